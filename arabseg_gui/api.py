@@ -24,7 +24,9 @@ def segment(
     **parameters: Any,
 ) -> Segmentation:
     """Split one image into letters. `parameters` are those of `arabseg-cli params show METHOD`."""
-    word = run_method(method, Word(load_image(image).pixels), build(params_type(method), parameters), text)
+    word = run_method(
+        method, Word(load_image(image, grey=True).pixels), build(params_type(method), parameters), text
+    )
     return read_letters(word, reader) if reader else word
 
 

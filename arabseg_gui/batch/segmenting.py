@@ -36,7 +36,7 @@ def compute(path: Path, recipe: Recipe, text: str = "") -> Result:
 
     params, preprocessing = recipe.build()
     start = time.thread_time()
-    picture = load_image(path)
+    picture = load_image(path, grey=True)
     word = run_method(
         recipe.method, Word(picture.pixels, preprocessing), params, text if recipe.use_text else None
     )

@@ -10,7 +10,7 @@ from typing import Any
 from arabseg_gui.batch.pool import Progress, ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
-from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.core.params import describe
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.rates import rates
@@ -78,13 +78,13 @@ def score_words(
 ) -> Generator[WordScore | Problem, None, None]:
     """Each confirmed or damaged word among `names` (default: all), in order, through the cache."""
     fitted_on = recipe.fitted_on()
-    work = [
-        _Job(
-            item, dataset.image_path(item.name), dataset.annotation_path(item.name), item.sha256 in fitted_on
-        )
-        for item in dataset.summaries(names)
-        if item.status in ("confirmed", "damaged")
-    ]
+    work = []
+    for item in dataset.summaries(names):
+        if cancelled and cancelled():
+            raise Cancelled("cancelled")
+        if item.status in ("confirmed", "damaged"):
+            image, annotation_path = dataset.image_path(item.name), dataset.annotation_path(item.name)
+            work.append(_Job(item, image, annotation_path, item.sha256 in fitted_on))
     score = partial(_score, recipe, tolerance)
     results = ordered_map(
         score, work, lambda job, cause: Problem(job.summary.name, cause), jobs, progress, cancelled

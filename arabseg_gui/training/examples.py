@@ -38,7 +38,7 @@ def gather(folder: Path, progress: Callable[[float], None]) -> list[Example]:
     for index, summary in enumerate(chosen):
         progress(index / len(chosen))
         with contextlib.suppress(ArabsegError):
-            picture = load_image(words.image_path(summary.name))
+            picture = load_image(words.image_path(summary.name), grey=True)
             annotation = words.load(summary.name, picture.sha256).annotation
             truth = annotation.truth if annotation and annotation.sha256 == picture.sha256 else None
             text = clean_text((annotation.known_text if annotation else "") or summary.text)

@@ -18,7 +18,22 @@ Progress = Callable[[float, str], None]
 
 _REPORT_SECONDS = 0.05
 _GENERAL_THREADS = 4
+_GIVE_WAY_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
 _pending: set["Job"] = set()
+_quiet_from = 0.0
+
+
+def give_way() -> None:
+    """Call before drawing an answer to the user: jobs pause for a moment when they next report progress.
+
+    A job that shares the interpreter lock with the UI thread makes each frame take twice as long.
+    """
+    global _quiet_from
+    _quiet_from = time.monotonic() + _GIVE_WAY_SECONDS
+
+
+def giving_way() -> bool:
+    return time.monotonic() < _quiet_from
 
 
 class _Relay(QObject):
@@ -65,6 +80,9 @@ class Job:
             _pending.discard(self)
 
     def _report(self, fraction: float, message: str = "") -> None:
+        resume_by = time.monotonic() + _LONGEST_PAUSE_SECONDS
+        while giving_way() and time.monotonic() < resume_by and not self._cancelled.is_set():
+            time.sleep(_GIVE_WAY_SECONDS / 4)
         if not self.wanted:
             raise Cancelled("cancelled")
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:

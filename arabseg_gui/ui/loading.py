@@ -16,10 +16,10 @@ from arabseg_gui.imaging.word import Preprocessing, Word
 from arabseg_gui.methods.registry import run_method
 from arabseg_gui.truth.files import stamp
 from arabseg_gui.ui import faults, painting, widgets
-from arabseg_gui.ui.jobs import Job, run_in_background
+from arabseg_gui.ui.jobs import Job, give_way, giving_way, run_in_background
 
 STAGE_PICTURE = QSize(84, 40)
-_PAUSE_MS = 25  # prefetching waits until the word that was asked for has been painted
+_PAUSE_MS = 10
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,10 @@ class Entry:
 
 
 def _open(request: Request) -> Opened:
-    picture = load_image(request.path)
+    picture = load_image(request.path, grey=True, preview_pixels=painting.DISPLAY_PIXELS)
     word = Word(picture.pixels, params.build(Preprocessing, request.recipe.preprocessing))
-    image = painting.to_qimage(picture.pixels)
+    assert picture.preview is not None
+    image = painting.to_qimage(picture.preview)
     return Opened(picture.sha256, word, image, painting.shrunk(image, STAGE_PICTURE * 2))
 
 
@@ -135,16 +136,18 @@ class Loader(QObject):
                 same_image = entry is not None and entry.request.image_key == request.image_key
                 entry = Entry(request, entry.opened if entry and same_image else None)
             self._entries.append(entry)
-        self._pause.ask()
+        give_way()
         self._work()
 
     def _work(self) -> None:
         if self._job is not None and self._job.running:
             return
-        for entry in self._entries[: 1 if self._pause.isActive() else None]:
+        for entry in self._entries:
             if entry.finished:
                 continue
-            if entry.opened is None:
+            if entry is not self.current and giving_way():
+                self._pause.ask()
+            elif entry.opened is None:
                 self._start(entry, partial(_open, entry.request))
             else:
                 # The first trace loads slow libraries, which the first word's cuts need not wait for.
@@ -163,6 +166,8 @@ class Loader(QObject):
             entry.analysis = replace(outcome, result=entry.analysis.result) if entry.analysis else outcome
         else:
             entry.error = faults.describe(outcome)
+        if shown := entry is self.current:
+            give_way()
         self._work()
-        if entry is self.current:
+        if shown:
             self.progressed.emit()

@@ -26,7 +26,7 @@ OUTCOME_MARKS = {
 
 SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
 
-_DISPLAY_PIXELS = 4_000_000
+DISPLAY_PIXELS = 4_000_000
 _CORNERS = {
     "diamond": ((0, -1.2), (1.2, 0), (0, 1.2), (-1.2, 0)),
     "triangle": ((-1.15, -0.9), (1.15, -0.9), (0, 1.15)),
@@ -34,7 +34,7 @@ _CORNERS = {
 }
 
 
-def to_qimage(pixels: np.ndarray, max_pixels: int = _DISPLAY_PIXELS) -> QImage:
+def to_qimage(pixels: np.ndarray, max_pixels: int = DISPLAY_PIXELS) -> QImage:
     """A bool (True is ink), grey or RGB array as an image that owns its data, shrunk to `max_pixels`."""
     if pixels.dtype == bool:
         pixels = np.where(pixels, np.uint8(34), np.uint8(255))

@@ -16,7 +16,7 @@ from arabseg_gui.ui.settings import Settings, load_settings
 from arabseg_gui.ui.survey import Survey
 from arabseg_gui.ui.window import MainWindow
 
-_COLLECT_MS = 500
+_COLLECT_MS = 150
 _COLLECT_SECONDS = 0.004
 
 
@@ -84,6 +84,8 @@ class Shell(QObject):
         self._collector.start()
 
     def _collect(self) -> None:
+        if gc.get_count()[0] < gc.get_threshold()[0]:
+            return
         started = time.thread_time()
         gc.collect()
         if time.thread_time() - started > _COLLECT_SECONDS:

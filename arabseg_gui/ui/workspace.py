@@ -32,6 +32,7 @@ class Workspace(QStackedWidget):
         figure.setStretch(0, 1)
         self.figure = widgets.framed(figure)
         self._legend = widgets.row(spacing=14)
+        self._legend_shown: object = None
         self._legend.setContentsMargins(12, 4, 12, 0)
         self._legend_band = widgets.framed(self._legend)
         self._legend_band.setMinimumWidth(100)
@@ -91,9 +92,13 @@ class Workspace(QStackedWidget):
 
     def _show_stage(self, stage: Stage | None) -> None:
         self.canvas.show_stage(stage)
+        legend = stage.legend if stage else {}
+        if legend == self._legend_shown:
+            return
+        self._legend_shown = legend
         widgets.clear(self._legend)
-        for name, colour in stage.legend.items() if stage else ():
+        for name, colour in legend.items():
             swatch = painting.mark_image("#{:02x}{:02x}{:02x}".format(*colour), "square")
             self._legend.addLayout(legend_row(swatch, tr(name)))
         self._legend.addStretch(100)
-        self._legend_band.setHidden(not (stage and stage.legend))
+        self._legend_band.setHidden(not legend)

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from arabseg_gui.imaging.loader import ImageError, load_image
+from arabseg_gui.imaging import strips
+from arabseg_gui.imaging.binarise import to_grey
+from arabseg_gui.imaging.loader import ImageError, load_image, load_preview
 from arabseg_gui.imaging.word import Word
 from arabseg_gui.methods.registry import run_method
 
@@ -69,6 +71,38 @@ def test_every_kind_of_file_gives_the_same_letters(name, tmp_path):
     expected, found = boxes(np.asarray(clean_word())), boxes(load_image(tmp_path / name).pixels)
     assert len(expected) > 1 and found.shape == expected.shape
     assert np.abs(found - expected).max() <= 2
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_going_by_strips_changes_no_pixel(name, tmp_path, monkeypatch):
+    image, options = FILES[name]
+    image.save(tmp_path / name, **options)
+    whole = load_image(tmp_path / name).pixels
+    monkeypatch.setattr(strips, "STRIP_PIXELS", 2100)
+    assert np.array_equal(load_image(tmp_path / name).pixels, whole)
+    picture = load_image(tmp_path / name, grey=True, preview_pixels=whole.size)
+    assert np.array_equal(picture.pixels, to_grey(whole)) and np.array_equal(picture.preview, whole)
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif", "jpg"])
+@pytest.mark.parametrize("orientation", range(10))
+def test_every_orientation_comes_out_upright(orientation, suffix, tmp_path, monkeypatch):
+    monkeypatch.setattr(strips, "STRIP_PIXELS", 50)
+    exif, path = Image.Exif(), tmp_path / f"a.{suffix}"
+    exif[0x0112] = orientation
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (11, 17, 3), np.uint8)).save(path, exif=exif)
+    with Image.open(path) as image:
+        assert np.array_equal(load_image(path).pixels, ImageOps.exif_transpose(image))
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "turned.jpg", "dark-alpha.png", "16bit.tif"])
+def test_a_preview_is_the_whole_word_made_small(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(strips, "STRIP_PIXELS", 2100)
+    image, options = FILES[name]
+    image.save(tmp_path / name, **options)
+    preview = to_grey(load_preview(tmp_path / name, 150 * 60))
+    assert preview.shape == (60, 150)
+    assert np.abs(preview - np.asarray(clean_word().reduce(2), float)).mean() < 3
 
 
 @pytest.mark.parametrize("scale", [1 / 3, 2, 9])

@@ -14,6 +14,7 @@ from arabseg_gui.ui.canvas.overlays import KEPT, REJECTED
 from arabseg_gui.ui.canvas.tools import TOOLS, CarryTool, DrawTool, Tool
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.i18n import later, tr_message
+from arabseg_gui.ui.jobs import give_way
 
 
 class EditingCanvas(WordCanvas):
@@ -116,6 +117,7 @@ class EditingCanvas(WordCanvas):
         if word is None or self._grabbed is not None:
             super().mouseMoveEvent(event)
         elif self._dragger is not None:
+            give_way()
             self._dragger.drag(word, point)
         else:
             self.tool.hover(word, point)

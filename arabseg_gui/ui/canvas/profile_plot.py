@@ -22,6 +22,7 @@ class ProfilePlot(pg.GraphicsView):
         super().__init__(background=colours.canvas)
         self.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)  # as on the canvas
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAccessibleName(tr("Histograms"))
         self.setAcceptDrops(False)
@@ -37,14 +38,18 @@ class ProfilePlot(pg.GraphicsView):
         self._curve = pg.PlotCurveItem(pen=pg.mkPen(colours.accent), fillLevel=0, brush=fill, antialias=True)
         self._marked = pg.ScatterPlotItem(pen=None, brush=theme.LETTER_COLOURS[1], size=6)
         self._threshold = pg.InfiniteLine(angle=0, pen=pg.mkPen(colours.bad, style=Qt.PenStyle.DashLine))
+        self._threshold.hide()
         for item in (self._curve, self._threshold, self._marked):
             self.view.addItem(item, ignoreBounds=True)
         canvas.zoomed.connect(self._follow)
 
     def show_profile(self, profile: Profile | None, arrows: bool = False) -> None:
-        self._arrows = arrows
+        before, self._arrows = self.profile, arrows
         self.profile = profile if profile is not None and len(profile.values) else None
         self._point_at(None)
+        if self.profile is before:
+            return
+        self.viewport().update()
         if (profile := self.profile) is None:
             self._curve.clear()
             self._marked.clear()
@@ -65,6 +70,7 @@ class ProfilePlot(pg.GraphicsView):
 
     def _follow(self) -> None:
         self.view.setXRange(*self.canvas.view.viewRange()[0], padding=0)
+        self.viewport().update()
 
     def _point_at(self, index: int | None) -> None:
         profile, parts = self.profile, []

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 from arabseg_gui.core.cut import Point
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Candidate, Stage
-from arabseg_gui.ui import painting, theme
+from arabseg_gui.ui import jobs, painting, theme
 from arabseg_gui.ui.canvas.overlays import LETTERS, Overlays, distance_to_line, drawn_points
 from arabseg_gui.ui.i18n import tr
 
@@ -69,6 +69,8 @@ class WordCanvas(pg.GraphicsView):
         super().__init__(parent, background=theme.current().canvas)
         self.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         self.setFrameShape(QFrame.Shape.NoFrame)
+        # The scene would ask for a second paint after each of ours.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         self.setAccessibleName(tr("The word"))
         self.setAcceptDrops(False)
         self.setMinimumSize(200, 120)
@@ -78,6 +80,7 @@ class WordCanvas(pg.GraphicsView):
         self._drawing = _Drawing()
         self.view.addItem(self._drawing, ignoreBounds=True)
         self.view.sigRangeChanged.connect(self.zoomed)
+        self.view.sigRangeChanged.connect(self._show_new_range)
         self.view.sigResized.connect(self._keep_fitted)
         self._fitted = True
         self._grabbed: QPointF | None = None
@@ -116,6 +119,10 @@ class WordCanvas(pg.GraphicsView):
             shrunk = stage.image.shape[1] / image.width(), stage.image.shape[0] / image.height()
             to_image = QTransform(*stage.to_image.T.ravel().tolist())
             self._drawing.stage = image, QTransform.fromScale(*shrunk) * to_image
+        self.viewport().update()
+
+    def _show_new_range(self) -> None:
+        jobs.give_way()
         self.viewport().update()
 
     def fit(self) -> None:

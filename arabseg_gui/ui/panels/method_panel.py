@@ -55,7 +55,7 @@ class MethodPanel(QWidget):
         parts = (top, self._summary, self.use_text, self._slot, heading, self.preprocessing)
         self.setLayout(widgets.column(*parts, None, margin=12, spacing=10))
         bench.recipe_changed.connect(self._refresh)
-        bench.analysed.connect(self._refresh)
+        bench.analysed.connect(self._ask_for_form)
         self._refresh()
 
     def _set(self, prefix: str, name: str, value: Any) -> None:
@@ -70,20 +70,20 @@ class MethodPanel(QWidget):
         self._summary.setText(tr(SUMMARIES.get(recipe.method, "")))
         self.use_text.setChecked(recipe.use_text)
         self.preprocessing.show_values(recipe.preprocessing)
-        if self._method != recipe.method:
-            self.form = None
-            widgets.clear(self._slot)
-            # Its parameters come from importing the method, which must not delay the first word.
-            if self.bench.opened is not None:
-                self._method = method = recipe.method
-                build = partial(self._build, method)
-                run_in_background(
-                    self, lambda _: describe(registry.params_type(method)), build, lambda _: None
-                )
-            else:
-                self._method = ""
-        elif self.form is not None:
+        self._ask_for_form()
+        if self.form is not None:
             self.form.show_values(recipe.params)
+
+    def _ask_for_form(self) -> None:
+        method = self.bench.recipe.method
+        if self._method == method:
+            return
+        self.form, self._method = None, ""
+        widgets.clear(self._slot)
+        # Its parameters come from importing the method, which must not delay the first word.
+        if self.bench.opened is not None:
+            self._method, build = method, partial(self._build, method)
+            run_in_background(self, lambda _: describe(registry.params_type(method)), build, lambda _: None)
 
     def _build(self, method: str, specs: list) -> None:
         if method == self._method and self.form is None:

@@ -50,6 +50,8 @@ class ParameterForm(QWidget):
         self.blockSignals(False)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if watched is self.fields.get("model") and event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn):
+            self._setters["model"](watched.property("chosen"))  # one may have been trained since
         # Scrolling the form must not change whichever value passes under the pointer.
         if event.type() == QEvent.Type.Wheel and isinstance(watched, QWidget) and not watched.hasFocus():
             event.ignore()

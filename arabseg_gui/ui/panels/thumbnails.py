@@ -4,26 +4,19 @@ from collections import OrderedDict, deque
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QSize, Qt, Signal
-from PySide6.QtGui import QImage, QImageReader
+from PySide6.QtCore import QObject, QSize, Signal
+from PySide6.QtGui import QImage
 
-from arabseg_gui.imaging.loader import load_image
+from arabseg_gui.imaging.loader import load_preview
 from arabseg_gui.ui import painting
 from arabseg_gui.ui.jobs import run_in_background
 
 _KEPT, _QUEUED = 300, 24
-_LARGE = 4_000_000
+_PREVIEW_PIXELS = 400_000
 
 
 def _read(path: Path, size: QSize) -> QImage:
-    # Qt decodes a large JPEG at reduced size, which saves seconds and hundreds of megabytes.
-    reader = QImageReader(str(path))
-    if (full := reader.size()).width() * full.height() > _LARGE:
-        reader.setAutoTransform(True)
-        reader.setScaledSize(full.scaled(size * 2, Qt.AspectRatioMode.KeepAspectRatio))
-        if not (image := reader.read()).isNull():
-            return painting.shrunk(image, size)
-    return painting.thumbnail(load_image(path).pixels, size)
+    return painting.thumbnail(load_preview(path, _PREVIEW_PIXELS), size)
 
 
 class Thumbnails(QObject):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from arabseg_gui.core.alphabet import clean_text
@@ -107,6 +108,7 @@ class WordFilter:
         return keys[self.order]
 
 
+@lru_cache(4096)
 def writer_order(writer: str) -> str:
     """Writer 2 comes before writer 10."""
     return writer.zfill(12) if writer.isdigit() else writer.casefold() or "\uffff"

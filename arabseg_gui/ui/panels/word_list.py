@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from arabseg_gui.ui import theme, widgets
+from arabseg_gui.ui import jobs, theme, widgets
 from arabseg_gui.ui.i18n import tr
 from arabseg_gui.ui.panels import word_filter
 from arabseg_gui.ui.panels.word_filter import WordFilter
@@ -79,6 +79,7 @@ class WordList(QWidget):
         view.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
         view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         view.verticalScrollBar().setSingleStep(ROW_HEIGHT // 2)
+        view.verticalScrollBar().valueChanged.connect(lambda: jobs.give_way())
         view.pressed.connect(self._open)
         self._rows.thumbnails.arrived.connect(widgets.Soon(self, view.viewport().update, 30).ask)
 
@@ -143,6 +144,7 @@ class WordList(QWidget):
         self._show_tally()
 
     def _list(self) -> None:
+        jobs.give_way()
         dataset = self.bench.dataset
         self.bench.order = self.filter.apply(dataset, self.survey) if dataset else []
         self.model.setStringList(self.bench.order)

@@ -10,7 +10,7 @@ from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import Outcome
-from arabseg_gui.imaging.loader import load_image
+from arabseg_gui.imaging.loader import load_preview
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui import painting
 from arabseg_gui.ui.canvas.overlays import Mark
@@ -47,7 +47,7 @@ def truth(dataset: DataSet, name: str) -> Segmentation | None:
 
 
 def photograph(dataset: DataSet, name: str) -> QImage:
-    return painting.to_qimage(load_image(dataset.image_path(name)).pixels)
+    return painting.to_qimage(load_preview(dataset.image_path(name), painting.DISPLAY_PIXELS))
 
 
 def mark(outcome: Outcome, true: Segmentation, found: Segmentation) -> Mark:
