@@ -12,10 +12,10 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from arabseg_gui.core.files import read_limited, write_atomically
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.truth import codec
 from arabseg_gui.truth.annotation import Annotation
-from arabseg_gui.truth.files import read_limited, write_atomically
 
 MAX_BYTES = 1 << 30
 _SHARDS = 256

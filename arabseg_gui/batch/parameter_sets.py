@@ -9,8 +9,8 @@ from platformdirs import user_config_path
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import safe_name, write_atomically
 from arabseg_gui.methods.registry import METHODS
-from arabseg_gui.truth.files import safe_name, write_atomically
 from arabseg_gui.truth.text_files import read_text
 
 _MAX_NAME = 60

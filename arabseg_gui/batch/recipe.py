@@ -11,10 +11,10 @@ from typing import Any
 import arabseg_gui
 from arabseg_gui.core import params as parameters
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import hash_file, stamp
 from arabseg_gui.core.paths import resource
 from arabseg_gui.methods import registry
 from arabseg_gui.recognition.readers import reader_file
-from arabseg_gui.truth.files import hash_file, stamp
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from arabseg_gui.batch import cache
 from arabseg_gui.batch.pool import Progress, ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import hash_file
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.loader import MAX_FILE_BYTES, load_image
 from arabseg_gui.methods.registry import run_method
-from arabseg_gui.truth.files import hash_file
 
 _warmed_up: set[tuple[str, str | None]] = set()
 

@@ -14,13 +14,13 @@ from typing import Any
 
 from arabseg_gui import __version__
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import write_atomically
 from arabseg_gui.evaluation import statistics
 from arabseg_gui.evaluation.folder import Evaluation, ranked
 from arabseg_gui.evaluation.html_report import render
 from arabseg_gui.evaluation.rates import Counts, rates, total
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.files import write_atomically
 from arabseg_gui.truth.text_files import table_bytes
 
 Summary = dict[str, Any]
@@ -126,8 +126,9 @@ def figures_csv(summary: Summary) -> bytes:
         ("method", "words", "writer", "rate", "value", "low", "high", "numerator", "denominator", "of")
     ]
     for method in summary["methods"]:
-        groups = [("all", "", method), ("blind", "", method["blind"])]
-        for words, writer, group in groups + [("writer", *item) for item in method["writers"].items()]:
+        groups: list[tuple[str, str, Any]] = [("all", "", method), ("blind", "", method["blind"])]
+        groups += [("writer", writer, group) for writer, group in method["writers"].items()]
+        for words, writer, group in groups:
             rows += [
                 (
                     method["name"],

@@ -7,12 +7,12 @@ import numpy as np
 from PIL import Image
 
 from arabseg_gui.core.alphabet import positions
+from arabseg_gui.core.files import safe_name
 from arabseg_gui.core.segmentation import PAPER, Letter, Segmentation
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.polygons import in_pixels
 from arabseg_gui.formats.records import TrueWord
 from arabseg_gui.imaging.loader import ImageError, load_image
-from arabseg_gui.truth.files import safe_name
 from arabseg_gui.truth.text_files import table_bytes
 
 _COLUMNS = (

@@ -9,8 +9,8 @@ import msgspec
 from PIL import Image
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import hash_file, write_atomically
 from arabseg_gui.formats.records import Report, Skipped
-from arabseg_gui.truth.files import hash_file, write_atomically
 from arabseg_gui.truth.listing import EXPORT_MARKER
 
 _RECORD = ".arabseg-exported.json"

@@ -12,8 +12,8 @@ import msgspec
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
+from arabseg_gui.core.files import MAX_LABEL_BYTES, read_limited
 from arabseg_gui.formats.records import FormatError, OtherFormat
-from arabseg_gui.truth.files import MAX_LABEL_BYTES, read_limited
 from arabseg_gui.truth.text_files import decode_text, read_text
 
 _T = TypeVar("_T")

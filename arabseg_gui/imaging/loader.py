@@ -16,13 +16,13 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.imaging.strips import Strips
 
 MAX_PIXELS = 80_000_000
+LARGE_PIXELS = 16_000_000
 MAX_FILE_BYTES = 1 << 30
 IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".jpe", ".bmp", ".gif", ".webp", ".tif", ".tiff"})
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "TIFF")
 _SIGNATURES = (b"\x89PNG", b"\xff\xd8", b"BM", b"GIF8", b"RIFF", b"II*\0", b"MM\0*")
 _TIFF_SUBFILE_TYPE = 254
-_LARGE_PIXELS = 8_000_000
 _one_large_image = threading.Lock()  # two at once would double the peak memory
 
 # Pillow warns of odd metadata and of large images; what matters of either becomes an ImageError.
@@ -89,7 +89,7 @@ def _decode(
             area = image.width * image.height
             if draft and (scale := math.sqrt(preview_pixels / area)) < 1:
                 image.draft(None, (math.ceil(image.width * scale), math.ceil(image.height * scale)))
-            with _one_large_image if area > _LARGE_PIXELS else contextlib.nullcontext():
+            with _one_large_image if area > LARGE_PIXELS else contextlib.nullcontext():
                 try:
                     image.load()
                     return Strips(image).copy_out(grey, preview_pixels)

@@ -68,7 +68,8 @@ class Strips:
     def copy_out(self, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
         """The whole image and, if `preview_pixels` is given, a copy in colour of at most that many."""
         convert, scale = self._converter(), min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
-        pixels, small = np.empty(0, np.uint8), []
+        pixels = np.empty(0, np.uint8)
+        small: list[np.ndarray] = []
         for top, strip in self:
             band = convert(strip)
             kept = to_grey(band) if grey else band

@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import stamp, write_atomically
 
 RECORD_KEY = "record"
 
@@ -22,12 +22,7 @@ class ModelError(ArabsegError):
 def write_model(path: Path, data: bytes) -> None:
     """Replace the file in one step, so that a run that is stopped leaves the old model or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_atomically(path, data)
 
 
 def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> None:
@@ -38,18 +33,13 @@ def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: Mapping[st
     write_model(path, buffer.getvalue())
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise ModelError(f"the model {path} cannot be read: {error.strerror}") from error
-    return status.st_mtime_ns, status.st_size
-
-
 @lru_cache(maxsize=8)
-def _open(path: Path, _stamp: tuple[int, int]) -> tuple[Any, dict[str, Any]]:
+def _open(path: Path, _stamp: object) -> tuple[Any, dict[str, Any]]:
     try:
         data = path.read_bytes()
+    except OSError as error:
+        raise ModelError(f"the model {path} cannot be read: {error.strerror}") from error
+    try:
         if data.startswith(b"PK"):
             with np.load(io.BytesIO(data), allow_pickle=False) as archive:
                 model: Any = dict(archive)
@@ -66,12 +56,12 @@ def _open(path: Path, _stamp: tuple[int, int]) -> tuple[Any, dict[str, Any]]:
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    return _open(path, _stamp(path))[1]
+    return _open(path, stamp(path))[1]
 
 
 def load_model(path: Path, method: str) -> Any:
     """A dict of arrays, or an ONNX session; cached until the file changes."""
-    model, record = _open(path, _stamp(path))
+    model, record = _open(path, stamp(path))
     if record.get("method") != method:
         raise ModelError(f"the model {path} is for {record.get('method')}, not {method}")
     return model

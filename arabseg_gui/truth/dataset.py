@@ -11,10 +11,10 @@ from typing import Literal
 
 from platformdirs import user_data_path
 
+from arabseg_gui.core.files import hash_file, stamp, write_atomically
 from arabseg_gui.truth import codec, storage
 from arabseg_gui.truth.annotation import Annotation, Status
 from arabseg_gui.truth.codec import AnnotationError
-from arabseg_gui.truth.files import hash_file, stamp, write_atomically
 from arabseg_gui.truth.listing import list_folder
 from arabseg_gui.truth.storage import SUFFIX, SaveError
 from arabseg_gui.truth.transcriptions import Transcription, TranscriptionError, Transcriptions

@@ -159,10 +159,10 @@ class Document:
 
     def undo(self) -> list[str]:
         """Returns the names of the words that changed: several, if they were confirmed together."""
-        return self._editor.travel(self, forwards=False)
+        return list(self._editor.travel(self, forwards=False))
 
     def redo(self) -> list[str]:
-        return self._editor.travel(self, forwards=True)
+        return list(self._editor.travel(self, forwards=True))
 
     def take_step(self, forwards: bool) -> None:
         """Undo or redo for this word alone."""

@@ -1,7 +1,7 @@
 """A labelling sitting on one data set: its documents, their histories, and what is still unsaved."""
 
 import getpass
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -43,33 +43,36 @@ class Editor:
         self._open[name, sha256] = document
         return document
 
-    def confirm_many(self, documents: Iterable[Document]) -> list[str]:
+    def confirm_many(self, documents: Iterable[Document]) -> Iterator[str]:
         """Confirm documents, each with its proposal set, as one step: undoing any of them undoes all.
 
-        Returns the names of those that changed.
+        It works as it is iterated, and yields the name of each word that it has changed.
         """
         waiting = [item for item in documents if item.status != "confirmed" and item.segmentation is not None]
         group = tuple(document.name for document in waiting)
         for document in waiting:
             document.set_status("confirmed", group)
-        return list(group)
+            yield document.name
+
+    def history(self, name: str) -> History:
+        """Of a word that was changed in this sitting."""
+        return self._histories[name][1]
 
     def reopen(self, name: str) -> Document:
         """A word that was changed in this sitting, without its image: to undo a `confirm_many`."""
         return self.open(name, self._histories[name][0])
 
-    def travel(self, document: Document, forwards: bool) -> list[str]:
-        """Undo or redo. Words of the step's group that were edited since are left as they are."""
+    def travel(self, document: Document, forwards: bool) -> Iterator[str]:
+        """Undo or redo, as it is iterated. Words of the step's group that were edited since are left."""
         steps = document.history.redo if forwards else document.history.undo
         if not steps:
-            return []
-        group, changed = steps[-1].group, []
+            return
+        group = steps[-1].group
         for member in map(self.reopen, group) if group else [document]:
             steps = member.history.redo if forwards else member.history.undo
             if steps and steps[-1].group is group:
                 member.take_step(forwards)
-                changed.append(member.name)
-        return changed
+                yield member.name
 
     def retry_saves(self) -> bool:
         """Whether everything is now on disk."""

@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import read_limited, write_atomically
 from arabseg_gui.truth import codec
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.codec import AnnotationError
-from arabseg_gui.truth.files import read_limited, write_atomically
 
 SUFFIX = ".arabseg.json"
 _LOCK_NAME = ".arabseg.lock"

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.truth.files import MAX_LABEL_BYTES, read_limited
+from arabseg_gui.core.files import MAX_LABEL_BYTES, read_limited
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),

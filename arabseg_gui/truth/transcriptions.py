@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.truth.files import write_atomically
+from arabseg_gui.core.files import write_atomically
 from arabseg_gui.truth.text_files import read_text, table_bytes, unguarded
 
 TABLE_NAMES = ("transcriptions.tsv", "transcriptions.csv", "transcriptions.txt")

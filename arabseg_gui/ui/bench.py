@@ -1,6 +1,6 @@
 """The word in hand and all that can be done to it. Panels watch its signals and never each other."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -18,6 +18,7 @@ from arabseg_gui.ui.canvas.overlays import CALM, OUTCOMES, candidate_at
 from arabseg_gui.ui.i18n import tr, tr_message
 from arabseg_gui.ui.loading import Analysis, Loader, Opened
 from arabseg_gui.ui.settings import Settings
+from arabseg_gui.ui.slices import Done, Slices
 
 _PREFETCHED = (1, 2, -1)
 
@@ -50,6 +51,9 @@ class Bench(QObject):
         self.kept_versions: list[str] = []
         self.name = ""
         self._trail: list[str] = []
+        self.slices = Slices(self)
+        """Runs the steps that change many words."""
+        self.leaving.connect(self.slices.finish)
         self._loader = Loader(self)
         self._loader.progressed.connect(self._take)
         self._let_go()
@@ -235,17 +239,26 @@ class Bench(QObject):
         if not (document and document.save_error) and not self.step(1):
             self.said.emit(tr("That was the last word in the list."))
 
-    def confirm_many(self, words: Iterable[tuple[str, str, Segmentation]], recipe: Recipe) -> list[str]:
+    def confirm_many(
+        self, words: Iterable[tuple[str, str, Segmentation]], recipe: Recipe, done: Done
+    ) -> None:
         """Confirm (name, image hash, `recipe`'s result) together, as one undo step. Own cuts are kept."""
+
+        def steps(editor: Editor) -> Iterator[str]:
+            documents, params = [], recipe.build()[0]
+            for name, sha256, result in words:
+                documents.append(editor.open(name, sha256))
+                documents[-1].propose(result, recipe.method, params)
+                yield ""
+            yield from editor.confirm_many(documents)
+
+        def confirmed(names: list[str]) -> None:
+            self._trail += names[:1]
+            self.word_changed.emit()  # there is now something to undo
+            done(names)
+
         assert self.editor is not None
-        documents = []
-        for name, sha256, result in words:
-            documents.append(self.editor.open(name, sha256))
-            documents[-1].propose(result, recipe.method, recipe.build()[0])
-        changed = self.editor.confirm_many(documents)
-        self._trail += changed[:1]
-        self.word_changed.emit()  # there is now something to undo
-        return changed
+        self.slices.run(steps(self.editor), confirmed)
 
     def undo(self) -> None:
         """On a word with nothing to undo, go back to the last verdict and undo that."""
@@ -253,17 +266,25 @@ class Bench(QObject):
         document = self.document
         while self.editor and self._trail and not (document and document.undo_label):
             document = self.editor.reopen(self._trail.pop())
-        if document and (label := document.undo_label):
-            document.undo()
+        if self.editor and document and (label := document.undo_label):
             self._trail = [name for name in self._trail if name != document.name]
             self.open_word(document.name)
-            self.said.emit(tr("Undone: {step}", step=tr(label)))
+            self._travel(self.editor.travel(document, forwards=False), tr("Undone: {step}", step=tr(label)))
 
     def redo(self) -> None:
-        if self.document and (label := self.document.redo_label):
-            self.document.redo()
-            self.refresh()
-            self.said.emit(tr("Redone: {step}", step=tr(label)))
+        self.slices.finish()
+        if self.editor and self.document and (label := self.document.redo_label):
+            self._travel(
+                self.editor.travel(self.document, forwards=True), tr("Redone: {step}", step=tr(label))
+            )
+
+    def _travel(self, steps: Iterator[str], message: str) -> None:
+        def arrived(names: list[str]) -> None:
+            self.refresh()  # the text may have changed
+            if names:
+                self.said.emit(message)
+
+        self.slices.run(steps, arrived)
 
     @property
     def can_undo(self) -> bool:

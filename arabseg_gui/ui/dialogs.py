@@ -84,5 +84,5 @@ def ask_annotator(window: MainWindow) -> None:
 def save_picture(window: MainWindow, view: QWidget) -> None:
     from arabseg_gui.ui.pictures import ask_to_save_view
 
-    if path := ask_to_save_view(view, f"{Path(window.bench.name).stem}-{window.bench.recipe.method}"):
-        window.bench.said.emit(tr("Saved {path}.", path=path))
+    name = f"{Path(window.bench.name).stem}-{window.bench.recipe.method}"
+    ask_to_save_view(view, name, lambda path: window.bench.said.emit(tr("Saved {path}.", path=path)))

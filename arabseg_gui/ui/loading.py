@@ -1,5 +1,6 @@
 """Decoding and segmenting the current word and its neighbours, off the UI thread."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,12 +10,12 @@ from PySide6.QtGui import QImage
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core import params
+from arabseg_gui.core.files import stamp
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.loader import load_image
+from arabseg_gui.imaging.loader import LARGE_PIXELS, load_image
 from arabseg_gui.imaging.word import Preprocessing, Word
 from arabseg_gui.methods.registry import run_method
-from arabseg_gui.truth.files import stamp
 from arabseg_gui.ui import faults, painting, widgets
 from arabseg_gui.ui.jobs import Job, give_way, giving_way, run_in_background
 
@@ -140,6 +141,8 @@ class Loader(QObject):
         self._work()
 
     def _work(self) -> None:
+        if any(entry.opened and math.prod(entry.opened.word.size) > LARGE_PIXELS for entry in self._entries):
+            del self._entries[2:]  # decoding such a photo needs the room
         if self._job is not None and self._job.running:
             return
         for entry in self._entries:

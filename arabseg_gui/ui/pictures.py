@@ -1,14 +1,18 @@
 """Saving a view as a figure."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice, QPoint, QSaveFile, Qt
+from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QImage, QPaintEngine, QPainter, QPicture, QRegion
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFileDialog, QGraphicsView, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import write_atomically
+from arabseg_gui.ui import faults
 from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.jobs import run_in_background
 
 _PNG_SCALE = 3  # about 300 dpi at the size it has on screen
 
@@ -43,39 +47,53 @@ def _draw(view: QWidget, painter: QPainter, scale: float) -> None:
     painter.restore()
 
 
-def save_view(view: QWidget, path: Path) -> None:
-    """As SVG if the path ends in .svg, and otherwise as PNG."""
+def _as_svg(view: QWidget, title: str) -> bytes:
     buffer = QBuffer()
-    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    if path.suffix.lower() == ".svg":
-        drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
-        drawing.setOutputDevice(buffer)
-        drawing.setSize(view.size())
-        drawing.setViewBox(view.rect())
-        drawing.setResolution(view.logicalDpiX())
-        drawing.setTitle(path.stem)
-        with QPainter(drawing) as painter:
-            painter.fillRect(view.rect(), view.palette().window())
-            _draw(view, painter, 1)
-    else:
-        image = QImage(view.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(_PNG_SCALE)
-        image.fill(view.palette().window().color())
-        with QPainter(image) as painter:
-            _draw(view, painter, _PNG_SCALE)
-        image.save(buffer, "PNG")  # type: ignore[call-overload]
-    file = QSaveFile(str(path))
-    if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(buffer.data()) >= 0 and file.commit()):
-        raise ArabsegError(tr("{path} cannot be saved: {cause}", path=path, cause=file.errorString()))
+    drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
+    drawing.setOutputDevice(buffer)
+    drawing.setSize(view.size())
+    drawing.setViewBox(view.rect())
+    drawing.setResolution(view.logicalDpiX())
+    drawing.setTitle(title)
+    with QPainter(drawing) as painter:
+        painter.fillRect(view.rect(), view.palette().window())
+        _draw(view, painter, 1)
+    return bytes(buffer.data().data())
 
 
-def ask_to_save_view(view: QWidget, name: str) -> Path | None:
+def _as_image(view: QWidget) -> QImage:
+    image = QImage(view.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(_PNG_SCALE)
+    image.fill(view.palette().window().color())
+    with QPainter(image) as painter:
+        _draw(view, painter, _PNG_SCALE)
+    return image
+
+
+def _write(picture: QImage | bytes, path: Path) -> Path:
+    if isinstance(picture, QImage):
+        buffer = QBuffer()
+        picture.save(buffer, "PNG")  # type: ignore[call-overload]
+        picture = bytes(buffer.data().data())
+    try:
+        write_atomically(path, picture)
+    except OSError as error:
+        raise ArabsegError(tr("{path} cannot be saved: {cause}", path=path, cause=error.strerror)) from error
+    return path
+
+
+def save_view(view: QWidget, path: Path, saved: Callable[[Path], object]) -> None:
+    """As SVG if the path ends in .svg, and otherwise as PNG. Only the drawing is done on this thread."""
+    picture = _as_svg(view, path.stem) if path.suffix.lower() == ".svg" else _as_image(view)
+    run_in_background(view.window(), lambda _: _write(picture, path), saved, faults.report)
+
+
+def ask_to_save_view(view: QWidget, name: str, saved: Callable[[Path], object]) -> None:
     """Ask where, suggesting `name` without a suffix, and save there."""
     kinds = "PNG (*.png);;SVG (*.svg)"
     chosen, kind = QFileDialog.getSaveFileName(view, tr("Save as a picture"), str(Path.home() / name), kinds)
     if not chosen:
-        return None
+        return
     if Path(chosen).suffix.lower() not in (".png", ".svg"):
         chosen += f".{kind[:3].lower() or 'png'}"
-    save_view(view, Path(chosen))
-    return Path(chosen)
+    save_view(view, Path(chosen), saved)

@@ -9,9 +9,9 @@ import platformdirs
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core import params
+from arabseg_gui.core.files import write_atomically
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods.registry import DEFAULT_METHOD, METHODS
-from arabseg_gui.truth.files import write_atomically
 
 _RECENT = 10
 _Value = bool | int | float | str

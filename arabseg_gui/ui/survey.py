@@ -8,13 +8,13 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from arabseg_gui.batch.pool import core_count
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.files import stamp
 from arabseg_gui.evaluation.doubt import Doubt, doubts
 from arabseg_gui.evaluation.folder import Problem, score_words
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.truth.files import stamp
 from arabseg_gui.ui import faults
 from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.i18n import tr
@@ -41,6 +41,13 @@ def _still_going(progress: Progress, fraction: float, message: str) -> bool:
     """Serves as a batch's `cancelled`, which it polls even while no result arrives; `progress` raises."""
     progress(fraction, message)
     return False
+
+
+def _free(scores: list[WordScore], progress: Progress) -> None:
+    """One by one: freeing a large folder's scores at once would hold up the UI thread."""
+    while scores:
+        progress(0, "")
+        scores.pop()
 
 
 class Survey(QObject):
@@ -110,7 +117,10 @@ class Survey(QObject):
         for kind in ("all", "stale"):
             if job := self._jobs.pop(kind, None):
                 job.cancel()
+        old = list(self.board.scores.values())
         self.board, self.problems, self.scoring_error = Scoreboard(), {}, ""
+        if old:
+            run_in_background(self, partial(_free, old), bool)
         if not self._unread and self.bench.dataset and "read" not in self._jobs:
             self._all_later.start()
         self.changed.emit()

@@ -12,7 +12,7 @@ from typing import Any
 import platformdirs
 
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.truth.files import safe_name
+from arabseg_gui.core.files import safe_name
 
 
 def models_folder(method: str) -> Path:

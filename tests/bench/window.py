@@ -103,13 +103,16 @@ def browsing(source, method="", words=2000):
 
 
 def large_photo(source, method=""):
-    """The longest stall and the peak memory while 50 MP photos are opened and edited."""
+    """The longest stall and the peak memory while six 50 MP photos are opened and edited."""
     from PIL import Image
 
     with tempfile.TemporaryDirectory() as scratch:
-        for index, image in enumerate(_images(source)[:3]):
+        for index, image in enumerate(_images(source)[:6]):
             with Image.open(image) as word:
-                word.convert("RGB").resize((8660, 5774)).save(Path(scratch) / f"{index}.jpg")
+                photo, exif = word.convert("RGB").resize((8660, 5774)), Image.Exif()
+            if index % 2:  # as a phone that is held upright stores it
+                photo, exif[0x0112] = photo.transpose(Image.Transpose.ROTATE_90), 6
+            photo.save(Path(scratch) / f"{index}.{'png' if index == 4 else 'jpg'}", exif=exif)
         return _probe("large_photo", scratch, method)
 
 

@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from arabseg_gui.core.files import MAX_LABEL_BYTES
 from arabseg_gui.core.segmentation import PAPER, Segmentation
 from arabseg_gui.formats.exporting import export_labels
 from arabseg_gui.formats.importing import import_labels
@@ -13,7 +14,6 @@ from arabseg_gui.formats.records import Labels, Shape
 from arabseg_gui.imaging.word import Word
 from arabseg_gui.truth import codec
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.files import MAX_LABEL_BYTES
 from tests.truth.drawn import LABELS, mutations, save_image, save_word, true_word
 
 YOLO = "0 .76 .5 .12 .6\n1 .6 .4 .2 .6\n2 .44 .46 .12 .4\n3 .16 .46 .14 .4\n"

@@ -8,11 +8,11 @@ import numpy as np
 from PIL import Image
 
 from arabseg_gui.core.cut import Cut
+from arabseg_gui.core.files import hash_file
 from arabseg_gui.core.segmentation import PAPER, Segmentation
 from arabseg_gui.core.splitting import apply_cuts
 from arabseg_gui.truth import codec, storage
 from arabseg_gui.truth.annotation import Annotation
-from arabseg_gui.truth.files import hash_file
 
 STROKE = 6
 JOINTS = (210, 150, 90)

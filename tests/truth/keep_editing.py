@@ -4,9 +4,9 @@ import itertools
 import os
 import sys
 
+from arabseg_gui.core.files import hash_file
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.editor import Editor
-from arabseg_gui.truth.files import hash_file
 from tests.truth.drawn import cut_at
 
 if __name__ == "__main__":

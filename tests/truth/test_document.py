@@ -113,7 +113,7 @@ def test_history_outlives_the_document(folder, open_word):
 
 def test_confirming_many_is_one_step_that_spares_later_edits(folder, open_word):
     editor = Editor(DataSet(folder))
-    editor.confirm_many(open_word(name, editor) for name in editor.dataset.names)
+    list(editor.confirm_many(open_word(name, editor) for name in editor.dataset.names))
     open_word("c.png", editor).set_writer("w2")
     assert editor.reopen("b.png").undo() == ["a.png", "b.png"]
     assert [item.status for item in editor.dataset.summaries()] == ["new", "new", "confirmed"]
@@ -123,7 +123,7 @@ def test_confirming_many_is_one_step_that_spares_later_edits(folder, open_word):
 
 def test_undo_does_not_reach_past_another_writers_change(folder, open_word):
     editor = Editor(DataSet(folder))
-    editor.confirm_many(open_word(name, editor) for name in ("a.png", "b.png"))
+    list(editor.confirm_many(open_word(name, editor) for name in ("a.png", "b.png")))
     open_word("b.png").set_writer("from another window")
     assert editor.reopen("a.png").undo() == ["a.png"]
     assert editor.dataset.summary("b.png").status == "confirmed"

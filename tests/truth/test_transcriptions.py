@@ -1,7 +1,7 @@
 import pytest
 
+from arabseg_gui.core.files import safe_name
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.files import safe_name
 from arabseg_gui.truth.transcriptions import (
     Transcription,
     TranscriptionError,

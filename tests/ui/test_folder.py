@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QPushButton
 
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import survey, training
+from arabseg_gui.ui import slices, survey, training
 from arabseg_gui.ui.panels.word_filter import WordFilter
 from tests.ui.endless import fit_for_ever
 
@@ -77,16 +77,26 @@ def test_one_edit_scores_one_word(mixed, monkeypatch):
     assert mixed.shell.survey.board.total.words == 1
 
 
-def test_confirming_many_is_one_undo_step(user):
+@pytest.mark.parametrize("interruption", ["none", "undo", "close"])
+def test_confirming_many_goes_by_slices_and_is_one_undo_step(user, monkeypatch, interruption):
+    monkeypatch.setattr(slices, "SLICE_SECONDS", -1)
     words = []
     for _ in user.bench.order:
         words.append((user.bench.name, user.bench.document.sha256, user.bench.word))
         user.press("Down")
         user.ready()
-    user.bench.confirm_many(words[:2], user.bench.recipe)
-    assert len(dict(user.bench.dataset.truths())) == 2
-    user.press("Ctrl+Z")
+    confirmed = []
+    user.bench.confirm_many(words[:2], user.bench.recipe, confirmed.extend)
     assert not dict(user.bench.dataset.truths())
+    {"none": user.settle, "undo": user.bench.undo, "close": user.window.close}[interruption]()
+    assert confirmed == ["a.png", "b.png"]
+    if interruption != "undo":
+        assert list(dict(user.bench.dataset.truths())) == confirmed
+    if interruption == "none":
+        user.press("Ctrl+Z")
+    if interruption != "close":
+        user.settle()
+        assert not dict(user.bench.dataset.truths())
 
 
 def test_export_report_and_import(mixed, folder, start):

@@ -176,8 +176,10 @@ def test_an_empty_folder_says_so(start, tmp_path):
 
 def test_a_view_is_saved_as_png_and_as_vectors(user, tmp_path):
     figure = user.window.workspace.figure
-    save_view(figure, tmp_path / "word.png")
-    save_view(figure, tmp_path / "word.svg")
+    saved = []
+    save_view(figure, tmp_path / "word.png", saved.append)
+    save_view(figure, tmp_path / "word.svg", saved.append)
+    user.until(lambda: len(saved) == 2)
     with Image.open(tmp_path / "word.png") as picture:
         at = user.window.canvas.to_screen((318, 76)) * 3
         r, _, b = picture.convert("RGB").getpixel((at.x(), at.y()))

@@ -168,7 +168,8 @@ class AgreementView(Page):
             self.resolver.show_difference(self._compared.theirs, difference)
 
     def _note_change(self, difference: Difference) -> None:
-        self._undoings.append((difference, partial(self.desk.undo, self.desk.last_steps([difference.name]))))
+        steps = self.desk.last_steps([difference.name])
+        self._undoings.append((difference, lambda: list(self.desk.undo(steps))))
         self._advancing = True
         self._refresh()
 

@@ -112,6 +112,7 @@ class ContactSheet(Page):
         return self.gallery.viewport()
 
     def clear(self) -> None:
+        self.bench.slices.finish()
         self._steps = []
         self._show_words([])
 
@@ -205,7 +206,12 @@ class ContactSheet(Page):
         self.run(tr("Confirming"), work, partial(self._store, recipe, len(ticked)))
 
     def _store(self, recipe: Recipe, asked: int, found: list[tuple[str, str, Segmentation]]) -> None:
-        confirmed = self.bench.confirm_many([each for each in found if each[0] in self.ticked], recipe)
+        ticked, self.ticked = set(self.ticked), {}
+        self._refresh()
+        still_ticked = [each for each in found if each[0] in ticked]
+        self.bench.confirm_many(still_ticked, recipe, partial(self._stored, asked, ticked))
+
+    def _stored(self, asked: int, ticked: set[str], confirmed: list[str]) -> None:
         if confirmed:
             self._steps.append(self.desk.last_steps(confirmed))
         said = [tr("Words confirmed: {count}.", count=len(confirmed))]
@@ -213,11 +219,10 @@ class ContactSheet(Page):
             said.append(
                 tr("Changed since they were ticked, and left: {count}.", count=asked - len(confirmed))
             )
-            self.gallery.forget(self.ticked.__contains__)
+            self.gallery.forget(ticked.difference(confirmed).__contains__)
         if unsaved := self.bench.unsaved:
             said.append(tr("Not saved: {cause}", cause=tr_message(unsaved[0])))
         self.desk.said.emit(" ".join(said))
-        self.ticked = {}
         self._refresh()
         self._turn_page(set(confirmed))
 
@@ -229,7 +234,11 @@ class ContactSheet(Page):
             self.gallery.scrollTo(self.gallery.currentIndex(), QListView.ScrollHint.PositionAtTop)
 
     def _undo(self) -> None:
-        undone = self.desk.undo(self._steps.pop())
+        self.bench.slices.finish()
+        if self._steps:
+            self.bench.slices.run(self.desk.undo(self._steps.pop()), self._undone)
+
+    def _undone(self, undone: list[str]) -> None:
         self.desk.said.emit(tr("Words no longer confirmed: {count}.", count=len(undone)))
         if undone and undone[0] in self.gallery.items:
             self.gallery.go_to(self.gallery.items.index(undone[0]))

@@ -1,6 +1,6 @@
 """What the views share: the way back to the main window, and news of what has changed there."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -61,14 +61,15 @@ class Desk(QObject):
         """Of words that have just been changed, to hand to `undo`."""
         editor = self.bench.editor
         assert editor is not None
-        return {name: editor.reopen(name).history.undo[-1] for name in names}
+        return {name: editor.history(name).undo[-1] for name in names}
 
-    def undo(self, steps: dict[str, Step]) -> list[str]:
-        """Take back a view's own change, and never an edit that was made in the main window since."""
+    def undo(self, steps: dict[str, Step]) -> Iterator[str]:
+        """Take back a view's own change, as it is iterated, and never an edit that was made since."""
         editor = self.bench.editor
         assert editor is not None
         for name, step in steps.items():
             done = editor.reopen(name).history.undo
             if done and done[-1] is step:
-                return editor.reopen(name).undo()
-        return []
+                yield from editor.travel(editor.reopen(name), forwards=False)
+                return
+            yield ""

@@ -9,11 +9,11 @@ from platformdirs import user_data_path
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import write_atomically
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.agreement import Difference
 from arabseg_gui.evaluation.matching import Match, Outcome, match_cuts
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.files import write_atomically
 from arabseg_gui.ui.i18n import tr
 
 _SAME_LETTER_IOU = 0.5

@@ -120,8 +120,10 @@ class StudyWindow(QWidget):
     def save_picture(self) -> None:
         if not self.page.has_content:
             self._say(tr("There is nothing to save yet."))
-        elif path := pictures.ask_to_save_view(self.page.figure, self._name):
-            self._say(tr("Saved {name}.", name=path.name))
+        else:
+            pictures.ask_to_save_view(
+                self.page.figure, self._name, lambda path: self._say(tr("Saved {name}.", name=path.name))
+            )
 
     def _show_title(self) -> None:
         title = f"{tr(VIEWS[self._name].title)} — {self.desk.dataset.root.name} — arabseg-gui"

@@ -1,0 +1,42 @@
+"""Work that belongs on the UI thread, such as saving many words, done a slice at a time."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+
+from PySide6.QtCore import QObject
+
+from arabseg_gui.ui.widgets import Soon
+
+SLICE_SECONDS = 0.02
+Done = Callable[[list[str]], object]
+
+
+class Slices(QObject):
+    """One run at a time. Its first slice is done at once, so short work ends before `run` returns."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._run: tuple[Iterator[str], list[str], Done] | None = None
+        self._soon = Soon(self, lambda: self._advance(SLICE_SECONDS), 0)
+
+    def run(self, steps: Iterator[str], done: Done) -> None:
+        """Each step yields the name of the word that it changed, or nothing; `done` gets the names."""
+        self.finish()
+        self._run = steps, [], done
+        self._advance(SLICE_SECONDS)
+
+    def finish(self) -> None:
+        self._advance(math.inf)
+
+    def _advance(self, seconds: float) -> None:
+        run, self._run = self._run, None  # so that a step which leads back here finds nothing to do
+        if run is None:
+            return
+        (steps, names, done), deadline = run, time.monotonic() + seconds
+        for name in steps:
+            names += [name] if name else []
+            if time.monotonic() > deadline:
+                self._run = run
+                return self._soon.ask()
+        done(names)
