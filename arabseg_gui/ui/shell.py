@@ -67,10 +67,13 @@ class Shell(QObject):
         old.store_layout()
         self.bench.settings.layout = b""  # the docks may change sides
         wanted, tab = old.words.filter, old.tabs.currentIndex()
+        studied = [each.property("view") for each in old.findChildren(QWidget, "study") if each.isVisible()]
         self._make_window()
         self.window.words.set_filter(wanted)
         self.window.tabs.setCurrentIndex(tab)
         self.window.show()
+        for view in studied:
+            self.window.commands[f"study:{view}"].trigger()
         old.hide()
         old.deleteLater()
         self.bench.settings.save()

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
 
+from arabseg_gui.ui import theme
 from arabseg_gui.ui.canvas.tools import TOOLS
 from arabseg_gui.ui.commands import Commands
 from arabseg_gui.ui.i18n import tr
@@ -28,6 +29,8 @@ class Toolbar(QToolBar):
         self._add("study:sheet", "review", "blind", with_text=True)
         self.addSeparator()
         self._add("shortcuts")
+        if more := self.findChild(QToolButton, "qt_toolbar_ext_button"):
+            more.setIcon(theme.icon("dots-vertical"))  # Qt's own is black in every theme
 
     def _add(self, *names: str, with_text: bool = False) -> None:
         for name in names:

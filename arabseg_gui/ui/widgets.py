@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Mapping
 
-from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtCore import QObject, QSize, Qt, QTimer
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -23,6 +23,8 @@ from arabseg_gui.ui import theme
 
 Part = QWidget | QLayout | None
 """None is a stretch."""
+WINDOW_FRAME = QSize(8, 40)
+"""Roughly what a desktop adds around a window."""
 
 
 class Soon(QTimer):

@@ -63,7 +63,9 @@ class MainWindow(QMainWindow):
         self.addToolBar(Toolbar(self.commands))
         self.workspace.bar.add_verdicts(self.commands)
         self._connect()
-        self.resize(_SIZE.boundedTo(self.screen().availableSize()))
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
+        if not self.bench.settings.geometry:
+            self.workspace.fit_screen()
         self.restoreGeometry(self.bench.settings.geometry)
         self._arrange()
         self.restoreState(self.bench.settings.layout)
@@ -86,8 +88,8 @@ class MainWindow(QMainWindow):
     def reset_layout(self) -> None:
         self._arrange()
         self.workspace.show_filmstrip(True)
-        self.commands["filmstrip"].setChecked(True)
         self.commands["calm"].trigger()
+        self.workspace.fit_screen()
 
     def store_layout(self) -> None:
         settings = self.bench.settings
@@ -118,6 +120,7 @@ class MainWindow(QMainWindow):
         bench.inspector_wanted.connect(self._show_inspector)
         for signal in (bench.word_opened, bench.annotated):
             signal.connect(self._show_title)
+        self.workspace.filmstrip_shown.connect(self.commands["filmstrip"].setChecked)
         self.canvas.tool_changed.connect(self._show_hint)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)

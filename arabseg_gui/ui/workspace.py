@@ -1,12 +1,13 @@
 """The middle of the window: the word with its strips, or a welcome when there is no word."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QApplication, QLabel, QStackedWidget, QWidget
 
 from arabseg_gui.core.trace import Stage
 from arabseg_gui.ui import painting, widgets
 from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
+from arabseg_gui.ui.canvas.overlays import HISTOGRAM
 from arabseg_gui.ui.canvas.profile_plot import Profiles
 from arabseg_gui.ui.i18n import tr
 from arabseg_gui.ui.opening import Opener
@@ -17,8 +18,12 @@ from arabseg_gui.ui.panels.legend import legend_row
 from arabseg_gui.ui.panels.letter_strip import LetterStrip
 from arabseg_gui.ui.panels.word_bar import WordBar
 
+LOW_SCREEN = 640
+
 
 class Workspace(QStackedWidget):
+    filmstrip_shown = Signal(bool)
+
     def __init__(self, bench: Bench, opener: Opener) -> None:
         super().__init__()
         self.bench, self._opener = bench, opener
@@ -61,6 +66,13 @@ class Workspace(QStackedWidget):
         self.stages.setVisible(shown)
         if not shown:
             self.filmstrip.setCurrentRow(0)
+        self.filmstrip_shown.emit(shown)
+
+    def fit_screen(self) -> None:
+        """On a low screen, the stages and the histogram give their room to the word."""
+        if self.screen().availableSize().height() < LOW_SCREEN:
+            self.show_filmstrip(False)
+            self.bench.show_layers(self.bench.layers - {HISTOGRAM})
 
     def _welcome(self) -> QWidget:
         picture = QLabel()

@@ -131,4 +131,15 @@ def large_folder(source, method="", words=32_000, runs=3):
         return {"small_s": few, "large_s": many, "ratio": many / few, **_probe("large_folder", large, method)}
 
 
-MEASURES = {measure.__name__: measure for measure in (start, browsing, large_photo, batch, large_folder)}
+def commands(source, method="", words=32_000):
+    """Stalls and memory once a large folder is fully scored. Its first 100 words are left to confirm."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = _fill(Path(scratch) / "words", source, words, True)
+        for annotation in sorted(folder.glob("*.json"))[:100]:
+            annotation.unlink()
+        return _probe("commands", folder, method)
+
+
+MEASURES = {
+    measure.__name__: measure for measure in (start, browsing, large_photo, batch, large_folder, commands)
+}

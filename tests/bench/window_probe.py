@@ -83,7 +83,7 @@ class Probe:
 
     def browsing(self):
         """The first 100 words at five a second, with drags and confirms; the rest as fast as they come."""
-        nexts, drags, count = [], [], len(self.bench.order)
+        nexts, rushed, drags, count = [], [], [], len(self.bench.order)
         self.pause(500)
         self._heart.start()
         for visited in range(1, count):
@@ -92,10 +92,12 @@ class Probe:
                 self.pause(200)
                 nexts.append(self.press("Return"))
             else:
-                self.press("Down")
+                rushed.append(self.press("Down"))
             if visited in (count // 5, count - 1):
                 self.figures[f"memory_after_{visited + 1}_mb"] = _memory_mb()
-        self.figures |= _p95("next_word", nexts) | _p95("drag_frame", drags)
+        self.figures |= (
+            _p95("next_word", nexts) | _p95("next_word_unrested", rushed) | _p95("drag_frame", drags)
+        )
 
     def large_photo(self):
         self._heart.start()
@@ -114,6 +116,41 @@ class Probe:
             self.pause(200)
             self.press("Down")
         self.figures["segmented"] = len(self.survey.doubts)
+
+    def _stall_of(self, name, action):
+        from arabseg_gui.ui import jobs
+
+        self.figures.pop("stall_ms", None)
+        action()
+        self.pause(500)
+        self.until(lambda: jobs.idle() and not self.survey.scoring)
+        self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
+
+    def commands(self):
+        """The longest stall of each heavy command, until all that it started has ended."""
+        from PySide6.QtWidgets import QFileDialog
+
+        from arabseg_gui.ui.study.menu import VIEWS
+        from arabseg_gui.ui.study.window import StudyWindow
+
+        picture = Path(os.environ["XDG_CACHE_HOME"]) / "picture.png"
+        QFileDialog.getSaveFileName = lambda *_: (str(picture), "")
+        self._heart.start()
+        self._stall_of("opening", bool)
+        for name in ("tab:3", "shortcuts", "picture", "window-picture", *(f"study:{view}" for view in VIEWS)):
+            self._stall_of(name, self.window.commands[name].trigger)
+        study = self.window.findChild(StudyWindow)
+        sheet = study.pages["sheet"]
+        study.present("sheet")
+        study.resize(1920, 1080)
+        self._stall_of("small_cards", lambda: sheet.sizes.setCurrentIndex(0))
+        sheet.tick_all.click()
+        self.figures["ticked"] = len(sheet.ticked)
+        self._stall_of("confirming", sheet.confirm.click)
+        self._stall_of("undoing", sheet.undo.click)
+        study.close()
+        self._stall_of("other_method", lambda: self.bench.use_method("histogram"))
+        self._stall_of("theme", self.window.commands["theme:dark"].trigger)
 
     def large_folder(self):
         """Measured while the folder is still being scored, as a user would meet it."""

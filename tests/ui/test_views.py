@@ -7,11 +7,20 @@ from PIL import Image
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QLabel, QLineEdit, QListView
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QDoubleSpinBox,
+    QLabel,
+    QLineEdit,
+    QListView,
+)
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
-from arabseg_gui.ui import dialogs, loading, theme
+from arabseg_gui.ui import dialogs, loading, theme, workspace
+from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.pictures import save_view
 
@@ -243,3 +252,37 @@ def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypat
     menu.actions()[-1].trigger()
     user.settle()
     assert user.stored("a.png").segmentation.labels == ("م", "م")
+
+
+@pytest.mark.parametrize("language", ["en", "ar"])
+def test_on_a_low_screen_the_word_gets_the_room(start, folder, monkeypatch, language):
+    monkeypatch.setattr(workspace, "LOW_SCREEN", 10_000)
+    user = start(folder, language=language)
+    window = user.window
+    assert window.workspace.stages.isHidden() and window.workspace.profiles.isHidden()
+    assert window.minimumSizeHint().height() <= 500
+    window.commands["filmstrip"].trigger()
+    assert window.workspace.stages.isVisible()
+    window.commands["reset-layout"].trigger()
+    assert window.workspace.stages.isHidden() and not window.commands["filmstrip"].isChecked()
+
+
+def test_each_new_word_is_painted_once_and_a_zoom_is_painted(user, monkeypatch):
+    user.settle()
+    painted, real = [], Overlays.paint
+    monkeypatch.setattr(Overlays, "paint", lambda *given: painted.append(given[2]) or real(*given))
+    user.press("Down")
+    user.ready()
+    assert len(painted) == 1
+    user.press("+")
+    user.ready()
+    assert painted[1:] == [pytest.approx(1.25 * painted[0])]
+
+
+def test_a_result_that_arrives_leaves_a_half_typed_parameter_alone(user):
+    user.settle()
+    spin = user.window.method.form.findChild(QDoubleSpinBox)
+    spin.lineEdit().setText("1")
+    user.bench.step(1)
+    user.settle()
+    assert spin.lineEdit().text() == "1"

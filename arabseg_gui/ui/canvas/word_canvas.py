@@ -73,7 +73,7 @@ class WordCanvas(pg.GraphicsView):
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         self.setAccessibleName(tr("The word"))
         self.setAcceptDrops(False)
-        self.setMinimumSize(200, 120)
+        self.setMinimumSize(200, 40)
         self.view = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False, enableMouse=False)
         self.view.disableAutoRange()
         self.setCentralItem(self.view)

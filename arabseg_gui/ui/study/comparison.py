@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QSizePolicy
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
@@ -33,7 +34,7 @@ from arabseg_gui.ui.study.page import (
 from arabseg_gui.ui.study.word_pair import Side, WordPair
 
 _PICTURE = QSize(140, 66)
-_GALLERY_HEIGHT = 200
+_LISTS_HEIGHT = 220
 
 
 class Change(NamedTuple):
@@ -100,7 +101,7 @@ class Comparison(Page):
         self.better, self.worse = (Gallery(name, _PICTURE, _caption) for name in (tr("Better"), tr("Worse")))
         lists = widgets.row(spacing=8)
         for heading, gallery in zip(self.headings, (self.better, self.worse), strict=True):
-            gallery.setMaximumHeight(_GALLERY_HEIGHT)
+            gallery.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
             gallery.reached.connect(self._show_change)
             gallery.chosen.connect(self._show_change)
             gallery.entered_on.connect(self._open)
@@ -111,6 +112,8 @@ class Comparison(Page):
             widgets.row(self.word_name, legend()), self.pair, self.summary, self._lists, spacing=8
         )
         layout.setStretch(1, 1)
+        layout.setStretch(3, 1)
+        self._lists.setMaximumHeight(_LISTS_HEIGHT)
         self.content.setLayout(layout)
         self._choose_first_pair()
 

@@ -141,7 +141,10 @@ class ContactSheet(Page):
             text = tr("The sheet follows the filter and order of the word list in the main window.")
             everything = tr("Show all words"), partial(self.which.setCurrentIndex, self.which.findData("all"))
             offer = None if self.which.currentData() == "all" else everything
-            self.show_empty("check-all", tr("No such words"), text, offer)
+            waiting = self.which.currentData() == "waiting"
+            self.show_empty(
+                "check-all", tr("No word is waiting") if waiting else tr("No such words"), text, offer
+            )
 
     def _show_words(self, names: list[str]) -> None:
         self._recipe = self.bench.recipe

@@ -69,10 +69,10 @@ class Resolver(QWidget):
         self.take_one = widgets.button(tr("Take this one from them"), self._take_one, "call-merge")
         self.take_all = widgets.button(tr("Take their word"), self._take_all)
         self.keep = widgets.button(tr("Keep ours"), self._keep, "check", primary=True)
-        self.open = widgets.button(tr("Open the word"), self._open, "open-in-app")
+        self.open = widgets.icon_button("open-in-app", tr("Open the word"), self._open)
         keys = {self.open: "O", self.take_one: "T", self.take_all: "Shift+T", self.keep: "K"}
         for button, key in keys.items():
-            button.setToolTip(key)
+            button.setToolTip(f"{button.text() or button.accessibleName()}  \u2066({key})\u2069")
             shortcut(button, button.click, key)
         marks = legend({"missed": tr("Only here"), "extra": tr("Only there"), "misplaced": tr("Apart")})
         buttons = widgets.row(self.open, None, self.take_one, self.take_all, self.keep)

@@ -51,6 +51,7 @@ class StudyWindow(QWidget):
     def __init__(self, survey: Survey, main_window: QWidget) -> None:
         super().__init__(main_window, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setObjectName("study")  # by which the shell finds it without importing the views
         self.desk = Desk(survey, main_window, self)
         self.pages: dict[str, Page] = {}
         self.tabs: dict[str, QPushButton] = {}
@@ -64,7 +65,7 @@ class StudyWindow(QWidget):
         shortcut(self, self.close, "Ctrl+W")
         self.desk.said.connect(self._say)
         self.desk.bench.folder_opened.connect(self._change_folder)
-        self.resize(_SIZE.boundedTo(self.screen().availableSize()))
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
         self.winId()
         # Windows would otherwise keep it above the main window, and hide each word that it opens.
         self.windowHandle().setTransientParent(None)  # type: ignore[arg-type]
@@ -104,6 +105,7 @@ class StudyWindow(QWidget):
             self._stack.addWidget(page)
             self._bars.addLayout(page.status)
         self._name = name
+        self.setProperty("view", name)
         self._stack.setCurrentWidget(self.page)
         self.tabs[name].setChecked(True)
         self._title.setText(tr(VIEWS[name].title))

@@ -162,13 +162,20 @@ def test_a_job_can_be_cancelled_and_started_again(study, labelled, endless, monk
     assert page.has_content
 
 
-@pytest.mark.parametrize("ending", ["study", "main", "theme"])
+@pytest.mark.parametrize("ending", ["study", "main"])
 def test_closing_a_window_ends_its_job(study, labelled, endless, ending):
     student = study(labelled)
     begin_endless_job(student, endless)
     main = student.user.window
-    {"study": student.window.close, "main": main.close, "theme": main.commands["theme:dark"].trigger}[
-        ending
-    ]()
+    {"study": student.window.close, "main": main.close}[ending]()
     student.user.until(lambda: not endless.is_set() and jobs.idle() and student.window is None)
     assert student.statuses() == ["confirmed"] * 3
+
+
+def test_a_new_theme_ends_the_old_windows_job_and_shows_the_view_again(study, labelled, endless):
+    student = study(labelled)
+    begin_endless_job(student, endless)
+    old, running = student.user.window, set(jobs._pending)
+    old.commands["theme:dark"].trigger()
+    student.user.until(lambda: student.user.window is not old and not running & jobs._pending)
+    assert student.window.isVisible() and student.window.tabs["figures"].isChecked()

@@ -1,0 +1,50 @@
+import threading
+
+from PySide6.QtCore import QObject
+
+from arabseg_gui.ui import jobs, loading
+
+
+def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
+    paused, quiet, owner, done = threading.Event(), threading.Event(), QObject(), []
+    monkeypatch.setattr(jobs, "_LONGEST_PAUSE_SECONDS", 600)
+    monkeypatch.setattr(jobs, "giving_way", lambda: paused.set() or not quiet.is_set())
+    jobs.run_in_background(owner, lambda progress: progress(0, "") or quiet.is_set(), done.append)
+    qtbot.waitUntil(paused.is_set)
+    quiet.set()
+    qtbot.waitUntil(lambda: bool(done))
+    assert done == [True]
+
+
+def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
+    owner, done = QObject(), []
+    monkeypatch.setattr(jobs, "_LONGEST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr(jobs, "giving_way", lambda: True)
+    jobs.run_in_background(owner, lambda progress: progress(0, "") or "finished", done.append)
+    qtbot.waitUntil(lambda: done == ["finished"])
+
+
+def opened_by(monkeypatch):
+    opened, real = [], loading.load_image
+    monkeypatch.setattr(
+        loading, "load_image", lambda path, **how: opened.append(path.name) or real(path, **how)
+    )
+    return opened
+
+
+def test_prefetching_waits_for_the_user_but_the_word_in_hand_does_not(start, folder, monkeypatch):
+    opened = opened_by(monkeypatch)
+    monkeypatch.setattr(loading, "giving_way", lambda: True)
+    user = start(folder)
+    user.until(jobs.idle)
+    assert opened == ["a.png"] and user.cut_columns
+    monkeypatch.setattr(loading, "giving_way", lambda: False)
+    user.settle()
+    assert opened == ["a.png", "b.png", "c.png"]
+
+
+def test_only_one_large_photo_is_prefetched(start, folder, monkeypatch):
+    opened = opened_by(monkeypatch)
+    monkeypatch.setattr(loading, "LARGE_PIXELS", 1000)
+    start(folder).settle()
+    assert opened == ["a.png", "b.png"]
