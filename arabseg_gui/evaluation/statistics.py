@@ -12,7 +12,8 @@ from arabseg_gui.evaluation.tally import Scoreboard
 RESAMPLES = 2000
 PERMUTATIONS = 9999
 SEED = 0
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 250_000
+_WORDS_AT_ONCE = 2000  # numpy holds the interpreter lock while it reads tuples, and a window may be waiting
 
 Interval = tuple[float, float]
 
@@ -20,7 +21,8 @@ Interval = tuple[float, float]
 def _terms(counts: Sequence[Counts], chosen: Iterable[Rate]) -> np.ndarray:
     """A row for each word; for each rate a column of numerators, then one of denominators."""
     weights = [[names.count(name) for name in Counts._fields] for r in chosen for names in (r.above, r.below)]
-    return np.asarray(np.array(counts, float).reshape(-1, len(Counts._fields)) @ np.array(weights).T)
+    parts = (counts[start : start + _WORDS_AT_ONCE] for start in range(0, len(counts), _WORDS_AT_ONCE))
+    return np.concatenate([np.array(part, float) @ np.array(weights).T for part in parts])
 
 
 def _quotients(sums: np.ndarray) -> np.ndarray:

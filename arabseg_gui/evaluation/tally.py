@@ -2,11 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import Literal
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, Literal
 
 from arabseg_gui.evaluation.matching import Kind
 from arabseg_gui.evaluation.rates import Counts
 from arabseg_gui.evaluation.scoring import Failure, WordScore
+
+
+@lru_cache(4096)
+def _shared(value: Any) -> Any:
+    """One object for equal values, of which a large folder's scores are mostly made."""
+    return value
 
 
 class Scoreboard:
@@ -28,6 +36,7 @@ class Scoreboard:
     def put(self, score: WordScore) -> None:
         """Add a word, or replace its earlier score."""
         self.remove(score.name)
+        score = replace(score, origins=_shared(score.origins), readings=tuple(map(_shared, score.readings)))
         if score.fitted:
             self.fitted[score.name] = score
             return

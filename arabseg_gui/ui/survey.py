@@ -150,10 +150,11 @@ class Survey(QObject):
         self._edited.add(name)
         if summary.status == "confirmed":
             self._stale.add(name)
-            self._stale_later.start()
         else:
             self.board.remove(name)
             self.problems.pop(name, None)
+        if self._stale:  # scoring waits until the changes pause
+            self._stale_later.start()
         self.changed.emit()
 
     def _score_all(self) -> None:

@@ -5,6 +5,7 @@ Times are by the wall clock. Those named `cpu` are the UI thread's, which a busy
 
 import json
 import os
+import random
 import sys
 import time
 from pathlib import Path
@@ -82,14 +83,15 @@ class Probe:
         pass
 
     def browsing(self):
-        """The first 100 words at five a second, with drags and confirms; the rest as fast as they come."""
+        """The first 100 words at uneven gaps of 0.15 to 0.6 s, with drags and confirms; the rest as fast as they come."""
         nexts, rushed, drags, count = [], [], [], len(self.bench.order)
+        pace = random.Random(0)
         self.pause(500)
         self._heart.start()
         for visited in range(1, count):
             if visited <= 100:
                 drags += self.drag(15) if visited % 5 == 0 else []
-                self.pause(200)
+                self.pause(pace.randint(150, 600))
                 nexts.append(self.press("Return"))
             else:
                 rushed.append(self.press("Down"))
@@ -117,13 +119,13 @@ class Probe:
             self.press("Down")
         self.figures["segmented"] = len(self.survey.doubts)
 
-    def _stall_of(self, name, action):
+    def _stall_of(self, name, action, to_the_end=True):
         from arabseg_gui.ui import jobs
 
         self.figures.pop("stall_ms", None)
         action()
-        self.pause(500)
-        self.until(lambda: jobs.idle() and not self.survey.scoring)
+        self.pause(500 if to_the_end else 5000)
+        self.until(lambda: not to_the_end or (jobs.idle() and not self.survey.scoring))
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
 
     def commands(self):
@@ -148,9 +150,9 @@ class Probe:
         self.figures["ticked"] = len(sheet.ticked)
         self._stall_of("confirming", sheet.confirm.click)
         self._stall_of("undoing", sheet.undo.click)
-        study.close()
-        self._stall_of("other_method", lambda: self.bench.use_method("histogram"))
+        self._stall_of("closing_study", study.close)
         self._stall_of("theme", self.window.commands["theme:dark"].trigger)
+        self._stall_of("other_method", lambda: self.bench.use_method("histogram"), to_the_end=False)
 
     def large_folder(self):
         """Measured while the folder is still being scored, as a user would meet it."""
