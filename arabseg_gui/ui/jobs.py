@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ Progress = Callable[[float, str], None]
 
 _REPORT_SECONDS = 0.05
 _GENERAL_THREADS = 4
+_FREED_AT_ONCE = 500
 _GIVE_WAY_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
 _pending: set["Job"] = set()
 _quiet_from = 0.0
@@ -126,6 +127,19 @@ def run_in_background(
     _pending.add(job)
     job._future = _lane(lane).submit(job._run, work, done, failed)
     return job
+
+
+def free_later(things: Iterable[object]) -> None:
+    """Hold plain data that is about to be dropped, and free it bit by bit: all at once is a stall."""
+
+    def work(progress: Progress) -> None:
+        while held:
+            progress(0, "")
+            del held[-_FREED_AT_ONCE:]
+
+    if len(held := list(things)) > _FREED_AT_ONCE:
+        give_way()  # so that the caller lets go first
+        run_in_background(_relay(), work, bool)
 
 
 def idle() -> bool:

@@ -18,7 +18,7 @@ from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.ui import faults
 from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Job, Progress, run_in_background
+from arabseg_gui.ui.jobs import Job, Progress, free_later, run_in_background
 from arabseg_gui.ui.tasks import Tasks
 
 _SETTLE_MS = 300
@@ -41,13 +41,6 @@ def _still_going(progress: Progress, fraction: float, message: str) -> bool:
     """Serves as a batch's `cancelled`, which it polls even while no result arrives; `progress` raises."""
     progress(fraction, message)
     return False
-
-
-def _free(scores: list[WordScore], progress: Progress) -> None:
-    """One by one: freeing a large folder's scores at once would hold up the UI thread."""
-    while scores:
-        progress(0, "")
-        scores.pop()
 
 
 class Survey(QObject):
@@ -117,10 +110,8 @@ class Survey(QObject):
         for kind in ("all", "stale"):
             if job := self._jobs.pop(kind, None):
                 job.cancel()
-        old = list(self.board.scores.values())
+        free_later(self.board.scores.values())
         self.board, self.problems, self.scoring_error = Scoreboard(), {}, ""
-        if old:
-            run_in_background(self, partial(_free, old), bool)
         if not self._unread and self.bench.dataset and "read" not in self._jobs:
             self._all_later.start()
         self.changed.emit()

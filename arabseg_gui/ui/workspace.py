@@ -19,6 +19,7 @@ from arabseg_gui.ui.panels.letter_strip import LetterStrip
 from arabseg_gui.ui.panels.word_bar import WordBar
 
 LOW_SCREEN = 640
+_HOLD_MS = 60
 
 
 class Workspace(QStackedWidget):
@@ -57,6 +58,22 @@ class Workspace(QStackedWidget):
         bench.focus_wanted.connect(self.focus_canvas)
         opener.changed.connect(self._choose_page)
         self._choose_page()
+        self._name, self._hold = bench.name, widgets.Soon(self, self._paint_again, _HOLD_MS)
+        bench.word_opened.connect(self._wait_for_cuts)
+        bench.word_changed.connect(self._wait_for_cuts)
+
+    def _wait_for_cuts(self) -> None:
+        """A word that is nearly ready appears whole, and not as a blank, an image and then its cuts."""
+        before, self._name = self._name, self.bench.name
+        if not self.bench.busy:
+            self._paint_again()
+        elif before and before != self._name:
+            self.setUpdatesEnabled(False)
+            self._hold.ask()
+
+    def _paint_again(self) -> None:
+        self._hold.stop()
+        self.setUpdatesEnabled(True)
 
     def focus_canvas(self) -> None:
         self.canvas.setFocus()

@@ -48,3 +48,17 @@ def test_only_one_large_photo_is_prefetched(start, folder, monkeypatch):
     monkeypatch.setattr(loading, "LARGE_PIXELS", 1000)
     start(folder).settle()
     assert opened == ["a.png", "b.png"]
+
+
+def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
+    user.settle()
+    add_word(user.bench.dataset.image_path("b.png"), 9)  # so that what was prefetched is out of date
+    release, real, workspace = threading.Event(), loading._analyse, user.window.workspace
+    monkeypatch.setattr(loading, "_analyse", lambda *given: release.wait() and real(*given))
+    try:
+        user.bench.step(1)
+        assert not workspace.updatesEnabled()
+        user.until(workspace.updatesEnabled)
+        assert workspace.heading.status.text() == "Working…"
+    finally:
+        release.set()

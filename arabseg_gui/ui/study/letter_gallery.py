@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from PySide6.QtCore import QSize
@@ -15,7 +16,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.ui import painting, theme, widgets
 from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Progress
+from arabseg_gui.ui.jobs import Progress, free_later
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.desk import Desk
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
@@ -105,6 +106,7 @@ class LetterGallery(Page):
         return self.gallery.viewport()
 
     def clear(self) -> None:
+        free_later(chain(*self._found.values()))
         self._found = {}
         self._show_letter()
 

@@ -10,7 +10,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.evaluation.folder import Evaluation, Problem, score_words
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.jobs import Progress
+from arabseg_gui.ui.jobs import Progress, free_later
 from arabseg_gui.ui.survey import Survey, workers
 
 _KEPT = 7
@@ -69,6 +69,8 @@ class Scores(QObject):
         return set(self._edited[count:])
 
     def forget(self) -> None:
+        for _, evaluation in list(self._kept.values()):
+            free_later(evaluation.board.scores.values())
         self._kept = {}
 
     def _note_edit(self, name: str) -> None:
