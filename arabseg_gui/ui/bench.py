@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.alphabet import split_letters
 from arabseg_gui.core.cut import Point
 from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import Segmentation
@@ -80,6 +81,12 @@ class Bench(QObject):
     @property
     def confirmed(self) -> bool:
         return self.document is not None and self.document.status == "confirmed"
+
+    @property
+    def letter_counts(self) -> tuple[int, int]:
+        """Of the word as it is cut, and of its text."""
+        text = self.document.text if self.document else ""
+        return len(self.word.labels) if self.word else 0, len(split_letters(text))
 
     @property
     def trace(self) -> Trace | None:
@@ -236,8 +243,16 @@ class Bench(QObject):
         if document is not None and document.status != status:
             document.set_status(status)
             self._trail.append(self.name)
-        if not (document and document.save_error) and not self.step(1):
+        found, wanted = self.letter_counts
+        if document and document.save_error:
+            return
+        if not self.step(1):
             self.said.emit(tr("That was the last word in the list."))
+        if status == "confirmed" and document and wanted and found != wanted:
+            self.said.emit(
+                tr("That word was confirmed with {found} letters, but its text has {wanted}.",
+                   found=found, wanted=wanted)
+            )  # fmt: skip
 
     def confirm_many(
         self, words: Iterable[tuple[str, str, Segmentation]], recipe: Recipe, done: Done

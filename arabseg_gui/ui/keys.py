@@ -18,7 +18,7 @@ _ARABIC = dict(
     zip("QWERTYUIOP[]ASDFGHJKLZXCVNM,./0123456789", "ضصثقفغعهخحجدشسيبلاتنمئءؤرىةوزظ٠١٢٣٤٥٦٧٨٩", strict=True)
 )
 _ARABIC_SHIFTED = {"Z": "~", "S": "\u064d", "O": "×"}
-_ARROWS = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down)
+_MOVES = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Home, Qt.Key.Key_End)
 
 
 def with_arabic(keys: tuple[str, ...]) -> list[QKeySequence]:
@@ -57,7 +57,7 @@ class TypingGuard(QObject):
         commands = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
         if event.type() != QEvent.Type.ShortcutOverride or event.modifiers() & commands:
             return False
-        choosing = isinstance(watched, QComboBox | QAbstractItemView | QTabBar) and event.key() in _ARROWS
+        choosing = isinstance(watched, QComboBox | QAbstractItemView | QTabBar) and event.key() in _MOVES
         pressing = isinstance(watched, QAbstractButton | QComboBox) and event.key() == Qt.Key.Key_Space
         if typing or choosing or pressing:
             event.accept()

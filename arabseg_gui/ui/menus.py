@@ -183,6 +183,8 @@ def _word(window: MainWindow, menu: QMenu) -> None:
         icon="chevron-up",
         repeats=True,
     )
+    add("first", tr("First word"), lambda: bench.step(-len(bench.order)), "Home")
+    add("last", tr("Last word"), lambda: bench.step(len(bench.order)), "End")
     add("search", tr("Search the list"), partial(type_in, window.words.search), "Ctrl+F", icon="magnify")
     menu.addSeparator()
     add("text", tr("Type the text"), partial(type_in, workspace.bar.text), "T")

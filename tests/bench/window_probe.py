@@ -83,7 +83,7 @@ class Probe:
         pass
 
     def browsing(self):
-        """The first 100 words at uneven gaps of 0.15 to 0.6 s, with drags and confirms; the rest as fast as they come."""
+        """The first 100 words at gaps of 0.15 to 0.6 s, with drags and confirms; the others with no rest."""
         nexts, rushed, drags, count = [], [], [], len(self.bench.order)
         pace = random.Random(0)
         self.pause(500)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from arabseg_gui.core import editing
 from arabseg_gui.core.segmentation import NOISE
 from arabseg_gui.ui.canvas.overlays import drawn_points, span_handles
 
@@ -86,6 +87,33 @@ def test_a_dot_can_be_dragged_onto_its_letter_but_a_body_cannot(cut):
     before = cut.bench.word
     cut.drag(RIGHT_RING, (250, 76), MIDDLE_RING)
     assert cut.bench.word is before
+
+
+@pytest.mark.parametrize("noisy_columns", [slice(0, None), slice(179, 181)])
+def test_a_dot_that_is_noise_or_partly_so_is_dragged_whole(cut, noisy_columns):
+    dot = np.zeros(cut.bench.word.owner.shape, bool)
+    dot[:40] = cut.bench.word.owner[:40] >= 0
+    noisy = np.zeros_like(dot)
+    noisy[:, noisy_columns] = dot[:, noisy_columns]
+    cut.bench.edit(lambda word: editing.give(word, noisy, NOISE), "Mark noise")
+    cut.drag(DOT, (100, 50), LEFT_RING)
+    assert dot.any() and (cut.bench.word.owner[dot] == 2).all()
+
+
+def test_home_and_end_go_to_the_ends_of_the_list(user):
+    user.press("End")
+    assert user.bench.name == "c.png"
+    user.press("Home")
+    assert user.bench.name == "a.png"
+
+
+@pytest.mark.parametrize(("text", "warned"), [("معم", False), ("معمم", True)])
+def test_confirming_another_count_than_the_texts_is_said(user, text, warned):
+    user.bench.set_text(text)
+    user.ready()
+    user.press("Return")
+    assert user.stored("a.png").status == "confirmed"
+    assert ("with 3 letters, but its text has 4" in user.window.message.text()) == warned
 
 
 def test_two_letters_swap_their_order(cut):

@@ -8,7 +8,7 @@ import numpy as np
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.cut import Cut, Point, as_points, oriented
-from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 
 _SHORT_CUT = 7  # stroke widths; a longer cut is meant to pass several strokes
 _MARK_SHARE = 0.75  # of its letter; the stroke of a kaf can outweigh a tooth that it was given to
@@ -68,15 +68,27 @@ def letter_at(word: Segmentation, point: Point, reach: float) -> int | None:
     return None if cell is None else int(word.owner[cell])
 
 
+def _piece_of(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
+    _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
+    return np.asarray(pieces == pieces[cell])
+
+
 def mark_at(word: Segmentation, point: Point, reach: float) -> np.ndarray | None:
-    """The dot or other loose piece at a point, as a grid mask: connected ink that is no letter's body."""
-    if (cell := word.nearest_ink(point, reach)) is None:
+    """The dot, noise or other loose piece at a point, as a grid mask: ink that is no letter's body."""
+    if (cell := word.nearest_ink(point, reach, noise=True)) is None:
         return None
     ink = word.owner >= 0
-    _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
-    piece = np.asarray(pieces == pieces[cell])
-    held, sizes = (np.bincount(word.owner[where], minlength=len(word.labels)) for where in (piece, ink))
-    return piece if (held < _MARK_SHARE * sizes).all() else None
+    sizes = np.bincount(word.owner[ink], minlength=len(word.labels))
+
+    def loose(piece: np.ndarray) -> bool:
+        return bool((np.bincount(word.owner[piece & ink], minlength=len(sizes)) < _MARK_SHARE * sizes).all())
+
+    # A stroke that was partly taken for noise goes whole, but a dot does not bring a ruled line along.
+    whole = _piece_of(word.owner != PAPER, cell)
+    if loose(whole) and 2 * np.count_nonzero(whole & ink) > np.count_nonzero(whole):
+        return whole
+    piece = _piece_of(ink if ink[cell] else word.owner == NOISE, cell)
+    return piece if loose(piece) else None
 
 
 def index_of(word: Segmentation, points: tuple[Point, ...]) -> int | None:

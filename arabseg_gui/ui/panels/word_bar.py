@@ -5,7 +5,6 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLineEdit
 
-from arabseg_gui.core.alphabet import split_letters
 from arabseg_gui.ui import theme, widgets
 from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.commands import Commands
@@ -73,8 +72,11 @@ class WordBar(QFrame):
             if not field.isModified():
                 field.setText(value)
         self.text.setPlaceholderText((word and word.text) or tr("The word's text"))
-        found, wanted = len(word.labels) if word else 0, len(split_letters(text))
+        found, wanted = self.bench.letter_counts
         count = tr("Letters: {count}", count=found) if word else ""
-        if word and wanted and wanted != found:
+        if differs := bool(word and wanted and wanted != found):
             count = tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
         self._count.setText(count)
+        style = f"color: {theme.current().warning}; font-weight: 600" if differs else ""
+        if style != self._count.styleSheet():
+            self._count.setStyleSheet(style)
