@@ -21,9 +21,20 @@ def _earlier_half(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
     """All that is right of or above the line, once its ends are run on straight up and down."""
     top, bottom = min(-1, line[:, 1].min() - 1), max(shape[0], line[:, 1].max() + 1)
     right = max(shape[1], line[:, 0].max() + 1)
-    outline = [(line[0, 0], top), *line, (line[-1, 0], bottom), (right, bottom), (right, top)]
+    outline = np.array(
+        [(line[0, 0], top), *line, (line[-1, 0], bottom), (right, bottom), (right, top)], np.int32
+    )
     half = np.zeros(shape, np.uint8)
-    cv2.fillPoly(half, [np.array(outline, np.int32)], 1)
+    cv2.fillPoly(half, [outline], 1)
+    first, last = line[:, 0].min(), line[:, 0].max()
+    near = np.s_[:, max(0, first - 2) : max(0, last + 3)]
+    if first < last and half[near].size:
+        # A filled polygon's slanted edge can stray a cell past the drawn line, so the drawn line decides.
+        fence = np.zeros(shape, np.uint8)
+        cv2.polylines(fence, [outline[:-2]], False, 1, 1, cv2.LINE_4)
+        _, sides = cv2.connectedComponents(1 - fence[near], connectivity=8)
+        early = 2 * np.bincount(sides.ravel(), half[near].ravel()) > np.bincount(sides.ravel())
+        half[near] = np.where(sides > 0, early[sides], half[near])
     return half.view(bool)
 
 

@@ -114,3 +114,12 @@ def test_letters_and_noise_always_partition_the_ink(edits):
                 word = editing.join_letters(word, number % len(word.labels), 0)
         assert np.array_equal(word.owner == PAPER, start.owner == PAPER)
         assert set(np.unique(word.owner)) - {PAPER, NOISE} == set(range(len(word.labels)))
+
+
+@pytest.mark.parametrize("lean", [0.03, 0.1, 0.3, 1])
+def test_every_slanted_cut_through_a_stroke_parts_it_there(lean):
+    random = np.random.default_rng(0)
+    for slope, above, below, x in random.uniform((-lean, 2, 2, 55), (lean, 25, 25, 65), (150, 4)):
+        cut = Cut(((x - slope * above, 30 - above), (x + slope * (4 + below), 34 + below)))
+        owner = editing.add_cut(drawn((10, 30, 110, 34), (10, 5, 14, 55)), cut).owner[30:34]
+        assert (owner[:, 72:110] == 0).all() and (owner[:, 10:48] == 1).all()
