@@ -1,10 +1,11 @@
 """Saving a view as a figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import shiboken6
 from PySide6.QtCore import QBuffer, QPoint, Qt
-from PySide6.QtGui import QImage, QPaintEngine, QPainter, QPicture, QRegion
+from PySide6.QtGui import QImage, QPaintDevice, QPaintEngine, QPainter, QPicture, QRegion
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFileDialog, QGraphicsView, QWidget
 
@@ -13,6 +14,7 @@ from arabseg_gui.core.files import write_atomically
 from arabseg_gui.ui import faults
 from arabseg_gui.ui.i18n import tr
 from arabseg_gui.ui.jobs import run_in_background
+from arabseg_gui.ui.slices import Slices
 
 _PNG_SCALE = 3  # about 300 dpi at the size it has on screen
 
@@ -27,7 +29,7 @@ def _draw_alone(view: QWidget, painter: QPainter, scale: float) -> None:
     scale_lines(1 / scale)
 
 
-def _draw(view: QWidget, painter: QPainter, scale: float) -> None:
+def _draw(view: QWidget, painter: QPainter, scale: float) -> Iterator[str]:
     """Each widget at its own origin: in one `render`, Qt's SVG writer misplaces the children's clipping."""
     painter.save()
     painter.setClipRect(view.rect(), Qt.ClipOperation.IntersectClip)
@@ -39,35 +41,34 @@ def _draw(view: QWidget, painter: QPainter, scale: float) -> None:
         painter.drawPicture(0, 0, picture)
     else:
         _draw_alone(view, painter, scale)
-    for part in () if isinstance(view, QGraphicsView) else view.children():
-        if isinstance(part, QWidget) and part.isVisibleTo(view) and not part.isWindow():
-            painter.translate(part.pos())
-            _draw(part, painter, scale)
-            painter.translate(-part.pos())
+    yield ""
+    for part in () if not shiboken6.isValid(view) or isinstance(view, QGraphicsView) else view.children():
+        if (
+            isinstance(part, QWidget)
+            and shiboken6.isValid(part)
+            and part.isVisibleTo(view)
+            and not part.isWindow()
+        ):
+            painter.translate(corner := part.pos())
+            yield from _draw(part, painter, scale)
+            painter.translate(-corner)
     painter.restore()
 
 
-def _as_svg(view: QWidget, title: str) -> bytes:
-    buffer = QBuffer()
+def _paint(view: QWidget, device: QPaintDevice, scale: float) -> Iterator[str]:
+    with QPainter(device) as painter:
+        painter.fillRect(view.rect(), view.palette().window())
+        yield from _draw(view, painter, scale)
+
+
+def _svg_writer(view: QWidget, title: str, buffer: QBuffer) -> QSvgGenerator:
     drawing = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
     drawing.setOutputDevice(buffer)
     drawing.setSize(view.size())
     drawing.setViewBox(view.rect())
     drawing.setResolution(view.logicalDpiX())
     drawing.setTitle(title)
-    with QPainter(drawing) as painter:
-        painter.fillRect(view.rect(), view.palette().window())
-        _draw(view, painter, 1)
-    return bytes(buffer.data().data())
-
-
-def _as_image(view: QWidget) -> QImage:
-    image = QImage(view.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
-    image.setDevicePixelRatio(_PNG_SCALE)
-    image.fill(view.palette().window().color())
-    with QPainter(image) as painter:
-        _draw(view, painter, _PNG_SCALE)
-    return image
+    return drawing
 
 
 def _write(picture: QImage | bytes, path: Path) -> Path:
@@ -83,9 +84,22 @@ def _write(picture: QImage | bytes, path: Path) -> Path:
 
 
 def save_view(view: QWidget, path: Path, saved: Callable[[Path], object]) -> None:
-    """As SVG if the path ends in .svg, and otherwise as PNG. Only the drawing is done on this thread."""
-    picture = _as_svg(view, path.stem) if path.suffix.lower() == ".svg" else _as_image(view)
-    run_in_background(view.window(), lambda _: _write(picture, path), saved, faults.report)
+    """As SVG if the path ends in .svg, and otherwise as PNG. It goes on after this has returned."""
+    window, slices, buffer = view.window(), Slices(view), QBuffer()
+    image = None
+    if path.suffix.lower() == ".svg":
+        steps = _paint(view, _svg_writer(view, path.stem, buffer), 1)
+    else:
+        image = QImage(view.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(_PNG_SCALE)
+        steps = _paint(view, image, _PNG_SCALE)
+
+    def write(_: list[str]) -> None:
+        slices.deleteLater()
+        picture = bytes(buffer.data().data()) if image is None else image
+        run_in_background(window, lambda _: _write(picture, path), saved, faults.report)
+
+    slices.run(steps, write)
 
 
 def ask_to_save_view(view: QWidget, name: str, saved: Callable[[Path], object]) -> None:

@@ -2,6 +2,7 @@
 
 import gc
 import time
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from arabseg_gui.core.paths import resource
 from arabseg_gui.ui import i18n, jobs, theme
 from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.settings import Settings, load_settings
+from arabseg_gui.ui.slices import Slices
 from arabseg_gui.ui.survey import Survey
 from arabseg_gui.ui.window import MainWindow
 
@@ -47,36 +49,48 @@ class Shell(QObject):
         self._take_over_collection()
         self.bench = Bench(settings or load_settings())
         self.survey = Survey(self.bench)
-        self._make_window()
+        self._slices = Slices(self)
+        dress(self.bench.settings)
+        self.window = self._make_window()
         if path is None:
             self.window.opener.open_last()
         else:
             self.window.opener.open(path)
         self.window.show()
 
-    def _make_window(self) -> None:
-        dress(self.bench.settings)
-        self.window = MainWindow(self.survey)
-        self.window.restyled.connect(self._remake_window, Qt.ConnectionType.QueuedConnection)
-        self.window.closed.connect(self._stop)
+    def _make_window(self) -> MainWindow:
+        window = MainWindow(self.survey)
+        window.restyled.connect(self._restyle, Qt.ConnectionType.QueuedConnection)
+        window.closed.connect(self._stop)
+        return window
 
-    def _remake_window(self) -> None:
-        """The bench lives on, with its undo history and whatever is unsaved."""
+    def _restyle(self) -> None:
+        self._slices.run(self._remake_window(), bool)
+
+    def _remake_window(self) -> Iterator[str]:
+        """In steps. The bench lives on, with its undo history and whatever is unsaved."""
         old = self.window
-        self.bench.leaving.emit()
         old.store_layout()
         self.bench.settings.layout = b""  # the docks may change sides
-        wanted, tab = old.words.filter, old.tabs.currentIndex()
+        self.bench.settings.save()
+        dress(self.bench.settings)
+        yield ""
+        new = self._make_window()
+        yield ""
+        if old.isHidden():  # closed meanwhile
+            new.deleteLater()
+            return
+        self.bench.leaving.emit()
+        self.window = new
+        new.words.set_filter(old.words.filter)
+        new.tabs.setCurrentIndex(old.tabs.currentIndex())
+        new.show()
         studied = [each.property("view") for each in old.findChildren(QWidget, "study") if each.isVisible()]
-        self._make_window()
-        self.window.words.set_filter(wanted)
-        self.window.tabs.setCurrentIndex(tab)
-        self.window.show()
-        for view in studied:
-            self.window.commands[f"study:{view}"].trigger()
         old.hide()
         old.deleteLater()
-        self.bench.settings.save()
+        yield ""
+        for view in studied:
+            new.commands[f"study:{view}"].trigger()
 
     def _take_over_collection(self) -> None:
         """Python would collect on any thread, and a widget that is freed off the UI thread crashes Qt."""

@@ -120,20 +120,26 @@ class Probe:
         self.figures["segmented"] = len(self.survey.doubts)
 
     def _stall_of(self, name, action, to_the_end=True):
+        from PySide6.QtCore import QEvent
+        from PySide6.QtWidgets import QApplication, QDialog
+
         from arabseg_gui.ui import jobs
 
         self.figures.pop("stall_ms", None)
         action()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
         self.pause(500 if to_the_end else 5000)
         self.until(lambda: not to_the_end or (jobs.idle() and not self.survey.scoring))
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
+        for dialog in QApplication.topLevelWidgets():
+            if isinstance(dialog, QDialog):
+                dialog.close()
 
     def commands(self):
         """The longest stall of each heavy command, until all that it started has ended."""
-        from PySide6.QtWidgets import QFileDialog
+        from PySide6.QtWidgets import QFileDialog, QWidget
 
         from arabseg_gui.ui.study.menu import VIEWS
-        from arabseg_gui.ui.study.window import StudyWindow
 
         picture = Path(os.environ["XDG_CACHE_HOME"]) / "picture.png"
         QFileDialog.getSaveFileName = lambda *_: (str(picture), "")
@@ -141,7 +147,7 @@ class Probe:
         self._stall_of("opening", bool)
         for name in ("tab:3", "shortcuts", "picture", "window-picture", *(f"study:{view}" for view in VIEWS)):
             self._stall_of(name, self.window.commands[name].trigger)
-        study = self.window.findChild(StudyWindow)
+        study = self.window.findChild(QWidget, "study")
         sheet = study.pages["sheet"]
         study.present("sheet")
         study.resize(1920, 1080)

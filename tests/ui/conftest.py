@@ -67,7 +67,9 @@ class User:
 
     def _timers_running(self):
         return any(
-            timer.isActive() for owner in (self.window, self.bench) for timer in owner.findChildren(Soon)
+            timer.isActive()
+            for owner in (self.window, self.bench, self.shell)
+            for timer in owner.findChildren(Soon)
         )
 
     def _at(self, point):

@@ -19,10 +19,11 @@ from PySide6.QtWidgets import (
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
-from arabseg_gui.ui import dialogs, loading, theme, workspace
+from arabseg_gui.ui import dialogs, loading, slices, theme, workspace
 from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.pictures import save_view
+from arabseg_gui.ui.widgets import Soon
 
 
 def colour_at(user, point):
@@ -286,3 +287,13 @@ def test_a_result_that_arrives_leaves_a_half_typed_parameter_alone(user):
     user.bench.step(1)
     user.settle()
     assert spin.lineEdit().text() == "1"
+
+
+def test_closing_while_the_theme_changes_leaves_no_window(user, monkeypatch):
+    monkeypatch.setattr(slices, "SLICE_SECONDS", -1)
+    old = user.window
+    old.commands["theme:dark"].trigger()
+    user.until(lambda: theme.current().dark)
+    old.close()
+    user.until(lambda: not any(timer.isActive() for timer in user.shell.findChildren(Soon)))
+    assert user.window is old and not any(each.isVisible() for each in QApplication.topLevelWidgets())

@@ -18,16 +18,22 @@ class View(NamedTuple):
     title: str
     icon: str
     shortcut: str
+    page: str
+    """Its module and class."""
 
 
 VIEWS = {
-    "sheet": View(later("Contact sheet"), "view-grid-outline", "Ctrl+1"),
-    "letters": View(later("Letter gallery"), "abjad-arabic", "Ctrl+2"),
-    "failures": View(later("Failure gallery"), "alert-circle-outline", "Ctrl+3"),
-    "compare": View(later("Side by side"), "compare", "Ctrl+4"),
-    "sweep": View(later("Parameter sweep"), "chart-line", "Ctrl+5"),
-    "figures": View(later("Figures"), "chart-box-outline", "Ctrl+6"),
-    "agreement": View(later("Two annotators"), "account-multiple-outline", "Ctrl+7"),
+    "sheet": View(later("Contact sheet"), "view-grid-outline", "Ctrl+1", "contact_sheet:ContactSheet"),
+    "letters": View(later("Letter gallery"), "abjad-arabic", "Ctrl+2", "letter_gallery:LetterGallery"),
+    "failures": View(
+        later("Failure gallery"), "alert-circle-outline", "Ctrl+3", "failure_gallery:FailureGallery"
+    ),
+    "compare": View(later("Side by side"), "compare", "Ctrl+4", "comparison:Comparison"),
+    "sweep": View(later("Parameter sweep"), "chart-line", "Ctrl+5", "sweep:Sweep"),
+    "figures": View(later("Figures"), "chart-box-outline", "Ctrl+6", "figures:Figures"),
+    "agreement": View(
+        later("Two annotators"), "account-multiple-outline", "Ctrl+7", "agreement:AgreementView"
+    ),
 }
 
 

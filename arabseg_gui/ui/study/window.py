@@ -1,6 +1,6 @@
 """The Study window: a list of the views, and the one on show."""
 
-from collections.abc import Callable
+import pkgutil
 from functools import partial
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer
@@ -9,27 +9,11 @@ from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
 from arabseg_gui.ui import pictures, theme, widgets
 from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.study.agreement import AgreementView
-from arabseg_gui.ui.study.comparison import Comparison
-from arabseg_gui.ui.study.contact_sheet import ContactSheet
 from arabseg_gui.ui.study.desk import Desk
-from arabseg_gui.ui.study.failure_gallery import FailureGallery
-from arabseg_gui.ui.study.figures import Figures
-from arabseg_gui.ui.study.letter_gallery import LetterGallery
 from arabseg_gui.ui.study.menu import VIEWS
 from arabseg_gui.ui.study.page import Page, one_line, shortcut
-from arabseg_gui.ui.study.sweep import Sweep
 from arabseg_gui.ui.survey import Survey
 
-_PAGES: dict[str, Callable[[Desk], Page]] = {
-    "sheet": ContactSheet,
-    "letters": LetterGallery,
-    "failures": FailureGallery,
-    "compare": Comparison,
-    "sweep": Sweep,
-    "figures": Figures,
-    "agreement": AgreementView,
-}
 _SIZE = QSize(1280, 760)
 _MESSAGE_MS = 8000
 _TAB_STYLE = """
@@ -101,7 +85,8 @@ class StudyWindow(QWidget):
 
     def present(self, name: str) -> None:
         if name not in self.pages:
-            page = self.pages[name] = _PAGES[name](self.desk)
+            # Importing every view at once would be a visible stall.
+            page = self.pages[name] = pkgutil.resolve_name(f"{__package__}.{VIEWS[name].page}")(self.desk)
             self._stack.addWidget(page)
             self._bars.addLayout(page.status)
         self._name = name

@@ -178,4 +178,5 @@ def test_a_new_theme_ends_the_old_windows_job_and_shows_the_view_again(study, la
     old, running = student.user.window, set(jobs._pending)
     old.commands["theme:dark"].trigger()
     student.user.until(lambda: student.user.window is not old and not running & jobs._pending)
+    student.user.until(lambda: student.window is not None)
     assert student.window.isVisible() and student.window.tabs["figures"].isChecked()
