@@ -44,6 +44,9 @@ class Change(NamedTuple):
     after: int
 
 
+_Found = tuple[list[Evaluation], statistics.Comparison, list[Change], list[Change]]
+
+
 def _side(dataset: DataSet, name: str, recipe: Recipe, true: Segmentation | None, tolerance: float) -> Side:
     try:
         found = words.proposal(dataset, name, recipe).word
@@ -156,9 +159,15 @@ class Comparison(Page):
             return self.show_blind()
         evaluate = self.desk.scores.work(chosen)
 
-        def work(progress: Progress) -> tuple[list[Evaluation], statistics.Comparison]:
+        def work(progress: Progress) -> _Found:
             both = evaluate(progress)
-            return both, statistics.compare(both[0].board, both[1].board)
+            result = statistics.compare(both[0].board, both[1].board)
+            first, second = (evaluation.board.scores for evaluation in both)
+            better, worse = (
+                [Change(name, first[name].counts.errors, second[name].counts.errors) for name, _ in changed]
+                for changed in (result.better, result.worse)
+            )
+            return both, result, better, worse
 
         self.summary.setText(tr("Scoring the folder") + "…")
         self.show_content()
@@ -169,15 +178,9 @@ class Comparison(Page):
         self.summary.setText(tr("Stopped"))
         self.again.show()
 
-    def _take(self, found: tuple[list[Evaluation], statistics.Comparison]) -> None:
-        both, result = found
-        first, second = (evaluation.board.scores for evaluation in both)
-        self._show_lists(
-            *(
-                [Change(name, first[name].counts.errors, second[name].counts.errors) for name, _ in changed]
-                for changed in (result.better, result.worse)
-            )
-        )
+    def _take(self, found: _Found) -> None:
+        both, result, better, worse = found
+        self._show_lists(better, worse)
         summary = tr(
             "Cut accuracy goes from {first} to {second}: {points} points (95% interval {interval}), {p}. "
             "Words: {count}.",

@@ -1,6 +1,6 @@
 """A grid of cards. Only the pictures in view are made, in the background."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -156,7 +156,8 @@ class Gallery(QListView):
         row, offset = self.currentIndex().row(), self.verticalScrollBar().value()
         self.forget(lambda _: True)
         self.items, self._draw = items, draw
-        self._names.setStringList([getattr(item, "name", item) for item in items])
+        self._names.setStringList([])
+        self._names.insertRows(0, len(items))  # naming them all would be a stall
         self.doItemsLayout()
         if keep_place and items and row >= 0:
             blocked = self.blockSignals(True)
@@ -202,6 +203,11 @@ class Gallery(QListView):
         self.setGridSize(QSize(max(1, self._room()) // max(1, across), self.height() // max(1, down)))
         self.setMinimumSize(least + QSize(_SCROLL_BAR, 0))
 
+    def _name_rows(self, rows: Iterable[int]) -> None:
+        """For screen readers."""
+        for row in rows:
+            self._names.setData(self._names.index(row), getattr(self.items[row], "name", self.items[row]))
+
     def _draw_next(self) -> None:
         if self._draw is None or (self._job and self._job.running) or not self.isVisible():
             return
@@ -229,6 +235,7 @@ class Gallery(QListView):
         self.chosen.emit(self.items[index.row()])
 
     def currentChanged(self, current: Any, previous: Any) -> None:
+        self._name_rows([current.row()] if current.isValid() else [])
         super().currentChanged(current, previous)
         if current.isValid():
             self.reached.emit(self.items[current.row()])
@@ -239,6 +246,7 @@ class Gallery(QListView):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
+        self._name_rows(self.rows_in_view())
         self._draw_next()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -130,7 +130,8 @@ class LetterGallery(Page):
 
     def _show_letter(self, keep_place: bool = False) -> None:
         form = self.position.currentData()
-        items = [each for each in self._found.get(self.groups.key, ()) if form in ("", each.position)]
+        items = self._found.get(self.groups.key, [])
+        items = [each for each in items if each.position == form] if form else items
         self.gallery.show_items(items, partial(_draw, self.desk.dataset, self._recipe), keep_place)
         self.count.setText(tr("Letters shown: {count}.", count=len(items)) if self._found else "")
 

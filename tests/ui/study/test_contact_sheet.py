@@ -95,6 +95,7 @@ def test_only_the_words_in_view_are_drawn_and_confirmed(study, folder, add_word)
     seen = sum(gallery.viewport().rect().contains(box) for box in boxes)
     assert 0 < seen < 20
     assert gallery.picture("more-39.png") is None
+    assert [gallery.model().index(row).data() for row in range(seen)] == gallery.items[:seen]
     student.press("Ctrl+A", "Return")
     assert student.statuses() == ["confirmed"] * seen + ["new"] * (40 - seen)
     assert gallery.rows_in_view(whole=True).start == seen
