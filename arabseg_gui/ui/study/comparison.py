@@ -97,6 +97,7 @@ class Comparison(Page):
         self.again = widgets.button(tr("Start again"), self.reload, "refresh")
         self.controls.addStretch(1)
         self.controls.addWidget(self.again)
+        self.again.hide()
         self.controls.addWidget(self.open)
         self.pair, self.word_name = WordPair(), one_line("strong")
         self.summary = widgets.label(wrap=True)
@@ -109,7 +110,9 @@ class Comparison(Page):
             gallery.chosen.connect(self._show_change)
             gallery.entered_on.connect(self._open)
             gallery.doubleClicked.connect(self._open)
-            lists.addLayout(widgets.column(heading, gallery, spacing=2), 1)
+            side = widgets.column(heading, gallery, spacing=2)
+            side.setStretch(1, 1)
+            lists.addLayout(side, 1)
         self._lists = widgets.framed(lists)
         layout = widgets.column(
             widgets.row(self.word_name, legend()), self.pair, self.summary, self._lists, spacing=8
