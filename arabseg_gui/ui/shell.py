@@ -74,7 +74,6 @@ class Shell(QObject):
         self.bench.settings.layout = b""  # the docks may change sides
         self.bench.settings.save()
         dress(self.bench.settings)
-        yield ""
         new = self._make_window()
         yield ""
         if old.isHidden():  # closed meanwhile
@@ -83,12 +82,13 @@ class Shell(QObject):
         self.bench.leaving.emit()
         self.window = new
         new.words.set_filter(old.words.filter)
-        new.tabs.setCurrentIndex(old.tabs.currentIndex())
+        tab = old.tabs.currentIndex()
         new.show()
         studied = [each.property("view") for each in old.findChildren(QWidget, "study") if each.isVisible()]
         old.hide()
         old.deleteLater()
         yield ""
+        new.tabs.setCurrentIndex(tab)
         for view in studied:
             new.commands[f"study:{view}"].trigger()
 

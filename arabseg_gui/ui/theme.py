@@ -134,8 +134,10 @@ def apply(app: QApplication, name: str) -> None:
     system_is_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
     _current = DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT
     _install_font()
+    app.setPalette(_palette(_current))
+
+
+def style_sheet() -> str:
+    """For the main window. Set on the application, it would restyle a window that is about to be replaced."""
     template = Template(resource("style", "window.qss").read_text(encoding="utf-8"))
-    sheet = template.substitute(asdict(_current), style=resource("style").as_posix())
-    if app.styleSheet() != sheet:
-        app.setPalette(_palette(_current))
-        app.setStyleSheet(sheet)
+    return template.substitute(asdict(_current), style=resource("style").as_posix())

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
 
-from arabseg_gui.ui import menus, widgets
+from arabseg_gui.ui import menus, theme, widgets
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.commands import Commands
 from arabseg_gui.ui.i18n import tr
@@ -35,6 +35,7 @@ class MainWindow(QMainWindow):
 
     def __init__(self, survey: Survey) -> None:
         super().__init__()
+        self.setStyleSheet(theme.style_sheet())
         self.survey, self.bench = survey, survey.bench
         self.opener = Opener(self.bench, self)
         self.workspace = Workspace(self.bench, self.opener)
