@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from PySide6.QtCore import QObject
 
+from arabseg_gui.ui.jobs import give_way
 from arabseg_gui.ui.widgets import Soon
 
 SLICE_SECONDS = 0.02
@@ -33,6 +34,7 @@ class Slices(QObject):
         run, self._run = self._run, None  # so that a step which leads back here finds nothing to do
         if run is None:
             return
+        give_way()
         (steps, names, done), deadline = run, time.monotonic() + seconds
         for name in steps:
             names += [name] if name else []

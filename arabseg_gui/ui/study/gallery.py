@@ -19,7 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QToolTip
 
 from arabseg_gui.ui import faults, painting, theme, widgets
-from arabseg_gui.ui.jobs import Job, run_in_background
+from arabseg_gui.ui.jobs import Job, Progress, run_in_background
 
 _GAP, _CAPTION, _INSET, _ICON = 4, 26, 4, 16
 _KEPT_BYTES = 24 << 20
@@ -215,8 +215,13 @@ class Gallery(QListView):
         item = next((each for each in in_view if each not in self._pictures), None)
         if item is not None:
             size = (self.gridSize() - _FRAME).expandedTo(self._size / 2)
-            work, store = partial(self._draw, item, size), partial(self._store, item)
-            self._job = run_in_background(self, lambda _: work(), store, store, lane="gallery")
+            draw, store = self._draw, partial(self._store, item)
+
+            def work(progress: Progress) -> Picture:
+                progress(0, "")  # which gives way to the user
+                return draw(item, size)
+
+            self._job = run_in_background(self, work, store, store, lane="gallery")
 
     def _store(self, item: Hashable, made: Picture | Exception) -> None:
         picture = made if isinstance(made, Picture) else Picture(QImage(), error=faults.describe(made))
