@@ -105,13 +105,18 @@ def set_label(word: Segmentation, index: int, label: str | None) -> Segmentation
     return word.with_labels((*word.labels[:index], label or None, *word.labels[index + 1 :]))
 
 
+def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
+    """The piece of a mask that holds a cell."""
+    _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
+    return np.asarray(pieces == pieces[cell])
+
+
 def piece_at(word: Segmentation, point: Point) -> np.ndarray:
     """The connected ink of one owner (a dot, a stroke, a patch of noise) at a point, as a grid mask."""
     cell = word.nearest_ink(point, 1.5 * word.stroke_width, noise=True)
     if cell is None:
         raise EditError("There is no ink there.")
-    _, pieces = cv2.connectedComponents((word.owner == word.owner[cell]).view(np.uint8), connectivity=8)
-    return np.asarray(pieces == pieces[cell])
+    return connected_to(word.owner == word.owner[cell], cell)
 
 
 def ink_inside(word: Segmentation, outline: tuple[Point, ...]) -> np.ndarray:

@@ -27,6 +27,7 @@ OUTCOME_MARKS = {
 SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
 
 DISPLAY_PIXELS = 4_000_000
+THUMBNAIL_SOURCE_PIXELS = 400_000
 _CORNERS = {
     "diamond": ((0, -1.2), (1.2, 0), (0, 1.2), (-1.2, 0)),
     "triangle": ((-1.15, -0.9), (1.15, -0.9), (0, 1.15)),
@@ -147,7 +148,7 @@ def shrunk(image: QImage, size: QSize) -> QImage:
 
 
 def thumbnail(pixels: np.ndarray, size: QSize) -> QImage:
-    return shrunk(to_qimage(pixels, 400_000), size)
+    return shrunk(to_qimage(pixels, THUMBNAIL_SOURCE_PIXELS), size)
 
 
 def word_thumbnail(

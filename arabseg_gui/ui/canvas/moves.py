@@ -68,11 +68,6 @@ def letter_at(word: Segmentation, point: Point, reach: float) -> int | None:
     return None if cell is None else int(word.owner[cell])
 
 
-def _piece_of(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
-    _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
-    return np.asarray(pieces == pieces[cell])
-
-
 def mark_at(word: Segmentation, point: Point, reach: float) -> np.ndarray | None:
     """The dot, noise or other loose piece at a point, as a grid mask: ink that is no letter's body."""
     if (cell := word.nearest_ink(point, reach, noise=True)) is None:
@@ -84,10 +79,10 @@ def mark_at(word: Segmentation, point: Point, reach: float) -> np.ndarray | None
         return bool((np.bincount(word.owner[piece & ink], minlength=len(sizes)) < _MARK_SHARE * sizes).all())
 
     # A stroke that was partly taken for noise goes whole, but a dot does not bring a ruled line along.
-    whole = _piece_of(word.owner != PAPER, cell)
+    whole = editing.connected_to(word.owner != PAPER, cell)
     if loose(whole) and 2 * np.count_nonzero(whole & ink) > np.count_nonzero(whole):
         return whole
-    piece = _piece_of(ink if ink[cell] else word.owner == NOISE, cell)
+    piece = editing.connected_to(ink if ink[cell] else word.owner == NOISE, cell)
     return piece if loose(piece) else None
 
 

@@ -12,11 +12,10 @@ from arabseg_gui.ui import painting, widgets
 from arabseg_gui.ui.jobs import run_in_background
 
 _KEPT, _QUEUED = 300, 24
-_PREVIEW_PIXELS = 400_000
 
 
 def _read(path: Path, size: QSize) -> QImage:
-    return painting.thumbnail(load_preview(path, _PREVIEW_PIXELS), size)
+    return painting.thumbnail(load_preview(path, painting.THUMBNAIL_SOURCE_PIXELS), size)
 
 
 class Thumbnails(QObject):
