@@ -63,7 +63,8 @@ class Resolver(QWidget):
         self.pair, self.name, self.list = WordPair(), one_line("strong"), QListWidget()
         self.list.setAccessibleName(tr("Differences on this word"))
         self.list.setProperty("role", "flat")
-        self.list.setFixedHeight(_LIST_HEIGHT)
+        self.list.setMinimumHeight(_LIST_HEIGHT // 2)
+        self.list.setMaximumHeight(_LIST_HEIGHT)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.currentRowChanged.connect(self._point_out)
         self.take_one = widgets.button(tr("Take this one from them"), self._take_one, "call-merge")
@@ -77,7 +78,8 @@ class Resolver(QWidget):
         marks = legend({"missed": tr("Only here"), "extra": tr("Only there"), "misplaced": tr("Apart")})
         buttons = widgets.row(self.open, None, self.take_one, self.take_all, self.keep)
         layout = widgets.column(widgets.row(self.name, marks), self.pair, self.list, buttons, spacing=8)
-        layout.setStretch(1, 1)
+        layout.setStretch(1, 3)
+        layout.setStretch(2, 1)
         self.setLayout(layout)
 
     def show_difference(self, theirs: DataSet, difference: Difference) -> None:

@@ -41,6 +41,7 @@ class StudyWindow(QWidget):
         self.tabs: dict[str, QPushButton] = {}
         self._name, self._stack = "", QStackedWidget()
         self._title, self._purpose = widgets.label(role="title"), one_line("muted")
+        self._purpose.setWordWrap(True)
         self.message, self._bars = one_line("strong"), widgets.row()
         self._message_ends = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
         self._message_ends.timeout.connect(self.message.clear)
