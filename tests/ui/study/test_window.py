@@ -180,3 +180,4 @@ def test_a_new_theme_ends_the_old_windows_job_and_shows_the_view_again(study, la
     student.user.until(lambda: student.user.window is not old and not running & jobs._pending)
     student.user.until(lambda: student.window is not None)
     assert student.window.isVisible() and student.window.tabs["figures"].isChecked()
+    assert student.statuses() == ["confirmed"] * 3
