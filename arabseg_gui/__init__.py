@@ -1,7 +1,11 @@
 """A workbench for splitting handwritten Arabic words into letters."""
 
 import importlib
+import os
 from typing import Any
+
+# onnxruntime reads this once, on import. Every process of the product imports this package first.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 __version__ = "0.1.0"
 __all__ = ["ArabsegError", "read_truth", "segment"]
