@@ -7,7 +7,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import build
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import DEFAULT_METHOD, params_type, run_method
 from arabseg_gui.recognition.readers import read_letters
 from arabseg_gui.truth.dataset import DataSet
@@ -25,7 +25,7 @@ def segment(
 ) -> Segmentation:
     """Split one image into letters. `parameters` are those of `arabseg-cli params show METHOD`."""
     word = run_method(
-        method, Word(load_image(image, grey=True).pixels), build(params_type(method), parameters), text
+        method, WordImage(load_image(image, grey=True).pixels), build(params_type(method), parameters), text
     )
     return read_letters(word, reader) if reader else word
 

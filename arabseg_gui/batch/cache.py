@@ -37,9 +37,13 @@ def get(key: str) -> tuple[Segmentation, float] | None:
         return None
 
 
-def put(key: str, word: Segmentation, seconds: float) -> None:
+def put(key: str, segmentation: Segmentation, seconds: float) -> None:
     shard = folder() / key[:2]
-    data = json.dumps([seconds, word.warnings]).encode() + b"\n" + codec.encode(Annotation(key, word))
+    data = (
+        json.dumps([seconds, segmentation.warnings]).encode()
+        + b"\n"
+        + codec.encode(Annotation(key, segmentation))
+    )
     with contextlib.suppress(OSError):
         shard.mkdir(parents=True, exist_ok=True)
         write_atomically(shard / key, zlib.compress(data, 3), durable=False)

@@ -32,13 +32,13 @@ class Result:
 
 def compute(path: Path, recipe: Recipe, text: str = "") -> Result:
     """Without the cache. Raises ArabsegError."""
-    from arabseg_gui.imaging.word import Word
+    from arabseg_gui.imaging.word import WordImage
 
     params, preprocessing = recipe.build()
     start = time.thread_time()
     picture = load_image(path, grey=True)
     word = run_method(
-        recipe.method, Word(picture.pixels, preprocessing), params, text if recipe.use_text else None
+        recipe.method, WordImage(picture.pixels, preprocessing), params, text if recipe.use_text else None
     )
     if recipe.reader:
         from arabseg_gui.recognition.readers import read_letters

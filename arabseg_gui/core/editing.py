@@ -15,94 +15,106 @@ class EditError(ArabsegError):
     """The edit makes no sense at that place; nothing was changed."""
 
 
-def snap_cut(word: Segmentation, point: Point) -> Cut:
+def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
     """A cut across the stroke at a point, or an upright one where the point is in a gap."""
-    cell = word.nearest_ink(point, word.stroke_width)
+    cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is not None:
-        return Cut(across_stroke(word.owner >= 0, *cell, word.step, word.stroke_width), origin="drawn")
-    (x, y), half = point, 2.5 * word.stroke_width
+        return Cut(
+            across_stroke(segmentation.owner >= 0, *cell, segmentation.step, segmentation.stroke_width),
+            origin="drawn",
+        )
+    (x, y), half = point, 2.5 * segmentation.stroke_width
     return Cut(as_points([(x, y - half), (x, y + half)]), origin="drawn")
 
 
-def _letters_by_nearness(word: Segmentation, cut: Cut) -> list[int]:
+def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
     """Letters that the cut crosses, most crossed first; failing that, those whose columns hold it."""
-    blade = np.zeros(word.owner.shape, np.uint8)
-    line = np.floor(np.clip(np.asarray(cut.points) / word.step, -30000, 30000)).astype(np.int32)
+    blade = np.zeros(segmentation.owner.shape, np.uint8)
+    line = np.floor(np.clip(np.asarray(cut.points) / segmentation.step, -30000, 30000)).astype(np.int32)
     cv2.polylines(blade, [line], False, 1, 1, cv2.LINE_4)
-    crossed = word.owner[blade.view(bool)]
-    counts = np.bincount(crossed[crossed >= 0], minlength=len(word.labels))
+    crossed = segmentation.owner[blade.view(bool)]
+    counts = np.bincount(crossed[crossed >= 0], minlength=len(segmentation.labels))
     if counts.any():
         return [int(index) for index in np.argsort(-counts, kind="stable") if counts[index]]
-    x, boxes = cut.middle[0] / word.step, word.grid_boxes
+    x, boxes = cut.middle[0] / segmentation.step, segmentation.grid_boxes
     depth = np.minimum(x - boxes[:, 0], boxes[:, 2] - x)
     return [int(index) for index in np.argsort(-depth, kind="stable") if depth[index] > 0]
 
 
-def add_cut(word: Segmentation, cut: Cut) -> Segmentation:
+def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
     """Split the letter under the cut in two. Both halves lose its label."""
-    for index in _letters_by_nearness(word, cut):
-        x0, y0, x1, y1 = word.grid_boxes[index]
-        ink = word.letter_mask(index)
-        earlier = split(ink, cut, word.step, (x0, y0))
+    for index in _letters_by_nearness(segmentation, cut):
+        x0, y0, x1, y1 = segmentation.grid_boxes[index]
+        ink = segmentation.letter_mask(index)
+        earlier = split(ink, cut, segmentation.step, (x0, y0))
         later = ink & ~earlier
         # Less than a sliver on one side means that a cut is already there.
-        if min(earlier.sum(), later.sum()) < max(1, 0.3 * (word.stroke_width / word.step) ** 2):
+        if min(earlier.sum(), later.sum()) < max(
+            1, 0.3 * (segmentation.stroke_width / segmentation.step) ** 2
+        ):
             continue
-        owner = word.owner + (word.owner > index).astype(np.int16)
+        owner = segmentation.owner + (segmentation.owner > index).astype(np.int16)
         owner[y0:y1, x0:x1][later] = index + 1
-        cuts = (*word.cuts[:index], cut, *word.cuts[index:])
-        labels = (*word.labels[:index], None, None, *word.labels[index + 1 :])
-        return replace(word, owner=owner, cuts=cuts, labels=labels)
+        cuts = (*segmentation.cuts[:index], cut, *segmentation.cuts[index:])
+        labels = (*segmentation.labels[:index], None, None, *segmentation.labels[index + 1 :])
+        return replace(segmentation, owner=owner, cuts=cuts, labels=labels)
     raise EditError("A cut there would not divide a letter.")
 
 
-def delete_cut(word: Segmentation, index: int) -> Segmentation:
+def delete_cut(segmentation: Segmentation, index: int) -> Segmentation:
     """Merge the two letters beside the cut, which lose their labels."""
-    owner = word.owner - (word.owner > index).astype(np.int16)
-    cuts = word.cuts[:index] + word.cuts[index + 1 :]
+    owner = segmentation.owner - (segmentation.owner > index).astype(np.int16)
+    cuts = segmentation.cuts[:index] + segmentation.cuts[index + 1 :]
     return replace(
-        word, owner=owner, cuts=cuts, labels=(*word.labels[:index], None, *word.labels[index + 2 :])
+        segmentation,
+        owner=owner,
+        cuts=cuts,
+        labels=(*segmentation.labels[:index], None, *segmentation.labels[index + 2 :]),
     )
 
 
-def move_cut(word: Segmentation, index: int, points: tuple[Point, ...]) -> Segmentation:
+def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) -> Segmentation:
     """Give a cut new points. A detached piece changes owner only if the cut sweeps over it.
 
     A cut that is dragged into a third letter is taken out and added there.
     """
-    old = word.cuts[index]
+    old = segmentation.cuts[index]
     cut = replace(old, points=as_points(points), origin="drawn" if old.origin == "drawn" else "moved")
     if cut.points == old.points:
-        return word
-    near = _letters_by_nearness(word, cut)
+        return segmentation
+    near = _letters_by_nearness(segmentation, cut)
     if near and not {index, index + 1} & set(near):
-        return add_cut(delete_cut(word, index), cut)
-    pair = word.grid_boxes[index : index + 2]
+        return add_cut(delete_cut(segmentation, index), cut)
+    pair = segmentation.grid_boxes[index : index + 2]
     (x0, y0), (x1, y1) = pair[:, :2].min(axis=0), pair[:, 2:].max(axis=0)
-    crop = word.owner[y0:y1, x0:x1]
+    crop = segmentation.owner[y0:y1, x0:x1]
     was_earlier = crop == index
     ink = was_earlier | (crop == index + 1)
-    before, after = (split(ink, line, word.step, (x0, y0)) for line in (old, cut))
+    before, after = (split(ink, line, segmentation.step, (x0, y0)) for line in (old, cut))
     count, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
     redone = np.zeros(count, bool)
     redone[pieces[before != after]] = True
     earlier = np.where(redone[pieces], after, was_earlier)
     if not earlier.any() or not (ink & ~earlier).any():
         raise EditError("A cut there would not divide a letter.")
-    owner = word.owner.copy()
+    owner = segmentation.owner.copy()
     owner[y0:y1, x0:x1][ink] = np.where(earlier[ink], index, index + 1)
-    return replace(word, owner=owner, cuts=(*word.cuts[:index], cut, *word.cuts[index + 1 :]))
+    return replace(
+        segmentation, owner=owner, cuts=(*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :])
+    )
 
 
-def set_span(word: Segmentation, index: int, span: tuple[float, float] | None) -> Segmentation:
+def set_span(segmentation: Segmentation, index: int, span: tuple[float, float] | None) -> Segmentation:
     if span is not None:
         span = (round(max(0.0, float(span[0])), 2), round(max(0.0, float(span[1])), 2))
-    cut = replace(word.cuts[index], span=span)
-    return replace(word, cuts=(*word.cuts[:index], cut, *word.cuts[index + 1 :]))
+    cut = replace(segmentation.cuts[index], span=span)
+    return replace(segmentation, cuts=(*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :]))
 
 
-def set_label(word: Segmentation, index: int, label: str | None) -> Segmentation:
-    return word.with_labels((*word.labels[:index], label or None, *word.labels[index + 1 :]))
+def set_label(segmentation: Segmentation, index: int, label: str | None) -> Segmentation:
+    return segmentation.with_labels(
+        (*segmentation.labels[:index], label or None, *segmentation.labels[index + 1 :])
+    )
 
 
 def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
@@ -111,39 +123,39 @@ def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
     return np.asarray(pieces == pieces[cell])
 
 
-def piece_at(word: Segmentation, point: Point) -> np.ndarray:
+def piece_at(segmentation: Segmentation, point: Point) -> np.ndarray:
     """The connected ink of one owner (a dot, a stroke, a patch of noise) at a point, as a grid mask."""
-    cell = word.nearest_ink(point, 1.5 * word.stroke_width, noise=True)
+    cell = segmentation.nearest_ink(point, 1.5 * segmentation.stroke_width, noise=True)
     if cell is None:
         raise EditError("There is no ink there.")
-    return connected_to(word.owner == word.owner[cell], cell)
+    return connected_to(segmentation.owner == segmentation.owner[cell], cell)
 
 
-def ink_inside(word: Segmentation, outline: tuple[Point, ...]) -> np.ndarray:
+def ink_inside(segmentation: Segmentation, outline: tuple[Point, ...]) -> np.ndarray:
     """The ink within a lasso, as a grid mask."""
-    inside = np.zeros(word.owner.shape, np.uint8)
-    cv2.fillPoly(inside, [np.floor(np.asarray(outline) / word.step).astype(np.int32)], 1)
-    return np.asarray(inside.view(bool) & (word.owner != PAPER))
+    inside = np.zeros(segmentation.owner.shape, np.uint8)
+    cv2.fillPoly(inside, [np.floor(np.asarray(outline) / segmentation.step).astype(np.int32)], 1)
+    return np.asarray(inside.view(bool) & (segmentation.owner != PAPER))
 
 
-def give(word: Segmentation, ink: np.ndarray, target: int) -> Segmentation:
+def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentation:
     """Hand the ink in a grid mask to letter `target`, or to NOISE. A letter left empty goes, with a cut.
 
     In a word that has no letters, target 0 makes the first.
     """
-    labels, cuts = list(word.labels) or [None], list(word.cuts)
+    labels, cuts = list(segmentation.labels) or [None], list(segmentation.cuts)
     if target != NOISE and not 0 <= target < len(labels):
         raise EditError("There is no such letter.")
-    owner = np.where(ink & (word.owner != PAPER), np.int16(target), word.owner)
+    owner = np.where(ink & (segmentation.owner != PAPER), np.int16(target), segmentation.owner)
     present = np.bincount(owner[owner >= 0], minlength=len(labels)) > 0
     for index in np.flatnonzero(~present)[::-1]:
         del labels[index]
         if cuts:  # the cut that faces the receiver is the one that no longer divides anything
             del cuts[min(index if target > index else max(index - 1, 0), len(cuts) - 1)]
         owner -= owner > index
-    return replace(word, owner=owner, cuts=tuple(cuts), labels=tuple(labels))
+    return replace(segmentation, owner=owner, cuts=tuple(cuts), labels=tuple(labels))
 
 
-def join_letters(word: Segmentation, index: int, target: int) -> Segmentation:
+def join_letters(segmentation: Segmentation, index: int, target: int) -> Segmentation:
     """Make all of letter `index` part of letter `target`, which keeps its label."""
-    return give(word, word.owner == index, target)
+    return give(segmentation, segmentation.owner == index, target)

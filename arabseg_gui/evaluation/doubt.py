@@ -38,14 +38,16 @@ class Doubt:
         return 1 - trust + bool(self.surplus_letters or self.misfit or self.error)
 
 
-def doubt(name: str, word: Segmentation, others: Iterable[Segmentation] = (), text: str = "") -> Doubt:
-    kinds = [outcome.kind for other in others for outcome in match_cuts(word, other).outcomes]
+def doubt(
+    name: str, segmentation: Segmentation, others: Iterable[Segmentation] = (), text: str = ""
+) -> Doubt:
+    kinds = [outcome.kind for other in others for outcome in match_cuts(segmentation, other).outcomes]
     return Doubt(
         name,
-        word.confidence,
+        segmentation.confidence,
         1 - kinds.count("correct") / len(kinds) if kinds else 0.0,
-        len(word.labels) - len(split_letters(text)) if text else 0,
-        TEXT_MISFIT in word.warnings,
+        len(segmentation.labels) - len(split_letters(text)) if text else 0,
+        TEXT_MISFIT in segmentation.warnings,
     )
 
 

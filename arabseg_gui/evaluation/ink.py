@@ -11,8 +11,8 @@ from arabseg_gui.core.segmentation import PAPER, Segmentation, label_boxes
 class Anatomy:
     """A segmentation's letter bodies, and the places where neighbours meet."""
 
-    def __init__(self, word: Segmentation) -> None:
-        self.word, self.count = word, len(word.labels)
+    def __init__(self, segmentation: Segmentation) -> None:
+        self.word, self.count = segmentation, len(segmentation.labels)
 
     @cached_property
     def body(self) -> np.ndarray:

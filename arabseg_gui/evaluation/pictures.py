@@ -91,12 +91,14 @@ def error_plot(title: str, rows: Sequence[tuple[str, dict[Kind, float]]]) -> str
     return _svg(_LEFT + _WIDTH + 60, _ROW * len(rows) + 24, title, "".join(parts))
 
 
-def word_picture(title: str, pixels: np.ndarray, word: Segmentation, outcomes: Sequence[Outcome] = ()) -> str:
+def word_picture(
+    title: str, pixels: np.ndarray, segmentation: Segmentation, outcomes: Sequence[Outcome] = ()
+) -> str:
     """The image with its letters tinted, its cuts, and a mark for each outcome."""
-    scale = min(np.divide(_PICTURE_SIZE, word.size))
-    width, height = (max(1, round(side * scale)) for side in word.size)
+    scale = min(np.divide(_PICTURE_SIZE, segmentation.size))
+    width, height = (max(1, round(side * scale)) for side in segmentation.size)
     small = np.array(Image.fromarray(pixels).resize((width, height), reducing_gap=2).convert("RGB"))
-    owner = cv2.resize(word.owner, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
+    owner = cv2.resize(segmentation.owner, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
     tints = np.array(LETTER_COLOURS)[owner[owner >= 0] % len(LETTER_COLOURS)]
     small = small // 4 + 192
     small[owner >= 0] = tints
@@ -104,7 +106,7 @@ def word_picture(title: str, pixels: np.ndarray, word: Segmentation, outcomes: S
     Image.fromarray(small).save(buffer, "JPEG", quality=85, subsampling=0)
     data = base64.b64encode(buffer.getvalue()).decode()
     parts = [f'<image width="{width}" height="{height}" href="data:image/jpeg;base64,{data}"/>']
-    for cut in word.cuts:
+    for cut in segmentation.cuts:
         points = " ".join(f"{x * scale:.1f},{y * scale:.1f}" for x, y in cut.points)
         parts.append(f'<polyline points="{points}" fill="none" stroke="#222" stroke-width="1.5"/>')
     parts += [marker(o.kind, (o.point[0] * scale, o.point[1] * scale), 10) for o in outcomes]

@@ -113,9 +113,9 @@ def read(path: Path, _source: Source) -> Iterator[Labels | Skipped]:
     yield from (Skipped(f"image {unknown}", "it is not in the list of images") for unknown in by_image)
 
 
-def _geometry(word: Segmentation, letter: Letter) -> dict[str, Any]:
-    (x0, y0, x1, y1), (width, height) = letter.box, word.size
-    columns, rows = np.nonzero(np.equal(in_pixels(word, letter.box).T, letter.index))
+def _geometry(segmentation: Segmentation, letter: Letter) -> dict[str, Any]:
+    (x0, y0, x1, y1), (width, height) = letter.box, segmentation.size
+    columns, rows = np.nonzero(np.equal(in_pixels(segmentation, letter.box).T, letter.index))
     cells = (columns + x0) * height + rows + y0
     edges = np.setxor1d(cells, cells + 1, assume_unique=True)
     runs = np.trim_zeros(np.diff(edges, prepend=0, append=width * height), "b").tolist()

@@ -31,11 +31,13 @@ _COLUMNS = (
 )
 
 
-def _cut_out(pixels: np.ndarray, word: Segmentation, letter: Letter) -> Image.Image:
+def _cut_out(pixels: np.ndarray, segmentation: Segmentation, letter: Letter) -> Image.Image:
     """The original, with all but this letter and its soft edge painted in the paper's colour."""
-    margin, (x0, y0, x1, y1) = max(2, round(word.stroke_width / 2)), letter.box
-    x0, y0, x1, y1 = np.clip([x0 - margin, y0 - margin, x1 + margin, y1 + margin], 0, word.size * 2).tolist()
-    owner, crop = in_pixels(word, (x0, y0, x1, y1)), pixels[y0:y1, x0:x1].copy()
+    margin, (x0, y0, x1, y1) = max(2, round(segmentation.stroke_width / 2)), letter.box
+    x0, y0, x1, y1 = np.clip(
+        [x0 - margin, y0 - margin, x1 + margin, y1 + margin], 0, segmentation.size * 2
+    ).tolist()
+    owner, crop = in_pixels(segmentation, (x0, y0, x1, y1)), pixels[y0:y1, x0:x1].copy()
     own, paper = owner == letter.index, owner == PAPER
     to_own, to_others = (
         cv2.distanceTransform((~m).view(np.uint8), cv2.DIST_L2, 3) for m in (own, ~own & ~paper)
@@ -44,12 +46,15 @@ def _cut_out(pixels: np.ndarray, word: Segmentation, letter: Letter) -> Image.Im
     return Image.fromarray(crop)
 
 
-def _positions(word: Segmentation) -> list[str]:
+def _positions(segmentation: Segmentation) -> list[str]:
     """A letter's form depends on its neighbours, so it is unknown beside an unlabelled one."""
     forms = positions(
-        [label or "" for label in word.labels], {i for i, cut in enumerate(word.cuts) if cut.space}
+        [label or "" for label in segmentation.labels],
+        {i for i, cut in enumerate(segmentation.cuts) if cut.space},
     )
-    return [form if all(word.labels[max(0, i - 1) : i + 2]) else "unknown" for i, form in enumerate(forms)]
+    return [
+        form if all(segmentation.labels[max(0, i - 1) : i + 2]) else "unknown" for i, form in enumerate(forms)
+    ]
 
 
 def write(words: Iterable[TrueWord], output: Output) -> None:

@@ -17,7 +17,7 @@ from arabseg_gui.formats.letters import build_letters, scale_of
 from arabseg_gui.formats.records import FormatError, Labels, OtherFormat, Report, Skipped
 from arabseg_gui.formats.source import Source
 from arabseg_gui.imaging.loader import ImageError, load_image
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth.annotation import Annotation, Status
 from arabseg_gui.truth.dataset import DataSet
 
@@ -41,7 +41,7 @@ def _annotate(format_name: str, job: _Job) -> Annotation | str:
     baseline = np.reshape(labels.baseline, (-1, 2)) * scale_of(labels, picture.size)
     baseline[:, 0] = baseline[:, 0].clip(0, picture.size[0])
     if labels.shapes:
-        word = build_letters(Word(picture.pixels), labels, text or job.known_text, format_name)
+        word = build_letters(WordImage(picture.pixels), labels, text or job.known_text, format_name)
     status: Status = "new" if word is None else "confirmed"
     return Annotation(
         picture.sha256,

@@ -17,8 +17,8 @@ def enclosing(points: Iterable[Iterable[int]]) -> Box:
     return min(x), min(y), max(x), max(y)
 
 
-def spelling(word: Segmentation, letters: range) -> str:
-    return "".join(word.labels[index] or UNREAD for index in letters)
+def spelling(segmentation: Segmentation, letters: range) -> str:
+    return "".join(segmentation.labels[index] or UNREAD for index in letters)
 
 
 def only_line(root: Element) -> Element:

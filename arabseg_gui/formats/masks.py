@@ -16,10 +16,10 @@ _MOST_IN_A_BYTE = 254
 _PALETTE = np.vstack([(255, 255, 255), np.resize(LETTER_COLOURS, (_MOST_IN_A_BYTE, 3)), (170, 170, 170)])
 
 
-def _mask(word: Segmentation) -> Image.Image:
+def _mask(segmentation: Segmentation) -> Image.Image:
     """Noise takes the highest value."""
-    owner = in_pixels(word, (0, 0, *word.size))
-    values = (owner + 1).astype(np.uint8 if len(word.labels) <= _MOST_IN_A_BYTE else np.uint16)
+    owner = in_pixels(segmentation, (0, 0, *segmentation.size))
+    values = (owner + 1).astype(np.uint8 if len(segmentation.labels) <= _MOST_IN_A_BYTE else np.uint16)
     values[owner == NOISE] = 256**values.itemsize - 1
     image = Image.fromarray(values)
     if values.dtype == np.uint8:

@@ -47,11 +47,11 @@ def _bridged(rings: list[np.ndarray]) -> np.ndarray:
     return whole
 
 
-def outline(word: Segmentation, index: int) -> list[list[int]]:
+def outline(segmentation: Segmentation, index: int) -> list[list[int]]:
     """One polygon, in original pixels, that holds a letter with its dots and no other ink."""
-    x0, y0, x1, y1 = word.grid_boxes[index]
+    x0, y0, x1, y1 = segmentation.grid_boxes[index]
     left, top = max(0, x0 - _MARGIN - 2), max(0, y0 - _MARGIN - 2)
-    crop = word.owner[top : y1 + _MARGIN + 2, left : x1 + _MARGIN + 2]
+    crop = segmentation.owner[top : y1 + _MARGIN + 2, left : x1 + _MARGIN + 2]
     own, ink = crop == index, crop != PAPER
     to_own, to_others = (
         cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3) for mask in (own, ink & ~own)
@@ -60,12 +60,12 @@ def outline(word: Segmentation, index: int) -> list[list[int]]:
     ring = _bridged([_simplified(ring, to_others) for ring in _rings(territory, cv2.RETR_EXTERNAL)])
     if (fill(ring, crop.shape) != own)[ink].any():
         ring = _bridged(_rings(territory, cv2.RETR_LIST))
-    return list(np.minimum((ring + np.array([left, top])) * word.step, word.size).tolist())
+    return list(np.minimum((ring + np.array([left, top])) * segmentation.step, segmentation.size).tolist())
 
 
-def in_pixels(word: Segmentation, box: tuple[int, int, int, int]) -> np.ndarray:
+def in_pixels(segmentation: Segmentation, box: tuple[int, int, int, int]) -> np.ndarray:
     """`owner` at the original's resolution, within a box."""
     x0, y0, x1, y1 = box
-    rows = np.minimum(np.arange(y0, y1) // word.step, word.owner.shape[0] - 1)
-    columns = np.minimum(np.arange(x0, x1) // word.step, word.owner.shape[1] - 1)
-    return np.asarray(word.owner[rows][:, columns])
+    rows = np.minimum(np.arange(y0, y1) // segmentation.step, segmentation.owner.shape[0] - 1)
+    columns = np.minimum(np.arange(x0, x1) // segmentation.step, segmentation.owner.shape[1] - 1)
+    return np.asarray(segmentation.owner[rows][:, columns])

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import NOISE, PAPER
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 
 # In stroke widths, or their square.
 _MARK_AREA = 10
@@ -46,15 +46,15 @@ def _seeds(ink: np.ndarray, regions: np.ndarray, claimants: np.ndarray) -> np.nd
     return seeds
 
 
-def share_by_polygons(word: Word, regions: np.ndarray) -> np.ndarray:
+def share_by_polygons(image: WordImage, regions: np.ndarray) -> np.ndarray:
     """`regions` is a mask for each letter, on the word's grid. Returns an owner grid."""
-    seeds = _seeds(word.binary, regions, np.arange(len(regions)))
+    seeds = _seeds(image.binary, regions, np.arange(len(regions)))
     inside = regions.any(axis=0)
-    fringe = cv2.distanceTransform((~inside).view(np.uint8), cv2.DIST_L2, 3) <= word.stroke_cells / 2
-    owner = _spread(seeds, word.binary & (inside | (fringe & word.ink)))
+    fringe = cv2.distanceTransform((~inside).view(np.uint8), cv2.DIST_L2, 3) <= image.stroke_cells / 2
+    owner = _spread(seeds, image.binary & (inside | (fringe & image.ink)))
     for index in np.argsort(-regions.sum(axis=(1, 2)), kind="stable")[::-1]:
-        owner[regions[index] & word.binary & (owner < 0)] = index
-    return np.where(word.binary & (owner < 0), NOISE, owner).astype(np.int16)
+        owner[regions[index] & image.binary & (owner < 0)] = index
+    return np.where(image.binary & (owner < 0), NOISE, owner).astype(np.int16)
 
 
 def _holder_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, stroke: float) -> int:
@@ -74,20 +74,20 @@ def _bounds(mask: np.ndarray) -> np.ndarray:
     return np.array([x, y, x + width, y + height])
 
 
-def share_by_boxes(word: Word, regions: np.ndarray) -> np.ndarray:
-    ink = word.ink.copy()
+def share_by_boxes(image: WordImage, regions: np.ndarray) -> np.ndarray:
+    ink = image.ink.copy()
     for region in regions:
         if not (ink & region).any():  # a faint or straight letter that was taken for clutter
-            ink |= word.binary & region
+            ink |= image.binary & region
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-    cover, stroke = regions.sum(axis=0, dtype=np.int16), word.stroke_cells
+    cover, stroke = regions.sum(axis=0, dtype=np.int16), image.stroke_cells
     held = np.array(
         [np.bincount(pieces[region & ink], 1 / cover[region & ink] ** 2, count) for region in regions]
     )
     is_large = stats[:, cv2.CC_STAT_AREA] > _MARK_AREA * stroke**2
     most = held.max(axis=1, keepdims=True)
     claims = (held > 0) & ((held == most) | (is_large & (held > 0.6 * most)))
-    owner = np.where(word.binary, NOISE, PAPER).astype(np.int16)
+    owner = np.where(image.binary, NOISE, PAPER).astype(np.int16)
     loose = []
     for piece in range(1, count):
         x, y, width, height, area = stats[piece]

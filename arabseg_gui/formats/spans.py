@@ -13,26 +13,28 @@ _LONGEST_JOIN = 0.45
 _PLAIN_THICKNESS = 1.6  # in stroke widths
 
 
-def _plain_stroke(word: Segmentation, index: int) -> np.ndarray:
+def _plain_stroke(segmentation: Segmentation, index: int) -> np.ndarray:
     """How far a bare joining stroke runs on from an upright cut: to the right, and to the left."""
-    pair = word.grid_boxes[index : index + 2]
+    pair = segmentation.grid_boxes[index : index + 2]
     (x0, y0), (x1, y1) = pair[:, :2].min(axis=0), pair[:, 2:].max(axis=0)
-    cell = word.nearest_ink(word.cuts[index].middle, 0)
-    if cell is None or word.owner[cell] not in (index, index + 1):
+    cell = segmentation.nearest_ink(segmentation.cuts[index].middle, 0)
+    if cell is None or segmentation.owner[cell] not in (index, index + 1):
         return np.zeros(2)
-    ink = np.isin(word.owner[y0:y1, x0:x1], (index, index + 1))
+    ink = np.isin(segmentation.owner[y0:y1, x0:x1], (index, index + 1))
     _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
     row, column = cell[0] - y0, cell[1] - x0
-    thickness = (pieces == pieces[row, column]).sum(axis=0) * word.step
-    plain = (thickness > 0) & (thickness <= _PLAIN_THICKNESS * word.stroke_width)
-    return np.array([np.cumprod(side).sum() for side in (plain[column:], plain[column::-1])]) * word.step
+    thickness = (pieces == pieces[row, column]).sum(axis=0) * segmentation.step
+    plain = (thickness > 0) & (thickness <= _PLAIN_THICKNESS * segmentation.stroke_width)
+    return (
+        np.array([np.cumprod(side).sum() for side in (plain[column:], plain[column::-1])]) * segmentation.step
+    )
 
 
-def with_spans(word: Segmentation, boxes: np.ndarray, by_boxes: bool) -> Segmentation:
+def with_spans(segmentation: Segmentation, boxes: np.ndarray, by_boxes: bool) -> Segmentation:
     """Accept all between two shapes' facing edges, a little beyond, and more along a bare stroke."""
     width, cuts = float(np.median(boxes[:, 2] - boxes[:, 0])), []
-    slack = _BOX_SLACK * width if by_boxes else word.stroke_width
-    for index, cut in enumerate(word.cuts):
+    slack = _BOX_SLACK * width if by_boxes else segmentation.stroke_width
+    for index, cut in enumerate(segmentation.cuts):
         first, second = boxes[index : index + 2]
         axis = 0 if abs(cut.normal[0]) >= 0.5 else 1
         edges = np.array([first[0], second[2]] if axis == 0 else [first[3], second[1]])
@@ -41,6 +43,6 @@ def with_spans(word: Segmentation, boxes: np.ndarray, by_boxes: bool) -> Segment
         across = ((edges - cut.middle[axis]) * cut.normal[axis]).clip(-reach, reach)
         span = np.maximum([across.max(), -across.min()], 0) + slack
         if cut.normal[0] >= 0.5:
-            span = np.maximum(span, np.minimum(_plain_stroke(word, index), _LONGEST_JOIN * width))
+            span = np.maximum(span, np.minimum(_plain_stroke(segmentation, index), _LONGEST_JOIN * width))
         cuts.append(replace(cut, span=(round(float(span[0]), 2), round(float(span[1]), 2))))
-    return replace(word, cuts=tuple(cuts))
+    return replace(segmentation, cuts=tuple(cuts))

@@ -28,7 +28,7 @@ class Preprocessing:
     straighten: bool = param(True, "Straighten", "Undo skew and slant before the published methods look.")
 
 
-class Word:
+class WordImage:
     """Masks are on the same grid as `Segmentation.owner`: one cell for `step` x `step` pixels."""
 
     def __init__(self, pixels: np.ndarray, settings: Preprocessing | None = None) -> None:
@@ -85,3 +85,7 @@ class Word:
         }
         stages = [Stage(name, image, self.to_image) for name, image in on_grid.items()]
         return stages + (self.frame.stages() if self.ink.any() else [])
+
+
+Word = WordImage
+"""The name under which methods written for release 0.1 import it."""

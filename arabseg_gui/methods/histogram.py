@@ -11,7 +11,7 @@ from arabseg_gui.core.trace import Profile, Trace
 from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.shapes import runs
 from arabseg_gui.imaging.subwords import SubWord
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import script
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.gaps import DIAGONALS, baseline_crossing, gap_cuts, scan_direction
@@ -103,12 +103,12 @@ def cut_subword(subword: SubWord, params: Params) -> Chain:
     return script.apply_rules(chain) if params.script_rules else chain
 
 
-def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
-    frame = word.frame
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    frame = image.frame
     chains = [cut_subword(subword, params) for subword in frame.subwords]
     gaps = gap_cuts(frame.subwords, (90, *DIAGONALS) if params.diagonals else (90,))
     if trace is not None:
         trace.profiles.append(vertical_profile(frame, chains, params, gaps))
         if params.diagonals:
             trace.profiles.extend(_diagonal_profile(frame, degrees) for degrees in sorted(DIAGONALS))
-    return assemble(word, chains, trace, gaps)
+    return assemble(image, chains, trace, gaps)

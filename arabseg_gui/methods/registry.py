@@ -21,7 +21,7 @@ from arabseg_gui.core.paths import resource
 if TYPE_CHECKING:
     from arabseg_gui.core.segmentation import Segmentation
     from arabseg_gui.core.trace import Trace
-    from arabseg_gui.imaging.word import Word
+    from arabseg_gui.imaging.word import WordImage
 
 METHODS = {
     "neural": "arabseg_gui.methods.neural",
@@ -54,28 +54,28 @@ def model_file(name: str, params: Any = None) -> Path | None:
     return resource("models", shipped) if shipped else None
 
 
-def label_from_text(word: Segmentation, text: str) -> Segmentation:
+def label_from_text(segmentation: Segmentation, text: str) -> Segmentation:
     """Label the letters and mark the spaces, or warn if the text has another number of letters."""
     letters, ends = split_letters(text), word_ends(text)
-    if len(letters) != len(word.labels):
-        return replace(word, warnings=(*word.warnings, TEXT_MISFIT))
-    cuts = tuple(replace(cut, space=index in ends) for index, cut in enumerate(word.cuts))
-    return replace(word, cuts=cuts, labels=tuple(letters))
+    if len(letters) != len(segmentation.labels):
+        return replace(segmentation, warnings=(*segmentation.warnings, TEXT_MISFIT))
+    cuts = tuple(replace(cut, space=index in ends) for index, cut in enumerate(segmentation.cuts))
+    return replace(segmentation, cuts=cuts, labels=tuple(letters))
 
 
 def run_method(
-    name: str, word: Word, params: Any = None, text: str | None = None, trace: Trace | None = None
+    name: str, image: WordImage, params: Any = None, text: str | None = None, trace: Trace | None = None
 ) -> Segmentation:
     """Segment a word. A `trace` is filled with the preprocessing stages and the method's own steps."""
     module, text = _module(name), clean_text(text or "")
     if trace is not None:
-        trace.stages.extend(word.stages())
-    if not word.uncut.labels:
-        return word.uncut
+        trace.stages.extend(image.stages())
+    if not image.uncut.labels:
+        return image.uncut
     params = params or module.Params()
     if getattr(module, "USES_TEXT", False):
-        result: Segmentation = module.segment(word, params, trace, text)
+        result: Segmentation = module.segment(image, params, trace, text)
     else:
-        result = module.segment(word, params, trace)
+        result = module.segment(image, params, trace)
         result = label_from_text(result, text) if text else result
     return replace(result, cuts=tuple(replace(cut, source=name) for cut in result.cuts))

@@ -44,15 +44,16 @@ class Glyph:
         return body, self.mask & ~body
 
 
-def glyphs_of(word: Segmentation) -> list[Glyph]:
+def glyphs_of(segmentation: Segmentation) -> list[Glyph]:
     touching = []
-    for index, (x0, y0, x1, y1) in enumerate(word.grid_boxes[:-1]):
-        crop = word.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
+    for index, (x0, y0, x1, y1) in enumerate(segmentation.grid_boxes[:-1]):
+        crop = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
         around = cv2.dilate((crop == index).view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
         touching.append(bool((crop[around] == index + 1).any()))
     links = [False, *touching, False]
     return [
-        Glyph(word.letter_mask(index), links[index], links[index + 1]) for index in range(len(word.labels))
+        Glyph(segmentation.letter_mask(index), links[index], links[index + 1])
+        for index in range(len(segmentation.labels))
     ]
 
 

@@ -57,7 +57,7 @@ def _by_body_and_marks(model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
     return read
 
 
-def read_letters(word: Segmentation, name: str, model: Path | str | None = None) -> Segmentation:
+def read_letters(segmentation: Segmentation, name: str, model: Path | str | None = None) -> Segmentation:
     """The same cuts, with every letter labelled. A stacked pair left uncut may get both its letters."""
     from arabseg_gui.methods.weights import ModelError, load_model
     from arabseg_gui.recognition.glyphs import glyphs_of
@@ -65,9 +65,9 @@ def read_letters(word: Segmentation, name: str, model: Path | str | None = None)
     shipped = reader_file(name)
     path = Path(model) if model else shipped
     arrays = load_model(path, name)
-    if not word.labels:
-        return word
+    if not segmentation.labels:
+        return segmentation
     try:
-        return word.with_labels(classify(name, arrays, glyphs_of(word)))
+        return segmentation.with_labels(classify(name, arrays, glyphs_of(segmentation)))
     except (KeyError, ValueError, IndexError) as error:
         raise ModelError(f"the model {path} is damaged, or from another version") from error

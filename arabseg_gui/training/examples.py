@@ -11,7 +11,7 @@ from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth.dataset import DataSet
 
 MOST_WORDS = 3000  # more than a few minutes of fitting can look at, and all are held in memory
@@ -20,7 +20,7 @@ _KEPT_BACK = 0.12
 
 @dataclass(frozen=True)
 class Example:
-    word: Word
+    word: WordImage
     sha256: str
     text: str
     writer: str
@@ -42,7 +42,7 @@ def gather(folder: Path, progress: Callable[[float], None]) -> list[Example]:
             annotation = words.load(summary.name, picture.sha256).annotation
             truth = annotation.truth if annotation and annotation.sha256 == picture.sha256 else None
             text = clean_text((annotation.known_text if annotation else "") or summary.text)
-            word = Word(picture.pixels)
+            word = WordImage(picture.pixels)
             if word.uncut.labels and (truth.labels if truth else text):
                 examples.append(Example(word, picture.sha256, text, summary.writer, truth))
     return examples

@@ -12,7 +12,7 @@ import arabseg_gui
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.registry import params_type, run_method
 from arabseg_gui.methods.weights import ModelError, read_record, save_arrays
@@ -84,7 +84,7 @@ def _fit(
         for index in range(count):
             progress(0.1 * index / count)
             word = synthesiser.stacked_word() if index % 4 == 0 else synthesiser.word()
-            truths.append((Word(word.pixels), word.truth))
+            truths.append((WordImage(word.pixels), word.truth))
         fit(method, truths, out, record, lambda done, _: progress(0.1 + 0.9 * done))
 
 

@@ -104,18 +104,22 @@ def _pack_cut(cut: Cut) -> _Cut:
     return _Cut(points, cut.origin, cut.source, float(cut.confidence), span, bool(cut.space))
 
 
-def _pack(word: Segmentation) -> _Word:
+def _pack(segmentation: Segmentation) -> _Word:
     letters = [
-        _pack_mask(label and str(label), word.letter_mask(index), *word.grid_boxes[index, :2].tolist())
-        for index, label in enumerate(word.labels)
+        _pack_mask(
+            label and str(label),
+            segmentation.letter_mask(index),
+            *segmentation.grid_boxes[index, :2].tolist(),
+        )
+        for index, label in enumerate(segmentation.labels)
     ]
-    noise = word.owner == NOISE
+    noise = segmentation.owner == NOISE
     return _Word(
-        size=(int(word.size[0]), int(word.size[1])),
-        step=int(word.step),
-        grid=(word.owner.shape[1], word.owner.shape[0]),
-        stroke_width=float(word.stroke_width),
-        cuts=[_pack_cut(cut) for cut in word.cuts],
+        size=(int(segmentation.size[0]), int(segmentation.size[1])),
+        step=int(segmentation.step),
+        grid=(segmentation.owner.shape[1], segmentation.owner.shape[0]),
+        stroke_width=float(segmentation.stroke_width),
+        cuts=[_pack_cut(cut) for cut in segmentation.cuts],
         letters=letters,
         noise=_pack_mask(None, noise, 0, 0) if noise.any() else None,
     )

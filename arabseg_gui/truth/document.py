@@ -81,30 +81,30 @@ class Document:
         typed = self.annotation and self.annotation.writer
         return typed or self._editor.dataset.transcription(self.name).writer
 
-    def propose(self, word: Segmentation, method: str | None, params: Any = None) -> None:
+    def propose(self, segmentation: Segmentation, method: str | None, params: Any = None) -> None:
         """Offer a method's result. It is not saved, and never replaces a person's cuts.
 
         In blind mode give `Word.uncut` and no method. `params` is the method's dataclass or a dict.
         """
-        self.proposal, self._proposed_by = word, None
+        self.proposal, self._proposed_by = segmentation, None
         if method is not None:
             values = dict(params or {}) if not dataclasses.is_dataclass(params) else dict(vars(params))
             if values.get("model"):  # annotations are shared; this machine's folders are not their business
                 values["model"] = Path(values["model"]).name
-            self._proposed_by = Proposal(method, values, tuple(cut.points for cut in word.cuts))
+            self._proposed_by = Proposal(method, values, tuple(cut.points for cut in segmentation.cuts))
             self._editor.proposed_for.add(self.name)
 
-    def edit(self, word: Segmentation, label: str = "Edit", merge: bool = False) -> None:
+    def edit(self, segmentation: Segmentation, label: str = "Edit", merge: bool = False) -> None:
         """Take the result of a function in `core.editing`. A confirmed word stays confirmed.
 
         With `merge`, it joins the last undo step if that has the same label (a run of nudges).
         """
-        if word == self.segmentation:
+        if segmentation == self.segmentation:
             return
         status: Status = "confirmed" if self.status == "confirmed" else "edited"
         status = "flagged" if self.status == "flagged" else status
         self.commit(
-            replace(self._with_cuts(), segmentation=self._labelled(word), status=status), label, merge
+            replace(self._with_cuts(), segmentation=self._labelled(segmentation), status=status), label, merge
         )
 
     def set_text(self, text: str) -> None:
@@ -205,10 +205,10 @@ class Document:
         blind = self.name not in self._editor.proposed_for
         return replace(self._base(), segmentation=self.proposal, proposal=self._proposed_by, blind=blind)
 
-    def _labelled(self, word: Segmentation) -> Segmentation:
+    def _labelled(self, segmentation: Segmentation) -> Segmentation:
         """The edit that brings the number of letters to the text's also names them."""
         before = self.segmentation
-        recut = before is not None and len(before.labels) != len(word.labels)
-        if recut and word.labels and len(split_letters(self.text)) == len(word.labels):
-            word = label_from_text(word, self.text)
-        return replace(word, warnings=()) if word.warnings else word
+        recut = before is not None and len(before.labels) != len(segmentation.labels)
+        if recut and segmentation.labels and len(split_letters(self.text)) == len(segmentation.labels):
+            segmentation = label_from_text(segmentation, self.text)
+        return replace(segmentation, warnings=()) if segmentation.warnings else segmentation

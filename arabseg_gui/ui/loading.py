@@ -14,7 +14,7 @@ from arabseg_gui.core.files import stamp
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.loader import LARGE_PIXELS, load_image
-from arabseg_gui.imaging.word import Preprocessing, Word
+from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods.registry import run_method
 from arabseg_gui.ui import faults, painting, widgets
 from arabseg_gui.ui.jobs import Job, give_way, giving_way, run_in_background
@@ -26,7 +26,7 @@ _PAUSE_MS = 10
 @dataclass(frozen=True)
 class Opened:
     sha256: str
-    word: Word
+    word: WordImage
     image: QImage
     thumbnail: QImage
 
@@ -74,35 +74,37 @@ class Entry:
 
 def _open(request: Request) -> Opened:
     picture = load_image(request.path, grey=True, preview_pixels=painting.DISPLAY_PIXELS)
-    word = Word(picture.pixels, params.build(Preprocessing, request.recipe.preprocessing))
+    word = WordImage(picture.pixels, params.build(Preprocessing, request.recipe.preprocessing))
     assert picture.preview is not None
     image = painting.to_qimage(picture.preview)
     return Opened(picture.sha256, word, image, painting.shrunk(image, STAGE_PICTURE * 2))
 
 
-def read_with(recipe: Recipe, word: Segmentation) -> Segmentation:
+def read_with(recipe: Recipe, segmentation: Segmentation) -> Segmentation:
     if not recipe.reader:
-        return word
+        return segmentation
     from arabseg_gui.recognition.readers import read_letters
 
-    return read_letters(word, recipe.reader, Path(recipe.reader_model) if recipe.reader_model else None)
+    return read_letters(
+        segmentation, recipe.reader, Path(recipe.reader_model) if recipe.reader_model else None
+    )
 
 
-def _analyse(word: Word, request: Request, preview: bool) -> Analysis:
+def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
     trace, recipe = Trace(), request.recipe
     if request.blind:
-        return _without_method(word)
+        return _without_method(image)
     try:
-        result = run_method(recipe.method, word, recipe.build()[0], request.text, None if preview else trace)
+        result = run_method(recipe.method, image, recipe.build()[0], request.text, None if preview else trace)
         result = read_with(recipe, result)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
-        return _without_method(word, faults.describe(error))
+        return _without_method(image, faults.describe(error))
     return Analysis(result, trace, _pictures(trace), recipe, preview=preview)
 
 
-def _without_method(word: Word, error: str = "") -> Analysis:
-    trace = Trace(word.stages())
-    return Analysis(word.uncut, trace, _pictures(trace), None, error)
+def _without_method(image: WordImage, error: str = "") -> Analysis:
+    trace = Trace(image.stages())
+    return Analysis(image.uncut, trace, _pictures(trace), None, error)
 
 
 def _pictures(trace: Trace) -> list[QImage]:

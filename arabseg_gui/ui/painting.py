@@ -60,22 +60,22 @@ def mask_image(mask: np.ndarray, colour: QColor) -> QImage:
     return _from_argb(mask * np.uint32(colour.rgba()))
 
 
-def tint_image(word: Segmentation) -> QImage:
+def tint_image(segmentation: Segmentation) -> QImage:
     """Each letter's ink in its colour and noise in grey, one pixel to a cell of the word's grid."""
-    colours = [theme.letter_colour(index).rgba() for index in range(len(word.labels))]
+    colours = [theme.letter_colour(index).rgba() for index in range(len(segmentation.labels))]
     table = np.array([*colours, 0, 0], np.uint32)  # PAPER and NOISE index it from the end
     table[NOISE] = QColor(theme.NOISE_COLOUR).rgba()
-    return _from_argb(table.take(word.owner))
+    return _from_argb(table.take(segmentation.owner))
 
 
-def writing_rect(word: Segmentation, margin: float = 0.12) -> QRectF:
+def writing_rect(segmentation: Segmentation, margin: float = 0.12) -> QRectF:
     """The letters and some paper around them, in original pixels; the whole image if it is blank."""
-    whole = QRectF(0, 0, *word.size)
-    if not word.labels:
+    whole = QRectF(0, 0, *segmentation.size)
+    if not segmentation.labels:
         return whole
-    boxes = word.grid_boxes * word.step
+    boxes = segmentation.grid_boxes * segmentation.step
     (x0, y0), (x1, y1) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
-    pad = margin * (y1 - y0) + 2 * word.stroke_width
+    pad = margin * (y1 - y0) + 2 * segmentation.stroke_width
     return QRectF(x0 - pad, y0 - pad, x1 - x0 + 2 * pad, y1 - y0 + 2 * pad).intersected(whole)
 
 
@@ -152,7 +152,7 @@ def thumbnail(pixels: np.ndarray, size: QSize) -> QImage:
 
 
 def word_thumbnail(
-    word: Segmentation,
+    segmentation: Segmentation,
     size: QSize,
     region: QRectF | None = None,
     marks: Iterable[tuple[str, tuple[tuple[float, float], ...]]] = (),
@@ -164,28 +164,30 @@ def word_thumbnail(
     `region` is in original pixels and defaults to the writing. `marks` are (outcome, a cut's points).
     With `only`, the other letters are pale and no cut is drawn.
     """
-    region = region or writing_rect(word, 0.04)
+    region = region or writing_rect(segmentation, 0.04)
     image = QImage(size * ratio, QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(ratio)
     image.fill(QColor("white"))
     target = fitted(region, QRectF(3, 3, size.width() - 6, size.height() - 6))
     scale = target.width() / region.width()
-    tint = tint_image(word)
+    tint = tint_image(segmentation)
     with QPainter(image) as painter:
         painter.setRenderHints(SMOOTH)
         painter.translate(target.topLeft() - region.topLeft() * scale)
-        grid = QRectF(0, 0, tint.width() * word.step * scale, tint.height() * word.step * scale)
+        grid = QRectF(
+            0, 0, tint.width() * segmentation.step * scale, tint.height() * segmentation.step * scale
+        )
         if only is not None:
             painter.setOpacity(0.18)
-            painter.drawImage(grid, mask_image(word.owner >= 0, QColor(CUT_COLOUR)))
+            painter.drawImage(grid, mask_image(segmentation.owner >= 0, QColor(CUT_COLOUR)))
             painter.setOpacity(1)
-            tint = mask_image(word.owner == only, theme.letter_colour(0))
+            tint = mask_image(segmentation.owner == only, theme.letter_colour(0))
         if grid.width() * ratio < tint.width():  # the painter's own scaling would drop thin strokes
             tint = tint.scaledToWidth(
                 max(1, round(grid.width() * ratio)), Qt.TransformationMode.SmoothTransformation
             )
         painter.drawImage(grid, tint)
-        for cut in word.cuts if only is None else ():
+        for cut in segmentation.cuts if only is None else ():
             draw_line(painter, polygon(cut.points, scale), pen(CUT_COLOUR, 1.2))
         for outcome, points in marks:
             draw_outcome(painter, polygon(points, scale), outcome, 4.5)

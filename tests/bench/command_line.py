@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from arabseg_gui.imaging.loader import IMAGE_SUFFIXES, load_image
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import METHODS, run_method
 
 CLI = [sys.executable, "-c", "import sys; from arabseg_gui.cli.main import main; sys.exit(main())"]
@@ -27,7 +27,7 @@ def _seconds(work, *arguments):
 
 
 def _letters(pixels, method):
-    return run_method(method, Word(pixels)).letters
+    return run_method(method, WordImage(pixels)).letters
 
 
 def _one_core(measure):

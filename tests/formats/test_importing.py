@@ -11,7 +11,7 @@ from arabseg_gui.formats.exporting import export_labels
 from arabseg_gui.formats.importing import import_labels
 from arabseg_gui.formats.letters import build_letters
 from arabseg_gui.formats.records import Labels, Shape
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth import codec
 from arabseg_gui.truth.dataset import DataSet
 from tests.truth.drawn import LABELS, mutations, save_image, save_word, true_word
@@ -43,7 +43,7 @@ def test_a_clipped_tail_and_a_dot_outside_stay_with_their_letters_in_any_order()
     owner[40:100, 160:166] = owner[94:100, 90:166] = owner[18:26, 159:167] = 0  # its tail runs under the next
     owner[25:80, 110:116] = 1
     owner[40:80, 50:56] = owner[74:80, 20:56] = 2
-    word = Word(np.where(owner == PAPER, 255, 0).astype(np.uint8))
+    word = WordImage(np.where(owner == PAPER, 255, 0).astype(np.uint8))
     boxes = [
         Shape.box("ز", 135, 35, 175, 105),
         Shape.box("ا", 100, 20, 130, 105),
@@ -67,7 +67,7 @@ def test_a_line_beside_the_boxes_is_noise():
     pixels = np.where(true_word().owner == PAPER, 255, 0).astype(np.uint8)
     pixels[20:90, 12:15] = 0
     shapes = tuple(Shape.box(letter.text, *letter.box) for letter in true_word().letters)
-    letters = build_letters(Word(pixels), Labels(shapes=shapes), "", "voc")
+    letters = build_letters(WordImage(pixels), Labels(shapes=shapes), "", "voc")
     assert letters.letters == true_word().letters
 
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 from arabseg_gui.imaging import strips
 from arabseg_gui.imaging.binarise import to_grey
 from arabseg_gui.imaging.loader import ImageError, load_image, load_preview
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import run_method
 
 
@@ -61,7 +61,7 @@ FILES = {
 
 
 def boxes(pixels):
-    return np.array([letter.box for letter in run_method("histogram", Word(pixels)).letters])
+    return np.array([letter.box for letter in run_method("histogram", WordImage(pixels)).letters])
 
 
 @pytest.mark.parametrize("name", FILES)

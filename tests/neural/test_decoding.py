@@ -16,8 +16,8 @@ def frames(*columns):
     return np.log(odds)
 
 
-def best(log_odds, prior=FLAT):
-    return "".join(spelling(search(log_odds, prior, 1, 0)[0]))
+def best(log_probs, prior=FLAT):
+    return "".join(spelling(search(log_probs, prior, 1, 0)[0]))
 
 
 def test_a_repeat_is_one_letter_unless_a_blank_parts_it():

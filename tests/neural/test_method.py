@@ -3,7 +3,7 @@ import pytest
 
 from arabseg_gui.core.paths import resource
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.registry import TEXT_MISFIT, run_method
 from arabseg_gui.methods.weights import ModelError, read_record
@@ -22,7 +22,7 @@ def agreement(found, truth):
 def test_new_words_are_read_and_their_ink_shared_out():
     synthesiser = Synthesiser(12)
     words = [synthesiser.word(neat=True) for _ in range(30)]
-    results = [run_method("neural", Word(word.pixels)) for word in words]
+    results = [run_method("neural", WordImage(word.pixels)) for word in words]
     assert sum(result.text == word.text for result, word in zip(results, words, strict=True)) >= 22
     assert (
         np.median([agreement(result, word.truth) for result, word in zip(results, words, strict=True)]) > 0.94
@@ -32,23 +32,23 @@ def test_new_words_are_read_and_their_ink_shared_out():
 def test_a_stack_comes_apart_with_the_upper_letter_first():
     synthesiser = Synthesiser(11)
     words = [synthesiser.word("لحم", stack=True, neat=True) for _ in range(9)]
-    assert np.median([agreement(run_method("neural", Word(w.pixels)), w.truth) for w in words]) > 0.9
+    assert np.median([agreement(run_method("neural", WordImage(w.pixels)), w.truth) for w in words]) > 0.9
 
 
 def test_a_line_of_words_keeps_its_spaces():
     text = "كتاب مدرسة قلم شمس جميل"
-    result = run_method("neural", Word(written(text).pixels), text=text)
+    result = run_method("neural", WordImage(written(text).pixels), text=text)
     assert result.text == text and not result.warnings
 
 
 def test_a_text_is_followed_however_it_is_typed():
-    result = run_method("neural", Word(written("الإسلام").pixels), text="الإِسْـلام")
+    result = run_method("neural", WordImage(written("الإسلام").pixels), text="الإِسْـلام")
     assert result.labels == ("ا", "لإ", "س", "لا", "م") and not result.warnings
 
 
 @pytest.mark.parametrize("text", ["طق", "ضغطكصطفظعك", "م" * 300, "table"])
 def test_the_wrong_text_is_flagged_and_leaves_the_cuts(text):
-    word = Word(written("مدرسة").pixels)
+    word = WordImage(written("مدرسة").pixels)
     result = run_method("neural", word, text=text)
     assert result.warnings == (TEXT_MISFIT,)
     assert agreement(result, run_method("neural", word)) > 0.97
@@ -56,12 +56,12 @@ def test_the_wrong_text_is_flagged_and_leaves_the_cuts(text):
 
 @pytest.mark.parametrize("typo", ["مدسة", "مدرطسة", "مدركة"])
 def test_a_typo_is_flagged_and_leaves_the_number_of_letters(typo):
-    result = run_method("neural", Word(written("مدرسة").pixels), text=typo)
+    result = run_method("neural", WordImage(written("مدرسة").pixels), text=typo)
     assert result.warnings == (TEXT_MISFIT,) and len(result.labels) == 5
 
 
 def test_the_trace_explains_every_cut_and_its_input_lies_on_the_word():
-    word, trace = Word(written("مكتبة").pixels), Trace()
+    word, trace = WordImage(written("مكتبة").pixels), Trace()
     result = run_method("neural", word, trace=trace)
     assert [c.points for c in trace.candidates if c.kept] == [cut.points for cut in result.cuts]
     seen = next(stage for stage in trace.stages if stage.name == "Network input")
@@ -75,7 +75,9 @@ def test_the_trace_explains_every_cut_and_its_input_lies_on_the_word():
 def test_a_damaged_model_is_named(damage, tmp_path):
     (tmp_path / "mine.onnx").write_bytes(damage(resource("models", neural.MODEL_FILE).read_bytes()))
     with pytest.raises(ModelError, match=r"mine\.onnx is damaged"):
-        run_method("neural", Word(written("باب").pixels), neural.Params(model=str(tmp_path / "mine.onnx")))
+        run_method(
+            "neural", WordImage(written("باب").pixels), neural.Params(model=str(tmp_path / "mine.onnx"))
+        )
 
 
 def test_shipped_models_are_small_and_saw_no_real_image():

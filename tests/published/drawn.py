@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.imaging.subwords import find_subwords
-from arabseg_gui.imaging.word import Preprocessing, Word
+from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods.common.proposal import Proposal
 from arabseg_gui.methods.common.severing import sever
 
@@ -42,7 +42,7 @@ def cut_at(mask, *columns):
 
 def word(mask):
     settings = Preprocessing(straighten=False, remove_clutter=False)
-    return Word(np.where(mask, 20, 245).astype(np.uint8), settings)
+    return WordImage(np.where(mask, 20, 245).astype(np.uint8), settings)
 
 
 def base(right, left):

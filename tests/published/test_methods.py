@@ -13,7 +13,7 @@ from arabseg_gui.core.params import describe
 from arabseg_gui.core.segmentation import PAPER
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import params_type, run_method
 from arabseg_gui.training.synthesis import Synthesiser
 from tests.published import drawn
@@ -93,7 +93,7 @@ def test_noise(method, shape, density):
 def test_synthetic_words(method):
     synthesiser = Synthesiser(5)
     for _ in range(8):
-        check(method, Word(synthesiser.word(clutter=True).pixels))
+        check(method, WordImage(synthesiser.word(clutter=True).pixels))
 
 
 @each_method
@@ -124,7 +124,7 @@ def test_real_handwriting_often_gets_the_right_number_of_letters(method, shared)
     with open(folder / "transcriptions.tsv", encoding="utf-8", newline="") as table:
         rows = list(csv.DictReader(table, delimiter="\t"))[::11]
     errors = [
-        len(run_method(method, Word(load_image(folder / row["image"]).pixels)).labels)
+        len(run_method(method, WordImage(load_image(folder / row["image"]).pixels)).labels)
         - len(split_letters(row["text"]))
         for row in rows
     ]

@@ -4,7 +4,7 @@ from sklearn.svm import SVC
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.recognition.classifiers import dbn_scores, logistic, svm_scores
 from arabseg_gui.recognition.glyphs import reduced
 from arabseg_gui.recognition.readers import READERS, read_letters, reader_file
@@ -58,7 +58,7 @@ def test_an_rbm_learns_to_rebuild_its_patterns_and_the_network_to_name_them():
 
 
 def test_a_blank_word_and_the_wrong_model():
-    blank = Word(np.full((40, 40), 255, np.uint8)).uncut
+    blank = WordImage(np.full((40, 40), 255, np.uint8)).uncut
     assert read_letters(blank, "dbn") == blank
     with pytest.raises(ArabsegError, match="is for dbn, not svm-hog"):
         read_letters(blank, "svm-hog", reader_file("dbn"))

@@ -6,7 +6,7 @@ import pytest
 from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.core.paths import resource, sample_folder
 from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.neural.inference import infer
 from arabseg_gui.methods.weights import read_record
@@ -48,7 +48,7 @@ def test_fine_tuning_learns_from_texts_alone(torch, folder, tmp_path):
     record = read_record(tmp_path / "mine.onnx")
     assert (len(record["fitted_on"]), record["confirmed"]) == (8, 0)
     assert "Character error rate on unseen texts" in report.after
-    ink = Word(load_image(folder / "synthetic-01.png").pixels).ink
+    ink = WordImage(load_image(folder / "synthetic-01.png").pixels).ink
     shipped = infer(ink, resource("models", neural.MODEL_FILE))
     assert not np.allclose(infer(ink, tmp_path / "mine.onnx").log_odds, shipped.log_odds, atol=0.1)
 

@@ -9,7 +9,7 @@ from arabseg_gui.core.alphabet import LETTERS, split_letters
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.core.segmentation import NOISE
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.training.synthesis import Synthesiser, texts
 from arabseg_gui.training.synthesis.paths import parse_path
 from arabseg_gui.training.synthesis.traced import read_traced
@@ -33,7 +33,7 @@ def test_every_letter_is_written_in_every_form_and_owns_ink(font_share):
 
 def test_the_owned_pixels_are_the_ink_of_the_picture():
     word = Synthesiser(1).word("مكتبة", neat=True, scale=3)
-    ink, owned = Word(word.pixels).ink, word.truth.owner >= 0
+    ink, owned = WordImage(word.pixels).ink, word.truth.owner >= 0
     assert (ink & owned).sum() / (ink | owned).sum() > 0.85
     rights = [letter.box[2] for letter in word.truth.letters]
     assert rights[0] > rights[2] > rights[4]

@@ -6,7 +6,7 @@ from arabseg_gui.core.params import describe
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.imaging.word import Preprocessing, Word
+from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods import registry
 from arabseg_gui.ui import i18n
 from tests.ui import phrases
@@ -27,7 +27,7 @@ def test_every_phrase_in_the_source_is_translated(find):
 @pytest.mark.parametrize("method", registry.METHODS)
 def test_all_that_a_method_shows_is_translated(method, folder):
     trace = Trace()
-    registry.run_method(method, Word(load_image(folder / "a.png").pixels), text="منم", trace=trace)
+    registry.run_method(method, WordImage(load_image(folder / "a.png").pixels), text="منم", trace=trace)
     specs = describe(registry.params_type(method)) + describe(Preprocessing)
     shown = {text for spec in specs for text in (spec.label, spec.help, *spec.choices)}
     shown |= {part.name for part in (*trace.stages, *trace.profiles, *trace.layers)}

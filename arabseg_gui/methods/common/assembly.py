@@ -9,7 +9,7 @@ import numpy as np
 from arabseg_gui.core.cut import Cut, as_points
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common.gaps import gap_cuts
 from arabseg_gui.methods.common.proposal import Proposal
 from arabseg_gui.methods.common.severing import Chain
@@ -33,20 +33,20 @@ def _nearest_letter(letters: np.ndarray, rows: np.ndarray, columns: np.ndarray) 
     return np.asarray(found.astype(np.intp) - 1)
 
 
-def _in_frame(word: Word, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _in_frame(image: WordImage, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The frame's row and column under each of the grid's cells, which are given by flat index."""
-    rows = cells // word.ink.shape[-1]
-    columns, (height, width) = cells - rows * word.ink.shape[-1], word.frame.ink.shape
-    back = cv2.invertAffineTransform(word.frame.matrix / word.step).tolist()
+    rows = cells // image.ink.shape[-1]
+    columns, (height, width) = cells - rows * image.ink.shape[-1], image.frame.ink.shape
+    back = cv2.invertAffineTransform(image.frame.matrix / image.step).tolist()
     x, y = ((a * columns + b * rows + (c + (a + b) / 2)).astype(np.intp) for a, b, c in back)
     return y.clip(0, height - 1), x.clip(0, width - 1)
 
 
 def assemble(
-    word: Word, chains: Sequence[Chain], trace: Trace | None, gaps: Sequence[Proposal] | None = None
+    image: WordImage, chains: Sequence[Chain], trace: Trace | None, gaps: Sequence[Proposal] | None = None
 ) -> Segmentation:
     """Make a letter of each block, give the marks back, and put every proposal in the trace."""
-    frame = word.frame
+    frame = image.frame
     gaps = gap_cuts([chain.subword for chain in chains]) if gaps is None else gaps
     letters = np.zeros(frame.ink.shape, np.uint16)
     joins: list[Proposal] = []
@@ -58,14 +58,14 @@ def assemble(
             letters[mark.window][mark.mask] = chain.labels[mark.anchor] + len(joins) + 1
         joins += chain.joins
 
-    cells = np.flatnonzero(word.ink)
-    found = _nearest_letter(letters, *_in_frame(word, cells))
+    cells = np.flatnonzero(image.ink)
+    found = _nearest_letter(letters, *_in_frame(image, cells))
     # In a small image, a block of the enlarged frame can be less than a pixel.
     present = np.bincount(found, minlength=len(joins) + 1) > 0
     for join, divides in zip(joins, present[1:] & np.maximum.accumulate(present)[:-1], strict=True):
         if not divides:
             join.reject("It leaves no ink on one side")
-    owner = word.uncut.owner.copy()
+    owner = image.uncut.owner.copy()
     owner.ravel()[cells] = (np.cumsum(present) - 1)[found]
 
     space = _SPACE * chains[0].subword.letter_height
@@ -81,4 +81,4 @@ def assemble(
     if trace is not None:
         every = [*gaps, *(proposal for chain in chains for proposal in chain.proposals)]
         trace.candidates.extend(each.candidate(frame) for each in sorted(every, key=lambda each: -each.x))
-    return replace(word.uncut, owner=owner, cuts=cuts, labels=(None,) * (len(cuts) + 1))
+    return replace(image.uncut, owner=owner, cuts=cuts, labels=(None,) * (len(cuts) + 1))

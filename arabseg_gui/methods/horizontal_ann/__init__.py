@@ -10,7 +10,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.shapes import runs
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import histogram
 from arabseg_gui.methods.common import drawing
 from arabseg_gui.methods.common.assembly import assemble
@@ -108,8 +108,8 @@ def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) 
     trace.layers += drawing.layers(frame, "Valid rows", "regions", valid, drawing.GREEN)
 
 
-def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
-    frame, model = word.frame, load_networks(params.model, "horizontal-ann", NETWORKS)
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    frame, model = image.frame, load_networks(params.model, "horizontal-ann", NETWORKS)
     chains, verdicts = [], []
     for subword in frame.subwords:
         chain = histogram.cut_subword(subword, params.vertical)
@@ -121,4 +121,4 @@ def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
     if trace is not None:
         trace.profiles.append(histogram.vertical_profile(frame, chains, params.vertical))
         _draw(frame, verdicts, params, trace)
-    return assemble(word, chains, trace)
+    return assemble(image, chains, trace)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from arabseg_gui.core.params import param
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.morphological import marks, overlays
 from arabseg_gui.methods.morphological.cutting import cut_subword
@@ -24,8 +24,8 @@ class Params:
     )
 
 
-def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
-    frame, analyses = word.frame, []
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    frame, analyses = image.frame, []
     for piece in frame.subwords:
         subword, classes = marks.prepare(piece)
         skeleton = frame.skeleton[subword.window] & subword.mask
@@ -35,4 +35,4 @@ def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
         analyses.append(overlays.Analysis(chain, skeleton, features, classes))
     if trace is not None:
         overlays.draw(frame, analyses, trace)
-    return assemble(word, [each.chain for each in analyses], trace)
+    return assemble(image, [each.chain for each in analyses], trace)

@@ -10,7 +10,7 @@ from arabseg_gui.core.params import param
 from arabseg_gui.core.paths import resource
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural import ownership, reading
 from arabseg_gui.methods.neural.inference import infer
 from arabseg_gui.methods.neural.tracing import record_trace
@@ -35,20 +35,20 @@ class Params:
     )
 
 
-def segment(word: Word, params: Params, trace: Trace | None, text: str = "") -> Segmentation:
+def segment(image: WordImage, params: Params, trace: Trace | None, text: str = "") -> Segmentation:
     model = Path(params.model) if params.model else resource("models", MODEL_FILE)
-    seen = infer(word.ink, model, params.second_look)
+    seen = infer(image.ink, model, params.second_look)
     letters = reading.read(seen, params.prior_weight, params.letter_bonus)
     misfit = False
     if text:
         letters, misfit = reading.follow_text(seen, letters, text, params.text_trust)
-    shares = ownership.share_out(word, seen, letters.frames)
+    shares = ownership.share_out(image, seen, letters.frames)
     if len(shares.kept) < len(letters.frames):
         letters, misfit = letters.only(shares.kept), bool(text)
-    cuts = cuts_between(shares.owner, len(letters.labels), word.step, word.stroke_width)
+    cuts = cuts_between(shares.owner, len(letters.labels), image.step, image.stroke_width)
     confidence = letters.sureness * shares.sureness
     result = replace(
-        word.uncut,
+        image.uncut,
         owner=shares.owner,
         cuts=tuple(
             replace(cut, confidence=float(np.round(confidence[index], 4)), space=index in letters.ends)
@@ -58,5 +58,5 @@ def segment(word: Word, params: Params, trace: Trace | None, text: str = "") -> 
         warnings=(TEXT_MISFIT,) if misfit else (),
     )
     if trace is not None:
-        record_trace(trace, word, seen, letters, shares, result)
+        record_trace(trace, image, seen, letters, shares, result)
     return result

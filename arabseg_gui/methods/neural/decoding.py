@@ -45,7 +45,7 @@ class Reading:
 
 
 def search(
-    log_odds: np.ndarray, prior: np.ndarray, prior_weight: float, letter_bonus: float
+    log_probs: np.ndarray, prior: np.ndarray, prior_weight: float, letter_bonus: float
 ) -> list[Reading]:
     """The likeliest readings, best first. `prior[a, b, c]` is log P(c | a, b) over LETTERS and EDGE."""
 
@@ -57,7 +57,7 @@ def search(
     # Prefixes are nodes of a tree, so that a long line costs no more per frame than a word.
     parents, tails, children = [0], [(BLANK, BLANK)], dict[tuple[int, int], tuple[int, float]]()
     beam, shift = {0: [1.0, 0.0]}, 0.0  # node: its mass ending in a blank, and in its last symbol
-    for row, odds in zip(log_odds, np.exp(log_odds).tolist(), strict=True):
+    for row, odds in zip(log_probs, np.exp(log_probs).tolist(), strict=True):
         likely = np.flatnonzero(row[1:] > _LEAST_LIKELY) + 1
         symbols = sorted(likely.tolist(), key=odds.__getitem__)[-7:]
         grown: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])

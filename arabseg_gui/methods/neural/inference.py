@@ -15,9 +15,9 @@ _STRETCH = 0.92  # real letters are wider, for their strokes, than the synthetic
 
 
 @dataclass(frozen=True)
-class Seen:
+class NetworkOutput:
     view: View
-    log_odds: np.ndarray
+    log_probs: np.ndarray
     """Frames x symbols."""
     keys: np.ndarray
     """For each frame, what the cells of a letter read there look for, then a shift of its centre."""
@@ -41,7 +41,7 @@ def _squat(planes: np.ndarray) -> np.ndarray:
     return np.pad(np.stack(lower), ((0, 0), (_SQUAT, _SQUAT), (0, 0)))[None]
 
 
-def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> Seen:
+def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> NetworkOutput:
     session, view, pixels = load_model(model, "neural"), view_of(ink, _STRETCH), np.flatnonzero(ink)
     x, y = view.locate(*np.divmod(pixels, ink.shape[1]))
     across = view.planes.shape[2] // CELL
@@ -50,17 +50,17 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> Seen:
     rows, columns = np.divmod(np.flatnonzero(inked).astype(np.int64), across)
     inputs = {"planes": view.planes[None].astype(np.float32) / 255, "rows": rows, "columns": columns}
     try:
-        log_odds, keys, cells, prior = session.run(None, inputs)
+        log_probs, keys, cells, prior = session.run(None, inputs)
         if second_look:
             squat = {"planes": _squat(inputs["planes"]), "rows": rows[:1], "columns": columns[:1]}
-            log_odds = np.logaddexp(log_odds, session.run(["log_odds"], squat)[0]) - np.float32(np.log(2))
+            log_probs = np.logaddexp(log_probs, session.run(["log_odds"], squat)[0]) - np.float32(np.log(2))
     except Exception as error:  # onnxruntime's errors share no base class
         raise ModelError(
             f"the model {model} cannot be run: it is damaged, or from another version"
         ) from error
-    if log_odds.shape[1] != len(SYMBOLS) or not all(
-        np.isfinite(part).all() for part in (log_odds, keys, cells)
+    if log_probs.shape[1] != len(SYMBOLS) or not all(
+        np.isfinite(part).all() for part in (log_probs, keys, cells)
     ):
         raise ModelError(f"the model {model} gives no usable answer: it is damaged")
     pointers = (columns + 0.5) * CELL / FRAME + 2 * cells[:, -2]
-    return Seen(view, log_odds, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat], prior)
+    return NetworkOutput(view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat], prior)

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import NOISE, label_boxes
-from arabseg_gui.imaging.word import Word
-from arabseg_gui.methods.neural.inference import Seen
+from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.methods.neural.inference import NetworkOutput
 
 _RING = np.ones((3, 3), np.uint8)
 _LEAST_CELLS = 4
@@ -20,17 +20,17 @@ class Shares:
     kept: np.ndarray
     """The letters that got any ink."""
     certainty: np.ndarray
-    """For each of `Seen.pixels`, the probability of its likeliest owner."""
+    """For each of `NetworkOutput.pixels`, the probability of its likeliest owner."""
     sureness: np.ndarray
     """For each pair of neighbours, how cleanly their ink comes apart."""
 
 
-def _misses(seen: Seen, frames: np.ndarray) -> np.ndarray:
+def _misses(seen: NetworkOutput, frames: np.ndarray) -> np.ndarray:
     """Cells x letters: by how many frames the cell's pointer misses the letter's centre."""
     return (seen.pointers[:, None] - (frames + 0.5 + seen.keys[frames, -1])).astype(np.float32)
 
 
-def affinities(seen: Seen, frames: np.ndarray) -> np.ndarray:
+def affinities(seen: NetworkOutput, frames: np.ndarray) -> np.ndarray:
     """Cells x letters: how well query and key match, less the pointer's miss."""
     return np.asarray(seen.cells[:, :-2] @ seen.keys[frames, :-1].T - np.sqrt(1 + _misses(seen, frames) ** 2))
 
@@ -53,15 +53,15 @@ def _feed_starved(scores: np.ndarray) -> None:
         scores[:, letter] += np.sort(scores.max(axis=1) - scores[:, letter])[least - 1] + 1e-3
 
 
-def _keep_marks_whole(word: Word, pixels: np.ndarray, whose: np.ndarray, noise: int) -> np.ndarray:
+def _keep_marks_whole(image: WordImage, pixels: np.ndarray, whose: np.ndarray, noise: int) -> np.ndarray:
     """A dot has one owner, and a piece that is mostly noise is all noise."""
-    count, pieces = cv2.connectedComponents(word.ink.view(np.uint8), connectivity=8)
+    count, pieces = cv2.connectedComponents(image.ink.view(np.uint8), connectivity=8)
     piece = pieces.ravel()[pixels].astype(np.intp)
     votes = np.bincount(piece * (noise + 1) + whose, minlength=count * (noise + 1)).reshape(count, -1)
     winner, sizes = votes.argmax(axis=1), votes.sum(axis=1)
     main_piece = np.bincount(votes[:, :noise].argmax(axis=0), minlength=count)
     holds_a_body = main_piece > 0
-    whole = ~holds_a_body & ((sizes < 5 * word.stroke_cells**2) | (votes.max(axis=1) > 0.7 * sizes))
+    whole = ~holds_a_body & ((sizes < 5 * image.stroke_cells**2) | (votes.max(axis=1) > 0.7 * sizes))
     return np.where(whole[piece], winner[piece], whose)
 
 
@@ -86,22 +86,22 @@ def _absorb_islands(owner: np.ndarray, count: int, certainty: np.ndarray, stroke
                 crop[island] = np.bincount(around[around >= 0]).argmax()
 
 
-def share_out(word: Word, seen: Seen, frames: np.ndarray) -> Shares:
+def share_out(image: WordImage, seen: NetworkOutput, frames: np.ndarray) -> Shares:
     scores, count = affinities(seen, frames), len(frames)
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     odds /= odds.sum(axis=1, keepdims=True)
     _feed_starved(scores)
     best = np.where(seen.cells[:, -1] > _SURELY_NOISE, count, scores.argmax(axis=1))
-    whose = _keep_marks_whole(word, seen.pixels, best[seen.cell_of], count)
+    whose = _keep_marks_whole(image, seen.pixels, best[seen.cell_of], count)
     if (whose == count).all():  # a word is never all noise: that would hide it from the user
         whose = scores.argmax(axis=1)[seen.cell_of]
     kept = np.flatnonzero(np.bincount(whose, minlength=count + 1)[:count])
     renumbered = np.full(count + 1, NOISE, np.int16)
     renumbered[kept] = np.arange(len(kept))
-    owner, certainty = word.uncut.owner.copy(), np.zeros(word.ink.shape, np.float32)
+    owner, certainty = image.uncut.owner.copy(), np.zeros(image.ink.shape, np.float32)
     owner.ravel()[seen.pixels] = renumbered[whose]
     certainty.ravel()[seen.pixels] = odds.max(axis=1)[seen.cell_of]
-    _absorb_islands(owner, len(kept), certainty, word.stroke_cells)
+    _absorb_islands(owner, len(kept), certainty, image.stroke_cells)
     sureness = _sureness(
         odds[:, kept], np.abs(_misses(seen, frames[kept])), label_boxes(owner, len(kept)), owner.shape[1]
     )

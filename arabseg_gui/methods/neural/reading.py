@@ -7,7 +7,7 @@ import numpy as np
 
 from arabseg_gui.core.alphabet import LETTERS, loosely, split_letters, word_ends
 from arabseg_gui.methods.neural.decoding import Reading, align, search
-from arabseg_gui.methods.neural.inference import Seen
+from arabseg_gui.methods.neural.inference import NetworkOutput
 from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS
 
 _VOTE_WEIGHT, _SPREAD_WEIGHT = 1.5, 0.5
@@ -66,13 +66,13 @@ def _sureness(best: list[str], rivals: tuple[tuple[Reading, float], ...]) -> np.
     return 1 - doubt
 
 
-def _weighed(seen: Seen) -> np.ndarray:
+def _weighed(seen: NetworkOutput) -> np.ndarray:
     """Log odds with two more witnesses to whether a letter is at a frame.
 
     The cells each point at their letter's centre, and so vote. And doubt about which letter it is
     should not count against there being one.
     """
-    frames = len(seen.log_odds)
+    frames = len(seen.log_probs)
     tally = np.bincount((2 * seen.pointers).clip(0, 2 * frames - 1).astype(int), minlength=2 * frames)
     smooth = cv2.GaussianBlur(
         tally[None] * (2 * frames / len(seen.cells)), (0, 0), 2, borderType=cv2.BORDER_CONSTANT
@@ -80,18 +80,18 @@ def _weighed(seen: Seen) -> np.ndarray:
     votes = np.interp(
         2 * (np.arange(frames) + 0.5 + seen.keys[:, -1]) - 0.5, np.arange(2 * frames), smooth[0]
     )
-    weighed = seen.log_odds.copy()
+    weighed = seen.log_probs.copy()
     letters = weighed[:, SPACE + 1 :]
     spread = np.log(np.exp(letters).sum(axis=1) + 1e-30) - letters.max(axis=1)
     letters += (_VOTE_WEIGHT * np.log(votes + 0.2) + _SPREAD_WEIGHT * spread.clip(0, 4))[:, None]
     return weighed
 
 
-def read(seen: Seen, prior_weight: float, letter_bonus: float) -> Letters:
+def read(seen: NetworkOutput, prior_weight: float, letter_bonus: float) -> Letters:
     """The likeliest reading. Ink in which nothing is read is one letter with no name."""
     readings = [r for r in search(_weighed(seen), seen.prior, prior_weight, letter_bonus) if r.count]
     if not readings:
-        return Letters((None,), np.array([len(seen.log_odds) // 2]), frozenset(), np.zeros(0))
+        return Letters((None,), np.array([len(seen.log_probs) // 2]), frozenset(), np.zeros(0))
     chances = np.exp((np.array([reading.score for reading in readings]) - readings[0].score) / _SOFTNESS)
     # The cuts depend on the number of letters, so readings that agree on it pool their chances.
     counts = np.array([reading.count for reading in readings])
@@ -99,7 +99,7 @@ def read(seen: Seen, prior_weight: float, letter_bonus: float) -> Letters:
     ranked = list(zip(readings, (chances / chances.sum()).tolist(), strict=True))
     best, rivals = ranked.pop(chosen)[0], tuple(ranked)
     symbols, labels = np.array(best.symbols), spelling(best)
-    aligned = align(seen.log_odds[:, symbols], seen.log_odds[:, BLANK])
+    aligned = align(seen.log_probs[:, symbols], seen.log_probs[:, BLANK])
     assert aligned is not None  # the search found this very path
     is_letter = symbols != SPACE
     ends = frozenset((np.cumsum(is_letter)[~is_letter] - 1).tolist())
@@ -123,9 +123,9 @@ def _count_odds(odds: np.ndarray, count: int) -> float:
     return aligned[1] if aligned else -1e3
 
 
-def follow_text(seen: Seen, free: Letters, text: str, trust: float) -> tuple[Letters, bool]:
+def follow_text(seen: NetworkOutput, free: Letters, text: str, trust: float) -> tuple[Letters, bool]:
     """The letters to use, and whether the text is suspect. One that fits badly leaves the free reading."""
-    letters, odds = split_letters(text), np.exp(seen.log_odds)
+    letters, odds = split_letters(text), np.exp(seen.log_probs)
     guided, unguided = _fit(odds, letters), _fit(odds, [label or "" for label in free.labels])
     if guided is None or unguided is None or 2 * sum(letter in LETTERS for letter in letters) < len(letters):
         return free, True
@@ -146,9 +146,11 @@ def follow_text(seen: Seen, free: Letters, text: str, trust: float) -> tuple[Let
     return followed, shortfall > _SUSPECT_SHARE * allowed
 
 
-def name_letters(seen: Seen, count: int) -> list[str]:
+def name_letters(seen: NetworkOutput, count: int) -> list[str]:
     """The likeliest names for ink that is known to hold `count` letters; none if it is too narrow."""
-    fitted = _fit(np.exp(seen.log_odds), [""] * count)
+    fitted = _fit(np.exp(seen.log_probs), [""] * count)
     if fitted is None:
         return []
-    return [SYMBOLS[symbol + SPACE + 1][0] for symbol in seen.log_odds[fitted[0], SPACE + 1 :].argmax(axis=1)]
+    return [
+        SYMBOLS[symbol + SPACE + 1][0] for symbol in seen.log_probs[fitted[0], SPACE + 1 :].argmax(axis=1)
+    ]

@@ -5,8 +5,8 @@ import numpy as np
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.segmentation import NOISE, Segmentation
 from arabseg_gui.core.trace import Candidate, Layer, Profile, Stage, Trace
-from arabseg_gui.imaging.word import Word
-from arabseg_gui.methods.neural.inference import Seen
+from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.methods.neural.inference import NetworkOutput
 from arabseg_gui.methods.neural.ownership import Shares
 from arabseg_gui.methods.neural.reading import Letters, spelling
 from arabseg_gui.methods.neural.symbols import SPACE
@@ -19,8 +19,8 @@ _SURE, _UNSURE, _GREY = (0, 90, 160), (240, 120, 0), (170, 170, 170)
 _FAINT_PEAK = 0.03
 
 
-def _stages(word: Word, seen: Seen, shares: Shares, to_image: np.ndarray) -> list[Stage]:
-    owners = np.full((*word.ink.shape, 3), 255, np.uint8)
+def _stages(image: WordImage, seen: NetworkOutput, shares: Shares, to_image: np.ndarray) -> list[Stage]:
+    owners = np.full((*image.ink.shape, 3), 255, np.uint8)
     owners[shares.owner == NOISE] = _GREY
     confidence = owners.copy()
     written = shares.owner >= 0
@@ -32,16 +32,21 @@ def _stages(word: Word, seen: Seen, shares: Shares, to_image: np.ndarray) -> lis
     unmirrored = to_image @ np.array([[-1, 0, planes.shape[1]], [0, 1, 0], [0, 0, 1]])
     return [
         Stage("Network input", np.ascontiguousarray(planes[:, ::-1]), unmirrored),
-        Stage("Ownership", owners, word.to_image, {"Noise": _GREY}),
-        Stage("Confidence", confidence, word.to_image, {"Sure": _SURE, "Unsure": _UNSURE}),
+        Stage("Ownership", owners, image.to_image, {"Noise": _GREY}),
+        Stage("Confidence", confidence, image.to_image, {"Sure": _SURE, "Unsure": _UNSURE}),
     ]
 
 
 def record_trace(
-    trace: Trace, word: Word, seen: Seen, letters: Letters, shares: Shares, result: Segmentation
+    trace: Trace,
+    image: WordImage,
+    seen: NetworkOutput,
+    letters: Letters,
+    shares: Shares,
+    result: Segmentation,
 ) -> None:
     scale, offset = np.array(seen.view.scale), np.array(seen.view.offset)
-    to_image = np.column_stack([np.diag(1 / scale), -offset / scale]) * word.step
+    to_image = np.column_stack([np.diag(1 / scale), -offset / scale]) * image.step
 
     def at(frames: np.ndarray, row: float) -> np.ndarray:
         return np.asarray(
@@ -49,8 +54,8 @@ def record_trace(
             @ to_image.T
         )
 
-    trace.stages.extend(_stages(word, seen, shares, to_image))
-    evidence = np.exp(seen.log_odds[:, SPACE + 1 :]).sum(axis=1)
+    trace.stages.extend(_stages(image, seen, shares, to_image))
+    evidence = np.exp(seen.log_probs[:, SPACE + 1 :]).sum(axis=1)
     frames = np.arange(len(evidence))
     marked = tuple((len(frames) - 1 - letters.frames).tolist())
     trace.profiles.append(

@@ -10,7 +10,7 @@ from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.frame import LETTER_HEIGHT, Frame
 from arabseg_gui.imaging.shapes import strokes_crossed
 from arabseg_gui.imaging.subwords import Mark, SubWord
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import drawing, script
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.profiles import column_profile
@@ -150,8 +150,8 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
     trace.layers += drawing.layers(frame, "Marks given back", "paths", links, drawing.ORANGE)
 
 
-def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
-    frame, chains = word.frame, []
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    frame, chains = image.frame, []
     stuck: list[Mark] = []
     for subword in frame.subwords:
         if params.stuck_marks:
@@ -163,4 +163,4 @@ def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
         chains.append(script.rejoin_teeth(chain) if params.rebuild_seen else chain)
     if trace is not None:
         _draw(frame, chains, stuck, params, trace)
-    return assemble(word, chains, trace)
+    return assemble(image, chains, trace)

@@ -8,7 +8,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.guiding import guiding_map
 from arabseg_gui.imaging.subwords import SubWord
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import script
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.network import load_networks
@@ -48,8 +48,8 @@ def _one_cut_to_a_join(subword: SubWord, proposals: list[Proposal]) -> Chain:
     return script.reject_plain_strokes(sever(subword, proposals))
 
 
-def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
-    frame, model = word.frame, load_networks(params.model, "structural", NETWORKS)
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    frame, model = image.frame, load_networks(params.model, "structural", NETWORKS)
     guides, chains = guiding_map(frame.skeleton), []
     located: list[tuple[SubWord, Point]] = []
     for subword in frame.subwords:
@@ -66,4 +66,4 @@ def segment(word: Word, params: Params, trace: Trace | None) -> Segmentation:
         trace.stages.append(overlays.guide_stage(frame, guides))
         trace.layers += overlays.path_layers(frame, (point for _, point in located))
         trace.layers += overlays.point_layers(frame, located)
-    return assemble(word, chains, trace)
+    return assemble(image, chains, trace)

@@ -27,14 +27,14 @@ def batches(samples: Sequence[Sample], size: int, rng: np.random.Generator) -> l
     return [groups[index] for index in rng.permutation(len(groups)) if len(groups[index]) > 1]
 
 
-def _reading_loss(log_odds: Tensor, symbols: Tensor, inside: Tensor, lengths: Tensor) -> Tensor:
+def _reading_loss(log_probs: Tensor, symbols: Tensor, inside: Tensor, lengths: Tensor) -> Tensor:
     """CTC over only the paths that emit each symbol inside its window, which pulls peaks to centres."""
     allowed = (inside.transpose(1, 2).float() @ functional.one_hot(symbols, len(SYMBOLS)).float()) > 0
     allowed[..., BLANK] = True
-    masked = log_odds.masked_fill(~allowed, _FORBIDDEN)
+    masked = log_probs.masked_fill(~allowed, _FORBIDDEN)
     # torch's CTC gradient assumes normalised odds, so the mass that is masked out is charged apart.
     mass = masked.logsumexp(dim=2, keepdim=True)
-    frames = torch.full_like(lengths, log_odds.shape[1])
+    frames = torch.full_like(lengths, log_probs.shape[1])
     paths = functional.ctc_loss(
         (masked - mass).transpose(0, 1), symbols, frames, lengths, reduction="sum", zero_infinity=True
     )
@@ -59,8 +59,8 @@ def loss_of(network: Network, batch: Sequence[Sample], rng: np.random.Generator)
     inside = torch.from_numpy((windows[..., :1] <= frame) & (frame <= windows[..., 1:]))
     symbols, lengths = torch.from_numpy(padded), torch.tensor([len(sample.symbols) for sample in batch])
     logits, keys, maps = network.read(torch.from_numpy(planes / 255).permute(0, 3, 1, 2))
-    log_odds = logits.log_softmax(dim=2)
-    reading = _reading_loss(log_odds, symbols, inside, lengths)
+    log_probs = logits.log_softmax(dim=2)
+    reading = _reading_loss(log_probs, symbols, inside, lengths)
 
     inked = np.argwhere(cells != PAPER)
     if not len(inked):
@@ -68,7 +68,7 @@ def loss_of(network: Network, batch: Sequence[Sample], rng: np.random.Generator)
     inked = inked[rng.random(len(inked)) < _CELLS_PER_WORD * len(batch) / len(inked)]
     word, row, column = torch.from_numpy(inked.T.copy())
     truth = torch.from_numpy(cells[tuple(inked.T)].astype(np.int64))
-    own_odds = log_odds.detach().transpose(1, 2).gather(1, symbols[..., None].expand(-1, -1, len(frame)))
+    own_odds = log_probs.detach().transpose(1, 2).gather(1, symbols[..., None].expand(-1, -1, len(frame)))
     peaks = own_odds.masked_fill(~inside, -1e9).argmax(dim=2)
     letter_keys = keys.gather(1, peaks[..., None].expand(-1, -1, keys.shape[2])).index_select(0, word)
     described = network.describe(maps, word, row, column)

@@ -7,7 +7,7 @@ import numpy as np
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.guiding import guiding_map
 from arabseg_gui.imaging.subwords import Piece, SubWord
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import histogram, horizontal_ann, structural
 from arabseg_gui.methods.common.proposal import Proposal
 from arabseg_gui.methods.common.severing import sever
@@ -22,9 +22,9 @@ _STACKED = 0.68
 """The overlap with the true letters that a row must reach on both of its sides."""
 
 
-def true_letters(word: Word, truth: Segmentation, piece: Piece) -> np.ndarray:
+def true_letters(image: WordImage, truth: Segmentation, piece: Piece) -> np.ndarray:
     """The true letter of each pixel of a piece of the frame; negative on paper and where there is none."""
-    points = word.frame.to_image(np.argwhere(piece.mask)[:, ::-1] + piece.corner + 0.5) / truth.step
+    points = image.frame.to_image(np.argwhere(piece.mask)[:, ::-1] + piece.corner + 0.5) / truth.step
     height, width = truth.owner.shape
     x, y = points.astype(int).T
     found = np.full(len(x), -1)
@@ -54,13 +54,13 @@ def _misplaced_ink(subword: SubWord, letters: np.ndarray, line: np.ndarray) -> t
     return int(wrong.argmin()), float(wrong.min() / (subword.stroke * subword.letter_height))
 
 
-def structural_examples(word: Word, truth: Segmentation) -> Iterator[tuple[str, np.ndarray, bool]]:
+def structural_examples(image: WordImage, truth: Segmentation) -> Iterator[tuple[str, np.ndarray, bool]]:
     """The network's name, its input and the answer. Cuts that are neither good nor bad are left out."""
-    frame, params = word.frame, structural.Params()
+    frame, params = image.frame, structural.Params()
     guides = guiding_map(frame.skeleton)
     for subword in frame.subwords:
         weighed = [each for each in weigh(frame, subword, guides, params)[1] if each.features is not None]
-        letters = true_letters(word, truth, subword)
+        letters = true_letters(image, truth, subword)
         fits = [_misplaced_ink(subword, letters, each.site.line) for each in weighed]
         for (site, _, features), (boundary, wrong) in zip(weighed, fits, strict=True):
             best = wrong <= min(other for at, other in fits if at == boundary)
@@ -86,9 +86,9 @@ def valid_rows(letters: np.ndarray) -> np.ndarray:
     return valid
 
 
-def horizontal_examples(word: Word, truth: Segmentation) -> Iterator[tuple[Block, np.ndarray]]:
+def horizontal_examples(image: WordImage, truth: Segmentation) -> Iterator[tuple[Block, np.ndarray]]:
     """Each heuristic block with its valid rows; a block with none is a single character."""
     params = horizontal_ann.Params().vertical
-    for subword in word.frame.subwords:
-        for block in find_blocks(word.frame, histogram.cut_subword(subword, params)):
-            yield block, valid_rows(true_letters(word, truth, block))
+    for subword in image.frame.subwords:
+        for block in find_blocks(image.frame, histogram.cut_subword(subword, params)):
+            yield block, valid_rows(true_letters(image, truth, block))

@@ -8,7 +8,7 @@ import numpy as np
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import horizontal_ann, structural
 from arabseg_gui.methods.common.network import Network, load_networks
 from arabseg_gui.methods.horizontal_ann.features import BLOCKS, ROWS
@@ -16,7 +16,7 @@ from arabseg_gui.methods.weights import save_arrays
 from arabseg_gui.training.published import examples
 
 Progress = Callable[[float, str], None]
-Words = Iterable[tuple[Word, Segmentation]]
+Words = Iterable[tuple[WordImage, Segmentation]]
 Model = dict[str, np.ndarray]
 
 NETWORKS = {"structural": structural.NETWORKS, "horizontal-ann": horizontal_ann.NETWORKS}
@@ -107,7 +107,7 @@ def _fit_horizontal(words: Words, model: Model, report: Callable[[float], None])
     _fit_network(BLOCKS, features, answers, model, _part(report, 0.8, 0.2))
 
 
-def _reported(words: Words, progress: Progress) -> Iterator[tuple[Word, Segmentation]]:
+def _reported(words: Words, progress: Progress) -> Iterator[tuple[WordImage, Segmentation]]:
     total = len(words) if isinstance(words, Sized) else None
     for index, (word, truth) in enumerate(words):
         progress(_READING_SHARE * index / (total or index + 500), "Measuring the words")

@@ -9,7 +9,7 @@ import numpy as np
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation, label_boxes
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import METHODS, run_method
 from arabseg_gui.training.synthesis import Synthesiser
 
@@ -51,7 +51,7 @@ def stacked_rates(methods: Sequence[str], words: int = 300, seed: int = 2024) ->
     results: dict[str, list[bool]] = {method: [] for method in methods}
     for _ in range(words):
         sample = synthesiser.stacked_word()
-        word = Word(sample.pixels)
+        word = WordImage(sample.pixels)
         for method, outcomes in results.items():
             outcomes += separated(sample.truth, run_method(method, word))
     return {method: (sum(outcomes), len(outcomes)) for method, outcomes in results.items()}

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.imaging.word import Word
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.training.synthesis import Synthesiser, SyntheticWord
 
 
@@ -24,11 +24,11 @@ def _restyled(sample: SyntheticWord, rng: np.random.Generator) -> tuple[np.ndarr
     return pixels, replace(sample.truth, owner=owner, size=(owner.shape[1], owner.shape[0]))
 
 
-def training_words(seed: int, count: int, stacked: int = 1) -> Iterator[tuple[Word, Segmentation]]:
+def training_words(seed: int, count: int, stacked: int = 1) -> Iterator[tuple[WordImage, Segmentation]]:
     """Of every ten, four are tidy, `stacked` are chosen for stacked pairs, and the rest are everyday."""
     synthesiser, rng = Synthesiser(seed), np.random.default_rng(seed)
     for index in range(count):
         kind = index % 10
         sample = synthesiser.stacked_word() if kind >= 10 - stacked else synthesiser.word(neat=kind < 4)
         pixels, truth = _restyled(sample, rng) if kind < 3 else (sample.pixels, sample.truth)
-        yield Word(pixels), truth
+        yield WordImage(pixels), truth

@@ -61,9 +61,9 @@ def _move(bench: Bench, place: Callable[[Segmentation, Cut], tuple[Point, ...]])
 def nudge(bench: Bench, right: float, down: float) -> None:
     """In half stroke widths, and at least one cell of the grid."""
 
-    def place(word: Segmentation, cut: Cut) -> tuple[Point, ...]:
-        unit = max(word.step, word.stroke_width / 2)
-        return moves.slid(word, cut, right * unit, down * unit)
+    def place(segmentation: Segmentation, cut: Cut) -> tuple[Point, ...]:
+        unit = max(segmentation.step, segmentation.stroke_width / 2)
+        return moves.slid(segmentation, cut, right * unit, down * unit)
 
     _move(bench, place)
 
@@ -78,12 +78,14 @@ def swap(bench: Bench) -> None:
         bench.edit(lambda word: _swapped(word, index), later("Swap the two letters"))
 
 
-def _swapped(word: Segmentation, index: int) -> Segmentation:
-    owner = word.owner + (word.owner == index) - (word.owner == index + 1)
-    old = word.cuts[index]
+def _swapped(segmentation: Segmentation, index: int) -> Segmentation:
+    owner = segmentation.owner + (segmentation.owner == index) - (segmentation.owner == index + 1)
+    old = segmentation.cuts[index]
     origin: Origin = "drawn" if old.origin == "drawn" else "moved"
     cut = replace(old, points=old.points[::-1], span=old.span and old.span[::-1], origin=origin)
-    return replace(word, owner=owner, cuts=(*word.cuts[:index], cut, *word.cuts[index + 1 :]))
+    return replace(
+        segmentation, owner=owner, cuts=(*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :])
+    )
 
 
 def widen(bench: Bench, strokes: float) -> None:

@@ -14,20 +14,20 @@ _SHORT_CUT = 7  # stroke widths; a longer cut is meant to pass several strokes
 _MARK_SHARE = 0.75  # of its letter; the stroke of a kaf can outweigh a tooth that it was given to
 
 
-def _on_ink(word: Segmentation, point: Point) -> bool:
-    row, column = int(point[1] // word.step), int(point[0] // word.step)
-    height, width = word.owner.shape
-    return 0 <= row < height and 0 <= column < width and bool(word.owner[row, column] >= 0)
+def _on_ink(segmentation: Segmentation, point: Point) -> bool:
+    row, column = int(point[1] // segmentation.step), int(point[0] // segmentation.step)
+    height, width = segmentation.owner.shape
+    return 0 <= row < height and 0 <= column < width and bool(segmentation.owner[row, column] >= 0)
 
 
-def slid(word: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
+def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
     """A cut's points after a shift. A short one that would stop inside the stroke is snapped across it."""
     moved = cut.shifted(dx, dy)
     start, end = moved.points[0], moved.points[-1]
-    short = len(moved.points) == 2 and math.dist(start, end) < _SHORT_CUT * word.stroke_width
-    if not short or not (_on_ink(word, start) or _on_ink(word, end)):
+    short = len(moved.points) == 2 and math.dist(start, end) < _SHORT_CUT * segmentation.stroke_width
+    if not short or not (_on_ink(segmentation, start) or _on_ink(segmentation, end)):
         return moved.points
-    snapped = editing.snap_cut(word, moved.middle)
+    snapped = editing.snap_cut(segmentation, moved.middle)
     return snapped.points if np.dot(snapped.normal, cut.normal) >= 0 else snapped.points[::-1]
 
 
@@ -43,50 +43,58 @@ def traced(path: Sequence[Point], tolerance: float) -> Cut:
     return Cut(oriented(corners if len(corners) > 1 else [path[0], path[-1]]), origin="drawn")
 
 
-def clicked_cut(word: Segmentation, point: Point, reach: float) -> Cut | None:
+def clicked_cut(segmentation: Segmentation, point: Point, reach: float) -> Cut | None:
     """The cut that a click adds: across a stroke within reach, or through a gap inside a letter."""
-    if cell := word.nearest_ink(point, max(reach, word.stroke_width)):
-        return editing.snap_cut(word, ((cell[1] + 0.5) * word.step, (cell[0] + 0.5) * word.step))
+    if cell := segmentation.nearest_ink(point, max(reach, segmentation.stroke_width)):
+        return editing.snap_cut(
+            segmentation, ((cell[1] + 0.5) * segmentation.step, (cell[0] + 0.5) * segmentation.step)
+        )
     x, y = point
-    inside = any(x0 < x < x1 and y0 < y < y1 for x0, y0, x1, y1 in (letter.box for letter in word.letters))
-    return editing.snap_cut(word, point) if inside else None
+    inside = any(
+        x0 < x < x1 and y0 < y < y1 for x0, y0, x1, y1 in (letter.box for letter in segmentation.letters)
+    )
+    return editing.snap_cut(segmentation, point) if inside else None
 
 
-def thinnest_cut(word: Segmentation, letter: int) -> Cut:
+def thinnest_cut(segmentation: Segmentation, letter: int) -> Cut:
     """A cut where a letter is thinnest, near its middle: the starting place for nudging by keyboard."""
-    ink, (x0, y0, _, _) = word.letter_mask(letter), word.grid_boxes[letter]
+    ink, (x0, y0, _, _) = segmentation.letter_mask(letter), segmentation.grid_boxes[letter]
     off_centre = np.abs(np.linspace(-1, 1, ink.shape[1]))
-    strokes = ink.sum(axis=0) * word.step / word.stroke_width
+    strokes = ink.sum(axis=0) * segmentation.step / segmentation.stroke_width
     column = int((strokes + off_centre + 6 * off_centre**4).argmin())
     rows = np.flatnonzero(ink[:, column])
     row = rows[np.abs(rows - ink.sum(axis=1).argmax()).argmin()] if len(rows) else ink.shape[0] / 2
-    return editing.snap_cut(word, ((x0 + column + 0.5) * word.step, (y0 + row + 0.5) * word.step))
+    return editing.snap_cut(
+        segmentation, ((x0 + column + 0.5) * segmentation.step, (y0 + row + 0.5) * segmentation.step)
+    )
 
 
-def letter_at(word: Segmentation, point: Point, reach: float) -> int | None:
-    cell = word.nearest_ink(point, max(reach, 1.5 * word.stroke_width))
-    return None if cell is None else int(word.owner[cell])
+def letter_at(segmentation: Segmentation, point: Point, reach: float) -> int | None:
+    cell = segmentation.nearest_ink(point, max(reach, 1.5 * segmentation.stroke_width))
+    return None if cell is None else int(segmentation.owner[cell])
 
 
-def mark_at(word: Segmentation, point: Point, reach: float) -> np.ndarray | None:
+def mark_at(segmentation: Segmentation, point: Point, reach: float) -> np.ndarray | None:
     """The dot, noise or other loose piece at a point, as a grid mask: ink that is no letter's body."""
-    if (cell := word.nearest_ink(point, reach, noise=True)) is None:
+    if (cell := segmentation.nearest_ink(point, reach, noise=True)) is None:
         return None
-    ink = word.owner >= 0
-    sizes = np.bincount(word.owner[ink], minlength=len(word.labels))
+    ink = segmentation.owner >= 0
+    sizes = np.bincount(segmentation.owner[ink], minlength=len(segmentation.labels))
 
     def loose(piece: np.ndarray) -> bool:
-        return bool((np.bincount(word.owner[piece & ink], minlength=len(sizes)) < _MARK_SHARE * sizes).all())
+        return bool(
+            (np.bincount(segmentation.owner[piece & ink], minlength=len(sizes)) < _MARK_SHARE * sizes).all()
+        )
 
     # A stroke that was partly taken for noise goes whole, but a dot does not bring a ruled line along.
-    whole = editing.connected_to(word.owner != PAPER, cell)
+    whole = editing.connected_to(segmentation.owner != PAPER, cell)
     if loose(whole) and 2 * np.count_nonzero(whole & ink) > np.count_nonzero(whole):
         return whole
-    piece = editing.connected_to(ink if ink[cell] else word.owner == NOISE, cell)
+    piece = editing.connected_to(ink if ink[cell] else segmentation.owner == NOISE, cell)
     return piece if loose(piece) else None
 
 
-def index_of(word: Segmentation, points: tuple[Point, ...]) -> int | None:
+def index_of(segmentation: Segmentation, points: tuple[Point, ...]) -> int | None:
     """Where a cut ended up: one that is dragged past another changes its place in the order."""
     wanted = as_points(points)
-    return next((index for index, cut in enumerate(word.cuts) if cut.points == wanted), None)
+    return next((index for index, cut in enumerate(segmentation.cuts) if cut.points == wanted), None)

@@ -150,8 +150,8 @@ def _draw_tag(painter: QPainter, centre: QPointF, text: str, colour: str) -> Non
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
 
-def _draw_letter_box(painter: QPainter, scale: float, word: Segmentation, index: int) -> None:
-    x0, y0, x1, y1 = (edge * scale for edge in word.letters[index].box)
+def _draw_letter_box(painter: QPainter, scale: float, segmentation: Segmentation, index: int) -> None:
+    x0, y0, x1, y1 = (edge * scale for edge in segmentation.letters[index].box)
     painter.setPen(pen(theme.letter_colour(index), 1.4))
     painter.setBrush(faded(theme.letter_colour(index), 22))
     painter.drawRoundedRect(QRectF(x0, y0, x1 - x0, y1 - y0).adjusted(-5, -5, 5, 5), 6, 6)

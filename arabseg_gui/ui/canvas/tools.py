@@ -41,26 +41,26 @@ class Tool:
     def reach(self) -> float:
         return REACH / self.canvas.zoom
 
-    def hover(self, word: Segmentation, point: Point) -> None:
+    def hover(self, segmentation: Segmentation, point: Point) -> None:
         pass
 
-    def press(self, word: Segmentation, point: Point) -> bool:
+    def press(self, segmentation: Segmentation, point: Point) -> bool:
         """Whether a drag from here is the tool's; if not, it pans."""
         self.path = [point]
         return True
 
-    def drag(self, word: Segmentation, point: Point) -> None:
+    def drag(self, segmentation: Segmentation, point: Point) -> None:
         self.path.append(point)
         self.sketch_line(tuple(self.path))
 
-    def drop(self, word: Segmentation) -> None:
+    def drop(self, segmentation: Segmentation) -> None:
         pass
 
-    def click(self, word: Segmentation, point: Point) -> None:
+    def click(self, segmentation: Segmentation, point: Point) -> None:
         pass
 
-    def double_click(self, word: Segmentation, point: Point) -> None:
-        self.click(word, point)
+    def double_click(self, segmentation: Segmentation, point: Point) -> None:
+        self.click(segmentation, point)
 
     def sketch_line(self, points: tuple[Point, ...], alpha: int = 255) -> None:
         def sketch(painter: QPainter, scale: float) -> None:
@@ -69,9 +69,11 @@ class Tool:
 
         self.canvas.overlay(sketch=sketch)
 
-    def sketch_ink(self, word: Segmentation, image: QImage, shift: QPointF) -> None:
+    def sketch_ink(self, segmentation: Segmentation, image: QImage, shift: QPointF) -> None:
         def sketch(painter: QPainter, scale: float) -> None:
-            painter.drawImage(QRectF(shift * scale, image.size().toSizeF() * word.step * scale), image)
+            painter.drawImage(
+                QRectF(shift * scale, image.size().toSizeF() * segmentation.step * scale), image
+            )
 
         self.canvas.overlay(sketch=sketch)
 
@@ -86,11 +88,11 @@ class CutTool(Tool):
         "Right-click a cut to delete it."
     )
 
-    def _grip(self, word: Segmentation, point: Point) -> tuple[int, Callable[[Point], Cut]] | None:
+    def _grip(self, segmentation: Segmentation, point: Point) -> tuple[int, Callable[[Point], Cut]] | None:
         """The cut under the pointer, and what it becomes when the pointer is dragged to a place."""
         index, zoom = self.bench.cut, self.canvas.zoom
         if index is not None:
-            held = word.cuts[index]
+            held = segmentation.cuts[index]
             corners = drawn_points(held.points, zoom)
             distances = np.hypot(*(np.vstack([corners, span_handles(held, zoom)]) - point).T)
             if distances[grip := int(distances.argmin())] <= 0.8 * self.reach:
@@ -101,63 +103,67 @@ class CutTool(Tool):
                 )
         if (index := self.canvas.cut_near(point)) is None:
             return None
-        cut = word.cuts[index]
-        return index, lambda to: replace(cut, points=moves.slid(word, cut, *np.subtract(to, point)))
+        cut = segmentation.cuts[index]
+        return index, lambda to: replace(cut, points=moves.slid(segmentation, cut, *np.subtract(to, point)))
 
-    def hover(self, word: Segmentation, point: Point) -> None:
-        grip = self._grip(word, point)
+    def hover(self, segmentation: Segmentation, point: Point) -> None:
+        grip = self._grip(segmentation, point)
         self.canvas.viewport().setCursor(Qt.CursorShape.SizeAllCursor if grip else self.cursor)
         self.canvas.overlay(hovered_cut=grip[0] if grip else None, sketch=None)
-        if grip is None and (ghost := moves.clicked_cut(word, point, self.reach)):
+        if grip is None and (ghost := moves.clicked_cut(segmentation, point, self.reach)):
             self.sketch_line(ghost.points, 130)
 
-    def press(self, word: Segmentation, point: Point) -> bool:
-        self._held = self._grip(word, point)
+    def press(self, segmentation: Segmentation, point: Point) -> bool:
+        self._held = self._grip(segmentation, point)
         if self._held:
             self.bench.select(cut=self._held[0])
         return self._held is not None
 
-    def _changed(self, word: Segmentation) -> Segmentation:
+    def _changed(self, segmentation: Segmentation) -> Segmentation:
         assert self._held is not None
         index = self._held[0]
-        if self._cut.span != word.cuts[index].span:
-            return editing.set_span(word, index, self._cut.span)
-        return editing.move_cut(word, index, self._cut.points)
+        if self._cut.span != segmentation.cuts[index].span:
+            return editing.set_span(segmentation, index, self._cut.span)
+        return editing.move_cut(segmentation, index, self._cut.points)
 
-    def drag(self, word: Segmentation, point: Point) -> None:
+    def drag(self, segmentation: Segmentation, point: Point) -> None:
         assert self._held is not None
         index, self._cut = self._held[0], self._held[1](point)
-        preview = replace(word, cuts=(*word.cuts[:index], self._cut, *word.cuts[index + 1 :]))
+        preview = replace(
+            segmentation, cuts=(*segmentation.cuts[:index], self._cut, *segmentation.cuts[index + 1 :])
+        )
         with contextlib.suppress(editing.EditError):
-            preview = self._changed(word) if word.owner.size <= _LIVE_CELLS else preview
+            preview = self._changed(segmentation) if segmentation.owner.size <= _LIVE_CELLS else preview
         self.canvas.overlay(word=preview, cut=moves.index_of(preview, self._cut.points), hovered_cut=None)
 
-    def drop(self, word: Segmentation) -> None:
+    def drop(self, segmentation: Segmentation) -> None:
         assert self._held is not None
-        moved = self._cut.span == word.cuts[self._held[0]].span
+        moved = self._cut.span == segmentation.cuts[self._held[0]].span
         label = later("Move cut") if moved else later("Change span")
-        if self.bench.edit(lambda _: self._changed(word), label) and self.bench.word:
+        if self.bench.edit(lambda _: self._changed(segmentation), label) and self.bench.word:
             self.bench.select(cut=moves.index_of(self.bench.word, self._cut.points))
 
-    def click(self, word: Segmentation, point: Point) -> None:
-        if self._grip(word, point):
+    def click(self, segmentation: Segmentation, point: Point) -> None:
+        if self._grip(segmentation, point):
             return
-        if cut := moves.clicked_cut(word, point, self.reach):
+        if cut := moves.clicked_cut(segmentation, point, self.reach):
             self.add(cut)
         else:
             self.bench.select()
 
-    def double_click(self, word: Segmentation, point: Point) -> None:
+    def double_click(self, segmentation: Segmentation, point: Point) -> None:
         """On a cut, add a bend or take one out; on bare paper, fit the view."""
         if (index := self.canvas.cut_near(point)) is None:
             self.canvas.fit()
             return
-        corners = list(as_points(drawn_points(word.cuts[index].points, self.canvas.zoom)))
+        corners = list(as_points(drawn_points(segmentation.cuts[index].points, self.canvas.zoom)))
         if bend := next((at for at in corners[1:-1] if math.dist(at, point) <= self.reach), None):
             corners.remove(bend)
         else:
             corners.insert(distance_to_line(point, corners)[1] + 1, point)
-        self.bench.edit(lambda word: editing.move_cut(word, index, tuple(corners)), later("Bend cut"))
+        self.bench.edit(
+            lambda segmentation: editing.move_cut(segmentation, index, tuple(corners)), later("Bend cut")
+        )
 
 
 def _with_span(cut: Cut, side: int, to: Point) -> Cut:
@@ -169,29 +175,29 @@ def _with_span(cut: Cut, side: int, to: Point) -> Cut:
 class CarryTool(Tool):
     """Not on the toolbar: the canvas offers it any drag that the cut tool does not want."""
 
-    def press(self, word: Segmentation, point: Point) -> bool:
-        self.path, self._mark = [point], moves.mark_at(word, point, self.reach)
+    def press(self, segmentation: Segmentation, point: Point) -> bool:
+        self.path, self._mark = [point], moves.mark_at(segmentation, point, self.reach)
         self._image = (
             QImage() if self._mark is None else painting.mask_image(self._mark, QColor(ACTIVE_COLOUR))
         )
         return self._mark is not None
 
-    def drag(self, word: Segmentation, point: Point) -> None:
-        self._target = moves.letter_at(word, point, self.reach)
-        self.sketch_ink(word, self._image, QPointF(*point) - QPointF(*self.path[0]))
+    def drag(self, segmentation: Segmentation, point: Point) -> None:
+        self._target = moves.letter_at(segmentation, point, self.reach)
+        self.sketch_ink(segmentation, self._image, QPointF(*point) - QPointF(*self.path[0]))
         self.canvas.overlay(letter=self._target)
 
-    def drop(self, word: Segmentation) -> None:
+    def drop(self, segmentation: Segmentation) -> None:
         mark, target = self._mark, self._target
         if mark is not None and target is not None:
-            self.bench.edit(lambda _: editing.give(word, mark, target), later("Give ink"))
+            self.bench.edit(lambda _: editing.give(segmentation, mark, target), later("Give ink"))
         self.bench.select()
 
 
 class DrawTool(Tool):
     hint = later("Drag to draw a cut of any shape, such as between stacked letters.")
 
-    def drop(self, word: Segmentation) -> None:
+    def drop(self, segmentation: Segmentation) -> None:
         self.add(moves.traced(self.path, 3 / self.canvas.zoom))
 
 
@@ -200,42 +206,46 @@ class GiveTool(Tool):
     cursor = Qt.CursorShape.PointingHandCursor
     _ink: np.ndarray | None = None
 
-    def _pick(self, word: Segmentation, ink: np.ndarray) -> None:
+    def _pick(self, segmentation: Segmentation, ink: np.ndarray) -> None:
         self._ink = ink
-        self.sketch_ink(word, painting.mask_image(ink, QColor(ACTIVE_COLOUR)), QPointF())
+        self.sketch_ink(segmentation, painting.mask_image(ink, QColor(ACTIVE_COLOUR)), QPointF())
         self.bench.said.emit(tr("Now click the letter that it belongs to, or press Esc."))
 
-    def _piece(self, word: Segmentation, point: Point) -> np.ndarray:
-        return editing.piece_at(word, point)
+    def _piece(self, segmentation: Segmentation, point: Point) -> np.ndarray:
+        return editing.piece_at(segmentation, point)
 
     def _hand_over(self, ink: np.ndarray, target: int) -> None:
         self.bench.edit(lambda word: editing.give(word, ink, target), later("Give ink"))
 
-    def hover(self, word: Segmentation, point: Point) -> None:
+    def hover(self, segmentation: Segmentation, point: Point) -> None:
         if self._ink is not None:
-            self.canvas.overlay(letter=moves.letter_at(word, point, self.reach))
+            self.canvas.overlay(letter=moves.letter_at(segmentation, point, self.reach))
 
-    def click(self, word: Segmentation, point: Point) -> None:
+    def click(self, segmentation: Segmentation, point: Point) -> None:
         if self._ink is None:
-            self._pick(word, self._piece(word, point))
-        elif (target := moves.letter_at(word, point, self.reach)) is not None:
+            self._pick(segmentation, self._piece(segmentation, point))
+        elif (target := moves.letter_at(segmentation, point, self.reach)) is not None:
             self._hand_over(self._ink, target)
             self.canvas.abandon()
 
-    def drop(self, word: Segmentation) -> None:
-        if (ink := editing.ink_inside(word, tuple(self.path))).any():
-            self._pick(word, ink)
+    def drop(self, segmentation: Segmentation) -> None:
+        if (ink := editing.ink_inside(segmentation, tuple(self.path))).any():
+            self._pick(segmentation, ink)
 
 
 class JoinTool(GiveTool):
     hint = later("Click one piece of a letter, then the other, to join them.")
 
-    def press(self, word: Segmentation, point: Point) -> bool:
+    def press(self, segmentation: Segmentation, point: Point) -> bool:
         return False
 
-    def _piece(self, word: Segmentation, point: Point) -> np.ndarray:
-        letter = moves.letter_at(word, point, self.reach)
-        return editing.piece_at(word, point) if letter is None else np.asarray(word.owner == letter)
+    def _piece(self, segmentation: Segmentation, point: Point) -> np.ndarray:
+        letter = moves.letter_at(segmentation, point, self.reach)
+        return (
+            editing.piece_at(segmentation, point)
+            if letter is None
+            else np.asarray(segmentation.owner == letter)
+        )
 
     def _hand_over(self, ink: np.ndarray, target: int) -> None:
         self.bench.edit(lambda word: editing.give(word, ink, target), later("Join letters"))
@@ -244,29 +254,29 @@ class JoinTool(GiveTool):
 class NoiseTool(Tool):
     hint = later("Click ink, or draw round it, to mark it as noise. Do the same to noise to bring it back.")
 
-    def _toggle(self, word: Segmentation, ink: np.ndarray) -> None:
-        if (word.owner[ink] >= 0).any():
-            self.bench.edit(lambda _: editing.give(word, ink, NOISE), later("Mark noise"))
+    def _toggle(self, segmentation: Segmentation, ink: np.ndarray) -> None:
+        if (segmentation.owner[ink] >= 0).any():
+            self.bench.edit(lambda _: editing.give(segmentation, ink, NOISE), later("Mark noise"))
         elif ink.any():
-            y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * word.step
-            nearest = moves.letter_at(word, (x, y), math.hypot(*word.size)) or 0
-            self.bench.edit(lambda _: editing.give(word, ink, nearest), later("Restore ink"))
+            y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step
+            nearest = moves.letter_at(segmentation, (x, y), math.hypot(*segmentation.size)) or 0
+            self.bench.edit(lambda _: editing.give(segmentation, ink, nearest), later("Restore ink"))
 
-    def click(self, word: Segmentation, point: Point) -> None:
-        self._toggle(word, editing.piece_at(word, point))
+    def click(self, segmentation: Segmentation, point: Point) -> None:
+        self._toggle(segmentation, editing.piece_at(segmentation, point))
 
-    def drop(self, word: Segmentation) -> None:
-        self._toggle(word, editing.ink_inside(word, tuple(self.path)))
+    def drop(self, segmentation: Segmentation) -> None:
+        self._toggle(segmentation, editing.ink_inside(segmentation, tuple(self.path)))
 
 
 class InspectTool(Tool):
     hint = later("Point at a candidate to read what decided it. Click to keep it selected.")
     cursor = Qt.CursorShape.ArrowCursor
 
-    def press(self, word: Segmentation, point: Point) -> bool:
+    def press(self, segmentation: Segmentation, point: Point) -> bool:
         return False
 
-    def click(self, word: Segmentation, point: Point) -> None:
+    def click(self, segmentation: Segmentation, point: Point) -> None:
         self.bench.inspect(self.canvas.candidate_near(point), pin=True)
 
 

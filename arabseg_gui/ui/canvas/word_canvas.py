@@ -94,13 +94,13 @@ class WordCanvas(pg.GraphicsView):
         """Screen pixels to a pixel of the image."""
         return float(self.view.width() / self.view.viewRect().width()) or 1.0
 
-    def show_word(self, image: QImage | None, word: Segmentation | None) -> None:
+    def show_word(self, image: QImage | None, segmentation: Segmentation | None) -> None:
         """Start afresh and fit the writing. `image` is from `painting.to_qimage`; None shows only the ink."""
-        size = word.size if word else (image.width(), image.height()) if image else (0, 0)
+        size = segmentation.size if segmentation else (image.width(), image.height()) if image else (0, 0)
         self._drawing.image, self._drawing.extent = image, QRectF(0, 0, *size)
         self._drawing.stage = None
         self._drawing.overlays = Overlays(shown=self.overlays.shown)
-        self.overlay(word=word)
+        self.overlay(word=segmentation)
         self.fit()
 
     def overlay(self, **changes: Any) -> None:

@@ -46,10 +46,10 @@ class _Card(QWidget):
             self.field.setText(label)
             self._bench.edit(lambda word: editing.set_label(word, self._index, label), later("Label letter"))
 
-    def _cut_out(self, word: Segmentation) -> QImage:
+    def _cut_out(self, segmentation: Segmentation) -> QImage:
         """All the letters of a word share one scale, unless one is too wide for its card."""
-        image = painting.mask_image(word.letter_mask(self._index), theme.letter_colour(self._index))
-        tallest = (word.grid_boxes[:, 3] - word.grid_boxes[:, 1]).max()
+        image = painting.mask_image(segmentation.letter_mask(self._index), theme.letter_colour(self._index))
+        tallest = (segmentation.grid_boxes[:, 3] - segmentation.grid_boxes[:, 1]).max()
         scale = min(_ROOM.height() / tallest, _ROOM.width() / image.width()) * self.devicePixelRatioF()
         width, height = (max(1, round(side * scale)) for side in (image.width(), image.height()))
         image = image.scaled(width, height, mode=Qt.TransformationMode.SmoothTransformation)

@@ -28,9 +28,9 @@ _KINDS = ("missed", "extra", "misplaced")
 _METHODS = {name: name for name in METHODS}
 
 
-def _close_up(word: Segmentation, size: QSize, region: QRectF, marks: list[Mark]) -> QImage:
+def _close_up(segmentation: Segmentation, size: QSize, region: QRectF, marks: list[Mark]) -> QImage:
     """The method's letters, washed out so that the marked cut stands out."""
-    image = painting.word_thumbnail(word, size, region)
+    image = painting.word_thumbnail(segmentation, size, region)
     target = painting.fitted(region, QRectF(QPointF(), size).adjusted(3, 3, -3, -3))
     scale = target.width() / region.width()
     with QPainter(image) as painter:

@@ -57,12 +57,12 @@ def mark(outcome: Outcome, true: Segmentation, found: Segmentation) -> Mark:
     return outcome.kind, true.cuts[outcome.true_cut].points
 
 
-def around(word: Segmentation, letters: tuple[int, ...], margin: float) -> QRectF:
+def around(segmentation: Segmentation, letters: tuple[int, ...], margin: float) -> QRectF:
     """Some letters with paper around them; `margin` is a share of their longer side."""
     if not letters:
-        return painting.writing_rect(word)
+        return painting.writing_rect(segmentation)
     region = QRectF()
-    for x0, y0, x1, y1 in (word.letters[index].box for index in letters):
+    for x0, y0, x1, y1 in (segmentation.letters[index].box for index in letters):
         region = region.united(QRectF(x0, y0, x1 - x0, y1 - y0))
-    pad = margin * max(region.width(), region.height()) + 2 * word.stroke_width
+    pad = margin * max(region.width(), region.height()) + 2 * segmentation.stroke_width
     return region.adjusted(-pad, -pad, pad, pad)
