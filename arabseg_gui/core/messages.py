@@ -1,0 +1,63 @@
+"""Sentences for the user that are made below the window, which may show them in another language."""
+
+from numbers import Integral, Real
+from typing import Any, Self
+
+
+class Message(str):
+    """A message is an English sentence that remembers its template and values, so that it can be translated.
+
+    It is a `str` in every other way, and keeps both through pickling. Joining or formatting it gives a plain
+    string: to put one message inside another, pass it as a value.
+
+    `Message("{count} shape has no ink", plural="{count} shapes have no ink", count=3)`
+
+    The value named `count` chooses the plural form. An error among the values stands for its cause.
+    A template without values is taken literally, braces and all.
+    """
+
+    template: str
+    values: dict[str, "str | int | float"]
+
+    def __new__(cls, template: str = "", /, *, plural: str | None = None, **values: object) -> Self:
+        if isinstance(template, cls) and not values:
+            return template
+        values = {name: cause_of(v) if isinstance(v, BaseException) else v for name, v in values.items()}
+        english = plural if plural is not None and values["count"] != 1 else template
+        message = super().__new__(cls, english.format(**values) if values else english)
+        message.template = template
+        message.values = {name: _storable(value) for name, value in values.items()}
+        return message
+
+
+def cause_of(error: BaseException) -> str:
+    """What an error says. The system's errors lose their number and path, and so can be translated."""
+    if isinstance(error, OSError) and error.strerror:
+        return Message(error.strerror)
+    return str(error)
+
+
+def _storable(value: object) -> str | int | float:
+    if isinstance(value, Message | bool):
+        return value
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return str(value)
+
+
+def to_json(text: str) -> Any:
+    """Plain data from which `from_json` makes the same message again."""
+    if not isinstance(text, Message):
+        return text
+    values = {name: to_json(v) if isinstance(v, str) else v for name, v in text.values.items()}
+    return [str(text), text.template, values]
+
+
+def from_json(data: Any) -> str:
+    if isinstance(data, str):
+        return data
+    text, template, values = data
+    message = Message(text)
+    message.template = template
+    message.values = {name: from_json(v) if isinstance(v, list) else v for name, v in dict(values).items()}
+    return message
