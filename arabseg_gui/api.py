@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.params import build
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.loader import load_image
 from arabseg_gui.imaging.word import WordImage
-from arabseg_gui.methods.registry import DEFAULT_METHOD, params_type, run_method
-from arabseg_gui.recognition.readers import read_letters
+from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 
 __all__ = ["ArabsegError", "read_truth", "segment"]
@@ -24,10 +23,8 @@ def segment(
     **parameters: Any,
 ) -> Segmentation:
     """Split one image into letters. `parameters` are those of `arabseg-cli params show METHOD`."""
-    word = run_method(
-        method, WordImage(load_image(image, grey=True).pixels), build(params_type(method), parameters), text
-    )
-    return read_letters(word, reader) if reader else word
+    recipe = Recipe(method, parameters, use_text=True, reader=reader)
+    return recipe.run(WordImage(load_image(image, grey=True).pixels), text)
 
 
 def read_truth(folder: Path | str) -> dict[str, Segmentation]:

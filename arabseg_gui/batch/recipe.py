@@ -1,12 +1,14 @@
 """All that decides a result, apart from the image and its text."""
 
+from __future__ import annotations
+
 import dataclasses
 import hashlib
 import json
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import arabseg_gui
 from arabseg_gui.core import params as parameters
@@ -14,7 +16,12 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import hash_file, stamp
 from arabseg_gui.core.paths import resource
 from arabseg_gui.methods import registry
-from arabseg_gui.recognition.readers import reader_file
+from arabseg_gui.recognition.readers import read_letters, reader_file
+
+if TYPE_CHECKING:
+    from arabseg_gui.core.segmentation import Segmentation
+    from arabseg_gui.core.trace import Trace
+    from arabseg_gui.imaging.word import WordImage
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Recipe:
         return hash((self.method, frozenset(self.params.items()), frozenset(self.preprocessing.items())))
 
     @classmethod
-    def of(cls, method: str, params: Any = None, preprocessing: Any = None, **others: Any) -> "Recipe":
+    def of(cls, method: str, params: Any = None, preprocessing: Any = None, **others: Any) -> Recipe:
         """From the dataclasses that a form holds."""
         values = [dataclasses.asdict(item) if item is not None else {} for item in (params, preprocessing)]
         return cls(method, values[0], values[1], **others)
@@ -52,7 +59,16 @@ class Recipe:
             _built(Preprocessing, tuple(self.preprocessing.items())),
         )
 
-    def with_value(self, name: str, value: Any) -> "Recipe":
+    def run(self, image: WordImage, text: str | None = None, trace: Trace | None = None) -> Segmentation:
+        """The method, then the reader. `text` counts only with `use_text`. Raises ArabsegError."""
+        given = text if self.use_text else None
+        return self.read(registry.run_method(self.method, image, self.build()[0], given, trace))
+
+    def read(self, segmentation: Segmentation) -> Segmentation:
+        """The same cuts with the reader's labels, if there is a reader."""
+        return read_letters(segmentation, self.reader, self.reader_model) if self.reader else segmentation
+
+    def with_value(self, name: str, value: Any) -> Recipe:
         """Set a parameter of the method or, as `preprocessing.NAME`, of the preprocessing."""
         if name.startswith("preprocessing."):
             return dataclasses.replace(

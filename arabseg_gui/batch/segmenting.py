@@ -13,7 +13,6 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import hash_file
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.loader import MAX_FILE_BYTES, load_image
-from arabseg_gui.methods.registry import run_method
 
 _warmed_up: set[tuple[str, str | None]] = set()
 
@@ -34,17 +33,11 @@ def compute(path: Path, recipe: Recipe, text: str = "") -> Result:
     """Without the cache. Raises ArabsegError."""
     from arabseg_gui.imaging.word import WordImage
 
-    params, preprocessing = recipe.build()
+    preprocessing = recipe.build()[1]
     start = time.thread_time()
     picture = load_image(path, grey=True)
-    word = run_method(
-        recipe.method, WordImage(picture.pixels, preprocessing), params, text if recipe.use_text else None
-    )
-    if recipe.reader:
-        from arabseg_gui.recognition.readers import read_letters
-
-        word = read_letters(word, recipe.reader, Path(recipe.reader_model) if recipe.reader_model else None)
-    return Result(path, word, picture.sha256, time.thread_time() - start)
+    segmentation = recipe.run(WordImage(picture.pixels, preprocessing), text)
+    return Result(path, segmentation, picture.sha256, time.thread_time() - start)
 
 
 def cached(path: Path, recipe: Recipe, text: str = "", sha256: str | None = None) -> Result | None:

@@ -39,6 +39,13 @@ def _with_reader(recipe: Recipe, options: Namespace) -> Recipe:
 
 
 def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
+    name = str(options.model)
+    if not options.model.is_file():
+        offering = [recipe for recipe in chosen if name in registry.shipped_models(recipe.method)]
+        if offering:
+            return [recipe.with_value("model", name) if recipe in offering else recipe for recipe in chosen]
+        if name in registry.shipped_models(registry.DEFAULT_METHOD):
+            raise ArabsegError(f"the model {name} is for {registry.DEFAULT_METHOD}; add it with --method")
     method = read_record(options.model).get("method")
     if all(recipe.method != method for recipe in chosen):
         raise ArabsegError(f"the model {options.model} is for {method}; add --method or --reader {method}")
@@ -58,7 +65,8 @@ def recipes(options: Namespace) -> list[Recipe]:
         # Where no method takes it, all are given it, so that `build` names the choices.
         takers = [recipe for recipe in chosen if _takes(recipe, name)] or chosen
         chosen = [recipe.with_value(name, value) if recipe in takers else recipe for recipe in chosen]
-    if options.model and options.reader and read_record(options.model).get("method") == options.reader:
+    is_file = options.model and options.model.is_file()
+    if is_file and options.reader and read_record(options.model).get("method") == options.reader:
         options.model, options.reader_model = None, options.model
     if options.model:
         chosen = _with_model(chosen, options)
@@ -66,7 +74,7 @@ def recipes(options: Namespace) -> list[Recipe]:
         _with_reader(replace(item, use_text=item.use_text or options.use_text), options) for item in chosen
     ]
     for recipe in chosen:
-        recipe.build()
+        recipe.model_files()
     return chosen
 
 

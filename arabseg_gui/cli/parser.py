@@ -35,7 +35,7 @@ def _add_recipe(command: Parser, several: bool = False) -> None:
     )
     add("--params", action="append", dest="recipes", metavar="SET", help=f"a saved parameter set{again}")
     add("--param", action="append", default=[], metavar="NAME=VALUE", help="see: arabseg-cli params show")
-    add("--model", type=Path, metavar="FILE", help="weights in place of the shipped ones")
+    add("--model", type=Path, metavar="MODEL", help="general, research (non-commercial), or a file")
     add("--use-text", action="store_true", help="follow the words' transcriptions")
     add("--reader", metavar="NAME", help="label the letters with this reader")
     add("--reader-model", type=Path, metavar="FILE", help="the reader's weights in place of the shipped ones")

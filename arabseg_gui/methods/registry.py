@@ -1,22 +1,16 @@
-"""The methods by name. Importing this loads none of them, nor any heavy library.
-
-A method's module holds a frozen dataclass `Params`, and
-`segment(word: Word, params: Params, trace: Trace | None) -> Segmentation`, which is only called on
-a word that has ink. A method that can follow a text sets `USES_TEXT = True` and takes it as a fourth
-argument. One with learned parts has a `model` parameter and names its shipped file in `MODEL_FILE`.
-"""
+"""The methods by name. Importing this loads none of them, nor any heavy library."""
 
 from __future__ import annotations
 
 import importlib
 from dataclasses import replace
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from arabseg_gui.core.alphabet import clean_text, split_letters, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
+from arabseg_gui.methods.interface import Method, NoParams, ShippedModel, TextMethod
 
 if TYPE_CHECKING:
     from arabseg_gui.core.segmentation import Segmentation
@@ -36,22 +30,36 @@ DEFAULT_METHOD = "neural"
 TEXT_MISFIT = "The text does not fit the ink."
 
 
-def _module(name: str) -> ModuleType:
+def load(name: str) -> Method:
     if name not in METHODS:
         raise ArabsegError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
     return importlib.import_module(METHODS[name])
 
 
 def params_type(name: str) -> Any:
-    return _module(name).Params
+    return getattr(load(name), "Params", NoParams)
+
+
+def shipped_models(name: str) -> dict[str, ShippedModel]:
+    """The models that a method offers by name, the default first. Some may not be installed."""
+    return dict(getattr(load(name), "MODELS", {}))
 
 
 def model_file(name: str, params: Any = None) -> Path | None:
-    """The file of learned weights that a run would use, if the method has one."""
-    if chosen := getattr(params, "model", ""):
+    """The file of learned weights that a run would use, if the method has one.
+
+    The `model` parameter is a shipped model's name, unless a file has that name; anything else is a file.
+    """
+    chosen = getattr(params, "model", "")
+    if not chosen:
+        default = getattr(load(name), "MODEL_FILE", None)
+        return resource("models", default) if default else None
+    shipped = shipped_models(name).get(chosen)
+    if shipped is None or Path(chosen).is_file():
         return Path(chosen)
-    shipped = getattr(_module(name), "MODEL_FILE", None)
-    return resource("models", shipped) if shipped else None
+    if not shipped.path.is_file():
+        raise ArabsegError(f"the model {chosen} is not part of this installation")
+    return shipped.path
 
 
 def label_from_text(segmentation: Segmentation, text: str) -> Segmentation:
@@ -67,15 +75,15 @@ def run_method(
     name: str, image: WordImage, params: Any = None, text: str | None = None, trace: Trace | None = None
 ) -> Segmentation:
     """Segment a word. A `trace` is filled with the preprocessing stages and the method's own steps."""
-    module, text = _module(name), clean_text(text or "")
+    method, text = load(name), clean_text(text or "")
     if trace is not None:
         trace.stages.extend(image.stages())
     if not image.uncut.labels:
         return image.uncut
-    params = params or module.Params()
-    if getattr(module, "USES_TEXT", False):
-        result: Segmentation = module.segment(image, params, trace, text)
+    params = params or params_type(name)()
+    if isinstance(method, TextMethod) and method.USES_TEXT:
+        result = method.segment(image, params, trace, text)
     else:
-        result = module.segment(image, params, trace)
+        result = method.segment(image, params, trace)
         result = label_from_text(result, text) if text else result
     return replace(result, cuts=tuple(replace(cut, source=name) for cut in result.cuts))

@@ -5,7 +5,8 @@ import pytest
 from arabseg_gui.batch import cache, parameter_sets, segmenting
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.methods import registry
+from arabseg_gui.methods import neural, registry
+from arabseg_gui.methods.interface import ShippedModel
 from tests.truth.drawn import mutations, save_image
 
 RECIPE = Recipe("histogram")
@@ -71,3 +72,15 @@ def test_parameter_sets_are_kept_by_name():
     parameter_sets.delete("../خط 1")
     with pytest.raises(ArabsegError, match="no parameter set"):
         parameter_sets.load("../خط 1")
+
+
+def test_a_model_is_a_shipped_name_unless_a_file_has_that_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(neural.MODELS, "absent", ShippedModel("absent.onnx"))
+    assert Recipe("neural", {"model": "general"}).model_files() == Recipe("neural").model_files()
+    with pytest.raises(ArabsegError, match="not part of this installation"):
+        Recipe("neural", {"model": "absent"}).model_files()
+    (tmp_path / "general").write_bytes(b"")
+    assert [file.resolve() for file in Recipe("neural", {"model": "general"}).model_files()] == [
+        tmp_path / "general"
+    ]

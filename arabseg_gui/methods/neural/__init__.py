@@ -1,22 +1,25 @@
 """The learned method: a network reads the word and gives each ink pixel to one of the letters read."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from arabseg_gui.core.boundaries import cuts_between
 from arabseg_gui.core.params import param
-from arabseg_gui.core.paths import resource
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.methods.interface import ShippedModel
 from arabseg_gui.methods.neural import ownership, reading
 from arabseg_gui.methods.neural.inference import infer
 from arabseg_gui.methods.neural.tracing import record_trace
-from arabseg_gui.methods.registry import TEXT_MISFIT
+from arabseg_gui.methods.registry import TEXT_MISFIT, model_file
 
 MODEL_FILE = "neural.onnx"
+MODELS = {
+    "general": ShippedModel(MODEL_FILE),
+    "research": ShippedModel("neural-research.onnx", commercial_use=False),
+}
 USES_TEXT = True
 
 
@@ -36,7 +39,8 @@ class Params:
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None, text: str = "") -> Segmentation:
-    model = Path(params.model) if params.model else resource("models", MODEL_FILE)
+    model = model_file("neural", params)
+    assert model is not None
     seen = infer(image.ink, model, params.second_look)
     letters = reading.read(seen, params.prior_weight, params.letter_bonus)
     misfit = False
