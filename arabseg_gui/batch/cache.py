@@ -12,6 +12,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from arabseg_gui.core import messages
 from arabseg_gui.core.files import read_limited, write_atomically
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.truth import codec
@@ -32,7 +33,7 @@ def get(key: str) -> tuple[Segmentation, float] | None:
         (seconds, warnings), stored = json.loads(head), codec.decode(body)
         if stored.sha256 != key or stored.segmentation is None:
             return None
-        return replace(stored.segmentation, warnings=tuple(warnings)), float(seconds)
+        return replace(stored.segmentation, warnings=tuple(map(messages.from_json, warnings))), float(seconds)
     except Exception:
         return None
 
@@ -40,7 +41,7 @@ def get(key: str) -> tuple[Segmentation, float] | None:
 def put(key: str, segmentation: Segmentation, seconds: float) -> None:
     shard = folder() / key[:2]
     data = (
-        json.dumps([seconds, segmentation.warnings]).encode()
+        json.dumps([seconds, [*map(messages.to_json, segmentation.warnings)]]).encode()
         + b"\n"
         + codec.encode(Annotation(key, segmentation))
     )

@@ -10,6 +10,7 @@ from platformdirs import user_config_path
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import safe_name, write_atomically
+from arabseg_gui.core.messages import Message
 from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.truth.text_files import read_text
 
@@ -32,7 +33,7 @@ def save(name: str, recipe: Recipe) -> None:
     """Replaces a set of that name. Raises ArabsegError."""
     if not name.strip() or len(name) > _MAX_NAME or name in METHODS:
         raise ArabsegError(
-            f"a parameter set needs a name of 1 to {_MAX_NAME} characters that is not a method's"
+            "a parameter set needs a name of 1 to {count} characters that is not a method's", count=_MAX_NAME
         )
     recipe.build()
     try:
@@ -41,19 +42,25 @@ def save(name: str, recipe: Recipe) -> None:
             _path(name), msgspec.json.format(msgspec.json.encode(dataclasses.replace(recipe, name=name)))
         )
     except OSError as error:
-        raise ArabsegError(f"the parameter set cannot be saved: {error.strerror}") from error
+        raise ArabsegError("the parameter set cannot be saved: {cause}", cause=error) from error
 
 
 def load(name: str) -> Recipe:
     """By name, or by the path of its file. Raises ArabsegError."""
     path = _path(name) if name in names() else Path(name)
     if name not in names() and not (name.endswith(".json") and path.is_file()):
-        raise ArabsegError(f"there is no parameter set {name!r}; saved sets: {', '.join(names()) or 'none'}")
+        raise ArabsegError(
+            "there is no parameter set {name!r}; saved sets: {choices}",
+            name=name,
+            choices=", ".join(names()) or Message("none"),
+        )
     try:
         recipe = msgspec.json.decode(read_text(path), type=Recipe)
         recipe.build()
     except (msgspec.DecodeError, ArabsegError, TypeError) as error:
-        raise ArabsegError(f"the parameter set {name!r} cannot be used: {error}") from error
+        raise ArabsegError(
+            "the parameter set {name!r} cannot be used: {cause}", name=name, cause=error
+        ) from error
     return dataclasses.replace(recipe, name=unquote(path.stem))
 
 
@@ -61,4 +68,6 @@ def delete(name: str) -> None:
     try:
         _path(name).unlink()
     except OSError as error:
-        raise ArabsegError(f"the parameter set {name!r} cannot be deleted: {error.strerror}") from error
+        raise ArabsegError(
+            "the parameter set {name!r} cannot be deleted: {cause}", name=name, cause=error
+        ) from error

@@ -15,6 +15,7 @@ from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.messages import Message, unexpected
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -55,7 +56,7 @@ def _attempt(function: Callable[[Item], Output], item: Item) -> tuple[bool, Any]
     except ArabsegError as error:
         return False, str(error)
     except Exception as error:
-        return False, f"unexpected error: {type(error).__name__}: {error}"
+        return False, unexpected(error)
 
 
 @contextlib.contextmanager
@@ -128,7 +129,7 @@ class _Pool:
         if self._failed_starts >= _START_ATTEMPTS * self._jobs:
             raise ArabsegError("the worker processes cannot be started")
         if worker.held:
-            cause = f"the worker process died (exit status {worker.process.exitcode})"
+            cause = Message("the worker process died (exit status {status})", status=worker.process.exitcode)
             self.finished[worker.held.popleft()] = False, cause
             self._waiting = deque(sorted([*worker.held, *self._waiting]))
 

@@ -31,7 +31,7 @@ def safe_name(text: str) -> str:
 def read_limited(path: Path, limit: int = MAX_LABEL_BYTES) -> bytes:
     """Raises OSError, or ArabsegError for a file that is too large to hold labels."""
     if path.stat().st_size > limit:
-        raise ArabsegError(f"the file is larger than the limit of {limit >> 20} MiB")
+        raise ArabsegError("the file is larger than the limit of {limit} MiB", limit=limit >> 20)
     return path.read_bytes()
 
 

@@ -37,6 +37,11 @@ def cause_of(error: BaseException) -> str:
     return str(error)
 
 
+def unexpected(error: BaseException) -> Message:
+    """What to say of an error that is the program's fault."""
+    return Message("unexpected error: {cause}", cause=f"{type(error).__name__}: {error}")
+
+
 def _storable(value: object) -> str | int | float:
     if isinstance(value, Message | bool):
         return value

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 
 T = TypeVar("T")
 
@@ -49,7 +50,11 @@ def build(params_type: type[T], values: Mapping[str, Any]) -> T:
     """Checked parameters from JSON values or command-line strings; the rest keep their defaults."""
     specs = {spec.name: spec for spec in describe(params_type)}
     if unknown := sorted(set(values) - set(specs)):
-        raise ParameterError(f"unknown parameter {unknown[0]!r}; choose from {', '.join(specs)}")
+        raise ParameterError(
+            "unknown parameter {name!r}; choose from {choices}",
+            name=unknown[0],
+            choices=", ".join(specs),
+        )
     return params_type(**{name: _checked(specs[name], value) for name, value in values.items()})
 
 
@@ -57,11 +62,16 @@ def _checked(spec: ParamSpec, value: Any) -> Any:
     if spec.kind is bool:
         spelled = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
         if str(value).lower() not in spelled:
-            raise ParameterError(f"{spec.name} must be true or false, not {value!r}")
+            raise ParameterError("{name} must be true or false, not {value!r}", name=spec.name, value=value)
         return spelled[str(value).lower()]
     if spec.kind is str:
         if spec.choices and value not in spec.choices:
-            raise ParameterError(f"{spec.name} must be one of {', '.join(spec.choices)}, not {value!r}")
+            raise ParameterError(
+                "{name} must be one of {choices}, not {value!r}",
+                name=spec.name,
+                choices=", ".join(spec.choices),
+                value=value,
+            )
         return str(value)
     try:
         number = float(value)
@@ -69,6 +79,13 @@ def _checked(spec: ParamSpec, value: Any) -> Any:
         number = math.nan
     low, high = -math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high
     if not low <= number <= high or (spec.kind is int and not number.is_integer()):
-        wanted = "a whole number" if spec.kind is int else "a number"
-        raise ParameterError(f"{spec.name} must be {wanted} from {low:g} to {high:g}, not {value!r}")
+        wanted = Message("a whole number" if spec.kind is int else "a number")
+        raise ParameterError(
+            "{name} must be {wanted} from {low:g} to {high:g}, not {value!r}",
+            name=spec.name,
+            wanted=wanted,
+            low=low,
+            high=high,
+            value=value,
+        )
     return spec.kind(number)

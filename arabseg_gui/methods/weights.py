@@ -33,26 +33,33 @@ def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: Mapping[st
     write_model(path, buffer.getvalue())
 
 
+def _onnxruntime() -> Any:
+    try:
+        import onnxruntime
+    except Exception as error:  # a missing DLL or another NumPy's build need not raise ImportError
+        raise ArabsegError("onnxruntime cannot be loaded; install it again: {cause}", cause=error) from error
+    return onnxruntime
+
+
 @lru_cache(maxsize=8)
 def _open(path: Path, _stamp: object) -> tuple[Any, dict[str, Any]]:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise ModelError(f"the model {path} cannot be read: {error.strerror}") from error
+        raise ModelError("the model {path} cannot be read: {cause}", path=path, cause=error) from error
+    onnxruntime = None if data.startswith(b"PK") else _onnxruntime()
     try:
-        if data.startswith(b"PK"):
+        if onnxruntime is None:
             with np.load(io.BytesIO(data), allow_pickle=False) as archive:
                 model: Any = dict(archive)
             return model, dict(json.loads(model.pop(RECORD_KEY).tobytes()))
-        import onnxruntime
-
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1  # batches run a process per core
         options.log_severity_level = 4
         model = onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"])
         return model, dict(json.loads(model.get_modelmeta().custom_metadata_map[RECORD_KEY]))
     except Exception as error:  # zipfile, zlib, numpy and onnxruntime each raise their own
-        raise ModelError(f"the model {path} is damaged, or is not an arabseg-gui model") from error
+        raise ModelError("the model {path} is damaged, or is not an arabseg-gui model", path=path) from error
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -63,5 +70,10 @@ def load_model(path: Path, method: str) -> Any:
     """A dict of arrays, or an ONNX session; cached until the file changes."""
     model, record = _open(path, stamp(path))
     if record.get("method") != method:
-        raise ModelError(f"the model {path} is for {record.get('method')}, not {method}")
+        raise ModelError(
+            "the model {path} is for {found}, not {wanted}",
+            path=path,
+            found=record.get("method"),
+            wanted=method,
+        )
     return model

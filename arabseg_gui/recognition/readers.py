@@ -19,7 +19,9 @@ READERS = ("svm-bodies", "svm-raw", "svm-hog", "svm-surf", "dbn")
 
 def reader_file(name: str) -> Path:
     if name not in READERS:
-        raise ArabsegError(f"unknown reader {name!r}; choose from {', '.join(READERS)}")
+        raise ArabsegError(
+            "unknown reader {name!r}; choose from {choices}", name=name, choices=", ".join(READERS)
+        )
     return resource("models", f"reader-{name}.npz")
 
 
@@ -70,4 +72,4 @@ def read_letters(segmentation: Segmentation, name: str, model: Path | str | None
     try:
         return segmentation.with_labels(classify(name, arrays, glyphs_of(segmentation)))
     except (KeyError, ValueError, IndexError) as error:
-        raise ModelError(f"the model {path} is damaged, or from another version") from error
+        raise ModelError("the model {path} is damaged, or from another version", path=path) from error

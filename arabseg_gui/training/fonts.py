@@ -49,7 +49,9 @@ def _debian_fonts(folder: str) -> list[Path]:
 def _install_debian(packages: list[str]) -> None:
     command = ["apt-get", "install", "-y", *packages]
     if not (shutil.which("apt-get") and os.geteuid() == 0):
-        raise ArabsegError(f"training fonts are missing; on Debian run: sudo {' '.join(command)}")
+        raise ArabsegError(
+            "training fonts are missing; on Debian run: sudo {command}", command=" ".join(command)
+        )
     subprocess.run(["apt-get", "update"], check=True)
     subprocess.run(command, check=True)
 
@@ -63,7 +65,7 @@ def _npm_font(package: str) -> Path:
         return target
     npm = shutil.which("npm")
     if npm is None:
-        raise ArabsegError(f"npm is needed to fetch the font @fontsource/{package}")
+        raise ArabsegError("npm is needed to fetch the font @fontsource/{package}", package=package)
     target.parent.mkdir(exist_ok=True)
     packed = subprocess.check_output(
         [npm, "pack", "-s", f"@fontsource/{package}"], cwd=target.parent, text=True

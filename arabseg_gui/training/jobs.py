@@ -10,6 +10,7 @@ from typing import Any
 
 import arabseg_gui
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.paths import resource
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.word import WordImage
@@ -39,14 +40,18 @@ class TrainingReport:
 def _check(method: str, out: Path) -> None:
     """Refuse now what would otherwise fail after minutes of work."""
     if method not in TRAINABLE:
-        raise ArabsegError(f"{method} has nothing to train; choose from {', '.join(TRAINABLE)}")
+        raise ArabsegError(
+            "{method} has nothing to train; choose from {choices}",
+            method=method,
+            choices=", ".join(TRAINABLE),
+        )
     if lacks_train_extra(method):
         raise ArabsegError('training the neural method needs the train extra: pip install ".[train]"')
     if out.exists():
         try:
             read_record(out)
         except ModelError:
-            raise ArabsegError(f"{out} exists and is not a model, so it is not replaced") from None
+            raise ArabsegError("{out} exists and is not a model, so it is not replaced", out=out) from None
     out.parent.mkdir(parents=True, exist_ok=True)
 
 
@@ -102,17 +107,20 @@ def train(
     deadline, out, tell = time.monotonic() + 60 * minutes, Path(out), progress or (lambda *_: None)
     _check(method, out)
     examples = gather(Path(folder), lambda done: tell(_FITTING_STARTS * done, "Reading the words"))
-    wanted = "confirmed words or words with a text"
+    wanted = Message("confirmed words or words with a text")
     if method in READERS:
         examples, wanted = (
             [e for e in examples if e.truth and all(e.truth.labels)],
-            "confirmed, labelled words",
+            Message("confirmed, labelled words"),
         )
     elif method != "neural":
-        examples, wanted = [example for example in examples if example.truth], "confirmed words"
+        examples, wanted = [example for example in examples if example.truth], Message("confirmed words")
     if len({example.sha256 for example in examples}) < _LEAST_WORDS:
         raise ArabsegError(
-            f"training needs at least {_LEAST_WORDS} {wanted}, and the folder has {len(examples)}"
+            "training needs at least {least} {wanted}, and the folder has {number}",
+            least=_LEAST_WORDS,
+            wanted=wanted,
+            number=len(examples),
         )
     fitted, held_out = hold_out(examples)
     texts, started = {example.text for example in fitted}, time.monotonic()

@@ -56,11 +56,11 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> NetworkOut
             log_probs = np.logaddexp(log_probs, session.run(["log_odds"], squat)[0]) - np.float32(np.log(2))
     except Exception as error:  # onnxruntime's errors share no base class
         raise ModelError(
-            f"the model {model} cannot be run: it is damaged, or from another version"
+            "the model {model} cannot be run: it is damaged, or from another version", model=model
         ) from error
     if log_probs.shape[1] != len(SYMBOLS) or not all(
         np.isfinite(part).all() for part in (log_probs, keys, cells)
     ):
-        raise ModelError(f"the model {model} gives no usable answer: it is damaged")
+        raise ModelError("the model {model} gives no usable answer: it is damaged", model=model)
     pointers = (columns + 0.5) * CELL / FRAME + 2 * cells[:, -2]
     return NetworkOutput(view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat], prior)

@@ -76,5 +76,7 @@ def load(path: Path) -> tuple[Network, np.ndarray]:
     try:
         network.load_state_dict(state)
     except RuntimeError as error:
-        raise ModelError(f"the model {path} holds no weights that this version can train") from error
+        raise ModelError(
+            "the model {path} holds no weights that this version can train", path=path
+        ) from error
     return network, arrays["prior"]

@@ -76,7 +76,7 @@ class Synthesiser:
     ) -> np.ndarray:
         """The ink of a clean text alone: a grid of PAPER, NOISE and letter indices."""
         if not text or not set(LETTERS).issuperset(split_letters(text)):
-            raise ArabsegError(f"{text!r} cannot be synthesised: it must be made of Arabic letters")
+            raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)
         rng = self.rng
         while True:
             pen = rng.uniform(1.8, 3.2) if neat else float(np.exp(rng.triangular(-0.15, 0.55, 1.7)))

@@ -1,0 +1,18 @@
+import shutil
+import sys
+
+import pytest
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.paths import resource
+from arabseg_gui.methods.weights import load_model
+
+
+def test_a_runtime_that_cannot_be_imported_is_not_blamed_on_the_model(tmp_path, monkeypatch):
+    model = shutil.copy(next(resource("models").glob("*.onnx")), tmp_path / "sound.onnx")
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "onnxruntime", None)
+        with pytest.raises(ArabsegError, match="onnxruntime cannot be loaded") as raised:
+            load_model(model, "neural")
+    assert "damaged" not in str(raised.value)
+    assert load_model(model, "neural") is not None
