@@ -28,12 +28,26 @@ class ParamSpec:
     low: float | None
     high: float | None
     choices: tuple[str, ...]
+    only_if: tuple[str, bool] | None = None
+    """Another parameter's name, and the value that it must have for this one to take effect."""
+
+    def applies(self, params: Any) -> bool:
+        """Whether a run with this instance of the dataclass uses the parameter."""
+        return self.only_if is None or getattr(params, self.only_if[0]) == self.only_if[1]
 
 
-def param(default: Any, label: str, help: str, low: float | None = None, high: float | None = None) -> Any:
+def param(
+    default: Any,
+    label: str,
+    help: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    only_if: tuple[str, bool] | None = None,
+) -> Any:
     """A dataclass field. Numbers need their range; a `Literal` annotation gives choices."""
     return dataclasses.field(
-        default=default, metadata={"label": label, "help": help, "low": low, "high": high}
+        default=default, metadata={"label": label, "help": help, "low": low, "high": high, "only_if": only_if}
     )
 
 

@@ -26,14 +26,17 @@ METHODS = {
     "horizontal-ann": "arabseg_gui.methods.horizontal_ann",
 }
 DEFAULT_METHOD = "neural"
+CONTROLS = {"control": "arabseg_gui.methods.control"}
+"""They run like methods, but are only there to be compared with."""
 
 TEXT_MISFIT = "The text does not fit the ink."
 
 
 def load(name: str) -> Method:
-    if name not in METHODS:
-        raise ArabsegError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
-    return importlib.import_module(METHODS[name])
+    modules = METHODS | CONTROLS
+    if name not in modules:
+        raise ArabsegError(f"unknown method {name!r}; choose from {', '.join(modules)}")
+    return importlib.import_module(modules[name])
 
 
 def params_type(name: str) -> Any:

@@ -1,0 +1,51 @@
+"""A control with no paper behind it: cut every thin run of ink, then apply the rules of the script.
+
+What a method scores above this is what its own idea adds to the steps and rules that all five share.
+"""
+
+from dataclasses import dataclass
+
+from arabseg_gui.core.params import param
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.shapes import runs
+from arabseg_gui.imaging.subwords import SubWord
+from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.methods.common import script
+from arabseg_gui.methods.common.assembly import assemble
+from arabseg_gui.methods.common.proposal import Proposal
+from arabseg_gui.methods.common.severing import sever
+
+
+@dataclass(frozen=True)
+class Params:
+    threshold: float = param(
+        1.6, "Density threshold", "The thickest a join may be, in stroke widths.", 0.5, 5.0
+    )
+    position: float = param(
+        0.25, "Position", "Where a join is cut, from its left end (0) to its right (1).", 0.0, 1.0
+    )
+    script_rules: bool = param(
+        True, "Rules of the script", "Undo cuts in tails and between the teeth of س and ص."
+    )
+
+
+def _thin_runs(subword: SubWord, params: Params) -> list[Proposal]:
+    """A run that reaches an end of the sub-word joins nothing, and is left out."""
+    top, bottom = subword.spine
+    return [
+        Proposal(
+            subword.upright_cut(start + int(params.position * (stop - 1 - start) + 0.5)),
+            "A thin run of ink",
+            numbers={"Length": stop - start},
+        )
+        for start, stop in runs(bottom - top <= params.threshold * subword.stroke)
+        if start > 0 and stop < len(top)
+    ]
+
+
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    chains = [sever(subword, _thin_runs(subword, params)) for subword in image.frame.subwords]
+    if params.script_rules:
+        chains = [script.apply_rules(chain) for chain in chains]
+    return assemble(image, chains, trace)
