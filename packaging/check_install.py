@@ -35,8 +35,8 @@ assert "site-packages" in resource().parts and list(resource("translations", "ar
 app = QApplication([])
 
 def look():
-    from arabseg_gui.ui.shell import Shell
-    word = app.findChild(Shell).bench.word
+    from arabseg_gui.ui.application import Application
+    word = app.findChild(Application).session.segmentation
     if word is not None and word.cuts:
         fonts = [QFontDatabase.applicationFontFamilies(number) for number in range(16)]
         print("window:", len(word.labels), "letters")

@@ -34,47 +34,47 @@ def _shoot(options: argparse.Namespace) -> None:
     from PIL import Image
     from PySide6.QtWidgets import QApplication
 
-    from arabseg_gui.ui import jobs
-    from arabseg_gui.ui.settings import Settings
-    from arabseg_gui.ui.shell import Shell
+    from arabseg_gui.ui.application import Application
+    from arabseg_gui.ui.background import threads
+    from arabseg_gui.ui.state.settings import Settings
 
     app = QApplication([])
     settings = Settings(options.language, options.theme, method=options.method, use_text=not options.no_text)
-    shell = Shell(options.image, settings)
-    window, bench = shell.window, shell.bench
+    application = Application(options.image, settings)
+    window, session = application.window, application.session
 
     def settle() -> None:
         calm_since = time.monotonic()
         while time.monotonic() - calm_since < 0.4:
             app.processEvents()
             time.sleep(0.005)
-            calm_since = calm_since if jobs.idle() else time.monotonic()
+            calm_since = calm_since if threads.idle() else time.monotonic()
 
     window.resize(*options.size)
     window.reset_layout()
     settle()
-    if bench.analysis is None or bench.analysis.error:
+    if session.analysis is None or session.analysis.error:
         raise SystemExit(
-            bench.analysis.error if bench.analysis else bench.image_error or "nothing was opened"
+            session.analysis.error if session.analysis else session.image_error or "nothing was opened"
         )
-    trace = bench.analysis.trace
+    trace = session.analysis.trace
     if options.overlays:
-        window.commands["all-layers"].trigger()
+        window.action_set["all-layers"].trigger()
         window.show_tab(window.layers)
     if options.candidate is not None:
         kept = sorted((each for each in trace.candidates if each.kept), key=lambda each: -each.points[0][0])
-        bench.inspect(kept[options.candidate], pin=True)
+        session.inspect(kept[options.candidate], pin=True)
         window.show_tab(window.inspector)
     if options.stage:
-        window.workspace.filmstrip.setCurrentRow(
+        window.central.filmstrip.setCurrentRow(
             [stage.name for stage in trace.stages].index(options.stage) + 1
         )
     if options.profile:
-        window.workspace.profiles.buttons.button(options.profile).click()
+        window.central.profiles.buttons.button(options.profile).click()
     if options.tab:
         window.show_tab(getattr(window, options.tab))
     settle()
-    (window.workspace.figure if options.figure else window).grab().save(str(options.out))
+    (window.central.figure if options.figure else window).grab().save(str(options.out))
     window.close()
     with Image.open(options.out) as picture:
         opaque = picture.convert("RGB")

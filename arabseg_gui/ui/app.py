@@ -40,13 +40,13 @@ def main(argv: list[str] | None = None) -> int:
 
     app = QApplication.instance() or QApplication(["arabseg-gui"])
 
-    from arabseg_gui.ui import faults
-    from arabseg_gui.ui.shell import Shell
+    from arabseg_gui.ui.application import Application
+    from arabseg_gui.ui.toolkit import errors
 
     sys.setswitchinterval(_SWITCH_SECONDS)
-    faults.catch_everything()
-    shell = Shell(path)
-    signal.signal(signal.SIGINT, lambda *_: shell.window.close())
+    errors.install_exception_hook()
+    application = Application(path)
+    signal.signal(signal.SIGINT, lambda *_: application.window.close())
     return app.exec()
 
 

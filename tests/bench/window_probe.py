@@ -24,10 +24,15 @@ def _p95(name, samples):
 
 
 class Probe:
-    def __init__(self, shell, figures):
+    def __init__(self, application, figures):
         from PySide6.QtCore import Qt, QTimer
 
-        self.window, self.bench, self.survey, self.figures = shell.window, shell.bench, shell.survey, figures
+        self.window, self.session, self.folder_model, self.figures = (
+            application.window,
+            application.session,
+            application.folder_model,
+            figures,
+        )
         self._beats, self._heart = [], QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
         self._heart.timeout.connect(self._beat)
         self.window.resize(1366, 768)
@@ -56,7 +61,7 @@ class Probe:
 
         started = time.perf_counter(), time.thread_time()
         action()
-        self.until(lambda: not self.bench.busy)
+        self.until(lambda: not self.session.busy)
         QApplication.processEvents()
         return time.perf_counter() - started[0], time.thread_time() - started[1]
 
@@ -70,8 +75,8 @@ class Probe:
         from PySide6.QtTest import QTest
 
         canvas, samples = self.window.canvas, []
-        if self.bench.word and self.bench.word.cuts:
-            start = canvas.to_screen(self.bench.word.cuts[0].middle).toPoint()
+        if self.session.segmentation and self.session.segmentation.cuts:
+            start = canvas.to_screen(self.session.segmentation.cuts[0].middle).toPoint()
             QTest.mousePress(canvas.viewport(), Qt.MouseButton.LeftButton, pos=start)
             for frame in range(frames):
                 to = start + QPoint(4 + frame, 0)
@@ -84,7 +89,7 @@ class Probe:
 
     def browsing(self):
         """The first 100 words at gaps of 0.15 to 0.6 s, with drags and confirms; the others with no rest."""
-        nexts, rushed, drags, count = [], [], [], len(self.bench.order)
+        nexts, rushed, drags, count = [], [], [], len(self.session.order)
         pace = random.Random(0)
         self.pause(500)
         self._heart.start()
@@ -104,7 +109,7 @@ class Probe:
     def large_photo(self):
         self._heart.start()
         drags = []
-        for _ in self.bench.order:
+        for _ in self.session.order:
             drags += self.drag(15)
             self.pause(50)
             self.press("Return")
@@ -114,22 +119,22 @@ class Probe:
         self.pause(500)
         self._heart.start()
         self.press("Ctrl+R")
-        while self.survey.tasks.running:
+        while self.folder_model.long_task.running:
             self.pause(200)
             self.press("Down")
-        self.figures["segmented"] = len(self.survey.doubts)
+        self.figures["segmented"] = len(self.folder_model.doubts)
 
     def _stall_of(self, name, action, to_the_end=True):
         from PySide6.QtCore import QEvent
         from PySide6.QtWidgets import QApplication, QDialog
 
-        from arabseg_gui.ui import jobs
+        from arabseg_gui.ui.background import threads
 
         self.figures.pop("stall_ms", None)
         action()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
         self.pause(500 if to_the_end else 5000)
-        self.until(lambda: not to_the_end or (jobs.idle() and not self.survey.scoring))
+        self.until(lambda: not to_the_end or (threads.idle() and not self.folder_model.scoring))
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
         for dialog in QApplication.topLevelWidgets():
             if isinstance(dialog, QDialog):
@@ -139,16 +144,16 @@ class Probe:
         """The longest stall of each heavy command, until all that it started has ended."""
         from PySide6.QtWidgets import QFileDialog, QWidget
 
-        from arabseg_gui.ui.study.menu import VIEWS
+        from arabseg_gui.ui.study.views import VIEWS
 
         picture = Path(os.environ["XDG_CACHE_HOME"]) / "picture.png"
         QFileDialog.getSaveFileName = lambda *_: (str(picture), "")
         self._heart.start()
         self._stall_of("opening", bool)
         for name in ("tab:3", "shortcuts", "picture", "window-picture", *(f"study:{view}" for view in VIEWS)):
-            self._stall_of(name, self.window.commands[name].trigger)
+            self._stall_of(name, self.window.action_set[name].trigger)
         study = self.window.findChild(QWidget, "study")
-        sheet = study.pages["sheet"]
+        sheet = study.views["sheet"]
         study.present("sheet")
         study.resize(1920, 1080)
         self._stall_of("small_cards", lambda: sheet.sizes.setCurrentIndex(0))
@@ -157,15 +162,15 @@ class Probe:
         self._stall_of("confirming", sheet.confirm.click)
         self._stall_of("undoing", sheet.undo.click)
         self._stall_of("closing_study", study.close)
-        self._stall_of("theme", self.window.commands["theme:dark"].trigger)
-        self._stall_of("other_method", lambda: self.bench.use_method("histogram"), to_the_end=False)
+        self._stall_of("theme", self.window.action_set["theme:dark"].trigger)
+        self._stall_of("other_method", lambda: self.session.use_method("histogram"), to_the_end=False)
 
     def large_folder(self):
         """Measured while the folder is still being scored, as a user would meet it."""
         from arabseg_gui.ui.panels.word_filter import WordFilter
 
         self._heart.start()
-        self.until(lambda: self.survey.counts["confirmed"] == len(self.bench.dataset.names))
+        self.until(lambda: self.folder_model.counts["confirmed"] == len(self.session.dataset.names))
         words, filters, scrolls = self.window.words, [], []
         for wanted in (
             WordFilter("12"),
@@ -192,9 +197,9 @@ def _play(scenario, folder, method):
     from arabseg_gui.ui import app
 
     def play():
-        from arabseg_gui.ui.shell import Shell
+        from arabseg_gui.ui.application import Application
 
-        getattr(Probe(QApplication.instance().findChild(Shell), figures), scenario)()
+        getattr(Probe(QApplication.instance().findChild(Application), figures), scenario)()
         print(json.dumps(figures | {"peak_memory_mb": _memory_mb("VmHWM")}), flush=True)
         os._exit(0)
 
@@ -205,7 +210,7 @@ def _play(scenario, folder, method):
             real(drawing, *arguments)
             if drawing.image is not None and "painted_at" not in figures:
                 figures.update(painted_at=time.time(), cpu_s=time.process_time())
-            if drawing.overlays.word is not None:
+            if drawing.overlays.segmentation is not None:
                 figures.setdefault("cuts_at", time.time())
 
         _Drawing.paint = paint

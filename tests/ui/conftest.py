@@ -10,10 +10,10 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from arabseg_gui.ui import jobs
-from arabseg_gui.ui.settings import Settings, load_settings
-from arabseg_gui.ui.shell import Shell, dress
-from arabseg_gui.ui.widgets import Soon
+from arabseg_gui.ui.application import Application, apply_appearance
+from arabseg_gui.ui.background import threads
+from arabseg_gui.ui.state.settings import Settings, load_settings
+from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -34,19 +34,19 @@ def draw_word(path, seed=0):
 class User:
     """Drives a window by real events, at coordinates of the image."""
 
-    shell: Shell
+    application: Application
 
     @property
     def window(self):
-        return self.shell.window
+        return self.application.window
 
     @property
-    def bench(self):
-        return self.shell.bench
+    def session(self):
+        return self.application.session
 
     @property
     def cut_columns(self):
-        return [cut.middle[0] for cut in self.bench.word.cuts]
+        return [cut.middle[0] for cut in self.session.segmentation.cuts]
 
     def until(self, condition, seconds=90):
         deadline = time.monotonic() + seconds
@@ -58,18 +58,22 @@ class User:
 
     def ready(self):
         QApplication.processEvents()
-        self.until(lambda: not self.window.opener.busy and not self.bench.busy)
+        self.until(lambda: not self.window.opener.busy and not self.session.busy)
         QApplication.processEvents()
 
     def settle(self):
         self.ready()
-        self.until(lambda: jobs.idle() and not self.shell.survey.scoring and not self._timers_running())
+        self.until(
+            lambda: (
+                threads.idle() and not self.application.folder_model.scoring and not self._timers_running()
+            )
+        )
 
     def _timers_running(self):
         return any(
             timer.isActive()
-            for owner in (self.window, self.bench, self.shell)
-            for timer in owner.findChildren(Soon)
+            for owner in (self.window, self.session, self.application)
+            for timer in owner.findChildren(CoalescingTimer)
         )
 
     def _at(self, point):
@@ -103,7 +107,7 @@ class User:
                 QTest.sendKeyEvent(action, self.window.windowHandle(), key, letter, NONE)
 
     def stored(self, name):
-        return self.bench.dataset.load(name).annotation
+        return self.session.dataset.load(name).annotation
 
     def activate(self):
         self.window.activateWindow()
@@ -124,25 +128,25 @@ def add_word():
 
 @pytest.fixture
 def drive(qtbot):
-    """Wraps a running Shell in a User, and closes it after the test."""
+    """Wraps a running Application in a User, and closes it after the test."""
     users = []
 
-    def wrap(shell):
-        users.append(User(shell))
+    def wrap(application):
+        users.append(User(application))
         users[-1].activate()
         users[-1].ready()
         return users[-1]
 
     yield wrap
     for user in users:
-        if user.bench.editor:
-            user.bench.editor.unsaved.clear()
+        if user.session.editor:
+            user.session.editor.unsaved.clear()
         user.window.close()
         user.window.deleteLater()
-        user.shell.deleteLater()
+        user.application.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
-    dress(Settings("en", "light"))
+    apply_appearance(Settings("en", "light"))
 
 
 @pytest.fixture
@@ -151,7 +155,7 @@ def start(drive):
         settings = load_settings()
         for name, value in {"method": "histogram", "language": "en", **changes}.items():
             setattr(settings, name, value)
-        return drive(Shell(path, settings))
+        return drive(Application(path, settings))
 
     return launch
 

@@ -60,7 +60,7 @@ def _template(node):
 
 def of_the_interface():
     calls = (node for tree in _trees("ui") for node in ast.walk(tree) if isinstance(node, ast.Call))
-    return {text for call in calls if _name(call) in ("tr", "later") for text in _strings(call.args[0])}
+    return {text for call in calls if _name(call) in ("tr", "tr_noop") for text in _strings(call.args[0])}
 
 
 def of_traces_and_forms():

@@ -9,7 +9,7 @@ DOT, RIGHT_RING, MIDDLE_RING, LEFT_RING = (180, 28), (318, 76), (198, 76), (42, 
 
 
 def owner_at(user, point):
-    return user.bench.word.owner[point[1], point[0]]
+    return user.session.segmentation.owner[point[1], point[0]]
 
 
 @pytest.fixture
@@ -26,46 +26,46 @@ def cut(uncut):
 
 def test_a_click_cuts_across_the_stroke_and_is_saved(uncut):
     uncut.click((240, 101))
-    (x0, y0), (x1, y1) = uncut.bench.word.cuts[0].points
+    (x0, y0), (x1, y1) = uncut.session.segmentation.cuts[0].points
     assert x0 == x1 == pytest.approx(240, abs=1.5)
     assert y0 < 97 and y1 > 103
     stored = uncut.stored("a.png")
-    assert (stored.segmentation, stored.status, stored.blind) == (uncut.bench.word, "edited", True)
+    assert (stored.segmentation, stored.status, stored.blind) == (uncut.session.segmentation, "edited", True)
 
 
 def test_a_click_on_bare_paper_changes_nothing(cut):
-    before = cut.bench.word
+    before = cut.session.segmentation
     cut.click((240, 130))
-    assert cut.bench.word is before
-    assert cut.bench.cut is None
+    assert cut.session.segmentation is before
+    assert cut.session.cut is None
 
 
 def test_dragging_moves_a_cut_as_one_undo_step(cut):
-    before = cut.bench.word
+    before = cut.session.segmentation
     cut.drag((120, 100), (112, 100), (105, 100), (100, 100))
     assert cut.cut_columns == pytest.approx([240, 100], abs=2)
     assert owner_at(cut, (110, 100)) == 1
     cut.press("Ctrl+Z")
-    assert cut.bench.word == before
+    assert cut.session.segmentation == before
 
 
 def test_a_senseless_drop_changes_nothing(cut):
-    before = cut.bench.word
+    before = cut.session.segmentation
     cut.drag((120, 100), (60, 100), (15, 100))
-    assert cut.bench.word is before is cut.window.canvas.overlays.word
+    assert cut.session.segmentation is before is cut.window.canvas.overlays.segmentation
     assert "would not divide" in cut.window.message.text()
 
 
 def test_an_end_a_bend_and_the_span_can_be_dragged(cut):
     zoom = cut.window.canvas.zoom
-    cut.drag(tuple(drawn_points(cut.bench.word.cuts[0].points, zoom)[0]), (250, 80), (255, 70))
-    assert cut.bench.word.cuts[0].points[0] == pytest.approx((255, 70), abs=1)
-    cut.drag(tuple(span_handles(cut.bench.word.cuts[0], zoom)[0]), (262, 95), (266, 98))
-    assert cut.bench.word.cuts[0].span[0] > 15 and cut.bench.word.cuts[0].span[1] == 0
-    cut.double_click(cut.bench.word.cuts[0].middle)
-    cut.drag(cut.bench.word.cuts[0].points[1], (240, 85), (232, 85))
-    assert len(cut.bench.word.cuts[0].points) == 3
-    assert cut.bench.word.cuts[0].points[1] == pytest.approx((232, 85), abs=1)
+    cut.drag(tuple(drawn_points(cut.session.segmentation.cuts[0].points, zoom)[0]), (250, 80), (255, 70))
+    assert cut.session.segmentation.cuts[0].points[0] == pytest.approx((255, 70), abs=1)
+    cut.drag(tuple(span_handles(cut.session.segmentation.cuts[0], zoom)[0]), (262, 95), (266, 98))
+    assert cut.session.segmentation.cuts[0].span[0] > 15 and cut.session.segmentation.cuts[0].span[1] == 0
+    cut.double_click(cut.session.segmentation.cuts[0].middle)
+    cut.drag(cut.session.segmentation.cuts[0].points[1], (240, 85), (232, 85))
+    assert len(cut.session.segmentation.cuts[0].points) == 3
+    assert cut.session.segmentation.cuts[0].points[1] == pytest.approx((232, 85), abs=1)
 
 
 def test_a_level_free_cut_parts_the_top_from_the_bottom(cut):
@@ -84,32 +84,32 @@ def test_a_dot_is_given_to_another_letter(cut):
 def test_a_dot_can_be_dragged_onto_its_letter_but_a_body_cannot(cut):
     cut.drag(DOT, (100, 50), LEFT_RING)
     assert (owner_at(cut, DOT), owner_at(cut, MIDDLE_RING)) == (2, 1)
-    before = cut.bench.word
+    before = cut.session.segmentation
     cut.drag(RIGHT_RING, (250, 76), MIDDLE_RING)
-    assert cut.bench.word is before
+    assert cut.session.segmentation is before
 
 
 @pytest.mark.parametrize("noisy_columns", [slice(0, None), slice(179, 181)])
 def test_a_dot_that_is_noise_or_partly_so_is_dragged_whole(cut, noisy_columns):
-    dot = np.zeros(cut.bench.word.owner.shape, bool)
-    dot[:40] = cut.bench.word.owner[:40] >= 0
+    dot = np.zeros(cut.session.segmentation.owner.shape, bool)
+    dot[:40] = cut.session.segmentation.owner[:40] >= 0
     noisy = np.zeros_like(dot)
     noisy[:, noisy_columns] = dot[:, noisy_columns]
-    cut.bench.edit(lambda word: editing.give(word, noisy, NOISE), "Mark noise")
+    cut.session.edit(lambda word: editing.give(word, noisy, NOISE), "Mark noise")
     cut.drag(DOT, (100, 50), LEFT_RING)
-    assert dot.any() and (cut.bench.word.owner[dot] == 2).all()
+    assert dot.any() and (cut.session.segmentation.owner[dot] == 2).all()
 
 
 def test_home_and_end_go_to_the_ends_of_the_list(user):
     user.press("End")
-    assert user.bench.name == "c.png"
+    assert user.session.name == "c.png"
     user.press("Home")
-    assert user.bench.name == "a.png"
+    assert user.session.name == "a.png"
 
 
 @pytest.mark.parametrize(("text", "warned"), [("معم", False), ("معمم", True)])
 def test_confirming_another_count_than_the_texts_is_said(user, text, warned):
-    user.bench.set_text(text)
+    user.session.set_text(text)
     user.ready()
     user.press("Return")
     assert user.stored("a.png").status == "confirmed"
@@ -119,7 +119,7 @@ def test_confirming_another_count_than_the_texts_is_said(user, text, warned):
 def test_two_letters_swap_their_order(cut):
     cut.press("U")
     assert [owner_at(cut, ring) for ring in (RIGHT_RING, MIDDLE_RING, LEFT_RING)] == [1, 0, 2]
-    assert cut.stored("a.png").segmentation == cut.bench.word
+    assert cut.stored("a.png").segmentation == cut.session.segmentation
 
 
 def test_two_pieces_are_joined(cut):
@@ -142,8 +142,8 @@ def test_the_keyboard_alone_adds_selects_nudges_widens_and_deletes(uncut):
     uncut.press("Left", "A")
     (added,) = uncut.cut_columns
     uncut.press("Shift+Left", "Shift+Left", "R")
-    assert uncut.cut_columns[0] == pytest.approx(added - uncut.bench.word.stroke_width, abs=1)
-    assert min(uncut.bench.word.cuts[0].span) > 0
+    assert uncut.cut_columns[0] == pytest.approx(added - uncut.session.segmentation.stroke_width, abs=1)
+    assert min(uncut.session.segmentation.cuts[0].span) > 0
     uncut.press("Ctrl+Z", "Ctrl+Z")  # a run of nudges is one step
     assert uncut.cut_columns == [added]
     uncut.press("Esc", "Left", "Left", "Del")
@@ -151,7 +151,7 @@ def test_the_keyboard_alone_adds_selects_nudges_widens_and_deletes(uncut):
 
 
 def test_undo_and_redo_survive_a_visit_to_another_word(cut):
-    edited = cut.bench.word
+    edited = cut.session.segmentation
     for key in ("Down", "Down", "Up", "Up"):
         cut.press(key)
         cut.ready()
@@ -165,9 +165,9 @@ def test_verdicts_go_on_and_undo_comes_back(user):
     for key in ("F", "S", "Return"):
         user.press(key)
         user.ready()
-    assert [user.stored(name).status for name in user.bench.order] == ["flagged", "skipped", "confirmed"]
+    assert [user.stored(name).status for name in user.session.order] == ["flagged", "skipped", "confirmed"]
     user.press("Ctrl+Z", "Ctrl+Z")
-    assert user.bench.name == "b.png"
+    assert user.session.name == "b.png"
     assert user.stored("b.png") is user.stored("c.png") is None
 
 
@@ -178,7 +178,7 @@ def test_a_label_is_typed_on_its_card(cut):
     cut.type("ن")
     cut.press("Return")
     assert cut.stored("a.png").segmentation.labels == ("ع", "ن", None)
-    first, second = cut.window.workspace.letters.cards[:2]
+    first, second = cut.window.central.letters.cards[:2]
     assert first.x() > second.x()
 
 
@@ -186,14 +186,14 @@ def test_keys_typed_in_a_field_are_text_and_not_commands(user):
     user.press("Y")
     user.type("fs xd")
     user.press("Down", "Return")
-    assert (user.bench.name, user.window.canvas.tool_name) == ("a.png", "cut")
+    assert (user.session.name, user.window.canvas.tool_name) == ("a.png", "cut")
     assert (user.stored("a.png").writer, user.stored("a.png").status) == ("fs xd", "new")
 
 
 def test_half_typed_text_goes_to_its_own_word(user):
     user.press("T")
     user.type("منم")
-    user.bench.open_word("b.png")
+    user.session.open_word("b.png")
     user.ready()
     user.press("Return")
     assert user.stored("a.png").text == "منم"
@@ -215,12 +215,12 @@ def test_the_text_labels_the_proposal_and_a_misfit_is_shown(user):
         user.type(text)
         user.press("Return")
         user.ready()
-        assert user.bench.word.labels == labels
-        assert user.window.workspace.heading.warning.isVisible() == warned
+        assert user.session.segmentation.labels == labels
+        assert user.window.central.heading.warning.isVisible() == warned
 
 
 def test_dragging_the_paper_pans_and_edits_nothing(cut):
-    before, seen = cut.bench.word, cut.window.canvas.view.viewRect().center()
+    before, seen = cut.session.segmentation, cut.window.canvas.view.viewRect().center()
     cut.drag((240, 130), (220, 130), (200, 130))
     assert cut.window.canvas.view.viewRect().center().x() == pytest.approx(seen.x() + 40, abs=2)
-    assert np.array_equal(cut.bench.word.owner, before.owner)
+    assert np.array_equal(cut.session.segmentation.owner, before.owner)

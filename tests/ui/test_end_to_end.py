@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QApplication
 
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui import app
-from arabseg_gui.ui.settings import Settings
-from arabseg_gui.ui.shell import Shell
+from arabseg_gui.ui.application import Application
+from arabseg_gui.ui.state.settings import Settings
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def run_app(drive, monkeypatch):
 
         def play():
             try:
-                user = drive(QApplication.instance().findChildren(Shell)[-1])
+                user = drive(QApplication.instance().findChildren(Application)[-1])
                 scenario(user)
                 user.press("Ctrl+Q")
             except BaseException as error:
@@ -45,7 +45,7 @@ def test_labels_and_accuracy_survive_a_restart(run_app, folder):
     truth = {}
 
     def label(user):
-        assert (user.bench.name, len(user.cut_columns)) == ("a.png", 2)
+        assert (user.session.name, len(user.cut_columns)) == ("a.png", 2)
         user.press("Return")  # right as proposed
         user.ready()
         user.click((user.cut_columns[0], 100), Qt.MouseButton.RightButton)  # so the method has one extra
@@ -55,15 +55,15 @@ def test_labels_and_accuracy_survive_a_restart(run_app, folder):
         user.type("مم")
         user.press("Return", "Return")
         user.ready()
-        assert user.bench.name == "c.png"
-        truth.update(user.bench.dataset.truths())
+        assert user.session.name == "c.png"
+        truth.update(user.session.dataset.truths())
 
     def check(user):
-        assert (user.bench.dataset.root, user.bench.name) == (folder.resolve(), "c.png")
+        assert (user.session.dataset.root, user.session.name) == (folder.resolve(), "c.png")
         user.press("Up", "4")
         user.settle()
-        assert user.bench.word == truth["b.png"].truth
-        assert user.bench.word.labels == ("م", "م")
+        assert user.session.segmentation == truth["b.png"].truth
+        assert user.session.segmentation.labels == ("م", "م")
         assert sorted(kind for kind, _ in user.window.canvas.overlays.marks) == ["correct", "extra"]
         cells = user.window.accuracy.table.cells
         user.until(lambda: cells["extra"][0].text() == cells["extra"][1].text() == "1")
@@ -79,7 +79,7 @@ def test_labels_and_accuracy_survive_a_restart(run_app, folder):
 
 
 def test_the_first_launch_opens_a_writable_copy_of_the_samples(run_app, folder, monkeypatch):
-    monkeypatch.setattr("arabseg_gui.ui.opening.sample_folder", lambda: folder)
+    monkeypatch.setattr("arabseg_gui.ui.main_window.open_folder.sample_folder", lambda: folder)
     Settings(language="en", method="histogram").save()
 
     def confirm(user):

@@ -8,12 +8,13 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QPushButton
 
 from arabseg_gui.batch import cache
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import faults, loading
-from arabseg_gui.ui.settings import Settings, load_settings, settings_file
+from arabseg_gui.ui.state import prefetch
+from arabseg_gui.ui.state.settings import Settings, load_settings, settings_file
+from arabseg_gui.ui.toolkit import errors
 
 
 def notices(user):
-    banner = user.window.workspace.banner
+    banner = user.window.central.banner
     return " ".join(notice.text for notice in banner.notices) if banner.isVisible() else ""
 
 
@@ -35,7 +36,7 @@ def begun(user):
     user.settle()
     truth = user.stored("a.png")
     yield user
-    assert DataSet(user.bench.dataset.root).load("a.png").annotation == truth
+    assert DataSet(user.session.dataset.root).load("a.png").annotation == truth
 
 
 @pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS])
@@ -50,7 +51,7 @@ def test_a_failed_save_is_shown_and_can_go_elsewhere(begun, folder, tmp_path, mo
     monkeypatch.setattr(os, "replace", refuse)
     begun.press("Return")
     assert os.strerror(code) in notices(begun)
-    assert (begun.bench.name, begun.window.isWindowModified()) == ("b.png", True)
+    assert (begun.session.name, begun.window.isWindowModified()) == ("b.png", True)
     QTimer.singleShot(0, lambda: press(QApplication.activeModalWidget(), "Cancel"))
     assert not begun.window.close()
     (tmp_path / "rescue").mkdir()
@@ -65,7 +66,7 @@ def test_a_failed_save_is_shown_and_can_go_elsewhere(begun, folder, tmp_path, mo
 def test_edits_outlast_a_folder_that_vanishes(begun, folder):
     away = folder.rename(folder.with_name("away"))
     delete_a_cut(begun)
-    edited = begun.bench.word
+    edited = begun.session.segmentation
     begun.press("Down")
     begun.ready()
     assert "Not saved" in notices(begun)
@@ -76,7 +77,7 @@ def test_edits_outlast_a_folder_that_vanishes(begun, folder):
 
 def test_an_image_deleted_while_open_keeps_its_edits(begun, folder):
     (folder / "b.png").unlink()
-    begun.bench.refresh(from_disk=True)
+    begun.session.refresh(from_disk=True)
     begun.ready()
     delete_a_cut(begun)
     assert "cannot be opened" in notices(begun)
@@ -90,13 +91,13 @@ def test_a_bad_image_names_its_cause_and_the_rest_go_on(begun, folder):
     assert "the file is empty" in notices(begun)
     begun.press("Return", "Up")
     begun.ready()
-    assert (begun.bench.name, notices(begun)) == ("b.png", "")
+    assert (begun.session.name, notices(begun)) == ("b.png", "")
 
 
 def test_a_replaced_image_is_noticed(begun, folder, add_word):
     delete_a_cut(begun)
     add_word(folder / "b.png", 99)
-    begun.bench.refresh(from_disk=True)
+    begun.session.refresh(from_disk=True)
     begun.ready()
     assert "was replaced" in notices(begun)
     assert len(begun.cut_columns) == 2
@@ -133,18 +134,18 @@ def test_damaged_settings_give_the_defaults(content):
 
 
 def test_odd_settings_and_a_damaged_cache_do_not_stop_the_window(begun, start, folder):
-    total = begun.shell.survey.board.total
+    total = begun.application.folder_model.board.total
     for file in cache.folder().glob("*/*"):
         file.write_bytes(b"junk")
     again = start(folder, layout=b"junk", geometry=b"junk", theme="?", language="?", layers=["?"])
     again.settle()
-    assert again.shell.survey.board.total.correct == total.correct == 2
+    assert again.application.folder_model.board.total.correct == total.correct == 2
 
 
 def test_a_damaged_model_is_named_and_the_word_can_still_be_cut(begun, tmp_path):
     (tmp_path / "bad.npz").write_bytes(b"PKjunk")
-    begun.bench.use_recipe(
-        begun.bench.settings.recipe("structural").with_value("model", str(tmp_path / "bad.npz"))
+    begun.session.use_recipe(
+        begun.session.settings.recipe("structural").with_value("model", str(tmp_path / "bad.npz"))
     )
     begun.settle()
     assert "bad.npz is damaged" in notices(begun)
@@ -153,20 +154,20 @@ def test_a_damaged_model_is_named_and_the_word_can_still_be_cut(begun, tmp_path)
 
 
 def test_a_method_that_crashes_is_logged(begun, monkeypatch):
-    monkeypatch.setattr(loading, "run_method", lambda *_: 1 / 0)
+    monkeypatch.setattr(prefetch, "run_method", lambda *_: 1 / 0)
     begun.window.method.use_text.click()
     begun.ready()
-    assert str(faults.log_file()) in notices(begun)
-    assert "ZeroDivisionError" in faults.log_file().read_text(encoding="utf-8")
+    assert str(errors.log_file()) in notices(begun)
+    assert "ZeroDivisionError" in errors.log_file().read_text(encoding="utf-8")
 
 
 def test_an_unexpected_error_shows_the_log_and_keeps_the_edits(begun, monkeypatch):
     delete_a_cut(begun)
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
-    faults.catch_everything()
+    errors.install_exception_hook()
     monkeypatch.setattr("arabseg_gui.core.editing.add_cut", lambda *_: 1 / 0)
     begun.press("A")
     (box,) = begun.window.findChildren(QMessageBox)
-    assert str(faults.log_file()) in box.text()
-    assert "ZeroDivisionError" in faults.log_file().read_text(encoding="utf-8")
+    assert str(errors.log_file()) in box.text()
+    assert "ZeroDivisionError" in errors.log_file().read_text(encoding="utf-8")
     assert len(begun.cut_columns) == len(begun.stored("b.png").segmentation.cuts) == 1

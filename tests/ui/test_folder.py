@@ -7,15 +7,16 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QPushButton
 
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import slices, survey, training
+from arabseg_gui.ui.background import time_slicer, training_process
 from arabseg_gui.ui.panels.word_filter import WordFilter
+from arabseg_gui.ui.state import folder_model
 from tests.ui.endless import fit_for_ever
 
 
 def proceed(user, command=None):
     """Open a command's dialog, and press its main button."""
     if command:
-        user.window.commands[command].trigger()
+        user.window.action_set[command].trigger()
     dialog = [each for each in user.window.findChildren(QDialog) if each.isVisible()][-1]
     next(
         button for button in dialog.findChildren(QPushButton) if button.property("role") == "primary"
@@ -62,41 +63,41 @@ def test_filters_and_orders(mixed):
 def test_the_review_queue_starts_at_the_most_doubtful(mixed):
     mixed.press("Ctrl+D")
     mixed.settle()
-    assert mixed.bench.name == mixed.bench.order[0] == "sub/d.png"
-    assert "a.png" not in mixed.bench.order
+    assert mixed.session.name == mixed.session.order[0] == "sub/d.png"
+    assert "a.png" not in mixed.session.order
     assert mixed.stored("sub/d.png") is None  # a result is not truth
 
 
 def test_one_edit_scores_one_word(mixed, monkeypatch):
-    scored, real = [], survey.score_words
-    monkeypatch.setattr(survey, "score_words", lambda *given: scored.extend(given[2]) or real(*given))
+    scored, real = [], folder_model.score_words
+    monkeypatch.setattr(folder_model, "score_words", lambda *given: scored.extend(given[2]) or real(*given))
     mixed.press("Return")
     mixed.settle()
-    assert (scored, mixed.shell.survey.board.total.words) == (["b.png"], 2)
+    assert (scored, mixed.application.folder_model.board.total.words) == (["b.png"], 2)
     mixed.press("Ctrl+Z")
-    assert mixed.shell.survey.board.total.words == 1
+    assert mixed.application.folder_model.board.total.words == 1
 
 
 @pytest.mark.parametrize("interruption", ["none", "undo", "close"])
 def test_confirming_many_goes_by_slices_and_is_one_undo_step(user, monkeypatch, interruption):
-    monkeypatch.setattr(slices, "SLICE_SECONDS", -1)
+    monkeypatch.setattr(time_slicer, "SLICE_SECONDS", -1)
     words = []
-    for _ in user.bench.order:
-        words.append((user.bench.name, user.bench.document.sha256, user.bench.word))
+    for _ in user.session.order:
+        words.append((user.session.name, user.session.document.sha256, user.session.segmentation))
         user.press("Down")
         user.ready()
     confirmed = []
-    user.bench.confirm_many(words[:2], user.bench.recipe, confirmed.extend)
-    assert not dict(user.bench.dataset.truths())
-    {"none": user.settle, "undo": user.bench.undo, "close": user.window.close}[interruption]()
+    user.session.confirm_many(words[:2], user.session.recipe, confirmed.extend)
+    assert not dict(user.session.dataset.truths())
+    {"none": user.settle, "undo": user.session.undo, "close": user.window.close}[interruption]()
     assert confirmed == ["a.png", "b.png"]
     if interruption != "undo":
-        assert list(dict(user.bench.dataset.truths())) == confirmed
+        assert list(dict(user.session.dataset.truths())) == confirmed
     if interruption == "none":
         user.press("Ctrl+Z")
     if interruption != "close":
         user.settle()
-        assert not dict(user.bench.dataset.truths())
+        assert not dict(user.session.dataset.truths())
 
 
 def test_export_report_and_import(mixed, folder, start):
@@ -108,47 +109,47 @@ def test_export_report_and_import(mixed, folder, start):
     other = start(folder.parent / "words-export")
     proceed(other, "import")
     assert "Done: 1." in last_message(other)
-    assert (other.bench.document.status, other.bench.word.labels) == ("confirmed", ("م", "م"))
+    assert (other.session.document.status, other.session.segmentation.labels) == ("confirmed", ("م", "م"))
 
 
 def test_a_table_of_transcriptions_is_imported(user, tmp_path, monkeypatch):
     table = tmp_path / "texts.csv"
     table.write_text("Image;Text\r\na.png;منم\r\n", encoding="cp1256")
     monkeypatch.setattr("PySide6.QtWidgets.QFileDialog.getOpenFileName", lambda *_: (str(table), ""))
-    user.window.commands["transcriptions"].trigger()
+    user.window.action_set["transcriptions"].trigger()
     user.settle()
-    assert user.bench.word.labels == ("م", "ن", "م")
+    assert user.session.segmentation.labels == ("م", "ن", "م")
 
 
 def test_training_shows_before_and_after_and_the_model_can_be_chosen(user, monkeypatch):
     report = {"before": {"cut_accuracy": 0.5}, "after": {"cut_accuracy": 0.75}, "fitted": 8, "held_out": 2}
-    monkeypatch.setattr(training, "fitting", lambda *_: partial(dict, report))
-    user.window.commands["train"].trigger()
+    monkeypatch.setattr(training_process, "fitting", lambda *_: partial(dict, report))
+    user.window.action_set["train"].trigger()
     methods = user.window.findChildren(QDialog)[-1].method
     methods.setCurrentIndex(methods.findData("structural"))
-    monkeypatch.setattr(training, "run_in_child", lambda fit, progress: fit())
+    monkeypatch.setattr(training_process, "run_in_child", lambda fit, progress: fit())
     proceed(user)
     assert {"50.0%", "75.0%"} <= {label.text() for label in user.window.findChildren(QLabel)}
     proceed(user)
-    assert user.bench.recipe.method == "structural"
-    assert Path(user.bench.recipe.params["model"]).parent == training.models_folder("structural")
+    assert user.session.recipe.method == "structural"
+    assert Path(user.session.recipe.params["model"]).parent == training_process.models_folder("structural")
 
 
 @pytest.mark.parametrize("how", ["cancel", "close"])
 def test_training_stops_at_once_and_leaves_the_labels(mixed, folder, how):
-    truth, tasks = dict(mixed.bench.dataset.truths()), mixed.shell.survey.tasks
-    tasks.start("Training", partial(training.run_in_child, fit_for_ever), pytest.fail)
-    mixed.until(lambda: tasks.message == "fitting")
+    truth, long_task = dict(mixed.session.dataset.truths()), mixed.application.folder_model.long_task
+    long_task.start("Training", partial(training_process.run_in_child, fit_for_ever), pytest.fail)
+    mixed.until(lambda: long_task.message == "fitting")
     assert mixed.window.task_bar.isVisible()
     mixed.window.task_bar.cancel.click() if how == "cancel" else mixed.window.close()
-    mixed.until(lambda: not tasks.running)
+    mixed.until(lambda: not long_task.running)
     assert not multiprocessing.active_children()
     assert dict(DataSet(folder).truths()) == truth
 
 
 def test_closing_during_a_batch_ends_its_workers(mixed, folder, monkeypatch):
-    truth = dict(mixed.bench.dataset.truths())
-    monkeypatch.setattr(survey, "workers", lambda _: 1)
+    truth = dict(mixed.session.dataset.truths())
+    monkeypatch.setattr(folder_model, "workers", lambda _: 1)
     mixed.press("Ctrl+R")
     mixed.until(multiprocessing.active_children)
     assert mixed.window.close()

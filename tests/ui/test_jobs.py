@@ -2,14 +2,15 @@ import threading
 
 from PySide6.QtCore import QObject
 
-from arabseg_gui.ui import jobs, loading
+from arabseg_gui.ui.background import threads
+from arabseg_gui.ui.state import prefetch
 
 
 def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
     paused, quiet, owner, done = threading.Event(), threading.Event(), QObject(), []
-    monkeypatch.setattr(jobs, "_LONGEST_PAUSE_SECONDS", 600)
-    monkeypatch.setattr(jobs, "giving_way", lambda: paused.set() or not quiet.is_set())
-    jobs.run_in_background(owner, lambda progress: progress(0, "") or quiet.is_set(), done.append)
+    monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 600)
+    monkeypatch.setattr(threads, "jobs_paused", lambda: paused.set() or not quiet.is_set())
+    threads.run_in_background(owner, lambda progress: progress(0, "") or quiet.is_set(), done.append)
     qtbot.waitUntil(paused.is_set)
     quiet.set()
     qtbot.waitUntil(lambda: bool(done))
@@ -18,47 +19,47 @@ def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
 
 def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
     owner, done = QObject(), []
-    monkeypatch.setattr(jobs, "_LONGEST_PAUSE_SECONDS", 0.01)
-    monkeypatch.setattr(jobs, "giving_way", lambda: True)
-    jobs.run_in_background(owner, lambda progress: progress(0, "") or "finished", done.append)
+    monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr(threads, "jobs_paused", lambda: True)
+    threads.run_in_background(owner, lambda progress: progress(0, "") or "finished", done.append)
     qtbot.waitUntil(lambda: done == ["finished"])
 
 
 def opened_by(monkeypatch):
-    opened, real = [], loading.load_image
+    opened, real = [], prefetch.load_image
     monkeypatch.setattr(
-        loading, "load_image", lambda path, **how: opened.append(path.name) or real(path, **how)
+        prefetch, "load_image", lambda path, **how: opened.append(path.name) or real(path, **how)
     )
     return opened
 
 
 def test_prefetching_waits_for_the_user_but_the_word_in_hand_does_not(start, folder, monkeypatch):
     opened = opened_by(monkeypatch)
-    monkeypatch.setattr(loading, "giving_way", lambda: True)
+    monkeypatch.setattr(prefetch, "jobs_paused", lambda: True)
     user = start(folder)
-    user.until(jobs.idle)
+    user.until(threads.idle)
     assert opened == ["a.png"] and user.cut_columns
-    monkeypatch.setattr(loading, "giving_way", lambda: False)
+    monkeypatch.setattr(prefetch, "jobs_paused", lambda: False)
     user.settle()
     assert opened == ["a.png", "b.png", "c.png"]
 
 
 def test_only_one_large_photo_is_prefetched(start, folder, monkeypatch):
     opened = opened_by(monkeypatch)
-    monkeypatch.setattr(loading, "LARGE_PIXELS", 1000)
+    monkeypatch.setattr(prefetch, "LARGE_PIXELS", 1000)
     start(folder).settle()
     assert opened == ["a.png", "b.png"]
 
 
 def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
     user.settle()
-    add_word(user.bench.dataset.image_path("b.png"), 9)  # so that what was prefetched is out of date
-    release, real, workspace = threading.Event(), loading._analyse, user.window.workspace
-    monkeypatch.setattr(loading, "_analyse", lambda *given: release.wait() and real(*given))
+    add_word(user.session.dataset.image_path("b.png"), 9)  # so that what was prefetched is out of date
+    release, real, central = threading.Event(), prefetch._analyse, user.window.central
+    monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
     try:
-        user.bench.step(1)
-        assert not workspace.updatesEnabled()
-        user.until(workspace.updatesEnabled)
-        assert workspace.heading.status.text() == "Working…"
+        user.session.step(1)
+        assert not central.updatesEnabled()
+        user.until(central.updatesEnabled)
+        assert central.heading.status.text() == "Working…"
     finally:
         release.set()

@@ -8,7 +8,7 @@ from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.imaging.loader import load_image
 from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods import registry
-from arabseg_gui.ui import i18n
+from arabseg_gui.ui.toolkit import i18n
 from tests.ui import phrases
 
 ARABIC = i18n.catalogue("ar")

@@ -19,11 +19,15 @@ from PySide6.QtWidgets import (
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
-from arabseg_gui.ui import dialogs, loading, slices, theme, workspace
+from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.canvas.overlays import Overlays
+from arabseg_gui.ui.dialogs import help_menu
+from arabseg_gui.ui.dialogs.save_figure import save_view
+from arabseg_gui.ui.main_window import central_widget
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
-from arabseg_gui.ui.pictures import save_view
-from arabseg_gui.ui.widgets import Soon
+from arabseg_gui.ui.state import prefetch
+from arabseg_gui.ui.toolkit import theme
+from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 
 def colour_at(user, point):
@@ -38,7 +42,7 @@ def red(colour):
 @pytest.fixture
 def traced(start, folder, monkeypatch):
     """A window whose method adds a stage, a layer and a candidate that the window has never heard of."""
-    real = loading.run_method
+    real = prefetch.run_method
 
     def run(name, word, params, text, trace):
         result = real(name, word, params, text, trace)
@@ -55,12 +59,12 @@ def traced(start, folder, monkeypatch):
         )
         return result
 
-    monkeypatch.setattr(loading, "run_method", run)
+    monkeypatch.setattr(prefetch, "run_method", run)
     return start(folder)
 
 
 def test_a_stage_lies_in_register_and_stays_chosen(traced):
-    film = traced.window.workspace.filmstrip
+    film = traced.window.central.filmstrip
     QTest.mouseClick(
         film.viewport(), Qt.MouseButton.LeftButton, pos=film.visualItemRect(film.item(1)).center()
     )
@@ -68,7 +72,7 @@ def test_a_stage_lies_in_register_and_stays_chosen(traced):
     traced.ready()
     assert red(colour_at(traced, (4 * 12.5 + 2 * 7.5 + 100, 4 * 7.5 + 30)))
     assert not red(colour_at(traced, (130, 60)))
-    assert "Patch" in [label.text() for label in traced.window.workspace.stages.findChildren(QLabel)]
+    assert "Patch" in [label.text() for label in traced.window.central.stages.findChildren(QLabel)]
 
 
 def test_a_layer_is_off_until_its_switch_is_on(traced):
@@ -87,19 +91,19 @@ def test_pointing_at_a_candidate_gives_its_rule_and_lights_its_paths(traced):
     assert "\u200e1.25" in [label.text() for label in inspector.findChildren(QLabel)]
     assert red(colour_at(traced, (120, 30)))
     traced.hover((240, 30))
-    assert traced.bench.candidate is None
+    assert traced.session.candidate is None
 
 
 def test_a_word_can_be_opened_at_a_candidate(traced):
-    traced.bench.open_word("c.png", at=(143, 50))
+    traced.session.open_word("c.png", at=(143, 50))
     traced.ready()
     assert traced.window.inspector.isVisible()
-    assert traced.bench.candidate.rule == "Too <b>thin"
+    assert traced.session.candidate.rule == "Too <b>thin"
 
 
 def test_the_histogram_follows_the_word_in_x(user):
     user.press("+", "+")
-    plot, canvas = user.window.workspace.profiles.plot, user.window.canvas
+    plot, canvas = user.window.central.profiles.plot, user.window.canvas
     on_plot = plot.mapFromScene(plot.view.mapViewToScene(QPointF(200, 0)))
     assert plot.mapTo(user.window, on_plot).x() == pytest.approx(
         canvas.mapTo(user.window, canvas.to_screen((200, 0))).x(), abs=1.5
@@ -108,19 +112,19 @@ def test_the_histogram_follows_the_word_in_x(user):
 
 def test_a_parameter_reruns_the_method_but_keeps_edits(user):
     user.click((user.cut_columns[0], 100), Qt.MouseButton.RightButton)
-    edited, analysis = user.bench.word, user.bench.analysis
+    edited, analysis = user.session.segmentation, user.session.analysis
     user.window.method.preprocessing.fields["straighten"].click()
     user.ready()
-    assert user.bench.analysis is not analysis
-    assert user.bench.analysis.recipe.preprocessing == {"straighten": False}
-    assert user.bench.word is edited
+    assert user.session.analysis is not analysis
+    assert user.session.analysis.recipe.preprocessing == {"straighten": False}
+    assert user.session.segmentation is edited
     user.press("Ctrl+Backspace")
-    assert user.bench.word is user.bench.analysis.result
+    assert user.session.segmentation is user.session.analysis.result
 
 
 def test_a_late_result_does_not_land_on_another_word(user, monkeypatch):
     user.settle()
-    gate, entered, real = threading.Event(), threading.Event(), loading.run_method
+    gate, entered, real = threading.Event(), threading.Event(), prefetch.run_method
 
     def slow_once(name, word, *rest):
         if entered.is_set():
@@ -129,14 +133,14 @@ def test_a_late_result_does_not_land_on_another_word(user, monkeypatch):
         gate.wait(30)
         return word.uncut
 
-    monkeypatch.setattr(loading, "run_method", slow_once)
+    monkeypatch.setattr(prefetch, "run_method", slow_once)
     user.window.method.use_text.click()
     user.until(entered.is_set)
     user.press("Return")  # what is on show is about to be replaced, so it cannot be confirmed
     user.press("Down")
     gate.set()
     user.settle()
-    assert (user.bench.name, len(user.cut_columns), user.stored("a.png")) == ("b.png", 2, None)
+    assert (user.session.name, len(user.cut_columns), user.stored("a.png")) == ("b.png", 2, None)
 
 
 def test_a_parameter_set_is_saved_and_chosen_by_name(user, monkeypatch):
@@ -154,13 +158,13 @@ def test_a_parameter_set_is_saved_and_chosen_by_name(user, monkeypatch):
     spin.stepUp()
     menu.aboutToShow.emit()
     menu.actions()[0].trigger()
-    assert (user.bench.recipe.label, spin.value()) == ("mine", value)
+    assert (user.session.recipe.label, spin.value()) == ("mine", value)
 
 
 def test_blind_mode_shows_no_proposal(start, folder):
     user = start(folder, blind=True)
-    assert (user.cut_columns, user.bench.trace.candidates) == ([], [])
-    user.window.commands["blind"].trigger()
+    assert (user.cut_columns, user.session.trace.candidates) == ([], [])
+    user.window.action_set["blind"].trigger()
     user.ready()
     user.press("Return")
     assert not user.stored("a.png").blind
@@ -176,16 +180,16 @@ def test_a_dropped_image_opens_its_folder_there(user, add_word, tmp_path):
     QApplication.sendEvent(user.window, QDragEnterEvent(QPoint(500, 300), *how))
     QApplication.sendEvent(user.window, QDropEvent(QPointF(500, 300), *how))
     user.ready()
-    assert (user.bench.name, user.bench.order) == ("ب.png", ["أ.png", "ب.png"])
+    assert (user.session.name, user.session.order) == ("ب.png", ["أ.png", "ب.png"])
 
 
 def test_an_empty_folder_says_so(start, tmp_path):
-    greeting = start(tmp_path).window.workspace.greeting
+    greeting = start(tmp_path).window.central.greeting
     assert greeting.isVisible() and greeting.text() == "This folder has no images"
 
 
 def test_a_view_is_saved_as_png_and_as_vectors(user, tmp_path):
-    figure = user.window.workspace.figure
+    figure = user.window.central.figure
     saved = []
     save_view(figure, tmp_path / "word.png", saved.append)
     save_view(figure, tmp_path / "word.svg", saved.append)
@@ -202,12 +206,12 @@ def test_arabic_mirrors_the_window_but_not_the_word_and_keeps_undo(user):
     user.click((user.cut_columns[0], 100), Qt.MouseButton.RightButton)
     for command in ("language:ar", "theme:dark"):
         old = user.window
-        user.window.commands[command].trigger()
+        user.window.action_set[command].trigger()
         user.until(lambda old=old: user.window is not old)
     user.activate()
     window = user.window
-    assert window.commands["confirm"].text() == "اعتماد"
-    assert window.docks[0].x() > window.workspace.x() > window.docks[1].x()
+    assert window.action_set["confirm"].text() == "اعتماد"
+    assert window.docks[0].x() > window.central.x() > window.docks[1].x()
     assert window.canvas.to_screen((300, 0)).x() > window.canvas.to_screen((0, 0)).x()
     assert window.palette().window().color() == QColor(theme.DARK.window)
     user.press("Ctrl+Z")
@@ -220,7 +224,7 @@ def test_the_layout_is_remembered_and_can_be_reset(start, folder):
     first.window.close()
     second = start(folder)
     assert not second.window.docks[1].isVisible()
-    second.window.commands["reset-layout"].trigger()
+    second.window.action_set["reset-layout"].trigger()
     assert second.window.docks[1].isVisible()
 
 
@@ -232,7 +236,10 @@ def test_controls_have_names_and_shortcuts_are_listed_and_distinct(user):
             assert inner or control.accessibleName()
     keys = [key.toString() for action in user.window.actions() for key in action.shortcuts()]
     assert len(keys) == len(set(keys))
-    listed = {label.text() for label in dialogs.show_shortcuts(user.window).findChildren(QLabel)}
+    listed = {
+        label.text()
+        for label in help_menu.show_shortcuts(user.window, user.window.action_set.sheet).findChildren(QLabel)
+    }
     assert {
         action.text().removesuffix("…") for action in user.window.actions() if action.shortcuts()
     } <= listed
@@ -247,7 +254,7 @@ def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypat
     menu.aboutToShow.emit()
     next(action for action in menu.actions() if action.text() == "dbn").trigger()
     user.ready()
-    assert user.window.workspace.bar.text.placeholderText() == "ممم"
+    assert user.window.central.bar.text.placeholderText() == "ممم"
     user.click((user.cut_columns[0], 100), Qt.MouseButton.RightButton)
     menu.aboutToShow.emit()
     menu.actions()[-1].trigger()
@@ -257,15 +264,15 @@ def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypat
 
 @pytest.mark.parametrize("language", ["en", "ar"])
 def test_on_a_low_screen_the_word_gets_the_room(start, folder, monkeypatch, language):
-    monkeypatch.setattr(workspace, "LOW_SCREEN", 10_000)
+    monkeypatch.setattr(central_widget, "LOW_SCREEN", 10_000)
     user = start(folder, language=language)
     window = user.window
-    assert window.workspace.stages.isHidden() and window.workspace.profiles.isHidden()
+    assert window.central.stages.isHidden() and window.central.profiles.isHidden()
     assert window.minimumSizeHint().height() <= 500
-    window.commands["filmstrip"].trigger()
-    assert window.workspace.stages.isVisible()
-    window.commands["reset-layout"].trigger()
-    assert window.workspace.stages.isHidden() and not window.commands["filmstrip"].isChecked()
+    window.action_set["filmstrip"].trigger()
+    assert window.central.stages.isVisible()
+    window.action_set["reset-layout"].trigger()
+    assert window.central.stages.isHidden() and not window.action_set["filmstrip"].isChecked()
 
 
 def test_each_new_word_is_painted_once_and_a_zoom_is_painted(user, monkeypatch):
@@ -284,16 +291,16 @@ def test_a_result_that_arrives_leaves_a_half_typed_parameter_alone(user):
     user.settle()
     spin = user.window.method.form.findChild(QDoubleSpinBox)
     spin.lineEdit().setText("1")
-    user.bench.step(1)
+    user.session.step(1)
     user.settle()
     assert spin.lineEdit().text() == "1"
 
 
 def test_closing_while_the_theme_changes_leaves_no_window(user, monkeypatch):
-    monkeypatch.setattr(slices, "SLICE_SECONDS", -1)
+    monkeypatch.setattr(time_slicer, "SLICE_SECONDS", -1)
     old = user.window
-    old.commands["theme:dark"].trigger()
+    old.action_set["theme:dark"].trigger()
     user.until(lambda: theme.current().dark)
     old.close()
-    user.until(lambda: not any(timer.isActive() for timer in user.shell.findChildren(Soon)))
+    user.until(lambda: not any(timer.isActive() for timer in user.application.findChildren(CoalescingTimer)))
     assert user.window is old and not any(each.isVisible() for each in QApplication.topLevelWidgets())

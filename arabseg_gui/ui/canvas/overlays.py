@@ -10,15 +10,17 @@ from PySide6.QtGui import QColor, QPainter
 from arabseg_gui.core.cut import Cut, Point
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Candidate, Layer, Profile, Trace
-from arabseg_gui.ui import painting, theme
-from arabseg_gui.ui.i18n import later
-from arabseg_gui.ui.painting import draw_line, draw_mark, faded, pen, polygon
-
-LETTERS, CUTS, SPANS = later("Letters"), later("Cuts"), later("Accepted spans")
-CONFIDENCE, OUTCOMES = later("Confidence"), later("Errors of the method")
-KEPT, REJECTED = later("Kept candidates"), later("Rejected candidates")
-HISTOGRAM = later("Histograms")
-CALM = frozenset({LETTERS, CUTS, SPANS, HISTOGRAM, OUTCOMES})
+from arabseg_gui.ui.state.layers import (
+    CONFIDENCE,
+    CUTS,
+    DEFAULT_LAYERS,
+    KEPT,
+    OUTCOMES,
+    REJECTED,
+    SPANS,
+)
+from arabseg_gui.ui.toolkit import painting, theme
+from arabseg_gui.ui.toolkit.painting import draw_line, draw_mark, faded, pen, polygon
 
 ACTIVE_COLOUR = "#d6249f"
 KEPT_COLOUR, REJECTED_COLOUR, SCAN_COLOUR = "#0f6e7c", "#7b818a", "#2f7fbf"
@@ -32,10 +34,10 @@ Mark = tuple[str, tuple[Point, ...]]
 
 @dataclass
 class Overlays:
-    word: Segmentation | None = None
+    segmentation: Segmentation | None = None
     trace: Trace | None = None
     marks: tuple[Mark, ...] = ()
-    shown: frozenset[str] = CALM
+    shown: frozenset[str] = DEFAULT_LAYERS
     """The constants above, and names of the trace's layers."""
     confirmed: bool = False
     """No cut of a confirmed word is doubtful."""
@@ -57,10 +59,10 @@ class Overlays:
 
     def paint(self, painter: QPainter, scale: float) -> None:
         """The painter's units are screen pixels, and `scale` of them make a pixel of the image."""
-        if self.word is None:
+        if self.segmentation is None:
             return
         if self.profile is not None:
-            area = painting.writing_rect(self.word)
+            area = painting.writing_rect(self.segmentation)
             _draw_scan(painter, scale, self.profile, self.scan_bin, self.scan_arrows, area)
         painter.setOpacity(
             0.3 if self.candidate and self.candidate.layers else 1
@@ -71,10 +73,10 @@ class Overlays:
         for candidate in self.candidates():
             _draw_candidate(painter, scale, candidate, False)
         painter.setOpacity(1)
-        if self.letter is not None and self.letter < len(self.word.labels):
-            _draw_letter_box(painter, scale, self.word, self.letter)
+        if self.letter is not None and self.letter < len(self.segmentation.labels):
+            _draw_letter_box(painter, scale, self.segmentation, self.letter)
         if CUTS in self.shown:
-            for index, cut in enumerate(self.word.cuts):
+            for index, cut in enumerate(self.segmentation.cuts):
                 self._draw_cut(painter, scale, cut, index)
         for outcome, points in self.marks if OUTCOMES in self.shown else ():
             painting.draw_outcome(painter, polygon(drawn_points(points, scale), scale), outcome)
@@ -86,7 +88,7 @@ class Overlays:
             self.sketch(painter, scale)
 
     def _draw_cut(self, painter: QPainter, scale: float, cut: Cut, index: int) -> None:
-        assert self.word is not None
+        assert self.segmentation is not None
         points, selected = drawn_points(cut.points, scale), index == self.cut
         line = polygon(points, scale)
         doubtful = not self.confirmed and cut.origin == "proposed" and cut.confidence < painting.DOUBTFUL
@@ -121,20 +123,6 @@ def span_handles(cut: Cut, scale: float) -> np.ndarray:
     """The grips for the two sides of the span, kept clear of the cut itself."""
     reach = np.maximum(cut.span or (0.0, 0.0), 15 / scale) * (1, -1)
     return np.asarray(np.array(cut.middle) + reach[:, None] * np.array(cut.normal))
-
-
-def distance_to_line(point: Point, line: "np.typing.ArrayLike") -> tuple[float, int]:
-    """The distance to a polyline, and the index of its nearest segment."""
-    corners = np.asarray(line, float)
-    starts, runs = (corners[:-1], np.diff(corners, axis=0)) if len(corners) > 1 else (corners, corners * 0)
-    along = (((point - starts) * runs).sum(axis=1) / np.maximum((runs**2).sum(axis=1), 1e-9)).clip(0, 1)
-    distances = np.hypot(*(starts + along[:, None] * runs - point).T)
-    return float(distances.min()), int(distances.argmin())
-
-
-def candidate_at(trace: Trace, point: Point, reach: float) -> Candidate | None:
-    distances = [distance_to_line(point, candidate.points)[0] for candidate in trace.candidates]
-    return trace.candidates[int(np.argmin(distances))] if distances and min(distances) <= reach else None
 
 
 def _draw_tag(painter: QPainter, centre: QPointF, text: str, colour: str) -> None:

@@ -7,11 +7,11 @@ from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QButtonGroup, QFrame, QToolButton, QWidget
 
 from arabseg_gui.core.trace import Profile
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.canvas.overlays import HISTOGRAM
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.state.layers import HISTOGRAM
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class ProfilePlot(pg.GraphicsView):
@@ -96,25 +96,25 @@ class ProfilePlot(pg.GraphicsView):
 class Profiles(QWidget):
     """A switch for each histogram. It and its `plot` are hidden when the method has none."""
 
-    def __init__(self, bench: Bench, canvas: WordCanvas) -> None:
+    def __init__(self, session: Session, canvas: WordCanvas) -> None:
         super().__init__()
-        self.bench, self.plot = bench, ProfilePlot(canvas)
+        self.session, self.plot = session, ProfilePlot(canvas)
         self._names: list[str] = []
         self._switches, self.buttons = widgets.row(spacing=2), QButtonGroup(self)
         self.buttons.idClicked.connect(self._draw)
         bar = widgets.row(self._switches, None, self.plot.reading)
         bar.setContentsMargins(8, 2, 10, 2)
         self.setLayout(widgets.column(widgets.framed(bar, "band")))
-        for signal in (bench.word_opened, bench.analysed, bench.layers_changed):
+        for signal in (session.word_opened, session.analysed, session.layers_changed):
             signal.connect(self.refresh)
 
     def _profiles(self) -> list[Profile]:
-        return self.bench.trace.profiles if self.bench.trace and HISTOGRAM in self.bench.layers else []
+        return self.session.trace.profiles if self.session.trace and HISTOGRAM in self.session.layers else []
 
     def refresh(self) -> None:
         names = [profile.name for profile in self._profiles()]
         # While the next word's result is on its way the plot stays, so that the canvas does not jump.
-        if names != self._names and (names or not self.bench.busy):
+        if names != self._names and (names or not self.session.busy):
             self._names = names
             for old in self.buttons.buttons():
                 self.buttons.removeButton(old)

@@ -1,12 +1,9 @@
 """What the mouse does on the canvas. Points are in pixels of the image."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -15,14 +12,13 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from arabseg_gui.core import editing
 from arabseg_gui.core.cut import Cut, Point, as_points
 from arabseg_gui.core.segmentation import NOISE, Segmentation
-from arabseg_gui.ui import painting
 from arabseg_gui.ui.canvas import moves
-from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, distance_to_line, drawn_points, span_handles
-from arabseg_gui.ui.canvas.word_canvas import REACH
-from arabseg_gui.ui.i18n import later, tr
-
-if TYPE_CHECKING:
-    from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
+from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, drawn_points, span_handles
+from arabseg_gui.ui.canvas.word_canvas import REACH, WordCanvas
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting
+from arabseg_gui.ui.toolkit.geometry import distance_to_line
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _LIVE_CELLS = 400_000  # above this, sharing out the ink again would not fit in a frame
 
@@ -33,8 +29,8 @@ class Tool:
     hint = ""
     cursor = Qt.CursorShape.CrossCursor
 
-    def __init__(self, canvas: EditingCanvas) -> None:
-        self.canvas, self.bench = canvas, canvas.bench
+    def __init__(self, canvas: WordCanvas, session: Session) -> None:
+        self.canvas, self.session = canvas, session
         self.path: list[Point] = []
 
     @property
@@ -78,19 +74,22 @@ class Tool:
         self.canvas.overlay(sketch=sketch)
 
     def add(self, cut: Cut) -> None:
-        if self.bench.edit(lambda word: editing.add_cut(word, cut), later("Add cut")) and self.bench.word:
-            self.bench.select(cut=moves.index_of(self.bench.word, cut.points))
+        if (
+            self.session.edit(lambda segmentation: editing.add_cut(segmentation, cut), tr_noop("Add cut"))
+            and self.session.segmentation
+        ):
+            self.session.select(cut=moves.index_of(self.session.segmentation, cut.points))
 
 
 class CutTool(Tool):
-    hint = later(
+    hint = tr_noop(
         "Click a stroke to cut it. Drag a cut to move it, or a dot onto its letter. "
         "Right-click a cut to delete it."
     )
 
     def _grip(self, segmentation: Segmentation, point: Point) -> tuple[int, Callable[[Point], Cut]] | None:
         """The cut under the pointer, and what it becomes when the pointer is dragged to a place."""
-        index, zoom = self.bench.cut, self.canvas.zoom
+        index, zoom = self.session.cut, self.canvas.zoom
         if index is not None:
             held = segmentation.cuts[index]
             corners = drawn_points(held.points, zoom)
@@ -116,7 +115,7 @@ class CutTool(Tool):
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         self._held = self._grip(segmentation, point)
         if self._held:
-            self.bench.select(cut=self._held[0])
+            self.session.select(cut=self._held[0])
         return self._held is not None
 
     def _changed(self, segmentation: Segmentation) -> Segmentation:
@@ -134,14 +133,16 @@ class CutTool(Tool):
         )
         with contextlib.suppress(editing.EditError):
             preview = self._changed(segmentation) if segmentation.owner.size <= _LIVE_CELLS else preview
-        self.canvas.overlay(word=preview, cut=moves.index_of(preview, self._cut.points), hovered_cut=None)
+        self.canvas.overlay(
+            segmentation=preview, cut=moves.index_of(preview, self._cut.points), hovered_cut=None
+        )
 
     def drop(self, segmentation: Segmentation) -> None:
         assert self._held is not None
         moved = self._cut.span == segmentation.cuts[self._held[0]].span
-        label = later("Move cut") if moved else later("Change span")
-        if self.bench.edit(lambda _: self._changed(segmentation), label) and self.bench.word:
-            self.bench.select(cut=moves.index_of(self.bench.word, self._cut.points))
+        label = tr_noop("Move cut") if moved else tr_noop("Change span")
+        if self.session.edit(lambda _: self._changed(segmentation), label) and self.session.segmentation:
+            self.session.select(cut=moves.index_of(self.session.segmentation, self._cut.points))
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
         if self._grip(segmentation, point):
@@ -149,7 +150,7 @@ class CutTool(Tool):
         if cut := moves.clicked_cut(segmentation, point, self.reach):
             self.add(cut)
         else:
-            self.bench.select()
+            self.session.select()
 
     def double_click(self, segmentation: Segmentation, point: Point) -> None:
         """On a cut, add a bend or take one out; on bare paper, fit the view."""
@@ -161,8 +162,8 @@ class CutTool(Tool):
             corners.remove(bend)
         else:
             corners.insert(distance_to_line(point, corners)[1] + 1, point)
-        self.bench.edit(
-            lambda segmentation: editing.move_cut(segmentation, index, tuple(corners)), later("Bend cut")
+        self.session.edit(
+            lambda segmentation: editing.move_cut(segmentation, index, tuple(corners)), tr_noop("Bend cut")
         )
 
 
@@ -190,32 +191,32 @@ class CarryTool(Tool):
     def drop(self, segmentation: Segmentation) -> None:
         mark, target = self._mark, self._target
         if mark is not None and target is not None:
-            self.bench.edit(lambda _: editing.give(segmentation, mark, target), later("Give ink"))
-        self.bench.select()
+            self.session.edit(lambda _: editing.give(segmentation, mark, target), tr_noop("Give ink"))
+        self.session.select()
 
 
 class DrawTool(Tool):
-    hint = later("Drag to draw a cut of any shape, such as between stacked letters.")
+    hint = tr_noop("Drag to draw a cut of any shape, such as between stacked letters.")
 
     def drop(self, segmentation: Segmentation) -> None:
         self.add(moves.traced(self.path, 3 / self.canvas.zoom))
 
 
 class GiveTool(Tool):
-    hint = later("Click a dot, or draw round some ink, then click the letter that it belongs to.")
+    hint = tr_noop("Click a dot, or draw round some ink, then click the letter that it belongs to.")
     cursor = Qt.CursorShape.PointingHandCursor
     _ink: np.ndarray | None = None
 
     def _pick(self, segmentation: Segmentation, ink: np.ndarray) -> None:
         self._ink = ink
         self.sketch_ink(segmentation, painting.mask_image(ink, QColor(ACTIVE_COLOUR)), QPointF())
-        self.bench.said.emit(tr("Now click the letter that it belongs to, or press Esc."))
+        self.session.status_message.emit(tr("Now click the letter that it belongs to, or press Esc."))
 
     def _piece(self, segmentation: Segmentation, point: Point) -> np.ndarray:
         return editing.piece_at(segmentation, point)
 
     def _hand_over(self, ink: np.ndarray, target: int) -> None:
-        self.bench.edit(lambda word: editing.give(word, ink, target), later("Give ink"))
+        self.session.edit(lambda segmentation: editing.give(segmentation, ink, target), tr_noop("Give ink"))
 
     def hover(self, segmentation: Segmentation, point: Point) -> None:
         if self._ink is not None:
@@ -226,7 +227,8 @@ class GiveTool(Tool):
             self._pick(segmentation, self._piece(segmentation, point))
         elif (target := moves.letter_at(segmentation, point, self.reach)) is not None:
             self._hand_over(self._ink, target)
-            self.canvas.abandon()
+            self._ink = None
+            self.canvas.overlay(sketch=None, letter=self.session.letter)
 
     def drop(self, segmentation: Segmentation) -> None:
         if (ink := editing.ink_inside(segmentation, tuple(self.path))).any():
@@ -234,7 +236,7 @@ class GiveTool(Tool):
 
 
 class JoinTool(GiveTool):
-    hint = later("Click one piece of a letter, then the other, to join them.")
+    hint = tr_noop("Click one piece of a letter, then the other, to join them.")
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         return False
@@ -248,19 +250,21 @@ class JoinTool(GiveTool):
         )
 
     def _hand_over(self, ink: np.ndarray, target: int) -> None:
-        self.bench.edit(lambda word: editing.give(word, ink, target), later("Join letters"))
+        self.session.edit(
+            lambda segmentation: editing.give(segmentation, ink, target), tr_noop("Join letters")
+        )
 
 
 class NoiseTool(Tool):
-    hint = later("Click ink, or draw round it, to mark it as noise. Do the same to noise to bring it back.")
+    hint = tr_noop("Click ink, or draw round it, to mark it as noise. Do the same to noise to bring it back.")
 
     def _toggle(self, segmentation: Segmentation, ink: np.ndarray) -> None:
         if (segmentation.owner[ink] >= 0).any():
-            self.bench.edit(lambda _: editing.give(segmentation, ink, NOISE), later("Mark noise"))
+            self.session.edit(lambda _: editing.give(segmentation, ink, NOISE), tr_noop("Mark noise"))
         elif ink.any():
             y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step
             nearest = moves.letter_at(segmentation, (x, y), math.hypot(*segmentation.size)) or 0
-            self.bench.edit(lambda _: editing.give(segmentation, ink, nearest), later("Restore ink"))
+            self.session.edit(lambda _: editing.give(segmentation, ink, nearest), tr_noop("Restore ink"))
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
         self._toggle(segmentation, editing.piece_at(segmentation, point))
@@ -270,14 +274,14 @@ class NoiseTool(Tool):
 
 
 class InspectTool(Tool):
-    hint = later("Point at a candidate to read what decided it. Click to keep it selected.")
+    hint = tr_noop("Point at a candidate to read what decided it. Click to keep it selected.")
     cursor = Qt.CursorShape.ArrowCursor
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         return False
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
-        self.bench.inspect(self.canvas.candidate_near(point), pin=True)
+        self.session.inspect(self.canvas.candidate_near(point), pin=True)
 
 
 TOOLS: dict[str, type[Tool]] = {

@@ -11,9 +11,12 @@ from PySide6.QtWidgets import QFrame, QWidget
 from arabseg_gui.core.cut import Point
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Candidate, Stage
-from arabseg_gui.ui import jobs, painting, theme
-from arabseg_gui.ui.canvas.overlays import LETTERS, Overlays, distance_to_line, drawn_points
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.background import threads
+from arabseg_gui.ui.canvas.overlays import Overlays, drawn_points
+from arabseg_gui.ui.state.layers import LETTERS
+from arabseg_gui.ui.toolkit import painting, theme
+from arabseg_gui.ui.toolkit.geometry import distance_to_line
+from arabseg_gui.ui.toolkit.i18n import tr
 
 REACH = 9
 """Screen pixels within which the pointer is on a line or a grip."""
@@ -49,10 +52,10 @@ class _Drawing(pg.GraphicsObject):
             painter.restore()
         elif self.image is not None:
             painter.drawImage(self.extent, self.image)
-        word = self.overlays.word
-        if word and self.tint and LETTERS in self.overlays.shown and self.stage is None:
+        segmentation = self.overlays.segmentation
+        if segmentation and self.tint and LETTERS in self.overlays.shown and self.stage is None:
             painter.setOpacity(0.85)
-            painter.drawImage(QRectF(QPointF(), self.tint.size() * word.step), self.tint)
+            painter.drawImage(QRectF(QPointF(), self.tint.size() * segmentation.step), self.tint)
             painter.setOpacity(1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.scale(1 / scale, 1 / scale)
@@ -100,14 +103,16 @@ class WordCanvas(pg.GraphicsView):
         self._drawing.image, self._drawing.extent = image, QRectF(0, 0, *size)
         self._drawing.stage = None
         self._drawing.overlays = Overlays(shown=self.overlays.shown)
-        self.overlay(word=segmentation)
+        self.overlay(segmentation=segmentation)
         self.fit()
 
     def overlay(self, **changes: Any) -> None:
-        """Set fields of `Overlays`, such as word, trace, marks, shown or candidate."""
-        word = changes.get("word")
-        if word is not None and (self.overlays.word is None or word.owner is not self.overlays.word.owner):
-            self._drawing.tint = painting.tint_image(word)
+        """Set fields of `Overlays`, such as segmentation, trace, marks, shown or candidate."""
+        segmentation = changes.get("segmentation")
+        if segmentation is not None and (
+            self.overlays.segmentation is None or segmentation.owner is not self.overlays.segmentation.owner
+        ):
+            self._drawing.tint = painting.tint_image(segmentation)
         self._drawing.overlays = replace(self.overlays, **changes)
         self.viewport().update()
 
@@ -122,12 +127,12 @@ class WordCanvas(pg.GraphicsView):
         self.viewport().update()
 
     def _show_new_range(self) -> None:
-        jobs.give_way()
+        threads.pause_jobs()
         self.viewport().update()
 
     def fit(self) -> None:
-        word = self.overlays.word
-        area = painting.writing_rect(word, 0.2) if word else self._drawing.extent
+        segmentation = self.overlays.segmentation
+        area = painting.writing_rect(segmentation, 0.2) if segmentation else self._drawing.extent
         if not area.isEmpty():
             self.view.setRange(area, padding=0.07)
         self._fitted = True
@@ -175,8 +180,8 @@ class WordCanvas(pg.GraphicsView):
         return None if index is None else candidates[index]
 
     def cut_near(self, point: Point) -> int | None:
-        word = self.overlays.word
-        return self._nearest(point, [cut.points for cut in word.cuts]) if word else None
+        segmentation = self.overlays.segmentation
+        return self._nearest(point, [cut.points for cut in segmentation.cuts]) if segmentation else None
 
     def _nearest(self, point: Point, lines: list[tuple[Point, ...]]) -> int | None:
         zoom = self.zoom

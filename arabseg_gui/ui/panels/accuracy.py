@@ -11,12 +11,12 @@ from arabseg_gui.evaluation.matching import match_cuts
 from arabseg_gui.evaluation.rates import RATES, Counts, Figure, Rate, rates
 from arabseg_gui.evaluation.scoring import score_word
 from arabseg_gui.truth.annotation import Annotation
-from arabseg_gui.ui import painting, widgets
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.canvas.overlays import Mark
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.jobs import Job, run_in_background
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
-from arabseg_gui.ui.survey import Survey
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 Scored = tuple[Counts | None, tuple[Mark, ...]]
 
@@ -102,12 +102,12 @@ class _Table(QWidget):
 
 class AccuracyPanel(QWidget):
     marked = Signal(object)
-    """The outcome of each of the method's cuts on the word in hand."""
+    """The outcome of each of the method's cuts on the current word."""
     summarised = Signal(str)
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
-        self.survey, self.bench = survey, survey.bench
+        self.folder_model, self.session = folder_model, folder_model.session
         self.word_counts: Counts | None = None
         self._inputs: tuple[object, ...] = (None, None, None)
         self._job: Job | None = None
@@ -115,7 +115,7 @@ class AccuracyPanel(QWidget):
         self.notes = widgets.label(role="muted", wrap=True)
         self.table = _Table()
         self.tolerance = QDoubleSpinBox(
-            minimum=0, maximum=20, singleStep=0.5, decimals=1, value=survey.tolerance
+            minimum=0, maximum=20, singleStep=0.5, decimals=1, value=folder_model.tolerance
         )
         self.tolerance.setLocale(QLocale.c())
         self.tolerance.setKeyboardTracking(False)
@@ -125,14 +125,17 @@ class AccuracyPanel(QWidget):
         tolerance.setStretch(0, 1)
         top = widgets.column(self.headline, self.basis, spacing=0)
         self.setLayout(widgets.column(top, tolerance, self.table, self.notes, None, margin=12, spacing=10))
-        self._soon, self._score_soon = widgets.Soon(self, self._refresh), widgets.Soon(self, self._start, 40)
-        survey.changed.connect(self._soon.ask)
-        self.bench.word_opened.connect(self._reopen)
-        self.bench.word_changed.connect(self._score_word)
+        self._soon, self._score_soon = (
+            widgets.CoalescingTimer(self, self._refresh),
+            widgets.CoalescingTimer(self, self._start, 40),
+        )
+        folder_model.changed.connect(self._soon.request)
+        self.session.word_opened.connect(self._reopen)
+        self.session.word_changed.connect(self._score_word)
         self._reopen()
 
     def _set_tolerance(self, tolerance: float) -> None:
-        self.survey.set_tolerance(tolerance)
+        self.folder_model.set_tolerance(tolerance)
         self._score_word()
 
     def _reopen(self) -> None:
@@ -140,22 +143,22 @@ class AccuracyPanel(QWidget):
         self._score_word()
 
     def _score_word(self) -> None:
-        document, analysis = self.bench.document, self.bench.analysis
+        document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
-        inputs = (annotation, analysis, self.bench.settings.tolerance)
+        inputs = (annotation, analysis, self.session.settings.tolerance)
         if all(old is new for old, new in zip(self._inputs, inputs, strict=True)):
             return
         self._inputs = inputs
         if self._job:
             self._job.cancel()
         self._take((None, ()))
-        self._score_soon.ask()  # not at once: after a confirm, the next word is already on its way
+        self._score_soon.request()  # not at once: after a confirm, the next word is already on its way
 
     def _start(self) -> None:
-        document, analysis = self.bench.document, self.bench.analysis
+        document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
         if annotation and annotation.truth is not None and analysis and (recipe := analysis.recipe):
-            tolerance, given = self.survey.tolerance, recipe.use_text and not recipe.reader
+            tolerance, given = self.folder_model.tolerance, recipe.use_text and not recipe.reader
             self._job = run_in_background(
                 self, lambda _: _score(annotation, analysis.result, tolerance, given), self._take
             )
@@ -163,13 +166,13 @@ class AccuracyPanel(QWidget):
     def _take(self, scored: Scored) -> None:
         self.word_counts = scored[0]
         self.marked.emit(scored[1])
-        self._soon.ask()
+        self._soon.request()
 
     def showEvent(self, event: object) -> None:
         self._refresh()
 
     def _refresh(self) -> None:
-        board, method = self.survey.board, self.bench.recipe.label
+        board, method = self.folder_model.board, self.session.recipe.label
         accuracy = rates(board.total)["cut_accuracy"]
         summary = tr("{method}: cut accuracy {figure}", method=method, figure=accuracy)
         self.summarised.emit(summary if board.total.words else "")
@@ -181,20 +184,20 @@ class AccuracyPanel(QWidget):
         basis = tr(
             "Cut accuracy of {method}.\nConfirmed words: {count}.", method=method, count=board.total.words
         )
-        if self.bench.recipe.use_text:
+        if self.session.recipe.use_text:
             given = tr("It is given each word's text, where there is one.")
             basis = f"{basis} {given}"
-        if self.survey.scoring:
+        if self.folder_model.scoring:
             basis = f"{basis} {tr('Scoring…')}"
         elif not board.total.words:
             basis = tr("Confirm a word, and the method's accuracy appears here.")
         self.headline.setText(f"\u200e{accuracy}")
-        self.basis.setText(self.survey.scoring_error or basis)
+        self.basis.setText(self.folder_model.scoring_error or basis)
         self.table.fill(self.word_counts, board.total)
         self.notes.setText("\n\n".join(self._notes()))
 
     def _notes(self) -> list[str]:
-        board, cuts = self.survey.board, self.survey.board.origins.total()
+        board, cuts = self.folder_model.board, self.folder_model.board.origins.total()
         notes = [
             tr("True cuts that are untouched proposals of {method}: {count} of {cuts}. They favour it.",
                method=method, count=count, cuts=cuts)
@@ -213,7 +216,7 @@ class AccuracyPanel(QWidget):
             notes.append(
                 tr("Left out because the model was fitted on them: {count}.", count=len(board.fitted))
             )
-        if problems := self.survey.problems:
+        if problems := self.folder_model.problems:
             name, cause = next(iter(problems.items()))
             notes.append(
                 tr(

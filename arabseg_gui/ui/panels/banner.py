@@ -6,9 +6,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QLabel, QWidget
 
-from arabseg_gui.ui import theme, widgets
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import tr, tr_message
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 @dataclass(frozen=True)
@@ -18,56 +18,58 @@ class Notice:
     remedies: dict[str, Callable[[], object]] = field(default_factory=dict, compare=False)
 
 
-def save_elsewhere(parent: QWidget, bench: Bench) -> None:
+def save_elsewhere(parent: QWidget, session: Session) -> None:
     if folder := QFileDialog.getExistingDirectory(parent, tr("Choose a folder for the annotations")):
-        bench.save_again(Path(folder))
+        session.save_again(Path(folder))
 
 
 class Banner(QWidget):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self.notices: list[Notice] = []
         self._dismissed: set[str] = set()
         self._column = widgets.column(margin=6, spacing=4)
         self.setLayout(self._column)
-        for signal in (bench.word_opened, bench.word_changed, bench.analysed, bench.annotated):
+        for signal in (session.word_opened, session.word_changed, session.analysed, session.annotated):
             signal.connect(self._refresh)
         self._refresh()
 
     def _about_saving(self) -> list[Notice]:
-        bench, notices = self.bench, []
-        if unsaved := bench.unsaved:
+        session, notices = self.session, []
+        if unsaved := session.unsaved:
             text = tr(
                 "Not saved (words: {count}): {cause}", count=len(unsaved), cause=tr_message(unsaved[-1])
             )
             remedies = {
-                tr("Try again"): bench.save_again,
-                tr("Save elsewhere…"): lambda: save_elsewhere(self, bench),
+                tr("Try again"): session.save_again,
+                tr("Save elsewhere…"): lambda: save_elsewhere(self, session),
             }
             notices.append(Notice(text, True, dict(remedies)))
-        document = bench.document
+        document = session.document
         if document and document.load_error:
             text = tr("This word's file is left untouched: {cause}", cause=tr_message(document.load_error))
-            notices.append(Notice(text, True, {tr("Set it aside and start afresh"): bench.set_aside}))
+            notices.append(Notice(text, True, {tr("Set it aside and start afresh"): session.set_aside}))
         if document and document.image_replaced:
             text = tr(
                 "This image was replaced after it was annotated. The old annotation is kept, but not shown."
             )
             notices.append(Notice(text))
-        for path in bench.kept_versions:
+        for path in session.kept_versions:
             notices.append(
                 self._once(tr("Another version of a word was on disk. It is kept as {name}.", name=path))
             )
         return notices
 
     def _about_the_word(self) -> list[Notice]:
-        bench, notices = self.bench, []
-        if bench.image_error:
-            notices.append(Notice(tr("This image cannot be opened: {cause}", cause=bench.image_error), True))
-        if bench.analysis and bench.analysis.error:
-            notices.append(Notice(tr("The method failed: {cause}", cause=bench.analysis.error), True))
-        for problem in sorted(bench.dataset.transcription_problems)[:2] if bench.dataset else ():
+        session, notices = self.session, []
+        if session.image_error:
+            notices.append(
+                Notice(tr("This image cannot be opened: {cause}", cause=session.image_error), True)
+            )
+        if session.analysis and session.analysis.error:
+            notices.append(Notice(tr("The method failed: {cause}", cause=session.analysis.error), True))
+        for problem in sorted(session.dataset.transcription_problems)[:2] if session.dataset else ():
             notices.append(
                 self._once(tr("The transcriptions cannot be used: {cause}", cause=tr_message(problem)))
             )

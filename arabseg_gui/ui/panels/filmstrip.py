@@ -5,13 +5,13 @@ from PySide6.QtGui import QColor, QImage, QPainter, QWheelEvent
 from PySide6.QtWidgets import QApplication, QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from arabseg_gui.core.trace import Stage
-from arabseg_gui.ui import painting, theme
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import later, tr
-from arabseg_gui.ui.loading import STAGE_PICTURE
-from arabseg_gui.ui.widgets import plain_tip
+from arabseg_gui.ui.state.prefetch import STAGE_PICTURE
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, theme
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+from arabseg_gui.ui.toolkit.widgets import plain_tip
 
-ORIGINAL = later("Original")
+ORIGINAL = tr_noop("Original")
 _PICTURE = Qt.ItemDataRole.UserRole
 
 
@@ -46,9 +46,9 @@ class Filmstrip(QListWidget):
     chosen = Signal(object)
     """A Stage, or None for the original."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self._stages: list[Stage] = []
         self._wanted = ORIGINAL
         font = self.font()
@@ -64,8 +64,8 @@ class Filmstrip(QListWidget):
         self.setItemDelegate(_Frame(self))
         self.setFixedHeight(STAGE_PICTURE.height() + 40)
         self.currentRowChanged.connect(self._choose)
-        bench.word_opened.connect(self._refresh)
-        bench.analysed.connect(self._refresh)
+        session.word_opened.connect(self._refresh)
+        session.analysed.connect(self._refresh)
         self._refresh()
 
     @property
@@ -76,13 +76,13 @@ class Filmstrip(QListWidget):
         self.setCurrentRow((self.currentRow() + steps) % max(1, self.count()))
 
     def _refresh(self) -> None:
-        analysis, opened = self.bench.analysis, self.bench.opened
+        analysis, opened = self.session.analysis, self.session.opened
         self._stages = analysis.trace.stages if analysis else []
         names = [ORIGINAL, *(stage.name for stage in self._stages)]
         pictures: list[QImage] = [opened.thumbnail] if opened else []
         pictures += analysis.stage_pictures if analysis else []
         self.blockSignals(True)
-        if analysis or not self.bench.busy:  # otherwise the empty frames stay, and nothing flickers
+        if analysis or not self.session.busy:  # otherwise the empty frames stay, and nothing flickers
             while self.count() > len(names):
                 self.takeItem(self.count() - 1)
             self.addItems([""] * (len(names) - self.count()))

@@ -5,11 +5,11 @@ from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QSplitter, QWidget
 
 from arabseg_gui.core.trace import Candidate
-from arabseg_gui.ui import painting, widgets
-from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.canvas.overlays import KEPT_COLOUR, REJECTED_COLOUR
-from arabseg_gui.ui.i18n import tr
 from arabseg_gui.ui.panels.legend import layer_swatch, legend_row
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 def _figure(value: float | str) -> str:
@@ -19,9 +19,9 @@ def _figure(value: float | str) -> str:
 
 
 class Inspector(QWidget):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self._candidates: list[Candidate] = []
         self.verdict, self.rule = widgets.label(role="heading"), widgets.label(role="strong", wrap=True)
         self.numbers = QGridLayout()
@@ -45,13 +45,13 @@ class Inspector(QWidget):
         parts.setHandleWidth(0)
         parts.setSizes([330, 240])
         self.setLayout(widgets.column(parts))
-        bench.word_opened.connect(self._fill)
-        bench.analysed.connect(self._fill)
-        bench.inspected.connect(self._describe)
+        session.word_opened.connect(self._fill)
+        session.analysed.connect(self._fill)
+        session.inspected.connect(self._describe)
         self._fill()
 
     def _fill(self) -> None:
-        every = self.bench.trace.candidates if self.bench.trace else []
+        every = self.session.trace.candidates if self.session.trace else []
         self._candidates = sorted(every, key=lambda candidate: -candidate.points[0][0])
         self.list.blockSignals(True)
         self.list.clear()
@@ -65,10 +65,10 @@ class Inspector(QWidget):
 
     def _pick(self, row: int) -> None:
         if row >= 0:
-            self.bench.inspect(self._candidates[row], pin=True)
+            self.session.inspect(self._candidates[row], pin=True)
 
     def _describe(self) -> None:
-        candidate = self.bench.candidate
+        candidate = self.session.candidate
         widgets.clear(self.numbers)
         self.list.blockSignals(True)
         self.list.setCurrentRow(next((i for i, each in enumerate(self._candidates) if each is candidate), -1))
@@ -76,7 +76,7 @@ class Inspector(QWidget):
         if candidate is None:
             self.verdict.setText(tr("No candidate is selected"))
             self.rule.setText(
-                self.bench.inspector_note or tr("Point at one on the word, or choose it below.")
+                self.session.inspector_note or tr("Point at one on the word, or choose it below.")
             )
             return
         self.verdict.setText(tr("Kept") if candidate.kept else tr("Rejected"))

@@ -6,27 +6,38 @@ from PySide6.QtGui import QColor, QIcon, QImage, QPixmap
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QWidget
 
 from arabseg_gui.core.trace import Layer
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.canvas import overlays
-from arabseg_gui.ui.i18n import later, tr
+from arabseg_gui.ui.state.layers import (
+    CONFIDENCE,
+    CUTS,
+    DEFAULT_LAYERS,
+    HISTOGRAM,
+    KEPT,
+    LETTERS,
+    OUTCOMES,
+    REJECTED,
+    SPANS,
+)
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _SHAPES = {"points": "circle", "paths": "line", "regions": "square"}
 _OWN = {
-    overlays.LETTERS: (theme.LETTER_COLOURS[0], "square"),
-    overlays.CUTS: (painting.CUT_COLOUR, "line"),
-    overlays.SPANS: ("#c9ccd1", "square"),
-    overlays.CONFIDENCE: (painting.DOUBT_COLOUR, "line"),
-    overlays.OUTCOMES: painting.OUTCOME_MARKS["extra"],
-    overlays.HISTOGRAM: ("#7db7bf", "square"),
-    overlays.KEPT: (overlays.KEPT_COLOUR, "circle"),
-    overlays.REJECTED: (overlays.REJECTED_COLOUR, "ring"),
+    LETTERS: (theme.LETTER_COLOURS[0], "square"),
+    CUTS: (painting.CUT_COLOUR, "line"),
+    SPANS: ("#c9ccd1", "square"),
+    CONFIDENCE: (painting.DOUBT_COLOUR, "line"),
+    OUTCOMES: painting.OUTCOME_MARKS["extra"],
+    HISTOGRAM: ("#7db7bf", "square"),
+    KEPT: (overlays.KEPT_COLOUR, "circle"),
+    REJECTED: (overlays.REJECTED_COLOUR, "ring"),
 }
 OUTCOME_NAMES = {
-    "correct": later("Correct"),
-    "misplaced": later("Misplaced"),
-    "missed": later("Missed"),
-    "extra": later("Extra"),
+    "correct": tr_noop("Correct"),
+    "misplaced": tr_noop("Misplaced"),
+    "missed": tr_noop("Missed"),
+    "extra": tr_noop("Extra"),
 }
 
 
@@ -40,14 +51,14 @@ def legend_row(swatch: QImage, text: str) -> QHBoxLayout:
     return widgets.row(picture, widgets.label(text), None, spacing=4)
 
 
-def every_layer(bench: Bench) -> frozenset[str]:
-    return frozenset(_OWN) | {layer.name for layer in (bench.trace.layers if bench.trace else ())}
+def every_layer(session: Session) -> frozenset[str]:
+    return frozenset(_OWN) | {layer.name for layer in (session.trace.layers if session.trace else ())}
 
 
 class LayerSwitches(QWidget):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self.boxes: dict[str, QCheckBox] = {}
         self._of_method = widgets.column(spacing=8)
         own = [self._switch(name, painting.mark_image(*swatch)) for name, swatch in _OWN.items()]
@@ -58,15 +69,15 @@ class LayerSwitches(QWidget):
         key.append(legend_row(painting.mark_image(painting.DOUBT_COLOUR, "line"), tr("Doubtful cut")))
         key.append(legend_row(painting.mark_image(theme.NOISE_COLOUR, "square"), tr("Noise")))
         buttons = widgets.row(
-            widgets.button(tr("Show all"), lambda: bench.show_layers(every_layer(bench))),
-            widgets.button(tr("Calm view"), lambda: bench.show_layers(overlays.CALM)),
+            widgets.button(tr("Show all"), lambda: session.show_layers(every_layer(session))),
+            widgets.button(tr("Calm view"), lambda: session.show_layers(DEFAULT_LAYERS)),
         )
         heading = widgets.label(tr("Marks on the word"), "heading")
         self.setLayout(
             widgets.column(buttons, *own, self._of_method, heading, *key, None, margin=12, spacing=8)
         )
-        bench.analysed.connect(self._list_layers)
-        bench.layers_changed.connect(self._tick)
+        session.analysed.connect(self._list_layers)
+        session.layers_changed.connect(self._tick)
         self._list_layers()
 
     def _switch(self, name: str, swatch: QImage) -> QCheckBox:
@@ -76,10 +87,10 @@ class LayerSwitches(QWidget):
         return box
 
     def _toggle(self, name: str, _checked: bool = False) -> None:
-        self.bench.show_layers(self.bench.layers ^ {name})
+        self.session.show_layers(self.session.layers ^ {name})
 
     def _list_layers(self) -> None:
-        trace = self.bench.trace
+        trace = self.session.trace
         layers = {layer.name: layer for layer in (trace.layers if trace else ()) if layer.name not in _OWN}
         if list(self.boxes) != [*_OWN, *layers]:
             widgets.clear(self._of_method)
@@ -90,4 +101,4 @@ class LayerSwitches(QWidget):
 
     def _tick(self) -> None:
         for name, box in self.boxes.items():
-            box.setChecked(name in self.bench.layers)
+            box.setChecked(name in self.session.layers)

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 from arabseg_gui.core import editing
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import later, tr
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _WIDTH, _PICTURE_HEIGHT, _LABEL_HEIGHT = 62, 52, 30
 _ROOM = QRectF(6, 6, _WIDTH - 12, _PICTURE_HEIGHT - 10)
@@ -19,7 +19,7 @@ _MOST_CARDS = 400  # a page of noise can come apart into thousands of pieces
 class _Card(QWidget):
     def __init__(self, strip: "LetterStrip", index: int) -> None:
         super().__init__()
-        self._strip, self._bench, self._index = strip, strip.bench, index
+        self._strip, self._session, self._index = strip, strip.session, index
         self._picture: QImage | None = None
         self.setFixedSize(_WIDTH, _PICTURE_HEIGHT + _LABEL_HEIGHT + 3)
         self.field = QLineEdit(self)
@@ -31,7 +31,7 @@ class _Card(QWidget):
         self.field.setGeometry(3, _PICTURE_HEIGHT, _WIDTH - 6, _LABEL_HEIGHT)
         widgets.named(self.field, tr("Label of letter {number}", number=index + 1))
         self.field.editingFinished.connect(self.commit)
-        self.field.returnPressed.connect(strip.bench.focus_wanted)
+        self.field.returnPressed.connect(strip.session.focus_wanted)
 
     def show_letter(self, label: str | None, same_ink: bool) -> None:
         if not (self.field.isModified() and same_ink):
@@ -44,7 +44,9 @@ class _Card(QWidget):
             self.field.setModified(False)
             label = clean_text(self.field.text())
             self.field.setText(label)
-            self._bench.edit(lambda word: editing.set_label(word, self._index, label), later("Label letter"))
+            self._session.edit(
+                lambda word: editing.set_label(word, self._index, label), tr_noop("Label letter")
+            )
 
     def _cut_out(self, segmentation: Segmentation) -> QImage:
         """All the letters of a word share one scale, unless one is too wide for its card."""
@@ -61,7 +63,7 @@ class _Card(QWidget):
         if word is None or self._index >= len(word.labels):
             return
         self._picture = self._picture or self._cut_out(word)
-        chosen = self._bench.letter == self._index
+        chosen = self._session.letter == self._index
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             edge = theme.letter_colour(self._index) if chosen else colours.border
@@ -73,14 +75,14 @@ class _Card(QWidget):
             painter.drawImage(place.topLeft().toPoint(), self._picture)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._bench.select(letter=self._index)
-        self._bench.focus_wanted.emit()
+        self._session.select(letter=self._index)
+        self._session.focus_wanted.emit()
 
 
 class LetterStrip(QScrollArea):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self.word: Segmentation | None = None
         self.cards: list[_Card] = []
         self._row = widgets.row(None, None, spacing=4)
@@ -93,14 +95,14 @@ class LetterStrip(QScrollArea):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(widgets.framed(self._row))
         self.setFixedHeight(_PICTURE_HEIGHT + _LABEL_HEIGHT + 20)
-        bench.word_opened.connect(self._refresh)
-        bench.word_changed.connect(self._refresh)
-        bench.selected.connect(self._show_selection)
-        bench.leaving.connect(self._commit)
+        session.word_opened.connect(self._refresh)
+        session.word_changed.connect(self._refresh)
+        session.selected.connect(self._show_selection)
+        session.leaving.connect(self._commit)
         self._refresh()
 
     def edit_label(self) -> None:
-        index = self.bench.letter if self.bench.letter is not None else self.bench.cut or 0
+        index = self.session.letter if self.session.letter is not None else self.session.cut or 0
         if self.word and index < min(len(self.word.labels), len(self.cards)):
             self.cards[index].field.setFocus()
             self.cards[index].field.selectAll()
@@ -110,7 +112,7 @@ class LetterStrip(QScrollArea):
             card.commit()
 
     def _refresh(self) -> None:
-        before, self.word = self.word, self.bench.word
+        before, self.word = self.word, self.session.segmentation
         same_ink = before is not None and self.word is not None and before.owner is self.word.owner
         labels = self.word.labels[:_MOST_CARDS] if self.word else ()
         while len(self.cards) < len(labels):
@@ -128,5 +130,5 @@ class LetterStrip(QScrollArea):
         self.viewport().update()
         for card in self.cards:
             card.update()
-        if self.bench.letter is not None and self.bench.letter < len(self.cards):
-            self.ensureWidgetVisible(self.cards[self.bench.letter])
+        if self.session.letter is not None and self.session.letter < len(self.cards):
+            self.ensureWidgetVisible(self.cards[self.session.letter])

@@ -11,30 +11,30 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.params import describe
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods import registry
-from arabseg_gui.ui import widgets
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import later, tr
-from arabseg_gui.ui.jobs import run_in_background
+from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.panels.parameter_form import ParameterForm
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 SUMMARIES = {
-    "neural": later("A network gives each ink pixel to a letter, and names the letters."),
-    "histogram": later("Cuts at the gaps and minima of vertical and diagonal histograms."),
-    "structural": later("Cuts chosen from the skeleton's corners and guiding-pixel paths."),
-    "morphological": later("Cuts by rules about loops, ascenders, cavities and marks."),
-    "sliding-window": later("Cuts where a block that slides along the word finds little ink."),
-    "horizontal-ann": later("Cuts into blocks, then parts stacked letters with two networks."),
+    "neural": tr_noop("A network gives each ink pixel to a letter, and names the letters."),
+    "histogram": tr_noop("Cuts at the gaps and minima of vertical and diagonal histograms."),
+    "structural": tr_noop("Cuts chosen from the skeleton's corners and guiding-pixel paths."),
+    "morphological": tr_noop("Cuts by rules about loops, ascenders, cavities and marks."),
+    "sliding-window": tr_noop("Cuts where a block that slides along the word finds little ink."),
+    "horizontal-ann": tr_noop("Cuts into blocks, then parts stacked letters with two networks."),
 }
 
 
 class MethodPanel(QWidget):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self.form: ParameterForm | None = None
         self._method = ""
         self.methods = widgets.choice(tr("Method"), {name: name for name in registry.METHODS})
-        self.methods.currentIndexChanged.connect(lambda: bench.use_method(self.methods.currentData()))
+        self.methods.currentIndexChanged.connect(lambda: session.use_method(self.methods.currentData()))
         self.sets = QMenu(self)
         self.sets.aboutToShow.connect(self._list_sets)
         sets = widgets.icon_button("bookmark-outline", tr("Parameter sets"))
@@ -46,7 +46,7 @@ class MethodPanel(QWidget):
         widgets.named(
             self.use_text, self.use_text.text(), tr("Give the method the text, where there is one.")
         )
-        self.use_text.clicked.connect(lambda on: bench.use_recipe(replace(bench.recipe, use_text=on)))
+        self.use_text.clicked.connect(lambda on: session.use_recipe(replace(session.recipe, use_text=on)))
         self._slot = widgets.column()
         self.preprocessing = ParameterForm(describe(Preprocessing))
         self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
@@ -54,18 +54,18 @@ class MethodPanel(QWidget):
         heading = widgets.label(tr("Preprocessing"), "heading")
         parts = (top, self._summary, self.use_text, self._slot, heading, self.preprocessing)
         self.setLayout(widgets.column(*parts, None, margin=12, spacing=10))
-        bench.recipe_changed.connect(self._refresh)
-        bench.analysed.connect(self._ask_for_form)
+        session.recipe_changed.connect(self._refresh)
+        session.analysed.connect(self._ask_for_form)
         self._refresh()
 
     def _set(self, prefix: str, name: str, value: Any) -> None:
-        self.bench.use_recipe(replace(self.bench.recipe.with_value(prefix + name, value), name=""))
+        self.session.use_recipe(replace(self.session.recipe.with_value(prefix + name, value), name=""))
 
     def _reset(self) -> None:
-        self.bench.use_recipe(replace(self.bench.recipe, params={}, preprocessing={}, name=""))
+        self.session.use_recipe(replace(self.session.recipe, params={}, preprocessing={}, name=""))
 
     def _refresh(self) -> None:
-        recipe = self.bench.recipe
+        recipe = self.session.recipe
         widgets.set_options(self.methods, {name: name for name in registry.METHODS}, recipe.method)
         self._summary.setText(tr(SUMMARIES.get(recipe.method, "")))
         self.use_text.setChecked(recipe.use_text)
@@ -75,13 +75,13 @@ class MethodPanel(QWidget):
             self.form.show_values(recipe.params)
 
     def _ask_for_form(self) -> None:
-        method = self.bench.recipe.method
+        method = self.session.recipe.method
         if self._method == method:
             return
         self.form, self._method = None, ""
         widgets.clear(self._slot)
         # Its parameters come from importing the method, which must not delay the first word.
-        if self.bench.opened is not None:
+        if self.session.opened is not None:
             self._method, build = method, partial(self._build, method)
             run_in_background(self, lambda _: describe(registry.params_type(method)), build, lambda _: None)
 
@@ -90,7 +90,7 @@ class MethodPanel(QWidget):
             self.form = ParameterForm(specs)
             self.form.setProperty("method", method)
             self.form.changed.connect(partial(self._set, ""))
-            self.form.show_values(self.bench.recipe.params)
+            self.form.show_values(self.session.recipe.params)
             self._slot.addWidget(self.form)
 
     def _list_sets(self) -> None:
@@ -99,7 +99,7 @@ class MethodPanel(QWidget):
         for name in names:
             action = self.sets.addAction(name.replace("&", "&&"), partial(self._load, name))
             action.setCheckable(True)
-            action.setChecked(name == self.bench.recipe.name)
+            action.setChecked(name == self.session.recipe.name)
         self.sets.addSeparator()
         self.sets.addAction(tr("Save these parameters as…"), self._ask_name)
         doomed = self.sets.addMenu(tr("Delete a set"))
@@ -108,12 +108,12 @@ class MethodPanel(QWidget):
             doomed.addAction(name.replace("&", "&&"), partial(parameter_sets.delete, name))
 
     def _load(self, name: str) -> None:
-        self.bench.use_recipe(parameter_sets.load(name))
+        self.session.use_recipe(parameter_sets.load(name))
 
     def _ask_name(self) -> None:
-        recipe: Recipe = self.bench.recipe
+        recipe: Recipe = self.session.recipe
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"), text=recipe.name)
         if accepted:
             parameter_sets.save(name.strip(), recipe)
-            self.bench.use_recipe(replace(recipe, name=name.strip()))
-            self.bench.said.emit(tr("Saved the parameter set {name}.", name=name.strip()))
+            self.session.use_recipe(replace(recipe, name=name.strip()))
+            self.session.status_message.emit(tr("Saved the parameter set {name}.", name=name.strip()))

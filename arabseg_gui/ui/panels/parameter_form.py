@@ -10,9 +10,9 @@ from PySide6.QtCore import QEvent, QLocale, QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QGridLayout, QWidget
 
 from arabseg_gui.core.params import ParamSpec
-from arabseg_gui.ui import widgets
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.training import models_folder
+from arabseg_gui.ui.background.training_process import models_folder
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _BROWSE = "\0"
 

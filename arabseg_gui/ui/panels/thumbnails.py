@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject, QSize, Signal
 from PySide6.QtGui import QImage
 
 from arabseg_gui.imaging.loader import load_preview
-from arabseg_gui.ui import painting, widgets
-from arabseg_gui.ui.jobs import run_in_background
+from arabseg_gui.ui.background.threads import run_in_background
+from arabseg_gui.ui.toolkit import painting, widgets
 
 _KEPT, _QUEUED = 300, 24
 
@@ -27,7 +27,7 @@ class Thumbnails(QObject):
         self._pictures: OrderedDict[Path, QImage] = OrderedDict()
         self._queue: deque[Path] = deque(maxlen=_QUEUED)  # fast scrolling drops the rows it has passed
         self._making: Path | None = None
-        self._after_painting = widgets.Soon(self, self._work, 0)
+        self._after_painting = widgets.CoalescingTimer(self, self._work, 0)
 
     def get(self, path: Path) -> QImage | None:
         """None until it is ready; a null image if the file cannot be read."""
@@ -36,7 +36,7 @@ class Thumbnails(QObject):
             return self._pictures[path]
         if path != self._making and path not in self._queue:
             self._queue.append(path)
-            self._after_painting.ask()
+            self._after_painting.request()
         return None
 
     def clear(self) -> None:

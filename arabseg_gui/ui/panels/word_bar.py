@@ -5,16 +5,16 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLineEdit
 
-from arabseg_gui.ui import theme, widgets
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.commands import Commands
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.state.actions import ActionSet
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class WordBar(QFrame):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bench = bench
+        self.session = session
         self.text, self.writer = self._field(tr("The word's text")), self._field(tr("Writer"))
         self.text.setFont(theme.arabic(13))
         self.text.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
@@ -28,9 +28,9 @@ class WordBar(QFrame):
         self._row.setStretch(0, 1)
         self._row.setContentsMargins(8, 0, 8, 9)
         self.setLayout(self._row)
-        bench.word_opened.connect(self._open)
-        bench.word_changed.connect(self._refresh)
-        bench.leaving.connect(self._commit)
+        session.word_opened.connect(self._open)
+        session.word_changed.connect(self._refresh)
+        session.leaving.connect(self._commit)
         self._open()
 
     def _field(self, name: str) -> QLineEdit:
@@ -40,12 +40,12 @@ class WordBar(QFrame):
         field.setFixedHeight(36)
         widgets.named(field, name)
         field.editingFinished.connect(self._commit)
-        field.returnPressed.connect(self.bench.focus_wanted)
+        field.returnPressed.connect(self.session.focus_wanted)
         return field
 
-    def add_verdicts(self, commands: Commands) -> None:
+    def add_verdicts(self, action_set: ActionSet) -> None:
         for name, icon in (("flag", "flag-outline"), ("skip", ""), ("confirm", "check")):
-            action = commands[name]
+            action = action_set[name]
             button = widgets.button(action.text(), action.trigger, icon, primary=name == "confirm")
             button.setToolTip(action.toolTip())
             button.setFixedHeight(36)
@@ -53,7 +53,7 @@ class WordBar(QFrame):
 
     def _commit(self) -> None:
         setters: list[tuple[QLineEdit, Callable[[str], None]]]
-        setters = [(self.text, self.bench.set_text), (self.writer, self.bench.set_writer)]
+        setters = [(self.text, self.session.set_text), (self.writer, self.session.set_writer)]
         for field, store in setters:
             if field.isModified():
                 field.setModified(False)
@@ -65,14 +65,14 @@ class WordBar(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        document, word = self.bench.document, self.bench.word
+        document, word = self.session.document, self.session.segmentation
         text, writer = (document.text, document.writer) if document else ("", "")
         for field, value in ((self.text, text), (self.writer, writer)):
             field.setReadOnly(document is None)
             if not field.isModified():
                 field.setText(value)
         self.text.setPlaceholderText((word and word.text) or tr("The word's text"))
-        found, wanted = self.bench.letter_counts
+        found, wanted = self.session.letter_counts
         count = tr("Letters: {count}", count=found) if word else ""
         if differs := bool(word and wanted and wanted != found):
             count = tr("Letters: {found} of {wanted}", found=found, wanted=wanted)

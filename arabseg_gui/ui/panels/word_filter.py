@@ -7,46 +7,46 @@ from typing import Any
 
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.ui.i18n import later
-from arabseg_gui.ui.painting import DOUBTFUL
-from arabseg_gui.ui.survey import Survey
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit.i18n import tr_noop
+from arabseg_gui.ui.toolkit.painting import DOUBTFUL
 
 STATUS_NAMES = {
-    "new": later("New"),
-    "edited": later("Edited"),
-    "flagged": later("Flagged"),
-    "skipped": later("Skipped"),
-    "confirmed": later("Confirmed"),
-    "damaged": later("Damaged"),
+    "new": tr_noop("New"),
+    "edited": tr_noop("Edited"),
+    "flagged": tr_noop("Flagged"),
+    "skipped": tr_noop("Skipped"),
+    "confirmed": tr_noop("Confirmed"),
+    "damaged": tr_noop("Damaged"),
 }
 TO_DO = ("new", "edited", "flagged", "damaged")
 ERRORS = {
-    "": later("Any result"),
-    "any": later("With errors"),
-    "missed": later("With missed cuts"),
-    "extra": later("With extra cuts"),
-    "misplaced": later("With misplaced cuts"),
-    "doubtful": later("Low confidence"),
-    "misfit": later("Text does not fit"),
+    "": tr_noop("Any result"),
+    "any": tr_noop("With errors"),
+    "missed": tr_noop("With missed cuts"),
+    "extra": tr_noop("With extra cuts"),
+    "misplaced": tr_noop("With misplaced cuts"),
+    "doubtful": tr_noop("Low confidence"),
+    "misfit": tr_noop("Text does not fit"),
 }
 ORDERS = {
-    "name": later("By name"),
-    "doubt": later("By doubt"),
-    "confidence": later("By confidence"),
-    "status": later("By status"),
-    "writer": later("By writer"),
-    "text": later("By text"),
-    "errors": later("By errors"),
+    "name": tr_noop("By name"),
+    "doubt": tr_noop("By doubt"),
+    "confidence": tr_noop("By confidence"),
+    "status": tr_noop("By status"),
+    "writer": tr_noop("By writer"),
+    "text": tr_noop("By text"),
+    "errors": tr_noop("By errors"),
 }
 
 
-def confidence(survey: Survey, name: str) -> float | None:
-    known = survey.doubts.get(name) or survey.board.scores.get(name)
+def confidence(folder_model: FolderModel, name: str) -> float | None:
+    known = folder_model.doubts.get(name) or folder_model.board.scores.get(name)
     return known.confidence if known else None
 
 
-def _errors(survey: Survey, name: str, kind: str = "any") -> int:
-    score = survey.board.scores.get(name)
+def _errors(folder_model: FolderModel, name: str, kind: str = "any") -> int:
+    score = folder_model.board.scores.get(name)
     return 0 if score is None else getattr(score.counts, "errors" if kind == "any" else kind)
 
 
@@ -64,11 +64,11 @@ class WordFilter:
     def needs_doubts(self) -> bool:
         return self.order in ("doubt", "confidence") or self.error in ("doubtful", "misfit")
 
-    def apply(self, dataset: DataSet, survey: Survey) -> list[str]:
+    def apply(self, dataset: DataSet, folder_model: FolderModel) -> list[str]:
         """Reads no file: a word whose summary is not yet known counts as new."""
         if self == WordFilter():
             return dataset.names
-        words = list(survey.summaries.values())
+        words = list(folder_model.summaries.values())
         if len(words) != len(dataset.names):
             words = [dataset.known_summary(name) or Summary(name) for name in dataset.names]
         if self.status:
@@ -80,30 +80,30 @@ class WordFilter:
             text = clean_text(self.search) or path
             words = [word for word in words if text in word.text or path in word.name.casefold()]
         if self.error:
-            words = [word for word in words if self._has_error(survey, word.name)]
+            words = [word for word in words if self._has_error(folder_model, word.name)]
         if self.order != "name":
-            words.sort(key=self._key(survey))
+            words.sort(key=self._key(folder_model))
         return [word.name for word in words]
 
-    def _has_error(self, survey: Survey, name: str) -> bool:
+    def _has_error(self, folder_model: FolderModel, name: str) -> bool:
         if self.error == "doubtful":
-            return (known := confidence(survey, name)) is not None and known < DOUBTFUL
+            return (known := confidence(folder_model, name)) is not None and known < DOUBTFUL
         if self.error == "misfit":
-            return (doubt := survey.doubts.get(name)) is not None and bool(
+            return (doubt := folder_model.doubts.get(name)) is not None and bool(
                 doubt.misfit or doubt.surplus_letters
             )
-        return _errors(survey, name, self.error) > 0
+        return _errors(folder_model, name, self.error) > 0
 
-    def _key(self, survey: Survey) -> Callable[[Summary], Any]:
+    def _key(self, folder_model: FolderModel) -> Callable[[Summary], Any]:
         """Words that lack the value go last."""
         rank = {status: place for place, status in enumerate(STATUS_NAMES)}
         keys: dict[str, Callable[[Summary], Any]] = {
-            "doubt": lambda word: -doubt.score if (doubt := survey.doubts.get(word.name)) else 1,
-            "confidence": lambda word: 2 if (known := confidence(survey, word.name)) is None else known,
+            "doubt": lambda word: -doubt.score if (doubt := folder_model.doubts.get(word.name)) else 1,
+            "confidence": lambda word: 2 if (known := confidence(folder_model, word.name)) is None else known,
             "status": lambda word: rank[word.status],
             "writer": lambda word: writer_order(word.writer),
             "text": lambda word: word.text or "\uffff",
-            "errors": lambda word: -_errors(survey, word.name),
+            "errors": lambda word: -_errors(folder_model, word.name),
         }
         return keys[self.order]
 

@@ -14,20 +14,21 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from arabseg_gui.ui import jobs, theme, widgets
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.panels import word_filter
 from arabseg_gui.ui.panels.word_filter import WordFilter
 from arabseg_gui.ui.panels.word_row import ROW_HEIGHT, WordRow
-from arabseg_gui.ui.survey import Survey
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class WordList(QWidget):
     """Rows stay where they are as words are confirmed; only a change of filter moves them."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
-        self.survey, self.bench = survey, survey.bench
+        self.folder_model, self.session = folder_model, folder_model.session
         self.search = QLineEdit(placeholderText=tr("Search text or file name"), clearButtonEnabled=True)
         self.search.setAccessibleName(tr("Search text or file name"))
         self.search.addAction(theme.icon("magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition)
@@ -39,7 +40,7 @@ class WordList(QWidget):
         )
         self.order = widgets.choice(tr("Order"), {key: tr(name) for key, name in word_filter.ORDERS.items()})
         self.model, self.view = QStringListModel(self), QListView()
-        self._rows = WordRow(survey, self.view)
+        self._rows = WordRow(folder_model, self.view)
         self._set_up_view()
         self._nothing = widgets.label(tr("No word matches the filters."), "muted", wrap=True)
         self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -57,12 +58,12 @@ class WordList(QWidget):
         self._typing.timeout.connect(self._filters_changed)
         self.search.textChanged.connect(lambda: self._typing.start())
         self.search.returnPressed.connect(self._leave_search)
-        self.bench.folder_opened.connect(self._new_folder)
-        self.bench.word_opened.connect(self._show_current)
-        survey.listed.connect(self._more_is_known)
+        self.session.folder_opened.connect(self._new_folder)
+        self.session.word_opened.connect(self._show_current)
+        folder_model.listed.connect(self._more_is_known)
         # A progress bar repaints at once, which would hold up the next word.
-        self._tally_soon = widgets.Soon(self, self._show_tally)
-        survey.changed.connect(self._tally_soon.ask)
+        self._tally_soon = widgets.CoalescingTimer(self, self._show_tally)
+        folder_model.changed.connect(self._tally_soon.request)
         self._follow_first = self._awaiting_scores = False
         self._new_folder()
 
@@ -79,9 +80,11 @@ class WordList(QWidget):
         view.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
         view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         view.verticalScrollBar().setSingleStep(ROW_HEIGHT // 2)
-        view.verticalScrollBar().valueChanged.connect(lambda: jobs.give_way())
+        view.verticalScrollBar().valueChanged.connect(lambda: threads.pause_jobs())
         view.pressed.connect(self._open)
-        self._rows.thumbnails.arrived.connect(widgets.Soon(self, view.viewport().update, 30).ask)
+        self._rows.thumbnails.arrived.connect(
+            widgets.CoalescingTimer(self, view.viewport().update, 30).request
+        )
 
     @property
     def filter(self) -> WordFilter:
@@ -113,65 +116,68 @@ class WordList(QWidget):
         self._show_tally()
 
     def _open(self, index: QModelIndex) -> None:
-        self.bench.open_word(index.data())
-        self.bench.focus_wanted.emit()
+        self.session.open_word(index.data())
+        self.session.focus_wanted.emit()
 
     def _leave_search(self) -> None:
         self._filters_changed()
-        self.bench.focus_wanted.emit()
+        self.session.focus_wanted.emit()
 
     def _filters_changed(self) -> None:
         self._typing.stop()
-        waiting = self.filter.needs_doubts and not self.survey.doubts
-        if waiting and not self.survey.tasks.running:
-            self.survey.segment_folder()
-        self._awaiting_scores = self.survey.scoring and bool(
+        waiting = self.filter.needs_doubts and not self.folder_model.doubts
+        if waiting and not self.folder_model.long_task.running:
+            self.folder_model.segment_folder()
+        self._awaiting_scores = self.folder_model.scoring and bool(
             self.filter.error or self.filter.order == "errors"
         )
         self._list()
-        order = self.bench.order
-        if order and (self.bench.name not in order or (self._follow_first and not waiting)):
-            self.bench.open_word(order[0])
+        order = self.session.order
+        if order and (self.session.name not in order or (self._follow_first and not waiting)):
+            self.session.open_word(order[0])
         else:
-            self.bench.refresh()
+            self.session.refresh()
         self._follow_first &= waiting
 
     def _more_is_known(self) -> None:
-        if self._follow_first and self.survey.doubts:
+        if self._follow_first and self.folder_model.doubts:
             self._filters_changed()
         elif self.filter != WordFilter():
             self._list()
         self._show_tally()
 
     def _list(self) -> None:
-        jobs.give_way()
-        dataset = self.bench.dataset
-        self.bench.order = self.filter.apply(dataset, self.survey) if dataset else []
-        self.model.setStringList(self.bench.order)
-        self._nothing.setVisible(bool(dataset and dataset.names and not self.bench.order))
+        threads.pause_jobs()
+        dataset = self.session.dataset
+        self.session.order = self.filter.apply(dataset, self.folder_model) if dataset else []
+        self.model.setStringList(self.session.order)
+        self._nothing.setVisible(bool(dataset and dataset.names and not self.session.order))
         self._show_current()
         self._show_tally()
 
     def _show_current(self) -> None:
-        if self.bench.name in self.bench.order:
-            row = self.bench.order.index(self.bench.name)
+        if self.session.name in self.session.order:
+            row = self.session.order.index(self.session.name)
             self.view.setCurrentIndex(self.model.index(row))
-            self.view.scrollTo(self.model.index(min(row + 1, len(self.bench.order) - 1)))
+            self.view.scrollTo(self.model.index(min(row + 1, len(self.session.order) - 1)))
             self.view.scrollTo(self.model.index(row))
         self.view.viewport().update()
 
     def _show_tally(self) -> None:
-        survey, total = self.survey, len(self.bench.dataset.names) if self.bench.dataset else 0
-        if self.writer.count() != len(survey.writers) + 1:
-            writers = sorted(survey.writers, key=word_filter.writer_order)
+        folder_model, total = (
+            self.folder_model,
+            len(self.session.dataset.names) if self.session.dataset else 0,
+        )
+        if self.writer.count() != len(folder_model.writers) + 1:
+            writers = sorted(folder_model.writers, key=word_filter.writer_order)
             widgets.set_options(self.writer, {"": tr("Any writer"), **{name: name for name in writers}})
-        text = tr("Confirmed: {done} of {total}", done=survey.counts["confirmed"], total=total)
-        if len(self.bench.order) != total:
-            text += "  ·  " + tr("shown: {count}", count=len(self.bench.order))
+        text = tr("Confirmed: {done} of {total}", done=folder_model.counts["confirmed"], total=total)
+        if len(self.session.order) != total:
+            text += "  ·  " + tr("shown: {count}", count=len(self.session.order))
         self.tally.setText(text)
         self._bar.setRange(0, max(1, total))
-        self._bar.setValue(max(0, survey.counts["confirmed"]))
+        self._bar.setValue(max(0, folder_model.counts["confirmed"]))
         self.view.viewport().update()
-        if self._awaiting_scores and not survey.scoring:
+        if self._awaiting_scores and not folder_model.scoring:
             self._awaiting_scores = False
             self._list()

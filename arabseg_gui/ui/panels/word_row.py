@@ -6,10 +6,10 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QS
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPixmap, QPixmapCache
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from arabseg_gui.ui import painting, theme
 from arabseg_gui.ui.panels.thumbnails import Thumbnails
 from arabseg_gui.ui.panels.word_filter import confidence
-from arabseg_gui.ui.survey import Survey
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit import painting, theme
 
 ROW_HEIGHT = 52
 _PICTURE = QSize(76, 40)
@@ -27,9 +27,9 @@ class _Look(NamedTuple):
 
 
 class WordRow(QStyledItemDelegate):
-    def __init__(self, survey: Survey, view: QWidget) -> None:
+    def __init__(self, folder_model: FolderModel, view: QWidget) -> None:
         super().__init__(view)
-        self._survey, self._view = survey, view
+        self._folder_model, self._view = folder_model, view
         self.thumbnails = Thumbnails(_PICTURE * 2, self)
         self._text_font, self._small_font = theme.arabic(11.5), QFont(view.font())
         self._small_font.setPointSizeF(view.font().pointSizeF() * 0.9)
@@ -39,21 +39,23 @@ class WordRow(QStyledItemDelegate):
         return QSize(160, ROW_HEIGHT)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: _Index) -> None:
-        bench, colours, name, area = self._survey.bench, theme.current(), index.data(), option.rect
-        if bench.editor is None:
+        session, colours, name, area = self._folder_model.session, theme.current(), index.data(), option.rect
+        if session.editor is None:
             return
-        dataset = bench.editor.dataset
+        dataset = session.editor.dataset
         summary = dataset.known_summary(name) or dataset.summary(name)
         sure = (
-            None if bench.settings.blind or summary.status == "confirmed" else confidence(self._survey, name)
+            None
+            if session.settings.blind or summary.status == "confirmed"
+            else confidence(self._folder_model, name)
         )
         look = _Look(
             name,
             summary.text,
-            "unsaved" if any(key[0] == name for key in bench.editor.unsaved) else summary.status,
+            "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
             "" if sure is None else f"{sure:.0%}",
             colours.selection
-            if name == bench.name
+            if name == session.name
             else colours.hover
             if _HOVERED in option.state
             else colours.window,

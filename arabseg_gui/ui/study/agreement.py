@@ -12,25 +12,25 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import reports
 from arabseg_gui.evaluation.agreement import Agreement, Difference, agree
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.i18n import later, tr
-from arabseg_gui.ui.jobs import Progress
+from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.desk import Desk
+from arabseg_gui.ui.study.base_view import BaseView, left_out, one_line, shortcut
+from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.disputes import Kept
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
-from arabseg_gui.ui.study.page import Page, left_out, one_line, shortcut
 from arabseg_gui.ui.study.resolver import Resolver
 from arabseg_gui.ui.study.table import Table, rate_cell
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _PICTURE = QSize(150, 62)
 _LIST_WIDTH = 186
 _RATES = {
-    "cut_accuracy": later("Agreement on cuts"),
-    "f1": later("F1"),
-    "words_exact": later("Words cut alike"),
-    "letter_iou": later("Letter-mask IoU"),
-    "letter_recognition": later("Letters labelled alike"),
+    "cut_accuracy": tr_noop("Agreement on cuts"),
+    "f1": tr_noop("F1"),
+    "words_exact": tr_noop("Words cut alike"),
+    "letter_iou": tr_noop("Letter-mask IoU"),
+    "letter_recognition": tr_noop("Letters labelled alike"),
 }
 
 
@@ -57,9 +57,9 @@ def _draw(dataset: DataSet, difference: Difference, size: QSize) -> Picture:
     return Picture(painting.word_thumbnail(words.as_opened(dataset, difference.name, None).word, size))
 
 
-class AgreementView(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("Compare with another annotator's folder, and settle each difference."))
+class AgreementView(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(context, tr("Compare with another annotator's folder, and settle each difference."))
         self._folder: Path | None = None
         self._compared: _Compared | None = None
         self._undoings: list[tuple[Difference, Callable[[], object]]] = []
@@ -76,7 +76,7 @@ class AgreementView(Page):
         self.basis.setContentsMargins(8, 0, 8, 0)
         self.gallery, self.resolver = (
             Gallery(tr("Words that differ"), _PICTURE, self._caption),
-            Resolver(desk),
+            Resolver(context),
         )
         self.gallery.setFixedWidth(_LIST_WIDTH)
         self.gallery.marks_current = True
@@ -92,10 +92,10 @@ class AgreementView(Page):
         self.resolver.loaded.connect(self._note_verdict)
         self.resolver.conceded.connect(self._note_change)
         self.resolver.kept.connect(self._keep)
-        self.bench.annotated.connect(self._redraw_word)
+        self.session.annotated.connect(self._redraw_word)
 
     def _ask(self) -> None:
-        root = self.desk.dataset.root
+        root = self.context.dataset.root
         if chosen := QFileDialog.getExistingDirectory(self, tr("Choose the other folder…"), str(root.parent)):
             if Path(chosen).resolve() == root:
                 raise ArabsegError(tr("That is the folder that is open. Choose the other annotator's."))
@@ -112,10 +112,10 @@ class AgreementView(Page):
         self.resolver.clear()
         self._refresh()
 
-    def freshen(self) -> None:
+    def refresh_if_stale(self) -> None:
         """The figures stay those of the comparison, since settling differences would inflate them."""
         if self._folder is None:
-            super().freshen()
+            super().refresh_if_stale()
         elif self.gallery.current:
             self._show_difference(self.gallery.current)
 
@@ -127,7 +127,7 @@ class AgreementView(Page):
             )
             offer = self.choose.text(), self._ask
             return self.show_empty("account-multiple-outline", tr("No other folder yet"), text, offer)
-        work = partial(_compare, self.desk.dataset, self._folder, self.desk.survey.tolerance)
+        work = partial(_compare, self.context.dataset, self._folder, self.context.folder_model.tolerance)
         self.run(tr("Comparing the folders"), work, self._take)
 
     def _take(self, compared: _Compared) -> None:
@@ -147,7 +147,7 @@ class AgreementView(Page):
             list(map(tr, _RATES.values())), [[rate_cell(compared.figures, key, True) for key in _RATES]]
         )
         self._work_area.setVisible(bool(agreement.differences))
-        self.gallery.show_items(agreement.differences, partial(_draw, self.desk.dataset))
+        self.gallery.show_items(agreement.differences, partial(_draw, self.context.dataset))
         self.show_content(self.gallery)
         if agreement.differences and not self._go_on(0):
             self.gallery.go_to(0)
@@ -168,8 +168,8 @@ class AgreementView(Page):
             self.resolver.show_difference(self._compared.theirs, difference)
 
     def _note_change(self, difference: Difference) -> None:
-        steps = self.desk.last_steps([difference.name])
-        self._undoings.append((difference, lambda: list(self.desk.undo(steps))))
+        steps = self.context.last_steps([difference.name])
+        self._undoings.append((difference, lambda: list(self.context.undo(steps))))
         self._advancing = True
         self._refresh()
 
@@ -198,7 +198,7 @@ class AgreementView(Page):
             if every[row].name not in self._compared.settled:
                 self.gallery.go_to(row)
                 return True
-        self.desk.said.emit(tr("Every difference is settled."))
+        self.context.status_message.emit(tr("Every difference is settled."))
         return False
 
     def _undo(self) -> None:

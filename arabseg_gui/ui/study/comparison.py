@@ -15,14 +15,10 @@ from arabseg_gui.evaluation import statistics
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.matching import match_cuts
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import faults, painting, widgets
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
 from arabseg_gui.ui.study import numbers, recipes, words
-from arabseg_gui.ui.study.desk import Desk
-from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
-from arabseg_gui.ui.study.page import (
-    Page,
+from arabseg_gui.ui.study.base_view import (
+    BaseView,
     captioned,
     chooser,
     left_out,
@@ -31,7 +27,11 @@ from arabseg_gui.ui.study.page import (
     shortcut,
     text_note,
 )
+from arabseg_gui.ui.study.context import StudyContext
+from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
 from arabseg_gui.ui.study.word_pair import Side, WordPair
+from arabseg_gui.ui.toolkit import errors, painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _PICTURE = QSize(140, 66)
 _LISTS_HEIGHT = 220
@@ -52,7 +52,7 @@ def _side(dataset: DataSet, name: str, recipe: Recipe, true: Segmentation | None
         found = words.proposal(dataset, name, recipe).word
         outcomes = () if true is None else match_cuts(true, found, tolerance).outcomes
     except ArabsegError as error:
-        return Side(recipe.label, faults.describe(error))
+        return Side(recipe.label, errors.describe(error))
     if true is None:
         return Side(
             recipe.label, tr("Letters: {count}. The word is not confirmed.", count=len(found.labels)), found
@@ -78,9 +78,9 @@ def _caption(change: Change) -> Caption:
     return Caption(f"\u200e{change.before} → {change.after}", change.name, tip=f"{change.name}\n{tip}")
 
 
-class Comparison(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("Two methods or parameter sets, on one word and across the folder."))
+class Comparison(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(context, tr("Two methods or parameter sets, on one word and across the folder."))
         self.name = self._in_hand = ""
         self._recipes: list[Recipe] = []
         self._word_job: Job | None = None
@@ -125,14 +125,14 @@ class Comparison(Page):
 
     def _choose_first_pair(self) -> None:
         """The tuned method against its defaults, or else against another method."""
-        options, method = recipes.offered(self.bench), self.bench.recipe.method
+        options, method = recipes.offered(self.session), self.session.recipe.method
         other = "histogram" if method != "histogram" else "neural"
         tuned = recipes.defaults_key(method) in options
         widgets.set_options(self.first, options, recipes.defaults_key(method) if tuned else other)
         widgets.set_options(self.second, options, method)
 
     def _swap(self) -> None:
-        options, keys = recipes.offered(self.bench), (self.second.currentData(), self.first.currentData())
+        options, keys = recipes.offered(self.session), (self.second.currentData(), self.first.currentData())
         for box, key in zip((self.first, self.second), keys, strict=True):
             widgets.set_options(box, options, key)
         self.restart()
@@ -143,24 +143,24 @@ class Comparison(Page):
         self._show_lists([], [])
         self._show_word("")
 
-    def freshen(self) -> None:
+    def refresh_if_stale(self) -> None:
         for box in (self.first, self.second):
-            widgets.set_options(box, recipes.offered(self.bench))
-        if self._in_hand != self.bench.name:
-            self._in_hand = self.bench.name
+            widgets.set_options(box, recipes.offered(self.session))
+        if self._in_hand != self.session.name:
+            self._in_hand = self.session.name
             self._show_word(self._in_hand)
-        super().freshen()
+        super().refresh_if_stale()
 
     def load(self) -> None:
-        chosen = [recipes.recipe_for(self.bench, box.currentData()) for box in (self.first, self.second)]
+        chosen = [recipes.recipe_for(self.session, box.currentData()) for box in (self.first, self.second)]
         if chosen != self._recipes:
             self._show_lists([], [])
         self._recipes = chosen
         self.again.hide()
         self._show_word(self.name)
-        if self.bench.settings.blind:
+        if self.session.settings.blind:
             return self.show_blind()
-        evaluate = self.desk.scores.work(chosen)
+        evaluate = self.context.scores.work(chosen)
 
         def work(progress: Progress) -> _Found:
             both = evaluate(progress)
@@ -209,8 +209,8 @@ class Comparison(Page):
 
     def _show_lists(self, better: list[Change], worse: list[Change]) -> None:
         self._lists.setVisible(bool(better or worse))
-        recipe = self._recipes[1] if self._recipes else self.bench.recipe
-        draw = partial(_draw, self.desk.dataset, recipe, self.desk.survey.tolerance)
+        recipe = self._recipes[1] if self._recipes else self.session.recipe
+        draw = partial(_draw, self.context.dataset, recipe, self.context.folder_model.tolerance)
         self.better.show_items(better, draw, keep_place=True)
         self.worse.show_items(worse, draw, keep_place=True)
         self.headings[0].setText(tr("Better with {method}: {count}", method=recipe.label, count=len(better)))
@@ -222,27 +222,27 @@ class Comparison(Page):
 
     def _show_word(self, name: str) -> None:
         self.name, chosen = name, self._recipes
-        dataset, tolerance = self.desk.dataset, self.desk.survey.tolerance
+        dataset, tolerance = self.context.dataset, self.context.folder_model.tolerance
         if self._word_job:
             self._word_job.cancel()
-        if not name or not chosen or self.bench.settings.blind:
+        if not name or not chosen or self.session.settings.blind:
             return self._take_word("", (None, [Side(), Side()]))
 
         def work(_: Progress) -> tuple[QImage | None, list[Side]]:
             try:
                 image, true = words.photograph(dataset, name), words.truth(dataset, name)
             except ArabsegError as error:
-                return None, [Side(recipe.label, faults.describe(error)) for recipe in chosen]
+                return None, [Side(recipe.label, errors.describe(error)) for recipe in chosen]
             return image, [_side(dataset, name, recipe, true, tolerance) for recipe in chosen]
 
         self._word_job = run_in_background(self, work, partial(self._take_word, name), lane="pair")
 
     def _take_word(self, name: str, found: tuple[QImage | None, list[Side]]) -> None:
         if name:
-            self.desk.proposal_shown(name)
+            self.context.proposal_shown(name)
         self.word_name.setText(name)
         self.open.setEnabled(bool(name))
         self.pair.show_sides(*found)
 
     def _open(self) -> None:
-        self.desk.open_word(self.name)
+        self.context.open_word(self.name)

@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from arabseg_gui.core.alphabet import LETTERS
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _CELL = 21
 _MOST_LABELS = 70  # labels are free text, so there can be any number

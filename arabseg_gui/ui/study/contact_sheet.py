@@ -11,13 +11,13 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.history import Step
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.jobs import Progress
+from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.desk import Desk
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, one_line, shortcut
+from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
-from arabseg_gui.ui.study.page import Page, captioned, chooser, one_line, shortcut
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 _SIZES = {"small": QSize(140, 72), "medium": QSize(190, 104), "large": QSize(310, 170)}
 _STATUSES = {
@@ -65,11 +65,11 @@ def _as_ticked(
     return unchanged
 
 
-class ContactSheet(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("Tick the words that are right, and confirm them together."))
+class ContactSheet(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(context, tr("Tick the words that are right, and confirm them together."))
         self.ticked: dict[str, _Shown] = {}
-        self._recipe = self.bench.recipe
+        self._recipe = self.session.recipe
         self._steps: list[dict[str, Step]] = []
         shown = {"waiting": tr("Still to confirm"), "confirmed": tr("Confirmed"), "all": tr("All words")}
         self.which = chooser(tr("Words"), shown, self.restart)
@@ -99,29 +99,29 @@ class ContactSheet(Page):
         self.gallery.chosen.connect(self._toggle)
         self.gallery.doubleClicked.connect(self._open)
         self.gallery.drawn.connect(self._note_seen)
-        self.bench.annotated.connect(self._word_changed)
+        self.session.annotated.connect(self._word_changed)
         self._refresh()
 
     @property
     def state(self) -> object:
         """Edits change single cards, so that the sheet does not shift under the user."""
-        return self.bench.recipe, self.bench.settings.blind, self.bench.order
+        return self.session.recipe, self.session.settings.blind, self.session.order
 
     @property
     def figure(self) -> QWidget:
         return self.gallery.viewport()
 
     def clear(self) -> None:
-        self.bench.slices.finish()
+        self.session.slicer.finish()
         self._steps = []
         self._show_words([])
 
     def load(self) -> None:
-        if self._recipe != self.bench.recipe or not self.has_content or self.bench.settings.blind:
+        if self._recipe != self.session.recipe or not self.has_content or self.session.settings.blind:
             self._show_words([])
-        if self.bench.settings.blind:
+        if self.session.settings.blind:
             return self.show_blind()
-        dataset, order, wanted = self.desk.dataset, self.bench.order, _STATUSES[self.which.currentData()]
+        dataset, order, wanted = self.context.dataset, self.session.order, _STATUSES[self.which.currentData()]
 
         def work(progress: Progress) -> list[str]:
             names = []
@@ -147,13 +147,13 @@ class ContactSheet(Page):
             )
 
     def _show_words(self, names: list[str]) -> None:
-        self._recipe = self.bench.recipe
+        self._recipe = self.session.recipe
         self.ticked = {name: self.ticked[name] for name in names if name in self.ticked}
-        self.gallery.show_items(names, partial(_draw, self.desk.dataset, self._recipe), keep_place=True)
+        self.gallery.show_items(names, partial(_draw, self.context.dataset, self._recipe), keep_place=True)
         self._refresh()
 
     def _status(self, name: str) -> str:
-        summary = self.desk.dataset.known_summary(name)
+        summary = self.context.dataset.known_summary(name)
         return summary.status if summary else "new"
 
     def _caption(self, name: str) -> Caption:
@@ -172,7 +172,7 @@ class ContactSheet(Page):
 
     def _note_seen(self, name: str, picture: Picture) -> None:
         if picture.about and picture.about.proposed:
-            self.desk.proposal_shown(name)
+            self.context.proposal_shown(name)
 
     def _word_changed(self, name: str) -> None:
         self.ticked.pop(name, None)
@@ -201,31 +201,31 @@ class ContactSheet(Page):
         if name := self.gallery.current:
             self.ticked.pop(name, None)  # the first half of a double click ticked it
             self._refresh()
-            self.desk.open_word(name)
+            self.context.open_word(name)
 
     def _confirm(self) -> None:
         recipe, ticked = self._recipe, dict(self.ticked)
-        work = partial(_as_ticked, self.desk.dataset, recipe, ticked)
+        work = partial(_as_ticked, self.context.dataset, recipe, ticked)
         self.run(tr("Confirming"), work, partial(self._store, recipe, len(ticked)))
 
     def _store(self, recipe: Recipe, asked: int, found: list[tuple[str, str, Segmentation]]) -> None:
         ticked, self.ticked = set(self.ticked), {}
         self._refresh()
         still_ticked = [each for each in found if each[0] in ticked]
-        self.bench.confirm_many(still_ticked, recipe, partial(self._stored, asked, ticked))
+        self.session.confirm_many(still_ticked, recipe, partial(self._stored, asked, ticked))
 
     def _stored(self, asked: int, ticked: set[str], confirmed: list[str]) -> None:
         if confirmed:
-            self._steps.append(self.desk.last_steps(confirmed))
+            self._steps.append(self.context.last_steps(confirmed))
         said = [tr("Words confirmed: {count}.", count=len(confirmed))]
         if len(confirmed) < asked:
             said.append(
                 tr("Changed since they were ticked, and left: {count}.", count=asked - len(confirmed))
             )
             self.gallery.forget(ticked.difference(confirmed).__contains__)
-        if unsaved := self.bench.unsaved:
+        if unsaved := self.session.unsaved:
             said.append(tr("Not saved: {cause}", cause=tr_message(unsaved[0])))
-        self.desk.said.emit(" ".join(said))
+        self.context.status_message.emit(" ".join(said))
         self._refresh()
         self._turn_page(set(confirmed))
 
@@ -237,12 +237,12 @@ class ContactSheet(Page):
             self.gallery.scrollTo(self.gallery.currentIndex(), QListView.ScrollHint.PositionAtTop)
 
     def _undo(self) -> None:
-        self.bench.slices.finish()
+        self.session.slicer.finish()
         if self._steps:
-            self.bench.slices.run(self.desk.undo(self._steps.pop()), self._undone)
+            self.session.slicer.run(self.context.undo(self._steps.pop()), self._undone)
 
     def _undone(self, undone: list[str]) -> None:
-        self.desk.said.emit(tr("Words no longer confirmed: {count}.", count=len(undone)))
+        self.context.status_message.emit(tr("Words no longer confirmed: {count}.", count=len(undone)))
         if undone and undone[0] in self.gallery.items:
             self.gallery.go_to(self.gallery.items.index(undone[0]))
         elif undone:
@@ -258,7 +258,9 @@ class ContactSheet(Page):
         self.confirm.setEnabled(bool(self.ticked))
         self.undo.setEnabled(bool(self._steps))
         count = tr(
-            "Words: {count}. Method: {method}.", count=len(self.gallery.items), method=self.bench.recipe.label
+            "Words: {count}. Method: {method}.",
+            count=len(self.gallery.items),
+            method=self.session.recipe.label,
         )
         self.count.setText(count if self.gallery.items else "")
         self.gallery.viewport().update()

@@ -14,7 +14,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.agreement import Difference
 from arabseg_gui.evaluation.matching import Match, Outcome, match_cuts
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _SAME_LETTER_IOU = 0.5
 

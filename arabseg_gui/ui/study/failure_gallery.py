@@ -12,16 +12,16 @@ from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.scoring import Failure
 from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import painting, widgets
+from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.canvas.overlays import Mark, drawn_points
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Progress
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.desk import Desk
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, left_out, legend, one_line
+from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
 from arabseg_gui.ui.study.groups import GroupList
-from arabseg_gui.ui.study.page import Page, captioned, chooser, left_out, legend, one_line
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _PICTURE = QSize(150, 112)
 _KINDS = ("missed", "extra", "misplaced")
@@ -56,9 +56,11 @@ def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSiz
     return Picture(_close_up(found, size, region, marks))
 
 
-class FailureGallery(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("A click opens the word with the inspector on the rule that lost the cut."))
+class FailureGallery(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(
+            context, tr("A click opens the word with the inspector on the rule that lost the cut.")
+        )
         self._evaluation: Evaluation | None = None
         self._failures: dict[str, list[Failure]] = {}
         kinds = {kind: tr(OUTCOME_NAMES[kind]) for kind in _KINDS}
@@ -85,12 +87,12 @@ class FailureGallery(Page):
 
     def _use_method(self) -> None:
         """In the main window too, since that is where the inspector is."""
-        self.bench.use_method(self.method.currentData())
+        self.session.use_method(self.method.currentData())
         self.restart()
 
     def load(self) -> None:
-        widgets.set_options(self.method, _METHODS, self.bench.recipe.method)
-        evaluate = self.desk.scores.work([self.bench.recipe])
+        widgets.set_options(self.method, _METHODS, self.session.recipe.method)
+        evaluate = self.context.scores.work([self.session.recipe])
         by, kind = self.by.currentData(), self.kind.currentData() or None
 
         def work(progress: Progress) -> tuple[Evaluation, dict[str, list[Failure]]]:
@@ -123,7 +125,7 @@ class FailureGallery(Page):
         if self._evaluation:
             key = self.groups.key
             items = list(chain(*self._failures.values())) if key is None else self._failures[key]
-            self.gallery.show_items(items, partial(_draw, self.desk.dataset, self._evaluation), keep_place)
+            self.gallery.show_items(items, partial(_draw, self.context.dataset, self._evaluation), keep_place)
 
     def _caption(self, failure: Failure) -> Caption:
         kind, distance = tr(OUTCOME_NAMES[failure.outcome.kind]), failure.outcome.distance
@@ -131,4 +133,4 @@ class FailureGallery(Page):
         return Caption(failure.pair, kind, tip="\n".join(filter(None, (failure.name, failure.writer, away))))
 
     def _open(self, failure: Failure) -> None:
-        self.desk.open_word(failure.name, at=failure.outcome.point)
+        self.context.open_word(failure.name, at=failure.outcome.point)

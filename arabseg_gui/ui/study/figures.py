@@ -7,25 +7,25 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QScrollArea, QTabWidget, QWidget
 
 from arabseg_gui.methods.registry import METHODS
-from arabseg_gui.ui import widgets
-from arabseg_gui.ui.i18n import later, tr
 from arabseg_gui.ui.study import findings, recipes, sections
-from arabseg_gui.ui.study.desk import Desk
-from arabseg_gui.ui.study.page import Page, captioned, one_line
+from arabseg_gui.ui.study.base_view import BaseView, captioned, one_line
+from arabseg_gui.ui.study.context import StudyContext
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _TABS: list[tuple[str, type[sections.Section]]] = [
-    (later("Overview"), sections.Overview),
-    (later("Every rate"), sections.EveryRate),
-    (later("Writers"), sections.Writers),
-    (later("Bias and effort"), sections.Truth),
-    (later("Recognition"), sections.Recognition),
+    (tr_noop("Overview"), sections.Overview),
+    (tr_noop("Every rate"), sections.EveryRate),
+    (tr_noop("Writers"), sections.Writers),
+    (tr_noop("Bias and effort"), sections.Truth),
+    (tr_noop("Recognition"), sections.Recognition),
 ]
 
 
-class Figures(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("Each method on the confirmed words, with intervals and tests."))
-        self.chosen = {self.bench.recipe.method}
+class Figures(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(context, tr("Each method on the confirmed words, with intervals and tests."))
+        self.chosen = {self.session.recipe.method}
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self._list_methods)
         self.methods = widgets.button(tr("Methods"), lambda: None, "format-list-checks")
@@ -75,7 +75,7 @@ class Figures(Page):
 
     def _list_methods(self) -> None:
         self.menu.clear()
-        for key, name in recipes.offered(self.bench).items():
+        for key, name in recipes.offered(self.session).items():
             action = self.menu.addAction(name.replace("&", "&&"), partial(self._choose, self.chosen ^ {key}))
             action.setCheckable(True)
             action.setChecked(key in self.chosen)
@@ -91,16 +91,16 @@ class Figures(Page):
             section.findings = None
 
     def load(self) -> None:
-        keys = [key for key in recipes.offered(self.bench) if key in self.chosen] or [
-            self.bench.recipe.method
+        keys = [key for key in recipes.offered(self.session) if key in self.chosen] or [
+            self.session.recipe.method
         ]
         self.chosen = set(keys)
         use_text = self.use_text.isChecked()
-        chosen = [replace(recipes.recipe_for(self.bench, key), use_text=use_text) for key in keys]
-        reader = self.bench.recipe.reader
+        chosen = [replace(recipes.recipe_for(self.session, key), use_text=use_text) for key in keys]
+        reader = self.session.recipe.reader
         self._names.setText(tr("Letters are read by {reader}.", reader=reader) if reader else "")
         self.every.setEnabled(not self.chosen >= set(METHODS))
-        evaluate = self.desk.scores.work(chosen)
+        evaluate = self.context.scores.work(chosen)
         self.run(
             tr("Scoring the folder"),
             lambda progress: findings.gather(evaluate(progress), progress),

@@ -8,7 +8,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.evaluation import reports, statistics
 from arabseg_gui.evaluation.folder import Evaluation, Problem, ranked
 from arabseg_gui.evaluation.reports import Summary
-from arabseg_gui.ui.jobs import Progress
+from arabseg_gui.ui.background.threads import Progress
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QToolTip
 
-from arabseg_gui.ui import faults, painting, theme, widgets
-from arabseg_gui.ui.jobs import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
 
 _GAP, _CAPTION, _INSET, _ICON = 4, 26, 4, 16
 _KEPT_BYTES = 24 << 20
@@ -224,7 +224,7 @@ class Gallery(QListView):
             self._job = run_in_background(self, work, store, store, lane="gallery")
 
     def _store(self, item: Hashable, made: Picture | Exception) -> None:
-        picture = made if isinstance(made, Picture) else Picture(QImage(), error=faults.describe(made))
+        picture = made if isinstance(made, Picture) else Picture(QImage(), error=errors.describe(made))
         self._pictures[item] = picture
         in_view = {self.items[row] for row in self.rows_in_view()}
         room = len(in_view) + _KEPT_BYTES // max(picture.image.sizeInBytes(), 1 << 16)

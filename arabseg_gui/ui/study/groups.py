@@ -7,7 +7,7 @@ from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate
 
-from arabseg_gui.ui import painting, theme, widgets
+from arabseg_gui.ui.toolkit import painting, theme, widgets
 
 _KEY, _COUNT, _SHARE = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
 _WIDTH, _ROW = 168, 32

@@ -14,16 +14,16 @@ from arabseg_gui.batch.segmenting import segment_many
 from arabseg_gui.core.alphabet import LETTERS, positions, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Progress, free_later
+from arabseg_gui.ui.background.threads import Progress, free_later
+from arabseg_gui.ui.state.folder_model import workers
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.desk import Desk
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, one_line
+from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
 from arabseg_gui.ui.study.groups import GroupList
-from arabseg_gui.ui.study.page import Page, captioned, chooser, one_line
 from arabseg_gui.ui.study.scores import poll
-from arabseg_gui.ui.survey import workers
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _PICTURE = QSize(96, 88)
 
@@ -73,9 +73,11 @@ def _draw(dataset: DataSet, recipe: Recipe | None, item: Occurrence, size: QSize
     return Picture(painting.word_thumbnail(found.word, size, region, only=item.letter), found.proposed)
 
 
-class LetterGallery(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("A wrong label or cut stands out among its like. A click opens its word."))
+class LetterGallery(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(
+            context, tr("A wrong label or cut stands out among its like. A click opens its word.")
+        )
         self._found: dict[str, list[Occurrence]] = {}
         self._recipe: Recipe | None = None
         self._forms = {
@@ -111,9 +113,9 @@ class LetterGallery(Page):
         self._show_letter()
 
     def load(self) -> None:
-        self.proposals.setEnabled(not self.bench.settings.blind)
-        recipe = self.bench.recipe if self.proposals.isEnabled() and self.proposals.isChecked() else None
-        work = partial(_collect, self.desk.dataset, recipe)
+        self.proposals.setEnabled(not self.session.settings.blind)
+        recipe = self.session.recipe if self.proposals.isEnabled() and self.proposals.isChecked() else None
+        work = partial(_collect, self.context.dataset, recipe)
         self.run(tr("Gathering the letters"), work, partial(self._take, recipe))
 
     def _take(self, recipe: Recipe | None, found: dict[str, list[Occurrence]]) -> None:
@@ -132,7 +134,7 @@ class LetterGallery(Page):
         form = self.position.currentData()
         items = self._found.get(self.groups.key, [])
         items = [each for each in items if each.position == form] if form else items
-        self.gallery.show_items(items, partial(_draw, self.desk.dataset, self._recipe), keep_place)
+        self.gallery.show_items(items, partial(_draw, self.context.dataset, self._recipe), keep_place)
         self.count.setText(tr("Letters shown: {count}.", count=len(items)) if self._found else "")
 
     def _caption(self, item: Occurrence) -> Caption:
@@ -143,7 +145,7 @@ class LetterGallery(Page):
 
     def _note_seen(self, item: Occurrence, picture: Picture) -> None:
         if picture.about:
-            self.desk.proposal_shown(item.name)
+            self.context.proposal_shown(item.name)
 
     def _open(self, item: Occurrence) -> None:
-        self.desk.open_word(item.name, letter=item.letter)
+        self.context.open_word(item.name, letter=item.letter)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.reports import Summary
 from arabseg_gui.evaluation.statistics import Interval
-from arabseg_gui.ui.i18n import is_right_to_left, tr
+from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr
 
 HEADLINE_RATES = ("cut_accuracy", "precision", "recall", "f1", "words_exact", "letter_iou")
 

@@ -10,8 +10,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame
 
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.ui import painting, theme
 from arabseg_gui.ui.study.numbers import Estimate, rate_name
+from arabseg_gui.ui.toolkit import painting, theme
 
 SYMBOLS = ("o", "s", "t", "d", "t1", "p", "h")
 _BAR_ROW = 32

@@ -5,17 +5,17 @@ from dataclasses import replace
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.methods.registry import METHODS
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _SET, _DEFAULTS = "set:", "defaults:"
 
 
-def offered(bench: Bench) -> dict[str, str]:
+def offered(session: Session) -> dict[str, str]:
     """By key: each method as it was last tuned in the main window, its defaults, and the saved sets."""
     options = {}
     for method in METHODS:
-        if bench.settings.parameters.get(method):
+        if session.settings.parameters.get(method):
             options[method] = tr("{method}, tuned", method=method)
             options[_DEFAULTS + method] = method
         else:
@@ -27,11 +27,11 @@ def defaults_key(method: str) -> str:
     return _DEFAULTS + method
 
 
-def recipe_for(bench: Bench, key: str) -> Recipe:
+def recipe_for(session: Session, key: str) -> Recipe:
     """Named as it is offered. Raises ArabsegError for a set that has gone or is damaged."""
     if key.startswith(_SET):
         return parameter_sets.load(key.removeprefix(_SET))
-    recipe = bench.settings.recipe(key.removeprefix(_DEFAULTS))
+    recipe = session.settings.recipe(key.removeprefix(_DEFAULTS))
     if key.startswith(_DEFAULTS) or not recipe.params:
         return replace(recipe, params={})
     return replace(recipe, name=tr("{method}, tuned", method=key))

@@ -14,17 +14,17 @@ from arabseg_gui.evaluation.agreement import Difference
 from arabseg_gui.evaluation.matching import Outcome
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import faults, painting, theme, widgets
-from arabseg_gui.ui.i18n import later, tr, tr_message
-from arabseg_gui.ui.jobs import Job, run_in_background
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.study import disputes, words
-from arabseg_gui.ui.study.desk import Desk
+from arabseg_gui.ui.study.base_view import legend, one_line, shortcut
+from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.disputes import Dispute, Label
 from arabseg_gui.ui.study.gallery import icon_pixmap
-from arabseg_gui.ui.study.page import legend, one_line, shortcut
 from arabseg_gui.ui.study.word_pair import Side, WordPair
+from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
 
-_STEP = later("Take the other annotator's side")
+_STEP = tr_noop("Take the other annotator's side")
 _LIST_HEIGHT = 104
 
 
@@ -54,9 +54,9 @@ class Resolver(QWidget):
     conceded = Signal(object)
     kept = Signal(object)
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: StudyContext) -> None:
         super().__init__()
-        self._desk = desk
+        self._context = context
         self._shown: tuple[DataSet, Difference] | None = None
         self._versions: Versions | None = None
         self._job: Job | None = None
@@ -86,7 +86,7 @@ class Resolver(QWidget):
         same = self._shown == (theirs, difference) and self._versions is not None
         self.clear(keep_picture=True)
         self._shown = theirs, difference
-        ours, tolerance = self._desk.dataset, self._desk.survey.tolerance
+        ours, tolerance = self._context.dataset, self._context.folder_model.tolerance
 
         def work(_: object) -> tuple[Versions, QImage | None]:
             found = versions(ours, theirs, difference, tolerance)
@@ -108,7 +108,7 @@ class Resolver(QWidget):
         self.name.setText(self._shown[1].name)
         self.pair.show_sides(None, [Side(), Side()])
         self.list.clear()
-        self.list.addItem(faults.describe(error))
+        self.list.addItem(errors.describe(error))
         for button in (self.take_one, self.take_all, self.keep):
             button.setEnabled(False)
 
@@ -127,7 +127,10 @@ class Resolver(QWidget):
             "  ·  ".join(
                 f"\u2068{part}\u2069" for part in (data.root.name, side.annotator, word.text) if part
             )
-            for data, side, word in ((self._desk.dataset, found.ours, ours), (folder, found.theirs, theirs))
+            for data, side, word in (
+                (self._context.dataset, found.ours, ours),
+                (folder, found.theirs, theirs),
+            )
         ]
         sides = [Side(tr("Ours"), notes[0], ours, marks[0]), Side(tr("Theirs"), notes[1], theirs, marks[1])]
         self.name.setText(difference.name)
@@ -161,7 +164,7 @@ class Resolver(QWidget):
         dispute = self._dispute()
         cuts = (dispute.true_cut, dispute.found_cut) if isinstance(dispute, Outcome) else (None, None)
         for canvas, cut in zip(self.pair.canvases, cuts, strict=True):
-            word = canvas.overlays.word
+            word = canvas.overlays.segmentation
             # Lit as a candidate is: a selected cut would show grips, and these cannot be dragged.
             lit = None if word is None or cut is None else Candidate(word.cuts[cut].points, True, "")
             canvas.overlay(candidate=lit)
@@ -180,7 +183,7 @@ class Resolver(QWidget):
             self._commit(replace(found.theirs, text=text, writer=writer))
 
     def _commit(self, annotation: Annotation) -> None:
-        editor = self._desk.bench.editor
+        editor = self._context.session.editor
         assert editor and self._shown and self._versions
         theirs, difference = self._shown
         document = editor.open(difference.name, annotation.sha256)
@@ -189,9 +192,9 @@ class Resolver(QWidget):
             document.commit(annotation, _STEP)
         self.show_difference(theirs, difference)
         if document.save_error:
-            self._desk.said.emit(tr("Not saved: {cause}", cause=tr_message(document.save_error)))
+            self._context.status_message.emit(tr("Not saved: {cause}", cause=tr_message(document.save_error)))
         elif not unchanged:
-            self._desk.said.emit(tr("The word has changed."))
+            self._context.status_message.emit(tr("The word has changed."))
         if unchanged:
             self.conceded.emit(difference)
 
@@ -201,4 +204,4 @@ class Resolver(QWidget):
 
     def _open(self) -> None:
         if self._shown:
-            self._desk.open_word(self._shown[1].name)
+            self._context.open_word(self._shown[1].name)

@@ -10,8 +10,8 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.evaluation.folder import Evaluation, Problem, score_words
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.jobs import Progress, free_later
-from arabseg_gui.ui.survey import Survey, workers
+from arabseg_gui.ui.background.threads import Progress, free_later
+from arabseg_gui.ui.state.folder_model import FolderModel, workers
 
 _KEPT = 7
 _POLL_SECONDS = 0.1
@@ -50,16 +50,16 @@ def score(
 
 
 class Scores(QObject):
-    def __init__(self, survey: Survey, parent: QObject) -> None:
+    def __init__(self, folder_model: FolderModel, parent: QObject) -> None:
         super().__init__(parent)
-        self._survey, self._bench = survey, survey.bench
+        self._folder_model, self._session = folder_model, folder_model.session
         self._edited: list[str] = []
         self._kept: dict[object, tuple[int, Evaluation]] = {}
         """Each with the number of edits that it takes into account."""
         self._survey_done = threading.Event()
-        self._bench.annotated.connect(self._note_edit)
-        self._bench.folder_opened.connect(self.forget)
-        survey.changed.connect(self._watch_survey)
+        self._session.annotated.connect(self._note_edit)
+        self._session.folder_opened.connect(self.forget)
+        folder_model.changed.connect(self._watch_survey)
 
     @property
     def edit_count(self) -> int:
@@ -77,13 +77,13 @@ class Scores(QObject):
         self._edited.append(name)
 
     def _watch_survey(self) -> None:
-        (self._survey_done.clear if self._survey.scoring else self._survey_done.set)()
+        (self._survey_done.clear if self._folder_model.scoring else self._survey_done.set)()
 
     def work(self, recipes: Sequence[Recipe]) -> Callable[[Progress], list[Evaluation]]:
         """A background job that evaluates the recipes on the folder as it is now."""
         dataset, tolerance, kept, edits = (
-            self._bench.dataset,
-            self._survey.tolerance,
+            self._session.dataset,
+            self._folder_model.tolerance,
             self._kept,
             self.edit_count,
         )
@@ -115,14 +115,14 @@ class Scores(QObject):
 
     def _from_survey(self, evaluation: Evaluation, progress: Progress) -> Evaluation | None:
         """The main window scores its own recipe anyway, so wait for that and copy it."""
-        survey = self._survey
-        while (self._bench.recipe, survey.tolerance) == (evaluation.recipe, evaluation.tolerance):
-            board = survey.board
-            progress(min(1, len(board.scores) / max(1, survey.counts["confirmed"])), "")
-            if self._survey_done.wait(_POLL_SECONDS) and board is survey.board:
-                if survey.scoring_error:
+        folder_model = self._folder_model
+        while (self._session.recipe, folder_model.tolerance) == (evaluation.recipe, evaluation.tolerance):
+            board = folder_model.board
+            progress(min(1, len(board.scores) / max(1, folder_model.counts["confirmed"])), "")
+            if self._survey_done.wait(_POLL_SECONDS) and board is folder_model.board:
+                if folder_model.scoring_error:
                     break
                 evaluation.board = Scoreboard((board.scores | board.fitted).values())
-                evaluation.problems = [Problem(*problem) for problem in survey.problems.copy().items()]
+                evaluation.problems = [Problem(*problem) for problem in folder_model.problems.copy().items()]
                 return evaluation
         return None

@@ -7,24 +7,24 @@ from PySide6.QtWidgets import QFrame, QWidget
 
 from arabseg_gui.evaluation import reports
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.ui import theme, widgets
-from arabseg_gui.ui.i18n import later, tr
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.study import numbers
+from arabseg_gui.ui.study.base_view import chooser, left_out, text_note
 from arabseg_gui.ui.study.confusion import NOT_READ, ConfusionMatrix
 from arabseg_gui.ui.study.findings import Findings
-from arabseg_gui.ui.study.page import chooser, left_out, text_note
 from arabseg_gui.ui.study.plots import SYMBOLS, BarPlot, PointPlot
 from arabseg_gui.ui.study.table import Cell, Table, rate_cell
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _COMMONEST = 12
 _WRITER = "writer:"
 _ORIGINS = {
-    "proposed": later("Untouched proposals"),
-    "moved": later("Moved proposals"),
-    "drawn": later("Drawn"),
-    "imported": later("Imported"),
-    "synthetic": later("Synthetic"),
+    "proposed": tr_noop("Untouched proposals"),
+    "moved": tr_noop("Moved proposals"),
+    "drawn": tr_noop("Drawn"),
+    "imported": tr_noop("Imported"),
+    "synthetic": tr_noop("Synthetic"),
 }
 
 

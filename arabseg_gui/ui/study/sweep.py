@@ -17,15 +17,15 @@ from arabseg_gui.evaluation.folder import Evaluation, Problem, sweep_values
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods import registry
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import theme, widgets
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Progress
+from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.study import numbers, recipes
-from arabseg_gui.ui.study.desk import Desk
-from arabseg_gui.ui.study.page import Page, captioned, chooser, left_out, text_note
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, left_out, text_note
+from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.plots import PointPlot
 from arabseg_gui.ui.study.scores import part_of, score
 from arabseg_gui.ui.study.table import Cell, Table, rate_cell
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _PREPROCESSING = "preprocessing."
 _MOST_VALUES = 50
@@ -73,14 +73,14 @@ def _work(dataset: DataSet, run: _Run, tolerance: float, progress: Progress) -> 
         run.figures.append(reports.figures(evaluation.board.scores.values()))
 
 
-class Sweep(Page):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk, tr("Score one parameter at several values, and keep the best."))
+class Sweep(BaseView):
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(context, tr("Score one parameter at several values, and keep the best."))
         self._run: _Run | None = None
         self._drawn = 0
         self._specs: dict[str, ParamSpec] = {}
         self.method = chooser(tr("Method"), {}, self.reload, 12)
-        widgets.set_options(self.method, recipes.offered(self.bench), self.bench.recipe.method)
+        widgets.set_options(self.method, recipes.offered(self.session), self.session.recipe.method)
         self.parameter = chooser(tr("Parameter"), {}, self._suggest_values, 17)
         self.values = QLineEdit()
         self.values.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
@@ -121,20 +121,20 @@ class Sweep(Page):
     def clear(self) -> None:
         self._run = None
 
-    def freshen(self) -> None:
+    def refresh_if_stale(self) -> None:
         """A sweep is long, so it is neither stopped nor repeated unasked."""
-        widgets.set_options(self.method, recipes.offered(self.bench))
+        widgets.set_options(self.method, recipes.offered(self.session))
         if self._run is None:
-            super().freshen()
+            super().refresh_if_stale()
         else:
             self._show_note(self._run)
 
     @property
     def _truth_state(self) -> object:
-        return self.desk.scores.edit_count, self.desk.survey.tolerance
+        return self.context.scores.edit_count, self.context.folder_model.tolerance
 
     def _recipe(self) -> Recipe:
-        return recipes.recipe_for(self.bench, self.method.currentData())
+        return recipes.recipe_for(self.session, self.method.currentData())
 
     def load(self) -> None:
         self._drop_results()
@@ -171,7 +171,7 @@ class Sweep(Page):
         self._drop_results()
         run = _Run(recipe, parameter, self._specs[parameter], values, self._truth_state)
         self._run, self._drawn = run, 0
-        work = partial(_work, self.desk.dataset, run, self.desk.survey.tolerance)
+        work = partial(_work, self.context.dataset, run, self.context.folder_model.tolerance)
         self.run(tr("Sweeping"), work, lambda _: self._show_new_points())
 
     def stopped(self) -> None:
@@ -228,8 +228,8 @@ class Sweep(Page):
         return replace(self._run.recipe.with_value(self._run.parameter, value), name="")
 
     def _use(self) -> None:
-        self.bench.use_recipe(self._chosen())
-        self.desk.said.emit(tr("The main window now uses this value."))
+        self.session.use_recipe(self._chosen())
+        self.context.status_message.emit(tr("The main window now uses this value."))
 
     def _save(self) -> None:
         recipe = self._chosen()
@@ -240,8 +240,8 @@ class Sweep(Page):
         if name in parameter_sets.names() and not _may_replace(self, name):
             return
         parameter_sets.save(name, recipe)
-        widgets.set_options(self.method, recipes.offered(self.bench))
-        self.desk.said.emit(tr("Saved the parameter set {name}.", name=name))
+        widgets.set_options(self.method, recipes.offered(self.session))
+        self.context.status_message.emit(tr("Saved the parameter set {name}.", name=name))
 
 
 def _may_replace(parent: QWidget, name: str) -> bool:

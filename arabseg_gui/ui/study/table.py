@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableVi
 
 from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.reports import Summary
-from arabseg_gui.ui import painting, theme, widgets
-from arabseg_gui.ui.i18n import tr
 from arabseg_gui.ui.study.numbers import in_order, interval_text, value_text
+from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _ROW, _PAD, _WIDEST = 27, 8, 330
 _MOST_ROWS = 60  # a longer table scrolls by itself

@@ -7,12 +7,13 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
-from arabseg_gui.ui import pictures, theme, widgets
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.study.desk import Desk
-from arabseg_gui.ui.study.menu import VIEWS
-from arabseg_gui.ui.study.page import Page, one_line, shortcut
-from arabseg_gui.ui.survey import Survey
+from arabseg_gui.ui.dialogs import save_figure
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.study.base_view import BaseView, one_line, shortcut
+from arabseg_gui.ui.study.context import StudyContext
+from arabseg_gui.ui.study.views import VIEWS
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _SIZE = QSize(1280, 760)
 _MESSAGE_MS = 8000
@@ -28,16 +29,16 @@ class StudyWindow(QWidget):
     """Closing it ends its jobs and frees what they found."""
 
     @classmethod
-    def of(cls, survey: Survey, main_window: QWidget) -> "StudyWindow":
+    def of(cls, folder_model: FolderModel, main_window: QWidget) -> "StudyWindow":
         on_show = [window for window in main_window.findChildren(cls) if window.isVisible()]
-        return on_show[0] if on_show else cls(survey, main_window)
+        return on_show[0] if on_show else cls(folder_model, main_window)
 
-    def __init__(self, survey: Survey, main_window: QWidget) -> None:
+    def __init__(self, folder_model: FolderModel, main_window: QWidget) -> None:
         super().__init__(main_window, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setObjectName("study")  # by which the shell finds it without importing the views
-        self.desk = Desk(survey, main_window, self)
-        self.pages: dict[str, Page] = {}
+        self.setObjectName("study")  # by which the application finds it without importing the views
+        self.context = StudyContext(folder_model, main_window, self)
+        self.views: dict[str, BaseView] = {}
         self.tabs: dict[str, QPushButton] = {}
         self._name, self._stack = "", QStackedWidget()
         self._title, self._purpose = widgets.label(role="title"), one_line("muted")
@@ -48,8 +49,8 @@ class StudyWindow(QWidget):
         self._lay_out()
         shortcut(self, self.save_picture, "Ctrl+P")
         shortcut(self, self.close, "Ctrl+W")
-        self.desk.said.connect(self._say)
-        self.desk.bench.folder_opened.connect(self._change_folder)
+        self.context.status_message.connect(self._say)
+        self.context.session.folder_opened.connect(self._change_folder)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
         self.winId()
         # Windows would otherwise keep it above the main window, and hide each word that it opens.
@@ -81,40 +82,44 @@ class StudyWindow(QWidget):
         self.setLayout(whole)
 
     @property
-    def page(self) -> Page:
-        return self.pages[self._name]
+    def current_view(self) -> BaseView:
+        return self.views[self._name]
 
     def present(self, name: str) -> None:
-        if name not in self.pages:
+        if name not in self.views:
             # Importing every view at once would be a visible stall.
-            page = self.pages[name] = pkgutil.resolve_name(f"{__package__}.{VIEWS[name].page}")(self.desk)
-            self._stack.addWidget(page)
-            self._bars.addLayout(page.status)
+            view = self.views[name] = pkgutil.resolve_name(f"{__package__}.{VIEWS[name].location}")(
+                self.context
+            )
+            self._stack.addWidget(view)
+            self._bars.addLayout(view.status)
         self._name = name
         self.setProperty("view", name)
-        self._stack.setCurrentWidget(self.page)
+        self._stack.setCurrentWidget(self.current_view)
         self.tabs[name].setChecked(True)
         self._title.setText(tr(VIEWS[name].title))
-        self._purpose.setText(self.page.purpose)
-        self._purpose.setToolTip(widgets.plain_tip(self.page.purpose))
+        self._purpose.setText(self.current_view.purpose)
+        self._purpose.setToolTip(widgets.plain_tip(self.current_view.purpose))
         self._show_title()
         self.message.clear()
         self.showNormal() if self.isMinimized() else self.show()
         self.raise_()
         self.activateWindow()
-        self.page.setFocus()
-        self.page.freshen()
+        self.current_view.setFocus()
+        self.current_view.refresh_if_stale()
 
     def save_picture(self) -> None:
-        if not self.page.has_content:
+        if not self.current_view.has_content:
             self._say(tr("There is nothing to save yet."))
         else:
-            pictures.ask_to_save_view(
-                self.page.figure, self._name, lambda path: self._say(tr("Saved {name}.", name=path.name))
+            save_figure.ask_to_save_view(
+                self.current_view.figure,
+                self._name,
+                lambda path: self._say(tr("Saved {name}.", name=path.name)),
             )
 
     def _show_title(self) -> None:
-        title = f"{tr(VIEWS[self._name].title)} — {self.desk.dataset.root.name} — arabseg-gui"
+        title = f"{tr(VIEWS[self._name].title)} — {self.context.dataset.root.name} — arabseg-gui"
         self.setWindowTitle(title.replace("[*]", "[*][*]"))
 
     def _say(self, text: str) -> None:
@@ -122,21 +127,21 @@ class StudyWindow(QWidget):
         self._message_ends.start()
 
     def _change_folder(self) -> None:
-        for page in self.pages.values():
-            page.reset()
+        for view in self.views.values():
+            view.reset()
         self._show_title()
-        QTimer.singleShot(0, self, self._freshen)  # once the main window has taken up the folder
+        QTimer.singleShot(0, self, self._refresh_if_stale)  # once the main window has taken up the folder
 
-    def _freshen(self) -> None:
+    def _refresh_if_stale(self) -> None:
         if self.isVisible():
-            self.page.freshen()
+            self.current_view.refresh_if_stale()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
-            self._freshen()
+            self._refresh_if_stale()
         super().changeEvent(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        for page in self.pages.values():
-            page.reset()
-        self.desk.scores.forget()
+        for view in self.views.values():
+            view.reset()
+        self.context.scores.forget()

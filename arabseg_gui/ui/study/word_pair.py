@@ -9,11 +9,12 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.ui import widgets
-from arabseg_gui.ui.canvas.overlays import CALM, SPANS, Mark
+from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.study.page import one_line, shortcut
+from arabseg_gui.ui.state.layers import DEFAULT_LAYERS, SPANS
+from arabseg_gui.ui.study.base_view import one_line, shortcut
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class Side(NamedTuple):
@@ -36,7 +37,7 @@ class WordPair(QWidget):
         for canvas, title, note in zip(self.canvases, self.titles, self.notes, strict=True):
             canvas.setToolTip(tr("Scroll to zoom, drag to pan, double-click to fit."))
             canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            canvas.overlay(shown=CALM - {SPANS})
+            canvas.overlay(shown=DEFAULT_LAYERS - {SPANS})
             canvas.viewport().installEventFilter(self)
             title.setMaximumWidth(240)
             heading = widgets.row(title, note, spacing=10)
@@ -53,7 +54,7 @@ class WordPair(QWidget):
     def show_sides(self, image: QImage | None, sides: Sequence[Side], keep_view: bool = False) -> None:
         for canvas, title, note, side in zip(self.canvases, self.titles, self.notes, sides, strict=True):
             if keep_view:
-                canvas.overlay(word=side.word)
+                canvas.overlay(segmentation=side.word)
             else:
                 canvas.show_word(image, side.word)
             canvas.overlay(marks=side.marks)

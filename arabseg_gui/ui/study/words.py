@@ -12,9 +12,9 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import Outcome
 from arabseg_gui.imaging.loader import load_preview
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import painting
 from arabseg_gui.ui.canvas.overlays import Mark
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.toolkit import painting
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class Found(NamedTuple):

@@ -12,7 +12,7 @@ from arabseg_gui.core import editing
 from arabseg_gui.core.cut import Cut
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.study.menu import VIEWS
+from arabseg_gui.ui.study.views import VIEWS
 from arabseg_gui.ui.study.window import StudyWindow
 
 LEFT = Qt.MouseButton.LeftButton
@@ -32,7 +32,7 @@ class Student:
         self.user.activate()
         self.user.press(VIEWS[view].shortcut)
         self.come_back()
-        return self.window.page
+        return self.window.current_view
 
     def come_back(self):
         self.window.activateWindow()
@@ -69,7 +69,7 @@ class Student:
         self.come_back()
 
     def statuses(self):
-        return [summary.status for summary in DataSet(self.user.bench.dataset.root).summaries()]
+        return [summary.status for summary in DataSet(self.user.session.dataset.root).summaries()]
 
     @staticmethod
     def texts(table):

@@ -43,7 +43,7 @@ def test_a_double_click_opens_the_word_and_keeps_the_other_ticks(study, folder):
     sheet = student.show("sheet")
     student.click_item(sheet.gallery, 0)
     student.click_item(sheet.gallery, 2, twice=True)
-    assert student.user.bench.name == "c.png"
+    assert student.user.session.name == "c.png"
     assert student.user.window.isActiveWindow()
     student.come_back()
     assert list(sheet.ticked) == ["a.png"]
@@ -80,7 +80,7 @@ def test_a_failed_save_is_said(study, folder, monkeypatch):
     monkeypatch.setattr(storage, "save", refuse)
     student.press("Ctrl+A", "Return")
     assert "Not saved: the disk is full" in student.window.message.text()
-    assert len(student.user.bench.unsaved) == 3
+    assert len(student.user.session.unsaved) == 3
     monkeypatch.undo()
 
 
@@ -106,7 +106,7 @@ def test_the_sheet_follows_the_word_list(study, folder):
     sheet = student.show("sheet")
     student.user.activate()
     QTest.keyClicks(student.user.window.words.search, "b.png")
-    student.user.until(lambda: student.user.bench.order == ["b.png"])
+    student.user.until(lambda: student.user.session.order == ["b.png"])
     student.come_back()
     assert sheet.gallery.items == ["b.png"]
 
@@ -118,7 +118,7 @@ def test_blind_mode_shows_no_proposal(study, folder):
         assert not page.has_content
         assert page.empty.title.text() == "Blind mode is on"
     assert not student.show("letters").proposals.isEnabled()
-    assert not student.user.bench.editor.proposed_for
+    assert not student.user.session.editor.proposed_for
 
 
 def test_a_word_seen_on_the_sheet_cannot_be_labelled_blind(study, folder):
@@ -126,7 +126,7 @@ def test_a_word_seen_on_the_sheet_cannot_be_labelled_blind(study, folder):
     student.show("sheet")
     user = student.user
     user.activate()
-    user.window.commands["blind"].trigger()
+    user.window.action_set["blind"].trigger()
     user.press("Down", "Down")
     user.settle()
     user.click((240, 100))

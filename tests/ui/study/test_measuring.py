@@ -48,13 +48,13 @@ def test_words_are_listed_as_better_or_worse(study, labelled):
     kinds = [[kind for kind, _ in canvas.overlays.marks] for canvas in page.pair.canvases]
     assert kinds == [["missed"] * 3, ["correct", "correct", "missed"]]
     student.press("O")
-    assert student.user.bench.name == "b.png"
+    assert student.user.session.name == "b.png"
 
 
 def test_an_unconfirmed_word_is_compared_with_linked_zoom(study, folder):
     student = study(folder, parameters=NO_CUTS)
     first, second = student.show("compare").pair.canvases
-    assert [len(canvas.overlays.word.cuts) for canvas in (first, second)] == [2, 0]
+    assert [len(canvas.overlays.segmentation.cuts) for canvas in (first, second)] == [2, 0]
     fitted, at = second.zoom, QPointF(60, 60)
     still = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
     QApplication.sendEvent(first.viewport(), QWheelEvent(at, at, QPoint(), QPoint(0, 480), *still))
@@ -89,7 +89,7 @@ def test_a_sweep_offers_its_best_value_and_saves_it_by_name(study, labelled, mon
     student.click(page.save)
     assert parameter_sets.load("mine").params == {"threshold": 2}
     student.click(page.use)
-    assert student.user.bench.recipe.params == {"threshold": 2}
+    assert student.user.session.recipe.params == {"threshold": 2}
     student.click_item(page.table, 0)
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.No)
     student.click(page.save)

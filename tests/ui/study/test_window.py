@@ -20,10 +20,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from arabseg_gui.ui import jobs
+from arabseg_gui.ui.background import threads
+from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.study import scores
-from arabseg_gui.ui.study.menu import VIEWS
-from arabseg_gui.ui.tasks import TaskBar
+from arabseg_gui.ui.study.views import VIEWS
 
 TUNED = {"histogram": {"threshold": 0.5}}
 
@@ -65,9 +65,9 @@ def endless(monkeypatch):
 
 
 def test_start_up_imports_no_view():
-    code = "import sys, arabseg_gui.ui.shell; print([m for m in sys.modules if '.ui.study.' in m])"
+    code = "import sys, arabseg_gui.ui.application; print([m for m in sys.modules if '.ui.study.' in m])"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert printed.strip() == "['arabseg_gui.ui.study.menu']"
+    assert printed.strip() == "['arabseg_gui.ui.study.views']"
 
 
 def test_every_view_is_saved_as_png_and_svg(every_view, answer, tmp_path):
@@ -76,7 +76,7 @@ def test_every_view_is_saved_as_png_and_svg(every_view, answer, tmp_path):
             answer(tmp_path / f"{name}.{suffix}")
             student.press("Ctrl+P")
         with Image.open(tmp_path / f"{name}.png") as picture:
-            assert picture.width == 3 * student.window.page.figure.width()
+            assert picture.width == 3 * student.window.current_view.figure.width()
             assert np.ptp(np.asarray(picture.convert("L"))) > 100
         drawing = ElementTree.parse(tmp_path / f"{name}.svg").getroot()
         assert drawing.findall(".//{http://www.w3.org/2000/svg}text"), name
@@ -139,9 +139,9 @@ def test_views_follow_the_main_window_to_another_folder(every_view, tmp_path):
     student.come_back()
     for name, view in VIEWS.items():
         student.press(view.shortcut)
-        assert student.window.page is student.window.pages[name]
-        assert name == "compare" or not student.window.page.has_content
-    assert student.window.pages["compare"].pair.canvases[0].overlays.word is None
+        assert student.window.current_view is student.window.views[name]
+        assert name == "compare" or not student.window.current_view.has_content
+    assert student.window.views["compare"].pair.canvases[0].overlays.segmentation is None
 
 
 def begin_endless_job(student, endless):
@@ -153,8 +153,8 @@ def begin_endless_job(student, endless):
 def test_a_job_can_be_cancelled_and_started_again(study, labelled, endless, monkeypatch):
     student = study(labelled)
     begin_endless_job(student, endless)
-    student.click(student.window.findChild(TaskBar).cancel)
-    page = student.window.page
+    student.click(student.window.findChild(LongTaskBar).cancel)
+    page = student.window.current_view
     assert not endless.is_set()
     assert page.empty.title.text() == "Stopped"
     monkeypatch.undo()
@@ -168,16 +168,16 @@ def test_closing_a_window_ends_its_job(study, labelled, endless, ending):
     begin_endless_job(student, endless)
     main = student.user.window
     {"study": student.window.close, "main": main.close}[ending]()
-    student.user.until(lambda: not endless.is_set() and jobs.idle() and student.window is None)
+    student.user.until(lambda: not endless.is_set() and threads.idle() and student.window is None)
     assert student.statuses() == ["confirmed"] * 3
 
 
 def test_a_new_theme_ends_the_old_windows_job_and_shows_the_view_again(study, labelled, endless):
     student = study(labelled)
     begin_endless_job(student, endless)
-    old, running = student.user.window, set(jobs._pending)
-    old.commands["theme:dark"].trigger()
-    student.user.until(lambda: student.user.window is not old and not running & jobs._pending)
+    old, running = student.user.window, set(threads._pending)
+    old.action_set["theme:dark"].trigger()
+    student.user.until(lambda: student.user.window is not old and not running & threads._pending)
     student.user.until(lambda: student.window is not None)
     assert student.window.isVisible() and student.window.tabs["figures"].isChecked()
     assert student.statuses() == ["confirmed"] * 3

@@ -6,20 +6,20 @@ from collections.abc import Callable, Iterator
 
 from PySide6.QtCore import QObject
 
-from arabseg_gui.ui.jobs import give_way
-from arabseg_gui.ui.widgets import Soon
+from arabseg_gui.ui.background.threads import pause_jobs
+from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 SLICE_SECONDS = 0.02
 Done = Callable[[list[str]], object]
 
 
-class Slices(QObject):
+class TimeSlicer(QObject):
     """One run at a time. Its first slice is done at once, so short work ends before `run` returns."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._run: tuple[Iterator[str], list[str], Done] | None = None
-        self._soon = Soon(self, lambda: self._advance(SLICE_SECONDS), 0)
+        self._soon = CoalescingTimer(self, lambda: self._advance(SLICE_SECONDS), 0)
 
     def run(self, steps: Iterator[str], done: Done) -> None:
         """Each step yields the name of the word that it changed, or nothing; `done` gets the names."""
@@ -34,11 +34,11 @@ class Slices(QObject):
         run, self._run = self._run, None  # so that a step which leads back here finds nothing to do
         if run is None:
             return
-        give_way()
+        pause_jobs()
         (steps, names, done), deadline = run, time.monotonic() + seconds
         for name in steps:
             names += [name] if name else []
             if time.monotonic() > deadline:
                 self._run = run
-                return self._soon.ask()
+                return self._soon.request()
         done(names)

@@ -13,8 +13,8 @@ from PySide6.QtCore import QThread
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.widgets import tell
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+from arabseg_gui.ui.toolkit.widgets import tell
 
 _log = logging.getLogger("arabseg_gui")
 _showing: QMessageBox | None = None
@@ -70,5 +70,5 @@ def _hook(_kind: type[BaseException], error: BaseException, _trace: TracebackTyp
     report(error)
 
 
-def catch_everything() -> None:
+def install_exception_hook() -> None:
     sys.excepthook = _hook

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QFileDialog, QGraphicsView, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
-from arabseg_gui.ui import faults
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import run_in_background
-from arabseg_gui.ui.slices import Slices
+from arabseg_gui.ui.background.threads import run_in_background
+from arabseg_gui.ui.background.time_slicer import TimeSlicer
+from arabseg_gui.ui.toolkit import errors
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _PNG_SCALE = 3  # about 300 dpi at the size it has on screen
 
@@ -85,7 +85,7 @@ def _write(picture: QImage | bytes, path: Path) -> Path:
 
 def save_view(view: QWidget, path: Path, saved: Callable[[Path], object]) -> None:
     """As SVG if the path ends in .svg, and otherwise as PNG. It goes on after this has returned."""
-    window, slices, buffer = view.window(), Slices(view), QBuffer()
+    window, slicer, buffer = view.window(), TimeSlicer(view), QBuffer()
     image = None
     if path.suffix.lower() == ".svg":
         steps = _paint(view, _svg_writer(view, path.stem, buffer), 1)
@@ -95,11 +95,11 @@ def save_view(view: QWidget, path: Path, saved: Callable[[Path], object]) -> Non
         steps = _paint(view, image, _PNG_SCALE)
 
     def write(_: list[str]) -> None:
-        slices.deleteLater()
+        slicer.deleteLater()
         picture = bytes(buffer.data().data()) if image is None else image
-        run_in_background(window, lambda _: _write(picture, path), saved, faults.report)
+        run_in_background(window, lambda _: _write(picture, path), saved, errors.report)
 
-    slices.run(steps, write)
+    slicer.run(steps, write)
 
 
 def ask_to_save_view(view: QWidget, name: str, saved: Callable[[Path], object]) -> None:

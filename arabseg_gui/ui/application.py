@@ -11,12 +11,14 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication, QWidget
 
 from arabseg_gui.core.paths import resource
-from arabseg_gui.ui import i18n, jobs, theme
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.settings import Settings, load_settings
-from arabseg_gui.ui.slices import Slices
-from arabseg_gui.ui.survey import Survey
-from arabseg_gui.ui.window import MainWindow
+from arabseg_gui.ui.background import threads
+from arabseg_gui.ui.background.time_slicer import TimeSlicer
+from arabseg_gui.ui.main_window import menus
+from arabseg_gui.ui.main_window.window import MainWindow
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.state.settings import Settings, load_settings
+from arabseg_gui.ui.toolkit import i18n, theme
 
 _COLLECT_MS = 150
 _COLLECT_SECONDS = 0.004
@@ -29,7 +31,7 @@ def _qt_in_arabic() -> QTranslator:
     return translator
 
 
-def dress(settings: Settings) -> None:
+def apply_appearance(settings: Settings) -> None:
     """Set the language and theme that new widgets get."""
     app = QApplication.instance()
     assert isinstance(app, QApplication)
@@ -43,14 +45,14 @@ def dress(settings: Settings) -> None:
     theme.apply(app, settings.theme)
 
 
-class Shell(QObject):
+class Application(QObject):
     def __init__(self, path: Path | None, settings: Settings | None = None) -> None:
         super().__init__(QApplication.instance())
         self._take_over_collection()
-        self.bench = Bench(settings or load_settings())
-        self.survey = Survey(self.bench)
-        self._slices = Slices(self)
-        dress(self.bench.settings)
+        self.session = Session(settings or load_settings())
+        self.folder_model = FolderModel(self.session)
+        self._slicer = TimeSlicer(self)
+        apply_appearance(self.session.settings)
         self.window = self._make_window()
         if path is None:
             self.window.opener.open_last()
@@ -59,27 +61,27 @@ class Shell(QObject):
         self.window.show()
 
     def _make_window(self) -> MainWindow:
-        window = MainWindow(self.survey)
+        window = MainWindow(self.folder_model, menus.build)
         window.restyled.connect(self._restyle, Qt.ConnectionType.QueuedConnection)
         window.closed.connect(self._stop)
         return window
 
     def _restyle(self) -> None:
-        self._slices.run(self._remake_window(), bool)
+        self._slicer.run(self._remake_window(), bool)
 
     def _remake_window(self) -> Iterator[str]:
-        """In steps. The bench lives on, with its undo history and whatever is unsaved."""
+        """In steps. The session lives on, with its undo history and whatever is unsaved."""
         old = self.window
         old.store_layout()
-        self.bench.settings.layout = b""  # the docks may change sides
-        self.bench.settings.save()
-        dress(self.bench.settings)
+        self.session.settings.layout = b""  # the docks may change sides
+        self.session.settings.save()
+        apply_appearance(self.session.settings)
         new = self._make_window()
         yield ""
         if old.isHidden():  # closed meanwhile
             new.deleteLater()
             return
-        self.bench.leaving.emit()
+        self.session.leaving.emit()
         self.window = new
         new.words.set_filter(old.words.filter)
         tab = old.tabs.currentIndex()
@@ -90,7 +92,7 @@ class Shell(QObject):
         yield ""
         new.tabs.setCurrentIndex(tab)
         for view in studied:
-            new.commands[f"study:{view}"].trigger()
+            new.action_set[f"study:{view}"].trigger()
 
     def _take_over_collection(self) -> None:
         """Python would collect on any thread, and a widget that is freed off the UI thread crashes Qt."""
@@ -109,9 +111,9 @@ class Shell(QObject):
             gc.freeze()  # what is left is long-lived, and going through it again would be a visible stall
 
     def _stop(self) -> None:
-        self.bench.settings.save()
-        self.survey.stop()
-        jobs.stop_all()
+        self.session.settings.save()
+        self.folder_model.stop()
+        threads.stop_all()
         self._collector.stop()
         gc.unfreeze()
         gc.enable()

@@ -1,4 +1,4 @@
-"""The word in hand and all that can be done to it. Panels watch its signals and never each other."""
+"""The current word and all that can be done to it. Panels watch its signals and never each other."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -15,16 +15,17 @@ from arabseg_gui.truth.annotation import Status
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.document import Document
 from arabseg_gui.truth.editor import Editor
-from arabseg_gui.ui.canvas.overlays import CALM, OUTCOMES, candidate_at
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.loading import Analysis, Loader, Opened
-from arabseg_gui.ui.settings import Settings
-from arabseg_gui.ui.slices import Done, Slices
+from arabseg_gui.ui.background.time_slicer import Done, TimeSlicer
+from arabseg_gui.ui.state.layers import DEFAULT_LAYERS, OUTCOMES
+from arabseg_gui.ui.state.prefetch import Analysis, LoadedImage, Prefetcher
+from arabseg_gui.ui.state.settings import Settings
+from arabseg_gui.ui.toolkit.geometry import candidate_at
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 _PREFETCHED = (1, 2, -1)
 
 
-class Bench(QObject):
+class Session(QObject):
     folder_opened = Signal()
     leaving = Signal()
     """The word is about to change, or the window to close: fields store what was typed."""
@@ -38,29 +39,29 @@ class Bench(QObject):
     inspected = Signal()
     layers_changed = Signal()
     recipe_changed = Signal()
-    said = Signal(str)
+    status_message = Signal(str)
     focus_wanted = Signal()
     inspector_wanted = Signal()
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.settings, self.recipe = settings, settings.recipe()
-        self.layers = CALM if settings.layers is None else frozenset(settings.layers)
+        self.layers = DEFAULT_LAYERS if settings.layers is None else frozenset(settings.layers)
         self.editor: Editor | None = None
         self.order: list[str] = []
         """The words that next and previous go through."""
         self.kept_versions: list[str] = []
         self.name = ""
-        self._trail: list[str] = []
-        self.slices = Slices(self)
+        self._judged: list[str] = []
+        self.slicer = TimeSlicer(self)
         """Runs the steps that change many words."""
-        self.leaving.connect(self.slices.finish)
-        self._loader = Loader(self)
-        self._loader.progressed.connect(self._take)
-        self._let_go()
+        self.leaving.connect(self.slicer.finish)
+        self._prefetcher = Prefetcher(self)
+        self._prefetcher.progressed.connect(self._take)
+        self._clear_word()
 
-    def _let_go(self) -> None:
-        self.opened: Opened | None = None
+    def _clear_word(self) -> None:
+        self.opened: LoadedImage | None = None
         self.analysis: Analysis | None = None
         self.document: Document | None = None
         self.image_error = self.inspector_note = ""
@@ -75,7 +76,7 @@ class Bench(QObject):
         return self.editor.dataset if self.editor else None
 
     @property
-    def word(self) -> Segmentation | None:
+    def segmentation(self) -> Segmentation | None:
         return self.document.segmentation if self.document else None
 
     @property
@@ -86,7 +87,7 @@ class Bench(QObject):
     def letter_counts(self) -> tuple[int, int]:
         """Of the word as it is cut, and of its text."""
         text = self.document.text if self.document else ""
-        return len(self.word.labels) if self.word else 0, len(split_letters(text))
+        return len(self.segmentation.labels) if self.segmentation else 0, len(split_letters(text))
 
     @property
     def trace(self) -> Trace | None:
@@ -95,7 +96,7 @@ class Bench(QObject):
     @property
     def busy(self) -> bool:
         """A result for this word is still to come."""
-        entry = self._loader.current
+        entry = self._prefetcher.current
         return entry is not None and not entry.finished
 
     @property
@@ -109,9 +110,9 @@ class Bench(QObject):
         if dataset is not self.dataset:
             self.editor = Editor(dataset, self.settings.annotator)
             self.editor.listeners.append(self._document_changed)
-            self._trail, self.kept_versions = [], []
+            self._judged, self.kept_versions = [], []
         self.order, self.name = dataset.names, ""
-        self._let_go()
+        self._clear_word()
         self.folder_opened.emit()
         self.open_word(name if name in dataset.names else next(iter(self.order), ""))
 
@@ -120,7 +121,7 @@ class Bench(QObject):
         self.leaving.emit()
         if name != self.name or not name:
             self.name = name
-            self._let_go()
+            self._clear_word()
         self._look_at = at
         if self.dataset:
             self.settings.remember(self.dataset.root, name)
@@ -143,7 +144,7 @@ class Bench(QObject):
             wanted = [(dataset.image_path(name), dataset.summary(name).text) for name in (self.name, *near)]
             if self.document and self.document.save_error:
                 wanted[0] = wanted[0][0], self.document.text
-        self._loader.want(wanted, self.recipe, self.settings.blind)
+        self._prefetcher.want(wanted, self.recipe, self.settings.blind)
         if from_disk and self.document:
             shown = self.document.annotation
             self.document.reload()
@@ -154,7 +155,7 @@ class Bench(QObject):
         self._take()
 
     def _take(self) -> None:
-        entry = self._loader.current
+        entry = self._prefetcher.current
         fresh = self.document is None
         self.image_error = entry.error if entry else ""
         if entry and entry.opened and self.editor:
@@ -164,12 +165,12 @@ class Bench(QObject):
             self.opened = entry.opened
         arrived = entry is not None and entry.analysis is not None and entry.analysis is not self.analysis
         if arrived and entry and entry.analysis and self.document:
-            shown, self.analysis, recipe = self.word, entry.analysis, entry.analysis.recipe
+            shown, self.analysis, recipe = self.segmentation, entry.analysis, entry.analysis.recipe
             self.document.propose(
                 self.analysis.result, recipe.method if recipe else None, recipe and recipe.build()[0]
             )
             self.candidate = self._pinned = None
-            if self.word is not shown:
+            if self.segmentation is not shown:
                 self.cut = self.letter = None
         (self.word_opened if fresh else self.word_changed).emit()
         if arrived:
@@ -215,12 +216,12 @@ class Bench(QObject):
 
     def edit(self, change: Callable[[Segmentation], Segmentation], label: str, merge: bool = False) -> bool:
         """Apply a function of `core.editing`. Where it makes no sense, say so and return False."""
-        if self.document is None or self.word is None:
+        if self.document is None or self.segmentation is None:
             return False
         try:
-            self.document.edit(change(self.word), label, merge)
+            self.document.edit(change(self.segmentation), label, merge)
         except EditError as error:
-            self.said.emit(tr_message(error))
+            self.status_message.emit(tr_message(error))
             return False
         return True
 
@@ -238,18 +239,18 @@ class Bench(QObject):
         self.leaving.emit()
         document = self.document
         if self.busy and not (document and (document.has_own_cuts or status != "confirmed")):
-            self.said.emit(tr("The result for this word is not ready yet."))
+            self.status_message.emit(tr("The result for this word is not ready yet."))
             return
         if document is not None and document.status != status:
             document.set_status(status)
-            self._trail.append(self.name)
+            self._judged.append(self.name)
         found, wanted = self.letter_counts
         if document and document.save_error:
             return
         if not self.step(1):
-            self.said.emit(tr("That was the last word in the list."))
+            self.status_message.emit(tr("That was the last word in the list."))
         if status == "confirmed" and document and wanted and found != wanted:
-            self.said.emit(
+            self.status_message.emit(
                 tr("That word was confirmed with {found} letters, but its text has {wanted}.",
                    found=found, wanted=wanted)
             )  # fmt: skip
@@ -268,26 +269,26 @@ class Bench(QObject):
             yield from editor.confirm_many(documents)
 
         def confirmed(names: list[str]) -> None:
-            self._trail += names[:1]
+            self._judged += names[:1]
             self.word_changed.emit()  # there is now something to undo
             done(names)
 
         assert self.editor is not None
-        self.slices.run(steps(self.editor), confirmed)
+        self.slicer.run(steps(self.editor), confirmed)
 
     def undo(self) -> None:
         """On a word with nothing to undo, go back to the last verdict and undo that."""
         self.leaving.emit()
         document = self.document
-        while self.editor and self._trail and not (document and document.undo_label):
-            document = self.editor.reopen(self._trail.pop())
+        while self.editor and self._judged and not (document and document.undo_label):
+            document = self.editor.reopen(self._judged.pop())
         if self.editor and document and (label := document.undo_label):
-            self._trail = [name for name in self._trail if name != document.name]
+            self._judged = [name for name in self._judged if name != document.name]
             self.open_word(document.name)
             self._travel(self.editor.travel(document, forwards=False), tr("Undone: {step}", step=tr(label)))
 
     def redo(self) -> None:
-        self.slices.finish()
+        self.slicer.finish()
         if self.editor and self.document and (label := self.document.redo_label):
             self._travel(
                 self.editor.travel(self.document, forwards=True), tr("Redone: {step}", step=tr(label))
@@ -297,13 +298,13 @@ class Bench(QObject):
         def arrived(names: list[str]) -> None:
             self.refresh()  # the text may have changed
             if names:
-                self.said.emit(message)
+                self.status_message.emit(message)
 
-        self.slices.run(steps, arrived)
+        self.slicer.run(steps, arrived)
 
     @property
     def can_undo(self) -> bool:
-        return bool(self._trail or (self.document and self.document.undo_label))
+        return bool(self._judged or (self.document and self.document.undo_label))
 
     def discard_cuts(self) -> None:
         if self.document:
@@ -313,17 +314,19 @@ class Bench(QObject):
         if self.editor is None or not self.unsaved:
             return
         if self.editor.save_elsewhere(elsewhere) if elsewhere else self.editor.retry_saves():
-            self.said.emit(tr("Everything is saved."))
+            self.status_message.emit(tr("Everything is saved."))
 
     def set_aside(self) -> None:
         if self.document:
-            self.said.emit(tr("The unreadable file is kept as {name}.", name=self.document.set_aside().name))
+            self.status_message.emit(
+                tr("The unreadable file is kept as {name}.", name=self.document.set_aside().name)
+            )
 
     def _document_changed(self, document: Document) -> None:
         if document.kept_version and document.kept_version.name not in self.kept_versions:
             self.kept_versions.append(document.kept_version.name)
         if document is self.document:
-            letters = len(self.word.labels) if self.word else 0
+            letters = len(self.segmentation.labels) if self.segmentation else 0
             self.cut = self.cut if self.cut is not None and self.cut < letters - 1 else None
             self.letter = self.letter if self.letter is not None and self.letter < letters else None
             self.word_changed.emit()

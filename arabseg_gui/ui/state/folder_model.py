@@ -15,11 +15,11 @@ from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.ui import faults
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Job, Progress, free_later, run_in_background
-from arabseg_gui.ui.tasks import Tasks
+from arabseg_gui.ui.background.long_task import LongTask
+from arabseg_gui.ui.background.threads import Job, Progress, free_later, run_in_background
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import errors
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _SETTLE_MS = 300
 _SCORED = ("confirmed", "damaged")  # the latter, to be reported as problems
@@ -43,14 +43,14 @@ def _still_going(progress: Progress, fraction: float, message: str) -> bool:
     return False
 
 
-class Survey(QObject):
+class FolderModel(QObject):
     listed = Signal()
     """Every summary has been read, or the doubts have been measured."""
     changed = Signal()
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
-        self.bench, self.tasks = bench, Tasks(self)
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.session, self.long_task = session, LongTask(self)
         self.summaries: dict[str, Summary] = {}
         """In the folder's order, once it has been read; until then, only the words that were edited."""
         self.counts = Counter[str]()
@@ -64,11 +64,11 @@ class Survey(QObject):
         self._stale: set[str] = set()
         self._unread = False
         self._all_later, self._stale_later = self._timer(self._score_all), self._timer(self._score_stale)
-        bench.folder_opened.connect(self._reset)
-        bench.recipe_changed.connect(self._forget_results)
-        bench.annotated.connect(self._word_changed)
-        bench.word_opened.connect(self._read_after_first_word)
-        bench.word_changed.connect(self._read_after_first_word)
+        session.folder_opened.connect(self._reset)
+        session.recipe_changed.connect(self._forget_results)
+        session.annotated.connect(self._word_changed)
+        session.word_opened.connect(self._read_after_first_word)
+        session.word_changed.connect(self._read_after_first_word)
 
     def _timer(self, slot: object) -> QTimer:
         timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
@@ -77,11 +77,11 @@ class Survey(QObject):
 
     @property
     def tolerance(self) -> float:
-        chosen = self.bench.settings.tolerance
+        chosen = self.session.settings.tolerance
         return DEFAULT_TOLERANCE if chosen is None else chosen
 
     def set_tolerance(self, tolerance: float) -> None:
-        self.bench.settings.tolerance = tolerance
+        self.session.settings.tolerance = tolerance
         self._rescore()
 
     @property
@@ -112,7 +112,7 @@ class Survey(QObject):
                 job.cancel()
         free_later(self.board.scores.values())
         self.board, self.problems, self.scoring_error = Scoreboard(), {}, ""
-        if not self._unread and self.bench.dataset and "read" not in self._jobs:
+        if not self._unread and self.session.dataset and "read" not in self._jobs:
             self._all_later.start()
         self.changed.emit()
 
@@ -132,10 +132,10 @@ class Survey(QObject):
         self._score_all()
 
     def _word_changed(self, name: str) -> None:
-        assert self.bench.dataset is not None
+        assert self.session.dataset is not None
         if name in self.summaries:
             self.counts[self.summaries[name].status] -= 1
-        summary = self.summaries[name] = self.bench.dataset.summary(name)
+        summary = self.summaries[name] = self.session.dataset.summary(name)
         self.counts[summary.status] += 1
         self.writers |= {summary.writer} - {""}
         self._edited.add(name)
@@ -160,7 +160,7 @@ class Survey(QObject):
             self._score("stale", names)
 
     def _score(self, kind: str, names: list[str]) -> None:
-        dataset, recipe, tolerance = self.bench.dataset, self.bench.recipe, self.tolerance
+        dataset, recipe, tolerance = self.session.dataset, self.session.recipe, self.tolerance
         arrived: deque[WordScore | Problem] = deque()
 
         def work(progress: Progress) -> None:
@@ -190,16 +190,16 @@ class Survey(QObject):
             self.problems.pop(score.name, None)
 
     def _fail(self, error: Exception) -> None:
-        self.scoring_error = faults.describe(error)
+        self.scoring_error = errors.describe(error)
         self.changed.emit()
 
     def _read_after_first_word(self) -> None:
-        if self._unread and not self.bench.busy and self.bench.dataset:
-            self._read(self.bench.dataset)
+        if self._unread and not self.session.busy and self.session.dataset:
+            self._read(self.session.dataset)
 
     def segment_folder(self) -> None:
         """Fill the cache and measure each word's doubt, with a second method's opinion."""
-        dataset, recipe = self.bench.dataset, self.bench.recipe
+        dataset, recipe = self.session.dataset, self.session.recipe
         if dataset is None:
             return
         second = Recipe(
@@ -218,12 +218,12 @@ class Survey(QObject):
             return found
 
         def done(found: dict[str, Doubt]) -> None:
-            if dataset is self.bench.dataset and recipe == self.bench.recipe:
+            if dataset is self.session.dataset and recipe == self.session.recipe:
                 self.doubts = found
                 failed = sum(bool(doubt.error) for doubt in found.values())
-                self.bench.said.emit(
+                self.session.status_message.emit(
                     tr("Segmented: {count}. Failed: {failed}.", count=len(found) - failed, failed=failed)
                 )
                 self.listed.emit()
 
-        self.tasks.start(tr("Segmenting the folder"), work, done)
+        self.long_task.start(tr("Segmenting the folder"), work, done)

@@ -11,11 +11,11 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.imaging.loader import IMAGE_SUFFIXES, load_image
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import faults
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.jobs import Job, run_in_background
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.panels.banner import save_elsewhere
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import errors
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 def copy_of_samples() -> Path:
@@ -50,20 +50,20 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
             try:
                 load_image(path)
             except ArabsegError as error:
-                raise ArabsegError(f"{path.name}: {faults.describe(error)}") from error
+                raise ArabsegError(f"{path.name}: {errors.describe(error)}") from error
             dataset.names.insert(0, name)
     if dataset.names:
         dataset.transcription(name or dataset.names[0])  # a large table is read here, not on the UI thread
     return dataset, name
 
 
-def may_leave(parent: QWidget, bench: Bench) -> bool:
+def may_leave(parent: QWidget, session: Session) -> bool:
     """Whether the folder can be closed: everything is saved, or the user agrees to lose the rest."""
-    bench.leaving.emit()
-    bench.save_again()
-    while bench.unsaved:
+    session.leaving.emit()
+    session.save_again()
+    while session.unsaved:
         box = QMessageBox(QMessageBox.Icon.Warning, "arabseg-gui", "", parent=parent)
-        box.setText(tr("Some changes could not be saved (words: {count}).", count=len(bench.unsaved)))
+        box.setText(tr("Some changes could not be saved (words: {count}).", count=len(session.unsaved)))
         elsewhere = box.addButton(tr("Save elsewhere…"), QMessageBox.ButtonRole.AcceptRole)
         lose = box.addButton(tr("Lose them"), QMessageBox.ButtonRole.DestructiveRole)
         box.setEscapeButton(box.addButton(tr("Cancel"), QMessageBox.ButtonRole.RejectRole))
@@ -71,18 +71,18 @@ def may_leave(parent: QWidget, bench: Bench) -> bool:
         box.exec()
         if box.clickedButton() is not elsewhere:
             return box.clickedButton() is lose
-        save_elsewhere(parent, bench)
+        save_elsewhere(parent, session)
     return True
 
 
-class Opener(QObject):
-    """Lists a folder in the background, then hands it to the bench."""
+class FolderOpener(QObject):
+    """Lists a folder in the background, then hands it to the session."""
 
     changed = Signal()
 
-    def __init__(self, bench: Bench, window: QWidget) -> None:
+    def __init__(self, session: Session, window: QWidget) -> None:
         super().__init__(window)
-        self._bench, self._window = bench, window
+        self._session, self._window = session, window
         self._job: Job | None = None
 
     @property
@@ -93,20 +93,20 @@ class Opener(QObject):
         """An image opens its folder at that word, and None opens the samples."""
         if self._job:
             self._job.cancel()
-        known, recent = self._bench.dataset, dict(self._bench.settings.recent)
+        known, recent = self._session.dataset, dict(self._session.settings.recent)
         self._job = run_in_background(self, lambda _: _read(path, known, recent), self._use, self._fail)
         self.changed.emit()
 
     def open_last(self) -> None:
-        last = next(iter(self._bench.settings.recent), None)
+        last = next(iter(self._session.settings.recent), None)
         self.open(Path(last) if last and Path(last).is_dir() else None)
 
     def reload(self) -> None:
-        if self._bench.dataset:
-            self.open(self._bench.dataset.root)
+        if self._session.dataset:
+            self.open(self._session.dataset.root)
 
     def _start_folder(self) -> str:
-        return str(self._bench.dataset.root if self._bench.dataset else Path.home())
+        return str(self._session.dataset.root if self._session.dataset else Path.home())
 
     def ask_folder(self) -> None:
         if chosen := QFileDialog.getExistingDirectory(
@@ -123,11 +123,11 @@ class Opener(QObject):
             self.open(Path(chosen))
 
     def _use(self, found: tuple[DataSet, str]) -> None:
-        if found[0] is self._bench.dataset or may_leave(self._window, self._bench):
-            self._bench.use_dataset(*found)
-            self._bench.settings.save()
+        if found[0] is self._session.dataset or may_leave(self._window, self._session):
+            self._session.use_dataset(*found)
+            self._session.settings.save()
         self.changed.emit()
 
     def _fail(self, error: Exception) -> None:
         self.changed.emit()
-        faults.report(error)
+        errors.report(error)

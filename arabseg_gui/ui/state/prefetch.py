@@ -16,18 +16,18 @@ from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.loader import LARGE_PIXELS, load_image
 from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods.registry import run_method
-from arabseg_gui.ui import faults, painting, widgets
-from arabseg_gui.ui.jobs import Job, give_way, giving_way, run_in_background
+from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
+from arabseg_gui.ui.toolkit import errors, painting, widgets
 
 STAGE_PICTURE = QSize(84, 40)
 _PAUSE_MS = 10
 
 
 @dataclass(frozen=True)
-class Opened:
+class LoadedImage:
     sha256: str
-    word: WordImage
-    image: QImage
+    image: WordImage
+    picture: QImage
     thumbnail: QImage
 
 
@@ -62,7 +62,7 @@ class Entry:
     """What is ready of one request. `opened` and `analysis` are never those of another."""
 
     request: Request
-    opened: Opened | None = None
+    opened: LoadedImage | None = None
     analysis: Analysis | None = None
     error: str = ""
     """Why the image cannot be opened."""
@@ -72,12 +72,12 @@ class Entry:
         return bool(self.error) or (self.analysis is not None and not self.analysis.preview)
 
 
-def _open(request: Request) -> Opened:
-    picture = load_image(request.path, grey=True, preview_pixels=painting.DISPLAY_PIXELS)
-    word = WordImage(picture.pixels, params.build(Preprocessing, request.recipe.preprocessing))
-    assert picture.preview is not None
-    image = painting.to_qimage(picture.preview)
-    return Opened(picture.sha256, word, image, painting.shrunk(image, STAGE_PICTURE * 2))
+def _open(request: Request) -> LoadedImage:
+    decoded = load_image(request.path, grey=True, preview_pixels=painting.DISPLAY_PIXELS)
+    image = WordImage(decoded.pixels, params.build(Preprocessing, request.recipe.preprocessing))
+    assert decoded.preview is not None
+    picture = painting.to_qimage(decoded.preview)
+    return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
 
 
 def read_with(recipe: Recipe, segmentation: Segmentation) -> Segmentation:
@@ -98,7 +98,7 @@ def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
         result = run_method(recipe.method, image, recipe.build()[0], request.text, None if preview else trace)
         result = read_with(recipe, result)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
-        return _without_method(image, faults.describe(error))
+        return _without_method(image, errors.describe(error))
     return Analysis(result, trace, _pictures(trace), recipe, preview=preview)
 
 
@@ -111,7 +111,7 @@ def _pictures(trace: Trace) -> list[QImage]:
     return [painting.thumbnail(stage.image, STAGE_PICTURE * 2) for stage in trace.stages]
 
 
-class Loader(QObject):
+class Prefetcher(QObject):
     """Holds only what was last asked for, so memory does not grow with the words visited."""
 
     progressed = Signal()
@@ -122,7 +122,7 @@ class Loader(QObject):
         self._entries: list[Entry] = []
         self._job: Job | None = None
         self._cold = True
-        self._pause = widgets.Soon(self, self._work, _PAUSE_MS)
+        self._pause = widgets.CoalescingTimer(self, self._work, _PAUSE_MS)
 
     @property
     def current(self) -> Entry | None:
@@ -139,40 +139,40 @@ class Loader(QObject):
                 same_image = entry is not None and entry.request.image_key == request.image_key
                 entry = Entry(request, entry.opened if entry and same_image else None)
             self._entries.append(entry)
-        give_way()
+        pause_jobs()
         self._work()
 
     def _work(self) -> None:
-        if any(entry.opened and math.prod(entry.opened.word.size) > LARGE_PIXELS for entry in self._entries):
+        if any(entry.opened and math.prod(entry.opened.image.size) > LARGE_PIXELS for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
         if self._job is not None and self._job.running:
             return
         for entry in self._entries:
             if entry.finished:
                 continue
-            if entry is not self.current and giving_way():
-                self._pause.ask()
+            if entry is not self.current and jobs_paused():
+                self._pause.request()
             elif entry.opened is None:
                 self._start(entry, partial(_open, entry.request))
             else:
                 # The first trace loads slow libraries, which the first word's cuts need not wait for.
-                self._start(entry, partial(_analyse, entry.opened.word, entry.request, self._cold))
+                self._start(entry, partial(_analyse, entry.opened.image, entry.request, self._cold))
                 self._cold = False
             return
 
-    def _start(self, entry: Entry, step: "partial[Opened] | partial[Analysis]") -> None:
+    def _start(self, entry: Entry, step: "partial[LoadedImage] | partial[Analysis]") -> None:
         store = partial(self._store, entry)
         self._job = run_in_background(self, lambda _: step(), store, store, lane="word")
 
-    def _store(self, entry: Entry, outcome: Opened | Analysis | Exception) -> None:
-        if isinstance(outcome, Opened):
+    def _store(self, entry: Entry, outcome: LoadedImage | Analysis | Exception) -> None:
+        if isinstance(outcome, LoadedImage):
             entry.opened = outcome
         elif isinstance(outcome, Analysis):
             entry.analysis = replace(outcome, result=entry.analysis.result) if entry.analysis else outcome
         else:
-            entry.error = faults.describe(outcome)
+            entry.error = errors.describe(outcome)
         if shown := entry is self.current:
-            give_way()
+            pause_jobs()
         self._work()
         if shown:
             self.progressed.emit()

@@ -8,23 +8,23 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
-from arabseg_gui.ui import theme
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.keys import with_arabic
-from arabseg_gui.ui.widgets import plain_tip
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import theme
+from arabseg_gui.ui.toolkit.shortcuts import with_arabic
+from arabseg_gui.ui.toolkit.widgets import plain_tip
 
 Needs = Literal["", "folder", "word", "undo", "redo"]
 
 
-class Commands(QObject):
-    def __init__(self, window: QWidget, bench: Bench) -> None:
+class ActionSet(QObject):
+    def __init__(self, window: QWidget, session: Session) -> None:
         super().__init__(window)
-        self._window, self._bench = window, bench
+        self._window, self._session = window, session
         self._actions: dict[str, QAction] = {}
         self._needs: dict[str, Needs] = {}
         self.sheet: dict[str, list[tuple[str, str]]] = {}
         """For each menu, its commands that have a shortcut, and that shortcut."""
-        for signal in (bench.word_opened, bench.word_changed, bench.annotated):
+        for signal in (session.word_opened, session.word_changed, session.annotated):
             signal.connect(self.refresh)
 
     def __getitem__(self, name: str) -> QAction:
@@ -71,13 +71,13 @@ class Commands(QObject):
             group.addAction(action)
 
     def refresh(self) -> None:
-        bench = self._bench
+        session = self._session
         met = {
             "": True,
-            "folder": bench.dataset is not None and bool(bench.dataset.names),
-            "word": bench.document is not None,
-            "undo": bench.can_undo,
-            "redo": bench.document is not None and bench.document.redo_label is not None,
+            "folder": session.dataset is not None and bool(session.dataset.names),
+            "word": session.document is not None,
+            "undo": session.can_undo,
+            "redo": session.document is not None and session.document.redo_label is not None,
         }
         for name, needs in self._needs.items():
             self._actions[name].setEnabled(met[needs])

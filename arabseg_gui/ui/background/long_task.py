@@ -10,12 +10,12 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
-from arabseg_gui.ui import faults, widgets
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.jobs import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.toolkit import errors, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
-class Tasks(QObject):
+class LongTask(QObject):
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -67,7 +67,7 @@ class Tasks(QObject):
 
         self.title, self.message, self.fraction, self._first = title, "", 0.0, None
         self._job = run_in_background(
-            self, cancellable, partial(finish, done), partial(finish, faults.report), self._report
+            self, cancellable, partial(finish, done), partial(finish, errors.report), self._report
         )
         self.changed.emit()
 
@@ -81,25 +81,25 @@ class Tasks(QObject):
         self.changed.emit()
 
 
-class TaskBar(QWidget):
-    def __init__(self, tasks: Tasks) -> None:
+class LongTaskBar(QWidget):
+    def __init__(self, long_task: LongTask) -> None:
         super().__init__()
-        self._tasks, self.text, self.bar = tasks, widgets.label(), QProgressBar()
+        self._long_task, self.text, self.bar = long_task, widgets.label(), QProgressBar()
         self.bar.setTextVisible(False)
         self.bar.setFixedWidth(130)
         self.bar.setAccessibleName(tr("Progress"))
-        self.cancel = widgets.icon_button("close", tr("Cancel"), tasks.cancel)
+        self.cancel = widgets.icon_button("close", tr("Cancel"), long_task.cancel)
         self.cancel.setFixedSize(20, 20)
         self.setLayout(widgets.row(self.text, self.bar, self.cancel))
-        tasks.changed.connect(self._refresh)
+        long_task.changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        tasks = self._tasks
-        parts = [tasks.title, tr_message(tasks.message)]
-        if (left := tasks.seconds_left) is not None:
+        long_task = self._long_task
+        parts = [long_task.title, tr_message(long_task.message)]
+        if (left := long_task.seconds_left) is not None:
             parts.append(tr("{time} left", time=f"{int(left) // 60}:{int(left) % 60:02}"))
         self.text.setText("  ·  ".join(filter(None, parts)))
-        self.bar.setRange(0, 1000 if tasks.fraction else 0)
-        self.bar.setValue(round(1000 * tasks.fraction))
-        self.setHidden(not tasks.running)
+        self.bar.setRange(0, 1000 if long_task.fraction else 0)
+        self.bar.setValue(round(1000 * long_task.fraction))
+        self.setHidden(not long_task.running)

@@ -26,11 +26,10 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.formats import registry
 from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui import widgets
-from arabseg_gui.ui.dialogs import show_dialog
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.jobs import Progress
-from arabseg_gui.ui.survey import Survey, workers
+from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.state.folder_model import FolderModel, workers
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 if TYPE_CHECKING:
     from arabseg_gui.formats.records import Report
@@ -47,10 +46,10 @@ _TITLES = {
 _LISTED = 500
 
 
-def _dataset(survey: Survey) -> DataSet:
-    assert survey.bench.dataset is not None
-    survey.bench.leaving.emit()
-    return survey.bench.dataset
+def _dataset(folder_model: FolderModel) -> DataSet:
+    assert folder_model.session.dataset is not None
+    folder_model.session.leaving.emit()
+    return folder_model.session.dataset
 
 
 def _formats(names: tuple[str, ...]) -> dict[str, str]:
@@ -66,7 +65,7 @@ def _ask(
     window: QWidget, title: str, verb: str, start: Callable[[], None], *parts: QWidget | QLayout
 ) -> QDialog:
     layout = widgets.column(*parts, None, margin=18, spacing=12)
-    dialog = show_dialog(window, title.removesuffix("…"), layout)
+    dialog = widgets.show_dialog(window, title.removesuffix("…"), layout)
 
     def go() -> None:
         start()
@@ -91,23 +90,23 @@ def _folder_place(window: QWidget, name: str, start: Path) -> tuple[Callable[[],
     return _place(name, start, partial(QFileDialog.getExistingDirectory, window, name))
 
 
-def _show_report(survey: Survey, title: str, report: Report) -> None:
+def _show_report(folder_model: FolderModel, title: str, report: Report) -> None:
     counts = tr("Done: {done}. Skipped: {skipped}. Failed: {failed}.",
                 done=len(report.done), skipped=len(report.skipped), failed=len(report.failed))  # fmt: skip
     every = [*report.failed, *report.skipped]
     lines = [f"{item.name}: {tr_message(item.reason)}" for item in every[:_LISTED]] + ["…"] * (
         len(every) > _LISTED
     )
-    widgets.tell(survey.tasks.host, title, counts, "\n".join(lines), warn=bool(report.failed))
+    widgets.tell(folder_model.long_task.host, title, counts, "\n".join(lines), warn=bool(report.failed))
 
 
-def _reread(survey: Survey, dataset: DataSet) -> None:
-    if dataset is survey.bench.dataset:
-        survey.bench.use_dataset(dataset, survey.bench.name)
+def _reread(folder_model: FolderModel, dataset: DataSet) -> None:
+    if dataset is folder_model.session.dataset:
+        folder_model.session.use_dataset(dataset, folder_model.session.name)
 
 
-def ask_import(survey: Survey, window: QWidget) -> QDialog:
-    dataset, kind = _dataset(survey), widgets.choice(tr("Format"), _formats(registry.IMPORTS))
+def ask_import(folder_model: FolderModel, window: QWidget) -> QDialog:
+    dataset, kind = _dataset(folder_model), widgets.choice(tr("Format"), _formats(registry.IMPORTS))
     source, source_row = _folder_place(window, tr("Label files in"), dataset.root)
     overwrite = QCheckBox(tr("Also replace words that a person has labelled (a copy is kept)"))
     form = QFormLayout()
@@ -123,15 +122,17 @@ def ask_import(survey: Survey, window: QWidget) -> QDialog:
             elsewhere, jobs = None if labels == dataset.root else labels, workers(len(dataset.names))
             return import_labels(dataset, name, elsewhere, forced, jobs, _counting(progress))
 
-        done = partial(_show_report, survey, tr("The import is finished."))
-        survey.tasks.start(tr("Importing"), work, done, ended=partial(_reread, survey, dataset))
+        done = partial(_show_report, folder_model, tr("The import is finished."))
+        folder_model.long_task.start(
+            tr("Importing"), work, done, ended=partial(_reread, folder_model, dataset)
+        )
 
     about = widgets.label(tr("Imported letters become confirmed words."), "muted", wrap=True)
     return _ask(window, tr("Import labels…"), tr("Import"), start, about, form, overwrite)
 
 
-def ask_export(survey: Survey, window: QWidget) -> QDialog:
-    dataset, kind = _dataset(survey), widgets.choice(tr("Format"), _formats(registry.EXPORTS))
+def ask_export(folder_model: FolderModel, window: QWidget) -> QDialog:
+    dataset, kind = _dataset(folder_model), widgets.choice(tr("Format"), _formats(registry.EXPORTS))
     target, target_row = _folder_place(
         window, tr("To the folder"), dataset.root.parent / f"{dataset.root.name}-export"
     )
@@ -149,16 +150,16 @@ def ask_export(survey: Survey, window: QWidget) -> QDialog:
 
             return export_labels(dataset, name, folder, copy, _counting(progress))
 
-        survey.tasks.start(
-            tr("Exporting"), work, partial(_show_report, survey, tr("The export is finished."))
+        folder_model.long_task.start(
+            tr("Exporting"), work, partial(_show_report, folder_model, tr("The export is finished."))
         )
 
     about = widgets.label(tr("Only confirmed words are exported."), "muted", wrap=True)
     return _ask(window, tr("Export labels…"), tr("Export"), start, about, form, images)
 
 
-def ask_transcriptions(survey: Survey, window: QWidget) -> None:
-    dataset, kinds = _dataset(survey), f"{tr('Tables')} (*.tsv *.csv *.txt);;{tr('All files')} (*)"
+def ask_transcriptions(folder_model: FolderModel, window: QWidget) -> None:
+    dataset, kinds = _dataset(folder_model), f"{tr('Tables')} (*.tsv *.csv *.txt);;{tr('All files')} (*)"
     chosen = QFileDialog.getOpenFileName(window, tr("Import transcriptions…"), str(dataset.root), kinds)[0]
 
     def work(_: Progress) -> int:
@@ -169,22 +170,24 @@ def ask_transcriptions(survey: Survey, window: QWidget) -> None:
         return sum(bool(dataset.transcription(name).text) for name in dataset.names)
 
     def done(count: int) -> None:
-        survey.bench.said.emit(
+        folder_model.session.status_message.emit(
             tr("Words with a text: {count} of {total}.", count=count, total=len(dataset.names))
         )
 
     if chosen:
-        survey.tasks.start(tr("Importing"), work, done, ended=partial(_reread, survey, dataset))
+        folder_model.long_task.start(
+            tr("Importing"), work, done, ended=partial(_reread, folder_model, dataset)
+        )
 
 
-def _offer_to_open(survey: Survey, path: Path) -> None:
-    box = widgets.tell(survey.tasks.host, tr("Saved {path}.", path=path))
+def _offer_to_open(folder_model: FolderModel, path: Path) -> None:
+    box = widgets.tell(folder_model.long_task.host, tr("Saved {path}.", path=path))
     opener = box.addButton(tr("Open"), QMessageBox.ButtonRole.ActionRole)
     opener.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path)))
 
 
-def ask_report(survey: Survey, window: QWidget) -> QDialog:
-    dataset, present = _dataset(survey), survey.bench.recipe
+def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
+    dataset, present = _dataset(folder_model), folder_model.session.recipe
     boxes = {name: QCheckBox(name.replace("&", "&&")) for name in (*METHODS, *parameter_sets.names())}
     boxes.get(present.label, boxes[present.method]).setChecked(True)
     kinds = "HTML (*.html);;CSV (*.csv);;JSON (*.json)"
@@ -200,17 +203,17 @@ def ask_report(survey: Survey, window: QWidget) -> QDialog:
     def recipe(name: str) -> Recipe:
         if name == present.label:
             return present
-        return survey.bench.settings.recipe(name) if name in METHODS else parameter_sets.load(name)
+        return folder_model.session.settings.recipe(name) if name in METHODS else parameter_sets.load(name)
 
     def start() -> None:
         recipes, path, tolerance = (
             [recipe(name) for name, box in boxes.items() if box.isChecked()],
             target(),
-            survey.tolerance,
+            folder_model.tolerance,
         )
-        if not recipes or not survey.counts["confirmed"]:
+        if not recipes or not folder_model.counts["confirmed"]:
             raise ArabsegError(tr("A report needs at least one method and one confirmed word."))
-        jobs = workers(survey.counts["confirmed"])
+        jobs = workers(folder_model.counts["confirmed"])
 
         def work(progress: Progress) -> Path:
             from arabseg_gui.evaluation.folder import evaluate
@@ -226,7 +229,7 @@ def ask_report(survey: Survey, window: QWidget) -> QDialog:
             write_report(path, dataset, evaluations)
             return path
 
-        survey.tasks.start(tr("Writing the report"), work, partial(_offer_to_open, survey))
+        folder_model.long_task.start(tr("Writing the report"), work, partial(_offer_to_open, folder_model))
 
     about = widgets.label(
         tr("Each method is scored on the confirmed words. The file may be HTML, CSV or JSON."), "muted", True

@@ -10,19 +10,19 @@ from PySide6.QtCore import QLocale, Qt
 from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QFormLayout, QGridLayout, QWidget
 
 from arabseg_gui.training.trainable import TRAINABLE_METHODS, lacks_train_extra
-from arabseg_gui.ui import training, widgets
-from arabseg_gui.ui.bench import Bench
-from arabseg_gui.ui.dialogs import show_dialog
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.survey import Survey
+from arabseg_gui.ui.background import training_process
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class TrainingDialog(QDialog):
-    def __init__(self, survey: Survey, parent: QWidget) -> None:
+    def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
         from arabseg_gui.recognition.readers import READERS
 
         super().__init__(parent)
-        self._survey = survey
+        self._folder_model = folder_model
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Train on this folder…"))
         self.setMinimumWidth(430)
@@ -30,7 +30,7 @@ class TrainingDialog(QDialog):
             name: tr("Reader: {name}", name=name) for name in READERS
         }
         self.method = widgets.choice(tr("Model"), options)
-        widgets.set_options(self.method, options, survey.bench.recipe.method)
+        widgets.set_options(self.method, options, folder_model.session.recipe.method)
         self.minutes = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, value=5)
         self.minutes.setLocale(QLocale.c())
         form = QFormLayout()
@@ -55,23 +55,23 @@ class TrainingDialog(QDialog):
         self.start.setEnabled(not lacking)
 
     def _start(self) -> None:
-        bench, method = self._survey.bench, self.method.currentData()
-        assert bench.dataset is not None
-        out = training.new_model_path(method, bench.dataset.root)
-        fit = training.fitting(bench.dataset.root, out, method, self.minutes.value())
-        done = partial(_show_report, self._survey, method, out)
-        self._survey.tasks.start(tr("Training"), partial(training.run_in_child, fit), done)
+        session, method = self._folder_model.session, self.method.currentData()
+        assert session.dataset is not None
+        out = training_process.new_model_path(method, session.dataset.root)
+        fit = training_process.fitting(session.dataset.root, out, method, self.minutes.value())
+        done = partial(_show_report, self._folder_model, method, out)
+        self._folder_model.long_task.start(tr("Training"), partial(training_process.run_in_child, fit), done)
         self.accept()
 
 
-def _use(bench: Bench, method: str, model: Path) -> None:
+def _use(session: Session, method: str, model: Path) -> None:
     if method in TRAINABLE_METHODS:
-        bench.use_recipe(bench.settings.recipe(method).with_value("model", str(model)))
+        session.use_recipe(session.settings.recipe(method).with_value("model", str(model)))
     else:
-        bench.use_recipe(replace(bench.recipe, reader=method, reader_model=str(model)))
+        session.use_recipe(replace(session.recipe, reader=method, reader_model=str(model)))
 
 
-def _show_report(survey: Survey, method: str, model: Path, report: dict[str, Any]) -> None:
+def _show_report(folder_model: FolderModel, method: str, model: Path, report: dict[str, Any]) -> None:
     table = QGridLayout()
     table.setHorizontalSpacing(24)
     for column, title in enumerate((tr("Before"), tr("After")), 1):
@@ -93,8 +93,8 @@ def _show_report(survey: Survey, method: str, model: Path, report: dict[str, Any
         margin=18,
         spacing=14,
     )
-    dialog = show_dialog(survey.tasks.host, tr("Training is done"), layout)
-    dialog.accepted.connect(partial(_use, survey.bench, method, model))
+    dialog = widgets.show_dialog(folder_model.long_task.host, tr("Training is done"), layout)
+    dialog.accepted.connect(partial(_use, folder_model.session, method, model))
     keep = widgets.button(tr("Keep the present model"), dialog.reject)
     layout.addLayout(
         widgets.row(None, keep, widgets.button(tr("Use the new model"), dialog.accept, primary=True))

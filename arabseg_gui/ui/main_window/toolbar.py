@@ -3,16 +3,16 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
 
-from arabseg_gui.ui import theme
 from arabseg_gui.ui.canvas.tools import TOOLS
-from arabseg_gui.ui.commands import Commands
-from arabseg_gui.ui.i18n import tr
+from arabseg_gui.ui.state.actions import ActionSet
+from arabseg_gui.ui.toolkit import theme
+from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class Toolbar(QToolBar):
-    def __init__(self, commands: Commands) -> None:
+    def __init__(self, action_set: ActionSet) -> None:
         super().__init__(tr("Tools"))
-        self._commands = commands
+        self._action_set = action_set
         self.setObjectName("tools")
         self.setMovable(False)
         self.setIconSize(QSize(20, 20))
@@ -34,7 +34,7 @@ class Toolbar(QToolBar):
 
     def _add(self, *names: str, with_text: bool = False) -> None:
         for name in names:
-            self.addAction(self._commands[name])
-            button = self.widgetForAction(self._commands[name])
+            self.addAction(self._action_set[name])
+            button = self.widgetForAction(self._action_set[name])
             if with_text and isinstance(button, QToolButton):
                 button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)

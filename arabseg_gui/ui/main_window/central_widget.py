@@ -4,36 +4,36 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QApplication, QLabel, QStackedWidget, QWidget
 
 from arabseg_gui.core.trace import Stage
-from arabseg_gui.ui import painting, widgets
-from arabseg_gui.ui.bench import Bench
 from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
-from arabseg_gui.ui.canvas.overlays import HISTOGRAM
 from arabseg_gui.ui.canvas.profile_plot import Profiles
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.opening import Opener
+from arabseg_gui.ui.main_window.open_folder import FolderOpener
 from arabseg_gui.ui.panels.banner import Banner
 from arabseg_gui.ui.panels.filmstrip import Filmstrip
 from arabseg_gui.ui.panels.heading import Heading
 from arabseg_gui.ui.panels.legend import legend_row
 from arabseg_gui.ui.panels.letter_strip import LetterStrip
 from arabseg_gui.ui.panels.word_bar import WordBar
+from arabseg_gui.ui.state.layers import HISTOGRAM
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
 
 LOW_SCREEN = 640
 _HOLD_MS = 60
 
 
-class Workspace(QStackedWidget):
+class CentralWidget(QStackedWidget):
     filmstrip_shown = Signal(bool)
 
-    def __init__(self, bench: Bench, opener: Opener) -> None:
+    def __init__(self, session: Session, opener: FolderOpener) -> None:
         super().__init__()
-        self.bench, self._opener = bench, opener
-        self.canvas = EditingCanvas(bench)
-        self.banner = Banner(bench)
-        self.heading = Heading(bench)
-        self.profiles = Profiles(bench, self.canvas)
-        self.filmstrip = Filmstrip(bench)
-        self.letters, self.bar = LetterStrip(bench), WordBar(bench)
+        self.session, self._opener = session, opener
+        self.canvas = EditingCanvas(session)
+        self.banner = Banner(session)
+        self.heading = Heading(session)
+        self.profiles = Profiles(session, self.canvas)
+        self.filmstrip = Filmstrip(session)
+        self.letters, self.bar = LetterStrip(session), WordBar(session)
         figure = widgets.column(self.canvas, self.profiles.plot, spacing=0)
         figure.setStretch(0, 1)
         self.figure = widgets.framed(figure)
@@ -43,7 +43,7 @@ class Workspace(QStackedWidget):
         self._legend_band = widgets.framed(self._legend)
         self._legend_band.setMinimumWidth(100)
         self.stages = widgets.framed(widgets.column(self._legend_band, self.filmstrip, spacing=0), "band")
-        self.stages.setHidden(not bench.settings.filmstrip)
+        self.stages.setHidden(not session.settings.filmstrip)
         foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
         page = widgets.column(
             self.banner, self.heading, self.figure, self.profiles, self.stages, foot, spacing=0
@@ -54,22 +54,22 @@ class Workspace(QStackedWidget):
         self.filmstrip.chosen.connect(self._show_stage)
         self._show_stage(None)
         self.profiles.refresh()
-        bench.folder_opened.connect(self._choose_page)
-        bench.focus_wanted.connect(self.focus_canvas)
+        session.folder_opened.connect(self._choose_page)
+        session.focus_wanted.connect(self.focus_canvas)
         opener.changed.connect(self._choose_page)
         self._choose_page()
-        self._name, self._hold = bench.name, widgets.Soon(self, self._paint_again, _HOLD_MS)
-        bench.word_opened.connect(self._wait_for_cuts)
-        bench.word_changed.connect(self._wait_for_cuts)
+        self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
+        session.word_opened.connect(self._wait_for_cuts)
+        session.word_changed.connect(self._wait_for_cuts)
 
     def _wait_for_cuts(self) -> None:
         """A word that is nearly ready appears whole, and not as a blank, an image and then its cuts."""
-        before, self._name = self._name, self.bench.name
-        if not self.bench.busy:
+        before, self._name = self._name, self.session.name
+        if not self.session.busy:
             self._paint_again()
         elif before and before != self._name:
             self.setUpdatesEnabled(False)
-            self._hold.ask()
+            self._hold.request()
 
     def _paint_again(self) -> None:
         self._hold.stop()
@@ -79,7 +79,7 @@ class Workspace(QStackedWidget):
         self.canvas.setFocus()
 
     def show_filmstrip(self, shown: bool) -> None:
-        self.bench.settings.filmstrip = shown
+        self.session.settings.filmstrip = shown
         self.stages.setVisible(shown)
         if not shown:
             self.filmstrip.setCurrentRow(0)
@@ -89,7 +89,7 @@ class Workspace(QStackedWidget):
         """On a low screen, the stages and the histogram give their room to the word."""
         if self.screen().availableSize().height() < LOW_SCREEN:
             self.show_filmstrip(False)
-            self.bench.show_layers(self.bench.layers - {HISTOGRAM})
+            self.session.show_layers(self.session.layers - {HISTOGRAM})
 
     def _welcome(self) -> QWidget:
         picture = QLabel()
@@ -112,7 +112,7 @@ class Workspace(QStackedWidget):
         return widgets.framed(widgets.column(None, *labels, buttons, None, margin=40, spacing=14))
 
     def _choose_page(self) -> None:
-        dataset = self.bench.dataset
+        dataset = self.session.dataset
         empty = not (dataset and dataset.names) and not self._opener.busy
         self.greeting.setText(
             tr("This folder has no images") if dataset else tr("Open some handwritten words")

@@ -1,26 +1,27 @@
 """The main window. It wires the parts together, and decides nothing."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
 
-from arabseg_gui.ui import menus, theme, widgets
+from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.canvas.overlays import Mark
-from arabseg_gui.ui.commands import Commands
-from arabseg_gui.ui.i18n import tr
-from arabseg_gui.ui.keys import TypingGuard
-from arabseg_gui.ui.opening import Opener, may_leave
+from arabseg_gui.ui.main_window.central_widget import CentralWidget
+from arabseg_gui.ui.main_window.open_folder import FolderOpener, may_leave
+from arabseg_gui.ui.main_window.toolbar import Toolbar
 from arabseg_gui.ui.panels.accuracy import AccuracyPanel
 from arabseg_gui.ui.panels.inspector import Inspector
 from arabseg_gui.ui.panels.legend import LayerSwitches
 from arabseg_gui.ui.panels.method_panel import MethodPanel
 from arabseg_gui.ui.panels.word_list import WordList
-from arabseg_gui.ui.survey import Survey
-from arabseg_gui.ui.tasks import TaskBar
-from arabseg_gui.ui.toolbar import Toolbar
-from arabseg_gui.ui.workspace import Workspace
+from arabseg_gui.ui.state.actions import ActionSet
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.shortcuts import TypingGuard
 
 _SIZE = QSize(1366, 820)
 _DOCK_WIDTHS = [256, 304]
@@ -33,16 +34,16 @@ class MainWindow(QMainWindow):
     """The language or theme in the settings has changed, and the window must be made anew."""
     closed = Signal()
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, folder_model: FolderModel, add_menus: Callable[["MainWindow"], None]) -> None:
         super().__init__()
         self.setStyleSheet(theme.style_sheet())
-        self.survey, self.bench = survey, survey.bench
-        self.opener = Opener(self.bench, self)
-        self.workspace = Workspace(self.bench, self.opener)
-        self.canvas = self.workspace.canvas
-        self.words, self.method = WordList(survey), MethodPanel(self.bench)
-        self.layers, self.inspector = LayerSwitches(self.bench), Inspector(self.bench)
-        self.accuracy = AccuracyPanel(survey)
+        self.folder_model, self.session = folder_model, folder_model.session
+        self.opener = FolderOpener(self.session, self)
+        self.central = CentralWidget(self.session, self.opener)
+        self.canvas = self.central.canvas
+        self.words, self.method = WordList(folder_model), MethodPanel(self.session)
+        self.layers, self.inspector = LayerSwitches(self.session), Inspector(self.session)
+        self.accuracy = AccuracyPanel(folder_model)
         self.tabs = QTabWidget()
         self.tabs.setUsesScrollButtons(False)
         self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -56,20 +57,20 @@ class MainWindow(QMainWindow):
         ]
         for dock, width in zip(self.docks, _LEAST_DOCK_WIDTHS, strict=True):
             dock.setMinimumWidth(width)
-        self.setCentralWidget(self.workspace)
+        self.setCentralWidget(self.central)
         self.setAcceptDrops(True)
         self._build_status_bar()
-        self.commands = Commands(self, self.bench)
-        menus.build(self)
-        self.addToolBar(Toolbar(self.commands))
-        self.workspace.bar.add_verdicts(self.commands)
+        self.action_set = ActionSet(self, self.session)
+        add_menus(self)
+        self.addToolBar(Toolbar(self.action_set))
+        self.central.bar.add_verdicts(self.action_set)
         self._connect()
         self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
-        if not self.bench.settings.geometry:
-            self.workspace.fit_screen()
-        self.restoreGeometry(self.bench.settings.geometry)
+        if not self.session.settings.geometry:
+            self.central.fit_screen()
+        self.restoreGeometry(self.session.settings.geometry)
         self._arrange()
-        self.restoreState(self.bench.settings.layout)
+        self.restoreState(self.session.settings.layout)
         self.canvas.setFocus()
 
     def _dock(self, name: str, title: str, content: QWidget) -> QDockWidget:
@@ -88,12 +89,12 @@ class MainWindow(QMainWindow):
 
     def reset_layout(self) -> None:
         self._arrange()
-        self.workspace.show_filmstrip(True)
-        self.commands["calm"].trigger()
-        self.workspace.fit_screen()
+        self.central.show_filmstrip(True)
+        self.action_set["calm"].trigger()
+        self.central.fit_screen()
 
     def store_layout(self) -> None:
-        settings = self.bench.settings
+        settings = self.session.settings
         settings.geometry, settings.layout = bytes(self.saveGeometry().data()), bytes(self.saveState().data())
 
     def show_tab(self, panel: QWidget) -> None:
@@ -104,8 +105,8 @@ class MainWindow(QMainWindow):
     def _build_status_bar(self) -> None:
         self.message, self.summary = widgets.label(role="muted"), widgets.label(role="muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.survey.tasks.host = self
-        self.task_bar = TaskBar(self.survey.tasks)
+        self.folder_model.long_task.host = self
+        self.task_bar = LongTaskBar(self.folder_model.long_task)
         line = widgets.row(self.message, self.task_bar, self.summary, spacing=14)
         line.setStretch(0, 1)
         line.setContentsMargins(8, 0, 8, 0)
@@ -115,19 +116,19 @@ class MainWindow(QMainWindow):
         self._message_ends.timeout.connect(self._show_hint)
 
     def _connect(self) -> None:
-        bench = self.bench
-        TypingGuard(self).escaped.connect(self.workspace.focus_canvas)
-        bench.said.connect(self._say)
-        bench.inspector_wanted.connect(self._show_inspector)
-        for signal in (bench.word_opened, bench.annotated):
+        session = self.session
+        TypingGuard(self).escaped.connect(self.central.focus_canvas)
+        session.status_message.connect(self._say)
+        session.inspector_wanted.connect(self._show_inspector)
+        for signal in (session.word_opened, session.annotated):
             signal.connect(self._show_title)
-        self.workspace.filmstrip_shown.connect(self.commands["filmstrip"].setChecked)
+        self.central.filmstrip_shown.connect(self.action_set["filmstrip"].setChecked)
         self.canvas.tool_changed.connect(self._show_hint)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)
         self._show_title()
         self._show_hint()
-        self.commands.refresh()
+        self.action_set.refresh()
 
     def _say(self, text: str) -> None:
         self.message.setText(text)
@@ -147,17 +148,17 @@ class MainWindow(QMainWindow):
         self.activateWindow()
 
     def _show_title(self) -> None:
-        dataset = self.bench.dataset
-        parts = [self.bench.name, dataset.root.name if dataset else "", "arabseg-gui"]
+        dataset = self.session.dataset
+        parts = [self.session.name, dataset.root.name if dataset else "", "arabseg-gui"]
         self.setWindowTitle(" — ".join(filter(None, parts)).replace("[*]", "[*][*]") + "[*]")
-        self.setWindowModified(bool(self.bench.unsaved))
+        self.setWindowModified(bool(self.session.unsaved))
 
     def createPopupMenu(self) -> QMenu:
         return None  # type: ignore[return-value]  # Qt's own menu could hide the toolbar for good
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
-            self.bench.refresh(from_disk=True)
+            self.session.refresh(from_disk=True)
         super().changeEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -170,7 +171,7 @@ class MainWindow(QMainWindow):
         )
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        event.setAccepted(may_leave(self, self.bench))
+        event.setAccepted(may_leave(self, self.session))
         if event.isAccepted():
             self.store_layout()
             self.closed.emit()

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, QSize, Qt, QTimer
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QDialog,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -19,7 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from arabseg_gui.ui import theme
+from arabseg_gui.ui.toolkit import theme
 
 Part = QWidget | QLayout | None
 """None is a stretch."""
@@ -27,14 +28,14 @@ WINDOW_FRAME = QSize(8, 40)
 """Roughly what a desktop adds around a window."""
 
 
-class Soon(QTimer):
+class CoalescingTimer(QTimer):
     """Calls a function once, shortly after the first of any number of requests."""
 
     def __init__(self, parent: QObject, function: Callable[[], object], milliseconds: int = 100) -> None:
         super().__init__(parent, singleShot=True, interval=milliseconds)
         self.timeout.connect(function)
 
-    def ask(self) -> None:
+    def request(self) -> None:
         if not self.isActive():
             self.start()
 
@@ -154,6 +155,17 @@ def clear(layout: QLayout) -> None:
             widget.deleteLater()
         elif (inner := item.layout()) is not None:
             clear(inner)
+
+
+def show_dialog(parent: QWidget | None, title: str, layout: QLayout, size: QSize | None = None) -> QDialog:
+    dialog = QDialog(parent)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle(title)
+    dialog.setLayout(layout)
+    if size is not None:
+        dialog.resize(size)
+    dialog.show()
+    return dialog
 
 
 def tell(

@@ -19,21 +19,21 @@ Progress = Callable[[float, str], None]
 _REPORT_SECONDS = 0.05
 _GENERAL_THREADS = 4
 _FREED_AT_ONCE = 500
-_GIVE_WAY_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
+_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
 _pending: set["Job"] = set()
 _quiet_from = 0.0
 
 
-def give_way() -> None:
+def pause_jobs() -> None:
     """Call before drawing an answer to the user: jobs pause for a moment when they next report progress.
 
     A job that shares the interpreter lock with the UI thread makes each frame take twice as long.
     """
     global _quiet_from
-    _quiet_from = time.monotonic() + _GIVE_WAY_SECONDS
+    _quiet_from = time.monotonic() + _PAUSE_SECONDS
 
 
-def giving_way() -> bool:
+def jobs_paused() -> bool:
     return time.monotonic() < _quiet_from
 
 
@@ -82,8 +82,8 @@ class Job:
 
     def _report(self, fraction: float, message: str = "") -> None:
         resume_by = time.monotonic() + _LONGEST_PAUSE_SECONDS
-        while giving_way() and time.monotonic() < resume_by and not self._cancelled.is_set():
-            time.sleep(_GIVE_WAY_SECONDS / 4)
+        while jobs_paused() and time.monotonic() < resume_by and not self._cancelled.is_set():
+            time.sleep(_PAUSE_SECONDS / 4)
         if not self.wanted:
             raise Cancelled("cancelled")
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
@@ -138,7 +138,7 @@ def free_later(things: Iterable[object]) -> None:
             del held[-_FREED_AT_ONCE:]
 
     if len(held := list(things)) > _FREED_AT_ONCE:
-        give_way()  # so that the caller lets go first
+        pause_jobs()  # so that the caller lets go first
         run_in_background(_relay(), work, bool)
 
 

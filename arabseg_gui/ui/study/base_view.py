@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QSizePolicy, QStac
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.evaluation.folder import Problem
-from arabseg_gui.ui import faults, painting, theme, widgets
-from arabseg_gui.ui.i18n import tr, tr_message
-from arabseg_gui.ui.jobs import Progress
-from arabseg_gui.ui.keys import with_arabic
+from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
+from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
-from arabseg_gui.ui.study.desk import Desk
-from arabseg_gui.ui.tasks import TaskBar, Tasks
+from arabseg_gui.ui.study.context import StudyContext
+from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+from arabseg_gui.ui.toolkit.shortcuts import with_arabic
 
 Action = tuple[str, Callable[[], object]]
 
@@ -101,15 +101,15 @@ class EmptyState(QWidget):
             self._run = action[1]  # type: ignore[assignment]
 
 
-class Page(QWidget):
+class BaseView(QWidget):
     """A subclass fills `controls` and `content`, and implements `load` and `clear`."""
 
     progressed = Signal()
 
-    def __init__(self, desk: Desk, purpose: str) -> None:
+    def __init__(self, context: StudyContext, purpose: str) -> None:
         super().__init__()
-        self.desk, self.bench, self.purpose = desk, desk.bench, purpose
-        self.tasks: Tasks | None = None
+        self.context, self.session, self.purpose = context, context.session, purpose
+        self.long_task: LongTask | None = None
         self.status = widgets.row()
         """Holds the job's progress bar; the window places it."""
         self.controls = widgets.row(spacing=12)
@@ -118,7 +118,7 @@ class Page(QWidget):
         self._stack.addWidget(self.content)
         self.setLayout(widgets.column(self.controls, self._stack, spacing=10))
         self._loaded_in: object = None
-        self._stop_check = widgets.Soon(self, self._check_stopped, 0)
+        self._stop_check = widgets.CoalescingTimer(self, self._check_stopped, 0)
 
     def load(self) -> None:
         raise NotImplementedError
@@ -129,7 +129,7 @@ class Page(QWidget):
 
     @property
     def state(self) -> object:
-        return self.desk.state
+        return self.context.state
 
     @property
     def figure(self) -> QWidget:
@@ -140,7 +140,7 @@ class Page(QWidget):
     def has_content(self) -> bool:
         return self._stack.currentWidget() is self.content
 
-    def freshen(self) -> None:
+    def refresh_if_stale(self) -> None:
         """Called when the view comes before the user's eyes, so that it costs nothing while they label."""
         if self.state != self._loaded_in:
             self.reload()
@@ -155,10 +155,10 @@ class Page(QWidget):
 
     def stop(self) -> None:
         """Abandon the job, without waiting for it to notice."""
-        if self.tasks:
-            self.tasks.cancel()
-            self.tasks.deleteLater()
-        self.tasks = None
+        if self.long_task:
+            self.long_task.cancel()
+            self.long_task.deleteLater()
+        self.long_task = None
         widgets.clear(self.status)
 
     def reset(self) -> None:
@@ -208,12 +208,12 @@ class Page(QWidget):
             (self._show_error if isinstance(result, ArabsegError) else done)(result)
 
         self.stop()
-        self.tasks = Tasks(self)
-        self.tasks.changed.connect(self.progressed)
-        self.status.addWidget(TaskBar(self.tasks))
+        self.long_task = LongTask(self)
+        self.long_task.changed.connect(self.progressed)
+        self.status.addWidget(LongTaskBar(self.long_task))
         if not self.has_content:
             self.show_empty("timer-sand", f"{title}…")
-        self.tasks.start(title, attempt, finish, self._stop_check.ask)
+        self.long_task.start(title, attempt, finish, self._stop_check.request)
 
     def stopped(self) -> None:
         """The job was cancelled."""
@@ -221,10 +221,10 @@ class Page(QWidget):
         self.show_empty("pause-circle-outline", tr("Stopped"), text, (tr("Start again"), self.reload))
 
     def _check_stopped(self) -> None:
-        if self.tasks and not self.tasks.running:
+        if self.long_task and not self.long_task.running:
             self.stop()
             self.stopped()
 
     def _show_error(self, error: ArabsegError) -> None:
         retry = tr("Start again"), self.reload
-        self.show_empty("alert-outline", tr("This view cannot be shown"), faults.describe(error), retry)
+        self.show_empty("alert-outline", tr("This view cannot be shown"), errors.describe(error), retry)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from arabseg_gui.core.segmentation import NOISE, Segmentation
-from arabseg_gui.ui import theme
+from arabseg_gui.ui.toolkit import theme
 
 CUT_COLOUR = "#1c2127"
 DOUBT_COLOUR = "#d9480f"

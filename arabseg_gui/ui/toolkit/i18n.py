@@ -46,7 +46,7 @@ def tr(phrase: str, /, **fields: object) -> str:
     return translated.format(**{name: _isolated(value) for name, value in fields.items()})
 
 
-def later(phrase: str) -> str:
+def tr_noop(phrase: str) -> str:
     """Mark a phrase in a table for the catalogue check; `tr` translates it when it is shown."""
     return phrase
 

@@ -1,0 +1,332 @@
+"""Every command of the main window, in its menu."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QActionGroup
+from PySide6.QtWidgets import QMenu, QWidget
+
+from arabseg_gui.ui.canvas import keyboard
+from arabseg_gui.ui.dialogs import help_menu, import_export
+from arabseg_gui.ui.dialogs.annotator import ask_annotator
+from arabseg_gui.ui.dialogs.training import TrainingDialog
+from arabseg_gui.ui.main_window.window import MainWindow
+from arabseg_gui.ui.panels.legend import every_layer
+from arabseg_gui.ui.panels.reader_menu import ReaderMenu
+from arabseg_gui.ui.state.layers import (
+    DEFAULT_LAYERS,
+    LETTERS,
+)
+from arabseg_gui.ui.study.views import VIEWS
+from arabseg_gui.ui.toolkit import i18n
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+from arabseg_gui.ui.toolkit.widgets import plain_tip
+
+_TOOLS = {
+    "cut": (tr_noop("Cut"), "content-cut", "C"),
+    "draw": (tr_noop("Draw"), "draw", "D"),
+    "give": (tr_noop("Give"), "gesture-tap", "G"),
+    "join": (tr_noop("Join"), "link-variant", "J"),
+    "noise": (tr_noop("Noise"), "eraser", "N"),
+    "inspect": (tr_noop("Inspect"), "crosshairs-question", "I"),
+}
+_NUDGES = {
+    "Left": (tr_noop("Nudge left"), -1, 0),
+    "Right": (tr_noop("Nudge right"), 1, 0),
+    "Up": (tr_noop("Nudge up"), 0, -1),
+    "Down": (tr_noop("Nudge down"), 0, 1),
+}
+
+
+def build(window: MainWindow) -> None:
+    sections = {
+        tr("File"): _file,
+        tr("Edit"): _edit,
+        tr("Cuts"): _cuts,
+        tr("Word"): _word,
+        tr("View"): _view,
+        tr("Folder"): _folder,
+        tr("Study"): _study,
+        tr("Help"): _help,
+    }
+    for title, fill in sections.items():
+        fill(window, window.menuBar().addMenu(title))
+
+
+def _save_picture(window: MainWindow, view: QWidget) -> None:
+    from arabseg_gui.ui.dialogs.save_figure import ask_to_save_view
+
+    name = f"{Path(window.session.name).stem}-{window.session.recipe.method}"
+    ask_to_save_view(
+        view, name, lambda path: window.session.status_message.emit(tr("Saved {path}.", path=path))
+    )
+
+
+def _file(window: MainWindow, menu: QMenu) -> None:
+    add, opener = partial(window.action_set.add, menu), window.opener
+    add("open-folder", tr("Open a folder…"), opener.ask_folder, "Ctrl+O", icon="folder-open-outline")
+    add("open-image", tr("Open an image…"), opener.ask_image, "Ctrl+Shift+O", icon="image-outline")
+    recent = menu.addMenu(tr("Open recent"))
+
+    def list_recent() -> None:
+        recent.clear()
+        for folder in window.session.settings.recent:
+            recent.addAction(folder.replace("&", "&&"), partial(opener.open, Path(folder)))
+        recent.addSeparator()
+        recent.addAction(tr("Open the samples"), partial(opener.open, None))
+
+    recent.aboutToShow.connect(list_recent)
+    add("reload", tr("Read the folder again"), opener.reload, "F5", icon="refresh")
+    menu.addSeparator()
+    exchanges = {
+        "import": (tr("Import labels…"), import_export.ask_import, "import"),
+        "transcriptions": (
+            tr("Import transcriptions…"),
+            import_export.ask_transcriptions,
+            "text-box-outline",
+        ),
+        "export": (tr("Export labels…"), import_export.ask_export, "export"),
+        "report": (tr("Write a report…"), import_export.ask_report, "file-chart-outline"),
+    }
+    for name, (text, ask, icon) in exchanges.items():
+        add(name, text, partial(ask, window.folder_model, window), icon=icon, needs="folder")
+    menu.addSeparator()
+    picture = partial(_save_picture, window)
+    add(
+        "picture",
+        tr("Save the word as a picture…"),
+        partial(picture, window.central.figure),
+        "Ctrl+P",
+        needs="word",
+    )
+    add("window-picture", tr("Save the window as a picture…"), partial(picture, window))
+    menu.addSeparator()
+    add("quit", tr("Quit"), window.close, "Ctrl+Q")
+
+
+def _edit(window: MainWindow, menu: QMenu) -> None:
+    add, session, canvas = partial(window.action_set.add, menu), window.session, window.canvas
+    undo, redo = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
+    add("undo", tr("Undo"), session.undo, "Ctrl+Z", icon=undo, needs="undo")
+    add("redo", tr("Redo"), session.redo, "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
+    menu.addSeparator()
+
+    def use(tool: str) -> None:
+        window.action_set[f"tool:{tool}"].setChecked(True)
+        canvas.use_tool(tool)
+        if tool == "inspect":
+            window.show_tab(window.inspector)
+
+    def select_nothing() -> None:
+        use("cut")
+        session.select()
+        session.inspect(None, pin=True)
+        session.focus_wanted.emit()
+
+    group = QActionGroup(menu)
+    for tool, (text, icon, key) in _TOOLS.items():
+        group.addAction(
+            add(f"tool:{tool}", tr(text), partial(use, tool), key, icon=icon, checked=tool == "cut")
+        )
+    add("escape", tr("Select nothing"), select_nothing, "Esc")
+    menu.addSeparator()
+    add("annotator", tr("Annotator's name…"), partial(ask_annotator, window, session), icon="account-outline")
+
+
+def _cuts(window: MainWindow, menu: QMenu) -> None:
+    session = window.session
+    add = partial(window.action_set.add, menu, needs="word", repeats=True)
+    add("left", tr("Select the next letter or cut"), partial(keyboard.step_selection, session, 1), "Left")
+    add(
+        "right",
+        tr("Select the previous letter or cut"),
+        partial(keyboard.step_selection, session, -1),
+        "Right",
+    )
+    add(
+        "add-cut",
+        tr("Add a cut in the selected letter"),
+        partial(keyboard.add_cut, session),
+        "A",
+        "Ins",
+        repeats=False,
+    )
+    add(
+        "delete-cut",
+        tr("Delete cut"),
+        partial(keyboard.delete_cut, session),
+        "Del",
+        "Backspace",
+        "X",
+        repeats=False,
+    )
+    menu.addSeparator()
+    for key, (text, right, down) in _NUDGES.items():
+        add(f"nudge:{key}", tr(text), partial(keyboard.nudge, session, right, down), f"Shift+{key}")
+    add("tilt-left", tr("Tilt anticlockwise"), partial(keyboard.tilt, session, -15), "Q")
+    add("tilt-right", tr("Tilt clockwise"), partial(keyboard.tilt, session, 15), "W")
+    add("swap", tr("Swap the two letters"), partial(keyboard.swap, session), "U", repeats=False)
+    add("widen", tr("Widen the span"), partial(keyboard.widen, session, 0.5), "R")
+    add("narrow", tr("Narrow the span"), partial(keyboard.widen, session, -0.5), "E")
+    menu.addSeparator()
+    add(
+        "discard",
+        tr("Go back to the method's cuts"),
+        session.discard_cuts,
+        "Ctrl+Backspace",
+        icon="restore",
+        repeats=False,
+    )
+
+
+def _word(window: MainWindow, menu: QMenu) -> None:
+    add, session, central = (
+        partial(window.action_set.add, menu, needs="folder"),
+        window.session,
+        window.central,
+    )
+
+    def type_in(field: QWidget) -> None:
+        field.setFocus(Qt.FocusReason.TabFocusReason)  # which selects what is there
+
+    add("confirm", tr("Confirm"), partial(session.judge, "confirmed"), "Return", "Enter", icon="check")
+    add("flag", tr("Flag"), partial(session.judge, "flagged"), "F", icon="flag-outline")
+    add("skip", tr("Skip"), partial(session.judge, "skipped"), "S", icon="debug-step-over")
+    menu.addSeparator()
+    add(
+        "next", tr("Next word"), partial(session.step, 1), "Down", "PgDown", icon="chevron-down", repeats=True
+    )
+    add(
+        "previous",
+        tr("Previous word"),
+        partial(session.step, -1),
+        "Up",
+        "PgUp",
+        icon="chevron-up",
+        repeats=True,
+    )
+    add("first", tr("First word"), lambda: session.step(-len(session.order)), "Home")
+    add("last", tr("Last word"), lambda: session.step(len(session.order)), "End")
+    add("search", tr("Search the list"), partial(type_in, window.words.search), "Ctrl+F", icon="magnify")
+    menu.addSeparator()
+    add("text", tr("Type the text"), partial(type_in, central.bar.text), "T")
+    add("writer", tr("Type the writer"), partial(type_in, central.bar.writer), "Y")
+    add("label", tr("Label the selected letter"), central.letters.edit_label, "L")
+    menu.addMenu(ReaderMenu(session, menu))
+
+
+def _view(window: MainWindow, menu: QMenu) -> None:
+    add, session, canvas, action_set = (
+        partial(window.action_set.add, menu),
+        window.session,
+        window.canvas,
+        window.action_set,
+    )
+    settings, film = session.settings, window.central.filmstrip
+    add(
+        "zoom-in",
+        tr("Zoom in"),
+        partial(canvas.zoom_by, 1.25),
+        "+",
+        "=",
+        "Ctrl++",
+        icon="magnify-plus-outline",
+        repeats=True,
+    )
+    add(
+        "zoom-out",
+        tr("Zoom out"),
+        partial(canvas.zoom_by, 0.8),
+        "-",
+        "Ctrl+-",
+        icon="magnify-minus-outline",
+        repeats=True,
+    )
+    add("fit", tr("Fit the word"), canvas.fit, "0", "Ctrl+0", icon="fit-to-screen-outline")
+    menu.addSeparator()
+    add(
+        "all-layers",
+        tr("Show every layer"),
+        lambda: session.show_layers(every_layer(session)),
+        "O",
+        icon="layers-outline",
+    )
+    add("calm", tr("Calm view"), partial(session.show_layers, DEFAULT_LAYERS), "P")
+    add("tint", tr("Tint on or off"), lambda: session.show_layers(session.layers ^ {LETTERS}), "V")
+    add("next-stage", tr("Next stage"), partial(film.step, 1), ".")
+    add("previous-stage", tr("Previous stage"), partial(film.step, -1), ",")
+    menu.addSeparator()
+    for index, panel in enumerate((window.method, window.layers, window.inspector, window.accuracy)):
+        add(f"tab:{index}", window.tabs.tabText(index), partial(window.show_tab, panel), str(index + 1))
+    menu.addSeparator()
+    menu.addActions([dock.toggleViewAction() for dock in window.docks])
+    add(
+        "filmstrip",
+        tr("Stages"),
+        lambda: window.central.show_filmstrip(not settings.filmstrip),
+        checked=settings.filmstrip,
+    )
+    add("reset-layout", tr("Reset the layout"), window.reset_layout)
+    menu.addSeparator()
+
+    def restyle(setting: str, value: str) -> None:
+        setattr(settings, setting, value)
+        window.restyled.emit()
+
+    themes = {"system": tr("As the system"), "light": tr("Light"), "dark": tr("Dark")}
+    action_set.add_choice(
+        menu.addMenu(tr("Theme")), "theme", themes, settings.theme, partial(restyle, "theme")
+    )
+    languages = {**i18n.LANGUAGES, "ar": f"{i18n.LANGUAGES['ar']} – {tr('translated by a language model')}"}
+    language = "ar" if i18n.is_right_to_left() else "en"
+    action_set.add_choice(
+        menu.addMenu(tr("Language")), "language", languages, language, partial(restyle, "language")
+    )
+
+
+def _folder(window: MainWindow, menu: QMenu) -> None:
+    add, session = partial(window.action_set.add, menu, needs="folder"), window.session
+    add(
+        "segment", tr("Segment the folder"), window.folder_model.segment_folder, "Ctrl+R", icon="play-outline"
+    )
+    add("review", tr("Review by doubt"), window.words.review, "Ctrl+D", icon="sort-descending")
+    blind = add(
+        "blind",
+        tr("Blind mode"),
+        lambda: session.set_blind(not session.settings.blind),
+        icon="eye-off-outline",
+        checked=session.settings.blind,
+    )
+    blind.setToolTip(plain_tip(tr("Show no proposal, so that your cuts owe nothing to a method.")))
+    menu.addSeparator()
+    add(
+        "train",
+        tr("Train on this folder…"),
+        lambda: TrainingDialog(window.folder_model, window).open(),
+        icon="school-outline",
+    )
+
+
+def _study(window: MainWindow, menu: QMenu) -> None:
+    def show(name: str) -> None:
+        from arabseg_gui.ui.study.window import StudyWindow
+
+        StudyWindow.of(window.folder_model, window).present(name)
+
+    add = partial(window.action_set.add, menu, needs="folder")
+    for name, view in VIEWS.items():
+        add(f"study:{name}", tr(view.title), partial(show, name), view.shortcut, icon=view.icon)
+
+
+def _help(window: MainWindow, menu: QMenu) -> None:
+    add = partial(window.action_set.add, menu)
+    add(
+        "shortcuts",
+        tr("Shortcuts"),
+        partial(help_menu.show_shortcuts, window, window.action_set.sheet),
+        "F1",
+        "?",
+        icon="keyboard-outline",
+    )
+    add("about", tr("About arabseg-gui"), partial(help_menu.show_about, window), icon="information-outline")

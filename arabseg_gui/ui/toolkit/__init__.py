@@ -1,0 +1,1 @@
+"""Widgets, theme, translation and painting. Nothing here knows the open folder."""
