@@ -13,8 +13,9 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from arabseg_gui.core import messages
+from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.files import read_limited, write_atomically
-from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.segmentation import Line, Segmentation
 from arabseg_gui.truth import codec
 from arabseg_gui.truth.annotation import Annotation
 
@@ -30,18 +31,27 @@ def get(key: str) -> tuple[Segmentation, float] | None:
     """The result for a `Recipe.key`, and the CPU seconds that it took."""
     try:
         head, _, body = zlib.decompress(read_limited(folder() / key[:2] / key)).partition(b"\n")
-        (seconds, warnings), stored = json.loads(head), codec.decode(body)
+        (seconds, warnings, lines), stored = json.loads(head), codec.decode(body)
         if stored.sha256 != key or stored.segmentation is None:
             return None
-        return replace(stored.segmentation, warnings=tuple(map(messages.from_json, warnings))), float(seconds)
+        lines = tuple(
+            Line(as_points(baseline), as_points(polygon), first, stop, tuple(map(messages.from_json, said)))
+            for baseline, polygon, first, stop, said in lines
+        )
+        warnings = tuple(map(messages.from_json, warnings))
+        return replace(stored.segmentation, warnings=warnings, lines=lines), float(seconds)
     except Exception:
         return None
 
 
 def put(key: str, segmentation: Segmentation, seconds: float) -> None:
     shard = folder() / key[:2]
+    lines = [
+        (line.baseline, line.polygon, line.first, line.stop, [*map(messages.to_json, line.warnings)])
+        for line in segmentation.lines
+    ]
     data = (
-        json.dumps([seconds, [*map(messages.to_json, segmentation.warnings)]]).encode()
+        json.dumps([seconds, [*map(messages.to_json, segmentation.warnings)], lines]).encode()
         + b"\n"
         + codec.encode(Annotation(key, segmentation))
     )

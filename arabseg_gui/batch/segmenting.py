@@ -29,13 +29,13 @@ class Result:
     error: str = ""
 
 
-def compute(path: Path, recipe: Recipe, text: str = "") -> Result:
+def compute(path: Path, recipe: Recipe, text: str = "", page: int | None = None) -> Result:
     """Without the cache. Raises ArabsegError."""
     from arabseg_gui.imaging.word import WordImage
 
     preprocessing = recipe.build()[1]
     start = time.thread_time()
-    picture = load_image(path, grey=True)
+    picture = load_image(path, grey=True, page=page)
     segmentation = recipe.run(WordImage(picture.pixels, preprocessing), text)
     return Result(path, segmentation, picture.sha256, time.thread_time() - start)
 

@@ -8,16 +8,32 @@ from argparse import Namespace
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import compute
 from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.cli.options import one_recipe
+from arabseg_gui.core.segmentation import Line, Segmentation
+from arabseg_gui.imaging.loader import ImageError, page_count
 from arabseg_gui.truth.listing import list_folder
 from arabseg_gui.truth.transcriptions import Transcriptions
 
-Job = tuple[Path, str]
+
+class Job(NamedTuple):
+    path: Path
+    text: str
+    page: int | None = None
+    """Only in a file of several pages."""
+
+
+def _pages(path: Path, text: str) -> list[Job]:
+    try:
+        count = page_count(path)
+    except ImageError:  # loading it gives the same error, which then becomes its record
+        count = 1
+    return [Job(path, text, page + 1 if count > 1 else None) for page in range(count)]
 
 
 def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
@@ -31,40 +47,60 @@ def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
             if not listing.images:
                 note(f"{path} holds no images")
             texts = Transcriptions(path, listing.others if use_text else [])
-            yield from ((path / name, texts.get(name).text) for name in listing.images)
+            for name in listing.images:
+                yield from _pages(path / name, texts.get(name).text)
         else:
-            yield path, beside(path.parent).get(path.name).text if use_text else ""
+            yield from _pages(path, beside(path.parent).get(path.name).text if use_text else "")
 
 
-def _line(recipe: Recipe, job: Job) -> tuple[bool, str]:
-    word = compute(job[0], recipe, job[1]).segmentation
-    assert word is not None
-    record = {
-        "image": str(job[0]),
-        "method": recipe.method,
-        "cuts": [{"points": cut.points, "confidence": round(float(cut.confidence), 4)} for cut in word.cuts],
-        "letters": [{"box": letter.box, "text": letter.text} for letter in word.letters],
-        "text": word.text or None,
-        "confidence": round(float(word.confidence), 4),
-        "warnings": word.warnings,
+def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
+    return {
+        "baseline": line.baseline,
+        "polygon": line.polygon,
+        "text": segmentation.line_text(line) or None,
+        "warnings": line.warnings,
+        "words": [
+            {"box": word.box, "text": word.text or None, "letters": (word.first, word.stop)}
+            for word in segmentation.words(line)
+        ],
     }
+
+
+def _record(recipe: Recipe, job: Job) -> tuple[bool, str]:
+    segmentation = compute(job.path, recipe, job.text, job.page).segmentation
+    assert segmentation is not None
+    record: dict[str, object] = {
+        "image": str(job.path),
+        "method": recipe.method,
+        "cuts": [
+            {"points": cut.points, "confidence": round(float(cut.confidence), 4)} for cut in segmentation.cuts
+        ],
+        "letters": [{"box": letter.box, "text": letter.text} for letter in segmentation.letters],
+        "text": segmentation.text or None,
+        "confidence": round(float(segmentation.confidence), 4),
+        "warnings": segmentation.warnings,
+    }
+    if job.page or segmentation.lines:
+        record["page"] = job.page or 1
+        record["lines"] = [_line_record(segmentation, line) for line in segmentation.lines]
     return True, json.dumps(record, ensure_ascii=False, default=float)
 
 
-def _error_line(job: Job, cause: str) -> tuple[bool, str]:
-    return False, json.dumps({"image": str(job[0]), "error": cause}, ensure_ascii=False)
+def _error_record(job: Job, cause: str) -> tuple[bool, str]:
+    record = {"image": str(job.path), **({"page": job.page} if job.page else {}), "error": cause}
+    return False, json.dumps(record, ensure_ascii=False)
 
 
 def run(options: Namespace) -> int:
     recipe = one_recipe(options)
     jobs = list(_jobs(options.paths, recipe.use_text))
-    if recipe.use_text and (missing := sum(not text for _, text in jobs)):
+    if recipe.use_text and (missing := sum(not job.text for job in jobs)):
         note(f"{missing} of {len(jobs)} images have no transcription, and are segmented without one")
     all_read = True
     with (
         progress_line("Segmenting", shown=not sys.stdout.isatty()) as progress,
         contextlib.closing(
-            ordered_map(partial(_line, recipe), jobs, _error_line, options.jobs, progress)
+            ordered_map(partial(_record, recipe), jobs, _error_record, options.jobs, progress)
         ) as lines,
     ):
         for was_read, line in lines:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,27 @@ class Letter:
     box: Box
     """x0, y0, x1, y1 around its ink and dots, in original pixels; x1 and y1 are exclusive."""
     text: str | None
+
+
+@dataclass(frozen=True)
+class WordSpan:
+    """A word, as a run of letters from `first` up to, but not including, `stop`."""
+
+    first: int
+    stop: int
+    box: Box
+    text: str
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of a page, in the page's pixels. It holds the letters from `first` up to `stop`, maybe none."""
+
+    baseline: tuple[Point, ...]
+    polygon: tuple[Point, ...]
+    first: int
+    stop: int
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +62,15 @@ class Segmentation:
     """One for each letter."""
     warnings: tuple[str, ...] = field(default=())
     """What the method wants the user to know, such as a text that does not fit. Not part of equality."""
+    lines: tuple[Line, ...] = ()
+    """A page's lines in reading order. An edit that changes the number of letters drops them."""
 
     def __post_init__(self) -> None:
         if len(self.cuts) != max(0, len(self.labels) - 1):
             raise ValueError(f"{len(self.labels)} letters cannot have {len(self.cuts)} cuts")
         self.owner.flags.writeable = False
+        if self.lines and self.lines[-1].stop != len(self.labels):
+            object.__setattr__(self, "lines", ())
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -66,9 +92,26 @@ class Segmentation:
 
     @property
     def text(self) -> str:
-        """The labels in logical order, with spaces between words; unlabelled letters are left out."""
-        gaps = [" " if cut.space else "" for cut in self.cuts] + [""]
-        return "".join((label or "") + gap for label, gap in zip(self.labels, gaps, strict=False)).strip()
+        """The labels in logical order, without unlabelled letters. Spaces part words, and newlines lines."""
+        return "\n".join(map(self.line_text, self.lines)).strip() or self._text(0, len(self.labels))
+
+    def line_text(self, line: Line) -> str:
+        return self._text(line.first, line.stop)
+
+    def _text(self, first: int, stop: int) -> str:
+        gaps = [" " if cut.space else "" for cut in self.cuts[first:stop]] + [""]
+        pairs = zip(self.labels[first:stop], gaps, strict=False)
+        return "".join((label or "") + gap for label, gap in pairs).strip()
+
+    def words(self, line: Line | None = None) -> list[WordSpan]:
+        """The words of a line, or of the whole."""
+        first, stop = (line.first, line.stop) if line else (0, len(self.labels))
+        ends = [index + 1 for index in range(first, stop) if index == stop - 1 or self.cuts[index].space]
+        words = []
+        for start, end in pairwise([first, *ends]):
+            x0, y0, x1, y1 = zip(*(letter.box for letter in self.letters[start:end]), strict=True)
+            words.append(WordSpan(start, end, (min(x0), min(y0), max(x1), max(y1)), self._text(start, end)))
+        return words
 
     @property
     def confidence(self) -> float:

@@ -6,31 +6,47 @@ import io
 import math
 import threading
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import hash_file, stamp
+from arabseg_gui.imaging.limits import MAX_FILE_BYTES, MAX_PIXELS, ImageError, check_size, page_index
 from arabseg_gui.imaging.strips import Strips
 
-MAX_PIXELS = 80_000_000
-LARGE_PIXELS = 16_000_000
-MAX_FILE_BYTES = 1 << 30
-IMAGE_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".jpe", ".bmp", ".gif", ".webp", ".tif", ".tiff"})
+__all__ = [
+    "MAX_FILE_BYTES",
+    "MAX_PIXELS",
+    "ImageError",
+    "Picture",
+    "load_image",
+    "load_preview",
+    "page_count",
+]
 
-_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "TIFF")
-_SIGNATURES = (b"\x89PNG", b"\xff\xd8", b"BM", b"GIF8", b"RIFF", b"II*\0", b"MM\0*")
-_TIFF_SUBFILE_TYPE = 254
+LARGE_PIXELS = 16_000_000
+PAGED_SUFFIXES = frozenset({".tif", ".tiff", ".pdf"})
+"""Of the files that may hold several pages."""
+IMAGE_SUFFIXES = PAGED_SUFFIXES | {
+    *(".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".webp", ".heic", ".heif", ".avif")
+}
+
+_SIGNATURES = {
+    "PNG": (b"\x89PNG",),
+    "JPEG": (b"\xff\xd8",),
+    "BMP": (b"BM",),
+    "GIF": (b"GIF8",),
+    "WEBP": (b"RIFF",),
+    "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+}
 _one_large_image = threading.Lock()  # two at once would double the peak memory
 
 # Pillow warns of odd metadata and of large images; what matters of either becomes an ImageError.
 warnings.filterwarnings("ignore", module=r"PIL\.")
-
-
-class ImageError(ArabsegError):
-    """The file cannot be used as a word image."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,76 +63,129 @@ class Picture:
         return self.pixels.shape[1], self.pixels.shape[0]
 
 
-def load_image(path: Path | str, grey: bool = False, preview_pixels: int = 0) -> Picture:
+def load_image(
+    path: Path | str, grey: bool = False, preview_pixels: int = 0, page: int | None = None
+) -> Picture:
     """Decode a file by its content, whatever its extension. Raises ImageError, naming the cause.
 
-    With `grey`, the pixels are as `Word` would make them, in a third of the memory.
+    With `grey`, the pixels are as `WordImage` would make them, in a third of the memory.
+    A file of several pages needs `page`, which counts from 1.
     """
-    data = _read(path)
-    pixels, preview = _decode(data, grey, preview_pixels)
-    return Picture(pixels, hashlib.sha256(data).hexdigest(), preview)
+    with _causes():
+        image, sha256 = _open(Path(path), page)
+        pixels, preview = _decode(image, grey, preview_pixels)
+        return Picture(pixels, sha256 or _hash(Path(path), stamp(Path(path))), preview)
 
 
-def load_preview(path: Path | str, most_pixels: int) -> np.ndarray:
-    """Only a preview, which is far quicker for a large JPEG. Raises ImageError."""
-    preview = _decode(_read(path), True, most_pixels, draft=True)[1]
+def load_preview(path: Path | str, most_pixels: int, page: int | None = None) -> np.ndarray:
+    """Only a preview, which is far quicker for a large JPEG or a PDF. Raises ImageError."""
+    with _causes():
+        image = _open(Path(path), page, most_pixels)[0]
+        if (scale := math.sqrt(most_pixels / (image.width * image.height))) < 1:
+            image.draft(None, (math.ceil(image.width * scale), math.ceil(image.height * scale)))
+        preview = _decode(image, True, most_pixels)[1]
     assert preview is not None
     return preview
 
 
-def _read(path: Path | str) -> bytes:
-    try:
-        if Path(path).stat().st_size > MAX_FILE_BYTES:
-            raise ImageError("the file is larger than 1 GiB")
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise ImageError(f"the file cannot be read: {error.strerror or error}") from error
-    if not data:
-        raise ImageError("the file is empty")
-    return data
+def page_count(path: Path | str) -> int:
+    """The pages of a PDF or TIFF, without decoding any; 1 for other images. Raises ImageError."""
+    with _causes():
+        kind = _format(path := Path(path))
+        if kind == "PDF":
+            from arabseg_gui.imaging import pdf
+
+            return pdf.page_count(path)
+        if kind == "TIFF":
+            from arabseg_gui.imaging import tiff
+
+            return len(tiff.page_frames(path, stamp(path)))
+        return 1
 
 
-def _decode(
-    data: bytes, grey: bool, preview_pixels: int, draft: bool = False
-) -> tuple[np.ndarray, np.ndarray | None]:
-    too_large = f"the image is larger than the limit of {MAX_PIXELS // 1_000_000} megapixels"
+@contextlib.contextmanager
+def _causes() -> Iterator[None]:
     try:
-        with Image.open(io.BytesIO(data), formats=_FORMATS) as image:
-            if image.width * image.height > MAX_PIXELS:
-                raise ImageError(f"{too_large} ({image.width} x {image.height})")
-            if (pages := _page_count(image)) > 1:
-                raise ImageError(f"the file holds {pages} pages; save each page as an image of its own")
-            area = image.width * image.height
-            if draft and (scale := math.sqrt(preview_pixels / area)) < 1:
-                image.draft(None, (math.ceil(image.width * scale), math.ceil(image.height * scale)))
-            with _one_large_image if area > LARGE_PIXELS else contextlib.nullcontext():
-                try:
-                    image.load()
-                    return Strips(image).copy_out(grey, preview_pixels)
-                finally:
-                    image.close()  # frees its pixels before the next large image starts
-    except ImageError:
+        yield
+    except (ImageError, ImportError):
         raise
     except Image.DecompressionBombError as error:
-        raise ImageError(too_large) from error
+        limit = MAX_PIXELS // 1_000_000
+        raise ImageError("the image is larger than the limit of {limit} megapixels", limit=limit) from error
     except UnidentifiedImageError as error:
-        if data.startswith(_SIGNATURES):
-            raise ImageError("the file is truncated or damaged: its header cannot be read") from error
-        raise ImageError("the file is not a PNG, JPEG, BMP, GIF, WebP or TIFF image") from error
-    except Exception as error:  # Pillow's decoders raise many types for damaged data
-        raise ImageError(f"the file is truncated or damaged: {error}") from error
+        raise ImageError("the file is truncated or damaged: its header cannot be read") from error
+    except Exception as error:  # decoders raise many types for damaged data
+        raise ImageError("the file is truncated or damaged: {cause}", cause=error) from error
 
 
-def _page_count(image: Image.Image) -> int:
-    frames = getattr(image, "n_frames", 1)
-    if image.format == "MPO":  # a phone's JPEG with its preview or depth map
-        return 1
-    if image.format != "TIFF" or frames == 1:
-        return frames
-    pages = []
-    for frame in range(frames):
+@lru_cache(maxsize=64)
+def _hash(path: Path, _stamp: object) -> str:
+    return hash_file(path)
+
+
+def _format(path: Path) -> str:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise ImageError("the file is larger than 1 GiB")
+        with path.open("rb") as file:
+            head = file.read(1024)
+    except OSError as error:
+        raise ImageError("the file cannot be read: {cause}", cause=error) from error
+    if not head:
+        raise ImageError("the file is empty")
+    for name, signatures in _SIGNATURES.items():
+        if head.startswith(signatures):
+            return name
+    if head[4:8] == b"ftyp":
+        return "AVIF" if b"avi" in head[8 : int.from_bytes(head[:4])] else "HEIF"
+    if b"%PDF-" in head:
+        return "PDF"
+    raise ImageError("the file is not a PNG, JPEG, BMP, GIF, WebP, TIFF, HEIC, AVIF or PDF")
+
+
+def _open(path: Path, page: int | None, most_pixels: int = 0) -> tuple[Image.Image, str]:
+    """The page, and the file's hash if the file had to be read whole."""
+    kind = _format(path)
+    if kind == "PDF":
+        from arabseg_gui.imaging import pdf
+
+        return pdf.render(path, page, most_pixels), ""
+    frame = 0
+    if kind == "TIFF":
+        from arabseg_gui.imaging import tiff
+
+        frames = tiff.page_frames(path, stamp(path))
+        frame = frames[page_index(page, len(frames))]
+        if unusual := tiff.decode_unusual(path, frame):
+            return unusual, ""
+        if len(frames) > 1:
+            return _at_frame(Image.open(path, formats=[kind]), frame), ""
+    page_index(page, 1)
+    if kind == "HEIF":
+        import pi_heif
+
+        pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
+    data = path.read_bytes()
+    image = Image.open(io.BytesIO(data), formats=[kind])
+    # A phone's JPEG or HEIC may hold a preview, a depth map or a burst beside the picture itself.
+    if kind in ("PNG", "GIF", "WEBP", "AVIF") and getattr(image, "is_animated", False):
+        raise ImageError("the file is an animation; save each frame as an image of its own")
+    return _at_frame(image, frame) if frame else image, hashlib.sha256(data).hexdigest()
+
+
+def _at_frame(image: Image.Image, frame: int) -> Image.Image:
+    try:
         image.seek(frame)
-        if not getattr(image, "tag_v2", {}).get(_TIFF_SUBFILE_TYPE, 0) & 1:  # bit 0 marks a thumbnail
-            pages.append(frame)
-    image.seek(pages[0] if pages else 0)
-    return len(pages)
+    except Exception:
+        image.close()
+        raise
+    return image
+
+
+def _decode(image: Image.Image, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
+    large = image.width * image.height > LARGE_PIXELS
+    # Closing frees the pixels before the next large image starts.
+    with _one_large_image if large else contextlib.nullcontext(), contextlib.closing(image):
+        check_size(*image.size)
+        image.load()
+        return Strips(image).copy_out(grey, preview_pixels)

@@ -23,12 +23,19 @@ _TURNS = {
 _SIDEWAYS, _LAST_ROW_FIRST = (5, 6, 7, 8), (3, 4, 7, 8)
 
 
+def _orientation(image: Image.Image) -> int:
+    try:
+        return int(image.getexif().get(ExifTags.Base.Orientation, 1))
+    except Exception:  # Pillow raises many types for malformed EXIF, which says nothing against the pixels
+        return 1
+
+
 class Strips:
     """The rows of the upright image, a band at a time. `image` must be loaded."""
 
     def __init__(self, image: Image.Image) -> None:
         self._image = image
-        self._orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+        self._orientation = _orientation(image)
         self.width, self.height = image.size[:: -1 if self._orientation in _SIDEWAYS else 1]
 
     def __iter__(self) -> Iterator[tuple[int, Image.Image]]:
@@ -47,9 +54,8 @@ class Strips:
 
     def _converter(self) -> Callable[[Image.Image], np.ndarray]:
         if self._image.mode.startswith(("I", "F")):
-            # A 16-bit file often holds 10 or 12 bits, so the depth is taken from the values.
-            highest = max(1.0, *(_finite(strip).max() for _, strip in self))
-            return partial(_scale_deep, 2.0 ** int(np.ceil(highest)).bit_length() - 1)
+            highest = max(finite(strip).max() for _, strip in self)
+            return partial(to_eight_bits, full_scale(highest))
         if self._image.has_transparency_data:
             return partial(_flatten, "black" if self._only_light_ink() else "white")
         mode = "L" if self._image.mode in ("1", "L") else "RGB"
@@ -83,12 +89,17 @@ class Strips:
         return pixels, np.concatenate(small) if small else None
 
 
-def _finite(strip: Image.Image) -> np.ndarray:
-    return np.nan_to_num(np.asarray(strip).astype(np.float32), copy=False, posinf=0, neginf=0)
+def finite(samples: Image.Image | np.ndarray) -> np.ndarray:
+    return np.nan_to_num(np.asarray(samples).astype(np.float32), copy=False, posinf=0, neginf=0)
 
 
-def _scale_deep(full: float, strip: Image.Image) -> np.ndarray:
-    return np.rint((_finite(strip) * (255 / full)).clip(0, 255)).astype(np.uint8)
+def full_scale(highest: float) -> float:
+    """The value of white. It is taken from the values, as a 16-bit file often holds 10 or 12 bits."""
+    return 2.0 ** max(1, round(highest)).bit_length() - 1
+
+
+def to_eight_bits(full: float, samples: Image.Image | np.ndarray) -> np.ndarray:
+    return np.asarray(np.rint((finite(samples) * (255 / full)).clip(0, 255)), np.uint8)
 
 
 def _flatten(colour: str, strip: Image.Image) -> np.ndarray:

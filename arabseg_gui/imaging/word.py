@@ -1,46 +1,96 @@
-"""A word image with its preprocessing stages, each computed when first asked for."""
+"""An image of a word, a line or a page, with its preprocessing stages."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from arabseg_gui.core.params import param
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.core.trace import Stage
-from arabseg_gui.imaging import binarise
+from arabseg_gui.imaging import binarise, layout, page_ink
 from arabseg_gui.imaging.clutter import find_clutter
 from arabseg_gui.imaging.frame import Frame
+from arabseg_gui.imaging.layout import Outline
+from arabseg_gui.imaging.line_stages import line_stages
 from arabseg_gui.imaging.measures import stroke_width
+from arabseg_gui.imaging.pieces import Pieces
+from arabseg_gui.imaging.preprocessing import Preprocessing
+from arabseg_gui.imaging.straightening import Straightening
+
+__all__ = ["Outline", "Preprocessing", "TextLine", "Word", "WordImage"]
 
 _GRID_ROWS = 300  # enough for any single line of writing that fills its image
 _MAX_GRID_CELLS = 4_000_000
 _MIN_STROKE_CELLS = 2.5
+_LONG_LINE = 12  # letter heights; anything shorter shows no slope or bend that could be trusted
 
 
 @dataclass(frozen=True)
-class Preprocessing:
-    threshold: Literal["local", "otsu"] = param("local", "Threshold", "How ink is told from paper.")
-    correct_light: bool = param(True, "Correct the light", "Even out shadows before thresholding.")
-    remove_clutter: bool = param(True, "Remove clutter", "Treat specks, ruled lines and page edges as noise.")
-    straighten: bool = param(True, "Straighten", "Undo skew and slant before the published methods look.")
+class TextLine:
+    """One line of an image, as a method sees it."""
+
+    image: "WordImage"
+    straightening: Straightening | None = None
+    """The way back to the whole image. None for a word, which is left as it is, and for an empty line."""
+    outline: Outline | None = None
+    """As it was given, if it was."""
 
 
 class WordImage:
-    """Masks are on the same grid as `Segmentation.owner`: one cell for `step` x `step` pixels."""
+    """The ink of a word, a line or a page. Given `outlines`, it is a page with those lines.
 
-    def __init__(self, pixels: np.ndarray, settings: Preprocessing | None = None) -> None:
+    Masks are on the same grid as `Segmentation.owner`: one cell for `step` x `step` pixels.
+    """
+
+    is_page = False
+    letter_height: float | None = None
+    """The height in pixels of a typical sub-word, on a page and on each of its lines."""
+
+    def __init__(
+        self,
+        pixels: np.ndarray,
+        settings: Preprocessing | None = None,
+        outlines: Sequence[Outline] | None = None,
+    ) -> None:
         self.settings = settings or Preprocessing()
         height, width = pixels.shape[:2]
         self.size = (width, height)
+        self._lines: tuple[TextLine, ...] | None = None
         grey = binarise.to_grey(pixels)
+        if outlines is not None:
+            page = layout.PageInk(grey, self.settings)
+            self._take_page(page, layout.given_lines(page.pieces, outlines, page.step), outlines)
+            return
         finest = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
         self._find_ink(grey, max(finest, math.ceil(min(width, height) / _GRID_ROWS)))
-        # Small writing on a large page needs a finer grid than the page's size suggests.
+        if min(width, height) >= 64 and layout.may_be_page(self.binary):
+            page = layout.PageInk(grey, self.settings)
+            lines = layout.find_lines(page.pieces)
+            if layout.is_page(page.pieces, lines):
+                self._take_page(page, lines, [None] * len(lines))
+                return
+        # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
         if self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
             self._find_ink(grey, max(finest, int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))))
+
+    @classmethod
+    def from_ink(
+        cls,
+        ink: np.ndarray,
+        step: int = 1,
+        settings: Preprocessing | None = None,
+        letter_height: float | None = None,
+    ) -> "WordImage":
+        """A word or line from a mask of its ink, such as one cut out of a page. It is never a page."""
+        image = cls.__new__(cls)
+        image.settings, image.step, image.letter_height = settings or Preprocessing(), step, letter_height
+        image.size, image._lines = (ink.shape[1] * step, ink.shape[0] * step), None
+        image.binary = image.ink = np.ascontiguousarray(ink, bool)
+        image.grey = image.flat = (~image.ink).view(np.uint8) * np.uint8(255)
+        image.stroke_cells = stroke_width(image.ink)
+        return image
 
     def _find_ink(self, grey: np.ndarray, step: int) -> None:
         self.step = step
@@ -50,6 +100,39 @@ class WordImage:
         self.binary = threshold(self.flat)
         self.ink = self.binary & ~find_clutter(self.binary) if self.settings.remove_clutter else self.binary
         self.stroke_cells = stroke_width(self.ink)
+
+    def _take_page(
+        self,
+        page: layout.PageInk,
+        lines: Sequence[Straightening | None],
+        outlines: Sequence[Outline | None],
+    ) -> None:
+        self.is_page, self.letter_height = True, page.pieces.letter_height * page.step
+        self.step, self.grey, self.flat, self.binary = page.step, page.grey, page.flat, page.binary
+        self.stroke_cells, self.ink = page.pieces.stroke, np.zeros(page.binary.shape, bool)
+        for line in filter(None, lines):
+            self.ink[line.rows, line.columns] = True
+        self._lines = tuple(map(self._text_line, lines, outlines))
+
+    def _text_line(self, line: Straightening | None, outline: Outline | None = None) -> TextLine:
+        ink = line.ink if line else np.zeros((1, 1), bool)
+        return TextLine(WordImage.from_ink(ink, self.step, self.settings, self.letter_height), line, outline)
+
+    @property
+    def lines(self) -> tuple[TextLine, ...]:
+        """A page's lines in reading order, or else one: a long line laid level, or a word as it is."""
+        if self._lines is None:
+            self._lines = self._long_line()
+        # A word is not kept among its own lines, as the cycle would keep its arrays alive.
+        return self._lines if self._lines or self.is_page else (TextLine(self),)
+
+    def _long_line(self) -> tuple[TextLine, ...]:
+        if not self.settings.straighten or np.count_nonzero(self.ink.any(axis=0)) < 40 * self.stroke_cells:
+            return ()
+        pieces = Pieces(self.ink)
+        if np.ptp(pieces.columns) < _LONG_LINE * pieces.letter_height:
+            return ()
+        return (self._text_line(Straightening(pieces.rows, pieces.columns, pieces.letter_height)),)
 
     @property
     def stroke_width(self) -> float:
@@ -62,8 +145,8 @@ class WordImage:
         owner = np.full(self.ink.shape, PAPER, np.int16)
         owner[self.binary] = NOISE
         owner[self.ink] = 0
-        word = Segmentation(owner, self.step, self.size, self.stroke_width)
-        return replace(word, labels=(None,)) if self.ink.any() else word
+        blank = Segmentation(owner, self.step, self.size, self.stroke_width)
+        return replace(blank, labels=(None,)) if self.ink.any() else blank
 
     @cached_property
     def frame(self) -> Frame:
@@ -80,10 +163,14 @@ class WordImage:
             "Grey": self.grey,
             "Light corrected": self.flat,
             "Otsu threshold": binarise.otsu_ink(self.flat),
-            "Local threshold": binarise.local_ink(self.flat),
+            "Local threshold": page_ink.find_ink(self.flat)
+            if self.is_page
+            else binarise.local_ink(self.flat),
             "Clutter removed": self.ink,
         }
         stages = [Stage(name, image, self.to_image) for name, image in on_grid.items()]
+        if straightened := [line.straightening for line in self.lines if line.straightening]:
+            return stages + line_stages(straightened, self.ink.shape, self.step)
         return stages + (self.frame.stages() if self.ink.any() else [])
 
 

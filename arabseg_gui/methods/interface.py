@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -35,6 +36,19 @@ class TextMethod(Protocol):
 
     def segment(self, image: WordImage, params: Any, trace: Trace | None, text: str = "", /) -> Segmentation:
         """`text` is empty where it is unknown, or is not to be used."""
+
+
+@runtime_checkable
+class LinesMethod(Protocol):
+    """A method that takes all the lines of a page at once, and so can follow a text across them."""
+
+    def segment_lines(
+        self, images: Sequence[WordImage], params: Any, traces: Sequence[Trace | None], text: str, /
+    ) -> Sequence[Segmentation]:
+        """One result for each straightened line, or for the one word. It is called in place of `segment`.
+
+        `text` is the whole text, with or without newlines. The method marks the spaces itself.
+        """
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from arabseg_gui.core.alphabet import clean_text, split_letters, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
-from arabseg_gui.methods.interface import Method, NoParams, ShippedModel, TextMethod
+from arabseg_gui.methods.interface import LinesMethod, Method, NoParams, ShippedModel, TextMethod
 
 if TYPE_CHECKING:
     from arabseg_gui.core.segmentation import Segmentation
@@ -74,19 +77,50 @@ def label_from_text(segmentation: Segmentation, text: str) -> Segmentation:
     return replace(segmentation, cuts=cuts, labels=tuple(letters))
 
 
+def _label_lines(lines: Sequence[Segmentation], text: str) -> list[Segmentation]:
+    """Deal a text out to lines by counting letters, which can be trusted only if the totals agree."""
+    letters, ends = split_letters(text), word_ends(text)
+    if len(letters) != sum(len(line.labels) for line in lines):
+        return [replace(line, warnings=(*line.warnings, TEXT_MISFIT)) for line in lines]
+    spaced = (letter + " " * (index in ends) for index, letter in enumerate(letters))
+    return [label_from_text(line, "".join(islice(spaced, len(line.labels)))) for line in lines]
+
+
+def _segment_lines(
+    method: Method, params: Any, text: str, images: Sequence[WordImage], traces: Sequence[Trace | None]
+) -> Sequence[Segmentation]:
+    from arabseg_gui.methods.pages import space_by_gaps
+
+    if isinstance(method, LinesMethod):
+        return method.segment_lines(images, params, traces, text)
+    texts = text.split("\n")
+    if len(texts) != len(images):
+        texts = [clean_text(text) if len(images) == 1 else ""] * len(images)
+    jobs = zip(images, traces, texts, strict=True)
+    if isinstance(method, TextMethod) and method.USES_TEXT:
+        results = [method.segment(image, params, trace, own) for image, trace, own in jobs]
+    else:
+        results = [method.segment(image, params, trace) for image, trace, _ in jobs]
+        if letter_height := images[0].letter_height:
+            results = space_by_gaps(results, letter_height)
+        results = [label_from_text(r, own) if own else r for r, own in zip(results, texts, strict=True)]
+    return results if any(texts) or not text else _label_lines(results, text)
+
+
 def run_method(
     name: str, image: WordImage, params: Any = None, text: str | None = None, trace: Trace | None = None
 ) -> Segmentation:
-    """Segment a word. A `trace` is filled with the preprocessing stages and the method's own steps."""
-    method, text = load(name), clean_text(text or "")
+    """Segment a word, a line or a page. A `trace` is filled with the preprocessing and the method's steps.
+
+    A page's text may have a line for each line that holds ink, or no line breaks at all.
+    """
+    from arabseg_gui.methods.pages import segment_by_lines
+
+    method, text = load(name), "\n".join(filter(None, map(clean_text, (text or "").splitlines())))
     if trace is not None:
         trace.stages.extend(image.stages())
-    if not image.uncut.labels:
+    if not image.is_page and not image.uncut.labels:
         return image.uncut
-    params = params or params_type(name)()
-    if isinstance(method, TextMethod) and method.USES_TEXT:
-        result = method.segment(image, params, trace, text)
-    else:
-        result = method.segment(image, params, trace)
-        result = label_from_text(result, text) if text else result
+    segment = partial(_segment_lines, method, params or params_type(name)(), text)
+    result = segment_by_lines(image, segment, trace)
     return replace(result, cuts=tuple(replace(cut, source=name) for cut in result.cuts))

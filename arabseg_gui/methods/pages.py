@@ -1,0 +1,101 @@
+"""Running a method on each line of an image, and gathering the results in the image's own pixels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from arabseg_gui.core.cut import Cut, as_points
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.segmentation import NOISE, Line, Segmentation
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.word import TextLine, WordImage
+from arabseg_gui.methods.page_trace import add_line_traces
+
+MAX_LETTERS = 30_000  # the owner grid is int16
+
+SegmentLines = Callable[[Sequence[WordImage], Sequence[Trace | None]], Sequence[Segmentation]]
+
+
+def _gaps(segmentation: Segmentation) -> np.ndarray:
+    """For each cut, the white space in pixels between all that is read before it and all that follows."""
+    boxes = segmentation.grid_boxes * segmentation.step
+    before, after = np.minimum.accumulate(boxes[:, 0]), np.maximum.accumulate(boxes[::-1, 2])[::-1]
+    return np.asarray(before[:-1] - after[1:])
+
+
+def space_by_gaps(lines: Sequence[Segmentation], letter_height: float) -> list[Segmentation]:
+    """Mark the wide gaps as spaces. The page's own gaps say what is wide, by Otsu's rule."""
+    gaps = [_gaps(line) / letter_height for line in lines]
+    widths = np.sort(np.concatenate([[], *(line[line > 0] for line in gaps)])).clip(max=1)
+    wide = 0.4
+    if len(widths) >= 12:
+        narrow = np.arange(1, len(widths))
+        sums = np.cumsum(widths)[:-1]
+        apart = (widths.sum() - sums) / narrow[::-1] - sums / narrow
+        wide = float(np.clip(widths[(narrow * narrow[::-1] * apart**2).argmax()], 0.15, 0.6))
+    return [
+        replace(
+            line, cuts=tuple(replace(c, space=bool(g > wide)) for c, g in zip(line.cuts, own, strict=True))
+        )
+        for line, own in zip(lines, gaps, strict=True)
+    ]
+
+
+def _outline(line: TextLine, step: int, size: tuple[int, int]) -> list[np.ndarray]:
+    """The baseline and the polygon: as given, or else as found."""
+    given = (line.outline.baseline, line.outline.polygon) if line.outline else ((), ())
+    found = (line.straightening.baseline, line.straightening.polygon) if line.straightening else ((), ())
+    return [
+        np.asarray(own, float) if len(own) else np.rint(np.reshape(other, (-1, 2)) * step).clip(0, size)
+        for own, other in zip(given, found, strict=True)
+    ]
+
+
+def _gather(image: WordImage, results: Sequence[Segmentation]) -> Segmentation:
+    if sum(len(result.labels) for result in results) > MAX_LETTERS:
+        raise ArabsegError("the page holds more than the limit of {limit} letters", limit=MAX_LETTERS)
+    owner, step, remaining = image.uncut.owner.copy(), image.step, iter(results)
+    cuts: list[Cut] = []
+    labels: list[str | None] = []
+    lines = []
+    for line in image.lines:
+        first, warnings = len(labels), tuple[str, ...]()
+        if level := line.straightening:
+            result = next(remaining)
+            letters = result.owner[level.level_cells]
+            owner[level.rows, level.columns] = np.where(letters >= 0, letters + first, NOISE)
+            own = [cut.points for cut in result.cuts]
+            if result.labels:  # the cut that ends a line stands just past its last letter
+                x, top, _, bottom = result.letters[-1].box
+                own.append(((x, top), (x, bottom)))
+            for cut, points in zip((*result.cuts, Cut((), space=True)), own, strict=False):
+                cuts.append(replace(cut, points=as_points(level.to_page(np.array(points) / step) * step)))
+            labels += result.labels
+            warnings = result.warnings
+        baseline, polygon = map(as_points, _outline(line, step, image.size))
+        lines.append(Line(baseline, polygon, first, len(labels), warnings))
+    return replace(
+        image.uncut,
+        owner=owner,
+        cuts=tuple(cuts[:-1]),
+        labels=tuple(labels),
+        warnings=tuple(dict.fromkeys(warning for line in lines for warning in line.warnings)),
+        lines=tuple(lines) if image.is_page else (),
+    )
+
+
+def segment_by_lines(image: WordImage, segment: SegmentLines, trace: Trace | None) -> Segmentation:
+    """`segment` is given all the lines that have ink, laid level, and a trace for each."""
+    if image.lines and image.lines[0].image is image:
+        return segment([image], [trace])[0]
+    inked = [(line.image, line.straightening) for line in image.lines if line.straightening]
+    traces = [
+        None if trace is None else Trace() if image.is_page else Trace(own.frame.stages()) for own, _ in inked
+    ]
+    segmentation = _gather(image, segment([own for own, _ in inked], traces) if inked else [])
+    if trace is not None:
+        add_line_traces(
+            trace, image, [(level, own) for (_, level), own in zip(inked, traces, strict=True) if own]
+        )
+    return segmentation
