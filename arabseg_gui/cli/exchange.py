@@ -5,23 +5,32 @@ from collections import defaultdict
 
 from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.formats import exporting, importing
-from arabseg_gui.formats.records import Report
+from arabseg_gui.formats.records import Report, Skipped
 from arabseg_gui.truth.dataset import DataSet
 
 _LISTED = 20
 
 
-def _conclude(verb: str, report: Report) -> int:
+def _list(verb: str, items: list[Skipped]) -> None:
     by_reason = defaultdict(list)
-    for item in report.skipped:
+    for item in items:
         by_reason[item.reason].append(item.name)
     for reason, names in by_reason.items():
         for name in names if len(names) <= _LISTED else [f"{names[0]} and {len(names) - 1} more"]:
-            note(f"skipped {name}: {reason}")
+            note(f"{verb} {name}: {reason}")
+
+
+def _conclude(verb: str, report: Report) -> int:
+    for message in report.notes:
+        note(message)
+    _list("skipped", report.skipped)
+    _list("not confirmed", report.flagged)
     for item in report.failed:
         note(f"failed {item.name}: {item.reason}")
-    print(f"{verb} {len(report.done)} words; {len(report.skipped)} skipped, {len(report.failed)} failed.")
-    return 1 if report.failed else 0
+    flagged = f", {len(report.flagged)} of them flagged and not confirmed" if report.flagged else ""
+    rest = f"{len(report.skipped)} skipped, {len(report.failed)} failed"
+    print(f"{verb} {len(report.done)} words{flagged}; {rest}.")
+    return 1 if report.failed or report.flagged else 0
 
 
 def import_labels(options: Namespace) -> int:

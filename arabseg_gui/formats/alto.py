@@ -3,16 +3,18 @@
 A Glyph holds exactly one character, so lam-alef is two Glyphs with the same outline.
 """
 
+import contextlib
+import math
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from arabseg_gui.formats import layout
 from arabseg_gui.formats.output import Output
-from arabseg_gui.formats.parsing import add, number, read_xml, split_numbers, xml_bytes
+from arabseg_gui.formats.parsing import add, number, parse_xml, read_xml_text, split_numbers, xml_bytes
 from arabseg_gui.formats.polygons import outline
-from arabseg_gui.formats.records import FormatError, Labels, Shape, TrueWord
+from arabseg_gui.formats.records import Labels, TextLine, TextWord, TrueWord
+from arabseg_gui.formats.shapes import FormatError, Shape
 from arabseg_gui.formats.source import Source
 
 SUFFIX = ".xml"
@@ -20,35 +22,59 @@ _NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
 _PLACE = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
 
 
-def _geometry(glyph: Element) -> list[float]:
-    polygon = glyph.find("Shape/Polygon")
-    if polygon is not None:
-        points = polygon.get("POINTS", "").replace("(", " ").replace(")", " ")
-        return [number(value, "a point") for value in split_numbers(points)]
-    x, y, width, height = (number(glyph.get(name), f"a glyph's {name}") for name in _PLACE)
-    return [x, y, x + width, y, x + width, y + height, x, y + height]
+def _coordinates(element: Element) -> object:
+    if (polygon := element.find("Shape/Polygon")) is not None:
+        return split_numbers(polygon.get("POINTS", ""))
+    with contextlib.suppress(FormatError):
+        x, y, width, height = (number(element.get(name), name) for name in _PLACE)
+        return [x, y, x + width, y, x + width, y + height, x, y + height]
+    return []
+
+
+def _lines_in_order(root: Element, page: Element) -> list[Element]:
+    """A reading order may name lines or their blocks."""
+    ids = [name for item in root.iterfind("ReadingOrder//ElementRef") for name in item.get("REF", "").split()]
+    ranks = {name: rank for rank, name in enumerate(dict.fromkeys(ids))}
+    rank_of = {
+        line: ranks.get(line.get("ID", ""), ranks.get(block.get("ID", ""), math.inf))
+        for block in page.iter()
+        for line in block.findall("TextLine")
+    }
+    return sorted(rank_of, key=rank_of.__getitem__)
 
 
 def read(path: Path, _source: Source) -> Iterator[Labels]:
-    root = read_xml(path, "alto", "ALTO")
-    page, line = root.find("Layout/Page"), layout.only_line(root)
-    if page is None:
+    document = read_xml_text(path)
+    root = parse_xml(document, "alto", "ALTO")
+    if not (pages := root.findall("Layout/Page")):
         raise FormatError("it has no Page")
-    width, height = (number(page.get(side, "0"), f"the page's {side}") for side in _PLACE[2:])
+    if len(pages) > 1:
+        raise FormatError("it describes {pages} pages; give each page a file of its own", pages=len(pages))
+    width, height = (number(pages[0].get(side) or "0", side) for side in _PLACE[2:])
     unit = (root.findtext("Description/MeasurementUnit") or "pixel").strip()
     if unit != "pixel" and not (width and height):
-        raise FormatError(f"it is measured in {unit}, and gives no page size to convert from")
-    shapes = tuple(
-        Shape.polygon("".join(glyph.get("CONTENT", "") for glyph in glyphs), geometry)
-        for geometry, glyphs in groupby(line.iter("Glyph"), _geometry)
-    )
-    yield Labels(
-        (root.findtext("Description/sourceImageInformation/fileName") or "").strip(),
-        shapes,
-        (width, height),
-        text=layout.known_text(" ".join(word.get("CONTENT", "") for word in line.iter("String"))).strip(),
-        baseline=layout.read_baseline(line.get("BASELINE")),
-    )
+        raise FormatError("it is measured in {unit}, and gives no page size to convert from", unit=unit[:20])
+    reader = layout.GlyphReader(lambda glyph: Shape.polygon(glyph.get("CONTENT"), _coordinates(glyph)))
+    places, lines = {line: place for place, line in enumerate(root.iter("TextLine"))}, []
+    for line in _lines_in_order(root, pages[0]):
+        words = tuple(
+            TextWord(
+                layout.read_points(_coordinates(word), 3),
+                layout.known_text(word.get("CONTENT", "")),
+                reader.glyphs(word),
+            )
+            for word in line.iter("String")
+        )
+        spelt = [word.get("CONTENT", "") for word in line.iter("String")]
+        polygon, baseline = (
+            layout.read_points(_coordinates(line), 3),
+            layout.read_points(line.get("BASELINE"), 2),
+        )
+        lines.append(
+            TextLine(places[line], polygon, baseline, layout.known_text(" ".join(spelt) * all(spelt)), words)
+        )
+    image = root.findtext("Description/sourceImageInformation/fileName") or ""
+    yield layout.labels_of(image, (width, height), lines, reader.strays, document)
 
 
 def _place(outlines: list[list[list[int]]]) -> dict[str, int]:
@@ -61,8 +87,9 @@ def _add_block(space: Element, word: TrueWord) -> None:
     outlines = [outline(letters, index) for index in range(len(letters.labels))]
     block = add(space, "TextBlock", ID="b1", LANG="ar", BASEDIRECTION="rtl", **_place(outlines))
     line = add(block, "TextLine", ID="l1", BASEDIRECTION="rtl", **_place(outlines))
-    if word.annotation.baseline:
-        line.set("BASELINE", layout.points_text(word.annotation.baseline))
+    line.set("BASELINE", layout.points_text(layout.baseline_of(word)))
+    x0, y0, x1, y1 = layout.enclosing(point for ring in outlines for point in ring)
+    add(add(line, "Shape"), "Polygon", POINTS=layout.points_text([(x0, y0), (x1, y0), (x1, y1), (x0, y1)]))
     for count, indices in enumerate(word.word_ranges(), 1):
         if count > 1:
             add(line, "SP")

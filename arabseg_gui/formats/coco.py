@@ -3,18 +3,21 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from arabseg_gui import __version__
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Letter, Segmentation
 from arabseg_gui.formats.output import Output
-from arabseg_gui.formats.parsing import read_json
+from arabseg_gui.formats.parsing import number, read_json, read_part
 from arabseg_gui.formats.polygons import in_pixels
-from arabseg_gui.formats.records import UNLABELLED, FormatError, Labels, Shape, Skipped, TrueWord
+from arabseg_gui.formats.records import UNLABELLED, Labels, Skipped, TrueWord
+from arabseg_gui.formats.shapes import FormatError, Runs, Shape, read_shapes
 from arabseg_gui.formats.source import Source
 
 SUFFIX = ".json"
@@ -29,11 +32,13 @@ class _Image(Struct):
     file_name: str
     width: float | None = None
     height: float | None = None
+    text: Any = None
+    writer: Any = None
 
 
 class _Category(Struct):
     id: int | str
-    name: str
+    name: str | int
 
 
 class _Runs(Struct):
@@ -41,17 +46,21 @@ class _Runs(Struct):
     size: tuple[int, int]
 
 
-class _Annotation(Struct):
+class _Reference(Struct):
     image_id: int | str
+
+
+class _Annotation(Struct):
     category_id: int | str
     bbox: list[float] | None = None
-    segmentation: list[list[float]] | _Runs | None = None
+    segmentation: list[Any] | _Runs | None = None
+    attributes: Any = None
 
 
 class _File(Struct):
     images: list[_Image]
-    annotations: list[_Annotation]
-    categories: list[_Category]
+    annotations: list[Raw]
+    categories: list[_Category] = []
 
 
 def _compress(runs: list[int]) -> str:
@@ -72,7 +81,7 @@ def _expand(text: str) -> list[int]:
         code = ord(character) - _FIRST_CHARACTER
         value, shift = value | (code & _BITS) << shift, shift + 5
         if not 0 <= code < 2 * _MORE or shift > 60:
-            raise FormatError("a mask's run lengths are damaged")
+            raise FormatError("its mask is damaged")
         if not code & _MORE:
             value -= 1 << shift if code & _SIGN else 0
             runs.append(value + runs[-2] if len(runs) > 2 else value)
@@ -80,37 +89,50 @@ def _expand(text: str) -> list[int]:
     return runs
 
 
-def _shape(item: _Annotation, image: _Image, names: dict[str, str]) -> Shape:
-    if (label := names.get(str(item.category_id))) is None:
-        raise FormatError(f"category {item.category_id} is not in the list of categories")
+def _shape(image: _Image, names: dict[str, str], raw: Raw) -> Shape:
+    item = read_part(raw, _Annotation)
+    label = names.get(str(item.category_id), f"category {item.category_id}") if names else None
     if isinstance(mask := item.segmentation, _Runs):
         runs = _expand(mask.counts) if isinstance(mask.counts, str) else mask.counts
-        fits = (
-            mask.size == (image.height, image.width) and 0 < sum(runs) == mask.size[0] * mask.size[1] < 2**40
-        )
-        if not fits or min(runs) < 0:
-            raise FormatError("a mask does not fit its image")
-        return Shape(label, column_runs=np.array(runs, np.int64))
-    if mask and any(mask):
-        return Shape.polygon(label, *mask)
+        sized = not (image.width and image.height) or {*mask.size} == {image.height, image.width}
+        if (
+            not sized
+            or not 0 < sum(runs) == mask.size[0] * mask.size[1] < 2**40
+            or min(*runs, *mask.size) < 0
+        ):
+            raise FormatError("its mask does not fit the image")
+        return Shape(label, runs=Runs(np.array(runs, np.int64), mask.size[0]))
+    parts = [part for part in mask or () if isinstance(part, list)]
+    # Some tools write one flat list, or one list of pairs, in place of a list of polygons.
+    rings = parts if any(len(part) != 2 for part in parts) else [mask or []]
+    if rings := [ring for ring in rings if len(ring) >= (3 if ring and isinstance(ring[0], list) else 6)]:
+        return Shape.polygon(label, *rings)
     if item.bbox is None or len(item.bbox) != 4:
-        raise FormatError("an annotation has neither a mask nor a box")
+        raise FormatError("it has neither a mask nor a box")
     x, y, width, height = item.bbox
-    return Shape.box(label, x, y, x + width, y + height)
+    degrees = item.attributes.get("rotation", 0) if isinstance(item.attributes, dict) else 0  # CVAT's
+    return Shape.box(label, x, y, x + width, y + height, number(str(degrees or 0), "rotation"))
 
 
 def read(path: Path, _source: Source) -> Iterator[Labels | Skipped]:
     file = read_json(path, _File, "images", "COCO", MAX_BYTES)
-    names, by_image = {str(item.id): item.name for item in file.categories}, defaultdict(list)
-    for item in file.annotations:
-        by_image[str(item.image_id)].append(item)
+    names, by_image = {str(item.id): str(item.name) for item in file.categories}, defaultdict(list)
+    for place, raw in enumerate(file.annotations, 1):
+        try:
+            by_image[str(read_part(raw, _Reference).image_id)].append(raw)
+        except FormatError as error:
+            yield Skipped(f"annotation {place}", str(error))
     for image in file.images:
         try:
-            shapes = tuple(_shape(item, image, names) for item in by_image.pop(str(image.id), ()))
-            yield Labels(image.file_name, shapes, (image.width or 0, image.height or 0), one_of_many=True)
+            found = read_shapes(by_image.pop(str(image.id), ()), partial(_shape, image, names))
         except FormatError as error:
             yield Skipped(image.file_name, str(error))
-    yield from (Skipped(f"image {unknown}", "it is not in the list of images") for unknown in by_image)
+            continue
+        text, writer = (fact if isinstance(fact, str) else "" for fact in (image.text, image.writer))
+        size = image.width or 0, image.height or 0
+        yield Labels(image.file_name, *found, size, text=text, writer=writer, one_of_many=True)
+    for unknown in by_image:
+        yield Skipped(f"image {unknown}", Message("it is not in the list of images"))
 
 
 def _geometry(segmentation: Segmentation, letter: Letter) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def export_labels(
 
     Raises ArabsegError if no word is confirmed or the folder cannot be written, and Cancelled.
     """
-    module, report = registry.module(format_name, registry.EXPORTS), Report()
+    module, report = registry.writer(format_name), Report()
     summaries = list(dataset.summaries())
     confirmed = [item for item in summaries if item.status == "confirmed"]
     if not confirmed:
@@ -54,6 +54,7 @@ def export_labels(
             except ArabsegError as error:
                 output.fail(summary.name, str(error))
                 continue
+            output.keep(word.name)
             if images:
                 output.write(word.name, word.image.read_bytes(), SHARED)
                 texts[word.name] = Transcription(word.text, word.writer)
@@ -69,7 +70,7 @@ def export_labels(
             module.write(words(output), output)
             if any(entry != Transcription() for entry in texts.values()):
                 output.write(TABLE_NAMES[0], table_of(texts), SHARED)
-            output.remove_stale()
+            output.remove_stale(shared=format_name in registry.IMPORTS and folder.resolve() != dataset.root)
     except OSError as error:
         raise ArabsegError(f"the export to {folder} failed: {error.strerror or error}") from error
     return report

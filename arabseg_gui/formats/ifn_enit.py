@@ -1,13 +1,13 @@
 """IFN/ENIT `.tru` files: a text and a baseline for each image, and no cuts."""
 
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from arabseg_gui.core.alphabet import LETTERS, clean_text, split_letters
 from arabseg_gui.core.cut import Point
-from arabseg_gui.formats.records import FormatError, Labels
+from arabseg_gui.formats.records import Labels
+from arabseg_gui.formats.shapes import FormatError
 from arabseg_gui.formats.source import Source
 from arabseg_gui.truth.text_files import read_text
 
@@ -18,9 +18,11 @@ _CODES = (
     "saص deض toط zhظ ayع ghغ faف kaق keك laل maم naن heه waو yaي eeى"
 )
 _LETTERS = {entry[:2]: entry[2] for entry in _CODES.split()}
+_JOINING_ZA = {"zaB": "ظ", "zaM": "ظ"}  # "za" stands for two letters, and ز never joins the next
 _SHADDA = "llL"
-_SHAPE = re.compile(r"([a-z]{2}|\d)[ABME]\d?")
-_WRITER = re.compile(r"([a-z]{2}\d\d)_\d{3}")
+_SHAPE = re.compile(r"([a-z]{2}|\d)([ABME])\d?")
+_WRITER = re.compile(r"([a-z]{2}\d{2,3})_\d{3}")
+_MAX_BYTES = 1 << 20
 
 
 def _spell(shapes: str) -> str:
@@ -28,15 +30,19 @@ def _spell(shapes: str) -> str:
     text = ""
     for shape in filter(None, (item.strip().replace(_SHADDA, "") for item in shapes.split("|"))):
         codes = _SHAPE.findall(shape)
-        if _SHAPE.sub("", shape) or not all(code in _LETTERS or code.isdigit() for code in codes):
-            raise FormatError(f"AW1 is not Arabic text, and AW2 has the unknown shape {shape[:20]!r}")
-        text += "".join(_LETTERS.get(code, code) for code in reversed(codes))
+        if _SHAPE.sub("", shape) or not all(code in _LETTERS or code.isdigit() for code, _ in codes):
+            raise FormatError(
+                "AW1 is not Arabic text, and AW2 has the unknown shape {shape}", shape=shape[:20]
+            )
+        text += "".join(
+            _JOINING_ZA.get(code + form) or _LETTERS.get(code, code) for code, form in codes[::-1]
+        )
     return text
 
 
 def _text(label: str) -> str:
     fields = {key.strip(): value for key, _, value in (part.partition(":") for part in label.split(";"))}
-    written = clean_text(fields.get("AW1", ""))
+    written = clean_text(fields.get("AW1", "").replace(".", " "))
     if written and all(letter in LETTERS or letter.isdigit() for letter in split_letters(written)):
         return written
     if spelt := _spell(fields.get("AW2", "")):
@@ -45,16 +51,18 @@ def _text(label: str) -> str:
 
 
 def _baseline(value: str) -> tuple[Point, ...]:
+    if not value.strip(" \t,"):
+        return ()
     heights = re.fullmatch(r"\s*(-?\d{1,6})\s*,\s*(-?\d{1,6})\s*", value)
     if not heights:
         raise FormatError("BLN must be two heights, such as 56,42")
-    return (0, int(heights[1])), (math.inf, int(heights[2]))  # the import clips it to the image's width
+    return (0, int(heights[1])), (1e9, int(heights[2]))  # the import clips it to the image's width
 
 
 def read(path: Path, _source: Source) -> Iterator[Labels]:
     text = ""
     baseline: tuple[Point, ...] = ()
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(read_text(path, _MAX_BYTES).split("\n"), 1):
         key, _, value = line.strip().partition(":")
         try:
             if key == "LBL":
@@ -62,7 +70,7 @@ def read(path: Path, _source: Source) -> Iterator[Labels]:
             elif key == "BLN":
                 baseline = _baseline(value)
         except FormatError as error:
-            raise FormatError(f"line {number}: {error}") from error
+            raise FormatError("line {line}: {cause}", line=number, cause=error) from error
     if not text:
         raise FormatError("it has no LBL line")
     writer = _WRITER.fullmatch(path.stem)

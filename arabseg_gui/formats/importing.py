@@ -1,92 +1,149 @@
-"""Turning a folder's label files into annotations."""
+"""Turning a folder's label files into annotations: first a plan, which writes nothing, then the saving."""
 
 import contextlib
+import pickle
+import zlib
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from arabseg_gui.batch.pool import Progress, ordered_map
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.cut import as_points
-from arabseg_gui.core.errors import ArabsegError, Cancelled
-from arabseg_gui.formats import registry
-from arabseg_gui.formats.letters import build_letters, scale_of
-from arabseg_gui.formats.records import FormatError, Labels, OtherFormat, Report, Skipped
-from arabseg_gui.formats.source import Source
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.formats import ink_check
+from arabseg_gui.formats.letters import build_letters, roles_of
+from arabseg_gui.formats.matching import Match, match_labels
+from arabseg_gui.formats.records import Report, Skipped
+from arabseg_gui.formats.regions import mapped, placement
+from arabseg_gui.formats.shapes import FormatError
 from arabseg_gui.imaging.loader import ImageError, load_image
 from arabseg_gui.imaging.word import WordImage
-from arabseg_gui.truth.annotation import Annotation, Status
+from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet
+
+
+@dataclass
+class PlannedWord:
+    """This is one word of an import, not yet saved."""
+
+    name: str
+    file: str
+    packed: bytes
+    """Its annotation, compressed, since a large set's grids would not fit in memory."""
+    readings: list[ink_check.Reading]
+    notes: list[str]
+    doubt: str
+    """Why it will be flagged, and not confirmed."""
+
+    @property
+    def annotation(self) -> Annotation:
+        annotation: Annotation = pickle.loads(zlib.decompress(self.packed))
+        if annotation.segmentation is None:
+            return annotation
+        return replace(annotation, status="flagged" if self.doubt else "confirmed")
+
+
+@dataclass
+class Plan:
+    """A plan holds all that an import would save, and the report so far."""
+
+    words: list[PlannedWord] = field(default_factory=list)
+    report: Report = field(default_factory=Report)
 
 
 @dataclass(frozen=True)
 class _Job:
-    file: str
-    name: str
+    match: Match
     image: Path
-    labels: Labels
     known_text: str
 
 
-def _annotate(format_name: str, job: _Job) -> Annotation | str:
-    labels = job.labels
+def _plan_word(format_name: str, checked: bool, job: _Job) -> PlannedWord | str:
+    labels, name = job.match.labels, job.match.name
+    if len(labels.lines) > 1:
+        raise FormatError(
+            "it has {lines} lines of text; give one word or line to an image", lines=len(labels.lines)
+        )
     try:
-        picture = load_image(job.image)
+        picture = load_image(job.image, grey=True)
     except ImageError as error:
-        return f"{job.name}: {error}"
-    text, word = clean_text(labels.text), None
-    baseline = np.reshape(labels.baseline, (-1, 2)) * scale_of(labels, picture.size)
+        return Message("{name}: {cause}", name=name, cause=error)
+    image, roles = WordImage(picture.pixels), roles_of(labels)
+    to_image, turn_doubt = placement(labels, list(roles.letters), image, picture.orientation)
+    word = build_letters(image, labels, roles, to_image, job.known_text, format_name)
+    baseline = mapped(labels.baseline, to_image)
     baseline[:, 0] = baseline[:, 0].clip(0, picture.size[0])
-    if labels.shapes:
-        word = build_letters(WordImage(picture.pixels), labels, text or job.known_text, format_name)
-    status: Status = "new" if word is None else "confirmed"
-    return Annotation(
+    annotation = Annotation(
         picture.sha256,
-        word,
-        status,
-        text,
-        labels.writer,
+        word.segmentation,
+        text=clean_text(word.text),
+        writer=labels.writer,
         baseline=as_points(baseline),
         imported_from=format_name,
     )
+    readings = ink_check.readings(word.segmentation) if checked and word.segmentation else []
+    packed = zlib.compress(pickle.dumps(annotation), 1)
+    return PlannedWord(name, job.match.file, packed, readings, word.notes, turn_doubt or word.doubt)
 
 
-def _gather(
-    dataset: DataSet, format_name: str, source: Source, report: Report, cancelled: Callable[[], bool]
-) -> list[_Job]:
-    module = registry.module(format_name, registry.IMPORTS)
-    jobs: dict[str, _Job] = {}
-    for file in sorted(name for name in source.files if name.lower().endswith(module.SUFFIX)):
-        if cancelled():
-            raise Cancelled("cancelled")
-        try:
-            entries = list(module.read(source.root / file, source))
-        except ArabsegError as error:
-            (report.skipped if isinstance(error, OtherFormat) else report.failed).append(
-                Skipped(file, str(error))
-            )
-            continue
-        for labels in entries:
-            if isinstance(labels, Skipped):
-                report.failed.append(Skipped(f"{file} ({labels.name})", labels.reason))
-                continue
-            where = f"{file} ({labels.image})" if labels.one_of_many else file
-            if not labels.shapes and not labels.text:
-                report.skipped.append(Skipped(where, "it holds no letters"))
-                continue
-            try:
-                name = source.image_for(source.root / file, labels)
-                if name in jobs:
-                    raise FormatError(f"{name} is already labelled by {jobs[name].file}")
-                jobs[name] = _Job(
-                    where, name, dataset.image_path(name), labels, dataset.transcription(name).text
-                )
-            except FormatError as error:
-                report.failed.append(Skipped(where, str(error)))
-    return list(jobs.values())
+def _known_text(dataset: DataSet, name: str) -> str:
+    with contextlib.suppress(ArabsegError):
+        if (old := dataset.load(name).annotation) and old.by_hand and old.text:
+            return old.text
+    return dataset.transcription(name).text
+
+
+def _check_ink(words: list[PlannedWord]) -> None:
+    """Each folder of label files may have a list of classes of its own, so each is judged alone too."""
+    folders = defaultdict(list)
+    for word in words:
+        folders[word.file.partition(" (")[0].rpartition("/")[0]].append(word)
+    for group in [words, *folders.values()]:
+        readings = [reading for word in group for reading in word.readings]
+        of_set, of_classes = ink_check.doubt_of_set(readings), ink_check.doubts_of_classes(readings)
+        for word in group:
+            doubts = (of_set or of_classes.get(label, "") for label, _ in word.readings)
+            word.doubt = word.doubt or next(filter(None, doubts), "")
+
+
+def plan_import(
+    dataset: DataSet,
+    format_name: str,
+    labels: Path | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    cancelled: Callable[[], bool] | None = None,
+    checked: bool = True,
+) -> Plan:
+    """`labels` is a file or folder, if they are not among the images.
+
+    Unless `checked`, neither the data set's texts nor the ink have a say in the labels.
+    Raises ArabsegError if there is no file to read, and Cancelled.
+    """
+    plan = Plan()
+    work = [
+        _Job(match, dataset.image_path(match.name), _known_text(dataset, match.name) if checked else "")
+        for match in match_labels(dataset, format_name, labels, plan.report, cancelled or bool)
+    ]
+    function = partial(_plan_word, format_name, checked)
+    with contextlib.closing(
+        ordered_map(function, work, lambda _, cause: cause, jobs, progress, cancelled)
+    ) as results:
+        for job, result in zip(work, results, strict=True):
+            if isinstance(result, str):
+                plan.report.failed.append(Skipped(job.match.file, result))
+            else:
+                plan.words.append(result)
+    _check_ink(plan.words)
+    plan.report.failed += [
+        Skipped("transcriptions", cause) for cause in sorted(dataset.transcription_problems)
+    ]
+    return plan
 
 
 def _merged(old: Annotation, new: Annotation) -> Annotation:
@@ -124,6 +181,28 @@ def _store(dataset: DataSet, name: str, new: Annotation, overwrite: bool) -> boo
     return True
 
 
+def save_plan(
+    dataset: DataSet, plan: Plan, overwrite: bool = False, progress: Progress | None = None
+) -> Report:
+    """A person's edits are replaced only with `overwrite`, and a copy is then kept."""
+    before = plan.report
+    report = Report([], [*before.skipped], [*before.failed], [], before.notes)
+    for done, word in enumerate(plan.words, 1):
+        try:
+            if _store(dataset, word.name, word.annotation, overwrite):
+                report.done.append(word.name)
+                report.skipped += [Skipped(word.file, note) for note in word.notes]
+                report.flagged += [Skipped(word.name, word.doubt)] if word.doubt else []
+            else:
+                cause = Message("{name} has been labelled by a person", name=word.name)
+                report.skipped.append(Skipped(word.file, cause))
+        except ArabsegError as error:
+            report.failed.append(Skipped(word.file, str(error)))
+        if progress:
+            progress(done, len(plan.words))
+    return report
+
+
 def import_labels(
     dataset: DataSet,
     format_name: str,
@@ -133,30 +212,18 @@ def import_labels(
     progress: Progress | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> Report:
-    """Letters become confirmed words. `labels` is a file or folder, if they are not among the images.
+    """`plan_import`, then `save_plan`. Letters that pass the checks become confirmed words."""
+    return save_plan(dataset, plan_import(dataset, format_name, labels, jobs, progress, cancelled), overwrite)
 
-    A person's edits are replaced only with `overwrite`, and a copy is then kept. Raises ArabsegError
-    if there is no file to read, and Cancelled.
-    """
-    report, source = Report(), Source(dataset, labels)
-    work = _gather(dataset, format_name, source, report, cancelled or bool)
-    if not (work or report.skipped or report.failed):
-        raise ArabsegError(f"there are no {format_name} files in {source.root}")
-    results = ordered_map(
-        partial(_annotate, format_name), work, lambda _, cause: cause, jobs, progress, cancelled
-    )
-    with contextlib.closing(results):
-        for job, result in zip(work, results, strict=True):
-            try:
-                if isinstance(result, str):
-                    raise FormatError(result)
-                if _store(dataset, job.name, result, overwrite):
-                    report.done.append(job.name)
-                    warnings = result.segmentation.warnings if result.segmentation else ()
-                    report.skipped += [Skipped(job.file, warning) for warning in warnings]
-                else:
-                    report.skipped.append(Skipped(job.file, f"{job.name} has been labelled by a person"))
-            except ArabsegError as error:
-                report.failed.append(Skipped(job.file, str(error)))
-    report.failed += [Skipped("transcriptions", cause) for cause in sorted(dataset.transcription_problems)]
-    return report
+
+def read_segmentations(
+    dataset: DataSet,
+    format_name: str,
+    labels: Path | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[dict[str, Segmentation], Report]:
+    """A label set's letters by the word's name, to be scored as a method's would be. Writes nothing."""
+    plan = plan_import(dataset, format_name, labels, jobs, progress, checked=False)
+    found = {word.name: cut for word in plan.words if (cut := word.annotation.segmentation) is not None}
+    return found, replace(plan.report, done=list(found))

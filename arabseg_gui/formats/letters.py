@@ -1,108 +1,166 @@
 """From a file's shapes and the image's ink to letters, and cuts with spans."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import clean_text, split_letters, word_ends
+from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.boundaries import cuts_between
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation, label_boxes
-from arabseg_gui.formats import polygons, sharing
+from arabseg_gui.formats import ink_check, sharing, spelling
+from arabseg_gui.formats.class_names import Meaning, meaning_of
 from arabseg_gui.formats.ordering import reading_order
-from arabseg_gui.formats.records import UNLABELLED, FormatError, Labels, Shape
+from arabseg_gui.formats.records import Labels
+from arabseg_gui.formats.regions import Region, cover_of, mapped_box, regions_of
+from arabseg_gui.formats.shapes import FormatError, Shape, left_out
 from arabseg_gui.formats.spans import with_spans
 from arabseg_gui.imaging.word import WordImage
 
 MAX_LETTERS = 300
-_MAX_POINTS = 20_000
 _SLIP_AREA = 0.5  # in squared stroke widths: smaller than a dot
+_MOSTLY_INSIDE = 0.8
+_A_LETTERS_WORTH = 0.5  # of the mean letter's ink
 
 
-def scale_of(labels: Labels, size: tuple[int, int]) -> np.ndarray:
-    """From the file's coordinates to the image's pixels. Allows for an image that was resized since."""
-    if labels.fractions:
-        return np.array(size, float)
-    if labels.size is None or not all(side >= 1 for side in labels.size):
-        return np.ones(2)
-    scale = np.divide(size, labels.size)
-    if not np.isclose(scale[0], scale[1], rtol=0.03, atol=0):
-        stated = " x ".join(f"{side:g}" for side in labels.size)
-        raise FormatError(f"it is for an image of {stated}, but the image is {size[0]} x {size[1]}")
-    return np.asarray(scale)
+@dataclass
+class Roles:
+    """A file's shapes are sorted into letters, marks, and the text of boxes round whole words."""
+
+    letters: dict[Shape, Meaning] = field(default_factory=dict)
+    marks: list[Shape] = field(default_factory=list)
+    text: str = ""
 
 
-def _label(shape: Shape) -> str | None:
-    label = (shape.label or "").strip()
-    return None if label in ("", UNLABELLED, "\ufffd") else clean_text(label) or label
+@dataclass
+class ImportedWord:
+    """This is what a file's labels come to on their image."""
+
+    segmentation: Segmentation | None
+    text: str
+    """The file's own, in logical order."""
+    notes: list[str] = field(default_factory=list)
+    doubt: str = ""
+    """Why it must not be confirmed."""
 
 
-def _is_box(shape: Shape) -> bool:
-    return len(shape.rings) == 1 and all(len(set(axis)) <= 2 for axis in shape.rings[0].T.tolist())
+def _holds(box: np.ndarray, others: np.ndarray) -> np.ndarray:
+    shared = (np.minimum(box[2:], others[:, 2:]) - np.maximum(box[:2], others[:, :2])).clip(0).prod(axis=1)
+    return np.asarray(shared > _MOSTLY_INSIDE * (others[:, 2:] - others[:, :2]).prod(axis=1))
 
 
-def _region(shape: Shape, image: WordImage, scale: np.ndarray) -> np.ndarray:
-    grid = image.binary.shape
-    if shape.column_runs is None:
-        if sum(map(len, shape.rings)) > _MAX_POINTS:
-            raise FormatError(f"a shape has more than {_MAX_POINTS} points")
-        return np.asarray(
-            np.any([polygons.fill(ring * scale / image.step, grid) for ring in shape.rings], axis=0)
-        )
-    width, height = np.rint(np.divide(image.size, scale)).astype(int)
-    rows = np.minimum((np.arange(grid[0]) + 0.5) * image.step / scale[1], height - 1).astype(int)
-    columns = np.minimum((np.arange(grid[1]) + 0.5) * image.step / scale[0], width - 1).astype(int)
-    return np.asarray(
-        np.searchsorted(np.cumsum(shape.column_runs), columns * height + rows[:, None], "right") % 2 == 1
-    )
+def roles_of(labels: Labels) -> Roles:
+    """The letters come sorted and without repeats, so that no tie is settled by the file's order."""
+    roles, words = Roles(), []
+    meanings = {shape: meaning_of(shape.label, labels.literal) for shape in labels.shapes}
+    roles.marks = [shape for shape in meanings if meanings[shape].kind == "mark"]
+    solid = [shape for shape in meanings if meanings[shape].kind not in ("mark", "enclosure")]
+    boxes, distinct = np.array([shape.bounds for shape in solid]), dict[bytes, Shape]()
+    only_words = all(meanings[shape].kind == "text" for shape in solid)
+    for shape in sorted(solid, key=lambda shape: (shape.geometry, shape.label or "")):
+        meaning, written = meanings[shape], meaning_of(shape.label, True)
+        # "عين" names a letter, but is a word where it stands round others.
+        if meaning.kind != "letter" or written.kind == "text":
+            inner = _holds(shape.bounds, boxes).sum() - 1
+            if only_words or inner >= (max(2, len(solid) - 1) if meaning.kind == "unlabelled" else 2):
+                words += [shape] if written.kind == "text" and meaning.kind in ("text", "letter") else []
+                continue
+        first = distinct.setdefault(shape.geometry, shape)
+        options = tuple(dict.fromkeys(roles.letters.get(first, meaning).options + meaning.options))
+        roles.letters[first] = Meaning("letter", options) if first is not shape and options else meaning
+    outer = np.array([shape.bounds for shape in words])
+    nested = {
+        word for shape in words for word in np.array(words)[_holds(shape.bounds, outer)] if word is not shape
+    }
+    in_order = sorted((shape for shape in words if shape not in nested), key=lambda shape: -shape.bounds[2])
+    covered = all(any(_holds(word.bounds, s.bounds[None])[0] for word in in_order) for s in roles.letters)
+    roles.text = clean_text(" ".join(shape.label or "" for shape in in_order)) if covered else ""
+    return roles
 
 
-def _identity(shape: Shape) -> tuple[bytes, str]:
-    arrays = shape.rings if shape.column_runs is None else [shape.column_runs]
-    return b"".join(array.tobytes() for array in arrays), _label(shape) or ""
-
-
-def _share(
-    image: WordImage, shapes: list[Shape], scale: np.ndarray, by_boxes: bool
-) -> tuple[list[Shape], np.ndarray]:
-    """The shapes that are letters, and their owner grid. A slip of the mouse leaves a shape that is none."""
-    regions = np.array([_region(shape, image, scale) for shape in shapes])
+def _share(image: WordImage, regions: Sequence[Region], by_boxes: bool) -> tuple[list[int], np.ndarray]:
+    """The regions that are letters, and their owner grid. A slip of the mouse leaves a shape that is none."""
     least = _SLIP_AREA * image.stroke_cells**2 if by_boxes else 0
-    kept = np.flatnonzero((regions.sum(axis=(1, 2)) > least) & (regions & image.binary).any(axis=(1, 2)))
-    while 2 * len(kept) > len(shapes):
-        owner = (sharing.share_by_boxes if by_boxes else sharing.share_by_polygons)(image, regions[kept])
+    drawn = [index for index, region in enumerate(regions) if region.mask.sum() > least]
+    kept = [index for index in drawn if regions[index].of(image.binary).any()]
+    while kept and 2 * len(kept) >= len(drawn):
+        share = sharing.share_by_boxes if by_boxes else sharing.share_by_polygons
+        owner = share(image, [regions[index] for index in kept])
         areas = np.bincount(owner[owner >= 0], minlength=len(kept))
         if areas.all():
-            return [shapes[index] for index in kept], owner
-        kept = kept[areas > 0]
-    raise FormatError("half or more of its shapes hold no ink, so it does not seem to describe this image")
+            return kept, owner
+        kept = [index for index, area in zip(kept, areas, strict=True) if area]
+    raise FormatError("most of its shapes hold no ink, so it does not seem to describe this image")
 
 
-def build_letters(image: WordImage, labels: Labels, text: str, source: str) -> Segmentation:
-    """Its `warnings` name the shapes that were left out. Raises FormatError."""
-    if len(labels.shapes) > MAX_LETTERS:
-        raise FormatError(f"it has more than {MAX_LETTERS} letters; give one word or line to an image")
-    scale, by_boxes = scale_of(labels, image.size), all(map(_is_box, labels.shapes))
-    # Sorted and without repeats, so that no tie is settled by the file's order.
-    distinct = {_identity(shape): shape for shape in labels.shapes}
-    shapes, owner = _share(image, [distinct[key] for key in sorted(distinct)], scale, by_boxes)
-    warnings = tuple(
-        f"shape {number} is left out, as it holds no ink of its own"
-        for number, shape in enumerate(labels.shapes, 1)
-        if shape not in shapes
-    )
-    names = [_label(shape) for shape in shapes]
-    order = reading_order(owner, names, text)
-    owner[owner >= 0] = np.argsort(order)[owner[owner >= 0]]
+def _misses_a_letter(image: WordImage, regions: Sequence[Region]) -> bool:
+    inside = cover_of(regions, image.ink.shape) > 0
+    return bool((image.ink & ~inside).sum() > _A_LETTERS_WORTH * (image.ink & inside).sum() / len(regions))
+
+
+def _spell(word: ImportedWord, shapes: Sequence[Shape], meanings: Sequence[Meaning], known: str) -> None:
+    """Label the letters from their names and the texts, or say in `word.doubt` why that cannot be done."""
+    assert word.segmentation is not None
+    unclear = [spelling.unclear_name(s.label, meaning) for s, meaning in zip(shapes, meanings, strict=True)]
+    spelt, doubt = spelling.Spelling(tuple(meaning.label for meaning in meanings)), ""
+    if not spelling.follow(meanings, word.text) and (
+        turned := spelling.from_visual_order(meanings, word.text)
+    ):
+        # Either the text is backwards or the labels are, and only the ink can say which.
+        forwards, backwards = (
+            ink_check.agreement(ink_check.readings(word.segmentation.with_labels(spelt.labels[::step])))
+            for step in (1, -1)
+        )
+        if forwards > backwards or turned == known:
+            word.text = turned
+            word.notes.append(Message("its text was in visual order, and has been turned round"))
+    for text in filter(None, (known, word.text)):
+        if followed := spelling.follow(meanings, text):
+            spelt = followed
+        else:
+            doubt = spelling.contradiction(meanings, text)
+    for cause, label, meaning in zip(unclear, spelt.labels, meanings, strict=True):
+        if cause and label and meaning.kind != "text":
+            word.notes += [Message("the text gave a letter, as {cause}", cause=cause)]
+        elif cause:
+            word.doubt = word.doubt or cause
+    word.doubt = word.doubt or doubt
+    cuts = tuple(replace(cut, space=index in spelt.ends) for index, cut in enumerate(word.segmentation.cuts))
+    word.segmentation = replace(word.segmentation, cuts=cuts, labels=spelt.labels)
+
+
+def build_letters(
+    image: WordImage, labels: Labels, roles: Roles, to_image: np.ndarray, known_text: str, source: str
+) -> ImportedWord:
+    """`known_text` comes from outside the file, and `source` names the format. Raises FormatError."""
+    word = ImportedWord(None, clean_text(labels.text) or roles.text, list(labels.strays))
+    if not (shapes := list(roles.letters)):
+        if labels.shapes and not word.text:
+            raise FormatError("none of its shapes is a letter")
+        word.notes += [Message("no shape is one letter, so only the text is imported")] * bool(labels.shapes)
+        return word
+    if len(shapes) > MAX_LETTERS:
+        raise FormatError("it has more than {most} letters in one line", most=MAX_LETTERS)
+    by_boxes, regions = all(shape.is_box for shape in shapes), regions_of(shapes, to_image, image)
+    kept, owner = _share(image, regions, by_boxes)
+    inkless = Message("it holds no ink of its own")
+    word.notes += [left_out(shape.number, inkless) for at, shape in enumerate(shapes) if at not in kept]
+    if word.notes and _misses_a_letter(image, [regions[index] for index in kept]):
+        word.doubt = Message("a shape was left out, and much of the ink is in no other")
+    sharing.attach_marks(owner, len(kept), regions_of(roles.marks, to_image, image))
+    order = reading_order(owner, [roles.letters[shapes[at]].label for at in kept], word.text or known_text)
+    owner[owner >= 0] = np.argsort(order).astype(np.int16)[owner[owner >= 0]]
+    shapes = [shapes[kept[index]] for index in order]
     if by_boxes:
-        corners = [shapes[index].rings[0] * scale for index in order]
-        boxes = np.array([[*ring.min(axis=0), *ring.max(axis=0)] for ring in corners])
+        boxes = np.array([mapped_box(shape.bounds, to_image) for shape in shapes])
     else:
         boxes = label_boxes(owner, len(order)) * image.step
-    ends = word_ends(text) if len(split_letters(text)) == len(order) else set()
     cuts = tuple(
-        replace(cut, origin="imported", source=source, space=index in ends)
-        for index, cut in enumerate(cuts_between(owner, len(order), image.step, image.stroke_width))
+        replace(cut, origin="imported", source=source)
+        for cut in cuts_between(owner, len(order), image.step, image.stroke_width)
     )
-    in_order = tuple(names[index] for index in order)
-    letters = Segmentation(owner, image.step, image.size, image.stroke_width, cuts, in_order, warnings)
-    return with_spans(letters, boxes, by_boxes)
+    unnamed = Segmentation(owner, image.step, image.size, image.stroke_width, cuts, (None,) * len(order))
+    word.segmentation = with_spans(unnamed, boxes, by_boxes)
+    _spell(word, shapes, [roles.letters[shape] for shape in shapes], known_text)
+    return word

@@ -7,18 +7,24 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.alphabet import LETTERS, joins, split_letters
+from arabseg_gui.core.segmentation import label_boxes
 
 _RING = np.ones((3, 3), np.uint8)
 
 
 class _Body:
-    def __init__(self, ink: np.ndarray, label: str | None) -> None:
+    """A body is a letter's ink without its dots."""
+
+    def __init__(self, owner: np.ndarray, index: int, box: np.ndarray, label: str | None) -> None:
+        left, top = np.maximum(box[:2] - 1, 0)
+        self.around = owner[top : box[3] + 1, left : box[2] + 1]
+        ink = self.around == index
         _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
         areas = np.bincount(pieces[ink])
         rows, columns = np.nonzero(ink)
         kept = 2 * areas[pieces[ink]] >= areas.max()
-        rows, columns = rows[kept], columns[kept]
-        self.ink, self.label = ink, label
+        rows, columns = rows[kept] + top, columns[kept] + left
+        self.index, self.label = index, label
         self.left, self.right, self.y = columns.min(), columns.max() + 1, rows.mean()
         # Tails and bowls sweep under their neighbours, so the upper half says best where a letter stands.
         upper = columns[rows <= np.median(rows)]
@@ -38,7 +44,8 @@ class _Body:
             and not joins(self.label or "", other.label or "")
         ):
             return False
-        return bool((cv2.dilate(self.ink.view(np.uint8), _RING).view(bool) & other.ink).any())
+        reach = cv2.dilate((self.around == self.index).view(np.uint8), _RING).view(bool)
+        return bool((self.around[reach] == other.index).any())
 
 
 def _by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
@@ -53,7 +60,8 @@ def _by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
 
 def reading_order(owner: np.ndarray, labels: Sequence[str | None], text: str) -> list[int]:
     """Right to left, and in a stack from the top. The order that the letters came in plays no part."""
-    bodies = [_Body(owner == index, label) for index, label in enumerate(labels)]
+    boxes = label_boxes(owner, len(labels))
+    bodies = [_Body(owner, index, boxes[index], label) for index, label in enumerate(labels)]
     order = sorted(range(len(bodies)), key=lambda index: (-bodies[index].x, bodies[index].y))
     for start in range(1, len(order)):
         for at in range(start, 0, -1):

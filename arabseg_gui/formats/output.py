@@ -3,9 +3,10 @@
 import contextlib
 import hashlib
 import io
+import json
+from collections import defaultdict
 from pathlib import Path
 
-import msgspec
 from PIL import Image
 
 from arabseg_gui.core.errors import ArabsegError
@@ -13,12 +14,15 @@ from arabseg_gui.core.files import hash_file, write_atomically
 from arabseg_gui.formats.records import Report, Skipped
 from arabseg_gui.truth.listing import EXPORT_MARKER
 
-_RECORD = ".arabseg-exported.json"
+# Each file is entered in the journal before it is written, so an export that is killed still knows its own.
+_RECORD, _JOURNAL = ".arabseg-exported.json", ".arabseg-exported.log"
 SHARED = ""
 """The owner of files that every format uses: the images and their transcriptions."""
 
 
 class Output:
+    """An output writes one export's files, and remembers them for the next."""
+
     def __init__(self, folder: Path, format_name: str, report: Report, labels: list[str]) -> None:
         self.folder, self._format, self._report = folder.resolve(), format_name, report
         self.labels = labels
@@ -26,46 +30,81 @@ class Output:
         folder.mkdir(parents=True, exist_ok=True)
         if not any(folder.iterdir()):
             (folder / EXPORT_MARKER).touch()
-        self._earlier: dict[str, tuple[str, str]] = {}
-        with contextlib.suppress(OSError, msgspec.DecodeError, UnicodeDecodeError):
-            self._earlier = msgspec.json.decode(
-                (folder / _RECORD).read_bytes(), type=dict[str, tuple[str, str]]
-            )
-        self._written: dict[str, tuple[str, str]] = {}
+        self._owners: dict[str, str] = {}
+        self._digests: dict[str, list[str]] = defaultdict(list)
+        self._current: set[str] = set()
+        self._recall()
+        self._journal = (folder / _JOURNAL).open("ab", buffering=0)
+
+    def _recall(self) -> None:
+        for file in (_RECORD, _JOURNAL):
+            path = self.folder / file
+            for line in path.read_bytes().splitlines() if path.is_file() else ():
+                with contextlib.suppress(ValueError, TypeError, AttributeError, RecursionError):
+                    for name, (owner, digest) in json.loads(line).items():
+                        self._owners[name] = owner
+                        self._digests[name].append(digest)
+        if (self.folder / _JOURNAL).exists():
+            self._settle()
+
+    def _settle(self) -> None:
+        """After a kill, find which version of each file is there, and remove the half-written one."""
+        for name, digests in self._digests.items():
+            with contextlib.suppress(OSError, ValueError):
+                if len(digests) > 1 and self._is_ours(name):
+                    digests.append(hash_file(self.folder / name))
+        with contextlib.suppress(OSError, ValueError, IndexError):
+            last = next(iter(json.loads((self.folder / _JOURNAL).read_bytes().splitlines()[-1])))
+            if (folder := (self.folder / last).parent).resolve().is_relative_to(self.folder):
+                for partial in folder.glob(f".{'[0-9a-f]' * 12}.part"):
+                    partial.unlink()
 
     def _is_ours(self, name: str) -> bool:
         path = self.folder / name
-        inside = name in self._earlier and path.resolve().is_relative_to(self.folder)
-        return inside and hash_file(path) == self._earlier[name][1]
+        inside = name in self._owners and path.resolve().is_relative_to(self.folder)
+        return inside and hash_file(path) in self._digests[name]
 
     def write(self, name: str, data: bytes, owner: str | None = None) -> None:
         """Raises ArabsegError rather than replace a file of the user's."""
         path, digest = self.folder / name, hashlib.sha256(data).hexdigest()
+        self.keep(name)
         if path.exists() and not self._is_ours(name):
             if hash_file(path) == digest:
                 return
-            raise ArabsegError(f"{path} is in the way, and is not from an export; choose another folder")
+            raise ArabsegError(
+                "{path} is in the way, and is not from an export; choose another folder", path=path
+            )
         path.parent.mkdir(parents=True, exist_ok=True)
+        owner = self._format if owner is None else owner
+        self._journal.write(b"\n" + json.dumps({name: (owner, digest)}).encode())
         write_atomically(path, data, durable=False)
-        self._written[name] = self._format if owner is None else owner, digest
+        self._owners[name], self._digests[name] = owner, [digest]
 
-    def write_png(self, name: str, image: Image.Image) -> None:
+    def write_png(self, name: str, image: Image.Image, owner: str | None = None) -> None:
         buffer = io.BytesIO()
         image.save(buffer, "PNG")
-        self.write(name, buffer.getvalue())
+        self.write(name, buffer.getvalue(), owner)
+
+    def keep(self, name: str) -> None:
+        """An earlier export's file of this name is not out of date."""
+        self._current.add(name)
 
     def fail(self, name: str, reason: str) -> None:
         self._report.failed.append(Skipped(name, reason))
 
-    def remove_stale(self) -> None:
-        """A relabelled letter must not stay in its old class's folder."""
-        for name, (owner, _) in self._earlier.items():
+    def remove_stale(self, shared: bool) -> None:
+        """An image that stayed without its labels would train as background. `shared` includes images."""
+        for name, owner in list(self._owners.items()):
             with contextlib.suppress(OSError, ValueError):
-                if owner == self._format and name not in self._written and self._is_ours(name):
-                    (self.folder / name).unlink()
+                path = self.folder / name
+                stale = name not in self._current and (owner == self._format or (shared and owner == SHARED))
+                annotated = path.with_name(f"{path.name}.arabseg.json").exists() and owner == SHARED
+                if stale and not annotated and self._is_ours(name):
+                    path.unlink()
+                    del self._owners[name]
 
     def close(self) -> None:
-        record = {
-            name: entry for name, entry in (self._earlier | self._written).items() if name.isprintable()
-        }
-        write_atomically(self.folder / _RECORD, msgspec.json.encode(record), durable=False)
+        self._journal.close()
+        record = {name: (owner, self._digests[name][-1]) for name, owner in self._owners.items()}
+        write_atomically(self.folder / _RECORD, json.dumps(record).encode(), durable=False)
+        (self.folder / _JOURNAL).unlink(missing_ok=True)

@@ -13,25 +13,57 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from arabseg_gui.core.files import MAX_LABEL_BYTES, read_limited
-from arabseg_gui.formats.records import FormatError, OtherFormat
-from arabseg_gui.truth.text_files import decode_text, read_text
+from arabseg_gui.formats.shapes import FormatError, OtherFormat
+from arabseg_gui.truth.text_files import decode_text
 
 _T = TypeVar("_T")
+_MAX_TAGS = 500_000
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
+def _read(path: Path, limit: int) -> bytes:
+    try:
+        return read_limited(path, limit)
+    except OSError as error:
+        raise FormatError("the file cannot be read: {cause}", cause=error) from error
+
+
+def _as_utf8(data: bytes) -> bytes:
+    """A large file in UTF-8 is checked in pieces, since its whole text would take twice its size."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with contextlib.suppress(UnicodeDecodeError):
+        if re.match(rb"\s*[{\[][^\0]", data) and not data.endswith(b"\x1a"):
+            for start in range(0, len(data), 1 << 20):
+                decoder.decode(data[start : start + (1 << 20)])
+            return data
+    return decode_text(data).encode("utf-8", "replace")
+
+
+def _own_format_of(tool: str) -> FormatError:
+    return FormatError("it is in {tool}'s own format; export it from there as COCO", tool=tool)
+
+
 def read_json(path: Path, kind: type[_T], key: str, title: str, limit: int = MAX_LABEL_BYTES) -> _T:
     """A file that has no `key` at its top is of another format."""
-    text = read_text(path, limit)
+    data = _as_utf8(_read(path, limit))
     try:
-        if not text.lstrip().startswith("[") and key in msgspec.json.decode(
-            text, type=dict[str, msgspec.Raw]
-        ):
-            return msgspec.json.decode(text, type=kind, strict=False)
-    except (msgspec.DecodeError, RecursionError) as error:
-        raise FormatError(f"it is not valid {title}: {error}") from error
-    raise OtherFormat(f"it is not a {title} file")
+        if re.match(rb"\s*\[", data):
+            if b'"original_width"' in data:
+                raise _own_format_of("Label Studio")
+        elif key in msgspec.json.decode(data, type=dict[str, msgspec.Raw]):
+            return msgspec.json.decode(data, type=kind, strict=False)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise FormatError("it is not valid {format}: {cause}", format=title, cause=error) from error
+    raise OtherFormat("it is not a {format} file", format=title)
+
+
+def read_part(raw: msgspec.Raw, kind: type[_T]) -> _T:
+    """One part of a JSON file, whose faults need not cost the rest."""
+    try:
+        return msgspec.json.decode(raw, type=kind, strict=False)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise FormatError("it is malformed: {cause}", cause=error) from error
 
 
 def _xml_text(data: bytes) -> str:
@@ -42,32 +74,40 @@ def _xml_text(data: bytes) -> str:
     return decode_text(data)
 
 
-def read_xml(path: Path, root_tag: str, title: str) -> Element:
+def read_xml_text(path: Path) -> str:
+    data = _read(path, MAX_LABEL_BYTES)
+    if data.count(b"<") > _MAX_TAGS:
+        raise FormatError("it has more than {most} XML tags", most=_MAX_TAGS)
+    return _xml_text(data).lstrip()
+
+
+def parse_xml(text: str, root_tag: str, title: str) -> Element:
     """The root, with the namespaces taken off every tag. Entities are refused, never resolved."""
     try:
-        root: Element = fromstring(_xml_text(read_limited(path)).lstrip())
-    except OSError as error:
-        raise FormatError(f"the file cannot be read: {error.strerror}") from error
+        root: Element = fromstring(text)
     except DefusedXmlException as error:
         raise FormatError("it declares XML entities, which are not allowed") from error
     except (ElementTree.ParseError, ValueError) as error:
-        raise FormatError(f"it is not well-formed XML: {error}") from error
+        raise FormatError("it is not well-formed XML: {cause}", cause=error) from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
+    if root.tag == "annotations" and root.find("image") is not None:
+        raise _own_format_of("CVAT")
     if root.tag != root_tag:
-        raise OtherFormat(f"it is not a {title} file")
+        raise OtherFormat("it is not a {format} file", format=title)
     return root
 
 
 def number(text: str | None, what: str) -> float:
+    """`what` is the name of the field, as the format spells it."""
     try:
         return float(text or "")
     except ValueError:
-        raise FormatError(f"{what} is not a number: {(text or '')[:20]!r}") from None
+        raise FormatError("{field} is not a number: “{text}”", field=what, text=(text or "")[:20]) from None
 
 
 def split_numbers(text: str) -> list[str]:
-    return text.replace(",", " ").split()
+    return re.findall(r"[^\s,;()]+", text)
 
 
 def add(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:

@@ -4,87 +4,83 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
 from arabseg_gui.core.cut import Point
-from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.formats.shapes import Shape
 from arabseg_gui.truth.annotation import Annotation
 
 UNLABELLED = "letter"
 """The class of a letter with no label, in formats that need one."""
 
-_FARTHEST = 1e7
 
+@dataclass(frozen=True, eq=False)
+class TextWord:
+    """This is a word of a PAGE or ALTO file."""
 
-class FormatError(ArabsegError):
-    """A label file cannot be used. The caller adds the file's name."""
-
-
-class OtherFormat(FormatError):
-    """The file has the format's extension, but is something else."""
+    polygon: tuple[Point, ...]
+    text: str
+    glyphs: tuple[Shape, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """One letter as a file gives it: polygons (a box is one), or a mask."""
+class TextLine:
+    """This is a line of a PAGE or ALTO file."""
 
-    label: str | None
-    rings: tuple[np.ndarray, ...] = ()
-    column_runs: np.ndarray | None = None
-    """Run lengths down the columns of the whole image, starting with paper."""
-
-    @classmethod
-    def box(cls, label: str | None, x0: float, y0: float, x1: float, y1: float) -> "Shape":
-        return cls.polygon(label, [x0, y0, x1, y0, x1, y1, x0, y1])
-
-    @classmethod
-    def polygon(cls, label: str | None, *rings: object) -> "Shape":
-        return cls(label, tuple(checked_points(ring, 3) for ring in rings))
-
-
-def checked_points(coordinates: object, least: int) -> np.ndarray:
-    """N x 2, from pairs or a flat list, of numbers or their text."""
-    try:
-        points = np.array(coordinates, float).reshape(-1, 2)
-    except (TypeError, ValueError) as error:
-        raise FormatError("a shape's coordinates are not pairs of numbers") from error
-    if len(points) < least or not (np.abs(points) < _FARTHEST).all():
-        raise FormatError(f"a shape needs {least} or more points, with coordinates in range")
-    return points
+    place: int
+    """Among the file's lines, from 0. Ids may be missing or repeated."""
+    polygon: tuple[Point, ...]
+    baseline: tuple[Point, ...]
+    text: str
+    words: tuple[TextWord, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """All that a file says about one image."""
+    """These are all the facts that a file gives about one image."""
 
     image: str = ""
     """As the file names it, if it does."""
     shapes: tuple[Shape, ...] = ()
+    strays: tuple[str, ...] = ()
+    """A note on each shape that could not be read."""
     size: tuple[float, float] | None = None
     """The width and height that the coordinates refer to; None for the image's own."""
     fractions: bool = False
     """The coordinates are shares of the image's width and height."""
+    literal: bool = False
+    """The shapes' labels are a transcription, and not the names of classes."""
     text: str = ""
     writer: str = ""
     baseline: tuple[Point, ...] = ()
+    lines: tuple[TextLine, ...] = ()
+    """In reading order."""
+    document: str = ""
+    """The XML that the lines come from."""
     one_of_many: bool = False
     """Its file describes many images, so the file's own name says nothing."""
 
 
 @dataclass(frozen=True)
 class Skipped:
+    """This names a file or word that was not simply done, and says why."""
+
     name: str
     reason: str
 
 
 @dataclass
 class Report:
+    """A report says what became of every file and word."""
+
     done: list[str] = field(default_factory=list)
     """The names of the words that were imported or exported."""
     skipped: list[Skipped] = field(default_factory=list)
-    """Left alone on purpose: a person's edits, a file of another kind, a word that is not confirmed."""
+    """Left alone on purpose: a person's edits, a stray shape, a word that is not confirmed."""
     failed: list[Skipped] = field(default_factory=list)
+    flagged: list[Skipped] = field(default_factory=list)
+    """Imported, and so also in `done`, but not confirmed."""
+    notes: list[str] = field(default_factory=list)
+    """About the whole set, such as which list of classes was used."""
 
 
 @dataclass(frozen=True)

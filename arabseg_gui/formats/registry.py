@@ -1,16 +1,47 @@
 """The formats by name. Importing this loads none of them."""
 
+from __future__ import annotations
+
 import importlib
-from types import ModuleType
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, cast
 
 from arabseg_gui.core.errors import ArabsegError
+
+if TYPE_CHECKING:
+    from arabseg_gui.formats.output import Output
+    from arabseg_gui.formats.records import Labels, Skipped, TrueWord
+    from arabseg_gui.formats.source import Source
 
 _TWO_WAY = ("yolo", "voc", "labelme", "coco", "page", "alto")
 IMPORTS = (*_TWO_WAY, "ifn-enit")
 EXPORTS = (*_TWO_WAY, "crops", "masks")
 
 
-def module(name: str, among: tuple[str, ...]) -> ModuleType:
+class Reader(Protocol):
+    """A format's module has these if it can be imported."""
+
+    SUFFIX: str
+
+    def read(self, path: Path, source: Source, /) -> Iterator[Labels | Skipped]: ...
+
+
+class Writer(Protocol):
+    """A format's module has this if it can be exported."""
+
+    def write(self, words: Iterable[TrueWord], output: Output, /) -> None: ...
+
+
+def _module(name: str, among: tuple[str, ...]) -> object:
     if name not in among:
-        raise ArabsegError(f"unknown format {name!r}; choose from {', '.join(among)}")
+        raise ArabsegError("unknown format “{name}”; choose from {names}", name=name, names=", ".join(among))
     return importlib.import_module(f"arabseg_gui.formats.{name.replace('-', '_')}")
+
+
+def reader(name: str) -> Reader:
+    return cast(Reader, _module(name, IMPORTS))
+
+
+def writer(name: str) -> Writer:
+    return cast(Writer, _module(name, EXPORTS))

@@ -5,10 +5,14 @@ holds, the stroke is followed past the box's edge, and a tail that only passes t
 with its own letter. A polygon is taken at its word.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
 import cv2
 import numpy as np
 
-from arabseg_gui.core.segmentation import NOISE, PAPER
+from arabseg_gui.core.segmentation import NOISE, PAPER, label_boxes
+from arabseg_gui.formats.regions import Region, cover_of
 from arabseg_gui.imaging.word import WordImage
 
 # In stroke widths, or their square.
@@ -32,29 +36,43 @@ def _spread(seeds: np.ndarray, ink: np.ndarray) -> np.ndarray:
     return owner[1:-1, 1:-1]
 
 
-def _seeds(ink: np.ndarray, regions: np.ndarray, claimants: np.ndarray) -> np.ndarray:
+def _seeds(ink: np.ndarray, claimants: Mapping[int, Region]) -> np.ndarray:
     """The ink that only one claimant covers. One that lies inside another keeps all that it covers."""
     seeds = np.full(ink.shape, PAPER, np.int16)
-    covered = regions[claimants] & ink
-    alone = covered & (covered.sum(axis=0) == 1)
-    for claimant, cells in zip(claimants, alone, strict=True):
-        seeds[cells] = claimant
-    areas = covered.sum(axis=(1, 2))
-    for at in np.argsort(-areas, kind="stable"):
-        if alone[at].sum() < 0.1 * areas[at]:
-            seeds[covered[at] & (seeds < 0)] = claimants[at]
+    covered = {index: region.where(ink) for index, region in claimants.items()}
+    cover, inner = cover_of(list(covered.values()), ink.shape), []
+    for index, region in covered.items():
+        alone = region.mask & (cover[region.window] == 1)
+        seeds[region.window][alone] = index
+        inner += [index] if alone.sum() < 0.1 * region.mask.sum() else []
+    for index in sorted(inner, key=lambda index: -covered[index].mask.sum()):
+        part = seeds[covered[index].window]
+        part[covered[index].mask & (part < 0)] = index
     return seeds
 
 
-def share_by_polygons(image: WordImage, regions: np.ndarray) -> np.ndarray:
-    """`regions` is a mask for each letter, on the word's grid. Returns an owner grid."""
-    seeds = _seeds(image.binary, regions, np.arange(len(regions)))
-    inside = regions.any(axis=0)
+def share_by_polygons(image: WordImage, regions: Sequence[Region]) -> np.ndarray:
+    """There is a region for each letter, on the image's grid. Returns an owner grid."""
+    inside = cover_of(regions, image.binary.shape) > 0
     fringe = cv2.distanceTransform((~inside).view(np.uint8), cv2.DIST_L2, 3) <= image.stroke_cells / 2
-    owner = _spread(seeds, image.binary & (inside | (fringe & image.ink)))
-    for index in np.argsort(-regions.sum(axis=(1, 2)), kind="stable")[::-1]:
-        owner[regions[index] & image.binary & (owner < 0)] = index
-    return np.where(image.binary & (owner < 0), NOISE, owner).astype(np.int16)
+    seeds = _seeds(image.binary, dict(enumerate(regions)))
+    owner = _spread(seeds, image.binary & (inside | (fringe & image.ink))).copy()
+    owner[image.binary & (owner < 0)] = NOISE
+    for index, region in sorted(enumerate(regions), key=lambda pair: pair[1].mask.sum()):
+        part = owner[region.window]
+        part[region.mask & (part == NOISE)] = index
+    return owner
+
+
+def attach_marks(owner: np.ndarray, count: int, marks: Sequence[Region]) -> None:
+    """Ink that only a dot's or a vowel's shape holds goes to the letter that it stands over or under."""
+    boxes = label_boxes(owner, count)
+    for mark in marks:
+        middle, part = mark.bounds[::2].mean(), owner[mark.window]
+        beyond = np.maximum(boxes[:, 0] - middle, middle - boxes[:, 2]).clip(0)
+        part[mark.mask & (part == NOISE)] = (
+            4 * beyond + np.abs(boxes[:, ::2].mean(axis=1) - middle)
+        ).argmin()
 
 
 def _holder_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, stroke: float) -> int:
@@ -69,42 +87,42 @@ def _holder_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, str
     return int((3 * outside - 0.5 * explained.clip(0, 3 * stroke) + 0.2 * off_centre).argmin())
 
 
-def _bounds(mask: np.ndarray) -> np.ndarray:
-    x, y, width, height = cv2.boundingRect(mask.view(np.uint8))
-    return np.array([x, y, x + width, y + height])
-
-
-def share_by_boxes(image: WordImage, regions: np.ndarray) -> np.ndarray:
+def share_by_boxes(image: WordImage, regions: Sequence[Region]) -> np.ndarray:
     ink = image.ink.copy()
     for region in regions:
-        if not (ink & region).any():  # a faint or straight letter that was taken for clutter
-            ink |= image.binary & region
+        if not region.of(ink).any():  # a faint or straight letter that was taken for clutter
+            ink[region.window] |= image.binary[region.window] & region.mask
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-    cover, stroke = regions.sum(axis=0, dtype=np.int16), image.stroke_cells
-    held = np.array(
-        [np.bincount(pieces[region & ink], 1 / cover[region & ink] ** 2, count) for region in regions]
-    )
+    cover, stroke = cover_of(regions, ink.shape), image.stroke_cells
     is_large = stats[:, cv2.CC_STAT_AREA] > _MARK_AREA * stroke**2
-    most = held.max(axis=1, keepdims=True)
-    claims = (held > 0) & ((held == most) | (is_large & (held > 0.6 * most)))
-    owner = np.where(image.binary, NOISE, PAPER).astype(np.int16)
+    held: dict[int, dict[int, float]] = defaultdict(dict)
+    claims: dict[int, list[int]] = defaultdict(list)
+    for index, region in enumerate(regions):
+        inked = region.where(ink)
+        shares = np.bincount(inked.of(pieces), 1 / inked.of(cover).astype(float) ** 2, 1)
+        for piece in np.flatnonzero(shares).tolist():
+            held[piece][index] = shares[piece]
+            if shares[piece] == shares.max() or (is_large[piece] and shares[piece] > 0.6 * shares.max()):
+                claims[piece].append(index)
+    owner = np.where(image.binary, np.int16(NOISE), np.int16(PAPER))
     loose = []
     for piece in range(1, count):
-        x, y, width, height, area = stats[piece]
+        x, y, width, height, area = stats[piece].tolist()
         window = np.s_[y : y + height, x : x + width]
-        cells, claimants = pieces[window] == piece, np.flatnonzero(claims[:, piece])
-        if not len(claimants) and (is_large[piece] or max(width, height) > _MARK_LENGTH * stroke):
+        cells, claimants, holders = pieces[window] == piece, claims[piece], held[piece]
+        if not claimants and (is_large[piece] or max(width, height) > _MARK_LENGTH * stroke):
             if np.count_nonzero(cover[window][cells]) < area / 2:
                 continue  # a page's edge, or other writing
-            if not regions[:, *window][:, cells].all(axis=1).any():  # a broken stroke across several boxes
-                claimants = np.flatnonzero(held[:, piece] > 0.2 * held[:, piece].max())
-        if len(claimants):
-            shared = _spread(_seeds(cells, regions[:, *window], claimants), cells)
-            owner[window][cells] = shared[cells]
+            if all(regions[index].within(window).of(cells).sum() < area for index in holders):
+                # It is a broken stroke across several boxes.
+                claimants = [index for index in holders if holders[index] > 0.2 * max(holders.values())]
+        if claimants:
+            seeds = _seeds(cells, {index: regions[index].within(window) for index in claimants})
+            owner[window][cells] = _spread(seeds, cells)[cells]
         else:
             loose.append((window, cells, np.array([x, y, x + width, y + height])))
-    boxes = np.array([_bounds(region) for region in regions])
-    bodies = np.array([_bounds(owner == index) for index in range(len(regions))])
+    boxes, bodies = np.array([region.bounds for region in regions]), label_boxes(owner, len(regions))
+    bodies[bodies[:, 2] == 0] = 0
     for window, cells, mark in loose:
         owner[window][cells] = _holder_of_mark(mark, boxes, bodies, stroke)
     return owner

@@ -2,92 +2,93 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
-from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
+from arabseg_gui.formats.class_lists import LIST_NAME, ClassList, ClassLists
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.parsing import number
-from arabseg_gui.formats.records import UNLABELLED, FormatError, Labels, Shape, TrueWord
+from arabseg_gui.formats.records import UNLABELLED, Labels, TrueWord
+from arabseg_gui.formats.shapes import MAX_POINTS, FormatError, OtherFormat, Shape, check_count, read_shapes
 from arabseg_gui.formats.source import Source
 from arabseg_gui.truth.text_files import read_text
 
 SUFFIX = ".txt"
-_CLASS_FILES = ("classes.txt", "obj.names", "classes.names", "data.yaml", "dataset.yaml")
-_NOT_LABELS = re.compile(r"(classes|transcriptions|train|val|valid|test|readme.*|licen[cs]e|.*\.gt)\.txt")
+MAX_BYTES = 8 << 20
+
+_NOT_LABELS = re.compile(r"(transcriptions|train|val|valid|test|readme.*|licen[cs]e|.*\.gt)\.txt")
+_LINE = re.compile(r"^[ \t]*[^#\s].*", re.MULTILINE)
+_NUMBERS = re.compile(r"\s*([-+.\deE]+[\s,]+){4}")
+# Roboflow's oriented boxes for YOLOv5: four corners in pixels, the class's name, and a difficulty.
+_ORIENTED = re.compile(r"\s*((?:-?[\d.]+\s+){8})(\D.*?)\s+\d\s*")
 _SLACK = 0.5  # a box may hang over the edge; one further out was written in pixels
 
 
-def _names_in_yaml(text: str) -> dict[int, str]:
-    import yaml
-
-    try:
-        names = yaml.load(text, yaml.BaseLoader)["names"]  # which builds only strings, lists and dicts
-        pairs = list(names.items() if isinstance(names, dict) else enumerate(names))
-        if isinstance(names, str) or not all(isinstance(name, str) for _, name in pairs):
-            raise TypeError
-        return {int(index): name for index, name in pairs}
-    except (yaml.YAMLError, TypeError, KeyError, ValueError, RecursionError) as error:
-        raise FormatError("it has no readable list of names") from error
+def _fields(line: str) -> list[str]:
+    """Commas part the values, unless spaces do: then they are decimal commas."""
+    if len(fields := line.replace(", ", " ").split(maxsplit=2 * MAX_POINTS + 2)) == 1:
+        return line.split(",", 2 * MAX_POINTS + 2)
+    return [field.replace(",", ".") for field in fields]
 
 
-def _read_classes(path: Path) -> dict[int, str]:
-    try:
-        text = read_text(path)
-        return _names_in_yaml(text) if path.suffix == ".yaml" else dict(enumerate(text.strip().split("\n")))
-    except ArabsegError as error:
-        raise FormatError(f"{path.name}: {error}") from error
-
-
-def _classes(path: Path, source: Source) -> dict[int, str] | None:
-    """From the nearest list: beside the file, above it, or beside the images."""
-    if path.parent not in source.memory:
-        above = [folder for folder in path.parents if folder.is_relative_to(source.root)]
-        files = (folder / name for folder in (*above, *source.folders) for name in _CLASS_FILES)
-        found = next((file for file in files if file.is_file()), None)
-        source.memory[path.parent] = _read_classes(found) if found else None
-    classes = source.memory[path.parent]
-    return classes if isinstance(classes, dict) else None
-
-
-def _shape(line: str, classes: dict[int, str] | None) -> Shape:
-    index, *values = (number(field.replace(",", "."), "a value") for field in line.split())
-    if (
-        not index.is_integer()
-        or index < 0
-        or (classes is not None and not classes.get(int(index), "").strip())
-    ):
-        raise FormatError(f"class {index:g} is not in the list of classes")
+def _shape(classes: ClassList | None, source: Source, line: str) -> Shape:
+    fields = _fields(line)
+    if len(fields) > 2 * MAX_POINTS + 2:
+        raise FormatError("it has more than {most} points", most=MAX_POINTS)
+    index, values = number(fields[0], "class"), [number(field, "x, y") for field in fields[1:]]
+    if not index.is_integer() or index < 0 or len(values) < 4:
+        raise FormatError("expected a class, then a box's centre and size or a polygon's points")
+    # A detector adds its confidence to a box or a polygon, and a tracker then adds a whole number.
+    tracked = len(values) == 6 and fields[-1].isdigit() and values[-1] >= 1
+    is_box = len(values) < 6 or tracked or bool(classes and classes.keypoints)
+    values = values[:4] if is_box else values[: len(values) // 2 * 2]
     if not all(-_SLACK <= value <= 1 + _SLACK for value in values):
         raise FormatError("coordinates must be fractions of the image, from 0 to 1")
-    label = classes[int(index)] if classes else None
-    if len(values) in (4, 5):  # a detector adds its confidence
-        x, y, width, height = values[:4]
-        return Shape.box(label, x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-    if len(values) < 6 or len(values) % 2:
-        raise FormatError("expected a class, then a box's centre and size or a polygon's points")
-    return Shape.polygon(label, values)
+    label = classes.names.get(int(index)) if classes else None
+    if classes and not label:
+        label = f"class {index:g}"
+        source.note(Message("Class {index} is not in the list of classes.", index=f"{index:g}"))
+    if not is_box:
+        return Shape.polygon(label, values)
+    x, y, width, height = values
+    return Shape.box(label, x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+
+
+def _oriented_box(line: str) -> Shape:
+    if not (found := _ORIENTED.fullmatch(line)):
+        raise FormatError("expected four corners, a class and a difficulty")
+    return Shape.polygon(found[2], found[1].split())
+
+
+def _has_image(path: Path, source: Source) -> bool:
+    try:
+        return bool(source.image_for(path, Labels()))
+    except FormatError:
+        return False
 
 
 def read(path: Path, source: Source) -> Iterator[Labels]:
-    if _NOT_LABELS.fullmatch(path.name.lower()):
-        try:
-            source.image_for(path, Labels())
-        except FormatError:
-            return
-        if path.name.lower() == _CLASS_FILES[0]:
-            return
-    classes, shapes = _classes(path, source), []
-    for line_number, line in enumerate(read_text(path).split("\n"), 1):
-        try:
-            shapes += [_shape(line, classes)] if line.strip() and not line.startswith("#") else []
-        except FormatError as error:
-            raise FormatError(f"line {line_number}: {error}") from error
-    yield Labels(shapes=tuple(shapes), fractions=True)
+    name = path.name.lower()
+    usual = _NOT_LABELS.fullmatch(name) or LIST_NAME.fullmatch(name)
+    if name == "classes.txt" or (usual and not _has_image(path, source)):
+        return
+    lines = []
+    for found in _LINE.finditer(read_text(path, MAX_BYTES)):
+        lines.append(found[0])
+        check_count(len(lines))
+    if not any(map(_NUMBERS.match, lines)) and not _has_image(path, source):
+        raise OtherFormat("it is not a {format} file", format="YOLO")
+    if lines and _ORIENTED.fullmatch(lines[0][:500]):
+        yield Labels("", *read_shapes(lines, _oriented_box))
+    else:
+        classes = source.shared(ClassLists).for_file(path)
+        yield Labels("", *read_shapes(lines, partial(_shape, classes, source)), fractions=True)
 
 
 def write(words: Iterable[TrueWord], output: Output) -> None:
     names = "".join((" ".join(label.split()) or UNLABELLED) + "\n" for label in output.labels)
-    output.write(_CLASS_FILES[0], names.encode("utf-8", "replace"))
+    output.write("classes.txt", names.encode("utf-8", "replace"))
     for word in words:
         (width, height), lines = word.segmentation.size, []
         for letter in word.segmentation.letters:

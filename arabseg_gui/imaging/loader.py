@@ -57,6 +57,8 @@ class Picture:
     """Of the file's bytes."""
     preview: np.ndarray | None = None
     """In colour, and shrunk if need be."""
+    orientation: int = 1
+    """The EXIF turn that made the pixels upright."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -73,8 +75,8 @@ def load_image(
     """
     with _causes():
         image, sha256 = _open(Path(path), page)
-        pixels, preview = _decode(image, grey, preview_pixels)
-        return Picture(pixels, sha256 or _hash(Path(path), stamp(Path(path))), preview)
+        pixels, preview, orientation = _decode(image, grey, preview_pixels)
+        return Picture(pixels, sha256 or _hash(Path(path), stamp(Path(path))), preview, orientation)
 
 
 def load_preview(path: Path | str, most_pixels: int, page: int | None = None) -> np.ndarray:
@@ -182,10 +184,11 @@ def _at_frame(image: Image.Image, frame: int) -> Image.Image:
     return image
 
 
-def _decode(image: Image.Image, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
+def _decode(image: Image.Image, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None, int]:
     large = image.width * image.height > LARGE_PIXELS
     # Closing frees the pixels before the next large image starts.
     with _one_large_image if large else contextlib.nullcontext(), contextlib.closing(image):
         check_size(*image.size)
         image.load()
-        return Strips(image).copy_out(grey, preview_pixels)
+        strips = Strips(image)
+        return *strips.copy_out(grey, preview_pixels), strips.orientation

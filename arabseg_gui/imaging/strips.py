@@ -35,21 +35,21 @@ class Strips:
 
     def __init__(self, image: Image.Image) -> None:
         self._image = image
-        self._orientation = _orientation(image)
-        self.width, self.height = image.size[:: -1 if self._orientation in _SIDEWAYS else 1]
+        self.orientation = _orientation(image)
+        self.width, self.height = image.size[:: -1 if self.orientation in _SIDEWAYS else 1]
 
     def __iter__(self) -> Iterator[tuple[int, Image.Image]]:
         """Each strip's first row, and the strip."""
         rows = max(1, STRIP_PIXELS // self.width)
         for top in range(0, self.height, rows):
             strip = self._image if rows >= self.height else self._crop(top, min(self.height, top + rows))
-            turn = _TURNS.get(self._orientation)
+            turn = _TURNS.get(self.orientation)
             yield top, strip if turn is None else strip.transpose(turn)
 
     def _crop(self, start: int, end: int) -> Image.Image:
-        if self._orientation in _LAST_ROW_FIRST:
+        if self.orientation in _LAST_ROW_FIRST:
             start, end = self.height - end, self.height - start
-        sideways = self._orientation in _SIDEWAYS
+        sideways = self.orientation in _SIDEWAYS
         return self._image.crop((start, 0, end, self.width) if sideways else (0, start, self.width, end))
 
     def _converter(self) -> Callable[[Image.Image], np.ndarray]:

@@ -5,6 +5,7 @@ import io
 import re
 import time
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -12,16 +13,14 @@ from pathlib import Path, PurePosixPath
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
+from arabseg_gui.core.messages import Message
+from arabseg_gui.truth.table_columns import Columns, by_cells, by_headings, has_arabic, names_an_image
 from arabseg_gui.truth.text_files import read_text, table_bytes, unguarded
 
 TABLE_NAMES = ("transcriptions.tsv", "transcriptions.csv", "transcriptions.txt")
 
-_HEADINGS = {
-    "image": ("image", "file", "filename", "file name", "file_name", "الصورة"),
-    "text": ("text", "transcription", "word", "النص"),
-    "writer": ("writer", "الكاتب"),
-}
 _TITLE_ROWS = 20
+_DELIMITERS = "\t;,| "
 _LOST_LETTERS = re.compile(r"\?{2,}|\ufffd|[ØÙ][^\x00-\x7f]")
 
 
@@ -31,6 +30,8 @@ class TranscriptionError(ArabsegError):
 
 @dataclass(frozen=True)
 class Transcription:
+    """This is what a folder's files say is written in an image, and by whom."""
+
     text: str = ""
     writer: str = ""
 
@@ -39,13 +40,19 @@ def _plain(cell: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFC", cell) if unicodedata.category(c) != "Cf").strip()
 
 
+def _at(line: int, cause: object) -> ArabsegError:
+    return ArabsegError("line {line}: {cause}", line=line, cause=cause)
+
+
 def _checked_text(cell: str, line: int) -> str:
     if _LOST_LETTERS.search(cell):
-        raise ArabsegError(f"line {line}: the letters were lost when it was saved; save it again as UTF-8")
+        raise _at(line, Message("the letters were lost when it was saved; save it again as UTF-8"))
     return clean_text(cell)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":  # a name, then its text
+        text, delimiter = re.sub(r"(?m)^ *(\S.*?\.[A-Za-z]{3,4}|\S+) +", "\\1\t", text), "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -54,46 +61,63 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 yield line, [unguarded(cell) for cell in row]
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ArabsegError(f"line {line}: {error}") from error
+        raise _at(line, error) from error
 
 
-def _find_header(text: str) -> tuple[str, int, list[str]]:
-    for delimiter in "\t;,|":
-        for line, row in _rows("\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]), delimiter):
-            cells = [_plain(cell).lower() for cell in row]
-            header = [
-                next((key for key, names in _HEADINGS.items() if cell in names), cell) for cell in cells
-            ]
-            header = [cell if key in cells else key for cell, key in zip(cells, header, strict=True)]
-            if "image" in header and "text" in header:
-                if any(header.count(key) > 1 for key in _HEADINGS):
-                    raise ArabsegError(f"line {line}: two columns have the same heading")
-                return delimiter, line, header
-    raise ArabsegError("line 1: there is no header row with the columns 'image' and 'text'")
+def _find_columns(text: str) -> tuple[str, int, int, Columns]:
+    """The delimiter, the first line of data, the number of columns, and which is which."""
+    start = "\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])
+    for delimiter in _DELIMITERS:
+        rows = list(_rows(start, delimiter))
+        for line, row in rows:
+            try:
+                columns = by_headings(row) if len(row) > 1 else {}
+            except ArabsegError as error:
+                raise _at(line, error) from error
+            if "image" in columns and "text" in columns:
+                # A column called "label" may hold the numbers of classes, beside another with the words.
+                below = [cells for at, cells in rows if at > line and len(cells) == len(row)]
+                if below and all(cells[columns["text"]].isascii() for cells in below):
+                    columns["text"] = by_cells(below).get("text", columns["text"])
+                return delimiter, line + 1, len(row), columns
+    for delimiter in _DELIMITERS:
+        rows = [(line, row) for line, row in _rows(start, delimiter) if len(row) > 1]
+        width = Counter(len(row) for _, row in rows).most_common(1)[0][0] if rows else 0
+        rows = [(line, row) for line, row in rows if len(row) == width]
+        if columns := by_cells([row for _, row in rows]):
+            named = [line for line, row in rows if names_an_image(row[columns["image"]])]
+            first = min(named or [line for line, row in rows if has_arabic(row[columns["text"]])])
+            if first > rows[0][0]:  # under headings that are not known
+                columns.pop("writer", None)
+                columns = by_headings(rows[0][1]) | columns
+            return delimiter, first, width, columns
+    raise _at(1, Message("its columns cannot be told apart; head them “image” and “text”"))
 
 
 def _parse_table(text: str) -> dict[str, Transcription]:
     if not text.strip():
         return {}
-    delimiter, header_line, header = _find_header(text)
+    delimiter, first, width, columns = _find_columns(text)
     table: dict[str, Transcription] = {}
     lines: dict[str, int] = {}
     for line, row in _rows(text, delimiter):
-        if line <= header_line or (row[0].startswith("#") and not any(row[1:])):
+        if line < first or (row[0].startswith("#") and (delimiter == " " or not any(row[1:]))):
             continue
-        cells = dict(zip(header, row, strict=False))
+        cells = {key: row[at] for key, at in columns.items() if at < len(row)}
         image = _plain(cells.get("image", "")).replace("\\", "/").removeprefix("./")
-        if any(cell.strip() for cell in row[len(header) :]):
-            raise ArabsegError(f"line {line}: the row has more cells than the header")
-        if any("\n" in cell and delimiter in cell for key, cell in cells.items() if key in _HEADINGS):
-            raise ArabsegError(f"line {line}: a quotation mark is not closed")
+        if any(cell.strip() for cell in row[width:]):
+            raise _at(line, Message("the row has more cells than the first"))
+        if any("\n" in cell and delimiter in cell for cell in cells.values()):
+            raise _at(line, Message("a quotation mark is not closed"))
         if len(row) == 1 and any(mark in row[0] for mark in "\t;,"):
-            raise ArabsegError(f"line {line}: the row is not separated as the header is")
+            raise _at(line, Message("the row is not separated as the first is"))
         entry = Transcription(_checked_text(cells.get("text", ""), line), _plain(cells.get("writer", "")))
         if not image and entry.text:
-            raise ArabsegError(f"line {line}: the row names no image")
+            raise _at(line, Message("the row names no image"))
         if image and table.setdefault(image, entry) != entry:
-            raise ArabsegError(f"line {line}: {image} is given differently on line {lines[image]}")
+            raise _at(
+                line, Message("{name} is given differently on line {line}", name=image, line=lines[image])
+            )
         lines.setdefault(image, line)
     return table
 
@@ -103,13 +127,13 @@ def read_table(path: Path) -> dict[str, Transcription]:
     try:
         return _parse_table(read_text(path))
     except ArabsegError as error:
-        raise TranscriptionError(f"{path.name}: {error}") from error
+        raise TranscriptionError("{name}: {cause}", name=path.name, cause=error) from error
 
 
 def table_of(rows: Mapping[str, Transcription]) -> bytes:
     """The content of a clean `transcriptions.tsv`."""
     return table_bytes(
-        [list(_HEADINGS), *([image, row.text, row.writer] for image, row in rows.items())], "\t"
+        [["image", "text", "writer"], *([image, row.text, row.writer] for image, row in rows.items())], "\t"
     )
 
 
@@ -128,7 +152,9 @@ def install_table(source: Path, folder: Path) -> int:
             write_atomically(backup, target.read_bytes())
         write_atomically(target, table_of(present | rows))
     except OSError as error:
-        raise TranscriptionError(f"{target.name} cannot be written: {error.strerror}") from error
+        raise TranscriptionError(
+            "{name} cannot be written: {cause}", name=target.name, cause=error
+        ) from error
     return len(rows)
 
 
@@ -137,11 +163,11 @@ def _read_own_text(path: Path) -> str:
         lines = read_text(path).split("\n")
         return " ".join(filter(None, (_checked_text(text, line) for line, text in enumerate(lines, 1))))
     except ArabsegError as error:
-        raise TranscriptionError(f"{path.name}: {error}") from error
+        raise TranscriptionError("{name}: {cause}", name=path.name, cause=error) from error
 
 
 class Transcriptions:
-    """Looks in the image's folder, then in each one above it as far as `root`. Reads each table once."""
+    """This looks in an image's folder, then in each above it as far as `root`. It reads each table once."""
 
     def __init__(self, root: Path, files: list[str]) -> None:
         self._root = root

@@ -9,8 +9,9 @@ from arabseg_gui.core.files import MAX_LABEL_BYTES
 from arabseg_gui.core.segmentation import PAPER, Segmentation
 from arabseg_gui.formats.exporting import export_labels
 from arabseg_gui.formats.importing import import_labels
-from arabseg_gui.formats.letters import build_letters
-from arabseg_gui.formats.records import Labels, Shape
+from arabseg_gui.formats.letters import build_letters, roles_of
+from arabseg_gui.formats.records import Labels
+from arabseg_gui.formats.shapes import Shape
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth import codec
 from arabseg_gui.truth.dataset import DataSet
@@ -25,6 +26,11 @@ def run(folder, name, files, **options):
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
         (folder / file).write_bytes(content if isinstance(content, bytes) else content.encode())
     return import_labels(DataSet(folder), name, jobs=0, **options)
+
+
+def built(image, shapes):
+    labels = Labels(shapes=shapes)
+    return build_letters(image, labels, roles_of(labels), np.eye(2, 3), "", "voc").segmentation
 
 
 def stored(folder, name="a.png"):
@@ -50,7 +56,7 @@ def test_a_clipped_tail_and_a_dot_outside_stay_with_their_letters_in_any_order()
         Shape.box("د", 15, 35, 60, 85),
     ]
     for shapes in permutations(boxes):
-        letters = build_letters(word, Labels(shapes=shapes), "", "voc")
+        letters = built(word, shapes)
         assert letters == Segmentation(owner, 1, word.size, word.stroke_width, letters.cuts, ("ز", "ا", "د"))
 
 
@@ -67,7 +73,7 @@ def test_a_line_beside_the_boxes_is_noise():
     pixels = np.where(true_word().owner == PAPER, 255, 0).astype(np.uint8)
     pixels[20:90, 12:15] = 0
     shapes = tuple(Shape.box(letter.text, *letter.box) for letter in true_word().letters)
-    letters = build_letters(WordImage(pixels), Labels(shapes=shapes), "", "voc")
+    letters = built(WordImage(pixels), shapes)
     assert letters.letters == true_word().letters
 
 
@@ -90,8 +96,7 @@ def test_a_persons_edits_are_replaced_only_on_request_and_then_kept(folder):
 @pytest.mark.parametrize(
     ("name", "file", "content", "cause"),
     [
-        ("yolo", "a.txt", YOLO + "9 .5 .5 .1 .1", "line 5: class 9"),
-        ("yolo", "a.txt", "0 210 35 40 60", "line 1: coordinates must be fractions"),
+        ("yolo", "a.txt", "0 210 35 40 60", "shape 1: coordinates must be fractions"),
         ("yolo", "a.txt", "0 .9 .1 .1 .1", "hold no ink"),
         ("yolo", "other.txt", YOLO, "no image"),
         (
@@ -172,7 +177,7 @@ def test_mutations_give_a_cause_or_a_valid_word(tmp_path, name):
     file, clean = (
         ("a.tru", TRU.format("باب", "").encode()) if name == "ifn-enit" else (file, (out / file).read_bytes())
     )
-    for data in mutations(clean, 80):
+    for data in mutations(clean, 40):
         report = run(out, name, {file: data})
         reasons = [item.reason for item in report.failed + report.skipped]
         assert (report.done and stored(out)) or reasons

@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -47,7 +48,11 @@ def test_export_then_import_gives_the_same_letters(dataset, tmp_path, name):
     copy = DataSet(tmp_path / "out")
     report = import_labels(copy, name, jobs=0)
     assert (len(report.done), report.skipped, report.failed) == (4, [], [])
+    assert [item.name for item in report.flagged] == ["كلمات/b.png"]
+    assert copy.load("كلمات/b.png").annotation.segmentation.labels == (None,) * 4
     for image, before in dataset.truths():
+        if before.truth.labels == HOSTILE:
+            continue
         after = copy.load(image).annotation.truth
         assert (after.labels, after.text) == (before.truth.labels, before.truth.text)
         assert min(match_cuts(before.truth, after).ious) > 0.97
@@ -117,3 +122,32 @@ def test_an_export_does_not_replace_the_users_files(dataset, tmp_path):
     with pytest.raises(ArabsegError, match="in the way"):
         export_labels(dataset, "labelme", tmp_path / "out")
     assert json.loads(edited.read_text()) == {"shapes": []}
+
+
+@pytest.mark.parametrize("images", [True, False])
+def test_a_word_that_is_no_longer_confirmed_leaves_nothing_behind(dataset, tmp_path, images):
+    export_labels(dataset, "yolo", tmp_path / "out")
+    save_word(dataset.root / "stack.png", stack(), status="edited")
+    export_labels(DataSet(dataset.root), "yolo", tmp_path / "out", images)
+    assert not list(tmp_path.glob("out/stack*")) and (tmp_path / "out/a.png").exists()
+
+
+@pytest.mark.parametrize("sign", ["\u202f", "\u200c", "\u200f"])
+def test_a_second_export_replaces_files_with_invisible_signs_in_their_names(tmp_path, sign):
+    for word in (true_word(), cut_at(JOINTS[0])):
+        save_word(tmp_path / f"in/a{sign}b.png", word)
+        export_labels(DataSet(tmp_path / "in"), "yolo", tmp_path / "out")
+    assert len((tmp_path / f"out/a{sign}b.txt").read_text().splitlines()) == 2
+
+
+def test_an_export_follows_one_that_was_killed(dataset, tmp_path):
+    def copy_as_a_kill_would_leave_it(done, _total):
+        if done == 2:
+            shutil.copytree(tmp_path / "out", tmp_path / "killed")
+
+    export_labels(dataset, "yolo", tmp_path / "out", progress=copy_as_a_kill_would_leave_it)
+    (tmp_path / "killed/.0123456789ab.part").touch()
+    save_word(dataset.root / "a.png", cut_at(JOINTS[0]))
+    assert not export_labels(DataSet(dataset.root), "yolo", tmp_path / "killed").failed
+    assert len((tmp_path / "killed/a.png.txt").read_text().splitlines()) == 2
+    assert not list(tmp_path.glob("killed/.*.part"))

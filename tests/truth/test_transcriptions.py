@@ -21,6 +21,16 @@ ROWS = {"a.png": Transcription("سلام", "w1"), "b.png": Transcription("باب
         *(CLEAN.replace("\t", separator).encode() for separator in (",", ";", ", ")),
         *(CLEAN.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n", "\t\t\n\t\t\n")),
         ("My words, 2024\n\n" + CLEAN).encode(),
+        *(
+            CLEAN.replace("image\ttext\twriter\n", header).encode()
+            for header in (
+                "",
+                "file_name\tlabel\tWriter ID\n",
+                "Image Path\tground_truth\tauthor\n",
+                "اسم الملف\tالكلمة\tالكاتب\n",
+                "Bild\tWortlaut\twriter\n",
+            )
+        ),
         ("sep=;\n" + CLEAN.replace("\t", ";")).encode(),
         CLEAN.replace("image\ttext", " Image \tTEXT").encode(),
         *(
@@ -37,7 +47,7 @@ def test_tables_as_people_save_them(tmp_path, data):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (CLEAN.replace("text", "label").encode(), "line 1: there is no header"),
+        ("id,a,b\n1,سلام,باب\n".encode(), "line 1: its columns cannot be told apart"),
         ((CLEAN + "a.png\tدار\tw1\n").encode(), "line 4: a.png is given differently on line 2"),
         (CLEAN.encode("ascii", "replace"), "line 2: the letters were lost"),
         (CLEAN.replace("سلام", "نور").encode("iso-8859-6"), "line 2: the encoding"),
@@ -51,6 +61,21 @@ def test_what_cannot_be_read_names_its_cause_and_line(tmp_path, data, message):
     (tmp_path / "t.tsv").write_bytes(data)
     with pytest.raises(TranscriptionError, match=f"t.tsv: {message}"):
         read_table(tmp_path / "t.tsv")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "a.png باب دار\n",
+        "باب دار,a.png\n",
+        "7;a.png;باب دار;0.9\n",
+        ",filename,label,word\n0,a.png,12,باب دار\n",
+        "filename,label,الاسم\na.png,12,باب دار\n",
+    ],
+)
+def test_columns_are_told_by_their_cells(tmp_path, table):
+    (tmp_path / "t.txt").write_text(table, "utf-8")
+    assert read_table(tmp_path / "t.txt") == {"a.png": Transcription("باب دار")}
 
 
 def test_each_image_finds_its_text(folder):

@@ -1,0 +1,153 @@
+"""The shapes that label files draw round letters, in the file's own coordinates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
+
+MAX_SHAPES = 10_000
+"""For one image, which may be a page."""
+MAX_POINTS = 20_000
+
+_FARTHEST = 1e7
+_Item = TypeVar("_Item")
+
+
+class FormatError(ArabsegError):
+    """A label file cannot be used. The caller adds the file's name."""
+
+
+class OtherFormat(FormatError):
+    """The file has the format's extension, but is something else."""
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """A mask is kept as run lengths down the columns of a rectangle, starting with paper."""
+
+    lengths: np.ndarray
+    height: int
+    origin: tuple[float, float] = (0, 0)
+
+    @classmethod
+    def of(cls, mask: np.ndarray, origin: tuple[float, float]) -> "Runs":
+        edges = np.flatnonzero(np.diff(mask.T.ravel(), prepend=False))
+        return cls(np.diff(edges, prepend=0, append=mask.size), len(mask), origin)
+
+    def corners(self) -> np.ndarray:
+        ends = np.cumsum(self.lengths)
+        last = ends[1::2] - 1
+        first = ends[::2][: len(last)]
+        if not len(last):
+            return np.zeros((2, 2))
+        wraps = (first // self.height != last // self.height).any()
+        top, bottom = (0, self.height - 1) if wraps else (min(first % self.height), max(last % self.height))
+        box = [[first[0] // self.height, top], [last[-1] // self.height + 1, bottom + 1]]
+        return np.asarray(np.add(box, self.origin))
+
+    def holds(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        columns, rows = (
+            np.floor(v - start).astype(np.int64) for v, start in zip((x, y), self.origin, strict=True)
+        )
+        ends = np.cumsum(self.lengths)
+        run = np.searchsorted(ends, columns * self.height + rows, "right")
+        return np.asarray((run % 2 == 1) & (run < len(ends)) & (rows >= 0) & (rows < self.height))
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A shape is one labelled area as a file gives it: polygons (a box is one), or a mask."""
+
+    label: str | None
+    rings: tuple[np.ndarray, ...] = ()
+    runs: Runs | None = None
+    number: int = 0
+    """Its place in the file, from 1, for messages."""
+
+    @classmethod
+    def box(
+        cls, label: str | None, x0: float, y0: float, x1: float, y1: float, degrees: float = 0
+    ) -> "Shape":
+        """A box, turned clockwise about its centre."""
+        ring = checked_points([x0, y0, x1, y0, x1, y1, x0, y1], 4)
+        if degrees:
+            angle = np.radians(checked_points([degrees, 0], 1)[0, 0])
+            turn, centre = (
+                [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]],
+                ring.mean(axis=0),
+            )
+            ring = (ring - centre) @ turn + centre
+        return cls(label, (ring,))
+
+    @classmethod
+    def polygon(cls, label: str | None, *rings: object) -> "Shape":
+        return cls(label, tuple(checked_points(ring, 3) for ring in rings))
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """x0, y0, x1, y1."""
+        points = self.runs.corners() if self.runs else np.concatenate(self.rings)
+        return np.concatenate([points.min(axis=0), points.max(axis=0)])
+
+    @property
+    def is_box(self) -> bool:
+        """Upright or turned. In fractions of an image a turned box is any parallelogram."""
+        if len(self.rings) != 1:
+            return False
+        ring = self.rings[0]
+        if all(len(set(axis)) <= 2 for axis in ring.T.tolist()):
+            return True
+        return len(ring) == 4 and bool(
+            (np.abs(ring[0] + ring[2] - ring[1] - ring[3]) <= 0.01 * np.ptp(ring, axis=0)).all()
+        )
+
+    @property
+    def geometry(self) -> bytes:
+        """Equal for shapes that are drawn alike."""
+        arrays = (self.runs.lengths, self.bounds) if self.runs else self.rings
+        return b"".join(array.tobytes() for array in arrays)
+
+
+def checked_points(coordinates: object, least: int) -> np.ndarray:
+    """N x 2, from pairs or a flat list, of numbers or their text."""
+    try:
+        points = np.array(coordinates, float).reshape(-1, 2)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise FormatError("its coordinates are not pairs of numbers") from error
+    if len(points) < least:
+        raise FormatError("it has fewer than {least} points", least=least)
+    if len(points) > MAX_POINTS:
+        raise FormatError("it has more than {most} points", most=MAX_POINTS)
+    if not (np.abs(points) < _FARTHEST).all():
+        raise FormatError("its coordinates are out of range")
+    return points
+
+
+def check_count(count: int) -> None:
+    if count > MAX_SHAPES:
+        raise FormatError("it has more than {most} shapes for one image", most=MAX_SHAPES)
+
+
+def left_out(number: int, cause: object) -> str:
+    return Message("shape {number} is left out: {cause}", number=number, cause=cause)
+
+
+def read_shapes(
+    items: Sequence[_Item], read: Callable[[_Item], Shape]
+) -> tuple[tuple[Shape, ...], tuple[str, ...]]:
+    """The shapes that can be read, and a note on each of the others. Raises FormatError if none can."""
+    check_count(len(items))
+    shapes, causes = [], {}
+    for number, item in enumerate(items, 1):
+        try:
+            shapes.append(replace(read(item), number=number))
+        except FormatError as error:
+            causes[number] = str(error)
+    if causes and not shapes:
+        raise FormatError("shape {number}: {cause}", number=1, cause=causes[1])
+    return tuple(shapes), tuple(left_out(number, cause) for number, cause in causes.items())
