@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import time
+from functools import lru_cache
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
@@ -38,6 +39,19 @@ def read_limited(path: Path, limit: int = MAX_LABEL_BYTES) -> bytes:
 def hash_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_unless_known(path: Path) -> str:
+    """As `hash_file`, but a file that has not changed is not read again."""
+    status = os.stat(path)
+    if abs(time.time() - status.st_mtime) < 2:  # a second change this soon may leave the times as they are
+        return hash_file(path)
+    return _known_hash(path, (status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino))
+
+
+@lru_cache(maxsize=4096)
+def _known_hash(path: Path, _stamp: object) -> str:
+    return hash_file(path)
 
 
 def stamp(path: Path | str) -> tuple[int, int, int] | None:

@@ -92,6 +92,19 @@ class WordImage:
         image.stroke_cells = stroke_width(image.ink)
         return image
 
+    @classmethod
+    def from_lines(
+        cls, lines: Sequence[tuple[np.ndarray, np.ndarray]], step: int, letter_height: float
+    ) -> "WordImage":
+        """A page from the rows and columns of each line's ink, such as a person has shared it out."""
+        rows, columns = (np.concatenate(axis) for axis in zip(*lines, strict=True))
+        ink = np.zeros((rows.max() + 1, columns.max() + 1), bool)
+        ink[rows, columns] = True
+        image = cls.from_ink(ink, step, None, letter_height)
+        image.is_page = True
+        image._lines = tuple(image._text_line(Straightening(*line, letter_height / step)) for line in lines)
+        return image
+
     def _find_ink(self, grey: np.ndarray, step: int) -> None:
         self.step = step
         self.grey = binarise.dark_on_light(binarise.shrink(grey, step))

@@ -11,7 +11,7 @@ Status = Literal["new", "edited", "confirmed", "flagged", "skipped"]
 
 @dataclass(frozen=True)
 class Proposal:
-    """What a method offered before a person corrected it."""
+    """A proposal records what a method offered before a person corrected it."""
 
     method: str
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -20,10 +20,10 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Annotation:
-    """Immutable. Only a confirmed one counts as truth."""
+    """An annotation is all that is stored about one sample. Only a confirmed one counts as truth."""
 
     sha256: str
-    """Of the image file."""
+    """The sample's hash: that of the image file, unless the sample is a page or a word of one."""
     segmentation: Segmentation | None = None
     """None while only a text, a writer or a status has been given."""
     status: Status = "new"
@@ -47,5 +47,5 @@ class Annotation:
     @property
     def known_text(self) -> str:
         """The typed text; failing that, the labels, if every letter has one."""
-        word = self.segmentation
-        return self.text or (word.text if word is not None and all(word.labels) else "")
+        labelled = self.segmentation is not None and all(self.segmentation.labels)
+        return self.text or (self.segmentation.text if self.segmentation and labelled else "")

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from arabseg_gui.core.cut import Cut, Origin
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.truth.annotation import Annotation, Proposal, Status
 from arabseg_gui.truth.runs import from_runs, to_runs
@@ -44,7 +45,7 @@ class _Mask(Struct):
     runs: str
 
 
-class _Word(Struct):
+class _Segmentation(Struct):
     size: tuple[_Size, _Size]
     step: _Size
     grid: tuple[_Size, _Size]
@@ -73,7 +74,7 @@ class _Facts(_Version):
 class _File(_Facts):
     baseline: _Points = ()
     proposal: Proposal | None = None
-    segmentation: _Word | None = None
+    segmentation: _Segmentation | None = None
 
 
 class _Label(Struct):
@@ -85,7 +86,7 @@ class _Labels(Struct):
 
 
 class Header(_Facts):
-    """A file without its masks, which is far quicker to read."""
+    """A header is an annotation file without its masks, which is far quicker to read."""
 
     segmentation: _Labels | None = None
 
@@ -104,7 +105,7 @@ def _pack_cut(cut: Cut) -> _Cut:
     return _Cut(points, cut.origin, cut.source, float(cut.confidence), span, bool(cut.space))
 
 
-def _pack(segmentation: Segmentation) -> _Word:
+def _pack(segmentation: Segmentation) -> _Segmentation:
     letters = [
         _pack_mask(
             label and str(label),
@@ -114,7 +115,7 @@ def _pack(segmentation: Segmentation) -> _Word:
         for index, label in enumerate(segmentation.labels)
     ]
     noise = segmentation.owner == NOISE
-    return _Word(
+    return _Segmentation(
         size=(int(segmentation.size[0]), int(segmentation.size[1])),
         step=int(segmentation.step),
         grid=(segmentation.owner.shape[1], segmentation.owner.shape[0]),
@@ -125,15 +126,16 @@ def _pack(segmentation: Segmentation) -> _Word:
     )
 
 
-def _unpack(word: _Word) -> Segmentation:
-    width, height = word.grid
+def _unpack(packed: _Segmentation) -> Segmentation:
+    width, height = packed.grid
     fits = all(
-        abs(cells * word.step - size) <= word.step for cells, size in zip(word.grid, word.size, strict=True)
+        abs(cells * packed.step - size) <= packed.step
+        for cells, size in zip(packed.grid, packed.size, strict=True)
     )
     if not fits or width * height > _MAX_GRID_CELLS:
         raise ValueError("its grid does not fit the image's size")
     owner = np.full((height, width), PAPER, np.int16)
-    for index, stored in [*enumerate(word.letters), *([(NOISE, word.noise)] if word.noise else [])]:
+    for index, stored in [*enumerate(packed.letters), *([(NOISE, packed.noise)] if packed.noise else [])]:
         x0, y0, x1, y1 = stored.box
         if not (x0 < x1 <= width and y0 < y1 <= height):
             raise ValueError("a mask lies outside the image")
@@ -142,58 +144,68 @@ def _unpack(word: _Word) -> Segmentation:
         if not mask.any() or (crop[mask] != PAPER).any():
             raise ValueError("a mask is empty, or overlaps another")
         crop[mask] = index
-    cuts = tuple(Cut(**msgspec.structs.asdict(cut)) for cut in word.cuts)
-    labels = tuple(letter.text for letter in word.letters)
-    return Segmentation(owner, word.step, word.size, word.stroke_width, cuts, labels)
+    cuts = tuple(Cut(**msgspec.structs.asdict(cut)) for cut in packed.cuts)
+    labels = tuple(letter.text for letter in packed.letters)
+    return Segmentation(owner, packed.step, packed.size, packed.stroke_width, cuts, labels)
+
+
+def _holds_records(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], dict)
 
 
 def _lay_out(value: Any, depth: int = 0) -> str:
-    """JSON with a line for each fact, cut and letter, so that it reads and diffs well."""
+    """JSON with a line for each fact, cut, letter and word, so that it reads and diffs well."""
     inner = "  " * (depth + 1)
-    if isinstance(value, dict) and value and depth < 2:
+    if isinstance(value, dict) and value and (depth < 2 or any(map(_holds_records, value.values()))):
         lines, ends = [f'{inner}"{key}": {_lay_out(item, depth + 1)}' for key, item in value.items()], "{}"
-    elif isinstance(value, list) and value and isinstance(value[0], dict):
+    elif _holds_records(value):
         lines, ends = [inner + _lay_out(item, depth + 1) for item in value], "[]"
     else:
         return json.dumps(value, ensure_ascii=False)
     return "\n".join([ends[0], ",\n".join(lines), "  " * depth + ends[1]])
 
 
-def _parse(data: bytes, kind: type[_T]) -> _T:
+def to_text(stored: Struct) -> bytes:
+    return (_lay_out(msgspec.to_builtins(stored, enc_hook=float)) + "\n").encode("utf-8", "replace")
+
+
+def parse(data: bytes, kind: type[_T], newest: int = FORMAT) -> _T:
+    """Any of the stored files, each of which has a `format` number. Raises AnnotationError."""
     data = data.removeprefix(b"\xef\xbb\xbf")  # Notepad adds it
     try:
         version = msgspec.json.decode(data, type=_Version).format
-        if version > FORMAT:
-            raise AnnotationError(f"the annotation has format {version}, which needs a newer arabseg-gui")
+        if version > newest:
+            raise AnnotationError(
+                "the annotation has format {version}, which needs a newer arabseg-gui", version=version
+            )
         if version < 1:
-            raise ValueError(f"there is no format {version}")
+            raise ValueError(Message("there is no format {version}", version=version))
         return msgspec.json.decode(data, type=kind)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
-        raise AnnotationError(f"the annotation is damaged: {error}") from error
+        raise AnnotationError("the annotation is damaged: {cause}", cause=error) from error
 
 
 def encode(annotation: Annotation) -> bytes:
-    word = annotation.segmentation
     stored = _File(
         FORMAT,
         **{name: getattr(annotation, name) for name in _FACTS},
         baseline=annotation.baseline,
         proposal=annotation.proposal,
-        segmentation=None if word is None else _pack(word),
+        segmentation=None if annotation.segmentation is None else _pack(annotation.segmentation),
     )
-    return (_lay_out(msgspec.to_builtins(stored, enc_hook=float)) + "\n").encode("utf-8", "replace")
+    return to_text(stored)
 
 
 def decode(data: bytes) -> Annotation:
     """Raises AnnotationError, naming the cause."""
-    stored = _parse(data, _File)
+    stored = parse(data, _File)
     try:
-        word = _unpack(stored.segmentation) if stored.segmentation else None
+        segmentation = _unpack(stored.segmentation) if stored.segmentation else None
     except ValueError as error:
-        raise AnnotationError(f"the annotation is damaged: {error}") from error
+        raise AnnotationError("the annotation is damaged: {cause}", cause=error) from error
     facts = {name: getattr(stored, name) for name in _FACTS}
-    return Annotation(**facts, segmentation=word, baseline=stored.baseline, proposal=stored.proposal)
+    return Annotation(**facts, segmentation=segmentation, baseline=stored.baseline, proposal=stored.proposal)
 
 
 def decode_header(data: bytes) -> Header:
-    return _parse(data, Header)
+    return parse(data, Header)

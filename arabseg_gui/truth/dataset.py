@@ -1,28 +1,32 @@
-"""A folder of word images, with their annotations and transcriptions."""
+"""A folder of images of words or pages, with their annotations and transcriptions."""
 
 import contextlib
-import hashlib
-import os
 import threading
+import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 from typing import Literal
 
-from platformdirs import user_data_path
-
-from arabseg_gui.core.files import hash_file, stamp, write_atomically
-from arabseg_gui.truth import codec, storage
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import stamp
+from arabseg_gui.core.messages import Message
+from arabseg_gui.truth import codec, storage, stores
 from arabseg_gui.truth.annotation import Annotation, Status
-from arabseg_gui.truth.codec import AnnotationError
-from arabseg_gui.truth.listing import list_folder
-from arabseg_gui.truth.storage import SUFFIX, SaveError
+from arabseg_gui.truth.codec import AnnotationError, Header
+from arabseg_gui.truth.conflicts import Conflict, same_content
+from arabseg_gui.truth.listing import Listing, list_folder
+from arabseg_gui.truth.names import Name, page_of
+from arabseg_gui.truth.pages import Pages, owner_of_folder
+from arabseg_gui.truth.places import Places
+from arabseg_gui.truth.sample import Sample
+from arabseg_gui.truth.storage import PAGES_SUFFIX, SUFFIX, SaveError
 from arabseg_gui.truth.transcriptions import Transcription, TranscriptionError, Transcriptions
 
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """What a list shows and filters by. Text and writer fall back on the folder's transcriptions."""
+    """A summary is what a list shows and filters by. Text and writer fall back on the transcriptions."""
 
     name: str
     status: Status | Literal["damaged"] = "new"
@@ -30,14 +34,18 @@ class Summary:
     writer: str = ""
     labels: tuple[str | None, ...] = ()
     sha256: str = ""
-    """Of the image that was annotated."""
+    """The hash of the sample that was annotated."""
     blind: bool = False
     problem: str = ""
     """Why the annotation cannot be read."""
+    given_text: str = ""
+    """The typed text or the transcription. Unlike `text`, it never falls back on the letters' labels."""
 
 
 @dataclass(frozen=True)
 class Stored:
+    """This is what `DataSet.load` found for a sample."""
+
     annotation: Annotation | None = None
     revision: bytes | None = None
     """To hand back to `DataSet.save`."""
@@ -46,70 +54,166 @@ class Stored:
 
 
 class DataSet:
-    """Opening lists the folder and reads no file in it. Safe to read from several threads.
+    """A data set is a folder's samples with all that is stored about them. Several threads may read it.
 
-    A word's name is its image's path relative to `root`, with forward slashes.
+    Opening reads no annotation. The first use of one calls `match`, which reads them all. With `match_later`
+    only signs of a rename do so, and the caller, who cannot wait, calls `match` or `summaries` when it can.
     """
 
-    def __init__(self, root: Path | str) -> None:
+    def __init__(self, root: Path | str, match_later: bool = False) -> None:
         self.root = Path(root).resolve()
-        self.store = self._remembered_store()
-        """Where annotations go in place of the folder itself, if the user has chosen so."""
+        self.files: list[str] = []
+        """The images' paths relative to `root`, with forward slashes."""
+        self.names: list[str] = []
+        """The samples: each file, or else its pages, or else their words. See `truth.names`."""
+        self.pages = Pages(self.root, self._list_samples)
+        self._match_later = match_later
+        self._headers: dict[str, tuple[object, Header]] = {}
         self._summaries: dict[str, tuple[object, Summary]] = {}
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._use(stores.remembered(self.root))
         self.rescan()
+
+    def _use(self, store: stores.Store | None) -> None:
+        self._store = store
+        self._annotations = Places(self.root, store, SUFFIX, self._owner)
+        self._page_folders = Places(self.root, store, PAGES_SUFFIX, owner_of_folder)
+
+    def _list(self, missing_ok: bool) -> list[Listing]:
+        """One listing for each place, so that of `root` is last."""
+        listings = []
+        for place in self._annotations.each:
+            try:
+                listings.append(list_folder(place.folder))
+            except ArabsegError:
+                if place.folder == self.root and not missing_ok:
+                    raise
+                listings.append(Listing())
+        return listings
 
     def rescan(self) -> None:
         """List the folder again. Raises ArabsegError if it cannot be read."""
-        listing = list_folder(self.root)
-        self._scan = object()
-        self.names = listing.images
-        self.other_files = listing.others
-        self.transcriptions = Transcriptions(self.root, listing.others)
-        self.transcription_problems: set[str] = set()
-        """The messages of the TranscriptionErrors that `transcription` has met."""
-        present = set(self.names)
-        self._strays: list[Path] = []
-        places = [(self.root, listing)]
-        if self.store and self.store.is_dir():
-            places.append((self.store, list_folder(self.store)))
-        for place, found in places:
-            orphans = [name for name in found.annotations if name.removesuffix(SUFFIX) not in present]
-            self._strays += [place / name for name in sorted(found.replaced) + orphans]
-        self._strays_by_hash: dict[str, Path] | None = None
+        with self._lock:
+            self._listings = self._list(missing_ok=False)
+            self.listing = self._listings[-1]
+            self.files, self.other_files = self.listing.images, self.listing.others
+            self.transcriptions = Transcriptions(self.root, self.other_files)
+            self.transcription_problems: set[str] = set()
+            """The messages of the TranscriptionErrors that `transcription` has met."""
+            self._matched, self._listings_fresh, present = False, True, set(self.files)
+            self._has_strays = any(
+                found.annotations.replaced
+                or any(name.removesuffix(SUFFIX) not in present for name in found.annotations.live)
+                for found in self._listings
+            )
+            self._match_pages()
+            self.pages.count(file for file in self.files if file.lower().endswith(".pdf"))
+            self._list_samples()
+            self.store_left_behind = None if self._store else stores.left_behind(self.root, self.files)
+            """A store that these images used before their folder was renamed."""
+
+    def _match_pages(self) -> None:
+        folders = self._page_folders
+        folders.match(self.listing.images, [found.page_folders for found in self._listings])
+        any_folders = any(found.page_folders.live or found.page_folders.replaced for found in self._listings)
+        self.pages.read(
+            folders, [file for file in self.files if stamp(folders.read_path(file))] if any_folders else []
+        )
+
+    def _list_samples(self) -> None:
+        with self._lock:
+            self.names = list(self.pages.sample_names(self.files))
+
+    def include(self, file: str) -> None:
+        """List a file that is hidden, or whose extension says nothing, until the next rescan."""
+        self.files = [file, *self.files]
+        self._list_samples()
+
+    def match(self) -> None:
+        """Move each annotation whose image has been renamed, found by its hash, to the image's new name."""
+        with self._lock:
+            listings = self._listings if self._listings_fresh else self._list(missing_ok=True)
+            self._annotations.match(listings[-1].images, [found.annotations for found in listings])
+            self._matched, self._listings_fresh = True, False
+
+    def _match_once(self, wait: bool = False) -> None:
+        if not self._matched and (wait or self._has_strays or not self._match_later):
+            with self._lock:
+                if not self._matched:
+                    self.match()
+
+    def sample(self, name: str) -> Sample:
+        """The way to a sample's pixels, hash and place on its page."""
+        return self.pages.sample(name)
 
     def image_path(self, name: str) -> Path:
-        return self.root / name
+        """The file that the sample is, or is part of. For its pixels, use `sample`."""
+        return self.root / Name.of(name).file
 
     def annotation_path(self, name: str) -> Path:
-        """Where the word's annotation is read from."""
-        if self.store and (path := self.store / (name + SUFFIX)).exists():
-            return path
-        return self.root / (name + SUFFIX)
+        """Where the sample's annotation is read from."""
+        return Path(self._read_path(name))
+
+    def _read_path(self, name: str) -> str:
+        file = Name.of(name).file
+        if file == name:
+            return self._annotations.read_path(name)
+        return self._page_folders.read_path(file, self.pages.annotation_file(name))
 
     def transcription(self, name: str) -> Transcription:
-        """From the folder's tables and `.gt.txt` files. Empty if there is none or it cannot be read."""
+        """From the folder's tables and `.gt.txt` files, or for a word of a page, from the page's text.
+
+        Empty if there is none or it cannot be read.
+        """
+        parts = Name.of(name)
         try:
-            return self.transcriptions.get(name)
+            given = self.transcriptions.get(page_of(name))
+            if parts.page and given == Transcription():
+                given = self.transcriptions.get(parts.file)
         except TranscriptionError as error:
             self.transcription_problems.add(str(error))
-            return Transcription()
+            given = Transcription()
+        word = self.pages.word(name)
+        return replace(given, text=word.text) if word else given
+
+    def first_status(self, name: str) -> Status:
+        """The status of a sample that has no annotation."""
+        word = self.pages.word(name)
+        return "flagged" if word and word.misfit else "new"
 
     def load(self, name: str, sha256: str | None = None) -> Stored:
-        """The annotation of the image as it is now. Give its hash if known. Raises AnnotationError."""
+        """The annotation of the sample as it is now. Give its hash if known. Raises AnnotationError."""
+        if problem := self.pages.problem(name):
+            raise AnnotationError(problem)
+        stored = self._read(name, sha256)
+        if stored.annotation is None and Name.of(name).file == name:
+            places = self._annotations.each
+            unexplained = stored.image_replaced and not any(name in place.foreign for place in places)
+            if unexplained or (sha256 and any(place.has_moved(sha256) for place in places)):
+                self._listings_fresh = False
+                self.match()
+            else:
+                self._match_once()
+            stored = self._read(name, sha256)
+        if stored.annotation is None and any(name in place.foreign for place in self._page_folders.each):
+            return Stored(image_replaced=True)
+        return stored
+
+    def _read(self, name: str, sha256: str | None) -> Stored:
         data = storage.read_bytes(self.annotation_path(name))
-        if data is None and not self._strays:
+        if data is None:
             return Stored()
-        annotation = None if data is None else codec.decode(data)
-        sha256 = sha256 or self._hash(name)
-        if annotation is not None and sha256 in (None, annotation.sha256):
-            return Stored(annotation, storage.revision(data))
-        return self._recover(name, sha256, occupied=data is not None) or Stored(
-            image_replaced=data is not None
-        )
+        annotation = codec.decode(data)
+        with contextlib.suppress(ArabsegError):  # an image that cannot be read keeps its annotation
+            if annotation.sha256 != (sha256 or self.sample(name).sha256()):
+                return Stored(image_replaced=True)
+        return Stored(annotation, storage.revision(data))
 
     def truths(self) -> Iterator[tuple[str, Annotation]]:
         """Each confirmed word. Leaves out damaged annotations and replaced images."""
+        for problem in self.store_problems():
+            warnings.warn(problem, stacklevel=2)
+        self.match()
         for name in self.names:
             with contextlib.suppress(AnnotationError):
                 annotation = self.load(name).annotation
@@ -120,29 +224,70 @@ class DataSet:
         self, name: str, annotation: Annotation | None, seen: bytes | None
     ) -> tuple[bytes | None, Path | None]:
         """As `storage.save`. Raises SaveError."""
-        path = (self.store or self.root) / (name + SUFFIX)
-        if self.store and self.store.is_dir():
-            with contextlib.suppress(OSError):  # the save names the cause
-                path.parent.mkdir(parents=True, exist_ok=True)
-        if annotation is None and self.store and (below := self._hash_annotated_in_root(name)):
+        whole_file, self._listings_fresh = Name.of(name).file == name, False
+        try:
+            path = self._annotations.write_path(name) if whole_file else self.pages.prepare_to_save(name)
+        except ArabsegError as error:
+            raise SaveError(str(error)) from error
+        if annotation is None and self._store and (below := self._hash_annotated_in_root(name)):
             annotation = Annotation(below)  # removing the file would uncover the older one
-        return storage.save(path, annotation, seen)
+        saved = storage.save(path, annotation, seen)
+        if annotation and whole_file:
+            self._annotations.written.note_saved(name, annotation.sha256)
+        return saved
+
+    def set_aside(self, name: str) -> Path:
+        """Rename the sample's unreadable annotation or layout, so that work can start afresh."""
+        if self.pages.problem(name):
+            return self.pages.set_aside(name)
+        return storage.set_aside(self.annotation_path(name))
+
+    def _header(self, path: str) -> Header | None:
+        """Reads the file only if it has changed. Raises AnnotationError."""
+        changed = stamp(path)
+        if (known := self._headers.get(path)) and known[0] == changed:
+            return known[1]
+        data = storage.read_bytes(Path(path)) if changed else None
+        if data is None:
+            return None
+        self._headers[path] = changed, (header := codec.decode_header(data))
+        return header
+
+    def _owner(self, path: Path) -> str | None:
+        try:
+            header = self._header(str(path))
+        except AnnotationError:
+            return None
+        return header.sha256 if header else None
+
+    def _hash_annotated_in_root(self, name: str) -> str | None:
+        file = Name.of(name).file
+        if file == name:
+            return self._owner(Path(self._annotations.beside_images.path(name)))
+        return self._owner(
+            Path(self._page_folders.beside_images.path(file), self.pages.annotation_file(name))
+        )
 
     def summary(self, name: str) -> Summary:
-        """Reads the file only if it has changed, and never its masks. Does not notice a replaced image."""
-        path = self.annotation_path(name) if self.store else f"{self.root}{os.sep}{name}{SUFFIX}"
-        changed = stamp(path)
-        key = (changed, self._scan)
+        """Reads the annotation only if it has changed, and never its masks or the image."""
+        self._match_once()
+        path, problem = self._read_path(name), self.pages.problem(name)
+        key = (path, stamp(path), self.transcriptions, self.pages.word(name), problem)
         if (known := self._summaries.get(name)) and known[0] == key:
             return known[1]
         given = self.transcription(name)
         try:
-            data = storage.read_bytes(Path(path)) if changed else None
-            if data is None and self._strays and (annotation := self.load(name).annotation):
-                data = codec.encode(annotation)
-            summary = _summarise(name, data, given)
+            header = self._header(path)
         except AnnotationError as error:
-            summary = Summary(name, "damaged", given.text, given.writer, problem=str(error))
+            header, problem = None, str(error)
+        if problem:
+            summary = Summary(
+                name, "damaged", given.text, given.writer, problem=problem, given_text=given.text
+            )
+        elif header is None:
+            summary = Summary(name, self.first_status(name), given.text, given.writer, given_text=given.text)
+        else:
+            summary = _summarise(name, header, given)
         self._summaries[name] = key, summary
         return summary
 
@@ -153,78 +298,61 @@ class DataSet:
 
     def summaries(self, names: Iterable[str] | None = None) -> Iterator[Summary]:
         """Lazily, so that a caller can take them a slice at a time."""
-        return map(self.summary, self.names if names is None else names)
+        self._match_once(wait=True)
+        yield from map(self.summary, self.names if names is None else names)
+
+    @property
+    def store(self) -> Path | None:
+        """Where annotations go in place of the folder itself, if the user has chosen so."""
+        return self._store.folder if self._store else None
+
+    @property
+    def store_missing(self) -> bool:
+        return self._store is not None and not self._store.available
 
     def use_store(self, folder: Path | None) -> None:
-        """Save annotations under another folder, now and in later runs; None goes back to `root`."""
-        self.store = None if folder is None or folder.resolve() == self.root else folder.resolve()
-        with contextlib.suppress(OSError):  # a full disk must not stop the rescue
-            note = self._store_note()
-            note.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(note, os.fsencode(self.store or ""))
-
-    def _hash_annotated_in_root(self, name: str) -> str | None:
-        try:
-            return codec.decode_header(storage.read_bytes(self.root / (name + SUFFIX)) or b"").sha256
-        except AnnotationError:
-            return None
-
-    def _store_note(self) -> Path:
-        digest = hashlib.sha256(os.fsencode(self.root)).hexdigest()[:24]
-        return user_data_path("arabseg-gui", appauthor=False) / "stores" / digest
-
-    def _remembered_store(self) -> Path | None:
-        try:
-            folder = Path(os.fsdecode(self._store_note().read_bytes()))
-        except OSError:
-            return None
-        return folder if folder.is_absolute() and "\0" not in str(folder) else None
-
-    def _hash(self, name: str) -> str | None:
-        try:
-            return hash_file(self.image_path(name))
-        except OSError:
-            return None
-
-    def _recover(self, name: str, sha256: str | None, occupied: bool) -> Stored | None:
-        """Find by its hash the annotation that an image had under an earlier name."""
+        """Keep annotations under another folder, now and in later runs; None goes back to `root`."""
+        folder = None if folder is None or folder.resolve() == self.root else folder.resolve()
         with self._lock:
-            if self._strays_by_hash is None:
-                self._strays_by_hash = {}
-                for path in self._strays:
-                    with contextlib.suppress(AnnotationError):
-                        self._strays_by_hash[codec.decode_header(storage.read_bytes(path) or b"").sha256] = (
-                            path
-                        )
-            stray = self._strays_by_hash.get(sha256 or "")
-            source = stray or (self._under_other_name(sha256) if occupied else None)
-            data = storage.read_bytes(source) if source else None
-            if source is None or data is None or (annotation := codec.decode(data)).sha256 != sha256:
-                return None
-            try:
-                revision, kept = self.save(name, annotation, None)
-            except SaveError:
-                return Stored(annotation)
-            if kept:
-                self._strays.append(kept)
-                self._strays_by_hash[codec.decode_header(storage.read_bytes(kept) or b"").sha256] = kept
-            if stray:
-                with contextlib.suppress(OSError):
-                    stray.unlink()
-            return Stored(annotation, revision)
+            self._use(stores.remember(self.root, folder, self.files))
+            self.store_left_behind, self._matched = None, False
+            self._listings, self._listings_fresh = self._list(missing_ok=True), True
+            self.pages.move_to(self._page_folders)
 
-    def _under_other_name(self, sha256: str | None) -> Path | None:
-        """After renumbering, an image's annotation lies under a name that another image now has."""
-        known = [summary.name for _, summary in list(self._summaries.values()) if summary.sha256 == sha256]
-        return self.annotation_path(known[0]) if known else None
+    def store_problems(self) -> list[str]:
+        """Reasons why some annotations may not be in view."""
+        if self.store_missing:
+            return [Message("the annotations are kept in {path}, which is not there", path=self.store)]
+        if path := self.store_left_behind:
+            return [Message("before this folder was renamed, its annotations were kept in {path}", path=path)]
+        return []
+
+    def conflicts(self) -> list[Conflict]:
+        """The second versions that nobody has settled, as of the last listing."""
+        self._match_once(wait=True)
+        found = [
+            rival for places in (self._annotations, self._page_folders) for rival in places.written.rivals
+        ]
+        for place, listing in zip(self._annotations.each, self._listings, strict=True):
+            found += [self._conflict(place.folder, *paths) for paths in listing.conflict_copies.items()]
+        unique = {each.copy: each for each in found}.values()
+        return [each for each in unique if each.copy.exists() and not same_content(each.live, each.copy)]
+
+    def _conflict(self, folder: Path, copy: str, live: str) -> Conflict:
+        parent = str(PurePosixPath(live).parent)
+        if parent.endswith(PAGES_SUFFIX):
+            name = self.pages.name_for(parent.removesuffix(PAGES_SUFFIX), PurePosixPath(live).name)
+            return Conflict(name, folder / live, folder / copy)
+        name = live.removesuffix(".json").removesuffix(PAGES_SUFFIX)
+        if live.endswith(SUFFIX) and (owner := self._owner(folder / copy)) != self._owner(folder / live):
+            # The image has been renamed since the copy was made.
+            name = next((new for place in self._annotations.each for new in place.names_with(owner)), name)
+            live = name + SUFFIX
+        return Conflict(name, folder / live, folder / copy)
 
 
-def _summarise(name: str, data: bytes | None, given: Transcription) -> Summary:
-    if data is None:
-        return Summary(name, text=given.text, writer=given.writer)
-    header = codec.decode_header(data)
+def _summarise(name: str, header: Header, given: Transcription) -> Summary:
     labels = tuple(letter.text for letter in header.segmentation.letters) if header.segmentation else ()
-    text = header.text or given.text or ("".join(filter(None, labels)) if all(labels) else "")
-    return Summary(
-        name, header.status, text, header.writer or given.writer, labels, header.sha256, header.blind
-    )
+    given_text, writer = header.text or given.text, header.writer or given.writer
+    text = given_text or ("".join(filter(None, labels)) if all(labels) else "")
+    return Summary(name, header.status, text, writer, labels, header.sha256, header.blind, "", given_text)

@@ -11,7 +11,6 @@ from arabseg_gui.core.alphabet import clean_text, split_letters
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.methods.registry import label_from_text
-from arabseg_gui.truth import storage
 from arabseg_gui.truth.annotation import Annotation, Proposal, Status
 from arabseg_gui.truth.codec import AnnotationError
 from arabseg_gui.truth.history import History, Snapshot, Step
@@ -22,7 +21,10 @@ if TYPE_CHECKING:
 
 
 class Document:
-    """Get one from `Editor.open`. A failed save raises nothing: look at `save_error` after a change."""
+    """A document is one word that is open for labelling. Get one from `Editor.open`.
+
+    A failed save raises nothing: look at `save_error` after a change.
+    """
 
     def __init__(self, editor: Editor, name: str, sha256: str, history: History) -> None:
         self.name, self.sha256, self.history = name, sha256, history
@@ -67,7 +69,7 @@ class Document:
 
     @property
     def status(self) -> Status:
-        return self.annotation.status if self.annotation else "new"
+        return self.annotation.status if self.annotation else self._editor.dataset.first_status(self.name)
 
     @property
     def text(self) -> str:
@@ -112,10 +114,10 @@ class Document:
         text = clean_text(text)
         if text != self.text:
             base = self._base()
-            word = base.segmentation
-            if word is not None and text and len(split_letters(text)) == len(word.labels):
-                word = label_from_text(word, text)
-            self.commit(replace(base, text=text, segmentation=word), "Text")
+            segmentation = base.segmentation
+            if segmentation is not None and text and len(split_letters(text)) == len(segmentation.labels):
+                segmentation = label_from_text(segmentation, text)
+            self.commit(replace(base, text=text, segmentation=segmentation), "Text")
 
     def set_writer(self, writer: str) -> None:
         if writer.strip() != self.writer:
@@ -188,7 +190,7 @@ class Document:
 
     def set_aside(self) -> Path:
         """Rename the unreadable file, and save any waiting change. Raises SaveError."""
-        kept = storage.set_aside(self._editor.dataset.annotation_path(self.name))
+        kept = self._editor.dataset.set_aside(self.name)
         self.load_error = ""
         self.save()
         return kept
@@ -197,7 +199,8 @@ class Document:
         return self._editor.spool.put(self.annotation)
 
     def _base(self) -> Annotation:
-        return replace(self.annotation or Annotation(self.sha256), text=self.text, writer=self.writer)
+        base = self.annotation or Annotation(self.sha256, status=self.status)
+        return replace(base, text=self.text, writer=self.writer)
 
     def _with_cuts(self) -> Annotation:
         if self.has_own_cuts:

@@ -1,0 +1,61 @@
+"""One writer at a time in a folder, on network shares too."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+_LOCK_NAME = ".arabseg.lock"
+_SOFT_LOCK_NAME = ".arabseg.busy"
+_LOCK_SECONDS = 3
+
+
+def _has_file_locks(path: Path) -> bool:
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        file = path.open("ab")
+    except OSError:
+        return True  # the lock itself will name the cause
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return True
+
+
+@contextlib.contextmanager
+def _soft_lock(path: Path) -> Iterator[None]:
+    """The lock is the file's existence. A save holds it for milliseconds, so one that stays is a crash's."""
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while True:
+        try:
+            path.touch(exist_ok=False)
+            break
+        except FileExistsError:
+            if time.monotonic() > deadline:
+                path.unlink(missing_ok=True)
+                deadline = time.monotonic() + _LOCK_SECONDS
+            time.sleep(0.01)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Raises OSError, which is a TimeoutError if another program holds the folder."""
+    from filelock import FileLock
+
+    if _has_file_locks(folder / _LOCK_NAME):
+        with FileLock(folder / _LOCK_NAME, timeout=_LOCK_SECONDS, mode=0o666):
+            yield
+    else:
+        with _soft_lock(folder / _SOFT_LOCK_NAME):
+            yield

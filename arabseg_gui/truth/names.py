@@ -1,0 +1,34 @@
+"""Samples' names: `a.png` is a file, `a.pdf#p3` a page, and `a.pdf#p3w17` or `a.png#w17` a word of one."""
+
+import re
+from typing import NamedTuple
+
+_PART = re.compile(r"(?=.)(?:p([1-9][0-9]*))?(?:w([1-9][0-9]*))?")
+
+
+class Name(NamedTuple):
+    """A name is made of the file's path within the data set, the page's number and the word's id."""
+
+    file: str
+    page: int | None = None
+    word: int | None = None
+
+    @classmethod
+    def of(cls, name: str) -> "Name":
+        file, mark, part = name.rpartition("#")
+        if mark and (found := _PART.fullmatch(part)):
+            return cls(file, *(int(number) if number else None for number in found.groups()))
+        return cls(name)
+
+    def __str__(self) -> str:
+        part = (f"p{self.page}" if self.page else "") + (f"w{self.word}" if self.word else "")
+        return f"{self.file}#{part}" if part else self.file
+
+
+def page_of(name: str) -> str:
+    """The name of the page that a word is on. That of a page or a file is its own."""
+    return str(Name.of(name)._replace(word=None))
+
+
+def word_name(page: str, word_id: int) -> str:
+    return str(Name.of(page)._replace(word=word_id))

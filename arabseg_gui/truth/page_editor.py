@@ -1,0 +1,86 @@
+"""Changing the layouts of a data set's pages, with undo, so that no word's letters are lost."""
+
+import contextlib
+from collections import defaultdict
+from dataclasses import dataclass
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.truth.annotation import Annotation
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.layout import Layout, Word
+from arabseg_gui.truth.names import word_name
+from arabseg_gui.truth.region import Region
+
+
+def labelled_words(dataset: DataSet, page: str) -> list[Word]:
+    """The words of a page that have an annotation, and which a new layout must therefore keep."""
+    layout = dataset.pages.layout(page)
+    words = layout.words() if layout else ()
+    return [word for word in words if dataset.annotation_path(word_name(page, word.id)).exists()]
+
+
+def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
+    """Store a layout that was found or imported, keeping the page's labelled words as they are.
+
+    Returns it with the words' ids. Raises ArabsegError.
+    """
+    from arabseg_gui.truth.layout_finding import keeping
+
+    layout = keeping(layout, labelled_words(dataset, page))
+    return dataset.pages.save(page, layout, _carried(dataset, page, layout)) or layout
+
+
+def _carried(dataset: DataSet, page: str, layout: Layout) -> dict[Region, Annotation]:
+    """The letters of the samples that `layout` does away with, for the new words that take their ink."""
+    from arabseg_gui.truth.carrying import Placed, carry
+
+    staying = {word.region for word in layout.words()}
+    sources: list[Placed] = []
+    for name in dataset.pages.samples_of(page):
+        sample = dataset.sample(name)
+        if sample.region not in staying:
+            with contextlib.suppress(ArabsegError):
+                annotation = dataset.load(name).annotation
+                if annotation and annotation.segmentation:
+                    sources.append((annotation, sample.offset))
+    before = dataset.pages.layout(page)
+    new = staying - {word.region for word in before.words()} if before else staying
+    carried = {region: carry(sources, region) for region in new} if sources else {}
+    return {region: annotation for region, annotation in carried.items() if annotation}
+
+
+@dataclass(frozen=True)
+class _Step:
+    label: str
+    layout: Layout | None
+    """The one that taking this step restores."""
+
+
+class PageEditor:
+    """This applies and takes back changes to layouts. Each is saved at once, or raises ArabsegError."""
+
+    def __init__(self, dataset: DataSet) -> None:
+        self._dataset = dataset
+        self._undo: dict[str, list[_Step]] = defaultdict(list)
+        self._redo: dict[str, list[_Step]] = defaultdict(list)
+
+    def change(self, page: str, layout: Layout, label: str) -> Layout:
+        """Returns the layout with the words' ids."""
+        before = self._dataset.pages.layout(page)
+        saved = self._dataset.pages.save(page, layout, _carried(self._dataset, page, layout))
+        self._undo[page].append(_Step(label, before))
+        self._redo[page].clear()
+        return saved or layout
+
+    def step_label(self, page: str, forwards: bool) -> str | None:
+        """That of the step that a redo or an undo would take."""
+        steps = (self._redo if forwards else self._undo)[page]
+        return steps[-1].label if steps else None
+
+    def take_step(self, page: str, forwards: bool) -> None:
+        """The words that come back find their own annotations again."""
+        source, target = (self._redo, self._undo) if forwards else (self._undo, self._redo)
+        step, before = source[page][-1], self._dataset.pages.layout(page)
+        self._dataset.pages.save(page, step.layout)
+        source[page].pop()
+        target[page].append(_Step(step.label, before))

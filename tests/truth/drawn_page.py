@@ -1,0 +1,53 @@
+"""A drawn page of three lines of four words. Each word is a comb of three letters, with a dot below."""
+
+import numpy as np
+from PIL import Image
+
+from arabseg_gui.core.cut import Cut
+from arabseg_gui.core.splitting import apply_cuts
+from arabseg_gui.methods.registry import run_method
+from arabseg_gui.truth.editor import Editor
+from arabseg_gui.truth.layout_finding import find_layout
+
+LEFTS, BASELINES = (490, 340, 190, 40), (80, 180, 280)
+LABELS = ("ب", "ل", "ا")
+
+
+def word_box(row, column):
+    return LEFTS[column], BASELINES[row] - 36, LEFTS[column] + 84, BASELINES[row] + 16
+
+
+def page_pixels(shade=0):
+    pixels = np.full((340, 620), 250, np.uint8)
+    for y in BASELINES:
+        for x in LEFTS:
+            pixels[y - 4 : y, x : x + 84] = pixels[y + 10 : y + 16, x + 66 : x + 72] = shade
+            for tooth in (0, 40, 80):
+                pixels[y - 36 : y, x + tooth : x + tooth + 4] = shade
+    return pixels
+
+
+def save_pages(path, *shades):
+    first, *rest = (Image.fromarray(page_pixels(shade)) for shade in shades or [0])
+    first.save(path, **({"save_all": True, "append_images": rest} if rest else {}))
+
+
+def read(image, text):
+    return run_method("histogram", image, None, text)
+
+
+def split_page(dataset, page):
+    sample = dataset.sample(page)
+    return dataset.pages.offer(page, find_layout(sample.image(), read=read))
+
+
+def confirm(dataset, name):
+    sample = dataset.sample(name)
+    uncut = sample.image().uncut
+    left, _, _, bottom = uncut.letters[0].box
+    cuts = [Cut(((left + x, bottom - 26.0), (left + x, bottom - 12.0))) for x in (60.0, 20.0)]
+    document = Editor(dataset, "tester").open(name, sample.sha256())
+    document.propose(apply_cuts(uncut, cuts).with_labels(LABELS), None)
+    document.set_status("confirmed")
+    assert not document.save_error
+    return document.annotation
