@@ -1,30 +1,90 @@
-"""The public Python API, which `arabseg_gui` itself offers. See docs/architecture.md."""
+"""The public Python API, which `arabseg_gui` itself offers. See docs/python-api.md."""
 
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import NDArray
+from PIL import Image
+
+from arabseg_gui.batch import choosing
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.imaging.arrays import grey_pixels
 from arabseg_gui.imaging.loader import load_image
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 
-__all__ = ["ArabsegError", "read_truth", "segment"]
+__all__ = ["ArabsegError", "Segmentation", "evaluate", "read_truth", "segment"]
+
+Name = str | os.PathLike[str]
 
 
 def segment(
-    image: Path | str,
-    method: str = DEFAULT_METHOD,
+    image: Name | NDArray[Any] | Image.Image,
+    method: Name = DEFAULT_METHOD,
     *,
     text: str | None = None,
     reader: str | None = None,
+    preprocessing: Mapping[str, Any] | None = None,
     **parameters: Any,
 ) -> Segmentation:
-    """Split one image into letters. `parameters` are those of `arabseg-cli params show METHOD`."""
-    recipe = Recipe(method, parameters, use_text=True, reader=reader)
-    return recipe.run(WordImage(load_image(image, grey=True).pixels), text)
+    """Split a file, an array or a Pillow image into letters.
+
+    `parameters` and `preprocessing` are those that `arabseg-cli params show METHOD` lists.
+    """
+    recipe = Recipe(
+        choosing.method_named(os.fspath(method)), parameters, dict(preprocessing or {}), True, reader
+    )
+    pixels = (
+        load_image(Path(image), grey=True).pixels
+        if isinstance(image, str | os.PathLike)
+        else grey_pixels(image)
+    )
+    return recipe.run(WordImage(pixels, recipe.build()[1]), text)
+
+
+def _listed(names: Name | Iterable[Name]) -> list[str]:
+    return [os.fspath(name) for name in ([names] if isinstance(names, str | os.PathLike) else names)]
+
+
+def evaluate(
+    folder: Name,
+    method: Name | Iterable[Name] = (),
+    *,
+    use_text: bool = False,
+    reader: str | None = None,
+    preprocessing: Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    jobs: int = 0,
+    **parameters: Any,
+) -> dict[str, Any]:
+    """Score one or more methods, saved sets and files of predictions, as `arabseg-cli evaluate --json` does.
+
+    `jobs` is the number of worker processes; with any, a script needs its `if __name__ == "__main__"`.
+    """
+    from arabseg_gui.evaluation import folder as folders
+    from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
+    from arabseg_gui.evaluation.summary import summarise
+
+    if tolerance is not None and not tolerance > 0:
+        raise ArabsegError("the tolerance must be above 0")
+    dataset, names = DataSet(Path(folder)), _listed(method)
+    folders.require_samples(dataset, use_text)
+    recipes = [*choosing.named_recipes(names or [DEFAULT_METHOD]).values()]
+    values = parameters | {f"preprocessing.{name}": value for name, value in (preprocessing or {}).items()}
+    recipes = [
+        replace(recipe.with_text(use_text or recipe.use_text), reader=reader or recipe.reader)
+        for recipe in choosing.distinctly_named(choosing.with_values(recipes, values))
+    ]
+    tolerance = tolerance or DEFAULT_TOLERANCE
+    return summarise(
+        dataset, [folders.evaluate(dataset, recipe, None, tolerance, jobs) for recipe in recipes]
+    )
 
 
 def read_truth(folder: Path | str) -> dict[str, Segmentation]:

@@ -11,7 +11,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import safe_name, write_atomically
 from arabseg_gui.core.messages import Message
-from arabseg_gui.methods.registry import METHODS
+from arabseg_gui.methods import registry, user_methods
 from arabseg_gui.truth.text_files import read_text
 
 _MAX_NAME = 60
@@ -31,10 +31,12 @@ def names() -> list[str]:
 
 def save(name: str, recipe: Recipe) -> None:
     """Replaces a set of that name. Raises ArabsegError."""
-    if not name.strip() or len(name) > _MAX_NAME or name in METHODS:
+    if not name.strip() or len(name) > _MAX_NAME or registry.is_built_in(name):
         raise ArabsegError(
             "a parameter set needs a name of 1 to {count} characters that is not a method's", count=_MAX_NAME
         )
+    if not recipe.is_computed:
+        raise ArabsegError("predictions have no parameters to save")
     recipe.build()
     try:
         folder().mkdir(parents=True, exist_ok=True)
@@ -56,6 +58,11 @@ def load(name: str) -> Recipe:
         )
     try:
         recipe = msgspec.json.decode(read_text(path), type=Recipe)
+        if not (registry.is_built_in(recipe.method) or user_methods.is_loaded(recipe.method)):
+            raise ArabsegError(
+                "it is for the method {method}, which runs only once you name it yourself",
+                method=recipe.method,
+            )
         recipe.build()
     except (msgspec.DecodeError, ArabsegError, TypeError) as error:
         raise ArabsegError(

@@ -8,14 +8,15 @@ import json
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import arabseg_gui
 from arabseg_gui.core import params as parameters
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import hash_file, stamp
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.paths import resource
-from arabseg_gui.methods import registry
+from arabseg_gui.methods import registry, user_methods
 from arabseg_gui.recognition.readers import read_letters, reader_file
 
 if TYPE_CHECKING:
@@ -23,10 +24,17 @@ if TYPE_CHECKING:
     from arabseg_gui.core.trace import Trace
     from arabseg_gui.imaging.word import WordImage
 
+PUBLISHED = ("histogram", "structural", "morphological", "sliding-window", "horizontal-ann")
+"""The papers' methods. Each runs with this project's script rules, or as published."""
+_IN_TITLE = ("as_published", "script_rules")
+
 
 @dataclass(frozen=True)
 class Recipe:
-    """Plain data, so that it can go to a worker or into a file. Values that are left out are defaults."""
+    """A recipe is a method with its settings, as plain data for a worker or a file.
+
+    Values that are left out are defaults.
+    """
 
     method: str
     params: dict[str, Any] = field(default_factory=dict)
@@ -36,6 +44,9 @@ class Recipe:
     reader_model: str | None = None
     name: str = field(default="", compare=False)
     """For tables; the method's if empty."""
+
+    is_computed: ClassVar[bool] = True
+    """False for predictions, which are read: they are neither timed, cached nor saved as a set."""
 
     def __hash__(self) -> int:
         return hash((self.method, frozenset(self.params.items()), frozenset(self.preprocessing.items())))
@@ -48,14 +59,63 @@ class Recipe:
 
     @property
     def label(self) -> str:
-        return self.name or self.method
+        """Its short name, by which JSON and CSV files know it."""
+        return self.name or registry.short_name(self.method)
+
+    @property
+    def title(self) -> str:
+        """Its name for people. That of a paper's method says whether this project's rules are added."""
+        return self.name or self._variant()
+
+    def _variant(self) -> str:
+        if self.method not in PUBLISHED and self.method not in registry.CONTROLS:
+            return registry.short_name(self.method)
+        # Building imports the method, which a mere list of names should not wait for.
+        params = self.build()[0] if self.params.keys() & set(_IN_TITLE) else None
+        if getattr(params, "as_published", False):
+            return Message("{method} as published", method=self.method)
+        if getattr(params, "script_rules", True):
+            return Message("{method} + script rules", method=self.method)
+        return Message("{method}, adapted, without script rules", method=self.method)
+
+    def changed(self) -> dict[str, Any]:
+        """The parameters that take effect and differ from their defaults, named as in `with_value`."""
+        return {
+            prefix + spec.name: Path(value).name if spec.name == "model" else value
+            for prefix, values in zip(("", "preprocessing."), self.build(), strict=True)
+            for spec in parameters.describe(type(values))
+            if (value := getattr(values, spec.name)) != spec.default and spec.applies(values)
+        }
+
+    def conditions(self) -> list[str]:
+        """What a figure owes to more than the method's defaults: the text, the models and the parameters."""
+        facts: list[str] = [self._variant()] if self.title != self._variant() else []
+        facts.append(Message("text given") if self.use_text else Message("no text given"))
+        if model := registry.model_file(self.method, self.build()[0]):
+            names = {shipped.path: name for name, shipped in registry.shipped_models(self.method).items()}
+            facts.append(Message("model {name}", name=names.get(model, model.name)))
+        if self.reader:
+            facts.append(Message("reader {name}", name=self.reader))
+        if self.reader and self.reader_model:
+            facts.append(Message("reader's model {name}", name=Path(self.reader_model).name))
+        said = ("model", *(_IN_TITLE if self.method in (*PUBLISHED, *registry.CONTROLS) else ()))
+        changed = [
+            f"{name}={str(value).lower() if isinstance(value, bool) else value}"
+            for name, value in self.changed().items()
+            if name not in said
+        ]
+        return facts + (changed or [Message("default parameters")])
+
+    @property
+    def params_type(self) -> Any:
+        return registry.params_type(self.method)
 
     def build(self) -> tuple[Any, Any]:
         """The method's `Params` and the `Preprocessing`. Raises ArabsegError for a bad name or value."""
         from arabseg_gui.imaging.word import Preprocessing
 
         return (
-            _built(registry.params_type(self.method), tuple(self.params.items())),
+            _built(self.params_type, tuple(self.params.items())),
             _built(Preprocessing, tuple(self.preprocessing.items())),
         )
 
@@ -67,6 +127,9 @@ class Recipe:
     def read(self, segmentation: Segmentation) -> Segmentation:
         """The same cuts with the reader's labels, if there is a reader."""
         return read_letters(segmentation, self.reader, self.reader_model) if self.reader else segmentation
+
+    def with_text(self, use_text: bool) -> Self:
+        return dataclasses.replace(self, use_text=use_text)
 
     def with_value(self, name: str, value: Any) -> Recipe:
         """Set a parameter of the method or, as `preprocessing.NAME`, of the preprocessing."""
@@ -86,22 +149,30 @@ class Recipe:
         """The hashes of the real images that its models saw. Raises ModelError."""
         from arabseg_gui.methods.weights import read_record
 
-        return frozenset(sha for file in self.model_files() for sha in read_record(file).get("fitted_on", ()))
+        files = self.model_files()
+        if not registry.is_built_in(self.method):  # its own weights are in a form that only it knows
+            files = files[-1:] if self.reader else []
+        return frozenset(sha for file in files for sha in read_record(file).get("fitted_on", ()))
 
     def describe(self) -> dict[str, Any]:
         """Every setting, defaults included, with the models' hashes: what it takes to repeat a run."""
         params, preprocessing = self.build()
-        values = dict(vars(params))
+        values = dataclasses.asdict(params)
         if values.get("model"):
             values["model"] = Path(values["model"]).name
         return {
-            "method": self.method,
+            "method": registry.short_name(self.method),
             "parameters": values,
             "preprocessing": dict(vars(preprocessing)),
             "use_text": self.use_text,
             "reader": self.reader,
             "models": {file.name: _model_hash(file, stamp(file)) for file in self.model_files()},
-        }
+        } | ({} if registry.is_built_in(self.method) else {"source_sha256": self.source_sha256})
+
+    @property
+    def source_sha256(self) -> str:
+        """Of the user's own files behind it."""
+        return user_methods.load(self.method).sha256
 
     def key(self, sha256: str, text: str) -> str:
         """Names one result in the cache."""
@@ -119,7 +190,7 @@ def _model_hash(path: Path, _stamp: object) -> str:
     try:
         return hash_file(path)
     except OSError as error:
-        raise ArabsegError(f"the model {path} cannot be read: {error.strerror}") from error
+        raise ArabsegError("the model {path} cannot be read: {cause}", path=path, cause=error) from error
 
 
 @cache

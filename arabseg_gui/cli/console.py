@@ -16,7 +16,8 @@ def _printable(text: str) -> str:
 
 
 def note(message: str) -> None:
-    print(_printable(message), file=sys.stderr)
+    """Further lines, such as a traceback's, are indented."""
+    print("\n  ".join(map(_printable, message.split("\n"))), file=sys.stderr)
 
 
 def print_json(value: Any) -> None:

@@ -1,32 +1,30 @@
-"""`arabseg-cli evaluate`, `compare`, `sweep`, `queue` and `agree`."""
+"""`arabseg-cli evaluate`, `benchmark`, `compare`, `sweep`, `queue` and `agree`."""
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from itertools import groupby
 
+from arabseg_gui.batch.choosing import benchmark_recipes
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.cli import tables
 from arabseg_gui.cli.console import note, print_json, print_table, progress_line
 from arabseg_gui.cli.options import one_recipe, recipes
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import agreement, doubt, folder, reports, statistics
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.evaluation.reports import Summary
+from arabseg_gui.evaluation.summary import Summary, figures, main_rates, summarise
 from arabseg_gui.truth.dataset import DataSet
-
-_HEADLINE = ("cut_accuracy", "precision", "recall", "f1", "words_exact", "letter_iou")
 
 
 def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
     dataset = DataSet(options.folder)
-    statuses = {item.status for item in dataset.summaries()}
+    if needs_truth:
+        folder.require_samples(dataset, options.use_text)
+    else:
+        folder.read_texts(dataset, options.use_text)
     for problem in sorted(dataset.transcription_problems):
-        if options.use_text:
-            raise ArabsegError(problem)
         note(problem)
-    if needs_truth and not statuses & {"confirmed", "damaged"}:
-        raise ArabsegError(f"there are no confirmed words in {options.folder}; confirm or import some first")
     return dataset
 
 
@@ -35,104 +33,68 @@ def _evaluations(
 ) -> list[folder.Evaluation]:
     evaluations, tolerance = [], options.tolerance or DEFAULT_TOLERANCE
     for recipe in chosen:
-        with progress_line(recipe.label) as progress:
+        with progress_line(recipe.title) as progress:
             evaluations.append(folder.evaluate(dataset, recipe, names, tolerance, options.jobs, progress))
     return evaluations
 
 
 def _status(problems: Iterable[folder.Problem]) -> int:
-    distinct = dict.fromkeys(problems)
+    distinct, seen = dict.fromkeys(problems), set()
     for problem in distinct:
-        note(f"left out {problem.name}: {problem.cause}")
+        first_line = problem.cause.partition("\n")[0]  # a traceback is shown once
+        note(f"left out {problem.name}: {first_line if problem.cause in seen else problem.cause}")
+        seen.add(problem.cause)
     return 1 if distinct else 0
 
 
-def _shown(key: str, group: Summary, with_counts: bool = False) -> str:
-    figure = group["rates"][key]
-    counts = (
-        f" ({figure['numerator']:.0f}/{figure['denominator']})"
-        if with_counts and figure["denominator"]
-        else ""
-    )
-    return RATES[key].format(figure["value"]) + counts
-
-
-def _interval(key: str, group: Summary) -> str:
-    return " to ".join(map(RATES[key].format, group["rates"][key]["interval"] or ()))
-
-
-def _print_summary(summary: Summary) -> None:
-    truth, methods = summary["truth"], summary["methods"]
-    print(
-        "{words} confirmed words ({synthetic_words} synthetic, {blind_words} blind), ".format_map(truth),
-        end="",
-    )
-    print(f"{truth['cuts']} cuts, tolerance {summary['tolerance']:g} stroke widths")
-    for source, count in truth["untouched_proposals"].items():
-        print(f"{count} true cuts are untouched proposals of {source!r}, which favours it")
-    rows: list[list[object]] = [["", "over", *(method["name"] for method in methods)]]
-    rows += [
-        [kind, "", *(m["counts"][kind] for m in methods)]
-        for kind in ("correct", "misplaced", "missed", "extra")
-    ]
-    rows.append(["left out as fitted", "", *(method["left_out_as_fitted"] for method in methods)])
-    for group, members in groupby(RATES.values(), lambda rate: rate.group):
-        rows.append([group.partition(" (")[0], "", *[""] * len(methods)])
-        for rate in members:
-            rows.append(
-                [f"  {rate.name}", rate.of.partition(",")[0], *(_shown(rate.key, m, True) for m in methods)]
-            )
-            if rate.key == "cut_accuracy":
-                rows.append(["    95% interval", "", *(_interval(rate.key, m) for m in methods)])
-                rows.append(
-                    ["    blind words alone", "", *(_shown(rate.key, m["blind"], True) for m in methods)]
-                )
-    print_table(rows)
-    for test in summary["paired_tests"]:
-        if test["difference"] is not None:
-            names = f"{test['second_method']} against {test['first_method']}"
-            print(
-                f"{names}: {100 * test['difference']:+.1f} points of cut accuracy, p = {test['p_value']:.4f}"
-            )
-
-
-def evaluate(options: Namespace) -> int:
-    chosen, dataset = recipes(options), _open(options)
+def _report(options: Namespace, always: list[Recipe], show: Callable[[Summary], None]) -> int:
+    dataset = _open(options)
+    chosen = recipes(options, dataset, always)
     names = [item.name for item in dataset.summaries() if item.blind] if options.blind else None
     if names == []:
         raise ArabsegError("no word was labelled blind")
     evaluations = _evaluations(dataset, chosen, options, names)
-    summary = reports.summarise(dataset, evaluations)
+    summary = summarise(dataset, evaluations)
     if options.report:
         reports.write_report(options.report, dataset, evaluations, summary)
     if options.csv:
         reports.save(options.csv, reports.figures_csv(summary))
     if options.words_csv:
         reports.save(options.words_csv, reports.words_csv(evaluations))
-    (print_json if options.json else _print_summary)(summary)
+    (print_json if options.json else show)(summary)
     return _status(problem for evaluation in evaluations for problem in evaluation.problems)
 
 
+def evaluate(options: Namespace) -> int:
+    return _report(options, [], tables.print_summary)
+
+
+def benchmark(options: Namespace) -> int:
+    return _report(options, benchmark_recipes(), tables.print_benchmark)
+
+
 def compare(options: Namespace) -> int:
-    if len(chosen := recipes(options)) != 2:
+    dataset = _open(options)
+    if len(chosen := recipes(options, dataset)) != 2:
         raise ArabsegError("compare needs two different methods or parameter sets")
-    first, second = _evaluations(_open(options), chosen, options)
+    first, second = _evaluations(dataset, chosen, options)
     result = statistics.compare(first.board, second.board)
     if options.json:
-        print_json(
-            {"first_method": first.recipe.label, "second_method": second.recipe.label} | asdict(result)
-        )
+        names = {"first_method": first.recipe.label, "second_method": second.recipe.label}
+        behind = {"first_conditions": chosen[0].conditions(), "second_conditions": chosen[1].conditions()}
+        print_json(names | behind | asdict(result))
     else:
-        shown = RATES["cut_accuracy"].format
-        print(f"Cut accuracy on {result.words} words: {first.recipe.label} {shown(result.first)}, ", end="")
-        print(
-            f"{second.recipe.label} {shown(result.second)}"
-            + (f", p = {result.p_value:.4f}" if result.p_value else "")
+        rate = RATES[result.rate]
+        tables.print_conditions(chosen)
+        values = (
+            f"{chosen[0].title} {rate.format(result.first)}, {chosen[1].title} {rate.format(result.second)}"
         )
+        test = f", p = {result.p_value:.4f}" if result.p_value else ""
+        print(f"{rate.name} on {result.words} words: {values}{test}")
         better = [[name, "better", count] for name, count in result.better]
         print_table(
             [
-                ["image", second.recipe.label, "by errors"],
+                ["image", second.recipe.title, "by errors"],
                 *better,
                 *([name, "worse", n] for name, n in result.worse),
             ]
@@ -147,21 +109,26 @@ def sweep(options: Namespace) -> int:
         steps = list(
             folder.sweep(dataset, recipe, options.parameter, values, tolerance, options.jobs, progress)
         )
-    points = [{"value": value, **reports.figures(step.board.scores.values())} for value, step in steps]
+    points = [{"value": value, **figures(step.board.scores.values())} for value, step in steps]
     if options.json:
-        print_json({"method": recipe.label, "parameter": options.parameter, "points": points})
+        named = {"method": recipe.label, "title": recipe.title, "conditions": recipe.conditions()}
+        print_json(named | {"parameter": options.parameter, "points": points})
     else:
+        tables.print_conditions([recipe])
+        keys = [rate.key for rate in main_rates(points) if rate.is_share] or ["cut_accuracy"]
+        keys += ["precision", "recall"] if "f1" in keys else []
         rows = [
-            [p["value"], *(_shown(key, p) for key in _HEADLINE), _interval(_HEADLINE[0], p)] for p in points
+            [p["value"], *(tables.value(k, p) for k in keys), tables.interval(keys[0], p)] for p in points
         ]
-        print_table([[options.parameter, *_HEADLINE, "95% interval of cut_accuracy"], *rows])
+        print_table([[options.parameter, *keys, f"95% interval of {keys[0]}"], *rows])
     return _status(problem for _, step in steps for problem in step.problems)
 
 
 def queue(options: Namespace) -> int:
-    chosen = recipes(options)
+    dataset = _open(options, needs_truth=False)
+    chosen = recipes(options, dataset)
     with progress_line("Segmenting") as progress:
-        words = doubt.review_queue(_open(options, needs_truth=False), chosen, options.jobs, progress)
+        words = doubt.review_queue(dataset, chosen, options.jobs, progress)
     if options.json:
         print_json([asdict(word) | {"doubt": word.score} for word in words])
     else:
@@ -177,26 +144,27 @@ def agree(options: Namespace) -> int:
     first, second = map(DataSet, options.folders)
     with progress_line("Comparing") as progress:
         result = agreement.agree(first, second, options.tolerance or DEFAULT_TOLERANCE, progress)
-    figures = reports.figures(result.board.scores.values())
-    header = ("image", "misplaced", "only_first", "only_second", "labels")
+    agreed = figures(result.board.scores.values())
+    header = ("image", "misplaced", "only_first", "only_second", "labels", "dots")
     rows = [
-        (d.name, d.score.counts.misplaced, d.score.counts.missed, d.score.counts.extra, len(d.labels))
+        (d.name, counts.misplaced, counts.missed, counts.extra, len(d.labels), counts.stray)
         for d in result.differences
+        for counts in [d.score.counts]
     ]
     if options.json:
         differences = [dict(zip(header, row, strict=True)) for row in rows]
         print_json(
-            figures
+            agreed
             | {"differences": differences, "only_first": result.only_first, "only_second": result.only_second}
         )
     else:
         alone = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
         print(f"{len(result.board.scores)} words are confirmed in both folders; {alone}")
-        keys = ("cut_accuracy", "f1", "words_exact", "letter_iou", "letter_recognition")
+        keys = ("cut_accuracy", "f1", "words_exact", "words_clean", "letter_iou", "letter_recognition")
         print_table(
             [
                 ["agreement", "value", "95% interval"],
-                *([k, _shown(k, figures, True), _interval(k, figures)] for k in keys),
+                *([k, tables.value(k, agreed, True), tables.interval(k, agreed)] for k in keys),
             ]
         )
         print()

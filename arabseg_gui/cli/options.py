@@ -1,30 +1,19 @@
 """From the shared options to recipes."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 
-from arabseg_gui.batch import parameter_sets
+from arabseg_gui.batch import choosing
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.cli.console import note
+from arabseg_gui.cli.parser import PredictionsName
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import describe
 from arabseg_gui.methods import registry
 from arabseg_gui.methods.weights import load_model, read_record
 from arabseg_gui.recognition.readers import reader_file
-
-
-def named_recipe(name: str) -> Recipe:
-    """A method with its defaults, or a saved set."""
-    if name in registry.METHODS:
-        return Recipe(name)
-    if name in parameter_sets.names() or name.endswith(".json"):
-        return parameter_sets.load(name)
-    known = ", ".join([*registry.METHODS, *parameter_sets.names()])
-    raise ArabsegError(f"unknown method or parameter set {name!r}; choose from {known}")
-
-
-def _takes(recipe: Recipe, name: str) -> bool:
-    own = (spec.name for spec in describe(registry.params_type(recipe.method)))
-    return name.startswith("preprocessing.") or name in own
+from arabseg_gui.truth.dataset import DataSet
 
 
 def _with_reader(recipe: Recipe, options: Namespace) -> Recipe:
@@ -39,47 +28,79 @@ def _with_reader(recipe: Recipe, options: Namespace) -> Recipe:
 
 
 def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
-    name = str(options.model)
-    if not options.model.is_file():
-        offering = [recipe for recipe in chosen if name in registry.shipped_models(recipe.method)]
-        if offering:
-            return [recipe.with_value("model", name) if recipe in offering else recipe for recipe in chosen]
-        if name in registry.shipped_models(registry.DEFAULT_METHOD):
-            raise ArabsegError(f"the model {name} is for {registry.DEFAULT_METHOD}; add it with --method")
-    method = read_record(options.model).get("method")
-    if all(recipe.method != method for recipe in chosen):
-        raise ArabsegError(f"the model {options.model} is for {method}; add --method or --reader {method}")
-    path = str(options.model.resolve())
-    return [recipe.with_value("model", path) if recipe.method == method else recipe for recipe in chosen]
+    """A model goes to the method that offers or wrote it, and any other file to the user's own methods."""
+    model = str(options.model)
+    if not options.model.is_file() and model in registry.shipped_models(registry.DEFAULT_METHOD):
+        owner = registry.DEFAULT_METHOD
+    else:
+        model = str(options.model.resolve())
+        own = [r for r in chosen if not registry.is_built_in(r.method) and choosing.takes(r, "model")]
+        try:
+            owner = read_record(options.model).get("method", "")
+        except ArabsegError:
+            if not own:
+                raise
+            return [recipe.with_value("model", model) if recipe in own else recipe for recipe in chosen]
+    if owner == options.reader:
+        options.reader_model = options.model
+    elif all(recipe.method != owner for recipe in chosen):
+        raise ArabsegError(
+            "the model {model} is for {method}; add --method or --reader {method}",
+            model=options.model,
+            method=owner,
+        )
+    return [recipe.with_value("model", model) if recipe.method == owner else recipe for recipe in chosen]
 
 
-def recipes(options: Namespace) -> list[Recipe]:
-    """Checked, so that a mistake is reported once and not for every image."""
-    given = options.recipes or [registry.DEFAULT_METHOD]
-    names = [name for item in given for name in (registry.METHODS if item == "all" else [item])]
-    chosen = [named_recipe(name) for name in dict.fromkeys(names)]
-    for setting in options.param:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise ArabsegError(f"--param needs NAME=VALUE, not {setting!r}")
-        # Where no method takes it, all are given it, so that `build` names the choices.
-        takers = [recipe for recipe in chosen if _takes(recipe, name)] or chosen
-        chosen = [recipe.with_value(name, value) if recipe in takers else recipe for recipe in chosen]
-    is_file = options.model and options.model.is_file()
-    if is_file and options.reader and read_record(options.model).get("method") == options.reader:
-        options.model, options.reader_model = None, options.model
-    if options.model:
-        chosen = _with_model(chosen, options)
-    chosen = [
-        _with_reader(replace(item, use_text=item.use_text or options.use_text), options) for item in chosen
-    ]
-    for recipe in chosen:
-        recipe.model_files()
+def _values(options: Namespace) -> dict[str, str]:
+    if bad := [setting for setting in options.param if "=" not in setting]:
+        raise ArabsegError("--param needs NAME=VALUE, not {setting!r}", setting=bad[0])
+    return dict(setting.split("=", 1) for setting in options.param)
+
+
+def _predictions(dataset: DataSet, source: str, options: Namespace) -> Recipe:
+    raise ArabsegError("predictions cannot be read yet")
+
+
+def _named(options: Namespace, names: Sequence[str], dataset: DataSet | None) -> list[Recipe]:
+    methods = choosing.named_recipes([name for name in names if not isinstance(name, PredictionsName)])
+    chosen = []
+    for name in dict.fromkeys(each for n in names for each in (registry.METHODS if n == "all" else [n])):
+        if isinstance(name, PredictionsName):
+            assert dataset is not None
+            chosen.append(_predictions(dataset, name, options))
+        else:
+            chosen.append(methods[name])
     return chosen
 
 
+def recipes(
+    options: Namespace, dataset: DataSet | None = None, always: Sequence[Recipe] = ()
+) -> list[Recipe]:
+    """`always`, then those that are named. Checked, so that a mistake is reported only once."""
+    names, values = options.recipes or ([] if always else [registry.DEFAULT_METHOD]), _values(options)
+    chosen = [*always, *(recipe for recipe in _named(options, names, dataset) if recipe not in always)]
+    chosen = choosing.with_values(chosen, values)
+    if options.model:
+        chosen = _with_model(chosen, options)
+    chosen = [_with_reader(item.with_text(item.use_text or options.use_text), options) for item in chosen]
+    for recipe in chosen:
+        recipe.model_files()
+        for spec in describe(recipe.params_type):
+            if spec.name in values and not spec.applies(recipe.build()[0]):
+                note(f"{spec.name} has no effect on {recipe.title}")
+    return choosing.distinctly_named(chosen)
+
+
 def one_recipe(options: Namespace) -> Recipe:
-    first, *others = recipes(options)
-    if others:
+    """A set of a user's method needs that method named beside it, and the two count as one."""
+    chosen = recipes(options)
+    if (
+        len(chosen) == 2
+        and chosen[0].method == chosen[1].method
+        and not registry.is_built_in(chosen[0].method)
+    ):
+        chosen = [recipe for recipe in chosen if recipe.name] or chosen
+    if len(chosen) > 1:
         raise ArabsegError("this command takes one method or parameter set")
-    return first
+    return chosen[0]

@@ -12,6 +12,10 @@ from arabseg_gui.methods.registry import DEFAULT_METHOD, METHODS
 Parser = argparse.ArgumentParser
 
 
+class PredictionsName(str):
+    """This marks the value of `--predictions` among those of `--method`, whose order they share."""
+
+
 def _positive(kind: type) -> Callable[[str], float]:
     def number(text: str) -> float:
         value: float = kind(text)
@@ -30,7 +34,7 @@ def _add_recipe(command: Parser, several: bool = False) -> None:
         action="append",
         dest="recipes",
         metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD}){again}"
+        help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD}), an installed one, or FILE.py{again}"
         + (", or be 'all'" if several else ""),
     )
     add("--params", action="append", dest="recipes", metavar="SET", help=f"a saved parameter set{again}")
@@ -78,11 +82,15 @@ def build_parser() -> Parser:
     _add_recipe(segment)
     _add_jobs(segment)
 
-    evaluate = on_folder("evaluate", "evaluate:evaluate", "score methods against the confirmed words", True)
-    evaluate.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
-    evaluate.add_argument("--csv", type=Path, metavar="FILE", help="write the figures by method and writer")
-    evaluate.add_argument("--words-csv", type=Path, metavar="FILE", help="write the counts of every word")
-    evaluate.add_argument("--blind", action="store_true", help="only words labelled without a proposal")
+    for name, summary in {
+        "evaluate": "score methods against the confirmed words and the transcriptions",
+        "benchmark": "score the six methods, as published and with the script rules, and the control",
+    }.items():
+        add = on_folder(name, f"evaluate:{name}", summary, True).add_argument
+        add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
+        add("--csv", type=Path, metavar="FILE", help="write the figures by method and writer")
+        add("--words-csv", type=Path, metavar="FILE", help="write the counts of every word")
+        add("--blind", action="store_true", help="only words labelled without a proposal")
 
     on_folder("compare", "evaluate:compare", "list the words that a second method gets better or worse", True)
 

@@ -5,7 +5,7 @@ import math
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
@@ -54,9 +54,17 @@ def param(
 def describe(params_type: Any) -> list[ParamSpec]:
     hints, specs = typing.get_type_hints(params_type), []
     for field in dataclasses.fields(params_type):
-        choices = typing.get_args(hints[field.name])
+        choices = (
+            typing.get_args(hints[field.name]) if typing.get_origin(hints[field.name]) is Literal else ()
+        )
         kind = str if choices else hints[field.name]
-        specs.append(ParamSpec(field.name, kind, field.default, choices=choices, **field.metadata))
+        if kind not in (bool, int, float, str) or field.default is dataclasses.MISSING:
+            raise ParameterError(
+                "{name} needs a default, and the type bool, int, float or str", name=field.name
+            )
+        plain = {"label": field.name, "help": "", "low": None, "high": None}  # for a field without `param`
+        facts: dict[str, Any] = {**plain, **field.metadata}
+        specs.append(ParamSpec(field.name, kind, field.default, choices=choices, **facts))
     return specs
 
 
@@ -92,7 +100,9 @@ def _checked(spec: ParamSpec, value: Any) -> Any:
     except (TypeError, ValueError):
         number = math.nan
     low, high = -math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high
-    if not low <= number <= high or (spec.kind is int and not number.is_integer()):
+    if not (low <= number <= high and math.isfinite(number)) or (
+        spec.kind is int and not number.is_integer()
+    ):
         wanted = Message("a whole number" if spec.kind is int else "a number")
         raise ParameterError(
             "{name} must be {wanted} from {low:g} to {high:g}, not {value!r}",

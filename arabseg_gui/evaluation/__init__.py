@@ -6,5 +6,5 @@
     evaluation = evaluate(dataset, recipe)          # folder: the same in worker processes; also `sweep`
 
 `statistics` has intervals and the comparison of two evaluations, `agreement` that of two annotators,
-`doubt` the review queue, and `reports` the HTML, CSV and JSON files.
+`doubt` the review queue, `summary` the figures as plain data, and `reports` the files made from that.
 """

@@ -63,6 +63,6 @@ def agree(
             continue
         agreement.board.put(score)
         labels = tuple((label, read) for label, read in score.readings if read and read != label)
-        if labels or not score.counts.words_exact:
+        if labels or not score.counts.words_clean:
             agreement.differences.append(Difference(name, other_name, score, labels))
     return agreement

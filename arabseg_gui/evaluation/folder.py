@@ -1,6 +1,7 @@
-"""Scoring a method on a data set's confirmed words."""
+"""Scoring a method on a data set's confirmed words, and on its samples that have only a text."""
 
 import contextlib
+import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,21 +12,22 @@ from arabseg_gui.batch.pool import Progress, ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.params import describe
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
-from arabseg_gui.evaluation.rates import rates
-from arabseg_gui.evaluation.scoring import WordScore, score_word
+from arabseg_gui.evaluation.rates import headline, rates, total
+from arabseg_gui.evaluation.scoring import WordScore, score_text, score_word
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth import codec, storage
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet, Summary
 
-_REPLACED = "the image has been replaced since it was annotated"
+_REPLACED = Message("the image has been replaced since it was annotated")
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A word that could not be scored."""
+    """A problem is a word that could not be scored."""
 
     name: str
     cause: str
@@ -33,6 +35,8 @@ class Problem:
 
 @dataclass
 class Evaluation:
+    """An evaluation holds one recipe's scores on one folder."""
+
     recipe: Recipe
     tolerance: float = DEFAULT_TOLERANCE
     board: Scoreboard = field(default_factory=Scoreboard)
@@ -44,27 +48,75 @@ class _Job:
     summary: Summary
     image: Path
     annotation: Path
-    fitted: bool
+    text: str
+
+
+def given_text(dataset: DataSet, summary: Summary) -> str:
+    """The typed text or the transcription, and never the labels, on which `summary.text` falls back."""
+    if summary.text != "".join(label or "" for label in summary.labels):
+        return summary.text
+    header = (
+        codec.decode_header(storage.read_bytes(dataset.annotation_path(summary.name)) or b"")
+        if summary.text
+        else None
+    )
+    return (header and header.text) or dataset.transcription(summary.name).text
+
+
+def can_be_scored(dataset: DataSet, summary: Summary) -> bool:
+    """A damaged word counts, so that it is reported."""
+    return summary.status in ("confirmed", "damaged") or (
+        summary.status != "skipped" and bool(given_text(dataset, summary))
+    )
+
+
+def read_texts(dataset: DataSet, needed: bool) -> list[Summary]:
+    """Every summary. A transcription that cannot be read raises ArabsegError if the texts are `needed`."""
+    summaries = list(dataset.summaries())
+    if needed and dataset.transcription_problems:
+        raise ArabsegError(min(dataset.transcription_problems))
+    return summaries
+
+
+def require_samples(dataset: DataSet, use_text: bool) -> None:
+    """Raises ArabsegError unless there is something to score against."""
+    if not any(can_be_scored(dataset, summary) for summary in read_texts(dataset, use_text)):
+        raise ArabsegError(
+            "there are no confirmed words and no transcriptions in {folder}; confirm or import some first",
+            folder=dataset.root,
+        )
 
 
 def _score(
-    recipe: Recipe, tolerance: float, job: _Job, annotation: Annotation | None = None
+    recipe: Recipe,
+    tolerance: float,
+    fitted_on: frozenset[str],
+    job: _Job,
+    annotation: Annotation | None = None,
 ) -> WordScore | Problem:
-    name = job.summary.name
-    if job.summary.problem:
-        return Problem(name, job.summary.problem)
-    result = segment_image(job.image, recipe, job.summary.text)
+    summary, name = job.summary, job.summary.name
+    if summary.problem:
+        return Problem(name, summary.problem)
+    given = job.text if recipe.use_text else ""
+    result = segment_image(job.image, recipe, given)
     if result.segmentation is None:
         return Problem(name, result.error)
-    if annotation is None and (data := storage.read_bytes(job.annotation)):
-        annotation = codec.decode(data)
-    if annotation is None or annotation.sha256 != result.sha256:
+    text_given = bool(given) and not recipe.reader
+    if summary.status == "confirmed":
+        if annotation is None and (data := storage.read_bytes(job.annotation)):
+            annotation = codec.decode(data)
+        if annotation is None or annotation.sha256 != result.sha256:
+            return Problem(name, _REPLACED)
+        annotation = replace(annotation, writer=summary.writer, text=job.text)
+        score = score_word(name, annotation, result.segmentation, tolerance, text_given)
+    elif summary.sha256 in ("", result.sha256):
+        score = replace(score_text(name, job.text, result.segmentation, text_given), writer=summary.writer)
+    else:
         return Problem(name, _REPLACED)
-    annotation = replace(annotation, writer=job.summary.writer)
-    text_given = recipe.use_text and not recipe.reader
-    return score_word(
-        name, annotation, result.segmentation, tolerance, result.cpu_seconds, job.fitted, text_given
+    counts = score.counts._replace(
+        cpu_ms=1000 * result.cpu_seconds, timed=int(recipe.is_computed), text_given=int(bool(given))
     )
+    return replace(score, counts=counts, fitted=result.sha256 in fitted_on, given_text=given)
 
 
 def score_words(
@@ -76,16 +128,15 @@ def score_words(
     progress: Progress | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> Generator[WordScore | Problem, None, None]:
-    """Each confirmed or damaged word among `names` (default: all), in order, through the cache."""
-    fitted_on = recipe.fitted_on()
+    """Each sample among `names` (default: all) that `can_be_scored`, in order, through the cache."""
+    score = partial(_score, recipe, tolerance, recipe.fitted_on())
     work = []
     for item in dataset.summaries(names):
         if cancelled and cancelled():
             raise Cancelled("cancelled")
-        if item.status in ("confirmed", "damaged"):
+        if can_be_scored(dataset, item):
             image, annotation_path = dataset.image_path(item.name), dataset.annotation_path(item.name)
-            work.append(_Job(item, image, annotation_path, item.sha256 in fitted_on))
-    score = partial(_score, recipe, tolerance)
+            work.append(_Job(item, image, annotation_path, given_text(dataset, item)))
     results = ordered_map(
         score, work, lambda job, cause: Problem(job.summary.name, cause), jobs, progress, cancelled
     )
@@ -94,10 +145,7 @@ def score_words(
             if isinstance(result, Problem) and result.cause == _REPLACED:  # or only renamed
                 with contextlib.suppress(ArabsegError):
                     if annotation := dataset.load(result.name).annotation:
-                        job = replace(
-                            job, summary=dataset.summary(result.name), fitted=annotation.sha256 in fitted_on
-                        )
-                        result = score(job, annotation)
+                        result = score(replace(job, summary=dataset.summary(result.name)), annotation)
             yield result
 
 
@@ -120,9 +168,15 @@ def evaluate(
     return evaluation
 
 
-def ranked(evaluations: Iterable[Evaluation]) -> list[Evaluation]:
-    """By cut accuracy, the best first."""
-    return sorted(evaluations, key=lambda item: -(rates(item.board.total)["cut_accuracy"].value or 0))
+def ranked(evaluations: Sequence[Evaluation]) -> list[Evaluation]:
+    """The best first, by the `headline` rate."""
+    key = headline(total(evaluation.board.total for evaluation in evaluations))
+
+    def shortfall(evaluation: Evaluation) -> float:
+        value = rates(evaluation.board.total)[key].value
+        return math.inf if value is None else value if key == "count_error" else -value
+
+    return sorted(evaluations, key=shortfall)
 
 
 def sweep_values(recipe: Recipe, parameter: str, count: int = 7) -> list[Any]:
@@ -132,11 +186,13 @@ def sweep_values(recipe: Recipe, parameter: str, count: int = 7) -> list[Any]:
     specs = {spec.name: spec for spec in describe(type(owner))}
     spec = specs.get(parameter.removeprefix("preprocessing."))
     if spec is None:
-        raise ArabsegError(f"unknown parameter {parameter!r}; choose from {', '.join(specs)}")
+        raise ArabsegError(
+            "unknown parameter {name!r}; choose from {choices}", name=parameter, choices=", ".join(specs)
+        )
     if spec.kind is bool or spec.choices:
         return list(spec.choices) or [False, True]
     if spec.low is None or spec.high is None:
-        raise ArabsegError(f"{parameter} has no range; give the values to try")
+        raise ArabsegError("{name} has no range; give the values to try", name=parameter)
     spread = (spec.low + (spec.high - spec.low) * step / (count - 1) for step in range(count))
     return sorted(
         {getattr(owner, spec.name), *(round(x) if spec.kind is int else round(x, 4) for x in spread)}
@@ -156,7 +212,9 @@ def sweep(
     """Each value with its evaluation, as soon as that is done. `progress` covers the whole sweep."""
     recipes = [replace(recipe.with_value(parameter, value), name=f"{parameter}={value}") for value in values]
     for candidate in recipes:
-        candidate.build()
+        params = candidate.build()[0]
+        if any(spec.name == parameter and not spec.applies(params) for spec in describe(type(params))):
+            raise ArabsegError("{name} has no effect on {method}", name=parameter, method=recipe.title)
 
     def report(index: int, done: int, total: int) -> None:
         if progress:

@@ -8,18 +8,18 @@ import numpy as np
 from arabseg_gui.core.segmentation import PAPER, Segmentation, label_boxes
 
 
-class Anatomy:
-    """A segmentation's letter bodies, and the places where neighbours meet."""
+class CutGeometry:
+    """This finds a segmentation's letter bodies, and the places where neighbouring letters meet."""
 
     def __init__(self, segmentation: Segmentation) -> None:
-        self.word, self.count = segmentation, len(segmentation.labels)
+        self.segmentation, self.count = segmentation, len(segmentation.labels)
 
     @cached_property
     def body(self) -> np.ndarray:
         """The ink without dots and marks: for each letter, the longest piece that holds much of it."""
-        ink = self.word.owner >= 0
+        ink = self.segmentation.owner >= 0
         total, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-        areas = shared_cells(self.word.owner[ink], pieces[ink], (self.count, total))
+        areas = shared_cells(self.segmentation.owner[ink], pieces[ink], (self.count, total))
         lengths = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
         # Not simply the largest, since a hamza may outweigh its alef.
         main = (lengths * (3 * areas >= areas.max(axis=1, keepdims=True))).argmax(axis=1)
@@ -32,17 +32,21 @@ class Anatomy:
     @cached_property
     def boxes(self) -> np.ndarray:
         """Of the bodies, in original pixels."""
-        return label_boxes(np.where(self.body, self.word.owner, PAPER), self.count) * self.word.step
+        return (
+            label_boxes(np.where(self.body, self.segmentation.owner, PAPER), self.count)
+            * self.segmentation.step
+        )
 
     @cached_property
     def _contacts(self) -> dict[int, np.ndarray]:
-        padded = np.pad(self.word.owner, 1, constant_values=PAPER)
+        padded = np.pad(self.segmentation.owner, 1, constant_values=PAPER)
         cells, owner, width = np.flatnonzero(padded >= 0), padded.ravel(), padded.shape[1]
         around = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
         cells = cells[(owner[cells[:, None] + around] == owner[cells, None] + 1).any(axis=1)]
         points = np.stack(np.divmod(cells, width)[::-1], axis=1) - 0.5
         return {
-            int(index): points[owner[cells] == index] * self.word.step for index in np.unique(owner[cells])
+            int(index): points[owner[cells] == index] * self.segmentation.step
+            for index in np.unique(owner[cells])
         }
 
     def touching(self, cut: int) -> bool:
@@ -64,6 +68,11 @@ class Anatomy:
         shared = min(right, right2) - max(left, left2)
         above = top < top2 and bottom < bottom2
         return bool(self.touching(cut) and above and 2 * shared >= min(right - left, right2 - left2))
+
+    def level(self, cut: int) -> bool:
+        """Whether the cut parts touching ink into an upper and a lower letter."""
+        across, down = self.segmentation.cuts[cut].normal
+        return self.stacked(cut) or (self.touching(cut) and abs(down) > 2 * abs(across))
 
 
 def on_grid_of(truth: Segmentation, found: Segmentation) -> np.ndarray:

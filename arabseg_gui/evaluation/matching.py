@@ -12,17 +12,21 @@ import numpy as np
 
 from arabseg_gui.core.cut import Point
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.evaluation.ink import Anatomy, nearest_letter, on_grid_of, shared_cells
+from arabseg_gui.core.segmentation import Box, Segmentation
+from arabseg_gui.evaluation.ink import CutGeometry, nearest_letter, on_grid_of, shared_cells
+from arabseg_gui.evaluation.marks import stray_marks
 
 DEFAULT_TOLERANCE = 2.0
 """In stroke widths."""
 
-Kind = Literal["correct", "misplaced", "missed", "extra"]
+Kind = Literal["correct", "misplaced", "missed", "extra", "stray"]
+ERROR_KINDS: tuple[Kind, ...] = ("misplaced", "missed", "extra", "stray")
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """An outcome is the verdict on one cut or, if its kind is "stray", on one dot or other loose mark."""
+
     kind: Kind
     true_cut: int | None
     """An index into the truth's cuts; None for an extra one."""
@@ -34,18 +38,30 @@ class Outcome:
     """The true letters that it lies between, or for an extra cut the one that it divides."""
     distance: float | None = None
     """Between the two cuts, in stroke widths."""
+    box: Box | None = None
+    """Round a stray mark, which has neither cut; `letters` is then its true letter, or empty for noise."""
 
 
 @dataclass(frozen=True)
 class Match:
+    """A match pairs a result's cuts and letters with the true ones."""
+
     outcomes: tuple[Outcome, ...]
-    """In reading order."""
+    """Of the cuts, in reading order."""
+    strays: tuple[Outcome, ...]
+    """The marks that went to the wrong letter, or to none."""
     partners: tuple[int | None, ...]
     """For each true letter, the found letter that is paired with it."""
     ious: tuple[float, ...]
     """For each true letter, intersection over union with its partner."""
-    anatomy: Anatomy
+    geometry: CutGeometry
     """Of the truth."""
+    found_geometry: CutGeometry
+
+    @property
+    def errors(self) -> tuple[Outcome, ...]:
+        """All that a person would have to correct."""
+        return (*(outcome for outcome in self.outcomes if outcome.kind != "correct"), *self.strays)
 
 
 def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
@@ -65,21 +81,42 @@ def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
     return pairs[::-1]
 
 
-def _within_spans(truth: Anatomy, found: Anatomy) -> np.ndarray:
+def _within_spans(truth: CutGeometry, found: CutGeometry) -> np.ndarray:
     within = np.zeros((truth.count - 1, found.count - 1), bool)
-    for index, cut in enumerate(truth.word.cuts):
+    for index, cut in enumerate(truth.segmentation.cuts):
         if cut.span:
             across = (found.joints - cut.middle) @ cut.normal
-            pair, margin = truth.boxes[index : index + 2], truth.word.stroke_width
+            pair, margin = truth.boxes[index : index + 2], truth.segmentation.stroke_width
             low, high = pair[:, :2].min(axis=0) - margin, pair[:, 2:].max(axis=0) + margin
             nearby = ((low <= found.joints) & (found.joints <= high)).all(axis=1)
             within[index] = nearby & (-cut.span[1] <= across) & (across <= cut.span[0])
     return within
 
 
-def _outcomes(truth: Anatomy, found: Anatomy, owner: np.ndarray, tolerance: float) -> list[Outcome]:
-    def at(word: Anatomy, cut: int) -> Point:
-        x, y = word.joints[cut] if word.touching(cut) else word.word.cuts[cut].middle
+def _parts(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cut: int) -> bool:
+    """Whether a found cut leaves a true cut's two letters on their own sides.
+
+    A span may be wider than a thin letter, or hold most of a tooth's joining stroke. So each letter is
+    judged by its ink off the joining stroke. `found_letter` holds the found letter at each body cell.
+    """
+    segmentation, (x, y) = truth.segmentation, truth.joints[true_cut]
+    for letter in (true_cut, true_cut + 1):
+        x0, y0, x1, y1 = truth.boxes[letter] // segmentation.step
+        window = np.s_[y0:y1, x0:x1]
+        cells = truth.body[window] & (segmentation.owner[window] == letter)
+        points = (np.argwhere(cells)[:, ::-1] + (x0 + 0.5, y0 + 0.5)) * segmentation.step - (x, y)
+        across, down = segmentation.cuts[true_cut].normal
+        off_stroke = np.abs(points @ (-down, across)) > segmentation.stroke_width
+        own_side = (found_letter[window][cells] <= found_cut) == (letter == true_cut)
+        has_shape = off_stroke.sum() > (segmentation.stroke_width / segmentation.step) ** 2
+        if (own_side[off_stroke] if has_shape else own_side).mean() <= 0.5 and own_side.mean() <= 0.5:
+            return False
+    return True
+
+
+def _outcomes(truth: CutGeometry, found: CutGeometry, owner: np.ndarray, tolerance: float) -> list[Outcome]:
+    def at(geometry: CutGeometry, cut: int) -> Point:
+        x, y = geometry.joints[cut] if geometry.touching(cut) else geometry.segmentation.cuts[cut].middle
         return round(float(x), 2), round(float(y), 2)
 
     true_cuts, found_cuts = range(truth.count - 1), range(found.count - 1)
@@ -88,13 +125,17 @@ def _outcomes(truth: Anatomy, found: Anatomy, owner: np.ndarray, tolerance: floa
     pairs: list[tuple[int, int]] = []
     outcomes = []
     if found.count > 1:
+        found_letter = owner.copy()
+        found_letter[truth.body] = nearest_letter(owner, truth.body)
         shared = shared_cells(
-            truth.word.owner[truth.body], nearest_letter(owner, truth.body), (truth.count, found.count)
+            truth.segmentation.owner[truth.body], found_letter[truth.body], (truth.count, found.count)
         )
         before = shared.cumsum(axis=0).cumsum(axis=1)  # the ink that is before both cuts
         too_early, too_late = before[:-1, -1:] - before[:-1, :-1], before[-1:, :-1] - before[:-1, :-1]
-        distance = (too_early + too_late) / (truth.word.stroke_width / truth.word.step) ** 2
-        correct = (distance <= tolerance) | _within_spans(truth, found)
+        distance = (too_early + too_late) / (truth.segmentation.stroke_width / truth.segmentation.step) ** 2
+        correct = distance <= tolerance
+        for i, j in np.argwhere(_within_spans(truth, found) & ~correct).tolist():
+            correct[i, j] = _parts(truth, found_letter, i, j)
         sizes = shared.sum(axis=1, keepdims=True)
         in_its_letters = (too_early < sizes[:-1]) & (too_late < sizes[1:])
         # One more correct pair outweighs any number of misplaced ones, and one of those any nearness.
@@ -112,13 +153,14 @@ def _outcomes(truth: Anatomy, found: Anatomy, owner: np.ndarray, tolerance: floa
 
 
 def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFAULT_TOLERANCE) -> Match:
-    """A found cut is correct within `tolerance` stroke widths of a true one, or within its span.
+    """A found cut is correct within `tolerance` stroke widths of a true one.
 
+    So is one within the true cut's span, if it parts the same two letters.
     It is misplaced if it is further off, but still in one of the two letters that the true cut parts.
     """
     if truth.size != found.size:
         raise ArabsegError("the two segmentations are of images of different sizes")
-    owner, anatomy = on_grid_of(truth, found), Anatomy(truth)
+    owner, geometry = on_grid_of(truth, found), CutGeometry(truth)
     shape = (len(truth.labels), len(found.labels))
     shared = shared_cells(truth.owner, owner, shape)
     true_areas, found_areas = (
@@ -126,9 +168,19 @@ def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFA
     )
     iou = shared / (true_areas[:, None] + found_areas - shared)
     partner = dict(_best_pairs(iou))
+    found_geometry = CutGeometry(found)
+    outcomes = _outcomes(geometry, found_geometry, owner, tolerance)
+    pairs = [
+        (o.true_cut, o.found_cut) for o in outcomes if o.true_cut is not None and o.found_cut is not None
+    ]
     return Match(
-        tuple(_outcomes(anatomy, Anatomy(found), owner, tolerance)),
+        tuple(outcomes),
+        tuple(
+            Outcome("stray", None, None, ((box[0] + box[2]) / 2, (box[1] + box[3]) / 2), letters, box=box)
+            for letters, box in stray_marks(geometry, owner, shape[1], pairs)
+        ),
         tuple(partner.get(i) for i in range(shape[0])),
         tuple(float(iou[i, partner[i]]) if i in partner else 0.0 for i in range(shape[0])),
-        anatomy,
+        geometry,
+        found_geometry,
     )

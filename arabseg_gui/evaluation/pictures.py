@@ -10,17 +10,17 @@ import numpy as np
 from PIL import Image
 
 from arabseg_gui.core.cut import Point
+from arabseg_gui.core.picture import LETTER_COLOURS
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import Kind, Outcome
 from arabseg_gui.evaluation.statistics import Interval
 
-# Okabe and Ito's colours, which stay apart for colour-blind eyes.
-LETTER_COLOURS = ((0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), (213, 94, 0))
 KIND_COLOURS: dict[Kind, str] = {
     "correct": "#009e73",
     "misplaced": "#e69f00",
     "missed": "#0072b2",
     "extra": "#d55e00",
+    "stray": "#cc79a7",
 }
 
 _KIND_SHAPES: dict[Kind, str] = {
@@ -28,9 +28,10 @@ _KIND_SHAPES: dict[Kind, str] = {
     "misplaced": "M0-1.2 1.2 0 0 1.2-1.2 0z",
     "missed": "M-1.1-.9H1.1L0 1.1z",
     "extra": "M-1-.5-.5-1 0-.5.5-1 1-.5.5 0 1 .5.5 1 0 .5-.5 1-1 .5-.5 0z",
+    "stray": "M-1.1-1.1H1.1V1.1H-1.1zM-.65-.65V.65H.65V-.65z",  # hollow, so that the dot shows
 }
 _PICTURE_SIZE = (480, 200)
-_LEFT, _WIDTH, _ROW = 130, 300, 28
+_LEFT, _WIDTH, _ROW = 190, 250, 28
 
 
 def _svg(width: float, height: float, title: str, body: str) -> str:
@@ -38,7 +39,7 @@ def _svg(width: float, height: float, title: str, body: str) -> str:
 
 
 def _text(x: float, y: float, text: str, anchor: str = "start") -> str:
-    shown = text if len(text) <= 20 else text[:19] + "…"
+    shown = text if len(text) <= 30 else text[:29] + "…"
     return f'<text x="{x:.1f}" y="{y + 4:.1f}" text-anchor="{anchor}">{escape(shown)}</text>'
 
 
@@ -54,7 +55,7 @@ def interval_plot(title: str, rows: Sequence[tuple[str, float | None, Interval |
     start, bottom = min(0.8, np.floor(lowest * 5) / 5), _ROW * len(rows)
 
     def x(share: float) -> float:
-        return float(_LEFT + _WIDTH * (share - start) / (1 - start))
+        return float(_LEFT + _WIDTH * (min(share, 1) - start) / (1 - start))
 
     parts = []
     for tick in np.linspace(start, 1, 5):

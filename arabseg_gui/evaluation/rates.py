@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 
 class Counts(NamedTuple):
+    """These are the counts of one sample or of many. New ones go last, as the CSV's columns follow them."""
+
     words: int = 0
+    """Samples that have true cuts."""
     words_exact: int = 0
     correct: int = 0
     misplaced: int = 0
@@ -29,11 +32,34 @@ class Counts(NamedTuple):
     words_labelled: int = 0
     words_read: int = 0
     cpu_ms: float = 0
+    stray: int = 0
+    """Dots and other loose marks that went to the wrong letter, or to none."""
+    words_clean: int = 0
+    joins_correct: int = 0
+    joins_misplaced: int = 0
+    joins_missed: int = 0
+    stacked_false: int = 0
+    """Wrong cuts that part an upper letter from a lower one where the truth has no stack."""
+    texts: int = 0
+    """Samples that have a transcription."""
+    count_exact: int = 0
+    text_letters: int = 0
+    miscounted: int = 0
+    characters: int = 0
+    character_errors: int = 0
+    text_words: int = 0
+    word_errors: int = 0
+    text_given: int = 0
+    """Samples whose text the method was given."""
+    timed: int = 0
+    """Samples that `cpu_ms` covers."""
 
     @property
     def errors(self) -> int:
-        """Also the edits that would mend them: one move, addition or deletion each."""
-        return self.misplaced + self.missed + self.extra
+        """The edits that would mend the result. Without true cuts, those that the text shows."""
+        if self.words:
+            return self.misplaced + self.missed + self.extra + self.stray
+        return max(self.miscounted, self.character_errors if self.letters_named else 0)
 
     def plus(self, other: "Counts") -> "Counts":
         return Counts._make(map(operator.add, self, other))
@@ -48,6 +74,8 @@ def total(counts: Iterable[Counts]) -> Counts:
 
 @dataclass(frozen=True)
 class Rate:
+    """A rate is one sum of counts over another."""
+
     key: str
     group: str
     name: str
@@ -57,7 +85,7 @@ class Rate:
     of: str
     """The denominator in words."""
     is_share: bool = True
-    """Between 0 and 1, and so shown as a percentage."""
+    """Shown as a percentage. Only an error rate of a reading can pass 100%."""
 
     def format(self, value: float | None) -> str:
         return "–" if value is None else f"{value:.1%}" if self.is_share else f"{value:.2f}"
@@ -78,7 +106,15 @@ _BOTH = ("correct correct misplaced misplaced missed extra", "true and found cut
 _WORDS = ("words", "words")
 _SUB_WORDS = ("sub_words_correct sub_words_over sub_words_under sub_words_misplaced", "sub-words")
 _STACKED = ("stacked", "stacked pairs")
+_JOINS = (
+    "joins_correct joins_misplaced joins_misplaced joins_missed extra",
+    "joins and extra cuts, a misplaced one counted twice",
+)
+_LIGATURES = ("stacked stacked_false", "stacked pairs and false ones")
 
+_LONGEST_WORD = 12  # letters; hardly any line or page has exactly the right number
+
+AGAINST_TEXT = "Against the text"
 RECOGNITION = "Recognition (sliding-window and morphological papers)"
 RATES = {
     rate.key: rate
@@ -86,11 +122,25 @@ RATES = {
         *_group(
             "Cuts and letters",
             ("cut_accuracy", "Cut accuracy", "correct", _DECISIONS),
+            ("join_accuracy", "Cut accuracy on joins", "joins_correct", _JOINS),
             ("precision", "Precision", "correct", _FOUND),
             ("recall", "Recall", "correct", _TRUE),
             ("f1", "F1", "correct correct", _BOTH),
-            ("words_exact", "Whole words right", "words_exact", _WORDS),
+            ("words_exact", "Words with every cut right", "words_exact", _WORDS),
+            ("words_clean", "Words that need no correction", "words_clean", _WORDS),
             ("letter_iou", "Letter-mask IoU", "iou_sum", ("letters", "true letters")),
+        ),
+        *_group(
+            AGAINST_TEXT,
+            ("count_exact", "Right number of letters", "count_exact", ("texts", "texts")),
+            ("count_error", "Letters too many or too few", "miscounted", ("text_letters", "letters")),
+            (
+                "character_error_rate",
+                "Character error rate",
+                "character_errors",
+                ("characters", "characters"),
+            ),
+            ("word_error_rate", "Word error rate", "word_errors", ("text_words", "words")),
         ),
         *_group(
             "Histogram paper",
@@ -114,7 +164,7 @@ RATES = {
         ),
         *_group(
             "Horizontal-ANN paper",
-            ("ligature_identification", "Ligature identification", "stacked_cut", _STACKED),
+            ("ligature_identification", "Ligature identification", "stacked_cut", _LIGATURES),
             ("horizontal_segmentation", "Horizontal segmentation", "stacked_correct", _STACKED),
         ),
         *_group(
@@ -130,8 +180,9 @@ RATES = {
         *_group(
             "Cost",
             ("edits_per_word", "Cut edits per word", "misplaced missed extra", _WORDS),
+            ("strays_per_word", "Stray dots per word", "stray", _WORDS),
             ("edits_from_nothing", "Cut edits per word, from nothing", _TRUE[0], _WORDS),
-            ("cpu_ms", "CPU ms per word", "cpu_ms", _WORDS),
+            ("cpu_ms", "CPU ms per word", "cpu_ms", ("timed", "words")),
             is_share=False,
         ),
     )
@@ -140,6 +191,8 @@ RATES = {
 
 @dataclass(frozen=True)
 class Figure:
+    """A figure is a rate's value on some samples."""
+
     rate: Rate
     numerator: float
     denominator: float
@@ -157,9 +210,18 @@ def rates(counts: Counts) -> dict[str, Figure]:
     """Every figure by its key in RATES, in the order for showing."""
     if not counts.letters_named:
         counts = counts._replace(letters_labelled=0, words_labelled=0)
+        counts = counts._replace(characters=0, character_errors=0, text_words=0, word_errors=0)
     return {
         key: Figure(
             rate, *(sum(getattr(counts, name) for name in names) for names in (rate.above, rate.below))
         )
         for key, rate in RATES.items()
     }
+
+
+def headline(counts: Counts) -> str:
+    """The key of the rate that ranks and compares methods: of the cuts, where there are true ones."""
+    if counts.words or not counts.texts:
+        return "cut_accuracy"
+    is_running_text = counts.text_letters > _LONGEST_WORD * counts.texts
+    return "count_error" if is_running_text else "count_exact"

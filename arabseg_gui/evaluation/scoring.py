@@ -1,4 +1,4 @@
-"""One word's result against its annotation."""
+"""One sample's result against its annotation, or against its text alone."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE, Match, Outcome, match_cuts
 from arabseg_gui.evaluation.rates import Counts
+from arabseg_gui.evaluation.texts import text_counts
 from arabseg_gui.truth.annotation import Annotation
 
 UNLABELLED = "?"
@@ -17,6 +18,8 @@ _SAME_LETTER_IOU = 0.5
 
 @dataclass(frozen=True, slots=True)
 class Failure:
+    """A failure is one wrong cut or stray mark of one word."""
+
     name: str
     writer: str
     outcome: Outcome
@@ -26,6 +29,8 @@ class Failure:
 
 @dataclass(frozen=True, slots=True)
 class WordScore:
+    """This holds all that the figures need of one sample. With only a text, `counts.words` is 0."""
+
     name: str
     counts: Counts
     failures: tuple[Failure, ...] = ()
@@ -40,16 +45,18 @@ class WordScore:
     synthetic: bool = False
     fitted: bool = False
     """The model has seen this image, so the word stays out of the totals."""
+    given_text: str = ""
+    """What the method was given."""
 
 
 def _sub_words(match: Match) -> Counter[str]:
     """The morphological paper's verdict on each sub-word: too many segments, too few, or wrong ones."""
-    word = match.anatomy.word
-    sub_word_of = [0] if word.labels else []
-    for index, cut in enumerate(word.cuts):
-        first, second = word.labels[index : index + 2]
+    truth = match.geometry.segmentation
+    sub_word_of = [0] if truth.labels else []
+    for index, cut in enumerate(truth.cuts):
+        first, second = truth.labels[index : index + 2]
         known = first in LETTERS and second in LETTERS
-        linked = joins(first or "", second or "") if known else match.anatomy.touching(index)
+        linked = joins(first or "", second or "") if known else match.geometry.touching(index)
         sub_word_of.append(sub_word_of[-1] + (cut.space or not linked))
     surplus, wrong = Counter[int](), set()
     for outcome in match.outcomes:
@@ -72,7 +79,9 @@ def _sub_words(match: Match) -> Counter[str]:
 def _readings(match: Match, found: Segmentation) -> tuple[tuple[str, str], ...]:
     return tuple(
         (label, (found.labels[partner] or "") if partner is not None and iou >= _SAME_LETTER_IOU else "")
-        for label, partner, iou in zip(match.anatomy.word.labels, match.partners, match.ious, strict=True)
+        for label, partner, iou in zip(
+            match.geometry.segmentation.labels, match.partners, match.ious, strict=True
+        )
         if label
     )
 
@@ -81,32 +90,35 @@ def _origin(cut: Cut) -> tuple[str, str]:
     return cut.origin, cut.source or ""
 
 
-def score_word(
-    name: str,
-    annotation: Annotation,
-    found: Segmentation,
-    tolerance: float = DEFAULT_TOLERANCE,
-    cpu_seconds: float = 0.0,
-    fitted: bool = False,
-    text_given: bool = False,
-) -> WordScore:
-    """Raises ArabsegError unless the word is confirmed. With `text_given`, labels are not a reading."""
-    truth = annotation.truth
-    if truth is None:
-        raise ArabsegError("the word is not confirmed")
-    match = match_cuts(truth, found, tolerance)
+def _false_stacks(match: Match) -> int:
+    return sum(
+        match.found_geometry.level(outcome.found_cut)
+        and (outcome.true_cut is None or not match.geometry.stacked(outcome.true_cut))
+        for outcome in match.outcomes
+        if outcome.found_cut is not None and outcome.kind != "correct"
+    )
+
+
+def _cut_counts(match: Match) -> Counts:
+    truth, found = match.geometry, match.found_geometry
     kinds, sub_words = Counter(outcome.kind for outcome in match.outcomes), _sub_words(match)
-    stacked = [o.kind for o in match.outcomes if o.true_cut is not None and match.anatomy.stacked(o.true_cut)]
-    readings = () if text_given else _readings(match, found)
-    labelled = bool(truth.labels) and all(truth.labels) and not text_given
-    counts = Counts(
+    true_cuts = [(o.true_cut, o.kind) for o in match.outcomes if o.true_cut is not None]
+    stacked = [kind for cut, kind in true_cuts if truth.stacked(cut)]
+    joins = [kind for cut, kind in true_cuts if truth.touching(cut)]
+    exact = kinds["correct"] == len(match.outcomes) and truth.count == found.count
+    return Counts(
         words=1,
-        words_exact=int(kinds["correct"] == len(match.outcomes) and len(truth.labels) == len(found.labels)),
+        words_exact=int(exact),
+        words_clean=int(exact and not match.strays),
         correct=kinds["correct"],
         misplaced=kinds["misplaced"],
         missed=kinds["missed"],
         extra=kinds["extra"],
-        letters=len(truth.labels),
+        stray=len(match.strays),
+        joins_correct=joins.count("correct"),
+        joins_misplaced=joins.count("misplaced"),
+        joins_missed=joins.count("missed"),
+        letters=truth.count,
         iou_sum=sum(match.ious),
         sub_words_correct=sub_words["correct"],
         sub_words_over=sub_words["over"],
@@ -115,23 +127,47 @@ def score_word(
         stacked=len(stacked),
         stacked_cut=len(stacked) - stacked.count("missed"),
         stacked_correct=stacked.count("correct"),
-        letters_named=0 if text_given else sum(map(bool, found.labels)),
+        stacked_false=_false_stacks(match),
+    )
+
+
+def score_text(name: str, text: str, found: Segmentation, text_given: bool = False) -> WordScore:
+    """With `text_given`, the result's labels were copied from the text, and are not a reading."""
+    named = 0 if text_given else sum(map(bool, found.labels))
+    counts = text_counts(text, found, not text_given)._replace(letters_named=named)
+    return WordScore(name, counts, text=text, confidence=found.confidence)
+
+
+def score_word(
+    name: str,
+    annotation: Annotation,
+    found: Segmentation,
+    tolerance: float = DEFAULT_TOLERANCE,
+    text_given: bool = False,
+) -> WordScore:
+    """Against the true cuts, and as `score_text`. Raises ArabsegError unless the word is confirmed."""
+    truth = annotation.truth
+    if truth is None:
+        raise ArabsegError("the word is not confirmed")
+    match = match_cuts(truth, found, tolerance)
+    readings = () if text_given else _readings(match, found)
+    labelled = bool(truth.labels) and all(truth.labels) and not text_given
+    counts = _cut_counts(match)._replace(
         letters_labelled=len(readings),
         letters_read=sum(label == read for label, read in readings),
         words_labelled=int(labelled),
-        words_read=int(labelled and truth.text.replace(" ", "") == found.text.replace(" ", "")),
-        cpu_ms=1000 * cpu_seconds,
+        words_read=int(labelled and "".join(truth.text.split()) == "".join(found.text.split())),
     )
     failures = tuple(
         Failure(
             name, annotation.writer, outcome, " ".join(truth.labels[i] or UNLABELLED for i in outcome.letters)
         )
-        for outcome in match.outcomes
-        if outcome.kind != "correct"
+        for outcome in match.errors
+        if outcome.kind != "stray"
     )
     return WordScore(
         name,
-        counts,
+        counts.plus(score_text(name, annotation.text, found, text_given).counts),
         failures,
         annotation.writer,
         annotation.known_text,
@@ -140,5 +176,4 @@ def score_word(
         tuple(map(_origin, truth.cuts)),
         annotation.blind,
         annotation.synthetic,
-        fitted,
     )

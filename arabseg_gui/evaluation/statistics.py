@@ -1,17 +1,19 @@
 """Uncertainty over words. Seeded, so that a report can be repeated to the last digit."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from arabseg_gui.evaluation.rates import RATES, Counts, Rate, rates, total
+from arabseg_gui.evaluation.rates import RATES, Counts, Figure, Rate, headline, rates, total
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 
 RESAMPLES = 2000
 PERMUTATIONS = 9999
 SEED = 0
+_Z_95 = 1.959964
 _CELLS_AT_ONCE = 250_000
 _WORDS_AT_ONCE = 2000  # numpy holds the interpreter lock while it reads tuples, and a window may be waiting
 
@@ -51,20 +53,42 @@ def _middle_95(values: np.ndarray) -> Interval | None:
     return float(low), float(high)
 
 
+def _wilson(share: float, trials: float) -> Interval:
+    prior = _Z_95**2 / trials
+    centre, half = share + prior / 2, math.sqrt(prior * share * (1 - share) + prior**2 / 4)
+    return max(0.0, (centre - half) / (1 + prior)), min(1.0, (centre + half) / (1 + prior))
+
+
+def _interval(figure: Figure, resampled: np.ndarray) -> Interval | None:
+    """The bootstrap cannot draw an error that the words do not hold, so few errors make it too narrow."""
+    bootstrap = _middle_95(resampled)
+    if figure.value is None or bootstrap is None:
+        return None
+    low, high = bootstrap
+    has_width, is_mean = high - low > 1e-9, figure.rate.key == "letter_iou"
+    if not figure.rate.is_share or figure.value > 1 or (is_mean and has_width):
+        return bootstrap if has_width else None
+    least = _wilson(figure.value, figure.denominator)
+    return min(low, least[0]), max(high, least[1])
+
+
 def intervals(scores: Iterable[WordScore]) -> dict[str, Interval | None]:
-    """The 95% percentile bootstrap interval of each rate; None with no value, or fewer than two words."""
+    """The 95% interval of each rate; None with no value, or fewer than two words.
+
+    It is the percentile bootstrap's over words, and for a share never narrower than Wilson's.
+    """
     counts = [score.counts for score in scores]
     if len(counts) < 2:
         return dict.fromkeys(RATES)
-    samples, figures = _resampled(_terms(counts, RATES.values())), rates(total(counts))
+    samples = _resampled(_terms(counts, RATES.values()))
     return {
-        key: _middle_95(samples[:, i]) if figures[key].denominator else None for i, key in enumerate(RATES)
+        key: _interval(figure, samples[:, i]) for i, (key, figure) in enumerate(rates(total(counts)).items())
     }
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Of a second method against a first, on the words that count for both."""
+    """This sets a second method against a first, on the words that count for both."""
 
     words: int
     first: float | None
@@ -77,6 +101,7 @@ class Comparison:
     better: list[tuple[str, int]]
     """Words and how many errors fewer the second makes, the most first."""
     worse: list[tuple[str, int]]
+    rate: str = "cut_accuracy"
 
 
 def _p_value(terms: np.ndarray, observed: float) -> float:
@@ -88,17 +113,22 @@ def _p_value(terms: np.ndarray, observed: float) -> float:
     return (as_large + 1) / (PERMUTATIONS + 1)
 
 
-def compare(first: Scoreboard, second: Scoreboard, key: str = "cut_accuracy") -> Comparison:
+def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
+    """By cut accuracy on the confirmed words or, if there are none, by the number of letters."""
     names = [name for name in first.scores if name in second.scores]
+    names = [name for name in names if first.scores[name].counts.words] or names
     before, after = ([board.scores[name].counts for name in names] for board in (first, second))
     gains = [(name, a.errors - b.errors) for name, a, b in zip(names, before, after, strict=True)]
     better = sorted(((name, gain) for name, gain in gains if gain > 0), key=lambda item: -item[1])
     worse = sorted(((name, -gain) for name, gain in gains if gain < 0), key=lambda item: -item[1])
+    key = headline(total(before))
     one, other = (rates(total(counts))[key].value for counts in (before, after))
     if one is None or other is None:
-        return Comparison(len(names), one, other, None, None, None, better, worse)
+        return Comparison(len(names), one, other, None, None, None, better, worse, key)
     terms = np.hstack([_terms(counts, [RATES[key]]) for counts in (before, after)])
     interval = _middle_95(np.diff(_resampled(terms)).ravel()) if len(names) > 1 else None
+    if interval and interval[1] - interval[0] < 1e-9:
+        interval = None  # the words do not differ, which says nothing of how others might
     return Comparison(
-        len(names), one, other, other - one, interval, _p_value(terms, other - one), better, worse
+        len(names), one, other, other - one, interval, _p_value(terms, other - one), better, worse, key
     )

@@ -18,7 +18,7 @@ def _shared(value: Any) -> Any:
 
 
 class Scoreboard:
-    """`put` and `remove` keep the totals up at a cost that does not depend on the folder's size."""
+    """A scoreboard keeps a folder's totals up, at a cost for each word that its size does not change."""
 
     def __init__(self, scores: Iterable[WordScore] = ()) -> None:
         self.scores: dict[str, WordScore] = {}
@@ -83,5 +83,8 @@ class Scoreboard:
         return Counter(reading for score in scores for reading in score.readings)
 
     def worst(self, count: int) -> list[WordScore]:
-        wrong = (score for score in self.scores.values() if not score.counts.words_exact)
-        return sorted(wrong, key=lambda score: (-score.counts.errors, score.name))[:count]
+        """Those with true cuts come first."""
+        wrong = (s for s in self.scores.values() if s.counts.errors or s.counts.words > s.counts.words_clean)
+        return sorted(wrong, key=lambda score: (-score.counts.words, -score.counts.errors, score.name))[
+            :count
+        ]

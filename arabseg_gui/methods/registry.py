@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from arabseg_gui.core.alphabet import clean_text, split_letters, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
+from arabseg_gui.methods import user_methods
 from arabseg_gui.methods.interface import LinesMethod, Method, NoParams, ShippedModel, TextMethod
 
 if TYPE_CHECKING:
@@ -35,11 +36,27 @@ CONTROLS = {"control": "arabseg_gui.methods.control"}
 TEXT_MISFIT = "The text does not fit the ink."
 
 
+def is_built_in(name: str) -> bool:
+    return name in METHODS or name in CONTROLS
+
+
+def short_name(name: str) -> str:
+    """A user's file goes by its stem, unless a built-in method has that name."""
+    if not user_methods.is_file(name):
+        return name
+    return Path(name).name if is_built_in(Path(name).stem) else Path(name).stem
+
+
 def load(name: str) -> Method:
+    """A built-in method, or the user's own: see `user_methods`."""
     modules = METHODS | CONTROLS
-    if name not in modules:
-        raise ArabsegError(f"unknown method {name!r}; choose from {', '.join(modules)}")
-    return importlib.import_module(modules[name])
+    if name in modules:
+        return importlib.import_module(modules[name])
+    if user_methods.is_file(name) or user_methods.is_loaded(name) or name in user_methods.installed():
+        return user_methods.load(name)
+    raise ArabsegError(
+        "unknown method {name!r}; choose from {choices}", name=name, choices=", ".join(modules)
+    )
 
 
 def params_type(name: str) -> Any:
@@ -64,7 +81,7 @@ def model_file(name: str, params: Any = None) -> Path | None:
     if shipped is None or Path(chosen).is_file():
         return Path(chosen)
     if not shipped.path.is_file():
-        raise ArabsegError(f"the model {chosen} is not part of this installation")
+        raise ArabsegError("the model {name} is not part of this installation", name=chosen)
     return shipped.path
 
 
@@ -123,4 +140,4 @@ def run_method(
         return image.uncut
     segment = partial(_segment_lines, method, params or params_type(name)(), text)
     result = segment_by_lines(image, segment, trace)
-    return replace(result, cuts=tuple(replace(cut, source=name) for cut in result.cuts))
+    return replace(result, cuts=tuple(replace(cut, source=short_name(name)) for cut in result.cuts))

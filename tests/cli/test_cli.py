@@ -116,7 +116,11 @@ def test_a_closed_pipe_ends_a_batch_quietly(folder):
 def test_export_import_evaluate_and_agree(cli, folder, tmp_path):
     out, report = tmp_path / "out", tmp_path / "report.html"
     assert cli("export", "yolo", folder, "--out", out)[:2] == (0, "Exported 3 words; 0 skipped, 0 failed.\n")
-    assert "no confirmed words" in cli("evaluate", out, *HISTOGRAM)[2]
+    texts_alone = cli("evaluate", out, *HISTOGRAM)[1]
+    assert "3 samples with only a text" in texts_alone and "Right number of letters" in texts_alone
+    assert "Cut accuracy" not in texts_alone
+    (tmp_path / "empty").mkdir()
+    assert "no confirmed words" in cli("evaluate", tmp_path / "empty", *HISTOGRAM)[2]
     assert cli("import", "yolo", out)[0] == 0
     (method,) = json.loads(cli("evaluate", out, *HISTOGRAM, "--json", "--report", report)[1])["methods"]
     assert method["rates"]["recall"]["denominator"] == 3 * (len(LABELS) - 1)

@@ -46,6 +46,46 @@ def test_the_bootstrap_interval_is_close_to_the_binomial_one():
     assert interval["horizontal_segmentation"] is None
 
 
+def test_five_perfect_words_leave_doubt():
+    perfect = [score_word(str(i), Annotation("", true_word(), "confirmed"), true_word()) for i in range(5)]
+    interval = statistics.intervals(perfect)
+    assert interval["words_exact"] == pytest.approx((0.566, 1), abs=0.001)  # Wilson's, for 5 of 5
+    assert all(span is None or span[1] - span[0] > 0.05 for span in interval.values())
+
+
+def test_a_score_is_given_a_text_only_when_asked_and_never_the_labels(tmp_path):
+    save_word(tmp_path / "labelled.png")
+    save_word(tmp_path / "typed.png", shade=1, text="بنلاد")
+    save_word(tmp_path / "proposed.png", shade=2, status="edited")
+    save_image(tmp_path / "transcribed.png", shade=3)
+    (tmp_path / "transcribed.gt.txt").write_text("باب", "utf-8")
+
+    def given(recipe):
+        scores = evaluate(DataSet(tmp_path), recipe, jobs=0).board.scores
+        return {name: (score.given_text, score.counts.words) for name, score in scores.items()}
+
+    assert given(HISTOGRAM.with_text(True)) == {
+        "labelled.png": ("", 1),
+        "transcribed.png": ("باب", 0),
+        "typed.png": ("بنلاد", 1),
+    }
+    assert {text for text, _ in given(HISTOGRAM).values()} == {""}
+
+
+def test_every_report_names_what_is_behind_its_figures(tmp_path):
+    save_word(tmp_path / "a.png", text="بنلاد")
+    dataset = DataSet(tmp_path)
+    recipes = [Recipe("histogram", {"depth": "0.5"}, {"straighten": False}, True), Recipe("neural")]
+    evaluations = [evaluate(dataset, recipe) for recipe in recipes]
+    for name in ("r.html", "r.csv"):
+        reports.write_report(tmp_path / name, dataset, evaluations)
+    page = lxml.html.parse(tmp_path / "r.html").xpath("//table")[0].text_content()
+    for text in (page, (tmp_path / "r.csv").read_text("utf-8"), reports.words_csv(evaluations).decode()):
+        assert "histogram + script rules" in text
+        assert "text given, depth=0.5, preprocessing.straighten=false" in text
+        assert "no text given, model general, default parameters" in text
+
+
 def test_the_paired_test_agrees_with_the_exact_sign_test():
     first, second = board_of(*[0] * 8, 1, 1, 1), board_of(*[1] * 8, 0, 1, 1)
     result = statistics.compare(first, second)

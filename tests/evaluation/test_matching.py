@@ -11,9 +11,9 @@ from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.core.splitting import apply_cuts
 from arabseg_gui.evaluation.matching import match_cuts
 from arabseg_gui.evaluation.rates import rates
-from arabseg_gui.evaluation.scoring import score_word
+from arabseg_gui.evaluation.scoring import score_text, score_word
 from arabseg_gui.truth.annotation import Annotation
-from tests.truth.drawn import JOINTS, STROKE, cut_at, true_word, uncut, upright
+from tests.truth.drawn import JOINTS, STROKE, cut_at, true_word, two_words, uncut, upright
 
 
 def kinds(truth, found, **options):
@@ -77,11 +77,67 @@ def test_swapping_truth_and_result_keeps_the_correct_cuts(first, second):
     assert len(forth) - forth.count("missed") == len(other.cuts)
 
 
-def test_a_stray_dot_costs_iou_but_no_cut():
+def test_a_stray_dot_is_an_error_but_no_wrong_cut():
     truth = true_word()
     found = editing.give(truth, editing.piece_at(truth, (232, 90)), 1)
     assert kinds(truth, found) == "correct correct correct"
-    assert [iou == 1 for iou in match_cuts(truth, found).ious] == [False, False, True, True]
+    match = match_cuts(truth, found)
+    assert [iou == 1 for iou in match.ious] == [False, False, True, True]
+    assert [(stray.letters, stray.box) for stray in match.strays] == [((0,), (228, 86, 236, 94))]
+    assert (figures(truth, found)["words_exact"], figures(truth, found)["words_clean"]) == ((1, 1), (0, 1))
+    assert figures(truth, truth)["words_clean"] == (1, 1)
+
+
+def test_a_lost_dot_and_a_speck_taken_for_a_dot_are_strays():
+    truth = true_word()
+    without = editing.give(truth, editing.piece_at(truth, (232, 90)), NOISE)
+    assert [stray.letters for stray in match_cuts(truth, without).strays] == [(0,)]
+    assert [stray.letters for stray in match_cuts(without, truth).strays] == [()]
+
+
+@pytest.mark.parametrize("xs", [(150, 90), (234, 210, 150, 90), (223, 150, 90), ()])
+def test_a_wrong_cut_does_not_count_again_for_its_dots(xs):
+    assert match_cuts(true_word(), cut_at(*xs)).strays == ()
+
+
+def test_a_cut_in_a_span_must_part_the_two_letters():
+    truth = editing.set_span(true_word(), 0, (25, 45))
+    assert kinds(truth, cut_at(188, 150, 90)).startswith("correct")
+    assert kinds(truth, cut_at(170, 150, 90)).startswith("misplaced")  # past the second letter's upright
+
+
+def test_dots_made_a_letter_do_not_stand_in_for_the_cut_that_is_missed():
+    truth = editing.set_span(true_word(), 0, (45, 45))
+    owner = cut_at(150, 90).owner.copy()
+    owner[owner > 0] += 1
+    owner[86:94, 228:236] = 1
+    found = replace(truth, owner=owner, cuts=(upright(220), upright(150), upright(90)))
+    assert sorted(outcome.kind for outcome in match_cuts(truth, found).errors) == ["extra", "missed"]
+
+
+def test_joins_leave_out_the_gaps():
+    assert figures(true_word(), cut_at(90))["join_accuracy"] == (0, 2)
+    assert figures(true_word(), cut_at(210, 150))["join_accuracy"] == (2, 2)
+    assert figures(true_word(), cut_at(210, 150, 90, 45))["join_accuracy"] == (2, 3)
+
+
+def test_a_text_alone_gives_counts_and_error_rates():
+    found = two_words()  # read as "بنلا د"
+    result = rates(score_text("a", "بَتلا، دم", found).counts)
+    pairs = {
+        key: (figure.numerator, figure.denominator) for key, figure in result.items() if figure.denominator
+    }
+    assert pairs == {
+        "count_exact": (0, 1),
+        "count_error": (2, 6),
+        "character_error_rate": (2, 6),
+        "word_error_rate": (2, 2),
+    }
+    for unread in (
+        score_text("a", "بنلاد", found, text_given=True),
+        score_text("a", "بنلاد", cut_at(*JOINTS)),
+    ):
+        assert (rates(unread.counts)["character_error_rate"].value, unread.counts.count_exact) == (None, 1)
 
 
 def test_a_letter_lost_as_noise_is_a_missed_cut():
@@ -145,3 +201,4 @@ def test_stacked_pairs():
             (cut, 1),
             (right, 1),
         )
+    assert figures(whole, level(75))["ligature_identification"] == (0, 1)  # no stack was there

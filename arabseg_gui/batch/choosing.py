@@ -1,0 +1,74 @@
+"""From the names and values that a user gives to recipes."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from arabseg_gui.batch import parameter_sets
+from arabseg_gui.batch.recipe import PUBLISHED, Recipe
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.params import describe
+from arabseg_gui.methods import registry, user_methods
+
+
+def _is_set(name: str) -> bool:
+    return name not in registry.METHODS and (name in parameter_sets.names() or name.endswith(".json"))
+
+
+def method_named(name: str) -> str:
+    """The method's name in a recipe. This loads a user's method, as they have now named it."""
+    if registry.is_built_in(name):
+        return name
+    if user_methods.is_file(name):
+        name = str(Path(name).expanduser().resolve())
+    elif name not in (installed := user_methods.installed()):
+        raise ArabsegError(
+            "unknown method or parameter set {name!r}; choose from {choices}, or give a .py file",
+            name=name,
+            choices=", ".join([*registry.METHODS, *registry.CONTROLS, *installed, *parameter_sets.names()]),
+        )
+    user_methods.load(name)
+    return name
+
+
+def named_recipes(names: Sequence[str]) -> dict[str, Recipe]:
+    """Methods with their defaults, and saved sets. `all` stands for the six built-in methods."""
+    names = [each for name in names for each in (registry.METHODS if name == "all" else [name])]
+    methods = {name: Recipe(method_named(name)) for name in names if not _is_set(name)}
+    return {name: methods.get(name) or parameter_sets.load(name) for name in names}
+
+
+def benchmark_recipes() -> list[Recipe]:
+    """The six methods, the five papers' methods as published, and the control."""
+    published = [Recipe(method, {"as_published": True}) for method in PUBLISHED]
+    return [
+        *map(Recipe, registry.METHODS),
+        *(replace(recipe, name=recipe.title) for recipe in published),
+        *map(Recipe, registry.CONTROLS),
+    ]
+
+
+def takes(recipe: Recipe, name: str) -> bool:
+    own = (spec.name for spec in describe(recipe.params_type))
+    return name.startswith("preprocessing.") or name in own
+
+
+def with_values(recipes: Sequence[Recipe], values: Mapping[str, Any]) -> list[Recipe]:
+    """Each value goes to the recipes that have such a parameter."""
+    for name, value in values.items():
+        # Where no method takes it, all are given it, so that `build` names the choices.
+        takers = [recipe for recipe in recipes if takes(recipe, name)] or recipes
+        recipes = [recipe.with_value(name, value) if recipe in takers else recipe for recipe in recipes]
+    return list(recipes)
+
+
+def distinctly_named(recipes: Iterable[Recipe]) -> list[Recipe]:
+    """Two files may have one name, and a table must still tell them apart."""
+    named, seen = [], Counter[str]()
+    for recipe in recipes:
+        seen[recipe.label] += 1
+        number = seen[recipe.label]
+        named.append(recipe if number == 1 else replace(recipe, name=f"{recipe.label} ({number})"))
+    return named

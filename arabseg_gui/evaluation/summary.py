@@ -1,0 +1,145 @@
+"""Evaluations as plain data: what `evaluate --json` prints, and what every table and report is made from."""
+
+import contextlib
+import hashlib
+import platform
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from importlib import metadata
+from itertools import combinations, groupby
+from typing import Any
+
+from arabseg_gui import __version__
+from arabseg_gui.evaluation import statistics
+from arabseg_gui.evaluation.folder import Evaluation, ranked
+from arabseg_gui.evaluation.rates import RATES, Rate, headline, rates, total
+from arabseg_gui.evaluation.scoring import WordScore
+from arabseg_gui.truth.dataset import DataSet
+
+Summary = dict[str, Any]
+
+_LIBRARIES = ("numpy", "scipy", "scikit-image", "opencv-python-headless", "Pillow", "onnxruntime")
+_OF_CUTS = ("cut_accuracy", "join_accuracy", "f1", "words_exact", "words_clean", "letter_iou")
+_OF_TEXTS = ("count_exact", "count_error", "character_error_rate", "word_error_rate")
+
+
+def figures(scores: Collection[WordScore]) -> Summary:
+    """The counts, and each rate with its numerator, denominator and 95% interval."""
+    counts, intervals = total(score.counts for score in scores), statistics.intervals(scores)
+    return {
+        "counts": counts._asdict(),
+        "rates": {
+            key: {
+                "value": figure.value,
+                "numerator": figure.numerator,
+                "denominator": figure.denominator,
+                "of": figure.rate.of,
+                "interval": intervals[key],
+            }
+            for key, figure in rates(counts).items()
+        },
+    }
+
+
+def main_rates(groups: Sequence[Summary]) -> list[Rate]:
+    """The few rates that an overview of these `figures` shows."""
+    keys = _OF_CUTS if any(group["counts"]["words"] for group in groups) else _OF_TEXTS
+    return [RATES[key] for key in (*keys, "cpu_ms") if any(g["rates"][key]["denominator"] for g in groups)]
+
+
+def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
+    """The rates by their heading, without the headings under which these `figures` have no value."""
+    used = {rate.group for key, rate in RATES.items() if any(g["rates"][key]["denominator"] for g in groups)}
+    return {
+        heading: list(members)
+        for heading, members in groupby(RATES.values(), lambda rate: rate.group)
+        if heading in used
+    }
+
+
+def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
+    def of(scores: Collection[WordScore]) -> Summary:
+        step()
+        return figures(scores)
+
+    board, recipe = evaluation.board, evaluation.recipe
+    scores, writers = board.scores.values(), board.by_writer()
+    return {
+        "name": recipe.label,
+        "title": recipe.title,
+        "conditions": recipe.conditions(),
+        "changed_parameters": recipe.changed(),
+        **recipe.describe(),
+        **of(scores),
+        "left_out_as_fitted": len(board.fitted),
+        "blind": of([score for score in scores if score.blind]),
+        "writers": {writer: of(group) for writer, group in writers.items()} if any(writers) else {},
+        "failures_by_pair": {
+            pair: dict(Counter(failure.outcome.kind for failure in group))
+            for pair, group in board.failures().items()
+        },
+        "confusion": [{"true": a, "read": b, "count": n} for (a, b), n in sorted(board.confusion().items())],
+        "problems": [vars(problem) for problem in evaluation.problems],
+    }
+
+
+def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
+    scores = {name: s for e in evaluations for name, s in (e.board.scores | e.board.fitted).items()}
+    samples, scores = len(scores), {name: score for name, score in scores.items() if score.counts.words}
+    origins = Counter(origin for score in scores.values() for origin in score.origins)
+    digest = hashlib.sha256()
+    for name in sorted(scores):
+        with contextlib.suppress(OSError):
+            digest.update(dataset.annotation_path(name).read_bytes())
+    return {
+        "images": len(dataset.names),
+        "words": len(scores),
+        "text_only": samples - len(scores),
+        "blind_words": sum(score.blind for score in scores.values()),
+        "synthetic_words": sum(score.synthetic for score in scores.values()),
+        "cuts": origins.total(),
+        "untouched_proposals": {
+            source: n for (origin, source), n in sorted(origins.items()) if origin == "proposed"
+        },
+        "cut_origins": [
+            {"origin": origin, "source": source, "cuts": n} for (origin, source), n in origins.most_common()
+        ],
+        "sha256": digest.hexdigest(),
+    }
+
+
+def _versions() -> dict[str, str]:
+    versions = {"arabseg-gui": __version__, "Python": platform.python_version()}
+    for library in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions
+
+
+def _paired_test(first: Evaluation, second: Evaluation, step: Callable[[], object]) -> Summary:
+    step()
+    result = statistics.compare(first.board, second.board)
+    names = {"first_method": first.recipe.label, "second_method": second.recipe.label}
+    titles = {"first_title": first.recipe.title, "second_title": second.recipe.title}
+    return names | titles | vars(result) | {"better": len(result.better), "worse": len(result.worse)}
+
+
+def summarise(
+    dataset: DataSet, evaluations: Sequence[Evaluation], step: Callable[[], object] = bool
+) -> Summary:
+    """The best method is first. `step` is called between the slow parts, and may raise `Cancelled`."""
+    evaluations = ranked(evaluations)
+    return {
+        "folder": dataset.root.name,
+        "tolerance": evaluations[0].tolerance,
+        "headline": headline(total(evaluation.board.total for evaluation in evaluations)),
+        "truth": _truth(dataset, evaluations),
+        "methods": [_method(evaluation, step) for evaluation in evaluations],
+        "paired_tests": [_paired_test(worse, better, step) for better, worse in combinations(evaluations, 2)],
+        "statistics": {
+            "resamples": statistics.RESAMPLES,
+            "permutations": statistics.PERMUTATIONS,
+            "seed": statistics.SEED,
+        },
+        "versions": _versions(),
+    }

@@ -1,0 +1,44 @@
+"""A result against a transcription, which needs no true cuts. It serves words, lines and pages alike."""
+
+import re
+
+from rapidfuzz.distance import Levenshtein
+
+from arabseg_gui.core.alphabet import clean_text, split_letters
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.evaluation.rates import Counts
+
+_ARABIC_WORD = re.compile("[\u0621-\u064a\u066e-\u06d3\u0750-\u077f]+")
+
+
+def arabic_words(text: str) -> list[str]:
+    """The runs of Arabic letters, without vowel marks, digits or punctuation."""
+    return _ARABIC_WORD.findall(clean_text(text))
+
+
+def character_errors(text: str, reading: str) -> tuple[int, int]:
+    """The edit distance between two texts' Arabic letters, and how many of those `text` has."""
+    true, read = ("".join(arabic_words(each)) for each in (text, reading))
+    return Levenshtein.distance(true, read), len(true)
+
+
+def word_errors(text: str, reading: str) -> tuple[int, int]:
+    """The edit distance between two texts word by word, and how many words `text` has."""
+    true = arabic_words(text)
+    return Levenshtein.distance(true, arabic_words(reading)), len(true)
+
+
+def text_counts(text: str, found: Segmentation, is_reading: bool = True) -> Counts:
+    """`is_reading` is false where the labels were copied from the text, and so cannot be scored by it."""
+    letters = len(split_letters(text))
+    if not letters:
+        return Counts()
+    miscounted = abs(len(found.labels) - letters)
+    counts = Counts(texts=1, count_exact=int(not miscounted), text_letters=letters, miscounted=miscounted)
+    if not is_reading:
+        return counts
+    wrong_characters, characters = character_errors(text, found.text)
+    wrong_words, words = word_errors(text, found.text)
+    return counts._replace(
+        characters=characters, character_errors=wrong_characters, text_words=words, word_errors=wrong_words
+    )

@@ -1,0 +1,193 @@
+"""Methods from outside the package: a Python file, or an entry point of an installed distribution.
+
+Loading one runs its code. So only what the user has named is passed to `load`, and whatever reads names
+from a file asks `is_loaded` first.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import importlib
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.files import stamp
+from arabseg_gui.core.params import describe
+from arabseg_gui.methods.interface import NoParams
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+    from arabseg_gui.core.segmentation import Segmentation
+    from arabseg_gui.core.trace import Trace
+    from arabseg_gui.imaging.word import WordImage
+
+ENTRY_POINT_GROUP = "arabseg_gui.methods"
+
+_loaded: dict[str, UserMethod] = {}
+_helpers: set[str] = set()  # the modules that came with them, which are imported afresh at each load
+_lock = threading.RLock()
+
+
+class MethodError(ArabsegError):
+    """A user's method has failed. The lines after the first, if any, are its traceback."""
+
+
+def is_file(name: str) -> bool:
+    return name.lower().endswith(".py")
+
+
+def installed() -> dict[str, EntryPoint]:
+    """Listing them imports none."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def is_loaded(name: str) -> bool:
+    return name in _loaded
+
+
+def source_files(name: str) -> list[Path]:
+    """The files whose change makes a method load again, as far as they are known."""
+    return list(_loaded[name].stamps) if name in _loaded else [Path(name)] if is_file(name) else []
+
+
+@contextlib.contextmanager
+def _running(name: str) -> Iterator[None]:
+    """Turn whatever the user's code raises into a MethodError, and keep its prints out of JSON output."""
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    except (Cancelled, MethodError):
+        raise
+    except (Exception, SystemExit) as error:
+        report = traceback.TracebackException.from_exception(error)
+        ours = (__file__, contextlib.__file__, importlib.__file__)
+        report.stack[:] = [
+            f for f in report.stack if f.filename not in ours and not f.filename.startswith("<")
+        ]
+        raise MethodError(
+            "{method} failed: {cause}\n{traceback}",
+            method=Path(name).name,
+            cause=f"{type(error).__name__}: {error}".partition("\n")[0],
+            traceback="".join(report.format()).rstrip(),
+        ) from error
+
+
+def _run_file(path: Path) -> ModuleType:
+    """From its source, since bytecode misses a change within the same second."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise MethodError("the method {path} cannot be read: {cause}", path=path, cause=error) from error
+    module = ModuleType(f"arabseg_user_method_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _module_files() -> dict[str, Path]:
+    files = {
+        name: getattr(module, "__dict__", {}).get("__file__") for name, module in list(sys.modules.items())
+    }
+    return {
+        name: Path(file) for name, file in files.items() if file and name.partition(".")[0] != "arabseg_gui"
+    }
+
+
+def _package_files(module: str) -> dict[str, Path]:
+    top = module.partition(".")[0]
+    return {name: f for name, f in _module_files().items() if name.partition(".")[0] == top and f.is_file()}
+
+
+def _files_beside(path: Path, known: set[str]) -> dict[str, Path]:
+    """The new modules that were found in the file's folder itself, and not in an environment kept there."""
+    return {
+        name: file
+        for name, file in _module_files().items()
+        if name not in known
+        and (
+            file == path.with_name(f"{name}.py")
+            or file.is_relative_to(path.with_name(name.partition(".")[0]))
+        )
+    }
+
+
+class UserMethod:
+    """This is one version of a user's module. It checks what the module offers and what it returns."""
+
+    def __init__(self, name: str) -> None:
+        self.name, before, point = name, set(sys.modules), None if is_file(name) else installed()[name]
+        self.stamps = {} if point else {Path(name): stamp(Path(name))}
+        try:
+            with _running(name):
+                self._module: Any = point.load() if point else _run_file(Path(name))
+        finally:
+            files = _package_files(point.module) if point else _files_beside(Path(name), before)
+            _helpers.update(files.keys() - before)
+        self.stamps |= {file: stamp(file) for file in sorted(files.values())}
+        self.sha256 = hashlib.sha256(b"\0".join(file.read_bytes() for file in self.stamps)).hexdigest()
+        self.Params = getattr(self._module, "Params", NoParams)
+        self.USES_TEXT = bool(getattr(self._module, "USES_TEXT", False))
+        if not callable(getattr(self._module, "segment", None)):
+            raise MethodError(
+                "{method} has no function segment(image, params, trace)", method=Path(name).name
+            )
+        with _running(name):
+            describe(self.Params)
+            self.Params()
+
+    @property
+    def changed(self) -> bool:
+        return any(stamp(file) != known for file, known in self.stamps.items())
+
+    def segment(self, image: WordImage, params: Any, trace: Trace | None, text: str = "", /) -> Segmentation:
+        import numpy as np
+
+        from arabseg_gui.core.segmentation import NOISE, Segmentation
+
+        with _running(self.name):
+            result = self._module.segment(image, params, trace, *[text] * self.USES_TEXT)
+        method, uncut = Path(self.name).name, image.uncut
+        if not isinstance(result, Segmentation):
+            kind = type(result).__name__
+            raise MethodError("{method} returned {kind}, and not a Segmentation", method=method, kind=kind)
+        owner = result.owner
+        if (result.size, result.step, owner.shape, owner.dtype) != (
+            uncut.size,
+            uncut.step,
+            uncut.owner.shape,
+            np.int16,
+        ):
+            raise MethodError(
+                "{method} returned another grid than the int16 one of image.uncut", method=method
+            )
+        if owner.min() < NOISE or np.unique(owner[owner >= 0]).tolist() != list(range(len(result.labels))):
+            raise MethodError("{method} returned a letter with no ink, or ink with no letter", method=method)
+        return result
+
+
+def load(name: str) -> UserMethod:
+    """By a file's absolute path or an entry point's name; again if its files have changed."""
+    with _lock:
+        if name not in _loaded or _loaded[name].changed:
+            while _helpers:
+                sys.modules.pop(_helpers.pop(), None)
+            importlib.invalidate_caches()
+            sys.dont_write_bytecode, before = True, sys.dont_write_bytecode
+            try:
+                _loaded[name] = UserMethod(name)
+            finally:
+                sys.dont_write_bytecode = before
+        return _loaded[name]
