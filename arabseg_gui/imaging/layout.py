@@ -17,6 +17,7 @@ from arabseg_gui.imaging.straightening import Straightening
 _USUAL_CELLS = 6_000_000
 _MOST_CELLS = 16_000_000
 _MIN_STROKE_CELLS = 3.0
+_SHORTEST_LINE = 1.8  # letter heights of inked columns
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class PageInk:
     def __init__(self, grey: np.ndarray, settings: Preprocessing) -> None:
         usual, finest = (math.ceil(math.sqrt(grey.size / cells)) for cells in (_USUAL_CELLS, _MOST_CELLS))
         for self.step in sorted({usual, finest}, reverse=True):
-            self.grey = binarise.dark_on_light(binarise.shrink(grey, self.step))
+            self.grey = page_ink.dark_on_light(binarise.shrink(grey, self.step))
             self.flat = page_ink.even_light(self.grey) if settings.correct_light else self.grey
             self.binary = (page_ink.find_ink if settings.threshold == "local" else binarise.otsu_ink)(
                 self.flat
@@ -70,11 +71,29 @@ def _turn(centres: Sequence[np.ndarray]) -> float:
     return float(np.clip(runs[:, 1].sum() / max(1, runs[:, 0].sum()), -1, 1))
 
 
+def _without_strays(lines: list[Straightening], letter_height: float) -> list[Straightening]:
+    """Among long lines, a sign or two that stand alone are a page number, a tick or a spot."""
+    widths = np.array([np.count_nonzero(line.ink.any(axis=0)) / letter_height for line in lines])
+    if len(lines) < 3 or np.percentile(widths, 75) < 6:
+        return lines
+    kept: list[Straightening] = []
+    for width, line in zip(widths, lines, strict=True):
+        if width < _SHORTEST_LINE:
+            # A paragraph's last word is as short, but stands just under the line before it.
+            above = kept[-1].baseline if kept else np.full((1, 2), -np.inf)
+            x, y = line.baseline.mean(axis=0)
+            under = above[0, 0] < x < above[-1, 0] + 2 * letter_height
+            if width < 0.6 or not under or y - np.interp(x, *above.T) > 4.5 * letter_height:
+                continue
+        kept.append(line)
+    return kept
+
+
 def find_lines(pieces: Pieces) -> list[Straightening]:
     """The lines in reading order."""
     centres = find_centres(pieces)
     lines = _straightened(pieces, share_ink(pieces, centres), len(centres), _turn(centres))
-    return [line for line in lines if line]
+    return _without_strays([line for line in lines if line], pieces.letter_height)
 
 
 def is_page(pieces: Pieces, lines: Sequence[Straightening]) -> bool:

@@ -67,7 +67,8 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray
     """Each piece's line, judged by how near it is to that line's strokes and to its centre."""
     height = pieces.letter_height
     shrink, margin = max(1, int(height / 16)), int(_REACH * height)
-    best, chosen = np.full(pieces.count, 2.2), np.full(pieces.count, NO_LINE)
+    best = np.where(pieces.area < 0.6 * pieces.stroke**2, 1.3, 2.2)  # a speck must be near to be a dot
+    chosen = np.full(pieces.count, NO_LINE)
     for index, centre in enumerate(centres):
         cells = _nearby(pieces, centre)
         own, loose = line[cells] == index, np.flatnonzero(line[cells] == NO_LINE)

@@ -7,6 +7,16 @@ from arabseg_gui.imaging import binarise, rules
 from arabseg_gui.imaging.pieces import Pieces
 
 _MIN_DARKNESS = 22  # of 255; anything fainter is the paper's grain
+_EDGE = 0.47  # of a stroke's own darkness, at which its edge lies
+_FAINTEST = 0.33  # of the usual ink's darkness
+_RING = np.ones((3, 3), np.uint8)
+
+
+def dark_on_light(grey: np.ndarray) -> np.ndarray:
+    """Invert chalk on a board. Only fine detail counts, as a sheet on a dark desk is light on dark too."""
+    small = binarise.shrink(grey, max(1, min(max(grey.shape) // 500, min(grey.shape) // 32)))
+    residual = (small.astype(np.float32) - cv2.medianBlur(small, 15)).clip(-80, 80)
+    return 255 - grey if (residual * residual * residual).sum() > 0 else grey
 
 
 def even_light(grey: np.ndarray) -> np.ndarray:
@@ -16,7 +26,7 @@ def even_light(grey: np.ndarray) -> np.ndarray:
     reach = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
     paper = cv2.morphologyEx(small, cv2.MORPH_CLOSE, reach)
     # What is far darker than the sheet is a desk or a scanner's lid, and its grain is not ink.
-    outside = cv2.dilate((paper < 0.3 * np.percentile(paper[::4, ::4], 80)).view(np.uint8), reach)
+    outside = cv2.dilate((paper < 0.36 * np.percentile(paper[::4, ::4], 80)).view(np.uint8), reach)
     paper[outside.view(bool)] = 1
     paper = cv2.resize(paper, None, fx=step, fy=step, interpolation=cv2.INTER_LINEAR)
     return np.asarray(
@@ -42,22 +52,37 @@ def find_ink(flat: np.ndarray) -> np.ndarray:
     weights = np.cumsum(crests.astype(float) ** 2)
     level = float(crests[np.searchsorted(weights, 0.6 * weights[-1])])
     floor = max(0.2 * level, grain, _MIN_DARKNESS / 2)
-    pieces = Pieces(darkness > cv2.max(cv2.convertScaleAbs(darkest, alpha=0.42), floor))
-    return pieces.mask(pieces.most(darkness.ravel()[pieces.cells]) >= max(0.42 * level, _MIN_DARKNESS))
+    pieces = Pieces(darkness > cv2.max(cv2.convertScaleAbs(darkest, alpha=_EDGE), floor))
+    peak = pieces.most(darkness.ravel()[pieces.cells])
+    return pieces.mask(peak >= max(_FAINTEST * level, 1.4 * floor, _MIN_DARKNESS))
+
+
+def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
+    ink, width = binary & ~rules.boxes(binary), binary.shape[1]
+    height = Pieces(ink).letter_height
+    ink &= ~rules.level_rules(binary, darkness, min(max(width / 5, 8 * height), 0.9 * width))
+    return np.asarray(ink & ~rules.upright_rules(binary, darkness, 4 * height))
 
 
 def find_writing(binary: np.ndarray, flat: np.ndarray) -> np.ndarray:
-    """The part of `binary` that is left without rules, their faint remains, and specks."""
+    """The part of `binary` that is left without rules and their remains, stains, show-through and specks."""
     darkness, _ = _darkness(flat)
-    width = binary.shape[1]
-    length = min(max(width / 5, 8 * Pieces(binary).letter_height), 0.9 * width)
-    ink = binary & ~rules.level_rules(binary, darkness, length)
-    ink &= ~rules.upright_rules(binary, darkness, 4 * Pieces(ink).letter_height)
-    pieces = Pieces(ink)
+    pieces = Pieces(ink := _without_rules(binary, darkness))
     if not pieces.count:
         return ink
-    peak = pieces.most(darkness.ravel()[pieces.cells])
-    level = np.median(peak[pieces.piece])
-    keep = (peak >= 0.42 * level) & (pieces.area >= max(3, 0.2 * pieces.stroke**2))
-    keep &= pieces.height < 8 * pieces.letter_height
-    return pieces.mask(keep)
+    stroke, height = pieces.stroke, pieces.letter_height
+
+    def greatest(image: np.ndarray) -> np.ndarray:
+        return pieces.most(image.ravel()[pieces.cells]).astype(float)
+
+    peak, edge = greatest(darkness).clip(1), greatest(cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
+    usual_peak, usual_edge = (np.median(values[pieces.piece]) for values in (peak, edge))
+    # Fading ink keeps its sharp edge. What shows through the paper, or has soaked into it, has none.
+    stain = (peak < _FAINTEST * usual_peak) | (edge / peak < 0.5 * usual_edge / usual_peak)
+    depth = greatest(cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U))
+    blot = (depth > max(2 * stroke, 0.25 * height)) & (pieces.area < 14 * depth**2)
+    beside_rule = greatest(cv2.dilate((binary & ~ink).view(np.uint8), _RING)) > 0
+    weak = (pieces.area < 0.5 * stroke * pieces.extent) | (peak < 0.6 * usual_peak)
+    remains = beside_rule & weak & (np.minimum(pieces.width, pieces.height) < stroke)
+    odd_size = (pieces.area < max(3, 0.2 * stroke**2)) | (pieces.height > 8 * height)
+    return pieces.mask(~(stain | blot | remains | odd_size))

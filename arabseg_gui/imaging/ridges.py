@@ -36,10 +36,9 @@ def _bands(density: np.ndarray, along: float, across: float) -> np.ndarray:
     return np.asarray(smooth - _blur(smooth, 0, 2 * across))
 
 
-def _page_angle(x: np.ndarray, y: np.ndarray) -> float:
-    """The direction in which the points pile up into the sharpest lines, in radians."""
-    every = len(x) // 20_000 + 1
-    x, y = x[::every], y[::every]
+def _sharpness(points: np.ndarray) -> np.ndarray:
+    """For each of the page's possible angles, how sharply the points pile up into lines along it."""
+    x, y = points[:: len(points) // 20_000 + 1].T
     sharpness = []
     for angle in _PAGE_ANGLES:
         along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
@@ -48,7 +47,19 @@ def _page_angle(x: np.ndarray, y: np.ndarray) -> float:
         shape = (row.max() + 1 + 4 * int(_LETTER), strip.max() + 1)
         piles = np.bincount((row + 2 * int(_LETTER)) * shape[1] + strip, minlength=shape[0] * shape[1])
         sharpness.append((_bands(piles.reshape(shape).astype(np.float32), 0, 0.4 * _LETTER) ** 2).sum())
-    return float(_PAGE_ANGLES[np.argmax(sharpness * np.cos(_PAGE_ANGLES) ** 0.5)])
+    return np.asarray(sharpness * np.cos(_PAGE_ANGLES) ** 0.5)
+
+
+def _body_points(pieces: Pieces) -> np.ndarray:
+    """The cells of all but dots, as N x 2 points on the shrunken page."""
+    bodies = (pieces.extent > 0.4 * pieces.letter_height)[pieces.piece]
+    return np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * (_LETTER / pieces.letter_height)
+
+
+def levelness(pieces: Pieces) -> float:
+    """How many times more sharply the ink forms lines across the page than down it."""
+    points = _body_points(pieces)
+    return float(_sharpness(points).max() / _sharpness(points[:, ::-1]).max()) if len(points) else 1.0
 
 
 def _slopes(density: np.ndarray) -> np.ndarray:
@@ -120,11 +131,12 @@ def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
         for run in np.split(free, np.flatnonzero(np.diff(free) > 1) + 1):
             ink = near[y[run], x[run]]
             inked = run[ink > 0.5 * typical]
-            if len(inked) < 0.5 * _LETTER:
-                continue
-            kept = slice(inked[0], inked[-1] + 1)
-            found.append(_Ridge(x[kept], y[kept].astype(float)))
-            taken[(y[kept] + reach).clip(0, len(level) - 1), x[kept]] = True
+            # The blur carries a ridge across gaps, even from the end of one line to the start of the next.
+            for part in np.split(inked, np.flatnonzero(np.diff(inked) > pitch) + 1):
+                if len(part) >= 0.5 * _LETTER:
+                    kept = slice(part[0], part[-1] + 1)
+                    found.append(_Ridge(x[kept], y[kept].astype(float)))
+                    taken[(y[kept] + reach).clip(0, len(level) - 1), x[kept]] = True
     return found
 
 
@@ -134,7 +146,9 @@ def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     starts = np.array([(ridge.x[0], ridge.y[:end].mean()) for ridge in ridges])
     stops = np.array([(ridge.x[-1], ridge.y[-end:].mean()) for ridge in ridges])
     gap, rise = starts[:, 0] - stops[:, :1], np.abs(starts[:, 1] - stops[:, 1:])
-    fits = (gap > -0.5 * pitch) & (rise < 0.62 * pitch) & (gap < 12 * pitch)
+    fits = (gap > -0.5 * pitch) & (gap < 4 * pitch) & (rise < np.where(gap < pitch, 0.62, 0.45) * pitch)
+    lengths = stops[:, 0] - starts[:, 0]
+    fits &= gap < pitch + 2 * np.minimum(lengths, lengths[:, None])  # a spot in the margin is not a word
     fits &= (starts[:, 0] > starts[:, :1]) & (stops[:, 0] > stops[:, :1])
     pairs = np.argwhere(fits)[np.argsort((gap + 6 * rise)[fits])]
     following: dict[int, int] = {}
@@ -154,14 +168,48 @@ def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     return lines
 
 
+def _gutter(level: np.ndarray) -> int | None:
+    """The column of the one blank band down the middle of two facing pages, if there is such a band."""
+    ink = cv2.blur(level.sum(axis=0, keepdims=True), (int(_LETTER) | 1, 1))[0]
+    filled = np.flatnonzero(ink > 0.15 * np.percentile(ink, 75))
+    if len(filled) < 24 * _LETTER:
+        return None
+    bands = np.flatnonzero(np.diff(filled) > _LETTER)
+    bands = bands[(bands > 0.1 * len(filled)) & (bands < 0.9 * len(filled))]
+    if len(bands) != 1 or not 0.3 < bands[0] / len(filled) < 0.7:
+        return None
+    return int(filled[bands[0]] + filled[bands[0] + 1]) // 2
+
+
+def _in_reading_order(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
+    """Downwards, and from right to left among those that stand side by side, as in a row of boxes."""
+    rows: list[list[_Ridge]] = []
+    for ridge in sorted(_joined(ridges, pitch) if ridges else [], key=lambda ridge: ridge.y.mean()):
+        row = rows[-1] if rows else []
+        apart = all(ridge.x[0] > other.x[-1] or ridge.x[-1] < other.x[0] for other in row)
+        if row and apart and ridge.y.mean() - row[-1].y.mean() < 0.6 * pitch:
+            row.append(ridge)
+        else:
+            rows.append([ridge])
+    return [ridge for row in rows for ridge in sorted(row, key=lambda ridge: -ridge.x[-1])]
+
+
+def _lines(level: np.ndarray, facing_pages: bool) -> list[_Ridge]:
+    pitch = _line_pitch(level)
+    if facing_pages and (gutter := _gutter(level)):
+        right = np.arange(level.shape[1]) >= gutter
+        sides = [_in_reading_order(_ridges(level * side, pitch), pitch) for side in (right, ~right)]
+        if min(map(len, sides)) >= 5:
+            return sides[0] + sides[1]
+    return _in_reading_order(_ridges(level, pitch), pitch)
+
+
 def find_centres(pieces: Pieces) -> list[np.ndarray]:
     """A polyline (N x 2, from left to right, in cells) along each line of writing, in reading order."""
-    bodies = (pieces.extent > 0.4 * pieces.letter_height)[pieces.piece]
-    if not bodies.any():
+    points, scale = _body_points(pieces), _LETTER / pieces.letter_height
+    if not len(points):
         return []
-    scale = _LETTER / pieces.letter_height
-    points = np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * scale
-    angle = _page_angle(*points.T)
+    angle = _PAGE_ANGLES[_sharpness(points).argmax()]
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     points = points @ turn
     corner = points.min(axis=0) - 3 * _LETTER
@@ -172,10 +220,8 @@ def find_centres(pieces: Pieces) -> list[np.ndarray]:
     flow = _flow(_slopes(density))
     across = np.tile(np.arange(width, dtype=np.float32), (len(flow), 1))
     level = cv2.remap(density, across, flow, cv2.INTER_LINEAR)
-    pitch = _line_pitch(level)
-    ridges = _ridges(level, pitch)
     centres = []
-    for ridge in sorted(_joined(ridges, pitch) if ridges else [], key=lambda ridge: ridge.y.mean()):
+    for ridge in _lines(level, facing_pages=pieces.ink.shape[1] > 1.15 * pieces.ink.shape[0]):
         on_page = np.column_stack([ridge.x, flow[ridge.y.astype(int), ridge.x]]) + 0.5 + corner
         centre = on_page @ turn.T / scale
         centres.append(centre[np.argsort(centre[:, 0])])

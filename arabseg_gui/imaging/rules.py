@@ -3,9 +3,12 @@
 import cv2
 import numpy as np
 
+from arabseg_gui.imaging.measures import stroke_width
+
 _STRIP = 12  # columns that are judged together
 _DRIFT = 2  # rows by which a rule may climb from one strip to the next
 _MOST_STRIPS = 40
+_RING = np.ones((3, 3), np.uint8)
 
 
 def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
@@ -27,7 +30,7 @@ def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
     return opened
 
 
-def rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
+def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
     """The darkness of the level rule, at least `length` long, that passes each pixel; 0 where none does.
 
     Rules may slope and bend by about ten degrees, as they do in a photo.
@@ -45,7 +48,7 @@ def rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
 
 def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
     """The part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it."""
-    rule = rule_darkness(darkness, length)
+    rule = _rule_darkness(darkness, length)
     on_rule = ink & (darkness <= cv2.convertScaleAbs(rule, alpha=1.8))
     if not on_rule.any():
         return on_rule
@@ -61,3 +64,38 @@ def upright_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.nd
     """The same for margins and the sides of boxes."""
     turned = level_rules(cv2.transpose(ink.view(np.uint8)).view(bool), cv2.transpose(darkness), length)
     return np.asarray(cv2.transpose(turned.view(np.uint8)).view(bool))
+
+
+def _box_sides(ink: np.ndarray, corners: np.ndarray, widest: int) -> np.ndarray:
+    """The ink around a box's inside, as far out as much of each ring is inked."""
+    inside = np.zeros(ink.shape, np.uint8)
+    cv2.fillConvexPoly(inside, corners, 1)
+    inside = grown = cv2.erode(inside, _RING, iterations=2)
+    for thickness in range(widest):
+        ring = (wider := cv2.dilate(grown, _RING)) > grown
+        grown = wider
+        if thickness > 2 and np.count_nonzero(ink & ring) <= 0.15 * np.count_nonzero(ring):
+            break
+    sides = ink & (grown > inside)
+    # A stroke that crosses a side shows on both sides of it.
+    bridge = np.ones((thickness + 3 | 1,) * 2, np.uint8)
+    crossings = cv2.morphologyEx((ink & ~sides).view(np.uint8), cv2.MORPH_CLOSE, bridge)
+    return np.asarray(sides & ~crossings.view(bool))
+
+
+def boxes(ink: np.ndarray) -> np.ndarray:
+    """The part of `ink` that is the sides of a form's boxes, however short: it surrounds a rectangle."""
+    found, stroke = np.zeros(ink.shape, bool), stroke_width(ink)
+    outlines, family = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    widest = int(3 * stroke) + 4
+    for index, outline in enumerate(outlines):
+        x, y, width, height = cv2.boundingRect(outline)
+        if family[0, index, 3] < 0 or min(width, height) < max(40, 12 * stroke):
+            continue
+        hull = cv2.convexHull(outline)
+        corners = cv2.approxPolyDP(hull, 0.03 * min(width, height), True)
+        if len(corners) == 4 and cv2.contourArea(corners) > 0.97 * cv2.contourArea(hull):
+            left, top = max(0, x - 2 * widest), max(0, y - 2 * widest)
+            window = np.s_[top : y + height + 2 * widest, left : x + width + 2 * widest]
+            found[window] |= _box_sides(ink[window], (corners - (left, top)).astype(np.int32), widest)
+    return found
