@@ -63,7 +63,7 @@ def _shoot(options: argparse.Namespace) -> None:
         window.show_tab(window.layers)
     if options.candidate is not None:
         kept = sorted((each for each in trace.candidates if each.kept), key=lambda each: -each.points[0][0])
-        session.inspect(kept[options.candidate], pin=True)
+        session.selection.inspect(kept[options.candidate], pin=True)
         window.show_tab(window.inspector)
     if options.stage:
         window.central.filmstrip.setCurrentRow(

@@ -1,17 +1,16 @@
 """The running application: its state, and the one window that shows it."""
 
-import gc
-import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from PySide6.QtCore import QLibraryInfo, QLocale, QObject, Qt, QTimer, QTranslator
+from PySide6.QtCore import QLibraryInfo, QLocale, QObject, Qt, QTranslator
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication, QWidget
 
 from arabseg_gui.core.paths import resource
 from arabseg_gui.ui.background import threads
+from arabseg_gui.ui.background.runtime_tuning import GarbageCollector
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.main_window import menus
 from arabseg_gui.ui.main_window.window import MainWindow
@@ -19,9 +18,6 @@ from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.state.settings import Settings, load_settings
 from arabseg_gui.ui.toolkit import i18n, theme
-
-_COLLECT_MS = 150
-_COLLECT_SECONDS = 0.004
 
 
 @cache
@@ -48,7 +44,7 @@ def apply_appearance(settings: Settings) -> None:
 class Application(QObject):
     def __init__(self, path: Path | None, settings: Settings | None = None) -> None:
         super().__init__(QApplication.instance())
-        self._take_over_collection()
+        self._collector = GarbageCollector(self)
         self.session = Session(settings or load_settings())
         self.folder_model = FolderModel(self.session)
         self._slicer = TimeSlicer(self)
@@ -81,7 +77,7 @@ class Application(QObject):
         if old.isHidden():  # closed meanwhile
             new.deleteLater()
             return
-        self.session.leaving.emit()
+        self.session.flush()
         self.window = new
         new.words.set_filter(old.words.filter)
         tab = old.tabs.currentIndex()
@@ -94,29 +90,11 @@ class Application(QObject):
         for view in studied:
             new.action_set[f"study:{view}"].trigger()
 
-    def _take_over_collection(self) -> None:
-        """Python would collect on any thread, and a widget that is freed off the UI thread crashes Qt."""
-        gc.disable()
-        gc.freeze()
-        self._collector = QTimer(self, interval=_COLLECT_MS)
-        self._collector.timeout.connect(self._collect)
-        self._collector.start()
-
-    def _collect(self) -> None:
-        if gc.get_count()[0] < gc.get_threshold()[0]:
-            return
-        started = time.thread_time()
-        gc.collect()
-        if time.thread_time() - started > _COLLECT_SECONDS:
-            gc.freeze()  # what is left is long-lived, and going through it again would be a visible stall
-
     def _stop(self) -> None:
         self.session.settings.save()
         self.folder_model.stop()
         threads.stop_all()
         self._collector.stop()
-        gc.unfreeze()
-        gc.enable()
         for other in self.window.findChildren(QWidget):
             if other.isWindow():
                 other.close()

@@ -134,7 +134,7 @@ class Probe:
         action()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
         self.pause(500 if to_the_end else 5000)
-        self.until(lambda: not to_the_end or (threads.idle() and not self.folder_model.scoring))
+        self.until(lambda: not to_the_end or (threads.idle() and not self.folder_model.scorer.busy))
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
         for dialog in QApplication.topLevelWidgets():
             if isinstance(dialog, QDialog):

@@ -65,7 +65,9 @@ class User:
         self.ready()
         self.until(
             lambda: (
-                threads.idle() and not self.application.folder_model.scoring and not self._timers_running()
+                threads.idle()
+                and not self.application.folder_model.scorer.busy
+                and not self._timers_running()
             )
         )
 

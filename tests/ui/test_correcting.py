@@ -37,7 +37,7 @@ def test_a_click_on_bare_paper_changes_nothing(cut):
     before = cut.session.segmentation
     cut.click((240, 130))
     assert cut.session.segmentation is before
-    assert cut.session.cut is None
+    assert cut.session.selection.cut is None
 
 
 def test_dragging_moves_a_cut_as_one_undo_step(cut):

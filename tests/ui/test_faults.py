@@ -134,12 +134,12 @@ def test_damaged_settings_give_the_defaults(content):
 
 
 def test_odd_settings_and_a_damaged_cache_do_not_stop_the_window(begun, start, folder):
-    total = begun.application.folder_model.board.total
+    total = begun.application.folder_model.scorer.current.board.total
     for file in cache.folder().glob("*/*"):
         file.write_bytes(b"junk")
     again = start(folder, layout=b"junk", geometry=b"junk", theme="?", language="?", layers=["?"])
     again.settle()
-    assert again.application.folder_model.board.total.correct == total.correct == 2
+    assert again.application.folder_model.scorer.current.board.total.correct == total.correct == 2
 
 
 def test_a_damaged_model_is_named_and_the_word_can_still_be_cut(begun, tmp_path):

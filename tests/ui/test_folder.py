@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QPushButton
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background import time_slicer, training_process
 from arabseg_gui.ui.panels.word_filter import WordFilter
-from arabseg_gui.ui.state import folder_model
+from arabseg_gui.ui.state import folder_model, review, scorer
 from tests.ui.endless import fit_for_ever
 
 
@@ -69,13 +69,13 @@ def test_the_review_queue_starts_at_the_most_doubtful(mixed):
 
 
 def test_one_edit_scores_one_word(mixed, monkeypatch):
-    scored, real = [], folder_model.score_words
-    monkeypatch.setattr(folder_model, "score_words", lambda *given: scored.extend(given[2]) or real(*given))
+    scored, real = [], scorer.score_words
+    monkeypatch.setattr(scorer, "score_words", lambda *given: scored.extend(given[2]) or real(*given))
     mixed.press("Return")
     mixed.settle()
-    assert (scored, mixed.application.folder_model.board.total.words) == (["b.png"], 2)
+    assert (scored, mixed.application.folder_model.scorer.current.board.total.words) == (["b.png"], 2)
     mixed.press("Ctrl+Z")
-    assert mixed.application.folder_model.board.total.words == 1
+    assert mixed.application.folder_model.scorer.current.board.total.words == 1
 
 
 @pytest.mark.parametrize("interruption", ["none", "undo", "close"])
@@ -87,9 +87,11 @@ def test_confirming_many_goes_by_slices_and_is_one_undo_step(user, monkeypatch, 
         user.press("Down")
         user.ready()
     confirmed = []
-    user.session.confirm_many(words[:2], user.session.recipe, confirmed.extend)
+    review.confirm_many(user.session, words[:2], user.session.recipe, confirmed.extend)
     assert not dict(user.session.dataset.truths())
-    {"none": user.settle, "undo": user.session.undo, "close": user.window.close}[interruption]()
+    {"none": user.settle, "undo": partial(review.undo, user.session), "close": user.window.close}[
+        interruption
+    ]()
     assert confirmed == ["a.png", "b.png"]
     if interruption != "undo":
         assert list(dict(user.session.dataset.truths())) == confirmed

@@ -91,14 +91,14 @@ def test_pointing_at_a_candidate_gives_its_rule_and_lights_its_paths(traced):
     assert "\u200e1.25" in [label.text() for label in inspector.findChildren(QLabel)]
     assert red(colour_at(traced, (120, 30)))
     traced.hover((240, 30))
-    assert traced.session.candidate is None
+    assert traced.session.selection.candidate is None
 
 
 def test_a_word_can_be_opened_at_a_candidate(traced):
     traced.session.open_word("c.png", at=(143, 50))
     traced.ready()
     assert traced.window.inspector.isVisible()
-    assert traced.session.candidate.rule == "Too <b>thin"
+    assert traced.session.selection.candidate.rule == "Too <b>thin"
 
 
 def test_the_histogram_follows_the_word_in_x(user):

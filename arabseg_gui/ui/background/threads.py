@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import shiboken6
 from PySide6.QtCore import QObject, Qt, Signal
 
+from arabseg_gui.batch.pool import core_count
 from arabseg_gui.core.errors import Cancelled
 
 T = TypeVar("T")
@@ -19,6 +20,7 @@ Progress = Callable[[float, str], None]
 _REPORT_SECONDS = 0.05
 _GENERAL_THREADS = 4
 _FREED_AT_ONCE = 500
+_FEW_WORDS = 60  # done before a worker process would have started
 _PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
 _pending: set["Job"] = set()
 _quiet_from = 0.0
@@ -35,6 +37,22 @@ def pause_jobs() -> None:
 
 def jobs_paused() -> bool:
     return time.monotonic() < _quiet_from
+
+
+def poll(progress: Progress, fraction: float = 0.0, message: str = "") -> bool:
+    """Serves as a batch's `cancelled`, which is asked even while no result arrives; `progress` raises."""
+    progress(fraction, message)
+    return False
+
+
+def part_of(progress: Progress, index: int, parts: int, message: str = "") -> Progress:
+    """The progress of one of several equal parts."""
+    return lambda fraction, own: progress((index + fraction) / parts, message or own)
+
+
+def workers(words: int) -> int:
+    """How many processes a batch of this size gets. One core is left for the window."""
+    return 0 if words <= _FEW_WORDS else max(1, core_count() - 1)
 
 
 class _Relay(QObject):
@@ -98,7 +116,9 @@ class Job:
         _pending.discard(self)
         self._deliver(callback, value)
 
-    def _run(self, work: Callable[[Progress], Any], done: Callable, failed: Callable) -> None:
+    def _run(
+        self, work: Callable[[Progress], Any], done: Callable[..., Any], failed: Callable[..., Any]
+    ) -> None:
         try:
             outcome = partial(self._finish, done, work(self._report))
         except Exception as error:
@@ -143,6 +163,7 @@ def free_later(things: Iterable[object]) -> None:
 
 
 def idle() -> bool:
+    """Whether every job has ended; scripts that drive the window wait for this."""
     return not _pending
 
 

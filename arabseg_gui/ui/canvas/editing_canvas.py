@@ -33,9 +33,9 @@ class EditingCanvas(WordCanvas):
         self.viewport().setCursor(self.tool.cursor)
         session.word_opened.connect(self._open)
         session.word_changed.connect(self._word_changed)
-        session.selected.connect(self._show_selection)
-        session.inspected.connect(self._show_candidate)
-        session.layers_changed.connect(self._show_layers)
+        session.selection.changed.connect(self._show_selection)
+        session.selection.inspected.connect(self._show_candidate)
+        session.layers.changed.connect(self._show_layers)
         self._open()
 
     def use_tool(self, name: str) -> None:
@@ -65,34 +65,41 @@ class EditingCanvas(WordCanvas):
             if first:
                 self._keep_fitted()
         else:
-            self.overlay(trace=self.session.trace, candidate=self.session.candidate)
+            self.overlay(trace=self.session.trace, candidate=self.session.selection.candidate)
 
     def _refresh(self) -> None:
         session = self.session
         self._segmentation = session.segmentation
         self.overlay(segmentation=session.segmentation, trace=session.trace, sketch=None, hovered_cut=None)
         self.overlay(
-            cut=session.cut, letter=session.letter, candidate=session.candidate, confirmed=session.confirmed
+            cut=session.selection.cut,
+            letter=session.selection.letter,
+            candidate=session.selection.candidate,
+            confirmed=session.confirmed,
         )
         self._show_layers()
 
     def _show_layers(self) -> None:
         needed = {KEPT, REJECTED} if self.tool_name == "inspect" else set()
-        self.overlay(shown=self.session.layers | needed)
+        self.overlay(shown=self.session.layers.shown | needed)
 
     def _show_selection(self) -> None:
-        self.overlay(cut=self.session.cut, letter=self.session.letter)
-        if self.session.cut is not None and self._segmentation is not None and self._pressed is None:
-            self.reveal(self._segmentation.cuts[self.session.cut].middle)
+        self.overlay(cut=self.session.selection.cut, letter=self.session.selection.letter)
+        if (
+            self.session.selection.cut is not None
+            and self._segmentation is not None
+            and self._pressed is None
+        ):
+            self.reveal(self._segmentation.cuts[self.session.selection.cut].middle)
 
     def _show_candidate(self) -> None:
-        self.overlay(candidate=self.session.candidate)
+        self.overlay(candidate=self.session.selection.candidate)
 
     def _attempt(self, gesture: Callable[[], None]) -> None:
         try:
             gesture()
         except editing.EditError as error:
-            self.session.status_message.emit(tr_message(error))
+            self.session.requests.show_message(tr_message(error))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         segmentation, point = self._segmentation, self.to_image(event.position())
@@ -102,7 +109,7 @@ class EditingCanvas(WordCanvas):
                 self.session.edit(
                     lambda segmentation: editing.delete_cut(segmentation, index), tr_noop("Delete cut")
                 )
-                self.session.select()
+                self.session.selection.select()
             return
         if segmentation is not None and event.button() == Qt.MouseButton.LeftButton:
             self._pressed = event.position()
@@ -127,7 +134,7 @@ class EditingCanvas(WordCanvas):
             self._dragger.drag(segmentation, point)
         else:
             self.tool.hover(segmentation, point)
-            self.session.inspect(self.candidate_near(point))
+            self.session.selection.inspect(self.candidate_near(point))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
@@ -138,7 +145,7 @@ class EditingCanvas(WordCanvas):
         if not self._dragged:
             self._attempt(partial(self.tool.click, segmentation, self.to_image(pressed)))
         elif dragger is not None:
-            self.overlay(segmentation=segmentation, sketch=None, cut=self.session.cut)
+            self.overlay(segmentation=segmentation, sketch=None, cut=self.session.selection.cut)
             self._attempt(partial(dragger.drop, segmentation))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -152,4 +159,4 @@ class EditingCanvas(WordCanvas):
     def leaveEvent(self, event: QEvent) -> None:
         if self._dragger is None and self.tool_name == "cut":
             self.overlay(sketch=None, hovered_cut=None)
-        self.session.inspect(None)
+        self.session.selection.inspect(None)

@@ -16,12 +16,12 @@ def step_selection(session: Session, steps: int) -> None:
     if session.segmentation is None or not session.segmentation.labels:
         return
     place = -1 if steps > 0 else 0
-    if session.cut is not None:
-        place = 2 * session.cut + 1
-    elif session.letter is not None:
-        place = 2 * session.letter
+    if session.selection.cut is not None:
+        place = 2 * session.selection.cut + 1
+    elif session.selection.letter is not None:
+        place = 2 * session.selection.letter
     index, is_cut = divmod((place + steps) % (2 * len(session.segmentation.labels) - 1), 2)
-    session.select(cut=index if is_cut else None, letter=None if is_cut else index)
+    session.selection.select(cut=index if is_cut else None, letter=None if is_cut else index)
 
 
 def add_cut(session: Session) -> None:
@@ -30,28 +30,30 @@ def add_cut(session: Session) -> None:
     if segmentation is None or not segmentation.labels:
         return
     letter = int((segmentation.grid_boxes[:, 2] - segmentation.grid_boxes[:, 0]).argmax())
-    if session.letter is not None:
-        letter = session.letter
-    elif session.cut is not None:
-        letter = session.cut + 1
+    if session.selection.letter is not None:
+        letter = session.selection.letter
+    elif session.selection.cut is not None:
+        letter = session.selection.cut + 1
     cut = moves.thinnest_cut(segmentation, letter)
     if (
         session.edit(lambda segmentation: editing.add_cut(segmentation, cut), tr_noop("Add cut"))
         and session.segmentation
     ):
-        session.select(cut=moves.index_of(session.segmentation, cut.points))
+        session.selection.select(cut=moves.index_of(session.segmentation, cut.points))
 
 
 def _selected(session: Session) -> int | None:
-    if session.cut is None:
-        session.status_message.emit(tr("Select a cut first, with a click or the left and right arrow keys."))
-    return session.cut
+    if session.selection.cut is None:
+        session.requests.show_message(
+            tr("Select a cut first, with a click or the left and right arrow keys.")
+        )
+    return session.selection.cut
 
 
 def delete_cut(session: Session) -> None:
     if (index := _selected(session)) is not None:
         session.edit(lambda segmentation: editing.delete_cut(segmentation, index), tr_noop("Delete cut"))
-        session.select(letter=index)
+        session.selection.select(letter=index)
 
 
 def _move(session: Session, place: Callable[[Segmentation, Cut], tuple[Point, ...]]) -> None:
@@ -62,7 +64,7 @@ def _move(session: Session, place: Callable[[Segmentation, Cut], tuple[Point, ..
             tr_noop("Nudge cut"),
             merge=True,
         ):
-            session.select(cut=moves.index_of(session.segmentation, points))
+            session.selection.select(cut=moves.index_of(session.segmentation, points))
 
 
 def nudge(session: Session, right: float, down: float) -> None:

@@ -105,11 +105,15 @@ class Profiles(QWidget):
         bar = widgets.row(self._switches, None, self.plot.reading)
         bar.setContentsMargins(8, 2, 10, 2)
         self.setLayout(widgets.column(widgets.framed(bar, "band")))
-        for signal in (session.word_opened, session.analysed, session.layers_changed):
+        for signal in (session.word_opened, session.analysed, session.layers.changed):
             signal.connect(self.refresh)
 
     def _profiles(self) -> list[Profile]:
-        return self.session.trace.profiles if self.session.trace and HISTOGRAM in self.session.layers else []
+        return (
+            self.session.trace.profiles
+            if self.session.trace and HISTOGRAM in self.session.layers.shown
+            else []
+        )
 
     def refresh(self) -> None:
         names = [profile.name for profile in self._profiles()]

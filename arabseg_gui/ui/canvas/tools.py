@@ -78,7 +78,7 @@ class Tool:
             self.session.edit(lambda segmentation: editing.add_cut(segmentation, cut), tr_noop("Add cut"))
             and self.session.segmentation
         ):
-            self.session.select(cut=moves.index_of(self.session.segmentation, cut.points))
+            self.session.selection.select(cut=moves.index_of(self.session.segmentation, cut.points))
 
 
 class CutTool(Tool):
@@ -89,7 +89,7 @@ class CutTool(Tool):
 
     def _grip(self, segmentation: Segmentation, point: Point) -> tuple[int, Callable[[Point], Cut]] | None:
         """The cut under the pointer, and what it becomes when the pointer is dragged to a place."""
-        index, zoom = self.session.cut, self.canvas.zoom
+        index, zoom = self.session.selection.cut, self.canvas.zoom
         if index is not None:
             held = segmentation.cuts[index]
             corners = drawn_points(held.points, zoom)
@@ -115,7 +115,7 @@ class CutTool(Tool):
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         self._held = self._grip(segmentation, point)
         if self._held:
-            self.session.select(cut=self._held[0])
+            self.session.selection.select(cut=self._held[0])
         return self._held is not None
 
     def _changed(self, segmentation: Segmentation) -> Segmentation:
@@ -142,7 +142,7 @@ class CutTool(Tool):
         moved = self._cut.span == segmentation.cuts[self._held[0]].span
         label = tr_noop("Move cut") if moved else tr_noop("Change span")
         if self.session.edit(lambda _: self._changed(segmentation), label) and self.session.segmentation:
-            self.session.select(cut=moves.index_of(self.session.segmentation, self._cut.points))
+            self.session.selection.select(cut=moves.index_of(self.session.segmentation, self._cut.points))
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
         if self._grip(segmentation, point):
@@ -150,7 +150,7 @@ class CutTool(Tool):
         if cut := moves.clicked_cut(segmentation, point, self.reach):
             self.add(cut)
         else:
-            self.session.select()
+            self.session.selection.select()
 
     def double_click(self, segmentation: Segmentation, point: Point) -> None:
         """On a cut, add a bend or take one out; on bare paper, fit the view."""
@@ -192,7 +192,7 @@ class CarryTool(Tool):
         mark, target = self._mark, self._target
         if mark is not None and target is not None:
             self.session.edit(lambda _: editing.give(segmentation, mark, target), tr_noop("Give ink"))
-        self.session.select()
+        self.session.selection.select()
 
 
 class DrawTool(Tool):
@@ -210,7 +210,7 @@ class GiveTool(Tool):
     def _pick(self, segmentation: Segmentation, ink: np.ndarray) -> None:
         self._ink = ink
         self.sketch_ink(segmentation, painting.mask_image(ink, QColor(ACTIVE_COLOUR)), QPointF())
-        self.session.status_message.emit(tr("Now click the letter that it belongs to, or press Esc."))
+        self.session.requests.show_message(tr("Now click the letter that it belongs to, or press Esc."))
 
     def _piece(self, segmentation: Segmentation, point: Point) -> np.ndarray:
         return editing.piece_at(segmentation, point)
@@ -228,7 +228,7 @@ class GiveTool(Tool):
         elif (target := moves.letter_at(segmentation, point, self.reach)) is not None:
             self._hand_over(self._ink, target)
             self._ink = None
-            self.canvas.overlay(sketch=None, letter=self.session.letter)
+            self.canvas.overlay(sketch=None, letter=self.session.selection.letter)
 
     def drop(self, segmentation: Segmentation) -> None:
         if (ink := editing.ink_inside(segmentation, tuple(self.path))).any():
@@ -281,7 +281,7 @@ class InspectTool(Tool):
         return False
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
-        self.session.inspect(self.canvas.candidate_near(point), pin=True)
+        self.session.selection.inspect(self.canvas.candidate_near(point), pin=True)
 
 
 TOOLS: dict[str, type[Tool]] = {

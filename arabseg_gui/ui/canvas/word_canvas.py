@@ -172,7 +172,7 @@ class WordCanvas(pg.GraphicsView):
         return point.x(), point.y()
 
     def to_screen(self, point: Point) -> QPointF:
-        return self.viewportTransform().map(self.view.mapViewToScene(QPointF(*point)))
+        return QPointF(self.viewportTransform().map(self.view.mapViewToScene(QPointF(*point))))
 
     def candidate_near(self, point: Point) -> Candidate | None:
         candidates = self.overlays.candidates()

@@ -26,8 +26,8 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.formats import registry
 from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Progress
-from arabseg_gui.ui.state.folder_model import FolderModel, workers
+from arabseg_gui.ui.background.threads import Progress, workers
+from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
@@ -48,7 +48,7 @@ _LISTED = 500
 
 def _dataset(folder_model: FolderModel) -> DataSet:
     assert folder_model.session.dataset is not None
-    folder_model.session.leaving.emit()
+    folder_model.session.flush()
     return folder_model.session.dataset
 
 
@@ -170,7 +170,7 @@ def ask_transcriptions(folder_model: FolderModel, window: QWidget) -> None:
         return sum(bool(dataset.transcription(name).text) for name in dataset.names)
 
     def done(count: int) -> None:
-        folder_model.session.status_message.emit(
+        folder_model.session.requests.show_message(
             tr("Words with a text: {count} of {total}.", count=count, total=len(dataset.names))
         )
 
@@ -209,7 +209,7 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
         recipes, path, tolerance = (
             [recipe(name) for name, box in boxes.items() if box.isChecked()],
             target(),
-            folder_model.tolerance,
+            folder_model.scorer.tolerance,
         )
         if not recipes or not folder_model.counts["confirmed"]:
             raise ArabsegError(tr("A report needs at least one method and one confirmed word."))

@@ -55,7 +55,7 @@ class CentralWidget(QStackedWidget):
         self._show_stage(None)
         self.profiles.refresh()
         session.folder_opened.connect(self._choose_page)
-        session.focus_wanted.connect(self.focus_canvas)
+        session.requests.focus_wanted.connect(self.focus_canvas)
         opener.changed.connect(self._choose_page)
         self._choose_page()
         self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
@@ -89,7 +89,7 @@ class CentralWidget(QStackedWidget):
         """On a low screen, the stages and the histogram give their room to the word."""
         if self.screen().availableSize().height() < LOW_SCREEN:
             self.show_filmstrip(False)
-            self.session.show_layers(self.session.layers - {HISTOGRAM})
+            self.session.layers.set_shown(HISTOGRAM, False)
 
     def _welcome(self) -> QWidget:
         picture = QLabel()

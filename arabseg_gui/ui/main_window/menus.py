@@ -14,6 +14,7 @@ from arabseg_gui.ui.dialogs.training import TrainingDialog
 from arabseg_gui.ui.main_window.window import MainWindow
 from arabseg_gui.ui.panels.legend import every_layer
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
+from arabseg_gui.ui.state import review
 from arabseg_gui.ui.state.layers import (
     DEFAULT_LAYERS,
     LETTERS,
@@ -59,7 +60,7 @@ def _save_picture(window: MainWindow, view: QWidget) -> None:
 
     name = f"{Path(window.session.name).stem}-{window.session.recipe.method}"
     ask_to_save_view(
-        view, name, lambda path: window.session.status_message.emit(tr("Saved {path}.", path=path))
+        view, name, lambda path: window.session.requests.show_message(tr("Saved {path}.", path=path))
     )
 
 
@@ -108,8 +109,8 @@ def _file(window: MainWindow, menu: QMenu) -> None:
 def _edit(window: MainWindow, menu: QMenu) -> None:
     add, session, canvas = partial(window.action_set.add, menu), window.session, window.canvas
     undo, redo = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
-    add("undo", tr("Undo"), session.undo, "Ctrl+Z", icon=undo, needs="undo")
-    add("redo", tr("Redo"), session.redo, "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
+    add("undo", tr("Undo"), partial(review.undo, session), "Ctrl+Z", icon=undo, needs="undo")
+    add("redo", tr("Redo"), partial(review.redo, session), "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
     menu.addSeparator()
 
     def use(tool: str) -> None:
@@ -120,9 +121,9 @@ def _edit(window: MainWindow, menu: QMenu) -> None:
 
     def select_nothing() -> None:
         use("cut")
-        session.select()
-        session.inspect(None, pin=True)
-        session.focus_wanted.emit()
+        session.selection.select()
+        session.selection.inspect(None, pin=True)
+        session.requests.focus_canvas()
 
     group = QActionGroup(menu)
     for tool, (text, icon, key) in _TOOLS.items():
@@ -190,9 +191,11 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     def type_in(field: QWidget) -> None:
         field.setFocus(Qt.FocusReason.TabFocusReason)  # which selects what is there
 
-    add("confirm", tr("Confirm"), partial(session.judge, "confirmed"), "Return", "Enter", icon="check")
-    add("flag", tr("Flag"), partial(session.judge, "flagged"), "F", icon="flag-outline")
-    add("skip", tr("Skip"), partial(session.judge, "skipped"), "S", icon="debug-step-over")
+    add(
+        "confirm", tr("Confirm"), partial(review.judge, session, "confirmed"), "Return", "Enter", icon="check"
+    )
+    add("flag", tr("Flag"), partial(review.judge, session, "flagged"), "F", icon="flag-outline")
+    add("skip", tr("Skip"), partial(review.judge, session, "skipped"), "S", icon="debug-step-over")
     menu.addSeparator()
     add(
         "next", tr("Next word"), partial(session.step, 1), "Down", "PgDown", icon="chevron-down", repeats=True
@@ -248,12 +251,12 @@ def _view(window: MainWindow, menu: QMenu) -> None:
     add(
         "all-layers",
         tr("Show every layer"),
-        lambda: session.show_layers(every_layer(session)),
+        lambda: session.layers.show_only(every_layer(session)),
         "O",
         icon="layers-outline",
     )
-    add("calm", tr("Calm view"), partial(session.show_layers, DEFAULT_LAYERS), "P")
-    add("tint", tr("Tint on or off"), lambda: session.show_layers(session.layers ^ {LETTERS}), "V")
+    add("calm", tr("Calm view"), partial(session.layers.show_only, DEFAULT_LAYERS), "P")
+    add("tint", tr("Tint on or off"), lambda: session.layers.toggle(LETTERS), "V")
     add("next-stage", tr("Next stage"), partial(film.step, 1), ".")
     add("previous-stage", tr("Previous stage"), partial(film.step, -1), ",")
     menu.addSeparator()

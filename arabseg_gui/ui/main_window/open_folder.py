@@ -59,7 +59,7 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
 
 def may_leave(parent: QWidget, session: Session) -> bool:
     """Whether the folder can be closed: everything is saved, or the user agrees to lose the rest."""
-    session.leaving.emit()
+    session.flush()
     session.save_again()
     while session.unsaved:
         box = QMessageBox(QMessageBox.Icon.Warning, "arabseg-gui", "", parent=parent)

@@ -118,8 +118,8 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         session = self.session
         TypingGuard(self).escaped.connect(self.central.focus_canvas)
-        session.status_message.connect(self._say)
-        session.inspector_wanted.connect(self._show_inspector)
+        session.requests.message.connect(self._say)
+        session.requests.inspector_wanted.connect(self._show_inspector)
         for signal in (session.word_opened, session.annotated):
             signal.connect(self._show_title)
         self.central.filmstrip_shown.connect(self.action_set["filmstrip"].setChecked)

@@ -15,7 +15,7 @@ from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
 from arabseg_gui.ui.state.folder_model import FolderModel
-from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 Scored = tuple[Counts | None, tuple[Mark, ...]]
@@ -115,7 +115,7 @@ class AccuracyPanel(QWidget):
         self.notes = widgets.label(role="muted", wrap=True)
         self.table = _Table()
         self.tolerance = QDoubleSpinBox(
-            minimum=0, maximum=20, singleStep=0.5, decimals=1, value=folder_model.tolerance
+            minimum=0, maximum=20, singleStep=0.5, decimals=1, value=folder_model.scorer.tolerance
         )
         self.tolerance.setLocale(QLocale.c())
         self.tolerance.setKeyboardTracking(False)
@@ -135,7 +135,7 @@ class AccuracyPanel(QWidget):
         self._reopen()
 
     def _set_tolerance(self, tolerance: float) -> None:
-        self.folder_model.set_tolerance(tolerance)
+        self.folder_model.scorer.set_tolerance(tolerance)
         self._score_word()
 
     def _reopen(self) -> None:
@@ -158,7 +158,7 @@ class AccuracyPanel(QWidget):
         document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
         if annotation and annotation.truth is not None and analysis and (recipe := analysis.recipe):
-            tolerance, given = self.folder_model.tolerance, recipe.use_text and not recipe.reader
+            tolerance, given = self.folder_model.scorer.tolerance, recipe.use_text and not recipe.reader
             self._job = run_in_background(
                 self, lambda _: _score(annotation, analysis.result, tolerance, given), self._take
             )
@@ -172,7 +172,8 @@ class AccuracyPanel(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        board, method = self.folder_model.board, self.session.recipe.label
+        scores = self.folder_model.scorer.current
+        board, method = scores.board, self.session.recipe.label
         accuracy = rates(board.total)["cut_accuracy"]
         summary = tr("{method}: cut accuracy {figure}", method=method, figure=accuracy)
         self.summarised.emit(summary if board.total.words else "")
@@ -187,17 +188,20 @@ class AccuracyPanel(QWidget):
         if self.session.recipe.use_text:
             given = tr("It is given each word's text, where there is one.")
             basis = f"{basis} {given}"
-        if self.folder_model.scoring:
+        if self.folder_model.scorer.busy:
             basis = f"{basis} {tr('Scoring…')}"
         elif not board.total.words:
             basis = tr("Confirm a word, and the method's accuracy appears here.")
         self.headline.setText(f"\u200e{accuracy}")
-        self.basis.setText(self.folder_model.scoring_error or basis)
+        self.basis.setText(errors.describe(scores.error) if scores.error else basis)
         self.table.fill(self.word_counts, board.total)
         self.notes.setText("\n\n".join(self._notes()))
 
     def _notes(self) -> list[str]:
-        board, cuts = self.folder_model.board, self.folder_model.board.origins.total()
+        board, cuts = (
+            self.folder_model.scorer.current.board,
+            self.folder_model.scorer.current.board.origins.total(),
+        )
         notes = [
             tr("True cuts that are untouched proposals of {method}: {count} of {cuts}. They favour it.",
                method=method, count=count, cuts=cuts)
@@ -216,14 +220,14 @@ class AccuracyPanel(QWidget):
             notes.append(
                 tr("Left out because the model was fitted on them: {count}.", count=len(board.fitted))
             )
-        if problems := self.folder_model.problems:
-            name, cause = next(iter(problems.items()))
+        if problems := self.folder_model.scorer.current.problems:
+            first = next(iter(problems.values()))
             notes.append(
                 tr(
                     "Could not be scored: {count}. The first is {name}: {cause}",
                     count=len(problems),
-                    name=name,
-                    cause=tr_message(cause),
+                    name=first.name,
+                    cause=tr_message(first.cause),
                 )
             )
         return notes

@@ -47,7 +47,7 @@ class Inspector(QWidget):
         self.setLayout(widgets.column(parts))
         session.word_opened.connect(self._fill)
         session.analysed.connect(self._fill)
-        session.inspected.connect(self._describe)
+        session.selection.inspected.connect(self._describe)
         self._fill()
 
     def _fill(self) -> None:
@@ -65,10 +65,10 @@ class Inspector(QWidget):
 
     def _pick(self, row: int) -> None:
         if row >= 0:
-            self.session.inspect(self._candidates[row], pin=True)
+            self.session.selection.inspect(self._candidates[row], pin=True)
 
     def _describe(self) -> None:
-        candidate = self.session.candidate
+        candidate = self.session.selection.candidate
         widgets.clear(self.numbers)
         self.list.blockSignals(True)
         self.list.setCurrentRow(next((i for i, each in enumerate(self._candidates) if each is candidate), -1))
@@ -76,7 +76,7 @@ class Inspector(QWidget):
         if candidate is None:
             self.verdict.setText(tr("No candidate is selected"))
             self.rule.setText(
-                self.session.inspector_note or tr("Point at one on the word, or choose it below.")
+                self.session.selection.note or tr("Point at one on the word, or choose it below.")
             )
             return
         self.verdict.setText(tr("Kept") if candidate.kept else tr("Rejected"))

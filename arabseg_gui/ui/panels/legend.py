@@ -69,15 +69,15 @@ class LayerSwitches(QWidget):
         key.append(legend_row(painting.mark_image(painting.DOUBT_COLOUR, "line"), tr("Doubtful cut")))
         key.append(legend_row(painting.mark_image(theme.NOISE_COLOUR, "square"), tr("Noise")))
         buttons = widgets.row(
-            widgets.button(tr("Show all"), lambda: session.show_layers(every_layer(session))),
-            widgets.button(tr("Calm view"), lambda: session.show_layers(DEFAULT_LAYERS)),
+            widgets.button(tr("Show all"), lambda: session.layers.show_only(every_layer(session))),
+            widgets.button(tr("Calm view"), lambda: session.layers.show_only(DEFAULT_LAYERS)),
         )
         heading = widgets.label(tr("Marks on the word"), "heading")
         self.setLayout(
             widgets.column(buttons, *own, self._of_method, heading, *key, None, margin=12, spacing=8)
         )
         session.analysed.connect(self._list_layers)
-        session.layers_changed.connect(self._tick)
+        session.layers.changed.connect(self._tick)
         self._list_layers()
 
     def _switch(self, name: str, swatch: QImage) -> QCheckBox:
@@ -87,7 +87,7 @@ class LayerSwitches(QWidget):
         return box
 
     def _toggle(self, name: str, _checked: bool = False) -> None:
-        self.session.show_layers(self.session.layers ^ {name})
+        self.session.layers.toggle(name)
 
     def _list_layers(self) -> None:
         trace = self.session.trace
@@ -101,4 +101,4 @@ class LayerSwitches(QWidget):
 
     def _tick(self) -> None:
         for name, box in self.boxes.items():
-            box.setChecked(name in self.session.layers)
+            box.setChecked(name in self.session.layers.shown)

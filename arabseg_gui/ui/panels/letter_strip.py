@@ -31,7 +31,7 @@ class _Card(QWidget):
         self.field.setGeometry(3, _PICTURE_HEIGHT, _WIDTH - 6, _LABEL_HEIGHT)
         widgets.named(self.field, tr("Label of letter {number}", number=index + 1))
         self.field.editingFinished.connect(self.commit)
-        self.field.returnPressed.connect(strip.session.focus_wanted)
+        self.field.returnPressed.connect(strip.session.requests.focus_wanted)
 
     def show_letter(self, label: str | None, same_ink: bool) -> None:
         if not (self.field.isModified() and same_ink):
@@ -63,7 +63,7 @@ class _Card(QWidget):
         if word is None or self._index >= len(word.labels):
             return
         self._picture = self._picture or self._cut_out(word)
-        chosen = self._session.letter == self._index
+        chosen = self._session.selection.letter == self._index
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             edge = theme.letter_colour(self._index) if chosen else colours.border
@@ -75,8 +75,8 @@ class _Card(QWidget):
             painter.drawImage(place.topLeft().toPoint(), self._picture)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._session.select(letter=self._index)
-        self._session.focus_wanted.emit()
+        self._session.selection.select(letter=self._index)
+        self._session.requests.focus_canvas()
 
 
 class LetterStrip(QScrollArea):
@@ -97,12 +97,16 @@ class LetterStrip(QScrollArea):
         self.setFixedHeight(_PICTURE_HEIGHT + _LABEL_HEIGHT + 20)
         session.word_opened.connect(self._refresh)
         session.word_changed.connect(self._refresh)
-        session.selected.connect(self._show_selection)
+        session.selection.changed.connect(self._show_selection)
         session.leaving.connect(self._commit)
         self._refresh()
 
     def edit_label(self) -> None:
-        index = self.session.letter if self.session.letter is not None else self.session.cut or 0
+        index = (
+            self.session.selection.letter
+            if self.session.selection.letter is not None
+            else self.session.selection.cut or 0
+        )
         if self.word and index < min(len(self.word.labels), len(self.cards)):
             self.cards[index].field.setFocus()
             self.cards[index].field.selectAll()
@@ -130,5 +134,5 @@ class LetterStrip(QScrollArea):
         self.viewport().update()
         for card in self.cards:
             card.update()
-        if self.session.letter is not None and self.session.letter < len(self.cards):
-            self.ensureWidgetVisible(self.cards[self.session.letter])
+        if self.session.selection.letter is not None and self.session.selection.letter < len(self.cards):
+            self.ensureWidgetVisible(self.cards[self.session.selection.letter])

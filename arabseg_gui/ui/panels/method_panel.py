@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QInputDialog, QMenu, QToolButton, QWidg
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.core.params import describe
+from arabseg_gui.core.params import ParamSpec, describe
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods import registry
 from arabseg_gui.ui.background.threads import run_in_background
@@ -85,7 +85,7 @@ class MethodPanel(QWidget):
             self._method, build = method, partial(self._build, method)
             run_in_background(self, lambda _: describe(registry.params_type(method)), build, lambda _: None)
 
-    def _build(self, method: str, specs: list) -> None:
+    def _build(self, method: str, specs: list[ParamSpec]) -> None:
         if method == self._method and self.form is None:
             self.form = ParameterForm(specs)
             self.form.setProperty("method", method)
@@ -116,4 +116,4 @@ class MethodPanel(QWidget):
         if accepted:
             parameter_sets.save(name.strip(), recipe)
             self.session.use_recipe(replace(recipe, name=name.strip()))
-            self.session.status_message.emit(tr("Saved the parameter set {name}.", name=name.strip()))
+            self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name.strip()))

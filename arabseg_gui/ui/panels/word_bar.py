@@ -40,7 +40,7 @@ class WordBar(QFrame):
         field.setFixedHeight(36)
         widgets.named(field, name)
         field.editingFinished.connect(self._commit)
-        field.returnPressed.connect(self.session.focus_wanted)
+        field.returnPressed.connect(self.session.requests.focus_wanted)
         return field
 
     def add_verdicts(self, action_set: ActionSet) -> None:

@@ -41,12 +41,12 @@ ORDERS = {
 
 
 def confidence(folder_model: FolderModel, name: str) -> float | None:
-    known = folder_model.doubts.get(name) or folder_model.board.scores.get(name)
+    known = folder_model.doubts.get(name) or folder_model.scorer.current.board.scores.get(name)
     return known.confidence if known else None
 
 
 def _errors(folder_model: FolderModel, name: str, kind: str = "any") -> int:
-    score = folder_model.board.scores.get(name)
+    score = folder_model.scorer.current.board.scores.get(name)
     return 0 if score is None else getattr(score.counts, "errors" if kind == "any" else kind)
 
 

@@ -117,18 +117,18 @@ class WordList(QWidget):
 
     def _open(self, index: QModelIndex) -> None:
         self.session.open_word(index.data())
-        self.session.focus_wanted.emit()
+        self.session.requests.focus_canvas()
 
     def _leave_search(self) -> None:
         self._filters_changed()
-        self.session.focus_wanted.emit()
+        self.session.requests.focus_canvas()
 
     def _filters_changed(self) -> None:
         self._typing.stop()
         waiting = self.filter.needs_doubts and not self.folder_model.doubts
         if waiting and not self.folder_model.long_task.running:
             self.folder_model.segment_folder()
-        self._awaiting_scores = self.folder_model.scoring and bool(
+        self._awaiting_scores = self.folder_model.scorer.busy and bool(
             self.filter.error or self.filter.order == "errors"
         )
         self._list()
@@ -178,6 +178,6 @@ class WordList(QWidget):
         self._bar.setRange(0, max(1, total))
         self._bar.setValue(max(0, folder_model.counts["confirmed"]))
         self.view.viewport().update()
-        if self._awaiting_scores and not folder_model.scoring:
+        if self._awaiting_scores and not folder_model.scorer.busy:
             self._awaiting_scores = False
             self._list()

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
+from arabseg_gui.ui.state import review
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.shortcuts import with_arabic
@@ -76,7 +77,7 @@ class ActionSet(QObject):
             "": True,
             "folder": session.dataset is not None and bool(session.dataset.names),
             "word": session.document is not None,
-            "undo": session.can_undo,
+            "undo": review.can_undo(session),
             "redo": session.document is not None and session.document.redo_label is not None,
         }
         for name, needs in self._needs.items():

@@ -127,7 +127,7 @@ class AgreementView(BaseView):
             )
             offer = self.choose.text(), self._ask
             return self.show_empty("account-multiple-outline", tr("No other folder yet"), text, offer)
-        work = partial(_compare, self.context.dataset, self._folder, self.context.folder_model.tolerance)
+        work = partial(_compare, self.context.dataset, self._folder, self.context.scorer.tolerance)
         self.run(tr("Comparing the folders"), work, self._take)
 
     def _take(self, compared: _Compared) -> None:
@@ -198,7 +198,7 @@ class AgreementView(BaseView):
             if every[row].name not in self._compared.settled:
                 self.gallery.go_to(row)
                 return True
-        self.context.status_message.emit(tr("Every difference is settled."))
+        self.context.show_message(tr("Every difference is settled."))
         return False
 
     def _undo(self) -> None:

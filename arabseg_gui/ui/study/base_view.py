@@ -80,7 +80,8 @@ def text_note(recipes: Iterable[Recipe]) -> str:
 class EmptyState(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._picture, self._run = QLabel(), lambda: None
+        self._picture = QLabel()
+        self._run: Callable[[], object] = lambda: None
         self.title, self.text = widgets.label(role="strong"), widgets.label(role="muted", wrap=True)
         self.button = widgets.button("", lambda: self._run(), primary=True)
         self.button.hide()
@@ -98,7 +99,7 @@ class EmptyState(QWidget):
         self.button.setVisible(action is not None)
         if action:
             self.button.setText(action[0])
-            self._run = action[1]  # type: ignore[assignment]
+            self._run = action[1]
 
 
 class BaseView(QWidget):

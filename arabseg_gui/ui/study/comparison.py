@@ -160,7 +160,7 @@ class Comparison(BaseView):
         self._show_word(self.name)
         if self.session.settings.blind:
             return self.show_blind()
-        evaluate = self.context.scores.work(chosen)
+        evaluate = partial(self.context.scorer.evaluate_each, chosen)
 
         def work(progress: Progress) -> _Found:
             both = evaluate(progress)
@@ -210,7 +210,7 @@ class Comparison(BaseView):
     def _show_lists(self, better: list[Change], worse: list[Change]) -> None:
         self._lists.setVisible(bool(better or worse))
         recipe = self._recipes[1] if self._recipes else self.session.recipe
-        draw = partial(_draw, self.context.dataset, recipe, self.context.folder_model.tolerance)
+        draw = partial(_draw, self.context.dataset, recipe, self.context.scorer.tolerance)
         self.better.show_items(better, draw, keep_place=True)
         self.worse.show_items(worse, draw, keep_place=True)
         self.headings[0].setText(tr("Better with {method}: {count}", method=recipe.label, count=len(better)))
@@ -222,7 +222,7 @@ class Comparison(BaseView):
 
     def _show_word(self, name: str) -> None:
         self.name, chosen = name, self._recipes
-        dataset, tolerance = self.context.dataset, self.context.folder_model.tolerance
+        dataset, tolerance = self.context.dataset, self.context.scorer.tolerance
         if self._word_job:
             self._word_job.cancel()
         if not name or not chosen or self.session.settings.blind:

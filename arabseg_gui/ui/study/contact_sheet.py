@@ -12,6 +12,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.history import Step
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, one_line, shortcut
 from arabseg_gui.ui.study.context import StudyContext
@@ -212,7 +213,7 @@ class ContactSheet(BaseView):
         ticked, self.ticked = set(self.ticked), {}
         self._refresh()
         still_ticked = [each for each in found if each[0] in ticked]
-        self.session.confirm_many(still_ticked, recipe, partial(self._stored, asked, ticked))
+        review.confirm_many(self.session, still_ticked, recipe, partial(self._stored, asked, ticked))
 
     def _stored(self, asked: int, ticked: set[str], confirmed: list[str]) -> None:
         if confirmed:
@@ -225,7 +226,7 @@ class ContactSheet(BaseView):
             self.gallery.forget(ticked.difference(confirmed).__contains__)
         if unsaved := self.session.unsaved:
             said.append(tr("Not saved: {cause}", cause=tr_message(unsaved[0])))
-        self.context.status_message.emit(" ".join(said))
+        self.context.show_message(" ".join(said))
         self._refresh()
         self._turn_page(set(confirmed))
 
@@ -242,7 +243,7 @@ class ContactSheet(BaseView):
             self.session.slicer.run(self.context.undo(self._steps.pop()), self._undone)
 
     def _undone(self, undone: list[str]) -> None:
-        self.context.status_message.emit(tr("Words no longer confirmed: {count}.", count=len(undone)))
+        self.context.show_message(tr("Words no longer confirmed: {count}.", count=len(undone)))
         if undone and undone[0] in self.gallery.items:
             self.gallery.go_to(self.gallery.items.index(undone[0]))
         elif undone:

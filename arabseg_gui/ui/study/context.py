@@ -9,16 +9,17 @@ from arabseg_gui.core.cut import Point
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.history import Step
 from arabseg_gui.ui.state.folder_model import FolderModel
-from arabseg_gui.ui.study.scores import Scores
 
 
 class StudyContext(QObject):
-    status_message = Signal(str)
+    """Gives the views the session and the scorer, and carries their messages to the Study window."""
+
+    message = Signal(str)
 
     def __init__(self, folder_model: FolderModel, main_window: QWidget, parent: QObject) -> None:
         super().__init__(parent)
         self.folder_model, self.session, self._main_window = folder_model, folder_model.session, main_window
-        self.scores = Scores(folder_model, self)
+        self.scorer = folder_model.scorer
         self._letter: tuple[str, int] | None = None
         self.session.word_opened.connect(self._select_letter)
         self.session.word_changed.connect(self._select_letter)
@@ -32,11 +33,14 @@ class StudyContext(QObject):
     def state(self) -> tuple[object, ...]:
         """A view that was filled in another state is out of date."""
         return (
-            self.scores.edit_count,
+            self.scorer.edit_count,
             self.session.recipe,
-            self.folder_model.tolerance,
+            self.folder_model.scorer.tolerance,
             self.session.settings.blind,
         )
+
+    def show_message(self, text: str) -> None:
+        self.message.emit(text)
 
     def open_word(self, name: str, at: Point | None = None, letter: int | None = None) -> None:
         self._letter = None if letter is None else (name, letter)
@@ -45,7 +49,7 @@ class StudyContext(QObject):
             self._main_window.showNormal()
         self._main_window.raise_()
         self._main_window.activateWindow()
-        self.session.focus_wanted.emit()
+        self.session.requests.focus_canvas()
 
     def _select_letter(self) -> None:
         if self._letter is None:
@@ -57,7 +61,7 @@ class StudyContext(QObject):
             session.document and session.segmentation and (session.document.has_own_cuts or not session.busy)
         ):
             self._letter = None
-            session.select(letter=letter if letter < len(session.segmentation.labels) else None)
+            session.selection.select(letter=letter if letter < len(session.segmentation.labels) else None)
 
     def proposal_shown(self, name: str) -> None:
         """Whoever has seen a method's cuts can no longer label that word blind."""

@@ -92,7 +92,7 @@ class FailureGallery(BaseView):
 
     def load(self) -> None:
         widgets.set_options(self.method, _METHODS, self.session.recipe.method)
-        evaluate = self.context.scores.work([self.session.recipe])
+        evaluate = partial(self.context.scorer.evaluate_each, [self.session.recipe])
         by, kind = self.by.currentData(), self.kind.currentData() or None
 
         def work(progress: Progress) -> tuple[Evaluation, dict[str, list[Failure]]]:

@@ -100,7 +100,7 @@ class Figures(BaseView):
         reader = self.session.recipe.reader
         self._names.setText(tr("Letters are read by {reader}.", reader=reader) if reader else "")
         self.every.setEnabled(not self.chosen >= set(METHODS))
-        evaluate = self.context.scores.work(chosen)
+        evaluate = partial(self.context.scorer.evaluate_each, chosen)
         self.run(
             tr("Scoring the folder"),
             lambda progress: findings.gather(evaluate(progress), progress),

@@ -14,14 +14,12 @@ from arabseg_gui.batch.segmenting import segment_many
 from arabseg_gui.core.alphabet import LETTERS, positions, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.ui.background.threads import Progress, free_later
-from arabseg_gui.ui.state.folder_model import workers
+from arabseg_gui.ui.background.threads import Progress, free_later, poll, workers
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, one_line
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
 from arabseg_gui.ui.study.groups import GroupList
-from arabseg_gui.ui.study.scores import poll
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -54,7 +52,10 @@ def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dic
             uncut.append(summary)
     if recipe:
         images, done = [(dataset.image_path(word.name), word.text) for word in uncut], 0
-        stop = partial(poll, progress, lambda: done / len(uncut))
+
+        def stop() -> bool:
+            return poll(progress, done / len(uncut))
+
         for word, result in zip(
             uncut, segment_many(images, recipe, workers(len(uncut)), None, stop), strict=True
         ):

@@ -26,7 +26,7 @@ def _short(text: str) -> str:
 def _columns(key: str, estimates: Sequence[Estimate]) -> np.ndarray:
     """Values, lower and upper ends as they are plotted; NaN where there is no value."""
     rows = [(each.value, *(each.interval or (each.value, each.value))) for each in estimates]
-    return np.array(rows, float).reshape(-1, 3).T * (100 if RATES[key].is_share else 1)
+    return np.asarray(np.reshape(np.array(rows, float), (-1, 3)).T * (100 if RATES[key].is_share else 1))
 
 
 class Plot(pg.PlotWidget):

@@ -86,7 +86,7 @@ class Resolver(QWidget):
         same = self._shown == (theirs, difference) and self._versions is not None
         self.clear(keep_picture=True)
         self._shown = theirs, difference
-        ours, tolerance = self._context.dataset, self._context.folder_model.tolerance
+        ours, tolerance = self._context.dataset, self._context.scorer.tolerance
 
         def work(_: object) -> tuple[Versions, QImage | None]:
             found = versions(ours, theirs, difference, tolerance)
@@ -192,9 +192,9 @@ class Resolver(QWidget):
             document.commit(annotation, _STEP)
         self.show_difference(theirs, difference)
         if document.save_error:
-            self._context.status_message.emit(tr("Not saved: {cause}", cause=tr_message(document.save_error)))
+            self._context.show_message(tr("Not saved: {cause}", cause=tr_message(document.save_error)))
         elif not unchanged:
-            self._context.status_message.emit(tr("The word has changed."))
+            self._context.show_message(tr("The word has changed."))
         if unchanged:
             self.conceded.emit(difference)
 

@@ -13,16 +13,15 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import ParamSpec, describe
 from arabseg_gui.evaluation import reports
-from arabseg_gui.evaluation.folder import Evaluation, Problem, sweep_values
+from arabseg_gui.evaluation.folder import Problem, sweep_values
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods import registry
-from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.background.threads import Progress, part_of
+from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.study import numbers, recipes
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, left_out, text_note
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.plots import PointPlot
-from arabseg_gui.ui.study.scores import part_of, score
 from arabseg_gui.ui.study.table import Cell, Table, rate_cell
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -62,12 +61,10 @@ def _value_in(recipe: Recipe, parameter: str) -> Any:
     return getattr(owner, parameter.removeprefix(_PREPROCESSING))
 
 
-def _work(dataset: DataSet, run: _Run, tolerance: float, progress: Progress) -> None:
+def _work(scorer: FolderScorer, run: _Run, progress: Progress) -> None:
     for index, value in enumerate(run.values):
         part = part_of(progress, index, len(run.values), run.name(value))
-        evaluation = score(
-            dataset, Evaluation(run.recipe.with_value(run.parameter, value), tolerance), None, part
-        )
+        evaluation = scorer.evaluate(run.recipe.with_value(run.parameter, value), part)
         run.problems += evaluation.problems
         run.fitted = len(evaluation.board.fitted)
         run.figures.append(reports.figures(evaluation.board.scores.values()))
@@ -131,7 +128,7 @@ class Sweep(BaseView):
 
     @property
     def _truth_state(self) -> object:
-        return self.context.scores.edit_count, self.context.folder_model.tolerance
+        return self.context.scorer.edit_count, self.context.scorer.tolerance
 
     def _recipe(self) -> Recipe:
         return recipes.recipe_for(self.session, self.method.currentData())
@@ -171,7 +168,7 @@ class Sweep(BaseView):
         self._drop_results()
         run = _Run(recipe, parameter, self._specs[parameter], values, self._truth_state)
         self._run, self._drawn = run, 0
-        work = partial(_work, self.context.dataset, run, self.context.folder_model.tolerance)
+        work = partial(_work, self.context.scorer, run)
         self.run(tr("Sweeping"), work, lambda _: self._show_new_points())
 
     def stopped(self) -> None:
@@ -229,7 +226,7 @@ class Sweep(BaseView):
 
     def _use(self) -> None:
         self.session.use_recipe(self._chosen())
-        self.context.status_message.emit(tr("The main window now uses this value."))
+        self.context.show_message(tr("The main window now uses this value."))
 
     def _save(self) -> None:
         recipe = self._chosen()
@@ -241,7 +238,7 @@ class Sweep(BaseView):
             return
         parameter_sets.save(name, recipe)
         widgets.set_options(self.method, recipes.offered(self.session))
-        self.context.status_message.emit(tr("Saved the parameter set {name}.", name=name))
+        self.context.show_message(tr("Saved the parameter set {name}.", name=name))
 
 
 def _may_replace(parent: QWidget, name: str) -> bool:

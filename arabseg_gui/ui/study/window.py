@@ -49,7 +49,7 @@ class StudyWindow(QWidget):
         self._lay_out()
         shortcut(self, self.save_picture, "Ctrl+P")
         shortcut(self, self.close, "Ctrl+W")
-        self.context.status_message.connect(self._say)
+        self.context.message.connect(self._say)
         self.context.session.folder_opened.connect(self._change_folder)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
         self.winId()
@@ -144,4 +144,4 @@ class StudyWindow(QWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         for view in self.views.values():
             view.reset()
-        self.context.scores.forget()
+        self.context.scorer.forget_others()

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from functools import cache
 from string import Template
+from typing import cast
 
 import fontpkg_noto_sans_arabic as arabic_font
 import qtawesome
@@ -78,7 +79,7 @@ def icon(name: str, role: str = "text") -> QIcon:
 
 @cache
 def _icon(name: str, colour: str, disabled: str) -> QIcon:
-    return qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled)
+    return cast(QIcon, qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled))
 
 
 def status_pixmap(status: str) -> QPixmap:

@@ -18,7 +18,7 @@ def test_a_letter_opens_its_word_with_the_letter_selected(study, labelled):
     ]
     student.choose(page.position, "final")
     student.click_item(page.gallery, 1)
-    assert (student.user.session.name, student.user.session.letter) == ("c.png", 1)
+    assert (student.user.session.name, student.user.session.selection.letter) == ("c.png", 1)
 
 
 def test_a_relabelled_letter_has_moved_on_coming_back(study, labelled):
@@ -39,7 +39,7 @@ def test_proposed_letters_are_offered_where_none_are_saved(study, folder):
     student.click(page.empty.button)
     assert groups(page) == ["ع", "م", "Unlabelled"]
     student.click_item(page.gallery, 0)
-    assert (student.user.session.name, student.user.session.letter) == ("c.png", 1)
+    assert (student.user.session.name, student.user.session.selection.letter) == ("c.png", 1)
     assert student.statuses() == ["new"] * 3
 
 
@@ -66,8 +66,8 @@ def test_a_failure_opens_the_inspector_on_its_rule(study, labelled, by_key):
     session, window = student.user.session, student.user.window
     assert session.name == "c.png"
     assert window.tabs.currentWidget() is window.inspector
-    assert window.inspector.rule.text() == session.candidate.rule
-    assert session.candidate.points[0][0] == pytest.approx(failure.outcome.point[0], abs=8)
+    assert window.inspector.rule.text() == session.selection.candidate.rule
+    assert session.selection.candidate.points[0][0] == pytest.approx(failure.outcome.point[0], abs=8)
 
 
 def test_a_mended_word_leaves_the_failures(study, labelled):

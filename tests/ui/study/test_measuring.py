@@ -10,7 +10,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.recognition.readers import READERS
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage import SUFFIX
-from arabseg_gui.ui.study import scores
+from arabseg_gui.ui.state import scorer
 
 NO_CUTS = {"histogram": {"threshold": 0.5}}  # thinner than any join
 
@@ -67,12 +67,12 @@ def test_an_unconfirmed_word_is_compared_with_linked_zoom(study, folder):
 def test_another_recipe_scores_only_the_edited_word_again(study, labelled, monkeypatch):
     student = study(labelled, parameters=NO_CUTS)
     page = student.show("compare")
-    asked, score_words = [], scores.score_words
-    monkeypatch.setattr(scores, "score_words", lambda *given: asked.append(given[2]) or score_words(*given))
+    asked, score_words = [], scorer.score_words
+    monkeypatch.setattr(scorer, "score_words", lambda *given: asked.append(given[2]) or score_words(*given))
     student.user.activate()
     student.user.click((60, 52))
     student.come_back()
-    assert asked == [["a.png"]]
+    assert asked == [["a.png"]] * 2  # once for each recipe
     assert ("a.png", 1, 3) in page.worse.items
 
 

@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.background.long_task import LongTaskBar
-from arabseg_gui.ui.study import scores
+from arabseg_gui.ui.state import scorer
 from arabseg_gui.ui.study.views import VIEWS
 
 TUNED = {"histogram": {"threshold": 0.5}}
@@ -52,7 +52,9 @@ def endless(monkeypatch):
     """Makes scoring go on until it is cancelled; the event is set while it does."""
     running = threading.Event()
 
-    def score_words(*given):
+    def score_words(*given, real=scorer.score_words):
+        if given[1].use_text:  # the main window's
+            return real(*given)
         running.set()
         try:
             while not given[-1]():
@@ -60,7 +62,7 @@ def endless(monkeypatch):
         finally:
             running.clear()
 
-    monkeypatch.setattr(scores, "score_words", score_words)
+    monkeypatch.setattr(scorer, "score_words", score_words)
     return running
 
 

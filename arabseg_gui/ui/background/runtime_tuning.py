@@ -1,0 +1,54 @@
+"""Every change that the window makes to the interpreter's and the C library's defaults, with its reason."""
+
+import contextlib
+import ctypes
+import gc
+import os
+import sys
+import time
+
+from PySide6.QtCore import QObject, QTimer
+
+_SWITCH_SECONDS = 0.0002
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_COLLECT_MS = 150
+_COLLECT_SECONDS = 0.004
+
+
+def tune_process() -> None:
+    """Call before numpy is imported."""
+    # OpenBLAS's spinning threads would starve the window.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Qt lets go of the interpreter lock many times a frame, and may wait this long to get it back.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # Left to itself, glibc keeps the 200 MB that a large photo was decoded in.
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # another C library
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+            mallopt(_M_TRIM_THRESHOLD, 8 << 20)
+
+
+class GarbageCollector(QObject):
+    """Collects on the UI thread only. Python would on any, and a widget freed elsewhere crashes Qt."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        gc.disable()
+        gc.freeze()
+        self._timer = QTimer(self, interval=_COLLECT_MS)
+        self._timer.timeout.connect(self._collect)
+        self._timer.start()
+
+    def _collect(self) -> None:
+        if gc.get_count()[0] < gc.get_threshold()[0]:
+            return
+        started = time.thread_time()
+        gc.collect()
+        if time.thread_time() - started > _COLLECT_SECONDS:
+            gc.freeze()  # what is left is long-lived, and going through it again would be a visible stall
+
+    def stop(self) -> None:
+        self._timer.stop()
+        gc.unfreeze()
+        gc.enable()

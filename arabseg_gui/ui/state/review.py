@@ -1,0 +1,92 @@
+"""Confirming, flagging and skipping words, and undo and redo across them."""
+
+from collections.abc import Iterable, Iterator
+
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.truth.annotation import Status
+from arabseg_gui.truth.editor import Editor
+from arabseg_gui.ui.background.time_slicer import Done
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.i18n import tr
+
+
+def judge(session: Session, status: Status) -> None:
+    """Confirm, flag or skip, and go on. A word that could not be saved stays in view."""
+    session.flush()
+    document = session.document
+    if session.busy and not (document and (document.has_own_cuts or status != "confirmed")):
+        session.requests.show_message(tr("The result for this word is not ready yet."))
+        return
+    if document is not None and document.status != status:
+        document.set_status(status)
+        session.judged.append(session.name)
+    found, wanted = session.letter_counts
+    if document and document.save_error:
+        return
+    if not session.step(1):
+        session.requests.show_message(tr("That was the last word in the list."))
+    if status == "confirmed" and document and wanted and found != wanted:
+        session.requests.show_message(
+            tr("That word was confirmed with {found} letters, but its text has {wanted}.",
+               found=found, wanted=wanted)
+        )  # fmt: skip
+
+
+def confirm_many(
+    session: Session, words: Iterable[tuple[str, str, Segmentation]], recipe: Recipe, done: Done
+) -> None:
+    """Confirm (name, image hash, `recipe`'s result) together, as one undo step. Own cuts are kept."""
+
+    def steps(editor: Editor) -> Iterator[str]:
+        documents, params = [], recipe.build()[0]
+        for name, sha256, result in words:
+            documents.append(editor.open(name, sha256))
+            documents[-1].propose(result, recipe.method, params)
+            yield ""
+        yield from editor.confirm_many(documents)
+
+    def confirmed(names: list[str]) -> None:
+        session.judged += names[:1]
+        session.refresh()  # there is now something to undo
+        done(names)
+
+    assert session.editor is not None
+    session.slicer.run(steps(session.editor), confirmed)
+
+
+def undo(session: Session) -> None:
+    """On a word with nothing to undo, go back to the last verdict and undo that."""
+    session.flush()
+    document = session.document
+    while session.editor and session.judged and not (document and document.undo_label):
+        document = session.editor.reopen(session.judged.pop())
+    if session.editor and document and (label := document.undo_label):
+        session.judged = [name for name in session.judged if name != document.name]
+        session.open_word(document.name)
+        _run_history(
+            session, session.editor.travel(document, forwards=False), tr("Undone: {step}", step=tr(label))
+        )
+
+
+def redo(session: Session) -> None:
+    session.slicer.finish()
+    if session.editor and session.document and (label := session.document.redo_label):
+        _run_history(
+            session,
+            session.editor.travel(session.document, forwards=True),
+            tr("Redone: {step}", step=tr(label)),
+        )
+
+
+def _run_history(session: Session, steps: Iterator[str], message: str) -> None:
+    def arrived(names: list[str]) -> None:
+        session.refresh()  # the text may have changed
+        if names:
+            session.requests.show_message(message)
+
+    session.slicer.run(steps, arrived)
+
+
+def can_undo(session: Session) -> bool:
+    return bool(session.judged or (session.document and session.document.undo_label))

@@ -1,0 +1,239 @@
+"""Scores of the open folder under any recipe. After an edit, only that word is scored again."""
+
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.errors import Cancelled
+from arabseg_gui.core.files import stamp
+from arabseg_gui.evaluation.folder import Evaluation, Problem, score_words
+from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
+from arabseg_gui.evaluation.scoring import WordScore
+from arabseg_gui.evaluation.tally import Scoreboard
+from arabseg_gui.ui.background.threads import (
+    Job,
+    Progress,
+    free_later,
+    part_of,
+    poll,
+    run_in_background,
+    workers,
+)
+from arabseg_gui.ui.state.session import Session
+
+_SETTLE_MS = 300
+_POLL_SECONDS = 0.05
+_KEPT_RECIPES = 7
+_LARGE_BYTES = 1 << 19
+
+_Answer = Future[tuple[list[WordScore], list[Problem]]]
+
+
+def _is_large(image: Path) -> bool:
+    """Such a photo is decoded in a worker, or it could double the window's peak memory."""
+    return (status := stamp(image)) is not None and status[1] > _LARGE_BYTES
+
+
+@dataclass(eq=False)
+class Scores:
+    """Holds one recipe's scores so far. Only the UI thread changes it."""
+
+    recipe: Recipe
+    unscored: set[str]
+    board: Scoreboard = field(default_factory=Scoreboard)
+    problems: dict[str, Problem] = field(default_factory=dict)
+    error: Exception | None = None
+    job: Job | None = None
+    waiting: list[_Answer] = field(default_factory=list)
+
+    def put(self, score: WordScore | Problem) -> None:
+        self.remove(score.name)
+        if isinstance(score, Problem):
+            self.problems[score.name] = score
+        else:
+            self.board.put(score)
+
+    def remove(self, name: str) -> None:
+        self.board.remove(name)
+        self.problems.pop(name, None)
+
+    def discard(self) -> None:
+        if self.job:
+            self.job.cancel()
+        for answer in self.waiting:
+            answer.cancel()
+        free_later(self.board.scores.values())
+
+
+class FolderScorer(QObject):
+    """Keeps the session's recipe scored, as `current`, and scores other recipes when asked."""
+
+    changed = Signal()
+    _asked = Signal(object, object, object)
+
+    def __init__(self, session: Session, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._started = session, False
+        self.current = Scores(session.recipe, set())
+        self._others: dict[object, Scores] = {}
+        self._fraction = 0.0
+        self.edit_count = 0
+        self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+        self._settle.timeout.connect(self.start)
+        self._asked.connect(self._answer)
+        session.folder_opened.connect(self._change_folder)
+        session.recipe_changed.connect(self._restart)
+        session.annotated.connect(self._word_changed)
+
+    @property
+    def tolerance(self) -> float:
+        chosen = self._session.settings.tolerance
+        return DEFAULT_TOLERANCE if chosen is None else chosen
+
+    def set_tolerance(self, tolerance: float) -> None:
+        self._session.settings.tolerance = tolerance
+        self.forget_others()
+        self._restart()
+
+    @property
+    def busy(self) -> bool:
+        return self.current.job is not None or bool(self.current.unscored and not self.current.error)
+
+    def start(self) -> None:
+        """Scoring waits for this after a folder is opened, so that the first word comes first."""
+        self._started = True
+        self._advance(self.current)
+
+    def stop(self) -> None:
+        self._started = False
+        self._settle.stop()
+        self.current.discard()
+
+    def forget_others(self) -> None:
+        while self._others:
+            self._others.popitem()[1].discard()
+
+    def evaluate(self, recipe: Recipe, progress: Progress) -> Evaluation:
+        """For a background job: wait until every confirmed word is scored, and return a copy."""
+        recipe.build()
+        while True:
+            answer, tolerance = _Answer(), self.tolerance
+            self._asked.emit(recipe, recipe.key("", ""), answer)
+            try:
+                while not answer.done():
+                    progress(self._fraction, "")
+                    wait([answer], _POLL_SECONDS)
+            finally:
+                answer.cancel()
+            if not answer.cancelled():  # or else the scores were discarded meanwhile
+                scores, problems = answer.result()
+                return Evaluation(recipe, tolerance, Scoreboard(scores), problems)
+
+    def evaluate_each(self, recipes: Sequence[Recipe], progress: Progress) -> list[Evaluation]:
+        return [
+            self.evaluate(recipe, part_of(progress, index, len(recipes), recipe.label))
+            for index, recipe in enumerate(recipes)
+        ]
+
+    def _new_scores(self, recipe: Recipe) -> Scores:
+        return Scores(recipe, set(self._session.dataset.names if self._session.dataset else ()))
+
+    def _change_folder(self) -> None:
+        self.stop()
+        self.forget_others()
+        self._restart()
+
+    def _restart(self) -> None:
+        self.current.discard()
+        self.current = self._new_scores(self._session.recipe)
+        if self._started:
+            self._settle.start()
+        self.changed.emit()
+
+    def _word_changed(self, name: str) -> None:
+        assert self._session.dataset is not None
+        self.edit_count += 1
+        confirmed = self._session.dataset.summary(name).status == "confirmed"
+        for scores in (self.current, *self._others.values()):
+            scores.unscored.add(name)
+            if not confirmed:
+                scores.remove(name)
+        if self._started:
+            self._settle.start()  # scoring waits until the changes pause
+        self.changed.emit()
+
+    def _answer(self, recipe: Recipe, key: object, answer: _Answer) -> None:
+        scores = self.current
+        if recipe != scores.recipe:
+            scores = self._others.pop(key) if key in self._others else self._new_scores(recipe)
+            self._others[key] = scores
+            for old in list(self._others)[:-_KEPT_RECIPES]:
+                self._others.pop(old).discard()
+        scores.waiting.append(answer)
+        scores.error, self._fraction = None, 0.0
+        self._advance(scores)
+
+    def _advance(self, scores: Scores) -> None:
+        """Score what is left, or else answer those who wait."""
+        if scores.job is not None:
+            return
+        if scores.unscored and not scores.error:
+            return self._score(scores)
+        while scores.waiting:
+            if not (answer := scores.waiting.pop()).set_running_or_notify_cancel():
+                continue
+            if scores.error:
+                answer.set_exception(scores.error)
+            else:
+                every = scores.board.scores | scores.board.fitted
+                answer.set_result((list(every.values()), list(scores.problems.values())))
+
+    def _score(self, scores: Scores) -> None:
+        dataset, tolerance, is_current = self._session.dataset, self.tolerance, scores is self.current
+        assert dataset is not None
+        batch, scores.unscored = scores.unscored, set()
+        arrived: deque[WordScore | Problem] = deque()
+
+        def wanted() -> bool:
+            return is_current or not all(answer.cancelled() for answer in scores.waiting)
+
+        def work(progress: Progress) -> None:
+            names, done = [], 0
+            for summary in dataset.summaries([name for name in dataset.names if name in batch]):
+                progress(0, "")
+                if summary.status in ("confirmed", "damaged"):  # the latter, to be reported as problems
+                    names.append(summary.name)
+
+            def cancelled() -> bool:
+                return poll(progress, done / len(names)) or not wanted()
+
+            if names:
+                jobs = workers(len(names)) or int(any(map(_is_large, map(dataset.image_path, names))))
+                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, None, cancelled):
+                    arrived.append(score)
+                    done += 1
+
+        def take(fraction: float, _message: str = "") -> None:
+            while arrived:
+                batch.discard((score := arrived.popleft()).name)
+                if score.name not in scores.unscored:  # or else it was edited meanwhile
+                    scores.put(score)
+            if scores.waiting:
+                self._fraction = fraction
+            self.changed.emit()
+
+        def end(error: Exception | None) -> None:
+            scores.job, scores.error = None, None if isinstance(error, Cancelled) else error
+            take(1.0)
+            if error:
+                scores.unscored |= batch
+            if wanted() and (scores.waiting or not self._settle.isActive()):
+                self._advance(scores)
+
+        scores.job = run_in_background(self, work, end, end, take, "scores" if is_current else "other scores")
+        self.changed.emit()

@@ -1,0 +1,54 @@
+"""What is selected in the current word."""
+
+from PySide6.QtCore import QObject, Signal
+
+from arabseg_gui.core.cut import Point
+from arabseg_gui.core.trace import Candidate, Trace
+from arabseg_gui.ui.toolkit.geometry import candidate_at
+from arabseg_gui.ui.toolkit.i18n import tr
+
+
+class Selection(QObject):
+    """Holds the selected cut or letter, by index, and the method's candidate that is being inspected.
+
+    The `forget` and `keep` methods are silent: the session announces the change of word that needs them.
+    """
+
+    changed = Signal()
+    inspected = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cut: int | None = None
+        self.letter: int | None = None
+        self.candidate: Candidate | None = None
+        self.note = ""
+        """Why no candidate is being inspected."""
+        self._pinned: Candidate | None = None
+
+    def select(self, cut: int | None = None, letter: int | None = None) -> None:
+        self.cut, self.letter = cut, letter
+        self.changed.emit()
+
+    def inspect(self, candidate: Candidate | None, pin: bool = False) -> None:
+        """A pinned candidate comes back when the pointer leaves the others."""
+        self._pinned = candidate if pin else self._pinned
+        if (candidate or self._pinned) is not self.candidate:
+            self.candidate, self.note = candidate or self._pinned, ""
+            self.inspected.emit()
+
+    def inspect_at(self, trace: Trace, point: Point, reach: float) -> None:
+        self._pinned = self.candidate = candidate_at(trace, point, reach)
+        self.note = tr("The method never weighed a cut at this place.")
+        self.inspected.emit()
+
+    def forget_cuts(self) -> None:
+        self.cut = self.letter = None
+
+    def forget_candidate(self) -> None:
+        self.candidate = self._pinned = None
+        self.note = ""
+
+    def keep_within(self, letters: int) -> None:
+        self.cut = self.cut if self.cut is not None and self.cut < letters - 1 else None
+        self.letter = self.letter if self.letter is not None and self.letter < letters else None
