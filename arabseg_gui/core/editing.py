@@ -1,14 +1,19 @@
 """Corrections to a segmentation. Each returns a new one and changes only the letters concerned."""
 
+import math
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from arabseg_gui.core.cut import Cut, Point, as_points
+from arabseg_gui.core import junctions
+from arabseg_gui.core.cut import Cut, Point, as_points, oriented
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
-from arabseg_gui.core.splitting import across_stroke, split
+from arabseg_gui.core.splitting import split
+
+_SMALL_MOVE = 1.6  # stroke widths
+_SHORT_CUT = 7  # stroke widths; a longer cut is meant to pass several strokes
 
 
 class EditError(ArabsegError):
@@ -19,12 +24,31 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
     """A cut across the stroke at a point, or an upright one where the point is in a gap."""
     cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is not None:
-        return Cut(
-            across_stroke(segmentation.owner >= 0, *cell, segmentation.step, segmentation.stroke_width),
-            origin="drawn",
-        )
+        letter = segmentation.owner == segmentation.owner[cell]
+        line = junctions.parting_line(letter, *cell, segmentation.stroke_width / segmentation.step)
+        return Cut(oriented(line * segmentation.step), origin="drawn")
     (x, y), half = point, 2.5 * segmentation.stroke_width
     return Cut(as_points([(x, y - half), (x, y + half)]), origin="drawn")
+
+
+def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
+    """A cut's points after a shift. A short one that would stop inside the stroke is put across it again."""
+    moved, width = cut.shifted(dx, dy), segmentation.stroke_width
+    short = len(moved.points) == 2 and math.dist(*moved.points) < _SHORT_CUT * width
+    if not short or not any(_on_ink(segmentation, end) for end in moved.points):
+        return moved.points
+    if math.hypot(dx, dy) <= width:  # turning it would make a nudge a jump
+        step = segmentation.step
+        line = junctions.refitted(segmentation.owner >= 0, np.array(moved.points) / step, width / step)
+        return as_points(line * step)
+    snapped = snap_cut(segmentation, moved.middle)
+    return snapped.points if np.dot(snapped.normal, cut.normal) >= 0 else snapped.points[::-1]
+
+
+def _on_ink(segmentation: Segmentation, point: Point) -> bool:
+    row, column = int(point[1] // segmentation.step), int(point[0] // segmentation.step)
+    height, width = segmentation.owner.shape
+    return 0 <= row < height and 0 <= column < width and bool(segmentation.owner[row, column] >= 0)
 
 
 def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
@@ -42,7 +66,10 @@ def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
 
 
 def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
-    """Split the letter under the cut in two. Both halves lose its label."""
+    """Split the letter under the cut in two. Both halves lose its label.
+
+    The ink decides which half is read first, and the cut's points are reversed where they say otherwise.
+    """
     for index in _letters_by_nearness(segmentation, cut):
         x0, y0, x1, y1 = segmentation.grid_boxes[index]
         ink = segmentation.letter_mask(index)
@@ -53,6 +80,12 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
             1, 0.3 * (segmentation.stroke_width / segmentation.step) ** 2
         ):
             continue
+        around = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
+        halves = np.zeros((2, *around.shape), bool)
+        halves[:, around == index] = earlier[ink], later[ink]
+        before = (around == index - 1) & (around >= 0)
+        if not junctions.is_read_first(halves[0], halves[1], before, around == index + 1):
+            later, cut = earlier, replace(cut, points=cut.points[::-1])
         owner = segmentation.owner + (segmentation.owner > index).astype(np.int16)
         owner[y0:y1, x0:x1][later] = index + 1
         cuts = (*segmentation.cuts[:index], cut, *segmentation.cuts[index:])
@@ -73,6 +106,11 @@ def delete_cut(segmentation: Segmentation, index: int) -> Segmentation:
     )
 
 
+def _is_small_move(old: Cut, new: Cut, stroke_width: float) -> bool:
+    straight = len(old.points) == len(new.points) == 2
+    return straight and math.dist(old.middle, new.middle) <= _SMALL_MOVE * stroke_width
+
+
 def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) -> Segmentation:
     """Give a cut new points. A detached piece changes owner only if the cut sweeps over it.
 
@@ -91,10 +129,18 @@ def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) 
     was_earlier = crop == index
     ink = was_earlier | (crop == index + 1)
     before, after = (split(ink, line, segmentation.step, (x0, y0)) for line in (old, cut))
+    if 2 * np.count_nonzero(before != was_earlier) > np.count_nonzero(ink):  # the left one is read first
+        before, after = ink & ~before, ink & ~after
     count, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
     redone = np.zeros(count, bool)
     redone[pieces[before != after]] = True
     earlier = np.where(redone[pieces], after, was_earlier)
+    if _is_small_move(old, cut, segmentation.stroke_width):
+        lines = [np.array(line.points) / segmentation.step - (x0, y0) for line in (old, cut)]
+        joined = np.isin(pieces, pieces[junctions.grown(was_earlier) & ink & ~was_earlier])
+        stroke = segmentation.stroke_width / segmentation.step
+        local = junctions.after_small_move(was_earlier, ink & ~was_earlier, lines[0], lines[1], stroke)
+        earlier[joined] = local[joined]
     if not earlier.any() or not (ink & ~earlier).any():
         raise EditError("A cut there would not divide a letter.")
     owner = segmentation.owner.copy()

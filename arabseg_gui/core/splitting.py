@@ -14,7 +14,7 @@ _SNAP_ANGLES = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 90])
 
 
 def _grid_line(cut: Cut, step: int, corner: tuple[int, int]) -> np.ndarray:
-    return np.floor(np.clip(np.asarray(cut.points) / step - corner, -30000, 30000)).astype(np.int32)
+    return np.asarray(np.floor(np.clip(np.asarray(cut.points) / step - corner, -30000, 30000)), np.int32)
 
 
 def _earlier_half(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:

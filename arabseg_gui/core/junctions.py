@@ -1,0 +1,149 @@
+"""Cutting where strokes meet. There a line alone does not say which ink is whose, so the ink is asked.
+
+Masks and points here are in cells of one crop of the grid, and `stroke` is the stroke width in cells.
+"""
+
+import cv2
+import numpy as np
+
+_RING = np.ones((3, 3), np.uint8)
+_ANGLES = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 75, -75, 90])
+_ASIDE = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+_WINDOW = 12  # stroke widths around a click in which a cut is tried out
+_TRIES = 40
+_LEAST_LETTER = 8.0  # square stroke widths; less is more likely the spur of a letter
+_CRUMB = 2.0  # square stroke widths
+_SPUR_COST = 3.0  # in stroke widths of a cut's length, as is the next
+_ASIDE_COST = 1.5
+_UPPER_WEIGHT = 0.8
+
+
+def _pieces(mask: np.ndarray) -> np.ndarray:
+    return np.asarray(cv2.connectedComponents(mask.view(np.uint8), connectivity=8)[1])
+
+
+def grown(mask: np.ndarray) -> np.ndarray:
+    """The mask and the cells that touch it."""
+    return np.asarray(cv2.dilate(mask.view(np.uint8), _RING).view(bool))
+
+
+def _joined_to(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The pieces of a mask that hold a seed."""
+    pieces = _pieces(mask)
+    return np.asarray(np.isin(pieces, pieces[seeds & mask]))
+
+
+def _blade(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
+    blade = np.zeros(shape, np.uint8)
+    cv2.polylines(blade, [np.floor(line).astype(np.int32)], False, 1, 1, cv2.LINE_4)
+    return blade.view(bool)
+
+
+def _lines_near(ink: np.ndarray, centre: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
+    """Straight lines from paper to paper through and beside a point (n x 2 x 2), and what each costs."""
+    aside = np.concatenate([_ASIDE * max(1, round(stroke / 2)), _ASIDE[1:] * max(2, round(stroke))])
+    directions = np.stack([np.sin(_ANGLES), np.cos(_ANGLES)], axis=1)
+    both_ways = np.stack([-directions, directions], axis=1)
+    distances = np.arange(0, 6 * stroke + 4, 0.5)
+    starts = (centre + aside)[:, None, None]
+    x, y = np.moveaxis(np.floor(starts[..., None, :] + both_ways[:, :, None] * distances[:, None]), -1, 0)
+    padded = np.pad(ink, 1)
+    inked = padded[y.clip(-1, ink.shape[0]).astype(int) + 1, x.clip(-1, ink.shape[1]).astype(int) + 1]
+    inked[..., -1] = False
+    reach = distances[inked.argmin(axis=-1)]
+    costs = reach.sum(axis=-1) * (1 + 0.6 * np.abs(_ANGLES) / (np.pi / 2))
+    costs += _ASIDE_COST * np.hypot(*aside.T)[:, None]
+    through_ink = inked[:, :, 0, 0]
+    return (starts + both_ways * (reach[..., None] + 1))[through_ink], costs[through_ink] / stroke
+
+
+def parting_line(letter: np.ndarray, row: int, column: int, stroke: float) -> np.ndarray:
+    """The two ends of a short line at or beside an ink cell, by choice one that leaves two letters."""
+    reach = int(_WINDOW * stroke) + 2
+    top, left = max(0, row - reach), max(0, column - reach)
+    ink = np.ascontiguousarray(letter[top : row + reach, left : column + reach])
+    lines, costs = _lines_near(ink, np.array([column - left + 0.5, row - top + 0.5]), stroke)
+    best, least = lines[0], np.inf
+    for index in np.argsort(costs, kind="stable")[:_TRIES]:
+        if costs[index] >= least:
+            break
+        blade = _blade(ink.shape, lines[index]) & ink
+        pieces = _pieces(ink & ~blade)
+        sides = np.setdiff1d(pieces[grown(blade)], [0])
+        second_largest = np.sort([0, 0, *np.bincount(pieces.ravel())[sides]])[-2]
+        cost = costs[index] + _SPUR_COST * max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
+        if cost < least:
+            best, least = lines[index], cost
+    return np.asarray(best + np.array([left, top]))
+
+
+def is_read_first(part: np.ndarray, other: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether `part` comes before `other`, given the ink of the letters before and after the two.
+
+    The pen comes from the letter before and goes on to the letter after. Where neither is joined on,
+    the right part is first, or the upper of a stack.
+    """
+    near_part, near_other = grown(part), grown(other)
+    votes = int((near_part & before).any()) - int((near_other & before).any())
+    votes += int((near_other & after).any()) - int((near_part & after).any())
+    if votes:
+        return votes > 0
+    if (near_part & other).any():  # dots would pull the centres about
+        part, other = _joined_to(part, near_other), _joined_to(other, near_part)
+    first, second = np.argwhere(part), np.argwhere(other)
+    down, right = first.mean(axis=0) - second.mean(axis=0)
+    shared = min(first[:, 1].max(), second[:, 1].max()) - max(first[:, 1].min(), second[:, 1].min())
+    stacked = np.clip(shared / (1 + min(np.ptp(first[:, 1]), np.ptp(second[:, 1]))), 0, 1)
+    return bool(right - 2 * _UPPER_WEIGHT * stacked * down >= 0)
+
+
+def refitted(ink: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
+    """A straight line, slid along itself to span the stroke at its middle. In a junction it stays put."""
+    middle, run = line.mean(axis=0), line[1] - line[0]
+    along = np.arange(-2.5 * stroke, 2.5 * stroke + 0.5, 0.5)
+    points = middle + along[:, None] * run / max(1e-6, float(np.hypot(*run)))
+    x, y = np.floor(points).astype(int).T
+    inside = (x >= 0) & (x < ink.shape[1]) & (y >= 0) & (y < ink.shape[0])
+    inked = inside & ink[y.clip(0, ink.shape[0] - 1), x.clip(0, ink.shape[1] - 1)]
+    if not inked.any():
+        return line
+    nearest = np.flatnonzero(inked)[np.abs(along[inked]).argmin()]
+    paper = np.flatnonzero(~inked)
+    before, after = paper[paper < nearest], paper[paper > nearest]
+    if not len(before) or not len(after):
+        return line
+    return np.asarray(points[[max(0, before[-1] - 2), min(len(points) - 1, after[0] + 2)]])
+
+
+def _distance_from(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
+    return np.asarray(cv2.distanceTransform((~_blade(shape, line)).view(np.uint8), cv2.DIST_L2, 3))
+
+
+def after_small_move(
+    earlier: np.ndarray, later: np.ndarray, old: np.ndarray, new: np.ndarray, stroke: float
+) -> np.ndarray:
+    """The earlier letter's ink once the straight cut between two letters has moved a little.
+
+    The ink that the cut passes over changes owner, with any crumbs that this cuts off. A branch that is cut
+    off, such as a tooth or the arm of a kaf, follows only when the cut has left it a stroke's width behind.
+    """
+    ink, swept = earlier | later, np.zeros(earlier.shape, np.uint8)
+    cv2.fillConvexPoly(swept, cv2.convexHull(np.floor(np.vstack([old, new])).astype(np.int32)), 1)
+    zone = grown(swept.view(bool)) & ink
+    rows, columns = np.indices(ink.shape) + 0.5
+    (x, y), (dx, dy) = new[0], new[-1] - new[0]
+    ahead = (columns - x) * dy - (rows - y) * dx >= 0
+    moved = np.where(zone, ahead, earlier)
+    was_away, is_away = _distance_from(ink.shape, old), _distance_from(ink.shape, new)
+    result, crumb = moved.copy(), _CRUMB * stroke**2
+    for own, own_side in ((moved, ahead), (ink & ~moved, ~ahead)):
+        pieces, contact = _pieces(own), own & grown(ink & ~own)
+        sizes, at_cut = np.bincount(pieces.ravel()), np.unique(pieces[zone & own])
+        for number in np.setdiff1d(pieces[contact & (is_away < 4 * stroke)], at_cut):
+            piece, root = pieces == number, contact & (pieces == number)
+            left_behind = was_away[root].min() <= stroke < is_away[root].min() and not own_side[root].any()
+            if sizes[number] < _CRUMB * stroke**2 or (
+                left_behind and sizes[at_cut].sum() > _CRUMB * stroke**2
+            ):
+                result ^= piece
+    return np.asarray(result)
