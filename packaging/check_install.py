@@ -31,7 +31,7 @@ from arabseg_gui.core.paths import resource
 from arabseg_gui.ui.app import main
 
 assert importlib.util.find_spec("torch") is None
-assert "site-packages" in resource().parts and list(resource("translations", "ar").glob("*.json"))
+assert "site-packages" in resource().parts and list(resource("translations", "ar").glob("*.po"))
 app = QApplication([])
 
 def look():

@@ -17,6 +17,7 @@ class Message(str):
     """
 
     template: str
+    plural: str | None
     values: dict[str, "str | int | float"]
 
     def __new__(cls, template: str = "", /, *, plural: str | None = None, **values: object) -> Self:
@@ -25,7 +26,7 @@ class Message(str):
         values = {name: cause_of(v) if isinstance(v, BaseException) else v for name, v in values.items()}
         english = plural if plural is not None and values["count"] != 1 else template
         message = super().__new__(cls, english.format(**values) if values else english)
-        message.template = template
+        message.template, message.plural = template, plural
         message.values = {name: _storable(value) for name, value in values.items()}
         return message
 
@@ -55,14 +56,14 @@ def to_json(text: str) -> Any:
     if not isinstance(text, Message):
         return text
     values = {name: to_json(v) if isinstance(v, str) else v for name, v in text.values.items()}
-    return [str(text), text.template, values]
+    return [str(text), text.template, text.plural, values]
 
 
 def from_json(data: Any) -> str:
     if isinstance(data, str):
         return data
-    text, template, values = data
+    text, template, plural, values = data
     message = Message(text)
-    message.template = template
+    message.template, message.plural = template, plural
     message.values = {name: from_json(v) if isinstance(v, list) else v for name, v in dict(values).items()}
     return message

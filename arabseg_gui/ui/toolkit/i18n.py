@@ -1,14 +1,16 @@
-"""The interface's languages. English phrases are the keys of the catalogues in resources/translations."""
+"""The interface's languages. English phrases are the ids of gettext catalogues in resources/translations."""
 
-import json
-import re
+import gettext
+import io
+import string
 from functools import cache
+from typing import Any
 
+from arabseg_gui.core.messages import Message, cause_of
 from arabseg_gui.core.paths import resource
 
 LANGUAGES = {"en": "English", "ar": "العربية"}
 
-_FIELD = re.compile(r"\{\d+\}")
 _language = "en"
 
 
@@ -23,27 +25,51 @@ def is_right_to_left() -> bool:
 
 
 @cache
-def catalogue(language: str) -> dict[str, str]:
-    """Every JSON file in the language's folder, merged."""
-    phrases: dict[str, str] = {}
-    for path in sorted(resource("translations", language).glob("*.json")):
-        phrases.update(json.loads(path.read_text(encoding="utf-8")))
-    return phrases
+def _catalogue(language: str) -> gettext.NullTranslations:
+    """The language's .po files as one. They are compiled here, so that no build step can be forgotten."""
+    paths = sorted(resource("translations", language).glob("*.po"))
+    if not paths:
+        return gettext.NullTranslations()
+    import polib
+
+    merged, *others = (polib.pofile(str(path), encoding="utf-8") for path in paths)
+    for other in others:
+        merged.extend(other)
+    return gettext.GNUTranslations(io.BytesIO(merged.to_binary()))
 
 
-def _isolated(value: object) -> object:
-    """Keeps a file name or an Arabic word from reordering the sentence around it."""
-    if isinstance(value, int | float) or (not is_right_to_left() and str(value).isascii()):
-        return value
-    return f"\u2068{value}\u2069"
+class _Isolating(string.Formatter):
+    """This formatter keeps a file name or an Arabic word from reordering the sentence around it."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(value, format_spec)
+        if isinstance(value, int | float) or (text.isascii() and not is_right_to_left()):
+            return text
+        return f"\u2068{text}\u2069"
+
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        # repr would spell out the direction marks of a message within a message.
+        return f"'{value}'" if conversion and isinstance(value, str) else value
 
 
-def tr(phrase: str, /, **fields: object) -> str:
-    """Translate a fixed phrase, then fill its `{fields}`."""
-    translated = catalogue(_language).get(phrase, phrase)
-    if not fields:
-        return translated
-    return translated.format(**{name: _isolated(value) for name, value in fields.items()})
+def _look_up(phrase: str, count: object) -> str | None:
+    catalogue = _catalogue(_language)
+    found = phrase if not isinstance(count, int) else catalogue.ngettext(phrase, phrase, count)
+    if phrase and found == phrase:  # gettext gives the catalogue's header for ""
+        found = catalogue.gettext(phrase)
+    return None if found == phrase else found
+
+
+def _filled(template: str, values: dict[str, Any]) -> str:
+    if not values:
+        return template
+    shown = {name: tr_message(v) if isinstance(v, Message) else v for name, v in values.items()}
+    return _Isolating().vformat(template, (), shown)
+
+
+def tr(phrase: str, /, *, plural: str | None = None, **values: object) -> str:
+    """Translate a fixed phrase and fill its `{fields}`. The arguments are those of a `Message`."""
+    return tr_message(Message(phrase, plural=plural, **values))
 
 
 def tr_noop(phrase: str) -> str:
@@ -51,22 +77,9 @@ def tr_noop(phrase: str) -> str:
     return phrase
 
 
-@cache
-def _message_patterns(language: str) -> list[tuple[re.Pattern[str], str]]:
-    phrases = catalogue(language)
-    templates = sorted((phrase for phrase in phrases if _FIELD.search(phrase)), key=len, reverse=True)
-    return [
-        (re.compile("(.*?)".join(map(re.escape, _FIELD.split(template))), re.DOTALL), phrases[template])
-        for template in templates
-    ]
-
-
-def tr_message(message: object) -> str:
-    """Translate a message whose details are already filled in, by the templates with numbered fields."""
-    text = str(message)
-    if text in catalogue(_language):
-        return tr(text)
-    for pattern, translated in _message_patterns(_language):
-        if match := pattern.fullmatch(text):
-            return translated.format(*(_isolated(tr_message(detail)) for detail in match.groups()))
-    return text
+def tr_message(message: str | BaseException) -> str:
+    """Translate an error, a `Message` or a fixed phrase. Any other text is given back as it is."""
+    message = Message(cause_of(message) if isinstance(message, BaseException) else message)
+    count = message.values.get("count")
+    english = message.plural if message.plural and count != 1 else message.template
+    return _filled(_look_up(message.template, count) or english, message.values)
