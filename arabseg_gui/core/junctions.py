@@ -142,8 +142,6 @@ def after_small_move(
         for number in np.setdiff1d(pieces[contact & (is_away < 4 * stroke)], at_cut):
             piece, root = pieces == number, contact & (pieces == number)
             left_behind = was_away[root].min() <= stroke < is_away[root].min() and not own_side[root].any()
-            if sizes[number] < _CRUMB * stroke**2 or (
-                left_behind and sizes[at_cut].sum() > _CRUMB * stroke**2
-            ):
+            if sizes[number] < crumb or (left_behind and sizes[at_cut].sum() > crumb):
                 result ^= piece
     return np.asarray(result)
