@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import Literal
 
 Position = Literal["isolated", "initial", "medial", "final"]
@@ -10,12 +11,26 @@ Position = Literal["isolated", "initial", "medial", "final"]
 BASE_LETTERS = tuple("ابتثجحخدذرزسشصضطظعغفقكلمنهوي")
 LAM_ALEFS = ("لا", "لأ", "لإ", "لآ")
 LETTERS = (*BASE_LETTERS, *"ءآأؤإئةى", *LAM_ALEFS)
+DOTS = {
+    **dict.fromkeys("خذزضظغفن", 1),
+    **dict.fromkeys("تقة", 2),
+    **dict.fromkeys("ثش", 3),
+    "ب": -1,
+    "ج": -1,
+    "ي": -2,
+}
+"""How many dots a letter has; negative for below."""
+PUNCTUATION = tuple('.،؛:؟!-/()"')
+DIGITS = tuple("٠١٢٣٤٥٦٧٨٩0123456789")
+CROSSED_OUT = "█"
+"""Stands for a whole crossed-out word in the texts that the network learns from."""
 
 _NEVER_JOINS_NEXT = frozenset("اأإآٱدذرزژوؤةء")
 _DROPPED_CATEGORIES = ("Mn", "Cf")  # vowel marks; direction marks and joiners
 _LOOSE_SPELLING = str.maketrans("أإآةى", "اااهي")
 _TATWEEL = "\u0640"
 _LETTER = re.compile(r"ل[اأإآ]|\S")
+_NUMBER = re.compile(r"\d+(?:[./:,]\d+)*")
 
 
 def clean_text(text: str) -> str:
@@ -44,6 +59,17 @@ def word_ends(text: str) -> set[int]:
         count += len(split_letters(word))
         ends.add(count - 1)
     return ends
+
+
+def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int]:
+    """The letters' indices from right to left: a number runs the other way. It is its own inverse."""
+    order = list(range(len(letters)))
+    stops = [*(end + 1 for end in sorted(ends)), len(letters)]
+    signs = "".join(letter[:1] or " " for letter in letters)
+    for start, stop in pairwise([0, *stops]):
+        for number in _NUMBER.finditer(signs, start, stop):
+            order[number.start() : number.end()] = reversed(range(*number.span()))
+    return order
 
 
 def _is_arabic(letter: str) -> bool:

@@ -26,7 +26,9 @@ _DEBIAN_FOLDERS = {
 """Package: its folder under /usr/share/fonts, and how often each of its fonts is listed."""
 
 _NPM_FONTS = {
-    "aref-ruqaa@5.3.0": 45,
+    "aref-ruqaa@5.3.0": 70,
+    "noto-nastaliq-urdu@5.3.0": 10,
+    "rakkas@5.3.0": 8,
     "playpen-sans-arabic@5.3.0": 30,
     "marhey@5.3.0": 6,
     "mirza@5.3.0": 8,

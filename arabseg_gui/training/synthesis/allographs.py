@@ -1,4 +1,4 @@
-"""The ways in which a pen forms each letter body, in everyday naskh and ruqaa hands.
+"""The ways in which a pen forms each letter body, in careful everyday hands.
 
 A path is control points `x,y` for a spline: x runs leftwards, y upwards, and an alef is 30 tall.
 `!` marks a corner, `>` makes the points after it relative to the one before, and `+` starts a
@@ -9,20 +9,25 @@ stroke's last. `@x` says where the dots go, and a leading `*` that the path alre
 from itertools import product
 
 
-def _then(heads: list[str], tails: list[str]) -> list[str]:
+def then(heads: list[str], tails: list[str]) -> list[str]:
+    """Every head, continued by every tail."""
     return [f"{head} > {tail}" for head, tail in product(heads, tails)]
 
 
-def _with(bodies: list[str], strokes: list[str]) -> list[str]:
+def with_strokes(bodies: list[str], strokes: list[str]) -> list[str]:
+    """Every body, with every one of the separate strokes."""
     return [f"{body} + {stroke}" for body, stroke in product(bodies, strokes)]
 
 
-def _forms(starts: list[str], joined: list[str], links: list[str], ends: list[str]) -> dict[str, list[str]]:
+def four_forms(
+    starts: list[str], joined: list[str], links: list[str], ends: list[str]
+) -> dict[str, list[str]]:
+    """A letter's forms, from how it begins (alone or joined) and how it goes on (linked or ended)."""
     return {
-        "initial": _then(starts, links),
-        "medial": _then(joined, links),
-        "isolated": _then(starts, ends),
-        "final": _then(joined, ends),
+        "initial": then(starts, links),
+        "medial": then(joined, links),
+        "isolated": then(starts, ends),
+        "final": then(joined, ends),
     }
 
 
@@ -118,11 +123,11 @@ _SEEN_JOINED = [
     "@14 0,0 4,2 5,10! 6,2 10,0 14,2 15,9! 16,2 20,0 23,2 24,8!",
     "@8 0,0 2,1 3,6! 5,0 7,5! 9,0 12,7!",
 ]
-_SEEN = _forms(_SEEN_STARTS, _SEEN_JOINED, _TOOTH_FALL, _BOWL)
+_SEEN = four_forms(_SEEN_STARTS, _SEEN_JOINED, _TOOTH_FALL, _BOWL)
 _SEEN["initial"] += ["@12 0,5 3,1 12,0 26,0", "@10 0,7 1,2 5,1 8,3 12,0 16,2 21,0"]
 _SEEN["medial"] += ["@14 0,0 4,2 8,0 18,-1 30,0", "@11 0,0 3,3 6,0 9,3 12,0 15,3 20,0"]
-_SEEN["isolated"] += _then(["@9 0,6 3,3 12,2 19,4!"], _BOWL[:2])
-_SEEN["final"] += _then(["@11 0,0 4,2 12,1 21,3!"], _BOWL[:2])
+_SEEN["isolated"] += then(["@9 0,6 3,3 12,2 19,4!"], _BOWL[:2])
+_SEEN["final"] += then(["@11 0,0 4,2 12,1 21,3!"], _BOWL[:2])
 _SEEN["raised"] = ["@-9 -17,8 -16,3 -13,2 -11,6! -9,2 -6,1 -4,5! -3,1 0,0", "@-9 -20,7 -15,3 0,0"]
 
 _OVAL_STARTS = [
@@ -150,7 +155,7 @@ _SAD_LINKS = [
     "1,6! 3,1 6,0",
     "3,0 6,0",
 ]
-_SAD = _forms(_OVAL_STARTS, _OVAL_JOINED, _SAD_LINKS, _then(["2,2 3,6!"], _BOWL))
+_SAD = four_forms(_OVAL_STARTS, _OVAL_JOINED, _SAD_LINKS, then(["2,2 3,6!"], _BOWL))
 _SAD["raised"] = ["@-9 -2,1 -6,8 -13,10 -17,6 -13,1 0,0", "@-9 -3,3 -8,10 -15,10 -16,4 -9,1 0,0"]
 _STEMS = [
     "17,30 17,15 17,2",
@@ -162,8 +167,8 @@ _STEMS = [
     "22,32 20,16 21,-3",
 ]
 _TAH = {
-    form: _with(bodies, _STEMS)
-    for form, bodies in _forms(
+    form: with_strokes(bodies, _STEMS)
+    for form, bodies in four_forms(
         _OVAL_STARTS, _OVAL_JOINED, ["3,0 5,0"], ["4,0 9,1", "5,0 11,-1", "8,0 17,-1", "2,0 4,0"]
     ).items()
 }
@@ -187,13 +192,13 @@ _AIN_JOINED = [
     "@8 0,0 6,2 11,8! 8,9 5,8! 8,3!",
 ]
 _AIN = {
-    "initial": _then(_AIN_STARTS, ["8,-2 16,-3", "7,-1 15,-2"]),
+    "initial": then(_AIN_STARTS, ["8,-2 16,-3", "7,-1 15,-2"]),
     "medial": [
-        *_then(_AIN_JOINED, ["4,-2 9,-3", "3,-2 8,-3"]),
+        *then(_AIN_JOINED, ["4,-2 9,-3", "3,-2 8,-3"]),
         "@9 0,0 10,0 21,0 + 4,12 10,13 14,8 12,3 7,0",  # left open, as if it began the word
     ],
-    "isolated": _then(_AIN_STARTS, _HAH_BELLIES),
-    "final": _then(_AIN_JOINED, ["6,-5 10,-13 6,-21 -3,-23 -10,-20", "7,-6 8,-15 1,-20 -9,-19"]),
+    "isolated": then(_AIN_STARTS, _HAH_BELLIES),
+    "final": then(_AIN_JOINED, ["6,-5 10,-13 6,-21 -3,-23 -10,-20", "7,-6 8,-15 1,-20 -9,-19"]),
 }
 
 _LOOP_STARTS = [
@@ -211,16 +216,16 @@ _LOOP_JOINED = [
     "@8 0,0 7,0 12,4 10,9 5,9 3,4 7,1",
     "@5 0,0 4,1 7,5 6,8 3,7 3,4 5,2",
 ]
-_FEH = _forms(
+_FEH = four_forms(
     _LOOP_STARTS, _LOOP_JOINED, ["3,-2 9,-2", "4,-3 10,-3"], ["4,-3 18,-3 28,-2 29,6", "5,-3 22,-3! 24,4"]
 )
 _FEH["raised"] = ["@-6 -9,5 -5,4 -2,7 -5,11 -9,9 -10,4 -6,1 0,0"]
 _QAF_BOWLS = ["0,-7 5,-13 14,-14 21,-9 21,1", "1,-8 8,-13 18,-10 21,-1"]
-_QAF = {**_FEH, "isolated": _then(_LOOP_STARTS, _QAF_BOWLS), "final": _then(_LOOP_JOINED, _QAF_BOWLS)}
+_QAF = {**_FEH, "isolated": then(_LOOP_STARTS, _QAF_BOWLS), "final": then(_LOOP_JOINED, _QAF_BOWLS)}
 
 _UPRIGHT_STARTS = ["0,30 0,17 0,6", "1,31 0,18 0,6", "-2,29 -1,17 0,6"]
 _UPRIGHT_JOINED = ["0,0 3,4 4,30! 4,17 4,6", "0,0 3,3 5,15 5,29! 5,15 6,6", "0,0 4,5 6,22 4,29 3,20 5,6"]
-_LAM = _forms(
+_LAM = four_forms(
     _UPRIGHT_STARTS,
     _UPRIGHT_JOINED,
     ["1,-5 5,-6", "0,-6! 5,-6", "2,-4 6,-6"],
@@ -232,7 +237,7 @@ _LAM = _forms(
     ],
 )
 _LAM["raised"] = ["0,26 0,12 0,0", "-3,27 -2,10 0,0", "-5,26 -5,8 -4,2 0,0"]
-_KAF_ENDS = _forms(_UPRIGHT_STARTS, _UPRIGHT_JOINED, [], ["1,-5 8,-6 19,-6 22,1", "0,-6! 18,-6! 19,0"])
+_KAF_ENDS = four_forms(_UPRIGHT_STARTS, _UPRIGHT_JOINED, [], ["1,-5 8,-6 19,-6 22,1", "0,-6! 18,-6! 19,0"])
 _KAF_SIGNS = [
     "10,21 15,19 14,16 10,14 12,11 16,10",
     "10,19 14,18 13,14 9,13! 16,11",
@@ -258,8 +263,8 @@ _KAF = {
         "0,0 4,4 7,17! 7,4 11,0 + 8,18 -4,26 -20,32",
         "0,0 5,1 6,6 14,12 16,16 9,22 0,27! 9,22 16,16 14,12 6,5 9,0 20,0",
     ],
-    "isolated": [*_with(_KAF_ENDS["isolated"], _KAF_SIGNS), "0,30 0,8 2,1 10,0 19,1! 11,5 14,10 9,14"],
-    "final": [*_with(_KAF_ENDS["final"], _KAF_SIGNS), "0,0 3,4 4,30! 4,6 8,0 22,1! 14,5 17,10 12,14"],
+    "isolated": [*with_strokes(_KAF_ENDS["isolated"], _KAF_SIGNS), "0,30 0,8 2,1 10,0 19,1! 11,5 14,10 9,14"],
+    "final": [*with_strokes(_KAF_ENDS["final"], _KAF_SIGNS), "0,0 3,4 4,30! 4,6 8,0 22,1! 14,5 17,10 12,14"],
     "raised": ["-14,26 -5,20 0,15! -7,9 -9,3 0,0"],
 }
 
@@ -284,9 +289,9 @@ _MEEM_UNDER = [
     "0,0 1,-3 -2,-6 -6,-4 -4,-1 2,-3",
 ]
 _MEEM_TAILS = ["5,-1 8,-4 8,-14 8,-24", "6,0! 7,-10 8,-22", "4,-2 7,-9 11,-20", "7,-1 11,-3 10,-12 7,-21"]
-_MEEM = _forms(_MEEM_STARTS, _MEEM_JOINED, ["2,-1 5,-1", "2,0 4,-1"], _MEEM_TAILS)
-_MEEM["medial under"] = _then(_MEEM_UNDER, ["4,-1 8,-1"])
-_MEEM["final under"] = _then(_MEEM_UNDER, _MEEM_TAILS)
+_MEEM = four_forms(_MEEM_STARTS, _MEEM_JOINED, ["2,-1 5,-1", "2,0 4,-1"], _MEEM_TAILS)
+_MEEM["medial under"] = then(_MEEM_UNDER, ["4,-1 8,-1"])
+_MEEM["final under"] = then(_MEEM_UNDER, _MEEM_TAILS)
 _MEEM["raised"] = ["-3,2 -7,1 -9,4 -6,7 -3,4 0,0", "-2,1 -4,6 -9,6 -9,2 -4,1 0,0", "-7,2 -7,5 -4,4 0,0"]
 
 _HEH = {
@@ -353,19 +358,19 @@ BODIES: dict[str, dict[str, list[str]]] = {
     },
     "بتث": {
         **_TOOTH,
-        "isolated": _then(["@14 0,8"], _DISH),
-        "final": _then([f"@17 {r}" for r in _RISE], _DISH),
+        "isolated": then(["@14 0,8"], _DISH),
+        "final": then([f"@17 {r}" for r in _RISE], _DISH),
     },
     "ن": {
         **_TOOTH,
-        "isolated": [*_then(["@9 0,9"], _BOWL * 2), *_then(["* 0,9"], _HOOKED_BOWL[:1])],
-        "final": [*_then([f"@13 {r}" for r in _RISE], _BOWL), *_then(["* 0,0 3,1 4,5!"], _HOOKED_BOWL)],
+        "isolated": [*then(["@9 0,9"], _BOWL * 2), *then(["* 0,9"], _HOOKED_BOWL[:1])],
+        "final": [*then([f"@13 {r}" for r in _RISE], _BOWL), *then(["* 0,0 3,1 4,5!"], _HOOKED_BOWL)],
     },
     "يىئ": {**_TOOTH, **_YEH_ENDS},
     "جحخ": {
-        **_forms(_HAH_HEADS, _HAH_JOINED, _HAH_LINKS, _HAH_BELLIES),
-        "medial under": _then(_HAH_UNDER, _HAH_LINKS),
-        "final under": _then(_HAH_UNDER, _HAH_BELLIES),
+        **four_forms(_HAH_HEADS, _HAH_JOINED, _HAH_LINKS, _HAH_BELLIES),
+        "medial under": then(_HAH_UNDER, _HAH_LINKS),
+        "final under": then(_HAH_UNDER, _HAH_BELLIES),
         "raised": ["@-8 -2,8 -5,10 -10,7 -16,4! -8,2 0,0"],
     },
     "دذ": {
@@ -383,8 +388,8 @@ BODIES: dict[str, dict[str, list[str]]] = {
         ],
     },
     "رز": {
-        "isolated": _then(["@1 2,8 0,1", "@0 0,7 0,0", "@0 -1,7 1,1"], _TAILS),
-        "final": _then(
+        "isolated": then(["@1 2,8 0,1", "@0 0,7 0,0", "@0 -1,7 1,1"], _TAILS),
+        "final": then(
             [
                 "@4 0,0 3,1 4,6! 4,-1",
                 "@4 0,0 3,0 5,-2",
@@ -406,8 +411,8 @@ BODIES: dict[str, dict[str, list[str]]] = {
     "م": _MEEM,
     "هة": _HEH,
     "و": {
-        "isolated": _then(["@4 1,1 6,0 9,3 7,8 2,8 0,3 0,-1", "@3 0,2 5,1 7,5 3,7 0,4 0,-1"], _TAILS),
-        "final": _then(["@7 0,0 7,0 12,2 10,8 5,7 3,2 4,-2", "@6 0,0 6,0 9,3 7,6 4,4 4,-1"], _TAILS),
+        "isolated": then(["@4 1,1 6,0 9,3 7,8 2,8 0,3 0,-1", "@3 0,2 5,1 7,5 3,7 0,4 0,-1"], _TAILS),
+        "final": then(["@7 0,0 7,0 12,2 10,8 5,7 3,2 4,-2", "@6 0,0 6,0 9,3 7,6 4,4 4,-1"], _TAILS),
     },
     "ء": {"isolated": ["2,11 6,12 9,8 6,4 0,4! 6,2 12,-1", "1,10 6,10 8,6 2,4! 11,0"]},
     "لا": {

@@ -37,6 +37,23 @@ def stray_marks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate([np.zeros((0, 2)), *(line(spot, spot + rng.normal(0, 1.2, 2)) for spot in clear)])
 
 
+def neighbouring_lines(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The tips of strokes that reach in from the line above or below."""
+    side, (low, high) = rng.choice([-1, 1]), np.quantile(points[:, 1], [0.02, 0.98])
+    x, y = points[:, 0].max() + points[:, 0].min() - points[:, 0], points[:, 1]
+    tips = side * y < np.quantile(side * y, rng.uniform(0.01, 0.06))
+    return np.column_stack([x, y + side * (high - low) * rng.uniform(1.0, 1.25)])[tips]
+
+
+def broad_nib(
+    points: np.ndarray, owners: np.ndarray, width: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points repeated along the slanted edge of a fountain pen."""
+    angle = rng.normal(2.2, 0.5)
+    edge = np.linspace(-0.5, 0.5, 4)[:, None] * width * np.array([np.cos(angle), np.sin(angle)], np.float32)
+    return (points[:, None] + edge).reshape(-1, 2), np.repeat(owners, len(edge))
+
+
 def draw(
     points: np.ndarray, owners: np.ndarray, scale: float, pen: float, rng: np.random.Generator
 ) -> np.ndarray:

@@ -7,16 +7,6 @@ import numpy as np
 from arabseg_gui.training.synthesis.allographs import HAMZAS, MADDAS, VOWELS
 from arabseg_gui.training.synthesis.paths import line, parse_path
 
-DOTS = {
-    **dict.fromkeys("خذزضظغفن", 1),
-    **dict.fromkeys("تقة", 2),
-    **dict.fromkeys("ثش", 3),
-    "ب": -1,
-    "ج": -1,
-    "ي": -2,
-}
-"""How many; negative for below."""
-
 _CARETS = [
     "-6,0 0,4! 6,0",
     "-5,0 -3,5! 5,1",
@@ -28,7 +18,16 @@ _CARETS = [
     "-5,0 -1,4! 3,1",
     "-3,0 -3,4 1,5 4,2 3,0",
 ]
-_CUPS = ["-4,2 -1,0 2,0 4,2", "-4,1 -2,2! 1,0 4,1"]
+_CUPS = [
+    "-4,2 -1,0 2,0 4,2",
+    "-4,1 -2,2! 1,0 4,1",
+    "-4,0 -1,2 2,2 4,0",
+    "-3,0 0,2! 3,0",
+    "-4,1 3,2! 3,-1",
+    "-4,2 -3,0 4,0",
+    "-3,2 0,0! 3,2",
+]
+_HASTY_HAMZAS = ["-1,4 2,3 0,1! 3,0", "-1,4 2,2 -1,0", "-2,3 2,0", "-1,5 2,4! -2,1! 2,0 1,-2"]
 _DASHES = ["-4,0 4,0", "-4,0 0,1 4,0", "-4,-1 -2,1 4,0", "-4,1 0,0 4,1", "-4,-1 -3,0 1,0 4,0"]
 
 
@@ -39,6 +38,8 @@ class DotStyle:
     size: float
     tick: float
     """How far the pen travels in making one dot."""
+    curved: float = 0.02
+    """The chance that a dash is a cup, an arch or a hook."""
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "DotStyle":
@@ -58,7 +59,7 @@ def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
             return (
                 np.concatenate([_shaken(_DASHES, rng), dots(1, style, rng) + np.array([0, 5])]) * style.size
             )
-        shape = _CARETS if count == 3 else _DASHES if rng.random() < 0.98 else _CUPS
+        shape = _CARETS if count == 3 else _DASHES if rng.random() < 1 - style.curved else _CUPS
         return _shaken(shape, rng) * style.size * rng.uniform(0.85, 1.6)
     centres = np.array([[(0, 0)], [(-2.8, 0), (2.8, 0)], [(-3, 0), (3, 0), (0, 4.8)]][count - 1])
     centres = centres * style.size + rng.normal(0, 0.6, centres.shape)
@@ -67,13 +68,23 @@ def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate([line(c - d, c + d) for c, d in zip(centres, travel, strict=True)])
 
 
-def sign(letter: str, rng: np.random.Generator) -> np.ndarray:
+def sign(letter: str, rng: np.random.Generator, hasty: bool = False) -> np.ndarray:
     """The hamza or madda of a letter that carries one."""
-    return _shaken(MADDAS if letter == "آ" else HAMZAS, rng) * rng.uniform(0.8, 1.5)
+    shapes = MADDAS if letter == "آ" else HAMZAS + _HASTY_HAMZAS * hasty
+    return _shaken(shapes, rng) * rng.uniform(0.8, 1.5)
 
 
 def vowel(rng: np.random.Generator) -> np.ndarray:
     return _shaken(VOWELS, rng)
+
+
+def tanween(rng: np.random.Generator) -> np.ndarray:
+    """The two strokes over a final alef, which even unvowelled writing keeps."""
+    return _shaken(["-3,3 3,0 + -3,7 3,4", "-2,4 0,0 + 2,5 4,1"], rng)
+
+
+def shadda(rng: np.random.Generator) -> np.ndarray:
+    return _shaken(["-4,4 -3,0 0,3! 2,0 4,4", "-4,4 -2,1! 0,3! 2,0! 4,3"], rng)
 
 
 def place(mark: np.ndarray, body: np.ndarray, x: float, below: bool, gap: float) -> np.ndarray:

@@ -1,11 +1,14 @@
 """Writing a word with the allographs, in a hand drawn at random."""
 
-import numpy as np
+from functools import cache
 
-from arabseg_gui.core.alphabet import Position, positions
-from arabseg_gui.training.synthesis import marks
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from arabseg_gui.core.alphabet import DOTS, Position, positions
+from arabseg_gui.training.synthesis import marks, ruqaa
 from arabseg_gui.training.synthesis.allographs import BODIES
-from arabseg_gui.training.synthesis.paths import line, parse_path
+from arabseg_gui.training.synthesis.paths import SPACING, line, parse_path
 
 Traced = dict[tuple[str, str], list[str]]
 """Further paths for a family and form."""
@@ -26,8 +29,17 @@ def forms_of(letter: str) -> dict[str, list[str]]:
     return BODIES[family_of(letter)]
 
 
+@cache
+def _ruqaa_paths(letter: str, form: str) -> list[str]:
+    if len(letter) == 2:
+        return ruqaa.BODIES["لا"][form]
+    body = _CARRIERS.get(letter, letter)
+    keys = [key for key in ruqaa.BODIES if body in key and key != "لا"]
+    return [path for key in keys for path in ruqaa.BODIES[key].get(form, ())]
+
+
 class Hand:
-    """One imagined writer's habits."""
+    """One imagined writer's habits. A `running` hand writes fast: smoothly, and with ruqaa's short cuts."""
 
     def __init__(
         self,
@@ -36,6 +48,7 @@ class Hand:
         neat: bool = False,
         pen: float = 2.0,
         traced: Traced | None = None,
+        running: bool = False,
     ) -> None:
         self.rng, self.traced = rng, traced or {}
         self.shake = rng.uniform(0.15, 0.45 if neat else 1.0)
@@ -51,25 +64,79 @@ class Hand:
         self.lifts = 0.15 if not neat and rng.random() < 0.15 else 0.0
         self.restarting = 0.0 if neat else (0.0, 0.15, 0.7)[rng.integers(3)]
         self.forgetful = 0.0 if neat else 0.006
+        self.running, self.ruqaa, self.unwritten = running, 0.0, 0.0
+        self._habits: dict[tuple[str, str], str] = {}
+        if running:
+            self._hurry(pen)
+
+    def _hurry(self, pen: float) -> None:
+        rng = self.rng
+        self.ruqaa = float(np.clip(rng.uniform(-0.1, 1.15), 0.05, 0.92))
+        self.shake = rng.uniform(0.15, 0.65)
+        self.link = float(np.exp(rng.uniform(-0.7, 2.0))) + 0.4 * pen
+        self.gap = pen + rng.triangular(-2, 2, 9)
+        self.tall = rng.triangular(0.55, 1, 1.7)
+        self.teeth = rng.triangular(0.7, 1, 1.3)
+        self.stacking = float(np.clip(self.ruqaa + rng.normal(0, 0.3), 0, 0.95))
+        self.restarting *= 0.6
+        self.lifts *= 0.5
+        self.dots = marks.DotStyle(
+            (0.1, 0.7, 0.97)[rng.integers(3)], rng.uniform(0.65, 1.2), self.dots.tick, 0.7 * rng.random() ** 2
+        )
+        self.unwritten = (0.02, 0.1, 0.5)[rng.integers(3)]
+        self.rounding = rng.uniform(0.4, 1.9)
+        self.lag = rng.normal(0, 0.55)
+        self.descent = self.ruqaa * rng.triangular(-0.05, 0.08, 0.35)
+
+    def _flow(self, stroke: list[np.ndarray]) -> None:
+        """Round off one unbroken stroke, in place, as speed does.
+
+        Letting x run ahead of y, or behind it, opens sharp turns into loops or arches.
+        """
+        points = np.concatenate(stroke)
+        steps = np.arange(len(points))
+        points[:, 0] = np.interp(steps + (self.lag + self.rng.normal(0, 0.25)) / SPACING, steps, points[:, 0])
+        points = gaussian_filter1d(points, self.rounding / SPACING, axis=0, mode="nearest", truncate=2.5)
+        start = 0
+        for part in stroke:
+            part[:] = points[start : start + len(part)]
+            start += len(part)
+
+    def _ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
+        """The paths for each of two letters, if this hand writes them as one."""
+        for ligature in ruqaa.LIGATURES if self.running and len(letters) == 2 else ():
+            if letters[0] in ligature.firsts and letters[1] in ligature.seconds:
+                paths = [ligature.first.get(forms[0], []), ligature.second.get(forms[1], [])]
+                if all(paths) and self.rng.random() < 0.6 * self.ruqaa:
+                    return paths
+        return []
 
     def _stacks(self, upper: str, lower: str, form: Position) -> bool:
         if f"{form} under" not in forms_of(lower):
             return False
         if lower in "جحخ":
             return bool(self.rng.random() < self.stacking)
-        chance = self.stacking if upper == "ل" or self.stacking == 1 else 0.5 * self.stacking
+        usual = upper == "ل" or self.stacking == 1 or (self.running and upper + lower == "في")
+        chance = self.stacking if usual else 0.5 * self.stacking
         return upper in _SITS_ON_MEEM_OR_YEH and bool(self.rng.random() < chance)
 
-    def _body(self, letter: str, form: str) -> tuple[np.ndarray, int, float | None, bool]:
+    def _allograph(self, letter: str, form: str) -> str:
         rng, forms = self.rng, forms_of(letter)
+        if self.running and (letter, form) in self._habits and rng.random() < 0.6:
+            return self._habits[letter, form]
         choices = forms.get(form) or forms["initial"]
         real = self.traced.get((family_of(letter), form))
-        if real and rng.random() < min(0.3, len(real) / 50):
+        if self.running and rng.random() < self.ruqaa:
+            choices = _ruqaa_paths(letter, form) or choices
+        elif real and rng.random() < min(0.3, len(real) / 50):
             choices = real
-        path = parse_path(choices[rng.integers(len(choices))])
-        controls = path.controls + rng.normal(
-            0, self.shake / (2 if choices is real else 1), path.controls.shape
-        )
+        self._habits[letter, form] = choices[rng.integers(len(choices))]
+        return self._habits[letter, form]
+
+    def _body(self, letter: str, notation: str) -> tuple[np.ndarray, int, float | None, bool]:
+        rng, path = self.rng, parse_path(notation)
+        traced = "." in notation  # these have many controls, and shaking each fully would fray them
+        controls = path.controls + rng.normal(0, self.shake / (2 if traced else 1), path.controls.shape)
         y = controls[:, 1]
         y += np.maximum(y - 12, 0) * (self.tall * rng.uniform(0.85, 1.15) - 1) + np.minimum(y + 3, 0) * (
             self.deep - 1
@@ -89,9 +156,12 @@ class Hand:
         x = body[body[:, 1].argmax(), 0] + 1 if dot_x is None else dot_x
         x += rng.normal(self.dot_drift, 0.7 + 2.2 * self.shake)
         gap = max(2.5, self.dot_gap + rng.normal(0, 1.3))
+        optional = last in "أإة" or (last == "ي" and form.startswith(("final", "isolated")))
+        if self.running and optional and rng.random() < self.unwritten * (1 if last in "أإ" else 0.4):
+            return []
         if last in "أإآؤئ":
-            return [marks.place(marks.sign(last, rng), body, x, last == "إ", gap - 1)]
-        count = marks.DOTS.get(letter, 0)
+            return [marks.place(marks.sign(last, rng, self.running), body, x, last == "إ", gap - 1)]
+        count = DOTS.get(letter, 0)
         if not count or rng.random() < self.forgetful:
             return []
         mark = marks.dots(abs(count), self.dots, rng)
@@ -115,15 +185,28 @@ class Hand:
         ]
         under.append(False)
         parts: list[list[np.ndarray]] = []
+        strokes: list[list[np.ndarray]] = []
+        ligature: list[list[str]] = []
         pen, edge, first, drop = np.zeros(2), 0.0, 0, 0.0
         for i, letter in enumerate(letters):
+            tied = bool(ligature)
+            if (
+                not tied
+                and not under[i]
+                and (ligature := self._ligature(letters[i : i + 2], forms[i : i + 2]))
+            ):
+                under[i + 1] = False
             form: str = f"{forms[i]} under" if under[i] else forms[i]
             if form == "initial" and under[i + 1] and rng.random() < 0.75:
                 form = "raised"
-            afresh = form in ("medial", "final") and letter in _BEGUN_AFRESH
+            afresh = form in ("medial", "final") and letter in _BEGUN_AFRESH and not ligature
             if afresh := afresh and rng.random() < self.restarting * (0.15 if letter in "هعغ" else 1):
                 form = "initial" if form == "medial" else "isolated"
-            body, exit_at, dot_x, dotted = self._body(letter, form)
+            notation = str(rng.choice(ligature.pop(0))) if ligature else self._allograph(letter, form)
+            body, exit_at, dot_x, dotted = self._body(letter, notation)
+            if afresh or not joined[i]:
+                strokes.append([])
+            linked = False
             own = [body] + ([] if dotted else self._marks(letter, form, body, dot_x, under[i + 1]))
             if not joined[i]:
                 first, drop, shift = i, 0.0, np.zeros(2)
@@ -133,6 +216,8 @@ class Hand:
                 on_line = body[np.abs(body[:, 1] - 2) < 6]
                 meets = on_line[on_line[:, 0].argmin()] if len(on_line) else body[0]
                 shift = end - meets * (1, rng.random()) + (rng.triangular(-2, 0, 5), 0)
+            elif tied:
+                shift = pen - body[0]
             elif under[i]:
                 shift, drop = (
                     pen - body[0],
@@ -140,7 +225,7 @@ class Hand:
                 )
             else:
                 length = self.link * rng.uniform(0.4, 1.6) + (
-                    rng.uniform(5, 20) if rng.random() < 0.02 else 0
+                    rng.uniform(5, 20) if rng.random() < 0.02 * (1 - self.ruqaa) else 0
                 )
                 entry = pen + np.array(
                     [length, rng.normal(0, 0.07 * length) - 0.15 * np.clip(pen[1] + drop, -5, 5)]
@@ -149,14 +234,25 @@ class Hand:
                 share = len(link) - min(len(link) // 3, 6)
                 parts[-1].append(link[: share // 4 if rng.random() < self.lifts else share])
                 own.append(link[share:] - shift)
+                strokes[-1].append(parts[-1][-1])
+                if not (linked := len(parts[-1][-1]) == share):
+                    strokes.append([])
             parts.append([points + shift for points in own])
+            strokes[-1] += [parts[-1][-1]] * linked + [parts[-1][0][: exit_at + 1]]
             pen = body[exit_at] + shift
             if forms[i] in ("final", "isolated"):
                 edge = self._settle(parts[first:], edge, drop)
+        for stroke in strokes if self.running else ():
+            self._flow(stroke)
         return [np.concatenate(points) for points in parts]
 
     def _settle(self, subword: list[list[np.ndarray]], edge: float, drop: float) -> float:
         """Move a finished run of joined letters to its place; return where the next may start."""
+        if self.running:  # each run starts above the line and comes down to it
+            end, slope = subword[-1][0][:, 0].mean(), self.descent + self.rng.normal(0, 0.035)
+            for letter in subword:
+                for points in letter:
+                    points[:, 1] += slope * (0.75 * end - points[:, 0])
         bodies = np.concatenate([letter[0] for letter in subword])
         lift = drop * self.rng.uniform(0.5, 1) + self.rng.normal(0, 0.5 + 2 * self.shake)
         if len(subword) == 1 and self.rng.random() < 0.4:  # a lone bowl is often set on the line

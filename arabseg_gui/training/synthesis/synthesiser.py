@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import LETTERS, clean_text, split_letters, word_ends
+from arabseg_gui.core.alphabet import CROSSED_OUT, LETTERS, clean_text, split_letters, visual_order, word_ends
 from arabseg_gui.core.boundaries import cuts_between
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.imaging.measures import stroke_width
-from arabseg_gui.training.synthesis import ink, marks, texts
+from arabseg_gui.training.synthesis import ink, marks, signs, texts
 from arabseg_gui.training.synthesis.pen import Hand, Traced
 from arabseg_gui.training.synthesis.typeface import Typeface
 
@@ -49,21 +50,60 @@ class Synthesiser:
         self.font_share = 0.25 if len(loaded) > 10 else 0.1
         self.vocabulary, self.traced = vocabulary, traced
 
-    def _centre_lines(self, text: str, stack: bool | None, neat: bool, pen: float) -> list[np.ndarray]:
+    def _write(self, word: str, hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
+        """The points of each letter, digit and sign of one word, which starts at x = 0."""
+        rng, letters, placed, edge = self.rng, split_letters(word), {}, 0.0
+        for arabic, group in groupby(visual_order(letters), lambda index: letters[index] in LETTERS):
+            run = list(group)
+            for indices in [run] if arabic else [[index] for index in run]:
+                own = [letters[index] for index in indices]
+                if arabic:
+                    lines = (typeface and typeface.write(own, hand.dots, rng)) or hand.write(own)
+                elif own == [CROSSED_OUT]:
+                    struck = split_letters(self.vocabulary[rng.integers(len(self.vocabulary))])
+                    lines = [signs.cross_out(np.concatenate(hand.write(struck[: rng.integers(2, 7)])), rng)]
+                else:
+                    lines = [signs.write_sign(own[0], rng)]
+                if placed:
+                    edge += hand.gap + rng.uniform(1, 5 if own[0].isdigit() else 14)
+                placed |= {i: points + np.array([edge, 0]) for i, points in zip(indices, lines, strict=True)}
+                edge = max(placed[index][:, 0].max() for index in indices)
+        return [placed[index] for index in range(len(letters))]
+
+    def _vowel(self, letter: str, last: bool, hand: Hand, vowelled: bool) -> tuple[np.ndarray, bool] | None:
+        """A mark that is not part of the text, and whether it goes below."""
         rng = self.rng
-        hand = Hand(rng, stack, neat, pen, self.traced)
-        use_font = stack is None and self.typefaces and rng.random() < self.font_share
+        if vowelled and letter in LETTERS and rng.random() < (0.2 if hand.running else 0.5):
+            return marks.vowel(rng), rng.random() < 0.25
+        if (
+            hand.running
+            and letter in LETTERS
+            and rng.random() < (0.2 if last and letter[-1] == "ا" else 0.008)
+        ):
+            return (marks.tanween if letter[-1] == "ا" else marks.shadda)(rng), False
+        return None
+
+    def _centre_lines(
+        self, text: str, stack: bool | None, neat: bool, pen: float, running: bool
+    ) -> list[np.ndarray]:
+        rng = self.rng
+        hand = Hand(rng, stack, neat, pen, self.traced, running)
+        use_font = (
+            stack is None and self.typefaces and rng.random() < self.font_share * (0.45 if running else 1)
+        )
         typeface = self.typefaces[rng.integers(len(self.typefaces))] if use_font else None
-        vowelled, written, start = not neat and rng.random() < 0.025, [], 0.0
+        vowelled, written, start = not neat and rng.random() < 0.025 * (1 + running), [], 0.0
+        space = rng.triangular(0, 8, 26) if running else 0.0
         for word in text.split():
-            letters = split_letters(word)
-            lines = (typeface and typeface.write(letters, hand.dots, rng)) or hand.write(letters)
-            for points in lines:
-                if vowelled and rng.random() < 0.5:
-                    vowel = marks.place(marks.vowel(rng), points, points[:, 0].mean(), rng.random() < 0.25, 5)
-                    points = np.concatenate([points, vowel])
-                written.append(points + np.array([start, 0]))
-            start = max(points[:, 0].max() for points in written) + hand.gap + rng.uniform(10, 24)
+            letters, lines = split_letters(word), self._write(word, hand, typeface)
+            size, lift = (np.exp(rng.normal(0, 0.07)), rng.normal(0, 2)) if running else (1.0, 0.0)
+            for index, points in enumerate(lines):
+                if vowel := self._vowel(letters[index], index == len(lines) - 1, hand, vowelled):
+                    mark = marks.place(vowel[0], points, points[:, 0].mean(), vowel[1], 5)
+                    points = np.concatenate([points, mark])
+                written.append(points * size + np.array([start, lift]))
+            start = max(points[:, 0].max() for points in written[-len(lines) :]) + hand.gap
+            start += space * rng.uniform(0.4, 1.6) - 2 if running else rng.uniform(10, 24)
         return written
 
     def ownership(
@@ -73,26 +113,34 @@ class Synthesiser:
         clutter: bool = False,
         neat: bool = False,
         scale: float = 2.0,
+        running: bool = False,
     ) -> np.ndarray:
         """The ink of a clean text alone: a grid of PAPER, NOISE and letter indices."""
-        if not text or not set(LETTERS).issuperset(split_letters(text)):
+        if not text or not {*LETTERS, *signs.SIGNS, CROSSED_OUT}.issuperset(split_letters(text)):
             raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)
         rng = self.rng
         while True:
             pen = rng.uniform(1.8, 3.2) if neat else float(np.exp(rng.triangular(-0.15, 0.55, 1.7)))
-            lines = self._centre_lines(text, stack, neat, pen)
+            lines = self._centre_lines(text, stack, neat, pen, running)
             owners = np.repeat(np.arange(len(lines)), [len(points) for points in lines])
-            points = ink.distort(np.concatenate(lines), 0.4 if neat else rng.uniform(0.4, 1.3), rng)
+            points = ink.distort(
+                np.concatenate(lines), 0.4 if neat else rng.uniform(0.4, 1.3 - 0.35 * running), rng
+            )
+            if running:
+                points[:, 0] += rng.normal(0, 0.12) * points[:, 1]
             if clutter:
-                stray = ink.stray_marks(points, rng)
+                in_a_page = running and " " in text and rng.random() < 0.7
+                stray = (ink.neighbouring_lines if in_a_page else ink.stray_marks)(points, rng)
                 points, owners = (
                     np.concatenate([points, stray]),
                     np.append(owners, np.full(len(stray), NOISE)),
                 )
+            if running and pen > 1.6 and rng.random() < 0.35:
+                (points, owners), pen = ink.broad_nib(points, owners, pen, rng), 0.65 * pen
             owner = ink.draw(points, owners, scale, pen, rng)
             if not neat and pen < 2.5 and rng.random() < 0.2:
                 ink.skip(owner, int(pen * scale / 2) + 1, rng)
-            if not neat and rng.random() < 0.08:
+            if not neat and rng.random() < (0.03 if running else 0.08):
                 ink.clip(owner, rng)
             if np.bincount(owner[owner >= 0], minlength=len(lines)).all():
                 return owner
@@ -107,11 +155,12 @@ class Synthesiser:
         clutter: bool = False,
         neat: bool = False,
         scale: float = 2.0,
+        running: bool = False,
     ) -> SyntheticWord:
         """`stack` forces stacked pairs on or off; `scale` 2 is about a 300 dpi scan."""
         text = self.text() if text is None else clean_text(text)
         owner = np.pad(
-            self.ownership(text, stack, clutter, neat, scale), int(10 * scale), constant_values=PAPER
+            self.ownership(text, stack, clutter, neat, scale, running), int(10 * scale), constant_values=PAPER
         )
         letters, ends, stroke = split_letters(text), word_ends(text), round(stroke_width(owner >= 0), 2)
         cuts = tuple(

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import BASE_LETTERS, LETTERS, clean_text, loosely, split_letters
+from arabseg_gui.core.alphabet import BASE_LETTERS, CROSSED_OUT, LETTERS, clean_text, loosely, split_letters
 
 _EVERYDAY = """
 كتاب مدرسة قلم شمس قمر بحر جبل نهر سماء أرض بيت باب نافذة طريق مدينة قرية حديقة شجرة زهرة ماء خبز
@@ -21,6 +21,7 @@ _STACKED = """
 """
 STACKED_WORDS = tuple(_STACKED.split())
 
+_STOPS = "......،،،،،،؛؛::؟!-"
 _ONLY_LAST = ("ة", "ى")
 _COMMON = (*BASE_LETTERS, *BASE_LETTERS, *LETTERS)
 
@@ -72,4 +73,36 @@ def random_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
     ]
     while len(words) > 1 and len(split_letters("".join(words))) > 14:
         words.pop()
+    return " ".join(words)
+
+
+def _number(rng: np.random.Generator) -> str:
+    digits = "٠١٢٣٤٥٦٧٨٩" if rng.random() < 0.6 else "0123456789"
+    groups = [rng.integers(1, 5)] if rng.random() < 0.85 else [rng.integers(1, 3), rng.integers(1, 5)]
+    return "/".join("".join(digits[digit] for digit in rng.integers(10, size=count)) for count in groups)
+
+
+def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
+    kind = rng.random()
+    if kind < 0.035:
+        return _number(rng)
+    if kind < 0.05:
+        return CROSSED_OUT
+    if kind < 0.2:
+        return random_letters(rng)
+    # Zipf's law gives short common words their real share; the flatter draw keeps rare shapes in practice.
+    rank = len(vocabulary) ** rng.random() - 1 if kind < 0.7 else len(vocabulary) * rng.random() ** 2
+    return vocabulary[int(rank)]
+
+
+def running_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
+    """Part of a line: a few words, with now and then a number, punctuation or a crossed-out word."""
+    words, length = list[str](), rng.integers(6, 19)
+    while sum(map(len, words)) < length:
+        word, sign = _running_word(vocabulary, rng), rng.random()
+        if sign < 0.012:
+            word = f"({word})" if sign < 0.007 else f'"{word}"'
+        elif sign < 0.12:
+            word += _STOPS[rng.integers(len(_STOPS))]
+        words.append(word)
     return " ".join(words)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import uharfbuzz as hb
 
-from arabseg_gui.core.alphabet import LETTERS
+from arabseg_gui.core.alphabet import DOTS, LETTERS
 from arabseg_gui.imaging.shapes import thin
 from arabseg_gui.training.synthesis import marks
 
@@ -115,9 +115,9 @@ class Typeface:
                 return None
             areas = stats[own_piece, cv2.CC_STAT_AREA]
             dot = (areas < areas.max()) & (stats[own_piece, cv2.CC_STAT_HEIGHT] < 0.6 * _ALEF_PIXELS)
-            if letter in marks.DOTS and dot.any():
-                fresh = marks.dots(abs(marks.DOTS[letter]), style, rng)
-                away = np.sign(marks.DOTS[letter]) * rng.uniform(0, 3)
+            if letter in DOTS and dot.any():
+                fresh = marks.dots(abs(DOTS[letter]), style, rng)
+                away = np.sign(DOTS[letter]) * rng.uniform(0, 3)
                 centre = own[dot].mean(axis=0) + rng.normal((0, away), (1.8, 0.7))
                 own = np.concatenate([own[~dot], fresh - fresh.mean(axis=0) + centre])
             written.append(own)
