@@ -31,7 +31,7 @@ def get(key: str) -> tuple[Segmentation, float] | None:
     """The result for a `Recipe.key`, and the CPU seconds that it took."""
     try:
         head, _, body = zlib.decompress(read_limited(folder() / key[:2] / key)).partition(b"\n")
-        (seconds, warnings, lines), stored = json.loads(head), codec.decode(body)
+        (seconds, warnings, lines, misfits), stored = json.loads(head), codec.decode(body)
         if stored.sha256 != key or stored.segmentation is None:
             return None
         lines = tuple(
@@ -39,7 +39,9 @@ def get(key: str) -> tuple[Segmentation, float] | None:
             for baseline, polygon, first, stop, said in lines
         )
         warnings = tuple(map(messages.from_json, warnings))
-        return replace(stored.segmentation, warnings=warnings, lines=lines), float(seconds)
+        return replace(stored.segmentation, warnings=warnings, lines=lines, misfits=tuple(misfits)), float(
+            seconds
+        )
     except Exception:
         return None
 
@@ -51,7 +53,9 @@ def put(key: str, segmentation: Segmentation, seconds: float) -> None:
         for line in segmentation.lines
     ]
     data = (
-        json.dumps([seconds, [*map(messages.to_json, segmentation.warnings)], lines]).encode()
+        json.dumps(
+            [seconds, [*map(messages.to_json, segmentation.warnings)], lines, segmentation.misfits]
+        ).encode()
         + b"\n"
         + codec.encode(Annotation(key, segmentation))
     )

@@ -17,6 +17,7 @@ from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.core.segmentation import Line, Segmentation
 from arabseg_gui.imaging.loader import ImageError, page_count
+from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.listing import list_folder
 from arabseg_gui.truth.transcriptions import Transcriptions
 
@@ -60,7 +61,12 @@ def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
         "text": segmentation.line_text(line) or None,
         "warnings": line.warnings,
         "words": [
-            {"box": word.box, "text": word.text or None, "letters": (word.first, word.stop)}
+            {
+                "box": word.box,
+                "text": word.text or None,
+                "letters": (word.first, word.stop),
+                "flagged": word.misfit,
+            }
             for word in segmentation.words(line)
         ],
     }
@@ -71,7 +77,9 @@ def _record(recipe: Recipe, job: Job) -> tuple[bool, str]:
     assert segmentation is not None
     record: dict[str, object] = {
         "image": str(job.path),
-        "method": recipe.method,
+        "method": short_name(recipe.method),
+        "conditions": recipe.conditions(),
+        "use_text": bool(recipe.use_text and job.text),
         "cuts": [
             {"points": cut.points, "confidence": round(float(cut.confidence), 4)} for cut in segmentation.cuts
         ],

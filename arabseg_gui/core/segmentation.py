@@ -30,6 +30,8 @@ class WordSpan:
     stop: int
     box: Box
     text: str
+    misfit: bool = False
+    """Whether it is crossed out, is not in the text, or stands where the text has a word that is missing."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class Segmentation:
     """What the method wants the user to know, such as a text that does not fit. Not part of equality."""
     lines: tuple[Line, ...] = ()
     """A page's lines in reading order. An edit that changes the number of letters drops them."""
+    misfits: tuple[bool, ...] = ()
+    """For each letter, whether its word does not fit the text. Empty if unknown, as after such an edit."""
 
     def __post_init__(self) -> None:
         if len(self.cuts) != max(0, len(self.labels) - 1):
@@ -71,6 +75,8 @@ class Segmentation:
         self.owner.flags.writeable = False
         if self.lines and self.lines[-1].stop != len(self.labels):
             object.__setattr__(self, "lines", ())
+        if len(self.misfits) != len(self.labels):
+            object.__setattr__(self, "misfits", ())
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -110,7 +116,8 @@ class Segmentation:
         words = []
         for start, end in pairwise([first, *ends]):
             x0, y0, x1, y1 = zip(*(letter.box for letter in self.letters[start:end]), strict=True)
-            words.append(WordSpan(start, end, (min(x0), min(y0), max(x1), max(y1)), self._text(start, end)))
+            box = (min(x0), min(y0), max(x1), max(y1))
+            words.append(WordSpan(start, end, box, self._text(start, end), any(self.misfits[start:end])))
         return words
 
     @property

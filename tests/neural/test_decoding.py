@@ -1,10 +1,11 @@
 import numpy as np
 
-from arabseg_gui.methods.neural.decoding import EDGE, align, search
-from arabseg_gui.methods.neural.reading import spelling
+from arabseg_gui.methods.neural.decoding import align, search
+from arabseg_gui.methods.neural.language import Spelling
+from arabseg_gui.methods.neural.reading import labels_of
 from arabseg_gui.methods.neural.symbols import BLANK, SYMBOLS
 
-FLAT = np.zeros((EDGE + 1,) * 3, np.float32)
+FLAT = Spelling(np.zeros(0, np.int64), np.zeros(0))
 
 
 def frames(*columns):
@@ -16,8 +17,8 @@ def frames(*columns):
     return np.log(odds)
 
 
-def best(log_probs, prior=FLAT):
-    return "".join(spelling(search(log_probs, prior, 1, 0)[0]))
+def best(log_probs, spelling=FLAT):
+    return "".join(labels_of(search(log_probs, spelling, 1, np.log(41))[0]))
 
 
 def test_a_repeat_is_one_letter_unless_a_blank_parts_it():
@@ -32,9 +33,9 @@ def test_the_joining_rules_rescue_a_doubtful_letter():
 
 
 def test_the_prior_settles_a_tie():
-    prior = FLAT.copy()
-    prior[EDGE, EDGE, 7] = -3  # د at the start of a word
-    assert best(frames({("د", "isolated"): 0.55, ("ر", "isolated"): 0.45}), prior) == "ر"
+    doubtful = frames({("د", "isolated"): 0.55, ("ر", "isolated"): 0.45})
+    assert best(doubtful) == "د"
+    assert best(doubtful, Spelling.of({"ر": 50, "د": 1})) == "ر"
 
 
 def test_alignment_finds_each_peak_in_order():

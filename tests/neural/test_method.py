@@ -82,6 +82,6 @@ def test_a_damaged_model_is_named(damage, tmp_path):
 
 def test_shipped_models_are_small_and_saw_no_real_image():
     files = list(resource("models").iterdir())
-    assert len(files) == 8
+    assert len(files) >= 9
     for path in files:
         assert read_record(path)["fitted_on"] == [] and path.stat().st_size < 10_000_000

@@ -1,41 +1,44 @@
-"""From the network's frames to letters: a CTC beam search under the joining rules and a letter prior."""
+"""From the network's frames to symbols: a CTC beam search under the joining rules and a spelling model."""
 
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import LETTERS, joins
-from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS
+from arabseg_gui.core.alphabet import DIGITS, LETTERS, joins
+from arabseg_gui.methods.neural.language import END, WORD_START, Spelling, after
+from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
-EDGE = len(LETTERS)
-"""The prior's index for the start or end of a word."""
-
-_LETTER_OF = [LETTERS.index(letter) if letter in LETTERS else EDGE for letter, _ in SYMBOLS]
+_LETTER_OF = [LETTERS.index(letter) if letter in LETTERS else END for letter, _ in SYMBOLS]
 _BROKEN_JOIN = -5.0  # not forbidden: pens lift, and images are clipped
-_BEAM = 12
-_LEAST_LIKELY = -8.0
+_BEAM = 20
+_LEAST_LIKELY = -8.5
 
 
-def _join_penalties() -> list[list[float]]:
-    """For each pair of symbols, with the blank standing for the line's start and end."""
+@cache
+def _transitions(first: int) -> list[float]:
+    """The log prior of each symbol after this one, spelling apart. The blank stands for the line's ends."""
+    a, a_form = SYMBOLS[first]
 
-    def fits(first: int, second: int) -> bool:
-        (a, a_form), (b, b_form) = SYMBOLS[first], SYMBOLS[second]
-        if first <= SPACE and second <= SPACE:
-            return False
-        return (a_form in ("initial", "medial")) == (b_form in ("medial", "final")) == joins(a, b)
+    def prior(second: int) -> float:
+        b, b_form = SYMBOLS[second]
+        fits = (a_form in ("initial", "medial")) == (b_form in ("medial", "final")) == joins(a, b)
+        score = 0.0 if fits and max(first, second) > SPACE else _BROKEN_JOIN
+        if second >= FIRST_SIGN:
+            score -= 0.5 if b in ".،" or (a in DIGITS and b in DIGITS) else 2.5
+        # Digits and letters seldom share a word, and punctuation seldom has a letter right behind it.
+        mixed = (first >= FIRST_SIGN) != (second >= FIRST_SIGN) and min(first, second) > SPACE
+        return score - (3.0 if mixed and (first >= FIRST_SIGN or b in DIGITS) else 0.0)
 
-    every = range(len(SYMBOLS))
-    return [[0.0 if fits(first, second) else _BROKEN_JOIN for second in every] for first in every]
-
-
-_JOIN = _join_penalties()
+    return [prior(second) for second in range(len(SYMBOLS))]
 
 
 @dataclass(frozen=True)
 class Reading:
+    """One way to read some frames, from right to left, and its log score."""
+
     symbols: tuple[int, ...]
     score: float
 
@@ -44,50 +47,56 @@ class Reading:
         return sum(symbol != SPACE for symbol in self.symbols)
 
 
-def search(
-    log_probs: np.ndarray, prior: np.ndarray, prior_weight: float, letter_bonus: float
-) -> list[Reading]:
-    """The likeliest readings, best first. `prior[a, b, c]` is log P(c | a, b) over LETTERS and EDGE."""
+def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonus: float) -> list[Reading]:
+    """The likeliest readings of frames x symbols, best first. `weight` is that of the spelling."""
 
-    def step(tail: tuple[int, int], symbol: int) -> float:
-        before = EDGE if tail[1] <= SPACE else _LETTER_OF[tail[0]]
-        language = float(prior[before, _LETTER_OF[tail[1]], _LETTER_OF[symbol]])
-        return _JOIN[tail[1]][symbol] + prior_weight * language + (letter_bonus if symbol > SPACE else 0)
+    def step(node: int, symbol: int) -> float:
+        score, letter = _transitions(lasts[node])[symbol], _LETTER_OF[symbol]
+        if letter == END and contexts[node] == WORD_START:
+            return score
+        language: float = spelling.log_probs(contexts[node])[letter]
+        return score + weight * language + (letter_bonus if letter != END else 0)
 
     # Prefixes are nodes of a tree, so that a long line costs no more per frame than a word.
-    parents, tails, children = [0], [(BLANK, BLANK)], dict[tuple[int, int], tuple[int, float]]()
+    parents, lasts, contexts = [0], [BLANK], [WORD_START]
+    children = dict[tuple[int, int], tuple[int, float]]()
     beam, shift = {0: [1.0, 0.0]}, 0.0  # node: its mass ending in a blank, and in its last symbol
-    for row, odds in zip(log_probs, np.exp(log_probs).tolist(), strict=True):
+    for row, probs in zip(log_probs, np.exp(log_probs).tolist(), strict=True):
         likely = np.flatnonzero(row[1:] > _LEAST_LIKELY) + 1
-        symbols = sorted(likely.tolist(), key=odds.__getitem__)[-7:]
+        symbols = sorted(likely.tolist(), key=probs.__getitem__)[-8:]
         grown: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
         for node, (resting, running) in beam.items():
-            last = tails[node][1]
-            grown[node][0] += (resting + running) * (odds[BLANK] + 1e-30)
-            grown[node][1] += running * odds[last]
+            last, own = lasts[node], grown[node]
+            own[0] += (resting + running) * (probs[BLANK] + 1e-30)
+            own[1] += running * probs[last]
             for symbol in symbols:
+                mass = (resting if symbol == last else resting + running) * probs[symbol]
+                if mass < 1e-6:
+                    continue
                 if (node, symbol) not in children:
-                    children[node, symbol] = len(parents), math.exp(step(tails[node], symbol))
+                    children[node, symbol] = len(parents), math.exp(step(node, symbol))
+                    letter = _LETTER_OF[symbol]
                     parents.append(node)
-                    tails.append((last, symbol))
-                child, weight = children[node, symbol]
-                grown[child][1] += (resting if symbol == last else resting + running) * odds[symbol] * weight
+                    lasts.append(symbol)
+                    contexts.append(WORD_START if letter == END else after(contexts[node], letter))
+                child, prior = children[node, symbol]
+                grown[child][1] += mass * prior
         best = sorted(grown.items(), key=lambda item: -item[1][0] - item[1][1])[:_BEAM]
         top = sum(best[0][1])
         shift += math.log(top)
         beam = {node: [a / top, b / top] for node, (a, b) in best if a + b > 1e-6 * top}
     readings = []
     for node, masses in beam.items():
-        score, path = shift + math.log(sum(masses)) + step(tails[node], BLANK), []
+        score, path = shift + math.log(sum(masses)) + step(node, BLANK), []
         while node:
-            path.append(tails[node][1])
+            path.append(lasts[node])
             node = parents[node]
         readings.append(Reading(tuple(path[::-1]), score))
     return sorted(readings, key=lambda reading: -reading.score)
 
 
 def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tuple[np.ndarray, float] | None:
-    """Viterbi: the peak frame of each column of `emissions` (frames x symbols), and the path's log odds.
+    """Viterbi: the peak frame of each column of `emissions` (frames x symbols), and the path's score.
 
     None where there are too few frames. With `apart`, a blank must part every two symbols.
     """

@@ -6,7 +6,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from arabseg_gui.methods.neural.symbols import SYMBOLS
+from arabseg_gui.methods.neural.symbols import FIRST_SIGN, SPACE, SYMBOLS
 from arabseg_gui.methods.neural.view import CELL, FRAME, ROWS, View, view_of
 from arabseg_gui.methods.weights import ModelError, load_model
 
@@ -16,6 +16,8 @@ _STRETCH = 0.92  # real letters are wider, for their strokes, than the synthetic
 
 @dataclass(frozen=True)
 class NetworkOutput:
+    """What the network makes of one word or line."""
+
     view: View
     log_probs: np.ndarray
     """Frames x symbols."""
@@ -29,7 +31,11 @@ class NetworkOutput:
     """The flat indices of the ink in the word's grid."""
     cell_of: np.ndarray
     """For each of `pixels`, its row in `cells`."""
-    prior: np.ndarray
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it looks like several words."""
+        return bool(np.exp(self.log_probs[:, SPACE]).sum() > 1.5)
 
 
 def _squat(planes: np.ndarray) -> np.ndarray:
@@ -50,17 +56,20 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> NetworkOut
     rows, columns = np.divmod(np.flatnonzero(inked).astype(np.int64), across)
     inputs = {"planes": view.planes[None].astype(np.float32) / 255, "rows": rows, "columns": columns}
     try:
-        log_probs, keys, cells, prior = session.run(None, inputs)
+        names = [output.name for output in session.get_outputs()[:3]]
+        log_probs, keys, cells = session.run(names, inputs)
         if second_look:
             squat = {"planes": _squat(inputs["planes"]), "rows": rows[:1], "columns": columns[:1]}
-            log_probs = np.logaddexp(log_probs, session.run(["log_odds"], squat)[0]) - np.float32(np.log(2))
+            log_probs = np.logaddexp(log_probs, session.run(names[:1], squat)[0]) - np.float32(np.log(2))
     except Exception as error:  # onnxruntime's errors share no base class
         raise ModelError(
             "the model {model} cannot be run: it is damaged, or from another version", model=model
         ) from error
-    if log_probs.shape[1] != len(SYMBOLS) or not all(
+    if log_probs.shape[1] not in (FIRST_SIGN, len(SYMBOLS)) or not all(
         np.isfinite(part).all() for part in (log_probs, keys, cells)
     ):
         raise ModelError("the model {model} gives no usable answer: it is damaged", model=model)
+    # A model from before the signs were added never reads one.
+    log_probs = np.pad(log_probs, ((0, 0), (0, len(SYMBOLS) - log_probs.shape[1])), constant_values=-40)
     pointers = (columns + 0.5) * CELL / FRAME + 2 * cells[:, -2]
-    return NetworkOutput(view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat], prior)
+    return NetworkOutput(view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat])

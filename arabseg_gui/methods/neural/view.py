@@ -18,6 +18,8 @@ _COLUMNS_PER_CROSSING = 40
 
 @dataclass(frozen=True)
 class View:
+    """The ink as the network is shown it, and the way there from the grid."""
+
     planes: np.ndarray
     """2 x ROWS x width, uint8: the ink, and its centre lines. Mirrored, so that reading runs with x."""
     scale: tuple[float, float]
@@ -31,7 +33,9 @@ class View:
 
 def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
     shrinks = width < 0.75 * image.shape[1] or height < 0.75 * image.shape[0]
-    return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+    return np.asarray(
+        cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+    )
 
 
 def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:

@@ -1,0 +1,299 @@
+"""Following a text word by word along the lines, so that a writer's slip costs one word."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from arabseg_gui.core.alphabet import (
+    CROSSED_OUT,
+    DIGITS,
+    LETTERS,
+    PUNCTUATION,
+    loosely,
+    split_letters,
+    visual_order,
+)
+from arabseg_gui.methods.neural.decoding import align
+from arabseg_gui.methods.neural.reading import Letter
+from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS, plain_signs
+
+_SIGNS = (*LETTERS, *DIGITS, *PUNCTUATION)
+_COLUMN = {sign: column for column, sign in enumerate(_SIGNS)}
+# The table's last columns: a sign that the network lacks, and what may lie in and between words.
+_UNKNOWN, _BLANK, _GAP, _ADDED = range(len(_SIGNS), len(_SIGNS) + 4)
+_ALIKE = str.maketrans("٠١٢٣٤٥٦٧٨٩", "0123456789")  # transcribers type either for either
+_MISREAD = -8.0  # log odds of a letter of the text being taken for any other
+_TOKEN = re.compile(r"\w+(?:(?<=\d)[./:,]\d+)*|\S")
+_REACH = 8  # words on either side of a rough match by spelling, within which a line is searched
+_UNWRITTEN_SIGN = 3.0
+_ADDED_WORD, _ADDED_LETTER = 9.0, 2.0
+# Shares of the trust in a text, past which a word is followed but flagged.
+_SUSPECT_ALONE, _SUSPECT_IN_A_LINE = 0.3, 0.9
+_CLEAR_COUNT_SHARE = 0.13
+
+
+def _plain(text: str) -> str:
+    return loosely(plain_signs(text)).translate(_ALIKE)
+
+
+_SPELT_LIKE = np.array([[_plain(a) == _plain(b) for b, _ in SYMBOLS] for a in _SIGNS], np.float32)
+_UNTRANSCRIBED = np.array([sign in (*PUNCTUATION, CROSSED_OUT) for sign, _ in SYMBOLS], np.float32)
+
+
+@dataclass(frozen=True)
+class _Token:
+    """A word or one punctuation mark, with its letters from right to left."""
+
+    letters: list[str]
+    space: bool
+    trust: float
+
+    @property
+    def is_word(self) -> bool:
+        return self.letters[0].isalnum()
+
+    @property
+    def allowed(self) -> float:
+        """The shortfall up to which it is followed. Misreadings add up along a word."""
+        return self.trust * max(1.0, len(self.letters) / 8)
+
+    @property
+    def skip_cost(self) -> float:
+        return max(0.3 * self.allowed, self.allowed - _ADDED_WORD) if self.is_word else _UNWRITTEN_SIGN
+
+
+@dataclass(frozen=True)
+class Followed:
+    """A line's letters, and the words of the text that belong on it and were not found."""
+
+    letters: list[Letter]
+    skipped: tuple[str, ...] = ()
+
+
+def _tokens(text: str, trust: float) -> list[_Token]:
+    tokens = []
+    for word in text.split():
+        for match in _TOKEN.finditer(word):
+            if letters := split_letters(match[0]):
+                tokens.append(
+                    _Token([letters[i] for i in visual_order(letters)], match.end() == len(word), trust)
+                )
+    return tokens
+
+
+def _columns(letters: Sequence[str]) -> list[int]:
+    return [_COLUMN.get(plain_signs(letter), _UNKNOWN) for letter in letters]
+
+
+def _table(log_probs: np.ndarray) -> np.ndarray:
+    """Frames x columns: by how much each falls short of the frame's best, in any form and loose spelling."""
+    probs = np.exp(log_probs)
+    anything, nothing = probs[:, SPACE + 1 :].sum(axis=1), probs[:, BLANK] + probs[:, SPACE]
+    signs = probs @ _SPELT_LIKE.T
+    table = np.column_stack(
+        [
+            signs + np.exp(_MISREAD) * anything[:, None] + np.exp(_MISREAD - 2),
+            anything + 1e-4,
+            nothing + np.exp(_MISREAD),
+            nothing + np.exp(_MISREAD) + 0.2 * probs @ _UNTRANSCRIBED,
+            nothing + np.exp(-_ADDED_LETTER) * anything,
+        ]
+    )
+    return np.asarray(np.log(table / np.maximum(signs.max(axis=1), nothing).clip(1e-3)[:, None]).clip(max=0))
+
+
+def _fit(table: np.ndarray, letters: Sequence[str]) -> tuple[np.ndarray, float] | None:
+    return align(table[:, _columns(letters)], table[:, _BLANK])
+
+
+def shortfalls(log_probs: np.ndarray, texts: Sequence[str]) -> list[float]:
+    """For each text, the log odds by which it is less likely than the best path through the frames."""
+    table = _table(log_probs)
+    fits = (_fit(table, [letter for token in _tokens(text, 0) for letter in token.letters]) for text in texts)
+    return [-fit[1] if fit else np.inf for fit in fits]
+
+
+def name_letters(log_probs: np.ndarray, count: int) -> list[str]:
+    """The likeliest names for ink that is known to hold `count` letters; none if it is too narrow."""
+    fitted = _fit(_table(log_probs), [""] * count)
+    if fitted is None:
+        return []
+    return [SYMBOLS[symbol + SPACE + 1][0] for symbol in log_probs[fitted[0], SPACE + 1 :].argmax(axis=1)]
+
+
+def _bands(tokens: Sequence[_Token], lines: Sequence[Sequence[Letter]]) -> list[tuple[int, int]]:
+    """The tokens that each line may hold, which keeps the cost of a page linear in its lines."""
+    read = [_plain("".join(letter.label or "" for letter in line)) for line in lines]
+    given = [_plain("".join(token.letters)) for token in tokens]
+    blocks = Levenshtein.opcodes("".join(read), "".join(given))
+    anchors = np.array([(0, 0), *((block.src_end, block.dest_end) for block in blocks)])
+    ends = np.interp(np.cumsum([len(text) for text in read]), *anchors.T)
+    borders = [0, *np.cumsum([len(text) for text in given]).searchsorted(ends[:-1]).tolist(), len(tokens)]
+    return [(max(0, a - _REACH), min(len(tokens), b + _REACH)) for a, b in pairwise(borders)]
+
+
+class _Lattice:
+    """Viterbi through one line's tokens.
+
+    Before each token, and after the last, stand two states: added writing, and a gap. A token's own
+    states are its letters, each followed by a blank. From a gap, tokens may be skipped at a cost.
+    """
+
+    def __init__(self, tokens: Sequence[_Token], table: np.ndarray, entry: np.ndarray) -> None:
+        columns, gaps = list[int](), []
+        for letters in [*(token.letters for token in tokens), []]:
+            gaps.append(len(columns) + 1)
+            columns += [_ADDED, _GAP, *[c for column in _columns(letters) for c in (column, _BLANK)][:-1]]
+        self.columns, self.gaps = np.array(columns), np.array(gaps)
+        added, count = self.gaps - 1, len(columns)
+        # Each state comes from itself or from two others. The state past the last is never reached.
+        self.sources = np.arange(count) - np.arange(3)[:, None]
+        self.sources[2, self.columns == _BLANK] = self.sources[2, self.gaps[:-1] + 1] = count
+        self.sources[1, added], self.sources[2, added], self.sources[2, 1] = self.gaps, count, count
+        costs = np.zeros(self.sources.shape)
+        costs[1, added] = _ADDED_WORD
+        skips = np.cumsum([0, *(token.skip_cost for token in tokens)])
+        best, numbers = np.full(count + 1, -np.inf), np.arange(len(gaps))
+        best[self.gaps] = entry
+        # A line begins and ends in a gap.
+        edge = np.where(self.columns == _GAP, 0, -np.inf)
+        emissions = np.vstack([edge, table[:, self.columns], edge])
+        self.moves = np.zeros(emissions.shape, np.int8)
+        self.origins = np.zeros((len(emissions), len(gaps)), np.int32)
+        for frame, emission in enumerate(emissions):
+            options = best[self.sources] - costs
+            self.moves[frame] = options.argmax(axis=0)
+            best[:-1] = options.max(axis=0) + emission
+            arrived = best[self.gaps] + skips
+            reached = np.maximum.accumulate(arrived)
+            self.origins[frame] = np.maximum.accumulate(np.where(arrived >= reached - 1e-6, numbers, 0))
+            best[self.gaps] = reached - skips
+        self.exit = best[self.gaps]
+
+    def path(self, gap: int) -> tuple[np.ndarray, int]:
+        """The state at each frame of the best path that ends in a gap, and the gap in which it starts."""
+        state, states = int(self.gaps[gap]), []
+        for moves, origins in zip(self.moves[::-1], self.origins[::-1], strict=True):
+            if self.columns[state] == _GAP:
+                state = int(self.gaps[origins[self.gaps.searchsorted(state)]])
+            states.append(state)
+            state = int(self.sources[moves[state], state])
+        return np.array(states[-2:0:-1]), int(self.gaps.searchsorted(state))
+
+
+def _placed(
+    token: _Token, frames: np.ndarray, free: Sequence[Letter], shortfall: float, suspect: float
+) -> list[Letter]:
+    """A token's letters at their frames. They are surer where the free reading has as many there."""
+    if len(free) == len(frames):
+        confidence = [letter.confidence**0.5 for letter in free]
+    else:
+        confidence = [0.8 * float(np.exp(-shortfall / 10))] * len(frames)
+    misfit = token.is_word and shortfall > suspect * token.allowed
+    rival = free[0].rival if free else None
+    letters = [
+        Letter(label, frame, False, sure, rival, shortfall, misfit)
+        for label, frame, sure in zip(token.letters, frames.tolist(), confidence, strict=True)
+    ]
+    return [*letters[:-1], replace(letters[-1], space=token.space)]
+
+
+def _line(
+    tokens: Sequence[_Token],
+    own: range,
+    lattice: _Lattice,
+    states: np.ndarray,
+    table: np.ndarray,
+    free: Sequence[Letter],
+) -> Followed:
+    """What a path says: the tokens `own` are on this line or skipped, and other writing keeps its reading."""
+    scores = table[np.arange(len(states)), lattice.columns[states]]
+    in_gaps = np.isin(lattice.columns[states], (_GAP, _ADDED))
+    letters: list[Letter] = []
+    skipped, unmarked = [], []
+    for number in range(own.start, own.stop + 1):
+        gap = lattice.gaps[number]
+        added = [
+            replace(one, misfit=one.label not in PUNCTUATION)
+            for one in free
+            if states[one.frame] == gap - 1
+            or (states[one.frame] == gap and one.label in (None, *PUNCTUATION))
+        ]
+        if added:
+            letters[-1:] = [replace(one, space=added[0].misfit) for one in letters[-1:]]
+            letters += [*added[:-1], replace(added[-1], space=True)]
+        if number == own.stop:
+            break
+        token = tokens[number]
+        inside = np.flatnonzero((states > gap) & (states < lattice.gaps[number + 1] - 1))
+        if not len(inside):
+            letters[-1:] = [replace(one, space=one.space or token.space) for one in letters[-1:]]
+            if token.is_word:
+                skipped.append("".join(token.letters[i] for i in visual_order(token.letters)))
+                unmarked.append(len(letters))
+            continue
+        places = [inside[states[inside] == gap + 1 + 2 * i] for i in range(len(token.letters))]
+        frames = np.array([place[scores[place].argmax()] for place in places])
+        # Writing that the gap after it swallowed counts against the word too.
+        stop = inside[-1] + 1 + int(np.append(~in_gaps[inside[-1] + 1 :], True).argmax())
+        swallowed = scores[inside[-1] + 1 : stop][lattice.columns[states[inside[-1] + 1 : stop]] == _GAP]
+        within = [one for one in free if inside[0] - 1 <= one.frame <= inside[-1] + 1]
+        letters += _placed(
+            token, frames, within, -float(scores[inside].sum() + swallowed.sum()), _SUSPECT_IN_A_LINE
+        )
+    for at in unmarked if letters else ():
+        # A word that is not there has no ink to flag, so its neighbour stands for it.
+        if not any(one.misfit for one in letters[max(0, at - 1) : at + 1]):
+            nearest = min(at, len(letters) - 1)
+            letters[nearest] = replace(letters[nearest], misfit=True)
+    return Followed(letters or [replace(one, misfit=True) for one in free], tuple(skipped))
+
+
+def _count_score(log_probs: np.ndarray, count: int) -> float:
+    """The log probability that the ink holds so many letters, whichever they are."""
+    no_letter, any_letter = (
+        np.log(part.sum(axis=1) + 1e-12) for part in np.split(np.exp(log_probs), [SPACE + 1], axis=1)
+    )
+    aligned = align(np.repeat(any_letter[:, None], count, axis=1), no_letter, apart=True)
+    return aligned[1] if aligned else -1e3
+
+
+def _one_word(token: _Token, log_probs: np.ndarray, free: Sequence[Letter]) -> Followed:
+    """A text that was typed for one word is checked closely, since the likely fault is a typo."""
+    table = _table(log_probs)
+    guided, unguided = _fit(table, token.letters), _fit(table, [letter.label or "" for letter in free])
+    shortfall = max(0.0, unguided[1] - guided[1]) if guided and unguided else None
+    if guided and shortfall is not None and 2 * _columns(token.letters).count(_UNKNOWN) <= len(token.letters):
+        # In a clearly written word another count is a typo; in a doubtful one it is a help.
+        doubt = 1 - min(letter.confidence for letter in free)
+        cost = _count_score(log_probs, len(free)) - _count_score(log_probs, len(token.letters))
+        if shortfall <= token.allowed and cost <= token.allowed * (_CLEAR_COUNT_SHARE + doubt):
+            return Followed(_placed(token, guided[0], free, shortfall, _SUSPECT_ALONE))
+    return Followed([replace(letter, shortfall=shortfall, misfit=True) for letter in free])
+
+
+def follow_text(
+    log_probs: Sequence[np.ndarray], free: Sequence[Sequence[Letter]], text: str, trust: float
+) -> list[Followed]:
+    """Align a text to lines, given each line's frames and free reading. Its line breaks are not needed."""
+    tokens = _tokens(text, trust)
+    if len(tokens) == len(free) == 1:
+        return [_one_word(tokens[0], log_probs[0], free[0])]
+    bands, tables, lattices = _bands(tokens, free), [_table(line) for line in log_probs], []
+    scores = np.full(len(tokens) + 1, -np.inf)
+    scores[0] = 0
+    for (first, stop), table in zip(bands, tables, strict=True):
+        lattices.append(_Lattice(tokens[first:stop], table, scores[first : stop + 1]))
+        scores[first : stop + 1] = lattices[-1].exit
+    lines, end = [], len(tokens)
+    for (first, stop), lattice, table, letters in reversed(
+        [*zip(bands, lattices, tables, free, strict=True)]
+    ):
+        states, start = lattice.path(end - first)
+        lines.append(_line(tokens[first:stop], range(start, end - first), lattice, states, table, letters))
+        end = first + start
+    return lines[::-1]

@@ -1,0 +1,107 @@
+"""Following a text, on frames that spell a known reading."""
+
+import numpy as np
+import pytest
+
+from arabseg_gui.core.alphabet import CROSSED_OUT, split_letters, visual_order, word_ends
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.methods.neural.following import follow_text
+from arabseg_gui.methods.neural.reading import Letter, text_of
+from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS, encode
+from arabseg_gui.methods.neural.word_list import load_word_list
+
+PAGE = ["ذهب الولد صباحا", "نحو المدرسة الكبيرة", "وكتب درسه"]
+
+
+def written(text):
+    """The frames of a clearly written line, and its free reading."""
+    symbols = encode(split_letters(text), word_ends(text))
+    probs = np.full((3 * len(symbols) + 1, len(SYMBOLS)), 1e-9)
+    probs[:, BLANK] = 1
+    probs[1::3] = 1e-9
+    probs[3 * np.arange(len(symbols)) + 1, symbols] = 1
+    letters = [
+        Letter(
+            None if SYMBOLS[symbol][0] == CROSSED_OUT else SYMBOLS[symbol][0], 3 * at + 1, following == SPACE
+        )
+        for at, (symbol, following) in enumerate(zip(symbols, [*symbols[1:], SPACE], strict=True))
+        if symbol != SPACE
+    ]
+    return np.log(probs), letters
+
+
+def followed(lines, text):
+    return follow_text(*zip(*map(written, lines), strict=True), text, 20)
+
+
+def flagged(line):
+    return text_of([letter for letter in line.letters if letter.misfit])
+
+
+@pytest.mark.parametrize("separator", [" ", "\n"])
+def test_a_text_finds_its_lines_with_or_without_line_breaks(separator):
+    lines = followed(PAGE, separator.join(PAGE))
+    assert [text_of(line.letters) for line in lines] == PAGE
+    assert not any(flagged(line) or line.skipped for line in lines)
+
+
+def test_the_text_corrects_a_misreading():
+    (line,) = followed(["دهب الولد"], "ذهب الولد")
+    assert text_of(line.letters) == "ذهب الولد" and not flagged(line)
+
+
+def test_a_skipped_word_is_named_and_the_rest_stays_aligned():
+    lines = followed(PAGE, " ".join(PAGE).replace("المدرسة", "المدرسة الجديدة"))
+    assert [text_of(line.letters) for line in lines] == PAGE
+    assert [line.skipped for line in lines] == [(), ("الجديدة",), ()]
+    assert [bool(flagged(line)) for line in lines] == [False, True, False]
+
+
+def test_an_added_word_keeps_its_reading_and_is_flagged_alone():
+    lines = followed(PAGE, " ".join(PAGE).replace("المدرسة ", ""))
+    assert [text_of(line.letters) for line in lines] == PAGE
+    assert [flagged(line) for line in lines] == ["", "المدرسة", ""]
+
+
+def test_a_crossed_out_word_is_flagged_alone():
+    (line,) = followed([f"ذهب {CROSSED_OUT} الولد"], "ذهب الولد")
+    assert [letter.label for letter in line.letters if letter.misfit] == [None]
+    assert text_of(line.letters).split() == ["ذهب", "الولد"]
+
+
+def test_punctuation_may_be_missing_on_either_side():
+    (line,) = followed(["ذهب الولد، صباحا"], "ذهب. الولد صباحا")
+    assert text_of(line.letters) == "ذهب الولد، صباحا" and not flagged(line) and not line.skipped
+
+
+def test_another_text_flags_every_line():
+    assert all(map(flagged, followed(PAGE, "قطفت سعاد زهرتين جميلتين من حديقة جارتها مساء")))
+
+
+def test_a_long_page_is_followed_though_its_text_starts_earlier():
+    rng, words = np.random.default_rng(0), " ".join(PAGE).split()
+    page = [" ".join(rng.choice(words, 4)) for _ in range(15)]
+    lines = followed(page, "قطفت سعاد زهرتين " * 10 + " ".join(page))
+    assert [text_of(line.letters) for line in lines] == page
+
+
+def test_numbers_run_from_left_to_right():
+    text = "عام 1984 و١٢/٥."
+    letters = split_letters(text)
+    assert "".join(letters[index] for index in visual_order(letters, word_ends(text))) == "عام4891و٥/٢١."
+    assert visual_order(["1", "2", "3", "4"], {1}) == [1, 0, 3, 2]
+
+
+def test_a_word_list_gives_the_nearest_entries(tmp_path):
+    (tmp_path / "towns.txt").write_bytes("تونس\r\nسيدي بوزيد\r\n\r\nسوسة\r\nمائة\r\nألف\r\n".encode("utf-16"))
+    towns = load_word_list(tmp_path / "towns.txt")
+    readings = ["نونس", "سبدي بو زيد", "ماتة الف"]
+    assert [towns.nearest(*written(text)) for text in readings] == ["تونس", "سيدي بوزيد", "مائة ألف"]
+
+
+def test_a_useless_word_list_is_named(tmp_path):
+    with pytest.raises(ArabsegError, match=r"absent\.txt cannot be read"):
+        load_word_list(tmp_path / "absent.txt")
+    (tmp_path / "latin.txt").write_text("Tunis\n")
+    with pytest.raises(ArabsegError, match="no Arabic words"):
+        load_word_list(tmp_path / "latin.txt")
