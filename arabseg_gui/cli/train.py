@@ -18,7 +18,12 @@ def run(options: Namespace) -> int:
     finally:
         if sys.stderr.isatty():
             print(file=sys.stderr)
-    print(f"Wrote {options.out}, fitted on {report.fitted} words. On the {report.held_out} words kept out:")
+    print(f"Wrote {options.out}, fitted on {report.fitted} samples.")
+    for reason, count in report.left_out.items():
+        print(f"  Samples left out, {count}: {reason}")
+    for reason, count in report.words_left_out.items():
+        print(f"  Words left out of those fitted, {count}: {reason}")
+    print(f"On the {report.held_out} samples kept out:")
     rows = [[name, f"{value:.4f}", f"{report.after[name]:.4f}"] for name, value in report.before.items()]
     print_table([["figure", "before", "after"], *rows])
     return 0

@@ -1,6 +1,6 @@
-"""The words of a folder that a model can learn from, and which of them are kept back to judge it."""
+"""The samples of a folder that a model can learn from, and which of them are kept back to judge it."""
 
-import contextlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,47 +9,62 @@ import numpy as np
 
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.truth import codec
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.sample import Sample
 
-MOST_WORDS = 3000  # more than a few minutes of fitting can look at, and all are held in memory
+UNREADABLE = Message("the image or its annotation cannot be read")
 _KEPT_BACK = 0.12
 
 
 @dataclass(frozen=True)
 class Example:
-    word: WordImage
+    """A word, line or page with a text or with true cuts. It holds no pixels, so any number fit in memory."""
+
+    sample: Sample
     sha256: str
     text: str
     writer: str
-    truth: Segmentation | None
+    annotation: bytes | None = None
+    """Encoded, if it is confirmed."""
+
+    def truth(self) -> Segmentation | None:
+        return codec.decode(self.annotation).truth if self.annotation else None
 
 
-def gather(folder: Path, progress: Callable[[float], None]) -> list[Example]:
-    """Confirmed words, and words with only a text. Flagged, skipped and unreadable ones are left out."""
-    words, examples = DataSet(folder), []
-    usable = [
-        s for s in words.summaries() if s.status == "confirmed" or (s.text and s.status in ("new", "edited"))
-    ]
-    shuffled = [usable[index] for index in np.random.default_rng(0).permutation(len(usable))]
-    chosen = sorted(shuffled, key=lambda summary: summary.status != "confirmed")[:MOST_WORDS]
-    for index, summary in enumerate(chosen):
-        progress(index / len(chosen))
-        with contextlib.suppress(ArabsegError):
-            picture = load_image(words.image_path(summary.name), grey=True)
-            annotation = words.load(summary.name, picture.sha256).annotation
-            truth = annotation.truth if annotation and annotation.sha256 == picture.sha256 else None
-            text = clean_text((annotation.known_text if annotation else "") or summary.text)
-            word = WordImage(picture.pixels)
-            if word.uncut.labels and (truth.labels if truth else text):
-                examples.append(Example(word, picture.sha256, text, summary.writer, truth))
-    return examples
+def gather(folder: Path, progress: Callable[[float], None]) -> tuple[list[Example], Counter[str]]:
+    """The confirmed samples and those with a text, shuffled; and how many others there are, by reason."""
+    dataset, examples, left_out = DataSet(folder), [], Counter[str]()
+    summaries = list(dataset.summaries())
+    for done, index in enumerate(np.random.default_rng(0).permutation(len(summaries))):
+        progress(done / len(summaries))
+        summary = summaries[index]
+        if summary.status in ("flagged", "skipped"):
+            left_out[Message("flagged or skipped")] += 1
+            continue
+        try:
+            sample = dataset.sample(summary.name)
+            sha256 = sample.sha256()
+            annotation = dataset.load(summary.name, sha256).annotation
+        except ArabsegError:
+            left_out[UNREADABLE] += 1
+            continue
+        confirmed = (
+            annotation and annotation.sha256 == sha256 and annotation.truth and annotation.truth.labels
+        )
+        stored = codec.encode(annotation) if annotation and confirmed else None
+        # The labels of a word that is not confirmed are only a method's guess.
+        if (text := clean_text(summary.text if stored else summary.given_text)) or stored:
+            examples.append(Example(sample, sha256, text, summary.writer, stored))
+        else:
+            left_out[Message("neither confirmed nor transcribed")] += 1
+    return examples, left_out
 
 
 def hold_out(examples: Sequence[Example]) -> tuple[list[Example], list[Example]]:
-    """Words to fit on, and words to judge by: whole writers where there are enough of them."""
+    """Samples to fit on, and samples to judge by: whole writers where there are enough of them."""
     by_writer = len({example.writer for example in examples}) >= 5 and all(e.writer for e in examples)
     groups = [example.writer if by_writer else example.sha256 for example in examples]
     names = sorted(set(groups))

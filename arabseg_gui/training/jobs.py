@@ -1,14 +1,17 @@
 """Fitting any learned part to a user's folder: what the window and `arabseg-cli train` call."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import arabseg_gui
+from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.paths import resource
@@ -18,23 +21,31 @@ from arabseg_gui.methods import neural
 from arabseg_gui.methods.registry import params_type, run_method
 from arabseg_gui.methods.weights import ModelError, read_record, save_arrays
 from arabseg_gui.recognition.readers import READERS, read_letters
-from arabseg_gui.training.examples import Example, gather, hold_out
-from arabseg_gui.training.judging import judge
+from arabseg_gui.training.examples import UNREADABLE, Example, gather, hold_out
+from arabseg_gui.training.judging import Segmenter, judge
+from arabseg_gui.training.neural.pieces import Lesson, lesson_of
 from arabseg_gui.training.trainable import TRAINABLE_METHODS, lacks_train_extra
 
 TRAINABLE = (*TRAINABLE_METHODS, *READERS)
 
-_LEAST_WORDS = 4
+_LEAST_SAMPLES = 4
+_READING_SHARE, _JUDGING_SHARE = 0.5, 0.08  # of the time, at most
 _FITTING_STARTS, _FITTING_ENDS = 0.08, 0.97
 
 
 @dataclass(frozen=True)
 class TrainingReport:
+    """What training did. Each sample of the folder is fitted, held out or left out."""
+
     before: dict[str, float]
     """The shipped model's figures on the words kept out."""
     after: dict[str, float]
     fitted: int
     held_out: int
+    left_out: dict[str, int]
+    """How many samples, by reason."""
+    words_left_out: dict[str, int]
+    """How many words of the fitted lines and pages, by reason."""
 
 
 def _check(method: str, out: Path) -> None:
@@ -55,26 +66,60 @@ def _check(method: str, out: Path) -> None:
     out.parent.mkdir(parents=True, exist_ok=True)
 
 
-def _segmenter(method: str, model: Path | None) -> Callable[[Example], Segmentation]:
+def _segmenter(method: str, model: Path | None) -> Segmenter:
     if method in READERS:
-        return lambda example: read_letters(example.truth or example.word.uncut, method, model)
+        return lambda example, truth: read_letters(truth or example.sample.image().uncut, method, model)
     params = params_type(method)(model=str(model or ""))
-    return lambda example: run_method(method, example.word, params)
+    return lambda example, _: run_method(method, example.sample.image(), params)
+
+
+@dataclass
+class _Material:
+    """What a model is fitted to, as the folder is read."""
+
+    left_out: Counter[str]
+    examples: list[Example] = field(default_factory=list)
+    lessons: list[Lesson] = field(default_factory=list)
+    truths: list[tuple[WordImage, Segmentation]] = field(default_factory=list)
+    words_left_out: Counter[str] = field(default_factory=Counter)
+
+    def read_for_neural(self, examples: Sequence[Example]) -> Iterator[None]:
+        lessons = ordered_map(lesson_of, examples, lambda *_: Lesson(reason=UNREADABLE))
+        with contextlib.closing(lessons):
+            for example, lesson in zip(examples, lessons, strict=True):
+                if lesson.pieces:
+                    self.examples.append(example)
+                    self.lessons.append(lesson)
+                    self.words_left_out[lesson.reason] += lesson.lost
+                else:
+                    self.left_out[lesson.reason] += 1
+                yield
+
+    def read_truths(self, examples: Sequence[Example]) -> Iterator[None]:
+        for example in examples:
+            try:
+                truth = example.truth()
+                assert truth is not None
+                self.truths.append((example.sample.image(), truth))
+                self.examples.append(example)
+            except ArabsegError:
+                self.left_out[UNREADABLE] += 1
+            yield
 
 
 def _fit(
     method: str,
-    examples: Sequence[Example],
+    material: _Material,
     out: Path,
     record: dict[str, Any],
     seconds: float,
     progress: Callable[[float], None],
 ) -> None:
-    truths = [(example.word, example.truth) for example in examples if example.truth is not None]
+    truths = material.truths
     if method == "neural":
         from arabseg_gui.training.neural.finetune import fine_tune
 
-        fine_tune(examples, resource("models", neural.MODEL_FILE), out, record, seconds, progress)
+        fine_tune(material.lessons, resource("models", neural.MODEL_FILE), out, record, seconds, progress)
     elif method in READERS:
         from arabseg_gui.training.readers.fitting import fit_reader, labelled_glyphs, synthetic_glyphs
 
@@ -93,6 +138,24 @@ def _fit(
         fit(method, truths, out, record, lambda done, _: progress(0.1 + 0.9 * done))
 
 
+def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
+    wanted, usable = Message("confirmed words or words with a text"), examples
+    if method in READERS:
+        wanted = Message("confirmed, labelled words")
+        usable = [example for example in examples if (truth := example.truth()) and all(truth.labels)]
+    elif method != "neural":
+        wanted, usable = Message("confirmed words"), [example for example in examples if example.annotation]
+    if len({example.sha256 for example in usable}) < _LEAST_SAMPLES:
+        raise ArabsegError(
+            "training needs at least {least} {wanted}, and the folder has {number}",
+            least=_LEAST_SAMPLES,
+            wanted=wanted,
+            number=len(usable),
+        )
+    left_out[Message("not among the {wanted}", wanted=wanted)] += len(examples) - len(usable)
+    return usable
+
+
 def train(
     folder: Path,
     out: Path,
@@ -100,46 +163,43 @@ def train(
     minutes: float = 5.0,
     progress: Callable[[float, str], None] | None = None,
 ) -> TrainingReport:
-    """Fit a method or reader to a folder's words, mixed with synthetic ones, and write it to `out`.
+    """Fit a method or reader to a folder's samples, mixed with synthetic words, and write it to `out`.
 
     `progress(fraction, message)` may raise `Cancelled`, and then nothing is written.
     """
-    deadline, out, tell = time.monotonic() + 60 * minutes, Path(out), progress or (lambda *_: None)
+    started, out, tell = time.monotonic(), Path(out), progress or (lambda *_: None)
     _check(method, out)
-    examples = gather(Path(folder), lambda done: tell(_FITTING_STARTS * done, "Reading the words"))
-    wanted = Message("confirmed words or words with a text")
-    if method in READERS:
-        examples, wanted = (
-            [e for e in examples if e.truth and all(e.truth.labels)],
-            Message("confirmed, labelled words"),
-        )
-    elif method != "neural":
-        examples, wanted = [example for example in examples if example.truth], Message("confirmed words")
-    if len({example.sha256 for example in examples}) < _LEAST_WORDS:
-        raise ArabsegError(
-            "training needs at least {least} {wanted}, and the folder has {number}",
-            least=_LEAST_WORDS,
-            wanted=wanted,
-            number=len(examples),
-        )
-    fitted, held_out = hold_out(examples)
-    texts, started = {example.text for example in fitted}, time.monotonic()
-    before = judge(held_out, _segmenter(method, None), texts)
+    examples, left_out = gather(Path(folder), lambda done: tell(0.02 * done, "Reading the words"))
+    offered, held_out = hold_out(_usable(method, examples, left_out))
+    material = _Material(left_out)
+    read = material.read_for_neural if method == "neural" else material.read_truths
+    for done, _ in enumerate(read(offered), 1):
+        tell(0.02 + (_FITTING_STARTS - 0.02) * done / len(offered), "Reading the words")
+        if time.monotonic() - started > max(30, _READING_SHARE * 60 * minutes):
+            left_out[Message("no time to read it; allow more minutes")] += len(offered) - done
+            break
+    fitted = material.examples
+    if not fitted:
+        raise ArabsegError("no sample can be learnt from: {reason}", reason=left_out.most_common(1)[0][0])
+    texts, judging = {example.text for example in fitted}, time.monotonic()
+    before, judged = judge(held_out, _segmenter(method, None), texts, _JUDGING_SHARE * 60 * minutes)
+    left_out[Message("kept out, but unreadable or not measured in the time")] += len(held_out) - len(judged)
     record = {
         "method": method,
         "data": "the shipped model's, and a folder's words mixed with synthetic ones",
         "folder": Path(folder).resolve().name,
         "fitted_on": sorted({example.sha256 for example in fitted}),
         "writers": sorted({example.writer for example in fitted} - {""}),
-        "confirmed": sum(example.truth is not None for example in fitted),
+        "confirmed": sum(example.annotation is not None for example in fitted),
         "date": datetime.now(UTC).date().isoformat(),
         "version": arabseg_gui.__version__,
     }
     # Saving and the second judging have to fit in the time too.
-    seconds = max(1.0, deadline - time.monotonic() - 2 * (time.monotonic() - started) - 6)
-    share = _FITTING_ENDS - _FITTING_STARTS
-    _fit(method, fitted, out, record, seconds, lambda done: tell(_FITTING_STARTS + share * done, "Fitting"))
-    after = judge(held_out, _segmenter(method, out), texts)
+    now, share = time.monotonic(), _FITTING_ENDS - _FITTING_STARTS
+    seconds = max(1.0, started + 60 * minutes - now - 1.2 * (now - judging) - 6)
+    _fit(method, material, out, record, seconds, lambda done: tell(_FITTING_STARTS + share * done, "Fitting"))
+    after, _ = judge(judged, _segmenter(method, out), texts)
+    after = {figure: after.get(figure, math.nan) for figure in before}
     return TrainingReport(
-        before, {figure: after.get(figure, math.nan) for figure in before}, len(fitted), len(held_out)
+        before, after, len(fitted), len(judged), dict(+left_out), dict(+material.words_left_out)
     )

@@ -1,44 +1,58 @@
-"""How a model does on the words that were kept out of its fit."""
+"""How a model does on the samples that were kept out of its fit."""
 
+import time
 from collections.abc import Callable, Collection, Sequence
 
 from arabseg_gui.core.alphabet import split_letters
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE, match_cuts
+from arabseg_gui.evaluation.texts import character_errors
+from arabseg_gui.methods.weights import ModelError
 from arabseg_gui.training.examples import Example
 
+Segmenter = Callable[[Example, Segmentation | None], Segmentation]
 
-def edit_distance(first: str, second: str) -> int:
-    costs = list(range(len(second) + 1))
-    for row, letter in enumerate(first, 1):
-        diagonal, costs[0] = costs[0], row
-        for column, other in enumerate(second, 1):
-            cheapest = min(diagonal + (letter != other), costs[column] + 1, costs[column - 1] + 1)
-            diagonal, costs[column] = costs[column], cheapest
-    return costs[-1]
+
+def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, tuple[int, int]]:
+    truth, text, counts = example.truth(), example.text, dict[str, tuple[int, int]]()
+    found = segment(example, truth)
+    given_cuts = truth is not None and found.cuts is truth.cuts  # as a reader is
+    if truth is not None and not given_cuts:
+        kinds = [outcome.kind for outcome in match_cuts(truth, found, DEFAULT_TOLERANCE).outcomes]
+        counts["Cuts right"] = kinds.count("correct"), len(kinds)
+        counts["Whole words right"] = set(kinds) <= {"correct"}, 1
+    if text and " " not in text and not given_cuts:
+        counts["Right number of letters"] = len(found.labels) == len(split_letters(text)), 1
+    if text and any(found.labels):
+        counts["Character error rate"] = character_errors(text, found.text)
+        if not seen_text:
+            counts["Character error rate on unseen texts"] = counts["Character error rate"]
+    return counts
 
 
 def judge(
-    examples: Sequence[Example], segment: Callable[[Example], Segmentation], fitted_texts: Collection[str]
-) -> dict[str, float]:
-    """Each figure that the words allow. Texts seen in the fit flatter a model, so the rest stand apart."""
-    parts: dict[str, list[tuple[int, int]]] = {}
+    examples: Sequence[Example],
+    segment: Segmenter,
+    fitted_texts: Collection[str],
+    seconds: float = float("inf"),
+) -> tuple[dict[str, float], list[Example]]:
+    """Each figure that the samples allow, and the samples that were measured within the time.
 
-    def count(figure: str, part: int, whole: int) -> None:
-        parts.setdefault(figure, []).append((part, whole))
-
+    Texts seen in the fit flatter a model, so the rest stand apart.
+    """
+    deadline, parts, judged = time.monotonic() + seconds, dict[str, list[tuple[int, int]]](), list[Example]()
     for example in examples:
-        found, truth, text = segment(example), example.truth, example.text.replace(" ", "")
-        if truth is not None and found.cuts is not truth.cuts:  # a reader is given the true cuts
-            kinds = [outcome.kind for outcome in match_cuts(truth, found, DEFAULT_TOLERANCE).outcomes]
-            count("Cuts right", kinds.count("correct"), len(kinds))
-            count("Whole words right", set(kinds) <= {"correct"}, 1)
-        if text and (truth is None or found.cuts is not truth.cuts):
-            count("Right number of letters", len(found.labels) == len(split_letters(example.text)), 1)
-        if text and any(found.labels):
-            errors = edit_distance(text, found.text.replace(" ", ""))
-            count("Character error rate", errors, len(text))
-            if example.text not in fitted_texts:
-                count("Character error rate on unseen texts", errors, len(text))
+        if len(judged) >= 8 and time.monotonic() > deadline:
+            break
+        try:
+            counts = _counts(example, segment, example.text in fitted_texts)
+        except ModelError:
+            raise
+        except ArabsegError:
+            continue
+        judged.append(example)
+        for figure, pair in counts.items():
+            parts.setdefault(figure, []).append(pair)
     totals = {figure: [sum(column) for column in zip(*pairs, strict=True)] for figure, pairs in parts.items()}
-    return {figure: part / whole for figure, (part, whole) in totals.items() if whole}
+    return {figure: part / whole for figure, (part, whole) in totals.items() if whole}, judged

@@ -12,7 +12,6 @@ from arabseg_gui.methods.neural.inference import infer
 from arabseg_gui.methods.weights import read_record
 from arabseg_gui.training.examples import Example, hold_out
 from arabseg_gui.training.jobs import train
-from arabseg_gui.training.judging import edit_distance
 from arabseg_gui.training.synthesis import Synthesiser
 from arabseg_gui.truth.dataset import DataSet
 
@@ -50,7 +49,7 @@ def test_fine_tuning_learns_from_texts_alone(torch, folder, tmp_path):
     assert "Character error rate on unseen texts" in report.after
     ink = WordImage(load_image(folder / "synthetic-01.png").pixels).ink
     shipped = infer(ink, resource("models", neural.MODEL_FILE))
-    assert not np.allclose(infer(ink, tmp_path / "mine.onnx").log_odds, shipped.log_odds, atol=0.1)
+    assert not np.allclose(infer(ink, tmp_path / "mine.onnx").log_probs, shipped.log_probs, atol=0.1)
 
 
 def test_training_steps_lower_both_losses_and_the_export_gives_the_same_odds(torch, tmp_path):
@@ -63,11 +62,11 @@ def test_training_steps_lower_both_losses_and_the_export_gives_the_same_odds(tor
     trainer, rng, batch = Trainer(Network()), np.random.default_rng(0), synthetic_samples(Synthesiser(0), 4)
     losses = np.array([trainer.step(batch, 3e-3, rng) for _ in range(25)])
     assert (losses[-1] < 0.5 * losses[0]).all()
-    export.save(trainer.network, export.letter_prior(["باب"]), {}, tmp_path / "a.onnx")
+    export.save(trainer.network, {}, tmp_path / "a.onnx")
     seen = infer(Synthesiser(1).ownership("مدرسة") >= 0, tmp_path / "a.onnx")
-    network, _ = export.load(tmp_path / "a.onnx")
+    network = export.load(tmp_path / "a.onnx")
     logits = network.eval().read(torch.from_numpy(seen.view.planes[None] / np.float32(255)))[0]
-    assert np.allclose(logits[0].log_softmax(1).detach(), seen.log_odds, atol=0.05)
+    assert np.allclose(logits[0].log_softmax(1).detach(), seen.log_probs, atol=0.05)
 
 
 def test_cancelling_writes_nothing(folder, tmp_path):
@@ -94,7 +93,3 @@ def test_training_says_why_it_cannot_start(folder, tmp_path):
 def test_whole_writers_are_kept_out():
     fitted, kept = hold_out([Example(None, str(n), "", f"w{n % 10}", None) for n in range(100)])
     assert len(kept) == 10 and not {e.writer for e in fitted} & {e.writer for e in kept}
-
-
-def test_edit_distance():
-    assert [edit_distance(*pair) for pair in [("", "اب"), ("كتاب", "كاتب"), ("كتاب", "كتب")]] == [2, 2, 1]

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
+import cv2
 import numpy as np
 import torch
 
@@ -19,15 +20,16 @@ from arabseg_gui.training.neural.network import Network
 from arabseg_gui.training.synthesis import texts
 from arabseg_gui.training.synthesis.traced import read_traced
 
-_FRESH = 2500  # new words in a round; as many again are drawn from earlier rounds
-_BATCH = 48
+_ROUND = 5000
+_FRESH = 1250  # new samples in a round; the rest are drawn from earlier rounds, and varied
+_BATCH_COLUMNS = 5500
 _PEAK_RATE = 3e-3
 
 
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m arabseg_gui.training.neural", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--rounds", type=int, default=146, help=f"of {2 * _FRESH} words each")
+    parser.add_argument("--rounds", type=int, default=200, help=f"of {_ROUND} words or parts of lines")
     parser.add_argument("--threads", type=int, default=1, help="for fitting; one more process synthesises")
     parser.add_argument(
         "--leave-out", type=Path, metavar="FILE", help="UTF-8 text whose Arabic words are not taught"
@@ -46,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = _options(arguments)
     left_out = texts.arabic_words(options.leave_out.read_text("utf-8")) if options.leave_out else []
     vocabulary, fonts = texts.load_vocabulary(left_out), training_fonts()
-    prior = export.letter_prior(vocabulary)
+    cv2.setNumThreads(1)
     torch.set_num_threads(options.threads)
     torch.manual_seed(options.seed)
     trainer, done = Trainer(Network()), 0
@@ -58,21 +60,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     seen: deque[samples.Sample] = deque(maxlen=40 * _FRESH)
     setup = (fonts, vocabulary, left_out, read_traced(options.strokes) if options.strokes else {})
     with multiprocessing.get_context("spawn").Pool(1, samples.start_worker, setup) as pool:
-        coming = pool.apply_async(samples.worker_samples, ((options.seed, done), 2 * _FRESH))
+        coming = pool.apply_async(samples.worker_samples, ((options.seed, done), _FRESH))
         for turn in range(done, options.rounds):
             started, fresh, rng = (
                 time.monotonic(),
                 coming.get(),
                 np.random.default_rng([options.seed, turn, 1]),
             )
-            wanted = _FRESH if len(seen) > 2 * _FRESH else 2 * _FRESH
-            coming = pool.apply_async(samples.worker_samples, ((options.seed, turn + 1), wanted))
-            again = [seen[index] for index in rng.permutation(len(seen))[: 2 * _FRESH - len(fresh)]]
+            coming = pool.apply_async(samples.worker_samples, ((options.seed, turn + 1), _FRESH))
+            again = [samples.varied(seen[i], rng) for i in rng.permutation(len(seen))[: _ROUND - _FRESH]]
             seen.extend(fresh)
-            groups, losses = batches(fresh + again, _BATCH, rng), []
+            groups, losses = batches(fresh + again, _BATCH_COLUMNS, rng), []
             for index, batch in enumerate(groups):
                 at = turn + (index + 1) / len(groups)
-                rate = _PEAK_RATE * min(1, 2 * at, 0.01 + (1 - at / options.rounds) / 0.7)
+                rate = _PEAK_RATE * min(1, at / 2, 0.01 + (1 - at / options.rounds) / 0.7)
                 losses.append(trainer.step(batch, rate, rng))
             reading, ownership = np.mean(losses, axis=0)
             taken = time.monotonic() - started
@@ -85,10 +86,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     record = {
         "data": "synthetic, with letter shapes from Calliar" if options.strokes else "synthetic",
         "seed": options.seed,
-        "samples": 2 * _FRESH * options.rounds,
+        "samples": _ROUND * options.rounds,
         "fitted_on": [],
     }
-    export.save(trainer.network, prior, record, options.out)
+    export.save(trainer.average, record, options.out)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-"""The ONNX file: the graph, its letter prior and its record; and the way back, for fine-tuning."""
+"""The ONNX file: the graph and its record; and the way back, for fine-tuning."""
 
 import io
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,6 @@ import onnx
 import torch
 from onnx import numpy_helper
 
-from arabseg_gui.core.alphabet import LETTERS, split_letters
-from arabseg_gui.methods.neural.decoding import EDGE
 from arabseg_gui.methods.neural.view import ROWS
 from arabseg_gui.methods.weights import RECORD_KEY, ModelError, load_model, write_model
 from arabseg_gui.training.neural.network import Exported, Network
@@ -21,22 +19,7 @@ from arabseg_gui.training.neural.network import Exported, Network
 _STATE = "state."
 
 
-def letter_prior(words: Sequence[str]) -> np.ndarray:
-    """log P(c | a, b) from a word list, with each word counted once and shorter contexts mixed in."""
-    index = {letter: number for number, letter in enumerate(LETTERS)}
-    stream = [EDGE, EDGE]
-    for word in words:
-        stream += [*(index[letter] for letter in split_letters(word)), EDGE, EDGE]
-    counts = np.zeros((EDGE + 1,) * 3)
-    np.add.at(counts, (stream[:-2], stream[1:-1], stream[2:]), 1)
-    counts[:, EDGE, EDGE] = 0
-    odds = np.full(EDGE + 1, 1 / (EDGE + 1))
-    for table in (counts.sum(axis=(0, 1)), counts.sum(axis=0), counts):
-        odds = 0.9 * (table + 20 * odds) / (table.sum(axis=-1, keepdims=True) + 20) + 0.1 * odds
-    return np.log(odds).astype(np.float32)
-
-
-def save(network: Network, prior: np.ndarray, record: Mapping[str, Any], path: Path) -> None:
+def save(network: Network, record: Mapping[str, Any], path: Path) -> None:
     buffer, cells = io.BytesIO(), torch.zeros(3, dtype=torch.long)
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
@@ -44,7 +27,7 @@ def save(network: Network, prior: np.ndarray, record: Mapping[str, Any], path: P
             (torch.zeros(1, 2, ROWS, 64), cells, cells + 1),
             buffer,
             input_names=["planes", "rows", "columns"],
-            output_names=["log_odds", "keys", "cells"],
+            output_names=["log_probs", "keys", "cells"],
             dynamic_axes={"planes": {3: "width"}, "rows": {0: "count"}, "columns": {0: "count"}},
             opset_version=17,
             dynamo=False,
@@ -52,10 +35,6 @@ def save(network: Network, prior: np.ndarray, record: Mapping[str, Any], path: P
     model = onnx.load_from_string(buffer.getvalue())
     for node in model.graph.node:
         node.doc_string = ""  # stack traces, with the exporting machine's paths
-    model.graph.initializer.append(numpy_helper.from_array(prior, "prior"))
-    model.graph.output.append(
-        onnx.helper.make_tensor_value_info("prior", onnx.TensorProto.FLOAT, prior.shape)
-    )
     # Export folds the normalisation layers away, so the trainable weights ride along in half precision.
     for name, tensor in network.state_dict().items():
         if tensor.is_floating_point():
@@ -65,8 +44,7 @@ def save(network: Network, prior: np.ndarray, record: Mapping[str, Any], path: P
     write_model(path, model.SerializeToString())
 
 
-def load(path: Path) -> tuple[Network, np.ndarray]:
-    """The trainable network and the letter prior."""
+def load(path: Path) -> Network:
     load_model(path, "neural")
     arrays = {entry.name: numpy_helper.to_array(entry) for entry in onnx.load(path).graph.initializer}
     state = {
@@ -79,4 +57,4 @@ def load(path: Path) -> tuple[Network, np.ndarray]:
         raise ModelError(
             "the model {path} holds no weights that this version can train", path=path
         ) from error
-    return network, arrays["prior"]
+    return network

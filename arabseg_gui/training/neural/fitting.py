@@ -1,5 +1,6 @@
 """Batches, the loss, and one step of training."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,17 +15,25 @@ from arabseg_gui.methods.neural.view import CELL, FRAME, ROWS
 from arabseg_gui.training.neural.network import Network
 from arabseg_gui.training.neural.samples import Sample
 
-_CELLS_PER_WORD = 110
+_CELLS_PER_COLUMN = 0.7
+_AVERAGED_STEPS = 400
 _FORBIDDEN = -40.0
 
 
-def batches(samples: Sequence[Sample], size: int, rng: np.random.Generator) -> list[list[Sample]]:
-    """Words of like width go together, which saves padding; the batches come in random order."""
-    order = np.argsort([sample.planes.shape[2] + rng.uniform(0, 24) for sample in samples])
-    groups = [
-        [samples[index] for index in order[start : start + size]] for start in range(0, len(order), size)
+def batches(samples: Sequence[Sample], columns: int, rng: np.random.Generator) -> list[list[Sample]]:
+    """Batches of about so many columns, in random order. Like widths go together, which saves padding."""
+    widths = np.array([sample.planes.shape[2] for sample in samples])
+    order = np.argsort(widths + rng.uniform(0, 16, len(widths)))
+    count = max(1, round(widths.sum() / columns))
+    number = (np.cumsum(widths[order]) - 1) * count // widths.sum()
+    return [
+        [samples[index] for index in order[number == each]] for each in rng.permutation(np.unique(number))
     ]
-    return [groups[index] for index in rng.permutation(len(groups)) if len(groups[index]) > 1]
+
+
+def _has_bfloat16() -> bool:
+    """It nearly halves the time where the CPU has it, and is far slower where it is emulated."""
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
 def _reading_loss(log_probs: Tensor, symbols: Tensor, inside: Tensor, lengths: Tensor) -> Tensor:
@@ -44,7 +53,7 @@ def _reading_loss(log_probs: Tensor, symbols: Tensor, inside: Tensor, lengths: T
 def loss_of(network: Network, batch: Sequence[Sample], rng: np.random.Generator) -> tuple[Tensor, Tensor]:
     """The reading loss per symbol, and the ownership loss per cell."""
     # Few distinct widths let the convolution library reuse its plans.
-    width = -(-max(sample.planes.shape[2] for sample in batch) // 8) * 8
+    width = -(-max(sample.planes.shape[2] for sample in batch) // 16) * 16
     longest = max(len(sample.symbols) for sample in batch)
     planes = np.zeros((len(batch), ROWS, width, 2), np.float32)
     cells = np.full((len(batch), ROWS // CELL, width // CELL), PAPER, np.int8)
@@ -58,14 +67,15 @@ def loss_of(network: Network, batch: Sequence[Sample], rng: np.random.Generator)
     frame = np.arange(width // FRAME)
     inside = torch.from_numpy((windows[..., :1] <= frame) & (frame <= windows[..., 1:]))
     symbols, lengths = torch.from_numpy(padded), torch.tensor([len(sample.symbols) for sample in batch])
-    logits, keys, maps = network.read(torch.from_numpy(planes / 255).permute(0, 3, 1, 2))
-    log_probs = logits.log_softmax(dim=2)
+    with torch.autocast("cpu", enabled=_has_bfloat16()):
+        logits, keys, maps = network.read(torch.from_numpy(planes / 255).permute(0, 3, 1, 2))
+    log_probs, keys = logits.float().log_softmax(dim=2), keys.float()
     reading = _reading_loss(log_probs, symbols, inside, lengths)
 
     inked = np.argwhere(cells != PAPER)
     if not len(inked):
         return reading, reading * 0
-    inked = inked[rng.random(len(inked)) < _CELLS_PER_WORD * len(batch) / len(inked)]
+    inked = inked[rng.random(len(inked)) < _CELLS_PER_COLUMN * width * len(batch) / len(inked)]
     word, row, column = torch.from_numpy(inked.T.copy())
     truth = torch.from_numpy(cells[tuple(inked.T)].astype(np.int64))
     own_odds = log_probs.detach().transpose(1, 2).gather(1, symbols[..., None].expand(-1, -1, len(frame)))
@@ -87,21 +97,24 @@ def _orthogonal(update: Tensor) -> Tensor:
     """The nearest matrix whose singular values are all about one, by Newton-Schulz steps."""
     tall = update.shape[0] > update.shape[1]
     matrix = (update.T if tall else update) / (update.norm() + 1e-7)
+    matrix = matrix.bfloat16() if _has_bfloat16() else matrix
     for _ in range(4):
         gram = matrix @ matrix.T
         matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix.T if tall else matrix
+    return (matrix.T if tall else matrix).float()
 
 
 class Trainer:
     """Muon for the hidden matrices and AdamW for the rest.
 
-    torch's own Muon takes no convolutions, and works in bfloat16, which most CPUs only emulate.
+    torch's own Muon takes no convolutions, and always works in bfloat16. `average` follows the network
+    with a lag of some hundred steps, and reads real writing better than any one step's weights.
     """
 
     def __init__(self, network: Network) -> None:
         torch.set_flush_denormal(True)
         self.network = network.to(memory_format=torch.channels_last)
+        self.average, self.steps = copy.deepcopy(self.network).eval(), 0
         named = dict(network.named_parameters())
         heads = ("fine", "symbols", "keys", "cell.3")
         self.matrices = {n: p for n, p in named.items() if p.ndim > 1 and not n.startswith(heads)}
@@ -123,12 +136,19 @@ class Trainer:
                     update = _orthogonal(matrix.grad.lerp(momentum, 0.93).flatten(1))
                     size = 0.2 * max(update.shape) ** 0.5  # that of an AdamW step
                     matrix.mul_(1 - 0.05 * rate).add_(update.view(matrix.shape), alpha=-rate * size)
+            self.steps += 1
+            weight = max(1 / _AVERAGED_STEPS, 10 / (self.steps + 9))
+            pairs = zip(self.average.state_dict().values(), self.network.state_dict().values(), strict=True)
+            for mean, latest in pairs:
+                if mean.is_floating_point():
+                    mean.lerp_(latest, weight)
         return reading.item(), ownership.item()
 
     def state(self) -> dict[str, Any]:
-        return {"network": self.network.state_dict(), "adam": self.adam.state_dict(), "momenta": self.momenta}
+        parts = {name: getattr(self, name).state_dict() for name in ("network", "average", "adam")}
+        return {**parts, "momenta": self.momenta, "steps": self.steps}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.network.load_state_dict(state["network"])
-        self.adam.load_state_dict(state["adam"])
-        self.momenta = state["momenta"]
+        for name in ("network", "average", "adam"):
+            getattr(self, name).load_state_dict(state[name])
+        self.momenta, self.steps = state["momenta"], state["steps"]

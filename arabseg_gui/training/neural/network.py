@@ -8,7 +8,7 @@ from arabseg_gui.methods.neural.symbols import SYMBOLS
 from arabseg_gui.methods.neural.view import ROWS
 
 KEY_SIZE = 14
-_FINE, _MIDDLE, _COARSE, _COLUMN, _HIDDEN = 24, 48, 80, 192, 48
+_FINE, _MIDDLE, _COARSE, _COLUMN, _HIDDEN = 32, 48, 96, 224, 48
 
 
 def _convolution(
@@ -55,7 +55,7 @@ class Network(nn.Module):
         coarse = self.coarse(middle)
         coarse = coarse + self.coarse_block(coarse)
         columns = self.columns(coarse)
-        columns = columns + self.near(functional.dropout(columns, 0.05, self.training))
+        columns = columns + self.near(columns)
         columns = (columns + self.farther(columns)).squeeze(2).permute(2, 0, 1)
         frames = torch.cat([columns, self.context(columns)[0]], dim=2).transpose(0, 1)
         maps = [features.permute(0, 2, 3, 1) for features in (fine, middle, coarse)]
@@ -69,7 +69,7 @@ class Network(nn.Module):
 
         def pick(features: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
             flat = (word * features.shape[1] + rows) * features.shape[2] + columns
-            return features.reshape(-1, features.shape[3]).index_select(0, flat)
+            return features.reshape(-1, features.shape[3]).index_select(0, flat).float()
 
         fine, middle, coarse, columns = maps
         return self.cell(

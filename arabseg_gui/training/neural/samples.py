@@ -1,13 +1,13 @@
 """Training samples: the network's view of a word, with its targets. Needs no torch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from arabseg_gui.core.alphabet import split_letters, word_ends
+from arabseg_gui.core.alphabet import split_letters, visual_order, word_ends
 from arabseg_gui.core.segmentation import NOISE, PAPER
 from arabseg_gui.methods.neural.symbols import SPACE, encode
 from arabseg_gui.methods.neural.view import CELL, FRAME, ROWS, view_of
@@ -15,6 +15,7 @@ from arabseg_gui.training.synthesis import Synthesiser, texts
 from arabseg_gui.training.synthesis.pen import Traced
 
 _MAX_LETTERS = 120  # owners are stored as int8
+_LINE_SHARE = 0.55
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,18 +44,19 @@ def _windows(centres: np.ndarray, frames: int) -> np.ndarray:
 
 def make_sample(owner: np.ndarray, text: str, stretch: float = 1.0, known: bool = True) -> Sample | None:
     """None where the ink is too narrow for its text. Unless `known`, `owner` only says where ink is."""
-    symbols = np.array(encode(split_letters(text), word_ends(text)), np.int16)
+    written_letters, ends = split_letters(text), word_ends(text)
+    symbols = np.array(encode(written_letters, ends), np.int16)
     inked = owner != PAPER
     view = view_of(inked, stretch)
     frames = view.planes.shape[2] // FRAME
-    if frames < 2 * len(symbols) or len(symbols) > _MAX_LETTERS:
+    if frames < (2 if known else 1.2) * len(symbols) or (known and len(symbols) > _MAX_LETTERS):
         return None
     if not known:
         return Sample(view.planes, symbols, np.tile([0, frames - 1], (len(symbols), 1)), None)
     flat = np.flatnonzero(inked)
     x, y = view.locate(*np.divmod(flat, owner.shape[1]))
     letters = np.flatnonzero(symbols != SPACE)
-    whose = np.append(letters, [NOISE, PAPER])[owner.ravel()[flat]]
+    whose = np.append(letters[visual_order(written_letters, ends)], [NOISE, PAPER])[owner.ravel()[flat]]
     written = whose >= 0
     sizes = np.bincount(whose[written], minlength=len(symbols))[letters]
     centres = np.bincount(whose[written], x[written], len(symbols))[letters] / np.maximum(sizes, 1) / FRAME
@@ -65,14 +67,41 @@ def make_sample(owner: np.ndarray, text: str, stretch: float = 1.0, known: bool 
     return Sample(view.planes, symbols, windows, cells)
 
 
+def varied(sample: Sample, rng: np.random.Generator) -> Sample:
+    """The sample lower, shifted and slanted a little, which is far cheaper than making a new one.
+
+    In a whole line the letters fill less of the height than they do in a few words.
+    """
+    height = min(1.0, rng.uniform(0.72, 1.1))
+    slant, spare = rng.normal(0, 0.07), (1 - height) * ROWS
+    warp = np.array([[1, slant, rng.uniform(-2, 2) - slant * ROWS / 2], [0, height, rng.uniform(0, spare)]])
+    planes = np.stack([cv2.warpAffine(plane, warp, plane.shape[::-1]) for plane in sample.planes])
+    if sample.cells is None:
+        return replace(sample, planes=planes)
+    cells = cv2.warpAffine(
+        sample.cells.astype(np.int16),
+        warp / (1, 1, CELL),
+        sample.cells.shape[::-1],
+        flags=cv2.INTER_NEAREST,
+        borderValue=PAPER,
+    )
+    return replace(sample, planes=planes, cells=cells.astype(np.int8))
+
+
 def synthetic_samples(synthesiser: Synthesiser, count: int, left_out: Sequence[str] = ()) -> list[Sample]:
     rng, samples = synthesiser.rng, list[Sample]()
     while len(samples) < count:
-        text = synthesiser.text()
+        in_a_line = rng.random() < _LINE_SHARE
+        text = texts.running_text(synthesiser.vocabulary, rng) if in_a_line else synthesiser.text()
         if texts.mentions(text, left_out):  # a random string can spell one by chance
             continue
-        owner = synthesiser.ownership(text, clutter=rng.random() < 0.06, scale=rng.uniform(1.0, 1.7))
-        sample = make_sample(owner, text, float(np.exp(rng.normal(0.03, 0.13))))
+        owner = synthesiser.ownership(
+            text,
+            clutter=rng.random() < (0.15 if in_a_line else 0.06),
+            scale=rng.uniform(1.1, 1.8),
+            running=rng.random() < (0.92 if in_a_line else 0.4),
+        )
+        sample = make_sample(owner, text, float(np.exp(rng.normal(0, 0.13))))
         if sample is not None:
             samples.append(sample)
     return samples

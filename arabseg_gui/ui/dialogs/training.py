@@ -14,7 +14,12 @@ from arabseg_gui.ui.background import training_process
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import widgets
-from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
+
+_LEFT_OUT = {
+    "left_out": tr_noop("Samples left out, {number}: {reason}"),
+    "words_left_out": tr_noop("Words left out of those fitted, {number}: {reason}"),
+}
 
 
 class TrainingDialog(QDialog):
@@ -37,8 +42,9 @@ class TrainingDialog(QDialog):
         form.addRow(tr("Model"), self.method)
         form.addRow(tr("At most, in minutes"), self.minutes)
         about = tr(
-            "A copy of the model is fitted to this folder's confirmed words; neural also learns from words "
-            "that only have a text. Some words are kept out, to show what was gained. You can go on working."
+            "A copy of the model is fitted to this folder's confirmed words; neural also learns from "
+            "words, lines and pages that only have a text. Some are kept out, to show what was gained. "
+            "You can go on working."
         )
         self._missing = widgets.label(tr('This needs PyTorch: pip install ".[train]"'), "strong", True)
         self.start = widgets.button(tr("Train"), self._start, primary=True)
@@ -82,12 +88,17 @@ def _show_report(folder_model: FolderModel, method: str, model: Path, report: di
         table.addWidget(widgets.label("–" if before is None else f"{before:.1%}"), row, 1)
         table.addWidget(widgets.label("–" if math.isnan(after) else f"{after:.1%}", "strong"), row, 2)
     basis = tr(
-        "Words fitted: {fitted}. Words kept out and measured here: {kept}.",
+        "Samples fitted: {fitted}. Samples kept out and measured here: {kept}.",
         fitted=report["fitted"],
         kept=report["held_out"],
     )
     layout = widgets.column(
         widgets.label(basis),
+        *(
+            widgets.label(tr(phrase, number=number, reason=tr_message(reason)), "muted")
+            for key, phrase in _LEFT_OUT.items()
+            for reason, number in report[key].items()
+        ),
         table,
         widgets.label(tr("Saved as {name}.", name=model.name), "muted"),
         margin=18,

@@ -1,0 +1,174 @@
+"""A user's words, lines and pages cut into words, and put together again as samples. Needs no torch."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import cv2
+import numpy as np
+
+from arabseg_gui.core.alphabet import split_letters
+from arabseg_gui.core.messages import Message
+from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
+from arabseg_gui.methods import neural
+from arabseg_gui.methods.neural.following import name_letters
+from arabseg_gui.methods.neural.inference import infer
+from arabseg_gui.methods.neural.symbols import as_read
+from arabseg_gui.methods.registry import model_file
+from arabseg_gui.training.examples import Example
+from arabseg_gui.training.neural.samples import Sample, make_sample
+
+NO_INK = Message("the image has no writing")
+UNKNOWN_SIGN = Message("a sign that the network does not know")
+NOT_FOUND = Message("not found in the ink")
+
+_ROWS, _SPREAD = 112, 14  # of a piece, and the standard deviation of its line's ink in them
+_FOLLOWING = neural.Params(second_look=False, text_trust=36)  # the hardest words teach the most
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """A word or a whole line, at a standard size and height."""
+
+    packed: bytes
+    """An int8 grid of `_ROWS` rows: PAPER, or a letter's index, which is always 0 unless `known`."""
+    text: str
+    known: bool = False
+    """Whether the grid tells the letters apart."""
+    left: int = 0
+    """Its first column in its line."""
+    follows: bool = False
+    """Whether it comes right after the piece before it."""
+
+    def grid(self) -> np.ndarray:
+        return np.frombuffer(zlib.decompress(self.packed), np.int8).reshape(_ROWS, -1)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What one example can teach."""
+
+    pieces: list[Piece] = field(default_factory=list)
+    reason: str = ""
+    """Why words of its text are not among the pieces."""
+    lost: int = 0
+    """How many words."""
+
+
+def _standard(owner: np.ndarray) -> np.ndarray:
+    rows = np.nonzero(owner >= 0)[0]
+    scale = _SPREAD / max(rows.std(), np.ptp(rows) / 8, 1.0)
+    warp = np.array([[scale, 0, 0], [0, scale, _ROWS / 2 - scale * rows.mean()]])
+    size = (max(1, round(owner.shape[1] * scale)), _ROWS)
+    if scale < 0.8:  # or thin strokes would fall between the rows that are kept
+        owner = cv2.dilate(owner, np.ones((round(0.7 / scale),) * 2, np.uint8))
+    return np.asarray(cv2.warpAffine(owner, warp, size, flags=cv2.INTER_NEAREST, borderValue=PAPER))
+
+
+def _piece(grid: np.ndarray, text: str, known: bool = False, follows: bool = False) -> list[Piece]:
+    columns = np.flatnonzero((grid >= 0).any(axis=0))
+    if not len(columns):
+        return []
+    crop = np.maximum(grid[:, columns[0] : columns[-1] + 1], PAPER).astype(np.int8)
+    return [Piece(zlib.compress(crop.tobytes(), 1), text, known, int(columns[0]), follows)]
+
+
+def _words(line: Segmentation, known: bool) -> list[Piece]:
+    grid, pieces, follows = _standard(line.owner), list[Piece](), False
+    for word in line.words():
+        own, found = (grid >= word.first) & (grid < word.stop), []
+        columns = np.flatnonzero(own.any(axis=0))
+        if len(columns) and not word.misfit and (text := as_read(word.text)):
+            apart = (
+                known and split_letters(text) == list(line.labels[word.first : word.stop]) and len(text) < 100
+            )
+            span = np.s_[:, columns[0] : columns[-1] + 1]
+            own[span] |= (grid[span] == NOISE) & (not known)  # the network may have been wrong about it
+            found = _piece(np.where(own, grid - word.first if apart else 0, PAPER), text, apart, follows)
+        pieces, follows = pieces + found, bool(found)
+    return pieces
+
+
+def _named(truth: Segmentation, text: str) -> Segmentation | None:
+    """Cuts without names still teach ownership; the text, or else the starting model, gives the names."""
+    names = split_letters(text)
+    if not all(truth.labels) and len(names) != len(truth.labels):
+        model = model_file("neural")
+        assert model is not None
+        names = name_letters(infer(truth.owner >= 0, model).log_probs, len(truth.labels))
+    labels = [own or other for own, other in zip(truth.labels, names or truth.labels, strict=False)]
+    return truth if all(truth.labels) else truth.with_labels(labels) if all(labels) else None
+
+
+def lesson_of(example: Example) -> Lesson:
+    """Raises ArabsegError for an unreadable image."""
+    text, truth = example.text, example.truth()
+    if truth is not None and (named := _named(truth, text)):
+        pieces, text = _words(named, True), named.text
+    else:
+        image = example.sample.image()
+        lines = [line.image for line in image.lines if line.image.ink.any()]
+        if not lines:
+            return Lesson(reason=NO_INK, lost=len(text.split()))
+        results = neural.segment_lines(lines, _FOLLOWING, [None] * len(lines), text) if " " in text else []
+        pieces = [piece for result in results for piece in _words(result, False)]
+        if not image.is_page and len(pieces) < len(text.split()) and (whole := as_read(text)):
+            # The text is this line's, even where the starting model cannot see how.
+            pieces = _piece(_standard(lines[0].uncut.owner), whole)
+    lost = max(0, len(text.split()) - sum(len(piece.text.split()) for piece in pieces))
+    return Lesson(pieces, NOT_FOUND if as_read(text) else UNKNOWN_SIGN, lost)
+
+
+def _phrase(pieces: Sequence[Piece], first: int, rng: np.random.Generator) -> list[Piece]:
+    """A few words in a row. Half are shuffled, so that the network learns shapes and not the sentences."""
+    chosen, shuffled, length = [pieces[first]], rng.random() < 0.5, rng.integers(4, 18)
+    while len(pieces) > 1 and sum(len(piece.text) for piece in chosen) < length:
+        if shuffled:
+            other = pieces[int(rng.integers(len(pieces)))]
+            chosen.append(
+                replace(other, left=chosen[-1].left - other.grid().shape[1] - int(rng.integers(2, 30)))
+            )
+        elif first + len(chosen) < len(pieces) and pieces[first + len(chosen)].follows:
+            chosen.append(pieces[first + len(chosen)])
+        else:
+            break
+    return chosen
+
+
+def _warped(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The same writing with another slant, skew, wobble and pen."""
+    owner = np.pad(owner, ((8, 8), (24, 24)), constant_values=PAPER)
+    height, width = owner.shape
+    y, x = np.indices(owner.shape, np.float32)
+    dx, dy = (
+        cv2.resize(
+            rng.normal(0, spread, (4, width // 30 + 2)), (width, height), interpolation=cv2.INTER_CUBIC
+        )
+        for spread in (2.4, 1.8)
+    )
+    from_x = x + dx + rng.normal(0, 0.15) * (y - height / 2)
+    from_y = y + dy + rng.normal(0, 0.05) * min(1, 200 / width) * (x - width / 2)
+    owner = cv2.remap(
+        owner, from_x.astype(np.float32), from_y.astype(np.float32), cv2.INTER_NEAREST, borderValue=PAPER
+    )
+    pen = int(rng.choice([1, 1, 2, 2, 3, 4]))
+    return np.asarray(cv2.dilate(owner, np.ones((pen, pen), np.uint8)))
+
+
+def real_sample(pieces: Sequence[Piece], first: int, rng: np.random.Generator) -> Sample | None:
+    """A new sample that starts with one of an example's pieces."""
+    chosen = _phrase(pieces, first, rng)
+    grids, start = [piece.grid() for piece in chosen], min(piece.left for piece in chosen)
+    width = max(piece.left + grid.shape[1] for piece, grid in zip(chosen, grids, strict=True)) - start
+    owner, letters = np.full((_ROWS, width), PAPER, np.int16), 0
+    for piece, grid in zip(chosen, grids, strict=True):
+        np.copyto(
+            owner[:, piece.left - start :][:, : grid.shape[1]],
+            grid.astype(np.int16) + letters,
+            where=grid >= 0,
+        )
+        letters += len(split_letters(piece.text))
+    owner, text = _warped(owner, rng), " ".join(piece.text for piece in chosen)
+    if not (owner >= 0).any():
+        return None
+    return make_sample(owner, text, float(np.exp(rng.normal(0, 0.12))), all(piece.known for piece in chosen))
