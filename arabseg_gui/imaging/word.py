@@ -45,6 +45,8 @@ class WordImage:
     """
 
     is_page = False
+    warnings: tuple[str, ...] = ()
+    """Why a page should not be taken for upright handwriting."""
     letter_height: float | None = None
     """The height in pixels of a typical sub-word, on a page and on each of its lines."""
 

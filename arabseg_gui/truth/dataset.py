@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
+from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.messages import Message
@@ -15,6 +16,7 @@ from arabseg_gui.truth import codec, storage, stores
 from arabseg_gui.truth.annotation import Annotation, Status
 from arabseg_gui.truth.codec import AnnotationError, Header
 from arabseg_gui.truth.conflicts import Conflict, same_content
+from arabseg_gui.truth.form import NO_FORM, Form, Forms
 from arabseg_gui.truth.listing import Listing, list_folder
 from arabseg_gui.truth.names import Name, page_of
 from arabseg_gui.truth.pages import Pages, owner_of_folder
@@ -106,6 +108,10 @@ class DataSet:
                 or any(name.removesuffix(SUFFIX) not in present for name in found.annotations.live)
                 for found in self._listings
             )
+            self._forms, self._counted = Forms(), False
+            for place, found in reversed(list(zip(self._annotations.each, self._listings, strict=True))):
+                for file in found.forms:
+                    self._forms.add(place.folder, file)
             self._match_pages()
             self.pages.count(file for file in self.files if file.lower().endswith(".pdf"))
             self._list_samples()
@@ -173,8 +179,26 @@ class DataSet:
         except TranscriptionError as error:
             self.transcription_problems.add(str(error))
             given = Transcription()
-        word = self.pages.word(name)
-        return replace(given, text=word.text) if word else given
+        if word := self.pages.word(name):
+            return replace(given, text=word.text)
+        form = self.form(name)
+        if form.text and not form.any_order and not given.text:
+            return replace(given, text=clean_text(form.text))
+        return given
+
+    def form(self, name: str) -> Form:
+        """What a page has in common with the others of its folder."""
+        try:
+            return self._forms.of(Name.of(name).file)
+        except TranscriptionError as error:
+            self.transcription_problems.add(str(error))
+            return NO_FORM
+
+    def save_form(self, name: str, form: Form) -> None:
+        """For this page and those that share its form. Raises SaveError."""
+        self._annotations.write_path(Name.of(name).file)  # which refuses if the store is not there
+        self._forms.save(self._annotations.written.folder, Name.of(name).file, form)
+        self._summaries.clear()
 
     def first_status(self, name: str) -> Status:
         """The status of a sample that has no annotation."""
@@ -299,6 +323,9 @@ class DataSet:
     def summaries(self, names: Iterable[str] | None = None) -> Iterator[Summary]:
         """Lazily, so that a caller can take them a slice at a time."""
         self._match_once(wait=True)
+        if names is None and not self._counted:
+            self._counted = True
+            self.pages.count(self.files)
         yield from map(self.summary, self.names if names is None else names)
 
     @property

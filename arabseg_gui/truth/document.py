@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from arabseg_gui.core.alphabet import clean_text, split_letters
 from arabseg_gui.core.errors import ArabsegError
@@ -13,11 +14,22 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.methods.registry import label_from_text
 from arabseg_gui.truth.annotation import Annotation, Proposal, Status
 from arabseg_gui.truth.codec import AnnotationError
-from arabseg_gui.truth.history import History, Snapshot, Step
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.history import History, Snapshot, Spool, Step
 from arabseg_gui.truth.storage import SaveError
 
-if TYPE_CHECKING:
-    from arabseg_gui.truth.editor import Editor
+
+class DocumentOwner(Protocol):
+    """This is what a document needs of the `Editor` that opened it."""
+
+    dataset: DataSet
+    annotator: str
+    spool: Spool
+    proposed_for: set[str]
+
+    def travel(self, document: Document, forwards: bool) -> Iterator[str]: ...
+
+    def after_change(self, document: Document) -> None: ...
 
 
 class Document:
@@ -26,7 +38,7 @@ class Document:
     A failed save raises nothing: look at `save_error` after a change.
     """
 
-    def __init__(self, editor: Editor, name: str, sha256: str, history: History) -> None:
+    def __init__(self, editor: DocumentOwner, name: str, sha256: str, history: History) -> None:
         self.name, self.sha256, self.history = name, sha256, history
         self._editor = editor
         self.annotation: Annotation | None = None
@@ -66,6 +78,11 @@ class Document:
     def segmentation(self) -> Segmentation | None:
         """What to show and edit."""
         return self.annotation.segmentation if self.annotation and self.has_own_cuts else self.proposal
+
+    @property
+    def can_be_confirmed(self) -> bool:
+        """A method's result for a whole page cannot: a page is confirmed word by word."""
+        return self.segmentation is not None and (self.has_own_cuts or not self.segmentation.lines)
 
     @property
     def status(self) -> Status:
@@ -127,6 +144,8 @@ class Document:
         """Confirming makes the cuts on show the truth, and raises ArabsegError if there are none yet."""
         if status == "confirmed" and self.segmentation is None:
             raise ArabsegError("The word has not been segmented yet.")
+        if status == "confirmed" and not self.can_be_confirmed:
+            raise ArabsegError("A page is confirmed word by word.")
         base = self._with_cuts() if status == "confirmed" else self._base()
         label = {"confirmed": "Confirm", "flagged": "Flag", "skipped": "Skip"}.get(status, "Status")
         self.commit(replace(base, status=status), label, group=group)

@@ -8,6 +8,7 @@ from weakref import WeakValueDictionary
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.document import Document
 from arabseg_gui.truth.history import History, Spool
+from arabseg_gui.truth.page_editor import PageEditor
 
 
 def default_annotator() -> str:
@@ -18,7 +19,10 @@ def default_annotator() -> str:
 
 
 class Editor:
-    """Use from one thread. A document is freed when its user lets go; its history stays."""
+    """An editor opens a data set's words for labelling. Use it from one thread.
+
+    A document is freed when its user lets go; its history stays.
+    """
 
     def __init__(self, dataset: DataSet, annotator: str | None = None) -> None:
         self.dataset = dataset
@@ -29,6 +33,7 @@ class Editor:
         """By name and image hash."""
         self.proposed_for: set[str] = set()
         """Words whose proposal has been shown, and which therefore cannot be labelled blind."""
+        self.pages = PageEditor(dataset)
         self.spool = Spool()
         self._histories: dict[str, tuple[str, History]] = {}
         self._open: WeakValueDictionary[tuple[str, str], Document] = WeakValueDictionary()
@@ -48,7 +53,7 @@ class Editor:
 
         It works as it is iterated, and yields the name of each word that it has changed.
         """
-        waiting = [item for item in documents if item.status != "confirmed" and item.segmentation is not None]
+        waiting = [item for item in documents if item.status != "confirmed" and item.can_be_confirmed]
         group = tuple(document.name for document in waiting)
         for document in waiting:
             document.set_status("confirmed", group)

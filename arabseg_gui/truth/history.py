@@ -1,5 +1,6 @@
 """Undo steps, kept in a temporary file so that memory does not grow with the words edited."""
 
+import itertools
 import tempfile
 import zlib
 from dataclasses import dataclass, field
@@ -11,18 +12,26 @@ from arabseg_gui.truth.annotation import Annotation
 Snapshot = tuple[int, int] | bytes | None
 """An offset and length in the spool; the bytes themselves if the disk was full; None for no annotation."""
 
+next_in_order = itertools.count(1).__next__
+"""Numbers the steps of words and of pages as they are made, so that undo can take the latest of either."""
+
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """A step is one change to a word, as it lies on the undo or the redo stack."""
+
     label: str
     snapshot: Snapshot
     """The state that taking this step restores."""
     group: tuple[str, ...] = ()
     """The words that were changed together, as one object shared by their steps."""
+    order: int = field(default_factory=next_in_order, init=False)
 
 
 @dataclass(slots=True)
 class History:
+    """A history holds one word's steps, and outlives its document."""
+
     undo: list[Step] = field(default_factory=list)
     redo: list[Step] = field(default_factory=list)
     revision: bytes | None = None
@@ -30,6 +39,8 @@ class History:
 
 
 class Spool:
+    """A spool is the temporary file that holds the steps' annotations."""
+
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
 

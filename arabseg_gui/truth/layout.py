@@ -70,6 +70,11 @@ class Layout(Struct, frozen=True, omit_defaults=True):
     """What lies in these boxes is not handwriting."""
     imported: Imported | None = None
 
+    @property
+    def given_text(self) -> str:
+        """The page's text or, failing that, those of its lines."""
+        return self.text or "\n".join(line.text for line in self.lines if line.text)
+
     def words(self) -> Iterator[Word]:
         """In reading order."""
         return (word for line in self.lines for word in line.words)

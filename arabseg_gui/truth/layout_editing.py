@@ -10,9 +10,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from arabseg_gui.core.cut import Cut, Point, as_points, oriented
-from arabseg_gui.core.editing import EditError
+from arabseg_gui.core.editing import EditError, connected_to
 from arabseg_gui.core.segmentation import Box
 from arabseg_gui.core.splitting import split
+from arabseg_gui.imaging import binarise
+from arabseg_gui.imaging.clutter import find_clutter
 from arabseg_gui.imaging.straightening import Straightening
 from arabseg_gui.truth.layout import Layout, Line, Word
 
@@ -198,6 +200,54 @@ def pieces_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
     return np.asarray(cells[(inside > 0.5 * np.bincount(piece, minlength=count))[piece]])
 
 
+def stroke_at(layout: Layout, point: Point, ink: np.ndarray) -> np.ndarray:
+    """The stroke or dot of a grid mask at a point, as far as one word has it."""
+    cells = np.flatnonzero(ink)
+    distances = np.hypot(*(points_of(layout, cells) - point).T)
+    if not len(cells) or distances.min() > 2 * layout.stroke_width + layout.step:
+        raise EditError("There is no ink there.")
+    cell = cells[distances.argmin()]
+    stroke = np.flatnonzero(connected_to(ink, divmod(int(cell), ink.shape[1])))
+    holder = next((own for own in (layout.cells([word]) for word in layout.words()) if cell in own), stroke)
+    return np.intersect1d(stroke, holder)
+
+
+def strokes_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
+    """The strokes that lie mostly within a box or, if none does, just the ink within it."""
+    if len(whole := pieces_in(layout, box, ink)):
+        return whole
+    cells = np.flatnonzero(ink)
+    points = points_of(layout, cells)
+    return np.asarray(cells[((points >= box[:2]) & (points < box[2:])).all(axis=1)])
+
+
+def ink_near(layout: Layout, box: Box, pixels: np.ndarray) -> np.ndarray:
+    """The words' ink, with any other that a closer look at the page's pixels finds around a box."""
+    step, margin = layout.step, round(layout.letter_height / 2)
+    left, top = (max(0, (edge - margin) // step) for edge in box[:2])
+    crop = pixels[top * step : max(0, box[3] + margin), left * step : max(0, box[2] + margin)]
+    ink = ink_mask(layout)
+    if min(crop.shape[:2]) > 4 * step:
+        grey = binarise.dark_on_light(binarise.shrink(binarise.to_grey(np.ascontiguousarray(crop)), step))
+        found = binarise.local_ink(binarise.correct_light(grey))
+        known = ink[top : top + len(found), left : left + found.shape[1]]
+        fringe = cv2.dilate(known.astype(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
+        known |= found & ~find_clutter(found) & ~fringe
+    return ink
+
+
+def word_beside(layout: Layout, word_id: int, cells: np.ndarray, rows: int) -> Word:
+    """The word that lies nearest to some ink in the line above (-1) or below (1) a word's."""
+    row = locate(layout, word_id)[0] + rows
+    if not 0 <= row < len(layout.lines) or not layout.lines[row].words:
+        raise EditError("There is no line on that side.")
+    centre = points_of(layout, cells).mean(axis=0)
+    return min(
+        layout.lines[row].words,
+        key=lambda word: np.hypot(*(points_of(layout, layout.cells([word])) - centre).T).min(),
+    )
+
+
 def ink_mask(layout: Layout) -> np.ndarray:
     """All the words' ink on the page's grid."""
     mask = np.zeros(layout.grid_shape, bool)
@@ -229,6 +279,15 @@ def move_word(layout: Layout, word_id: int, steps: int) -> Layout:
         raise EditError("There is no line on that side.")
     others = layout.lines[row + steps].words
     return with_lines(layout, {row: words, row + steps: [word, *others] if steps > 0 else [*others, word]})
+
+
+def move_to_line(layout: Layout, word_id: int, rows: int) -> Layout:
+    """Put a word, where it lies, in the line above (-1) or below (1)."""
+    row, _, word = locate(layout, word_id)
+    if not 0 <= row + rows < len(layout.lines):
+        raise EditError("There is no line on that side.")
+    rest = [each for each in layout.lines[row].words if each != word]
+    return with_lines(insert_word(layout, word, row + rows), {row: rest})
 
 
 def move_line(layout: Layout, word_id: int, steps: int) -> Layout:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.imaging.loader import IMAGE_SUFFIXES
+from arabseg_gui.truth.form import FORM_FILE
 from arabseg_gui.truth.storage import KEPT_REASONS, PAGES_SUFFIX, SUFFIX
 
 EXPORT_MARKER = ".arabseg-export"
@@ -49,6 +50,7 @@ class Listing:
     page_folders: Sidecars = field(default_factory=Sidecars)
     conflict_copies: dict[str, str] = field(default_factory=dict)
     """Each copy that a sync service has made, with the sidecar that it is a version of."""
+    forms: list[str] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
     unreadable_folders: list[str] = field(default_factory=list)
 
@@ -125,6 +127,8 @@ def list_folder(root: Path) -> Listing:
                 folders.append(name)
             elif name.lower().endswith(_SUFFIXES):
                 images.append(name)
+            elif name == FORM_FILE:
+                listing.forms.append(prefix + name)
             else:
                 listing.others.append(prefix + name)
         listing.images += [prefix + name for name in sorted(images, key=_natural)]

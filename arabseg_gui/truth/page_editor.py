@@ -1,12 +1,12 @@
 """Changing the layouts of a data set's pages, with undo, so that no word's letters are lost."""
 
 import contextlib
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.history import next_in_order
 from arabseg_gui.truth.layout import Layout, Word
 from arabseg_gui.truth.names import word_name
 from arabseg_gui.truth.region import Region
@@ -50,10 +50,14 @@ def _carried(dataset: DataSet, page: str, layout: Layout) -> dict[Region, Annota
 
 
 @dataclass(frozen=True)
-class _Step:
+class PageStep:
+    """A page step is one change to a layout, as it lies on the undo or the redo stack."""
+
+    page: str
     label: str
-    layout: Layout | None
-    """The one that taking this step restores."""
+    restores: Layout | None
+    replaces: Layout | None
+    order: int = field(default_factory=next_in_order)
 
 
 class PageEditor:
@@ -61,26 +65,28 @@ class PageEditor:
 
     def __init__(self, dataset: DataSet) -> None:
         self._dataset = dataset
-        self._undo: dict[str, list[_Step]] = defaultdict(list)
-        self._redo: dict[str, list[_Step]] = defaultdict(list)
+        self._undo: list[PageStep] = []
+        self._redo: list[PageStep] = []
 
     def change(self, page: str, layout: Layout, label: str) -> Layout:
         """Returns the layout with the words' ids."""
         before = self._dataset.pages.layout(page)
         saved = self._dataset.pages.save(page, layout, _carried(self._dataset, page, layout))
-        self._undo[page].append(_Step(label, before))
-        self._redo[page].clear()
+        self._undo.append(PageStep(page, label, before, saved))
+        self._redo.clear()
         return saved or layout
 
-    def step_label(self, page: str, forwards: bool) -> str | None:
-        """That of the step that a redo or an undo would take."""
-        steps = (self._redo if forwards else self._undo)[page]
-        return steps[-1].label if steps else None
+    def next_step(self, forwards: bool) -> PageStep | None:
+        """The one that a redo or an undo would take. No step reaches past an import or another writer."""
+        steps = self._redo if forwards else self._undo
+        while steps and steps[-1].replaces != self._dataset.pages.layout(steps[-1].page):
+            steps.pop()
+        return steps[-1] if steps else None
 
-    def take_step(self, page: str, forwards: bool) -> None:
+    def take_step(self, forwards: bool) -> None:
         """The words that come back find their own annotations again."""
         source, target = (self._redo, self._undo) if forwards else (self._undo, self._redo)
-        step, before = source[page][-1], self._dataset.pages.layout(page)
-        self._dataset.pages.save(page, step.layout)
-        source[page].pop()
-        target[page].append(_Step(step.label, before))
+        if step := self.next_step(forwards):
+            saved = self._dataset.pages.save(step.page, step.restores)
+            source.pop()
+            target.append(PageStep(step.page, step.label, step.replaces, saved))

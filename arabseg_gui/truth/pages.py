@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import os
 import re
 import threading
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -20,7 +22,7 @@ from arabseg_gui.truth import layout as layouts
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.codec import AnnotationError
 from arabseg_gui.truth.layout import Layout, Word
-from arabseg_gui.truth.names import Name, word_name
+from arabseg_gui.truth.names import Name, page_of, word_name
 from arabseg_gui.truth.places import Places
 from arabseg_gui.truth.region import Region
 from arabseg_gui.truth.sample import Sample
@@ -127,11 +129,14 @@ class Pages:
 
     def count(self, files: Iterable[str]) -> None:
         """Look into files that may hold several pages. Listing a folder does so only for its PDFs."""
-        with self._lock:
-            new = {file: self._count(file) for file in files if file not in self._files}
-            several = {file: _File("", n, stamp(self._root / file)) for file, n in new.items() if n > 1}
-            self._files |= several
+        paged = tuple(loader.PAGED_SUFFIXES)
+        new = (file for file in files if file not in self._files and file.lower().endswith(paged))
+        several = {
+            file: _File("", n, stamp(self._root / file)) for file in new if (n := self._count(file)) > 1
+        }
         if several:
+            with self._lock:
+                self._files = several | self._files
             self._changed()
 
     def of_file(self, file: str) -> list[str]:
@@ -143,6 +148,25 @@ class Pages:
         """The names of a page's words in reading order, or its own name while it has none."""
         layout = self.layout(page)
         return [word_name(page, word.id) for word in layout.words()] or [page] if layout else [page]
+
+    def successor(self, name: str) -> str:
+        """The sample that stands where this one stood, since a page was split or its layout changed."""
+        parts = Name.of(name)
+        pages = self.of_file(parts.file)
+        page = page_of(name) if page_of(name) in pages else pages[0]
+        names, layout, old = self.samples_of(page), self.layout(page), self.word(name)
+        if name in names or old is None or layout is None or names == [page]:
+            return name if name in names else names[0]
+        ink, (x0, y0, x1, y1) = layout.cells([old]), old.region.box
+
+        def distance(word: Word) -> float:
+            left, top, right, bottom = word.region.box
+            near = left < x1 and x0 < right and top < y1 and y0 < bottom
+            if near and np.isin(layout.cells([word]), ink).any():
+                return 0
+            return math.hypot(right - x0, 2 * (top + bottom - y0 - y1))  # the word to its left is nearest
+
+        return word_name(page, min(layout.words(), key=distance).id)
 
     def sample_names(self, files: Iterable[str]) -> Iterator[str]:
         for file in files:
@@ -183,8 +207,7 @@ class Pages:
         page = self._page(parts)
         if page.layout is None or parts.word not in page.words:
             raise ArabsegError("the word {name} is no longer on its page", name=name)
-        region, layout = page.words[parts.word].region, page.layout
-        return Sample(self._root / parts.file, parts.page, region, layout.size, layout.letter_height)
+        return Sample(self._root / parts.file, parts.page).on_page(page.layout, page.words[parts.word].region)
 
     def offer(self, page: str, layout: Layout) -> Layout:
         """List the words of a layout that was found. It is written once one of them is worked on.

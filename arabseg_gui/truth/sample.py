@@ -3,7 +3,7 @@
 import hashlib
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from arabseg_gui.core.files import hash_unless_known, stamp
 from arabseg_gui.imaging.loader import MAX_FILE_BYTES, ImageError, Picture, load_image, load_preview
+from arabseg_gui.truth.layout import Layout
 from arabseg_gui.truth.region import Region
 
 if TYPE_CHECKING:
@@ -42,6 +43,10 @@ class Sample:
     def whole_page(self) -> "Sample":
         return Sample(self.path, self.page)
 
+    def on_page(self, layout: Layout, region: Region | None = None) -> "Sample":
+        """A word of this sample's page or, with no region, that page at the size of the layout."""
+        return Sample(self.path, self.page, region, layout.size, layout.letter_height)
+
     @property
     def offset(self) -> tuple[int, int]:
         """Add this to the sample's coordinates to get the page's."""
@@ -70,7 +75,7 @@ class Sample:
         """As `load_image`. A word of a page comes free of its neighbours' ink. Raises ImageError."""
         if self.region is None:
             picture = load_image(self.path, grey, preview_pixels, page=self.page)
-            return Picture(picture.pixels, self.hash_given(picture.sha256), picture.preview)
+            return replace(picture, sha256=self.hash_given(picture.sha256))
         from arabseg_gui.imaging.binarise import to_grey
 
         page = self.page_picture()

@@ -166,8 +166,8 @@ def test_any_edits_share_out_the_ink_spare_a_confirmed_word_and_undo(tmp_path_fa
         assert np.array_equal(np.sort(layout.cells(layout.words())), np.sort(first.cells(first.words())))
     again = DataSet(root)
     assert again.pages.layout(PAGE) == layout and dict(again.truths()) == truth
-    while editor.step_label(PAGE, forwards=False):
-        editor.take_step(PAGE, forwards=False)
+    while editor.next_step(forwards=False):
+        editor.take_step(forwards=False)
     assert DataSet(root).pages.layout(PAGE) == first
 
 
@@ -182,7 +182,7 @@ def test_confirmed_letters_follow_a_merge_but_a_new_dot_asks_for_another_look(da
         "edited",
         LABELS * 2,
     )
-    editor.take_step(PAGE, False), editor.take_step(PAGE, False)
+    editor.take_step(False), editor.take_step(False)
     assert on_page(dataset) == letters and len(list(dataset.truths())) == 2
 
 

@@ -38,6 +38,10 @@ class LongTask(QObject):
             return None
         return (time.monotonic() - self._first[0]) * (1 - self.fraction) / (self.fraction - self._first[1])
 
+    def check_idle(self) -> None:
+        if self.running:
+            raise ArabsegError(tr("Wait for “{task}” to finish, or cancel it.", task=self.title))
+
     def start(
         self,
         title: str,
@@ -46,8 +50,7 @@ class LongTask(QObject):
         ended: Callable[[], object] = bool,
     ) -> None:
         """`ended` is called first, and also after a failure or a cancel."""
-        if self.running:
-            raise ArabsegError(tr("Wait for “{task}” to finish, or cancel it.", task=self.title))
+        self.check_idle()
         cancelled = self._cancelled = threading.Event()
 
         # The job itself is not cancelled, so that the task counts as running until it has really stopped.

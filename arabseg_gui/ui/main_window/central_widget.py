@@ -1,12 +1,16 @@
 """The middle of the window: the word with its strips, or a welcome when there is no word."""
 
+from functools import partial
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QApplication, QLabel, QStackedWidget, QWidget
 
 from arabseg_gui.core.trace import Stage
 from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
 from arabseg_gui.ui.canvas.profile_plot import Profiles
+from arabseg_gui.ui.dialogs.stored_labels import about_the_folder
 from arabseg_gui.ui.main_window.open_folder import FolderOpener
+from arabseg_gui.ui.pages.page_panel import PagePanel
 from arabseg_gui.ui.panels.banner import Banner
 from arabseg_gui.ui.panels.filmstrip import Filmstrip
 from arabseg_gui.ui.panels.heading import Heading
@@ -30,6 +34,7 @@ class CentralWidget(QStackedWidget):
         self.session, self._opener = session, opener
         self.canvas = EditingCanvas(session)
         self.banner = Banner(session)
+        self.banner.add_source(partial(about_the_folder, self.banner))
         self.heading = Heading(session)
         self.profiles = Profiles(session, self.canvas)
         self.filmstrip = Filmstrip(session)
@@ -45,11 +50,12 @@ class CentralWidget(QStackedWidget):
         self.stages = widgets.framed(widgets.column(self._legend_band, self.filmstrip, spacing=0), "band")
         self.stages.setHidden(not session.settings.filmstrip)
         foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
-        page = widgets.column(
-            self.banner, self.heading, self.figure, self.profiles, self.stages, foot, spacing=0
+        word = widgets.column(self.heading, self.figure, self.profiles, self.stages, foot, spacing=0)
+        word.setStretch(1, 1)
+        self.page = PagePanel(session)
+        self.addWidget(
+            widgets.framed(widgets.column(self.banner, self.page.above(widgets.framed(word)), spacing=0))
         )
-        page.setStretch(2, 1)
-        self.addWidget(widgets.framed(page))
         self.addWidget(self._welcome())
         self.filmstrip.chosen.connect(self._show_stage)
         self._show_stage(None)

@@ -8,10 +8,11 @@ from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QMenu, QWidget
 
 from arabseg_gui.ui.canvas import keyboard
-from arabseg_gui.ui.dialogs import help_menu, import_export
+from arabseg_gui.ui.dialogs import help_menu, import_export, stored_labels
 from arabseg_gui.ui.dialogs.annotator import ask_annotator
 from arabseg_gui.ui.dialogs.training import TrainingDialog
 from arabseg_gui.ui.main_window.window import MainWindow
+from arabseg_gui.ui.pages import page_menu
 from arabseg_gui.ui.panels.legend import every_layer
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.state import review
@@ -46,6 +47,7 @@ def build(window: MainWindow) -> None:
         tr("Edit"): _edit,
         tr("Cuts"): _cuts,
         tr("Word"): _word,
+        tr("Page"): _page,
         tr("View"): _view,
         tr("Folder"): _folder,
         tr("Study"): _study,
@@ -219,6 +221,10 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     menu.addMenu(ReaderMenu(session, menu))
 
 
+def _page(window: MainWindow, menu: QMenu) -> None:
+    page_menu.fill(menu, window.folder_model, window.action_set, window.central.page, window.central.banner)
+
+
 def _view(window: MainWindow, menu: QMenu) -> None:
     add, session, canvas, action_set = (
         partial(window.action_set.add, menu),
@@ -302,6 +308,7 @@ def _folder(window: MainWindow, menu: QMenu) -> None:
         checked=session.settings.blind,
     )
     blind.setToolTip(plain_tip(tr("Show no proposal, so that your cuts owe nothing to a method.")))
+    add("store", tr("Where annotations are kept…"), partial(stored_labels.ask_store, window, session))
     menu.addSeparator()
     add(
         "train",

@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import sample_folder
-from arabseg_gui.imaging.loader import IMAGE_SUFFIXES, load_image
+from arabseg_gui.imaging.loader import IMAGE_SUFFIXES, load_preview
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.panels.banner import save_elsewhere
 from arabseg_gui.ui.state.session import Session
@@ -42,18 +43,20 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
         dataset = known
         dataset.rescan()
     else:
-        dataset = DataSet(folder)
+        dataset = DataSet(folder, match_later=True)
     name = recent.get(str(dataset.root), "")
     if path.is_file():
         name = (folder / path.name).relative_to(dataset.root).as_posix()
-        if name not in dataset.names:  # hidden, or with an extension that says nothing
+        if name not in dataset.files:  # hidden, or with an extension that says nothing
             try:
-                load_image(path)
+                load_preview(path, 1, page=1)
             except ArabsegError as error:
                 raise ArabsegError(f"{path.name}: {errors.describe(error)}") from error
-            dataset.names.insert(0, name)
+            dataset.include(name)
     if dataset.names:
-        dataset.transcription(name or dataset.names[0])  # a large table is read here, not on the UI thread
+        # A long TIFF's pages are counted, and a large table is read, here and not on the UI thread.
+        dataset.pages.count([Name.of(name or dataset.files[0]).file])
+        dataset.summary(name or dataset.names[0])
     return dataset, name
 
 

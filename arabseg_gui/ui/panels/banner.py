@@ -31,8 +31,15 @@ class Banner(QWidget):
         self._dismissed: set[str] = set()
         self._column = widgets.column(margin=6, spacing=4)
         self.setLayout(self._column)
-        for signal in (session.word_opened, session.word_changed, session.analysed, session.annotated):
+        self._sources: list[Callable[[], list[Notice]]] = [self._about_saving, self._about_the_word]
+        changes = (session.word_opened, session.word_changed, session.analysed, session.annotated)
+        for signal in (*changes, session.checked):
             signal.connect(self._refresh)
+        self._refresh()
+
+    def add_source(self, notices: Callable[[], list[Notice]]) -> None:
+        """It is asked after every change, so it must be quick."""
+        self._sources.append(notices)
         self._refresh()
 
     def _about_saving(self) -> list[Notice]:
@@ -57,7 +64,7 @@ class Banner(QWidget):
             notices.append(Notice(text))
         for path in session.kept_versions:
             notices.append(
-                self._once(tr("Another version of a word was on disk. It is kept as {name}.", name=path))
+                self.once(tr("Another version of a word was on disk. It is kept as {name}.", name=path))
             )
         return notices
 
@@ -71,19 +78,21 @@ class Banner(QWidget):
             notices.append(Notice(tr("The method failed: {cause}", cause=session.analysis.error), True))
         for problem in sorted(session.dataset.transcription_problems)[:2] if session.dataset else ():
             notices.append(
-                self._once(tr("The transcriptions cannot be used: {cause}", cause=tr_message(problem)))
+                self.once(tr("The transcriptions cannot be used: {cause}", cause=tr_message(problem)))
             )
         return notices
 
-    def _once(self, text: str) -> Notice:
+    def once(self, text: str, remedies: dict[str, Callable[[], object]] | None = None) -> Notice:
+        """A notice that can be dismissed."""
+
         def dismiss() -> None:
             self._dismissed.add(text)
             self._refresh()
 
-        return Notice(text, remedies={tr("Dismiss"): dismiss})
+        return Notice(text, remedies={**(remedies or {}), tr("Dismiss"): dismiss})
 
     def _refresh(self) -> None:
-        every = self._about_saving() + self._about_the_word()
+        every = [notice for source in self._sources for notice in source()]
         notices = [notice for notice in every if notice.text not in self._dismissed]
         self.setHidden(not notices)
         if notices == self.notices:

@@ -2,20 +2,19 @@
 
 from collections import OrderedDict, deque
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtCore import QObject, QSize, Signal
 from PySide6.QtGui import QImage
 
-from arabseg_gui.imaging.loader import load_preview
+from arabseg_gui.truth.sample import Sample
 from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.toolkit import painting, widgets
 
 _KEPT, _QUEUED = 300, 24
 
 
-def _read(path: Path, size: QSize) -> QImage:
-    return painting.thumbnail(load_preview(path, painting.THUMBNAIL_SOURCE_PIXELS), size)
+def _read(sample: Sample, size: QSize) -> QImage:
+    return painting.thumbnail(sample.preview(painting.THUMBNAIL_SOURCE_PIXELS), size)
 
 
 class Thumbnails(QObject):
@@ -24,18 +23,18 @@ class Thumbnails(QObject):
     def __init__(self, size: QSize, parent: QObject) -> None:
         super().__init__(parent)
         self._size = size
-        self._pictures: OrderedDict[Path, QImage] = OrderedDict()
-        self._queue: deque[Path] = deque(maxlen=_QUEUED)  # fast scrolling drops the rows it has passed
-        self._making: Path | None = None
+        self._pictures: OrderedDict[Sample, QImage] = OrderedDict()
+        self._queue: deque[Sample] = deque(maxlen=_QUEUED)  # fast scrolling drops the rows it has passed
+        self._making: Sample | None = None
         self._after_painting = widgets.CoalescingTimer(self, self._work, 0)
 
-    def get(self, path: Path) -> QImage | None:
+    def get(self, sample: Sample) -> QImage | None:
         """None until it is ready; a null image if the file cannot be read."""
-        if path in self._pictures:
-            self._pictures.move_to_end(path)
-            return self._pictures[path]
-        if path != self._making and path not in self._queue:
-            self._queue.append(path)
+        if sample in self._pictures:
+            self._pictures.move_to_end(sample)
+            return self._pictures[sample]
+        if sample != self._making and sample not in self._queue:
+            self._queue.append(sample)
             self._after_painting.request()
         return None
 
@@ -45,12 +44,12 @@ class Thumbnails(QObject):
 
     def _work(self) -> None:
         if self._making is None and self._queue:
-            self._making = path = self._queue.popleft()
-            store, size = partial(self._store, path), self._size
-            run_in_background(self, lambda _: _read(path, size), store, store, lane="thumbnails")
+            self._making = sample = self._queue.popleft()
+            store, size = partial(self._store, sample), self._size
+            run_in_background(self, lambda _: _read(sample, size), store, store, lane="thumbnails")
 
-    def _store(self, path: Path, picture: QImage | Exception) -> None:
-        self._pictures[path], self._making = picture if isinstance(picture, QImage) else QImage(), None
+    def _store(self, sample: Sample, picture: QImage | Exception) -> None:
+        self._pictures[sample], self._making = picture if isinstance(picture, QImage) else QImage(), None
         if len(self._pictures) > _KEPT:
             self._pictures.popitem(last=False)
         self._work()

@@ -68,7 +68,7 @@ class WordBar(QFrame):
         document, word = self.session.document, self.session.segmentation
         text, writer = (document.text, document.writer) if document else ("", "")
         for field, value in ((self.text, text), (self.writer, writer)):
-            field.setReadOnly(document is None)
+            field.setReadOnly(document is None or self.session.on_whole_page)
             if not field.isModified():
                 field.setText(value)
         self.text.setPlaceholderText((word and word.text) or tr("The word's text"))

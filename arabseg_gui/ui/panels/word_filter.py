@@ -89,6 +89,8 @@ class WordFilter:
         if self.error == "doubtful":
             return (known := confidence(folder_model, name)) is not None and known < DOUBTFUL
         if self.error == "misfit":
+            if folder_model.session.dataset and folder_model.session.dataset.first_status(name) == "flagged":
+                return True
             return (doubt := folder_model.doubts.get(name)) is not None and bool(
                 doubt.misfit or doubt.surplus_letters
             )
@@ -98,7 +100,10 @@ class WordFilter:
         """Words that lack the value go last."""
         rank = {status: place for place, status in enumerate(STATUS_NAMES)}
         keys: dict[str, Callable[[Summary], Any]] = {
-            "doubt": lambda word: -doubt.score if (doubt := folder_model.doubts.get(word.name)) else 1,
+            "doubt": lambda word: (
+                word.status != "flagged",
+                -doubt.score if (doubt := folder_model.doubts.get(word.name)) else 1,
+            ),
             "confidence": lambda word: 2 if (known := confidence(folder_model, word.name)) is None else known,
             "status": lambda word: rank[word.status],
             "writer": lambda word: writer_order(word.writer),

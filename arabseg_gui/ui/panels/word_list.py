@@ -22,6 +22,8 @@ from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
+_FILES_NAMED = 12
+
 
 class WordList(QWidget):
     """Rows stay where they are as words are confirmed; only a change of filter moves them."""
@@ -52,7 +54,8 @@ class WordList(QWidget):
             menus.addWidget(menu, *divmod(place, 2))
             menu.currentIndexChanged.connect(self._filters_changed)
         head = widgets.column(self.search, menus, margin=8)
-        foot = widgets.framed(widgets.column(self.tally, self._bar, margin=9), "band")
+        self.notes = widgets.label(role="muted", wrap=True)
+        foot = widgets.framed(widgets.column(self.tally, self._bar, self.notes, margin=9), "band")
         self.setLayout(widgets.column(head, self.view, foot, spacing=0))
         self._typing = QTimer(self, singleShot=True, interval=120)
         self._typing.timeout.connect(self._filters_changed)
@@ -60,6 +63,7 @@ class WordList(QWidget):
         self.search.returnPressed.connect(self._leave_search)
         self.session.folder_opened.connect(self._new_folder)
         self.session.word_opened.connect(self._show_current)
+        self.session.samples_changed.connect(self._list)
         folder_model.listed.connect(self._more_is_known)
         # A progress bar repaints at once, which would hold up the next word.
         self._tally_soon = widgets.CoalescingTimer(self, self._show_tally)
@@ -114,6 +118,19 @@ class WordList(QWidget):
         self._show_filter(WordFilter())
         self._list()
         self._show_tally()
+        self._show_notes()
+
+    def _show_notes(self) -> None:
+        dataset, notes, details = self.session.dataset, [], []
+        if dataset and dataset.store:
+            notes.append(tr("Annotations are kept in {path}.", path=dataset.store.name))
+            details.append(str(dataset.store))
+        if dataset and (files := dataset.listing.passed_over):
+            notes.append(tr("Other files passed over: {count}", count=len(files)))
+            details += files[:_FILES_NAMED] + ["…"] * (len(files) > _FILES_NAMED)
+        self.notes.setText("\n".join(notes))
+        self.notes.setToolTip(widgets.plain_tip("\n".join(details)))
+        self.notes.setVisible(bool(notes))
 
     def _open(self, index: QModelIndex) -> None:
         self.session.open_word(index.data())

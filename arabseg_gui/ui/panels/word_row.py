@@ -60,7 +60,7 @@ class WordRow(QStyledItemDelegate):
             if _HOVERED in option.state
             else colours.window,
         )
-        picture, ratio = self.thumbnails.get(dataset.image_path(name)), self._view.devicePixelRatioF()
+        picture, ratio = self.thumbnails.get(dataset.sample(name)), self._view.devicePixelRatioF()
         key = repr((look, area.width(), ratio, None if picture is None else picture.cacheKey()))
         row = QPixmap()
         if not QPixmapCache.find(key, row):

@@ -8,13 +8,14 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
+from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.shortcuts import with_arabic
 from arabseg_gui.ui.toolkit.widgets import plain_tip
 
-Needs = Literal["", "folder", "word", "undo", "redo"]
+Needs = Literal["", "folder", "word", "undo", "redo", "page", "layout", "page word"]
 
 
 class ActionSet(QObject):
@@ -78,7 +79,10 @@ class ActionSet(QObject):
             "folder": session.dataset is not None and bool(session.dataset.names),
             "word": session.document is not None,
             "undo": review.can_undo(session),
-            "redo": session.document is not None and session.document.redo_label is not None,
+            "redo": review.can_redo(session),
+            "page": session.layout is not None or session.on_whole_page,
+            "layout": session.layout is not None,
+            "page word": Name.of(session.name).word is not None,
         }
         for name, needs in self._needs.items():
             self._actions[name].setEnabled(met[needs])

@@ -6,9 +6,11 @@ from PySide6.QtCore import QObject, Signal
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.evaluation.doubt import Doubt, doubts
+from arabseg_gui.truth.conflicts import Conflict
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.background.threads import Job, Progress, poll, run_in_background, workers
+from arabseg_gui.ui.state.page_finder import PageFinder
 from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -30,12 +32,14 @@ class FolderModel(QObject):
         self.writers: set[str] = set()
         self.doubts: dict[str, Doubt] = {}
         self.scorer = FolderScorer(session, self)
+        self.pages = PageFinder(session, self.long_task, self)
         self._reading: Job | None = None
         self._unread = False
         self.scorer.changed.connect(self.changed)
         session.folder_opened.connect(self._reset)
         session.recipe_changed.connect(self._forget_doubts)
         session.annotated.connect(self._word_changed)
+        session.samples_changed.connect(self._samples_changed)
         session.word_opened.connect(self._read_after_first_word)
         session.word_changed.connect(self._read_after_first_word)
 
@@ -43,6 +47,7 @@ class FolderModel(QObject):
         if self._reading:
             self._reading.cancel()
         self.scorer.stop()
+        self.pages.stop()
 
     def _reset(self) -> None:
         self.stop()
@@ -54,18 +59,39 @@ class FolderModel(QObject):
         self.doubts = {}
 
     def _read(self, dataset: DataSet) -> None:
-        def work(progress: Progress) -> dict[str, Summary]:
-            return {each.name: each for each in dataset.summaries() if not poll(progress)}
+        def work(progress: Progress) -> tuple[dict[str, Summary], list[Conflict]]:
+            return {
+                each.name: each for each in dataset.summaries() if not poll(progress)
+            }, dataset.conflicts()
 
         self._unread = False
         self._reading = run_in_background(self, work, self._take_summaries)
 
-    def _take_summaries(self, found: dict[str, Summary]) -> None:
-        found.update(self.summaries)  # edits made meanwhile are newer
-        self.summaries, self.counts = found, Counter(each.status for each in found.values())
-        self.writers = {each.writer for each in found.values()} - {""}
+    def _take_summaries(self, outcome: tuple[dict[str, Summary], list[Conflict]]) -> None:
+        found, self.session.conflicts = outcome
+        self._keep(found | self.summaries)  # edits made meanwhile are newer
+        self._reading = None
+        self.session.follow_pages()  # the reading has counted the pages of TIFFs,
+        self.session.refresh(from_disk=True)  # and brought renamed images their annotations
+        self.session.checked.emit()
         self.listed.emit()
         self.scorer.start()
+
+    def _keep(self, known: dict[str, Summary]) -> None:
+        dataset = self.session.dataset
+        assert dataset is not None
+        self.summaries = {name: known.get(name) or dataset.summary(name) for name in dataset.names}
+        self.counts = Counter(each.status for each in self.summaries.values())
+        self.writers = {each.writer for each in self.summaries.values()} - {""}
+
+    def _samples_changed(self, names: list[str]) -> None:
+        assert self.session.dataset is not None
+        fresh = {name: self.session.dataset.summary(name) for name in names}
+        if self._unread or self._reading:
+            self.summaries |= fresh
+        else:
+            self._keep(self.summaries | fresh)
+        self.changed.emit()
 
     def _word_changed(self, name: str) -> None:
         assert self.session.dataset is not None
@@ -81,7 +107,13 @@ class FolderModel(QObject):
             self._read(self.session.dataset)
 
     def segment_folder(self) -> None:
-        """Fill the cache and measure each word's doubt, with a second method's opinion."""
+        """Fill the cache and measure each word's doubt. In a folder of pages, their words are found first."""
+        if self.session.layout or self.session.on_whole_page:
+            self.pages.find_all(self._measure_doubts)
+        else:
+            self._measure_doubts()
+
+    def _measure_doubts(self) -> None:
         dataset, recipe = self.session.dataset, self.session.recipe
         if dataset is None:
             return

@@ -10,12 +10,12 @@ from PySide6.QtGui import QImage
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core import params
-from arabseg_gui.core.files import stamp
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.loader import LARGE_PIXELS, load_image
+from arabseg_gui.imaging.loader import LARGE_PIXELS
 from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods.registry import run_method
+from arabseg_gui.truth.sample import Sample
 from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 
@@ -34,7 +34,7 @@ class LoadedImage:
 @dataclass(frozen=True)
 class Analysis:
     result: Segmentation
-    """The uncut word in blind mode, or where the method failed."""
+    """The uncut word in blind mode, for a whole page, or where the method failed."""
     trace: Trace
     stage_pictures: list[QImage]
     recipe: Recipe | None
@@ -46,7 +46,7 @@ class Analysis:
 
 @dataclass(frozen=True)
 class Request:
-    path: Path
+    sample: Sample
     recipe: Recipe
     text: str
     blind: bool
@@ -73,8 +73,8 @@ class Entry:
 
 
 def _open(request: Request) -> LoadedImage:
-    decoded = load_image(request.path, grey=True, preview_pixels=painting.DISPLAY_PIXELS)
-    image = WordImage(decoded.pixels, params.build(Preprocessing, request.recipe.preprocessing))
+    decoded = request.sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
+    image = request.sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
     assert decoded.preview is not None
     picture = painting.to_qimage(decoded.preview)
     return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
@@ -92,7 +92,7 @@ def read_with(recipe: Recipe, segmentation: Segmentation) -> Segmentation:
 
 def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
     trace, recipe = Trace(), request.recipe
-    if request.blind:
+    if request.blind or image.is_page:
         return _without_method(image)
     try:
         result = run_method(recipe.method, image, recipe.build()[0], request.text, None if preview else trace)
@@ -128,13 +128,13 @@ class Prefetcher(QObject):
     def current(self) -> Entry | None:
         return self._entries[0] if self._entries else None
 
-    def want(self, wanted: list[tuple[Path, str]], recipe: Recipe, blind: bool) -> None:
-        """Paths with their texts: the current word's, then those to prefetch."""
-        known = {entry.request.path: entry for entry in self._entries}
+    def want(self, wanted: list[tuple[Sample, str]], recipe: Recipe, blind: bool) -> None:
+        """Samples with their texts: the current word's, then those to prefetch."""
+        known = {entry.request.sample: entry for entry in self._entries}
         self._entries = []
-        for path, text in wanted:
-            request = Request(path, recipe, text if recipe.use_text else "", blind, stamp(path))
-            entry = known.get(path)
+        for sample, text in wanted:
+            request = Request(sample, recipe, text if recipe.use_text else "", blind, sample.stamp())
+            entry = known.get(sample)
             if entry is None or entry.request != request:
                 same_image = entry is not None and entry.request.image_key == request.image_key
                 entry = Entry(request, entry.opened if entry and same_image else None)

@@ -6,6 +6,8 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.truth.annotation import Status
 from arabseg_gui.truth.editor import Editor
+from arabseg_gui.truth.history import Step
+from arabseg_gui.truth.names import page_of
 from arabseg_gui.ui.background.time_slicer import Done
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -17,6 +19,9 @@ def judge(session: Session, status: Status) -> None:
     document = session.document
     if session.busy and not (document and (document.has_own_cuts or status != "confirmed")):
         session.requests.show_message(tr("The result for this word is not ready yet."))
+        return
+    if status == "confirmed" and document and not document.can_be_confirmed:
+        session.requests.show_message(tr("A page is confirmed word by word."))
         return
     if document is not None and document.status != status:
         document.set_status(status)
@@ -56,11 +61,17 @@ def confirm_many(
 
 
 def undo(session: Session) -> None:
-    """On a word with nothing to undo, go back to the last verdict and undo that."""
+    """On a word with nothing to undo, go back to the last verdict and undo that.
+
+    A change to a page's layout is undone first if it was made later.
+    """
     session.flush()
-    document = session.document
-    while session.editor and session.judged and not (document and document.undo_label):
-        document = session.editor.reopen(session.judged.pop())
+    document, judged = session.document, session.judged[:]
+    while session.editor and judged and not (document and document.undo_label):
+        document = session.editor.reopen(judged.pop())
+    if _step_on_page(session, document.history.undo if document else [], forwards=False):
+        return
+    session.judged = judged
     if session.editor and document and (label := document.undo_label):
         session.judged = [name for name in session.judged if name != document.name]
         session.open_word(document.name)
@@ -71,12 +82,30 @@ def undo(session: Session) -> None:
 
 def redo(session: Session) -> None:
     session.slicer.finish()
+    if _step_on_page(session, session.document.history.redo if session.document else [], forwards=True):
+        return
     if session.editor and session.document and (label := session.document.redo_label):
         _run_history(
             session,
             session.editor.travel(session.document, forwards=True),
             tr("Redone: {step}", step=tr(label)),
         )
+
+
+def _step_on_page(session: Session, words_steps: list[Step], forwards: bool) -> bool:
+    """Undo or redo a change to a layout, unless the word has a more recent step. Returns whether it did."""
+    step = session.editor.pages.next_step(forwards) if session.editor else None
+    if session.editor is None or step is None or (words_steps and words_steps[-1].order > step.order):
+        return False
+    session.editor.pages.take_step(forwards)
+    session.follow_pages(step.page)
+    if page_of(session.name) != step.page:
+        session.open_word(step.page)
+    label = tr(step.label)
+    session.requests.show_message(
+        tr("Redone: {step}", step=label) if forwards else tr("Undone: {step}", step=label)
+    )
+    return True
 
 
 def _run_history(session: Session, steps: Iterator[str], message: str) -> None:
@@ -89,4 +118,10 @@ def _run_history(session: Session, steps: Iterator[str], message: str) -> None:
 
 
 def can_undo(session: Session) -> bool:
-    return bool(session.judged or (session.document and session.document.undo_label))
+    on_page = session.editor and session.editor.pages.next_step(forwards=False)
+    return bool(on_page or session.judged or (session.document and session.document.undo_label))
+
+
+def can_redo(session: Session) -> bool:
+    on_page = session.editor and session.editor.pages.next_step(forwards=True)
+    return bool(on_page or (session.document and session.document.redo_label))

@@ -89,6 +89,7 @@ class FolderScorer(QObject):
         session.folder_opened.connect(self._change_folder)
         session.recipe_changed.connect(self._restart)
         session.annotated.connect(self._word_changed)
+        session.samples_changed.connect(self._samples_changed)
 
     @property
     def tolerance(self) -> float:
@@ -157,11 +158,16 @@ class FolderScorer(QObject):
 
     def _word_changed(self, name: str) -> None:
         assert self._session.dataset is not None
+        self._outdate([name], self._session.dataset.summary(name).status == "confirmed")
+
+    def _samples_changed(self, names: list[str]) -> None:
+        self._outdate(names, False)
+
+    def _outdate(self, names: list[str], keep_meanwhile: bool) -> None:
         self.edit_count += 1
-        confirmed = self._session.dataset.summary(name).status == "confirmed"
         for scores in (self.current, *self._others.values()):
-            scores.unscored.add(name)
-            if not confirmed:
+            scores.unscored.update(names)
+            for name in () if keep_meanwhile else names:
                 scores.remove(name)
         if self._started:
             self._settle.start()  # scoring waits until the changes pause

@@ -11,9 +11,12 @@ from arabseg_gui.core.cut import Point
 from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
+from arabseg_gui.truth.conflicts import Conflict
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.document import Document
 from arabseg_gui.truth.editor import Editor
+from arabseg_gui.truth.layout import Layout
+from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.state.layers import OUTCOMES, Layers
 from arabseg_gui.ui.state.prefetch import Analysis, LoadedImage, Prefetcher
@@ -38,6 +41,10 @@ class Session(QObject):
     annotated = Signal(str)
     """A word, perhaps not the one in hand, was changed, or an attempt was made to save it."""
     recipe_changed = Signal()
+    samples_changed = Signal(list)
+    """Pages were split or mended. It gives the names that came, went, or may have another text or status."""
+    checked = Signal()
+    """The whole folder has been read, so its conflicts are known."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
@@ -47,6 +54,12 @@ class Session(QObject):
         self.order: list[str] = []
         """The words that next and previous go through."""
         self.kept_versions: list[str] = []
+        self.conflicts: list[Conflict] = []
+        self.pages_awaited: set[str] = set()
+        """The pages whose words are being found."""
+        self.page_failures: dict[str, str] = {}
+        """Why a page could not be split."""
+        self._names: list[str] = []
         self.name = ""
         self.judged: list[str] = []
         """The words that were given a status, in that order, for undo to go back to."""
@@ -75,6 +88,16 @@ class Session(QObject):
         return self.document.segmentation if self.document else None
 
     @property
+    def layout(self) -> Layout | None:
+        """That of the page that the word is on."""
+        return self.dataset.pages.layout(self.name) if self.dataset else None
+
+    @property
+    def on_whole_page(self) -> bool:
+        """A page that has not been split is in hand. It has no proposal, as it is labelled word by word."""
+        return self.opened is not None and self.opened.image.is_page
+
+    @property
     def confirmed(self) -> bool:
         return self.document is not None and self.document.status == "confirmed"
 
@@ -92,7 +115,7 @@ class Session(QObject):
     def busy(self) -> bool:
         """A result for this word is still to come."""
         entry = self._prefetcher.current
-        return entry is not None and not entry.finished
+        return (entry is not None and not entry.finished) or self.name in self.pages_awaited
 
     @property
     def unsaved(self) -> list[str]:
@@ -110,21 +133,59 @@ class Session(QObject):
             self.editor = Editor(dataset, self.settings.annotator)
             self.editor.listeners.append(self._document_changed)
             self.judged, self.kept_versions = [], []
-        self.order, self.name = dataset.names, ""
+        self.order = self._names = dataset.names
+        self.name, self.conflicts = "", []
         self._clear_word()
         self.folder_opened.emit()
+        name = name and dataset.pages.successor(name)
         self.open_word(name if name in dataset.names else next(iter(self.order), ""))
+
+    def read_again(self) -> None:
+        """List the folder again, after what is stored has changed. Raises ArabsegError."""
+        if self.dataset:
+            self.flush()
+            self.dataset.rescan()
+            self.use_dataset(self.dataset, self.name)
+
+    def use_store(self, folder: Path | None) -> None:
+        if self.editor:
+            self.editor.dataset.use_store(folder)
+            self.editor.retry_saves()
+            self.read_again()
+
+    def follow_pages(self, *pages: str) -> None:
+        """Take up a change to some pages' layouts, or to the number of a file's pages.
+
+        The word in hand stays, unless it is gone: its successor is then opened.
+        """
+        if (dataset := self.dataset) is None:
+            return
+        before, self._names, name = self._names, dataset.names, self.name
+        changed = {name for page in pages for name in dataset.pages.samples_of(page)}
+        if before is not self._names:
+            changed |= set(before).symmetric_difference(self._names)
+        if name and (successor := dataset.pages.successor(name)) != name:
+            self.flush()
+            self.name = successor
+            self._clear_word()
+            self.settings.remember(dataset.root, successor)
+        if changed:
+            self.samples_changed.emit(sorted(changed))
+        self.refresh()
 
     def open_word(self, name: str, at: Point | None = None) -> None:
         """With `at`, in the image's pixels, the inspector opens on the candidate there."""
         self.flush()
+        if name and self.dataset:
+            self.dataset.pages.count([name])
+            name = self.dataset.pages.successor(name)  # a Study view may know it from before a change
         if name != self.name or not name:
             self.name = name
             self._clear_word()
         self._look_at = at
         if self.dataset:
             self.settings.remember(self.dataset.root, name)
-        self.refresh()
+        self.follow_pages()
 
     def step(self, steps: int) -> bool:
         """Whether there was a word to go to."""
@@ -140,7 +201,9 @@ class Session(QObject):
         if dataset and self.name:
             place = self.order.index(self.name) if self.name in self.order else -1
             near = [self.order[place + step] for step in _PREFETCHED if 0 <= place + step < len(self.order)]
-            wanted = [(dataset.image_path(name), dataset.summary(name).text) for name in (self.name, *near)]
+            if Name.of(self.name).word:  # reading a whole page would hold up the next word
+                near = [name for name in near if Name.of(name).word]
+            wanted = [(dataset.sample(name), dataset.summary(name).given_text) for name in (self.name, *near)]
             if self.document and self.document.save_error:
                 wanted[0] = wanted[0][0], self.document.text
         self._prefetcher.want(wanted, self.recipe, self.settings.blind)
@@ -166,9 +229,10 @@ class Session(QObject):
         arrived = entry is not None and entry.analysis is not None and entry.analysis is not self.analysis
         if arrived and entry and entry.analysis and self.document:
             shown, self.analysis, recipe = self.segmentation, entry.analysis, entry.analysis.recipe
-            self.document.propose(
-                self.analysis.result, recipe.method if recipe else None, recipe and recipe.build()[0]
-            )
+            if not self.on_whole_page:
+                self.document.propose(
+                    self.analysis.result, recipe.method if recipe else None, recipe and recipe.build()[0]
+                )
             self.selection.forget_candidate()
             if self.segmentation is not shown:
                 self.selection.forget_cuts()
@@ -230,6 +294,7 @@ class Session(QObject):
             self.requests.show_message(
                 tr("The unreadable file is kept as {name}.", name=self.document.set_aside().name)
             )
+            self.word_changed.emit()
 
     def _document_changed(self, document: Document) -> None:
         if document.kept_version and document.kept_version.name not in self.kept_versions:

@@ -1,0 +1,156 @@
+"""Where a folder's annotations are kept, and settling between two versions of one."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QDialog, QFileDialog, QFrame, QLabel, QWidget
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.truth import codec, layout, storage
+from arabseg_gui.truth.conflicts import Conflict, last_changed
+from arabseg_gui.ui.panels.banner import Banner, Notice
+from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import errors, painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+
+_PICTURE = QSize(280, 130)
+
+
+def choose_store(parent: QWidget, session: Session) -> None:
+    if folder := QFileDialog.getExistingDirectory(parent, tr("Choose a folder for the annotations")):
+        session.use_store(Path(folder))
+
+
+def ask_store(parent: QWidget, session: Session) -> QDialog:
+    assert session.dataset is not None
+    store = session.dataset.store
+
+    def choose(folder_is_wanted: bool) -> None:
+        dialog.close()
+        choose_store(parent, session) if folder_is_wanted else session.use_store(None)
+
+    where = (
+        tr("Annotations are kept in {path}.", path=store)
+        if store
+        else tr("Annotations are kept beside the images.")
+    )
+    note = tr(
+        "Those in another folder come before those beside the images. Changing the folder moves no file."
+    )
+    beside = widgets.button(tr("Use the images' folder"), lambda: choose(False))
+    beside.setEnabled(store is not None)
+    buttons = widgets.row(None, beside, widgets.button(tr("Choose a folder…"), lambda: choose(True)))
+    content = widgets.column(
+        widgets.label(where, wrap=True),
+        widgets.label(note, "muted", wrap=True),
+        buttons,
+        margin=16,
+        spacing=12,
+    )
+    dialog = widgets.show_dialog(parent, tr("Where annotations are kept"), content, QSize(480, 0))
+    return dialog
+
+
+def _describe(path: Path, picture: QLabel) -> list[str]:
+    if not path.exists():
+        return [tr("There is no annotation.")]
+    facts = [time.strftime("%Y-%m-%d %H:%M", time.localtime(last_changed(path) / 1e9))]
+    try:
+        if path.is_dir():
+            return [
+                *facts,
+                tr("Labelled words: {count}", count=len(list(path.glob("*.word-*" + storage.SUFFIX)))),
+            ]
+        data = storage.read_bytes(path) or b""
+        if ".layout.arabseg" in path.name:
+            page = layout.decode(data)
+            return [
+                *facts,
+                tr("Lines: {lines}. Words: {words}.", lines=len(page.lines), words=len(list(page.words()))),
+            ]
+        annotation = codec.decode(data)
+    except ArabsegError as error:
+        return [*facts, errors.describe(error)]
+    if annotation.segmentation:
+        picture.setPixmap(QPixmap.fromImage(painting.word_thumbnail(annotation.segmentation, _PICTURE)))
+    return [tr(STATUS_NAMES[annotation.status]), annotation.known_text, annotation.annotator, *facts]
+
+
+class ConflictDialog(QDialog):
+    """This shows each conflict in turn, both ways. The version that is not chosen stays on disk."""
+
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(tr("Conflicting copies"))
+        self._session, self._left, self._changed = session, list(session.conflicts), False
+        self._title, self._versions = widgets.label(role="strong"), widgets.row(spacing=12)
+        note = widgets.label(tr("The version that you do not choose is kept on disk, but not used."), "muted")
+        buttons = widgets.row(note, None, widgets.button(tr("Decide later"), self._next))
+        self.setLayout(widgets.column(self._title, self._versions, buttons, margin=16, spacing=12))
+        self.finished.connect(self._show_changes)
+        session.flush()
+        self._show()
+
+    def _version(self, conflict: Conflict, is_copy: bool) -> QFrame:
+        path, picture = conflict.copy if is_copy else conflict.live, QLabel()
+        picture.setMinimumSize(_PICTURE)
+        facts = "  ·  ".join(f"\u2068{fact}\u2069" for fact in _describe(path, picture) if fact)
+        choose = widgets.button(
+            tr("Use the copy") if is_copy else tr("Keep the one in use"), lambda: self.settle(is_copy)
+        )
+        parts = widgets.label(path.name, "muted", wrap=True), picture, widgets.label(facts, wrap=True)
+        return widgets.framed(widgets.column(*parts, None, choose, margin=10), "card")
+
+    def _show(self) -> None:
+        conflict = self._left[0]
+        self._title.setText(tr("{name} (left to settle: {count})", name=conflict.name, count=len(self._left)))
+        widgets.clear(self._versions)
+        for is_copy in (False, True):
+            self._versions.addWidget(self._version(conflict, is_copy), 1)
+
+    def settle(self, use_copy: bool) -> None:
+        self._left[0].resolve(use_copy)
+        self._changed = True
+        self._next()
+
+    def _next(self) -> None:
+        del self._left[0]
+        self._show() if self._left else self.accept()
+
+    def _show_changes(self) -> None:
+        if self._changed:
+            self._session.read_again()
+
+
+def about_the_folder(banner: Banner) -> list[Notice]:
+    """The reasons why some of the folder's labels may not be in view, with their remedies."""
+    session, dataset, notices = banner.session, banner.session.dataset, []
+    if dataset is None:
+        return []
+    if dataset.store_missing:
+        text = tr("This folder's annotations are kept in {path}, which is not there.", path=dataset.store)
+        remedies: dict[str, Callable[[], object]] = {
+            tr("Try again"): session.read_again,
+            tr("Relink…"): lambda: ask_store(banner, session),
+        }
+        notices.append(Notice(text, True, remedies))
+    if path := dataset.store_left_behind:
+        text = tr("Before this folder was renamed, its annotations were kept in {path}.", path=path)
+        remedies = {
+            tr("Relink"): lambda: session.use_store(path),
+            tr("Do not use it"): lambda: session.use_store(None),
+        }
+        notices.append(Notice(text, True, remedies))
+    if session.conflicts:
+        text = tr("Some annotations have a conflicting copy (copies: {count}).", count=len(session.conflicts))
+        notices.append(banner.once(text, {tr("Resolve…"): lambda: ConflictDialog(session, banner).open()}))
+    if folders := dataset.listing.unreadable_folders:
+        notices.append(
+            banner.once(tr("These subfolders cannot be read: {names}", names=", ".join(folders[:5])))
+        )
+    return notices

@@ -1,0 +1,1 @@
+"""Pages in the window: the page beside its word, mending its layout, and its text."""

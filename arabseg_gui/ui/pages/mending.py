@@ -1,0 +1,107 @@
+"""The commands that mend the layout around the word in hand. Each is one undo step."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from arabseg_gui.core.editing import EditError
+from arabseg_gui.truth import layout_editing as editing
+from arabseg_gui.truth.layout import Layout
+from arabseg_gui.truth.names import Name, page_of, word_name
+from arabseg_gui.truth.region import Region
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.i18n import tr_message, tr_noop
+
+Change = Callable[[Layout, int], Layout]
+"""Takes the page's layout and the id of the word in hand."""
+
+
+def mend(
+    session: Session, change: Change, label: str, then_open: Callable[[Layout], int | None] | None = None
+) -> None:
+    """Where the change makes no sense, say so. Raises ArabsegError if it cannot be saved."""
+    session.flush()
+    page = page_of(session.name)
+    if session.editor is None or (layout := session.layout) is None:
+        return
+    try:
+        changed = change(layout, Name.of(session.name).word or 0)
+    except EditError as error:
+        return session.requests.show_message(tr_message(error))
+    changed = session.editor.pages.change(page, changed, label)
+    session.follow_pages(page)
+    if then_open and (word_id := then_open(changed)):
+        session.open_word(word_name(page, word_id))
+
+
+def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, stop: int) -> np.ndarray:
+    """The cells of the page that some letters of the word in hand own."""
+    word, segmentation = editing.locate(layout, word_id)[2], session.segmentation
+    assert segmentation is not None
+    cells = layout.cells([word])
+    x, y = ((editing.points_of(layout, cells) - word.region.box[:2]) // segmentation.step).astype(int).T
+    height, width = segmentation.owner.shape
+    owners = segmentation.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
+    return np.asarray(cells[(owners >= first) & (owners < stop)])
+
+
+def split_word(session: Session) -> None:
+    """At the selected cut, or after the selected letter, or else at the widest gap."""
+    selection = session.selection
+    last = selection.cut if selection.cut is not None else selection.letter
+
+    def change(layout: Layout, word_id: int) -> Layout:
+        if last is None:
+            return editing.split_word(layout, word_id, editing.widest_gap(layout, word_id))
+        return editing.split_word(layout, word_id, _letters_ink(session, layout, word_id, 0, last + 1))
+
+    mend(session, change, tr_noop("Split the word"))
+
+
+def merge_words(session: Session, steps: int) -> None:
+    def change(layout: Layout, word_id: int) -> Layout:
+        return editing.merge_words(layout, word_id, editing.neighbour(layout, word_id, steps).id)
+
+    mend(session, change, tr_noop("Merge words"))
+
+
+def pass_along(session: Session, steps: int) -> None:
+    """Give the selected letter, with those beyond it, to the next (1) or previous (-1) word."""
+    letter, count = session.selection.letter, session.letter_counts[0]
+
+    def change(layout: Layout, word_id: int) -> Layout:
+        if not count:
+            raise EditError("There is no ink there.")
+        chosen = letter if letter is not None else count - 1 if steps > 0 else 0
+        cells = _letters_ink(session, layout, word_id, *((chosen, count) if steps > 0 else (0, chosen + 1)))
+        return editing.give(layout, cells, editing.neighbour(layout, word_id, steps).id)
+
+    mend(session, change, tr_noop("Give ink to another word"))
+
+
+def pass_across(session: Session, rows: int) -> None:
+    """Give the selected letter, or else the whole word, to the line below (1) or above (-1)."""
+    letter = session.selection.letter
+
+    def change(layout: Layout, word_id: int) -> Layout:
+        if letter is None:
+            return editing.move_to_line(layout, word_id, rows)
+        cells = _letters_ink(session, layout, word_id, letter, letter + 1)
+        return editing.give(layout, cells, editing.word_beside(layout, word_id, cells, rows).id)
+
+    mend(session, change, tr_noop("Give ink to another line"))
+
+
+def add_word(session: Session, ink: Callable[[Layout], np.ndarray]) -> None:
+    """Make a word of some ink, and open it."""
+    regions: list[Region] = []
+
+    def change(layout: Layout, _: int) -> Layout:
+        changed = editing.add_word(layout, cells := ink(layout))
+        regions.append(layout.region(cells))
+        return changed
+
+    def new_word(layout: Layout) -> int | None:
+        return next((word.id for word in layout.words() if word.region in regions), None)
+
+    mend(session, change, tr_noop("Draw a word"), new_word)

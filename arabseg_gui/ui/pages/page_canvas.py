@@ -1,0 +1,165 @@
+"""The page of the word in hand, with its lines, and its words tinted by status."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter
+
+from arabseg_gui.core.cut import Point
+from arabseg_gui.truth.layout import Layout, Word
+from arabseg_gui.truth.region import Region
+from arabseg_gui.ui.canvas.word_canvas import WordCanvas
+from arabseg_gui.ui.toolkit import painting, theme
+from arabseg_gui.ui.toolkit.i18n import tr
+
+_LEAST_LETTER_HEIGHT = 13
+"""In screen pixels. A page that would be smaller than this when fitted is shown a part at a time."""
+
+
+def status_colour(status: str) -> QColor:
+    """From the light theme, since paper is light in both."""
+    return QColor(getattr(theme.LIGHT, "muted" if status == "new" else theme.STATUS_ICONS[status][1]))
+
+
+class _Words(pg.GraphicsObject):
+    """One item draws every line and word."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.layout: Layout | None = None
+        self.boxes: dict[Region, QRectF] = {}
+        self.statuses: dict[int, str] = {}
+        self.current: Word | None = None
+        self.hovered: Word | None = None
+        self.sketch: QRectF | QLineF | None = None
+        self._inks: dict[tuple[Region, int], QImage] = {}
+
+    def set_layout(self, layout: Layout | None) -> None:
+        known, self.layout, self.hovered = self.boxes, layout, None
+        words = layout.words() if layout else ()
+        self.boxes = {word.region: known.get(word.region) or _rect(word.region.ink_box()) for word in words}
+        self._inks = {key: image for key, image in self._inks.items() if key[0] in self.boxes}
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(-1e6, -1e6, 2e6, 2e6)
+
+    def _draw_ink(self, painter: QPainter, word: Word, colour: QColor) -> None:
+        region = word.region
+        if (key := (region, colour.rgb())) not in self._inks:
+            self._inks[key] = painting.mask_image(region.mask(), colour)
+        image = self._inks[key]
+        painter.drawImage(QRectF(QPointF(*region.box[:2]), image.size() * region.step), image)
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if (layout := self.layout) is None:
+            return
+        pixel, visible, accent = self.pixelWidth() or 1, self.viewRect(), QColor(theme.LIGHT.accent)
+        painter.setRenderHints(painting.SMOOTH)
+        for box in layout.ignored:
+            painter.fillRect(_rect(box), painting.faded(theme.LIGHT.window, 190))
+        for line in layout.lines:
+            own = self.current in line.words
+            painter.setPen(painting.pen(painting.faded(accent, 150 if own else 70), pixel))
+            # The thread runs through the words as they are read, so a wrong order shows as a zigzag.
+            middles = [self.boxes[word.region].center() for word in line.words]
+            painter.drawPolyline(
+                painting.polygon([(each.x(), each.y()) for each in middles] or line.baseline)
+            )
+        for word in layout.words():
+            if (box := self.boxes[word.region].adjusted(*np.array([-2, -2, 2, 2]) * pixel)).intersects(
+                visible
+            ):
+                status = self.statuses.get(word.id, "new")
+                colour, marked = status_colour(status), word in (self.current, self.hovered)
+                painter.setBrush(painting.faded(colour, 20 if status == "new" else 52))
+                edge = painting.pen(accent, 2.2 * pixel) if word == self.current else None
+                painter.setPen(edge or painting.pen(painting.faded(colour, 230 if marked else 110), pixel))
+                painter.drawRoundedRect(box, 3 * pixel, 3 * pixel)
+                if marked:
+                    self._draw_ink(
+                        painter, word, accent if word == self.current else QColor(theme.LETTER_COLOURS[2])
+                    )
+        painter.setPen(painting.pen(theme.LIGHT.bad, 1.5 * pixel, Qt.PenStyle.DashLine))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if isinstance(self.sketch, QRectF):
+            painter.drawRect(self.sketch)
+        elif self.sketch is not None:
+            painter.drawLine(self.sketch)
+
+
+def _rect(box: tuple[int, int, int, int]) -> QRectF:
+    return QRectF(QPointF(*box[:2]), QPointF(*box[2:]))
+
+
+class PageCanvas(WordCanvas):
+    """This shows a page, and keeps the word in hand in view. It changes nothing."""
+
+    def __init__(self) -> None:
+        self.words = _Words()
+        super().__init__()
+        self.setAccessibleName(tr("The page"))
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys go on working on the word
+        self.view.addItem(self.words, ignoreBounds=True)
+
+    def show_page(self, image: QImage | None, layout: Layout | None) -> None:
+        """`image` may be shrunk, or None while it is being read."""
+        self.words.set_layout(layout)
+        self._drawing.image, self._drawing.stage = image, None
+        self._drawing.extent = QRectF(0, 0, *(layout.size if layout else (0, 0)))
+        self.viewport().update()
+
+    def show_current(self, word: Word | None) -> None:
+        self.words.current = word
+        box, visible = word and self.words.boxes.get(word.region), self.view.viewRect()
+        if box and self.words.layout:
+            margin = min(self.words.layout.letter_height, visible.height() / 6)
+            wanted, moved = box.adjusted(-margin, -margin, margin, margin), box.center() - visible.center()
+            across = visible.left() <= box.left() and box.right() <= visible.right()
+            down = visible.top() <= wanted.top() and wanted.bottom() <= visible.bottom()
+            if self._fitted and not (across and down):
+                self.fit()
+            else:
+                self.view.translateBy(QPointF(0 if across else moved.x(), 0 if down else moved.y()))
+        self.viewport().update()
+
+    def fit(self) -> None:
+        """All the writing if it can be read at that size, or else the part around the word in hand."""
+        layout, area = self.words.layout, QRectF()
+        for box in self.words.boxes.values():
+            area |= box
+        self._fitted = True
+        if layout is None or not self.view.height():
+            return
+        margin = layout.letter_height / 2
+        area = area.adjusted(-margin, -margin, margin, margin) if self.words.boxes else self._drawing.extent
+        whole = min(self.view.width() / area.width(), self.view.height() / area.height())
+        zoom = max(whole, _LEAST_LETTER_HEIGHT / layout.letter_height)
+        if layout.lines[1:]:
+            zoom = max(whole, min(self.view.width() / area.width(), 2 * zoom), 0.7 * zoom)
+        shown = QRectF(0, 0, self.view.width() / zoom, self.view.height() / zoom)
+        focus = (self.words.current and self.words.boxes.get(self.words.current.region)) or area
+        spare_x, spare_y = (
+            max(0, area.width() - shown.width()) / 2,
+            max(0, area.height() - shown.height()) / 2,
+        )
+        offset = focus.center() - area.center()
+        shown.moveCenter(
+            area.center() + QPointF(*np.clip(offset.toTuple(), (-spare_x, -spare_y), (spare_x, spare_y)))
+        )
+        self.view.setRange(shown, padding=0)
+
+    def word_at(self, point: Point) -> Word | None:
+        """Where boxes overlap, the word whose ink is nearest."""
+        layout, reach = self.words.layout, 4 / self.zoom
+        under = [
+            word
+            for word in (layout.words() if layout else ())
+            if self.words.boxes[word.region].adjusted(-reach, -reach, reach, reach).contains(QPointF(*point))
+        ]
+
+        def distance(word: Word) -> float:
+            rows, columns = np.nonzero(word.region.mask())
+            x, y = (np.subtract(point, word.region.box[:2]) / word.region.step).tolist()
+            return float(np.hypot(columns - x, rows - y).min() * word.region.step)
+
+        return min(under, key=distance) if under[1:] else next(iter(under), None)

@@ -1,0 +1,152 @@
+"""The Page menu, which is also the page's context menu."""
+
+from collections.abc import Callable
+from functools import partial
+
+from msgspec.structs import replace
+from PySide6.QtWidgets import QMenu
+
+from arabseg_gui.truth import layout_editing as editing
+from arabseg_gui.truth.form import shares_of
+from arabseg_gui.truth.names import page_of
+from arabseg_gui.truth.page_reading import PageReading
+from arabseg_gui.ui.pages import mending
+from arabseg_gui.ui.pages.page_panel import PagePanel
+from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS
+from arabseg_gui.ui.pages.text_dialog import PageTextDialog
+from arabseg_gui.ui.panels.banner import Banner, Notice
+from arabseg_gui.ui.state.actions import ActionSet
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
+
+_LAYOUT_EDITS: dict[str, tuple[str, mending.Change, str]] = {
+    "remove-word": (tr_noop("This is not a word"), editing.remove_word, "Shift+Del"),
+    "split-line": (tr_noop("Begin a new line at this word"), editing.split_line, "Ctrl+K"),
+    "merge-lines": (tr_noop("Merge with the next line"), editing.merge_lines, "Ctrl+M"),
+    "word-later": (tr_noop("Read the word later"), partial(editing.move_word, steps=1), "Ctrl+Shift+Left"),
+    "word-earlier": (
+        tr_noop("Read the word earlier"),
+        partial(editing.move_word, steps=-1),
+        "Ctrl+Shift+Right",
+    ),
+    "line-earlier": (tr_noop("Read the line earlier"), partial(editing.move_line, steps=-1), "Ctrl+Shift+Up"),
+    "line-later": (tr_noop("Read the line later"), partial(editing.move_line, steps=1), "Ctrl+Shift+Down"),
+}
+
+
+def turn_page(session: Session, steps: int) -> None:
+    """Go to the first listed word of the next or previous page."""
+    pages: dict[str, str] = {}
+    for name in session.order:
+        pages.setdefault(page_of(name), name)
+    if (page := page_of(session.name)) in pages and 0 <= (place := [*pages].index(page) + steps) < len(pages):
+        session.open_word([*pages.values()][place])
+
+
+def _ignore_everywhere(folder_model: FolderModel) -> None:
+    session = folder_model.session
+    dataset, layout, page = session.dataset, session.layout, page_of(session.name)
+    if dataset is None or layout is None or not layout.ignored:
+        return session.requests.show_message(tr("First ignore a region of this page."))
+    folder_model.long_task.check_idle()
+    form = dataset.form(page)
+    boxes = dict.fromkeys((*form.ignored, *(shares_of(box, layout.size) for box in layout.ignored)))
+    dataset.save_form(page, replace(form, ignored=tuple(boxes)))
+    folder_model.pages.follow_form(form.text)
+
+
+def _about_the_page(session: Session, find: Callable[[], object]) -> list[Notice]:
+    """Why the page in hand has not been split into words."""
+    if session.opened is None or not session.on_whole_page or session.busy:
+        return []
+    if failure := session.page_failures.get(session.name):
+        return [
+            Notice(
+                tr("The words of this page cannot be found: {cause}", cause=failure),
+                True,
+                {tr("Try again"): find},
+            )
+        ]
+    if warnings := session.opened.image.warnings:
+        return [Notice(" ".join(map(tr_message, warnings)), remedies={tr("Find its words anyway"): find})]
+    return [
+        Notice(
+            tr("This page has not been split into words."), remedies={tr("Find the lines and words"): find}
+        )
+    ]
+
+
+def fill(
+    menu: QMenu, folder_model: FolderModel, action_set: ActionSet, panel: PagePanel, banner: Banner
+) -> None:
+    session, finder, canvas = folder_model.session, folder_model.pages, panel.canvas
+    add = partial(action_set.add, menu, needs="page word")
+    add(
+        "page-text",
+        tr("The page's text…"),
+        lambda: PageTextDialog(folder_model, panel.window()).open(),
+        "Ctrl+T",
+        icon="text-box-edit-outline",
+        needs="page",
+    )
+    add("next-page", tr("Next page"), partial(turn_page, session, 1), "Ctrl+PgDown", needs="folder")
+    add("previous-page", tr("Previous page"), partial(turn_page, session, -1), "Ctrl+PgUp", needs="folder")
+    menu.addSeparator()
+    add("split-word", tr("Split the word"), partial(mending.split_word, session), "K")
+    add("merge-next", tr("Merge with the next word"), partial(mending.merge_words, session, 1), "M")
+    add(
+        "merge-previous",
+        tr("Merge with the previous word"),
+        partial(mending.merge_words, session, -1),
+        "Shift+M",
+    )
+    add(
+        "give-next",
+        tr("Give the letter to the next word"),
+        partial(mending.pass_along, session, 1),
+        "Alt+Left",
+    )
+    add(
+        "give-previous",
+        tr("Give the letter to the previous word"),
+        partial(mending.pass_along, session, -1),
+        "Alt+Right",
+    )
+    add("give-up", tr("Give it to the line above"), partial(mending.pass_across, session, -1), "Alt+Up")
+    add("give-down", tr("Give it to the line below"), partial(mending.pass_across, session, 1), "Alt+Down")
+    for name, (text, change, key) in _LAYOUT_EDITS.items():
+        add(name, tr(text), partial(mending.mend, session, change, text), key)
+    menu.addSeparator()
+
+    def toggle(tool: str) -> None:
+        canvas.use_tool("" if canvas.tool == tool else tool)
+
+    def show_tool(chosen: str) -> None:
+        for tool in PAGE_TOOLS:
+            action_set[f"page-tool:{tool}"].setChecked(tool == chosen)
+
+    for number, (name, tool) in enumerate(PAGE_TOOLS.items(), 1):
+        add(
+            f"page-tool:{name}",
+            tr(tool.title),
+            partial(toggle, name),
+            f"Alt+{number}",
+            icon=tool.icon,
+            checked=False,
+            needs="layout",
+        )
+    canvas.tool_changed.connect(show_tool)
+    action_set["escape"].triggered.connect(lambda: canvas.use_tool(""))
+    menu.addSeparator()
+    find = partial(finder.read_again, tr_noop("Find the lines and words"), PageReading.run_afresh)
+    add("find-words", tr("Find the lines and words"), find, "Ctrl+L", icon="text-recognition", needs="word")
+    add("find-all-words", tr("Find the words of every page"), finder.find_all, needs="folder")
+    add(
+        "ignore-everywhere",
+        tr("Ignore these regions on every page"),
+        partial(_ignore_everywhere, folder_model),
+        needs="layout",
+    )
+    panel.add_commands(action_set, menu)
+    banner.add_source(partial(_about_the_page, session, find))

@@ -1,0 +1,130 @@
+"""The page above the word in hand, with the tools that mend its layout. It is hidden for a single word."""
+
+from functools import partial
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QSplitter, QToolButton, QWidget
+
+from arabseg_gui.truth.names import Name, page_of
+from arabseg_gui.truth.sample import Sample
+from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, MendingCanvas
+from arabseg_gui.ui.state.actions import ActionSet
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import errors, painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+
+
+def _picture(sample: Sample) -> QImage:
+    return painting.to_qimage(sample.page_picture().pixels)
+
+
+class PagePanel(QFrame):
+    """This follows the session: it shows whichever page the word in hand is on."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.canvas = MendingCanvas(session)
+        self.place = widgets.label(role="muted")
+        self.place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._bar = widgets.row(self.place, spacing=2)
+        self._bar.setStretch(0, 1)
+        self._bar.setContentsMargins(12, 2, 6, 2)
+        self.setLayout(widgets.column(widgets.framed(self._bar, "band"), self.canvas, spacing=0))
+        self._shown: tuple[Sample, object] | None = None
+        self._image: QImage | None = None
+        self._job: Job | None = None
+        session.word_opened.connect(self._refresh)
+        session.samples_changed.connect(self._refresh)
+        session.annotated.connect(self._show_status)
+        self._refresh()
+
+    def above(self, word: QWidget) -> QSplitter:
+        """The page over the word's own widgets, with a handle between them."""
+        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=3)
+        splitter.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        for part in (self, word):
+            splitter.addWidget(part)
+        splitter.setSizes([2000, 3400])
+        return splitter
+
+    def add_commands(self, action_set: ActionSet, menu: QMenu) -> None:
+        for name in ("page-text", *(f"page-tool:{tool}" for tool in PAGE_TOOLS)):
+            button = QToolButton()
+            button.setDefaultAction(action_set[name])
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            if name == "page-text":
+                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            self._bar.addWidget(button)
+        self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.canvas.customContextMenuRequested.connect(partial(self._pop_up, menu))
+
+    def _pop_up(self, menu: QMenu, position: QPoint) -> None:
+        self.canvas.open_word(self.canvas.word_at(self.canvas.to_image(position.toPointF())))
+        menu.popup(self.canvas.mapToGlobal(position))
+
+    def _refresh(self) -> None:
+        session, dataset, layout, canvas = (
+            self.session,
+            self.session.dataset,
+            self.session.layout,
+            self.canvas,
+        )
+        self.setHidden(layout is None)
+        if dataset is None or layout is None:
+            self._shown = self._image = None
+            return canvas.show_page(None, None)
+        sample = dataset.sample(page_of(session.name)).on_page(layout)
+        another = self._shown != (sample, sample.stamp())
+        if another:
+            self._shown, self._image = (sample, sample.stamp()), None
+            self._read_picture(sample)
+            canvas.use_tool("")
+        if another or layout is not canvas.words.layout:
+            canvas.show_page(self._image, layout)
+            names = dataset.pages.samples_of(page_of(session.name))
+            canvas.words.statuses = {Name.of(name).word or 0: dataset.summary(name).status for name in names}
+        word = dataset.pages.word(session.name)
+        canvas.show_current(word)
+        if another:
+            canvas.fit()
+        self._show_place()
+
+    def _read_picture(self, sample: Sample) -> None:
+        if self._job:
+            self._job.cancel()
+        # If the page cannot be read, neither can its word, whose banner says why.
+        self._job = run_in_background(self, lambda _: _picture(sample), self._show_picture, errors.describe)
+
+    def _show_picture(self, image: QImage) -> None:
+        self._image = image
+        self.canvas.show_page(image, self.canvas.words.layout)
+
+    def _show_status(self, name: str) -> None:
+        if (
+            self.session.dataset
+            and (word := Name.of(name).word)
+            and page_of(name) == page_of(self.session.name)
+        ):
+            self.canvas.words.statuses[word] = self.session.dataset.summary(name).status
+            self.canvas.viewport().update()
+            self._show_place()
+
+    def _show_place(self) -> None:
+        dataset, layout, name = self.session.dataset, self.session.layout, Name.of(self.session.name)
+        assert dataset is not None and layout is not None
+        facts, statuses = [], list(self.canvas.words.statuses.values())
+        if name.page:
+            facts.append(
+                tr("Page {page} of {total}", page=name.page, total=len(dataset.pages.of_file(name.file)))
+            )
+        if place := layout.place_of(name.word or 0):
+            facts.append(tr("Line {line}, word {word}", line=place[0] + 1, word=place[1] + 1))
+            facts.append(
+                tr("Confirmed: {done} of {total}", done=statuses.count("confirmed"), total=len(statuses))
+            )
+        if flagged := statuses.count("flagged"):
+            facts.append(tr("Flagged: {count}", count=flagged))
+        self.place.setText("  ·  ".join(facts))

@@ -1,0 +1,86 @@
+"""Pasting a page's text, for that page or for every form of the folder."""
+
+from dataclasses import replace
+
+from msgspec import structs
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut, QTextOption
+from PySide6.QtWidgets import QDialog, QPlainTextEdit, QRadioButton, QWidget
+
+from arabseg_gui.truth.names import page_of
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+
+
+class PageTextDialog(QDialog):
+    """This stays open until the words have been aligned, so that none changes under the user's hands."""
+
+    def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(tr("The page's text"))
+        self._folder_model, self._session = folder_model, folder_model.session
+        dataset, layout = self._session.dataset, self._session.layout
+        assert dataset is not None
+        self._dataset, self._page = dataset, page_of(self._session.name)
+        form = dataset.form(self._page)
+        own = (layout.given_text if layout else "") or dataset.summary(self._page).given_text
+        shared = bool(form.text) and own.split() in ([], form.text.split())
+        self.text = QPlainTextEdit(form.text if shared else own)
+        self.text.setFont(theme.arabic(13))
+        self.text.setTabChangesFocus(True)
+        self.text.setAccessibleName(tr("The page's text"))
+        direction = QTextOption()
+        direction.setTextDirection(Qt.LayoutDirection.RightToLeft)
+        self.text.document().setDefaultTextOption(direction)
+        self.text.selectAll()
+        self.this_page = QRadioButton(tr("The text of this page"))
+        self.every_page = QRadioButton(tr("The text that every page of the folder copies"))
+        self.word_list = QRadioButton(tr("A word list for every page: one on each line, in any order"))
+        (self.this_page if not shared else self.word_list if form.any_order else self.every_page).setChecked(
+            True
+        )
+        self.align = widgets.button(tr("Label the words"), self._align, primary=True)
+        self.align.setToolTip(widgets.plain_tip("Ctrl+Enter"))
+        QShortcut(QKeySequence("Ctrl+Return"), self, self.align.click)
+        hint = tr(
+            "Line breaks are not needed. Words that do not fit are flagged, and your own work stays."
+        )
+        self.setLayout(
+            widgets.column(
+                widgets.label(hint, "muted", wrap=True),
+                self.text,
+                self.this_page,
+                self.every_page,
+                self.word_list,
+                widgets.row(None, widgets.button(tr("Cancel"), self.reject), self.align),
+                margin=16,
+                spacing=8,
+            )
+        )
+        self.resize(620, 420)
+
+    def _align(self) -> None:
+        text, finder, task = (
+            self.text.toPlainText().strip(),
+            self._folder_model.pages,
+            self._folder_model.long_task,
+        )
+        task.check_idle()
+        if self.this_page.isChecked():
+            finder.read_again(tr_noop("The page's text"), lambda page: replace(page, text=text).run())
+        else:
+            form = self._dataset.form(self._page)
+            self._dataset.save_form(
+                self._page, structs.replace(form, text=text, any_order=self.word_list.isChecked())
+            )
+            finder.follow_form(form.text, self._page)
+        self.align.setEnabled(False)
+        self.align.setText(tr("Working…"))
+        self.rejected.connect(task.cancel)
+        task.changed.connect(self._close_when_done)
+
+    def _close_when_done(self) -> None:
+        if not self._folder_model.long_task.running:
+            self.accept()
