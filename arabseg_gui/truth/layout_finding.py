@@ -84,7 +84,13 @@ def _read_words(layout: Layout, lines: Sequence[Line], text: str, read: Read) ->
     segmentation = read(image, text)
     spans = [segmentation.words(line) for line in segmentation.lines]
     every = [span for line in spans for span in line]
-    given = iter(_compare([span.text for span in every], clean_text(text).split()))
+    compared = _compare([span.text for span in every], clean_text(text).split())
+    if text and segmentation.misfits:  # the method has judged each word itself
+        compared = [
+            (wanted, True) if span.misfit else (span.text, False)
+            for span, (wanted, _) in zip(every, compared, strict=True)
+        ]
+    given = iter(compared)
     words = []
     for line, own_spans in zip(lines, spans, strict=True):
         cells = layout.cells(line.words)

@@ -44,9 +44,7 @@ class PageTextDialog(QDialog):
         self.align = widgets.button(tr("Label the words"), self._align, primary=True)
         self.align.setToolTip(widgets.plain_tip("Ctrl+Enter"))
         QShortcut(QKeySequence("Ctrl+Return"), self, self.align.click)
-        hint = tr(
-            "Line breaks are not needed. Words that do not fit are flagged, and your own work stays."
-        )
+        hint = tr("Line breaks are not needed. Words that do not fit are flagged, and your own work stays.")
         self.setLayout(
             widgets.column(
                 widgets.label(hint, "muted", wrap=True),
