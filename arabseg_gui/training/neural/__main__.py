@@ -29,7 +29,7 @@ _PEAK_RATE = 3e-3
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m arabseg_gui.training.neural", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--rounds", type=int, default=200, help=f"of {_ROUND} words or parts of lines")
+    parser.add_argument("--rounds", type=int, default=124, help=f"of {_ROUND} words or parts of lines")
     parser.add_argument("--threads", type=int, default=1, help="for fitting; one more process synthesises")
     parser.add_argument(
         "--leave-out", type=Path, metavar="FILE", help="UTF-8 text whose Arabic words are not taught"

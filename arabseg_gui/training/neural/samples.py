@@ -15,7 +15,7 @@ from arabseg_gui.training.synthesis import Synthesiser, texts
 from arabseg_gui.training.synthesis.pen import Traced
 
 _MAX_LETTERS = 120  # owners are stored as int8
-_LINE_SHARE = 0.55
+_LINE_SHARE = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +99,7 @@ def synthetic_samples(synthesiser: Synthesiser, count: int, left_out: Sequence[s
             text,
             clutter=rng.random() < (0.15 if in_a_line else 0.06),
             scale=rng.uniform(1.1, 1.8),
-            running=rng.random() < (0.92 if in_a_line else 0.4),
+            running=rng.random() < (0.92 if in_a_line else 0.55),
         )
         sample = make_sample(owner, text, float(np.exp(rng.normal(0, 0.13))))
         if sample is not None:

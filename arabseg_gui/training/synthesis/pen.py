@@ -80,8 +80,12 @@ class Hand:
         self.stacking = float(np.clip(self.ruqaa + rng.normal(0, 0.3), 0, 0.95))
         self.restarting *= 0.6
         self.lifts *= 0.5
+        self.dot_gap = pen + rng.triangular(0.5, 3, 10)
         self.dots = marks.DotStyle(
-            (0.1, 0.7, 0.97)[rng.integers(3)], rng.uniform(0.65, 1.2), self.dots.tick, 0.7 * rng.random() ** 2
+            (0.1, 0.7, 0.97)[rng.integers(3)],
+            rng.uniform(0.55, 1.25),
+            self.dots.tick,
+            0.7 * rng.random() ** 2,
         )
         self.unwritten = (0.02, 0.1, 0.5)[rng.integers(3)]
         self.rounding = rng.uniform(0.4, 1.9)
