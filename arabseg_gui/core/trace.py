@@ -37,6 +37,14 @@ class Profile:
     threshold: float | None = None
     marked: tuple[int, ...] = ()
     """Bins of note: minima or white gaps."""
+    stroke: float | None = None
+    """The value that equals one stroke width. Where it is given, the scale is in stroke widths."""
+    parameter: str = ""
+    """The method's parameter that sets the threshold, on that scale. Dragging the line then changes it."""
+
+    def is_low(self, index: int) -> bool:
+        """Whether a bin is at or under the threshold, if there is one."""
+        return self.threshold is None or bool(self.values[index] <= self.threshold)
 
 
 @dataclass(frozen=True)

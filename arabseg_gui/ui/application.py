@@ -81,6 +81,8 @@ class Application(QObject):
         self.window = new
         new.words.set_filter(old.words.filter)
         tab = old.tabs.currentIndex()
+        if not (old.isMaximized() or old.isFullScreen()):
+            new.resize(old.size())  # the stored geometry would be cut down to one screen
         new.show()
         studied = [each.property("view") for each in old.findChildren(QWidget, "study") if each.isVisible()]
         old.hide()

@@ -208,9 +208,9 @@ def _play(scenario, folder, method):
 
         def paint(drawing, *arguments, real=_Drawing.paint):
             real(drawing, *arguments)
-            if drawing.image is not None and "painted_at" not in figures:
+            if drawing.content.picture is not None and "painted_at" not in figures:
                 figures.update(painted_at=time.time(), cpu_s=time.process_time())
-            if drawing.overlays.segmentation is not None:
+            if drawing.content.overlays.segmentation is not None:
                 figures.setdefault("cuts_at", time.time())
 
         _Drawing.paint = paint

@@ -135,6 +135,7 @@ def drive(qtbot):
 
     def wrap(application):
         users.append(User(application))
+        application.window.resize(1366, 768)
         users[-1].activate()
         users[-1].ready()
         return users[-1]

@@ -54,7 +54,7 @@ def test_only_one_large_photo_is_prefetched(start, folder, monkeypatch):
 def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
     user.settle()
     add_word(user.session.dataset.image_path("b.png"), 9)  # so that what was prefetched is out of date
-    release, real, central = threading.Event(), prefetch._analyse, user.window.central
+    release, real, central = threading.Event(), prefetch._analyse, user.window.central.word
     monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
     try:
         user.session.step(1)

@@ -23,7 +23,6 @@ from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.dialogs import help_menu
 from arabseg_gui.ui.dialogs.save_figure import save_view
-from arabseg_gui.ui.main_window import central_widget
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.state import prefetch
 from arabseg_gui.ui.toolkit import theme
@@ -64,7 +63,7 @@ def traced(start, folder, monkeypatch):
 
 
 def test_a_stage_lies_in_register_and_stays_chosen(traced):
-    film = traced.window.central.filmstrip
+    film = traced.window.central.word.filmstrip
     QTest.mouseClick(
         film.viewport(), Qt.MouseButton.LeftButton, pos=film.visualItemRect(film.item(1)).center()
     )
@@ -72,11 +71,12 @@ def test_a_stage_lies_in_register_and_stays_chosen(traced):
     traced.ready()
     assert red(colour_at(traced, (4 * 12.5 + 2 * 7.5 + 100, 4 * 7.5 + 30)))
     assert not red(colour_at(traced, (130, 60)))
-    assert "Patch" in [label.text() for label in traced.window.central.stages.findChildren(QLabel)]
+    assert "Patch" in [label.text() for label in traced.window.central.word.stages.findChildren(QLabel)]
 
 
 def test_a_layer_is_off_until_its_switch_is_on(traced):
     assert not red(colour_at(traced, (240, 40)))
+    traced.window.show_tab(traced.window.layers)
     traced.window.layers.boxes["Probes"].click()
     assert red(colour_at(traced, (240, 40)))
 
@@ -99,15 +99,6 @@ def test_a_word_can_be_opened_at_a_candidate(traced):
     traced.ready()
     assert traced.window.inspector.isVisible()
     assert traced.session.selection.candidate.rule == "Too <b>thin"
-
-
-def test_the_histogram_follows_the_word_in_x(user):
-    user.press("+", "+")
-    plot, canvas = user.window.central.profiles.plot, user.window.canvas
-    on_plot = plot.mapFromScene(plot.view.mapViewToScene(QPointF(200, 0)))
-    assert plot.mapTo(user.window, on_plot).x() == pytest.approx(
-        canvas.mapTo(user.window, canvas.to_screen((200, 0))).x(), abs=1.5
-    )
 
 
 def test_a_parameter_reruns_the_method_but_keeps_edits(user):
@@ -189,7 +180,7 @@ def test_an_empty_folder_says_so(start, tmp_path):
 
 
 def test_a_view_is_saved_as_png_and_as_vectors(user, tmp_path):
-    figure = user.window.central.figure
+    figure = user.window.central.word.figure
     saved = []
     save_view(figure, tmp_path / "word.png", saved.append)
     save_view(figure, tmp_path / "word.svg", saved.append)
@@ -260,19 +251,6 @@ def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypat
     menu.actions()[-1].trigger()
     user.settle()
     assert user.stored("a.png").segmentation.labels == ("م", "م")
-
-
-@pytest.mark.parametrize("language", ["en", "ar"])
-def test_on_a_low_screen_the_word_gets_the_room(start, folder, monkeypatch, language):
-    monkeypatch.setattr(central_widget, "LOW_SCREEN", 10_000)
-    user = start(folder, language=language)
-    window = user.window
-    assert window.central.stages.isHidden() and window.central.profiles.isHidden()
-    assert window.minimumSizeHint().height() <= 500
-    window.action_set["filmstrip"].trigger()
-    assert window.central.stages.isVisible()
-    window.action_set["reset-layout"].trigger()
-    assert window.central.stages.isHidden() and not window.action_set["filmstrip"].isChecked()
 
 
 def test_each_new_word_is_painted_once_and_a_zoom_is_painted(user, monkeypatch):

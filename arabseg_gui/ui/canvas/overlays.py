@@ -1,6 +1,6 @@
 """What is drawn over a word. Shapes follow the zoom; line widths and marks keep their size on screen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,8 @@ from PySide6.QtGui import QColor, QPainter
 
 from arabseg_gui.core.cut import Cut, Point
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.core.trace import Candidate, Layer, Profile, Trace
+from arabseg_gui.core.trace import Candidate, Layer, Trace
+from arabseg_gui.ui.canvas.feature_drawing import FeatureDrawing, draw_tag
 from arabseg_gui.ui.state.layers import (
     CONFIDENCE,
     CUTS,
@@ -26,7 +27,6 @@ ACTIVE_COLOUR = "#d6249f"
 KEPT_COLOUR, REJECTED_COLOUR, SCAN_COLOUR = "#0f6e7c", "#7b818a", "#2f7fbf"
 
 _SHORTEST_CUT = 34  # on screen; a cut across a thin stroke would otherwise be too small to see or grab
-_SCAN_SPACING = 46
 
 Mark = tuple[str, tuple[Point, ...]]
 """An outcome of matching (a key of painting.OUTCOME_MARKS) and the cut's points."""
@@ -34,21 +34,23 @@ Mark = tuple[str, tuple[Point, ...]]
 
 @dataclass
 class Overlays:
+    """Holds all that is drawn over one word, and paints it."""
+
     segmentation: Segmentation | None = None
     trace: Trace | None = None
     marks: tuple[Mark, ...] = ()
     shown: frozenset[str] = DEFAULT_LAYERS
-    """The constants above, and names of the trace's layers."""
+    """Names from `state.layers`, and those of the trace's layers."""
+    opacity: Mapping[str, float] = field(default_factory=dict)
+    features: FeatureDrawing = field(default_factory=FeatureDrawing)
     confirmed: bool = False
     """No cut of a confirmed word is doubtful."""
     candidate: Candidate | None = None
     cut: int | None = None
     letter: int | None = None
     hovered_cut: int | None = None
-    profile: Profile | None = None
-    """Whose scan direction to show."""
-    scan_bin: int | None = None
-    scan_arrows: bool = False
+    scan_line: tuple[Point, Point] | None = None
+    """The line along which the bin under the pointer was counted."""
     sketch: Callable[[QPainter, float], None] | None = field(default=None, repr=False)
     """A tool's work in progress."""
 
@@ -57,29 +59,35 @@ class Overlays:
         every = self.trace.candidates if self.trace else []
         return [each for each in every if (KEPT if each.kept else REJECTED) in self.shown]
 
-    def paint(self, painter: QPainter, scale: float) -> None:
-        """The painter's units are screen pixels, and `scale` of them make a pixel of the image."""
+    def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
+        """The painter and `view` are in screen pixels, `scale` of which make a pixel of the image."""
         if self.segmentation is None:
             return
-        if self.profile is not None:
-            area = painting.writing_rect(self.segmentation)
-            _draw_scan(painter, scale, self.profile, self.scan_bin, self.scan_arrows, area)
-        painter.setOpacity(
-            0.3 if self.candidate and self.candidate.layers else 1
-        )  # so that its own stand out
+
+        def fade(name: str, by: float = 1.0) -> None:
+            painter.setOpacity(by * self.opacity.get(name, 1))
+
+        self.features.paint_under(painter, scale, self.opacity)
+        others = 0.3 if self.candidate and self.candidate.layers else 1  # so that its own stand out
         for layer in self.trace.layers if self.trace else ():
             if layer.name in self.shown:
+                fade(layer.name, others)
                 _draw_layer(painter, scale, layer)
         for candidate in self.candidates():
+            fade(KEPT if candidate.kept else REJECTED, others)
             _draw_candidate(painter, scale, candidate, False)
         painter.setOpacity(1)
         if self.letter is not None and self.letter < len(self.segmentation.labels):
             _draw_letter_box(painter, scale, self.segmentation, self.letter)
-        if CUTS in self.shown:
-            for index, cut in enumerate(self.segmentation.cuts):
-                self._draw_cut(painter, scale, cut, index)
+        self.features.paint_over(painter, scale, self.opacity, view)
+        for index, cut in enumerate(self.segmentation.cuts) if CUTS in self.shown else ():
+            self._draw_cut(painter, scale, cut, index)
+        fade(OUTCOMES)
         for outcome, points in self.marks if OUTCOMES in self.shown else ():
             painting.draw_outcome(painter, polygon(drawn_points(points, scale), scale), outcome)
+        painter.setOpacity(1)
+        if self.scan_line is not None:
+            draw_line(painter, polygon(self.scan_line, scale), pen(SCAN_COLOUR, 1.6))
         if self.candidate is not None:
             for layer in self.candidate.layers:
                 _draw_layer(painter, scale, layer, lit=True)
@@ -95,10 +103,12 @@ class Overlays:
         colour = ACTIVE_COLOUR if selected else painting.DOUBT_COLOUR if doubtful else painting.CUT_COLOUR
         if cut.span and (selected or SPANS in self.shown):
             normal = np.array(cut.normal)
+            painter.setOpacity(1 if selected else self.opacity.get(SPANS, 1))
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(faded(colour, 45 if selected else 20))
             band = np.vstack([points + normal * cut.span[0], points[::-1] - normal * cut.span[1]])
             painter.drawPolygon(polygon(band, scale))
+        painter.setOpacity(1 if selected else self.opacity.get(CUTS, 1))
         draw_line(painter, line, pen(colour, 3 if selected or index == self.hovered_cut else 2))
         if selected:
             for handle in span_handles(cut, scale):
@@ -106,8 +116,9 @@ class Overlays:
             for corner in (points * scale).tolist():
                 draw_mark(painter, QPointF(*corner), colour, "ring", 4)
         if cut.origin == "proposed" and (index == self.hovered_cut or CONFIDENCE in self.shown):
+            painter.setOpacity(1 if index == self.hovered_cut else self.opacity.get(CONFIDENCE, 1))
             foot = max(line.first(), line.last(), key=QPointF.y)
-            _draw_tag(painter, foot + QPointF(0, 15), f"{cut.confidence:.0%}", colour)
+            draw_tag(painter, foot + QPointF(0, 15), f"{cut.confidence:.0%}", colour)
 
 
 def drawn_points(points: tuple[Point, ...], scale: float) -> np.ndarray:
@@ -123,19 +134,6 @@ def span_handles(cut: Cut, scale: float) -> np.ndarray:
     """The grips for the two sides of the span, kept clear of the cut itself."""
     reach = np.maximum(cut.span or (0.0, 0.0), 15 / scale) * (1, -1)
     return np.asarray(np.array(cut.middle) + reach[:, None] * np.array(cut.normal))
-
-
-def _draw_tag(painter: QPainter, centre: QPointF, text: str, colour: str) -> None:
-    font = painter.font()
-    font.setPixelSize(11)
-    painter.setFont(font)
-    box = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(text) + 8, 15)
-    box.moveCenter(centre)
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(faded("white", 225))
-    painter.drawRoundedRect(box, 4, 4)
-    painter.setPen(QColor(colour))
-    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
 
 def _draw_letter_box(painter: QPainter, scale: float, segmentation: Segmentation, index: int) -> None:
@@ -171,33 +169,3 @@ def _draw_candidate(painter: QPainter, scale: float, candidate: Candidate, lit: 
     draw_line(painter, line, pen(colour, 2.6 if lit else 1.3, style))
     top = min(line.first(), line.last(), key=QPointF.y)
     draw_mark(painter, top, colour, "circle" if candidate.kept else "ring", 5 if lit else 3.5)
-
-
-def _draw_scan(
-    painter: QPainter, scale: float, profile: Profile, lit: int | None, arrows: bool, area: QRectF
-) -> None:
-    """Arrows in the direction of a scan, its marked bins, and the bin that is pointed at."""
-    if not len(profile.positions):
-        return
-    run = np.array(profile.direction) / np.hypot(*profile.direction)
-    corners = np.array([[area.left(), area.top()], [area.right(), area.bottom()]])
-
-    def chord(index: int) -> np.ndarray:
-        start = profile.positions[index]
-        steps = np.sort((corners - start) / np.where(np.abs(run) < 1e-6, 1e-6, run), axis=0)
-        return np.asarray(start + np.array([[steps[0].max()], [steps[1].min()]]) * run)
-
-    if arrows:
-        extent = float(np.hypot(*(profile.positions[-1] - profile.positions[0]))) * scale
-        barbs = np.array([[run[1], -run[0]], [0, 0], [-run[1], run[0]]]) * 3.5 - np.outer([7, 0, 7], run)
-        painter.setPen(pen(faded(SCAN_COLOUR, 110), 1))
-        for index in np.linspace(0, len(profile.positions) - 1, 2 + int(min(extent / _SCAN_SPACING, 200))):
-            line = chord(int(index)) * scale
-            if (line[1] - line[0]) @ run > 12:
-                painter.drawPolyline(polygon(line))
-                painter.drawPolyline(polygon(line[1] + barbs))
-        painter.setPen(pen(faded(theme.LETTER_COLOURS[1], 150), 1.5))
-        for index in profile.marked:
-            painter.drawPolyline(polygon(chord(index), scale))
-    if lit is not None:
-        draw_line(painter, polygon(chord(lit), scale), pen(SCAN_COLOUR, 1.6))

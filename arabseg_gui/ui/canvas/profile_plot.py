@@ -1,142 +1,186 @@
-"""A method's histograms, under the word and in step with it."""
+"""A histogram under the word and in step with it, with its scale, minima and threshold."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtGui import QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QButtonGroup, QFrame, QToolButton, QWidget
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPolygonF, QTransform, QWheelEvent
+from PySide6.QtWidgets import QWidget
 
 from arabseg_gui.core.trace import Profile
-from arabseg_gui.ui.canvas.word_canvas import WordCanvas
-from arabseg_gui.ui.state.layers import HISTOGRAM
-from arabseg_gui.ui.state.session import Session
-from arabseg_gui.ui.toolkit import painting, theme, widgets
+from arabseg_gui.ui.canvas.feature_drawing import MINIMUM_COLOUR
+from arabseg_gui.ui.canvas.word_canvas import REACH, WordCanvas
+from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.i18n import tr
 
+_TOP, _BOTTOM = 8, 7
+_TICK_SPACING = 22
 
-class ProfilePlot(pg.GraphicsView):
-    """Has no axes, so that it is exactly as wide as the canvas and their x ranges can be the same."""
+
+def _ticks(top: float, most: float) -> list[float]:
+    """Round values from 0 up to `top`, with at most `most` steps between them."""
+    least = top / max(1, most)
+    power = 10 ** math.floor(math.log10(least))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
+    return [index * step for index in range(int(top / step + 1e-9) + 1)]
+
+
+class ProfilePlot(QWidget):
+    """Is exactly as wide as the canvas, so that each bin lies under its ink; the scale is drawn inside."""
+
+    threshold_dragged = Signal(float)
+    """Its new value, on the scale shown."""
+    pointed = Signal(object)
+    """The value under the pointer, or None."""
 
     def __init__(self, canvas: WordCanvas) -> None:
-        colours = theme.current()
-        super().__init__(background=colours.canvas)
+        super().__init__()
         self.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)  # as on the canvas
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAccessibleName(tr("Histograms"))
-        self.setAcceptDrops(False)
-        self.setFixedHeight(66)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMouseTracking(True)
+        self.setMinimumHeight(56)
         self.canvas = canvas
         self.profile: Profile | None = None
-        self._arrows = False
-        self.reading = widgets.label(role="muted")
-        self.view = pg.ViewBox(enableMenu=False, enableMouse=False)
-        self.view.disableAutoRange()
-        self.setCentralItem(self.view)
-        fill = painting.faded(colours.accent, 70)
-        self._curve = pg.PlotCurveItem(pen=pg.mkPen(colours.accent), fillLevel=0, brush=fill, antialias=True)
-        self._marked = pg.ScatterPlotItem(pen=None, brush=theme.LETTER_COLOURS[1], size=6)
-        self._threshold = pg.InfiniteLine(angle=0, pen=pg.mkPen(colours.bad, style=Qt.PenStyle.DashLine))
-        self._threshold.hide()
-        for item in (self._curve, self._threshold, self._marked):
-            self.view.addItem(item, ignoreBounds=True)
-        canvas.zoomed.connect(self._follow)
+        self._curve, self._top = QPolygonF(), 1.0
+        self._opacity, self._minima_opacity = 1.0, 1.0
+        self._dragged: float | None = None
+        self._limits = (0.0, math.inf)
+        canvas.zoomed.connect(self.update)
 
-    def show_profile(self, profile: Profile | None, arrows: bool = False) -> None:
-        before, self._arrows = self.profile, arrows
+    @property
+    def _unit(self) -> float:
+        return (self.profile and self.profile.stroke) or 1.0
+
+    @property
+    def threshold(self) -> float | None:
+        if self._dragged is not None or self.profile is None or self.profile.threshold is None:
+            return self._dragged
+        return self.profile.threshold / self._unit
+
+    def show_profile(self, profile: Profile | None, limits: tuple[float, float] = (0.0, math.inf)) -> None:
+        """`limits` bound the threshold while it is dragged."""
+        if profile is self.profile:
+            return
         self.profile = profile if profile is not None and len(profile.values) else None
-        self._point_at(None)
-        if self.profile is before:
+        self._limits = limits
+        if self.profile is not None:
+            x, values = self.profile.positions[:, 0], self.profile.values / self._unit
+            self._curve = painting.polygon(np.column_stack([np.r_[x[0], x, x[-1]], np.r_[0, values, 0]]))
+            if self._dragged is None:  # the scale must not move under the pointer
+                self._top = max(float(values.max()), self.threshold or 0) or 1.0
+        self.update()
+
+    def set_opacity(self, curve: float, minima: float) -> None:
+        self._opacity, self._minima_opacity = curve, minima
+        self.update()
+
+    def to_screen(self) -> QTransform:
+        """From x in the image and a value on the scale."""
+        left, rise = self.canvas.to_screen((0, 0)).x(), (self.height() - _TOP - _BOTTOM) / self._top
+        return QTransform(self.canvas.zoom, 0, 0, -rise, left, self.height() - _BOTTOM)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme.current()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(colours.panel))
+            if (profile := self.profile) is None:
+                return
+            font = painter.font()
+            font.setPixelSize(11)
+            painter.setFont(font)
+            to_screen = self.to_screen()
+            ticks = _ticks(self._top, (self.height() - _TOP - _BOTTOM) / _TICK_SPACING)
+            rows = {value: round(to_screen.map(QPointF(0, value)).y()) for value in ticks}
+            for row in rows.values():
+                painter.fillRect(0, row, self.width(), 1, QColor(colours.hover))
+            curve = to_screen.map(self._curve)
+            painter.setOpacity(self._opacity)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(painting.faded(colours.accent, 70))
+            painter.drawPolygon(curve)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QColor(colours.accent))
+            painter.drawPolyline(curve)
+            painter.setOpacity(self._minima_opacity)
+            for index in profile.marked:
+                if 0 <= (at := curve.at(index + 1)).x() <= self.width():
+                    painter.setPen(painting.pen(painting.faded(MINIMUM_COLOUR, 150), 1, Qt.PenStyle.DotLine))
+                    painter.drawLine(QPointF(at.x(), 0), at)
+                    painting.draw_mark(
+                        painter, at, MINIMUM_COLOUR, "circle" if profile.is_low(index) else "ring", 4
+                    )
+            painter.setOpacity(1)
+            self._draw_threshold(painter, to_screen)
+            self._draw_scale(painter, rows)
+
+    def _draw_scale(self, painter: QPainter, rows: dict[float, int]) -> None:
+        colours = theme.current()
+        painter.fillRect(0, 0, 30, self.height(), painting.faded(colours.panel, 225))
+        painter.fillRect(30, _TOP, 1, self.height() - _TOP - _BOTTOM + 1, QColor(colours.faint))
+        painter.setPen(QColor(colours.muted))
+        align = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignAbsolute
+        for value, row in rows.items():
+            painter.fillRect(27, row, 3, 1, QColor(colours.faint))
+            painter.drawText(QRectF(0, row - 8, 24, 16), align, f"{value:.4g}")
+        if self.profile and self.profile.stroke:
+            left = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignAbsolute
+            painter.drawText(QRectF(36, 1, 300, 16), left, tr("stroke widths"))
+
+    def _draw_threshold(self, painter: QPainter, to_screen: QTransform) -> None:
+        if (threshold := self.threshold) is None or self.profile is None:
             return
-        self.viewport().update()
-        if (profile := self.profile) is None:
-            self._curve.clear()
-            self._marked.clear()
-            self._threshold.hide()
-            return
-        x, values, marked = profile.positions[:, 0], np.asarray(profile.values, float), list(profile.marked)
-        self._curve.setData(x, values)
-        self._marked.setData(x[marked], values[marked])
-        self._threshold.setVisible(profile.threshold is not None)
-        self._threshold.setValue(profile.threshold or 0)
-        self.view.setYRange(0, max(values.max(), profile.threshold or 0) or 1, padding=0.08)
-        self._follow()
+        colours, y = theme.current(), to_screen.map(QPointF(0, threshold)).y()
+        painter.setPen(painting.pen(colours.warning, 1.4, Qt.PenStyle.DashLine))
+        painter.drawLine(QPointF(30, y), QPointF(self.width(), y))
+        text = tr("threshold {value:.3g}", value=threshold) + (" ↕" if self.profile.parameter else "")
+        tag = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(text) + 12, 17)
+        tag.moveTopRight(QPointF(self.width() - 4, min(max(y - 8.5, 0), self.height() - 17)))
+        painter.setPen(QColor(colours.warning))
+        painter.setBrush(QColor(colours.warning_fill))
+        painter.drawRoundedRect(tag, 8, 8)
+        painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, text)
 
-    def scale_lines(self, factor: float) -> None:
-        """For a picture at another resolution than the screen's."""
-        for item, pen in ((self._curve, self._curve.opts["pen"]), (self._threshold, self._threshold.pen)):
-            item.setPen(pg.mkPen(pen.color(), width=pen.widthF() * factor, style=pen.style()))
+    def _on_threshold(self, position: QPointF) -> bool:
+        if self.profile is None or not self.profile.parameter or (threshold := self.threshold) is None:
+            return False
+        return abs(self.to_screen().map(QPointF(0, threshold)).y() - position.y()) <= REACH
 
-    def _follow(self) -> None:
-        self.view.setXRange(*self.canvas.view.viewRange()[0], padding=0)
-        self.viewport().update()
+    def _point_at(self, x: float | None) -> None:
+        line = value = None
+        if (profile := self.profile) is not None and x is not None:
+            index = int(np.abs(profile.positions[:, 0] - x).argmin())
+            reach = np.array(profile.direction) * self.canvas.view.viewRect().height()
+            line = profile.positions[index] - reach, profile.positions[index] + reach
+            value = float(profile.values[index]) / self._unit
+        self.canvas.overlay(scan_line=line)
+        self.pointed.emit(value)
 
-    def _point_at(self, index: int | None) -> None:
-        profile, parts = self.profile, []
-        if profile is not None and index is not None:
-            parts.append(tr("value {value:.3g}", value=float(profile.values[index])))
-        if profile is not None and profile.threshold is not None:
-            parts.append(tr("threshold {value:.3g}", value=float(profile.threshold)))
-        self.reading.setText("  ·  ".join(parts))
-        self.canvas.overlay(profile=profile, scan_bin=index, scan_arrows=self._arrows)
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self._on_threshold(event.position()):
+            self._dragged = self.threshold
+            self._point_at(None)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.profile is not None:
-            x = self.canvas.to_image(QPointF(event.position().x(), 0))[0]
-            self._point_at(int(np.abs(self.profile.positions[:, 0] - x).argmin()))
+        point = self.to_screen().inverted()[0].map(event.position())
+        if self._dragged is not None:
+            self._dragged = min(max(round(point.y(), 2), self._limits[0]), self._limits[1])
+            self.threshold_dragged.emit(self._dragged)
+            self.update()
+            return
+        grabbing = self._on_threshold(event.position())
+        self.setCursor(Qt.CursorShape.SizeVerCursor if grabbing else Qt.CursorShape.ArrowCursor)
+        self._point_at(point.x())
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._dragged is not None and self.profile is not None:
+            # The line stays where it was dropped while the method's new result is on its way.
+            self.profile = replace(self.profile, threshold=self._dragged * self._unit)
+        self._dragged = None
 
     def leaveEvent(self, event: QEvent) -> None:
         self._point_at(None)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self.canvas.wheelEvent(event)
-
-
-class Profiles(QWidget):
-    """A switch for each histogram. It and its `plot` are hidden when the method has none."""
-
-    def __init__(self, session: Session, canvas: WordCanvas) -> None:
-        super().__init__()
-        self.session, self.plot = session, ProfilePlot(canvas)
-        self._names: list[str] = []
-        self._switches, self.buttons = widgets.row(spacing=2), QButtonGroup(self)
-        self.buttons.idClicked.connect(self._draw)
-        bar = widgets.row(self._switches, None, self.plot.reading)
-        bar.setContentsMargins(8, 2, 10, 2)
-        self.setLayout(widgets.column(widgets.framed(bar, "band")))
-        for signal in (session.word_opened, session.analysed, session.layers.changed):
-            signal.connect(self.refresh)
-
-    def _profiles(self) -> list[Profile]:
-        return (
-            self.session.trace.profiles
-            if self.session.trace and HISTOGRAM in self.session.layers.shown
-            else []
-        )
-
-    def refresh(self) -> None:
-        names = [profile.name for profile in self._profiles()]
-        # While the next word's result is on its way the plot stays, so that the canvas does not jump.
-        if names != self._names and (names or not self.session.busy):
-            self._names = names
-            for old in self.buttons.buttons():
-                self.buttons.removeButton(old)
-            widgets.clear(self._switches)
-            for index, name in enumerate(names):
-                switch = QToolButton()
-                switch.setText(tr(name))
-                switch.setCheckable(True)
-                switch.setChecked(index == 0)
-                switch.setMinimumWidth(24)
-                self.buttons.addButton(switch, index)
-                self._switches.addWidget(switch)
-        self.setHidden(not self._names)
-        self.plot.setHidden(not self._names)
-        self._draw()
-
-    def _draw(self) -> None:
-        profiles = self._profiles()
-        index = self.buttons.checkedId()
-        # The first is on show all day, so it leaves the word bare.
-        self.plot.show_profile(profiles[index] if profiles else None, arrows=index > 0)

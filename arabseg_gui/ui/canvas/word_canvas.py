@@ -1,11 +1,10 @@
 """A word that can be zoomed and panned, but not changed."""
 
-from dataclasses import replace
 from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QTransform, QWheelEvent
+from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QWheelEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
 from arabseg_gui.core.cut import Point
@@ -13,8 +12,8 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Candidate, Stage
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.canvas.overlays import Overlays, drawn_points
-from arabseg_gui.ui.state.layers import LETTERS
-from arabseg_gui.ui.toolkit import painting, theme
+from arabseg_gui.ui.canvas.word_scene import StagePicture, WordScene
+from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.geometry import distance_to_line
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -30,36 +29,13 @@ class _Drawing(pg.GraphicsObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.overlays = Overlays()
-        self.image: QImage | None = None
-        self.extent = QRectF()
-        self.stage: tuple[QImage, QTransform] | None = None
-        self.tint: QImage | None = None
+        self.content = WordScene()
 
     def boundingRect(self) -> QRectF:
         return QRectF(-_FAR, -_FAR, 2 * _FAR, 2 * _FAR)
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        scale = 1 / (self.pixelWidth() or 1)
-        painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform)
-        if self.stage is not None or self.image is None:
-            painter.fillRect(self.extent, Qt.GlobalColor.white)
-        if self.stage is not None:
-            painter.save()
-            painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
-            painter.setTransform(self.stage[1], combine=True)
-            painter.drawImage(0, 0, self.stage[0])
-            painter.restore()
-        elif self.image is not None:
-            painter.drawImage(self.extent, self.image)
-        segmentation = self.overlays.segmentation
-        if segmentation and self.tint and LETTERS in self.overlays.shown and self.stage is None:
-            painter.setOpacity(0.85)
-            painter.drawImage(QRectF(QPointF(), self.tint.size() * segmentation.step), self.tint)
-            painter.setOpacity(1)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(1 / scale, 1 / scale)
-        self.overlays.paint(painter, scale)
+        self.content.paint(painter, 1 / (self.pixelWidth() or 1), self.getViewBox().viewRect())
 
 
 class WordCanvas(pg.GraphicsView):
@@ -67,6 +43,8 @@ class WordCanvas(pg.GraphicsView):
 
     zoomed = Signal()
     """The visible part changed."""
+    overlaid = Signal()
+    """What is drawn over the word changed."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent, background=theme.current().canvas)
@@ -85,12 +63,17 @@ class WordCanvas(pg.GraphicsView):
         self.view.sigRangeChanged.connect(self.zoomed)
         self.view.sigRangeChanged.connect(self._show_new_range)
         self.view.sigResized.connect(self._keep_fitted)
-        self._fitted = True
+        self.fitted = True
+        self.focus_area: QRectF | None = None
         self._grabbed: QPointF | None = None
 
     @property
+    def content(self) -> WordScene:
+        return self._drawing.content
+
+    @property
     def overlays(self) -> Overlays:
-        return self._drawing.overlays
+        return self.content.overlays
 
     @property
     def zoom(self) -> float:
@@ -99,31 +82,23 @@ class WordCanvas(pg.GraphicsView):
 
     def show_word(self, image: QImage | None, segmentation: Segmentation | None) -> None:
         """Start afresh and fit the writing. `image` is from `painting.to_qimage`; None shows only the ink."""
-        size = segmentation.size if segmentation else (image.width(), image.height()) if image else (0, 0)
-        self._drawing.image, self._drawing.extent = image, QRectF(0, 0, *size)
-        self._drawing.stage = None
-        self._drawing.overlays = Overlays(shown=self.overlays.shown)
-        self.overlay(segmentation=segmentation)
+        kept = Overlays(shown=self.overlays.shown, opacity=self.overlays.opacity)
+        self._drawing.content, self.focus_area = WordScene(image, segmentation, kept), None
         self.fit()
 
     def overlay(self, **changes: Any) -> None:
         """Set fields of `Overlays`, such as segmentation, trace, marks, shown or candidate."""
-        segmentation = changes.get("segmentation")
-        if segmentation is not None and (
-            self.overlays.segmentation is None or segmentation.owner is not self.overlays.segmentation.owner
-        ):
-            self._drawing.tint = painting.tint_image(segmentation)
-        self._drawing.overlays = replace(self.overlays, **changes)
+        before = self.overlays.features
+        self.content.change(**changes)
+        after = self.overlays.features
+        if after.bounds() != before.bounds() or (after.paths is None) != (before.paths is None):
+            self._keep_fitted()
         self.viewport().update()
+        self.overlaid.emit()
 
     def show_stage(self, stage: Stage | None) -> None:
         """Put a stage under the overlays in place of the image and its tint."""
-        self._drawing.stage = None
-        if stage is not None:
-            image = painting.to_qimage(stage.image)
-            shrunk = stage.image.shape[1] / image.width(), stage.image.shape[0] / image.height()
-            to_image = QTransform(*stage.to_image.T.ravel().tolist())
-            self._drawing.stage = image, QTransform.fromScale(*shrunk) * to_image
+        self.content.stage = stage and StagePicture.of(stage)
         self.viewport().update()
 
     def _show_new_range(self) -> None:
@@ -131,23 +106,36 @@ class WordCanvas(pg.GraphicsView):
         self.viewport().update()
 
     def fit(self) -> None:
-        segmentation = self.overlays.segmentation
-        area = painting.writing_rect(segmentation, 0.2) if segmentation else self._drawing.extent
+        """Show all the writing, or the part that has the focus."""
+        area, beside = self.content.writing(), self.overlays.features.bounds()
+        if self.focus_area is None:
+            area |= beside
+        else:  # the diagonal histograms run the length of the line, and only their height counts
+            more = max(0.0, beside.height() - area.height()) / 2 + 0.1 * beside.height()
+            area = self.focus_area.adjusted(0, -more, 0, more)
+        if self.overlays.features.paths is not None:  # room for their key
+            area.setTop(area.top() - 0.08 * area.height())
         if not area.isEmpty():
-            self.view.setRange(area, padding=0.07)
-        self._fitted = True
+            self.view.setRange(area, padding=0.04)
+        self.fitted = True
+
+    def set_focus_area(self, area: QRectF | None, move: bool = True) -> None:
+        """Make `fit` show one word of a line, or with None all of it."""
+        self.focus_area = area
+        if move:
+            self.fit()
 
     def zoom_by(self, factor: float, about: Point | None = None) -> None:
-        longest = max(self._drawing.extent.width(), self._drawing.extent.height(), 1)
+        longest = max(self.content.extent.width(), self.content.extent.height(), 1)
         factor = min(max(self.zoom * factor, _LEAST_SPAN / longest), _MOST_ZOOM) / self.zoom
-        self._fitted = False
+        self.fitted = False
         self.view.scaleBy((1 / factor, 1 / factor), center=about)
 
     def reveal(self, point: Point) -> None:
         """Pan, if that is needed to bring a point into view."""
         visible = self.view.viewRect()
         if not visible.contains(QPointF(*point)):
-            self._fitted = False
+            self.fitted = False
             self.view.translateBy(QPointF(*point) - visible.center())
 
     def link(self, other: "WordCanvas") -> None:
@@ -157,13 +145,13 @@ class WordCanvas(pg.GraphicsView):
 
     def _follow(self) -> None:
         leader = self.sender()
-        if isinstance(leader, WordCanvas) and not leader._fitted:
-            self._fitted, blocked = False, self.blockSignals(True)
+        if isinstance(leader, WordCanvas) and not leader.fitted:
+            self.fitted, blocked = False, self.blockSignals(True)
             self.view.setRange(leader.view.viewRect(), padding=0)
             self.blockSignals(blocked)
 
     def _keep_fitted(self) -> None:
-        if self._fitted:
+        if self.fitted:
             self.fit()
 
     def to_image(self, position: QPointF) -> Point:
@@ -203,7 +191,7 @@ class WordCanvas(pg.GraphicsView):
         return bool(super().viewportEvent(event))
 
     def _pan(self, moved: QPointF) -> None:
-        self._fitted = False
+        self.fitted = False
         self.view.translateBy(-moved / self.zoom)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

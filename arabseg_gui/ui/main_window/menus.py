@@ -13,12 +13,14 @@ from arabseg_gui.ui.dialogs.annotator import ask_annotator
 from arabseg_gui.ui.dialogs.training import TrainingDialog
 from arabseg_gui.ui.main_window.window import MainWindow
 from arabseg_gui.ui.pages import page_menu
-from arabseg_gui.ui.panels.legend import every_layer
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.state.layers import (
-    DEFAULT_LAYERS,
+    DIAGONALS,
+    HISTOGRAM,
     LETTERS,
+    MINIMA,
+    PATHS,
 )
 from arabseg_gui.ui.study.views import VIEWS
 from arabseg_gui.ui.toolkit import i18n
@@ -32,6 +34,12 @@ _TOOLS = {
     "join": (tr_noop("Join"), "link-variant", "J"),
     "noise": (tr_noop("Noise"), "eraser", "N"),
     "inspect": (tr_noop("Inspect"), "crosshairs-question", "I"),
+}
+_LAYER_SWITCHES = {
+    HISTOGRAM: ("chart-histogram", "H"),
+    DIAGONALS: ("texture", "Z"),
+    MINIMA: ("chart-timeline-variant", "M"),
+    PATHS: ("directions-fork", "K"),
 }
 _NUDGES = {
     "Left": (tr_noop("Nudge left"), -1, 0),
@@ -99,7 +107,7 @@ def _file(window: MainWindow, menu: QMenu) -> None:
     add(
         "picture",
         tr("Save the word as a picture…"),
-        partial(picture, window.central.figure),
+        partial(picture, window.central.word.figure),
         "Ctrl+P",
         needs="word",
     )
@@ -193,9 +201,14 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     def type_in(field: QWidget) -> None:
         field.setFocus(Qt.FocusReason.TabFocusReason)  # which selects what is there
 
-    add(
-        "confirm", tr("Confirm"), partial(review.judge, session, "confirmed"), "Return", "Enter", icon="check"
-    )
+    def confirm() -> None:
+        if line.advance():
+            session.requests.show_message(tr("The line is confirmed at its last word."))
+        else:
+            review.judge(session, "confirmed")
+
+    line = central.word.line
+    add("confirm", tr("Confirm"), confirm, "Return", "Enter", icon="check")
     add("flag", tr("Flag"), partial(review.judge, session, "flagged"), "F", icon="flag-outline")
     add("skip", tr("Skip"), partial(review.judge, session, "skipped"), "S", icon="debug-step-over")
     menu.addSeparator()
@@ -213,6 +226,8 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     )
     add("first", tr("First word"), lambda: session.step(-len(session.order)), "Home")
     add("last", tr("Last word"), lambda: session.step(len(session.order)), "End")
+    add("line-next", tr("Next word of the line"), partial(line.step, 1), "Ctrl+Left", repeats=True)
+    add("line-previous", tr("Previous word of the line"), partial(line.step, -1), "Ctrl+Right", repeats=True)
     add("search", tr("Search the list"), partial(type_in, window.words.search), "Ctrl+F", icon="magnify")
     menu.addSeparator()
     add("text", tr("Type the text"), partial(type_in, central.bar.text), "T")
@@ -225,6 +240,38 @@ def _page(window: MainWindow, menu: QMenu) -> None:
     page_menu.fill(menu, window.folder_model, window.action_set, window.central.page, window.central.banner)
 
 
+def _layer_switches(window: MainWindow, menu: QMenu) -> None:
+    layers, word = window.session.layers, window.central.word
+
+    def switch(name: str) -> None:
+        if name == HISTOGRAM:
+            word.show_histogram(not word.histogram_on)
+        else:
+            layers.toggle(name)
+
+    def tick() -> None:
+        for name, action in actions.items():
+            action.setChecked(word.histogram_on if name == HISTOGRAM else name in layers.shown)
+
+    actions = {
+        name: window.action_set.add(
+            menu, f"layer:{name}", tr(name), partial(switch, name), key, icon=icon, checked=False
+        )
+        for name, (icon, key) in _LAYER_SWITCHES.items()
+    }
+    actions[DIAGONALS].setIconText(tr("Diagonals"))
+    word.rearranged.connect(tick)
+    tick()
+
+
+def _show_all_stages(window: MainWindow) -> None:
+    from arabseg_gui.ui.dialogs.all_stages import AllStages
+
+    dialog = window.findChild(AllStages) or AllStages(window.session, window.canvas, window)
+    dialog.show()
+    dialog.raise_()
+
+
 def _view(window: MainWindow, menu: QMenu) -> None:
     add, session, canvas, action_set = (
         partial(window.action_set.add, menu),
@@ -232,7 +279,7 @@ def _view(window: MainWindow, menu: QMenu) -> None:
         window.canvas,
         window.action_set,
     )
-    settings, film = session.settings, window.central.filmstrip
+    settings, film = session.settings, window.central.word.filmstrip
     add(
         "zoom-in",
         tr("Zoom in"),
@@ -254,17 +301,26 @@ def _view(window: MainWindow, menu: QMenu) -> None:
     )
     add("fit", tr("Fit the word"), canvas.fit, "0", "Ctrl+0", icon="fit-to-screen-outline")
     menu.addSeparator()
+    _layer_switches(window, menu)
     add(
         "all-layers",
         tr("Show every layer"),
-        lambda: session.layers.show_only(every_layer(session)),
+        session.layers.show_all,
         "O",
         icon="layers-outline",
     )
-    add("calm", tr("Calm view"), partial(session.layers.show_only, DEFAULT_LAYERS), "P")
+    add("calm", tr("Calm view"), session.layers.reset, "P")
     add("tint", tr("Tint on or off"), lambda: session.layers.toggle(LETTERS), "V")
     add("next-stage", tr("Next stage"), partial(film.step, 1), ".")
     add("previous-stage", tr("Previous stage"), partial(film.step, -1), ",")
+    add(
+        "all-stages",
+        tr("All stages"),
+        partial(_show_all_stages, window),
+        "Ctrl+T",
+        icon="view-module-outline",
+        needs="word",
+    )
     menu.addSeparator()
     for index, panel in enumerate((window.method, window.layers, window.inspector, window.accuracy)):
         add(f"tab:{index}", window.tabs.tabText(index), partial(window.show_tab, panel), str(index + 1))
@@ -273,9 +329,11 @@ def _view(window: MainWindow, menu: QMenu) -> None:
     add(
         "filmstrip",
         tr("Stages"),
-        lambda: window.central.show_filmstrip(not settings.filmstrip),
+        lambda: window.central.word.show_filmstrip(action_set["filmstrip"].isChecked()),
         checked=settings.filmstrip,
     )
+    word = window.central.word
+    word.rearranged.connect(lambda: action_set["filmstrip"].setChecked(not word.stages.isHidden()))
     add("reset-layout", tr("Reset the layout"), window.reset_layout)
     menu.addSeparator()
 

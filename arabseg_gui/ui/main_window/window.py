@@ -4,11 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
 
 from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.canvas.overlays import Mark
+from arabseg_gui.ui.main_window import docks
 from arabseg_gui.ui.main_window.central_widget import CentralWidget
 from arabseg_gui.ui.main_window.open_folder import FolderOpener, may_leave
 from arabseg_gui.ui.main_window.toolbar import Toolbar
@@ -24,8 +25,7 @@ from arabseg_gui.ui.toolkit.i18n import tr
 from arabseg_gui.ui.toolkit.shortcuts import TypingGuard
 
 _SIZE = QSize(1366, 820)
-_DOCK_WIDTHS = [256, 304]
-_LEAST_DOCK_WIDTHS = (200, 280)
+_LEAST_SIZE = QSize(640, 440)
 _MESSAGE_MS = 5000
 
 
@@ -52,11 +52,10 @@ class MainWindow(QMainWindow):
         self.tabs.addTab(self.inspector, tr("Inspector"))
         self.tabs.addTab(widgets.scrolled(self.accuracy), tr("Accuracy"))
         self.docks = [
-            self._dock("words", tr("Words"), self.words),
-            self._dock("tabs", tr("Side panel"), self.tabs),
+            docks.SideDock("words", tr("Words"), self.words, (200, 256), needs=1000),
+            docks.SideDock("tabs", tr("Side panel"), self.tabs, (280, 304), needs=780),
         ]
-        for dock, width in zip(self.docks, _LEAST_DOCK_WIDTHS, strict=True):
-            dock.setMinimumWidth(width)
+        self.setMinimumSize(_LEAST_SIZE)
         self.setCentralWidget(self.central)
         self.setAcceptDrops(True)
         self._build_status_bar()
@@ -65,35 +64,30 @@ class MainWindow(QMainWindow):
         self.addToolBar(Toolbar(self.action_set))
         self.central.bar.add_verdicts(self.action_set)
         self._connect()
-        self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
-        if not self.session.settings.geometry:
-            self.central.fit_screen()
+        self.resize(
+            _SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME).expandedTo(QSize(1000, 0))
+        )
         self.restoreGeometry(self.session.settings.geometry)
-        self._arrange()
+        docks.arrange(self, self.docks)
         self.restoreState(self.session.settings.layout)
         self.canvas.setFocus()
 
-    def _dock(self, name: str, title: str, content: QWidget) -> QDockWidget:
-        dock = QDockWidget(title, self)
-        dock.setObjectName(name)
-        dock.setTitleBarWidget(QWidget())
-        dock.setWidget(content)
-        return dock
-
-    def _arrange(self) -> None:
-        areas = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
-        for dock, area in zip(self.docks, areas[:: -1 if self.isRightToLeft() else 1], strict=True):
-            self.addDockWidget(area, dock)
-            dock.show()
-        self.resizeDocks(self.docks, _DOCK_WIDTHS, Qt.Orientation.Horizontal)
-
     def reset_layout(self) -> None:
-        self._arrange()
-        self.central.show_filmstrip(True)
-        self.action_set["calm"].trigger()
-        self.central.fit_screen()
+        docks.arrange(self, self.docks)
+        self.central.word.reset_layout()
+        self._fit_docks()
+
+    def _fit_docks(self) -> None:
+        for dock in self.docks:
+            dock.fit_window(self.width())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_docks()
 
     def store_layout(self) -> None:
+        for dock in self.docks:
+            dock.come_back()
         settings = self.session.settings
         settings.geometry, settings.layout = bytes(self.saveGeometry().data()), bytes(self.saveState().data())
 
@@ -122,7 +116,6 @@ class MainWindow(QMainWindow):
         session.requests.inspector_wanted.connect(self._show_inspector)
         for signal in (session.word_opened, session.annotated):
             signal.connect(self._show_title)
-        self.central.filmstrip_shown.connect(self.action_set["filmstrip"].setChecked)
         self.canvas.tool_changed.connect(self._show_hint)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)

@@ -104,8 +104,8 @@ class PageCanvas(WordCanvas):
     def show_page(self, image: QImage | None, layout: Layout | None) -> None:
         """`image` may be shrunk, or None while it is being read."""
         self.words.set_layout(layout)
-        self._drawing.image, self._drawing.stage = image, None
-        self._drawing.extent = QRectF(0, 0, *(layout.size if layout else (0, 0)))
+        self.content.picture, self.content.stage = image, None
+        self.content.extent = QRectF(0, 0, *(layout.size if layout else (0, 0)))
         self.viewport().update()
 
     def show_current(self, word: Word | None) -> None:
@@ -116,7 +116,7 @@ class PageCanvas(WordCanvas):
             wanted, moved = box.adjusted(-margin, -margin, margin, margin), box.center() - visible.center()
             across = visible.left() <= box.left() and box.right() <= visible.right()
             down = visible.top() <= wanted.top() and wanted.bottom() <= visible.bottom()
-            if self._fitted and not (across and down):
+            if self.fitted and not (across and down):
                 self.fit()
             else:
                 self.view.translateBy(QPointF(0 if across else moved.x(), 0 if down else moved.y()))
@@ -127,11 +127,11 @@ class PageCanvas(WordCanvas):
         layout, area = self.words.layout, QRectF()
         for box in self.words.boxes.values():
             area |= box
-        self._fitted = True
+        self.fitted = True
         if layout is None or not self.view.height():
             return
         margin = layout.letter_height / 2
-        area = area.adjusted(-margin, -margin, margin, margin) if self.words.boxes else self._drawing.extent
+        area = area.adjusted(-margin, -margin, margin, margin) if self.words.boxes else self.content.extent
         whole = min(self.view.width() / area.width(), self.view.height() / area.height())
         zoom = max(whole, _LEAST_LETTER_HEIGHT / layout.letter_height)
         if layout.lines[1:]:

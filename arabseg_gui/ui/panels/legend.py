@@ -2,19 +2,23 @@
 
 from functools import partial
 
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QIcon, QImage, QPixmap
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSlider, QWidget
 
 from arabseg_gui.core.trace import Layer
 from arabseg_gui.ui.canvas import overlays
+from arabseg_gui.ui.canvas.feature_drawing import ANGLE_COLOURS, MINIMUM_COLOUR, PATH_KINDS
 from arabseg_gui.ui.state.layers import (
     CONFIDENCE,
     CUTS,
-    DEFAULT_LAYERS,
+    DIAGONALS,
     HISTOGRAM,
     KEPT,
     LETTERS,
+    MINIMA,
     OUTCOMES,
+    PATHS,
     REJECTED,
     SPANS,
 )
@@ -24,12 +28,15 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 _SHAPES = {"points": "circle", "paths": "line", "regions": "square"}
 _OWN = {
+    HISTOGRAM: ("#7db7bf", "square"),
+    DIAGONALS: (ANGLE_COLOURS[45], "line"),
+    MINIMA: (MINIMUM_COLOUR, "circle"),
+    PATHS: (PATH_KINDS["top"][1], "line"),
     LETTERS: (theme.LETTER_COLOURS[0], "square"),
     CUTS: (painting.CUT_COLOUR, "line"),
     SPANS: ("#c9ccd1", "square"),
     CONFIDENCE: (painting.DOUBT_COLOUR, "line"),
     OUTCOMES: painting.OUTCOME_MARKS["extra"],
-    HISTOGRAM: ("#7db7bf", "square"),
     KEPT: (overlays.KEPT_COLOUR, "circle"),
     REJECTED: (overlays.REJECTED_COLOUR, "ring"),
 }
@@ -51,16 +58,15 @@ def legend_row(swatch: QImage, text: str) -> QHBoxLayout:
     return widgets.row(picture, widgets.label(text), None, spacing=4)
 
 
-def every_layer(session: Session) -> frozenset[str]:
-    return frozenset(_OWN) | {layer.name for layer in (session.trace.layers if session.trace else ())}
-
-
 class LayerSwitches(QWidget):
+    """Lists the built-in layers and the method's own, each with a switch and a slider for its opacity."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
         self.boxes: dict[str, QCheckBox] = {}
-        self._of_method = widgets.column(spacing=8)
+        self.sliders: dict[str, QSlider] = {}
+        self._of_method = widgets.column(spacing=6)
         own = [self._switch(name, painting.mark_image(*swatch)) for name, swatch in _OWN.items()]
         key = [
             legend_row(painting.mark_image(*painting.OUTCOME_MARKS[outcome]), tr(name))
@@ -69,36 +75,52 @@ class LayerSwitches(QWidget):
         key.append(legend_row(painting.mark_image(painting.DOUBT_COLOUR, "line"), tr("Doubtful cut")))
         key.append(legend_row(painting.mark_image(theme.NOISE_COLOUR, "square"), tr("Noise")))
         buttons = widgets.row(
-            widgets.button(tr("Show all"), lambda: session.layers.show_only(every_layer(session))),
-            widgets.button(tr("Calm view"), lambda: session.layers.show_only(DEFAULT_LAYERS)),
+            widgets.button(tr("Show all"), session.layers.show_all),
+            widgets.button(tr("Calm view"), session.layers.reset),
         )
         heading = widgets.label(tr("Marks on the word"), "heading")
         self.setLayout(
-            widgets.column(buttons, *own, self._of_method, heading, *key, None, margin=12, spacing=8)
+            widgets.column(buttons, *own, self._of_method, heading, *key, None, margin=12, spacing=6)
         )
         session.analysed.connect(self._list_layers)
         session.layers.changed.connect(self._tick)
-        self._list_layers()
 
-    def _switch(self, name: str, swatch: QImage) -> QCheckBox:
+    def _switch(self, name: str, swatch: QImage) -> QHBoxLayout:
         box = self.boxes[name] = QCheckBox(tr(name))
         box.setIcon(QIcon(QPixmap.fromImage(swatch)))
         box.clicked.connect(partial(self._toggle, name))
-        return box
+        box.setMinimumWidth(80)
+        slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal, minimum=10, maximum=100, pageStep=10)
+        slider.setFixedWidth(64)
+        slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        widgets.named(slider, tr("Opacity of {layer}", layer=tr(name)))
+        slider.valueChanged.connect(lambda percent: self.session.layers.set_opacity(name, percent / 100))
+        line = widgets.row(box, slider)
+        line.setStretch(0, 1)
+        return line
 
     def _toggle(self, name: str, _checked: bool = False) -> None:
         self.session.layers.toggle(name)
 
+    def showEvent(self, event: object) -> None:
+        self._list_layers()
+
     def _list_layers(self) -> None:
+        if not self.isVisible():
+            return
         trace = self.session.trace
         layers = {layer.name: layer for layer in (trace.layers if trace else ()) if layer.name not in _OWN}
         if list(self.boxes) != [*_OWN, *layers]:
             widgets.clear(self._of_method)
             self.boxes = {name: self.boxes[name] for name in _OWN}
             for name, layer in layers.items():
-                self._of_method.addWidget(self._switch(name, layer_swatch(layer)))
+                self._of_method.addLayout(self._switch(name, layer_swatch(layer)))
         self._tick()
 
     def _tick(self) -> None:
         for name, box in self.boxes.items():
             box.setChecked(name in self.session.layers.shown)
+            slider = self.sliders[name]
+            with QSignalBlocker(slider):
+                slider.setValue(round(100 * self.session.layers.opacity.get(name, 1)))
+            slider.setEnabled(box.isChecked())

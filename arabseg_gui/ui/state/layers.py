@@ -1,4 +1,6 @@
-"""The layers that can be drawn over a word."""
+"""The layers that can be drawn over a word, and the user's choice of them."""
+
+from collections.abc import Iterable
 
 from PySide6.QtCore import QObject, Signal
 
@@ -8,12 +10,24 @@ from arabseg_gui.ui.toolkit.i18n import tr_noop
 LETTERS, CUTS, SPANS = tr_noop("Letters"), tr_noop("Cuts"), tr_noop("Accepted spans")
 CONFIDENCE, OUTCOMES = tr_noop("Confidence"), tr_noop("Errors of the method")
 KEPT, REJECTED = tr_noop("Kept candidates"), tr_noop("Rejected candidates")
-HISTOGRAM = tr_noop("Histograms")
-DEFAULT_LAYERS = frozenset({LETTERS, CUTS, SPANS, HISTOGRAM, OUTCOMES})
+HISTOGRAM, DIAGONALS = tr_noop("Histograms"), tr_noop("Diagonal histograms")
+MINIMA, PATHS = tr_noop("Local minima"), tr_noop("Guiding-pixel paths")
+BUILT_IN_LAYERS = frozenset(
+    {LETTERS, CUTS, SPANS, CONFIDENCE, OUTCOMES, KEPT, REJECTED, HISTOGRAM, DIAGONALS, MINIMA, PATHS}
+)
+DEFAULT_LAYERS = frozenset({LETTERS, CUTS, SPANS, OUTCOMES, HISTOGRAM, MINIMA})
+SWITCHED_LAYERS = (HISTOGRAM, DIAGONALS, MINIMA, PATHS)
+"""Facts about the word, whatever the method. Each has a switch on the toolbar."""
+
+_EVERY = "*"
+"""Among the names after "Show all", so that the layers of the next method are shown too."""
 
 
 class Layers(QObject):
-    """Holds which layers are shown, by name, and keeps that in the settings."""
+    """Holds which layers are shown, how opaque they are, and the angles of the diagonal histograms.
+
+    All are kept by name in the settings, so they outlast a change of word or method.
+    """
 
     changed = Signal()
 
@@ -21,13 +35,49 @@ class Layers(QObject):
         super().__init__()
         self._settings = settings
         self.shown = DEFAULT_LAYERS if settings.layers is None else frozenset(settings.layers)
+        self._offered: set[str] = set()
+
+    @property
+    def opacity(self) -> dict[str, float]:
+        """From 0 to 1; a layer that is not named is opaque."""
+        return self._settings.opacity
+
+    @property
+    def angles(self) -> list[int]:
+        """Those of the diagonal histograms on show, in degrees."""
+        return self._settings.angles if DIAGONALS in self.shown else []
 
     def show_only(self, names: frozenset[str]) -> None:
         self.shown, self._settings.layers = names, sorted(names)
         self.changed.emit()
 
+    def show_all(self) -> None:
+        self.show_only(self.shown | BUILT_IN_LAYERS | self._offered | {_EVERY})
+
+    def reset(self) -> None:
+        self._settings.opacity = {}
+        self.show_only(DEFAULT_LAYERS)
+
+    def offer(self, names: Iterable[str]) -> None:
+        """Make a method's own layers known."""
+        new = set(names) - self._offered
+        self._offered |= new
+        if _EVERY in self.shown and new - self.shown:
+            self.show_only(self.shown | new)
+
     def set_shown(self, name: str, shown: bool) -> None:
-        self.show_only(self.shown | {name} if shown else self.shown - {name})
+        dropped = {name} if name in BUILT_IN_LAYERS else {name, _EVERY}
+        self.show_only(self.shown | {name} if shown else self.shown - dropped)
 
     def toggle(self, name: str) -> None:
-        self.show_only(self.shown ^ {name})
+        self.set_shown(name, name not in self.shown)
+
+    def set_opacity(self, name: str, opacity: float) -> None:
+        self._settings.opacity = self.opacity | {name: opacity}
+        self.changed.emit()
+
+    def toggle_angle(self, degrees: int) -> None:
+        """The last angle is remembered when it is switched off, for the switch to bring back."""
+        angles = sorted({*self.angles} ^ {degrees}, reverse=True)
+        self._settings.angles = angles or self._settings.angles
+        self.set_shown(DIAGONALS, bool(angles))

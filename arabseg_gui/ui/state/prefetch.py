@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSize, Signal
 from PySide6.QtGui import QImage
@@ -18,6 +19,9 @@ from arabseg_gui.methods.registry import run_method
 from arabseg_gui.truth.sample import Sample
 from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, widgets
+
+if TYPE_CHECKING:
+    from arabseg_gui.methods.word_features import WordFeatures
 
 STAGE_PICTURE = QSize(84, 40)
 _PAUSE_MS = 10
@@ -40,6 +44,8 @@ class Analysis:
     recipe: Recipe | None
     """None unless `result` is a method's."""
     error: str = ""
+    features: "WordFeatures | None" = None
+    """None in blind mode, where the minima would suggest cuts."""
     preview: bool = False
     """It has no trace, and the full analysis follows."""
 
@@ -99,12 +105,22 @@ def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
         result = read_with(recipe, result)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
         return _without_method(image, errors.describe(error))
-    return Analysis(result, trace, _pictures(trace), recipe, preview=preview)
+    return Analysis(
+        result, trace, _pictures(trace), recipe, "", None if preview else _features(image, trace), preview
+    )
 
 
 def _without_method(image: WordImage, error: str = "") -> Analysis:
     trace = Trace(image.stages())
-    return Analysis(image.uncut, trace, _pictures(trace), None, error)
+    return Analysis(
+        image.uncut, trace, _pictures(trace), None, error, _features(image, trace) if error else None
+    )
+
+
+def _features(image: WordImage, trace: Trace) -> "WordFeatures | None":
+    from arabseg_gui.methods.word_features import word_features
+
+    return word_features(image, trace.profiles)
 
 
 def _pictures(trace: Trace) -> list[QImage]:

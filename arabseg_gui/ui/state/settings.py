@@ -13,6 +13,7 @@ from arabseg_gui.core.files import write_atomically
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods.registry import DEFAULT_METHOD, METHODS
 
+HISTOGRAM_HEIGHT = 96
 _RECENT = 10
 _Value = bool | int | float | str
 
@@ -33,6 +34,9 @@ class Settings(msgspec.Struct):
     blind: bool = False
     annotator: str | None = None
     layers: list[str] | None = None
+    opacity: dict[str, Annotated[float, msgspec.Meta(ge=0, le=1)]] = {}
+    angles: list[Annotated[int, msgspec.Meta(ge=10, le=89)]] = msgspec.field(default_factory=lambda: [60, 45])
+    histogram_height: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = HISTOGRAM_HEIGHT
     filmstrip: bool = True
     tolerance: Annotated[float, msgspec.Meta(ge=0, le=20)] | None = None
     geometry: bytes = b""

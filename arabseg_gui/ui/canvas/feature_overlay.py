@@ -1,0 +1,85 @@
+"""Keeps the word's histograms, minima and paths on a canvas, as the session's layers ask."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
+
+from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.canvas.feature_drawing import Diagonal, FeatureDrawing
+from arabseg_gui.ui.canvas.word_canvas import REACH, WordCanvas
+from arabseg_gui.ui.state.layers import MINIMA, PATHS
+from arabseg_gui.ui.state.session import Session
+
+if TYPE_CHECKING:
+    from arabseg_gui.methods.word_features import GuidingPath, WordFeatures
+
+
+class FeatureOverlay(QObject):
+    """While paths are shown, pointing at a stroke lights those from there, whichever tool is in use."""
+
+    def __init__(self, session: Session, canvas: WordCanvas) -> None:
+        super().__init__(canvas)
+        self._session, self._canvas = session, canvas
+        self._features: WordFeatures | None = None
+        self._paths: list[GuidingPath] | None = None
+        self._job: Job | None = None
+        self._drop_lines = False
+        canvas.viewport().installEventFilter(self)
+        for signal in (session.word_opened, session.analysed, session.layers.changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def set_drop_lines(self, drawn: bool) -> None:
+        self._drop_lines = drawn
+        self._change(drop_lines=drawn)
+
+    def _change(self, **changes: Any) -> None:
+        self._canvas.overlay(features=replace(self._canvas.overlays.features, **changes))
+
+    def _refresh(self) -> None:
+        session, layers = self._session, self._session.layers
+        layers.offer(layer.name for layer in (session.trace.layers if session.trace else ()))
+        features = session.analysis.features if session.analysis else None
+        if features is not self._features:
+            if self._job:
+                self._job.cancel()
+            self._features, self._paths, self._job = features, None, None
+        drawing = FeatureDrawing(drop_lines=self._drop_lines)
+        if features is not None:
+            diagonals = [
+                Diagonal.of(degrees, features.diagonal(degrees), features.above, features.below, place)
+                for place, degrees in enumerate(layers.angles)
+            ]
+            minima = _minima(features) if MINIMA in layers.shown else []
+            paths = (self._paths or []) if PATHS in layers.shown else None
+            drawing = FeatureDrawing(diagonals, minima, self._drop_lines, paths)
+            if paths is not None and self._job is None:
+                self._job = run_in_background(self, lambda _: features.paths, self._take_paths)
+        self._canvas.overlay(features=drawing, opacity=layers.opacity)
+
+    def _take_paths(self, paths: list[GuidingPath]) -> None:
+        self._paths = paths
+        if PATHS in self._session.layers.shown:
+            self._change(paths=paths)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.MouseMove, QEvent.Type.Leave) and self._paths is not None:
+            canvas, lit = self._canvas, []
+            features = self._features if PATHS in canvas.overlays.shown else None
+            if features and isinstance(event, QMouseEvent) and event.buttons() == Qt.MouseButton.NoButton:
+                lit = features.paths_near(canvas.to_image(event.position()), REACH / canvas.zoom)
+            if lit or canvas.overlays.features.lit_paths:
+                self._change(lit_paths=lit)
+        return False
+
+
+def _minima(features: WordFeatures) -> list[tuple[QPointF, float, bool]]:
+    profile = features.vertical
+    return [
+        (QPointF(x, y), float(profile.positions[index, 0]), profile.is_low(index))
+        for (x, y), index in zip(features.minima.tolist(), profile.marked, strict=True)
+    ]

@@ -1,0 +1,95 @@
+"""A word as it is painted: its image or one of its stages, the tint, and the overlays."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QImage, QPainter, QTransform
+
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.trace import Stage
+from arabseg_gui.ui.canvas.overlays import Overlays
+from arabseg_gui.ui.state.layers import DIAGONALS, LETTERS, PATHS
+from arabseg_gui.ui.toolkit import painting
+
+_TINT = 0.85
+_VEIL = 0.55
+"""How far the ink is paled under the guiding-pixel paths, which run inside its strokes."""
+
+
+class StagePicture(NamedTuple):
+    """Holds a stage ready for painting, with the map from its pixels to the image's."""
+
+    picture: QImage
+    to_image: QTransform
+
+    @classmethod
+    def of(cls, stage: Stage, in_register: bool = True) -> "StagePicture":
+        """Out of register, a straightened stage stays straight, and only its middle lies over the image's."""
+        picture, to_image = painting.to_qimage(stage.image), stage.to_image
+        if not in_register:
+            middle, linear = np.array(stage.image.shape[1::-1]) / 2, np.diag(np.diag(to_image))
+            to_image = np.column_stack([linear, to_image @ (*middle, 1) - linear @ middle])
+        shrunk = stage.image.shape[1] / picture.width(), stage.image.shape[0] / picture.height()
+        return cls(picture, QTransform.fromScale(*shrunk) * QTransform(*to_image.T.ravel().tolist()))
+
+
+class WordScene:
+    """Paints one word for the canvas and for figures. With no picture, it shows only the ink."""
+
+    def __init__(
+        self,
+        picture: QImage | None = None,
+        segmentation: Segmentation | None = None,
+        overlays: Overlays | None = None,
+    ) -> None:
+        size = (
+            segmentation.size if segmentation else (picture.width(), picture.height()) if picture else (0, 0)
+        )
+        self.picture, self.extent = picture, QRectF(0, 0, *size)
+        self.overlays = replace(overlays or Overlays(), segmentation=segmentation)
+        self.stage: StagePicture | None = None
+        self._tint: QImage | None = None
+
+    def change(self, **changes: Any) -> None:
+        """Set fields of the overlays."""
+        before, self.overlays = self.overlays.segmentation, replace(self.overlays, **changes)
+        after = self.overlays.segmentation
+        if before is None or after is None or before.owner is not after.owner:
+            self._tint = None
+
+    def writing(self) -> QRectF:
+        segmentation = self.overlays.segmentation
+        return painting.writing_rect(segmentation) if segmentation else QRectF(self.extent)
+
+    def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
+        """The painter and `view` are in the image's pixels, each of which is `scale` pixels of the screen."""
+        overlays, segmentation = self.overlays, self.overlays.segmentation
+        painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform)
+        if self.stage is not None or self.picture is None:
+            painter.fillRect(self.extent, Qt.GlobalColor.white)
+        if self.stage is not None:
+            painter.save()
+            if self.picture is not None:
+                painter.setClipRect(self.extent, Qt.ClipOperation.IntersectClip)
+            painter.setTransform(self.stage.to_image, combine=True)
+            painter.drawImage(0, 0, self.stage.picture)
+            painter.restore()
+        elif self.picture is not None:
+            painter.drawImage(self.extent, self.picture)
+            if overlays.features.diagonals:  # their bands would be muddy on dark paper
+                painter.fillRect(
+                    self.extent, painting.faded("white", round(110 * overlays.opacity.get(DIAGONALS, 1)))
+                )
+        if segmentation and LETTERS in overlays.shown and self.stage is None:
+            self._tint = self._tint or painting.tint_image(segmentation)
+            painter.setOpacity(_TINT * overlays.opacity.get(LETTERS, 1))
+            painter.drawImage(QRectF(QPointF(), self._tint.size() * segmentation.step), self._tint)
+        if overlays.features.paths is not None and self.stage is None:
+            painter.setOpacity(_VEIL * overlays.opacity.get(PATHS, 1))
+            painter.fillRect(self.extent, Qt.GlobalColor.white)
+        painter.setOpacity(1)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.scale(1 / scale, 1 / scale)
+        overlays.paint(painter, scale, QRectF(view.topLeft() * scale, view.size() * scale))

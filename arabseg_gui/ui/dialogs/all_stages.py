@@ -1,0 +1,254 @@
+"""Every stage of the current word side by side, zooming together, as a figure for a paper."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QDialog, QMenu, QSizePolicy, QSpinBox, QWidget
+
+from arabseg_gui.core.trace import Colour
+from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.canvas.overlays import Overlays
+from arabseg_gui.ui.canvas.word_canvas import WordCanvas
+from arabseg_gui.ui.canvas.word_scene import StagePicture, WordScene
+from arabseg_gui.ui.dialogs.save_figure import ask_to_save_view
+from arabseg_gui.ui.state.layers import CUTS, LETTERS
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+
+_CAPTION, _KEY_ROW, _GAP = 20, 14, 8
+_ORIGINAL, _RESULT = tr_noop("Original"), tr_noop("Letters and cuts")
+
+
+class Cell(NamedTuple):
+    """A cell is one picture of the figure, with its caption and the key to its colours."""
+
+    name: str
+    scene: WordScene
+    legend: Mapping[str, Colour]
+
+
+class StageGrid(QWidget):
+    """Paints the cells on white in either theme, all showing the same part of the image."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName(tr("Stages"))
+        self.setMinimumSize(320, 200)
+        self.cells: list[Cell] = []
+        self.columns = 0
+        """With 0, as many as make the word largest."""
+        self.area = self._home = QRectF(0, 0, 1, 1)
+        self._grabbed: QPointF | None = None
+
+    def show_cells(self, cells: list[Cell], home: QRectF) -> None:
+        self.cells = cells
+        if home != self._home:
+            self.area = self._home = home
+        self.update()
+
+    def frames(self) -> list[QRectF]:
+        """Where each cell's picture goes. They follow the interface's direction."""
+        under = _CAPTION + 2 * _KEY_ROW * any(cell.legend for cell in self.cells)
+
+        def size(columns: int) -> tuple[float, float]:
+            rows = math.ceil(len(self.cells) / columns)
+            return (self.width() - _GAP) / columns - _GAP, max(8, (self.height() - _GAP) / rows - under)
+
+        def scale(columns: int) -> float:
+            width, height = size(columns)
+            return min(width / self._home.width(), height / self._home.height())
+
+        if not self.cells:
+            return []
+        columns = self.columns or max(range(1, len(self.cells) + 1), key=scale)
+        width, height = size(columns)
+        frames = []
+        for index in range(len(self.cells)):
+            row, column = divmod(index, columns)
+            column = columns - 1 - column if self.isRightToLeft() else column
+            frames.append(
+                QRectF(_GAP + column * (width + _GAP), _GAP + row * (height + under), width, height)
+            )
+        return frames
+
+    def _scale(self, frame: QRectF) -> float:
+        return min(frame.width() / self.area.width(), frame.height() / self.area.height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), Qt.GlobalColor.white)
+            for index, (cell, frame) in enumerate(zip(self.cells, self.frames(), strict=True)):
+                scale = self._scale(frame)
+                view = QRectF(QPointF(), frame.size() / scale)
+                view.moveCenter(self.area.center())
+                painter.save()
+                painter.setClipRect(frame, Qt.ClipOperation.IntersectClip)
+                painter.translate(frame.topLeft() - view.topLeft() * scale)
+                painter.scale(scale, scale)
+                cell.scene.paint(painter, scale, view)
+                painter.restore()
+                painter.setPen(QColor(theme.LIGHT.border))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawRect(frame)
+                self._draw_caption(painter, frame, index, cell)
+
+    def _draw_caption(self, painter: QPainter, frame: QRectF, index: int, cell: Cell) -> None:
+        font, centred = self.font(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
+        font.setPixelSize(13)
+        painter.setFont(font)
+        painter.setPen(QColor(theme.LIGHT.text))
+        number = index + 1 if self.isRightToLeft() or index >= 26 else chr(ord("a") + index)
+        caption = f"({number}) {tr(cell.name)}"
+        painter.drawText(QRectF(frame.left(), frame.bottom(), frame.width(), _CAPTION), centred, caption)
+        for size in (11, 10, 9, 8, 7):  # the largest at which the key takes two rows
+            font.setPixelSize(size)
+            painter.setFont(font)
+            widths = {name: painter.fontMetrics().horizontalAdvance(tr(name)) + 17 for name in cell.legend}
+            rows: list[list[str]] = [[]]
+            for name, width in widths.items():
+                if rows[-1] and sum(map(widths.__getitem__, rows[-1])) + width > frame.width():
+                    rows.append([])
+                rows[-1].append(name)
+            if len(rows) <= 2:
+                break
+        for row, names in enumerate(rows):
+            x = frame.center().x() - sum(map(widths.__getitem__, names)) / 2
+            y = frame.bottom() + _CAPTION - 2 + row * 2 * _KEY_ROW / max(2, len(rows))
+            for name in names:
+                painter.fillRect(QRectF(x + 2, y + 3, 8, 8), QColor(*cell.legend[name]))
+                painter.drawText(QRectF(x + 10, y, widths[name] - 12, _KEY_ROW), centred, tr(name))
+                x += widths[name]
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        frame = next((each for each in self.frames() if each.contains(event.position())), None)
+        factor = 1.0015 ** -event.angleDelta().y()
+        if frame is not None and 0.02 < self.area.width() * factor / self._home.width() < 20:
+            about = self.area.center() + (event.position() - frame.center()) / self._scale(frame)
+            self.area = QRectF(about + (self.area.topLeft() - about) * factor, self.area.size() * factor)
+            self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._grabbed = event.position()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._grabbed is not None and self.cells:
+            self.area = self.area.translated(
+                (self._grabbed - event.position()) / self._scale(self.frames()[0])
+            )
+            self._grabbed = event.position()
+            self.update()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.area = self._home
+        self.update()
+
+
+class AllStages(QDialog):
+    """Follows the main window's word. Its last cell has the layers that the main canvas shows."""
+
+    def __init__(self, session: Session, canvas: WordCanvas, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(tr("All stages"))
+        self._session, self._canvas = session, canvas
+        self._stages: list[Cell] = []
+        self._hidden: set[str] = set()
+        self._job: Job | None = None
+        self.grid, self.message = (
+            StageGrid(),
+            widgets.label(tr("Scroll to zoom, drag to pan, double-click to fit."), "muted"),
+        )
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.columns = QSpinBox(minimum=0, maximum=12, specialValueText=tr("Automatic"))
+        widgets.named(self.columns, tr("Columns"))
+        self.grid.setFocus()
+        self.columns.valueChanged.connect(self._show)
+        self.menu = QMenu(self)
+        self.menu.aboutToShow.connect(self._list_stages)
+        choose = widgets.button(tr("Stages"), bool)
+        choose.setMenu(self.menu)
+        self.save = widgets.button(tr("Save as a figure…"), self._save, "image-outline", primary=True)
+        bar = widgets.row(
+            self.message, widgets.label(tr("Columns")), self.columns, choose, self.save, margin=8
+        )
+        bar.setStretch(0, 1)
+        layout = widgets.column(self.grid, bar, spacing=0)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.resize(QSize(1280, 720).boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
+        self._soon = widgets.CoalescingTimer(self, self._show, 30)
+        canvas.overlaid.connect(self._soon.request)
+        session.word_opened.connect(self._load)
+        session.analysed.connect(self._load)
+        self._load()
+
+    def _load(self) -> None:
+        if self._job:
+            self._job.cancel()
+        stages, segmentation = (
+            self._session.trace.stages if self._session.trace else [],
+            self._session.segmentation,
+        )
+
+        def work(_: object) -> list[Cell]:
+            cells = []
+            for stage in stages:
+                scene = WordScene(None, segmentation, Overlays(shown=frozenset()))
+                scene.stage = StagePicture.of(stage, in_register=False)
+                cells.append(Cell(stage.name, scene, stage.legend))
+            return cells
+
+        self._stages = []
+        self._job = run_in_background(self, work, self._take)
+
+    def _take(self, stages: list[Cell]) -> None:
+        self._stages = stages
+        self._show()
+
+    def _cells(self) -> list[Cell]:
+        content = self._canvas.content
+        segmentation, shown = content.overlays.segmentation, content.overlays
+        if segmentation is None:
+            return []
+        overlays = Overlays(
+            trace=shown.trace,
+            shown=shown.shown | {LETTERS, CUTS},
+            opacity=shown.opacity,
+            confirmed=True,
+            features=replace(shown.features, drop_lines=False, lit_paths=(), path_key=False),
+        )
+        return [
+            Cell(_ORIGINAL, WordScene(content.picture, segmentation, Overlays(shown=frozenset())), {}),
+            *self._stages,
+            Cell(_RESULT, WordScene(content.picture, segmentation, overlays), {}),
+        ]
+
+    def _show(self) -> None:
+        if self._job and self._job.running:
+            return
+        self.grid.columns = self.columns.value()
+        cells = [cell for cell in self._cells() if cell.name not in self._hidden]
+        self.grid.show_cells(cells, self._canvas.focus_area or self._canvas.content.writing())
+        self.save.setEnabled(bool(cells))
+
+    def _list_stages(self) -> None:
+        self.menu.clear()
+        for cell in self._cells():
+            action = self.menu.addAction(tr(cell.name), partial(self._toggle, cell.name))
+            action.setCheckable(True)
+            action.setChecked(cell.name not in self._hidden)
+
+    def _toggle(self, name: str) -> None:
+        self._hidden ^= {name}
+        self._show()
+
+    def _save(self) -> None:
+        name = f"{Path(self._session.name).stem}-stages"
+        ask_to_save_view(self.grid, name, lambda path: self.message.setText(tr("Saved {path}.", path=path)))

@@ -1,0 +1,43 @@
+"""The two side panels, which give way to the word in a narrow window."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+
+class SideDock(QDockWidget):
+    """Hides when the window becomes narrower than `needs`, and comes back when it is wide again."""
+
+    def __init__(self, name: str, title: str, content: QWidget, widths: tuple[int, int], needs: int) -> None:
+        super().__init__(title)
+        self.setObjectName(name)
+        self.setTitleBarWidget(QWidget())
+        self.setWidget(content)
+        self.setMinimumWidth(widths[0])
+        self.usual_width, self._needs = widths[1], needs
+        self._narrow = self._gave_way = False
+
+    def fit_window(self, width: int) -> None:
+        if (narrow := width < self._needs) == self._narrow:
+            return
+        self._narrow = narrow
+        if narrow:
+            self._gave_way = not self.isHidden()
+            self.hide()
+        else:
+            self.come_back()
+
+    def come_back(self) -> None:
+        """Undo any giving way, which is no choice of the user's and must not be stored as one."""
+        if self._gave_way:
+            self.show()
+        self._narrow = self._gave_way = False
+
+
+def arrange(window: QMainWindow, docks: list[SideDock]) -> None:
+    """The first on the side where reading begins, and the second on the other."""
+    areas = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
+    for dock, area in zip(docks, areas[:: -1 if window.isRightToLeft() else 1], strict=True):
+        window.addDockWidget(area, dock)
+        dock.come_back()
+        dock.show()
+    window.resizeDocks(docks, [dock.usual_width for dock in docks], Qt.Orientation.Horizontal)

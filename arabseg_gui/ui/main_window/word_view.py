@@ -1,0 +1,173 @@
+"""The current word with the strips around it. When space is short, the strips give way to the word."""
+
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QSplitter
+
+from arabseg_gui.core.trace import Stage
+from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
+from arabseg_gui.ui.canvas.feature_overlay import FeatureOverlay
+from arabseg_gui.ui.canvas.profile_plot import ProfilePlot
+from arabseg_gui.ui.panels.filmstrip import Filmstrip
+from arabseg_gui.ui.panels.heading import Heading
+from arabseg_gui.ui.panels.histogram_bar import HistogramBar
+from arabseg_gui.ui.panels.legend import legend_row
+from arabseg_gui.ui.panels.letter_strip import LetterStrip
+from arabseg_gui.ui.panels.line_stepper import LineStepper
+from arabseg_gui.ui.panels.word_bar import WordBar
+from arabseg_gui.ui.state.layers import HISTOGRAM
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.state.settings import HISTOGRAM_HEIGHT
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+
+_WANTED_CANVAS, _LEAST_CANVAS = 220, 110
+_HOLD_MS = 60
+
+
+class WordView(QFrame):
+    """A strip that has given way is still switched on, and comes back with the room, or when asked for."""
+
+    rearranged = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.canvas, self.heading = EditingCanvas(session), Heading(session)
+        self._features = FeatureOverlay(session, self.canvas)
+        self.line, self.plot = LineStepper(session, self.canvas), ProfilePlot(self.canvas)
+        self.histograms, self.filmstrip = HistogramBar(session, self.plot), Filmstrip(session)
+        self.letters, self.bar = LetterStrip(session), WordBar(session)
+        self.figure = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=5)
+        self.figure.addWidget(self.canvas)
+        self.figure.addWidget(self.plot)
+        self.figure.setStretchFactor(0, 1)
+        self._legend = widgets.row(spacing=14)
+        self._legend_shown: object = None
+        self._legend.setContentsMargins(12, 4, 12, 0)
+        self._legend_band = widgets.framed(self._legend)
+        self._legend_band.setMinimumWidth(100)
+        self.stages = widgets.framed(widgets.column(self._legend_band, self.filmstrip, spacing=0), "band")
+        self._foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
+        parts = (self.heading, self.line, self.figure, self.histograms, self.stages, self._foot)
+        self.setLayout(column := widgets.column(*parts, spacing=0))
+        column.setStretch(2, 1)
+        self._asked_for: set[str] = set()
+        self._arranged: object = None
+        self.figure.splitterMoved.connect(self._keep_plot_height)
+        self.filmstrip.chosen.connect(self._show_stage)
+        self.line.moved.connect(self._reveal_letters)
+        self.line.changed.connect(self._arrange)
+        self.histograms.changed.connect(self._arrange)
+        self._show_stage(self.filmstrip.stage)
+        self.histograms.refresh()
+        self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
+        session.word_opened.connect(self._wait_for_cuts)
+        session.word_changed.connect(self._wait_for_cuts)
+
+    def _wait_for_cuts(self) -> None:
+        """A word that is nearly ready appears whole, and not as a blank, an image and then its cuts."""
+        before, self._name = self._name, self.session.name
+        if not self.session.busy:
+            self._paint_again()
+        elif before and before != self._name:
+            self.setUpdatesEnabled(False)
+            self._hold.request()
+
+    def _paint_again(self) -> None:
+        self._hold.stop()
+        self.setUpdatesEnabled(True)
+
+    def show_filmstrip(self, shown: bool) -> None:
+        self.session.settings.filmstrip = shown
+        self._asked_for.add("stages")
+        self._arrange()
+
+    def show_histogram(self, shown: bool) -> None:
+        self._asked_for.add(HISTOGRAM)
+        self.session.layers.set_shown(HISTOGRAM, shown)
+
+    @property
+    def histogram_on(self) -> bool:
+        """As its switch should show it: off once it has given way."""
+        return HISTOGRAM in self.session.layers.shown and not (self.histograms.names and self.plot.isHidden())
+
+    def reset_layout(self) -> None:
+        settings = self.session.settings
+        settings.filmstrip, settings.histogram_height = True, HISTOGRAM_HEIGHT
+        self._asked_for, self._arranged = set(), None
+        self.session.layers.reset()
+
+    def _fixed_height(self) -> int:
+        return self.heading.height() + self._foot.sizeHint().height()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self._foot.minimumSizeHint().width(), self._fixed_height() + _LEAST_CANVAS)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().height() < event.oldSize().height():
+            self._asked_for = set()
+        self._arrange()
+
+    def _arrange(self) -> None:
+        settings, layers, known = self.session.settings, self.session.layers, bool(self.histograms.names)
+        room = (
+            self.height() - self._fixed_height() - _WANTED_CANVAS - self.line.height() * bool(self.line.words)
+        )
+
+        def take(name: str, wanted: bool, height: int) -> bool:
+            nonlocal room
+            shown = wanted and (height <= room or name in self._asked_for)
+            room -= height * shown
+            return shown
+
+        least = self.plot.minimumHeight()
+        bar = self.histograms.sizeHint().height() + self.figure.handleWidth()
+        plot = take(HISTOGRAM, known and HISTOGRAM in layers.shown, least + bar)
+        # A height that the user has dragged may take from the word; the default only takes what is spare.
+        dragged = settings.histogram_height != HISTOGRAM_HEIGHT
+        height = (
+            settings.histogram_height if dragged else min(settings.histogram_height, least + max(0, room))
+        )
+        room -= (height - least) * plot
+        angles = plot or take("angles", known and bool(layers.angles), bar)
+        stages = take("stages", settings.filmstrip, self.filmstrip.height())
+        self._features.set_drop_lines(plot and self.histograms.shows_vertical)
+        if (plot, angles, stages, height) != self._arranged:
+            self._arranged = plot, angles, stages, height
+            self.plot.setVisible(plot)
+            self.histograms.setVisible(angles)
+            self.stages.setVisible(stages)
+            if layout := self.layout():
+                layout.activate()
+            self.figure.setSizes([self.figure.height() - self.figure.handleWidth() - height, height])
+        if not settings.filmstrip:
+            self.filmstrip.setCurrentRow(0)
+        self.rearranged.emit()
+
+    def _keep_plot_height(self) -> None:
+        self.session.settings.histogram_height = self.plot.height()
+
+    def _reveal_letters(self, word: QRectF) -> None:
+        segmentation, cards = self.session.segmentation, self.letters.cards
+        inside = [
+            card
+            for card, letter in zip(cards, segmentation.letters if segmentation else (), strict=False)
+            if word.left() <= (letter.box[0] + letter.box[2]) / 2 <= word.right()
+        ]
+        if inside:
+            self.letters.ensureWidgetVisible(inside[len(inside) // 2], self.letters.width() // 2, 0)
+
+    def _show_stage(self, stage: Stage | None) -> None:
+        self.canvas.show_stage(stage)
+        legend = stage.legend if stage else {}
+        if legend == self._legend_shown:
+            return
+        self._legend_shown = legend
+        widgets.clear(self._legend)
+        for name, colour in legend.items():
+            swatch = painting.mark_image("#{:02x}{:02x}{:02x}".format(*colour), "square")
+            self._legend.addLayout(legend_row(swatch, tr(name)))
+        self._legend.addStretch(100)
+        self._legend_band.setHidden(not legend)

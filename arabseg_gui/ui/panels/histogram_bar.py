@@ -1,0 +1,134 @@
+"""The row under the plot, which chooses its histogram and the angles of the diagonal ones."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QIcon, QPixmap
+from PySide6.QtWidgets import QButtonGroup, QFrame, QSizePolicy, QToolButton
+
+from arabseg_gui.core.params import describe
+from arabseg_gui.core.trace import Profile
+from arabseg_gui.ui.canvas.feature_drawing import ANGLE_COLOURS
+from arabseg_gui.ui.canvas.profile_plot import ProfilePlot
+from arabseg_gui.ui.state.layers import HISTOGRAM, MINIMA
+from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+
+_RERUN_MS = 60
+_DIAGONAL_NAMES = {f"{degrees}° histogram" for degrees in ANGLE_COLOURS}
+
+
+def _switch(text: str) -> QToolButton:
+    switch = QToolButton()
+    switch.setText(text)
+    switch.setCheckable(True)
+    switch.setMinimumWidth(24)
+    return switch
+
+
+class HistogramBar(QFrame):
+    """Offers the vertical histogram and those of the method. The choice is kept by name."""
+
+    changed = Signal()
+    """`names` or `shows_vertical` may have changed."""
+
+    def __init__(self, session: Session, plot: ProfilePlot) -> None:
+        super().__init__()
+        self.session, self.plot = session, plot
+        self.names: list[str] = []
+        self._wanted, self._threshold = "", ("", 0.0)
+        self._switches, self.buttons = widgets.row(spacing=2), QButtonGroup(self)
+        self.buttons.idClicked.connect(self._choose)
+        self.reading = widgets.label(role="muted")
+        self.reading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.angles = {
+            degrees: self._angle_switch(degrees, colour) for degrees, colour in ANGLE_COLOURS.items()
+        }
+        line = widgets.row(
+            self._switches, self.reading, widgets.row(*self.angles.values(), spacing=2), spacing=10
+        )
+        line.setStretch(1, 1)
+        line.setContentsMargins(8, 2, 8, 2)
+        self.setLayout(line)
+        self.setProperty("role", "band")
+        self._rerun = widgets.CoalescingTimer(self, self._use_threshold, _RERUN_MS)
+        plot.threshold_dragged.connect(self._drag_threshold)
+        plot.pointed.connect(self._show_reading)
+        for signal in (session.word_opened, session.analysed, session.layers.changed):
+            signal.connect(self.refresh)
+
+    @property
+    def shows_vertical(self) -> bool:
+        return self._wanted not in self.names[1:]
+
+    def _angle_switch(self, degrees: int, colour: str) -> QToolButton:
+        switch = _switch(f"\u200e{degrees}°")
+        switch.setIcon(QIcon(QPixmap.fromImage(painting.mark_image(colour, "line"))))
+        switch.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        widgets.named(switch, tr("Diagonal histogram at {degrees}°", degrees=degrees))
+        switch.clicked.connect(partial(self._toggle_angle, degrees))
+        return switch
+
+    def _toggle_angle(self, degrees: int, _checked: bool = False) -> None:
+        self.session.layers.toggle_angle(degrees)
+
+    def _profiles(self) -> list[Profile]:
+        analysis = self.session.analysis
+        if analysis is None or analysis.features is None:
+            return []
+        first = analysis.features.vertical
+        return [
+            first,
+            *(each for each in analysis.trace.profiles if each.name not in {first.name, *_DIAGONAL_NAMES}),
+        ]
+
+    def refresh(self) -> None:
+        profiles, layers = self._profiles(), self.session.layers
+        names = [profile.name for profile in profiles]
+        # While the next word's result is on its way the plot stays, so that the canvas does not jump.
+        if names != self.names and (names or not self.session.busy):
+            self.names = names
+            for old in self.buttons.buttons():
+                self.buttons.removeButton(old)
+            widgets.clear(self._switches)
+            for index, name in enumerate(names):
+                self.buttons.addButton(switch := _switch(tr(name)), index)
+                self._switches.addWidget(switch)
+        index = 0 if self.shows_vertical else self.names.index(self._wanted)
+        for number, button in enumerate(self.buttons.buttons()):
+            button.setChecked(number == index)
+            button.setVisible(HISTOGRAM in layers.shown)
+        for degrees, switch in self.angles.items():
+            switch.setChecked(degrees in layers.angles)
+        minima = layers.opacity.get(MINIMA, 1) if MINIMA in layers.shown else 0
+        self.plot.set_opacity(layers.opacity.get(HISTOGRAM, 1), minima)
+        profile = profiles[index] if profiles else None
+        self.plot.show_profile(profile, self._limits(profile.parameter if profile else ""))
+        self.changed.emit()
+
+    def _limits(self, parameter: str) -> tuple[float, float]:
+        recipe = self.session.analysis.recipe if self.session.analysis else None
+        for spec in describe(type(recipe.build()[0])) if parameter and recipe else ():
+            if spec.name == parameter:
+                return spec.low or 0.0, math.inf if spec.high is None else spec.high
+        return 0.0, math.inf
+
+    def _choose(self, index: int) -> None:
+        self._wanted = self.names[index]
+        self.refresh()
+
+    def _show_reading(self, value: float | None) -> None:
+        self.reading.setText("" if value is None else tr("value {value:.3g}", value=value))
+
+    def _drag_threshold(self, value: float) -> None:
+        if self.plot.profile is not None:
+            self._threshold = self.plot.profile.parameter, value
+            self._rerun.request()
+
+    def _use_threshold(self) -> None:
+        analysis, recipe = self.session.analysis, self.session.recipe
+        if analysis and analysis.recipe and analysis.recipe.method == recipe.method:
+            self.session.use_recipe(replace(recipe.with_value(*self._threshold), name=""))
