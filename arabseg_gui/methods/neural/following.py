@@ -30,6 +30,7 @@ _MISREAD = -8.0  # log odds of a letter of the text being taken for any other
 _TOKEN = re.compile(r"\w+(?:(?<=\d)[./:,]\d+)*|\S")
 _REACH = 8  # words on either side of a rough match by spelling, within which a line is searched
 _UNWRITTEN_SIGN = 3.0
+_GAP_STRICTNESS = 2.0  # or a badly written word would sooner vanish in a gap than be followed
 _ADDED_WORD, _ADDED_LETTER = 9.0, 2.0
 # Shares of the trust in a text, past which a word is followed but flagged.
 _SUSPECT_ALONE, _SUSPECT_IN_A_LINE = 0.3, 0.9
@@ -63,7 +64,7 @@ class _Token:
 
     @property
     def skip_cost(self) -> float:
-        return max(0.3 * self.allowed, self.allowed - _ADDED_WORD) if self.is_word else _UNWRITTEN_SIGN
+        return self.trust * (0.2 + 0.13 * len(self.letters)) if self.is_word else _UNWRITTEN_SIGN
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,9 @@ def _table(log_probs: np.ndarray) -> np.ndarray:
             nothing + np.exp(-_ADDED_LETTER) * anything,
         ]
     )
-    return np.asarray(np.log(table / np.maximum(signs.max(axis=1), nothing).clip(1e-3)[:, None]).clip(max=0))
+    table = np.log(table / np.maximum(signs.max(axis=1), nothing).clip(1e-3)[:, None]).clip(max=0)
+    table[:, _GAP] *= _GAP_STRICTNESS
+    return np.asarray(table)
 
 
 def _fit(table: np.ndarray, letters: Sequence[str]) -> tuple[np.ndarray, float] | None:
