@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 
@@ -85,3 +88,21 @@ def test_shipped_models_are_small_and_saw_no_real_image():
     assert len(files) >= 9
     for path in files:
         assert read_record(path)["fitted_on"] == [] and path.stat().st_size < 10_000_000
+
+
+def test_a_model_of_the_first_release_still_reads(tmp_path):
+    """Fine-tuned files of that release have this one's symbols, outputs and record."""
+    show = ["git", "show", "21ba277:resources/models/neural.onnx"]
+    if not shutil.which("git") or (old := subprocess.run(show, capture_output=True)).returncode:
+        pytest.skip("the project's history is not here")
+    (tmp_path / "old.onnx").write_bytes(old.stdout)
+    params = neural.Params(model=str(tmp_path / "old.onnx"))
+    assert run_method("neural", WordImage(written("مدرسة").pixels), params).text == "مدرسة"
+    line = run_method("neural", WordImage(written("كتاب، قلم").pixels), params, "كتاب، قلم")
+    assert line.text.replace("،", "") == "كتاب قلم"
+
+
+def test_a_word_list_decides_the_reading(tmp_path):
+    (tmp_path / "list.txt").write_text("مدرسه\nكتاب\nمدينة\n", "utf-8")
+    params = neural.Params(word_list=str(tmp_path / "list.txt"))
+    assert run_method("neural", WordImage(written("مدرسة").pixels), params).text == "مدرسه"

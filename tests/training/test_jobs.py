@@ -43,7 +43,9 @@ def test_fine_tuning_learns_from_texts_alone(torch, folder, tmp_path):
     (folder / "transcriptions.tsv").write_text("image\ttext\n" + "".join(rows), "utf-8")
     for path in folder.glob("*.json"):
         path.unlink()
+    shutil.copy(folder / "synthetic-01.png", folder / "no-text.png")
     report = train(folder, tmp_path / "mine.onnx", minutes=0.2)
+    assert report.left_out == {"neither confirmed nor transcribed": 1}
     record = read_record(tmp_path / "mine.onnx")
     assert (len(record["fitted_on"]), record["confirmed"]) == (8, 0)
     assert "Character error rate on unseen texts" in report.after

@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
-from arabseg_gui.core.alphabet import LETTERS, split_letters
+from arabseg_gui.core.alphabet import CROSSED_OUT, LETTERS, split_letters
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.core.segmentation import NOISE
@@ -80,3 +80,12 @@ def test_traced_strokes_become_allographs_at_the_scale_of_their_alef(tmp_path):
     assert set(traced) == {("بتث", "initial"), ("ا", "final")}
     (notation,) = traced["ا", "final"]
     assert parse_path(notation).controls[[0, -1]].tolist() == [[0, 0], [5, 30]]
+
+
+def test_a_running_line_has_its_signs_and_its_numbers_run_left_to_right():
+    synthesiser = Synthesiser(3)
+    for _ in range(10):
+        truth = synthesiser.word(f"في 195، {CROSSED_OUT} كان", running=True).truth
+        assert truth.labels == ("ف", "ي", "1", "9", "5", "،", CROSSED_OUT, "ك", "ا", "ن")
+        middles = truth.grid_boxes[:, [0, 2]].mean(axis=1)
+        assert middles[7] < middles[6] < middles[5] < middles[2] < middles[3] < middles[4] < middles[0]

@@ -14,7 +14,7 @@ _NEEDS = DOTS | {"أ": 1, "ؤ": 1, "ئ": 1, "آ": 1, "إ": -1, "لأ": 1, "لآ"
 _SECOND_STROKES = frozenset([*'كطظ؛:؟!"', *(letter for letter in LETTERS if len(letter) == 2)])
 # Costs, in log odds.
 _FIRST_MARK, _FURTHER_DOT = 8.0, 2.5
-_ON_A_BARE_LETTER, _WRONG_SIDE, _MOST_DOUBT = 2.0, 6.0, 5.0
+_ON_A_BARE_LETTER, _WRONG_SIDE, _MOST_DOUBT = 2.0, 8.5, 5.0
 
 
 def share_marks(
