@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,12 @@ from msgspec import Raw, Struct
 
 from arabseg_gui import __version__
 from arabseg_gui.core.messages import Message
-from arabseg_gui.core.segmentation import Letter, Segmentation
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.parsing import number, read_json, read_part
 from arabseg_gui.formats.polygons import in_pixels
-from arabseg_gui.formats.records import UNLABELLED, Labels, Skipped, TrueWord
+from arabseg_gui.formats.records import UNLABELLED, Labels, Skipped
 from arabseg_gui.formats.shapes import FormatError, Runs, Shape, read_shapes
+from arabseg_gui.formats.sheets import Sheet, SheetLetter
 from arabseg_gui.formats.source import Source
 
 SUFFIX = ".json"
@@ -55,6 +56,7 @@ class _Annotation(Struct):
     bbox: list[float] | None = None
     segmentation: list[Any] | _Runs | None = None
     attributes: Any = None
+    word_id: Any = None
 
 
 class _File(Struct):
@@ -92,6 +94,10 @@ def _expand(text: str) -> list[int]:
 def _shape(image: _Image, names: dict[str, str], raw: Raw) -> Shape:
     item = read_part(raw, _Annotation)
     label = names.get(str(item.category_id), f"category {item.category_id}") if names else None
+    return replace(_area(image, item, label), word=str(item.word_id or ""))
+
+
+def _area(image: _Image, item: _Annotation, label: str | None) -> Shape:
     if isinstance(mask := item.segmentation, _Runs):
         runs = _expand(mask.counts) if isinstance(mask.counts, str) else mask.counts
         sized = not (image.width and image.height) or {*mask.size} == {image.height, image.width}
@@ -135,9 +141,9 @@ def read(path: Path, _source: Source) -> Iterator[Labels | Skipped]:
         yield Skipped(f"image {unknown}", Message("it is not in the list of images"))
 
 
-def _geometry(segmentation: Segmentation, letter: Letter) -> dict[str, Any]:
-    (x0, y0, x1, y1), (width, height) = letter.box, segmentation.size
-    columns, rows = np.nonzero(np.equal(in_pixels(segmentation, letter.box).T, letter.index))
+def _geometry(sheet: Sheet, letter: SheetLetter) -> dict[str, Any]:
+    (x0, y0, x1, y1), (width, height), truth = letter.box, sheet.size, letter.word.truth
+    columns, rows = np.nonzero(np.equal(in_pixels(truth, truth.letters[letter.index].box).T, letter.index))
     cells = (columns + x0) * height + rows + y0
     edges = np.setxor1d(cells, cells + 1, assume_unique=True)
     runs = np.trim_zeros(np.diff(edges, prepend=0, append=width * height), "b").tolist()
@@ -148,23 +154,24 @@ def _geometry(segmentation: Segmentation, letter: Letter) -> dict[str, Any]:
     }
 
 
-def write(words: Iterable[TrueWord], output: Output) -> None:
+def write(sheets: Iterable[Sheet], output: Output) -> None:
     images: list[dict[str, Any]] = []
     annotations: list[dict[str, Any]] = []
-    for image_id, word in enumerate(words, 1):
-        width, height = word.segmentation.size
-        facts = {"text": word.text, "writer": word.writer}
-        images.append({"id": image_id, "file_name": word.name, "width": width, "height": height, **facts})
-        for letter in word.segmentation.letters:
-            category = output.labels.index(letter.text or UNLABELLED) + 1
+    for image_id, sheet in enumerate(sheets, 1):
+        (width, height), first = sheet.size, sheet.words[0]
+        facts = {"text": "" if sheet.layout else first.text, "writer": first.writer}
+        images.append(
+            {"id": image_id, "file_name": sheet.image_name, "width": width, "height": height, **facts}
+        )
+        for order, letter in enumerate(sheet.letters()):
             identity = {
                 "id": len(annotations) + 1,
                 "image_id": image_id,
-                "category_id": category,
+                "category_id": output.labels.index(letter.label or UNLABELLED) + 1,
                 "iscrowd": 0,
             }
             annotations.append(
-                identity | _geometry(word.segmentation, letter) | {"reading_order": letter.index}
+                identity | _geometry(sheet, letter) | {"reading_order": order} | letter.word_fact
             )
     file = {
         "info": {"description": f"Letters exported by arabseg-gui {__version__}"},

@@ -11,8 +11,8 @@ from arabseg_gui.core.files import safe_name
 from arabseg_gui.core.segmentation import PAPER, Letter, Segmentation
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.polygons import in_pixels
-from arabseg_gui.formats.records import TrueWord
-from arabseg_gui.imaging.loader import ImageError, load_image
+from arabseg_gui.formats.sheets import Sheet, SheetLetter
+from arabseg_gui.imaging.loader import ImageError
 from arabseg_gui.truth.text_files import table_bytes
 
 _COLUMNS = (
@@ -57,18 +57,18 @@ def _positions(segmentation: Segmentation) -> list[str]:
     ]
 
 
-def write(words: Iterable[TrueWord], output: Output) -> None:
+def write(sheets: Iterable[Sheet], output: Output) -> None:
     rows: list[Iterable[object]] = [_COLUMNS]
-    for word in words:
+    for stem, word in ((sheet.stem, word) for sheet in sheets for word in sheet.confirmed):
         try:
-            pixels = load_image(word.image).pixels
+            pixels = word.sample.load().pixels
         except ImageError as error:
             output.fail(word.name, str(error))
             continue
-        for letter, position in zip(word.segmentation.letters, _positions(word.segmentation), strict=True):
-            label = safe_name(letter.text or "unlabelled")
-            name = f"{label}/{position}/{safe_name(word.stem)}_{letter.index}.png"
-            output.write_png(name, _cut_out(pixels, word.segmentation, letter))
-            facts = (word.text, word.writer, word.annotation.synthetic)
-            rows.append((name, word.name, letter.index, letter.text or "", position, *letter.box, *facts))
+        facts = (word.text, word.writer, bool(word.annotation and word.annotation.synthetic))
+        for letter, position in zip(word.truth.letters, _positions(word.truth), strict=True):
+            label, box = safe_name(letter.text or "unlabelled"), SheetLetter(word, letter.index).box
+            name = f"{label}/{position}/{safe_name(stem + word.suffix)}_{letter.index}.png"
+            output.write_png(name, _cut_out(pixels, word.truth, letter))
+            rows.append((name, word.name, letter.index, letter.text or "", position, *box, *facts))
     output.write("manifest.csv", table_bytes(rows))

@@ -1,28 +1,101 @@
-"""Writing a data set's confirmed words in another format."""
+"""Writing a data set's words in another format."""
 
 import contextlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image
 
 from arabseg_gui.batch.pool import Progress
 from arabseg_gui.core.alphabet import LETTERS
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 from arabseg_gui.formats import registry
-from arabseg_gui.formats.output import SHARED, Output
-from arabseg_gui.formats.records import UNLABELLED, Report, Skipped, TrueWord
+from arabseg_gui.formats.output import SHARED, InTheWay, Output
+from arabseg_gui.formats.records import UNLABELLED, Report, Skipped
+from arabseg_gui.formats.sheets import Sheet, SheetWord, stems_of
 from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.layout import Layout
+from arabseg_gui.truth.layout_editing import ink_mask
+from arabseg_gui.truth.names import Name, page_of
 from arabseg_gui.truth.transcriptions import TABLE_NAMES, Transcription, table_of
 
+_WHOLE_PAGES = ("page", "alto", "words")
+"""These hold a page's words whether or not they are confirmed."""
+_FOR_DETECTORS = ("yolo", "voc", "coco")
 
-def _true_word(dataset: DataSet, summary: Summary, stem: str) -> TrueWord:
-    image, annotation = dataset.image_path(summary.name), dataset.load(summary.name).annotation
-    if not image.is_file():
-        raise ArabsegError("the image is no longer there")
-    if annotation is None or annotation.truth is None:
+
+def _word(dataset: DataSet, summary: Summary, layout: Layout | None, ink: np.ndarray | None) -> SheetWord:
+    annotation = dataset.load(summary.name).annotation
+    if summary.status == "confirmed" and (annotation is None or annotation.truth is None):
         raise ArabsegError("the image has been replaced since it was annotated")
-    text = annotation.text or dataset.transcription(summary.name).text or annotation.known_text
-    return TrueWord(summary.name, stem, image, annotation, annotation.truth, text, summary.writer)
+    text = summary.given_text or (annotation.known_text if annotation and annotation.truth else "")
+    same_grid = layout and annotation and annotation.truth and annotation.truth.step == layout.step
+    sample = dataset.sample(summary.name)
+    return SheetWord(summary.name, sample, annotation, text, summary.writer, ink if same_grid else None)
+
+
+def _sheet(dataset: DataSet, page: str, stem: str, summaries: list[Summary], format_name: str) -> Sheet:
+    path, layout = dataset.image_path(page), dataset.pages.layout(page)
+    if not path.is_file():
+        raise ArabsegError("the image is no longer there")
+    ink = ink_mask(layout) if layout else None
+    words = tuple(
+        _word(dataset, item, layout, ink)
+        for item in summaries
+        if not item.problem and (item.name != page or not layout)
+    )
+    size = layout.size if layout else words[0].truth.size if words[0].is_confirmed else (0, 0)
+    unfinished = format_name in _FOR_DETECTORS and not all(word.is_confirmed for word in words)
+    is_drawn = unfinished or Name.of(page).page or path.suffix.lower() == ".pdf"
+    return Sheet(page, stem, f"{stem}.png" if is_drawn else page, size, words, layout)
+
+
+def _confirmed_ink_only(pixels: np.ndarray, sheet: Sheet) -> np.ndarray:
+    """The page with its other words painted over in the paper's colour."""
+    painted, spared = pixels.copy(), np.zeros(pixels.shape[:2], bool)
+    for word in sorted(sheet.words, key=lambda word: not word.is_confirmed):
+        if region := word.sample.region:
+            window = np.s_[region.box[1] : region.box[3], region.box[0] : region.box[2]]
+            distance = cv2.distanceTransform((~region.pixel_mask()).view(np.uint8), cv2.DIST_L2, 3)
+            near = distance <= region.halo
+            if word.is_confirmed:
+                spared[window] |= distance <= 1
+            else:
+                paper = np.median(pixels[window][~near], axis=0) if not near.all() else 255
+                painted[window][near & ~spared[window]] = paper
+    return painted
+
+
+def _write_image(dataset: DataSet, sheet: Sheet, format_name: str, output: Output) -> None:
+    unfinished = format_name in _FOR_DETECTORS and len(sheet.confirmed) < len(sheet.words)
+    if sheet.image_name == sheet.name and not unfinished:
+        return output.write(sheet.image_name, dataset.image_path(sheet.name).read_bytes(), SHARED)
+    pixels = (sheet.words[0].sample if sheet.words else dataset.sample(sheet.name)).page_picture().pixels
+    if unfinished:
+        pixels = _confirmed_ink_only(pixels, sheet)
+        output.note(
+            Message("Unconfirmed words are painted out of the pages, or they would train as background.")
+        )
+    output.write_png(sheet.image_name, Image.fromarray(pixels), SHARED)
+
+
+def _choose(dataset: DataSet, pages: dict[str, list[Summary]], format_name: str, report: Report) -> list[str]:
+    """The images and pages that have something to export. Reports the words that are left out."""
+    chosen = []
+    for page, summaries in pages.items():
+        whole = format_name in _WHOLE_PAGES and bool(dataset.pages.layout(page))
+        whole |= format_name == "words" and not summaries[0].problem and not Name.of(page).page
+        chosen += [page] if whole or any(item.status == "confirmed" for item in summaries) else []
+        for item in summaries:
+            if item.problem:
+                report.failed.append(Skipped(item.name, item.problem))
+            elif item.status != "confirmed" and not whole:
+                report.skipped.append(Skipped(item.name, Message("it is not confirmed")))
+    return chosen
 
 
 def export_labels(
@@ -30,47 +103,61 @@ def export_labels(
 ) -> Report:
     """With `images`, formats that refer to the images get copies of them and a `transcriptions.tsv`.
 
-    Raises ArabsegError if no word is confirmed or the folder cannot be written, and Cancelled.
+    Raises ArabsegError if there is nothing to export or the folder cannot be written, and Cancelled.
     """
-    module, report = registry.writer(format_name), Report()
-    summaries = list(dataset.summaries())
-    confirmed = [item for item in summaries if item.status == "confirmed"]
-    if not confirmed:
-        raise ArabsegError(f"there are no confirmed words in {dataset.root}")
-    report.failed += [Skipped(item.name, item.problem) for item in summaries if item.problem]
-    waiting = (item for item in summaries if item.status not in ("confirmed", "damaged"))
-    report.skipped += [Skipped(item.name, "it is not confirmed") for item in waiting]
-    images = images and format_name in registry.IMPORTS and folder.resolve() != dataset.root
-    stems = Counter(name.rpartition(".")[0].lower() for name in dataset.names)
-    others = {label for item in confirmed for label in item.labels if label} - {*LETTERS, UNLABELLED}
-    texts: dict[str, Transcription] = {}
+    writer, report = registry.writer(format_name), Report(notes=dataset.store_problems())
+    pages = defaultdict(list)
+    for summary in dataset.summaries():
+        pages[page_of(summary.name)].append(summary)
+    if not (chosen := _choose(dataset, pages, format_name, report)):
+        raise ArabsegError(
+            next(iter(report.notes), Message("there are no confirmed words in {folder}", folder=dataset.root))
+        )
+    in_place = folder.resolve() == dataset.root
+    if in_place and format_name == "words":
+        raise ArabsegError("the words need a folder of their own")
+    with_images = format_name in registry.IMPORTS and not in_place
+    stems, texts = stems_of(pages), dict[str, Transcription]()
 
-    def words(output: Output) -> Iterator[TrueWord]:
-        for done, summary in enumerate(confirmed, 1):
-            stem = summary.name.rpartition(".")[0]
-            clashes = stems[stem.lower()] > 1 or stem.lower() in ("classes", "annotations")
+    def sheets(output: Output) -> Iterator[Sheet]:
+        for done, page in enumerate(chosen, 1):
             try:
-                word = _true_word(dataset, summary, summary.name if clashes else stem)
+                sheet = _sheet(
+                    dataset, page, stems[page], pages[page], format_name if images and with_images else ""
+                )
+                output.keep(sheet.image_name)
+                if images and with_images:
+                    _write_image(dataset, sheet, format_name, output)
+                    given = dataset.transcription(page) if sheet.layout else sheet.words[0]
+                    texts[sheet.image_name] = Transcription("" if sheet.layout else given.text, given.writer)
+            except InTheWay:
+                raise
             except ArabsegError as error:
-                output.fail(summary.name, str(error))
+                output.fail(page, str(error))
                 continue
-            output.keep(word.name)
-            if images:
-                output.write(word.name, word.image.read_bytes(), SHARED)
-                texts[word.name] = Transcription(word.text, word.writer)
             failures = len(report.failed)
-            yield word
-            report.done += [word.name] if len(report.failed) == failures else []
+            yield sheet
+            failed = {item.name for item in report.failed[failures:]}
+            written = sheet.words if format_name in _WHOLE_PAGES else sheet.confirmed
+            report.done += [word.name for word in written if failed.isdisjoint((word.name, page))]
             if progress:
-                progress(done, len(confirmed))
+                progress(done, len(chosen))
 
+    labels = {
+        label
+        for page in chosen
+        for item in pages[page]
+        if item.status == "confirmed"
+        for label in item.labels
+        if label
+    }
+    classes = [*LETTERS, UNLABELLED, *sorted(labels - {*LETTERS, UNLABELLED})]
     try:
-        classes = [*LETTERS, UNLABELLED, *sorted(others)]
         with contextlib.closing(Output(folder, format_name, report, classes)) as output:
-            module.write(words(output), output)
+            writer.write(sheets(output), output)
             if any(entry != Transcription() for entry in texts.values()):
                 output.write(TABLE_NAMES[0], table_of(texts), SHARED)
-            output.remove_stale(shared=format_name in registry.IMPORTS and folder.resolve() != dataset.root)
+            output.remove_stale(shared=with_images)
     except OSError as error:
-        raise ArabsegError(f"the export to {folder} failed: {error.strerror or error}") from error
+        raise ArabsegError("the export to {folder} failed: {cause}", folder=folder, cause=error) from error
     return report

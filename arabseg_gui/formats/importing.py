@@ -1,8 +1,6 @@
 """Turning a folder's label files into annotations: first a plan, which writes nothing, then the saving."""
 
 import contextlib
-import pickle
-import zlib
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,85 +8,40 @@ from functools import partial
 from pathlib import Path
 
 from arabseg_gui.batch.pool import Progress, ordered_map
-from arabseg_gui.core.alphabet import clean_text
-from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.formats import ink_check
-from arabseg_gui.formats.letters import build_letters, roles_of
 from arabseg_gui.formats.matching import Match, match_labels
+from arabseg_gui.formats.page_import import PageBefore
+from arabseg_gui.formats.planning import Job, PlannedImage, PlannedWord, plan_image
 from arabseg_gui.formats.records import Report, Skipped
-from arabseg_gui.formats.regions import mapped, placement
-from arabseg_gui.formats.shapes import FormatError
-from arabseg_gui.imaging.loader import ImageError, load_image
-from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet
-
-
-@dataclass
-class PlannedWord:
-    """This is one word of an import, not yet saved."""
-
-    name: str
-    file: str
-    packed: bytes
-    """Its annotation, compressed, since a large set's grids would not fit in memory."""
-    readings: list[ink_check.Reading]
-    notes: list[str]
-    doubt: str
-    """Why it will be flagged, and not confirmed."""
-
-    @property
-    def annotation(self) -> Annotation:
-        annotation: Annotation = pickle.loads(zlib.decompress(self.packed))
-        if annotation.segmentation is None:
-            return annotation
-        return replace(annotation, status="flagged" if self.doubt else "confirmed")
+from arabseg_gui.truth.layout import Word
+from arabseg_gui.truth.names import word_name
+from arabseg_gui.truth.page_editor import labelled_words, replace_layout
 
 
 @dataclass
 class Plan:
     """A plan holds all that an import would save, and the report so far."""
 
-    words: list[PlannedWord] = field(default_factory=list)
+    images: list[PlannedImage] = field(default_factory=list)
     report: Report = field(default_factory=Report)
 
+    @property
+    def words(self) -> list[PlannedWord]:
+        return [word for image in self.images for word in image.words]
 
-@dataclass(frozen=True)
-class _Job:
-    match: Match
-    image: Path
-    known_text: str
-
-
-def _plan_word(format_name: str, checked: bool, job: _Job) -> PlannedWord | str:
-    labels, name = job.match.labels, job.match.name
-    if len(labels.lines) > 1:
-        raise FormatError(
-            "it has {lines} lines of text; give one word or line to an image", lines=len(labels.lines)
-        )
-    try:
-        picture = load_image(job.image, grey=True)
-    except ImageError as error:
-        return Message("{name}: {cause}", name=name, cause=error)
-    image, roles = WordImage(picture.pixels), roles_of(labels)
-    to_image, turn_doubt = placement(labels, list(roles.letters), image, picture.orientation)
-    word = build_letters(image, labels, roles, to_image, job.known_text, format_name)
-    baseline = mapped(labels.baseline, to_image)
-    baseline[:, 0] = baseline[:, 0].clip(0, picture.size[0])
-    annotation = Annotation(
-        picture.sha256,
-        word.segmentation,
-        text=clean_text(word.text),
-        writer=labels.writer,
-        baseline=as_points(baseline),
-        imported_from=format_name,
-    )
-    readings = ink_check.readings(word.segmentation) if checked and word.segmentation else []
-    packed = zlib.compress(pickle.dumps(annotation), 1)
-    return PlannedWord(name, job.match.file, packed, readings, word.notes, turn_doubt or word.doubt)
+    def expected(self) -> Report:
+        """What saving will report of the files, but for the words that a person has labelled."""
+        report = replace(self.report, skipped=[*self.report.skipped], flagged=[])
+        for image in self.images:
+            notes = [*image.notes, *(note for word in image.words for note in word.notes)]
+            report.skipped += [Skipped(image.file, note) for note in notes]
+            report.flagged += [Skipped(image.name, word.doubt) for word in image.words if word.doubt]
+        return report
 
 
 def _known_text(dataset: DataSet, name: str) -> str:
@@ -98,12 +51,25 @@ def _known_text(dataset: DataSet, name: str) -> str:
     return dataset.transcription(name).text
 
 
-def _check_ink(words: list[PlannedWord]) -> None:
+def _job(dataset: DataSet, match: Match, checked: bool) -> Job:
+    name, kept = match.name, tuple[Word, ...]()
+    if layout := dataset.pages.layout(name):
+        labelled = {word.id for word in labelled_words(dataset, name)}
+        kept = tuple(
+            word
+            for word in layout.words()
+            if not checked or word.id in labelled or (word.mended and not word.source_id)
+        )
+    before = PageBefore(layout, kept, _known_text(dataset, name) if checked else "")
+    return Job(match, dataset.sample(name), before, checked)
+
+
+def _check_ink(images: list[PlannedImage]) -> None:
     """Each folder of label files may have a list of classes of its own, so each is judged alone too."""
-    folders = defaultdict(list)
-    for word in words:
-        folders[word.file.partition(" (")[0].rpartition("/")[0]].append(word)
-    for group in [words, *folders.values()]:
+    folders: dict[str, list[PlannedWord]] = defaultdict(list)
+    for image in images:
+        folders[image.file.partition(" (")[0].rpartition("/")[0]] += image.words
+    for group in [[word for image in images for word in image.words], *folders.values()]:
         readings = [reading for word in group for reading in word.readings]
         of_set, of_classes = ink_check.doubt_of_set(readings), ink_check.doubts_of_classes(readings)
         for word in group:
@@ -122,24 +88,31 @@ def plan_import(
 ) -> Plan:
     """`labels` is a file or folder, if they are not among the images.
 
-    Unless `checked`, neither the data set's texts nor the ink have a say in the labels.
-    Raises ArabsegError if there is no file to read, and Cancelled.
+    Unless `checked`, neither the data set's texts nor the ink have a say in the labels, and a page keeps
+    its words. Raises ArabsegError if there is no file to read, and Cancelled.
     """
-    plan = Plan()
-    work = [
-        _Job(match, dataset.image_path(match.name), _known_text(dataset, match.name) if checked else "")
-        for match in match_labels(dataset, format_name, labels, plan.report, cancelled or bool)
-    ]
-    function = partial(_plan_word, format_name, checked)
-    with contextlib.closing(
-        ordered_map(function, work, lambda _, cause: cause, jobs, progress, cancelled)
-    ) as results:
-        for job, result in zip(work, results, strict=True):
+    plan = Plan(report=Report(notes=dataset.store_problems()))
+    matches = match_labels(dataset, format_name, labels, plan.report, cancelled or bool)
+    work = [_job(dataset, match, checked) for match in matches]
+    results = ordered_map(
+        partial(plan_image, format_name), work, lambda _, cause: cause, jobs, progress, cancelled
+    )
+    with contextlib.closing(results):
+        for match, result in zip(matches, results, strict=True):
             if isinstance(result, str):
-                plan.report.failed.append(Skipped(job.match.file, result))
+                plan.report.failed.append(Skipped(match.file, result))
             else:
-                plan.words.append(result)
-    _check_ink(plan.words)
+                plan.images.append(result)
+    _check_ink(plan.images)
+    if layouts := [image.layout for image in plan.images if image.layout]:
+        plan.report.notes.append(
+            Message(
+                "Pages: {pages}. Lines: {lines}. Words that the text does not fit: {misfits}.",
+                pages=len(layouts),
+                lines=sum(len(layout.lines) for layout in layouts),
+                misfits=sum(word.misfit for layout in layouts for word in layout.words()),
+            )
+        )
     plan.report.failed += [
         Skipped("transcriptions", cause) for cause in sorted(dataset.transcription_problems)
     ]
@@ -181,25 +154,33 @@ def _store(dataset: DataSet, name: str, new: Annotation, overwrite: bool) -> boo
     return True
 
 
+def _save_image(dataset: DataSet, image: PlannedImage, overwrite: bool, report: Report) -> None:
+    names: dict[object, str] = {None: image.name}
+    if image.layout:
+        layout = replace_layout(dataset, image.name, image.layout)
+        names = {word.region: word_name(image.name, word.id) for word in layout.words()}
+    for word in image.words:
+        name, annotation = names.get(word.sample.region), word.annotation
+        if name and (annotation is None or _store(dataset, name, annotation, overwrite)):
+            report.done.append(name)
+            report.flagged += [Skipped(name, word.doubt)] if word.doubt else []
+        else:
+            cause = Message("{name} has been labelled by a person", name=name or image.name)
+            report.skipped.append(Skipped(image.file, cause))
+
+
 def save_plan(
     dataset: DataSet, plan: Plan, overwrite: bool = False, progress: Progress | None = None
 ) -> Report:
     """A person's edits are replaced only with `overwrite`, and a copy is then kept."""
-    before = plan.report
-    report = Report([], [*before.skipped], [*before.failed], [], before.notes)
-    for done, word in enumerate(plan.words, 1):
+    report = replace(plan.expected(), done=[], failed=[*plan.report.failed], flagged=[])
+    for done, image in enumerate(plan.images, 1):
         try:
-            if _store(dataset, word.name, word.annotation, overwrite):
-                report.done.append(word.name)
-                report.skipped += [Skipped(word.file, note) for note in word.notes]
-                report.flagged += [Skipped(word.name, word.doubt)] if word.doubt else []
-            else:
-                cause = Message("{name} has been labelled by a person", name=word.name)
-                report.skipped.append(Skipped(word.file, cause))
+            _save_image(dataset, image, overwrite, report)
         except ArabsegError as error:
-            report.failed.append(Skipped(word.file, str(error)))
+            report.failed.append(Skipped(image.file, str(error)))
         if progress:
-            progress(done, len(plan.words))
+            progress(done, len(plan.images))
     return report
 
 
@@ -225,5 +206,10 @@ def read_segmentations(
 ) -> tuple[dict[str, Segmentation], Report]:
     """A label set's letters by the word's name, to be scored as a method's would be. Writes nothing."""
     plan = plan_import(dataset, format_name, labels, jobs, progress, checked=False)
-    found = {word.name: cut for word in plan.words if (cut := word.annotation.segmentation) is not None}
+    found = {}
+    for image in plan.images:
+        names = {dataset.sample(name).region: name for name in dataset.pages.samples_of(image.name)}
+        for word in image.words:
+            if (annotation := word.annotation) and annotation.segmentation and word.sample.region in names:
+                found[names[word.sample.region]] = annotation.segmentation
     return found, replace(plan.report, done=list(found))

@@ -16,9 +16,9 @@ from PIL import Image
 from arabseg_gui.formats.class_names import meaning_of
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.parsing import read_json, read_part
-from arabseg_gui.formats.polygons import outline
-from arabseg_gui.formats.records import UNLABELLED, Labels, TrueWord
+from arabseg_gui.formats.records import UNLABELLED, Labels
 from arabseg_gui.formats.shapes import FormatError, Runs, Shape, checked_points, read_shapes
+from arabseg_gui.formats.sheets import Sheet
 from arabseg_gui.formats.source import Source
 
 SUFFIX = ".json"
@@ -34,6 +34,7 @@ class _Shape(Struct):
     mask: str | None = None
     description: Any = None
     text: Any = None
+    word_id: Any = None
 
 
 class _File(Struct, rename="camel"):
@@ -92,32 +93,34 @@ def read(path: Path, _source: Source) -> Iterator[Labels]:
     shapes, strays = read_shapes(file.shapes, lambda raw: _shape(read_part(raw, _Shape)))
     groups: dict[object, list[Shape]] = defaultdict(list)
     for shape in shapes:
-        group = read_part(file.shapes[shape.number - 1], _Shape).group_id
-        groups[shape if group in (None, "") else group].append(shape)
+        item = read_part(file.shapes[shape.number - 1], _Shape)
+        group = shape if item.group_id in (None, "") else item.group_id
+        groups[group].append(replace(shape, word=str(item.word_id or "")))
     shapes = tuple(shape for parts in groups.values() for shape in _joined(parts))
     yield Labels(file.image_path or "", shapes, strays, (file.image_width or 0, file.image_height or 0))
 
 
-def write(words: Iterable[TrueWord], output: Output) -> None:
-    for word in words:
+def write(sheets: Iterable[Sheet], output: Output) -> None:
+    for sheet in sheets:
         shapes: list[dict[str, object]] = [
             {
-                "label": label or UNLABELLED,
-                "points": outline(word.segmentation, index),
+                "label": letter.label or UNLABELLED,
+                "points": letter.polygon,
                 "group_id": None,
                 "description": "",
                 "shape_type": "polygon",
                 "flags": {},
+                **letter.word_fact,
             }
-            for index, label in enumerate(word.segmentation.labels)
+            for letter in sheet.letters()
         ]
         file: dict[str, object] = {
             "version": "5.0.1",
             "flags": {},
             "shapes": shapes,
-            "imagePath": word.image.name,
+            "imagePath": sheet.image_file,
             "imageData": None,
-            "imageHeight": word.segmentation.size[1],
-            "imageWidth": word.segmentation.size[0],
+            "imageHeight": sheet.size[1],
+            "imageWidth": sheet.size[0],
         }
-        output.write(word.stem + SUFFIX, json.dumps(file, ensure_ascii=False).encode("utf-8", "replace"))
+        output.write(sheet.stem + SUFFIX, json.dumps(file, ensure_ascii=False).encode("utf-8", "replace"))

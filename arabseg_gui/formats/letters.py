@@ -21,6 +21,7 @@ from arabseg_gui.imaging.word import WordImage
 MAX_LETTERS = 300
 _SLIP_AREA = 0.5  # in squared stroke widths: smaller than a dot
 _MOSTLY_INSIDE = 0.8
+_LEAST_HELD = 0.7  # boxes that people draw hold nine tenths or more
 _A_LETTERS_WORTH = 0.5  # of the mean letter's ink
 
 
@@ -79,7 +80,7 @@ def roles_of(labels: Labels) -> Roles:
     return roles
 
 
-def _share(image: WordImage, regions: Sequence[Region], by_boxes: bool) -> tuple[list[int], np.ndarray]:
+def share_ink(image: WordImage, regions: Sequence[Region], by_boxes: bool) -> tuple[list[int], np.ndarray]:
     """The regions that are letters, and their owner grid. A slip of the mouse leaves a shape that is none."""
     least = _SLIP_AREA * image.stroke_cells**2 if by_boxes else 0
     drawn = [index for index, region in enumerate(regions) if region.mask.sum() > least]
@@ -97,6 +98,12 @@ def _share(image: WordImage, regions: Sequence[Region], by_boxes: bool) -> tuple
 def _misses_a_letter(image: WordImage, regions: Sequence[Region]) -> bool:
     inside = cover_of(regions, image.ink.shape) > 0
     return bool((image.ink & ~inside).sum() > _A_LETTERS_WORTH * (image.ink & inside).sum() / len(regions))
+
+
+def _misses_its_strokes(image: WordImage, regions: Sequence[Region], owner: np.ndarray) -> bool:
+    """Whether much of what the boxes' strokes lead to lies outside every box."""
+    letters = owner >= 0
+    return bool((letters & (cover_of(regions, owner.shape) > 0)).sum() < _LEAST_HELD * letters.sum())
 
 
 def _spell(word: ImportedWord, shapes: Sequence[Shape], meanings: Sequence[Meaning], known: str) -> None:
@@ -143,11 +150,13 @@ def build_letters(
     if len(shapes) > MAX_LETTERS:
         raise FormatError("it has more than {most} letters in one line", most=MAX_LETTERS)
     by_boxes, regions = all(shape.is_box for shape in shapes), regions_of(shapes, to_image, image)
-    kept, owner = _share(image, regions, by_boxes)
+    kept, owner = share_ink(image, regions, by_boxes)
     inkless = Message("it holds no ink of its own")
     word.notes += [left_out(shape.number, inkless) for at, shape in enumerate(shapes) if at not in kept]
     if word.notes and _misses_a_letter(image, [regions[index] for index in kept]):
         word.doubt = Message("a shape was left out, and much of the ink is in no other")
+    elif _misses_its_strokes(image, [regions[index] for index in kept], owner):
+        word.doubt = Message("its shapes miss much of their strokes, so it may describe another image")
     sharing.attach_marks(owner, len(kept), regions_of(roles.marks, to_image, image))
     order = reading_order(owner, [roles.letters[shapes[at]].label for at in kept], word.text or known_text)
     owner[owner >= 0] = np.argsort(order).astype(np.int16)[owner[owner >= 0]]

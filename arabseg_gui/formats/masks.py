@@ -5,34 +5,42 @@ from collections.abc import Iterable
 import numpy as np
 from PIL import Image
 
-from arabseg_gui.core.segmentation import NOISE, Segmentation
-from arabseg_gui.evaluation.pictures import LETTER_COLOURS
+from arabseg_gui.core.picture import LETTER_COLOURS
+from arabseg_gui.core.segmentation import NOISE, PAPER
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.polygons import in_pixels
-from arabseg_gui.formats.records import TrueWord
+from arabseg_gui.formats.sheets import Sheet
 from arabseg_gui.truth.text_files import table_bytes
 
 _MOST_IN_A_BYTE = 254
 _PALETTE = np.vstack([(255, 255, 255), np.resize(LETTER_COLOURS, (_MOST_IN_A_BYTE, 3)), (170, 170, 170)])
 
 
-def _mask(segmentation: Segmentation) -> Image.Image:
-    """Noise takes the highest value."""
-    owner = in_pixels(segmentation, (0, 0, *segmentation.size))
-    values = (owner + 1).astype(np.uint8 if len(segmentation.labels) <= _MOST_IN_A_BYTE else np.uint16)
-    values[owner == NOISE] = 256**values.itemsize - 1
+def _mask(sheet: Sheet) -> Image.Image:
+    """Noise takes the highest value, and so do a page's words that are not confirmed."""
+    small = sum(1 for _ in sheet.letters()) <= _MOST_IN_A_BYTE
+    values, count = np.zeros(sheet.size[::-1], np.uint8 if small else np.uint16), 0
+    for word in sorted(sheet.words, key=lambda word: word.is_confirmed):
+        if word.is_confirmed:
+            owner = in_pixels(word.truth, (0, 0, *word.truth.size))
+        else:
+            assert word.sample.region is not None
+            owner = np.where(word.sample.region.pixel_mask(), NOISE, PAPER)
+        left, top = word.sample.offset
+        part = values[top : top + owner.shape[0], left : left + owner.shape[1]]
+        part[owner == NOISE], part[owner >= 0] = 256**values.itemsize - 1, owner[owner >= 0] + count + 1
+        count += len(word.truth.labels) if word.is_confirmed else 0
     image = Image.fromarray(values)
-    if values.dtype == np.uint8:
+    if small:
         image.putpalette(_PALETTE.astype(np.uint8).tobytes())
     return image
 
 
-def write(words: Iterable[TrueWord], output: Output) -> None:
+def write(sheets: Iterable[Sheet], output: Output) -> None:
     rows: list[Iterable[object]] = [("mask", "image", "value", "label")]
-    for word in words:
-        name = f"{word.stem}.mask.png"
-        output.write_png(name, _mask(word.segmentation))
+    for sheet in sheets:
+        output.write_png(name := f"{sheet.stem}.mask.png", _mask(sheet))
         rows += [
-            (name, word.name, value, label or "") for value, label in enumerate(word.segmentation.labels, 1)
+            (name, sheet.name, value, letter.label or "") for value, letter in enumerate(sheet.letters(), 1)
         ]
     output.write("masks.csv", table_bytes(rows))

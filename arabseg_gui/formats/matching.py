@@ -38,7 +38,7 @@ def _matches(file: str, format_name: str, source: Source, report: Report) -> lis
             report.failed.append(Skipped(f"{file} ({labels.name})", labels.reason))
             continue
         where = f"{file} ({labels.image})" if labels.one_of_many else file
-        if not (labels.shapes or labels.text or len(labels.lines) > 1):
+        if not (labels.shapes or labels.text or labels.lines):
             report.skipped.append(Skipped(where, Message("it holds no letters")))
             continue
         try:

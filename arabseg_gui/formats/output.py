@@ -13,11 +13,22 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import hash_file, write_atomically
 from arabseg_gui.formats.records import Report, Skipped
 from arabseg_gui.truth.listing import EXPORT_MARKER
+from arabseg_gui.truth.storage import PAGES_SUFFIX, SUFFIX
 
 # Each file is entered in the journal before it is written, so an export that is killed still knows its own.
 _RECORD, _JOURNAL = ".arabseg-exported.json", ".arabseg-exported.log"
 SHARED = ""
 """The owner of files that every format uses: the images and their transcriptions."""
+
+
+class InTheWay(ArabsegError):
+    """A file of the user's stands where the export would write, so the whole export stops."""
+
+
+def png_bytes(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG")
+    return buffer.getvalue()
 
 
 class Output:
@@ -64,14 +75,20 @@ class Output:
         inside = name in self._owners and path.resolve().is_relative_to(self.folder)
         return inside and hash_file(path) in self._digests[name]
 
+    def _is_worked_on(self, name: str) -> bool:
+        """Whether someone has opened the export, and labelled this image there."""
+        annotation = name + SUFFIX
+        changed = (self.folder / annotation).exists() and not self._is_ours(annotation)
+        return changed or (self.folder / (name + PAGES_SUFFIX)).exists()
+
     def write(self, name: str, data: bytes, owner: str | None = None) -> None:
-        """Raises ArabsegError rather than replace a file of the user's."""
+        """Raises InTheWay rather than replace a file of the user's."""
         path, digest = self.folder / name, hashlib.sha256(data).hexdigest()
         self.keep(name)
         if path.exists() and not self._is_ours(name):
             if hash_file(path) == digest:
                 return
-            raise ArabsegError(
+            raise InTheWay(
                 "{path} is in the way, and is not from an export; choose another folder", path=path
             )
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,13 +98,15 @@ class Output:
         self._owners[name], self._digests[name] = owner, [digest]
 
     def write_png(self, name: str, image: Image.Image, owner: str | None = None) -> None:
-        buffer = io.BytesIO()
-        image.save(buffer, "PNG")
-        self.write(name, buffer.getvalue(), owner)
+        self.write(name, png_bytes(image), owner)
 
     def keep(self, name: str) -> None:
         """An earlier export's file of this name is not out of date."""
         self._current.add(name)
+
+    def note(self, message: str) -> None:
+        if message not in self._report.notes:
+            self._report.notes.append(message)
 
     def fail(self, name: str, reason: str) -> None:
         self._report.failed.append(Skipped(name, reason))
@@ -98,8 +117,7 @@ class Output:
             with contextlib.suppress(OSError, ValueError):
                 path = self.folder / name
                 stale = name not in self._current and (owner == self._format or (shared and owner == SHARED))
-                annotated = path.with_name(f"{path.name}.arabseg.json").exists() and owner == SHARED
-                if stale and not annotated and self._is_ours(name):
+                if stale and not self._is_worked_on(name) and self._is_ours(name):
                     path.unlink()
                     del self._owners[name]
 

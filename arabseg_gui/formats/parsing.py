@@ -82,15 +82,16 @@ def read_xml_text(path: Path) -> str:
 
 
 def parse_xml(text: str, root_tag: str, title: str) -> Element:
-    """The root, with the namespaces taken off every tag. Entities are refused, never resolved."""
+    """The root, with its own namespace taken off every tag. Entities are refused, never resolved."""
     try:
         root: Element = fromstring(text)
     except DefusedXmlException as error:
         raise FormatError("it declares XML entities, which are not allowed") from error
     except (ElementTree.ParseError, ValueError) as error:
         raise FormatError("it is not well-formed XML: {cause}", cause=error) from error
+    namespace = root.tag[: root.tag.find("}") + 1]
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+        element.tag = element.tag.removeprefix(namespace)
     if root.tag == "annotations" and root.find("image") is not None:
         raise _own_format_of("CVAT")
     if root.tag != root_tag:
@@ -111,12 +112,19 @@ def split_numbers(text: str) -> list[str]:
 
 
 def add(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
-    values = {key: _NOT_XML.sub("\ufffd", str(value)) for key, value in attributes.items()}
+    values = {key: str(value) for key, value in attributes.items()}
     element = ElementTree.SubElement(parent, tag, values)
-    element.text = None if text is None else _NOT_XML.sub("\ufffd", str(text))
+    element.text = None if text is None else str(text)
     return element
 
 
+def set_namespace(root: Element, namespace: str, schema: str) -> None:
+    root.set("xmlns", namespace)
+    root.set("{http://www.w3.org/2001/XMLSchema-instance}schemaLocation", f"{namespace} {schema}")
+
+
 def xml_bytes(root: Element) -> bytes:
+    """Characters that XML forbids become U+FFFD."""
     ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
+    text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()

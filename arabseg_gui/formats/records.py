@@ -1,13 +1,9 @@
 """What passes between the formats and the rest."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
-from pathlib import Path
 
 from arabseg_gui.core.cut import Point
-from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.formats.shapes import Shape
-from arabseg_gui.truth.annotation import Annotation
 
 UNLABELLED = "letter"
 """The class of a letter with no label, in formats that need one."""
@@ -81,23 +77,3 @@ class Report:
     """Imported, and so also in `done`, but not confirmed."""
     notes: list[str] = field(default_factory=list)
     """About the whole set, such as which list of classes was used."""
-
-
-@dataclass(frozen=True)
-class TrueWord:
-    """A confirmed word on its way out."""
-
-    name: str
-    stem: str
-    """For its files: the name without its extension, or with it where two images differ only in that."""
-    image: Path
-    annotation: Annotation
-    segmentation: Segmentation
-    text: str
-    writer: str
-
-    def word_ranges(self) -> list[range]:
-        """The letters of each of the words on the line."""
-        word = self.segmentation
-        starts = [0, *(index + 1 for index, cut in enumerate(word.cuts) if cut.space), len(word.labels)]
-        return [range(start, stop) for start, stop in pairwise(starts) if start < stop]

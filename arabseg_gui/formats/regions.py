@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from arabseg_gui.core.messages import Message
 from arabseg_gui.formats import polygons
@@ -25,7 +26,7 @@ _TURNS = {
     8: [[0, 1, 0], [-1, 0, 1]],
 }
 _MAX_CELLS = 40_000_000
-_CLEARLY_BETTER = 1.1
+_CLEARLY_BETTER = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,10 @@ class Region:
         """Those of its cells that are set in the grid."""
         return trimmed(self.left, self.top, self.mask & grid[self.window])
 
+    def edge(self) -> "Region":
+        inner = cv2.erode(np.pad(self.mask, 1).view(np.uint8), np.ones((3, 3), np.uint8))[1:-1, 1:-1]
+        return Region(self.left, self.top, self.mask & (inner == 0))
+
     def within(self, window: Window) -> "Region":
         """Its part in a window, in that window's coordinates."""
         top, left = window[0].start - self.top, window[1].start - self.left
@@ -72,7 +77,7 @@ def cover_of(regions: Sequence[Region], grid: tuple[int, ...]) -> np.ndarray:
     return cover
 
 
-def mapped(points: np.ndarray, affine: np.ndarray) -> np.ndarray:
+def mapped(points: ArrayLike, affine: np.ndarray) -> np.ndarray:
     return np.asarray(np.reshape(points, (-1, 2)) @ affine[:, :2].T + affine[:, 2])
 
 
@@ -101,10 +106,10 @@ def regions_of(shapes: Sequence[Shape], to_image: np.ndarray, image: WordImage) 
 
 
 def fit_of(regions: Sequence[Region], image: WordImage) -> float:
-    """From 0 to 1: the share of the ink that the regions hold, times how snugly they hold it."""
-    snug = [region.where(image.binary).mask.size / max(1, region.mask.size) for region in regions]
+    """Higher where the regions hold more of the ink, and their edges cross fewer strokes."""
     held = np.count_nonzero(image.ink & (cover_of(regions, image.ink.shape) > 0))
-    return float(np.mean(snug) * held / max(1, np.count_nonzero(image.ink)))
+    crossed = sum(region.edge().of(image.ink).sum() for region in regions) / image.stroke_cells / len(regions)
+    return float(4 * np.log(0.01 + held / max(1, int(image.ink.sum()))) - 0.3 * crossed)
 
 
 def _alike(first: Sequence[float], second: Sequence[float]) -> bool:
@@ -149,6 +154,6 @@ def placement(
         return options[0], ""
     fits = [fit_of(regions_of(shapes, option, image), image) for option in options]
     second, best = np.argsort(fits, kind="stable")[-2:]
-    if fits[best] > _CLEARLY_BETTER * fits[second]:
+    if fits[best] > fits[second] + _CLEARLY_BETTER:
         return options[best], ""
     return options[best], Message("the image has an EXIF turn, and the shapes fit it with and without that")

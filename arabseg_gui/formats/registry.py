@@ -11,12 +11,13 @@ from arabseg_gui.core.errors import ArabsegError
 
 if TYPE_CHECKING:
     from arabseg_gui.formats.output import Output
-    from arabseg_gui.formats.records import Labels, Skipped, TrueWord
+    from arabseg_gui.formats.records import Labels, Skipped
+    from arabseg_gui.formats.sheets import Sheet
     from arabseg_gui.formats.source import Source
 
 _TWO_WAY = ("yolo", "voc", "labelme", "coco", "page", "alto")
 IMPORTS = (*_TWO_WAY, "ifn-enit")
-EXPORTS = (*_TWO_WAY, "crops", "masks")
+EXPORTS = (*_TWO_WAY, "words", "crops", "masks")
 
 
 class Reader(Protocol):
@@ -30,7 +31,7 @@ class Reader(Protocol):
 class Writer(Protocol):
     """A format's module has this if it can be exported."""
 
-    def write(self, words: Iterable[TrueWord], output: Output, /) -> None: ...
+    def write(self, sheets: Iterable[Sheet], output: Output, /) -> None: ...
 
 
 def _module(name: str, among: tuple[str, ...]) -> object:

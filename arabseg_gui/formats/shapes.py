@@ -68,6 +68,8 @@ class Shape:
     runs: Runs | None = None
     number: int = 0
     """Its place in the file, from 1, for messages."""
+    word: str = ""
+    """On a page, which word it belongs to, if the file says."""
 
     @classmethod
     def box(

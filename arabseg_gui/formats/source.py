@@ -10,9 +10,11 @@ from urllib.parse import unquote
 
 from arabseg_gui.formats.records import Labels
 from arabseg_gui.formats.shapes import FormatError
-from arabseg_gui.imaging.loader import IMAGE_SUFFIXES
+from arabseg_gui.formats.sheets import stem_of
+from arabseg_gui.imaging.loader import IMAGE_SUFFIXES, PAGED_SUFFIXES
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.listing import list_folder
+from arabseg_gui.truth.names import Name
 
 _T = TypeVar("_T")
 _SPLIT = re.compile(r"(?<![a-z])(train|val|test)(?:ing|id|idation)?(?![a-z])")
@@ -52,6 +54,14 @@ def _endings(path: str) -> Iterator[str]:
     return ("/".join(parts[start:]) for start in range(len(parts)))
 
 
+def _aliases(page: str) -> list[str]:
+    """The names of a page's image in an export of ours, and in eScriptorium."""
+    file, number, _ = Name.of(page)
+    if number is None:
+        return [page]
+    return [f"{stem_of(page)}.png", f"{stem_of(page, True)}.png", f"{file}_page_{number}.png"]
+
+
 def _split(folders: list[str]) -> str | None:
     return next((found[1] for part in reversed(folders) if (found := _SPLIT.search(part))), None)
 
@@ -74,14 +84,15 @@ class Source:
         self.image_root = dataset.root
         self.notes: list[str] = []
         self._shared: dict[object, Any] = {}
-        self._names = set(dataset.names)
+        dataset.pages.count(file for file in dataset.files if file.lower().endswith(tuple(PAGED_SUFFIXES)))
+        pages = [page for file in dataset.files for page in dataset.pages.of_file(file)]
+        self._names = set(pages)
         self._folders: set[str] = set()
         self._by_path: dict[str, list[str]] = defaultdict(list)
         self._by_ending: dict[str, list[str]] = defaultdict(list)
         self._by_loose_name: dict[str, list[str]] = defaultdict(list)
         self._by_original: dict[str, list[str]] = defaultdict(list)
-        for name in dataset.names:
-            key = _key(name)
+        for name, key in ((page, _key(alias)) for page in pages for alias in _aliases(page)):
             self._folders.update(part for part in key.split("/")[:-1] if not is_conventional(part))
             for form in {key, _without_suffix(key)}:
                 self._by_path[form].append(name)

@@ -25,9 +25,8 @@ def _plain_stroke(segmentation: Segmentation, index: int) -> np.ndarray:
     row, column = cell[0] - y0, cell[1] - x0
     thickness = (pieces == pieces[row, column]).sum(axis=0) * segmentation.step
     plain = (thickness > 0) & (thickness <= _PLAIN_THICKNESS * segmentation.stroke_width)
-    return (
-        np.array([np.cumprod(side).sum() for side in (plain[column:], plain[column::-1])]) * segmentation.step
-    )
+    runs = [np.cumprod(side).sum() for side in (plain[column:], plain[column::-1])]
+    return np.asarray(np.multiply(runs, segmentation.step))
 
 
 def with_spans(segmentation: Segmentation, boxes: np.ndarray, by_boxes: bool) -> Segmentation:

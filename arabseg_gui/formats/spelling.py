@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from arabseg_gui.core.alphabet import LAM_ALEFS, loosely, split_letters
+from arabseg_gui.core.alphabet import LAM_ALEFS, clean_text, loosely, split_letters
 from arabseg_gui.core.messages import Message
 from arabseg_gui.formats.class_names import Meaning
 
@@ -76,3 +76,9 @@ def unclear_name(name: str | None, meaning: Meaning) -> str:
     if meaning.kind in ("letter", "unlabelled"):
         return ""
     return Message("“{name}” is not one letter, and names none", name=name)
+
+
+def seems_reversed(text: str) -> bool:
+    """ة and ى end words, and never start them."""
+    words = [word for word in clean_text(text).split() if len(word) > 1]
+    return sum(word[0] in "ةى" for word in words) > sum(word[-1] in "ةى" for word in words)

@@ -7,8 +7,9 @@ from xml.etree.ElementTree import Element
 
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.parsing import add, number, parse_xml, read_xml_text, xml_bytes
-from arabseg_gui.formats.records import UNLABELLED, Labels, TrueWord
+from arabseg_gui.formats.records import UNLABELLED, Labels
 from arabseg_gui.formats.shapes import Shape, read_shapes
+from arabseg_gui.formats.sheets import Sheet
 from arabseg_gui.formats.source import Source
 
 SUFFIX = ".xml"
@@ -39,20 +40,25 @@ def read(path: Path, _source: Source) -> Iterator[Labels]:
     yield Labels((root.findtext("filename") or "").strip(), *read_shapes(items, _shape), (width, height))
 
 
-def write(words: Iterable[TrueWord], output: Output) -> None:
-    for word in words:
+def write(sheets: Iterable[Sheet], output: Output) -> None:
+    for sheet in sheets:
         root = Element("annotation")
-        add(root, "filename", word.image.name)
+        add(root, "filename", sheet.image_file)
         size = add(root, "size")
-        for side, value in zip(("width", "height", "depth"), (*word.segmentation.size, 3), strict=True):
+        for side, value in zip(("width", "height", "depth"), (*sheet.size, 3), strict=True):
             add(size, side, value)
         add(root, "segmented", 0)
-        for letter in word.segmentation.letters:
+        for letter in sheet.letters():
             item = add(root, "object")
-            facts = {"name": letter.text or UNLABELLED, "pose": "Unspecified", "truncated": 0, "difficult": 0}
+            facts = {
+                "name": letter.label or UNLABELLED,
+                "pose": "Unspecified",
+                "truncated": 0,
+                "difficult": 0,
+            }
             for tag, fact in facts.items():
                 add(item, tag, fact)
             box, (x0, y0, x1, y1) = add(item, "bndbox"), letter.box
             for edge, value in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
                 add(box, edge, value)
-        output.write(word.stem + SUFFIX, xml_bytes(root))
+        output.write(sheet.stem + SUFFIX, xml_bytes(root))

@@ -9,8 +9,9 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.formats.class_lists import LIST_NAME, ClassList, ClassLists
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.parsing import number
-from arabseg_gui.formats.records import UNLABELLED, Labels, TrueWord
+from arabseg_gui.formats.records import UNLABELLED, Labels
 from arabseg_gui.formats.shapes import MAX_POINTS, FormatError, OtherFormat, Shape, check_count, read_shapes
+from arabseg_gui.formats.sheets import Sheet
 from arabseg_gui.formats.source import Source
 from arabseg_gui.truth.text_files import read_text
 
@@ -86,15 +87,15 @@ def read(path: Path, source: Source) -> Iterator[Labels]:
         yield Labels("", *read_shapes(lines, partial(_shape, classes, source)), fractions=True)
 
 
-def write(words: Iterable[TrueWord], output: Output) -> None:
+def write(sheets: Iterable[Sheet], output: Output) -> None:
     names = "".join((" ".join(label.split()) or UNLABELLED) + "\n" for label in output.labels)
     output.write("classes.txt", names.encode("utf-8", "replace"))
-    for word in words:
-        (width, height), lines = word.segmentation.size, []
-        for letter in word.segmentation.letters:
+    for sheet in sheets:
+        (width, height), lines = sheet.size, []
+        for letter in sheet.letters():
             x0, y0, x1, y1 = letter.box
             box = ((x0 + x1) / 2 / width, (y0 + y1) / 2 / height, (x1 - x0) / width, (y1 - y0) / height)
             lines.append(
-                f"{output.labels.index(letter.text or UNLABELLED)} {' '.join(f'{v:.6f}' for v in box)}\n"
+                f"{output.labels.index(letter.label or UNLABELLED)} {' '.join(f'{v:.6f}' for v in box)}\n"
             )
-        output.write(word.stem + SUFFIX, "".join(lines).encode())
+        output.write(sheet.stem + SUFFIX, "".join(lines).encode())

@@ -105,7 +105,12 @@ def test_a_persons_edits_are_replaced_only_on_request_and_then_kept(folder):
             '<!DOCTYPE a [<!ENTITY e SYSTEM "classes.txt">]><annotation>&e;</annotation>',
             "entities",
         ),
-        ("page", "a.xml", "<PcGts><Page><TextLine/><TextLine/></Page></PcGts>", "2 lines"),
+        (
+            "page",
+            "a.xml",
+            "<PcGts><Page><TextLine/><TextLine/></Page></PcGts>",
+            "none of its lines has a polygon",
+        ),
         (
             "labelme",
             "a.json",

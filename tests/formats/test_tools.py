@@ -147,7 +147,7 @@ def test_having_no_list_is_said_and_two_rival_lists_are_named(tmp_path):
 )
 def test_names_that_a_tool_has_changed(tmp_path, label_file, image, found):
     plan = plan_import(DataSet(lay_out(tmp_path, {label_file: YOLO}, [image, "amal/b.png"])), "yolo")
-    assert [word.name for word in plan.words] == [image] * found
+    assert [each.name for each in plan.images] == [image] * found
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,109 @@
+"""What an import would save, shown before anything is written."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtWidgets import QGridLayout, QLayout, QPlainTextEdit, QWidget
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.ui.toolkit import painting, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+
+if TYPE_CHECKING:
+    from arabseg_gui.formats.importing import Plan
+    from arabseg_gui.formats.planning import PlannedWord
+    from arabseg_gui.formats.records import Report
+
+_COLUMNS, _SHOWN = 3, 6
+_PICTURE = QSize(200, 100)
+_LISTED = 500
+
+
+@dataclass(frozen=True)
+class Example:
+    """This is one word of the preview."""
+
+    name: str
+    picture: QImage
+    caption: str
+    doubt: str
+
+
+def _spread(words: Sequence[PlannedWord], count: int) -> list[PlannedWord]:
+    return list(words[:: max(1, len(words) // max(1, count))][:count])
+
+
+def examples_of(plan: Plan) -> list[Example]:
+    """A few words from all over the set, up to half of them doubtful. It reads images, so run it in a job."""
+    names = {id(word): image.name for image in plan.images for word in image.words}
+    words = [word for word in plan.words if word.has_letters] or plan.words
+    doubtful, sound = [word for word in words if word.doubt], [word for word in words if not word.doubt]
+    chosen = _spread(doubtful, max(_SHOWN // 2, _SHOWN - len(sound)))
+    examples = []
+    for word in chosen + _spread(sound, _SHOWN - len(chosen)):
+        with contextlib.suppress(ArabsegError):
+            if (annotation := word.annotation) and (segmentation := annotation.segmentation):
+                picture = painting.word_thumbnail(segmentation, _PICTURE)
+                caption = " ".join(label or "؟" for label in segmentation.labels)
+            else:
+                picture = painting.thumbnail(
+                    word.sample.preview(painting.THUMBNAIL_SOURCE_PIXELS), _PICTURE * 2
+                )
+                picture.setDevicePixelRatio(2)
+                caption = word.text
+            examples.append(Example(names[id(word)], picture, caption, word.doubt))
+    return examples
+
+
+def report_lines(report: Report) -> list[str]:
+    every = [*report.failed, *report.flagged, *report.skipped]
+    lines = [f"\u2068{item.name}\u2069: {tr_message(item.reason)}" for item in every[:_LISTED]]
+    return lines + ["…"] * (len(every) > _LISTED)
+
+
+def _card(example: Example) -> QWidget:
+    picture = widgets.label()
+    picture.setPixmap(QPixmap.fromImage(example.picture))
+    picture.setFixedSize(_PICTURE)
+    widgets.named(picture, example.name, tr_message(example.doubt))
+    lines = [picture, widgets.label(role="strong"), widgets.label(role="muted")]
+    for label, text in zip(lines[1:], (example.caption, example.name), strict=True):
+        label.setText(
+            label.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, _PICTURE.width() - 16)
+        )
+    for label in lines:
+        label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    return widgets.framed(widgets.column(*lines, margin=6, spacing=2), "warning" if example.doubt else "card")
+
+
+def preview(plan: Plan, examples: Sequence[Example]) -> list[QWidget | QLayout]:
+    """The parts of the dialog, from the top."""
+    report, words = plan.expected(), plan.words
+    counts = tr(
+        "To be confirmed: {confirmed}. Flagged: {flagged}. Without letters: {bare}. Failed: {failed}.",
+        confirmed=sum(word.has_letters and not word.doubt for word in words),
+        flagged=len(report.flagged),
+        bare=sum(not word.has_letters for word in words),
+        failed=len(report.failed),
+    )
+    notes = " ".join([tr("Nothing has been written yet."), *map(tr_message, report.notes)])
+    grid = QGridLayout()
+    for index, example in enumerate(examples):
+        grid.addWidget(_card(example), *divmod(index, _COLUMNS))
+    parts: list[QWidget | QLayout] = [
+        widgets.label(counts, "strong", True),
+        widgets.label(notes, "muted", True),
+        grid,
+    ]
+    if lines := report_lines(report):
+        problems = QPlainTextEdit("\n".join(lines), readOnly=True, tabChangesFocus=True)
+        problems.setAccessibleName(tr("Problems"))
+        problems.setFixedHeight(96)
+        parts.append(problems)
+    return parts
