@@ -6,17 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arabseg_gui.imaging import binarise, page_ink
+from arabseg_gui.imaging import binarise, page_checks, page_ink
 from arabseg_gui.imaging.line_ink import share_ink
 from arabseg_gui.imaging.measures import stroke_width
 from arabseg_gui.imaging.pieces import Pieces
 from arabseg_gui.imaging.preprocessing import Preprocessing
-from arabseg_gui.imaging.ridges import find_centres
+from arabseg_gui.imaging.printed import find_print
+from arabseg_gui.imaging.ridges import find_centres, page_angle
 from arabseg_gui.imaging.straightening import Straightening
 
 _USUAL_CELLS = 6_000_000
 _MOST_CELLS = 16_000_000
 _MIN_STROKE_CELLS = 3.0
+_SHEET_SIDE = 400  # pixels; anything narrower is a crop, even if it is blank
 _SHORTEST_LINE = 1.8  # letter heights of inked columns
 
 
@@ -41,11 +43,29 @@ class PageInk:
             )
             if not self.binary.any() or stroke_width(self.binary) >= _MIN_STROKE_CELLS:
                 break
-        writing = page_ink.find_writing(self.binary, self.flat) if settings.remove_clutter else self.binary
+        writing = (
+            page_ink.find_writing(self.binary, self.grey, self.flat)
+            if settings.remove_clutter
+            else self.binary
+        )
+        self.keep(writing)
+
+    def keep(self, writing: np.ndarray) -> None:
+        """Take this part of `binary` for the writing."""
         self.pieces = Pieces(writing)
+        self.pieces.turn(page_angle(self.pieces))
 
 
-def may_be_page(binary: np.ndarray) -> bool:
+@dataclass(frozen=True)
+class Page:
+    """A page's ink, its lines in reading order, and why they may be nonsense."""
+
+    ink: PageInk
+    lines: Sequence[Straightening | None]
+    warnings: tuple[str, ...] = ()
+
+
+def _may_be_page(binary: np.ndarray) -> bool:
     """A quick test that most single words fail, and no page does. `binary` may be coarse."""
     rows, columns = np.flatnonzero(binary.any(axis=1)), np.flatnonzero(binary.any(axis=0))
     if not len(rows):
@@ -74,10 +94,12 @@ def _turn(centres: Sequence[np.ndarray]) -> float:
 def _without_strays(lines: list[Straightening], letter_height: float) -> list[Straightening]:
     """Among long lines, a sign or two that stand alone are a page number, a tick or a spot."""
     widths = np.array([np.count_nonzero(line.ink.any(axis=0)) / letter_height for line in lines])
-    if len(lines) < 3 or np.percentile(widths, 75) < 6:
+    if len(lines) < 3 or np.percentile(widths, 75) < 6 or np.mean(widths < _SHORTEST_LINE) > 0.6:
         return lines
     kept: list[Straightening] = []
     for width, line in zip(widths, lines, strict=True):
+        if np.count_nonzero(line.ink.any(axis=1)) < 0.4 * letter_height:
+            continue
         if width < _SHORTEST_LINE:
             # A paragraph's last word is as short, but stands just under the line before it.
             above = kept[-1].baseline if kept else np.full((1, 2), -np.inf)
@@ -96,13 +118,44 @@ def find_lines(pieces: Pieces) -> list[Straightening]:
     return _without_strays([line for line in lines if line], pieces.letter_height)
 
 
-def is_page(pieces: Pieces, lines: Sequence[Straightening]) -> bool:
-    """Whether there are several lines, and not one with scraps of its neighbours or a row of marks."""
-    height, rows = pieces.letter_height, len(pieces.ink)
-    whole = (pieces.top > 0) & (pieces.top + pieces.height < rows) & (pieces.height > 0.5 * height)
-    bodies = pieces.mask(whole)
-    lengths = [np.count_nonzero(bodies[line.rows, line.columns]) / pieces.stroke / height for line in lines]
-    return len(lines) > 1 and sorted(lengths)[-2] > 5 and sum(lengths) > 25
+def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
+    """How much each line has written, in letter heights of stroke, the least first.
+
+    Marks do not count, nor do strokes that the image's edge cuts: they may be a cropped line's neighbours.
+    """
+    bottom = pieces.most(pieces.rows) + 1
+    whole = (pieces.top > 0) & (bottom < len(pieces.ink)) & (pieces.height > 0.5 * pieces.letter_height)
+    bodies, unit = pieces.mask(whole), pieces.stroke * pieces.letter_height
+    return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / unit for line in lines)
+
+
+def find_page(grey: np.ndarray, coarse: np.ndarray, settings: Preprocessing) -> Page | None:
+    """The page that an image shows, or None for a word or a line. `coarse` is its ink as a word's."""
+    if min(grey.shape) < 64 or not _may_be_page(coarse):
+        return None
+    ink = PageInk(grey, settings)
+    pieces, is_sheet = ink.pieces, min(grey.shape) >= _SHEET_SIDE
+    if not (lines := find_lines(pieces)):
+        is_grain = np.count_nonzero(coarse[:, 1:] > coarse[:, :-1]) > 0.06 * coarse.size
+        return Page(ink, [], (page_checks.BLANK,)) if is_sheet or is_grain else None
+    lengths = _lengths(pieces, lines)
+    several = len(lines) > 1 and lengths[-2] > 5 and sum(lengths) > 25
+    # One line on a ruled sheet is a page too, for a word's preprocessing would take the rules for writing.
+    ruled = (
+        np.count_nonzero(ink.binary) > 3 * len(pieces.cells) and len(ink.binary) > 15 * pieces.letter_height
+    )
+    if not several and not (is_sheet and (ruled or pieces.count >= 30 or coarse.mean() > 0.2)):
+        return None
+    if several or ruled:
+        printed, all_printed = find_print(pieces, lines)
+        if all_printed:
+            return Page(ink, lines, (page_checks.PRINTED,))
+        if printed.any() and settings.remove_clutter:
+            ink.keep(pieces.ink & ~printed)
+            lines = find_lines(ink.pieces)
+    if fault := page_checks.fault_of(ink.pieces):
+        return Page(ink, lines, (fault,))
+    return Page(ink, lines) if several or ruled else None
 
 
 def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:

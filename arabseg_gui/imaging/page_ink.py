@@ -7,8 +7,10 @@ from arabseg_gui.imaging import binarise, rules
 from arabseg_gui.imaging.pieces import Pieces
 
 _MIN_DARKNESS = 22  # of 255; anything fainter is the paper's grain
+_NOISY = 28  # the grain beyond which the page is smoothed
 _EDGE = 0.47  # of a stroke's own darkness, at which its edge lies
 _FAINTEST = 0.33  # of the usual ink's darkness
+_PEN_REACH = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 _RING = np.ones((3, 3), np.uint8)
 
 
@@ -19,14 +21,23 @@ def dark_on_light(grey: np.ndarray) -> np.ndarray:
     return 255 - grey if (residual * residual * residual).sum() > 0 else grey
 
 
+def _paper(grey: np.ndarray) -> tuple[np.ndarray, int]:
+    """The page without its strokes, shrunk, and the pixels to each of its cells."""
+    step = max(1, min(round(max(grey.shape) / 600), min(grey.shape) // 16))
+    return cv2.morphologyEx(binarise.shrink(grey, step), cv2.MORPH_CLOSE, _PEN_REACH), step
+
+
 def even_light(grey: np.ndarray) -> np.ndarray:
     """Divide by the paper's brightness, taken so near to each stroke that stains count as paper."""
-    step = max(1, round(max(grey.shape) / 600))
-    small = binarise.shrink(grey, step)
-    reach = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
-    paper = cv2.morphologyEx(small, cv2.MORPH_CLOSE, reach)
+    flat = _over_paper(grey)
+    # A dim photo's noise would fray the strokes and break the rules. A scan is left sharp.
+    return _over_paper(cv2.GaussianBlur(grey, (0, 0), 1.0)) if _darkness(flat)[1] > _NOISY else flat
+
+
+def _over_paper(grey: np.ndarray) -> np.ndarray:
+    paper, step = _paper(grey)
     # What is far darker than the sheet is a desk or a scanner's lid, and its grain is not ink.
-    outside = cv2.dilate((paper < 0.36 * np.percentile(paper[::4, ::4], 80)).view(np.uint8), reach)
+    outside = cv2.dilate((paper < 0.3 * np.percentile(paper[::4, ::4], 80)).view(np.uint8), _PEN_REACH)
     paper[outside.view(bool)] = 1
     paper = cv2.resize(paper, None, fx=step, fy=step, interpolation=cv2.INTER_LINEAR)
     return np.asarray(
@@ -51,20 +62,36 @@ def find_ink(flat: np.ndarray) -> np.ndarray:
     crests = np.sort(crests)
     weights = np.cumsum(crests.astype(float) ** 2)
     level = float(crests[np.searchsorted(weights, 0.6 * weights[-1])])
-    floor = max(0.2 * level, grain, _MIN_DARKNESS / 2)
+    floor = max(0.2 * level, 0.7 * grain, _MIN_DARKNESS / 2)
     pieces = Pieces(darkness > cv2.max(cv2.convertScaleAbs(darkest, alpha=_EDGE), floor))
     peak = pieces.most(darkness.ravel()[pieces.cells])
-    return pieces.mask(peak >= max(_FAINTEST * level, 1.4 * floor, _MIN_DARKNESS))
+    return pieces.mask(peak >= max(_FAINTEST * level, 1.25 * grain, _MIN_DARKNESS))
 
 
 def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
     ink, width = binary & ~rules.boxes(binary), binary.shape[1]
     height = Pieces(ink).letter_height
     ink &= ~rules.level_rules(binary, darkness, min(max(width / 5, 8 * height), 0.9 * width))
-    return np.asarray(ink & ~rules.upright_rules(binary, darkness, 4 * height))
+    return np.asarray(ink & ~rules.upright_rules(ink, darkness, 4 * height))
 
 
-def find_writing(binary: np.ndarray, flat: np.ndarray) -> np.ndarray:
+def _on_sheet(grey: np.ndarray, pieces: Pieces) -> np.ndarray:
+    """For each piece, whether it lies on the sheet: the large bright areas that no sharp edge crosses."""
+    paper, step = _paper(grey)
+    smooth = cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, _RING) < 0.09 * paper
+    count, areas = cv2.connectedComponents(smooth.view(np.uint8), connectivity=4)
+    sizes = np.bincount(areas[smooth], minlength=count)
+    brightness = (
+        np.bincount(areas[smooth], paper[smooth], count) / sizes.clip(1) * (sizes > 0.06 * paper.size)
+    )
+    bright = (brightness >= 0.8 * brightness.max())[areas]
+    sheet = cv2.fillConvexPoly(
+        np.zeros_like(paper), cv2.convexHull(cv2.findNonZero(bright.view(np.uint8))), 1
+    )
+    return np.asarray(pieces.mean(sheet[pieces.rows // step, pieces.columns // step]) > 0.5)
+
+
+def find_writing(binary: np.ndarray, grey: np.ndarray, flat: np.ndarray) -> np.ndarray:
     """The part of `binary` that is left without rules and their remains, stains, show-through and specks."""
     darkness, _ = _darkness(flat)
     pieces = Pieces(ink := _without_rules(binary, darkness))
@@ -80,9 +107,15 @@ def find_writing(binary: np.ndarray, flat: np.ndarray) -> np.ndarray:
     # Fading ink keeps its sharp edge. What shows through the paper, or has soaked into it, has none.
     stain = (peak < _FAINTEST * usual_peak) | (edge / peak < 0.5 * usual_edge / usual_peak)
     depth = greatest(cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U))
-    blot = (depth > max(2 * stroke, 0.25 * height)) & (pieces.area < 14 * depth**2)
+    blot = (depth > max(2 * stroke, 0.25 * height)) & (pieces.area < 9 * depth**2)
     beside_rule = greatest(cv2.dilate((binary & ~ink).view(np.uint8), _RING)) > 0
     weak = (pieces.area < 0.5 * stroke * pieces.extent) | (peak < 0.6 * usual_peak)
     remains = beside_rule & weak & (np.minimum(pieces.width, pieces.height) < stroke)
     odd_size = (pieces.area < max(3, 0.2 * stroke**2)) | (pieces.height > 8 * height)
-    return pieces.mask(~(stain | blot | remains | odd_size))
+    # A hard shadow has a sharp edge too, but what lies beyond it is as dark as the rest of the writing.
+    desk = ~_on_sheet(grey, pieces)
+    if desk.any() and not desk.all():
+        desk &= np.median(peak[desk]) < 0.75 * usual_peak
+    else:
+        desk[:] = False
+    return pieces.mask(~(stain | blot | remains | odd_size | desk))

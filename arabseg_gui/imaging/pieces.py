@@ -22,6 +22,14 @@ class Pieces:
         self.left, self.top = -self.most(-self.columns), -self.most(-self.rows)
         self.width, self.height = self.most(self.columns) + 1 - self.left, self.most(self.rows) + 1 - self.top
         self.extent = np.maximum(self.width, self.height)
+        self.angle = 0.0
+        """The direction of the lines in radians, once `turn` has been told it."""
+
+    def turn(self, angle: float) -> None:
+        """Measure heights across lines that run at this angle."""
+        across = self.rows * np.cos(angle) - self.columns * np.sin(angle)
+        self.angle, self.height = angle, self.most(across) + self.most(-across) + 1
+        vars(self).pop("letter_height", None)
 
     def most(self, values: np.ndarray) -> np.ndarray:
         """Each piece's greatest value, from a value for each cell."""

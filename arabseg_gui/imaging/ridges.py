@@ -56,6 +56,12 @@ def _body_points(pieces: Pieces) -> np.ndarray:
     return np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * (_LETTER / pieces.letter_height)
 
 
+def page_angle(pieces: Pieces) -> float:
+    """The direction of the lines, in radians."""
+    points = _body_points(pieces)
+    return float(_PAGE_ANGLES[_sharpness(points).argmax()]) if len(points) else 0.0
+
+
 def levelness(pieces: Pieces) -> float:
     """How many times more sharply the ink forms lines across the page than down it."""
     points = _body_points(pieces)
@@ -100,11 +106,12 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
 def _line_pitch(level: np.ndarray) -> float:
     """The distance from line to line, or three letters' height if they lie further apart."""
     bands = _bands(level, 2 * _LETTER, 0.25 * _LETTER)[:, ::4]
-    lags = np.arange(int(_LETTER), min(int(3.3 * _LETTER), len(bands) - 1))
+    lags = np.arange(int(0.8 * _LETTER), min(int(3.3 * _LETTER), len(bands) - 1))
     likeness = np.array([(bands[lag:] * bands[:-lag]).sum() for lag in lags]) / ((bands**2).sum() + 1e-9)
     inner = likeness[1:-1]
     peaks = np.flatnonzero((inner > likeness[:-2]) & (inner >= likeness[2:]) & (inner > 0.08)) + 1
-    return float(lags[peaks[likeness[peaks].argmax()]]) if len(peaks) else 3 * _LETTER
+    peaks = peaks[likeness[peaks] > 0.6 * likeness[peaks].max(initial=0)]
+    return float(lags[peaks[0]]) if len(peaks) else 3 * _LETTER
 
 
 def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
@@ -209,7 +216,7 @@ def find_centres(pieces: Pieces) -> list[np.ndarray]:
     points, scale = _body_points(pieces), _LETTER / pieces.letter_height
     if not len(points):
         return []
-    angle = _PAGE_ANGLES[_sharpness(points).argmax()]
+    angle = pieces.angle
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     points = points @ turn
     corner = points.min(axis=0) - 3 * _LETTER

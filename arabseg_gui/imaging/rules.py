@@ -49,9 +49,12 @@ def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
 def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
     """The part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it."""
     rule = _rule_darkness(darkness, length)
-    on_rule = ink & (darkness <= cv2.convertScaleAbs(rule, alpha=1.8))
-    if not on_rule.any():
-        return on_rule
+    if not (ink & (rule > 0)).any():
+        return np.zeros(ink.shape, bool)
+    # A rule is darker in places than at its faintest, but a pen that is darker still stays.
+    faintest, pen = np.arange(256), np.percentile(darkness[ink], 95)
+    darkest = np.clip((faintest + pen) / 2, 1.3 * faintest, 1.8 * faintest).clip(0, 255).astype(np.uint8)
+    on_rule = ink & (darkness <= cv2.LUT(rule, darkest))
     # Most columns of a rule hold nothing else, so their runs give its thickness.
     sample = np.pad(on_rule[:, ::7].T, ((0, 0), (1, 1))).ravel()
     runs = np.diff(np.flatnonzero(sample[1:] != sample[:-1]))[::2]
@@ -88,10 +91,12 @@ def boxes(ink: np.ndarray) -> np.ndarray:
     found, stroke = np.zeros(ink.shape, bool), stroke_width(ink)
     outlines, family = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     widest = int(3 * stroke) + 4
-    for index, outline in enumerate(outlines):
-        x, y, width, height = cv2.boundingRect(outline)
+    sizes = [cv2.boundingRect(outline) for outline in outlines]
+    for index, (outline, (x, y, width, height)) in enumerate(zip(outlines, sizes, strict=True)):
         if family[0, index, 3] < 0 or min(width, height) < max(40, 12 * stroke):
             continue
+        if min(sizes[family[0, index, 3]][2:]) > ink.shape[1] / 3:
+            continue  # squared paper or a table, whose rules are long enough to be found as such
         hull = cv2.convexHull(outline)
         corners = cv2.approxPolyDP(hull, 0.03 * min(width, height), True)
         if len(corners) == 4 and cv2.contourArea(corners) > 0.97 * cv2.contourArea(hull):

@@ -62,19 +62,15 @@ class WordImage:
         self._lines: tuple[TextLine, ...] | None = None
         grey = binarise.to_grey(pixels)
         if outlines is not None:
-            page = layout.PageInk(grey, self.settings)
-            self._take_page(page, layout.given_lines(page.pieces, outlines, page.step), outlines)
+            ink = layout.PageInk(grey, self.settings)
+            self._take_page(layout.Page(ink, layout.given_lines(ink.pieces, outlines, ink.step)), outlines)
             return
         finest = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
         self._find_ink(grey, max(finest, math.ceil(min(width, height) / _GRID_ROWS)))
-        if min(width, height) >= 64 and layout.may_be_page(self.binary):
-            page = layout.PageInk(grey, self.settings)
-            lines = layout.find_lines(page.pieces)
-            if layout.is_page(page.pieces, lines):
-                self._take_page(page, lines, [None] * len(lines))
-                return
-        # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
-        if self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
+        if page := layout.find_page(grey, self.binary, self.settings):
+            self._take_page(page, [None] * len(page.lines))
+        elif self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
+            # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
             self._find_ink(grey, max(finest, int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))))
 
     @classmethod
@@ -116,18 +112,14 @@ class WordImage:
         self.ink = self.binary & ~find_clutter(self.binary) if self.settings.remove_clutter else self.binary
         self.stroke_cells = stroke_width(self.ink)
 
-    def _take_page(
-        self,
-        page: layout.PageInk,
-        lines: Sequence[Straightening | None],
-        outlines: Sequence[Outline | None],
-    ) -> None:
-        self.is_page, self.letter_height = True, page.pieces.letter_height * page.step
-        self.step, self.grey, self.flat, self.binary = page.step, page.grey, page.flat, page.binary
-        self.stroke_cells, self.ink = page.pieces.stroke, np.zeros(page.binary.shape, bool)
-        for line in filter(None, lines):
+    def _take_page(self, page: layout.Page, outlines: Sequence[Outline | None]) -> None:
+        ink, self.is_page, self.warnings = page.ink, True, page.warnings
+        self.step, self.grey, self.flat, self.binary = ink.step, ink.grey, ink.flat, ink.binary
+        self.letter_height, self.stroke_cells = ink.pieces.letter_height * ink.step, ink.pieces.stroke
+        self.ink = np.zeros(ink.binary.shape, bool)
+        for line in filter(None, page.lines):
             self.ink[line.rows, line.columns] = True
-        self._lines = tuple(map(self._text_line, lines, outlines))
+        self._lines = tuple(map(self._text_line, page.lines, outlines))
 
     def _text_line(self, line: Straightening | None, outline: Outline | None = None) -> TextLine:
         ink = line.ink if line else np.zeros((1, 1), bool)

@@ -140,4 +140,9 @@ def run_method(
         return image.uncut
     segment = partial(_segment_lines, method, params or params_type(name)(), text)
     result = segment_by_lines(image, segment, trace)
-    return replace(result, cuts=tuple(replace(cut, source=short_name(name)) for cut in result.cuts))
+    return replace(
+        result,
+        cuts=tuple(replace(cut, source=short_name(name)) for cut in result.cuts),
+        warnings=image.warnings + result.warnings,
+        lines=tuple(replace(line, warnings=image.warnings + line.warnings) for line in result.lines),
+    )

@@ -1,17 +1,54 @@
-"""Rebuild the synthetic words that the first launch shows: `python -m arabseg_gui.training.sample_data`."""
+"""Rebuild the synthetic samples of the first launch: `python -m arabseg_gui.training.sample_data`."""
 
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 from arabseg_gui.core.paths import sample_folder
+from arabseg_gui.core.segmentation import PAPER
 from arabseg_gui.imaging.loader import load_image
-from arabseg_gui.training.synthesis import Synthesiser, texts
+from arabseg_gui.training.synthesis import Synthesiser, ink, texts
 from arabseg_gui.truth import codec, storage
 from arabseg_gui.truth.annotation import Annotation
 
 _LINES = ("صباح الخير", "لغة جميلة")
 _WORDS = 36
+
+PAGE_NAME = "synthetic-page.png"
+PAGE_LINES = (
+    "خرجت مع صديقي في الصباح",
+    "وكان الطريق طويلا بين الجبال",
+    "جلسنا تحت شجرة قرب النهر",
+    "ثم كتبت رسالة قصيرة",
+    "وعدنا قبل غروب الشمس",
+)
+
+
+def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: int = 150) -> np.ndarray:
+    """A grid that holds PAPER or the index of a line. The lines slope a little, each in its own way."""
+    # Starting each line from one seed gives them all one hand and one pen.
+    written = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
+    width, rng = max(line.shape[1] for line in written) + 160, np.random.default_rng(seed)
+    page = np.full((pitch * len(lines) + 240, width), PAPER, np.int16)
+    for index, line in enumerate(written):
+        rows, columns = np.nonzero(line)
+        drop = rng.uniform(-0.025, 0.025) * (columns - columns.mean()) - np.median(rows)
+        right = width - rng.integers(60, 100)
+        page[
+            (rows + np.rint(drop + 130 + pitch * (index + 0.5))).astype(int), columns - line.shape[1] + right
+        ] = index
+    return page
+
+
+def write_page(folder: Path) -> None:
+    """A ruled page with a text and no labels, so that there is one to try labelling on."""
+    pixels = ink.photograph(page_ownership(), np.random.default_rng(1))
+    for row in (0, 1):
+        pixels[65 + row :: 150] = pixels[65 + row :: 150] * (0.75, 0.83, 0.93)
+    Image.fromarray(pixels).quantize(64, dither=Image.Dither.NONE).save(folder / PAGE_NAME, optimize=True)
+    table = f"image\ttext\twriter\n{PAGE_NAME}\t{' '.join(PAGE_LINES)}\tsynthetic tidy\n"
+    (folder / "transcriptions.tsv").write_text(table, "utf-8", newline="")
 
 
 def write_samples(folder: Path, seed: int = 5) -> None:
@@ -33,3 +70,4 @@ def write_samples(folder: Path, seed: int = 5) -> None:
 
 if __name__ == "__main__":
     write_samples(sample_folder())
+    write_page(sample_folder())

@@ -1,9 +1,11 @@
 import struct
 import zlib
+from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageOps
 
 from arabseg_gui.imaging import strips
@@ -41,6 +43,8 @@ def turned():
 
 FILES = {
     "a.jpg": (clean_word(), {"quality": 85}),
+    "a.jfif": (clean_word(), {"format": "JPEG"}),
+    "a.avif": (clean_word(), {}),
     "a.bmp": (clean_word(), {}),
     "a.gif": (clean_word(), {}),
     "a.webp": (clean_word(), {}),
@@ -132,7 +136,46 @@ def test_a_file_that_is_no_image_names_the_cause(data, cause, tmp_path):
         load_image(tmp_path / "a.png")
 
 
-def test_a_tiff_of_several_pages_is_refused(tmp_path):
+def test_a_phone_s_heic_comes_out_upright():
+    picture = load_image(Path(__file__).with_name("turned.heic"), grey=True)
+    assert np.abs(picture.pixels - np.asarray(clean_word(), float)).mean() < 2
+
+
+@pytest.mark.parametrize("kind", ["float16", "float32", "float64"])
+@pytest.mark.parametrize("layout", ["grey", "contig", "separate"])
+@pytest.mark.parametrize(("white", "compression"), [(1, None), (255, "zlib")])
+def test_float_tiffs_are_read(kind, layout, white, compression, tmp_path):
+    expected = np.asarray(clean_word())
+    samples, options = expected / 255 * white, {}
+    if layout != "grey":
+        samples = np.stack([samples] * 3, axis=-1 if layout == "contig" else 0)
+        options = {"photometric": "rgb", "planarconfig": layout}
+    tifffile.imwrite(tmp_path / "a.tif", samples.astype(kind), compression=compression, **options)
+    assert np.array_equal(load_image(tmp_path / "a.tif", grey=True).pixels, expected)
+
+
+def test_a_float_tiff_with_lzw_keeps_its_colours(tmp_path):
+    colours = np.random.default_rng(0).integers(0, 256, (9, 12, 3))
+    cv2.imwrite(
+        str(tmp_path / "a.tif"), np.float32(colours[..., ::-1] / 255), [cv2.IMWRITE_TIFF_COMPRESSION, 5]
+    )
+    assert np.array_equal(load_image(tmp_path / "a.tif").pixels, colours)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("suffix", ["jpg", "png", "webp"])
+def test_malformed_exif_does_not_condemn_a_sound_image(suffix, tmp_path):
+    exif, rng, path = Image.Exif(), np.random.default_rng(0), tmp_path / f"a.{suffix}"
+    exif.update({0x0112: 1, 0x011A: 300.0, 0x0128: 2, 0x010F: "A maker"})
+    for trial in range(120):
+        data = bytearray(exif.tobytes())
+        for place in rng.integers(6, len(data), 3):
+            data[place] = rng.choice([0, 2, 5, 7, 255])
+        clean_word().reduce(6).save(path, exif=bytes(data[: len(data) if trial % 4 else 6 + trial // 4]))
+        assert sorted(load_image(path).size) == [20, 50]
+
+
+def test_a_tiff_of_several_pages_needs_a_page_number(tmp_path):
     clean_word().save(tmp_path / "a.tif", save_all=True, append_images=[clean_word()] * 2)
     with pytest.raises(ImageError, match="3 pages"):
         load_image(tmp_path / "a.tif")

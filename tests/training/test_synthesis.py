@@ -65,7 +65,7 @@ def test_a_word_that_is_left_out_is_caught_with_affixes_and_other_spellings():
 def test_the_samples_are_confirmed_and_marked_as_synthetic():
     samples = DataSet(sample_folder())
     truths = dict(samples.truths())
-    assert len(truths) == len(samples.names) >= 24
+    assert len(truths) == len(samples.names) - 1 >= 24  # the page is left to be labelled
     assert all(annotation.synthetic for annotation in truths.values())
 
 
