@@ -1,5 +1,6 @@
 """Connected pieces of writing sorted into sub-words and their marks, in the pixels of a `Frame`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,6 +8,9 @@ import cv2
 import numpy as np
 
 from arabseg_gui.imaging import shapes
+
+MarkRule = Callable[[np.ndarray, np.ndarray, float, int], np.ndarray]
+"""Tells marks from letter bodies, with the arguments of `shapes.mark_pieces`."""
 
 
 @dataclass(eq=False)
@@ -141,12 +145,15 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
         part.marks.append(mark)
 
 
-def find_subwords(ink: np.ndarray, stroke: float, baseline: int) -> list[SubWord]:
+def find_subwords(
+    ink: np.ndarray, stroke: float, baseline: int, mark_rule: MarkRule = shapes.mark_pieces
+) -> list[SubWord]:
     """The sub-words in reading order, each holding its marks."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
     if count < 2:
         return []
-    is_mark = shapes.mark_pieces(labels, stats, stroke, baseline)
+    is_mark = mark_rule(labels, stats, stroke, baseline)
+    is_mark[stats[1:, cv2.CC_STAT_AREA].argmax()] = False
     letter_height = float(max(stats[1:, cv2.CC_STAT_HEIGHT].max(), 4 * stroke))
     subwords, marks = [], []
     for index, (x, y, width, height, _) in enumerate(stats[1:].tolist()):

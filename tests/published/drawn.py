@@ -8,6 +8,7 @@ from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.methods.common.proposal import Proposal
 from arabseg_gui.methods.common.severing import sever
 
+PUBLISHED = ["histogram", "structural", "morphological", "sliding-window", "horizontal-ann"]
 PEN = 5
 BASELINE = 70
 
@@ -70,3 +71,16 @@ def lam_over_hah():
     return ink(
         [(112, 8), (112, 46), (106, 52), (122, 53), (146, 63), (120, 69), (100, 70), (70, 70), (68, 10)]
     )
+
+
+def waw():
+    """و, with a tail that sweeps under the next letter."""
+    return ink([(160, 60), (158, 76), (142, 92), (104, 104)], rings=[(151, 60, 9)])
+
+
+def reh():
+    return ink([(120, 52), (120, 68), (104, 84), (70, 96)])
+
+
+def feh():
+    return ink([(122, 52), (120, 70), (50, 70), (46, 54)], rings=[(114, 48, 8)], dots=[(114, 28)])

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -66,6 +68,17 @@ def test_a_model_of_another_shape_is_refused(method, tmp_path):
         )
 
 
+@each_method
+def test_a_model_without_the_papers_networks_runs_by_default_and_says_what_it_lacks(method, tmp_path):
+    shipped, image = load_model(model_file(method), method), drawn.word(drawn.ba_ta_alef())
+    arrays = {key: array for key, array in shipped.items() if not key.startswith("paper-")}
+    save_arrays(tmp_path / "old.npz", arrays, {"method": method})
+    params = params_type(method)(model=str(tmp_path / "old.npz"))
+    assert run_method(method, image, params) == run_method(method, image)
+    with pytest.raises(ModelError, match="no networks for as_published"):
+        run_method(method, image, dataclasses.replace(params, as_published=True))
+
+
 def test_valid_rows_surround_the_boundary_of_a_stack_only():
     stack = np.repeat([0, 1], 20)[:, None] * np.ones(4, int)
     assert np.flatnonzero(examples.valid_rows(stack)).tolist() == [17, 18, 19, 20, 21]
@@ -84,6 +97,11 @@ def test_horizontal_cuts_beat_the_histogram_on_stacked_pairs(capsys):
     assert min(counts[1:]) >= counts[0] + 8
 
 
-def test_the_command_writes_a_model(tmp_path):
-    command.main(["--method", "horizontal-ann", "--words", "50", "--out", str(tmp_path)])
+def test_the_command_fits_the_papers_networks_and_can_keep_the_others(tmp_path):
+    command.main(["--method", "horizontal-ann", "--as-published", "--words", "50", "--out", str(tmp_path)])
+    new, shipped = (
+        load_model(path, "horizontal-ann")
+        for path in (tmp_path / "horizontal-ann.npz", model_file("horizontal-ann"))
+    )
+    assert all(np.array_equal(new[key], shipped[key]) != key.startswith("paper-") for key in shipped)
     assert read_record(tmp_path / "horizontal-ann.npz")["synthetic_words"] == 50

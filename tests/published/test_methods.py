@@ -18,8 +18,8 @@ from arabseg_gui.methods.registry import params_type, run_method
 from arabseg_gui.training.synthesis import Synthesiser
 from tests.published import drawn
 
-PUBLISHED = ["histogram", "structural", "morphological", "sliding-window", "horizontal-ann"]
-each_method = pytest.mark.parametrize("method", PUBLISHED)
+each_method = pytest.mark.parametrize("method", drawn.PUBLISHED)
+each_mode = pytest.mark.parametrize("as_published", [False, True], ids=["adapted", "published"])
 
 
 def check(method, word, params=None):
@@ -76,8 +76,9 @@ def test_words_on_a_line_come_from_right_to_left_with_spaces(method):
     ],
     ids=["dot", "speck", "alef", "hairline", "ring"],
 )
-def test_one_plain_shape_is_one_letter(method, mask):
-    assert len(check(method, drawn.word(mask)).labels) == 1
+@each_mode
+def test_one_plain_shape_is_one_letter(method, mask, as_published):
+    assert len(check(method, drawn.word(mask), params_type(method)(as_published=as_published)).labels) == 1
 
 
 @each_method
@@ -85,22 +86,30 @@ def test_one_plain_shape_is_one_letter(method, mask):
     ("shape", "density"),
     [((40, 60), 0.05), ((40, 60), 0.3), ((30, 40), 0.48), ((2, 50), 0.4), ((50, 2), 0.4)],
 )
-def test_noise(method, shape, density):
-    check(method, drawn.word(np.random.default_rng(0).random(shape) < density))
+@each_mode
+def test_noise(method, shape, density, as_published):
+    noise = drawn.word(np.random.default_rng(0).random(shape) < density)
+    check(method, noise, params_type(method)(as_published=as_published))
 
 
 @each_method
-def test_synthetic_words(method):
+@each_mode
+def test_synthetic_words(method, as_published):
     synthesiser = Synthesiser(5)
     for _ in range(8):
-        check(method, WordImage(synthesiser.word(clutter=True).pixels))
+        check(
+            method,
+            WordImage(synthesiser.word(clutter=True).pixels),
+            params_type(method)(as_published=as_published),
+        )
 
 
 @each_method
-def test_every_parameter_at_both_ends_of_its_range(method):
+@each_mode
+def test_every_parameter_at_both_ends_of_its_range(method, as_published):
     word, defaults = (
         drawn.word(drawn.lam_over_hah() | drawn.ink(rings=[(200, 60, 10)])),
-        params_type(method)(),
+        params_type(method)(as_published=as_published),
     )
     for spec in describe(type(defaults)):
         for value in {bool: [not spec.default], str: []}.get(spec.kind, [spec.low, spec.high]):

@@ -51,7 +51,7 @@ def broken_rules(skeleton, near=5):
     points = find_points(subword, subword.mask, guiding_map(skeleton), 10)
     found = {}
     for site in find_sites(subword, points):
-        rule = rules.broken_rule(site, subword, near=near, spur=25, product=0.09, angle=150)
+        rule = rules.broken_rule(site, subword, params_type("structural")(near=near))
         found.setdefault((site.point.x + subword.x, site.point.y + subword.y), set()).add(rule)
     return found
 
@@ -128,7 +128,8 @@ def test_a_subword_off_the_line_gets_its_own_baseline():
 def test_morphological_features_of_a_loop_a_stem_and_a_tail():
     mask = drawn.thin([(150, 70), (60, 70), (50, 90), (20, 100)], drawn.stem(90, 60), rings=[(150, 60, 10)])
     (subword,) = drawn.subwords(mask)
-    found = {each.kind: each.left + subword.x for each in features.find_features(subword, subword.mask, 0.08)}
+    every = features.find_features(subword, subword.mask, 0.08) + features.find_descenders(subword)
+    found = {each.kind: each.left + subword.x for each in every}
     assert (found[features.LOOP], found[features.ASCENDER], found[features.END_UNDER]) == (141, 90, 20)
     assert found[features.DESCENDER] == 20 and features.NORTH in found
 
@@ -204,7 +205,7 @@ def test_marks_that_touch_a_body_come_off(stuck):
 
 def test_block_and_row_features_count_what_is_drawn():
     frame = drawn.word(drawn.ink([(100, 8), (100, 50)], drawn.base(100, 50), rings=[(100, 60, 10)])).frame
-    (block,) = ann.find_blocks(frame, sever(frame.subwords[0], []))
+    (block,) = ann.find_blocks(frame, sever(frame.subwords[0], []), as_published=False)
     named, rows = block.named_features(), block.row_features()
     assert (named["End points"], named["Junctions"], named["Most loops in a column"]) == (2, 2, 1)
     assert rows.shape == (len(block.mask), 52) and block.block_features(named, 0).shape == (35,)

@@ -11,7 +11,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common.gaps import gap_cuts
-from arabseg_gui.methods.common.proposal import Proposal
+from arabseg_gui.methods.common.proposal import NO_INK, Proposal
 from arabseg_gui.methods.common.severing import Chain
 
 _SPACE = 0.9
@@ -64,7 +64,7 @@ def assemble(
     present = np.bincount(found, minlength=len(joins) + 1) > 0
     for join, divides in zip(joins, present[1:] & np.maximum.accumulate(present)[:-1], strict=True):
         if not divides:
-            join.reject("It leaves no ink on one side")
+            join.reject(NO_INK)
     owner = image.uncut.owner.copy()
     owner.ravel()[cells] = (np.cumsum(present) - 1)[found]
 

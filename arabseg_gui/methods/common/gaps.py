@@ -23,6 +23,13 @@ def scan_direction(degrees: float) -> np.ndarray:
     return np.array([-math.cos(math.radians(degrees)), math.sin(math.radians(degrees))])
 
 
+def white_gap(line: np.ndarray, degrees: int, width: float) -> Proposal:
+    numbers: dict[str, float | str] = {"Angle": degrees, "Gap width": width}
+    if degrees == 90:
+        return Proposal(line, "White gap in the vertical histogram", 1.0, numbers)
+    return Proposal(line, "White gap in a diagonal histogram", 0.95, numbers)
+
+
 def _gap(earlier: SubWord, later: SubWord, angles: Sequence[int]) -> Proposal:
     baseline, half = earlier.y + earlier.baseline + 0.5, max(2 * earlier.stroke, 0.3 * earlier.letter_height)
     for degrees in angles:
@@ -31,15 +38,7 @@ def _gap(earlier: SubWord, later: SubWord, angles: Sequence[int]) -> Proposal:
         if right - left > 1.5:
             reach = half * scan_direction(degrees)
             middle = np.array([(left + right) / 2, baseline])
-            rule = (
-                "White gap in the vertical histogram"
-                if degrees == 90
-                else "White gap in a diagonal histogram"
-            )
-            numbers: dict[str, float | str] = {"Angle": degrees, "Gap width": right - left - 1}
-            return Proposal(
-                np.array([middle - reach, middle + reach]), rule, 1.0 if degrees == 90 else 0.95, numbers
-            )
+            return white_gap(np.array([middle - reach, middle + reach]), degrees, right - left - 1)
     first, second = (part.outline[:: len(part.outline) // 150 + 1] for part in (earlier, later))
     distances = np.linalg.norm(first[:, None] - second, axis=2)
     i, j = np.unravel_index(distances.argmin(), distances.shape)

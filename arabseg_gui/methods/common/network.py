@@ -10,6 +10,9 @@ import numpy as np
 from arabseg_gui.core.paths import resource
 from arabseg_gui.methods.weights import ModelError, load_model
 
+PAPER = "paper-"
+"""How the names of the networks of `as_published` begin. One file holds the networks of both modes."""
+
 
 def _logistic(values: np.ndarray) -> np.ndarray:
     return np.asarray(0.5 + 0.5 * np.tanh(values / 2))
@@ -55,7 +58,16 @@ def load_networks(chosen: str, method: str, networks: tuple[Network, ...]) -> Ma
     """The arrays of the chosen file, or of the method's shipped one."""
     path = Path(chosen) if chosen else resource("models", f"{method}.npz")
     model: Mapping[str, np.ndarray] = load_model(path, method)
+    if chosen and networks[0].name.startswith(PAPER) and not any(key.startswith(PAPER) for key in model):
+        raise ModelError(
+            "the model {path} has no networks for as_published; train it again, or choose the shipped model",
+            path=path,
+        )
     for key, shape in (item for network in networks for item in network.shapes().items()):
         if not isinstance(model, Mapping) or key not in model or model[key].shape != shape:
-            raise ModelError(f"the model {path} does not fit this version of {method}; fit it again")
+            raise ModelError(
+                "the model {path} does not fit this version of {method}; fit it again",
+                path=path,
+                method=method,
+            )
     return model

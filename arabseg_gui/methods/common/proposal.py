@@ -9,6 +9,8 @@ from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.trace import Candidate, Layer
 from arabseg_gui.imaging.frame import Frame
 
+NO_INK = "It leaves no ink on one side"
+
 
 @dataclass(eq=False)
 class Proposal:

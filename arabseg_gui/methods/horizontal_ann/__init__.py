@@ -1,7 +1,7 @@
 """Horizontal segmentation of stacked letters by two neural networks (the ABJAD system, ACIT 2002)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,13 +14,16 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import histogram
 from arabseg_gui.methods.common import drawing
 from arabseg_gui.methods.common.assembly import assemble
+from arabseg_gui.methods.common.modes import ADAPTED, as_published_param, script_rules_param
 from arabseg_gui.methods.common.network import load_networks
 from arabseg_gui.methods.common.proposal import Proposal, merge_clusters, standing
-from arabseg_gui.methods.common.severing import sever
-from arabseg_gui.methods.horizontal_ann.features import BLOCKS, ROWS, Block, find_blocks
+from arabseg_gui.methods.common.severing import Chain, sever
+from arabseg_gui.methods.common.slicing import row_line, slice_rows
+from arabseg_gui.methods.horizontal_ann.features import Block, find_blocks, networks
+
+__all__ = ["MODEL_FILE", "Params", "networks", "segment"]
 
 MODEL_FILE = "horizontal-ann.npz"
-NETWORKS = (ROWS, BLOCKS)
 
 _THINNEST_LETTER = 0.14
 
@@ -30,18 +33,21 @@ class Params:
     threshold: float = param(
         1.6, "Density threshold", "The thickest a join may be, in stroke widths.", 0.5, 5.0
     )
-    script_rules: bool = param(
-        True, "Rules of the script", "Undo cuts in tails and between the teeth of س and ص."
-    )
+    script_rules: bool = script_rules_param()
     block_score: float = param(
-        0.3, "Ligature score", "The least output that makes a block a ligature.", -1.0, 1.0
+        0.3, "Ligature score", "The least output that makes a block a ligature.", -1.0, 1.0, only_if=ADAPTED
     )
-    row_score: float = param(-0.4, "Row score", "The least output that makes a row valid.", -1.0, 1.0)
+    row_score: float = param(
+        -0.4, "Row score", "The least output that makes a row valid.", -1.0, 1.0, only_if=ADAPTED
+    )
     model: str = param("", "Model", "A file of fitted networks; empty for the shipped one.")
+    as_published: bool = as_published_param()
 
     @property
     def vertical(self) -> histogram.Params:
-        return histogram.Params(threshold=self.threshold, script_rules=self.script_rules)
+        return histogram.Params(
+            threshold=self.threshold, script_rules=self.script_rules, as_published=self.as_published
+        )
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,9 @@ class _Verdict:
 
 
 def _judge(block: Block, model: Mapping[str, np.ndarray]) -> _Verdict:
-    rows, named = ROWS.run(model, block.row_features()), block.named_features()
-    ligature = BLOCKS.run(model, block.block_features(named, rows.max())[None])[0]
+    row_network, block_network = networks(block.as_published)
+    rows, named = row_network.run(model, block.row_features()), block.named_features()
+    ligature = block_network.run(model, block.block_features(named, rows.max())[None])[0]
     return _Verdict(block, named, 2 * float(ligature) - 1, 2 * rows - 1)
 
 
@@ -67,6 +74,8 @@ def _valid_ranges(verdict: _Verdict, params: Params) -> list[tuple[int, int]]:
 def _row_cuts(verdict: _Verdict, params: Params) -> list[Proposal]:
     """A cut at the best row of each valid range; with no range, the best row as a rejected candidate."""
     block, ranges, proposals = verdict.block, _valid_ranges(verdict, params), []
+    if params.as_published and ranges:  # the paper cuts a ligature in two
+        ranges = [max(ranges, key=lambda rows: verdict.rows[slice(*rows)].max())]
     for start, stop in ranges or [(0, len(verdict.rows))]:
         row = start + int(verdict.rows[start:stop].argmax())
         inked = np.flatnonzero(block.mask[row])
@@ -78,6 +87,7 @@ def _row_cuts(verdict: _Verdict, params: Params) -> list[Proposal]:
             **verdict.features,
         }
         line = np.array([[left - 1.5, row + 0.5], [right + 2.5, row + 0.5]]) + block.corner
+        line = row_line(block, row) if params.as_published else line
         confidence = (2 + verdict.ligature + verdict.rows[row]) / 4
         proposal = Proposal(line, "The best row of a valid range", confidence, numbers)
         if verdict.ligature < params.block_score:
@@ -87,6 +97,12 @@ def _row_cuts(verdict: _Verdict, params: Params) -> list[Proposal]:
         proposals.append(proposal)
     merge_clusters(proposals, _THINNEST_LETTER * block.unit)
     return proposals
+
+
+def _sever_again(chain: Chain, by_block: list[list[Proposal]]) -> Chain:
+    level = [proposal for own in by_block for proposal in own]
+    chain.proposals.extend(level)
+    return sever(chain.subword, chain.proposals) if standing(level) else chain
 
 
 def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) -> None:
@@ -109,16 +125,17 @@ def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) 
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
-    frame, model = image.frame, load_networks(params.model, "horizontal-ann", NETWORKS)
-    chains, verdicts = [], []
-    for subword in frame.subwords:
-        chain = histogram.cut_subword(subword, params.vertical)
-        own = [_judge(block, model) for block in find_blocks(frame, chain)]
-        level = [proposal for verdict in own for proposal in _row_cuts(verdict, params)]
-        chain.proposals.extend(level)
-        chains.append(sever(subword, chain.proposals) if standing(level) else chain)
+    if params.as_published:  # the paper takes any positive output for yes
+        params = replace(params, block_score=0.0, row_score=0.0)
+    image = histogram.seen_as(image, params.as_published, trace)
+    frame, model = image.frame, load_networks(params.model, "horizontal-ann", networks(params.as_published))
+    (upright, gaps), chains, verdicts = histogram.cut_word(frame, params.vertical), [], []
+    for chain in upright:
+        own = [_judge(block, model) for block in find_blocks(frame, chain, params.as_published)]
+        by_block = [_row_cuts(verdict, params) for verdict in own]
+        chains.append(slice_rows(chain, by_block) if params.as_published else _sever_again(chain, by_block))
         verdicts += own
     if trace is not None:
         trace.profiles.append(histogram.vertical_profile(frame, chains, params.vertical))
         _draw(frame, verdicts, params, trace)
-    return assemble(image, chains, trace)
+    return assemble(image, chains, trace, gaps)

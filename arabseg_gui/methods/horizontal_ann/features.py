@@ -12,15 +12,29 @@ from arabseg_gui.imaging.corners import find_corners
 from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.skeleton import skeleton_graph
 from arabseg_gui.imaging.subwords import Piece
-from arabseg_gui.methods.common.network import Network
+from arabseg_gui.methods.common.network import PAPER, Network
 from arabseg_gui.methods.common.severing import Chain
 
 BLOCKS = Network("blocks", 35, (10,), "tanh")
 ROWS = Network("rows", 52, (30, 15), "tanh")
+PAPER_BLOCKS = Network(PAPER + "blocks", 17, (10,), "tanh")
+PAPER_ROWS = Network(PAPER + "rows", 38, (30, 15), "tanh")
 
 _SHARP = 135
 _CONTEXT = np.array([-0.36, -0.24, -0.14, -0.06, 0.06, 0.14, 0.24, 0.36])
 """Where else a row's network sees the contours."""
+
+
+def networks(as_published: bool) -> tuple[Network, Network]:
+    """The one for rows, and the one for blocks."""
+    return (PAPER_ROWS, PAPER_BLOCKS) if as_published else (ROWS, BLOCKS)
+
+
+def _nearest_marked(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the distance to the nearest flagged row above and to that below, or infinity."""
+    rows = np.arange(len(flags))
+    at = np.array([-np.inf, *rows[flags], np.inf])
+    return rows - at[np.searchsorted(at, rows) - 1], at[np.searchsorted(at, rows, "right")] - rows
 
 
 def _extrema(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -54,6 +68,8 @@ class Block(Piece):
     above: int
     below: int
     """Dots."""
+    as_published: bool
+    """Whether its networks see only what the paper's tables name."""
 
     @cached_property
     def loops(self) -> np.ndarray:
@@ -100,6 +116,8 @@ class Block(Piece):
         }
 
     def block_features(self, named: dict[str, float], best_row: float) -> np.ndarray:
+        if self.as_published:
+            return np.array(list(named.values()), float)
         left, right = _contours(self.mask)
         bands = cv2.resize(np.column_stack([left, right]) / self.unit, (2, 5), interpolation=cv2.INTER_AREA)
         context = [
@@ -114,6 +132,26 @@ class Block(Piece):
         return np.concatenate([list(named.values()), bands.ravel(), context, [overhang, best_row]])
 
     def row_features(self) -> np.ndarray:
+        return self._table_4() if self.as_published else self._rows_in_context()
+
+    def _table_4(self) -> np.ndarray:
+        (height, width), unit = self.mask.shape, self.unit
+        rows, density, holes = np.arange(height), self.mask.sum(axis=1), self.loops.sum(axis=1)
+        left, right = _contours(self.mask)
+        counts = [shapes.strokes_crossed(self.loops.T)]
+        counts += [np.bincount(np.array(found, int), minlength=height) for found in self.point_rows]
+        located = [*_extrema(density), *counts, *_extrema(left), *_extrema(right)]
+        distances = [np.minimum(way / unit, 1) for each in located for way in _nearest_marked(each > 0)]
+        columns = [density / width, shapes.strokes_crossed(self.mask.T), holes / width, rows / height]
+        columns += [
+            left / width,
+            right / width,
+            np.full(height, width / unit),
+            np.full(height, height / unit),
+        ]
+        return np.column_stack([*columns, *located, *distances])
+
+    def _rows_in_context(self) -> np.ndarray:
         """Those of the paper's table 4, and the contours above and below each row."""
         (height, width), unit = self.mask.shape, self.unit
         rows, density = np.arange(height), self.mask.sum(axis=1)
@@ -145,7 +183,7 @@ class Block(Piece):
         return np.column_stack([*columns, *around, crossed[others[:, 2:6]], np.tile(whole, (height, 1))])
 
 
-def find_blocks(frame: Frame, chain: Chain) -> list[Block]:
+def find_blocks(frame: Frame, chain: Chain, as_published: bool) -> list[Block]:
     subword, count, blocks = chain.subword, len(chain.joins) + 1, []
     skeleton = frame.skeleton[subword.window]
     for index, (x0, y0, x1, y1) in enumerate(label_boxes(chain.labels, count).tolist()):
@@ -163,7 +201,10 @@ def find_blocks(frame: Frame, chain: Chain) -> list[Block]:
                 last=index == count - 1,
                 above=measured.above,
                 below=measured.below,
+                as_published=as_published,
             )
         )
+    if as_published:
+        return blocks
     # Two letters cannot share less height than this.
     return [block for block in blocks if len(block.mask) > max(0.25 * block.unit, 3 * block.stroke)]

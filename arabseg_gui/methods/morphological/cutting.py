@@ -37,25 +37,25 @@ def thin_projection(subword: SubWord, skeleton: np.ndarray) -> np.ndarray:
     return np.asarray(np.count_nonzero(skeleton & (top <= rows) & (rows < bottom), axis=0))
 
 
-def _primitive_points(
-    subword: SubWord, skeleton: np.ndarray, features: list[Feature]
+def primitive_points(
+    subword: SubWord, is_plain: np.ndarray, features: list[Feature]
 ) -> dict[int, list[Feature]]:
-    """The first plain column to the right of each feature, with the features that lead to it."""
-    top, bottom = subword.spine
-    plain = np.flatnonzero(
-        (thin_projection(subword, skeleton) <= 1) & (bottom - top <= _THICKEST * subword.stroke)
-    )
+    """The first plain column to the right of each feature's ink, with the features that lead to it."""
+    plain = np.flatnonzero(is_plain)
     points: dict[int, list[Feature]] = {}
     for feature in features:
         index = int(np.searchsorted(plain, feature.right + 0.6 * subword.stroke))
-        if index < len(plain) and plain[index] < len(top) - subword.stroke:
+        if index < len(plain) and plain[index] < len(is_plain) - subword.stroke:
             points.setdefault(int(plain[index]), []).append(feature)
     return points
 
 
-def cut_subword(subword: SubWord, skeleton: np.ndarray, features: list[Feature], script_rules: bool) -> Chain:
+def cut_subword(
+    subword: SubWord, projection: np.ndarray, features: list[Feature], script_rules: bool
+) -> Chain:
     (top, bottom), proposals = subword.spine, []
-    for column, causes in _primitive_points(subword, skeleton, features).items():
+    is_plain = (projection <= 1) & (bottom - top <= _THICKEST * subword.stroke)
+    for column, causes in primitive_points(subword, is_plain, features).items():
         names = {feature.kind for feature in causes}
         depth = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
         nearest = max(causes, key=lambda feature: (feature.kind in _LETTER_FEATURES, feature.right))

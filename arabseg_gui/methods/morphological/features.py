@@ -68,7 +68,12 @@ def find_features(subword: SubWord, skeleton: np.ndarray, least_cavity: float) -
         stem = _bounds(ASCENDER, points[: int(_ASCENDER_HEIGHT * unit) + 1])
         if node.y < baseline - _ASCENDER_HEIGHT * unit and stem.height > max(2 * stem.width, 0.25 * unit):
             features.append(stem)
-    # The paper has no feature at which to cut before ر or ى, which only sink.
+    return features
+
+
+def find_descenders(subword: SubWord) -> list[Feature]:
+    """The paper has no feature at which to cut before ر or ى, which only sink."""
+    unit, baseline, features = subword.letter_height, subword.baseline, []
     low = subword.spine[0] > baseline + _DESCENDER_DEPTH * unit - subword.stroke / 2
     for patch in patches(DESCENDER, low[None], 0.1 * unit):
         bottom = int(subword.spine[1][patch.left : patch.right].max())

@@ -26,6 +26,28 @@ DOTS = {
 }
 """What each class counts for in the cutting rules. Madda and shadda are vowel signs, which they ignore."""
 
+_TWO_DOTS = 1.5
+"""The ratio of width to height that table 1 calls n."""
+
+
+def _open_sides(mark: Mark, stroke: float) -> set[str]:
+    least = max(3.0, 0.07 * mark.mask.size, 0.4 * stroke**2)
+    return {side for side, mask in cavities(mark.mask).items() if np.count_nonzero(mask) >= least}
+
+
+def classify_by_table(mark: Mark, stroke: float, letter_height: float) -> str:
+    """Table 1 as printed. Where its rules overlap, the cavities are tried first."""
+    (height, width), found = mark.mask.shape, _open_sides(mark, stroke)
+    if mark.above and "north" in found:
+        return MADDA if "south" in found else SHADDA
+    if found & {"south", "west"}:
+        return THREE_OR_HAMZA if mark.above else HAMZA_UNDER
+    if height > 2 * width and not mark.above:
+        return ALIF
+    if width > _TWO_DOTS * height:
+        return TWO_ABOVE if mark.above else TWO_UNDER
+    return DOT_ABOVE if mark.above else DOT_UNDER
+
 
 def classify_mark(mark: Mark, stroke: float, letter_height: float) -> str:
     height, width = mark.mask.shape
@@ -33,8 +55,7 @@ def classify_mark(mark: Mark, stroke: float, letter_height: float) -> str:
         return ALIF
     if mark.dots == 1:  # too small to have a shape
         return DOT_ABOVE if mark.above else DOT_UNDER
-    least = max(3.0, 0.07 * mark.mask.size, 0.4 * stroke**2)
-    found = {side for side, mask in cavities(mark.mask).items() if np.count_nonzero(mask) >= least}
+    found = _open_sides(mark, stroke)
     if not mark.above:
         return HAMZA_UNDER if found & {"east", "west"} else TWO_UNDER
     if {"north", "south"} <= found and width > 2 * height:
@@ -55,8 +76,9 @@ def own_baseline(subword: SubWord) -> int:
     return first - margin + baseline_row(np.pad(band, ((margin, margin), (0, 0))), subword.stroke)
 
 
-def prepare(subword: SubWord) -> tuple[SubWord, list[str]]:
+def prepare(subword: SubWord, as_published: bool = False) -> tuple[SubWord, list[str]]:
     """The sub-word on its own baseline, with its marks counted by their classes; and those classes."""
-    classes = [classify_mark(mark, subword.stroke, subword.letter_height) for mark in subword.marks]
+    classify = classify_by_table if as_published else classify_mark
+    classes = [classify(mark, subword.stroke, subword.letter_height) for mark in subword.marks]
     marks = [replace(mark, dots=DOTS[name]) for mark, name in zip(subword.marks, classes, strict=True)]
     return replace(subword, baseline=own_baseline(subword), marks=marks), classes

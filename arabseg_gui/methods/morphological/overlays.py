@@ -11,7 +11,6 @@ from arabseg_gui.methods.common.profiles import column_profile
 from arabseg_gui.methods.common.severing import Chain
 from arabseg_gui.methods.morphological import features as kinds
 from arabseg_gui.methods.morphological import marks
-from arabseg_gui.methods.morphological.cutting import thin_projection
 from arabseg_gui.methods.morphological.features import Feature
 
 _AREAS = {
@@ -42,6 +41,7 @@ class Analysis:
 
     chain: Chain
     skeleton: np.ndarray
+    projection: np.ndarray
     features: list[Feature]
     mark_classes: list[str]
 
@@ -105,7 +105,7 @@ def draw(frame: Frame, analyses: list[Analysis], trace: Trace) -> None:
         trace.layers += drawing.layers(
             frame, kind, "points", [[box.mean(axis=0) for its, box in boxes if its == kind]], colour
         )
-    columns = [(each.chain.subword, thin_projection(each.chain.subword, each.skeleton)) for each in analyses]
+    columns = [(each.chain.subword, each.projection) for each in analyses]
     points = (
         point.x for each in analyses for point in each.chain.proposals if "Followed by" in point.numbers
     )

@@ -1,13 +1,10 @@
 """Segmentation by blocks sliding over the vertical projection (Zennaki, Sadouni and Mamouni)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from arabseg_gui.core.params import param
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.frame import LETTER_HEIGHT, Frame
+from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.shapes import strokes_crossed
 from arabseg_gui.imaging.subwords import Mark, SubWord
 from arabseg_gui.imaging.word import WordImage
@@ -15,8 +12,13 @@ from arabseg_gui.methods.common import drawing, script
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.profiles import column_profile
 from arabseg_gui.methods.common.proposal import Proposal, merge_clusters, standing
+from arabseg_gui.methods.common.published import paper_image, with_marks
 from arabseg_gui.methods.common.severing import Chain, sever
+from arabseg_gui.methods.sliding_window import published
+from arabseg_gui.methods.sliding_window.params import Params, scaled
 from arabseg_gui.methods.sliding_window.stuck_marks import release_marks
+
+__all__ = ["Params", "segment"]
 
 _THICKEST = 1.6
 """Stroke widths."""
@@ -24,29 +26,10 @@ _OVERHEAD = 0.4
 """Letter heights above a stroke beyond which other ink, such as the bar of ك, is no transition."""
 
 
-@dataclass(frozen=True)
-class Params:
-    block: int = param(4, "Block size", "Columns in a block, where a letter is 64 rows high.", 2, 30)
-    step: int = param(2, "Step size", "Columns from one block to the next; at most the block size.", 1, 30)
-    threshold: float = param(0.6, "Threshold", "The least decrease per column, in stroke widths.", 0.05, 5.0)
-    search: int = param(6, "Local search", "Columns searched for a smaller projection.", 0, 40)
-    baseline_distance: float = param(
-        0.3, "Distance from the baseline", "The furthest that a cut may be, in letter heights.", 0.05, 1.0
-    )
-    transitions: int = param(
-        2, "Transitions", "The most changes between paper and ink in a cut's column.", 2, 8
-    )
-    stuck_marks: bool = param(True, "Stuck marks", "Take off the marks that touch a body.")
-    rebuild_seen: bool = param(True, "Rebuild seen", "Rejoin the teeth of س, ش, ص and ض.")
-    script_rules: bool = param(True, "Rules of the script", "Undo cuts in tails and thick strokes.")
-
-
-def _scaled(columns: int, subword: SubWord) -> int:
-    return max(1, round(columns * subword.letter_height / LETTER_HEIGHT))
-
-
-def projection(subword: SubWord) -> np.ndarray:
-    """Ink by column, with the depth of a descending stroke added, so that ر shows as much as a tooth."""
+def projection(subword: SubWord, as_published: bool) -> np.ndarray:
+    """Ink by column. The default fills loops, and adds a descender's depth so that ر shows like a tooth."""
+    if as_published:
+        return np.asarray(np.count_nonzero(subword.mask, axis=0))
     top, _ = subword.spine
     sunk = np.maximum(0, top - subword.baseline - 0.12 * subword.letter_height)
     return np.asarray(np.count_nonzero(subword.filled, axis=0) + sunk)
@@ -79,14 +62,15 @@ def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0
 
 
 def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list[Proposal]:
-    values, (top, bottom), unit = projection(subword), subword.spine, subword.letter_height
-    block, step = _scaled(params.block, subword), _scaled(min(params.step, params.block), subword)
+    plain, (block, step) = params.as_published, params.block_and_step(subword)
+    values, (top, bottom), unit = projection(subword, plain), subword.spine, subword.letter_height
+    slack, overhead = (0.0, len(subword.mask)) if plain else (0.25 * subword.stroke, _OVERHEAD * unit)
     limit, proposals = params.threshold * subword.stroke, []
-    for index, fall in decreases(block_means(values, block, step), limit):
+    for index, fall in (published.decreases if plain else decreases)(block_means(values, block, step), limit):
         first = index * step + block // 2
-        column = local_search(values, first, _scaled(params.search, subword), 0.25 * subword.stroke)
+        column = local_search(values, first, scaled(params.search, subword), slack)
         offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / unit
-        under_roof = subword.mask[max(0, int(top[column] - _OVERHEAD * unit)) :, column : column + 1]
+        under_roof = subword.mask[max(0, int(top[column] - overhead)) :, column : column + 1]
         transitions, thickness = (
             2 * int(strokes_crossed(under_roof)[0]),
             (bottom[column] - top[column]) / subword.stroke,
@@ -107,13 +91,13 @@ def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list
             proposal.reject("Too far from the baseline")
         elif transitions > params.transitions:
             proposal.reject("Too many transitions")
-        elif params.script_rules and thickness > _THICKEST:
+        elif params.script_rules and not plain and thickness > _THICKEST:
             proposal.reject("Too thick for a join")
         if drawn:
             window = drawing.box(index * step, 0, index * step + block, len(subword.mask)) + subword.corner
             proposal.layers = drawing.layers(frame, "Its block", "regions", [window], drawing.SKY)
         proposals.append(proposal)
-    merge_clusters(proposals, block)
+    merge_clusters(proposals, subword.stroke if plain else block)
     return proposals
 
 
@@ -128,11 +112,7 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
     trace.stages.append(frame.stage("Components and marks", components))
     values, falls = [], []
     for part in subwords:
-        own, block, step = (
-            projection(part),
-            _scaled(params.block, part),
-            _scaled(min(params.step, params.block), part),
-        )
+        own, (block, step) = projection(part, params.as_published), params.block_and_step(part)
         means = block_means(own, block, step)
         nearest = ((np.arange(len(own)) - block // 2 + step // 2) // step).clip(0, len(means) - 1)
         values.append((part, own))
@@ -150,17 +130,26 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
     trace.layers += drawing.layers(frame, "Marks given back", "paths", links, drawing.ORANGE)
 
 
+def _undo_cuts(chain: Chain, params: Params) -> Chain:
+    if params.as_published:
+        return published.rebuild_seen(chain) if params.rebuild_seen else chain
+    if params.script_rules:
+        chain = script.reject_tail(script.reject_plain_strokes(chain))
+    return script.rejoin_teeth(chain) if params.rebuild_seen else chain
+
+
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    if params.as_published:
+        image = paper_image(image, published.diacritics, trace)
     frame, chains = image.frame, []
     stuck: list[Mark] = []
     for subword in frame.subwords:
         if params.stuck_marks:
             subword, released = release_marks(subword, frame.skeleton[subword.window])
+            if released and params.as_published:
+                (subword,) = with_marks([subword], subword.marks)
             stuck += released
-        chain = sever(subword, _points(frame, subword, params, trace is not None))
-        if params.script_rules:
-            chain = script.reject_tail(script.reject_plain_strokes(chain))
-        chains.append(script.rejoin_teeth(chain) if params.rebuild_seen else chain)
+        chains.append(_undo_cuts(sever(subword, _points(frame, subword, params, trace is not None)), params))
     if trace is not None:
         _draw(frame, chains, stuck, params, trace)
     return assemble(image, chains, trace)

@@ -13,25 +13,42 @@ from arabseg_gui.methods.common import script
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.network import load_networks
 from arabseg_gui.methods.common.proposal import Proposal, merge_clusters
+from arabseg_gui.methods.common.published import paper_image
 from arabseg_gui.methods.common.severing import Chain, sever
 from arabseg_gui.methods.structural import overlays
 from arabseg_gui.methods.structural.candidates import Weighed, weigh
-from arabseg_gui.methods.structural.features import CORNERS, JUNCTIONS, network_for
+from arabseg_gui.methods.structural.features import network_for, networks
 from arabseg_gui.methods.structural.params import Params
 from arabseg_gui.methods.structural.points import Point
 
-__all__ = ["MODEL_FILE", "NETWORKS", "Params", "segment"]
+__all__ = ["MODEL_FILE", "Params", "networks", "seen_as", "segment"]
 
 MODEL_FILE = "structural.npz"
-NETWORKS = (CORNERS, JUNCTIONS)
 
 _SAME_JOIN = 0.1
 """Letter heights."""
+_PAPER_ACCEPTANCE = 0.5
+"""The middle of a log-sigmoid's range."""
 
 
-def _verify(weighed: list[Weighed], model: Mapping[str, np.ndarray], acceptance: float) -> None:
-    for network in NETWORKS:
-        own = [each for each in weighed if each.features is not None and network_for(each.site) is network]
+def _off_the_baseline(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
+    """Section 4.1: a main component is one whose box the baseline crosses."""
+    _, top, _, height, _ = stats[1:].T
+    return np.asarray((baseline < top) | (top + height <= baseline))
+
+
+def seen_as(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
+    return paper_image(image, _off_the_baseline, trace) if as_published else image
+
+
+def _verify(weighed: list[Weighed], model: Mapping[str, np.ndarray], params: Params) -> None:
+    acceptance = _PAPER_ACCEPTANCE if params.as_published else params.acceptance
+    for network in networks(params.as_published):
+        own = [
+            each
+            for each in weighed
+            if each.features is not None and network_for(each.site, params.as_published) is network
+        ]
         if not own:
             continue
         scores = network.run(model, np.array([each.features for each in own]))
@@ -42,21 +59,24 @@ def _verify(weighed: list[Weighed], model: Mapping[str, np.ndarray], acceptance:
                 each.proposal.reject("Refused by the network")
 
 
-def _one_cut_to_a_join(subword: SubWord, proposals: list[Proposal]) -> Chain:
-    """The points at both ends of a joining stroke stand for the same cut."""
+def _cut(subword: SubWord, proposals: list[Proposal], params: Params) -> Chain:
+    if params.as_published:
+        return sever(subword, proposals)
+    # The points at both ends of a joining stroke stand for the same cut.
     merge_clusters(proposals, _SAME_JOIN * subword.letter_height)
-    return script.reject_plain_strokes(sever(subword, proposals))
+    chain = script.reject_plain_strokes(sever(subword, proposals))
+    return script.rejoin_teeth(script.reject_tail(chain)) if params.script_rules else chain
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
-    frame, model = image.frame, load_networks(params.model, "structural", NETWORKS)
+    image = seen_as(image, params.as_published, trace)
+    frame, model = image.frame, load_networks(params.model, "structural", networks(params.as_published))
     guides, chains = guiding_map(frame.skeleton), []
     located: list[tuple[SubWord, Point]] = []
     for subword in frame.subwords:
         points, weighed = weigh(frame, subword, guides, params)
-        _verify(weighed, model, params.acceptance)
-        chain = _one_cut_to_a_join(subword, [each.proposal for each in weighed])
-        chains.append(script.rejoin_teeth(script.reject_tail(chain)) if params.script_rules else chain)
+        _verify(weighed, model, params)
+        chains.append(_cut(subword, [each.proposal for each in weighed], params))
         if trace is not None:
             located += [(subword, point) for point in points]
             for site, proposal, _ in weighed:

@@ -7,9 +7,9 @@ import numpy as np
 from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.subwords import SubWord
 from arabseg_gui.methods.common.proposal import Proposal
-from arabseg_gui.methods.structural.features import Describer
+from arabseg_gui.methods.structural.features import Describer, paper_vector
 from arabseg_gui.methods.structural.params import Params
-from arabseg_gui.methods.structural.points import Point, Site, find_points, find_sites
+from arabseg_gui.methods.structural.points import Point, Site, find_points, find_sites, point_sites
 from arabseg_gui.methods.structural.rules import broken_rule
 
 ON_LOOP = "Every stroke from it is part of a loop"
@@ -27,19 +27,19 @@ def weigh(
 ) -> tuple[list[Point], list[Weighed]]:
     skeleton = frame.skeleton[subword.window] & subword.mask
     points = find_points(subword, skeleton, guides, params.chord)
-    sites = find_sites(subword, points)
+    sites = (point_sites if params.as_published else find_sites)(subword, points)
     if not sites:
         return points, []
     describer, weighed = Describer(subword, skeleton), []
     for site in sites:
         proposal = Proposal(site.line, "Accepted by the network", 0.0, describer.named(site))
-        if params.rules and (
-            rule := broken_rule(site, subword, params.near, params.spur, params.product, params.angle)
-        ):
+        if params.rules and (rule := broken_rule(site, subword, params)):
             proposal.reject(rule)
         if site.arm.on_loop:
             proposal.reject(ON_LOOP)
-        weighed.append(
-            Weighed(site, proposal, describer.vector(site, proposal.numbers) if proposal.kept else None)
-        )
+        features = None
+        if proposal.kept:
+            named = proposal.numbers
+            features = paper_vector(named) if params.as_published else describer.vector(site, named)
+        weighed.append(Weighed(site, proposal, features))
     return points, weighed

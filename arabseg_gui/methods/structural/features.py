@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 
 from arabseg_gui.imaging.subwords import SubWord
-from arabseg_gui.methods.common.network import Network
+from arabseg_gui.methods.common.network import PAPER, Network
 from arabseg_gui.methods.structural.points import Point, Site, ink_thickness
 
 _KINDS = ("end", "corner", "branch", "cross")
+_THICKNESS = "Thickness in strokes"
 # Edges of the zones around a cut, in letter heights: fine near it and coarse further off.
 _ZONE_X = np.array([-1.5, -1.0, -0.72, -0.5, -0.34, -0.2, -0.09, 0, 0.09, 0.2, 0.34, 0.5, 0.72, 1.0, 1.5])
 _ZONE_Y = np.array([-1.0, -0.6, -0.36, -0.2, -0.08, 0.08, 0.22, 0.45, 0.9])
@@ -16,10 +17,32 @@ _ZONES = (len(_ZONE_X) - 1) * (len(_ZONE_Y) + len(_MARK_Y) - 2 + 2)
 
 CORNERS = Network("corners", 28 + _ZONES, (96,), "logistic")
 JUNCTIONS = Network("junctions", 32 + _ZONES, (96,), "logistic")
+PAPER_CORNERS = Network(PAPER + "corners", 16, (32,), "logistic")
+PAPER_JUNCTIONS = Network(PAPER + "junctions", 18, (32,), "logistic")
 
 
-def network_for(site: Site) -> Network:
-    return CORNERS if site.point.kind == "corner" else JUNCTIONS
+def networks(as_published: bool) -> tuple[Network, Network]:
+    return (PAPER_CORNERS, PAPER_JUNCTIONS) if as_published else (CORNERS, JUNCTIONS)
+
+
+def network_for(site: Site, as_published: bool) -> Network:
+    return networks(as_published)[site.point.kind != "corner"]
+
+
+def _encoded(named: dict[str, float | str]) -> list[float]:
+    """All but the point's own kind, with the kind of each neighbour as four inputs."""
+    values: list[float] = []
+    for value in list(named.values())[1:]:
+        values += [value == kind for kind in _KINDS] if isinstance(value, str) else [value]
+    return values
+
+
+def paper_vector(named: dict[str, float | str]) -> np.ndarray:
+    """The features of section 4.4 alone, which gives the thickness only for a corner."""
+    corner = named["Point"] == "corner"
+    return np.array(
+        _encoded({key: value for key, value in named.items() if corner or key != _THICKNESS}), float
+    )
 
 
 def _between_paths(point: Point, subword: SubWord, skeleton: np.ndarray) -> tuple[int, int]:
@@ -62,7 +85,7 @@ class Describer:
         earlier, later = point.arms[0], point.arms[-1]
         offsets = (self._marks[:, 0] - point.x) / unit
         return features | {
-            "Thickness in strokes": self._thickness.item(point.y, point.x) / subword.stroke,
+            _THICKNESS: self._thickness.item(point.y, point.x) / subword.stroke,
             "Point before": earlier.target.kind,
             "Distance to the point before": len(earlier.pixels) / unit,
             "Point after": later.target.kind,
@@ -95,8 +118,7 @@ class Describer:
     def vector(self, site: Site, named: dict[str, float | str]) -> np.ndarray:
         subword, unit = self._subword, self._subword.letter_height
         values: list[float] = [] if site.point.kind == "corner" else [site.point.kind == "cross"]
-        for value in list(named.values())[1:]:
-            values += [value == kind for kind in _KINDS] if isinstance(value, str) else [value]
+        values += _encoded(named)
         x, y = site.arm.pixels[site.offset].tolist()
         (x0, y0), (x1, y1) = site.line.tolist()
         values += [

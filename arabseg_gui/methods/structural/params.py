@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from arabseg_gui.core.params import param
+from arabseg_gui.methods.common.modes import ADAPTED, as_published_param, script_rules_param
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,9 @@ class Params:
     angle: float = param(
         150.0, "Widest angle", "Rule 5 removes a weak corner above this, in degrees.", 90.0, 180.0
     )
-    acceptance: float = param(0.2, "Acceptance", "The least score from a network that keeps a cut.", 0.0, 1.0)
-    script_rules: bool = param(
-        True, "Rules of the script", "Undo cuts in tails and between the teeth of س and ص."
+    acceptance: float = param(
+        0.2, "Acceptance", "The least score from a network that keeps a cut.", 0.0, 1.0, only_if=ADAPTED
     )
+    script_rules: bool = script_rules_param()
     model: str = param("", "Model", "A file of fitted networks; empty for the shipped one.")
+    as_published: bool = as_published_param()

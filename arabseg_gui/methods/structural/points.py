@@ -136,5 +136,19 @@ def find_sites(subword: SubWord, points: list[Point]) -> list[Site]:
     return sites
 
 
+def point_sites(subword: SubWord, points: list[Point]) -> list[Site]:
+    """One cut for each point, as published: a stroke width away, across the first arm that may be a join."""
+    sites = []
+    for point in points:
+        if point.kind == "end":
+            continue
+        arm = next((arm for arm in point.arms if _may_join(arm, subword)), point.arms[0])
+        offset = min(round(subword.stroke), len(arm.pixels) // 2)
+        column, row = arm.pixels[offset].tolist()
+        line = np.array(across_stroke(subword.mask, row, column, 1, subword.stroke)) + subword.corner
+        sites.append(Site(point, arm, offset, line))
+    return sites
+
+
 def _may_join(arm: Arm, subword: SubWord) -> bool:
     return not arm.on_loop and (arm.target.kind != "end" or len(arm.pixels) > 0.15 * subword.letter_height)

@@ -1,7 +1,8 @@
 """The five heuristic rules of section 4.5.1."""
 
 from arabseg_gui.imaging.subwords import SubWord
-from arabseg_gui.methods.structural.points import Point, Site, paper_pixel
+from arabseg_gui.methods.structural.params import Params
+from arabseg_gui.methods.structural.points import Arm, Point, Site, paper_pixel
 
 TWO_LOOPS = "Rule 1: a branch point with two closed-loop paths"
 CURVE_END = "Rule 2: too near the end of its curve"
@@ -9,49 +10,65 @@ MEEM_STEM = "Rule 3: the stem under a loop"
 SEEN_TEETH = "Rule 4: between two short teeth with no dots"
 SHALLOW = "Rule 5: a shallow corner"
 
+_DOT_DRIFT = 0.2
+"""Letter heights."""
 
-def _spur(point: Point) -> int | None:
-    """The length of the free stroke that stands between a branch point's two top-bound paths."""
-    if point.kind != "branch" or point.count("top") != 2:
-        return None
-    arm = min(point.arms, key=lambda arm: arm.heading[1])
-    length, previous = len(arm.pixels), point
+
+def _past_corners(arm: Arm) -> tuple[Point, int]:
+    """The end or junction that an arm leads to, and the length of the way."""
+    length = len(arm.pixels)
     while arm.target.kind == "corner":
-        previous, arm = arm.target, next(other for other in arm.target.arms if other.target is not previous)
+        arm = next(other for other in arm.target.arms if (other.pixels[1] != arm.pixels[-2]).any())
         length += len(arm.pixels) - 1
-    return length if arm.target.kind == "end" else None
+    return arm.target, length
 
 
-def _is_meem_stem(site: Site, near: float) -> bool:
-    point = site.point
-    beside_loop = any(len(arm.pixels) <= near and arm.target.count("loop") for arm in point.arms)
-    hangs = site.arm.target.kind == "end" and site.arm.target.x <= point.x and site.arm.heading[1] > 0.7
+def _is_tooth(point: Point, longest: float) -> bool:
+    """Whether a short free stroke stands between a branch point's two top-bound paths."""
+    if point.kind != "branch" or point.count("top") != 2:
+        return False
+    end, length = _past_corners(min(point.arms, key=lambda arm: arm.heading[1]))
+    return end.kind == "end" and length < longest
+
+
+def _is_meem_stem(point: Point, arm: Arm, near: float) -> bool:
+    beside_loop = any(len(other.pixels) <= near and other.target.count("loop") for other in point.arms)
+    hangs = arm.target.kind == "end" and arm.target.x <= point.x and arm.heading[1] > 0.7
     return point.count("bottom") == 2 and point.count("top") == 1 and beside_loop and hangs
 
 
-def _is_between_teeth(site: Site, subword: SubWord, longest: float) -> bool:
-    pair = (site.point, site.arm.target)
-    if not all((spur := _spur(point)) is not None and spur < longest for point in pair):
+def _are_bare_teeth(pair: tuple[Point, Point], subword: SubWord, longest: float, drift: float) -> bool:
+    """Dots up to `drift` outside the pair count too."""
+    if not all(_is_tooth(point, longest) for point in pair):
         return False
-    # Dots drift, so those just outside the pair count too.
     low, high = sorted(point.x + subword.x for point in pair)
-    drift = 0.2 * subword.letter_height
     return not any(low - drift <= mark.centre[0] <= high + drift for mark in subword.marks)
 
 
-def broken_rule(
-    site: Site, subword: SubWord, near: float, spur: float, product: float, angle: float
-) -> str | None:
-    """The first rule that removes a candidate. `near` and `spur` are in the paper's pixels."""
+def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
+    """The first rule that removes a candidate.
+
+    As published, a rule removes a point for what any of its arms shows; the default removes that arm's cut.
+    """
     point, pixel = site.point, paper_pixel(subword)
+    near, longest = params.near * pixel, params.spur * pixel
     if point.kind == "corner":
-        if point.from_curve_end < near * pixel:
+        if point.from_curve_end < near:
             return CURVE_END
-        return SHALLOW if point.product < product and point.angle > angle else None
+        return SHALLOW if point.product < params.product and point.angle > params.angle else None
     if len(point.paths) == 3 and point.count("loop") >= 2:
         return TWO_LOOPS
-    if site.arm.target.kind == "end" and len(site.arm.pixels) - site.offset < near * pixel:
+    if params.as_published:
+        arms, offset, drift = point.arms, 0, 0.0
+        neighbours = [_past_corners(arm)[0] for arm in arms]
+    else:
+        arms, offset, drift = [site.arm], site.offset, _DOT_DRIFT * subword.letter_height
+        neighbours = [site.arm.target]
+    if any(arm.target.kind == "end" and len(arm.pixels) - offset < near for arm in arms):
         return CURVE_END
-    if _is_meem_stem(site, near * pixel + 1):
+    if any(_is_meem_stem(point, arm, near + 1) for arm in arms):
         return MEEM_STEM
-    return SEEN_TEETH if _is_between_teeth(site, subword, spur * pixel) else None
+    teeth = any(
+        _are_bare_teeth((point, other), subword, longest, drift) for other in neighbours if other is not point
+    )
+    return SEEN_TEETH if teeth else None

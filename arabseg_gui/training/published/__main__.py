@@ -16,13 +16,17 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--out", type=Path, default=resource("models"), help="a folder; default: the shipped models'"
     )
+    parser.add_argument(
+        "--as-published", action="store_true", help="fit only the networks of as_published=true"
+    )
     args = parser.parse_args(arguments)
     if args.words < 50 or args.seed < 0:
         parser.error("--words must be at least 50, and --seed cannot be negative")
     for method in args.method or NETWORKS:
         out, record = args.out / f"{method}.npz", {"synthetic_words": args.words, "seed": args.seed}
         stacked = 4 if method == "horizontal-ann" else 1
-        fit(method, training_words(args.seed, args.words, stacked), out, record, fresh=True)
+        words = training_words(args.seed, args.words, stacked)
+        fit(method, words, out, record, fresh=True, only_published=args.as_published)
         print(out)
 
 

@@ -54,9 +54,12 @@ def _misplaced_ink(subword: SubWord, letters: np.ndarray, line: np.ndarray) -> t
     return int(wrong.argmin()), float(wrong.min() / (subword.stroke * subword.letter_height))
 
 
-def structural_examples(image: WordImage, truth: Segmentation) -> Iterator[tuple[str, np.ndarray, bool]]:
+def structural_examples(
+    image: WordImage, truth: Segmentation, as_published: bool
+) -> Iterator[tuple[str, np.ndarray, bool]]:
     """The network's name, its input and the answer. Cuts that are neither good nor bad are left out."""
-    frame, params = image.frame, structural.Params()
+    image = structural.seen_as(image, as_published, None)
+    frame, params = image.frame, structural.Params(as_published=as_published)
     guides = guiding_map(frame.skeleton)
     for subword in frame.subwords:
         weighed = [each for each in weigh(frame, subword, guides, params)[1] if each.features is not None]
@@ -66,7 +69,7 @@ def structural_examples(image: WordImage, truth: Segmentation) -> Iterator[tuple
             best = wrong <= min(other for at, other in fits if at == boundary)
             good = wrong < (_FAR_MISS if best else _NEAR_MISS)
             if features is not None and (good or wrong > 1.5 * _NEAR_MISS):
-                yield network_for(site).name, features, good
+                yield network_for(site, as_published).name, features, good
 
 
 def valid_rows(letters: np.ndarray) -> np.ndarray:
@@ -86,9 +89,13 @@ def valid_rows(letters: np.ndarray) -> np.ndarray:
     return valid
 
 
-def horizontal_examples(image: WordImage, truth: Segmentation) -> Iterator[tuple[Block, np.ndarray]]:
+def horizontal_examples(
+    image: WordImage, truth: Segmentation, as_published: bool
+) -> Iterator[tuple[Block, np.ndarray]]:
     """Each heuristic block with its valid rows; a block with none is a single character."""
-    params = horizontal_ann.Params().vertical
-    for subword in image.frame.subwords:
-        for block in find_blocks(image.frame, histogram.cut_subword(subword, params)):
+    image = histogram.seen_as(image, as_published, None)
+    for chain in histogram.cut_word(image.frame, horizontal_ann.Params(as_published=as_published).vertical)[
+        0
+    ]:
+        for block in find_blocks(image.frame, chain, as_published):
             yield block, valid_rows(true_letters(image, truth, block))

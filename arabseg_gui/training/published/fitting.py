@@ -11,7 +11,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import horizontal_ann, structural
 from arabseg_gui.methods.common.network import Network, load_networks
-from arabseg_gui.methods.horizontal_ann.features import BLOCKS, ROWS
+from arabseg_gui.methods.horizontal_ann.features import BLOCKS, PAPER_BLOCKS
 from arabseg_gui.methods.weights import save_arrays
 from arabseg_gui.training.published import examples
 
@@ -19,7 +19,7 @@ Progress = Callable[[float, str], None]
 Words = Iterable[tuple[WordImage, Segmentation]]
 Model = dict[str, np.ndarray]
 
-NETWORKS = {"structural": structural.NETWORKS, "horizontal-ann": horizontal_ann.NETWORKS}
+NETWORKS = {"structural": structural.networks, "horizontal-ann": horizontal_ann.networks}
 
 _EPOCHS = 20
 _WEIGHT_DECAY = {"logistic": 0.003, "tanh": 0.01}
@@ -42,7 +42,7 @@ def _fit_network(
     if len(set(answers)) < 2:
         if refining:  # with one kind of answer there is nothing to learn
             return
-        raise ArabsegError(f"the words give the {name} network no right or no wrong example")
+        raise ArabsegError("the words give the {name} network no right or no wrong example", name=name)
     inputs, targets = np.array(features, np.float32), np.array(answers)
     if not refining:
         spread = inputs.std(axis=0)
@@ -66,7 +66,10 @@ def _fit_network(
     if refining:
         for key, array in arrays.items():
             array[...] = model[key]
-    late, epochs = [], _EPOCHS * (4 if network is BLOCKS and not refining else 1)  # blocks are few
+    late, epochs = (
+        [],
+        _EPOCHS * (4 if network in (BLOCKS, PAPER_BLOCKS) and not refining else 1),
+    )  # blocks are few
     for epoch in range(epochs):
         report(epoch / epochs)
         classifier.partial_fit(inputs, targets)
@@ -80,39 +83,41 @@ def _part(report: Callable[[float], None], start: float, share: float) -> Callab
     return lambda done: report(start + share * done)
 
 
-def _fit_structural(words: Words, model: Model, report: Callable[[float], None]) -> None:
-    found = [example for word, truth in words for example in examples.structural_examples(word, truth)]
-    for index, network in enumerate(structural.NETWORKS):
+def _fit_structural(
+    found: list[Any], as_published: bool, model: Model, report: Callable[[float], None]
+) -> None:
+    for index, network in enumerate(structural.networks(as_published)):
         own = [example for example in found if example[0] == network.name]
         features, answers = [example[1] for example in own], [example[2] for example in own]
         _fit_network(network, features, answers, model, _part(report, index / 2, 0.5))
 
 
-def _fit_horizontal(words: Words, model: Model, report: Callable[[float], None]) -> None:
-    blocks = [
-        (block, block.row_features().astype(np.float32), valid)
-        for word, truth in words
-        for block, valid in examples.horizontal_examples(word, truth)
-    ]
+def _fit_horizontal(
+    found: list[Any], as_published: bool, model: Model, report: Callable[[float], None]
+) -> None:
+    row_network, block_network = horizontal_ann.networks(as_published)
+    blocks = [(block, block.row_features().astype(np.float32), valid) for block, valid in found]
     features, answers = [], []
     for index, (_, rows, valid) in enumerate(blocks):
-        chosen = slice(None) if valid.any() else slice(index % _ROW_STRIDE, None, _ROW_STRIDE)
-        features += list(rows[chosen])
-        answers += valid[chosen].tolist()
-    _fit_network(ROWS, features, answers, model, _part(report, 0, 0.8))
+        if valid.any() or not as_published:  # the paper's row network sees only ligatures
+            chosen = slice(None) if valid.any() else slice(index % _ROW_STRIDE, None, _ROW_STRIDE)
+            features += list(rows[chosen])
+            answers += valid[chosen].tolist()
+    _fit_network(row_network, features, answers, model, _part(report, 0, 0.8))
     features = [
-        block.block_features(block.named_features(), ROWS.run(model, rows).max()) for block, rows, _ in blocks
+        block.block_features(block.named_features(), row_network.run(model, rows).max())
+        for block, rows, _ in blocks
     ]
     answers = [bool(valid.any()) for _, _, valid in blocks]
-    _fit_network(BLOCKS, features, answers, model, _part(report, 0.8, 0.2))
+    _fit_network(block_network, features, answers, model, _part(report, 0.8, 0.2))
 
 
 def _reported(words: Words, progress: Progress) -> Iterator[tuple[WordImage, Segmentation]]:
     total = len(words) if isinstance(words, Sized) else None
-    for index, (word, truth) in enumerate(words):
+    for index, (image, truth) in enumerate(words):
         progress(_READING_SHARE * index / (total or index + 500), "Measuring the words")
-        if word.uncut.labels and truth.labels:
-            yield word, truth
+        if image.uncut.labels and truth.labels:
+            yield image, truth
 
 
 def fit(
@@ -123,20 +128,31 @@ def fit(
     progress: Progress | None = None,
     *,
     fresh: bool = False,
+    only_published: bool = False,
 ) -> None:
-    """Write a model to `out`, starting from the shipped weights unless `fresh`.
+    """Write a model with the networks of both modes to `out`, starting from the shipped ones unless `fresh`.
 
+    With `only_published`, the default mode's networks are copied as they are.
     `progress(fraction, message)` may raise to stop; nothing is written then.
     """
     if method not in NETWORKS:
-        raise ArabsegError(f"{method} has no networks to fit; choose from {', '.join(NETWORKS)}")
-    tell = progress or (lambda fraction, message: None)
-    model = {} if fresh else dict(load_networks("", method, NETWORKS[method]))
-    fitter = _fit_structural if method == "structural" else _fit_horizontal
-    fitter(
-        _reported(words, tell),
-        model,
-        lambda done: tell(_READING_SHARE + (1 - _READING_SHARE) * done, "Fitting the networks"),
-    )
+        raise ArabsegError(
+            "{method} has no networks to fit; choose from {choices}",
+            method=method,
+            choices=", ".join(NETWORKS),
+        )
+    tell, modes = progress or (lambda fraction, message: None), [True] if only_published else [False, True]
+    anew = {key for mode in modes for network in NETWORKS[method](mode) for key in network.shapes() if fresh}
+    model = {key: array for key, array in load_networks("", method, ()).items() if key not in anew}
+    is_structural = method == "structural"
+    measure = examples.structural_examples if is_structural else examples.horizontal_examples
+    found: dict[bool, list[Any]] = {mode: [] for mode in modes}
+    for image, truth in _reported(words, tell):
+        for mode in modes:
+            found[mode] += measure(image, truth, mode)
+    share = (1 - _READING_SHARE) / len(modes)
+    for index, mode in enumerate(modes):
+        report = _part(lambda done: tell(done, "Fitting the networks"), _READING_SHARE + index * share, share)
+        (_fit_structural if is_structural else _fit_horizontal)(found[mode], mode, model, report)
     arrays = {key: array.astype(np.float32) for key, array in model.items()}
     save_arrays(Path(out), arrays, {"fitted_on": [], **record, "method": method})

@@ -8,9 +8,10 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.params import build
 from arabseg_gui.core.segmentation import Segmentation, label_boxes
 from arabseg_gui.imaging.word import WordImage
-from arabseg_gui.methods.registry import METHODS, run_method
+from arabseg_gui.methods.registry import CONTROLS, METHODS, params_type, run_method
 from arabseg_gui.training.synthesis import Synthesiser
 
 
@@ -45,15 +46,19 @@ def separated(truth: Segmentation, found: Segmentation) -> list[bool]:
     return [bool(matched[index] and matched[index + 1]) for index in stacked_pairs(truth)]
 
 
-def stacked_rates(methods: Sequence[str], words: int = 300, seed: int = 2024) -> dict[str, tuple[int, int]]:
+def stacked_rates(
+    methods: Sequence[str], words: int = 300, seed: int = 2024, as_published: bool = False
+) -> dict[str, tuple[int, int]]:
     """For each method, the pairs that it separates and the pairs in all."""
     synthesiser = Synthesiser(seed)
     results: dict[str, list[bool]] = {method: [] for method in methods}
+    changes = {"as_published": True} if as_published else {}
+    params = {method: build(params_type(method), changes) for method in methods}
     for _ in range(words):
         sample = synthesiser.stacked_word()
-        word = WordImage(sample.pixels)
+        image = WordImage(sample.pixels)
         for method, outcomes in results.items():
-            outcomes += separated(sample.truth, run_method(method, word))
+            outcomes += separated(sample.truth, run_method(method, image, params[method]))
     return {method: (sum(outcomes), len(outcomes)) for method, outcomes in results.items()}
 
 
@@ -61,14 +66,20 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="python -m arabseg_gui.training.published.stacked", description=__doc__
     )
-    parser.add_argument("--method", action="append", choices=list(METHODS), help="default: all")
+    parser.add_argument("--method", action="append", choices=[*METHODS, *CONTROLS], help="default: all")
+    parser.add_argument("--as-published", action="store_true", help="run the papers' methods as published")
     parser.add_argument("--words", type=int, default=300, help="default: %(default)s")
     parser.add_argument("--seed", type=int, default=2024, help="default: %(default)s")
     args = parser.parse_args(arguments)
     if args.words < 1 or args.seed < 0:
         parser.error("--words must be at least 1, and --seed cannot be negative")
+    every = [
+        name
+        for name in METHODS | CONTROLS
+        if not args.as_published or hasattr(params_type(name), "as_published")
+    ]
     try:
-        rates = stacked_rates(args.method or list(METHODS), args.words, args.seed)
+        rates = stacked_rates(args.method or every, args.words, args.seed, args.as_published)
     except ArabsegError as error:
         parser.exit(1, f"{error}\n")
     for method, (right, total) in rates.items():

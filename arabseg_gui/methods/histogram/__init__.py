@@ -1,11 +1,9 @@
 """Ligature detection by vertical and diagonal histograms (Al Hamad and Shehab, 2024)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from arabseg_gui.core.params import param
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Profile, Trace
 from arabseg_gui.imaging.frame import Frame
@@ -17,29 +15,16 @@ from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.gaps import DIAGONALS, baseline_crossing, gap_cuts, scan_direction
 from arabseg_gui.methods.common.profiles import column_profile, valleys
 from arabseg_gui.methods.common.proposal import Proposal, merge_clusters
+from arabseg_gui.methods.common.published import paper_image
 from arabseg_gui.methods.common.severing import Chain, sever
+from arabseg_gui.methods.histogram import published
+from arabseg_gui.methods.histogram.minima import judge_minimum
+from arabseg_gui.methods.histogram.params import Params
+
+__all__ = ["Params", "cut_word", "seen_as", "segment", "vertical_profile"]
 
 _SINKING = 0.12
 """Letter heights below the baseline at which a stroke counts as descending."""
-
-
-@dataclass(frozen=True)
-class Params:
-    threshold: float = param(
-        1.6, "Density threshold", "The thickest a join may be, in stroke widths.", 0.5, 5.0
-    )
-    depth: float = param(
-        0.6, "Depth of a minimum", "How far the histogram must rise beside it, in stroke widths.", 0.1, 3.0
-    )
-    position: float = param(
-        0.25, "Position", "Where a join is cut, from its left end (0) to its right (1).", 0.0, 1.0
-    )
-    cluster: float = param(0.08, "Cluster width", "Nearer minima are merged; in letter heights.", 0.0, 1.0)
-    min_confidence: float = param(0.2, "Least confidence", "Weaker minima are dropped.", 0.0, 1.0)
-    diagonals: bool = param(True, "Diagonal histograms", "Look for white gaps at 75°, 60°, 45° and 30°.")
-    script_rules: bool = param(
-        True, "Rules of the script", "Undo cuts in tails and between the teeth of س and ص."
-    )
 
 
 def _density(subword: SubWord) -> np.ndarray:
@@ -49,26 +34,13 @@ def _density(subword: SubWord) -> np.ndarray:
 
 def _minima(subword: SubWord, params: Params) -> list[Proposal]:
     """From right to left."""
-    density, stroke, (top, bottom) = _density(subword), subword.stroke, subword.spine
-    limit, proposals = params.threshold * stroke, []
+    density, stroke, proposals = _density(subword), subword.stroke, []
     # A stroke that sinks under the baseline, as ر does, ends a join just as a thicker one would.
-    sunk = np.maximum(0, top - subword.baseline - _SINKING * subword.letter_height)
+    sunk = np.maximum(0, subword.spine[0] - subword.baseline - _SINKING * subword.letter_height)
     for start, stop in reversed(valleys(density + sunk, params.depth * stroke)):
-        column = start + int(params.position * (stop - 1 - start) + 0.5)
-        lowest = density[start:stop].min()
-        offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
-        thinness = min(1.0, 1.25 * stroke / lowest)
-        proposal = Proposal(
-            subword.upright_cut(column),
-            "Local minimum under the threshold",
-            thinness * max(0.0, 1 - (offset / 0.5) ** 2),
-            {"Density": lowest, "Threshold": limit, "Below the baseline": offset, "Length": stop - start},
-        )
-        if lowest > limit:
-            proposal.reject("Density above the threshold")
-        elif proposal.confidence < params.min_confidence:
-            proposal.reject("Confidence too low", {"Least confidence": params.min_confidence})
-        proposals.append(proposal)
+        line = subword.upright_cut(start + int(params.position * (stop - 1 - start) + 0.5))
+        floor = density[start:stop]
+        proposals.append(judge_minimum(subword, line, floor, params, min(1.0, 1.25 * stroke / floor.min())))
     return proposals
 
 
@@ -77,7 +49,10 @@ def vertical_profile(
 ) -> Profile:
     marked = [each.x for chain in chains for each in chain.proposals if "Density" in each.numbers]
     marked += [gap.x for gap in gaps if gap.numbers.get("Angle") == 90]
-    densities = [(chain.subword, _density(chain.subword)) for chain in chains]
+    densities = [
+        (part, np.count_nonzero(part.filled, axis=0) if params.as_published else _density(part))
+        for part in frame.subwords
+    ]
     return column_profile(frame, "Vertical histogram", densities, params.threshold * frame.stroke, marked)
 
 
@@ -96,19 +71,30 @@ def _diagonal_profile(frame: Frame, degrees: int) -> Profile:
     )
 
 
-def cut_subword(subword: SubWord, params: Params) -> Chain:
+def _cut_subword(subword: SubWord, params: Params) -> Chain:
     minima = _minima(subword, params)
     merge_clusters(minima, params.cluster * subword.letter_height)
     chain = sever(subword, minima)
     return script.apply_rules(chain) if params.script_rules else chain
 
 
-def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
-    frame = image.frame
-    chains = [cut_subword(subword, params) for subword in frame.subwords]
+def cut_word(frame: Frame, params: Params) -> tuple[list[Chain], list[Proposal]]:
+    """The chains, and the cuts in the gaps between them."""
+    if params.as_published:
+        return published.cut_word(frame, params)
     gaps = gap_cuts(frame.subwords, (90, *DIAGONALS) if params.diagonals else (90,))
+    return [_cut_subword(subword, params) for subword in frame.subwords], gaps
+
+
+def seen_as(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
+    return paper_image(image, published.small_pieces, trace) if as_published else image
+
+
+def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    image = seen_as(image, params.as_published, trace)
+    chains, gaps = cut_word(image.frame, params)
     if trace is not None:
-        trace.profiles.append(vertical_profile(frame, chains, params, gaps))
+        trace.profiles.append(vertical_profile(image.frame, chains, params, gaps))
         if params.diagonals:
-            trace.profiles.extend(_diagonal_profile(frame, degrees) for degrees in sorted(DIAGONALS))
+            trace.profiles.extend(_diagonal_profile(image.frame, degrees) for degrees in sorted(DIAGONALS))
     return assemble(image, chains, trace, gaps)

@@ -1,0 +1,69 @@
+"""The word as the papers see it: one global threshold, no straightening, and each dot in its own column."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.binarise import otsu_ink
+from arabseg_gui.imaging.frame import Frame
+from arabseg_gui.imaging.subwords import Mark, MarkRule, SubWord, find_subwords
+from arabseg_gui.imaging.word import WordImage
+
+
+def paper_image(image: WordImage, mark_rule: MarkRule, trace: Trace | None) -> WordImage:
+    """The same image with another `frame`, which is only scaled, and whose marks follow the paper's rule.
+
+    The frame's stages take the place of the usual ones in the trace.
+    """
+    ink = otsu_ink(image.flat) & image.ink
+    frame = Frame(ink if ink.any() else image.ink, image.step, image.stroke_cells, straighten=False)
+    frame.baseline = int(np.count_nonzero(frame.ink, axis=1).argmax())
+    subwords = find_subwords(frame.ink, frame.stroke, frame.baseline, mark_rule)
+    frame.subwords = with_marks(subwords, marks_of(subwords))
+    if trace is not None:
+        own = {stage.name: stage for stage in frame.stages()}
+        trace.stages[:] = [own.get(stage.name, stage) for stage in trace.stages]
+    seen = copy.copy(image)
+    seen.frame = frame
+    return seen
+
+
+def marks_of(subwords: Sequence[SubWord]) -> list[Mark]:
+    return [mark for subword in subwords for mark in subword.marks]
+
+
+def with_marks(subwords: Sequence[SubWord], marks: Sequence[Mark]) -> list[SubWord]:
+    """Copies that share the marks out. Each goes to the nearest ink in the nearest inked column."""
+    parts = [replace(subword, marks=[]) for subword in subwords]
+    found = [
+        np.column_stack([*part.runs, np.full(len(part.runs[0]), index)])
+        + np.array([part.x, part.y, part.y, 0])
+        for index, part in enumerate(subwords)
+    ]
+    columns, tops, bottoms, owners = np.concatenate(found).T
+    for mark in marks:
+        x, y = mark.centre
+        aside = np.abs(columns - int(x))
+        near = np.flatnonzero(aside == aside.min())
+        rows = np.clip(int(y), tops[near], bottoms[near] - 1)
+        best = int(np.abs(rows - y).argmin())
+        part = parts[owners[near[best]]]
+        anchor = (int(rows[best]) - part.y, int(columns[near[best]]) - part.x)
+        part.marks.append(replace(mark, above=y < part.y + part.baseline, anchor=anchor))
+    return parts
+
+
+def merged(groups: Sequence[Sequence[SubWord]]) -> list[SubWord]:
+    """Each group of connected pieces as one sub-word, for the papers that do not tell such pieces apart."""
+    wholes = []
+    for group in groups:
+        x, y = min(part.x for part in group), min(part.y for part in group)
+        bottom, right = (max(part.window[axis].stop for part in group) for axis in (0, 1))
+        mask = np.zeros((bottom - y, right - x), bool)
+        for part in group:
+            mask[replace(part, x=part.x - x, y=part.y - y).window] |= part.mask
+        wholes.append(replace(group[0], mask=mask, x=x, y=y, baseline=group[0].y + group[0].baseline - y))
+    return with_marks(wholes, marks_of([part for group in groups for part in group]))

@@ -1,0 +1,53 @@
+"""Cuts along whole columns and whole rows, which take no notice of how the ink is connected."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from arabseg_gui.imaging.subwords import Piece, SubWord
+from arabseg_gui.methods.common.proposal import NO_INK, Proposal, standing
+from arabseg_gui.methods.common.severing import Chain
+
+
+def column_line(piece: Piece, column: int) -> np.ndarray:
+    """A line in the frame that runs down the whole of one of the piece's columns."""
+    return np.asarray(np.array([[column + 0.5, -1.5], [column + 0.5, len(piece.mask) + 1.5]]) + piece.corner)
+
+
+def row_line(piece: Piece, row: int) -> np.ndarray:
+    return np.asarray(np.array([[-1.5, row + 0.5], [piece.mask.shape[1] + 1.5, row + 0.5]]) + piece.corner)
+
+
+def _bands(inked: np.ndarray, places: Mapping[Proposal, int]) -> tuple[np.ndarray, list[Proposal]]:
+    """The band that each index falls in, and the cuts between bands. A cut's own index is before it."""
+    total, starts, kept, passed = np.cumsum(inked), np.zeros(len(inked), np.int32), [], 0
+    for cut in sorted(places, key=places.__getitem__):
+        if 0 <= places[cut] < len(inked) and passed < total[places[cut]] < total[-1]:
+            starts[places[cut] + 1], passed = 1, total[places[cut]]
+            kept.append(cut)
+        else:
+            cut.reject(NO_INK)
+    return np.cumsum(starts, dtype=np.int32), kept
+
+
+def slice_columns(subword: SubWord, proposals: list[Proposal]) -> Chain:
+    """Cut down the column of each proposal that stands."""
+    last = subword.window[1].stop - 1
+    places = {cut: last - int(cut.x) for cut in standing(proposals)}
+    bands, joins = _bands(subword.mask.any(axis=0)[::-1], places)
+    return Chain(subword, np.where(subword.mask, bands[::-1], -1), joins, list(range(len(joins))), proposals)
+
+
+def slice_rows(chain: Chain, by_block: Sequence[list[Proposal]]) -> Chain:
+    """Cut each block of a sliced chain along the rows of its own proposals. The upper part is read first."""
+    labels = chain.labels.copy()
+    joins: list[Proposal] = []
+    for index, level in enumerate(by_block):
+        block = chain.labels == index
+        bands, cuts = _bands(
+            block.any(axis=1), {cut: int(cut.y) - chain.subword.y for cut in standing(level)}
+        )
+        np.copyto(labels, bands[:, None] + len(joins), where=block)
+        joins += [*cuts, *chain.joins[index : index + 1]]
+    proposals = chain.proposals + [cut for level in by_block for cut in level]
+    return Chain(chain.subword, labels, joins, list(range(len(joins))), proposals)

@@ -1,0 +1,90 @@
+"""The histogram method as published: straight scan lines alone part the ink."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from arabseg_gui.imaging.frame import Frame
+from arabseg_gui.imaging.subwords import SubWord
+from arabseg_gui.methods.common.gaps import DIAGONALS, baseline_crossing, white_gap
+from arabseg_gui.methods.common.profiles import valleys
+from arabseg_gui.methods.common.proposal import Proposal, merge_clusters, standing
+from arabseg_gui.methods.common.published import merged
+from arabseg_gui.methods.common.severing import Chain
+from arabseg_gui.methods.common.slicing import column_line, slice_columns
+from arabseg_gui.methods.histogram.minima import judge_minimum
+from arabseg_gui.methods.histogram.params import Params
+
+_MARK_HEIGHT, _MARK_WIDTH = 0.3, 0.5
+"""The box that a dot or a punctuation mark fits in, in letter heights."""
+_LEAST_INK = 0.25
+"""What a point must cut off, as a length of stroke in letter heights."""
+
+
+def small_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
+    """The paper knows a mark by its size alone."""
+    _, _, width, height, _ = stats[1:].T
+    return np.asarray((height < _MARK_HEIGHT * height.max()) & (width < _MARK_WIDTH * height.max()))
+
+
+def _white_gaps(frame: Frame, degrees: int) -> Iterator[tuple[float, float, set[SubWord]]]:
+    """Each gap in one scan of the whole word: its ends on the baseline, and the pieces to the right of it."""
+    spans = {}
+    for piece in frame.subwords:  # connected ink leaves no line empty between its first and its last
+        crossing = baseline_crossing(piece.outline, frame.baseline + 0.5, degrees)
+        spans[piece] = (float(crossing.min()), float(crossing.max()))
+    pixel = 1.01 + 1 / math.tan(math.radians(degrees))
+    pieces, right = sorted(spans, key=lambda piece: -spans[piece][1]), math.inf
+    for index, piece in enumerate(pieces):
+        if index and right - spans[piece][1] > pixel:
+            yield spans[piece][1], right, set(pieces[:index])
+        right = min(right, spans[piece][0])
+
+
+def part_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord]], list[Proposal]]:
+    """The ink between white gaps, from right to left, and the cuts. The first angle to find a gap cuts it."""
+    parts, baseline = [list(frame.subwords)], frame.baseline + 0.5
+    gaps: list[Proposal] = []
+    for degrees in angles:
+        for left, right, earlier in _white_gaps(frame, degrees):
+            for index, part in reversed(list(enumerate(parts))):
+                before = [piece for piece in part if piece in earlier]
+                if 0 < len(before) < len(part):
+                    parts[index : index + 1] = [before, [piece for piece in part if piece not in earlier]]
+                    rows = np.array([min(p.y for p in part), max(p.window[0].stop for p in part)], float)
+                    columns = (left + right) / 2 - (rows - baseline) / math.tan(math.radians(degrees))
+                    gaps.insert(index, white_gap(np.column_stack([columns, rows]), degrees, right - left - 1))
+    return parts, gaps
+
+
+def _density(whole: SubWord, pieces: Sequence[SubWord]) -> np.ndarray:
+    density = np.zeros(whole.mask.shape[1], int)
+    for piece in pieces:
+        density[replace(piece, x=piece.x - whole.x).window[1]] += np.count_nonzero(piece.filled, axis=0)
+    return density
+
+
+def _cut_part(part: SubWord, density: np.ndarray, params: Params) -> Chain:
+    minima = [
+        judge_minimum(part, column_line(part, (start + stop) // 2), density[start:stop], params)
+        for start, stop in reversed(valleys(density, params.depth * part.stroke))
+    ]
+    merge_clusters(minima, params.cluster * part.letter_height)
+    to_the_left, least = np.cumsum(density), _LEAST_INK * part.letter_height * part.stroke
+    remaining = to_the_left[-1]
+    for point in standing(minima):
+        after = to_the_left[int(point.x) - part.x]
+        if min(after, remaining - after) < least:
+            point.reject("It cuts off too little ink")
+        else:
+            remaining = after
+    return slice_columns(part, minima)
+
+
+def cut_word(frame: Frame, params: Params) -> tuple[list[Chain], list[Proposal]]:
+    """A chain for the ink between each two white gaps, and the cuts in those gaps."""
+    groups, gaps = part_at_gaps(frame, (90, *sorted(DIAGONALS)) if params.diagonals else (90,))
+    parts = zip(merged(groups), groups, strict=True)
+    return [_cut_part(part, _density(part, pieces), params) for part, pieces in parts], gaps

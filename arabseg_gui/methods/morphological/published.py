@@ -1,0 +1,140 @@
+"""The morphological method as published: sub-words and segments are runs of whole columns."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from arabseg_gui.imaging.frame import Frame
+from arabseg_gui.imaging.shapes import runs, thin
+from arabseg_gui.imaging.subwords import Piece, SubWord
+from arabseg_gui.methods.common.proposal import Proposal, merge_clusters, standing
+from arabseg_gui.methods.common.published import merged
+from arabseg_gui.methods.common.severing import Chain
+from arabseg_gui.methods.common.slicing import column_line, row_line, slice_columns, slice_rows
+from arabseg_gui.methods.morphological import cutting, ligatures, marks
+from arabseg_gui.methods.morphological import features as kinds
+from arabseg_gui.methods.morphological.features import Feature, find_features
+from arabseg_gui.methods.morphological.overlays import Analysis
+from arabseg_gui.methods.morphological.params import Params
+
+_RULE_1 = {kinds.ASCENDER, kinds.LOOP, kinds.WEST, kinds.EAST, kinds.END_ABOVE}
+_SAME_POINT = 0.12
+"""Letter heights within which the points of two features count as one."""
+_CLEAR = 0.15
+"""Letter heights by which a feature above a row must clear it, so as not to be part of the letter below."""
+
+
+def _subwords(frame: Frame) -> list[SubWord]:
+    """The runs of inked columns of the thinned word, marks and all (section 4.1.1)."""
+    inked = frame.skeleton.any(axis=0) | thin(frame.marks).any(axis=0)
+    starts = [start for start, _ in runs(inked)]
+    groups: dict[int, list[SubWord]] = {}
+    for piece in frame.subwords:
+        column = piece.x + (frame.skeleton[piece.window] & piece.mask).any(axis=0).argmax()
+        groups.setdefault(int(np.searchsorted(starts, column, "right")), []).append(piece)
+    return merged([groups[run] for run in sorted(groups, reverse=True)])
+
+
+def _is_in_descender(column: int, features: list[Feature], margin: float) -> bool:
+    """Rule 3: between a west cavity and the end point under the baseline that bounds it."""
+    cavities, ends = (
+        [each for each in features if each.kind == kind] for kind in (kinds.WEST, kinds.END_UNDER)
+    )
+    return any(
+        cavity.left - margin <= end.left <= column < cavity.right
+        and cavity.top <= end.top <= cavity.bottom + margin
+        for cavity, end in itertools.product(cavities, ends)
+    )
+
+
+def _rejoin_seen(subword: SubWord, points: list[Proposal], features: list[Feature]) -> None:
+    """Rule 2: three segments in a row with an end point each, and three dots or none (table 2)."""
+    edges = [subword.mask.shape[1], *(point.x - subword.x for point in points), 0]
+    held = [
+        {each.kind for each in features if left < each.right <= right} & _RULE_1
+        for right, left in itertools.pairwise(edges)
+    ]
+    index = 0
+    while index + 3 <= len(held):
+        first, second, third = held[index : index + 3]
+        dots = [m for m in subword.marks if m.dots and edges[index + 3] <= m.anchor[1] < edges[index]]
+        teeth = first == second == third - {kinds.WEST, kinds.EAST} == {kinds.END_ABOVE}
+        if teeth and all(mark.above for mark in dots) and sum(mark.dots for mark in dots) in (0, 3):
+            for point in points[index : index + 2]:
+                point.reject(cutting.SEEN)
+            index += 2
+        index += 1
+
+
+def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -> list[Proposal]:
+    """The primitive points from right to left, after the four rules (section 4.1.5)."""
+    points: dict[Proposal, set[str]] = {}
+    primitive = cutting.primitive_points(subword, projection <= 1, features)
+    for column, causes in sorted(primitive.items(), reverse=True):
+        nearest = max(causes, key=lambda feature: (feature.kind in _RULE_1, feature.right))
+        numbers: dict[str, float | str] = {"Followed by": nearest.kind, "Features": len(causes)}
+        point = Proposal(column_line(subword, column), cutting.ACCEPTED, numbers=numbers)
+        points[point] = {feature.kind for feature in causes} & _RULE_1
+        if _is_in_descender(column, features, 2 * subword.stroke):
+            point.reject(cutting.IN_DESCENDER)
+        elif not points[point]:
+            point.reject(cutting.NO_FEATURE)
+    merge_clusters(list(points), _SAME_POINT * subword.letter_height)
+    _rejoin_seen(subword, standing(list(points)), features)
+    for leftmost in standing(list(points))[-1:]:
+        if points[leftmost] <= {kinds.EAST, kinds.END_ABOVE}:
+            leftmost.reject(cutting.LAST_END)
+    return list(points)
+
+
+def _cleaned(chain: Chain) -> Chain:
+    """Each segment keeps its largest piece (section 4.1.6). The rest goes to the letter that it hangs on."""
+    from skimage.segmentation import watershed
+
+    kept = np.zeros(chain.labels.shape, np.int32)
+    for index in range(len(chain.joins) + 1):
+        segment = chain.labels == index
+        _, pieces = cv2.connectedComponents(segment.view(np.uint8), connectivity=8)
+        kept[pieces == np.bincount(pieces[segment]).argmax()] = index + 1
+    if np.array_equal(kept > 0, chain.subword.mask):
+        return chain
+    spread = watershed(np.zeros(kept.shape), kept, connectivity=2, mask=chain.subword.mask)
+    return replace(chain, labels=np.where(spread > 0, spread - 1, chain.labels))
+
+
+def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> Iterator[Proposal]:
+    """Section 4.2: the first row of each loop and west cavity that shares columns with another feature."""
+    for lower in sorted(features, key=lambda feature: feature.top):
+        sharing = [f for f in features if f is not lower and f.left < lower.right and lower.left < f.right]
+        if lower.kind in (kinds.LOOP, kinds.WEST) and sharing:
+            row = lower.top - 2 - int(subword.stroke / 2)  # clear of the stroke that roofs it
+            numbers: dict[str, float | str] = {"Lower feature": lower.kind, "Features": len(features)}
+            point = Proposal(row_line(segment, row), ligatures.STACKED, numbers=numbers)
+            if not any(feature.bottom <= row - _CLEAR * subword.letter_height for feature in features):
+                point.reject(ligatures.NOTHING_ABOVE)
+            yield point
+
+
+def _cut_ligatures(chain: Chain, features: list[Feature]) -> Chain:
+    subword, by_segment = chain.subword, []
+    edges = [subword.mask.shape[1], *(int(join.x) - subword.x for join in chain.joins), 0]
+    for right, left in itertools.pairwise(edges):
+        segment = Piece(subword.mask[:, left:right], subword.x + left, subword.y)
+        level = list(_level_points(segment, subword, [f for f in features if left < f.right <= right]))
+        merge_clusters(level, subword.stroke)
+        by_segment.append(level)
+    return slice_rows(chain, by_segment)
+
+
+def analyse(frame: Frame, params: Params) -> Iterator[Analysis]:
+    for piece in _subwords(frame):
+        subword, classes = marks.prepare(piece, as_published=True)
+        skeleton = frame.skeleton[subword.window] & subword.mask
+        features = find_features(subword, skeleton, params.least_cavity)
+        projection = np.count_nonzero(skeleton, axis=0)
+        chain = _cleaned(slice_columns(subword, _points(subword, projection, features)))
+        chain = _cut_ligatures(chain, features) if params.ligatures else chain
+        yield Analysis(chain, skeleton, projection, features, classes)

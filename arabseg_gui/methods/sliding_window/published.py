@@ -1,0 +1,53 @@
+"""The steps of the sliding-window paper that the default replaces with this project's own."""
+
+import numpy as np
+
+from arabseg_gui.imaging.shapes import runs
+from arabseg_gui.methods.common import script
+from arabseg_gui.methods.common.blocks import Block
+from arabseg_gui.methods.common.severing import Chain
+
+_SMALL, _LARGEST_MARK = 0.6, 1.2
+"""Areas, as lengths of stroke in letter heights."""
+_ALEF = 0.4
+_OVERLAP = 0.75
+_TOOTH_HEIGHT = 0.5
+_TOOTH_SPACING = 0.35
+"""Letter heights."""
+
+
+def diacritics(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
+    """A small piece that is no alef and that another overlaps, or a larger one that is off the baseline."""
+    x, y, width, height, area = stats[1:].T
+    length = area / (stroke * height.max())
+    alef = (height > 2 * width) & (height > _ALEF * height.max())
+    off_line = (y > baseline + stroke) | (y + height < baseline - stroke)
+    mark = ~alef & off_line & (length < _LARGEST_MARK)
+    for index in np.flatnonzero(~alef & ~mark & (length < _SMALL)):
+        shared = np.minimum(x + width, x[index] + width[index]) - np.maximum(x, x[index])
+        mark[index] = ((shared > _OVERLAP * width[index]) & (area > area[index])).any()
+    return np.asarray(mark)
+
+
+def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
+    """Each block that is more than `threshold` lower than the one before; of several in a row, the last."""
+    falls = means[:-1] - means[1:]
+    return [(stop, float(falls[start:stop].max())) for start, stop in runs(falls > threshold)]
+
+
+def _is_tooth(block: Block) -> bool:
+    return not block.loop and block.rise < _TOOTH_HEIGHT
+
+
+def rebuild_seen(chain: Chain) -> Chain:
+    """Three teeth that stand close together are one letter, whatever their dots."""
+    index = 0
+    while index + 2 <= len(chain.joins):
+        teeth = chain.blocks[index : index + 3]
+        spacing = max(teeth[0].width, teeth[1].width)
+        if all(map(_is_tooth, teeth)) and spacing < _TOOTH_SPACING:
+            for join in chain.joins[index : index + 2]:
+                join.reject(script.SEEN, {"Spacing": spacing})
+            index += 2
+        index += 1
+    return chain.pruned()
