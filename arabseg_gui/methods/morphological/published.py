@@ -21,6 +21,8 @@ from arabseg_gui.methods.morphological.overlays import Analysis
 from arabseg_gui.methods.morphological.params import Params
 
 _RULE_1 = {kinds.ASCENDER, kinds.LOOP, kinds.WEST, kinds.EAST, kinds.END_ABOVE}
+_TAIL = 0.5
+"""Letter heights by which a tail may run on past its cavity."""
 _SAME_POINT = 0.12
 """Letter heights within which the points of two features count as one."""
 _CLEAR = 0.15
@@ -38,15 +40,13 @@ def _subwords(frame: Frame) -> list[SubWord]:
     return merged([groups[run] for run in sorted(groups, reverse=True)])
 
 
-def _is_in_descender(column: int, features: list[Feature], margin: float) -> bool:
-    """Rule 3: between a west cavity and the end point under the baseline that bounds it."""
-    cavities, ends = (
-        [each for each in features if each.kind == kind] for kind in (kinds.WEST, kinds.END_UNDER)
-    )
+def _is_in_descender(subword: SubWord, column: int, features: list[Feature]) -> bool:
+    """Rule 3: between a west cavity and the end point, under the baseline, of the stroke that floors it."""
+    sunk = [f for f in features if f.kind == kinds.WEST and f.bottom > subword.baseline + subword.stroke]
+    ends = [feature for feature in features if feature.kind == kinds.END_UNDER]
     return any(
-        cavity.left - margin <= end.left <= column < cavity.right
-        and cavity.top <= end.top <= cavity.bottom + margin
-        for cavity, end in itertools.product(cavities, ends)
+        cavity.left - _TAIL * subword.letter_height <= end.left <= column < cavity.right
+        for cavity, end in itertools.product(sunk, ends)
     )
 
 
@@ -78,7 +78,7 @@ def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -
         numbers: dict[str, float | str] = {"Followed by": nearest.kind, "Features": len(causes)}
         point = Proposal(column_line(subword, column), cutting.ACCEPTED, numbers=numbers)
         points[point] = {feature.kind for feature in causes} & _RULE_1
-        if _is_in_descender(column, features, 2 * subword.stroke):
+        if _is_in_descender(subword, column, features):
             point.reject(cutting.IN_DESCENDER)
         elif not points[point]:
             point.reject(cutting.NO_FEATURE)
