@@ -23,6 +23,7 @@ analysis = Analysis(
     datas=[
         (str(root / "resources"), "arabseg_gui/resources"),
         (str(root / "sample_data"), "arabseg_gui/sample_data"),
+        (str(root / "docs"), "arabseg_gui/docs"),
         *collect_data_files("fontpkg_noto_sans_arabic"),
         *copy_metadata("arabseg-gui", recursive=True),  # versions for reports, and every licence text
     ],

@@ -27,11 +27,12 @@ import importlib.util, sys
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QApplication
-from arabseg_gui.core.paths import resource
+from arabseg_gui.core.paths import docs_folder, resource
 from arabseg_gui.ui.app import main
 
 assert importlib.util.find_spec("torch") is None
 assert "site-packages" in resource().parts and list(resource("translations", "ar").glob("*.po"))
+assert "site-packages" in docs_folder().parts and (docs_folder() / "user-guide.md").is_file()
 app = QApplication([])
 
 def look():

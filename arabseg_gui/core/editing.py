@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core import junctions
+from arabseg_gui.core.alphabet import loosely, split_letters
 from arabseg_gui.core.cut import Cut, Point, as_points, oriented
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
@@ -161,6 +162,15 @@ def set_label(segmentation: Segmentation, index: int, label: str | None) -> Segm
     return segmentation.with_labels(
         (*segmentation.labels[:index], label or None, *segmentation.labels[index + 1 :])
     )
+
+
+def labels_against(segmentation: Segmentation, text: str) -> dict[int, str]:
+    """The text's letter for each label that contradicts it. Nothing, unless the letters number the same."""
+    letters = split_letters(text)
+    if len(letters) != len(segmentation.labels):
+        return {}
+    pairs = enumerate(zip(segmentation.labels, letters, strict=True))
+    return {index: letter for index, (label, letter) in pairs if label and loosely(label) != loosely(letter)}
 
 
 def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:

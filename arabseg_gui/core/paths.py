@@ -16,3 +16,7 @@ def resource(*parts: str) -> Path:
 
 def sample_folder() -> Path:
     return _shipped("sample_data")
+
+
+def docs_folder() -> Path:
+    return _shipped("docs")

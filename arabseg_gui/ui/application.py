@@ -18,6 +18,7 @@ from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.state.settings import Settings, load_settings
 from arabseg_gui.ui.toolkit import i18n, theme
+from arabseg_gui.ui.toolkit.shortcuts import LatinKeys
 
 
 @cache
@@ -48,6 +49,7 @@ class Application(QObject):
         self.session = Session(settings or load_settings())
         self.folder_model = FolderModel(self.session)
         self._slicer = TimeSlicer(self)
+        LatinKeys(self)
         apply_appearance(self.session.settings)
         self.window = self._make_window()
         if path is None:
@@ -95,8 +97,8 @@ class Application(QObject):
     def _stop(self) -> None:
         self.session.settings.save()
         self.folder_model.stop()
-        threads.stop_all()
-        self._collector.stop()
         for other in self.window.findChildren(QWidget):
             if other.isWindow():
-                other.close()
+                other.close()  # first, so that it finishes any picture that it is saving
+        threads.stop_all()
+        self._collector.stop()

@@ -40,7 +40,7 @@ class LongTask(QObject):
 
     def check_idle(self) -> None:
         if self.running:
-            raise ArabsegError(tr("Wait for “{task}” to finish, or cancel it.", task=self.title))
+            raise ArabsegError("Wait for “{task}” to finish, or cancel it.", task=self.title)
 
     def start(
         self,

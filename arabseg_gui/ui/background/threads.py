@@ -98,6 +98,11 @@ class Job:
         if self._future.cancel():
             _pending.discard(self)
 
+    def wait(self) -> None:
+        """Until the work is done. Its callbacks still come through the event loop."""
+        if not self._future.cancelled():
+            wait([self._future])
+
     def _report(self, fraction: float, message: str = "") -> None:
         resume_by = time.monotonic() + _LONGEST_PAUSE_SECONDS
         while jobs_paused() and time.monotonic() < resume_by and not self._cancelled.is_set():

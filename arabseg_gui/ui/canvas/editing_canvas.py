@@ -124,7 +124,7 @@ class EditingCanvas(WordCanvas):
         segmentation, point = self._segmentation, self.to_image(event.position())
         if self._pressed is not None and not self._dragged:
             travelled = (event.position() - self._pressed).manhattanLength()
-            if travelled < (3 if self._dragger else QApplication.startDragDistance()):
+            if travelled < (3 if self._dragger is self.tool else QApplication.startDragDistance()):
                 return
             self._dragged = True
         if segmentation is None or self._grabbed is not None:

@@ -72,7 +72,7 @@ def nudge(session: Session, right: float, down: float) -> None:
 
     def place(segmentation: Segmentation, cut: Cut) -> tuple[Point, ...]:
         unit = max(segmentation.step, segmentation.stroke_width / 2)
-        return moves.slid(segmentation, cut, right * unit, down * unit)
+        return editing.slid(segmentation, cut, right * unit, down * unit)
 
     _move(session, place)
 

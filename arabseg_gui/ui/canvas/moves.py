@@ -1,7 +1,8 @@
-"""The geometry of gestures and keys: where a cut goes when it is slid, tilted, drawn or asked for."""
+"""The geometry of gestures and keys: where a cut goes when it is tilted, drawn or asked for."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -10,25 +11,9 @@ from arabseg_gui.core import editing
 from arabseg_gui.core.cut import Cut, Point, as_points, oriented
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 
-_SHORT_CUT = 7  # stroke widths; a longer cut is meant to pass several strokes
+_NEAR_MISS = 3  # times the pointer's usual reach
+_NEARER_BODIES = 3
 _MARK_SHARE = 0.75  # of its letter; the stroke of a kaf can outweigh a tooth that it was given to
-
-
-def _on_ink(segmentation: Segmentation, point: Point) -> bool:
-    row, column = int(point[1] // segmentation.step), int(point[0] // segmentation.step)
-    height, width = segmentation.owner.shape
-    return 0 <= row < height and 0 <= column < width and bool(segmentation.owner[row, column] >= 0)
-
-
-def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
-    """A cut's points after a shift. A short one that would stop inside the stroke is snapped across it."""
-    moved = cut.shifted(dx, dy)
-    start, end = moved.points[0], moved.points[-1]
-    short = len(moved.points) == 2 and math.dist(start, end) < _SHORT_CUT * segmentation.stroke_width
-    if not short or not (_on_ink(segmentation, start) or _on_ink(segmentation, end)):
-        return moved.points
-    snapped = editing.snap_cut(segmentation, moved.middle)
-    return snapped.points if np.dot(snapped.normal, cut.normal) >= 0 else snapped.points[::-1]
 
 
 def tilted(cut: Cut, degrees: float) -> tuple[Point, ...]:
@@ -94,7 +79,26 @@ def mark_at(segmentation: Segmentation, point: Point, reach: float) -> np.ndarra
     return piece if loose(piece) else None
 
 
+def mark_near(segmentation: Segmentation, point: Point, reach: float) -> np.ndarray | None:
+    """The mark that a drag from a point means: a dot is a small target, so a near miss counts.
+
+    A press on a letter's body means none, and so does one that is far from any mark.
+    """
+    if segmentation.nearest_ink(point, 0, noise=True) is not None:
+        return mark_at(segmentation, point, 0)
+    others, reach = segmentation, max(_NEAR_MISS * reach, 1.5 * segmentation.stroke_width)
+    for _ in range(_NEARER_BODIES):
+        if (cell := others.nearest_ink(point, reach, noise=True)) is None:
+            break
+        at = (cell[1] + 0.5) * segmentation.step, (cell[0] + 0.5) * segmentation.step
+        if (mark := mark_at(segmentation, at, 0)) is not None:
+            return mark
+        body = editing.connected_to(others.owner != PAPER, cell)
+        others = replace(others, owner=np.where(body, np.int16(PAPER), others.owner))
+    return None
+
+
 def index_of(segmentation: Segmentation, points: tuple[Point, ...]) -> int | None:
     """Where a cut ended up: one that is dragged past another changes its place in the order."""
-    wanted = as_points(points)
-    return next((index for index, cut in enumerate(segmentation.cuts) if cut.points == wanted), None)
+    wanted = as_points(points), as_points(points[::-1])
+    return next((index for index, cut in enumerate(segmentation.cuts) if cut.points in wanted), None)

@@ -103,7 +103,7 @@ class CutTool(Tool):
         if (index := self.canvas.cut_near(point)) is None:
             return None
         cut = segmentation.cuts[index]
-        return index, lambda to: replace(cut, points=moves.slid(segmentation, cut, *np.subtract(to, point)))
+        return index, lambda to: replace(cut, points=editing.slid(segmentation, cut, *np.subtract(to, point)))
 
     def hover(self, segmentation: Segmentation, point: Point) -> None:
         grip = self._grip(segmentation, point)
@@ -177,7 +177,7 @@ class CarryTool(Tool):
     """Not on the toolbar: the canvas offers it any drag that the cut tool does not want."""
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
-        self.path, self._mark = [point], moves.mark_at(segmentation, point, self.reach)
+        self.path, self._mark = [point], moves.mark_near(segmentation, point, self.reach)
         self._image = (
             QImage() if self._mark is None else painting.mask_image(self._mark, QColor(ACTIVE_COLOUR))
         )

@@ -1,17 +1,19 @@
 """Saving a view as a figure."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import shiboken6
-from PySide6.QtCore import QBuffer, QPoint, Qt
+from PySide6.QtCore import QBuffer, QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QImage, QPaintDevice, QPaintEngine, QPainter, QPicture, QRegion
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFileDialog, QGraphicsView, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
-from arabseg_gui.ui.background.threads import run_in_background
+from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -71,7 +73,7 @@ def _svg_writer(view: QWidget, title: str, buffer: QBuffer) -> QSvgGenerator:
     return drawing
 
 
-def _write(picture: QImage | bytes, path: Path) -> Path:
+def _write(picture: QImage | bytes, path: Path) -> None:
     if isinstance(picture, QImage):
         buffer = QBuffer()
         picture.save(buffer, "PNG")  # type: ignore[call-overload]
@@ -79,27 +81,59 @@ def _write(picture: QImage | bytes, path: Path) -> Path:
     try:
         write_atomically(path, picture)
     except OSError as error:
-        raise ArabsegError(tr("{path} cannot be saved: {cause}", path=path, cause=error.strerror)) from error
-    return path
+        raise ArabsegError("{path} cannot be saved: {cause}", path=path, cause=error) from error
+
+
+class _Saving(QObject):
+    """This draws a view in slices and writes it in the background, or at once if its window closes."""
+
+    def __init__(self, view: QWidget, path: Path, saved: Callable[[Path], object]) -> None:
+        super().__init__(view.window())
+        self._path, self._saved, self._buffer = path, saved, QBuffer()
+        self._slicer, self._image = TimeSlicer(self), QImage()
+        self._job: Job | None = None
+        self._failed = False
+        if path.suffix.lower() == ".svg":
+            steps = _paint(view, _svg_writer(view, path.stem, self._buffer), 1)
+        else:
+            self._image = QImage(view.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
+            self._image.setDevicePixelRatio(_PNG_SCALE)
+            steps = _paint(view, self._image, _PNG_SCALE)
+        view.window().installEventFilter(self)
+        view.installEventFilter(self)
+        self._slicer.run(steps, self._start_writing)
+
+    def _start_writing(self, _: list[str]) -> None:
+        picture = bytes(self._buffer.data().data()) if self._image.isNull() else self._image
+
+        def write(_: Progress) -> Path:
+            self._failed = True
+            _write(picture, self._path)
+            self._failed = False
+            return self._path
+
+        ends = partial(self._end, self._saved), partial(self._end, errors.report)
+        self._job = run_in_background(self, write, *ends, lane="pictures")
+
+    def _end(self, callback: Callable[[Any], object], outcome: object) -> None:
+        self._failed = False
+        self.deleteLater()
+        callback(outcome)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Close, QEvent.Type.Hide):
+            self._slicer.finish()
+            if self._job is not None:
+                self._job.wait()
+        if event.type() == QEvent.Type.Close and self._failed:
+            event.ignore()  # the window stays, to show the cause
+            return True
+        return False
 
 
 def save_view(view: QWidget, path: Path, saved: Callable[[Path], object]) -> None:
     """As SVG if the path ends in .svg, and otherwise as PNG. It goes on after this has returned."""
-    window, slicer, buffer = view.window(), TimeSlicer(view), QBuffer()
-    image = None
-    if path.suffix.lower() == ".svg":
-        steps = _paint(view, _svg_writer(view, path.stem, buffer), 1)
-    else:
-        image = QImage(view.size() * _PNG_SCALE, QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(_PNG_SCALE)
-        steps = _paint(view, image, _PNG_SCALE)
-
-    def write(_: list[str]) -> None:
-        slicer.deleteLater()
-        picture = bytes(buffer.data().data()) if image is None else image
-        run_in_background(window, lambda _: _write(picture, path), saved, errors.report)
-
-    slicer.run(steps, write)
+    _Saving(view, path, saved)
 
 
 def ask_to_save_view(view: QWidget, name: str, saved: Callable[[Path], object]) -> None:

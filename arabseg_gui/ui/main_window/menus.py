@@ -11,6 +11,7 @@ from arabseg_gui.ui.canvas import keyboard
 from arabseg_gui.ui.dialogs import help_menu, import_export, stored_labels
 from arabseg_gui.ui.dialogs.annotator import ask_annotator
 from arabseg_gui.ui.dialogs.training import TrainingDialog
+from arabseg_gui.ui.dialogs.user_guide import show_user_guide
 from arabseg_gui.ui.main_window.window import MainWindow
 from arabseg_gui.ui.pages import page_menu
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
@@ -230,7 +231,7 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     add("line-previous", tr("Previous word of the line"), partial(line.step, -1), "Ctrl+Right", repeats=True)
     add("search", tr("Search the list"), partial(type_in, window.words.search), "Ctrl+F", icon="magnify")
     menu.addSeparator()
-    add("text", tr("Type the text"), partial(type_in, central.bar.text), "T")
+    add("text", tr("Type the text"), central.bar.edit_text, "T")
     add("writer", tr("Type the writer"), partial(type_in, central.bar.writer), "Y")
     add("label", tr("Label the selected letter"), central.letters.edit_label, "L")
     menu.addMenu(ReaderMenu(session, menu))
@@ -389,6 +390,7 @@ def _study(window: MainWindow, menu: QMenu) -> None:
 
 def _help(window: MainWindow, menu: QMenu) -> None:
     add = partial(window.action_set.add, menu)
+    add("guide", tr("User guide"), partial(show_user_guide, window), "Shift+F1", icon="book-open-outline")
     add(
         "shortcuts",
         tr("Shortcuts"),

@@ -1,6 +1,7 @@
 """Choosing what to work on: a path, the last folder, or a copy of the samples."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import platformdirs
@@ -30,14 +31,14 @@ def copy_of_samples() -> Path:
             if source.is_file() and not {source.name, source.name.partition(".arabseg")[0]} & known:
                 shutil.copyfile(source, copy / source.name)
     except OSError as error:
-        raise ArabsegError(tr("{path} cannot be saved: {cause}", path=copy, cause=error.strerror)) from error
+        raise ArabsegError("{path} cannot be saved: {cause}", path=copy, cause=error) from error
     return copy
 
 
 def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> tuple[DataSet, str]:
     path = copy_of_samples() if path is None else path.absolute()
     if not path.exists():
-        raise ArabsegError(tr("There is no file or folder {path}.", path=path))
+        raise ArabsegError("There is no file or folder {path}.", path=path)
     folder = (path.parent if path.is_file() else path).resolve()
     if known is not None and (known.root == folder or (path.is_file() and folder.is_relative_to(known.root))):
         dataset = known
@@ -51,7 +52,7 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
             try:
                 load_preview(path, 1, page=1)
             except ArabsegError as error:
-                raise ArabsegError(f"{path.name}: {errors.describe(error)}") from error
+                raise ArabsegError("{name}: {cause}", name=path.name, cause=error) from error
             dataset.include(name)
     if dataset.names:
         # A long TIFF's pages are counted, and a large table is read, here and not on the UI thread.
@@ -97,7 +98,8 @@ class FolderOpener(QObject):
         if self._job:
             self._job.cancel()
         known, recent = self._session.dataset, dict(self._session.settings.recent)
-        self._job = run_in_background(self, lambda _: _read(path, known, recent), self._use, self._fail)
+        use = partial(self._use, self._session.name)
+        self._job = run_in_background(self, lambda _: _read(path, known, recent), use, self._fail)
         self.changed.emit()
 
     def open_last(self) -> None:
@@ -125,9 +127,12 @@ class FolderOpener(QObject):
         )[0]:
             self.open(Path(chosen))
 
-    def _use(self, found: tuple[DataSet, str]) -> None:
-        if found[0] is self._session.dataset or may_leave(self._window, self._session):
-            self._session.use_dataset(*found)
+    def _use(self, name_when_asked: str, found: tuple[DataSet, str]) -> None:
+        dataset, name = found
+        if dataset is self._session.dataset and self._session.name != name_when_asked:
+            name = self._session.name  # the user has moved on while the folder was being read again
+        if dataset is self._session.dataset or may_leave(self._window, self._session):
+            self._session.use_dataset(dataset, name)
             self._session.settings.save()
         self.changed.emit()
 

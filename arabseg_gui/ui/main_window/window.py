@@ -21,8 +21,8 @@ from arabseg_gui.ui.panels.word_list import WordList
 from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import theme, widgets
+from arabseg_gui.ui.toolkit.focus import FocusGuard
 from arabseg_gui.ui.toolkit.i18n import tr
-from arabseg_gui.ui.toolkit.shortcuts import TypingGuard
 
 _SIZE = QSize(1366, 820)
 _LEAST_SIZE = QSize(640, 440)
@@ -106,16 +106,20 @@ class MainWindow(QMainWindow):
         line.setContentsMargins(8, 0, 8, 0)
         self.statusBar().setSizeGripEnabled(False)
         self.statusBar().addPermanentWidget(widgets.framed(line), 1)
+        self._said_on = ""
         self._message_ends = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
         self._message_ends.timeout.connect(self._show_hint)
 
     def _connect(self) -> None:
         session = self.session
-        TypingGuard(self).escaped.connect(self.central.focus_canvas)
+        FocusGuard(self).released.connect(self.central.focus_canvas)
         session.requests.message.connect(self._say)
         session.requests.inspector_wanted.connect(self._show_inspector)
         for signal in (session.word_opened, session.annotated):
             signal.connect(self._show_title)
+        session.word_opened.connect(self._drop_stale_message)
+        session.annotated.connect(self._show_hint)
+        session.recipe_changed.connect(self._show_hint)
         self.canvas.tool_changed.connect(self._show_hint)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)
@@ -127,10 +131,16 @@ class MainWindow(QMainWindow):
         self.message.setText(text)
         self.message.setStyleSheet("color: palette(text); font-weight: 600")
         self._message_ends.start()
+        self._said_on = self.session.name
+
+    def _drop_stale_message(self) -> None:
+        if self._said_on != self.session.name:
+            self._show_hint()
 
     def _show_hint(self) -> None:
         self.message.setText(tr(self.canvas.tool.hint))
-        self.message.setStyleSheet("")
+        if self.message.styleSheet():
+            self.message.setStyleSheet("")
 
     def _show_marks(self, marks: tuple[Mark, ...]) -> None:
         self.canvas.overlay(marks=marks)

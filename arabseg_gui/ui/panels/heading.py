@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy
 
 from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
+from arabseg_gui.ui.state.label_checks import contradiction_warning
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
@@ -47,6 +48,7 @@ class Heading(QFrame):
         warnings = (
             [tr_message(warning) for warning in word.warnings] if word and not session.confirmed else []
         )
+        warnings += filter(None, [contradiction_warning(document)])
         if word is not None and not word.labels:
             warnings.append(tr("No writing was found in this image."))
         self.warning.setText(" ".join(warnings))

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 from arabseg_gui.core import editing
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.ui.state.label_checks import contradictions
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
@@ -16,13 +17,23 @@ _ROOM = QRectF(6, 6, _WIDTH - 12, _PICTURE_HEIGHT - 10)
 _MOST_CARDS = 400  # a page of noise can come apart into thousands of pieces
 
 
+class _LabelField(QLineEdit):
+    """A click selects the whole label, so that typing replaces it."""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.selectAll()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pass
+
+
 class _Card(QWidget):
     def __init__(self, strip: "LetterStrip", index: int) -> None:
         super().__init__()
         self._strip, self._session, self._index = strip, strip.session, index
         self._picture: QImage | None = None
         self.setFixedSize(_WIDTH, _PICTURE_HEIGHT + _LABEL_HEIGHT + 3)
-        self.field = QLineEdit(self)
+        self.field = _LabelField(self)
         self.field.setProperty("role", "bare")
         self.field.setFont(theme.arabic(13))
         self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -33,9 +44,14 @@ class _Card(QWidget):
         self.field.editingFinished.connect(self.commit)
         self.field.returnPressed.connect(strip.session.requests.focus_wanted)
 
-    def show_letter(self, label: str | None, same_ink: bool) -> None:
+    def show_letter(self, label: str | None, same_ink: bool, contradicts: bool) -> None:
         if not (self.field.isModified() and same_ink):
             self.field.setText(label or "")
+            if self.field.hasFocus():
+                self.field.selectAll()
+        style = f"color: {theme.current().warning}; font-weight: 700" if contradicts else ""
+        if style != self.field.styleSheet():
+            self.field.setStyleSheet(style)
         self._picture = self._picture if same_ink else None
         self.update()
 
@@ -125,9 +141,10 @@ class LetterStrip(QScrollArea):
             if self.cards:
                 self.setTabOrder(self.cards[-1].field, card.field)
             self.cards.append(card)
+        wrong = contradictions(self.session.document)
         for index, card in enumerate(self.cards):
             shown = index < len(labels)
-            card.show_letter(labels[index] if shown else None, same_ink and shown)
+            card.show_letter(labels[index] if shown else None, same_ink and shown, index in wrong)
             card.setVisible(shown)
 
     def _show_selection(self) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QFrame, QLineEdit
 
 from arabseg_gui.ui.state.actions import ActionSet
@@ -31,6 +31,10 @@ class WordBar(QFrame):
         session.word_opened.connect(self._open)
         session.word_changed.connect(self._refresh)
         session.leaving.connect(self._commit)
+        self.text.returnPressed.connect(self._accept_reading)
+        self.text.installEventFilter(self)
+        for field in (self.text, self.writer):
+            field.returnPressed.connect(session.requests.focus_wanted)
         self._open()
 
     def _field(self, name: str) -> QLineEdit:
@@ -40,7 +44,6 @@ class WordBar(QFrame):
         field.setFixedHeight(36)
         widgets.named(field, name)
         field.editingFinished.connect(self._commit)
-        field.returnPressed.connect(self.session.requests.focus_wanted)
         return field
 
     def add_verdicts(self, action_set: ActionSet) -> None:
@@ -51,6 +54,27 @@ class WordBar(QFrame):
             button.setFixedHeight(36)
             self._row.addWidget(button)
 
+    def edit_text(self) -> None:
+        """A word without a text starts from its reading, selected: type over it, or mend one letter."""
+        segmentation = self.session.segmentation
+        if not self.text.text() and not self.text.isReadOnly() and segmentation is not None:
+            self.text.setText(segmentation.text)
+            self._offers_reading = bool(segmentation.text)
+        self.text.setFocus()
+        self.text.selectAll()
+
+    def _accept_reading(self) -> None:
+        if self._offers_reading:
+            self.text.setModified(True)
+            self._commit()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        # A guess becomes the text only by Enter or by being mended.
+        if event.type() == QEvent.Type.FocusOut and self._offers_reading:
+            self._offers_reading = False
+            self._refresh()
+        return False
+
     def _commit(self) -> None:
         setters: list[tuple[QLineEdit, Callable[[str], None]]]
         setters = [(self.text, self.session.set_text), (self.writer, self.session.set_writer)]
@@ -60,6 +84,7 @@ class WordBar(QFrame):
                 store(field.text())
 
     def _open(self) -> None:
+        self._offers_reading = False
         self.text.setModified(False)
         self.writer.setModified(False)
         self._refresh()
@@ -69,7 +94,8 @@ class WordBar(QFrame):
         text, writer = (document.text, document.writer) if document else ("", "")
         for field, value in ((self.text, text), (self.writer, writer)):
             field.setReadOnly(document is None or self.session.on_whole_page)
-            if not field.isModified():
+            in_use = field.isModified() or (field is self.text and self._offers_reading)
+            if not in_use and field.text() != value:  # setting it anew would drop the selection
                 field.setText(value)
         self.text.setPlaceholderText((word and word.text) or tr("The word's text"))
         found, wanted = self.session.letter_counts

@@ -63,7 +63,7 @@ class WordList(QWidget):
         self.search.returnPressed.connect(self._leave_search)
         self.session.folder_opened.connect(self._new_folder)
         self.session.word_opened.connect(self._show_current)
-        self.session.samples_changed.connect(self._list)
+        self.session.samples_changed.connect(lambda _: self._list())
         folder_model.listed.connect(self._more_is_known)
         # A progress bar repaints at once, which would hold up the next word.
         self._tally_soon = widgets.CoalescingTimer(self, self._show_tally)
@@ -158,15 +158,21 @@ class WordList(QWidget):
 
     def _more_is_known(self) -> None:
         if self._follow_first and self.folder_model.doubts:
-            self._filters_changed()
+            self._follow_first = False
+            self._list(current_first=True)
+            self.session.refresh()
+            self.session.requests.show_message(tr("The list is ready. The most doubtful words come next."))
         elif self.filter != WordFilter():
             self._list()
         self._show_tally()
 
-    def _list(self) -> None:
+    def _list(self, *, current_first: bool = False) -> None:
+        """A result that comes late never moves the word, which may instead head the new order."""
         threads.pause_jobs()
         dataset = self.session.dataset
         self.session.order = self.filter.apply(dataset, self.folder_model) if dataset else []
+        if current_first:
+            self.session.order = sorted(self.session.order, key=lambda name: name != self.session.name)
         self.model.setStringList(self.session.order)
         self._nothing.setVisible(bool(dataset and dataset.names and not self.session.order))
         self._show_current()

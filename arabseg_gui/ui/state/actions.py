@@ -12,7 +12,6 @@ from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme
-from arabseg_gui.ui.toolkit.shortcuts import with_arabic
 from arabseg_gui.ui.toolkit.widgets import plain_tip
 
 Needs = Literal["", "folder", "word", "undo", "redo", "page", "layout", "page word"]
@@ -46,7 +45,7 @@ class ActionSet(QObject):
     ) -> QAction:
         action = self._actions[name] = QAction(text, self._window)
         self._needs[name] = needs
-        action.setShortcuts(with_arabic(keys))
+        action.setShortcuts([QKeySequence(key) for key in keys])
         action.setAutoRepeat(repeats)  # a held Enter must not confirm words unseen
         action.triggered.connect(lambda: run())
         if icon:

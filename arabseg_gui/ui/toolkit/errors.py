@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import traceback
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
@@ -9,7 +10,6 @@ from types import TracebackType
 
 import platformdirs
 import shiboken6
-from PySide6.QtCore import QThread
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
@@ -55,7 +55,8 @@ def report(error: BaseException) -> None:
     if not expected:
         _write_log(error)
     # An error in painting comes again with every frame, and must not bury the window in dialogs.
-    if not QThread.isMainThread() or (_showing and shiboken6.isValid(_showing) and _showing.isVisible()):
+    on_ui_thread = threading.current_thread() is threading.main_thread()
+    if not on_ui_thread or (_showing and shiboken6.isValid(_showing) and not _showing.result()):
         return
     parent = QApplication.activeWindow()
     if expected:

@@ -1,65 +1,81 @@
-"""Shortcuts that work under an Arabic layout, and keep out of the way of typing."""
+"""Shortcuts under Arabic, Persian and Urdu keyboard layouts.
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
+Shortcuts are registered by their Latin keys alone. Where a Latin layout is installed too, Qt finds them by
+itself, and a second registration would make it call both ambiguous. Where it does not, the key press arrives
+as plain typing, and is sent again as the key in that place on a Latin keyboard.
+"""
+
+import sys
+
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QAbstractButton,
-    QAbstractItemView,
-    QAbstractSpinBox,
-    QApplication,
-    QComboBox,
-    QLineEdit,
-    QTabBar,
-    QWidget,
-)
+from PySide6.QtWidgets import QApplication, QWidget
 
-# What the same keys give on the standard Arabic keyboard. B is left out: it gives two letters.
-_ARABIC = dict(
-    zip("QWERTYUIOP[]ASDFGHJKLZXCVNM,./0123456789", "ضصثقفغعهخحجدشسيبلاتنمئءؤرىةوزظ٠١٢٣٤٥٦٧٨٩", strict=True)
+from arabseg_gui.ui.toolkit.focus import is_field
+
+# The rows of a Latin keyboard, by the code of their first key.
+_SCAN_CODES = {2: "1234567890-=", 16: "QWERTYUIOP[]", 30: "ASDFGHJKL;'", 44: "ZXCVBNM,./"}
+_MAC_KEY_CODES = {0: "ASDFHGZXCV", 11: "BQWERYT123465=97-80]OU[IP", 37: "LJ'K;\\,/NM."}
+_XKB_OFFSET = 8
+# An on-screen keyboard gives no place, so the standard Arabic layout is assumed.
+_BY_CHARACTER = dict(
+    zip("ضصثقفغعهخحجدشسيبلاتنمئءؤرىةوزظ٠١٢٣٤٥٦٧٨٩؟", "QWERTYUIOP[]ASDFGHJKLZXCVNM,./0123456789?", strict=True)
 )
-_ARABIC_SHIFTED = {"Z": "~", "S": "\u064d", "O": "×"}
-_MOVES = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Home, Qt.Key.Key_End)
+_FIRST_ARABIC = 0x600
+_COMMANDS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+
+
+def _in_place_of(event: QKeyEvent) -> str | None:
+    if sys.platform == "darwin" and event.spontaneous():
+        rows, code = _MAC_KEY_CODES, event.nativeVirtualKey()
+    else:
+        rows, code = _SCAN_CODES, event.nativeScanCode() - (0 if sys.platform == "win32" else _XKB_OFFSET)
+    return next((keys[code - first] for first, keys in rows.items() if 0 <= code - first < len(keys)), None)
+
+
+def _latin_key(event: QKeyEvent) -> str | None:
+    """The Latin key that a press under another script stands for."""
+    if not 0 < event.key() <= sys.maxunicode:  # arrows and the like are the same everywhere
+        return None
+    typed, place = chr(event.key()), _in_place_of(event)
+    shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+    if ord(typed) >= _FIRST_ARABIC:
+        return "?" if shifted and place == "/" else place or _BY_CHARACTER.get(typed)
+    # With Shift, the letter keys of these layouts give Latin punctuation too: Ctrl+Shift+Z arrives as ~.
+    if shifted and event.modifiers() & _COMMANDS and not typed.isalpha() and place and place.isalpha():
+        return place
+    return None
 
 
 def with_arabic(keys: tuple[str, ...]) -> list[QKeySequence]:
-    """The shortcuts, followed by the same physical keys under an Arabic layout."""
-    every = list(keys)
-    for key in keys:
-        modifiers, plus, last = key.rpartition("+")
-        tables = (_ARABIC, _ARABIC_SHIFTED) if "Shift" in modifiers else (_ARABIC,)
-        every += [modifiers + plus + table[last] for table in tables if last in table]
-    return [QKeySequence(key) for key in every + (["؟"] if "?" in keys else [])]
+    return [QKeySequence(key) for key in keys]
 
 
-class TypingGuard(QObject):
-    """While a field has the focus, every key without Ctrl or Alt is the field's, Enter included."""
+class LatinKeys(QObject):
+    """This filter follows the focus through every window, and resends keys that no shortcut has matched."""
 
-    escaped = Signal()
-
-    def __init__(self, window: QWidget) -> None:
-        super().__init__(window)
-        self._window = window
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._watch)
 
     def _watch(self, _old: QWidget | None, new: QWidget | None) -> None:
-        if new is not None and self._window.isAncestorOf(new):
+        if new is not None:
             new.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if not isinstance(event, QKeyEvent):
+        if event.type() != QEvent.Type.KeyPress or not isinstance(event, QKeyEvent):
             return False
-        typing = isinstance(watched, QLineEdit | QAbstractSpinBox)
-        if event.type() == QEvent.Type.KeyPress and typing and event.key() == Qt.Key.Key_Escape:
-            self.escaped.emit()
-            return True
-        commands = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
-        if event.type() != QEvent.Type.ShortcutOverride or event.modifiers() & commands:
+        if watched is not QApplication.focusWidget() or QApplication.activePopupWidget():
             return False
-        choosing = isinstance(watched, QComboBox | QAbstractItemView | QTabBar) and event.key() in _MOVES
-        pressing = isinstance(watched, QAbstractButton | QComboBox) and event.key() == Qt.Key.Key_Space
-        if typing or choosing or pressing:
-            event.accept()
-            return True
-        return False
+        # In a field only Ctrl makes a command. Windows reports AltGr, which types, as Ctrl and Alt.
+        typing = is_field(watched) and event.modifiers() & _COMMANDS != Qt.KeyboardModifier.ControlModifier
+        if typing or not (key := _latin_key(event)):
+            return False
+        modifiers = (
+            event.modifiers() & ~Qt.KeyboardModifier.ShiftModifier if key == "?" else event.modifiers()
+        )
+        latin = QKeyEvent(QEvent.Type.KeyPress, ord(key), modifiers, "", event.isAutoRepeat())
+        QApplication.sendEvent(watched, latin)
+        return True

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 )
 
 from arabseg_gui.ui.toolkit import theme
+from arabseg_gui.ui.toolkit.focus import after_typing
 
 Part = QWidget | QLayout | None
 """None is a stretch."""
@@ -171,7 +172,7 @@ def show_dialog(parent: QWidget | None, title: str, layout: QLayout, size: QSize
 def tell(
     parent: QWidget | None, text: str, more: str = "", details: str = "", warn: bool = False
 ) -> QMessageBox:
-    """A message that does not block the caller."""
+    """A message that does not block the caller, and does not interrupt typing."""
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle("arabseg-gui")
@@ -182,5 +183,5 @@ def tell(
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     box.setDetailedText(details)
     box.setStandardButtons(QMessageBox.StandardButton.Ok)
-    box.open()
+    after_typing(box, box.open)
     return box

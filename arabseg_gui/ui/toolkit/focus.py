@@ -1,0 +1,112 @@
+"""Who gets the keys: the word, unless the user has gone into a field or tabbed to a control."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QAbstractSlider,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QMainWindow,
+    QTabBar,
+    QWidget,
+)
+
+_Key = Qt.Key
+_MOVES = (_Key.Key_Left, _Key.Key_Right, _Key.Key_Up, _Key.Key_Down, _Key.Key_Home, _Key.Key_End)
+_CHOOSERS = (QComboBox, QAbstractItemView, QTabBar, QAbstractSlider)
+_CONTROLS = (*_CHOOSERS, QAbstractButton)
+_TYPING_POLL_MS = 200
+
+
+def is_field(widget: QObject | None) -> bool:
+    return isinstance(widget, QLineEdit | QAbstractSpinBox)
+
+
+def after_typing(owner: QWidget, function: Callable[[], object]) -> None:
+    """Call now, or once the main window's field is left: a dialog would take the rest of what is typed."""
+    field = QApplication.focusWidget()
+    if isinstance(field, QLineEdit) and field.isModified() and isinstance(field.window(), QMainWindow):
+        QTimer.singleShot(_TYPING_POLL_MS, owner, lambda: after_typing(owner, function))
+    else:
+        function()
+
+
+class FocusGuard(QObject):
+    """This filter keeps a window's shortcuts out of typing, and its controls from keeping the focus unasked.
+
+    While a field has the focus, every key without Ctrl or Alt is the field's.
+    """
+
+    released = Signal()
+    """The focus should go back to the word."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self._window = window
+        self._tabbing = False
+        self._tabbed_to: QWidget | None = None
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        app.focusChanged.connect(self._focus_moved)
+        window.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that a click on anything inert leaves a field
+        QTimer.singleShot(0, self, self._watch_wheels)  # once the window is whole
+
+    def _watch_wheels(self) -> None:
+        for control in (*self._window.findChildren(QComboBox), *self._window.findChildren(QAbstractSpinBox)):
+            control.installEventFilter(self)
+            if control.focusPolicy() == Qt.FocusPolicy.WheelFocus:
+                control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
+        tabbed, self._tabbing = self._tabbing, False
+        if new is None or new.window() is not self._window:
+            return
+        new.installEventFilter(self)
+        if tabbed:
+            self._tabbed_to = new
+        elif is_field(new):
+            # Qt passes the focus on from a widget that is hidden, disabled or deleted.
+            if old is not None and old.window() is self._window and not (old.isVisible() and old.isEnabled()):
+                self.released.emit()
+        elif new is self._window or (isinstance(new, _CONTROLS) and new is not self._tabbed_to):
+            self.released.emit()
+        else:
+            self._tabbed_to = new
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        kind = event.type()
+        if kind == QEvent.Type.Wheel and isinstance(watched, QComboBox | QAbstractSpinBox):
+            event.ignore()  # scrolling a panel must not change whichever value passes under the pointer
+            return not watched.hasFocus()
+        if kind == QEvent.Type.MouseButtonRelease and isinstance(watched, QAbstractSpinBox):  # on its arrows
+            QTimer.singleShot(0, self, self.released.emit)
+        if kind == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
+            return self._key_pressed(watched, event.key())
+        if kind == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and _keeps(watched, event):
+            event.accept()
+            return True
+        return False
+
+    def _key_pressed(self, watched: QObject, key: int) -> bool:
+        self._tabbing = key in (_Key.Key_Tab, _Key.Key_Backtab)
+        if isinstance(watched, QAbstractSpinBox) and key in (_Key.Key_Return, _Key.Key_Enter):
+            watched.interpretText()
+        elif not (is_field(watched) and key == _Key.Key_Escape):
+            return False
+        self.released.emit()
+        return True
+
+
+def _keeps(widget: QObject, event: QKeyEvent) -> bool:
+    """Whether a key is the focused widget's, although it may be a shortcut too."""
+    if event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier):
+        return False
+    choosing = isinstance(widget, _CHOOSERS) and event.key() in _MOVES
+    pressing = isinstance(widget, QAbstractButton | QComboBox) and event.key() == _Key.Key_Space
+    return is_field(widget) or choosing or pressing
