@@ -1,5 +1,6 @@
 """Histograms, local minima and guiding-pixel paths: facts about a word, whichever method cuts it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -20,6 +21,8 @@ from arabseg_gui.methods.common.gaps import baseline_crossing, scan_direction
 from arabseg_gui.methods.common.profiles import column_profile, valleys
 
 _VERTICAL = "Vertical histogram"
+_CROWDED = 3.0
+"""The distance, in stroke widths, under which two paths would be hard to tell apart."""
 _DEPTH = 0.6
 """How far the histogram must rise beside a minimum, in stroke widths."""
 
@@ -113,11 +116,10 @@ class WordFeatures:
 
     @cached_property
     def _rows(self) -> tuple[float, float]:
-        """The top and bottom of the writing, with a margin."""
-        line = self._line.image
-        rows = np.flatnonzero(line.ink.any(axis=1)) * line.step
-        margin = 0.08 * np.ptp(rows) + 2 * line.stroke_width
-        return rows[0] - margin, rows[-1] + margin
+        """The top and bottom of the letters' bodies, with a margin."""
+        rows = self._frame.to_image(self._skeleton_pixels)[:, 1]
+        margin = 0.06 * np.ptp(rows) + 2.5 * self._frame.stroke * self._scale
+        return rows.min() - margin, rows.max() + margin
 
     def _paths_from(self, x: int, y: int) -> list[GuidingPath]:
         paths = []
@@ -148,12 +150,25 @@ class WordFeatures:
 
     @cached_property
     def paths(self) -> list[GuidingPath]:
-        """From every branch and cross point of the skeleton, and from every minimum that lies on a stroke."""
-        forks = [
-            node for node in skeleton_graph(self._frame.skeleton).nodes if node.kind in ("branch", "cross")
-        ]
-        paths = [path for node in forks for path in self._paths_from(node.x, node.y)]
-        return paths + [path for x, y in self.minima.tolist() for path in self.paths_near((x, y))]
+        """From the branch and cross points of the skeleton, and from the minima that lie on a stroke.
+
+        Of points that crowd together, and of one point's paths that leave side by side, one is kept.
+        """
+        nodes, near = skeleton_graph(self._frame.skeleton).nodes, _CROWDED * self._frame.stroke * self._scale
+        forks = [self._paths_from(node.x, node.y) for node in nodes if node.kind in ("branch", "cross")]
+        starts: list[np.ndarray] = []
+        kept: list[GuidingPath] = []
+        for paths in filter(None, forks + [self.paths_near((x, y)) for x, y in self.minima.tolist()]):
+            crowded = any(math.dist(paths[0].points[0], start) < near for start in starts)
+            starts += [] if crowded else [paths[0].points[0]]
+            ends: list[np.ndarray] = []
+            for path in sorted(paths, key=lambda path: len(path.points)):
+                if path.kind == "loop":
+                    kept.append(path)
+                elif not crowded and all(math.dist(path.points[-1], end) >= near for end in ends):
+                    kept.append(path)
+                    ends.append(path.points[-1])
+        return kept
 
 
 def word_features(image: WordImage, profiles: Iterable[Profile] = ()) -> WordFeatures | None:

@@ -67,8 +67,11 @@ class WordScene:
         """The painter and `view` are in the image's pixels, each of which is `scale` pixels of the screen."""
         overlays, segmentation = self.overlays, self.overlays.segmentation
         painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform)
-        if self.stage is not None or self.picture is None:
-            painter.fillRect(self.extent, Qt.GlobalColor.white)
+        paper = self.extent
+        if overlays.features.diagonals:  # they may reach past the image
+            paper = paper | overlays.features.bounds().adjusted(-44 / scale, -6 / scale, 6 / scale, 6 / scale)
+        if self.stage is not None or self.picture is None or paper != self.extent:
+            painter.fillRect(paper, Qt.GlobalColor.white)
         if self.stage is not None:
             painter.save()
             if self.picture is not None:
