@@ -10,37 +10,17 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.cut import Point
-from arabseg_gui.core.messages import Message
 from arabseg_gui.core.trace import Profile
-from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.guiding import guiding_map, trace_paths
-from arabseg_gui.imaging.shapes import runs
 from arabseg_gui.imaging.skeleton import skeleton_graph
 from arabseg_gui.imaging.word import WordImage
-from arabseg_gui.methods.common.gaps import baseline_crossing, scan_direction
-from arabseg_gui.methods.common.profiles import column_profile, valleys
+from arabseg_gui.methods.common.profiles import column_profile, diagonal_profile, valleys
 
 _VERTICAL = "Vertical histogram"
 _CROWDED = 3.0
 """The distance, in stroke widths, under which two paths would be hard to tell apart."""
 _DEPTH = 0.6
 """How far the histogram must rise beside a minimum, in stroke widths."""
-
-
-def diagonal_profile(frame: Frame, degrees: int) -> Profile:
-    """The filled bodies, counted along lines that rise at an angle. Its white gaps are marked."""
-    points = np.argwhere(frame.filled)[:, ::-1] + 0.5
-    crossing = np.floor(baseline_crossing(points, frame.baseline + 0.5, degrees)).astype(int)
-    values = np.bincount(crossing - crossing.min())
-    x = np.arange(len(values)) + crossing.min() + 0.5
-    dx, dy = frame.matrix[:, :2] @ scan_direction(degrees)
-    return Profile(
-        Message("{degrees}° histogram", degrees=degrees),
-        values,
-        frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)])),
-        (float(dx / np.hypot(dx, dy)), float(dy / np.hypot(dx, dy))),
-        marked=tuple((start + stop - 1) // 2 for start, stop in runs(values == 0)),
-    )
 
 
 class GuidingPath(NamedTuple):

@@ -1,12 +1,15 @@
-"""Valleys of a column histogram, and the histogram as part of a trace."""
+"""Valleys of a column histogram, and histograms as parts of a trace."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.trace import Profile
 from arabseg_gui.imaging.frame import Frame
+from arabseg_gui.imaging.shapes import runs
 from arabseg_gui.imaging.subwords import Piece
+from arabseg_gui.methods.common.gaps import baseline_crossing, scan_direction
 
 
 def valleys(values: np.ndarray, depth: float) -> list[tuple[int, int]]:
@@ -46,3 +49,19 @@ def column_profile(
     dx, dy = (frame.matrix[:, 1] / np.hypot(*frame.matrix[:, 1])).tolist()
     bins = {min(max(int(place), 0), len(values) - 1) for place in marked}
     return Profile(name, values, positions, (dx, dy), threshold, tuple(sorted(bins)))
+
+
+def diagonal_profile(frame: Frame, degrees: int) -> Profile:
+    """The filled bodies, counted along lines that rise at an angle. Its white gaps are marked."""
+    points = np.argwhere(frame.filled)[:, ::-1] + 0.5
+    crossing = np.floor(baseline_crossing(points, frame.baseline + 0.5, degrees)).astype(int)
+    values = np.bincount(crossing - crossing.min())
+    x = np.arange(len(values)) + crossing.min() + 0.5
+    dx, dy = frame.matrix[:, :2] @ scan_direction(degrees)
+    return Profile(
+        Message("{degrees}° histogram", degrees=degrees),
+        values,
+        frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)])),
+        (float(dx / np.hypot(dx, dy)), float(dy / np.hypot(dx, dy))),
+        marked=tuple((start + stop - 1) // 2 for start, stop in runs(values == 0)),
+    )

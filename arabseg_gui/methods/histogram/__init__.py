@@ -1,19 +1,19 @@
 """Ligature detection by vertical and diagonal histograms (Al Hamad and Shehab, 2024)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Profile, Trace
 from arabseg_gui.imaging.frame import Frame
-from arabseg_gui.imaging.shapes import runs
 from arabseg_gui.imaging.subwords import SubWord
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import script
 from arabseg_gui.methods.common.assembly import assemble
-from arabseg_gui.methods.common.gaps import DIAGONALS, baseline_crossing, gap_cuts, scan_direction
-from arabseg_gui.methods.common.profiles import column_profile, valleys
+from arabseg_gui.methods.common.gaps import DIAGONALS, gap_cuts
+from arabseg_gui.methods.common.profiles import column_profile, diagonal_profile, valleys
 from arabseg_gui.methods.common.proposal import Proposal, merge_clusters
 from arabseg_gui.methods.common.published import paper_image
 from arabseg_gui.methods.common.severing import Chain, sever
@@ -53,22 +53,8 @@ def vertical_profile(
         (part, np.count_nonzero(part.filled, axis=0) if params.as_published else _density(part))
         for part in frame.subwords
     ]
-    return column_profile(frame, "Vertical histogram", densities, params.threshold * frame.stroke, marked)
-
-
-def _diagonal_profile(frame: Frame, degrees: int) -> Profile:
-    points = np.argwhere(frame.filled)[:, ::-1] + 0.5
-    crossing = np.floor(baseline_crossing(points, frame.baseline + 0.5, degrees)).astype(int)
-    values = np.bincount(crossing - crossing.min())
-    x = np.arange(len(values)) + crossing.min() + 0.5
-    dx, dy = frame.matrix[:, :2] @ scan_direction(degrees)
-    return Profile(
-        f"{degrees}° histogram",
-        values,
-        frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)])),
-        (float(dx / np.hypot(dx, dy)), float(dy / np.hypot(dx, dy))),
-        marked=tuple((start + stop - 1) // 2 for start, stop in runs(values == 0)),
-    )
+    profile = column_profile(frame, "Vertical histogram", densities, params.threshold * frame.stroke, marked)
+    return replace(profile, stroke=frame.stroke, parameter="threshold")
 
 
 def _cut_subword(subword: SubWord, params: Params) -> Chain:
@@ -96,5 +82,5 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
     if trace is not None:
         trace.profiles.append(vertical_profile(image.frame, chains, params, gaps))
         if params.diagonals:
-            trace.profiles.extend(_diagonal_profile(image.frame, degrees) for degrees in sorted(DIAGONALS))
+            trace.profiles.extend(diagonal_profile(image.frame, degrees) for degrees in sorted(DIAGONALS))
     return assemble(image, chains, trace, gaps)

@@ -32,7 +32,7 @@ Mark = tuple[str, tuple[Point, ...]]
 """An outcome of matching (a key of painting.OUTCOME_MARKS) and the cut's points."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Overlays:
     """Holds all that is drawn over one word, and paints it."""
 

@@ -90,8 +90,9 @@ class WordCanvas(pg.GraphicsView):
         """Set fields of `Overlays`, such as segmentation, trace, marks, shown or candidate."""
         before = self.overlays.features
         self.content.change(**changes)
-        after = self.overlays.features
-        if after.bounds() != before.bounds() or (after.paths is None) != (before.paths is None):
+        if (after := self.overlays.features) is not before and (
+            after.bounds() != before.bounds() or (after.paths is None) != (before.paths is None)
+        ):
             self._keep_fitted()
         self.viewport().update()
         self.overlaid.emit()

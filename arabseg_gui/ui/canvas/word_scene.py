@@ -54,7 +54,9 @@ class WordScene:
 
     def change(self, **changes: Any) -> None:
         """Set fields of the overlays."""
-        before, self.overlays = self.overlays.segmentation, replace(self.overlays, **changes)
+        before = self.overlays.segmentation
+        for name, value in changes.items():
+            setattr(self.overlays, name, value)
         after = self.overlays.segmentation
         if before is None or after is None or before.owner is not after.owner:
             self._tint = None

@@ -60,7 +60,7 @@ class WordView(QFrame):
         self.line.changed.connect(self._arrange)
         self.histograms.changed.connect(self._arrange)
         self._show_stage(self.filmstrip.stage)
-        self.histograms.refresh()
+        self._arrange()
         self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
         session.word_opened.connect(self._wait_for_cuts)
         session.word_changed.connect(self._wait_for_cuts)

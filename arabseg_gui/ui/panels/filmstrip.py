@@ -1,8 +1,15 @@
 """The stages of a trace as a row of pictures. A click puts one under the overlays."""
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QWheelEvent
-from PySide6.QtWidgets import QApplication, QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
+from PySide6.QtWidgets import (
+    QApplication,
+    QListWidget,
+    QListWidgetItem,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+)
 
 from arabseg_gui.core.trace import Stage
 from arabseg_gui.ui.state.prefetch import STAGE_PICTURE
@@ -12,13 +19,14 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import plain_tip
 
 ORIGINAL = tr_noop("Original")
-_PICTURE = Qt.ItemDataRole.UserRole
 
 
 class _Frame(QStyledItemDelegate):
-    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
-        width = max(STAGE_PICTURE.width(), option.fontMetrics.horizontalAdvance(index.data()) + 4)
-        return QSize(min(width, 150) + 8, STAGE_PICTURE.height() + 30)
+    """Draws a stage's card. It holds the pictures, since the list would be laid out anew for each."""
+
+    def __init__(self, parent: QListWidget) -> None:
+        super().__init__(parent)
+        self.pictures: list[QImage] = []
 
     def paint(
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
@@ -31,7 +39,7 @@ class _Frame(QStyledItemDelegate):
         painter.setPen(painting.pen(colours.accent if chosen else colours.border, 2 if chosen else 1))
         painter.setBrush(QColor("white"))
         painter.drawRoundedRect(card, 5, 5)
-        if picture := index.data(_PICTURE):
+        for picture in self.pictures[index.row() : index.row() + 1]:
             painter.drawImage(painting.fitted(picture.size(), card.adjusted(3, 3, -3, -3)), picture)
         painter.setPen(QColor(colours.text if chosen else colours.muted))
         name = option.fontMetrics.elidedText(index.data(), Qt.TextElideMode.ElideRight, int(card.width()))
@@ -50,6 +58,7 @@ class Filmstrip(QListWidget):
         super().__init__()
         self.session = session
         self._stages: list[Stage] = []
+        self._names: list[str] = []
         self._wanted = ORIGINAL
         font = self.font()
         font.setPointSizeF(font.pointSizeF() * 0.9)
@@ -61,7 +70,8 @@ class Filmstrip(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setItemDelegate(_Frame(self))
+        self._frames = _Frame(self)
+        self.setItemDelegate(self._frames)
         self.setFixedHeight(STAGE_PICTURE.height() + 40)
         self.currentRowChanged.connect(self._choose)
         session.word_opened.connect(self._refresh)
@@ -79,24 +89,25 @@ class Filmstrip(QListWidget):
         analysis, opened = self.session.analysis, self.session.opened
         self._stages = analysis.trace.stages if analysis else []
         names = [ORIGINAL, *(stage.name for stage in self._stages)]
-        pictures: list[QImage] = [opened.thumbnail] if opened else []
-        pictures += analysis.stage_pictures if analysis else []
-        self.blockSignals(True)
-        if analysis or not self.session.busy:  # otherwise the empty frames stay, and nothing flickers
-            while self.count() > len(names):
-                self.takeItem(self.count() - 1)
-            self.addItems([""] * (len(names) - self.count()))
-            for row, name in enumerate(names):
-                self.item(row).setText(tr(name))
-                self.item(row).setToolTip(plain_tip(tr(name)))
-            self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
-        for row in range(self.count()):
-            self.item(row).setData(_PICTURE, pictures[row] if row < len(pictures) else None)
-        self.blockSignals(False)
+        self._frames.pictures = (
+            [opened.thumbnail, *(analysis.stage_pictures if analysis else ())] if opened else []
+        )
+        # Until the stages are known the empty frames stay, and nothing flickers.
+        if names != self._names and (self._stages or not self.session.busy):
+            self._names = names
+            with QSignalBlocker(self):
+                self.clear()
+                for name in map(tr, names):
+                    item = QListWidgetItem(name, self)
+                    width = max(STAGE_PICTURE.width(), self.fontMetrics().horizontalAdvance(name) + 4)
+                    item.setSizeHint(QSize(min(width, 150) + 8, STAGE_PICTURE.height() + 30))
+                    item.setToolTip(plain_tip(name))
+                self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
+        self.viewport().update()
         self.chosen.emit(self.stage)
 
     def _choose(self, row: int) -> None:
-        self._wanted = self._stages[row - 1].name if 0 < row <= len(self._stages) else ORIGINAL
+        self._wanted = self._names[row] if 0 <= row < len(self._names) else ORIGINAL
         self.chosen.emit(self.stage)
 
     def wheelEvent(self, event: QWheelEvent) -> None:

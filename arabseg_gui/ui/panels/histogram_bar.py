@@ -57,12 +57,19 @@ class HistogramBar(QFrame):
         self._rerun = widgets.CoalescingTimer(self, self._use_threshold, _RERUN_MS)
         plot.threshold_dragged.connect(self._drag_threshold)
         plot.pointed.connect(self._show_reading)
-        for signal in (session.word_opened, session.analysed, session.layers.changed):
-            signal.connect(self.refresh)
+        session.word_opened.connect(self.refresh)
+        session.analysed.connect(self.refresh)
+        session.layers.changed.connect(self._show_layers)
+        self._show_layers()
+        self.refresh()
 
     @property
     def shows_vertical(self) -> bool:
         return self._wanted not in self.names[1:]
+
+    @property
+    def _index(self) -> int:
+        return 0 if self.shows_vertical else self.names.index(self._wanted)
 
     def _angle_switch(self, degrees: int, colour: str) -> QToolButton:
         switch = _switch(f"\u200e{degrees}°")
@@ -86,7 +93,7 @@ class HistogramBar(QFrame):
         ]
 
     def refresh(self) -> None:
-        profiles, layers = self._profiles(), self.session.layers
+        profiles = self._profiles()
         names = [profile.name for profile in profiles]
         # While the next word's result is on its way the plot stays, so that the canvas does not jump.
         if names != self.names and (names or not self.session.busy):
@@ -97,16 +104,19 @@ class HistogramBar(QFrame):
             for index, name in enumerate(names):
                 self.buttons.addButton(switch := _switch(tr(name)), index)
                 self._switches.addWidget(switch)
-        index = 0 if self.shows_vertical else self.names.index(self._wanted)
+            self._show_layers()
+        profile = profiles[self._index] if profiles else None
+        self.plot.show_profile(profile, self._limits(profile.parameter if profile else ""))
+
+    def _show_layers(self) -> None:
+        layers = self.session.layers
         for number, button in enumerate(self.buttons.buttons()):
-            button.setChecked(number == index)
+            button.setChecked(number == self._index)
             button.setVisible(HISTOGRAM in layers.shown)
         for degrees, switch in self.angles.items():
             switch.setChecked(degrees in layers.angles)
         minima = layers.opacity.get(MINIMA, 1) if MINIMA in layers.shown else 0
         self.plot.set_opacity(layers.opacity.get(HISTOGRAM, 1), minima)
-        profile = profiles[index] if profiles else None
-        self.plot.show_profile(profile, self._limits(profile.parameter if profile else ""))
         self.changed.emit()
 
     def _limits(self, parameter: str) -> tuple[float, float]:
@@ -118,6 +128,7 @@ class HistogramBar(QFrame):
 
     def _choose(self, index: int) -> None:
         self._wanted = self.names[index]
+        self._show_layers()
         self.refresh()
 
     def _show_reading(self, value: float | None) -> None:

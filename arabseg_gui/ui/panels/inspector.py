@@ -1,4 +1,4 @@
-"""Every candidate that the method weighed, and the rule and numbers behind the one in hand."""
+"""Every candidate that the method weighed, and the rule and numbers behind the selected one."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon, QPixmap
@@ -19,6 +19,8 @@ def _figure(value: float | str) -> str:
 
 
 class Inspector(QWidget):
+    """Lists the candidates, and gives the rule and numbers of the one that is pointed at."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
@@ -48,9 +50,13 @@ class Inspector(QWidget):
         session.word_opened.connect(self._fill)
         session.analysed.connect(self._fill)
         session.selection.inspected.connect(self._describe)
+
+    def showEvent(self, event: object) -> None:
         self._fill()
 
     def _fill(self) -> None:
+        if not self.isVisible():  # a hidden list must not hold up the next word
+            return
         every = self.session.trace.candidates if self.session.trace else []
         self._candidates = sorted(every, key=lambda candidate: -candidate.points[0][0])
         self.list.blockSignals(True)
@@ -68,6 +74,8 @@ class Inspector(QWidget):
             self.session.selection.inspect(self._candidates[row], pin=True)
 
     def _describe(self) -> None:
+        if not self.isVisible():
+            return
         candidate = self.session.selection.candidate
         widgets.clear(self.numbers)
         self.list.blockSignals(True)

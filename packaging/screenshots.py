@@ -1,0 +1,205 @@
+"""Redraw the documentation's screenshots from the real window, on a copy of the synthetic samples.
+
+    python packaging/screenshots.py                 every picture, into docs/
+    python packaging/screenshots.py window --out X  only some, and elsewhere
+
+The user's settings and samples are not used.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QWidget
+
+ROOT = Path(__file__).resolve().parents[1]
+SIZE = (1366, 768)
+WORD, STACKED = "synthetic-01.png", "synthetic-01.png"
+
+
+class Studio:
+    """Runs one window on its own copy of the samples."""
+
+    def __init__(
+        self, folder: Path, word: str, language: str = "en", theme: str = "light", **more: Any
+    ) -> None:
+        from arabseg_gui.ui.application import Application
+        from arabseg_gui.ui.state.settings import Settings
+
+        shutil.copytree(ROOT / "sample_data", folder)
+        self.application = Application(folder / word, Settings(language, theme, **more))
+        self.window, self.session = self.application.window, self.application.session
+        self.window.resize(*SIZE)
+        self.settle()
+        if self.session.analysis is None or self.session.analysis.error:
+            raise SystemExit(
+                f"{word}: {self.session.analysis.error if self.session.analysis else 'not opened'}"
+            )
+
+    def settle(self) -> None:
+        from PySide6.QtWidgets import QApplication
+
+        from arabseg_gui.ui.background import threads
+
+        calm_since = time.monotonic()
+        while time.monotonic() - calm_since < 0.5:
+            QApplication.processEvents()
+            time.sleep(0.005)
+            if not threads.idle() or self.session.busy:
+                calm_since = time.monotonic()
+
+    def trigger(self, *actions: str) -> None:
+        for name in actions:
+            self.window.action_set[name].trigger()
+        self.settle()
+
+    def save(self, widget: QWidget, path: Path) -> None:
+        from PIL import Image
+
+        self.settle()
+        widget.grab()  # painting asks for thumbnails
+        self.settle()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        widget.grab().save(str(path))
+        with Image.open(path) as picture:
+            small = picture.convert("RGB").quantize(
+                256, Image.Quantize.MAXCOVERAGE, 2, dither=Image.Dither.NONE
+            )
+        small.save(path, optimize=True)
+        self.window.close()
+
+
+Start = Callable[..., Studio]
+Shot = tuple[Studio, "QWidget"]
+
+
+def overlays(start: Start, *layers: str, **settings: Any) -> Shot:
+    studio = start(WORD, **settings)
+    studio.trigger(*(f"layer:{name}" for name in layers))
+    return studio, studio.window
+
+
+def diagonals(start: Start) -> Shot:
+    studio, window = overlays(start, "Diagonal histograms", method="histogram", filmstrip=False)
+    studio.trigger("tab:1")
+    return studio, window
+
+
+def all_stages(start: Start) -> Shot:
+    from arabseg_gui.ui.dialogs.all_stages import AllStages
+
+    studio = start(WORD, method="structural")
+    studio.trigger("all-stages")
+    dialog = studio.window.findChild(AllStages)
+    assert dialog is not None
+    dialog.resize(1280, 720)
+    return studio, dialog.grid
+
+
+def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layers: bool = True) -> Shot:
+    """With its candidates, of which the second kept one is in the inspector."""
+    from arabseg_gui.ui.state import layers
+
+    studio = start(word, method=name, use_text=False)
+    session, trace = studio.session, studio.session.trace
+    assert trace is not None
+    own = {layer.name for layer in trace.layers if own_layers}
+    session.layers.show_only(
+        frozenset({layers.LETTERS, layers.HISTOGRAM, layers.KEPT, layers.REJECTED, *own})
+    )
+    if name == "histogram":
+        session.layers.set_shown(layers.MINIMA, True)
+    if stage:
+        studio.window.central.word.filmstrip.setCurrentRow(
+            [each.name for each in trace.stages].index(stage) + 1
+        )
+    kept = sorted((each for each in trace.candidates if each.kept), key=lambda each: -each.points[0][0])
+    studio.trigger("tab:2")
+    session.selection.inspect(kept[min(1, len(kept) - 1)], pin=True)
+    return studio, studio.window
+
+
+def study(start: Start, view: str, method: str = "histogram") -> Shot:
+    from arabseg_gui.ui.study.window import StudyWindow
+
+    studio = start(WORD, method=method, use_text=False)
+    studio.trigger(f"study:{view}")
+    window = studio.window.findChild(StudyWindow)
+    assert window is not None
+    window.resize(1280, 720)
+    return studio, window
+
+
+def agreement(start: Start) -> Shot:
+    """The second set of labels is the `histogram` method's cuts."""
+    from unittest import mock
+
+    from PySide6.QtWidgets import QFileDialog
+
+    from arabseg_gui import segment
+    from arabseg_gui.truth.annotation import Annotation
+    from arabseg_gui.truth.dataset import DataSet
+
+    studio, window = study(start, "agreement")
+    assert studio.session.dataset is not None
+    root = studio.session.dataset.root
+    other = DataSet(shutil.copytree(root, root.with_name("second labels")))
+    for name, truth in list(other.truths()):
+        if (stored := other.load(name)).annotation and other.image_path(name).name == name:
+            cut = segment(other.image_path(name), "histogram", text=truth.text)
+            other.save(name, Annotation(stored.annotation.sha256, cut, "confirmed"), stored.revision)
+    with mock.patch.object(QFileDialog, "getExistingDirectory", return_value=str(other.root)):
+        window.current_view.empty.button.click()  # type: ignore[attr-defined]
+    return studio, window
+
+
+SHOTS: dict[str, Callable[[Start], Shot]] = {
+    "images/window": lambda start: overlays(start, "Guiding-pixel paths"),
+    "images/window-arabic": partial(overlays, language="ar", theme="dark"),
+    "images/diagonals": diagonals,
+    "images/all-stages": all_stages,
+    "images/neural": partial(method, name="neural"),
+    "images/study-sheet": partial(study, view="sheet", method="neural"),
+    "images/study-failures": partial(study, view="failures"),
+    "images/study-compare": partial(study, view="compare"),
+    "images/study-agreement": agreement,
+    "methods/histogram": partial(method, name="histogram"),
+    "methods/structural": partial(method, name="structural", stage="Guiding pixels", own_layers=False),
+    "methods/morphological": partial(method, name="morphological"),
+    "methods/sliding-window": partial(method, name="sliding-window"),
+    "methods/horizontal-ann": partial(method, name="horizontal-ann", word=STACKED),
+}
+
+
+def main() -> None:
+    names = {Path(place).name: place for place in SHOTS}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
+    parser.add_argument("--out", type=Path, default=ROOT / "docs")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(names):
+        parser.error(f"no picture is called {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        os.environ.update({f"XDG_{kind}_HOME": home for kind in ("CONFIG", "DATA", "STATE")})
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        from PySide6.QtWidgets import QApplication
+
+        app = QApplication([])
+        for name in options.names or names:
+            studio, widget = SHOTS[names[name]](partial(Studio, Path(home, name, "samples")))
+            studio.save(widget, path := options.out / f"{names[name]}.png")
+            print(path)
+        app.quit()
+
+
+if __name__ == "__main__":
+    main()
