@@ -103,19 +103,18 @@ def before_cut(layout: Layout, word_id: int, points: Sequence[Point]) -> np.ndar
 
 
 def split_word(layout: Layout, word_id: int, earlier: np.ndarray) -> Layout:
-    """Make two words of one. A text of two words is shared between them; any other no longer fits."""
+    """Make two words of one. A text of two words is shared between them; the larger part keeps any other."""
     row, column, word = locate(layout, word_id)
     cells = layout.cells([word])
     first = np.isin(cells, earlier)
     if first.all() or not first.any():
         raise EditError("A cut there would not divide the word.")
     texts = word.text.split()
-    fits = len(texts) in (0, 2)
+    if len(texts) != 2:
+        texts = [word.text, ""] if first.mean() > 0.5 else ["", word.text]
     halves = [
-        Word(layout.region(part), text=text, misfit=word.misfit or not fits, mended=True)
-        for part, text in zip(
-            (cells[first], cells[~first]), texts if len(texts) == 2 else ("", ""), strict=True
-        )
+        Word(layout.region(part), text=text, misfit=word.misfit or bool(word.text and not text), mended=True)
+        for part, text in zip((cells[first], cells[~first]), texts, strict=True)
     ]
     words = layout.lines[row].words
     return with_lines(layout, {row: [*words[:column], *halves, *words[column + 1 :]]})

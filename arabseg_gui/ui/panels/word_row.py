@@ -6,10 +6,12 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QS
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPixmap, QPixmapCache
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
+from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.panels.thumbnails import Thumbnails
 from arabseg_gui.ui.panels.word_filter import confidence
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import painting, theme
+from arabseg_gui.ui.toolkit.i18n import tr
 
 ROW_HEIGHT = 52
 _PICTURE = QSize(76, 40)
@@ -19,7 +21,9 @@ _Index = QModelIndex | QPersistentModelIndex
 
 
 class _Look(NamedTuple):
-    name: str
+    file: str
+    place: str
+    """The page and line, for a part of a file."""
     text: str
     status: str
     confidence: str
@@ -49,8 +53,13 @@ class WordRow(QStyledItemDelegate):
             if session.settings.blind or summary.status == "confirmed"
             else confidence(self._folder_model, name)
         )
+        parts, layout = Name.of(name), dataset.pages.layout(name)
+        place = layout.place_of(parts.word) if layout and parts.word else None
+        where = [tr("p. {page}", page=parts.page)] if parts.page else []
+        where += [tr("line {line}", line=place[0] + 1)] if place else []
         look = _Look(
-            name,
+            parts.file,
+            " · ".join(where),
             summary.text,
             "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
             "" if sure is None else f"{sure:.0%}",
@@ -93,14 +102,17 @@ class WordRow(QStyledItemDelegate):
         painter.drawPixmap(place(area.width() - 24, 16, 18, 18), theme.status_pixmap(look.status))
         left = _PICTURE.width() + 13
         width, kept_clear = area.width() - left - 28, 32 * bool(look.confidence)
-        top = 2 if look.text else 12
+        top = 2 if look.text or look.place else 12
         lines = [(look.confidence, colours.muted, place(left + width - 30, top, 34, 26), self._small_font)]
         title = place(left, top, width - kept_clear, 26)
         if look.text:
             lines.append((look.text, colours.text, title, self._text_font))
-            lines.append((look.name, colours.muted, place(left, 27, width, 18), self._small_font))
+        elif look.place:
+            lines.append((look.place, colours.text, title, self._view.font()))
+        if look.text or look.place:
+            lines.append((look.file, colours.muted, place(left, 27, width, 18), self._small_font))
         else:
-            lines.append((look.name, colours.text, title, self._view.font()))
+            lines.append((look.file, colours.text, title, self._view.font()))
         side = int(QStyle.visualAlignment(direction, Qt.AlignmentFlag.AlignLeft))
         painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)
         for text, colour, box, font in lines:

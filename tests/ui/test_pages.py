@@ -1,0 +1,211 @@
+"""Labelling pages in the window."""
+
+import shutil
+
+import pytest
+from PIL import Image
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from arabseg_gui.core.paths import sample_folder
+from arabseg_gui.training.sample_data import PAGE_TEXT
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.page_reading import PageReading
+from arabseg_gui.ui.pages.text_dialog import PageTextDialog
+from tests.truth import drawn_page
+from tests.truth.drawn_page import save_pages, word_box
+
+LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+@pytest.fixture
+def combs(monkeypatch, tmp_path):
+    """A folder for drawn pages, whose words are found by their gaps, as no network reads them."""
+    monkeypatch.setattr(PageReading, "_read", lambda _, image, text: drawn_page.read(image, text))
+    (tmp_path / "pages").mkdir()
+    return tmp_path / "pages"
+
+
+@pytest.fixture
+def user(start, combs):
+    save_pages(combs / "page.png")
+    return start(combs)
+
+
+@pytest.fixture
+def forms(tmp_path):
+    (tmp_path / "forms").mkdir()
+    shutil.copy(sample_folder() / "synthetic-page.png", tmp_path / "forms/a.png")
+    return tmp_path / "forms"
+
+
+def shape(user):
+    return [len(line.words) for line in user.session.layout.lines]
+
+
+def middle(row, column):
+    x0, y0, x1, y1 = word_box(row, column)
+    return (x0 + x1) / 2, (y0 + y1) / 2
+
+
+def on_page(user, start, end=None):
+    """A click, or a drag."""
+    canvas = user.window.central.page.canvas
+    first, last = (canvas.to_screen(point).toPoint() for point in (start, end or start))
+    QTest.mousePress(canvas.viewport(), LEFT, NONE, first)
+    if end:
+        QTest.mouseMove(canvas.viewport(), last)
+    QTest.mouseRelease(canvas.viewport(), LEFT, NONE, last)
+    user.ready()
+
+
+def press(user, *keys):
+    for key in keys:
+        user.press(key)
+        user.ready()
+
+
+def give_text(user, text, choice="this_page"):
+    user.press("Ctrl+T")
+    dialog = user.window.findChildren(PageTextDialog)[-1]
+    dialog.text.insertPlainText(text)
+    getattr(dialog, choice).click()
+    QTest.mouseClick(dialog.align, LEFT)
+    user.until(lambda: not user.window.findChildren(PageTextDialog), 60)
+    user.activate()
+    user.settle()
+
+
+def test_from_the_sample_page_to_confirmed_words_and_back_after_a_restart(start, forms):
+    user, words = start(forms, method="neural"), PAGE_TEXT.split()
+    assert user.session.name == "a.png#w1" and user.window.central.page.isVisible()
+    assert len(shape(user)) == len(PAGE_TEXT.splitlines())
+    give_text(user, " ".join(words))
+    assert [user.session.dataset.summary(name).text for name in user.session.order] == words
+    press(user, "Home", "Return", "Return", "Return")
+    confirmed, current = dict(user.session.dataset.truths()), user.session.name
+    assert [annotation.truth.text for annotation in confirmed.values()] == words[:3]
+    user.window.close()
+    again = start(None)
+    again.settle()
+    assert again.session.name == current and dict(again.session.dataset.truths()) == confirmed
+    statuses = list(again.window.central.page.canvas.words.statuses.values())
+    assert statuses[:4] == ["confirmed"] * 3 + ["new"]
+    assert again.window.words.tally.text() == f"Confirmed: 3 of {len(words)}"
+
+
+def test_a_form_gives_every_page_its_text_and_a_word_that_is_not_in_it_is_reviewed_first(start, forms):
+    Image.open(forms / "a.png").point(lambda level: max(level, 3)).save(forms / "b.png", compress_level=1)
+    user, words = start(forms, method="neural"), PAGE_TEXT.split()
+    left_out = max(range(5, len(words) - 5), key=lambda index: len(words[index]))
+    give_text(user, " ".join(words[:left_out] + words[left_out + 1 :]), "every_page")
+    user.press("Ctrl+D")
+    user.until(lambda: user.application.folder_model.doubts, 120)
+    user.settle()
+    layouts = [user.session.dataset.pages.layout(page) for page in ("a.png", "b.png")]
+    assert [[n for n, word in enumerate(layout.words()) if word.misfit] for layout in layouts] == [
+        [left_out]
+    ] * 2
+    assert [user.session.dataset.summary(name).status for name in user.session.order[:3]] == [
+        "flagged",
+        "flagged",
+        "new",
+    ]
+
+
+def test_a_word_list_labels_a_page_whatever_its_order(start, forms):
+    user, words = start(forms, method="neural"), PAGE_TEXT.split()
+    give_text(user, "\n".join(sorted(set(words))), "word_list")
+    texts = [word.text for word in user.session.layout.words()]
+    assert set(texts) <= set(words) and sum(a == b for a, b in zip(texts, words, strict=False)) > 0.9 * len(
+        words
+    )
+
+
+def test_the_layout_is_mended_by_keyboard_and_undone_in_order(user):
+    first = user.session.layout
+    press(user, "Return", "M")
+    assert shape(user) == [3, 4, 4] and len(user.window.words.model.stringList()) == 11
+    press(user, "K")
+    assert shape(user) == [4, 4, 4]
+    assert user.session.name == "page.png#w2"
+    press(user, "Ctrl+K")
+    assert shape(user) == [1, 3, 4, 4]
+    press(user, "Alt+Down", "Shift+Del")
+    assert shape(user) == [1, 2, 4, 4]
+    press(user, *["Ctrl+Z"] * 5)
+    assert user.session.layout == first and user.stored("page.png#w1").status == "confirmed"
+    press(user, "Ctrl+Y")
+    assert shape(user) == [3, 4, 4]
+    press(user, "Ctrl+Z", "Ctrl+Z")
+    assert user.session.name == "page.png#w1" and not list(user.session.dataset.truths())
+
+
+def test_the_layout_is_mended_by_mouse(user):
+    user.window.central.page.canvas.view.setRange(xRange=(0, 620), yRange=(0, 340))
+    user.window.central.page.canvas._fitted = False
+    on_page(user, middle(1, 1))
+    assert user.session.name == "page.png#w6"
+    user.press("Alt+3")
+    on_page(user, (409, 93))
+    assert user.session.dataset.sample(user.session.name).region.ink_box() == (340, 90, 424, 196)
+    user.press("Alt+2")
+    on_page(user, middle(1, 2))
+    assert shape(user) == [4, 3, 4]
+    user.press("Alt+1")
+    on_page(user, (305, 150), (305, 195))
+    assert shape(user) == [4, 4, 4]
+    user.press("Alt+5")
+    on_page(user, (20, 230), (600, 310))
+    assert shape(user) == [4, 4]
+    user.press("Alt+4")
+    on_page(user, (180, 235), (290, 305))
+    assert shape(user) == [4, 4, 1] and user.session.dataset.sample(
+        user.session.name
+    ).region.ink_box() == word_box(2, 2)
+
+
+def test_a_region_is_ignored_on_every_form(start, combs):
+    for shade, name in enumerate(("a.png", "b.png")):
+        save_pages(combs / name, shade)
+    user = start(combs)
+    user.press("Alt+5")
+    on_page(user, (30, 35), (590, 105))
+    user.window.action_set["ignore-everywhere"].trigger()
+    user.settle()
+    press(user, "Ctrl+PgDown")
+    assert user.session.name.startswith("b.png#w") and shape(user) == [4, 4]
+
+
+@pytest.mark.parametrize("file", ["book.pdf", "book.tif"])
+def test_each_page_of_a_file_is_split_when_it_comes_near(start, combs, file):
+    save_pages(combs / file, 0, 10, 20)
+    user = start(combs / file)
+    assert user.session.name == f"{file}#p1w1"
+    press(user, *["Down"] * 3)
+    user.settle()
+    assert user.session.name == f"{file}#p1w4"
+    assert user.session.order[12:] == [f"{file}#p2w{n}" for n in range(1, 13)] + [f"{file}#p3"]
+    assert [path.name for path in combs.iterdir()] == [file]
+
+
+def test_a_blank_page_is_not_confirmed_and_costs_only_itself(start, combs):
+    blank, written = Image.new("L", (620, 340), 250), Image.fromarray(drawn_page.page_pixels())
+    blank.save(combs / "book.tif", save_all=True, append_images=[written])
+    user = start(combs)
+    assert user.session.name == "book.tif#p1" and user.window.central.banner.notices
+    press(user, "Return")
+    assert not list(DataSet(combs).truths())
+    press(user, "S")
+    assert user.session.name == "book.tif#p2w1"
+
+
+def test_a_long_line_is_split_on_request_and_joined_by_undo(start, combs):
+    Image.fromarray(drawn_page.page_pixels()[20:120]).save(combs / "line.png")
+    user = start(combs)
+    assert user.session.order == ["line.png"] and not user.window.central.page.isVisible()
+    user.press("Ctrl+L")
+    user.settle()
+    assert len(user.session.order) == 4 and user.window.central.page.isVisible()
+    press(user, "Ctrl+Z")
+    assert user.session.order == [user.session.name] == ["line.png"]
