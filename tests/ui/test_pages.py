@@ -8,13 +8,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from arabseg_gui.core.paths import sample_folder
-from arabseg_gui.training.sample_data import PAGE_TEXT
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.page_reading import PageReading
 from arabseg_gui.ui.pages.text_dialog import PageTextDialog
 from tests.truth import drawn_page
 from tests.truth.drawn_page import save_pages, word_box
 
+PAGE_TEXT = DataSet(sample_folder()).transcription("synthetic-page.png").text
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
@@ -79,7 +79,7 @@ def give_text(user, text, choice="this_page"):
 def test_from_the_sample_page_to_confirmed_words_and_back_after_a_restart(start, forms):
     user, words = start(forms, method="neural"), PAGE_TEXT.split()
     assert user.session.name == "a.png#w1" and user.window.central.page.isVisible()
-    assert len(shape(user)) == len(PAGE_TEXT.splitlines())
+    assert len(shape(user)) == 5
     give_text(user, " ".join(words))
     assert [user.session.dataset.summary(name).text for name in user.session.order] == words
     press(user, "Home", "Return", "Return", "Return")
