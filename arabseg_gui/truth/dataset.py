@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Literal
@@ -70,9 +70,9 @@ class DataSet:
         """The samples: each file, or else its pages, or else their words. See `truth.names`."""
         self.pages = Pages(self.root, self._list_samples)
         self._match_later = match_later
-        self._headers: dict[str, tuple[object, Header]] = {}
+        self._headers: dict[str, tuple[object, Summary]] = {}
         self._summaries: dict[str, tuple[object, Summary]] = {}
-        self._lock = threading.RLock()
+        self._lock, self._names_lock = threading.RLock(), threading.Lock()
         self._use(stores.remembered(self.root))
         self.rescan()
 
@@ -127,7 +127,7 @@ class DataSet:
         )
 
     def _list_samples(self) -> None:
-        with self._lock:
+        with self._names_lock:
             self.names = list(self.pages.sample_names(self.files))
 
     def include(self, file: str) -> None:
@@ -135,11 +135,14 @@ class DataSet:
         self.files = [file, *self.files]
         self._list_samples()
 
-    def match(self) -> None:
-        """Move each annotation whose image has been renamed, found by its hash, to the image's new name."""
+    def match(self, poll: Callable[[], object] = bool) -> None:
+        """Move each annotation whose image has been renamed, found by its hash, to the image's new name.
+
+        `poll` is called for each file, and may raise Cancelled.
+        """
         with self._lock:
             listings = self._listings if self._listings_fresh else self._list(missing_ok=True)
-            self._annotations.match(listings[-1].images, [found.annotations for found in listings])
+            self._annotations.match(listings[-1].images, [found.annotations for found in listings], poll)
             self._matched, self._listings_fresh = True, False
 
     def _match_once(self, wait: bool = False) -> None:
@@ -266,15 +269,15 @@ class DataSet:
             return self.pages.set_aside(name)
         return storage.set_aside(self.annotation_path(name))
 
-    def _header(self, path: str) -> Header | None:
-        """Reads the file only if it has changed. Raises AnnotationError."""
+    def _header(self, path: str) -> Summary | None:
+        """What an annotation file alone says. Reads it only if it has changed. Raises AnnotationError."""
         changed = stamp(path)
         if (known := self._headers.get(path)) and known[0] == changed:
             return known[1]
         data = storage.read_bytes(Path(path)) if changed else None
         if data is None:
             return None
-        self._headers[path] = changed, (header := codec.decode_header(data))
+        self._headers[path] = changed, (header := _stored_facts(codec.decode_header(data)))
         return header
 
     def _owner(self, path: Path) -> str | None:
@@ -378,8 +381,12 @@ class DataSet:
         return Conflict(name, folder / live, folder / copy)
 
 
-def _summarise(name: str, header: Header, given: Transcription) -> Summary:
+def _stored_facts(header: Header) -> Summary:
     labels = tuple(letter.text for letter in header.segmentation.letters) if header.segmentation else ()
-    given_text, writer = header.text or given.text, header.writer or given.writer
+    return Summary("", header.status, header.text, header.writer, labels, header.sha256, header.blind)
+
+
+def _summarise(name: str, stored: Summary, given: Transcription) -> Summary:
+    given_text, writer, labels = stored.text or given.text, stored.writer or given.writer, stored.labels
     text = given_text or ("".join(filter(None, labels)) if all(labels) else "")
-    return Summary(name, header.status, text, writer, labels, header.sha256, header.blind, "", given_text)
+    return Summary(name, stored.status, text, writer, labels, stored.sha256, stored.blind, "", given_text)

@@ -69,14 +69,18 @@ class Place:
         except OSError:
             return None
 
-    def match(self, images: Sequence[str], found: Sidecars, may_move: bool) -> None:
+    def match(
+        self, images: Sequence[str], found: Sidecars, may_move: bool, poll: Callable[[], object]
+    ) -> None:
         """Give each image its sidecar. One that cannot be moved is read from where it lies.
 
-        Images without a sidecar are hashed only if some sidecar is without its image.
+        Images without a sidecar are hashed only if some sidecar is without its image. `poll` is called
+        for each file, and may raise to stop before anything has been moved.
         """
         present, versions = set(images), defaultdict[str, _Versions](_Versions)
         foreign, provided = set(), set()
         for sidecar in found.live:
+            poll()
             name, owner = sidecar.removesuffix(self._suffix), self._owner(self.folder / sidecar)
             if owner is None:  # damaged: it is reported where it lies
                 provided.add(name)
@@ -93,6 +97,7 @@ class Place:
         if any(each.astray or each.replaced for each in versions.values()):
             for name in images:
                 if name not in provided:
+                    poll()
                     claimants[self._hash(name)].append(name)
         moves: dict[str, Path] = {}
         spares: dict[Path, str] = {}

@@ -23,9 +23,11 @@ class Places:
         ]
         self.written, self.beside_images = self.each[0], self.each[-1]
 
-    def match(self, images: Sequence[str], found: Sequence[Sidecars]) -> None:
+    def match(
+        self, images: Sequence[str], found: Sequence[Sidecars], poll: Callable[[], object] = bool
+    ) -> None:
         for place, sidecars in zip(self.each, found, strict=True):
-            place.match(images, sidecars, may_move=place is self.written)
+            place.match(images, sidecars, place is self.written, poll)
 
     def read_path(self, file: str, inside: str = "") -> str:
         """Of a file's annotation, or of a file inside its page folder."""

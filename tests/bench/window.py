@@ -140,6 +140,31 @@ def commands(source, method="", words=32_000):
         return _probe("commands", folder, method)
 
 
+def pdf(source, method="", pages=200):
+    """The first word of a long scanned PDF beside that of one page; then browsing its words, and memory."""
+    from PIL import Image
+
+    from arabseg_gui.core.paths import sample_folder
+
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        Image.open(sample_folder() / "synthetic-page.png") as lines,
+    ):
+        sheet = Image.new("RGB", (2480, 3508), "white")  # A4 at 300 dpi
+        block = lines.convert("RGB").resize((2200, lines.height * 2200 // lines.width))
+        for top in range(120, sheet.height - block.height, block.height):
+            sheet.paste(block, (140, top))
+        short, long = Path(scratch) / "short", Path(scratch) / "long"
+        for folder, count in ((short, 1), (long, pages)):
+            folder.mkdir()
+            sheet.save(
+                folder / "scan.pdf", save_all=True, append_images=[sheet] * (count - 1), resolution=300
+            )
+        one, many = _probe("start", short, method), _probe("pages", long, method)
+        return {"one_page_s": one["cuts_s"], "one_page_cpu_s": one["cuts_cpu_s"], **many}
+
+
 MEASURES = {
-    measure.__name__: measure for measure in (start, browsing, large_photo, batch, large_folder, commands)
+    measure.__name__: measure
+    for measure in (start, browsing, large_photo, batch, large_folder, commands, pdf)
 }

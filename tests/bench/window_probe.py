@@ -106,6 +106,19 @@ class Probe:
             _p95("next_word", nexts) | _p95("next_word_unrested", rushed) | _p95("drag_frame", drags)
         )
 
+    def pages(self):
+        """Sixty words at the pace of `browsing`, then the first words of the next pages."""
+        pace, nexts = random.Random(0), []
+        self.pause(500)
+        self._heart.start()
+        for _ in range(60):
+            self.pause(pace.randint(150, 600))
+            nexts.append(self.press("Return"))
+        for _ in range(5):
+            self.press("Ctrl+PgDown")
+            self.pause(300)
+        self.figures |= _p95("next_word", nexts)
+
     def large_photo(self):
         self._heart.start()
         drags = []
@@ -212,6 +225,7 @@ def _play(scenario, folder, method):
                 figures.update(painted_at=time.time(), cpu_s=time.process_time())
             if drawing.content.overlays.segmentation is not None:
                 figures.setdefault("cuts_at", time.time())
+                figures.setdefault("cuts_cpu_s", time.process_time())
 
         _Drawing.paint = paint
         sys.excepthook = lambda *error: sys.__excepthook__(*error) or os._exit(1)

@@ -143,7 +143,7 @@ def test_the_layout_is_mended_by_keyboard_and_undone_in_order(user):
 
 def test_the_layout_is_mended_by_mouse(user):
     user.window.central.page.canvas.view.setRange(xRange=(0, 620), yRange=(0, 340))
-    user.window.central.page.canvas._fitted = False
+    user.window.central.page.canvas.fitted = False
     on_page(user, middle(1, 1))
     assert user.session.name == "page.png#w6"
     user.press("Alt+3")

@@ -2,22 +2,34 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QSplitter, QToolButton, QWidget
 
+from arabseg_gui.imaging.word import Preprocessing
+from arabseg_gui.truth.layout import Word
 from arabseg_gui.truth.names import Name, page_of
 from arabseg_gui.truth.sample import Sample
 from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.canvas.overview import Overview, Region
+from arabseg_gui.ui.pages.page_canvas import status_colour
 from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, MendingCanvas
+from arabseg_gui.ui.panels.filmstrip import ORIGINAL
 from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
+_STAGES = (ORIGINAL, "Light corrected", "Local threshold", "Clutter removed", "Lines", "Straightened")
+_LINES_IN_VIEW, _OVERVIEW_WIDTH = 6, 130
 
-def _picture(sample: Sample) -> QImage:
-    return painting.to_qimage(sample.page_picture().pixels)
+
+def _picture(sample: Sample, stage: str, settings: Preprocessing) -> QImage:
+    """The page, or one of the stages by which its lines are found. Each covers the whole page."""
+    picture = sample.page_picture()
+    stages = [] if stage == ORIGINAL else sample.image(picture, settings).stages()
+    return painting.to_qimage(next((each.image for each in stages if each.name == stage), picture.pixels))
 
 
 class PagePanel(QFrame):
@@ -29,13 +41,23 @@ class PagePanel(QFrame):
         self.canvas = MendingCanvas(session)
         self.place = widgets.label(role="muted")
         self.place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._bar = widgets.row(self.place, spacing=2)
+        self.stage = widgets.choice(tr("Stages"), {name: tr(name) for name in _STAGES})
+        self.stage.setFixedWidth(116)
+        self.overview = Overview()
+        self.overview.setFixedWidth(_OVERVIEW_WIDTH)
+        self._bar = widgets.row(self.place, self.stage, spacing=2)
         self._bar.setStretch(0, 1)
         self._bar.setContentsMargins(12, 2, 6, 2)
-        self.setLayout(widgets.column(widgets.framed(self._bar, "band"), self.canvas, spacing=0))
+        page = widgets.framed(widgets.row(self.canvas, self.overview, spacing=0), "canvas")
+        self.setLayout(column := widgets.column(widgets.framed(self._bar, "band"), page, spacing=0))
+        column.setStretch(1, 1)
         self._shown: tuple[Sample, object] | None = None
         self._image: QImage | None = None
+        self._words: list[Word] = []
         self._job: Job | None = None
+        self.stage.currentIndexChanged.connect(self._read_picture)
+        self.overview.chosen.connect(lambda index: self.canvas.open_word(self._words[index]))
+        self.canvas.zoomed.connect(lambda: self.overview.set_visible_rect(self.canvas.view.viewRect()))
         session.word_opened.connect(self._refresh)
         session.samples_changed.connect(self._refresh)
         session.annotated.connect(self._show_status)
@@ -80,27 +102,47 @@ class PagePanel(QFrame):
         another = self._shown != (sample, sample.stamp())
         if another:
             self._shown, self._image = (sample, sample.stamp()), None
-            self._read_picture(sample)
+            self._read_picture()
             canvas.use_tool("")
         if another or layout is not canvas.words.layout:
             canvas.show_page(self._image, layout)
             names = dataset.pages.samples_of(page_of(session.name))
             canvas.words.statuses = {Name.of(name).word or 0: dataset.summary(name).status for name in names}
+            self._words = list(layout.words())
+            self.overview.setVisible(len(layout.lines) > _LINES_IN_VIEW)
+            self._fill_overview()
         word = dataset.pages.word(session.name)
         canvas.show_current(word)
+        self.overview.set_current(self._words.index(word) if word in self._words else None)
         if another:
             canvas.fit()
         self._show_place()
 
-    def _read_picture(self, sample: Sample) -> None:
+    def _read_picture(self) -> None:
+        if self._shown is None:
+            return
+        read = partial(_picture, self._shown[0], self.stage.currentData(), self.session.recipe.build()[1])
         if self._job:
             self._job.cancel()
         # If the page cannot be read, neither can its word, whose banner says why.
-        self._job = run_in_background(self, lambda _: _picture(sample), self._show_picture, errors.describe)
+        self._job = run_in_background(self, lambda _: read(), self._show_picture, errors.describe)
 
     def _show_picture(self, image: QImage) -> None:
         self._image = image
         self.canvas.show_page(image, self.canvas.words.layout)
+        self._fill_overview()
+
+    def _fill_overview(self) -> None:
+        shown, regions = self.canvas.words, []
+        for word in self._words:
+            status, (x0, y0, x1, y1) = (
+                shown.statuses.get(word.id, "new"),
+                shown.boxes[word.region].getCoords(),
+            )
+            corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+            regions.append(Region(corners, "" if status == "new" else status_colour(status).name()))
+        if shown.layout:
+            self.overview.show_picture(self._image, shown.layout.size, regions)
 
     def _show_status(self, name: str) -> None:
         if (
@@ -110,6 +152,7 @@ class PagePanel(QFrame):
         ):
             self.canvas.words.statuses[word] = self.session.dataset.summary(name).status
             self.canvas.viewport().update()
+            self._fill_overview()
             self._show_place()
 
     def _show_place(self) -> None:

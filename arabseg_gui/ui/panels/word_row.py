@@ -22,8 +22,8 @@ _Index = QModelIndex | QPersistentModelIndex
 
 class _Look(NamedTuple):
     file: str
+    """With the page's number, if it has several."""
     place: str
-    """The page and line, for a part of a file."""
     text: str
     status: str
     confidence: str
@@ -55,11 +55,9 @@ class WordRow(QStyledItemDelegate):
         )
         parts, layout = Name.of(name), dataset.pages.layout(name)
         place = layout.place_of(parts.word) if layout and parts.word else None
-        where = [tr("p. {page}", page=parts.page)] if parts.page else []
-        where += [tr("line {line}", line=place[0] + 1)] if place else []
         look = _Look(
-            parts.file,
-            " · ".join(where),
+            f"{parts.file} · {parts.page}" if parts.page else parts.file,
+            tr("Line {line}, word {word}", line=place[0] + 1, word=place[1] + 1) if place else "",
             summary.text,
             "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
             "" if sure is None else f"{sure:.0%}",

@@ -60,6 +60,7 @@ class FolderModel(QObject):
 
     def _read(self, dataset: DataSet) -> None:
         def work(progress: Progress) -> tuple[dict[str, Summary], list[Conflict]]:
+            dataset.match(lambda: poll(progress))
             return {
                 each.name: each for each in dataset.summaries() if not poll(progress)
             }, dataset.conflicts()
