@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.truth.dataset import DataSet
@@ -66,9 +67,9 @@ def press(user, *keys):
 
 
 def give_text(user, text, choice="this_page"):
-    user.press("Ctrl+T")
+    QApplication.clipboard().setText(text)
+    user.press("Ctrl+V")
     dialog = user.window.findChildren(PageTextDialog)[-1]
-    dialog.text.insertPlainText(text)
     getattr(dialog, choice).click()
     QTest.mouseClick(dialog.align, LEFT)
     user.until(lambda: not user.window.findChildren(PageTextDialog), 60)
@@ -124,12 +125,12 @@ def test_a_word_list_labels_a_page_whatever_its_order(start, forms):
 
 def test_the_layout_is_mended_by_keyboard_and_undone_in_order(user):
     first = user.session.layout
-    press(user, "Return", "M")
+    press(user, "Return", "Ctrl+J")
     assert shape(user) == [3, 4, 4] and len(user.window.words.model.stringList()) == 11
-    press(user, "K")
+    press(user, "Ctrl+K")
     assert shape(user) == [4, 4, 4]
     assert user.session.name == "page.png#w2"
-    press(user, "Ctrl+K")
+    press(user, "Ctrl+Shift+K")
     assert shape(user) == [1, 3, 4, 4]
     press(user, "Alt+Down", "Shift+Del")
     assert shape(user) == [1, 2, 4, 4]

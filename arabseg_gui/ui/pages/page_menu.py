@@ -22,8 +22,8 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
 
 _LAYOUT_EDITS: dict[str, tuple[str, mending.Change, str]] = {
     "remove-word": (tr_noop("This is not a word"), editing.remove_word, "Shift+Del"),
-    "split-line": (tr_noop("Begin a new line at this word"), editing.split_line, "Ctrl+K"),
-    "merge-lines": (tr_noop("Merge with the next line"), editing.merge_lines, "Ctrl+M"),
+    "split-line": (tr_noop("Begin a new line at this word"), editing.split_line, "Ctrl+Shift+K"),
+    "merge-lines": (tr_noop("Merge with the next line"), editing.merge_lines, "Ctrl+Shift+L"),
     "word-later": (tr_noop("Read the word later"), partial(editing.move_word, steps=1), "Ctrl+Shift+Left"),
     "word-earlier": (
         tr_noop("Read the word earlier"),
@@ -86,20 +86,27 @@ def fill(
         "page-text",
         tr("The page's text…"),
         lambda: PageTextDialog(folder_model, panel.window()).open(),
-        "Ctrl+T",
+        "Ctrl+E",
         icon="text-box-edit-outline",
+        needs="page",
+    )
+    add(
+        "paste-text",
+        tr("Paste the page's text…"),
+        lambda: PageTextDialog(folder_model, panel.window(), paste=True).open(),
+        "Ctrl+V",
         needs="page",
     )
     add("next-page", tr("Next page"), partial(turn_page, session, 1), "Ctrl+PgDown", needs="folder")
     add("previous-page", tr("Previous page"), partial(turn_page, session, -1), "Ctrl+PgUp", needs="folder")
     menu.addSeparator()
-    add("split-word", tr("Split the word"), partial(mending.split_word, session), "K")
-    add("merge-next", tr("Merge with the next word"), partial(mending.merge_words, session, 1), "M")
+    add("split-word", tr("Split the word"), partial(mending.split_word, session), "Ctrl+K")
+    add("merge-next", tr("Merge with the next word"), partial(mending.merge_words, session, 1), "Ctrl+J")
     add(
         "merge-previous",
         tr("Merge with the previous word"),
         partial(mending.merge_words, session, -1),
-        "Shift+M",
+        "Ctrl+Shift+J",
     )
     add(
         "give-next",

@@ -16,7 +16,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 class PageTextDialog(QDialog):
     """This stays open until the words have been aligned, so that none changes under the user's hands."""
 
-    def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
+    def __init__(self, folder_model: FolderModel, parent: QWidget, paste: bool = False) -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("The page's text"))
@@ -35,6 +35,8 @@ class PageTextDialog(QDialog):
         direction.setTextDirection(Qt.LayoutDirection.RightToLeft)
         self.text.document().setDefaultTextOption(direction)
         self.text.selectAll()
+        if paste:
+            self.text.paste()
         self.this_page = QRadioButton(tr("The text of this page"))
         self.every_page = QRadioButton(tr("The text that every page of the folder copies"))
         self.word_list = QRadioButton(tr("A word list for every page: one on each line, in any order"))
