@@ -191,7 +191,7 @@ def test_each_page_of_a_file_is_split_when_it_comes_near(start, combs, file):
 
 
 def test_a_blank_page_is_not_confirmed_and_costs_only_itself(start, combs):
-    blank, written = Image.new("L", (620, 340), 250), Image.fromarray(drawn_page.page_pixels())
+    blank, written = Image.new("L", (1240, 1754), 250), Image.fromarray(drawn_page.page_pixels())
     blank.save(combs / "book.tif", save_all=True, append_images=[written])
     user = start(combs)
     assert user.session.name == "book.tif#p1" and user.window.central.banner.notices
