@@ -104,7 +104,8 @@ def segment_lines(
     log_probs = [output.log_probs for output in outputs]
     if words and not text:
         text = " ".join(map(words.nearest, log_probs, free))
-    lines = follow_text(log_probs, free, text, params.text_trust) if text else [*map(Followed, free)]
+    on_page = bool(images[0].letter_height)
+    lines = follow_text(log_probs, free, text, params.text_trust, on_page) if text else [*map(Followed, free)]
     return [
         _segmentation(image, output, line, bool(text), trace)
         for image, output, line, trace in zip(images, outputs, lines, traces, strict=True)

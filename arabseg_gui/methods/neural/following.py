@@ -280,11 +280,18 @@ def _one_word(token: _Token, log_probs: np.ndarray, free: Sequence[Letter]) -> F
 
 
 def follow_text(
-    log_probs: Sequence[np.ndarray], free: Sequence[Sequence[Letter]], text: str, trust: float
+    log_probs: Sequence[np.ndarray],
+    free: Sequence[Sequence[Letter]],
+    text: str,
+    trust: float,
+    on_page: bool = False,
 ) -> list[Followed]:
-    """Align a text to lines, given each line's frames and free reading. Its line breaks are not needed."""
+    """Align a text to lines, given each line's frames and free reading. Its line breaks are not needed.
+
+    A word that is cut from a page is judged as it was in its line, and not as a text typed for it alone.
+    """
     tokens = _tokens(text, trust)
-    if len(tokens) == len(free) == 1:
+    if len(tokens) == len(free) == 1 and not on_page:
         return [_one_word(tokens[0], log_probs[0], free[0])]
     bands, tables, lattices = _bands(tokens, free), [_table(line) for line in log_probs], []
     scores = np.full(len(tokens) + 1, -np.inf)
