@@ -1,5 +1,6 @@
 """Rebuild the synthetic samples of the first launch: `python -m arabseg_gui.training.sample_data`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,9 @@ from arabseg_gui.truth.annotation import Annotation
 
 _LINES = ("صباح الخير", "لغة جميلة")
 _WORDS = 36
+# Words left to be labelled, each with its seed: tidy ones without their text, then crowded ones with it.
+_EASY = (("مكتبة", 1), ("حديقة", 2), ("طريق", 3), ("جامعة", 4))
+_HARD = (("المجتمع", 9), ("يستحسن", 4), ("تصحيح", 1), ("بمجلسه", 10), ("يستحسن", 12), ("المجتمع", 6))
 
 PAGE_NAME = "synthetic-page.png"
 PAGE_LINES = (
@@ -51,6 +55,22 @@ def write_page(folder: Path) -> None:
     (folder / "transcriptions.tsv").write_text(table, "utf-8", newline="")
 
 
+def _write_word(folder: Path, number: int, pixels: np.ndarray, annotation: Annotation) -> None:
+    path = folder / f"synthetic-{number:02}.png"
+    Image.fromarray(pixels).quantize(64, dither=Image.Dither.NONE).save(path, optimize=True)
+    annotation = replace(annotation, sha256=load_image(path).sha256, synthetic=True)
+    storage.annotation_path(path).write_bytes(codec.encode(annotation))
+
+
+def write_practice_words(folder: Path) -> None:
+    for number, (text, seed) in enumerate(_EASY, _WORDS + 1):
+        pixels = Synthesiser(seed).word(text, neat=True, scale=3.0).pixels
+        _write_word(folder, number, pixels, Annotation("", writer="synthetic tidy"))
+    for number, (text, seed) in enumerate(_HARD, _WORDS + len(_EASY) + 1):
+        pixels = Synthesiser(seed).word(text, stack=True, running=True, scale=3.0).pixels
+        _write_word(folder, number, pixels, Annotation("", text=text, writer="synthetic hasty"))
+
+
 def write_samples(folder: Path, seed: int = 5) -> None:
     synthesiser = Synthesiser(seed)
     long_enough = [word for word in texts.EVERYDAY_WORDS if len(word) > 3]
@@ -59,15 +79,13 @@ def write_samples(folder: Path, seed: int = 5) -> None:
         tidy = index < 12 or index % 2 == 0
         stack = True if text in texts.STACKED_WORDS else None
         word = synthesiser.word(str(text), stack, clutter=index in (14, 21), neat=tidy, scale=3.0)
-        path = folder / f"synthetic-{index + 1:02}.png"
-        Image.fromarray(word.pixels).quantize(64, dither=Image.Dither.NONE).save(path, optimize=True)
         writer = "synthetic tidy" if tidy else "synthetic hasty"
-        annotation = Annotation(
-            load_image(path).sha256, word.truth, "confirmed", word.text, writer, synthetic=True
+        _write_word(
+            folder, index + 1, word.pixels, Annotation("", word.truth, "confirmed", word.text, writer)
         )
-        storage.annotation_path(path).write_bytes(codec.encode(annotation))
 
 
 if __name__ == "__main__":
     write_samples(sample_folder())
+    write_practice_words(sample_folder())
     write_page(sample_folder())

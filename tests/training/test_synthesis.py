@@ -62,10 +62,10 @@ def test_a_word_that_is_left_out_is_caught_with_affixes_and_other_spellings():
     assert texts.mentions("والاسره", ["أسرة"]) and not texts.mentions("سور", ["أسرة"])
 
 
-def test_the_samples_are_confirmed_and_marked_as_synthetic():
+def test_the_samples_are_marked_as_synthetic_and_some_are_left_to_practise_on():
     samples = DataSet(sample_folder())
     truths = dict(samples.truths())
-    assert len(truths) == len(samples.names) - 1 >= 24  # the page is left to be labelled
+    assert (len(truths), len(samples.names)) == (36, 47)
     assert all(annotation.synthetic for annotation in truths.values())
 
 

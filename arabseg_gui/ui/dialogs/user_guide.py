@@ -54,7 +54,6 @@ class Manual(QTextBrowser):
                 style.setBorderCollapse(True)
                 style.setBorderBrush(Qt.GlobalColor.gray)
                 table.setFormat(style)
-        self._fit_pictures()
         for heading in self._headings():
             spacing = heading.blockFormat()
             spacing.setTopMargin(20)
@@ -73,18 +72,27 @@ class Manual(QTextBrowser):
                 layout.documentSize()  # which finishes the layout, and so the scroll bar's range
                 self.verticalScrollBar().setValue(int(layout.blockBoundingRect(heading).top()))
 
-    def _fit_pictures(self) -> None:
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        if kind != QTextDocument.ResourceType.ImageResource.value:
+            return super().loadResource(kind, name)
+        return self._picture(QUrl(name))
+
+    def _picture(self, name: QUrl) -> QImage:
         """Qt would neither shrink a picture to the page nor scale it smoothly."""
-        document, room = self.document(), max(100, self.viewport().width() - 2 * _MARGIN - 4)
-        for name in {
-            style.toImageFormat().name() for style in document.allFormats() if style.isImageFormat()
-        }:
-            picture = QImage(self.source().resolved(QUrl(name)).toLocalFile()) if name else QImage()
-            if not picture.isNull():
-                width = round(min(room, picture.width()) * self.devicePixelRatioF())
-                picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
-                picture.setDevicePixelRatio(self.devicePixelRatioF())
-                document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), picture)
+        picture = QImage(self.source().resolved(name).toLocalFile())
+        if not picture.isNull():
+            room, ratio = max(100, self.viewport().width() - 2 * _MARGIN - 20), self.devicePixelRatioF()
+            width = round(min(room, picture.width()) * ratio)
+            picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+            picture.setDevicePixelRatio(ratio)
+        return picture
+
+    def _fit_pictures(self) -> None:
+        document = self.document()
+        for style in document.allFormats():
+            if style.isImageFormat() and (name := style.toImageFormat().name()):
+                for url in (QUrl(name), document.baseUrl().resolved(QUrl(name))):
+                    document.addResource(QTextDocument.ResourceType.ImageResource, url, self._picture(url))
         document.markContentsDirty(0, document.characterCount())
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -67,11 +67,11 @@ def _filled(template: str, values: dict[str, Any]) -> str:
     return _Isolating().vformat(template, (), shown)
 
 
-def tr(phrase: str, /, *, plural: str | None = None, **values: object) -> str:
+def tr(phrase: str, /, **values: Any) -> str:
     """Translate a fixed phrase and fill its `{fields}`. The arguments are those of a `Message`."""
     if not values and not isinstance(phrase, Message):  # the commonest case, on every change of word
         return _look_up(phrase, None) or phrase
-    return tr_message(Message(phrase, plural=plural, **values))
+    return tr_message(Message(phrase, **values))
 
 
 def tr_noop(phrase: str) -> str:
