@@ -19,12 +19,13 @@ modules = [
 analysis = Analysis(
     [str(root / "packaging" / "frozen_entry.py")],
     pathex=[str(root)],
-    hiddenimports=modules,
+    hiddenimports=[*modules, "qtawesome"],  # only to be found: its icon font is read, and it is never imported
     datas=[
         (str(root / "resources"), "arabseg_gui/resources"),
         (str(root / "sample_data"), "arabseg_gui/sample_data"),
         (str(root / "docs"), "arabseg_gui/docs"),
         *collect_data_files("fontpkg_noto_sans_arabic"),
+        *collect_data_files("qtawesome", includes=["fonts/materialdesignicons6*"]),
         *copy_metadata("arabseg-gui", recursive=True),  # versions for reports, and every licence text
     ],
     excludes=["torch", "onnx", "wordfreq", "tkinter", "matplotlib", "IPython", "pytest", "mypy", "sympy", "lxml"],

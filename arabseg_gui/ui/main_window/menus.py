@@ -37,10 +37,10 @@ _TOOLS = {
     "inspect": (tr_noop("Inspect"), "crosshairs-question", "I"),
 }
 _LAYER_SWITCHES = {
-    HISTOGRAM: ("chart-histogram", "H"),
-    DIAGONALS: ("texture", "Z"),
-    MINIMA: ("chart-timeline-variant", "M"),
-    PATHS: ("directions-fork", "K"),
+    HISTOGRAM: ("chart-histogram", "5"),
+    DIAGONALS: ("texture", "6"),
+    MINIMA: ("chart-timeline-variant", "7"),
+    PATHS: ("directions-fork", "8"),
 }
 _NUDGES = {
     "Left": (tr_noop("Nudge left"), -1, 0),
@@ -318,7 +318,7 @@ def _view(window: MainWindow, menu: QMenu) -> None:
         "all-stages",
         tr("All stages"),
         partial(_show_all_stages, window),
-        "Ctrl+T",
+        "9",
         icon="view-module-outline",
         needs="word",
     )

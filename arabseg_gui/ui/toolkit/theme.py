@@ -3,15 +3,14 @@
 from dataclasses import asdict, dataclass
 from functools import cache
 from string import Template
-from typing import cast
 
 import fontpkg_noto_sans_arabic as arabic_font
-import qtawesome
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontInfo, QIcon, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 from arabseg_gui.core.paths import resource
+from arabseg_gui.ui.toolkit.icons import glyph_icon
 
 # Okabe and Ito's colours, ordered so that neighbours differ under every kind of colour blindness.
 LETTER_COLOURS = ("#0072b2", "#e69f00", "#8a4fb0", "#009e73", "#d55e00", "#3fa7e3", "#c9629b")
@@ -74,12 +73,7 @@ def letter_colour(index: int) -> QColor:
 
 def icon(name: str, role: str = "text") -> QIcon:
     """A Material Design icon by name, in one of the theme's colours."""
-    return _icon(name, getattr(_current, role), _current.faint)
-
-
-@cache
-def _icon(name: str, colour: str, disabled: str) -> QIcon:
-    return cast(QIcon, qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=disabled))
+    return glyph_icon(name, getattr(_current, role), _current.faint)
 
 
 def status_pixmap(status: str) -> QPixmap:
