@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 from msgspec.structs import replace
-from rapidfuzz.distance import Levenshtein
 
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.cut import Point, as_points
@@ -122,6 +121,8 @@ def _compare(found: list[str], wanted: list[str]) -> list[tuple[str, bool]]:
     """For each word that was read, its word of the text, and whether the two disagree."""
     given = [("", bool(wanted))] * len(found)
     after_gap = []
+    from rapidfuzz.distance import Levenshtein  # slow to import, and the window starts without it
+
     for kind, start, stop, first, last in Levenshtein.opcodes(found, wanted):
         if stop - start == last - first:
             given[start:stop] = [(word, kind != "equal") for word in wanted[first:last]]

@@ -11,7 +11,6 @@ from arabseg_gui.ui.canvas import keyboard
 from arabseg_gui.ui.dialogs import help_menu, import_export, stored_labels
 from arabseg_gui.ui.dialogs.annotator import ask_annotator
 from arabseg_gui.ui.dialogs.training import TrainingDialog
-from arabseg_gui.ui.dialogs.user_guide import show_user_guide
 from arabseg_gui.ui.main_window.window import MainWindow
 from arabseg_gui.ui.pages import page_menu
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
@@ -389,8 +388,13 @@ def _study(window: MainWindow, menu: QMenu) -> None:
 
 
 def _help(window: MainWindow, menu: QMenu) -> None:
+    def guide() -> None:
+        from arabseg_gui.ui.dialogs.user_guide import show_user_guide
+
+        show_user_guide(window)
+
     add = partial(window.action_set.add, menu)
-    add("guide", tr("User guide"), partial(show_user_guide, window), "Shift+F1", icon="book-open-outline")
+    add("guide", tr("User guide"), guide, "Shift+F1", icon="book-open-outline")
     add(
         "shortcuts",
         tr("Shortcuts"),
