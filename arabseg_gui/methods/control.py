@@ -20,7 +20,7 @@ from arabseg_gui.methods.common.severing import sever
 @dataclass(frozen=True)
 class Params:
     threshold: float = param(
-        1.6, "Density threshold", "The thickest a join may be, in stroke widths.", 0.5, 5.0
+        1.8, "Density threshold", "The thickest a join may be, in stroke widths.", 0.5, 5.0
     )
     position: float = param(
         0.25, "Position", "Where a join is cut, from its left end (0) to its right (1).", 0.0, 1.0
@@ -31,7 +31,7 @@ class Params:
 
 
 def _thin_runs(subword: SubWord, params: Params) -> list[Proposal]:
-    """A run that reaches an end of the sub-word joins nothing, and is left out."""
+    """A run joins nothing if it reaches an end of the sub-word, or is under half a stroke width long."""
     top, bottom = subword.spine
     return [
         Proposal(
@@ -40,7 +40,7 @@ def _thin_runs(subword: SubWord, params: Params) -> list[Proposal]:
             numbers={"Length": stop - start},
         )
         for start, stop in runs(bottom - top <= params.threshold * subword.stroke)
-        if start > 0 and stop < len(top)
+        if start > 0 and stop < len(top) and 2 * (stop - start) >= subword.stroke
     ]
 
 
