@@ -56,6 +56,7 @@ def evaluate(
     folder: Name,
     method: Name | Iterable[Name] = (),
     *,
+    predictions: Name | Iterable[Name] = (),
     use_text: bool = False,
     reader: str | None = None,
     preprocessing: Mapping[str, Any] | None = None,
@@ -70,12 +71,14 @@ def evaluate(
     from arabseg_gui.evaluation import folder as folders
     from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
     from arabseg_gui.evaluation.summary import summarise
+    from arabseg_gui.formats.predictions import read_predictions
 
     if tolerance is not None and not tolerance > 0:
         raise ArabsegError("the tolerance must be above 0")
-    dataset, names = DataSet(Path(folder)), _listed(method)
+    dataset, names, sources = DataSet(Path(folder)), _listed(method), _listed(predictions)
     folders.require_samples(dataset, use_text)
-    recipes = [*choosing.named_recipes(names or [DEFAULT_METHOD]).values()]
+    recipes = [*choosing.named_recipes(names if names or sources else [DEFAULT_METHOD]).values()]
+    recipes += [read_predictions(dataset, source, jobs) for source in sources]
     values = parameters | {f"preprocessing.{name}": value for name, value in (preprocessing or {}).items()}
     recipes = [
         replace(recipe.with_text(use_text or recipe.use_text), reader=reader or recipe.reader)

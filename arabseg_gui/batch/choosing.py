@@ -17,12 +17,16 @@ def _is_set(name: str) -> bool:
     return name not in registry.METHODS and (name in parameter_sets.names() or name.endswith(".json"))
 
 
+def method_path(file: str) -> str:
+    return str(Path(file).expanduser().resolve())
+
+
 def method_named(name: str) -> str:
     """The method's name in a recipe. This loads a user's method, as they have now named it."""
     if registry.is_built_in(name):
         return name
     if user_methods.is_file(name):
-        name = str(Path(name).expanduser().resolve())
+        name = method_path(name)
     elif name not in (installed := user_methods.installed()):
         raise ArabsegError(
             "unknown method or parameter set {name!r}; choose from {choices}, or give a .py file",

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from arabseg_gui.core.segmentation import Segmentation
     from arabseg_gui.core.trace import Trace
     from arabseg_gui.imaging.word import WordImage
+    from arabseg_gui.truth.sample import Sample
 
 PUBLISHED = ("histogram", "structural", "morphological", "sliding-window", "horizontal-ann")
 """The papers' methods. Each runs with this project's script rules, or as published."""
@@ -44,6 +45,8 @@ class Recipe:
     reader_model: str | None = None
     name: str = field(default="", compare=False)
     """For tables; the method's if empty."""
+    revision: int = 0
+    """The window raises it when a user's method changes, so that results of the old code are not equal."""
 
     is_computed: ClassVar[bool] = True
     """False for predictions, which are read: they are neither timed, cached nor saved as a set."""
@@ -70,18 +73,17 @@ class Recipe:
     def _variant(self) -> str:
         if self.method not in PUBLISHED and self.method not in registry.CONTROLS:
             return registry.short_name(self.method)
-        # Building imports the method, which a mere list of names should not wait for.
-        params = self.build()[0] if self.params.keys() & set(_IN_TITLE) else None
-        if getattr(params, "as_published", False):
+        # Building would import the method, which a list of names should not wait for.
+        if parameters.is_true(self.params.get("as_published", False)):
             return Message("{method} as published", method=self.method)
-        if getattr(params, "script_rules", True):
+        if parameters.is_true(self.params.get("script_rules", True)):
             return Message("{method} + script rules", method=self.method)
         return Message("{method}, adapted, without script rules", method=self.method)
 
     def changed(self) -> dict[str, Any]:
         """The parameters that take effect and differ from their defaults, named as in `with_value`."""
         return {
-            prefix + spec.name: Path(value).name if spec.name == "model" else value
+            prefix + spec.name: Path(value).name if spec.name in parameters.FILE_PARAMETERS else value
             for prefix, values in zip(("", "preprocessing."), self.build(), strict=True)
             for spec in parameters.describe(type(values))
             if (value := getattr(values, spec.name)) != spec.default and spec.applies(values)
@@ -89,11 +91,8 @@ class Recipe:
 
     def conditions(self) -> list[str]:
         """What a figure owes to more than the method's defaults: the text, the models and the parameters."""
-        facts: list[str] = [self._variant()] if self.title != self._variant() else []
-        facts.append(Message("text given") if self.use_text else Message("no text given"))
-        if model := registry.model_file(self.method, self.build()[0]):
-            names = {shipped.path: name for name, shipped in registry.shipped_models(self.method).items()}
-            facts.append(Message("model {name}", name=names.get(model, model.name)))
+        facts: list[str] = [self._variant()] if self._variant() not in self.title else []
+        facts += self._given()
         if self.reader:
             facts.append(Message("reader {name}", name=self.reader))
         if self.reader and self.reader_model:
@@ -104,7 +103,14 @@ class Recipe:
             for name, value in self.changed().items()
             if name not in said
         ]
-        return facts + (changed or [Message("default parameters")])
+        return facts + (changed or [Message("default parameters")] * self.is_computed)
+
+    def _given(self) -> list[str]:
+        facts: list[str] = [Message("text given") if self.use_text else Message("no text given")]
+        if model := self.model_file():
+            names = {shipped.path: name for name, shipped in registry.shipped_models(self.method).items()}
+            facts.append(Message("model {name}", name=names.get(model, model.name)))
+        return facts
 
     @property
     def params_type(self) -> Any:
@@ -119,8 +125,17 @@ class Recipe:
             _built(Preprocessing, tuple(self.preprocessing.items())),
         )
 
-    def run(self, image: WordImage, text: str | None = None, trace: Trace | None = None) -> Segmentation:
-        """The method, then the reader. `text` counts only with `use_text`. Raises ArabsegError."""
+    def run(
+        self,
+        image: WordImage,
+        text: str | None = None,
+        trace: Trace | None = None,
+        sample: Sample | None = None,
+    ) -> Segmentation:
+        """The method, then the reader. Raises ArabsegError.
+
+        `text` counts only with `use_text`. `sample` is where the image is from, which predictions go by.
+        """
         given = text if self.use_text else None
         return self.read(registry.run_method(self.method, image, self.build()[0], given, trace))
 
@@ -139,10 +154,13 @@ class Recipe:
             )
         return dataclasses.replace(self, params=self.params | {name: value})
 
+    def model_file(self) -> Path | None:
+        return registry.model_file(self.method, self.build()[0])
+
     def model_files(self) -> list[Path]:
         """The method's weights and the reader's."""
         reader = self.reader and (self.reader_model or reader_file(self.reader))
-        files = [registry.model_file(self.method, self.build()[0]), reader]
+        files = [self.model_file(), reader]
         return [Path(file) for file in files if file]
 
     def fitted_on(self) -> frozenset[str]:
@@ -158,15 +176,16 @@ class Recipe:
         """Every setting, defaults included, with the models' hashes: what it takes to repeat a run."""
         params, preprocessing = self.build()
         values = dataclasses.asdict(params)
-        if values.get("model"):
-            values["model"] = Path(values["model"]).name
+        files = {name: Path(values[name]) for name in parameters.FILE_PARAMETERS if values.get(name)}
+        values |= {name: file.name for name, file in files.items()}
+        read = [*self.model_files(), *(file for name, file in files.items() if name != "model")]
         return {
             "method": registry.short_name(self.method),
             "parameters": values,
             "preprocessing": dict(vars(preprocessing)),
             "use_text": self.use_text,
             "reader": self.reader,
-            "models": {file.name: _model_hash(file, stamp(file)) for file in self.model_files()},
+            "models": {file.name: _file_hash(file, stamp(file)) for file in read},
         } | ({} if registry.is_built_in(self.method) else {"source_sha256": self.source_sha256})
 
     @property
@@ -186,11 +205,11 @@ def _built(params_type: Any, values: tuple[tuple[str, Any], ...]) -> Any:
 
 
 @lru_cache(maxsize=32)
-def _model_hash(path: Path, _stamp: object) -> str:
+def _file_hash(path: Path, _stamp: object) -> str:
     try:
         return hash_file(path)
     except OSError as error:
-        raise ArabsegError("the model {path} cannot be read: {cause}", path=path, cause=error) from error
+        raise ArabsegError("{path} cannot be read: {cause}", path=path, cause=error) from error
 
 
 @cache

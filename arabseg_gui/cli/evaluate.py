@@ -19,12 +19,16 @@ from arabseg_gui.truth.dataset import DataSet
 
 def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
     dataset = DataSet(options.folder)
+    for problem in dataset.store_problems():
+        note(problem)
     if needs_truth:
         folder.require_samples(dataset, options.use_text)
     else:
         folder.read_texts(dataset, options.use_text)
     for problem in sorted(dataset.transcription_problems):
         note(problem)
+    if conflicts := dataset.conflicts():
+        note(f"{len(conflicts)} annotations have a second version; settle them in the window")
     return dataset
 
 
@@ -104,6 +108,7 @@ def compare(options: Namespace) -> int:
 
 def sweep(options: Namespace) -> int:
     recipe, dataset, tolerance = one_recipe(options), _open(options), options.tolerance or DEFAULT_TOLERANCE
+    options.parameter = options.parameter or folder.telling_parameter(recipe)
     values = options.values or folder.sweep_values(recipe, options.parameter)
     with progress_line("Sweeping") as progress:
         steps = list(

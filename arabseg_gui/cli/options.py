@@ -3,10 +3,11 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from arabseg_gui.batch import choosing
 from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.cli.console import note
+from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.cli.parser import PredictionsName
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import describe
@@ -55,11 +56,20 @@ def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
 def _values(options: Namespace) -> dict[str, str]:
     if bad := [setting for setting in options.param if "=" not in setting]:
         raise ArabsegError("--param needs NAME=VALUE, not {setting!r}", setting=bad[0])
-    return dict(setting.split("=", 1) for setting in options.param)
+    values = dict(setting.split("=", 1) for setting in options.param)
+    if word_list := options.word_list or values.get("word_list"):
+        values["word_list"] = str(Path(word_list).resolve())  # a saved set must find it from anywhere
+    return values
 
 
 def _predictions(dataset: DataSet, source: str, options: Namespace) -> Recipe:
-    raise ArabsegError("predictions cannot be read yet")
+    from arabseg_gui.formats.predictions import read_predictions
+
+    with progress_line(source) as progress:
+        recipe = read_predictions(dataset, source, options.jobs, progress)
+    for remark in recipe.remarks:
+        note(f"{recipe.label}: {remark}")
+    return recipe
 
 
 def _named(options: Namespace, names: Sequence[str], dataset: DataSet | None) -> list[Recipe]:
@@ -85,7 +95,7 @@ def recipes(
         chosen = _with_model(chosen, options)
     chosen = [_with_reader(item.with_text(item.use_text or options.use_text), options) for item in chosen]
     for recipe in chosen:
-        recipe.model_files()
+        recipe.describe()
         for spec in describe(recipe.params_type):
             if spec.name in values and not spec.applies(recipe.build()[0]):
                 note(f"{spec.name} has no effect on {recipe.title}")

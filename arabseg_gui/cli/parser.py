@@ -38,8 +38,18 @@ def _add_recipe(command: Parser, several: bool = False) -> None:
         + (", or be 'all'" if several else ""),
     )
     add("--params", action="append", dest="recipes", metavar="SET", help=f"a saved parameter set{again}")
+    if several:
+        add(
+            "--predictions",
+            action="append",
+            dest="recipes",
+            type=PredictionsName,
+            metavar="SOURCE",
+            help=f"results made elsewhere: FILE.jsonl, or FORMAT:PATH{again}",
+        )
     add("--param", action="append", default=[], metavar="NAME=VALUE", help="see: arabseg-cli params show")
     add("--model", type=Path, metavar="MODEL", help="general, research (non-commercial), or a file")
+    add("--word-list", type=Path, metavar="FILE", help="for neural: the only words that occur, one a line")
     add("--use-text", action="store_true", help="follow the words' transcriptions")
     add("--reader", metavar="NAME", help="label the letters with this reader")
     add("--reader-model", type=Path, metavar="FILE", help="the reader's weights in place of the shipped ones")
@@ -95,7 +105,9 @@ def build_parser() -> Parser:
     on_folder("compare", "evaluate:compare", "list the words that a second method gets better or worse", True)
 
     sweep = on_folder("sweep", "evaluate:sweep", "score a method at several values of one parameter", False)
-    sweep.add_argument("parameter", metavar="PARAMETER")
+    sweep.add_argument(
+        "parameter", nargs="?", metavar="PARAMETER", help="default: one that moves the accuracy"
+    )
     sweep.add_argument("values", nargs="*", metavar="VALUE", help="default: spread over its range")
 
     on_folder("queue", "evaluate:queue", "list the unconfirmed words, most doubtful first", True)

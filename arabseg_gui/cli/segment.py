@@ -19,6 +19,7 @@ from arabseg_gui.core.segmentation import Line, Segmentation
 from arabseg_gui.imaging.loader import ImageError, page_count
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.listing import list_folder
+from arabseg_gui.truth.sample import Sample
 from arabseg_gui.truth.transcriptions import Transcriptions
 
 
@@ -73,7 +74,7 @@ def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
 
 
 def _record(recipe: Recipe, job: Job) -> tuple[bool, str]:
-    segmentation = compute(job.path, recipe, job.text, job.page).segmentation
+    segmentation = compute(Sample(job.path, job.page), recipe, job.text).segmentation
     assert segmentation is not None
     record: dict[str, object] = {
         "image": str(job.path),

@@ -12,6 +12,11 @@ from arabseg_gui.core.messages import Message
 
 T = TypeVar("T")
 
+FILE_PARAMETERS = ("model", "word_list")
+"""Their values are paths, or empty. A result is known by the file's content, and a report by its name."""
+
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
 
 class ParameterError(ArabsegError):
     pass
@@ -21,7 +26,7 @@ class ParameterError(ArabsegError):
 class ParamSpec:
     name: str
     kind: type
-    """bool, int, float or str. A str named `model` is a file's path, empty for the shipped model."""
+    """bool, int, float or str."""
     default: Any
     label: str
     help: str
@@ -80,12 +85,15 @@ def build(params_type: type[T], values: Mapping[str, Any]) -> T:
     return params_type(**{name: _checked(specs[name], value) for name, value in values.items()})
 
 
+def is_true(value: object) -> bool:
+    return _BOOLEANS.get(str(value).lower(), False)
+
+
 def _checked(spec: ParamSpec, value: Any) -> Any:
     if spec.kind is bool:
-        spelled = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-        if str(value).lower() not in spelled:
+        if str(value).lower() not in _BOOLEANS:
             raise ParameterError("{name} must be true or false, not {value!r}", name=spec.name, value=value)
-        return spelled[str(value).lower()]
+        return is_true(value)
     if spec.kind is str:
         if spec.choices and value not in spec.choices:
             raise ParameterError(

@@ -125,6 +125,12 @@ class Segmentation:
         """That of the weakest cut."""
         return min((cut.confidence for cut in self.cuts), default=1.0)
 
+    def _repr_png_(self) -> bytes:
+        """How a notebook shows it."""
+        from arabseg_gui.core.picture import as_png
+
+        return as_png(self.owner, self.owner == NOISE, self.cuts, self.step)
+
     def letter_mask(self, index: int) -> np.ndarray:
         """The letter's ink, cropped to its entry in `grid_boxes`."""
         x0, y0, x1, y1 = self.grid_boxes[index]

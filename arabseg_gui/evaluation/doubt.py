@@ -3,7 +3,6 @@
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 from arabseg_gui.batch.pool import Progress, ordered_map
 from arabseg_gui.batch.recipe import Recipe
@@ -13,6 +12,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import match_cuts
 from arabseg_gui.methods.registry import TEXT_MISFIT
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.sample import Sample
 
 # A second method is usually the weaker one, so its dissent counts for less than the first's own doubt.
 _DISSENT_WEIGHT = 0.25
@@ -20,6 +20,8 @@ _DISSENT_WEIGHT = 0.25
 
 @dataclass(frozen=True, slots=True)
 class Doubt:
+    """A doubt holds the reasons to look at one word."""
+
     name: str
     confidence: float = 1.0
     """That of the weakest cut."""
@@ -51,9 +53,9 @@ def doubt(
     )
 
 
-def _doubt_of_file(recipes: Sequence[Recipe], job: tuple[str, Path, str]) -> Doubt:
-    name, path, text = job
-    first, *others = (segment_image(path, recipe, text) for recipe in recipes)
+def _doubt_of_sample(recipes: Sequence[Recipe], job: tuple[str, Sample, str]) -> Doubt:
+    name, sample, text = job
+    first, *others = (segment_image(sample, recipe, text) for recipe in recipes)
     if first.segmentation is None:
         return Doubt(name, error=first.error)
     return doubt(
@@ -73,8 +75,8 @@ def doubts(
 
     This also fills the cache, so it serves as "segment the folder".
     """
-    work = [(item.name, dataset.image_path(item.name), item.text) for item in dataset.summaries(names)]
-    measure = partial(_doubt_of_file, recipes)
+    work = [(item.name, dataset.sample(item.name), item.given_text) for item in dataset.summaries(names)]
+    measure = partial(_doubt_of_sample, recipes)
     return ordered_map(
         measure, work, lambda job, cause: Doubt(job[0], error=cause), jobs, progress, cancelled
     )

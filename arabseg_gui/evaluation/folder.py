@@ -21,7 +21,9 @@ from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth import codec, storage
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.sample import Sample
 
+_TELLING = ("letter_bonus", "acceptance", "threshold")
 _REPLACED = Message("the image has been replaced since it was annotated")
 
 
@@ -46,28 +48,14 @@ class Evaluation:
 @dataclass(frozen=True)
 class _Job:
     summary: Summary
-    image: Path
+    sample: Sample
     annotation: Path
-    text: str
 
 
-def given_text(dataset: DataSet, summary: Summary) -> str:
-    """The typed text or the transcription, and never the labels, on which `summary.text` falls back."""
-    if summary.text != "".join(label or "" for label in summary.labels):
-        return summary.text
-    header = (
-        codec.decode_header(storage.read_bytes(dataset.annotation_path(summary.name)) or b"")
-        if summary.text
-        else None
-    )
-    return (header and header.text) or dataset.transcription(summary.name).text
-
-
-def can_be_scored(dataset: DataSet, summary: Summary) -> bool:
+def can_be_scored(summary: Summary, by_text: bool = True) -> bool:
     """A damaged word counts, so that it is reported."""
-    return summary.status in ("confirmed", "damaged") or (
-        summary.status != "skipped" and bool(given_text(dataset, summary))
-    )
+    has_text = by_text and summary.status != "skipped" and bool(summary.given_text)
+    return has_text or summary.status in ("confirmed", "damaged")
 
 
 def read_texts(dataset: DataSet, needed: bool) -> list[Summary]:
@@ -80,11 +68,16 @@ def read_texts(dataset: DataSet, needed: bool) -> list[Summary]:
 
 def require_samples(dataset: DataSet, use_text: bool) -> None:
     """Raises ArabsegError unless there is something to score against."""
-    if not any(can_be_scored(dataset, summary) for summary in read_texts(dataset, use_text)):
+    if not any(map(can_be_scored, read_texts(dataset, use_text))):
         raise ArabsegError(
             "there are no confirmed words and no transcriptions in {folder}; confirm or import some first",
             folder=dataset.root,
         )
+
+
+def _hashes(sample: Sample) -> set[str]:
+    """A model that has seen a page has seen its words."""
+    return {each.sha256() for each in {sample, sample.whole_page, Sample(sample.path)}}
 
 
 def _score(
@@ -97,8 +90,8 @@ def _score(
     summary, name = job.summary, job.summary.name
     if summary.problem:
         return Problem(name, summary.problem)
-    given = job.text if recipe.use_text else ""
-    result = segment_image(job.image, recipe, given)
+    given = summary.given_text if recipe.use_text else ""
+    result = segment_image(job.sample, recipe, given)
     if result.segmentation is None:
         return Problem(name, result.error)
     text_given = bool(given) and not recipe.reader
@@ -107,16 +100,19 @@ def _score(
             annotation = codec.decode(data)
         if annotation is None or annotation.sha256 != result.sha256:
             return Problem(name, _REPLACED)
-        annotation = replace(annotation, writer=summary.writer, text=job.text)
+        annotation = replace(annotation, writer=summary.writer, text=summary.given_text)
         score = score_word(name, annotation, result.segmentation, tolerance, text_given)
     elif summary.sha256 in ("", result.sha256):
-        score = replace(score_text(name, job.text, result.segmentation, text_given), writer=summary.writer)
+        score = replace(
+            score_text(name, summary.given_text, result.segmentation, text_given), writer=summary.writer
+        )
     else:
         return Problem(name, _REPLACED)
     counts = score.counts._replace(
         cpu_ms=1000 * result.cpu_seconds, timed=int(recipe.is_computed), text_given=int(bool(given))
     )
-    return replace(score, counts=counts, fitted=result.sha256 in fitted_on, given_text=given)
+    fitted = bool(fitted_on) and not fitted_on.isdisjoint(_hashes(job.sample))
+    return replace(score, counts=counts, fitted=fitted, given_text=given)
 
 
 def score_words(
@@ -134,9 +130,8 @@ def score_words(
     for item in dataset.summaries(names):
         if cancelled and cancelled():
             raise Cancelled("cancelled")
-        if can_be_scored(dataset, item):
-            image, annotation_path = dataset.image_path(item.name), dataset.annotation_path(item.name)
-            work.append(_Job(item, image, annotation_path, given_text(dataset, item)))
+        if can_be_scored(item):
+            work.append(_Job(item, dataset.sample(item.name), dataset.annotation_path(item.name)))
     results = ordered_map(
         score, work, lambda job, cause: Problem(job.summary.name, cause), jobs, progress, cancelled
     )
@@ -177,6 +172,13 @@ def ranked(evaluations: Sequence[Evaluation]) -> list[Evaluation]:
         return math.inf if value is None else value if key == "count_error" else -value
 
     return sorted(evaluations, key=shortfall)
+
+
+def telling_parameter(recipe: Recipe) -> str:
+    """The one to sweep first: it trades missed cuts against extra ones, or else is the first with a range."""
+    params = recipe.build()[0]
+    ranged = [s.name for s in describe(type(params)) if s.applies(params) and None not in (s.low, s.high)]
+    return next((name for name in (*_TELLING, *ranged) if name in ranged), "preprocessing.threshold")
 
 
 def sweep_values(recipe: Recipe, parameter: str, count: int = 7) -> list[Any]:

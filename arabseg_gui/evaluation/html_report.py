@@ -16,10 +16,10 @@ from arabseg_gui.evaluation.matching import ERROR_KINDS, match_cuts
 from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.summary import Summary, main_rates, rate_groups
-from arabseg_gui.imaging.loader import load_image
 from arabseg_gui.truth.dataset import DataSet
 
 _WORST_WORDS = 6
+_PREVIEW_PIXELS = 500_000
 _SETTINGS = ("method", "parameters", "preprocessing", "use_text", "reader", "models", "source_sha256")
 
 
@@ -44,10 +44,10 @@ def _confusion_table(entries: list[Summary]) -> tuple[list[str], dict[str, list[
 
 def _worst_word(dataset: DataSet, evaluation: Evaluation, score: WordScore) -> _Word | None:
     """None if the word has changed since it was scored."""
-    path = dataset.image_path(score.name)
-    found = segment_image(path, evaluation.recipe, score.given_text).segmentation
+    sample = dataset.sample(score.name)
+    found = segment_image(sample, evaluation.recipe, score.given_text).segmentation
     try:
-        pixels, annotation = load_image(path).pixels, dataset.load(score.name).annotation
+        pixels, annotation = sample.preview(_PREVIEW_PIXELS), dataset.load(score.name).annotation
     except ArabsegError:
         return None
     if found is None:

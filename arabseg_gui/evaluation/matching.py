@@ -5,12 +5,13 @@ same for an upright, a slanted and a bent cut, is zero anywhere in a gap, and ow
 origin or to the method that drew it.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from arabseg_gui.core.cut import Point
+from arabseg_gui.core.cut import Point, as_points
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Box, Segmentation
 from arabseg_gui.evaluation.ink import CutGeometry, nearest_letter, on_grid_of, shared_cells
@@ -40,6 +41,15 @@ class Outcome:
     """Between the two cuts, in stroke widths."""
     box: Box | None = None
     """Round a stray mark, which has neither cut; `letters` is then its true letter, or empty for noise."""
+
+    def line(self, truth: Segmentation, found: Segmentation) -> tuple[Point, ...]:
+        """What to draw: the found cut, or else the true one, or a ring round the mark from its top."""
+        if self.box is None:
+            cut = truth.cuts[self.true_cut or 0] if self.found_cut is None else found.cuts[self.found_cut]
+            return cut.points
+        radius = math.dist(self.box[:2], self.box[2:]) / 2 + truth.stroke_width / 2
+        angles = np.linspace(0, 2 * np.pi, 17)
+        return as_points(self.point + radius * np.column_stack([np.sin(angles), -np.cos(angles)]))
 
 
 @dataclass(frozen=True)

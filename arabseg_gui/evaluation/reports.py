@@ -9,7 +9,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.rates import Counts
-from arabseg_gui.evaluation.summary import Summary, figures, summarise  # noqa: F401
+from arabseg_gui.evaluation.summary import Summary, summarise
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.text_files import table_bytes
 

@@ -163,7 +163,6 @@ def score_word(
             name, annotation.writer, outcome, " ".join(truth.labels[i] or UNLABELLED for i in outcome.letters)
         )
         for outcome in match.errors
-        if outcome.kind != "stray"
     )
     return WordScore(
         name,

@@ -168,7 +168,7 @@ class UserMethod:
             uncut.size,
             uncut.step,
             uncut.owner.shape,
-            np.int16,
+            uncut.owner.dtype,
         ):
             raise MethodError(
                 "{method} returned another grid than the int16 one of image.uncut", method=method

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from arabseg_gui.core.alphabet import clean_text, split_letters
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.params import FILE_PARAMETERS
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.methods.registry import label_from_text
 from arabseg_gui.truth.annotation import Annotation, Proposal, Status
@@ -108,8 +109,8 @@ class Document:
         self.proposal, self._proposed_by = segmentation, None
         if method is not None:
             values = dict(params or {}) if not dataclasses.is_dataclass(params) else dict(vars(params))
-            if values.get("model"):  # annotations are shared; this machine's folders are not their business
-                values["model"] = Path(values["model"]).name
+            # Annotations are shared, and this machine's folders are not their business.
+            values |= {name: Path(values[name]).name for name in FILE_PARAMETERS if values.get(name)}
             self._proposed_by = Proposal(method, values, tuple(cut.points for cut in segmentation.cuts))
             self._editor.proposed_for.add(self.name)
 

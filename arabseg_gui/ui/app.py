@@ -16,7 +16,10 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("path", nargs="?", type=Path, metavar="IMAGE | FOLDER",
                         help="by default the last folder, or a copy of the samples")  # fmt: skip
     parser.add_argument("--version", action="version", version=f"arabseg-gui {arabseg_gui.__version__}")
-    path = parser.parse_args(argv).path
+    parser.add_argument("--method", metavar="NAME", help="the method to start with, or FILE.py")
+    parser.add_argument("--predictions", action="append", default=[], metavar="SOURCE",
+                        help="results made elsewhere: FILE.jsonl, or FORMAT:PATH")  # fmt: skip
+    options = parser.parse_args(argv)
     os.environ["PYQTGRAPH_QT_LIB"], os.environ["QT_API"] = "PySide6", "pyside6"
 
     from PySide6.QtWidgets import QApplication
@@ -30,7 +33,11 @@ def main(argv: list[str] | None = None) -> int:
     from arabseg_gui.ui.toolkit import errors
 
     errors.install_exception_hook()
-    application = Application(path)
+    application = Application(options.path)
+    if options.method or options.predictions:
+        from arabseg_gui.ui.panels.own_method_menu import start_with
+
+        start_with(application.folder_model, options.method, options.predictions)
     signal.signal(signal.SIGINT, lambda *_: application.window.close())
     return app.exec()
 

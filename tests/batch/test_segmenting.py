@@ -7,6 +7,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.methods import neural, registry
 from arabseg_gui.methods.interface import ShippedModel
+from arabseg_gui.truth.sample import Sample
 from tests.truth.drawn import mutations, save_image
 
 RECIPE = Recipe("histogram")
@@ -15,13 +16,13 @@ RECIPE = Recipe("histogram")
 @pytest.fixture
 def image(tmp_path):
     save_image(tmp_path / "a.png")
-    return tmp_path / "a.png"
+    return Sample(tmp_path / "a.png")
 
 
 def test_results_are_cached_by_content_and_apart_from_the_truth(image, tmp_path):
     assert segmenting.cached(image, RECIPE) is None
     first = segmenting.segment_image(image, RECIPE)
-    copy = shutil.copy(image, tmp_path / "b.png")
+    copy = Sample(shutil.copy(image.path, tmp_path / "b.png"))
     assert segmenting.cached(copy, RECIPE).segmentation == first.segmentation
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "b.png"]
 
@@ -57,7 +58,7 @@ def test_a_damaged_cache_is_only_a_miss(image):
 
 def test_a_bad_image_does_not_stop_the_rest(image, tmp_path):
     (tmp_path / "empty.png").touch()
-    bad, good = segmenting.segment_many([(tmp_path / "empty.png", ""), (image, "")], RECIPE)
+    bad, good = segmenting.segment_many([(Sample(tmp_path / "empty.png"), ""), (image, "")], RECIPE)
     assert "empty" in bad.error and good.segmentation.cuts
 
 

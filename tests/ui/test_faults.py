@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox, QPushButton
 
 from arabseg_gui.batch import cache
+from arabseg_gui.methods import registry
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.state import prefetch
 from arabseg_gui.ui.state.settings import Settings, load_settings, settings_file
 from arabseg_gui.ui.toolkit import errors
 
@@ -154,7 +154,7 @@ def test_a_damaged_model_is_named_and_the_word_can_still_be_cut(begun, tmp_path)
 
 
 def test_a_method_that_crashes_is_logged(begun, monkeypatch):
-    monkeypatch.setattr(prefetch, "run_method", lambda *_: 1 / 0)
+    monkeypatch.setattr(registry, "run_method", lambda *_: 1 / 0)
     begun.window.method.use_text.click()
     begun.ready()
     assert str(errors.log_file()) in notices(begun)

@@ -19,12 +19,12 @@ from PySide6.QtWidgets import (
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
+from arabseg_gui.methods import registry
 from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.dialogs import help_menu
 from arabseg_gui.ui.dialogs.save_figure import save_view
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
-from arabseg_gui.ui.state import prefetch
 from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
@@ -41,7 +41,7 @@ def red(colour):
 @pytest.fixture
 def traced(start, folder, monkeypatch):
     """A window whose method adds a stage, a layer and a candidate that the window has never heard of."""
-    real = prefetch.run_method
+    real = registry.run_method
 
     def run(name, word, params, text, trace):
         result = real(name, word, params, text, trace)
@@ -58,7 +58,7 @@ def traced(start, folder, monkeypatch):
         )
         return result
 
-    monkeypatch.setattr(prefetch, "run_method", run)
+    monkeypatch.setattr(registry, "run_method", run)
     return start(folder)
 
 
@@ -115,7 +115,7 @@ def test_a_parameter_reruns_the_method_but_keeps_edits(user):
 
 def test_a_late_result_does_not_land_on_another_word(user, monkeypatch):
     user.settle()
-    gate, entered, real = threading.Event(), threading.Event(), prefetch.run_method
+    gate, entered, real = threading.Event(), threading.Event(), registry.run_method
 
     def slow_once(name, word, *rest):
         if entered.is_set():
@@ -124,7 +124,7 @@ def test_a_late_result_does_not_land_on_another_word(user, monkeypatch):
         gate.wait(30)
         return word.uncut
 
-    monkeypatch.setattr(prefetch, "run_method", slow_once)
+    monkeypatch.setattr(registry, "run_method", slow_once)
     user.window.method.use_text.click()
     user.until(entered.is_set)
     user.press("Return")  # what is on show is about to be replaced, so it cannot be confirmed

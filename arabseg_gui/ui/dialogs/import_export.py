@@ -14,19 +14,20 @@ from PySide6.QtWidgets import (
     QDialog,
     QFileDialog,
     QFormLayout,
+    QGridLayout,
     QLayout,
     QLineEdit,
     QMessageBox,
     QWidget,
 )
 
-from arabseg_gui.batch import parameter_sets
-from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.choosing import distinctly_named
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.evaluation.folder import require_samples
 from arabseg_gui.formats import registry
-from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Progress, workers
+from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
@@ -187,9 +188,14 @@ def _offer_to_open(folder_model: FolderModel, path: Path) -> None:
 
 
 def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
-    dataset, present = _dataset(folder_model), folder_model.session.recipe
-    boxes = {name: QCheckBox(name.replace("&", "&&")) for name in (*METHODS, *parameter_sets.names())}
-    boxes.get(present.label, boxes[present.method]).setChecked(True)
+    dataset, session = _dataset(folder_model), folder_model.session
+    boxes = {key: QCheckBox(title.replace("&", "&&")) for key, title in recipes.offered(session).items()}
+    boxes.get(session.recipe.method, next(iter(boxes.values()))).setChecked(True)
+    use_text = QCheckBox(tr("Score with the text"))
+    use_text.setChecked(session.scores_use_text)
+    grid = QGridLayout()
+    for index, box in enumerate(boxes.values()):
+        grid.addWidget(box, *divmod(index, 2))
     kinds = "HTML (*.html);;CSV (*.csv);;JSON (*.json)"
     target, target_row = _place(
         tr("Save as"),
@@ -197,41 +203,30 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
         lambda now: QFileDialog.getSaveFileName(window, tr("Save as"), now, kinds)[0],
     )
     form = QFormLayout()
-    form.addRow(tr("Methods"), widgets.column(*boxes.values()))
+    form.addRow(tr("Methods"), grid)
+    form.addRow("", use_text)
     form.addRow(tr("Save as"), target_row)
 
-    def recipe(name: str) -> Recipe:
-        if name == present.label:
-            return present
-        return folder_model.session.settings.recipe(name) if name in METHODS else parameter_sets.load(name)
-
     def start() -> None:
-        recipes, path, tolerance = (
-            [recipe(name) for name, box in boxes.items() if box.isChecked()],
-            target(),
-            folder_model.scorer.tolerance,
+        keys, path = [key for key, box in boxes.items() if box.isChecked()], target()
+        chosen = distinctly_named(
+            recipes.recipe_for(session, key).with_text(use_text.isChecked()) for key in keys
         )
-        if not recipes or not folder_model.counts["confirmed"]:
-            raise ArabsegError(tr("A report needs at least one method and one confirmed word."))
-        jobs = workers(folder_model.counts["confirmed"])
+        if not chosen:
+            raise ArabsegError(tr("A report needs at least one method."))
 
         def work(progress: Progress) -> Path:
-            from arabseg_gui.evaluation.folder import evaluate
             from arabseg_gui.evaluation.reports import write_report
 
-            def report(index: int, done: int, total: int) -> None:
-                progress((index + done / total) / len(recipes), recipes[index].label)
-
-            evaluations = [
-                evaluate(dataset, each, None, tolerance, jobs, partial(report, index))
-                for index, each in enumerate(recipes)
-            ]
-            write_report(path, dataset, evaluations)
+            require_samples(dataset, use_text.isChecked())
+            write_report(path, dataset, folder_model.scorer.evaluate_each(chosen, progress, texts=True))
             return path
 
         folder_model.long_task.start(tr("Writing the report"), work, partial(_offer_to_open, folder_model))
 
     about = widgets.label(
-        tr("Each method is scored on the confirmed words. The file may be HTML, CSV or JSON."), "muted", True
+        tr("Each method is scored on the confirmed words and the texts. The file may be HTML, CSV or JSON."),
+        "muted",
+        True,
     )
     return _ask(window, tr("Write a report…"), tr("Write"), start, about, form)

@@ -41,7 +41,7 @@ class MainWindow(QMainWindow):
         self.opener = FolderOpener(self.session, self)
         self.central = CentralWidget(self.session, self.opener)
         self.canvas = self.central.canvas
-        self.words, self.method = WordList(folder_model), MethodPanel(self.session)
+        self.words, self.method = WordList(folder_model), MethodPanel(folder_model)
         self.layers, self.inspector = LayerSwitches(self.session), Inspector(self.session)
         self.accuracy = AccuracyPanel(folder_model)
         self.tabs = QTabWidget()
@@ -99,6 +99,7 @@ class MainWindow(QMainWindow):
     def _build_status_bar(self) -> None:
         self.message, self.summary = widgets.label(role="muted"), widgets.label(role="muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.summary.setMinimumWidth(1)  # many changed parameters must not widen the window
         self.folder_model.long_task.host = self
         self.task_bar = LongTaskBar(self.folder_model.long_task)
         line = widgets.row(self.message, self.task_bar, self.summary, spacing=14)
@@ -123,6 +124,7 @@ class MainWindow(QMainWindow):
         self.canvas.tool_changed.connect(self._show_hint)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)
+        self.accuracy.summarised.connect(lambda text: self.summary.setToolTip(widgets.plain_tip(text)))
         self._show_title()
         self._show_hint()
         self.action_set.refresh()

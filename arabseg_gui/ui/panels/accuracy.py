@@ -1,39 +1,44 @@
 """How the method does against the confirmed truth: on this word, and on the folder."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from PySide6.QtCore import QLocale, Qt, Signal
-from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
+from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import match_cuts
 from arabseg_gui.evaluation.rates import RATES, Counts, Figure, Rate, rates
 from arabseg_gui.evaluation.scoring import score_word
 from arabseg_gui.truth.annotation import Annotation
-from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
 from arabseg_gui.ui.canvas.overlays import Mark
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import errors, painting, widgets
-from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+from arabseg_gui.ui.toolkit.i18n import tr
 
 Scored = tuple[Counts | None, tuple[Mark, ...]]
 
 
 def _score(annotation: Annotation, found: Segmentation, tolerance: float, text_given: bool) -> Scored:
-    assert annotation.truth is not None
+    truth = annotation.truth
+    assert truth is not None
     try:
-        outcomes = match_cuts(annotation.truth, found, tolerance).outcomes
+        match = match_cuts(truth, found, tolerance)
     except ArabsegError:
         return None, ()
-    marks: list[Mark] = []
-    for outcome in outcomes:
-        if outcome.found_cut is not None and outcome.kind != "correct":
-            marks.append((outcome.kind, found.cuts[outcome.found_cut].points))
-        elif outcome.true_cut is not None:
-            marks.append((outcome.kind, annotation.truth.cuts[outcome.true_cut].points))
-    return score_word("", annotation, found, tolerance, text_given=text_given).counts, tuple(marks)
+    marks = tuple(
+        (
+            each.kind,
+            truth.cuts[each.true_cut or 0].points if each.kind == "correct" else each.line(truth, found),
+        )
+        for each in match.outcomes + match.strays
+    )
+    return score_word("", annotation, found, tolerance, text_given).counts, marks
 
 
 def _cell(role: str = "") -> QLabel:
@@ -101,6 +106,8 @@ class _Table(QWidget):
 
 
 class AccuracyPanel(QWidget):
+    """This panel shows the scores of the current word and of the folder, and words the status bar's."""
+
     marked = Signal(object)
     """The outcome of each of the method's cuts on the current word."""
     summarised = Signal(str)
@@ -109,7 +116,7 @@ class AccuracyPanel(QWidget):
         super().__init__()
         self.folder_model, self.session = folder_model, folder_model.session
         self.word_counts: Counts | None = None
-        self._inputs: tuple[object, ...] = (None, None, None)
+        self._inputs: tuple[object, ...] = (None,) * 4
         self._job: Job | None = None
         self.headline, self.basis = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
         self.notes = widgets.label(role="muted", wrap=True)
@@ -123,8 +130,14 @@ class AccuracyPanel(QWidget):
         widgets.named(self.tolerance, tr("Tolerance, in stroke widths"))
         tolerance = widgets.row(widgets.label(tr("Tolerance, in stroke widths"), wrap=True), self.tolerance)
         tolerance.setStretch(0, 1)
+        self.use_text = QCheckBox(tr("Score with the text"))
+        tip = tr("With the text given, labels are not a reading, and recognition is not scored.")
+        widgets.named(self.use_text, self.use_text.text(), tip)
+        self.use_text.clicked.connect(self.session.score_with_text)
         top = widgets.column(self.headline, self.basis, spacing=0)
-        self.setLayout(widgets.column(top, tolerance, self.table, self.notes, None, margin=12, spacing=10))
+        self.setLayout(
+            widgets.column(top, self.use_text, tolerance, self.table, self.notes, None, margin=12, spacing=10)
+        )
         self._soon, self._score_soon = (
             widgets.CoalescingTimer(self, self._refresh),
             widgets.CoalescingTimer(self, self._start, 40),
@@ -139,13 +152,13 @@ class AccuracyPanel(QWidget):
         self._score_word()
 
     def _reopen(self) -> None:
-        self._inputs = (self, None, None)  # unlike any real inputs
+        self._inputs = (self,) * 4  # unlike any real inputs
         self._score_word()
 
     def _score_word(self) -> None:
         document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
-        inputs = (annotation, analysis, self.session.settings.tolerance)
+        inputs = (annotation, analysis, self.session.settings.tolerance, self.session.scores_use_text)
         if all(old is new for old, new in zip(self._inputs, inputs, strict=True)):
             return
         self._inputs = inputs
@@ -157,11 +170,19 @@ class AccuracyPanel(QWidget):
     def _start(self) -> None:
         document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
-        if annotation and annotation.truth is not None and analysis and (recipe := analysis.recipe):
-            tolerance, given = self.folder_model.scorer.tolerance, recipe.use_text and not recipe.reader
-            self._job = run_in_background(
-                self, lambda _: _score(annotation, analysis.result, tolerance, given), self._take
-            )
+        dataset, recipe = self.session.dataset, self.session.scored_recipe
+        if not (document and dataset and annotation and annotation.truth and analysis and analysis.recipe):
+            return
+        sample, tolerance = dataset.sample(document.name), self.folder_model.scorer.tolerance
+        annotation, given = replace(annotation, text=document.text), document.text if recipe.use_text else ""
+
+        def work(_: Progress) -> Scored:
+            # The proposal on show may have followed a text that the score is not to have.
+            found = segment_image(sample, recipe, given).segmentation if annotation.text else analysis.result
+            text_given = bool(given) and not recipe.reader
+            return _score(annotation, found, tolerance, text_given) if found else (None, ())
+
+        self._job = run_in_background(self, work, self._take)
 
     def _take(self, scored: Scored) -> None:
         self.word_counts = scored[0]
@@ -171,29 +192,38 @@ class AccuracyPanel(QWidget):
     def showEvent(self, event: object) -> None:
         self._refresh()
 
+    def _summary(self, accuracy: Figure) -> str:
+        """A figure over only some of the words never looks final."""
+        scorer = self.folder_model.scorer
+        scores = scorer.current
+        if scores.error or not scores.board.total.words:
+            return ""
+        if scorer.busy:
+            return tr("{method}: scoring…", method=scores.recipe.title)
+        text = tr("{method}: cut accuracy {figure}", method=scores.recipe.title, figure=accuracy)
+        missing = len(scores.problems) + len(scores.board.fitted)
+        notes = [conditions.of(scores.recipe), *([tr("left out: {count}", count=missing)] if missing else [])]
+        return f"{text} ({conditions.joined(notes)})"
+
     def _refresh(self) -> None:
-        scores = self.folder_model.scorer.current
-        board, method = scores.board, self.session.recipe.label
-        accuracy = rates(board.total)["cut_accuracy"]
-        summary = tr("{method}: cut accuracy {figure}", method=method, figure=accuracy)
-        self.summarised.emit(summary if board.total.words else "")
+        scores, busy = self.folder_model.scorer.current, self.folder_model.scorer.busy
+        board, accuracy = scores.board, rates(scores.board.total)["cut_accuracy"]
+        self.summarised.emit(self._summary(accuracy))
+        self.use_text.setChecked(scores.recipe.use_text)
+        self.use_text.setEnabled(scores.recipe.is_computed)
         if not self.isVisible():
             return
         if not self.table.cells:
             self.table.add_outcomes()
             self.table.add_rates(RATES.values())
-        basis = tr(
-            "Cut accuracy of {method}.\nConfirmed words: {count}.", method=method, count=board.total.words
-        )
-        if self.session.recipe.use_text:
-            given = tr("It is given each word's text, where there is one.")
-            basis = f"{basis} {given}"
-        if self.folder_model.scorer.busy:
-            basis = f"{basis} {tr('Scoring…')}"
-        elif not board.total.words:
-            basis = tr("Confirm a word, and the method's accuracy appears here.")
-        self.headline.setText(f"\u200e{accuracy}")
-        self.basis.setText(errors.describe(scores.error) if scores.error else basis)
+        basis = tr("Scoring…") if busy else tr("Confirm a word, and the method's accuracy appears here.")
+        if board.total.words:
+            words = tr("Cut accuracy on the confirmed words: {count}.", count=board.total.words)
+            if busy:
+                words = tr("Still scoring. Words so far: {count}.", count=board.total.words)
+            basis = f"{conditions.sentences([scores.recipe])}\n{words}"
+        self.headline.setText(f"\u200e{accuracy}…" if busy and board.total.words else f"\u200e{accuracy}")
+        self.basis.setText(errors.describe(scores.error).partition("\n")[0] if scores.error else basis)
         self.table.fill(self.word_counts, board.total)
         self.notes.setText("\n\n".join(self._notes()))
 
@@ -221,13 +251,5 @@ class AccuracyPanel(QWidget):
                 tr("Left out because the model was fitted on them: {count}.", count=len(board.fitted))
             )
         if problems := self.folder_model.scorer.current.problems:
-            first = next(iter(problems.values()))
-            notes.append(
-                tr(
-                    "Could not be scored: {count}. The first is {name}: {cause}",
-                    count=len(problems),
-                    name=first.name,
-                    cause=tr_message(first.cause),
-                )
-            )
+            notes.append(conditions.left_out(problems.values()))
         return notes

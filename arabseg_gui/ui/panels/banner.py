@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QLabel, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QFileDialog, QLabel, QPlainTextEdit, QWidget
 
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
@@ -75,12 +77,23 @@ class Banner(QWidget):
                 Notice(tr("This image cannot be opened: {cause}", cause=session.image_error), True)
             )
         if session.analysis and session.analysis.error:
-            notices.append(Notice(tr("The method failed: {cause}", cause=session.analysis.error), True))
+            cause, _, details = session.analysis.error.partition("\n")
+            text = tr("The method failed: {cause}", cause=cause)
+            show = {tr("Show the traceback"): self._show_traceback} if details else {}
+            notices.append(Notice(text, True, dict(show)))
         for problem in sorted(session.dataset.transcription_problems)[:2] if session.dataset else ():
             notices.append(
                 self.once(tr("The transcriptions cannot be used: {cause}", cause=tr_message(problem)))
             )
         return notices
+
+    def _show_traceback(self) -> None:
+        if self.session.analysis:
+            details = self.session.analysis.error.partition("\n")[2].strip("\u2068\u2069")
+            view = QPlainTextEdit(details, readOnly=True)
+            view.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
+            view.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+            widgets.show_dialog(self, tr("Traceback"), widgets.column(view, margin=8), QSize(760, 320))
 
     def once(self, text: str, remedies: dict[str, Callable[[], object]] | None = None) -> Notice:
         """A notice that can be dismissed."""

@@ -45,6 +45,7 @@ OUTCOME_NAMES = {
     "misplaced": tr_noop("Misplaced"),
     "missed": tr_noop("Missed"),
     "extra": tr_noop("Extra"),
+    "stray": tr_noop("Stray dot"),
 }
 
 

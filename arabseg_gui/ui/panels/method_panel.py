@@ -4,16 +4,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QInputDialog, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QInputDialog, QMenu, QRadioButton, QToolButton, QWidget
 
 from arabseg_gui.batch import parameter_sets
-from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.core.params import ParamSpec, describe
+from arabseg_gui.batch.recipe import PUBLISHED, Recipe
+from arabseg_gui.core.params import ParamSpec, describe, is_true
 from arabseg_gui.imaging.word import Preprocessing
-from arabseg_gui.methods import registry
 from arabseg_gui.ui.background.threads import run_in_background
+from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.panels.own_method_menu import OwnMethodMenu
 from arabseg_gui.ui.panels.parameter_form import ParameterForm
-from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -24,16 +25,44 @@ SUMMARIES = {
     "morphological": tr_noop("Cuts by rules about loops, ascenders, cavities and marks."),
     "sliding-window": tr_noop("Cuts where a block that slides along the word finds little ink."),
     "horizontal-ann": tr_noop("Cuts into blocks, then parts stacked letters with two networks."),
+    "control": tr_noop(
+        "Cuts every thin run of ink. It has no paper, and shows what the rules alone achieve."
+    ),
 }
 
 
+def _summary(recipe: Recipe) -> str:
+    if not recipe.is_computed:
+        return tr("Results made elsewhere. A word becomes truth only when you confirm it.")
+    return tr(
+        SUMMARIES.get(recipe.method) or tr_noop("Your own method. It runs again when its file is saved.")
+    )
+
+
 class MethodPanel(QWidget):
-    def __init__(self, session: Session) -> None:
+    """This panel chooses the session's recipe."""
+
+    def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
-        self.session = session
+        self.session = session = folder_model.session
         self.form: ParameterForm | None = None
-        self._method = ""
-        self.methods = widgets.choice(tr("Method"), {name: name for name in registry.METHODS})
+        self._form_of: tuple[str, int] | None = None
+        self.methods = widgets.choice(tr("Method"), {})
+        self.own = OwnMethodMenu(folder_model, self)
+        own = widgets.icon_button("plus", self.own.title())
+        own.setMenu(self.own)
+        own.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.with_rules, self.as_published = (
+            QRadioButton(tr("With script rules")),
+            QRadioButton(tr("As published")),
+        )
+        for button, published, tip in (
+            (self.with_rules, False, tr("The paper's idea, with this project's rules of the Arabic script.")),
+            (self.as_published, True, tr("The paper's own steps and thresholds, with nothing added.")),
+        ):
+            widgets.named(button, button.text(), tip)
+            button.clicked.connect(partial(self._set_published, published))
+        self._modes = widgets.framed(widgets.column(self.with_rules, self.as_published, spacing=2))
         self.methods.currentIndexChanged.connect(lambda: session.use_method(self.methods.currentData()))
         self.sets = QMenu(self)
         self.sets.aboutToShow.connect(self._list_sets)
@@ -44,30 +73,50 @@ class MethodPanel(QWidget):
         self._summary = widgets.label(role="muted", wrap=True)
         self.use_text = QCheckBox(tr("Follow the word's text"))
         widgets.named(
-            self.use_text, self.use_text.text(), tr("Give the method the text, where there is one.")
+            self.use_text,
+            self.use_text.text(),
+            tr("Proposals follow the text, where there is one. Scores have a switch of their own."),
         )
         self.use_text.clicked.connect(lambda on: session.use_recipe(replace(session.recipe, use_text=on)))
         self._slot = widgets.column()
         self.preprocessing = ParameterForm(describe(Preprocessing))
         self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
-        top = widgets.row(self.methods, sets, reset, spacing=2)
+        top = widgets.row(self.methods, own, sets, reset, spacing=0)
         heading = widgets.label(tr("Preprocessing"), "heading")
-        parts = (top, self._summary, self.use_text, self._slot, heading, self.preprocessing)
+        parts = (top, self._summary, self._modes, self.use_text, self._slot, heading, self.preprocessing)
         self.setLayout(widgets.column(*parts, None, margin=12, spacing=10))
         session.recipe_changed.connect(self._refresh)
+        session.methods.changed.connect(self._refresh)
         session.analysed.connect(self._ask_for_form)
+        session.analysed.connect(session.methods.find_installed)
         self._refresh()
 
     def _set(self, prefix: str, name: str, value: Any) -> None:
         self.session.use_recipe(replace(self.session.recipe.with_value(prefix + name, value), name=""))
+
+    def _set_published(self, published: bool, *_: object) -> None:
+        recipe = self.session.recipe
+        params = {name: value for name, value in recipe.params.items() if name != "as_published"}
+        self.session.use_recipe(
+            replace(recipe, params=params | ({"as_published": True} if published else {}), name="")
+        )
 
     def _reset(self) -> None:
         self.session.use_recipe(replace(self.session.recipe, params={}, preprocessing={}, name=""))
 
     def _refresh(self) -> None:
         recipe = self.session.recipe
-        widgets.set_options(self.methods, {name: name for name in registry.METHODS}, recipe.method)
-        self._summary.setText(tr(SUMMARIES.get(recipe.method, "")))
+        methods = self.session.methods
+        names = dict.fromkeys([*methods.names, recipe.method])
+        widgets.set_options(
+            self.methods, {name: conditions.title(methods.recipe(name)) for name in names}, recipe.method
+        )
+        self.methods.setToolTip(widgets.plain_tip(self.methods.currentText()))
+        self._summary.setText(_summary(recipe))
+        self._modes.setVisible(recipe.method in PUBLISHED)
+        (self.as_published if is_true(recipe.params.get("as_published")) else self.with_rules).setChecked(
+            True
+        )
         self.use_text.setChecked(recipe.use_text)
         self.preprocessing.show_values(recipe.preprocessing)
         self._ask_for_form()
@@ -75,20 +124,22 @@ class MethodPanel(QWidget):
             self.form.show_values(recipe.params)
 
     def _ask_for_form(self) -> None:
-        method = self.session.recipe.method
-        if self._method == method:
+        recipe = self.session.recipe
+        wanted = recipe.method, recipe.revision
+        if self._form_of == wanted:
             return
-        self.form, self._method = None, ""
+        self.form, self._form_of = None, None
         widgets.clear(self._slot)
         # Its parameters come from importing the method, which must not delay the first word.
         if self.session.opened is not None:
-            self._method, build = method, partial(self._build, method)
-            run_in_background(self, lambda _: describe(registry.params_type(method)), build, lambda _: None)
+            self._form_of, build = wanted, partial(self._build, wanted)
+            run_in_background(self, lambda _: describe(recipe.params_type), build, lambda _: None)
 
-    def _build(self, method: str, specs: list[ParamSpec]) -> None:
-        if method == self._method and self.form is None:
-            self.form = ParameterForm(specs)
-            self.form.setProperty("method", method)
+    def _build(self, wanted: tuple[str, int], specs: list[ParamSpec]) -> None:
+        if wanted == self._form_of and self.form is None:
+            method = wanted[0]
+            shown = [spec for spec in specs if spec.name != "as_published" or method not in PUBLISHED]
+            self.form = ParameterForm(shown, method)
             self.form.changed.connect(partial(self._set, ""))
             self.form.show_values(self.session.recipe.params)
             self._slot.addWidget(self.form)
@@ -108,12 +159,16 @@ class MethodPanel(QWidget):
             doomed.addAction(name.replace("&", "&&"), partial(parameter_sets.delete, name))
 
     def _load(self, name: str) -> None:
-        self.session.use_recipe(parameter_sets.load(name))
+        recipe = parameter_sets.load(name)
+        revision, follows = self.session.methods.recipe(recipe.method).revision, self.session.recipe.use_text
+        self.session.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or follows))
 
     def _ask_name(self) -> None:
         recipe: Recipe = self.session.recipe
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"), text=recipe.name)
         if accepted:
-            parameter_sets.save(name.strip(), recipe)
+            parameter_sets.save(
+                name.strip(), self.session.scored_recipe
+            )  # or `evaluate` would follow the text
             self.session.use_recipe(replace(recipe, name=name.strip()))
             self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name.strip()))

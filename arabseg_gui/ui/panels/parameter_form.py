@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QEvent, QLocale, QObject, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QGridLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QGridLayout, QLineEdit, QWidget
 
-from arabseg_gui.core.params import ParamSpec
+from arabseg_gui.core.params import FILE_PARAMETERS, ParamSpec, is_true
+from arabseg_gui.methods import registry
+from arabseg_gui.methods.interface import ShippedModel
 from arabseg_gui.ui.background.training_process import models_folder
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -17,29 +19,45 @@ from arabseg_gui.ui.toolkit.i18n import tr
 _BROWSE = "\0"
 
 
+def _terms(model: ShippedModel) -> str:
+    if model.commercial_use:
+        return ""
+    return tr("For non-commercial use only: it learned from the AHAWP data set (CC BY-NC 3.0).")
+
+
 class ParameterForm(QWidget):
+    """This form has a field for each parameter, and hides those that the present mode ignores."""
+
     changed = Signal(str, object)
     """A parameter's name and its new value."""
 
-    def __init__(self, specs: list[ParamSpec]) -> None:
+    def __init__(self, specs: list[ParamSpec], method: str = "") -> None:
+        """`method` is the one whose models are offered."""
         super().__init__()
+        self._specs, self._method = specs, method
+        self._labels: dict[str, QWidget] = {}
         self.fields: dict[str, QWidget] = {}
         self._setters: dict[str, Callable[[Any], object]] = {}
         self._defaults = {spec.name: spec.default for spec in specs}
+        self.licence = widgets.label(role="muted", wrap=True)
+        self.licence.hide()
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(0, 1)
-        for row, spec in enumerate(specs):
+        for spec in specs:
+            row = grid.rowCount()
             field = self.fields[spec.name] = self._field(spec)
             widgets.named(field, tr(spec.label), tr(spec.help))
             field.installEventFilter(self)
             if spec.kind is bool:
                 grid.addWidget(field, row, 0, 1, 2)
                 continue
-            name = widgets.label(tr(spec.label), wrap=True)
+            name = self._labels[spec.name] = widgets.label(tr(spec.label), wrap=True)
             name.setToolTip(field.toolTip())
             field.setFixedWidth(124 if spec.kind is str else 84)
             grid.addLayout(widgets.row(name, field), row, 0, 1, 2)
+            if spec.name == "model":
+                grid.addWidget(self.licence, row + 1, 0, 1, 2)
 
     def show_values(self, values: Mapping[str, Any]) -> None:
         """Those that are not given go back to their defaults."""
@@ -48,6 +66,12 @@ class ParameterForm(QWidget):
             with contextlib.suppress(TypeError, ValueError):  # the run itself names a bad value
                 show(values.get(name, self._defaults[name]))
         self.blockSignals(False)
+        for spec in self._specs:
+            if spec.only_if:
+                other, needed = spec.only_if
+                applies = is_true(values.get(other, self._defaults.get(other, False))) == needed
+                for widget in filter(None, (self.fields[spec.name], self._labels.get(spec.name))):
+                    widget.setVisible(applies)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if watched is self.fields.get("model") and event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn):
@@ -66,9 +90,14 @@ class ParameterForm(QWidget):
             return box
         if spec.kind is not str:
             return self._number(spec)
-        if spec.name == "model":
-            return self._model(spec)
-        options = {value: tr(value) for value in spec.choices or (spec.default,)}
+        if spec.name in FILE_PARAMETERS:
+            return self._file(spec)
+        if not spec.choices:
+            line = QLineEdit()
+            line.editingFinished.connect(lambda: self.changed.emit(spec.name, line.text()))
+            self._setters[spec.name] = line.setText
+            return line
+        options = {value: tr(value) for value in spec.choices}
         menu = widgets.choice(tr(spec.label), options)
         menu.currentIndexChanged.connect(lambda: self.changed.emit(spec.name, menu.currentData()))
         self._setters[spec.name] = lambda value: widgets.set_options(menu, options, value)
@@ -89,19 +118,37 @@ class ParameterForm(QWidget):
         self._setters[spec.name] = lambda value: spin.setValue(float(value))
         return spin
 
-    def _model(self, spec: ParamSpec) -> QWidget:
-        menu = widgets.choice(tr(spec.label), {})
+    def _models(self) -> dict[str, str]:
+        """The default, the other shipped ones that are installed, and those that the user has trained."""
+        if not registry.is_built_in(self._method):
+            return {"": tr("None")}
+        shipped = {
+            name: name if model.commercial_use else tr("{name} (non-commercial use only)", name=name)
+            for name, model in registry.shipped_models(self._method).items()
+            if model.path.is_file()
+        }
+        default = shipped.pop(next(iter(shipped))) if shipped else tr("Shipped")
+        trained = sorted(models_folder(self._method).glob("[!.]*"))
+        return {"": default, **shipped, **{str(path): path.stem for path in trained}}
+
+    def _file(self, spec: ParamSpec) -> QWidget:
+        menu, is_model = widgets.choice(tr(spec.label), {}), spec.name == "model"
 
         def show(chosen: str) -> None:
-            paths = {*map(str, models_folder(self.property("method")).glob("[!.]*")), chosen} - {""}
-            known = {path: Path(path).stem for path in sorted(paths)}
-            widgets.set_options(menu, {"": tr("Shipped"), **known, _BROWSE: tr("Choose a file…")}, chosen)
+            options = self._models() if is_model else {"": tr("None")}
+            shown = "" if options[""] == chosen else chosen
+            options.setdefault(shown, Path(shown).stem)
+            widgets.set_options(menu, options | {_BROWSE: tr("Choose a file…")}, shown)
             menu.setProperty("chosen", chosen)
+            if is_model and registry.is_built_in(self._method):
+                model = registry.shipped_models(self._method).get(chosen)
+                self.licence.setText(_terms(model) if model else "")
+                self.licence.setVisible(bool(self.licence.text()))
 
         def choose() -> None:
             path = menu.currentData()
             if path == _BROWSE:
-                path = QFileDialog.getOpenFileName(self, tr("Choose a model"))[0] or menu.property("chosen")
+                path = QFileDialog.getOpenFileName(self, tr(spec.label))[0] or menu.property("chosen")
             show(path)
             self.changed.emit(spec.name, path)
 

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QMenu, QWidget
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.background.training_process import models_folder
-from arabseg_gui.ui.state.prefetch import read_with
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -47,4 +46,4 @@ class ReaderMenu(QMenu):
                 session.edit(lambda _: read, tr_noop("Label letter"))
 
         if word is not None:
-            run_in_background(self, lambda _: read_with(recipe, word), label)
+            run_in_background(self, lambda _: recipe.read(word), label)

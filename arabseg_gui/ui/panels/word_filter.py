@@ -26,6 +26,7 @@ ERRORS = {
     "missed": tr_noop("With missed cuts"),
     "extra": tr_noop("With extra cuts"),
     "misplaced": tr_noop("With misplaced cuts"),
+    "stray": tr_noop("With stray dots"),
     "doubtful": tr_noop("Low confidence"),
     "misfit": tr_noop("Text does not fit"),
 }

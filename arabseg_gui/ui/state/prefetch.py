@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSize, Signal
@@ -15,7 +14,6 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.loader import LARGE_PIXELS
 from arabseg_gui.imaging.word import Preprocessing, WordImage
-from arabseg_gui.methods.registry import run_method
 from arabseg_gui.truth.sample import Sample
 from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, widgets
@@ -86,23 +84,12 @@ def _open(request: Request) -> LoadedImage:
     return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
 
 
-def read_with(recipe: Recipe, segmentation: Segmentation) -> Segmentation:
-    if not recipe.reader:
-        return segmentation
-    from arabseg_gui.recognition.readers import read_letters
-
-    return read_letters(
-        segmentation, recipe.reader, Path(recipe.reader_model) if recipe.reader_model else None
-    )
-
-
 def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
     trace, recipe = Trace(), request.recipe
     if request.blind or image.is_page:
         return _without_method(image)
     try:
-        result = run_method(recipe.method, image, recipe.build()[0], request.text, None if preview else trace)
-        result = read_with(recipe, result)
+        result = recipe.run(image, request.text, None if preview else trace, request.sample)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
         return _without_method(image, errors.describe(error))
     return Analysis(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.annotation import Status
 from arabseg_gui.truth.editor import Editor
 from arabseg_gui.truth.history import Step
@@ -47,7 +48,7 @@ def confirm_many(
         documents, params = [], recipe.build()[0]
         for name, sha256, result in words:
             documents.append(editor.open(name, sha256))
-            documents[-1].propose(result, recipe.method, params)
+            documents[-1].propose(result, short_name(recipe.method), params)
             yield ""
         yield from editor.confirm_many(documents)
 

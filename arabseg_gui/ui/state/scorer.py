@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import Cancelled
 from arabseg_gui.core.files import stamp
-from arabseg_gui.evaluation.folder import Evaluation, Problem, score_words
+from arabseg_gui.evaluation.folder import Evaluation, Problem, can_be_scored, score_words
 from arabseg_gui.evaluation.matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
@@ -25,10 +25,11 @@ from arabseg_gui.ui.background.threads import (
     workers,
 )
 from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.i18n import tr_message
 
 _SETTLE_MS = 300
 _POLL_SECONDS = 0.05
-_KEPT_RECIPES = 7
+_KEPT_RECIPES = 14  # the benchmark has twelve
 _LARGE_BYTES = 1 << 19
 
 _Answer = Future[tuple[list[WordScore], list[Problem]]]
@@ -45,6 +46,8 @@ class Scores:
 
     recipe: Recipe
     unscored: set[str]
+    texts: bool = False
+    """Whether samples that have only a text are scored too."""
     board: Scoreboard = field(default_factory=Scoreboard)
     problems: dict[str, Problem] = field(default_factory=dict)
     error: Exception | None = None
@@ -74,12 +77,12 @@ class FolderScorer(QObject):
     """Keeps the session's recipe scored, as `current`, and scores other recipes when asked."""
 
     changed = Signal()
-    _asked = Signal(object, object, object)
+    _asked = Signal(object, bool, object, object)
 
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
         self._session, self._started = session, False
-        self.current = Scores(session.recipe, set())
+        self.current = Scores(session.scored_recipe, set())
         self._others: dict[object, Scores] = {}
         self._fraction = 0.0
         self.edit_count = 0
@@ -119,12 +122,12 @@ class FolderScorer(QObject):
         while self._others:
             self._others.popitem()[1].discard()
 
-    def evaluate(self, recipe: Recipe, progress: Progress) -> Evaluation:
-        """For a background job: wait until every confirmed word is scored, and return a copy."""
+    def evaluate(self, recipe: Recipe, progress: Progress, texts: bool = False) -> Evaluation:
+        """For a background job: wait until all is scored, and return a copy. See `Scores.texts`."""
         recipe.build()
         while True:
             answer, tolerance = _Answer(), self.tolerance
-            self._asked.emit(recipe, recipe.key("", ""), answer)
+            self._asked.emit(recipe, texts, (recipe.key("", ""), texts), answer)
             try:
                 while not answer.done():
                     progress(self._fraction, "")
@@ -135,14 +138,16 @@ class FolderScorer(QObject):
                 scores, problems = answer.result()
                 return Evaluation(recipe, tolerance, Scoreboard(scores), problems)
 
-    def evaluate_each(self, recipes: Sequence[Recipe], progress: Progress) -> list[Evaluation]:
+    def evaluate_each(
+        self, recipes: Sequence[Recipe], progress: Progress, texts: bool = False
+    ) -> list[Evaluation]:
         return [
-            self.evaluate(recipe, part_of(progress, index, len(recipes), recipe.label))
+            self.evaluate(recipe, part_of(progress, index, len(recipes), tr_message(recipe.title)), texts)
             for index, recipe in enumerate(recipes)
         ]
 
-    def _new_scores(self, recipe: Recipe) -> Scores:
-        return Scores(recipe, set(self._session.dataset.names if self._session.dataset else ()))
+    def _new_scores(self, recipe: Recipe, texts: bool = False) -> Scores:
+        return Scores(recipe, set(self._session.dataset.names if self._session.dataset else ()), texts)
 
     def _change_folder(self) -> None:
         self.stop()
@@ -151,7 +156,7 @@ class FolderScorer(QObject):
 
     def _restart(self) -> None:
         self.current.discard()
-        self.current = self._new_scores(self._session.recipe)
+        self.current = self._new_scores(self._session.scored_recipe)
         if self._started:
             self._settle.start()
         self.changed.emit()
@@ -173,10 +178,10 @@ class FolderScorer(QObject):
             self._settle.start()  # scoring waits until the changes pause
         self.changed.emit()
 
-    def _answer(self, recipe: Recipe, key: object, answer: _Answer) -> None:
+    def _answer(self, recipe: Recipe, texts: bool, key: object, answer: _Answer) -> None:
         scores = self.current
-        if recipe != scores.recipe:
-            scores = self._others.pop(key) if key in self._others else self._new_scores(recipe)
+        if texts or recipe != scores.recipe:
+            scores = self._others.pop(key) if key in self._others else self._new_scores(recipe, texts)
             self._others[key] = scores
             for old in list(self._others)[:-_KEPT_RECIPES]:
                 self._others.pop(old).discard()
@@ -212,7 +217,7 @@ class FolderScorer(QObject):
             names, done = [], 0
             for summary in dataset.summaries([name for name in dataset.names if name in batch]):
                 progress(0, "")
-                if summary.status in ("confirmed", "damaged"):  # the latter, to be reported as problems
+                if can_be_scored(summary, scores.texts):
                     names.append(summary.name)
 
             def cancelled() -> bool:

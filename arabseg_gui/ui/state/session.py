@@ -11,14 +11,16 @@ from arabseg_gui.core.cut import Point
 from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
+from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.conflicts import Conflict
-from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.document import Document
 from arabseg_gui.truth.editor import Editor
 from arabseg_gui.truth.layout import Layout
 from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.state.layers import OUTCOMES, Layers
+from arabseg_gui.ui.state.methods import MethodList
 from arabseg_gui.ui.state.prefetch import Analysis, LoadedImage, Prefetcher
 from arabseg_gui.ui.state.requests import WindowRequests
 from arabseg_gui.ui.state.selection import Selection
@@ -49,6 +51,10 @@ class Session(QObject):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.settings, self.recipe = settings, settings.recipe()
+        self.scores_use_text = False
+        """Proposals follow the text by `recipe.use_text`; scores only when asked, anew in every run."""
+        self.methods = MethodList(settings, self)
+        self.methods.reloaded.connect(self._method_reloaded)
         self.layers, self.selection, self.requests = Layers(settings), Selection(), WindowRequests()
         self.editor: Editor | None = None
         self.order: list[str] = []
@@ -82,6 +88,10 @@ class Session(QObject):
     @property
     def dataset(self) -> DataSet | None:
         return self.editor.dataset if self.editor else None
+
+    @property
+    def scored_recipe(self) -> Recipe:
+        return self.recipe.with_text(self.scores_use_text)
 
     @property
     def segmentation(self) -> Segmentation | None:
@@ -133,6 +143,8 @@ class Session(QObject):
             self.editor = Editor(dataset, self.settings.annotator)
             self.editor.listeners.append(self._document_changed)
             self.judged, self.kept_versions = [], []
+            self.recipe = self.recipe if self.recipe.is_computed else self.settings.recipe()
+            self.methods.forget_predictions()  # they were read for the other folder
         self.order = self._names = dataset.names
         self.name, self.conflicts = "", []
         self._clear_word()
@@ -203,7 +215,9 @@ class Session(QObject):
             near = [self.order[place + step] for step in _PREFETCHED if 0 <= place + step < len(self.order)]
             if Name.of(self.name).word:  # reading a whole page would hold up the next word
                 near = [name for name in near if Name.of(name).word]
-            wanted = [(dataset.sample(name), dataset.summary(name).given_text) for name in (self.name, *near)]
+            wanted = [
+                (dataset.sample(name), self._text_for(dataset.summary(name))) for name in (self.name, *near)
+            ]
             if self.document and self.document.save_error:
                 wanted[0] = wanted[0][0], self.document.text
         self._prefetcher.want(wanted, self.recipe, self.settings.blind)
@@ -215,6 +229,10 @@ class Session(QObject):
             else:
                 self.document.annotation = shown  # the same object, so that no gesture is interrupted
         self._take()
+
+    def _text_for(self, summary: Summary) -> str:
+        """A confirmed word is run as it is scored, so that the inspector shows the errors that count."""
+        return summary.given_text if summary.status != "confirmed" or self.scores_use_text else ""
 
     def _take(self) -> None:
         entry = self._prefetcher.current
@@ -231,7 +249,9 @@ class Session(QObject):
             shown, self.analysis, recipe = self.segmentation, entry.analysis, entry.analysis.recipe
             if not self.on_whole_page:
                 self.document.propose(
-                    self.analysis.result, recipe.method if recipe else None, recipe and recipe.build()[0]
+                    self.analysis.result,
+                    short_name(recipe.method) if recipe else None,
+                    recipe and recipe.build()[0],
                 )
             self.selection.forget_candidate()
             if self.segmentation is not shown:
@@ -248,12 +268,22 @@ class Session(QObject):
     def use_recipe(self, recipe: Recipe) -> None:
         self.recipe = recipe
         self.settings.keep(recipe)
+        self.methods.watch(recipe)
         self.refresh()
         self.recipe_changed.emit()
 
     def use_method(self, method: str) -> None:
         """With the parameters that it last had."""
-        self.use_recipe(self.settings.recipe(method))
+        self.use_recipe(self.methods.recipe(method))
+
+    def _method_reloaded(self, method: str) -> None:
+        if method == self.recipe.method:
+            self.use_method(method)
+            self.requests.show_message(tr("{method} has been loaded again.", method=short_name(method)))
+
+    def score_with_text(self, given: bool) -> None:
+        self.scores_use_text = given
+        self.use_recipe(self.recipe)
 
     def set_blind(self, blind: bool) -> None:
         self.settings.blind = blind
@@ -282,6 +312,7 @@ class Session(QObject):
     def discard_cuts(self) -> None:
         if self.document:
             self.document.discard_cuts()
+            self.refresh()
 
     def save_again(self, elsewhere: Path | None = None) -> None:
         if self.editor is None or not self.unsaved:

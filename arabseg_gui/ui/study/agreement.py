@@ -9,12 +9,13 @@ from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QFileDialog
 
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.evaluation import reports
+from arabseg_gui.evaluation import summary
 from arabseg_gui.evaluation.agreement import Agreement, Difference, agree
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.panels.conditions import left_out
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.base_view import BaseView, left_out, one_line, shortcut
+from arabseg_gui.ui.study.base_view import BaseView, one_line, shortcut
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.disputes import Kept
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
@@ -37,7 +38,7 @@ _RATES = {
 class _Compared(NamedTuple):
     theirs: DataSet
     agreement: Agreement
-    figures: reports.Summary
+    figures: summary.Summary
     kept: Kept
     settled: set[str]
 
@@ -50,7 +51,7 @@ def _compare(ours: DataSet, folder: Path, tolerance: float, progress: Progress) 
     agreement = agree(ours, theirs, tolerance, lambda done, total: progress(done / total, ""))
     kept = Kept(ours, theirs)
     settled = {difference.name for difference in agreement.differences if difference in kept}
-    return _Compared(theirs, agreement, reports.figures(agreement.board.scores.values()), kept, settled)
+    return _Compared(theirs, agreement, summary.figures(agreement.board.scores.values()), kept, settled)
 
 
 def _draw(dataset: DataSet, difference: Difference, size: QSize) -> Picture:

@@ -7,15 +7,15 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QSizePolicy, QStackedWidget, QWidget
 
-from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.evaluation.folder import Problem
 from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.panels.conditions import left_out
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
-from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+from arabseg_gui.ui.toolkit.i18n import tr
 from arabseg_gui.ui.toolkit.shortcuts import with_arabic
 
 Action = tuple[str, Callable[[], object]]
@@ -55,26 +55,6 @@ def legend(names: dict[str, str] | None = None) -> QWidget:
     key = widgets.framed(widgets.row(*rows, spacing=12))
     key.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
     return key
-
-
-def left_out(problems: Iterable[Problem]) -> str:
-    """A sentence on the words that could not be scored, if there are any."""
-    causes = {problem.name: problem.cause for problem in problems}
-    if not causes:
-        return ""
-    name = next(iter(causes))
-    return tr(
-        "Could not be scored: {count}. The first is {name}: {cause}",
-        count=len(causes),
-        name=name,
-        cause=tr_message(causes[name]),
-    )
-
-
-def text_note(recipes: Iterable[Recipe]) -> str:
-    """Knowing the text makes a method's task easier, so figures say when it did."""
-    given = dict.fromkeys(recipe.label for recipe in recipes if recipe.use_text)
-    return tr("Given each word's text: {methods}.", methods=" · ".join(given)) if given else ""
 
 
 class EmptyState(QWidget):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QImage
@@ -16,16 +16,16 @@ from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.matching import match_cuts
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
-from arabseg_gui.ui.study import numbers, recipes, words
+from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.study import numbers, words
 from arabseg_gui.ui.study.base_view import (
     BaseView,
     captioned,
     chooser,
-    left_out,
     legend,
     one_line,
     shortcut,
-    text_note,
 )
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
@@ -50,17 +50,24 @@ _Found = tuple[list[Evaluation], statistics.Comparison, list[Change], list[Chang
 def _side(dataset: DataSet, name: str, recipe: Recipe, true: Segmentation | None, tolerance: float) -> Side:
     try:
         found = words.proposal(dataset, name, recipe).word
-        outcomes = () if true is None else match_cuts(true, found, tolerance).outcomes
+        match = None if true is None else match_cuts(true, found, tolerance)
     except ArabsegError as error:
-        return Side(recipe.label, errors.describe(error))
-    if true is None:
+        return Side(conditions.title(recipe), errors.describe(error))
+    if true is None or match is None:
         return Side(
-            recipe.label, tr("Letters: {count}. The word is not confirmed.", count=len(found.labels)), found
+            conditions.title(recipe),
+            tr("Letters: {count}. The word is not confirmed.", count=len(found.labels)),
+            found,
         )
+    outcomes = match.outcomes + match.strays
     kinds = Counter(outcome.kind for outcome in outcomes)
-    counts = {kind: kinds[kind] for kind in ("correct", "misplaced", "missed", "extra")}
+    counts: dict[str, Any] = {kind: kinds[kind] for kind in ("correct", "misplaced", "missed", "extra")}
     note = tr("{correct} correct, {misplaced} misplaced, {missed} missed, {extra} extra", **counts)
-    return Side(recipe.label, note, found, tuple(words.mark(each, true, found) for each in outcomes))
+    if match.strays:
+        note = tr("{cuts}. Stray dots: {count}.", cuts=note, count=len(match.strays))
+    return Side(
+        conditions.title(recipe), note, found, tuple(words.mark(each, true, found) for each in outcomes)
+    )
 
 
 def _draw(dataset: DataSet, recipe: Recipe, tolerance: float, change: Change, size: QSize) -> Picture:
@@ -85,7 +92,7 @@ class Comparison(BaseView):
         self._recipes: list[Recipe] = []
         self._word_job: Job | None = None
         self.first, self.second = (
-            chooser(name, {}, self.restart, 15) for name in (tr("First"), tr("Second"))
+            chooser(name, {}, self.restart, 20) for name in (tr("First"), tr("Second"))
         )
         self.swap = widgets.icon_button("swap-horizontal", tr("Swap them"), self._swap)
         self.open = widgets.button(tr("Open the word"), self._open, "open-in-app")
@@ -160,7 +167,7 @@ class Comparison(BaseView):
         self._show_word(self.name)
         if self.session.settings.blind:
             return self.show_blind()
-        evaluate = partial(self.context.scorer.evaluate_each, chosen)
+        evaluate = partial(self.context.scorer.evaluate_each, chosen, texts=self.context.has_only_texts)
 
         def work(progress: Progress) -> _Found:
             both = evaluate(progress)
@@ -185,10 +192,11 @@ class Comparison(BaseView):
         both, result, better, worse = found
         self._show_lists(better, worse)
         summary = tr(
-            "Cut accuracy goes from {first} to {second}: {points} points (95% interval {interval}), {p}. "
+            "{rate} goes from {first} to {second}: {points} points (95% interval {interval}), {p}. "
             "Words: {count}.",
-            first=numbers.value_text("cut_accuracy", result.first),
-            second=numbers.value_text("cut_accuracy", result.second),
+            rate=numbers.rate_name(result.rate),
+            first=numbers.value_text(result.rate, result.first),
+            second=numbers.value_text(result.rate, result.second),
             points=numbers.points_text(result.difference),
             interval=numbers.points_interval_text(result.interval) or "–",
             p=numbers.p_text(result.p_value),
@@ -202,7 +210,12 @@ class Comparison(BaseView):
             " ".join(
                 filter(
                     None,
-                    (summary, text_note(self._recipes), seen, left_out(both[0].problems + both[1].problems)),
+                    (
+                        summary,
+                        conditions.sentences(self._recipes),
+                        seen,
+                        conditions.left_out(both[0].problems + both[1].problems),
+                    ),
                 )
             )
         )
@@ -213,8 +226,8 @@ class Comparison(BaseView):
         draw = partial(_draw, self.context.dataset, recipe, self.context.scorer.tolerance)
         self.better.show_items(better, draw, keep_place=True)
         self.worse.show_items(worse, draw, keep_place=True)
-        self.headings[0].setText(tr("Better with {method}: {count}", method=recipe.label, count=len(better)))
-        self.headings[1].setText(tr("Worse with {method}: {count}", method=recipe.label, count=len(worse)))
+        self.headings[0].setText(tr("Better with {method}: {count}", method=recipe.title, count=len(better)))
+        self.headings[1].setText(tr("Worse with {method}: {count}", method=recipe.title, count=len(worse)))
 
     def _show_change(self, change: Change) -> None:
         if change.name != self.name:
@@ -232,7 +245,7 @@ class Comparison(BaseView):
             try:
                 image, true = words.photograph(dataset, name), words.truth(dataset, name)
             except ArabsegError as error:
-                return None, [Side(recipe.label, errors.describe(error)) for recipe in chosen]
+                return None, [Side(conditions.title(recipe), errors.describe(error)) for recipe in chosen]
             return image, [_side(dataset, name, recipe, true, tolerance) for recipe in chosen]
 
         self._word_job = run_in_background(self, work, partial(self._take_word, name), lane="pair")

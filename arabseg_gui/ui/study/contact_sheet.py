@@ -47,6 +47,8 @@ def _describe(found: words.Found) -> _Shown:
 
 def _draw(dataset: DataSet, recipe: Recipe, name: str, size: QSize) -> Picture:
     found = words.as_opened(dataset, name, recipe)
+    if found.word.lines:  # so it cannot be ticked
+        raise ArabsegError("Open this page, and it is split into words.")
     return Picture(painting.word_thumbnail(found.word, size), _describe(found))
 
 
@@ -261,7 +263,7 @@ class ContactSheet(BaseView):
         count = tr(
             "Words: {count}. Method: {method}.",
             count=len(self.gallery.items),
-            method=self.session.recipe.label,
+            method=self.session.recipe.title,
         )
         self.count.setText(count if self.gallery.items else "")
         self.gallery.viewport().update()

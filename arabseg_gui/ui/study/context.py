@@ -35,9 +35,15 @@ class StudyContext(QObject):
         return (
             self.scorer.edit_count,
             self.session.recipe,
+            self.session.scores_use_text,
             self.folder_model.scorer.tolerance,
             self.session.settings.blind,
         )
+
+    @property
+    def has_only_texts(self) -> bool:
+        """With no confirmed word, methods are compared by the transcriptions."""
+        return not self.folder_model.counts["confirmed"] and bool(self.folder_model.summaries)
 
     def show_message(self, text: str) -> None:
         self.message.emit(text)

@@ -5,13 +5,15 @@ import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from platformdirs import user_data_path
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
-from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.segmentation import NOISE, Segmentation
 from arabseg_gui.evaluation.agreement import Difference
+from arabseg_gui.evaluation.ink import CutGeometry, on_grid_of
 from arabseg_gui.evaluation.matching import Match, Outcome, match_cuts
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -43,13 +45,29 @@ def find(ours: Segmentation, theirs: Segmentation, tolerance: float) -> list[Dis
     match = match_cuts(ours, theirs, tolerance)
     pairs = enumerate(zip(ours.labels, _their_labels(match, theirs), strict=True))
     labels = [Label(index, one, other) for index, (one, other) in pairs if one and other and one != other]
-    return [*(outcome for outcome in match.outcomes if outcome.kind != "correct"), *labels]
+    return [*match.errors, *labels]
+
+
+def _give_as_they_do(ours: Segmentation, theirs: Segmentation, stray: Outcome) -> Segmentation:
+    assert stray.box is not None
+    x0, y0, x1, y1 = (edge // ours.step for edge in stray.box)
+    mark = np.zeros(ours.owner.shape, bool)
+    mark[y0:y1, x0:x1] = ours.owner[y0:y1, x0:x1] == (stray.letters[0] if stray.letters else NOISE)
+    mark &= ~CutGeometry(ours).body
+    their_owner = on_grid_of(ours, theirs)
+    holders = their_owner[mark & (their_owner >= 0)]
+    if not len(holders):
+        return editing.give(ours, mark, NOISE)
+    beneath = ours.owner[(their_owner == np.bincount(holders).argmax()) & (ours.owner >= 0) & ~mark]
+    return editing.give(ours, mark, int(np.bincount(beneath).argmax()) if len(beneath) else NOISE)
 
 
 def concede(ours: Segmentation, theirs: Segmentation, dispute: Dispute) -> Segmentation:
     """Ours, with this one point as they have it. Raises EditError."""
     if isinstance(dispute, Label):
         return editing.set_label(ours, dispute.letter, dispute.theirs)
+    if dispute.kind == "stray":
+        return _give_as_they_do(ours, theirs, dispute)
     word = ours if dispute.true_cut is None else editing.delete_cut(ours, dispute.true_cut)
     if dispute.found_cut is not None:
         word = editing.add_cut(word, theirs.cuts[dispute.found_cut])
@@ -68,6 +86,8 @@ def describe(dispute: Dispute, ours: Segmentation) -> str:
             theirs=dispute.theirs,
         )
     letters = " ".join(ours.labels[index] or str(index + 1) for index in dispute.letters)
+    if dispute.kind == "stray":
+        return tr("The folders differ on a dot or mark of {letters}", letters=letters or "–")
     if dispute.kind == "extra":
         return tr("Only the other folder cuts inside {letters}", letters=letters)
     if dispute.kind == "missed":

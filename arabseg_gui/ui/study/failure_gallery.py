@@ -1,4 +1,4 @@
-"""The missed, extra and misplaced cuts of the main window's method, by letter pair or by writer."""
+"""The wrong cuts and stray dots of the main window's method, by letter pair or by writer."""
 
 from functools import partial
 from itertools import chain
@@ -9,14 +9,15 @@ from PySide6.QtGui import QImage, QPainter
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.folder import Evaluation
+from arabseg_gui.evaluation.matching import ERROR_KINDS
 from arabseg_gui.evaluation.scoring import Failure
-from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.canvas.overlays import Mark, drawn_points
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, left_out, legend, one_line
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, legend
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, Gallery, Picture
 from arabseg_gui.ui.study.groups import GroupList
@@ -24,8 +25,6 @@ from arabseg_gui.ui.toolkit import painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _PICTURE = QSize(150, 112)
-_KINDS = ("missed", "extra", "misplaced")
-_METHODS = {name: name for name in METHODS}
 
 
 def _close_up(segmentation: Segmentation, size: QSize, region: QRectF, marks: list[Mark]) -> QImage:
@@ -49,6 +48,8 @@ def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSiz
         if true is None:
             raise IndexError
         marks, region = [words.mark(outcome, true, found)], words.around(true, outcome.letters, 0.2)
+        if outcome.kind == "stray":
+            region = region.united(painting.polygon(marks[0][1]).boundingRect())
         if outcome.kind == "misplaced" and outcome.true_cut is not None:
             marks.insert(0, ("correct", true.cuts[outcome.true_cut].points))
     except IndexError:
@@ -63,8 +64,8 @@ class FailureGallery(BaseView):
         )
         self._evaluation: Evaluation | None = None
         self._failures: dict[str, list[Failure]] = {}
-        kinds = {kind: tr(OUTCOME_NAMES[kind]) for kind in _KINDS}
-        self.method = chooser(tr("Method"), _METHODS, self._use_method)
+        kinds: dict[str, str] = {kind: tr(OUTCOME_NAMES[kind]) for kind in ERROR_KINDS}
+        self.method = chooser(tr("Method"), {}, self._use_method, 22)
         self.kind = chooser(tr("Error"), {"": tr("Every kind"), **kinds}, self.reload, 10)
         self.by = chooser(
             tr("Group by"), {"pair": tr("Letter pair"), "writer": tr("Writer")}, self.reload, 10
@@ -72,10 +73,13 @@ class FailureGallery(BaseView):
         for control in (self.method, self.kind, self.by):
             self.controls.addLayout(captioned(control))
         self.controls.addStretch(1)
-        self.groups, self.summary = GroupList(tr("Groups")), one_line("muted")
+        self.groups, self.summary = GroupList(tr("Groups")), widgets.label(role="muted", wrap=True)
         self.gallery = Gallery(tr("Failure gallery"), _PICTURE, self._caption)
         foot = widgets.row(self.summary, legend(kinds | {"correct": tr("Where it belongs")}))
-        self.content.setLayout(widgets.column(widgets.row(self.groups, self.gallery), foot))
+        foot.setStretch(0, 1)
+        layout = widgets.column(widgets.row(self.groups, self.gallery), foot)
+        layout.setStretch(0, 1)
+        self.content.setLayout(layout)
         self.setFocusProxy(self.groups)
         self.groups.picked.connect(self._show_group)
         self.gallery.chosen.connect(self._open)
@@ -91,8 +95,10 @@ class FailureGallery(BaseView):
         self.restart()
 
     def load(self) -> None:
-        widgets.set_options(self.method, _METHODS, self.session.recipe.method)
-        evaluate = partial(self.context.scorer.evaluate_each, [self.session.recipe])
+        methods = self.session.methods
+        titles = {name: conditions.title(methods.recipe(name)) for name in methods.names}
+        widgets.set_options(self.method, titles, self.session.recipe.method)
+        evaluate = partial(self.context.scorer.evaluate_each, [self.session.scored_recipe])
         by, kind = self.by.currentData(), self.kind.currentData() or None
 
         def work(progress: Progress) -> tuple[Evaluation, dict[str, list[Failure]]]:
@@ -107,13 +113,12 @@ class FailureGallery(BaseView):
         if not total.words:
             return self.show_no_truth(evaluation.problems, len(evaluation.board.fitted))
         summary = tr(
-            "{method}: {missed} missed, {extra} extra, {misplaced} misplaced. Words: {count}.",
-            method=evaluation.recipe.label,
+            "{missed} missed, {extra} extra, {misplaced} misplaced. Stray dots: {stray}. Words: {count}.",
             count=total.words,
-            **{kind: getattr(total, kind) for kind in _KINDS},
+            **{kind: getattr(total, kind) for kind in ERROR_KINDS},
         )
-        self.summary.setText(f"{summary} {left_out(evaluation.problems)}")
-        self.summary.setToolTip(widgets.plain_tip(self.summary.text()))
+        notes = summary, conditions.sentences([evaluation.recipe]), conditions.left_out(evaluation.problems)
+        self.summary.setText(" ".join(notes).strip())
         if not failures:
             return self.show_empty("check-decagram-outline", tr("No such errors"), self.summary.text())
         groups = {key: (key or tr("Unknown"), len(group)) for key, group in failures.items()}

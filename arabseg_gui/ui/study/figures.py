@@ -1,14 +1,16 @@
 """Every rate of the chosen methods, with what a reviewer will ask about it."""
 
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QScrollArea, QTabWidget, QWidget
 
-from arabseg_gui.methods.registry import METHODS
-from arabseg_gui.ui.study import findings, recipes, sections
-from arabseg_gui.ui.study.base_view import BaseView, captioned, one_line
+from arabseg_gui.batch.choosing import distinctly_named
+from arabseg_gui.evaluation.summary import Summary, summarise
+from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.study import sections
+from arabseg_gui.ui.study.base_view import BaseView, captioned
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
@@ -31,18 +33,19 @@ class Figures(BaseView):
         self.methods = widgets.button(tr("Methods"), lambda: None, "format-list-checks")
         self.methods.setMenu(self.menu)
         self.every = widgets.button(
-            tr("Score every method"), partial(self._choose, set(METHODS)), "play-outline"
+            tr("Score every method"),
+            lambda: self._choose(self.chosen | recipes.benchmark_keys(self.session)),
+            "play-outline",
         )
-        self.use_text = QCheckBox(tr("Give the methods the text"))
+        self.use_text = QCheckBox(tr("Score with the text"))
         self.use_text.setToolTip(
             tr("With the text given, labels are not a reading, and recognition is not scored.")
         )
-        self.use_text.toggled.connect(self.restart)
-        self._names = one_line("muted")
+        self.use_text.clicked.connect(self._give_text)
         for control in (self.methods, self.every, self.use_text):
             self.controls.addWidget(control)
-        self.controls.addWidget(self._names, 1)
-        self._findings: findings.Findings | None = None
+        self.controls.addStretch(1)
+        self._summary: Summary | None = None
         self._sections: dict[int, sections.Section] = {}
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName(tr("Figures"))
@@ -85,35 +88,39 @@ class Figures(BaseView):
         self.chosen = keys
         self.restart()
 
+    def _give_text(self, given: bool) -> None:
+        self.session.score_with_text(given)
+        self.restart()
+
     def clear(self) -> None:
-        self._findings = None
+        self._summary = None
         for section in self._sections.values():
-            section.findings = None
+            section.summary = None
 
     def load(self) -> None:
         keys = [key for key in recipes.offered(self.session) if key in self.chosen] or [
             self.session.recipe.method
         ]
         self.chosen = set(keys)
-        use_text = self.use_text.isChecked()
-        chosen = [replace(recipes.recipe_for(self.session, key), use_text=use_text) for key in keys]
-        reader = self.session.recipe.reader
-        self._names.setText(tr("Letters are read by {reader}.", reader=reader) if reader else "")
-        self.every.setEnabled(not self.chosen >= set(METHODS))
-        evaluate = partial(self.context.scorer.evaluate_each, chosen)
-        self.run(
-            tr("Scoring the folder"),
-            lambda progress: findings.gather(evaluate(progress), progress),
-            self._take,
-        )
+        self.use_text.setChecked(self.session.scores_use_text)
+        self.every.setEnabled(not self.chosen >= recipes.benchmark_keys(self.session))
+        chosen = distinctly_named(recipes.recipe_for(self.session, key) for key in keys)
+        scorer, dataset = self.context.scorer, self.context.dataset
 
-    def _take(self, found: findings.Findings) -> None:
-        if not any(method.everyone["counts"]["words"] for method in found.methods):
-            return self.show_no_truth(found.problems, found.words)
-        self._findings = found
+        def work(progress: Progress) -> Summary:
+            evaluations = scorer.evaluate_each(chosen, progress, texts=True)
+            return summarise(dataset, evaluations, lambda: progress(1, ""))
+
+        self.run(tr("Scoring the folder"), work, self._take)
+
+    def _take(self, found: Summary) -> None:
+        if not any(method["counts"]["words"] or method["counts"]["texts"] for method in found["methods"]):
+            fitted = max(method["left_out_as_fitted"] for method in found["methods"])
+            return self.show_no_truth(sections.problems(found), fitted)
+        self._summary = found
         self._fill_tab()
         self.show_content(self.tabs)
 
     def _fill_tab(self) -> None:
-        self.section.findings = self._findings
+        self.section.summary = self._summary
         self.section.redraw()

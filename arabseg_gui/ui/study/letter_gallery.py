@@ -51,7 +51,7 @@ def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dic
         elif recipe and summary.status not in ("skipped", "damaged"):
             uncut.append(summary)
     if recipe:
-        images, done = [(dataset.image_path(word.name), word.text) for word in uncut], 0
+        images, done = [(dataset.sample(word.name), word.given_text) for word in uncut], 0
 
         def stop() -> bool:
             return poll(progress, done / len(uncut))

@@ -3,11 +3,22 @@
 from typing import NamedTuple
 
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.evaluation.reports import Summary
 from arabseg_gui.evaluation.statistics import Interval
+from arabseg_gui.evaluation.summary import Summary
 from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr
 
-HEADLINE_RATES = ("cut_accuracy", "precision", "recall", "f1", "words_exact", "letter_iou")
+HEADLINE_RATES = (
+    "cut_accuracy",
+    "join_accuracy",
+    "precision",
+    "recall",
+    "f1",
+    "words_exact",
+    "words_clean",
+    "letter_iou",
+)
+TEXT_RATES = ("count_exact", "count_error", "character_error_rate", "word_error_rate")
+"""For samples that have only a text. In all but the first, less is better."""
 
 
 class Estimate(NamedTuple):
@@ -16,7 +27,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(figures: Summary, key: str) -> Estimate:
-    """From the result of `reports.figures`."""
+    """From the result of `summary.figures`."""
     return Estimate(figures["rates"][key]["value"], figures["rates"][key]["interval"])
 
 

@@ -75,7 +75,14 @@ class Resolver(QWidget):
         for button, key in keys.items():
             button.setToolTip(f"{button.text() or button.accessibleName()}  \u2066({key})\u2069")
             shortcut(button, button.click, key)
-        marks = legend({"missed": tr("Only here"), "extra": tr("Only there"), "misplaced": tr("Apart")})
+        marks = legend(
+            {
+                "missed": tr("Only here"),
+                "extra": tr("Only there"),
+                "misplaced": tr("Apart"),
+                "stray": tr("A dot"),
+            }
+        )
         buttons = widgets.row(self.open, None, self.take_one, self.take_all, self.keep)
         layout = widgets.column(widgets.row(self.name, marks), self.pair, self.list, buttons, spacing=8)
         layout.setStretch(1, 3)
@@ -123,6 +130,8 @@ class Resolver(QWidget):
                 (each.kind, theirs.cuts[each.found_cut].points) for each in cuts if each.found_cut is not None
             ),
         )
+        dots = tuple((each.kind, each.line(ours, theirs)) for each in cuts if each.kind == "stray")
+        marks = marks[0] + dots, marks[1] + dots
         notes = [
             "  ·  ".join(
                 f"\u2068{part}\u2069" for part in (data.root.name, side.annotator, word.text) if part

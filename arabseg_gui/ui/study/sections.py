@@ -1,23 +1,24 @@
 """The tabs of the Figures view. Each is laid out at full height, so that its picture is complete."""
 
-from itertools import groupby
+from collections import Counter
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
-from arabseg_gui.evaluation import reports
-from arabseg_gui.evaluation.rates import RATES
+from arabseg_gui.evaluation.folder import Problem
+from arabseg_gui.evaluation.summary import Summary, figures, main_rates, rate_groups
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.study import numbers
-from arabseg_gui.ui.study.base_view import chooser, left_out, text_note
+from arabseg_gui.ui.study.base_view import chooser
 from arabseg_gui.ui.study.confusion import NOT_READ, ConfusionMatrix
-from arabseg_gui.ui.study.findings import Findings
 from arabseg_gui.ui.study.plots import SYMBOLS, BarPlot, PointPlot
 from arabseg_gui.ui.study.table import Cell, Table, rate_cell
 from arabseg_gui.ui.toolkit import theme, widgets
-from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
 
 _COMMONEST = 12
+_NOT_IN_OVERVIEW = ("f1", "words_exact", "letter_iou", "word_error_rate", "cpu_ms")  # for lack of room
 _WRITER = "writer:"
 _ORIGINS = {
     "proposed": tr_noop("Untouched proposals"),
@@ -37,12 +38,31 @@ def _cells(*values: object) -> list[Cell]:
     return [Cell(str(value)) for value in values]
 
 
-def _rate_names() -> dict[str, str]:
-    return {key: numbers.rate_name(key) for key in RATES}
+def _chosen_rate(chooser: QComboBox, summary: Summary) -> str:
+    """It offers the rates that these samples can give, so a folder of texts alone starts at one of theirs."""
+    rates = (rate for group in rate_groups(summary["methods"]).values() for rate in group)
+    names = {rate.key: numbers.rate_name(rate.key) for rate in rates}
+    widgets.set_options(chooser, names, None if chooser.currentData() in names else summary["headline"])
+    return str(chooser.currentData())
+
+
+def _title(method: Summary) -> str:
+    return tr_message(method["title"])
+
+
+def _writers(summary: Summary) -> list[str]:
+    """Empty unless some word names its writer."""
+    return sorted({writer for method in summary["methods"] for writer in method["writers"]})
+
+
+def problems(summary: Summary) -> list[Problem]:
+    return [Problem(**problem) for method in summary["methods"] for problem in method["problems"]]
 
 
 class Section(QWidget):
-    findings: Findings | None = None
+    """A section is one tab. At its foot it says what each method's figures rest on."""
+
+    summary: Summary | None = None
 
     def __init__(self) -> None:
         super().__init__()
@@ -50,20 +70,30 @@ class Section(QWidget):
         """Shown above it, and left out of its picture."""
 
     def lay_out(self, *parts: widgets.Part) -> None:
-        self.setLayout(widgets.column(*parts, spacing=8))
+        self.conditions = widgets.label(role="muted", wrap=True)
+        self.setLayout(widgets.column(*parts, self.conditions, spacing=8))
 
     def redraw(self) -> None:
-        if self.findings:
-            self.fill(self.findings)
+        if self.summary:
+            lines = (
+                tr(
+                    "{method}: {conditions}.",
+                    method=each["title"],
+                    conditions=conditions.joined(each["conditions"]),
+                )
+                for each in self.summary["methods"]
+            )
+            self.conditions.setText("\n".join(lines))
+            self.fill(self.summary)
 
-    def fill(self, findings: Findings) -> None:
+    def fill(self, summary: Summary) -> None:
         raise NotImplementedError
 
 
 class Overview(Section):
     def __init__(self) -> None:
         super().__init__()
-        self.rate = chooser(tr("Rate"), _rate_names(), self.redraw, 24)
+        self.rate = chooser(tr("Rate"), {}, self.redraw, 24)
         self.controls = [self.rate]
         self.plot, self.table, self.tests = (
             BarPlot(tr("Methods")),
@@ -71,36 +101,45 @@ class Overview(Section):
             Table(tr("Paired tests")),
         )
         self.basis = widgets.label(role="muted", wrap=True)
-        note = tr("Cut accuracy on the words that count for both, by a two-sided permutation test.")
+        note = tr(
+            "Cut accuracy on the words that count for both, or with texts alone the number of letters, "
+            "by a two-sided permutation test."
+        )
         self._tests = _card(tr("Paired tests"), self.tests, note=note)
         self.lay_out(_card(tr("Methods"), self.basis, self.plot, self.table), self._tests)
 
-    def fill(self, findings: Findings) -> None:
-        key, methods = self.rate.currentData(), findings.methods
-        basis = tr(
-            "Confirmed words: {count}, of which synthetic: {synthetic}. "
-            "Tolerance: {tolerance:g} stroke widths. Ranges are 95% bootstrap intervals over words.",
-            count=findings.words,
-            synthetic=findings.synthetic,
-            tolerance=findings.tolerance,
-        )
-        self.basis.setText(
-            " ".join(filter(None, (basis, text_note(findings.recipes), left_out(findings.problems))))
-        )
-        self.plot.show_bars(key, [(each.name, numbers.estimate(each.everyone, key)) for each in methods])
-        keys = list(dict.fromkeys((key, "cut_accuracy", "words_exact", "cpu_ms")))
+    def fill(self, summary: Summary) -> None:
+        key, methods = _chosen_rate(self.rate, summary), summary["methods"]
+        truth, notes = summary["truth"], []
+        if truth["words"]:
+            notes.append(
+                tr(
+                    "Confirmed words: {count}, of which synthetic: {synthetic}. "
+                    "Tolerance: {tolerance:g} stroke widths.",
+                    count=truth["words"],
+                    synthetic=truth["synthetic_words"],
+                    tolerance=summary["tolerance"],
+                )
+            )
+        if truth["text_only"]:
+            notes.append(tr("Samples with only a text: {count}.", count=truth["text_only"]))
+        notes += [tr("Ranges are 95% intervals over words."), conditions.left_out(problems(summary))]
+        self.basis.setText(" ".join(notes).strip())
+        self.plot.show_bars(key, [(_title(each), numbers.estimate(each, key)) for each in methods])
+        main = [rate.key for rate in main_rates(methods) if rate.key not in _NOT_IN_OVERVIEW]
+        keys = list(dict.fromkeys((key, *main)))
         self.table.show_rows(
             [tr("Method"), *map(numbers.rate_name, keys), tr("Words"), tr("Left out as fitted")],
             [
                 [
-                    Cell(each.name),
-                    *(rate_cell(each.everyone, shown, shown == key) for shown in keys),
-                    *_cells(each.everyone["counts"]["words"], each.fitted),
+                    Cell(_title(each), tip=conditions.joined(each["conditions"])),
+                    *(rate_cell(each, shown, shown == key) for shown in keys),
+                    *_cells(each["counts"]["words"] or each["counts"]["texts"], each["left_out_as_fitted"]),
                 ]
                 for each in methods
             ],
         )
-        self._tests.setVisible(bool(findings.tests))
+        self._tests.setVisible(bool(summary["paired_tests"]))
         self.tests.show_rows(
             [
                 tr("Method"),
@@ -113,11 +152,14 @@ class Overview(Section):
             ],
             [
                 [
-                    *_cells(better, worse),
-                    Cell(numbers.points_text(test.difference), numbers.points_interval_text(test.interval)),
-                    *_cells(numbers.p_text(test.p_value), len(test.better), len(test.worse), test.words),
+                    *_cells(tr_message(test["second_title"]), tr_message(test["first_title"])),
+                    Cell(
+                        numbers.points_text(test["difference"]),
+                        numbers.points_interval_text(test["interval"]),
+                    ),
+                    *_cells(numbers.p_text(test["p_value"]), test["better"], test["worse"], test["words"]),
                 ]
-                for better, worse, test in findings.tests
+                for test in summary["paired_tests"]
             ],
         )
 
@@ -130,20 +172,20 @@ class EveryRate(Section):
         self.table, self._title = Table(tr("Every rate")), widgets.label(role="strong", wrap=True)
         self.lay_out(widgets.framed(widgets.column(self._title, self.table, margin=12), "card"))
 
-    def fill(self, findings: Findings) -> None:
+    def fill(self, summary: Summary) -> None:
         writers = {
-            _WRITER + name: tr("Writer: {name}", name=name or tr("Unknown")) for name in findings.writers
+            _WRITER + name: tr("Writer: {name}", name=name or tr("Unknown")) for name in _writers(summary)
         }
         widgets.set_options(self.words, {"all": tr("All words"), "blind": tr("Blind words alone"), **writers})
-        chosen, nobody = self.words.currentData(), reports.figures([])
+        chosen, nobody = self.words.currentData(), figures([])
         columns = [
-            {"all": each.everyone, "blind": each.blind}.get(chosen)
-            or each.writers.get(chosen.removeprefix(_WRITER), nobody)
-            for each in findings.methods
+            {"all": each, "blind": each["blind"]}.get(chosen)
+            or each["writers"].get(chosen.removeprefix(_WRITER), nobody)
+            for each in summary["methods"]
         ]
         counted = {"words": tr("Words")} | {kind: tr(name) for kind, name in OUTCOME_NAMES.items()}
         rows = [_cells(name, *(each["counts"][key] for each in columns)) for key, name in counted.items()]
-        for group, members in groupby(RATES.values(), lambda rate: rate.group):
+        for group, members in rate_groups(summary["methods"]).items():
             rows.append([Cell(tr(group), role="heading")])
             rows += [
                 [
@@ -153,13 +195,13 @@ class EveryRate(Section):
                 for rate in members
             ]
         self._title.setText(self.words.currentText())
-        self.table.show_rows(["", *(each.name for each in findings.methods)], rows)
+        self.table.show_rows(["", *(_title(each) for each in summary["methods"])], rows)
 
 
 class Writers(Section):
     def __init__(self) -> None:
         super().__init__()
-        self.rate = chooser(tr("Rate"), _rate_names(), self.redraw, 24)
+        self.rate = chooser(tr("Rate"), {}, self.redraw, 24)
         self.controls = [self.rate]
         self.plot, self.table = PointPlot(tr("Writers")), Table(tr("Writers"))
         self.plot.setFixedHeight(280)
@@ -169,14 +211,16 @@ class Writers(Section):
         self._unknown = _card(tr("No word names its writer"), note=note)
         self.lay_out(self._known, self._unknown)
 
-    def fill(self, findings: Findings) -> None:
-        self._known.setVisible(bool(findings.writers))
-        self._unknown.setVisible(not findings.writers)
-        if not findings.writers:
+    def fill(self, summary: Summary) -> None:
+        self._known.setVisible(bool(_writers(summary)))
+        self._unknown.setVisible(not _writers(summary))
+        if not _writers(summary):
             return
-        key, methods, nobody = self.rate.currentData(), findings.methods, reports.figures([])
-        rows = {name: [each.writers.get(name, nobody) for each in methods] for name in findings.writers}
-        writers = sorted(rows, key=lambda name: numbers.estimate(rows[name][0], "cut_accuracy").value or 0)
+        key, methods, nobody = _chosen_rate(self.rate, summary), summary["methods"], figures([])
+        rows = {name: [each["writers"].get(name, nobody) for each in methods] for name in _writers(summary)}
+        headline = summary["headline"]
+        writers = sorted(rows, key=lambda name: numbers.estimate(rows[name][0], headline).value or 0)
+        writers = writers[::-1] if headline == "count_error" else writers
         names = [name or tr("Unknown") for name in writers]
         self.plot.start(key, tr("Writer"), range(len(names)), names)
         for index, method in enumerate(methods):
@@ -186,12 +230,14 @@ class Writers(Section):
                 theme.letter_colour(index).lighter(140 if theme.current().dark else 100).name(),
                 SYMBOLS[index % len(SYMBOLS)],
             )
-            self.plot.add_series(estimates, colour, symbol, shift=shift, name=method.name)
+            self.plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
         self.table.show_rows(
-            [tr("Writer"), tr("Words"), *(each.name for each in methods)],
+            [tr("Writer"), tr("Words"), *(_title(each) for each in methods)],
             [
                 [
-                    *_cells(name, max(each["counts"]["words"] for each in rows[writer])),
+                    *_cells(
+                        name, max(each["counts"]["words"] or each["counts"]["texts"] for each in rows[writer])
+                    ),
                     *(rate_cell(each, key) for each in rows[writer]),
                 ]
                 for name, writer in zip(names, writers, strict=True)
@@ -218,12 +264,11 @@ class Truth(Section):
             _card(tr("Labelling effort"), self.effort, note=effort),
         )
 
-    def fill(self, findings: Findings) -> None:
-        total, methods, origins = (
-            findings.origins.total() or 1,
-            findings.methods,
-            findings.origins.most_common(),
-        )
+    def fill(self, summary: Summary) -> None:
+        total, methods = summary["truth"]["cuts"] or 1, summary["methods"]
+        origins = [
+            ((each["origin"], each["source"]), each["cuts"]) for each in summary["truth"]["cut_origins"]
+        ]
         if not any(origin == "proposed" for (origin, _), _ in origins):
             origins.append((("proposed", ""), 0))
         self.origins.show_rows(
@@ -239,13 +284,17 @@ class Truth(Section):
         self.blind.show_rows(
             [tr("Method"), numbers.rate_name("cut_accuracy"), tr("Words")],
             [
-                [Cell(m.name), rate_cell(m.blind, "cut_accuracy"), *_cells(m.blind["counts"]["words"])]
+                [
+                    Cell(_title(m)),
+                    rate_cell(m["blind"], "cut_accuracy"),
+                    *_cells(m["blind"]["counts"]["words"]),
+                ]
                 for m in methods
             ],
         )
-        fullest = max(methods, key=lambda each: each.everyone["counts"]["words"])
-        bars = [(tr("From nothing"), numbers.estimate(fullest.everyone, "edits_from_nothing"))]
-        bars += [(each.name, numbers.estimate(each.everyone, "edits_per_word")) for each in methods]
+        fullest = max(methods, key=lambda each: each["counts"]["words"])
+        bars = [(tr("From nothing"), numbers.estimate(fullest, "edits_from_nothing"))]
+        bars += [(_title(each), numbers.estimate(each, "edits_per_word")) for each in methods]
         self.effort.show_bars("edits_per_word", bars, plain=1)
 
 
@@ -269,8 +318,8 @@ class Recognition(Section):
         self._rates = _card(tr("Recognition"), self.table)
         self.lay_out(self._rates, self._matrix, self._none)
 
-    def fill(self, findings: Findings) -> None:
-        reading = {each.name: each for each in findings.methods if each.confusion}
+    def fill(self, summary: Summary) -> None:
+        reading = {_title(each): each for each in summary["methods"] if each["confusion"]}
         widgets.set_options(self.method, {name: name for name in reading})
         self.method.setEnabled(bool(reading))
         self._none.setVisible(not reading)
@@ -280,12 +329,10 @@ class Recognition(Section):
             return
         self.table.show_rows(
             [tr("Method"), *map(numbers.rate_name, self._KEYS)],
-            [
-                [Cell(name), *(rate_cell(each.everyone, key) for key in self._KEYS)]
-                for name, each in reading.items()
-            ],
+            [[Cell(name), *(rate_cell(each, key) for key in self._KEYS)] for name, each in reading.items()],
         )
-        confusion = reading[self.method.currentData()].confusion
+        entries = reading[self.method.currentData()]["confusion"]
+        confusion = Counter({(each["true"], each["read"]): each["count"] for each in entries})
         self.matrix.show_counts(confusion)
         wrong = [(true, read or NOT_READ, n) for (true, read), n in confusion.most_common() if true != read]
         self.commonest.show_rows(

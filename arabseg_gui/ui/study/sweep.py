@@ -12,14 +12,15 @@ from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import ParamSpec, describe
-from arabseg_gui.evaluation import reports
-from arabseg_gui.evaluation.folder import Problem, sweep_values
+from arabseg_gui.evaluation import summary
+from arabseg_gui.evaluation.folder import Problem, sweep_values, telling_parameter
 from arabseg_gui.imaging.word import Preprocessing
-from arabseg_gui.methods import registry
 from arabseg_gui.ui.background.threads import Progress, part_of
+from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.state.scorer import FolderScorer
-from arabseg_gui.ui.study import numbers, recipes
-from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, left_out, text_note
+from arabseg_gui.ui.study import numbers
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.plots import PointPlot
 from arabseg_gui.ui.study.table import Cell, Table, rate_cell
@@ -38,7 +39,8 @@ class _Run:
     spec: ParamSpec
     values: list[Any]
     state: object
-    figures: list[reports.Summary] = field(default_factory=list)
+    texts: bool
+    figures: list[summary.Summary] = field(default_factory=list)
     """One for each value that is done; the job appends to it."""
     problems: list[Problem] = field(default_factory=list)
     fitted: int = 0
@@ -49,10 +51,13 @@ class _Run:
         return tr(value) if self.spec.kind is str else f"{value:g}"
 
 
-def _specs(recipe: Recipe) -> dict[str, ParamSpec]:
-    own = {spec.name: spec for spec in describe(registry.params_type(recipe.method))}
+def _specs(recipe: Recipe) -> tuple[dict[str, ParamSpec], str]:
+    """The parameters that can be swept, and the one to offer first."""
+    params = recipe.build()[0]
+    own = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
     every = own | {_PREPROCESSING + spec.name: spec for spec in describe(Preprocessing)}
-    return {name: spec for name, spec in every.items() if spec.kind is not str or spec.choices}
+    swept = {name: spec for name, spec in every.items() if spec.kind is not str or spec.choices}
+    return swept, telling_parameter(recipe)
 
 
 def _value_in(recipe: Recipe, parameter: str) -> Any:
@@ -64,10 +69,10 @@ def _value_in(recipe: Recipe, parameter: str) -> Any:
 def _work(scorer: FolderScorer, run: _Run, progress: Progress) -> None:
     for index, value in enumerate(run.values):
         part = part_of(progress, index, len(run.values), run.name(value))
-        evaluation = scorer.evaluate(run.recipe.with_value(run.parameter, value), part)
+        evaluation = scorer.evaluate(run.recipe.with_value(run.parameter, value), part, run.texts)
         run.problems += evaluation.problems
         run.fitted = len(evaluation.board.fitted)
-        run.figures.append(reports.figures(evaluation.board.scores.values()))
+        run.figures.append(summary.figures(evaluation.board.scores.values()))
 
 
 class Sweep(BaseView):
@@ -76,7 +81,7 @@ class Sweep(BaseView):
         self._run: _Run | None = None
         self._drawn = 0
         self._specs: dict[str, ParamSpec] = {}
-        self.method = chooser(tr("Method"), {}, self.reload, 12)
+        self.method = chooser(tr("Method"), {}, self.reload, 18)
         widgets.set_options(self.method, recipes.offered(self.session), self.session.recipe.method)
         self.parameter = chooser(tr("Parameter"), {}, self._suggest_values, 17)
         self.values = QLineEdit()
@@ -92,9 +97,7 @@ class Sweep(BaseView):
         self.progressed.connect(self._show_new_points)
 
     def _lay_out(self) -> None:
-        self.rate = chooser(
-            tr("Rate"), {key: numbers.rate_name(key) for key in numbers.HEADLINE_RATES}, self._draw
-        )
+        self.rate = chooser(tr("Rate"), {}, self._draw)
         self.plot, self.table = PointPlot(tr("Parameter sweep")), Table(tr("Values"), selectable=True)
         self.plot.picked.connect(self.table.choose)
         self.table.selectionModel().selectionChanged.connect(self._mark_choice)
@@ -104,7 +107,10 @@ class Sweep(BaseView):
             widgets.label(role="strong", wrap=True),
             widgets.label(role="muted", wrap=True),
         )
-        self._card = widgets.framed(widgets.column(self.heading, self.plot, margin=10), "card")
+        self._conditions = widgets.label(role="muted", wrap=True)
+        self._card = widgets.framed(
+            widgets.column(self.heading, self._conditions, self.plot, margin=10), "card"
+        )
         side = widgets.framed(widgets.column(self.rate, self.table, self.use, self.save, margin=10), "card")
         side.setFixedWidth(_TABLE_WIDTH)
         layout = widgets.column(widgets.row(self._card, side, spacing=8), self.note)
@@ -143,9 +149,11 @@ class Sweep(BaseView):
         self._run = None
         self.show_empty("chart-line", "")
 
-    def _take_specs(self, specs: dict[str, ParamSpec]) -> None:
+    def _take_specs(self, found: tuple[dict[str, ParamSpec], str]) -> None:
+        specs, first = found
         unchanged, self._specs = specs == self._specs, specs
-        widgets.set_options(self.parameter, {name: tr(spec.label) for name, spec in specs.items()})
+        labels = {name: tr(spec.label) for name, spec in specs.items()}
+        widgets.set_options(self.parameter, labels, None if unchanged else first)
         self.start.setEnabled(True)
         if not unchanged:
             self._suggest_values()
@@ -154,7 +162,8 @@ class Sweep(BaseView):
 
     def _suggest_values(self) -> None:
         spec = self._specs[self.parameter.currentData()]
-        values = sweep_values(self._recipe(), self.parameter.currentData())
+        has_range = spec.kind not in (int, float) or None not in (spec.low, spec.high)
+        values = sweep_values(self._recipe(), self.parameter.currentData()) if has_range else [spec.default]
         self.parameter.setToolTip(widgets.plain_tip(tr(spec.help)))
         self.values.setText(", ".join(f"{value:g}" if spec.kind is float else str(value) for value in values))
         self.values.setCursorPosition(0)
@@ -166,7 +175,11 @@ class Sweep(BaseView):
         if not 0 < len(values) <= _MOST_VALUES:
             raise ArabsegError(tr("Give from 1 to {count} values.", count=_MOST_VALUES))
         self._drop_results()
-        run = _Run(recipe, parameter, self._specs[parameter], values, self._truth_state)
+        run = _Run(
+            recipe, parameter, self._specs[parameter], values, self._truth_state, self.context.has_only_texts
+        )
+        keys = numbers.TEXT_RATES if run.texts else numbers.HEADLINE_RATES
+        widgets.set_options(self.rate, {key: numbers.rate_name(key) for key in keys})
         self._run, self._drawn = run, 0
         work = partial(_work, self.context.scorer, run)
         self.run(tr("Sweeping"), work, lambda _: self._show_new_points())
@@ -184,7 +197,7 @@ class Sweep(BaseView):
         if run is None or not (figures := list(run.figures)):
             return
         self._drawn = len(figures)
-        count = max(each["counts"]["words"] for each in figures)
+        count = max(each["counts"]["texts" if run.texts else "words"] for each in figures)
         if not count:
             return self.show_no_truth(run.problems, run.fitted)
         names, present = list(map(run.name, run.values)), _value_in(run.recipe, run.parameter)
@@ -197,13 +210,16 @@ class Sweep(BaseView):
         self._chosen_rule = self.plot.add_rule(0, colours.accent)
         self.plot.add_series(estimates, colours.accent, joined=numeric)
         # Of equals, the present value wins: a sweep that changes nothing should advise nothing.
-        best = max(range(len(figures)), key=lambda i: (estimates[i].value or 0, run.values[i] == present))
+        sign = -1 if key in numbers.TEXT_RATES[1:] else 1
+        best = max(
+            range(len(figures)), key=lambda i: (sign * (estimates[i].value or 0), run.values[i] == present)
+        )
         rows = [[Cell(names[i]), rate_cell(each, key, i == best)] for i, each in enumerate(figures)]
         self.table.show_rows([tr("Value"), tr("Rate and interval")], rows)
         self.table.choose(best)
-        self.heading.setText(
-            tr("{method}, with 95% intervals. Words: {count}.", method=run.recipe.label, count=count)
-        )
+        heading = tr("{method}, with 95% intervals. Words: {count}.", method=run.recipe.title, count=count)
+        self.heading.setText(heading)
+        self._conditions.setText(conditions.of(run.recipe))
         self._show_note(run)
         self.show_content(self.table)
 
@@ -213,7 +229,7 @@ class Sweep(BaseView):
             notes.insert(0, tr("The words or the tolerance have changed since this sweep."))
         if run.fitted:
             notes.append(tr("Left out because the model was fitted on them: {count}.", count=run.fitted))
-        self.note.setText(" ".join([*notes, text_note([run.recipe]), left_out(run.problems)]))
+        self.note.setText(" ".join([*notes, conditions.left_out(run.problems)]))
 
     def _mark_choice(self) -> None:
         if (row := self.table.currentIndex().row()) >= 0:
@@ -225,7 +241,7 @@ class Sweep(BaseView):
         return replace(self._run.recipe.with_value(self._run.parameter, value), name="")
 
     def _use(self) -> None:
-        self.session.use_recipe(self._chosen())
+        self.session.use_recipe(replace(self._chosen(), use_text=self.session.recipe.use_text))
         self.context.show_message(tr("The main window now uses this value."))
 
     def _save(self) -> None:

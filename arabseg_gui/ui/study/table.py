@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QFont, QPainter
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableView
 
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.evaluation.reports import Summary
+from arabseg_gui.evaluation.summary import Summary
 from arabseg_gui.ui.study.numbers import in_order, interval_text, value_text
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -28,7 +28,7 @@ class Cell(NamedTuple):
 
 
 def rate_cell(figures: Summary, key: str, strong: bool = False) -> Cell:
-    """A rate of `reports.figures` with its interval, and its numerator and denominator in the tooltip."""
+    """A rate of `summary.figures` with its interval, and its numerator and denominator in the tooltip."""
     figure = figures["rates"][key]
     share = in_order(f"{round(figure['numerator'], 1):g} / {figure['denominator']:g}")
     text, note = value_text(key, figure["value"]), interval_text(key, figure["interval"])

@@ -10,7 +10,6 @@ from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.matching import Outcome
-from arabseg_gui.imaging.loader import load_preview
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.toolkit import painting
@@ -18,6 +17,8 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class Found(NamedTuple):
+    """This is a word's segmentation, with the hash of the image that it is of."""
+
     word: Segmentation
     sha256: str
     proposed: bool
@@ -25,7 +26,7 @@ class Found(NamedTuple):
 
 
 def proposal(dataset: DataSet, name: str, recipe: Recipe) -> Found:
-    result = segment_image(dataset.image_path(name), recipe, dataset.summary(name).text)
+    result = segment_image(dataset.sample(name), recipe, dataset.summary(name).given_text)
     if result.segmentation is None:
         raise ArabsegError(result.error)
     return Found(result.segmentation, result.sha256, True)
@@ -47,14 +48,11 @@ def truth(dataset: DataSet, name: str) -> Segmentation | None:
 
 
 def photograph(dataset: DataSet, name: str) -> QImage:
-    return painting.to_qimage(load_preview(dataset.image_path(name), painting.DISPLAY_PIXELS))
+    return painting.to_qimage(dataset.sample(name).preview(painting.DISPLAY_PIXELS))
 
 
 def mark(outcome: Outcome, true: Segmentation, found: Segmentation) -> Mark:
-    if outcome.found_cut is not None:
-        return outcome.kind, found.cuts[outcome.found_cut].points
-    assert outcome.true_cut is not None
-    return outcome.kind, true.cuts[outcome.true_cut].points
+    return outcome.kind, outcome.line(true, found)
 
 
 def around(segmentation: Segmentation, letters: tuple[int, ...], margin: float) -> QRectF:

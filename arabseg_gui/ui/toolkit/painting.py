@@ -22,6 +22,7 @@ OUTCOME_MARKS = {
     "misplaced": ("#e69f00", "diamond"),
     "missed": ("#0072b2", "triangle"),
     "extra": ("#d55e00", "cross"),
+    "stray": ("#b5179e", "square"),
 }
 
 SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform

@@ -12,6 +12,7 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage import SUFFIX
 from arabseg_gui.ui.state import scorer
 
+RULES = "histogram + script rules"
 NO_CUTS = {"histogram": {"threshold": 0.5}}  # thinner than any join
 
 
@@ -39,7 +40,7 @@ def sweep(student, page, values):
 def test_words_are_listed_as_better_or_worse(study, labelled):
     student = study(labelled, parameters=NO_CUTS)
     page = student.show("compare")
-    assert [title.text() for title in page.pair.titles] == ["histogram", "histogram, tuned"]
+    assert [title.text() for title in page.pair.titles] == [RULES, f"{RULES}, tuned"]
     assert (page.better.items, page.worse.items) == ([], [("a.png", 0, 2), ("b.png", 1, 3)])
     assert "from 71.4% to 0.0%" in page.summary.text()
     student.click(page.swap)
@@ -123,12 +124,12 @@ def test_the_figures_of_two_parameter_sets(study, labelled):
     tick_method(student, page, "<i>none")
     overview = page.section
     assert [row[:3] for row in student.texts(overview.table)] == [
-        ["histogram", "71.4%", "33.3%"],
+        [RULES, "71.4%", "71.4%"],
         ["<i>none", "0.0%", "0.0%"],
     ]
-    assert overview.table.rows[0][1].note == "50.0–100.0"
+    assert overview.table.rows[0][1].note == "35.9–100.0"
     (test,) = student.texts(overview.tests)
-    assert test[:3] + test[4:] == ["histogram", "<i>none", "+71.4", "2", "0", "3"]
+    assert test[:3] + test[4:] == [RULES, "<i>none", "+71.4", "2", "0", "3"]
 
     rates = open_tab(student, page, "Every rate")
     for words, recall in (("all", "83.3%"), ("writer:w1", "80.0%"), ("blind", "100.0%")):
@@ -140,7 +141,7 @@ def test_the_figures_of_two_parameter_sets(study, labelled):
 
     truth = open_tab(student, page, "Bias and effort")
     assert student.texts(truth.origins) == [["Untouched proposals", "histogram", "5"], ["Drawn", "–", "1"]]
-    assert student.texts(truth.blind)[0] == ["histogram", "100.0%", "1"]
+    assert student.texts(truth.blind)[0] == [RULES, "100.0%", "1"]
 
 
 def test_fitted_words_are_left_out_and_counted(study, labelled, monkeypatch):
@@ -153,11 +154,11 @@ def test_fitted_words_are_left_out_and_counted(study, labelled, monkeypatch):
 
 def test_the_confusion_matrix_of_a_reader(study, folder, annotate, monkeypatch):
     annotate(folder / "a.png", "معم")
-    reader = "arabseg_gui.recognition.readers.read_letters"
+    reader = "arabseg_gui.batch.recipe.read_letters"
     monkeypatch.setattr(reader, lambda word, *_: word.with_labels(["م"] * len(word.labels)))
     student = study(folder, reader=next(iter(READERS)))
     section = open_tab(student, student.show("figures"), "Recognition")
-    assert student.texts(section.table) == [["histogram", "66.7%", "0.0%"]]
+    assert student.texts(section.table) == [[RULES, "66.7%", "0.0%"]]
     assert student.texts(section.commonest) == [["ع", "م", "1"]]
     matrix = section.matrix
     assert (matrix.rows, matrix.columns) == (["ع", "م"], ["ع", "م", ""])

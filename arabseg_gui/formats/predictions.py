@@ -1,0 +1,136 @@
+"""Results made elsewhere, as a recipe: they are scored, compared and proposed like any method's."""
+
+import hashlib
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from arabseg_gui.batch.pool import Progress
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.formats import json_lines
+from arabseg_gui.formats.importing import read_segmentations
+from arabseg_gui.formats.registry import IMPORTS
+from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.methods.interface import NoParams
+from arabseg_gui.methods.registry import label_from_text
+from arabseg_gui.truth import codec
+from arabseg_gui.truth.annotation import Annotation
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.sample import Sample
+
+_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Predictions(Recipe):
+    """Predictions are read for one data set. `method` is only their name."""
+
+    sha256: str = ""
+    entries: Mapping[Sample, json_lines.Record | bytes] = field(default_factory=dict, compare=False, repr=False)
+    """A record of JSON Lines, or a packed segmentation. A page's record serves each of its words."""
+    had_text: bool = False
+    """The file says that its method was given the text."""
+    remarks: tuple[str, ...] = field(default=(), compare=False)
+    """What in the file could not be used."""
+
+    is_computed: ClassVar[bool] = False
+
+    def __hash__(self) -> int:
+        return hash((self.method, self.sha256))
+
+    @property
+    def params_type(self) -> Any:
+        return NoParams
+
+    @property
+    def source_sha256(self) -> str:
+        return self.sha256
+
+    def with_text(self, use_text: bool) -> Self:
+        """It is too late to give them a text, or to take it away."""
+        return replace(self, use_text=self.had_text)
+
+    def model_file(self) -> Path | None:
+        return None
+
+    def _given(self) -> list[str]:
+        known = Message("text given") if self.had_text else Message("text and model not known")
+        return [Message("made elsewhere"), known]
+
+    def run(
+        self, image: WordImage, text: str | None = None, trace: Trace | None = None, sample: Sample | None = None
+    ) -> Segmentation:
+        if trace is not None:
+            trace.stages.extend(image.stages())
+        found = self._look_up(image, sample)
+        if self.use_text and text and not any(found.labels):
+            found = label_from_text(found, text)
+        cuts = tuple(replace(cut, origin="proposed", source=self.method, span=None) for cut in found.cuts)
+        return self.read(replace(found, cuts=cuts))
+
+    def _look_up(self, image: WordImage, sample: Sample | None) -> Segmentation:
+        entry = self.entries.get(sample) if sample else None
+        if isinstance(entry, bytes):
+            packed = codec.decode(zlib.decompress(entry)).segmentation
+            if packed is not None and packed.size == image.size:
+                return packed
+        elif entry is not None:
+            return json_lines.segmentation_of(entry, image)
+        elif sample and sample.region and isinstance(page := self.entries.get(sample.whole_page), json_lines.Record):
+            return json_lines.segmentation_of(json_lines.part_of(page, image, sample.offset), image)
+        raise ArabsegError("{name} has no prediction for this image", name=self.method)
+
+
+def _shortened(remarks: Sequence[str]) -> tuple[str, ...]:
+    more = [Message("and {count} more", count=len(remarks) - _LISTED)] if len(remarks) > _LISTED else []
+    return (*remarks[:_LISTED], *more)
+
+
+def _from_format(
+    dataset: DataSet, format_name: str, path: Path, jobs: int | None, progress: Progress | None
+) -> Predictions:
+    found, report = read_segmentations(dataset, format_name, path, jobs, progress)
+    packed = {name: codec.encode(Annotation("0" * 64, each)) for name, each in sorted(found.items())}
+    return Predictions(
+        f"{format_name}:{path.resolve().name}",
+        sha256=hashlib.sha256(b"".join(packed.values())).hexdigest(),
+        entries={dataset.sample(name): zlib.compress(data, 3) for name, data in packed.items()},
+        remarks=_shortened([Message("{name}: {cause}", name=f.name, cause=f.reason) for f in report.failed]),
+    )
+
+
+def read_predictions(
+    dataset: DataSet, source: str, jobs: int | None = None, progress: Progress | None = None
+) -> Predictions:
+    """`source` is a file of JSON Lines, or FORMAT:PATH. Writes nothing. Raises ArabsegError."""
+    format_name, _, path = source.partition(":")
+    if path and format_name in IMPORTS:
+        predictions = _from_format(dataset, format_name, Path(path).expanduser(), jobs, progress)
+    elif path and len(format_name) > 1 and format_name.isidentifier() and not Path(source).exists():
+        raise ArabsegError(
+            "unknown format “{name}”; choose from {names}", name=format_name, names=", ".join(IMPORTS)
+        )
+    else:
+        records, remarks, sha256 = json_lines.read(Path(source), dataset)
+        had_text = any(record.use_text for record in records.values())
+        predictions = Predictions(
+            Path(source).name,
+            use_text=had_text,
+            sha256=sha256,
+            entries=records,
+            had_text=had_text,
+            remarks=_shortened(remarks),
+        )
+    if not predictions.entries:
+        raise ArabsegError(
+            "{source} holds no prediction for these images: {cause}",
+            source=source,
+            cause=next(iter(predictions.remarks), Message("the file is empty")),
+        )
+    return predictions

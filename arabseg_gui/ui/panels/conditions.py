@@ -1,0 +1,42 @@
+"""What is behind a figure, in words: every view that shows one says this beside it."""
+
+from collections.abc import Iterable
+
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.evaluation.folder import Problem
+from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr, tr_message
+
+
+def title(recipe: Recipe) -> str:
+    return tr_message(recipe.title)
+
+
+def joined(conditions: Iterable[str]) -> str:
+    return ("، " if is_right_to_left() else ", ").join(map(tr_message, conditions))
+
+
+def of(recipe: Recipe) -> str:
+    """Empty for a recipe that cannot run, and so has no figures."""
+    try:
+        return joined(recipe.conditions())
+    except ArabsegError:
+        return ""
+
+
+def sentences(recipes: Iterable[Recipe]) -> str:
+    return " ".join(tr("{method}: {conditions}.", method=each.title, conditions=of(each)) for each in recipes)
+
+
+def left_out(problems: Iterable[Problem]) -> str:
+    """A sentence on the words that could not be scored, if there are any."""
+    causes = {problem.name: problem.cause for problem in problems}
+    if not causes:
+        return ""
+    name = next(iter(causes))
+    return tr(
+        "Could not be scored: {count}. The first is {name}: {cause}",
+        count=len(causes),
+        name=name,
+        cause=tr_message(causes[name]).partition("\n")[0],  # a traceback is shown with the word itself
+    )

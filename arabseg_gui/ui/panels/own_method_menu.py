@@ -1,0 +1,90 @@
+"""Bringing the user's own method, or results made elsewhere, into the window."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from arabseg_gui.formats.registry import IMPORTS
+from arabseg_gui.methods import user_methods
+from arabseg_gui.ui.background.threads import Progress, workers
+from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+
+if TYPE_CHECKING:
+    from arabseg_gui.formats.predictions import Predictions
+
+
+def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
+    """Each is a file of JSON Lines, or FORMAT:PATH. The last becomes the proposal."""
+    session, dataset = folder_model.session, folder_model.session.dataset
+    assert dataset is not None
+
+    def work(progress: Progress) -> "list[Predictions]":
+        from arabseg_gui.formats.predictions import read_predictions
+
+        def report(done: int, total: int) -> None:
+            progress(done / total, "")
+
+        return [read_predictions(dataset, source, workers(len(dataset.names)), report) for source in sources]
+
+    def done(found: "list[Predictions]") -> None:
+        if dataset is not session.dataset:
+            return
+        for predictions in found:
+            session.methods.add_predictions(predictions)
+        session.use_method(found[-1].method)
+        session.requests.show_message(tr("Images with a prediction: {count}.", count=len(found[-1].entries)))
+        if remarks := [tr_message(remark) for predictions in found for remark in predictions.remarks]:
+            text = tr("Some of the predictions cannot be used.")
+            widgets.tell(folder_model.long_task.host, text, "\n".join(remarks), warn=True)
+
+    folder_model.long_task.start(tr("Reading the predictions"), work, done)
+
+
+def start_with(folder_model: FolderModel, method: str | None, predictions: Sequence[str]) -> None:
+    """What the command line has named. The folder may still be opening."""
+    session = folder_model.session
+    if method:
+        session.use_method(session.methods.add_file(method) if user_methods.is_file(method) else method)
+    if predictions and session.dataset:
+        open_predictions(folder_model, predictions)
+    elif predictions:
+        read = partial(open_predictions, folder_model, predictions)
+        session.folder_opened.connect(read, Qt.ConnectionType.SingleShotConnection)
+
+
+class OwnMethodMenu(QMenu):
+    """This menu asks for a method's file or for predictions, and makes them the chosen method."""
+
+    def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
+        super().__init__(tr("Your own method"), parent)
+        self._folder_model, self._session = folder_model, folder_model.session
+        self.addAction(tr("Open a method's Python file…"), self._ask_for_method)
+        lines = self.addAction(tr("Open predictions in JSON Lines…"), self._ask_for_lines)
+        formats = self.addMenu(tr("Open predictions in a label format"))
+        for name in IMPORTS:
+            formats.addAction(f"{name}…", partial(self._ask_for_labels, name))
+        for needs_folder in (lines, formats.menuAction()):
+            self.aboutToShow.connect(
+                lambda each=needs_folder: each.setEnabled(self._session.dataset is not None)
+            )
+
+    def _ask_for_method(self) -> None:
+        title = tr("Choose a method; its code will be run")
+        if path := QFileDialog.getOpenFileName(self.parentWidget(), title, "", "Python (*.py)")[0]:
+            self._session.use_method(self._session.methods.add_file(path))
+
+    def _ask_for_lines(self) -> None:
+        kinds = "JSON Lines (*.jsonl *.ndjson *.json *.txt)"
+        if path := QFileDialog.getOpenFileName(self.parentWidget(), tr("Choose the predictions"), "", kinds)[
+            0
+        ]:
+            open_predictions(self._folder_model, [path])
+
+    def _ask_for_labels(self, format_name: str) -> None:
+        if path := QFileDialog.getExistingDirectory(self.parentWidget(), tr("Choose the predictions")):
+            open_predictions(self._folder_model, [f"{format_name}:{path}"])

@@ -1,0 +1,118 @@
+"""The methods that the window offers: the built-in ones, the user's own, and files of predictions."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from arabseg_gui.batch import choosing
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import stamp
+from arabseg_gui.core.params import describe
+from arabseg_gui.methods import registry, user_methods
+from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.state.settings import Settings
+
+_WATCH_MS = 400  # polling also follows an editor that saves by renaming, which a file watcher loses
+
+
+def _stamps(method: str) -> list[object]:
+    return [stamp(file) for file in user_methods.source_files(method)]
+
+
+def _parameter_names(method: str) -> set[str] | None:
+    """This loads the method. None if that fails; the run itself then shows why."""
+    try:
+        return {spec.name for spec in describe(registry.params_type(method))}
+    except ArabsegError:
+        return None
+
+
+class MethodList(QObject):
+    """This gives each method's recipe, and watches the chosen one's files. Listing a method runs no code."""
+
+    changed = Signal()
+    reloaded = Signal(str)
+    """A user's method has been loaded again, after a change to its files."""
+
+    def __init__(self, settings: Settings, parent: QObject) -> None:
+        super().__init__(parent)
+        self._settings = settings
+        self._installed: list[str] | None = None
+        self._files = [name for name in settings.parameters if user_methods.is_file(name) and stamp(name)]
+        """Those that have been used before are listed, but run only once they are chosen again."""
+        self._predictions: dict[str, Recipe] = {}
+        self._revisions: dict[str, int] = {}
+        self._seen: dict[str, list[object]] = {}
+        self._watched = ""
+        self._loading: Job | None = None
+        self._timer = QTimer(self, interval=_WATCH_MS)
+        self._timer.timeout.connect(self._look)
+
+    @property
+    def names(self) -> list[str]:
+        own = [*(self._installed or ()), *self._files, *self._predictions]
+        return list(dict.fromkeys([*registry.METHODS, *registry.CONTROLS, *own]))
+
+    def find_installed(self) -> None:
+        """It reads every distribution's metadata, so it waits to be asked."""
+
+        def take(found: list[str]) -> None:
+            self._installed = found
+            self.changed.emit()
+
+        if self._installed is None:
+            self._installed = []
+            run_in_background(self, lambda _: sorted(user_methods.installed()), take)
+
+    def recipe(self, method: str) -> Recipe:
+        """With the parameters that it last had."""
+        recipe = replace(self._settings.recipe(method), revision=self._revisions.get(method, 0))
+        if predictions := self._predictions.get(method):
+            shared = {
+                name: getattr(recipe, name)
+                for name in ("preprocessing", "use_text", "reader", "reader_model")
+            }
+            return replace(predictions, **shared)
+        return recipe
+
+    def add_file(self, path: str) -> str:
+        """Returns the method's name."""
+        method = choosing.method_path(path)
+        self._files.append(method)
+        self.changed.emit()
+        return method
+
+    def add_predictions(self, predictions: Recipe) -> None:
+        self._predictions[predictions.method] = predictions
+        self.changed.emit()
+
+    def forget_predictions(self) -> None:
+        self._predictions.clear()
+        self.changed.emit()
+
+    def watch(self, recipe: Recipe) -> None:
+        """Only the chosen method is watched, since loading it again runs its code."""
+        is_own = recipe.is_computed and not registry.is_built_in(recipe.method)
+        self._watched = recipe.method if is_own else ""
+        (self._timer.start if is_own else self._timer.stop)()
+        if is_own and recipe.method not in self._seen:
+            self._look()
+
+    def _look(self) -> None:
+        method = self._watched
+        if self._seen.get(method) == _stamps(method) or (self._loading and self._loading.running):
+            return
+        is_first, before = method not in self._seen, _stamps(method)
+
+        def take(names: set[str] | None) -> None:
+            after = _stamps(method)  # loading has shown which other files it has
+            self._seen[method] = after if len(after) != len(before) else before
+            values = self._settings.parameters.get(method, {})
+            kept = {name: value for name, value in values.items() if names is None or name in names}
+            if not is_first or kept != values:
+                self._settings.parameters[method] = kept
+                self._revisions[method] = self._revisions.get(method, 0) + 1
+                self.reloaded.emit(method)
+
+        self._loading = run_in_background(self, lambda _: _parameter_names(method), take)
