@@ -1,18 +1,24 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import io
 import re
 import sys
 import types
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 import arabseg_gui
+from arabseg_gui.core.picture import LETTER_COLOURS
 from arabseg_gui.methods import registry
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLE = ROOT / "sample_data" / "synthetic-01.png"
-NEW_METHOD, API = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S)
+NEW_METHOD, API = (
+    re.search(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)[1]
+    for page in ("architecture.md", "python-api.md")
+)
 
 
 def test_the_example_method_needs_only_its_registry_line(monkeypatch):
@@ -28,6 +34,12 @@ def test_the_api_example_prints_the_sample_word(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(API, {})
     assert capsys.readouterr().out.endswith("مستشفى\n")
+
+
+def test_a_result_shows_each_letter_in_a_notebook():
+    word = arabseg_gui.segment(SAMPLE, "histogram")
+    colours = {colour for _, colour in Image.open(io.BytesIO(word._repr_png_())).getcolors(1 << 16)}
+    assert len(word.letters) > 2 and colours >= set(LETTER_COLOURS[: len(word.letters)])
 
 
 def test_the_api_raises_its_own_error():

@@ -32,7 +32,9 @@ class Predictions(Recipe):
     """Predictions are read for one data set. `method` is only their name."""
 
     sha256: str = ""
-    entries: Mapping[Sample, json_lines.Record | bytes] = field(default_factory=dict, compare=False, repr=False)
+    entries: Mapping[Sample, json_lines.Record | bytes] = field(
+        default_factory=dict, compare=False, repr=False
+    )
     """A record of JSON Lines, or a packed segmentation. A page's record serves each of its words."""
     had_text: bool = False
     """The file says that its method was given the text."""
@@ -64,7 +66,11 @@ class Predictions(Recipe):
         return [Message("made elsewhere"), known]
 
     def run(
-        self, image: WordImage, text: str | None = None, trace: Trace | None = None, sample: Sample | None = None
+        self,
+        image: WordImage,
+        text: str | None = None,
+        trace: Trace | None = None,
+        sample: Sample | None = None,
     ) -> Segmentation:
         if trace is not None:
             trace.stages.extend(image.stages())
@@ -82,7 +88,11 @@ class Predictions(Recipe):
                 return packed
         elif entry is not None:
             return json_lines.segmentation_of(entry, image)
-        elif sample and sample.region and isinstance(page := self.entries.get(sample.whole_page), json_lines.Record):
+        elif (
+            sample
+            and sample.region
+            and isinstance(page := self.entries.get(sample.whole_page), json_lines.Record)
+        ):
             return json_lines.segmentation_of(json_lines.part_of(page, image, sample.offset), image)
         raise ArabsegError("{name} has no prediction for this image", name=self.method)
 
