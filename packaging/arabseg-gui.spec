@@ -24,7 +24,7 @@ analysis = Analysis(
         (str(root / "resources"), "arabseg_gui/resources"),
         (str(root / "sample_data"), "arabseg_gui/sample_data"),
         (str(root / "docs"), "arabseg_gui/docs"),
-        *collect_data_files("arabseg_gui", includes=["**/*.j2"]),
+        (str(root / "arabseg_gui/evaluation/report.html.j2"), "arabseg_gui/evaluation"),
         *collect_data_files("fontpkg_noto_sans_arabic"),
         *collect_data_files("qtawesome", includes=["fonts/materialdesignicons6*"]),
         *copy_metadata("arabseg-gui", recursive=True),  # versions for reports, and every licence text
