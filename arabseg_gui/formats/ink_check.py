@@ -3,8 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from scipy.special import bdtr
-
 from arabseg_gui.core.alphabet import LETTERS, loosely
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
@@ -33,7 +31,11 @@ def agreement(found: Iterable[Reading]) -> int:
 
 def doubt_of_set(found: Sequence[Reading]) -> str:
     """Empty unless the labels agree with the ink far less than right ones would."""
-    if not found or bdtr(agreement(found), len(found), _LEAST_AGREEMENT) > _CHANCE:
+    if not found:
+        return ""
+    from scipy.special import bdtr  # slow to import, and a refused file never needs it
+
+    if bdtr(agreement(found), len(found), _LEAST_AGREEMENT) > _CHANCE:
         return ""
     return Message(
         "only {agreeing} of {total} letters look like their labels; the list of classes may be wrong",
