@@ -28,7 +28,7 @@ from arabseg_gui.formats.regions import mapped
 from arabseg_gui.formats.shapes import FormatError
 from arabseg_gui.formats.sheets import Sheet
 from arabseg_gui.formats.source import Source
-from arabseg_gui.formats.text_lines import UNREAD, OutputLine, OutputWord
+from arabseg_gui.formats.text_lines import UNREAD, OutputLine, OutputWord, bare
 
 SUFFIX = ".xml"
 _NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
@@ -142,7 +142,7 @@ class AltoDocument(Document):
         remove_all(element, "Glyph")
         if word.polygon is not None:
             _set_outline(element, word.polygon)
-        if clean_text(word.text) != word.given_text != "" and element.find("ALTERNATIVE") is None:
+        if bare(word.text) != bare(word.given_text) != "" and element.find("ALTERNATIVE") is None:
             add(element, "ALTERNATIVE", word.given_text, PURPOSE="transcription")
         for label, polygon in word.glyphs:
             for character in label or UNREAD:

@@ -91,23 +91,35 @@ def _page_word(word: Word, known: SheetWord | None) -> OutputWord:
     return OutputWord(polygon, known.text if known else word.text, source_id=word.source_id)
 
 
+def bare(text: str) -> str:
+    """Without vowels, punctuation and spaces."""
+    return "".join(filter(str.isalnum, clean_text(text)))
+
+
+def _with_rest(words: list[OutputWord], tokens: list[str]) -> list[OutputWord]:
+    """Where ink and text do not pair off, what no word has taken goes to one with no text, or after them."""
+    for word in words:
+        taken = next((token for token in tokens if bare(token) == bare(word.text) != ""), None)
+        tokens = [token for token in tokens if token is not taken]
+    if not (rest := " ".join(tokens)):
+        return words
+    if free := next((word for word in words if not word.text), None):
+        return [replace(word, text=rest) if word is free else word for word in words]
+    if read := next((word for word in words if word.glyphs and not word.given_text), None):
+        return [replace(word, given_text=rest) if word is read else word for word in words]
+    return [*words, OutputWord(None, rest)]
+
+
 def _as_transcribed(line: Line, words: list[OutputWord]) -> list[OutputWord]:
     """The words with the line's own spelling, vowels and all. No word of its text goes missing."""
-    tokens = line.text.split()
-    plain = [clean_text(token) for token in tokens]
-    result = []
-    steps = SequenceMatcher(None, [word.text for word in line.words], plain, autojunk=False).get_opcodes()
-    for kind, start, stop, first, last in steps:
+    tokens, result = line.text.split(), []
+    given, wanted = [bare(word.text) for word in line.words], list(map(bare, tokens))
+    for kind, start, stop, first, last in SequenceMatcher(None, given, wanted, autojunk=False).get_opcodes():
         if kind == "equal":
             for word, token in zip(words[start:stop], tokens[first:last], strict=True):
-                result.append(replace(word, text=token) if word.text == clean_text(token) else word)
-            continue
-        rest, free = " ".join(tokens[first:last]), [word for word in words[start:stop] if not word.text]
-        for word in words[start:stop]:
-            rest = clean_text(rest).replace(word.text, "", 1) if word.text else rest
-        rest = " ".join(rest.split())
-        result += [replace(word, text=rest) if word in free[:1] else word for word in words[start:stop]]
-        result += [OutputWord(None, rest)] if rest and start == stop else []
+                result.append(replace(word, text=token) if bare(word.text) == bare(token) else word)
+        else:
+            result += _with_rest(words[start:stop], tokens[first:last])
     return result
 
 

@@ -16,7 +16,7 @@ from arabseg_gui.truth.dataset import DataSet
 from tests.truth.drawn_page import LABELS, confirm, save_pages, split_page, word_box
 
 SCHEMAS = {"page": "page-2019.xsd", "alto": "alto-4-3.xsd"}
-TEXT = "بَلا بلا بلا بلا"
+TEXT = "بَلا بلا بلا، بلا."
 
 
 def points(x0, y0, x1, y1, scale=1):
@@ -81,7 +81,7 @@ def found(tmp_path):
 def test_a_files_lines_come_in_its_reading_order_with_their_texts(tmp_path):
     layout = imported(tmp_path / "in").pages.layout("a.png")
     assert [(line.polygon[0][1], line.text) for line in layout.lines] == [(y, TEXT) for y in (35, 135, 235)]
-    first = [(word.region.ink_box(), word.text) for word in layout.lines[0].words]
+    first = [(word.region.ink_box(), word.text.strip("،.")) for word in layout.lines[0].words]
     assert first == [(word_box(0, n), "بلا") for n in range(4)]
 
 
@@ -98,6 +98,16 @@ def test_what_the_file_held_survives(tmp_path, scale):
     assert [item.text for item in tree.iterfind(".//{*}TextLine/{*}TextEquiv/{*}Unicode")] == [TEXT] * 3
     glyphs = tree.iterfind(".//{*}Word[@id='word1']/{*}Glyph/{*}TextEquiv/{*}Unicode")
     assert tuple(item.text for item in glyphs) == LABELS and len(ids(tree, "Baseline")) == 3
+
+
+def test_alto_keeps_a_lines_vowels_and_punctuation_and_the_other_formats_ids(tmp_path):
+    export_labels(imported(tmp_path / "in"), "alto", tmp_path / "out")
+    tree = etree.parse(tmp_path / "out/a.xml")
+    lines = [
+        [word.get("CONTENT") for word in line.iterfind("{*}String")] for line in tree.iter("{*}TextLine")
+    ]
+    assert [" ".join(words).split() for words in lines] == [TEXT.split()] * 3
+    assert ids(tree, "TextBlock") == ["main", "foot"]
 
 
 @pytest.mark.parametrize("name", SCHEMAS)
