@@ -110,6 +110,10 @@ def test_export_report_and_import(mixed, folder, start):
     last_message(mixed)
     other = start(folder.parent / "words-export")
     proceed(other, "import")
+    shown = {label.text() for label in other.window.findChildren(QLabel) if label.isVisible()}
+    assert {"م م", "To be confirmed: 1. Flagged: 0. Without letters: 0. Failed: 0."} <= shown
+    assert not list(other.session.dataset.root.glob("*.arabseg.json"))
+    proceed(other)
     assert "Done: 1." in last_message(other)
     assert (other.session.document.status, other.session.segmentation.labels) == ("confirmed", ("م", "م"))
 

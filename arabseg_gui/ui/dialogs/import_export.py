@@ -27,13 +27,16 @@ from arabseg_gui.evaluation.folder import require_samples
 from arabseg_gui.formats import registry
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Progress, workers
+from arabseg_gui.ui.dialogs import import_preview
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 if TYPE_CHECKING:
+    from arabseg_gui.formats.importing import Plan
     from arabseg_gui.formats.records import Report
+    from arabseg_gui.ui.dialogs.import_preview import Example
 
 _TITLES = {
     "yolo": "YOLO",
@@ -44,7 +47,6 @@ _TITLES = {
     "alto": "ALTO",
     "ifn-enit": "IFN/ENIT",
 }
-_LISTED = 500
 
 
 def _dataset(folder_model: FolderModel) -> DataSet:
@@ -54,7 +56,12 @@ def _dataset(folder_model: FolderModel) -> DataSet:
 
 
 def _formats(names: tuple[str, ...]) -> dict[str, str]:
-    titles = {**_TITLES, "crops": tr("Cropped letters"), "masks": tr("Letter masks")}
+    titles = {
+        **_TITLES,
+        "words": tr("Word images"),
+        "crops": tr("Cropped letters"),
+        "masks": tr("Letter masks"),
+    }
     return {name: titles.get(name, name) for name in names}
 
 
@@ -63,8 +70,14 @@ def _counting(progress: Progress) -> Callable[[int, int], None]:
 
 
 def _ask(
-    window: QWidget, title: str, verb: str, start: Callable[[], None], *parts: QWidget | QLayout
+    window: QWidget | None,
+    title: str,
+    verb: str,
+    start: Callable[[], None],
+    *parts: QWidget | QLayout,
+    answered_by_enter: bool = True,
 ) -> QDialog:
+    """A dialog that opens when a job ends must not take an Enter that was meant for a word."""
     layout = widgets.column(*parts, None, margin=18, spacing=12)
     dialog = widgets.show_dialog(window, title.removesuffix("…"), layout)
 
@@ -74,7 +87,7 @@ def _ask(
 
     proceed = widgets.button(verb, go, primary=True)
     layout.addLayout(widgets.row(None, widgets.button(tr("Cancel"), dialog.reject), proceed))
-    proceed.setDefault(True)
+    proceed.setDefault(answered_by_enter)
     dialog.setMinimumWidth(480)
     dialog.adjustSize()
     return dialog
@@ -94,11 +107,12 @@ def _folder_place(window: QWidget, name: str, start: Path) -> tuple[Callable[[],
 def _show_report(folder_model: FolderModel, title: str, report: Report) -> None:
     counts = tr("Done: {done}. Skipped: {skipped}. Failed: {failed}.",
                 done=len(report.done), skipped=len(report.skipped), failed=len(report.failed))  # fmt: skip
-    every = [*report.failed, *report.skipped]
-    lines = [f"{item.name}: {tr_message(item.reason)}" for item in every[:_LISTED]] + ["…"] * (
-        len(every) > _LISTED
+    flagged = (
+        [tr("Flagged, and not confirmed: {count}.", count=len(report.flagged))] if report.flagged else []
     )
-    widgets.tell(folder_model.long_task.host, title, counts, "\n".join(lines), warn=bool(report.failed))
+    summary = "\n".join([counts, *flagged, *map(tr_message, report.notes)])
+    details, warn = "\n".join(import_preview.report_lines(report)), bool(report.failed or report.flagged)
+    widgets.tell(folder_model.long_task.host, title, summary, details, warn)
 
 
 def _reread(folder_model: FolderModel, dataset: DataSet) -> None:
@@ -106,30 +120,65 @@ def _reread(folder_model: FolderModel, dataset: DataSet) -> None:
         folder_model.session.use_dataset(dataset, folder_model.session.name)
 
 
-def ask_import(folder_model: FolderModel, window: QWidget) -> QDialog:
-    dataset, kind = _dataset(folder_model), widgets.choice(tr("Format"), _formats(registry.IMPORTS))
-    source, source_row = _folder_place(window, tr("Label files in"), dataset.root)
+def _offer_plan(folder_model: FolderModel, dataset: DataSet, found: tuple[Plan, list[Example]]) -> None:
+    plan, examples = found
+    if dataset is not folder_model.session.dataset:
+        return
+    if not plan.images:
+        return _show_report(folder_model, tr("There is nothing to import."), plan.report)
     overwrite = QCheckBox(tr("Also replace words that a person has labelled (a copy is kept)"))
-    form = QFormLayout()
-    form.addRow(tr("Format"), kind)
-    form.addRow(tr("Label files in"), source_row)
 
     def start() -> None:
-        name, forced, labels = kind.currentData(), overwrite.isChecked(), source()
+        folder_model.session.flush()
+        forced = overwrite.isChecked()
 
         def work(progress: Progress) -> Report:
-            from arabseg_gui.formats.importing import import_labels
+            from arabseg_gui.formats.importing import save_plan
 
-            elsewhere, jobs = None if labels == dataset.root else labels, workers(len(dataset.names))
-            return import_labels(dataset, name, elsewhere, forced, jobs, _counting(progress))
+            return save_plan(dataset, plan, forced, _counting(progress))
 
         done = partial(_show_report, folder_model, tr("The import is finished."))
         folder_model.long_task.start(
             tr("Importing"), work, done, ended=partial(_reread, folder_model, dataset)
         )
 
-    about = widgets.label(tr("Imported letters become confirmed words."), "muted", wrap=True)
-    return _ask(window, tr("Import labels…"), tr("Import"), start, about, form, overwrite)
+    parts = import_preview.preview(plan, examples)
+    _ask(
+        folder_model.long_task.host,
+        tr("Import labels…"),
+        tr("Import"),
+        start,
+        *parts,
+        overwrite,
+        answered_by_enter=False,
+    )
+
+
+def ask_import(folder_model: FolderModel, window: QWidget) -> QDialog:
+    dataset, kind = _dataset(folder_model), widgets.choice(tr("Format"), _formats(registry.IMPORTS))
+    source, source_row = _folder_place(window, tr("Label files in"), dataset.root)
+    form = QFormLayout()
+    form.addRow(tr("Format"), kind)
+    form.addRow(tr("Label files in"), source_row)
+
+    def start() -> None:
+        name, labels = kind.currentData(), source()
+
+        def work(progress: Progress) -> tuple[Plan, list[Example]]:
+            from arabseg_gui.formats.importing import plan_import
+
+            elsewhere, jobs = None if labels == dataset.root else labels, workers(len(dataset.names))
+            plan = plan_import(dataset, name, elsewhere, jobs, _counting(progress))
+            return plan, import_preview.examples_of(plan)
+
+        folder_model.long_task.start(
+            tr("Reading the labels"), work, partial(_offer_plan, folder_model, dataset)
+        )
+
+    about = tr(
+        "Letters that pass the checks become confirmed words. You see a few before anything is written."
+    )
+    return _ask(window, tr("Import labels…"), tr("Preview"), start, widgets.label(about, "muted", True), form)
 
 
 def ask_export(folder_model: FolderModel, window: QWidget) -> QDialog:
@@ -155,7 +204,11 @@ def ask_export(folder_model: FolderModel, window: QWidget) -> QDialog:
             tr("Exporting"), work, partial(_show_report, folder_model, tr("The export is finished."))
         )
 
-    about = widgets.label(tr("Only confirmed words are exported."), "muted", wrap=True)
+    about = widgets.label(
+        tr("Confirmed letters are exported. PAGE, ALTO and word images hold a page's other words too."),
+        "muted",
+        wrap=True,
+    )
     return _ask(window, tr("Export labels…"), tr("Export"), start, about, form, images)
 
 
