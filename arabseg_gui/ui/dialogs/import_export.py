@@ -262,16 +262,15 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
 
     def start() -> None:
         keys, path = [key for key, box in boxes.items() if box.isChecked()], target()
-        chosen = distinctly_named(
-            recipes.recipe_for(session, key).with_text(use_text.isChecked()) for key in keys
-        )
+        with_text = use_text.isChecked()  # the dialog is gone by the time that the job runs
+        chosen = distinctly_named(recipes.recipe_for(session, key).with_text(with_text) for key in keys)
         if not chosen:
             raise ArabsegError(tr("A report needs at least one method."))
 
         def work(progress: Progress) -> Path:
             from arabseg_gui.evaluation.reports import write_report
 
-            require_samples(dataset, use_text.isChecked())
+            require_samples(dataset, with_text)
             write_report(path, dataset, folder_model.scorer.evaluate_each(chosen, progress, texts=True))
             return path
 
