@@ -10,7 +10,10 @@ from arabseg_gui.methods.common.proposal import Proposal
 
 @dataclass
 class Block:
-    """Lengths are in letter heights. Levels are measured from the joins at its ends, unless stated."""
+    """This holds the measures of the ink between two cuts.
+
+    Lengths are in letter heights. Levels are measured from the joins at its ends, unless stated.
+    """
 
     width: float
     rise: float

@@ -20,7 +20,10 @@ def _logistic(values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Network:
-    """A network's design. Its arrays in a model file are `<name>.mean`, `.scale`, `.weights0`, `.bias0` …"""
+    """This describes a network's layers.
+
+    Its arrays in a model file are `<name>.mean`, `.scale`, `.weights0`, `.bias0` and so on.
+    """
 
     name: str
     inputs: int

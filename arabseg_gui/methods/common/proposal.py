@@ -14,6 +14,8 @@ NO_INK = "It leaves no ink on one side"
 
 @dataclass(eq=False)
 class Proposal:
+    """A proposal is a possible cut, with the rule that keeps or rejects it."""
+
     line: np.ndarray
     """Two points in the frame, running downwards, or from left to right between stacked letters."""
     rule: str

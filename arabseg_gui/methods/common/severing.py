@@ -17,7 +17,10 @@ NO_SPLIT = "The ink stays connected around it"
 
 @dataclass(frozen=True)
 class Chain:
-    """A sub-word's blocks in reading order. Join k leads into block k + 1, from block `sources[k]`."""
+    """A chain holds a sub-word's blocks in reading order.
+
+    Join k leads into block k + 1, from block `sources[k]`.
+    """
 
     subword: SubWord
     labels: np.ndarray
@@ -145,7 +148,7 @@ def _try_cuts(subword: SubWord, cuts: list[Proposal], proposals: list[Proposal])
 
 
 class _Groups:
-    """Disjoint sets of the numbers below `count`."""
+    """This keeps the numbers below `count` in disjoint sets."""
 
     def __init__(self, count: int) -> None:
         self._parent = list(range(count))

@@ -18,11 +18,11 @@ def row_line(piece: Piece, row: int) -> np.ndarray:
     return np.asarray(np.array([[-1.5, row + 0.5], [piece.mask.shape[1] + 1.5, row + 0.5]]) + piece.corner)
 
 
-def _bands(inked: np.ndarray, places: Mapping[Proposal, int]) -> tuple[np.ndarray, list[Proposal]]:
+def _bands(ink: np.ndarray, places: Mapping[Proposal, int]) -> tuple[np.ndarray, list[Proposal]]:
     """The band that each index falls in, and the cuts between bands. A cut's own index is before it."""
-    total, starts, kept, passed = np.cumsum(inked), np.zeros(len(inked), np.int32), [], 0
+    total, starts, kept, passed = np.cumsum(ink), np.zeros(len(ink), np.int32), [], 0
     for cut in sorted(places, key=places.__getitem__):
-        if 0 <= places[cut] < len(inked) and passed < total[places[cut]] < total[-1]:
+        if 0 <= places[cut] < len(ink) and passed < total[places[cut]] < total[-1]:
             starts[places[cut] + 1], passed = 1, total[places[cut]]
             kept.append(cut)
         else:
@@ -34,7 +34,7 @@ def slice_columns(subword: SubWord, proposals: list[Proposal]) -> Chain:
     """Cut down the column of each proposal that stands."""
     last = subword.window[1].stop - 1
     places = {cut: last - int(cut.x) for cut in standing(proposals)}
-    bands, joins = _bands(subword.mask.any(axis=0)[::-1], places)
+    bands, joins = _bands(subword.mask[:, ::-1].sum(axis=0), places)
     return Chain(subword, np.where(subword.mask, bands[::-1], -1), joins, list(range(len(joins))), proposals)
 
 
@@ -45,7 +45,7 @@ def slice_rows(chain: Chain, by_block: Sequence[list[Proposal]]) -> Chain:
     for index, level in enumerate(by_block):
         block = chain.labels == index
         bands, cuts = _bands(
-            block.any(axis=1), {cut: int(cut.y) - chain.subword.y for cut in standing(level)}
+            block.sum(axis=1), {cut: int(cut.y) - chain.subword.y for cut in standing(level)}
         )
         np.copyto(labels, bands[:, None] + len(joins), where=block)
         joins += [*cuts, *chain.joins[index : index + 1]]

@@ -21,7 +21,7 @@ from arabseg_gui.methods.histogram import published
 from arabseg_gui.methods.histogram.minima import judge_minimum
 from arabseg_gui.methods.histogram.params import Params
 
-__all__ = ["Params", "cut_word", "seen_as", "segment", "vertical_profile"]
+__all__ = ["Params", "cut_word", "prepare_image", "segment", "vertical_profile"]
 
 _SINKING = 0.12
 """Letter heights below the baseline at which a stroke counts as descending."""
@@ -72,12 +72,12 @@ def cut_word(frame: Frame, params: Params) -> tuple[list[Chain], list[Proposal]]
     return [_cut_subword(subword, params) for subword in frame.subwords], gaps
 
 
-def seen_as(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
+def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
     return paper_image(image, published.small_pieces, trace) if as_published else image
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
-    image = seen_as(image, params.as_published, trace)
+    image = prepare_image(image, params.as_published, trace)
     chains, gaps = cut_word(image.frame, params)
     if trace is not None:
         trace.profiles.append(vertical_profile(image.frame, chains, params, gaps))

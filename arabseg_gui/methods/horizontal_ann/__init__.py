@@ -52,7 +52,7 @@ class Params:
 
 @dataclass(frozen=True)
 class _Verdict:
-    """The networks' outputs for a block, from -1 to 1."""
+    """This holds the networks' outputs for a block, from -1 to 1."""
 
     block: Block
     features: dict[str, float]
@@ -127,7 +127,7 @@ def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
     if params.as_published:  # the paper takes any positive output for yes
         params = replace(params, block_score=0.0, row_score=0.0)
-    image = histogram.seen_as(image, params.as_published, trace)
+    image = histogram.prepare_image(image, params.as_published, trace)
     frame, model = image.frame, load_networks(params.model, "horizontal-ann", networks(params.as_published))
     (upright, gaps), chains, verdicts = histogram.cut_word(frame, params.vertical), [], []
     for chain in upright:

@@ -56,7 +56,7 @@ def _contours(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(eq=False)
 class Block(Piece):
-    """What the vertical cuts left in one piece: a letter, or a stack of them."""
+    """A block is what the vertical cuts left in one piece: a letter, or a stack of them."""
 
     skeleton: np.ndarray
     unit: float

@@ -21,7 +21,7 @@ _DESCENDER_DEPTH = 0.12
 
 @dataclass(frozen=True)
 class Feature:
-    """Its bounds are in the sub-word's mask; `right` and `bottom` are exclusive."""
+    """A feature has a kind, and bounds in the sub-word's mask; `right` and `bottom` are exclusive."""
 
     kind: str
     left: int

@@ -31,7 +31,7 @@ _CLEAR = 0.15
 
 def _subwords(frame: Frame) -> list[SubWord]:
     """The runs of inked columns of the thinned word, marks and all (section 4.1.1)."""
-    inked = frame.skeleton.any(axis=0) | thin(frame.marks).any(axis=0)
+    inked = (frame.skeleton | thin(frame.marks)).sum(axis=0) > 0
     starts = [start for start, _ in runs(inked)]
     groups: dict[int, list[SubWord]] = {}
     for piece in frame.subwords:

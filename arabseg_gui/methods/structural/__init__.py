@@ -16,12 +16,12 @@ from arabseg_gui.methods.common.proposal import Proposal, merge_clusters
 from arabseg_gui.methods.common.published import paper_image
 from arabseg_gui.methods.common.severing import Chain, sever
 from arabseg_gui.methods.structural import overlays
-from arabseg_gui.methods.structural.candidates import Weighed, weigh
+from arabseg_gui.methods.structural.candidates import SiteCandidate, find_candidates
 from arabseg_gui.methods.structural.features import network_for, networks
 from arabseg_gui.methods.structural.params import Params
 from arabseg_gui.methods.structural.points import Point
 
-__all__ = ["MODEL_FILE", "Params", "networks", "seen_as", "segment"]
+__all__ = ["MODEL_FILE", "Params", "networks", "prepare_image", "segment"]
 
 MODEL_FILE = "structural.npz"
 
@@ -37,16 +37,16 @@ def _off_the_baseline(labels: np.ndarray, stats: np.ndarray, stroke: float, base
     return np.asarray((baseline < top) | (top + height <= baseline))
 
 
-def seen_as(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
+def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
     return paper_image(image, _off_the_baseline, trace) if as_published else image
 
 
-def _verify(weighed: list[Weighed], model: Mapping[str, np.ndarray], params: Params) -> None:
+def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], params: Params) -> None:
     acceptance = _PAPER_ACCEPTANCE if params.as_published else params.acceptance
     for network in networks(params.as_published):
         own = [
             each
-            for each in weighed
+            for each in candidates
             if each.features is not None and network_for(each.site, params.as_published) is network
         ]
         if not own:
@@ -69,17 +69,17 @@ def _cut(subword: SubWord, proposals: list[Proposal], params: Params) -> Chain:
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
-    image = seen_as(image, params.as_published, trace)
+    image = prepare_image(image, params.as_published, trace)
     frame, model = image.frame, load_networks(params.model, "structural", networks(params.as_published))
     guides, chains = guiding_map(frame.skeleton), []
     located: list[tuple[SubWord, Point]] = []
     for subword in frame.subwords:
-        points, weighed = weigh(frame, subword, guides, params)
-        _verify(weighed, model, params)
-        chains.append(_cut(subword, [each.proposal for each in weighed], params))
+        points, candidates = find_candidates(frame, subword, guides, params)
+        _verify(candidates, model, params)
+        chains.append(_cut(subword, [each.proposal for each in candidates], params))
         if trace is not None:
             located += [(subword, point) for point in points]
-            for site, proposal, _ in weighed:
+            for site, proposal, _ in candidates:
                 own = overlays.point_layers(frame, [(subword, site.point)])
                 proposal.layers = overlays.path_layers(frame, [site.point]) + own
     if trace is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from arabseg_gui.imaging.frame import Frame
 from arabseg_gui.imaging.subwords import SubWord
 from arabseg_gui.methods.common.proposal import Proposal
-from arabseg_gui.methods.structural.features import Describer, paper_vector
+from arabseg_gui.methods.structural.features import FeatureExtractor, paper_vector
 from arabseg_gui.methods.structural.params import Params
 from arabseg_gui.methods.structural.points import Point, Site, find_points, find_sites, point_sites
 from arabseg_gui.methods.structural.rules import broken_rule
@@ -15,24 +15,26 @@ from arabseg_gui.methods.structural.rules import broken_rule
 ON_LOOP = "Every stroke from it is part of a loop"
 
 
-class Weighed(NamedTuple):
+class SiteCandidate(NamedTuple):
+    """This joins a site to its proposed cut and its features."""
+
     site: Site
     proposal: Proposal
     features: np.ndarray | None
     """The network's input, unless a rule has removed the candidate."""
 
 
-def weigh(
+def find_candidates(
     frame: Frame, subword: SubWord, guides: np.ndarray, params: Params
-) -> tuple[list[Point], list[Weighed]]:
+) -> tuple[list[Point], list[SiteCandidate]]:
     skeleton = frame.skeleton[subword.window] & subword.mask
     points = find_points(subword, skeleton, guides, params.chord)
     sites = (point_sites if params.as_published else find_sites)(subword, points)
     if not sites:
         return points, []
-    describer, weighed = Describer(subword, skeleton), []
+    extractor, candidates = FeatureExtractor(subword, skeleton), []
     for site in sites:
-        proposal = Proposal(site.line, "Accepted by the network", 0.0, describer.named(site))
+        proposal = Proposal(site.line, "Accepted by the network", 0.0, extractor.named(site))
         if params.rules and (rule := broken_rule(site, subword, params)):
             proposal.reject(rule)
         if site.arm.on_loop:
@@ -40,6 +42,6 @@ def weigh(
         features = None
         if proposal.kept:
             named = proposal.numbers
-            features = paper_vector(named) if params.as_published else describer.vector(site, named)
-        weighed.append(Weighed(site, proposal, features))
-    return points, weighed
+            features = paper_vector(named) if params.as_published else extractor.vector(site, named)
+        candidates.append(SiteCandidate(site, proposal, features))
+    return points, candidates

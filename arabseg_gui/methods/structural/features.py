@@ -56,8 +56,8 @@ def _between_paths(point: Point, subword: SubWord, skeleton: np.ndarray) -> tupl
     return 0, 0
 
 
-class Describer:
-    """Features of the sites of one sub-word. Lengths are in letter heights."""
+class FeatureExtractor:
+    """This computes the features of the sites of one sub-word. Lengths are in letter heights."""
 
     def __init__(self, subword: SubWord, skeleton: np.ndarray) -> None:
         self._subword, self._skeleton, self._thickness = subword, skeleton, ink_thickness(subword)
@@ -113,7 +113,7 @@ class Describer:
             (loops[1:] - loops[:-1]) / unit**2,
             marks.ravel(),
         ]
-        return np.sqrt(np.concatenate(zones))
+        return np.asarray(np.sqrt(np.concatenate(zones)))
 
     def vector(self, site: Site, named: dict[str, float | str]) -> np.ndarray:
         subword, unit = self._subword, self._subword.letter_height

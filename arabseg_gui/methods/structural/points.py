@@ -19,7 +19,7 @@ _SLIDE = 0.25
 
 
 class Arm(NamedTuple):
-    """The skeleton from a point to the next one."""
+    """An arm is the skeleton from a point to the next one."""
 
     pixels: np.ndarray
     target: "Point"
@@ -34,7 +34,7 @@ class Arm(NamedTuple):
 
 @dataclass(eq=False)
 class Point:
-    """In the pixels of its sub-word's mask, except for the paths, which are in the frame's."""
+    """A point of the skeleton lies in its sub-word's mask, and its paths lie in the frame."""
 
     x: int
     y: int
@@ -50,7 +50,7 @@ class Point:
 
 
 class Site(NamedTuple):
-    """A cut across one arm of a point."""
+    """A site is a cut across one arm of a point."""
 
     point: Point
     arm: Arm

@@ -12,7 +12,7 @@ from arabseg_gui.methods import histogram, horizontal_ann, structural
 from arabseg_gui.methods.common.proposal import Proposal
 from arabseg_gui.methods.common.severing import sever
 from arabseg_gui.methods.horizontal_ann.features import Block, find_blocks
-from arabseg_gui.methods.structural.candidates import weigh
+from arabseg_gui.methods.structural.candidates import find_candidates
 from arabseg_gui.methods.structural.features import network_for
 
 _NEAR_MISS = 0.16
@@ -58,14 +58,16 @@ def structural_examples(
     image: WordImage, truth: Segmentation, as_published: bool
 ) -> Iterator[tuple[str, np.ndarray, bool]]:
     """The network's name, its input and the answer. Cuts that are neither good nor bad are left out."""
-    image = structural.seen_as(image, as_published, None)
+    image = structural.prepare_image(image, as_published, None)
     frame, params = image.frame, structural.Params(as_published=as_published)
     guides = guiding_map(frame.skeleton)
     for subword in frame.subwords:
-        weighed = [each for each in weigh(frame, subword, guides, params)[1] if each.features is not None]
+        candidates = [
+            each for each in find_candidates(frame, subword, guides, params)[1] if each.features is not None
+        ]
         letters = true_letters(image, truth, subword)
-        fits = [_misplaced_ink(subword, letters, each.site.line) for each in weighed]
-        for (site, _, features), (boundary, wrong) in zip(weighed, fits, strict=True):
+        fits = [_misplaced_ink(subword, letters, each.site.line) for each in candidates]
+        for (site, _, features), (boundary, wrong) in zip(candidates, fits, strict=True):
             best = wrong <= min(other for at, other in fits if at == boundary)
             good = wrong < (_FAR_MISS if best else _NEAR_MISS)
             if features is not None and (good or wrong > 1.5 * _NEAR_MISS):
@@ -93,7 +95,7 @@ def horizontal_examples(
     image: WordImage, truth: Segmentation, as_published: bool
 ) -> Iterator[tuple[Block, np.ndarray]]:
     """Each heuristic block with its valid rows; a block with none is a single character."""
-    image = histogram.seen_as(image, as_published, None)
+    image = histogram.prepare_image(image, as_published, None)
     for chain in histogram.cut_word(image.frame, horizontal_ann.Params(as_published=as_published).vertical)[
         0
     ]:
