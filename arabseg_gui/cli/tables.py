@@ -86,7 +86,7 @@ def print_benchmark(summary: Summary) -> None:
 
     for key in _BENCHMARK_RATES:
         if any(method["rates"][key]["denominator"] for method in methods):
-            rows = [[RATES[key].name, "as published", "+ script rules", "as it is"]]
+            rows = [[RATES[key].name, "as published", "+ script rules", "others"]]
             rows += [[method["title"], "", "", cell(key, method)] for method in others.values()]
             rows += [[name, *(cell(key, mode) for mode in modes), ""] for name, modes in papers.items()]
             print_table(rows)

@@ -1,6 +1,6 @@
 """The tabs of the Figures view. Each is laid out at full height, so that its picture is complete."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QWidget
@@ -60,7 +60,7 @@ def problems(summary: Summary) -> list[Problem]:
 
 
 class Section(QWidget):
-    """A section is one tab. At its foot it says what each method's figures rest on."""
+    """A section is one tab. It first says what each method's figures rest on."""
 
     summary: Summary | None = None
 
@@ -71,19 +71,16 @@ class Section(QWidget):
 
     def lay_out(self, *parts: widgets.Part) -> None:
         self.conditions = widgets.label(role="muted", wrap=True)
-        self.setLayout(widgets.column(*parts, self.conditions, spacing=8))
+        self.setLayout(widgets.column(self.conditions, *parts, spacing=8))
 
     def redraw(self) -> None:
         if self.summary:
-            lines = (
-                tr(
-                    "{method}: {conditions}.",
-                    method=each["title"],
-                    conditions=conditions.joined(each["conditions"]),
-                )
-                for each in self.summary["methods"]
+            alike = defaultdict(list)
+            for method in self.summary["methods"]:
+                alike[conditions.joined(method["conditions"])].append(_title(method))
+            self.conditions.setText(
+                "\n".join(f"{' · '.join(titles)}: {facts}." for facts, titles in alike.items())
             )
-            self.conditions.setText("\n".join(lines))
             self.fill(self.summary)
 
     def fill(self, summary: Summary) -> None:

@@ -128,6 +128,7 @@ def test_the_figures_of_two_parameter_sets(study, labelled):
         ["<i>none", "0.0%", "0.0%"],
     ]
     assert overview.table.rows[0][1].note == "35.9–100.0"
+    assert "<i>none: histogram + script rules, no text given, threshold=0.5." in overview.conditions.text()
     (test,) = student.texts(overview.tests)
     assert test[:3] + test[4:] == [RULES, "<i>none", "+71.4", "2", "0", "3"]
 
