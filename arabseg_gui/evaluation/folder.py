@@ -23,7 +23,7 @@ from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.sample import Sample
 
-_TELLING = ("letter_bonus", "acceptance", "threshold")
+_TELLING = ("letter_bonus", "acceptance", "threshold", "script_rules")
 _REPLACED = Message("the image has been replaced since it was annotated")
 
 
@@ -177,8 +177,9 @@ def ranked(evaluations: Sequence[Evaluation]) -> list[Evaluation]:
 def telling_parameter(recipe: Recipe) -> str:
     """The one to sweep first: it trades missed cuts against extra ones, or else is the first with a range."""
     params = recipe.build()[0]
-    ranged = [s.name for s in describe(type(params)) if s.applies(params) and None not in (s.low, s.high)]
-    return next((name for name in (*_TELLING, *ranged) if name in ranged), "preprocessing.threshold")
+    specs = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
+    ranged = (name for name, spec in specs.items() if None not in (spec.low, spec.high))
+    return next((name for name in (*_TELLING, *ranged) if name in specs), "preprocessing.threshold")
 
 
 def sweep_values(recipe: Recipe, parameter: str, count: int = 7) -> list[Any]:

@@ -48,13 +48,11 @@ def main_rates(groups: Sequence[Summary]) -> list[Rate]:
 
 
 def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
-    """The rates by their heading, without the headings under which these `figures` have no value."""
-    used = {rate.group for key, rate in RATES.items() if any(g["rates"][key]["denominator"] for g in groups)}
-    return {
-        heading: list(members)
-        for heading, members in groupby(RATES.values(), lambda rate: rate.group)
-        if heading in used
-    }
+    """The rates by their heading. Without true cuts, only those that have a value in these `figures`."""
+    counted = [rate for key, rate in RATES.items() if any(g["rates"][key]["denominator"] for g in groups)]
+    headings, has_cuts = {rate.group for rate in counted}, any(g["counts"]["words"] for g in groups)
+    shown = [rate for rate in RATES.values() if rate.group in headings] if has_cuts else counted
+    return {heading: list(members) for heading, members in groupby(shown, lambda rate: rate.group)}
 
 
 def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:

@@ -8,10 +8,11 @@ import pytest
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core import editing
+from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.evaluation import reports, statistics
 from arabseg_gui.evaluation.agreement import agree
 from arabseg_gui.evaluation.doubt import doubt
-from arabseg_gui.evaluation.folder import evaluate
+from arabseg_gui.evaluation.folder import evaluate, sweep_values, telling_parameter
 from arabseg_gui.evaluation.rates import Counts
 from arabseg_gui.evaluation.scoring import WordScore, score_word
 from arabseg_gui.evaluation.tally import Scoreboard
@@ -107,6 +108,19 @@ def test_only_confirmed_words_that_the_model_has_not_seen_count(tmp_path, monkey
     assert (list(evaluation.board.scores), list(evaluation.board.fitted)) == (["good.png"], ["seen.png"])
     assert [problem.name for problem in evaluation.problems] == ["damaged.png", "replaced.png"]
     assert all(problem.name.removesuffix(".png") in problem.cause for problem in evaluation.problems)
+
+
+@pytest.mark.parametrize("method", ["histogram", "morphological", "structural"])
+def test_the_default_sweep_moves_the_accuracy(method):
+    dataset, recipe = DataSet(sample_folder()), Recipe(method)
+    parameter = telling_parameter(recipe)
+    names = [each.name for each in dataset.summaries() if each.status == "confirmed"][:4]
+    values = sweep_values(recipe, parameter)
+    runs = [
+        evaluate(dataset, recipe.with_value(parameter, v), names, jobs=0)
+        for v in (values[0], values[len(values) // 2])
+    ]
+    assert runs[0].board.total.errors - runs[1].board.total.errors >= 3
 
 
 def test_two_annotators(tmp_path):
