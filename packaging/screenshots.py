@@ -54,7 +54,7 @@ class Studio:
         while time.monotonic() - calm_since < 0.5:
             QApplication.processEvents()
             time.sleep(0.005)
-            if not threads.idle() or self.session.busy:
+            if not threads.idle() or self.session.loading:
                 calm_since = time.monotonic()
 
     def trigger(self, *actions: str) -> None:

@@ -1,8 +1,7 @@
 """A result against a transcription, which needs no true cuts. It serves words, lines and pages alike."""
 
 import re
-
-from rapidfuzz.distance import Levenshtein
+from collections.abc import Sequence
 
 from arabseg_gui.core.alphabet import clean_text, split_letters
 from arabseg_gui.core.segmentation import Segmentation
@@ -16,16 +15,22 @@ def arabic_words(text: str) -> list[str]:
     return _ARABIC_WORD.findall(clean_text(text))
 
 
+def _distance(true: Sequence[str], read: Sequence[str]) -> int:
+    from rapidfuzz.distance import Levenshtein  # slow to import, and the window starts without it
+
+    return Levenshtein.distance(true, read)
+
+
 def character_errors(text: str, reading: str) -> tuple[int, int]:
     """The edit distance between two texts' Arabic letters, and how many of those `text` has."""
     true, read = ("".join(arabic_words(each)) for each in (text, reading))
-    return Levenshtein.distance(true, read), len(true)
+    return _distance(true, read), len(true)
 
 
 def word_errors(text: str, reading: str) -> tuple[int, int]:
     """The edit distance between two texts word by word, and how many words `text` has."""
     true = arabic_words(text)
-    return Levenshtein.distance(true, arabic_words(reading)), len(true)
+    return _distance(true, arabic_words(reading)), len(true)
 
 
 def text_counts(text: str, found: Segmentation, is_reading: bool = True) -> Counts:

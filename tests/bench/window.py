@@ -35,6 +35,7 @@ def _run(*arguments):
     with tempfile.TemporaryDirectory() as home:
         folders = {f"XDG_{kind}_HOME": home for kind in ("CONFIG", "DATA", "STATE", "CACHE")}
         environment = {"QT_QPA_PLATFORM": "offscreen", **os.environ, **folders}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed app does not compile itself each time
         started = time.time()
         done = subprocess.run(
             [sys.executable, *map(str, arguments)], env=environment, cwd=_ROOT, capture_output=True, text=True
@@ -102,6 +103,12 @@ def browsing(source, method="", words=2000):
         return _probe("browsing", _fill(Path(scratch) / "words", source, words), method)
 
 
+def stepping(source, method="", words=300):
+    """The wait for the next word with its cuts: prefetched, and with the key held down."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return _probe("stepping", _fill(Path(scratch) / "words", source, words), method)
+
+
 def large_photo(source, method=""):
     """The longest stall and the peak memory while six 50 MP photos are opened and edited."""
     from PIL import Image
@@ -166,5 +173,5 @@ def pdf(source, method="", pages=200):
 
 MEASURES = {
     measure.__name__: measure
-    for measure in (start, browsing, large_photo, batch, large_folder, commands, pdf)
+    for measure in (start, stepping, browsing, large_photo, batch, large_folder, commands, pdf)
 }

@@ -119,6 +119,21 @@ class Probe:
             self.pause(300)
         self.figures |= _p95("next_word", nexts)
 
+    def stepping(self):
+        """Down with time to prefetch, then as a held key. The `work` is that of every thread."""
+        rested, held, work = [], [], []
+        self.pause(1000)
+        self._heart.start()
+        for _ in range(len(self.session.order) // 5):
+            self.pause(300)
+            rested.append(self.press("Down"))
+        while self.session.name != self.session.order[-1]:
+            started = time.process_time()
+            held.append(self.press("Down"))
+            work.append(time.process_time() - started)
+        self.figures |= _p95("prefetched", rested) | _p95("held_key", held)
+        self.figures["held_key_p95_work_ms"] = 1000 * sorted(work)[int(0.95 * (len(work) - 1))]
+
     def large_photo(self):
         self._heart.start()
         drags = []
@@ -144,11 +159,13 @@ class Probe:
         from arabseg_gui.ui.background import threads
 
         self.figures.pop("stall_ms", None)
+        self.figures.pop("stall_cpu_ms", None)
         action()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
         self.pause(500 if to_the_end else 5000)
         self.until(lambda: not to_the_end or (threads.idle() and not self.folder_model.scorer.busy))
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
+        self.figures[f"{name}_stall_cpu_ms"] = self.figures.pop("stall_cpu_ms")
         for dialog in QApplication.topLevelWidgets():
             if isinstance(dialog, QDialog):
                 dialog.close()
@@ -163,7 +180,18 @@ class Probe:
         QFileDialog.getSaveFileName = lambda *_: (str(picture), "")
         self._heart.start()
         self._stall_of("opening", bool)
-        for name in ("tab:3", "shortcuts", "picture", "window-picture", *(f"study:{view}" for view in VIEWS)):
+        views = (
+            "tab:1",
+            "tab:3",
+            "all-layers",
+            "all-stages",
+            "calm",
+            "shortcuts",
+            "guide",
+            "picture",
+            "window-picture",
+        )
+        for name in (*views, *(f"study:{view}" for view in VIEWS)):
             self._stall_of(name, self.window.action_set[name].trigger)
         study = self.window.findChild(QWidget, "study")
         sheet = study.views["sheet"]

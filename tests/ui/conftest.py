@@ -58,7 +58,7 @@ class User:
 
     def ready(self):
         QApplication.processEvents()
-        self.until(lambda: not self.window.opener.busy and not self.session.busy)
+        self.until(lambda: not self.window.opener.busy and not self.session.loading)
         QApplication.processEvents()
 
     def settle(self):

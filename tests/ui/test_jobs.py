@@ -26,14 +26,14 @@ def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
 
 
 def opened_by(monkeypatch):
-    opened, real = [], prefetch.load_image
+    opened, real = [], prefetch._open
     monkeypatch.setattr(
-        prefetch, "load_image", lambda path, **how: opened.append(path.name) or real(path, **how)
+        prefetch, "_open", lambda request: opened.append(request.sample.path.name) or real(request)
     )
     return opened
 
 
-def test_prefetching_waits_for_the_user_but_the_word_in_hand_does_not(start, folder, monkeypatch):
+def test_prefetching_waits_for_the_user_but_the_current_word_does_not(start, folder, monkeypatch):
     opened = opened_by(monkeypatch)
     monkeypatch.setattr(prefetch, "jobs_paused", lambda: True)
     user = start(folder)
@@ -63,3 +63,16 @@ def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
         assert central.heading.status.text() == "Working…"
     finally:
         release.set()
+
+
+def test_with_a_key_held_down_the_cuts_come_first_and_the_trace_when_it_is_let_go(start, folder, monkeypatch):
+    monkeypatch.setattr(prefetch, "jobs_paused", lambda: True)
+    user = start(folder)
+    monkeypatch.setattr(prefetch, "_HURRY_SECONDS", 600)
+    user.press("Down")
+    user.until(lambda: not user.session.busy and threads.idle())
+    shown = user.session.segmentation
+    assert len(shown.cuts) == 2 and not user.session.trace.stages
+    monkeypatch.setattr(prefetch, "_HURRY_SECONDS", 0)
+    user.ready()
+    assert user.session.segmentation is shown and user.window.central.word.plot.profile is not None

@@ -99,7 +99,7 @@ class WordCanvas(pg.GraphicsView):
 
     def show_stage(self, stage: Stage | None) -> None:
         """Put a stage under the overlays in place of the image and its tint."""
-        self.content.stage = stage and StagePicture.of(stage)
+        self.content.stage = StagePicture.of(stage) if stage else None
         self.viewport().update()
 
     def _show_new_range(self) -> None:

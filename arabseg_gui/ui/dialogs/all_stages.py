@@ -166,7 +166,8 @@ class AllStages(QDialog):
             widgets.label(tr("Scroll to zoom, drag to pan, double-click to fit."), "muted"),
         )
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.columns = QSpinBox(minimum=0, maximum=12, specialValueText=tr("Automatic"))
+        self.columns = QSpinBox(minimum=0, maximum=12)
+        self.columns.setSpecialValueText(tr("Automatic"))
         widgets.named(self.columns, tr("Columns"))
         self.grid.setFocus()
         self.columns.valueChanged.connect(self._show)

@@ -319,7 +319,7 @@ def _view(window: MainWindow, menu: QMenu) -> None:
         partial(_show_all_stages, window),
         "9",
         icon="view-module-outline",
-        needs="word",
+        needs="folder",
     )
     menu.addSeparator()
     for index, panel in enumerate((window.method, window.layers, window.inspector, window.accuracy)):

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame, QSplitter
+from PySide6.QtWidgets import QFrame, QSizePolicy, QSplitter
 
 from arabseg_gui.core.trace import Stage
 from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
@@ -33,6 +33,10 @@ class WordView(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
+        # Before the parts are connected, or they would have asked to be painted blank.
+        self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
+        session.word_opened.connect(self._wait_for_cuts)
+        session.word_changed.connect(self._wait_for_cuts)
         self.canvas, self.heading = EditingCanvas(session), Heading(session)
         self._features = FeatureOverlay(session, self.canvas)
         self.line, self.plot = LineStepper(session, self.canvas), ProfilePlot(self.canvas)
@@ -50,8 +54,12 @@ class WordView(QFrame):
         self.stages = widgets.framed(widgets.column(self._legend_band, self.filmstrip, spacing=0), "band")
         self._foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
         parts = (self.heading, self.line, self.figure, self.histograms, self.stages, self._foot)
-        self.setLayout(column := widgets.column(*parts, spacing=0))
-        column.setStretch(2, 1)
+        self._column = widgets.column(*parts, spacing=0)
+        self._column.setStretch(2, 1)
+        # Sized by hand: through a layout, each new label would have the whole window laid out again.
+        self._content = widgets.framed(self._column)
+        self._content.setParent(self)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self._asked_for: set[str] = set()
         self._arranged: object = None
         self.figure.splitterMoved.connect(self._keep_plot_height)
@@ -61,9 +69,6 @@ class WordView(QFrame):
         self.histograms.changed.connect(self._arrange)
         self._show_stage(self.filmstrip.stage)
         self._arrange()
-        self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
-        session.word_opened.connect(self._wait_for_cuts)
-        session.word_changed.connect(self._wait_for_cuts)
 
     def _wait_for_cuts(self) -> None:
         """A word that is nearly ready appears whole, and not as a blank, an image and then its cuts."""
@@ -105,7 +110,7 @@ class WordView(QFrame):
         return QSize(self._foot.minimumSizeHint().width(), self._fixed_height() + _LEAST_CANVAS)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
+        self._content.resize(event.size())
         if event.size().height() < event.oldSize().height():
             self._asked_for = set()
         self._arrange()
@@ -139,8 +144,7 @@ class WordView(QFrame):
             self.plot.setVisible(plot)
             self.histograms.setVisible(angles)
             self.stages.setVisible(stages)
-            if layout := self.layout():
-                layout.activate()
+            self._column.activate()
             self.figure.setSizes([self.figure.height() - self.figure.handleWidth() - height, height])
         if not settings.filmstrip:
             self.filmstrip.setCurrentRow(0)

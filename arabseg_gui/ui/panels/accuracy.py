@@ -185,9 +185,10 @@ class AccuracyPanel(QWidget):
         self._job = run_in_background(self, work, self._take)
 
     def _take(self, scored: Scored) -> None:
-        self.word_counts = scored[0]
+        before, self.word_counts = self.word_counts, scored[0]
         self.marked.emit(scored[1])
-        self._soon.request()
+        if self.word_counts != before and self.isVisible():
+            self._soon.request()
 
     def showEvent(self, event: object) -> None:
         self._refresh()

@@ -93,7 +93,7 @@ class Filmstrip(QListWidget):
             [opened.thumbnail, *(analysis.stage_pictures if analysis else ())] if opened else []
         )
         # Until the stages are known the empty frames stay, and nothing flickers.
-        if names != self._names and (self._stages or not self.session.busy):
+        if names != self._names and (self._stages or not self.session.loading):
             self._names = names
             with QSignalBlocker(self):
                 self.clear()

@@ -96,7 +96,7 @@ class HistogramBar(QFrame):
         profiles = self._profiles()
         names = [profile.name for profile in profiles]
         # While the next word's result is on its way the plot stays, so that the canvas does not jump.
-        if names != self.names and (names or not self.session.busy):
+        if names != self.names and (names or not self.session.loading):
             self.names = names
             for old in self.buttons.buttons():
                 self.buttons.removeButton(old)

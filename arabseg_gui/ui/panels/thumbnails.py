@@ -1,6 +1,6 @@
 """Small pictures of the words in view, made in the background and forgotten when long out of view."""
 
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from functools import partial
 
 from PySide6.QtCore import QObject, QSize, Signal
@@ -25,7 +25,7 @@ class Thumbnails(QObject):
         super().__init__(parent)
         self._size = size
         self._pictures: OrderedDict[Sample, QImage] = OrderedDict()
-        self._queue: deque[Sample] = deque(maxlen=_QUEUED)  # fast scrolling drops the rows it has passed
+        self._queue: OrderedDict[Sample, None] = OrderedDict()
         self._making: Sample | None = None
         self._after_painting = widgets.CoalescingTimer(self, self._work, _RETRY_MS)
 
@@ -35,7 +35,9 @@ class Thumbnails(QObject):
             self._pictures.move_to_end(sample)
             return self._pictures[sample]
         if sample != self._making and sample not in self._queue:
-            self._queue.append(sample)
+            self._queue[sample] = None
+            if len(self._queue) > _QUEUED:  # fast scrolling drops the rows it has passed
+                self._queue.popitem(last=False)
             self._after_painting.request()
         return None
 
@@ -47,7 +49,7 @@ class Thumbnails(QObject):
         if self._queue and jobs_paused():  # the current word comes first
             self._after_painting.request()
         elif self._making is None and self._queue:
-            self._making = sample = self._queue.popleft()
+            self._making = sample = self._queue.popitem(last=False)[0]
             store, size = partial(self._store, sample), self._size
             run_in_background(self, lambda _: _read(sample, size), store, store, lane="thumbnails")
 

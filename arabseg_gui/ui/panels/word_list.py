@@ -62,13 +62,14 @@ class WordList(QWidget):
         self.search.textChanged.connect(lambda: self._typing.start())
         self.search.returnPressed.connect(self._leave_search)
         self.session.folder_opened.connect(self._new_folder)
-        self.session.word_opened.connect(self._show_current)
+        self.session.word_opened.connect(self._follow_word)
         self.session.samples_changed.connect(lambda _: self._list())
         folder_model.listed.connect(self._more_is_known)
         # A progress bar repaints at once, which would hold up the next word.
         self._tally_soon = widgets.CoalescingTimer(self, self._show_tally)
         folder_model.changed.connect(self._tally_soon.request)
         self._follow_first = self._awaiting_scores = False
+        self._current = ""
         self._new_folder()
 
     def _set_up_view(self) -> None:
@@ -178,7 +179,13 @@ class WordList(QWidget):
         self._show_current()
         self._show_tally()
 
+    def _follow_word(self) -> None:
+        """A word is announced again once it is decoded, and the list need not be painted twice."""
+        if self.session.name != self._current:
+            self._show_current()
+
     def _show_current(self) -> None:
+        self._current = self.session.name
         if self.session.name in self.session.order:
             row = self.session.order.index(self.session.name)
             self.view.setCurrentIndex(self.model.index(row))

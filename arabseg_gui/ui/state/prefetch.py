@@ -1,6 +1,7 @@
 """Decoding and segmenting the current word and its neighbours, off the UI thread."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -23,10 +24,16 @@ if TYPE_CHECKING:
 
 STAGE_PICTURE = QSize(84, 40)
 _PAUSE_MS = 10
+_IMAGE_ALONE_MS = 40
+"""How long a decoded image waits for its cuts before it is shown without them."""
+_HURRY_SECONDS = 0.12
+"""A user who leaves a word sooner than this is holding a key down, and has no time to read a trace."""
 
 
 @dataclass(frozen=True)
 class LoadedImage:
+    """Holds a decoded sample: its ink for the methods, and its pictures for the screen."""
+
     sha256: str
     image: WordImage
     picture: QImage
@@ -35,6 +42,8 @@ class LoadedImage:
 
 @dataclass(frozen=True)
 class Analysis:
+    """Holds all that the window shows of one method's run on one word."""
+
     result: Segmentation
     """The uncut word in blind mode, for a whole page, or where the method failed."""
     trace: Trace
@@ -50,6 +59,8 @@ class Analysis:
 
 @dataclass(frozen=True)
 class Request:
+    """Names a sample, and everything that decides its analysis."""
+
     sample: Sample
     recipe: Recipe
     text: str
@@ -63,13 +74,17 @@ class Request:
 
 @dataclass
 class Entry:
-    """What is ready of one request. `opened` and `analysis` are never those of another."""
+    """Holds what is ready of one request. `opened` and `analysis` are never those of another."""
 
     request: Request
     opened: LoadedImage | None = None
     analysis: Analysis | None = None
     error: str = ""
     """Why the image cannot be opened."""
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self.error) or self.analysis is not None
 
     @property
     def finished(self) -> bool:
@@ -126,6 +141,8 @@ class Prefetcher(QObject):
         self._job: Job | None = None
         self._cold = True
         self._pause = widgets.CoalescingTimer(self, self._work, _PAUSE_MS)
+        self._image_alone = widgets.CoalescingTimer(self, self.progressed.emit, _IMAGE_ALONE_MS)
+        self._hurried, self._shown_at = False, -math.inf
 
     @property
     def current(self) -> Entry | None:
@@ -134,6 +151,9 @@ class Prefetcher(QObject):
     def want(self, wanted: list[tuple[Sample, str]], recipe: Recipe, blind: bool) -> None:
         """Samples with their texts: the current word's, then those to prefetch."""
         known = {entry.request.sample: entry for entry in self._entries}
+        if wanted and self.current and self.current.request.sample != wanted[0][0]:
+            self._hurried, self._shown_at = self._just_shown(), time.monotonic()
+            self._image_alone.stop()
         self._entries = []
         for sample, text in wanted:
             request = Request(sample, recipe, text if recipe.use_text else "", blind, sample.stamp())
@@ -145,13 +165,21 @@ class Prefetcher(QObject):
         pause_jobs()
         self._work()
 
+    def _just_shown(self) -> bool:
+        return time.monotonic() - self._shown_at < _HURRY_SECONDS
+
     def _work(self) -> None:
         if any(entry.opened and math.prod(entry.opened.image.size) > LARGE_PIXELS for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
         if self._job is not None and self._job.running:
             return
+        if self.current and self.current.has_result and not self._just_shown():
+            self._hurried = False
         for entry in self._entries:
             if entry.finished:
+                continue
+            if entry.has_result and self._hurried:  # its trace can wait
+                self._pause.request()
                 continue
             if entry is not self.current and jobs_paused():
                 self._pause.request()
@@ -159,7 +187,8 @@ class Prefetcher(QObject):
                 self._start(entry, partial(_open, entry.request))
             else:
                 # The first trace loads slow libraries, which the first word's cuts need not wait for.
-                self._start(entry, partial(_analyse, entry.opened.image, entry.request, self._cold))
+                preview = self._cold or self._hurried
+                self._start(entry, partial(_analyse, entry.opened.image, entry.request, preview))
                 self._cold = False
             return
 
@@ -174,8 +203,14 @@ class Prefetcher(QObject):
             entry.analysis = replace(outcome, result=entry.analysis.result) if entry.analysis else outcome
         else:
             entry.error = errors.describe(outcome)
-        if shown := entry is self.current:
-            pause_jobs()
+        if entry is not self.current:
+            return self._work()
+        at_once = entry.has_result or self._cold
+        self._shown_at = time.monotonic()
+        pause_jobs()
         self._work()
-        if shown:
+        if at_once:
+            self._image_alone.stop()
             self.progressed.emit()
+        else:
+            self._image_alone.request()

@@ -125,7 +125,13 @@ class Session(QObject):
     def busy(self) -> bool:
         """A result for this word is still to come."""
         entry = self._prefetcher.current
-        return (entry is not None and not entry.finished) or self.name in self.pages_awaited
+        return (entry is not None and not entry.has_result) or self.name in self.pages_awaited
+
+    @property
+    def loading(self) -> bool:
+        """The result, or else its trace, is still to come."""
+        entry = self._prefetcher.current
+        return self.busy or (entry is not None and not entry.finished)
 
     @property
     def unsaved(self) -> list[str]:
@@ -259,7 +265,7 @@ class Session(QObject):
         (self.word_opened if fresh else self.word_changed).emit()
         if arrived:
             self.analysed.emit()
-        if self._look_at is not None and self.analysis and not self.busy:
+        if self._look_at is not None and self.analysis and not self.loading:
             point, self._look_at = self._look_at, None
             self.layers.set_shown(OUTCOMES, True)
             self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)

@@ -29,6 +29,7 @@ SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTran
 
 DISPLAY_PIXELS = 4_000_000
 THUMBNAIL_SOURCE_PIXELS = 400_000
+_LONG_LINE = 7
 _CORNERS = {
     "diamond": ((0, -1.2), (1.2, 0), (0, 1.2), (-1.2, 0)),
     "triangle": ((-1.15, -0.9), (1.15, -0.9), (0, 1.15)),
@@ -143,7 +144,9 @@ def fitted(source: QSize | QRectF, target: QRectF) -> QRectF:
 
 
 def shrunk(image: QImage, size: QSize) -> QImage:
-    """Scaled to fit `size` device pixels."""
+    """Scaled to fit `size` device pixels. A long line keeps only its beginning, to stay legible."""
+    if image.width() > _LONG_LINE * image.height():
+        image = image.copy(image.width() - 3 * image.height(), 0, 3 * image.height(), image.height())
     fit = image.size().scaled(size, Qt.AspectRatioMode.KeepAspectRatio).expandedTo(QSize(1, 1))
     return image.scaled(fit, mode=Qt.TransformationMode.SmoothTransformation)
 
