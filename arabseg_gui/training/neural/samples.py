@@ -11,7 +11,7 @@ from arabseg_gui.core.alphabet import split_letters, visual_order, word_ends
 from arabseg_gui.core.segmentation import NOISE, PAPER
 from arabseg_gui.methods.neural.symbols import SPACE, encode
 from arabseg_gui.methods.neural.view import CELL, FRAME, ROWS, view_of
-from arabseg_gui.training.synthesis import Synthesiser, texts
+from arabseg_gui.training.synthesis import Synthesiser, ink, texts
 from arabseg_gui.training.synthesis.pen import Traced
 
 _MAX_LETTERS = 120  # owners are stored as int8
@@ -98,9 +98,10 @@ def synthetic_samples(synthesiser: Synthesiser, count: int, left_out: Sequence[s
         owner = synthesiser.ownership(
             text,
             clutter=rng.random() < (0.15 if in_a_line else 0.06),
-            scale=rng.uniform(1.1, 1.8),
+            scale=rng.uniform(1.1, 1.8) if in_a_line else rng.uniform(1.2, 2.2),
             running=rng.random() < (0.92 if in_a_line else 0.55),
         )
+        owner = ink.roughen(owner, rng) if rng.random() < 0.5 else owner
         sample = make_sample(owner, text, float(np.exp(rng.normal(0, 0.13))))
         if sample is not None:
             samples.append(sample)

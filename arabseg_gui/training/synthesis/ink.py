@@ -81,6 +81,16 @@ def skip(owner: np.ndarray, radius: int, rng: np.random.Generator) -> None:
         owner[max(0, row - radius) : row + radius + 1, max(0, column - radius) : column + radius + 1] = PAPER
 
 
+def roughen(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Fray the strokes' edges and wear small dots down, as a ballpoint on grainy paper does."""
+    inked = owner != PAPER
+    cover = cv2.GaussianBlur(inked.astype(np.float32), (0, 0), rng.uniform(0.6, 1.1))
+    coarse = rng.standard_normal((owner.shape[0] // 2 + 1, owner.shape[1] // 2 + 1), np.float32)
+    grain = cv2.resize(coarse, owner.shape[::-1]) * rng.uniform(0.08, 0.25)
+    worn = np.where(cover > cover[inked].mean() * (rng.uniform(0.5, 0.72) + grain), owner, np.int16(PAPER))
+    return worn if np.bincount(worn[worn >= 0], minlength=owner.max() + 1).all() else owner
+
+
 def clip(owner: np.ndarray, rng: np.random.Generator) -> None:
     """Lose a strip along one side, as a careless crop does."""
     depth = int(len(owner) * rng.uniform(0.08, 0.2))

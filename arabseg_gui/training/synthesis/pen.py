@@ -161,7 +161,11 @@ class Hand:
         x += rng.normal(self.dot_drift, 0.7 + 2.2 * self.shake)
         gap = max(2.5, self.dot_gap + rng.normal(0, 1.3))
         optional = last in "أإة" or (last == "ي" and form.startswith(("final", "isolated")))
-        if self.running and optional and rng.random() < self.unwritten * (1 if last in "أإ" else 0.4):
+        if (
+            self.running
+            and optional
+            and rng.random() < self.unwritten * (0.8 if last in "أإ" else 0.3 if last == "ي" else 0.05)
+        ):
             return []
         if last in "أإآؤئ":
             return [marks.place(marks.sign(last, rng, self.running), body, x, last == "إ", gap - 1)]
