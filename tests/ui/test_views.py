@@ -238,7 +238,7 @@ def test_controls_have_names_and_shortcuts_are_listed_and_distinct(user):
 
 def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypatch):
     monkeypatch.setattr(
-        "arabseg_gui.recognition.readers.read_letters",
+        "arabseg_gui.batch.recipe.read_letters",
         lambda word, *_: word.with_labels(["م"] * len(word.labels)),
     )
     menu = user.window.findChild(ReaderMenu)
