@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from arabseg_gui.core.alphabet import clean_text, split_letters
+from arabseg_gui.core.editing import labels_against
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import FILE_PARAMETERS
 from arabseg_gui.core.segmentation import Segmentation
@@ -115,24 +116,30 @@ class Document:
             self._editor.proposed_for.add(self.name)
 
     def edit(self, segmentation: Segmentation, label: str = "Edit", merge: bool = False) -> None:
-        """Take the result of a function in `core.editing`. A confirmed word stays confirmed.
+        """Take the result of a function in `core.editing`. A confirmed word must be confirmed again.
 
         With `merge`, it joins the last undo step if that has the same label (a run of nudges).
         """
         if segmentation == self.segmentation:
             return
-        status: Status = "confirmed" if self.status == "confirmed" else "edited"
-        status = "flagged" if self.status == "flagged" else status
+        status: Status = "flagged" if self.status == "flagged" else "edited"
         self.commit(
             replace(self._with_cuts(), segmentation=self._labelled(segmentation), status=status), label, merge
         )
 
     def set_text(self, text: str) -> None:
-        """A person's cuts take their labels from the text, if it has that many letters."""
+        """A person's cuts take their labels from the text, if it has that many letters.
+
+        A confirmed word stays so only if the text agrees with its letters.
+        """
         text = clean_text(text)
         if text != self.text:
             base = self._base()
             segmentation = base.segmentation
+            if base.truth is not None and text:
+                miscounted = len(split_letters(text)) != len(base.truth.labels)
+                if miscounted or labels_against(base.truth, text):
+                    base = replace(base, status="edited")
             if segmentation is not None and text and len(split_letters(text)) == len(segmentation.labels):
                 segmentation = label_from_text(segmentation, text)
             self.commit(replace(base, text=text, segmentation=segmentation), "Text")

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QMessageBox
+from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QMessageBox, QPushButton
 
 from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.dialogs import save_figure
@@ -87,6 +87,42 @@ def test_a_result_that_arrives_keeps_the_text_selected(user):
     assert user.stored("a.png").text == "سلم"
 
 
+def confirm_and_return(user):
+    user.press("Return", "Up")
+    user.ready()
+    return user.stored("a.png")
+
+
+def test_a_stray_click_takes_a_word_out_of_the_truth_until_it_is_undone(user):
+    confirmed = confirm_and_return(user)
+    user.click((60, 52))
+    assert (user.stored("a.png").status, user.stored("a.png").truth) == ("edited", None)
+    assert "no longer confirmed" in user.window.message.text()
+    user.press("Ctrl+Z")
+    assert user.stored("a.png") == confirmed and confirmed.truth is not None
+
+
+@pytest.mark.parametrize(("text", "status"), [("مىم", "confirmed"), ("مكم", "edited"), ("ميمم", "edited")])
+def test_a_text_that_contradicts_a_confirmed_word_needs_it_confirmed_again(user, text, status):
+    give_text(user, "ميم")
+    confirm_and_return(user)
+    give_text(user, text)
+    assert user.stored("a.png").status == status
+    assert ("no longer confirmed" in user.window.message.text()) == (status == "edited")
+
+
+def test_a_new_text_keeps_the_users_cuts_and_offers_to_cut_again(user):
+    user.click((60, 52))
+    assert user.window.central.banner.isHidden()
+    give_text(user, "منم")
+    assert len(user.cut_columns) == 3
+    buttons = user.window.central.banner.findChildren(QPushButton)
+    click(user, next(each for each in buttons if each.isVisible() and each.text() == "Cut again"))
+    assert user.session.segmentation.labels == ("م", "ن", "م") and user.window.central.banner.isHidden()
+    user.press("Ctrl+Z")
+    assert len(user.cut_columns) == 3
+
+
 def test_typing_on_a_clicked_label_replaces_it_and_a_contradiction_is_shown(user):
     give_text(user, "ميم")
     central = user.window.central
@@ -96,8 +132,12 @@ def test_typing_on_a_clicked_label_replaces_it_and_a_contradiction_is_shown(user
     user.press("Return")
     assert user.session.segmentation.labels == ("م", "ك", "م")
     assert central.heading.warning.isVisible() and "Letter 2 is labelled" in central.heading.warning.text()
-    user.press("Ctrl+Z")
-    assert not central.heading.warning.isVisible()
+    user.press("Return")
+    assert "Letter 2 is labelled" in user.window.message.text()
+    user.ready()
+    user.press("Ctrl+Z", "Ctrl+Z")
+    user.ready()
+    assert user.session.name == "a.png" and not central.heading.warning.isVisible()
 
 
 def test_t_starts_from_the_reading_which_is_stored_only_when_it_is_meant(start, folder):

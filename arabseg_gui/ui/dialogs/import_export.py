@@ -265,7 +265,7 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
         with_text = use_text.isChecked()  # the dialog is gone by the time that the job runs
         chosen = distinctly_named(recipes.recipe_for(session, key).with_text(with_text) for key in keys)
         if not chosen:
-            raise ArabsegError(tr("A report needs at least one method."))
+            raise ArabsegError("A report needs at least one method.")
 
         def work(progress: Progress) -> Path:
             from arabseg_gui.evaluation.reports import write_report

@@ -104,7 +104,7 @@ def _show_report(folder_model: FolderModel, method: str, model: Path, report: di
         margin=18,
         spacing=14,
     )
-    dialog = widgets.show_dialog(folder_model.long_task.host, tr("Training is done"), layout)
+    dialog = widgets.show_dialog(folder_model.long_task.host, tr("Training is done"), layout, unasked=True)
     dialog.accepted.connect(partial(_use, folder_model.session, method, model))
     keep = widgets.button(tr("Keep the present model"), dialog.reject)
     layout.addLayout(

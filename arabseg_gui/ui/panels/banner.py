@@ -33,7 +33,11 @@ class Banner(QWidget):
         self._dismissed: set[str] = set()
         self._column = widgets.column(margin=6, spacing=4)
         self.setLayout(self._column)
-        self._sources: list[Callable[[], list[Notice]]] = [self._about_saving, self._about_the_word]
+        self._sources: list[Callable[[], list[Notice]]] = [
+            self._about_saving,
+            self._about_the_word,
+            self._about_the_text,
+        ]
         changes = (session.word_opened, session.word_changed, session.analysed, session.annotated)
         for signal in (*changes, session.checked):
             signal.connect(self._refresh)
@@ -94,6 +98,16 @@ class Banner(QWidget):
             view.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
             view.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
             widgets.show_dialog(self, tr("Traceback"), widgets.column(view, margin=8), QSize(760, 320))
+
+    def _about_the_text(self) -> list[Notice]:
+        """A new text cannot guide cuts that are the user's own, so the method's are offered."""
+        session, document = self.session, self.session.document
+        if not (document and document.has_own_cuts and document.text and document.undo_label == "Text"):
+            return []
+        if session.confirmed or session.settings.blind or not session.recipe.use_text:
+            return []
+        text = tr("Your cuts were kept. Cut the word again to follow {text}?", text=document.text)
+        return [self.once(text, {tr("Cut again"): session.discard_cuts})]
 
     def once(self, text: str, remedies: dict[str, Callable[[], object]] | None = None) -> Notice:
         """A notice that can be dismissed."""

@@ -10,6 +10,7 @@ from arabseg_gui.truth.editor import Editor
 from arabseg_gui.truth.history import Step
 from arabseg_gui.truth.names import page_of
 from arabseg_gui.ui.background.time_slicer import Done
+from arabseg_gui.ui.state.label_checks import contradiction_warning
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -37,6 +38,8 @@ def judge(session: Session, status: Status) -> None:
             tr("That word was confirmed with {found} letters, but its text has {wanted}.",
                found=found, wanted=wanted)
         )  # fmt: skip
+    elif status == "confirmed" and (warning := contradiction_warning(document)):
+        session.requests.show_message(tr("That word was confirmed. {warning}", warning=warning))
 
 
 def confirm_many(

@@ -299,17 +299,27 @@ class Session(QObject):
         """Apply a function of `core.editing`. Where it makes no sense, say so and return False."""
         if self.document is None or self.segmentation is None:
             return False
+        was_confirmed = self.confirmed
         try:
             self.document.edit(change(self.segmentation), label, merge)
         except EditError as error:
             self.requests.show_message(tr_message(error))
             return False
+        self._say_if_unconfirmed(was_confirmed)
         return True
+
+    def _say_if_unconfirmed(self, was_confirmed: bool) -> None:
+        if was_confirmed and not self.confirmed:
+            self.requests.show_message(
+                tr("This word is no longer confirmed. Enter confirms the change, and Ctrl+Z takes it back.")
+            )
 
     def set_text(self, text: str) -> None:
         if self.document:
+            was_confirmed = self.confirmed
             self.document.set_text(text)
             self.refresh()
+            self._say_if_unconfirmed(was_confirmed)
 
     def set_writer(self, writer: str) -> None:
         if self.document:

@@ -99,7 +99,7 @@ class AgreementView(BaseView):
         root = self.context.dataset.root
         if chosen := QFileDialog.getExistingDirectory(self, tr("Choose the other folder…"), str(root.parent)):
             if Path(chosen).resolve() == root:
-                raise ArabsegError(tr("That is the folder that is open. Choose the other annotator's."))
+                raise ArabsegError("That is the folder that is open. Choose the other annotator's.")
             self._folder = Path(chosen)
             self.restart()
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShortcut
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QSizePolicy, QStackedWidget, QWidget
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
@@ -15,8 +15,8 @@ from arabseg_gui.ui.panels.conditions import left_out
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
+from arabseg_gui.ui.toolkit.focus import is_field
 from arabseg_gui.ui.toolkit.i18n import tr
-from arabseg_gui.ui.toolkit.shortcuts import with_arabic
 
 Action = tuple[str, Callable[[], object]]
 
@@ -24,7 +24,7 @@ Action = tuple[str, Callable[[], object]]
 def shortcut(owner: QWidget, run: Callable[[], object], *keys: str) -> None:
     """Active while `owner` is on show. It does not repeat: a held key must not judge words unseen."""
     made = QShortcut(owner)
-    made.setKeys(with_arabic(keys))
+    made.setKeys([QKeySequence(key) for key in keys])
     made.setAutoRepeat(False)
     made.activated.connect(run)
 
@@ -156,7 +156,8 @@ class BaseView(QWidget):
     def show_content(self, focus: QWidget | None = None) -> None:
         if not self.has_content:
             self._stack.setCurrentWidget(self.content)
-            if focus and self.isVisible() and not isinstance(self.window().focusWidget(), QComboBox):
+            held = self.window().focusWidget()
+            if focus and self.isVisible() and not (isinstance(held, QComboBox) or is_field(held)):
                 focus.setFocus()
 
     def show_empty(self, icon: str, title: str, text: str = "", action: Action | None = None) -> None:

@@ -196,7 +196,9 @@ class ContactSheet(BaseView):
         self._refresh()
 
     def _tick_all(self) -> None:
-        in_view = self._tickable([str(self.gallery.items[row]) for row in self.gallery.rows_in_view(True)])
+        """A word that was flagged or skipped has to be ticked by itself."""
+        names = [str(self.gallery.items[row]) for row in self.gallery.rows_in_view(True)]
+        in_view = self._tickable([name for name in names if self._status(name) in ("new", "edited")])
         self.ticked = {} if in_view.keys() <= self.ticked.keys() else self.ticked | in_view
         self._refresh()
 

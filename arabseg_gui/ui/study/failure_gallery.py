@@ -53,7 +53,7 @@ def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSiz
         if outcome.kind == "misplaced" and outcome.true_cut is not None:
             marks.insert(0, ("correct", true.cuts[outcome.true_cut].points))
     except IndexError:
-        raise ArabsegError(tr("The word has changed.")) from None
+        raise ArabsegError("The word has changed.") from None
     return Picture(_close_up(found, size, region, marks))
 
 

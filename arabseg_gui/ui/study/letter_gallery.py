@@ -69,7 +69,7 @@ def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dic
 def _draw(dataset: DataSet, recipe: Recipe | None, item: Occurrence, size: QSize) -> Picture:
     found = words.as_opened(dataset, item.name, recipe)
     if item.letter >= len(found.word.labels):
-        raise ArabsegError(tr("The word has changed."))
+        raise ArabsegError("The word has changed.")
     region = words.around(found.word, (item.letter,), 0.12)
     return Picture(painting.word_thumbnail(found.word, size, region, only=item.letter), found.proposed)
 

@@ -44,7 +44,7 @@ def versions(ours: DataSet, theirs: DataSet, difference: Difference, tolerance: 
     """Raises ArabsegError."""
     one, other = ours.load(difference.name).annotation, theirs.load(difference.other_name).annotation
     if not (one and other and one.truth and other.truth) or one.sha256 != other.sha256:
-        raise ArabsegError(tr("The word is no longer confirmed in both folders."))
+        raise ArabsegError("The word is no longer confirmed in both folders.")
     return Versions(one, other, one.truth, other.truth, disputes.find(one.truth, other.truth, tolerance))
 
 

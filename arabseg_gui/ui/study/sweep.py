@@ -173,7 +173,7 @@ class Sweep(BaseView):
         typed = re.findall(r"[^\s,;،]+", self.values.text().replace("٫", "."))
         values = sorted({_value_in(recipe.with_value(parameter, text), parameter) for text in typed})
         if not 0 < len(values) <= _MOST_VALUES:
-            raise ArabsegError(tr("Give from 1 to {count} values.", count=_MOST_VALUES))
+            raise ArabsegError("Give from 1 to {count} values.", count=_MOST_VALUES)
         self._drop_results()
         run = _Run(
             recipe, parameter, self._specs[parameter], values, self._truth_state, self.context.has_only_texts

@@ -13,7 +13,6 @@ from arabseg_gui.evaluation.matching import Outcome
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.toolkit import painting
-from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class Found(NamedTuple):
@@ -38,7 +37,7 @@ def as_opened(dataset: DataSet, name: str, recipe: Recipe | None) -> Found:
     if annotation is not None and annotation.segmentation is not None:
         return Found(annotation.segmentation, annotation.sha256, False)
     if recipe is None:
-        raise ArabsegError(tr("The word has changed."))
+        raise ArabsegError("The word has changed.")
     return proposal(dataset, name, recipe)
 
 

@@ -8,7 +8,7 @@ as plain typing, and is sent again as the key in that place on a Latin keyboard.
 import sys
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from arabseg_gui.ui.toolkit.focus import is_field
@@ -45,10 +45,6 @@ def _latin_key(event: QKeyEvent) -> str | None:
     if shifted and event.modifiers() & _COMMANDS and not typed.isalpha() and place and place.isalpha():
         return place
     return None
-
-
-def with_arabic(keys: tuple[str, ...]) -> list[QKeySequence]:
-    return [QKeySequence(key) for key in keys]
 
 
 class LatinKeys(QObject):

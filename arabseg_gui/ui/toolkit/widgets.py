@@ -158,14 +158,20 @@ def clear(layout: QLayout) -> None:
             clear(inner)
 
 
-def show_dialog(parent: QWidget | None, title: str, layout: QLayout, size: QSize | None = None) -> QDialog:
+def show_dialog(
+    parent: QWidget | None, title: str, layout: QLayout, size: QSize | None = None, *, unasked: bool = False
+) -> QDialog:
+    """An `unasked` dialog, such as the result of a long task, waits until the user has finished typing."""
     dialog = QDialog(parent)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setWindowTitle(title)
     dialog.setLayout(layout)
     if size is not None:
         dialog.resize(size)
-    dialog.show()
+    if unasked:
+        after_typing(dialog, dialog.show)
+    else:
+        dialog.show()
     return dialog
 
 

@@ -131,3 +131,16 @@ def test_a_word_seen_on_the_sheet_cannot_be_labelled_blind(study, folder):
     user.settle()
     user.click((240, 100))
     assert not user.stored("c.png").blind
+
+
+def test_ticking_all_passes_over_flagged_and_skipped_words(study, folder):
+    student = study(folder)
+    student.user.press("F")
+    student.user.ready()
+    student.user.press("S")
+    sheet = student.show("sheet")
+    student.press("Ctrl+A", "Return")
+    assert student.statuses() == ["flagged", "skipped", "confirmed"]
+    student.click_item(sheet.gallery, 0)
+    student.press("Return")
+    assert student.statuses() == ["confirmed", "skipped", "confirmed"]
