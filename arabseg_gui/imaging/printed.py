@@ -84,6 +84,8 @@ def find_print(pieces: Pieces, lines: Sequence[Straightening]) -> tuple[np.ndarr
         free = np.average(regularity[hand & ~small], weights=length[hand & ~small])
         if free < _FREE_HAND:
             printed = regular & (regularity > free + np.interp(length, _LENGTHS, _APART))
+            if not (length[printed] > 7).any() and printed.sum() < max(3, 0.25 * len(phrases)):
+                printed[:] = False  # one or two even words in a page of handwriting are chance
         # A small prompt that is long enough to be sure of vouches for short labels in the same type.
         if (prompts := regular & small & (length > 7) & (evenness > 0.4)).any():
             printed |= small & (evenness > 0.45) & (height < 1.3 * height[prompts].max()) | prompts

@@ -7,9 +7,9 @@ import argparse
 import json
 from pathlib import Path
 
-from tests.bench import command_line, window
+from tests.bench import command_line, pages, window
 
-MEASURES = {**command_line.MEASURES, **window.MEASURES}
+MEASURES = {**command_line.MEASURES, **pages.MEASURES, **window.MEASURES}
 
 parser = argparse.ArgumentParser(prog="python -m tests.bench", description=__doc__)
 parser.add_argument("folder", type=Path, help="word images; it is only read")
