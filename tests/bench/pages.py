@@ -79,4 +79,9 @@ def long_pdf(_folder):
     return {"one_page_s": figures[1], "200_pages_s": figures[200]}
 
 
-MEASURES = {"page_times": page_times, "many_lines": many_lines, "large_page": large_page, "long_pdf": long_pdf}
+MEASURES = {
+    "page_times": page_times,
+    "many_lines": many_lines,
+    "large_page": large_page,
+    "long_pdf": long_pdf,
+}
