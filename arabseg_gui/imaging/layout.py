@@ -18,6 +18,8 @@ from arabseg_gui.imaging.straightening import Straightening
 _USUAL_CELLS = 6_000_000
 _MOST_CELLS = 16_000_000
 _MIN_STROKE_CELLS = 3.0
+_STRIP = 25  # an image so many times as long as it is high holds one line
+_SMALLEST_LETTER = 7  # cells
 _SHEET_SIDE = 400  # pixels; anything narrower is a crop, even if it is blank
 _SHORTEST_LINE = 1.8  # letter heights of inked columns
 
@@ -28,6 +30,14 @@ class Outline:
 
     baseline: Sequence[Sequence[float]] = ()
     polygon: Sequence[Sequence[float]] = ()
+
+
+def _is_grain(binary: np.ndarray) -> bool:
+    """Whether ink and paper alternate more often than in any writing that could be read."""
+    height, width = binary.shape
+    if width > _STRIP * height and np.count_nonzero(binary[1:] > binary[:-1]) > 5 * width:
+        return True  # a column of one line crosses two strokes or so
+    return bool(np.count_nonzero(binary[:, 1:] > binary[:, :-1]) > 0.08 * binary.size)
 
 
 class PageInk:
@@ -41,14 +51,13 @@ class PageInk:
             self.binary = (page_ink.find_ink if settings.threshold == "local" else binarise.otsu_ink)(
                 self.flat
             )
-            if not self.binary.any() or stroke_width(self.binary) >= _MIN_STROKE_CELLS:
+            if _is_grain(self.binary):
+                self.keep(np.zeros_like(self.binary))
+                return
+            if self.step == finest or not self.binary.any() or stroke_width(self.binary) >= _MIN_STROKE_CELLS:
                 break
-        writing = (
-            page_ink.find_writing(self.binary, self.grey, self.flat)
-            if settings.remove_clutter
-            else self.binary
-        )
-        self.keep(writing)
+        clean = settings.remove_clutter
+        self.keep(page_ink.find_writing(self.binary, self.grey, self.flat) if clean else self.binary)
 
     def keep(self, writing: np.ndarray) -> None:
         """Take this part of `binary` for the writing."""
@@ -131,13 +140,16 @@ def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
 
 def find_page(grey: np.ndarray, coarse: np.ndarray, settings: Preprocessing) -> Page | None:
     """The page that an image shows, or None for a word or a line. `coarse` is its ink as a word's."""
-    if min(grey.shape) < 64 or not _may_be_page(coarse):
+    is_strip = max(grey.shape) > _STRIP * min(grey.shape)
+    if min(grey.shape) < 64 or not (_is_grain(coarse) or (not is_strip and _may_be_page(coarse))):
         return None
     ink = PageInk(grey, settings)
     pieces, is_sheet = ink.pieces, min(grey.shape) >= _SHEET_SIDE
-    if not (lines := find_lines(pieces)):
-        is_grain = np.count_nonzero(coarse[:, 1:] > coarse[:, :-1]) > 0.06 * coarse.size
-        return Page(ink, [], (page_checks.BLANK,)) if is_sheet or is_grain else None
+    readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
+    if not (lines := find_lines(pieces) if readable else []):
+        if _is_grain(coarse) or pieces.count > 1000:
+            return Page(ink, [], (page_checks.NOT_WRITING,))
+        return Page(ink, [], (page_checks.BLANK,)) if is_sheet else None
     lengths = _lengths(pieces, lines)
     several = len(lines) > 1 and lengths[-2] > 5 and sum(lengths) > 25
     # One line on a ruled sheet is a page too, for a word's preprocessing would take the rules for writing.

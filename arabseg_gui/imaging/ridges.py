@@ -93,7 +93,7 @@ def _slopes(density: np.ndarray) -> np.ndarray:
 def _flow(slopes: np.ndarray) -> np.ndarray:
     """For each row and column of the levelled page, the row of the page: curves that follow the slopes."""
     height, width = slopes.shape
-    margin, middle, rows = int(0.14 * width), width // 2, np.arange(height)
+    margin, middle, rows = min(int(0.14 * width), height), width // 2, np.arange(height)
     flow = np.empty((height + 2 * margin, width), np.float32)
     flow[:, middle] = np.arange(-margin, height + margin)
     for way, columns in ((1, range(middle + 1, width)), (-1, range(middle - 1, -1, -1))):

@@ -250,6 +250,13 @@ def test_a_bad_page_says_what_is_wrong_on_every_line(make, warning):
     assert bool(segmentation.letters) == (warning != page_checks.BLANK)
 
 
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_a_line_of_noise_is_not_cut_into_letters(share):
+    noise = np.where(np.random.default_rng(0).random((100, 3000)) < share, 0, 255).astype(np.uint8)
+    segmentation = run_method("histogram", WordImage(noise))
+    assert not segmentation.letters and segmentation.warnings == (page_checks.NOT_WRITING,)
+
+
 def test_segment_prints_the_page_record(capsys):
     assert main(["segment", str(sample_folder() / PAGE_NAME), "--use-text", "--jobs", "1"]) == 0
     record = json.loads(capsys.readouterr().out)
