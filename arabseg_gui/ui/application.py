@@ -51,15 +51,16 @@ class Application(QObject):
         self._slicer = TimeSlicer(self)
         LatinKeys(self)
         apply_appearance(self.session.settings)
-        self.window = self._make_window()
+        self.window = self._finished(MainWindow(self.folder_model))
         if path is None:
             self.window.opener.open_last()
         else:
             self.window.opener.open(path)
         self.window.show()
 
-    def _make_window(self) -> MainWindow:
-        window = MainWindow(self.folder_model, menus.build)
+    def _finished(self, window: MainWindow) -> MainWindow:
+        menus.build(window)
+        window.finish()
         window.restyled.connect(self._restyle, Qt.ConnectionType.QueuedConnection)
         window.closed.connect(self._stop)
         return window
@@ -74,7 +75,9 @@ class Application(QObject):
         self.session.settings.layout = b""  # the docks may change sides
         self.session.settings.save()
         apply_appearance(self.session.settings)
-        new = self._make_window()
+        new = MainWindow(self.folder_model)
+        yield ""
+        self._finished(new)
         yield ""
         if old.isHidden():  # closed meanwhile
             new.deleteLater()

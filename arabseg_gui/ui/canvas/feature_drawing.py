@@ -22,7 +22,7 @@ ANGLE_COLOURS = {75: "#8a4fb0", 60: "#0072b2", 45: "#009e73", 30: "#d55e00"}
 MINIMUM_COLOUR = "#e0245e"
 PATH_KINDS = {
     "top": (tr_noop("Top-bound paths"), "#0b57d0"),
-    "bottom": (tr_noop("Bottom-bound paths"), "#d93d00"),
+    "bottom": (tr_noop("Bottom-bound paths"), "#8a2bc2"),
     "loop": (tr_noop("Closed-loop paths"), "#00875a"),
 }
 

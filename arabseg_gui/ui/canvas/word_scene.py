@@ -14,7 +14,7 @@ from arabseg_gui.ui.state.layers import DIAGONALS, LETTERS, PATHS
 from arabseg_gui.ui.toolkit import painting
 
 _TINT = 0.85
-_VEIL = 0.55
+_VEIL = 0.45
 """How far the ink is paled under the guiding-pixel paths, which run inside its strokes."""
 
 

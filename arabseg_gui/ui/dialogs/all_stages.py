@@ -121,9 +121,10 @@ class StageGrid(QWidget):
         for row, names in enumerate(rows):
             x = frame.center().x() - sum(map(widths.__getitem__, names)) / 2
             y = frame.bottom() + _CAPTION - 2 + row * 2 * _KEY_ROW / max(2, len(rows))
-            for name in names:
-                painter.fillRect(QRectF(x + 2, y + 3, 8, 8), QColor(*cell.legend[name]))
-                painter.drawText(QRectF(x + 10, y, widths[name] - 12, _KEY_ROW), centred, tr(name))
+            for name in names[:: -1 if self.isRightToLeft() else 1]:
+                swatch, text = (x + widths[name] - 10, x + 2) if self.isRightToLeft() else (x + 2, x + 10)
+                painter.fillRect(QRectF(swatch, y + 3, 8, 8), QColor(*cell.legend[name]))
+                painter.drawText(QRectF(text, y, widths[name] - 12, _KEY_ROW), centred, tr(name))
                 x += widths[name]
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -169,7 +170,6 @@ class AllStages(QDialog):
         self.columns = QSpinBox(minimum=0, maximum=12)
         self.columns.setSpecialValueText(tr("Automatic"))
         widgets.named(self.columns, tr("Columns"))
-        self.grid.setFocus()
         self.columns.valueChanged.connect(self._show)
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self._list_stages)
@@ -188,6 +188,7 @@ class AllStages(QDialog):
         canvas.overlaid.connect(self._soon.request)
         session.word_opened.connect(self._load)
         session.analysed.connect(self._load)
+        self.grid.setFocus()
         self._load()
 
     def _load(self) -> None:

@@ -1,6 +1,6 @@
 """The dialogs of the Help menu."""
 
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QApplication, QDialog, QGridLayout, QStyle, QWidget
 
 import arabseg_gui
@@ -17,45 +17,61 @@ _MOUSE = (
     (tr_noop("Zoom"), tr_noop("Scroll")),
 )
 _MOST_COLUMNS = 4
+_GAP, _MARGIN = 24, 16
 
 
-def _sheet(sections: dict[str, list[tuple[str, str]]], count: int) -> QWidget:
-    columns = [QGridLayout() for _ in range(count)]
-    for title, lines in sorted(sections.items(), key=lambda section: -len(section[1])):
-        grid = min(columns, key=QGridLayout.rowCount)
-        grid.setVerticalSpacing(3)
-        heading = widgets.label(title, "heading")
-        heading.setContentsMargins(0, 8, 0, 0)
-        grid.addWidget(heading, grid.rowCount(), 0)
-        for text, keys in lines:
-            row = grid.rowCount()
-            grid.addWidget(widgets.label(text.removesuffix("…")), row, 0)
-            grid.addLayout(widgets.row(None, widgets.label(keys, "key")), row, 1)
-    note = tr(
-        "Keys are named as on a Latin keyboard. The keys in the same places work under Arabic, Persian and "
-        "Urdu layouts."
-    )
-    grids = widgets.row(*(widgets.column(grid, None) for grid in columns), spacing=24)
-    return widgets.framed(
-        widgets.column(grids, widgets.label(note, "muted", wrap=True), margin=16, spacing=12)
-    )
+def _section(title: str, lines: list[tuple[str, str]]) -> QWidget:
+    grid = QGridLayout()
+    grid.setContentsMargins(0, 8, 0, 0)
+    grid.setVerticalSpacing(3)
+    grid.setColumnStretch(0, 1)
+    grid.addWidget(widgets.label(title, "heading"), 0, 0)
+    for row, (text, keys) in enumerate(lines, 1):
+        grid.addWidget(widgets.label(text.removesuffix("…")), row, 0)
+        grid.addWidget(widgets.label(keys, "key"), row, 1, Qt.AlignmentFlag.AlignTrailing)
+    return widgets.framed(grid)
+
+
+def _columns(sections: list[QWidget], room: int) -> list[list[QWidget]]:
+    """As many as fit side by side, of about the same height."""
+    for count in range(_MOST_COLUMNS, 0, -1):
+        columns: list[list[QWidget]] = [[] for _ in range(count)]
+        for section in sorted(sections, key=lambda each: -each.sizeHint().height()):
+            min(columns, key=lambda column: sum(each.sizeHint().height() for each in column)).append(section)
+        widths = [max(each.sizeHint().width() for each in column) for column in columns if column]
+        if sum(widths) + _GAP * (len(widths) - 1) <= room:
+            break
+    return columns
 
 
 def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]]) -> QDialog:
     """In as many columns as the screen has room for. What is then too tall scrolls."""
-    sections = {tr("Mouse"): [(tr(what), tr(how)) for what, how in _MOUSE], **shortcuts}
+    listed = {tr("Mouse"): [(tr(what), tr(how)) for what, how in _MOUSE], **shortcuts}
     room = window.screen().availableSize() - widgets.WINDOW_FRAME
     scroll_bar = window.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent) + 4
-    for count in range(_MOST_COLUMNS, 0, -1):
-        sheet = _sheet(sections, count)
-        sheet.setParent(window)  # its size depends on the window's style sheet
-        sheet.ensurePolished()
-        width = sheet.minimumSizeHint().width()
-        if width + scroll_bar <= room.width() or count == 1:
-            break
-        sheet.deleteLater()
-    size = QSize(width + scroll_bar, sheet.heightForWidth(width) + 4).boundedTo(room)
-    return widgets.show_dialog(window, tr("Shortcuts"), widgets.column(widgets.scrolled(sheet)), size)
+    note = tr(
+        "Keys are named as on a Latin keyboard. The keys in the same places work under Arabic, Persian and "
+        "Urdu layouts."
+    )
+    row = widgets.row(spacing=_GAP)
+    sheet = widgets.framed(
+        widgets.column(row, widgets.label(note, "muted", wrap=True), margin=_MARGIN, spacing=12)
+    )
+    # The dialog comes first: sizes depend on the window's style sheet, and each new parent applies it again.
+    dialog = QDialog(window)
+    dialog.setWindowTitle(tr("Shortcuts"))
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setLayout(widgets.column(widgets.scrolled(sheet)))
+    sections = [_section(title, lines) for title, lines in listed.items()]
+    for section in sections:
+        section.setParent(sheet)
+        section.ensurePolished()
+    for column in _columns(sections, room.width() - scroll_bar - 2 * _MARGIN):
+        row.addLayout(widgets.column(*column, None, spacing=0))
+    width = sheet.minimumSizeHint().width()
+    dialog.resize(QSize(width + scroll_bar, sheet.heightForWidth(width) + 4).boundedTo(room))
+    dialog.show()
+    return dialog
 
 
 def show_about(window: QWidget) -> None:

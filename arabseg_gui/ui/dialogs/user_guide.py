@@ -1,6 +1,7 @@
 """The manual, read from the Markdown files that ship with the app."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QUrl
@@ -21,6 +22,16 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 _SIZE = QSize(900, 760)
 _MARGIN = 24
+
+
+@lru_cache(maxsize=4)
+def _fitted(path: str, room: int, ratio: float) -> QImage:
+    picture = QImage(path)
+    if not picture.isNull():
+        width = round(min(room, picture.width()) * ratio)
+        picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+        picture.setDevicePixelRatio(ratio)
+    return picture
 
 
 class Manual(QTextBrowser):
@@ -79,13 +90,8 @@ class Manual(QTextBrowser):
 
     def _picture(self, name: QUrl) -> QImage:
         """Qt would neither shrink a picture to the page nor scale it smoothly."""
-        picture = QImage(self.source().resolved(name).toLocalFile())
-        if not picture.isNull():
-            room, ratio = max(100, self.viewport().width() - 2 * _MARGIN - 20), self.devicePixelRatioF()
-            width = round(min(room, picture.width()) * ratio)
-            picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
-            picture.setDevicePixelRatio(ratio)
-        return picture
+        room = max(100, self.width() - 2 * _MARGIN - 34)  # with or without the scroll bar
+        return _fitted(self.source().resolved(name).toLocalFile(), room, self.devicePixelRatioF())
 
     def _fit_pictures(self) -> None:
         document = self.document()

@@ -1,6 +1,5 @@
 """The main window. It wires the parts together, and decides nothing."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
@@ -30,11 +29,13 @@ _MESSAGE_MS = 5000
 
 
 class MainWindow(QMainWindow):
+    """Holds the docks, the central widget, the toolbar and the status bar."""
+
     restyled = Signal()
     """The language or theme in the settings has changed, and the window must be made anew."""
     closed = Signal()
 
-    def __init__(self, folder_model: FolderModel, add_menus: Callable[["MainWindow"], None]) -> None:
+    def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
         self.setStyleSheet(theme.style_sheet())
         self.folder_model, self.session = folder_model, folder_model.session
@@ -60,7 +61,9 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._build_status_bar()
         self.action_set = ActionSet(self, self.session)
-        add_menus(self)
+
+    def finish(self) -> None:
+        """Call once `menus.build` has made the actions."""
         self.addToolBar(Toolbar(self.action_set))
         self.central.bar.add_verdicts(self.action_set)
         self._connect()

@@ -1,6 +1,6 @@
 """How the method does against the confirmed truth: on this word, and on the folder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from PySide6.QtCore import QLocale, Qt, Signal
@@ -14,6 +14,7 @@ from arabseg_gui.evaluation.rates import RATES, Counts, Figure, Rate, rates
 from arabseg_gui.evaluation.scoring import score_word
 from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
@@ -75,7 +76,8 @@ class _Table(QWidget):
             self.grid.addLayout(legend_row(swatch, tr(name)), row, 0)
             self._add_cells(outcome, row)
 
-    def add_rates(self, shown: Iterable[Rate]) -> None:
+    def add_rates(self, shown: Iterable[Rate]) -> Iterator[str]:
+        """A row at a time, as it is iterated."""
         group = ""
         for rate in shown:
             if rate.group != group:
@@ -85,6 +87,7 @@ class _Table(QWidget):
             row = self.grid.rowCount()
             self.grid.addWidget(widgets.label(tr(rate.name), wrap=True), row, 0)
             self._add_cells(rate.key, row)
+            yield ""
 
     def fill(self, word: Counts | None, folder: Counts) -> None:
         for column, counts in enumerate((word or Counts(), folder)):
@@ -216,7 +219,7 @@ class AccuracyPanel(QWidget):
             return
         if not self.table.cells:
             self.table.add_outcomes()
-            self.table.add_rates(RATES.values())
+            TimeSlicer(self).run(self.table.add_rates(RATES.values()), lambda _: self._soon.request())
         basis = tr("Scoring…") if busy else tr("Confirm a word, and the method's accuracy appears here.")
         if board.total.words:
             words = tr("Cut accuracy on the confirmed words: {count}.", count=board.total.words)
