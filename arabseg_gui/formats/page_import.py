@@ -108,9 +108,9 @@ def _base_layout(
 
 
 def _ink_of_shapes(
-    pixels: np.ndarray, shapes: Sequence[Shape], to_image: np.ndarray
+    pixels: np.ndarray, shapes: Sequence[Shape], marks: Sequence[Shape], to_image: np.ndarray
 ) -> tuple[dict[Shape, np.ndarray], int]:
-    """The cells that each letter takes of the page's writing, and their grid's step."""
+    """The cells that each letter and mark takes of the page's writing, and their grid's step."""
     page = PageInk(to_grey(pixels), Preprocessing())
     image = WordImage.from_ink(page.pieces.ink.copy(), page.step)
     regions = regions_of(shapes, to_image, image)
@@ -123,7 +123,14 @@ def _ink_of_shapes(
     cells = np.flatnonzero(owner >= 0)
     order = np.argsort(owner.ravel()[cells], kind="stable")
     parts = np.split(cells[order], np.cumsum(np.bincount(owner.ravel()[cells]))[:-1])
-    return {shapes[index]: part for index, part in zip(kept, parts, strict=True)}, page.step
+    ink = {shapes[index]: part for index, part in zip(kept, parts, strict=True)}
+    free = page.pieces.ink & (owner < 0)
+    for mark, region in zip(marks, regions_of(marks, to_image, image), strict=True):
+        rows, columns = np.nonzero(region.mask & free[region.window])
+        free[region.window] &= ~region.mask
+        if len(rows):
+            ink[mark] = (rows + region.top) * free.shape[1] + columns + region.left
+    return ink, page.step
 
 
 def _by_word(layout: Layout, ink: dict[Shape, np.ndarray], step: int) -> dict[Shape, Word]:
@@ -156,12 +163,16 @@ def plan_page(
     letters = [shape for each in roles for shape in each.letters]
     if not letters:
         return keeping(layout, before.kept), {}, []
-    ink, step = _ink_of_shapes(pixels, letters, to_image)
+    marks = [shape for each in roles if each.letters for shape in each.marks]
+    ink, step = _ink_of_shapes(pixels, letters, marks, to_image)
     found, members = _by_word(layout, ink, step), defaultdict[object, list[Shape]](list)
     for shape in ink:
         members[stated.get(shape) or shape.word or found.get(shape) or shape].append(shape)
     words = []
+    is_letter = set(letters)
     for key, shapes in members.items():
+        if is_letter.isdisjoint(shapes):
+            continue
         cells = np.sort(np.concatenate([ink[shape] for shape in shapes]))
         given = named.get(key) if isinstance(key, str) else None
         region = Region.of(cells, layout.size, step, layout.stroke_width)
@@ -179,6 +190,8 @@ def plan_page(
     for shape, word in found.items():
         shapes_of[word.region].append(shape)
     for region, shapes in shapes_of.items():
+        if is_letter.isdisjoint(shapes):
+            continue
         keys = {stated.get(shape, "") for shape in shapes}
         given = named.get(keys.pop()) if len(keys) == 1 else None
         of_word[region] = Labels(

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -170,3 +171,21 @@ def test_words_become_a_data_set_of_their_own(found, tmp_path):
     )
     assert (rows[1]["text"], rows[1]["status"], rows[1]["source"]) == ("بلا", "confirmed", "a.tif#p2w2")
     assert copy.transcription("a_p2_w2.png").text == "بلا"
+
+
+def test_krakens_glyphs_for_marks_and_spaces_make_no_letters_or_words(tmp_path):
+    def word(*glyphs):
+        parts = [
+            f'<Coords points="{points(x0, y0, x1, y1)}"/><TextEquiv><Unicode>{text}</Unicode></TextEquiv>'
+            for text, x0, y0, x1, y1 in (("".join(glyph[0] for glyph in glyphs), 490, 35, 580, 105), *glyphs)
+        ]
+        return f"<Word>{parts[0]}{''.join(f'<Glyph>{part}</Glyph>' for part in parts[1:])}</Word>"
+
+    slices = [("ب", 550, 40, 580, 100), ("\u064e", 512, 40, 550, 100), ("ا", 485, 40, 512, 100)]
+    words = word(*slices) + word((" ", 430, 40, 485, 100))
+    save_pages(tmp_path / "a.png")
+    (tmp_path / "a.xml").write_text(re.sub("<Word.*</Word>", words, transkribus(), count=1), "utf-8")
+    import_labels(dataset := DataSet(tmp_path), "page", jobs=0)
+    ((name, annotation),) = dataset.truths()
+    assert annotation.truth.labels == ("ب", "ا")
+    assert dataset.sample(name).region.ink_box() == word_box(0, 0)
