@@ -22,7 +22,7 @@ MAX_LETTERS = 300
 _SLIP_AREA = 0.5  # in squared stroke widths: smaller than a dot
 _MOSTLY_INSIDE = 0.8
 _LEAST_HELD = 0.7  # boxes that people draw hold nine tenths or more
-_A_LETTERS_WORTH = 0.5  # of the mean letter's ink
+_A_LETTERS_WORTH = 0.2  # of the mean letter's ink, since a tooth is small
 
 
 @dataclass
@@ -100,7 +100,7 @@ def _misses_a_letter(image: WordImage, regions: Sequence[Region]) -> bool:
     return bool((image.ink & ~inside).sum() > _A_LETTERS_WORTH * (image.ink & inside).sum() / len(regions))
 
 
-def _misses_its_strokes(image: WordImage, regions: Sequence[Region], owner: np.ndarray) -> bool:
+def _misses_its_strokes(regions: Sequence[Region], owner: np.ndarray) -> bool:
     """Whether much of what the boxes' strokes lead to lies outside every box."""
     letters = owner >= 0
     return bool((letters & (cover_of(regions, owner.shape) > 0)).sum() < _LEAST_HELD * letters.sum())
@@ -151,13 +151,14 @@ def build_letters(
         raise FormatError("it has more than {most} letters in one line", most=MAX_LETTERS)
     by_boxes, regions = all(shape.is_box for shape in shapes), regions_of(shapes, to_image, image)
     kept, owner = share_ink(image, regions, by_boxes)
+    marks = regions_of(roles.marks, to_image, image)
     inkless = Message("it holds no ink of its own")
     word.notes += [left_out(shape.number, inkless) for at, shape in enumerate(shapes) if at not in kept]
     if word.notes and _misses_a_letter(image, [regions[index] for index in kept]):
         word.doubt = Message("a shape was left out, and much of the ink is in no other")
-    elif _misses_its_strokes(image, [regions[index] for index in kept], owner):
+    elif _misses_its_strokes([*regions, *marks], owner):
         word.doubt = Message("its shapes miss much of their strokes, so it may describe another image")
-    sharing.attach_marks(owner, len(kept), regions_of(roles.marks, to_image, image))
+    sharing.attach_marks(owner, len(kept), marks)
     order = reading_order(owner, [roles.letters[shapes[at]].label for at in kept], word.text or known_text)
     owner[owner >= 0] = np.argsort(order).astype(np.int16)[owner[owner >= 0]]
     shapes = [shapes[kept[index]] for index in order]

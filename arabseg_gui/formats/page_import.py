@@ -169,7 +169,7 @@ def plan_page(
     for shape in ink:
         members[stated.get(shape) or shape.word or found.get(shape) or shape].append(shape)
     words = []
-    is_letter = set(letters)
+    is_letter, is_mark = set(letters), set(marks)
     for key, shapes in members.items():
         if is_letter.isdisjoint(shapes):
             continue
@@ -194,6 +194,9 @@ def plan_page(
             continue
         keys = {stated.get(shape, "") for shape in shapes}
         given = named.get(keys.pop()) if len(keys) == 1 else None
+        shapes += (
+            [glyph for glyph in given.glyphs if glyph in is_mark and glyph not in found] if given else []
+        )
         of_word[region] = Labels(
             shapes=tuple(shapes), literal=labels.literal, text=given.text if given else ""
         )

@@ -173,7 +173,7 @@ def test_what_a_class_name_means(name, kind, options):
     [
         ({"a.txt": YOLO, "classes.txt": "person\nbicycle\ncar\nbus"}, "“person” is not one letter"),
         ({"a.txt": YOLO, "classes.txt": NAMES.replace("ت", "taa")}, "“taa” may be ت or ط"),
-        ({"a.txt": YOLO.replace("3 0.27622", "3 x"), "classes.txt": NAMES}, "a shape was left out"),
+        ({"a.txt": YOLO.replace("0 0.82168", "0 x"), "classes.txt": NAMES}, "a shape was left out"),
         ({"a.txt": YOLO, "transcriptions.tsv": "a.png\tباب"}, "4 shapes do not fit"),
         ({"a.txt": YOLO, "classes.txt": NAMES[::-1], **TABLE}, "its labels spell سنوت"),
     ],
