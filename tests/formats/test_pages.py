@@ -185,7 +185,8 @@ def test_krakens_glyphs_for_marks_and_spaces_make_no_letters_or_words(tmp_path):
     words = word(*slices) + word((" ", 430, 40, 485, 100))
     save_pages(tmp_path / "a.png")
     (tmp_path / "a.xml").write_text(re.sub("<Word.*</Word>", words, transkribus(), count=1), "utf-8")
-    assert not import_labels(dataset := DataSet(tmp_path), "page", jobs=0).flagged
+    dataset = DataSet(tmp_path)
+    assert not import_labels(dataset, "page", jobs=0).flagged
     ((name, annotation),) = dataset.truths()
     assert annotation.truth.labels == ("ب", "ا")
     assert dataset.sample(name).region.ink_box() == word_box(0, 0)

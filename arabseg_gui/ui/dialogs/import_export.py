@@ -78,18 +78,18 @@ def _ask(
     answered_by_enter: bool = True,
 ) -> QDialog:
     """A dialog that opens when a job ends must not take an Enter that was meant for a word."""
-    layout = widgets.column(*parts, None, margin=18, spacing=12)
-    dialog = widgets.show_dialog(window, title.removesuffix("…"), layout)
 
     def go() -> None:
         start()
         dialog.accept()
 
     proceed = widgets.button(verb, go, primary=True)
-    layout.addLayout(widgets.row(None, widgets.button(tr("Cancel"), dialog.reject), proceed))
+    buttons = widgets.row(None, widgets.button(tr("Cancel"), lambda: dialog.reject()), proceed)
+    layout = widgets.column(*parts, None, buttons, margin=18, spacing=12)
+    dialog: QDialog = widgets.show_dialog(window, title.removesuffix("…"), layout)
     proceed.setDefault(answered_by_enter)
     dialog.setMinimumWidth(480)
-    dialog.adjustSize()
+    dialog.resize(dialog.sizeHint())  # adjustSize stops at two thirds of the screen
     return dialog
 
 
@@ -108,7 +108,7 @@ def _show_report(folder_model: FolderModel, title: str, report: Report) -> None:
     counts = tr("Done: {done}. Skipped: {skipped}. Failed: {failed}.",
                 done=len(report.done), skipped=len(report.skipped), failed=len(report.failed))  # fmt: skip
     flagged = (
-        [tr("Flagged, and not confirmed: {count}.", count=len(report.flagged))] if report.flagged else []
+        [tr("Flagged, and not confirmed: {flagged}.", flagged=len(report.flagged))] if report.flagged else []
     )
     summary = "\n".join([counts, *flagged, *map(tr_message, report.notes)])
     details, warn = "\n".join(import_preview.report_lines(report)), bool(report.failed or report.flagged)
