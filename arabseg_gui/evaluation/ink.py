@@ -32,7 +32,7 @@ class CutGeometry:
     @cached_property
     def boxes(self) -> np.ndarray:
         """Of the bodies, in original pixels."""
-        return (
+        return np.asarray(
             label_boxes(np.where(self.body, self.segmentation.owner, PAPER), self.count)
             * self.segmentation.step
         )
@@ -92,7 +92,7 @@ def nearest_letter(owner: np.ndarray, where: np.ndarray) -> np.ndarray:
     if (letters >= 0).all():
         return np.asarray(letters)
     if not ink.any():
-        return np.zeros_like(letters)
+        return np.asarray(np.zeros_like(letters))
     _, nearest = cv2.distanceTransformWithLabels(
         (~ink).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )

@@ -14,7 +14,7 @@ def shrink(pixels: np.ndarray, step: int) -> np.ndarray:
     if height % step or width % step:
         pixels = cv2.copyMakeBorder(pixels, 0, -height % step, 0, -width % step, cv2.BORDER_REPLICATE)
     size = (pixels.shape[1] // step, pixels.shape[0] // step)
-    return cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
+    return np.asarray(cv2.resize(pixels, size, interpolation=cv2.INTER_AREA))
 
 
 def to_grey(pixels: np.ndarray) -> np.ndarray:
@@ -23,7 +23,9 @@ def to_grey(pixels: np.ndarray) -> np.ndarray:
         return pixels
     if pixels.size <= 12:
         return np.ascontiguousarray(pixels[..., 1])
-    return cv2.addWeighted(cv2.extractChannel(pixels, 0), 0.5, cv2.extractChannel(pixels, 1), 0.5, 0)
+    return np.asarray(
+        cv2.addWeighted(cv2.extractChannel(pixels, 0), 0.5, cv2.extractChannel(pixels, 1), 0.5, 0)
+    )
 
 
 def dark_on_light(grey: np.ndarray) -> np.ndarray:
@@ -44,7 +46,7 @@ def correct_light(grey: np.ndarray) -> np.ndarray:
     small = cv2.dilate(grey, np.ones((step, step), np.uint8))[step // 2 :: step, step // 2 :: step]
     paper = cv2.morphologyEx(cv2.blur(small, (3, 3)), cv2.MORPH_CLOSE, np.ones((reach, reach), np.uint8))
     paper = cv2.resize(paper, grey.shape[::-1], interpolation=cv2.INTER_LINEAR)
-    return cv2.divide(cv2.max(grey, 1), cv2.max(paper, 1), scale=255)
+    return np.asarray(cv2.divide(cv2.max(grey, 1), cv2.max(paper, 1), scale=255))
 
 
 def _levels(flat: np.ndarray) -> tuple[float, float] | None:
@@ -84,4 +86,4 @@ def local_ink(flat: np.ndarray) -> np.ndarray:
     anchored = np.zeros(count, bool)
     anchored[patches[flat <= paper - 0.8 * (paper - threshold)]] = True
     anchored[0] = False
-    return anchored.take(patches)
+    return np.asarray(anchored.take(patches))

@@ -179,7 +179,7 @@ def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:
     x = np.linspace(x0.min(), x0.max(), 41)[:, None].clip(x0.min() + 1e-3, x0.max() - 1e-3)
     crossed = (x0 <= x) != (x1 <= x)
     if not crossed.any(axis=1).all():
-        return corners.mean(axis=0, keepdims=True)
+        return np.asarray(corners.mean(axis=0, keepdims=True))
     y = np.where(crossed, y0 + (x - x0) * (y1 - y0) / np.where(x0 == x1, 1, x1 - x0), np.nan)
     middle = 0.42 * np.nanmin(y, axis=1) + 0.58 * np.nanmax(y, axis=1)
     return np.column_stack([x, np.convolve(np.pad(middle, 3, "edge"), np.ones(7) / 7, "valid")])

@@ -38,7 +38,7 @@ def _grow(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         reached = cv2.dilate(grid, _RING)[rows[waiting], columns[waiting]]
         grid[rows[waiting], columns[waiting]] = reached
         waiting = waiting[reached == 0]
-    return grid[rows, columns].astype(int) - 1
+    return np.asarray(grid[rows, columns].astype(int) - 1)
 
 
 def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> np.ndarray:

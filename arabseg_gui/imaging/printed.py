@@ -40,8 +40,8 @@ def _evenness(mask: np.ndarray, height: float, angle: float) -> tuple[float, flo
     across = y - slopes[:, None] * x
     bins = (2 * (across - across.min())).astype(int)  # of half a cell
     size = bins.max() + 1
-    piles = np.bincount((bins + size * np.arange(len(slopes))[:, None]).ravel())
-    piles = np.convolve(piles, np.ones(max(3, round(height / 20))))
+    counts = np.bincount((bins + size * np.arange(len(slopes))[:, None]).ravel())
+    piles = np.convolve(counts, np.ones(max(3, round(height / 20))))
     best = min(int(piles.argmax()) // size, len(slopes) - 1)
     return float(piles.max() / np.count_nonzero(mask.any(axis=0))), float(slopes[best])
 

@@ -53,7 +53,9 @@ def _sharpness(points: np.ndarray) -> np.ndarray:
 def _body_points(pieces: Pieces) -> np.ndarray:
     """The cells of all but dots, as N x 2 points on the shrunken page."""
     bodies = (pieces.extent > 0.4 * pieces.letter_height)[pieces.piece]
-    return np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * (_LETTER / pieces.letter_height)
+    return np.asarray(
+        np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * (_LETTER / pieces.letter_height)
+    )
 
 
 def page_angle(pieces: Pieces) -> float:

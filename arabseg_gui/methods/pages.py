@@ -45,7 +45,8 @@ def space_by_gaps(lines: Sequence[Segmentation], letter_height: float) -> list[S
 def _outline(line: TextLine, step: int, size: tuple[int, int]) -> list[np.ndarray]:
     """The baseline and the polygon: as given, or else as found."""
     given = (line.outline.baseline, line.outline.polygon) if line.outline else ((), ())
-    found = (line.straightening.baseline, line.straightening.polygon) if line.straightening else ((), ())
+    bend = line.straightening
+    found = (bend.baseline, bend.polygon) if bend else (np.empty(0), np.empty(0))
     return [
         np.asarray(own, float) if len(own) else np.rint(np.reshape(other, (-1, 2)) * step).clip(0, size)
         for own, other in zip(given, found, strict=True)

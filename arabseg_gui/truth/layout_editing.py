@@ -29,7 +29,7 @@ def locate(layout: Layout, word_id: int) -> tuple[int, int, Word]:
 def points_of(layout: Layout, cells: np.ndarray) -> np.ndarray:
     """The cells' centres as x, y in the page's pixels."""
     rows, columns = np.divmod(cells, layout.grid_shape[1])
-    return (np.column_stack([columns, rows]) + 0.5) * layout.step
+    return np.asarray((np.column_stack([columns, rows]) + 0.5) * layout.step)
 
 
 def outlined(layout: Layout, line: Line) -> Line:

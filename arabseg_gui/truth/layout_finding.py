@@ -123,7 +123,7 @@ def _compare(found: list[str], wanted: list[str]) -> list[tuple[str, bool]]:
     after_gap = []
     from rapidfuzz.distance import Levenshtein  # slow to import, and the window starts without it
 
-    for kind, start, stop, first, last in Levenshtein.opcodes(found, wanted):
+    for kind, start, stop, first, last in Levenshtein.opcodes(found, wanted).as_list():
         if stop - start == last - first:
             given[start:stop] = [(word, kind != "equal") for word in wanted[first:last]]
         elif start == stop and found:

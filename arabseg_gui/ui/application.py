@@ -43,6 +43,8 @@ def apply_appearance(settings: Settings) -> None:
 
 
 class Application(QObject):
+    """Owns the session and its window, and makes the window anew for another theme or language."""
+
     def __init__(self, path: Path | None, settings: Settings | None = None) -> None:
         super().__init__(QApplication.instance())
         self._collector = GarbageCollector(self)

@@ -42,7 +42,7 @@ def neighbouring_lines(points: np.ndarray, rng: np.random.Generator) -> np.ndarr
     side, (low, high) = rng.choice([-1, 1]), np.quantile(points[:, 1], [0.02, 0.98])
     x, y = points[:, 0].max() + points[:, 0].min() - points[:, 0], points[:, 1]
     tips = side * y < np.quantile(side * y, rng.uniform(0.01, 0.06))
-    return np.column_stack([x, y + side * (high - low) * rng.uniform(1.0, 1.25)])[tips]
+    return np.asarray(np.column_stack([x, y + side * (high - low) * rng.uniform(1.0, 1.25)])[tips])
 
 
 def broad_nib(

@@ -56,11 +56,11 @@ def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
     """One to three dots standing on y = 0, centred on x = 0."""
     if count > 1 and rng.random() < style.joined:
         if count == 3 and rng.random() < 0.2:
-            return (
+            return np.asarray(
                 np.concatenate([_shaken(_DASHES, rng), dots(1, style, rng) + np.array([0, 5])]) * style.size
             )
         shape = _CARETS if count == 3 else _DASHES if rng.random() < 1 - style.curved else _CUPS
-        return _shaken(shape, rng) * style.size * rng.uniform(0.85, 1.6)
+        return np.asarray(_shaken(shape, rng) * style.size * rng.uniform(0.85, 1.6))
     centres = np.array([[(0, 0)], [(-2.8, 0), (2.8, 0)], [(-3, 0), (3, 0), (0, 4.8)]][count - 1])
     centres = centres * style.size + rng.normal(0, 0.6, centres.shape)
     travel = rng.normal(0, 0.3 * style.tick + 0.1, centres.shape)
@@ -71,7 +71,7 @@ def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
 def sign(letter: str, rng: np.random.Generator, hasty: bool = False) -> np.ndarray:
     """The hamza or madda of a letter that carries one."""
     shapes = MADDAS if letter == "آ" else HAMZAS + _HASTY_HAMZAS * hasty
-    return _shaken(shapes, rng) * rng.uniform(0.8, 1.5)
+    return np.asarray(_shaken(shapes, rng) * rng.uniform(0.8, 1.5))
 
 
 def vowel(rng: np.random.Generator) -> np.ndarray:

@@ -52,7 +52,8 @@ class Synthesiser:
 
     def _write(self, word: str, hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
         """The points of each letter, digit and sign of one word, which starts at x = 0."""
-        rng, letters, placed, edge = self.rng, split_letters(word), {}, 0.0
+        rng, letters, edge = self.rng, split_letters(word), 0.0
+        placed: dict[int, np.ndarray] = {}
         for arabic, group in groupby(visual_order(letters), lambda index: letters[index] in LETTERS):
             run = list(group)
             for indices in [run] if arabic else [[index] for index in run]:
@@ -60,7 +61,7 @@ class Synthesiser:
                 if arabic:
                     lines = (typeface and typeface.write(own, hand.dots, rng)) or hand.write(own)
                 elif own == [CROSSED_OUT]:
-                    struck = split_letters(self.vocabulary[rng.integers(len(self.vocabulary))])
+                    struck = split_letters(self.vocabulary[int(rng.integers(len(self.vocabulary)))])
                     lines = [signs.cross_out(np.concatenate(hand.write(struck[: rng.integers(2, 7)])), rng)]
                 else:
                     lines = [signs.write_sign(own[0], rng)]

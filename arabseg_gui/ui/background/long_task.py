@@ -16,6 +16,8 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 class LongTask(QObject):
+    """Runs the folder's one long job, such as an import or a training, and holds its progress."""
+
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -85,6 +87,8 @@ class LongTask(QObject):
 
 
 class LongTaskBar(QWidget):
+    """Shows the long task's progress, the time left and a cancel button."""
+
     def __init__(self, long_task: LongTask) -> None:
         super().__init__()
         self._long_task, self.text, self.bar = long_task, widgets.label(), QProgressBar()

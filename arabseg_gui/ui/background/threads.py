@@ -56,6 +56,8 @@ def workers(words: int) -> int:
 
 
 class _Relay(QObject):
+    """Carries a call from any thread to the UI thread."""
+
     posted = Signal(object)
 
     def __init__(self) -> None:

@@ -82,6 +82,8 @@ class Tool:
 
 
 class CutTool(Tool):
+    """Adds, moves and bends cuts, and sets their spans."""
+
     hint = tr_noop(
         "Click a stroke to cut it. Drag a cut to move it, or a dot onto its letter. "
         "Right-click a cut to delete it."
@@ -196,6 +198,8 @@ class CarryTool(Tool):
 
 
 class DrawTool(Tool):
+    """Makes a cut from a line drawn freehand."""
+
     hint = tr_noop("Drag to draw a cut of any shape, such as between stacked letters.")
 
     def drop(self, segmentation: Segmentation) -> None:
@@ -203,6 +207,8 @@ class DrawTool(Tool):
 
 
 class GiveTool(Tool):
+    """Gives a piece of ink to another letter."""
+
     hint = tr_noop("Click a dot, or draw round some ink, then click the letter that it belongs to.")
     cursor = Qt.CursorShape.PointingHandCursor
     _ink: np.ndarray | None = None
@@ -236,6 +242,8 @@ class GiveTool(Tool):
 
 
 class JoinTool(GiveTool):
+    """Joins two pieces into one letter."""
+
     hint = tr_noop("Click one piece of a letter, then the other, to join them.")
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
@@ -256,6 +264,8 @@ class JoinTool(GiveTool):
 
 
 class NoiseTool(Tool):
+    """Marks ink as noise, or brings it back."""
+
     hint = tr_noop("Click ink, or draw round it, to mark it as noise. Do the same to noise to bring it back.")
 
     def _toggle(self, segmentation: Segmentation, ink: np.ndarray) -> None:
@@ -274,6 +284,8 @@ class NoiseTool(Tool):
 
 
 class InspectTool(Tool):
+    """Pins the candidate under the pointer in the inspector."""
+
     hint = tr_noop("Point at a candidate to read what decided it. Click to keep it selected.")
     cursor = Qt.CursorShape.ArrowCursor
 

@@ -23,6 +23,8 @@ _LEFT_OUT = {
 
 
 class TrainingDialog(QDialog):
+    """Asks what to train and for how long, and starts the training."""
+
     def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
         from arabseg_gui.recognition.readers import READERS
 

@@ -1,4 +1,4 @@
-"""The commands that mend the layout around the word in hand. Each is one undo step."""
+"""The commands that mend the layout around the current word. Each is one undo step."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message, tr_noop
 
 Change = Callable[[Layout, int], Layout]
-"""Takes the page's layout and the id of the word in hand."""
+"""Takes the page's layout and the id of the current word."""
 
 
 def mend(
@@ -35,7 +35,7 @@ def mend(
 
 
 def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, stop: int) -> np.ndarray:
-    """The cells of the page that some letters of the word in hand own."""
+    """The cells of the page that some letters of the current word own."""
     word, segmentation = editing.locate(layout, word_id)[2], session.segmentation
     assert segmentation is not None
     cells = layout.cells([word])

@@ -1,4 +1,4 @@
-"""The page of the word in hand, with its lines, and its words tinted by status."""
+"""The page of the current word, with its lines, and its words tinted by status."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -66,15 +66,14 @@ class _Words(pg.GraphicsObject):
                 painting.polygon([(each.x(), each.y()) for each in middles] or line.baseline)
             )
         for word in layout.words():
-            if (box := self.boxes[word.region].adjusted(*np.array([-2, -2, 2, 2]) * pixel)).intersects(
-                visible
-            ):
+            outline = self.boxes[word.region].adjusted(*np.array([-2, -2, 2, 2]) * pixel)
+            if outline.intersects(visible):
                 status = self.statuses.get(word.id, "new")
                 colour, marked = status_colour(status), word in (self.current, self.hovered)
                 painter.setBrush(painting.faded(colour, 20 if status == "new" else 52))
                 edge = painting.pen(accent, 2.2 * pixel) if word == self.current else None
                 painter.setPen(edge or painting.pen(painting.faded(colour, 230 if marked else 110), pixel))
-                painter.drawRoundedRect(box, 3 * pixel, 3 * pixel)
+                painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
                 if marked:
                     self._draw_ink(
                         painter, word, accent if word == self.current else QColor(theme.LETTER_COLOURS[2])
@@ -92,7 +91,7 @@ def _rect(box: tuple[int, int, int, int]) -> QRectF:
 
 
 class PageCanvas(WordCanvas):
-    """This shows a page, and keeps the word in hand in view. It changes nothing."""
+    """This shows a page, and keeps the current word in view. It changes nothing."""
 
     def __init__(self) -> None:
         self.words = _Words()
@@ -123,7 +122,7 @@ class PageCanvas(WordCanvas):
         self.viewport().update()
 
     def fit(self) -> None:
-        """All the writing if it can be read at that size, or else the part around the word in hand."""
+        """All the writing if it can be read at that size, or else the part around the current word."""
         layout, area = self.words.layout, QRectF()
         for box in self.words.boxes.values():
             area |= box

@@ -41,12 +41,12 @@ PAGE_TOOLS = {
     "merge": PageTool(
         tr_noop("Merge with a word"),
         "arrow-collapse-horizontal",
-        tr_noop("Click the word to merge with the one in hand."),
+        tr_noop("Click the word to merge with the current one."),
     ),
     "give": PageTool(
         tr_noop("Take a stroke or dot"),
         "gesture-tap",
-        tr_noop("Click a stroke or dot, or drag a box around it, to give it to the word in hand."),
+        tr_noop("Click a stroke or dot, or drag a box around it, to give it to the current word."),
     ),
     "draw": PageTool(tr_noop("Draw a word"), "shape-rectangle-plus", tr_noop("Drag a box around the word.")),
     "ignore": PageTool(

@@ -15,6 +15,8 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 @dataclass(frozen=True)
 class Notice:
+    """A notice is one problem with the buttons that remedy it."""
+
     text: str
     serious: bool = False
     remedies: dict[str, Callable[[], object]] = field(default_factory=dict, compare=False)
@@ -26,6 +28,8 @@ def save_elsewhere(parent: QWidget, session: Session) -> None:
 
 
 class Banner(QWidget):
+    """Shows the problems of the current word and folder above the canvas."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session

@@ -35,7 +35,7 @@ class Heading(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        session, document, word = self.session, self.session.document, self.session.segmentation
+        session, document, segmentation = self.session, self.session.document, self.session.segmentation
         status = "damaged" if document and document.load_error else document.status if document else "new"
         self._badge.setPixmap(theme.status_pixmap(status))
         self.status.setText(tr("Working…") if session.busy else tr(STATUS_NAMES[status]))
@@ -46,10 +46,12 @@ class Heading(QFrame):
             facts.append(tr("Blind mode"))
         self.name.setText(("\u200f" if self.isRightToLeft() else "") + "  ·  ".join(facts))
         warnings = (
-            [tr_message(warning) for warning in word.warnings] if word and not session.confirmed else []
+            [tr_message(warning) for warning in segmentation.warnings]
+            if segmentation and not session.confirmed
+            else []
         )
         warnings += filter(None, [contradiction_warning(document)])
-        if word is not None and not word.labels:
+        if segmentation is not None and not segmentation.labels:
             warnings.append(tr("No writing was found in this image."))
         self.warning.setText(" ".join(warnings))
         self.warning.setToolTip(widgets.plain_tip("\n".join(warnings)))

@@ -28,6 +28,8 @@ class _LabelField(QLineEdit):
 
 
 class _Card(QWidget):
+    """Shows one cut-out letter over the field for its label."""
+
     def __init__(self, strip: "LetterStrip", index: int) -> None:
         super().__init__()
         self._strip, self._session, self._index = strip, strip.session, index
@@ -61,7 +63,8 @@ class _Card(QWidget):
             label = clean_text(self.field.text())
             self.field.setText(label)
             self._session.edit(
-                lambda word: editing.set_label(word, self._index, label), tr_noop("Label letter")
+                lambda segmentation: editing.set_label(segmentation, self._index, label),
+                tr_noop("Label letter"),
             )
 
     def _cut_out(self, segmentation: Segmentation) -> QImage:
@@ -75,10 +78,10 @@ class _Card(QWidget):
         return image
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        word, colours = self._strip.word, theme.current()
-        if word is None or self._index >= len(word.labels):
+        segmentation, colours = self._strip.segmentation, theme.current()
+        if segmentation is None or self._index >= len(segmentation.labels):
             return
-        self._picture = self._picture or self._cut_out(word)
+        self._picture = self._picture or self._cut_out(segmentation)
         chosen = self._session.selection.letter == self._index
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -96,10 +99,12 @@ class _Card(QWidget):
 
 
 class LetterStrip(QScrollArea):
+    """Holds a card for each letter of the current word, from right to left."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.word: Segmentation | None = None
+        self.segmentation: Segmentation | None = None
         self.cards: list[_Card] = []
         self._row = widgets.row(None, None, spacing=4)
         self._row.setContentsMargins(8, 7, 8, 0)
@@ -123,7 +128,7 @@ class LetterStrip(QScrollArea):
             if self.session.selection.letter is not None
             else self.session.selection.cut or 0
         )
-        if self.word and index < min(len(self.word.labels), len(self.cards)):
+        if self.segmentation and index < min(len(self.segmentation.labels), len(self.cards)):
             self.cards[index].field.setFocus()
             self.cards[index].field.selectAll()
 
@@ -132,9 +137,11 @@ class LetterStrip(QScrollArea):
             card.commit()
 
     def _refresh(self) -> None:
-        before, self.word = self.word, self.session.segmentation
-        same_ink = before is not None and self.word is not None and before.owner is self.word.owner
-        labels = self.word.labels[:_MOST_CARDS] if self.word else ()
+        before, self.segmentation = self.segmentation, self.session.segmentation
+        same_ink = (
+            before is not None and self.segmentation is not None and before.owner is self.segmentation.owner
+        )
+        labels = self.segmentation.labels[:_MOST_CARDS] if self.segmentation else ()
         while len(self.cards) < len(labels):
             card = _Card(self, len(self.cards))
             self._row.insertWidget(len(self.cards) + 1, card)

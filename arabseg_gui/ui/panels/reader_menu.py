@@ -13,6 +13,8 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 
 class ReaderMenu(QMenu):
+    """Chooses the reader that labels the letters, and its model."""
+
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__(tr("Read the letters with"), parent)
         self._session = session
@@ -39,11 +41,11 @@ class ReaderMenu(QMenu):
         action.setChecked(recipe == self._session.recipe)
 
     def _label_own_cuts(self) -> None:
-        session, word, recipe = self._session, self._session.segmentation, self._session.recipe
+        session, segmentation, recipe = self._session, self._session.segmentation, self._session.recipe
 
         def label(read: Segmentation) -> None:
-            if session.segmentation is word:
+            if session.segmentation is segmentation:
                 session.edit(lambda _: read, tr_noop("Label letter"))
 
-        if word is not None:
-            run_in_background(self, lambda _: recipe.read(word), label)
+        if segmentation is not None:
+            run_in_background(self, lambda _: recipe.read(segmentation), label)

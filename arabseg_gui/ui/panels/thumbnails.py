@@ -19,6 +19,8 @@ def _read(sample: Sample, size: QSize) -> QImage:
 
 
 class Thumbnails(QObject):
+    """Makes and keeps the small pictures of the word list."""
+
     arrived = Signal()
 
     def __init__(self, size: QSize, parent: QObject) -> None:

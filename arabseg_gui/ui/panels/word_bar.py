@@ -12,6 +12,8 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class WordBar(QFrame):
+    """Holds the fields for the text and the writer, and the buttons that confirm, flag or skip."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
@@ -90,17 +92,17 @@ class WordBar(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        document, word = self.session.document, self.session.segmentation
+        document, segmentation = self.session.document, self.session.segmentation
         text, writer = (document.text, document.writer) if document else ("", "")
         for field, value in ((self.text, text), (self.writer, writer)):
             field.setReadOnly(document is None or self.session.on_whole_page)
             in_use = field.isModified() or (field is self.text and self._offers_reading)
             if not in_use and field.text() != value:  # setting it anew would drop the selection
                 field.setText(value)
-        self.text.setPlaceholderText((word and word.text) or tr("The word's text"))
+        self.text.setPlaceholderText((segmentation and segmentation.text) or tr("The word's text"))
         found, wanted = self.session.letter_counts
-        count = tr("Letters: {count}", count=found) if word else ""
-        if differs := bool(word and wanted and wanted != found):
+        count = tr("Letters: {count}", count=found) if segmentation else ""
+        if differs := bool(segmentation and wanted and wanted != found):
             count = tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
         self._count.setText(count)
         style = f"color: {theme.current().warning}; font-weight: 600" if differs else ""

@@ -53,6 +53,8 @@ def _errors(folder_model: FolderModel, name: str, kind: str = "any") -> int:
 
 @dataclass(frozen=True)
 class WordFilter:
+    """A filter says which words are listed, and in what order."""
+
     search: str = ""
     """Part of the file's path or of the word's text."""
     status: str = ""

@@ -21,6 +21,8 @@ _Index = QModelIndex | QPersistentModelIndex
 
 
 class _Look(NamedTuple):
+    """Holds all that decides how a row is drawn, and so is its key in the cache."""
+
     file: str
     """With the page's number, if it has several."""
     place: str
@@ -31,6 +33,8 @@ class _Look(NamedTuple):
 
 
 class WordRow(QStyledItemDelegate):
+    """Paints one row of the word list."""
+
     def __init__(self, folder_model: FolderModel, view: QWidget) -> None:
         super().__init__(view)
         self._folder_model, self._view = folder_model, view

@@ -18,6 +18,8 @@ Needs = Literal["", "folder", "word", "undo", "redo", "page", "layout", "page wo
 
 
 class ActionSet(QObject):
+    """Holds the window's actions by name, and enables each when what it needs is there."""
+
     def __init__(self, window: QWidget, session: Session) -> None:
         super().__init__(window)
         self._window, self._session = window, session

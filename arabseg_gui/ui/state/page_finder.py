@@ -1,4 +1,4 @@
-"""Finding the words of pages in the background: the one in hand, the next, or all of them."""
+"""Finding the words of pages in the background: the current one, the next, or all of them."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -36,7 +36,7 @@ def _is_unsplit(dataset: DataSet, name: str) -> bool:
 
 
 class PageFinder(QObject):
-    """This splits a page into words when it is opened. Only the page in hand gives way to its first word."""
+    """This splits a page into words when it is opened. Only the current page gives way to its first word."""
 
     def __init__(self, session: Session, long_task: LongTask, parent: QObject) -> None:
         super().__init__(parent)
@@ -101,7 +101,7 @@ class PageFinder(QObject):
         session.follow_pages(page)
 
     def read_again(self, label: str, work: Callable[[PageReading], Layout]) -> None:
-        """Give the page in hand a layout that takes a while to find, as one undo step."""
+        """Give the current page a layout that takes a while to find, as one undo step."""
         session, editor, page = self._session, self._session.editor, page_of(self._session.name)
         assert editor is not None
         session.flush()

@@ -41,7 +41,7 @@ class Session(QObject):
     """Its cuts, labels, text or status."""
     analysed = Signal()
     annotated = Signal(str)
-    """A word, perhaps not the one in hand, was changed, or an attempt was made to save it."""
+    """A word, perhaps not the current one, was changed, or an attempt was made to save it."""
     recipe_changed = Signal()
     samples_changed = Signal(list)
     """Pages were split or mended. It gives the names that came, went, or may have another text or status."""
@@ -104,7 +104,7 @@ class Session(QObject):
 
     @property
     def on_whole_page(self) -> bool:
-        """A page that has not been split is in hand. It has no proposal, as it is labelled word by word."""
+        """A page that has not been split is open. It has no proposal, as it is labelled word by word."""
         return self.opened is not None and self.opened.image.is_page
 
     @property
@@ -174,7 +174,7 @@ class Session(QObject):
     def follow_pages(self, *pages: str) -> None:
         """Take up a change to some pages' layouts, or to the number of a file's pages.
 
-        The word in hand stays, unless it is gone: its successor is then opened.
+        The current word stays, unless it is gone: its successor is then opened.
         """
         if (dataset := self.dataset) is None:
             return

@@ -19,6 +19,8 @@ _Value = bool | int | float | str
 
 
 class Settings(msgspec.Struct):
+    """Holds the user's preferences, as they are stored in settings.json."""
+
     language: str = ""
     """Empty follows the system."""
     theme: str = "system"

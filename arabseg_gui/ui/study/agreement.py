@@ -36,6 +36,8 @@ _RATES = {
 
 
 class _Compared(NamedTuple):
+    """Holds the comparison with a second annotator's folder."""
+
     theirs: DataSet
     agreement: Agreement
     figures: summary.Summary
@@ -55,10 +57,14 @@ def _compare(ours: DataSet, folder: Path, tolerance: float, progress: Progress) 
 
 
 def _draw(dataset: DataSet, difference: Difference, size: QSize) -> Picture:
-    return Picture(painting.word_thumbnail(words.as_opened(dataset, difference.name, None).word, size))
+    return Picture(
+        painting.word_thumbnail(words.as_opened(dataset, difference.name, None).segmentation, size)
+    )
 
 
 class AgreementView(BaseView):
+    """Compares this folder's labels with a second annotator's, and settles the differences."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Compare with another annotator's folder, and settle each difference."))
         self._folder: Path | None = None

@@ -58,6 +58,8 @@ def legend(names: dict[str, str] | None = None) -> QWidget:
 
 
 class EmptyState(QWidget):
+    """Says why a view has nothing to show, and may offer a button."""
+
     def __init__(self) -> None:
         super().__init__()
         self._picture = QLabel()

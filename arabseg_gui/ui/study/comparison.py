@@ -38,6 +38,8 @@ _LISTS_HEIGHT = 220
 
 
 class Change(NamedTuple):
+    """A change is one word whose number of errors differs between two methods."""
+
     name: str
     before: int
     """Errors."""
@@ -49,7 +51,7 @@ _Found = tuple[list[Evaluation], statistics.Comparison, list[Change], list[Chang
 
 def _side(dataset: DataSet, name: str, recipe: Recipe, true: Segmentation | None, tolerance: float) -> Side:
     try:
-        found = words.proposal(dataset, name, recipe).word
+        found = words.proposal(dataset, name, recipe).segmentation
         match = None if true is None else match_cuts(true, found, tolerance)
     except ArabsegError as error:
         return Side(conditions.title(recipe), errors.describe(error))
@@ -72,10 +74,10 @@ def _side(dataset: DataSet, name: str, recipe: Recipe, true: Segmentation | None
 
 def _draw(dataset: DataSet, recipe: Recipe, tolerance: float, change: Change, size: QSize) -> Picture:
     side = _side(dataset, change.name, recipe, words.truth(dataset, change.name), tolerance)
-    if side.word is None:
+    if side.segmentation is None:
         return Picture(QImage(), error=side.note)
     errors = [mark for mark in side.marks if mark[0] != "correct"]
-    return Picture(painting.word_thumbnail(side.word, size, marks=errors))
+    return Picture(painting.word_thumbnail(side.segmentation, size, marks=errors))
 
 
 def _caption(change: Change) -> Caption:
@@ -86,6 +88,8 @@ def _caption(change: Change) -> Caption:
 
 
 class Comparison(BaseView):
+    """Shows two methods side by side, with the words that each cuts better."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Two methods or parameter sets, on one word and across the folder."))
         self.name = self._in_hand = ""

@@ -25,6 +25,8 @@ def _brief(count: int) -> str:
 
 
 class ConfusionMatrix(QWidget):
+    """Paints how often each true letter was read as each other."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setLayoutDirection(Qt.LayoutDirection.LeftToRight)

@@ -29,6 +29,8 @@ _STATUSES = {
 
 
 class _Shown(NamedTuple):
+    """Records what a card showed, so that only that is confirmed."""
+
     sha256: str
     proposed: bool
     reading: str
@@ -39,17 +41,17 @@ class _Shown(NamedTuple):
 
 
 def _describe(found: words.Found) -> _Shown:
-    word = found.word
-    doubtful = found.proposed and (bool(word.warnings) or word.confidence < painting.DOUBTFUL)
-    cuts = hash((tuple(cut.points for cut in word.cuts), word.labels))
-    return _Shown(found.sha256, found.proposed, word.text, doubtful, cuts)
+    segmentation = found.segmentation
+    doubtful = found.proposed and (bool(segmentation.warnings) or segmentation.confidence < painting.DOUBTFUL)
+    cuts = hash((tuple(cut.points for cut in segmentation.cuts), segmentation.labels))
+    return _Shown(found.sha256, found.proposed, segmentation.text, doubtful, cuts)
 
 
 def _draw(dataset: DataSet, recipe: Recipe, name: str, size: QSize) -> Picture:
     found = words.as_opened(dataset, name, recipe)
-    if found.word.lines:  # so it cannot be ticked
+    if found.segmentation.lines:  # so it cannot be ticked
         raise ArabsegError("Open this page, and it is split into words.")
-    return Picture(painting.word_thumbnail(found.word, size), _describe(found))
+    return Picture(painting.word_thumbnail(found.segmentation, size), _describe(found))
 
 
 def _as_ticked(
@@ -64,11 +66,13 @@ def _as_ticked(
         except ArabsegError:
             continue
         if _describe(found) == shown:
-            unchanged.append((name, found.sha256, found.word))
+            unchanged.append((name, found.sha256, found.segmentation))
     return unchanged
 
 
 class ContactSheet(BaseView):
+    """Shows many words at once, to tick and confirm together."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Tick the words that are right, and confirm them together."))
         self.ticked: dict[str, _Shown] = {}

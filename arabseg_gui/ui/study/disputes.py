@@ -68,13 +68,17 @@ def concede(ours: Segmentation, theirs: Segmentation, dispute: Dispute) -> Segme
         return editing.set_label(ours, dispute.letter, dispute.theirs)
     if dispute.kind == "stray":
         return _give_as_they_do(ours, theirs, dispute)
-    word = ours if dispute.true_cut is None else editing.delete_cut(ours, dispute.true_cut)
+    segmentation = ours if dispute.true_cut is None else editing.delete_cut(ours, dispute.true_cut)
     if dispute.found_cut is not None:
-        word = editing.add_cut(word, theirs.cuts[dispute.found_cut])
-    if len(word.labels) == len(ours.labels):
-        return word.with_labels(ours.labels)
-    known = _their_labels(match_cuts(word, theirs), theirs)  # splitting or merging letters unlabels them
-    return word.with_labels([own or other for own, other in zip(word.labels, known, strict=True)])
+        segmentation = editing.add_cut(segmentation, theirs.cuts[dispute.found_cut])
+    if len(segmentation.labels) == len(ours.labels):
+        return segmentation.with_labels(ours.labels)
+    known = _their_labels(
+        match_cuts(segmentation, theirs), theirs
+    )  # splitting or merging letters unlabels them
+    return segmentation.with_labels(
+        [own or other for own, other in zip(segmentation.labels, known, strict=True)]
+    )
 
 
 def describe(dispute: Dispute, ours: Segmentation) -> str:

@@ -43,7 +43,7 @@ def _close_up(segmentation: Segmentation, size: QSize, region: QRectF, marks: li
 
 def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSize) -> Picture:
     true, outcome = words.truth(dataset, failure.name), failure.outcome
-    found = words.proposal(dataset, failure.name, evaluation.recipe).word
+    found = words.proposal(dataset, failure.name, evaluation.recipe).segmentation
     try:
         if true is None:
             raise IndexError
@@ -58,6 +58,8 @@ def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSiz
 
 
 class FailureGallery(BaseView):
+    """Shows the method's errors in groups."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(
             context, tr("A click opens the word with the inspector on the rule that lost the cut.")

@@ -25,6 +25,8 @@ _TABS: list[tuple[str, type[sections.Section]]] = [
 
 
 class Figures(BaseView):
+    """Shows the rates, plots and tests of the chosen methods."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Each method on the confirmed words, with intervals and tests."))
         self.chosen = {self.session.recipe.method}

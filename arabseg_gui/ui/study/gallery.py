@@ -28,6 +28,8 @@ _FRAME = QSize(2 * (_GAP + _INSET), 2 * _GAP + _INSET + _CAPTION)
 
 
 class Caption(NamedTuple):
+    """A caption is the text and icon under a card's picture."""
+
     title: str
     note: str = ""
     icon: tuple[str, str] | None = None
@@ -37,6 +39,8 @@ class Caption(NamedTuple):
 
 
 class Picture(NamedTuple):
+    """Holds a card's image, or the reason why there is none."""
+
     image: QImage
     """Null where there is an `error`."""
     about: Any = None
@@ -55,6 +59,8 @@ def icon_pixmap(icon: QIcon) -> QPixmap:
 
 
 class _Cards(QStyledItemDelegate):
+    """Paints the cards of a gallery."""
+
     def __init__(self, gallery: "Gallery") -> None:
         super().__init__(gallery)
         self._gallery = gallery
@@ -111,6 +117,8 @@ class _Cards(QStyledItemDelegate):
 
 
 class Gallery(QListView):
+    """Shows items as a grid of cards."""
+
     chosen = Signal(object)
     """An item was clicked, or Space was pressed on it."""
     entered_on = Signal(object)

@@ -14,6 +14,8 @@ _WIDTH, _ROW = 168, 32
 
 
 class _Rows(QStyledItemDelegate):
+    """Paints the rows of a group list."""
+
     def sizeHint(self, *_: object) -> QSize:
         return QSize(_WIDTH // 2, _ROW)
 
@@ -47,6 +49,8 @@ class _Rows(QStyledItemDelegate):
 
 
 class GroupList(QListWidget):
+    """Lists the groups of a gallery, of which one is chosen."""
+
     picked = Signal()
 
     def __init__(self, name: str) -> None:

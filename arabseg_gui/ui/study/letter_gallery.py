@@ -27,6 +27,8 @@ _PICTURE = QSize(96, 88)
 
 
 class Occurrence(NamedTuple):
+    """An occurrence is one letter of one word."""
+
     name: str
     letter: int
     position: str
@@ -68,13 +70,17 @@ def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dic
 
 def _draw(dataset: DataSet, recipe: Recipe | None, item: Occurrence, size: QSize) -> Picture:
     found = words.as_opened(dataset, item.name, recipe)
-    if item.letter >= len(found.word.labels):
+    if item.letter >= len(found.segmentation.labels):
         raise ArabsegError("The word has changed.")
-    region = words.around(found.word, (item.letter,), 0.12)
-    return Picture(painting.word_thumbnail(found.word, size, region, only=item.letter), found.proposed)
+    region = words.around(found.segmentation, (item.letter,), 0.12)
+    return Picture(
+        painting.word_thumbnail(found.segmentation, size, region, only=item.letter), found.proposed
+    )
 
 
 class LetterGallery(BaseView):
+    """Shows every occurrence of a letter in the folder."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(
             context, tr("A wrong label or cut stands out among its like. A click opens its word.")

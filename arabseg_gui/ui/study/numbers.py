@@ -22,6 +22,8 @@ TEXT_RATES = ("count_exact", "count_error", "character_error_rate", "word_error_
 
 
 class Estimate(NamedTuple):
+    """An estimate is a rate with its confidence interval."""
+
     value: float | None
     interval: Interval | None
 

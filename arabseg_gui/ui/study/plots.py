@@ -30,6 +30,8 @@ def _columns(key: str, estimates: Sequence[Estimate]) -> np.ndarray:
 
 
 class Plot(pg.PlotWidget):
+    """Draws a plot in the theme's colours, and never mirrors."""
+
     def __init__(self, name: str) -> None:
         colours = theme.current()
         super().__init__(background=colours.panel, enableMenu=False)

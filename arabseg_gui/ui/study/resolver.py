@@ -29,15 +29,17 @@ _LIST_HEIGHT = 104
 
 
 class Versions(NamedTuple):
+    """Holds two annotators' versions of one word, and where they differ."""
+
     ours: Annotation
     theirs: Annotation
-    our_word: Segmentation
-    their_word: Segmentation
+    our_segmentation: Segmentation
+    their_segmentation: Segmentation
     disputes: list[Dispute]
 
     @property
     def agreed(self) -> bool:
-        return not self.disputes and len(self.our_word.labels) == len(self.their_word.labels)
+        return not self.disputes and len(self.our_segmentation.labels) == len(self.their_segmentation.labels)
 
 
 def versions(ours: DataSet, theirs: DataSet, difference: Difference, tolerance: float) -> Versions:
@@ -49,6 +51,8 @@ def versions(ours: DataSet, theirs: DataSet, difference: Difference, tolerance: 
 
 
 class Resolver(QWidget):
+    """Shows two versions of a word, and takes one side of each difference."""
+
     loaded = Signal(object, bool)
     """A difference, and whether the two sides now agree."""
     conceded = Signal(object)
@@ -122,7 +126,7 @@ class Resolver(QWidget):
     def _take(self, loaded: tuple[Versions, QImage | None]) -> None:
         assert self._shown is not None
         (folder, difference), (found, image) = self._shown, loaded
-        self._versions, ours, theirs = found, found.our_word, found.their_word
+        self._versions, ours, theirs = found, found.our_segmentation, found.their_segmentation
         cuts = [each for each in found.disputes if not isinstance(each, Label)]
         marks = (
             tuple((each.kind, ours.cuts[each.true_cut].points) for each in cuts if each.true_cut is not None),
@@ -134,9 +138,9 @@ class Resolver(QWidget):
         marks = marks[0] + dots, marks[1] + dots
         notes = [
             "  ·  ".join(
-                f"\u2068{part}\u2069" for part in (data.root.name, side.annotator, word.text) if part
+                f"\u2068{part}\u2069" for part in (data.root.name, side.annotator, segmentation.text) if part
             )
-            for data, side, word in (
+            for data, side, segmentation in (
                 (self._context.dataset, found.ours, ours),
                 (folder, found.theirs, theirs),
             )
@@ -173,17 +177,21 @@ class Resolver(QWidget):
         dispute = self._dispute()
         cuts = (dispute.true_cut, dispute.found_cut) if isinstance(dispute, Outcome) else (None, None)
         for canvas, cut in zip(self.pair.canvases, cuts, strict=True):
-            word = canvas.overlays.segmentation
+            segmentation = canvas.overlays.segmentation
             # Lit as a candidate is: a selected cut would show grips, and these cannot be dragged.
-            lit = None if word is None or cut is None else Candidate(word.cuts[cut].points, True, "")
+            lit = (
+                None
+                if segmentation is None or cut is None
+                else Candidate(segmentation.cuts[cut].points, True, "")
+            )
             canvas.overlay(candidate=lit)
         self.pair.canvases[0].overlay(letter=dispute.letter if isinstance(dispute, Label) else None)
 
     def _take_one(self) -> None:
         if (found := self._versions) and (dispute := self._dispute()):
-            word = disputes.concede(found.our_word, found.their_word, dispute)
+            segmentation = disputes.concede(found.our_segmentation, found.their_segmentation, dispute)
             self._commit(
-                replace(found.ours, segmentation=word, blind=found.ours.blind and found.theirs.blind)
+                replace(found.ours, segmentation=segmentation, blind=found.ours.blind and found.theirs.blind)
             )
 
     def _take_all(self) -> None:

@@ -88,6 +88,8 @@ class Section(QWidget):
 
 
 class Overview(Section):
+    """Shows one rate for every method, and the tests between them."""
+
     def __init__(self) -> None:
         super().__init__()
         self.rate = chooser(tr("Rate"), {}, self.redraw, 24)
@@ -162,6 +164,8 @@ class Overview(Section):
 
 
 class EveryRate(Section):
+    """Shows the table of all the rates."""
+
     def __init__(self) -> None:
         super().__init__()
         self.words = chooser(tr("Words"), {}, self.redraw, 24)
@@ -196,6 +200,8 @@ class EveryRate(Section):
 
 
 class Writers(Section):
+    """Shows the rates for each writer."""
+
     def __init__(self) -> None:
         super().__init__()
         self.rate = chooser(tr("Rate"), {}, self.redraw, 24)
@@ -296,6 +302,8 @@ class Truth(Section):
 
 
 class Recognition(Section):
+    """Shows how well the letters were read, and which were confused."""
+
     _KEYS = ("letter_recognition", "word_recognition")
 
     def __init__(self) -> None:

@@ -34,6 +34,8 @@ _TABLE_WIDTH = 250
 
 @dataclass
 class _Run:
+    """Holds one sweep: its parameter, its values and the figures so far."""
+
     recipe: Recipe
     parameter: str
     spec: ParamSpec
@@ -76,6 +78,8 @@ def _work(scorer: FolderScorer, run: _Run, progress: Progress) -> None:
 
 
 class Sweep(BaseView):
+    """Scores one parameter at several values."""
+
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Score one parameter at several values, and keep the best."))
         self._run: _Run | None = None

@@ -19,6 +19,8 @@ _MEASURED_ROWS = 60
 
 
 class Cell(NamedTuple):
+    """A cell is one entry of a table, with its note and tooltip."""
+
     text: str = ""
     note: str = ""
     """Muted, after the text."""
@@ -36,6 +38,8 @@ def rate_cell(figures: Summary, key: str, strong: bool = False) -> Cell:
 
 
 class _Model(QAbstractTableModel):
+    """Gives a table's cells to Qt."""
+
     header: Sequence[str] = ()
     rows: Sequence[Sequence[Cell]] = ()
 
@@ -60,6 +64,8 @@ class _Model(QAbstractTableModel):
 
 
 class _Cells(QStyledItemDelegate):
+    """Paints a table's cells."""
+
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
         cell, colours, box = index.model().cell(index.row(), index.column()), theme.current(), option.rect
         painter.save()
@@ -85,6 +91,8 @@ class _Cells(QStyledItemDelegate):
 
 
 class Table(QTableView):
+    """Shows rows of cells, which cannot be edited."""
+
     def __init__(self, name: str, selectable: bool = False) -> None:
         """One that is not `selectable` is as tall as its rows, so that a picture of it shows them all."""
         super().__init__()

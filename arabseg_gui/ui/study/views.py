@@ -6,6 +6,8 @@ from arabseg_gui.ui.toolkit.i18n import tr_noop
 
 
 class ViewEntry(NamedTuple):
+    """Names a view for the menu, without importing it."""
+
     title: str
     icon: str
     shortcut: str

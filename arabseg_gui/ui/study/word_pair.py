@@ -18,13 +18,17 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class Side(NamedTuple):
+    """A side is what one of the two canvases shows."""
+
     title: str = ""
     note: str = ""
-    word: Segmentation | None = None
+    segmentation: Segmentation | None = None
     marks: tuple[Mark, ...] = ()
 
 
 class WordPair(QWidget):
+    """Shows one word on two canvases that zoom together."""
+
     def __init__(self) -> None:
         super().__init__()
         self.canvases = WordCanvas(), WordCanvas()
@@ -54,9 +58,9 @@ class WordPair(QWidget):
     def show_sides(self, image: QImage | None, sides: Sequence[Side], keep_view: bool = False) -> None:
         for canvas, title, note, side in zip(self.canvases, self.titles, self.notes, sides, strict=True):
             if keep_view:
-                canvas.overlay(segmentation=side.word)
+                canvas.overlay(segmentation=side.segmentation)
             else:
-                canvas.show_word(image, side.word)
+                canvas.show_word(image, side.segmentation)
             canvas.overlay(marks=side.marks)
             canvas.setAccessibleName(f"{side.title}: {side.note}")
             title.setText(side.title)

@@ -18,7 +18,7 @@ from arabseg_gui.ui.toolkit import painting
 class Found(NamedTuple):
     """This is a word's segmentation, with the hash of the image that it is of."""
 
-    word: Segmentation
+    segmentation: Segmentation
     sha256: str
     proposed: bool
     """A method's cuts, and not those of an annotation."""

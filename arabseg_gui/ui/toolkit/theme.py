@@ -28,6 +28,8 @@ STATUS_ICONS = {
 
 @dataclass(frozen=True)
 class Theme:
+    """A theme is the set of colours that the widgets and the style sheet use."""
+
     dark: bool
     window: str
     panel: str
