@@ -159,7 +159,9 @@ def test_predictions_may_be_unordered_incomplete_and_partly_broken(cli, folder, 
 def test_labels_that_came_from_the_text_are_not_a_reading(folder, tmp_path):
     write(folder / "0.gt.txt", true_word().text)
     boxes = [{"box": letter.box, "text": letter.text} for letter in true_word().letters]
-    file = write(tmp_path / "p.jsonl", json.dumps({"image": "0.png", "letters": boxes, "use_text": True}))
+    file = write(
+        tmp_path / "p.jsonl", json.dumps([{"image": "0.png", "letters": boxes, "use_text": True}], indent=1)
+    )
     method = scored(folder, predictions=file)["p.jsonl"]
     assert "text given" in method["conditions"] and method["rates"]["letter_recognition"]["value"] is None
 

@@ -23,7 +23,7 @@ from arabseg_gui.truth.annotation import Annotation
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.sample import Sample
 
-_TELLING = ("letter_bonus", "acceptance", "threshold", "script_rules")
+_TELLING = ("letter_bonus", "acceptance", "threshold", "as_published")
 _REPLACED = Message("the image has been replaced since it was annotated")
 
 
@@ -175,7 +175,7 @@ def ranked(evaluations: Sequence[Evaluation]) -> list[Evaluation]:
 
 
 def telling_parameter(recipe: Recipe) -> str:
-    """The one to sweep first: it trades missed cuts against extra ones, or else is the first with a range."""
+    """The one to sweep first: one that is known to move the accuracy, or else the first with a range."""
     params = recipe.build()[0]
     specs = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
     ranged = (name for name, spec in specs.items() if None not in (spec.low, spec.high))

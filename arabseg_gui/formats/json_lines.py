@@ -1,5 +1,6 @@
 """The JSON Lines that `arabseg-cli segment` prints, read back as results. Cuts or boxes alone are enough."""
 
+import contextlib
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
@@ -80,6 +81,13 @@ class _Finder:
         return Sample(self._dataset.image_path(name), (record.page or 1) if is_paged else None)
 
 
+def _lines(text: str) -> list[str]:
+    """One JSON array of the records is taken too."""
+    with contextlib.suppress(msgspec.DecodeError):
+        return [bytes(record).decode() for record in msgspec.json.decode(text, type=list[msgspec.Raw])]
+    return text.split("\n")
+
+
 def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], list[str], str]:
     """The records by sample, a remark on each line that cannot be used, and the file's hash."""
     try:
@@ -89,10 +97,10 @@ def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], list[str],
     records: dict[Sample, Record] = {}
     remarks: list[str] = []
     finder = _Finder(dataset)
-    for number, line in enumerate(decode_text(data).split("\n"), 1):
+    for number, line in enumerate(_lines(decode_text(data)), 1):
         try:
             if line.strip():
-                record = msgspec.json.decode(line, type=Record)
+                record = msgspec.json.decode(line, type=Record, strict=False)
                 if record.cuts is None and record.letters is None and not record.error:
                     raise FormatError("it has neither cuts nor letters")
                 if records.setdefault(finder.sample(record), record) is not record:

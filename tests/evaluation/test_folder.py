@@ -120,7 +120,7 @@ def test_the_default_sweep_moves_the_accuracy(method):
         evaluate(dataset, recipe.with_value(parameter, v), names, jobs=0)
         for v in (values[0], values[len(values) // 2])
     ]
-    assert runs[0].board.total.errors - runs[1].board.total.errors >= 3
+    assert abs(runs[0].board.total.errors - runs[1].board.total.errors) >= 3
 
 
 def test_two_annotators(tmp_path):

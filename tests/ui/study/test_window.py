@@ -50,10 +50,11 @@ def every_view(study, labelled, annotate, answer, tmp_path):
 @pytest.fixture
 def endless(monkeypatch):
     """Makes scoring go on until it is cancelled; the event is set while it does."""
-    running = threading.Event()
+    running, armed = threading.Event(), threading.Event()
+    running.arm = armed.set
 
     def score_words(*given, real=scorer.score_words):
-        if given[1].use_text:  # the main window's
+        if not armed.is_set():  # the main window's
             return real(*given)
         running.set()
         try:
@@ -148,6 +149,7 @@ def test_views_follow_the_main_window_to_another_folder(every_view, tmp_path):
 
 def begin_endless_job(student, endless):
     student.user.settle()
+    endless.arm()
     student.user.press(VIEWS["figures"].shortcut)
     student.user.until(endless.is_set)
 
