@@ -48,16 +48,18 @@ def decode_text(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8" or _mostly_utf8(data):
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise ArabsegError(f"line {line}: this is not valid {encoding.upper()}") from error
+            raise ArabsegError(
+                "line {line}: this is not valid {encoding}", line=line, encoding=encoding.upper()
+            ) from error
         text = data.decode("cp1256")
         if mixed := _MIXED.search(text):
             line = text.count("\n", 0, mixed.start()) + 1
             raise ArabsegError(
-                f"line {line}: the encoding is not UTF-8, UTF-16 or Windows-1256; save it as UTF-8"
+                "line {line}: the encoding is not UTF-8, UTF-16 or Windows-1256; save it as UTF-8", line=line
             ) from error
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise ArabsegError(f"line {line}: a NUL character, so this is not plain text")
+        raise ArabsegError("line {line}: a NUL character, so this is not plain text", line=line)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -66,7 +68,7 @@ def read_text(path: Path, limit: int = MAX_LABEL_BYTES) -> str:
     try:
         return decode_text(read_limited(path, limit))
     except OSError as error:
-        raise ArabsegError(f"the file cannot be read: {error.strerror or error}") from error
+        raise ArabsegError("the file cannot be read: {cause}", cause=error) from error
 
 
 def table_bytes(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes:
