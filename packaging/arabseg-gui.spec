@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_data_files, copy_metadata
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, copy_metadata
 
 root = Path(SPECPATH).parent
 icon = str(root / "resources" / "icon.png")
@@ -27,6 +27,8 @@ analysis = Analysis(
         (str(root / "arabseg_gui/evaluation/report.html.j2"), "arabseg_gui/evaluation"),
         *collect_data_files("fontpkg_noto_sans_arabic"),
         *collect_data_files("qtawesome", includes=["fonts/materialdesignicons6*"]),
+        *collect_data_files("pypdfium2"),
+        *collect_data_files("pypdfium2_raw", includes=["*.json"]),
         *copy_metadata("arabseg-gui", recursive=True),  # versions for reports, and every licence text
     ],
     excludes=["torch", "onnx", "wordfreq", "tkinter", "matplotlib", "IPython", "pytest", "mypy", "sympy", "lxml"],

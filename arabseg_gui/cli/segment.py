@@ -17,6 +17,7 @@ from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.core.segmentation import Line, Segmentation
 from arabseg_gui.imaging.loader import ImageError, page_count
+from arabseg_gui.methods.pages import lines_of
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.listing import list_folder
 from arabseg_gui.truth.sample import Sample
@@ -91,7 +92,7 @@ def _record(recipe: Recipe, job: Job) -> tuple[bool, str]:
     }
     if job.page or segmentation.lines:
         record["page"] = job.page or 1
-        record["lines"] = [_line_record(segmentation, line) for line in segmentation.lines]
+        record["lines"] = [_line_record(segmentation, line) for line in lines_of(segmentation)]
     return True, json.dumps(record, ensure_ascii=False, default=float)
 
 

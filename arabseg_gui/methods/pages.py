@@ -9,6 +9,7 @@ from arabseg_gui.core.cut import Cut, as_points
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import NOISE, Line, Segmentation
 from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.straightening import Straightening
 from arabseg_gui.imaging.word import TextLine, WordImage
 from arabseg_gui.methods.page_trace import add_line_traces
 
@@ -85,6 +86,19 @@ def _gather(image: WordImage, results: Sequence[Segmentation]) -> Segmentation:
         warnings=tuple(dict.fromkeys(warning for line in lines for warning in line.warnings)),
         lines=tuple(lines) if image.is_page else (),
     )
+
+
+def lines_of(segmentation: Segmentation) -> tuple[Line, ...]:
+    """A page's lines. A lone word or line, such as one page of a PDF may hold, counts as one."""
+    if segmentation.lines or not segmentation.labels:
+        return segmentation.lines
+    rows, columns = np.nonzero(segmentation.owner >= 0)
+    level = Straightening(rows, columns, max(4.0, 3 * float(rows.std())))
+    baseline, polygon = (
+        as_points(np.rint(points * segmentation.step).clip(0, segmentation.size))
+        for points in (level.baseline, level.polygon)
+    )
+    return (Line(baseline, polygon, 0, len(segmentation.labels), segmentation.warnings),)
 
 
 def segment_by_lines(image: WordImage, segment: SegmentLines, trace: Trace | None) -> Segmentation:

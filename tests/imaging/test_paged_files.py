@@ -90,3 +90,4 @@ def test_one_bad_page_costs_only_that_page(tmp_path, capsys):
     assert [record["page"] for record in records] == [1, 2, 3]
     assert "damaged" in records[1]["error"]
     assert [len(records[index]["letters"]) for index in (0, 2)] == [1, 3]
+    assert [line["words"][-1]["letters"][1] for line in records[2]["lines"]] == [3]
