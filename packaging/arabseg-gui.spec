@@ -19,7 +19,9 @@ modules = [
 analysis = Analysis(
     [str(root / "packaging" / "frozen_entry.py")],
     pathex=[str(root)],
-    hiddenimports=[*modules, "qtawesome"],  # only to be found: its icon font is read, and it is never imported
+    # qtawesome is only to be found: its icon font is read, and it is never imported.
+    hiddenimports=[*modules, "qtawesome", "_pi_heif"],
+    binaries=collect_dynamic_libs("pypdfium2_raw"),  # PDFium is loaded by its path
     datas=[
         (str(root / "resources"), "arabseg_gui/resources"),
         (str(root / "sample_data"), "arabseg_gui/sample_data"),

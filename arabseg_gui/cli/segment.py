@@ -20,6 +20,7 @@ from arabseg_gui.imaging.loader import ImageError, page_count
 from arabseg_gui.methods.pages import lines_of
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.listing import list_folder
+from arabseg_gui.truth.names import Name
 from arabseg_gui.truth.sample import Sample
 from arabseg_gui.truth.transcriptions import Transcriptions
 
@@ -31,18 +32,20 @@ class Job(NamedTuple):
     """Only in a file of several pages."""
 
 
-def _pages(path: Path, text: str) -> list[Job]:
+def _pages(path: Path, name: str, texts: Transcriptions) -> Iterator[Job]:
+    """A page has the text that is listed for it, as `scans.pdf#p2`, or else that of its file."""
     try:
         count = page_count(path)
     except ImageError:  # loading it gives the same error, which then becomes its record
         count = 1
-    return [Job(path, text, page + 1 if count > 1 else None) for page in range(count)]
+    for page in range(1, count + 1) if count > 1 else [None]:
+        yield Job(path, texts.get(str(Name(name, page))).text or texts.get(name).text, page)
 
 
 def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
     @cache
     def beside(folder: Path) -> Transcriptions:
-        return Transcriptions(folder, os.listdir(folder) if folder.is_dir() else [])
+        return Transcriptions(folder, os.listdir(folder) if use_text and folder.is_dir() else [])
 
     for path in paths:
         if path.is_dir():
@@ -51,9 +54,9 @@ def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
                 note(f"{path} holds no images")
             texts = Transcriptions(path, listing.others if use_text else [])
             for name in listing.images:
-                yield from _pages(path / name, texts.get(name).text)
+                yield from _pages(path / name, name, texts)
         else:
-            yield from _pages(path, beside(path.parent).get(path.name).text if use_text else "")
+            yield from _pages(path, path.name, beside(path.parent))
 
 
 def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:

@@ -91,3 +91,10 @@ def test_one_bad_page_costs_only_that_page(tmp_path, capsys):
     assert "damaged" in records[1]["error"]
     assert [len(records[index]["letters"]) for index in (0, 2)] == [1, 3]
     assert [line["words"][-1]["letters"][1] for line in records[2]["lines"]] == [3]
+
+
+def test_each_page_may_have_its_own_text(tmp_path, capsys):
+    write(tmp_path / "a.tif", 2)
+    (tmp_path / "transcriptions.tsv").write_text("image\ttext\na.tif\tا\na.tif#p2\tدر\n", "utf-8")
+    assert main(["segment", str(tmp_path), "--method", "histogram", "--use-text", "--jobs", "1"]) == 0
+    assert [json.loads(line)["text"] for line in capsys.readouterr().out.splitlines()] == ["ا", "در"]
