@@ -13,6 +13,7 @@ import platformdirs
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import safe_name
+from arabseg_gui.core.messages import unexpected
 
 
 def models_folder(method: str) -> Path:
@@ -41,7 +42,7 @@ def _serve(connection: Any, fit: Any) -> None:
     except ArabsegError as error:
         connection.send(("failed", str(error)))
     except Exception as error:
-        connection.send(("failed", f"unexpected error: {type(error).__name__}: {error}"))
+        connection.send(("failed", unexpected(error)))
 
 
 def _train(folder: Path, out: Path, method: str, minutes: float, progress: Any) -> dict[str, Any]:

@@ -67,7 +67,13 @@ def may_leave(parent: QWidget, session: Session) -> bool:
     session.save_again()
     while session.unsaved:
         box = QMessageBox(QMessageBox.Icon.Warning, "arabseg-gui", "", parent=parent)
-        box.setText(tr("Some changes could not be saved (words: {count}).", count=len(session.unsaved)))
+        box.setText(
+            tr(
+                "The changes to {count} word could not be saved.",
+                plural="The changes to {count} words could not be saved.",
+                count=len(session.unsaved),
+            )
+        )
         elsewhere = box.addButton(tr("Save elsewhere…"), QMessageBox.ButtonRole.AcceptRole)
         lose = box.addButton(tr("Lose them"), QMessageBox.ButtonRole.DestructiveRole)
         box.setEscapeButton(box.addButton(tr("Cancel"), QMessageBox.ButtonRole.RejectRole))

@@ -35,8 +35,9 @@ def judge(session: Session, status: Status) -> None:
         session.requests.show_message(tr("That was the last word in the list."))
     if status == "confirmed" and document and wanted and found != wanted:
         session.requests.show_message(
-            tr("That word was confirmed with {found} letters, but its text has {wanted}.",
-               found=found, wanted=wanted)
+            tr("That word was confirmed with {count} letter, but its text has {wanted}.",
+               plural="That word was confirmed with {count} letters, but its text has {wanted}.",
+               count=found, wanted=wanted)
         )  # fmt: skip
     elif status == "confirmed" and (warning := contradiction_warning(document)):
         session.requests.show_message(tr("That word was confirmed. {warning}", warning=warning))
