@@ -23,20 +23,20 @@ if TYPE_CHECKING:
 
 ROOT = Path(__file__).resolve().parents[1]
 SIZE = (1366, 768)
-WORD, STACKED = "synthetic-01.png", "synthetic-01.png"
+WORD, OVERLAPPING, STACKED = "synthetic-08.png", "synthetic-19.png", "synthetic-32.png"
 
 
 class Studio:
     """Runs one window on its own copy of the samples."""
 
-    def __init__(
-        self, folder: Path, word: str, language: str = "en", theme: str = "light", **more: Any
-    ) -> None:
+    def __init__(self, folder: Path, word: str, labelled: bool = True, **settings: Any) -> None:
         from arabseg_gui.ui.application import Application
         from arabseg_gui.ui.state.settings import Settings
 
         shutil.copytree(ROOT / "sample_data", folder)
-        self.application = Application(folder / word, Settings(language, theme, **more))
+        if not labelled:  # so that the method's own cuts are shown
+            (folder / f"{word}.arabseg.json").unlink(missing_ok=True)
+        self.application = Application(folder / word, Settings("en", "light", **settings))
         self.window, self.session = self.application.window, self.application.session
         self.window.resize(*SIZE)
         self.settle()
@@ -71,10 +71,8 @@ class Studio:
         path.parent.mkdir(parents=True, exist_ok=True)
         widget.grab().save(str(path))
         with Image.open(path) as picture:
-            small = picture.convert("RGB").quantize(
-                256, Image.Quantize.MAXCOVERAGE, 2, dither=Image.Dither.NONE
-            )
-        small.save(path, optimize=True)
+            opaque = picture.convert("RGB")
+        opaque.save(path, optimize=True)
         self.window.close()
 
 
@@ -82,16 +80,23 @@ Start = Callable[..., Studio]
 Shot = tuple[Studio, "QWidget"]
 
 
-def overlays(start: Start, *layers: str, **settings: Any) -> Shot:
-    studio = start(WORD, **settings)
-    studio.trigger(*(f"layer:{name}" for name in layers))
+def main_window(start: Start) -> Shot:
+    studio = start(WORD)
+    studio.trigger("layer:Guiding-pixel paths")
     return studio, studio.window
 
 
 def diagonals(start: Start) -> Shot:
-    studio, window = overlays(start, "Diagonal histograms", method="histogram", filmstrip=False)
-    studio.trigger("tab:1")
-    return studio, window
+    studio = start(OVERLAPPING, labelled=False, method="histogram", filmstrip=False)
+    studio.trigger("layer:Diagonal histograms", "tab:1")
+    return studio, studio.window
+
+
+def page(start: Start) -> Shot:
+    studio = start("synthetic-page.png")
+    for _ in range(3):
+        studio.trigger("confirm")
+    return studio, studio.window
 
 
 def all_stages(start: Start) -> Shot:
@@ -109,7 +114,7 @@ def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layer
     """With its candidates, of which the second kept one is in the inspector."""
     from arabseg_gui.ui.state import layers
 
-    studio = start(word, method=name, use_text=False)
+    studio = start(word, labelled=False, method=name, use_text=False)
     session, trace = studio.session, studio.session.trace
     assert trace is not None
     own = {layer.name for layer in trace.layers if own_layers}
@@ -122,6 +127,7 @@ def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layer
         studio.window.central.word.filmstrip.setCurrentRow(
             [each.name for each in trace.stages].index(stage) + 1
         )
+    studio.window.central.word.histograms.buttons.buttons()[-1].click()  # the method's own, if it has one
     kept = sorted((each for each in trace.candidates if each.kept), key=lambda each: -each.points[0][0])
     studio.trigger("tab:2")
     session.selection.inspect(kept[min(1, len(kept) - 1)], pin=True)
@@ -163,8 +169,8 @@ def agreement(start: Start) -> Shot:
 
 
 SHOTS: dict[str, Callable[[Start], Shot]] = {
-    "images/window": lambda start: overlays(start, "Guiding-pixel paths"),
-    "images/window-arabic": partial(overlays, language="ar", theme="dark"),
+    "images/window": main_window,
+    "images/page": page,
     "images/diagonals": diagonals,
     "images/all-stages": all_stages,
     "images/neural": partial(method, name="neural"),

@@ -66,10 +66,13 @@ class ProfilePlot(QWidget):
         self.profile = profile if profile is not None and len(profile.values) else None
         self._limits = limits
         if self.profile is not None:
-            x, values = self.profile.positions[:, 0], self.profile.values / self._unit
+            x, values = (
+                self.profile.positions[:, 0],
+                np.nan_to_num(self.profile.values, posinf=0, neginf=0) / self._unit,
+            )
             self._curve = painting.polygon(np.column_stack([np.r_[x[0], x, x[-1]], np.r_[0, values, 0]]))
             if self._dragged is None:  # the scale must not move under the pointer
-                self._top = max(float(values.max()), self.threshold or 0) or 1.0
+                self._top = max(float(values.max()), self.threshold or 0, 0) or 1.0
         self.update()
 
     def set_opacity(self, curve: float, minima: float) -> None:

@@ -105,11 +105,10 @@ def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
         return _without_method(image)
     try:
         result = recipe.run(image, request.text, None if preview else trace, request.sample)
+        features = None if preview else _features(image, trace)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
         return _without_method(image, errors.describe(error))
-    return Analysis(
-        result, trace, _pictures(trace), recipe, "", None if preview else _features(image, trace), preview
-    )
+    return Analysis(result, trace, _pictures(trace), recipe, "", features, preview)
 
 
 def _without_method(image: WordImage, error: str = "") -> Analysis:
