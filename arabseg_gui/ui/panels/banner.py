@@ -86,7 +86,7 @@ class Banner(QWidget):
             )
         if session.analysis and session.analysis.error:
             cause, _, details = session.analysis.error.partition("\n")
-            text = tr("The method failed: {cause}", cause=cause)
+            text = cause if details else tr("The method failed: {cause}", cause=cause)
             show = {tr("Show the traceback"): self._show_traceback} if details else {}
             notices.append(Notice(text, True, dict(show)))
         for problem in sorted(session.dataset.transcription_problems)[:2] if session.dataset else ():

@@ -24,8 +24,13 @@ def of(recipe: Recipe) -> str:
         return ""
 
 
+def sentence(titles: str, facts: str) -> str:
+    """A Latin title at its start must not turn an Arabic sentence round."""
+    return "\u200f" * is_right_to_left() + tr("{method}: {conditions}.", method=titles, conditions=facts)
+
+
 def sentences(recipes: Iterable[Recipe]) -> str:
-    return " ".join(tr("{method}: {conditions}.", method=each.title, conditions=of(each)) for each in recipes)
+    return " ".join(sentence(title(each), of(each)) for each in recipes)
 
 
 def left_out(problems: Iterable[Problem]) -> str:

@@ -79,7 +79,7 @@ class Section(QWidget):
             for method in self.summary["methods"]:
                 alike[conditions.joined(method["conditions"])].append(_title(method))
             self.conditions.setText(
-                "\n".join(f"{' · '.join(titles)}: {facts}." for facts, titles in alike.items())
+                "\n".join(conditions.sentence(" · ".join(titles), facts) for facts, titles in alike.items())
             )
             self.fill(self.summary)
 
