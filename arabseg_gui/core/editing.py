@@ -212,6 +212,17 @@ def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentati
     return replace(segmentation, owner=owner, cuts=tuple(cuts), labels=tuple(labels))
 
 
+def drop_mark(segmentation: Segmentation, point: Point) -> Segmentation:
+    """Make noise of the speck, stop or dot at a point. A letter's main stroke, and paper, are left alone."""
+    cell = segmentation.nearest_ink(point, segmentation.stroke_width)
+    if cell is None:
+        return segmentation
+    letter = segmentation.owner == segmentation.owner[cell]
+    piece = connected_to(segmentation.owner >= 0, cell)
+    is_mark = not (piece & ~letter).any() and 2 * piece.sum() < letter.sum()
+    return give(segmentation, piece, NOISE) if is_mark else segmentation
+
+
 def join_letters(segmentation: Segmentation, index: int, target: int) -> Segmentation:
     """Make all of letter `index` part of letter `target`, which keeps its label."""
     return give(segmentation, segmentation.owner == index, target)

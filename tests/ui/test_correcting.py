@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.segmentation import NOISE
@@ -224,3 +225,11 @@ def test_dragging_the_paper_pans_and_edits_nothing(cut):
     cut.drag((240, 130), (220, 130), (200, 130))
     assert cut.window.canvas.view.viewRect().center().x() == pytest.approx(seen.x() + 40, abs=2)
     assert np.array_equal(cut.session.segmentation.owner, before.owner)
+
+
+def test_a_right_click_makes_noise_of_a_dot_but_never_of_a_stroke(user):
+    user.click(LEFT_RING, Qt.MouseButton.RightButton)
+    assert user.stored("a.png") is None
+    user.click(DOT, Qt.MouseButton.RightButton)
+    owner = user.stored("a.png").segmentation.owner
+    assert owner[28, 180] == NOISE and owner[76, 162] >= 0

@@ -110,6 +110,8 @@ class EditingCanvas(WordCanvas):
                     lambda segmentation: editing.delete_cut(segmentation, index), tr_noop("Delete cut")
                 )
                 self.session.selection.select()
+            else:
+                self.session.edit(partial(editing.drop_mark, point=point), tr_noop("Mark noise"))
             return
         if segmentation is not None and event.button() == Qt.MouseButton.LeftButton:
             self._pressed = event.position()

@@ -22,7 +22,7 @@ from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _STAGES = (ORIGINAL, "Light corrected", "Local threshold", "Clutter removed", "Lines", "Straightened")
-_LINES_IN_VIEW, _OVERVIEW_WIDTH = 6, 130
+_LINES_IN_VIEW, _OVERVIEW_WIDTH = 7, 130
 
 
 def _picture(sample: Sample, stage: str, settings: Preprocessing) -> QImage:

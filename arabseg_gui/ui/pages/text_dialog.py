@@ -5,7 +5,7 @@ from dataclasses import replace
 from msgspec import structs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut, QTextOption
-from PySide6.QtWidgets import QDialog, QPlainTextEdit, QRadioButton, QWidget
+from PySide6.QtWidgets import QDialog, QRadioButton, QTextEdit, QWidget
 
 from arabseg_gui.truth.names import page_of
 from arabseg_gui.ui.state.folder_model import FolderModel
@@ -27,11 +27,12 @@ class PageTextDialog(QDialog):
         form = dataset.form(self._page)
         own = (layout.given_text if layout else "") or dataset.summary(self._page).given_text
         shared = bool(form.text) and own.split() in ([], form.text.split())
-        self.text = QPlainTextEdit(form.text if shared else own)
+        self.text = QTextEdit(acceptRichText=False)  # a QPlainTextEdit cannot align to the right
+        self.text.setPlainText(form.text if shared else own)
         self.text.setFont(theme.arabic(13))
         self.text.setTabChangesFocus(True)
         self.text.setAccessibleName(tr("The page's text"))
-        direction = QTextOption()
+        direction = QTextOption(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignAbsolute)
         direction.setTextDirection(Qt.LayoutDirection.RightToLeft)
         self.text.document().setDefaultTextOption(direction)
         self.text.selectAll()
