@@ -107,7 +107,7 @@ def test_a_form_gives_every_page_its_text_and_a_word_that_is_not_in_it_is_review
     assert [[n for n, word in enumerate(layout.words()) if word.misfit] for layout in layouts] == [
         [left_out]
     ] * 2
-    assert [user.session.dataset.summary(name).status for name in user.session.order[:3]] == [
+    assert [user.session.dataset.summary(name).status for name in user.session.order[1:4]] == [
         "flagged",
         "flagged",
         "new",
