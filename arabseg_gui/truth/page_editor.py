@@ -3,12 +3,16 @@
 import contextlib
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.truth import layout as layouts
+from arabseg_gui.truth import storage
 from arabseg_gui.truth.annotation import Annotation
+from arabseg_gui.truth.conflicts import Conflict
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.history import next_in_order
 from arabseg_gui.truth.layout import Layout, Word
-from arabseg_gui.truth.names import word_name
 from arabseg_gui.truth.region import Region
 
 
@@ -16,7 +20,7 @@ def labelled_words(dataset: DataSet, page: str) -> list[Word]:
     """The words of a page that have an annotation, and which a new layout must therefore keep."""
     layout = dataset.pages.layout(page)
     words = layout.words() if layout else ()
-    return [word for word in words if dataset.annotation_path(word_name(page, word.id)).exists()]
+    return [word for word in words if dataset.pages.is_labelled(page, word)]
 
 
 def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
@@ -28,6 +32,28 @@ def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
 
     layout = keeping(layout, labelled_words(dataset, page))
     return dataset.pages.save(page, layout, _carried(dataset, page, layout)) or layout
+
+
+def settle(dataset: DataSet, conflict: Conflict, use_copy: bool) -> None:
+    """Resolve a conflict. Of two layouts, the one that wins takes in the words labelled only in the other."""
+    from arabseg_gui.truth.layout_finding import keeping
+
+    loser = None
+    with contextlib.suppress(ArabsegError):  # an annotation, a folder, or damaged
+        loser = layouts.decode(storage.read_bytes(conflict.live if use_copy else conflict.copy) or b"")
+    conflict.resolve(use_copy)
+    if loser is None:
+        return
+    dataset.rescan()
+    page = conflict.name
+    if (layout := dataset.pages.layout(page)) and layout.size == loser.size:
+        taken = layout.cells(labelled_words(dataset, page))
+        others = [
+            word
+            for word in loser.words()
+            if dataset.pages.is_labelled(page, word) and np.isin(layout.cells([word]), taken).mean() < 0.5
+        ]
+        dataset.pages.save(page, keeping(layout, [*labelled_words(dataset, page), *others]))
 
 
 def _carried(dataset: DataSet, page: str, layout: Layout) -> dict[Region, Annotation]:

@@ -187,8 +187,20 @@ class Pages:
         """That of the page with this name, or of the page that a word is on."""
         return self._page(Name.of(name)).layout
 
-    def is_stored(self, name: str) -> bool:
-        return self._page(Name.of(name)).stored
+    def changed_on_disk(self, name: str) -> bool:
+        """Whether another program has written the page's layout since it was read."""
+        parts = Name.of(name)
+        if self.problem(name) or any(parts.file in place.foreign for place in self._places.each):
+            return False
+        with contextlib.suppress(AnnotationError):
+            data = storage.read_bytes(Path(self._places.read_path(parts.file, _layout_file(parts))))
+            return data is not None and storage.revision(data) != self._page(parts).revision
+        return False
+
+    def is_labelled(self, page: str, word: Word) -> bool:
+        """Whether there is an annotation for a word's ink, be the word in the page's layout or not."""
+        name = Name.of(page)
+        return os.path.exists(self._places.read_path(name.file, _word_file(name, word.region)))
 
     def problem(self, name: str) -> str:
         """Why the page's layout cannot be read."""
@@ -252,7 +264,7 @@ class Pages:
     def _write_layout(self, name: Name, entry: _Page, layout: Layout | None) -> None:
         def reason_to_keep(present: bytes) -> str:
             layouts.decode(present)
-            return "conflict"
+            return "concurrent"  # which a listing reports, as it does a sync service's copy
 
         path = self._folder(name.file) / _layout_file(name)
         if layout is None and entry.layout and len(self._places.each) > 1:

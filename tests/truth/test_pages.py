@@ -14,7 +14,7 @@ from arabseg_gui.truth import storage
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.editor import Editor
 from arabseg_gui.truth.layout_finding import GivenLine, GivenWord, find_layout, find_words, given_layout
-from arabseg_gui.truth.page_editor import PageEditor, replace_layout
+from arabseg_gui.truth.page_editor import PageEditor, replace_layout, settle
 from arabseg_gui.truth.sample import Sample
 from tests.truth.drawn import mutations
 from tests.truth.drawn_page import LABELS, confirm, page_pixels, read, save_pages, split_page, word_box
@@ -250,6 +250,20 @@ def test_a_confirmed_line_keeps_its_letters_when_it_is_split(tmp_path):
     letters = on_page(dataset)
     PageEditor(dataset).change(PAGE, find_layout(image, read=read), "Split")
     assert len(dataset.names) == 4 and on_page(dataset) == letters
+
+
+@pytest.mark.parametrize("use_copy", [False, True])
+def test_two_writers_layouts_are_reported_and_settling_keeps_the_words_of_both(dataset, use_copy):
+    other = DataSet(dataset.root)
+    other.pages.save(PAGE, editing.merge_words(split_page(other, PAGE), 11, 12))
+    theirs = confirm(other, f"{PAGE}#w13")
+    assert dataset.pages.changed_on_disk(PAGE) and not other.pages.changed_on_disk(PAGE)
+    dataset.pages.save(PAGE, editing.merge_words(dataset.pages.layout(PAGE), 1, 2))
+    ours = confirm(dataset, f"{PAGE}#w13")
+    again = DataSet(dataset.root)
+    settle(again, *again.conflicts(), use_copy)
+    assert [annotation for _, annotation in DataSet(dataset.root).truths()] == [ours, theirs]
+    assert shape(again.pages.layout(PAGE)) == [3, 4, 3]
 
 
 def test_a_damaged_layout_is_reported_and_never_overwritten(dataset):

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QDialog, QFileDialog, QFrame, QLabel, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.truth import codec, layout, storage
+from arabseg_gui.truth import codec, layout, page_editor, storage
 from arabseg_gui.truth.conflicts import Conflict, last_changed
 from arabseg_gui.ui.panels.banner import Banner, Notice
 from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
@@ -114,7 +114,8 @@ class ConflictDialog(QDialog):
             self._versions.addWidget(self._version(conflict, is_copy), 1)
 
     def settle(self, use_copy: bool) -> None:
-        self._left[0].resolve(use_copy)
+        assert self._session.dataset is not None
+        page_editor.settle(self._session.dataset, self._left[0], use_copy)
         self._changed = True
         self._next()
 

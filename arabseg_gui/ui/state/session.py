@@ -216,6 +216,8 @@ class Session(QObject):
     def refresh(self, from_disk: bool = False) -> None:
         """Ask again for the word and its neighbours; what is ready and still valid is used at once."""
         dataset, wanted = self.dataset, []
+        if from_disk and dataset and self.name and dataset.pages.changed_on_disk(self.name):
+            return self.read_again()
         if dataset and self.name:
             place = self.order.index(self.name) if self.name in self.order else -1
             near = [self.order[place + step] for step in _PREFETCHED if 0 <= place + step < len(self.order)]
