@@ -190,6 +190,17 @@ def test_each_page_of_a_file_is_split_when_it_comes_near(start, combs, file):
     assert [path.name for path in combs.iterdir()] == [file]
 
 
+def test_leaving_a_page_before_its_picture_has_come_shows_nothing_of_it(start, combs, add_word):
+    save_pages(combs / "page.png")
+    add_word(combs / "word.png")
+    user = start(combs)
+    press(user, "End")
+    user.session.open_word("page.png#w1")
+    user.session.open_word("word.png")
+    user.settle()
+    assert user.window.central.page.canvas.content.picture is None
+
+
 def test_a_blank_page_is_not_confirmed_and_costs_only_itself(start, combs):
     blank, written = Image.new("L", (1240, 1754), 250), Image.fromarray(drawn_page.page_pixels())
     blank.save(combs / "book.tif", save_all=True, append_images=[written])

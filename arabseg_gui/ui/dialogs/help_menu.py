@@ -11,6 +11,7 @@ _MOUSE = (
     (tr_noop("Add cut"), tr_noop("Click")),
     (tr_noop("Move a cut, an end or a bend"), tr_noop("Drag")),
     (tr_noop("Delete cut"), tr_noop("Right-click")),
+    (tr_noop("Make noise of a speck or dot"), tr_noop("Right-click")),
     (tr_noop("Add or remove a bend"), tr_noop("Double-click")),
     (tr_noop("Draw a free cut"), tr_noop("Shift and drag")),
     (tr_noop("Give a dot to a letter"), tr_noop("Drag")),

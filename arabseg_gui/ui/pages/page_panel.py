@@ -96,7 +96,8 @@ class PagePanel(QFrame):
         )
         self.setHidden(layout is None)
         if dataset is None or layout is None:
-            self._shown = self._image = None
+            self._shown, self._image, self._words = None, None, []
+            self._read_picture()
             return canvas.show_page(None, None)
         sample = dataset.sample(page_of(session.name)).on_page(layout)
         another = self._shown != (sample, sample.stamp())
@@ -119,11 +120,11 @@ class PagePanel(QFrame):
         self._show_place()
 
     def _read_picture(self) -> None:
+        if self._job:
+            self._job.cancel()
         if self._shown is None:
             return
         read = partial(_picture, self._shown[0], self.stage.currentData(), self.session.recipe.build()[1])
-        if self._job:
-            self._job.cancel()
         # If the page cannot be read, neither can its word, whose banner says why.
         self._job = run_in_background(self, lambda _: read(), self._show_picture, errors.describe)
 
