@@ -49,10 +49,9 @@ def _scale(page: pdfium.PdfPage, scans: list[pdfium.PdfImage]) -> float:
 
 def _check_decodes(scan: pdfium.PdfImage) -> None:
     """PDFium draws nothing for a scan that it cannot decode, and that must not pass for a blank page."""
-    try:
-        scan.get_bitmap().close()
-    except pdfium.PdfiumError as error:
-        raise ImageError("the page's scan is damaged") from error
+    if not (bitmap := pdfium.raw.FPDFImageObj_GetBitmap(scan)):
+        raise ImageError("the page's scan is damaged")
+    pdfium.raw.FPDFBitmap_Destroy(bitmap)
 
 
 def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
