@@ -11,9 +11,9 @@ _ANGLES = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 75, -75, 90])
 _ASIDE = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _WINDOW = 12  # stroke widths around a click in which a cut is tried out
 _TRIES = 40
-_LEAST_LETTER = 8.0  # square stroke widths; less is more likely the spur of a letter
+_LEAST_LETTER = 14.0  # square stroke widths; less is more likely the spur of a letter
 _CRUMB = 2.0  # square stroke widths
-_SPUR_COST = 3.0  # in stroke widths of a cut's length, as is the next
+_SPUR_COST = 5.0  # in stroke widths of a cut's length, as is the next
 _ASIDE_COST = 1.5
 _UPPER_WEIGHT = 0.8
 
