@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -106,6 +107,14 @@ def _misses_its_strokes(regions: Sequence[Region], owner: np.ndarray) -> bool:
     return bool((letters & (cover_of(regions, owner.shape) > 0)).sum() < _LEAST_HELD * letters.sum())
 
 
+def _as_transcribed(order: list[int], shapes: Sequence[Shape], roles: Roles, text: str) -> list[int]:
+    """The glyphs' own order, if it spells the text and runs the way of the ink's on the whole."""
+    own = sorted(order, key=lambda index: shapes[index].number)
+    forwards = [order.index(a) < order.index(b) for a, b in pairwise(own)]
+    spells = spelling.follow([roles.letters[shapes[index]] for index in own], text)
+    return own if spells and 2 * sum(forwards) > len(forwards) else order
+
+
 def _spell(word: ImportedWord, shapes: Sequence[Shape], meanings: Sequence[Meaning], known: str) -> None:
     """Label the letters from their names and the texts, or say in `word.doubt` why that cannot be done."""
     assert word.segmentation is not None
@@ -160,6 +169,8 @@ def build_letters(
         word.doubt = Message("its shapes miss much of their strokes, so it may describe another image")
     sharing.attach_marks(owner, len(kept), marks)
     order = reading_order(owner, [roles.letters[shapes[at]].label for at in kept], word.text or known_text)
+    if labels.literal:
+        order = _as_transcribed(order, [shapes[at] for at in kept], roles, word.text)
     owner[owner >= 0] = np.argsort(order).astype(np.int16)[owner[owner >= 0]]
     shapes = [shapes[kept[index]] for index in order]
     if by_boxes:

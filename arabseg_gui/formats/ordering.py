@@ -50,7 +50,8 @@ class _Body:
 
 def _by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
     """Follow the text, if it has these very letters and moves none past one that it is clear of."""
-    letters = split_letters(text)
+    present = {body.label for body in bodies}
+    letters = [letter for letter in split_letters(text) if letter.isalnum() or letter in present]
     if sorted(letters) != sorted(body.label or "" for body in bodies):
         return order
     queues = {letter: iter([i for i in order if bodies[i].label == letter]) for letter in set(letters)}

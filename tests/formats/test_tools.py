@@ -223,3 +223,16 @@ def test_predictions_are_read_as_they_are_and_nothing_is_written(tmp_path):
 )
 def test_what_is_refused_by_name(tmp_path, kind, file, content, cause):
     assert cause in plan_import(DataSet(lay_out(tmp_path, {file: content})), kind).report.failed[0].reason
+
+
+@pytest.mark.parametrize(("places", "confirmed"), [((0, 2, 1, 3), True), ((3, 2, 1, 0), False)])
+def test_glyphs_keep_their_own_order_unless_it_runs_backwards(tmp_path, places, confirmed):
+    glyphs = "".join(
+        f'<Glyph CONTENT="{letter}"><Shape>'
+        f'<Polygon POINTS="{" ".join(map(str, np.ravel(corners(BOXES[at]))))}"/>'
+        "</Shape></Glyph>"
+        for letter, at in zip(WORD, places, strict=True)
+    )
+    file = f'<alto><Page><TextLine><String CONTENT="تونس.">{glyphs}</String></TextLine></Page></alto>'
+    annotation = planned(lay_out(tmp_path, {"a.xml": file}), "alto").annotation
+    assert (annotation.truth and annotation.truth.labels) == (WORD if confirmed else None)
