@@ -52,6 +52,10 @@ def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
             listing = list_folder(path)
             if not listing.images:
                 note(f"{path} holds no images")
+            if skipped := listing.passed_over:
+                note(f"{path}: passed over other files: {len(skipped)}, such as {skipped[0]}")
+            for folder in listing.unreadable_folders:
+                note(f"{path / folder} cannot be read")
             texts = Transcriptions(path, listing.others if use_text else [])
             for name in listing.images:
                 yield from _pages(path / name, name, texts)

@@ -149,6 +149,7 @@ def commands(source, method="", words=32_000):
 
 def pdf(source, method="", pages=200):
     """The first word of a long scanned PDF beside that of one page; then browsing its words, and memory."""
+    import pypdfium2
     from PIL import Image
 
     from arabseg_gui.core.paths import sample_folder
@@ -161,14 +162,17 @@ def pdf(source, method="", pages=200):
         block = lines.convert("RGB").resize((2200, lines.height * 2200 // lines.width))
         for top in range(120, sheet.height - block.height, block.height):
             sheet.paste(block, (140, top))
-        short, long = Path(scratch) / "short", Path(scratch) / "long"
-        for folder, count in ((short, 1), (long, pages)):
-            folder.mkdir()
-            sheet.save(
-                folder / "scan.pdf", save_all=True, append_images=[sheet] * (count - 1), resolution=300
-            )
+        short, long = Path(scratch) / "short/scan.pdf", Path(scratch) / "long/scan.pdf"
+        short.parent.mkdir(), long.parent.mkdir()
+        sheet.save(short, resolution=300)
+        with pypdfium2.PdfDocument.new() as book, pypdfium2.PdfDocument(short) as page:
+            for _ in range(pages):
+                book.import_pages(page)
+            book.save(long)
         one, many = _probe("start", short, method), _probe("pages", long, method)
-        return {"one_page_s": one["cuts_s"], "one_page_cpu_s": one["cuts_cpu_s"], **many}
+        files = _probe("pages", _fill(Path(scratch) / "words", source, 70), method)
+        beside = {f"one_page_{key}": one[key] for key in ("cuts_s", "cuts_cpu_s")}
+        return beside | {f"files_{key}": value for key, value in files.items() if "next_word" in key} | many
 
 
 MEASURES = {

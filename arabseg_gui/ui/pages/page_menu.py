@@ -57,7 +57,7 @@ def _ignore_everywhere(folder_model: FolderModel) -> None:
 
 
 def _about_the_page(session: Session, find: Callable[[], object]) -> list[Notice]:
-    """Why the page in hand has not been split into words."""
+    """Why the current page has not been split into words."""
     if session.opened is None or not session.on_whole_page or session.busy:
         return []
     if failure := session.page_failures.get(session.name):

@@ -1,4 +1,4 @@
-"""The page above the word in hand, with the tools that mend its layout. It is hidden for a single word."""
+"""The page above the current word, with the tools that mend its layout. It is hidden for a single word."""
 
 from functools import partial
 
@@ -33,7 +33,7 @@ def _picture(sample: Sample, stage: str, settings: Preprocessing) -> QImage:
 
 
 class PagePanel(QFrame):
-    """This follows the session: it shows whichever page the word in hand is on."""
+    """This follows the session: it shows whichever page the current word is on."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -136,10 +136,8 @@ class PagePanel(QFrame):
     def _fill_overview(self) -> None:
         shown, regions = self.canvas.words, []
         for word in self._words:
-            status, (x0, y0, x1, y1) = (
-                shown.statuses.get(word.id, "new"),
-                shown.boxes[word.region].getCoords(),
-            )
+            status, box = shown.statuses.get(word.id, "new"), shown.boxes[word.region]
+            x0, y0, x1, y1 = box.left(), box.top(), box.right(), box.bottom()
             corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
             regions.append(Region(corners, "" if status == "new" else status_colour(status).name()))
         if shown.layout:

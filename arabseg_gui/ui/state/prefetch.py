@@ -101,6 +101,8 @@ def _open(request: Request) -> LoadedImage:
 
 def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
     trace, recipe = Trace(), request.recipe
+    if image.is_page and not image.warnings:  # its words are about to take its place
+        return Analysis(image.uncut, trace, [], None)
     if request.blind or image.is_page:
         return _without_method(image)
     try:

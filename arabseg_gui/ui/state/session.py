@@ -221,7 +221,7 @@ class Session(QObject):
         if dataset and self.name:
             place = self.order.index(self.name) if self.name in self.order else -1
             near = [self.order[place + step] for step in _PREFETCHED if 0 <= place + step < len(self.order)]
-            if Name.of(self.name).word:  # reading a whole page would hold up the next word
+            if Name.of(self.name).word or self.on_whole_page:  # another page would hold up the next word
                 near = [name for name in near if Name.of(name).word]
             wanted = [
                 (dataset.sample(name), self._text_for(dataset.summary(name))) for name in (self.name, *near)
