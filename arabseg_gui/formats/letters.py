@@ -110,7 +110,8 @@ def _misses_its_strokes(regions: Sequence[Region], owner: np.ndarray) -> bool:
 def _as_transcribed(order: list[int], shapes: Sequence[Shape], roles: Roles, text: str) -> list[int]:
     """The glyphs' own order, if it spells the text and runs the way of the ink's on the whole."""
     own = sorted(order, key=lambda index: shapes[index].number)
-    forwards = [order.index(a) < order.index(b) for a, b in pairwise(own)]
+    digits = {index for index in own if (shapes[index].label or "").isdigit()}  # which run from the left
+    forwards = [order.index(a) < order.index(b) or {a, b} <= digits for a, b in pairwise(own)]
     spells = spelling.follow([roles.letters[shapes[index]] for index in own], text)
     return own if spells and 2 * sum(forwards) > len(forwards) else order
 
