@@ -164,6 +164,8 @@ class Probe:
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
         self.pause(500 if to_the_end else 5000)
         self.until(lambda: not to_the_end or (threads.idle() and not self.folder_model.scorer.busy))
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or the next action would pay
+        self.pause(20)
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
         self.figures[f"{name}_stall_cpu_ms"] = self.figures.pop("stall_cpu_ms")
         for dialog in QApplication.topLevelWidgets():

@@ -17,6 +17,8 @@ _COLLECT_SECONDS = 0.004
 
 def tune_process() -> None:
     """Call before numpy is imported."""
+    # Imports make many objects and no garbage. `GarbageCollector` takes over once they are done.
+    gc.disable()
     # OpenBLAS's spinning threads would starve the window.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Qt lets go of the interpreter lock many times a frame, and may wait this long to get it back.
