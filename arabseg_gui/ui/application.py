@@ -76,7 +76,9 @@ class Application(QObject):
         old.store_layout()
         self.session.settings.layout = b""  # the docks may change sides
         self.session.settings.save()
+        old.setUpdatesEnabled(False)  # it would be painted once more, half in the new theme
         apply_appearance(self.session.settings)
+        yield ""
         new = MainWindow(self.folder_model)
         yield ""
         self._finished(new)
