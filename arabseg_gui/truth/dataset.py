@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Literal
 
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
@@ -14,7 +13,7 @@ from arabseg_gui.core.files import stamp
 from arabseg_gui.core.messages import Message
 from arabseg_gui.truth import codec, storage, stores
 from arabseg_gui.truth.annotation import Annotation, Status
-from arabseg_gui.truth.codec import AnnotationError, Header
+from arabseg_gui.truth.codec import AnnotationError
 from arabseg_gui.truth.conflicts import Conflict, same_content
 from arabseg_gui.truth.form import NO_FORM, Form, Forms
 from arabseg_gui.truth.listing import Listing, list_folder
@@ -23,25 +22,10 @@ from arabseg_gui.truth.pages import Pages, owner_of_folder
 from arabseg_gui.truth.places import Places
 from arabseg_gui.truth.sample import Sample
 from arabseg_gui.truth.storage import PAGES_SUFFIX, SUFFIX, SaveError
+from arabseg_gui.truth.summary import Headers, Summary, summarise
 from arabseg_gui.truth.transcriptions import Transcription, TranscriptionError, Transcriptions
 
-
-@dataclass(frozen=True, slots=True)
-class Summary:
-    """A summary is what a list shows and filters by. Text and writer fall back on the transcriptions."""
-
-    name: str
-    status: Status | Literal["damaged"] = "new"
-    text: str = ""
-    writer: str = ""
-    labels: tuple[str | None, ...] = ()
-    sha256: str = ""
-    """The hash of the sample that was annotated."""
-    blind: bool = False
-    problem: str = ""
-    """Why the annotation cannot be read."""
-    given_text: str = ""
-    """The typed text or the transcription. Unlike `text`, it never falls back on the letters' labels."""
+__all__ = ["DataSet", "Stored", "Summary"]
 
 
 @dataclass(frozen=True)
@@ -70,7 +54,7 @@ class DataSet:
         """The samples: each file, or else its pages, or else their words. See `truth.names`."""
         self.pages = Pages(self.root, self._list_samples)
         self._match_later = match_later
-        self._headers: dict[str, tuple[object, Summary]] = {}
+        self._headers = Headers()
         self._summaries: dict[str, tuple[object, Summary]] = {}
         self._lock, self._names_lock = threading.RLock(), threading.Lock()
         self._use(stores.remembered(self.root))
@@ -78,7 +62,7 @@ class DataSet:
 
     def _use(self, store: stores.Store | None) -> None:
         self._store = store
-        self._annotations = Places(self.root, store, SUFFIX, self._owner)
+        self._annotations = Places(self.root, store, SUFFIX, self._headers.owner)
         self._page_folders = Places(self.root, store, PAGES_SUFFIX, owner_of_folder)
 
     def _list(self, missing_ok: bool) -> list[Listing]:
@@ -269,29 +253,11 @@ class DataSet:
             return self.pages.set_aside(name)
         return storage.set_aside(self.annotation_path(name))
 
-    def _header(self, path: str) -> Summary | None:
-        """What an annotation file alone says. Reads it only if it has changed. Raises AnnotationError."""
-        changed = stamp(path)
-        if (known := self._headers.get(path)) and known[0] == changed:
-            return known[1]
-        data = storage.read_bytes(Path(path)) if changed else None
-        if data is None:
-            return None
-        self._headers[path] = changed, (header := _stored_facts(codec.decode_header(data)))
-        return header
-
-    def _owner(self, path: Path) -> str | None:
-        try:
-            header = self._header(str(path))
-        except AnnotationError:
-            return None
-        return header.sha256 if header else None
-
     def _hash_annotated_in_root(self, name: str) -> str | None:
         file = Name.of(name).file
         if file == name:
-            return self._owner(Path(self._annotations.beside_images.path(name)))
-        return self._owner(
+            return self._headers.owner(Path(self._annotations.beside_images.path(name)))
+        return self._headers.owner(
             Path(self._page_folders.beside_images.path(file), self.pages.annotation_file(name))
         )
 
@@ -304,7 +270,7 @@ class DataSet:
             return known[1]
         given = self.transcription(name)
         try:
-            header = self._header(path)
+            header = self._headers.read(path)
         except AnnotationError as error:
             header, problem = None, str(error)
         if problem:
@@ -314,7 +280,7 @@ class DataSet:
         elif header is None:
             summary = Summary(name, self.first_status(name), given.text, given.writer, given_text=given.text)
         else:
-            summary = _summarise(name, header, given)
+            summary = summarise(name, header, given)
         self._summaries[name] = key, summary
         return summary
 
@@ -374,19 +340,10 @@ class DataSet:
             name = self.pages.name_for(parent.removesuffix(PAGES_SUFFIX), PurePosixPath(live).name)
             return Conflict(name, folder / live, folder / copy)
         name = live.removesuffix(".json").removesuffix(PAGES_SUFFIX)
-        if live.endswith(SUFFIX) and (owner := self._owner(folder / copy)) != self._owner(folder / live):
+        if live.endswith(SUFFIX) and (owner := self._headers.owner(folder / copy)) != self._headers.owner(
+            folder / live
+        ):
             # The image has been renamed since the copy was made.
             name = next((new for place in self._annotations.each for new in place.names_with(owner)), name)
             live = name + SUFFIX
         return Conflict(name, folder / live, folder / copy)
-
-
-def _stored_facts(header: Header) -> Summary:
-    labels = tuple(letter.text for letter in header.segmentation.letters) if header.segmentation else ()
-    return Summary("", header.status, header.text, header.writer, labels, header.sha256, header.blind)
-
-
-def _summarise(name: str, stored: Summary, given: Transcription) -> Summary:
-    given_text, writer, labels = stored.text or given.text, stored.writer or given.writer, stored.labels
-    text = given_text or ("".join(filter(None, labels)) if all(labels) else "")
-    return Summary(name, stored.status, text, writer, labels, stored.sha256, stored.blind, "", given_text)

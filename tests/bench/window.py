@@ -159,9 +159,10 @@ def pdf(source, method="", pages=200):
         Image.open(sample_folder() / "synthetic-page.png") as lines,
     ):
         sheet = Image.new("RGB", (2480, 3508), "white")  # A4 at 300 dpi
-        block = lines.convert("RGB").resize((2200, lines.height * 2200 // lines.width))
+        block = lines.convert("RGB").resize((1120, lines.height * 1120 // lines.width))
         for top in range(120, sheet.height - block.height, block.height):
-            sheet.paste(block, (140, top))
+            sheet.paste(block, (120, top))
+            sheet.paste(block, (1240, top))
         short, long = Path(scratch) / "short/scan.pdf", Path(scratch) / "long/scan.pdf"
         short.parent.mkdir(), long.parent.mkdir()
         sheet.save(short, resolution=300)
