@@ -3,6 +3,7 @@
 import itertools
 import os
 import sys
+from dataclasses import replace
 
 from arabseg_gui.core.files import hash_file
 from arabseg_gui.truth.dataset import DataSet
@@ -14,7 +15,7 @@ if __name__ == "__main__":
     document = Editor(dataset).open("a.png", hash_file(dataset.image_path("a.png")))
     words = [cut_at(200), cut_at(210, 150)]
     for number in itertools.count():
-        document.edit(words[number % 2])
+        document.commit(replace(document.annotation, segmentation=words[number % 2]), "Edit")
         document.undo()
         document.redo()
         document.set_writer(f"{os.getpid()} {number}")
