@@ -35,7 +35,9 @@ class Params:
     )
     prior_weight: float = param(0.3, "Letter prior", "How far Arabic spelling sways the reading.", 0, 1.5)
     letter_bonus: float = param(2.6, "Letter bonus", "Higher keeps more doubtful letters.", -3, 6)
-    second_look: bool = param(True, "Second look", "Read the word again at another height, and average.")
+    second_look: bool = param(
+        True, "Second look", "Read the word again at two other widths and slants, and weigh all three."
+    )
     text_trust: float = param(
         20.0,
         "Trust in the text",
@@ -90,21 +92,12 @@ def segment_lines(
     assert model is not None
     words = load_word_list(Path(params.word_list)) if params.word_list else None
     spelling = words.spelling if words else language.arabic()
-    outputs = [infer(image.ink, model, params.second_look) for image in images]
-    free = [
-        reading.read(
-            output,
-            spelling,
-            params.prior_weight,
-            params.letter_bonus,
-            bool(image.letter_height) or output.is_long,
-        )
-        for image, output in zip(images, outputs, strict=True)
-    ]
+    on_page = bool(images[0].letter_height)
+    outputs = [infer(image.ink, model, params.second_look, on_page) for image in images]
+    free = [reading.read(output, spelling, params.prior_weight, params.letter_bonus) for output in outputs]
     log_probs = [output.log_probs for output in outputs]
     if words and not text:
         text = " ".join(map(words.nearest, log_probs, free))
-    on_page = bool(images[0].letter_height)
     lines = follow_text(log_probs, free, text, params.text_trust, on_page) if text else [*map(Followed, free)]
     return [
         _segmentation(image, output, line, bool(text), trace)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -93,6 +94,27 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
             node = parents[node]
         readings.append(Reading(tuple(path[::-1]), score))
     return sorted(readings, key=lambda reading: -reading.score)
+
+
+def likelihoods(log_probs: np.ndarray, readings: Sequence[Reading]) -> np.ndarray:
+    """The CTC log probability of each reading, by the forward algorithm on all of them at once."""
+    lengths = np.array([len(reading.symbols) for reading in readings])
+    states = np.full((len(readings), 2 * lengths.max() + 1), BLANK)
+    for row, reading in zip(states, readings, strict=True):
+        row[1 : 2 * len(reading.symbols) : 2] = reading.symbols
+    may_skip = states[:, 2:] != states[:, :-2]
+    mass = np.zeros(states.shape)
+    mass[:, 0], shift = 1, 0.0
+    for probs in np.exp(log_probs.astype(float)) + 1e-12:
+        arriving = mass.copy()
+        arriving[:, 1:] += mass[:, :-1]
+        arriving[:, 2:] += mass[:, :-2] * may_skip
+        mass = arriving * probs[states]
+        top = mass.max()
+        mass, shift = mass / top, shift + math.log(top)
+    rows = np.arange(len(readings))
+    ends = mass[rows, 2 * lengths] + mass[rows, 2 * lengths - 1] * (lengths > 0)
+    return np.asarray(np.log(ends + 1e-300) + shift)
 
 
 def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tuple[np.ndarray, float] | None:

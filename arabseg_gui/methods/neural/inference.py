@@ -10,8 +10,10 @@ from arabseg_gui.methods.neural.symbols import FIRST_SIGN, SPACE, SYMBOLS
 from arabseg_gui.methods.neural.view import CELL, FRAME, ROWS, View, view_of
 from arabseg_gui.methods.weights import ModelError, load_model
 
-_SQUAT = 4
-_STRETCH = 0.92  # real letters are wider, for their strokes, than the synthetic ones
+_LINE_ASPECT = 6.5
+# For their strokes, careful letters are wider than the synthetic ones, and running ones narrower.
+_WORD_STRETCH, _LINE_STRETCH = 0.9, 1.12
+_OTHER_LOOKS = ((0.84, 0.9, 0.1), (1.16, 0.86, -0.1))  # width, height and slant
 
 
 @dataclass(frozen=True)
@@ -31,24 +33,28 @@ class NetworkOutput:
     """The flat indices of the ink in the word's grid."""
     cell_of: np.ndarray
     """For each of `pixels`, its row in `cells`."""
-
-    @property
-    def is_long(self) -> bool:
-        """Whether it looks like several words."""
-        return bool(np.exp(self.log_probs[:, SPACE]).sum() > 1.5)
-
-
-def _squat(planes: np.ndarray) -> np.ndarray:
-    """The same columns a little lower, so that the two readings' frames line up and can be averaged."""
-    lower = [
-        cv2.resize(plane, (plane.shape[1], ROWS - 2 * _SQUAT), interpolation=cv2.INTER_AREA)
-        for plane in planes[0]
-    ]
-    return np.pad(np.stack(lower), ((0, 0), (_SQUAT, _SQUAT), (0, 0)))[None]
+    running: bool
+    """Whether it is running text, and not a word on its own."""
+    other_looks: list[np.ndarray]
+    """`log_probs` for the same ink at other widths and slants."""
 
 
-def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> NetworkOutput:
-    session, view, pixels = load_model(model, "neural"), view_of(ink, _STRETCH), np.flatnonzero(ink)
+def _warped(planes: np.ndarray, width: float, height: float, slant: float) -> np.ndarray:
+    columns = max(FRAME, round(planes.shape[3] * width / FRAME) * FRAME)
+    warp = np.array(
+        [[columns / planes.shape[3], slant, -slant * ROWS / 2], [0, height, (1 - height) * ROWS / 2]]
+    )
+    return np.stack([cv2.warpAffine(plane, warp, (columns, ROWS)) for plane in planes[0]])[None]
+
+
+def infer(ink: np.ndarray, model: Path, second_look: bool = False, on_page: bool = False) -> NetworkOutput:
+    _, _, width, height = cv2.boundingRect(ink.view(np.uint8))
+    running = on_page or width > _LINE_ASPECT * height
+    session, view, pixels = (
+        load_model(model, "neural"),
+        view_of(ink, _LINE_STRETCH if running else _WORD_STRETCH),
+        np.flatnonzero(ink),
+    )
     x, y = view.locate(*np.divmod(pixels, ink.shape[1]))
     across = view.planes.shape[2] // CELL
     flat = (y.clip(0, ROWS - 1) / CELL).astype(np.intp) * across + (x / CELL).astype(np.intp)
@@ -58,9 +64,14 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> NetworkOut
     try:
         names = [output.name for output in session.get_outputs()[:3]]
         log_probs, keys, cells = session.run(names, inputs)
-        if second_look:
-            squat = {"planes": _squat(inputs["planes"]), "rows": rows[:1], "columns": columns[:1]}
-            log_probs = np.logaddexp(log_probs, session.run(names[:1], squat)[0]) - np.float32(np.log(2))
+        looks = [log_probs]
+        for look in _OTHER_LOOKS if second_look else ():
+            other = {
+                "planes": _warped(inputs["planes"], *look),
+                "rows": 0 * rows[:1],
+                "columns": 0 * columns[:1],
+            }
+            looks += session.run(names[:1], other)
     except Exception as error:  # onnxruntime's errors share no base class
         raise ModelError(
             "the model {model} cannot be run: it is damaged, or from another version", model=model
@@ -70,6 +81,10 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False) -> NetworkOut
     ):
         raise ModelError("the model {model} gives no usable answer: it is damaged", model=model)
     # A model from before the signs were added never reads one.
-    log_probs = np.pad(log_probs, ((0, 0), (0, len(SYMBOLS) - log_probs.shape[1])), constant_values=-40)
+    missing = ((0, 0), (0, len(SYMBOLS) - log_probs.shape[1]))
+    log_probs, *looks = (np.pad(look, missing, constant_values=-40) for look in looks)
     pointers = (columns + 0.5) * CELL / FRAME + 2 * cells[:, -2]
-    return NetworkOutput(view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat])
+    running = running or bool(np.exp(log_probs[:, SPACE]).sum() > 1.5)
+    return NetworkOutput(
+        view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat], running, looks
+    )

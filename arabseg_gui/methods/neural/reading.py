@@ -1,5 +1,6 @@
 """Which letters there are, and at which frames, when no text is given."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,18 +9,20 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.alphabet import CROSSED_OUT
-from arabseg_gui.methods.neural.decoding import Reading, align, search
+from arabseg_gui.methods.neural.decoding import Reading, align, likelihoods, search
 from arabseg_gui.methods.neural.inference import NetworkOutput
 from arabseg_gui.methods.neural.language import Spelling
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
 _VOTE_WEIGHT, _SPREAD_WEIGHT = 1.5, 0.5
-_SOFTNESS = 1.6  # the network is surer than it should be on hands unlike its training words
+_SOFTNESS = 1.2  # the network is surer than it should be on hands unlike its training words
 _OTHER_LETTER = 0.15  # a rival that only renames a letter says little about the cuts
+_UNCLEAR, _LEAST_SWAY = 1.2, 0.2
 _SURE_SPACE = 0.95
 _UNSEEN_SPACE = -6.0
 _SIGN_IN_A_WORD = -4.0
-_LINE_WEIGHT, _LINE_BONUS = 2.0, 0.0
+# Stored parameter sets hold values that suited a trigram. These make them suit the 7-gram.
+_WEIGHT_SCALE, _WORD_BONUS, _LINE_BONUS = 2.0, 1.8, 1.4
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,27 @@ def _weighed(output: NetworkOutput) -> np.ndarray:
     return weighed
 
 
+def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: int) -> list[Reading]:
+    """The readings of some frames, best first, once the other looks have had their say."""
+    if len(readings) < 2 or not output.other_looks:
+        return readings
+    scores = []
+    for look in (output.log_probs, *output.other_looks):
+        scale = len(look) / len(output.log_probs)
+        own = likelihoods(look[int(start * scale) : math.ceil(stop * scale)], readings)
+        scores.append(np.maximum(own - own.max(), -30))
+    changes = (np.mean(scores, axis=0) - scores[0]).tolist()
+    changed = [replace(one, score=one.score + change) for one, change in zip(readings, changes, strict=True)]
+    return sorted(changed, key=lambda reading: -reading.score)
+
+
+def _unclarity(log_probs: np.ndarray) -> float:
+    """From a little for print-like writing to 1, by the network's entropy for each letter."""
+    probs = np.exp(log_probs)
+    entropy = -(probs * log_probs).sum() / max(1.0, probs[:, SPACE + 1 :].sum())
+    return float(np.clip(entropy / _UNCLEAR, _LEAST_SWAY, 1))
+
+
 def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool: bool) -> list[Letter]:
     chances = np.exp((np.array([reading.score for reading in readings]) - readings[0].score) / _SOFTNESS)
     # The cuts depend on the number of letters, so readings that agree on it may pool their chances.
@@ -109,23 +133,28 @@ def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool
     return [Letter(label, start + frame, space, sure, rival) for label, frame, space, sure in facts]
 
 
-def read(
-    output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus: float, running: bool
-) -> list[Letter]:
-    """The likeliest reading of a word, or of a `running` line. Ink with no reading is one nameless letter."""
+def read(output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus: float) -> list[Letter]:
+    """The likeliest reading of a word, or of a line. Ink with no reading is one nameless letter."""
     weighed = _weighed(output)
-    if running:
+    weight, letter_bonus = (
+        weight * _WEIGHT_SCALE,
+        letter_bonus + (_LINE_BONUS if output.running else _WORD_BONUS),
+    )
+    if output.running:
         # Writers run words together, and only the spelling shows where.
         weighed[:, SPACE] = np.maximum(weighed[:, SPACE], _UNSEEN_SPACE)
-        weight, letter_bonus = weight * _LINE_WEIGHT, letter_bonus + _LINE_BONUS
     else:
         weighed[:, FIRST_SIGN:] += _SIGN_IN_A_WORD
+        # A word that is plain to read stands as it is written, even if it is a name or nonsense.
+        sway = _unclarity(output.log_probs)
+        weight, letter_bonus = sway * weight, sway * letter_bonus
     # The spelling starts afresh at a space, so each stretch between sure ones gets the whole beam.
     breaks = np.flatnonzero(output.log_probs[:, SPACE] > np.log(_SURE_SPACE)).tolist()
     letters: list[Letter] = []
     for before, stop in pairwise([-1, *breaks, len(weighed)]):
         frames = weighed[before + 1 : stop]
         readings = [r for r in search(frames, spelling, weight, letter_bonus) if r.count or breaks]
-        letters += _choose(readings, frames, before + 1, not running) if readings else []
+        readings = _rescored(readings, output, before + 1, stop)
+        letters += _choose(readings, frames, before + 1, not output.running) if readings else []
     letters = [replace(one, label=None, misfit=True) if one.label == CROSSED_OUT else one for one in letters]
     return letters or [Letter(None, len(weighed) // 2)]
