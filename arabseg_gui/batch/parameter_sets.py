@@ -11,8 +11,8 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import safe_name, write_atomically
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.text_files import read_text
 from arabseg_gui.methods import registry, user_methods
-from arabseg_gui.truth.text_files import read_text
 
 _MAX_NAME = 60
 

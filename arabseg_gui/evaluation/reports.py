@@ -7,11 +7,11 @@ from typing import Any
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
+from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.rates import Counts
 from arabseg_gui.evaluation.summary import Summary, summarise
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.text_files import table_bytes
 
 
 def figures_csv(summary: Summary) -> bytes:

@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.text_files import read_text
 from arabseg_gui.formats.class_names import meaning_of
 from arabseg_gui.formats.parsing import read_json
 from arabseg_gui.formats.shapes import FormatError
 from arabseg_gui.formats.source import Source, is_conventional
-from arabseg_gui.truth.text_files import read_text
 
 LIST_NAME = re.compile(
     r".*\.(ya?ml|names|labels)|(.*[_.-])?(classes|class_?names|class_list)\.txt|(labels|names)\.txt|notes\.json",

@@ -9,11 +9,11 @@ from PIL import Image
 from arabseg_gui.core.alphabet import positions
 from arabseg_gui.core.files import safe_name
 from arabseg_gui.core.segmentation import PAPER, Letter, Segmentation
+from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.polygons import in_pixels
 from arabseg_gui.formats.sheets import Sheet, SheetLetter
 from arabseg_gui.imaging.loader import ImageError
-from arabseg_gui.truth.text_files import table_bytes
 
 _COLUMNS = (
     "crop",

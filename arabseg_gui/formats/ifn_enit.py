@@ -6,10 +6,10 @@ from pathlib import Path
 
 from arabseg_gui.core.alphabet import LETTERS, clean_text, split_letters
 from arabseg_gui.core.cut import Point
+from arabseg_gui.core.text_files import read_text
 from arabseg_gui.formats.records import Labels
 from arabseg_gui.formats.shapes import FormatError
 from arabseg_gui.formats.source import Source
-from arabseg_gui.truth.text_files import read_text
 
 SUFFIX = ".tru"
 

@@ -7,10 +7,10 @@ from PIL import Image
 
 from arabseg_gui.core.picture import LETTER_COLOURS
 from arabseg_gui.core.segmentation import NOISE, PAPER
+from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.polygons import in_pixels
 from arabseg_gui.formats.sheets import Sheet
-from arabseg_gui.truth.text_files import table_bytes
 
 _MOST_IN_A_BYTE = 254
 _PALETTE = np.vstack([(255, 255, 255), np.resize(LETTER_COLOURS, (_MOST_IN_A_BYTE, 3)), (170, 170, 170)])

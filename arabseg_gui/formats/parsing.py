@@ -13,8 +13,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from arabseg_gui.core.files import MAX_LABEL_BYTES, read_limited
+from arabseg_gui.core.text_files import decode_text
 from arabseg_gui.formats.shapes import FormatError, OtherFormat
-from arabseg_gui.truth.text_files import decode_text
 
 _T = TypeVar("_T")
 _MAX_TAGS = 500_000

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from PIL import Image
 
+from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.formats.output import Output, png_bytes
 from arabseg_gui.formats.sheets import Sheet, SheetWord
 from arabseg_gui.imaging.loader import ImageError
 from arabseg_gui.truth import codec, storage
 from arabseg_gui.truth.annotation import Annotation
-from arabseg_gui.truth.text_files import table_bytes
 from arabseg_gui.truth.transcriptions import TABLE_NAMES
 
 

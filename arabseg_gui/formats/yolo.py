@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.text_files import read_text
 from arabseg_gui.formats.class_lists import LIST_NAME, ClassList, ClassLists
 from arabseg_gui.formats.output import Output
 from arabseg_gui.formats.parsing import number
@@ -13,7 +14,6 @@ from arabseg_gui.formats.records import UNLABELLED, Labels
 from arabseg_gui.formats.shapes import MAX_POINTS, FormatError, OtherFormat, Shape, check_count, read_shapes
 from arabseg_gui.formats.sheets import Sheet
 from arabseg_gui.formats.source import Source
-from arabseg_gui.truth.text_files import read_text
 
 SUFFIX = ".txt"
 MAX_BYTES = 8 << 20

@@ -14,8 +14,8 @@ from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.text_files import read_text, table_bytes, unguarded
 from arabseg_gui.truth.table_columns import Columns, by_cells, by_headings, has_arabic, names_an_image
-from arabseg_gui.truth.text_files import read_text, table_bytes, unguarded
 
 TABLE_NAMES = ("transcriptions.tsv", "transcriptions.csv", "transcriptions.txt")
 
