@@ -111,7 +111,7 @@ def all_stages(start: Start) -> Shot:
 
 
 def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layers: bool = True) -> Shot:
-    """With its candidates, of which the second kept one is in the inspector."""
+    """With its candidates, and in the inspector the kept one that has the most to say."""
     from arabseg_gui.ui.state import layers
 
     studio = start(word, labelled=False, method=name, use_text=False)
@@ -128,9 +128,9 @@ def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layer
             [each.name for each in trace.stages].index(stage) + 1
         )
     studio.window.central.word.histograms.buttons.buttons()[-1].click()  # the method's own, if it has one
-    kept = sorted((each for each in trace.candidates if each.kept), key=lambda each: -each.points[0][0])
+    kept = [each for each in trace.candidates if each.kept]
     studio.trigger("tab:2")
-    session.selection.inspect(kept[min(1, len(kept) - 1)], pin=True)
+    session.selection.inspect(max(kept, key=lambda each: len(each.numbers)), pin=True)
     return studio, studio.window
 
 
