@@ -151,7 +151,9 @@ class Pages:
 
     def successor(self, name: str) -> str:
         """The sample that stands where this one stood, since a page was split or its layout changed."""
-        parts = Name.of(name)
+        parts, layout = Name.of(name), self.layout(name)
+        if layout and parts.word and layout.place_of(parts.word):
+            return name
         pages = self.of_file(parts.file)
         page = page_of(name) if page_of(name) in pages else pages[0]
         names, layout, old = self.samples_of(page), self.layout(page), self.word(name)

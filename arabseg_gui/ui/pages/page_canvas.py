@@ -57,7 +57,12 @@ class _Words(pg.GraphicsObject):
         painter.setRenderHints(painting.SMOOTH)
         for box in layout.ignored:
             painter.fillRect(_rect(box), painting.faded(theme.LIGHT.window, 190))
-        for line in layout.lines:
+        lines = [
+            line
+            for line in layout.lines
+            if not line.words or any(self.boxes[word.region].intersects(visible) for word in line.words)
+        ]
+        for line in lines:
             own = self.current in line.words
             painter.setPen(painting.pen(painting.faded(accent, 150 if own else 70), pixel))
             # The thread runs through the words as they are read, so a wrong order shows as a zigzag.
@@ -65,8 +70,9 @@ class _Words(pg.GraphicsObject):
             painter.drawPolyline(
                 painting.polygon([(each.x(), each.y()) for each in middles] or line.baseline)
             )
-        for word in layout.words():
-            outline = self.boxes[word.region].adjusted(*np.array([-2, -2, 2, 2]) * pixel)
+        margin = 2 * pixel
+        for word in (word for line in lines for word in line.words):
+            outline = self.boxes[word.region].adjusted(-margin, -margin, margin, margin)
             if outline.intersects(visible):
                 status = self.statuses.get(word.id, "new")
                 colour, marked = status_colour(status), word in (self.current, self.hovered)

@@ -54,6 +54,7 @@ class PagePanel(QFrame):
         self._shown: tuple[Sample, object] | None = None
         self._image: QImage | None = None
         self._words: list[Word] = []
+        self._overview_soon = widgets.CoalescingTimer(self, self._fill_overview)  # the next word comes first
         self._job: Job | None = None
         self.stage.currentIndexChanged.connect(self._read_picture)
         self.overview.chosen.connect(lambda index: self.canvas.open_word(self._words[index]))
@@ -151,7 +152,7 @@ class PagePanel(QFrame):
         ):
             self.canvas.words.statuses[word] = self.session.dataset.summary(name).status
             self.canvas.viewport().update()
-            self._fill_overview()
+            self._overview_soon.request()
             self._show_place()
 
     def _show_place(self) -> None:

@@ -25,7 +25,7 @@ class _Look(NamedTuple):
 
     file: str
     """With the page's number, if it has several."""
-    place: str
+    place: tuple[int, int] | None
     text: str
     status: str
     confidence: str
@@ -58,10 +58,10 @@ class WordRow(QStyledItemDelegate):
             else confidence(self._folder_model, name)
         )
         parts, layout = Name.of(name), dataset.pages.layout(name)
-        place = layout.place_of(parts.word) if layout and parts.word else None
+        place = layout.place_of(parts.word) if layout and parts.word and not summary.text else None
         look = _Look(
             f"{parts.file} · {parts.page}" if parts.page else parts.file,
-            tr("Line {line}, word {word}", line=place[0] + 1, word=place[1] + 1) if place else "",
+            place,
             summary.text,
             "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
             "" if sure is None else f"{sure:.0%}",
@@ -110,7 +110,8 @@ class WordRow(QStyledItemDelegate):
         if look.text:
             lines.append((look.text, colours.text, title, self._text_font))
         elif look.place:
-            lines.append((look.place, colours.text, title, self._view.font()))
+            place_name = tr("Line {line}, word {word}", line=look.place[0] + 1, word=look.place[1] + 1)
+            lines.append((place_name, colours.text, title, self._view.font()))
         if look.text or look.place:
             lines.append((look.file, colours.muted, place(left, 27, width, 18), self._small_font))
         else:
