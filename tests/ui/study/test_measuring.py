@@ -72,6 +72,7 @@ def test_another_recipe_scores_only_the_edited_word_again(study, labelled, monke
     monkeypatch.setattr(scorer, "score_words", lambda *given: asked.append(given[2]) or score_words(*given))
     student.user.activate()
     student.user.click((60, 52))
+    student.user.press("Return")
     student.come_back()
     assert asked == [["a.png"]] * 2  # once for each recipe
     assert ("a.png", 1, 3) in page.worse.items
