@@ -4,6 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from arabseg_gui.core.alphabet import CROSSED_OUT
 from arabseg_gui.core.paths import resource
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.word import WordImage
@@ -83,11 +84,13 @@ def test_a_damaged_model_is_named(damage, tmp_path):
         )
 
 
-def test_shipped_models_are_small_and_saw_no_real_image():
+def test_shipped_models_are_small_and_only_research_saw_real_images():
     files = list(resource("models").iterdir())
     assert len(files) >= 9
     for path in files:
-        assert read_record(path)["fitted_on"] == [] and path.stat().st_size < 10_000_000
+        saw_real_images = read_record(path)["fitted_on"] != []
+        assert saw_real_images == (path == neural.MODELS["research"].path)
+        assert path.stat().st_size < 10_000_000
 
 
 def test_a_model_of_the_first_release_still_reads(tmp_path):
@@ -100,6 +103,19 @@ def test_a_model_of_the_first_release_still_reads(tmp_path):
     assert run_method("neural", WordImage(written("مدرسة").pixels), params).text == "مدرسة"
     line = run_method("neural", WordImage(written("كتاب، قلم").pixels), params, "كتاب، قلم")
     assert line.text.replace("،", "") == "كتاب قلم"
+
+
+def test_numbers_and_punctuation_are_read_in_their_own_order():
+    synthesiser, text = Synthesiser(4), "ولد في عام 1984، وكتب ٢٥ رسالة."
+    read = [run_method("neural", WordImage(synthesiser.word(text, neat=True).pixels)).text for _ in range(7)]
+    assert sum("1984،" in line and "٢٥" in line for line in read) >= 4, read
+
+
+def test_a_crossed_out_word_is_flagged_and_the_rest_followed():
+    synthesiser, text = Synthesiser(5), f"كتاب مدرسة {CROSSED_OUT} قلم جميل"
+    images = [WordImage(synthesiser.word(text, neat=True).pixels) for _ in range(7)]
+    words = [run_method("neural", image, text="كتاب مدرسة قلم جميل").words() for image in images]
+    assert sum([word.misfit for word in line] == [False, False, True, False, False] for line in words) >= 5
 
 
 def test_a_word_list_decides_the_reading(tmp_path):

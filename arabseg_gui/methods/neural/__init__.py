@@ -36,7 +36,7 @@ class Params:
     prior_weight: float = param(0.3, "Letter prior", "How far Arabic spelling sways the reading.", 0, 1.5)
     letter_bonus: float = param(2.6, "Letter bonus", "Higher keeps more doubtful letters.", -3, 6)
     second_look: bool = param(
-        True, "Second look", "Read the word again at two other widths and slants, and weigh all three."
+        True, "Second look", "Read the word again at two other sizes and slants, and weigh all three."
     )
     text_trust: float = param(
         20.0,

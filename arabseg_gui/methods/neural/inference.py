@@ -12,8 +12,8 @@ from arabseg_gui.methods.weights import ModelError, load_model
 
 _LINE_ASPECT = 6.5
 # For their strokes, careful letters are wider than the synthetic ones, and running ones narrower.
-_WORD_STRETCH, _LINE_STRETCH = 0.9, 1.12
-_OTHER_LOOKS = ((0.84, 0.9, 0.1), (1.16, 0.86, -0.1))  # width, height and slant
+_WORD_STRETCH, _LINE_STRETCH = 0.97, 1.22
+_OTHER_LOOKS = ((0.8, 0.8, 0.12), (1.0, 0.78, -0.12))  # width, height and slant
 
 
 @dataclass(frozen=True)

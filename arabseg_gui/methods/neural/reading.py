@@ -14,10 +14,10 @@ from arabseg_gui.methods.neural.inference import NetworkOutput
 from arabseg_gui.methods.neural.language import Spelling
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
-_VOTE_WEIGHT, _SPREAD_WEIGHT = 1.5, 0.5
+_VOTE_WEIGHT = 1.5
 _SOFTNESS = 1.2  # the network is surer than it should be on hands unlike its training words
 _OTHER_LETTER = 0.15  # a rival that only renames a letter says little about the cuts
-_UNCLEAR, _LEAST_SWAY = 1.2, 0.2
+_UNCLEAR, _LEAST_SWAY = 1.0, 0.2
 _SURE_SPACE = 0.95
 _UNSEEN_SPACE = -6.0
 _SIGN_IN_A_WORD = -4.0
@@ -71,11 +71,7 @@ def _confidence(best: list[str], rivals: Sequence[tuple[Reading, float]]) -> np.
 
 
 def _weighed(output: NetworkOutput) -> np.ndarray:
-    """Log probabilities with two more witnesses to whether a letter is at a frame.
-
-    The cells each point at their letter's centre, and so vote. And doubt about which letter it is
-    should not count against there being one.
-    """
+    """Log probabilities with a vote on where letters are: each cell points at its letter's centre."""
     frames = len(output.log_probs)
     tally = np.bincount((2 * output.pointers).clip(0, 2 * frames - 1).astype(int), minlength=2 * frames)
     smooth = cv2.GaussianBlur(
@@ -85,9 +81,7 @@ def _weighed(output: NetworkOutput) -> np.ndarray:
         2 * (np.arange(frames) + 0.5 + output.keys[:, -1]) - 0.5, np.arange(2 * frames), smooth[0]
     )
     weighed = output.log_probs.copy()
-    letters = weighed[:, SPACE + 1 : FIRST_SIGN]
-    spread = np.log(np.exp(letters).sum(axis=1) + 1e-30) - letters.max(axis=1)
-    letters += (_VOTE_WEIGHT * np.log(votes + 0.2) + _SPREAD_WEIGHT * spread.clip(0, 4))[:, None]
+    weighed[:, SPACE + 1 : FIRST_SIGN] += _VOTE_WEIGHT * np.log(votes + 0.2)[:, None]
     return weighed
 
 
