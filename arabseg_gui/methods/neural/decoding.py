@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import DIGITS, LETTERS, joins
+from arabseg_gui.core.alphabet import CROSSED_OUT, DIGITS, LETTERS, joins
 from arabseg_gui.methods.neural.language import END, WORD_START, Spelling, after
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
@@ -27,7 +27,9 @@ def _transitions(first: int) -> list[float]:
         b, b_form = SYMBOLS[second]
         fits = (a_form in ("initial", "medial")) == (b_form in ("medial", "final")) == joins(a, b)
         score = 0.0 if fits and max(first, second) > SPACE else _BROKEN_JOIN
-        if second >= FIRST_SIGN:
+        if b == CROSSED_OUT:  # it has no clear centre, so its probability is spread thinly over many frames
+            score += _BROKEN_JOIN if a == b else 1.5
+        elif second >= FIRST_SIGN:
             score -= 0.5 if b in ".،" or (a in DIGITS and b in DIGITS) else 2.5
         # Digits and letters seldom share a word, and punctuation seldom has a letter right behind it.
         mixed = (first >= FIRST_SIGN) != (second >= FIRST_SIGN) and min(first, second) > SPACE

@@ -150,5 +150,9 @@ def read(output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus:
         readings = [r for r in search(frames, spelling, weight, letter_bonus) if r.count or breaks]
         readings = _rescored(readings, output, before + 1, stop)
         letters += _choose(readings, frames, before + 1, not output.running) if readings else []
+    labels = [None, *(letter.label for letter in letters)]
+    letters = [
+        one for one, before in zip(letters, labels, strict=False) if not one.label == before == CROSSED_OUT
+    ]
     letters = [replace(one, label=None, misfit=True) if one.label == CROSSED_OUT else one for one in letters]
     return letters or [Letter(None, len(weighed) // 2)]
