@@ -253,7 +253,10 @@ def _line(
         if not any(one.misfit for one in letters[max(0, at - 1) : at + 1]):
             nearest = min(at, len(letters) - 1)
             letters[nearest] = replace(letters[nearest], misfit=True)
-    return Followed(letters or [replace(one, misfit=True) for one in free], tuple(skipped))
+    # Where most words fit badly the text is another one, and forcing it would only spoil the cuts.
+    if not letters or (len(own) > 2 and 2 * sum(one.misfit for one in letters) > len(letters)):
+        letters = [replace(one, misfit=True) for one in free]
+    return Followed(letters, tuple(skipped))
 
 
 def _count_score(log_probs: np.ndarray, count: int) -> float:
