@@ -63,7 +63,11 @@ def test_filters_and_orders(mixed):
 def test_the_review_queue_starts_at_the_most_doubtful(mixed):
     mixed.press("Ctrl+D")
     mixed.settle()
-    assert mixed.session.name == mixed.session.order[0] == "sub/d.png"
+    assert mixed.session.order[0] == "sub/d.png"
+    assert mixed.session.name == "b.png"  # the doubts came in the background, so they do not move the word
+    mixed.press("Ctrl+D")
+    mixed.settle()
+    assert mixed.session.name == "sub/d.png"
     assert "a.png" not in mixed.session.order
     assert mixed.stored("sub/d.png") is None  # a result is not truth
 
@@ -129,13 +133,15 @@ def test_a_table_of_transcriptions_is_imported(user, tmp_path, monkeypatch):
 
 def test_training_shows_before_and_after_and_the_model_can_be_chosen(user, monkeypatch):
     report = {"before": {"cut_accuracy": 0.5}, "after": {"cut_accuracy": 0.75}, "fitted": 8, "held_out": 2}
+    report |= {"left_out": {"flagged or skipped": 3}, "words_left_out": {}}
     monkeypatch.setattr(training_process, "fitting", lambda *_: partial(dict, report))
     user.window.action_set["train"].trigger()
     methods = user.window.findChildren(QDialog)[-1].method
     methods.setCurrentIndex(methods.findData("structural"))
     monkeypatch.setattr(training_process, "run_in_child", lambda fit, progress: fit())
     proceed(user)
-    assert {"50.0%", "75.0%"} <= {label.text() for label in user.window.findChildren(QLabel)}
+    shown = {label.text() for label in user.window.findChildren(QLabel)}
+    assert {"50.0%", "75.0%", "Samples left out, 3: flagged or skipped"} <= shown
     proceed(user)
     assert user.session.recipe.method == "structural"
     assert Path(user.session.recipe.params["model"]).parent == training_process.models_folder("structural")

@@ -176,12 +176,15 @@ def test_closing_a_window_ends_its_job(study, labelled, endless, ending):
     assert student.statuses() == ["confirmed"] * 3
 
 
-def test_a_new_theme_ends_the_old_windows_job_and_shows_the_view_again(study, labelled, endless):
+def test_a_new_theme_shows_the_view_again_and_the_old_window_keeps_no_job_alive(study, labelled, endless):
     student = study(labelled)
     begin_endless_job(student, endless)
-    old, running = student.user.window, set(threads._pending)
+    old = student.user.window
     old.action_set["theme:dark"].trigger()
-    student.user.until(lambda: student.user.window is not old and not running & threads._pending)
+    student.user.until(lambda: student.user.window is not old)
     student.user.until(lambda: student.window is not None)
     assert student.window.isVisible() and student.window.tabs["figures"].isChecked()
     assert student.statuses() == ["confirmed"] * 3
+    # The new view may have taken over the same scoring, which must then end with it.
+    student.window.close()
+    student.user.until(lambda: not endless.is_set() and threads.idle())
