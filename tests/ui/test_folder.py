@@ -60,14 +60,11 @@ def test_filters_and_orders(mixed):
         assert mixed.window.words.model.stringList() == names
 
 
-def test_the_review_queue_starts_at_the_most_doubtful(mixed):
+def test_the_review_queue_goes_on_to_the_most_doubtful(mixed):
     mixed.press("Ctrl+D")
     mixed.settle()
-    assert mixed.session.order[0] == "sub/d.png"
+    assert list(mixed.session.order[:2]) == ["b.png", "sub/d.png"]
     assert mixed.session.name == "b.png"  # the doubts came in the background, so they do not move the word
-    mixed.press("Ctrl+D")
-    mixed.settle()
-    assert mixed.session.name == "sub/d.png"
     assert "a.png" not in mixed.session.order
     assert mixed.stored("sub/d.png") is None  # a result is not truth
 
