@@ -15,6 +15,7 @@ from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 _LETTER_OF = [LETTERS.index(letter) if letter in LETTERS else END for letter, _ in SYMBOLS]
 _BROKEN_JOIN = -5.0  # not forbidden: pens lift, and images are clipped
 _BEAM = 20
+_LEAST_MASS = 3e-6  # of the best prefix, below which none is extended
 _LEAST_LIKELY = -8.5
 
 
@@ -66,16 +67,16 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
     beam, shift = {0: [1.0, 0.0]}, 0.0  # node: its mass ending in a blank, and in its last symbol
     for row, probs in zip(log_probs, np.exp(log_probs).tolist(), strict=True):
         likely = np.flatnonzero(row[1:] > _LEAST_LIKELY) + 1
-        symbols = sorted(likely.tolist(), key=probs.__getitem__)[-8:]
+        symbols = sorted(likely.tolist(), key=probs.__getitem__, reverse=True)[:8]
         grown: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
         for node, (resting, running) in beam.items():
             last, own = lasts[node], grown[node]
             own[0] += (resting + running) * (probs[BLANK] + 1e-30)
             own[1] += running * probs[last]
             for symbol in symbols:
+                if (resting + running) * probs[symbol] < _LEAST_MASS:
+                    break
                 mass = (resting if symbol == last else resting + running) * probs[symbol]
-                if mass < 1e-6:
-                    continue
                 if (node, symbol) not in children:
                     children[node, symbol] = len(parents), math.exp(step(node, symbol))
                     letter = _LETTER_OF[symbol]
