@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from arabseg_gui.core.paths import resource
+from arabseg_gui.evaluation.texts import arabic_words
 from arabseg_gui.methods.neural import MODEL_FILE
 from arabseg_gui.training.fonts import training_fonts
 from arabseg_gui.training.neural import export, samples
@@ -46,7 +47,7 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     options = _options(arguments)
-    left_out = texts.arabic_words(options.leave_out.read_text("utf-8")) if options.leave_out else []
+    left_out = sorted(set(arabic_words(options.leave_out.read_text("utf-8")))) if options.leave_out else []
     vocabulary, fonts = texts.load_vocabulary(left_out), training_fonts()
     cv2.setNumThreads(1)
     torch.set_num_threads(options.threads)

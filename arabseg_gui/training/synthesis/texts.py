@@ -1,6 +1,5 @@
 """What the synthesiser writes: real words and random strings of letters."""
 
-import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 
@@ -24,10 +23,6 @@ STACKED_WORDS = tuple(_STACKED.split())
 _STOPS = "......،،،،،،؛؛::؟!-"
 _ONLY_LAST = ("ة", "ى")
 _COMMON = (*BASE_LETTERS, *BASE_LETTERS, *LETTERS)
-
-
-def arabic_words(text: str) -> list[str]:
-    return sorted(set(re.findall("[ء-ي]+", clean_text(text))))
 
 
 @cache
