@@ -48,7 +48,7 @@ class Application(QObject):
     def __init__(self, path: Path | None, settings: Settings | None = None) -> None:
         super().__init__(QApplication.instance())
         self._collector = GarbageCollector(self)
-        self.session = Session(settings or load_settings())
+        self.session = Session(settings or load_settings(), self)
         self.folder_model = FolderModel(self.session)
         self._slicer = TimeSlicer(self)
         LatinKeys(self)
@@ -103,6 +103,7 @@ class Application(QObject):
 
     def _stop(self) -> None:
         self.session.settings.save()
+        self.session.stop()
         self.folder_model.stop()
         for other in self.window.findChildren(QWidget):
             if other.isWindow():

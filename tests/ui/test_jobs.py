@@ -76,3 +76,14 @@ def test_with_a_key_held_down_the_cuts_come_first_and_the_trace_when_it_is_let_g
     monkeypatch.setattr(prefetch, "_HURRY_SECONDS", 0)
     user.ready()
     assert user.session.segmentation is shown and user.window.central.word.plot.profile is not None
+
+
+def test_a_closed_window_starts_no_more_work(start, folder, monkeypatch):
+    opened = opened_by(monkeypatch)
+    monkeypatch.setattr(prefetch, "jobs_paused", lambda: True)
+    user = start(folder)
+    user.until(threads.idle)
+    user.window.close()
+    monkeypatch.setattr(prefetch, "jobs_paused", lambda: False)
+    user.settle()
+    assert opened == ["a.png"]

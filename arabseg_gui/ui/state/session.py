@@ -48,8 +48,8 @@ class Session(QObject):
     checked = Signal()
     """The whole folder has been read, so its conflicts are known."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__()
+    def __init__(self, settings: Settings, parent: QObject) -> None:
+        super().__init__(parent)
         self.settings, self.recipe = settings, settings.recipe()
         self.scores_use_text = False
         """Proposals follow the text by `recipe.use_text`; scores only when asked, anew in every run."""
@@ -141,6 +141,10 @@ class Session(QObject):
     def flush(self) -> None:
         """Store what was typed in a field, and finish any change to many words."""
         self.leaving.emit()
+
+    def stop(self) -> None:
+        """Start no more work: the window has closed."""
+        self._prefetcher.want([], self.recipe, False)
 
     def use_dataset(self, dataset: DataSet, name: str = "") -> None:
         """Giving the same data set again, after a rescan, keeps the undo history."""
