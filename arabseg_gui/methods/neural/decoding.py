@@ -1,10 +1,10 @@
 """From the network's frames to symbols: a CTC beam search under the joining rules and a spelling model."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _LETTER_OF = [LETTERS.index(letter) if letter in LETTERS else END for letter, _ 
 _BROKEN_JOIN = -5.0  # not forbidden: pens lift, and images are clipped
 _BEAM = 20
 _LEAST_MASS = 3e-6  # of the best prefix, below which none is extended
-_LEAST_LIKELY = -8.5
+_LEAST_LIKELY, _MOST_SYMBOLS = -8.5, 8
 
 
 @cache
@@ -51,6 +51,17 @@ class Reading:
         return sum(symbol != SPACE for symbol in self.symbols)
 
 
+def _likely_symbols(log_probs: np.ndarray) -> list[list[int]]:
+    """For each frame, the few symbols but the blank that are worth trying, the likeliest first."""
+    frames, symbols = np.nonzero(log_probs[:, 1:] > _LEAST_LIKELY)
+    order = np.lexsort((-log_probs[frames, symbols + 1], frames))
+    listed, starts = (
+        (symbols[order] + 1).tolist(),
+        frames.searchsorted(np.arange(len(log_probs) + 1)).tolist(),
+    )
+    return [listed[start:stop][:_MOST_SYMBOLS] for start, stop in pairwise(starts)]
+
+
 def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonus: float) -> list[Reading]:
     """The likeliest readings of frames x symbols, best first. `weight` is that of the spelling."""
 
@@ -63,35 +74,40 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
 
     # Prefixes are nodes of a tree, so that a long line costs no more per frame than a word.
     parents, lasts, contexts = [0], [BLANK], [WORD_START]
-    children = dict[tuple[int, int], tuple[int, float]]()
-    beam, shift = {0: [1.0, 0.0]}, 0.0  # node: its mass ending in a blank, and in its last symbol
-    for row, probs in zip(log_probs, np.exp(log_probs).tolist(), strict=True):
-        likely = np.flatnonzero(row[1:] > _LEAST_LIKELY) + 1
-        symbols = sorted(likely.tolist(), key=probs.__getitem__, reverse=True)[:8]
-        grown: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
-        for node, (resting, running) in beam.items():
-            last, own = lasts[node], grown[node]
-            own[0] += (resting + running) * (probs[BLANK] + 1e-30)
-            own[1] += running * probs[last]
-            for symbol in symbols:
-                if (resting + running) * probs[symbol] < _LEAST_MASS:
+    children: list[dict[int, tuple[int, float]]] = [{}]
+    beam, shift = [(0, 1.0, 0.0)], 0.0  # a node, with its mass ending in a blank, and in its last symbol
+    for probs, likely in zip(np.exp(log_probs).tolist(), _likely_symbols(log_probs), strict=True):
+        blank = probs[BLANK] + 1e-30
+        resting = {node: (rested + running) * blank for node, rested, running in beam}
+        grown = {node: running * probs[lasts[node]] for node, _, running in beam}
+        for node, rested, running in beam if likely else ():
+            last, known, either = lasts[node], children[node], rested + running
+            for symbol in likely:
+                if (mass := either * probs[symbol]) < _LEAST_MASS:
                     break
-                mass = (resting if symbol == last else resting + running) * probs[symbol]
-                if (node, symbol) not in children:
-                    children[node, symbol] = len(parents), math.exp(step(node, symbol))
+                if symbol not in known:
+                    known[symbol] = len(parents), math.exp(step(node, symbol))
                     letter = _LETTER_OF[symbol]
                     parents.append(node)
                     lasts.append(symbol)
                     contexts.append(WORD_START if letter == END else after(contexts[node], letter))
-                child, prior = children[node, symbol]
-                grown[child][1] += mass * prior
-        best = sorted(grown.items(), key=lambda item: -item[1][0] - item[1][1])[:_BEAM]
-        top = sum(best[0][1])
+                    children.append({})
+                child, prior = known[symbol]
+                grown[child] = (
+                    grown.get(child, 0.0) + (rested * probs[symbol] if symbol == last else mass) * prior
+                )
+        totals = grown | {node: mass + grown[node] for node, mass in resting.items()}
+        best = sorted(totals, key=totals.__getitem__, reverse=True)[:_BEAM]
+        top = totals[best[0]]
         shift += math.log(top)
-        beam = {node: [a / top, b / top] for node, (a, b) in best if a + b > 1e-6 * top}
+        beam = [
+            (node, resting.get(node, 0.0) / top, grown[node] / top)
+            for node in best
+            if totals[node] > 1e-6 * top
+        ]
     readings = []
-    for node, masses in beam.items():
-        score, path = shift + math.log(sum(masses)) + step(node, BLANK), []
+    for node, rested, running in beam:
+        score, path = shift + math.log(rested + running) + step(node, BLANK), []
         while node:
             path.append(lasts[node])
             node = parents[node]
@@ -99,25 +115,33 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
     return sorted(readings, key=lambda reading: -reading.score)
 
 
-def likelihoods(log_probs: np.ndarray, readings: Sequence[Reading]) -> np.ndarray:
-    """The CTC log probability of each reading, by the forward algorithm on all of them at once."""
+def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.ndarray:
+    """Looks x readings: the CTC log probability of each, by the forward algorithm on all of them at once.
+
+    A look is frames x symbols, of log probabilities.
+    """
     lengths = np.array([len(reading.symbols) for reading in readings])
-    states = np.full((len(readings), 2 * lengths.max() + 1), BLANK)
-    for row, reading in zip(states, readings, strict=True):
-        row[1 : 2 * len(reading.symbols) : 2] = reading.symbols
-    may_skip = states[:, 2:] != states[:, :-2]
-    mass = np.zeros(states.shape)
-    mass[:, 0], shift = 1, 0.0
-    for probs in np.exp(log_probs.astype(float)) + 1e-12:
+    states = np.full((2 * lengths.max() + 1, len(readings)), BLANK)
+    for column, reading in zip(states.T, readings, strict=True):
+        column[1 : 2 * len(reading.symbols) : 2] = reading.symbols
+    may_skip = (states[2:] != states[:-2])[:, :, None] * 1.0
+    probs = np.zeros((max(map(len, looks)), looks[0].shape[1], len(looks)))
+    probs[:, BLANK] = 1  # a shorter look ends in sure blanks, which change nothing
+    for index, look in enumerate(looks):
+        probs[: len(look), :, index] = np.exp(look.astype(float)) + 1e-12
+    mass, shift = np.zeros((*states.shape, len(looks))), np.zeros(len(looks))
+    mass[0] = 1
+    for frame, row in enumerate(probs):
         arriving = mass.copy()
-        arriving[:, 1:] += mass[:, :-1]
-        arriving[:, 2:] += mass[:, :-2] * may_skip
-        mass = arriving * probs[states]
-        top = mass.max()
-        mass, shift = mass / top, shift + math.log(top)
-    rows = np.arange(len(readings))
-    ends = mass[rows, 2 * lengths] + mass[rows, 2 * lengths - 1] * (lengths > 0)
-    return np.asarray(np.log(ends + 1e-300) + shift)
+        arriving[1:] += mass[:-1]
+        arriving[2:] += mass[:-2] * may_skip
+        mass = arriving * row.take(states, axis=0)
+        if frame % 16 == 15:  # a frame costs at most 12 of a float's 308 orders of magnitude
+            top = mass.max(axis=(0, 1))
+            mass, shift = mass / top, shift + np.log(top)
+    columns = np.arange(len(readings))
+    ends = mass[2 * lengths, columns] + mass[2 * lengths - 1, columns] * (lengths > 0)[:, None]
+    return np.asarray(np.log(ends + 1e-300) + shift).T
 
 
 def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tuple[np.ndarray, float] | None:

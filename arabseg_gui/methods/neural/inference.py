@@ -80,9 +80,9 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False, on_page: bool
         np.isfinite(part).all() for part in (log_probs, keys, cells)
     ):
         raise ModelError("the model {model} gives no usable answer: it is damaged", model=model)
-    # A model from before the signs were added never reads one.
-    missing = ((0, 0), (0, len(SYMBOLS) - log_probs.shape[1]))
-    log_probs, *looks = (np.pad(look, missing, constant_values=-40) for look in looks)
+    if missing := len(SYMBOLS) - log_probs.shape[1]:  # a model without the signs never reads one
+        looks = [np.pad(look, ((0, 0), (0, missing)), constant_values=-40) for look in looks]
+    log_probs, *looks = looks
     pointers = (columns + 0.5) * CELL / FRAME + 2 * cells[:, -2]
     running = running or bool(np.exp(log_probs[:, SPACE]).sum() > 1.5)
     return NetworkOutput(

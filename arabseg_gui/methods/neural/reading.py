@@ -89,12 +89,13 @@ def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: 
     """The readings of some frames, best first, once the other looks have had their say."""
     if len(readings) < 2 or not output.other_looks:
         return readings
-    scores = []
+    looks = []
     for look in (output.log_probs, *output.other_looks):
         scale = len(look) / len(output.log_probs)
-        own = likelihoods(look[int(start * scale) : math.ceil(stop * scale)], readings)
-        scores.append(np.maximum(own - own.max(), -30))
-    changes = (np.mean(scores, axis=0) - scores[0]).tolist()
+        looks.append(look[int(start * scale) : math.ceil(stop * scale)])
+    scores = likelihoods(looks, readings)
+    scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -30)
+    changes = (scores.mean(axis=0) - scores[0]).tolist()
     changed = [replace(one, score=one.score + change) for one, change in zip(readings, changes, strict=True)]
     return sorted(changed, key=lambda reading: -reading.score)
 
