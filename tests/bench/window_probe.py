@@ -55,13 +55,21 @@ class Probe:
         while not condition():
             self.pause(2)
 
+    def until_result(self):
+        """Without polling, which would take the interpreter lock from the job that it waits for."""
+        from PySide6.QtCore import QEventLoop
+        from PySide6.QtWidgets import QApplication
+
+        while self.session.busy:
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+
     def timed(self, action):
         """Until what the action changed has been painted."""
         from PySide6.QtWidgets import QApplication
 
         started = time.perf_counter(), time.thread_time()
         action()
-        self.until(lambda: not self.session.busy)
+        self.until_result()
         QApplication.processEvents()
         return time.perf_counter() - started[0], time.thread_time() - started[1]
 

@@ -58,8 +58,8 @@ def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
     monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
     try:
         user.session.step(1)
-        assert not central.updatesEnabled()
-        user.until(central.updatesEnabled)
+        assert "a.png" in central.heading.name.text()
+        user.until(lambda: "b.png" in central.heading.name.text())
         assert central.heading.status.text() == "Working…"
     finally:
         release.set()
@@ -87,3 +87,32 @@ def test_a_closed_window_starts_no_more_work(start, folder, monkeypatch):
     monkeypatch.setattr(prefetch, "jobs_paused", lambda: False)
     user.settle()
     assert opened == ["a.png"]
+
+
+def test_keys_and_clicks_change_no_word_while_the_next_one_is_awaited(user, monkeypatch, add_word):
+    user.settle()
+    add_word(user.session.dataset.image_path("b.png"), 9)
+    release, real = threading.Event(), prefetch._analyse
+    monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
+    user.session._waiting.setInterval(600_000)
+    try:
+        user.press("Left", "Left", "Down")
+        assert "a.png" in user.window.central.heading.name.text()
+        user.press("Del", "A", "Return", "F")
+        user.click((180, 100))
+    finally:
+        release.set()
+    user.settle()
+    assert user.session.name == "b.png" and len(user.cut_columns) == 2
+    assert user.stored("a.png") is None and user.stored("b.png") is None
+
+
+def test_going_backwards_prefetches_the_words_before(start, folder, monkeypatch, add_word):
+    for seed, name in enumerate("defg", 3):
+        add_word(folder / f"{name}.png", seed)
+    user = start(folder / "g.png")
+    user.settle()
+    opened = opened_by(monkeypatch)
+    user.press("Up")
+    user.settle()
+    assert opened == ["e.png", "d.png"]

@@ -26,13 +26,13 @@ _pending: set["Job"] = set()
 _quiet_from = 0.0
 
 
-def pause_jobs() -> None:
+def pause_jobs(longer: bool = False) -> None:
     """Call before drawing an answer to the user: jobs pause for a moment when they next report progress.
 
     A job that shares the interpreter lock with the UI thread makes each frame take twice as long.
     """
     global _quiet_from
-    _quiet_from = time.monotonic() + _PAUSE_SECONDS
+    _quiet_from = time.monotonic() + _PAUSE_SECONDS * (3 if longer else 1)
 
 
 def jobs_paused() -> bool:

@@ -22,7 +22,6 @@ from arabseg_gui.ui.toolkit import painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _WANTED_CANVAS, _LEAST_CANVAS = 220, 110
-_HOLD_MS = 60
 
 
 class WordView(QFrame):
@@ -33,10 +32,6 @@ class WordView(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        # Before the parts are connected, or they would have asked to be painted blank.
-        self._name, self._hold = session.name, widgets.CoalescingTimer(self, self._paint_again, _HOLD_MS)
-        session.word_opened.connect(self._wait_for_cuts)
-        session.word_changed.connect(self._wait_for_cuts)
         self.canvas, self.heading = EditingCanvas(session), Heading(session)
         self._features = FeatureOverlay(session, self.canvas)
         self.line, self.plot = LineStepper(session, self.canvas), ProfilePlot(self.canvas)
@@ -69,19 +64,6 @@ class WordView(QFrame):
         self.histograms.changed.connect(self._arrange)
         self._show_stage(self.filmstrip.stage)
         self._arrange()
-
-    def _wait_for_cuts(self) -> None:
-        """A word that is nearly ready appears whole, and not as a blank, an image and then its cuts."""
-        before, self._name = self._name, self.session.name
-        if not self.session.busy:
-            self._paint_again()
-        elif before and before != self._name:
-            self.setUpdatesEnabled(False)
-            self._hold.request()
-
-    def _paint_again(self) -> None:
-        self._hold.stop()
-        self.setUpdatesEnabled(True)
 
     def show_filmstrip(self, shown: bool) -> None:
         self.session.settings.filmstrip = shown

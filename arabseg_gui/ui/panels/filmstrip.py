@@ -89,9 +89,10 @@ class Filmstrip(QListWidget):
         analysis, opened = self.session.analysis, self.session.opened
         self._stages = analysis.trace.stages if analysis else []
         names = [ORIGINAL, *(stage.name for stage in self._stages)]
-        self._frames.pictures = (
-            [opened.thumbnail, *(analysis.stage_pictures if analysis else ())] if opened else []
-        )
+        pictures = [opened.thumbnail, *(analysis.stage_pictures if analysis else ())] if opened else []
+        for row in range(max(len(pictures), len(self._frames.pictures))):  # empty frames need no painting
+            self.update(self.model().index(row, 0))
+        self._frames.pictures = pictures
         # Until the stages are known the empty frames stay, and nothing flickers.
         if names != self._names and (self._stages or not self.session.loading):
             self._names = names
@@ -103,7 +104,6 @@ class Filmstrip(QListWidget):
                     item.setSizeHint(QSize(min(width, 150) + 8, STAGE_PICTURE.height() + 30))
                     item.setToolTip(plain_tip(name))
                 self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
-        self.viewport().update()
         self.chosen.emit(self.stage)
 
     def _choose(self, row: int) -> None:

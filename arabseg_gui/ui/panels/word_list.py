@@ -1,18 +1,8 @@
 """The folder's words, with their pictures and statuses."""
 
-from PySide6.QtCore import (
-    QModelIndex,
-    QStringListModel,
-    Qt,
-    QTimer,
-)
-from PySide6.QtWidgets import (
-    QGridLayout,
-    QLineEdit,
-    QListView,
-    QProgressBar,
-    QWidget,
-)
+from PySide6.QtCore import QModelIndex, QStringListModel, Qt, QTimer
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QListView, QProgressBar, QWidget
 
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.panels import word_filter
@@ -23,6 +13,19 @@ from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _FILES_NAMED = 12
+
+
+class _OpaqueList(QListView):
+    """Qt scrolls an opaque list by moving its pixels, and paints only the rows that come into view."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            painter.fillRect(event.rect(), QColor(theme.current().window))
+        super().paintEvent(event)
 
 
 class WordList(QWidget):
@@ -41,7 +44,7 @@ class WordList(QWidget):
             tr("Kind of error"), {k: tr(name) for k, name in word_filter.ERRORS.items()}
         )
         self.order = widgets.choice(tr("Order"), {key: tr(name) for key, name in word_filter.ORDERS.items()})
-        self.model, self.view = QStringListModel(self), QListView()
+        self.model, self.view = QStringListModel(self), _OpaqueList()
         self._rows = WordRow(folder_model, self.view)
         self._set_up_view()
         self._nothing = widgets.label(tr("No word matches the filters."), "muted", wrap=True)
@@ -188,10 +191,11 @@ class WordList(QWidget):
         self._current = self.session.name
         if self.session.name in self.session.order:
             row = self.session.order.index(self.session.name)
-            self.view.setCurrentIndex(self.model.index(row))
             self.view.scrollTo(self.model.index(min(row + 1, len(self.session.order) - 1)))
+            self.view.setCurrentIndex(self.model.index(row))  # which paints this row and the last one anew
             self.view.scrollTo(self.model.index(row))
-        self.view.viewport().update()
+        else:
+            self.view.setCurrentIndex(QModelIndex())
 
     def _show_tally(self) -> None:
         folder_model, total = (

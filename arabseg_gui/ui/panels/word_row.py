@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPixmap, QPixmapCache
-from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.panels.thumbnails import Thumbnails
@@ -35,7 +35,7 @@ class _Look(NamedTuple):
 class WordRow(QStyledItemDelegate):
     """Paints one row of the word list."""
 
-    def __init__(self, folder_model: FolderModel, view: QWidget) -> None:
+    def __init__(self, folder_model: FolderModel, view: QAbstractItemView) -> None:
         super().__init__(view)
         self._folder_model, self._view = folder_model, view
         self.thumbnails = Thumbnails(_PICTURE * 2, self)
@@ -66,7 +66,7 @@ class WordRow(QStyledItemDelegate):
             "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
             "" if sure is None else f"{sure:.0%}",
             colours.selection
-            if name == session.name
+            if index == self._view.currentIndex()
             else colours.hover
             if _HOVERED in option.state
             else colours.window,

@@ -49,7 +49,8 @@ class ActionSet(QObject):
         self._needs[name] = needs
         action.setShortcuts([QKeySequence(key) for key in keys])
         action.setAutoRepeat(repeats)  # a held Enter must not confirm words unseen
-        action.triggered.connect(lambda: run())
+        # While the next word is awaited, the last one's actions are still enabled.
+        action.triggered.connect(lambda: self._met()[needs] and run())
         if icon:
             action.setIcon(theme.icon(icon))
             action.setIconVisibleInMenu(checked is None)
@@ -73,9 +74,9 @@ class ActionSet(QObject):
             action = self.add(menu, f"{name}:{value}", text, partial(choose, value), checked=value == chosen)
             group.addAction(action)
 
-    def refresh(self) -> None:
+    def _met(self) -> dict[Needs, bool]:
         session = self._session
-        met = {
+        return {
             "": True,
             "folder": session.dataset is not None and bool(session.dataset.names),
             "word": session.document is not None,
@@ -85,5 +86,8 @@ class ActionSet(QObject):
             "layout": session.layout is not None,
             "page word": Name.of(session.name).word is not None,
         }
+
+    def refresh(self) -> None:
+        met = self._met()
         for name, needs in self._needs.items():
             self._actions[name].setEnabled(met[needs])

@@ -16,7 +16,7 @@ from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.loader import LARGE_PIXELS
 from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.truth.sample import Sample
-from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
+from arabseg_gui.ui.background.threads import Job, Progress, jobs_paused, pause_jobs, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 
 if TYPE_CHECKING:
@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 
 STAGE_PICTURE = QSize(84, 40)
 _PAUSE_MS = 10
-_IMAGE_ALONE_MS = 40
-"""How long a decoded image waits for its cuts before it is shown without them."""
 _HURRY_SECONDS = 0.12
 """A user who leaves a word sooner than this is holding a key down, and has no time to read a trace."""
 
@@ -99,6 +97,10 @@ def _open(request: Request) -> LoadedImage:
     return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
 
 
+def _is_large(loaded: LoadedImage) -> bool:
+    return math.prod(loaded.image.size) > LARGE_PIXELS
+
+
 def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
     trace, recipe = Trace(), request.recipe
     if image.is_page and not image.warnings:  # its words are about to take its place
@@ -142,7 +144,6 @@ class Prefetcher(QObject):
         self._job: Job | None = None
         self._cold = True
         self._pause = widgets.CoalescingTimer(self, self._work, _PAUSE_MS)
-        self._image_alone = widgets.CoalescingTimer(self, self.progressed.emit, _IMAGE_ALONE_MS)
         self._hurried, self._shown_at = False, -math.inf
 
     @property
@@ -154,7 +155,6 @@ class Prefetcher(QObject):
         known = {entry.request.sample: entry for entry in self._entries}
         if wanted and self.current and self.current.request.sample != wanted[0][0]:
             self._hurried, self._shown_at = self._just_shown(), time.monotonic()
-            self._image_alone.stop()
         self._entries = []
         for sample, text in wanted:
             request = Request(sample, recipe, text if recipe.use_text else "", blind, sample.stamp())
@@ -163,14 +163,18 @@ class Prefetcher(QObject):
                 same_image = entry is not None and entry.request.image_key == request.image_key
                 entry = Entry(request, entry.opened if entry and same_image else None)
             self._entries.append(entry)
-        pause_jobs()
+        self._pause_others()
         self._work()
+
+    def _pause_others(self) -> None:
+        """They would slow the frame that shows this word, and before that, its own job."""
+        pause_jobs(longer=self.current is not None and not self.current.has_result)
 
     def _just_shown(self) -> bool:
         return time.monotonic() - self._shown_at < _HURRY_SECONDS
 
     def _work(self) -> None:
-        if any(entry.opened and math.prod(entry.opened.image.size) > LARGE_PIXELS for entry in self._entries):
+        if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
         if self._job is not None and self._job.running:
             return
@@ -182,36 +186,39 @@ class Prefetcher(QObject):
             if entry.has_result and self._hurried:  # its trace can wait
                 self._pause.request()
                 continue
-            if entry is not self.current and jobs_paused():
+            if entry is not self.current and jobs_paused() and not self._hurried:
                 self._pause.request()
-            elif entry.opened is None:
-                self._start(entry, partial(_open, entry.request))
             else:
-                # The first trace loads slow libraries, which the first word's cuts need not wait for.
-                preview = self._cold or self._hurried
-                self._start(entry, partial(_analyse, entry.opened.image, entry.request, preview))
-                self._cold = False
+                self._start(entry)
             return
 
-    def _start(self, entry: Entry, step: "partial[LoadedImage] | partial[Analysis]") -> None:
-        store = partial(self._store, entry)
-        self._job = run_in_background(self, lambda _: step(), store, store, lane="word")
+    def _start(self, entry: Entry) -> None:
+        """Decode, or analyse. In a hurry one job does both, so that it need not wait for the UI thread."""
+        request, opened, hurried = entry.request, entry.opened, self._hurried
+        # The first trace loads slow libraries, which the first word's cuts need not wait for.
+        preview = hurried or self._cold
+        self._cold &= opened is None
 
-    def _store(self, entry: Entry, outcome: LoadedImage | Analysis | Exception) -> None:
-        if isinstance(outcome, LoadedImage):
-            entry.opened = outcome
-        elif isinstance(outcome, Analysis):
-            entry.analysis = replace(outcome, result=entry.analysis.result) if entry.analysis else outcome
-        else:
+        def work(_: Progress) -> tuple[LoadedImage, Analysis | None]:
+            loaded = opened or _open(request)
+            quick = hurried and not _is_large(loaded)
+            return loaded, _analyse(loaded.image, request, preview) if opened or quick else None
+
+        store = partial(self._store, entry)
+        self._job = run_in_background(self, work, store, store, lane="word")
+
+    def _store(self, entry: Entry, outcome: tuple[LoadedImage, Analysis | None] | Exception) -> None:
+        if isinstance(outcome, Exception):
             entry.error = errors.describe(outcome)
+        else:
+            entry.opened, analysis = outcome
+            previewed = entry.analysis
+            entry.analysis = (
+                replace(analysis, result=previewed.result) if previewed and analysis else analysis
+            )
         if entry is not self.current:
             return self._work()
-        at_once = entry.has_result or self._cold
         self._shown_at = time.monotonic()
-        pause_jobs()
+        self._pause_others()
         self._work()
-        if at_once:
-            self._image_alone.stop()
-            self.progressed.emit()
-        else:
-            self._image_alone.request()
+        self.progressed.emit()

@@ -26,8 +26,12 @@ from arabseg_gui.ui.state.requests import WindowRequests
 from arabseg_gui.ui.state.selection import Selection
 from arabseg_gui.ui.state.settings import Settings
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _PREFETCHED = (1, 2, -1)
+"""Steps from the current word, in the direction of the last one."""
+_WAIT_MS = 80
+"""How long the last word stays on show, so that the next appears whole and not as a blank, then an image."""
 
 
 class Session(QObject):
@@ -74,6 +78,8 @@ class Session(QObject):
         self.leaving.connect(self.slicer.finish)
         self._prefetcher = Prefetcher(self)
         self._prefetcher.progressed.connect(self._take)
+        self._waiting = CoalescingTimer(self, self._take, _WAIT_MS)
+        self._direction = 1
         self._clear_word()
 
     def _clear_word(self) -> None:
@@ -145,6 +151,7 @@ class Session(QObject):
     def stop(self) -> None:
         """Start no more work: the window has closed."""
         self._prefetcher.want([], self.recipe, False)
+        self._waiting.stop()
 
     def use_dataset(self, dataset: DataSet, name: str = "") -> None:
         """Giving the same data set again, after a rescan, keeps the undo history."""
@@ -202,6 +209,8 @@ class Session(QObject):
             self.dataset.pages.count([name])
             name = self.dataset.pages.successor(name)  # a Study view may know it from before a change
         if name != self.name or not name:
+            if self.name:
+                self._waiting.request()
             self.name = name
             self._clear_word()
         self._look_at = at
@@ -214,6 +223,7 @@ class Session(QObject):
         place = self.order.index(self.name) if self.name in self.order else -1
         target = min(max(place + steps, 0), len(self.order) - 1)
         if target != place:
+            self._direction = -1 if steps == -1 else 1
             self.open_word(self.order[target])
         return target != place
 
@@ -224,7 +234,8 @@ class Session(QObject):
             return self.read_again()
         if dataset and self.name:
             place = self.order.index(self.name) if self.name in self.order else -1
-            near = [self.order[place + step] for step in _PREFETCHED if 0 <= place + step < len(self.order)]
+            places = [place + step * self._direction for step in _PREFETCHED]
+            near = [self.order[other] for other in places if 0 <= other < len(self.order)]
             if Name.of(self.name).word or self.on_whole_page:  # another page would hold up the next word
                 near = [name for name in near if Name.of(name).word]
             wanted = [
@@ -247,6 +258,9 @@ class Session(QObject):
         return summary.given_text if summary.status != "confirmed" or self.scores_use_text else ""
 
     def _take(self) -> None:
+        if self.busy and self._waiting.isActive():
+            return
+        self._waiting.stop()
         entry = self._prefetcher.current
         fresh = self.document is None
         self.image_error = entry.error if entry else ""

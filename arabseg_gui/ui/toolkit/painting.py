@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -30,6 +31,7 @@ SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTran
 DISPLAY_PIXELS = 4_000_000
 THUMBNAIL_SOURCE_PIXELS = 400_000
 _LONG_LINE = 7
+_WITH_ALPHA = QColor.NameFormat.HexArgb
 _CORNERS = {
     "diamond": ((0, -1.2), (1.2, 0), (0, 1.2), (-1.2, 0)),
     "triangle": ((-1.15, -0.9), (1.15, -0.9), (0, 1.15)),
@@ -86,6 +88,12 @@ def polygon(points: "Iterable[Iterable[float]] | np.ndarray", scale: float = 1.0
 
 
 def pen(colour: QColor | str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    """Shared between callers, so it must not be changed."""
+    return _pen(colour if isinstance(colour, str) else colour.name(_WITH_ALPHA), width, style)
+
+
+@lru_cache(maxsize=512)
+def _pen(colour: str, width: float, style: Qt.PenStyle) -> QPen:
     return QPen(QColor(colour), width, style, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
 
 
@@ -97,7 +105,7 @@ def faded(colour: QColor | str, alpha: int) -> QColor:
 
 def draw_line(painter: QPainter, line: QPolygonF, stroke: QPen) -> None:
     """With a white edge, which keeps it visible on ink and on any paper."""
-    painter.setPen(pen(faded("white", 200), stroke.widthF() + 2))
+    painter.setPen(pen("#c8ffffff", stroke.widthF() + 2))
     painter.drawPolyline(line)
     painter.setPen(stroke)
     painter.drawPolyline(line)
