@@ -9,11 +9,12 @@ import numpy as np
 _RING = np.ones((3, 3), np.uint8)
 _ANGLES = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 75, -75, 90])
 _ASIDE = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-_WINDOW = 12  # stroke widths around a click in which a cut is tried out
-_TRIES = 40
+_WINDOW = 16  # stroke widths around a click in which a cut is tried out
+_TRIES = 60
 _LEAST_LETTER = 14.0  # square stroke widths; less is more likely the spur of a letter
 _CRUMB = 2.0  # square stroke widths
-_SPUR_COST = 5.0  # in stroke widths of a cut's length, as is the next
+_SPUR_COST = 5.0  # in stroke widths of a cut's length, as are the next two
+_BRANCH_COST = 5.0
 _ASIDE_COST = 1.5
 _UPPER_WEIGHT = 0.8
 
@@ -57,11 +58,16 @@ def _lines_near(ink: np.ndarray, centre: np.ndarray, stroke: float) -> tuple[np.
     return (starts + both_ways * (reach[..., None] + 1))[through_ink], costs[through_ink] / stroke
 
 
-def parting_line(letter: np.ndarray, row: int, column: int, stroke: float) -> np.ndarray:
-    """The two ends of a short line at or beside an ink cell, by choice one that leaves two letters."""
-    reach = int(_WINDOW * stroke) + 2
+def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.ndarray:
+    """The two ends of a short line at or beside an ink cell, by choice one that leaves two letters.
+
+    Where the pen comes in from the letter before and goes on to the next, the line should part the two ways.
+    """
+    reach, letter = int(_WINDOW * stroke) + 2, owner[row, column]
     top, left = max(0, row - reach), max(0, column - reach)
-    ink = np.ascontiguousarray(letter[top : row + reach, left : column + reach])
+    owner = owner[top : row + reach, left : column + reach]
+    ink = owner == letter
+    way_in, way_out = (ink & grown((owner == other) & (owner >= 0)) for other in (letter - 1, letter + 1))
     lines, costs = _lines_near(ink, np.array([column - left + 0.5, row - top + 0.5]), stroke)
     best, least = lines[0], np.inf
     for index in np.argsort(costs, kind="stable")[:_TRIES]:
@@ -72,6 +78,7 @@ def parting_line(letter: np.ndarray, row: int, column: int, stroke: float) -> np
         sides = np.setdiff1d(pieces[grown(blade)], [0])
         second_largest = np.sort([0, 0, *np.bincount(pieces.ravel())[sides]])[-2]
         cost = costs[index] + _SPUR_COST * max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
+        cost += _BRANCH_COST * np.isin(pieces[way_in & ~blade], pieces[way_out]).any()
         if cost < least:
             best, least = lines[index], cost
     return np.asarray(best + np.array([left, top]))

@@ -77,3 +77,11 @@ def test_a_cut_between_letters_that_are_read_left_first_keeps_their_order_when_i
     word = drawn([[(10, 100), (100, 100)]], [[(103, 100), (190, 100)]], cuts=[((100, 106), (100, 94))])
     moved = editing.move_cut(word, 0, ((130, 106), (130, 94)))
     assert [owner_at(moved, x, 100) for x in (20, 120, 140)] == [0, 0, 1]
+
+
+def test_a_click_at_the_foot_of_an_arm_parts_the_way_in_from_the_way_out():
+    before, after = [[(195, 100), (160, 100)]], [[(40, 100), (5, 100)]]
+    two_letters = [[(160, 100), (40, 100)], [(100, 100), (100, 50), (150, 10)]]
+    word = drawn(before, two_letters, after, cuts=[((163, 94), (163, 106)), ((43, 94), (43, 106))])
+    parted = clicked(word, 100, 96)
+    assert (owner_at(parted, 150, 100), owner_at(parted, 50, 100)) == (1, 2)
