@@ -25,7 +25,9 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
     """A cut across the stroke at a point, or an upright one where the point is in a gap."""
     cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is not None:
-        line = junctions.parting_line(segmentation.owner, *cell, segmentation.stroke_width / segmentation.step)
+        line = junctions.parting_line(
+            segmentation.owner, *cell, segmentation.stroke_width / segmentation.step
+        )
         return Cut(oriented(line * segmentation.step), origin="drawn")
     (x, y), half = point, 2.5 * segmentation.stroke_width
     return Cut(as_points([(x, y - half), (x, y + half)]), origin="drawn")

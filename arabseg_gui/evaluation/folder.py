@@ -44,6 +44,12 @@ class Evaluation:
     board: Scoreboard = field(default_factory=Scoreboard)
     problems: list[Problem] = field(default_factory=list)
 
+    def add(self, result: WordScore | Problem) -> None:
+        if isinstance(result, Problem):
+            self.problems.append(result)
+        else:
+            self.board.put(result)
+
 
 @dataclass(frozen=True)
 class _Job:
@@ -142,6 +148,8 @@ def score_words(
                     if annotation := dataset.load(result.name).annotation:
                         result = score(replace(job, summary=dataset.summary(result.name)), annotation)
             yield result
+    while work:
+        work.pop()  # freeing a large folder's at once would hold the interpreter lock, and stall a window
 
 
 def evaluate(
@@ -156,10 +164,7 @@ def evaluate(
     """Raises ArabsegError for a bad recipe or model, and Cancelled."""
     evaluation = Evaluation(recipe, tolerance)
     for result in score_words(dataset, recipe, names, tolerance, jobs, progress, cancelled):
-        if isinstance(result, Problem):
-            evaluation.problems.append(result)
-        else:
-            evaluation.board.put(result)
+        evaluation.add(result)
     return evaluation
 
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from operator import is_not
 from typing import Any, Literal
 
 from arabseg_gui.evaluation.matching import Kind
@@ -36,7 +37,9 @@ class Scoreboard:
     def put(self, score: WordScore) -> None:
         """Add a word, or replace its earlier score."""
         self.remove(score.name)
-        score = replace(score, origins=_shared(score.origins), readings=tuple(map(_shared, score.readings)))
+        origins, readings = _shared(score.origins), tuple(map(_shared, score.readings))
+        if origins is not score.origins or any(map(is_not, readings, score.readings)):
+            score = replace(score, origins=origins, readings=readings)
         if score.fitted:
             self.fitted[score.name] = score
             return

@@ -53,19 +53,18 @@ class Application(QObject):
         self._slicer = TimeSlicer(self)
         LatinKeys(self)
         apply_appearance(self.session.settings)
-        self.window = self._finished(MainWindow(self.folder_model))
+        self.window = MainWindow(self.folder_model)
+        list(self._build(self.window))
         if path is None:
             self.window.opener.open_last()
         else:
             self.window.opener.open(path)
         self.window.show()
 
-    def _finished(self, window: MainWindow) -> MainWindow:
-        menus.build(window)
-        window.finish()
+    def _build(self, window: MainWindow) -> Iterator[str]:
+        yield from window.build(menus.build)
         window.restyled.connect(self._restyle, Qt.ConnectionType.QueuedConnection)
         window.closed.connect(self._stop)
-        return window
 
     def _restyle(self) -> None:
         self._slicer.run(self._remake_window(), bool)
@@ -80,8 +79,9 @@ class Application(QObject):
         apply_appearance(self.session.settings)
         yield ""
         new = MainWindow(self.folder_model)
+        yield from self._build(new)
         yield ""
-        self._finished(new)
+        new.ensurePolished()
         yield ""
         if old.isHidden():  # closed meanwhile
             new.deleteLater()
@@ -95,10 +95,12 @@ class Application(QObject):
         new.show()
         studied = [each.property("view") for each in old.findChildren(QWidget, "study") if each.isVisible()]
         old.hide()
+        yield ""
         old.deleteLater()
         yield ""
         new.tabs.setCurrentIndex(tab)
         for view in studied:
+            yield ""
             new.action_set[f"study:{view}"].trigger()
 
     def _stop(self) -> None:

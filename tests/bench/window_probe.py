@@ -171,7 +171,8 @@ class Probe:
         action()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
         self.pause(500 if to_the_end else 5000)
-        self.until(lambda: not to_the_end or (threads.idle() and not self.folder_model.scorer.busy))
+        busy = self.folder_model.scorer, self.session.slicer
+        self.until(lambda: not to_the_end or (threads.idle() and not busy[0].busy and not busy[1].running))
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or the next action would pay
         self.pause(20)
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")

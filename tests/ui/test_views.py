@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
     QComboBox,
+    QDialog,
     QDoubleSpinBox,
     QLabel,
     QLineEdit,
@@ -22,7 +23,6 @@ from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
 from arabseg_gui.methods import registry
 from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.canvas.overlays import Overlays
-from arabseg_gui.ui.dialogs import help_menu
 from arabseg_gui.ui.dialogs.save_figure import save_view
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.toolkit import theme
@@ -227,10 +227,9 @@ def test_controls_have_names_and_shortcuts_are_listed_and_distinct(user):
             assert inner or control.accessibleName()
     keys = [key.toString() for action in user.window.actions() for key in action.shortcuts()]
     assert len(keys) == len(set(keys))
-    listed = {
-        label.text()
-        for label in help_menu.show_shortcuts(user.window, user.window.action_set.sheet).findChildren(QLabel)
-    }
+    user.press("F1")
+    user.settle()
+    listed = {label.text() for label in user.window.findChild(QDialog).findChildren(QLabel)}
     assert {
         action.text().removesuffix("…") for action in user.window.actions() if action.shortcuts()
     } <= listed

@@ -22,6 +22,7 @@ _GENERAL_THREADS = 4
 _FREED_AT_ONCE = 500
 _FEW_WORDS = 60  # done before a worker process would have started
 _PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
+_LATE_SECONDS, _LONGEST_WAIT_SECONDS = 0.008, 0.3
 _pending: set["Job"] = set()
 _quiet_from = 0.0
 
@@ -63,6 +64,16 @@ class _Relay(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        self._asked_at, self._answered = 0.0, threading.Event()
+        self._answered.set()
+
+    def wait_while_busy(self) -> None:
+        """For a job: wait while the UI thread is busy, which shows in its being slow to answer."""
+        since = time.monotonic() - self._asked_at
+        if since > _LATE_SECONDS and self._answered.wait(max(0.0, _LONGEST_WAIT_SECONDS - since)):
+            self._answered.clear()
+            self._asked_at = time.monotonic()
+            self.posted.emit(self._answered.set)
 
     def _call(self, function: Callable[[], None]) -> None:
         function()
@@ -105,10 +116,14 @@ class Job:
         if not self._future.cancelled():
             wait([self._future])
 
-    def _report(self, fraction: float, message: str = "") -> None:
+    def _give_way(self) -> None:
         resume_by = time.monotonic() + _LONGEST_PAUSE_SECONDS
         while jobs_paused() and time.monotonic() < resume_by and not self._cancelled.is_set():
             time.sleep(_PAUSE_SECONDS / 4)
+        _relay().wait_while_busy()
+
+    def _report(self, fraction: float, message: str = "") -> None:
+        self._give_way()
         if not self.wanted:
             raise Cancelled("cancelled")
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
@@ -124,9 +139,15 @@ class Job:
         self._deliver(callback, value)
 
     def _run(
-        self, work: Callable[[Progress], Any], done: Callable[..., Any], failed: Callable[..., Any]
+        self,
+        work: Callable[[Progress], Any],
+        done: Callable[..., Any],
+        failed: Callable[..., Any],
+        urgent: bool,
     ) -> None:
         try:
+            if not urgent:
+                self._give_way()
             outcome = partial(self._finish, done, work(self._report))
         except Exception as error:
             outcome = partial(self._finish, failed, error)
@@ -144,15 +165,17 @@ def run_in_background(
     failed: Callable[[Exception], object] = _raise,
     progress: Progress | None = None,
     lane: str = "",
+    urgent: bool = False,
 ) -> Job:
     """Run `work`, which must not touch widgets. Jobs in one named `lane` run one at a time, in order.
 
+    It gives way to the UI thread whenever it reports progress, and unless it is `urgent`, before it starts.
     With no `failed`, an error is raised on the UI thread, where the application shows it.
     """
     _relay()  # made here so that it belongs to the UI thread
     job = Job(owner, progress)
     _pending.add(job)
-    job._future = _lane(lane).submit(job._run, work, done, failed)
+    job._future = _lane(lane).submit(job._run, work, done, failed, urgent)
     return job
 
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject
 from arabseg_gui.ui.background.threads import pause_jobs
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
-SLICE_SECONDS = 0.02
+SLICE_SECONDS = 0.01
 Done = Callable[[list[str]], object]
 
 
@@ -26,6 +26,10 @@ class TimeSlicer(QObject):
         self.finish()
         self._run = steps, [], done
         self._advance(SLICE_SECONDS)
+
+    @property
+    def running(self) -> bool:
+        return self._run is not None
 
     def finish(self) -> None:
         self._advance(math.inf)

@@ -1,9 +1,12 @@
 """The dialogs of the Help menu."""
 
+from collections.abc import Iterator
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QApplication, QDialog, QGridLayout, QStyle, QWidget
 
 import arabseg_gui
+from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.toolkit import errors, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -45,7 +48,7 @@ def _columns(sections: list[QWidget], room: int) -> list[list[QWidget]]:
     return columns
 
 
-def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]]) -> QDialog:
+def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]]) -> None:
     """In as many columns as the screen has room for. What is then too tall scrolls."""
     listed = {tr("Mouse"): [(tr(what), tr(how)) for what, how in _MOUSE], **shortcuts}
     room = window.screen().availableSize() - widgets.WINDOW_FRAME
@@ -63,16 +66,21 @@ def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]])
     dialog.setWindowTitle(tr("Shortcuts"))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setLayout(widgets.column(widgets.scrolled(sheet)))
-    sections = [_section(title, lines) for title, lines in listed.items()]
-    for section in sections:
-        section.setParent(sheet)
-        section.ensurePolished()
-    for column in _columns(sections, room.width() - scroll_bar - 2 * _MARGIN):
-        row.addLayout(widgets.column(*column, None, spacing=0))
-    width = sheet.minimumSizeHint().width()
-    dialog.resize(QSize(width + scroll_bar, sheet.heightForWidth(width) + 4).boundedTo(room))
-    dialog.show()
-    return dialog
+
+    def fill() -> Iterator[str]:
+        sections = []
+        for title, lines in listed.items():
+            sections.append(section := _section(title, lines))
+            section.setParent(sheet)
+            section.ensurePolished()
+            yield ""
+        for column in _columns(sections, room.width() - scroll_bar - 2 * _MARGIN):
+            row.addLayout(widgets.column(*column, None, spacing=0))
+        width = sheet.minimumSizeHint().width()
+        dialog.resize(QSize(width + scroll_bar, sheet.heightForWidth(width) + 4).boundedTo(room))
+        yield ""
+
+    TimeSlicer(dialog).run(fill(), lambda _: dialog.show())
 
 
 def show_about(window: QWidget) -> None:

@@ -113,7 +113,7 @@ class _Saving(QObject):
             return self._path
 
         ends = partial(self._end, self._saved), partial(self._end, errors.report)
-        self._job = run_in_background(self, write, *ends, lane="pictures")
+        self._job = run_in_background(self, write, *ends, lane="pictures", urgent=True)
 
     def _end(self, callback: Callable[[Any], object], outcome: object) -> None:
         self._failed = False

@@ -1,13 +1,15 @@
 """The manual, read from the Markdown files that ship with the app."""
 
 import re
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import (
     QDesktopServices,
     QImage,
+    QImageReader,
     QResizeEvent,
     QTextBlock,
     QTextCursor,
@@ -17,6 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from arabseg_gui.core.paths import docs_folder
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -24,13 +27,18 @@ _SIZE = QSize(900, 760)
 _MARGIN = 24
 
 
-@lru_cache(maxsize=4)
-def _fitted(path: str, room: int, ratio: float) -> QImage:
-    picture = QImage(path)
-    if not picture.isNull():
-        width = round(min(room, picture.width()) * ratio)
-        picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
-        picture.setDevicePixelRatio(ratio)
+def _fitted(path: str, room: int, ratio: float, blank: bool = False) -> QImage:
+    """Qt would neither shrink a picture to the page nor scale it smoothly. A `blank` keeps its place."""
+    reader = QImageReader(path)
+    if (size := reader.size()).isEmpty():
+        return QImage()
+    size *= min(1, room / size.width()) * ratio
+    if blank:
+        picture = QImage(size, QImage.Format.Format_Alpha8)
+        picture.fill(0)
+    else:
+        picture = reader.read().scaled(size, mode=Qt.TransformationMode.SmoothTransformation)
+    picture.setDevicePixelRatio(ratio)
     return picture
 
 
@@ -42,9 +50,16 @@ class Manual(QTextBrowser):
         self.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         self.setAccessibleName(tr("User guide"))
         self.setOpenLinks(False)
+        self._loading: Job | None = None
+        self._pictures_soon = widgets.CoalescingTimer(self, self._load_pictures, 30)
         self.anchorClicked.connect(self._follow)
-        self.sourceChanged.connect(self._style_page)
-        self.setSource(QUrl.fromLocalFile(docs_folder() / "user-guide.md"))
+
+    def doSetSource(self, name: QUrl | str, *kind: Any) -> None:
+        self.document().setLayoutEnabled(False)  # so that the page is laid out once, when it has its style
+        super().doSetSource(name, *kind)
+        self._style_page()
+        self.document().setLayoutEnabled(True)
+        self._pictures_soon.request()
 
     def _follow(self, link: QUrl) -> None:
         target = self.source().resolved(link)
@@ -86,25 +101,31 @@ class Manual(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         if kind != QTextDocument.ResourceType.ImageResource.value:
             return super().loadResource(kind, name)
-        return self._picture(QUrl(name))
+        return self._picture(QUrl(name))(blank=True)
 
-    def _picture(self, name: QUrl) -> QImage:
-        """Qt would neither shrink a picture to the page nor scale it smoothly."""
+    def _picture(self, name: QUrl) -> "partial[QImage]":
         room = max(100, self.width() - 2 * _MARGIN - 34)  # with or without the scroll bar
-        return _fitted(self.source().resolved(name).toLocalFile(), room, self.devicePixelRatioF())
+        return partial(_fitted, self.source().resolved(name).toLocalFile(), room, self.devicePixelRatioF())
 
-    def _fit_pictures(self) -> None:
+    def _load_pictures(self) -> None:
         document = self.document()
-        for style in document.allFormats():
-            if style.isImageFormat() and (name := style.toImageFormat().name()):
-                for url in (QUrl(name), document.baseUrl().resolved(QUrl(name))):
-                    document.addResource(QTextDocument.ResourceType.ImageResource, url, self._picture(url))
-        document.markContentsDirty(0, document.characterCount())
+        names = [QUrl(each.toImageFormat().name()) for each in document.allFormats() if each.isImageFormat()]
+        loaders = [self._picture(name) for name in names]
+
+        def show(pictures: list[QImage]) -> None:
+            for name, picture in zip(names, pictures, strict=True):
+                for url in (name, document.baseUrl().resolved(name)):
+                    document.addResource(QTextDocument.ResourceType.ImageResource, url, picture)
+            document.markContentsDirty(0, document.characterCount())
+
+        if self._loading:
+            self._loading.cancel()
+        self._loading = run_in_background(self, lambda _: [load() for load in loaders], show)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
-            self._fit_pictures()
+            self._pictures_soon.request()
 
 
 def show_user_guide(window: QWidget) -> QDialog:
@@ -117,4 +138,7 @@ def show_user_guide(window: QWidget) -> QDialog:
     size = _SIZE.boundedTo(window.screen().availableSize() - widgets.WINDOW_FRAME)
     dialog = widgets.show_dialog(window, tr("User guide"), widgets.column(bar, manual, spacing=0), size)
     manual.setFocus()
+    start = QUrl.fromLocalFile(docs_folder() / "user-guide.md")
+    once_painted = widgets.CoalescingTimer(manual, lambda: manual.setSource(start), 20)
+    once_painted.request()
     return dialog

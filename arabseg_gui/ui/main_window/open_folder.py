@@ -105,7 +105,9 @@ class FolderOpener(QObject):
             self._job.cancel()
         known, recent = self._session.dataset, dict(self._session.settings.recent)
         use = partial(self._use, self._session.name)
-        self._job = run_in_background(self, lambda _: _read(path, known, recent), use, self._fail)
+        self._job = run_in_background(
+            self, lambda _: _read(path, known, recent), use, self._fail, urgent=True
+        )
         self.changed.emit()
 
     def open_last(self) -> None:

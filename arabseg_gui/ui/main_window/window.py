@@ -1,5 +1,6 @@
 """The main window. It wires the parts together, and decides nothing."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
@@ -40,11 +41,17 @@ class MainWindow(QMainWindow):
         self.setStyleSheet(theme.style_sheet())
         self.folder_model, self.session = folder_model, folder_model.session
         self.opener = FolderOpener(self.session, self)
+
+    def build(self, make_menus: "Callable[[MainWindow], None]") -> Iterator[str]:
+        """Make the parts, a few at a time as it is iterated: all at once is a visible stall."""
         self.central = CentralWidget(self.session, self.opener)
         self.canvas = self.central.canvas
-        self.words, self.method = WordList(folder_model), MethodPanel(folder_model)
+        yield ""
+        self.setCentralWidget(self.central)
+        self.words, self.method = WordList(self.folder_model), MethodPanel(self.folder_model)
+        yield ""
         self.layers, self.inspector = LayerSwitches(self.session), Inspector(self.session)
-        self.accuracy = AccuracyPanel(folder_model)
+        self.accuracy = AccuracyPanel(self.folder_model)
         self.tabs = QTabWidget()
         self.tabs.setUsesScrollButtons(False)
         self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -57,16 +64,15 @@ class MainWindow(QMainWindow):
             docks.SideDock("tabs", tr("Side panel"), self.tabs, (280, 304), needs=780),
         ]
         self.setMinimumSize(_LEAST_SIZE)
-        self.setCentralWidget(self.central)
         self.setAcceptDrops(True)
+        yield ""
         self._build_status_bar()
         self.action_set = ActionSet(self, self.session)
-
-    def finish(self) -> None:
-        """Call once `menus.build` has made the actions."""
+        make_menus(self)
         self.addToolBar(Toolbar(self.action_set))
         self.central.bar.add_verdicts(self.action_set)
         self._connect()
+        yield ""
         self.resize(
             _SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME).expandedTo(QSize(1000, 0))
         )

@@ -70,14 +70,13 @@ class _Table(QWidget):
         for column, cell in enumerate(self.cells[key], 1):
             self.grid.addWidget(cell, row, column)
 
-    def add_outcomes(self) -> None:
+    def add_rows(self, shown: Iterable[Rate]) -> Iterator[str]:
+        """A row at a time, as it is iterated."""
         for outcome, name in OUTCOME_NAMES.items():
             swatch, row = painting.mark_image(*painting.OUTCOME_MARKS[outcome]), self.grid.rowCount()
             self.grid.addLayout(legend_row(swatch, tr(name)), row, 0)
             self._add_cells(outcome, row)
-
-    def add_rates(self, shown: Iterable[Rate]) -> Iterator[str]:
-        """A row at a time, as it is iterated."""
+            yield ""
         group = ""
         for rate in shown:
             if rate.group != group:
@@ -218,8 +217,7 @@ class AccuracyPanel(QWidget):
         if not self.isVisible():
             return
         if not self.table.cells:
-            self.table.add_outcomes()
-            TimeSlicer(self).run(self.table.add_rates(RATES.values()), lambda _: self._soon.request())
+            TimeSlicer(self).run(self.table.add_rows(RATES.values()), lambda _: self._soon.request())
         basis = tr("Scoring…") if busy else tr("Confirm a word, and the method's accuracy appears here.")
         if board.total.words:
             words = tr("Cut accuracy on the confirmed words: {count}.", count=board.total.words)

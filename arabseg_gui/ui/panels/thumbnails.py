@@ -7,11 +7,10 @@ from PySide6.QtCore import QObject, QSize, Signal
 from PySide6.QtGui import QImage
 
 from arabseg_gui.truth.sample import Sample
-from arabseg_gui.ui.background.threads import jobs_paused, run_in_background
+from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.toolkit import painting, widgets
 
 _KEPT, _QUEUED = 300, 24
-_RETRY_MS = 15
 
 
 def _read(sample: Sample, size: QSize) -> QImage:
@@ -29,7 +28,7 @@ class Thumbnails(QObject):
         self._pictures: OrderedDict[Sample, QImage] = OrderedDict()
         self._queue: OrderedDict[Sample, None] = OrderedDict()
         self._making: Sample | None = None
-        self._after_painting = widgets.CoalescingTimer(self, self._work, _RETRY_MS)
+        self._after_painting = widgets.CoalescingTimer(self, self._work, 0)
 
     def get(self, sample: Sample) -> QImage | None:
         """None until it is ready; a null image if the file cannot be read."""
@@ -48,9 +47,7 @@ class Thumbnails(QObject):
         self._queue.clear()
 
     def _work(self) -> None:
-        if self._queue and jobs_paused():  # the current word comes first
-            self._after_painting.request()
-        elif self._making is None and self._queue:
+        if self._making is None and self._queue:
             self._making = sample = self._queue.popitem(last=False)[0]
             store, size = partial(self._store, sample), self._size
             run_in_background(self, lambda _: _read(sample, size), store, store, lane="thumbnails")

@@ -84,7 +84,7 @@ class PageFinder(QObject):
             return self._found(page, error)
         found = partial(self._found, page)
         work = partial(reading.run, image) if image else partial(read_if_page, reading)
-        self._jobs[page] = run_in_background(self, lambda _: work(), found, found, lane="page")
+        self._jobs[page] = run_in_background(self, lambda _: work(), found, found, lane="page", urgent=True)
 
     def _found(self, page: str, outcome: Layout | Exception | None) -> None:
         session = self._session

@@ -205,7 +205,7 @@ class Prefetcher(QObject):
             return loaded, _analyse(loaded.image, request, preview) if opened or quick else None
 
         store = partial(self._store, entry)
-        self._job = run_in_background(self, work, store, store, lane="word")
+        self._job = run_in_background(self, work, store, store, lane="word", urgent=True)
 
     def _store(self, entry: Entry, outcome: tuple[LoadedImage, Analysis | None] | Exception) -> None:
         if isinstance(outcome, Exception):

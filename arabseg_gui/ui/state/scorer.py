@@ -29,10 +29,11 @@ from arabseg_gui.ui.toolkit.i18n import tr_message
 
 _SETTLE_MS = 300
 _POLL_SECONDS = 0.05
-_KEPT_RECIPES = 14  # the benchmark has twelve
+_KEPT_SCORES = 28  # the benchmark has twelve recipes, each scored by cuts and by texts
 _LARGE_BYTES = 1 << 19
 
-_Answer = Future[tuple[list[WordScore], list[Problem]]]
+_Found = dict[str, WordScore | Problem]
+_Answer = Future[_Found]
 
 
 def _is_large(image: Path) -> bool:
@@ -47,7 +48,7 @@ class Scores:
     recipe: Recipe
     unscored: set[str]
     texts: bool = False
-    """Whether samples that have only a text are scored too."""
+    """Whether it is of the samples that have only a text, and not of the confirmed words."""
     board: Scoreboard = field(default_factory=Scoreboard)
     problems: dict[str, Problem] = field(default_factory=dict)
     error: Exception | None = None
@@ -123,10 +124,28 @@ class FolderScorer(QObject):
             self._others.popitem()[1].discard()
 
     def evaluate(self, recipe: Recipe, progress: Progress, texts: bool = False) -> Evaluation:
-        """For a background job: wait until all is scored, and return a copy. See `Scores.texts`."""
+        """For a background job: wait until all is scored, and return a copy.
+
+        With `texts`, the samples that have only a text count too.
+        """
         recipe.build()
+        kinds = (False, True) if texts else (False,)
         while True:
-            answer, tolerance = _Answer(), self.tolerance
+            tolerance, edits, found = self.tolerance, self.edit_count, _Found()
+            for kind in kinds:
+                found |= self._wait_for(recipe, kind, part_of(progress, kind, len(kinds)))
+            if not texts or (tolerance, edits) == (self.tolerance, self.edit_count):
+                break
+        evaluation = Evaluation(recipe, self.tolerance)
+        for name in self._session.dataset.names if self._session.dataset else ():
+            if name in found:
+                progress(1, "")
+                evaluation.add(found[name])
+        return evaluation
+
+    def _wait_for(self, recipe: Recipe, texts: bool, progress: Progress) -> _Found:
+        while True:
+            answer = _Answer()
             self._asked.emit(recipe, texts, (recipe.key("", ""), texts), answer)
             try:
                 while not answer.done():
@@ -135,8 +154,7 @@ class FolderScorer(QObject):
             finally:
                 answer.cancel()
             if not answer.cancelled():  # or else the scores were discarded meanwhile
-                scores, problems = answer.result()
-                return Evaluation(recipe, tolerance, Scoreboard(scores), problems)
+                return answer.result()
 
     def evaluate_each(
         self, recipes: Sequence[Recipe], progress: Progress, texts: bool = False
@@ -183,7 +201,7 @@ class FolderScorer(QObject):
         if texts or recipe != scores.recipe:
             scores = self._others.pop(key) if key in self._others else self._new_scores(recipe, texts)
             self._others[key] = scores
-            for old in list(self._others)[:-_KEPT_RECIPES]:
+            for old in list(self._others)[:-_KEPT_SCORES]:
                 self._others.pop(old).discard()
         scores.waiting.append(answer)
         scores.error, self._fraction = None, 0.0
@@ -201,8 +219,7 @@ class FolderScorer(QObject):
             if scores.error:
                 answer.set_exception(scores.error)
             else:
-                every = scores.board.scores | scores.board.fitted
-                answer.set_result((list(every.values()), list(scores.problems.values())))
+                answer.set_result({**scores.board.scores, **scores.board.fitted, **scores.problems})
 
     def _score(self, scores: Scores) -> None:
         dataset, tolerance, is_current = self._session.dataset, self.tolerance, scores is self.current
@@ -217,7 +234,7 @@ class FolderScorer(QObject):
             names, done = [], 0
             for summary in dataset.summaries([name for name in dataset.names if name in batch]):
                 progress(0, "")
-                if can_be_scored(summary, scores.texts):
+                if can_be_scored(summary) and can_be_scored(summary, by_text=False) != scores.texts:
                     names.append(summary.name)
 
             def cancelled() -> bool:

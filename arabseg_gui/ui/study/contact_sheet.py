@@ -76,6 +76,7 @@ class ContactSheet(BaseView):
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Tick the words that are right, and confirm them together."))
         self.ticked: dict[str, _Shown] = {}
+        self._drawn_ticked: set[str] = set()
         self._recipe = self.session.recipe
         self._steps: list[dict[str, Step]] = []
         shown = {"waiting": tr("Still to confirm"), "confirmed": tr("Confirmed"), "all": tr("All words")}
@@ -272,4 +273,5 @@ class ContactSheet(BaseView):
             method=self.session.recipe.title,
         )
         self.count.setText(count if self.gallery.items else "")
-        self.gallery.viewport().update()
+        self.gallery.update_cards((self._drawn_ticked ^ self.ticked.keys()).__contains__)
+        self._drawn_ticked = set(self.ticked)

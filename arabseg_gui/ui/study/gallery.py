@@ -4,7 +4,17 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QEvent, QModelIndex, QRect, QRectF, QSize, QStringListModel, Qt, Signal
+from PySide6.QtCore import (
+    QEvent,
+    QModelIndex,
+    QRect,
+    QRectF,
+    QSignalBlocker,
+    QSize,
+    QStringListModel,
+    Qt,
+    Signal,
+)
 from PySide6.QtGui import (
     QColor,
     QHelpEvent,
@@ -18,7 +28,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QToolTip
 
-from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
 
 _GAP, _CAPTION, _INSET, _ICON = 4, 26, 4, 16
@@ -137,6 +147,7 @@ class Gallery(QListView):
         self._draw: Draw | None = None
         self._pictures: dict[Hashable, Picture] = {}
         self._job: Job | None = None
+        self._next_soon = widgets.CoalescingTimer(self, self._draw_next, 0)
         # A model in C++: laying out a long list asks it about every row.
         self._names = QStringListModel(self)
         self.setModel(self._names)
@@ -180,9 +191,15 @@ class Gallery(QListView):
         """Make the pictures of some items again."""
         if self._job:
             self._job.cancel()
+        self._next_soon.request()
         for item in list(filter(stale, self._pictures)):
             del self._pictures[item]
-        self.viewport().update()
+        self.update_cards(stale)
+
+    def update_cards(self, changed: Callable[[Any], bool]) -> None:
+        for row in self.rows_in_view():
+            if changed(self.items[row]):
+                self.update(self._names.index(row))
 
     def picture(self, item: Hashable) -> Picture | None:
         return self._pictures.get(item)
@@ -224,12 +241,7 @@ class Gallery(QListView):
         if item is not None:
             size = (self.gridSize() - _FRAME).expandedTo(self._size / 2)
             draw, store = self._draw, partial(self._store, item)
-
-            def work(progress: Progress) -> Picture:
-                progress(0, "")  # which gives way to the user
-                return draw(item, size)
-
-            self._job = run_in_background(self, work, store, store, lane="gallery")
+            self._job = run_in_background(self, lambda _: draw(item, size), store, store, lane="gallery")
 
     def _store(self, item: Hashable, made: Picture | Exception) -> None:
         picture = made if isinstance(made, Picture) else Picture(QImage(), error=errors.describe(made))
@@ -239,9 +251,7 @@ class Gallery(QListView):
         while len(self._pictures) > room:
             del self._pictures[next(each for each in self._pictures if each not in in_view)]
         self.drawn.emit(item, picture)
-        for row in self.rows_in_view():
-            if self.items[row] == item:
-                self.update(self._names.index(row))
+        self.update_cards(lambda each: each == item)
         self._draw_next()
 
     def _choose(self, index: QModelIndex) -> None:
@@ -259,7 +269,8 @@ class Gallery(QListView):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        self._name_rows(self.rows_in_view())
+        with QSignalBlocker(self._names):  # or each card would be painted again
+            self._name_rows(self.rows_in_view())
         self._draw_next()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

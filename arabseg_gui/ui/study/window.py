@@ -1,12 +1,14 @@
 """The Study window: a list of the views, and the one on show."""
 
 import pkgutil
+from collections.abc import Iterator
 from functools import partial
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
+from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.dialogs import save_figure
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.study.base_view import BaseView, one_line, shortcut
@@ -40,7 +42,7 @@ class StudyWindow(QWidget):
         self.context = StudyContext(folder_model, main_window, self)
         self.views: dict[str, BaseView] = {}
         self.tabs: dict[str, QPushButton] = {}
-        self._name, self._stack = "", QStackedWidget()
+        self._name, self._stack, self._slicer = "", QStackedWidget(), TimeSlicer(self)
         self._title, self._purpose = widgets.label(role="title"), one_line("muted")
         self._purpose.setWordWrap(True)
         self.message, self._bars = one_line("strong"), widgets.row()
@@ -83,30 +85,36 @@ class StudyWindow(QWidget):
 
     @property
     def current_view(self) -> BaseView:
+        """Made on first use: importing every view at once would be a visible stall."""
+        if self._name not in self.views:
+            kind = pkgutil.resolve_name(f"{__package__}.{VIEWS[self._name].location}")
+            view = self.views[self._name] = kind(self.context)
+            self._stack.addWidget(view)
+            self._bars.addLayout(view.status)
         return self.views[self._name]
 
     def present(self, name: str) -> None:
-        if name not in self.views:
-            # Importing every view at once would be a visible stall.
-            view = self.views[name] = pkgutil.resolve_name(f"{__package__}.{VIEWS[name].location}")(
-                self.context
-            )
-            self._stack.addWidget(view)
-            self._bars.addLayout(view.status)
+        self._slicer.run(self._present(name), bool)
+
+    def _present(self, name: str) -> Iterator[str]:
         self._name = name
         self.setProperty("view", name)
-        self._stack.setCurrentWidget(self.current_view)
         self.tabs[name].setChecked(True)
         self._title.setText(tr(VIEWS[name].title))
-        self._purpose.setText(self.current_view.purpose)
-        self._purpose.setToolTip(widgets.plain_tip(self.current_view.purpose))
         self._show_title()
         self.message.clear()
         self.showNormal() if self.isMinimized() else self.show()
         self.raise_()
         self.activateWindow()
-        self.current_view.setFocus()
-        self.current_view.refresh_if_stale()
+        yield ""
+        view = self.current_view
+        yield ""
+        self._stack.setCurrentWidget(view)
+        self._purpose.setText(view.purpose)
+        self._purpose.setToolTip(widgets.plain_tip(view.purpose))
+        view.setFocus()
+        yield ""
+        view.refresh_if_stale()
 
     def save_picture(self) -> None:
         if not self.current_view.has_content:
@@ -133,7 +141,7 @@ class StudyWindow(QWidget):
         QTimer.singleShot(0, self, self._refresh_if_stale)  # once the main window has taken up the folder
 
     def _refresh_if_stale(self) -> None:
-        if self.isVisible():
+        if self.isVisible() and not self._slicer.running:
             self.current_view.refresh_if_stale()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -142,6 +150,7 @@ class StudyWindow(QWidget):
         super().changeEvent(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self._slicer.finish()
         for view in self.views.values():
             view.reset()
         self.context.scorer.forget_others()

@@ -18,6 +18,7 @@ def set_language(language: str) -> None:
     """Takes effect in widgets made afterwards."""
     global _language
     _language = language if language in LANGUAGES else "en"
+    _catalogue(_language)  # read now, and not in the middle of making a window
 
 
 def is_right_to_left() -> bool:

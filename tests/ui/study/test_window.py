@@ -148,10 +148,18 @@ def test_views_follow_the_main_window_to_another_folder(every_view, tmp_path):
 
 
 def begin_endless_job(student, endless):
+    figures = student.show("figures")
+    endless.arm()
+    figures.menu.aboutToShow.emit()
+    next(action for action in figures.menu.actions() if "control" in action.text()).trigger()
+    student.user.until(endless.is_set)
+
+
+def test_the_figures_take_over_the_main_windows_scores(study, labelled, endless):
+    student = study(labelled)
     student.user.settle()
     endless.arm()
-    student.user.press(VIEWS["figures"].shortcut)
-    student.user.until(endless.is_set)
+    assert student.show("figures").has_content
 
 
 def test_a_job_can_be_cancelled_and_started_again(study, labelled, endless, monkeypatch):
