@@ -222,8 +222,3 @@ def drop_mark(segmentation: Segmentation, point: Point) -> Segmentation:
     piece = connected_to(segmentation.owner >= 0, cell)
     is_mark = not (piece & ~letter).any() and 2 * piece.sum() < letter.sum()
     return give(segmentation, piece, NOISE) if is_mark else segmentation
-
-
-def join_letters(segmentation: Segmentation, index: int, target: int) -> Segmentation:
-    """Make all of letter `index` part of letter `target`, which keeps its label."""
-    return give(segmentation, segmentation.owner == index, target)

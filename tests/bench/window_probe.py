@@ -215,7 +215,7 @@ class Probe:
         self._stall_of("undoing", sheet.undo.click)
         self._stall_of("closing_study", study.close)
         self._stall_of("theme", self.window.action_set["theme:dark"].trigger)
-        self._stall_of("other_method", lambda: self.session.use_method("histogram"), to_the_end=False)
+        self._stall_of("other_method", lambda: self.session.methods.use_method("histogram"), to_the_end=False)
 
     def large_folder(self):
         """Measured while the folder is still being scored, as a user would meet it."""

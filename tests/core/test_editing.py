@@ -111,7 +111,7 @@ def test_letters_and_noise_always_partition_the_ink(edits):
             elif kind == 4 and word.cuts:
                 word = editing.delete_cut(word, number % len(word.cuts))
             elif word.labels:
-                word = editing.join_letters(word, number % len(word.labels), 0)
+                word = editing.give(word, word.owner == number % len(word.labels), 0)
         assert np.array_equal(word.owner == PAPER, start.owner == PAPER)
         assert set(np.unique(word.owner)) - {PAPER, NOISE} == set(range(len(word.labels)))
 

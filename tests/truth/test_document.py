@@ -44,7 +44,7 @@ def act(document, action, point, number):
             "move": lambda: editing.move_cut(word, cut, upright(point[0]).points),
             "span": lambda: editing.set_span(word, cut, (number, 1)),
             "label": lambda: editing.set_label(word, letter, "ع"),
-            "join": lambda: editing.join_letters(word, 0, letter),
+            "join": lambda: editing.give(word, word.owner == 0, letter),
         }
     if action in edits:
         with contextlib.suppress(editing.EditError):

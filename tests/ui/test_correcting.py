@@ -5,6 +5,7 @@ from PySide6.QtCore import Qt
 from arabseg_gui.core import editing
 from arabseg_gui.core.segmentation import NOISE
 from arabseg_gui.ui.canvas.overlays import drawn_points, span_handles
+from arabseg_gui.ui.state import edits
 
 DOT, RIGHT_RING, MIDDLE_RING, LEFT_RING = (180, 28), (318, 76), (198, 76), (42, 76)
 
@@ -96,7 +97,7 @@ def test_a_dot_that_is_noise_or_partly_so_is_dragged_whole(cut, noisy_columns):
     dot[:40] = cut.session.segmentation.owner[:40] >= 0
     noisy = np.zeros_like(dot)
     noisy[:, noisy_columns] = dot[:, noisy_columns]
-    cut.session.edit(lambda word: editing.give(word, noisy, NOISE), "Mark noise")
+    edits.apply(cut.session, "Mark noise", editing.give, noisy, NOISE)
     cut.drag(DOT, (100, 50), LEFT_RING)
     assert dot.any() and (cut.session.segmentation.owner[dot] == 2).all()
 
@@ -110,7 +111,7 @@ def test_home_and_end_go_to_the_ends_of_the_list(user):
 
 @pytest.mark.parametrize(("text", "warned"), [("معم", False), ("معمم", True)])
 def test_confirming_another_count_than_the_texts_is_said(user, text, warned):
-    user.session.set_text(text)
+    edits.set_text(user.session, text)
     user.ready()
     user.press("Return")
     assert user.stored("a.png").status == "confirmed"

@@ -144,7 +144,7 @@ def test_odd_settings_and_a_damaged_cache_do_not_stop_the_window(begun, start, f
 
 def test_a_damaged_model_is_named_and_the_word_can_still_be_cut(begun, tmp_path):
     (tmp_path / "bad.npz").write_bytes(b"PKjunk")
-    begun.session.use_recipe(
+    begun.session.methods.use_recipe(
         begun.session.settings.recipe("structural").with_value("model", str(tmp_path / "bad.npz"))
     )
     begun.settle()

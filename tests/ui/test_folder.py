@@ -88,7 +88,7 @@ def test_confirming_many_goes_by_slices_and_is_one_undo_step(user, monkeypatch, 
         user.press("Down")
         user.ready()
     confirmed = []
-    review.confirm_many(user.session, words[:2], user.session.recipe, confirmed.extend)
+    review.confirm_many(user.session, words[:2], user.session.methods.recipe, confirmed.extend)
     assert not dict(user.session.dataset.truths())
     {"none": user.settle, "undo": partial(review.undo, user.session), "close": user.window.close}[
         interruption
@@ -140,8 +140,10 @@ def test_training_shows_before_and_after_and_the_model_can_be_chosen(user, monke
     shown = {label.text() for label in user.window.findChildren(QLabel)}
     assert {"50.0%", "75.0%", "Samples left out, 3: flagged or skipped"} <= shown
     proceed(user)
-    assert user.session.recipe.method == "structural"
-    assert Path(user.session.recipe.params["model"]).parent == training_process.models_folder("structural")
+    assert user.session.methods.recipe.method == "structural"
+    assert Path(user.session.methods.recipe.params["model"]).parent == training_process.models_folder(
+        "structural"
+    )
 
 
 @pytest.mark.parametrize("how", ["cancel", "close"])

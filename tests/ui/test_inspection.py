@@ -33,7 +33,7 @@ def drawn(user):
 def test_every_method_shows_the_histogram_its_minima_and_the_paths(user):
     user.press("8")
     for method in METHODS:
-        user.session.use_method(method)
+        user.session.methods.use_method(method)
         user.settle()
         plot = user.window.central.word.plot
         assert plot.isVisible() and plot.profile.name == "Vertical histogram", method
@@ -74,7 +74,7 @@ def test_dragging_the_threshold_runs_the_method_again(user):
     assert plot.threshold == pytest.approx(1.6)
     drag(plot, plot.to_screen().map(QPointF(120, 1.6)).toPoint(), QPoint(200, plot.height()))
     user.settle()
-    assert user.session.recipe.params == {"threshold": 0.5}  # the parameter's lower bound
+    assert user.session.methods.recipe.params == {"threshold": 0.5}  # the parameter's lower bound
     assert user.cut_columns == []
     assert [low for _, _, low in drawn(user).minima] == [False, False]
 
@@ -116,7 +116,7 @@ def test_opacity_and_showing_all_outlast_a_change_of_method(user):
     user.window.layers.sliders[LETTERS].triggerAction(QSlider.SliderAction.SliderToMinimum)
     assert colour_at(user, (318, 76)).blue() < tinted.blue() - 80
     user.press("O")
-    user.session.use_method("structural")
+    user.session.methods.use_method("structural")
     user.settle()
     overlays = user.window.canvas.overlays
     assert overlays.opacity == {LETTERS: 0.1}

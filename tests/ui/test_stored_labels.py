@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QFileDialog, QPushButton
 
 from arabseg_gui.ui.dialogs.stored_labels import ConflictDialog
+from arabseg_gui.ui.state import saving
 
 
 def click(parent, text):
@@ -19,7 +20,7 @@ def test_a_store_is_named_and_relinked_after_either_folder_has_moved(
     start, user, folder, tmp_path, monkeypatch
 ):
     (tmp_path / "store").mkdir()
-    user.session.use_store(tmp_path / "store")
+    saving.use_store(user.session, tmp_path / "store")
     user.ready()
     user.press("Return")
     assert user.window.words.notes.text() == "Annotations are kept in store."

@@ -37,10 +37,10 @@ def spin_box(user):
 
 
 def assert_the_keys_are_the_words(user):
-    name, recipe = user.session.name, user.session.recipe
+    name, recipe = user.session.name, user.session.methods.recipe
     user.press("Down", "D")
     assert user.session.name != name and user.window.canvas.tool_name == "draw"
-    assert user.session.recipe == recipe and user.window.words.search.text() == ""
+    assert user.session.methods.recipe == recipe and user.window.words.search.text() == ""
 
 
 def test_review_by_doubt_does_not_move_the_word_when_its_job_ends(user, monkeypatch):
@@ -80,7 +80,7 @@ def test_a_message_box_waits_until_the_text_is_typed(user):
 def test_a_result_that_arrives_keeps_the_text_selected(user):
     give_text(user, "منم")
     user.press("T")
-    user.session.use_method("sliding-window")
+    user.session.methods.use_method("sliding-window")
     user.ready()
     user.type("سلم")
     user.press("Return")
@@ -166,7 +166,7 @@ def test_the_keys_come_back_after_choosing_a_method(user):
     QTest.keyClick(menu.view(), Qt.Key.Key_Return)
     user.activate()
     user.settle()
-    assert user.session.recipe.method != "histogram"
+    assert user.session.methods.recipe.method != "histogram"
     assert_the_keys_are_the_words(user)
 
 
@@ -204,7 +204,7 @@ def test_the_wheel_does_not_change_a_control_that_it_passes_over(user):
     menu, at = user.window.method.methods, QPointF(5, 5)
     turn = (QPoint(), QPoint(0, -120), Qt.MouseButton.NoButton, NONE, Qt.ScrollPhase.NoScrollPhase, False)
     QApplication.sendEvent(menu, QWheelEvent(at, at, *turn))
-    assert user.session.recipe.method == "histogram"
+    assert user.session.methods.recipe.method == "histogram"
 
 
 @pytest.mark.parametrize(

@@ -149,7 +149,7 @@ def test_a_parameter_set_is_saved_and_chosen_by_name(user, monkeypatch):
     spin.stepUp()
     menu.aboutToShow.emit()
     menu.actions()[0].trigger()
-    assert (user.session.recipe.label, spin.value()) == ("mine", value)
+    assert (user.session.methods.recipe.label, spin.value()) == ("mine", value)
 
 
 def test_blind_mode_shows_no_proposal(start, folder):

@@ -12,6 +12,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.background.threads import pause_jobs
 from arabseg_gui.ui.canvas.tools import TOOLS, CarryTool, DrawTool, Tool
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
+from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.layers import KEPT, REJECTED
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message, tr_noop
@@ -106,12 +107,10 @@ class EditingCanvas(WordCanvas):
         self._pressed, self._dragger, self._dragged = None, None, False
         if segmentation is not None and event.button() == Qt.MouseButton.RightButton:
             if (index := self.cut_near(point)) is not None:
-                self.session.edit(
-                    lambda segmentation: editing.delete_cut(segmentation, index), tr_noop("Delete cut")
-                )
+                edits.apply(self.session, tr_noop("Delete cut"), editing.delete_cut, index)
                 self.session.selection.select()
             else:
-                self.session.edit(partial(editing.drop_mark, point=point), tr_noop("Mark noise"))
+                edits.apply(self.session, tr_noop("Mark noise"), editing.drop_mark, point)
             return
         if segmentation is not None and event.button() == Qt.MouseButton.LeftButton:
             self._pressed = event.position()

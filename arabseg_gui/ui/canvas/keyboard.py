@@ -7,6 +7,7 @@ from arabseg_gui.core import editing
 from arabseg_gui.core.cut import Cut, Origin, Point
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.canvas import moves
+from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -35,10 +36,7 @@ def add_cut(session: Session) -> None:
     elif session.selection.cut is not None:
         letter = session.selection.cut + 1
     cut = moves.thinnest_cut(segmentation, letter)
-    if (
-        session.edit(lambda segmentation: editing.add_cut(segmentation, cut), tr_noop("Add cut"))
-        and session.segmentation
-    ):
+    if edits.apply(session, tr_noop("Add cut"), editing.add_cut, cut) and session.segmentation:
         session.selection.select(cut=moves.index_of(session.segmentation, cut.points))
 
 
@@ -52,18 +50,14 @@ def _selected(session: Session) -> int | None:
 
 def delete_cut(session: Session) -> None:
     if (index := _selected(session)) is not None:
-        session.edit(lambda segmentation: editing.delete_cut(segmentation, index), tr_noop("Delete cut"))
+        edits.apply(session, tr_noop("Delete cut"), editing.delete_cut, index)
         session.selection.select(letter=index)
 
 
 def _move(session: Session, place: Callable[[Segmentation, Cut], tuple[Point, ...]]) -> None:
     if (index := _selected(session)) is not None and session.segmentation:
         points = place(session.segmentation, session.segmentation.cuts[index])
-        if session.edit(
-            lambda segmentation: editing.move_cut(segmentation, index, points),
-            tr_noop("Nudge cut"),
-            merge=True,
-        ):
+        if edits.apply(session, tr_noop("Nudge cut"), editing.move_cut, index, points, merge=True):
             session.selection.select(cut=moves.index_of(session.segmentation, points))
 
 
@@ -84,7 +78,7 @@ def tilt(session: Session, degrees: float) -> None:
 def swap(session: Session) -> None:
     """Read the two letters beside the cut in the other order, as when an alef stands over a tail."""
     if (index := _selected(session)) is not None:
-        session.edit(lambda segmentation: _swapped(segmentation, index), tr_noop("Swap the two letters"))
+        edits.apply(session, tr_noop("Swap the two letters"), _swapped, index)
 
 
 def _swapped(segmentation: Segmentation, index: int) -> Segmentation:
@@ -103,8 +97,4 @@ def widen(session: Session, strokes: float) -> None:
         extra = strokes * session.segmentation.stroke_width
         earlier, following = (side + extra for side in session.segmentation.cuts[index].span or (0.0, 0.0))
         span = (earlier, following) if max(earlier, following) > 0.05 else None
-        session.edit(
-            lambda segmentation: editing.set_span(segmentation, index, span),
-            tr_noop("Change span"),
-            merge=True,
-        )
+        edits.apply(session, tr_noop("Change span"), editing.set_span, index, span, merge=True)

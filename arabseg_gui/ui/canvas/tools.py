@@ -15,6 +15,7 @@ from arabseg_gui.core.segmentation import NOISE, Segmentation
 from arabseg_gui.ui.canvas import moves
 from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, drawn_points, span_handles
 from arabseg_gui.ui.canvas.word_canvas import REACH, WordCanvas
+from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting
 from arabseg_gui.ui.toolkit.geometry import distance_to_line
@@ -74,10 +75,7 @@ class Tool:
         self.canvas.overlay(sketch=sketch)
 
     def add(self, cut: Cut) -> None:
-        if (
-            self.session.edit(lambda segmentation: editing.add_cut(segmentation, cut), tr_noop("Add cut"))
-            and self.session.segmentation
-        ):
+        if edits.apply(self.session, tr_noop("Add cut"), editing.add_cut, cut) and self.session.segmentation:
             self.session.selection.select(cut=moves.index_of(self.session.segmentation, cut.points))
 
 
@@ -143,7 +141,7 @@ class CutTool(Tool):
         assert self._held is not None
         moved = self._cut.span == segmentation.cuts[self._held[0]].span
         label = tr_noop("Move cut") if moved else tr_noop("Change span")
-        if self.session.edit(lambda _: self._changed(segmentation), label) and self.session.segmentation:
+        if edits.apply(self.session, label, self._changed) and self.session.segmentation:
             self.session.selection.select(cut=moves.index_of(self.session.segmentation, self._cut.points))
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
@@ -164,9 +162,7 @@ class CutTool(Tool):
             corners.remove(bend)
         else:
             corners.insert(distance_to_line(point, corners)[1] + 1, point)
-        self.session.edit(
-            lambda segmentation: editing.move_cut(segmentation, index, tuple(corners)), tr_noop("Bend cut")
-        )
+        edits.apply(self.session, tr_noop("Bend cut"), editing.move_cut, index, tuple(corners))
 
 
 def _with_span(cut: Cut, side: int, to: Point) -> Cut:
@@ -193,7 +189,7 @@ class CarryTool(Tool):
     def drop(self, segmentation: Segmentation) -> None:
         mark, target = self._mark, self._target
         if mark is not None and target is not None:
-            self.session.edit(lambda _: editing.give(segmentation, mark, target), tr_noop("Give ink"))
+            edits.apply(self.session, tr_noop("Give ink"), editing.give, mark, target)
         self.session.selection.select()
 
 
@@ -222,7 +218,7 @@ class GiveTool(Tool):
         return editing.piece_at(segmentation, point)
 
     def _hand_over(self, ink: np.ndarray, target: int) -> None:
-        self.session.edit(lambda segmentation: editing.give(segmentation, ink, target), tr_noop("Give ink"))
+        edits.apply(self.session, tr_noop("Give ink"), editing.give, ink, target)
 
     def hover(self, segmentation: Segmentation, point: Point) -> None:
         if self._ink is not None:
@@ -258,9 +254,7 @@ class JoinTool(GiveTool):
         )
 
     def _hand_over(self, ink: np.ndarray, target: int) -> None:
-        self.session.edit(
-            lambda segmentation: editing.give(segmentation, ink, target), tr_noop("Join letters")
-        )
+        edits.apply(self.session, tr_noop("Join letters"), editing.give, ink, target)
 
 
 class NoiseTool(Tool):
@@ -270,11 +264,11 @@ class NoiseTool(Tool):
 
     def _toggle(self, segmentation: Segmentation, ink: np.ndarray) -> None:
         if (segmentation.owner[ink] >= 0).any():
-            self.session.edit(lambda _: editing.give(segmentation, ink, NOISE), tr_noop("Mark noise"))
+            edits.apply(self.session, tr_noop("Mark noise"), editing.give, ink, NOISE)
         elif ink.any():
             y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step
             nearest = moves.letter_at(segmentation, (x, y), math.hypot(*segmentation.size)) or 0
-            self.session.edit(lambda _: editing.give(segmentation, ink, nearest), tr_noop("Restore ink"))
+            edits.apply(self.session, tr_noop("Restore ink"), editing.give, ink, nearest)
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
         self._toggle(segmentation, editing.piece_at(segmentation, point))

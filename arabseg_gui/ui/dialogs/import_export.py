@@ -243,9 +243,9 @@ def _offer_to_open(folder_model: FolderModel, path: Path) -> None:
 def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
     dataset, session = _dataset(folder_model), folder_model.session
     boxes = {key: QCheckBox(title.replace("&", "&&")) for key, title in recipes.offered(session).items()}
-    boxes.get(session.recipe.method, next(iter(boxes.values()))).setChecked(True)
+    boxes.get(session.methods.recipe.method, next(iter(boxes.values()))).setChecked(True)
     use_text = QCheckBox(tr("Score with the text"))
-    use_text.setChecked(session.scores_use_text)
+    use_text.setChecked(session.methods.scores_use_text)
     grid = QGridLayout()
     for index, box in enumerate(boxes.values()):
         grid.addWidget(box, *divmod(index, 2))

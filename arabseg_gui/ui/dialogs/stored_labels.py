@@ -13,6 +13,7 @@ from arabseg_gui.truth import codec, layout, page_editor, storage
 from arabseg_gui.truth.conflicts import Conflict, last_changed
 from arabseg_gui.ui.panels.banner import Banner, Notice
 from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
+from arabseg_gui.ui.state import saving
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -22,7 +23,7 @@ _PICTURE = QSize(280, 130)
 
 def choose_store(parent: QWidget, session: Session) -> None:
     if folder := QFileDialog.getExistingDirectory(parent, tr("Choose a folder for the annotations")):
-        session.use_store(Path(folder))
+        saving.use_store(session, Path(folder))
 
 
 def ask_store(parent: QWidget, session: Session) -> QDialog:
@@ -31,7 +32,7 @@ def ask_store(parent: QWidget, session: Session) -> QDialog:
 
     def choose(folder_is_wanted: bool) -> None:
         dialog.close()
-        choose_store(parent, session) if folder_is_wanted else session.use_store(None)
+        choose_store(parent, session) if folder_is_wanted else saving.use_store(session, None)
 
     where = (
         tr("Annotations are kept in {path}.", path=store)
@@ -143,8 +144,8 @@ def about_the_folder(banner: Banner) -> list[Notice]:
     if path := dataset.store_left_behind:
         text = tr("Before this folder was renamed, its annotations were kept in {path}.", path=path)
         remedies = {
-            tr("Relink"): lambda: session.use_store(path),
-            tr("Do not use it"): lambda: session.use_store(None),
+            tr("Relink"): lambda: saving.use_store(session, path),
+            tr("Do not use it"): lambda: saving.use_store(session, None),
         }
         notices.append(Notice(text, True, remedies))
     if session.conflicts:

@@ -37,7 +37,7 @@ class TrainingDialog(QDialog):
             name: tr("Reader: {name}", name=name) for name in READERS
         }
         self.method = widgets.choice(tr("Model"), options)
-        widgets.set_options(self.method, options, folder_model.session.recipe.method)
+        widgets.set_options(self.method, options, folder_model.session.methods.recipe.method)
         self.minutes = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, value=5)
         self.minutes.setLocale(QLocale.c())
         form = QFormLayout()
@@ -74,9 +74,9 @@ class TrainingDialog(QDialog):
 
 def _use(session: Session, method: str, model: Path) -> None:
     if method in TRAINABLE_METHODS:
-        session.use_recipe(session.settings.recipe(method).with_value("model", str(model)))
+        session.methods.use_recipe(session.settings.recipe(method).with_value("model", str(model)))
     else:
-        session.use_recipe(replace(session.recipe, reader=method, reader_model=str(model)))
+        session.methods.use_recipe(replace(session.methods.recipe, reader=method, reader_model=str(model)))
 
 
 def _show_report(folder_model: FolderModel, method: str, model: Path, report: dict[str, Any]) -> None:

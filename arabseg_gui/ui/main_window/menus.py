@@ -15,7 +15,7 @@ from arabseg_gui.ui.main_window import view_menu
 from arabseg_gui.ui.main_window.window import MainWindow
 from arabseg_gui.ui.pages import page_menu
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
-from arabseg_gui.ui.state import review
+from arabseg_gui.ui.state import edits, review
 from arabseg_gui.ui.study.views import VIEWS
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import plain_tip
@@ -55,7 +55,7 @@ def build(window: MainWindow) -> None:
 def _save_picture(window: MainWindow, view: QWidget) -> None:
     from arabseg_gui.ui.dialogs.save_figure import ask_to_save_view
 
-    name = f"{Path(window.session.name).stem}-{window.session.recipe.method}"
+    name = f"{Path(window.session.name).stem}-{window.session.methods.recipe.method}"
     ask_to_save_view(
         view, name, lambda path: window.session.requests.show_message(tr("Saved {path}.", path=path))
     )
@@ -171,7 +171,7 @@ def _cuts(window: MainWindow, menu: QMenu) -> None:
     add(
         "discard",
         tr("Go back to the method's cuts"),
-        session.discard_cuts,
+        partial(edits.discard_cuts, session),
         "Ctrl+Backspace",
         icon="restore",
         repeats=False,
@@ -236,7 +236,7 @@ def _folder(window: MainWindow, menu: QMenu) -> None:
     blind = add(
         "blind",
         tr("Blind mode"),
-        lambda: session.set_blind(not session.settings.blind),
+        lambda: session.methods.set_blind(not session.settings.blind),
         icon="eye-off-outline",
         checked=session.settings.blind,
     )

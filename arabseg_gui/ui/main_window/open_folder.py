@@ -15,6 +15,7 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.panels.banner import save_elsewhere
+from arabseg_gui.ui.state import saving
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -64,7 +65,7 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
 def may_leave(parent: QWidget, session: Session) -> bool:
     """Whether the folder can be closed: everything is saved, or the user agrees to lose the rest."""
     session.flush()
-    session.save_again()
+    saving.save_again(session)
     while session.unsaved:
         box = QMessageBox(QMessageBox.Icon.Warning, "arabseg-gui", "", parent=parent)
         box.setText(

@@ -129,7 +129,7 @@ class MainWindow(QMainWindow):
             signal.connect(self._show_title)
         session.word_opened.connect(self._drop_stale_message)
         session.annotated.connect(self._show_hint)
-        session.recipe_changed.connect(self._show_hint)
+        session.methods.recipe_changed.connect(self._show_hint)
         self.canvas.tool_changed.connect(self._show_hint)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)

@@ -125,7 +125,9 @@ class PagePanel(QFrame):
             self._job.cancel()
         if self._shown is None:
             return
-        read = partial(_picture, self._shown[0], self.stage.currentData(), self.session.recipe.build()[1])
+        read = partial(
+            _picture, self._shown[0], self.stage.currentData(), self.session.methods.recipe.build()[1]
+        )
         # If the page cannot be read, neither can its word, whose banner says why.
         self._job = run_in_background(self, lambda _: read(), self._show_picture, errors.describe)
 

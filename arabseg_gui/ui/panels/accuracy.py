@@ -135,7 +135,7 @@ class AccuracyPanel(QWidget):
         self.use_text = QCheckBox(tr("Score with the text"))
         tip = tr("With the text given, labels are not a reading, and recognition is not scored.")
         widgets.named(self.use_text, self.use_text.text(), tip)
-        self.use_text.clicked.connect(self.session.score_with_text)
+        self.use_text.clicked.connect(self.session.methods.score_with_text)
         top = widgets.column(self.headline, self.basis, spacing=0)
         self.setLayout(
             widgets.column(top, self.use_text, tolerance, self.table, self.notes, None, margin=12, spacing=10)
@@ -160,7 +160,7 @@ class AccuracyPanel(QWidget):
     def _score_word(self) -> None:
         document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
-        inputs = (annotation, analysis, self.session.settings.tolerance, self.session.scores_use_text)
+        inputs = (annotation, analysis, self.session.settings.tolerance, self.session.methods.scores_use_text)
         if all(old is new for old, new in zip(self._inputs, inputs, strict=True)):
             return
         self._inputs = inputs
@@ -172,7 +172,7 @@ class AccuracyPanel(QWidget):
     def _start(self) -> None:
         document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
-        dataset, recipe = self.session.dataset, self.session.scored_recipe
+        dataset, recipe = self.session.dataset, self.session.methods.scored_recipe
         if not (document and dataset and annotation and annotation.truth and analysis and analysis.recipe):
             return
         sample, tolerance = dataset.sample(document.name), self.folder_model.scorer.tolerance

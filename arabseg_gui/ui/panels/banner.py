@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QFileDialog, QLabel, QPlainTextEdit, QWidget
 
+from arabseg_gui.ui.state import edits, saving
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
@@ -24,7 +26,7 @@ class Notice:
 
 def save_elsewhere(parent: QWidget, session: Session) -> None:
     if folder := QFileDialog.getExistingDirectory(parent, tr("Choose a folder for the annotations")):
-        session.save_again(Path(folder))
+        saving.save_again(session, Path(folder))
 
 
 class Banner(QWidget):
@@ -58,15 +60,17 @@ class Banner(QWidget):
             text = tr(
                 "Not saved (words: {count}): {cause}", count=len(unsaved), cause=tr_message(unsaved[-1])
             )
-            remedies = {
-                tr("Try again"): session.save_again,
-                tr("Save elsewhere…"): lambda: save_elsewhere(self, session),
+            remedies: dict[str, Callable[[], object]] = {
+                tr("Try again"): partial(saving.save_again, session),
+                tr("Save elsewhere…"): partial(save_elsewhere, self, session),
             }
-            notices.append(Notice(text, True, dict(remedies)))
+            notices.append(Notice(text, True, remedies))
         document = session.document
         if document and document.load_error:
             text = tr("This word's file is left untouched: {cause}", cause=tr_message(document.load_error))
-            notices.append(Notice(text, True, {tr("Set it aside and start afresh"): session.set_aside}))
+            notices.append(
+                Notice(text, True, {tr("Set it aside and start afresh"): partial(saving.set_aside, session)})
+            )
         if document and document.image_replaced:
             text = tr(
                 "This image was replaced after it was annotated. The old annotation is kept, but not shown."
@@ -108,10 +112,10 @@ class Banner(QWidget):
         session, document = self.session, self.session.document
         if not (document and document.has_own_cuts and document.text and document.undo_label == "Text"):
             return []
-        if session.confirmed or session.settings.blind or not session.recipe.use_text:
+        if session.confirmed or session.settings.blind or not session.methods.recipe.use_text:
             return []
         text = tr("Your cuts were kept. Cut the word again to follow {text}?", text=document.text)
-        return [self.once(text, {tr("Cut again"): session.discard_cuts})]
+        return [self.once(text, {tr("Cut again"): partial(edits.discard_cuts, session)})]
 
     def once(self, text: str, remedies: dict[str, Callable[[], object]] | None = None) -> Notice:
         """A notice that can be dismissed."""

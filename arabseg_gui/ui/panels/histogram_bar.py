@@ -140,6 +140,6 @@ class HistogramBar(QFrame):
             self._rerun.request()
 
     def _use_threshold(self) -> None:
-        analysis, recipe = self.session.analysis, self.session.recipe
+        analysis, recipe = self.session.analysis, self.session.methods.recipe
         if analysis and analysis.recipe and analysis.recipe.method == recipe.method:
-            self.session.use_recipe(replace(recipe.with_value(*self._threshold), name=""))
+            self.session.methods.use_recipe(replace(recipe.with_value(*self._threshold), name=""))

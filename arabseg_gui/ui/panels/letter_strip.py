@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 from arabseg_gui.core import editing
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.label_checks import contradictions
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme, widgets
@@ -62,10 +63,7 @@ class _Card(QWidget):
             self.field.setModified(False)
             label = clean_text(self.field.text())
             self.field.setText(label)
-            self._session.edit(
-                lambda segmentation: editing.set_label(segmentation, self._index, label),
-                tr_noop("Label letter"),
-            )
+            edits.apply(self._session, tr_noop("Label letter"), editing.set_label, self._index, label)
 
     def _cut_out(self, segmentation: Segmentation) -> QImage:
         """All the letters of a word share one scale, unless one is too wide for its card."""

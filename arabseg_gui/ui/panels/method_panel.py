@@ -45,6 +45,7 @@ class MethodPanel(QWidget):
     def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
         self.session = session = folder_model.session
+        self._choice = session.methods
         self.form: ParameterForm | None = None
         self._form_of: tuple[str, int] | None = None
         self.methods = widgets.choice(tr("Method"), {})
@@ -63,7 +64,7 @@ class MethodPanel(QWidget):
             widgets.named(button, button.text(), tip)
             button.clicked.connect(partial(self._set_published, published))
         self._modes = widgets.framed(widgets.column(self.with_rules, self.as_published, spacing=2))
-        self.methods.currentIndexChanged.connect(lambda: session.use_method(self.methods.currentData()))
+        self.methods.currentIndexChanged.connect(lambda: self._choice.use_method(self.methods.currentData()))
         self.sets = QMenu(self)
         self.sets.aboutToShow.connect(self._list_sets)
         sets = widgets.icon_button("bookmark-outline", tr("Parameter sets"))
@@ -77,7 +78,9 @@ class MethodPanel(QWidget):
             self.use_text.text(),
             tr("Proposals follow the text, where there is one. Scores have a switch of their own."),
         )
-        self.use_text.clicked.connect(lambda on: session.use_recipe(replace(session.recipe, use_text=on)))
+        self.use_text.clicked.connect(
+            lambda on: self._choice.use_recipe(replace(self._choice.recipe, use_text=on))
+        )
         self._slot = widgets.column()
         self.preprocessing = ParameterForm(describe(Preprocessing))
         self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
@@ -85,31 +88,31 @@ class MethodPanel(QWidget):
         heading = widgets.label(tr("Preprocessing"), "heading")
         parts = (top, self._summary, self._modes, self.use_text, self._slot, heading, self.preprocessing)
         self.setLayout(widgets.column(*parts, None, margin=12, spacing=10))
-        session.recipe_changed.connect(self._refresh)
+        session.methods.recipe_changed.connect(self._refresh)
         session.methods.changed.connect(self._refresh)
         session.analysed.connect(self._ask_for_form)
         session.analysed.connect(session.methods.find_installed)
         self._refresh()
 
     def _set(self, prefix: str, name: str, value: Any) -> None:
-        self.session.use_recipe(replace(self.session.recipe.with_value(prefix + name, value), name=""))
+        self._choice.use_recipe(replace(self._choice.recipe.with_value(prefix + name, value), name=""))
 
     def _set_published(self, published: bool, *_: object) -> None:
-        recipe = self.session.recipe
+        recipe = self._choice.recipe
         params = {name: value for name, value in recipe.params.items() if name != "as_published"}
-        self.session.use_recipe(
+        self._choice.use_recipe(
             replace(recipe, params=params | ({"as_published": True} if published else {}), name="")
         )
 
     def _reset(self) -> None:
-        self.session.use_recipe(replace(self.session.recipe, params={}, preprocessing={}, name=""))
+        self._choice.use_recipe(replace(self._choice.recipe, params={}, preprocessing={}, name=""))
 
     def _refresh(self) -> None:
-        recipe = self.session.recipe
-        methods = self.session.methods
+        recipe = self._choice.recipe
+        methods = self._choice
         names = dict.fromkeys([*methods.names, recipe.method])
         widgets.set_options(
-            self.methods, {name: conditions.title(methods.recipe(name)) for name in names}, recipe.method
+            self.methods, {name: conditions.title(methods.recipe_of(name)) for name in names}, recipe.method
         )
         self.methods.setToolTip(widgets.plain_tip(self.methods.currentText()))
         self._summary.setText(_summary(recipe))
@@ -124,7 +127,7 @@ class MethodPanel(QWidget):
             self.form.show_values(recipe.params)
 
     def _ask_for_form(self) -> None:
-        recipe = self.session.recipe
+        recipe = self._choice.recipe
         wanted = recipe.method, recipe.revision
         if self._form_of == wanted:
             return
@@ -141,7 +144,7 @@ class MethodPanel(QWidget):
             shown = [spec for spec in specs if spec.name != "as_published" or method not in PUBLISHED]
             self.form = ParameterForm(shown, method)
             self.form.changed.connect(partial(self._set, ""))
-            self.form.show_values(self.session.recipe.params)
+            self.form.show_values(self._choice.recipe.params)
             self._slot.addWidget(self.form)
 
     def _list_sets(self) -> None:
@@ -150,7 +153,7 @@ class MethodPanel(QWidget):
         for name in names:
             action = self.sets.addAction(name.replace("&", "&&"), partial(self._load, name))
             action.setCheckable(True)
-            action.setChecked(name == self.session.recipe.name)
+            action.setChecked(name == self._choice.recipe.name)
         self.sets.addSeparator()
         self.sets.addAction(tr("Save these parameters as…"), self._ask_name)
         doomed = self.sets.addMenu(tr("Delete a set"))
@@ -160,15 +163,15 @@ class MethodPanel(QWidget):
 
     def _load(self, name: str) -> None:
         recipe = parameter_sets.load(name)
-        revision, follows = self.session.methods.recipe(recipe.method).revision, self.session.recipe.use_text
-        self.session.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or follows))
+        revision, follows = self._choice.recipe_of(recipe.method).revision, self._choice.recipe.use_text
+        self._choice.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or follows))
 
     def _ask_name(self) -> None:
-        recipe: Recipe = self.session.recipe
+        recipe: Recipe = self._choice.recipe
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"), text=recipe.name)
         if accepted:
             parameter_sets.save(
-                name.strip(), self.session.scored_recipe
+                name.strip(), self._choice.scored_recipe
             )  # or `evaluate` would follow the text
-            self.session.use_recipe(replace(recipe, name=name.strip()))
+            self._choice.use_recipe(replace(recipe, name=name.strip()))
             self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name.strip()))

@@ -36,7 +36,7 @@ def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
             return
         for predictions in found:
             session.methods.add_predictions(predictions)
-        session.use_method(found[-1].method)
+        session.methods.use_method(found[-1].method)
         session.requests.show_message(tr("Images with a prediction: {count}.", count=len(found[-1].entries)))
         if remarks := [tr_message(remark) for predictions in found for remark in predictions.remarks]:
             text = tr("Some of the predictions cannot be used.")
@@ -49,7 +49,9 @@ def start_with(folder_model: FolderModel, method: str | None, predictions: Seque
     """What the command line has named. The folder may still be opening."""
     session = folder_model.session
     if method:
-        session.use_method(session.methods.add_file(method) if user_methods.is_file(method) else method)
+        session.methods.use_method(
+            session.methods.add_file(method) if user_methods.is_file(method) else method
+        )
     if predictions and session.dataset:
         open_predictions(folder_model, predictions)
     elif predictions:
@@ -76,7 +78,7 @@ class OwnMethodMenu(QMenu):
     def _ask_for_method(self) -> None:
         title = tr("Choose a method; its code will be run")
         if path := QFileDialog.getOpenFileName(self.parentWidget(), title, "", "Python (*.py)")[0]:
-            self._session.use_method(self._session.methods.add_file(path))
+            self._session.methods.use_method(self._session.methods.add_file(path))
 
     def _ask_for_lines(self) -> None:
         kinds = "JSON Lines (*.jsonl *.ndjson *.json *.txt)"

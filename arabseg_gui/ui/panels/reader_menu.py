@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.background.training_process import models_folder
+from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -32,20 +33,24 @@ class ReaderMenu(QMenu):
         self.addSeparator()
         action = self.addAction(tr("Label my cuts with this reader"), self._label_own_cuts)
         document = self._session.document
-        action.setEnabled(bool(self._session.recipe.reader and document and document.has_own_cuts))
+        action.setEnabled(bool(self._session.methods.recipe.reader and document and document.has_own_cuts))
 
     def _offer(self, text: str, reader: str | None, model: str | None) -> None:
-        recipe = replace(self._session.recipe, reader=reader, reader_model=model)
-        action = self.addAction(text, partial(self._session.use_recipe, recipe))
+        recipe = replace(self._session.methods.recipe, reader=reader, reader_model=model)
+        action = self.addAction(text, partial(self._session.methods.use_recipe, recipe))
         action.setCheckable(True)
-        action.setChecked(recipe == self._session.recipe)
+        action.setChecked(recipe == self._session.methods.recipe)
 
     def _label_own_cuts(self) -> None:
-        session, segmentation, recipe = self._session, self._session.segmentation, self._session.recipe
+        session, segmentation, recipe = (
+            self._session,
+            self._session.segmentation,
+            self._session.methods.recipe,
+        )
 
         def label(read: Segmentation) -> None:
             if session.segmentation is segmentation:
-                session.edit(lambda _: read, tr_noop("Label letter"))
+                edits.apply(session, tr_noop("Label letter"), lambda _: read)
 
         if segmentation is not None:
             run_in_background(self, lambda _: recipe.read(segmentation), label)

@@ -1,10 +1,9 @@
 """The word's text and writer, and the verdict on it."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QFrame, QLineEdit
 
+from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
@@ -78,12 +77,10 @@ class WordBar(QFrame):
         return False
 
     def _commit(self) -> None:
-        setters: list[tuple[QLineEdit, Callable[[str], None]]]
-        setters = [(self.text, self.session.set_text), (self.writer, self.session.set_writer)]
-        for field, store in setters:
+        for field, store in ((self.text, edits.set_text), (self.writer, edits.set_writer)):
             if field.isModified():
                 field.setModified(False)
-                store(field.text())
+                store(self.session, field.text())
 
     def _open(self) -> None:
         self._offers_reading = False

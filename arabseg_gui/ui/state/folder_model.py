@@ -37,7 +37,7 @@ class FolderModel(QObject):
         self._unread = False
         self.scorer.changed.connect(self.changed)
         session.folder_opened.connect(self._reset)
-        session.recipe_changed.connect(self._forget_doubts)
+        session.methods.recipe_changed.connect(self._forget_doubts)
         session.annotated.connect(self._word_changed)
         session.samples_changed.connect(self._samples_changed)
         session.word_opened.connect(self._read_after_first_word)
@@ -115,7 +115,7 @@ class FolderModel(QObject):
             self._measure_doubts()
 
     def _measure_doubts(self) -> None:
-        dataset, recipe = self.session.dataset, self.session.recipe
+        dataset, recipe = self.session.dataset, self.session.methods.recipe
         if dataset is None:
             return
         second = Recipe(
@@ -134,7 +134,7 @@ class FolderModel(QObject):
             return found
 
         def done(found: dict[str, Doubt]) -> None:
-            if dataset is self.session.dataset and recipe == self.session.recipe:
+            if dataset is self.session.dataset and recipe == self.session.methods.recipe:
                 self.doubts = found
                 failed = sum(bool(doubt.error) for doubt in found.values())
                 self.session.requests.show_message(

@@ -11,7 +11,9 @@ from arabseg_gui.core.files import stamp
 from arabseg_gui.core.params import describe
 from arabseg_gui.methods import registry, user_methods
 from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.state.requests import WindowRequests
 from arabseg_gui.ui.state.settings import Settings
+from arabseg_gui.ui.toolkit.i18n import tr
 
 _WATCH_MS = 400  # polling also follows an editor that saves by renaming, which a file watcher loses
 
@@ -28,16 +30,19 @@ def _parameter_names(method: str) -> set[str] | None:
         return None
 
 
-class MethodList(QObject):
-    """This gives each method's recipe, and watches the chosen one's files. Listing a method runs no code."""
+class MethodChoice(QObject):
+    """Holds the methods on offer and the chosen recipe, and watches its files. Listing runs no code."""
 
     changed = Signal()
-    reloaded = Signal(str)
-    """A user's method has been loaded again, after a change to its files."""
+    """The list of `names`."""
+    recipe_changed = Signal()
 
-    def __init__(self, settings: Settings, parent: QObject) -> None:
+    def __init__(self, settings: Settings, requests: WindowRequests, parent: QObject) -> None:
         super().__init__(parent)
-        self._settings = settings
+        self._settings, self._requests = settings, requests
+        self.recipe = settings.recipe()
+        self.scores_use_text = False
+        """Proposals follow the text by `recipe.use_text`; scores only when asked, anew in every run."""
         self._installed: list[str] | None = None
         self._files = [name for name in settings.parameters if user_methods.is_file(name) and stamp(name)]
         """Those that have been used before are listed, but run only once they are chosen again."""
@@ -65,7 +70,7 @@ class MethodList(QObject):
             self._installed = []
             run_in_background(self, lambda _: sorted(user_methods.installed()), take)
 
-    def recipe(self, method: str) -> Recipe:
+    def recipe_of(self, method: str) -> Recipe:
         """With the parameters that it last had."""
         recipe = replace(self._settings.recipe(method), revision=self._revisions.get(method, 0))
         if predictions := self._predictions.get(method):
@@ -89,9 +94,32 @@ class MethodList(QObject):
 
     def forget_predictions(self) -> None:
         self._predictions.clear()
+        self.recipe = self.recipe if self.recipe.is_computed else self._settings.recipe()
         self.changed.emit()
 
-    def watch(self, recipe: Recipe) -> None:
+    @property
+    def scored_recipe(self) -> Recipe:
+        return self.recipe.with_text(self.scores_use_text)
+
+    def use_recipe(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self._settings.keep(recipe)
+        self._watch(recipe)
+        self.recipe_changed.emit()
+
+    def use_method(self, method: str) -> None:
+        """With the parameters that it last had."""
+        self.use_recipe(self.recipe_of(method))
+
+    def score_with_text(self, given: bool) -> None:
+        self.scores_use_text = given
+        self.recipe_changed.emit()
+
+    def set_blind(self, blind: bool) -> None:
+        self._settings.blind = blind
+        self.recipe_changed.emit()
+
+    def _watch(self, recipe: Recipe) -> None:
         """Only the chosen method is watched, since loading it again runs its code."""
         is_own = recipe.is_computed and not registry.is_built_in(recipe.method)
         self._watched = recipe.method if is_own else ""
@@ -113,6 +141,9 @@ class MethodList(QObject):
             if not is_first or kept != values:
                 self._settings.parameters[method] = kept
                 self._revisions[method] = self._revisions.get(method, 0) + 1
-                self.reloaded.emit(method)
+                if method == self.recipe.method:
+                    self.use_method(method)
+                    name = registry.short_name(method)
+                    self._requests.show_message(tr("{method} has been loaded again.", method=name))
 
         self._loading = run_in_background(self, lambda _: _parameter_names(method), take)

@@ -58,7 +58,7 @@ class PageFinder(QObject):
         session = self._session
         assert session.dataset is not None
         params = session.settings.recipe(DEFAULT_METHOD).build()[0]
-        return PageReading.of(session.dataset, page, params, session.recipe.build()[1])
+        return PageReading.of(session.dataset, page, params, session.methods.recipe.build()[1])
 
     def _look(self) -> None:
         session, dataset = self._session, self._session.dataset

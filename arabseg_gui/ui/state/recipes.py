@@ -16,7 +16,7 @@ def _of_methods(session: Session) -> dict[str, Recipe]:
     """Each method as it was last tuned in the main window, then its defaults, and the paper's own form."""
     recipes = {}
     for method in session.methods.names:
-        last = session.methods.recipe(method)
+        last = session.methods.recipe_of(method)
         plain = {_DEFAULTS: replace(last, params={})}
         if method in PUBLISHED:
             published = replace(last, params={"as_published": True})
@@ -53,4 +53,4 @@ def recipe_for(session: Session, key: str) -> Recipe:
     """As it is scored. Raises ArabsegError for a set that has gone, is damaged, or names unnamed code."""
     is_set = key.startswith(_SET)
     recipe = parameter_sets.load(key.removeprefix(_SET)) if is_set else _of_methods(session).get(key)
-    return (recipe or session.recipe).with_text(session.scores_use_text)
+    return (recipe or session.methods.recipe).with_text(session.methods.scores_use_text)

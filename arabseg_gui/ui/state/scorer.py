@@ -83,7 +83,7 @@ class FolderScorer(QObject):
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
         self._session, self._started = session, False
-        self.current = Scores(session.scored_recipe, set())
+        self.current = Scores(session.methods.scored_recipe, set())
         self._others: dict[object, Scores] = {}
         self._fraction = 0.0
         self.edit_count = 0
@@ -91,7 +91,7 @@ class FolderScorer(QObject):
         self._settle.timeout.connect(self.start)
         self._asked.connect(self._answer)
         session.folder_opened.connect(self._change_folder)
-        session.recipe_changed.connect(self._restart)
+        session.methods.recipe_changed.connect(self._restart)
         session.annotated.connect(self._word_changed)
         session.samples_changed.connect(self._samples_changed)
 
@@ -174,7 +174,7 @@ class FolderScorer(QObject):
 
     def _restart(self) -> None:
         self.current.discard()
-        self.current = self._new_scores(self._session.scored_recipe)
+        self.current = self._new_scores(self._session.methods.scored_recipe)
         if self._started:
             self._settle.start()
         self.changed.emit()

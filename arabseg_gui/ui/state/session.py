@@ -1,14 +1,9 @@
 """The open folder and its current word. Panels watch these signals, and never each other."""
 
-from collections.abc import Callable
-from pathlib import Path
-
 from PySide6.QtCore import QObject, Signal
 
-from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.alphabet import split_letters
 from arabseg_gui.core.cut import Point
-from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.methods.registry import short_name
@@ -20,12 +15,11 @@ from arabseg_gui.truth.layout import Layout
 from arabseg_gui.truth.names import Name
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.state.layers import OUTCOMES, Layers
-from arabseg_gui.ui.state.methods import MethodList
+from arabseg_gui.ui.state.methods import MethodChoice
 from arabseg_gui.ui.state.prefetch import Analysis, LoadedImage, Prefetcher
 from arabseg_gui.ui.state.requests import WindowRequests
 from arabseg_gui.ui.state.selection import Selection
 from arabseg_gui.ui.state.settings import Settings
-from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _PREFETCHED = (1, 2, -1)
@@ -35,7 +29,7 @@ _WAIT_MS = 80
 
 
 class Session(QObject):
-    """Holds the open folder, the current word with its method's result, and the chosen recipe."""
+    """Holds the open folder, and the current word with its method's result."""
 
     folder_opened = Signal()
     leaving = Signal()
@@ -46,7 +40,6 @@ class Session(QObject):
     analysed = Signal()
     annotated = Signal(str)
     """A word, perhaps not the current one, was changed, or an attempt was made to save it."""
-    recipe_changed = Signal()
     samples_changed = Signal(list)
     """Pages were split or mended. It gives the names that came, went, or may have another text or status."""
     checked = Signal()
@@ -54,12 +47,10 @@ class Session(QObject):
 
     def __init__(self, settings: Settings, parent: QObject) -> None:
         super().__init__(parent)
-        self.settings, self.recipe = settings, settings.recipe()
-        self.scores_use_text = False
-        """Proposals follow the text by `recipe.use_text`; scores only when asked, anew in every run."""
-        self.methods = MethodList(settings, self)
-        self.methods.reloaded.connect(self._method_reloaded)
+        self.settings = settings
         self.layers, self.selection, self.requests = Layers(settings), Selection(), WindowRequests()
+        self.methods = MethodChoice(settings, self.requests, self)
+        self.methods.recipe_changed.connect(self.refresh)
         self.editor: Editor | None = None
         self.order: list[str] = []
         """The words that next and previous go through."""
@@ -94,10 +85,6 @@ class Session(QObject):
     @property
     def dataset(self) -> DataSet | None:
         return self.editor.dataset if self.editor else None
-
-    @property
-    def scored_recipe(self) -> Recipe:
-        return self.recipe.with_text(self.scores_use_text)
 
     @property
     def segmentation(self) -> Segmentation | None:
@@ -150,7 +137,7 @@ class Session(QObject):
 
     def stop(self) -> None:
         """Start no more work: the window has closed."""
-        self._prefetcher.want([], self.recipe, False)
+        self._prefetcher.want([], self.methods.recipe, False)
         self._waiting.stop()
 
     def use_dataset(self, dataset: DataSet, name: str = "") -> None:
@@ -160,7 +147,6 @@ class Session(QObject):
             self.editor = Editor(dataset, self.settings.annotator)
             self.editor.listeners.append(self._document_changed)
             self.judged, self.kept_versions = [], []
-            self.recipe = self.recipe if self.recipe.is_computed else self.settings.recipe()
             self.methods.forget_predictions()  # they were read for the other folder
         self.order = self._names = dataset.names
         self.name, self.conflicts = "", []
@@ -175,12 +161,6 @@ class Session(QObject):
             self.flush()
             self.dataset.rescan()
             self.use_dataset(self.dataset, self.name)
-
-    def use_store(self, folder: Path | None) -> None:
-        if self.editor:
-            self.editor.dataset.use_store(folder)
-            self.editor.retry_saves()
-            self.read_again()
 
     def follow_pages(self, *pages: str) -> None:
         """Take up a change to some pages' layouts, or to the number of a file's pages.
@@ -243,7 +223,7 @@ class Session(QObject):
             ]
             if self.document and self.document.save_error:
                 wanted[0] = wanted[0][0], self.document.text
-        self._prefetcher.want(wanted, self.recipe, self.settings.blind)
+        self._prefetcher.want(wanted, self.methods.recipe, self.settings.blind)
         if from_disk and self.document:
             shown = self.document.annotation
             self.document.reload()
@@ -255,7 +235,7 @@ class Session(QObject):
 
     def _text_for(self, summary: Summary) -> str:
         """A confirmed word is run as it is scored, so that the inspector shows the errors that count."""
-        return summary.given_text if summary.status != "confirmed" or self.scores_use_text else ""
+        return summary.given_text if summary.status != "confirmed" or self.methods.scores_use_text else ""
 
     def _take(self) -> None:
         if self.busy and self._waiting.isActive():
@@ -290,78 +270,6 @@ class Session(QObject):
             self.layers.set_shown(OUTCOMES, True)
             self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
             self.requests.show_inspector()
-
-    def use_recipe(self, recipe: Recipe) -> None:
-        self.recipe = recipe
-        self.settings.keep(recipe)
-        self.methods.watch(recipe)
-        self.refresh()
-        self.recipe_changed.emit()
-
-    def use_method(self, method: str) -> None:
-        """With the parameters that it last had."""
-        self.use_recipe(self.methods.recipe(method))
-
-    def _method_reloaded(self, method: str) -> None:
-        if method == self.recipe.method:
-            self.use_method(method)
-            self.requests.show_message(tr("{method} has been loaded again.", method=short_name(method)))
-
-    def score_with_text(self, given: bool) -> None:
-        self.scores_use_text = given
-        self.use_recipe(self.recipe)
-
-    def set_blind(self, blind: bool) -> None:
-        self.settings.blind = blind
-        self.use_recipe(self.recipe)
-
-    def edit(self, change: Callable[[Segmentation], Segmentation], label: str, merge: bool = False) -> bool:
-        """Apply a function of `core.editing`. Where it makes no sense, say so and return False."""
-        if self.document is None or self.segmentation is None:
-            return False
-        was_confirmed = self.confirmed
-        try:
-            self.document.edit(change(self.segmentation), label, merge)
-        except EditError as error:
-            self.requests.show_message(tr_message(error))
-            return False
-        self._say_if_unconfirmed(was_confirmed)
-        return True
-
-    def _say_if_unconfirmed(self, was_confirmed: bool) -> None:
-        if was_confirmed and not self.confirmed:
-            self.requests.show_message(
-                tr("This word is no longer confirmed. Enter confirms the change, and Ctrl+Z takes it back.")
-            )
-
-    def set_text(self, text: str) -> None:
-        if self.document:
-            was_confirmed = self.confirmed
-            self.document.set_text(text)
-            self.refresh()
-            self._say_if_unconfirmed(was_confirmed)
-
-    def set_writer(self, writer: str) -> None:
-        if self.document:
-            self.document.set_writer(writer)
-
-    def discard_cuts(self) -> None:
-        if self.document:
-            self.document.discard_cuts()
-            self.refresh()
-
-    def save_again(self, elsewhere: Path | None = None) -> None:
-        if self.editor is None or not self.unsaved:
-            return
-        if self.editor.save_elsewhere(elsewhere) if elsewhere else self.editor.retry_saves():
-            self.requests.show_message(tr("Everything is saved."))
-
-    def set_aside(self) -> None:
-        if self.document:
-            self.requests.show_message(
-                tr("The unreadable file is kept as {name}.", name=self.document.set_aside().name)
-            )
-            self.word_changed.emit()
 
     def _document_changed(self, document: Document) -> None:
         if document.kept_version and document.kept_version.name not in self.kept_versions:

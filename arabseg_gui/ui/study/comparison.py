@@ -136,7 +136,7 @@ class Comparison(BaseView):
 
     def _choose_first_pair(self) -> None:
         """The tuned method against its defaults, or else against another method."""
-        options, method = recipes.offered(self.session), self.session.recipe.method
+        options, method = recipes.offered(self.session), self.session.methods.recipe.method
         other = "histogram" if method != "histogram" else "neural"
         tuned = recipes.defaults_key(method) in options
         widgets.set_options(self.first, options, recipes.defaults_key(method) if tuned else other)
@@ -226,7 +226,7 @@ class Comparison(BaseView):
 
     def _show_lists(self, better: list[Change], worse: list[Change]) -> None:
         self._lists.setVisible(bool(better or worse))
-        recipe = self._recipes[1] if self._recipes else self.session.recipe
+        recipe = self._recipes[1] if self._recipes else self.session.methods.recipe
         draw = partial(_draw, self.context.dataset, recipe, self.context.scorer.tolerance)
         self.better.show_items(better, draw, keep_place=True)
         self.worse.show_items(worse, draw, keep_place=True)

@@ -77,7 +77,7 @@ class ContactSheet(BaseView):
         super().__init__(context, tr("Tick the words that are right, and confirm them together."))
         self.ticked: dict[str, _Shown] = {}
         self._drawn_ticked: set[str] = set()
-        self._recipe = self.session.recipe
+        self._recipe = self.session.methods.recipe
         self._steps: list[dict[str, Step]] = []
         shown = {"waiting": tr("Still to confirm"), "confirmed": tr("Confirmed"), "all": tr("All words")}
         self.which = chooser(tr("Words"), shown, self.restart)
@@ -113,7 +113,7 @@ class ContactSheet(BaseView):
     @property
     def state(self) -> object:
         """Edits change single cards, so that the sheet does not shift under the user."""
-        return self.session.recipe, self.session.settings.blind, self.session.order
+        return self.session.methods.recipe, self.session.settings.blind, self.session.order
 
     @property
     def figure(self) -> QWidget:
@@ -125,7 +125,7 @@ class ContactSheet(BaseView):
         self._show_words([])
 
     def load(self) -> None:
-        if self._recipe != self.session.recipe or not self.has_content or self.session.settings.blind:
+        if self._recipe != self.session.methods.recipe or not self.has_content or self.session.settings.blind:
             self._show_words([])
         if self.session.settings.blind:
             return self.show_blind()
@@ -155,7 +155,7 @@ class ContactSheet(BaseView):
             )
 
     def _show_words(self, names: list[str]) -> None:
-        self._recipe = self.session.recipe
+        self._recipe = self.session.methods.recipe
         self.ticked = {name: self.ticked[name] for name in names if name in self.ticked}
         self.gallery.show_items(names, partial(_draw, self.context.dataset, self._recipe), keep_place=True)
         self._refresh()
@@ -270,7 +270,7 @@ class ContactSheet(BaseView):
         count = tr(
             "Words: {count}. Method: {method}.",
             count=len(self.gallery.items),
-            method=self.session.recipe.title,
+            method=self.session.methods.recipe.title,
         )
         self.count.setText(count if self.gallery.items else "")
         self.gallery.update_cards((self._drawn_ticked ^ self.ticked.keys()).__contains__)

@@ -34,8 +34,8 @@ class StudyContext(QObject):
         """A view that was filled in another state is out of date."""
         return (
             self.scorer.edit_count,
-            self.session.recipe,
-            self.session.scores_use_text,
+            self.session.methods.recipe,
+            self.session.methods.scores_use_text,
             self.folder_model.scorer.tolerance,
             self.session.settings.blind,
         )

@@ -93,14 +93,14 @@ class FailureGallery(BaseView):
 
     def _use_method(self) -> None:
         """In the main window too, since that is where the inspector is."""
-        self.session.use_method(self.method.currentData())
+        self.session.methods.use_method(self.method.currentData())
         self.restart()
 
     def load(self) -> None:
         methods = self.session.methods
-        titles = {name: conditions.title(methods.recipe(name)) for name in methods.names}
-        widgets.set_options(self.method, titles, self.session.recipe.method)
-        evaluate = partial(self.context.scorer.evaluate_each, [self.session.scored_recipe])
+        titles = {name: conditions.title(methods.recipe_of(name)) for name in methods.names}
+        widgets.set_options(self.method, titles, self.session.methods.recipe.method)
+        evaluate = partial(self.context.scorer.evaluate_each, [self.session.methods.scored_recipe])
         by, kind = self.by.currentData(), self.kind.currentData() or None
 
         def work(progress: Progress) -> tuple[Evaluation, dict[str, list[Failure]]]:

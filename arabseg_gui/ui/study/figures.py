@@ -29,7 +29,7 @@ class Figures(BaseView):
 
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Each method on the confirmed words, with intervals and tests."))
-        self.chosen = {self.session.recipe.method}
+        self.chosen = {self.session.methods.recipe.method}
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self._list_methods)
         self.methods = widgets.button(tr("Methods"), lambda: None, "format-list-checks")
@@ -91,7 +91,7 @@ class Figures(BaseView):
         self.restart()
 
     def _give_text(self, given: bool) -> None:
-        self.session.score_with_text(given)
+        self.session.methods.score_with_text(given)
         self.restart()
 
     def clear(self) -> None:
@@ -101,10 +101,10 @@ class Figures(BaseView):
 
     def load(self) -> None:
         keys = [key for key in recipes.offered(self.session) if key in self.chosen] or [
-            self.session.recipe.method
+            self.session.methods.recipe.method
         ]
         self.chosen = set(keys)
-        self.use_text.setChecked(self.session.scores_use_text)
+        self.use_text.setChecked(self.session.methods.scores_use_text)
         self.every.setEnabled(not self.chosen >= recipes.benchmark_keys(self.session))
         chosen = distinctly_named(recipes.recipe_for(self.session, key) for key in keys)
         scorer, dataset = self.context.scorer, self.context.dataset

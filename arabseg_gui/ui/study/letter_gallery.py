@@ -121,7 +121,9 @@ class LetterGallery(BaseView):
 
     def load(self) -> None:
         self.proposals.setEnabled(not self.session.settings.blind)
-        recipe = self.session.recipe if self.proposals.isEnabled() and self.proposals.isChecked() else None
+        recipe = (
+            self.session.methods.recipe if self.proposals.isEnabled() and self.proposals.isChecked() else None
+        )
         work = partial(_collect, self.context.dataset, recipe)
         self.run(tr("Gathering the letters"), work, partial(self._take, recipe))
 

@@ -86,7 +86,7 @@ class Sweep(BaseView):
         self._drawn = 0
         self._specs: dict[str, ParamSpec] = {}
         self.method = chooser(tr("Method"), {}, self.reload, 18)
-        widgets.set_options(self.method, recipes.offered(self.session), self.session.recipe.method)
+        widgets.set_options(self.method, recipes.offered(self.session), self.session.methods.recipe.method)
         self.parameter = chooser(tr("Parameter"), {}, self._suggest_values, 17)
         self.values = QLineEdit()
         self.values.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
@@ -245,7 +245,9 @@ class Sweep(BaseView):
         return replace(self._run.recipe.with_value(self._run.parameter, value), name="")
 
     def _use(self) -> None:
-        self.session.use_recipe(replace(self._chosen(), use_text=self.session.recipe.use_text))
+        self.session.methods.use_recipe(
+            replace(self._chosen(), use_text=self.session.methods.recipe.use_text)
+        )
         self.context.show_message(tr("The main window now uses this value."))
 
     def _save(self) -> None:

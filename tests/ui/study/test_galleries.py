@@ -1,5 +1,7 @@
 import pytest
 
+from arabseg_gui.ui.state import edits
+
 
 def groups(page):
     return [page.groups.item(row).text() for row in range(page.groups.count())]
@@ -26,7 +28,7 @@ def test_a_relabelled_letter_has_moved_on_coming_back(study, labelled):
     page = student.show("letters")
     student.press("Down")
     student.user.activate()
-    student.user.session.set_text("مغم")
+    edits.set_text(student.user.session, "مغم")
     student.come_back()
     assert groups(page) == list("صعغفمه")
     assert [item.name for item in page.gallery.items] == ["b.png"]

@@ -91,7 +91,7 @@ def test_a_sweep_offers_its_best_value_and_saves_it_by_name(study, labelled, mon
     student.click(page.save)
     assert parameter_sets.load("mine").params == {"threshold": 2}
     student.click(page.use)
-    assert student.user.session.recipe.params == {"threshold": 2}
+    assert student.user.session.methods.recipe.params == {"threshold": 2}
     student.click_item(page.table, 0)
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.No)
     student.click(page.save)

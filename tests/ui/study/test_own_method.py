@@ -116,7 +116,7 @@ def test_one_click_runs_a_method_as_published(start, labelled):
     assert user.window.summary.text().startswith("histogram as published: ")
     assert panel.form.fields["script_rules"].isHidden()
     panel.with_rules.click()
-    assert user.session.recipe.params == {}
+    assert user.session.methods.recipe.params == {}
 
 
 def test_a_stray_dot_reaches_the_failure_gallery(study, folder):
