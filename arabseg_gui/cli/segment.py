@@ -19,6 +19,7 @@ from arabseg_gui.core.segmentation import Line, Segmentation
 from arabseg_gui.imaging.loader import ImageError, page_count
 from arabseg_gui.methods.pages import lines_of
 from arabseg_gui.methods.registry import short_name
+from arabseg_gui.truth.form import FORM_FILE, Forms
 from arabseg_gui.truth.listing import list_folder
 from arabseg_gui.truth.names import Name
 from arabseg_gui.truth.sample import Sample
@@ -32,20 +33,29 @@ class Job(NamedTuple):
     """Only in a file of several pages."""
 
 
-def _pages(path: Path, name: str, texts: Transcriptions) -> Iterator[Job]:
-    """A page has the text that is listed for it, as `scans.pdf#p2`, or else that of its file."""
+def _texts(folder: Path, files: list[str]) -> tuple[Transcriptions, Forms]:
+    forms = Forms()
+    for file in files:
+        if Path(file).name == FORM_FILE:
+            forms.add(folder, file)
+    return Transcriptions(folder, files), forms
+
+
+def _pages(path: Path, name: str, texts: Transcriptions, forms: Forms) -> Iterator[Job]:
+    """A page has the text that is listed for it, as `scans.pdf#p2`, or else that of its file or its form."""
     try:
         count = page_count(path)
     except ImageError:  # loading it gives the same error, which then becomes its record
         count = 1
     for page in range(1, count + 1) if count > 1 else [None]:
-        yield Job(path, texts.get(str(Name(name, page))).text or texts.get(name).text, page)
+        text = texts.get(str(Name(name, page))).text or texts.get(name).text or forms.of(name).page_text
+        yield Job(path, text, page)
 
 
 def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
     @cache
-    def beside(folder: Path) -> Transcriptions:
-        return Transcriptions(folder, os.listdir(folder) if use_text and folder.is_dir() else [])
+    def beside(folder: Path) -> tuple[Transcriptions, Forms]:
+        return _texts(folder, os.listdir(folder) if use_text and folder.is_dir() else [])
 
     for path in paths:
         if path.is_dir():
@@ -56,11 +66,11 @@ def _jobs(paths: list[Path], use_text: bool) -> Iterator[Job]:
                 note(f"{path}: passed over other files: {len(skipped)}, such as {skipped[0]}")
             for folder in listing.unreadable_folders:
                 note(f"{path / folder} cannot be read")
-            texts = Transcriptions(path, listing.others if use_text else [])
+            texts = _texts(path, listing.others + listing.forms if use_text else [])
             for name in listing.images:
-                yield from _pages(path / name, name, texts)
+                yield from _pages(path / name, name, *texts)
         else:
-            yield from _pages(path, path.name, beside(path.parent))
+            yield from _pages(path, path.name, *beside(path.parent))
 
 
 def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:

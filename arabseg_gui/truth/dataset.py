@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
-from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.messages import Message
@@ -168,10 +167,8 @@ class DataSet:
             given = Transcription()
         if word := self.pages.word(name):
             return replace(given, text=word.text)
-        form = self.form(name)
-        if form.text and not form.any_order and not given.text:
-            return replace(given, text=clean_text(form.text))
-        return given
+        shared = self.form(name).page_text
+        return replace(given, text=shared) if shared and not given.text else given
 
     def form(self, name: str) -> Form:
         """What a page has in common with the others of its folder."""

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Box
 from arabseg_gui.truth import codec, storage
@@ -26,6 +27,11 @@ class Form(Struct, frozen=True):
     """The text is a list of words or phrases, one on each line, which a page holds in any order."""
     ignored: tuple[tuple[_Share, _Share, _Share, _Share], ...] = ()
     """Boxes as shares of a page's width and height, so that they suit scans of any resolution."""
+
+    @property
+    def page_text(self) -> str:
+        """What each page says; nothing, if the text is a word list."""
+        return "" if self.any_order else clean_text(self.text)
 
     def ignored_on(self, size: tuple[int, int]) -> list[Box]:
         width, height = size

@@ -62,6 +62,14 @@ def test_segment_follows_the_transcriptions(cli, folder):
     assert fits["text"] == "ب" * count and misfit["warnings"] and "1 of 3" in err
 
 
+def test_segment_follows_the_text_of_a_form(cli, folder):
+    count = len(json.loads(cli("segment", folder / "0.png", *HISTOGRAM)[1])["letters"])
+    (folder / "arabseg-form.json").write_text(json.dumps({"format": 1, "text": "ت" * count}))
+    for path in (folder, folder / "0.png"):
+        out = cli("segment", path, *HISTOGRAM, "--use-text")[1]
+        assert json.loads(out.splitlines()[0])["text"] == "ت" * count
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -48,7 +48,7 @@ def test_a_conflict_copy_is_shown_and_taken(user, folder):
     user.press("F", "F5")
     user.settle()
     assert "conflicting copy" in notices(user)
-    assert user.window.words.notes.text() == "Other files passed over: 1"
+    assert user.window.words.notes.text() == "1 other file was passed over"
     click(user.window, "Resolve…")
     click(user.window.findChild(ConflictDialog), "Use the copy")
     user.settle()

@@ -149,7 +149,11 @@ def about_the_folder(banner: Banner) -> list[Notice]:
         }
         notices.append(Notice(text, True, remedies))
     if session.conflicts:
-        text = tr("Some annotations have a conflicting copy (copies: {count}).", count=len(session.conflicts))
+        text = tr(
+            "The annotations have {count} conflicting copy.",
+            plural="The annotations have {count} conflicting copies.",
+            count=len(session.conflicts),
+        )
         notices.append(banner.once(text, {tr("Resolve…"): lambda: ConflictDialog(session, banner).open()}))
     if folders := dataset.listing.unreadable_folders:
         notices.append(

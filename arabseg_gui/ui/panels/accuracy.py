@@ -220,9 +220,17 @@ class AccuracyPanel(QWidget):
             TimeSlicer(self).run(self.table.add_rows(RATES.values()), lambda _: self._soon.request())
         basis = tr("Scoring…") if busy else tr("Confirm a word, and the method's accuracy appears here.")
         if board.total.words:
-            words = tr("Cut accuracy on the confirmed words: {count}.", count=board.total.words)
+            words = tr(
+                "Cut accuracy on {count} confirmed word.",
+                plural="Cut accuracy on {count} confirmed words.",
+                count=board.total.words,
+            )
             if busy:
-                words = tr("Still scoring. Words so far: {count}.", count=board.total.words)
+                words = tr(
+                    "Still scoring: {count} word so far.",
+                    plural="Still scoring: {count} words so far.",
+                    count=board.total.words,
+                )
             basis = f"{conditions.sentences([scores.recipe])}\n{words}"
         self.headline.setText(f"\u200e{accuracy}…" if busy and board.total.words else f"\u200e{accuracy}")
         self.basis.setText(errors.describe(scores.error).partition("\n")[0] if scores.error else basis)

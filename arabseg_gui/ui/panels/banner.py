@@ -58,7 +58,10 @@ class Banner(QWidget):
         session, notices = self.session, []
         if unsaved := session.unsaved:
             text = tr(
-                "Not saved (words: {count}): {cause}", count=len(unsaved), cause=tr_message(unsaved[-1])
+                "Not saved ({count} word): {cause}",
+                plural="Not saved ({count} words): {cause}",
+                count=len(unsaved),
+                cause=tr_message(unsaved[-1]),
             )
             remedies: dict[str, Callable[[], object]] = {
                 tr("Try again"): partial(saving.save_again, session),

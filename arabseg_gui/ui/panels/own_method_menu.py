@@ -37,7 +37,13 @@ def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
         for predictions in found:
             session.methods.add_predictions(predictions)
         session.methods.use_method(found[-1].method)
-        session.requests.show_message(tr("Images with a prediction: {count}.", count=len(found[-1].entries)))
+        session.requests.show_message(
+            tr(
+                "{count} image has a prediction.",
+                plural="{count} images have a prediction.",
+                count=len(found[-1].entries),
+            )
+        )
         if remarks := [tr_message(remark) for predictions in found for remark in predictions.remarks]:
             text = tr("Some of the predictions cannot be used.")
             widgets.tell(folder_model.long_task.host, text, "\n".join(remarks), warn=True)

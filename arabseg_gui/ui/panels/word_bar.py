@@ -98,7 +98,7 @@ class WordBar(QFrame):
                 field.setText(value)
         self.text.setPlaceholderText((segmentation and segmentation.text) or tr("The word's text"))
         found, wanted = self.session.letter_counts
-        count = tr("Letters: {count}", count=found) if segmentation else ""
+        count = tr("{count} letter", plural="{count} letters", count=found) if segmentation else ""
         if differs := bool(segmentation and wanted and wanted != found):
             count = tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
         self._count.setText(count)

@@ -130,7 +130,13 @@ class WordList(QWidget):
             notes.append(tr("Annotations are kept in {path}.", path=dataset.store.name))
             details.append(str(dataset.store))
         if dataset and (files := dataset.listing.passed_over):
-            notes.append(tr("Other files passed over: {count}", count=len(files)))
+            notes.append(
+                tr(
+                    "{count} other file was passed over",
+                    plural="{count} other files were passed over",
+                    count=len(files),
+                )
+            )
             details += files[:_FILES_NAMED] + ["…"] * (len(files) > _FILES_NAMED)
         self.notes.setText("\n".join(notes))
         self.notes.setToolTip(widgets.plain_tip("\n".join(details)))

@@ -92,7 +92,7 @@ class Comparison(BaseView):
 
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Two methods or parameter sets, on one word and across the folder."))
-        self.name = self._in_hand = ""
+        self.name = self._followed = ""
         self._recipes: list[Recipe] = []
         self._word_job: Job | None = None
         self.first, self.second = (
@@ -149,7 +149,7 @@ class Comparison(BaseView):
         self.restart()
 
     def clear(self) -> None:
-        self.name = self._in_hand = ""
+        self.name = self._followed = ""
         self._recipes = []
         self._show_lists([], [])
         self._show_word("")
@@ -157,9 +157,9 @@ class Comparison(BaseView):
     def refresh_if_stale(self) -> None:
         for box in (self.first, self.second):
             widgets.set_options(box, recipes.offered(self.session))
-        if self._in_hand != self.session.name:
-            self._in_hand = self.session.name
-            self._show_word(self._in_hand)
+        if self._followed != self.session.name:
+            self._followed = self.session.name
+            self._show_word(self._followed)
         super().refresh_if_stale()
 
     def load(self) -> None:

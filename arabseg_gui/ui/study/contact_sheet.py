@@ -227,7 +227,9 @@ class ContactSheet(BaseView):
     def _stored(self, asked: int, ticked: set[str], confirmed: list[str]) -> None:
         if confirmed:
             self._steps.append(self.context.last_steps(confirmed))
-        said = [tr("Words confirmed: {count}.", count=len(confirmed))]
+        said = [
+            tr("{count} word was confirmed.", plural="{count} words were confirmed.", count=len(confirmed))
+        ]
         if len(confirmed) < asked:
             said.append(
                 tr("Changed since they were ticked, and left: {count}.", count=asked - len(confirmed))
@@ -252,7 +254,13 @@ class ContactSheet(BaseView):
             self.session.slicer.run(self.context.undo(self._steps.pop()), self._undone)
 
     def _undone(self, undone: list[str]) -> None:
-        self.context.show_message(tr("Words no longer confirmed: {count}.", count=len(undone)))
+        self.context.show_message(
+            tr(
+                "{count} word is no longer confirmed.",
+                plural="{count} words are no longer confirmed.",
+                count=len(undone),
+            )
+        )
         if undone and undone[0] in self.gallery.items:
             self.gallery.go_to(self.gallery.items.index(undone[0]))
         elif undone:
@@ -268,7 +276,8 @@ class ContactSheet(BaseView):
         self.confirm.setEnabled(bool(self.ticked))
         self.undo.setEnabled(bool(self._steps))
         count = tr(
-            "Words: {count}. Method: {method}.",
+            "{count} word, by {method}.",
+            plural="{count} words, by {method}.",
             count=len(self.gallery.items),
             method=self.session.methods.recipe.title,
         )

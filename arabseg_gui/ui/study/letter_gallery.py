@@ -144,7 +144,9 @@ class LetterGallery(BaseView):
         items = self._found.get(self.groups.key, [])
         items = [each for each in items if each.position == form] if form else items
         self.gallery.show_items(items, partial(_draw, self.context.dataset, self._recipe), keep_place)
-        self.count.setText(tr("Letters shown: {count}.", count=len(items)) if self._found else "")
+        self.count.setText(
+            tr("{count} letter", plural="{count} letters", count=len(items)) if self._found else ""
+        )
 
     def _caption(self, item: Occurrence) -> Caption:
         word = item.word
