@@ -7,8 +7,10 @@ import numpy as np
 
 from arabseg_gui.core.cut import Cut
 
-# Okabe and Ito's colours, which stay apart for colour-blind eyes.
-LETTER_COLOURS = ((0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), (213, 94, 0))
+# After Okabe and Ito, ordered so that neighbours differ under every kind of colour blindness.
+LETTER_COLOURS = (
+    (0, 114, 178), (230, 159, 0), (138, 79, 176), (0, 158, 115), (213, 94, 0), (63, 167, 227), (201, 98, 155),
+)  # fmt: skip
 
 _WORD_HEIGHT, _LONGEST_SIDE = 160, 1200
 

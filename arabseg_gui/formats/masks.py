@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from PIL import Image
 
-from arabseg_gui.core.picture import LETTER_COLOURS
 from arabseg_gui.core.segmentation import NOISE, PAPER
 from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.formats.output import Output
@@ -13,7 +12,9 @@ from arabseg_gui.formats.polygons import in_pixels
 from arabseg_gui.formats.sheets import Sheet
 
 _MOST_IN_A_BYTE = 254
-_PALETTE = np.vstack([(255, 255, 255), np.resize(LETTER_COLOURS, (_MOST_IN_A_BYTE, 3)), (170, 170, 170)])
+# Part of the format, since a program may read a mask by its colours.
+_COLOURS = ((0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), (213, 94, 0))
+_PALETTE = np.vstack([(255, 255, 255), np.resize(_COLOURS, (_MOST_IN_A_BYTE, 3)), (170, 170, 170)])
 
 
 def _mask(sheet: Sheet) -> Image.Image:

@@ -18,7 +18,12 @@ def judge_minimum(
         line,
         "Local minimum under the threshold",
         weight * max(0.0, 1 - (offset / 0.5) ** 2),
-        {"Density": lowest, "Threshold": limit, "Below the baseline": offset, "Length": len(floor)},
+        {
+            "Density": lowest / subword.stroke,  # in stroke widths, as the plot and the parameter are
+            "Threshold": params.threshold,
+            "Below the baseline": offset,
+            "Length": len(floor) / subword.stroke,
+        },
     )
     if lowest > limit:
         proposal.reject("Density above the threshold")

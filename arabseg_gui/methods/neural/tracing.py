@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from arabseg_gui.core.cut import as_points
+from arabseg_gui.core.picture import LETTER_COLOURS
 from arabseg_gui.core.segmentation import NOISE, Segmentation
 from arabseg_gui.core.trace import Candidate, Layer, Profile, Stage, Trace
 from arabseg_gui.imaging.word import WordImage
@@ -14,9 +15,6 @@ from arabseg_gui.methods.neural.reading import Letter
 from arabseg_gui.methods.neural.symbols import SPACE
 from arabseg_gui.methods.neural.view import FRAME, ROWS
 
-_LETTER_COLOURS = np.array(
-    [(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), (213, 94, 0)]
-)
 _SURE, _UNSURE, _GREY = (0, 90, 160), (240, 120, 0), (170, 170, 170)
 _FAINT_PEAK = 0.03
 
@@ -26,7 +24,7 @@ def _stages(image: WordImage, output: NetworkOutput, shares: Shares, to_image: n
     owners[shares.owner == NOISE] = _GREY
     confidence = owners.copy()
     written = shares.owner >= 0
-    owners[written] = _LETTER_COLOURS[shares.owner[written] % len(_LETTER_COLOURS)]
+    owners[written] = np.take(LETTER_COLOURS, shares.owner[written], axis=0, mode="wrap")
     sure = (2 * shares.certainty[:, None] - 1).clip(0, 1)
     confidence.reshape(-1, 3)[output.pixels] = sure * _SURE + (1 - sure) * _UNSURE
     ink, crest = output.view.planes.astype(int)

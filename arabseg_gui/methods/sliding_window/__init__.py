@@ -76,8 +76,8 @@ def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list
             (bottom[column] - top[column]) / subword.stroke,
         )
         numbers: dict[str, float | str] = {
-            "Decrease": fall,
-            "Threshold": limit,
+            "Decrease": fall / subword.stroke,
+            "Threshold": params.threshold,
             "Moved by the search": column - first,
             "Below the baseline": offset,
             "Transitions": transitions,

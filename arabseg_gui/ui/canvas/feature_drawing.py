@@ -60,7 +60,7 @@ class Diagonal:
         ]
         return cls(degrees, polygon(outline), gaps)
 
-    def paint(self, painter: QPainter, scale: float) -> None:
+    def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
         colour, zoom = ANGLE_COLOURS.get(self.degrees, "#636a73"), QTransform.fromScale(scale, scale)
         painter.setPen(pen(faded(colour, 130), 1))
         painter.setBrush(faded(colour, 46))
@@ -69,7 +69,9 @@ class Diagonal:
         painter.setPen(pen(colour, 1))
         painter.setBrush(faded(colour, 105))
         painter.drawPolygon(outline := zoom.map(self.outline))
-        draw_tag(painter, outline.last() - QPointF(20, 0), f"\u200e{self.degrees}°", colour)
+        tag = outline.last() - QPointF(20, 0)
+        tag.setX(max(tag.x(), view.left() + 18))  # a line's histogram begins out of view
+        draw_tag(painter, tag, f"\u200e{self.degrees}°", colour)
 
 
 @dataclass(frozen=True)
@@ -93,10 +95,12 @@ class FeatureDrawing:
             bounds |= diagonal.outline.boundingRect()
         return bounds
 
-    def paint_under(self, painter: QPainter, scale: float, opacity: Mapping[str, float]) -> None:
+    def paint_under(
+        self, painter: QPainter, scale: float, opacity: Mapping[str, float], view: QRectF
+    ) -> None:
         painter.setOpacity(opacity.get(DIAGONALS, 1))
         for diagonal in self.diagonals:
-            diagonal.paint(painter, scale)
+            diagonal.paint(painter, scale, view)
 
     def paint_over(self, painter: QPainter, scale: float, opacity: Mapping[str, float], view: QRectF) -> None:
         """`view` is the visible part, in the painter's units."""

@@ -67,7 +67,7 @@ class Overlays:
         def fade(name: str, by: float = 1.0) -> None:
             painter.setOpacity(by * self.opacity.get(name, 1))
 
-        self.features.paint_under(painter, scale, self.opacity)
+        self.features.paint_under(painter, scale, self.opacity, view)
         others = 0.3 if self.candidate and self.candidate.layers else 1  # so that its own stand out
         for layer in self.trace.layers if self.trace else ():
             if layer.name in self.shown:

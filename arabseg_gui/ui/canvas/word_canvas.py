@@ -115,7 +115,7 @@ class WordCanvas(pg.GraphicsView):
             more = max(0.0, beside.height() - area.height()) / 2 + 0.1 * beside.height()
             area = self.focus_area.adjusted(0, -more, 0, more)
         if self.overlays.features.paths is not None:  # room for their key
-            area.setTop(area.top() - 0.08 * area.height())
+            area.setTop(area.top() - 0.2 * area.height())
         if not area.isEmpty():
             self.view.setRange(area, padding=0.04)
         self.fitted = True

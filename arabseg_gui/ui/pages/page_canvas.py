@@ -81,9 +81,7 @@ class _Words(pg.GraphicsObject):
                 painter.setPen(edge or painting.pen(painting.faded(colour, 230 if marked else 110), pixel))
                 painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
                 if marked:
-                    self._draw_ink(
-                        painter, word, accent if word == self.current else QColor(theme.LETTER_COLOURS[2])
-                    )
+                    self._draw_ink(painter, word, accent if word == self.current else theme.letter_colour(2))
         painter.setPen(painting.pen(theme.LIGHT.bad, 1.5 * pixel, Qt.PenStyle.DashLine))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         if isinstance(self.sketch, QRectF):

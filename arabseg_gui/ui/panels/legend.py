@@ -32,7 +32,7 @@ _OWN = {
     DIAGONALS: (ANGLE_COLOURS[45], "line"),
     MINIMA: (MINIMUM_COLOUR, "circle"),
     PATHS: (PATH_KINDS["top"][1], "line"),
-    LETTERS: (theme.LETTER_COLOURS[0], "square"),
+    LETTERS: (theme.letter_colour(0).name(), "square"),
     CUTS: (painting.CUT_COLOUR, "line"),
     SPANS: ("#c9ccd1", "square"),
     CONFIDENCE: (painting.DOUBT_COLOUR, "line"),

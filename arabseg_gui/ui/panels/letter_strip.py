@@ -67,7 +67,8 @@ class _Card(QWidget):
 
     def _cut_out(self, segmentation: Segmentation) -> QImage:
         """All the letters of a word share one scale, unless one is too wide for its card."""
-        image = painting.mask_image(segmentation.letter_mask(self._index), theme.letter_colour(self._index))
+        colour = theme.letter_colour(self._index, on_panel=True)
+        image = painting.mask_image(segmentation.letter_mask(self._index), colour)
         tallest = (segmentation.grid_boxes[:, 3] - segmentation.grid_boxes[:, 1]).max()
         scale = min(_ROOM.height() / tallest, _ROOM.width() / image.width()) * self.devicePixelRatioF()
         width, height = (max(1, round(side * scale)) for side in (image.width(), image.height()))
@@ -83,7 +84,7 @@ class _Card(QWidget):
         chosen = self._session.selection.letter == self._index
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            edge = theme.letter_colour(self._index) if chosen else colours.border
+            edge = theme.letter_colour(self._index, on_panel=True) if chosen else colours.border
             painter.setPen(painting.pen(edge, 2 if chosen else 1))
             painter.setBrush(QColor(colours.panel))
             painter.drawRoundedRect(QRectF(self.rect()).adjusted(1, 1, -1, -1), 7, 7)

@@ -69,12 +69,12 @@ class FolderModel(QObject):
         self._reading = run_in_background(self, work, self._take_summaries)
 
     def _take_summaries(self, outcome: tuple[dict[str, Summary], list[Conflict]]) -> None:
-        found, self.session.conflicts = outcome
+        found, conflicts = outcome
         self._keep(found | self.summaries)  # edits made meanwhile are newer
         self._reading = None
         self.session.follow_pages()  # the reading has counted the pages of TIFFs,
         self.session.refresh(from_disk=True)  # and brought renamed images their annotations
-        self.session.checked.emit()
+        self.session.report_conflicts(conflicts)
         self.listed.emit()
         self.scorer.start()
 

@@ -162,6 +162,10 @@ class Session(QObject):
             self.dataset.rescan()
             self.use_dataset(self.dataset, self.name)
 
+    def report_conflicts(self, conflicts: list[Conflict]) -> None:
+        self.conflicts = conflicts
+        self.checked.emit()
+
     def follow_pages(self, *pages: str) -> None:
         """Take up a change to some pages' layouts, or to the number of a file's pages.
 

@@ -229,10 +229,7 @@ class Writers(Section):
         for index, method in enumerate(methods):
             estimates = [numbers.estimate(rows[name][index], key) for name in writers]
             shift = 0.6 * (index + 0.5) / len(methods) - 0.3
-            colour, symbol = (
-                theme.letter_colour(index).lighter(140 if theme.current().dark else 100).name(),
-                SYMBOLS[index % len(SYMBOLS)],
-            )
+            colour, symbol = theme.letter_colour(index, on_panel=True).name(), SYMBOLS[index % len(SYMBOLS)]
             self.plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
         self.table.show_rows(
             [tr("Writer"), tr("Words"), *(_title(each) for each in methods)],

@@ -10,10 +10,9 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QFontInfo, QIcon, QPalet
 from PySide6.QtWidgets import QApplication
 
 from arabseg_gui.core.paths import resource
+from arabseg_gui.core.picture import LETTER_COLOURS
 from arabseg_gui.ui.toolkit.icons import glyph_icon
 
-# Okabe and Ito's colours, ordered so that neighbours differ under every kind of colour blindness.
-LETTER_COLOURS = ("#0072b2", "#e69f00", "#8a4fb0", "#009e73", "#d55e00", "#3fa7e3", "#c9629b")
 NOISE_COLOUR = "#b4b8bf"
 STATUS_ICONS = {
     "new": ("circle-outline", "faint"),
@@ -69,8 +68,10 @@ def current() -> Theme:
     return _current
 
 
-def letter_colour(index: int) -> QColor:
-    return QColor(LETTER_COLOURS[index % len(LETTER_COLOURS)])
+def letter_colour(index: int, on_panel: bool = False) -> QColor:
+    """For white paper, or for the theme's own background."""
+    colour = QColor(*LETTER_COLOURS[index % len(LETTER_COLOURS)])
+    return colour.lighter(140) if on_panel and _current.dark else colour
 
 
 def icon(name: str, role: str = "text") -> QIcon:
