@@ -116,3 +116,21 @@ def test_going_backwards_prefetches_the_words_before(start, folder, monkeypatch,
     user.press("Up")
     user.settle()
     assert opened == ["e.png", "d.png"]
+
+
+def test_behind_a_held_key_one_word_is_left_out_and_cut_if_the_key_is_let_go(
+    start, folder, monkeypatch, add_word
+):
+    add_word(folder / "d.png", 3)
+    monkeypatch.setattr(prefetch, "jobs_paused", lambda: True)
+    user = start(folder)
+    user.until(threads.idle)
+    monkeypatch.setattr(prefetch, "_HURRY_SECONDS", 600)
+    opened, release, real = opened_by(monkeypatch), threading.Event(), prefetch._analyse
+    monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
+    try:
+        user.press("Down", "Down")
+    finally:
+        release.set()
+    user.until(lambda: not user.session.busy)
+    assert opened == ["b.png", "d.png", "c.png"] and len(user.cut_columns) == 2

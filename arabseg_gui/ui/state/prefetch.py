@@ -79,6 +79,8 @@ class Entry:
     analysis: Analysis | None = None
     error: str = ""
     """Why the image cannot be opened."""
+    passed: bool = False
+    """The user has been on this word, and has gone on."""
 
     @property
     def has_result(self) -> bool:
@@ -155,6 +157,7 @@ class Prefetcher(QObject):
         known = {entry.request.sample: entry for entry in self._entries}
         if wanted and self.current and self.current.request.sample != wanted[0][0]:
             self._hurried, self._shown_at = self._just_shown(), time.monotonic()
+            self.current.passed = True
         self._entries = []
         for sample, text in wanted:
             request = Request(sample, recipe, text if recipe.use_text else "", blind, sample.stamp())
@@ -173,14 +176,15 @@ class Prefetcher(QObject):
     def _just_shown(self) -> bool:
         return time.monotonic() - self._shown_at < _HURRY_SECONDS
 
-    def _work(self) -> None:
+    def _work(self, behind: bool = False) -> None:
         if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
         if self._job is not None and self._job.running:
             return
         if self.current and self.current.has_result and not self._just_shown():
             self._hurried = False
-        for entry in self._entries:
+        # Behind a held key, each word would be ready just after it was left, unless one is left out.
+        for entry in self._entries[1:2] * (behind and self._hurried) + self._entries:
             if entry.finished:
                 continue
             if entry.has_result and self._hurried:  # its trace can wait
@@ -217,7 +221,7 @@ class Prefetcher(QObject):
                 replace(analysis, result=previewed.result) if previewed and analysis else analysis
             )
         if entry is not self.current:
-            return self._work()
+            return self._work(behind=entry.passed)
         self._shown_at = time.monotonic()
         self._pause_others()
         self._work()

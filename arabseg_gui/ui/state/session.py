@@ -24,7 +24,7 @@ from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _PREFETCHED = (1, 2, -1)
 """Steps from the current word, in the direction of the last one."""
-_WAIT_MS = 80
+_WAIT_MS = 120
 """How long the last word stays on show, so that the next appears whole and not as a blank, then an image."""
 
 
