@@ -51,11 +51,12 @@ class Evaluation:
             self.board.put(result)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Job:
     summary: Summary
     sample: Sample
-    annotation: Path
+    annotation_path: str
+    """Not a `Path`, which takes several times the memory."""
 
 
 def can_be_scored(summary: Summary, by_text: bool = True) -> bool:
@@ -102,7 +103,7 @@ def _score(
         return Problem(name, result.error)
     text_given = bool(given) and not recipe.reader
     if summary.status == "confirmed":
-        if annotation is None and (data := storage.read_bytes(job.annotation)):
+        if annotation is None and (data := storage.read_bytes(Path(job.annotation_path))):
             annotation = codec.decode(data)
         if annotation is None or annotation.sha256 != result.sha256:
             return Problem(name, _REPLACED)
@@ -137,7 +138,7 @@ def score_words(
         if cancelled and cancelled():
             raise Cancelled("cancelled")
         if can_be_scored(item):
-            work.append(_Job(item, dataset.sample(item.name), dataset.annotation_path(item.name)))
+            work.append(_Job(item, dataset.sample(item.name), str(dataset.annotation_path(item.name))))
     results = ordered_map(
         score, work, lambda job, cause: Problem(job.summary.name, cause), jobs, progress, cancelled
     )

@@ -32,7 +32,7 @@ from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
 
 _GAP, _CAPTION, _INSET, _ICON = 4, 26, 4, 16
-_KEPT_BYTES = 24 << 20
+_KEPT_BYTES = 12 << 20
 _SCROLL_BAR = 14
 _FRAME = QSize(2 * (_GAP + _INSET), 2 * _GAP + _INSET + _CAPTION)
 
