@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+import PySide6
 import pytest
 from PIL import Image
 from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -16,6 +18,7 @@ from arabseg_gui.ui.state.settings import Settings, load_settings
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+QTEST_IS_LATIN = PySide6.__version_info__ < (6, 9)
 
 
 def draw_word(path, seed=0):
@@ -100,12 +103,19 @@ class User:
 
     def press(self, *keys):
         for key in keys:
+            if QTEST_IS_LATIN and not str(key).isascii():
+                pytest.skip("this QTest aborts on a key that is not Latin")
             QTest.keySequence(self.window.windowHandle(), key)
 
     def type(self, text):
         for letter in text:
+            key = Qt.Key(ord(letter.upper()))
+            if QTEST_IS_LATIN:
+                QApplication.sendEvent(
+                    QApplication.focusWidget(), QKeyEvent(QEvent.Type.KeyPress, key, NONE, letter)
+                )
+                continue
             for action in (QTest.KeyAction.Press, QTest.KeyAction.Release):
-                key = Qt.Key(ord(letter.upper()))
                 QTest.sendKeyEvent(action, self.window.windowHandle(), key, letter, NONE)
 
     def stored(self, name):

@@ -223,7 +223,7 @@ def test_controls_have_names_and_shortcuts_are_listed_and_distinct(user):
     user.until(lambda: user.window.method.form)
     for kind in (QLineEdit, QComboBox, QAbstractSpinBox, QListView):
         for control in user.window.findChildren(kind):
-            inner = isinstance(control.parent(), QAbstractSpinBox) or control.window() is not user.window
+            inner = not user.window.isAncestorOf(control) or isinstance(control.parent(), QAbstractSpinBox)
             assert inner or control.accessibleName()
     keys = [key.toString() for action in user.window.actions() for key in action.shortcuts()]
     assert len(keys) == len(set(keys))

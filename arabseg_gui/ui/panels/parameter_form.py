@@ -114,7 +114,9 @@ class ParameterForm(QWidget):
         spin.setDecimals(0 if spec.kind is int else max(2, 1 - size))
         spin.setRange(low, high)
         spin.setSingleStep(max(1, 10**size) if spec.kind is int else 10.0**size)
-        spin.valueChanged.connect(lambda value: self.changed.emit(spec.name, spec.kind(value)))
+        spin.valueChanged.connect(
+            lambda value: self.changed.emit(spec.name, spec.kind(round(value, spin.decimals())))
+        )
         self._setters[spec.name] = lambda value: spin.setValue(float(value))
         return spin
 
