@@ -134,3 +134,19 @@ def test_behind_a_held_key_one_word_is_left_out_and_cut_if_the_key_is_let_go(
         release.set()
     user.until(lambda: not user.session.busy)
     assert opened == ["b.png", "d.png", "c.png"] and len(user.cut_columns) == 2
+
+
+def test_a_job_waits_while_the_ui_thread_is_busy(qtbot, monkeypatch):
+    monkeypatch.setattr(threads, "_LONGEST_WAIT_SECONDS", 1e6)
+    monkeypatch.setattr(threads, "_LATE_SECONDS", -1)
+    owner, passed, done = QObject(), threading.Event(), []
+
+    def work(progress):
+        progress(0, "")
+        progress(0, "")
+        passed.set()
+
+    threads.run_in_background(owner, work, done.append, urgent=True)
+    assert not passed.wait(0.1)  # no event is handled meanwhile
+    qtbot.waitUntil(lambda: bool(done))
+    assert passed.is_set()

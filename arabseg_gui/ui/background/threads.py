@@ -121,11 +121,11 @@ class Job:
         while jobs_paused() and time.monotonic() < resume_by and not self._cancelled.is_set():
             time.sleep(_PAUSE_SECONDS / 4)
         _relay().wait_while_busy()
+        if not self.wanted:
+            raise Cancelled("cancelled")
 
     def _report(self, fraction: float, message: str = "") -> None:
         self._give_way()
-        if not self.wanted:
-            raise Cancelled("cancelled")
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
             self._reported = time.monotonic()
             _relay().posted.emit(partial(self._deliver, self._progress, fraction, message))
