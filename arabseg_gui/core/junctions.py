@@ -65,20 +65,29 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
     """
     reach, letter = int(_WINDOW * stroke) + 2, owner[row, column]
     top, left = max(0, row - reach), max(0, column - reach)
-    owner = owner[top : row + reach, left : column + reach]
+    x, y, width, height = cv2.boundingRect(
+        (owner[top : row + reach, left : column + reach] == letter).view(np.uint8)
+    )
+    bottom, right = top + y + height + 1, left + x + width + 1
+    top, left = max(0, top + y - 1), max(0, left + x - 1)
+    owner = owner[top:bottom, left:right]
     ink = owner == letter
-    way_in, way_out = (ink & grown((owner == other) & (owner >= 0)) for other in (letter - 1, letter + 1))
+    cells = np.flatnonzero(ink)
+    way_in, way_out = (
+        np.flatnonzero(ink & grown((owner == other) & (owner >= 0))) for other in (letter - 1, letter + 1)
+    )
     lines, costs = _lines_near(ink, np.array([column - left + 0.5, row - top + 0.5]), stroke)
     best, least = lines[0], np.inf
     for index in np.argsort(costs, kind="stable")[:_TRIES]:
         if costs[index] >= least:
             break
         blade = _blade(ink.shape, lines[index]) & ink
-        pieces = _pieces(ink & ~blade)
-        sides = np.setdiff1d(pieces[grown(blade)], [0])
-        second_largest = np.sort([0, 0, *np.bincount(pieces.ravel())[sides]])[-2]
+        pieces = _pieces(ink & ~blade).ravel()
+        sizes = np.bincount(pieces[cells]).tolist()
+        sides = set(pieces[grown(blade).ravel()].tolist()) - {0}
+        second_largest = sorted([0, 0, *(sizes[side] for side in sides)])[-2]
         cost = costs[index] + _SPUR_COST * max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
-        cost += _BRANCH_COST * np.isin(pieces[way_in & ~blade], pieces[way_out]).any()
+        cost += _BRANCH_COST * any(set(pieces[way_in].tolist()) & set(pieces[way_out].tolist()))
         if cost < least:
             best, least = lines[index], cost
     return np.asarray(best + np.array([left, top]))
