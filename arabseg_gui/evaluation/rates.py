@@ -3,7 +3,11 @@
 import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
+
+WORDS_AT_ONCE = 2000
+"""A call into C holds the interpreter lock while it reads their counts, and a window may be waiting."""
 
 
 class Counts(NamedTuple):
@@ -69,7 +73,10 @@ class Counts(NamedTuple):
 
 
 def total(counts: Iterable[Counts]) -> Counts:
-    return Counts(*map(sum, zip(*counts, strict=True)))
+    result, rest = Counts(), iter(counts)
+    while part := list(islice(rest, WORDS_AT_ONCE)):
+        result = Counts._make(map(sum, zip(result, *part, strict=True)))
+    return result
 
 
 @dataclass(frozen=True)

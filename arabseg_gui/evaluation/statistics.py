@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arabseg_gui.evaluation.rates import RATES, Counts, Figure, Rate, headline, rates, total
+from arabseg_gui.evaluation.rates import RATES, WORDS_AT_ONCE, Counts, Figure, Rate, headline, rates, total
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 
@@ -15,7 +15,6 @@ PERMUTATIONS = 9999
 SEED = 0
 _Z_95 = 1.959964
 _CELLS_AT_ONCE = 250_000
-_WORDS_AT_ONCE = 2000  # numpy holds the interpreter lock while it reads tuples, and a window may be waiting
 
 Interval = tuple[float, float]
 
@@ -23,7 +22,7 @@ Interval = tuple[float, float]
 def _terms(counts: Sequence[Counts], chosen: Iterable[Rate]) -> np.ndarray:
     """A row for each word; for each rate a column of numerators, then one of denominators."""
     weights = [[names.count(name) for name in Counts._fields] for r in chosen for names in (r.above, r.below)]
-    parts = (counts[start : start + _WORDS_AT_ONCE] for start in range(0, len(counts), _WORDS_AT_ONCE))
+    parts = (counts[start : start + WORDS_AT_ONCE] for start in range(0, len(counts), WORDS_AT_ONCE))
     return np.concatenate([np.array(part, float) @ np.array(weights).T for part in parts])
 
 
