@@ -182,6 +182,8 @@ class Gallery(QListView):
             blocked = self.blockSignals(True)
             self.go_to(min(row, len(items) - 1))
             self.blockSignals(blocked)
+        elif items and self.hasFocus():  # Qt does so only when the focus arrives
+            self.go_to(0)
         self.verticalScrollBar().setValue(offset if keep_place else 0)
 
     def go_to(self, row: int) -> None:

@@ -17,7 +17,13 @@ def test_ticked_words_are_confirmed_as_one_undo_step(study, folder):
     assert student.statuses() == ["new"] * 3
 
 
-def test_the_sheet_undoes_its_own_step_and_not_the_word_in_hand(study, folder):
+def test_a_gallery_that_is_filled_while_it_has_the_focus_starts_on_its_first_card(study, folder):
+    gallery = study(folder).show("sheet").gallery
+    gallery.show_items(["b.png", "c.png"])
+    assert gallery.current == "b.png"
+
+
+def test_the_sheet_undoes_its_own_step_and_not_the_current_words(study, folder):
     student = study(folder)
     student.user.click((60, 52))
     edited = student.user.stored("a.png")
