@@ -59,6 +59,9 @@ class Editor:
             document.set_status("confirmed", group)
             yield document.name
 
+    def was_changed(self, name: str) -> bool:
+        return name in self._histories
+
     def history(self, name: str) -> History:
         """Of a word that was changed in this sitting."""
         return self._histories[name][1]

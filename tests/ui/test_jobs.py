@@ -150,3 +150,22 @@ def test_a_job_waits_while_the_ui_thread_is_busy(qtbot, monkeypatch):
     assert not passed.wait(0.1)  # no event is handled meanwhile
     qtbot.waitUntil(lambda: bool(done))
     assert passed.is_set()
+
+
+def test_undo_and_redo_stay_on_the_word_that_is_still_being_opened(user, monkeypatch):
+    user.press("Return")
+    user.ready()
+    user.click((60, 52))
+    user.press("Return", "Home")
+    user.settle()
+    release, real = threading.Event(), prefetch._open
+    monkeypatch.setattr(prefetch, "_open", lambda request: release.wait() and real(request))
+    user.session.stop()  # which drops what was prefetched
+    try:
+        user.press("Down", "Ctrl+Z", "Ctrl+Z", "Ctrl+Y")
+        user.session.flush()
+    finally:
+        release.set()
+    user.settle()
+    assert (user.stored("a.png").status, user.stored("b.png").status) == ("confirmed", "edited")
+    assert user.session.name == "b.png" and len(user.cut_columns) == 3

@@ -6,6 +6,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.annotation import Status
+from arabseg_gui.truth.document import Document
 from arabseg_gui.truth.editor import Editor
 from arabseg_gui.truth.history import Step
 from arabseg_gui.truth.names import page_of
@@ -65,13 +66,20 @@ def confirm_many(
     session.slicer.run(steps(session.editor), confirmed)
 
 
+def _current(session: Session) -> Document | None:
+    """While a word is still being opened, its history is already the one to go by."""
+    if session.document is None and session.editor and session.editor.was_changed(session.name):
+        return session.editor.reopen(session.name)
+    return session.document
+
+
 def undo(session: Session) -> None:
     """On a word with nothing to undo, go back to the last verdict and undo that.
 
     A change to a page's layout is undone first if it was made later.
     """
     session.flush()
-    document, judged = session.document, session.judged[:]
+    document, judged = _current(session), session.judged[:]
     while session.editor and judged and not (document and document.undo_label):
         document = session.editor.reopen(judged.pop())
     if _step_on_page(session, document.history.undo if document else [], forwards=False):
@@ -87,13 +95,12 @@ def undo(session: Session) -> None:
 
 def redo(session: Session) -> None:
     session.slicer.finish()
-    if _step_on_page(session, session.document.history.redo if session.document else [], forwards=True):
+    document = _current(session)
+    if _step_on_page(session, document.history.redo if document else [], forwards=True):
         return
-    if session.editor and session.document and (label := session.document.redo_label):
+    if session.editor and document and (label := document.redo_label):
         _run_history(
-            session,
-            session.editor.travel(session.document, forwards=True),
-            tr("Redone: {step}", step=tr(label)),
+            session, session.editor.travel(document, forwards=True), tr("Redone: {step}", step=tr(label))
         )
 
 
@@ -124,9 +131,9 @@ def _run_history(session: Session, steps: Iterator[str], message: str) -> None:
 
 def can_undo(session: Session) -> bool:
     on_page = session.editor and session.editor.pages.next_step(forwards=False)
-    return bool(on_page or session.judged or (session.document and session.document.undo_label))
+    return bool(on_page or session.judged or ((document := _current(session)) and document.undo_label))
 
 
 def can_redo(session: Session) -> bool:
     on_page = session.editor and session.editor.pages.next_step(forwards=True)
-    return bool(on_page or (session.document and session.document.redo_label))
+    return bool(on_page or ((document := _current(session)) and document.redo_label))
