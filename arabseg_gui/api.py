@@ -84,7 +84,9 @@ def evaluate(
 
     if tolerance is not None and not tolerance > 0:
         raise ArabsegError("the tolerance must be above 0")
-    dataset, names, sources = DataSet(Path(folder)), _listed(method), _listed(predictions)
+    dataset = DataSet(Path(folder))
+    names = _listed(method)
+    sources = _listed(predictions)
     for problem in dataset.store_problems():
         warnings.warn(problem, stacklevel=2)
     folders.require_samples(dataset, use_text)

@@ -115,7 +115,8 @@ def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layer
     from arabseg_gui.ui.state import layers
 
     studio = start(word, labelled=False, method=name, use_text=False)
-    session, trace = studio.session, studio.session.trace
+    session = studio.session
+    trace = studio.session.trace
     assert trace is not None
     own = {layer.name for layer in trace.layers if own_layers}
     session.layers.show_only(

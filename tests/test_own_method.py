@@ -201,7 +201,8 @@ def test_a_pages_record_serves_its_words(tmp_path):
 
 def test_arrays_and_pillow_images_give_what_the_file_gives(folder):
     image = Image.open(folder / "0.png")
-    grey, expected = np.asarray(image), arabseg_gui.segment(folder / "0.png", "histogram")
+    grey = np.asarray(image)
+    expected = arabseg_gui.segment(folder / "0.png", "histogram")
     colour = np.dstack([grey] * 3)
     forms = [
         image,

@@ -61,7 +61,8 @@ def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
 
 def _decode(key: str, data: bytes) -> tuple[Segmentation, float] | None:
     text, _, body = zlib.decompress(data).partition(b"\n")
-    head, (owners, lengths) = json.loads(text), np.frombuffer(body, "<i4").reshape(2, -1)
+    head = json.loads(text)
+    owners, lengths = np.frombuffer(body, "<i4").reshape(2, -1)
     shape, step, size, stroke_width = head["grid"]
     result = Segmentation(
         owners.astype(np.int16).repeat(lengths).reshape(shape),
@@ -101,7 +102,8 @@ def get(key: str) -> tuple[Segmentation, float] | None:
 
 
 def put(key: str, segmentation: Segmentation, seconds: float) -> None:
-    path, data = _path(key), _encode(key, segmentation, seconds)
+    path = _path(key)
+    data = _encode(key, segmentation, seconds)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, data, durable=False)

@@ -70,7 +70,8 @@ def with_values(recipes: Sequence[Recipe], values: Mapping[str, Any]) -> list[Re
 
 def distinctly_named(recipes: Iterable[Recipe]) -> list[Recipe]:
     """Number the recipes that share a label, so that a table can tell them apart."""
-    named, seen = [], Counter[str]()
+    named = []
+    seen = Counter[str]()
     for recipe in recipes:
         seen[recipe.label] += 1
         number = seen[recipe.label]

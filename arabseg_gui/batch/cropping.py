@@ -22,7 +22,8 @@ def crop_result(
     `corner` is where the result's image lies on the page. Ink that the result gives to other words becomes
     noise or, with `keep_strays`, goes to the nearest of these letters.
     """
-    mask, (left, top) = region.mask(), (region.box[0] - corner[0], region.box[1] - corner[1])
+    mask = region.mask()
+    left, top = (region.box[0] - corner[0], region.box[1] - corner[1])
     rows, columns = np.nonzero(mask)
     y, x = (
         (cells * region.step + region.step // 2 + edge) // result.step
@@ -62,7 +63,8 @@ def crop_result(
 
 def crop_trace(trace: Trace, region: Region, corner: tuple[int, int]) -> Trace:
     """Return what a line's trace holds within a region's crop, and the candidates along the region's ink."""
-    origin, size = np.subtract(region.box[:2], corner), np.array(region.size)
+    origin = np.subtract(region.box[:2], corner)
+    size = np.array(region.size)
     first, last = np.subtract(region.ink_box()[::2], region.box[0])
 
     def inside(points: np.ndarray) -> np.ndarray:

@@ -53,7 +53,9 @@ def _all_tasks(dataset: DataSet, recipe: Recipe) -> list[PageTask]:
 
 def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     """Do one task. With no `recipe`, only find the words. Raises ArabsegError."""
-    splitter, samples, layout = task.splitter, task.samples, None
+    splitter = task.splitter
+    samples = task.samples
+    layout = None
     if task.split and splitter.layout and splitter.layout.lines:
         layout = splitter.run()
     elif task.split:

@@ -62,7 +62,8 @@ class PageSplitter:
         """
         recipe = recipe or _DEFAULT_RECIPE
         params = recipe.params if recipe.method == DEFAULT_METHOD else {}
-        layout, kept = dataset.pages.layout(page), tuple(labelled_words(dataset, page))
+        layout = dataset.pages.layout(page)
+        kept = tuple(labelled_words(dataset, page))
         text = (layout and layout.given_text) or dataset.summary(page).given_text
         finder = Recipe(DEFAULT_METHOD, params, recipe.preprocessing, use_text=True)
         whole = None
@@ -120,13 +121,15 @@ class PageSplitter:
         layout = replace(layout_finding.empty_layout(image), turn=self.sample.turn)
         layout, image = self._without_ignored(layout, image)
         widths = np.array([np.count_nonzero(line.image.ink.any(axis=0)) for line in image.lines])
-        read, lines = np.cumsum(widths > 0) <= _FIRST_LINES, self.text.strip().splitlines()
+        read = np.cumsum(widths > 0) <= _FIRST_LINES
+        lines = self.text.strip().splitlines()
         if len(lines) == np.count_nonzero(widths):
             text = "\n".join(lines[:_FIRST_LINES])
         else:
             words = self.text.split()
             text = " ".join(words[: round(len(words) * widths[read].sum() / max(1, widths.sum()))])
-        found, row = self._with_words(layout, _only(image, read.tolist()), text), int(np.argmax(widths > 0))
+        found = self._with_words(layout, _only(image, read.tolist()), text)
+        row = int(np.argmax(widths > 0))
         first = found.lines[row]
         return (
             replace(layout, lines=(first, *layout.lines[row + 1 :]), text=self.text) if first.words else None
@@ -159,7 +162,8 @@ class PageSplitter:
                 result = self._read(self.recipe.with_value("word_list", str(path)), image, "")
             as_listed = {clean_text(word): word for word in self.form.text.split()}
             text = " ".join(as_listed.get(word, word) for word in result.text.split())
-        seconds, found = time.thread_time() - start, layout_finding.find_words(layout, image, result, text)
+        seconds = time.thread_time() - start
+        found = layout_finding.find_words(layout, image, result, text)
         words = tuple(found.words()) if self.proposing_for is None else self.proposing_for
         word_proposals.keep_parts(self.sample, found, words, self.recipe, result, seconds)
         return found
@@ -209,10 +213,13 @@ def cut_page(word: Sample, recipe: Recipe) -> bool:
 
     Only the default method sees more in a page than in its lines, so no other is run. Raises ArabsegError.
     """
-    layout, page, recipe = word.layout, word.whole_page, with_values(recipe, reader=None, reader_model=None)
+    layout = word.layout
+    page = word.whole_page
+    recipe = with_values(recipe, reader=None, reader_model=None)
     if layout is None or not layout.is_finished or recipe.method != DEFAULT_METHOD or not recipe.is_computed:
         return False
-    key, words = _page_key(page, recipe, layout), tuple(word for word in layout.words() if not word.mended)
+    key = _page_key(page, recipe, layout)
+    words = tuple(word for word in layout.words() if not word.mended)
     with _being_cut.setdefault(key, threading.Lock()):
         if not words or cache.has(key):
             return False

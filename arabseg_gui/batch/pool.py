@@ -113,7 +113,9 @@ class _Worker:
 
 class _Pool:
     def __init__(self, function: Callable[[Any], Any], batches: Sequence[list[Any]], jobs: int) -> None:
-        self._function, self._batches, self._jobs = pickle.dumps(function), batches, jobs
+        self._function = pickle.dumps(function)
+        self._batches = batches
+        self._jobs = jobs
         self._waiting = deque(range(len(batches)))
         self._workers: list[_Worker] = []
         self._failed_starts = 0
@@ -180,7 +182,8 @@ def ordered_map(
     if jobs is None:
         jobs = core_count() if len(items) > _TOO_FEW_FOR_WORKERS else 0
     runs = (run for _, run in groupby(items, together)) if jobs and together else ([item] for item in items)
-    batches, done = [list(run) for run in runs], 0
+    batches = [list(run) for run in runs]
+    done = 0
     pool = _Pool(function, batches, min(jobs, len(batches))) if jobs else None
     try:
         for index, batch in enumerate(batches):

@@ -29,7 +29,8 @@ class Result:
 
 def compute(sample: Sample | Path, recipe: Recipe, text: str = "") -> Result:
     """Segment one sample, bypassing the cache. A word of a page is cut in its line. Raises ArabsegError."""
-    sample, preprocessing = sample if isinstance(sample, Sample) else Sample(sample), recipe.build()[1]
+    sample = sample if isinstance(sample, Sample) else Sample(sample)
+    preprocessing = recipe.build()[1]
     if sample.region and sample.layout and recipe.is_computed:
         from arabseg_gui.batch.word_proposals import cut_in_line
 

@@ -53,8 +53,10 @@ def _run_on_line(
     recipe: Recipe, _version: str, line: Layout, text: str, traced: bool
 ) -> tuple[Segmentation, Trace | None, tuple[int, int], float]:
     """Return the result and trace for a layout of one line, their corner on the page, and the CPU time."""
-    start, boxes = time.thread_time(), np.array([word.region.box for word in line.words()]) // line.step
-    (left, top), (right, bottom) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0) + 1
+    start = time.thread_time()
+    boxes = np.array([word.region.box for word in line.words()]) // line.step
+    left, top = boxes[:, :2].min(axis=0).tolist()
+    right, bottom = boxes[:, 2:].max(axis=0) + 1
     rows, columns = np.divmod(line.cells(line.words()), line.grid_shape[1])
     ink = np.zeros((bottom - top, right - left), bool)
     ink[rows - top, columns - left] = True
@@ -72,9 +74,12 @@ def cut_in_line(
 
     The word is segmented alone only where the line's result does not follow its borders. Raises ArabsegError.
     """
-    start, layout, region = time.thread_time(), sample.layout, sample.region
+    start = time.thread_time()
+    layout = sample.layout
+    region = sample.region
     assert layout is not None and region is not None
-    text, settings = text if recipe.use_text else "", recipe.build()[1]
+    text = text if recipe.use_text else ""
+    settings = recipe.build()[1]
     if word := layout.word_with(region):
         line = next(line for line in layout.lines if word in line.words)
         unread = replace(recipe, reader=None, reader_model=None)

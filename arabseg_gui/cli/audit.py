@@ -25,7 +25,8 @@ def _as_json(accepted: Acceptance) -> dict[str, float]:
 
 
 def _print(findings: Findings, applies: bool) -> None:
-    audit, total = findings.audit, len(findings.audit.words)
+    audit = findings.audit
+    total = len(findings.audit.words)
     print(f"{audit.judged} of the sample's {audit.sizes[-1]} words are judged; it was drawn from {total}.")
     if audit.judged < audit.sizes[-1]:
         print("Judge the rest in the window, under Study > Audit.")
@@ -49,7 +50,8 @@ def _print(findings: Findings, applies: bool) -> None:
 
 
 def run(options: Namespace) -> int:
-    dataset, recipe = DataSet(options.folder), one_recipe(options)
+    dataset = DataSet(options.folder)
+    recipe = one_recipe(options)
     for problem in dataset.store_problems():
         note(problem)
     audit = None if options.redraw else audit_file.load(dataset)
@@ -64,7 +66,8 @@ def run(options: Namespace) -> int:
         audit = auditing.enlarge(dataset, audit, options.more)
     if options.limit is not None:
         audit = auditing.set_limit(dataset, audit, options.limit)
-    findings, standing = Findings(audit), auditing.standing(dataset, audit)
+    findings = Findings(audit)
+    standing = auditing.standing(dataset, audit)
     other_recipe = auditing.recipe_changes(audit, recipe)
     changes = other_recipe + standing.changes()
     for change in changes:

@@ -41,7 +41,8 @@ def progress_line(label: str, shown: bool = True) -> Iterator[Progress]:
     def report(done: int, total: int) -> None:
         nonlocal last
         if shown and done and (now := time.monotonic()) - last > 0.1:
-            last, (minutes, seconds) = now, divmod(round((now - start) * (total - done) / done), 60)
+            last = now
+            minutes, seconds = divmod(round((now - start) * (total - done) / done), 60)
             sys.stderr.write(f"\r{label} {done}/{total}, {minutes}:{seconds:02} left".ljust(60))
             sys.stderr.flush()
 

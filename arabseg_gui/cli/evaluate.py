@@ -35,7 +35,8 @@ def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
 def _evaluations(
     dataset: DataSet, chosen: list[Recipe], options: Namespace, names: list[str] | None = None
 ) -> list[folder.Evaluation]:
-    evaluations, tolerance = [], options.tolerance or DEFAULT_TOLERANCE
+    evaluations = []
+    tolerance = options.tolerance or DEFAULT_TOLERANCE
     for recipe in chosen:
         with progress_line(recipe.title) as progress:
             evaluations.append(folder.evaluate(dataset, recipe, names, tolerance, options.jobs, progress))
@@ -43,7 +44,8 @@ def _evaluations(
 
 
 def _status(problems: Iterable[folder.Problem]) -> int:
-    distinct, seen = dict.fromkeys(problems), set()
+    distinct = dict.fromkeys(problems)
+    seen = set()
     for problem in distinct:
         first_line = problem.cause.partition("\n")[0]  # a traceback is shown once
         note(f"left out {problem.name}: {first_line if problem.cause in seen else problem.cause}")
@@ -107,7 +109,9 @@ def compare(options: Namespace) -> int:
 
 
 def sweep(options: Namespace) -> int:
-    recipe, dataset, tolerance = one_recipe(options), _open(options), options.tolerance or DEFAULT_TOLERANCE
+    recipe = one_recipe(options)
+    dataset = _open(options)
+    tolerance = options.tolerance or DEFAULT_TOLERANCE
     options.parameter = options.parameter or folder.telling_parameter(recipe)
     values = options.values or folder.sweep_values(recipe, options.parameter)
     with progress_line("Sweeping") as progress:

@@ -53,7 +53,8 @@ def import_labels(options: Namespace) -> int:
 
 
 def export_labels(options: Namespace) -> int:
-    dataset, proposals = DataSet(options.folder), None
+    dataset = DataSet(options.folder)
+    proposals = None
     if options.proposals:
         proposals = ProposalChoice(one_recipe(options), options.min_confidence or 0.0, options.jobs)
         split(dataset, proposals.recipe, options.jobs)

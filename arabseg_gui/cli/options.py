@@ -88,7 +88,8 @@ def recipes(
     options: Namespace, dataset: DataSet | None = None, always: Sequence[Recipe] = ()
 ) -> list[Recipe]:
     """Return `always`, then the recipes that are named, checked so that a mistake is reported once."""
-    names, values = options.recipes or ([] if always else [registry.DEFAULT_METHOD]), _values(options)
+    names = options.recipes or ([] if always else [registry.DEFAULT_METHOD])
+    values = _values(options)
     chosen = [*always, *(recipe for recipe in _named(options, names, dataset) if recipe not in always)]
     chosen = choosing.with_values(chosen, values)
     if options.model:

@@ -47,7 +47,8 @@ def _print_basis(summary: Summary) -> None:
 def print_summary(summary: Summary) -> None:
     """Print a column for each method, and a row for each rate."""
     _print_basis(summary)
-    methods, has_cuts = summary["methods"], summary["truth"]["words"]
+    methods = summary["methods"]
+    has_cuts = summary["truth"]["words"]
     rows: list[list[object]] = [["", "over", *(method["title"] for method in methods)]]
     if has_cuts:
         rows += [[kind, "", *(m["counts"][kind] for m in methods)] for kind in ("correct", *ERROR_KINDS)]

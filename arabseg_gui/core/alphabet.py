@@ -97,7 +97,8 @@ def split_letters(text: str) -> list[str]:
 
 def word_ends(text: str) -> set[int]:
     """The indices into `split_letters(text)` of the letters that a space follows."""
-    ends, count = set(), 0
+    ends = set()
+    count = 0
     for word in clean_text(text).split()[:-1]:
         count += len(split_letters(word))
         ends.add(count - 1)

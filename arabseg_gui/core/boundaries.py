@@ -38,9 +38,11 @@ def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.nda
     a, b = np.argwhere(first)[:, ::-1] + 0.5, np.argwhere(second)[:, ::-1] + 0.5
     near_a = a[cv2.distanceTransform((~second).view(np.uint8), cv2.DIST_L2, 3)[first].argmin()]
     near_b = b[np.hypot(*(b - near_a).T).argmin()]
-    middle, half = (near_a + near_b) / 2, max(2.0 * stroke, 0.18 * first.shape[0])
+    middle = (near_a + near_b) / 2
+    half = max(2.0 * stroke, 0.18 * first.shape[0])
     if a[:, 0].min() > b[:, 0].max():
-        middle[0], run = (a[:, 0].min() + b[:, 0].max()) / 2, np.array([0.0, 1.0])
+        middle[0] = (a[:, 0].min() + b[:, 0].max()) / 2
+        run = np.array([0.0, 1.0])
     else:
         dx, dy = (near_a - near_b) / max(1e-6, float(np.hypot(*(near_a - near_b))))
         run = np.array([-dy, dx])
@@ -49,8 +51,11 @@ def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.nda
 
 def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke_width: float) -> Cut:
     """The cut between a letter and the next, given the two letters' boxes in the grid."""
-    (x0, y0), (x1, y1), stroke = pair[:, :2].min(axis=0), pair[:, 2:].max(axis=0), stroke_width / step
-    first, second = owner[y0:y1, x0:x1] == index, owner[y0:y1, x0:x1] == index + 1
+    x0, y0 = pair[:, :2].min(axis=0)
+    x1, y1 = pair[:, 2:].max(axis=0)
+    stroke = stroke_width / step
+    first = owner[y0:y1, x0:x1] == index
+    second = owner[y0:y1, x0:x1] == index + 1
     contact = first & cv2.dilate(second.view(np.uint8), _RING).view(bool)
     if contact.any():
         line = _through_contact(first, second, contact, stroke)

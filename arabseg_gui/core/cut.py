@@ -42,7 +42,8 @@ class Cut:
     @property
     def normal(self) -> Point:
         """The unit vector across the cut, pointing at the earlier letter."""
-        (x0, y0), (x1, y1) = self.points[0], self.points[-1]
+        x0, y0 = self.points[0]
+        x1, y1 = self.points[-1]
         length = math.hypot(x1 - x0, y1 - y0)
         return ((y1 - y0) / length, (x0 - x1) / length) if length else (1.0, 0.0)
 

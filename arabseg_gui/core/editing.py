@@ -31,13 +31,15 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
             segmentation.owner, *cell, segmentation.stroke_width / segmentation.step
         )
         return Cut(oriented(line * segmentation.step), origin="drawn")
-    (x, y), half = point, 2.5 * segmentation.stroke_width
+    x, y = point
+    half = 2.5 * segmentation.stroke_width
     return Cut(as_points([(x, y - half), (x, y + half)]), origin="drawn")
 
 
 def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
     """A cut's points after a shift. A short one that would stop inside the stroke is put across it again."""
-    moved, width = cut.shifted(dx, dy), segmentation.stroke_width
+    moved = cut.shifted(dx, dy)
+    width = segmentation.stroke_width
     short = len(moved.points) == 2 and math.dist(*moved.points) < _SHORT_CUT * width
     if not short or not any(_on_ink(segmentation, end) for end in moved.points):
         return moved.points
@@ -70,7 +72,8 @@ def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
     counts = np.bincount(crossed[crossed >= 0], minlength=len(segmentation.labels))
     if counts.any():
         return [int(index) for index in np.argsort(-counts, kind="stable") if counts[index]]
-    x, boxes = cut.middle[0] / segmentation.step, segmentation.grid_boxes
+    x = cut.middle[0] / segmentation.step
+    boxes = segmentation.grid_boxes
     depth = np.minimum(x - boxes[:, 0], boxes[:, 2] - x)
     return [int(index) for index in np.argsort(-depth, kind="stable") if depth[index] > 0]
 
@@ -98,7 +101,8 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
         halves[:, around == index] = earlier[ink], later[ink]
         before = (around == index - 1) & (around >= 0)
         if not junctions.is_read_first(halves[0], halves[1], before, around == index + 1):
-            later, cut = earlier, replace(cut, points=cut.points[::-1])
+            later = earlier
+            cut = replace(cut, points=cut.points[::-1])
         owner = segmentation.owner + (segmentation.owner > index).astype(np.int16)
         owner[y0:y1, x0:x1][later] = index + 1
         cuts = (*segmentation.cuts[:index], cut, *segmentation.cuts[index:])
@@ -169,7 +173,8 @@ def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) 
         # Where the stroke doubles back, as in a stack, the same side of the cut faces the other letter.
         nudged = small and np.dot(old.normal, cut.normal) > _SAME_DIRECTION
         if not nudged and _sides_swapped(was_earlier[joined], after[joined]):
-            after, cut = ink & ~after, replace(cut, points=cut.points[::-1])
+            after = ink & ~after
+            cut = replace(cut, points=cut.points[::-1])
         redone &= _beside_changed_ink(pieces, joined, after != was_earlier)
         redone[pieces[joined | crossed]] = True
     earlier = np.where(redone[pieces], after, was_earlier)
@@ -237,7 +242,8 @@ def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentati
 
     In a word that has no letters, target 0 makes the first.
     """
-    labels, cuts = list(segmentation.labels) or [None], list(segmentation.cuts)
+    labels = list(segmentation.labels) or [None]
+    cuts = list(segmentation.cuts)
     if target != NOISE and not 0 <= target < len(labels):
         raise EditError("There is no such letter.")
     owner = np.where(ink & (segmentation.owner != PAPER), np.int16(target), segmentation.owner)
@@ -258,7 +264,8 @@ def mark_at(segmentation: Segmentation, point: Point) -> np.ndarray | None:
     if cell is None:
         return None
     index = segmentation.owner[cell]
-    letter, piece = segmentation.owner == index, connected_to(segmentation.owner >= 0, cell)
+    letter = segmentation.owner == index
+    piece = connected_to(segmentation.owner >= 0, cell)
     size = max(cv2.boundingRect(piece.view(np.uint8))[2:]) * segmentation.step / segmentation.stroke_width
     is_sign = not (segmentation.labels[index] or "a").isalnum()
     is_mark = 2 * piece.sum() < letter.sum() or size <= _MARK_SIZE or is_sign

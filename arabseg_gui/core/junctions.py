@@ -63,7 +63,8 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
 
     Where the pen comes in from the letter before and goes on to the next, the line should part the two ways.
     """
-    reach, letter = int(_WINDOW * stroke) + 2, owner[row, column]
+    reach = int(_WINDOW * stroke) + 2
+    letter = owner[row, column]
     top, left = max(0, row - reach), max(0, column - reach)
     x, y, width, height = cv2.boundingRect(
         (owner[top : row + reach, left : column + reach] == letter).view(np.uint8)
@@ -77,7 +78,8 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
         np.flatnonzero(ink & grown((owner == other) & (owner >= 0))) for other in (letter - 1, letter + 1)
     )
     lines, costs = _lines_near(ink, np.array([column - left + 0.5, row - top + 0.5]), stroke)
-    best, least = lines[0], np.inf
+    best = lines[0]
+    least = np.inf
     for index in np.argsort(costs, kind="stable")[:_TRIES]:
         if costs[index] >= least:
             break
@@ -89,7 +91,8 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
         cost = costs[index] + _SPUR_COST * max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
         cost += _BRANCH_COST * any(set(pieces[way_in].tolist()) & set(pieces[way_out].tolist()))
         if cost < least:
-            best, least = lines[index], cost
+            best = lines[index]
+            least = cost
     return np.asarray(best + np.array([left, top]))
 
 
@@ -115,7 +118,8 @@ def is_read_first(part: np.ndarray, other: np.ndarray, before: np.ndarray, after
 
 def refitted(ink: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
     """A straight line, slid along itself to span the stroke at its middle. In a junction it stays put."""
-    middle, run = line.mean(axis=0), line[1] - line[0]
+    middle = line.mean(axis=0)
+    run = line[1] - line[0]
     along = np.arange(-2.5 * stroke, 2.5 * stroke + 0.5, 0.5)
     points = middle + along[:, None] * run / max(1e-6, float(np.hypot(*run)))
     x, y = np.floor(points).astype(int).T
@@ -143,20 +147,26 @@ def after_small_move(
     The ink that the cut passes over changes owner, with any crumbs that this cuts off. A branch that is cut
     off, such as a tooth or the arm of a kaf, follows only when the cut has left it a stroke's width behind.
     """
-    ink, swept = earlier | later, np.zeros(earlier.shape, np.uint8)
+    ink = earlier | later
+    swept = np.zeros(earlier.shape, np.uint8)
     cv2.fillConvexPoly(swept, cv2.convexHull(np.floor(np.vstack([old, new])).astype(np.int32)), 1)
     zone = grown(swept.view(bool)) & ink
     rows, columns = np.indices(ink.shape) + 0.5
-    (x, y), (dx, dy) = new[0], new[-1] - new[0]
+    x, y = new[0]
+    dx, dy = new[-1] - new[0]
     ahead = (columns - x) * dy - (rows - y) * dx >= 0
     moved = np.where(zone, ahead, earlier)
     was_away, is_away = _distance_from(ink.shape, old), _distance_from(ink.shape, new)
-    result, crumb = moved.copy(), _CRUMB * stroke**2
+    result = moved.copy()
+    crumb = _CRUMB * stroke**2
     for own, own_side in ((moved, ahead), (ink & ~moved, ~ahead)):
-        pieces, contact = _pieces(own), own & grown(ink & ~own)
-        sizes, at_cut = np.bincount(pieces.ravel()), np.unique(pieces[zone & own])
+        pieces = _pieces(own)
+        contact = own & grown(ink & ~own)
+        sizes = np.bincount(pieces.ravel())
+        at_cut = np.unique(pieces[zone & own])
         for number in np.setdiff1d(pieces[contact & (is_away < 4 * stroke)], at_cut):
-            piece, root = pieces == number, contact & (pieces == number)
+            piece = pieces == number
+            root = contact & (pieces == number)
             left_behind = was_away[root].min() <= stroke < is_away[root].min() and not own_side[root].any()
             if sizes[number] < crumb or (left_behind and sizes[at_cut].sum() > crumb):
                 result ^= piece

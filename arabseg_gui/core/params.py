@@ -59,7 +59,8 @@ def param(
 
 
 def describe(params_type: Any) -> list[ParamSpec]:
-    hints, specs = typing.get_type_hints(params_type), []
+    hints = typing.get_type_hints(params_type)
+    specs = []
     for field in dataclasses.fields(params_type):
         choices = (
             typing.get_args(hints[field.name]) if typing.get_origin(hints[field.name]) is Literal else ()
@@ -109,7 +110,8 @@ def _checked(spec: ParamSpec, value: Any) -> Any:
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
-    low, high = -math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high
+    low = -math.inf if spec.low is None else spec.low
+    high = math.inf if spec.high is None else spec.high
     if not (low <= number <= high and math.isfinite(number)) or (
         spec.kind is int and not number.is_integer()
     ):

@@ -22,7 +22,8 @@ def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, 
     """
     if len(colours) == count and before.shape == after.shape:
         return list(colours)
-    palette, kept = range(len(LETTER_COLOURS)), [-1] * count
+    palette = range(len(LETTER_COLOURS))
+    kept = [-1] * count
     if before.shape != after.shape or not colours:
         return [index % len(palette) for index in range(count)]
     both = (before >= 0) & (after >= 0)

@@ -136,11 +136,9 @@ class Segmentation:
         for start, end in pairwise([first, *ends]):
             x0, y0, x1, y1 = zip(*(letter.box for letter in self.letters[start:end]), strict=True)
             box = (min(x0), min(y0), max(x1), max(y1))
-            text, misfit, verdict = (
-                self._text(start, end),
-                any(self.misfits[start:end]),
-                self._verdict(start, end),
-            )
+            text = self._text(start, end)
+            misfit = any(self.misfits[start:end])
+            verdict = self._verdict(start, end)
             words.append(WordSpan(start, end, box, text, misfit, verdict.confidence, verdict.doubt))
         return words
 
@@ -171,7 +169,9 @@ class Segmentation:
 
     def nearest_ink(self, point: Point, reach: float, noise: bool = False) -> tuple[int, int] | None:
         """Row and column of the letter cell (or with `noise`, any ink) within `reach` pixels of a point."""
-        x, y, radius = point[0] / self.step, point[1] / self.step, reach / self.step + 0.75
+        x = point[0] / self.step
+        y = point[1] / self.step
+        radius = reach / self.step + 0.75
         top, left = max(0, int(y - radius)), max(0, int(x - radius))
         window = self.owner[top : max(0, int(y + radius) + 1), left : max(0, int(x + radius) + 1)]
         rows, columns = np.nonzero(window != PAPER if noise else window >= 0)

@@ -19,7 +19,8 @@ def _grid_line(cut: Cut, step: int, corner: tuple[int, int]) -> np.ndarray:
 
 def _earlier_half(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
     """All that is right of or above the line, once its ends are run on straight up and down."""
-    top, bottom = min(-1, line[:, 1].min() - 1), max(shape[0], line[:, 1].max() + 1)
+    top = min(-1, line[:, 1].min() - 1)
+    bottom = max(shape[0], line[:, 1].max() + 1)
     right = max(shape[1], line[:, 0].max() + 1)
     outline = np.array(
         [(line[0, 0], top), *line, (line[-1, 0], bottom), (right, bottom), (right, top)], np.int32
@@ -70,7 +71,8 @@ def _falls_earlier(cut: Cut, other: Cut, ink: np.ndarray, earlier: np.ndarray, a
     column, row = at
     if 0 <= row < ink.shape[0] and 0 <= column < ink.shape[1] and ink[row, column]:
         return bool(earlier[row, column])
-    (x, y), line = other.middle, np.asarray(cut.points)
+    x, y = other.middle
+    line = np.asarray(cut.points)
     downwards = line[np.argsort(line[:, 1])]
     return bool(x > np.interp(y, downwards[:, 1], downwards[:, 0]))
 
@@ -87,7 +89,9 @@ def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
     # Halving keeps a long line's cost near linear, since each half is cropped to its ink.
     def share(ink: np.ndarray, left: int, top: int, pending: list[Cut]) -> None:
         x, y, width, height = cv2.boundingRect(ink.view(np.uint8))
-        ink, left, top = np.ascontiguousarray(ink[y : y + height, x : x + width]), left + x, top + y
+        ink = np.ascontiguousarray(ink[y : y + height, x : x + width])
+        left = left + x
+        top = top + y
         while pending:
             cut = pending.pop(len(pending) // 2)
             earlier = split(ink, cut, uncut.step, (left, top))

@@ -74,7 +74,8 @@ def _pairs(
     folders: tuple[DataSet, DataSet], ours: list[Summary], theirs: list[Summary], problems: list[Problem]
 ) -> Iterator[Pair]:
     """Pair the words that have the same hash, and then those that overlap on the same page."""
-    their_hashes, our_hashes = {word.name: word.sha256 for word in theirs}, {word.sha256 for word in ours}
+    their_hashes = {word.name: word.sha256 for word in theirs}
+    our_hashes = {word.sha256 for word in ours}
     by_hash = {sha256: name for name, sha256 in their_hashes.items()}
     for word in ours:
         if word.sha256 in by_hash:
@@ -95,7 +96,8 @@ def _pairs(
 
 def _score(first: DataSet, second: DataSet, pair: Pair, tolerance: float) -> WordScore:
     name = pair[0][0]
-    one, other = confirmed(first, name), confirmed(second, pair[1][0])
+    one = confirmed(first, name)
+    other = confirmed(second, pair[1][0])
     theirs = other.segmentation
     if one.sha256 != other.sha256:
         _, ours, theirs = in_one_frame(placed(first, pair[0]), placed(second, pair[1]))

@@ -78,7 +78,8 @@ def draw(
     if not words:
         raise ArabsegError("there are no unchecked words to audit in {folder}", folder=dataset.root)
     random.SystemRandom().shuffle(words)
-    now, sizes = datetime.now(UTC).isoformat(timespec="seconds"), [min(size, len(words))]
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    sizes = [min(size, len(words))]
     audit = Audit(
         audit_file.FORMAT, now, __version__, recipe.describe(), audit_file.DEFAULT_LIMIT, sizes, {}, words
     )
@@ -173,7 +174,8 @@ class Findings:
 
 def recipe_changes(audit: Audit, recipe: Recipe) -> list[str]:
     """Say how a recipe differs from the audited one. If it does, the audit says nothing of its proposals."""
-    then, now = audit.recipe, recipe.describe()
+    then = audit.recipe
+    now = recipe.describe()
 
     def differs(*keys: str) -> bool:
         return any(then.get(key) != now.get(key) for key in keys)

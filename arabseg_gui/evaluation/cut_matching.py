@@ -79,7 +79,8 @@ def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
     best = np.zeros((gain.shape[0] + 1, gain.shape[1] + 1))
     for i, row in enumerate(gain):
         best[i + 1, 1:] = np.maximum.accumulate(np.maximum(best[i, 1:], best[i, :-1] + row))
-    pairs, (i, j) = [], gain.shape
+    pairs = []
+    i, j = gain.shape
     while i and j:
         if best[i, j] == best[i - 1, j]:
             i -= 1
@@ -96,7 +97,8 @@ def _within_spans(truth: CutGeometry, found: CutGeometry) -> np.ndarray:
     for index, cut in enumerate(truth.segmentation.cuts):
         if cut.span:
             across = (found.joints - cut.middle) @ cut.normal
-            pair, margin = truth.boxes[index : index + 2], truth.segmentation.stroke_width
+            pair = truth.boxes[index : index + 2]
+            margin = truth.segmentation.stroke_width
             low, high = pair[:, :2].min(axis=0) - margin, pair[:, 2:].max(axis=0) + margin
             nearby = ((low <= found.joints) & (found.joints <= high)).all(axis=1)
             within[index] = nearby & (-cut.span[1] <= across) & (across <= cut.span[0])
@@ -109,7 +111,8 @@ def _parts(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cu
     A span may be wider than a thin letter, or hold most of a tooth's joining stroke. So each letter is
     judged by its ink off the joining stroke. `found_letter` holds the found letter at each body cell.
     """
-    segmentation, (x, y) = truth.segmentation, truth.joints[true_cut]
+    segmentation = truth.segmentation
+    x, y = truth.joints[true_cut]
     for letter in (true_cut, true_cut + 1):
         x0, y0, x1, y1 = truth.boxes[letter] // segmentation.step
         window = np.s_[y0:y1, x0:x1]
@@ -172,7 +175,8 @@ def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFA
     """
     if truth.size != found.size:
         raise ArabsegError("the two segmentations are of images of different sizes")
-    owner, geometry = on_grid_of(truth, found), CutGeometry(truth)
+    owner = on_grid_of(truth, found)
+    geometry = CutGeometry(truth)
     shape = (len(truth.labels), len(found.labels))
     shared = shared_cells(truth.owner, owner, shape)
     true_areas, found_areas = (

@@ -55,7 +55,8 @@ def _binomial(hits: np.ndarray | int, trials: int, chance: float) -> np.ndarray:
 
 def _boundary(words: int, size: int, level: float, errors: np.ndarray) -> np.ndarray:
     """The most wrong words for each number of errors found. Any shape is valid once `level` is calibrated."""
-    hit, rest = np.minimum(errors + 1, size), words - size
+    hit = np.minimum(errors + 1, size)
+    rest = words - size
     mean = hit / (size + 1)
     # Most of the risk is spent where few errors were found, since that is where a useful limit is decided.
     quantile = betaincinv(hit, size + 1 - hit, 1 - level / (1 + errors))
@@ -71,11 +72,14 @@ def crossing_chance(words: int, size: int, boundary: np.ndarray) -> float:
 
     Sampling each word independently, given that `size` are drawn in all, is sampling without replacement.
     """
-    chance, hits, passed = size / words, np.ones(1), 0
+    chance = size / words
+    hits = np.ones(1)
+    passed = 0
     for errors, most in enumerate(boundary[:_MOST_ERRORS].tolist()):
         if most < words:
             step = _binomial(np.arange(_MOST_HITS), max(0, most + 1 - passed), chance)
-            hits, passed = np.convolve(hits, step)[: min(size, 2 * _MOST_ERRORS) + 1], max(passed, most + 1)
+            hits = np.convolve(hits, step)[: min(size, 2 * _MOST_ERRORS) + 1]
+            passed = max(passed, most + 1)
             hits[: errors + 1] = 0
     rest = _binomial(size - np.arange(len(hits)), words - passed, chance)
     return float(1 - hits @ rest / _binomial(size, words, chance))
@@ -83,7 +87,8 @@ def crossing_chance(words: int, size: int, boundary: np.ndarray) -> float:
 
 @lru_cache(maxsize=32)
 def _level(words: int, size: int, risk: float) -> float:
-    low, high = 0.0, 2 * risk
+    low = 0.0
+    high = 2 * risk
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         holds = crossing_chance(words, size, _boundary(words, size, middle, np.arange(size))) <= risk
@@ -124,7 +129,9 @@ def more_to_judge(found: ErrorCurve, limit: float, rounds: int) -> int | None:
     useful = found.accepted >= _USEFUL_SHARE * words
     if (found.bound[useful] <= limit).any():
         return 0
-    level, wrong, accepted = _level(words, size, _risk(rounds)), found.wrong[useful], found.accepted[useful]
+    level = _level(words, size, _risk(rounds))
+    wrong = found.wrong[useful]
+    accepted = found.accepted[useful]
     rate = (wrong + 0.5) / (
         found.judged[useful] + 1
     )  # Jeffreys's estimate: no errors so far is not a rate of 0

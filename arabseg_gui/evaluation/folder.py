@@ -95,7 +95,8 @@ def _score(
     job: _Job,
     annotation: Annotation | None = None,
 ) -> WordScore | Problem:
-    summary, name = job.summary, job.summary.name
+    summary = job.summary
+    name = job.summary.name
     if summary.problem:
         return Problem(name, summary.problem)
     given = summary.given_text if recipe.use_text else ""

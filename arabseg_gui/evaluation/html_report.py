@@ -31,7 +31,8 @@ class _Word(NamedTuple):
 def _confusion_table(entries: list[Summary]) -> tuple[list[str], dict[str, list[tuple[int, str]]]]:
     """The labels read, and for each true letter a row of counts with their background colours."""
     counts = {(entry["true"], entry["read"]): entry["count"] for entry in entries}
-    reads, rows = sorted({label for pair in counts for label in pair}), {}
+    reads = sorted({label for pair in counts for label in pair})
+    rows = {}
     for true in sorted({true for true, _ in counts}):
         row = [counts.get((true, read), 0) for read in reads]
         colours = [pictures.KIND_COLOURS["correct" if read == true else "extra"] for read in reads]
@@ -47,7 +48,8 @@ def _worst_word(dataset: DataSet, evaluation: Evaluation, score: WordScore) -> _
     sample = dataset.sample(score.name)
     found = segment_image(sample, evaluation.recipe, score.given_text).segmentation
     try:
-        pixels, annotation = sample.preview(_PREVIEW_PIXELS), dataset.load(score.name).annotation
+        pixels = sample.preview(_PREVIEW_PIXELS)
+        annotation = dataset.load(score.name).annotation
     except ArabsegError:
         return None
     if found is None:
@@ -89,7 +91,8 @@ def _template() -> jinja2.Template:
 
 
 def render(summary: Summary, dataset: DataSet, evaluations: Sequence[Evaluation]) -> str:
-    methods, headline = summary["methods"], RATES[summary["headline"]]
+    methods = summary["methods"]
+    headline = RATES[summary["headline"]]
     estimates = [(m["title"], *map(m["rates"][headline.key].get, ("value", "interval"))) for m in methods]
     errors = [
         (m["title"], {kind: m["counts"][kind] / max(1, m["counts"]["words"]) for kind in ERROR_KINDS})

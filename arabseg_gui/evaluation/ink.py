@@ -12,7 +12,8 @@ class CutGeometry:
     """A segmentation's letter bodies, and the places where neighbouring letters meet."""
 
     def __init__(self, segmentation: Segmentation) -> None:
-        self.segmentation, self.count = segmentation, len(segmentation.labels)
+        self.segmentation = segmentation
+        self.count = len(segmentation.labels)
 
     @cached_property
     def body(self) -> np.ndarray:
@@ -40,7 +41,9 @@ class CutGeometry:
     @cached_property
     def _contacts(self) -> dict[int, np.ndarray]:
         padded = np.pad(self.segmentation.owner, 1, constant_values=PAPER)
-        cells, owner, width = np.flatnonzero(padded >= 0), padded.ravel(), padded.shape[1]
+        cells = np.flatnonzero(padded >= 0)
+        owner = padded.ravel()
+        width = padded.shape[1]
         around = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
         cells = cells[(owner[cells[:, None] + around] == owner[cells, None] + 1).any(axis=1)]
         points = np.stack(np.divmod(cells, width)[::-1], axis=1) - 0.5
@@ -55,7 +58,8 @@ class CutGeometry:
     @cached_property
     def joints(self) -> np.ndarray:
         """For each cut, where its two letters touch, or else the middle between their facing edges."""
-        first, second = self.boxes[:-1], self.boxes[1:]
+        first = self.boxes[:-1]
+        second = self.boxes[1:]
         y = (np.maximum(first[:, 1], second[:, 1]) + np.minimum(first[:, 3], second[:, 3])) / 2
         joints = np.stack([(first[:, 0] + second[:, 2]) / 2, y], axis=1)
         for index, points in self._contacts.items():
@@ -88,7 +92,8 @@ def on_grid_of(truth: Segmentation, found: Segmentation) -> np.ndarray:
 
 def nearest_letter(owner: np.ndarray, where: np.ndarray) -> np.ndarray:
     """The letter at, or else nearest to, each cell of a mask; 0 if there is no letter at all."""
-    letters, ink = owner[where], owner >= 0
+    letters = owner[where]
+    ink = owner >= 0
     if (letters >= 0).all():
         return np.asarray(letters)
     if not ink.any():

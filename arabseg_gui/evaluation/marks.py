@@ -14,9 +14,11 @@ _LOST = 0.1  # another threshold makes a dot thinner, so it is lost only if less
 
 def _allowed(letters: int, found: int, pairs: Iterable[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
     """For each true letter, the first and last found letter between the paired cuts on either side of it."""
-    first, last = np.zeros(letters, int), np.full(letters, found - 1)
+    first = np.zeros(letters, int)
+    last = np.full(letters, found - 1)
     for true_cut, found_cut in pairs:
-        first[true_cut + 1], last[true_cut] = found_cut + 1, found_cut
+        first[true_cut + 1] = found_cut + 1
+        last[true_cut] = found_cut
     return np.maximum.accumulate(first), np.minimum.accumulate(last[::-1])[::-1]
 
 
@@ -32,20 +34,20 @@ def stray_marks(
     loose = (true.owner != PAPER) & ~truth.body
     if not (count and truth.count and loose.any()):
         return []
-    letter, given = true.owner[loose], owner[loose]
+    letter = true.owner[loose]
+    given = owner[loose]
     pieces = cv2.connectedComponents(loose.view(np.uint8), connectivity=8)[1][loose]
     _, cell, mark = np.unique(
         (letter.astype(np.int64) << 32) + pieces, return_index=True, return_inverse=True
     )
     first, last = _allowed(truth.count, count, pairs)
-    is_noise, index = letter == NOISE, letter.clip(0)
+    is_noise = letter == NOISE
+    index = letter.clip(0)
     right = np.where(is_noise, given < 0, (first[index] <= given) & (given <= last[index]))
     right |= (given >= 0) & ~np.isin(given, np.unique(owner[truth.body]))  # a letter of marks is an extra cut
-    areas, kept, misgiven = (
-        np.bincount(mark),
-        np.bincount(mark, right),
-        np.bincount(mark, ~right & (given >= 0)),
-    )
+    areas = np.bincount(mark)
+    kept = np.bincount(mark, right)
+    misgiven = np.bincount(mark, ~right & (given >= 0))
     large = areas >= _SMALLEST_MARK * (true.stroke_width / true.step) ** 2
     wrong = np.flatnonzero(large & ((misgiven > kept) | (kept < _LOST * areas)))
     if not len(wrong):

@@ -52,7 +52,8 @@ def marker(kind: Kind, point: Point, size: float) -> str:
 def interval_plot(title: str, rows: Sequence[tuple[str, float | None, Interval | None]]) -> str:
     """A dot and a whisker for each named share."""
     lowest = min((min(value, *(span or (1, 1))) for _, value, span in rows if value is not None), default=0)
-    start, bottom = min(0.8, np.floor(lowest * 5) / 5), _ROW * len(rows)
+    start = min(0.8, np.floor(lowest * 5) / 5)
+    bottom = _ROW * len(rows)
 
     def x(share: float) -> float:
         return float(_LEFT + _WIDTH * (min(share, 1) - start) / (1 - start))
@@ -78,9 +79,11 @@ def interval_plot(title: str, rows: Sequence[tuple[str, float | None, Interval |
 
 def error_plot(title: str, rows: Sequence[tuple[str, dict[Kind, float]]]) -> str:
     """A bar for each method, stacked by the kind of error."""
-    longest, parts = max((sum(errors.values()) for _, errors in rows), default=0) or 1, []
+    longest = max((sum(errors.values()) for _, errors in rows), default=0) or 1
+    parts = []
     for row, (name, errors) in enumerate(rows):
-        x, y = float(_LEFT), _ROW * (row + 0.5)
+        x = float(_LEFT)
+        y = _ROW * (row + 0.5)
         parts.append(_text(_LEFT - 10, y, name, "end"))
         for kind, value in errors.items():
             width = _WIDTH * value / longest

@@ -73,7 +73,8 @@ class Counts(NamedTuple):
 
 
 def total(counts: Iterable[Counts]) -> Counts:
-    result, rest = Counts(), iter(counts)
+    result = Counts()
+    rest = iter(counts)
     while part := list(islice(rest, WORDS_AT_ONCE)):
         result = Counts._make(map(sum, zip(result, *part, strict=True)))
     return result

@@ -58,7 +58,8 @@ def _sub_words(match: CutMatch) -> Counter[str]:
         known = first in LETTERS and second in LETTERS
         linked = joins(first or "", second or "") if known else match.geometry.touching(index)
         sub_word_of.append(sub_word_of[-1] + (cut.space or not linked))
-    surplus, wrong = Counter[int](), set()
+    surplus = Counter[int]()
+    wrong = set()
     for outcome in match.outcomes:
         if outcome.kind != "correct":
             for sub_word in {sub_word_of[letter] for letter in outcome.letters}:
@@ -103,7 +104,8 @@ def _false_stacks(match: CutMatch) -> int:
 
 def _cut_counts(match: CutMatch) -> Counts:
     truth, found = match.geometry, match.found_geometry
-    kinds, sub_words = Counter(outcome.kind for outcome in match.outcomes), _sub_words(match)
+    kinds = Counter(outcome.kind for outcome in match.outcomes)
+    sub_words = _sub_words(match)
     true_cuts = [(o.true_cut, o.kind) for o in match.outcomes if o.true_cut is not None]
     stacked = [kind for cut, kind in true_cuts if truth.stacked(cut)]
     joins = [kind for cut, kind in true_cuts if truth.touching(cut)]

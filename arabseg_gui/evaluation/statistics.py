@@ -37,7 +37,9 @@ def _batches(rounds: int, words: int) -> Iterator[int]:
 
 
 def _resampled(terms: np.ndarray) -> np.ndarray:
-    random, words, sums = np.random.default_rng(SEED), len(terms), []
+    random = np.random.default_rng(SEED)
+    words = len(terms)
+    sums = []
     for size in _batches(RESAMPLES, words):
         drawn = random.integers(words, size=(size, words)) + words * np.arange(size)[:, None]
         sums.append(np.bincount(drawn.ravel(), minlength=size * words).reshape(size, words) @ terms)
@@ -54,7 +56,8 @@ def _middle_95(values: np.ndarray) -> Interval | None:
 
 def _wilson(share: float, trials: float) -> Interval:
     prior = _Z_95**2 / trials
-    centre, half = share + prior / 2, math.sqrt(prior * share * (1 - share) + prior**2 / 4)
+    centre = share + prior / 2
+    half = math.sqrt(prior * share * (1 - share) + prior**2 / 4)
     return max(0.0, (centre - half) / (1 + prior)), min(1.0, (centre + half) / (1 + prior))
 
 
@@ -64,7 +67,8 @@ def _interval(figure: Figure, resampled: np.ndarray) -> Interval | None:
     if figure.value is None or bootstrap is None:
         return None
     low, high = bootstrap
-    has_width, is_mean = high - low > 1e-9, figure.rate.key == "letter_iou"
+    has_width = high - low > 1e-9
+    is_mean = figure.rate.key == "letter_iou"
     if not figure.rate.is_share or figure.value > 1 or (is_mean and has_width):
         return bootstrap if has_width else None
     least = _wilson(figure.value, figure.denominator)
@@ -105,7 +109,9 @@ class Comparison:
 
 def _p_value(terms: np.ndarray, observed: float) -> float:
     swap = terms[:, [2, 3, 0, 1]] - terms
-    swap, random, as_large = swap[swap.any(axis=1)], np.random.default_rng(SEED), 0
+    swap = swap[swap.any(axis=1)]
+    random = np.random.default_rng(SEED)
+    as_large = 0
     for size in _batches(PERMUTATIONS, len(swap)):
         values = _quotients(terms.sum(axis=0) + random.integers(2, size=(size, len(swap))) @ swap)
         as_large += size - int((np.abs(values[:, 1] - values[:, 0]) < abs(observed) - 1e-12).sum())

@@ -25,7 +25,8 @@ _OF_TEXTS = ("count_exact", "count_error", "character_error_rate", "word_error_r
 
 def figures(scores: Collection[WordScore]) -> Summary:
     """The counts, and each rate with its numerator, denominator and 95% interval."""
-    counts, intervals = total(score.counts for score in scores), statistics.intervals(scores)
+    counts = total(score.counts for score in scores)
+    intervals = statistics.intervals(scores)
     return {
         "counts": counts._asdict(),
         "rates": {
@@ -50,7 +51,8 @@ def main_rates(groups: Sequence[Summary]) -> list[Rate]:
 def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
     """The rates by their heading. Without true cuts, only those that have a value in these `figures`."""
     counted = [rate for key, rate in RATES.items() if any(g["rates"][key]["denominator"] for g in groups)]
-    headings, has_cuts = {rate.group for rate in counted}, any(g["counts"]["words"] for g in groups)
+    headings = {rate.group for rate in counted}
+    has_cuts = any(g["counts"]["words"] for g in groups)
     shown = [rate for rate in RATES.values() if rate.group in headings] if has_cuts else counted
     return {heading: list(members) for heading, members in groupby(shown, lambda rate: rate.group)}
 
@@ -61,7 +63,8 @@ def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
         return figures(scores)
 
     board, recipe = evaluation.board, evaluation.recipe
-    scores, writers = board.scores.values(), board.by_writer()
+    scores = board.scores.values()
+    writers = board.by_writer()
     return {
         "name": recipe.label,
         "title": recipe.title,
@@ -83,7 +86,8 @@ def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
 
 def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
     scores = {name: s for e in evaluations for name, s in (e.board.scores | e.board.fitted).items()}
-    samples, scores = len(scores), {name: score for name, score in scores.items() if score.counts.words}
+    samples = len(scores)
+    scores = {name: score for name, score in scores.items() if score.counts.words}
     origins = Counter(origin for score in scores.values() for origin in score.origins)
     digest = hashlib.sha256()
     for name in sorted(scores):

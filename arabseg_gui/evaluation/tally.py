@@ -37,7 +37,8 @@ class Scoreboard:
     def put(self, score: WordScore) -> None:
         """Add a word, or replace its earlier score."""
         self.remove(score.name)
-        origins, readings = _shared(score.origins), tuple(map(_shared, score.readings))
+        origins = _shared(score.origins)
+        readings = tuple(map(_shared, score.readings))
         if origins is not score.origins or any(map(is_not, readings, score.readings)):
             score = replace(score, origins=origins, readings=readings)
         if score.fitted:

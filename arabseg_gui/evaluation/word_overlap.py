@@ -23,7 +23,8 @@ class PlacedWord:
 
     @property
     def box(self) -> Box:
-        (left, top), (width, height) = self.offset, self.truth.size
+        left, top = self.offset
+        width, height = self.truth.size
         return left, top, left + width, top + height
 
     @cached_property
@@ -75,9 +76,12 @@ def overlapping(
 
 def _joined(words: Sequence[PlacedWord], box: Box, step: int) -> Segmentation:
     size = box[2] - box[0], box[3] - box[1]
-    owner, cuts, labels = np.full(grid_shape(size, step), PAPER, np.int16), list[Cut](), list[str | None]()
+    owner = np.full(grid_shape(size, step), PAPER, np.int16)
+    cuts = list[Cut]()
+    labels = list[str | None]()
     for word in words:
-        own, (dx, dy) = word.owner_in(box, step), (word.offset[0] - box[0], word.offset[1] - box[1])
+        own = word.owner_in(box, step)
+        dx, dy = (word.offset[0] - box[0], word.offset[1] - box[1])
         owner[(own == NOISE) & (owner == PAPER)] = NOISE
         owner[own >= 0] = own[own >= 0] + len(labels)
         x, top, _, bottom = word.truth.letters[-1].box
@@ -92,7 +96,8 @@ def in_one_frame(
 ) -> tuple[Box, Segmentation, Segmentation]:
     """The box round both annotators' words, and each one's letters in it. Ink that one left out is noise."""
     x0, y0, x1, y1 = zip(*(word.box for word in (*first, *second)), strict=True)
-    box, step = (min(x0), min(y0), max(x1), max(y1)), min(word.truth.step for word in (*first, *second))
+    box = (min(x0), min(y0), max(x1), max(y1))
+    step = min(word.truth.step for word in (*first, *second))
     sides = _joined(first, box, step), _joined(second, box, step)
     ink = (sides[0].owner != PAPER) | (sides[1].owner != PAPER)
     one, other = (

@@ -82,7 +82,8 @@ def _sheet(
     format_name: str,
     machine: MachineLabels | None,
 ) -> ExportImage:
-    path, layout = dataset.image_path(page), dataset.pages.layout(page)
+    path = dataset.image_path(page)
+    layout = dataset.pages.layout(page)
     if not path.is_file():
         raise ArabsegError("the image is no longer there")
     layout = layout if layout and layout.lines else None  # the page has only been turned
@@ -111,7 +112,8 @@ def _sheet(
 
 def _confirmed_ink_only(pixels: np.ndarray, sheet: ExportImage) -> np.ndarray:
     """The page with its other words painted over in the paper's colour."""
-    painted, spared = pixels.copy(), np.zeros(pixels.shape[:2], bool)
+    painted = pixels.copy()
+    spared = np.zeros(pixels.shape[:2], bool)
     for word in sorted(sheet.words, key=lambda word: not word.has_letters):
         if region := word.sample.region:
             window = np.s_[region.box[1] : region.box[3], region.box[0] : region.box[2]]
@@ -180,7 +182,8 @@ def export_labels(
     With `proposals`, unconfirmed words are written too, marked as machine-labelled.
     Raises ArabsegError if there is nothing to export or the folder cannot be written, and Cancelled.
     """
-    writer, report = registry.writer(format_name), Report(notes=dataset.store_problems())
+    writer = registry.writer(format_name)
+    report = Report(notes=dataset.store_problems())
     pages = defaultdict(list)
     for summary in dataset.summaries():
         pages[page_of(summary.name)].append(summary)
@@ -196,7 +199,8 @@ def export_labels(
     if in_place and format_name == "words":
         raise ArabsegError("the words need a folder of their own")
     with_images = format_name in registry.IMPORTS and not in_place
-    stems, texts = stems_of(pages), dict[str, Transcription]()
+    stems = stems_of(pages)
+    texts = dict[str, Transcription]()
 
     def sheets(output: ExportFolder) -> Iterator[ExportImage]:
         for done, page in enumerate(chosen, 1):

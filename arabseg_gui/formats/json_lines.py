@@ -139,7 +139,8 @@ def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], Convention
             parsed |= {number: _parsed(line)} if line.strip() else {}
         except (msgspec.DecodeError, FormatError) as error:
             faults[number] = error
-    images, from_zero = ImageNames(dataset.root, dataset.files), any(r.page == 0 for r in parsed.values())
+    images = ImageNames(dataset.root, dataset.files)
+    from_zero = any(r.page == 0 for r in parsed.values())
     for number, record in parsed.items():
         page = record.page + 1 if from_zero and record.page is not None else record.page
         try:
@@ -207,7 +208,8 @@ def _part_joins(owner: np.ndarray, cuts: Sequence[Cut], step: int) -> None:
             boxes[index : index + 2, 2:].max(axis=0),
         )
         window = owner[y0:y1, x0:x1]
-        first, second = window == index, window == index + 1
+        first = window == index
+        second = window == index + 1
         pieces = cv2.connectedComponents((first | second).view(np.uint8), connectivity=8)[1]
         joined = np.isin(pieces, np.intersect1d(pieces[first], pieces[second]))
         earlier = split(joined, cut, step, (x0, y0))
@@ -242,7 +244,8 @@ def _by_boxes(record: Record, image: WordImage) -> Segmentation:
     is_ordered = image.is_page or _in_reading_order(kept)
     if not is_ordered:
         order = reading_order(owner, [shape.label for shape in kept], "")
-        owner[is_letter], kept = np.argsort(order)[owner[is_letter]], [kept[index] for index in order]
+        owner[is_letter] = np.argsort(order)[owner[is_letter]]
+        kept = [kept[index] for index in order]
     cuts = _given_cuts(record)
     if len(cuts) == len(kept) - 1 and is_ordered:
         _part_joins(owner, cuts, image.step)
@@ -253,7 +256,8 @@ def _by_boxes(record: Record, image: WordImage) -> Segmentation:
 
 def _spaces(record: Record, found: Segmentation) -> set[int]:
     """The letters after which the record's text has a space."""
-    ends, count = word_ends(record.text or ""), 0
+    ends = word_ends(record.text or "")
+    count = 0
     spaces = set()
     for index, label in enumerate(found.labels):
         count += len(split_letters(label or ""))

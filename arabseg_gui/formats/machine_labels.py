@@ -43,7 +43,8 @@ class MachineLabels:
         """Why each of the other waiting words is not."""
         self._audit, self._not_audited = self._find_audit()
         self._covered = auditing.standing(dataset, self._audit).covered if self._audit else {}
-        self._words, self._letters = Counter[str](), Counter[tuple[str, str]]()
+        self._words = Counter[str]()
+        self._letters = Counter[tuple[str, str]]()
         self._rows: list[word_table.Row] = []
         waiting = [word for word in dataset.summaries() if auditing.is_waiting(dataset, word)]
         for word in waiting:
@@ -154,7 +155,8 @@ class MachineLabels:
         return said
 
     def _datasheet(self, format_name: str, verdict: list[str]) -> str:
-        recipe, facts = self._choice.recipe, self._choice.recipe.describe()
+        recipe = self._choice.recipe
+        facts = self._choice.recipe.describe()
         by_origin = [
             (o, self._words[o], sum(n for (_, own), n in self._letters.items() if own == o)) for o in _ORIGINS
         ]

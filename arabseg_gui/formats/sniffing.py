@@ -49,7 +49,8 @@ def guess_format(root: Path, files: Sequence[str]) -> str | None:
 
 def transcribed_images(dataset: DataSet) -> dict[str, str]:
     """The format of the PAGE or ALTO file of each image file that has one in the data set's folder."""
-    images, formats = ImageNames(dataset.root, dataset.files), dict[str, str]()
+    images = ImageNames(dataset.root, dataset.files)
+    formats = dict[str, str]()
     for name in (name for name in dataset.other_files if name.lower().endswith(".xml")):
         if (found := _format(name, head := _head(dataset.root / name))) in ("page", "alto"):
             named = [html.unescape("".join(each)).strip() for each in _IMAGE.findall(head)[:1]]

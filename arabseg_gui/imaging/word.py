@@ -87,8 +87,11 @@ class WordImage:
     ) -> "WordImage":
         """A word or line from a mask of its ink, such as one cut out of a page. It is never a page."""
         image = cls.__new__(cls)
-        image.settings, image.step, image.letter_height = settings or Preprocessing(), step, letter_height
-        image.size, image._lines = (ink.shape[1] * step, ink.shape[0] * step), None
+        image.settings = settings or Preprocessing()
+        image.step = step
+        image.letter_height = letter_height
+        image.size = (ink.shape[1] * step, ink.shape[0] * step)
+        image._lines = None
         image.binary = image.ink = np.ascontiguousarray(ink, bool)
         image.grey = image.flat = (~image.ink).view(np.uint8) * np.uint8(255)
         image.stroke_cells = stroke_width(image.ink)
@@ -102,7 +105,8 @@ class WordImage:
         ink = np.zeros((-(-size[1] // step), -(-size[0] // step)), bool)
         ink.ravel()[np.concatenate(lines)] = True
         image = cls.from_ink(ink, step, None, letter_height)
-        image.is_page, image.size = True, size
+        image.is_page = True
+        image.size = size
         image._lines = tuple(
             image._line_of(*np.divmod(cells, ink.shape[1]), letter_height / step, turn) for cells in lines
         )
@@ -113,7 +117,8 @@ class WordImage:
         image = copy.copy(self)
         for name in ("uncut", "frame"):
             vars(image).pop(name, None)
-        image.ink, image.binary = self.ink & wanted, self.binary & (wanted | ~self.ink)
+        image.ink = self.ink & wanted
+        image.binary = self.binary & (wanted | ~self.ink)
         lines = list(self.lines) if self.is_page else []
         for row, line in enumerate(lines):
             if (level := line.straightening) and not (kept := wanted[level.rows, level.columns]).all():
@@ -136,9 +141,12 @@ class WordImage:
         self.stroke_cells = stroke_width(self.ink)
 
     def _take_page(self, page: line_finding.Page, outlines: Sequence[Outline | None]) -> None:
-        ink, self.is_page, self.warnings = page.ink, True, page.warnings
+        ink = page.ink
+        self.is_page = True
+        self.warnings = page.warnings
         self.step, self.grey, self.flat, self.binary = ink.step, ink.grey, ink.flat, ink.binary
-        self.letter_height, self.stroke_cells = ink.pieces.letter_height * ink.step, ink.pieces.stroke
+        self.letter_height = ink.pieces.letter_height * ink.step
+        self.stroke_cells = ink.pieces.stroke
         self.ink = np.zeros(ink.binary.shape, bool)
         for line in filter(None, page.lines):
             self.ink[line.rows, line.columns] = True

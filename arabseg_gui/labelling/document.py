@@ -67,7 +67,8 @@ class Document:
             self.load_error = str(error)
         else:
             self.annotation, self.revision = stored.annotation, stored.revision
-            self.load_error, self.image_replaced = "", stored.image_replaced
+            self.load_error = ""
+            self.image_replaced = stored.image_replaced
             self._editor.after_reading(self)
 
     @property
@@ -92,7 +93,8 @@ class Document:
     @property
     def text(self) -> str:
         """The text as typed, or else from the folder's transcriptions."""
-        dataset, typed = self._editor.dataset, self.annotation and self.annotation.text
+        dataset = self._editor.dataset
+        typed = self.annotation and self.annotation.text
         return typed or (dataset.pages.word(self.name) or dataset.transcription(self.name)).text
 
     @property
@@ -105,7 +107,8 @@ class Document:
 
         In blind mode give `WordImage.uncut` and no method. `params` is the method's dataclass or a dict.
         """
-        self.proposal, self._proposed_by = segmentation, None
+        self.proposal = segmentation
+        self._proposed_by = None
         if method is not None:
             values = dict(params or {}) if not dataclasses.is_dataclass(params) else dict(vars(params))
             # Annotations are shared, and this machine's folders are not their business.

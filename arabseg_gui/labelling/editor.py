@@ -66,7 +66,8 @@ class Editor:
 
     def change_layout(self, page: str, layout: Layout, label: str) -> Layout:
         """Save a page's layout as an undo step, and return it with the words' ids. Raises ArabsegError."""
-        before, step = self.dataset.pages.layout(page), Step(label)
+        before = self.dataset.pages.layout(page)
+        step = Step(label)
         # A word whose ink is again what it once was gets new letters in its old file, which undo will need.
         returning = self._returning(page, before, layout)
         saved = save_layout(self.dataset, page, layout)
@@ -130,7 +131,8 @@ class Editor:
         document = self.open(change.name, change.sha256)
         if change.name not in self._written or self.dataset.pages.successor(change.name) != change.name:
             return None
-        opposite, document.annotation = document.as_change(), self.history.snapshots.get(change.restores)
+        opposite = document.as_change()
+        document.annotation = self.history.snapshots.get(change.restores)
         document.save()
         return opposite
 

@@ -74,10 +74,12 @@ class InkMove:
 
     def commit(self, document: Document, target: Target) -> Mended:
         """Store the move as one undo step. Raises ArabsegError."""
-        context, solved = self.context, self.solved(target)
+        context = self.context
+        solved = self.solved(target)
         if document.segmentation != context.cropped():
             raise EditError("The word has changed.")
-        own, lettered = context.holders == OWN, solved.letters.owner >= 0
+        own = context.holders == OWN
+        lettered = solved.letters.owner >= 0
         ink = own | lettered
         if target.word and self.source.letter is not None:
             ink &= lettered | (context.letters.owner < 0)
@@ -98,20 +100,23 @@ def _change_ink(
     editor: Editor, document: Document, solved: WordContext, ink: np.ndarray, heir: int | None
 ) -> Mended:
     """Make a mask of its context a word's ink, and store its letters. The word `heir` gets what it loses."""
-    dataset, page = editor.dataset, page_of(document.name)
+    dataset = editor.dataset
+    page = page_of(document.name)
     before = layout = dataset.pages.layout(page)
     word = next((each for each in before.words() if each.region == solved.region), None) if before else None
     if before is None or layout is None or word is None:
         raise EditError("That word is no longer on the page.")
     if not ink.any():
         raise EditError("That is all of this word's ink. Merge the two words instead.")
-    cells, own = solved.on_page(ink, before), solved.holders == OWN
+    cells = solved.on_page(ink, before)
+    own = solved.holders == OWN
     if (ink & ~own).any():
         layout = layout_editing.give(layout, cells, word.id)
     if heir and (own & ~ink).any():
         heir = Name.of(dataset.pages.successor(word_name(page, heir))).word or 0
         layout = layout_editing.give(layout, solved.on_page(own & ~ink, before), heir)
-    staying, region = {word.region, *(each.region for each in layout.words())}, before.region(cells)
+    staying = {word.region, *(each.region for each in layout.words())}
+    region = before.region(cells)
     touched = {word_name(page, each.id): each for each in before.words() if each.region not in staying}
     neighbours = list(map(dataset.summary, touched))
     annotation = document.edited(solved.cropped(region))
@@ -126,7 +131,8 @@ def _change_ink(
     )
     warnings: list[str] = []
     for was in neighbours:
-        text, now = was.text or was.name, dataset.pages.successor(was.name)
+        text = was.text or was.name
+        now = dataset.pages.successor(was.name)
         if np.isin(before.cells([touched[was.name]]), cells).all():
             warnings.append(Message("The word {text} has no ink left, and is gone.", text=text))
         elif was.status == "confirmed" != dataset.summary(now).status:

@@ -227,7 +227,8 @@ def strokes_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
 
 def ink_near(layout: Layout, box: Box, pixels: np.ndarray) -> np.ndarray:
     """The words' ink, with any other that a closer look at the page's pixels finds around a box."""
-    step, margin = layout.step, round(layout.letter_height / 2)
+    step = layout.step
+    margin = round(layout.letter_height / 2)
     left, top = (max(0, (edge - margin) // step) for edge in box[:2])
     crop = pixels[top * step : max(0, box[3] + margin), left * step : max(0, box[2] + margin)]
     ink = ink_mask(layout)
@@ -296,7 +297,8 @@ def move_to_line(layout: Layout, word_id: int, rows: int) -> Layout:
 
 def move_line(layout: Layout, word_id: int, steps: int) -> Layout:
     """Read a word's line one place earlier (-1) or later (1)."""
-    row, lines = locate(layout, word_id)[0], list(layout.lines)
+    row = locate(layout, word_id)[0]
+    lines = list(layout.lines)
     if not 0 <= row + steps < len(lines):
         raise EditError("There is no line on that side.")
     lines.insert(row + steps, lines.pop(row))

@@ -92,7 +92,8 @@ def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str
     of_page = iter(_given_words(result, [span for line in spans for span in line], text))
     owner = result.owner.ravel()
     written = np.flatnonzero(owner >= 0)
-    letters, lines = owner[written], []
+    letters = owner[written]
+    lines = []
     for line, found, own in zip(layout.lines, image.lines, spans, strict=True):
         given = [next(of_page) for _ in own]
         if len(ink := line_ink(image, found)):
@@ -123,7 +124,8 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
     for number, word in enumerate(layout.words()):
         holder.ravel()[word.region.cells(layout.size, letters.step)] = number
     rows, columns = np.nonzero(letters.owner[: shape[0], : shape[1]] != PAPER)
-    letter, held = letters.owner[rows, columns], holder[rows, columns]
+    letter = letters.owner[rows, columns]
+    held = holder[rows, columns]
     if any(cut.space for cut in letters.cuts):
         ends = [cut.space for cut in letters.cuts]
     else:
@@ -132,7 +134,8 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
     word_of = np.cumsum([0, *ends])
     index = nearest_owners(rows, columns, np.where(letter >= 0, word_of[letter.clip(0)], -1))
     index[(letter < 0) & (held < 0)] = -1
-    cells, labels = rows * shape[1] + columns, np.array([label or "" for label in letters.labels])
+    cells = rows * shape[1] + columns
+    labels = np.array([label or "" for label in letters.labels])
     return tuple(
         PageWord(
             Region.of(cells[index == number], layout.size, letters.step, layout.stroke_width),

@@ -30,14 +30,16 @@ def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
 
     It stays confirmed only if it is made of whole confirmed letters and nothing else.
     """
-    mask, (left, top) = region.mask(), region.box[:2]
+    mask = region.mask()
+    left, top = region.box[:2]
     rows, columns = np.nonzero(mask)
     x, y = (columns + 0.5) * region.step + left, (rows + 0.5) * region.step + top
     letter = np.full(len(rows), PAPER, np.int16)
     taken: list[tuple[Placed, Segmentation, int]] = []
     intact = True
     for source in sources:
-        old, (dx, dy) = source[0].segmentation, source[1]
+        old = source[0].segmentation
+        dx, dy = source[1]
         assert old is not None
         owners = _owners_at(old, x - dx, y - dy)
         letter[owners == NOISE] = NOISE
@@ -57,11 +59,13 @@ def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
     if new.any():
         from scipy.spatial import KDTree
 
-        points, known = np.column_stack([x, y]), letter >= 0
+        points = np.column_stack([x, y])
+        known = letter >= 0
         letter[new] = letter[known][KDTree(points[known]).query(points[new])[1]]
     owner = np.full(mask.shape, PAPER, np.int16)
     owner[rows, columns] = letter
-    ((first, _), old, _), labels = taken[0], tuple(each.labels[index] for _, each, index in taken)
+    (first, _), old, _ = taken[0]
+    labels = tuple(each.labels[index] for _, each, index in taken)
     cuts = list(cuts_between(owner, len(taken), region.step, old.stroke_width))
     for number, (((_, (dx, dy)), each, index), (_, following, next_index)) in enumerate(pairwise(taken)):
         if following is each and next_index == index + 1:
@@ -81,7 +85,9 @@ def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
 
 def _cuts_within(source: Placed, region: Region) -> tuple[tuple[tuple[float, float], ...], ...]:
     """The proposed cuts that fall on the region's ink, in its coordinates."""
-    (annotation, (dx, dy)), (left, top), (x0, _, x1, _) = source, region.box[:2], region.ink_box()
+    annotation, (dx, dy) = source
+    left, top = region.box[:2]
+    x0, _, x1, _ = region.ink_box()
     cuts = annotation.proposal.cuts if annotation.proposal else ()
     return tuple(
         as_points((x + dx - left, y + dy - top) for x, y in cut)

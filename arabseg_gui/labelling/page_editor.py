@@ -32,7 +32,8 @@ def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
     """
     from arabseg_gui.labelling.layout_finding import with_kept_words
 
-    kept, before = labelled_words(dataset, page), dataset.pages.layout(page)
+    kept = labelled_words(dataset, page)
+    before = dataset.pages.layout(page)
     if before and (layout.turn != before.turn or (kept and layout.size != before.size)):
         raise ArabsegError("The page was changed meanwhile, and is left as it is.")
     return save_layout(dataset, page, with_kept_words(layout, kept))
@@ -45,7 +46,8 @@ def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True)
     """
     from arabseg_gui.labelling.letter_transfer import carry
 
-    before, staying = dataset.pages.layout(page), {word.region for word in layout.words()}
+    before = dataset.pages.layout(page)
+    staying = {word.region for word in layout.words()}
     if turns := (layout.turn - (before.turn if before else 0)) % 4:
         size = turned_size(layout.size, turns)
         turned = {
@@ -77,7 +79,8 @@ def _annotations(
     dataset: DataSet, page: str, but: Collection[Region] = ()
 ) -> dict[Region | None, Annotation]:
     """Read the annotations of a page's samples, without counting them as seen by the user."""
-    files, found = dataset.pages.files_of(page), {}
+    files = dataset.pages.files_of(page)
+    found = {}
     for sample in map(dataset.sample, dataset.pages.samples_of(page)):
         annotation = None if sample.region in but else files.annotation(part_for(sample.region, sample.turn))
         if annotation and annotation.sha256 == sample.labelled_hash():

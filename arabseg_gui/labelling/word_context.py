@@ -15,7 +15,8 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.region import Region
 
-LOOSE, OWN = 0, -2
+LOOSE = 0
+OWN = -2
 """In `WordContext.holders`: ink that no word has, and the word's own."""
 
 _AROUND = (2.5, 1.0)  # letter heights, sideways and upright
@@ -51,7 +52,8 @@ class WordContext:
     @classmethod
     def of(cls, dataset: DataSet, name: str, segmentation: Segmentation) -> Self:
         """Place a sample's letters on its page, if it is on one. Raises ArabsegError."""
-        sample, layout = dataset.sample(name), dataset.pages.layout(name)
+        sample = dataset.sample(name)
+        layout = dataset.pages.layout(name)
         region = sample.region
         if not (layout and region and _on_grid(region, layout) and segmentation.step == region.step):
             return cls.alone(segmentation)
@@ -86,7 +88,9 @@ class WordContext:
         """The letters as the sample's own segmentation, or as that of the word that has another region."""
         if (region := region or self.region) is None:
             return self.letters
-        mask, dx, dy = region.mask(), self.origin[0] - region.box[0], self.origin[1] - region.box[1]
+        mask = region.mask()
+        dx = self.origin[0] - region.box[0]
+        dy = self.origin[1] - region.box[1]
         owner = _moved(self.letters.owner, dx, dy, region.step, mask.shape, PAPER)
         owner[~mask] = PAPER
         cuts = tuple(cut.shifted(dx, dy) for cut in self.letters.cuts)
@@ -94,7 +98,8 @@ class WordContext:
 
     def on_page(self, mask: np.ndarray, layout: Layout) -> np.ndarray:
         """A mask's cells as flat indices into the page's grid."""
-        (rows, columns), (left, top) = np.nonzero(mask), self.origin
+        rows, columns = np.nonzero(mask)
+        left, top = self.origin
         return (rows + top // layout.step) * layout.grid_shape[1] + columns + left // layout.step
 
     def _centre(self, cell: tuple[int, int]) -> Point:
@@ -139,7 +144,8 @@ class WordContext:
     @cached_property
     def spots(self) -> list[Point]:
         """A point on each dot and each branch of a stroke in or beside the word, from right to left."""
-        letters, stroke = self.letters, self.letters.stroke_width / self.letters.step
+        letters = self.letters
+        stroke = self.letters.stroke_width / self.letters.step
         away = cv2.distanceTransform((letters.owner < 0).view(np.uint8), cv2.DIST_L2, 3)
         skeleton = thin((letters.owner != PAPER) & ((away < 10 * stroke) | (self.holders == OWN)))
         forks = skeleton & (cv2.boxFilter(skeleton.view(np.uint8), -1, (3, 3), normalize=False) > 3)
@@ -147,7 +153,8 @@ class WordContext:
         for owner in np.unique(letters.owner[skeleton]):
             part = skeleton & ~forks & (letters.owner == owner)
             count, branches, _, centres = cv2.connectedComponentsWithStats(part.view(np.uint8))
-            cells, branch = np.argwhere(part), branches[part]
+            cells = np.argwhere(part)
+            branch = branches[part]
             for index in sorted(range(1, count), key=lambda index: -np.count_nonzero(branch == index)):
                 own = cells[branch == index]
                 spot = self._centre(own[np.hypot(*(own - centres[index, ::-1]).T).argmin()].tolist())
@@ -162,7 +169,9 @@ def _on_grid(region: Region, layout: Layout) -> bool:
 
 def _moved(grid: np.ndarray, dx: int, dy: int, step: int, shape: tuple[int, ...], fill: int) -> np.ndarray:
     """A grid laid on another of this shape, with its corner at dx, dy pixels."""
-    moved, left, top = np.full(shape, fill, grid.dtype), dx // step, dy // step
+    moved = np.full(shape, fill, grid.dtype)
+    left = dx // step
+    top = dy // step
     part = grid[max(0, -top) : max(0, shape[0] - top), max(0, -left) : max(0, shape[1] - left)]
     moved[max(0, top) :, max(0, left) :][: part.shape[0], : part.shape[1]] = part
     return moved

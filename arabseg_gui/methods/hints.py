@@ -53,7 +53,8 @@ def _solve(
     segmentation: Segmentation, owner: np.ndarray, words: Sequence[WordSpan], pins: list[_Pin]
 ) -> None:
     """Make the last pin hold in `owner`, by solving again the words that give and take its ink."""
-    (row, column), step = pins[-1].cell, segmentation.step
+    row, column = pins[-1].cell
+    step = segmentation.step
     concerned = (pins[-1].owner, owner[row, column])
     words = [word for word in words if any(word.first <= letter < word.stop for letter in concerned)]
     letters = np.concatenate([np.arange(word.first, word.stop) for word in words])
@@ -61,9 +62,11 @@ def _solve(
     margin = _AROUND * segmentation.stroke_width / step
     left, top = (np.min(inked, axis=0)[:2] - margin).clip(0).astype(int)
     right, bottom = (np.max(inked, axis=0)[2:] + margin).astype(int)
-    crop, count = owner[top:bottom, left:right], len(letters)
+    crop = owner[top:bottom, left:right]
+    count = len(letters)
     index = np.full(len(segmentation.labels) + 2, count, np.int16)
-    index[letters], index[PAPER] = np.arange(count), PAPER
+    index[letters] = np.arange(count)
+    index[PAPER] = PAPER
     local = index[crop]
     fragments = find_fragments(crop != PAPER, np.where(local == count, NOISE, local), apart=crop)
     now = fragments.tally(local, count)
@@ -95,10 +98,12 @@ def _solve(
 
 def _with_owner(segmentation: Segmentation, owner: np.ndarray) -> Segmentation:
     """The segmentation with other owners. A cut moves only if its letters now meet elsewhere."""
-    changed, count = owner != segmentation.owner, len(segmentation.labels)
+    changed = owner != segmentation.owner
+    count = len(segmentation.labels)
     present = np.bincount(owner[owner >= 0], minlength=count) > 0
     touched = np.isin(np.arange(count), [owner[changed], segmentation.owner[changed]])
-    cuts, boxes = list(segmentation.cuts), label_boxes(owner, count)
+    cuts = list(segmentation.cuts)
+    boxes = label_boxes(owner, count)
     line_ends = [line.stop - 1 for line in segmentation.lines]
     sizes = segmentation.step, segmentation.stroke_width
     for at in np.flatnonzero((touched[:-1] | touched[1:]) & present[:-1] & present[1:]).tolist():

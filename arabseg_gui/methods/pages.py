@@ -22,7 +22,8 @@ SegmentLines = Callable[[Sequence[WordImage], Sequence[Trace | None]], Sequence[
 def _gaps(segmentation: Segmentation) -> np.ndarray:
     """For each cut, the white space in pixels between all that is read before it and all that follows."""
     boxes = segmentation.grid_boxes * segmentation.step
-    before, after = np.minimum.accumulate(boxes[:, 0]), np.maximum.accumulate(boxes[::-1, 2])[::-1]
+    before = np.minimum.accumulate(boxes[:, 0])
+    after = np.maximum.accumulate(boxes[::-1, 2])[::-1]
     return np.asarray(before[:-1] - after[1:])
 
 
@@ -66,7 +67,9 @@ def with_lines(
     """Add a page's lines, given the number of letters and the warnings of each line that has ink."""
     if not image.is_page:
         return replace(result, warnings=next(iter(inked))[1])
-    lines, first, remaining = [], 0, iter(inked)
+    lines = []
+    first = 0
+    remaining = iter(inked)
     for line in image.lines:
         count, warnings = next(remaining) if line.straightening else (0, ())
         baseline, polygon = map(as_points, _outline(line, image.step, image.size))
@@ -80,7 +83,8 @@ def _gather(
     image: WordImage, levels: Sequence[Straightening], results: Sequence[Segmentation]
 ) -> Segmentation:
     check_letter_count(sum(len(result.labels) for result in results))
-    owner, step = image.uncut.owner.copy(), image.step
+    owner = image.uncut.owner.copy()
+    step = image.step
     cuts: list[Cut] = []
     labels: list[str | None] = []
     for level, result in zip(levels, results, strict=True):

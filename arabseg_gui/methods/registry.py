@@ -139,10 +139,12 @@ def run_method(
     """
     from arabseg_gui.methods.pages import segment_by_lines
 
-    method, text = load(name), "\n".join(filter(None, map(clean_text, (text or "").splitlines())))
+    method = load(name)
+    text = "\n".join(filter(None, map(clean_text, (text or "").splitlines())))
     if trace is not None:
         trace.stages.extend(image.stages())
-    params, has_ink = params or params_type(name)(), image.ink.any()
+    params = params or params_type(name)()
+    has_ink = image.ink.any()
     if not image.is_page and not has_ink:
         return image.uncut
     if has_ink and isinstance(method, PageMethod):

@@ -128,7 +128,9 @@ class UserMethod:
     """One version of a user's module, with checks of what it offers and what it returns."""
 
     def __init__(self, name: str) -> None:
-        self.name, before, point = name, set(sys.modules), None if is_file(name) else installed()[name]
+        self.name = name
+        before = set(sys.modules)
+        point = None if is_file(name) else installed()[name]
         self.stamps = {} if point else {Path(name): stamp(Path(name))}
         try:
             with _running(name):
@@ -159,7 +161,8 @@ class UserMethod:
 
         with _running(self.name):
             result = self._module.segment(image, params, trace, *[text] * self.USES_TEXT)
-        method, uncut = Path(self.name).name, image.uncut
+        method = Path(self.name).name
+        uncut = image.uncut
         if not isinstance(result, Segmentation):
             kind = type(result).__name__
             raise MethodError("{method} returned {kind}, and not a Segmentation", method=method, kind=kind)

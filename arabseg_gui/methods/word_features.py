@@ -39,7 +39,8 @@ class WordFeatures:
     """
 
     def __init__(self, image: WordImage, profiles: Iterable[Profile] = ()) -> None:
-        self._line, self._step = image.lines[0], image.step
+        self._line = image.lines[0]
+        self._step = image.step
         self._frame = frame = self._line.image.frame
         self._given = {profile.name: profile for profile in profiles}
         self._scale = float(np.hypot(*frame.matrix[:, 1]))
@@ -134,7 +135,8 @@ class WordFeatures:
 
         Of points that crowd together, and of one point's paths that leave side by side, one is kept.
         """
-        nodes, near = skeleton_graph(self._frame.skeleton).nodes, _CROWDED * self._frame.stroke * self._scale
+        nodes = skeleton_graph(self._frame.skeleton).nodes
+        near = _CROWDED * self._frame.stroke * self._scale
         forks = [self._paths_from(node.x, node.y) for node in nodes if node.kind in ("branch", "cross")]
         starts: list[np.ndarray] = []
         kept: list[GuidingPath] = []

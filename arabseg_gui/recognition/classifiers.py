@@ -12,8 +12,10 @@ def svm_scores(model: Arrays, features: np.ndarray) -> np.ndarray:
     points = (features - model["mean"]) @ model["components"].astype(np.float32).T
     vectors = model["vectors"].astype(np.float32)
     distances = (points**2).sum(axis=1)[:, None] + (vectors**2).sum(axis=1) - 2 * points @ vectors.T
-    kernel, weights = np.exp(-model["gamma"] * distances), model["weights"].astype(np.float32)
-    count, ends = len(model["classes"]), np.cumsum(model["counts"])
+    kernel = np.exp(-model["gamma"] * distances)
+    weights = model["weights"].astype(np.float32)
+    count = len(model["classes"])
+    ends = np.cumsum(model["counts"])
     # libsvm's layout: a vector's weight against class j is in row j, or j - 1 past its own class.
     pulls = np.stack(
         [kernel[:, a:b] @ weights[:, a:b].T for a, b in zip(ends - model["counts"], ends, strict=True)],
@@ -22,7 +24,8 @@ def svm_scores(model: Arrays, features: np.ndarray) -> np.ndarray:
     first, second = np.triu_indices(count, 1)
     margins = pulls[:, first, second - 1] + pulls[:, second, first] + model["intercepts"]
     duels = np.full((len(features), count, count), np.inf)
-    duels[:, first, second], duels[:, second, first] = margins, -margins
+    duels[:, first, second] = margins
+    duels[:, second, first] = -margins
     return np.asarray(duels.min(axis=2))
 
 

@@ -42,7 +42,8 @@ def surf(image: np.ndarray) -> np.ndarray:
     has too few interest points to detect, and turning it would confuse letters.
     """
     haar = np.array([-1, -1, 1, 1], np.float32), np.ones(4, np.float32)
-    dx, dy = cv2.sepFilter2D(image, -1, *haar), cv2.sepFilter2D(image, -1, *haar[::-1])
+    dx = cv2.sepFilter2D(image, -1, *haar)
+    dy = cv2.sepFilter2D(image, -1, *haar[::-1])
     responses = np.dstack([dx, dy, np.abs(dx), np.abs(dy)])
     halves = (slice(0, 20), slice(SIDE - 20, SIDE))
     windows = [responses, *(responses[rows, columns] for rows in halves for columns in halves)]

@@ -79,7 +79,8 @@ def whole_features(glyphs: Sequence[Glyph], kind: str) -> np.ndarray:
 
 
 def body_and_mark_features(glyphs: Sequence[Glyph]) -> tuple[np.ndarray, np.ndarray]:
-    parts, placed = [glyph.parts() for glyph in glyphs], []
+    parts = [glyph.parts() for glyph in glyphs]
+    placed = []
     for body, marks in parts:
         if not marks.any():
             placed.append([0.0] * 5)

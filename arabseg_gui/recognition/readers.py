@@ -46,7 +46,8 @@ def _by_body_and_marks(model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
 
     tables = []
     for prefix, features in zip(("body.", "marks."), body_and_mark_features(glyphs), strict=True):
-        classes, scores = model[prefix + "classes"].tolist(), svm_scores(part(model, prefix), features)
+        classes = model[prefix + "classes"].tolist()
+        scores = svm_scores(part(model, prefix), features)
         tables.append([dict(zip(classes, row, strict=True)) for row in scores.tolist()])
     texts = model["classes"].tolist()
     options = {linked: [reduced(text, linked) for text in texts] for linked in (False, True)}

@@ -43,7 +43,9 @@ class Example:
 
 def gather(folder: Path, progress: Callable[[float], None]) -> tuple[list[Example], Counter[str]]:
     """The confirmed samples and those with a text, shuffled; and how many others there are, by reason."""
-    dataset, examples, left_out = DataSet(folder), [], Counter[str]()
+    dataset = DataSet(folder)
+    examples = []
+    left_out = Counter[str]()
     summaries = list(dataset.summaries())
     for done, index in enumerate(np.random.default_rng(0).permutation(len(summaries))):
         progress(done / len(summaries))
@@ -72,7 +74,8 @@ def gather(folder: Path, progress: Callable[[float], None]) -> tuple[list[Exampl
 
 def with_whole_pages(examples: Sequence[Example]) -> list[Example]:
     """The examples with each page or line in place of its unconfirmed words, which are read better in it."""
-    kept, pages = [], set[str]()
+    kept = []
+    pages = set[str]()
     for example in examples:
         if example.annotation or not (layout := example.sample.layout):
             kept.append(example)

@@ -131,7 +131,8 @@ def _fit(
         from arabseg_gui.training.published.fitting import fit
         from arabseg_gui.training.synthesis import Synthesiser
 
-        synthesiser, count = Synthesiser(1), max(len(truths) // 2, int(min(300, 5 * seconds)))
+        synthesiser = Synthesiser(1)
+        count = max(len(truths) // 2, int(min(300, 5 * seconds)))
         for index in range(count):
             progress(0.1 * index / count)
             word = synthesiser.stacked_word() if index % 4 == 0 else synthesiser.word()
@@ -140,12 +141,14 @@ def _fit(
 
 
 def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
-    wanted, usable = Message("confirmed words or words with a text"), examples
+    wanted = Message("confirmed words or words with a text")
+    usable = examples
     if method in READERS:
         wanted = Message("confirmed, labelled words")
         usable = [example for example in examples if (truth := example.truth()) and all(truth.labels)]
     elif method != "neural":
-        wanted, usable = Message("confirmed words"), [example for example in examples if example.annotation]
+        wanted = Message("confirmed words")
+        usable = [example for example in examples if example.annotation]
     if len({example.sha256 for example in usable}) < _LEAST_SAMPLES:
         raise ArabsegError(
             "training needs at least {least} {wanted}, and the folder has {number}",
@@ -169,7 +172,9 @@ def train(
 
     `progress(fraction, message)` may raise `Cancelled`, and then nothing is written.
     """
-    started, out, tell = time.monotonic(), Path(out), progress or (lambda *_: None)
+    started = time.monotonic()
+    out = Path(out)
+    tell = progress or (lambda *_: None)
     _check(method, out)
     examples, left_out = gather(Path(folder), lambda done: tell(0.02 * done, "Reading the words"))
     offered, held_out = hold_out(_usable(method, examples, left_out))
@@ -183,7 +188,8 @@ def train(
     fitted = material.examples
     if not fitted:
         raise ArabsegError("no sample can be learnt from: {reason}", reason=left_out.most_common(1)[0][0])
-    texts, judging = {example.text for example in fitted}, time.monotonic()
+    texts = {example.text for example in fitted}
+    judging = time.monotonic()
     before, counts, judged = judge(held_out, _segmenter(method, None), texts, _JUDGING_SHARE * 60 * minutes)
     left_out[Message("kept out, but unreadable or not measured in the time")] += len(held_out) - len(judged)
     record = {
@@ -197,7 +203,8 @@ def train(
         "version": arabseg_gui.__version__,
     }
     # Saving and the second judging have to fit in the time too.
-    now, share = time.monotonic(), _FITTING_ENDS - _FITTING_STARTS
+    now = time.monotonic()
+    share = _FITTING_ENDS - _FITTING_STARTS
     seconds = max(1.0, started + 60 * minutes - now - 1.2 * (now - judging) - 6)
     _fit(method, material, out, record, seconds, lambda done: tell(_FITTING_STARTS + share * done, "Fitting"))
     after = judge(judged, _segmenter(method, out), texts)[0]

@@ -16,7 +16,9 @@ Segmenter = Callable[[Example, Segmentation | None], Segmentation]
 
 
 def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, tuple[int, int]]:
-    truth, text, counts = example.truth(), example.text, dict[str, tuple[int, int]]()
+    truth = example.truth()
+    text = example.text
+    counts = dict[str, tuple[int, int]]()
     found = segment(example, truth)
     given_cuts = truth is not None and found.cuts is truth.cuts  # as a reader is
     if truth is not None and not given_cuts:
@@ -50,7 +52,9 @@ def judge(
 
     Texts seen in the fit flatter a model, so the rest stand apart.
     """
-    deadline, parts, judged = time.monotonic() + seconds, dict[str, list[tuple[int, int]]](), list[Example]()
+    deadline = time.monotonic() + seconds
+    parts = dict[str, list[tuple[int, int]]]()
+    judged = list[Example]()
     for example in examples:
         if len(judged) >= 8 and time.monotonic() > deadline:
             break

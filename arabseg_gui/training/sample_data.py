@@ -34,7 +34,8 @@ def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: in
     """A grid that holds PAPER or the index of a line. The lines slope a little, each in its own way."""
     # Starting each line from one seed gives them all one hand and one pen.
     written = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
-    width, rng = max(line.shape[1] for line in written) + 160, np.random.default_rng(seed)
+    width = max(line.shape[1] for line in written) + 160
+    rng = np.random.default_rng(seed)
     page = np.full((pitch * len(lines) + 240, width), PAPER, np.int16)
     for index, line in enumerate(written):
         rows, columns = np.nonzero(line)

@@ -91,13 +91,16 @@ class DataSet:
             self.transcriptions = Transcriptions(self.root, [*self.files, *self.other_files])
             self.transcription_problems: set[str] = set()
             """The messages of the TranscriptionErrors that `transcription` has met."""
-            self._matched, self._listings_fresh, present = False, True, set(self.files)
+            self._matched = False
+            self._listings_fresh = True
+            present = set(self.files)
             self._has_strays = any(
                 found.annotations.replaced
                 or any(name.removesuffix(SUFFIX) not in present for name in found.annotations.live)
                 for found in self._listings
             )
-            self._forms, self._counted = Forms(), False
+            self._forms = Forms()
+            self._counted = False
             for place, found in reversed(list(zip(self._annotations.each, self._listings, strict=True))):
                 for file in found.forms:
                     self._forms.add(place.folder, file)
@@ -115,7 +118,8 @@ class DataSet:
         self, sidecars: SidecarPaths, listings: list[Listing], poll: Callable[[], object] = bool
     ) -> bool:
         """Pair sidecars with images by hash, then by ink. Return whether the latter found any."""
-        kinds, known = (self._annotations, self._page_folders), len(self._aliases)
+        kinds = (self._annotations, self._page_folders)
+        known = len(self._aliases)
         for by_ink in (True, False):
             for _ in range(2):  # a move may set another sidecar aside
                 found = [each.annotations if sidecars is kinds[0] else each.page_folders for each in listings]
@@ -242,7 +246,8 @@ class DataSet:
 
     def _read(self, name: str, sha256: str | None) -> Stored:
         path = self.annotation_path(name)
-        self.pages.seen[str(path)], data = stamp(path), safe_save.read_bytes(path)
+        self.pages.seen[str(path)] = stamp(path)
+        data = safe_save.read_bytes(path)
         if data is None:
             return Stored()
         annotation = annotation_file.decode(data)
@@ -271,7 +276,8 @@ class DataSet:
         self, name: str, annotation: Annotation | None, seen: bytes | None
     ) -> tuple[bytes | None, Path | None]:
         """Save as `safe_save.save` does. Raises SaveError."""
-        location, self._listings_fresh = self.pages.find(name).annotation, False
+        location = self.pages.find(name).annotation
+        self._listings_fresh = False
         in_root = Path(location.path_in(location.sidecars.beside_images))
         if annotation is None and self._store and (below := self._headers.owner(in_root)):
             annotation = Annotation(below)  # removing the file would uncover the older one
@@ -290,7 +296,8 @@ class DataSet:
         """Return a sample's summary. Reads the annotation only if it has changed, and never its masks."""
         self._match_once()
         entry = self.pages.find(name)
-        path, problem = entry.annotation.read_path(), "" if entry.word else entry.page.problem
+        path = entry.annotation.read_path()
+        problem = "" if entry.word else entry.page.problem
         sidecars, file, _ = entry.annotation
         is_own = any(
             file not in place.foreign and path.startswith(place.path(file)) for place in sidecars.each
@@ -303,7 +310,8 @@ class DataSet:
         try:
             header = self._headers.read(path) if is_own else None
         except AnnotationError as error:
-            header, problem = None, str(error)
+            header = None
+            problem = str(error)
         if problem:
             summary = Summary(
                 name, "damaged", given.text, given.writer, problem=problem, given_text=given.text
@@ -343,7 +351,8 @@ class DataSet:
         with self._lock:
             self._use(external_store.remember(self.root, folder, self.files))
             self.store_left_behind, self._matched = None, False
-            self._listings, self._listings_fresh = self._list(missing_ok=True), True
+            self._listings = self._list(missing_ok=True)
+            self._listings_fresh = True
 
     def store_problems(self) -> list[str]:
         """Return every reason why a confirmed word may not be in the truth. Reads all the summaries."""

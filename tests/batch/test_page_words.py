@@ -59,7 +59,8 @@ def lines(tmp_path, whole):
 @pytest.fixture
 def runs(monkeypatch):
     """Whether each image that a method has been run on was a page."""
-    seen, run = [], Recipe.run
+    seen = []
+    run = Recipe.run
     monkeypatch.setattr(
         Recipe, "run", lambda recipe, image, *more: seen.append(image.is_page) or run(recipe, image, *more)
     )
@@ -98,7 +99,9 @@ def test_a_word_whose_ink_was_changed_is_cut_in_its_line(page, runs, monkeypatch
     split_folder(page, NEURAL, 0)
     first, second = (page.pages.word(name) for name in page.names[:2])
     replace_layout(page, "a.png", layout_editing.merge_words(page.pages.layout("a.png"), first.id, second.id))
-    sample, text, trace = page.sample(page.names[0]), f"{first.text} {second.text}", Trace()
+    sample = page.sample(page.names[0])
+    text = f"{first.text} {second.text}"
+    trace = Trace()
     monkeypatch.setattr(type(sample), "load", None)
     merged = proposal(page, page.names[0])
     assert merged.text == text and np.array_equal(merged.owner != PAPER, sample.region.mask())

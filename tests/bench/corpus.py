@@ -33,9 +33,11 @@ def _pages(folder, source, count):
 def _lines(folder, source, count):
     """Crop lines from the source's pages, each with its text and without its neighbours' ink."""
     folder.mkdir()
-    dataset, made = DataSet(source), 0
+    dataset = DataSet(source)
+    made = 0
     for image in _images(source)[::7]:
-        page, grey = segment(image, text=dataset.transcription(image.name).text), cv2.imread(str(image), 0)
+        page = segment(image, text=dataset.transcription(image.name).text)
+        grey = cv2.imread(str(image), 0)
         for line in (line for line in page.lines if len(page.words(line)) > 1):
             ink = ((page.owner >= line.first) & (page.owner < line.stop)).view(np.uint8)
             near = cv2.dilate(cv2.resize(ink, page.size, interpolation=cv2.INTER_NEAREST), np.ones((9, 9)))
@@ -56,7 +58,8 @@ def _command(cache, *arguments, stop_after=None):
     def clocks():
         return np.array([time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])])
 
-    before, environment = clocks(), {**os.environ, "XDG_CACHE_HOME": str(cache)}
+    before = clocks()
+    environment = {**os.environ, "XDG_CACHE_HOME": str(cache)}
     with subprocess.Popen(
         [*CLI, *map(str, arguments)], env=environment, stdout=subprocess.DEVNULL
     ) as process:
@@ -72,9 +75,11 @@ def split(source, pages=20, lines=100):
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         for kind, make, count in (("pages", _pages, pages), ("lines", _lines, lines)):
-            folder, cache = make(Path(scratch, kind), source, count), Path(scratch, f"{kind}-cache")
+            folder = make(Path(scratch, kind), source, count)
+            cache = Path(scratch, f"{kind}-cache")
             copy = shutil.copytree(folder, Path(scratch, f"{kind}-copy"))
-            plain, whole = _command(cache, "segment", folder, "--use-text"), _command(cache, "split", folder)
+            plain = _command(cache, "segment", folder, "--use-text")
+            whole = _command(cache, "split", folder)
             shutil.rmtree(cache)
             parts = _command(cache, "split", copy, stop_after=whole[0] / 2) + _command(cache, "split", copy)
             figures |= {
@@ -106,12 +111,14 @@ def first_page(source, runs=3):
 def _replicated(folder, cache, words):
     """Split a folder of lines, and then link to them under new names until it has so many words."""
     _command(cache, "split", folder)
-    dataset, copies = DataSet(folder), 0
+    dataset = DataSet(folder)
+    copies = 0
     lines = [(name, len(dataset.pages.samples_of(name))) for name in dataset.pages.names()]
     words -= len(dataset.names)
     while words > 0:
         name, count = lines[copies % len(lines)]
-        words, copies = words - count, copies + 1
+        words = words - count
+        copies = copies + 1
         for old, new in (
             (name, f"c{copies:05}.png"),
             (name.replace(".png", ".gt.txt"), f"c{copies:05}.gt.txt"),

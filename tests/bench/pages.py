@@ -70,7 +70,8 @@ def large_page(_folder):
 
 def long_pdf(_folder):
     """CPU seconds to count a PDF's pages and load its first."""
-    page, figures = Image.fromarray(_sample()), {}
+    page = Image.fromarray(_sample())
+    figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         for count in (2, 1, 200):  # the first only loads the library
             path = Path(scratch) / f"{count}.pdf"

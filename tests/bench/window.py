@@ -74,7 +74,8 @@ def _fill(folder, source, count, annotated=False):
     images = _images(source)[: 300 if annotated else None]
     for index in range(count):
         image = images[index % len(images)]
-        name, first = f"{index:05}{image.suffix}", f"{index % len(images):05}{image.suffix}"
+        name = f"{index:05}{image.suffix}"
+        first = f"{index % len(images):05}{image.suffix}"
         if name != first:
             for suffix in ("", ".arabseg.json")[: 1 + annotated]:
                 os.link(folder / (first + suffix), folder / (name + suffix))
@@ -121,9 +122,11 @@ def large_photo(source, method=""):
     with tempfile.TemporaryDirectory() as scratch:
         for index, image in enumerate(_images(source)[:6]):
             with Image.open(image) as word:
-                photo, exif = word.convert("RGB").resize((8660, 5774)), Image.Exif()
+                photo = word.convert("RGB").resize((8660, 5774))
+                exif = Image.Exif()
             if index % 2:  # as a phone that is held upright stores it
-                photo, exif[0x0112] = photo.transpose(Image.Transpose.ROTATE_90), 6
+                photo = photo.transpose(Image.Transpose.ROTATE_90)
+                exif[0x0112] = 6
             photo.save(Path(scratch) / f"{index}.{'png' if index == 4 else 'jpg'}", exif=exif)
         return _probe("large_photo", scratch, method)
 

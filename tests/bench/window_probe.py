@@ -27,13 +27,12 @@ class Probe:
     def __init__(self, application, figures):
         from PySide6.QtCore import Qt, QTimer
 
-        self.window, self.session, self.folder_model, self.figures = (
-            application.window,
-            application.session,
-            application.folder_model,
-            figures,
-        )
-        self._beats, self._heart = [], QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+        self.window = application.window
+        self.session = application.session
+        self.folder_model = application.folder_model
+        self.figures = figures
+        self._beats = []
+        self._heart = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
         self._heart.timeout.connect(self._beat)
         self.window.resize(1366, 768)
         self.until(lambda: "cuts_at" in figures)
@@ -82,7 +81,8 @@ class Probe:
         from PySide6.QtCore import QPoint, Qt
         from PySide6.QtTest import QTest
 
-        canvas, samples = self.window.canvas, []
+        canvas = self.window.canvas
+        samples = []
         if self.session.segmentation and self.session.segmentation.cuts:
             start = canvas.to_screen(self.session.segmentation.cuts[0].middle).toPoint()
             QTest.mousePress(canvas.viewport(), Qt.MouseButton.LeftButton, pos=start)
@@ -97,7 +97,10 @@ class Probe:
 
     def browsing(self):
         """The first 100 words at gaps of 0.15 to 0.6 s, with drags and confirms; the others with no rest."""
-        nexts, rushed, drags, count = [], [], [], len(self.session.order)
+        nexts = []
+        rushed = []
+        drags = []
+        count = len(self.session.order)
         pace = random.Random(0)
         self.pause(500)
         self._heart.start()
@@ -116,7 +119,8 @@ class Probe:
 
     def pages(self):
         """Sixty words at the pace of `browsing`, then the first words of the next pages."""
-        pace, nexts = random.Random(0), []
+        pace = random.Random(0)
+        nexts = []
         self.pause(500)
         self._heart.start()
         for _ in range(60):
@@ -152,7 +156,8 @@ class Probe:
             self.figures["cuts_computed"] += arguments[-1] is None  # a trace is no cut
             return real(*arguments)
 
-        prefetch.cut_in_line, self.figures["cuts_computed"] = counting, 0
+        prefetch.cut_in_line = counting
+        self.figures["cuts_computed"] = 0
         self._heart.start()
         self.until(lambda: len(self.folder_model.summaries) == len(self.session.order))
         self.figures["listed_at"] = time.time()
@@ -263,7 +268,9 @@ class Probe:
 
         self._heart.start()
         self.until(lambda: self.folder_model.counts["confirmed"] == len(self.session.dataset.names))
-        words, filters, scrolls = self.window.words, [], []
+        words = self.window.words
+        filters = []
+        scrolls = []
         for wanted in (
             WordFilter("12"),
             WordFilter(status="confirmed"),

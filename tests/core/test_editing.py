@@ -128,11 +128,9 @@ def test_every_slanted_cut_through_a_stroke_parts_it_there(lean):
 
 @pytest.mark.parametrize("to", [(60, 24), (86, 22), (98, 36), (70, 48), (40, 48)])
 def test_a_cut_that_is_dragged_round_the_bends_of_a_stack_leaves_each_body_and_dot_its_letter(to):
-    head, neck, bowl = (
-        (50, 8, 90, 12),
-        ((50, 8, 54, 26), (50, 22, 100, 26), (96, 22, 100, 50)),
-        (10, 46, 100, 50),
-    )
+    head = (50, 8, 90, 12)
+    neck = ((50, 8, 54, 26), (50, 22, 100, 26), (96, 22, 100, 50))
+    bowl = (10, 46, 100, 50)
     word = drawn(head, *neck, bowl, (80, 0, 84, 4), (20, 55, 30, 59))
     owner = word.owner.copy()
     owner[(owner == 0) & (np.indices(owner.shape)[0] > 16)] = 1

@@ -47,7 +47,8 @@ def test_letters_side_by_side_are_read_from_the_right_even_where_the_left_is_hig
 
 
 def test_the_part_that_the_letter_before_runs_into_is_first():
-    before, doubling_back = [[(190, 110), (140, 110)]], [[(140, 110), (80, 110), (80, 40), (150, 40)]]
+    before = [[(190, 110), (140, 110)]]
+    doubling_back = [[(140, 110), (80, 110), (80, 40), (150, 40)]]
     parted = clicked(drawn(before, doubling_back, cuts=[((143, 104), (143, 116))]), 80, 75)
     assert (owner_at(parted, 110, 110), owner_at(parted, 130, 40)) == (1, 2)
 

@@ -44,7 +44,8 @@ def test_a_dot_that_one_gave_to_another_word_is_a_difference(folders):
 def confirm_at(dataset, name, *cuts):
     """Cut a word of the first line, so many pixels from its left end."""
     sample = dataset.sample(name)
-    uncut, y = sample.image().uncut, 78 - sample.offset[1]
+    uncut = sample.image().uncut
+    y = 78 - sample.offset[1]
     left = uncut.letters[0].box[0]
     document = Editor(dataset, "tester").open(name, sample.sha256())
     document.propose(apply_cuts(uncut, [Cut(((left + x, y - 9.0), (left + x, y + 5.0))) for x in cuts]), None)

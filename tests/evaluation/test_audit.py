@@ -56,10 +56,8 @@ def test_two_peoples_verdicts_add_up_and_only_a_whole_sample_gives_a_result(data
 
 def test_later_work_and_renaming_move_no_figure(dataset):
     audit = judged(dataset)
-    before, (wrong, right, unjudged) = (
-        auditing.Findings(audit).at_least(0),
-        (audit.words[n].name for n in (0, 1, 9)),
-    )
+    before = auditing.Findings(audit).at_least(0)
+    wrong, right, unjudged = (audit.words[n].name for n in (0, 1, 9))
     save_word(dataset.root / right, shade=int(right[:-4]))
     (dataset.root / unjudged).rename(dataset.root / "moved.png")
     dataset.rescan()
@@ -99,7 +97,8 @@ def test_an_audit_belongs_to_one_model_and_its_parameters(dataset, tmp_path):
 
 
 def test_a_damaged_or_later_file_is_named_and_never_written_over(dataset):
-    audit, path = judged(dataset), dataset.root / audit_file.AUDIT_FILE
+    audit = judged(dataset)
+    path = dataset.root / audit_file.AUDIT_FILE
     whole = path.read_bytes()
     for data in mutations(whole, 150):
         path.write_bytes(data)

@@ -52,7 +52,8 @@ def test_the_bound_holds_at_every_threshold_at_once(shape):
 
 
 def test_an_interval_for_one_threshold_would_not_hold():
-    wrong, failures = wrong_words(ERROR_RATES["just over the limit throughout"]), np.zeros(2)
+    wrong = wrong_words(ERROR_RATES["just over the limit throughout"])
+    failures = np.zeros(2)
     for _, curve in audits(wrong, 1000):
         clopper_pearson = betaincinv(curve.wrong + 1, curve.judged - curve.wrong, 0.95)
         failures += (clopper_pearson <= LIMIT).any(), accepts_too_much(wrong, curve)
@@ -60,7 +61,8 @@ def test_an_interval_for_one_threshold_would_not_hold():
 
 
 def test_enlarging_the_sample_until_the_limit_is_met_keeps_the_risk():
-    wrong, failures = wrong_words(ERROR_RATES["just over the limit throughout"]), 0
+    wrong = wrong_words(ERROR_RATES["just over the limit throughout"])
+    failures = 0
     for order, curve in audits(wrong, 1000):
         larger = (curve_of(wrong, order, SIZE * rounds, rounds) for rounds in (2, 3))
         failures += accepts_too_much(wrong, curve) or any(accepts_too_much(wrong, each) for each in larger)
@@ -83,7 +85,8 @@ def test_judging_every_word_leaves_no_doubt(words):
 
 def test_more_words_are_asked_for_only_where_they_can_help():
     order = np.random.default_rng(1).permutation(WORDS)
-    right, poor = np.zeros(WORDS, bool), wrong_words(np.full(WORDS, 0.2))
+    right = np.zeros(WORDS, bool)
+    poor = wrong_words(np.full(WORDS, 0.2))
     more = error_bound.more_to_judge(curve_of(right, order, 60), LIMIT, 2)
     assert 60 < more < 300 and curve_of(right, order, 60 + more, 2).last_within(LIMIT) >= 0
     assert error_bound.more_to_judge(curve_of(right, order, SIZE), LIMIT, 2) == 0

@@ -113,7 +113,8 @@ def test_only_confirmed_words_that_the_model_has_not_seen_count(tmp_path, monkey
 
 @pytest.mark.parametrize("method", ["histogram", "morphological", "structural"])
 def test_the_default_sweep_moves_the_accuracy(method):
-    dataset, recipe = DataSet(sample_folder()), Recipe(method)
+    dataset = DataSet(sample_folder())
+    recipe = Recipe(method)
     parameter = telling_parameter(recipe)
     names = [each.name for each in dataset.summaries() if each.status == "confirmed"][:4]
     values = sweep_values(recipe, parameter)

@@ -61,7 +61,8 @@ def test_the_four_letters_are_confirmed(tmp_path, case):
 
 @pytest.mark.parametrize("case", FLAGGED)
 def test_doubtful_labels_are_flagged_with_the_cause(tmp_path, case):
-    (labels, cause), (report, annotation) = FLAGGED[case], imported(tmp_path, case)
+    labels, cause = FLAGGED[case]
+    report, annotation = imported(tmp_path, case)
     assert (annotation.status, annotation.segmentation.labels) == ("flagged", labels)
     assert cause in report.flagged[0].reason
 

@@ -65,7 +65,8 @@ points = st.tuples(st.integers(25, 245), st.sampled_from([20, 50, 73, 90]))
 )
 def test_any_edits_are_saved_partition_the_ink_and_undo_to_the_start(tmp_path_factory, steps):
     folder = tmp_path_factory.mktemp("word")
-    sha256, dataset = save_image(folder / "a.png"), DataSet(folder)
+    sha256 = save_image(folder / "a.png")
+    dataset = DataSet(folder)
     document = (editor := Editor(dataset)).open("a.png", sha256)
     document.propose(cut_at(*JOINTS), "histogram")
     states = [None]

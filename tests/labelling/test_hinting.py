@@ -55,7 +55,8 @@ def owner(dataset, name, point):
 
 
 def test_ink_is_taken_from_a_confirmed_neighbour_with_a_warning_as_one_undo_step(editor):
-    dataset, truths = editor.dataset, dict(editor.dataset.truths())
+    dataset = editor.dataset
+    truths = dict(editor.dataset.truths())
     name, (warning,) = vars(move(editor, FIRST, SECOND_DOT, Target(2))).values()
     again = DataSet(dataset.root)
     assert again.names[0] == name and (owner(again, name, SECOND_DOT), owner(again, name, FIRST_DOT)) == (
@@ -93,7 +94,8 @@ def test_ink_that_no_word_has_can_be_taken(editor):
 
 
 def test_earlier_hints_are_held_until_they_are_undone_or_their_ink_is_moved_again(editor, monkeypatch):
-    asked, solve = [], hints.apply_hints
+    asked = []
+    solve = hints.apply_hints
     monkeypatch.setattr(hints, "apply_hints", lambda word, held: asked.append(held) or solve(word, held))
     name = move(editor, FIRST, FIRST_DOT, Target(1)).name
     name = move(editor, name, SECOND_DOT, Target(0)).name
@@ -119,9 +121,11 @@ moves = st.tuples(st.integers(0, 1), st.sampled_from(SPOTS), st.sampled_from([0,
 @given(steps=st.lists(moves, min_size=2, max_size=6))
 def test_any_drags_leave_no_loss_or_conflict_and_undo_to_the_start(tmp_path_factory, steps):
     editor = two_confirmed_words(tmp_path_factory.mktemp("page"))
-    dataset, truths = editor.dataset, dict(editor.dataset.truths())
+    dataset = editor.dataset
+    truths = dict(editor.dataset.truths())
     for index, spot, to in steps:
-        name, other = dataset.names[index], dataset.pages.word(dataset.names[1 - index])
+        name = dataset.names[index]
+        other = dataset.pages.word(dataset.names[1 - index])
         if to == "undo":
             list(editor.undo())
         elif dataset.summary(name).labels:

@@ -47,7 +47,8 @@ def picture(number):
 def found_layout(sample, width):
     """The page's ink in strips of this width, as words."""
     ink = sample.load(grey=True).pixels < 128
-    empty, cells = Layout(ink.shape[::-1], 1, 4.0, 36.0, turn=sample.turn), np.flatnonzero(ink)
+    empty = Layout(ink.shape[::-1], 1, 4.0, 36.0, turn=sample.turn)
+    cells = np.flatnonzero(ink)
     strip = (cells % ink.shape[1] - 20) // width
     words = tuple(PageWord(empty.region(cells[strip == n])) for n in np.unique(strip)[::-1])
     return Layout(empty.size, 1, 4.0, 36.0, (PageLine((), (), words),), turn=sample.turn)
@@ -57,7 +58,8 @@ class Corpus(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.root, self.serial = Path(self.folder.name, "corpus"), itertools.count(3)
+        self.root = Path(self.folder.name, "corpus")
+        self.serial = itertools.count(3)
         self.root.mkdir()
         self.files = {"book.tif": [0, 1], "line.png": [2]}
         self.turns = dict.fromkeys(self.files, 0)
@@ -80,7 +82,8 @@ class Corpus(RuleBasedStateMachine):
 
     @contextlib.contextmanager
     def acting(self, who, writes):
-        left, write = itertools.count(), safe_save.write_atomically
+        left = itertools.count()
+        write = safe_save.write_atomically
 
         def write_or_die(path, data):
             if next(left) == writes:
@@ -110,10 +113,8 @@ class Corpus(RuleBasedStateMachine):
         return set(document.segmentation.labels) if document.segmentation else set()
 
     def label(self, document):
-        before, labels = (
-            self.letters(document),
-            [f"<{next(self.serial)}>" for _ in document.segmentation.labels],
-        )
+        before = self.letters(document)
+        labels = [f"<{next(self.serial)}>" for _ in document.segmentation.labels]
         self.confirmed -= before
         document.edit(document.segmentation.with_labels(labels))
         document.set_status("confirmed")
@@ -121,7 +122,8 @@ class Corpus(RuleBasedStateMachine):
 
     @rule(who=who)
     def restart(self, who):
-        self.editors[who], self.held[who] = Editor(DataSet(self.root)), None
+        self.editors[who] = Editor(DataSet(self.root))
+        self.held[who] = None
         list(self.editors[who].dataset.summaries())
 
     @rule(who=who)
@@ -152,7 +154,8 @@ class Corpus(RuleBasedStateMachine):
     @rule(who=who, which=which, writes=writes_before_a_kill)
     def merge(self, who, which, writes):
         with self.acting(who, writes) as editor:
-            dataset, name = editor.dataset, self.pick(who, which)
+            dataset = editor.dataset
+            name = self.pick(who, which)
             names = dataset.pages.samples_of(page_of(name))
             pair = names[names.index(name) :][:2]
             if len(pair) == 2:
@@ -209,7 +212,8 @@ class Corpus(RuleBasedStateMachine):
         pages = self.files[name]
         if change == "rename":
             new = f"{name[:4]}{next(self.serial)}{name[-4:]}"
-            self.files[new], self.turns[new] = self.files.pop(name), self.turns[name]
+            self.files[new] = self.files.pop(name)
+            self.turns[new] = self.turns[name]
             (self.root / name).rename(self.root / new)
             return
         if change == "turn":
@@ -241,9 +245,11 @@ class Corpus(RuleBasedStateMachine):
     @invariant()
     def no_letter_has_vanished(self):
         dataset = DataSet(self.root)
-        (truths, said), found = self.truth_and_warnings(dataset), set()
+        truths, said = self.truth_and_warnings(dataset)
+        found = set()
         for name, annotation in truths.items():
-            owner, pixels = annotation.truth.owner, dataset.sample(name).load(grey=True).pixels
+            owner = annotation.truth.owner
+            pixels = dataset.sample(name).load(grey=True).pixels
             assert annotation.truth.step == 1 and (pixels[owner >= 0] < 128).all()
             found |= set(annotation.truth.labels)
         assert said == dataset.store_problems()

@@ -74,7 +74,8 @@ def test_a_words_pixels_are_free_of_its_neighbours_ink(dataset):
     dot = editing.pieces_in(layout, (550, 85, 570, 100), editing.ink_mask(layout))
     dataset.pages.save(PAGE, editing.give(layout, dot, 5))
     sample = dataset.sample(dataset.names[4])
-    picture, (left, top) = sample.load(grey=True), sample.offset
+    picture = sample.load(grey=True)
+    left, top = sample.offset
     dark = np.argwhere(picture.pixels < 128)[:, ::-1] + (left, top)
     assert len(dark) == np.count_nonzero(page_pixels()[140:200, 480:] < 128) + 36
     assert picture.sha256 == sample.sha256() != sample.whole_page.sha256()
@@ -101,7 +102,8 @@ def test_pages_that_swap_names_keep_their_words_and_a_replaced_page_shows_none(d
     save_pages(root / "other.png", 30)
     dataset.rescan()
     split_page(dataset, "other.png")
-    first, second = confirm(dataset, f"{PAGE}#w1"), confirm(dataset, "other.png#w2")
+    first = confirm(dataset, f"{PAGE}#w1")
+    second = confirm(dataset, "other.png#w2")
     for source, target in ((PAGE, "spare"), ("other.png", PAGE), ("spare", "other.png")):
         (root / source).rename(root / target)
     dataset.rescan()
@@ -167,7 +169,8 @@ def test_any_edits_share_out_the_ink_spare_a_confirmed_word_and_undo(tmp_path_fa
     save_pages(root / PAGE)
     dataset = DataSet(root)
     layout = first = split_page(dataset, PAGE)
-    truth, editor = {f"{PAGE}#w6": confirm(dataset, f"{PAGE}#w6")}, Editor(dataset)
+    truth = {f"{PAGE}#w6": confirm(dataset, f"{PAGE}#w6")}
+    editor = Editor(dataset)
     for edit, *numbers in steps:
         ids = [word.id for word in layout.words() if word.id != 6]
         try:
@@ -200,7 +203,9 @@ def test_confirmed_letters_follow_a_merge_but_a_new_dot_asks_for_another_look(da
 @pytest.mark.parametrize("writes", [0, 1])
 def test_a_kill_during_an_edit_loses_no_letter(dataset, monkeypatch, writes):
     confirm(dataset, f"{PAGE}#w1"), confirm(dataset, f"{PAGE}#w2")
-    letters, left, write = on_page(dataset), iter(range(writes)), safe_save.write_atomically
+    letters = on_page(dataset)
+    left = iter(range(writes))
+    write = safe_save.write_atomically
 
     def die_later(*arguments):
         if next(left, None) is None:

@@ -16,7 +16,9 @@ def drawn(labels=(None, None), stem=1):
     """Two joined letters. An upright stands just left of their join, and a dot is the left one's."""
     owner = np.full((70, 150), PAPER, np.int16)
     owner[40:44, 80:140], owner[40:44, 25:80] = 0, 1
-    owner[8:40, 60:64], owner[10:15, 70:75], owner[40:44, 10:14] = stem, 1, NOISE
+    owner[8:40, 60:64] = stem
+    owner[10:15, 70:75] = 1
+    owner[40:44, 10:14] = NOISE
     return Segmentation(owner, 1, (150, 70), 4.0, tuple(cuts_between(owner, 2, 1, 4.0)), labels)
 
 
@@ -71,7 +73,8 @@ def test_a_bad_hint_is_refused_with_the_cause(hint, cause):
 
 def test_one_hint_brings_a_stolen_tooth_back():
     """The first letter's own stroke has gone to the second, all but the tip."""
-    synthesiser, mended = Synthesiser(3), []
+    synthesiser = Synthesiser(3)
+    mended = []
     for _ in range(7):
         truth = synthesiser.word("لسان", neat=True, stack=False).truth
         rows, columns = np.nonzero(truth.owner == 1)
@@ -87,7 +90,8 @@ def test_one_hint_brings_a_stolen_tooth_back():
 
 @pytest.mark.parametrize("method", ["neural", "histogram"])
 def test_every_hint_holds_in_the_api(method):
-    word, rng = Synthesiser(4).word("مكتبة جميلة", neat=True), np.random.default_rng(0)
+    word = Synthesiser(4).word("مكتبة جميلة", neat=True)
+    rng = np.random.default_rng(0)
     plain = segment(word.pixels, method, text=word.text)
     cells = np.argwhere(plain.owner >= 0)[:: np.count_nonzero(plain.owner >= 0) // 4][:4]
     hints = [(x + 0.5, y + 0.5, int(rng.integers(len(plain.labels)))) for y, x in cells]

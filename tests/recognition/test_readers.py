@@ -15,7 +15,8 @@ from arabseg_gui.training.synthesis import Synthesiser
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_reader_names_most_letters_and_leaves_the_cuts(name):
-    synthesiser, right = Synthesiser(77), []
+    synthesiser = Synthesiser(77)
+    right = []
     for _ in range(15):
         truth = synthesiser.word(neat=True).truth
         read = read_letters(truth.with_labels([None] * len(truth.labels)), name)

@@ -68,11 +68,9 @@ def test_training_steps_lower_both_losses_and_the_export_gives_the_same_odds(tor
     from arabseg_gui.training.neural.samples import synthetic_samples
 
     torch.manual_seed(0)
-    trainer, rng, batch = (
-        trainer_for(Network()),
-        np.random.default_rng(0),
-        synthetic_samples(Synthesiser(0), 4),
-    )
+    trainer = trainer_for(Network())
+    rng = np.random.default_rng(0)
+    batch = synthetic_samples(Synthesiser(0), 4)
     losses = np.array([step(trainer, batch, 3e-3, rng) for _ in range(25)])
     assert (losses[-1] < 0.5 * losses[0]).all()
     export.save(
@@ -91,7 +89,8 @@ def test_training_steps_lower_the_bidders_loss_and_the_export_gives_the_same_bid
     from arabseg_gui.training.neural import export
 
     torch.manual_seed(0)
-    batch, trainer = next(synthetic_batches(Synthesiser(1))), fitting.trainer_for(Bidder())
+    batch = next(synthetic_batches(Synthesiser(1)))
+    trainer = fitting.trainer_for(Bidder())
     course = fitting.Course(trainer, lambda: batch, np.random.default_rng(0))
     losses = [course.step(3e-3) for _ in range(15)]
     assert losses[-1] < 0.6 * losses[0]

@@ -25,7 +25,8 @@ def test_a_line_with_a_comma_and_a_number_is_learnt_whole(tmp_path):
 
 
 def test_a_page_is_cut_into_its_words_and_an_unknown_sign_costs_one(tmp_path):
-    synthesiser, page = Synthesiser(2), np.full((800, 1600, 3), 255, np.uint8)
+    synthesiser = Synthesiser(2)
+    page = np.full((800, 1600, 3), 255, np.uint8)
     for row, text in enumerate(LINES):
         ink = synthesiser.ownership(text, neat=True) >= 0
         page[60 + 230 * row :, 1560 - ink.shape[1] :][: ink.shape[0], : ink.shape[1]][ink] = 30

@@ -33,7 +33,8 @@ def test_every_letter_is_written_in_every_form_and_owns_ink(font_share):
 
 def test_the_owned_pixels_are_the_ink_of_the_picture():
     word = Synthesiser(1).word("مكتبة", neat=True, scale=3)
-    ink, owned = WordImage(word.pixels).ink, word.truth.owner >= 0
+    ink = WordImage(word.pixels).ink
+    owned = word.truth.owner >= 0
     assert (ink & owned).sum() / (ink | owned).sum() > 0.85
     rights = [letter.box[2] for letter in word.truth.letters]
     assert rights[0] > rights[2] > rights[4]

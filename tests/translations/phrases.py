@@ -75,7 +75,8 @@ def _strings(node):
 
 
 def _translating_calls():
-    errors, known = {"ArabsegError"}, 0
+    errors = {"ArabsegError"}
+    known = 0
     while known < len(errors):
         known = len(errors)
         errors |= {node.name for _, node in _nodes(ast.ClassDef) if errors & set(map(_name, node.bases))}

@@ -61,7 +61,8 @@ def test_translations_keep_their_fields():
 
 @pytest.mark.parametrize("method", registry.METHODS)
 def test_all_that_a_method_shows_is_translated(method, arabic):
-    trace, image = Trace(), WordImage(load_image(sample_folder() / "synthetic-01.png").pixels)
+    trace = Trace()
+    image = WordImage(load_image(sample_folder() / "synthetic-01.png").pixels)
     registry.run_method(method, image, text="مستشفى", trace=trace)
     specs = describe(registry.params_type(method)) + describe(Preprocessing)
     shown = {text for spec in specs for text in (spec.label, spec.help, *spec.choices)}

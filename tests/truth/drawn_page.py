@@ -12,7 +12,8 @@ from arabseg_gui.core.splitting import apply_cuts
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.methods.registry import run_method
 
-LEFTS, BASELINES = (490, 340, 190, 40), (80, 180, 280)
+LEFTS = (490, 340, 190, 40)
+BASELINES = (80, 180, 280)
 LABELS = ("ب", "ل", "ا")
 
 

@@ -27,7 +27,8 @@ def test_listing_is_natural_and_skips_what_is_not_a_word(tmp_path):
 
 def test_annotations_are_read_only_when_asked_for_and_changed(tmp_path, monkeypatch):
     save_word(tmp_path / "a.png", writer="w1")
-    reads, read = [], safe_save.read_bytes
+    reads = []
+    read = safe_save.read_bytes
     monkeypatch.setattr(safe_save, "read_bytes", lambda path: reads.append(path) or read(path))
     dataset = DataSet(tmp_path)
     assert not reads

@@ -41,7 +41,8 @@ def test_enter_passes_over_words_that_are_done_and_comes_round_to_those_that_wer
 
 
 def test_a_line_is_shown_in_colour_then_confirmed_but_for_a_word_against_its_text(on_page):
-    user, canvas = on_page, on_page.window.central.page.canvas
+    user = on_page
+    canvas = on_page.window.central.page.canvas
     user.session.open_word(f"{PAGE}#w3")
     user.settle()
     edits.set_text(user.session, "ب" * 9)
@@ -66,9 +67,11 @@ def test_blind_mode_colours_no_proposal_on_the_page(on_page):
 
 
 def test_a_neighbours_ink_is_dragged_into_the_word_and_undone(on_page):
-    user, dataset = on_page, on_page.session.dataset
+    user = on_page
+    dataset = on_page.session.dataset
     user.window.canvas.zoom_by(0.3)
-    before, offset = dataset.pages.layout(PAGE), dataset.sample(user.session.name).offset
+    before = dataset.pages.layout(PAGE)
+    offset = dataset.sample(user.session.name).offset
     user.drag(*(tuple(np.subtract(point, offset)) for point in ((422, 60), (470, 60), (492, 60))))
     assert "no longer confirmed" in user.window.message.text()
     user.settle()

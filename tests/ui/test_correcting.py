@@ -90,7 +90,8 @@ def test_a_click_gives_ink_to_the_selected_letter_and_cuts_only_that_letters_own
 
 
 def test_ink_is_dragged_onto_a_letter_onto_its_card_or_off_the_word(cut):
-    canvas, card = cut.window.canvas, cut.window.central.letters.cards[0]
+    canvas = cut.window.canvas
+    card = cut.window.central.letters.cards[0]
     on_card = canvas.to_image(canvas.mapFromGlobal(card.mapToGlobal(card.rect().center())).toPointF())
     for drop, owner in ((LEFT_RING, 2), (on_card, 0), ((345, 135), NOISE), (MIDDLE_RING, 1)):
         cut.drag(DOT, (100, 50), drop)
@@ -264,7 +265,8 @@ def test_the_text_labels_the_proposal_and_a_misfit_is_shown(user):
 
 
 def test_dragging_the_paper_pans_and_edits_nothing(cut):
-    before, seen = cut.session.segmentation, cut.window.canvas.view.viewRect().center()
+    before = cut.session.segmentation
+    seen = cut.window.canvas.view.viewRect().center()
     cut.drag((240, 130), (220, 130), (200, 130))
     assert cut.window.canvas.view.viewRect().center().x() == pytest.approx(seen.x() + 40, abs=2)
     assert np.array_equal(cut.session.segmentation.owner, before.owner)

@@ -15,7 +15,8 @@ from arabseg_gui.ui.state.settings import Settings
 def run_app(drive, monkeypatch):
     """Runs the real entry point, and plays a scenario inside its event loop."""
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
-    interrupt, interval = signal.getsignal(signal.SIGINT), sys.getswitchinterval()
+    interrupt = signal.getsignal(signal.SIGINT)
+    interval = sys.getswitchinterval()
 
     def run(argv, scenario):
         failures = []

@@ -99,7 +99,8 @@ def test_the_accuracy_has_its_interval_and_warns_of_untouched_proposals(user):
 
 
 def test_one_edit_scores_one_word(mixed, monkeypatch):
-    scored, real = [], scorer.score_words
+    scored = []
+    real = scorer.score_words
     monkeypatch.setattr(scorer, "score_words", lambda *given: scored.extend(given[2]) or real(*given))
     mixed.press("Return")
     mixed.settle()
@@ -178,7 +179,8 @@ def test_training_shows_before_and_after_and_the_model_can_be_chosen(user, monke
 
 @pytest.mark.parametrize("how", ["cancel", "close"])
 def test_training_stops_at_once_and_leaves_the_labels(mixed, folder, how):
-    truth, long_task = dict(mixed.session.dataset.truths()), mixed.application.folder_model.long_task
+    truth = dict(mixed.session.dataset.truths())
+    long_task = mixed.application.folder_model.long_task
     long_task.start("Training", partial(training_process.run_in_child, fit_for_ever), pytest.fail)
     mixed.until(lambda: long_task.message == "fitting")
     assert mixed.window.task_bar.isVisible()

@@ -128,9 +128,11 @@ def test_all_stages_zoom_together_follow_the_word_and_are_saved(user, tmp_path, 
     user.press("9")
     user.settle()
     dialog = user.window.findChild(AllStages)
-    grid, stages = dialog.grid, [stage.name for stage in user.session.trace.stages]
+    grid = dialog.grid
+    stages = [stage.name for stage in user.session.trace.stages]
     assert [cell.name for cell in grid.cells] == ["Original", *stages, *FEATURES, "Letters and cuts"]
-    width, at = grid.area.width(), grid.frames()[3].center()
+    width = grid.area.width()
+    at = grid.frames()[3].center()
     nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
     QApplication.sendEvent(grid, QWheelEvent(at, at, QPoint(), QPoint(0, 480), *nothing))
     assert grid.area.width() < 0.6 * width
@@ -146,7 +148,8 @@ def test_all_stages_zoom_together_follow_the_word_and_are_saved(user, tmp_path, 
 @pytest.mark.parametrize("language", ["en", "ar"])
 def test_in_the_smallest_window_the_panels_give_way_and_come_back(start, folder, language):
     user = start(folder, language=language)
-    window, word = user.window, user.window.central.word
+    window = user.window
+    word = user.window.central.word
     panels = (word.plot, word.stages, *window.docks)
     window.resize(1, 1)
     user.ready()

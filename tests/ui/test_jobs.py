@@ -7,7 +7,10 @@ from arabseg_gui.ui.state import prefetch
 
 
 def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
-    paused, quiet, owner, done = threading.Event(), threading.Event(), QObject(), []
+    paused = threading.Event()
+    quiet = threading.Event()
+    owner = QObject()
+    done = []
     monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 600)
     monkeypatch.setattr(threads, "jobs_paused", lambda: paused.set() or not quiet.is_set())
     threads.run_in_background(owner, lambda progress: progress(0, "") or quiet.is_set(), done.append)
@@ -18,7 +21,8 @@ def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
 
 
 def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
-    owner, done = QObject(), []
+    owner = QObject()
+    done = []
     monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 0.01)
     monkeypatch.setattr(threads, "jobs_paused", lambda: True)
     threads.run_in_background(owner, lambda progress: progress(0, "") or "finished", done.append)
@@ -26,7 +30,8 @@ def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
 
 
 def opened_by(monkeypatch):
-    opened, real = [], prefetch._open
+    opened = []
+    real = prefetch._open
     monkeypatch.setattr(
         prefetch, "_open", lambda request: opened.append(request.sample.path.name) or real(request)
     )
@@ -54,7 +59,9 @@ def test_only_one_large_photo_is_prefetched(start, folder, monkeypatch):
 def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
     user.settle()
     add_word(user.session.dataset.image_path("b.png"), 9)  # so that what was prefetched is out of date
-    release, real, central = threading.Event(), prefetch._analyse, user.window.central.word
+    release = threading.Event()
+    real = prefetch._analyse
+    central = user.window.central.word
     monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
     try:
         user.session.step(1)
@@ -92,7 +99,8 @@ def test_a_closed_window_starts_no_more_work(start, folder, monkeypatch):
 def test_keys_and_clicks_change_no_word_while_the_next_one_is_awaited(user, monkeypatch, add_word):
     user.settle()
     add_word(user.session.dataset.image_path("b.png"), 9)
-    release, real = threading.Event(), prefetch._analyse
+    release = threading.Event()
+    real = prefetch._analyse
     monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
     user.session._waiting.setInterval(600_000)
     try:
@@ -126,7 +134,9 @@ def test_behind_a_held_key_one_word_is_left_out_and_cut_if_the_key_is_let_go(
     user = start(folder)
     user.until(threads.idle)
     monkeypatch.setattr(prefetch, "_HURRY_SECONDS", 600)
-    opened, release, real = opened_by(monkeypatch), threading.Event(), prefetch._analyse
+    opened = opened_by(monkeypatch)
+    release = threading.Event()
+    real = prefetch._analyse
     monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
     try:
         user.press("Down", "Down")
@@ -139,7 +149,9 @@ def test_behind_a_held_key_one_word_is_left_out_and_cut_if_the_key_is_let_go(
 def test_a_job_waits_while_the_ui_thread_is_busy(qtbot, monkeypatch):
     monkeypatch.setattr(threads, "_LONGEST_WAIT_SECONDS", 1e6)
     monkeypatch.setattr(threads, "_LATE_SECONDS", -1)
-    owner, passed, done = QObject(), threading.Event(), []
+    owner = QObject()
+    passed = threading.Event()
+    done = []
 
     def work(progress):
         progress(0, "")
@@ -158,7 +170,8 @@ def test_undo_and_redo_stay_on_the_word_that_is_still_being_opened(user, monkeyp
     user.click((60, 52))
     user.press("Return", "Home")
     user.settle()
-    release, real = threading.Event(), prefetch._open
+    release = threading.Event()
+    real = prefetch._open
     monkeypatch.setattr(prefetch, "_open", lambda request: release.wait() and real(request))
     user.session.stop()  # which drops what was prefetched
     try:

@@ -84,14 +84,16 @@ def give_text(user, text, choice="this_page"):
 
 
 def test_from_the_sample_page_to_confirmed_words_and_back_after_a_restart(start, forms):
-    user, words = start(forms, method="neural"), PAGE_TEXT.split()
+    user = start(forms, method="neural")
+    words = PAGE_TEXT.split()
     user.settle()
     assert user.session.name == "a.png#w1" and user.window.central.page.isVisible()
     assert len(shape(user)) == 5
     give_text(user, " ".join(words))
     assert [user.session.dataset.summary(name).text for name in user.session.order] == words
     press(user, "Home", "Return", "Return", "Return")
-    confirmed, current = dict(user.session.dataset.truths()), user.session.name
+    confirmed = dict(user.session.dataset.truths())
+    current = user.session.name
     assert [annotation.truth.text for annotation in confirmed.values()] == words[:3]
     user.window.close()
     again = start(None)
@@ -104,7 +106,8 @@ def test_from_the_sample_page_to_confirmed_words_and_back_after_a_restart(start,
 
 def test_a_form_gives_every_page_its_text_and_a_word_that_is_not_in_it_is_flagged(start, forms):
     Image.open(forms / "a.png").point(lambda level: max(level, 3)).save(forms / "b.png", compress_level=1)
-    user, words = start(forms, method="neural"), PAGE_TEXT.split()
+    user = start(forms, method="neural")
+    words = PAGE_TEXT.split()
     left_out = max(range(5, len(words) - 5), key=lambda index: len(words[index]))
     give_text(user, " ".join(words[:left_out] + words[left_out + 1 :]), "every_page")
     user.press("Ctrl+D")
@@ -119,7 +122,8 @@ def test_a_form_gives_every_page_its_text_and_a_word_that_is_not_in_it_is_flagge
 
 
 def test_a_word_list_labels_a_page_whatever_its_order(start, forms):
-    user, words = start(forms, method="neural"), PAGE_TEXT.split()
+    user = start(forms, method="neural")
+    words = PAGE_TEXT.split()
     give_text(user, "\n".join(sorted(set(words))), "word_list")
     texts = [word.text for word in user.session.layout.words()]
     assert set(texts) <= set(words) and sum(a == b for a, b in zip(texts, words, strict=False)) > 0.9 * len(
@@ -206,7 +210,8 @@ def test_leaving_a_page_before_its_picture_has_come_shows_nothing_of_it(start, c
 
 
 def test_a_blank_page_is_not_confirmed_and_costs_only_itself(start, combs):
-    blank, written = Image.new("L", (1240, 1754), 250), Image.fromarray(drawn_page.page_pixels())
+    blank = Image.new("L", (1240, 1754), 250)
+    written = Image.fromarray(drawn_page.page_pixels())
     blank.save(combs / "book.tif", save_all=True, append_images=[written])
     user = start(combs)
     assert user.session.name == "book.tif#p1" and user.window.central.banner.notices
@@ -233,7 +238,8 @@ def test_a_line_is_listed_and_confirmed_word_by_word_and_a_single_word_stays_a_f
 
 
 def test_a_word_that_is_confirmed_while_only_the_first_line_is_ready_stays(start, forms, monkeypatch):
-    go_on, run = threading.Event(), PageSplitter.run
+    go_on = threading.Event()
+    run = PageSplitter.run
     monkeypatch.setattr(PageSplitter, "run", lambda *arguments: go_on.wait(90) and run(*arguments))
     user = start(forms, method="neural")
     try:
@@ -250,10 +256,12 @@ def test_the_window_shows_what_segment_gives_also_once_the_cache_is_lost(start, 
     (forms / "a.gt.txt").write_text(PAGE_TEXT, "utf-8")
     split_folder(DataSet(forms), Recipe("neural", use_text=True), 0)
     cache.clear()
-    user, whole = start(forms, method="neural"), segment(forms / "a.png", text=PAGE_TEXT)
+    user = start(forms, method="neural")
+    whole = segment(forms / "a.png", text=PAGE_TEXT)
     user.settle()
     for word in whole.words()[:3]:
-        offset, shown = user.session.dataset.sample(user.session.name).offset, user.session.segmentation
+        offset = user.session.dataset.sample(user.session.name).offset
+        shown = user.session.segmentation
         assert [cut.shifted(*offset) for cut in shown.cuts] == list(whole.cuts[word.first : word.stop - 1])
         assert shown.confidence == word.confidence and user.session.trace.candidates
         press(user, "Down")

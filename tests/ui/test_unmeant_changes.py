@@ -37,14 +37,16 @@ def spin_box(user):
 
 
 def assert_the_keys_are_the_words(user):
-    name, recipe = user.session.name, user.session.methods.recipe
+    name = user.session.name
+    recipe = user.session.methods.recipe
     user.press("Down", "D")
     assert user.session.name != name and user.window.canvas.tool_name == "draw"
     assert user.session.methods.recipe == recipe and user.window.words.search.text() == ""
 
 
 def test_review_by_doubt_does_not_move_the_word_when_its_job_ends(user, monkeypatch):
-    may_end, doubts = threading.Event(), folder_model.doubts
+    may_end = threading.Event()
+    doubts = folder_model.doubts
     monkeypatch.setattr(folder_model, "doubts", lambda *given: may_end.wait(30) and doubts(*given))
     user.press("End", "Ctrl+D")
     user.ready()
@@ -142,7 +144,8 @@ def test_typing_on_a_clicked_label_replaces_it_and_a_contradiction_is_shown(user
 
 def test_t_starts_from_the_reading_which_is_stored_only_when_it_is_meant(start, folder):
     user = start(folder, method="neural")
-    reading, field = user.session.segmentation.text, user.window.central.bar.text
+    reading = user.session.segmentation.text
+    field = user.window.central.bar.text
     user.press("T")
     assert field.text() == reading != ""
     user.press("Esc")
@@ -201,7 +204,8 @@ def test_a_control_that_was_tabbed_to_keeps_its_arrow_keys(user):
 
 
 def test_the_wheel_does_not_change_a_control_that_it_passes_over(user):
-    menu, at = user.window.method.methods, QPointF(5, 5)
+    menu = user.window.method.methods
+    at = QPointF(5, 5)
     turn = (QPoint(), QPoint(0, -120), Qt.MouseButton.NoButton, NONE, Qt.ScrollPhase.NoScrollPhase, False)
     QApplication.sendEvent(menu, QWheelEvent(at, at, *turn))
     assert user.session.methods.recipe.method == "histogram"
@@ -263,7 +267,8 @@ def test_an_error_leaves_the_status_bar_when_the_user_goes_on(user, then):
 
 def test_a_near_miss_drags_the_dot_and_does_not_pan(user):
     canvas = user.window.canvas
-    before, miss = canvas.to_screen((0, 0)), 5 + 18 / canvas.zoom
+    before = canvas.to_screen((0, 0))
+    miss = 5 + 18 / canvas.zoom
     user.drag((180 + miss, 28), (250, 50), (318, 76))
     assert user.session.segmentation.owner[28, 180] == user.session.segmentation.owner[76, 318]
     assert canvas.to_screen((0, 0)) == before

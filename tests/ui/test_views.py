@@ -115,7 +115,9 @@ def test_a_parameter_reruns_the_method_but_keeps_edits(user):
 
 def test_a_late_result_does_not_land_on_another_word(user, monkeypatch):
     user.settle()
-    gate, entered, real = threading.Event(), threading.Event(), registry.run_method
+    gate = threading.Event()
+    entered = threading.Event()
+    real = registry.run_method
 
     def slow_once(name, word, *rest):
         if entered.is_set():
@@ -254,7 +256,8 @@ def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypat
 
 def test_each_new_word_is_painted_once_and_a_zoom_is_painted(user, monkeypatch):
     user.settle()
-    painted, real = [], Overlays.paint
+    painted = []
+    real = Overlays.paint
     monkeypatch.setattr(Overlays, "paint", lambda *given: painted.append(given[2]) or real(*given))
     user.press("Down")
     user.ready()

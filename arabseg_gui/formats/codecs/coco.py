@@ -69,9 +69,11 @@ class _CocoFile(Struct):
 def _compress(runs: list[int]) -> str:
     codes = []
     for index, run in enumerate(runs):
-        value, more = run - runs[index - 2] if index > 2 else run, True
+        value = run - runs[index - 2] if index > 2 else run
+        more = True
         while more:
-            bits, value = value & _BITS, value >> 5
+            bits = value & _BITS
+            value = value >> 5
             more = value != (-1 if bits & _SIGN else 0)
             codes.append(_FIRST_CHARACTER + bits + more * _MORE)
     return bytes(codes).decode()
@@ -82,7 +84,8 @@ def _expand(text: str) -> list[int]:
     value = shift = 0
     for character in text:
         code = ord(character) - _FIRST_CHARACTER
-        value, shift = value | (code & _BITS) << shift, shift + 5
+        value = value | (code & _BITS) << shift
+        shift = shift + 5
         if not 0 <= code < 2 * _MORE or shift > 60:
             raise FormatError("its mask is damaged")
         if not code & _MORE:
@@ -125,7 +128,8 @@ def _area(image: _Image, item: _Annotation, label: str | None) -> Shape:
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels | Skipped]:
     file = read_json(path, _CocoFile, "images", "COCO", MAX_BYTES)
-    names, by_image = {str(item.id): str(item.name) for item in file.categories}, defaultdict(list)
+    names = {str(item.id): str(item.name) for item in file.categories}
+    by_image = defaultdict(list)
     for place, raw in enumerate(file.annotations, 1):
         try:
             by_image[str(read_part(raw, _Reference).image_id)].append(raw)
@@ -145,7 +149,9 @@ def read(path: Path, _source: LabelFiles) -> Iterator[Labels | Skipped]:
 
 
 def _geometry(sheet: ExportImage, letter: SheetLetter) -> dict[str, Any]:
-    (x0, y0, x1, y1), (width, height), truth = letter.box, sheet.size, letter.word.letters
+    x0, y0, x1, y1 = letter.box
+    width, height = sheet.size
+    truth = letter.word.letters
     columns, rows = np.nonzero(np.equal(in_pixels(truth, truth.letters[letter.index].box).T, letter.index))
     cells = (columns + x0) * height + rows + y0
     edges = np.setxor1d(cells, cells + 1, assume_unique=True)
@@ -161,7 +167,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     images: list[dict[str, Any]] = []
     annotations: list[dict[str, Any]] = []
     for image_id, sheet in enumerate(sheets, 1):
-        (width, height), first = sheet.size, sheet.words[0]
+        width, height = sheet.size
+        first = sheet.words[0]
         facts = {"text": "" if sheet.layout else first.text, "writer": first.writer}
         images.append(
             {"id": image_id, "file_name": sheet.image_name, "width": width, "height": height, **facts}

@@ -35,12 +35,15 @@ _COLUMNS = (
 
 def _cut_out(pixels: np.ndarray, segmentation: Segmentation, letter: Letter) -> Image.Image:
     """The original, with all but this letter and its soft edge painted in the paper's colour."""
-    margin, (x0, y0, x1, y1) = max(2, round(segmentation.stroke_width / 2)), letter.box
+    margin = max(2, round(segmentation.stroke_width / 2))
+    x0, y0, x1, y1 = letter.box
     x0, y0, x1, y1 = np.clip(
         [x0 - margin, y0 - margin, x1 + margin, y1 + margin], 0, segmentation.size * 2
     ).tolist()
-    owner, crop = in_pixels(segmentation, (x0, y0, x1, y1)), pixels[y0:y1, x0:x1].copy()
-    own, paper = owner == letter.index, owner == PAPER
+    owner = in_pixels(segmentation, (x0, y0, x1, y1))
+    crop = pixels[y0:y1, x0:x1].copy()
+    own = owner == letter.index
+    paper = owner == PAPER
     to_own, to_others = (
         cv2.distanceTransform((~m).view(np.uint8), cv2.DIST_L2, 3) for m in (own, ~own & ~paper)
     )
@@ -74,7 +77,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             bool(word.proposal),
         )
         for letter, position in zip(word.letters.letters, _positions(word.letters), strict=True):
-            label, box = safe_name(letter.text or "unlabelled"), SheetLetter(word, letter.index).box
+            label = safe_name(letter.text or "unlabelled")
+            box = SheetLetter(word, letter.index).box
             name = f"{label}/{position}/{safe_name(stem + word.suffix)}_{letter.index}.png"
             output.write_png(name, _cut_out(pixels, word.letters, letter))
             rows.append((name, word.name, letter.index, letter.text or "", position, *box, *facts))

@@ -66,7 +66,8 @@ def _mask(encoded: str) -> np.ndarray:
 
 
 def _shape(item: _Shape) -> Shape:
-    kind, label = (item.shape_type or "polygon").strip().lower(), _label(item)
+    kind = (item.shape_type or "polygon").strip().lower()
+    label = _label(item)
     if kind in _POLYGONS:
         return Shape.polygon(label, item.points)
     if kind not in ("rectangle", "circle", "mask"):

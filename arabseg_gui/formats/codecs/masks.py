@@ -21,7 +21,8 @@ _PALETTE = np.vstack([(255, 255, 255), np.resize(_COLOURS, (_MOST_IN_A_BYTE, 3))
 def _mask(sheet: ExportImage) -> Image.Image:
     """The label image. Noise takes the highest value, as do a page's words that have no letters."""
     small = sum(1 for _ in sheet.letters()) <= _MOST_IN_A_BYTE
-    values, count = np.zeros(sheet.size[::-1], np.uint8 if small else np.uint16), 0
+    values = np.zeros(sheet.size[::-1], np.uint8 if small else np.uint16)
+    count = 0
     for word in sorted(sheet.words, key=lambda word: word.has_letters):
         if word.has_letters:
             owner = in_pixels(word.letters, (0, 0, *word.letters.size))
@@ -30,7 +31,8 @@ def _mask(sheet: ExportImage) -> Image.Image:
             owner = np.where(word.sample.region.pixel_mask(), NOISE, PAPER)
         left, top = word.sample.offset
         part = values[top : top + owner.shape[0], left : left + owner.shape[1]]
-        part[owner == NOISE], part[owner >= 0] = 256**values.itemsize - 1, owner[owner >= 0] + count + 1
+        part[owner == NOISE] = 256**values.itemsize - 1
+        part[owner >= 0] = owner[owner >= 0] + count + 1
         count += len(word.letters.labels) if word.has_letters else 0
     image = Image.fromarray(values)
     if small:

@@ -33,7 +33,8 @@ from arabseg_gui.formats.common.shape_placement import mapped
 SUFFIX = ".xml"
 _NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 _CUSTOM_INDEX = re.compile(r"(readingOrder\s*\{[^}]*?index:\s*)(\d+)")  # Transkribus's
-_FLAGGED, _MACHINE = "flagged: ", f"{MACHINE_LABELLED}: "
+_FLAGGED = "flagged: "
+_MACHINE = f"{MACHINE_LABELLED}: "
 _CELL_ROLE = {"row": "rowIndex", "col": "columnIndex", "rowSpan": "rowSpan", "colSpan": "colSpan"}
 
 
@@ -82,7 +83,11 @@ def _ordered_ids(group: Element) -> Iterator[str]:
 class PageDocument(XmlDocument):
     """A PAGE file of any version."""
 
-    ROOT, TITLE, WORD, ID, REFERENCES = "PcGts", "PAGE", "Word", "id", ("regionRef",)
+    ROOT = "PcGts"
+    TITLE = "PAGE"
+    WORD = "Word"
+    ID = "id"
+    REFERENCES = ("regionRef",)
 
     def _new_root(self) -> Element:
         add(root := Element(self.ROOT), "Page")
@@ -109,7 +114,8 @@ class PageDocument(XmlDocument):
         """A line's text from its region's, if that has a row for each line and no line has a text."""
         if (region := self._blocks.get(line)) is None:
             return ""
-        rows, lines = _own_text(region).strip().splitlines(), sorted(region.findall("TextLine"), key=_index)
+        rows = _own_text(region).strip().splitlines()
+        lines = sorted(region.findall("TextLine"), key=_index)
         rows = rows if len(rows) == len(lines) else [row for row in rows if row.strip()]
         return rows[lines.index(line)] if len(rows) == len(lines) and not any(map(_own_text, lines)) else ""
 
@@ -209,7 +215,8 @@ class PageDocument(XmlDocument):
         put_in_order(element, "AlternativeImage", "Coords", "Baseline", "Word", "TextEquiv", "*")
 
     def _conform_metadata(self) -> None:
-        metadata, now = child(self.root, "Metadata"), datetime.now(UTC).isoformat(timespec="seconds")
+        metadata = child(self.root, "Metadata")
+        now = datetime.now(UTC).isoformat(timespec="seconds")
         for tag, text in (("Creator", f"arabseg-gui {__version__}"), ("Created", now)):
             child(metadata, tag).text = metadata.findtext(tag) or text
         child(metadata, "LastChange").text = now
@@ -226,7 +233,8 @@ class PageDocument(XmlDocument):
         self._conform_metadata()
         for cell in list(self.page.iter("TableCell")):  # Transkribus's
             role = {new: cell.attrib[old] for old, new in _CELL_ROLE.items() if old in cell.attrib}
-            cell.tag, cell.attrib = "TextRegion", {k: v for k, v in cell.items() if k in ("id", "custom")}
+            cell.tag = "TextRegion"
+            cell.attrib = {k: v for k, v in cell.items() if k in ("id", "custom")}
             remove_all(cell, "CornerPts")
             add(add(cell, "Roles"), "TableCellRole", **{"rowIndex": "0", "columnIndex": "0"} | role)
         for element in list(self.page.iter()):

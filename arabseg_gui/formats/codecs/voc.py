@@ -67,7 +67,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             }
             for tag, fact in facts.items():
                 add(item, tag, fact)
-            box, (x0, y0, x1, y1) = add(item, "bndbox"), letter.box
+            box = add(item, "bndbox")
+            x0, y0, x1, y1 = letter.box
             for edge, value in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
                 add(box, edge, value)
             if letter.word.proposal:

@@ -79,11 +79,13 @@ class XmlDocument(ABC):
             raise FormatError("it has no Page")
         if len(pages) > 1:
             raise FormatError("it describes {pages} pages; give each a file of its own", pages=len(pages))
-        self.page, self.lines = pages[0], list(pages[0].iter("TextLine"))
+        self.page = pages[0]
+        self.lines = list(pages[0].iter("TextLine"))
         self._blocks = {line: block for block in self.page.iter() for line in block.findall("TextLine")}
         self._ids = {name for element in self.root.iter() if (name := element.get(self.ID))}
         self._counts: dict[str, int] = {}
-        self._glyph_count, self._strays = 0, list[str]()
+        self._glyph_count = 0
+        self._strays = list[str]()
 
     @abstractmethod
     def _new_root(self) -> Element: ...
@@ -140,7 +142,8 @@ class XmlDocument(ABC):
 
     def _glyphs(self, word: Element) -> tuple[Shape, ...]:
         """A word's shapes. Glyphs with one outline are one, and a lone hamza or madda joins its letter."""
-        shapes, machine = list[Shape](), self._is_machine_labelled(word)
+        shapes = list[Shape]()
+        machine = self._is_machine_labelled(word)
         for glyph in word.iter("Glyph"):
             self._glyph_count += 1
             check_count(self._glyph_count)
@@ -164,7 +167,8 @@ class XmlDocument(ABC):
 
     def labels(self, content: str) -> Labels:
         """Read the lines and, for an image of one word or line, the text, the baseline and the shapes."""
-        places, lines = {line: place for place, line in enumerate(self.lines)}, []
+        places = {line: place for place, line in enumerate(self.lines)}
+        lines = []
         check_count(len(places))
         for line in self._in_reading_order():
             words = tuple(
@@ -177,7 +181,8 @@ class XmlDocument(ABC):
                 for index, word in enumerate(line.iter(self.WORD))
             )
             lines.append(XmlLine(*self._outline(line), _known(self._text(line)), words, str(places[line])))
-        (image, size), text = self._image(), self._page_text(lines)
+        image, size = self._image()
+        text = self._page_text(lines)
         return Labels(
             image.strip(),
             tuple(glyph for line in lines for word in line.words for glyph in word.glyphs),

@@ -61,7 +61,8 @@ def _page_word(share: TextShare, known: ExportWord | None) -> XmlWord:
     if (word := share.word) is None:
         return XmlWord((), share.given)
     if known and known.has_letters and known.letters.labels:
-        confirmed, annotation = _with_glyphs(known, range(len(known.letters.labels))), known.annotation
+        confirmed = _with_glyphs(known, range(len(known.letters.labels)))
+        annotation = known.annotation
         return replace(
             confirmed,
             text=_text_of(known, known.letters.text if all(known.letters.labels) else confirmed.text),

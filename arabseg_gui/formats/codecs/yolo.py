@@ -46,7 +46,8 @@ def _shape(classes: ClassList | None, source: LabelFiles, line: str) -> Shape:
     fields = _fields(line)
     if len(fields) > 2 * MAX_POINTS + 2:
         raise FormatError("it has more than {most} points", most=MAX_POINTS)
-    index, values = number(fields[0], "class"), [number(field, "x, y") for field in fields[1:]]
+    index = number(fields[0], "class")
+    values = [number(field, "x, y") for field in fields[1:]]
     if not index.is_integer() or index < 0 or len(values) < 4:
         raise FormatError("expected a class, then a box's centre and size or a polygon's points")
     # A detector adds its confidence to a box or a polygon, and a tracker then adds a whole number.
@@ -101,7 +102,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     names = "".join((" ".join(label.split()) or UNLABELLED) + "\n" for label in output.labels)
     output.write("classes.txt", names.encode("utf-8", "replace"))
     for sheet in sheets:
-        (width, height), lines = sheet.size, []
+        width, height = sheet.size
+        lines = []
         for letter in sheet.letters():
             x0, y0, x1, y1 = letter.box
             box = ((x0 + x1) / 2 / width, (y0 + y1) / 2 / height, (x1 - x0) / width, (y1 - y0) / height)

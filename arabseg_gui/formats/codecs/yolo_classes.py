@@ -84,7 +84,8 @@ def _read(path: Path) -> ClassList | None:
 
 def _upwards(folder: Path, root: Path) -> list[Path]:
     """The folders from this one up to the root, on through such as labels/train, and one more."""
-    folders, spare = [folder], 1
+    folders = [folder]
+    spare = 1
     for above in folder.parents:
         spare -= not above.is_relative_to(root) and not is_conventional(folders[-1].name)
         if spare < 0:

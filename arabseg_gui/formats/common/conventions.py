@@ -56,7 +56,8 @@ def _box_fit(boxes: np.ndarray, image: WordImage) -> tuple[float, float]:
 
     Both count for less where the boxes lie on one another, as any that are far too large do.
     """
-    cover, spans = np.zeros(image.ink.shape, np.int16), []
+    cover = np.zeros(image.ink.shape, np.int16)
+    spans = []
     for box in boxes / image.step:
         x0, y0, x1, y1 = np.rint(box).clip(0, 1e7).astype(int)
         cover[y0:y1, x0:x1] += 1
@@ -76,7 +77,8 @@ def box_convention(examples: Sequence[tuple[np.ndarray, WordImage]]) -> Conventi
         for way in (Convention(*each) for each in product(_BOX_ORDERS, _WHOLE_SIDES, (False, True)))
         if not way.whole_side or way.whole_side / 10 < largest < 1.1 * way.whole_side
     }
-    best, usual = max(fits, key=lambda way: fits[way].prod()), fits[BOXES_IN_PIXELS]
+    best = max(fits, key=lambda way: fits[way].prod())
+    usual = fits[BOXES_IN_PIXELS]
     if fits[best].prod() > max(_FAIR**2, usual.prod() + _CLEARLY_BETTER):
         return best
     if usual.max() < _FAIR:

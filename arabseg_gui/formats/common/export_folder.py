@@ -35,7 +35,9 @@ class ExportFolder:
     """Writes one export's files, and remembers them for the next export."""
 
     def __init__(self, folder: Path, format_name: str, report: Report, labels: list[str]) -> None:
-        self.folder, self._format, self._report = folder.resolve(), format_name, report
+        self.folder = folder.resolve()
+        self._format = format_name
+        self._report = report
         self.labels = labels
         """Every label among the words, for formats that list their classes."""
         folder.mkdir(parents=True, exist_ok=True)
@@ -83,7 +85,8 @@ class ExportFolder:
 
     def write(self, name: str, data: bytes, owner: str | None = None) -> None:
         """Write a file. Raises InTheWay rather than replace one of the user's."""
-        path, digest = self.folder / name, hashlib.sha256(data).hexdigest()
+        path = self.folder / name
+        digest = hashlib.sha256(data).hexdigest()
         self.keep(name)
         if path.exists() and not self._is_ours(name):
             if hash_file(path) == digest:
@@ -95,7 +98,8 @@ class ExportFolder:
         owner = self._format if owner is None else owner
         self._journal.write(b"\n" + json.dumps({name: (owner, digest)}).encode())
         write_atomically(path, data, durable=False)
-        self._owners[name], self._digests[name] = owner, [digest]
+        self._owners[name] = owner
+        self._digests[name] = [digest]
 
     def write_png(self, name: str, image: Image.Image, owner: str | None = None) -> None:
         self.write(name, png_bytes(image), owner)

@@ -95,7 +95,8 @@ class SheetLetter:
 
     @property
     def box(self) -> Box:
-        (x0, y0, x1, y1), (left, top) = self.word.letters.letters[self.index].box, self.word.sample.offset
+        x0, y0, x1, y1 = self.word.letters.letters[self.index].box
+        left, top = self.word.sample.offset
         return x0 + left, y0 + top, x1 + left, y1 + top
 
     @property

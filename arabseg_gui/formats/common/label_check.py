@@ -19,7 +19,9 @@ class ShapeLabels:
 
 
 def _follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
-    labels, ends, rest = [], set(), text
+    labels = []
+    ends = set()
+    rest = text
     for index, meaning in enumerate(meanings):
         while True:
             fits = [option for option in meaning.options if loosely(rest).startswith(loosely(option))]

@@ -26,13 +26,16 @@ class LabelFiles:
         if labels is None:
             self.root, self.files = dataset.root, dataset.other_files
         elif labels.is_file():
-            self.root, self.files = labels.resolve().parent, [labels.name]
+            self.root = labels.resolve().parent
+            self.files = [labels.name]
         else:
-            self.root, self.files = labels.resolve(), list_folder(labels).others
+            self.root = labels.resolve()
+            self.files = list_folder(labels).others
         self.image_root = dataset.root
         self.notes: list[str] = []
         self._shared: dict[object, Any] = {}
-        self._dataset, self._images = dataset, ImageNames(dataset.root, dataset.files)
+        self._dataset = dataset
+        self._images = ImageNames(dataset.root, dataset.files)
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -50,7 +53,8 @@ class LabelFiles:
 
     def image_for(self, path: Path, labels: Labels) -> tuple[str, int]:
         """The image's name, and how loosely it was matched. Raises ArabsegError unless it is one."""
-        own, named = posixpath.splitext(self.name_of(path))[0], labels.image.replace("\\", "/")
+        own = posixpath.splitext(self.name_of(path))[0]
+        named = labels.image.replace("\\", "/")
         names = [posixpath.join(posixpath.dirname(own), named), named] if named else []
         if not labels.one_of_many:  # YOLO keeps labels/train/a.txt for images/train/a.png
             names = [own, *names, f"/{own}".replace("/labels/", "/images/")[1:]]

@@ -10,7 +10,8 @@ _MARGIN = 2  # cells of paper round the ink, which leave room to drop most corne
 
 def fill(ring: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Rasterise a ring by the even-odd rule, so that a bridge of no width covers nothing."""
-    start, end = ring, np.roll(ring, -1, axis=0)
+    start = ring
+    end = np.roll(ring, -1, axis=0)
     upwards = start[:, 1:] > end[:, 1:]
     start, end = np.where(upwards, end, start), np.where(upwards, start, end)
     first, last = (np.ceil(points[:, 1] - 0.5).clip(0, shape[0]).astype(np.intp) for points in (start, end))

@@ -87,7 +87,8 @@ def mapped_box(box: np.ndarray, affine: np.ndarray) -> np.ndarray:
 
 def regions_of(shapes: Sequence[Shape], to_image: np.ndarray, image: WordImage) -> list[ShapeMask]:
     """Rasterise shapes. `to_image` is the 2 x 3 affine map from the file's coordinates to pixels."""
-    to_grid, regions = to_image / image.step, []
+    to_grid = to_image / image.step
+    regions = []
     boxes = np.reshape([mapped_box(shape.bounds, to_grid) for shape in shapes], (-1, 4))
     boxes = np.hstack([np.floor(boxes[:, :2]), np.ceil(boxes[:, 2:])])
     boxes = boxes.clip(0, image.binary.shape[::-1] * 2).astype(int)

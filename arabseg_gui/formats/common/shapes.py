@@ -81,10 +81,8 @@ class Shape:
         ring = checked_points([x0, y0, x1, y0, x1, y1, x0, y1], 4)
         if degrees:
             angle = np.radians(checked_points([degrees, 0], 1)[0, 0])
-            turn, centre = (
-                [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]],
-                ring.mean(axis=0),
-            )
+            turn = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+            centre = ring.mean(axis=0)
             ring = (ring - centre) @ turn + centre
         return cls(label, (ring,))
 
@@ -146,7 +144,8 @@ def read_shapes(
 ) -> tuple[tuple[Shape, ...], tuple[str, ...]]:
     """The shapes that can be read, and a note on each of the others. Raises FormatError if none can."""
     check_count(len(items))
-    shapes, causes = [], {}
+    shapes = []
+    causes = {}
     for number, item in enumerate(items, 1):
         try:
             shapes.append(replace(read(item), number=number))

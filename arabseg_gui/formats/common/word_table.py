@@ -34,9 +34,11 @@ def file_name(format_name: str) -> str:
 
 
 def rows_of(sheet: ExportImage) -> Iterator[Row]:
-    last, total = 0, sum(len(word.letters.labels) for word in sheet.labelled)
+    last = 0
+    total = sum(len(word.letters.labels) for word in sheet.labelled)
     for word in sheet.labelled:
-        first, last = last + 1, last + len(word.letters.labels)
+        first = last + 1
+        last = last + len(word.letters.labels)
         if word.proposal:
             yield Row(word.name, sheet.image_name, sheet.stem, first, last, total, word.confidence)
 
@@ -54,7 +56,8 @@ def _read(table: Path, _stamp: object) -> dict[str, dict[str, list[_Span]]]:
     spans: dict[str, dict[str, list[_Span]]] = defaultdict(lambda: defaultdict(list))
     try:
         for row in csv.DictReader(io.StringIO(read_text(table))):
-            stem, (first, last, total) = unguarded(row["stem"]), (int(row[key]) for key in Row._fields[3:6])
+            stem = unguarded(row["stem"])
+            first, last, total = (int(row[key]) for key in Row._fields[3:6])
             spans[PurePosixPath(stem).name][stem].append(_Span(first, last, total, Name.of(row["word"]).word))
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error) as error:
         raise FormatError(

@@ -31,7 +31,8 @@ def _tokens_by_word(words: Sequence[PageWord], text: str) -> list[list[tuple[str
     pairs = pair_words([part for _, part in parts], [token for _, token in tokens])
     owners = {paired: index for (index, _), paired in zip(parts, pairs, strict=True) if paired is not None}
     groups: list[list[tuple[str, bool]]] = [[] for _ in words]
-    last, waiting = None, list[tuple[str, bool]]()
+    last = None
+    waiting = list[tuple[str, bool]]()
     for number, (gap, token) in enumerate(tokens):
         if number in owners:
             last = owners[number]

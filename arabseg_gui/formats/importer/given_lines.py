@@ -37,7 +37,8 @@ def _word_boxes(line: XmlLine, text: str, to_image: np.ndarray) -> list[XmlWord]
     words = [word for word in line.words if word.polygon]
     if any(word.text for word in words):  # kraken makes a word of each space
         words = [word for word in words if word.text or not any(g.label == " " for g in word.glyphs)]
-    texts, tokens = [word.text for word in words], set(map(bare, text.split()))
+    texts = [word.text for word in words]
+    tokens = set(map(bare, text.split()))
     if not any(texts) and len(text.split()) == len(texts):
         texts = text.split()
     # eScriptorium's ALTO has one String for the whole line.
@@ -72,15 +73,20 @@ def _box_of_each(layout: Layout, cells: np.ndarray, boxes: Sequence[XmlWord]) ->
 
 def _boxed_words(checked: CheckedLayout, line: PageLine, boxes: Sequence[XmlWord]) -> list[PageWord]:
     """Share a line's ink between the boxes, and flag each word whose text was found on other ink."""
-    layout, words = checked.layout, []
+    layout = checked.layout
+    words = []
     inks = [layout.cells([word]) for word in line.words]
-    cells, sizes = np.concatenate(inks), np.array([len(ink) for ink in inks])
-    found_in, box_of = np.repeat(np.arange(len(inks)), sizes), _box_of_each(layout, cells, boxes)
+    cells = np.concatenate(inks)
+    sizes = np.array([len(ink) for ink in inks])
+    found_in = np.repeat(np.arange(len(inks)), sizes)
+    box_of = _box_of_each(layout, cells, boxes)
     for number, box in enumerate(boxes):
         if not (own := box_of == number).any():
             continue
-        shared, key = np.bincount(found_in[own], minlength=len(sizes)), bare(box.text)
-        twin, region = line.words[int(shared.argmax())], layout.region(cells[own])
+        shared = np.bincount(found_in[own], minlength=len(sizes))
+        key = bare(box.text)
+        twin = line.words[int(shared.argmax())]
+        region = layout.region(cells[own])
         # A box may hold a part of a word of the text, or several.
         keys = [bare(word.text) for word in line.words]
         parts = (shared > sizes / 2) & [bool(other) and other in key for other in keys]
@@ -90,7 +96,8 @@ def _boxed_words(checked: CheckedLayout, line: PageLine, boxes: Sequence[XmlWord
             if is_part
             else shared[parts].sum() / (own.sum() + (sizes - shared)[parts].sum())
         )
-        text, misfit = box.text, twin.misfit and bool(key)
+        text = box.text
+        misfit = twin.misfit and bool(key)
         if key and line.text and key not in bare(line.text) and not box.glyphs:
             checked.doubts[region] = Message("the word {word} is not in its line's text", word=text)
         elif key and overlap < _SAME_INK and not (misfit or box.glyphs):
@@ -138,9 +145,12 @@ def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, 
     if check and _misfit_share(checked.layout) > 0.25 and (turned := _turned(splitter, lines)):
         checked = CheckedLayout(splitter.run(given=turned))
         checked.notes.append(Message("its text was in visual order, and has been turned round"))
-    laid, lost, total = [], 0, 0
+    laid = []
+    lost = 0
+    total = 0
     for line, source in zip(checked.layout.lines, given, strict=True):
-        boxes, number = _word_boxes(source, line.text, to_image), int(line.source_id) + 1
+        boxes = _word_boxes(source, line.text, to_image)
+        number = int(line.source_id) + 1
         if line.words and boxes:
             line = structs.replace(line, words=tuple(_boxed_words(checked, line, boxes)))
         inked = {word.source_id for word in line.words}
@@ -156,7 +166,8 @@ def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, 
         elif check and line.text and len(line.words) > 2 and all(word.misfit for word in line.words):
             checked.notes.append(Message("line {line}: its text does not fit its ink", line=number))
         count = len(boxes) or len(line.text.split()) or 1
-        lost, total = lost + (len(empty) if line.words else count), total + count
+        lost = lost + (len(empty) if line.words else count)
+        total = total + count
         laid.append(line)
     checked.layout = structs.replace(checked.layout, lines=tuple(laid))
     mostly_wrong = check and bool(labels.text) and _misfit_share(checked.layout) > 0.5

@@ -23,14 +23,17 @@ _MARK_REACH = 4
 
 def _spread(seeds: np.ndarray, ink: np.ndarray) -> np.ndarray:
     """Give each cell of `ink` to the seed (a value of 0 or more) that is nearest along the ink."""
-    owner, free = np.pad(seeds, 1, constant_values=PAPER), np.pad(ink & (seeds < 0), 1).ravel()
-    flat, width = owner.ravel(), owner.shape[1]
+    owner = np.pad(seeds, 1, constant_values=PAPER)
+    free = np.pad(ink & (seeds < 0), 1).ravel()
+    flat = owner.ravel()
+    width = owner.shape[1]
     front = np.flatnonzero(flat >= 0)
     while len(front):
         reached = []
         for step in (-1, 1, -width, width, -width - 1, -width + 1, width - 1, width + 1):
             sources = front[free[front + step]]
-            flat[sources + step], free[sources + step] = flat[sources], False
+            flat[sources + step] = flat[sources]
+            free[sources + step] = False
             reached.append(sources + step)
         front = np.concatenate(reached)
     return owner[1:-1, 1:-1]
@@ -40,7 +43,8 @@ def _seeds(ink: np.ndarray, claimants: Mapping[int, ShapeMask]) -> np.ndarray:
     """The ink that only one claimant covers. A claimant inside another keeps all that it covers."""
     seeds = np.full(ink.shape, PAPER, np.int16)
     covered = {index: region.where(ink) for index, region in claimants.items()}
-    cover, inner = cover_of(list(covered.values()), ink.shape), []
+    cover = cover_of(list(covered.values()), ink.shape)
+    inner = []
     for index, region in covered.items():
         alone = region.mask & (cover[region.window] == 1)
         seeds[region.window][alone] = index
@@ -68,7 +72,8 @@ def attach_marks(owner: np.ndarray, count: int, marks: Sequence[ShapeMask]) -> N
     """Give ink that only a dot's or a vowel's shape holds to the letter that it stands over or under."""
     boxes = label_boxes(owner, count)
     for mark in marks:
-        middle, part = mark.bounds[::2].mean(), owner[mark.window]
+        middle = mark.bounds[::2].mean()
+        part = owner[mark.window]
         beyond = np.maximum(boxes[:, 0] - middle, middle - boxes[:, 2]).clip(0)
         part[mark.mask & (part == NOISE)] = (
             4 * beyond + np.abs(boxes[:, ::2].mean(axis=1) - middle)
@@ -93,7 +98,8 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
         if not region.of(ink).any():  # a faint or straight letter that was taken for clutter
             ink[region.window] |= image.binary[region.window] & region.mask
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-    cover, stroke = cover_of(regions, ink.shape), image.stroke_cells
+    cover = cover_of(regions, ink.shape)
+    stroke = image.stroke_cells
     is_large = stats[:, cv2.CC_STAT_AREA] > _MARK_AREA * stroke**2
     held: dict[int, dict[int, float]] = defaultdict(dict)
     claims: dict[int, list[int]] = defaultdict(list)
@@ -109,7 +115,9 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
     for piece in range(1, count):
         x, y, width, height, area = stats[piece].tolist()
         window = np.s_[y : y + height, x : x + width]
-        cells, claimants, holders = pieces[window] == piece, claims[piece], held[piece]
+        cells = pieces[window] == piece
+        claimants = claims[piece]
+        holders = held[piece]
         if not claimants and (is_large[piece] or max(width, height) > _MARK_LENGTH * stroke):
             if np.count_nonzero(cover[window][cells]) < area / 2:
                 continue  # a page's edge, or other writing
@@ -121,7 +129,8 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
             owner[window][cells] = _spread(seeds, cells)[cells]
         else:
             loose.append((window, cells, np.array([x, y, x + width, y + height])))
-    boxes, bodies = np.array([region.bounds for region in regions]), label_boxes(owner, len(regions))
+    boxes = np.array([region.bounds for region in regions])
+    bodies = label_boxes(owner, len(regions))
     bodies[bodies[:, 2] == 0] = 0
     for window, cells, mark in loose:
         owner[window][cells] = _holder_of_mark(mark, boxes, bodies, stroke)

@@ -51,7 +51,8 @@ def doubts_of_classes(found: Iterable[Reading]) -> dict[str, str]:
         read_as[label][read] += 1
     suspects = {}
     for label, counts in read_as.items():
-        (other, most), total = counts.most_common(1)[0], counts.total()
+        other, most = counts.most_common(1)[0]
+        total = counts.total()
         if total >= _LEAST_OF_A_CLASS and counts[label] <= 0.1 * total and most >= 0.5 * total:
             suspects[label] = other
     # One writer's ه may always look like م. A wrong list moves two classes or more into each other's place.

@@ -25,7 +25,9 @@ class _Body:
         kept = 2 * areas[pieces[ink]] >= areas.max()
         rows, columns = rows[kept] + top, columns[kept] + left
         self.index, self.label = index, label
-        self.left, self.right, self.y = columns.min(), columns.max() + 1, rows.mean()
+        self.left = columns.min()
+        self.right = columns.max() + 1
+        self.y = rows.mean()
         # Tails and bowls sweep under their neighbours, so the upper half says best where a letter stands.
         upper = columns[rows <= np.median(rows)]
         self.x = (upper.mean() + upper.max()) / 2

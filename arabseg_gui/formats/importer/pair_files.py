@@ -54,7 +54,9 @@ def match_labels(
     dataset: DataSet, format_name: str, labels: Path | None, report: Report, cancelled: Callable[[], bool]
 ) -> list[LabelledImage]:
     """Find at most one set of labels for each image. Raises ArabsegError if there is no such file."""
-    source, suffix, found = LabelFiles(dataset, labels), registry.reader(format_name).SUFFIX, []
+    source = LabelFiles(dataset, labels)
+    suffix = registry.reader(format_name).SUFFIX
+    found = []
     for file in sorted(name for name in source.files if name.lower().endswith(suffix)):
         if cancelled():
             raise Cancelled("cancelled")

@@ -112,7 +112,8 @@ def _plan_page(
     source: str, job: ImportJob, labels: Labels, pixels: np.ndarray, image: WordImage, to_image: np.ndarray
 ) -> PlannedImage:
     checked, letters = plan_page(pixels, image, labels, to_image, job.before, source, job.checked)
-    layout, notes = checked.layout, [*labels.strays, *checked.notes]
+    layout = checked.layout
+    notes = [*labels.strays, *checked.notes]
     notes += [
         Message("line {line} is left out: it has no polygon or baseline", line=int(line.source_id) + 1)
         for line in labels.lines

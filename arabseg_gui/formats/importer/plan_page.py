@@ -136,7 +136,8 @@ def plan_page(
         return replace(checked, layout=with_kept_words(layout, before.kept)), {}
     marks = [shape for each in roles if each.letters for shape in each.marks]
     ink, step = _ink_of_shapes(pixels, letters, marks, to_image)
-    found, members = _by_word(layout, ink, step), defaultdict[object, list[Shape]](list)
+    found = _by_word(layout, ink, step)
+    members = defaultdict[object, list[Shape]](list)
     for shape in ink:
         members[stated.get(shape) or shape.word or found.get(shape) or shape].append(shape)
     words = []
@@ -156,7 +157,8 @@ def plan_page(
             )
         )
     layout = with_kept_words(with_kept_words(layout, words), before.kept)
-    found, of_word = _by_word(layout, ink, step), dict[Region, Labels]()
+    found = _by_word(layout, ink, step)
+    of_word = dict[Region, Labels]()
     shapes_of = defaultdict(list)
     for shape, word in found.items():
         shapes_of[word.region].append(shape)

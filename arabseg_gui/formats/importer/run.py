@@ -54,7 +54,8 @@ def _known_text(dataset: DataSet, name: str) -> str:
 
 
 def _job(dataset: DataSet, match: LabelledImage, checked: bool, recipe: Recipe | None) -> ImportJob:
-    name, kept = match.name, tuple[PageWord, ...]()
+    name = match.name
+    kept = tuple[PageWord, ...]()
     if layout := dataset.pages.layout(name):
         labelled = {word.id for word in labelled_words(dataset, name)}
         kept = tuple(
@@ -181,7 +182,8 @@ def _save_image(dataset: DataSet, image: PlannedImage, overwrite: bool, report: 
         layout = replace_layout(dataset, image.name, image.layout)
         names = {word.region: word_name(image.name, word.id) for word in layout.words()}
     for word in image.words:
-        name, annotation = names.get(word.sample.region), word.annotation
+        name = names.get(word.sample.region)
+        annotation = word.annotation
         if name and (annotation is None or _store(dataset, name, annotation, overwrite)):
             report.done.append(name)
             report.flagged += [Skipped(name, word.doubt)] if word.doubt else []

@@ -60,14 +60,17 @@ def _holds(box: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 def roles_of(labels: Labels) -> Roles:
     """Sort the shapes by role. Letters lose repeats and the file's order, so that it settles no tie."""
-    roles, words = Roles(), []
+    roles = Roles()
+    words = []
     meanings = {shape: meaning_of(shape.label, labels.literal) for shape in labels.shapes}
     roles.marks = [shape for shape in meanings if meanings[shape].kind == "mark"]
     solid = [shape for shape in meanings if meanings[shape].kind not in ("mark", "enclosure")]
-    boxes, distinct = np.array([shape.bounds for shape in solid]), dict[bytes, Shape]()
+    boxes = np.array([shape.bounds for shape in solid])
+    distinct = dict[bytes, Shape]()
     only_words = all(meanings[shape].kind == "text" for shape in solid)
     for shape in sorted(solid, key=lambda shape: (shape.geometry, shape.label or "")):
-        meaning, written = meanings[shape], meaning_of(shape.label, True)
+        meaning = meanings[shape]
+        written = meaning_of(shape.label, True)
         # "عين" names a letter, but is a word where it stands round others.
         if meaning.kind != "letter" or written.kind == "text":
             inner = _holds(shape.bounds, boxes).sum() - 1
@@ -128,7 +131,8 @@ def _spell(word: ImportedWord, shapes: Sequence[Shape], meanings: Sequence[Meani
     unclear = [
         label_check.unclear_name(s.label, meaning) for s, meaning in zip(shapes, meanings, strict=True)
     ]
-    spelt, doubt = label_check.ShapeLabels(tuple(meaning.label for meaning in meanings)), ""
+    spelt = label_check.ShapeLabels(tuple(meaning.label for meaning in meanings))
+    doubt = ""
     if not label_check.follow(meanings, word.text) and (
         turned := label_check.from_visual_order(meanings, word.text)
     ):
@@ -170,7 +174,8 @@ def build_letters(
         return word
     if len(shapes) > MAX_LETTERS:
         raise FormatError("it has more than {most} letters in one line", most=MAX_LETTERS)
-    by_boxes, regions = all(shape.is_box for shape in shapes), regions_of(shapes, to_image, image)
+    by_boxes = all(shape.is_box for shape in shapes)
+    regions = regions_of(shapes, to_image, image)
     kept, owner = share_ink(image, regions, by_boxes)
     marks = regions_of(roles.marks, to_image, image)
     inkless = Message("it holds no ink of its own")

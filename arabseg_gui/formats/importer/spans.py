@@ -31,7 +31,8 @@ def _plain_stroke(segmentation: Segmentation, index: int) -> np.ndarray:
 
 def with_spans(segmentation: Segmentation, boxes: np.ndarray, by_boxes: bool) -> Segmentation:
     """Give each cut a span: between two shapes' facing edges, a little beyond, and along a bare stroke."""
-    width, cuts = float(np.median(boxes[:, 2] - boxes[:, 0])), []
+    width = float(np.median(boxes[:, 2] - boxes[:, 0]))
+    cuts = []
     slack = _BOX_SLACK * width if by_boxes else segmentation.stroke_width
     for index, cut in enumerate(segmentation.cuts):
         first, second = boxes[index : index + 2]

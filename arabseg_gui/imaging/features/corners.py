@@ -47,7 +47,9 @@ def find_corners(curve: np.ndarray, chords: Sequence[int] = (10, 20, 30)) -> lis
     product = _smoothed(product[:, None], 1.5).ravel()
     middle = product[1:-1]
     peaks = (np.flatnonzero((middle > product[:-2]) & (middle >= product[2:]) & (middle > 1e-3)) + 1).tolist()
-    corners, plane, reach = [], points[:, 0] + 1j * points[:, 1], min(chords)
+    corners = []
+    plane = points[:, 0] + 1j * points[:, 1]
+    reach = min(chords)
     for index in peaks:
         back, forth = (
             plane[end] - plane[index] for end in (max(0, index - reach), min(len(plane) - 1, index + reach))

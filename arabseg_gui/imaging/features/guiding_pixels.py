@@ -46,16 +46,21 @@ def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
 
     Each step along a wall has just one predecessor, so the walk meets a guide or comes back to its start.
     """
-    points, start = [(x, y)], (x, y, dx, dy)
+    points = [(x, y)]
+    start = (x, y, dx, dy)
     while (value := _value(guides, x, y)) == ENCLOSED:
-        ahead_x, ahead_y = -dy, dx
+        ahead_x = -dy
+        ahead_y = dx
         if _value(guides, x + ahead_x, y + ahead_y) == INK:
             dx, dy = ahead_x, ahead_y
         else:
             x, y = x + ahead_x, y + ahead_y
             points.append((x, y))
             if _value(guides, x, y) == ENCLOSED and _value(guides, x + dx, y + dy) != INK:
-                x, y, dx, dy = x + dx, y + dy, -ahead_x, -ahead_y
+                x = x + dx
+                y = y + dy
+                dx = -ahead_x
+                dy = -ahead_y
                 points.append((x, y))
         if (x, y, dx, dy) == start:
             return Path("loop", points)

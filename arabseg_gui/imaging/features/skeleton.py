@@ -41,7 +41,8 @@ def _neighbours(padded: np.ndarray) -> dict[int, list[int]]:
 
     A diagonal counts only where no square step leads there, so a staircase is no fork.
     """
-    width, flat = padded.shape[1], padded.ravel()
+    width = padded.shape[1]
+    flat = padded.ravel()
     cells = np.flatnonzero(flat)
     linked = np.empty((len(cells), 8), bool)
     for index, (down, right) in enumerate(_STEPS):
@@ -49,13 +50,15 @@ def _neighbours(padded: np.ndarray) -> dict[int, list[int]]:
         if down and right:
             linked[:, index] &= ~flat[cells + down * width] & ~flat[cells + right]
     offsets = np.array([down * width + right for down, right in _STEPS])
-    targets, ends = (cells[:, None] + offsets)[linked].tolist(), np.cumsum(linked.sum(axis=1)).tolist()
+    targets = (cells[:, None] + offsets)[linked].tolist()
+    ends = np.cumsum(linked.sum(axis=1)).tolist()
     return {cell: targets[a:b] for cell, a, b in zip(cells.tolist(), [0, *ends], ends, strict=False)}
 
 
 def skeleton_graph(skeleton: np.ndarray) -> Graph:
     padded = cv2.copyMakeBorder(skeleton.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0).view(bool)
-    width, links = padded.shape[1], _neighbours(padded)
+    width = padded.shape[1]
+    links = _neighbours(padded)
     _, paper = cv2.connectedComponents((~padded).view(np.uint8), connectivity=4)
     nodes = {
         cell: Node(
@@ -66,7 +69,8 @@ def skeleton_graph(skeleton: np.ndarray) -> Graph:
         for cell, to in links.items()
         if len(to) != 2
     }
-    curves, walked = [], set()
+    curves = []
+    walked = set()
     for first, node in nodes.items():
         for second in links[first]:
             if (first, second) in walked:

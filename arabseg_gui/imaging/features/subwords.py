@@ -131,7 +131,8 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
     # A dot beside a tooth is that tooth's, and not the joining stroke's.
     penalty += 0.08 * subwords[0].letter_height * (bottom - top < 2 * subwords[0].stroke)
     order = np.argsort(x, kind="stable")
-    sorted_x, reach = x[order], 2 * subwords[0].letter_height
+    sorted_x = x[order]
+    reach = 2 * subwords[0].letter_height
     for mark in marks:
         centre_x, centre_y = mark.centre
         first, last = np.searchsorted(sorted_x, (centre_x - reach, centre_x + reach))

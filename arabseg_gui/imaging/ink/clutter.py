@@ -15,7 +15,8 @@ def _ruled_lines(ink: np.ndarray) -> np.ndarray:
         return lines.view(bool)
     grey = ink.view(np.uint8)
     near = cv2.dilate(grey, np.ones((3, 1), np.uint8)).view(bool)
-    starts, ends = np.flatnonzero(ink[:, :edge].any(axis=1)), np.flatnonzero(ink[:, -edge:].any(axis=1))
+    starts = np.flatnonzero(ink[:, :edge].any(axis=1))
+    ends = np.flatnonzero(ink[:, -edge:].any(axis=1))
     start, end = np.nonzero(np.abs(starts[:, None] - ends) <= 0.06 * width)
     if not 0 < len(start) <= 20000:
         return lines.view(bool)
@@ -79,7 +80,8 @@ def find_clutter(ink: np.ndarray) -> np.ndarray:
     large = keep & (area >= 0.12 * area[keep].max(initial=0)) & (np.maximum(w, h) > 2.5 * pen)
     if large.any() and large.sum() * count < 4_000_000:
         reach = max(h[large].max(), 6 * pen)
-        low, high = stats[large, :2], stats[large, :2] + stats[large, 2:4]
+        low = stats[large, :2]
+        high = stats[large, :2] + stats[large, 2:4]
         apart = np.maximum(0, np.maximum(low - centres[:, None], centres[:, None] - high))
         gap = np.hypot(apart[..., 0], apart[..., 1]).min(axis=1)
         keep &= (gap < 0.75 * reach) | ((np.maximum(w, h) > 0.3 * reach) & (gap < 3 * reach))
@@ -88,5 +90,6 @@ def find_clutter(ink: np.ndarray) -> np.ndarray:
 
 def _is_tight(stats: np.ndarray, shape: tuple[int, ...]) -> bool:
     """Whether the pieces reach three sides of the image."""
-    low, high = stats[:, :2].min(axis=0), (stats[:, :2] + stats[:, 2:4]).max(axis=0)
+    low = stats[:, :2].min(axis=0)
+    high = (stats[:, :2] + stats[:, 2:4]).max(axis=0)
     return int((low <= 1).sum() + (high >= np.array(shape[::-1]) - 1).sum()) >= 3

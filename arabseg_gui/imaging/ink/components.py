@@ -31,7 +31,8 @@ class Pieces:
     def turn(self, angle: float) -> None:
         """Measure heights across lines that run at this angle."""
         across = self.rows * np.cos(angle) - self.columns * np.sin(angle)
-        self.angle, self.height = angle, self.most(across) + self.most(-across) + 1
+        self.angle = angle
+        self.height = self.most(across) + self.most(-across) + 1
         vars(self).pop("letter_height", None)
 
     def most(self, values: np.ndarray) -> np.ndarray:

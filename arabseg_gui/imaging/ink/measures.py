@@ -16,13 +16,15 @@ def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray, 
     if len(along) < 20:
         return 0.0
     every = len(along) // 2500 + 1
-    along, across = along[::every] - along.mean(), across[::every]
+    along = along[::every] - along.mean()
+    across = across[::every]
     lines = across - np.tan(np.radians(degrees))[:, None] * along
     lines -= lines.min()
     width = int(lines.max()) + 4
     # Sharing each point between two lines keeps the pixel grid from favouring zero.
     lower = lines.astype(np.intp)
-    share, bins = (lines - lower).ravel(), (lower + width * np.arange(len(degrees))[:, None]).ravel()
+    share = (lines - lower).ravel()
+    bins = (lower + width * np.arange(len(degrees))[:, None]).ravel()
     total = width * len(degrees)
     piles = np.bincount(bins, 1 - share, total) + np.bincount(bins + 1, share, total)
     piles = cv2.blur(piles.reshape(len(degrees), width), (3, 1))

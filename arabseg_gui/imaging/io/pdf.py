@@ -51,7 +51,8 @@ def _annotation_kinds(page: pdfium.PdfPage) -> set[int]:
 
 def _flattened_page(document: pdfium.PdfDocument, index: int) -> pdfium.PdfPage:
     """Open a page with what is written in its form fields, stamps and ink notes as part of its content."""
-    page, raw = document[index], pdfium.raw
+    page = document[index]
+    raw = pdfium.raw
     if _annotation_kinds(page).isdisjoint((raw.FPDF_ANNOT_WIDGET, raw.FPDF_ANNOT_STAMP, raw.FPDF_ANNOT_INK)):
         return page
     with contextlib.closing(page):
@@ -84,9 +85,11 @@ def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[tuple[int, ...
 
 def _placed(scan: pdfium.PdfImage) -> tuple[float, float]:
     """The width and height in points at which a picture is drawn."""
-    matrix, container = scan.get_matrix(), scan.container
+    matrix = scan.get_matrix()
+    container = scan.container
     while container is not None:
-        matrix, container = matrix.multiply(container.get_matrix()), container.container
+        matrix = matrix.multiply(container.get_matrix())
+        container = container.container
     return math.hypot(matrix.a, matrix.b), math.hypot(matrix.c, matrix.d)
 
 
@@ -97,10 +100,12 @@ def _scale(
 
     A logo does not count as a layer.
     """
-    area, covered = math.prod(page.get_size()), 0.0
+    area = math.prod(page.get_size())
+    covered = 0.0
     layers = defaultdict(list)
     for scan in scans:
-        (width, height), own = _placed(scan), scan.get_px_size()
+        width, height = _placed(scan)
+        own = scan.get_px_size()
         for size in {own, masks.get(own, own)} if width and height else ():
             check_size(*size)
             if max(size) > 32:
@@ -109,7 +114,8 @@ def _scale(
                 layers[round(20 * math.log(scale))].append((width * height / area, scale))
         covered += width * height / area * (max(masks.get(own, own)) > 32)
     scales = [max(each)[1] for each in layers.values() if len(each) > 2 or sum(s for s, _ in each) > 0.03]
-    scale, drawn = max(scales, default=0), _DRAWN_DPI / 72
+    scale = max(scales, default=0)
+    drawn = _DRAWN_DPI / 72
     if (
         covered < 0.2
         or not scale
@@ -138,7 +144,8 @@ def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
         contextlib.closing(_flattened_page(document, index := page_index(number, len(document)))) as page,
     ):
         scans = list(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]))
-        (width, height), scale = page.get_size(), _scale(page, scans, {})
+        width, height = page.get_size()
+        scale = _scale(page, scans, {})
         if scans and not 0 < most_pixels <= width * height * scale**2:
             scale = _scale(page, scans, _mask_sizes(document, index))
         if most_pixels:

@@ -73,7 +73,8 @@ class Strips:
 
     def copy_out(self, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
         """The whole image and, if `preview_pixels` is given, a copy in colour of at most that many."""
-        convert, scale = self._converter(), min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
+        convert = self._converter()
+        scale = min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
         pixels = np.empty(0, np.uint8)
         small: list[np.ndarray] = []
         for top, strip in self:
@@ -103,6 +104,7 @@ def to_eight_bits(full: float, samples: Image.Image | np.ndarray) -> np.ndarray:
 
 
 def _flatten(colour: str, strip: Image.Image) -> np.ndarray:
-    paper, coloured = Image.new("RGB", strip.size, colour), strip.convert("RGBA")
+    paper = Image.new("RGB", strip.size, colour)
+    coloured = strip.convert("RGBA")
     paper.paste(coloured, mask=coloured)
     return np.asarray(paper)

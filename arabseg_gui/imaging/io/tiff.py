@@ -31,7 +31,9 @@ def decode_unusual(path: Path, frame: int) -> Image.Image | None:
     """A frame in 8 bits if it holds floats or other wide samples that Pillow refuses, or else None."""
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages[frame].aspage()
-        kind, depth, grey = page.dtype, page.samplesperpixel, page.samplesperpixel == 1
+        kind = page.dtype
+        depth = page.samplesperpixel
+        grey = page.samplesperpixel == 1
         if kind is None or kind.itemsize < (2 if kind.kind == "f" else 4) or (grey and kind.itemsize == 4):
             return None
         check_size(page.imagewidth, page.imagelength)
@@ -45,7 +47,8 @@ def decode_unusual(path: Path, frame: int) -> Image.Image | None:
             done, frames = cv2.imdecodemulti(data, cv2.IMREAD_UNCHANGED, None, (frame, frame + 1))
             if not done:
                 raise ImageError("this compression of {kind} samples cannot be read", kind=kind.name)
-            samples, turn = np.atleast_3d(frames[0])[..., 2::-1], 1
+            samples = np.atleast_3d(frames[0])[..., 2::-1]
+            turn = 1
         inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
     bands = np.array_split(samples[..., :3] if depth >= 3 else samples[..., 0], 16)
     full = full_scale(max(finite(band).max(initial=0) for band in bands))

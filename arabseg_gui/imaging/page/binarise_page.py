@@ -70,7 +70,8 @@ def find_ink(flat: np.ndarray) -> np.ndarray:
 
 
 def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
-    ink, width = binary & ~ruled_lines.boxes(binary), binary.shape[1]
+    ink = binary & ~ruled_lines.boxes(binary)
+    width = binary.shape[1]
     height = Pieces(ink).letter_height
     ink &= ~ruled_lines.level_rules(binary, darkness, min(max(width / 5, 8 * height), 0.9 * width))
     return np.asarray(ink & ~ruled_lines.upright_rules(ink, darkness, 4 * height))
@@ -103,7 +104,8 @@ def find_writing(binary: np.ndarray, grey: np.ndarray, flat: np.ndarray) -> np.n
     def greatest(image: np.ndarray) -> np.ndarray:
         return pieces.most(image.ravel()[pieces.cells]).astype(float)
 
-    peak, edge = greatest(darkness).clip(1), greatest(cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
+    peak = greatest(darkness).clip(1)
+    edge = greatest(cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
     usual_peak, usual_edge = (np.median(values[pieces.piece]) for values in (peak, edge))
     # Fading ink keeps its sharp edge. What shows through the paper, or has soaked into it, has none.
     stain = (peak < _FAINTEST * usual_peak) | (edge / peak < 0.5 * usual_edge / usual_peak)

@@ -69,22 +69,23 @@ def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> 
 def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray) -> np.ndarray:
     """Each piece's line, judged by how near it is to that line's strokes and to its centre."""
     height = pieces.letter_height
-    shrink, margin = max(1, int(height / 16)), int(_REACH * height)
+    shrink = max(1, int(height / 16))
+    margin = int(_REACH * height)
     best = np.where(pieces.area < 0.6 * pieces.stroke**2, 1.3, 2.2)  # a speck must be near to be a dot
     chosen = np.full(pieces.count, NO_LINE)
     for index, centre in enumerate(centres):
         cells = _nearby(pieces, centre)
-        own, loose = line[cells] == index, np.flatnonzero(line[cells] == NO_LINE)
+        own = line[cells] == index
+        loose = np.flatnonzero(line[cells] == NO_LINE)
         if not own.any() or not len(loose):
             continue
-        rows, columns = (
-            (pieces.rows[cells] - pieces.rows[cells][0]) // shrink,
-            pieces.columns[cells] // shrink,
-        )
+        rows = (pieces.rows[cells] - pieces.rows[cells][0]) // shrink
+        columns = pieces.columns[cells] // shrink
         paper = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
         paper[rows[own], columns[own]] = 0
         to_ink = cv2.distanceTransform(paper, cv2.DIST_L2, 3)[rows[loose], columns[loose]] * shrink
-        loose, to_ink = loose[to_ink < margin] + cells.start, to_ink[to_ink < margin]
+        loose = loose[to_ink < margin] + cells.start
+        to_ink = to_ink[to_ink < margin]
         # Marks stand further above a line than below it.
         cost = to_ink / height + 0.7 * _distances(pieces, loose, centre - (0, 0.15 * height))
         lowest = np.full(pieces.count, np.inf)
@@ -108,7 +109,8 @@ def share_ink(
 
     A line that has a polygon takes no stroke that lies wholly outside it, but for marks close by.
     """
-    nearest, distance = np.full(len(pieces.rows), NO_LINE), np.full(len(pieces.rows), np.inf)
+    nearest = np.full(len(pieces.rows), NO_LINE)
+    distance = np.full(len(pieces.rows), np.inf)
     for index, centre in enumerate(centres):
         cells = _nearby(pieces, centre)
         if cells.start == cells.stop:

@@ -135,7 +135,8 @@ def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
     """
     bottom = pieces.most(pieces.rows) + 1
     whole = (pieces.top > 0) & (bottom < len(pieces.ink)) & (pieces.height > 0.5 * pieces.letter_height)
-    bodies, unit = pieces.mask(whole), pieces.stroke * pieces.letter_height
+    bodies = pieces.mask(whole)
+    unit = pieces.stroke * pieces.letter_height
     return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / unit for line in lines)
 
 
@@ -145,7 +146,8 @@ def find_page(grey: np.ndarray, coarse: np.ndarray, settings: Preprocessing) -> 
     if min(grey.shape) < 64 or not (_is_grain(coarse) or (not is_strip and _may_be_page(coarse))):
         return None
     ink = PageInk(grey, settings)
-    pieces, is_sheet = ink.pieces, min(grey.shape) >= _SHEET_SIDE
+    pieces = ink.pieces
+    is_sheet = min(grey.shape) >= _SHEET_SIDE
     readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
     if not (lines := find_lines(pieces) if readable else []):
         if _is_grain(coarse) or pieces.count > 1000:
@@ -176,7 +178,8 @@ def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:
         points = np.asarray(outline.baseline, float) / step - (0, 0.15 * letter_height)
         return np.asarray(points[np.argsort(points[:, 0])])
     corners = np.asarray(outline.polygon if len(outline.polygon) else [(0, -1e6)], float) / step
-    (x0, y0), (x1, y1) = corners.T, np.roll(corners, -1, axis=0).T
+    x0, y0 = corners.T
+    x1, y1 = np.roll(corners, -1, axis=0).T
     x = np.linspace(x0.min(), x0.max(), 41)[:, None].clip(x0.min() + 1e-3, x0.max() - 1e-3)
     crossed = (x0 <= x) != (x1 <= x)
     if not crossed.any(axis=1).all():

@@ -16,7 +16,8 @@ def line_stages(lines: Sequence[Straightening], shape: tuple[int, ...], step: in
     """Each line's ink in a colour of its own: where it was written, and then level about its middle."""
     found, level = (np.full((*shape, 3), 255, np.uint8) for _ in range(2))
     for index, line in enumerate(lines):
-        colour, thickness = _COLOURS[index % len(_COLOURS)], max(1, round(line.letter_height / 25))
+        colour = _COLOURS[index % len(_COLOURS)]
+        thickness = max(1, round(line.letter_height / 25))
         cv2.polylines(found, [line.baseline.astype(np.int32)], False, _BASELINE, thickness)
         found[line.rows, line.columns] = colour
         rows, columns = (

@@ -21,7 +21,8 @@ def _upward_bowls(pieces: Pieces) -> float:
     order = np.argsort(pieces.piece, kind="stable")
     piece, rows, columns = pieces.piece[order], pieces.rows[order], pieces.columns[order]
     starts = np.cumsum(pieces.width) - pieces.width - pieces.left
-    top, bottom = np.full(pieces.width.sum(), rows.max()), np.zeros(pieces.width.sum(), int)
+    top = np.full(pieces.width.sum(), rows.max())
+    bottom = np.zeros(pieces.width.sum(), int)
     np.minimum.at(top, starts[piece] + columns, rows)
     np.maximum.at(bottom, starts[piece] + columns, rows)
     gaps = np.flatnonzero((np.diff(piece) == 0) & (np.diff(rows) == 0) & (np.diff(columns) > 1))

@@ -65,7 +65,8 @@ def _measures(rows: np.ndarray, columns: np.ndarray, height: float, angle: float
     """A phrase's height, length, evenness, regularity and slope."""
     if (length := np.ptp(columns) / height) < _LENGTHS[0]:
         return height, 0.0, 0.0, 0.0, 0.0
-    mask, scale = np.zeros((np.ptp(rows) + 1, np.ptp(columns) + 1), np.float32), _HEIGHT / height
+    mask = np.zeros((np.ptp(rows) + 1, np.ptp(columns) + 1), np.float32)
+    scale = _HEIGHT / height
     mask[rows - rows.min(), columns - columns.min()] = 1
     mask = np.pad(mask, round(height / 8) + 2)
     ink = cv2.resize(
@@ -99,7 +100,8 @@ def find_print(pieces: Pieces, lines: Sequence[Straightening]) -> tuple[np.ndarr
         [_measures(*phrase, pieces.angle) for phrase in phrases]
     ).T
     regular = _is_regular(length, evenness, regularity)
-    printed, hand = np.zeros(len(phrases), bool), ~regular & (length > 0)
+    printed = np.zeros(len(phrases), bool)
+    hand = ~regular & (length > 0)
     if length[hand].sum() > 6:
         small = height < 0.7 * np.percentile(height[hand], 75)
         free = np.average(regularity[hand & ~small], weights=length[hand & ~small])
@@ -110,7 +112,8 @@ def find_print(pieces: Pieces, lines: Sequence[Straightening]) -> tuple[np.ndarr
         # A small prompt that is long enough to be sure of vouches for short labels in the same type.
         if (prompts := regular & small & (length > 8) & (evenness > 0.36)).any():
             printed |= small & (evenness > 0.48) & (height < 1.3 * height[prompts].max()) | prompts
-    mask, cells = np.zeros(pieces.ink.shape, bool), np.array([len(rows) for rows, _, _ in phrases])
+    mask = np.zeros(pieces.ink.shape, bool)
+    cells = np.array([len(rows) for rows, _, _ in phrases])
     for rows, columns, _ in compress(phrases, printed):
         mask[rows, columns] = True
     may_be_type = np.average(evenness, weights=length + 1e-9) > _EVENNESS[-1]

@@ -46,7 +46,8 @@ def _sharpness(points: np.ndarray) -> np.ndarray:
     for angle in _PAGE_ANGLES:
         along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
         # Lines bend, so the piles are counted in strips.
-        strip, row = ((along - along.min()) / (20 * _LETTER)).astype(int), (across - across.min()).astype(int)
+        strip = ((along - along.min()) / (20 * _LETTER)).astype(int)
+        row = (across - across.min()).astype(int)
         shape = (row.max() + 1 + 4 * int(_LETTER), strip.max() + 1)
         piles = np.bincount((row + 2 * int(_LETTER)) * shape[1] + strip, minlength=shape[0] * shape[1])
         sharpness.append((_bands(piles.reshape(shape).astype(np.float32), 0, 0.4 * _LETTER) ** 2).sum())
@@ -98,7 +99,9 @@ def _slopes(density: np.ndarray) -> np.ndarray:
 def _flow(slopes: np.ndarray) -> np.ndarray:
     """For each row and column of the levelled page, the row of the page: curves that follow the slopes."""
     height, width = slopes.shape
-    margin, middle, rows = min(int(0.14 * width), height), width // 2, np.arange(height)
+    margin = min(int(0.14 * width), height)
+    middle = width // 2
+    rows = np.arange(height)
     flow = np.empty((height + 2 * margin, width), np.float32)
     flow[:, middle] = np.arange(-margin, height + margin)
     for way, columns in ((1, range(middle + 1, width)), (-1, range(middle - 1, -1, -1))):
@@ -134,7 +137,8 @@ def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
     order = np.argsort(label, kind="stable")
     chains = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
     chains.sort(key=lambda chain: -bands[rows[chain], columns[chain]].sum())
-    taken, found = np.zeros(level.shape, bool), []
+    taken = np.zeros(level.shape, bool)
+    found = []
     reach = np.arange(-int(0.6 * pitch), int(0.6 * pitch) + 1)[:, None]
     for chain in chains:
         x, first = np.unique(columns[chain], return_index=True)
@@ -157,7 +161,8 @@ def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     end = int(2 * pitch)
     starts = np.array([(ridge.x[0], ridge.y[:end].mean()) for ridge in ridges])
     stops = np.array([(ridge.x[-1], ridge.y[-end:].mean()) for ridge in ridges])
-    gap, rise = starts[:, 0] - stops[:, :1], np.abs(starts[:, 1] - stops[:, 1:])
+    gap = starts[:, 0] - stops[:, :1]
+    rise = np.abs(starts[:, 1] - stops[:, 1:])
     fits = (gap > -0.5 * pitch) & (gap < 4 * pitch) & (rise < np.where(gap < pitch, 0.62, 0.45) * pitch)
     lengths = stops[:, 0] - starts[:, 0]
     fits &= gap < pitch + 2 * np.minimum(lengths, lengths[:, None])  # a spot in the margin is not a word
@@ -218,7 +223,8 @@ def _lines(level: np.ndarray, facing_pages: bool) -> list[_Ridge]:
 
 def find_centres(pieces: Pieces) -> list[np.ndarray]:
     """A polyline (N x 2, from left to right, in cells) along each line of writing, in reading order."""
-    points, scale = _body_points(pieces), _LETTER / pieces.letter_height
+    points = _body_points(pieces)
+    scale = _LETTER / pieces.letter_height
     if not len(points):
         return []
     angle = pieces.angle

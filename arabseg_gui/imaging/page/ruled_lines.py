@@ -52,7 +52,8 @@ def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndar
     if not (ink & (rule > 0)).any():
         return np.zeros(ink.shape, bool)
     # A rule is darker in places than at its faintest, but a pen that is darker still stays.
-    faintest, pen = np.arange(256), np.percentile(darkness[ink], 95)
+    faintest = np.arange(256)
+    pen = np.percentile(darkness[ink], 95)
     darkest = np.clip((faintest + pen) / 2, 1.3 * faintest, 1.8 * faintest).clip(0, 255).astype(np.uint8)
     on_rule = ink & (darkness <= cv2.LUT(rule, darkest))
     # Most columns of a rule hold nothing else, so their runs give its thickness.
@@ -88,7 +89,8 @@ def _box_sides(ink: np.ndarray, corners: np.ndarray, widest: int) -> np.ndarray:
 
 def boxes(ink: np.ndarray) -> np.ndarray:
     """The part of `ink` that is the sides of a form's boxes, however short: it surrounds a rectangle."""
-    found, stroke = np.zeros(ink.shape, bool), stroke_width(ink)
+    found = np.zeros(ink.shape, bool)
+    stroke = stroke_width(ink)
     outlines, family = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     widest = int(3 * stroke) + 4
     sizes = [cv2.boundingRect(outline) for outline in outlines]

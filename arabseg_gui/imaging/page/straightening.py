@@ -18,8 +18,10 @@ def _smooth(values: np.ndarray, sigma: float) -> np.ndarray:
 def _centre_of_ink(x: np.ndarray, y: np.ndarray, slope: float, letter_height: float) -> np.ndarray:
     """The smoothed mean row for each column from 0 to the last of `x`."""
     size = max(1, int(letter_height / 4))
-    bins, rest = x // size, y - slope * x
-    counts, sums = np.bincount(bins).astype(float), np.bincount(bins, rest)
+    bins = x // size
+    rest = y - slope * x
+    counts = np.bincount(bins).astype(float)
+    sums = np.bincount(bins, rest)
     sigma = _SMOOTHING * letter_height / size
     # The wider average bridges gaps, where the narrow one has no ink to go by.
     total, weight = (_smooth(v, sigma) + 0.05 * _smooth(v, 4 * sigma) for v in (sums, counts))
@@ -77,14 +79,16 @@ class Straightening:
     @cached_property
     def polygon(self) -> np.ndarray:
         """An outline on the page around the line's ink and its baseline."""
-        x, height = self._stations(self.letter_height / 2), self.letter_height
+        x = self._stations(self.letter_height / 2)
+        height = self.letter_height
         rows, columns = self.level_cells
         middle = baseline_row(self.ink, height / 4)
         between = np.searchsorted(x, columns, side="right")
         top, bottom = np.full(len(x) + 1, middle - 0.3 * height), np.full(len(x) + 1, middle + 0.15 * height)
         np.minimum.at(top, between, rows - 2.0)
         np.maximum.at(bottom, between, rows + 3.0)
-        x[0], x[-1] = x[0] - 2, x[-1] + 2
+        x[0] = x[0] - 2
+        x[-1] = x[-1] + 2
         upper = np.column_stack([x, np.minimum(top[:-1], top[1:])])
         lower = np.column_stack([x, np.maximum(bottom[:-1], bottom[1:])])
         outline = self.to_page(np.concatenate([upper, lower[::-1]])).astype(np.float32)

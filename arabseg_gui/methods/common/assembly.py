@@ -25,7 +25,8 @@ def _nearest_letter(letters: np.ndarray, rows: np.ndarray, columns: np.ndarray) 
         lost = np.flatnonzero(found == 0)
         found[lost] = cv2.dilate(letters, np.ones((3, 3), np.uint8))[rows[lost], columns[lost]]
     if not found.all():
-        lost, paper = np.flatnonzero(found == 0), letters == 0
+        lost = np.flatnonzero(found == 0)
+        paper = letters == 0
         _, nearest = cv2.distanceTransformWithLabels(
             paper.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
@@ -36,7 +37,8 @@ def _nearest_letter(letters: np.ndarray, rows: np.ndarray, columns: np.ndarray) 
 def _in_frame(image: WordImage, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The frame's row and column under each of the grid's cells, which are given by flat index."""
     rows = cells // image.ink.shape[-1]
-    columns, (height, width) = cells - rows * image.ink.shape[-1], image.frame.ink.shape
+    columns = cells - rows * image.ink.shape[-1]
+    height, width = image.frame.ink.shape
     back = cv2.invertAffineTransform(image.frame.matrix / image.step).tolist()
     x, y = ((a * columns + b * rows + (c + (a + b) / 2)).astype(np.intp) for a, b, c in back)
     return y.clip(0, height - 1), x.clip(0, width - 1)
@@ -52,7 +54,8 @@ def assemble(
     joins: list[CutProposal] = []
     for index, weighed in enumerate(chains):
         joins += gaps[max(0, index - 1) : index]
-        chain, subword = weighed.pruned(), weighed.subword
+        chain = weighed.pruned()
+        subword = weighed.subword
         np.copyto(letters[subword.window], chain.labels + (len(joins) + 1), "unsafe", subword.mask)
         for mark in subword.marks:
             letters[mark.window][mark.mask] = chain.labels[mark.anchor] + len(joins) + 1

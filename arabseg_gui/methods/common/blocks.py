@@ -47,10 +47,14 @@ def measure_blocks(subword: SubWord, labels: np.ndarray, joins: list[CutProposal
     levels = [join.y - subword.y for join in joins] or [float(subword.baseline)]
     blocks = []
     for index, own in enumerate(grouped):
-        entry, leaving = levels[max(0, index - 1)], levels[min(index, len(levels) - 1)]
+        entry = levels[max(0, index - 1)]
+        leaving = levels[min(index, len(levels) - 1)]
         # A block that lies wholly under a level cut starts no run.
         columns, tops, bottoms, roofs = zip(*(own or [(0, int(entry), int(entry) + 1, False)]), strict=True)
-        left, right, top, bottom = columns[0], columns[-1] + 1, min(tops), max(bottoms)
+        left = columns[0]
+        right = columns[-1] + 1
+        top = min(tops)
+        bottom = max(bottoms)
         upper_left = next(
             column for column, start in zip(columns, tops, strict=True) if 2 * start <= top + bottom
         )

@@ -31,7 +31,8 @@ def white_gap(line: np.ndarray, degrees: int, width: float) -> CutProposal:
 
 
 def _gap(earlier: SubWord, later: SubWord, angles: Sequence[int]) -> CutProposal:
-    baseline, half = earlier.y + earlier.baseline + 0.5, max(2 * earlier.stroke, 0.3 * earlier.letter_height)
+    baseline = earlier.y + earlier.baseline + 0.5
+    half = max(2 * earlier.stroke, 0.3 * earlier.letter_height)
     for degrees in angles:
         right = baseline_crossing(earlier.outline, baseline, degrees).min()
         left = baseline_crossing(later.outline, baseline, degrees).max()
@@ -43,7 +44,8 @@ def _gap(earlier: SubWord, later: SubWord, angles: Sequence[int]) -> CutProposal
     distances = np.linalg.norm(first[:, None] - second, axis=2)
     i, j = np.unravel_index(distances.argmin(), distances.shape)
     dx, dy = (first[i] - second[j]) / distances[i, j]
-    middle, reach = (first[i] + second[j]) / 2, np.array([-dy, dx]) * half / 2
+    middle = (first[i] + second[j]) / 2
+    reach = np.array([-dy, dx]) * half / 2
     line = np.array([middle - reach, middle + reach])
     return CutProposal(line, "Separate pieces that overlap", 0.8, {"Gap width": distances[i, j] - 1})
 

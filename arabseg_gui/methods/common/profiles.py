@@ -14,14 +14,16 @@ from arabseg_gui.methods.common.gaps import baseline_crossing, scan_direction
 
 def valleys(values: np.ndarray, depth: float) -> list[tuple[int, int]]:
     """The floor (start, stop) of each minimum with a rise of `depth` on both sides, from left to right."""
-    heights, found = values.tolist(), []
+    heights = values.tolist()
+    found = []
     falling, extreme = False, 0
     for index, height in enumerate(heights):
         if not falling:
             if height > heights[extreme]:
                 extreme = index
             elif heights[extreme] - height >= depth:
-                falling, extreme = True, index
+                falling = True
+                extreme = index
         elif height < heights[extreme]:
             extreme = index
         elif height - heights[extreme] >= depth:
@@ -29,7 +31,8 @@ def valleys(values: np.ndarray, depth: float) -> list[tuple[int, int]]:
             while heights[start - 1] - heights[extreme] < depth:
                 start -= 1
             found.append((start, index))
-            falling, extreme = False, index
+            falling = False
+            extreme = index
     return found
 
 

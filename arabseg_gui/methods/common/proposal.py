@@ -32,7 +32,8 @@ class CutProposal:
     def reject(self, rule: str, numbers: dict[str, float | str] | None = None) -> None:
         """Reject the cut. If several rules do, the first is the one on record."""
         if self.kept:
-            self.kept, self.rule = False, rule
+            self.kept = False
+            self.rule = rule
             self.numbers.update(numbers or {})
 
     def candidate(self, frame: Frame) -> Candidate:

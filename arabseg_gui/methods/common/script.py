@@ -98,7 +98,8 @@ def reject_tail(chain: Chain, rule: str = TAIL) -> Chain:
 
 def _reading(group: list[Block], final: bool) -> tuple[float, str]:
     """The cost of reading neighbouring blocks as one letter, and the rule that would join them."""
-    head, last = group[0], group[-1]
+    head = group[0]
+    last = group[-1]
     above, below = sum(block.above for block in group), sum(block.below for block in group)
     fits = _is_bowl(last) if final else is_tooth(last)
     if len(group) == 1:
@@ -117,7 +118,8 @@ def rejoin_teeth(chain: Chain, seen_rule: str = SEEN) -> Chain:
     """Join teeth with no dots, which are no letters, into س, ش, ص or ض in the cheapest way."""
     if not chain.joins:
         return chain
-    blocks, best = chain.blocks, [(0.0, 0, "")]
+    blocks = chain.blocks
+    best = [(0.0, 0, "")]
     for end in range(1, len(blocks) + 1):
         readings = (
             (start, *_reading(blocks[start:end], end == len(blocks))) for start in range(max(0, end - 3), end)

@@ -38,7 +38,9 @@ class Chain:
         """Return the chain with its blocks put back together across the joins that are now rejected."""
         if all(join.kept for join in self.joins):
             return self
-        table, joins, sources = [0], [], []
+        table = [0]
+        joins = []
+        sources = []
         for join, source in zip(self.joins, self.sources, strict=True):
             if join.kept:
                 joins.append(join)

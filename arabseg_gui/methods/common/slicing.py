@@ -20,10 +20,14 @@ def row_line(piece: Piece, row: int) -> np.ndarray:
 
 def _bands(ink: np.ndarray, places: Mapping[CutProposal, int]) -> tuple[np.ndarray, list[CutProposal]]:
     """The band that each index falls in, and the cuts between bands. A cut's own index is before it."""
-    total, starts, kept, passed = np.cumsum(ink), np.zeros(len(ink), np.int32), [], 0
+    total = np.cumsum(ink)
+    starts = np.zeros(len(ink), np.int32)
+    kept = []
+    passed = 0
     for cut in sorted(places, key=places.__getitem__):
         if 0 <= places[cut] < len(ink) and passed < total[places[cut]] < total[-1]:
-            starts[places[cut] + 1], passed = 1, total[places[cut]]
+            starts[places[cut] + 1] = 1
+            passed = total[places[cut]]
             kept.append(cut)
         else:
             cut.reject(NO_INK)

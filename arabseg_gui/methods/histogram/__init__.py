@@ -34,7 +34,9 @@ def _density(subword: SubWord) -> np.ndarray:
 
 def _minima(subword: SubWord, params: Params) -> list[CutProposal]:
     """Propose a cut at each local minimum of a sub-word's histogram, from right to left."""
-    density, stroke, proposals = _density(subword), subword.stroke, []
+    density = _density(subword)
+    stroke = subword.stroke
+    proposals = []
     # A stroke that sinks under the baseline, as ر does, ends a join just as a thicker one would.
     sunk = np.maximum(0, subword.spine[0] - subword.baseline - _SINKING * subword.letter_height)
     for start, stop in reversed(valleys(density + sunk, params.depth * stroke)):

@@ -14,8 +14,10 @@ def judge_minimum(
 
     `floor` is the histogram over the minimum. The confidence is `weight` at the baseline.
     """
-    (top, bottom), column = subword.spine, int(line[0, 0]) - subword.x
-    lowest, limit = floor.min(), params.threshold * subword.stroke
+    top, bottom = subword.spine
+    column = int(line[0, 0]) - subword.x
+    lowest = floor.min()
+    limit = params.threshold * subword.stroke
     offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
     proposal = CutProposal(
         line,

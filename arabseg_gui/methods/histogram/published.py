@@ -36,7 +36,8 @@ def _white_gaps(frame: Frame, degrees: int) -> Iterator[tuple[float, float, set[
         crossing = baseline_crossing(piece.outline, frame.baseline + 0.5, degrees)
         spans[piece] = (float(crossing.min()), float(crossing.max()))
     pixel = 1.01 + 1 / math.tan(math.radians(degrees))
-    pieces, right = sorted(spans, key=lambda piece: -spans[piece][1]), math.inf
+    pieces = sorted(spans, key=lambda piece: -spans[piece][1])
+    right = math.inf
     for index, piece in enumerate(pieces):
         if index and right - spans[piece][1] > pixel:
             yield spans[piece][1], right, set(pieces[:index])
@@ -45,7 +46,8 @@ def _white_gaps(frame: Frame, degrees: int) -> Iterator[tuple[float, float, set[
 
 def part_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord]], list[CutProposal]]:
     """The ink between white gaps, from right to left, and the cuts. The first angle to find a gap cuts it."""
-    parts, baseline = [list(frame.subwords)], frame.baseline + 0.5
+    parts = [list(frame.subwords)]
+    baseline = frame.baseline + 0.5
     gaps: list[CutProposal] = []
     for degrees in angles:
         for left, right, earlier in _white_gaps(frame, degrees):
@@ -72,7 +74,8 @@ def _cut_part(part: SubWord, density: np.ndarray, params: Params) -> Chain:
         for start, stop in reversed(valleys(density, params.depth * part.stroke))
     ]
     merge_clusters(minima, params.cluster * part.letter_height)
-    to_the_left, least = np.cumsum(density), _LEAST_INK * part.letter_height * part.stroke
+    to_the_left = np.cumsum(density)
+    least = _LEAST_INK * part.letter_height * part.stroke
     remaining = to_the_left[-1]
     for point in standing(minima):
         after = to_the_left[int(point.x) - part.x]

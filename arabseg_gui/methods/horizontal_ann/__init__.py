@@ -62,7 +62,8 @@ class _Verdict:
 
 def _judge(block: LetterBlock, model: Mapping[str, np.ndarray]) -> _Verdict:
     row_network, block_network = networks(block.as_published)
-    rows, named = row_network.run(model, block.row_features()), block.named_features()
+    rows = row_network.run(model, block.row_features())
+    named = block.named_features()
     ligature = block_network.run(model, block.block_features(named, rows.max())[None])[0]
     return _Verdict(block, named, 2 * float(ligature) - 1, 2 * rows - 1)
 
@@ -73,7 +74,9 @@ def _valid_ranges(verdict: _Verdict, params: Params) -> list[tuple[int, int]]:
 
 def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
     """A cut at the best row of each valid range; with no range, the best row as a rejected candidate."""
-    block, ranges, proposals = verdict.block, _valid_ranges(verdict, params), []
+    block = verdict.block
+    ranges = _valid_ranges(verdict, params)
+    proposals = []
     if params.as_published and ranges:  # the paper cuts a ligature in two
         ranges = [max(ranges, key=lambda rows: verdict.rows[slice(*rows)].max())]
     for start, stop in ranges or [(0, len(verdict.rows))]:
@@ -128,8 +131,11 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
     if params.as_published:  # the paper takes any positive output for yes
         params = replace(params, block_score=0.0, row_score=0.0)
     image = histogram.prepare_image(image, params.as_published, trace)
-    frame, model = image.frame, load_networks(params.model, "horizontal-ann", networks(params.as_published))
-    (upright, gaps), chains, verdicts = histogram.cut_word(frame, params.vertical), [], []
+    frame = image.frame
+    model = load_networks(params.model, "horizontal-ann", networks(params.as_published))
+    upright, gaps = histogram.cut_word(frame, params.vertical)
+    chains = []
+    verdicts = []
     for chain in upright:
         own = [_judge(block, model) for block in find_blocks(frame, chain, params.as_published)]
         by_block = [_row_cuts(verdict, params) for verdict in own]

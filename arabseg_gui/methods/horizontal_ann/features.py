@@ -90,7 +90,8 @@ class LetterBlock(Piece):
 
     def named_features(self) -> dict[str, float]:
         """The block's features, as in the paper's table 2."""
-        (height, width), unit = self.mask.shape, self.unit
+        height, width = self.mask.shape
+        unit = self.unit
         by_row, by_column = self.mask.sum(axis=1), self.mask.sum(axis=0)
         ends, corners, forks = self.point_rows
         upper, lower = _contours(self.mask.T)
@@ -135,8 +136,11 @@ class LetterBlock(Piece):
         return self._table_4() if self.as_published else self._rows_in_context()
 
     def _table_4(self) -> np.ndarray:
-        (height, width), unit = self.mask.shape, self.unit
-        rows, density, holes = np.arange(height), self.mask.sum(axis=1), self.loops.sum(axis=1)
+        height, width = self.mask.shape
+        unit = self.unit
+        rows = np.arange(height)
+        density = self.mask.sum(axis=1)
+        holes = self.loops.sum(axis=1)
         left, right = _contours(self.mask)
         counts = [morphology.strokes_crossed(self.loops.T)]
         counts += [np.bincount(np.array(found, int), minlength=height) for found in self.point_rows]
@@ -153,10 +157,13 @@ class LetterBlock(Piece):
 
     def _rows_in_context(self) -> np.ndarray:
         """Each row's features: those of the paper's table 4, and the contours above and below it."""
-        (height, width), unit = self.mask.shape, self.unit
-        rows, density = np.arange(height), self.mask.sum(axis=1)
+        height, width = self.mask.shape
+        unit = self.unit
+        rows = np.arange(height)
+        density = self.mask.sum(axis=1)
         left, right = _contours(self.mask)
-        crossed, holes = morphology.strokes_crossed(self.mask.T), self.loops.sum(axis=1)
+        crossed = morphology.strokes_crossed(self.mask.T)
+        holes = self.loops.sum(axis=1)
         left_turns, right_turns = _extrema(left), _extrema(right)
         columns = [density / width, density / self.stroke, *_extrema(density), crossed]
         columns += [morphology.strokes_crossed(self.loops.T), holes / width, rows / height, rows / unit]
@@ -169,7 +176,8 @@ class LetterBlock(Piece):
         for found in self.point_rows:
             at = np.array([-2 * height, *sorted(found), 3 * height])
             following = np.searchsorted(at, rows)
-            over, under = rows - at[following - 1], at[following] - rows
+            over = rows - at[following - 1]
+            under = at[following] - rows
             crossing = np.minimum(over, under) <= 1
             columns += [crossing, np.minimum(over / unit, 0.6), np.minimum(under / unit, 0.6)]
         middle = (left + right) / 2
@@ -177,17 +185,21 @@ class LetterBlock(Piece):
         columns += [np.sqrt(looped), np.sqrt(looped[-1] - looped), (rows - self.baseline) / unit]
         columns += [np.cumsum(density) / (self.stroke * unit)]
         others = rows[:, None] + np.rint(_CONTEXT * unit).astype(int)
-        inside, others = (others >= 0) & (others < height), others.clip(0, height - 1)
+        inside = (others >= 0) & (others < height)
+        others = others.clip(0, height - 1)
         around = [inside * (edge[others] - middle[:, None]) / unit for edge in (left, right)]
         whole = [width / unit, height / unit, self.first, self.last, self.above, self.below]
         return np.column_stack([*columns, *around, crossed[others[:, 2:6]], np.tile(whole, (height, 1))])
 
 
 def find_blocks(frame: Frame, chain: Chain, as_published: bool) -> list[LetterBlock]:
-    subword, count, blocks = chain.subword, len(chain.joins) + 1, []
+    subword = chain.subword
+    count = len(chain.joins) + 1
+    blocks = []
     skeleton = frame.skeleton[subword.window]
     for index, (x0, y0, x1, y1) in enumerate(label_boxes(chain.labels, count).tolist()):
-        mask, measured = chain.labels[y0:y1, x0:x1] == index, chain.blocks[index]
+        mask = chain.labels[y0:y1, x0:x1] == index
+        measured = chain.blocks[index]
         blocks.append(
             LetterBlock(
                 mask,

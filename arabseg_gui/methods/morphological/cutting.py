@@ -53,7 +53,8 @@ def primitive_points(
 def cut_subword(
     subword: SubWord, projection: np.ndarray, features: list[Feature], script_rules: bool
 ) -> Chain:
-    (top, bottom), proposals = subword.spine, []
+    top, bottom = subword.spine
+    proposals = []
     is_plain = (projection <= 1) & (bottom - top <= _THICKEST * subword.stroke)
     for column, causes in primitive_points(subword, is_plain, features).items():
         names = {feature.kind for feature in causes}

@@ -46,7 +46,8 @@ def patches(kind: str, mask: np.ndarray, least: float) -> list[Feature]:
 
 
 def _bounds(kind: str, points: np.ndarray) -> Feature:
-    (left, top), (right, bottom) = points.min(axis=0).tolist(), (points.max(axis=0) + 1).tolist()
+    left, top = points.min(axis=0).tolist()
+    right, bottom = (points.max(axis=0) + 1).tolist()
     return Feature(kind, left, top, right, bottom)
 
 
@@ -60,13 +61,16 @@ def find_features(subword: SubWord, skeleton: np.ndarray, least_cavity: float) -
 
     `least_cavity` is the side of the smallest cavity that counts, in letter heights.
     """
-    unit, baseline, features = subword.letter_height, subword.baseline, []
+    unit = subword.letter_height
+    baseline = subword.baseline
+    features = []
     for kind, mask in areas(skeleton).items():
         features += patches(kind, mask, 1 if kind == LOOP else (least_cavity * unit) ** 2)
     for node in skeleton_graph(skeleton).nodes:
         if node.kind != "end" or not node.curves:
             continue
-        points, above = node.curves[0].points, node.y <= baseline + subword.stroke / 2
+        points = node.curves[0].points
+        above = node.y <= baseline + subword.stroke / 2
         features.append(_bounds(END_ABOVE if above else END_UNDER, points[:1]))
         stem = _bounds(ASCENDER, points[: int(_ASCENDER_HEIGHT * unit) + 1])
         if node.y < baseline - _ASCENDER_HEIGHT * unit and stem.height > max(2 * stem.width, 0.25 * unit):
@@ -76,7 +80,9 @@ def find_features(subword: SubWord, skeleton: np.ndarray, least_cavity: float) -
 
 def find_descenders(subword: SubWord) -> list[Feature]:
     """Find the strokes that only sink, as ر and ى do, before which the paper has no feature to cut at."""
-    unit, baseline, features = subword.letter_height, subword.baseline, []
+    unit = subword.letter_height
+    baseline = subword.baseline
+    features = []
     low = subword.spine[0] > baseline + _DESCENDER_DEPTH * unit - subword.stroke / 2
     for patch in patches(DESCENDER, low[None], 0.1 * unit):
         bottom = int(subword.spine[1][patch.left : patch.right].max())

@@ -25,7 +25,8 @@ _LEAST_CAVITY = 0.06
 
 def _lower_features(mask: np.ndarray, skeleton: np.ndarray, subword: SubWord) -> list[Feature]:
     """The heads of ح and م, the letters that go underneath. A loop that the pen has filled in counts too."""
-    unit, side = subword.letter_height, int(1.35 * subword.stroke) + 1
+    unit = subword.letter_height
+    side = int(1.35 * subword.stroke) + 1
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
     loops, found = holes(mask), cavities(skeleton)
     solid = (mask | loops).view(np.uint8)
@@ -81,7 +82,8 @@ def _is_lam(upper: np.ndarray, loop: Feature, foot: int, subword: SubWord) -> bo
 def _judge(block: Piece, lower: Feature, subword: SubWord, first: bool, dotted: bool) -> CutProposal | None:
     if (neck := _neck(block.mask, lower, subword)) is None:
         return None
-    (row, left, right), unit = neck, subword.letter_height
+    row, left, right = neck
+    unit = subword.letter_height
     line = np.array([[left - 1.5, row + 0.5], [right + 1.5, row + 0.5]]) + block.corner
     numbers: dict[str, float | str] = {
         "Lower feature": lower.kind,
@@ -109,7 +111,8 @@ def cut_ligatures(chain: Chain, skeleton: np.ndarray) -> Chain:
 
     Features are found anew in each segment, where no neighbour blocks the mouth of a cavity.
     """
-    subword, level = chain.subword, []
+    subword = chain.subword
+    level = []
     for index, (x0, y0, x1, y1) in enumerate(label_boxes(chain.labels, len(chain.joins) + 1).tolist()):
         block = Piece(chain.labels[y0:y1, x0:x1] == index, subword.x + x0, subword.y + y0)
         dotted = bool(chain.blocks[index].above or chain.blocks[index].below)

@@ -37,7 +37,8 @@ def _open_sides(mark: Mark, stroke: float) -> set[str]:
 
 def classify_by_table(mark: Mark, stroke: float, letter_height: float) -> str:
     """Classify a mark by table 1 as printed. Where its rules overlap, the cavities are tried first."""
-    (height, width), found = mark.mask.shape, _open_sides(mark, stroke)
+    height, width = mark.mask.shape
+    found = _open_sides(mark, stroke)
     if mark.above and "north" in found:
         return MADDA if "south" in found else SHADDA
     if found & {"south", "west"}:

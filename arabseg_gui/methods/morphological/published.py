@@ -122,7 +122,8 @@ def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> 
 
 
 def _cut_ligatures(chain: Chain, features: list[Feature]) -> Chain:
-    subword, by_segment = chain.subword, []
+    subword = chain.subword
+    by_segment = []
     edges = [subword.mask.shape[1], *(int(join.x) - subword.x for join in chain.joins), 0]
     for right, left in itertools.pairwise(edges):
         segment = Piece(subword.mask[:, left:right], subword.x + left, subword.y)

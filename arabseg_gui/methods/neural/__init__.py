@@ -70,7 +70,8 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
     assert model is not None
     words = load_word_list(Path(params.word_list)) if params.word_list else None
     spelling = words.spelling if words else language.arabic()
-    inked, on_page = [line for line in image.lines if line.image.ink.any()], bool(image.letter_height)
+    inked = [line for line in image.lines if line.image.ink.any()]
+    on_page = bool(image.letter_height)
     outputs = [infer(line.image.ink, model, params.second_look, on_page) for line in inked]
     free = [reading.read(output, spelling, params.prior_weight, params.letter_bonus) for output in outputs]
     log_probs = [output.log_probs for output in outputs]
@@ -89,11 +90,15 @@ def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
 
 
 def segment_page(image: WordImage, params: Params, trace: Trace | None, text: str = "") -> Segmentation:
-    lines, bidder = read_lines(image, params, text), load_bidder(model_file("neural", params))
+    lines = read_lines(image, params, text)
+    bidder = load_bidder(model_file("neural", params))
     check_letter_count(sum(len(line.letters) for line in lines))
-    outcome, has_text = share_out(image, lines, bidder), bool(text or params.word_list)
+    outcome = share_out(image, lines, bidder)
+    has_text = bool(text or params.word_list)
     verdicts = verdicts_of(outcome.evidence, bidder.doubt["text" if text else "no text"])
-    result, first, inked = segmentation_of(image, outcome, verdicts, has_text), 0, []
+    result = segmentation_of(image, outcome, verdicts, has_text)
+    first = 0
+    inked = []
     if trace is not None:
         record_trace(trace, image, lines, outcome, result)
     for line, own in zip(lines, outcome.draft.lines, strict=True):

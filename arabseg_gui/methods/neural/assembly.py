@@ -32,7 +32,8 @@ class Outcome:
 
 
 def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder) -> Outcome:
-    draft, letters = draft_of(image, lines), [letter for line in lines for letter in line.letters]
+    draft = draft_of(image, lines)
+    letters = [letter for line in lines for letter in line.letters]
     # In running writing the draft's centres are often off, and those of a first auction are better.
     for _ in range(2 if lines[0].output.running else 1):
         bids = auction.collect_bids(bidder.session, draft)
@@ -45,7 +46,8 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
 
 def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
     """Each cell's owner. In the fragments that meet at a join, the reader says where it lies."""
-    fragments, count = draft.fragments, len(draft.labels)
+    fragments = draft.fragments
+    count = len(draft.labels)
     won = owner[fragments.of_cell]
     if draft.cell_owners is None:
         return np.asarray(won)
@@ -61,13 +63,16 @@ def segmentation_of(
     image: WordImage, outcome: Outcome, verdicts: Sequence[Verdict], has_text: bool
 ) -> Segmentation:
     """The letters that got ink, with their cuts. A word that lost a letter no longer fits its text."""
-    draft, kept, fragments = outcome.draft, outcome.kept, outcome.draft.fragments
+    draft = outcome.draft
+    kept = outcome.kept
+    fragments = outcome.draft.fragments
     index = np.append(np.where(kept, np.cumsum(kept) - 1, NOISE), NOISE).astype(np.int16)
     owner = np.full(image.ink.shape, PAPER, np.int16)
     owner.ravel()[fragments.cells] = index[_cell_owners(draft, outcome.shares.owner)]
     word_of = np.cumsum(draft.ends) - draft.ends
     line_of = np.repeat(np.arange(len(draft.lines)), [*map(len, draft.lines)])[kept]
-    short, words = np.isin(word_of, word_of[~kept])[kept] & has_text, word_of[kept].tolist()
+    short = np.isin(word_of, word_of[~kept])[kept] & has_text
+    words = word_of[kept].tolist()
     letters = [letter for letter, inked in zip(outcome.letters, kept, strict=True) if inked]
     sure = doubt.clean_cuts(draft, outcome.shares)[kept] * [letter.confidence for letter in letters]
     line_ends = np.flatnonzero(np.diff(line_of)).tolist()

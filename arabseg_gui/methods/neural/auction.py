@@ -17,7 +17,9 @@ _NO_CANDIDATE = -40.0
 _PASSES = 5
 _DRAFT_WEIGHT, _LEAST_BELIEF = 0.6, 0.03
 # In log odds: what it costs for a stroke to change hands, and the bid of a letter that is out of reach.
-_AT_A_JOIN, _ELSEWHERE, _OUT_OF_REACH = 2.3, 3.8, -1.0
+_AT_A_JOIN = 2.3
+_ELSEWHERE = 3.8
+_OUT_OF_REACH = -1.0
 
 NO_LETTERS_BID = -2.5
 """Real ink is a letter's more often than that of the crowded pages which the bidder learnt from."""
@@ -61,7 +63,8 @@ class Shares:
 
 def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = None) -> Bids:
     """Let the letters bid, a line at a time. `hints` gives the owners of some fragments."""
-    fragments, offers = draft.fragments, []
+    fragments = draft.fragments
+    offers = []
     known = np.full(len(fragments), -1)
     known[list(hints or {})] = list((hints or {}).values())
     for line in draft.lines:
@@ -79,17 +82,21 @@ def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = No
 
 def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Tables of fragments x candidates: the owners, their log odds, and the draft's belief in them."""
-    count, (fragment, letter, belief) = len(draft.labels), draft.beliefs
+    count = len(draft.labels)
+    fragment, letter, belief = draft.beliefs
     offered = np.concatenate([bids.fragment, fragment]) * (count + 1) + np.concatenate([bids.letter, letter])
     keys, where = np.unique(offered, return_inverse=True)
     fragment, letter = np.divmod(keys, count + 1)
     # A letter cannot bid for what is out of its reach, so there the draft alone speaks.
-    odds, believed = np.where(letter == count, NO_LETTERS_BID, _OUT_OF_REACH), np.zeros(len(keys))
-    odds[where[: len(bids.odds)]], believed[where[len(bids.odds) :]] = bids.odds, belief
+    odds = np.where(letter == count, NO_LETTERS_BID, _OUT_OF_REACH)
+    believed = np.zeros(len(keys))
+    odds[where[: len(bids.odds)]] = bids.odds
+    believed[where[len(bids.odds) :]] = belief
     odds += _DRAFT_WEIGHT * np.log(believed + _LEAST_BELIEF)
     order = np.lexsort((np.where(letter == count, -np.inf, -odds), fragment))
     rank = np.arange(len(keys)) - np.searchsorted(fragment, fragment)
-    kept, places = order[rank < _CANDIDATES], (fragment[rank < _CANDIDATES], rank[rank < _CANDIDATES])
+    kept = order[rank < _CANDIDATES]
+    places = (fragment[rank < _CANDIDATES], rank[rank < _CANDIDATES])
     tables = [np.full((len(draft.fragments), _CANDIDATES), empty) for empty in (count, _NO_CANDIDATE, 0.0)]
     for table, values in zip(tables, (letter, odds, believed), strict=True):
         table[places] = values[kept]
@@ -105,14 +112,17 @@ def _joined_to_next(draft: Draft) -> np.ndarray:
 def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray:
     """Belief propagation along the strokes, which seldom change hands except between joined letters."""
     source, target = np.concatenate([draft.fragments.edges, draft.fragments.edges[:, ::-1]]).T
-    a, b, width = owners[source][:, :, None], owners[target][:, None], owners.shape[1]
+    a = owners[source][:, :, None]
+    b = owners[target][:, None]
+    width = owners.shape[1]
     at_a_join = (np.abs(a - b) == 1) & _joined_to_next(draft)[np.minimum(a, b)]
     at_a_join &= (np.bincount(draft.fragments.piece) > MARK_FRAGMENTS)[
         draft.fragments.piece[source], None, None
     ]
     fit = np.where(a == b, 1, np.where(at_a_join, np.exp(-_AT_A_JOIN), np.exp(-_ELSEWHERE)))
     places = (target[:, None] * width + np.arange(width)).ravel()
-    messages, total = np.zeros((len(source), width)), odds
+    messages = np.zeros((len(source), width))
+    total = odds
     for _ in range(_PASSES if len(source) else 0):
         sent = total[source] - np.roll(messages, len(source) // 2, axis=0)
         messages = np.log(np.einsum("ea,eab->eb", np.exp(sent - sent.max(axis=1, keepdims=True)), fit))
@@ -122,7 +132,8 @@ def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray
 
 def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
     """Decide each fragment's owner. A letter that wins nothing gets the fragment that suits it best."""
-    total, count = _propagate(draft, owners, odds), len(draft.labels)
+    total = _propagate(draft, owners, odds)
+    count = len(draft.labels)
     choice = total.argmax(axis=1)
     owner = owners[np.arange(len(owners)), choice]
     for letter in np.flatnonzero(np.bincount(owner, minlength=count + 1)[:count] == 0):
@@ -130,6 +141,7 @@ def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
         rows, columns = np.nonzero((owners == letter) & spare[:, None] & (odds > _NO_CANDIDATE))
         if len(rows):
             best = (odds[rows, columns] - odds[rows, choice[rows]]).argmax()
-            choice[rows[best]], owner[rows[best]] = columns[best], letter
+            choice[rows[best]] = columns[best]
+            owner[rows[best]] = letter
     probs = np.exp(total)
     return Shares(owners, probs / probs.sum(axis=1, keepdims=True), by_need(draft, owners, odds, choice))

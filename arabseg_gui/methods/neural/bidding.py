@@ -57,7 +57,8 @@ def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) ->
     if len(points) <= REACH:
         return np.tile(np.arange(len(points)), (len(anchors), 1))
     dx, dy = (points.T[:, None] - anchors.T[..., None]).astype(np.float32)
-    squared, count = dx**2 + (0.85 * dy) ** 2, min(len(points), 2 * REACH)
+    squared = dx**2 + (0.85 * dy) ** 2
+    count = min(len(points), 2 * REACH)
     near = np.argpartition(squared, count - 1, axis=1)[:, :count]
     apart = np.sqrt(np.take_along_axis(squared, near, axis=1))
     keys = piece[near] + np.arange(len(anchors))[:, None] * (piece.max() + 1)
@@ -68,9 +69,11 @@ def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) ->
 
 
 def _patches(fragments: Fragments, chosen: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    offsets, patches = _PATCH_GRID @ np.linalg.inv(frame), []
+    offsets = _PATCH_GRID @ np.linalg.inv(frame)
+    patches = []
     for picture, scale, cells in zip(fragments.pictures, fragments.scales, PICTURE_CELLS, strict=True):
-        centres, steps = (fragments.centres[chosen] * scale - 0.5), offsets * scale / cells
+        centres = fragments.centres[chosen] * scale - 0.5
+        steps = offsets * scale / cells
         x, y = (
             centres[:, None, axis].astype(np.float32) + steps[:, axis].astype(np.float32) for axis in (0, 1)
         )
@@ -80,12 +83,15 @@ def _patches(fragments: Fragments, chosen: np.ndarray, frame: np.ndarray) -> np.
 
 def _shape_facts(fragments: Fragments, points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """For each of `chosen`: its place in its piece, that piece's size, and its own thickness and links."""
-    piece, sizes = fragments.piece[chosen], np.bincount(fragments.piece)
-    low, high = np.full((2, len(sizes)), np.inf), np.full((2, len(sizes)), -np.inf)
+    piece = fragments.piece[chosen]
+    sizes = np.bincount(fragments.piece)
+    low = np.full((2, len(sizes)), np.inf)
+    high = np.full((2, len(sizes)), -np.inf)
     for axis in (0, 1):
         np.minimum.at(low[axis], fragments.piece, points[:, axis])
         np.maximum.at(high[axis], fragments.piece, points[:, axis])
-    stroke, length = fragments.stroke, np.maximum(fragments.length[chosen], 1)
+    stroke = fragments.stroke
+    length = np.maximum(fragments.length[chosen], 1)
     area = np.bincount(fragments.piece, fragments.area)[piece]
     links = np.bincount(fragments.edges.ravel(), minlength=len(fragments))[chosen]
     return np.column_stack(
@@ -112,12 +118,14 @@ def bidder_inputs(
     `centres` are the letters' rough centres, and `turn` takes those and the fragments to a level line.
     """
     frame = turn / fragments.unit
-    points, anchors = fragments.centres @ frame, _anchors(centres @ frame)
+    points = fragments.centres @ frame
+    anchors = _anchors(centres @ frame)
     band = np.flatnonzero(np.abs(points[:, 1] - anchors[:, 1].mean()) < _FURTHEST + np.ptp(anchors[:, 1]))
     band = band if len(band) >= REACH else np.arange(len(points))
     near = band[_within_reach(points[band], fragments.piece[band], anchors)]
     chosen, listed = np.unique(near, return_inverse=True)
-    letter, count = np.arange(len(near))[:, None], near.shape[1]
+    letter = np.arange(len(near))[:, None]
+    count = near.shape[1]
 
     slot = np.full((len(near), len(fragments)), count, np.int8)
     slot[letter, near] = np.arange(count)
@@ -126,7 +134,8 @@ def bidder_inputs(
     links[:, np.arange(count), np.arange(count)] = 1
 
     x = anchors[:, 0]
-    before, after = np.append(x[0] + 1, x[:-1]), np.append(x[1:], x[-1] - 1)
+    before = np.append(x[0] + 1, x[:-1])
+    after = np.append(x[1:], x[-1] - 1)
     own = points[near] - anchors[:, None]
     sides = points[near, :1] - np.column_stack([before, after])[:, None]
     places = np.concatenate([own.clip(-2, 2), np.tanh(5 * own), np.tanh(sides), np.tanh(5 * sides)], axis=2)

@@ -17,7 +17,8 @@ _BROKEN_JOIN = -5.0  # not forbidden: pens lift, and images are clipped
 _CROSSING_BONUS = 1.5
 _BEAM = 20
 _LEAST_MASS = 3e-6  # of the best prefix, below which none is extended
-_LEAST_LIKELY, _MOST_SYMBOLS = -8.5, 8
+_LEAST_LIKELY = -8.5
+_MOST_SYMBOLS = 8
 
 
 @cache
@@ -56,10 +57,8 @@ def _likely_symbols(log_probs: np.ndarray) -> list[list[int]]:
     """For each frame, the few symbols but the blank that are worth trying, the likeliest first."""
     frames, symbols = np.nonzero(log_probs[:, 1:] > _LEAST_LIKELY)
     order = np.lexsort((-log_probs[frames, symbols + 1], frames))
-    listed, starts = (
-        (symbols[order] + 1).tolist(),
-        frames.searchsorted(np.arange(len(log_probs) + 1)).tolist(),
-    )
+    listed = (symbols[order] + 1).tolist()
+    starts = frames.searchsorted(np.arange(len(log_probs) + 1)).tolist()
     return [listed[start:stop][:_MOST_SYMBOLS] for start, stop in pairwise(starts)]
 
 
@@ -67,14 +66,18 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
     """The likeliest readings of frames x symbols, best first. `weight` is that of the spelling."""
 
     def step(node: int, symbol: int) -> float:
-        score, letter = _transitions(lasts[node])[symbol], _LETTER_OF[symbol]
+        score = _transitions(lasts[node])[symbol]
+        letter = _LETTER_OF[symbol]
         if letter == END and contexts[node] == WORD_START:
             return score
         language: float = spelling.log_probs(contexts[node])[letter]
         return score + weight * language + (letter_bonus if letter != END else 0)
 
     # Prefixes are nodes of a tree, so that a long line costs no more per frame than a word.
-    parents, lasts, contexts, priors = [-1], [BLANK], [WORD_START], [1.0]
+    parents = [-1]
+    lasts = [BLANK]
+    contexts = [WORD_START]
+    priors = [1.0]
     children: dict[tuple[int, int], int] = {}
 
     def child(node: int, symbol: int, prior: float) -> int:
@@ -87,11 +90,15 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
         return children[node, symbol]
 
     highest_prior = math.exp(max(letter_bonus, _CROSSING_BONUS))
-    beam, shift = {0: (1.0, 0.0)}, 0.0  # each node's mass that ends in a blank, and in its last symbol
+    # Each node's mass that ends in a blank, and in its last symbol.
+    beam = {0: (1.0, 0.0)}
+    shift = 0.0
     for probs, likely in zip(np.exp(log_probs).tolist(), _likely_symbols(log_probs), strict=True):
-        blank, paths = probs[BLANK] + 1e-30, []
+        blank = probs[BLANK] + 1e-30
+        paths = []
         for node, (rested, running) in beam.items():
-            last, resting = lasts[node], (rested + running) * blank
+            last = lasts[node]
+            resting = (rested + running) * blank
             if before := beam.get(parents[node]):
                 running += (before[0] + before[1] * (lasts[parents[node]] != last)) * priors[node]
             paths.append((resting + running * probs[last], resting, node, BLANK, 1.0))
@@ -117,7 +124,8 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
         }
     readings = []
     for node, (rested, running) in beam.items():
-        score, path = shift + math.log(rested + running) + step(node, BLANK), []
+        score = shift + math.log(rested + running) + step(node, BLANK)
+        path = []
         while node:
             path.append(lasts[node])
             node = parents[node]
@@ -139,7 +147,8 @@ def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.
     probs[:, BLANK] = 1  # a shorter look ends in sure blanks, which change nothing
     for index, look in enumerate(looks):
         probs[: len(look), :, index] = np.exp(look.astype(float)) + 1e-12
-    mass, shift = np.zeros((*states.shape, len(looks))), np.zeros(len(looks))
+    mass = np.zeros((*states.shape, len(looks)))
+    shift = np.zeros(len(looks))
     mass[0] = 1
     for frame, row in enumerate(probs):
         arriving = mass.copy()
@@ -148,7 +157,8 @@ def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.
         mass = arriving * row.take(states, axis=0)
         if frame % 16 == 15:  # a frame costs at most 12 of a float's 308 orders of magnitude
             top = mass.max(axis=(0, 1))
-            mass, shift = mass / top, shift + np.log(top)
+            mass = mass / top
+            shift = shift + np.log(top)
     columns = np.arange(len(readings))
     ends = mass[2 * lengths, columns] + mass[2 * lengths - 1, columns] * (lengths > 0)[:, None]
     return np.asarray(np.log(ends + 1e-300) + shift).T
@@ -165,16 +175,19 @@ def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tupl
     states = np.repeat(blank[:, None], 2 * count + 1, axis=1)
     states[:, 1::2] = emissions
     options = np.full((3, 2 * count + 1), -np.inf)
-    best, moves = np.full(2 * count + 1, -np.inf), np.zeros(states.shape, np.int8)
+    best = np.full(2 * count + 1, -np.inf)
+    moves = np.zeros(states.shape, np.int8)
     best[:2] = states[0, :2]
     for frame in range(1, frames):
-        options[0], options[1, 1:] = best, best[:-1]
+        options[0] = best
+        options[1, 1:] = best[:-1]
         if not apart:
             options[2, 3::2] = best[1:-2:2]
         moves[frame] = options.argmax(axis=0)
         best = options.max(axis=0) + states[frame]
     state = 2 * count - int(best[-2] > best[-1])
-    score, peaks = float(best[state]), np.full(count, -1)
+    score = float(best[state])
+    peaks = np.full(count, -1)
     for frame in range(frames - 1, -1, -1):
         index = state // 2
         if state % 2 and (peaks[index] < 0 or emissions[frame, index] > emissions[peaks[index], index]):

@@ -49,7 +49,8 @@ _ONE_STROKE = frozenset(LETTERS) - _MARKED - {*"اكطيى", "لا"}
 
 def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
     """For each letter: whether it lacks its marks, whether it has one too many, and how tiny it is."""
-    fragments, count = draft.fragments, len(draft.labels)
+    fragments = draft.fragments
+    count = len(draft.labels)
     parts, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
     visible = np.bincount(part, fragments.area) > 0.3 * fragments.stroke**2
     pieces = np.bincount(parts[visible] % (count + 1), minlength=count + 1)[:count]
@@ -65,7 +66,9 @@ def evidence_of(
     draft: Draft, shares: Shares, believed: np.ndarray, right: np.ndarray, letters: Sequence[ReadLetter]
 ) -> np.ndarray:
     """Words x EVIDENCE. `believed` is the draft's probability for each winner, `right` the bidder's own."""
-    fragments, count, words = draft.fragments, len(draft.labels), int(draft.ends.sum())
+    fragments = draft.fragments
+    count = len(draft.labels)
+    words = int(draft.ends.sum())
     word_of = np.append(np.cumsum(draft.ends) - draft.ends, words)
     weights = np.minimum(landmark_weights(fragments, shares.owner), 2) ** 2 / 4
     own, other = word_of[shares.owner], word_of[shares.rival]
@@ -109,7 +112,8 @@ def evidence_of(
 def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verdict]:
     """A verdict for each word, by logistic regression. `weights` has one for each of EVIDENCE, and a base."""
     blame = evidence * [weights[name] for name in EVIDENCE]
-    misfit, confidence = evidence[:, -1] > 0, 1 / (1 + np.exp(blame.sum(axis=1) - weights["base"]))
+    misfit = evidence[:, -1] > 0
+    confidence = 1 / (1 + np.exp(blame.sum(axis=1) - weights["base"]))
     confidence = np.where(misfit, np.minimum(confidence, _MOST_IF_MISFIT), confidence).round(4)
     # What every word has a little of is no reason.
     reasons = np.where(misfit, -1, (blame * (evidence > 0.5)).argmax(axis=1))
@@ -122,6 +126,7 @@ def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verd
 def clean_cuts(draft: Draft, shares: Shares) -> np.ndarray:
     """For each letter, how surely its ink comes apart from the next one's."""
     risk = np.minimum(landmark_weights(draft.fragments, shares.owner), 1) * (1 - shares.won(shares.probs))
-    between, clean = np.abs(shares.owner - shares.rival) == 1, np.ones(len(draft.labels) + 1)
+    between = np.abs(shares.owner - shares.rival) == 1
+    clean = np.ones(len(draft.labels) + 1)
     np.minimum.at(clean, np.minimum(shares.owner, shares.rival)[between], 1 - risk[between])
     return clean[:-1]

@@ -48,7 +48,8 @@ class Draft:
 
     def centred_on(self, owner: np.ndarray) -> Self:
         """The draft with each letter at the centre of the fragments that it owns, if it has any."""
-        area, count = self.fragments.area, len(self.labels)
+        area = self.fragments.area
+        count = len(self.labels)
         sizes = np.bincount(owner, area, count + 1)[:count, None]
         sums = np.transpose(
             [np.bincount(owner, area * axis, count + 1)[:count] for axis in self.fragments.centres.T]
@@ -83,7 +84,10 @@ def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
 
 def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
     firsts = np.cumsum([0, *(len(read.letters) for read in lines)]).tolist()
-    rough, count, guesses, centres = np.full(image.ink.shape, PAPER, np.int16), firsts[-1], [], []
+    rough = np.full(image.ink.shape, PAPER, np.int16)
+    count = firsts[-1]
+    guesses = []
+    centres = []
     for read, first in zip(lines, firsts, strict=False):
         odds = _affinities(read.output, read.frames)
         odds = np.exp(odds - odds.max(axis=1, keepdims=True))

@@ -96,7 +96,8 @@ class Followed:
 
 
 def _tokens(text: str, trust: float) -> list[_Token]:
-    tokens, text = [], clean_text(text) + " "
+    tokens = []
+    text = clean_text(text) + " "
     for match in _TOKEN.finditer(text):
         letters, ends = split_letters(match[0]), word_ends(match[0])
         order = visual_order(letters, ends)
@@ -115,7 +116,8 @@ def _columns(letters: Sequence[str]) -> list[int]:
 def _table(log_probs: np.ndarray) -> np.ndarray:
     """Frames x columns: by how much each falls short of the frame's best, in any form and loose spelling."""
     probs = np.exp(log_probs)
-    anything, nothing = probs[:, SPACE + 1 :].sum(axis=1), probs[:, BLANK] + probs[:, SPACE]
+    anything = probs[:, SPACE + 1 :].sum(axis=1)
+    nothing = probs[:, BLANK] + probs[:, SPACE]
     signs = probs @ _SPELT_LIKE.T
     table = np.column_stack(
         [
@@ -191,20 +193,25 @@ class _Lattice:
     """
 
     def __init__(self, tokens: Sequence[_Token], table: np.ndarray, entry: np.ndarray) -> None:
-        columns, gaps = list[int](), []
+        columns = list[int]()
+        gaps = []
         for letters in [*(token.letters for token in tokens), []]:
             gaps.append(len(columns) + 1)
             columns += [_ADDED, _GAP, *[c for column in _columns(letters) for c in (column, _BLANK)][:-1]]
         self.columns, self.gaps = np.array(columns), np.array(gaps)
-        added, count = self.gaps - 1, len(columns)
+        added = self.gaps - 1
+        count = len(columns)
         # Each state comes from itself or from two others. The state past the last is never reached.
         self.sources = np.arange(count) - np.arange(3)[:, None]
         self.sources[2, self.columns == _BLANK] = self.sources[2, self.gaps[:-1] + 1] = count
-        self.sources[1, added], self.sources[2, added], self.sources[2, 1] = self.gaps, count, count
+        self.sources[1, added] = self.gaps
+        self.sources[2, added] = count
+        self.sources[2, 1] = count
         costs = np.zeros(self.sources.shape)
         costs[1, added] = _ADDED_WORD
         skips = np.cumsum([0, *(token.skip_cost for token in tokens)])
-        best, numbers = np.full(count + 1, -np.inf), np.arange(len(gaps))
+        best = np.full(count + 1, -np.inf)
+        numbers = np.arange(len(gaps))
         best[self.gaps] = entry
         # A line begins and ends in a gap.
         edge = np.where(self.columns == _GAP, 0, -np.inf)
@@ -223,7 +230,8 @@ class _Lattice:
 
     def path(self, gap: int) -> tuple[np.ndarray, int]:
         """The state at each frame of the best path that ends in a gap, and the gap in which it starts."""
-        state, states = int(self.gaps[gap]), []
+        state = int(self.gaps[gap])
+        states = []
         for moves, origins in zip(self.moves[::-1], self.origins[::-1], strict=True):
             if self.columns[state] == _GAP:
                 state = int(self.gaps[origins[self.gaps.searchsorted(state)]])
@@ -316,7 +324,8 @@ def _count_score(log_probs: np.ndarray, count: int) -> float:
 def _one_word(token: _Token, log_probs: np.ndarray, free: Sequence[ReadLetter]) -> Followed:
     """Follow a text that was typed for one word. It is checked closely, as the likely fault is a typo."""
     table = _table(log_probs)
-    guided, unguided = _fit(table, token.letters), _fit(table, [letter.label or "" for letter in free])
+    guided = _fit(table, token.letters)
+    unguided = _fit(table, [letter.label or "" for letter in free])
     shortfall = max(0.0, unguided[1] - guided[1]) if guided and unguided else None
     unknown = sum(column >= _UNKNOWN for column in _columns(token.letters))
     if guided and shortfall is not None and 2 * unknown <= len(token.letters):
@@ -342,13 +351,16 @@ def follow_text(
     tokens = _tokens(_in_page_order(text, free), trust)
     if len(tokens) == len(free) == 1 and not on_page:
         return [_one_word(tokens[0], log_probs[0], free[0])]
-    bands, tables, lattices = _bands(tokens, free), [_table(line) for line in log_probs], []
+    bands = _bands(tokens, free)
+    tables = [_table(line) for line in log_probs]
+    lattices = []
     scores = np.full(len(tokens) + 1, -np.inf)
     scores[0] = 0
     for (first, stop), table in zip(bands, tables, strict=True):
         lattices.append(_Lattice(tokens[first:stop], table, scores[first : stop + 1]))
         scores[first : stop + 1] = lattices[-1].exit
-    lines, end = [], len(tokens)
+    lines = []
+    end = len(tokens)
     for (first, stop), lattice, table, letters in reversed(
         [*zip(bands, lattices, tables, free, strict=True)]
     ):

@@ -116,7 +116,8 @@ def find_fragments(
     No fragment holds two values of the grid `apart`.
     """
     padded = np.pad(ink, 1)
-    skeleton, width = thin(padded), padded.shape[1]
+    skeleton = thin(padded)
+    width = padded.shape[1]
     spine, cells = np.flatnonzero(skeleton), np.flatnonzero(padded)
     rows, columns = np.divmod(spine, width)
     unit = max(12.0, stretch * _unit(owner[rows - 1, columns - 1]))
@@ -134,23 +135,27 @@ def find_fragments(
     )[1].ravel()
     part_of = np.zeros(len(spine) + 1, np.intp)
     part_of[nearest[spine]] = part
-    parts, kind = part_of[nearest[cells]], np.zeros(part.max() + 1)
+    parts = part_of[nearest[cells]]
+    kind = np.zeros(part.max() + 1)
     if apart is not None:
         values, which = np.unique(apart[ink], return_inverse=True)
         keys, parts = np.unique(parts * len(values) + which, return_inverse=True)
         kind = keys % len(values)
     grid.ravel()[cells] = parts
-    part, (first, second) = grid.ravel()[spine], _touching(grid, cells)
+    part = grid.ravel()[spine]
+    first, second = _touching(grid, cells)
 
     # A sliver joins the shortest part that it touches.
-    lengths, alike = np.bincount(part, minlength=len(kind)), np.tile(kind[first] == kind[second], 2)
+    lengths = np.bincount(part, minlength=len(kind))
+    alike = np.tile(kind[first] == kind[second], 2)
     sliver, other = np.concatenate([first, second])[alike], np.concatenate([second, first])[alike]
     order = np.argsort(-lengths[other], kind="stable")
     joins = np.arange(len(lengths))
     joins[sliver[order]] = other[order]
     slivers = np.flatnonzero(lengths < 0.5 * size)
     merged = connected_groups(len(lengths), slivers, joins[slivers])
-    count, of_cell = int(merged.max()) + 1, merged[parts]
+    count = int(merged.max()) + 1
+    of_cell = merged[parts]
     pairs = np.sort(np.column_stack([merged[first], merged[second]]), axis=1)
     edges = np.column_stack(np.divmod(np.unique(pairs[pairs[:, 0] < pairs[:, 1]] @ (count, 1)), count))
 
@@ -188,7 +193,8 @@ def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
     """Link each crumb of a frayed stroke to the ink that it nearly touches. `width` is the grid's."""
     cells, of_cell, stroke = fragments.cells, fragments.of_cell, fragments.stroke
     is_crumb = (np.bincount(fragments.piece, fragments.area) < _CRUMB_AREA * stroke**2)[fragments.piece]
-    own, reach = np.flatnonzero(is_crumb[of_cell]), min(_CRUMB_GAP * stroke, _WIDEST_GAP)
+    own = np.flatnonzero(is_crumb[of_cell])
+    reach = min(_CRUMB_GAP * stroke, _WIDEST_GAP)
     if not len(own):
         return fragments
     dy, dx = np.indices((2 * int(reach) + 1,) * 2).reshape(2, -1) - int(reach)
@@ -198,5 +204,6 @@ def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
     step, cell = np.nonzero((cells[found] == around) & ~is_crumb[of_cell[found]])
     crumbs, first = np.unique(of_cell[own[cell]], return_index=True)
     edges = np.concatenate([fragments.edges, np.column_stack([crumbs, of_cell[found[step, cell][first]]])])
-    piece, neighbours = connected_groups(len(fragments), *edges.T), _neighbour_table(edges, len(fragments))
+    piece = connected_groups(len(fragments), *edges.T)
+    neighbours = _neighbour_table(edges, len(fragments))
     return replace(fragments, piece=piece, edges=edges, neighbours=neighbours)

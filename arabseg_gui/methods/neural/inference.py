@@ -113,7 +113,8 @@ def _look_again(model: Path, planes: np.ndarray, looks: Sequence[tuple[float, ..
 def infer(ink: np.ndarray, model: Path, second_look: bool = False, on_page: bool = False) -> NetworkOutput:
     _, _, width, height = cv2.boundingRect(ink.view(np.uint8))
     running = on_page or width > _LINE_ASPECT * height
-    view, pixels = view_of(ink, _LINE_STRETCH if running else _WORD_STRETCH), np.flatnonzero(ink)
+    view = view_of(ink, _LINE_STRETCH if running else _WORD_STRETCH)
+    pixels = np.flatnonzero(ink)
     x, y = view.locate(*np.divmod(pixels, ink.shape[1]))
     across = view.planes.shape[2] // CELL
     flat = (y.clip(0, ROWS - 1) / CELL).astype(np.intp) * across + (x / CELL).astype(np.intp)

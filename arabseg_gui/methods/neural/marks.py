@@ -17,7 +17,8 @@ _REWARD, _OFFSET_COST = 6.0, 10.0
 
 def _bodies(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each letter's largest piece, and the height of its ink there."""
-    fragments, count = draft.fragments, len(draft.labels) + 1
+    fragments = draft.fragments
+    count = len(draft.labels) + 1
     parts, part = np.unique(fragments.piece * count + owner, return_inverse=True)
     areas = np.bincount(part, fragments.area)
     heights = np.bincount(part, fragments.area * fragments.centres[:, 1]) / areas
@@ -28,10 +29,12 @@ def _bodies(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def by_need(draft: Draft, owners: np.ndarray, odds: np.ndarray, choice: np.ndarray) -> np.ndarray:
     """Choose again among the `owners` of loose marks, all at once, so that each letter gets its own."""
-    fragments, count = draft.fragments, len(draft.labels) + 1
+    fragments = draft.fragments
+    count = len(draft.labels) + 1
     needs = np.array([NEEDS.get(label or "", 0) for label in draft.labels] + [0])
     bodies, levels = _bodies(draft, owners[np.arange(len(choice)), choice])
-    sizes, areas = np.bincount(fragments.piece), np.bincount(fragments.piece, fragments.area)
+    sizes = np.bincount(fragments.piece)
+    areas = np.bincount(fragments.piece, fragments.area)
     is_mark = (sizes <= MARK_FRAGMENTS) & (areas > 0.3 * fragments.stroke**2)
     is_mark[bodies] = False
     rows, columns = np.nonzero(is_mark[fragments.piece, None] & (needs[owners] != 0))
@@ -58,6 +61,7 @@ def by_need(draft: Draft, owners: np.ndarray, odds: np.ndarray, choice: np.ndarr
     places = np.append(piece[good], every), np.append(letter[good], count + every)
     worth = coo_array((np.append(1 + gain[good], np.ones(len(every))), np.array(places, np.int32)))
     taken = min_weight_full_bipartite_matching(worth.tocsr(), maximize=True)[1]
-    moved, choice = taken[fragments.piece[rows]] == owners[rows, columns], choice.copy()
+    moved = taken[fragments.piece[rows]] == owners[rows, columns]
+    choice = choice.copy()
     choice[rows[moved]] = columns[moved]
     return choice

@@ -13,7 +13,8 @@ from arabseg_gui.methods.neural.inference import load_bidder
 _MARK_FRAGMENTS, _STROKE_FRAGMENTS = 4, 16
 # In log odds: for the present owner, for the hinted one on the clicked branch or piece, and for a hint.
 _STAYING, _BRANCH, _LOOSE, _CERTAIN = 2.0, 2.0, 25.0, 60.0
-_OUT_OF_REACH, _LEAST_SWING = -8.0, 0.5
+_OUT_OF_REACH = -8.0
+_LEAST_SWING = 0.5
 
 
 def _joined_with(fragments: Fragments, among: np.ndarray, seeds: int | np.ndarray) -> np.ndarray:
@@ -24,8 +25,11 @@ def _joined_with(fragments: Fragments, among: np.ndarray, seeds: int | np.ndarra
 
 def _is_loose(draft: Draft, now: np.ndarray, clicked: int, target: int) -> bool:
     """Whether the clicked piece of ink is a dot or a stroke of its own, which moves as a whole."""
-    piece, none = draft.fragments.piece == draft.fragments.piece[clicked], len(draft.labels)
-    size, owners, donor = int(piece.sum()), set(now[piece].tolist()), now[clicked]
+    piece = draft.fragments.piece == draft.fragments.piece[clicked]
+    none = len(draft.labels)
+    size = int(piece.sum())
+    owners = set(now[piece].tolist())
+    donor = now[clicked]
     if size <= _MARK_FRAGMENTS:
         return True
     if owners - {donor, none}:
@@ -37,7 +41,8 @@ def _is_loose(draft: Draft, now: np.ndarray, clicked: int, target: int) -> bool:
 
 def _branch(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np.ndarray:
     """The clicked stroke as far as its junctions, or all of a loose piece."""
-    fragments, same = draft.fragments, now == now[clicked]
+    fragments = draft.fragments
+    same = now == now[clicked]
     if _is_loose(draft, now, clicked, target):
         return np.asarray(fragments.piece == fragments.piece[clicked])
     plain = np.bincount(fragments.edges.ravel(), minlength=len(now)) <= 2
@@ -47,8 +52,10 @@ def _branch(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np.ndar
 
 def _by_geometry(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np.ndarray:
     """Hand over the clicked branch. If that is all of a letter, it keeps what is further from the target."""
-    fragments, none = draft.fragments, len(draft.labels)
-    moving, donor = _branch(draft, now, clicked, target), now == now[clicked]
+    fragments = draft.fragments
+    none = len(draft.labels)
+    moving = _branch(draft, now, clicked, target)
+    donor = now == now[clicked]
     touches = ((now == target)[fragments.edges] & moving[fragments.edges[:, ::-1]]).any()
     if now[clicked] != none and target != none and (touches or not (donor & ~moving).any()):
         edge = fragments.edges[(now == target)[fragments.edges] & moving[fragments.edges[:, ::-1]]]
@@ -60,7 +67,8 @@ def _by_geometry(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np
 
 
 def _winners(draft: Draft, hints: Mapping[int, int], leaning: np.ndarray) -> auction.Shares:
-    bids, none = auction.collect_bids(load_bidder().session, draft, hints), len(draft.labels)
+    bids = auction.collect_bids(load_bidder().session, draft, hints)
+    none = len(draft.labels)
     odds = np.full(leaning.shape, _OUT_OF_REACH)
     odds[bids.fragment, bids.letter], odds[:, none] = bids.odds, auction.NO_LETTERS_BID
     odds += leaning
@@ -79,18 +87,18 @@ def _by_bidding(
     draft: Draft, now: np.ndarray, hints: Mapping[int, int], clicked: int, theirs: Collection[int]
 ) -> np.ndarray:
     """Hold an auction with the new hint and one without. Only what the hint causes may change."""
-    target, leaning = hints[clicked], _STAYING * np.eye(len(draft.labels) + 1)[now]
+    target = hints[clicked]
+    leaning = _STAYING * np.eye(len(draft.labels) + 1)[now]
     before = _winners(draft, {at: whose for at, whose in hints.items() if at != clicked}, leaning)
     loose = _is_loose(draft, now, clicked, target)
     leaning[_branch(draft, now, clicked, target), target] += _LOOSE if loose else _BRANCH
-    after, rows = _winners(draft, hints, leaning), np.arange(len(now))
+    after = _winners(draft, hints, leaning)
+    rows = np.arange(len(now))
     gains = np.log(after.probs + 1e-9) - np.log(before.probs + 1e-9)
     swung = (gains[rows, after.owner] - gains[rows, now] > _LEAST_SWING) & (before.owner != after.owner)
     along = _joined_with(draft.fragments, (after.owner == target) & (now != target), clicked)
-    solved, fixed = (
-        _pinned(draft, np.where(swung | along, after.owner, now), hints, theirs),
-        [*theirs, *hints],
-    )
+    solved = _pinned(draft, np.where(swung | along, after.owner, now), hints, theirs)
+    fixed = [*theirs, *hints]
     # A letter that loses all its ink was only in the wrong place, unless it was dragged whole.
     for letter in np.setdiff1d(now, [*solved, len(draft.labels), *[now[clicked]] * loose]):
         spare = (np.bincount(solved)[solved] > 1) & ~np.isin(rows, fixed)
@@ -104,7 +112,8 @@ def follow_hint(draft: Draft, hints: Mapping[int, int], clicked: int, theirs: Co
 
     The draft's beliefs are the present owners. `theirs` are fragments of words that are not in the draft.
     """
-    now, none = draft.beliefs[1], len(draft.labels)
+    now = draft.beliefs[1]
+    none = len(draft.labels)
     # A sign has no shape to be solved for, and may lose all its ink.
     if all(draft.labels) and (now[clicked] == none or draft.labels[now[clicked]] in LETTERS):
         return _by_bidding(draft, now, hints, clicked, theirs)

@@ -118,7 +118,8 @@ def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool
     best = rivals.pop(chosen)[0]
     if not best.count:
         return []
-    symbols, labels = np.array(best.symbols), labels_of(best)
+    symbols = np.array(best.symbols)
+    labels = labels_of(best)
     aligned = align(log_probs[:, symbols], log_probs[:, BLANK])
     assert aligned is not None  # the search found this very path
     is_letter = symbols != SPACE
@@ -133,10 +134,8 @@ def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool
 def read(output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus: float) -> list[ReadLetter]:
     """The likeliest reading of a word, or of a line. Ink with no reading is one nameless letter."""
     weighed = _weighed(output)
-    weight, letter_bonus = (
-        weight * _WEIGHT_SCALE,
-        letter_bonus + (_LINE_BONUS if output.running else _WORD_BONUS),
-    )
+    weight = weight * _WEIGHT_SCALE
+    letter_bonus = letter_bonus + (_LINE_BONUS if output.running else _WORD_BONUS)
     if output.running:
         # Writers run words together, and only the spelling shows where.
         weighed[:, SPACE] = np.maximum(weighed[:, SPACE], _UNSEEN_SPACE)

@@ -47,7 +47,8 @@ def as_read(text: str) -> str:
 
 def encode(letters: Sequence[str], ends: set[int]) -> list[int]:
     """Return the letters' symbols from right to left, with a space after each index in `ends`."""
-    symbols, letters = [], [letters[index] for index in visual_order(letters, ends)]
+    symbols = []
+    letters = [letters[index] for index in visual_order(letters, ends)]
     for index, symbol in enumerate(zip(letters, positions(letters, ends), strict=True)):
         symbols += [_INDEX[symbol], SPACE] if index in ends else [_INDEX[symbol]]
     return symbols

@@ -21,8 +21,10 @@ _FAINT_PEAK = 0.03
 
 
 def _stages(image: WordImage, outcome: Outcome, owner: np.ndarray) -> list[Stage]:
-    owners, written = np.full((*owner.shape, 3), 255, np.uint8), owner >= 0
-    confidence, fragments = owners.copy(), outcome.draft.fragments
+    owners = np.full((*owner.shape, 3), 255, np.uint8)
+    written = owner >= 0
+    confidence = owners.copy()
+    fragments = outcome.draft.fragments
     owners[owner == NOISE] = _GREY
     owners[written] = np.take(LETTER_COLOURS, owner[written], axis=0, mode="wrap")
     sure = (2 * outcome.shares.won(outcome.shares.probs)[:, None] - 1).clip(0, 1)
@@ -44,7 +46,8 @@ def _rivals(letter: ReadLetter) -> dict[str, float | str]:
 
 def _record_reading(trace: Trace, read: ReadLine) -> Trace:
     """Add what the reader saw of one line, in that line's own pixels."""
-    view, read_at = read.output.view, read.frames
+    view = read.output.view
+    read_at = read.frames
     scale, offset = np.array(view.scale), np.array(view.offset)
     to_image = np.column_stack([np.diag(1 / scale), -offset / scale]) * read.line.image.step
 

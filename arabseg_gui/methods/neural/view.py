@@ -42,12 +42,16 @@ def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:
     """Scale the ink to ROWS, and widen cramped writing until its strokes are evenly dense."""
     left, top, width, height = cv2.boundingRect(ink.view(np.uint8))
     crop = ink[top : top + height, left : left + width]
-    counts, rows = np.count_nonzero(crop, axis=1), np.arange(height)
+    counts = np.count_nonzero(crop, axis=1)
+    rows = np.arange(height)
     mean = counts @ rows / counts.sum()
     spread = np.sqrt(counts @ (rows - mean) ** 2 / counts.sum()) + 0.5
     # A stray mark far from the line must not shrink the writing.
-    first, last = max(0, int(mean - 3.6 * spread)), min(height, int(mean + 3.6 * spread) + 1)
-    crop, top, height = crop[first:last], top + first, last - first
+    first = max(0, int(mean - 3.6 * spread))
+    last = min(height, int(mean + 3.6 * spread) + 1)
+    crop = crop[first:last]
+    top = top + first
+    height = last - first
     crossings = (np.count_nonzero(crop[:, 1:] > crop[:, :-1]) + np.count_nonzero(crop[:, 0])) / height
     natural = width * (ROWS - 2) / height
     evened = np.clip((_COLUMNS_PER_CROSSING * crossings / natural) ** 0.7, 0.3, 1.7 if crossings > 1.5 else 1)
@@ -63,5 +67,6 @@ def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:
     planes = np.stack(
         [cv2.resize(plane, (total, ROWS), interpolation=cv2.INTER_AREA) for plane in (fine, crest)]
     )
-    across, down = columns / width, (ROWS - 2) / height
+    across = columns / width
+    down = (ROWS - 2) / height
     return View(planes, (-across, down), (_MARGIN + (left + width) * across, 1 - top * down))

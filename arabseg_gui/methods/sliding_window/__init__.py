@@ -43,7 +43,9 @@ def block_means(values: np.ndarray, block: int, step: int) -> np.ndarray:
 
 def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
     """The block that ends each fall of more than `threshold`, and the size of that fall."""
-    found, levels, peak = [], means.tolist(), 0.0
+    found = []
+    levels = means.tolist()
+    peak = 0.0
     for index, level in enumerate(levels):
         peak = max(peak, level)
         still_falling = index + 1 < len(levels) and level - levels[index + 1] > threshold / 4
@@ -62,19 +64,21 @@ def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0
 
 
 def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list[CutProposal]:
-    plain, (block, step) = params.as_published, params.block_and_step(subword)
-    values, (top, bottom), unit = projection(subword, plain), subword.spine, subword.letter_height
+    plain = params.as_published
+    block, step = params.block_and_step(subword)
+    values = projection(subword, plain)
+    top, bottom = subword.spine
+    unit = subword.letter_height
     slack, overhead = (0.0, len(subword.mask)) if plain else (0.25 * subword.stroke, _OVERHEAD * unit)
-    limit, proposals = params.threshold * subword.stroke, []
+    limit = params.threshold * subword.stroke
+    proposals = []
     for index, fall in (published.decreases if plain else decreases)(block_means(values, block, step), limit):
         first = index * step + block // 2
         column = local_search(values, first, scaled(params.search, subword), slack)
         offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / unit
         under_roof = subword.mask[max(0, int(top[column] - overhead)) :, column : column + 1]
-        transitions, thickness = (
-            2 * int(strokes_crossed(under_roof)[0]),
-            (bottom[column] - top[column]) / subword.stroke,
-        )
+        transitions = 2 * int(strokes_crossed(under_roof)[0])
+        thickness = (bottom[column] - top[column]) / subword.stroke
         numbers: dict[str, float | str] = {
             "Decrease": fall / subword.stroke,
             "Threshold": params.threshold,
@@ -112,7 +116,8 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
     trace.stages.append(frame.stage("Components and marks", components))
     values, falls = [], []
     for part in subwords:
-        own, (block, step) = projection(part, params.as_published), params.block_and_step(part)
+        own = projection(part, params.as_published)
+        block, step = params.block_and_step(part)
         means = block_means(own, block, step)
         nearest = ((np.arange(len(own)) - block // 2 + step // 2) // step).clip(0, len(means) - 1)
         values.append((part, own))
@@ -141,7 +146,8 @@ def _undo_cuts(chain: Chain, params: Params) -> Chain:
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
     if params.as_published:
         image = paper_image(image, published.diacritics, trace)
-    frame, chains = image.frame, []
+    frame = image.frame
+    chains = []
     stuck: list[Mark] = []
     for subword in frame.subwords:
         if params.stuck_marks:

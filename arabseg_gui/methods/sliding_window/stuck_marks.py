@@ -49,7 +49,8 @@ def _beyond(subword: SubWord, x: int, y: int, radius: float) -> np.ndarray | Non
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(rest, connectivity=8)
     if count != 3:
         return None
-    index, unit = 1 + int(stats[1:, cv2.CC_STAT_AREA].argmin()), subword.letter_height
+    index = 1 + int(stats[1:, cv2.CC_STAT_AREA].argmin())
+    unit = subword.letter_height
     _, top, width, height, area = stats[index].tolist()
     clear = (
         top + height < subword.baseline - _CLEAR_ABOVE * unit or top > subword.baseline + _CLEAR_BELOW * unit
@@ -66,7 +67,8 @@ def release_marks(subword: SubWord, skeleton: np.ndarray) -> tuple[SubWord, list
     """The sub-word without the marks stuck to it, and those marks. `skeleton` is cropped like it."""
     padded = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
     radius = cv2.distanceTransform(padded, cv2.DIST_L2, 3)[1:-1, 1:-1]
-    body, released = subword, []
+    body = subword
+    released = []
     graph = skeleton_graph(skeleton & subword.mask)
     for neck in (*_waists(graph, radius, subword), *_fork_stalks(graph, subword)):
         x, y = neck.tolist()

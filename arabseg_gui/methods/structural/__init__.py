@@ -70,8 +70,10 @@ def _cut(subword: SubWord, proposals: list[CutProposal], params: Params) -> Chai
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
     image = prepare_image(image, params.as_published, trace)
-    frame, model = image.frame, load_networks(params.model, "structural", networks(params.as_published))
-    guides, chains = guiding_map(frame.skeleton), []
+    frame = image.frame
+    model = load_networks(params.model, "structural", networks(params.as_published))
+    guides = guiding_map(frame.skeleton)
+    chains = []
     located: list[tuple[SubWord, Point]] = []
     for subword in frame.subwords:
         points, candidates = find_candidates(frame, subword, guides, params)

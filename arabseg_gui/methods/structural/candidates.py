@@ -32,7 +32,8 @@ def find_candidates(
     sites = (point_sites if params.as_published else find_sites)(subword, points)
     if not sites:
         return points, []
-    extractor, candidates = FeatureExtractor(subword, skeleton), []
+    extractor = FeatureExtractor(subword, skeleton)
+    candidates = []
     for site in sites:
         proposal = CutProposal(site.line, "Accepted by the network", 0.0, extractor.named(site))
         if params.rules and (rule := broken_rule(site, subword, params)):

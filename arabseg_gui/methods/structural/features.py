@@ -60,7 +60,9 @@ class FeatureExtractor:
     """Computes the features of the sites of one sub-word. Lengths are in letter heights."""
 
     def __init__(self, subword: SubWord, skeleton: np.ndarray) -> None:
-        self._subword, self._skeleton, self._thickness = subword, skeleton, ink_thickness(subword)
+        self._subword = subword
+        self._skeleton = skeleton
+        self._thickness = ink_thickness(subword)
         # The skeleton and the marks' centres look the same whatever the pen.
         self._line_sums = cv2.integral(skeleton.view(np.uint8))
         self._loop_sums = cv2.integral(subword.loops.view(np.uint8))
@@ -69,7 +71,9 @@ class FeatureExtractor:
 
     def named(self, site: Site) -> dict[str, float | str]:
         """The paper's features."""
-        point, subword, unit = site.point, self._subword, self._subword.letter_height
+        point = site.point
+        subword = self._subword
+        unit = self._subword.letter_height
         features: dict[str, float | str] = {"Point": point.kind}
         if point.kind == "corner":
             features |= {"Curvature product": point.product, "Angle": point.angle}
@@ -82,7 +86,8 @@ class FeatureExtractor:
                 "Width between like paths": width / unit,
                 "Ink between like paths": pixels / unit,
             }
-        earlier, later = point.arms[0], point.arms[-1]
+        earlier = point.arms[0]
+        later = point.arms[-1]
         offsets = (self._marks[:, 0] - point.x) / unit
         return features | {
             _THICKNESS: self._thickness.item(point.y, point.x) / subword.stroke,
@@ -116,7 +121,8 @@ class FeatureExtractor:
         return np.asarray(np.sqrt(np.concatenate(zones)))
 
     def vector(self, site: Site, named: dict[str, float | str]) -> np.ndarray:
-        subword, unit = self._subword, self._subword.letter_height
+        subword = self._subword
+        unit = self._subword.letter_height
         values: list[float] = [] if site.point.kind == "corner" else [site.point.kind == "cross"]
         values += _encoded(named)
         x, y = site.arm.pixels[site.offset].tolist()

@@ -50,7 +50,8 @@ def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
 
     As published, a rule removes a point for what any of its arms shows; the default removes that arm's cut.
     """
-    point, pixel = site.point, paper_pixel(subword)
+    point = site.point
+    pixel = paper_pixel(subword)
     near, longest = params.near * pixel, params.spur * pixel
     if point.kind == "corner":
         if point.from_curve_end < near:
@@ -59,10 +60,14 @@ def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
     if len(point.paths) == 3 and point.count("loop") >= 2:
         return TWO_LOOPS
     if params.as_published:
-        arms, offset, drift = point.arms, 0, 0.0
+        arms = point.arms
+        offset = 0
+        drift = 0.0
         neighbours = [_past_corners(arm)[0] for arm in arms]
     else:
-        arms, offset, drift = [site.arm], site.offset, _DOT_DRIFT * subword.letter_height
+        arms = [site.arm]
+        offset = site.offset
+        drift = _DOT_DRIFT * subword.letter_height
         neighbours = [site.arm.target]
     if any(arm.target.kind == "end" and len(arm.pixels) - offset < near for arm in arms):
         return CURVE_END

@@ -43,7 +43,8 @@ def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> n
     draft = outcome.draft
     owner, found, words = _without_signs(outcome.shares.owner, draft.labels)
     truth, names, _ = _without_signs(truth, labels)
-    stops, none = np.searchsorted(words, np.flatnonzero(draft.ends), side="right"), len(names)
+    stops = np.searchsorted(words, np.flatnonzero(draft.ends), side="right")
+    none = len(names)
     fragments = draft.fragments
     weights = landmark_weights(fragments, truth)
     # A person would move a dot or the end of a stroke, but not a sliver, nor a cut by so little.
@@ -80,7 +81,8 @@ def fit_weights(evidence: np.ndarray, right: np.ndarray) -> dict[str, float]:
     inputs = np.column_stack([np.ones(len(right)), -evidence])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        odds, unusual = inputs @ weights, weights[1:] - _USUAL_WEIGHT
+        odds = inputs @ weights
+        unusual = weights[1:] - _USUAL_WEIGHT
         value = np.mean(np.logaddexp(0, odds) - odds * right) + _SHRINKAGE / 2 * unusual @ unusual
         return value, inputs.T @ (expit(odds) - right) / len(right) + _SHRINKAGE * np.append(0, unusual)
 

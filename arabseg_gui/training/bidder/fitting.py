@@ -24,13 +24,16 @@ def trainer_for(network: Bidder) -> Trainer[Bidder]:
 def loss_of(network: Bidder, batch: Inputs) -> tuple[Tensor, np.ndarray]:
     """The loss, and the owner that the network gives each fragment."""
     rounds, right = network(*(torch.from_numpy(batch[name]) for name in INPUTS))
-    near, truth, count = batch["near"], batch["truth"], len(batch["truth"])
+    near = batch["near"]
+    truth = batch["truth"]
+    count = len(batch["truth"])
     letter = np.broadcast_to(np.arange(len(near))[:, None], near.shape)
     is_true = (truth[near] == letter) & batch["links"].any(axis=2)
     reached = (truth < 0) | (np.bincount(near[is_true], minlength=count) > 0)
     # Most of the other lines' ink is far away and easy, and should not drown the rest.
     weights = torch.from_numpy(batch["weights"] * reached * np.where(truth < 0, 0.6, 1).astype(np.float32))
-    index, bids = torch.from_numpy(near.ravel()), torch.stack(rounds).flatten(1)
+    index = torch.from_numpy(near.ravel())
+    bids = torch.stack(rounds).flatten(1)
     totals = torch.ones(len(rounds), count).index_add(1, index, bids.exp())
     won = torch.zeros(len(rounds), count).index_add(1, index, bids * torch.from_numpy(is_true.ravel()))
     loss = torch.tensor(_ROUND_WEIGHTS) @ (totals.log() - won) @ weights / weights.sum()

@@ -70,7 +70,8 @@ class _Round(nn.Module):
         self, pairs: Tensor, letters: Tensor, standing: Tensor, kernels: Tensor, small: Tensor, joined: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         pairs = pairs + self.standing(standing)
-        seen, share = self.norm(pairs), standing[..., 0]
+        seen = self.norm(pairs)
+        share = standing[..., 0]
         weights = torch.stack([share / 8, share * small], dim=1)
         mass = weights.sum(dim=2, keepdim=True)
         held = torch.cat([(weights @ seen / (mass + 0.5)).flatten(1), torch.log(mass[..., 0] + 0.1)], dim=1)
@@ -133,7 +134,8 @@ class Bidder(nn.Module):
         hints: Tensor,
     ) -> tuple[list[Tensor], Tensor]:
         """`hints` is 1 where the fragment is known to be the letter's, and -1 where it is known not to be."""
-        points, links = places[..., :2], links.float()
+        points = places[..., :2]
+        links = links.float()
         real = links.sum(dim=2).clamp(max=1)  # a batch pads short lists with fragments that have no links
         with torch.no_grad():
             kernels = _kernels(links, points, real)
@@ -146,7 +148,9 @@ class Bidder(nn.Module):
         )
         looks = fragments.index_select(0, near.flatten()).reshape(near.shape[0], near.shape[1], _WIDTH)
         pairs = (looks + self.place(given)) * (1 + gain) + shift
-        small, said, rounds = shapes[:, 0][near], self.opening(pairs), []
+        small = shapes[:, 0][near]
+        said = self.opening(pairs)
+        rounds = []
         for bidding in [*self.rounds, None]:
             bids = _HIGHEST_BID * torch.tanh(said[..., 0] / 6) + _HIGHEST_BID * hints + 30 * (real - 1)
             rounds.append(bids)

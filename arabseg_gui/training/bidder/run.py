@@ -25,14 +25,17 @@ def fit_bidder(
     `writing` holds a `Synthesiser`'s arguments after its seed.
     """
     torch.manual_seed(seed)
-    trainer, rng = fitting.trainer_for(Bidder()), np.random.default_rng(seed)
+    trainer = fitting.trainer_for(Bidder())
+    rng = np.random.default_rng(seed)
     trainer.resume(checkpoint)
     context = multiprocessing.get_context("spawn")
     queue = context.Queue(12)
     setup = ((seed, trainer.steps), *writing)
     worker = context.Process(target=fill_queue, args=(queue, setup, left_out), daemon=True)
     worker.start()
-    course, losses, started = fitting.Course(trainer, queue.get, rng), [], time.monotonic()
+    course = fitting.Course(trainer, queue.get, rng)
+    losses = []
+    started = time.monotonic()
     while trainer.steps < steps:
         rate = _PEAK_RATE * min(1, (trainer.steps + 1) / 100, 0.01 + (1 - trainer.steps / steps) / 0.7)
         losses.append(course.step(rate))

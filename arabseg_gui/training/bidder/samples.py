@@ -52,11 +52,14 @@ def known_lines(
 ) -> list[KnownLine]:
     """The lines of a grid of letters, given each one's labels and the letters that end its words."""
     counts = [len(labels) for labels, _ in lines]
-    truth, whose = fragments.tally(owner, sum(counts)), owner.ravel()[fragments.cells]
-    points, written = fragments.centres[fragments.of_cell], whose >= 0
+    truth = fragments.tally(owner, sum(counts))
+    whose = owner.ravel()[fragments.cells]
+    points = fragments.centres[fragments.of_cell]
+    written = whose >= 0
     sums = np.column_stack([np.bincount(whose[written], axis, sum(counts)) for axis in points[written].T])
     centres = sums / np.maximum(1, np.bincount(whose[written], minlength=sum(counts)))[:, None]
-    weights, known = landmark_weights(fragments, truth), []
+    weights = landmark_weights(fragments, truth)
+    known = []
     fragments = replace(fragments, cells=np.empty(0), of_cell=np.empty(0))  # they would fill the memory
     for (labels, ends), first, count in zip(lines, np.cumsum([0, *counts]), counts, strict=False):
         own = np.where((truth >= first) & (truth < first + count), truth - first, -1)
@@ -71,7 +74,8 @@ def _synthetic_lines(page: SyntheticPage, rng: np.random.Generator) -> list[Know
 
 def _misplaced(centres: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
     """Centres as wrong as the reader's may be: all a little, and some runs by most of a letter."""
-    x, count = centres[:, 0], len(centres)
+    x = centres[:, 0]
+    count = len(centres)
     slips = rng.normal(0, 0.55, count) * (rng.random(count) < rng.choice([0.02, 0.06, 0.17]))
     slips = np.convolve(slips, [0.4, 1, 0.4] if rng.random() < 0.6 else [0, 1, 0])[1:-1]
     x = np.interp(np.arange(count) + slips, np.arange(-1, count + 1), [x[0] + unit / 3, *x, x[-1] - unit / 3])
@@ -85,7 +89,8 @@ def _misplaced(centres: np.ndarray, unit: float, rng: np.random.Generator) -> np
 
 def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
     """The names as a transcriber may spell them, or as a reading with no text may get them wrong."""
-    misread, labels = rng.choice([0, 0.15], p=[0.8, 0.2]), list[str | None]()
+    misread = rng.choice([0, 0.15], p=[0.8, 0.2])
+    labels = list[str | None]()
     for index, (label, chance) in enumerate(zip(line.labels, rng.random(len(line.labels)), strict=True)):
         last = index in line.ends or index == len(line.labels) - 1
         if label == CROSSED_OUT or chance < misread / 3:
@@ -100,11 +105,16 @@ def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
 
 
 def _sample(line: KnownLine, rng: np.random.Generator) -> Inputs:
-    centres, labels, truth, ends = line.centres, _misnamed(line, rng), line.truth, line.ends
+    centres = line.centres
+    labels = _misnamed(line, rng)
+    truth = line.truth
+    ends = line.ends
     if ends and rng.random() < 0.08:  # a word is asked about alone when it is mended
         borders = [0, *(end + 1 for end in sorted(ends)), len(labels)]
         first, stop = borders[(word := rng.integers(len(borders) - 1)) : word + 2]
-        centres, labels, ends = centres[first:stop], labels[first:stop], set()
+        centres = centres[first:stop]
+        labels = labels[first:stop]
+        ends = set()
         truth = np.where((truth >= first) & (truth < stop), truth - first, -1)
     wide, high, slant, skew = rng.normal(0, (0.13, 0.1, 0.1, 0.035))
     turn = level_frame(centres) @ np.array([[np.exp(wide), skew], [slant, np.exp(high)]])
@@ -115,7 +125,9 @@ def _sample(line: KnownLine, rng: np.random.Generator) -> Inputs:
 
 def batch_of(lines: Sequence[KnownLine], rng: np.random.Generator) -> Inputs:
     """The lines as one, with `truth` (a letter or -1) and `weights` for each fragment."""
-    samples, letters, fragments = [_sample(line, rng) for line in lines], 0, 0
+    samples = [_sample(line, rng) for line in lines]
+    letters = 0
+    fragments = 0
     for sample in samples:
         spare = REACH - sample["near"].shape[1]
         sample["near"] += fragments
@@ -130,7 +142,8 @@ def batch_of(lines: Sequence[KnownLine], rng: np.random.Generator) -> Inputs:
 
 def _synthetic_stream(synthesiser: Synthesiser, left_out: Sequence[str]) -> Iterator[KnownLine]:
     """Lines without end. Each comes a few times, since making one costs more than learning it."""
-    rng, known = synthesiser.rng, deque[KnownLine](maxlen=30_000)
+    rng = synthesiser.rng
+    known = deque[KnownLine](maxlen=30_000)
     while True:
         lone = rng.random() < _WORD_SHARE
         page = lone_word(synthesiser, left_out) if lone else synthetic_page(synthesiser, 3, 1, left_out)
@@ -143,11 +156,13 @@ def synthetic_batches(
     synthesiser: Synthesiser, left_out: Sequence[str] = (), real: Sequence[KnownLine] = ()
 ) -> Iterator[Inputs]:
     """Batches without end. Up to half of their letters come from the `real` lines."""
-    rng, stream = synthesiser.rng, _synthetic_stream(synthesiser, left_out)
+    rng = synthesiser.rng
+    stream = _synthetic_stream(synthesiser, left_out)
     # A few real words get a smaller share, or they would only be learnt by heart.
     wanted = min(_BATCH_LETTERS // 2, sum(len(line.labels) for line in real) // 20 + bool(real))
     while True:
-        lines, letters = list[KnownLine](), 0
+        lines = list[KnownLine]()
+        letters = 0
         while letters < _BATCH_LETTERS:
             lines.append(real[int(rng.integers(len(real)))] if letters < wanted else next(stream))
             letters += len(lines[-1].labels)

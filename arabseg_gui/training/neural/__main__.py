@@ -61,21 +61,21 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 def _fit_reader(options: argparse.Namespace, writing: tuple[Any, ...], left_out: Sequence[str]) -> Network:
     torch.manual_seed(options.seed)
-    trainer, checkpoint = trainer_for(Network()), options.checkpoint
+    trainer = trainer_for(Network())
+    checkpoint = options.checkpoint
     done = trainer.resume(checkpoint).get("rounds", 0)
     seen: deque[samples.TrainingSample] = deque(maxlen=40 * _FRESH)
     with multiprocessing.get_context("spawn").Pool(1, samples.start_worker, (writing, left_out)) as pool:
         coming = pool.apply_async(samples.worker_samples, ((options.seed, done), _FRESH))
         for turn in range(done, options.rounds):
-            started, fresh, rng = (
-                time.monotonic(),
-                coming.get(),
-                np.random.default_rng([options.seed, turn, 1]),
-            )
+            started = time.monotonic()
+            fresh = coming.get()
+            rng = np.random.default_rng([options.seed, turn, 1])
             coming = pool.apply_async(samples.worker_samples, ((options.seed, turn + 1), _FRESH))
             again = [samples.varied(seen[i], rng) for i in rng.permutation(len(seen))[: _ROUND - _FRESH]]
             seen.extend(fresh)
-            groups, losses = batches(fresh + again, _BATCH_COLUMNS, rng), []
+            groups = batches(fresh + again, _BATCH_COLUMNS, rng)
+            losses = []
             for index, batch in enumerate(groups):
                 at = turn + (index + 1) / len(groups)
                 rate = _PEAK_RATE * min(1, at / 2, 0.01 + (1 - at / options.rounds) / 0.7)

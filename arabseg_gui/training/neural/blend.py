@@ -18,7 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--share", type=float, default=0.5, help="of the fine-tuned weights")
     options = parser.parse_args(arguments)
-    general, tuned = export.load(MODELS["general"].path), export.load(options.model)
+    general = export.load(MODELS["general"].path)
+    tuned = export.load(options.model)
     for network, other in ((general.reader, tuned.reader), (general.bidder, tuned.bidder)):
         for weights, own in zip(network.state_dict().values(), other.state_dict().values(), strict=True):
             if weights.is_floating_point():

@@ -59,7 +59,8 @@ def _bidder_graph(bidder: Bidder) -> onnx.ModelProto:
 
 
 def save(trained: Model, record: Mapping[str, Any], path: Path) -> None:
-    network, cells = trained.reader, torch.zeros(3, dtype=torch.long)
+    network = trained.reader
+    cells = torch.zeros(3, dtype=torch.long)
     model = _graph(
         Exported(network),
         (torch.zeros(1, 2, ROWS, 64), cells, cells + 1),
@@ -100,7 +101,8 @@ def load_reader(path: Path) -> Network:
 
 
 def load(path: Path) -> Model:
-    reader, held = load_reader(path), {entry.key: entry.value for entry in onnx.load(path).metadata_props}
+    reader = load_reader(path)
+    held = {entry.key: entry.value for entry in onnx.load(path).metadata_props}
     bidder = _restored(
         Bidder(), onnx.load_from_string(base64.b64decode(held.get(BIDDER_KEY, ""))), "bidder.", path
     )

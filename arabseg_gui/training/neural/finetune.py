@@ -33,7 +33,9 @@ def _tune_reader(
     reader: Network, lessons: Sequence[Lesson], synthesiser: Synthesiser, clock: Callable[[], float]
 ) -> Network:
     """Tune the reader on real and synthetic words until `clock`, the share of the time used, reaches 1."""
-    trainer, rng, done = trainer_for(reader), synthesiser.rng, 0.0
+    trainer = trainer_for(reader)
+    rng = synthesiser.rng
+    done = 0.0
     earlier = deque[TrainingSample](maxlen=8000)
     places = [(lesson.pieces, index) for lesson in lessons for index in range(len(lesson.pieces))]
     while done < 1:
@@ -53,7 +55,8 @@ def _tune_reader(
 def _tune_bidder(
     bidder: Bidder, lines: Sequence[KnownLine], synthesiser: Synthesiser, clock: Callable[[], float]
 ) -> Bidder:
-    trainer, supply = bidding.trainer_for(bidder), synthetic_batches(synthesiser, real=lines)
+    trainer = bidding.trainer_for(bidder)
+    supply = synthetic_batches(synthesiser, real=lines)
     course = bidding.Course(trainer, supply.__next__, synthesiser.rng)
     while (done := clock()) < 1:
         course.step(_BIDDER_RATE * min(1, 0.1 + 10 * done, 1.5 * (1.01 - done)))
@@ -72,7 +75,8 @@ def fine_tune(
     started = time.monotonic()
     torch.manual_seed(0)
     torch.set_num_threads(int(os.environ.get("OMP_NUM_THREADS") or core_count()))
-    model, synthesiser = export.load(base), Synthesiser(0, vocabulary=texts.load_vocabulary())
+    model = export.load(base)
+    synthesiser = Synthesiser(0, vocabulary=texts.load_vocabulary())
     lines = [line for lesson in lessons for line in lesson.lines]
     turn = 1 - _BIDDER_SHARE * bool(lines)
 

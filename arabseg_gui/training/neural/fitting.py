@@ -54,7 +54,8 @@ def loss_of(
     longest = max(len(sample.symbols) for sample in batch)
     planes = np.zeros((len(batch), ROWS, width, 2), np.float32)
     cells = np.full((len(batch), ROWS // CELL, width // CELL), PAPER, np.int8)
-    padded, windows = np.zeros((len(batch), longest), np.int64), np.full((len(batch), longest, 2), -1)
+    padded = np.zeros((len(batch), longest), np.int64)
+    windows = np.full((len(batch), longest, 2), -1)
     for index, sample in enumerate(batch):
         planes[index, :, : sample.planes.shape[2]] = sample.planes.transpose(1, 2, 0)
         padded[index, : len(sample.symbols)] = sample.symbols
@@ -63,10 +64,12 @@ def loss_of(
             cells[index, :, : sample.cells.shape[1]] = sample.cells
     frame = np.arange(width // FRAME)
     inside = torch.from_numpy((windows[..., :1] <= frame) & (frame <= windows[..., 1:]))
-    symbols, lengths = torch.from_numpy(padded), torch.tensor([len(sample.symbols) for sample in batch])
+    symbols = torch.from_numpy(padded)
+    lengths = torch.tensor([len(sample.symbols) for sample in batch])
     with torch.autocast("cpu", enabled=has_bfloat16()):
         logits, keys, maps = network.read(torch.from_numpy(planes / 255).permute(0, 3, 1, 2))
-    log_probs, keys = logits.float().log_softmax(dim=2), keys.float()
+    log_probs = logits.float().log_softmax(dim=2)
+    keys = keys.float()
     reading = _reading_loss(log_probs, symbols, inside, lengths)
 
     inked = np.argwhere(cells != PAPER)

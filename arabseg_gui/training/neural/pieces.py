@@ -82,16 +82,20 @@ def _piece(grid: np.ndarray, text: str, known: bool = False, follows: bool = Fal
 
 def _words(owner: np.ndarray, words: Sequence[WordSpan], sure: Sequence[bool]) -> list[WritingPiece]:
     """The pieces of a line's grid. A word that is `sure` teaches whose its ink is."""
-    grid, pieces, follows = _standard(owner), list[WritingPiece](), False
+    grid = _standard(owner)
+    pieces = list[WritingPiece]()
+    follows = False
     for word, known in zip(words, sure, strict=True):
-        own, found = (grid >= word.first) & (grid < word.stop), []
+        own = (grid >= word.first) & (grid < word.stop)
+        found = []
         columns = np.flatnonzero(own.any(axis=0))
         if len(columns) and not word.misfit and (text := as_read(word.text)):
             apart = known and len(split_letters(text)) == word.stop - word.first < 100
             span = np.s_[:, columns[0] : columns[-1] + 1]
             own[span] |= (grid[span] == NOISE) & (not known)  # the network may have been wrong about it
             found = _piece(np.where(own, grid - word.first if apart else 0, PAPER), text, apart, follows)
-        pieces, follows = pieces + found, bool(found)
+        pieces = pieces + found
+        follows = bool(found)
     return pieces
 
 
@@ -141,9 +145,11 @@ def _lines_to_bid_on(result: Segmentation, sure: np.ndarray) -> list[KnownLine]:
 
 def _followed(image: WordImage, text: str) -> tuple[list[WritingPiece], list[KnownLine]]:
     """Cut a line or a page by its text. The words that the model is surest of teach ownership too."""
-    result, pieces = run_method("neural", image, _FOLLOWING, text), []
+    result = run_method("neural", image, _FOLLOWING, text)
+    pieces = []
     for line, own in zip(image.lines, lines_of(result), strict=True):
-        grid, words = _level_grid(result, line), result.words(own)
+        grid = _level_grid(result, line)
+        words = result.words(own)
         if words and (grid >= 0).any():
             pieces += _words(grid, words, [word.confidence >= _SURE for word in words])
     sure = np.array([verdict.confidence >= _SURE for verdict in result.verdicts])
@@ -152,9 +158,11 @@ def _followed(image: WordImage, text: str) -> tuple[list[WritingPiece], list[Kno
 
 def lesson_of(example: Example) -> Lesson:
     """What an example teaches. Raises ArabsegError for an unreadable image."""
-    text, truth = example.text, example.truth()
+    text = example.text
+    truth = example.truth()
     if truth is not None and (named := _named(truth, text)):
-        pieces, text = _words(named.owner, named.words(), [True] * len(named.words())), named.text
+        pieces = _words(named.owner, named.words(), [True] * len(named.words()))
+        text = named.text
         lines = _lines_to_bid_on(named, np.ones(len(named.labels), bool))
     else:
         image = example.image()
@@ -171,7 +179,9 @@ def lesson_of(example: Example) -> Lesson:
 
 def _phrase(pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator) -> list[WritingPiece]:
     """A few words in a row. Half are shuffled, so that the network learns shapes and not the sentences."""
-    chosen, shuffled, length = [pieces[first]], rng.random() < 0.5, rng.integers(4, 18)
+    chosen = [pieces[first]]
+    shuffled = rng.random() < 0.5
+    length = rng.integers(4, 18)
     alike = [piece for piece in pieces if piece.known == chosen[0].known]
     while len(pieces) > 1 and sum(len(piece.text) for piece in chosen) < length:
         if shuffled:
@@ -211,9 +221,11 @@ def real_sample(
 ) -> TrainingSample | None:
     """A new sample that starts with one of an example's pieces."""
     chosen = _phrase(pieces, first, rng)
-    grids, start = [piece.grid() for piece in chosen], min(piece.left for piece in chosen)
+    grids = [piece.grid() for piece in chosen]
+    start = min(piece.left for piece in chosen)
     width = max(piece.left + grid.shape[1] for piece, grid in zip(chosen, grids, strict=True)) - start
-    owner, letters = np.full((_ROWS, width), PAPER, np.int16), 0
+    owner = np.full((_ROWS, width), PAPER, np.int16)
+    letters = 0
     for piece, grid in zip(chosen, grids, strict=True):
         np.copyto(
             owner[:, piece.left - start :][:, : grid.shape[1]],
@@ -221,7 +233,8 @@ def real_sample(
             where=grid >= 0,
         )
         letters += len(split_letters(piece.text))
-    owner, text = _warped(owner, rng), " ".join(piece.text for piece in chosen)
+    owner = _warped(owner, rng)
+    text = " ".join(piece.text for piece in chosen)
     if not (owner >= 0).any():
         return None
     return make_sample(owner, text, float(np.exp(rng.normal(0, 0.12))), all(piece.known for piece in chosen))

@@ -34,10 +34,8 @@ def _windows(centres: np.ndarray, frames: int) -> np.ndarray:
     even = (np.maximum.accumulate(lean) + np.minimum.accumulate(lean[::-1])[::-1]) / 2
     middle = np.clip(even, 0.5, frames - 0.5 - spacing[-1]) + spacing
     borders = np.rint(np.concatenate([[0], (middle[1:] + middle[:-1]) / 2, [frames]]) + 1e-3)
-    first, last = (
-        np.maximum(borders[:-1], np.floor(middle - 2)),
-        np.minimum(borders[1:] - 1, np.floor(middle + 2)),
-    )
+    first = np.maximum(borders[:-1], np.floor(middle - 2))
+    last = np.minimum(borders[1:] - 1, np.floor(middle + 2))
     return np.stack([first, last], axis=1).astype(np.int16)
 
 
@@ -77,7 +75,8 @@ def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
     In a whole line the letters fill less of the height than they do in a few words.
     """
     height = min(1.0, rng.uniform(0.72, 1.1))
-    slant, spare = rng.normal(0, 0.07), (1 - height) * ROWS
+    slant = rng.normal(0, 0.07)
+    spare = (1 - height) * ROWS
     warp = np.array([[1, slant, rng.uniform(-2, 2) - slant * ROWS / 2], [0, height, rng.uniform(0, spare)]])
     planes = np.stack([cv2.warpAffine(plane, warp, plane.shape[::-1]) for plane in sample.planes])
     if sample.cells is None:
@@ -95,7 +94,8 @@ def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
 def synthetic_samples(
     synthesiser: Synthesiser, count: int, left_out: Sequence[str] = ()
 ) -> list[TrainingSample]:
-    rng, samples = synthesiser.rng, list[TrainingSample]()
+    rng = synthesiser.rng
+    samples = list[TrainingSample]()
     while len(samples) < count:
         in_a_line = rng.random() < _LINE_SHARE
         text = texts.running_text(synthesiser.vocabulary, rng) if in_a_line else synthesiser.text()

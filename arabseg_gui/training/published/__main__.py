@@ -23,7 +23,8 @@ def main(arguments: list[str] | None = None) -> None:
     if args.words < 50 or args.seed < 0:
         parser.error("--words must be at least 50, and --seed cannot be negative")
     for method in args.method or NETWORKS:
-        out, record = args.out / f"{method}.npz", {"synthetic_words": args.words, "seed": args.seed}
+        out = args.out / f"{method}.npz"
+        record = {"synthetic_words": args.words, "seed": args.seed}
         stacked = 4 if method == "horizontal-ann" else 1
         words = training_words(args.seed, args.words, stacked)
         fit(method, words, out, record, fresh=True, only_published=args.as_published)

@@ -40,7 +40,8 @@ def true_letters(image: WordImage, truth: Segmentation, piece: Piece) -> np.ndar
 
 def _misplaced_ink(subword: SubWord, letters: np.ndarray, line: np.ndarray) -> tuple[int, float]:
     """The true boundary that a cut fits best, and how much ink it then leaves on the wrong side."""
-    chain, known = sever(subword, [CutProposal(line, "")]), letters >= 0
+    chain = sever(subword, [CutProposal(line, "")])
+    known = letters >= 0
     count = letters.max() + 1
     if not chain.joins or count < 2:
         return -1, np.inf
@@ -59,7 +60,8 @@ def structural_examples(
 ) -> Iterator[tuple[str, np.ndarray, bool]]:
     """The network's name, its input and the answer. Cuts that are neither good nor bad are left out."""
     image = structural.prepare_image(image, as_published, None)
-    frame, params = image.frame, structural.Params(as_published=as_published)
+    frame = image.frame
+    params = structural.Params(as_published=as_published)
     guides = guiding_map(frame.skeleton)
     for subword in frame.subwords:
         candidates = [
@@ -76,7 +78,8 @@ def structural_examples(
 
 def valid_rows(letters: np.ndarray) -> np.ndarray:
     """For each row of a block, whether a level cut there parts one true letter from the next."""
-    valid, known = np.zeros(len(letters), bool), letters >= 0
+    valid = np.zeros(len(letters), bool)
+    known = letters >= 0
     areas = np.bincount(letters[known])
     # The stubs of the neighbours' joining strokes are not letters of this block.
     present = np.flatnonzero(areas >= 0.1 * areas.sum())

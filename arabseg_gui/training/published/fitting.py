@@ -38,18 +38,18 @@ def _fit_network(
     """Put the network's arrays into `model`. If they are there already, go on gently from them."""
     from sklearn.neural_network import MLPClassifier
 
-    name, refining = network.name, f"{network.name}.mean" in model
+    name = network.name
+    refining = f"{network.name}.mean" in model
     if len(set(answers)) < 2:
         if refining:  # with one kind of answer there is nothing to learn
             return
         raise ArabsegError("the words give the {name} network no right or no wrong example", name=name)
-    inputs, targets = np.array(features, np.float32), np.array(answers)
+    inputs = np.array(features, np.float32)
+    targets = np.array(answers)
     if not refining:
         spread = inputs.std(axis=0)
-        model[f"{name}.mean"], model[f"{name}.scale"] = (
-            inputs.mean(axis=0),
-            np.where(spread > 1e-3, spread, 1),
-        )
+        model[f"{name}.mean"] = inputs.mean(axis=0)
+        model[f"{name}.scale"] = np.where(spread > 1e-3, spread, 1)
     inputs = network.standardised(model, inputs)
     classifier = MLPClassifier(
         network.hidden,
@@ -66,10 +66,9 @@ def _fit_network(
     if refining:
         for key, array in arrays.items():
             array[...] = model[key]
-    late, epochs = (
-        [],
-        _EPOCHS * (4 if network in (BLOCKS, PAPER_BLOCKS) and not refining else 1),
-    )  # blocks are few
+    late = []
+    # Blocks are few, so their networks need more passes.
+    epochs = _EPOCHS * (4 if network in (BLOCKS, PAPER_BLOCKS) and not refining else 1)
     for epoch in range(epochs):
         report(epoch / epochs)
         classifier.partial_fit(inputs, targets)
@@ -141,7 +140,8 @@ def fit(
             method=method,
             choices=", ".join(NETWORKS),
         )
-    tell, modes = progress or (lambda fraction, message: None), [True] if only_published else [False, True]
+    tell = progress or (lambda fraction, message: None)
+    modes = [True] if only_published else [False, True]
     anew = {key for mode in modes for network in NETWORKS[method](mode) for key in network.shapes() if fresh}
     model = {key: array for key, array in load_networks("", method, ()).items() if key not in anew}
     is_structural = method == "structural"

@@ -27,7 +27,8 @@ def _bodies(truth: Segmentation) -> np.ndarray:
 
 def stacked_pairs(truth: Segmentation) -> list[int]:
     """The letters whose body lies above the next one's, sharing half the columns of the narrower."""
-    boxes, pairs = label_boxes(_bodies(truth), len(truth.labels)).tolist(), []
+    boxes = label_boxes(_bodies(truth), len(truth.labels)).tolist()
+    pairs = []
     for index, ((x0, y0, x1, y1), (u0, v0, u1, v1)) in enumerate(itertools.pairwise(boxes)):
         if 2 * (min(x1, u1) - max(x0, u0)) >= min(x1 - x0, u1 - u0) and y0 + y1 < v0 + v1:
             pairs.append(index)

@@ -13,13 +13,16 @@ from arabseg_gui.training.synthesis import Synthesiser, SyntheticWord
 
 def _restyled(sample: SyntheticWord, rng: np.random.Generator) -> tuple[np.ndarray, Segmentation]:
     """Stretch a word sideways, or go over it with a marker, as tidy writers do more than the synthesiser."""
-    pixels, owner = sample.pixels, sample.truth.owner
+    pixels = sample.pixels
+    owner = sample.truth.owner
     if rng.random() < 0.6:
         size = (round(owner.shape[1] * rng.uniform(1.1, 1.9)), owner.shape[0])
-        pixels, owner = cv2.resize(pixels, size), cv2.resize(owner, size, interpolation=cv2.INTER_NEAREST)
+        pixels = cv2.resize(pixels, size)
+        owner = cv2.resize(owner, size, interpolation=cv2.INTER_NEAREST)
     else:
         nib = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (3, 3))
-        pixels, owner = cv2.erode(pixels, nib), np.where(owner >= 0, owner, cv2.dilate(owner, nib))
+        pixels = cv2.erode(pixels, nib)
+        owner = np.where(owner >= 0, owner, cv2.dilate(owner, nib))
     # Only the owners are learned from, so the cuts need not follow.
     return pixels, replace(sample.truth, owner=owner, size=(owner.shape[1], owner.shape[0]))
 
@@ -29,7 +32,8 @@ def training_words(seed: int, count: int, stacked: int = 1) -> Iterator[tuple[Wo
 
     Of every ten, four are tidy, `stacked` are chosen for stacked pairs, and the rest are everyday.
     """
-    synthesiser, rng = Synthesiser(seed), np.random.default_rng(seed)
+    synthesiser = Synthesiser(seed)
+    rng = np.random.default_rng(seed)
     for index in range(count):
         kind = index % 10
         sample = synthesiser.stacked_word() if kind >= 10 - stacked else synthesiser.word(neat=kind < 4)

@@ -45,7 +45,8 @@ def main() -> None:
     if options.ahcd:
         fitted, tested = read_ahcd(options.ahcd, "Train"), read_ahcd(options.ahcd, "Test")
     else:
-        fitted, tested = synthetic_glyphs(_DBN_LETTERS, _SEED), synthetic_glyphs(2000, _SEED + 1)
+        fitted = synthetic_glyphs(_DBN_LETTERS, _SEED)
+        tested = synthetic_glyphs(2000, _SEED + 1)
         fitted = [fitted[index] for index in np.random.default_rng(_SEED).permutation(len(fitted))]
     for name in options.reader or READERS:
         letters = fitted if options.ahcd or name == "dbn" else fitted[:_SVM_LETTERS]

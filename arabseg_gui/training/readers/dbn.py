@@ -74,7 +74,9 @@ def _fine_tune(
 def fit_dbn(
     features: np.ndarray, labels: list[str], progress: Callable[[float], None]
 ) -> dict[str, np.ndarray]:
-    rng, layers, seen = np.random.default_rng(0), list[list[np.ndarray]](), features
+    rng = np.random.default_rng(0)
+    layers = list[list[np.ndarray]]()
+    seen = features
     classes, truth = np.unique(labels, return_inverse=True)
     for units in HIDDEN:
         progress(0.1 * len(layers))

@@ -38,7 +38,8 @@ def synthetic_glyphs(
     count: int, seed: int, progress: Callable[[float], None] = lambda _: None
 ) -> list[Labelled]:
     """About `count` letters, one in fourteen of them a stacked pair left whole."""
-    synthesiser, glyphs = Synthesiser(seed), list[Labelled]()
+    synthesiser = Synthesiser(seed)
+    glyphs = list[Labelled]()
     for index in range(count // 14):
         pair = OVERLAPS[index % len(OVERLAPS)]
         word = synthesiser.word(

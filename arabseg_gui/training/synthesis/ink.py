@@ -21,7 +21,9 @@ def distort(points: np.ndarray, strength: float, rng: np.random.Generator) -> np
 
 def stray_marks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The centre line of a ruled line, a page edge or a few specks near the writing."""
-    (x0, y0), (x1, y1), kind = points.min(axis=0), points.max(axis=0), rng.random()
+    x0, y0 = points.min(axis=0)
+    x1, y1 = points.max(axis=0)
+    kind = rng.random()
     if kind < 0.3:
         y = (y0 - rng.uniform(-4, 12), y1 + rng.uniform(2, 12), rng.uniform(-4, 0))[rng.integers(3)]
         return line(
@@ -39,8 +41,10 @@ def stray_marks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def neighbouring_lines(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The tips of strokes that reach in from the line above or below."""
-    side, (low, high) = rng.choice([-1, 1]), np.quantile(points[:, 1], [0.02, 0.98])
-    x, y = points[:, 0].max() + points[:, 0].min() - points[:, 0], points[:, 1]
+    side = rng.choice([-1, 1])
+    low, high = np.quantile(points[:, 1], [0.02, 0.98])
+    x = points[:, 0].max() + points[:, 0].min() - points[:, 0]
+    y = points[:, 1]
     tips = side * y < np.quantile(side * y, rng.uniform(0.01, 0.06))
     return np.asarray(np.column_stack([x, y + side * (high - low) * rng.uniform(1.0, 1.25)])[tips])
 

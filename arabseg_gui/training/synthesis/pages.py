@@ -25,7 +25,8 @@ class SyntheticPage:
 
 def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
     """Draw what is left of ruled lines and folds, and specks, under the writing."""
-    layer, (height, width) = np.zeros(owner.shape, np.uint8), owner.shape
+    layer = np.zeros(owner.shape, np.uint8)
+    height, width = owner.shape
     for _ in range(rng.choice([0, 1, 2, 4], p=[0.62, 0.18, 0.12, 0.08])):
         start = rng.uniform(0, (width, height))
         angle = rng.normal(0, 0.03) + (np.pi / 2 if rng.random() < 0.25 else 0)
@@ -40,10 +41,12 @@ def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> 
 
 
 def _draw(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.ndarray:
-    rng, pen = synthesiser.rng, float(np.exp(synthesiser.rng.triangular(0.1, 0.75, 1.55)))
+    rng = synthesiser.rng
+    pen = float(np.exp(synthesiser.rng.triangular(0.1, 0.75, 1.55)))
     letters = synthesiser.centre_lines(" ".join(lines), None, False, pen, rng.random() < 0.93)
     sizes = [len(points) for points in letters]
-    owners, points = np.repeat(np.arange(len(letters)), sizes), np.concatenate(letters)
+    owners = np.repeat(np.arange(len(letters)), sizes)
+    points = np.concatenate(letters)
     line_of = np.repeat(np.arange(len(lines)), [len(split_letters(line)) for line in lines])[owners]
     pitch = (np.ptp(np.quantile(points[:, 1], [0.02, 0.98])) + pen) * rng.triangular(0.8, 1.15, 1.9)
     pitch *= 1 if crowded else 1.3
@@ -53,9 +56,11 @@ def _draw(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.n
         points[own, 1] += rng.normal(0, 0.02) * points[own, 0] - pitch * (number + rng.normal(0, 0.05))
     points = ink.distort(points, rng.uniform(0.4, 1.0), rng)
     points[:, 0] += rng.normal(0, 0.12) * points[:, 1]
-    scale, stroke = float(np.clip(rng.uniform(2.4, 3.8) / pen, 0.9, 1.9)), pen
+    scale = float(np.clip(rng.uniform(2.4, 3.8) / pen, 0.9, 1.9))
+    stroke = pen
     if pen > 1.6 and rng.random() < 0.3:
-        (points, owners), pen = ink.broad_nib(points, owners, pen, rng), 0.65 * pen
+        points, owners = ink.broad_nib(points, owners, pen, rng)
+        pen = 0.65 * pen
     owner = ink.draw(points, owners, scale, pen, rng)
     for _ in range(rng.choice([0, 2, 8], p=[0.65, 0.25, 0.1]) if pen < 2.8 else 0):
         ink.skip(owner, int(pen * scale / 2) + 1, rng)
@@ -67,7 +72,8 @@ def _draw(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.n
 
 def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Generator) -> SyntheticPage:
     """The page with some signs and words left out of its text, which makes their ink noise."""
-    kept, lines = list[bool](), []
+    kept = list[bool]()
+    lines = []
     for line in page.lines:
         words: list[str] = []
         for word in line.split():
@@ -75,7 +81,8 @@ def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Genera
             whole = rng.random() > chance or (not words and word == line.split()[-1])
             own = [whole] * len(split_letters(word))
             if whole and len(own) > 1 and word[-1] in PUNCTUATION and rng.random() < 0.5:
-                word, own[-1] = word[:-1], False
+                word = word[:-1]
+                own[-1] = False
             kept += own
             words += [word] * whole
         lines.append(" ".join(words))

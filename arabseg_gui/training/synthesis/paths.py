@@ -23,7 +23,8 @@ class PenPath:
 
 def _spline(points: np.ndarray, corners: list[bool]) -> np.ndarray:
     """Catmull-Rom weights, with tangents scaled to each segment so that short ones do not overshoot."""
-    unit, lengths = np.eye(len(points)), np.hypot(*np.diff(points, axis=0).T) + 1e-6
+    unit = np.eye(len(points))
+    lengths = np.hypot(*np.diff(points, axis=0).T) + 1e-6
     rows = []
     for i, j in pairwise(range(len(points))):
         start = end = unit[j] - unit[i]
@@ -39,10 +40,13 @@ def _spline(points: np.ndarray, corners: list[bool]) -> np.ndarray:
 
 @cache
 def parse_path(notation: str) -> PenPath:
-    strokes, bases, dot_x = [], [], None
+    strokes = []
+    bases = []
+    dot_x = None
     for stroke in notation.lstrip("* ").split("+"):
         points: list[np.ndarray] = []
-        corners, origin = [], np.zeros(2)
+        corners = []
+        origin = np.zeros(2)
         for token in stroke.split():
             if token == ">":
                 origin = points[-1]

@@ -50,7 +50,8 @@ class Hand:
         traced: Traced | None = None,
         running: bool = False,
     ) -> None:
-        self.rng, self.traced = rng, traced or {}
+        self.rng = rng
+        self.traced = traced or {}
         self.shake = rng.uniform(0.15, 0.45 if neat else 1.0)
         self.link = rng.uniform(3, 7) if neat else float(np.exp(rng.uniform(-0.7, 2.5))) + 0.3 * pen
         self.gap = pen + (rng.uniform(3, 7) if neat else rng.triangular(-2, 2, 17))
@@ -64,7 +65,9 @@ class Hand:
         self.lifts = 0.15 if not neat and rng.random() < 0.15 else 0.0
         self.restarting = 0.0 if neat else (0.0, 0.15, 0.7)[rng.integers(3)]
         self.forgetful = 0.0 if neat else 0.006
-        self.running, self.ruqaa, self.unwritten = running, 0.0, 0.0
+        self.running = running
+        self.ruqaa = 0.0
+        self.unwritten = 0.0
         self._habits: dict[tuple[str, str], str] = {}
         if running:
             self._hurry(pen)
@@ -128,7 +131,8 @@ class Hand:
         return upper in _SITS_ON_MEEM_OR_YEH and bool(self.rng.random() < chance)
 
     def _allograph(self, letter: str, form: str) -> str:
-        rng, forms = self.rng, forms_of(letter)
+        rng = self.rng
+        forms = forms_of(letter)
         if self.running and (letter, form) in self._habits and rng.random() < 0.6:
             return self._habits[letter, form]
         choices = forms.get(form) or forms["initial"]
@@ -141,7 +145,8 @@ class Hand:
         return self._habits[letter, form]
 
     def _body(self, letter: str, notation: str) -> tuple[np.ndarray, int, float | None, bool]:
-        rng, path = self.rng, parse_path(notation)
+        rng = self.rng
+        path = parse_path(notation)
         traced = "." in notation  # these have many controls, and shaking each fully would fray them
         controls = path.controls + rng.normal(0, self.shake / (2 if traced else 1), path.controls.shape)
         y = controls[:, 1]
@@ -163,7 +168,8 @@ class Hand:
 
     def _misplace(self, stroke: np.ndarray, bar: bool) -> None:
         """Move, turn and lengthen a stem or a kaf's bar, in place. They are added last, and carelessly."""
-        rng, foot = self.rng, stroke[stroke[:, 1].argmin()].copy()
+        rng = self.rng
+        foot = stroke[stroke[:, 1].argmin()].copy()
         turn = rng.normal(0, 0.17 * self.scatter)
         shape = np.array([[1, turn], [-turn, 1]]) * np.exp(rng.normal(0.1 * bar, 0.2 * self.scatter))
         away = rng.standard_t(4, 2).clip(-4, 4) * self.scatter * ((1.8, 1.5) if bar else (2.8, 1.8))
@@ -180,7 +186,8 @@ class Hand:
     def _marks(
         self, letter: str, form: str, body: np.ndarray, dot_x: float | None, stacked: bool
     ) -> list[np.ndarray]:
-        rng, last = self.rng, letter[-1]
+        rng = self.rng
+        last = letter[-1]
         x = body[body[:, 1].argmax(), 0] + 1 if dot_x is None else dot_x
         x += rng.normal(self.dot_drift, 0.7 + 2.2 * self.shake)
         gap = max(2.5, self.dot_gap + rng.normal(0, 1.3))
@@ -217,7 +224,8 @@ class Hand:
 
     def write(self, letters: list[str]) -> list[np.ndarray]:
         """Each letter's points, for one word that starts at x = 0 on the baseline y = 0."""
-        rng, forms = self.rng, positions(letters)
+        rng = self.rng
+        forms = positions(letters)
         joined = [form in ("medial", "final") for form in forms]
         under = [
             joined[i] and self._stacks(letters[i - 1], letters[i], forms[i]) for i in range(len(letters))
@@ -226,7 +234,10 @@ class Hand:
         parts: list[list[np.ndarray]] = []
         strokes: list[list[np.ndarray]] = []
         ligature: list[list[str]] = []
-        pen, edge, first, drop = np.zeros(2), 0.0, 0, 0.0
+        pen = np.zeros(2)
+        edge = 0.0
+        first = 0
+        drop = 0.0
         for i, letter in enumerate(letters):
             tied = bool(ligature)
             if (
@@ -248,7 +259,9 @@ class Hand:
             linked = False
             own = [body] + ([] if dotted else self._marks(letter, form, body, dot_x, under[i + 1]))
             if not joined[i]:
-                first, drop, shift = i, 0.0, np.zeros(2)
+                first = i
+                drop = 0.0
+                shift = np.zeros(2)
             elif afresh:
                 end = pen + np.array([self.link * rng.uniform(0.5, 1.5) + 1, rng.normal(0.5, 1)])
                 parts[-1].append(line(pen, end, rng.uniform(0, 1)))
@@ -258,10 +271,8 @@ class Hand:
             elif tied:
                 shift = pen - body[0]
             elif under[i]:
-                shift, drop = (
-                    pen - body[0],
-                    drop + (body[0, 1] - body[exit_at, 1] if forms[i] == "medial" else 7),
-                )
+                shift = pen - body[0]
+                drop = drop + (body[0, 1] - body[exit_at, 1] if forms[i] == "medial" else 7)
             else:
                 length = self.link * rng.uniform(0.4, 1.6) + (
                     rng.uniform(5, 20) if rng.random() < (0.03 if self.running else 0.02) else 0
@@ -269,7 +280,8 @@ class Hand:
                 entry = pen + np.array(
                     [length, rng.normal(0, 0.07 * length) - 0.15 * np.clip(pen[1] + drop, -5, 5)]
                 )
-                link, shift = line(pen, entry, rng.uniform(0, 0.1) * length), entry - body[0]
+                link = line(pen, entry, rng.uniform(0, 0.1) * length)
+                shift = entry - body[0]
                 share = len(link) - min(len(link) // 3, 6)
                 parts[-1].append(link[: share // 4 if rng.random() < self.lifts else share])
                 own.append(link[share:] - shift)
@@ -296,7 +308,8 @@ class Hand:
     def _settle(self, subword: list[list[np.ndarray]], edge: float, drop: float) -> float:
         """Move a finished run of joined letters to its place; return where the next may start."""
         if self.running:  # each run starts above the line and comes down to it
-            end, slope = subword[-1][0][:, 0].mean(), self.descent + self.rng.normal(0, 0.035)
+            end = subword[-1][0][:, 0].mean()
+            slope = self.descent + self.rng.normal(0, 0.035)
             for letter in subword:
                 for points in letter:
                     points[:, 1] += slope * (0.75 * end - points[:, 0])

@@ -56,7 +56,9 @@ def write_sign(sign: str, rng: np.random.Generator) -> np.ndarray:
 
 def cross_out(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A word's points, with lines drawn through it or a scribble over it."""
-    left, right, level = points[:, 0].min() - 3, points[:, 0].max() + 3, np.median(points[:, 1]) + 2
+    left = points[:, 0].min() - 3
+    right = points[:, 0].max() + 3
+    level = np.median(points[:, 1]) + 2
     if rng.random() < 0.7:
         ends = [rng.normal([(left, level), (right, level)], 3) for _ in range(rng.integers(1, 6))]
         return np.concatenate([points, *(line(start, end, rng.normal(0, 1)) for start, end in ends)])

@@ -52,7 +52,9 @@ class Synthesiser:
 
     def _write(self, word: str, hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
         """The points of each letter, digit and sign of one word, which starts at x = 0."""
-        rng, letters, edge = self.rng, split_letters(word), 0.0
+        rng = self.rng
+        letters = split_letters(word)
+        edge = 0.0
         placed: dict[int, np.ndarray] = {}
         for arabic, group in groupby(visual_order(letters), lambda index: letters[index] in LETTERS):
             run = list(group)
@@ -94,10 +96,13 @@ class Synthesiser:
             stack is None and self.typefaces and rng.random() < self.font_share * (0.45 if running else 1)
         )
         typeface = self.typefaces[rng.integers(len(self.typefaces))] if use_font else None
-        vowelled, written, start = not neat and rng.random() < 0.025 * (1 + running), [], 0.0
+        vowelled = not neat and rng.random() < 0.025 * (1 + running)
+        written = []
+        start = 0.0
         space = rng.triangular(0, 8, 26) if running else 0.0
         for word in text.split():
-            letters, lines = split_letters(word), self._write(word, hand, typeface)
+            letters = split_letters(word)
+            lines = self._write(word, hand, typeface)
             size, lift = (np.exp(rng.normal(0, 0.07)), rng.normal(0, 2)) if running else (1.0, 0.0)
             for index, points in enumerate(lines):
                 if vowel := self._vowel(letters[index], index == len(lines) - 1, hand, vowelled):
@@ -136,12 +141,11 @@ class Synthesiser:
             if clutter:
                 in_a_page = running and " " in text and rng.random() < 0.7
                 stray = (ink.neighbouring_lines if in_a_page else ink.stray_marks)(points, rng)
-                points, owners = (
-                    np.concatenate([points, stray]),
-                    np.append(owners, np.full(len(stray), NOISE)),
-                )
+                points = np.concatenate([points, stray])
+                owners = np.append(owners, np.full(len(stray), NOISE))
             if running and pen > 1.6 and rng.random() < 0.35:
-                (points, owners), pen = ink.broad_nib(points, owners, pen, rng), 0.65 * pen
+                points, owners = ink.broad_nib(points, owners, pen, rng)
+                pen = 0.65 * pen
             owner = ink.draw(points, owners, scale, pen, rng)
             if not neat and pen < 2.5 and rng.random() < 0.2:
                 ink.skip(owner, int(pen * scale / 2) + 1, rng)
@@ -170,7 +174,9 @@ class Synthesiser:
         owner = np.pad(
             self.ownership(text, stack, clutter, neat, scale, running), int(10 * scale), constant_values=PAPER
         )
-        letters, ends, stroke = split_letters(text), word_ends(text), round(stroke_width(owner >= 0), 2)
+        letters = split_letters(text)
+        ends = word_ends(text)
+        stroke = round(stroke_width(owner >= 0), 2)
         cuts = tuple(
             replace(cut, origin="synthetic", space=index in ends)
             for index, cut in enumerate(cuts_between(owner, len(letters), 1, stroke))

@@ -92,9 +92,11 @@ def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
 
 def running_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
     """Part of a line: a few words, with now and then a number, punctuation or a crossed-out word."""
-    words, length = list[str](), rng.integers(6, 19)
+    words = list[str]()
+    length = rng.integers(6, 19)
     while sum(map(len, words)) < length:
-        word, sign = _running_word(vocabulary, rng), rng.random()
+        word = _running_word(vocabulary, rng)
+        sign = rng.random()
         if sign < 0.012:
             word = f"({word})" if sign < 0.007 else f'"{word}"'
         elif sign < 0.12:

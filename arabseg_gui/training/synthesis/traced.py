@@ -33,7 +33,8 @@ _MOST_LETTERS = 16  # longer phrases are mostly ornaments
 
 def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str, str, list[np.ndarray]]]:
     """Each letter with its form and strokes; nothing where the strokes do not spell the text."""
-    letters, at = split_letters(text), 0
+    letters = split_letters(text)
+    at = 0
     found: list[tuple[str, str, list[np.ndarray]]] = []
     if len(letters) > _MOST_LETTERS or not set(LETTERS).issuperset(letters):
         return []
@@ -56,7 +57,8 @@ def _notation(letter: str, form: str, strokes: list[np.ndarray]) -> str | None:
 
     Return None for a shape too unlike an everyday letter in size, or one that is part of a stack.
     """
-    usual, body = [parse_path(path).controls for path in forms_of(letter)[form]], strokes[0]
+    usual = [parse_path(path).controls for path in forms_of(letter)[form]]
+    body = strokes[0]
     size = (np.ptp(np.concatenate(strokes), axis=0) + 3) / (
         np.median([np.ptp(u, axis=0) for u in usual], 0) + 3
     )

@@ -76,7 +76,8 @@ class Typeface:
         buffer.guess_segment_properties()
         hb.shape(self._font, buffer, _NO_LIGATURES)
         letter_of = [index for index, letter in enumerate(letters) for _ in letter]
-        placed, x = [], 0
+        placed = []
+        x = 0
         for info, at in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True):
             offset = np.rint(np.array([x + at.x_offset, at.y_offset]) * self._scale).astype(int)
             placed.append((letter_of[info.cluster], self._pixels(info.codepoint) + offset))
@@ -101,14 +102,17 @@ class Typeface:
         skeleton = thin(owner >= 0)
         _, pieces, stats, _ = cv2.connectedComponentsWithStats((owner >= 0).view(np.uint8), connectivity=8)
         rows, columns = np.nonzero(skeleton)
-        cells, dense = [np.stack([columns, rows], axis=1)], [np.stack([columns, rows], axis=1).astype(float)]
+        cells = [np.stack([columns, rows], axis=1)]
+        dense = [np.stack([columns, rows], axis=1).astype(float)]
         for dx, dy in ((1, 0), (0, 1), (1, 1), (1, -1)):  # midpoints keep a stretched stroke whole
             cells.append(cells[0][skeleton[rows + dy, columns + dx]])
             dense.append(cells[-1] + (dx / 2, dy / 2))
         x, y = np.concatenate(cells).T
         points = (np.concatenate(dense) + low) * (-_ALEF_UNITS / _ALEF_PIXELS, _ALEF_UNITS / _ALEF_PIXELS)
         points[:, 0] -= points[:, 0].min()
-        whose, piece, written = owner[y, x], pieces[y, x], []
+        whose = owner[y, x]
+        piece = pieces[y, x]
+        written = []
         for index, letter in enumerate(letters):
             own, own_piece = points[whose == index], piece[whose == index]
             if not len(own):

@@ -159,9 +159,11 @@ def _lay_out(value: Any, depth: int = 0) -> str:
     """Write JSON with a line for each fact, cut, letter and word, so that it reads and diffs well."""
     inner = "  " * (depth + 1)
     if isinstance(value, dict) and value and (depth < 2 or any(map(_holds_records, value.values()))):
-        lines, ends = [f'{inner}"{key}": {_lay_out(item, depth + 1)}' for key, item in value.items()], "{}"
+        lines = [f'{inner}"{key}": {_lay_out(item, depth + 1)}' for key, item in value.items()]
+        ends = "{}"
     elif _holds_records(value):
-        lines, ends = [inner + _lay_out(item, depth + 1) for item in value], "[]"
+        lines = [inner + _lay_out(item, depth + 1) for item in value]
+        ends = "[]"
     else:
         return json.dumps(value, ensure_ascii=False)
     return "\n".join([ends[0], ",\n".join(lines), "  " * depth + ends[1]])

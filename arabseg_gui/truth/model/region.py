@@ -83,7 +83,8 @@ class Region(Struct, frozen=True):
 
     def ink_box(self) -> Box:
         """x0, y0, x1, y1 around the ink, in the page's pixels."""
-        mask, (left, top, right, bottom) = self.mask(), self.box
+        mask = self.mask()
+        left, top, right, bottom = self.box
         rows, columns = np.flatnonzero(mask.any(1)).tolist(), np.flatnonzero(mask.any(0)).tolist()
         return (
             left + columns[0] * self.step,

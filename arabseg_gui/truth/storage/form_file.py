@@ -77,7 +77,8 @@ class Forms:
     def save(self, place: Path, file: str, form: Form) -> None:
         """Replace the form above an image, or else make one for the whole data set. Raises SaveError."""
         folder = next((str(each) for each in PurePosixPath(file).parents if str(each) in self._paths), ".")
-        path, seen = place / folder / FORM_FILE, None
+        path = place / folder / FORM_FILE
+        seen = None
         with contextlib.suppress(OSError):
             if place.is_dir():
                 path.parent.mkdir(parents=True, exist_ok=True)

@@ -60,7 +60,8 @@ def stored_ink(files: PageFiles) -> StoredInk | None:
 
 def fit(grey: np.ndarray, ink: StoredInk, region: Region) -> float:
     """Return the share of the darkest cells around a region that lie in its mask; 0 if a piece is gone."""
-    mask, scale = region.mask(), np.divide(grey.shape[::-1], ink.size)
+    mask = region.mask()
+    scale = np.divide(grey.shape[::-1], ink.size)
     left, top, right, bottom = np.rint(np.multiply(region.box, np.tile(scale, 2))).astype(int)
     crop = np.ascontiguousarray(grey[top:bottom, left:right])
     if not crop.size:
@@ -76,7 +77,8 @@ def fit(grey: np.ndarray, ink: StoredInk, region: Region) -> float:
         return 0
     if cells[mask].mean() > cells[near].mean():  # light writing on a dark ground
         cells = 255 - cells
-    paper, own = float(np.median(cells[near & ~mask])), cells[mask]
+    paper = float(np.median(cells[near & ~mask]))
+    own = cells[mask]
     piece = cv2.connectedComponents(mask.view(np.uint8))[1][mask]
     area = np.bincount(piece)
     contrast = (np.bincount(piece, paper - own) / area.clip(1))[area >= stroke**2]
@@ -118,7 +120,8 @@ def find_pages(
     known: dict[str, tuple[int, int] | None] = {}
     with contextlib.suppress(OSError, ValueError, msgspec.DecodeError):
         known = msgspec.json.decode(note.read_bytes(), type=dict[str, tuple[int, int] | None])
-    free, found = set(range(1, count + 1)) if free is None else set(free), {}
+    free = set(range(1, count + 1)) if free is None else set(free)
+    found = {}
     for key in sorted(wanted):
         if (place := known.get(key)) and place[0] in free:
             found[key] = place
@@ -137,7 +140,8 @@ def _search(
 ) -> dict[str, tuple[int, int]]:
     """Find the page and turn of each stored ink, decoding each page once and the likeliest first."""
     old = {key: int(key.partition("-")[0]) for key in sorted(inks)}
-    found, shift = dict[str, tuple[int, int]](), 0
+    found = dict[str, tuple[int, int]]()
+    shift = 0
     while old and unseen:
         expected = min(old.values()) + shift
         number = min(unseen, key=lambda each: (abs(each - expected), -each))
@@ -148,6 +152,7 @@ def _search(
             continue
         for key in sorted(old, key=lambda each: abs(old[each] + shift - number)):
             if (turn := turn_of(grey, inks[key])) is not None:
-                found[key], shift = (number, turn), number - old.pop(key)
+                found[key] = (number, turn)
+                shift = number - old.pop(key)
                 break
     return found

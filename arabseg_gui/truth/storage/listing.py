@@ -71,7 +71,8 @@ def _note_sidecar(listing: Listing, prefix: str, name: str, is_folder: bool) -> 
         return False
     if is_folder and not found["stem"].removesuffix(PAGES_SUFFIX).lower().endswith(_SUFFIXES):
         return False
-    sidecars, tag = listing.page_folders if is_folder else listing.annotations, found["tag"]
+    sidecars = listing.page_folders if is_folder else listing.annotations
+    tag = found["tag"]
     if not tag:
         sidecars.live.append(prefix + name)
     elif tag.startswith(".replaced-"):

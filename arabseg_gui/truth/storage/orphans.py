@@ -31,7 +31,8 @@ def follow(
     root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], poll: Callable[[], object]
 ) -> dict[str, Alias]:
     """Find the files, among those with no sidecar of any kind, that hold the pictures of the orphans."""
-    groups, found = _by_owner([sidecars]), dict[str, Alias]()
+    groups = _by_owner([sidecars])
+    found = dict[str, Alias]()
     if not groups:
         return found
     from arabseg_gui.truth.storage.ink_matching import find_pages
@@ -64,5 +65,6 @@ def follow(
 
 def losses(files: Collection[str], kinds: Sequence[SidecarPaths]) -> Iterator[Loss]:
     for orphans in _by_owner(kinds).values():
-        name, confirmed = orphans[-1].name, confirmed_files(_pages(orphans).values())
+        name = orphans[-1].name
+        confirmed = confirmed_files(_pages(orphans).values())
         yield from missing_words(name, "image changed" if name in files else "image missing", confirmed)

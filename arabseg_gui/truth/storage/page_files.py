@@ -25,7 +25,10 @@ from arabseg_gui.truth.storage import safe_save
 from arabseg_gui.truth.storage.conflicts import last_changed
 from arabseg_gui.truth.storage.safe_save import SUFFIX
 
-SOURCE, LAYOUT, RETIRED, WHOLE = "source" + SUFFIX, "layout", "retired", "whole"
+SOURCE = "source" + SUFFIX
+LAYOUT = "layout"
+RETIRED = "retired"
+WHOLE = "whole"
 _FILE = re.compile(r"page-([1-9][0-9]*(?:-[0-9a-f]+)?)\.(\w+|word-\w+|whole-turned-[123])\.arabseg\.json")
 
 
@@ -169,15 +172,19 @@ class PageFiles:
         places = [place for part in live if (place := self.place(part))]
         if not places:
             return None
-        layout, rows, ids = places[0].layout, dict[int, list[layouts.PageWord]](), set[int]()
-        taken, spare_id = np.empty(0, np.intp), max(w.id for place in places for w in place.layout.words())
+        layout = places[0].layout
+        rows = dict[int, list[layouts.PageWord]]()
+        ids = set[int]()
+        taken = np.empty(0, np.intp)
+        spare_id = max(w.id for place in places for w in place.layout.words())
         for place in places:
             (word,) = place.layout.words()
             if (place.layout.size, place.layout.turn) != (layout.size, layout.turn):
                 continue
             if np.isin(cells := layout.cells([word]), taken).mean() < 0.1:
                 word = replace(word, id=(spare_id := spare_id + 1)) if word.id in ids else word
-                taken, ids = np.append(taken, cells), ids | {word.id}
+                taken = np.append(taken, cells)
+                ids = ids | {word.id}
                 rows.setdefault(place.line, []).append(word)
         return replace(layout, lines=tuple(_line_of(words) for _, words in sorted(rows.items())))
 
@@ -186,14 +193,18 @@ class PageFiles:
         if not (annotation := self.annotation(part)) or not (truth := annotation.truth):
             return
         if part.startswith(WHOLE):
-            corner, size, turn = (0, 0), truth.size, 0 if part == WHOLE else int(part[-1])
+            corner = (0, 0)
+            size = truth.size
+            turn = 0 if part == WHOLE else int(part[-1])
         else:
             page = place.layout if (place := self.place(part)) else layout
             word = page and next((word for word in page.words() if part_for(word.region) == part), None)
             if not page or not word:
                 yield part  # it lies nobody knows where, so nothing can stand in for it
                 return
-            corner, size, turn = word.region.box[:2], page.size, page.turn
+            corner = word.region.box[:2]
+            size = page.size
+            turn = page.turn
         for letter in truth.letters:
             x0, y0, x1, y1 = np.add(letter.box, corner * 2).tolist()
             yield letter.text, turned_box((x0, y0, x1, y1), size, -turn)

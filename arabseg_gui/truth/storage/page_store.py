@@ -73,7 +73,8 @@ class _PagedFile:
         return self.key(number) == "1" and (self.source.pages if self.source else self.count) == 1
 
     def origin(self, number: int) -> Origin | None:
-        key, turn = "" if self.is_alone(number) else self.key(number), self.found.get(number, ("", 0))[1]
+        key = "" if self.is_alone(number) else self.key(number)
+        turn = self.found.get(number, ("", 0))[1]
         return Origin(self.source.sha256, key, self.sha256, turn) if self.source else None
 
 
@@ -118,7 +119,9 @@ class Pages:
         return page_files.list_pages(self._folders.own(file), whole[-1] if whole else None, key)
 
     def _read_file(self, file: str, known: _PagedFile | None) -> _PagedFile | None:
-        path, stored, folders = self._root / file, self._stored(file), self._folders.own(file)
+        path = self._root / file
+        stored = self._stored(file)
+        folders = self._folders.own(file)
         source = next(filter(None, (page_files.read_source(Path(each)) for each in folders[::-1])), None)
         if alias := self._folders.aliases.get(file):
             source = source or SourceFile(layouts.FORMAT, alias.stands_for, 1)
@@ -138,7 +141,8 @@ class Pages:
             free = {number for number in numbers if known.key(number) not in stored}
             wanted = {key: stored[key] for key in astray}
             for key, (number, turn) in find_pages(path, known.source.sha256, wanted, free).items():
-                known.found[number], known.pages[number] = (key, turn), _Page()
+                known.found[number] = (key, turn)
+                known.pages[number] = _Page()
         for number in numbers:
             files = stored.get(known.key(number))
             if files or number in known.pages:
@@ -179,7 +183,8 @@ class Pages:
     def successor(self, name: str) -> str:
         """Return the sample that stands where this one stood, since a page was split or changed."""
         parts, entry = self._page(name)
-        layout, old = entry.layout, entry.words.get(parts.word or 0)
+        layout = entry.layout
+        old = entry.words.get(parts.word or 0)
         if layout and parts.word and layout.place_of(parts.word):
             return name
         pages = self.of_file(parts.file)
@@ -187,7 +192,8 @@ class Pages:
         names = self.samples_of(page)
         if name in names or old is None or layout is None or names == [page]:
             return name if name in names else names[0]
-        ink, (x0, y0, x1, y1) = layout.cells([old]), old.region.box
+        ink = layout.cells([old])
+        x0, y0, x1, y1 = old.region.box
 
         def distance(word: PageWord) -> float:
             left, top, right, bottom = word.region.box
@@ -222,7 +228,8 @@ class Pages:
         return Entry(parts, page, word, self._location(parts, "unknown" if parts.word and not word else part))
 
     def _location(self, name: Name, part: str) -> Location:
-        known, number = self._files.get(name.file), name.page or 1
+        known = self._files.get(name.file)
+        number = name.page or 1
         if part == WHOLE and (known.is_alone(number) if known else name.page is None):
             return Location(self._annotations, name.file)
         key = known.key(number) if known else str(number)
@@ -333,7 +340,8 @@ class Pages:
             layouts.decode(present)
             return "concurrent"  # which a listing reports, as it does a sync service's copy
 
-        path, before = self._write_path(self._location(name, LAYOUT)), entry.layout
+        path = self._write_path(self._location(name, LAYOUT))
+        before = entry.layout
         if layout is None and before and self._folders.store:
             layout = replace(before, lines=(), turn=0)  # removing the file could uncover an older one
         data = None if layout is None else layouts.encode(layout)
@@ -351,7 +359,9 @@ class Pages:
                     name, layout, region, dataclasses.replace(annotation, sha256=sha256), safe_save.OVERWRITE
                 )
         entry.revision = safe_save.save_bytes(path, data, entry.revision, reason_to_keep)[0]
-        entry.stored, entry.problem, entry.stamp = layout is not None, "", stamp(path)
+        entry.stored = layout is not None
+        entry.problem = ""
+        entry.stamp = stamp(path)
         _adopt(entry, layout)
         self._retire(name, before, layout, retired, unmeant)
 
@@ -364,7 +374,8 @@ class Pages:
         unmeant: Collection[Region],
     ) -> None:
         """List the annotations that are no longer in use, but for those whose letters would go unnoticed."""
-        files, in_use = self.files_of(str(name)), page_files.parts_in_use(layout)
+        files = self.files_of(str(name))
+        in_use = page_files.parts_in_use(layout)
         meant = (
             {part_for(word.region) for word in before.words() if word.region not in unmeant}
             if before
@@ -389,7 +400,8 @@ class Pages:
         path = location.write_path()
         if not location.inside:
             return path
-        known, folder = self._files[location.file], path.parent
+        known = self._files[location.file]
+        folder = path.parent
         assert known.source is not None
         owner = page_files.owner_of_folder(folder)
         if owner not in (None, known.source.sha256):
@@ -431,7 +443,8 @@ class Pages:
         seen: bytes | None,
     ) -> tuple[bytes | None, Path | None]:
         location = self._location(name, part_for(region, layout.turn if layout else 0))
-        path, source = self._write_path(location), self._files[name.file].source if region else None
+        path = self._write_path(location)
+        source = self._files[name.file].source if region else None
         place = page_files.place_of(source, layout, region) if source and layout and region else None
         saved = safe_save.save(path, annotation, seen, place)
         self.seen[str(path)] = stamp(path)
@@ -444,7 +457,8 @@ class Pages:
         name, entry = self._page(page)
         with self._lock:
             kept = safe_save.set_aside(Path(self._location(name, LAYOUT).read_path()))
-            entry.problem, entry.stored = "", entry.layout is not None
+            entry.problem = ""
+            entry.stored = entry.layout is not None
         return kept
 
     def name_for(self, file: str, stored_file: str) -> str:
@@ -468,7 +482,8 @@ class Pages:
 
     def losses_on(self, page: str, files: PageFiles | None = None) -> Iterator[Loss]:
         """Yield what there is to report about one page that is in its file."""
-        entry, files = self._page(page)[1], files or self.files_of(page)
+        entry = self._page(page)[1]
+        files = files or self.files_of(page)
         if entry.layout and entry.stored and entry.revision is None:
             cause = entry.problem or Message("the file of its lines and words is missing")
             text = Message(
@@ -488,7 +503,8 @@ class Pages:
 
 
 def _read_layout(page: _Page, files: PageFiles) -> None:
-    path, data = files.paths.get(LAYOUT), None
+    path = files.paths.get(LAYOUT)
+    data = None
     page.stamp = path and stamp(path)
     try:
         data = safe_save.read_bytes(path) if path else None
@@ -497,7 +513,8 @@ def _read_layout(page: _Page, files: PageFiles) -> None:
             page.stored = True
         page.problem = ""
     except AnnotationError as error:
-        data, page.problem = None, str(error)
+        data = None
+        page.problem = str(error)
     page.revision = safe_save.revision(data)
     if data is None and ((recovered := files.recovered_layout()) or page.stored or page.problem):
         _adopt(page, recovered)

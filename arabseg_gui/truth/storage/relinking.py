@@ -95,7 +95,8 @@ class SidecarFolder:
     def image_hash(self, name: str) -> str | None:
         """Return the hash that the image's sidecars record."""
         try:
-            sha256, alias = hash_unless_known(self._root / name), self._aliases.get(name)
+            sha256 = hash_unless_known(self._root / name)
+            alias = self._aliases.get(name)
         except OSError:
             return None
         return alias.stands_for if alias and alias.sha256 == sha256 else sha256
@@ -108,11 +109,15 @@ class SidecarFolder:
         One that cannot be moved is read from where it lies. Images without a sidecar are hashed only if some
         sidecar is without its image. `poll` is called for each file, and may raise to stop before any move.
         """
-        present, versions = set(images), defaultdict[str, _Versions](_Versions)
-        foreign, provided, orphans = set(), set(), []
+        present = set(images)
+        versions = defaultdict[str, _Versions](_Versions)
+        foreign = set()
+        provided = set()
+        orphans = []
         for sidecar in found.live:
             poll()
-            name, owner = sidecar.removesuffix(self._suffix), self.owner(self.folder / sidecar)
+            name = sidecar.removesuffix(self._suffix)
+            owner = self.owner(self.folder / sidecar)
             if owner is None:  # damaged: it is reported where it lies
                 provided.add(name)
                 orphans += [] if name in present else [self._orphan(sidecar, "")]
@@ -147,7 +152,8 @@ class SidecarFolder:
                 left = {self.folder / sidecar for sidecar in each.astray} - set(dealt.values())
                 spares |= dict.fromkeys(left, holders[0])
         planned = len(moves)
-        self.orphans, self.unclaimed = orphans, present - provided - moves.keys()
+        self.orphans = orphans
+        self.unclaimed = present - provided - moves.keys()
         if may_move:
             loose = {self.folder / name for each in versions.values() for name in each.astray + each.replaced}
             moves = self._move(moves, spares, loose)
@@ -186,7 +192,8 @@ class SidecarFolder:
         that are not at home. Returns the moves that failed, with where each sidecar now lies.
         """
         now_at: dict[Path, Path] = {}
-        failed, moved = dict(moves), set()
+        failed = dict(moves)
+        moved = set()
         for name, source in moves.items():
             target = self.home(name)
             with contextlib.suppress(OSError):

@@ -70,7 +70,8 @@ def save_bytes(
         if not path.parent.is_dir():  # the lock would make it anew, perhaps on an empty mount point
             raise SaveError("the folder {path} is no longer there", path=path.parent)
         with locked(path.parent):
-            present, kept = read_bytes(path), None
+            present = read_bytes(path)
+            kept = None
             if present is not None and present != data and revision(present) != seen:
                 kept = kept_path(path, reason) if (reason := reason_to_keep(present)) else None
                 if kept:

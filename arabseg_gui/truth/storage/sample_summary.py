@@ -67,6 +67,8 @@ def _stored_facts(header: Header) -> Summary:
 
 
 def summarise(name: str, stored: Summary, given: Transcription) -> Summary:
-    given_text, writer, labels = stored.text or given.text, stored.writer or given.writer, stored.labels
+    given_text = stored.text or given.text
+    writer = stored.writer or given.writer
+    labels = stored.labels
     text = given_text or ("".join(filter(None, labels)) if all(labels) else "")
     return Summary(name, stored.status, text, writer, labels, stored.sha256, stored.blind, "", given_text)

@@ -28,7 +28,8 @@ class SidecarPaths:
             SidecarFolder(folder, root, suffix, owner, aliases)
             for folder in ([store.folder] if store else []) + [root]
         ]
-        self.written, self.beside_images = self.each[0], self.each[-1]
+        self.written = self.each[0]
+        self.beside_images = self.each[-1]
 
     def match(self, images: Sequence[str], found: Sequence[Sidecars], poll: Callable[[], object]) -> bool:
         """Give each image its sidecars, and return whether any was moved."""

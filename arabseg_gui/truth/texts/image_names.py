@@ -127,7 +127,8 @@ class ImageNames:
 
     def _belongs(self, image: Name, path: str) -> bool:
         """Whether an image is of the split and the writer's folder that a path speaks of."""
-        folders, theirs = path.split("/")[:-1], self._keys[image.file].split("/")[:-1]
+        folders = path.split("/")[:-1]
+        theirs = self._keys[image.file].split("/")[:-1]
         folders = [folder for folder in folders if folder not in self._above]
         same_split = None in (splits := {_split(folders), _split(theirs)}) or len(splits) == 1
         return same_split and self._groups.intersection(folders).issubset(theirs)
@@ -138,7 +139,8 @@ class ImageNames:
         `place` is the path of the file that gives the names. Raises ArabsegError if only an image of another
         split or writer fits.
         """
-        any_fits, foreign = False, list[Name]()
+        any_fits = False
+        foreign = list[Name]()
         for looseness, path, found in self._attempts(names):
             fitting = [
                 image
@@ -147,7 +149,8 @@ class ImageNames:
             ]
             if fitting and not (any_fits and looseness == RENAMED):
                 yield looseness, fitting
-            any_fits, foreign = any_fits or bool(fitting), foreign or found
+            any_fits = any_fits or bool(fitting)
+            foreign = foreign or found
         if foreign and not any_fits:
             raise ArabsegError("its image is missing; {name} belongs to another folder", name=foreign[0])
 
@@ -161,7 +164,8 @@ class ImageNames:
         """
         errors = []
         for looseness, (first, *others) in self.candidates(names, place):
-            number, count = page if first.page is None else first.page, pages(first.file)
+            number = page if first.page is None else first.page
+            count = pages(first.file)
             if others:
                 errors.append(
                     ArabsegError("it could mean {first} or {second}", first=first, second=others[0])

@@ -25,7 +25,8 @@ Columns = dict[str, int]
 
 def by_headings(row: Sequence[str]) -> Columns:
     """The columns whose headings are known. Raises ArabsegError if a heading is repeated."""
-    cells, columns = [re.sub(r"[\W_]", "", loosely(clean_text(cell)).lower()) for cell in row], {}
+    cells = [re.sub(r"[\W_]", "", loosely(clean_text(cell)).lower()) for cell in row]
+    columns = {}
     for key, names in _HEADINGS.items():
         if name := next((name for name in names.split() if name in cells), None):
             if cells.count(name) > 1:

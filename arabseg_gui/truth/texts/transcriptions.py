@@ -60,7 +60,8 @@ def _checked_text(cell: str, line: int) -> str:
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":  # a name, then its text
-        text, delimiter = re.sub(r"(?m)^ *(\S.*?\.[A-Za-z]{3,4}|\S+) +", "\\1\t", text), "\t"
+        text = re.sub(r"(?m)^ *(\S.*?\.[A-Za-z]{3,4}|\S+) +", "\\1\t", text)
+        delimiter = "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -150,7 +151,8 @@ def install_table(source: Path, folder: Path) -> int:
 
     Returns the number of rows; follow with `DataSet.rescan`. Raises TranscriptionError.
     """
-    rows, target = read_table(source), folder / TABLE_NAMES[0]
+    rows = read_table(source)
+    target = folder / TABLE_NAMES[0]
     try:
         if target.exists() and target.samefile(source):
             return len(rows)
@@ -202,7 +204,8 @@ class Transcriptions:
         claims: dict[Name, dict[int, set[_T]]] = defaultdict(dict)
         listed = set(self._files)
         for name, entry in entries.items():
-            looseness, images = -1, [Name(name)]
+            looseness = -1
+            images = [Name(name)]
             if name not in listed and not (names_an_image(name) and os.path.isfile(self._root / name)):
                 with contextlib.suppress(ArabsegError):
                     looseness, images = next(self._images.candidates([name]), (looseness, images))
@@ -233,7 +236,8 @@ class Transcriptions:
         return self._by_image({name[: -len(_OWN_SUFFIX)]: name for name in own}, False)
 
     def _given(self, image: Name) -> Transcription:
-        entry, parts = Transcription(), image.file.split("/")
+        entry = Transcription()
+        parts = image.file.split("/")
         for depth in reversed(range(len(parts) if self._table_files else 0)):
             if found := self._table("".join(part + "/" for part in parts[:depth])).get(image):
                 entry = found
@@ -248,7 +252,8 @@ class Transcriptions:
         A page with no text of its own has its file's, or its part of that where form feeds divide it.
         """
         file, page, _ = Name.of(name)
-        own, whole = self._given(Name(file, page or 1)), self._given(Name(file))
+        own = self._given(Name(file, page or 1))
+        whole = self._given(Name(file))
         parts = whole.text.split("\f")
         part = " ".join(parts[page - 1 : page] if page and len(parts) > 1 else parts)
         return Transcription(_as_given(own.text or part), own.writer or whole.writer)

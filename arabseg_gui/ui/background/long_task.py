@@ -70,7 +70,10 @@ class LongTask(QObject):
             if not cancelled.is_set():
                 callback(outcome)
 
-        self.title, self.message, self.fraction, self._first = title, "", 0.0, None
+        self.title = title
+        self.message = ""
+        self.fraction = 0.0
+        self._first = None
         self._job = run_in_background(
             self, cancellable, partial(finish, done), partial(finish, errors.report), self._report
         )
@@ -91,7 +94,9 @@ class LongTaskBar(QWidget):
 
     def __init__(self, long_task: LongTask) -> None:
         super().__init__()
-        self._long_task, self.text, self.bar = long_task, widgets.label(), QProgressBar()
+        self._long_task = long_task
+        self.text = widgets.label()
+        self.bar = QProgressBar()
         self.bar.setTextVisible(False)
         self.bar.setFixedWidth(130)
         self.bar.setAccessibleName(tr("Progress"))

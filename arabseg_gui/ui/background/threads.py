@@ -64,7 +64,8 @@ class _Relay(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
-        self._asked_at, self._answered = 0.0, threading.Event()
+        self._asked_at = 0.0
+        self._answered = threading.Event()
         self._answered.set()
 
     def wait_while_busy(self) -> None:

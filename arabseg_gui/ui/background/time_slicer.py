@@ -35,11 +35,13 @@ class TimeSlicer(QObject):
         self._advance(math.inf)
 
     def _advance(self, seconds: float) -> None:
-        run, self._run = self._run, None  # so that a step which leads back here finds nothing to do
+        run = self._run
+        self._run = None  # so that a step which leads back here finds nothing to do
         if run is None:
             return
         pause_jobs()
-        (steps, names, done), deadline = run, time.monotonic() + seconds
+        steps, names, done = run
+        deadline = time.monotonic() + seconds
         for name in steps:
             names += [name] if name else []
             if time.monotonic() > deadline:

@@ -116,10 +116,12 @@ class EditingCanvas(WordCanvas):
             self.session.requests.show_message(tr_message(error))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        segmentation, point = self._segmentation, self.to_image(event.position())
+        segmentation = self._segmentation
+        point = self.to_image(event.position())
         self._pressed, self._dragger, self._dragged = None, None, False
         if segmentation is not None and event.button() == Qt.MouseButton.RightButton:
-            mark, index = editing.mark_at(segmentation, point), self.cut_near(point)
+            mark = editing.mark_at(segmentation, point)
+            index = self.cut_near(point)
             if mark is not None and (index is None or segmentation.nearest_ink(point, 0)):
                 edits.apply(self.session, tr_noop("Mark noise"), editing.give, mark, NOISE)
             elif index is not None:
@@ -138,7 +140,8 @@ class EditingCanvas(WordCanvas):
             super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        segmentation, point = self._segmentation, self.to_image(event.position())
+        segmentation = self._segmentation
+        point = self.to_image(event.position())
         if self._pressed is not None and not self._dragged:
             travelled = (event.position() - self._pressed).manhattanLength()
             if travelled < (3 if self._dragger is self.tool else QApplication.startDragDistance()):

@@ -61,7 +61,8 @@ class Diagonal:
         return cls(degrees, polygon(outline), gaps)
 
     def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
-        colour, zoom = ANGLE_COLOURS.get(self.degrees, "#636a73"), QTransform.fromScale(scale, scale)
+        colour = ANGLE_COLOURS.get(self.degrees, "#636a73")
+        zoom = QTransform.fromScale(scale, scale)
         painter.setPen(pen(faded(colour, 130), 1))
         painter.setBrush(faded(colour, 46))
         for gap in self.gaps:

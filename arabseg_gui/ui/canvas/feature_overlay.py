@@ -41,13 +41,16 @@ class FeatureOverlay(QObject):
         self._canvas.overlay(features=replace(self._canvas.overlays.features, **changes))
 
     def _refresh(self) -> None:
-        session, layers = self._session, self._session.layers
+        session = self._session
+        layers = self._session.layers
         layers.offer(layer.name for layer in (session.trace.layers if session.trace else ()))
         features = session.analysis.features if session.analysis else None
         if features is not self._features:
             if self._job:
                 self._job.cancel()
-            self._features, self._paths, self._job = features, None, None
+            self._features = features
+            self._paths = None
+            self._job = None
         drawing = FeatureDrawing(drop_lines=self._drop_lines)
         if features is not None:
             diagonals = diagonals_of(features, layers.angles)
@@ -65,7 +68,8 @@ class FeatureOverlay(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.MouseMove, QEvent.Type.Leave) and self._paths is not None:
-            canvas, lit = self._canvas, []
+            canvas = self._canvas
+            lit = []
             features = self._features if PATHS in canvas.overlays.shown else None
             if features and isinstance(event, QMouseEvent) and event.buttons() == Qt.MouseButton.NoButton:
                 lit = features.paths_near(canvas.to_image(event.position()), REACH / canvas.zoom)

@@ -32,7 +32,8 @@ def step_ink(session: Session, steps: int) -> None:
     """Choose the next dot or stroke: from right to left, or outwards from the selected letter."""
     if (context := session.word_context) is None or not context.spots:
         return
-    spots, letter = context.spots, session.selection.letter
+    spots = context.spots
+    letter = session.selection.letter
     if letter is not None:
         own = (np.argwhere(context.letters.owner == letter)[:, ::-1] + 0.5) * context.letters.step
         spots = sorted(

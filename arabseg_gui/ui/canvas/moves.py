@@ -38,7 +38,8 @@ def clicked_cut(segmentation: Segmentation, point: Point, reach: float) -> Cut |
 
 def thinnest_cut(segmentation: Segmentation, letter: int) -> Cut:
     """A cut where a letter is thinnest, near its middle: the starting place for nudging by keyboard."""
-    ink, (x0, y0, _, _) = segmentation.letter_mask(letter), segmentation.grid_boxes[letter]
+    ink = segmentation.letter_mask(letter)
+    x0, y0, _, _ = segmentation.grid_boxes[letter]
     off_centre = np.abs(np.linspace(-1, 1, ink.shape[1]))
     strokes = ink.sum(axis=0) * segmentation.step / segmentation.stroke_width
     column = int((strokes + off_centre + 6 * off_centre**4).argmin())

@@ -113,7 +113,8 @@ class Overlays:
 
     def _draw_cut(self, painter: QPainter, scale: float, cut: Cut, index: int) -> None:
         assert self.segmentation is not None
-        points, selected = drawn_points(cut.points, scale), index == self.cut
+        points = drawn_points(cut.points, scale)
+        selected = index == self.cut
         line = polygon(points, scale)
         doubtful = not self.confirmed and cut.origin == "proposed" and cut.confidence < painting.DOUBTFUL
         colour = ACTIVE_COLOUR if selected else painting.DOUBT_COLOUR if doubtful else painting.CUT_COLOUR

@@ -40,7 +40,8 @@ class Overview(QWidget):
     ) -> None:
         """Show a picture, which stands for an image of `size`, with its regions."""
         if picture is not self._picture:
-            self._picture, self._shrunk = picture, None
+            self._picture = picture
+            self._shrunk = None
         self._extent = QRectF(0, 0, *size)
         self._regions = [(painting.polygon(region.polygon), region.colour) for region in regions]
         self.update()
@@ -61,7 +62,8 @@ class Overview(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._picture is None or self._extent.isEmpty():
             return
-        to_screen, accent = self.to_screen(), theme.LIGHT.accent  # it lies on paper in either theme
+        to_screen = self.to_screen()
+        accent = theme.LIGHT.accent  # it lies on paper in either theme
         whole = to_screen.mapRect(self._extent)
         width = max(1, min(self._picture.width(), round(whole.width() * self.devicePixelRatioF())))
         if self._shrunk is None or self._shrunk.width() != width:  # the painter would drop thin strokes

@@ -43,7 +43,8 @@ class ProfilePlot(QWidget):
         self.setMinimumHeight(56)
         self.canvas = canvas
         self.profile: Profile | None = None
-        self._curve, self._top = QPolygonF(), 1.0
+        self._curve = QPolygonF()
+        self._top = 1.0
         self._opacity, self._minima_opacity = 1.0, 1.0
         self._dragged: float | None = None
         self._limits = (0.0, math.inf)
@@ -66,10 +67,8 @@ class ProfilePlot(QWidget):
         self.profile = profile if profile is not None and len(profile.values) else None
         self._limits = limits
         if self.profile is not None:
-            x, values = (
-                self.profile.positions[:, 0],
-                np.nan_to_num(self.profile.values, posinf=0, neginf=0) / self._unit,
-            )
+            x = self.profile.positions[:, 0]
+            values = np.nan_to_num(self.profile.values, posinf=0, neginf=0) / self._unit
             self._curve = painting.polygon(np.column_stack([np.r_[x[0], x, x[-1]], np.r_[0, values, 0]]))
             if self._dragged is None:  # the scale must not move under the pointer
                 self._top = max(float(values.max()), self.threshold or 0, 0) or 1.0
@@ -81,7 +80,8 @@ class ProfilePlot(QWidget):
 
     def to_screen(self) -> QTransform:
         """The map from x in the image and a value on the scale to the widget's pixels."""
-        left, rise = self.canvas.to_screen((0, 0)).x(), (self.height() - _TOP - _BOTTOM) / self._top
+        left = self.canvas.to_screen((0, 0)).x()
+        rise = (self.height() - _TOP - _BOTTOM) / self._top
         return QTransform(self.canvas.zoom, 0, 0, -rise, left, self.height() - _BOTTOM)
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -134,7 +134,8 @@ class ProfilePlot(QWidget):
     def _draw_threshold(self, painter: QPainter, to_screen: QTransform) -> None:
         if (threshold := self.threshold) is None or self.profile is None:
             return
-        colours, y = theme.current(), to_screen.map(QPointF(0, threshold)).y()
+        colours = theme.current()
+        y = to_screen.map(QPointF(0, threshold)).y()
         painter.setPen(painting.pen(colours.warning, 1.4, Qt.PenStyle.DashLine))
         painter.drawLine(QPointF(30, y), QPointF(self.width(), y))
         text = tr("threshold {value:.3g}", value=threshold) + (" ↕" if self.profile.parameter else "")

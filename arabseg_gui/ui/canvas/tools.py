@@ -81,7 +81,8 @@ class CutTool(Tool):
 
     def _grip(self, segmentation: Segmentation, point: Point) -> tuple[int, Callable[[Point], Cut]] | None:
         """The cut under the pointer, and what it becomes when the pointer is dragged to a place."""
-        index, zoom = self.session.selection.cut, self.canvas.zoom
+        index = self.session.selection.cut
+        zoom = self.canvas.zoom
         if index is not None:
             held = segmentation.cuts[index]
             corners = drawn_points(held.points, zoom)
@@ -127,7 +128,8 @@ class CutTool(Tool):
 
     def drag(self, segmentation: Segmentation, point: Point) -> None:
         assert self._held is not None
-        index, self._cut = self._held[0], self._held[1](point)
+        index = self._held[0]
+        self._cut = self._held[1](point)
         preview = replace(
             segmentation, cuts=(*segmentation.cuts[:index], self._cut, *segmentation.cuts[index + 1 :])
         )
@@ -187,13 +189,15 @@ class InkTool(Tool):
         return under.property("letter") if under else None
 
     def drag(self, segmentation: Segmentation, point: Point) -> None:
-        move, card = self._move, self._card_at(point)
+        move = self._move
+        card = self._card_at(point)
         assert move is not None
         corner = QPointF(*move.context.corner)
         at = QPointF(*point) + corner
         target = move.context.target_at((at.x(), at.y()), self.reach) if card is None else Target(card)
         if target != self._target:
-            self._target, shown = target, ink_drag.preview(move, target)
+            self._target = target
+            shown = ink_drag.preview(move, target)
             self.session.selection.select(letter=target.letter)
             self.canvas.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
             self.canvas.overlay(segmentation=shown.cropped(), context=shown.region and shown)
@@ -223,7 +227,8 @@ class LassoTool(Tool):
     """Gives exactly the ink inside a loop to the selected letter. With none, it toggles that ink's noise."""
 
     def drop(self, segmentation: Segmentation) -> None:
-        ink, letter = editing.ink_inside(segmentation, tuple(self.path)), self.session.selection.letter
+        ink = editing.ink_inside(segmentation, tuple(self.path))
+        letter = self.session.selection.letter
         if letter is None and (segmentation.owner[ink] >= 0).any():
             edits.apply(self.session, tr_noop("Mark noise"), editing.give, ink, NOISE)
         elif ink.any():

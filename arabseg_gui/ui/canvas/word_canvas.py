@@ -138,7 +138,8 @@ class WordCanvas(pg.GraphicsView):
     def _follow(self) -> None:
         leader = self.sender()
         if isinstance(leader, WordCanvas) and not leader.fitted:
-            self.fitted, blocked = False, self.blockSignals(True)
+            self.fitted = False
+            blocked = self.blockSignals(True)
             self.view.setRange(leader.view.viewRect(), padding=0)
             self.blockSignals(blocked)
 

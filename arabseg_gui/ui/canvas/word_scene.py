@@ -28,9 +28,11 @@ class StagePicture(NamedTuple):
     @classmethod
     def of(cls, stage: Stage, in_register: bool = True) -> "StagePicture":
         """Prepare a stage. Out of register, a straightened one stays straight, centred on the image."""
-        picture, to_image = painting.to_qimage(stage.image), stage.to_image
+        picture = painting.to_qimage(stage.image)
+        to_image = stage.to_image
         if not in_register:
-            middle, linear = np.array(stage.image.shape[1::-1]) / 2, np.diag(np.diag(to_image))
+            middle = np.array(stage.image.shape[1::-1]) / 2
+            linear = np.diag(np.diag(to_image))
             to_image = np.column_stack([linear, to_image @ (*middle, 1) - linear @ middle])
         shrunk = stage.image.shape[1] / picture.width(), stage.image.shape[0] / picture.height()
         return cls(picture, QTransform.fromScale(*shrunk) * QTransform(*to_image.T.ravel().tolist()))
@@ -48,7 +50,8 @@ class WordScene:
         size = (
             segmentation.size if segmentation else (picture.width(), picture.height()) if picture else (0, 0)
         )
-        self.picture, self.extent = picture, QRectF(0, 0, *size)
+        self.picture = picture
+        self.extent = QRectF(0, 0, *size)
         self.overlays = replace(overlays or Overlays(), segmentation=segmentation)
         self.stage: StagePicture | None = None
         self._tint: QImage | None = None
@@ -79,7 +82,8 @@ class WordScene:
 
     def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
         """Paint in the image's pixels, as `view` is. Each of them is `scale` pixels of the screen."""
-        overlays, segmentation = self.overlays, self.overlays.segmentation
+        overlays = self.overlays
+        segmentation = self.overlays.segmentation
         painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform)
         paper = self.extent
         if overlays.features.diagonals:  # they may reach past the image

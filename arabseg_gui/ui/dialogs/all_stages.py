@@ -129,7 +129,8 @@ class StageGrid(QWidget):
                 self._draw_caption(painter, frame, index, cell)
 
     def _draw_caption(self, painter: QPainter, frame: QRectF, index: int, cell: FigureCell) -> None:
-        font, centred = self.font(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
+        font = self.font()
+        centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
         font.setPixelSize(13)
         painter.setFont(font)
         painter.setPen(QColor(theme.LIGHT.text))
@@ -191,10 +192,8 @@ class AllStages(QDialog):
         self._stages: list[FigureCell] = []
         self._hidden: set[str] = set()
         self._job: Job | None = None
-        self.grid, self.message = (
-            StageGrid(),
-            widgets.label(tr("Scroll to zoom, drag to pan, double-click to fit."), "muted"),
-        )
+        self.grid = StageGrid()
+        self.message = widgets.label(tr("Scroll to zoom, drag to pan, double-click to fit."), "muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.columns = QSpinBox(minimum=0, maximum=12)
         self.columns.setSpecialValueText(tr("Automatic"))
@@ -223,10 +222,8 @@ class AllStages(QDialog):
     def _load(self) -> None:
         if self._job:
             self._job.cancel()
-        stages, segmentation = (
-            self._session.trace.stages if self._session.trace else [],
-            self._session.segmentation,
-        )
+        stages = self._session.trace.stages if self._session.trace else []
+        segmentation = self._session.segmentation
         features = self._session.analysis.features if self._session.analysis else None
         angles = self._session.settings.angles
 
@@ -249,7 +246,8 @@ class AllStages(QDialog):
 
     def _cells(self) -> list[FigureCell]:
         content = self._canvas.content
-        segmentation, shown = content.overlays.segmentation, content.overlays
+        segmentation = content.overlays.segmentation
+        shown = content.overlays
         if segmentation is None:
             return []
         overlays = Overlays(

@@ -130,7 +130,8 @@ def _show_report(folder_model: FolderModel, title: str, report: Report) -> None:
         [tr("Flagged, and not confirmed: {flagged}.", flagged=len(report.flagged))] if report.flagged else []
     )
     summary = "\n".join([counts, *flagged, *map(tr_message, report.notes)])
-    details, warn = "\n".join(import_preview.report_lines(report)), bool(report.failed or report.flagged)
+    details = "\n".join(import_preview.report_lines(report))
+    warn = bool(report.failed or report.flagged)
     widgets.tell(folder_model.long_task.host, title, summary, details, warn)
 
 
@@ -175,12 +176,14 @@ def _offer_plan(folder_model: FolderModel, dataset: DataSet, found: tuple[Plan, 
 
 def preview_import(folder_model: FolderModel, format_name: str, labels: Path | None = None) -> None:
     """Read the label files, which are among the images unless `labels` is given, and show what they hold."""
-    dataset, recipe = _dataset(folder_model), folder_model.session.methods.recipe_of(DEFAULT_METHOD)
+    dataset = _dataset(folder_model)
+    recipe = folder_model.session.methods.recipe_of(DEFAULT_METHOD)
 
     def work(progress: Progress) -> tuple[Plan, list[PreviewWord]]:
         from arabseg_gui.formats.importer.run import plan_import
 
-        elsewhere, jobs = None if labels == dataset.root else labels, workers(len(dataset.names))
+        elsewhere = None if labels == dataset.root else labels
+        jobs = workers(len(dataset.names))
         plan = plan_import(dataset, format_name, elsewhere, jobs, _counting(progress), recipe=recipe)
         return plan, import_preview.examples_of(plan)
 
@@ -188,7 +191,8 @@ def preview_import(folder_model: FolderModel, format_name: str, labels: Path | N
 
 
 def ask_import(folder_model: FolderModel, window: QWidget) -> QDialog:
-    dataset, kind = _dataset(folder_model), widgets.choice(tr("Format"), _formats(registry.IMPORTS))
+    dataset = _dataset(folder_model)
+    kind = widgets.choice(tr("Format"), _formats(registry.IMPORTS))
     picked: list[int] = []
 
     def guess(labels: Path) -> str | None:
@@ -230,7 +234,8 @@ def _audited(dataset: DataSet, recipe: Recipe) -> tuple[float, str]:
         return 0, Message("No audit was made.")
     if changes := auditing.recipe_changes(audit, recipe):
         return 0, changes[0]
-    findings, limit = auditing.Findings(audit), f"\u2066{100 * audit.limit:g}%\u2069"
+    findings = auditing.Findings(audit)
+    limit = f"\u2066{100 * audit.limit:g}%\u2069"
     if findings.curve is None:
         return 0, Message("The audit is not finished.")
     if (accepted := findings.within(audit.limit)) is None:
@@ -249,7 +254,8 @@ class _ProposalFields(QWidget):
         self.least = QDoubleSpinBox(decimals=4, maximum=1, singleStep=0.01)
         self.least.setLocale(QLocale.c())
         widgets.named(self.least, tr("Least confidence"))
-        self.audit, self.is_ready = widgets.label(role="muted", wrap=True), False
+        self.audit = widgets.label(role="muted", wrap=True)
+        self.is_ready = False
         self.audit.setMinimumHeight(2 * self.fontMetrics().height())
         self.setLayout(
             widgets.column(widgets.row(widgets.label(tr("Least confidence")), self.least, None), self.audit)
@@ -270,7 +276,8 @@ class _ProposalFields(QWidget):
 
 
 def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool = False) -> QDialog:
-    dataset, kind = _dataset(folder_model), widgets.choice(tr("Format"), _formats(registry.EXPORTS))
+    dataset = _dataset(folder_model)
+    kind = widgets.choice(tr("Format"), _formats(registry.EXPORTS))
     target, target_row = _folder_place(
         window, tr("To the folder"), dataset.root.parent / f"{dataset.root.name}-export"
     )
@@ -287,7 +294,9 @@ def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool 
     form.addRow(tr("To the folder"), target_row)
 
     def start() -> None:
-        name, folder, copy = kind.currentData(), target(), images.isChecked()
+        name = kind.currentData()
+        folder = target()
+        copy = images.isChecked()
         least = fields.least.value() if proposals.isChecked() else None
         if least is not None and not fields.is_ready:
             raise ArabsegError("The audit is still being read.")
@@ -312,7 +321,8 @@ def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool 
 
 
 def ask_transcriptions(folder_model: FolderModel, window: QWidget) -> None:
-    dataset, kinds = _dataset(folder_model), f"{tr('Tables')} (*.tsv *.csv *.txt);;{tr('All files')} (*)"
+    dataset = _dataset(folder_model)
+    kinds = f"{tr('Tables')} (*.tsv *.csv *.txt);;{tr('All files')} (*)"
     chosen = QFileDialog.getOpenFileName(window, tr("Import transcriptions…"), str(dataset.root), kinds)[0]
 
     def work(_: Progress) -> int:
@@ -340,7 +350,8 @@ def _offer_to_open(folder_model: FolderModel, path: Path) -> None:
 
 
 def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
-    dataset, session = _dataset(folder_model), folder_model.session
+    dataset = _dataset(folder_model)
+    session = folder_model.session
     boxes = {key: QCheckBox(title.replace("&", "&&")) for key, title in recipes.offered(session).items()}
     boxes.get(session.methods.recipe.method, next(iter(boxes.values()))).setChecked(True)
     use_text = QCheckBox(tr("Score with the text"))
@@ -360,7 +371,8 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
     form.addRow(tr("Save as"), target_row)
 
     def start() -> None:
-        keys, path = [key for key, box in boxes.items() if box.isChecked()], target()
+        keys = [key for key, box in boxes.items() if box.isChecked()]
+        path = target()
         with_text = use_text.isChecked()  # the dialog is gone by the time that the job runs
         chosen = distinctly_named(recipes.recipe_for(session, key).with_text(with_text) for key in keys)
         if not chosen:

@@ -18,7 +18,9 @@ class ImportNotice(QObject):
 
     def __init__(self, folder_model: FolderModel, banner: Banner) -> None:
         super().__init__(banner)
-        self._folder_model, self._session, self._banner = folder_model, folder_model.session, banner
+        self._folder_model = folder_model
+        self._session = folder_model.session
+        self._banner = banner
         self._formats: dict[str, str] = {}
         self._job: Job | None = None
         self._session.folder_opened.connect(self._look)
@@ -26,7 +28,8 @@ class ImportNotice(QObject):
         self._look()
 
     def _look(self) -> None:
-        self._formats, dataset = {}, self._session.dataset
+        self._formats = {}
+        dataset = self._session.dataset
         if self._job:
             self._job.cancel()
         if dataset and any(name.lower().endswith(".xml") for name in dataset.other_files):
@@ -37,7 +40,8 @@ class ImportNotice(QObject):
         self._banner.refresh()
 
     def _notices(self) -> list[Notice]:
-        session, name = self._session, self._formats.get(Name.of(self._session.name).file)
+        session = self._session
+        name = self._formats.get(Name.of(self._session.name).file)
         annotation = session.document.annotation if session.document else None
         if not name or session.confirmed or (annotation and annotation.imported_from):
             return []

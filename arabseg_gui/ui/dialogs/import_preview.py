@@ -43,7 +43,8 @@ def examples_of(plan: Plan) -> list[PreviewWord]:
     """A few words from all over the set, up to half of them doubtful. It reads images, so run it in a job."""
     names = {id(word): image.name for image in plan.images for word in image.words}
     words = [word for word in plan.words if word.has_letters] or plan.words
-    doubtful, sound = [word for word in words if word.doubt], [word for word in words if not word.doubt]
+    doubtful = [word for word in words if word.doubt]
+    sound = [word for word in words if not word.doubt]
     chosen = _spread(doubtful, max(_SHOWN // 2, _SHOWN - len(sound)))
     examples = []
     for word in chosen + _spread(sound, _SHOWN - len(chosen)):
@@ -84,7 +85,8 @@ def _card(example: PreviewWord) -> QWidget:
 
 def preview(plan: Plan, examples: Sequence[PreviewWord]) -> list[QWidget | QLayout]:
     """The parts of the dialog, from the top."""
-    report, words = plan.expected(), plan.words
+    report = plan.expected()
+    words = plan.words
     counts = tr(
         "To be confirmed: {confirmed}. Flagged: {flagged}. Without letters: {bare}. Failed: {failed}.",
         confirmed=sum(word.is_confirmed for word in words),

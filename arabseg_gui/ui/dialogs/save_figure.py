@@ -92,8 +92,11 @@ class _Saving(QObject):
 
     def __init__(self, view: QWidget, path: Path, saved: Callable[[Path], object]) -> None:
         super().__init__(view.window())
-        self._path, self._saved, self._buffer = path, saved, QBuffer()
-        self._slicer, self._image = TimeSlicer(self), QImage()
+        self._path = path
+        self._saved = saved
+        self._buffer = QBuffer()
+        self._slicer = TimeSlicer(self)
+        self._image = QImage()
         self._job: Job | None = None
         self._failed = False
         if path.suffix.lower() == ".svg":

@@ -95,7 +95,9 @@ class ConflictDialog(QDialog):
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Conflicting copies"))
-        self._session, self._left, self._changed = session, list(session.conflicts), False
+        self._session = session
+        self._left = list(session.conflicts)
+        self._changed = False
         self._title, self._versions = widgets.label(role="strong"), widgets.row(spacing=12)
         note = widgets.label(tr("The version that you do not choose is kept on disk, but not used."), "muted")
         buttons = widgets.row(note, None, widgets.button(tr("Decide later"), self._next))
@@ -105,7 +107,8 @@ class ConflictDialog(QDialog):
         self._show()
 
     def _version(self, conflict: Conflict, is_copy: bool) -> QFrame:
-        path, picture = conflict.copy if is_copy else conflict.live, QLabel()
+        path = conflict.copy if is_copy else conflict.live
+        picture = QLabel()
         picture.setMinimumSize(_PICTURE)
         facts = "  ·  ".join(f"\u2068{fact}\u2069" for fact in _describe(path, picture) if fact)
         choose = widgets.button(
@@ -142,7 +145,8 @@ def _remedies(session: Session, loss: Loss) -> dict[str, Callable[[], object]]:
         remedy()
         session.read_again()
 
-    dataset, remedies = session.dataset, dict[str, Callable[[], object]]()
+    dataset = session.dataset
+    remedies = dict[str, Callable[[], object]]()
     assert dataset is not None
     if loss.cause in ("displaced", "no layout"):
         remedies[tr("Put them back")] = partial(page_editor.put_back, dataset, loss.name)
@@ -166,7 +170,9 @@ def _list_losses(banner: Banner) -> None:
 
 def about_the_folder(banner: Banner) -> list[Notice]:
     """The reasons why some of the folder's labels may not be in view, with their remedies."""
-    session, dataset, notices = banner.session, banner.session.dataset, []
+    session = banner.session
+    dataset = banner.session.dataset
+    notices = []
     if dataset is None:
         return []
     if dataset.store_missing:

@@ -63,7 +63,8 @@ class TrainingDialog(QDialog):
         self.start.setEnabled(not lacking)
 
     def _start(self) -> None:
-        session, method = self._folder_model.session, self.method.currentData()
+        session = self._folder_model.session
+        method = self.method.currentData()
         assert session.dataset is not None
         out = training_process.new_model_path(method, session.dataset.root)
         fit = training_process.fitting(session.dataset.root, out, method, self.minutes.value())

@@ -13,7 +13,8 @@ class SideDock(QDockWidget):
         self.setTitleBarWidget(QWidget())
         self.setWidget(content)
         self.setMinimumWidth(widths[0])
-        self.usual_width, self._needs = widths[1], needs
+        self.usual_width = widths[1]
+        self._needs = needs
         self._narrow = self._gave_way = False
 
     def fit_window(self, width: int) -> None:

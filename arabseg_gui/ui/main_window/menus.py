@@ -59,7 +59,8 @@ def _save_picture(window: MainWindow, view: QWidget) -> None:
 
 
 def _file(window: MainWindow, menu: QMenu) -> None:
-    add, opener = partial(window.action_set.add, menu), window.opener
+    add = partial(window.action_set.add, menu)
+    opener = window.opener
     add("open-folder", tr("Open a folder…"), opener.ask_folder, "Ctrl+O", icon="folder-open-outline")
     add("open-image", tr("Open an image…"), opener.ask_image, "Ctrl+Shift+O", icon="image-outline")
     recent = menu.addMenu(tr("Open recent"))
@@ -101,7 +102,9 @@ def _file(window: MainWindow, menu: QMenu) -> None:
 
 
 def _edit(window: MainWindow, menu: QMenu) -> None:
-    add, session, canvas = partial(window.action_set.add, menu), window.session, window.canvas
+    add = partial(window.action_set.add, menu)
+    session = window.session
+    canvas = window.canvas
     undo, redo = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
     add("undo", tr("Undo"), partial(review.undo, session), "Ctrl+Z", icon=undo, needs="undo")
     add("redo", tr("Redo"), partial(review.redo, session), "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
@@ -187,11 +190,9 @@ def _cuts(window: MainWindow, menu: QMenu) -> None:
 
 
 def _word(window: MainWindow, menu: QMenu) -> None:
-    add, session, central = (
-        partial(window.action_set.add, menu, needs="folder"),
-        window.session,
-        window.central,
-    )
+    add = partial(window.action_set.add, menu, needs="folder")
+    session = window.session
+    central = window.central
 
     def type_in(field: QWidget) -> None:
         field.setFocus(Qt.FocusReason.TabFocusReason)  # which selects what is there
@@ -246,7 +247,8 @@ def _page(window: MainWindow, menu: QMenu) -> None:
 
 
 def _folder(window: MainWindow, menu: QMenu) -> None:
-    add, session = partial(window.action_set.add, menu, needs="folder"), window.session
+    add = partial(window.action_set.add, menu, needs="folder")
+    session = window.session
     add(
         "segment", tr("Segment the folder"), window.folder_model.segment_folder, "Ctrl+R", icon="play-outline"
     )

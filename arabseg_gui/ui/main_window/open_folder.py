@@ -107,7 +107,8 @@ class FolderOpener(QObject):
         """Open a folder. An image opens its folder at that word, and None opens the samples."""
         if self._job:
             self._job.cancel()
-        known, recent = self._session.dataset, dict(self._session.settings.recent)
+        known = self._session.dataset
+        recent = dict(self._session.settings.recent)
         use = partial(self._use, self._session.name)
         self._job = run_in_background(
             self, lambda _: _read(path, known, recent), use, self._fail, urgent=True

@@ -56,13 +56,12 @@ def _show_all_stages(window: MainWindow) -> None:
 
 
 def fill(window: MainWindow, menu: QMenu) -> None:
-    add, session, canvas, action_set = (
-        partial(window.action_set.add, menu),
-        window.session,
-        window.canvas,
-        window.action_set,
-    )
-    settings, film = session.settings, window.central.word.filmstrip
+    add = partial(window.action_set.add, menu)
+    session = window.session
+    canvas = window.canvas
+    action_set = window.action_set
+    settings = session.settings
+    film = window.central.word.filmstrip
     add(
         "zoom-in",
         tr("Zoom in"),

@@ -40,7 +40,8 @@ class MainWindow(QMainWindow):
     def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
         self.setStyleSheet(theme.style_sheet())
-        self.folder_model, self.session = folder_model, folder_model.session
+        self.folder_model = folder_model
+        self.session = folder_model.session
         self.opener = FolderOpener(self.session, self)
 
     def build(self, make_menus: "Callable[[MainWindow], None]") -> Iterator[str]:

@@ -37,7 +37,8 @@ class WordView(QFrame):
         self.canvas, self.heading = EditingCanvas(session), Heading(session)
         self._features = FeatureOverlay(session, self.canvas)
         self.plot = ProfilePlot(self.canvas)
-        self.histograms, self.filmstrip = HistogramBar(session, self.plot), Filmstrip(session)
+        self.histograms = HistogramBar(session, self.plot)
+        self.filmstrip = Filmstrip(session)
         self.letters, self.bar = LetterStrip(session), WordBar(session)
         self.figure = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=5)
         self.figure.addWidget(self.canvas)
@@ -81,8 +82,10 @@ class WordView(QFrame):
 
     def reset_layout(self) -> None:
         settings = self.session.settings
-        settings.filmstrip, settings.histogram_height = True, HISTOGRAM_HEIGHT
-        self._asked_for, self._arranged = set(), None
+        settings.filmstrip = True
+        settings.histogram_height = HISTOGRAM_HEIGHT
+        self._asked_for = set()
+        self._arranged = None
         self.session.layers.reset()
 
     def _fixed_height(self) -> int:
@@ -98,7 +101,9 @@ class WordView(QFrame):
         self._arrange()
 
     def _arrange(self) -> None:
-        settings, layers, known = self.session.settings, self.session.layers, bool(self.histograms.names)
+        settings = self.session.settings
+        layers = self.session.layers
+        known = bool(self.histograms.names)
         room = self.height() - self._fixed_height() - _WANTED_CANVAS
 
         def take(name: str, wanted: bool, height: int) -> bool:

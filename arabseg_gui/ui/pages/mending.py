@@ -40,10 +40,13 @@ def mend(
 def turn(session: Session, turns: int) -> None:
     """Turn the page with its labels. If nobody has worked on its words, they are found afresh."""
     session.flush()
-    editor, opened, page = session.editor, session.opened, page_of(session.name)
+    editor = session.editor
+    opened = session.opened
+    page = page_of(session.name)
     if editor is None or opened is None:
         return
-    pages, image = editor.dataset.pages, opened.image
+    pages = editor.dataset.pages
+    image = opened.image
     layout = pages.layout(page) or Layout(image.size, image.step, max(1.0, image.stroke_width), 1.0)
     if not (layout.imported or labelled_words(editor.dataset, page) or any(w.mended for w in layout.words())):
         layout = replace(layout, lines=(), ignored=())
@@ -56,7 +59,8 @@ def turn(session: Session, turns: int) -> None:
 
 def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, stop: int) -> np.ndarray:
     """The cells of the page that some letters of the current word own."""
-    word, segmentation = editing.locate(layout, word_id)[2], session.segmentation
+    word = editing.locate(layout, word_id)[2]
+    segmentation = session.segmentation
     assert segmentation is not None
     cells = layout.cells([word])
     x, y = ((editing.points_of(layout, cells) - word.region.box[:2]) // segmentation.step).astype(int).T
@@ -87,7 +91,8 @@ def merge_words(session: Session, steps: int) -> None:
 
 def pass_along(session: Session, steps: int) -> None:
     """Give the selected letter, with those beyond it, to the next (1) or previous (-1) word."""
-    letter, count = session.selection.letter, session.letter_counts[0]
+    letter = session.selection.letter
+    count = session.letter_counts[0]
 
     def change(layout: Layout, word_id: int) -> Layout:
         if not count:

@@ -51,7 +51,9 @@ class _Words(pg.GraphicsObject):
         self._inks: dict[tuple[Region, int], QImage] = {}
 
     def set_layout(self, layout: Layout | None) -> None:
-        known, self.layout, self.hovered = self.boxes, layout, None
+        known = self.boxes
+        self.layout = layout
+        self.hovered = None
         words = layout.words() if layout else ()
         self.boxes = {word.region: known.get(word.region) or _rect(word.region.ink_box()) for word in words}
         self._inks = {key: image for key, image in self._inks.items() if key[0] in self.boxes}
@@ -72,7 +74,8 @@ class _Words(pg.GraphicsObject):
         painter.scale(pixel, pixel)
         for word in words:
             if coloured := self.letters.get(word.id):
-                box, labels = self.boxes[word.region], coloured.found.segmentation.labels
+                box = self.boxes[word.region]
+                labels = coloured.found.segmentation.labels
                 width = max(box.width() / pixel + 6, _NAME_HEIGHT * 0.8)
                 beside = (self.boxes[other.region] for other in words)
                 top = max(each.bottom() for each in beside if each.left() <= box.center().x() <= each.right())
@@ -85,7 +88,9 @@ class _Words(pg.GraphicsObject):
     def paint(self, painter: QPainter, *_: object) -> None:
         if (layout := self.layout) is None:
             return
-        pixel, visible, accent = self.pixelWidth() or 1, self.viewRect(), QColor(theme.LIGHT.accent)
+        pixel = self.pixelWidth() or 1
+        visible = self.viewRect()
+        accent = QColor(theme.LIGHT.accent)
         painter.setRenderHints(painting.SMOOTH)
         if self.letters:
             painter.fillRect(QRectF(0, 0, *layout.size), painting.faded("white", 170))
@@ -109,13 +114,15 @@ class _Words(pg.GraphicsObject):
             outline = self.boxes[word.region].adjusted(-margin, -margin, margin, margin)
             if outline.intersects(visible):
                 status = self.statuses.get(word.id, "new")
-                colour, marked = status_colour(status), word in (self.current, self.hovered)
+                colour = status_colour(status)
+                marked = word in (self.current, self.hovered)
                 coloured = self.letters.get(word.id)
                 painter.setBrush(
                     painting.faded(colour, (20 if status == "new" else 52) - 20 * bool(coloured))
                 )
                 if coloured and coloured.contradicts:
-                    colour, marked = QColor(theme.LIGHT.bad), True
+                    colour = QColor(theme.LIGHT.bad)
+                    marked = True
                 edge = painting.pen(accent, 2.2 * pixel) if word == self.current else None
                 painter.setPen(edge or painting.pen(painting.faded(colour, 230 if marked else 110), pixel))
                 painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
@@ -151,16 +158,19 @@ class PageCanvas(WordCanvas):
     def show_page(self, image: QImage | None, layout: Layout | None) -> None:
         """Show a page. Its `image` may be shrunk, or None while it is being read."""
         self.words.set_layout(layout)
-        self.content.picture, self.content.stage = image, None
+        self.content.picture = image
+        self.content.stage = None
         self.content.extent = QRectF(0, 0, *(layout.size if layout else (0, 0)))
         self.viewport().update()
 
     def show_current(self, word: PageWord | None) -> None:
         self.words.current = word
-        box, visible = word and self.words.boxes.get(word.region), self.view.viewRect()
+        box = word and self.words.boxes.get(word.region)
+        visible = self.view.viewRect()
         if box and self.words.layout:
             margin = min(self.words.layout.letter_height, visible.height() / 6)
-            wanted, moved = box.adjusted(-margin, -margin, margin, margin), box.center() - visible.center()
+            wanted = box.adjusted(-margin, -margin, margin, margin)
+            moved = box.center() - visible.center()
             across = visible.left() <= box.left() and box.right() <= visible.right()
             down = visible.top() <= wanted.top() and wanted.bottom() <= visible.bottom()
             if self.fitted and not (across and down):
@@ -171,7 +181,8 @@ class PageCanvas(WordCanvas):
 
     def fit(self) -> None:
         """Show all the writing if it can be read at that size, or else the part around the current word."""
-        layout, area = self.words.layout, QRectF()
+        layout = self.words.layout
+        area = QRectF()
         for box in self.words.boxes.values():
             area |= box
         self.fitted = True
@@ -197,7 +208,8 @@ class PageCanvas(WordCanvas):
 
     def word_at(self, point: Point) -> PageWord | None:
         """The word whose box holds a point; of several, the one whose ink is nearest."""
-        layout, reach = self.words.layout, 4 / self.zoom
+        layout = self.words.layout
+        reach = 4 / self.zoom
         under = [
             word
             for word in (layout.words() if layout else ())

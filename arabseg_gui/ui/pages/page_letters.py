@@ -69,17 +69,22 @@ class PageLetters(QObject):
         return [word_name(page_of(self._session.name), word.id) for word in line.words]
 
     def _refresh(self) -> None:
-        session, dataset, layout = self._session, self._session.dataset, self._session.layout
+        session = self._session
+        dataset = self._session.dataset
+        layout = self._session.layout
         recipe = None if session.settings.blind else session.methods.recipe
         key = session.settings.page_letters and (dataset, page_of(session.name), recipe)
         if key != self._key:
             if self._job:
                 self._job.cancel()
-            self._key, self._read, self._canvas.words.letters = key, set(), {}
+            self._key = key
+            self._read = set()
+            self._canvas.words.letters = {}
             self._canvas.viewport().update()
         if not key or dataset is None or layout is None:
             return
-        document, word = session.document, Name.of(session.name).word
+        document = session.document
+        word = Name.of(session.name).word
         if word and document and document.segmentation and (document.has_own_cuts or not session.busy):
             found = Found(document.segmentation, document.sha256, not document.has_own_cuts)
             if recipe or not found.proposed:
@@ -107,12 +112,14 @@ class PageLetters(QObject):
 
     def confirm_line(self) -> None:
         """Confirm the words of the current line that are in view in colour, and fit their texts."""
-        session, shown = self._session, self._canvas.words
+        session = self._session
+        shown = self._canvas.words
         session.flush()
         dataset, layout = session.dataset, session.layout
         if not (dataset and layout and (place := layout.place_of(Name.of(session.name).word or 0))):
             return
-        line, view = layout.lines[place[0]], self._canvas.view.viewRect()
+        line = layout.lines[place[0]]
+        view = self._canvas.view.viewRect()
         names = self._names(line)
         if not self._read.issuperset(names):
             return session.requests.show_message(tr("The result for this line is not ready yet."))

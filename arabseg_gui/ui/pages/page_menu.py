@@ -47,7 +47,9 @@ def step_page(session: Session, steps: int) -> None:
 
 def _ignore_everywhere(folder_model: FolderModel) -> None:
     session = folder_model.session
-    dataset, layout, page = session.dataset, session.layout, page_of(session.name)
+    dataset = session.dataset
+    layout = session.layout
+    page = page_of(session.name)
     if dataset is None or layout is None or not layout.ignored:
         return session.requests.show_message(tr("First ignore a region of this page."))
     folder_model.long_task.check_idle()

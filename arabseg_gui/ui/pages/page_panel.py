@@ -123,23 +123,24 @@ class PagePanel(QFrame):
         menu.popup(self.canvas.mapToGlobal(position))
 
     def _refresh(self) -> None:
-        session, dataset, layout, canvas = (
-            self.session,
-            self.session.dataset,
-            self.session.layout,
-            self.canvas,
-        )
+        session = self.session
+        dataset = self.session.dataset
+        layout = self.session.layout
+        canvas = self.canvas
         if session.rushing and layout is not canvas.words.layout:
             return canvas.show_current(None) if canvas.words.current else None
         self.setHidden(layout is None)
         if dataset is None or layout is None:
-            self._shown, self._image, self._words = None, None, []
+            self._shown = None
+            self._image = None
+            self._words = []
             self._read_picture()
             return canvas.show_page(None, None)
         sample = dataset.sample(page_of(session.name)).on_page(layout)
         another = self._shown != (sample, sample.stamp())
         if another:
-            self._shown, self._image = (sample, sample.stamp()), None
+            self._shown = (sample, sample.stamp())
+            self._image = None
             self._read_picture()
             canvas.use_tool("")
         if another or layout is not canvas.words.layout:
@@ -175,9 +176,11 @@ class PagePanel(QFrame):
         self._fill_overview()
 
     def _fill_overview(self) -> None:
-        shown, regions = self.canvas.words, []
+        shown = self.canvas.words
+        regions = []
         for word in self._words:
-            status, box = shown.statuses.get(word.id, "new"), shown.boxes[word.region]
+            status = shown.statuses.get(word.id, "new")
+            box = shown.boxes[word.region]
             x0, y0, x1, y1 = box.left(), box.top(), box.right(), box.bottom()
             corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
             regions.append(OverviewRegion(corners, "" if status == "new" else status_colour(status).name()))
@@ -196,9 +199,12 @@ class PagePanel(QFrame):
             self._show_place()
 
     def _show_place(self) -> None:
-        dataset, layout, name = self.session.dataset, self.session.layout, Name.of(self.session.name)
+        dataset = self.session.dataset
+        layout = self.session.layout
+        name = Name.of(self.session.name)
         assert dataset is not None and layout is not None
-        facts, statuses = [], list(self.canvas.words.statuses.values())
+        facts = []
+        statuses = list(self.canvas.words.statuses.values())
         if name.page:
             facts.append(
                 tr("Page {page} of {total}", page=name.page, total=len(dataset.pages.of_file(name.file)))

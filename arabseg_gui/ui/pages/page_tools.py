@@ -69,12 +69,15 @@ class MendingCanvas(PageCanvas):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session, self.tool = session, ""
+        self.session = session
+        self.tool = ""
         self._pressed: QPointF | None = None
         self._dragged = False
 
     def use_tool(self, name: str) -> None:
-        self.tool, self._pressed, self.words.sketch = name, None, None
+        self.tool = name
+        self._pressed = None
+        self.words.sketch = None
         self.viewport().setCursor(Qt.CursorShape.CrossCursor if name else Qt.CursorShape.ArrowCursor)
         self.viewport().update()
         self.tool_changed.emit(name)
@@ -88,7 +91,8 @@ class MendingCanvas(PageCanvas):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         left = event.button() == Qt.MouseButton.LeftButton
-        self._pressed, self._dragged = event.position() if left else None, False
+        self._pressed = event.position() if left else None
+        self._dragged = False
         if event.button() == Qt.MouseButton.MiddleButton or (left and not self.tool):
             super().mousePressEvent(event)
 
@@ -117,10 +121,13 @@ class MendingCanvas(PageCanvas):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
-        pressed, tool, self._pressed = self._pressed, self.tool, None
+        pressed = self._pressed
+        tool = self.tool
+        self._pressed = None
         if pressed is None:
             return
-        start, end = self.to_image(pressed), self.to_image(event.position()) if self._dragged else None
+        start = self.to_image(pressed)
+        end = self.to_image(event.position()) if self._dragged else None
         if tool:
             self.use_tool(tool if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else "")
             self._apply(tool, start, end)

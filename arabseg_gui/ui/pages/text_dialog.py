@@ -20,10 +20,12 @@ class PageTextDialog(QDialog):
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("The page's text"))
-        self._folder_model, self._session = folder_model, folder_model.session
+        self._folder_model = folder_model
+        self._session = folder_model.session
         dataset, layout = self._session.dataset, self._session.layout
         assert dataset is not None
-        self._dataset, self._page = dataset, page_of(self._session.name)
+        self._dataset = dataset
+        self._page = page_of(self._session.name)
         form = dataset.form(self._page)
         own = (layout.given_text if layout else "") or dataset.summary(self._page).given_text
         shared = bool(form.text) and own.split() in ([], form.text.split())
@@ -63,11 +65,9 @@ class PageTextDialog(QDialog):
         self.resize(620, 420)
 
     def _align(self) -> None:
-        text, finder, task = (
-            self.text.toPlainText().strip(),
-            self._folder_model.pages,
-            self._folder_model.long_task,
-        )
+        text = self.text.toPlainText().strip()
+        finder = self._folder_model.pages
+        task = self._folder_model.long_task
         task.check_idle()
         if self.this_page.isChecked():
             finder.read_again(tr_noop("The page's text"), lambda page: replace(page, text=text).run())

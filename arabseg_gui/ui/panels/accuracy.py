@@ -75,14 +75,16 @@ class _Table(QWidget):
     def add_rows(self, shown: Iterable[Rate]) -> Iterator[str]:
         """Add the rows one at a time, yielding after each."""
         for outcome, name in OUTCOME_NAMES.items():
-            swatch, row = painting.mark_image(*painting.OUTCOME_MARKS[outcome]), self.grid.rowCount()
+            swatch = painting.mark_image(*painting.OUTCOME_MARKS[outcome])
+            row = self.grid.rowCount()
             self.grid.addLayout(legend_row(swatch, tr(name)), row, 0)
             self._add_cells(outcome, row)
             yield ""
         group = ""
         for rate in shown:
             if rate.group != group:
-                group, heading = rate.group, widgets.label(tr(rate.group), "heading", wrap=True)
+                group = rate.group
+                heading = widgets.label(tr(rate.group), "heading", wrap=True)
                 heading.setContentsMargins(0, 9, 0, 0)
                 self.grid.addWidget(heading, self.grid.rowCount(), 0, 1, 4)
             row = self.grid.rowCount()
@@ -118,11 +120,13 @@ class AccuracyPanel(QWidget):
 
     def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
-        self.folder_model, self.session = folder_model, folder_model.session
+        self.folder_model = folder_model
+        self.session = folder_model.session
         self.word_counts: Counts | None = None
         self._inputs: tuple[object, ...] = (None,) * 4
         self._job: Job | None = None
-        self.headline, self.basis = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
+        self.headline = widgets.label(role="title")
+        self.basis = widgets.label(role="muted", wrap=True)
         self.interval, self.bias = widgets.label(role="muted"), widgets.label(wrap=True)
         self._bias_box = widgets.framed(widgets.column(self.bias, margin=8), "warning")
         self._interval_of: object = None
@@ -148,10 +152,8 @@ class AccuracyPanel(QWidget):
         self.setLayout(
             widgets.column(top, self.use_text, tolerance, self.table, self.notes, None, margin=12, spacing=10)
         )
-        self._soon, self._score_soon = (
-            widgets.CoalescingTimer(self, self._refresh),
-            widgets.CoalescingTimer(self, self._start, 40),
-        )
+        self._soon = widgets.CoalescingTimer(self, self._refresh)
+        self._score_soon = widgets.CoalescingTimer(self, self._start, 40)
         folder_model.changed.connect(self._soon.request)
         self.session.word_opened.connect(self._reopen)
         self.session.word_changed.connect(self._score_word)
@@ -180,11 +182,14 @@ class AccuracyPanel(QWidget):
     def _start(self) -> None:
         document, analysis = self.session.document, self.session.analysis
         annotation = document.annotation if document else None
-        dataset, recipe = self.session.dataset, self.session.methods.scored_recipe
+        dataset = self.session.dataset
+        recipe = self.session.methods.scored_recipe
         if not (document and dataset and annotation and annotation.truth and analysis and analysis.recipe):
             return
-        sample, tolerance = dataset.sample(document.name), self.folder_model.scorer.tolerance
-        annotation, given = replace(annotation, text=document.text), document.text if recipe.use_text else ""
+        sample = dataset.sample(document.name)
+        tolerance = self.folder_model.scorer.tolerance
+        annotation = replace(annotation, text=document.text)
+        given = document.text if recipe.use_text else ""
 
         def work(_: Progress) -> Scored:
             # The proposal on show may have followed a text that the score is not to have.
@@ -195,7 +200,8 @@ class AccuracyPanel(QWidget):
         self._job = run_in_background(self, work, self._take)
 
     def _take(self, scored: Scored) -> None:
-        before, self.word_counts = self.word_counts, scored[0]
+        before = self.word_counts
+        self.word_counts = scored[0]
         self.marked.emit(scored[1])
         if self.word_counts != before and self.isVisible():
             self._soon.request()
@@ -218,7 +224,8 @@ class AccuracyPanel(QWidget):
 
     def _refresh(self) -> None:
         scores, busy = self.folder_model.scorer.current, self.folder_model.scorer.busy
-        board, accuracy = scores.board, rates(scores.board.total)["cut_accuracy"]
+        board = scores.board
+        accuracy = rates(scores.board.total)["cut_accuracy"]
         self.summarised.emit(self._summary(accuracy))
         self.use_text.setChecked(scores.recipe.use_text)
         self.use_text.setEnabled(scores.recipe.is_computed)
@@ -249,10 +256,8 @@ class AccuracyPanel(QWidget):
 
     def _show_bias(self) -> None:
         scores = self.folder_model.scorer.current
-        own, cuts = (
-            scores.board.untouched.get(short_name(scores.recipe.method), 0),
-            scores.board.origins.total(),
-        )
+        own = scores.board.untouched.get(short_name(scores.recipe.method), 0)
+        cuts = scores.board.origins.total()
         self._bias_box.setVisible(2 * own > cuts)
         self.bias.setText(
             tr(
@@ -281,10 +286,8 @@ class AccuracyPanel(QWidget):
             self.interval.setText(tr("95% interval {ends}", ends=ends))
 
     def _notes(self) -> list[str]:
-        board, cuts = (
-            self.folder_model.scorer.current.board,
-            self.folder_model.scorer.current.board.origins.total(),
-        )
+        board = self.folder_model.scorer.current.board
+        cuts = self.folder_model.scorer.current.board.origins.total()
         notes = [
             tr("True cuts that are untouched proposals of {method}: {count} of {cuts}. They favour it.",
                method=method, count=count, cuts=cuts)

@@ -55,7 +55,8 @@ class Banner(QWidget):
         self.refresh()
 
     def _about_saving(self) -> list[Notice]:
-        session, notices = self.session, []
+        session = self.session
+        notices = []
         if unsaved := session.unsaved:
             text = tr(
                 "Not saved ({count} word): {cause}",
@@ -86,7 +87,8 @@ class Banner(QWidget):
         return notices
 
     def _about_the_word(self) -> list[Notice]:
-        session, notices = self.session, []
+        session = self.session
+        notices = []
         if session.image_error:
             notices.append(
                 Notice(tr("This image cannot be opened: {cause}", cause=session.image_error), True)
@@ -112,7 +114,8 @@ class Banner(QWidget):
 
     def _about_the_text(self) -> list[Notice]:
         """Offer the method's cuts after a new text, which cannot guide the user's own."""
-        session, document = self.session, self.session.document
+        session = self.session
+        document = self.session.document
         if not (session.editor and document and document.has_own_cuts and document.text):
             return []
         if not session.editor.history.is_latest("Text", document.name):

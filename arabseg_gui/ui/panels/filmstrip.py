@@ -31,7 +31,8 @@ class _Frame(QStyledItemDelegate):
     def paint(
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
-        colours, chosen = theme.current(), bool(option.state & QStyle.StateFlag.State_Selected)
+        colours = theme.current()
+        chosen = bool(option.state & QStyle.StateFlag.State_Selected)
         card = QRectF(option.rect).adjusted(4, 5, -4, -21)
         painter.save()
         painter.setClipRect(option.widget.rect())  # a saved SVG has no other clipping here

@@ -15,11 +15,9 @@ class Heading(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self._badge, self.status, self.name = (
-            QLabel(),
-            widgets.label(role="strong"),
-            widgets.label(role="muted"),
-        )
+        self._badge = QLabel()
+        self.status = widgets.label(role="strong")
+        self.name = widgets.label(role="muted")
         self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.warning = widgets.label(role="warning")
         self.warning.setFixedHeight(24)
@@ -35,7 +33,9 @@ class Heading(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        session, document, segmentation = self.session, self.session.document, self.session.segmentation
+        session = self.session
+        document = self.session.document
+        segmentation = self.session.segmentation
         status = "damaged" if document and document.load_error else document.status if document else "new"
         self._badge.setPixmap(theme.status_pixmap(status))
         self.status.setText(tr("Working…") if session.busy else tr(STATUS_NAMES[status]))

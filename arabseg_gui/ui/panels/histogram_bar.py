@@ -39,8 +39,10 @@ class HistogramBar(QFrame):
         super().__init__()
         self.session, self.plot = session, plot
         self.names: list[str] = []
-        self._wanted, self._threshold = "", ("", 0.0)
-        self._switches, self.buttons = widgets.row(spacing=2), QButtonGroup(self)
+        self._wanted = ""
+        self._threshold = ("", 0.0)
+        self._switches = widgets.row(spacing=2)
+        self.buttons = QButtonGroup(self)
         self.buttons.idClicked.connect(self._choose)
         self.reading = widgets.label(role="muted")
         self.reading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -140,6 +142,7 @@ class HistogramBar(QFrame):
             self._rerun.request()
 
     def _use_threshold(self) -> None:
-        analysis, recipe = self.session.analysis, self.session.methods.recipe
+        analysis = self.session.analysis
+        recipe = self.session.methods.recipe
         if analysis and analysis.recipe and analysis.recipe.method == recipe.method:
             self.session.methods.use_recipe(replace(recipe.with_value(*self._threshold), name=""))

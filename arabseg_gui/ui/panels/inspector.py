@@ -25,7 +25,8 @@ class Inspector(QWidget):
         super().__init__()
         self.session = session
         self._candidates: list[Candidate] = []
-        self.verdict, self.rule = widgets.label(role="heading"), widgets.label(role="strong", wrap=True)
+        self.verdict = widgets.label(role="heading")
+        self.rule = widgets.label(role="strong", wrap=True)
         self.numbers = QGridLayout()
         self.numbers.setColumnStretch(0, 1)
         self.numbers.setVerticalSpacing(3)

@@ -33,7 +33,9 @@ class _LetterCard(QWidget):
 
     def __init__(self, strip: "LetterStrip", index: int) -> None:
         super().__init__()
-        self._strip, self._session, self._index = strip, strip.session, index
+        self._strip = strip
+        self._session = strip.session
+        self._index = index
         self._picture: QImage | None = None
         self.setFixedSize(_WIDTH, _PICTURE_HEIGHT + _LABEL_HEIGHT + 3)
         self.field = _LabelField(self)
@@ -82,7 +84,8 @@ class _LetterCard(QWidget):
         return image
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        segmentation, colours = self._strip.segmentation, theme.current()
+        segmentation = self._strip.segmentation
+        colours = theme.current()
         if segmentation is None or self._index >= len(segmentation.labels):
             return
         self._picture = self._picture or self._cut_out(segmentation)
@@ -143,10 +146,8 @@ class LetterStrip(QScrollArea):
             card.commit()
 
     def _refresh(self) -> None:
-        before, self.segmentation = (
-            self.segmentation,
-            None if self.session.rushing else self.session.segmentation,
-        )
+        before = self.segmentation
+        self.segmentation = None if self.session.rushing else self.session.segmentation
         if before is self.segmentation is None:
             return
         self.colours = self.session.colours

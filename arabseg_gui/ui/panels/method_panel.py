@@ -141,7 +141,8 @@ class MethodPanel(QWidget):
         widgets.clear(self._slot)
         # Its parameters come from importing the method, which must not delay the first word.
         if self.session.opened is not None:
-            self._form_of, build = wanted, partial(self._build, wanted)
+            self._form_of = wanted
+            build = partial(self._build, wanted)
             run_in_background(self, lambda _: describe(recipe.params_type), build, lambda _: None)
 
     def _build(self, wanted: tuple[str, int], specs: list[ParamSpec]) -> None:
@@ -169,7 +170,8 @@ class MethodPanel(QWidget):
 
     def _load(self, name: str) -> None:
         recipe = parameter_sets.load(name)
-        revision, follows = self._choice.recipe_of(recipe.method).revision, self._choice.recipe.use_text
+        revision = self._choice.recipe_of(recipe.method).revision
+        follows = self._choice.recipe.use_text
         self._choice.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or follows))
 
     def _ask_name(self) -> None:

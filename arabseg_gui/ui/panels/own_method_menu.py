@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
     """Read predictions, each a file of JSON Lines or FORMAT:PATH. The last becomes the proposal."""
-    session, dataset = folder_model.session, folder_model.session.dataset
+    session = folder_model.session
+    dataset = folder_model.session.dataset
     assert dataset is not None
 
     def work(progress: Progress) -> "list[Predictions]":
@@ -70,7 +71,8 @@ class OwnMethodMenu(QMenu):
 
     def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
         super().__init__(tr("Your own method"), parent)
-        self._folder_model, self._session = folder_model, folder_model.session
+        self._folder_model = folder_model
+        self._session = folder_model.session
         self.addAction(tr("Open a method's Python file…"), self._ask_for_method)
         lines = self.addAction(tr("Open predictions in JSON Lines…"), self._ask_for_lines)
         formats = self.addMenu(tr("Open predictions in a label format"))

@@ -129,7 +129,8 @@ class ParameterForm(QWidget):
         return menu
 
     def _number(self, spec: ParamSpec) -> QWidget:
-        low, high = -1e6 if spec.low is None else spec.low, 1e6 if spec.high is None else spec.high
+        low = -1e6 if spec.low is None else spec.low
+        high = 1e6 if spec.high is None else spec.high
         size = math.floor(math.log10(min(high - low, 20 * abs(spec.default) or 1e9) / 20 or 1))
         spin = QDoubleSpinBox()
         spin.setLocale(QLocale.c())
@@ -159,7 +160,8 @@ class ParameterForm(QWidget):
         return {"": default, **shipped, **{str(path): path.stem for path in trained}}
 
     def _file(self, spec: ParamSpec) -> QWidget:
-        menu, is_model = widgets.choice(tr(spec.label), {}), spec.name == "model"
+        menu = widgets.choice(tr(spec.label), {})
+        is_model = spec.name == "model"
 
         def show(chosen: str) -> None:
             options = self._models() if is_model else {"": tr("None")}

@@ -42,11 +42,9 @@ class ReaderMenu(QMenu):
         action.setChecked(recipe == self._session.methods.recipe)
 
     def _label_own_cuts(self) -> None:
-        session, segmentation, recipe = (
-            self._session,
-            self._session.segmentation,
-            self._session.methods.recipe,
-        )
+        session = self._session
+        segmentation = self._session.segmentation
+        recipe = self._session.methods.recipe
 
         def label(read: Segmentation) -> None:
             if session.segmentation is segmentation:

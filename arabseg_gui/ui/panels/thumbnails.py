@@ -49,11 +49,13 @@ class Thumbnails(QObject):
     def _work(self) -> None:
         if self._making is None and self._queue:
             self._making = sample = self._queue.popitem(last=False)[0]
-            store, size = partial(self._store, sample), self._size
+            store = partial(self._store, sample)
+            size = self._size
             run_in_background(self, lambda _: _read(sample, size), store, store, lane="thumbnails")
 
     def _store(self, sample: Sample, picture: QImage | Exception) -> None:
-        self._pictures[sample], self._making = picture if isinstance(picture, QImage) else QImage(), None
+        self._pictures[sample] = picture if isinstance(picture, QImage) else QImage()
+        self._making = None
         if len(self._pictures) > _KEPT:
             self._pictures.popitem(last=False)
         self._work()

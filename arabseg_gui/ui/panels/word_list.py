@@ -33,7 +33,8 @@ class WordListPanel(QWidget):
 
     def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
-        self.folder_model, self.session = folder_model, folder_model.session
+        self.folder_model = folder_model
+        self.session = folder_model.session
         self.search = QLineEdit(placeholderText=tr("Search text or file name"), clearButtonEnabled=True)
         self.search.setAccessibleName(tr("Search text or file name"))
         self.search.addAction(theme.icon("magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition)
@@ -44,13 +45,15 @@ class WordListPanel(QWidget):
             tr("Kind of error"), {k: tr(name) for k, name in word_filter.ERRORS.items()}
         )
         self.order = widgets.choice(tr("Order"), {key: tr(name) for key, name in word_filter.ORDERS.items()})
-        self.model, self.view = QStringListModel(self), _OpaqueList()
+        self.model = QStringListModel(self)
+        self.view = _OpaqueList()
         self._rows = WordRow(folder_model, self.view)
         self._set_up_view()
         self._nothing = widgets.label(tr("No word matches the filters."), "muted", wrap=True)
         self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.view.setLayout(widgets.column(self._nothing, None, margin=20))
-        self.tally, self._bar = widgets.label(role="muted"), QProgressBar(textVisible=False)
+        self.tally = widgets.label(role="muted")
+        self._bar = QProgressBar(textVisible=False)
         self._bar.setAccessibleName(tr("Progress"))
         menus = QGridLayout()
         for place, menu in enumerate((self.status, self.order, self.writer, self.error)):
@@ -132,7 +135,9 @@ class WordListPanel(QWidget):
         self._list()
 
     def _show_notes(self) -> None:
-        dataset, notes, details = self.session.dataset, [], []
+        dataset = self.session.dataset
+        notes = []
+        details = []
         if dataset and dataset.store:
             notes.append(tr("Annotations are kept in {path}.", path=dataset.store.name))
             details.append(str(dataset.store))
@@ -211,10 +216,8 @@ class WordListPanel(QWidget):
             self.view.setCurrentIndex(QModelIndex())
 
     def _show_tally(self) -> None:
-        folder_model, total = (
-            self.folder_model,
-            len(self.session.dataset.names) if self.session.dataset else 0,
-        )
+        folder_model = self.folder_model
+        total = len(self.session.dataset.names) if self.session.dataset else 0
         if self.writer.count() != len(folder_model.writers) + 1:
             writers = sorted(folder_model.writers, key=word_filter.writer_order)
             widgets.set_options(self.writer, {"": tr("Any writer"), **{name: name for name in writers}})

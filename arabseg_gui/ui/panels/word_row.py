@@ -41,7 +41,8 @@ class WordRow(QStyledItemDelegate):
         super().__init__(view)
         self._folder_model, self._view = folder_model, view
         self.thumbnails = Thumbnails(_PICTURE * 2, self)
-        self._text_font, self._small_font = theme.arabic(11.5), QFont(view.font())
+        self._text_font = theme.arabic(11.5)
+        self._small_font = QFont(view.font())
         self._small_font.setPointSizeF(view.font().pointSizeF() * 0.9)
         QPixmapCache.clear()  # of rows in the last theme and language
 
@@ -49,7 +50,10 @@ class WordRow(QStyledItemDelegate):
         return QSize(160, ROW_HEIGHT)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: _Index) -> None:
-        session, colours, name, area = self._folder_model.session, theme.current(), index.data(), option.rect
+        session = self._folder_model.session
+        colours = theme.current()
+        name = index.data()
+        area = option.rect
         if session.editor is None:
             return
         dataset = session.editor.dataset
@@ -60,7 +64,8 @@ class WordRow(QStyledItemDelegate):
             else confidence(self._folder_model, name)
         )
         doubt = None if sure is None else self._folder_model.doubts.get(name)
-        parts, layout = Name.of(name), dataset.pages.layout(name)
+        parts = Name.of(name)
+        layout = dataset.pages.layout(name)
         place = layout.place_of(parts.word) if layout and parts.word and not summary.text else None
         look = _Look(
             f"{parts.file} · {parts.page}" if parts.page else parts.file,
@@ -75,7 +80,8 @@ class WordRow(QStyledItemDelegate):
             if _HOVERED in option.state
             else colours.window,
         )
-        picture, ratio = self.thumbnails.get(dataset.sample(name)), self._view.devicePixelRatioF()
+        picture = self.thumbnails.get(dataset.sample(name))
+        ratio = self._view.devicePixelRatioF()
         key = repr((look, area.width(), ratio, None if picture is None else picture.cacheKey()))
         row = QPixmap()
         if not QPixmapCache.find(key, row):
@@ -88,7 +94,8 @@ class WordRow(QStyledItemDelegate):
         painter.drawPixmap(area.topLeft(), row)
 
     def _draw(self, painter: QPainter, area: QRect, look: _Look, picture: QImage | None) -> None:
-        colours, direction = theme.current(), self._view.layoutDirection()
+        colours = theme.current()
+        direction = self._view.layoutDirection()
 
         def place(left: int, top: int, width: int, height: int) -> QRect:
             return QStyle.visualRect(direction, area, QRect(area.x() + left, area.y() + top, width, height))
@@ -107,7 +114,8 @@ class WordRow(QStyledItemDelegate):
             painter.drawImage(painting.fitted(picture.size(), card.adjusted(2, 2, -2, -2)), picture)
         painter.drawPixmap(place(area.width() - 24, 16, 18, 18), theme.status_pixmap(look.status))
         left = _PICTURE.width() + 13
-        width, kept_clear = area.width() - left - 28, 32 * bool(look.confidence)
+        width = area.width() - left - 28
+        kept_clear = 32 * bool(look.confidence)
         top = 2 if look.text or look.place or look.reason else 12
         lines = [(look.confidence, colours.muted, place(left + width - 30, top, 34, 26), self._small_font)]
         title = place(left, top, width - kept_clear, 26)

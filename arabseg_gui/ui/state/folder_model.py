@@ -25,7 +25,8 @@ class FolderModel(QObject):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.session, self.long_task = session, LongTask(self)
+        self.session = session
+        self.long_task = LongTask(self)
         self.summaries: dict[str, Summary] = {}
         """In the folder's order, once it has been read; until then, only the words that were edited."""
         self.counts = Counter[str]()
@@ -51,7 +52,10 @@ class FolderModel(QObject):
 
     def _reset(self) -> None:
         self.stop()
-        self.summaries, self.counts, self.writers, self.doubts = {}, Counter(), set(), {}
+        self.summaries = {}
+        self.counts = Counter()
+        self.writers = set()
+        self.doubts = {}
         self._unread = True
         self.changed.emit()
 
@@ -119,7 +123,8 @@ class FolderModel(QObject):
             self._measure_doubts()
 
     def _measure_doubts(self) -> None:
-        dataset, recipe = self.session.dataset, self.session.methods.recipe
+        dataset = self.session.dataset
+        recipe = self.session.methods.recipe
         if dataset is None:
             return
 

@@ -31,7 +31,8 @@ def against_text(segmentation: Segmentation, text: str) -> str:
     """How a word's letters disagree with its text, in a few words; empty if they agree or it has none."""
     if not text or spells(segmentation.labels, text):
         return ""
-    found, wanted = len(segmentation.labels), len(split_letters(text))
+    found = len(segmentation.labels)
+    wanted = len(split_letters(text))
     return (
         tr("Not its text")
         if found == wanted

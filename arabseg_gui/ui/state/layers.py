@@ -48,7 +48,8 @@ class Layers(QObject):
         return self._settings.angles if DIAGONALS in self.shown else []
 
     def show_only(self, names: frozenset[str]) -> None:
-        self.shown, self._settings.layers = names, sorted(names)
+        self.shown = names
+        self._settings.layers = sorted(names)
         self.changed.emit()
 
     def show_all(self) -> None:

@@ -131,7 +131,8 @@ class MethodChoice(QObject):
         method = self._watched
         if self._seen.get(method) == _stamps(method) or (self._loading and self._loading.running):
             return
-        is_first, before = method not in self._seen, _stamps(method)
+        is_first = method not in self._seen
+        before = _stamps(method)
 
         def take(names: set[str] | None) -> None:
             after = _stamps(method)  # loading has shown which other files it has

@@ -58,7 +58,8 @@ class PageFinder(QObject):
 
     def _warm_up(self) -> None:
         """Load the network while the lines of a page are being found, if the folder begins with one."""
-        dataset, recipe = self._session.dataset, self._session.methods.recipe_of(DEFAULT_METHOD)
+        dataset = self._session.dataset
+        recipe = self._session.methods.recipe_of(DEFAULT_METHOD)
         if dataset and dataset.files and not dataset.pages.layout(dataset.names[0]):
             size = (stamp(dataset.root / dataset.files[0]) or (0, 0))[1]
             if size > _PAGE_BYTES:
@@ -71,7 +72,9 @@ class PageFinder(QObject):
         return PageSplitter.of(session.dataset, page, session.methods.recipe_of(DEFAULT_METHOD))
 
     def _look(self) -> None:
-        session, dataset, page = self._session, self._session.dataset, page_of(self._session.name)
+        session = self._session
+        dataset = self._session.dataset
+        page = page_of(self._session.name)
         if dataset is None or session.opened is None or page in self._jobs or page in self._held:
             return
         if session.analysis and session.analysis.awaits_words:
@@ -146,7 +149,8 @@ class PageFinder(QObject):
     def _prepare(self, dataset: DataSet, page: str) -> None:
         """Find the page's words or, if it has them, their proposals; and decode its picture."""
         recipe = self._prepared[page] = self._session.methods.recipe
-        layout, sample = dataset.pages.layout(page), dataset.sample(dataset.pages.samples_of(page)[0])
+        layout = dataset.pages.layout(page)
+        sample = dataset.sample(dataset.pages.samples_of(page)[0])
 
         def find(task: PageTask) -> Layout | None:
             if found := folder_splitting.run_task(None, task).layout:
@@ -168,7 +172,8 @@ class PageFinder(QObject):
         self._look()
 
     def _found(self, page: str, layout: Layout | None) -> None:
-        session, dataset = self._session, self._session.dataset
+        session = self._session
+        dataset = self._session.dataset
         assert dataset is not None
         before = dataset.pages.layout(page)
         try:
@@ -187,7 +192,9 @@ class PageFinder(QObject):
 
     def read_again(self, label: str, work: Callable[[PageSplitter], Layout]) -> None:
         """Give the current page a layout that takes a while to find, as one undo step."""
-        session, editor, page = self._session, self._session.editor, page_of(self._session.name)
+        session = self._session
+        editor = self._session.editor
+        page = page_of(self._session.name)
         assert editor is not None
         session.flush()
         splitter = self.splitter(page)
@@ -247,7 +254,8 @@ class PageFinder(QObject):
             tasks = []
             for page in dataset.pages.names():
                 splitter = self.splitter(page)
-                form, own = splitter.form, splitter.layout.given_text if splitter.layout else ""
+                form = splitter.form
+                own = splitter.layout.given_text if splitter.layout else ""
                 if page == also or own.split() in ([], old_text.split()):
                     tasks.append(PageTask(page, replace(splitter, text="" if form.any_order else form.text)))
             return tasks
@@ -262,7 +270,8 @@ class PageFinder(QObject):
         then: Callable[[], object],
     ) -> None:
         """Split pages as the long task, and store those that are finished, even after a cancel."""
-        session, finished = self._session, list[tuple[PageTask, PageOutcome]]()
+        session = self._session
+        finished = list[tuple[PageTask, PageOutcome]]()
 
         def work(progress: Progress) -> None:
             tasks = chosen(lambda: poll(progress))

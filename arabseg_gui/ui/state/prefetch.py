@@ -122,7 +122,8 @@ def _is_large(loaded: LoadedImage) -> bool:
 
 
 def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
-    trace, recipe = Trace(), request.recipe
+    trace = Trace()
+    recipe = request.recipe
     if not image.warnings and (image.is_page or (request.splittable and may_hold_words(image, request.text))):
         return Analysis(image.uncut, trace, [], None, awaits_words=True)
     if request.blind or image.is_page:
@@ -174,7 +175,8 @@ class Prefetcher(QObject):
         self._tracing: Job | None = None
         self._cold = True
         self._pause = widgets.CoalescingTimer(self, self._work, _PAUSE_MS)
-        self._hurried, self._shown_at = False, -math.inf
+        self._hurried = False
+        self._shown_at = -math.inf
 
     @property
     def current(self) -> Prefetched | None:
@@ -238,7 +240,9 @@ class Prefetcher(QObject):
             return
         if self._just_shown() or jobs_paused():
             return self._pause.request()
-        opened, request, store = entry.opened, entry.request, partial(self._store, entry, 0)
+        opened = entry.opened
+        request = entry.request
+        store = partial(self._store, entry, 0)
         self._tracing = run_in_background(
             self, lambda _: (opened, _analyse(opened.image, request, False)), store, store, lane="trace"
         )
@@ -266,7 +270,8 @@ class Prefetcher(QObject):
         if isinstance(outcome, Exception):
             entry.error = errors.describe(outcome)
         else:
-            (entry.opened, analysis), earlier = outcome, entry.analysis
+            entry.opened, analysis = outcome
+            earlier = entry.analysis
             if earlier and analysis and analysis.preview:  # it was looked up again
                 same = (
                     analysis.result == earlier.result and analysis.result.verdicts == earlier.result.verdicts

@@ -67,7 +67,8 @@ def confirm_many(
     """Confirm (name, image hash, `recipe`'s result) together, as one undo step. Own cuts are kept."""
 
     def steps(editor: Editor) -> Iterator[str]:
-        documents, params = [], recipe.build()[0]
+        documents = []
+        params = recipe.build()[0]
         for name, sha256, result in words:
             documents.append(editor.open(name, sha256))
             documents[-1].propose(result, short_name(recipe.method), params)

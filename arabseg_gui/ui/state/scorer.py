@@ -82,7 +82,8 @@ class FolderScorer(QObject):
 
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
-        self._session, self._started = session, False
+        self._session = session
+        self._started = False
         self.current = Scores(session.methods.scored_recipe, set())
         self._others: dict[object, Scores] = {}
         self._fraction = 0.0
@@ -131,7 +132,9 @@ class FolderScorer(QObject):
         recipe.build()
         kinds = (False, True) if texts else (False,)
         while True:
-            tolerance, edits, found = self.tolerance, self.edit_count, _Found()
+            tolerance = self.tolerance
+            edits = self.edit_count
+            found = _Found()
             for kind in kinds:
                 found |= self._wait_for(recipe, kind, part_of(progress, kind, len(kinds)))
             if not texts or (tolerance, edits) == (self.tolerance, self.edit_count):
@@ -222,16 +225,20 @@ class FolderScorer(QObject):
                 answer.set_result({**scores.board.scores, **scores.board.fitted, **scores.problems})
 
     def _score(self, scores: Scores) -> None:
-        dataset, tolerance, is_current = self._session.dataset, self.tolerance, scores is self.current
+        dataset = self._session.dataset
+        tolerance = self.tolerance
+        is_current = scores is self.current
         assert dataset is not None
-        batch, scores.unscored = scores.unscored, set()
+        batch = scores.unscored
+        scores.unscored = set()
         arrived: deque[WordScore | Problem] = deque()
 
         def wanted() -> bool:
             return is_current or not all(answer.cancelled() for answer in scores.waiting)
 
         def work(progress: Progress) -> None:
-            names, done = [], 0
+            names = []
+            done = 0
             for summary in dataset.summaries([name for name in dataset.names if name in batch]):
                 progress(0, "")
                 if can_be_scored(summary) and can_be_scored(summary, by_text=False) != scores.texts:
@@ -256,7 +263,8 @@ class FolderScorer(QObject):
             self.changed.emit()
 
         def end(error: Exception | None) -> None:
-            scores.job, scores.error = None, None if isinstance(error, Cancelled) else error
+            scores.job = None
+            scores.error = None if isinstance(error, Cancelled) else error
             take(1.0)
             if error:
                 scores.unscored |= batch

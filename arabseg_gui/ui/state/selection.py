@@ -42,7 +42,8 @@ class Selection(QObject):
         """Inspect a candidate. A pinned one comes back when the pointer leaves the others."""
         self._pinned = candidate if pin else self._pinned
         if (candidate or self._pinned) is not self.candidate:
-            self.candidate, self.note = candidate or self._pinned, ""
+            self.candidate = candidate or self._pinned
+            self.note = ""
             self.inspected.emit()
 
     def inspect_at(self, trace: Trace, point: Point, reach: float) -> None:

@@ -56,7 +56,9 @@ class Session(QObject):
     def __init__(self, settings: Settings, parent: QObject) -> None:
         super().__init__(parent)
         self.settings = settings
-        self.layers, self.selection, self.requests = Layers(settings), Selection(), WindowRequests()
+        self.layers = Layers(settings)
+        self.selection = Selection()
+        self.requests = WindowRequests()
         self.methods = MethodChoice(settings, self.requests, self)
         self.methods.recipe_changed.connect(self.refresh)
         self.editor: Editor | None = None
@@ -167,7 +169,8 @@ class Session(QObject):
         return self._quick_steps >= _STEPS_OF_A_RUSH
 
     def _end_rush(self) -> None:
-        rushed, self._quick_steps = self.rushing, 0
+        rushed = self.rushing
+        self._quick_steps = 0
         if rushed:
             self.rested.emit()
 
@@ -201,7 +204,9 @@ class Session(QObject):
             self.kept_versions = []
             self.methods.forget_predictions()  # they were read for the other folder
         self.order = self._names = dataset.names
-        self.name, self.conflicts, self.losses = "", [], []
+        self.name = ""
+        self.conflicts = []
+        self.losses = []
         self._clear_word()
         self.folder_opened.emit()
         name = name and dataset.pages.successor(name)
@@ -212,7 +217,9 @@ class Session(QObject):
         if (dataset := self.dataset) is None:
             return
         self.flush()
-        name, pages, self._reading_again = self.name, dataset.pages, True
+        name = self.name
+        pages = dataset.pages
+        self._reading_again = True
         sha256 = pages.sample(name).labelled_hash() if pages.word(name) and pages.layout(name) else None
         try:
             dataset.rescan()
@@ -280,7 +287,8 @@ class Session(QObject):
 
     def refresh(self, from_disk: bool = False) -> None:
         """Ask again for the word and its neighbours; what is ready and still valid is used at once."""
-        dataset, wanted = self.dataset, []
+        dataset = self.dataset
+        wanted = []
         if dataset and self.name and not self._reading_again and dataset.pages.changed_on_disk(self.name):
             return self.read_again()
         if dataset and self.name:
@@ -306,7 +314,9 @@ class Session(QObject):
 
     def _request(self, dataset: DataSet, name: str) -> Request:
         """Say how to analyse a sample. A confirmed file is run as it is scored, to show its errors."""
-        sample, summary, recipe = dataset.sample(name), dataset.summary(name), self.methods.recipe
+        sample = dataset.sample(name)
+        summary = dataset.summary(name)
+        recipe = self.methods.recipe
         guided = sample.region or summary.status != "confirmed" or self.methods.scores_use_text
         text = summary.given_text if guided else ""
         if name == self.name and self.document and self.document.save_error:
@@ -325,7 +335,8 @@ class Session(QObject):
         self.image_error = entry.error if entry else ""
         if entry and entry.opened and self.editor:
             if self.document is None or self.document.sha256 != entry.opened.sha256:
-                self.document, fresh = self.editor.open(self.name, entry.opened.sha256), True
+                self.document = self.editor.open(self.name, entry.opened.sha256)
+                fresh = True
                 self.analysis = None
                 self.selection.forget_cuts()
                 if self.document.image_replaced and not self.editor.dataset.sample(self.name).is_as_stored:
@@ -334,7 +345,9 @@ class Session(QObject):
             self.opened = entry.opened
         arrived = entry is not None and entry.analysis is not None and entry.analysis is not self.analysis
         if arrived and entry and entry.analysis and self.document:
-            shown, self.analysis, recipe = self.segmentation, entry.analysis, entry.analysis.recipe
+            shown = self.segmentation
+            self.analysis = entry.analysis
+            recipe = entry.analysis.recipe
             if not self.on_whole_page:
                 self.document.propose(
                     self.analysis.result,
@@ -348,7 +361,8 @@ class Session(QObject):
         if arrived:
             self.analysed.emit()
         if self._look_at is not None and self.analysis and not self.loading:
-            point, self._look_at = self._look_at, None
+            point = self._look_at
+            self._look_at = None
             self.layers.set_shown(OUTCOMES, True)
             self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
             self.requests.show_inspector()

@@ -56,11 +56,9 @@ class Settings(msgspec.Struct):
 
     def keep(self, recipe: Recipe) -> None:
         self.method, self.parameters[recipe.method] = recipe.method, recipe.params
-        self.preprocessing, self.use_text, self.reader = (
-            recipe.preprocessing,
-            recipe.use_text,
-            recipe.reader or "",
-        )
+        self.preprocessing = recipe.preprocessing
+        self.use_text = recipe.use_text
+        self.reader = recipe.reader or ""
         self.reader_models.pop(self.reader, None)
         if recipe.reader and recipe.reader_model:
             self.reader_models[recipe.reader] = recipe.reader_model

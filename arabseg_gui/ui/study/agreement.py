@@ -79,12 +79,11 @@ class AgreementView(BaseView):
         self.progress = widgets.one_line("muted")
         for control in (self.choose, self.again, self.progress, self.undo):
             self.controls.addWidget(control, control is self.progress)
-        self.table, self.basis = Table(tr("Agreement")), widgets.label(role="muted", wrap=True)
+        self.table = Table(tr("Agreement"))
+        self.basis = widgets.label(role="muted", wrap=True)
         self.basis.setContentsMargins(8, 0, 8, 0)
-        self.gallery, self.resolver = (
-            Gallery(tr("Words that differ"), _PICTURE, self._caption),
-            Resolver(context),
-        )
+        self.gallery = Gallery(tr("Words that differ"), _PICTURE, self._caption)
+        self.resolver = Resolver(context)
         self.gallery.setFixedWidth(_LIST_WIDTH)
         self.gallery.marks_current = True
         self._work_area = widgets.framed(widgets.row(self.gallery, self.resolver))
@@ -114,7 +113,8 @@ class AgreementView(BaseView):
         self._drop_results()
 
     def _drop_results(self) -> None:
-        self._compared, self._undoings = None, []
+        self._compared = None
+        self._undoings = []
         self.gallery.show_items([])
         self.resolver.clear()
         self._refresh()
@@ -221,7 +221,8 @@ class AgreementView(BaseView):
         self.undo.setEnabled(bool(self._undoings))
         text = ""
         if self._compared:
-            count, settled = len(self._compared.agreement.differences), len(self._compared.settled)
+            count = len(self._compared.agreement.differences)
+            settled = len(self._compared.settled)
             text = tr("Words that differ: {count}. Settled: {settled}.", count=count, settled=settled)
         self.progress.setText(text)
         self.gallery.viewport().update()

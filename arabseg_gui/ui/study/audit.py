@@ -64,7 +64,8 @@ class AuditView(BaseView):
             widgets.named(box, name)
         self.limit.setKeyboardTracking(False)
         self.limit.valueChanged.connect(self._set_limit)
-        self._size_row, self.progress = widgets.framed(captioned(self.size_box)), widgets.one_line("muted")
+        self._size_row = widgets.framed(captioned(self.size_box))
+        self.progress = widgets.one_line("muted")
         self.redraw = widgets.button(tr("Draw a new sample"), self._draw, "dice-multiple-outline")
         self.revisit = widgets.button(tr("Show the sample"), self._show_sample, "view-grid-outline")
         folder_task = LongTaskBar(context.folder_model.long_task)
@@ -72,8 +73,10 @@ class AuditView(BaseView):
             self.controls.addWidget(control, control is self.progress)
         self.changes = widgets.label(wrap=True)
         self._changes_box = widgets.framed(widgets.column(self.changes, margin=8), "warning")
-        self.sample, self.plot = AuditSample(context), BoundPlot(tr("Error rate by share accepted"))
-        self.headline, self.detail = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
+        self.sample = AuditSample(context)
+        self.plot = BoundPlot(tr("Error rate by share accepted"))
+        self.headline = widgets.label(role="title")
+        self.detail = widgets.label(role="muted", wrap=True)
         self.more = widgets.button(tr("Judge {number} more", number=0), self._enlarge, "plus")
         self.review = widgets.button(tr("Review the rest"), self._review, "sort-descending")
         self.export = widgets.button(tr("Export the accepted…"), self._export, "export", primary=True)
@@ -81,10 +84,8 @@ class AuditView(BaseView):
         card = widgets.column(top, self.detail, self.plot, margin=14)
         card.setStretch(2, 1)
         actions = widgets.row(self.more, None, self.review, self.export)
-        self._result, self._pages = (
-            widgets.framed(widgets.column(widgets.framed(card, "card"), actions)),
-            QStackedWidget(),
-        )
+        self._result = widgets.framed(widgets.column(widgets.framed(card, "card"), actions))
+        self._pages = QStackedWidget()
         self._pages.addWidget(self.sample)
         self._pages.addWidget(self._result)
         self.content.setLayout(widgets.column(self._changes_box, self._pages))
@@ -120,7 +121,8 @@ class AuditView(BaseView):
             offer = tr("Draw the sample"), partial(self._draw, loaded is not None)
             text = errors.describe(loaded) if loaded else about
             return self.show_empty("dice-multiple-outline", tr("No audit yet"), text, offer)
-        self._loaded, audit = loaded, loaded.findings.audit
+        self._loaded = loaded
+        audit = loaded.findings.audit
         if loaded.other_recipe:
             self.sample.clear()
             text = " ".join(
@@ -156,7 +158,9 @@ class AuditView(BaseView):
 
     def _draw(self, replacing: bool = True) -> None:
         """Split the lines and pages into words, and then draw the sample."""
-        dataset, recipe, size = self.context.dataset, self.session.methods.recipe, self.size_box.value()
+        dataset = self.context.dataset
+        recipe = self.session.methods.recipe
+        size = self.size_box.value()
 
         def work(progress: Progress) -> None:
             def report(done: int, total: int) -> None:
@@ -184,7 +188,9 @@ class AuditView(BaseView):
     def _show_result(self) -> None:
         assert self._loaded is not None
         findings = self._loaded.findings
-        limit, total, curve = findings.audit.limit, len(findings.audit.words), findings.curve
+        limit = findings.audit.limit
+        total = len(findings.audit.words)
+        curve = findings.curve
         assert curve is not None
         accepted, more = findings.within(limit), findings.more_to_judge(limit)
         with QSignalBlocker(self.limit):

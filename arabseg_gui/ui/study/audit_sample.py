@@ -54,13 +54,15 @@ class AuditSample(QWidget):
         context.session.samples_changed.connect(self._follow_pages)
 
     def clear(self) -> None:
-        self._audit, self._drawn = None, {}
+        self._audit = None
+        self._drawn = {}
         self.cards.show_items([])
 
     def show_sample(self, audit: Audit, names: dict[str, str]) -> None:
         """Show the sample's words that are still there, under their present `names`."""
         is_new = self._audit is None or self._audit.sample != audit.sample
-        self._audit, self._drawn = audit, {names[w.name]: w for w in audit.sample if w.name in names}
+        self._audit = audit
+        self._drawn = {names[w.name]: w for w in audit.sample if w.name in names}
         find = partial(words.as_opened, self._context.dataset, recipe=self._context.session.methods.recipe)
         self.cards.show_words(list(self._drawn), find)
         if is_new:

@@ -57,7 +57,8 @@ class EmptyState(QWidget):
         super().__init__()
         self._picture = QLabel()
         self._run: Callable[[], object] = lambda: None
-        self.title, self.text = widgets.label(role="strong"), widgets.label(role="muted", wrap=True)
+        self.title = widgets.label(role="strong")
+        self.text = widgets.label(role="muted", wrap=True)
         self.button = widgets.button("", lambda: self._run(), primary=True)
         self.button.hide()
         for label in (self._picture, self.title, self.text):
@@ -84,7 +85,9 @@ class BaseView(QWidget):
 
     def __init__(self, context: StudyContext, purpose: str) -> None:
         super().__init__()
-        self.context, self.session, self.purpose = context, context.session, purpose
+        self.context = context
+        self.session = context.session
+        self.purpose = purpose
         self.long_task: LongTask | None = None
         self.status = widgets.row()
         """Holds the job's progress bar; the window places it."""

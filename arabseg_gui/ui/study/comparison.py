@@ -109,7 +109,8 @@ class ComparisonView(BaseView):
         self.controls.addWidget(self.again)
         self.again.hide()
         self.controls.addWidget(self.open)
-        self.pair, self.word_name = WordPair(), widgets.one_line("strong")
+        self.pair = WordPair()
+        self.word_name = widgets.one_line("strong")
         self.summary = widgets.label(wrap=True)
         self.headings = [widgets.one_line("heading"), widgets.one_line("heading")]
         self.better, self.worse = (Gallery(name, _PICTURE, _caption) for name in (tr("Better"), tr("Worse")))
@@ -135,14 +136,16 @@ class ComparisonView(BaseView):
 
     def _choose_first_pair(self) -> None:
         """Start with the tuned method against its defaults, or else against another method."""
-        options, method = recipes.offered(self.session), self.session.methods.recipe.method
+        options = recipes.offered(self.session)
+        method = self.session.methods.recipe.method
         other = "histogram" if method != "histogram" else "neural"
         tuned = recipes.defaults_key(method) in options
         widgets.set_options(self.first, options, recipes.defaults_key(method) if tuned else other)
         widgets.set_options(self.second, options, method)
 
     def _swap(self) -> None:
-        options, keys = recipes.offered(self.session), (self.second.currentData(), self.first.currentData())
+        options = recipes.offered(self.session)
+        keys = (self.second.currentData(), self.first.currentData())
         for box, key in zip((self.first, self.second), keys, strict=True):
             widgets.set_options(box, options, key)
         self.restart()
@@ -237,8 +240,10 @@ class ComparisonView(BaseView):
             self._show_word(change.name)
 
     def _show_word(self, name: str) -> None:
-        self.name, chosen = name, self._recipes
-        dataset, tolerance = self.context.dataset, self.context.scorer.tolerance
+        self.name = name
+        chosen = self._recipes
+        dataset = self.context.dataset
+        tolerance = self.context.scorer.tolerance
         if self._word_job:
             self._word_job.cancel()
         if not name or not chosen or self.session.settings.blind:

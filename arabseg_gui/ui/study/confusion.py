@@ -34,7 +34,8 @@ class ConfusionMatrix(QWidget):
         self.show_counts(Counter())
 
     def show_counts(self, counts: Counter[tuple[str, str]]) -> None:
-        self.counts, self._totals = counts, Counter[str]()
+        self.counts = counts
+        self._totals = Counter[str]()
         for (true, _), count in counts.items():
             self._totals[true] += count
         self.rows = _in_order({label for pair in counts for label in pair})
@@ -46,7 +47,8 @@ class ConfusionMatrix(QWidget):
         return QRect(_CELL * (column + 1), _CELL * (row + 1), _CELL - 1, _CELL - 1)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, centred = theme.current(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
+        colours = theme.current()
+        centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
         with QPainter(self) as painter:
             painter.setPen(QColor(colours.text))
             painter.setFont(theme.arabic(10))
@@ -58,7 +60,8 @@ class ConfusionMatrix(QWidget):
             painter.setFont(font)
             for row, true in enumerate(self.rows):
                 for column, read in enumerate(self.columns):
-                    box, count = self._box(row, column), self.counts[true, read]
+                    box = self._box(row, column)
+                    count = self.counts[true, read]
                     if not count:
                         painter.fillRect(box, QColor(colours.window))
                         continue
@@ -73,7 +76,8 @@ class ConfusionMatrix(QWidget):
         if not (0 <= row < len(self.rows) and 0 <= column < len(self.columns)):
             return ""
         true, read = self.rows[row], self.columns[column]
-        count, total = self.counts[true, read], self._totals[true]
+        count = self.counts[true, read]
+        total = self._totals[true]
         return tr(
             "{true} read as {read}: {count} of {total}",
             true=true,

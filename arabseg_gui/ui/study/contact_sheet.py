@@ -118,7 +118,9 @@ class ContactSheet(BaseView):
             self._show_words([])
         if self.session.settings.blind:
             return self.show_blind()
-        dataset, order, wanted = self.context.dataset, self.session.order, _STATUSES[self.which.currentData()]
+        dataset = self.context.dataset
+        order = self.session.order
+        wanted = _STATUSES[self.which.currentData()]
 
         def work(progress: Progress) -> list[str]:
             names = []
@@ -132,7 +134,8 @@ class ContactSheet(BaseView):
 
     def _split_or_take(self, names: list[str]) -> None:
         """In a folder of lines or pages, find their words first: a whole line is illegible on a card."""
-        session, folder_model = self.session, self.context.folder_model
+        session = self.session
+        folder_model = self.context.folder_model
         whole = (name for name in names if name == page_of(name))
         wanted = (session.layout or session.on_whole_page) and not self._split_tried
         wanted = wanted and not folder_model.long_task.running
@@ -172,7 +175,9 @@ class ContactSheet(BaseView):
         return summary.status if summary else "new"
 
     def _caption(self, name: str) -> Caption:
-        card, status, ticked = self.gallery.card(name), self._status(name), name in self.ticked
+        card = self.gallery.card(name)
+        status = self._status(name)
+        ticked = name in self.ticked
         contradiction, doubt = (card.contradiction, card.doubt) if card else ("", "")
         if ticked:
             icon = "checkbox-marked", "accent"
@@ -193,7 +198,8 @@ class ContactSheet(BaseView):
 
     def _follow_pages(self, names: list[str]) -> None:
         """Keep a card in its place when its word gets a new name, as it does when its ink changes."""
-        changed, items = set(names), [str(item) for item in self.gallery.items]
+        changed = set(names)
+        items = [str(item) for item in self.gallery.items]
         if self.session.dataset is None or not any(item in changed for item in items):
             return
         successor = self.session.dataset.pages.successor
@@ -241,12 +247,14 @@ class ContactSheet(BaseView):
             self.context.open_word(name)
 
     def _confirm(self) -> None:
-        recipe, ticked = self._recipe, dict(self.ticked)
+        recipe = self._recipe
+        ticked = dict(self.ticked)
         work = partial(_as_ticked, self.context.dataset, recipe, ticked)
         self.run(tr("Confirming"), work, partial(self._store, recipe, len(ticked)))
 
     def _store(self, recipe: Recipe, asked: int, found: list[tuple[str, str, Segmentation]]) -> None:
-        ticked, self.ticked = set(self.ticked), {}
+        ticked = set(self.ticked)
+        self.ticked = {}
         self._refresh()
         still_ticked = [each for each in found if each[0] in ticked]
         review.confirm_many(self.session, still_ticked, recipe, partial(self._stored, asked, ticked))
@@ -268,7 +276,8 @@ class ContactSheet(BaseView):
 
     def _turn_page(self, confirmed: set[str]) -> None:
         """Once most of what is in view has been confirmed, bring up the next words."""
-        rows, items = self.gallery.rows_in_view(whole=True), self.gallery.items
+        rows = self.gallery.rows_in_view(whole=True)
+        items = self.gallery.items
         if rows.stop < len(items) and 2 * sum(items[row] in confirmed for row in rows) > len(rows):
             self.gallery.go_to(rows.stop)
             self.gallery.scrollTo(self.gallery.currentIndex(), QListView.ScrollHint.PositionAtTop)

@@ -17,7 +17,9 @@ class StudyContext(QObject):
 
     def __init__(self, folder_model: FolderModel, main_window: QWidget, parent: QObject) -> None:
         super().__init__(parent)
-        self.folder_model, self.session, self._main_window = folder_model, folder_model.session, main_window
+        self.folder_model = folder_model
+        self.session = folder_model.session
+        self._main_window = main_window
         self.scorer = folder_model.scorer
         self._letter: tuple[str, int] | None = None
         self.session.word_opened.connect(self._select_letter)

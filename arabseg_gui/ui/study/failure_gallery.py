@@ -42,12 +42,14 @@ def _close_up(segmentation: Segmentation, size: QSize, region: QRectF, marks: li
 
 
 def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSize) -> CardPicture:
-    true, outcome = words.truth(dataset, failure.name), failure.outcome
+    true = words.truth(dataset, failure.name)
+    outcome = failure.outcome
     found = words.proposal(dataset, failure.name, evaluation.recipe).segmentation
     try:
         if true is None:
             raise IndexError
-        marks, region = [words.mark(outcome, true, found)], words.around(true, outcome.letters, 0.2)
+        marks = [words.mark(outcome, true, found)]
+        region = words.around(true, outcome.letters, 0.2)
         if outcome.kind == "stray":
             region = region.united(painting.polygon(marks[0][1]).boundingRect())
         if outcome.kind == "misplaced" and outcome.true_cut is not None:
@@ -75,7 +77,8 @@ class FailureGallery(BaseView):
         for control in (self.method, self.kind, self.by):
             self.controls.addLayout(captioned(control))
         self.controls.addStretch(1)
-        self.groups, self.summary = GroupList(tr("Groups")), widgets.label(role="muted", wrap=True)
+        self.groups = GroupList(tr("Groups"))
+        self.summary = widgets.label(role="muted", wrap=True)
         self.gallery = Gallery(tr("Failure gallery"), _PICTURE, self._caption)
         foot = widgets.row(self.summary, legend(kinds | {"correct": tr("Where it belongs")}))
         foot.setStretch(0, 1)
@@ -88,7 +91,8 @@ class FailureGallery(BaseView):
         self.gallery.entered_on.connect(self._open)
 
     def clear(self) -> None:
-        self._evaluation, self._failures = None, {}
+        self._evaluation = None
+        self._failures = {}
         self.gallery.show_items([])
 
     def _use_method(self) -> None:
@@ -101,7 +105,8 @@ class FailureGallery(BaseView):
         titles = {name: conditions.title(methods.recipe_of(name)) for name in methods.names}
         widgets.set_options(self.method, titles, self.session.methods.recipe.method)
         evaluate = partial(self.context.scorer.evaluate_each, [self.session.methods.scored_recipe])
-        by, kind = self.by.currentData(), self.kind.currentData() or None
+        by = self.by.currentData()
+        kind = self.kind.currentData() or None
 
         def work(progress: Progress) -> tuple[Evaluation, dict[str, list[Failure]]]:
             (evaluation,) = evaluate(progress)
@@ -135,7 +140,8 @@ class FailureGallery(BaseView):
             self.gallery.show_items(items, partial(_draw, self.context.dataset, self._evaluation), keep_place)
 
     def _caption(self, failure: Failure) -> Caption:
-        kind, distance = tr(OUTCOME_NAMES[failure.outcome.kind]), failure.outcome.distance
+        kind = tr(OUTCOME_NAMES[failure.outcome.kind])
+        distance = failure.outcome.distance
         away = "" if distance is None else tr("{distance:.1f} stroke widths away", distance=distance)
         return Caption(failure.pair, kind, tip="\n".join(filter(None, (failure.name, failure.writer, away))))
 

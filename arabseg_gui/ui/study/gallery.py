@@ -89,7 +89,8 @@ class _Cards(QStyledItemDelegate):
         return self._gallery.gridSize()
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
-        gallery, colours = self._gallery, theme.current()
+        gallery = self._gallery
+        colours = theme.current()
         item = gallery.items[index.row()]
         caption, picture = gallery.caption(item), gallery.picture(item)
         card = option.rect.adjusted(_GAP, _GAP, -_GAP, -_GAP)
@@ -122,7 +123,9 @@ class _Cards(QStyledItemDelegate):
             painter.drawImage(_drawn_in(area, picture.image.size()), picture.image)
 
     def _paint_caption(self, painter: QPainter, line: QRect, caption: Caption) -> None:
-        colours, metrics, rest = theme.current(), painter.fontMetrics(), QRect(line)
+        colours = theme.current()
+        metrics = painter.fontMetrics()
+        rest = QRect(line)
         seen = partial(QStyle.visualRect, self._gallery.layoutDirection(), line)
         if caption.icon is not None:
             place = QRect(rest.left(), rest.center().y() - _ICON // 2, _ICON, _ICON)
@@ -158,7 +161,8 @@ class Gallery(QListView):
         """Make cards whose pictures have about this `size`. They stretch so that whole ones fill the view."""
         super().__init__()
         self.items: Sequence[Hashable] = ()
-        self.caption, self.marks_current = caption, False
+        self.caption = caption
+        self.marks_current = False
         self._size = size
         self._draw: Draw | None = None
         self._pictures: dict[Hashable, CardPicture] = {}
@@ -240,12 +244,16 @@ class Gallery(QListView):
 
     def rows_in_view(self, whole: bool = False) -> range:
         """The indices of the cards in view; with `whole`, only of those that are not cut off."""
-        cell, top = self.gridSize(), self.verticalScrollBar().value()
-        across, bottom = max(1, self._room() // cell.width()), top + self.viewport().height()
+        cell = self.gridSize()
+        top = self.verticalScrollBar().value()
+        across = max(1, self._room() // cell.width())
+        bottom = top + self.viewport().height()
         if whole:
-            first, end = -(-(top - _GAP) // cell.height()), (bottom + _GAP) // cell.height()
+            first = -(-(top - _GAP) // cell.height())
+            end = (bottom + _GAP) // cell.height()
         else:
-            first, end = top // cell.height(), -(-bottom // cell.height())
+            first = top // cell.height()
+            end = -(-bottom // cell.height())
         return range(first * across, min(end * across, len(self.items)))
 
     def _room(self) -> int:
@@ -253,7 +261,8 @@ class Gallery(QListView):
 
     def _fit_cards(self) -> None:
         least = self._size + _FRAME
-        across, down = self._room() // least.width(), round(self.height() / least.height())
+        across = self._room() // least.width()
+        down = round(self.height() / least.height())
         cell = QSize(max(1, self._room()) // max(1, across), self.height() // max(1, down))
         if cell != self.gridSize():
             self.setGridSize(cell)
@@ -277,7 +286,8 @@ class Gallery(QListView):
         if item is not None:
             self._drawn_at = self._drawn_at if self._pictures else self.gridSize()
             size = (self.gridSize() - _FRAME).expandedTo(self._size / 2)
-            draw, store = self._draw, partial(self._store, item)
+            draw = self._draw
+            store = partial(self._store, item)
             self._job = run_in_background(self, lambda _: draw(item, size), store, store, lane="gallery")
 
     def _store(self, item: Hashable, made: CardPicture | Exception) -> None:
@@ -329,7 +339,8 @@ class Gallery(QListView):
 
     def viewportEvent(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
-            row, tip = self.indexAt(event.pos()).row(), ""
+            row = self.indexAt(event.pos()).row()
+            tip = ""
             if row >= 0:
                 picture = self.picture(self.items[row])
                 lines = self.caption(self.items[row]).tip, picture.error if picture else ""

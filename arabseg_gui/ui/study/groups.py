@@ -20,7 +20,8 @@ class _Rows(QStyledItemDelegate):
         return QSize(_WIDTH // 2, _ROW)
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
-        colours, row = theme.current(), option.rect.adjusted(1, 1, -3, -1)
+        colours = theme.current()
+        row = option.rect.adjusted(1, 1, -3, -1)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
@@ -32,7 +33,8 @@ class _Rows(QStyledItemDelegate):
                 painter.setPen(QColor(colours.accent))
             painter.setBrush(QColor(colours.selection))
             painter.drawRoundedRect(row, 6, 6)
-        inner, text = row.adjusted(9, 0, -9, 0), index.data()
+        inner = row.adjusted(9, 0, -9, 0)
+        text = index.data()
         sides = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
         start, end = (
             QStyle.visualAlignment(option.direction, side | Qt.AlignmentFlag.AlignVCenter) for side in sides
@@ -70,7 +72,9 @@ class GroupList(QListWidget):
 
     def show_groups(self, groups: Mapping[Any, tuple[str, int]]) -> bool:
         """List titles and sizes by key, None being the total. Returns whether the choice could be kept."""
-        chosen, offset, keys = self.key, self.verticalScrollBar().value(), list(groups)
+        chosen = self.key
+        offset = self.verticalScrollBar().value()
+        keys = list(groups)
         largest = max((count for key, (_, count) in groups.items() if key is not None), default=1)
         blocked = self.blockSignals(True)
         self.clear()

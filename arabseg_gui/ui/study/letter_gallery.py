@@ -37,7 +37,8 @@ class Occurrence(NamedTuple):
 
 def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dict[str, list[Occurrence]]:
     """Group the letters by label, in the alphabet's order, with the unlabelled last under ""."""
-    found, uncut = defaultdict(list), []
+    found = defaultdict(list)
+    uncut = []
 
     def add(word: Summary, labels: Sequence[str | None], text: str) -> None:
         forms = positions([label or "" for label in labels], word_ends(text) if " " in text else None)
@@ -53,7 +54,8 @@ def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dic
         elif recipe and summary.status not in ("skipped", "damaged"):
             uncut.append(summary)
     if recipe:
-        images, done = [(dataset.sample(word.name), word.given_text) for word in uncut], 0
+        images = [(dataset.sample(word.name), word.given_text) for word in uncut]
+        done = 0
 
         def stop() -> bool:
             return poll(progress, done / len(uncut))

@@ -101,7 +101,9 @@ class BarPlot(Plot):
 
     def show_bars(self, key: str, bars: Sequence[tuple[str, Estimate]], plain: int = 0) -> None:
         """Draw the bars. The first `plain` of them are a reference, and grey."""
-        colours, plot, rows = theme.current(), self.plotItem, -np.arange(len(bars))
+        colours = theme.current()
+        plot = self.plotItem
+        rows = -np.arange(len(bars))
         value, low, high = np.nan_to_num(_columns(key, [estimate for _, estimate in bars]))
         brushes = [painting.faded(colours.faint if -row < plain else colours.accent, 150) for row in rows]
         plot.clear()
@@ -137,7 +139,9 @@ class PointPlot(Plot):
 
     def start(self, key: str, axis_name: str, places: Sequence[float], names: Sequence[str] | None) -> None:
         """Empty the plot. With `names`, those stand at the places instead of a scale."""
-        self._key, self._places, plot = key, np.asarray(places, float), self.plotItem
+        self._key = key
+        self._places = np.asarray(places, float)
+        plot = self.plotItem
         plot.clear()
         self._name_axis("bottom", axis_name)
         self._name_rate("left", key)
@@ -161,7 +165,10 @@ class PointPlot(Plot):
         """Draw a series, from the first place on."""
         value, low, high = _columns(self._key, estimates)
         known = np.flatnonzero(np.isfinite(value))
-        x, value, low, high = self._places[known] + shift, value[known], low[known], high[known]
+        x = self._places[known] + shift
+        value = value[known]
+        low = low[known]
+        high = high[known]
         if not len(known):
             return
         whisker = pg.mkPen(painting.faded(colour, 150), width=1.4)
@@ -201,7 +208,9 @@ class BoundPlot(Plot):
 
     def show_curve(self, curve: ErrorCurve, limit: float, accepted: float) -> None:
         """Draw the curve, with the limit and the accepted words, both given as shares."""
-        colours, plot, top = theme.current(), self.plotItem, 100 * max(2 * limit, 1.5 * curve.bound[-1])
+        colours = theme.current()
+        plot = self.plotItem
+        top = 100 * max(2 * limit, 1.5 * curve.bound[-1])
         shown = np.unique(np.linspace(0, len(curve.accepted) - 1, _CURVE_POINTS).astype(int))
         shares = 100 * curve.accepted[shown] / curve.accepted[-1]
         plot.clear()
@@ -217,10 +226,8 @@ class BoundPlot(Plot):
             (curve.rate, colours.muted, tr("In the sample")),
             (curve.bound, colours.accent, tr("95% bound")),
         ):
-            pen, lone = (
-                pg.mkPen(colour, width=2),
-                {"symbol": "o", "symbolBrush": colour} if len(shown) == 1 else {},
-            )
+            pen = pg.mkPen(colour, width=2)
+            lone = {"symbol": "o", "symbolBrush": colour} if len(shown) == 1 else {}
             plot.plot(
                 shares, 100 * values[shown], pen=pen, name=name, connect="finite", antialias=True, **lone
             )

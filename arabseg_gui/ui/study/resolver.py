@@ -51,7 +51,9 @@ def versions(ours: DataSet, theirs: DataSet, difference: Difference, tolerance: 
     our_names, their_names = difference.pair
     try:
         one, other = confirmed(ours, our_names[0]), confirmed(theirs, their_names[0])
-        frame, first, second = None, one.truth, other.truth
+        frame = None
+        first = one.truth
+        second = other.truth
         if one.sha256 != other.sha256:
             frame, first, second = in_one_frame(placed(ours, our_names), placed(theirs, their_names))
     except ArabsegError as error:
@@ -81,7 +83,9 @@ class Resolver(QWidget):
         self._shown: tuple[DataSet, Difference] | None = None
         self._versions: Versions | None = None
         self._job: Job | None = None
-        self.pair, self.name, self.list = WordPair(), widgets.one_line("strong"), QListWidget()
+        self.pair = WordPair()
+        self.name = widgets.one_line("strong")
+        self.list = QListWidget()
         self.list.setAccessibleName(tr("Differences on this word"))
         self.list.setProperty("role", "flat")
         self.list.setMinimumHeight(_LIST_HEIGHT // 2)
@@ -114,7 +118,8 @@ class Resolver(QWidget):
         same = self._shown == (theirs, difference) and self._versions is not None
         self.clear(keep_picture=True)
         self._shown = theirs, difference
-        ours, tolerance = self._context.dataset, self._context.scorer.tolerance
+        ours = self._context.dataset
+        tolerance = self._context.scorer.tolerance
 
         def work(_: object) -> tuple[Versions, QImage | None]:
             found = versions(ours, theirs, difference, tolerance)
@@ -142,8 +147,11 @@ class Resolver(QWidget):
 
     def _take(self, loaded: tuple[Versions, QImage | None]) -> None:
         assert self._shown is not None
-        (folder, difference), (found, image) = self._shown, loaded
-        self._versions, ours, theirs = found, found.our_segmentation, found.their_segmentation
+        folder, difference = self._shown
+        found, image = loaded
+        self._versions = found
+        ours = found.our_segmentation
+        theirs = found.their_segmentation
         cuts = [each for each in found.disputes if not isinstance(each, Label)]
         marks = (
             tuple((each.kind, ours.cuts[each.true_cut].points) for each in cuts if each.true_cut is not None),
@@ -189,7 +197,8 @@ class Resolver(QWidget):
         return QIcon(QPixmap.fromImage(painting.mark_image(*painting.OUTCOME_MARKS[dispute.kind])))
 
     def _dispute(self) -> Dispute | None:
-        every, row = self._versions.disputes if self._versions else [], self.list.currentRow()
+        every = self._versions.disputes if self._versions else []
+        row = self.list.currentRow()
         return every[row] if 0 <= row < len(every) else None
 
     def _point_out(self) -> None:

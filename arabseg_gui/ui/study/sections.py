@@ -108,8 +108,10 @@ class OverviewSection(Section):
         self.lay_out(_card(tr("Methods"), self.basis, self.plot, self.table), self._tests)
 
     def fill(self, summary: Summary) -> None:
-        key, methods = _chosen_rate(self.rate, summary), summary["methods"]
-        truth, notes = summary["truth"], []
+        key = _chosen_rate(self.rate, summary)
+        methods = summary["methods"]
+        truth = summary["truth"]
+        notes = []
         if truth["words"]:
             notes.append(
                 tr(
@@ -170,7 +172,8 @@ class EveryRate(Section):
         super().__init__()
         self.words = chooser(tr("Words"), {}, self.redraw, 24)
         self.controls = [self.words]
-        self.table, self._title = Table(tr("Every rate")), widgets.label(role="strong", wrap=True)
+        self.table = Table(tr("Every rate"))
+        self._title = widgets.label(role="strong", wrap=True)
         self.lay_out(widgets.framed(widgets.column(self._title, self.table, margin=12), "card"))
 
     def fill(self, summary: Summary) -> None:
@@ -178,7 +181,8 @@ class EveryRate(Section):
             _WRITER + name: tr("Writer: {name}", name=name or tr("Unknown")) for name in _writers(summary)
         }
         widgets.set_options(self.words, {"all": tr("All words"), "blind": tr("Blind words alone"), **writers})
-        chosen, nobody = self.words.currentData(), figures([])
+        chosen = self.words.currentData()
+        nobody = figures([])
         columns = [
             {"all": each, "blind": each["blind"]}.get(chosen)
             or each["writers"].get(chosen.removeprefix(_WRITER), nobody)
@@ -219,7 +223,9 @@ class Writers(Section):
         self._unknown.setVisible(not _writers(summary))
         if not _writers(summary):
             return
-        key, methods, nobody = _chosen_rate(self.rate, summary), summary["methods"], figures([])
+        key = _chosen_rate(self.rate, summary)
+        methods = summary["methods"]
+        nobody = figures([])
         rows = {name: [each["writers"].get(name, nobody) for each in methods] for name in _writers(summary)}
         headline = summary["headline"]
         writers = sorted(rows, key=lambda name: numbers.estimate(rows[name][0], headline).value or 0)
@@ -229,7 +235,8 @@ class Writers(Section):
         for index, method in enumerate(methods):
             estimates = [numbers.estimate(rows[name][index], key) for name in writers]
             shift = 0.6 * (index + 0.5) / len(methods) - 0.3
-            colour, symbol = theme.letter_colour(index, on_panel=True).name(), SYMBOLS[index % len(SYMBOLS)]
+            colour = theme.letter_colour(index, on_panel=True).name()
+            symbol = SYMBOLS[index % len(SYMBOLS)]
             self.plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
         self.table.show_rows(
             [tr("Writer"), tr("Words"), *(_title(each) for each in methods)],
@@ -265,7 +272,8 @@ class Truth(Section):
         )
 
     def fill(self, summary: Summary) -> None:
-        total, methods = summary["truth"]["cuts"] or 1, summary["methods"]
+        total = summary["truth"]["cuts"] or 1
+        methods = summary["methods"]
         origins = [
             ((each["origin"], each["source"]), each["cuts"]) for each in summary["truth"]["cut_origins"]
         ]

@@ -102,7 +102,8 @@ class Sweep(BaseView):
 
     def _lay_out(self) -> None:
         self.rate = chooser(tr("Rate"), {}, self._draw)
-        self.plot, self.table = PointPlot(tr("Parameter sweep")), Table(tr("Values"), selectable=True)
+        self.plot = PointPlot(tr("Parameter sweep"))
+        self.table = Table(tr("Values"), selectable=True)
         self.plot.picked.connect(self.table.choose)
         self.table.selectionModel().selectionChanged.connect(self._mark_choice)
         self.use = widgets.button(tr("Use this value"), self._use, "check", primary=True)
@@ -155,7 +156,8 @@ class Sweep(BaseView):
 
     def _take_specs(self, found: tuple[dict[str, ParamSpec], str]) -> None:
         specs, first = found
-        unchanged, self._specs = specs == self._specs, specs
+        unchanged = specs == self._specs
+        self._specs = specs
         labels = {name: tr(spec.label) for name, spec in specs.items()}
         widgets.set_options(self.parameter, labels, None if unchanged else first)
         self.start.setEnabled(True)
@@ -173,7 +175,8 @@ class Sweep(BaseView):
         self.values.setCursorPosition(0)
 
     def _start(self) -> None:
-        recipe, parameter = self._recipe(), self.parameter.currentData()
+        recipe = self._recipe()
+        parameter = self.parameter.currentData()
         typed = re.findall(r"[^\s,;،]+", self.values.text().replace("٫", "."))
         values = sorted({_value_in(recipe.with_value(parameter, text), parameter) for text in typed})
         if not 0 < len(values) <= _MOST_VALUES:
@@ -184,7 +187,8 @@ class Sweep(BaseView):
         )
         keys = numbers.TEXT_RATES if run.texts else numbers.HEADLINE_RATES
         widgets.set_options(self.rate, {key: numbers.rate_name(key) for key in keys})
-        self._run, self._drawn = run, 0
+        self._run = run
+        self._drawn = 0
         work = partial(_work, self.context.scorer, run)
         self.run(tr("Sweeping"), work, lambda _: self._show_new_points())
 
@@ -197,14 +201,17 @@ class Sweep(BaseView):
             self._draw()
 
     def _draw(self) -> None:
-        run, key, colours = self._run, self.rate.currentData(), theme.current()
+        run = self._run
+        key = self.rate.currentData()
+        colours = theme.current()
         if run is None or not (figures := list(run.figures)):
             return
         self._drawn = len(figures)
         count = max(each["counts"]["texts" if run.texts else "words"] for each in figures)
         if not count:
             return self.show_no_truth(run.problems, run.fitted)
-        names, present = list(map(run.name, run.values)), _value_in(run.recipe, run.parameter)
+        names = list(map(run.name, run.values))
+        present = _value_in(run.recipe, run.parameter)
         numeric = run.spec.kind in (int, float)
         self._places = run.values if numeric else list(range(len(names)))
         estimates = [numbers.estimate(each, key) for each in figures]

@@ -67,7 +67,9 @@ class _Cells(QStyledItemDelegate):
     """Paints a table's cells."""
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
-        cell, colours, box = index.model().cell(index.row(), index.column()), theme.current(), option.rect
+        cell = index.model().cell(index.row(), index.column())
+        colours = theme.current()
+        box = option.rect
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, QColor(colours.selection))
@@ -97,7 +99,8 @@ class Table(QTableView):
     def __init__(self, name: str, selectable: bool = False) -> None:
         """Make a table. Unless `selectable`, it is as tall as its rows, so that a picture shows them all."""
         super().__init__()
-        self._model, self._selectable = _Model(self), selectable
+        self._model = _Model(self)
+        self._selectable = selectable
         self._widths: list[int] = []
         self.setModel(self._model)
         self.setItemDelegate(_Cells(self))

@@ -42,10 +42,14 @@ class StudyWindow(QWidget):
         self.context = StudyContext(folder_model, main_window, self)
         self.views: dict[str, BaseView] = {}
         self.tabs: dict[str, QPushButton] = {}
-        self._name, self._stack, self._slicer = "", QStackedWidget(), TimeSlicer(self)
-        self._title, self._purpose = widgets.label(role="title"), widgets.one_line("muted")
+        self._name = ""
+        self._stack = QStackedWidget()
+        self._slicer = TimeSlicer(self)
+        self._title = widgets.label(role="title")
+        self._purpose = widgets.one_line("muted")
         self._purpose.setWordWrap(True)
-        self.message, self._bars = widgets.one_line("strong"), widgets.row()
+        self.message = widgets.one_line("strong")
+        self._bars = widgets.row()
         self._message_ends = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
         self._message_ends.timeout.connect(self.message.clear)
         self._lay_out()

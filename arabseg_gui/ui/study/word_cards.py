@@ -130,7 +130,8 @@ class WordCards(Gallery):
         self._context = context
         self._drag: _Drag | None = None
         self._target: Target | None = None
-        self._pointer, self._dragged = QPointF(), False
+        self._pointer = QPointF()
+        self._dragged = False
         self.drawn.connect(self._note_seen)
 
     def show_words(self, names: Sequence[str], find: Callable[[str], Found]) -> None:
@@ -157,7 +158,8 @@ class WordCards(Gallery):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
         self._end_drag()
-        row, editor = self.indexAt(event.position().toPoint()).row(), self._context.session.editor
+        row = self.indexAt(event.position().toPoint()).row()
+        editor = self._context.session.editor
         if event.button() != Qt.MouseButton.LeftButton or row < 0 or editor is None:
             return
         if card := self.card(item := str(self.items[row])):
@@ -175,12 +177,16 @@ class WordCards(Gallery):
         if self._target or (self._pointer - drag.start).manhattanLength() >= QApplication.startDragDistance():
             target = drag.card.target_at(self._place(drag.item, drag.card, self._pointer))
             if target != self._target:
-                self._target, self._dragged = target, True
+                self._target = target
+                self._dragged = True
                 self.set_picture(drag.item, drag.card.picture(ink_drag.preview(drag.move, target)))
             self.viewport().update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        drag, target, dragged, self._dragged = self._drag, self._target, self._dragged, False
+        drag = self._drag
+        target = self._target
+        dragged = self._dragged
+        self._dragged = False
         self._end_drag()
         if drag and target:
             self._drop(drag, target)
@@ -199,11 +205,13 @@ class WordCards(Gallery):
         self._drag = self._target = None
 
     def _drop(self, drag: _Drag, target: Target) -> None:
-        session, card = self._context.session, drag.card
+        session = self._context.session
+        card = drag.card
         if session.editor is None or target == drag.move.source:
             return
         session.flush()
-        document, recipe = session.editor.open(card.name, card.found.sha256), session.methods.recipe
+        document = session.editor.open(card.name, card.found.sha256)
+        recipe = session.methods.recipe
         if card.found.proposed:
             document.propose(card.found.segmentation, short_name(recipe.method), recipe.build()[0])
         was_confirmed = document.status == "confirmed"

@@ -32,10 +32,8 @@ class WordPair(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.canvases = WordCanvas(), WordCanvas()
-        self.titles, self.notes = (
-            (widgets.label(role="strong"), widgets.label(role="strong")),
-            (widgets.one_line("muted"), widgets.one_line("muted")),
-        )
+        self.titles = (widgets.label(role="strong"), widgets.label(role="strong"))
+        self.notes = (widgets.one_line("muted"), widgets.one_line("muted"))
         self.canvases[0].link(self.canvases[1])
         layout = widgets.row(spacing=8)
         for canvas, title, note in zip(self.canvases, self.titles, self.notes, strict=True):

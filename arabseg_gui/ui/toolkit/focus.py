@@ -64,7 +64,8 @@ class FocusGuard(QObject):
                 control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
-        tabbed, self._tabbing = self._tabbing, False
+        tabbed = self._tabbing
+        self._tabbing = False
         if new is None or new.window() is not self._window:
             return
         new.installEventFilter(self)

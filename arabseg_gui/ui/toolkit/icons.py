@@ -29,7 +29,8 @@ def _font() -> tuple[str, dict[str, str]]:
 
 @cache
 def _pixmap(glyph: str, colour: str, width: int, height: int) -> QPixmap:
-    pixmap, font = QPixmap(width, height), QFont(_font()[0])
+    pixmap = QPixmap(width, height)
+    font = QFont(_font()[0])
     pixmap.fill(Qt.GlobalColor.transparent)
     font.setPixelSize(max(1, round(_FILL * min(width, height))))
     font.setStyleStrategy(QFont.StyleStrategy.NoSubpixelAntialias | QFont.StyleStrategy.NoFontMerging)

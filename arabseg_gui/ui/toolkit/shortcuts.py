@@ -27,9 +27,11 @@ _COMMANDS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifie
 
 def _in_place_of(event: QKeyEvent) -> str | None:
     if sys.platform == "darwin" and event.spontaneous():
-        rows, code = _MAC_KEY_CODES, event.nativeVirtualKey()
+        rows = _MAC_KEY_CODES
+        code = event.nativeVirtualKey()
     else:
-        rows, code = _SCAN_CODES, event.nativeScanCode() - (0 if sys.platform == "win32" else _XKB_OFFSET)
+        rows = _SCAN_CODES
+        code = event.nativeScanCode() - (0 if sys.platform == "win32" else _XKB_OFFSET)
     return next((keys[code - first] for first, keys in rows.items() if 0 <= code - first < len(keys)), None)
 
 
@@ -37,7 +39,8 @@ def _latin_key(event: QKeyEvent) -> str | None:
     """The Latin key that a press under another script stands for."""
     if not 0 < event.key() <= sys.maxunicode:  # arrows and the like are the same everywhere
         return None
-    typed, place = chr(event.key()), _in_place_of(event)
+    typed = chr(event.key())
+    place = _in_place_of(event)
     shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
     if ord(typed) >= _FIRST_ARABIC:
         return "?" if shifted and place == "/" else place or _BY_CHARACTER.get(typed)

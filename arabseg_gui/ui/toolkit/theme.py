@@ -110,7 +110,8 @@ def _install_font() -> None:
 
 
 def _palette(theme: Theme) -> QPalette:
-    palette, role = QPalette(QColor(theme.panel), QColor(theme.window)), QPalette.ColorRole
+    palette = QPalette(QColor(theme.panel), QColor(theme.window))
+    role = QPalette.ColorRole
     lettering = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText, role.HighlightedText)
     colours = {
         **dict.fromkeys(lettering, theme.text),

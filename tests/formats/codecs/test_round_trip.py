@@ -66,10 +66,8 @@ def test_xml_is_valid(dataset, tmp_path, shared, name, schema):
     save_word(dataset.root / "blank.png", Segmentation(np.full((9, 9), PAPER, np.int16), 1, (9, 9), 1.0))
     dataset.rescan()
     export_labels(dataset, name, tmp_path / "out")
-    files, validator = (
-        list(tmp_path.glob("out/**/*.xml")),
-        etree.XMLSchema(file=str(shared / "schemas" / schema)),
-    )
+    files = list(tmp_path.glob("out/**/*.xml"))
+    validator = etree.XMLSchema(file=str(shared / "schemas" / schema))
     assert len(files) == 6
     for file in files:
         validator.assertValid(etree.parse(file))

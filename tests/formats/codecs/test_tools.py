@@ -13,9 +13,13 @@ from arabseg_gui.formats.importer.run import import_labels, plan_import, read_se
 from arabseg_gui.truth.dataset import DataSet
 from tests.formats.test_cases import BOXES, CASES
 
-IMAGE, SIZE, WORD = CASES / "yolo-latin-names/a.png", (286, 187), tuple("تونس")
-YOLO, NAMES = (CASES / "yolo-latin-names/a.txt").read_text(), "\n".join(WORD)
-YAML, TABLE = f"names: [{', '.join(WORD)}]", {"transcriptions.tsv": "a.png\tتونس"}
+IMAGE = CASES / "yolo-latin-names/a.png"
+SIZE = (286, 187)
+WORD = tuple("تونس")
+YOLO = (CASES / "yolo-latin-names/a.txt").read_text()
+NAMES = "\n".join(WORD)
+YAML = f"names: [{', '.join(WORD)}]"
+TABLE = {"transcriptions.tsv": "a.png\tتونس"}
 
 
 def lay_out(folder, files, images=("a.png",)):
@@ -194,7 +198,8 @@ def test_the_ink_of_a_whole_set_contradicts_a_wrong_list(tmp_path, names, flagge
 @pytest.mark.parametrize("before_the_turn", [True, False])
 def test_boxes_drawn_before_or_after_any_exif_turn(tmp_path, orientation, before_the_turn):
     undo = Image.Transpose({2: 0, 3: 3, 4: 1, 5: 5, 6: 2, 7: 6, 8: 4}[orientation])
-    exif, lines = Image.Exif(), []
+    exif = Image.Exif()
+    lines = []
     exif[274] = orientation
     Image.open(IMAGE).transpose(undo).save(tmp_path / "a.png", exif=exif)
     for index, box in enumerate(BOXES):

@@ -174,10 +174,8 @@ def test_a_text_alone_leaves_confirmed_cuts_as_they_are(folder):
 @pytest.mark.parametrize("name", ["yolo", "voc", "labelme", "coco", "page", "alto", "ifn-enit"])
 def test_mutations_give_a_cause_or_a_valid_word(tmp_path, name):
     save_word(tmp_path / "in/a.png")
-    out, file = (
-        tmp_path / "out",
-        {"yolo": "a.txt", "labelme": "a.json", "coco": "annotations.json"}.get(name, "a.xml"),
-    )
+    out = tmp_path / "out"
+    file = {"yolo": "a.txt", "labelme": "a.json", "coco": "annotations.json"}.get(name, "a.xml")
     export_labels(DataSet(tmp_path / "in"), name.replace("ifn-enit", "voc"), out)
     file, clean = (
         ("a.tru", TRU.format("باب", "").encode()) if name == "ifn-enit" else (file, (out / file).read_bytes())

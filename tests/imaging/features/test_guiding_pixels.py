@@ -61,7 +61,9 @@ def test_a_path_finds_its_way_out_of_a_spiral_to_the_top():
 @given(st.integers(0, 10_000), st.floats(0.1, 0.9), st.integers(1, 14), st.integers(1, 14))
 def test_every_path_ends_and_never_crosses_ink(seed, density, height, width):
     mask = np.random.default_rng(seed).random((height, width)) < density
-    guides, padded, enclosed = guiding_map(mask), np.pad(mask, 1), np.pad(holes(mask), 1)
+    guides = guiding_map(mask)
+    padded = np.pad(mask, 1)
+    enclosed = np.pad(holes(mask), 1)
     for y, x in np.argwhere(mask).tolist():
         for path in trace_paths(guides, x, y):
             start_x, start_y = path.points[0]

@@ -72,7 +72,8 @@ def boxes(pixels):
 def test_every_kind_of_file_gives_the_same_letters(name, tmp_path):
     image, options = FILES[name]
     image.save(tmp_path / name, **options)
-    expected, found = boxes(np.asarray(clean_word())), boxes(load_image(tmp_path / name).pixels)
+    expected = boxes(np.asarray(clean_word()))
+    found = boxes(load_image(tmp_path / name).pixels)
     assert len(expected) > 1 and found.shape == expected.shape
     assert np.abs(found - expected).max() <= 2
 
@@ -92,7 +93,8 @@ def test_going_by_strips_changes_no_pixel(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("orientation", range(10))
 def test_every_orientation_comes_out_upright(orientation, suffix, tmp_path, monkeypatch):
     monkeypatch.setattr(strips, "STRIP_PIXELS", 50)
-    exif, path = Image.Exif(), tmp_path / f"a.{suffix}"
+    exif = Image.Exif()
+    path = tmp_path / f"a.{suffix}"
     exif[0x0112] = orientation
     Image.fromarray(np.random.default_rng(0).integers(0, 256, (11, 17, 3), np.uint8)).save(path, exif=exif)
     with Image.open(path) as image:
@@ -146,7 +148,8 @@ def test_a_phone_s_heic_comes_out_upright():
 @pytest.mark.parametrize(("white", "compression"), [(1, None), (255, "zlib")])
 def test_float_tiffs_are_read(kind, layout, white, compression, tmp_path):
     expected = np.asarray(clean_word())
-    samples, options = expected / 255 * white, {}
+    samples = expected / 255 * white
+    options = {}
     if layout != "grey":
         samples = np.stack([samples] * 3, axis=-1 if layout == "contig" else 0)
         options = {"photometric": "rgb", "planarconfig": layout}
@@ -165,7 +168,9 @@ def test_a_float_tiff_with_lzw_keeps_its_colours(tmp_path):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("suffix", ["jpg", "png", "webp"])
 def test_malformed_exif_does_not_condemn_a_sound_image(suffix, tmp_path):
-    exif, rng, path = Image.Exif(), np.random.default_rng(0), tmp_path / f"a.{suffix}"
+    exif = Image.Exif()
+    rng = np.random.default_rng(0)
+    path = tmp_path / f"a.{suffix}"
     exif.update({0x0112: 1, 0x011A: 300.0, 0x0128: 2, 0x010F: "A maker"})
     for trial in range(120):
         data = bytearray(exif.tobytes())

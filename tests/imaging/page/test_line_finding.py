@@ -139,7 +139,8 @@ def test_a_long_line_is_laid_level_and_its_letters_come_back_where_they_were():
     rows, columns = np.nonzero(level)
     ink = np.zeros((290, level.shape[1]), bool)
     ink[rows + np.rint(55 + 50 * np.sin(columns / 500)).astype(int), columns] = True
-    image, trace = WordImage(scan(ink - 1)), Trace()
+    image = WordImage(scan(ink - 1))
+    trace = Trace()
     assert not image.is_page and len(image.lines[0].image.ink) < 0.75 * np.ptp(np.nonzero(ink)[0])
     segmentation = run_method("histogram", image, trace=trace)
     assert np.array_equal(segmentation.owner >= 0, image.ink) and not segmentation.lines
@@ -149,7 +150,8 @@ def test_a_long_line_is_laid_level_and_its_letters_come_back_where_they_were():
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_lines_words_and_letters_in_the_page_s_pixels(method):
     truth = turned(owners(count=3), 10)
-    image, trace = WordImage(scan(truth)), Trace()
+    image = WordImage(scan(truth))
+    trace = Trace()
     segmentation = run_method(method, image, trace=trace)
     assert len(segmentation.lines) == 3
     for index, line in enumerate(segmentation.lines):
@@ -181,7 +183,8 @@ def test_a_text_that_does_not_fit_flags_its_own_line():
 
 
 def test_given_lines_replace_the_found_ones():
-    truth, width = owners(), owners().shape[1]
+    truth = owners()
+    width = owners().shape[1]
     band = [(0, 390), (width, 390), (width, 545), (0, 545)]
     blank = [(0, 0), (90, 0), (90, 40), (0, 40)]
     outlines = [Outline(polygon=band), Outline(polygon=blank), Outline(baseline=[(width, 175), (0, 175)])]
@@ -208,7 +211,9 @@ def test_a_form_s_boxes_and_prompt_are_left_out_and_its_words_read_in_order(apar
     truth = np.full((1100, 1900), PAPER)
     pixels = type_on(scan(truth), (700, 50), "Write one word in each of these boxes")
     for box in range(12):
-        x, y, word = 1350 - box % 4 * (360 + apart), 230 + box // 4 * (220 + apart), words[box % len(words)]
+        x = 1350 - box % 4 * (360 + apart)
+        y = 230 + box // 4 * (220 + apart)
+        word = words[box % len(words)]
         cv2.rectangle(pixels, (x, y), (x + 360, y + 220), 20, 3)
         truth[y + 20 : y + 190, x + 40 : x + 40 + word.shape[1]][word] = box
     image = WordImage(np.minimum(pixels, scan(truth)))

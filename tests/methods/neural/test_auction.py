@@ -59,7 +59,8 @@ def test_a_dot_goes_to_the_letter_that_needs_it(labels, row, bids, wanted):
 
 def test_the_dots_of_two_neighbours_keep_their_order():
     owner = two_letters(ABOVE)
-    owner[ABOVE : ABOVE + 5, 48:53], owner[ABOVE : ABOVE + 5, 55:80] = 1, PAPER
+    owner[ABOVE : ABOVE + 5, 48:53] = 1
+    owner[ABOVE : ABOVE + 5, 55:80] = PAPER
     owner[ABOVE : ABOVE + 5, 77:82] = 0
 
     def crosswise(odds, centres):
@@ -89,7 +90,8 @@ def test_a_weak_bid_does_not_break_a_stroke():
 
 def test_a_letter_that_is_outbid_everywhere_keeps_its_best_fragment():
     def outbid(odds, centres):
-        odds[:, 1], odds[:, 0] = 20, centres[:, 0] / 50
+        odds[:, 1] = 20
+        odds[:, 0] = centres[:, 0] / 50
 
     (columns,) = np.nonzero(settled("لم", two_letters(ABOVE), outbid)[28] == 0)
     assert len(columns) and columns.min() > 100
@@ -98,7 +100,8 @@ def test_a_letter_that_is_outbid_everywhere_keeps_its_best_fragment():
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
 def test_fragments_cover_the_ink_and_keep_owners_apart(seed):
-    rng, owner = np.random.default_rng(seed), np.full((50, 80), PAPER, np.int16)
+    rng = np.random.default_rng(seed)
+    owner = np.full((50, 80), PAPER, np.int16)
     for letter in range(4):
         cv2.line(owner, *rng.integers(0, (80, 50), (2, 2)).tolist(), letter, int(rng.integers(1, 7)))
     fragments = find_fragments(owner != PAPER, owner, apart=owner)

@@ -81,7 +81,8 @@ def test_another_text_flags_every_line():
 
 
 def test_a_long_page_is_followed_though_its_text_starts_earlier():
-    rng, words = np.random.default_rng(0), " ".join(PAGE).split()
+    rng = np.random.default_rng(0)
+    words = " ".join(PAGE).split()
     page = [" ".join(rng.choice(words, 4)) for _ in range(15)]
     lines = followed(page, "قطفت سعاد زهرتين " * 10 + " ".join(page))
     assert [text_of(line.letters) for line in lines] == page

@@ -21,7 +21,9 @@ LINES = ["كتب الطبيب بيانا جديدا", "مع علم سهل واس
 @pytest.fixture(scope="module")
 def page():
     """Two lines close together, as a grid of letters. The second has no marks of its own."""
-    synthesiser, owner, first = Synthesiser(6), np.full((260, 900), PAPER, np.int16), 0
+    synthesiser = Synthesiser(6)
+    owner = np.full((260, 900), PAPER, np.int16)
+    first = 0
     for row, text in enumerate(LINES):
         line = synthesiser.ownership(text, neat=True)
         top = 80 + 95 * row - int(np.median(np.nonzero(line >= 0)[0]))
@@ -33,7 +35,8 @@ def page():
 
 
 def test_a_line_takes_its_dots_back_from_the_next(page):
-    rows, upper = np.indices(page.shape)[0], (page >= 0) & (page < 20)
+    rows = np.indices(page.shape)[0]
+    upper = (page >= 0) & (page < 20)
     lost = upper & (rows > 92)
     lines = [np.flatnonzero(upper & ~lost), np.flatnonzero((page >= 20) | lost)]
     result = run_method("neural", WordImage.from_lines(lines, (900, 260), 1, 55, 0), text="\n".join(LINES))
@@ -51,10 +54,14 @@ def test_most_of_a_rule_that_runs_through_the_dots_is_no_letters(page):
 
 
 def test_confidence_tells_right_words_from_wrong_ones_on_new_pages():
-    synthesiser, sure, right, reasons = Synthesiser(77), [], [], []
+    synthesiser = Synthesiser(77)
+    sure = []
+    right = []
+    reasons = []
     for _ in range(10):
         made = synthetic_page(synthesiser, 3, 2, crowded=False)
-        owner, text = np.pad(made.owner, 20, constant_values=PAPER), " ".join(made.lines)
+        owner = np.pad(made.owner, 20, constant_values=PAPER)
+        text = " ".join(made.lines)
         image = WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
         if image.step == 1:
             labels = split_letters(text)

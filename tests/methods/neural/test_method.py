@@ -65,7 +65,8 @@ def test_a_typo_is_flagged_and_leaves_the_number_of_letters(typo):
 
 
 def test_the_trace_explains_every_cut_and_its_input_lies_on_the_word():
-    word, trace = WordImage(written("مكتبة").pixels), Trace()
+    word = WordImage(written("مكتبة").pixels)
+    trace = Trace()
     result = run_method("neural", word, trace=trace)
     assert [c.points for c in trace.candidates if c.kept] == [cut.points for cut in result.cuts]
     seen = next(stage for stage in trace.stages if stage.name == "Network input")
@@ -106,13 +107,15 @@ def test_a_model_of_the_first_release_still_reads(tmp_path):
 
 
 def test_numbers_and_punctuation_are_read_in_their_own_order():
-    synthesiser, text = Synthesiser(4), "ولد في عام 1984، وكتب ٢٥ رسالة."
+    synthesiser = Synthesiser(4)
+    text = "ولد في عام 1984، وكتب ٢٥ رسالة."
     read = [run_method("neural", WordImage(synthesiser.word(text, neat=True).pixels)).text for _ in range(7)]
     assert sum("1984،" in line and "٢٥" in line for line in read) >= 4, read
 
 
 def test_a_crossed_out_word_is_flagged_and_the_rest_followed():
-    synthesiser, text = Synthesiser(5), f"كتاب مدرسة {CROSSED_OUT} قلم جميل"
+    synthesiser = Synthesiser(5)
+    text = f"كتاب مدرسة {CROSSED_OUT} قلم جميل"
     images = [WordImage(synthesiser.word(text, neat=True).pixels) for _ in range(7)]
     words = [run_method("neural", image, text="كتاب مدرسة قلم جميل").words() for image in images]
     assert sum([word.misfit for word in line] == [False, False, True, False, False] for line in words) >= 5

@@ -16,7 +16,8 @@ COLOURS = np.array([BLUE, ORANGE, GREEN], np.uint8)
 
 
 def panel(mask, diagonals):
-    trace, params = Trace(), histogram.Params(as_published=True, diagonals=diagonals)
+    trace = Trace()
+    params = histogram.Params(as_published=True, diagonals=diagonals)
     segmentation = histogram.segment(drawn.word(mask), params, trace)
     owner = segmentation.owner[:, :WIDTH]
     pixels = np.full((HEIGHT, WIDTH, 3), 255, np.uint8)

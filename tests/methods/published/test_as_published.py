@@ -40,7 +40,8 @@ def words():
 
 @pytest.mark.parametrize("second", [drawn.reh, drawn.feh])
 def test_only_a_diagonal_gap_parts_waw_from_the_letter_that_it_overlaps(second):
-    waw, other = drawn.waw(), second()
+    waw = drawn.waw()
+    other = second()
     assert (waw.any(axis=0) & other.any(axis=0)).any()
     segmentation, trace = published("histogram", waw | other)
     assert owners(segmentation, waw) == {0} and 0 not in owners(segmentation, other)
@@ -60,7 +61,8 @@ def test_the_diagonals_are_tried_from_30_degrees_and_a_gap_is_cut_once():
 
 
 def test_switching_the_diagonals_off_costs_correct_cuts():
-    synthesiser, correct = Synthesiser(3), {True: 0, False: 0}
+    synthesiser = Synthesiser(3)
+    correct = {True: 0, False: 0}
     for text in ["ورد", "وفر", "زور", "ورق", "مرور", "ظروف"] * 5:
         sample = synthesiser.word(text)
         for diagonals in correct:
@@ -89,7 +91,8 @@ def test_no_added_rule_runs_and_the_other_modes_parameters_change_nothing(method
 @each_method
 def test_the_stages_show_the_word_unstraightened_and_the_default_frame_is_untouched(method):
     leaning = drawn.ink(drawn.base(150, 50), [(150, 70), (135, 15)], [(50, 70), (35, 15)])
-    image, trace = WordImage(np.where(leaning, 20, 245).astype(np.uint8)), Trace()
+    image = WordImage(np.where(leaning, 20, 245).astype(np.uint8))
+    trace = Trace()
     run_method(method, image, params_type(method)(as_published=True), trace=trace)
     assert next(stage for stage in trace.stages if stage.name == "Thinned").to_image[0, 1] == 0
     assert image.frame.slant > 0
@@ -180,7 +183,8 @@ def test_slices_ignore_connections_and_are_never_empty():
 
 
 def test_the_control_cuts_every_thin_run_and_owes_seen_to_the_rules():
-    seen, params = drawn.word(drawn.seen_alef()), params_type("control")
+    seen = drawn.word(drawn.seen_alef())
+    params = params_type("control")
     assert [len(run_method("control", seen, params(script_rules=on)).labels) for on in (False, True)] == [
         4,
         2,

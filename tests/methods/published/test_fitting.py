@@ -70,7 +70,8 @@ def test_a_model_of_another_shape_is_refused(method, tmp_path):
 
 @each_method
 def test_a_model_without_the_papers_networks_runs_by_default_and_says_what_it_lacks(method, tmp_path):
-    shipped, image = load_model(model_file(method), method), drawn.word(drawn.ba_ta_alef())
+    shipped = load_model(model_file(method), method)
+    image = drawn.word(drawn.ba_ta_alef())
     arrays = {key: array for key, array in shipped.items() if not key.startswith("paper-")}
     save_arrays(tmp_path / "old.npz", arrays, {"method": method})
     params = params_type(method)(model=str(tmp_path / "old.npz"))

@@ -107,10 +107,8 @@ def test_synthetic_words(method, as_published):
 @each_method
 @each_mode
 def test_every_parameter_at_both_ends_of_its_range(method, as_published):
-    word, defaults = (
-        drawn.word(drawn.lam_over_hah() | drawn.ink(rings=[(200, 60, 10)])),
-        params_type(method)(as_published=as_published),
-    )
+    word = drawn.word(drawn.lam_over_hah() | drawn.ink(rings=[(200, 60, 10)]))
+    defaults = params_type(method)(as_published=as_published)
     for spec in describe(type(defaults)):
         for value in {bool: [not spec.default], str: []}.get(spec.kind, [spec.low, spec.high]):
             check(method, word, dataclasses.replace(defaults, **{spec.name: value}))

@@ -26,10 +26,8 @@ def traced(method, mask, **params):
 
 def test_histogram_slants_its_cut_in_a_diagonal_gap():
     result, trace = traced("histogram", drawn.ink([(135, 45), (130, 72), (80, 100)], drawn.stem(100, 62)))
-    ((x0, y0), (x1, y1)), (candidate,) = (
-        result.cuts[0].points,
-        [each for each in trace.candidates if each.kept],
-    )
+    (x0, y0), (x1, y1) = result.cuts[0].points
+    (candidate,) = [each for each in trace.candidates if each.kept]
     assert np.degrees(np.arctan2(y1 - y0, x0 - x1)) == pytest.approx(candidate.numbers["Angle"], abs=1)
     profiles = {profile.name: profile for profile in trace.profiles}
     assert list(profiles) == ["Vertical histogram", *(f"{angle}° histogram" for angle in (30, 45, 60, 75))]

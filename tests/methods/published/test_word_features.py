@@ -8,7 +8,8 @@ from arabseg_gui.methods.word_features import word_features
 
 def scribble(seed):
     rng = np.random.default_rng(seed)
-    height, width = rng.integers(4, 120), rng.choice([6, 80, 300, 2500])
+    height = rng.integers(4, 120)
+    width = rng.choice([6, 80, 300, 2500])
     pixels = np.full((height, width), 255, np.uint8)
     for _ in range(rng.integers(0, 2 + width // 40)):
         start = rng.integers(0, (width, height))

@@ -49,7 +49,8 @@ def on_their_ink(folder):
         warnings.simplefilter("always")
         truths = dict(dataset.truths())
     for name, annotation in truths.items():
-        truth, pixels = annotation.truth, dataset.sample(name).load(grey=True).pixels
+        truth = annotation.truth
+        pixels = dataset.sample(name).load(grey=True).pixels
         rows, columns = np.nonzero(truth.owner >= 0)
         assert (pixels[rows * truth.step, columns * truth.step] < 160).mean() > 0.9
     return list(truths), " ".join(str(each.message) for each in said)
@@ -107,7 +108,8 @@ def test_no_word_is_drawn_over_other_writing(tmp_path):
 def test_a_pdf_that_is_drawn_at_another_size_is_split_at_the_size_that_it_was_labelled_at(
     tmp_path, monkeypatch
 ):
-    dataset, render = labelled(tmp_path / "a.pdf", "#p1", 0, 20), pdf.render
+    dataset = labelled(tmp_path / "a.pdf", "#p1", 0, 20)
+    render = pdf.render
     whole = confirm_whole(dataset, "a.pdf#p2")
     monkeypatch.setattr(pdf, "render", lambda *given: render(*given).resize((930, 510)))
     dataset = DataSet(tmp_path)
@@ -129,7 +131,8 @@ def test_a_lost_layout_is_made_again_from_its_words_as_they_were_last(tmp_path, 
 
 @pytest.mark.parametrize("merge_first", [False, True])
 def test_a_word_that_one_confirms_while_another_merges_it_is_reported(tmp_path, merge_first):
-    ours, theirs = labelled(tmp_path / "a.png", "", 0), DataSet(tmp_path)
+    ours = labelled(tmp_path / "a.png", "", 0)
+    theirs = DataSet(tmp_path)
     list(ours.summaries())
     steps = [
         lambda: confirm(theirs, "a.png#w3"),
@@ -180,7 +183,8 @@ def test_a_page_that_was_confirmed_whole_keeps_its_name_through_a_turn_and_its_l
     tmp_path,
 ):
     save_book(tmp_path / "a.png", 0)
-    whole, editor = confirm_whole(DataSet(tmp_path), "a.png"), Editor(DataSet(tmp_path))
+    whole = confirm_whole(DataSet(tmp_path), "a.png")
+    editor = Editor(DataSet(tmp_path))
     letters = letters_on_the_page(tmp_path)
     editor.change_layout("a.png", turned_layout(Layout(whole.size, 1, 4.0, 36.0), 1), "Turn")
     assert on_their_ink(tmp_path) == (["a.png"], "") and read_truth(tmp_path)["a.png"].size == (340, 620)

@@ -26,7 +26,8 @@ def start_editing(folder):
 
 def test_killed_at_random_moments(folder):
     save_word(folder / "a.png")
-    bystander, rng = save_word(folder / "b.png", shade=1), random.Random(0)
+    bystander = save_word(folder / "b.png", shade=1)
+    rng = random.Random(0)
     for _ in range(KILLS):
         with start_editing(folder) as child:
             first = child.stdout.readline()
@@ -70,7 +71,8 @@ def test_a_failed_save_stays_unsaved_until_it_works(folder, open_word, monkeypat
     def fail(*_):
         raise OSError(code, os.strerror(code))
 
-    before, editor = save_word(folder / "a.png"), Editor(DataSet(folder))
+    before = save_word(folder / "a.png")
+    editor = Editor(DataSet(folder))
     with monkeypatch.context() as patch:
         patch.setattr(os, call, fail)
         patch.setattr("tempfile.TemporaryFile", lambda **_: fail())

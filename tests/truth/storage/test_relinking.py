@@ -30,7 +30,8 @@ class Folder:
     """A real folder, beside a model of what the user has done to it."""
 
     def __init__(self, root, store):
-        self.root, self.clock = root, itertools.count(1)
+        self.root = root
+        self.clock = itertools.count(1)
         self.content = {name: shade for shade, name in enumerate(NAMES[:3])}
         self.edits = {shade: [] for shade in self.content.values()}
         self.copied = set()
@@ -133,7 +134,8 @@ def test_annotations_that_cannot_be_moved_are_read_where_they_lie(tmp_path, shif
 
 @pytest.mark.parametrize("renames", range(7))
 def test_a_kill_while_annotations_are_moved_loses_none(tmp_path, shifted, monkeypatch, renames):
-    left, rename = iter(range(renames)), type(tmp_path).rename
+    left = iter(range(renames))
+    rename = type(tmp_path).rename
 
     def die_later(path, target):
         if next(left, None) is None:

@@ -51,7 +51,8 @@ def with_text(root):
     ],
 )
 def test_a_name_means_the_same_image_everywhere(root, given, meant):
-    dataset, wanted = DataSet(root), [meant] if meant else []
+    dataset = DataSet(root)
+    wanted = [meant] if meant else []
     try:
         assert [
             LabelFiles(dataset, None).image_for(root / "x.json", Labels(given, one_of_many=True))[0]

@@ -62,7 +62,8 @@ def test_taking_one_cut_brings_the_word_into_agreement(compare, theirs, annotate
     student, page = compare(theirs)
     assert page.resolver.list.count() == 1
     student.press("T")
-    ours, other = student.user.stored("a.png"), DataSet(theirs).load("their-a.png").annotation
+    ours = student.user.stored("a.png")
+    other = DataSet(theirs).load("their-a.png").annotation
     assert [cut.points for cut in ours.truth.cuts] == [cut.points for cut in other.truth.cuts]
     assert not ours.blind  # theirs was not
     assert page.progress.text().endswith("Settled: 1.")

@@ -85,7 +85,8 @@ def test_a_mended_word_counts_as_wrong_and_cannot_be_called_right(drawn):
 
 def test_other_parameters_put_the_audit_out_of_date_until_they_are_undone(drawn, folder):
     student, view = drawn
-    methods, before = student.user.session.methods, (folder / audit_file.AUDIT_FILE).read_text("utf-8")
+    methods = student.user.session.methods
+    before = (folder / audit_file.AUDIT_FILE).read_text("utf-8")
     recipe = methods.recipe
     methods.use_recipe(recipe.with_value("preprocessing.threshold", "otsu"))
     student.show("audit")

@@ -188,10 +188,8 @@ def test_a_word_that_contradicts_its_text_says_so_and_is_left_out_of_tick_all(st
 def test_a_word_is_mended_on_its_card_and_ticked(study, folder):
     student = study(folder)
     gallery = (sheet := student.show("sheet")).gallery
-    dot, drawn = (
-        on_card(gallery, "b.png", (180, 28)),
-        gallery.picture_rect("b.png", gallery.card("b.png").size),
-    )
+    dot = on_card(gallery, "b.png", (180, 28))
+    drawn = gallery.picture_rect("b.png", gallery.card("b.png").size)
     first_name = (drawn.topLeft() + gallery.card("b.png").name_places()[0].center()).toPoint()
     for end, owner in ((on_card(gallery, "b.png", (42, 76)), 2), (first_name, 0), (QPoint(1, 1), NOISE)):
         drag(student, gallery, dot, end)
@@ -209,7 +207,8 @@ def test_a_card_stays_in_its_place_when_it_takes_a_neighbours_ink(study, tmp_pat
     student = study(pages)
     gallery = (sheet := student.show("sheet")).gallery
     sheet.context.message.connect((said := []).append)
-    before, at = list(gallery.items), partial(on_card, gallery, "page.png#w2")
+    before = list(gallery.items)
+    at = partial(on_card, gallery, "page.png#w2")
     drag(student, gallery, at((409, 93)), at((342, 60)))
     drag(student, gallery, at((492, 60)), at((422, 60)))
     assert gallery.items[0] != before[0] and gallery.items[1:] == before[1:]

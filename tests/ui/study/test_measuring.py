@@ -56,7 +56,8 @@ def test_an_unconfirmed_word_is_compared_with_linked_zoom(study, folder):
     student = study(folder, parameters=NO_CUTS)
     first, second = student.show("compare").pair.canvases
     assert [len(canvas.overlays.segmentation.cuts) for canvas in (first, second)] == [2, 0]
-    fitted, at = second.zoom, QPointF(60, 60)
+    fitted = second.zoom
+    at = QPointF(60, 60)
     still = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
     QApplication.sendEvent(first.viewport(), QWheelEvent(at, at, QPoint(), QPoint(0, 480), *still))
     assert second.zoom > 1.5 * fitted
@@ -68,7 +69,8 @@ def test_an_unconfirmed_word_is_compared_with_linked_zoom(study, folder):
 def test_another_recipe_scores_only_the_edited_word_again(study, labelled, monkeypatch):
     student = study(labelled, parameters=NO_CUTS)
     page = student.show("compare")
-    asked, score_words = [], scorer.score_words
+    asked = []
+    score_words = scorer.score_words
     monkeypatch.setattr(scorer, "score_words", lambda *given: asked.append(given[2]) or score_words(*given))
     student.user.activate()
     student.user.click((60, 52))

@@ -47,7 +47,8 @@ def bring(monkeypatch):
 
 def test_the_manuals_method_gets_the_form_the_trace_and_the_figures(study, labelled, tmp_path, bring):
     student = study(labelled)
-    user, panel = student.user, student.user.window.method
+    user = student.user
+    panel = student.user.window.method
     file = bring(user, tmp_path / "valleys.py", VALLEYS)
     assert (panel.methods.currentText(), list(panel.form.fields)) == ("valleys", ["depth"])
     assert {candidate.rule for candidate in user.session.trace.candidates} == {"A valley"}
