@@ -2,7 +2,7 @@
 
 The distance between two cuts is the length of stroke that they put on different sides. So it is the
 same for an upright, a slanted and a bent cut, is zero anywhere in a gap, and owes nothing to a cut's
-origin or to the method that drew it.
+origin or to the method that drew it. A cut that is further off is still correct on the true cut's join.
 """
 
 import math
@@ -13,12 +13,18 @@ import numpy as np
 
 from arabseg_gui.core.cut import Point, as_points
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.segmentation import Box, Segmentation
+from arabseg_gui.core.segmentation import PAPER, Box, Segmentation
 from arabseg_gui.evaluation.ink import CutGeometry, nearest_letter, on_grid_of, shared_cells
+from arabseg_gui.evaluation.joins import join_cells
 from arabseg_gui.evaluation.marks import stray_marks
+
+MATCHING_RULE = "whole-join"
+"""The name that reports give this rule. A change that moves the figures needs a new name."""
 
 DEFAULT_TOLERANCE = 2.0
 """In stroke widths."""
+
+_PAST_THE_JOIN = 1.0  # stroke widths; a join has no sharp end, and a cut may cross it at a slant
 
 Kind = Literal["correct", "misplaced", "missed", "extra", "stray"]
 ERROR_KINDS: tuple[Kind, ...] = ("misplaced", "missed", "extra", "stray")
@@ -105,6 +111,32 @@ def _within_spans(truth: CutGeometry, found: CutGeometry) -> np.ndarray:
     return within
 
 
+def _on_join(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cuts: int) -> np.ndarray:
+    """Tell for each found cut whether it lies on a true cut's join.
+
+    It does if both letters keep their own shapes, which are their bodies without the join.
+    """
+    segmentation = truth.segmentation
+    join = join_cells(truth, true_cut)
+    if not len(join):
+        return np.zeros(found_cuts, bool)
+    pair = truth.boxes[true_cut : true_cut + 2] // segmentation.step
+    left, top = pair[:, :2].min(axis=0)
+    right, bottom = pair[:, 2:].max(axis=0)
+    window = np.s_[top:bottom, left:right]
+    shapes = np.where(truth.body[window], segmentation.owner[window], PAPER)
+    shapes[join[:, 0] - top, join[:, 1] - left] = PAPER
+    first, second = (
+        np.bincount(found_letter[window][shapes == letter], minlength=found_cuts + 1)
+        for letter in (true_cut, true_cut + 1)
+    )
+    first_lost = first.sum() - first.cumsum()[:-1]
+    second_lost = second.cumsum()[:-1]
+    lost = (first_lost + second_lost) / (segmentation.stroke_width / segmentation.step) ** 2
+    both_remain = (2 * first_lost < first.sum()) & (2 * second_lost < second.sum())
+    return np.asarray((lost <= _PAST_THE_JOIN) & both_remain)
+
+
 def _parts(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cut: int) -> bool:
     """Whether a found cut leaves a true cut's two letters on their own sides.
 
@@ -153,6 +185,9 @@ def _outcomes(
             correct[i, j] = _parts(truth, found_letter, i, j)
         sizes = shared.sum(axis=1, keepdims=True)
         in_its_letters = (too_early < sizes[:-1]) & (too_late < sizes[1:])
+        # A join takes time to find, so only those are found that could change a verdict.
+        for i in np.flatnonzero((in_its_letters & ~correct).any(axis=1)).tolist():
+            correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
         # One more correct pair outweighs any number of misplaced ones, and one of those any nearness.
         weight = truth.count + 1
         pairs = _best_pairs((correct * weight**2 + weight + 1 / (1 + distance)) * (correct | in_its_letters))
@@ -170,7 +205,7 @@ def _outcomes(
 def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFAULT_TOLERANCE) -> CutMatch:
     """Pair found cuts with true ones. One within `tolerance` stroke widths is correct.
 
-    So is one within the true cut's span, if it parts the same two letters.
+    So is one on the true cut's join or within its span, if it parts the same two letters.
     It is misplaced if it is further off, but still in one of the two letters that the true cut parts.
     """
     if truth.size != found.size:

@@ -29,7 +29,8 @@ def figures(truth, found, **options):
     ("xs", "expected"),
     [
         ((222, 138, 90), "correct correct correct"),
-        ((223, 150, 90), "misplaced correct correct"),
+        ((233, 150, 90), "correct correct correct"),
+        ((170, 150, 90), "misplaced correct correct"),
         ((210, 150, 65), "correct correct correct"),
         ((210, 90), "correct missed correct"),
         ((212, 206, 150, 90), "correct extra correct correct"),
@@ -41,6 +42,11 @@ def test_outcomes(xs, expected):
     assert kinds(true_word(), cut_at(*xs)) == expected
 
 
+def across_upright(y, **facts):
+    """An upright that is cut across. It is no join, so only the tolerance and the span count."""
+    return apply_cuts(uncut(), [Cut(((50.0, y), (70.0, y)), **facts), upright(90)])
+
+
 def test_distance_is_in_stroke_widths_and_outcomes_are_located():
     moved, missed, _ = match_cuts(true_word(), cut_at(228, 90)).outcomes
     assert (moved.distance, moved.point, moved.letters) == (
@@ -49,13 +55,17 @@ def test_distance_is_in_stroke_widths_and_outcomes_are_located():
         (0, 1),
     )
     assert missed.point == pytest.approx((150, 73), abs=1)
-    assert kinds(true_word(), cut_at(228, 150, 90), tolerance=3) == "correct correct correct"
+
+
+def test_the_tolerance_counts_off_a_join():
+    assert kinds(across_upright(60), across_upright(49)) == "correct correct"
+    assert kinds(across_upright(60), across_upright(44)) == "correct misplaced"
+    assert kinds(across_upright(60), across_upright(44), tolerance=3) == "correct correct"
 
 
 def test_a_span_accepts_more_on_its_own_side_only():
-    truth = editing.set_span(true_word(), 0, (20, 0))
-    assert kinds(truth, cut_at(228, 150, 90)).startswith("correct")
-    assert kinds(truth, cut_at(192, 150, 90)).startswith("misplaced")
+    assert kinds(across_upright(62, span=(20, 0)), across_upright(49), tolerance=1) == "correct correct"
+    assert kinds(across_upright(62, span=(0, 20)), across_upright(49), tolerance=1) == "correct misplaced"
 
 
 def test_how_a_cut_is_drawn_and_who_drew_it_do_not_matter():
@@ -69,10 +79,9 @@ places = st.lists(st.sampled_from(range(35, 235, 7)), max_size=5, unique=True)
 
 
 @given(places, places)
-def test_swapping_truth_and_result_keeps_the_correct_cuts(first, second):
+def test_each_cut_has_one_outcome(first, second):
     one, other = cut_at(*first), cut_at(*second)
-    forth, back = kinds(one, other).split(), kinds(other, one).split()
-    assert forth.count("correct") == back.count("correct")
+    forth = kinds(one, other).split()
     assert len(forth) - forth.count("extra") == len(one.cuts)
     assert len(forth) - forth.count("missed") == len(other.cuts)
 
@@ -160,7 +169,7 @@ def test_blank_images():
 
 
 def test_every_rate_with_its_denominator():
-    found = figures(true_word(), cut_at(228, 90, 45))  # misplaced, missed, correct, extra
+    found = figures(true_word(), cut_at(241, 90, 45))  # misplaced, missed, correct, extra
     expected = {
         "cut_accuracy": (1, 5),
         "precision": (1, 3),
@@ -178,7 +187,7 @@ def test_every_rate_with_its_denominator():
         "letter_recognition": (0, 0),
     }
     assert {key: found[key] for key in expected} == expected
-    assert figures(true_word(), cut_at(228, 150, 90))["sub_word_misplaced"] == (1, 2)
+    assert figures(true_word(), cut_at(170, 150, 90))["sub_word_misplaced"] == (1, 2)
 
 
 def test_recognition_counts_readings_but_not_a_given_text():
