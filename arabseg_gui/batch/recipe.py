@@ -154,6 +154,12 @@ class Recipe:
             )
         return dataclasses.replace(self, params=self.params | {name: value})
 
+    def value_of(self, name: str) -> Any:
+        """Return a parameter, named as in `with_value`, in its own type. Raises ArabsegError."""
+        params, preprocessing = self.build()
+        owner = preprocessing if name.startswith("preprocessing.") else params
+        return getattr(owner, name.removeprefix("preprocessing."))
+
     def model_file(self) -> Path | None:
         return registry.model_file(self.method, self.build()[0])
 

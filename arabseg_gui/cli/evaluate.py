@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from typing import Any
 
 from arabseg_gui.batch.choosing import benchmark_recipes
 from arabseg_gui.batch.recipe import Recipe
@@ -108,17 +109,32 @@ def compare(options: Namespace) -> int:
     return _status(first.problems + second.problems)
 
 
+def _with_default(recipe: Recipe, parameter: str, typed: list[str]) -> tuple[list[Any], Any]:
+    """Return the values to sweep, and the one of them that is the parameter's default."""
+    values = typed or folder.sweep_values(recipe, parameter)
+    parsed = [recipe.with_value(parameter, value).value_of(parameter) for value in values]
+    default = replace(recipe, params={}, preprocessing={}).value_of(parameter)
+    if default in parsed:
+        return values, values[parsed.index(default)]
+    if typed:  # last and as text, so that a program finds its own values as it gave them
+        return [*typed, str(default)], str(default)
+    return sorted([*values, default]), default
+
+
 def sweep(options: Namespace) -> int:
     recipe = one_recipe(options)
     dataset = _open(options)
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     options.parameter = options.parameter or folder.telling_parameter(recipe)
-    values = options.values or folder.sweep_values(recipe, options.parameter)
+    values, default = _with_default(recipe, options.parameter, options.values)
     with progress_line("Sweeping") as progress:
         steps = list(
             folder.sweep(dataset, recipe, options.parameter, values, tolerance, options.jobs, progress)
         )
-    points = [{"value": value, **figures(step.board.scores.values())} for value, step in steps]
+    points = [
+        {"value": value, "is_default": value == default, **figures(step.board.scores.values())}
+        for value, step in steps
+    ]
     if options.json:
         named = {"method": recipe.label, "title": recipe.title, "conditions": recipe.conditions()}
         print_json(named | {"parameter": options.parameter, "points": points})
@@ -126,9 +142,10 @@ def sweep(options: Namespace) -> int:
         tables.print_conditions([recipe])
         keys = [rate.key for rate in main_rates(points) if rate.is_share] or ["cut_accuracy"]
         keys += ["precision", "recall"] if "f1" in keys else []
-        rows = [
-            [p["value"], *(tables.value(k, p) for k in keys), tables.interval(keys[0], p)] for p in points
-        ]
+        rows = []
+        for point in points:
+            name = f"{point['value']} (default)" if point["is_default"] else point["value"]
+            rows.append([name, *(tables.value(key, point) for key in keys), tables.interval(keys[0], point)])
         print_table([[options.parameter, *keys, f"95% interval of {keys[0]}"], *rows])
     return _status(problem for _, step in steps for problem in step.problems)
 

@@ -153,6 +153,17 @@ def test_parameter_sets_serve_compare_and_sweep(cli, folder):
     assert [point["value"] for point in swept["points"]] == [False, True]
 
 
+def test_a_sweep_scores_the_default_too_and_marks_it(cli, folder):
+    def points(*arguments):
+        swept = json.loads(cli("sweep", folder, "threshold", *arguments, *HISTOGRAM, "--json")[1])
+        return [(point["value"], point["is_default"]) for point in swept["points"]]
+
+    assert points("3", "2") == [("3", False), ("2", False), ("1.6", True)]
+    assert points("1.60", "2") == [("1.60", True), ("2", False)]
+    assert (1.6, True) in points("--param", "threshold=3")
+    assert "1.6 (default)" in cli("sweep", folder, "threshold", "2", *HISTOGRAM)[1]
+
+
 def test_the_queue_puts_a_wrong_letter_count_first(cli, folder):
     save_image(folder / "new.png", shade=7)
     save_image(folder / "odd.png", shade=8)
