@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.dialogs.all_stages import AllStages
 from arabseg_gui.ui.state import edits
 from tests.truth import drawn_page
 
@@ -83,7 +82,7 @@ def test_a_neighbours_ink_is_dragged_into_the_word_and_undone(on_page):
     assert statuses(user)[:2] == ["new", "confirmed"]
 
 
-def test_neural_folds_its_tuning_away_unless_it_was_changed_and_all_stages_has_the_histograms(start, folder):
+def test_neural_folds_its_tuning_away_unless_it_was_changed(start, folder):
     user = start(folder, method="neural")
     user.settle()
     form = user.window.method.form
@@ -92,8 +91,3 @@ def test_neural_folds_its_tuning_away_unless_it_was_changed_and_all_stages_has_t
     assert form.fields["letter_bonus"].isVisible()
     form.more.click()
     assert not form.fields["letter_bonus"].isVisible()
-    press(user, "9")
-    vertical, diagonal, paths = (
-        cell.scene.overlays.features for cell in user.window.findChild(AllStages).grid.cells[-4:-1]
-    )
-    assert vertical.minima and [each.degrees for each in diagonal.diagonals] == [60, 45] and paths.paths

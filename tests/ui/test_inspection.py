@@ -3,16 +3,14 @@ import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QColor, QWheelEvent
+from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QSlider
+from PySide6.QtWidgets import QSlider
 
 from arabseg_gui.methods.registry import METHODS
 from arabseg_gui.ui.canvas.feature_drawing import MINIMUM_COLOUR
-from arabseg_gui.ui.dialogs.all_stages import AllStages
 from arabseg_gui.ui.state.layers import LETTERS
 
-FEATURES = ["Vertical histogram", "Diagonal histograms", "Guiding-pixel paths"]
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -122,27 +120,6 @@ def test_opacity_and_showing_all_outlast_a_change_of_method(user):
     overlays = user.window.canvas.overlays
     assert overlays.opacity == {LETTERS: 0.1}
     assert set() < {layer.name for layer in overlays.trace.layers} <= overlays.shown
-
-
-def test_all_stages_zoom_together_follow_the_word_and_are_saved(user, tmp_path, monkeypatch):
-    user.press("9")
-    user.settle()
-    dialog = user.window.findChild(AllStages)
-    grid = dialog.grid
-    stages = [stage.name for stage in user.session.trace.stages]
-    assert [cell.name for cell in grid.cells] == ["Original", *stages, *FEATURES, "Letters and cuts"]
-    width = grid.area.width()
-    at = grid.frames()[3].center()
-    nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
-    QApplication.sendEvent(grid, QWheelEvent(at, at, QPoint(), QPoint(0, 480), *nothing))
-    assert grid.area.width() < 0.6 * width
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "f.svg"), ""))
-    dialog.save.click()
-    user.settle()
-    assert "(b) Grey" in (tmp_path / "f.svg").read_text(encoding="utf-8")
-    user.session.step(1)
-    user.settle()
-    assert grid.cells[0].scene.picture is user.session.opened.picture
 
 
 @pytest.mark.parametrize("language", ["en", "ar"])

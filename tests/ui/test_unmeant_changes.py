@@ -6,10 +6,8 @@ import pytest
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QMessageBox, QPushButton
+from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QPushButton
 
-from arabseg_gui.ui.background import time_slicer
-from arabseg_gui.ui.dialogs import save_figure
 from arabseg_gui.ui.state import folder_model
 from arabseg_gui.ui.toolkit import widgets
 
@@ -237,23 +235,6 @@ def test_each_shortcut_is_registered_once_and_in_latin(user):
     keys = [key.toString() for action in user.window.actions() for key in action.shortcuts()]
     assert len(keys) > 50 and all(map(str.isascii, keys))
     assert [key for key in keys if keys.count(key) > 1] == []
-
-
-@pytest.mark.parametrize("name", ["view.png", "view.svg"])
-def test_a_picture_that_is_being_saved_is_finished_on_quitting(user, tmp_path, monkeypatch, name):
-    monkeypatch.setattr(time_slicer, "SLICE_SECONDS", 0)
-    save_figure.save_view(user.window.central, tmp_path / name, bool)
-    assert not (tmp_path / name).exists()
-    assert user.window.close()
-    assert (tmp_path / name).stat().st_size > 1000
-
-
-def test_the_window_stays_to_say_that_such_a_picture_could_not_be_saved(user, tmp_path):
-    save_figure.save_view(user.window.canvas, tmp_path / "gone" / "view.png", bool)
-    assert not user.window.close()
-    user.until(lambda: user.window.findChild(QMessageBox))
-    assert "cannot be saved" in user.window.findChild(QMessageBox).text()
-    user.window.findChild(QMessageBox).close()
 
 
 @pytest.mark.parametrize("then", ["Down", "A"])

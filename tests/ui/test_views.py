@@ -1,9 +1,7 @@
 import threading
-import xml.etree.ElementTree as ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QColor, QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
@@ -23,7 +21,6 @@ from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
 from arabseg_gui.methods import registry
 from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.canvas.overlays import Overlays
-from arabseg_gui.ui.dialogs.save_figure import save_view
 from arabseg_gui.ui.panels.reader_menu import ReaderMenu
 from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
@@ -179,20 +176,6 @@ def test_a_dropped_image_opens_its_folder_there(user, add_word, tmp_path):
 def test_an_empty_folder_says_so(start, tmp_path):
     greeting = start(tmp_path).window.central.greeting
     assert greeting.isVisible() and greeting.text() == "This folder has no images"
-
-
-def test_a_view_is_saved_as_png_and_as_vectors(user, tmp_path):
-    figure = user.window.central.word.figure
-    saved = []
-    save_view(figure, tmp_path / "word.png", saved.append)
-    save_view(figure, tmp_path / "word.svg", saved.append)
-    user.until(lambda: len(saved) == 2)
-    with Image.open(tmp_path / "word.png") as picture:
-        at = user.window.canvas.to_screen((318, 76)) * 3
-        r, _, b = picture.convert("RGB").getpixel((at.x(), at.y()))
-    assert b > r + 80  # the first letter's tint
-    tags = [element.tag.rpartition("}")[2] for element in ElementTree.parse(tmp_path / "word.svg").iter()]
-    assert tags.count("polyline") >= 2 * len(user.cut_columns)
 
 
 def test_arabic_mirrors_the_window_but_not_the_word_and_keeps_undo(user):

@@ -19,17 +19,24 @@ from arabseg_gui.ui.canvas.feature_drawing import PATH_KINDS, FeatureDrawing, di
 from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.canvas.word_scene import StagePicture, WordScene
-from arabseg_gui.ui.dialogs.save_figure import ask_to_save_view
+from arabseg_gui.ui.dialogs.save_figure import ask_to_save_figure
+from arabseg_gui.ui.figure.blocks import WIDTH, Block, Grid, Key, KeyEntry, Text
+from arabseg_gui.ui.figure.page import Figure
+from arabseg_gui.ui.figure.word import WordPicture, conditions_of, key_of, key_of_colours
 from arabseg_gui.ui.state.layers import CUTS, DIAGONALS, LETTERS, PATHS
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
-from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr, tr_noop
 
 if TYPE_CHECKING:
     from arabseg_gui.methods.word_features import WordFeatures
 
 _CAPTION, _KEY_ROW, _GAP = 20, 14, 8
-_ORIGINAL, _RESULT = tr_noop("Original"), tr_noop("Letters and cuts")
+_ORIGINAL = tr_noop("Original")
+_RESULT = tr_noop("The method's result")
+_COLUMNS_ON_PAPER = (1, 2, 3, 4)
+_TALLEST_GRID = 760
+"""Of the saved figure's pictures and captions, so that it fits on a page."""
 
 
 class FigureCell(NamedTuple):
@@ -61,6 +68,11 @@ def _feature_cells(features: "WordFeatures", word: Segmentation, angles: list[in
         )
         cells[-1].scene.stage = StagePicture.of(ink)
     return cells
+
+
+def _caption(index: int, cell: FigureCell) -> str:
+    number = index + 1 if is_right_to_left() or index >= 26 else chr(ord("a") + index)
+    return f"({number}) {tr(cell.name)}"
 
 
 class StageGrid(QWidget):
@@ -107,6 +119,18 @@ class StageGrid(QWidget):
             )
         return frames
 
+    def block(self) -> Block:
+        """Make the cells a part of a figure. Unless the user chose, in the fewest columns that fit a page."""
+        blocks = []
+        for index, cell in enumerate(self.cells):
+            caption = Text(_caption(index, cell), centred=True)
+            key = Key(key_of_colours(cell.legend))
+            blocks.append(Grid([WordPicture(cell.scene, self.area), caption, key], gap=2))
+        if self.columns:
+            return Grid(blocks, self.columns)
+        grids = [Grid(blocks, columns) for columns in _COLUMNS_ON_PAPER]
+        return next((grid for grid in grids if grid.height(WIDTH) <= _TALLEST_GRID), grids[-1])
+
     def _scale(self, frame: QRectF) -> float:
         return min(frame.width() / self.area.width(), frame.height() / self.area.height())
 
@@ -134,8 +158,7 @@ class StageGrid(QWidget):
         font.setPixelSize(13)
         painter.setFont(font)
         painter.setPen(QColor(theme.LIGHT.text))
-        number = index + 1 if self.isRightToLeft() or index >= 26 else chr(ord("a") + index)
-        caption = f"({number}) {tr(cell.name)}"
+        caption = _caption(index, cell)
         painter.drawText(QRectF(frame.left(), frame.bottom(), frame.width(), _CAPTION), centred, caption)
         for size in (11, 10, 9, 8, 7):  # the largest at which the key takes two rows
             font.setPixelSize(size)
@@ -182,7 +205,7 @@ class StageGrid(QWidget):
 
 
 class AllStages(QDialog):
-    """Shows every stage of the main window's word. The last cell has the layers of the main canvas."""
+    """Shows every stage of the current word. The last is the method's result, with the canvas's layers."""
 
     def __init__(self, session: Session, canvas: WordCanvas, parent: QWidget) -> None:
         super().__init__(parent)
@@ -223,7 +246,7 @@ class AllStages(QDialog):
         if self._job:
             self._job.cancel()
         stages = self._session.trace.stages if self._session.trace else []
-        segmentation = self._session.segmentation
+        segmentation = self._session.analysis.result if self._session.analysis else None
         features = self._session.analysis.features if self._session.analysis else None
         angles = self._session.settings.angles
 
@@ -246,23 +269,22 @@ class AllStages(QDialog):
 
     def _cells(self) -> list[FigureCell]:
         content = self._canvas.content
-        segmentation = content.overlays.segmentation
         shown = content.overlays
-        if segmentation is None:
+        analysis = self._session.analysis
+        if analysis is None:
             return []
+        original = WordScene(content.picture, analysis.result, Overlays(shown=frozenset()))
+        cells = [FigureCell(_ORIGINAL, original, {}), *self._stages]
+        if analysis.recipe is None:  # in blind mode, or where the method failed
+            return cells
         overlays = Overlays(
-            colours=shown.colours,
             trace=shown.trace,
             shown=shown.shown | {LETTERS, CUTS},
             opacity=shown.opacity,
             confirmed=True,
             features=replace(shown.features, drop_lines=False, lit_paths=(), path_key=False),
         )
-        return [
-            FigureCell(_ORIGINAL, WordScene(content.picture, segmentation, Overlays(shown=frozenset())), {}),
-            *self._stages,
-            FigureCell(_RESULT, WordScene(content.picture, segmentation, overlays), {}),
-        ]
+        return [*cells, FigureCell(_RESULT, WordScene(content.picture, analysis.result, overlays), {})]
 
     def _show(self) -> None:
         if self._job and self._job.running:
@@ -287,6 +309,18 @@ class AllStages(QDialog):
         self._hidden ^= {name}
         self._show()
 
+    def figure(self) -> Figure:
+        key: dict[str, KeyEntry] = {}
+        for cell in self.grid.cells:
+            key |= {entry.text: entry for entry in key_of(cell.scene.overlays)}
+        for cell in self.grid.cells:
+            for name in cell.legend:  # these stand under their own picture
+                key.pop(tr(name), None)
+        return Figure(tr("All stages"), [self.grid.block()], list(key.values()), conditions_of(self._session))
+
     def _save(self) -> None:
         name = f"{Path(self._session.name).stem}-stages"
-        ask_to_save_view(self.grid, name, lambda path: self.message.setText(tr("Saved {path}.", path=path)))
+        ask_to_save_figure(self, self.figure(), name, self._session.settings, self._say_saved)
+
+    def _say_saved(self, path: Path) -> None:
+        self.message.setText(tr("Saved {path}.", path=path))

@@ -353,7 +353,7 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
     dataset = _dataset(folder_model)
     session = folder_model.session
     boxes = {key: QCheckBox(title.replace("&", "&&")) for key, title in recipes.offered(session).items()}
-    boxes.get(session.methods.recipe.method, next(iter(boxes.values()))).setChecked(True)
+    boxes.get(recipes.current_key(session), next(iter(boxes.values()))).setChecked(True)
     use_text = QCheckBox(tr("Score with the text"))
     use_text.setChecked(session.methods.scores_use_text)
     grid = QGridLayout()

@@ -58,6 +58,7 @@ class Analysis:
     """It has no trace, and the full analysis follows."""
     awaits_words: bool = False
     """The image is a page or a line, and its words are about to take its place."""
+    text_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,9 @@ def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
         features = None if preview else _features(image, trace)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
         return _without_method(image, errors.describe(error))
-    return Analysis(result, trace, _pictures(trace), recipe, "", features, preview)
+    return Analysis(
+        result, trace, _pictures(trace), recipe, "", features, preview, text_given=bool(request.text)
+    )
 
 
 def _segment(image: WordImage, request: Request, trace: Trace | None) -> Segmentation:

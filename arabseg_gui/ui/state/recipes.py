@@ -2,31 +2,65 @@
 
 from dataclasses import replace
 
+from PySide6.QtWidgets import QComboBox
+
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.core.messages import Message
 from arabseg_gui.methods.registry import CONTROLS, METHODS
 from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr_message
 
-_SET, _DEFAULTS, _PUBLISHED = "set:", "defaults:", "published:"
+_SET = "set:"
+_TUNED = "tuned:"
+_PUBLISHED = "published:"
+
+
+def _in_form(recipe: Recipe, published: bool) -> Recipe:
+    params = {name: value for name, value in recipe.params.items() if name != "as_published"}
+    if published:
+        params["as_published"] = True
+    return replace(recipe, params=params)
+
+
+def forms(session: Session, method: str) -> dict[str, Recipe]:
+    """Return a method as it was last tuned, by key. A paper's method has a second form, as published."""
+    last = session.methods.recipe_of(method)
+    if method not in PUBLISHED:
+        return {method: last}
+    return {method: _in_form(last, False), _PUBLISHED + method: _in_form(last, True)}
+
+
+def defaults_key(recipe: Recipe) -> str:
+    """Return the key of a recipe's method in the same form, with its default parameters."""
+    is_published = recipe.method in PUBLISHED and recipe.params.get("as_published")
+    return _PUBLISHED + recipe.method if is_published else recipe.method
+
+
+def _is_tuned(recipe: Recipe) -> bool:
+    if recipe.method in PUBLISHED:
+        return bool(_in_form(recipe, False).params)
+    return bool(recipe.params)
+
+
+def current_key(session: Session) -> str:
+    """Return the key of the main window's method, with the parameters that it has there."""
+    recipe = session.methods.recipe
+    return _TUNED + recipe.method if _is_tuned(recipe) else defaults_key(recipe)
 
 
 def _of_methods(session: Session) -> dict[str, Recipe]:
-    """Each method as it was last tuned in the main window, then its defaults, and the paper's own form."""
+    """List each method with its defaults, then as published, and then as it was tuned in the main window."""
     recipes = {}
     for method in session.methods.names:
         last = session.methods.recipe_of(method)
-        plain = {_DEFAULTS: replace(last, params={})}
+        recipes[method] = replace(last, params={})
         if method in PUBLISHED:
-            published = replace(last, params={"as_published": True})
-            plain[_PUBLISHED] = replace(published, name=published.title)
-        untuned = {name: value for name, value in last.params.items() if name != "as_published" or value}
-        same = next((key for key, recipe in plain.items() if recipe.params == untuned), None)
-        recipes[method] = (
-            plain.pop(same) if same else replace(last, name=Message("{method}, tuned", method=last.title))
-        )
-        recipes |= {key + method: recipe for key, recipe in plain.items()}
+            published = _in_form(recipes[method], True)
+            recipes[_PUBLISHED + method] = replace(published, name=published.title)
+        if _is_tuned(last):
+            recipes[_TUNED + method] = replace(last, name=Message("{method}, tuned", method=last.title))
     return recipes
 
 
@@ -36,8 +70,13 @@ def offered(session: Session) -> dict[str, str]:
     return methods | {_SET + name: name for name in parameter_sets.names()}
 
 
-def defaults_key(method: str) -> str:
-    return _DEFAULTS + method
+def offer_in(box: QComboBox, session: Session, chosen: str | None = None) -> None:
+    """Fill a drop-down. Where its tuned method is back at its defaults, it takes those."""
+    options = offered(session)
+    key = chosen or box.currentData() or current_key(session)
+    if key.startswith(_TUNED) and key not in options:
+        key = defaults_key(session.methods.recipe_of(key.removeprefix(_TUNED)))
+    widgets.set_options(box, options, key)
 
 
 def benchmark_keys(session: Session) -> set[str]:

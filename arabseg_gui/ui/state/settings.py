@@ -42,6 +42,8 @@ class Settings(msgspec.Struct):
     filmstrip: bool = True
     page_letters: bool = False
     tolerance: Annotated[float, msgspec.Meta(ge=0, le=20)] | None = None
+    figure_folder: str = ""
+    """Where the last picture was saved."""
     geometry: bytes = b""
     layout: bytes = b""
 

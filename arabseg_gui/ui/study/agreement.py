@@ -13,6 +13,9 @@ from arabseg_gui.evaluation import summary
 from arabseg_gui.evaluation.agreement import Agreement, Difference, agree
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.blocks import Block, Text
+from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels.conditions import left_out
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, shortcut
@@ -21,6 +24,7 @@ from arabseg_gui.ui.study.disputes import Kept
 from arabseg_gui.ui.study.gallery import Caption, CardPicture, Gallery
 from arabseg_gui.ui.study.resolver import Resolver
 from arabseg_gui.ui.study.table import Table, rate_cell
+from arabseg_gui.ui.study.table_block import TableBlock
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -43,6 +47,7 @@ class _Compared(NamedTuple):
     figures: summary.Summary
     kept: Kept
     settled: set[str]
+    tolerance: float
 
 
 def _compare(ours: DataSet, folder: Path, tolerance: float, progress: Progress) -> _Compared:
@@ -53,7 +58,8 @@ def _compare(ours: DataSet, folder: Path, tolerance: float, progress: Progress) 
     agreement = agree(ours, theirs, tolerance, lambda done, total: progress(done / total, ""))
     kept = Kept(ours, theirs)
     settled = {difference.name for difference in agreement.differences if difference in kept}
-    return _Compared(theirs, agreement, summary.figures(agreement.board.scores.values()), kept, settled)
+    figures = summary.figures(agreement.board.scores.values())
+    return _Compared(theirs, agreement, figures, kept, settled, tolerance)
 
 
 def _draw(dataset: DataSet, difference: Difference, size: QSize) -> CardPicture:
@@ -108,6 +114,17 @@ class AgreementView(BaseView):
             self._folder = Path(chosen)
             self.restart()
 
+    def figure(self) -> Figure:
+        assert self._compared is not None
+        content: list[Block] = [TableBlock(self.table)]
+        if self.gallery.current:
+            content += [Text(self.resolver.name.text(), bold=True), self.resolver.pair.block()]
+        said = [
+            facts.of_words(self.context.dataset, self._compared.agreement.board.total.words),
+            self.basis.text(),
+        ]
+        return Figure(tr("Two annotators"), content, self.resolver.pair.key(self.resolver.marks), said)
+
     def clear(self) -> None:
         self._folder = None
         self._drop_results()
@@ -146,7 +163,13 @@ class AgreementView(BaseView):
             folder=compared.theirs.root.name,
             there=len(agreement.only_second),
         )
-        self.basis.setText(f"{basis} {left_out(agreement.problems)}".strip())
+        notes = (
+            basis,
+            facts.of_matching(compared.tolerance),
+            tr("Ranges are 95% intervals over words."),
+            left_out(agreement.problems),
+        )
+        self.basis.setText(" ".join(notes).strip())
         if not agreement.board.total.words:
             return self.show_empty("set-none", tr("No word is confirmed in both folders"), self.basis.text())
         self._compared = compared

@@ -17,8 +17,13 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
 from arabseg_gui.ui.background.threads import Progress, poll, workers
 from arabseg_gui.ui.dialogs.import_export import ask_export
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.blocks import Text
+from arabseg_gui.ui.figure.page import Figure
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.study.audit_sample import AuditSample
 from arabseg_gui.ui.study.base_view import BaseView, captioned
+from arabseg_gui.ui.study.card_block import cards_in_view, key_of_word_cards
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.numbers import in_order
 from arabseg_gui.ui.study.plots import BoundPlot
@@ -47,6 +52,13 @@ def _read(dataset: DataSet, recipe: Recipe, progress: Progress) -> _Loaded | Aud
 
 def _percent(share: float, digits: int = 1) -> str:
     return in_order(f"{share:.{digits}%}")
+
+
+def _draw_curve(plot: BoundPlot, findings: Findings) -> None:
+    assert findings.curve is not None
+    audit = findings.audit
+    accepted = findings.within(audit.limit)
+    plot.show_curve(findings.curve, audit.limit, accepted.words / len(audit.words) if accepted else 0)
 
 
 class AuditView(BaseView):
@@ -93,6 +105,22 @@ class AuditView(BaseView):
         self.sample.judged.connect(self._take_audit)
         self.sample.finished.connect(self.restart)
         self._show_controls()
+
+    def figure(self) -> Figure:
+        assert self._loaded is not None
+        findings = self._loaded.findings
+        said = [
+            f"{facts.of_words(self.context.dataset, len(findings.audit.words))} {self.progress.text()}",
+            conditions.sentences([self.session.methods.recipe]),
+            self.changes.text(),
+        ]
+        if self._pages.currentWidget() is self.sample:
+            cards, which = cards_in_view(self.sample.cards)
+            return Figure(tr("The audit's sample"), [cards], key_of_word_cards(), [which, *said])
+        plot = BoundPlot("", for_paper=True)
+        _draw_curve(plot, findings)
+        title = tr("Audit: {result}", result=self.headline.text())
+        return Figure(title, [plot.block(), Text(self.detail.text())], plot.key, said)
 
     def clear(self) -> None:
         self._loaded = None
@@ -195,7 +223,7 @@ class AuditView(BaseView):
         accepted, more = findings.within(limit), findings.more_to_judge(limit)
         with QSignalBlocker(self.limit):
             self.limit.setValue(100 * limit)
-        self.plot.show_curve(curve, limit, accepted.words / total if accepted else 0)
+        _draw_curve(self.plot, findings)
         said = [
             tr(
                 "Wrong in the sample: {wrong} of {size}.",

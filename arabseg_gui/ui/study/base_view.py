@@ -11,6 +11,7 @@ from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.evaluation.folder import Problem
 from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels.conditions import left_out
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
 from arabseg_gui.ui.study.context import StudyContext
@@ -110,10 +111,9 @@ class BaseView(QWidget):
     def state(self) -> object:
         return self.context.state
 
-    @property
-    def figure(self) -> QWidget:
-        """What is saved as a picture."""
-        return self.content
+    def figure(self) -> Figure:
+        """Make the figure that is saved as a picture. It is called only while there is content."""
+        raise NotImplementedError
 
     @property
     def has_content(self) -> bool:

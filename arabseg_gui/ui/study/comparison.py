@@ -16,7 +16,11 @@ from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.blocks import Text
+from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.study import numbers, words
 from arabseg_gui.ui.study.base_view import (
@@ -93,6 +97,10 @@ class ComparisonView(BaseView):
         super().__init__(context, tr("Two methods or parameter sets, on one word and across the folder."))
         self.name = self._followed = ""
         self._recipes: list[Recipe] = []
+        self._scored = 0
+        self._test = ""
+        """The paired test in words; empty until the folder is scored."""
+        self._left_out: list[str] = []
         self._word_job: Job | None = None
         self.first, self.second = (
             chooser(name, {}, self.restart, 20) for name in (tr("First"), tr("Second"))
@@ -136,19 +144,29 @@ class ComparisonView(BaseView):
 
     def _choose_first_pair(self) -> None:
         """Start with the tuned method against its defaults, or else against another method."""
-        options = recipes.offered(self.session)
-        method = self.session.methods.recipe.method
-        other = "histogram" if method != "histogram" else "neural"
-        tuned = recipes.defaults_key(method) in options
-        widgets.set_options(self.first, options, recipes.defaults_key(method) if tuned else other)
-        widgets.set_options(self.second, options, method)
+        recipe = self.session.methods.recipe
+        second = recipes.current_key(self.session)
+        first = recipes.defaults_key(recipe)
+        if first == second:
+            first = "histogram" if recipe.method != "histogram" else "neural"
+        recipes.offer_in(self.first, self.session, first)
+        recipes.offer_in(self.second, self.session, second)
 
     def _swap(self) -> None:
-        options = recipes.offered(self.session)
         keys = (self.second.currentData(), self.first.currentData())
         for box, key in zip((self.first, self.second), keys, strict=True):
-            widgets.set_options(box, options, key)
+            recipes.offer_in(box, self.session, key)
         self.restart()
+
+    def figure(self) -> Figure:
+        key = self.pair.key({kind: tr(name) for kind, name in OUTCOME_NAMES.items()})
+        said = [facts.of_words(self.context.dataset, self._scored), *self._conditions()]
+        title = tr("Side by side: {word}", word=self.word_name.text())
+        return Figure(title, [self.pair.block(), Text(self._test)], key, said)
+
+    def _conditions(self) -> list[str]:
+        matching = facts.of_matching(self.context.scorer.tolerance)
+        return [conditions.sentences(self._recipes), matching, *self._left_out]
 
     def clear(self) -> None:
         self.name = self._followed = ""
@@ -158,7 +176,7 @@ class ComparisonView(BaseView):
 
     def refresh_if_stale(self) -> None:
         for box in (self.first, self.second):
-            widgets.set_options(box, recipes.offered(self.session))
+            recipes.offer_in(box, self.session)
         if self._followed != self.session.name:
             self._followed = self.session.name
             self._show_word(self._followed)
@@ -169,6 +187,9 @@ class ComparisonView(BaseView):
         if chosen != self._recipes:
             self._show_lists([], [])
         self._recipes = chosen
+        self._scored = 0
+        self._test = ""
+        self._left_out = []
         self.again.hide()
         self._show_word(self.name)
         if self.session.settings.blind:
@@ -185,13 +206,13 @@ class ComparisonView(BaseView):
             )
             return both, result, better, worse
 
-        self.summary.setText(tr("Scoring the folder") + "…")
+        self.summary.setText(" ".join([tr("Scoring the folder") + "…", *self._conditions()]))
         self.show_content()
         self.run(tr("Scoring the folder"), work, self._take)
 
     def stopped(self) -> None:
         self._show_lists([], [])
-        self.summary.setText(tr("Stopped"))
+        self.summary.setText(" ".join([tr("Stopped") + ".", *self._conditions()]))
         self.again.show()
 
     def _take(self, found: _Found) -> None:
@@ -208,23 +229,15 @@ class ComparisonView(BaseView):
             p=numbers.p_text(result.p_value),
             count=result.words,
         )
-        if not result.words:
+        self._scored = result.words
+        if result.words:
+            self._test = summary
+        else:
             summary = tr("Confirm or import some words, and methods can be scored on them.")
         fitted = len(both[0].board.fitted.keys() | both[1].board.fitted.keys())
         seen = tr("Left out because the model was fitted on them: {count}.", count=fitted) if fitted else ""
-        self.summary.setText(
-            " ".join(
-                filter(
-                    None,
-                    (
-                        summary,
-                        conditions.sentences(self._recipes),
-                        seen,
-                        conditions.left_out(both[0].problems + both[1].problems),
-                    ),
-                )
-            )
-        )
+        self._left_out = [seen, conditions.left_out(both[0].problems + both[1].problems)]
+        self.summary.setText(" ".join(filter(None, (summary, *self._conditions()))))
 
     def _show_lists(self, better: list[Change], worse: list[Change]) -> None:
         self._lists.setVisible(bool(better or worse))

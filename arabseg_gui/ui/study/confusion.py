@@ -2,11 +2,12 @@
 
 from collections import Counter
 
-from PySide6.QtCore import QEvent, QPoint, QRect, Qt
+from PySide6.QtCore import QEvent, QPoint, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from arabseg_gui.core.alphabet import LETTERS
+from arabseg_gui.ui.figure.blocks import WIDTH, Block, Drawing
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -15,13 +16,52 @@ _MOST_LABELS = 70  # labels are free text, so there can be any number
 NOT_READ = "–"
 
 
-def _in_order(labels: set[str]) -> list[str]:
+def _in_order(counts: Counter[tuple[str, str]]) -> list[str]:
+    labels = {label for pair in counts for label in pair}
     others = sorted(labels - {*LETTERS, ""})
     return [label for label in (*LETTERS, *others)[:_MOST_LABELS] if label in labels]
 
 
 def _brief(count: int) -> str:
     return str(count) if count < 1000 else f"{count // 1000}k"
+
+
+def _totals(counts: Counter[tuple[str, str]]) -> Counter[str]:
+    totals = Counter[str]()
+    for (true, _), count in counts.items():
+        totals[true] += count
+    return totals
+
+
+def _box(row: int, column: int) -> QRect:
+    return QRect(_CELL * (column + 1), _CELL * (row + 1), _CELL - 1, _CELL - 1)
+
+
+def _paint(painter: QPainter, counts: Counter[tuple[str, str]], colours: theme.Theme) -> None:
+    rows = _in_order(counts)
+    columns = [*rows, ""]
+    totals = _totals(counts)
+    centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
+    font = painter.font()
+    font.setPixelSize(9)
+    painter.setPen(QColor(colours.text))
+    painter.setFont(theme.arabic(10))
+    for index, label in enumerate(columns):
+        painter.drawText(_box(-1, index).translated(0, -3), centred, label[:2] or NOT_READ)
+        painter.drawText(_box(index, -1).translated(0, -2), centred, label[:2])
+    painter.setFont(font)
+    for row, true in enumerate(rows):
+        for column, read in enumerate(columns):
+            box = _box(row, column)
+            count = counts[true, read]
+            if not count:
+                painter.fillRect(box, QColor(colours.window))
+                continue
+            share = count / totals[true]
+            colour = colours.accent if true == read else colours.bad
+            painter.fillRect(box, painting.faded(colour, round(45 + 210 * share)))
+            painter.setPen(QColor(colours.on_accent if share > 0.55 else colours.text))
+            painter.drawText(box, centred, _brief(count))
 
 
 class ConfusionMatrix(QWidget):
@@ -35,41 +75,28 @@ class ConfusionMatrix(QWidget):
 
     def show_counts(self, counts: Counter[tuple[str, str]]) -> None:
         self.counts = counts
-        self._totals = Counter[str]()
-        for (true, _), count in counts.items():
-            self._totals[true] += count
-        self.rows = _in_order({label for pair in counts for label in pair})
+        self._totals = _totals(counts)
+        self.rows = _in_order(counts)
         self.columns = [*self.rows, ""]
         self.setFixedSize(_CELL * (len(self.columns) + 1), _CELL * (len(self.rows) + 1))
         self.update()
 
-    def _box(self, row: int, column: int) -> QRect:
-        return QRect(_CELL * (column + 1), _CELL * (row + 1), _CELL - 1, _CELL - 1)
-
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours = theme.current()
-        centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
         with QPainter(self) as painter:
-            painter.setPen(QColor(colours.text))
-            painter.setFont(theme.arabic(10))
-            for index, label in enumerate(self.columns):
-                painter.drawText(self._box(-1, index).translated(0, -3), centred, label[:2] or NOT_READ)
-                painter.drawText(self._box(index, -1).translated(0, -2), centred, label[:2])
-            font = self.font()
-            font.setPixelSize(9)
-            painter.setFont(font)
-            for row, true in enumerate(self.rows):
-                for column, read in enumerate(self.columns):
-                    box = self._box(row, column)
-                    count = self.counts[true, read]
-                    if not count:
-                        painter.fillRect(box, QColor(colours.window))
-                        continue
-                    share = count / self._totals[true]
-                    colour = colours.accent if true == read else colours.bad
-                    painter.fillRect(box, painting.faded(colour, round(45 + 210 * share)))
-                    painter.setPen(QColor(colours.on_accent if share > 0.55 else colours.text))
-                    painter.drawText(box, centred, _brief(count))
+            _paint(painter, self.counts, theme.current())
+
+    def block(self) -> Block:
+        """Make the matrix a part of a figure. A large one is shrunk to the figure's width."""
+        counts = self.counts
+        scale = min(1, WIDTH / self.width())
+        left = (WIDTH - scale * self.width()) / 2
+
+        def draw(painter: QPainter, box: QRectF) -> None:
+            painter.translate(box.left() + left, box.top())
+            painter.scale(scale, scale)
+            _paint(painter, counts, theme.LIGHT)
+
+        return Drawing(scale * self.height() / WIDTH, draw)
 
     def describe(self, point: QPoint) -> str:
         row, column = point.y() // _CELL - 1, point.x() // _CELL - 1

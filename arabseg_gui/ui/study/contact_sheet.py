@@ -6,7 +6,7 @@ from functools import partial
 
 import shiboken6
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QListView, QWidget
+from PySide6.QtWidgets import QListView
 
 from arabseg_gui.batch.page_splitting import needs_splitting
 from arabseg_gui.batch.recipe import Recipe
@@ -16,9 +16,13 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.page import Figure
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, shortcut
+from arabseg_gui.ui.study.card_block import cards_in_view, key_of_word_cards
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption
 from arabseg_gui.ui.study.word_cards import WordCards
@@ -104,9 +108,16 @@ class ContactSheet(BaseView):
         """What makes the sheet stale. An edit does not: it changes one card, and the others stay put."""
         return self.session.methods.recipe, self.session.settings.blind, self.session.order
 
-    @property
-    def figure(self) -> QWidget:
-        return self.gallery.viewport()
+    def figure(self) -> Figure:
+        cards, which = cards_in_view(self.gallery)
+        said = [
+            f"{facts.of_words(self.context.dataset, len(self.gallery.items))} {which}",
+            conditions.sentences([self._recipe]),
+        ]
+        if any(self._status(str(name)) != "new" for name in self.gallery.items):
+            said.append(tr("A word that has letters of its own shows those, and not the method's."))
+        title = tr("Contact sheet: {words}", words=self.which.currentText())
+        return Figure(title, [cards], key_of_word_cards(), said)
 
     def clear(self) -> None:
         self.session.slicer.finish()

@@ -6,6 +6,7 @@ from itertools import chain
 from PySide6.QtCore import QPointF, QRectF, QSize
 from PySide6.QtGui import QImage, QPainter
 
+from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.cut_matching import ERROR_KINDS
@@ -14,10 +15,15 @@ from arabseg_gui.evaluation.scoring import Failure
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.canvas.overlays import Mark, drawn_points
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.page import Figure
+from arabseg_gui.ui.figure.word import key_of_cuts, key_of_letters, key_of_outcomes
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
+from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, legend
+from arabseg_gui.ui.study.card_block import cards_in_view
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, CardPicture, Gallery
 from arabseg_gui.ui.study.groups import GroupList
@@ -68,6 +74,7 @@ class FailureGallery(BaseView):
         )
         self._evaluation: Evaluation | None = None
         self._failures: dict[str, list[Failure]] = {}
+        self._notes: tuple[str, ...] = ()
         kinds: dict[str, str] = {kind: tr(OUTCOME_NAMES[kind]) for kind in ERROR_KINDS}
         self.method = chooser(tr("Method"), {}, self._use_method, 22)
         self.kind = chooser(tr("Error"), {"": tr("Every kind"), **kinds}, self.reload, 10)
@@ -80,7 +87,8 @@ class FailureGallery(BaseView):
         self.groups = GroupList(tr("Groups"))
         self.summary = widgets.label(role="muted", wrap=True)
         self.gallery = Gallery(tr("Failure gallery"), _PICTURE, self._caption)
-        foot = widgets.row(self.summary, legend(kinds | {"correct": tr("Where it belongs")}))
+        self._marks = kinds | {"correct": tr("Where it belongs")}
+        foot = widgets.row(self.summary, legend(self._marks))
         foot.setStretch(0, 1)
         layout = widgets.column(widgets.row(self.groups, self.gallery), foot)
         layout.setStretch(0, 1)
@@ -90,20 +98,34 @@ class FailureGallery(BaseView):
         self.gallery.chosen.connect(self._open)
         self.gallery.entered_on.connect(self._open)
 
+    def figure(self) -> Figure:
+        assert self._evaluation is not None
+        cards, which = cards_in_view(self.gallery)
+        group = self.groups.currentItem().text()
+        title = tr("Failure gallery: {kind}, {group}", kind=self.kind.currentText(), group=group)
+        key = [key_of_letters(), key_of_cuts(), *key_of_outcomes(self._marks)]
+        scored = facts.of_words(self.context.dataset, self._evaluation.board.total.words)
+        return Figure(title, [cards], key, [f"{scored} {which}", *self._notes])
+
     def clear(self) -> None:
         self._evaluation = None
         self._failures = {}
         self.gallery.show_items([])
 
+    def _forms(self) -> dict[str, Recipe]:
+        forms: dict[str, Recipe] = {}
+        for method in self.session.methods.names:
+            forms |= recipes.forms(self.session, method)
+        return forms
+
     def _use_method(self) -> None:
         """Choose the method in the main window too, since that is where the inspector is."""
-        self.session.methods.use_method(self.method.currentData())
+        self.session.methods.use_recipe(self._forms()[self.method.currentData()])
         self.restart()
 
     def load(self) -> None:
-        methods = self.session.methods
-        titles = {name: conditions.title(methods.recipe_of(name)) for name in methods.names}
-        widgets.set_options(self.method, titles, self.session.methods.recipe.method)
+        titles = {key: conditions.title(recipe) for key, recipe in self._forms().items()}
+        widgets.set_options(self.method, titles, recipes.defaults_key(self.session.methods.recipe))
         evaluate = partial(self.context.scorer.evaluate_each, [self.session.methods.scored_recipe])
         by = self.by.currentData()
         kind = self.kind.currentData() or None
@@ -124,8 +146,13 @@ class FailureGallery(BaseView):
             count=total.words,
             **{kind: getattr(total, kind) for kind in ERROR_KINDS},
         )
-        notes = summary, conditions.sentences([evaluation.recipe]), conditions.left_out(evaluation.problems)
-        self.summary.setText(" ".join(notes).strip())
+        self._notes = (
+            summary,
+            conditions.sentences([evaluation.recipe]),
+            facts.of_matching(evaluation.tolerance),
+            conditions.left_out(evaluation.problems),
+        )
+        self.summary.setText(" ".join(self._notes).strip())
         if not failures:
             return self.show_empty("check-decagram-outline", tr("No such errors"), self.summary.text())
         groups = {key: (key or tr("Unknown"), len(group)) for key, group in failures.items()}

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QMenu, QScrollArea, QTabWidget, QWidget
 from arabseg_gui.batch.choosing import distinctly_named
 from arabseg_gui.evaluation.summary import Summary, summarise
 from arabseg_gui.ui.background.threads import Progress
+from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.study import sections
 from arabseg_gui.ui.study.base_view import BaseView, captioned
@@ -29,7 +30,8 @@ class Figures(BaseView):
 
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Each method on the confirmed words, with intervals and tests."))
-        self.chosen = {self.session.methods.recipe.method}
+        self.chosen: set[str] = set()
+        self._follows_main_window = True
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self._list_methods)
         self.methods = widgets.button(tr("Methods"), lambda: None, "format-list-checks")
@@ -50,7 +52,7 @@ class Figures(BaseView):
         self._summary: Summary | None = None
         self._sections: dict[int, sections.Section] = {}
         self.tabs = QTabWidget()
-        self.tabs.setAccessibleName(tr("Figures"))
+        self.tabs.setAccessibleName(tr("Compare methods"))
         for title, _ in _TABS:
             self.tabs.addTab(QWidget(), tr(title))
         self.tabs.currentChanged.connect(self._fill_tab)
@@ -74,9 +76,9 @@ class Figures(BaseView):
                 tab.setLayout(layout)
         return self._sections[index]
 
-    @property
-    def figure(self) -> QWidget:
-        return self.section
+    def figure(self) -> Figure:
+        assert self._summary is not None
+        return self.section.figure(self._summary)
 
     def _list_methods(self) -> None:
         self.menu.clear()
@@ -88,6 +90,7 @@ class Figures(BaseView):
 
     def _choose(self, keys: set[str]) -> None:
         self.chosen = keys
+        self._follows_main_window = False
         self.restart()
 
     def _give_text(self, given: bool) -> None:
@@ -100,9 +103,9 @@ class Figures(BaseView):
             section.summary = None
 
     def load(self) -> None:
-        keys = [key for key in recipes.offered(self.session) if key in self.chosen] or [
-            self.session.methods.recipe.method
-        ]
+        keys = [key for key in recipes.offered(self.session) if key in self.chosen]
+        if self._follows_main_window or not keys:
+            keys = [recipes.current_key(self.session)]
         self.chosen = set(keys)
         self.use_text.setChecked(self.session.methods.scores_use_text)
         self.every.setEnabled(not self.chosen >= recipes.benchmark_keys(self.session))

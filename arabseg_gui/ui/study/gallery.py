@@ -66,7 +66,7 @@ Draw = Callable[[Any, QSize], CardPicture]
 
 @cache
 def icon_pixmap(icon: QIcon) -> QPixmap:
-    """An icon as a pixmap, which paints quicker than its font and survives in an SVG."""
+    """An icon as a pixmap, which paints quicker than its font."""
     return icon.pixmap(2 * _ICON, 2 * _ICON)
 
 
@@ -163,8 +163,8 @@ class Gallery(QListView):
         self.items: Sequence[Hashable] = ()
         self.caption = caption
         self.marks_current = False
-        self._size = size
-        self._draw: Draw | None = None
+        self.picture_size = size
+        self.draw: Draw | None = None
         self._pictures: dict[Hashable, CardPicture] = {}
         self._job: Job | None = None
         self._drawn_at: QSize | None = None
@@ -196,7 +196,8 @@ class Gallery(QListView):
         """Show items with new pictures. Each item is hashable, and has a `name` or is one."""
         row, offset = self.currentIndex().row(), self.verticalScrollBar().value()
         self.forget(lambda _: True)
-        self.items, self._draw = items, draw
+        self.items = items
+        self.draw = draw
         self._names.setStringList([])
         self._names.insertRows(0, len(items))  # naming them all would be a stall
         self.doItemsLayout()
@@ -238,7 +239,7 @@ class Gallery(QListView):
         return _drawn_in(_picture_area(self.visualRect(self._names.index(self.items.index(item)))), size)
 
     def set_picture_size(self, size: QSize) -> None:
-        self._size = size
+        self.picture_size = size
         self.forget(lambda _: True)
         self._fit_cards()
 
@@ -260,7 +261,7 @@ class Gallery(QListView):
         return self.width() - _SCROLL_BAR  # Qt leaves room for it, shown or not
 
     def _fit_cards(self) -> None:
-        least = self._size + _FRAME
+        least = self.picture_size + _FRAME
         across = self._room() // least.width()
         down = round(self.height() / least.height())
         cell = QSize(max(1, self._room()) // max(1, across), self.height() // max(1, down))
@@ -279,14 +280,14 @@ class Gallery(QListView):
             self._names.setData(self._names.index(row), getattr(self.items[row], "name", self.items[row]))
 
     def _draw_next(self) -> None:
-        if self._draw is None or (self._job and self._job.running) or not self.isVisible():
+        if self.draw is None or (self._job and self._job.running) or not self.isVisible():
             return
         in_view = (self.items[row] for row in self.rows_in_view())
         item = next((each for each in in_view if each not in self._pictures), None)
         if item is not None:
             self._drawn_at = self._drawn_at if self._pictures else self.gridSize()
-            size = (self.gridSize() - _FRAME).expandedTo(self._size / 2)
-            draw = self._draw
+            size = (self.gridSize() - _FRAME).expandedTo(self.picture_size / 2)
+            draw = self.draw
             store = partial(self._store, item)
             self._job = run_in_background(self, lambda _: draw(item, size), store, store, lane="gallery")
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_many
@@ -15,8 +15,13 @@ from arabseg_gui.core.alphabet import LETTERS, positions, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.ui.background.threads import Progress, free_later, poll, workers
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.blocks import KeyEntry
+from arabseg_gui.ui.figure.page import Figure
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser
+from arabseg_gui.ui.study.card_block import cards_in_view
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption, CardPicture, Gallery
 from arabseg_gui.ui.study.groups import GroupList
@@ -112,9 +117,23 @@ class LetterGallery(BaseView):
         self.gallery.entered_on.connect(self._open)
         self.gallery.drawn.connect(self._note_seen)
 
-    @property
-    def figure(self) -> QWidget:
-        return self.gallery.viewport()
+    def figure(self) -> Figure:
+        cards, which = cards_in_view(self.gallery)
+        items: Sequence[Any] = self.gallery.items
+        names = {item.name for item in items}
+        said = [f"{facts.of_words(self.context.dataset, len(names))} {which}"]
+        if self._recipe:
+            said.append(conditions.sentences([self._recipe]))
+            said.append(tr("A word that has letters of its own shows those, and not the method's."))
+        else:
+            said.append(tr("The letters are the stored ones."))
+        key = [
+            KeyEntry.of(theme.letter_colour(0), "square", tr("The letter")),
+            KeyEntry.of(painting.faded(painting.CUT_COLOUR, 46), "square", tr("The rest of its word")),
+        ]
+        letter = self.groups.key or tr("Unlabelled")
+        title = tr("Letter gallery: {letter}, {form}", letter=letter, form=self.position.currentText())
+        return Figure(title, [cards], key, said)
 
     def clear(self) -> None:
         free_later(chain(*self._found.values()))
@@ -142,9 +161,9 @@ class LetterGallery(BaseView):
             self.show_empty("abjad-arabic", tr("No letters yet"), text, offer if can_offer else None)
 
     def _show_letter(self, keep_place: bool = False) -> None:
-        form = self.position.currentData()
         items = self._found.get(self.groups.key, [])
-        items = [each for each in items if each.position == form] if form else items
+        if form := self.position.currentData():
+            items = [each for each in items if each.position == form]
         self.gallery.show_items(items, partial(_draw, self.context.dataset, self._recipe), keep_place)
         self.count.setText(
             tr("{count} letter", plural="{count} letters", count=len(items)) if self._found else ""

@@ -100,16 +100,15 @@ class Resolver(QWidget):
         for button, key in keys.items():
             button.setToolTip(f"{button.text() or button.accessibleName()}  \u2066({key})\u2069")
             shortcut(button, button.click, key)
-        marks = legend(
-            {
-                "missed": tr("Only here"),
-                "extra": tr("Only there"),
-                "misplaced": tr("Apart"),
-                "stray": tr("A dot"),
-            }
-        )
+        self.marks = {
+            "missed": tr("Only here"),
+            "extra": tr("Only there"),
+            "misplaced": tr("Apart"),
+            "stray": tr("A dot"),
+        }
         buttons = widgets.row(self.open, None, self.take_one, self.take_all, self.keep)
-        layout = widgets.column(widgets.row(self.name, marks), self.pair, self.list, buttons, spacing=8)
+        heading = widgets.row(self.name, legend(self.marks))
+        layout = widgets.column(heading, self.pair, self.list, buttons, spacing=8)
         layout.setStretch(1, 3)
         layout.setStretch(2, 1)
         self.setLayout(layout)

@@ -1,12 +1,17 @@
-"""The tabs of the Figures view. Each is laid out at full height, so that its picture is complete."""
+"""The tabs of the view that compares methods."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
 from arabseg_gui.evaluation.folder import Problem
+from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, rate_groups
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.blocks import Block, KeyEntry, Text
+from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.study import numbers
@@ -14,11 +19,14 @@ from arabseg_gui.ui.study.base_view import chooser
 from arabseg_gui.ui.study.confusion import NOT_READ, ConfusionMatrix
 from arabseg_gui.ui.study.plots import SYMBOLS, BarPlot, PointPlot
 from arabseg_gui.ui.study.table import Table, TableCell, rate_cell
+from arabseg_gui.ui.study.table_block import TableBlock
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
 
 _COMMONEST = 12
 _NOT_IN_OVERVIEW = ("f1", "words_exact", "letter_iou", "word_error_rate", "cpu_ms")  # for lack of room
+_COMMON_GROUPS = {RATES[key].group for key in ("cut_accuracy", "count_exact", "edits_per_word")}
+"""The other groups of rates are the papers' own."""
 _WRITER = "writer:"
 _ORIGINS = {
     "proposed": tr_noop("Untouched proposals"),
@@ -30,8 +38,9 @@ _ORIGINS = {
 
 
 def _card(title: str, *parts: widgets.Part, note: str = "") -> QFrame:
+    heading = [widgets.label(title, "strong")] if title else []
     notes = [widgets.label(note, "muted", wrap=True)] if note else []
-    return widgets.framed(widgets.column(widgets.label(title, "strong"), *notes, *parts, margin=12), "card")
+    return widgets.framed(widgets.column(*heading, *notes, *parts, margin=12), "card")
 
 
 def _cells(*values: object) -> list[TableCell]:
@@ -50,41 +59,96 @@ def _title(method: Summary) -> str:
     return tr_message(method["title"])
 
 
+def _borrowed(method: Summary) -> str:
+    """Say which part of a method's score is another method's work, if any is."""
+    return tr("its vertical cuts are histogram's") if method["method"] == "horizontal-ann" else ""
+
+
+def _bar(method: Summary, key: str) -> tuple[str, numbers.Estimate]:
+    name = _title(method)
+    if note := _borrowed(method):
+        name += f"\n{note}"
+    return name, numbers.estimate(method, key)
+
+
 def _writers(summary: Summary) -> list[str]:
     """List the writers; empty unless some word names one."""
     return sorted({writer for method in summary["methods"] for writer in method["writers"]})
+
+
+def _hardest_first(summary: Summary) -> dict[str, list[Summary]]:
+    """Return each writer's figures for every method, in the order of the best method's main rate."""
+    nobody = figures([])
+    headline = summary["headline"]
+    rows = {name: [m["writers"].get(name, nobody) for m in summary["methods"]] for name in _writers(summary)}
+    writers = sorted(rows, key=lambda name: numbers.estimate(rows[name][0], headline).value or 0)
+    if headline == "count_error":
+        writers.reverse()
+    return {name: rows[name] for name in writers}
 
 
 def problems(summary: Summary) -> list[Problem]:
     return [Problem(**problem) for method in summary["methods"] for problem in method["problems"]]
 
 
+def _recipes(summary: Summary) -> str:
+    """Say how each method was run, on one line for all that were run alike."""
+    alike = defaultdict(list)
+    for method in summary["methods"]:
+        how = filter(None, [*method["conditions"], _borrowed(method)])
+        alike[conditions.joined(how)].append(_title(method))
+    return "\n".join(conditions.sentence(" · ".join(titles), how) for how, titles in alike.items())
+
+
+def _basis(summary: Summary) -> str:
+    """Say which words were scored, and by what rule."""
+    truth = summary["truth"]
+    notes = [tr("Data set: {name}.", name=summary["folder"])]
+    if truth["words"]:
+        notes.append(
+            tr(
+                "Confirmed words: {count}, of which synthetic: {synthetic}.",
+                count=truth["words"],
+                synthetic=truth["synthetic_words"],
+            )
+        )
+        notes.append(facts.of_matching(summary["tolerance"]))
+    if truth["text_only"]:
+        notes.append(tr("Samples with only a text: {count}.", count=truth["text_only"]))
+    notes += [tr("Ranges are 95% intervals over words."), conditions.left_out(problems(summary))]
+    return " ".join(notes).strip()
+
+
 class Section(QWidget):
-    """One tab of the Figures view, which begins with what each method's figures rest on."""
+    """One tab. It says which words were scored above its figures, and how each method was run under them."""
 
     summary: Summary | None = None
 
     def __init__(self) -> None:
         super().__init__()
         self.controls: list[QWidget] = []
-        """Shown above it, and left out of its picture."""
+        """Shown above it."""
 
     def lay_out(self, *parts: widgets.Part) -> None:
+        self.basis = widgets.label(role="muted", wrap=True)
         self.conditions = widgets.label(role="muted", wrap=True)
-        self.setLayout(widgets.column(self.conditions, *parts, spacing=8))
+        self.setLayout(widgets.column(self.basis, *parts, self.conditions, spacing=8))
 
     def redraw(self) -> None:
         if self.summary:
-            alike = defaultdict(list)
-            for method in self.summary["methods"]:
-                alike[conditions.joined(method["conditions"])].append(_title(method))
-            self.conditions.setText(
-                "\n".join(conditions.sentence(" · ".join(titles), facts) for facts, titles in alike.items())
-            )
+            self.basis.setText(_basis(self.summary))
+            self.conditions.setText(_recipes(self.summary))
             self.fill(self.summary)
 
     def fill(self, summary: Summary) -> None:
         raise NotImplementedError
+
+    def figure(self, summary: Summary) -> Figure:
+        """Make the tab's figure. What is folded away stays out of it."""
+        raise NotImplementedError
+
+    def _figure(self, title: str, content: Sequence[Block], key: Sequence[KeyEntry] = ()) -> Figure:
+        return Figure(title, content, key, [self.basis.text(), self.conditions.text()])
 
 
 class OverviewSection(Section):
@@ -99,34 +163,29 @@ class OverviewSection(Section):
             Table(tr("Methods")),
             Table(tr("Paired tests")),
         )
-        self.basis = widgets.label(role="muted", wrap=True)
-        note = tr(
+        self._about_tests = tr(
             "Cut accuracy on the words that count for both, or with texts alone the number of letters, "
             "by a two-sided permutation test."
         )
-        self._tests = _card(tr("Paired tests"), self.tests, note=note)
-        self.lay_out(_card(tr("Methods"), self.basis, self.plot, self.table), self._tests)
+        self.fold = widgets.Fold(tr("Paired tests"), _card("", self.tests, note=self._about_tests))
+        self.lay_out(_card("", self.plot, self.table), self.fold)
+
+    def figure(self, summary: Summary) -> Figure:
+        plot = BarPlot("", for_paper=True)
+        self._draw(plot, summary)
+        content = [plot.block(), TableBlock(self.table)]
+        if self.fold.is_open and summary["paired_tests"]:
+            content += [Text(tr("Paired tests"), bold=True), Text(self._about_tests), TableBlock(self.tests)]
+        return self._figure(tr("{rate}, by method", rate=self.rate.currentText()), content, plot.key)
+
+    def _draw(self, plot: BarPlot, summary: Summary) -> None:
+        key = self.rate.currentData()
+        plot.show_bars(key, [_bar(each, key) for each in summary["methods"]])
 
     def fill(self, summary: Summary) -> None:
         key = _chosen_rate(self.rate, summary)
         methods = summary["methods"]
-        truth = summary["truth"]
-        notes = []
-        if truth["words"]:
-            notes.append(
-                tr(
-                    "Confirmed words: {count}, of which synthetic: {synthetic}. "
-                    "Tolerance: {tolerance:g} stroke widths.",
-                    count=truth["words"],
-                    synthetic=truth["synthetic_words"],
-                    tolerance=summary["tolerance"],
-                )
-            )
-        if truth["text_only"]:
-            notes.append(tr("Samples with only a text: {count}.", count=truth["text_only"]))
-        notes += [tr("Ranges are 95% intervals over words."), conditions.left_out(problems(summary))]
-        self.basis.setText(" ".join(notes).strip())
-        self.plot.show_bars(key, [(_title(each), numbers.estimate(each, key)) for each in methods])
+        self._draw(self.plot, summary)
         main = [rate.key for rate in main_rates(methods) if rate.key not in _NOT_IN_OVERVIEW]
         keys = list(dict.fromkeys((key, *main)))
         self.table.show_rows(
@@ -140,7 +199,7 @@ class OverviewSection(Section):
                 for each in methods
             ],
         )
-        self._tests.setVisible(bool(summary["paired_tests"]))
+        self.fold.setVisible(bool(summary["paired_tests"]))
         self.tests.show_rows(
             [
                 tr("Method"),
@@ -174,7 +233,15 @@ class EveryRate(Section):
         self.controls = [self.words]
         self.table = Table(tr("Every rate"))
         self._title = widgets.label(role="strong", wrap=True)
-        self.lay_out(widgets.framed(widgets.column(self._title, self.table, margin=12), "card"))
+        self.papers = Table(tr("The papers' own rates"))
+        self.fold = widgets.Fold(tr("The papers' own rates"), _card("", self.papers))
+        self.lay_out(_card("", self._title, self.table), self.fold)
+
+    def figure(self, summary: Summary) -> Figure:
+        content: list[Block] = [TableBlock(self.table)]
+        if self.fold.is_open and self.papers.rows:
+            content += [Text(tr("The papers' own rates"), bold=True), TableBlock(self.papers)]
+        return self._figure(tr("Every rate: {words}", words=self.words.currentText()), content)
 
     def fill(self, summary: Summary) -> None:
         writers = {
@@ -190,17 +257,18 @@ class EveryRate(Section):
         ]
         counted = {"words": tr("Words")} | {kind: tr(name) for kind, name in OUTCOME_NAMES.items()}
         rows = [_cells(name, *(each["counts"][key] for each in columns)) for key, name in counted.items()]
+        of_papers: list[list[TableCell]] = []
         for group, members in rate_groups(summary["methods"]).items():
-            rows.append([TableCell(tr(group), role="heading")])
-            rows += [
-                [
-                    TableCell(tr(rate.name), tip=f"{tr(rate.name)}: {tr(rate.of)}"),
-                    *(rate_cell(each, rate.key) for each in columns),
-                ]
-                for rate in members
-            ]
+            table = rows if group in _COMMON_GROUPS else of_papers
+            table.append([TableCell(tr(group), role="heading")])
+            for rate in members:
+                name = TableCell(tr(rate.name), tip=f"{tr(rate.name)}: {tr(rate.of)}")
+                table.append([name, *(rate_cell(each, rate.key) for each in columns)])
         self._title.setText(self.words.currentText())
-        self.table.show_rows(["", *(_title(each) for each in summary["methods"])], rows)
+        header = ["", *(_title(each) for each in summary["methods"])]
+        self.table.show_rows(header, rows)
+        self.papers.show_rows(header, of_papers)
+        self.fold.setVisible(bool(of_papers))
 
 
 class Writers(Section):
@@ -218,38 +286,38 @@ class Writers(Section):
         self._unknown = _card(tr("No word names its writer"), note=note)
         self.lay_out(self._known, self._unknown)
 
+    def figure(self, summary: Summary) -> Figure:
+        if not _writers(summary):
+            return self._figure(tr("No word names its writer"), [])
+        plot = PointPlot("", for_paper=True)
+        self._draw(plot, summary)
+        title = tr("{rate}, by writer", rate=self.rate.currentText())
+        return self._figure(title, [plot.block()], plot.key)
+
+    def _draw(self, plot: PointPlot, summary: Summary) -> None:
+        key = self.rate.currentData()
+        methods = summary["methods"]
+        rows = _hardest_first(summary)
+        plot.start(key, tr("Writer"), range(len(rows)), [name or tr("Unknown") for name in rows])
+        for index, method in enumerate(methods):
+            estimates = [numbers.estimate(row[index], key) for row in rows.values()]
+            shift = 0.6 * (index + 0.5) / len(methods) - 0.3
+            colour = theme.letter_colour(index, on_panel=plot.colours.dark).name()
+            symbol = SYMBOLS[index % len(SYMBOLS)]
+            plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
+
     def fill(self, summary: Summary) -> None:
         self._known.setVisible(bool(_writers(summary)))
         self._unknown.setVisible(not _writers(summary))
         if not _writers(summary):
             return
         key = _chosen_rate(self.rate, summary)
-        methods = summary["methods"]
-        nobody = figures([])
-        rows = {name: [each["writers"].get(name, nobody) for each in methods] for name in _writers(summary)}
-        headline = summary["headline"]
-        writers = sorted(rows, key=lambda name: numbers.estimate(rows[name][0], headline).value or 0)
-        writers = writers[::-1] if headline == "count_error" else writers
-        names = [name or tr("Unknown") for name in writers]
-        self.plot.start(key, tr("Writer"), range(len(names)), names)
-        for index, method in enumerate(methods):
-            estimates = [numbers.estimate(rows[name][index], key) for name in writers]
-            shift = 0.6 * (index + 0.5) / len(methods) - 0.3
-            colour = theme.letter_colour(index, on_panel=True).name()
-            symbol = SYMBOLS[index % len(SYMBOLS)]
-            self.plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
-        self.table.show_rows(
-            [tr("Writer"), tr("Words"), *(_title(each) for each in methods)],
-            [
-                [
-                    *_cells(
-                        name, max(each["counts"]["words"] or each["counts"]["texts"] for each in rows[writer])
-                    ),
-                    *(rate_cell(each, key) for each in rows[writer]),
-                ]
-                for name, writer in zip(names, writers, strict=True)
-            ],
-        )
+        self._draw(self.plot, summary)
+        rows = []
+        for name, row in _hardest_first(summary).items():
+            words = max(each["counts"]["words"] or each["counts"]["texts"] for each in row)
+            rows.append([*_cells(name or tr("Unknown"), words), *(rate_cell(each, key) for each in row)])
+        self.table.show_rows([tr("Writer"), tr("Words"), *map(_title, summary["methods"])], rows)
 
 
 class Truth(Section):
@@ -270,6 +338,19 @@ class Truth(Section):
             ),
             _card(tr("Labelling effort"), self.effort, note=effort),
         )
+
+    def figure(self, summary: Summary) -> Figure:
+        plot = BarPlot("", for_paper=True)
+        self._draw(plot, summary)
+        content: list[Block] = [
+            Text(tr("Where the true cuts came from"), bold=True),
+            TableBlock(self.origins),
+            Text(tr("Blind words alone"), bold=True),
+            TableBlock(self.blind),
+            Text(tr("Labelling effort"), bold=True),
+            plot.block(),
+        ]
+        return self._figure(tr("Bias and effort"), content, plot.key)
 
     def fill(self, summary: Summary) -> None:
         total = summary["truth"]["cuts"] or 1
@@ -300,10 +381,14 @@ class Truth(Section):
                 for m in methods
             ],
         )
+        self._draw(self.effort, summary)
+
+    def _draw(self, plot: BarPlot, summary: Summary) -> None:
+        methods = summary["methods"]
         fullest = max(methods, key=lambda each: each["counts"]["words"])
         bars = [(tr("From nothing"), numbers.estimate(fullest, "edits_from_nothing"))]
-        bars += [(_title(each), numbers.estimate(each, "edits_per_word")) for each in methods]
-        self.effort.show_bars("edits_per_word", bars, plain=1)
+        bars += [_bar(each, "edits_per_word") for each in methods]
+        plot.show_bars("edits_per_word", bars, plain=1)
 
 
 class Recognition(Section):
@@ -317,16 +402,34 @@ class Recognition(Section):
         self.controls = [self.method]
         self.table, self.commonest = Table(tr("Recognition")), Table(tr("Commonest confusions"))
         self.matrix = ConfusionMatrix()
-        note = tr("True letters run down, and what was read runs across. The last column is for no reading.")
+        self._about_matrix = tr(
+            "True letters run down, and what was read runs across. The last column is for no reading."
+        )
         beside = widgets.row(self.matrix, widgets.column(self.commonest, None), spacing=16)
         beside.setAlignment(self.matrix, Qt.AlignmentFlag.AlignTop)
-        self._matrix = _card(tr("Confusion matrix"), beside, note=note)
+        self._matrix = _card(tr("Confusion matrix"), beside, note=self._about_matrix)
         note = tr(
             "Choose a method that names letters, or a reader in the Word menu, and do not give the text."
         )
         self._none = _card(tr("No letters were read"), note=note)
         self._rates = _card(tr("Recognition"), self.table)
         self.lay_out(self._rates, self._matrix, self._none)
+
+    def figure(self, summary: Summary) -> Figure:
+        if not self.method.count():
+            return self._figure(tr("No letters were read"), [])
+        heading = Text(tr("Confusion matrix of {method}", method=self.method.currentText()), bold=True)
+        content: list[Block] = [
+            TableBlock(self.table),
+            heading,
+            Text(self._about_matrix),
+            self.matrix.block(),
+        ]
+        key = [
+            KeyEntry.of(theme.LIGHT.accent, "square", tr("Read right")),
+            KeyEntry.of(theme.LIGHT.bad, "square", tr("Read wrong; darker is a larger share of its row")),
+        ]
+        return self._figure(tr("Recognition"), content, key)
 
     def fill(self, summary: Summary) -> None:
         reading = {_title(each): each for each in summary["methods"] if each["confusion"]}

@@ -16,6 +16,8 @@ from arabseg_gui.evaluation import summary
 from arabseg_gui.evaluation.folder import Problem, sweep_values, telling_parameter
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.ui.background.threads import Progress, part_of
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.state.scorer import FolderScorer
@@ -29,7 +31,7 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 _PREPROCESSING = "preprocessing."
 _MOST_VALUES = 50
-_TABLE_WIDTH = 250
+_TABLE_WIDTH = 280
 
 
 @dataclass
@@ -41,11 +43,24 @@ class _Run:
     spec: ParamSpec
     values: list[Any]
     state: object
+    tolerance: float
     texts: bool
     figures: list[summary.Summary] = field(default_factory=list)
     """One for each value that is done; the job appends to it."""
     problems: list[Problem] = field(default_factory=list)
     fitted: int = 0
+
+    @property
+    def numeric(self) -> bool:
+        return self.spec.kind in (int, float)
+
+    @property
+    def words(self) -> int:
+        return int(max(each["counts"]["texts" if self.texts else "words"] for each in self.figures))
+
+    def place(self, value: Any) -> float:
+        """Return where a value stands on the plot's axis."""
+        return float(value if self.numeric else self.values.index(value))
 
     def name(self, value: Any) -> str:
         if self.spec.kind is bool:
@@ -60,12 +75,6 @@ def _specs(recipe: Recipe) -> tuple[dict[str, ParamSpec], str]:
     every = own | {_PREPROCESSING + spec.name: spec for spec in describe(Preprocessing)}
     swept = {name: spec for name, spec in every.items() if spec.kind is not str or spec.choices}
     return swept, telling_parameter(recipe)
-
-
-def _value_in(recipe: Recipe, parameter: str) -> Any:
-    """Check a value, and return it in the parameter's type. Raises ArabsegError."""
-    owner = recipe.build()[parameter.startswith(_PREPROCESSING)]
-    return getattr(owner, parameter.removeprefix(_PREPROCESSING))
 
 
 def _work(scorer: FolderScorer, run: _Run, progress: Progress) -> None:
@@ -86,7 +95,7 @@ class Sweep(BaseView):
         self._drawn = 0
         self._specs: dict[str, ParamSpec] = {}
         self.method = chooser(tr("Method"), {}, self.reload, 18)
-        widgets.set_options(self.method, recipes.offered(self.session), self.session.methods.recipe.method)
+        recipes.offer_in(self.method, self.session)
         self.parameter = chooser(tr("Parameter"), {}, self._suggest_values, 17)
         self.values = QLineEdit()
         self.values.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
@@ -122,16 +131,26 @@ class Sweep(BaseView):
         layout.setStretch(0, 1)
         self.content.setLayout(layout)
 
-    @property
-    def figure(self) -> QWidget:
-        return self._card
+    def figure(self) -> Figure:
+        run = self._run
+        assert run is not None
+        plot = PointPlot("", for_paper=True)
+        self._plot_points(plot, run)
+        said = [
+            facts.of_words(self.context.dataset, run.words),
+            conditions.sentences([run.recipe]),
+            facts.of_matching(run.tolerance),
+            self.note.text(),
+        ]
+        title = tr("Parameter sweep: {parameter}", parameter=tr(run.spec.label))
+        return Figure(title, [plot.block()], plot.key, said)
 
     def clear(self) -> None:
         self._run = None
 
     def refresh_if_stale(self) -> None:
         """Load only if no sweep is on show: one is long, so it is neither stopped nor repeated unasked."""
-        widgets.set_options(self.method, recipes.offered(self.session))
+        recipes.offer_in(self.method, self.session)
         if self._run is None:
             super().refresh_if_stale()
         else:
@@ -169,7 +188,8 @@ class Sweep(BaseView):
     def _suggest_values(self) -> None:
         spec = self._specs[self.parameter.currentData()]
         has_range = spec.kind not in (int, float) or None not in (spec.low, spec.high)
-        values = sweep_values(self._recipe(), self.parameter.currentData()) if has_range else [spec.default]
+        values = sweep_values(self._recipe(), self.parameter.currentData()) if has_range else []
+        values = sorted({*values, spec.default})
         self.parameter.setToolTip(widgets.plain_tip(tr(spec.help)))
         self.values.setText(", ".join(f"{value:g}" if spec.kind is float else str(value) for value in values))
         self.values.setCursorPosition(0)
@@ -178,12 +198,19 @@ class Sweep(BaseView):
         recipe = self._recipe()
         parameter = self.parameter.currentData()
         typed = re.findall(r"[^\s,;،]+", self.values.text().replace("٫", "."))
-        values = sorted({_value_in(recipe.with_value(parameter, text), parameter) for text in typed})
+        values = {recipe.with_value(parameter, text).value_of(parameter) for text in typed}
         if not 0 < len(values) <= _MOST_VALUES:
             raise ArabsegError("Give from 1 to {count} values.", count=_MOST_VALUES)
         self._drop_results()
+        spec = self._specs[parameter]
         run = _Run(
-            recipe, parameter, self._specs[parameter], values, self._truth_state, self.context.has_only_texts
+            recipe=recipe,
+            parameter=parameter,
+            spec=spec,
+            values=sorted(values | {spec.default}),
+            state=self._truth_state,
+            tolerance=self.context.scorer.tolerance,
+            texts=self.context.has_only_texts,
         )
         keys = numbers.TEXT_RATES if run.texts else numbers.HEADLINE_RATES
         widgets.set_options(self.rate, {key: numbers.rate_name(key) for key in keys})
@@ -200,37 +227,46 @@ class Sweep(BaseView):
         if self._run and len(self._run.figures) > self._drawn:
             self._draw()
 
+    def _plot_points(self, plot: PointPlot, run: _Run) -> None:
+        key = self.rate.currentData()
+        colours = plot.colours
+        names = None if run.numeric else list(map(run.name, run.values))
+        plot.start(key, tr(run.spec.label), list(map(run.place, run.values)), names)
+        plot.add_rule(run.place(run.spec.default), colours.muted, tr("default"))
+        present = run.recipe.value_of(run.parameter)
+        if present != run.spec.default and (run.numeric or present in run.values):
+            plot.add_rule(run.place(present), colours.muted, tr("before"), height=0.15)
+        estimates = [numbers.estimate(each, key) for each in run.figures]
+        plot.add_series(estimates, colours.accent, joined=run.numeric, name=numbers.rate_name(key))
+
     def _draw(self) -> None:
         run = self._run
         key = self.rate.currentData()
-        colours = theme.current()
         if run is None or not (figures := list(run.figures)):
             return
         self._drawn = len(figures)
-        count = max(each["counts"]["texts" if run.texts else "words"] for each in figures)
-        if not count:
+        if not run.words:
             return self.show_no_truth(run.problems, run.fitted)
-        names = list(map(run.name, run.values))
-        present = _value_in(run.recipe, run.parameter)
-        numeric = run.spec.kind in (int, float)
-        self._places = run.values if numeric else list(range(len(names)))
+        present = run.recipe.value_of(run.parameter)
         estimates = [numbers.estimate(each, key) for each in figures]
-        self.plot.start(key, tr(run.spec.label), self._places, None if numeric else names)
-        if numeric or present in run.values:
-            self.plot.add_rule(present if numeric else run.values.index(present), colours.muted, tr("before"))
-        self._chosen_rule = self.plot.add_rule(0, colours.accent)
-        self.plot.add_series(estimates, colours.accent, joined=numeric)
+        self._plot_points(self.plot, run)
+        self._chosen_rule = self.plot.add_rule(0, theme.current().accent)
         # Of equals, the present value wins: a sweep that changes nothing should advise nothing.
         sign = -1 if key in numbers.TEXT_RATES[1:] else 1
         best = max(
             range(len(figures)), key=lambda i: (sign * (estimates[i].value or 0), run.values[i] == present)
         )
-        rows = [[TableCell(names[i]), rate_cell(each, key, i == best)] for i, each in enumerate(figures)]
+        rows = []
+        for index, (value, each) in enumerate(zip(run.values, figures, strict=False)):
+            note = tr("default") if value == run.spec.default else ""
+            rows.append([TableCell(run.name(value), note), rate_cell(each, key, index == best)])
         self.table.show_rows([tr("Value"), tr("Rate and interval")], rows)
         self.table.choose(best)
-        heading = tr("{method}, with 95% intervals. Words: {count}.", method=run.recipe.title, count=count)
+        heading = tr(
+            "{method}, with 95% intervals. Words: {count}.", method=run.recipe.title, count=run.words
+        )
         self.heading.setText(heading)
-        self._conditions.setText(conditions.of(run.recipe))
+        self._conditions.setText(f"{conditions.sentences([run.recipe])} {facts.of_matching(run.tolerance)}")
         self._show_note(run)
         self.show_content(self.table)
 
@@ -243,8 +279,9 @@ class Sweep(BaseView):
         self.note.setText(" ".join([*notes, conditions.left_out(run.problems)]))
 
     def _mark_choice(self) -> None:
-        if (row := self.table.currentIndex().row()) >= 0:
-            self._chosen_rule.setPos(self._places[row])
+        row = self.table.currentIndex().row()
+        if self._run and row >= 0:
+            self._chosen_rule.setPos(self._run.place(self._run.values[row]))
 
     def _chosen(self) -> Recipe:
         assert self._run is not None
@@ -255,6 +292,7 @@ class Sweep(BaseView):
         self.session.methods.use_recipe(
             replace(self._chosen(), use_text=self.session.methods.recipe.use_text)
         )
+        recipes.offer_in(self.method, self.session, recipes.current_key(self.session))
         self.context.show_message(tr("The main window now uses this value."))
 
     def _save(self) -> None:
@@ -266,7 +304,7 @@ class Sweep(BaseView):
         if name in parameter_sets.names() and not _may_replace(self, name):
             return
         parameter_sets.save(name, recipe)
-        widgets.set_options(self.method, recipes.offered(self.session))
+        recipes.offer_in(self.method, self.session)
         self.context.show_message(tr("Saved the parameter set {name}.", name=name))
 
 

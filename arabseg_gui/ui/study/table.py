@@ -97,7 +97,7 @@ class Table(QTableView):
     """Shows rows of cells, which cannot be edited."""
 
     def __init__(self, name: str, selectable: bool = False) -> None:
-        """Make a table. Unless `selectable`, it is as tall as its rows, so that a picture shows them all."""
+        """Make a table. Unless `selectable`, it is as tall as its rows."""
         super().__init__()
         self._model = _Model(self)
         self._selectable = selectable
@@ -119,6 +119,10 @@ class Table(QTableView):
         header.setHighlightSections(False)
         header.setSectionsClickable(False)
         header.setStyleSheet(f"QHeaderView::section {{ background: transparent; padding: 4px {_PAD}px; }}")
+
+    @property
+    def titles(self) -> Sequence[str]:
+        return self._model.header
 
     @property
     def rows(self) -> Sequence[Sequence[TableCell]]:

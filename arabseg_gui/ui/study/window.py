@@ -9,7 +9,7 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
-from arabseg_gui.ui.dialogs import save_figure
+from arabseg_gui.ui.dialogs.save_figure import ask_to_save_figure
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.study.base_view import BaseView, shortcut
 from arabseg_gui.ui.study.context import StudyContext
@@ -64,18 +64,26 @@ class StudyWindow(QWidget):
 
     def _lay_out(self) -> None:
         group = QButtonGroup(self)
+        side_parts: list[QWidget] = []
+        job = ""
         for name, view in VIEWS.items():
+            if view.group != job:
+                job = view.group
+                job_title = widgets.label(tr(job), "heading")
+                job_title.setContentsMargins(10, 12 if side_parts else 4, 10, 2)
+                side_parts.append(job_title)
             show = partial(self.present, name)
             tab = self.tabs[name] = widgets.button(f" {tr(view.title)}", show, view.icon)
             tab.setCheckable(True)
             tab.setIconSize(QSize(18, 18))
             widgets.named(tab, tr(view.title), f"{tr(view.title)}  \u2066({view.shortcut})\u2069")
             group.addButton(tab)
+            side_parts.append(tab)
             shortcut(self, show, view.shortcut)
-        side = widgets.framed(widgets.column(*self.tabs.values(), None, margin=6, spacing=2), "card")
+        side = widgets.framed(widgets.column(*side_parts, None, margin=6, spacing=2), "card")
         side.setStyleSheet(_TAB_STYLE % vars(theme.current()))
         self.save = widgets.button(tr("Save as a picture…"), self.save_picture, "image-outline")
-        widgets.named(self.save, tr("Save as a picture…"), "PNG, SVG  (Ctrl+P)")
+        widgets.named(self.save, tr("Save as a picture…"), "PNG, SVG, PDF  (Ctrl+P)")
         heading = widgets.row(self._title, self._purpose, self.save, spacing=14)
         heading.setStretch(1, 1)
         status = widgets.row(self.message, self._bars)
@@ -124,9 +132,11 @@ class StudyWindow(QWidget):
         if not self.current_view.has_content:
             self._say(tr("There is nothing to save yet."))
         else:
-            save_figure.ask_to_save_view(
-                self.current_view.figure,
+            ask_to_save_figure(
+                self,
+                self.current_view.figure(),
                 self._name,
+                self.context.session.settings,
                 lambda path: self._say(tr("Saved {name}.", name=path.name)),
             )
 

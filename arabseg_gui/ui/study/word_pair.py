@@ -1,6 +1,7 @@
 """One word twice, side by side, zooming and panning together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from PySide6.QtWidgets import QWidget
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
+from arabseg_gui.ui.figure.blocks import SMALL_SIZE, Block, Grid, KeyEntry, Text
+from arabseg_gui.ui.figure.word import WordPicture, key_of, key_of_outcomes
 from arabseg_gui.ui.state.layers import DEFAULT_LAYERS, SPANS
 from arabseg_gui.ui.study.base_view import shortcut
 from arabseg_gui.ui.toolkit import widgets
@@ -64,6 +67,25 @@ class WordPair(QWidget):
             title.setText(side.title)
             note.setText(side.note)
             note.setToolTip(widgets.plain_tip(side.note))
+
+    def block(self) -> Block:
+        """Make both sides a part of a figure. It is empty while no word is on show."""
+        if all(canvas.overlays.segmentation is None for canvas in self.canvases):
+            return Grid([])
+        titles = [Text(title.text(), bold=True) for title in self.titles]
+        notes = [Text(note.text(), SMALL_SIZE) for note in self.notes]
+        pictures = [WordPicture.of(canvas) for canvas in self.canvases]
+        return Grid([*titles, *pictures, *notes], columns=2, gap=6)
+
+    def key(self, outcomes: Mapping[str, str]) -> list[KeyEntry]:
+        """List the marks on either side, with these names for the outcomes."""
+        entries: dict[str, KeyEntry] = {}
+        for canvas in self.canvases:
+            if canvas.overlays.segmentation is not None:
+                entries |= {entry.text: entry for entry in key_of(replace(canvas.overlays, marks=()))}
+        kinds = {kind for canvas in self.canvases for kind, _ in canvas.overlays.marks}
+        marked = {kind: name for kind, name in outcomes.items() if kind in kinds}
+        return [*entries.values(), *key_of_outcomes(marked)]
 
     def fit(self) -> None:
         for canvas in self.canvases:

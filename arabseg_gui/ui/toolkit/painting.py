@@ -138,7 +138,7 @@ def draw_mark(painter: QPainter, at: QPointF, colour: QColor | str, shape: str, 
 
 
 def mark_image(colour: QColor | str, shape: str) -> QImage:
-    """A mark, a "line" or a "dashes" swatch for a legend."""
+    """Make a swatch for a legend: a mark, a slanted "line" or "dashes", or one of a plot's rules."""
     image = QImage(48, 48, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(3)
     image.fill(0)
@@ -147,6 +147,13 @@ def mark_image(colour: QColor | str, shape: str) -> QImage:
         if shape in ("line", "dashes"):
             style = Qt.PenStyle.SolidLine if shape == "line" else Qt.PenStyle.DotLine
             draw_line(painter, polygon([(10, 2), (6, 14)]), pen(colour, 2, style))
+        elif shape == "upright rule":
+            painter.setPen(pen(colour, 1.4))
+            painter.drawLine(8, 1, 8, 15)
+        elif shape in ("rule", "dashed rule"):
+            style = Qt.PenStyle.SolidLine if shape == "rule" else Qt.PenStyle.DashLine
+            painter.setPen(pen(colour, 1.4, style))
+            painter.drawLine(1, 8, 15, 8)
         else:
             draw_mark(painter, QPointF(8, 8), colour, shape, 5.5)
     return image

@@ -163,6 +163,30 @@ def framed(layout: QLayout, role: str = "") -> QFrame:
     return frame
 
 
+class Fold(QWidget):
+    """A heading that shows or hides what is under it. It starts closed."""
+
+    def __init__(self, title: str, *parts: Part) -> None:
+        super().__init__()
+        self.switch = QToolButton()
+        self.switch.setText(title)
+        self.switch.setCheckable(True)
+        self.switch.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.switch.toggled.connect(self._show_content)
+        self._content = framed(column(*parts))
+        self.setLayout(column(row(self.switch, None), self._content))
+        self._show_content(False)
+
+    @property
+    def is_open(self) -> bool:
+        return self.switch.isChecked()
+
+    def _show_content(self, shown: bool) -> None:
+        closed = "chevron-left" if self.isRightToLeft() else "chevron-right"
+        self.switch.setIcon(theme.icon("chevron-down" if shown else closed, "muted"))
+        self._content.setVisible(shown)
+
+
 def scrolled(content: QWidget) -> QScrollArea:
     area = QScrollArea()
     area.setWidgetResizable(True)

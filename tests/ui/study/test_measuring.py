@@ -10,6 +10,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.recognition.readers import READERS
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage.safe_save import SUFFIX
+from arabseg_gui.ui.figure.page import encode
 from arabseg_gui.ui.state import scorer
 
 RULES = "histogram + script rules"
@@ -87,8 +88,11 @@ def test_a_sweep_offers_its_best_value_and_saves_it_by_name(study, labelled, mon
     sweep(student, page, "٢ ، 0.5; 2.0")
     assert [(value, rate.strip("\u2066\u2069")) for value, rate in student.texts(page.table)] == [
         ("0.5", "0.0%"),
+        ("1.6", "71.4%"),
         ("2", "71.4%"),
     ]
+    assert [bool(row[0].note) for row in page.table.rows] == [False, True, False]  # the default was added
+    student.click_item(page.table, 2)
     monkeypatch.setattr(QInputDialog, "getText", lambda *_: ("mine", True))
     student.click(page.save)
     assert parameter_sets.load("mine").params == {"threshold": 2}
@@ -146,6 +150,59 @@ def test_the_figures_of_two_parameter_sets(study, labelled):
     truth = open_tab(student, page, "Bias and effort")
     assert student.texts(truth.origins) == [["Untouched proposals", "histogram", "5"], ["Drawn", "–", "1"]]
     assert student.texts(truth.blind)[0] == [RULES, "100.0%", "1"]
+
+
+def test_the_paired_tests_and_the_papers_rates_are_folded_away_also_in_a_figure(study, labelled):
+    student = study(labelled)
+    page = student.show("figures")
+    tick_method(student, page, "histogram as published")
+    for tab, table in (("Overview", "tests"), ("Every rate", "papers")):
+        section = open_tab(student, page, tab)
+        assert not getattr(section, table).isVisible()
+        parts = len(page.figure().content)
+        student.click(section.fold.switch)
+        assert getattr(section, table).isVisible()
+        assert len(page.figure().content) > parts
+    assert ["Histogram paper"] in student.texts(section.papers)
+    assert ["Histogram paper"] not in student.texts(section.table)
+
+
+def test_horizontal_ann_is_said_to_take_its_vertical_cuts_from_histogram(study, labelled):
+    student = study(labelled)
+    page = student.show("figures")
+    tick_method(student, page, "horizontal-ann as published")
+    drawing = encode(page.figure(), ".svg").decode()
+    assert drawing.count(">its vertical cuts are histogram's<") == 1
+
+
+def test_a_choice_of_as_published_stays_when_the_main_window_changes_its_form(study, labelled):
+    student = study(labelled)
+    page = student.show("compare")
+    student.choose(page.first, "published:histogram")
+    methods = student.user.session.methods
+    student.user.activate()
+    methods.use_recipe(methods.recipe.with_value("as_published", True))
+    student.come_back()
+    assert [title.text() for title in page.pair.titles] == ["histogram as published", RULES]
+
+
+@pytest.mark.parametrize("view", ["compare", "sweep", "figures", "failures"])
+def test_a_view_starts_as_published_if_the_main_window_is(study, labelled, view):
+    student = study(labelled, parameters={"histogram": {"as_published": True}})
+    page = student.show(view)
+    if view == "sweep":
+        student.click(page.start)
+    assert "histogram as published: no text given" in " ".join(page.figure().conditions)
+
+
+def test_the_failure_gallery_switches_to_as_published_and_keeps_the_tuning(study, labelled):
+    student = study(labelled, parameters=NO_CUTS)
+    page = student.show("failures")
+    student.choose(page.method, "published:histogram")
+    assert student.user.session.methods.recipe.params["as_published"]
+    assert "histogram as published: " in page.summary.text()
+    student.choose(page.method, "histogram")
+    assert student.user.session.methods.recipe.params == NO_CUTS["histogram"]
 
 
 def test_fitted_words_are_left_out_and_counted(study, labelled, monkeypatch):

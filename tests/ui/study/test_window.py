@@ -1,4 +1,3 @@
-import re
 import shutil
 import subprocess
 import sys
@@ -7,6 +6,7 @@ import time
 from xml.etree import ElementTree
 
 import numpy as np
+import pypdfium2
 import pytest
 from PIL import Image
 from PySide6.QtCore import Qt
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.state import scorer
@@ -74,33 +75,57 @@ def test_start_up_imports_no_view():
     assert printed.strip() == "['arabseg_gui.ui.study.views']"
 
 
-def test_every_view_is_saved_as_png_and_svg(every_view, answer, tmp_path):
-    for student, name in every_view():
-        for suffix in ("png", "svg"):
+def test_every_view_is_saved_on_white_with_its_conditions_in_the_dark_theme(every_view, answer, tmp_path):
+    for student, name in every_view(theme="dark"):
+        for suffix in ("png", "svg", "pdf"):
             answer(tmp_path / f"{name}.{suffix}")
             student.press("Ctrl+P")
         with Image.open(tmp_path / f"{name}.png") as picture:
-            assert picture.width == 3 * student.window.current_view.figure.width()
-            assert np.ptp(np.asarray(picture.convert("L"))) > 100
-        drawing = ElementTree.parse(tmp_path / f"{name}.svg").getroot()
-        assert drawing.findall(".//{http://www.w3.org/2000/svg}text"), name
+            pixels = np.asarray(picture.convert("L"))
+        assert pixels.shape[1] == 2125, name
+        assert pixels.shape[0] < 3000, name
+        assert np.mean(pixels == 255) > 0.6, name
+        assert pixels.min() < 60, name
+        drawing = ElementTree.parse(tmp_path / f"{name}.svg")
+        assert "Data set: words." in drawing.findtext("{*}desc"), name
+        is_scored = name not in ("sheet", "letters", "audit")
+        assert (MATCHING_RULE in drawing.findtext("{*}desc")) == is_scored, name
+        shown = " ".join(label.text() for label in student.window.current_view.findChildren(QLabel))
+        assert (MATCHING_RULE in shown) == is_scored, name
+        # Several SVG viewers draw a line that does not scale far too wide.
+        stroked = [group for group in drawing.findall(".//{*}g") if group.get("stroke", "none") != "none"]
+        lines = [
+            group for group in stroked if group.find("*[@vector-effect='non-scaling-stroke']") is not None
+        ]
+        assert not lines, name
+        with pypdfium2.PdfDocument(tmp_path / f"{name}.pdf") as document:
+            assert len(document) == 1
+            assert document[0].get_width() == pytest.approx(510, abs=1)
 
 
-def test_an_svg_does_not_clip_the_second_canvas_away(study, labelled, answer, tmp_path):
-    student = study(labelled, parameters=TUNED)
-    page = student.show("compare")
-    answer(tmp_path / "pair.svg")
-    student.press("Ctrl+P")
-    second = page.pair.canvases[1]
-    left = second.mapTo(page.figure, second.rect().topLeft()).x()
-    clips = ElementTree.parse(tmp_path / "pair.svg").findall(".//{*}clipPath/{*}path")
-    corners = [np.array(re.findall(r"([-\d.]+),([-\d.]+)", clip.get("d")), float) for clip in clips]
-    as_large = [
-        box
-        for box in corners
-        if len(box) and np.allclose(np.ptp(box, axis=0), second.size().toTuple(), atol=3)
+def test_a_figure_does_not_depend_on_the_theme_or_the_size_of_the_window(study, labelled, answer, tmp_path):
+    for theme, size in (("light", (1300, 700)), ("dark", (900, 500))):
+        student = study(labelled, theme=theme)
+        student.show("figures")
+        student.window.resize(*size)
+        answer(tmp_path / f"{theme}.png")
+        student.press("Ctrl+P")
+        student.user.window.close()
+    assert (tmp_path / "light.png").read_bytes() == (tmp_path / "dark.png").read_bytes()
+
+
+def test_the_views_stand_under_the_title_of_their_job(study, labelled):
+    student = study(labelled)
+    student.show("figures")
+    side = student.window.tabs["sheet"].parentWidget()
+    parts = sorted(side.findChildren(QWidget), key=QWidget.y)
+    assert [part.text().strip() for part in parts[:5]] == [
+        "Check the labels",
+        "Contact sheet",
+        "Letter gallery",
+        "Improve a method",
+        "Failure gallery",
     ]
-    assert any(box[:, 0].min() >= left for box in as_large)
 
 
 def test_arabic_views_mirror_but_their_plots_do_not(every_view):

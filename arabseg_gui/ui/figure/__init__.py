@@ -1,0 +1,1 @@
+"""Figures for a paper. `page.Figure` says how a view hands one over."""

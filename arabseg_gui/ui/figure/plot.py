@@ -1,0 +1,88 @@
+"""A pyqtgraph plot in a figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QPainter, QPainterPath, QPen, QPicture
+from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsView
+
+from arabseg_gui.ui.figure.blocks import Text
+
+Label = tuple[Text, QRectF]
+
+
+def _scaling(pen: QPen) -> QPen:
+    """Copy a pen so that it grows with the picture. A plot's own pens count in the device's pixels."""
+    copied = QPen(pen)
+    copied.setCosmetic(False)
+    return copied
+
+
+def _redraw_line(view: pg.ViewBox, item: pg.GraphicsObject, path: QPainterPath, pen: QPen) -> None:
+    """Replace a line in the data's units by one in the picture's, where a pen is equally wide both ways."""
+    line = QGraphicsPathItem(item.mapToItem(view, path), view)
+    line.setPen(_scaling(pen))
+    item.setFlag(item.GraphicsItemFlag.ItemHasNoContents)
+
+
+def _fix_line_widths(plot: pg.PlotWidget) -> None:
+    view = plot.getViewBox()
+    for item in plot.scene().items():
+        if isinstance(item, pg.AxisItem):
+            text_pen = item.textPen()
+            item.setTickPen(_scaling(item.pen()))
+            item.setPen(_scaling(item.pen()))
+            item.setTextPen(text_pen)  # setPen recolours the label
+        elif isinstance(item, pg.ErrorBarItem):
+            item.drawPath()
+            _redraw_line(view, item, item.path, item.opts["pen"])
+        elif isinstance(item, pg.PlotCurveItem):
+            _redraw_line(view, item, item.getPath(), item.opts["pen"])
+        elif isinstance(item, pg.InfiniteLine):
+            bounds = item.boundingRect()
+            path = QPainterPath(QPointF(bounds.left(), 0))
+            path.lineTo(bounds.right(), 0)
+            _redraw_line(view, item, path, item.pen)
+
+
+def lay_out(plot: pg.PlotWidget) -> None:
+    """Give every part of a plot its place. An axis learns the room that it needs only when it is painted."""
+    for _ in range(2):
+        _record(plot)
+        plot.plotItem.layout.activate()
+    plot.scene().prepareForPaint()
+
+
+def _record(plot: pg.PlotWidget) -> QPicture:
+    picture = QPicture()
+    plot.scene().prepareForPaint()
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        QGraphicsView.render(plot, painter, QRectF(plot.rect()), plot.rect())
+    return picture
+
+
+@dataclass(frozen=True)
+class PlotPicture:
+    """A block with a plot as vectors, at the size that the plot had."""
+
+    picture: QPicture
+    plot_height: float
+    labels: Sequence[Label]
+    """Painted over it, since a recording misplaces the punctuation of Arabic."""
+
+    @classmethod
+    def of(cls, plot: pg.PlotWidget, labels: Sequence[Label] = ()) -> "PlotPicture":
+        """Record a plot that has been laid out. This changes its lines, so it must be one made for this."""
+        _fix_line_widths(plot)
+        return cls(_record(plot), plot.height(), labels)
+
+    def height(self, width: float) -> float:
+        return self.plot_height
+
+    def paint(self, painter: QPainter, box: QRectF) -> None:
+        painter.drawPicture(box.topLeft(), self.picture)
+        for text, place in self.labels:
+            text.paint(painter, place.translated(box.topLeft()))
