@@ -6,10 +6,11 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.cut import Cut, as_points, oriented
+from arabseg_gui.core.junctions import crumbs_beyond, grown, line_between
 from arabseg_gui.core.segmentation import label_boxes
 from arabseg_gui.core.splitting import across_stroke
 
-_RING = np.ones((3, 3), np.uint8)
+_ONE_JUNCTION = 4  # stroke widths; letters that also touch further off do so by chance
 
 
 def _body(letter: np.ndarray) -> np.ndarray:
@@ -19,12 +20,25 @@ def _body(letter: np.ndarray) -> np.ndarray:
     return np.asarray((2 * areas >= areas.max())[pieces])
 
 
-def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
+def _contact_centres(contact: np.ndarray) -> np.ndarray:
+    """Find the middle cell (row, column) of each place where two letters touch, the largest place first."""
     _, spots = cv2.connectedComponents(contact.view(np.uint8), connectivity=8)
-    rows, columns = np.nonzero(spots == np.bincount(spots[contact]).argmax())
-    centre = np.hypot(rows - rows.mean(), columns - columns.mean()).argmin()
-    row, column = rows[centre], columns[centre]
-    line = np.array(across_stroke(first | second, row, column, 1, stroke, upright_bias=0.4))
+    sizes = np.bincount(spots[contact])[1:]
+    centres = []
+    for number in 1 + np.argsort(-sizes, kind="stable"):
+        cells = np.argwhere(spots == number)
+        centres.append(cells[np.hypot(*(cells - cells.mean(axis=0)).T).argmin()])
+    return np.array(centres)
+
+
+def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
+    centres = _contact_centres(contact)
+    centres = centres[np.hypot(*(centres - centres[0]).T) <= _ONE_JUNCTION * stroke]
+    points = centres[:, ::-1] + 0.5
+    row, column = centres[0]
+    shortest = np.array(across_stroke(first | second, row, column, 1, stroke, upright_bias=0.4))
+    line = line_between(first, second, shortest, points, stroke)
+    row, column = centres[np.hypot(*(points - line.mean(axis=0)).T).argmin()]
     # Where strokes double back, the letter read first may leave the cut on its left.
     reach = int(stroke) + 2
     window = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
@@ -49,6 +63,24 @@ def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.nda
     return np.array(oriented([middle - half * run, middle + half * run]))
 
 
+def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
+    """Copy a grid, and make a letter and the next meet along their cut. `stroke` is in cells.
+
+    A ragged edge leaves crumbs of one letter in the other's stroke, so that they seem to meet further on.
+    """
+    owner = owner.copy()
+    x, y, width, height = cv2.boundingRect(((owner == index) | (owner == index + 1)).view(np.uint8))
+    pair = owner[y : y + height, x : x + width]
+    first = pair == index
+    second = pair == index + 1
+    contact = first & grown(second)
+    if contact.any():
+        line = _through_contact(first, second, contact, stroke)
+        pair[crumbs_beyond(first, second, line, stroke)] = index + 1
+        pair[crumbs_beyond(second, first, line, stroke)] = index
+    return owner
+
+
 def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke_width: float) -> Cut:
     """The cut between a letter and the next, given the two letters' boxes in the grid."""
     x0, y0 = pair[:, :2].min(axis=0)
@@ -56,7 +88,7 @@ def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke
     stroke = stroke_width / step
     first = owner[y0:y1, x0:x1] == index
     second = owner[y0:y1, x0:x1] == index + 1
-    contact = first & cv2.dilate(second.view(np.uint8), _RING).view(bool)
+    contact = first & grown(second)
     if contact.any():
         line = _through_contact(first, second, contact, stroke)
     else:

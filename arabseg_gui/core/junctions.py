@@ -13,10 +13,13 @@ _WINDOW = 16  # stroke widths around a click in which a cut is tried out
 _TRIES = 60
 _LEAST_LETTER = 14.0  # square stroke widths; less is more likely the spur of a letter
 _CRUMB = 2.0  # square stroke widths
+_CRUMB_REACH = 2.5  # stroke widths
 _SPUR_COST = 5.0  # in stroke widths of a cut's length, as are the next two
 _BRANCH_COST = 5.0
 _ASIDE_COST = 1.5
 _UPPER_WEIGHT = 0.8
+_LEFT_OVER = 0.5  # square stroke widths that a straight line may leave with the wrong letter
+_TOGETHER_COST = 2.0  # in stroke widths of a cut's length, for each square stroke width left so
 
 
 def _pieces(mask: np.ndarray) -> np.ndarray:
@@ -94,6 +97,59 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
             best = lines[index]
             least = cost
     return np.asarray(best + np.array([left, top]))
+
+
+def _severed(first: np.ndarray, second: np.ndarray, line: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Cut two letters' ink along a line. Return the pieces, and how many cells each letter has in each."""
+    pieces = _pieces((first | second) & ~_blade(first.shape, line))
+    count = int(pieces.max()) + 1
+    in_first = np.bincount(pieces[first], minlength=count)
+    in_second = np.bincount(pieces[second], minlength=count)
+    in_first[0] = 0  # the cells under the line
+    in_second[0] = 0
+    return pieces, in_first, in_second
+
+
+def _left_together(first: np.ndarray, second: np.ndarray, line: np.ndarray) -> int:
+    """Count the cells that a line leaves on a stroke that is mostly the other letter's."""
+    _, in_first, in_second = _severed(first, second, line)
+    return int(np.minimum(in_first, in_second).sum())
+
+
+def line_between(
+    first: np.ndarray, second: np.ndarray, line: np.ndarray, centres: np.ndarray, stroke: float
+) -> np.ndarray:
+    """Return `line` if it separates two letters, or else a line near one of `centres` (x, y) that does.
+
+    Where letters meet in a junction, the shortest line often crosses the wrong arm, such as a tooth.
+    """
+    square = stroke**2
+    together = _left_together(first, second, line) / square
+    if together <= _LEFT_OVER:
+        return line
+    near = [_lines_near(first | second, centre, stroke) for centre in centres]
+    lines = np.concatenate([lines for lines, _ in near])
+    costs = np.concatenate([costs for _, costs in near])
+    least = costs.min() + _TOGETHER_COST * (together - _LEFT_OVER)
+    for index in np.argsort(costs, kind="stable")[:_TRIES]:
+        if costs[index] >= least:
+            break
+        cost = costs[index] + _TOGETHER_COST * _left_together(first, second, lines[index]) / square
+        if cost < least:
+            line = lines[index]
+            least = cost
+    return line
+
+
+def crumbs_beyond(own: np.ndarray, other: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
+    """Mark the few cells of one letter that lie just across a line, in the other letter's stroke."""
+    pieces, in_own, in_other = _severed(own, other, line)
+    largest_crumb = min(_CRUMB * stroke**2, in_own.sum() / 4)
+    holds_crumbs = (in_own <= largest_crumb) & (in_own < in_other)
+    crumbs = own & holds_crumbs[pieces]
+    if crumbs.any():
+        crumbs &= _distance_from(own.shape, line) <= _CRUMB_REACH * stroke
+    return np.asarray(crumbs)
 
 
 def is_read_first(part: np.ndarray, other: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:

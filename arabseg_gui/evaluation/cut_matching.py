@@ -185,8 +185,9 @@ def _outcomes(
             correct[i, j] = _parts(truth, found_letter, i, j)
         sizes = shared.sum(axis=1, keepdims=True)
         in_its_letters = (too_early < sizes[:-1]) & (too_late < sizes[1:])
-        # A join takes time to find, so only those are found that could change a verdict.
-        for i in np.flatnonzero((in_its_letters & ~correct).any(axis=1)).tolist():
+        # A join takes time to find, and a true cut with a correct partner of its own does not need it.
+        settled = (correct & (correct.sum(axis=0) == 1)).any(axis=1)
+        for i in np.flatnonzero(in_its_letters.any(axis=1) & ~settled).tolist():
             correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
         # One more correct pair outweighs any number of misplaced ones, and one of those any nearness.
         weight = truth.count + 1

@@ -10,6 +10,8 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.alphabet import LETTERS, joins
+from arabseg_gui.core.boundaries import with_clean_edge
+from arabseg_gui.core.junctions import grown
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.ink import CutGeometry
 from arabseg_gui.imaging.ink.morphology import thin
@@ -143,15 +145,19 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     margin = round(2 * stroke)
     left, top = np.maximum(pair[:, :2].min(axis=0) - margin, 0)
     right, bottom = pair[:, 2:].max(axis=0) + margin
-    owner = segmentation.owner[top:bottom, left:right]
+    stored = segmentation.owner[top:bottom, left:right]
+    owner = with_clean_edge(stored, cut, stroke)
     ink = owner >= 0
     centre = thin(ink)
     widths = 2 * cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L2, 5) - 1
-    joint = geometry.joints[cut, ::-1] / segmentation.step - (top, left)
+    contact = np.argwhere((owner == cut) & grown(owner == cut + 1))
+    if not len(contact):
+        return np.empty((0, 2), np.intp)
+    joint = contact[np.hypot(*(contact - np.median(contact, axis=0)).T).argmin()]
     plain = np.zeros(ink.shape, bool)
     for letter, way in ((cut, 1), (cut + 1, -1)):
         cells = np.argwhere(centre & (owner == letter))
-        distances = np.hypot(*(cells + 0.5 - joint).T)
+        distances = np.hypot(*(cells - joint).T)
         if not (distances <= _NEAR * stroke + 1).any():
             continue
         path, forks = _follow(cells, int(distances.argmin()), stroke)
@@ -161,6 +167,7 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     to_rest = cv2.distanceTransform((plain | ~centre).view(np.uint8), cv2.DIST_L2, 3)
     in_pair = geometry.body[top:bottom, left:right] & ((owner == cut) | (owner == cut + 1))
     covered = in_pair & (to_plain < to_rest) & (to_plain <= stroke)
+    covered |= in_pair & (owner != stored)
     return np.asarray(np.argwhere(covered) + np.array([top, left]))
 
 

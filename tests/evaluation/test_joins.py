@@ -131,3 +131,13 @@ def test_the_stretch_is_in_cells_of_a_coarse_grid():
     truth = cut(drawn(FIRST_UPRIGHT, BAR, LAST_UPRIGHT), 150)
     large = replace(truth, step=3, size=(900, 480), stroke_width=15.0)
     assert columns(large) == columns(truth)
+
+
+def test_stored_truth_with_a_ragged_edge_still_accepts_its_join():
+    word = drawn(FIRST_UPRIGHT, BAR, [(120, 80), (120, 62)], LAST_UPRIGHT)
+    truth = cut(word, 123)
+    owner = truth.owner.copy()
+    owner[78:83, 112:117] = 0  # beyond the tooth
+    ragged = replace(truth, owner=owner, cuts=(Cut(((114.0, 70.0), (114.0, 90.0))),))
+    outcomes = match_cuts(ragged, apply_cuts(word, [*cut(word, 200).cuts, *cut(word, 95).cuts])).outcomes
+    assert [(outcome.kind, outcome.found_cut) for outcome in outcomes] == [("correct", 0), ("extra", 1)]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from arabseg_gui.core.boundaries import cuts_between
+from arabseg_gui.core.boundaries import cuts_between, with_clean_edge
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, Verdict
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural import auction, doubt
@@ -69,6 +69,10 @@ def segmentation_of(
     index = np.append(np.where(kept, np.cumsum(kept) - 1, NOISE), NOISE).astype(np.int16)
     owner = np.full(image.ink.shape, PAPER, np.int16)
     owner.ravel()[fragments.cells] = index[_cell_owners(draft, outcome.shares.owner)]
+    if draft.cell_owners is not None:
+        # The reader decides cell by cell, so its edge between two letters may be ragged.
+        for cut in range(int(kept.sum()) - 1):
+            owner = with_clean_edge(owner, cut, image.stroke_width / image.step)
     word_of = np.cumsum(draft.ends) - draft.ends
     line_of = np.repeat(np.arange(len(draft.lines)), [*map(len, draft.lines)])[kept]
     short = np.isin(word_of, word_of[~kept])[kept] & has_text
