@@ -12,9 +12,10 @@ from arabseg_gui.cli.console import note, print_json, print_table, progress_line
 from arabseg_gui.cli.options import one_recipe, recipes
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import agreement, doubt, folder, reports, statistics
-from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
+from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE, MATCHING_RULE
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.evaluation.summary import Summary, figures, main_rates, summarise
+from arabseg_gui.evaluation.summary import Summary, figures, main_rates, remarks, summarise
+from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet
 
 _QUEUE_KEYS = ("name", "confidence", "disagreement", "surplus_letters", "misfit", "error", "reason")
@@ -54,6 +55,10 @@ def _status(problems: Iterable[folder.Problem]) -> int:
     return 1 if distinct else 0
 
 
+def _matching(tolerance: float, board: Scoreboard) -> Summary:
+    return {"matching_rule": MATCHING_RULE, "tolerance": tolerance, "untouched_proposals": board.untouched}
+
+
 def _report(options: Namespace, always: list[Recipe], show: Callable[[Summary], None]) -> int:
     dataset = _open(options)
     chosen = recipes(options, dataset, always)
@@ -89,10 +94,12 @@ def compare(options: Namespace) -> int:
     if options.json:
         names = {"first_method": first.recipe.label, "second_method": second.recipe.label}
         behind = {"first_conditions": chosen[0].conditions(), "second_conditions": chosen[1].conditions()}
-        print_json(names | behind | asdict(result))
+        behind |= {"first_remarks": remarks(chosen[0]), "second_remarks": remarks(chosen[1])}
+        print_json(names | behind | _matching(first.tolerance, first.board) | asdict(result))
     else:
         rate = RATES[result.rate]
         tables.print_conditions(chosen)
+        tables.print_matching(first.tolerance, first.board.untouched)
         values = (
             f"{chosen[0].title} {rate.format(result.first)}, {chosen[1].title} {rate.format(result.second)}"
         )
@@ -137,9 +144,11 @@ def sweep(options: Namespace) -> int:
     ]
     if options.json:
         named = {"method": recipe.label, "title": recipe.title, "conditions": recipe.conditions()}
+        named |= {"remarks": remarks(recipe), **_matching(tolerance, steps[0][1].board)}
         print_json(named | {"parameter": options.parameter, "points": points})
     else:
         tables.print_conditions([recipe])
+        tables.print_matching(tolerance, steps[0][1].board.untouched)
         keys = [rate.key for rate in main_rates(points) if rate.is_share] or ["cut_accuracy"]
         keys += ["precision", "recall"] if "f1" in keys else []
         rows = []
@@ -184,8 +193,9 @@ def agree(options: Namespace) -> int:
     first, second = map(DataSet, options.folders)
     for problem in first.store_problems() + second.store_problems():
         note(problem)
+    tolerance = options.tolerance or DEFAULT_TOLERANCE
     with progress_line("Comparing") as progress:
-        result = agreement.agree(first, second, options.tolerance or DEFAULT_TOLERANCE, progress)
+        result = agreement.agree(first, second, tolerance, progress)
     agreed = figures(result.board.scores.values())
     header = ("image", "misplaced", "only_first", "only_second", "labels", "dots")
     rows = [
@@ -197,11 +207,13 @@ def agree(options: Namespace) -> int:
         differences = [dict(zip(header, row, strict=True)) for row in rows]
         print_json(
             _with_first_types(agreed)
+            | _matching(tolerance, result.board)
             | {"differences": differences, "only_first": result.only_first, "only_second": result.only_second}
         )
     else:
         alone = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
         print(f"{len(result.board.scores)} words are confirmed in both folders; {alone}")
+        tables.print_matching(tolerance, result.board.untouched)
         keys = ("cut_accuracy", "f1", "words_exact", "words_clean", "letter_iou", "letter_recognition")
         print_table(
             [

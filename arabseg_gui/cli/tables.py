@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.cli.console import print_table
-from arabseg_gui.evaluation.cut_matching import ERROR_KINDS
+from arabseg_gui.evaluation.cut_matching import ERROR_KINDS, MATCHING_RULE
 from arabseg_gui.evaluation.rates import RATES
-from arabseg_gui.evaluation.summary import Summary, rate_groups
+from arabseg_gui.evaluation.summary import Summary, rate_groups, remarks
 from arabseg_gui.methods.registry import CONTROLS
 
 _BENCHMARK_RATES = ("cut_accuracy", "join_accuracy", "words_clean", "count_exact", "count_error")
@@ -23,25 +23,54 @@ def interval(key: str, group: Summary) -> str:
 
 
 def print_conditions(recipes: Iterable[Recipe]) -> None:
-    print_table([[f"{recipe.title}:", ", ".join(recipe.conditions())] for recipe in recipes])
+    print_table(
+        [[f"{recipe.title}:", ", ".join(recipe.conditions() + remarks(recipe))] for recipe in recipes]
+    )
+
+
+def print_matching(tolerance: float, untouched: dict[str, int]) -> None:
+    """Print how the cuts were matched, and which methods the true cuts favour."""
+    print(f"matching rule {MATCHING_RULE}, tolerance {tolerance:g} stroke widths")
+    for source, count in untouched.items():
+        print(f"{count} true cuts are untouched proposals of {source!r}, which favours it")
 
 
 def _print_basis(summary: Summary) -> None:
     truth = summary["truth"]
     if truth["words"]:
         words = "{words} confirmed words ({synthetic_words} synthetic, {blind_words} blind), {cuts} cuts"
-        print(f"{words.format_map(truth)}, tolerance {summary['tolerance']:g} stroke widths")
+        print(words.format_map(truth))
+        print_matching(summary["tolerance"], truth["untouched_proposals"])
     if truth["text_only"]:
         print(f"{truth['text_only']} samples with only a text")
-    for source, count in truth["untouched_proposals"].items():
-        print(f"{count} true cuts are untouched proposals of {source!r}, which favours it")
     rows = []
     for method in summary["methods"]:
         left_out = {"fitted": method["left_out_as_fitted"], "failed": len(method["problems"])}
         notes = [f"{count} left out as {reason}" for reason, count in left_out.items() if count]
-        rows.append([f"{method['title']}:", ", ".join(method["conditions"] + notes)])
+        rows.append([f"{method['title']}:", ", ".join(method["conditions"] + method["remarks"] + notes)])
     print_table(rows)
     print()
+
+
+def _precision_and_recall(shares: Summary | None) -> str:
+    if shares is None:
+        return ""
+    return ", ".join(RATES[key].format(shares[key]) for key in ("precision", "recall"))
+
+
+def _by_letter_rows(methods: list[Summary]) -> list[list[object]]:
+    """Make a row for recognition and for each pair of stacked letters, where there are any."""
+    rows: list[list[object]] = []
+    if any(method["recognition"]["letters"] for method in methods):
+        rows.append(["  Recognition", "letters", *(_precision_and_recall(m["recognition"]) for m in methods)])
+    stacks = [{row["pair"]: row for row in method["stacked_pairs"]} for method in methods]
+    counts = {pair: row["true"] for own in stacks for pair, row in own.items()}
+    for pair, count in counts.items():
+        cells = [_precision_and_recall(own.get(pair)) for own in stacks]
+        rows.append([f"  Stacked {pair}", f"pairs ({count})", *cells])
+    if rows:
+        rows.insert(0, ["Precision, recall", "", *[""] * len(methods)])
+    return rows
 
 
 def print_summary(summary: Summary) -> None:
@@ -63,7 +92,7 @@ def print_summary(summary: Summary) -> None:
                 rows.append(["    95% interval", "", *(interval(key, m) for m in methods)])
             if key == "cut_accuracy":
                 rows.append(["    blind words alone", "", *(value(key, m["blind"], True) for m in methods)])
-    print_table(rows)
+    print_table(rows + _by_letter_rows(methods))
     for test in summary["paired_tests"]:
         if test["difference"] is not None:
             points = f"{100 * test['difference']:+.1f} points of {RATES[test['rate']].name.lower()}"

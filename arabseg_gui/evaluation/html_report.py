@@ -69,7 +69,7 @@ def _worst_word(dataset: DataSet, evaluation: Evaluation, score: WordScore) -> _
 
 def _settings(summary: Summary) -> list[tuple[str, Any]]:
     return [
-        *((key, summary[key]) for key in ("versions", "tolerance", "statistics")),
+        *((key, summary[key]) for key in ("versions", "matching_rule", "tolerance", "statistics")),
         ("annotations' SHA-256", summary["truth"]["sha256"]),
         *((m["name"], {key: m[key] for key in _SETTINGS if key in m}) for m in summary["methods"]),
     ]
@@ -85,6 +85,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "count": "{:,.0f}".format,
         "points": lambda difference: f"{100 * difference:+.1f}",
+        "share": RATES["precision"].format,
         "json": partial(json.dumps, ensure_ascii=False),
     }
     return environment.get_template("report.html.j2")

@@ -95,6 +95,11 @@ class Rate:
     is_share: bool = True
     """Shown as a percentage. Only an error rate of a reading can pass 100%."""
 
+    @property
+    def is_from_paper(self) -> bool:
+        """Whether it is one paper's own way of counting, which views fold away."""
+        return self.group not in (OF_CUTS, AGAINST_TEXT, COST)
+
     def format(self, value: float | None) -> str:
         return "–" if value is None else f"{value:.1%}" if self.is_share else f"{value:.2f}"
 
@@ -122,13 +127,15 @@ _LIGATURES = ("stacked stacked_false", "stacked pairs and false ones")
 
 _LONGEST_WORD = 12  # letters; hardly any line or page has exactly the right number
 
+OF_CUTS = "Cuts and letters"
 AGAINST_TEXT = "Against the text"
+COST = "Cost"
 RECOGNITION = "Recognition (sliding-window and morphological papers)"
 RATES = {
     rate.key: rate
     for rate in (
         *_group(
-            "Cuts and letters",
+            OF_CUTS,
             ("cut_accuracy", "Cut accuracy", "correct", _DECISIONS),
             ("join_accuracy", "Cut accuracy on joins", "joins_correct", _JOINS),
             ("precision", "Precision", "correct", _FOUND),
@@ -186,7 +193,7 @@ RATES = {
             ("word_recognition", "Word recognition rate", "words_read", ("words_labelled", "labelled words")),
         ),
         *_group(
-            "Cost",
+            COST,
             ("edits_per_word", "Cut edits per word", "misplaced missed extra", _WORDS),
             ("strays_per_word", "Stray dots per word", "stray", _WORDS),
             ("edits_from_nothing", "Cut edits per word, from nothing", _TRUE[0], _WORDS),

@@ -8,16 +8,17 @@ from typing import Any
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
 from arabseg_gui.core.text_files import table_bytes
+from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.rates import Counts
-from arabseg_gui.evaluation.summary import Summary, summarise
+from arabseg_gui.evaluation.summary import Summary, remarks, summarise
 from arabseg_gui.truth.dataset import DataSet
 
 
 def figures_csv(summary: Summary) -> bytes:
     """A row for each method, group of words, and rate."""
     header = ("method", "words", "writer", "rate", "value", "low", "high", "numerator", "denominator", "of")
-    rows: list[Iterable[object]] = [(*header, "title", "conditions")]
+    rows: list[Iterable[object]] = [(*header, "title", "conditions", "matching_rule", "remarks")]
     for method in summary["methods"]:
         groups: list[tuple[str, str, Any]] = [("all", "", method), ("blind", "", method["blind"])]
         groups += [("writer", writer, group) for writer, group in method["writers"].items()]
@@ -35,6 +36,8 @@ def figures_csv(summary: Summary) -> bytes:
                     r["of"],
                     method["title"],
                     ", ".join(method["conditions"]),
+                    summary["matching_rule"],
+                    ", ".join(method["remarks"]),
                 )
                 for key, r in group["rates"].items()
                 if r["denominator"]
@@ -45,10 +48,10 @@ def figures_csv(summary: Summary) -> bytes:
 def words_csv(evaluations: Sequence[Evaluation]) -> bytes:
     """A row for each method and word."""
     header = ("method", "image", "writer", "text", "confidence", "blind", "fitted", *Counts._fields)
-    rows: list[Iterable[object]] = [(*header, "title", "conditions")]
+    rows: list[Iterable[object]] = [(*header, "title", "conditions", "matching_rule", "remarks")]
     for evaluation in evaluations:
         recipe, board = evaluation.recipe, evaluation.board
-        behind = recipe.title, ", ".join(recipe.conditions())
+        behind = recipe.title, ", ".join(recipe.conditions()), MATCHING_RULE, ", ".join(remarks(recipe))
         rows += [
             (recipe.label, s.name, s.writer, s.text, s.confidence, s.blind, s.fitted, *s.counts, *behind)
             for s in (board.scores | board.fitted).values()

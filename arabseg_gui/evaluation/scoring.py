@@ -1,13 +1,14 @@
 """One sample's result against its annotation, or against its text alone."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from arabseg_gui.core.alphabet import LETTERS, for_scoring, joins
 from arabseg_gui.core.cut import Cut
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE, CutMatch, CutOutcome, match_cuts
+from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE, CutMatch, CutOutcome, Kind, match_cuts
 from arabseg_gui.evaluation.rates import Counts
 from arabseg_gui.evaluation.texts import text_counts
 from arabseg_gui.truth.model.annotation import Annotation
@@ -47,6 +48,10 @@ class WordScore:
     """The model has seen this image, so the word stays out of the totals."""
     given_text: str = ""
     """What the method was given."""
+    stacks: tuple[tuple[str, Kind], ...] = ()
+    """For each pair of stacked letters, its labels with the outcome of each cut in it."""
+    false_letters: tuple[str, ...] = ()
+    """The labels of found letters that are no true letter. Only a fully labelled word has them."""
 
 
 def _sub_words(match: CutMatch) -> Counter[str]:
@@ -87,6 +92,29 @@ def _readings(match: CutMatch, found: Segmentation) -> tuple[tuple[str, str], ..
         )
         if label
     )
+
+
+def _false_letters(match: CutMatch, found: Segmentation) -> tuple[str, ...]:
+    pairs = zip(match.partners, match.ious, strict=True)
+    real = {partner for partner, iou in pairs if iou >= _SAME_LETTER_IOU}
+    labels = (label for index, label in enumerate(found.labels) if label and index not in real)
+    return tuple(for_scoring(label, label)[1] for label in labels)
+
+
+def _pair(truth: Segmentation, letters: Iterable[int]) -> str:
+    return " ".join(truth.labels[index] or UNLABELLED for index in letters)
+
+
+def _stacks(match: CutMatch) -> tuple[tuple[str, Kind], ...]:
+    """List the outcome of each stacked pair's own cut, and each extra cut in one of its two letters."""
+    truth = match.geometry.segmentation
+    stacks = []
+    for cut in filter(match.geometry.stacked, range(len(truth.cuts))):
+        letters = (cut, cut + 1)
+        for outcome in match.outcomes:
+            if outcome.true_cut == cut or (outcome.kind == "extra" and outcome.letters[0] in letters):
+                stacks.append((_pair(truth, letters), outcome.kind))
+    return tuple(stacks)
 
 
 def _origin(cut: Cut) -> tuple[str, str]:
@@ -164,10 +192,7 @@ def score_word(
         words_read=int(labelled and "".join(true_text.split()) == "".join(read_text.split())),
     )
     failures = tuple(
-        Failure(
-            name, annotation.writer, outcome, " ".join(truth.labels[i] or UNLABELLED for i in outcome.letters)
-        )
-        for outcome in match.errors
+        Failure(name, annotation.writer, outcome, _pair(truth, outcome.letters)) for outcome in match.errors
     )
     return WordScore(
         name,
@@ -180,4 +205,6 @@ def score_word(
         tuple(map(_origin, truth.cuts)),
         annotation.blind,
         annotation.synthetic,
+        stacks=_stacks(match),
+        false_letters=_false_letters(match, found) if labelled else (),
     )

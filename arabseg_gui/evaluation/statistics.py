@@ -3,10 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
-from arabseg_gui.evaluation.rates import RATES, WORDS_AT_ONCE, Counts, Figure, Rate, headline, rates, total
+from arabseg_gui.evaluation.rates import (
+    AGAINST_TEXT,
+    RATES,
+    WORDS_AT_ONCE,
+    Counts,
+    Figure,
+    Rate,
+    headline,
+    rates,
+    total,
+)
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 
@@ -75,18 +86,31 @@ def _interval(figure: Figure, resampled: np.ndarray) -> Interval | None:
     return min(low, least[0]), max(high, least[1])
 
 
-def intervals(scores: Iterable[WordScore]) -> dict[str, Interval | None]:
-    """The 95% interval of each rate; None with no value, or fewer than two words.
+def _basis(rate: Rate) -> str:
+    """Name the field of `Counts` that is not zero for the samples that a rate is measured on."""
+    if rate.key == "cpu_ms":
+        return "timed"
+    return "texts" if rate.group == AGAINST_TEXT else "words"
 
-    It is the percentile bootstrap's over words, and for a share never narrower than Wilson's.
+
+def intervals(scores: Iterable[WordScore]) -> dict[str, Interval | None]:
+    """Find the 95% interval of each rate; None with no value, or fewer than two words.
+
+    It is the percentile bootstrap's over words, and for a share never narrower than Wilson's. One figure
+    has one interval, whatever the order of `scores`, and whatever samples they hold that it is not about.
     """
-    counts = [score.counts for score in scores]
-    if len(counts) < 2:
-        return dict.fromkeys(RATES)
-    samples = _resampled(_terms(counts, RATES.values()))
-    return {
-        key: _interval(figure, samples[:, i]) for i, (key, figure) in enumerate(rates(total(counts)).items())
-    }
+    every = [score.counts for score in sorted(scores, key=attrgetter("name"))]
+    figures = rates(total(every))
+    found: dict[str, Interval | None] = dict.fromkeys(RATES)
+    for basis in ("words", "texts", "timed"):
+        counts = [each for each in every if getattr(each, basis)]
+        if len(counts) < 2:
+            continue
+        chosen = [rate for rate in RATES.values() if _basis(rate) == basis]
+        samples = _resampled(_terms(counts, chosen))
+        for column, rate in enumerate(chosen):
+            found[rate.key] = _interval(figures[rate.key], samples[:, column])
+    return found
 
 
 @dataclass(frozen=True)
@@ -120,7 +144,7 @@ def _p_value(terms: np.ndarray, observed: float) -> float:
 
 def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
     """Compare two methods by cut accuracy or, with no confirmed word, by the number of letters."""
-    names = [name for name in first.scores if name in second.scores]
+    names = sorted(name for name in first.scores if name in second.scores)
     names = [name for name in names if first.scores[name].counts.words] or names
     before, after = ([board.scores[name].counts for name in names] for board in (first, second))
     gains = [(name, a.errors - b.errors) for name, a, b in zip(names, before, after, strict=True)]

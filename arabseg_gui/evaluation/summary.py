@@ -10,7 +10,10 @@ from itertools import combinations, groupby
 from typing import Any
 
 from arabseg_gui import __version__
-from arabseg_gui.evaluation import statistics
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.messages import Message
+from arabseg_gui.evaluation import by_letter, statistics
+from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.evaluation.folder import Evaluation, ranked
 from arabseg_gui.evaluation.rates import RATES, Rate, headline, rates, total
 from arabseg_gui.evaluation.scoring import WordScore
@@ -57,6 +60,13 @@ def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
     return {heading: list(members) for heading, members in groupby(shown, lambda rate: rate.group)}
 
 
+def remarks(recipe: Recipe) -> list[str]:
+    """List what must be said beside a recipe's figures, apart from its conditions."""
+    if recipe.method == "horizontal-ann":
+        return [Message("its vertical cuts are histogram's")]
+    return []
+
+
 def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
     def of(scores: Collection[WordScore]) -> Summary:
         step()
@@ -69,6 +79,7 @@ def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
         "name": recipe.label,
         "title": recipe.title,
         "conditions": recipe.conditions(),
+        "remarks": remarks(recipe),
         "changed_parameters": recipe.changed(),
         **recipe.describe(),
         **of(scores),
@@ -80,6 +91,8 @@ def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
             for pair, group in board.failures().items()
         },
         "confusion": [{"true": a, "read": b, "count": n} for (a, b), n in sorted(board.confusion().items())],
+        "stacked_pairs": by_letter.stacked_pairs(scores),
+        "recognition": by_letter.recognition(scores),
         "problems": [vars(problem) for problem in evaluation.problems],
     }
 
@@ -133,6 +146,7 @@ def summarise(
     evaluations = ranked(evaluations)
     return {
         "folder": dataset.root.name,
+        "matching_rule": MATCHING_RULE,
         "tolerance": evaluations[0].tolerance,
         "headline": headline(total(evaluation.board.total for evaluation in evaluations)),
         "truth": _truth(dataset, evaluations),
