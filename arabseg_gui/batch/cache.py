@@ -51,7 +51,9 @@ def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
             for line in result.lines
         ],
         "misfits": result.misfits,
-        "verdicts": [(verdict.confidence, messages.to_json(verdict.doubt)) for verdict in result.verdicts],
+        "verdicts": [
+            (each.confidence, messages.to_json(each.doubt), each.blamed) for each in result.verdicts
+        ],
     }
     runs = np.array([owner[starts], np.diff(starts, append=len(owner))], "<i4")
     return zlib.compress(
@@ -80,7 +82,7 @@ def _decode(key: str, data: bytes) -> tuple[Segmentation, float] | None:
             for baseline, polygon, first, stop, said in head["lines"]
         ),
         tuple(head["misfits"]),
-        tuple(Verdict(confidence, messages.from_json(doubt)) for confidence, doubt in head["verdicts"]),
+        tuple(Verdict(sure, messages.from_json(doubt), blamed) for sure, doubt, blamed in head["verdicts"]),
     )
     return (result, float(head["seconds"])) if head["key"] == key else None
 

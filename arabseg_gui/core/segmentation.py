@@ -30,6 +30,8 @@ class Verdict:
     """The probability that the word needs no correction."""
     doubt: str = ""
     """The chief reason to doubt it, as a short `Message`; empty if there is none."""
+    blamed: bool = False
+    """Whether the doubt is about the letter that holds this verdict."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,15 @@ class Segmentation:
     def doubt(self) -> str:
         """Why the least sure word is doubted."""
         return self._verdict(0, len(self.labels)).doubt
+
+    @property
+    def doubted_letter(self) -> int | None:
+        """The letter that `doubt` is about; None if there is no doubt, or if it is about the whole word."""
+        least = self.confidence
+        for index, verdict in enumerate(self.verdicts):
+            if verdict.blamed and verdict.confidence == least:
+                return index
+        return None
 
     def _repr_png_(self) -> bytes:
         """Return the picture that a notebook shows."""

@@ -12,7 +12,6 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.interface import ShippedModel
 from arabseg_gui.methods.neural import language, reading
 from arabseg_gui.methods.neural.assembly import segmentation_of, share_out
-from arabseg_gui.methods.neural.doubt import verdicts_of
 from arabseg_gui.methods.neural.draft import ReadLine
 from arabseg_gui.methods.neural.following import Followed, follow_text
 from arabseg_gui.methods.neural.inference import MODEL_FILE, infer, load_bidder
@@ -95,8 +94,8 @@ def segment_page(image: WordImage, params: Params, trace: Trace | None, text: st
     check_letter_count(sum(len(line.letters) for line in lines))
     outcome = share_out(image, lines, bidder)
     has_text = bool(text or params.word_list)
-    verdicts = verdicts_of(outcome.evidence, bidder.doubt["text" if text else "no text"])
-    result = segmentation_of(image, outcome, verdicts, has_text)
+    doubt_weights = bidder.doubt["text" if text else "no text"]
+    result = segmentation_of(image, outcome, doubt_weights, has_text)
     first = 0
     inked = []
     if trace is not None:

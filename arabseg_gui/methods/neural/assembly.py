@@ -1,13 +1,13 @@
 """From the lines as they were read to a segmentation of the whole image."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from arabseg_gui.core.boundaries import cuts_between, with_clean_edge
-from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, Verdict
+from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural import auction, doubt
 from arabseg_gui.methods.neural.draft import Draft, ReadLine, draft_of
@@ -24,6 +24,8 @@ class Outcome:
     shares: auction.Shares
     evidence: np.ndarray
     """Words x `doubt.EVIDENCE`."""
+    letter_evidence: np.ndarray
+    """Letters x `doubt.EVIDENCE`."""
 
     @cached_property
     def kept(self) -> np.ndarray:
@@ -40,8 +42,8 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
         owners, odds, believed = auction.weigh(draft, bids)
         shares = auction.settle(draft, owners, odds)
         draft = draft.centred_on(shares.owner)
-    evidence = doubt.evidence_of(draft, shares, shares.won(believed), bids.right, letters)
-    return Outcome(letters, draft, shares, evidence)
+    evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(believed), bids.right, letters)
+    return Outcome(letters, draft, shares, evidence, by_letter)
 
 
 def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
@@ -60,7 +62,7 @@ def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
 
 
 def segmentation_of(
-    image: WordImage, outcome: Outcome, verdicts: Sequence[Verdict], has_text: bool
+    image: WordImage, outcome: Outcome, doubt_weights: Mapping[str, float], has_text: bool
 ) -> Segmentation:
     """The letters that got ink, with their cuts. A word that lost a letter no longer fits its text."""
     draft = outcome.draft
@@ -78,7 +80,12 @@ def segmentation_of(
     short = np.isin(word_of, word_of[~kept])[kept] & has_text
     words = word_of[kept].tolist()
     letters = [letter for letter, inked in zip(outcome.letters, kept, strict=True) if inked]
+    verdicts = doubt.letter_verdicts(
+        outcome.evidence, outcome.letter_evidence[kept], word_of[kept], doubt_weights
+    )
     sure = doubt.clean_cuts(draft, outcome.shares)[kept] * [letter.confidence for letter in letters]
+    # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.
+    sure = np.maximum(sure, [verdict.confidence for verdict in verdicts])
     line_ends = np.flatnonzero(np.diff(line_of)).tolist()
     cuts = cuts_between(owner, len(letters), image.step, image.stroke_width, line_ends=line_ends)
     return Segmentation(
@@ -92,5 +99,5 @@ def segmentation_of(
         ),
         tuple(letter.label for letter in letters),
         misfits=tuple(letter.misfit or lost for letter, lost in zip(letters, short.tolist(), strict=True)),
-        verdicts=tuple(verdicts[word] for word in words),
+        verdicts=tuple(verdicts),
     )

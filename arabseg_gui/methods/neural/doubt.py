@@ -1,6 +1,7 @@
 """The probability that a word needs no correction, and the chief reason to doubt it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +39,17 @@ EVIDENCE = {
     "misfit": _MISFIT,
 }
 """What is weighed, with the reason that it stands for. Each is 0 for a plain word, and grows with doubt."""
+_SUM_FACTORS = {
+    "contested with other words": 100,
+    "touching other ink": 2,
+    "outlying ink": 10,
+    "contested marks": 100,
+    "contested strokes": 100,
+    "reader's dissent": 10,
+    "bidder's doubt": 10,
+}
+_PEAK_FACTORS = {"rival readings": 20, "shortfall": 1 / 8}
+"""A word's evidence is log(1 + factor x the sum, or the peak, over its letters), or else the peak itself."""
 
 _USUAL_SHORTFALL = 5.0  # real writing often falls this short of its right text, unlike synthetic
 _LETTER_RADIUS = 0.55  # units from its centre, within which most of a letter lies
@@ -62,65 +74,103 @@ def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def evidence_of(
+def _letter_evidence(
     draft: Draft, shares: Shares, believed: np.ndarray, right: np.ndarray, letters: Sequence[ReadLetter]
-) -> np.ndarray:
-    """Words x EVIDENCE. `believed` is the draft's probability for each winner, `right` the bidder's own."""
+) -> dict[str, np.ndarray]:
+    """Measure each letter's part in each kind of EVIDENCE."""
     fragments = draft.fragments
     count = len(draft.labels)
-    words = int(draft.ends.sum())
-    word_of = np.append(np.cumsum(draft.ends) - draft.ends, words)
-    weights = np.minimum(landmark_weights(fragments, shares.owner), 2) ** 2 / 4
-    own, other = word_of[shares.owner], word_of[shares.rival]
+    owner = shares.owner
+    word_of = np.append(np.cumsum(draft.ends) - draft.ends, draft.ends.sum())
+    weights = np.minimum(landmark_weights(fragments, owner), 2) ** 2 / 4
+    in_one_word = word_of[owner] == word_of[shares.rival]
     risk = weights * (1 - shares.won(shares.probs))
     is_mark = np.bincount(fragments.piece)[fragments.piece] <= 3
 
-    def summed(word: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.bincount(word, values, words + 1)[:words]
+    def summed(letter: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(letter, values, count + 1)[:count]
 
-    def most(values: Sequence[float] | np.ndarray) -> np.ndarray:
-        return np.asarray(np.maximum.reduceat(values, np.searchsorted(word_of, np.arange(words))), float)
-
-    contested = [
-        summed(own, risk * (own != other)) + summed(other, risk * (own != other)),
-        summed(own, risk * (own == other) * is_mark),
-        summed(own, risk * (own == other) * ~is_mark),
-        summed(own, weights * (1 - believed) ** 2) / 10,
-        summed(word_of[:count], np.logaddexp(0, -right)) / 10,
-    ]
-    foreign, *contested = np.log1p(np.array(contested) / 0.01)
-    meeting = own[fragments.edges][own[fragments.edges[:, 0]] != own[fragments.edges[:, 1]]].ravel()
-    centres = np.append(draft.centres, [(0, 0)], axis=0)[shares.owner]
+    neighbours = owner[fragments.edges]
+    meeting = neighbours[word_of[neighbours[:, 0]] != word_of[neighbours[:, 1]]].ravel()
+    centres = np.append(draft.centres, [(0, 0)], axis=0)[owner]
     outlying = (np.hypot(*(fragments.centres - centres).T) / fragments.unit - _LETTER_RADIUS).clip(0)
-    missing, surplus, tiny = _shape_faults(draft, shares.owner)
-    return np.column_stack(
-        [
-            foreign,
-            np.log1p(2 * summed(meeting, np.ones(len(meeting)))),
-            np.log1p(10 * summed(own, weights * outlying)),
-            *contested,
-            most(missing),
-            most(surplus),
-            most(tiny),
-            np.log1p(20 * most([1 - letter.confidence for letter in letters])),
-            np.log1p(most([max(0.0, (letter.shortfall or 0) - _USUAL_SHORTFALL) for letter in letters]) / 8),
-            most([letter.misfit for letter in letters]),
-        ]
-    )
+    missing, surplus, tiny = _shape_faults(draft, owner)
+    foreign_risk = risk * ~in_one_word
+    return {
+        "contested with other words": summed(owner, foreign_risk) + summed(shares.rival, foreign_risk),
+        "touching other ink": summed(meeting, np.ones(len(meeting))),
+        "outlying ink": summed(owner, weights * outlying),
+        "contested marks": summed(owner, risk * in_one_word * is_mark),
+        "contested strokes": summed(owner, risk * in_one_word * ~is_mark),
+        "reader's dissent": summed(owner, weights * (1 - believed) ** 2),
+        "bidder's doubt": np.logaddexp(0, -right),
+        "missing marks": missing,
+        "surplus marks": surplus,
+        "tiny letter": tiny,
+        "rival readings": np.array([1 - letter.confidence for letter in letters]),
+        "shortfall": np.array([max(0.0, (letter.shortfall or 0) - _USUAL_SHORTFALL) for letter in letters]),
+        "misfit": np.array([letter.misfit for letter in letters]),
+    }
+
+
+def evidence_of(
+    draft: Draft, shares: Shares, believed: np.ndarray, right: np.ndarray, letters: Sequence[ReadLetter]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return words x EVIDENCE, and letters x EVIDENCE with each letter's part in it.
+
+    `believed` is the draft's probability for each winner, and `right` is the bidder's own.
+    """
+    parts = _letter_evidence(draft, shares, believed, right, letters)
+    by_letter = np.column_stack([parts[name] for name in EVIDENCE]).astype(float)
+    starts = np.flatnonzero(np.append(True, draft.ends[:-1]))
+    sums = np.add.reduceat(by_letter, starts)
+    peaks = np.maximum.reduceat(by_letter, starts)
+    columns = []
+    for index, name in enumerate(EVIDENCE):
+        if name in _SUM_FACTORS:
+            columns.append(np.log1p(_SUM_FACTORS[name] * sums[:, index]))
+        elif name in _PEAK_FACTORS:
+            columns.append(np.log1p(_PEAK_FACTORS[name] * peaks[:, index]))
+        else:
+            columns.append(peaks[:, index])
+    return np.column_stack(columns), by_letter
+
+
+def _chief_reasons(evidence: np.ndarray, weights: Mapping[str, float]) -> np.ndarray:
+    """Find the index in EVIDENCE that speaks most against each word."""
+    blame = evidence * [weights[name] for name in EVIDENCE]
+    # What every word has a little of is no reason.
+    return np.where(evidence[:, -1] > 0, len(EVIDENCE) - 1, (blame * (evidence > 0.5)).argmax(axis=1))
 
 
 def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verdict]:
-    """A verdict for each word, by logistic regression. `weights` has one for each of EVIDENCE, and a base."""
+    """Judge each word by logistic regression. `weights` has one for each of EVIDENCE, and a base."""
     blame = evidence * [weights[name] for name in EVIDENCE]
     misfit = evidence[:, -1] > 0
     confidence = 1 / (1 + np.exp(blame.sum(axis=1) - weights["base"]))
     confidence = np.where(misfit, np.minimum(confidence, _MOST_IF_MISFIT), confidence).round(4)
-    # What every word has a little of is no reason.
-    reasons = np.where(misfit, -1, (blame * (evidence > 0.5)).argmax(axis=1))
+    reasons = _chief_reasons(evidence, weights)
     return [
         Verdict(sure, [*EVIDENCE.values()][reason] if sure < _WORTH_A_REASON else "")
         for sure, reason in zip(confidence.tolist(), reasons.tolist(), strict=True)
     ]
+
+
+def letter_verdicts(
+    evidence: np.ndarray, by_letter: np.ndarray, word_of: np.ndarray, weights: Mapping[str, float]
+) -> list[Verdict]:
+    """Give each letter its word's verdict, and blame the letter that adds most to the word's doubt."""
+    of_words = verdicts_of(evidence, weights)
+    verdicts = [of_words[word] for word in word_of.tolist()]
+    for word, reason in enumerate(_chief_reasons(evidence, weights).tolist()):
+        verdict = of_words[word]
+        own = np.flatnonzero(word_of == word)
+        if verdict.doubt in ("", _MISFIT) or not len(own):  # a misfit is the whole word's
+            continue
+        parts = by_letter[own, reason]
+        if parts.max() > parts.min():
+            verdicts[own[parts.argmax()]] = replace(verdict, blamed=True)
+    return verdicts
 
 
 def clean_cuts(draft: Draft, shares: Shares) -> np.ndarray:

@@ -10,6 +10,7 @@ from arabseg_gui.core.segmentation import NOISE, Segmentation
 from arabseg_gui.core.trace import Candidate, Layer, Profile, Stage, Trace
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural.assembly import Outcome
+from arabseg_gui.methods.neural.doubt import clean_cuts
 from arabseg_gui.methods.neural.draft import ReadLine
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.symbols import SPACE
@@ -82,12 +83,13 @@ def record_trace(
     trace: Trace, image: WordImage, lines: Sequence[ReadLine], outcome: Outcome, result: Segmentation
 ) -> None:
     letters = [letter for letter, inked in zip(outcome.letters, outcome.kept, strict=True) if inked]
-    for cut, letter, after in zip(result.cuts, letters, letters[1:], strict=False):
+    clean = clean_cuts(outcome.draft, outcome.shares)[outcome.kept].tolist()
+    for cut, letter, after, ownership in zip(result.cuts, letters, letters[1:], clean, strict=False):
         numbers: dict[str, float | str] = {
             "Letters": f"{letter.label or '?'} | {after.label or '?'}",
             "Confidence": round(cut.confidence, 3),
             "Sureness of the reading": round(letter.confidence, 3),
-            "Sureness of the ownership": round(min(1.0, cut.confidence / max(letter.confidence, 1e-3)), 3),
+            "Sureness of the ownership": round(ownership, 3),
             **_rivals(letter),
         }
         trace.candidates.append(

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from arabseg_gui import segment
 from arabseg_gui.core.alphabet import split_letters
+from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.core.segmentation import NOISE, PAPER
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.neural.assembly import share_out
-from arabseg_gui.methods.neural.doubt import verdicts_of
+from arabseg_gui.methods.neural.doubt import EVIDENCE, letter_verdicts, verdicts_of
 from arabseg_gui.methods.neural.inference import load_bidder
 from arabseg_gui.methods.registry import run_method
 from arabseg_gui.training.bidder.calibration import words_right
@@ -75,3 +77,26 @@ def test_confidence_tells_right_words_from_wrong_ones_on_new_pages():
     assert (sure[right][:, None] > sure[~right]).mean() > 0.8
     assert abs(sure.mean() - right.mean()) < 0.1
     assert reasons[sure < 0.5].all() and not reasons[sure > 0.95].any()
+
+
+def test_a_doubt_is_about_the_letter_that_adds_most_to_it():
+    names = list(EVIDENCE)
+    weights = dict.fromkeys(names, 3.0) | {"base": 2.0}
+    word_of = np.array([0, 0, 1, 1, 1, 2, 2])
+    by_letter = np.zeros((7, len(names)))
+    by_letter[3, names.index("missing marks")] = 1
+    by_letter[5, names.index("misfit")] = 1
+    evidence = np.maximum.reduceat(by_letter, [0, 2, 5])
+    verdicts = letter_verdicts(evidence, by_letter, word_of, weights)
+    assert [index for index, verdict in enumerate(verdicts) if verdict.blamed] == [3]
+    assert [verdicts[index].doubt for index in (0, 3, 5)] == [
+        "",
+        "A letter lacks its dots",
+        "It does not fit the text",
+    ]
+
+
+def test_no_cut_is_less_sure_than_its_word():
+    for path in sorted(sample_folder().glob("synthetic-[0-9]*.png"))[::4]:
+        result = segment(path)
+        assert min((cut.confidence for cut in result.cuts), default=1) >= result.confidence, path.name
