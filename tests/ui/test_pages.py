@@ -5,7 +5,7 @@ import threading
 
 import pytest
 from PIL import Image
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -295,3 +295,12 @@ def test_the_cards_and_the_page_catch_up_when_a_held_key_is_let_go(start, combs)
     assert user.session.name == "b.png#w2" and central.letters.segmentation is user.session.segmentation
     assert central.page.canvas.words.current == user.session.dataset.pages.word("b.png#w2")
     assert central.canvas.overlays.context is user.session.word_context
+
+
+def test_the_list_can_be_painted_before_it_hears_that_a_word_is_gone(user):
+    user.settle()
+    listed = len(user.session.order)
+    with QSignalBlocker(user.session):
+        user.press("Ctrl+J")
+        assert len(user.session.dataset.names) == listed - 1
+        assert not user.window.words.grab().isNull()  # an error in painting fails the test

@@ -6,6 +6,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QS
 from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPixmap, QPixmapCache
 from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.ui.panels.thumbnails import Thumbnails
 from arabseg_gui.ui.panels.word_filter import confidence
@@ -57,6 +58,10 @@ class WordRow(QStyledItemDelegate):
         if session.editor is None:
             return
         dataset = session.editor.dataset
+        try:
+            sample = dataset.sample(name)
+        except ArabsegError:  # a change to its page has removed the word, and the list is about to follow
+            return
         summary = dataset.known_summary(name) or dataset.summary(name)
         sure = (
             None
@@ -80,7 +85,7 @@ class WordRow(QStyledItemDelegate):
             if _HOVERED in option.state
             else colours.window,
         )
-        picture = self.thumbnails.get(dataset.sample(name))
+        picture = self.thumbnails.get(sample)
         ratio = self._view.devicePixelRatioF()
         key = repr((look, area.width(), ratio, None if picture is None else picture.cacheKey()))
         row = QPixmap()
