@@ -47,6 +47,7 @@ class WordFeatures:
         self.above = frame.baseline * self._scale
         self.below = (len(frame.ink) - frame.baseline) * self._scale
         """How far the writing reaches from its baseline."""
+        self.stroke = frame.stroke * self._scale
         self.vertical = self._given.get(_VERTICAL) or self._vertical()
         self.minima = self._on_ink(self.vertical.positions[list(self.vertical.marked)])
         """N x 2: for each marked bin of `vertical`, the middle of the stroke there."""

@@ -237,6 +237,7 @@ class Probe:
         self._heart.start()
         self._stall_of("opening", bool)
         views = (
+            "workspace",
             "tab:1",
             "tab:3",
             "all-layers",
@@ -245,7 +246,6 @@ class Probe:
             "shortcuts",
             "guide",
             "picture",
-            "window-picture",
         )
         for name in (*views, *(f"study:{view}" for view in VIEWS)):
             self._stall_of(name, self.window.action_set[name].trigger)

@@ -85,6 +85,7 @@ def test_a_neighbours_ink_is_dragged_into_the_word_and_undone(on_page):
 def test_neural_folds_its_tuning_away_unless_it_was_changed(start, folder):
     user = start(folder, method="neural")
     user.settle()
+    user.press("1")
     form = user.window.method.form
     assert [name for name, field in form.fields.items() if field.isVisible()] == ["model", "word_list"]
     user.session.methods.use_recipe(user.session.methods.recipe.with_value("letter_bonus", 1))

@@ -156,13 +156,29 @@ def test_home_and_end_go_to_the_ends_of_the_list(user):
     assert user.session.name == "a.png"
 
 
-@pytest.mark.parametrize(("text", "warned"), [("معم", False), ("معمم", True)])
-def test_confirming_another_count_than_the_texts_is_said(user, text, warned):
-    edits.set_text(user.session, text)
+def test_a_word_with_as_many_letters_as_its_text_is_confirmed_at_once(user):
+    edits.set_text(user.session, "معم")
     user.ready()
     user.press("Return")
-    assert user.stored("a.png").status == "confirmed"
-    assert ("with 3 letters, but its text has 4" in user.window.message.text()) == warned
+    assert (user.stored("a.png").status, user.session.name) == ("confirmed", "b.png")
+
+
+def test_confirming_another_count_than_the_texts_warns_before_moving_on(user):
+    banner = user.window.central.banner
+    edits.set_text(user.session, "معمم")
+    user.ready()
+    user.press("Return")
+    assert (user.stored("a.png").status, user.session.name) == ("new", "a.png")
+    assert "has 3 letters, but its text has 4" in banner.notices[0].text
+    edits.set_text(user.session, "معممم")  # another count gets a warning of its own
+    user.ready()
+    assert not banner.notices
+    user.press("Return")
+    assert user.session.name == "a.png"
+    user.press("Return")
+    user.ready()
+    assert (user.stored("a.png").status, user.session.name) == ("confirmed", "b.png")
+    assert not banner.notices
 
 
 def test_two_letters_swap_their_order(cut):

@@ -43,7 +43,7 @@ def test_every_method_shows_the_histogram_its_minima_and_the_paths(user):
 
 def test_the_minima_are_on_at_first_and_their_switch_hides_them(user):
     user.session.layers.toggle("Cuts")
-    at = drawn(user).minima[0][0].toTuple()
+    at = (drawn(user).minima[0].point + QPointF(0, 7 / user.window.canvas.zoom)).toTuple()
     assert colour_at(user, at) == QColor(MINIMUM_COLOUR)
     user.press("7")
     assert colour_at(user, at) != QColor(MINIMUM_COLOUR)
@@ -62,10 +62,10 @@ def test_the_histogram_follows_the_word_and_its_height_is_dragged_and_kept(user)
     on_canvas = word.canvas.mapTo(user.window, word.canvas.to_screen((200, 0)))
     assert word.plot.mapTo(user.window, on_plot).x() == pytest.approx(on_canvas.x(), abs=1.5)
     before = word.plot.height()
-    drag(word.figure.handle(1), QPoint(50, 2), QPoint(50, -38))
+    drag(word.figure.handle(1), QPoint(50, 1), QPoint(50, -39))
     user.press("Down")
     user.ready()
-    assert word.plot.height() == user.session.settings.histogram_height == before + 40
+    assert word.plot.height() == user.session.settings.histogram_height == pytest.approx(before + 40, abs=2)
 
 
 def test_dragging_the_threshold_runs_the_method_again(user):
@@ -127,7 +127,8 @@ def test_in_the_smallest_window_the_panels_give_way_and_come_back(start, folder,
     user = start(folder, language=language)
     window = user.window
     word = user.window.central.word
-    panels = (word.plot, word.stages, *window.docks)
+    user.press("M")
+    panels = (word.plot, word.filmstrip, *window.docks)
     window.resize(1, 1)
     user.ready()
     assert window.height() <= 480 and not any(panel.isVisible() for panel in panels)

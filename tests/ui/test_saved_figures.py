@@ -65,7 +65,7 @@ def test_the_word_is_saved_on_white_with_its_key_and_conditions(start, folder, a
     right_quarter = pixels[:, -pixels.shape[1] // 4 :]
     assert np.sum(right_quarter[..., 2] > right_quarter[..., 0] + 80) > 5000  # the first letter's tint
     texts = texts_of((tmp_path / "word.svg").read_bytes())
-    assert "Cuts" in texts
+    assert {"Cut", "Local minimum", "Vertical histogram, in stroke widths"} <= set(texts)
     assert "Data set: words. Word: a.png." in " ".join(texts)
     assert "histogram + script rules: no text given, threshold=2.0" in " ".join(texts)
 

@@ -30,6 +30,7 @@ def give_text(user, text):
 
 
 def spin_box(user):
+    user.window.show_tab(user.window.method)
     user.settle()
     return next(box for box in user.window.method.findChildren(QDoubleSpinBox) if box.isVisible())
 

@@ -60,6 +60,8 @@ def traced(start, folder, monkeypatch):
 
 
 def test_a_stage_lies_in_register_and_stays_chosen(traced):
+    traced.press("M")
+    traced.ready()
     film = traced.window.central.word.filmstrip
     QTest.mouseClick(
         film.viewport(), Qt.MouseButton.LeftButton, pos=film.visualItemRect(film.item(1)).center()
@@ -68,7 +70,8 @@ def test_a_stage_lies_in_register_and_stays_chosen(traced):
     traced.ready()
     assert red(colour_at(traced, (4 * 12.5 + 2 * 7.5 + 100, 4 * 7.5 + 30)))
     assert not red(colour_at(traced, (130, 60)))
-    assert "Patch" in [label.text() for label in traced.window.central.word.stages.findChildren(QLabel)]
+    traced.settle()
+    assert "Patch" in [entry.text for entry in traced.window.central.word.key.entries]
 
 
 def test_a_layer_is_off_until_its_switch_is_on(traced):
@@ -185,6 +188,8 @@ def test_arabic_mirrors_the_window_but_not_the_word_and_keeps_undo(user):
         user.window.action_set[command].trigger()
         user.until(lambda old=old: user.window is not old)
     user.activate()
+    user.press("M")
+    user.ready()
     window = user.window
     assert window.action_set["confirm"].text() == "اعتماد"
     assert window.docks[0].x() > window.central.x() > window.docks[1].x()
@@ -196,6 +201,7 @@ def test_arabic_mirrors_the_window_but_not_the_word_and_keeps_undo(user):
 
 def test_the_layout_is_remembered_and_can_be_reset(start, folder):
     first = start(folder)
+    first.press("M")
     first.window.docks[1].toggleViewAction().trigger()
     first.window.close()
     second = start(folder)

@@ -15,7 +15,6 @@ from arabseg_gui.ui.canvas import ink_drag
 from arabseg_gui.ui.canvas.tools import TOOLS, DrawTool, InkTool, LassoTool, Tool
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.state import edits
-from arabseg_gui.ui.state.layers import KEPT, REJECTED
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message, tr_noop
 
@@ -64,7 +63,7 @@ class EditingCanvas(WordCanvas):
             self.fit()
 
     def _word_changed(self) -> None:
-        self.overlay(confirmed=self.session.confirmed)
+        self.overlay(confirmed=self.session.confirmed, doubted_letter=self.session.doubted_letter)
         # A gesture belongs to the word as it was when it began.
         if self.session.rushing or self.session.word_context is not self._context:
             first = self._context is None
@@ -87,12 +86,12 @@ class EditingCanvas(WordCanvas):
             letter=session.selection.letter,
             candidate=session.selection.candidate,
             confirmed=session.confirmed,
+            doubted_letter=session.doubted_letter,
         )
         self._show_layers()
 
     def _show_layers(self) -> None:
-        needed = {KEPT, REJECTED} if self.tool_name == "inspect" else set()
-        self.overlay(shown=self.session.layers.shown | needed)
+        self.overlay(shown=self.session.layers.shown)
 
     def _show_selection(self) -> None:
         selection = self.session.selection
@@ -119,6 +118,11 @@ class EditingCanvas(WordCanvas):
         segmentation = self._segmentation
         point = self.to_image(event.position())
         self._pressed, self._dragger, self._dragged = None, None, False
+        if segmentation is not None and not self.tool.edits:
+            if event.button() == Qt.MouseButton.LeftButton:
+                self._pressed = event.position()
+            super().mousePressEvent(event)
+            return
         if segmentation is not None and event.button() == Qt.MouseButton.RightButton:
             mark = editing.mark_at(segmentation, point)
             index = self.cut_near(point)
@@ -154,7 +158,7 @@ class EditingCanvas(WordCanvas):
             self._dragger.drag(segmentation, point)
         else:
             self.tool.hover(segmentation, point)
-            self.session.selection.inspect(self.candidate_near(point))
+            self.session.selection.inspect(self.candidate_near(point, hidden_too=not self.tool.edits))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -12,8 +12,8 @@ from PySide6.QtGui import QColor, QPainter, QPolygonF, QTransform
 
 from arabseg_gui.core.trace import Profile
 from arabseg_gui.ui.state.layers import DIAGONALS, MINIMA, PATHS
-from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
-from arabseg_gui.ui.toolkit.painting import draw_line, draw_mark, faded, pen, polygon
+from arabseg_gui.ui.toolkit.i18n import tr_noop
+from arabseg_gui.ui.toolkit.painting import draw_line, faded, pen, polygon
 
 if TYPE_CHECKING:
     from arabseg_gui.methods.word_features import GuidingPath, WordFeatures
@@ -26,8 +26,10 @@ PATH_KINDS = {
     "loop": (tr_noop("Closed-loop paths"), "#00875a"),
 }
 
-_ROW = 0.36
+_ROW = 0.2
 """The height of a diagonal histogram, as a share of the writing's."""
+_SPIKE = ((0, 0), (3.2, 10), (-3.2, 10))
+"""A minimum's mark in screen pixels. It points at the stroke from below, so it is not taken for a handle."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Diagonal:
     outline: QPolygonF
     gaps: list[QPolygonF]
     """A band through the writing for each run of empty scan lines."""
+    scan_lines: np.ndarray
+    """N x 2 x 2: for each bin, the tip of its bar and the far side of the writing."""
 
     @classmethod
     def of(cls, degrees: int, profile: Profile, above: float, below: float, place: int) -> Diagonal:
@@ -58,17 +62,34 @@ class Diagonal:
             for start, stop in edges.tolist()
             if start > 0 and stop < len(tips)
         ]
-        return cls(degrees, polygon(outline), gaps)
+        far_side = profile.positions + (-above if under else below) * down
+        return cls(degrees, polygon(outline), gaps, np.stack([tips, far_side], axis=1))
 
-    def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
-        colour = ANGLE_COLOURS.get(self.degrees, "#636a73")
+    @property
+    def colour(self) -> str:
+        return ANGLE_COLOURS.get(self.degrees, "#636a73")
+
+    def scan_line_at(self, point: QPointF, reach: float) -> np.ndarray | None:
+        """Find the scan line through a point that is on or near this histogram, or in one of its gaps."""
+        tips = self.scan_lines[:, 0]
+        near_a_tip = np.hypot(*(tips - point.toTuple()).T).min() <= reach
+        inside = any(
+            shape.containsPoint(point, Qt.FillRule.OddEvenFill) for shape in (self.outline, *self.gaps)
+        )
+        if not (near_a_tip or inside):
+            return None
+        dx, dy = self.scan_lines[0, 1] - tips[0]
+        return np.asarray(self.scan_lines[np.abs((tips - point.toTuple()) @ (dy, -dx)).argmin()])
+
+    def paint(self, painter: QPainter, scale: float, view: QRectF, lit: bool) -> None:
+        colour = self.colour
         zoom = QTransform.fromScale(scale, scale)
-        painter.setPen(pen(faded(colour, 130), 1))
-        painter.setBrush(faded(colour, 46))
+        painter.setPen(pen(faded(colour, 220 if lit else 90), 1))
+        painter.setBrush(faded(colour, 70 if lit else 24))
         for gap in self.gaps:
             painter.drawPolygon(zoom.map(gap))
         painter.setPen(pen(colour, 1))
-        painter.setBrush(faded(colour, 105))
+        painter.setBrush(faded(colour, 150 if lit else 60))
         painter.drawPolygon(outline := zoom.map(self.outline))
         tag = outline.last() - QPointF(20, 0)
         tag.setX(max(tag.x(), view.left() + 18))  # a line's histogram begins out of view
@@ -85,10 +106,22 @@ def diagonals_of(features: WordFeatures, angles: Sequence[int]) -> list[Diagonal
     ]
 
 
-def minima_of(features: WordFeatures) -> list[tuple[QPointF, float, bool]]:
+class Minimum(NamedTuple):
+    """A local minimum of the vertical histogram."""
+
+    point: QPointF
+    """Just under the stroke."""
+    column: float
+    """The x of its bin in the histogram below."""
+    low: bool
+    """Whether it is under the threshold."""
+
+
+def minima_of(features: WordFeatures) -> list[Minimum]:
     profile = features.vertical
+    below = 0.7 * features.stroke
     return [
-        (QPointF(x, y), float(profile.positions[index, 0]), profile.is_low(index))
+        Minimum(QPointF(x, y + below), float(profile.positions[index, 0]), profile.is_low(index))
         for (x, y), index in zip(features.minima.tolist(), profile.marked, strict=True)
     ]
 
@@ -98,14 +131,23 @@ class FeatureDrawing:
     """Holds those features of the word that are switched on."""
 
     diagonals: Sequence[Diagonal] = ()
-    minima: Sequence[tuple[QPointF, float, bool]] = ()
-    """Each with the x of its bin in the histogram below, and whether it is under the threshold."""
+    minima: Sequence[Minimum] = ()
     drop_lines: bool = False
-    """Whether that histogram is on show, for lines to lead to."""
+    """Whether the vertical histogram is on show, for lines to lead to."""
     paths: Sequence[GuidingPath] | None = None
     lit_paths: Sequence[GuidingPath] = ()
-    """Those from the stroke under the pointer."""
-    path_key: bool = True
+    """The one under the pointer, or those from the stroke under it."""
+    lit_scan: tuple[Diagonal, np.ndarray] | None = None
+    """The diagonal histogram under the pointer, and its scan line there."""
+
+    def at_rest(self) -> FeatureDrawing:
+        """Leave out what the pointer has lit, and the lines that lead to the histogram."""
+        return replace(self, drop_lines=False, lit_paths=(), lit_scan=None)
+
+    def minimum_at(self, point: QPointF, scale: float) -> Minimum | None:
+        """Find the minimum whose mark is under a point of the image."""
+        mark = polygon(_SPIKE).boundingRect().adjusted(-3, 0, 3, 3)
+        return next((each for each in self.minima if mark.contains((point - each.point) * scale)), None)
 
     def bounds(self) -> QRectF:
         """What the canvas must fit besides the writing."""
@@ -117,25 +159,35 @@ class FeatureDrawing:
     def paint_under(
         self, painter: QPainter, scale: float, opacity: Mapping[str, float], view: QRectF
     ) -> None:
-        painter.setOpacity(opacity.get(DIAGONALS, 1))
         for diagonal in self.diagonals:
-            diagonal.paint(painter, scale, view)
+            lit = self.lit_scan is not None and self.lit_scan[0] is diagonal
+            painter.setOpacity(1 if lit else opacity.get(DIAGONALS, 1))
+            diagonal.paint(painter, scale, view, lit)
 
     def paint_over(self, painter: QPainter, scale: float, opacity: Mapping[str, float], view: QRectF) -> None:
         """Draw the paths and minima. `view` is the visible part, in the painter's units."""
-        painter.setOpacity(opacity.get(PATHS, 1) * (0.22 if self.lit_paths else 1))
-        _draw_paths(painter, scale, self.paths or (), 1.8, view)
+        painter.setOpacity(opacity.get(PATHS, 1) * (0.25 if self.lit_paths else 0.75))
+        _draw_paths(painter, scale, self.paths or (), view, lit=False)
         painter.setOpacity(opacity.get(MINIMA, 1))
         for point, column, low in self.minima:
             if view.left() <= (at := point * scale).x() <= view.right():
                 if self.drop_lines and at.y() < view.bottom():
-                    painter.setPen(pen(faded(MINIMUM_COLOUR, 150), 1, Qt.PenStyle.DotLine))
+                    painter.setPen(pen(faded(MINIMUM_COLOUR, 90), 1, Qt.PenStyle.DotLine))
                     painter.drawLine(at, QPointF(column * scale, view.bottom()))
-                draw_mark(painter, at, MINIMUM_COLOUR, "circle" if low else "ring", 4.5)
+                draw_minimum(painter, at, low)
         painter.setOpacity(1)
-        _draw_paths(painter, scale, self.lit_paths, 3.2, view)
-        if self.paths is not None and self.path_key:
-            _draw_path_key(painter, view.topLeft() + QPointF(8, 4))
+        _draw_paths(painter, scale, self.lit_paths, view, lit=True)
+        if self.lit_scan is not None:
+            diagonal, line = self.lit_scan
+            draw_line(painter, polygon(line, scale), pen(diagonal.colour, 2.4))
+
+
+def draw_minimum(painter: QPainter, tip: QPointF, low: bool, from_above: bool = False) -> None:
+    """Draw a spike that points at a minimum. It is hollow for one that is above the threshold."""
+    spike = polygon(_SPIKE, -1 if from_above else 1)
+    painter.setPen(pen(MINIMUM_COLOUR, 1))
+    painter.setBrush(QColor(MINIMUM_COLOUR if low else "white"))
+    painter.drawPolygon(spike.translated(tip))
 
 
 def draw_tag(painter: QPainter, centre: QPointF, text: str, colour: str, size: int = 11) -> None:
@@ -152,38 +204,20 @@ def draw_tag(painter: QPainter, centre: QPointF, text: str, colour: str, size: i
 
 
 def _draw_paths(
-    painter: QPainter, scale: float, paths: Sequence[GuidingPath], width: float, view: QRectF
+    painter: QPainter, scale: float, paths: Sequence[GuidingPath], view: QRectF, lit: bool
 ) -> None:
-    lines = [(PATH_KINDS[path.kind][1], path.kind, polygon(path.points, scale)) for path in paths]
-    lines = [each for each in lines if each[2].boundingRect().adjusted(-1, -1, 1, 1).intersects(view)]
-    # Every white edge first, so that none cuts a path that runs beside it.
-    painter.setPen(pen(faded("white", 225), width + 2.4))
-    for _, _, line in lines:
-        painter.drawPolyline(line)
-    for colour, kind, line in lines:
-        painter.setPen(pen(colour, width))
-        painter.drawPolyline(line)
-        if kind != "loop" and line.count() > 1:
+    width = 2.8 if lit else 1.0
+    for path in paths:
+        line = polygon(path.points, scale)
+        if not line.boundingRect().adjusted(-1, -1, 1, 1).intersects(view):
+            continue
+        colour = PATH_KINDS[path.kind][1]
+        if lit:
+            draw_line(painter, line, pen(colour, width))
+        else:
+            painter.setPen(pen(colour, width))
+            painter.drawPolyline(line)
+        if path.kind != "loop" and line.count() > 1:
             back = QLineF(line.last(), line.at(line.count() - 2))
-            for turn in (-28, 28):
-                painter.drawLine(QLineF.fromPolar(4 + 2 * width, back.angle() + turn).translated(back.p1()))
-    for _, _, line in lines:
-        draw_mark(painter, line.first(), "#1c2127", "circle", 1.4 + width)
-
-
-def _draw_path_key(painter: QPainter, corner: QPointF) -> None:
-    font = painter.font()
-    font.setPixelSize(12)
-    painter.setFont(font)
-    widths = [painter.fontMetrics().horizontalAdvance(tr(name)) + 32 for name, _ in PATH_KINDS.values()]
-    box = QRectF(corner.x(), corner.y(), sum(widths) + 4, 20)
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(faded("white", 235))
-    painter.drawRoundedRect(box, 5, 5)
-    for (name, colour), width in zip(PATH_KINDS.values(), widths, strict=True):
-        draw_line(painter, polygon([(8, 10), (20, 10)]).translated(box.topLeft()), pen(colour, 2.4))
-        painter.setPen(QColor(colour))
-        painter.drawText(
-            QRectF(box.left() + 24, box.top(), width - 26, 20), Qt.AlignmentFlag.AlignCenter, tr(name)
-        )
-        box.setLeft(box.left() + width)
+            for turn in (-25, 25):
+                painter.drawLine(QLineF.fromPolar(3 + 2 * width, back.angle() + turn).translated(back.p1()))

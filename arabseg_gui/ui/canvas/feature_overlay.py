@@ -5,21 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
+from arabseg_gui.core.cut import Point
 from arabseg_gui.ui.background.threads import Job, run_in_background
-from arabseg_gui.ui.canvas.feature_drawing import FeatureDrawing, diagonals_of, minima_of
+from arabseg_gui.ui.canvas.feature_drawing import Diagonal, FeatureDrawing, diagonals_of, minima_of
 from arabseg_gui.ui.canvas.word_canvas import REACH, WordCanvas
 from arabseg_gui.ui.state.layers import MINIMA, PATHS
 from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.geometry import distance_to_line
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from arabseg_gui.methods.word_features import GuidingPath, WordFeatures
 
 
 class FeatureOverlay(QObject):
-    """Draws the word's features on a canvas, and lights the paths from the stroke under the pointer."""
+    """Draws the word's features on a canvas, and lights the one under the pointer."""
 
     def __init__(self, session: Session, canvas: WordCanvas) -> None:
         super().__init__(canvas)
@@ -66,13 +70,36 @@ class FeatureOverlay(QObject):
         if PATHS in self._session.layers.shown:
             self._change(paths=paths)
 
+    def _paths_at(self, point: Point) -> list[GuidingPath]:
+        """Find the paths from the stroke at a point, or else the drawn path that is nearest to it."""
+        drawn = self._canvas.overlays.features.paths
+        if drawn is None or self._features is None or self._paths is None:
+            return []
+        reach = REACH / self._canvas.zoom
+        if from_stroke := self._features.paths_near(point, reach / 3):
+            return from_stroke
+        distances = [distance_to_line(point, path.points)[0] for path in drawn]
+        if distances and min(distances) <= reach:
+            return [drawn[distances.index(min(distances))]]
+        return []
+
+    def _scan_at(self, point: Point) -> tuple[Diagonal, np.ndarray] | None:
+        for diagonal in self._canvas.overlays.features.diagonals:
+            line = diagonal.scan_line_at(QPointF(*point), REACH / self._canvas.zoom)
+            if line is not None:
+                return diagonal, line
+        return None
+
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.MouseMove, QEvent.Type.Leave) and self._paths is not None:
-            canvas = self._canvas
-            lit = []
-            features = self._features if PATHS in canvas.overlays.shown else None
-            if features and isinstance(event, QMouseEvent) and event.buttons() == Qt.MouseButton.NoButton:
-                lit = features.paths_near(canvas.to_image(event.position()), REACH / canvas.zoom)
-            if lit or canvas.overlays.features.lit_paths:
-                self._change(lit_paths=lit)
+        if event.type() not in (QEvent.Type.MouseMove, QEvent.Type.Leave):
+            return False
+        paths = []
+        scan = None
+        if isinstance(event, QMouseEvent) and event.buttons() == Qt.MouseButton.NoButton:
+            point = self._canvas.to_image(event.position())
+            paths = self._paths_at(point)
+            scan = None if paths else self._scan_at(point)
+        drawn = self._canvas.overlays.features
+        if paths or scan or drawn.lit_paths or drawn.lit_scan:
+            self._change(lit_paths=paths, lit_scan=scan)
         return False

@@ -26,6 +26,7 @@ from arabseg_gui.ui.toolkit.painting import draw_line, draw_mark, faded, pen, po
 
 ACTIVE_COLOUR = "#d6249f"
 KEPT_COLOUR, REJECTED_COLOUR, SCAN_COLOUR = "#0f6e7c", "#7b818a", "#2f7fbf"
+STRETCH_COLOUR = "#9adbb4"
 
 LIVE_CELLS = 400_000
 """In a larger grid, sharing out the ink again during a drag would not fit in a frame."""
@@ -53,6 +54,10 @@ class Overlays:
     features: FeatureDrawing = field(default_factory=FeatureDrawing)
     confirmed: bool = False
     """No cut of a confirmed word is doubtful."""
+    doubted_letter: int | None = None
+    """The letter that the method's doubt is about."""
+    stretches: Sequence[np.ndarray] = ()
+    """The outlines of the strokes on which a method's cut is correct."""
     candidate: Candidate | None = None
     cut: int | None = None
     letter: int | None = None
@@ -68,6 +73,22 @@ class Overlays:
         """The trace's candidates whose layer is switched on."""
         every = self.trace.candidates if self.trace else []
         return [each for each in every if (KEPT if each.kept else REJECTED) in self.shown]
+
+    def is_doubtful(self, cut: Cut) -> bool:
+        return not self.confirmed and cut.origin == "proposed" and cut.confidence < painting.DOUBTFUL
+
+    def paint_stretches(self, painter: QPainter) -> None:
+        """Paint in the image's pixels, under the letters' colours."""
+        if SPANS not in self.shown:
+            return
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setOpacity(self.opacity.get(SPANS, 1))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(faded(STRETCH_COLOUR, 150))
+        for outline in self.stretches:
+            painter.drawPolygon(polygon(outline))
+        painter.restore()
 
     def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
         """Paint in screen pixels, as `view` is. `scale` of them make a pixel of the image."""
@@ -90,6 +111,8 @@ class Overlays:
         if self.letter is not None and self.letter < len(self.segmentation.labels):
             colour = self.colours[self.letter] if self.letter < len(self.colours) else self.letter
             _draw_letter_box(painter, scale, self.segmentation.letters[self.letter].box, colour)
+        if self.doubted_letter is not None and self.doubted_letter < len(self.segmentation.labels):
+            _draw_doubt(painter, scale, self.segmentation.letters[self.doubted_letter].box)
         self.features.paint_over(painter, scale, self.opacity, view)
         for index, cut in enumerate(self.segmentation.cuts) if CUTS in self.shown else ():
             self._draw_cut(painter, scale, cut, index)
@@ -116,13 +139,16 @@ class Overlays:
         points = drawn_points(cut.points, scale)
         selected = index == self.cut
         line = polygon(points, scale)
-        doubtful = not self.confirmed and cut.origin == "proposed" and cut.confidence < painting.DOUBTFUL
-        colour = ACTIVE_COLOUR if selected else painting.DOUBT_COLOUR if doubtful else painting.CUT_COLOUR
+        colour = painting.CUT_COLOUR
+        if selected:
+            colour = ACTIVE_COLOUR
+        elif self.is_doubtful(cut):
+            colour = painting.DOUBT_COLOUR
         if cut.span and (selected or SPANS in self.shown):
             normal = np.array(cut.normal)
             painter.setOpacity(1 if selected else self.opacity.get(SPANS, 1))
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(faded(colour, 45 if selected else 20))
+            painter.setBrush(faded(colour, 45) if selected else faded(STRETCH_COLOUR, 80))
             band = np.vstack([points + normal * cut.span[0], points[::-1] - normal * cut.span[1]])
             painter.drawPolygon(polygon(band, scale))
         painter.setOpacity(1 if selected else self.opacity.get(CUTS, 1))
@@ -158,6 +184,13 @@ def _draw_letter_box(painter: QPainter, scale: float, box: Box, colour: int) -> 
     painter.setPen(pen(theme.letter_colour(colour), 1.4))
     painter.setBrush(faded(theme.letter_colour(colour), 22))
     painter.drawRoundedRect(QRectF(x0, y0, x1 - x0, y1 - y0).adjusted(-5, -5, 5, 5), 6, 6)
+
+
+def _draw_doubt(painter: QPainter, scale: float, box: Box) -> None:
+    x0, y0, x1, y1 = (edge * scale for edge in box)
+    painter.setPen(pen(painting.DOUBT_COLOUR, 1.6, Qt.PenStyle.DotLine))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRoundedRect(QRectF(x0, y0, x1 - x0, y1 - y0).adjusted(-8, -8, 8, 8), 8, 8)
 
 
 def _draw_layer(painter: QPainter, scale: float, layer: Layer, lit: bool = False) -> None:

@@ -21,7 +21,7 @@ from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting
 from arabseg_gui.ui.toolkit.geometry import distance_to_line
-from arabseg_gui.ui.toolkit.i18n import tr_noop
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 
 class Tool:
@@ -29,6 +29,8 @@ class Tool:
 
     hint = ""
     cursor = Qt.CursorShape.CrossCursor
+    edits = True
+    """False for a tool under which no button of the mouse changes the word."""
 
     def __init__(self, canvas: WordCanvas, session: Session) -> None:
         self.canvas, self.session = canvas, session
@@ -104,13 +106,20 @@ class CutTool(Tool):
         move = None if letter is None else edits.ink_move(self.session, point, self.reach)
         return move if move and move.source.letter != letter else None
 
+    def _on_a_minimum(self, segmentation: Segmentation, point: Point) -> bool:
+        """Say whether a point is on a minimum's mark, and not on the ink."""
+        minimum = self.canvas.overlays.features.minimum_at(QPointF(*point), self.canvas.zoom)
+        return minimum is not None and segmentation.nearest_ink(point, 0) is None
+
     def hover(self, segmentation: Segmentation, point: Point) -> None:
         grip = self._grip(segmentation, point)
         wanted = self._wanted_ink(point)
         cursor = Qt.CursorShape.PointingHandCursor if wanted else self.cursor
         self.canvas.viewport().setCursor(Qt.CursorShape.SizeAllCursor if grip and not wanted else cursor)
         self.canvas.overlay(hovered_cut=grip[0] if grip else None, sketch=None)
-        if not (grip or wanted) and (ghost := moves.clicked_cut(segmentation, point, self.reach)):
+        if grip or wanted or self._on_a_minimum(segmentation, point):
+            return
+        if ghost := moves.clicked_cut(segmentation, point, self.reach):
             self.sketch_line(ghost.points, 130)
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
@@ -151,7 +160,11 @@ class CutTool(Tool):
             return edits.give_ink(self.session, move, Target(self.session.selection.letter))
         if self._grip(segmentation, point):
             return
-        if cut := moves.clicked_cut(segmentation, point, self.reach):
+        if self._on_a_minimum(segmentation, point):
+            self.session.requests.show_message(
+                tr("This marks a local minimum. To cut, click the stroke itself.")
+            )
+        elif cut := moves.clicked_cut(segmentation, point, self.reach):
             self.add(cut)
         else:
             self.session.selection.select()
@@ -239,21 +252,33 @@ class LassoTool(Tool):
             )
 
 
-class InspectTool(Tool):
-    """Pins the candidate under the pointer in the inspector."""
+class LookTool(Tool):
+    """Pins the candidate under the pointer in the inspector, and changes nothing."""
 
-    hint = tr_noop("Point at a candidate to read what decided it. Click to keep it selected.")
+    hint = tr_noop("Point at a cut or a candidate to read what decided it. Press C to correct the cuts.")
     cursor = Qt.CursorShape.ArrowCursor
+    edits = False
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         return False
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
-        self.session.selection.inspect(self.canvas.candidate_near(point), pin=True)
+        selection = self.session.selection
+        minimum = self.canvas.overlays.features.minimum_at(QPointF(*point), self.canvas.zoom)
+        if minimum is not None and self.session.trace is not None:
+            place = (minimum.point.x(), minimum.point.y())
+            selection.inspect_at(self.session.trace, place, 2 * segmentation.stroke_width)
+        else:
+            selection.inspect(self.canvas.candidate_near(point, hidden_too=True), pin=True)
+        if minimum is not None or selection.candidate is not None:
+            self.session.requests.show_inspector()
+
+    def double_click(self, segmentation: Segmentation, point: Point) -> None:
+        self.canvas.fit()
 
 
 TOOLS: dict[str, type[Tool]] = {
     "cut": CutTool,
     "draw": DrawTool,
-    "inspect": InspectTool,
+    "inspect": LookTool,
 }

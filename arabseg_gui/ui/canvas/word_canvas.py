@@ -89,9 +89,8 @@ class WordCanvas(pg.GraphicsView):
         """Set fields of `Overlays`, such as segmentation, trace, marks, shown or candidate."""
         before = self.overlays.features
         self.content.change(**changes)
-        if (after := self.overlays.features) is not before and (
-            after.bounds() != before.bounds() or (after.paths is None) != (before.paths is None)
-        ):
+        after = self.overlays.features
+        if after is not before and after.bounds() != before.bounds():
             self._keep_fitted()
         self.viewport().update()
         self.overlaid.emit()
@@ -107,14 +106,13 @@ class WordCanvas(pg.GraphicsView):
 
     def fit(self) -> None:
         """Show all the writing."""
-        area = self.content.writing() | self.overlays.features.bounds()
+        area = self.content.writing()
         if self.overlays.context:  # room for the ink beside the word, and to drop ink off it
-            more = 0.15 * area.height()
+            more = 0.08 * area.height()
             area = area.adjusted(-more, -more, more, more)
-        if self.overlays.features.paths is not None:  # room for their key
-            area.setTop(area.top() - 0.2 * area.height())
+        area |= self.overlays.features.bounds()
         if not area.isEmpty():
-            self.view.setRange(area, padding=0.04)
+            self.view.setRange(area, padding=0.02)
         self.fitted = True
 
     def zoom_by(self, factor: float, about: Point | None = None) -> None:
@@ -155,8 +153,10 @@ class WordCanvas(pg.GraphicsView):
     def to_screen(self, point: Point) -> QPointF:
         return QPointF(self.viewportTransform().map(self.view.mapViewToScene(QPointF(*point))))
 
-    def candidate_near(self, point: Point) -> Candidate | None:
+    def candidate_near(self, point: Point, hidden_too: bool = False) -> Candidate | None:
         candidates = self.overlays.candidates()
+        if hidden_too and self.overlays.trace:
+            candidates = self.overlays.trace.candidates
         index = self._nearest(point, [candidate.points for candidate in candidates])
         return None if index is None else candidates[index]
 

@@ -7,15 +7,15 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QImage, QPainter, QTransform
 
-from arabseg_gui.core.segmentation import PAPER, Segmentation
-from arabseg_gui.core.trace import Stage
+from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
+from arabseg_gui.core.trace import Colour, Stage
 from arabseg_gui.labelling.word_context import OWN, WordContext
 from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.state.layers import DIAGONALS, LETTERS, PATHS
 from arabseg_gui.ui.toolkit import painting
 
 _TINT = 0.85
-_VEIL = 0.45
+_VEIL = 0.2
 """How far the ink is paled under the guiding-pixel paths, which run inside its strokes."""
 
 
@@ -24,6 +24,7 @@ class StagePicture(NamedTuple):
 
     picture: QImage
     to_image: QTransform
+    legend: dict[str, Colour]
 
     @classmethod
     def of(cls, stage: Stage, in_register: bool = True) -> "StagePicture":
@@ -35,7 +36,8 @@ class StagePicture(NamedTuple):
             linear = np.diag(np.diag(to_image))
             to_image = np.column_stack([linear, to_image @ (*middle, 1) - linear @ middle])
         shrunk = stage.image.shape[1] / picture.width(), stage.image.shape[0] / picture.height()
-        return cls(picture, QTransform.fromScale(*shrunk) * QTransform(*to_image.T.ravel().tolist()))
+        transform = QTransform.fromScale(*shrunk) * QTransform(*to_image.T.ravel().tolist())
+        return cls(picture, transform, stage.legend)
 
 
 class WordScene:
@@ -56,6 +58,7 @@ class WordScene:
         self.stage: StagePicture | None = None
         self._tint: QImage | None = None
         self._around: QImage | None = None
+        self._has_noise: bool | None = None
 
     def change(self, **changes: Any) -> None:
         """Set fields of the overlays."""
@@ -65,12 +68,20 @@ class WordScene:
         after = self.overlays.segmentation
         if before is None or after is None or before.owner is not after.owner:
             self._tint = None
+            self._has_noise = None
         if context is not self.overlays.context:
             self._around = None
 
+    @property
+    def has_noise(self) -> bool:
+        if self._has_noise is None:
+            segmentation = self.overlays.segmentation
+            self._has_noise = segmentation is not None and bool((segmentation.owner == NOISE).any())
+        return self._has_noise
+
     def writing(self) -> QRectF:
         segmentation = self.overlays.segmentation
-        return painting.writing_rect(segmentation) if segmentation else QRectF(self.extent)
+        return painting.writing_rect(segmentation, 0.03) if segmentation else QRectF(self.extent)
 
     def _paint_around(self, painter: QPainter, context: WordContext) -> None:
         """Draw the page's ink around the word, whose own ink is left to its picture."""
@@ -108,6 +119,7 @@ class WordScene:
                 painter.fillRect(
                     self.extent, painting.faded("white", round(110 * overlays.opacity.get(DIAGONALS, 1)))
                 )
+        overlays.paint_stretches(painter)
         if segmentation and LETTERS in overlays.shown and self.stage is None:
             self._tint = self._tint or painting.tint_image(segmentation, overlays.colours)
             painter.setOpacity(_TINT * overlays.opacity.get(LETTERS, 1))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -59,7 +58,7 @@ def _feature_cells(features: "WordFeatures", word: Segmentation, angles: list[in
             {},
         ),
         (DIAGONALS, FeatureDrawing(diagonals_of(features, angles)), {}),
-        (PATHS, FeatureDrawing(paths=features.paths, path_key=False), path_key),
+        (PATHS, FeatureDrawing(paths=features.paths), path_key),
     )
     cells = []
     for name, drawing, legend in drawings:
@@ -282,7 +281,7 @@ class AllStages(QDialog):
             shown=shown.shown | {LETTERS, CUTS},
             opacity=shown.opacity,
             confirmed=True,
-            features=replace(shown.features, drop_lines=False, lit_paths=(), path_key=False),
+            features=shown.features.at_rest(),
         )
         return [*cells, FigureCell(_RESULT, WordScene(content.picture, analysis.result, overlays), {})]
 

@@ -12,7 +12,6 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
 from arabseg_gui.ui.background.threads import Progress, run_in_background
 from arabseg_gui.ui.figure.page import SUFFIXES, Figure, encode
-from arabseg_gui.ui.figure.word import word_figure
 from arabseg_gui.ui.state.settings import Settings
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -76,10 +75,3 @@ def ask_to_save_figure(owner: QWidget, figure: Figure, name: str, settings: Sett
         chosen += _KINDS.get(kind, SUFFIXES[0])
     settings.figure_folder = str(Path(chosen).parent)
     save_figure(owner, figure, Path(chosen), saved)
-
-
-def ask_to_save_view(view: QWidget, name: str, saved: Saved) -> None:
-    """Ask where to save the word of the main window that `view` is in."""
-    window: Any = view.window()
-    figure = word_figure(window.session, window.canvas)
-    ask_to_save_figure(window, figure, name, window.session.settings, saved)

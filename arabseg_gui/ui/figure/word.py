@@ -4,26 +4,27 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from arabseg_gui.core.trace import Colour
 from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
-from arabseg_gui.ui.canvas.feature_drawing import ANGLE_COLOURS, MINIMUM_COLOUR, PATH_KINDS
-from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, KEPT_COLOUR, REJECTED_COLOUR, Overlays
+from arabseg_gui.ui.canvas import key as marks
+from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, Overlays
+from arabseg_gui.ui.canvas.profile_drawing import ProfileDrawing
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.canvas.word_scene import WordScene
 from arabseg_gui.ui.figure import facts
-from arabseg_gui.ui.figure.blocks import KeyEntry
+from arabseg_gui.ui.figure.blocks import Block, KeyEntry
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
-from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, layer_swatch
 from arabseg_gui.ui.state import layers
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _TALLEST = 360
+_HISTOGRAM_HEIGHT = 90
 _MARGIN = 0.04
 _WIDTH_FOR_FULL_MARKS = 360
 """In a narrower picture, the marks and lines shrink with the word."""
@@ -37,7 +38,7 @@ class WordPicture:
         self._scene.overlays = replace(
             scene.overlays,
             opacity=dict(scene.overlays.opacity),
-            features=replace(scene.overlays.features, drop_lines=False, lit_paths=(), path_key=False),
+            features=scene.overlays.features.at_rest(),
             candidate=scene.overlays.candidate if scene.overlays.trace else None,
             cut=None,
             letter=None,
@@ -63,12 +64,19 @@ class WordPicture:
             return 0
         return min(self._tallest, width * self._area.height() / self._area.width())
 
+    def view(self, width: float) -> QRectF:
+        """Return the part of the image that the picture shows at a width."""
+        view = QRectF(self._area)
+        if not view.isEmpty():
+            view.setWidth(view.height() * width / self.height(width))
+            view.moveCenter(self._area.center())
+        return view
+
     def paint(self, painter: QPainter, box: QRectF) -> None:
         if self._area.isEmpty():
             return
         scale = box.height() / self._area.height()
-        view = QRectF(0, 0, box.width() / scale, box.height() / scale)
-        view.moveCenter(self._area.center())
+        view = self.view(box.width())
         painter.save()
         painter.setClipRect(box, Qt.ClipOperation.IntersectClip)
         painter.translate(box.topLeft() - view.topLeft() * scale)
@@ -79,6 +87,29 @@ class WordPicture:
         painter.setPen(painting.pen(theme.LIGHT.border, 0.8))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(box)
+
+
+class HistogramPicture:
+    """A block with a histogram, each bin under its ink in the picture above."""
+
+    def __init__(self, drawing: ProfileDrawing, word: WordPicture) -> None:
+        self._drawing = replace(drawing, draggable=False)
+        self._word = word
+
+    def height(self, width: float) -> float:
+        return _HISTOGRAM_HEIGHT
+
+    def paint(self, painter: QPainter, box: QRectF) -> None:
+        view = self._word.view(box.width())
+        if view.isEmpty():
+            return
+        zoom = box.width() / view.width()
+        to_screen = self._drawing.to_screen(box.height(), -view.left() * zoom, zoom)
+        painter.save()
+        painter.setClipRect(box, Qt.ClipOperation.IntersectClip)
+        painter.translate(box.topLeft())
+        self._drawing.paint(painter, QSizeF(box.size()), to_screen, theme.LIGHT)
+        painter.restore()
 
 
 def key_of_colours(legend: Mapping[str, Colour]) -> list[KeyEntry]:
@@ -98,54 +129,20 @@ def key_of_outcomes(names: Mapping[str, str]) -> list[KeyEntry]:
     return [KeyEntry.of(*painting.OUTCOME_MARKS[kind], name) for kind, name in names.items()]
 
 
-def _key_of_features(overlays: Overlays) -> list[KeyEntry]:
-    features = overlays.features
-    key = []
-    for diagonal in features.diagonals:
-        colour = ANGLE_COLOURS.get(diagonal.degrees, theme.LIGHT.muted)
-        key.append(KeyEntry.of(colour, "square", tr("Histogram at {degrees}°", degrees=diagonal.degrees)))
-    if features.minima:
-        key.append(KeyEntry.of(MINIMUM_COLOUR, "circle", tr("Minimum under the threshold")))
-        key.append(KeyEntry.of(MINIMUM_COLOUR, "ring", tr("Minimum over the threshold")))
-    if features.paths is not None:
-        key += [KeyEntry.of(colour, "line", tr(name)) for name, colour in PATH_KINDS.values()]
-    return key
-
-
-def _key_of_trace(overlays: Overlays) -> list[KeyEntry]:
-    if overlays.trace is None:
-        return []
-    shown = [layer for layer in overlays.trace.layers if layer.name in overlays.shown]
-    if overlays.candidate:
-        shown += overlays.candidate.layers
-    swatches = {layer.name: layer_swatch(layer) for layer in shown}
-    key = [KeyEntry(swatch, tr(name)) for name, swatch in swatches.items()]
-    if any(candidate.kept for candidate in overlays.candidates()):
-        key.append(KeyEntry.of(KEPT_COLOUR, "circle", tr(layers.KEPT)))
-    if not all(candidate.kept for candidate in overlays.candidates()):
-        key.append(KeyEntry.of(REJECTED_COLOUR, "ring", tr(layers.REJECTED)))
-    if overlays.candidate:
-        key.append(KeyEntry.of(ACTIVE_COLOUR, "line", tr("The chosen candidate")))
-    return key
+def _entries(named: list[marks.NamedMark]) -> list[KeyEntry]:
+    return [KeyEntry(marks.swatch(mark.colour, mark.shape), mark.text) for mark in dict.fromkeys(named)]
 
 
 def key_of(overlays: Overlays) -> list[KeyEntry]:
-    """List the marks that some overlays draw."""
-    key = []
-    cuts = overlays.segmentation.cuts if overlays.segmentation and layers.CUTS in overlays.shown else ()
+    """List the marks that some overlays draw in a figure."""
+    named = marks.marks_of(overlays)
+    if overlays.candidate and overlays.trace:
+        named += [marks.layer_entry(layer) for layer in overlays.candidate.layers]
+        named.append(marks.NamedMark(tr("The chosen candidate"), ACTIVE_COLOUR, "line"))
+    key = _entries(named)
     if layers.LETTERS in overlays.shown:
-        key.append(key_of_letters())
-    if cuts:
-        key.append(key_of_cuts())
-    proposed = [] if overlays.confirmed else [cut for cut in cuts if cut.origin == "proposed"]
-    if any(cut.confidence < painting.DOUBTFUL for cut in proposed):
-        key.append(KeyEntry.of(painting.DOUBT_COLOUR, "line", tr("Doubtful cut")))
-    if layers.SPANS in overlays.shown and any(cut.span for cut in cuts):
-        key.append(KeyEntry.of(theme.LIGHT.border, "square", tr(layers.SPANS)))
-    if layers.OUTCOMES in overlays.shown:
-        kinds = {kind for kind, _ in overlays.marks}
-        key += key_of_outcomes({kind: tr(name) for kind, name in OUTCOME_NAMES.items() if kind in kinds})
-    return key + _key_of_features(overlays) + _key_of_trace(overlays)
+        key.insert(0, key_of_letters())
+    return key
 
 
 def conditions_of(session: Session) -> list[str]:
@@ -159,7 +156,7 @@ def conditions_of(session: Session) -> list[str]:
     return said
 
 
-def word_figure(session: Session, canvas: WordCanvas) -> Figure:
+def word_figure(session: Session, canvas: WordCanvas, histogram: ProfileDrawing | None) -> Figure:
     """Make the figure of the main window's word, with the layers that are on show."""
     overlays = canvas.overlays
     said = conditions_of(session)
@@ -171,4 +168,13 @@ def word_figure(session: Session, canvas: WordCanvas) -> Figure:
         tolerance = session.settings.tolerance
         said.append(facts.of_matching(DEFAULT_TOLERANCE if tolerance is None else tolerance))
     title = (session.document and session.document.text) or session.name
-    return Figure(title, [WordPicture.of(canvas)], key_of(overlays), said)
+    word = WordPicture.of(canvas)
+    content: list[Block] = [word]
+    if histogram is not None:
+        content.append(HistogramPicture(histogram, word))
+    said.append(
+        marks.unused_note(session.analysis, overlays.features, histogram.profile if histogram else None)
+    )
+    if canvas.content.stage is not None:  # a stage takes the place of the letters' colours
+        overlays = replace(overlays, shown=overlays.shown - {layers.LETTERS})
+    return Figure(title, content, key_of(overlays) + _entries(marks.ink_marks(canvas.content)), said)

@@ -3,20 +3,24 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QLabel, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QLabel, QSplitter, QStackedWidget, QWidget
 
 from arabseg_gui.ui.dialogs.stored_labels import about_the_folder
 from arabseg_gui.ui.main_window.open_folder import FolderOpener
 from arabseg_gui.ui.main_window.word_view import WordView
-from arabseg_gui.ui.pages.page_panel import PagePanel
+from arabseg_gui.ui.pages.page_panel import PagePanel, Place
 from arabseg_gui.ui.panels.banner import Banner
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
+_PAGE_SHARE = 0.41
+_LETTERS_SHARE = 0.58
+"""A page's share of the width. It gets more while its letters are in colour, since they are checked there."""
+
 
 class CentralWidget(QStackedWidget):
-    """Stacks the banner, the page and the word, or shows a welcome in their place."""
+    """Lays out the banner, the word and its page, or shows a welcome in their place."""
 
     def __init__(self, session: Session, opener: FolderOpener) -> None:
         super().__init__()
@@ -26,12 +30,43 @@ class CentralWidget(QStackedWidget):
         word = self.word = WordView(session)
         self.canvas, self.heading, self.letters, self.bar = word.canvas, word.heading, word.letters, word.bar
         self.page = PagePanel(session)
-        self.addWidget(widgets.framed(widgets.column(self.banner, self.page.above(word), spacing=0)))
+        self.corner = widgets.column(spacing=0)
+        """Where a page stands in Inspect. The window puts it over the list of words."""
+        self._placed: tuple[Place, bool] | None = None
+        self._strip = widgets.column(spacing=0)
+        self._side = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=3)
+        self._side.addWidget(word)
+        column = widgets.column(self.banner, self._strip, self._side, spacing=0)
+        column.setStretch(2, 1)
+        self.addWidget(widgets.framed(column))
         self.addWidget(self._welcome())
         session.folder_opened.connect(self._choose_page)
         session.requests.focus_wanted.connect(self.focus_canvas)
         opener.changed.connect(self._choose_page)
         self._choose_page()
+        self.page.room_changed.connect(self.place_page)
+        session.layers.workspace_changed.connect(self.place_page)
+
+    def place_page(self) -> None:
+        """Give a line a strip over the word. Give a page a side in Label, and a corner in Inspect."""
+        place: Place = "side"
+        if self.page.line_count <= 1:
+            place = "strip"
+        elif self.session.layers.inspecting:
+            place = "corner"
+        with_letters = self.session.settings.page_letters
+        if (place, with_letters) != self._placed:
+            self._placed = (place, with_letters)
+            self.page.take_shape(place)
+            if place == "strip":
+                self._strip.addWidget(self.page)
+            elif place == "corner":
+                self.corner.addWidget(self.page)
+            else:
+                self._side.addWidget(self.page)
+                share = _LETTERS_SHARE if with_letters else _PAGE_SHARE
+                self._side.setSizes([round(10_000 * (1 - share)), round(10_000 * share)])
+        self.page.setVisible(self.page.line_count > 0)
 
     def focus_canvas(self) -> None:
         self.canvas.setFocus()

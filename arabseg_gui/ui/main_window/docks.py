@@ -27,6 +27,11 @@ class SideDock(QDockWidget):
         else:
             self.come_back()
 
+    def set_wanted(self, wanted: bool) -> None:
+        """Show or hide the dock. In a narrow window it waits for room before it shows."""
+        self._gave_way = wanted and self._narrow
+        self.setVisible(wanted and not self._narrow)
+
     def come_back(self) -> None:
         """Undo any giving way, which is no choice of the user's and must not be stored as one."""
         if self._gave_way:

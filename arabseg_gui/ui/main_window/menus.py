@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QMenu, QWidget
 
+from arabseg_gui.methods.registry import short_name
 from arabseg_gui.ui.canvas import keyboard
 from arabseg_gui.ui.dialogs import help_menu, import_export, stored_labels
 from arabseg_gui.ui.dialogs.annotator import ask_annotator
@@ -23,7 +24,7 @@ from arabseg_gui.ui.toolkit.widgets import plain_tip
 _TOOLS = {
     "cut": (tr_noop("Cut"), "content-cut", "C"),
     "draw": (tr_noop("Draw"), "draw", "D"),
-    "inspect": (tr_noop("Inspect"), "crosshairs-question", "I"),
+    "inspect": (tr_noop("Look"), "crosshairs-question", "I"),
 }
 _NUDGES = {
     "Left": (tr_noop("Nudge left"), -1, 0),
@@ -49,13 +50,17 @@ def build(window: MainWindow) -> None:
         fill(window, window.menuBar().addMenu(title))
 
 
-def _save_picture(window: MainWindow, view: QWidget) -> None:
-    from arabseg_gui.ui.dialogs.save_figure import ask_to_save_view
+def _save_picture(window: MainWindow) -> None:
+    from arabseg_gui.ui.dialogs.save_figure import ask_to_save_figure
+    from arabseg_gui.ui.figure.word import word_figure
 
-    name = f"{Path(window.session.name).stem}-{window.session.methods.recipe.method}"
-    ask_to_save_view(
-        view, name, lambda path: window.session.requests.show_message(tr("Saved {path}.", path=path))
-    )
+    def say_saved(path: Path) -> None:
+        session.requests.show_message(tr("Saved {path}.", path=path))
+
+    session = window.session
+    figure = word_figure(session, window.canvas, window.central.word.plotted)
+    name = f"{Path(session.name).stem}-{short_name(session.methods.recipe.method)}"
+    ask_to_save_figure(window, figure, name, session.settings, say_saved)
 
 
 def _file(window: MainWindow, menu: QMenu) -> None:
@@ -88,15 +93,7 @@ def _file(window: MainWindow, menu: QMenu) -> None:
     for name, (text, ask, icon) in exchanges.items():
         add(name, text, partial(ask, window.folder_model, window), icon=icon, needs="folder")
     menu.addSeparator()
-    picture = partial(_save_picture, window)
-    add(
-        "picture",
-        tr("Save the word as a picture…"),
-        partial(picture, window.central.word.figure),
-        "Ctrl+P",
-        needs="word",
-    )
-    add("window-picture", tr("Save the window as a picture…"), partial(picture, window))
+    add("picture", tr("Save the word as a picture…"), partial(_save_picture, window), "Ctrl+P", needs="word")
     menu.addSeparator()
     add("quit", tr("Quit"), window.close, "Ctrl+Q")
 
@@ -104,20 +101,18 @@ def _file(window: MainWindow, menu: QMenu) -> None:
 def _edit(window: MainWindow, menu: QMenu) -> None:
     add = partial(window.action_set.add, menu)
     session = window.session
-    canvas = window.canvas
     undo, redo = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
     add("undo", tr("Undo"), partial(review.undo, session), "Ctrl+Z", icon=undo, needs="undo")
     add("redo", tr("Redo"), partial(review.redo, session), "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
     menu.addSeparator()
 
     def use(tool: str) -> None:
-        window.action_set[f"tool:{tool}"].setChecked(True)
-        canvas.use_tool(tool)
+        window.use_tool(tool)
         if tool == "inspect":
             window.show_tab(window.inspector)
 
     def select_nothing() -> None:
-        use("cut")
+        window.use_usual_tool()
         session.selection.select()
         session.selection.inspect(None, pin=True)
         session.requests.focus_canvas()
@@ -271,6 +266,13 @@ def _folder(window: MainWindow, menu: QMenu) -> None:
     )
 
 
+def _add_heading(menu: QMenu, text: str) -> None:
+    """Begin a group of commands. Qt's own sections lose their text under a style sheet."""
+    if not menu.isEmpty():
+        menu.addSeparator()
+    menu.addAction(text).setEnabled(False)
+
+
 def _study(window: MainWindow, menu: QMenu) -> None:
     def show(name: str) -> None:
         from arabseg_gui.ui.study.window import StudyWindow
@@ -278,7 +280,11 @@ def _study(window: MainWindow, menu: QMenu) -> None:
         StudyWindow.of(window.folder_model, window).present(name)
 
     add = partial(window.action_set.add, menu, needs="folder")
+    group = ""
     for name, view in VIEWS.items():
+        if view.group != group:
+            group = view.group
+            _add_heading(menu, tr(group))
         add(f"study:{name}", tr(view.title), partial(show, name), view.shortcut, icon=view.icon)
 
 

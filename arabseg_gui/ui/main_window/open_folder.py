@@ -40,6 +40,7 @@ def copy_of_samples() -> Path:
 
 
 def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> tuple[DataSet, str]:
+    is_samples = path is None
     path = copy_of_samples() if path is None else path.absolute()
     if not path.exists():
         raise ArabsegError("There is no file or folder {path}.", path=path)
@@ -50,6 +51,8 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
     else:
         dataset = DataSet(folder, match_later=True)
     name = recent.get(str(dataset.root), "")
+    if is_samples and not name:
+        name = next((each for each in dataset.names if dataset.summary(each).status == "new"), "")
     if path.is_file():
         name = (folder / path.name).relative_to(dataset.root).as_posix()
         if name not in dataset.files:  # hidden, or with an extension that says nothing

@@ -23,6 +23,18 @@ _LAYER_SWITCHES = {
 }
 
 
+def _workspace_switch(window: MainWindow, menu: QMenu) -> None:
+    layers = window.session.layers
+    window.action_set.add(
+        menu,
+        "workspace",
+        tr("Switch between Label and Inspect"),
+        lambda: layers.set_inspecting(not layers.inspecting),
+        "M",
+        icon="swap-horizontal",
+    )
+
+
 def _layer_switches(window: MainWindow, menu: QMenu) -> None:
     layers, word = window.session.layers, window.central.word
 
@@ -43,6 +55,8 @@ def _layer_switches(window: MainWindow, menu: QMenu) -> None:
         for name, (icon, key) in _LAYER_SWITCHES.items()
     }
     actions[DIAGONALS].setIconText(tr("Diagonals"))
+    actions[MINIMA].setIconText(tr("Minima"))
+    actions[PATHS].setIconText(tr("Paths"))
     word.rearranged.connect(tick)
     tick()
 
@@ -61,7 +75,9 @@ def fill(window: MainWindow, menu: QMenu) -> None:
     canvas = window.canvas
     action_set = window.action_set
     settings = session.settings
-    film = window.central.word.filmstrip
+    word = window.central.word
+    _workspace_switch(window, menu)
+    menu.addSeparator()
     add(
         "zoom-in",
         tr("Zoom in"),
@@ -93,8 +109,8 @@ def fill(window: MainWindow, menu: QMenu) -> None:
     )
     add("calm", tr("Calm view"), session.layers.reset, "P")
     add("tint", tr("Tint on or off"), lambda: session.layers.toggle(LETTERS), "V")
-    add("next-stage", tr("Next stage"), partial(film.step, 1), ".")
-    add("previous-stage", tr("Previous stage"), partial(film.step, -1), ",")
+    add("next-stage", tr("Next stage"), partial(word.step_stage, 1), ".")
+    add("previous-stage", tr("Previous stage"), partial(word.step_stage, -1), ",")
     add(
         "all-stages",
         tr("All stages"),
@@ -112,10 +128,9 @@ def fill(window: MainWindow, menu: QMenu) -> None:
         "filmstrip",
         tr("Stages"),
         lambda: window.central.word.show_filmstrip(action_set["filmstrip"].isChecked()),
-        checked=settings.filmstrip,
+        checked=not word.filmstrip.isHidden(),
     )
-    word = window.central.word
-    word.rearranged.connect(lambda: action_set["filmstrip"].setChecked(not word.stages.isHidden()))
+    word.rearranged.connect(lambda: action_set["filmstrip"].setChecked(not word.filmstrip.isHidden()))
     add("reset-layout", tr("Reset the layout"), window.reset_layout)
     menu.addSeparator()
 

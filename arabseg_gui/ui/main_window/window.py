@@ -62,8 +62,12 @@ class MainWindow(QMainWindow):
         self.tabs.addTab(widgets.scrolled(self.layers), tr("Layers"))
         self.tabs.addTab(self.inspector, tr("Inspector"))
         self.tabs.addTab(widgets.scrolled(self.accuracy), tr("Accuracy"))
+        self.tabs.setCurrentWidget(self.inspector)
+        words = widgets.column(self.central.corner, self.words, spacing=0)
+        words.setStretch(0, 1)
+        words.setStretch(1, 1)
         self.docks = [
-            docks.SideDock("words", tr("Words"), self.words, (200, 256), needs=1000),
+            docks.SideDock("words", tr("Words"), widgets.framed(words), (200, 256), needs=1000),
             docks.SideDock("tabs", tr("Side panel"), self.tabs, (280, 304), needs=780),
         ]
         self.setMinimumSize(_LEAST_SIZE)
@@ -72,8 +76,10 @@ class MainWindow(QMainWindow):
         self._build_status_bar()
         self.action_set = ActionSet(self, self.session)
         make_menus(self)
-        self.addToolBar(Toolbar(self.action_set))
+        self.toolbar = Toolbar(self.action_set, self.session.layers)
+        self.addToolBar(self.toolbar)
         self.central.bar.add_verdicts(self.action_set)
+        self.central.place_page()
         self._connect()
         yield ""
         self.resize(
@@ -81,13 +87,27 @@ class MainWindow(QMainWindow):
         )
         self.restoreGeometry(self.session.settings.geometry)
         docks.arrange(self, self.docks)
+        self._enter_workspace()
         self.restoreState(self.session.settings.layout)
         self.canvas.setFocus()
 
     def reset_layout(self) -> None:
         docks.arrange(self, self.docks)
         self.central.word.reset_layout()
+        self._enter_workspace()
         self._fit_docks()
+
+    def _enter_workspace(self) -> None:
+        """Show the side panel in Inspect alone, and take up the workspace's tool."""
+        self.use_usual_tool()
+        self.docks[1].set_wanted(self.session.layers.inspecting)
+
+    def use_usual_tool(self) -> None:
+        self.use_tool("inspect" if self.session.layers.inspecting else "cut")
+
+    def use_tool(self, tool: str) -> None:
+        self.action_set[f"tool:{tool}"].setChecked(True)
+        self.canvas.use_tool(tool)
 
     def _fit_docks(self) -> None:
         for dock in self.docks:
@@ -127,6 +147,7 @@ class MainWindow(QMainWindow):
         session = self.session
         FocusGuard(self).released.connect(self.central.focus_canvas)
         session.requests.message.connect(self._say)
+        session.layers.workspace_changed.connect(self._enter_workspace)
         session.requests.inspector_wanted.connect(self._show_inspector)
         for signal in (session.word_opened, session.annotated):
             signal.connect(self._show_title)
@@ -160,6 +181,7 @@ class MainWindow(QMainWindow):
         self.canvas.overlay(marks=marks)
 
     def _show_inspector(self) -> None:
+        self.use_tool("inspect")
         self.show_tab(self.inspector)
         self.raise_()
         self.activateWindow()

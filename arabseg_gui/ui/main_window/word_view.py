@@ -5,26 +5,35 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QSplitter
 
 from arabseg_gui.core.trace import Stage
+from arabseg_gui.ui.canvas import key
 from arabseg_gui.ui.canvas.editing_canvas import EditingCanvas
 from arabseg_gui.ui.canvas.feature_overlay import FeatureOverlay
+from arabseg_gui.ui.canvas.profile_drawing import ProfileDrawing
 from arabseg_gui.ui.canvas.profile_plot import ProfilePlot
+from arabseg_gui.ui.canvas.stretches import StretchOverlay
+from arabseg_gui.ui.panels import letter_strip
 from arabseg_gui.ui.panels.filmstrip import Filmstrip
 from arabseg_gui.ui.panels.heading import Heading
 from arabseg_gui.ui.panels.histogram_bar import HistogramBar
-from arabseg_gui.ui.panels.legend import legend_row
-from arabseg_gui.ui.panels.letter_strip import LetterStrip
+from arabseg_gui.ui.panels.key_band import KeyBand
 from arabseg_gui.ui.panels.word_bar import WordBar
 from arabseg_gui.ui.state.layers import HISTOGRAM
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.state.settings import HISTOGRAM_HEIGHT
-from arabseg_gui.ui.toolkit import painting, widgets
-from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit import widgets
 
-_WANTED_CANVAS, _LEAST_CANVAS = 220, 110
+_LABEL_SHARE = 0.5
+_INSPECT_SHARE = 0.45
+"""The share of the window's height that the canvas keeps, before a strip gets more than it needs."""
+_READABLE_CANVAS = 220
+"""Under this height, the histogram gives way altogether."""
+_LEAST_CANVAS = 110
+_WIDTH_FOR_STAGES = 680
+_KEY_MS = 30
 
 
 class WordView(QFrame):
-    """Shows the current word's canvas, with the strips around it that there is room for.
+    """Shows the current word's canvas, with the strips of its workspace that there is room for.
 
     A strip that has given way is still switched on, and comes back with the room, or when asked for.
     """
@@ -34,42 +43,57 @@ class WordView(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.canvas, self.heading = EditingCanvas(session), Heading(session)
+        self.canvas = EditingCanvas(session)
+        self.heading = Heading(session)
         self._features = FeatureOverlay(session, self.canvas)
+        StretchOverlay(session, self.canvas)
         self.plot = ProfilePlot(self.canvas)
         self.histograms = HistogramBar(session, self.plot)
+        self.key = KeyBand()
         self.filmstrip = Filmstrip(session)
-        self.letters, self.bar = LetterStrip(session), WordBar(session)
-        self.figure = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=5)
+        self.letters = letter_strip.LetterStrip(session)
+        self.bar = WordBar(session)
+        self._lay_out()
+        self._asked_for: set[str] = set()
+        self._arranged: object = None
+        self._key_soon = widgets.CoalescingTimer(self, self._show_key, _KEY_MS)
+        self.figure.splitterMoved.connect(self._keep_plot_height)
+        self.filmstrip.chosen.connect(self._show_stage)
+        self.histograms.changed.connect(self._arrange)
+        self.key.height_changed.connect(self._arrange)
+        self.canvas.overlaid.connect(self._key_soon.request)
+        session.layers.changed.connect(self.key.forget_height)
+        self._show_stage(self.filmstrip.stage)
+        self._arrange()
+
+    def _lay_out(self) -> None:
+        self.figure = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=3)
         self.figure.addWidget(self.canvas)
         self.figure.addWidget(self.plot)
         self.figure.setStretchFactor(0, 1)
-        self._legend = widgets.row(spacing=14)
-        self._legend_shown: object = None
-        self._legend.setContentsMargins(12, 4, 12, 0)
-        self._legend_band = widgets.framed(self._legend)
-        self._legend_band.setMinimumWidth(100)
-        self.stages = widgets.framed(widgets.column(self._legend_band, self.filmstrip, spacing=0), "band")
-        self._foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
-        parts = (self.heading, self.figure, self.histograms, self.stages, self._foot)
-        self._column = widgets.column(*parts, spacing=0)
-        self._column.setStretch(1, 1)
+        word = widgets.column(self.heading, self.figure, self.histograms, spacing=0)
+        word.setStretch(1, 1)
+        beside = widgets.row(self.filmstrip, word, spacing=0)
+        beside.setStretch(1, 1)
+        foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
+        self._column = widgets.column(beside, self.key, foot, spacing=0)
+        self._column.setStretch(0, 1)
         # Sized by hand: through a layout, each new label would have the whole window laid out again.
         self._content = widgets.framed(self._column)
         self._content.setParent(self)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self._asked_for: set[str] = set()
-        self._arranged: object = None
-        self.figure.splitterMoved.connect(self._keep_plot_height)
-        self.filmstrip.chosen.connect(self._show_stage)
-        self.histograms.changed.connect(self._arrange)
-        self._show_stage(self.filmstrip.stage)
-        self._arrange()
 
     def show_filmstrip(self, shown: bool) -> None:
+        """Show or hide the stages. They belong to Inspect, so showing them goes there."""
         self.session.settings.filmstrip = shown
+        if shown:
+            self.session.layers.set_inspecting(True)
         self._asked_for.add("stages")
         self._arrange()
+
+    def step_stage(self, steps: int) -> None:
+        self.show_filmstrip(True)
+        self.filmstrip.step(steps)
 
     def show_histogram(self, shown: bool) -> None:
         self._asked_for.add(HISTOGRAM)
@@ -89,10 +113,12 @@ class WordView(QFrame):
         self.session.layers.reset()
 
     def _fixed_height(self) -> int:
-        return self.heading.height() + self._foot.sizeHint().height()
+        """Add up the strips that never give way."""
+        foot = letter_strip.NAMES_HEIGHT + self.bar.sizeHint().height() + 1
+        return self.heading.height() + self.key.height() + foot
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self._foot.minimumSizeHint().width(), self._fixed_height() + _LEAST_CANVAS)
+        return QSize(self.bar.minimumSizeHint().width(), self._fixed_height() + _LEAST_CANVAS)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._content.resize(event.size())
@@ -101,37 +127,48 @@ class WordView(QFrame):
         self._arrange()
 
     def _arrange(self) -> None:
+        """Share out the room: first the histogram's least height, then the letters' pictures, then more."""
         settings = self.session.settings
         layers = self.session.layers
-        known = bool(self.histograms.names)
-        room = self.height() - self._fixed_height() - _WANTED_CANVAS
+        room = self.height() - self._fixed_height()
+        histogram_bar = layers.inspecting and bool(self.histograms.names)
+        if histogram_bar and (HISTOGRAM in layers.shown or layers.angles):
+            room -= self.histograms.sizeHint().height()
+        else:
+            histogram_bar = False
 
-        def take(name: str, wanted: bool, height: int) -> bool:
-            nonlocal room
-            shown = wanted and (height <= room or name in self._asked_for)
-            room -= height * shown
-            return shown
+        plot_height = self.plot.minimumHeight()
+        plot = bool(self.histograms.names) and HISTOGRAM in layers.shown
+        if room - plot_height < _READABLE_CANVAS and HISTOGRAM not in self._asked_for:
+            plot = False
+            histogram_bar = histogram_bar and bool(layers.angles)
+        if plot:
+            room -= plot_height + self.figure.handleWidth()
 
-        least = self.plot.minimumHeight()
-        bar = self.histograms.sizeHint().height() + self.figure.handleWidth()
-        plot = take(HISTOGRAM, known and HISTOGRAM in layers.shown, least + bar)
-        # A height that the user has dragged may take from the word; the default only takes what is spare.
-        dragged = settings.histogram_height != HISTOGRAM_HEIGHT
-        height = (
-            settings.histogram_height if dragged else min(settings.histogram_height, least + max(0, room))
-        )
-        room -= (height - least) * plot
-        angles = plot or take("angles", known and bool(layers.angles), bar)
-        stages = take("stages", settings.filmstrip, self.filmstrip.height())
+        share = _INSPECT_SHARE if layers.inspecting else _LABEL_SHARE
+        spare = room - round(share * self.window().height())
+        pictures = not layers.inspecting and spare >= letter_strip.PICTURES_HEIGHT
+        if pictures:
+            spare -= letter_strip.PICTURES_HEIGHT
+        if settings.histogram_height == HISTOGRAM_HEIGHT:
+            plot_height = min(HISTOGRAM_HEIGHT, plot_height + max(0, spare))
+        else:  # a height that the user has dragged may take from the word
+            plot_height = settings.histogram_height
+
+        wants_stages = layers.inspecting and settings.filmstrip
+        stages = wants_stages and (self.width() >= _WIDTH_FOR_STAGES or "stages" in self._asked_for)
         self._features.set_drop_lines(plot and self.histograms.shows_vertical)
-        if (plot, angles, stages, height) != self._arranged:
-            self._arranged = plot, angles, stages, height
+        arrangement = (plot, histogram_bar, stages, pictures, plot_height, self.key.height())
+        if arrangement != self._arranged:
+            self._arranged = arrangement
             self.plot.setVisible(plot)
-            self.histograms.setVisible(angles)
-            self.stages.setVisible(stages)
+            self.histograms.setVisible(histogram_bar)
+            self.filmstrip.setVisible(stages)
+            self.letters.show_pictures(pictures)
             self._column.activate()
-            self.figure.setSizes([self.figure.height() - self.figure.handleWidth() - height, height])
-        if not settings.filmstrip:
+            canvas_height = self.figure.height() - self.figure.handleWidth() - plot_height
+            self.figure.setSizes([canvas_height, plot_height])
+        if not wants_stages:
             self.filmstrip.setCurrentRow(0)
         self.rearranged.emit()
 
@@ -140,13 +177,16 @@ class WordView(QFrame):
 
     def _show_stage(self, stage: Stage | None) -> None:
         self.canvas.show_stage(stage)
-        legend = stage.legend if stage else {}
-        if legend == self._legend_shown:
-            return
-        self._legend_shown = legend
-        widgets.clear(self._legend)
-        for name, colour in legend.items():
-            swatch = painting.mark_image("#{:02x}{:02x}{:02x}".format(*colour), "square")
-            self._legend.addLayout(legend_row(swatch, tr(name)))
-        self._legend.addStretch(100)
-        self._legend_band.setHidden(not legend)
+        self._key_soon.request()
+
+    @property
+    def plotted(self) -> ProfileDrawing | None:
+        """The histogram under the word, if one is on show."""
+        return None if self.plot.isHidden() else self.plot.drawing
+
+    def _show_key(self) -> None:
+        overlays = self.canvas.overlays
+        marks = key.marks_of(overlays) + key.ink_marks(self.canvas.content)
+        plotted = None if self.plot.isHidden() else self.plot.profile
+        note = key.unused_note(self.session.analysis, overlays.features, plotted)
+        self.key.show_key(marks, key.handles_of(overlays), note)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from msgspec.structs import replace
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
 from arabseg_gui.batch.page_splitting import PageSplitter
@@ -66,9 +67,8 @@ def _about_the_page(
     if session.opened is None or session.busy or session.layout:
         return []
     if not session.on_whole_page:
-        is_line = session.analysis and session.opened.image.lines[0].straightening
         remedies = {tr("Split it into words"): find}
-        return [banner.once(tr("This line is labelled whole."), remedies)] if is_line else []
+        return [banner.once(tr("This line is labelled whole."), remedies)] if _is_line(session) else []
     if failure := session.page_failures.get(session.name):
         return [
             Notice(
@@ -87,6 +87,35 @@ def _about_the_page(
             tr("This page has not been split into words."), remedies={tr("Find the lines and words"): find}
         )
     ]
+
+
+def _is_line(session: Session) -> bool:
+    if session.opened is None or session.analysis is None:
+        return False
+    return bool(session.opened.image.lines[0].straightening)
+
+
+class _MenuHider(QObject):
+    """Keeps the Page menu out of the menu bar until the folder is known to have a page or a line."""
+
+    def __init__(self, menu: QMenu, session: Session) -> None:
+        super().__init__(menu)
+        self._title = menu.menuAction()
+        self._session = session
+        session.folder_opened.connect(self._look_at_folder)
+        session.word_opened.connect(self._look_at_word)
+        session.analysed.connect(self._look_at_word)
+        self._look_at_folder()
+
+    def _look_at_folder(self) -> None:
+        dataset = self._session.dataset
+        self._title.setVisible(dataset is not None and dataset.names != dataset.files)
+        self._look_at_word()
+
+    def _look_at_word(self) -> None:
+        session = self._session
+        if session.layout is not None or session.on_whole_page or _is_line(session):
+            self._title.setVisible(True)
 
 
 def fill(
@@ -181,4 +210,5 @@ def fill(
         needs="layout",
     )
     panel.add_commands(action_set, menu)
+    _MenuHider(menu, session)
     banner.add_source(partial(_about_the_page, session, banner, find, turning))

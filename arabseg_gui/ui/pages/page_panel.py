@@ -1,19 +1,16 @@
-"""The page above the current word, with the tools that mend its layout. It is hidden for a single word."""
+"""The page of the current word, with the tools that mend its layout. It is hidden for a single word."""
 
 from functools import partial
+from typing import Literal
 
-import numpy as np
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QAction, QImage
-from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QSplitter, QToolButton, QWidget
+from PySide6.QtWidgets import QBoxLayout, QFrame, QMenu, QToolButton
 
 from arabseg_gui.imaging.word import Preprocessing
-from arabseg_gui.truth.model.layout import PageWord
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.ui.background.threads import Job, run_in_background
-from arabseg_gui.ui.canvas.overview import Overview, OverviewRegion
-from arabseg_gui.ui.pages.page_canvas import status_colour
 from arabseg_gui.ui.pages.page_letters import PageLetters
 from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, MendingCanvas
 from arabseg_gui.ui.panels.filmstrip import ORIGINAL
@@ -23,7 +20,14 @@ from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _STAGES = (ORIGINAL, "Light corrected", "Local threshold", "Clutter removed", "Lines", "Straightened")
-_LINES_IN_VIEW, _OVERVIEW_WIDTH = 7, 130
+_BAR_WIDTH = 250
+_STRIP_HEIGHT = 58
+_LETTERS_HEIGHT = 104
+"""That of a strip whose letters are in colour, with their names under them."""
+_CORNER_HEIGHT = 250
+_ANY_SIZE = 16_777_215  # Qt's own value for no limit
+
+Place = Literal["strip", "side", "corner"]
 
 
 def _picture(sample: Sample, stage: str, settings: Preprocessing) -> QImage:
@@ -36,6 +40,9 @@ def _picture(sample: Sample, stage: str, settings: Preprocessing) -> QImage:
 class PagePanel(QFrame):
     """Shows whichever page the current word is on."""
 
+    room_changed = Signal()
+    """It may need another place or size: it has more or fewer lines, or its letters were switched."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
@@ -43,22 +50,22 @@ class PagePanel(QFrame):
         self.place = widgets.one_line("muted")
         self.stage = widgets.choice(tr("Stages"), {name: tr(name) for name in _STAGES})
         self.stage.setFixedWidth(116)
-        self.overview = Overview()
-        self.overview.setFixedWidth(_OVERVIEW_WIDTH)
-        self._bar = widgets.row(self.place, self.stage, spacing=2)
-        self._bar.setStretch(0, 1)
-        self._bar.setContentsMargins(12, 2, 6, 2)
-        page = widgets.framed(widgets.row(self.canvas, self.overview, spacing=0), "canvas")
-        self.setLayout(column := widgets.column(widgets.framed(self._bar, "band"), page, spacing=0))
-        column.setStretch(1, 1)
+        self.line_count = 0
+        """That of the page on show, or 0 where there is none."""
+        self._named_buttons: list[QToolButton] = []
+        self._buttons = widgets.row(None, spacing=0)
+        facts = widgets.row(self.place, self.stage, spacing=2)
+        facts.setStretch(0, 1)
+        rows = widgets.column(facts, self._buttons, None, spacing=0)
+        rows.setContentsMargins(8, 1, 4, 1)
+        self._bar = widgets.framed(rows)
+        self._box = widgets.column(self._bar, self.canvas, spacing=0)
+        self._box.setStretch(1, 1)
+        self.setLayout(self._box)
         self._shown: tuple[Sample, object] | None = None
         self._image: QImage | None = None
-        self._words: list[PageWord] = []
-        self._overview_soon = widgets.CoalescingTimer(self, self._fill_overview)  # the next word comes first
         self._job: Job | None = None
         self.stage.currentIndexChanged.connect(self._read_picture)
-        self.overview.chosen.connect(lambda index: self.canvas.open_word(self._words[index]))
-        self.canvas.zoomed.connect(lambda: self.overview.set_visible_rect(self.canvas.view.viewRect()))
         session.word_opened.connect(self._refresh)
         session.samples_changed.connect(self._refresh)
         session.rested.connect(self._refresh)
@@ -66,14 +73,28 @@ class PagePanel(QFrame):
         self._refresh()
         self.letters = PageLetters(session, self.canvas)
 
-    def above(self, word: QWidget) -> QSplitter:
-        """The page over the word's own widgets, with a handle between them."""
-        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=3)
-        splitter.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        for part in (self, word):
-            splitter.addWidget(part)
-        splitter.setSizes([2000, 3400])
-        return splitter
+    def take_shape(self, place: Place) -> None:
+        """Fit the panel to its place: a strip over the word, a side of it, or a corner of the window."""
+        direction = QBoxLayout.Direction
+        if place == "strip":
+            self._box.setDirection(direction.RightToLeft)
+            self._bar.setFixedWidth(_BAR_WIDTH)
+            self.setFixedHeight(_LETTERS_HEIGHT if self.session.settings.page_letters else _STRIP_HEIGHT)
+        else:
+            self._box.setDirection(direction.TopToBottom)
+            self._bar.setMinimumWidth(1)
+            self._bar.setMaximumWidth(_ANY_SIZE)
+            self.setMinimumHeight(0)
+            self.setMaximumHeight(_CORNER_HEIGHT if place == "corner" else _ANY_SIZE)
+        # A line's stages are its word's too, and the corner is too small for them.
+        self.stage.setVisible(place == "side")
+        if place != "side":
+            self.stage.setCurrentIndex(0)
+        style = Qt.ToolButtonStyle
+        for button in self._named_buttons:
+            button.setToolButtonStyle(
+                style.ToolButtonTextBesideIcon if place == "side" else style.ToolButtonIconOnly
+            )
 
     def add_commands(self, action_set: ActionSet, menu: QMenu) -> None:
         add = partial(action_set.add, menu, needs="layout")
@@ -81,7 +102,7 @@ class PagePanel(QFrame):
         show: QAction = add(
             "page-letters",
             tr("Show the letters"),
-            lambda: self.letters.show(show.isChecked()),
+            lambda: self._show_letters(show.isChecked()),
             "B",
             icon="palette-outline",
             checked=self.session.settings.page_letters,
@@ -113,10 +134,14 @@ class PagePanel(QFrame):
             button.setDefaultAction(action_set[name])
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             if name in ("page-letters", "page-text"):
-                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-            self._bar.addWidget(button)
+                self._named_buttons.append(button)
+            self._buttons.insertWidget(self._buttons.count() - 1, button)
         self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.canvas.customContextMenuRequested.connect(partial(self._pop_up, menu))
+
+    def _show_letters(self, shown: bool) -> None:
+        self.letters.show(shown)
+        self.room_changed.emit()
 
     def _pop_up(self, menu: QMenu, position: QPoint) -> None:
         self.canvas.open_word(self.canvas.word_at(self.canvas.to_image(position.toPointF())))
@@ -129,11 +154,13 @@ class PagePanel(QFrame):
         canvas = self.canvas
         if session.rushing and layout is not canvas.words.layout:
             return canvas.show_current(None) if canvas.words.current else None
-        self.setHidden(layout is None)
+        line_count = 0 if layout is None else max(1, len(layout.lines))
+        if line_count != self.line_count:
+            self.line_count = line_count
+            self.room_changed.emit()
         if dataset is None or layout is None:
             self._shown = None
             self._image = None
-            self._words = []
             self._read_picture()
             return canvas.show_page(None, None)
         sample = dataset.sample(page_of(session.name)).on_page(layout)
@@ -147,12 +174,7 @@ class PagePanel(QFrame):
             canvas.show_page(self._image, layout)
             names = dataset.pages.samples_of(page_of(session.name))
             canvas.words.statuses = {Name.of(name).word or 0: dataset.summary(name).status for name in names}
-            self._words = list(layout.words())
-            self.overview.setVisible(len(layout.lines) > _LINES_IN_VIEW)
-            self._fill_overview()
-        word = dataset.pages.word(session.name)
-        canvas.show_current(word)
-        self.overview.set_current(self._words.index(word) if word in self._words else None)
+        canvas.show_current(dataset.pages.word(session.name))
         if another:
             canvas.fit()
         self._show_place()
@@ -173,19 +195,6 @@ class PagePanel(QFrame):
     def _show_picture(self, image: QImage) -> None:
         self._image = image
         self.canvas.show_page(image, self.canvas.words.layout)
-        self._fill_overview()
-
-    def _fill_overview(self) -> None:
-        shown = self.canvas.words
-        regions = []
-        for word in self._words:
-            status = shown.statuses.get(word.id, "new")
-            box = shown.boxes[word.region]
-            x0, y0, x1, y1 = box.left(), box.top(), box.right(), box.bottom()
-            corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
-            regions.append(OverviewRegion(corners, "" if status == "new" else status_colour(status).name()))
-        if shown.layout:
-            self.overview.show_picture(self._image, shown.layout.size, regions)
 
     def _show_status(self, name: str) -> None:
         if (
@@ -195,7 +204,6 @@ class PagePanel(QFrame):
         ):
             self.canvas.words.statuses[word] = self.session.dataset.summary(name).status
             self.canvas.viewport().update()
-            self._overview_soon.request()
             self._show_place()
 
     def _show_place(self) -> None:

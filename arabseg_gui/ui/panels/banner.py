@@ -9,7 +9,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QFileDialog, QLabel, QPlainTextEdit, QWidget
 
-from arabseg_gui.ui.state import edits, saving
+from arabseg_gui.ui.state import edits, review, saving
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
@@ -43,9 +43,10 @@ class Banner(QWidget):
             self._about_saving,
             self._about_the_word,
             self._about_the_text,
+            self._about_the_count,
         ]
         changes = (session.word_opened, session.word_changed, session.analysed, session.annotated)
-        for signal in (*changes, session.checked):
+        for signal in (*changes, session.checked, session.warned):
             signal.connect(self.refresh)
         self.refresh()
 
@@ -124,6 +125,20 @@ class Banner(QWidget):
             return []
         text = tr("Your cuts were kept. Cut the word again to follow {text}?", text=document.text)
         return [self.once(text, {tr("Cut again"): partial(edits.discard_cuts, session)})]
+
+    def _about_the_count(self) -> list[Notice]:
+        session = self.session
+        if session.warned_counts != session.letter_counts or not review.counts_differ(session):
+            return []
+        found, wanted = session.letter_counts
+        text = tr(
+            "This word has {count} letter, but its text has {wanted}. Enter again confirms it.",
+            plural="This word has {count} letters, but its text has {wanted}. Enter again confirms it.",
+            count=found,
+            wanted=wanted,
+        )
+        confirm = partial(review.set_status_and_advance, session, "confirmed")
+        return [Notice(text, remedies={tr("Confirm anyway"): confirm})]
 
     def once(self, text: str, remedies: dict[str, Callable[[], object]] | None = None) -> Notice:
         """A notice that can be dismissed."""

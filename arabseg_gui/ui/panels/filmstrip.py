@@ -1,9 +1,8 @@
-"""The stages of a trace as a row of pictures. A click puts one under the overlays."""
+"""The stages of a trace as a column of pictures. A click puts one under the overlays."""
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QPainter, QWheelEvent
+from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import (
-    QApplication,
     QListWidget,
     QListWidgetItem,
     QStyle,
@@ -19,6 +18,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import plain_tip
 
 ORIGINAL = tr_noop("Original")
+_CARD = STAGE_PICTURE + QSize(20, 22)
 
 
 class _Frame(QStyledItemDelegate):
@@ -33,9 +33,8 @@ class _Frame(QStyledItemDelegate):
     ) -> None:
         colours = theme.current()
         chosen = bool(option.state & QStyle.StateFlag.State_Selected)
-        card = QRectF(option.rect).adjusted(4, 5, -4, -21)
+        card = QRectF(option.rect).adjusted(5, 4, -1, -17)
         painter.save()
-        painter.setClipRect(option.widget.rect())  # a saved SVG has no other clipping here
         painter.setRenderHints(painting.SMOOTH)
         painter.setPen(painting.pen(colours.accent if chosen else colours.border, 2 if chosen else 1))
         painter.setBrush(QColor("white"))
@@ -44,7 +43,7 @@ class _Frame(QStyledItemDelegate):
             painter.drawImage(painting.fitted(picture.size(), card.adjusted(3, 3, -3, -3)), picture)
         painter.setPen(QColor(colours.text if chosen else colours.muted))
         name = option.fontMetrics.elidedText(index.data(), Qt.TextElideMode.ElideRight, int(card.width()))
-        caption = QRectF(card.left(), card.bottom() + 2, card.width(), 18)
+        caption = QRectF(card.left(), card.bottom(), card.width(), 17)
         painter.drawText(caption, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, name)
         painter.restore()
 
@@ -62,18 +61,17 @@ class Filmstrip(QListWidget):
         self._names: list[str] = []
         self._wanted = ORIGINAL
         font = self.font()
-        font.setPointSizeF(font.pointSizeF() * 0.9)
+        font.setPointSizeF(font.pointSizeF() * 0.85)
         self.setFont(font)
         self.setProperty("role", "flat")
         self.setAccessibleName(tr("Stages"))
-        self.setFlow(QListWidget.Flow.LeftToRight)
-        self.setHorizontalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._frames = _Frame(self)
         self.setItemDelegate(self._frames)
-        self.setFixedHeight(STAGE_PICTURE.height() + 40)
+        self.setFixedWidth(_CARD.width() + 10)
         self.currentRowChanged.connect(self._choose)
         session.word_opened.connect(self._refresh)
         session.analysed.connect(self._refresh)
@@ -101,8 +99,7 @@ class Filmstrip(QListWidget):
                 self.clear()
                 for name in map(tr, names):
                     item = QListWidgetItem(name, self)
-                    width = max(STAGE_PICTURE.width(), self.fontMetrics().horizontalAdvance(name) + 4)
-                    item.setSizeHint(QSize(min(width, 150) + 8, STAGE_PICTURE.height() + 30))
+                    item.setSizeHint(_CARD)
                     item.setToolTip(plain_tip(name))
                 self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
         self.chosen.emit(self.stage)
@@ -110,6 +107,3 @@ class Filmstrip(QListWidget):
     def _choose(self, row: int) -> None:
         self._wanted = self._names[row] if 0 <= row < len(self._names) else ORIGINAL
         self.chosen.emit(self.stage)
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        QApplication.sendEvent(self.horizontalScrollBar(), event)

@@ -2,11 +2,21 @@
 
 from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy
 
+from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
 from arabseg_gui.ui.state.label_checks import contradiction_warning
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+
+
+def _doubt_text(proposal: Segmentation) -> str:
+    doubt = tr_message(proposal.doubt)
+    letter = proposal.doubted_letter
+    if letter is None:
+        return doubt
+    label = proposal.labels[letter] or "?"
+    return tr("Letter {number} ({label}): {doubt}", number=letter + 1, label=label, doubt=doubt)
 
 
 class Heading(QFrame):
@@ -24,10 +34,10 @@ class Heading(QFrame):
         self.warning.setMinimumWidth(60)
         line = widgets.row(self._badge, self.status, self.name, self.warning, spacing=8)
         line.setStretch(2, 1)
-        line.setContentsMargins(12, 4, 8, 0)
+        line.setContentsMargins(12, 2, 8, 2)
         self.setLayout(line)
         self.setProperty("role", "canvas")
-        self.setFixedHeight(32)
+        self.setFixedHeight(28)
         session.word_opened.connect(self._refresh)
         session.word_changed.connect(self._refresh)
         self._refresh()
@@ -44,7 +54,7 @@ class Heading(QFrame):
             facts.append(tr("synthetic"))
         if session.settings.blind:
             facts.append(tr("Blind mode"))
-        proposal = segmentation if document and not document.has_own_cuts and not session.confirmed else None
+        proposal = session.proposal
         if proposal is not None and proposal.verdicts:
             facts.insert(0, tr("Confidence {share}", share=f"\u2066{proposal.confidence:.0%}\u2069"))
         self.name.setText(("\u200f" if self.isRightToLeft() else "") + "  ·  ".join(facts))
@@ -55,7 +65,7 @@ class Heading(QFrame):
         )
         warnings += filter(None, [contradiction_warning(document)])
         if proposal is not None and proposal.doubt and not warnings:
-            warnings.append(tr_message(proposal.doubt))
+            warnings.append(_doubt_text(proposal))
         if segmentation is not None and not segmentation.labels:
             warnings.append(tr("No writing was found in this image."))
         self.warning.setText(" ".join(warnings))

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QSizePolicy, QToolButton
 from arabseg_gui.core.params import describe
 from arabseg_gui.core.trace import Profile
 from arabseg_gui.ui.canvas.feature_drawing import ANGLE_COLOURS
+from arabseg_gui.ui.canvas.key import DIAGONAL_HISTOGRAMS
 from arabseg_gui.ui.canvas.profile_plot import ProfilePlot
 from arabseg_gui.ui.state.layers import HISTOGRAM, MINIMA
 from arabseg_gui.ui.state.session import Session
@@ -18,7 +19,6 @@ from arabseg_gui.ui.toolkit import painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _RERUN_MS = 60
-_DIAGONAL_NAMES = {f"{degrees}° histogram" for degrees in ANGLE_COLOURS}
 
 
 def _switch(text: str) -> QToolButton:
@@ -91,7 +91,11 @@ class HistogramBar(QFrame):
         first = analysis.features.vertical
         return [
             first,
-            *(each for each in analysis.trace.profiles if each.name not in {first.name, *_DIAGONAL_NAMES}),
+            *(
+                each
+                for each in analysis.trace.profiles
+                if each.name not in {first.name, *DIAGONAL_HISTOGRAMS}
+            ),
         ]
 
     def refresh(self) -> None:

@@ -1,13 +1,13 @@
-"""The switches of the layers, which are also their legend."""
+"""The switches of the layers."""
 
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QIcon, QImage, QPixmap
+from PySide6.QtGui import QIcon, QImage, QPixmap
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSlider, QWidget
 
 from arabseg_gui.core.trace import Layer
-from arabseg_gui.ui.canvas import overlays
+from arabseg_gui.ui.canvas import key, overlays
 from arabseg_gui.ui.canvas.feature_drawing import ANGLE_COLOURS, MINIMUM_COLOUR, PATH_KINDS
 from arabseg_gui.ui.state.layers import (
     CONFIDENCE,
@@ -24,33 +24,27 @@ from arabseg_gui.ui.state.layers import (
 )
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme, widgets
-from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+from arabseg_gui.ui.toolkit.i18n import tr
 
-_SHAPES = {"points": "circle", "paths": "line", "regions": "square"}
 _OWN = {
     HISTOGRAM: ("#7db7bf", "square"),
     DIAGONALS: (ANGLE_COLOURS[45], "line"),
-    MINIMA: (MINIMUM_COLOUR, "circle"),
+    MINIMA: (MINIMUM_COLOUR, "spike"),
     PATHS: (PATH_KINDS["top"][1], "line"),
     LETTERS: (theme.letter_colour(0).name(), "square"),
     CUTS: (painting.CUT_COLOUR, "line"),
-    SPANS: ("#c9ccd1", "square"),
+    SPANS: (overlays.STRETCH_COLOUR, "square"),
     CONFIDENCE: (painting.DOUBT_COLOUR, "line"),
     OUTCOMES: painting.OUTCOME_MARKS["extra"],
     KEPT: (overlays.KEPT_COLOUR, "circle"),
     REJECTED: (overlays.REJECTED_COLOUR, "ring"),
 }
-OUTCOME_NAMES = {
-    "correct": tr_noop("Correct"),
-    "misplaced": tr_noop("Misplaced"),
-    "missed": tr_noop("Missed"),
-    "extra": tr_noop("Extra"),
-    "stray": tr_noop("Stray dot"),
-}
+OUTCOME_NAMES = key.OUTCOME_NAMES
 
 
 def layer_swatch(layer: Layer) -> QImage:
-    return painting.mark_image(QColor(*layer.colour), _SHAPES[layer.kind])
+    entry = key.layer_entry(layer)
+    return key.swatch(entry.colour, entry.shape)
 
 
 def legend_row(swatch: QImage, text: str) -> QHBoxLayout:
@@ -68,21 +62,12 @@ class LayerSwitches(QWidget):
         self.boxes: dict[str, QCheckBox] = {}
         self.sliders: dict[str, QSlider] = {}
         self._of_method = widgets.column(spacing=6)
-        own = [self._switch(name, painting.mark_image(*swatch)) for name, swatch in _OWN.items()]
-        key = [
-            legend_row(painting.mark_image(*painting.OUTCOME_MARKS[outcome]), tr(name))
-            for outcome, name in OUTCOME_NAMES.items()
-        ]
-        key.append(legend_row(painting.mark_image(painting.DOUBT_COLOUR, "line"), tr("Doubtful cut")))
-        key.append(legend_row(painting.mark_image(theme.NOISE_COLOUR, "square"), tr("Noise")))
+        own = [self._switch(name, key.swatch(*swatch)) for name, swatch in _OWN.items()]
         buttons = widgets.row(
             widgets.button(tr("Show all"), session.layers.show_all),
             widgets.button(tr("Calm view"), session.layers.reset),
         )
-        heading = widgets.label(tr("Marks on the word"), "heading")
-        self.setLayout(
-            widgets.column(buttons, *own, self._of_method, heading, *key, None, margin=12, spacing=6)
-        )
+        self.setLayout(widgets.column(buttons, *own, self._of_method, None, margin=12, spacing=6))
         session.analysed.connect(self._list_layers)
         session.layers.changed.connect(self._tick)
 

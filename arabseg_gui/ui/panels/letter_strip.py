@@ -13,8 +13,10 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
-_WIDTH, _PICTURE_HEIGHT, _LABEL_HEIGHT = 62, 52, 30
-_ROOM = QRectF(6, 6, _WIDTH - 12, _PICTURE_HEIGHT - 10)
+_WIDTH, PICTURES_HEIGHT, _LABEL_HEIGHT = 62, 52, 30
+NAMES_HEIGHT = _LABEL_HEIGHT + 16
+"""The strip's height without the letters' pictures, which add PICTURES_HEIGHT."""
+_ROOM = QRectF(6, 6, _WIDTH - 12, PICTURES_HEIGHT - 10)
 _MOST_CARDS = 400  # a page of noise can come apart into thousands of pieces
 
 
@@ -37,7 +39,6 @@ class _LetterCard(QWidget):
         self._session = strip.session
         self._index = index
         self._picture: QImage | None = None
-        self.setFixedSize(_WIDTH, _PICTURE_HEIGHT + _LABEL_HEIGHT + 3)
         self.field = _LabelField(self)
         self.field.setProperty("role", "bare")
         for part in (self, self.field):
@@ -46,10 +47,19 @@ class _LetterCard(QWidget):
         self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.field.setMaxLength(8)
         self.field.setPlaceholderText("–")
-        self.field.setGeometry(3, _PICTURE_HEIGHT, _WIDTH - 6, _LABEL_HEIGHT)
         widgets.named(self.field, tr("Label of letter {number}", number=index + 1))
         self.field.editingFinished.connect(self.commit)
         self.field.returnPressed.connect(strip.session.requests.focus_wanted)
+        self.lay_out()
+
+    def lay_out(self) -> None:
+        """Put the label under the picture or, where there is none, beside a patch of the letter's colour."""
+        if self._strip.with_pictures:
+            self.setFixedSize(_WIDTH, PICTURES_HEIGHT + _LABEL_HEIGHT + 3)
+            self.field.setGeometry(3, PICTURES_HEIGHT, _WIDTH - 6, _LABEL_HEIGHT)
+        else:
+            self.setFixedSize(_WIDTH, _LABEL_HEIGHT + 2)
+            self.field.setGeometry(2, 1, _WIDTH - 26, _LABEL_HEIGHT)
 
     def show_letter(self, label: str | None, same_ink: bool, contradicts: bool) -> None:
         if not (self.field.isModified() and same_ink):
@@ -88,7 +98,6 @@ class _LetterCard(QWidget):
         colours = theme.current()
         if segmentation is None or self._index >= len(segmentation.labels):
             return
-        self._picture = self._picture or self._cut_out(segmentation)
         chosen = self._session.selection.letter == self._index
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -96,6 +105,12 @@ class _LetterCard(QWidget):
             painter.setPen(painting.pen(edge, 2 if chosen else 1))
             painter.setBrush(QColor(colours.panel))
             painter.drawRoundedRect(QRectF(self.rect()).adjusted(1, 1, -1, -1), 7, 7)
+            if not self._strip.with_pictures:
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(self._colour)
+                painter.drawRoundedRect(QRectF(_WIDTH - 22, 8, 15, 16), 4, 4)
+                return
+            self._picture = self._picture or self._cut_out(segmentation)
             place = QRectF(_ROOM.topLeft(), self._picture.deviceIndependentSize())
             place.moveCenter(_ROOM.center())
             painter.drawImage(place.topLeft().toPoint(), self._picture)
@@ -114,8 +129,9 @@ class LetterStrip(QScrollArea):
         self.segmentation: Segmentation | None = None
         self.colours: list[int] = []
         self.cards: list[_LetterCard] = []
+        self.with_pictures = True
         self._row = widgets.row(None, None, spacing=4)
-        self._row.setContentsMargins(8, 7, 8, 0)
+        self._row.setContentsMargins(8, 4, 8, 0)
         self._row.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
         self.setAccessibleName(tr("Letters"))
@@ -123,13 +139,22 @@ class LetterStrip(QScrollArea):
         self.setWidgetResizable(True)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(widgets.framed(self._row))
-        self.setFixedHeight(_PICTURE_HEIGHT + _LABEL_HEIGHT + 20)
+        self.setFixedHeight(NAMES_HEIGHT + PICTURES_HEIGHT)
         session.word_opened.connect(self._refresh)
         session.word_changed.connect(self._refresh)
         session.rested.connect(self._refresh)
         session.selection.changed.connect(self._show_selection)
         session.leaving.connect(self._commit)
         self._refresh()
+
+    def show_pictures(self, shown: bool) -> None:
+        """Show each letter's ink over its label, or the labels alone, which take less room."""
+        if shown == self.with_pictures:
+            return
+        self.with_pictures = shown
+        self.setFixedHeight(NAMES_HEIGHT + PICTURES_HEIGHT if shown else NAMES_HEIGHT)
+        for card in self.cards:
+            card.lay_out()
 
     def edit_label(self) -> None:
         index = (

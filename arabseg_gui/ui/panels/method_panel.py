@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QCheckBox, QInputDialog, QMenu, QRadioButton, QToolButton, QWidget
 
@@ -10,6 +10,7 @@ from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.core.params import ParamSpec, describe, is_true
 from arabseg_gui.imaging.word import Preprocessing
+from arabseg_gui.methods.registry import CONTROLS
 from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.own_method_menu import OwnMethodMenu
@@ -29,6 +30,45 @@ SUMMARIES = {
         "Cuts every thin run of ink. It has no paper, and shows what the rules alone achieve."
     ),
 }
+
+
+class _Mode(NamedTuple):
+    """A way to run a paper's method."""
+
+    title: str
+    tip: str
+    params: dict[str, bool]
+
+
+_MODES = {
+    "published": _Mode(
+        tr_noop("As published"),
+        tr_noop("The paper's steps and thresholds, with what it leaves open filled in."),
+        {"as_published": True},
+    ),
+    "adapted": _Mode(
+        tr_noop("Adapted, without script rules"),
+        tr_noop("The paper's idea, with this project's preprocessing and tuning."),
+        {"script_rules": False},
+    ),
+    "rules": _Mode(
+        tr_noop("With script rules"),
+        tr_noop("The paper's idea, with this project's rules of the Arabic script."),
+        {},
+    ),
+}
+_MODE_PARAMS = ("as_published", "script_rules")
+_AS_PUBLISHED = {"threshold": "otsu", "straighten": False}
+"""The preprocessing that a method takes from its paper, whatever is chosen."""
+
+
+def _mode_of(recipe: Recipe) -> str | None:
+    """Return a recipe's key in _MODES, or None for a method that has no modes."""
+    if recipe.method not in PUBLISHED and recipe.method not in CONTROLS:
+        return None
+    if is_true(recipe.params.get("as_published", False)):
+        return "published"
+    return "rules" if is_true(recipe.params.get("script_rules", True)) else "adapted"
 
 
 def _summary(recipe: Recipe) -> str:
@@ -53,28 +93,15 @@ class MethodPanel(QWidget):
         own = widgets.icon_button("plus", self.own.title())
         own.setMenu(self.own)
         own.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.with_rules, self.as_published = (
-            QRadioButton(tr("With script rules")),
-            QRadioButton(tr("As published")),
-        )
-        for button, published, tip in (
-            (self.with_rules, False, tr("The paper's idea, with this project's rules of the Arabic script.")),
-            (
-                self.as_published,
-                True,
-                tr("The paper's steps and thresholds, with what it leaves open filled in."),
-            ),
-        ):
-            widgets.named(button, button.text(), tip)
-            button.clicked.connect(partial(self._set_published, published))
-        self._modes = widgets.framed(widgets.column(self.with_rules, self.as_published, spacing=2))
+        self.modes = {name: self._mode_button(mode) for name, mode in _MODES.items()}
+        self._modes = widgets.framed(widgets.column(*self.modes.values(), spacing=2))
         self.methods.currentIndexChanged.connect(lambda: self._choice.use_method(self.methods.currentData()))
         self.sets = QMenu(self)
         self.sets.aboutToShow.connect(self._list_sets)
         sets = widgets.icon_button("bookmark-outline", tr("Parameter sets"))
         sets.setMenu(self.sets)
         sets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        reset = widgets.icon_button("restore", tr("Reset the parameters"), self._reset)
+        self.reset = widgets.icon_button("restore", tr("Reset the parameters"), self._reset)
         self._summary = widgets.label(role="muted", wrap=True)
         self.use_text = QCheckBox(tr("Follow the word's text"))
         widgets.named(
@@ -88,7 +115,7 @@ class MethodPanel(QWidget):
         self._slot = widgets.column()
         self.preprocessing = ParameterForm(describe(Preprocessing))
         self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
-        top = widgets.row(self.methods, own, sets, reset, spacing=0)
+        top = widgets.row(self.methods, own, sets, self.reset, spacing=0)
         heading = widgets.label(tr("Preprocessing"), "heading")
         note = tr("As published, a word gets Otsu's threshold and is not straightened.")
         self._overruled = widgets.label(note, "muted", wrap=True)
@@ -103,15 +130,23 @@ class MethodPanel(QWidget):
     def _set(self, prefix: str, name: str, value: Any) -> None:
         self._choice.use_recipe(replace(self._choice.recipe.with_value(prefix + name, value), name=""))
 
-    def _set_published(self, published: bool, *_: object) -> None:
+    def _mode_button(self, mode: _Mode) -> QRadioButton:
+        button = QRadioButton(tr(mode.title))
+        widgets.named(button, button.text(), tr(mode.tip))
+        button.clicked.connect(lambda: self._use_mode(mode))
+        return button
+
+    def _use_mode(self, mode: _Mode) -> None:
         recipe = self._choice.recipe
-        params = {name: value for name, value in recipe.params.items() if name != "as_published"}
-        self._choice.use_recipe(
-            replace(recipe, params=params | ({"as_published": True} if published else {}), name="")
-        )
+        others = {name: value for name, value in recipe.params.items() if name not in _MODE_PARAMS}
+        self._choice.use_recipe(replace(recipe, params=others | mode.params, name=""))
 
     def _reset(self) -> None:
-        self._choice.use_recipe(replace(self._choice.recipe, params={}, preprocessing={}, name=""))
+        """Go back to the defaults of the chosen mode."""
+        recipe = self._choice.recipe
+        mode = _mode_of(recipe)
+        params = dict(_MODES[mode].params) if mode else {}
+        self._choice.use_recipe(replace(recipe, params=params, preprocessing={}, name=""))
 
     def _refresh(self) -> None:
         recipe = self._choice.recipe
@@ -122,12 +157,15 @@ class MethodPanel(QWidget):
         )
         self.methods.setToolTip(widgets.plain_tip(self.methods.currentText()))
         self._summary.setText(_summary(recipe))
-        self._modes.setVisible(recipe.method in PUBLISHED)
-        published = recipe.method in PUBLISHED and is_true(recipe.params.get("as_published"))
-        (self.as_published if published else self.with_rules).setChecked(True)
-        self._overruled.setVisible(published)
+        mode = _mode_of(recipe)
+        self._modes.setVisible(mode is not None)
+        self.modes["published"].setVisible(recipe.method in PUBLISHED)
+        self.modes[mode or "rules"].setChecked(True)
+        overruled = _AS_PUBLISHED if mode == "published" else {}
+        self._overruled.setVisible(bool(overruled))
         self.use_text.setChecked(recipe.use_text)
-        self.preprocessing.show_values(recipe.preprocessing)
+        self.preprocessing.show_values(recipe.preprocessing | overruled)
+        self.preprocessing.disable(overruled)
         self._ask_for_form()
         if self.form is not None:
             self.form.show_values(recipe.params)
@@ -148,7 +186,8 @@ class MethodPanel(QWidget):
     def _build(self, wanted: tuple[str, int], specs: list[ParamSpec]) -> None:
         if wanted == self._form_of and self.form is None:
             method = wanted[0]
-            shown = [spec for spec in specs if spec.name != "as_published" or method not in PUBLISHED]
+            in_modes = _MODE_PARAMS if _mode_of(self._choice.recipe) else ()
+            shown = [spec for spec in specs if spec.name not in in_modes]
             self.form = ParameterForm(shown, method)
             self.form.changed.connect(partial(self._set, ""))
             self.form.show_values(self._choice.recipe.params)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,11 @@ class ParameterForm(QWidget):
         if any(spec.advanced and values.get(spec.name, spec.default) != spec.default for spec in self._specs):
             self.more.setChecked(True)  # a value that was changed must not work unseen
         self._show_fields()
+
+    def disable(self, names: Collection[str]) -> None:
+        """Grey out some fields, and enable the others."""
+        for name, widget in (*self.fields.items(), *self._labels.items()):
+            widget.setEnabled(name not in names)
 
     def _show_fields(self) -> None:
         closed = "chevron-left" if self.isRightToLeft() else "chevron-right"

@@ -27,7 +27,7 @@ class WordBar(QFrame):
         self._count.setMinimumWidth(62)
         self._row = widgets.row(self.text, self._count, self.writer, spacing=4)
         self._row.setStretch(0, 1)
-        self._row.setContentsMargins(8, 0, 8, 9)
+        self._row.setContentsMargins(8, 0, 8, 5)
         self.setLayout(self._row)
         session.word_opened.connect(self._open)
         session.word_changed.connect(self._refresh)

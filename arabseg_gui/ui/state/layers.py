@@ -1,4 +1,4 @@
-"""The layers that can be drawn over a word, and the user's choice of them."""
+"""The layers that can be drawn over a word, and the user's choice of them in each workspace."""
 
 from collections.abc import Iterable
 
@@ -15,7 +15,8 @@ MINIMA, PATHS = tr_noop("Local minima"), tr_noop("Guiding-pixel paths")
 BUILT_IN_LAYERS = frozenset(
     {LETTERS, CUTS, SPANS, CONFIDENCE, OUTCOMES, KEPT, REJECTED, HISTOGRAM, DIAGONALS, MINIMA, PATHS}
 )
-DEFAULT_LAYERS = frozenset({LETTERS, CUTS, SPANS, OUTCOMES, HISTOGRAM, MINIMA})
+DEFAULT_LAYERS = frozenset({LETTERS, CUTS, SPANS, OUTCOMES})
+INSPECT_LAYERS = DEFAULT_LAYERS | {HISTOGRAM, MINIMA, PATHS, REJECTED}
 SWITCHED_LAYERS = (HISTOGRAM, DIAGONALS, MINIMA, PATHS)
 """Facts about the word, whatever the method. Each has a switch on the toolbar."""
 
@@ -26,16 +27,42 @@ _EVERY = "*"
 class Layers(QObject):
     """Holds which layers are shown, how opaque they are, and the angles of the diagonal histograms.
 
+    The two workspaces, Label and Inspect, each have their own layers on show.
     All are kept by name in the settings, so they outlast a change of word or method.
     """
 
     changed = Signal()
+    workspace_changed = Signal()
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self._settings = settings
-        self.shown = DEFAULT_LAYERS if settings.layers is None else frozenset(settings.layers)
         self._offered: set[str] = set()
+        self.shown = self._stored()
+        if settings.layers is None and not settings.recent:  # the first launch shows what the app can do
+            self.shown |= {HISTOGRAM, MINIMA}
+
+    @property
+    def inspecting(self) -> bool:
+        return self._settings.inspecting
+
+    def set_inspecting(self, inspecting: bool) -> None:
+        """Go to the workspace Inspect, or else to Label."""
+        if inspecting == self.inspecting:
+            return
+        self._settings.inspecting = inspecting
+        self.shown = self._stored()
+        if _EVERY in self.shown:
+            self.shown |= self._offered
+        self.workspace_changed.emit()
+        self.changed.emit()
+
+    def _usual(self) -> frozenset[str]:
+        return INSPECT_LAYERS if self.inspecting else DEFAULT_LAYERS
+
+    def _stored(self) -> frozenset[str]:
+        names = self._settings.inspect_layers if self.inspecting else self._settings.layers
+        return self._usual() if names is None else frozenset(names)
 
     @property
     def opacity(self) -> dict[str, float]:
@@ -49,7 +76,10 @@ class Layers(QObject):
 
     def show_only(self, names: frozenset[str]) -> None:
         self.shown = names
-        self._settings.layers = sorted(names)
+        if self.inspecting:
+            self._settings.inspect_layers = sorted(names)
+        else:
+            self._settings.layers = sorted(names)
         self.changed.emit()
 
     def show_all(self) -> None:
@@ -57,7 +87,7 @@ class Layers(QObject):
 
     def reset(self) -> None:
         self._settings.opacity = {}
-        self.show_only(DEFAULT_LAYERS)
+        self.show_only(self._usual())
 
     def offer(self, names: Iterable[str]) -> None:
         """Make a method's own layers known."""

@@ -34,8 +34,17 @@ def go_on(session: Session, past: Collection[str]) -> bool:
     return False
 
 
+def counts_differ(session: Session) -> bool:
+    """Say whether the current word is unconfirmed, and has more or fewer letters than its text."""
+    found, wanted = session.letter_counts
+    return wanted > 0 and found != wanted and not session.confirmed
+
+
 def set_status_and_advance(session: Session, status: Status) -> None:
-    """Confirm, flag or skip, and go on to a word that is still to do, unless the save fails."""
+    """Confirm, flag or skip, and go on to a word that is still to do, unless the save fails.
+
+    A word with more or fewer letters than its text gets a warning first, and is confirmed the second time.
+    """
     session.flush()
     document = session.document
     if session.busy and not (document and (document.has_own_cuts or status != "confirmed")):
@@ -44,20 +53,16 @@ def set_status_and_advance(session: Session, status: Status) -> None:
     if status == "confirmed" and document and not document.can_be_confirmed:
         session.requests.show_message(tr("A page is confirmed word by word."))
         return
+    if status == "confirmed" and counts_differ(session) and session.warned_counts != session.letter_counts:
+        session.warn_of_counts()
+        return
     if document is not None and document.status != status:
         document.set_status(status)
-    found, wanted = session.letter_counts
     if document and document.save_error:
         return
     if not go_on(session, past=[session.name]):
         session.requests.show_message(tr("No other word in the list is still to do."))
-    if status == "confirmed" and document and wanted and found != wanted:
-        session.requests.show_message(
-            tr("That word was confirmed with {count} letter, but its text has {wanted}.",
-               plural="That word was confirmed with {count} letters, but its text has {wanted}.",
-               count=found, wanted=wanted)
-        )  # fmt: skip
-    elif status == "confirmed" and (warning := contradiction_warning(document)):
+    if status == "confirmed" and (warning := contradiction_warning(document)):
         session.requests.show_message(tr("That word was confirmed. {warning}", warning=warning))
 
 

@@ -50,6 +50,8 @@ class Session(QObject):
     """A word, perhaps not the current one, was changed, or an attempt was made to save it."""
     samples_changed = Signal(list)
     """Pages were split or mended. It gives the names that came, went, or may have another text or status."""
+    warned = Signal()
+    """`warned_counts` was set."""
     checked = Signal()
     """The whole folder has been read, so its conflicts and losses are known."""
 
@@ -96,6 +98,8 @@ class Session(QObject):
         self.selection.forget_cuts()
         self.selection.forget_candidate()
         self._look_at: Point | None = None
+        self.warned_counts: tuple[int, int] | None = None
+        """The `letter_counts` that the user was warned of on trying to confirm this word."""
         self._context: tuple[Segmentation, Layout | None, WordContext] | None = None
         self._colours: tuple[np.ndarray, list[int]] = np.empty(0), []
 
@@ -147,11 +151,26 @@ class Session(QObject):
         return self.document is not None and self.document.status == "confirmed"
 
     @property
+    def proposal(self) -> Segmentation | None:
+        """The method's letters, while they are on show and nobody has changed or confirmed them."""
+        if self.document is None or self.document.has_own_cuts or self.confirmed:
+            return None
+        return self.segmentation
+
+    @property
+    def doubted_letter(self) -> int | None:
+        return self.proposal.doubted_letter if self.proposal else None
+
+    @property
     def letter_counts(self) -> tuple[int, int]:
         """The number of letters in the segmentation and in the text; equal if only punctuation differs."""
         text = self.document.text if self.document else ""
         labels = self.segmentation.labels if self.segmentation else ()
         return len(labels), len(labels if text and spells(labels, text) else split_letters(text))
+
+    def warn_of_counts(self) -> None:
+        self.warned_counts = self.letter_counts
+        self.warned.emit()
 
     @property
     def trace(self) -> Trace | None:
@@ -363,6 +382,7 @@ class Session(QObject):
         if self._look_at is not None and self.analysis and not self.loading:
             point = self._look_at
             self._look_at = None
+            self.layers.set_inspecting(True)
             self.layers.set_shown(OUTCOMES, True)
             self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
             self.requests.show_inspector()

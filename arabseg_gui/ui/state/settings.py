@@ -35,7 +35,11 @@ class Settings(msgspec.Struct):
     reader_models: dict[str, str] = {}
     blind: bool = False
     annotator: str | None = None
+    inspecting: bool = False
+    """Whether the workspace is Inspect, and not Label."""
     layers: list[str] | None = None
+    """Those on show in Label; None for the usual ones."""
+    inspect_layers: list[str] | None = None
     opacity: dict[str, Annotated[float, msgspec.Meta(ge=0, le=1)]] = {}
     angles: list[Annotated[int, msgspec.Meta(ge=10, le=89)]] = msgspec.field(default_factory=lambda: [60, 45])
     histogram_height: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = HISTOGRAM_HEIGHT

@@ -1,0 +1,112 @@
+"""The key under the word, and a note on the overlays that the method does not decide by."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRect, Qt, Signal
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QStyle, QWidget
+
+from arabseg_gui.ui.canvas.key import NamedMark, swatch
+from arabseg_gui.ui.toolkit import theme
+from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.widgets import plain_tip
+
+_ROW_HEIGHT = 17
+_MOST_ROWS = 4
+_MARGIN = 10
+_GAP = 12
+_SWATCH = 16
+
+
+class KeyBand(QWidget):
+    """Lays the key out in rows.
+
+    It keeps the most rows that it has needed until `forget_height`, so that the word does not jump.
+    """
+
+    height_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: Sequence[NamedMark] = ()
+        self.handles: Sequence[NamedMark] = ()
+        """These come with a press of the mouse, so they never add a row."""
+        self.note = ""
+        self._rows = 1
+        self._starts_afresh = False
+        self.setAccessibleName(tr("Key"))
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFixedHeight(_ROW_HEIGHT + 3)
+
+    def show_key(self, entries: Sequence[NamedMark], handles: Sequence[NamedMark], note: str) -> None:
+        if (entries, handles, note) != (self.entries, self.handles, self.note):
+            self.entries = entries
+            self.handles = handles
+            self.note = note
+            self.setToolTip(plain_tip("\n".join([*(entry.text for entry in entries), note]).strip()))
+            self.update()
+        if self._starts_afresh:
+            self._starts_afresh = False
+            self._rows = 1
+        self._fit_height()
+
+    def forget_height(self) -> None:
+        """Let the next key have just the rows that it needs."""
+        self._starts_afresh = True
+
+    def _font(self) -> QFont:
+        font = self.font()
+        font.setPixelSize(11)
+        return font
+
+    def _places(self, entries: Sequence[NamedMark]) -> list[QRect]:
+        """Give each entry a place, from left to right. The last place is the note's."""
+        metrics = QFontMetrics(self._font())
+        widths = [_SWATCH + 3 + metrics.horizontalAdvance(entry.text) for entry in entries]
+        widths.append(metrics.horizontalAdvance(self.note))
+        room = self.width() - 2 * _MARGIN
+        places = []
+        x = 0
+        row = 0
+        for width in widths:
+            if x and width and x + width > room:
+                x = 0
+                row += 1
+            places.append(QRect(_MARGIN + x, 2 + row * _ROW_HEIGHT, min(width + 1, room), _ROW_HEIGHT))
+            x += width + _GAP
+        return places
+
+    def _fit_height(self) -> None:
+        needed = self._places(self.entries)[-1].bottom() // _ROW_HEIGHT
+        self._rows = min(max(self._rows, needed), _MOST_ROWS)
+        height = self._rows * _ROW_HEIGHT + 3
+        if height != self.height():
+            self.setFixedHeight(height)
+            self.height_changed.emit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._rows = 1
+            self._fit_height()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme.current()
+        entries = [*self.handles, *self.entries]
+        *places, note_place = self._places(entries)
+        align = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignLeading
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(colours.panel))
+            painter.setFont(self._font())
+            painter.setPen(QColor(colours.text))
+            for entry, place in zip(entries, places, strict=True):
+                mark = QRect(place.left(), place.top(), _SWATCH, _SWATCH)
+                painter.drawImage(self._mirrored(mark), swatch(entry.colour, entry.shape))
+                painter.drawText(self._mirrored(place.adjusted(_SWATCH + 3, 0, 0, 0)), align, entry.text)
+            painter.setPen(QColor(colours.muted))
+            note = painter.fontMetrics().elidedText(
+                self.note, Qt.TextElideMode.ElideRight, note_place.width()
+            )
+            painter.drawText(self._mirrored(note_place), align, note)
+
+    def _mirrored(self, place: QRect) -> QRect:
+        return QStyle.visualRect(self.layoutDirection(), self.rect(), place)
