@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 ROOT = Path(__file__).resolve().parents[1]
 SIZE = (1366, 768)
 WORD, OVERLAPPING, STACKED = "synthetic-08.png", "synthetic-19.png", "synthetic-32.png"
+LONG_WORD = "synthetic-01.png"
 
 
 class Studio:
@@ -81,19 +82,27 @@ Shot = tuple[Studio, "QWidget"]
 
 
 def main_window(start: Start) -> Shot:
-    studio = start(WORD)
-    studio.trigger("layer:Guiding-pixel paths")
+    """Show Inspect on a confirmed word, with the errors of `histogram` and its accuracy."""
+    studio = start(LONG_WORD, method="histogram", inspecting=True)
+    studio.trigger("tab:3")
+    return studio, studio.window
+
+
+def label(start: Start) -> Shot:
+    studio = start(LONG_WORD, labelled=False)
+    studio.trigger("calm")
     return studio, studio.window
 
 
 def diagonals(start: Start) -> Shot:
-    studio = start(OVERLAPPING, labelled=False, method="histogram", filmstrip=False)
-    studio.trigger("layer:Diagonal histograms", "tab:1")
+    studio = start(OVERLAPPING, labelled=False, method="histogram", filmstrip=False, inspecting=True)
+    studio.trigger("layer:Diagonal histograms", "layer:Guiding-pixel paths", "tab:1")
     return studio, studio.window
 
 
 def page(start: Start) -> Shot:
     studio = start("synthetic-page.png", page_letters=True)
+    studio.trigger("calm")
     for _ in range(3):
         studio.trigger("confirm")
     return studio, studio.window
@@ -114,7 +123,7 @@ def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layer
     """With its candidates, and in the inspector the kept one that has the most to say."""
     from arabseg_gui.ui.state import layers
 
-    studio = start(word, labelled=False, method=name, use_text=False)
+    studio = start(word, labelled=False, method=name, use_text=False, inspecting=True)
     session = studio.session
     trace = studio.session.trace
     assert trace is not None
@@ -171,6 +180,7 @@ def agreement(start: Start) -> Shot:
 
 SHOTS: dict[str, Callable[[Start], Shot]] = {
     "images/window": main_window,
+    "images/label": label,
     "images/page": page,
     "images/diagonals": diagonals,
     "images/all-stages": all_stages,

@@ -85,7 +85,7 @@ class Overlays:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setOpacity(self.opacity.get(SPANS, 1))
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(faded(STRETCH_COLOUR, 150))
+        painter.setBrush(faded(STRETCH_COLOUR, 190))
         for outline in self.stretches:
             painter.drawPolygon(polygon(outline))
         painter.restore()

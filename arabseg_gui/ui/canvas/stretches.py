@@ -10,7 +10,7 @@ from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.state.layers import SPANS
 from arabseg_gui.ui.state.session import Session
 
-_MARGIN = 0.7
+_MARGIN = 0.9
 """How far an outline stands out from its stroke, in stroke widths."""
 
 

@@ -15,7 +15,7 @@ from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _PAGE_SHARE = 0.41
-_LETTERS_SHARE = 0.58
+_LETTERS_SHARE = 0.53
 """A page's share of the width. It gets more while its letters are in colour, since they are checked there."""
 
 
