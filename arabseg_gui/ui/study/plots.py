@@ -21,7 +21,7 @@ from arabseg_gui.ui.figure.blocks import Block, KeyEntry, Text
 from arabseg_gui.ui.figure.plot import Label, PlotPicture, lay_out
 from arabseg_gui.ui.study.numbers import Estimate, rate_name
 from arabseg_gui.ui.toolkit import painting, theme
-from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr
 
 SYMBOLS = ("o", "s", "t", "d", "t1", "p", "h")
 _BAR_ROW = 32
@@ -158,17 +158,22 @@ class BarPlot(Plot):
         metrics = QFontMetrics(self._font)
         lines = [_wrapped(name, metrics) for name, _ in bars]
         self._names = lines
-        ticks = list(zip(rows, map("\n".join, lines), strict=True))
+        if not self._for_paper:  # not as ticks, which misplace the punctuation of Arabic
+            direction = "\u200f" if is_right_to_left() else ""
+            for row, name in zip(rows, lines, strict=True):
+                text = pg.TextItem(
+                    "\n".join(direction + line for line in name), colours.text, anchor=(1, 0.5)
+                )
+                text.setPos(0, row)
+                plot.addItem(text)
         left = plot.getAxis("left")
-        left.setTicks([ticks])
-        left.setTextPen(colours.text)
-        left.setStyle(tickLength=0)
+        left.setTicks([[]])
         left.setWidth(16 + max(map(metrics.horizontalAdvance, chain(*lines))))
         self._name_rate("bottom", key)
         plot.showGrid(x=True, alpha=0.3)
         right = 100 if RATES[key].is_share else high.max() or 1
         plot.setRange(xRange=(0, 1.05 * right), yRange=(0.4 - len(bars), 0.6), padding=0)
-        # The values stand in the margin, past the end of the scale.
+        # The names and the values stand in the margins, outside the scale.
         plot.getViewBox().setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape, False)
         plot.layout.setContentsMargins(4, 10, metrics.horizontalAdvance(" 1000.00 ") + 4, 4)
         least = _PAPER_BAR_ROW if self._for_paper else _BAR_ROW
@@ -177,8 +182,7 @@ class BarPlot(Plot):
         self.key = [KeyEntry.of(colours.text, "rule", tr("95% interval"))]
 
     def _finish_for_paper(self) -> None:
-        """Take the names off the axis, to be written as the figure's own text."""
-        self.plotItem.getAxis("left").setTicks([[]])
+        """Place the names, which are written as the figure's own text."""
         view = self.plotItem.getViewBox()
         for row, lines in enumerate(self._names):
             foot = view.mapViewToScene(QPointF(0, -row))
