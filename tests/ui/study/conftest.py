@@ -94,8 +94,7 @@ def annotate():
         elif fault == "missed":
             word = editing.add_cut(word, Cut(((60, 40), (60, 110)), origin="drawn"))
         elif fault == "misplaced":
-            x = 270 if word.cuts[0].middle[0] < 240 else 210
-            word = editing.move_cut(word, 0, ((x, 90), (x, 110)))
+            word = editing.move_cut(word, 0, ((189, 40), (189, 110)))  # off its join, through a ring
         word = replace(word, labels=tuple(labels) or word.labels)
         dataset = DataSet(path.parent)
         annotation = Annotation(result.sha256, word, "confirmed", **fields)
