@@ -12,6 +12,9 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr_message
 
+OVERRULED_AS_PUBLISHED = {"threshold": "otsu", "straighten": False}
+"""The preprocessing that a paper's method uses as published, whatever is chosen."""
+
 _SET = "set:"
 _TUNED = "tuned:"
 _PUBLISHED = "published:"

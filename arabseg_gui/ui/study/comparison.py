@@ -22,7 +22,7 @@ from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.state import recipes
-from arabseg_gui.ui.study import numbers, words
+from arabseg_gui.ui.study import bias, numbers, words
 from arabseg_gui.ui.study.base_view import (
     BaseView,
     captioned,
@@ -100,7 +100,7 @@ class ComparisonView(BaseView):
         self._scored = 0
         self._test = ""
         """The paired test in words; empty until the folder is scored."""
-        self._left_out: list[str] = []
+        self._warnings: list[str] = []
         self._word_job: Job | None = None
         self.first, self.second = (
             chooser(name, {}, self.restart, 20) for name in (tr("First"), tr("Second"))
@@ -166,7 +166,7 @@ class ComparisonView(BaseView):
 
     def _conditions(self) -> list[str]:
         matching = facts.of_matching(self.context.scorer.tolerance)
-        return [conditions.sentences(self._recipes), matching, *self._left_out]
+        return [conditions.sentences(self._recipes), matching, *self._warnings]
 
     def clear(self) -> None:
         self.name = self._followed = ""
@@ -189,7 +189,7 @@ class ComparisonView(BaseView):
         self._recipes = chosen
         self._scored = 0
         self._test = ""
-        self._left_out = []
+        self._warnings = []
         self.again.hide()
         self._show_word(self.name)
         if self.session.settings.blind:
@@ -236,7 +236,12 @@ class ComparisonView(BaseView):
             summary = tr("Confirm or import some words, and methods can be scored on them.")
         fitted = len(both[0].board.fitted.keys() | both[1].board.fitted.keys())
         seen = tr("Left out because the model was fitted on them: {count}.", count=fitted) if fitted else ""
-        self._left_out = [seen, conditions.left_out(both[0].problems + both[1].problems)]
+        board = both[0].board
+        self._warnings = [
+            seen,
+            bias.untouched(board.untouched, board.origins.total()),
+            conditions.left_out(both[0].problems + both[1].problems),
+        ]
         self.summary.setText(" ".join(filter(None, (summary, *self._conditions()))))
 
     def _show_lists(self, better: list[Change], worse: list[Change]) -> None:

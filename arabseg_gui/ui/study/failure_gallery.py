@@ -21,7 +21,7 @@ from arabseg_gui.ui.figure.word import key_of_cuts, key_of_letters, key_of_outco
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.state import recipes
-from arabseg_gui.ui.study import words
+from arabseg_gui.ui.study import bias, words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, legend
 from arabseg_gui.ui.study.card_block import cards_in_view
 from arabseg_gui.ui.study.context import StudyContext
@@ -150,9 +150,10 @@ class FailureGallery(BaseView):
             summary,
             conditions.sentences([evaluation.recipe]),
             facts.of_matching(evaluation.tolerance),
+            bias.untouched(evaluation.board.untouched, evaluation.board.origins.total()),
             conditions.left_out(evaluation.problems),
         )
-        self.summary.setText(" ".join(self._notes).strip())
+        self.summary.setText(" ".join(filter(None, self._notes)))
         if not failures:
             return self.show_empty("check-decagram-outline", tr("No such errors"), self.summary.text())
         groups = {key: (key or tr("Unknown"), len(group)) for key, group in failures.items()}

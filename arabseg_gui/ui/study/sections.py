@@ -7,15 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
 from arabseg_gui.evaluation.folder import Problem
-from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, rate_groups
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Block, KeyEntry, Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
-from arabseg_gui.ui.study import numbers
+from arabseg_gui.ui.study import by_letter, numbers
 from arabseg_gui.ui.study.base_view import chooser
+from arabseg_gui.ui.study.bias import BiasWarning
 from arabseg_gui.ui.study.confusion import NOT_READ, ConfusionMatrix
 from arabseg_gui.ui.study.plots import SYMBOLS, BarPlot, PointPlot
 from arabseg_gui.ui.study.table import Table, TableCell, rate_cell
@@ -25,8 +25,6 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
 
 _COMMONEST = 12
 _NOT_IN_OVERVIEW = ("f1", "words_exact", "letter_iou", "word_error_rate", "cpu_ms")  # for lack of room
-_COMMON_GROUPS = {RATES[key].group for key in ("cut_accuracy", "count_exact", "edits_per_word")}
-"""The other groups of rates are the papers' own."""
 _WRITER = "writer:"
 _ORIGINS = {
     "proposed": tr_noop("Untouched proposals"),
@@ -59,16 +57,10 @@ def _title(method: Summary) -> str:
     return tr_message(method["title"])
 
 
-def _borrowed(method: Summary) -> str:
-    """Say which part of a method's score is another method's work, if any is."""
-    return tr("its vertical cuts are histogram's") if method["method"] == "horizontal-ann" else ""
-
-
 def _bar(method: Summary, key: str) -> tuple[str, numbers.Estimate]:
-    name = _title(method)
-    if note := _borrowed(method):
-        name += f"\n{note}"
-    return name, numbers.estimate(method, key)
+    """Return a method's name with its remarks under it, and one of its rates."""
+    lines = [_title(method), *map(tr_message, method["remarks"])]
+    return "\n".join(lines), numbers.estimate(method, key)
 
 
 def _writers(summary: Summary) -> list[str]:
@@ -95,7 +87,7 @@ def _recipes(summary: Summary) -> str:
     """Say how each method was run, on one line for all that were run alike."""
     alike = defaultdict(list)
     for method in summary["methods"]:
-        how = filter(None, [*method["conditions"], _borrowed(method)])
+        how = [*method["conditions"], *method["remarks"]]
         alike[conditions.joined(how)].append(_title(method))
     return "\n".join(conditions.sentence(" · ".join(titles), how) for how, titles in alike.items())
 
@@ -132,11 +124,14 @@ class Section(QWidget):
     def lay_out(self, *parts: widgets.Part) -> None:
         self.basis = widgets.label(role="muted", wrap=True)
         self.conditions = widgets.label(role="muted", wrap=True)
-        self.setLayout(widgets.column(self.basis, *parts, self.conditions, spacing=8))
+        self.bias = BiasWarning()
+        self.setLayout(widgets.column(self.basis, self.bias, *parts, self.conditions, spacing=8))
 
     def redraw(self) -> None:
         if self.summary:
             self.basis.setText(_basis(self.summary))
+            truth = self.summary["truth"]
+            self.bias.warn(truth["untouched_proposals"], truth["cuts"])
             self.conditions.setText(_recipes(self.summary))
             self.fill(self.summary)
 
@@ -148,7 +143,7 @@ class Section(QWidget):
         raise NotImplementedError
 
     def _figure(self, title: str, content: Sequence[Block], key: Sequence[KeyEntry] = ()) -> Figure:
-        return Figure(title, content, key, [self.basis.text(), self.conditions.text()])
+        return Figure(title, content, key, [self.basis.text(), self.conditions.text(), self.bias.text()])
 
 
 class OverviewSection(Section):
@@ -234,13 +229,18 @@ class EveryRate(Section):
         self.table = Table(tr("Every rate"))
         self._title = widgets.label(role="strong", wrap=True)
         self.papers = Table(tr("The papers' own rates"))
-        self.fold = widgets.Fold(tr("The papers' own rates"), _card("", self.papers))
+        self.by_letter = Table(tr("Precision and recall"))
+        self._by_letter = _card(tr("Precision and recall"), self.by_letter, note=by_letter.explanation())
+        self.fold = widgets.Fold(tr("The papers' own rates"), _card("", self.papers), self._by_letter)
         self.lay_out(_card("", self._title, self.table), self.fold)
 
     def figure(self, summary: Summary) -> Figure:
         content: list[Block] = [TableBlock(self.table)]
         if self.fold.is_open and self.papers.rows:
             content += [Text(tr("The papers' own rates"), bold=True), TableBlock(self.papers)]
+        if self.fold.is_open and self.by_letter.rows:
+            heading = Text(tr("Precision and recall"), bold=True)
+            content += [heading, Text(by_letter.explanation()), TableBlock(self.by_letter)]
         return self._figure(tr("Every rate: {words}", words=self.words.currentText()), content)
 
     def fill(self, summary: Summary) -> None:
@@ -259,7 +259,7 @@ class EveryRate(Section):
         rows = [_cells(name, *(each["counts"][key] for each in columns)) for key, name in counted.items()]
         of_papers: list[list[TableCell]] = []
         for group, members in rate_groups(summary["methods"]).items():
-            table = rows if group in _COMMON_GROUPS else of_papers
+            table = of_papers if members[0].is_from_paper else rows
             table.append([TableCell(tr(group), role="heading")])
             for rate in members:
                 name = TableCell(tr(rate.name), tip=f"{tr(rate.name)}: {tr(rate.of)}")
@@ -268,6 +268,9 @@ class EveryRate(Section):
         header = ["", *(_title(each) for each in summary["methods"])]
         self.table.show_rows(header, rows)
         self.papers.show_rows(header, of_papers)
+        # The summary has these for all the words only.
+        self.by_letter.show_rows(header, by_letter.rows(summary["methods"]) if chosen == "all" else [])
+        self._by_letter.setVisible(bool(self.by_letter.rows))
         self.fold.setVisible(bool(of_papers))
 
 

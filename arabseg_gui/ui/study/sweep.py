@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QInputDialog, QLineEdit, QMessageBox, QWidget
 
 from arabseg_gui.batch import parameter_sets
-from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import ParamSpec, describe
 from arabseg_gui.evaluation import summary
@@ -21,7 +21,7 @@ from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.state.scorer import FolderScorer
-from arabseg_gui.ui.study import numbers
+from arabseg_gui.ui.study import bias, numbers
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.plots import PointPlot
@@ -49,6 +49,9 @@ class _Run:
     """One for each value that is done; the job appends to it."""
     problems: list[Problem] = field(default_factory=list)
     fitted: int = 0
+    untouched: dict[str, int] = field(default_factory=dict)
+    """By method, how many of the `true_cuts` are its untouched proposals."""
+    true_cuts: int = 0
 
     @property
     def numeric(self) -> bool:
@@ -72,7 +75,10 @@ def _specs(recipe: Recipe) -> tuple[dict[str, ParamSpec], str]:
     """The parameters that can be swept, and the one to offer first."""
     params = recipe.build()[0]
     own = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
-    every = own | {_PREPROCESSING + spec.name: spec for spec in describe(Preprocessing)}
+    is_published = recipe.method in PUBLISHED and params.as_published
+    overruled = recipes.OVERRULED_AS_PUBLISHED if is_published else {}
+    preprocessing = [spec for spec in describe(Preprocessing) if spec.name not in overruled]
+    every = own | {_PREPROCESSING + spec.name: spec for spec in preprocessing}
     swept = {name: spec for name, spec in every.items() if spec.kind is not str or spec.choices}
     return swept, telling_parameter(recipe)
 
@@ -83,6 +89,8 @@ def _work(scorer: FolderScorer, run: _Run, progress: Progress) -> None:
         evaluation = scorer.evaluate(run.recipe.with_value(run.parameter, value), part, run.texts)
         run.problems += evaluation.problems
         run.fitted = len(evaluation.board.fitted)
+        run.untouched = dict(evaluation.board.untouched)
+        run.true_cuts = evaluation.board.origins.total()
         run.figures.append(summary.figures(evaluation.board.scores.values()))
 
 
@@ -276,7 +284,8 @@ class Sweep(BaseView):
             notes.insert(0, tr("The words or the tolerance have changed since this sweep."))
         if run.fitted:
             notes.append(tr("Left out because the model was fitted on them: {count}.", count=run.fitted))
-        self.note.setText(" ".join([*notes, conditions.left_out(run.problems)]))
+        notes += [bias.untouched(run.untouched, run.true_cuts), conditions.left_out(run.problems)]
+        self.note.setText(" ".join(filter(None, notes)))
 
     def _mark_choice(self) -> None:
         row = self.table.currentIndex().row()

@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
+from PySide6.QtWidgets import QApplication, QInputDialog, QLabel, QMessageBox
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import Recipe
@@ -12,6 +12,7 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage.safe_save import SUFFIX
 from arabseg_gui.ui.figure.page import encode
 from arabseg_gui.ui.state import scorer
+from arabseg_gui.ui.study import by_letter
 
 RULES = "histogram + script rules"
 NO_CUTS = {"histogram": {"threshold": 0.5}}  # thinner than any join
@@ -112,6 +113,14 @@ def test_a_switch_is_swept_over_its_two_values(study, labelled):
     assert [row[0] for row in student.texts(page.table)] == ["Off", "On"]
 
 
+def test_a_sweep_as_published_offers_no_preprocessing_that_the_paper_overrules(study, labelled):
+    student = study(labelled)
+    page = student.show("sweep")
+    assert page.parameter.findData("preprocessing.straighten") >= 0
+    student.choose(page.method, "published:histogram")
+    assert page.parameter.findData("preprocessing.straighten") == -1
+
+
 @pytest.mark.parametrize(
     ("values", "cause"), [("1 x", "not 'x'"), ("99", "from 0.5 to 5"), (" ", "from 1 to 50")]
 )
@@ -205,6 +214,38 @@ def test_the_failure_gallery_switches_to_as_published_and_keeps_the_tuning(study
     assert student.user.session.methods.recipe.params == NO_CUTS["histogram"]
 
 
+@pytest.mark.parametrize("view", ["compare", "sweep", "figures", "failures"])
+def test_untouched_proposals_are_warned_of_whichever_method_is_scored(study, labelled, view):
+    student = study(labelled, method="control")
+    page = student.show(view)
+    if view == "sweep":
+        student.click(page.start)
+    warning = "untouched proposals of histogram: 5 of 6"
+    assert any(warning in label.text() and label.isVisible() for label in page.findChildren(QLabel))
+    assert warning in " ".join(page.figure().conditions)
+
+
+def test_a_figure_has_the_same_interval_in_the_sweep_and_among_the_methods(study, labelled):
+    student = study(labelled)
+    among_methods = student.show("figures").section.table.rows[0][1]
+    page = student.show("sweep")
+    sweep(student, page, "1.6")
+    assert among_methods.note
+    assert page.table.rows[0][1][:2] == among_methods[:2]
+
+
+def test_each_stacked_pair_has_a_row_for_precision_and_one_for_recall():
+    pair = {"pair": "ل ح", "true": 4, "found": 2, "correct": 1, "precision": 0.5, "recall": 0.25}
+    unread = {"letters": []}
+    methods = [{"recognition": unread, "stacked_pairs": pairs} for pairs in ([pair], [])]
+    rows = [[cell.text for cell in row] for row in by_letter.rows(methods)]
+    assert rows == [
+        ["Stacked pairs"],
+        ["\u2068ل ح\u2069 (4): Precision", "50.0%", "–"],
+        ["\u2068ل ح\u2069 (4): Recall", "25.0%", "–"],
+    ]
+
+
 def test_fitted_words_are_left_out_and_counted(study, labelled, monkeypatch):
     seen = frozenset({DataSet(labelled).summary("c.png").sha256})
     monkeypatch.setattr(Recipe, "fitted_on", lambda _: seen)
@@ -224,6 +265,8 @@ def test_the_confusion_matrix_of_a_reader(study, folder, annotate, monkeypatch):
     matrix = section.matrix
     assert (matrix.rows, matrix.columns) == (["ع", "م"], ["ع", "م", ""])
     assert matrix.describe(QPoint(matrix.width() * 5 // 8, matrix.height() * 5 // 6)).endswith("2 of 2")
+    rates = open_tab(student, student.window.current_view, "Every rate")
+    assert ["All letters (3): Recall", "66.7%"] in student.texts(rates.by_letter)
 
 
 def test_a_damaged_annotation_is_named_and_the_rest_are_scored(study, labelled):
