@@ -71,7 +71,7 @@ def _add_scoring(command: Parser) -> None:
         "--tolerance",
         type=_positive(float),
         metavar="STROKES",
-        help="how far a cut may lie from a true one, in stroke widths (default: 2)",
+        help="how far a cut off the join may lie from a true one, in stroke widths (default: 2)",
     )
     command.add_argument("--json", action="store_true", help="print JSON in place of a table")
 

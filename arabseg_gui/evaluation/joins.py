@@ -100,9 +100,9 @@ def _first_upright(path: np.ndarray, stroke: float) -> int:
     return _first(ahead == run)
 
 
-def _plain_length(path: np.ndarray, forks: bool, widths: np.ndarray, stroke: float, way: int) -> int:
+def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: float, way: int) -> int:
     """Count the cells of a path that are join. `way` is 1 into the earlier letter and -1 into the later."""
-    is_thick = widths > _THICK * stroke
+    is_thick = to_paper > (_THICK * stroke + 1) / 2
     is_thick[: round(stroke)] = False  # the other letter's tooth or loop
     end = min(_first(is_thick), _first_tooth(path, stroke))
     has_landmark = forks or end < len(path)
@@ -149,7 +149,7 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     owner = with_clean_edge(stored, cut, stroke)
     ink = owner >= 0
     centre = thin(ink)
-    widths = 2 * cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L2, 5) - 1
+    to_paper = cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L2, 5)
     contact = np.argwhere((owner == cut) & grown(owner == cut + 1))
     if not len(contact):
         return np.empty((0, 2), np.intp)
@@ -161,7 +161,7 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
         if not (distances <= _NEAR * stroke + 1).any():
             continue
         path, forks = _follow(cells, int(distances.argmin()), stroke)
-        length = _plain_length(path, forks, widths[*path.T], stroke, way)
+        length = _plain_length(path, forks, to_paper[*path.T], stroke, way)
         plain[*path[:length].T] = True
     to_plain = cv2.distanceTransform((~plain).view(np.uint8), cv2.DIST_L2, 3)
     to_rest = cv2.distanceTransform((plain | ~centre).view(np.uint8), cv2.DIST_L2, 3)

@@ -1,5 +1,6 @@
 """How the method does against the confirmed truth: on this word, and on the folder."""
 
+import html
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.cut_matching import match_cuts
-from arabseg_gui.evaluation.rates import RATES, Counts, Figure, Rate, rates
+from arabseg_gui.evaluation.rates import OF_CUTS, RATES, Counts, Figure, Rate, rates
 from arabseg_gui.evaluation.scoring import score_word
 from arabseg_gui.evaluation.statistics import Interval, intervals
 from arabseg_gui.methods.registry import short_name
@@ -19,12 +20,15 @@ from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.panels.default_figure import DefaultFigure
 from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 Scored = tuple[Counts | None, tuple[Mark, ...]]
+
+_MAIN_RATES = ("cut_accuracy", "precision", "recall", "words_exact", "words_clean")
 
 
 def _score(annotation: Annotation, found: Segmentation, tolerance: float, text_given: bool) -> Scored:
@@ -42,6 +46,29 @@ def _score(annotation: Annotation, found: Segmentation, tolerance: float, text_g
         for each in match.outcomes + match.strays
     )
     return score_word("", annotation, found, tolerance, text_given).counts, marks
+
+
+def _sum(counts: Counts) -> str:
+    """Write out how the cut accuracy follows from the outcomes."""
+    return tr(
+        "{figure} = {correct} correct ÷ ({correct} + 2 × {misplaced} misplaced + {missed} missed "
+        "+ {extra} extra). A misplaced cut is both missed and extra.",
+        figure=rates(counts)["cut_accuracy"],
+        correct=counts.correct,
+        misplaced=counts.misplaced,
+        missed=counts.missed,
+        extra=counts.extra,
+    )
+
+
+def _link(text: str) -> QLabel:
+    link = QLabel(f'<a href="#">{html.escape(text)}</a>')
+    link.setTextInteractionFlags(
+        Qt.TextInteractionFlag.LinksAccessibleByMouse | Qt.TextInteractionFlag.LinksAccessibleByKeyboard
+    )
+    link.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    link.setAccessibleName(text)
+    return link
 
 
 def _cell(role: str = "") -> QLabel:
@@ -72,15 +99,18 @@ class _Table(QWidget):
         for column, cell in enumerate(self.cells[key], 1):
             self.grid.addWidget(cell, row, column)
 
-    def add_rows(self, shown: Iterable[Rate]) -> Iterator[str]:
-        """Add the rows one at a time, yielding after each."""
+    def add_outcomes(self) -> Iterator[str]:
+        """Add a row for each outcome, yielding after each."""
         for outcome, name in OUTCOME_NAMES.items():
             swatch = painting.mark_image(*painting.OUTCOME_MARKS[outcome])
             row = self.grid.rowCount()
             self.grid.addLayout(legend_row(swatch, tr(name)), row, 0)
             self._add_cells(outcome, row)
             yield ""
-        group = ""
+
+    def add_rates(self, shown: Iterable[Rate]) -> Iterator[str]:
+        """Add a row for each rate, yielding after each."""
+        group = OF_CUTS  # the first group needs no heading
         for rate in shown:
             if rate.group != group:
                 group = rate.group
@@ -117,6 +147,7 @@ class AccuracyPanel(QWidget):
     marked = Signal(object)
     """The outcome of each of the method's cuts on the current word."""
     summarised = Signal(str)
+    compare_requested = Signal()
 
     def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
@@ -127,12 +158,19 @@ class AccuracyPanel(QWidget):
         self._job: Job | None = None
         self.headline = widgets.label(role="title")
         self.basis = widgets.label(role="muted", wrap=True)
-        self.interval, self.bias = widgets.label(role="muted"), widgets.label(wrap=True)
+        self.interval = widgets.label(role="muted")
+        self.default = DefaultFigure(folder_model.scorer)
+        self.sum = widgets.label(wrap=True)
+        self.compare = _link(tr("Compare methods"))
+        self.compare.linkActivated.connect(self.compare_requested)
+        self.bias = widgets.label(wrap=True)
         self._bias_box = widgets.framed(widgets.column(self.bias, margin=8), "warning")
         self._interval_of: object = None
         self._interval_job: Job | None = None
         self.notes = widgets.label(role="muted", wrap=True)
         self.table = _Table()
+        self.more = _Table()
+        self.papers = _Table()
         self.tolerance = QDoubleSpinBox(
             minimum=0, maximum=20, singleStep=0.5, decimals=1, value=folder_model.scorer.tolerance
         )
@@ -146,12 +184,16 @@ class AccuracyPanel(QWidget):
         tip = tr("With the text given, labels are not a reading, and recognition is not scored.")
         widgets.named(self.use_text, self.use_text.text(), tip)
         self.use_text.clicked.connect(self.session.methods.score_with_text)
-        top = widgets.column(
-            widgets.row(self.headline, self.interval, None, spacing=10), self._bias_box, self.basis, spacing=4
+        headline = widgets.row(self.headline, self.interval, None, spacing=10)
+        link = widgets.row(self.compare, None)
+        top = widgets.column(headline, self.default, self.sum, self._bias_box, self.basis, link, spacing=4)
+        folds = widgets.column(
+            widgets.Fold(tr("More rates"), self.more),
+            widgets.Fold(tr("The papers' own rates"), self.papers),
+            spacing=0,
         )
-        self.setLayout(
-            widgets.column(top, self.use_text, tolerance, self.table, self.notes, None, margin=12, spacing=10)
-        )
+        parts = (top, self.table, self.use_text, tolerance, folds, self.notes)
+        self.setLayout(widgets.column(*parts, None, margin=12, spacing=8))
         self._soon = widgets.CoalescingTimer(self, self._refresh)
         self._score_soon = widgets.CoalescingTimer(self, self._start, 40)
         folder_model.changed.connect(self._soon.request)
@@ -219,7 +261,9 @@ class AccuracyPanel(QWidget):
             return tr("{method}: scoring…", method=scores.recipe.title)
         text = tr("{method}: cut accuracy {figure}", method=scores.recipe.title, figure=accuracy)
         missing = len(scores.problems) + len(scores.board.fitted)
-        notes = [conditions.of(scores.recipe), *([tr("left out: {count}", count=missing)] if missing else [])]
+        notes = [conditions.of_score(scores.recipe)]
+        if missing:
+            notes.append(tr("left out: {count}", count=missing))
         return f"{text} ({conditions.joined(notes)})"
 
     def _refresh(self) -> None:
@@ -232,7 +276,7 @@ class AccuracyPanel(QWidget):
         if not self.isVisible():
             return
         if not self.table.cells:
-            TimeSlicer(self).run(self.table.add_rows(RATES.values()), lambda _: self._soon.request())
+            TimeSlicer(self).run(self._add_rows(), lambda _: self._soon.request())
         basis = tr("Scoring…") if busy else tr("Confirm a word, and the method's accuracy appears here.")
         if board.total.words:
             words = tr(
@@ -246,29 +290,53 @@ class AccuracyPanel(QWidget):
                     plural="Still scoring: {count} words so far.",
                     count=board.total.words,
                 )
-            basis = f"{conditions.sentences([scores.recipe])}\n{words}"
+            method = conditions.sentence(conditions.title(scores.recipe), conditions.of_score(scores.recipe))
+            basis = f"{words} {method} {conditions.matching(self.folder_model.scorer.tolerance)}"
         self.headline.setText(f"\u200e{accuracy}…" if busy and board.total.words else f"\u200e{accuracy}")
         self.basis.setText(errors.describe(scores.error).partition("\n")[0] if scores.error else basis)
+        self.sum.setText(_sum(board.total))
+        self.sum.setVisible(bool(accuracy.denominator))
+        self.default.refresh()
         self._show_bias()
         self._find_interval()
-        self.table.fill(self.word_counts, board.total)
+        for table in (self.table, self.more, self.papers):
+            table.fill(self.word_counts, board.total)
         self.notes.setText("\n\n".join(self._notes()))
 
+    def _add_rows(self) -> Iterator[str]:
+        yield from self.table.add_outcomes()
+        yield from self.table.add_rates(RATES[key] for key in _MAIN_RATES)
+        others = [rate for rate in RATES.values() if rate.key not in _MAIN_RATES]
+        yield from self.more.add_rates(rate for rate in others if not rate.is_from_paper)
+        yield from self.papers.add_rates(rate for rate in others if rate.is_from_paper)
+
     def _show_bias(self) -> None:
+        """Warn of untouched proposals, whichever method made them."""
         scores = self.folder_model.scorer.current
-        own = scores.board.untouched.get(short_name(scores.recipe.method), 0)
         cuts = scores.board.origins.total()
-        self._bias_box.setVisible(2 * own > cuts)
-        self.bias.setText(
-            tr(
-                "This figure flatters the method: {share} of the true cuts are its own untouched proposals.",
-                share=f"\u2066{own / max(1, cuts):.0%}\u2069",
-            )
-        )
+        warnings = []
+        for method, count in scores.board.untouched.items():
+            share = f"\u2066{count / cuts:.0%}\u2069" if 100 * count >= cuts else "\u2066<1%\u2069"
+            if method == short_name(scores.recipe.method):
+                warning = tr(
+                    "This figure flatters the method: "
+                    "{share} of the true cuts are its own untouched proposals.",
+                    share=share,
+                )
+            else:
+                warning = tr(
+                    "{share} of the true cuts are untouched proposals of {method}. "
+                    "They favour it over this method.",
+                    share=share,
+                    method=method,
+                )
+            warnings.append(warning)
+        self.bias.setText("\n".join(warnings))
+        self._bias_box.setVisible(bool(warnings))
 
     def _find_interval(self) -> None:
-        """Resample in the background, in the folder's order, so that it is the interval of `evaluate`."""
-        scorer, dataset = self.folder_model.scorer, self.session.dataset
+        """Resample in the background."""
+        scorer = self.folder_model.scorer
         board = scorer.current.board
         if (state := (board, board.total, scorer.busy)) == self._interval_of:
             return
@@ -276,8 +344,8 @@ class AccuracyPanel(QWidget):
         self.interval.clear()
         if self._interval_job:
             self._interval_job.cancel()
-        if dataset and not scorer.busy:
-            scores = [board.scores[name] for name in dataset.names if name in board.scores]
+        if not scorer.busy:
+            scores = list(board.scores.values())
             self._interval_job = run_in_background(self, lambda _: intervals(scores), self._show_interval)
 
     def _show_interval(self, found: dict[str, Interval | None]) -> None:
@@ -287,12 +355,7 @@ class AccuracyPanel(QWidget):
 
     def _notes(self) -> list[str]:
         board = self.folder_model.scorer.current.board
-        cuts = self.folder_model.scorer.current.board.origins.total()
-        notes = [
-            tr("True cuts that are untouched proposals of {method}: {count} of {cuts}. They favour it.",
-               method=method, count=count, cuts=cuts)
-            for method, count in board.untouched.items()
-        ]  # fmt: skip
+        notes = []
         if board.blind.words:
             figure = rates(board.blind)["cut_accuracy"]
             notes.append(

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.evaluation.folder import Problem
+from arabseg_gui.evaluation.summary import remarks
 from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr, tr_message
 
 
@@ -22,6 +24,20 @@ def of(recipe: Recipe) -> str:
         return joined(recipe.conditions())
     except ArabsegError:
         return ""
+
+
+def of_score(recipe: Recipe) -> str:
+    """Join a recipe's conditions with what else must be said beside its score."""
+    return joined(filter(None, [of(recipe), *remarks(recipe)]))
+
+
+def matching(tolerance: float) -> str:
+    """Say how cuts were matched with the truth."""
+    return tr(
+        "Matching rule: {rule}, with a tolerance of {tolerance:g} stroke widths.",
+        rule=MATCHING_RULE,
+        tolerance=tolerance,
+    )
 
 
 def sentence(titles: str, facts: str) -> str:

@@ -1,0 +1,73 @@
+"""The accuracy with the default parameters, shown beside that with changed ones."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.evaluation.folder import Evaluation
+from arabseg_gui.evaluation.rates import rates
+from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.state.scorer import FolderScorer
+from arabseg_gui.ui.toolkit import widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+
+_FORM = "as_published"  # it chooses a form of the method, which has defaults of its own
+
+
+def _with_defaults(recipe: Recipe) -> Recipe | None:
+    """Return the recipe with its default parameters. None if it has them already, or cannot run."""
+    try:
+        changed = recipe.changed()
+    except ArabsegError:
+        return None
+    if not changed.keys() - {_FORM}:
+        return None
+    form = {_FORM: changed[_FORM]} if _FORM in changed else {}
+    return replace(recipe, params=form, preprocessing={}, name="")
+
+
+class DefaultFigure(QWidget):
+    """Scores the defaults once the chosen recipe is scored. It is hidden while no parameter is changed."""
+
+    def __init__(self, scorer: FolderScorer) -> None:
+        super().__init__()
+        self._scorer = scorer
+        self._state: object = None
+        self._job: Job | None = None
+        self.label = widgets.label(wrap=True)
+        self.setLayout(widgets.column(self.label))
+        self.hide()
+
+    def refresh(self) -> None:
+        scorer = self._scorer
+        state = (scorer.current, scorer.edit_count, scorer.busy)
+        if state == self._state:
+            return
+        self._state = state
+        if self._job:
+            self._job.cancel()
+        default = _with_defaults(scorer.current.recipe) if scorer.current.board.total.words else None
+        self.setVisible(default is not None)
+        self.label.setText(tr("With the default parameters: {figure}", figure="…"))
+        if default and not scorer.busy:
+            self._job = run_in_background(
+                self,
+                lambda progress: scorer.evaluate(default, progress),
+                self._show,
+                self._fail,
+                lane="defaults",
+            )
+
+    def _show(self, evaluation: Evaluation) -> None:
+        counts = evaluation.board.total
+        figure = rates(counts)["cut_accuracy"]
+        text = tr("With the default parameters: {figure}", figure=f"\u2066{figure}\u2069")
+        if counts.words != self._scorer.current.board.total.words:  # one of the two has left words out
+            text += " " + tr("(words: {count})", count=counts.words)
+        self.label.setText(text)
+
+    def _fail(self, _error: Exception) -> None:
+        """Show no figure. A method of the user's own may not run without its parameters."""
+        self.label.setText(tr("With the default parameters: {figure}", figure="–"))
