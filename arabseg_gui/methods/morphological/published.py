@@ -20,13 +20,16 @@ from arabseg_gui.methods.morphological.features import Feature, find_features
 from arabseg_gui.methods.morphological.overlays import SubWordFindings
 from arabseg_gui.methods.morphological.params import Params
 
+FIRST_END = "Rule 4: only the tip of the first letter comes before it"
+
 _RULE_1 = {kinds.ASCENDER, kinds.LOOP, kinds.WEST, kinds.EAST, kinds.END_ABOVE}
+_ENDS = {kinds.END_ABOVE, kinds.END_UNDER}
 _TAIL = 0.5
 """Letter heights by which a tail may run on past its cavity."""
 _SAME_POINT = 0.12
 """Letter heights within which the points of two features count as one."""
 _CLEAR = 0.15
-"""Letter heights by which a feature above a row must clear it, so as not to be part of the letter below."""
+"""Letter heights by which an end point must clear a row, so as not to be the tip of the letter below."""
 
 
 def _subwords(frame: Frame) -> list[SubWord]:
@@ -72,6 +75,18 @@ def _rejoin_seen(subword: SubWord, points: list[CutProposal], features: list[Fea
         index += 1
 
 
+def _is_beak(subword: SubWord, point: CutProposal, features: list[Feature]) -> bool:
+    """Tell whether the ink to the right of a point is only a tip, such as the beak of ح or ع (rule 4).
+
+    A tip holds at most one end point, and no other whole feature. With dots it is a letter of table 2.
+    """
+    column = point.x - subword.x
+    if any(mark.dots and mark.anchor[1] > column for mark in subword.marks):
+        return False
+    before = [feature.kind for feature in features if feature.left > column]
+    return len(before) <= 1 and _ENDS.issuperset(before)
+
+
 def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -> list[CutProposal]:
     """The primitive points from right to left, after the four rules (section 4.1.5)."""
     points: dict[CutProposal, set[str]] = {}
@@ -90,6 +105,9 @@ def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -
     for leftmost in standing(list(points))[-1:]:
         if points[leftmost] <= {kinds.EAST, kinds.END_ABOVE}:
             leftmost.reject(cutting.LAST_END)
+    for rightmost in standing(list(points))[:1]:
+        if _is_beak(subword, rightmost, features):
+            rightmost.reject(FIRST_END)
     return list(points)
 
 
@@ -108,6 +126,12 @@ def _cleaned(chain: Chain) -> Chain:
     return replace(chain, labels=np.where(spread > 0, spread - 1, chain.labels))
 
 
+def _is_above(feature: Feature, row: int, subword: SubWord) -> bool:
+    if feature.kind in _ENDS:
+        return feature.bottom <= row - _CLEAR * subword.letter_height
+    return feature.bottom <= row
+
+
 def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> Iterator[CutProposal]:
     """Section 4.2: the first row of each loop and west cavity that shares columns with another feature."""
     for lower in sorted(features, key=lambda feature: feature.top):
@@ -116,18 +140,20 @@ def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> 
             row = lower.top - 2 - int(subword.stroke / 2)  # clear of the stroke that roofs it
             numbers: dict[str, float | str] = {"Lower feature": lower.kind, "Features": len(features)}
             point = CutProposal(row_line(segment, row), ligatures.STACKED, numbers=numbers)
-            if not any(feature.bottom <= row - _CLEAR * subword.letter_height for feature in features):
+            if not any(_is_above(feature, row, subword) for feature in features):
                 point.reject(ligatures.NOTHING_ABOVE)
             yield point
 
 
-def _cut_ligatures(chain: Chain, features: list[Feature]) -> Chain:
+def _cut_ligatures(chain: Chain, skeleton: np.ndarray, least_cavity: float) -> Chain:
+    """Cut each segment by its own features, so that no neighbour closes the mouth of a cavity."""
     subword = chain.subword
     by_segment = []
     edges = [subword.mask.shape[1], *(int(join.x) - subword.x for join in chain.joins), 0]
-    for right, left in itertools.pairwise(edges):
+    for index, (right, left) in enumerate(itertools.pairwise(edges)):
         segment = Piece(subword.mask[:, left:right], subword.x + left, subword.y)
-        level = list(_level_points(segment, subword, [f for f in features if left < f.right <= right]))
+        features = find_features(subword, skeleton & (chain.labels == index), least_cavity)
+        level = list(_level_points(segment, subword, features))
         merge_clusters(level, subword.stroke)
         by_segment.append(level)
     return slice_rows(chain, by_segment)
@@ -140,5 +166,5 @@ def analyse(frame: Frame, params: Params) -> Iterator[SubWordFindings]:
         features = find_features(subword, skeleton, params.least_cavity)
         projection = np.count_nonzero(skeleton, axis=0)
         chain = _cleaned(slice_columns(subword, _points(subword, projection, features)))
-        chain = _cut_ligatures(chain, features) if params.ligatures else chain
+        chain = _cut_ligatures(chain, skeleton, params.least_cavity) if params.ligatures else chain
         yield SubWordFindings(chain, skeleton, projection, features, classes)

@@ -73,6 +73,12 @@ def lam_over_hah():
     )
 
 
+def meem_over_hah():
+    """محا, with the loop of the meem just over the hah."""
+    stroke = [(128, 36), (106, 42), (122, 48), (146, 62), (120, 69), (100, 70), (70, 70), (68, 10)]
+    return ink(stroke, rings=[(132, 27, 9)])
+
+
 def waw():
     """و, with a tail that sweeps under the next letter."""
     return ink([(160, 60), (158, 76), (142, 92), (104, 104)], rings=[(151, 60, 9)])
