@@ -1,7 +1,7 @@
 """The word as the papers see it: one global threshold, no straightening, and each dot in its own column."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +10,26 @@ from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.features.frame import Frame
 from arabseg_gui.imaging.features.subwords import Mark, MarkRule, SubWord, find_subwords
 from arabseg_gui.imaging.ink.binarise import otsu_ink
+from arabseg_gui.imaging.ink.measures import stroke_width
 from arabseg_gui.imaging.word import WordImage
 
 
-def paper_image(image: WordImage, mark_rule: MarkRule, trace: Trace | None) -> WordImage:
+def paper_image(
+    image: WordImage,
+    mark_rule: MarkRule,
+    trace: Trace | None,
+    clean: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> WordImage:
     """The same image with another `frame`, which is only scaled, and whose marks follow the paper's rule.
 
+    `clean` is what the paper does to the scaled ink before anything is measured.
     The frame's stages take the place of the usual ones in the trace.
     """
     ink = otsu_ink(image.flat) & image.ink
     frame = Frame(ink if ink.any() else image.ink, image.step, image.stroke_cells, straighten=False)
+    if clean is not None:
+        frame.ink = clean(frame.ink)
+        frame.stroke = stroke_width(frame.ink)
     frame.baseline = int(np.count_nonzero(frame.ink, axis=1).argmax())
     subwords = find_subwords(frame.ink, frame.stroke, frame.baseline, mark_rule)
     frame.subwords = with_marks(subwords, marks_of(subwords))

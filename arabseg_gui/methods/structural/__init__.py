@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 
+import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.features.guiding_pixels import guiding_map
 from arabseg_gui.imaging.features.subwords import SubWord
+from arabseg_gui.imaging.ink.morphology import thin
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import script
 from arabseg_gui.methods.common.assembly import assemble
@@ -37,8 +39,16 @@ def _off_the_baseline(labels: np.ndarray, stats: np.ndarray, stroke: float, base
     return np.asarray((baseline < top) | (top + height <= baseline))
 
 
+def _smooth_and_dilate(ink: np.ndarray) -> np.ndarray:
+    """Even out the edges of the ink and thicken it by a pixel, as the paper's images were (section 4.1)."""
+    smooth = cv2.medianBlur(ink.view(np.uint8), 3)
+    # The median alone would wipe out a hairline.
+    smooth |= thin(ink)
+    return cv2.dilate(smooth, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))).view(bool)
+
+
 def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
-    return paper_image(image, _off_the_baseline, trace) if as_published else image
+    return paper_image(image, _off_the_baseline, trace, _smooth_and_dilate) if as_published else image
 
 
 def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], params: Params) -> None:

@@ -16,6 +16,7 @@ from arabseg_gui.methods.structural.candidates import find_candidates
 from arabseg_gui.methods.structural.features import network_for
 
 _NEAR_MISS = 0.16
+_CLEAR_MISS = 0.24
 _FAR_MISS = 0.42
 """Ink that a cut leaves on the wrong side, as a length of stroke in letter heights."""
 _STACKED = 0.68
@@ -55,10 +56,40 @@ def _misplaced_ink(subword: SubWord, letters: np.ndarray, line: np.ndarray) -> t
     return int(wrong.argmin()), float(wrong.min() / (subword.stroke * subword.letter_height))
 
 
+def _every_good_cut(fits: list[tuple[int, float]]) -> list[bool | None]:
+    """Say of each cut whether it parts two true letters; None if it is neither good nor bad."""
+    answers: list[bool | None] = []
+    for boundary, wrong in fits:
+        best = wrong <= min(other for at, other in fits if at == boundary)
+        if wrong < (_FAR_MISS if best else _NEAR_MISS):
+            answers.append(True)
+        else:
+            answers.append(False if wrong > _CLEAR_MISS else None)
+    return answers
+
+
+def _one_cut_on_each_join(fits: list[tuple[int, float]], columns: list[float]) -> list[bool]:
+    """Accept only the leftmost cut of each join, since section 5 counts a second one as an error.
+
+    A network sees one point at a time, so it can learn this only if the same end is always chosen.
+    """
+    answers = [False] * len(fits)
+    for boundary in {at for at, _ in fits}:
+        misses = {index: wrong for index, (at, wrong) in enumerate(fits) if at == boundary}
+        limit = max(_CLEAR_MISS, min(misses.values()))
+        if limit < _FAR_MISS:
+            on_join = [index for index, wrong in misses.items() if wrong <= limit]
+            answers[min(on_join, key=columns.__getitem__)] = True
+    return answers
+
+
 def structural_examples(
     image: WordImage, truth: Segmentation, as_published: bool
 ) -> Iterator[tuple[str, np.ndarray, bool]]:
-    """The network's name, its input and the answer. Cuts that are neither good nor bad are left out."""
+    """Yield the network's name, its input and the answer for each candidate.
+
+    The default merges the cuts of one join afterwards, so its networks may accept them all.
+    """
     image = structural.prepare_image(image, as_published, None)
     frame = image.frame
     params = structural.Params(as_published=as_published)
@@ -69,10 +100,10 @@ def structural_examples(
         ]
         letters = true_letters(image, truth, subword)
         fits = [_misplaced_ink(subword, letters, each.site.line) for each in candidates]
-        for (site, _, features), (boundary, wrong) in zip(candidates, fits, strict=True):
-            best = wrong <= min(other for at, other in fits if at == boundary)
-            good = wrong < (_FAR_MISS if best else _NEAR_MISS)
-            if features is not None and (good or wrong > 1.5 * _NEAR_MISS):
+        columns = [each.proposal.x for each in candidates]
+        answers = _one_cut_on_each_join(fits, columns) if as_published else _every_good_cut(fits)
+        for (site, _, features), good in zip(candidates, answers, strict=True):
+            if features is not None and good is not None:
                 yield network_for(site, as_published).name, features, good
 
 

@@ -12,6 +12,7 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import horizontal_ann, structural
 from arabseg_gui.methods.common.network import Perceptron, load_networks
 from arabseg_gui.methods.horizontal_ann.features import BLOCKS, PAPER_BLOCKS
+from arabseg_gui.methods.structural.features import PAPER_CORNERS, PAPER_JUNCTIONS
 from arabseg_gui.methods.weights import save_arrays
 from arabseg_gui.training.published import examples
 
@@ -22,6 +23,8 @@ Model = dict[str, np.ndarray]
 NETWORKS = {"structural": structural.networks, "horizontal-ann": horizontal_ann.networks}
 
 _EPOCHS = 20
+_FRESH_EPOCHS = {BLOCKS: 80, PAPER_BLOCKS: 80, PAPER_CORNERS: 200, PAPER_JUNCTIONS: 200}
+"""Blocks are few, and the two ends of a join are hard to tell apart, so these networks need more passes."""
 _WEIGHT_DECAY = {"logistic": 0.003, "tanh": 0.01}
 _READING_SHARE = 0.6
 _ROW_STRIDE = 4
@@ -67,8 +70,7 @@ def _fit_network(
         for key, array in arrays.items():
             array[...] = model[key]
     late = []
-    # Blocks are few, so their networks need more passes.
-    epochs = _EPOCHS * (4 if network in (BLOCKS, PAPER_BLOCKS) and not refining else 1)
+    epochs = _EPOCHS if refining else _FRESH_EPOCHS.get(network, _EPOCHS)
     for epoch in range(epochs):
         report(epoch / epochs)
         classifier.partial_fit(inputs, targets)

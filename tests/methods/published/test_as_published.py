@@ -15,6 +15,7 @@ from arabseg_gui.methods.common import script
 from arabseg_gui.methods.common.proposal import NO_INK, CutProposal
 from arabseg_gui.methods.common.slicing import column_line, row_line, slice_columns, slice_rows
 from arabseg_gui.methods.morphological import cutting, ligatures, marks
+from arabseg_gui.methods.morphological.published import FIRST_END
 from arabseg_gui.methods.registry import params_type, run_method
 from arabseg_gui.training.synthesis import Synthesiser
 from tests.methods.published import drawn
@@ -114,6 +115,17 @@ def test_structural_has_one_candidate_for_a_point_and_rule_4_removes_both_teeth(
     assert [each.rule[:6] for each in branches] == ["Rule 4"] * 2
 
 
+def test_structural_smooths_and_dilates_the_ink_but_keeps_a_hairline():
+    mask = drawn.ink(drawn.base(150, 100), drawn.stem(150, 60), drawn.stem(50, 60))
+    mask |= drawn.thin(drawn.base(100, 50))
+    mask[40, 150] = False
+    image = drawn.word(mask)
+    frame = structural.prepare_image(image, True, None).frame
+    (subword,) = frame.subwords
+    assert not subword.loops.any()
+    assert frame.stroke > image.frame.stroke + 1
+
+
 def test_structural_takes_what_misses_the_baseline_for_a_secondary_component():
     raised = drawn.ink(drawn.base(200, 120), drawn.stem(200, 40), [(60, 5), (60, 55)])
     assert len(run_method("structural", drawn.word(raised)).labels) == 2
@@ -143,6 +155,23 @@ def test_morphological_lifts_a_stem_off_a_loop_even_in_tah_as_the_paper_reports(
     segmentation, trace = published("morphological", tah)
     assert [each.rule for each in trace.candidates if each.kept] == [ligatures.STACKED]
     assert (segmentation.owner[20, 104], segmentation.owner[70, 100]) == (0, 1)
+
+
+def test_morphological_separates_meem_over_hah_which_is_the_papers_example():
+    segmentation, _ = published("morphological", drawn.meem_over_hah())
+    meem, roof, beak, alef = (132, 18), (122, 48), (146, 62), (68, 30)
+    assert [segmentation.owner[y, x] for x, y in (meem, roof, beak, alef)] == [0, 1, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "head",
+    [[(104, 52), (116, 47), (140, 68)], [(138, 44), (124, 42), (116, 52), (122, 66), (136, 70)]],
+    ids=["hah", "ain"],
+)
+def test_rule_4_makes_no_letter_of_a_beak(head):
+    segmentation, trace = published("morphological", drawn.ink(head, drawn.base(162, 50), drawn.stem(50, 60)))
+    assert trace.candidates[0].rule == FIRST_END
+    assert len(segmentation.labels) == 2
 
 
 def test_table_1_puts_every_alif_under_the_baseline():
