@@ -2,7 +2,8 @@
 
 import argparse
 import itertools
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 
 import cv2
 import numpy as np
@@ -10,9 +11,14 @@ import numpy as np
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import build
 from arabseg_gui.core.segmentation import Segmentation, label_boxes
+from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import CONTROLS, METHODS, params_type, run_method
 from arabseg_gui.training.synthesis import Synthesiser
+
+PairCounts = dict[str, Counter[str]]
+
+_ROW = "{:>8}{:>7}{:>11}{:>8}  {}"
 
 
 def _bodies(truth: Segmentation) -> np.ndarray:
@@ -47,20 +53,59 @@ def separated(truth: Segmentation, found: Segmentation) -> list[bool]:
     return [bool(matched[index] and matched[index + 1]) for index in stacked_pairs(truth)]
 
 
-def stacked_rates(
+def count_pairs(truth: Segmentation, found: Segmentation) -> Iterator[tuple[str, Counter[str]]]:
+    """Yield the letters of each stacked pair, with its counts.
+
+    They are `pairs`, `apart`, and the verdicts on the cut between the two and on extra cuts within them.
+    """
+    outcomes = match_cuts(truth, found).outcomes
+    for index, apart in zip(stacked_pairs(truth), separated(truth, found), strict=True):
+        counts = Counter({"pairs": 1, "apart": int(apart)})
+        for outcome in outcomes:
+            is_within = outcome.kind == "extra" and outcome.letters[0] in (index, index + 1)
+            if is_within or outcome.true_cut == index:
+                counts[outcome.kind] += 1
+        yield f"{truth.labels[index]}{truth.labels[index + 1]}", counts
+
+
+def stacked_counts(
     methods: Sequence[str], words: int = 300, seed: int = 2024, as_published: bool = False
-) -> dict[str, tuple[int, int]]:
-    """For each method, the pairs that it separates and the pairs in all."""
+) -> dict[str, PairCounts]:
+    """Run each method on the same synthetic words, and add up the counts of each pair of letters."""
     synthesiser = Synthesiser(seed)
-    results: dict[str, list[bool]] = {method: [] for method in methods}
+    results: dict[str, PairCounts] = {method: defaultdict(Counter) for method in methods}
     changes = {"as_published": True} if as_published else {}
     params = {method: build(params_type(method), changes) for method in methods}
     for _ in range(words):
         sample = synthesiser.stacked_word()
         image = WordImage(sample.pixels)
-        for method, outcomes in results.items():
-            outcomes += separated(sample.truth, run_method(method, image, params[method]))
-    return {method: (sum(outcomes), len(outcomes)) for method, outcomes in results.items()}
+        for method, by_pair in results.items():
+            for pair, counts in count_pairs(sample.truth, run_method(method, image, params[method])):
+                by_pair[pair] += counts
+    return results
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part / whole:.2f}" if whole else "-"
+
+
+def table_row(name: str, counts: Counter[str]) -> str:
+    """Format one row. The name comes last, so that Arabic letters do not reorder the numbers."""
+    found = counts["correct"] + counts["misplaced"] + counts["extra"]
+    apart = _share(counts["apart"], counts["pairs"])
+    precision = _share(counts["correct"], found)
+    recall = _share(counts["correct"], counts["pairs"])
+    return _ROW.format(counts["pairs"], apart, precision, recall, name)
+
+
+def _print_method(method: str, by_pair: PairCounts) -> None:
+    total = sum(by_pair.values(), Counter[str]())
+    share = total["apart"] / max(1, total["pairs"])
+    print(f"{method:<16}{share:6.1%}  {total['apart']} of {total['pairs']} stacked pairs")
+    print(_ROW.format("pairs", "apart", "precision", "recall", "letters"))
+    print(table_row("all", total))
+    for pair in sorted(by_pair, key=lambda pair: -by_pair[pair]["pairs"]):
+        print(table_row(pair, by_pair[pair]))
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -80,11 +125,11 @@ def main(arguments: list[str] | None = None) -> None:
         if not args.as_published or hasattr(params_type(name), "as_published")
     ]
     try:
-        rates = stacked_rates(args.method or every, args.words, args.seed, args.as_published)
+        results = stacked_counts(args.method or every, args.words, args.seed, args.as_published)
     except ArabsegError as error:
         parser.exit(1, f"{error}\n")
-    for method, (right, total) in rates.items():
-        print(f"{method:<16}{right / max(1, total):6.1%}  {right} of {total} stacked pairs")
+    for method, by_pair in results.items():
+        _print_method(method, by_pair)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,9 @@ SUMMARIES = {
     "structural": tr_noop("Cuts chosen from the skeleton's corners and guiding-pixel paths."),
     "morphological": tr_noop("Cuts by rules about loops, ascenders, cavities and marks."),
     "sliding-window": tr_noop("Cuts where a block that slides along the word finds little ink."),
-    "horizontal-ann": tr_noop("Cuts into blocks, then parts stacked letters with two networks."),
+    "horizontal-ann": tr_noop(
+        "Takes its vertical cuts from histogram, then separates stacked letters with two networks."
+    ),
     "control": tr_noop(
         "Cuts every thin run of ink. It has no paper, and shows what the rules alone achieve."
     ),

@@ -3,6 +3,8 @@ import dataclasses
 import numpy as np
 import pytest
 
+from arabseg_gui.core import editing
+from arabseg_gui.core.cut import Cut
 from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.methods.registry import model_file, params_type, run_method
 from arabseg_gui.methods.weights import ModelError, load_model, read_record, save_arrays
@@ -91,10 +93,33 @@ def test_the_truth_separates_its_own_stacked_pairs_and_no_cut_separates_none(wor
     assert all(stacked.separated(truth, truth)) and not any(stacked.separated(truth, word.uncut))
 
 
+def test_a_pair_loses_precision_for_an_extra_cut_and_recall_for_a_missed_one():
+    uncut = drawn.word(drawn.lam_over_hah()).uncut
+    two = editing.add_cut(uncut, Cut(((90, 60), (90, 80))))
+    truth = editing.add_cut(two, Cut(((102, 42), (122, 42)))).with_labels(list("لحا"))
+    too_many = editing.add_cut(truth, Cut(((102, 22), (122, 22))))
+    rows = [
+        stacked.table_row(pair, counts).split()
+        for found in (truth, too_many, two)
+        for pair, counts in stacked.count_pairs(truth, found)
+    ]
+    assert [row[2:] for row in rows] == [["1.00", "1.00", "لح"], ["0.50", "1.00", "لح"], ["-", "0.00", "لح"]]
+
+
+def test_the_papers_networks_are_taught_no_more_cuts_than_a_word_has(words):
+    taught = 0
+    for image, truth in words:
+        accepted = sum(good for _, _, good in examples.structural_examples(image, truth, as_published=True))
+        assert accepted <= len(truth.cuts)
+        taught += accepted
+    assert taught > len(words)
+
+
 def test_horizontal_cuts_beat_the_histogram_on_stacked_pairs(capsys):
     methods = ["histogram", "morphological", "horizontal-ann"]
     stacked.main(["--words", "40", *(f"--method={method}" for method in methods)])
-    counts = [int(line.split()[2]) for line in capsys.readouterr().out.splitlines()]
+    lines = capsys.readouterr().out.splitlines()
+    counts = [int(line.split()[2]) for line in lines if line.endswith("stacked pairs")]
     assert min(counts[1:]) >= counts[0] + 8
 
 
