@@ -65,7 +65,7 @@ class DefaultFigure(QWidget):
         figure = rates(counts)["cut_accuracy"]
         text = tr("With the default parameters: {figure}", figure=f"\u2066{figure}\u2069")
         if counts.words != self._scorer.current.board.total.words:  # one of the two has left words out
-            text += " " + tr("(words: {count})", count=counts.words)
+            text += " " + tr("(words: {number})", number=counts.words)
         self.label.setText(text)
 
     def _fail(self, _error: Exception) -> None:
