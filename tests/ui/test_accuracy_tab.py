@@ -8,6 +8,7 @@ from arabseg_gui import evaluate
 from arabseg_gui.core.editing import move_cut
 from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.ui.state import edits
+from arabseg_gui.ui.study.window import StudyWindow
 from arabseg_gui.ui.toolkit import widgets
 
 
@@ -69,6 +70,8 @@ def test_the_papers_rates_are_folded_away(panel):
     assert cell.isVisible()
 
 
-def test_the_link_asks_to_compare_methods(panel, qtbot):
-    with qtbot.waitSignal(panel.compare_requested):
-        QTest.mouseClick(panel.compare, Qt.MouseButton.LeftButton)
+def test_the_link_opens_compare_methods(panel):
+    QTest.mouseClick(panel.compare, Qt.MouseButton.LeftButton)
+    study = panel.window().findChild(StudyWindow)
+    assert study.isVisible()
+    assert study.current_view is study.views["figures"]

@@ -95,7 +95,7 @@ def test_the_accuracy_has_its_interval_and_warns_of_untouched_proposals(user):
     assert "100.0%" in panel.headline.text() and "51.0–100.0%" in panel.interval.text()
     assert panel.bias.isVisible() and "100%" in panel.bias.text()
     user.session.methods.use_method("control")
-    user.until(lambda: panel.interval.text() and not panel.bias.isVisible())
+    user.until(lambda: "proposals of histogram" in panel.bias.text())
 
 
 def test_one_edit_scores_one_word(mixed, monkeypatch):

@@ -155,6 +155,7 @@ class MainWindow(QMainWindow):
         session.annotated.connect(self._show_hint)
         session.methods.recipe_changed.connect(self._show_hint)
         self.canvas.tool_changed.connect(self._show_hint)
+        self.accuracy.compare_requested.connect(self.action_set["study:figures"].trigger)
         self.accuracy.marked.connect(self._show_marks)
         self.accuracy.summarised.connect(self.summary.setText)
         self.accuracy.summarised.connect(lambda text: self.summary.setToolTip(widgets.plain_tip(text)))

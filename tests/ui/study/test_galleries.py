@@ -76,6 +76,7 @@ def test_a_mended_word_leaves_the_failures(study, labelled):
     student = study(labelled)
     page = student.show("failures")
     student.click_item(page.gallery, 0)
+    student.user.window.action_set["tool:cut"].trigger()
     student.user.click(page.gallery.items[0].outcome.point)
     student.come_back()
     assert [item.name for item in page.gallery.items] == ["b.png"]
