@@ -1,7 +1,10 @@
 """Sentences for the conditions under a figure."""
 
-from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
+from collections.abc import Iterable
+
+from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.toolkit.i18n import tr
 
 
@@ -9,10 +12,8 @@ def of_words(dataset: DataSet, count: int) -> str:
     return tr("Data set: {name}. Words: {number}.", name=dataset.root.name, number=count)
 
 
-def of_matching(tolerance: float) -> str:
-    """Say how cuts were matched with the truth."""
-    return tr(
-        "Matching rule: {rule}, with a tolerance of {tolerance:g} stroke widths.",
-        rule=MATCHING_RULE,
-        tolerance=tolerance,
+def of_scored(recipes: Iterable[Recipe]) -> str:
+    """Say how some methods were run, with what else must be said beside their scores."""
+    return " ".join(
+        conditions.sentence(conditions.title(each), conditions.of_score(each)) for each in recipes
     )

@@ -14,7 +14,6 @@ from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, Overlays
 from arabseg_gui.ui.canvas.profile_drawing import ProfileDrawing
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.canvas.word_scene import WordScene
-from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Block, KeyEntry
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
@@ -166,7 +165,7 @@ def word_figure(session: Session, canvas: WordCanvas, histogram: ProfileDrawing 
         said.append(tr("The letters and cuts are the stored ones, and are not confirmed."))
     if overlays.marks and layers.OUTCOMES in overlays.shown:
         tolerance = session.settings.tolerance
-        said.append(facts.of_matching(DEFAULT_TOLERANCE if tolerance is None else tolerance))
+        said.append(conditions.matching(DEFAULT_TOLERANCE if tolerance is None else tolerance))
     title = (session.document and session.document.text) or session.name
     word = WordPicture.of(canvas)
     content: list[Block] = [word]

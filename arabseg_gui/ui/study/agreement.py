@@ -16,7 +16,7 @@ from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Block, Text
 from arabseg_gui.ui.figure.page import Figure
-from arabseg_gui.ui.panels.conditions import left_out
+from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, shortcut
 from arabseg_gui.ui.study.context import StudyContext
@@ -165,9 +165,9 @@ class AgreementView(BaseView):
         )
         notes = (
             basis,
-            facts.of_matching(compared.tolerance),
+            conditions.matching(compared.tolerance),
             tr("Ranges are 95% intervals over words."),
-            left_out(agreement.problems),
+            conditions.left_out(agreement.problems),
         )
         self.basis.setText(" ".join(notes).strip())
         if not agreement.board.total.words:

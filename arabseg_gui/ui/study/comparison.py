@@ -165,8 +165,8 @@ class ComparisonView(BaseView):
         return Figure(title, [self.pair.block(), Text(self._test)], key, said)
 
     def _conditions(self) -> list[str]:
-        matching = facts.of_matching(self.context.scorer.tolerance)
-        return [conditions.sentences(self._recipes), matching, *self._warnings]
+        matching = conditions.matching(self.context.scorer.tolerance)
+        return [facts.of_scored(self._recipes), matching, *self._warnings]
 
     def clear(self) -> None:
         self.name = self._followed = ""

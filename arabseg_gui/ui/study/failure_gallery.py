@@ -148,8 +148,8 @@ class FailureGallery(BaseView):
         )
         self._notes = (
             summary,
-            conditions.sentences([evaluation.recipe]),
-            facts.of_matching(evaluation.tolerance),
+            facts.of_scored([evaluation.recipe]),
+            conditions.matching(evaluation.tolerance),
             bias.untouched(evaluation.board.untouched, evaluation.board.origins.total()),
             conditions.left_out(evaluation.problems),
         )

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
 from arabseg_gui.evaluation.folder import Problem
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, rate_groups
-from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Block, KeyEntry, Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
@@ -104,7 +103,7 @@ def _basis(summary: Summary) -> str:
                 synthetic=truth["synthetic_words"],
             )
         )
-        notes.append(facts.of_matching(summary["tolerance"]))
+        notes.append(conditions.matching(summary["tolerance"]))
     if truth["text_only"]:
         notes.append(tr("Samples with only a text: {count}.", count=truth["text_only"]))
     notes += [tr("Ranges are 95% intervals over words."), conditions.left_out(problems(summary))]

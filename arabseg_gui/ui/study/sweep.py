@@ -146,8 +146,8 @@ class Sweep(BaseView):
         self._plot_points(plot, run)
         said = [
             facts.of_words(self.context.dataset, run.words),
-            conditions.sentences([run.recipe]),
-            facts.of_matching(run.tolerance),
+            facts.of_scored([run.recipe]),
+            conditions.matching(run.tolerance),
             self.note.text(),
         ]
         title = tr("Parameter sweep: {parameter}", parameter=tr(run.spec.label))
@@ -274,7 +274,7 @@ class Sweep(BaseView):
             "{method}, with 95% intervals. Words: {count}.", method=run.recipe.title, count=run.words
         )
         self.heading.setText(heading)
-        self._conditions.setText(f"{conditions.sentences([run.recipe])} {facts.of_matching(run.tolerance)}")
+        self._conditions.setText(f"{facts.of_scored([run.recipe])} {conditions.matching(run.tolerance)}")
         self._show_note(run)
         self.show_content(self.table)
 
