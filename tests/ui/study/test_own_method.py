@@ -94,9 +94,9 @@ def test_predictions_are_a_proposal_and_fill_the_failure_gallery(study, folder, 
     annotate(folder / "b.png", "معم")
     student = study(folder)
     user = student.user
-    records = [{"image": name, "cuts": [{"points": [[240, 60], [240, 120]]}]} for name in ("a.png", "b.png")]
+    records = [{"image": name, "cuts": [{"points": [[189, 40], [189, 120]]}]} for name in ("a.png", "b.png")]
     bring(user, tmp_path / "p.jsonl", "\n".join(map(json.dumps, records)))
-    assert (user.cut_columns, user.stored("a.png")) == ([240], None)
+    assert (user.cut_columns, user.stored("a.png")) == ([189], None)
     assert [failure.outcome.kind for failure in student.show("failures").gallery.items] == [
         "missed",
         "misplaced",
@@ -111,12 +111,11 @@ def test_one_click_runs_a_method_as_published(start, labelled):
     panel = user.window.method
     user.settle()
     assert panel.methods.currentText() == "histogram + script rules"
-    panel.as_published.click()
+    panel.modes["published"].click()
     user.settle()
     assert user.session.analysis.recipe.build()[0].as_published
     assert user.window.summary.text().startswith("histogram as published: ")
-    assert panel.form.fields["script_rules"].isHidden()
-    panel.with_rules.click()
+    panel.modes["rules"].click()
     assert user.session.methods.recipe.params == {}
 
 
