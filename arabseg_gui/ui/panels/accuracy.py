@@ -18,10 +18,11 @@ from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
+from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.default_figure import DefaultFigure
-from arabseg_gui.ui.panels.legend import OUTCOME_NAMES, legend_row
+from arabseg_gui.ui.panels.legend import legend_row
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr

@@ -39,7 +39,6 @@ _OWN = {
     KEPT: (overlays.KEPT_COLOUR, "circle"),
     REJECTED: (overlays.REJECTED_COLOUR, "ring"),
 }
-OUTCOME_NAMES = key.OUTCOME_NAMES
 
 
 def layer_swatch(layer: Layer) -> QImage:

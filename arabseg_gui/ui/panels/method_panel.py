@@ -16,6 +16,7 @@ from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.own_method_menu import OwnMethodMenu
 from arabseg_gui.ui.panels.parameter_form import ParameterForm
 from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.state.recipes import OVERRULED_AS_PUBLISHED
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -60,8 +61,6 @@ _MODES = {
     ),
 }
 _MODE_PARAMS = ("as_published", "script_rules")
-_AS_PUBLISHED = {"threshold": "otsu", "straighten": False}
-"""The preprocessing that a method takes from its paper, whatever is chosen."""
 
 
 def _mode_of(recipe: Recipe) -> str | None:
@@ -163,7 +162,7 @@ class MethodPanel(QWidget):
         self._modes.setVisible(mode is not None)
         self.modes["published"].setVisible(recipe.method in PUBLISHED)
         self.modes[mode or "rules"].setChecked(True)
-        overruled = _AS_PUBLISHED if mode == "published" else {}
+        overruled = OVERRULED_AS_PUBLISHED if mode == "published" else {}
         self._overruled.setVisible(bool(overruled))
         self.use_text.setChecked(recipe.use_text)
         self.preprocessing.show_values(recipe.preprocessing | overruled)

@@ -16,11 +16,11 @@ from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
-from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.study import bias, numbers, words
 from arabseg_gui.ui.study.base_view import (

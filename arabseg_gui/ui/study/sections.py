@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
 from arabseg_gui.evaluation.folder import Problem
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, rate_groups
+from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure.blocks import Block, KeyEntry, Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
-from arabseg_gui.ui.panels.legend import OUTCOME_NAMES
 from arabseg_gui.ui.study import by_letter, numbers
 from arabseg_gui.ui.study.base_view import chooser
 from arabseg_gui.ui.study.bias import BiasWarning
