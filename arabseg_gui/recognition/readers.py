@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from arabseg_gui.recognition.classifiers import Arrays
     from arabseg_gui.recognition.glyphs import Glyph
 
-READERS = ("svm-bodies", "svm-raw", "svm-hog", "svm-surf", "dbn")
+READERS = ("svm-bodies", "svm-raw", "svm-hog", "svm-surf", "dbn", "dbn-hog", "dbn-surf")
 
 
 def reader_file(name: str) -> Path:
@@ -25,8 +25,12 @@ def reader_file(name: str) -> Path:
     return resource("models", f"reader-{name}.npz")
 
 
+def is_dbn(name: str) -> bool:
+    return name.startswith("dbn")
+
+
 def feature_kind(name: str) -> str:
-    return "raw" if name == "dbn" else name.removeprefix("svm-")
+    return name.partition("-")[2] or "raw"
 
 
 def classify(name: str, model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
@@ -35,7 +39,7 @@ def classify(name: str, model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
 
     if name == "svm-bodies":
         return _by_body_and_marks(model, glyphs)
-    scores = (dbn_scores if name == "dbn" else svm_scores)(model, whole_features(glyphs, feature_kind(name)))
+    scores = (dbn_scores if is_dbn(name) else svm_scores)(model, whole_features(glyphs, feature_kind(name)))
     return list(model["classes"][scores.argmax(axis=1)].tolist())
 
 

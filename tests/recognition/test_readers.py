@@ -8,6 +8,7 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.recognition.classifiers import dbn_scores, logistic, svm_scores
 from arabseg_gui.recognition.glyphs import reduced
 from arabseg_gui.recognition.readers import READERS, read_letters, reader_file
+from arabseg_gui.training.readers.__main__ import summary
 from arabseg_gui.training.readers.dbn import fit_dbn, pretrain
 from arabseg_gui.training.readers.fitting import fit_svm
 from arabseg_gui.training.synthesis import Synthesiser
@@ -52,10 +53,16 @@ def test_an_rbm_learns_to_rebuild_its_patterns_and_the_network_to_name_them():
     rng = np.random.default_rng(0)
     labels = rng.integers(3, size=1500)
     data = (rng.random((3, 40)) < 0.5).astype(np.float32)[labels]
-    weights, hidden, visible = pretrain(data, 20, rng, passes=40)
+    weights, hidden, visible = pretrain(data, 20, rng)
     assert np.abs(logistic(logistic(data @ weights + hidden) @ weights.T + visible) - data).mean() < 0.1
-    model = fit_dbn(data, labels.astype(str), lambda _: None)
-    assert np.array_equal(dbn_scores(model, data).argmax(axis=1), labels)
+    signed = data - 4  # far from the range of a visible unit
+    model = fit_dbn(signed, labels.astype(str), lambda _: None)
+    assert np.array_equal(dbn_scores(model, signed).argmax(axis=1), labels)
+
+
+def test_the_benchmark_averages_precision_and_recall_over_the_classes():
+    line = summary(list("بببت"), list("ببتت"))
+    assert line == "3 of 4 test letters (75.0%), precision 0.750, recall 0.833"
 
 
 def test_a_blank_word_and_the_wrong_model():

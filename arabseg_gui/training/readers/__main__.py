@@ -6,11 +6,12 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from sklearn.metrics import precision_recall_fscore_support
 
 from arabseg_gui.core.alphabet import BASE_LETTERS
 from arabseg_gui.methods.weights import save_arrays
 from arabseg_gui.recognition.glyphs import Glyph
-from arabseg_gui.recognition.readers import READERS, classify, reader_file
+from arabseg_gui.recognition.readers import READERS, classify, is_dbn, reader_file
 from arabseg_gui.training.readers.fitting import Labelled, fit_reader, synthetic_glyphs
 
 _SEED = 1
@@ -35,6 +36,16 @@ def read_ahcd(path: Path, split: str) -> list[Labelled]:
     return [(glyph, BASE_LETTERS[label - 1]) for glyph, label in zip(glyphs, labels, strict=True)]
 
 
+def summary(labels: list[str], read: list[str]) -> str:
+    """Give the share of letters that were read right, and the mean precision and recall of their classes."""
+    right = sum(answer == label for answer, label in zip(read, labels, strict=True))
+    precision, recall, _, _ = precision_recall_fscore_support(
+        labels, read, labels=sorted(set(labels)), average="macro", zero_division=0
+    )
+    share = f"{right} of {len(labels)} test letters ({right / len(labels):.1%})"
+    return f"{share}, precision {precision:.3f}, recall {recall:.3f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m arabseg_gui.training.readers", description=__doc__)
     parser.add_argument(
@@ -49,11 +60,10 @@ def main() -> None:
         tested = synthetic_glyphs(2000, _SEED + 1)
         fitted = [fitted[index] for index in np.random.default_rng(_SEED).permutation(len(fitted))]
     for name in options.reader or READERS:
-        letters = fitted if options.ahcd or name == "dbn" else fitted[:_SVM_LETTERS]
+        letters = fitted if options.ahcd or is_dbn(name) else fitted[:_SVM_LETTERS]
         model = fit_reader(name, letters)
         read = classify(name, model, [glyph for glyph, _ in tested])
-        right = sum(answer == label for answer, (_, label) in zip(read, tested, strict=True))
-        print(f"{name}: {right} of {len(tested)} test letters ({right / len(tested):.1%})", flush=True)
+        print(f"{name}: {summary([label for _, label in tested], read)}", flush=True)
         if not options.ahcd:
             record: dict[str, object] = {
                 "method": name,

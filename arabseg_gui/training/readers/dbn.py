@@ -1,5 +1,6 @@
 """A deep belief network: RBMs pre-trained one on another by contrastive divergence, then fine-tuned."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -8,8 +9,15 @@ from arabseg_gui.recognition.classifiers import logistic
 
 HIDDEN = (500, 500, 2000)
 _BATCH = 128
-_PRETRAINING_PASSES = 3
+_PRETRAINING_PASSES = 50
+"""The best number in the paper's table 7."""
+_PRETRAINING_SHARE = 0.2
+"""Of the letters. With all of them, training would not keep to the minutes that the user allows."""
+_PRETRAINING_LETTERS = 5280
+"""At most. The paper has so many from HACDB."""
 _TUNING_PASSES = 14
+_LEAST_SPREAD = 0.5
+"""A feature that hardly varies is not stretched further than this, or its noise would count too much."""
 
 
 def _batches(count: int, passes: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -18,14 +26,19 @@ def _batches(count: int, passes: int, rng: np.random.Generator) -> Iterator[np.n
 
 
 def pretrain(
-    data: np.ndarray, units: int, rng: np.random.Generator, passes: int = _PRETRAINING_PASSES
+    data: np.ndarray,
+    units: int,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> list[np.ndarray]:
     """One RBM by CD-1 with momentum: its weights, hidden biases and visible biases."""
     mean = data.mean(axis=0).clip(0.01, 0.99)
     weights = rng.normal(0, 0.02, (data.shape[1], units)).astype(np.float32)
     parameters = [weights, np.zeros(units, np.float32), np.log(mean / (1 - mean))]
     speeds = [np.zeros_like(parameter) for parameter in parameters]
-    for rows in _batches(len(data), passes, rng):
+    steps = list(_batches(len(data), _PRETRAINING_PASSES, rng))
+    for step, rows in enumerate(steps):
+        progress(step / len(steps))
         visible = data[rows]
         hidden = logistic(visible @ weights + parameters[1])
         fired = (rng.random(hidden.shape, np.float32) < hidden).astype(np.float32)
@@ -76,15 +89,22 @@ def fit_dbn(
 ) -> dict[str, np.ndarray]:
     rng = np.random.default_rng(0)
     layers = list[list[np.ndarray]]()
-    seen = features
+    # A visible unit holds a probability, but SURF is signed and HOG is small.
+    low = features.min(axis=0)
+    spread = np.maximum(features.max(axis=0) - low, _LEAST_SPREAD)
+    inputs = (features - low) / spread
+    count = min(_PRETRAINING_LETTERS, math.ceil(_PRETRAINING_SHARE * len(inputs)))
+    seen = inputs[rng.permutation(len(inputs))[:count]]
     classes, truth = np.unique(labels, return_inverse=True)
     for units in HIDDEN:
-        progress(0.1 * len(layers))
-        weights, biases, _ = pretrain(seen, units, rng)
+        weights, biases, _ = pretrain(seen, units, rng, lambda done: progress(0.2 * (len(layers) + done)))
         layers.append([weights, biases])
         seen = logistic(seen @ weights + biases)
     layers.append([np.zeros((HIDDEN[-1], len(classes)), np.float32), np.zeros(len(classes), np.float32)])
-    _fine_tune(layers, features, truth, rng, lambda done: progress(0.3 + 0.7 * done))
+    _fine_tune(layers, inputs, truth, rng, lambda done: progress(0.6 + 0.4 * done))
+    # The first layer takes the scaling over, so that a reader is given the features as they are.
+    layers[0][0] /= spread[:, None]
+    layers[0][1] -= low @ layers[0][0]
     arrays = {"classes": classes}
     for index, (weights, biases) in enumerate(layers):
         scales = np.abs(weights).max(axis=0) / 63 + 1e-9

@@ -16,7 +16,7 @@ from arabseg_gui.recognition.glyphs import (
     reduced,
     whole_features,
 )
-from arabseg_gui.recognition.readers import feature_kind
+from arabseg_gui.recognition.readers import feature_kind, is_dbn
 from arabseg_gui.training.readers.dbn import fit_dbn
 from arabseg_gui.training.synthesis import Synthesiser
 
@@ -78,7 +78,7 @@ def fit_reader(
     if name != "svm-bodies":
         features = whole_features(glyphs, feature_kind(name))
         progress(0)
-        return fit_dbn(features, labels, progress) if name == "dbn" else fit_svm(features, labels)
+        return fit_dbn(features, labels, progress) if is_dbn(name) else fit_svm(features, labels)
     arrays = {"classes": np.unique(labels)}
     targets = zip(*(reduced(label, glyph.joined_after) for glyph, label in examples), strict=True)
     for prefix, features, target in zip(
