@@ -44,7 +44,8 @@ def _smooth_and_dilate(ink: np.ndarray) -> np.ndarray:
     smooth = cv2.medianBlur(ink.view(np.uint8), 3)
     # The median alone would wipe out a hairline.
     smooth |= thin(ink)
-    return cv2.dilate(smooth, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))).view(bool)
+    cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+    return np.asarray(cv2.dilate(smooth, cross), bool)
 
 
 def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
