@@ -2,10 +2,11 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
@@ -14,6 +15,7 @@ from arabseg_gui.imaging.features.frame import Frame
 from arabseg_gui.imaging.ink import binarise
 from arabseg_gui.imaging.ink.clutter import find_clutter
 from arabseg_gui.imaging.ink.components import Pieces
+from arabseg_gui.imaging.ink.cut_outs import with_paper_outside
 from arabseg_gui.imaging.ink.measures import stroke_width
 from arabseg_gui.imaging.ink.settings import Preprocessing
 from arabseg_gui.imaging.page import binarise_page, line_finding
@@ -27,6 +29,18 @@ _GRID_ROWS = 300  # enough for any single line of writing that fills its image
 _MAX_GRID_CELLS = 4_000_000
 _MIN_STROKE_CELLS = 2.5
 _LONG_LINE = 12  # letter heights; anything shorter shows no slope or bend that could be trusted
+_LINE_ASPECT = 5
+_LINE_PIECES = 12
+
+_Filter = Callable[[np.ndarray], np.ndarray]
+
+
+def _holds_a_line(binary: np.ndarray) -> bool:
+    """Say whether an image is too long, and has too many pieces of ink, for one word."""
+    height, width = binary.shape
+    if height < 32 or width <= _LINE_ASPECT * height:
+        return False
+    return bool(cv2.connectedComponents(binary.view(np.uint8))[0] > _LINE_PIECES)
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,7 @@ class WordImage:
     """
 
     is_page = False
+    _is_line = False
     warnings: tuple[str, ...] = ()
     """Why a page should not be taken for upright handwriting."""
     letter_height: float | None = None
@@ -63,6 +78,8 @@ class WordImage:
         self.size = (width, height)
         self._lines: tuple[LineImage, ...] | None = None
         grey = binarise.to_grey(pixels)
+        if self.settings.remove_clutter:
+            grey = with_paper_outside(grey)
         if outlines is not None:
             ink = line_finding.PageInk(grey, self.settings)
             self._take_page(
@@ -134,11 +151,23 @@ class WordImage:
     def _find_ink(self, grey: np.ndarray, step: int) -> None:
         self.step = step
         self.grey = binarise.dark_on_light(binarise.shrink(grey, step))
-        self.flat = binarise.correct_light(self.grey) if self.settings.correct_light else self.grey
-        threshold = binarise.local_ink if self.settings.threshold == "local" else binarise.otsu_ink
-        self.binary = threshold(self.flat)
-        self.ink = self.binary & ~find_clutter(self.binary) if self.settings.remove_clutter else self.binary
+        self._threshold(binarise.correct_light, binarise.local_ink)
+        self._is_line = _holds_a_line(self.binary)
+        if self._is_line:  # it has a page's rules, stains and show-through
+            self._threshold(binarise_page.even_light, binarise_page.find_ink)
+        if not self.settings.remove_clutter:
+            self.ink = self.binary
+        elif self._is_line:
+            self.ink = binarise_page.find_writing(self.binary, self.grey, self.flat)
+        else:
+            self.ink = self.binary & ~find_clutter(self.binary)
         self.stroke_cells = stroke_width(self.ink)
+
+    def _threshold(self, correct_light: _Filter, local_ink: _Filter) -> None:
+        self.flat = correct_light(self.grey) if self.settings.correct_light else self.grey
+        self.binary = (
+            local_ink(self.flat) if self.settings.threshold == "local" else binarise.otsu_ink(self.flat)
+        )
 
     def _take_page(self, page: line_finding.Page, outlines: Sequence[Outline | None]) -> None:
         ink = page.ink
@@ -202,7 +231,7 @@ class WordImage:
             "Light corrected": self.flat,
             "Otsu threshold": binarise.otsu_ink(self.flat),
             "Local threshold": binarise_page.find_ink(self.flat)
-            if self.is_page
+            if self.is_page or self._is_line
             else binarise.local_ink(self.flat),
             "Clutter removed": self.ink,
         }

@@ -1,8 +1,9 @@
-"""Ink that is not writing: ruled lines, page edges and specks."""
+"""Ink that is not writing: ruled and dotted lines, page edges and specks."""
 
 import cv2
 import numpy as np
 
+from arabseg_gui.imaging.ink.leaders import dotted_lines
 from arabseg_gui.imaging.ink.measures import stroke_width
 
 
@@ -59,6 +60,7 @@ def _page_edges(ink: np.ndarray, pieces: np.ndarray, stats: np.ndarray) -> np.nd
 def find_clutter(ink: np.ndarray) -> np.ndarray:
     """The part of `ink` that is not writing."""
     writing = ink & ~_ruled_lines(ink)
+    writing &= ~dotted_lines(writing, stroke_width(writing))
     count, pieces, stats, centres = cv2.connectedComponentsWithStats(writing.view(np.uint8), connectivity=8)
     keep = np.arange(count) > 0
     edges = _page_edges(writing, pieces, stats)

@@ -5,6 +5,7 @@ import numpy as np
 
 from arabseg_gui.imaging.ink import binarise
 from arabseg_gui.imaging.ink.components import Pieces
+from arabseg_gui.imaging.ink.leaders import dotted_lines
 from arabseg_gui.imaging.page import ruled_lines
 
 _MIN_DARKNESS = 22  # of 255; anything fainter is the paper's grain
@@ -72,7 +73,9 @@ def find_ink(flat: np.ndarray) -> np.ndarray:
 def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
     ink = binary & ~ruled_lines.boxes(binary)
     width = binary.shape[1]
-    height = Pieces(ink).letter_height
+    pieces = Pieces(ink)
+    height = pieces.letter_height
+    ink &= ~dotted_lines(ink, pieces.stroke)
     ink &= ~ruled_lines.level_rules(binary, darkness, min(max(width / 5, 8 * height), 0.9 * width))
     return np.asarray(ink & ~ruled_lines.upright_rules(ink, darkness, 4 * height))
 

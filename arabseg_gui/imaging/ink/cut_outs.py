@@ -1,0 +1,95 @@
+"""Writing that was cut out along a polygon, with plain black or white outside it."""
+
+import cv2
+import numpy as np
+
+from arabseg_gui.imaging.ink.measures import stroke_width
+
+_FILLS = ((0, 16), (248, 255))
+"""The grey levels of a black and of a white fill. JPEG leaves neither quite even."""
+_MOST_PIXELS = 8_000_000
+_LEAST_BORDER = 0.1
+_LEAST_PAPER = 0.15
+_INK_LEVEL = 0.75
+"""Of the paper's level."""
+_LEAST_STEP = 6
+"""The grey levels between the paper and the fill, under which the cut is not seen as ink."""
+_THICKNESS = 4
+"""How many pen widths thick a piece of paper is at least. Strokes on a plain ground are thinner."""
+_RIM = 2
+_BLACK_SHARE = 0.005
+"""Ink of which more is as dark as a black fill may be joined to that fill."""
+
+
+def _joined_to_border(mask: np.ndarray) -> np.ndarray:
+    padded = np.pad(mask, 1, constant_values=True)
+    _, pieces = cv2.connectedComponents(padded.view(np.uint8), connectivity=4)
+    return np.asarray(pieces == pieces[0, 0])[1:-1, 1:-1]
+
+
+def _without_strokes(fill: np.ndarray, pen: float) -> np.ndarray:
+    """Take the strokes off a fill that they touch. Black ink can be as dark as a black fill."""
+    radius = int(pen) + 1
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
+    margin = 2 * radius + 1
+    padded = np.pad(fill, margin, constant_values=True)
+    opened = cv2.morphologyEx(padded.view(np.uint8), cv2.MORPH_OPEN, disc).view(bool)
+    wide = _joined_to_border(opened[margin:-margin, margin:-margin])
+    # The opening has also rounded the fill's own corners.
+    return np.asarray(fill & cv2.dilate(wide.astype(np.uint8), disc).view(bool))
+
+
+def _outside(grey: np.ndarray, low: int, high: int) -> np.ndarray | None:
+    """Find a fill of some grey levels around a piece of paper with writing on it."""
+    border = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]])
+    if np.mean((border >= low) & (border <= high)) < _LEAST_BORDER:
+        return None
+    plain = (grey >= low) & (grey <= high)
+    if 1 - plain.mean() < _LEAST_PAPER:
+        return None
+    paper = float(np.median(grey[~plain]))
+    if low - _LEAST_STEP < paper < high + _LEAST_STEP:
+        return None
+    fill = _joined_to_border(plain)
+    inside = cv2.erode((~fill).view(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)).view(bool)
+    ink = inside & (grey < _INK_LEVEL * paper)
+    if not ink.any() or np.count_nonzero(ink) > np.count_nonzero(inside) / 2:
+        return None
+    pen = stroke_width(ink)
+    if stroke_width(inside) < _THICKNESS * pen:
+        return None
+    # Glare and a stroke's halo fade into white, but a cut is a step.
+    rim = inside & ~cv2.erode(inside.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
+    if not rim.any() or low - _LEAST_STEP < np.median(grey[rim]) < high + _LEAST_STEP:
+        return None
+    if low == 0 and np.mean(plain[ink]) > _BLACK_SHARE:
+        return _without_strokes(fill, pen)
+    return fill
+
+
+def _paper_around(grey: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Give each pixel the level of the nearest paper, from the pixels that are `known` to be paper or ink."""
+    size = max(3, min(grey.shape) // 2) | 1
+    is_paper = known & (grey > _INK_LEVEL * np.median(grey[known]))
+    sums = cv2.blur(np.where(is_paper, grey, 0).astype(np.float32), (size, size))
+    weights = cv2.blur(is_paper.astype(np.float32), (size, size))
+    _, nearest = cv2.distanceTransformWithLabels(
+        (~is_paper).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    levels = np.zeros(nearest.max() + 1, np.uint8)
+    levels[nearest[is_paper]] = np.rint(sums[is_paper] / weights[is_paper]).clip(0, 255)
+    return np.asarray(levels[nearest])
+
+
+def with_paper_outside(grey: np.ndarray) -> np.ndarray:
+    """Put paper in place of the fill around a cut-out, whose edge would else be taken for ink."""
+    if grey.size > _MOST_PIXELS or min(grey.shape) < 16:
+        return grey
+    for low, high in _FILLS:
+        outside = _outside(grey, low, high)
+        if outside is None:
+            continue
+        outside = cv2.dilate(outside.astype(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)).view(bool)
+        if not outside.all():
+            return np.where(outside, _paper_around(grey, ~outside), grey)
+    return grey
