@@ -52,7 +52,8 @@ def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
         ],
         "misfits": result.misfits,
         "verdicts": [
-            (each.confidence, messages.to_json(each.doubt), each.blamed) for each in result.verdicts
+            (each.confidence, messages.to_json(each.doubt), each.blamed, each.suggestion)
+            for each in result.verdicts
         ],
     }
     runs = np.array([owner[starts], np.diff(starts, append=len(owner))], "<i4")
@@ -82,7 +83,7 @@ def _decode(key: str, data: bytes) -> tuple[Segmentation, float] | None:
             for baseline, polygon, first, stop, said in head["lines"]
         ),
         tuple(head["misfits"]),
-        tuple(Verdict(sure, messages.from_json(doubt), blamed) for sure, doubt, blamed in head["verdicts"]),
+        tuple(Verdict(sure, messages.from_json(doubt), *rest) for sure, doubt, *rest in head["verdicts"]),
     )
     return (result, float(head["seconds"])) if head["key"] == key else None
 

@@ -87,6 +87,7 @@ def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
                 "flagged": word.misfit,
                 "confidence": round(float(word.confidence), 4),
                 "doubt": word.doubt or None,
+                "suggestion": word.suggestion,
             }
             for word in segmentation.words(line)
         ],
@@ -108,6 +109,7 @@ def _record(recipe: Recipe, job: SegmentJob) -> tuple[bool, str]:
         "text": segmentation.text or None,
         "confidence": round(float(segmentation.confidence), 4),
         "doubt": segmentation.doubt or None,
+        "suggestion": segmentation.suggestion,
         "warnings": segmentation.warnings,
     }
     if job.page or segmentation.lines:

@@ -7,11 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from arabseg_gui.core.cut import Cut, Point
+from arabseg_gui.core.messages import Message
 
 PAPER = -1
 NOISE = -2
 
 Box = tuple[int, int, int, int]
+
+_NO_LETTERS = Message("No letters were found")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Verdict:
     """The chief reason to doubt it, as a short `Message`; empty if there is none."""
     blamed: bool = False
     """Whether the doubt is about the letter that holds this verdict."""
+    suggestion: str | None = None
+    """What the ink may say in place of the text's word."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ class WordSpan:
     """The probability that it needs no correction. For a method that gives none, that of its weakest cut."""
     doubt: str = ""
     """Why it is doubted, in a few words; empty if it is not, or if the method does not say."""
+    suggestion: str | None = None
+    """What the ink more likely says, where that is not the given word."""
 
 
 @dataclass(frozen=True)
@@ -141,10 +148,14 @@ class Segmentation:
             text = self._text(start, end)
             misfit = any(self.misfits[start:end])
             verdict = self._verdict(start, end)
-            words.append(WordSpan(start, end, box, text, misfit, verdict.confidence, verdict.doubt))
+            words.append(
+                WordSpan(start, end, box, text, misfit, verdict.confidence, verdict.doubt, verdict.suggestion)
+            )
         return words
 
     def _verdict(self, first: int, stop: int) -> Verdict:
+        if not self.labels:
+            return Verdict(0.0, _NO_LETTERS)
         known = self.verdicts[first:stop] or [Verdict(cut.confidence) for cut in self.cuts[first : stop - 1]]
         return min(known, key=lambda verdict: verdict.confidence, default=Verdict(1.0))
 
@@ -157,6 +168,11 @@ class Segmentation:
     def doubt(self) -> str:
         """Why the least sure word is doubted."""
         return self._verdict(0, len(self.labels)).doubt
+
+    @property
+    def suggestion(self) -> str | None:
+        """What the ink of the least sure word more likely says, where that is not the given word."""
+        return self._verdict(0, len(self.labels)).suggestion
 
     @property
     def doubted_letter(self) -> int | None:

@@ -1,20 +1,24 @@
 """The learned method: one network reads each line, and by another the letters read bid for the ink."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from arabseg_gui.core.alphabet import reordered_ends, visual_order
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.params import param
-from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.segmentation import Segmentation, Verdict
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.interface import ShippedModel
 from arabseg_gui.methods.neural import language, reading
 from arabseg_gui.methods.neural.assembly import segmentation_of, share_out
 from arabseg_gui.methods.neural.draft import ReadLine
-from arabseg_gui.methods.neural.following import Followed, follow_text
-from arabseg_gui.methods.neural.inference import MODEL_FILE, infer, load_bidder
+from arabseg_gui.methods.neural.following import Followed, follow_text, shortfalls
+from arabseg_gui.methods.neural.inference import MODEL_FILE, NetworkOutput, infer, load_bidder
+from arabseg_gui.methods.neural.scraps import with_scraps_marked
 from arabseg_gui.methods.neural.tracing import record_trace
 from arabseg_gui.methods.neural.word_list import load_word_list
 from arabseg_gui.methods.pages import check_letter_count, with_lines
@@ -25,6 +29,12 @@ MODELS = {
     "research": ShippedModel("neural-research.onnx", commercial_use=False),
 }
 USES_TEXT = True
+
+_MIRRORED = Message("The image is mirrored. Flip it from left to right.")
+_MIRROR_SHARE = 0.5
+_MIRROR_MARGIN = 5.0
+
+Read = Callable[[NetworkOutput], list[reading.ReadLetter]]
 
 
 @dataclass(frozen=True)
@@ -63,6 +73,35 @@ def _in_reading_order(letters: list[reading.ReadLetter]) -> list[reading.ReadLet
     return [replace(letters[old], space=new in ends) for new, old in enumerate(order)]
 
 
+def _seems_mirrored(ink: np.ndarray, model: Path, output: NetworkOutput, text: str) -> bool:
+    """Say whether a text fits the mirror image of some ink far better than it fits the ink."""
+    if len(text) > 2 * len(output.log_probs):  # neither has room for it
+        return False
+    flipped = infer(np.ascontiguousarray(ink[:, ::-1]), model)
+    (straight,) = shortfalls(output.log_probs, [text])
+    (mirrored,) = shortfalls(flipped.log_probs, [text])
+    return mirrored + _MIRROR_MARGIN < _MIRROR_SHARE * straight
+
+
+def _follow(
+    image: WordImage, outputs: list[NetworkOutput], read: Read, text: str, trust: float
+) -> list[Followed]:
+    """Follow a text along the lines. Only a line that it does not fit needs the reader's second looks."""
+    on_page = bool(image.letter_height)
+    log_probs = [output.log_probs for output in outputs]
+    free = [read(replace(output, other_looks=list) if output.running else output) for output in outputs]
+    lines = follow_text(log_probs, free, text, trust, in_a_line=on_page)
+    if not on_page and len(text.split()) == 1 and lines[0].letters[0].misfit:
+        (in_a_line,) = follow_text(log_probs, free, text, trust, in_a_line=True)
+        if with_scraps := with_scraps_marked(in_a_line, log_probs[0], image.binary):
+            return [with_scraps]
+    for index, followed in enumerate(lines):
+        if not followed.fits:
+            letters = [replace(letter, misfit=True) for letter in read(outputs[index])]
+            lines[index] = replace(followed, letters=letters)
+    return lines
+
+
 def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLine]:
     """Read each line that has ink, following the text if there is one."""
     model = model_file("neural", params)
@@ -72,20 +111,40 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
     inked = [line for line in image.lines if line.image.ink.any()]
     on_page = bool(image.letter_height)
     outputs = [infer(line.image.ink, model, params.second_look, on_page) for line in inked]
-    free = [reading.read(output, spelling, params.prior_weight, params.letter_bonus) for output in outputs]
     log_probs = [output.log_probs for output in outputs]
-    if words and not text:
-        text = " ".join(map(words.nearest, log_probs, free))
-    lines = follow_text(log_probs, free, text, params.text_trust, on_page) if text else [*map(Followed, free)]
+
+    def read(output: NetworkOutput) -> list[reading.ReadLetter]:
+        return reading.read(output, spelling, params.prior_weight, params.letter_bonus)
+
+    if text:
+        lines = _follow(image, outputs, read, text, params.text_trust)
+    elif words:
+        free = [read(output) for output in outputs]
+        entries = " ".join(map(words.nearest, log_probs, free))
+        lines = follow_text(log_probs, free, entries, params.text_trust, in_a_line=on_page)
+    else:
+        lines = [Followed(read(output)) for output in outputs]
+    mirrored = False
+    if text and len(lines) == 1 and all(letter.misfit for letter in lines[0].letters):
+        mirrored = _seems_mirrored(inked[0].image.ink, model, outputs[0], text)
     return [
-        ReadLine(line, output, _in_reading_order(followed.letters), followed.skipped)
+        ReadLine(line, output, _in_reading_order(followed.letters), followed.skipped, mirrored)
         for line, output, followed in zip(inked, outputs, lines, strict=True)
     ]
 
 
 def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
-    words = " ".join(line.skipped[:5]) + " …" * (len(line.skipped) > 5)
-    return (TEXT_MISFIT,) * misfit + (Message("Not found in the ink: {words}", words=words),) * bool(words)
+    warnings: list[str] = []
+    if line.mirrored:
+        warnings.append(_MIRRORED)
+    if misfit:
+        warnings.append(TEXT_MISFIT)
+    if line.skipped and not line.mirrored:
+        words = " ".join(line.skipped[:5])
+        if len(line.skipped) > 5:
+            words += " …"
+        warnings.append(Message("Not found in the ink: {words}", words=words))
+    return tuple(warnings)
 
 
 def segment_page(image: WordImage, params: Params, trace: Trace | None, text: str = "") -> Segmentation:
@@ -96,6 +155,8 @@ def segment_page(image: WordImage, params: Params, trace: Trace | None, text: st
     has_text = bool(text or params.word_list)
     doubt_weights = bidder.doubt["text" if text else "no text"]
     result = segmentation_of(image, outcome, doubt_weights, has_text)
+    if lines[0].mirrored:
+        result = replace(result, verdicts=(Verdict(0.0, _MIRRORED),) * len(result.labels))
     first = 0
     inked = []
     if trace is not None:

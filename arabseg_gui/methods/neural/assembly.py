@@ -10,8 +10,10 @@ from arabseg_gui.core.boundaries import cuts_between, with_clean_edge
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural import auction, doubt
+from arabseg_gui.methods.neural.checking import Check, LetterInk, check_words
 from arabseg_gui.methods.neural.draft import Draft, ReadLine, draft_of
 from arabseg_gui.methods.neural.inference import LoadedBidder
+from arabseg_gui.methods.neural.marks import sides_with_marks
 from arabseg_gui.methods.neural.reading import ReadLetter
 
 
@@ -26,11 +28,14 @@ class Outcome:
     """Words x `doubt.EVIDENCE`."""
     letter_evidence: np.ndarray
     """Letters x `doubt.EVIDENCE`."""
+    checks: list[Check]
+    """Of the words that were taken from a text."""
 
     @cached_property
     def kept(self) -> np.ndarray:
-        """For each letter, whether it got any ink."""
-        return np.bincount(self.shares.owner, minlength=len(self.letters) + 1)[:-1] > 0
+        """For each letter, whether it got any ink and is no scrap."""
+        inked = np.bincount(self.shares.owner, minlength=len(self.letters) + 1)[:-1] > 0
+        return np.asarray(inked & ~np.array([letter.scrap for letter in self.letters]))
 
 
 def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder) -> Outcome:
@@ -43,7 +48,10 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
         shares = auction.settle(draft, owners, odds)
         draft = draft.centred_on(shares.owner)
     evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(believed), bids.right, letters)
-    return Outcome(letters, draft, shares, evidence, by_letter)
+    above, below = sides_with_marks(draft, shares.owner)
+    bidder_doubt = by_letter[:, list(doubt.EVIDENCE).index("bidder's doubt")]
+    checks = check_words(lines, LetterInk(above, below, bidder_doubt))
+    return Outcome(letters, draft, shares, evidence, by_letter, checks)
 
 
 def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
@@ -69,7 +77,7 @@ def segmentation_of(
     kept = outcome.kept
     fragments = outcome.draft.fragments
     index = np.append(np.where(kept, np.cumsum(kept) - 1, NOISE), NOISE).astype(np.int16)
-    owner = np.full(image.ink.shape, PAPER, np.int16)
+    owner = np.where(image.binary, np.int16(NOISE), np.int16(PAPER))
     owner.ravel()[fragments.cells] = index[_cell_owners(draft, outcome.shares.owner)]
     if draft.cell_owners is not None:
         # The reader decides cell by cell, so its edge between two letters may be ragged.
@@ -81,8 +89,10 @@ def segmentation_of(
     words = word_of[kept].tolist()
     letters = [letter for letter, inked in zip(outcome.letters, kept, strict=True) if inked]
     verdicts = doubt.letter_verdicts(
-        outcome.evidence, outcome.letter_evidence[kept], word_of[kept], doubt_weights
+        outcome.evidence, outcome.letter_evidence * kept[:, None], word_of, doubt_weights
     )
+    verdicts = doubt.with_checks(verdicts, outcome.checks, draft.labels, word_of)
+    verdicts = [verdict for verdict, inked in zip(verdicts, kept, strict=True) if inked]
     sure = doubt.clean_cuts(draft, outcome.shares)[kept] * [letter.confidence for letter in letters]
     # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.
     sure = np.maximum(sure, [verdict.confidence for verdict in verdicts])

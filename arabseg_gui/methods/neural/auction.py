@@ -10,6 +10,7 @@ import numpy as np
 from arabseg_gui.core.alphabet import joins
 from arabseg_gui.methods.neural.bidding import bidder_inputs, level_frame, symbols_of
 from arabseg_gui.methods.neural.draft import Draft
+from arabseg_gui.methods.neural.fragments import connected_groups
 from arabseg_gui.methods.neural.marks import MARK_FRAGMENTS, by_need
 
 _CANDIDATES = 5
@@ -130,6 +131,33 @@ def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray
     return np.asarray(total - total.max(axis=1, keepdims=True))
 
 
+def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
+    """Give the first of two joined letters any stroke between them that was out of the reach of both."""
+    count = len(draft.labels)
+    unowned = shares.owner == count
+    first, second = np.concatenate([draft.fragments.edges, draft.fragments.edges[:, ::-1]]).T
+    within = unowned[first] & unowned[second]
+    group = connected_groups(len(unowned), first[within], second[within])
+    touching = unowned[first] & ~unowned[second]
+    lowest = np.full(len(unowned), count)
+    highest = np.full(len(unowned), -1)
+    np.minimum.at(lowest, group[first[touching]], shares.owner[second[touching]])
+    np.maximum.at(highest, group[first[touching]], shares.owner[second[touching]])
+    # A stroke with a loose end is a ruled line or a neighbour's, and no join.
+    loose_ends = np.bincount(group, np.bincount(first, minlength=len(unowned)) < 2, len(unowned))
+    is_join = (highest == lowest + 1) & _joined_to_next(draft)[lowest] & (loose_ends == 0)
+    taken = np.flatnonzero(unowned & is_join[group])
+    if not len(taken):
+        return shares
+    owners = shares.owners.copy()
+    probs = shares.probs.copy()
+    choice = shares.choice.copy()
+    owners[taken, -1] = lowest[group[taken]]
+    probs[taken] = np.eye(owners.shape[1])[-1]
+    choice[taken] = owners.shape[1] - 1
+    return Shares(owners, probs, choice)
+
+
 def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
     """Decide each fragment's owner. A letter that wins nothing gets the fragment that suits it best."""
     total = _propagate(draft, owners, odds)
@@ -144,4 +172,5 @@ def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
             choice[rows[best]] = columns[best]
             owner[rows[best]] = letter
     probs = np.exp(total)
-    return Shares(owners, probs / probs.sum(axis=1, keepdims=True), by_need(draft, owners, odds, choice))
+    shares = Shares(owners, probs / probs.sum(axis=1, keepdims=True), by_need(draft, owners, odds, choice))
+    return _with_whole_joins(draft, shares)

@@ -9,6 +9,7 @@ from arabseg_gui.core.alphabet import LETTERS
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Verdict
 from arabseg_gui.methods.neural.auction import Shares
+from arabseg_gui.methods.neural.checking import Check
 from arabseg_gui.methods.neural.draft import Draft
 from arabseg_gui.methods.neural.fragments import landmark_weights
 from arabseg_gui.methods.neural.marks import NEEDS
@@ -21,6 +22,7 @@ _SURPLUS = Message("A letter has a stray mark")
 _SPLIT = Message("Two letters are hard to part")
 _SHAPE = Message("A letter has an odd shape")
 _READING = Message("It is hard to read")
+_ONE_OFF = Message("Its text may be one letter off")
 _MISFIT = Message("It does not fit the text")
 
 EVIDENCE = {
@@ -170,6 +172,30 @@ def letter_verdicts(
         parts = by_letter[own, reason]
         if parts.max() > parts.min():
             verdicts[own[parts.argmax()]] = replace(verdict, blamed=True)
+    return verdicts
+
+
+def with_checks(
+    verdicts: Sequence[Verdict], checks: Sequence[Check], labels: Sequence[str | None], word_of: np.ndarray
+) -> list[Verdict]:
+    """Lower each word's confidence by the chance that its text has a slip, and give it the suggestion."""
+    verdicts = list(verdicts)
+    for check in checks:
+        word = np.flatnonzero(word_of == word_of[check.letters.start]).tolist()
+        confidence = round(verdicts[word[0]].confidence * (1 - check.slip), 4)
+        suggestion = None
+        if check.suggestion is not None:  # with the signs that stand around it
+            before = labels[word[0] : check.letters.start]
+            after = labels[check.letters.stop : word[-1] + 1]
+            suggestion = "".join(label or "" for label in (*before, check.suggestion, *after))
+        for index in word:
+            verdict = replace(verdicts[index], confidence=confidence)
+            if suggestion is not None:
+                reason = Message("The ink may say {word}", word=suggestion)
+                verdict = Verdict(confidence, reason, index == check.suspect, suggestion)
+            elif confidence < _WORTH_A_REASON and not verdict.doubt:
+                verdict = Verdict(confidence, _ONE_OFF, index == check.suspect)
+            verdicts[index] = verdict
     return verdicts
 
 

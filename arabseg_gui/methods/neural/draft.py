@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from arabseg_gui.core.segmentation import PAPER
+from arabseg_gui.imaging.ink.leaders import dotted_lines
 from arabseg_gui.imaging.word import LineImage, WordImage
 from arabseg_gui.methods.neural.fragments import Fragments, find_fragments, with_crumbs_attached
 from arabseg_gui.methods.neural.inference import NetworkOutput
@@ -25,6 +26,8 @@ class ReadLine:
     letters: list[ReadLetter]
     skipped: tuple[str, ...] = ()
     """The words of the text that belong on it and were not found."""
+    mirrored: bool = False
+    """Whether the text fits only the line's mirror image."""
 
     @property
     def frames(self) -> np.ndarray:
@@ -76,7 +79,7 @@ def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
     output = read.output
     rows, columns = np.divmod(output.pixels, read.line.image.ink.shape[1])
     sizes = np.bincount(output.cell_of)
-    weights = odds + 1e-4
+    weights = odds + 1e-9  # more would pull the letters of a long line towards its middle
     x, y = (np.bincount(output.cell_of, axis + 0.5) @ weights / (sizes @ weights) for axis in (columns, rows))
     centres = np.column_stack([x, y])
     return read.line.straightening.to_page(centres) if read.line.straightening else centres
@@ -94,11 +97,15 @@ def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
         odds /= odds.sum(axis=1, keepdims=True) * (
             1 + np.exp(read.output.cells[:, -1:].clip(max=20) - _SURELY_NOISE)
         )
-        cells = _cells_on_page(read, rough.shape[1])
+        cells = _cells_on_page(read, image.ink.shape[1])
         rough.ravel()[cells] = first + odds.argmax(axis=1)[read.output.cell_of]
         guesses.append((cells, read.output.cell_of, odds))
         centres.append(_centres(read, odds))
-    fragments = with_crumbs_attached(find_fragments(image.binary | image.ink, rough), rough.shape[1])
+    # The letters may take back any noise but a form's dots, which look just like their own.
+    printed = dotted_lines(image.binary & ~image.ink, image.stroke_cells)
+    fragments = with_crumbs_attached(
+        find_fragments((image.binary & ~printed) | image.ink, rough), image.ink.shape[1]
+    )
     entries = []
     for (cells, cell_of, odds), first in zip(guesses, firsts, strict=False):
         fragment = fragments.of_cell[np.searchsorted(fragments.cells, cells)]

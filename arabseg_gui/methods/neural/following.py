@@ -24,6 +24,7 @@ from arabseg_gui.core.alphabet import (
     visual_order,
     word_ends,
 )
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.methods.neural.decoding import align
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS
@@ -45,6 +46,7 @@ _ADDED_WORD, _ADDED_LETTER = 9.0, 2.0
 # Shares of the trust in a text, past which a word is followed but flagged.
 _SUSPECT_ALONE, _SUSPECT_IN_A_LINE = 0.3, 0.9
 _CLEAR_COUNT_SHARE = 0.13
+_SPARE_CHARACTERS = 10_000
 
 
 _SPELT_LIKE = np.array([[loosely(a) == loosely(b) for b, _ in SYMBOLS] for a in _SIGNS], np.float32)
@@ -93,6 +95,8 @@ class Followed:
 
     letters: list[ReadLetter]
     skipped: tuple[str, ...] = ()
+    fits: bool = True
+    """False for a line that keeps its free reading, because the text is another line's."""
 
 
 def _tokens(text: str, trust: float) -> list[_Token]:
@@ -308,7 +312,7 @@ def _line(
             letters[nearest] = replace(letters[nearest], misfit=True)
     # Where most words fit badly the text is another one, and forcing it would only spoil the cuts.
     if not letters or (len(own) > 2 and 2 * sum(one.misfit for one in letters) > len(letters)):
-        letters = [replace(one, misfit=True) for one in free]
+        return Followed([replace(one, misfit=True) for one in free], tuple(skipped), fits=False)
     return Followed(letters, tuple(skipped))
 
 
@@ -337,19 +341,30 @@ def _one_word(token: _Token, log_probs: np.ndarray, free: Sequence[ReadLetter]) 
     return Followed([replace(letter, shortfall=shortfall, misfit=True) for letter in free])
 
 
+def _check_length(text: str, letters_read: int) -> None:
+    """Refuse a text far longer than its ink. Following it would take very much time and memory."""
+    if len(text) > _SPARE_CHARACTERS + 10 * letters_read:
+        raise ArabsegError(
+            "the text is far longer than the writing: it has {characters} characters for {letters} letters",
+            characters=len(text),
+            letters=letters_read,
+        )
+
+
 def follow_text(
     log_probs: Sequence[np.ndarray],
     free: Sequence[Sequence[ReadLetter]],
     text: str,
     trust: float,
-    on_page: bool = False,
+    in_a_line: bool = False,
 ) -> list[Followed]:
     """Align a text to lines, given each line's frames and free reading. Its line breaks are not needed.
 
     A word that is cut from a page is judged as it was in its line, and not as a text typed for it alone.
     """
+    _check_length(text, sum(map(len, free)))
     tokens = _tokens(_in_page_order(text, free), trust)
-    if len(tokens) == len(free) == 1 and not on_page:
+    if len(tokens) == len(free) == 1 and not in_a_line:
         return [_one_word(tokens[0], log_probs[0], free[0])]
     bands = _bands(tokens, free)
     tables = [_table(line) for line in log_probs]

@@ -62,6 +62,15 @@ class Spelling:
         mass[(self.grams[first:stop] & ((1 << _BITS) - 1)) - 1] += self.counts[first:stop]
         return np.asarray(mass / mass.sum())
 
+    def score(self, word: str) -> float:
+        """Return the log probability of a word of Arabic letters."""
+        context = WORD_START
+        total = 0.0
+        for letter in split_letters(word):
+            total += self.log_probs(context)[_INDEX[letter]]
+            context = after(context, _INDEX[letter])
+        return float(total + self.log_probs(context)[END])
+
     def arrays(self) -> dict[str, np.ndarray]:
         """Return the arrays to store: differences and coarse logarithms, which compress well."""
         levels = np.rint(4 * np.log2(self.counts)).clip(0, 255).astype(np.uint8)

@@ -27,6 +27,24 @@ def _bodies(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return parts[largest[:-1]] // count, heights[largest[:-1]]
 
 
+def sides_with_marks(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find which letters have a loose piece above their body, and which have one below."""
+    fragments = draft.fragments
+    count = len(draft.labels)
+    bodies, levels = _bodies(draft, owner)
+    parts, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
+    areas = np.bincount(part, fragments.area)
+    heights = np.bincount(part, fragments.area * fragments.centres[:, 1]) / areas
+    pieces, letters = np.divmod(parts, count + 1)
+    visible = (letters < count) & (areas > 0.3 * fragments.stroke**2)
+    letters = letters[visible]
+    loose = pieces[visible] != bodies[letters]
+    lower = heights[visible] > levels[letters]
+    above = np.bincount(letters[loose & ~lower], minlength=count) > 0
+    below = np.bincount(letters[loose & lower], minlength=count) > 0
+    return above, below
+
+
 def by_need(draft: Draft, owners: np.ndarray, odds: np.ndarray, choice: np.ndarray) -> np.ndarray:
     """Choose again among the `owners` of loose marks, all at once, so that each letter gets its own."""
     fragments = draft.fragments

@@ -42,6 +42,8 @@ class ReadLetter:
     """The log odds by which the text's word is less likely than the free reading, if a text was given."""
     misfit: bool = False
     """Whether its word should be checked against the text."""
+    scrap: bool = False
+    """Whether it is a neighbour's, in the crop of one word. It bids for its ink, which then is noise."""
 
 
 def labels_of(reading: Reading) -> list[str]:

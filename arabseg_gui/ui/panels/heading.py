@@ -64,7 +64,9 @@ class Heading(QFrame):
             else []
         )
         warnings += filter(None, [contradiction_warning(document)])
-        if proposal is not None and proposal.doubt and not warnings:
+        if proposal is not None and proposal.suggestion:  # it says more than a warning that the text misfits
+            warnings = [_doubt_text(proposal)]
+        elif proposal is not None and proposal.labels and proposal.doubt and not warnings:
             warnings.append(_doubt_text(proposal))
         if segmentation is not None and not segmentation.labels:
             warnings.append(tr("No writing was found in this image."))

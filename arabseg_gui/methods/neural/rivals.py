@@ -1,0 +1,104 @@
+"""The spellings that are one edit away from a word's text, and how well each fits the reader's frames."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from arabseg_gui.core.alphabet import LAM_ALEFS, LETTERS, loosely, positions, split_letters
+from arabseg_gui.methods.neural.decoding import Reading, likelihoods
+from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
+
+Edit = Literal["added", "dropped", "changed"]
+
+_OTHER_FORM = 0.05
+"""What the reader's belief in a letter is worth for the same letter in another joining form."""
+_MISREAD = 1e-4
+"""The share of the belief in any letter that goes to every other one."""
+_LEAST_BELIEF = 3e-3
+"""A letter that the reader believes in less than this, at a place, is not tried there."""
+_BODIES = ("بتثني", "جحخ", "دذ", "رز", "سش", "صض", "طظ", "عغ", "فق")
+
+
+def same_body(first: str, second: str) -> bool:
+    """Say whether two letters differ by their dots at most."""
+    pair = {loosely(first), loosely(second)}
+    return len(pair) == 1 or any(pair <= set(body) for body in _BODIES)
+
+
+_PLAIN_LETTERS = [letter for letter in LETTERS if loosely(letter) == letter]
+_INDEX = {symbol: index for index, symbol in enumerate(SYMBOLS)}
+_IS_LETTER = np.array([SPACE < index < FIRST_SIGN for index in range(len(SYMBOLS))])
+_SAME_LETTER = np.array([[loosely(a) == loosely(b) for b, _ in SYMBOLS] for a, _ in SYMBOLS])
+_SAME_FORM = np.array([[a == b for _, b in SYMBOLS] for _, a in SYMBOLS])
+_COUNTS_FOR = _SAME_LETTER * np.where(_SAME_FORM, 1, _OTHER_FORM) + _MISREAD * _IS_LETTER[:, None]
+_SEEN_AS = np.array([[same_body(a, plain) for plain in _PLAIN_LETTERS] for a, _ in SYMBOLS], float)
+
+
+class Rival(NamedTuple):
+    """Another spelling of a word."""
+
+    word: str
+    edit: Edit
+    """What was done to the text to get it."""
+    place: int
+    """The text's letter that was dropped or changed, or before which one was added."""
+    letter: str
+    """The letter that was put in, if any."""
+    gain: float
+    """The log odds by which the frames favour it over the text."""
+
+
+def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> Iterator[Rival]:
+    """List the edits that are worth scoring: those whose new letter the reader saw a trace of there."""
+    beliefs = probs @ _SEEN_AS
+    borders = [0, *frames, len(probs) - 1]
+
+    def seen(first: int, last: int) -> list[str]:
+        peaks = beliefs[borders[first] : borders[last] + 1].max(axis=0)
+        return [_PLAIN_LETTERS[column] for column in np.flatnonzero(peaks > _LEAST_BELIEF).tolist()]
+
+    for index in range(len(letters) + 1):
+        before = "".join(letters[:index])
+        for new in seen(index, index + 1):
+            if new not in LAM_ALEFS:  # it would be two letters of the text
+                yield Rival(before + new + "".join(letters[index:]), "added", index, new, 0)
+    for index, old in enumerate(letters):
+        before = "".join(letters[:index])
+        after = "".join(letters[index + 1 :])
+        if old in LAM_ALEFS:
+            for half in old:
+                yield Rival(before + half + after, "dropped", index, "", 0)
+            continue
+        yield Rival(before + after, "dropped", index, "", 0)
+        for new in seen(index, index + 2):
+            if new not in LAM_ALEFS:
+                yield Rival(before + new + after, "changed", index, new, 0)
+
+
+@lru_cache(maxsize=20_000)
+def _reading(word: str) -> Reading:
+    letters = split_letters(word)
+    return Reading(tuple(_INDEX[symbol] for symbol in zip(letters, positions(letters), strict=True)), 0)
+
+
+def rivals_of(letters: Sequence[str], log_probs: np.ndarray, frames: Sequence[int]) -> list[Rival]:
+    """Score a word's rivals by the CTC forward algorithm. Spellings of hamza, ة and ى count as one.
+
+    `log_probs` is frames x symbols for that word alone, and `frames` says where each letter lies in it.
+    """
+    probs = np.exp(log_probs.astype(float))
+    text = "".join(letters)
+    tried = {loosely(text), ""}
+    rivals = []
+    for rival in _edits(letters, probs, frames):
+        if loosely(rival.word) not in tried:
+            tried.add(loosely(rival.word))
+            rivals.append(rival)
+    table = probs @ _COUNTS_FOR
+    # A text leaves out stops, and the gaps within a word may look like spaces.
+    table[:, BLANK] = probs[:, ~_IS_LETTER].sum(axis=1) + _MISREAD
+    readings = [_reading(word) for word in (text, *(rival.word for rival in rivals))]
+    own, *others = likelihoods([np.log(table + 1e-12)], readings)[0].tolist()
+    return [rival._replace(gain=score - own) for rival, score in zip(rivals, others, strict=True)]

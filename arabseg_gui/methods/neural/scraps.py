@@ -1,0 +1,40 @@
+"""The scraps of its neighbours that come along when a word is cropped from a line."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from arabseg_gui.methods.neural.following import Followed
+from arabseg_gui.methods.neural.reading import ReadLetter
+from arabseg_gui.methods.neural.symbols import SPACE
+
+_SURE_SPACE = 0.5
+_EDGE = 2
+"""In cells. A scrap comes this near to the side of the image, since the crop went through it."""
+
+
+def _as_scraps(letters: Sequence[ReadLetter]) -> list[ReadLetter]:
+    return [replace(letter, scrap=True, misfit=False) for letter in letters]
+
+
+def _has_space(log_probs: np.ndarray, first: ReadLetter, second: ReadLetter) -> bool:
+    return bool(np.exp(log_probs[first.frame : second.frame, SPACE]).max(initial=0) > _SURE_SPACE)
+
+
+def with_scraps_marked(followed: Followed, log_probs: np.ndarray, ink: np.ndarray) -> Followed | None:
+    """Mark as scraps what was read before and after the text's one word.
+
+    Return None unless that word fits, and the other writing stands apart from it and runs out of the image.
+    """
+    letters = followed.letters
+    own = [index for index, letter in enumerate(letters) if letter.shortfall is not None]
+    if not own or len(own) == len(letters) or any(letters[index].misfit for index in own):
+        return None
+    before = letters[: own[0]]
+    after = letters[own[-1] + 1 :]
+    if before and not (_has_space(log_probs, before[-1], letters[own[0]]) and ink[:, -_EDGE:].any()):
+        return None
+    if after and not (_has_space(log_probs, letters[own[-1]], after[0]) and ink[:, :_EDGE].any()):
+        return None
+    return Followed([*_as_scraps(before), *letters[own[0] : own[-1] + 1], *_as_scraps(after)])
