@@ -44,6 +44,14 @@ def test_writing_on_plain_black_or_white_is_no_cut_out(paper, pen):
     assert with_paper_outside(grey) is grey
 
 
+def test_a_thick_grey_pen_with_a_darker_core_is_no_cut_out():
+    strokes = cv2.dilate(writing().view(np.uint8), np.ones((8, 8), np.uint8)).view(bool)
+    grey = np.where(strokes, 120, 255).astype(np.uint8)
+    grey[58, 80:300:3] = 60
+    grey = grey[25:85, 40:360]
+    assert with_paper_outside(grey) is grey
+
+
 def with_dots(places):
     dots = np.zeros((120, 400), np.uint8)
     for x in places:

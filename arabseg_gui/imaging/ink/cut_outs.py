@@ -9,13 +9,18 @@ _FILLS = ((0, 16), (248, 255))
 """The grey levels of a black and of a white fill. JPEG leaves neither quite even."""
 _MOST_PIXELS = 8_000_000
 _LEAST_BORDER = 0.1
+_LEAST_FILL = 0.02
 _LEAST_PAPER = 0.15
 _INK_LEVEL = 0.75
 """Of the paper's level."""
 _LEAST_STEP = 6
 """The grey levels between the paper and the fill, under which the cut is not seen as ink."""
 _THICKNESS = 4
-"""How many pen widths thick a piece of paper is at least. Strokes on a plain ground are thinner."""
+_LEAST_THICKNESS = 12
+_THICKNESS_SHARE = 0.12
+"""A piece of paper is at least so thick: in pen widths, in pixels, and as a share of the image's height."""
+_LEAST_SOLIDITY = 0.55
+_WHITE_SHARE = 0.05
 _RIM = 2
 _BLACK_SHARE = 0.005
 """Ink of which more is as dark as a black fill may be joined to that fill."""
@@ -39,6 +44,15 @@ def _without_strokes(fill: np.ndarray, pen: float) -> np.ndarray:
     return np.asarray(fill & cv2.dilate(wide.astype(np.uint8), disc).view(bool))
 
 
+def _is_paper(inside: np.ndarray, pen: float) -> bool:
+    """Tell a piece of paper from the strokes of a thick grey pen, which also have darker parts."""
+    least = max(_THICKNESS * pen, _LEAST_THICKNESS, _THICKNESS_SHARE * min(inside.shape))
+    if stroke_width(inside) < least:
+        return False
+    hull = cv2.convexHull(cv2.findNonZero(inside.view(np.uint8)))
+    return np.count_nonzero(inside) >= _LEAST_SOLIDITY * cv2.contourArea(hull)
+
+
 def _outside(grey: np.ndarray, low: int, high: int) -> np.ndarray | None:
     """Find a fill of some grey levels around a piece of paper with writing on it."""
     border = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]])
@@ -51,12 +65,16 @@ def _outside(grey: np.ndarray, low: int, high: int) -> np.ndarray | None:
     if low - _LEAST_STEP < paper < high + _LEAST_STEP:
         return None
     fill = _joined_to_border(plain)
+    if fill.mean() < _LEAST_FILL:  # the sliver beside a scanned sheet is left to the rules for clutter
+        return None
     inside = cv2.erode((~fill).view(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)).view(bool)
     ink = inside & (grey < _INK_LEVEL * paper)
     if not ink.any() or np.count_nonzero(ink) > np.count_nonzero(inside) / 2:
         return None
     pen = stroke_width(ink)
-    if stroke_width(inside) < _THICKNESS * pen:
+    if not _is_paper(inside, pen):
+        return None
+    if low > 0 and np.mean(plain[inside]) > _WHITE_SHARE:  # the loops of letters on white paper
         return None
     # Glare and a stroke's halo fade into white, but a cut is a step.
     rim = inside & ~cv2.erode(inside.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
