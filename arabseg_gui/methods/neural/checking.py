@@ -170,8 +170,6 @@ def _log_odds(rival: Rival, spelt: str, names: Sequence[str], ink: LetterInk) ->
     from_ink += _MARKS_WEIGHT * _marks_gain(rival, names, ink)
     from_ink += _BIDDER_WEIGHT * math.log1p(ink.bidder_doubt[_near(rival, len(names))].max())
     spelling_gain = _spelling_score(spelt) - _spelling_score("".join(names))
-    if rival.gain < _FRAMES_AGAINST:  # a rare word that is plainly written must not become a common one
-        spelling_gain = min(spelling_gain, 0)
     typist = _TYPIST_PRIOR[kind] + _SPELLING_WEIGHT * spelling_gain
     return from_ink + float(np.logaddexp(typist, _WRITER_PRIOR[kind]))
 
@@ -182,7 +180,8 @@ def _check(word: range, names: Sequence[str], rivals: list[Rival], ink: LetterIn
     odds = [_log_odds(rival, spelt, names, ink) for rival, spelt in zip(rivals, spellings, strict=True)]
     total = np.logaddexp.reduce([0, *odds])
     best = int(np.argmax(odds))
-    worth_a_look = math.exp(odds[best] - total) > _WORTH_SUGGESTING
+    # Odd spelling alone is a reason for doubt, but a rare word must not become a common one.
+    worth_a_look = math.exp(odds[best] - total) > _WORTH_SUGGESTING and rivals[best].gain > _FRAMES_AGAINST
     suspect = word[min(rivals[best].place, len(word) - 1)]
     return Check(word, 1 - math.exp(-total), spellings[best] if worth_a_look else None, suspect)
 
