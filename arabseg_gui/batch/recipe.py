@@ -204,6 +204,19 @@ class Recipe:
         facts = [_code_version(), self.describe() | {"use_text": None}, sha256, text if self.use_text else ""]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
+    def key_of(self, sample: Sample, sha256: str, text: str) -> str:
+        """Return the name of a sample's result in the cache.
+
+        A word with no text is still cut by its neighbours' texts, so that result is not the one without text.
+        """
+        layout = sample.layout
+        if self.use_text and not text and layout is not None and sample.region is not None:
+            word = layout.word_with(sample.region)
+            has_texts = bool(layout.given_text) or any(other.text for other in layout.words())
+            if word is not None and not word.text and has_texts:
+                return self.key(f"{sha256} among words with texts", "")
+        return self.key(sha256, text)
+
 
 @lru_cache(maxsize=64)
 def _built(params_type: Any, values: tuple[tuple[str, Any], ...]) -> Any:

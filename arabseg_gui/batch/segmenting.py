@@ -45,9 +45,14 @@ def compute(sample: Sample | Path, recipe: Recipe, text: str = "") -> Result:
 def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
     """Return the result that an earlier run has left, if any. Raises ArabsegError."""
     sha256 = sample.sha256()
-    found = cache.get(recipe.key(sha256, text))
+    found = cache.get(recipe.key_of(sample, sha256, text))
     unread = replace(recipe, reader=None, reader_model=None)
-    if not found and sample.region and recipe.reader and (part := cache.get(unread.key(sha256, text))):
+    if (
+        not found
+        and sample.region
+        and recipe.reader
+        and (part := cache.get(unread.key_of(sample, sha256, text)))
+    ):
         found = recipe.read(part[0]), part[1]
     return Result(found[0], sha256, found[1]) if found else None
 
@@ -77,7 +82,7 @@ def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
             result = compute(sample, recipe, text) if result.cpu_seconds < 1 else result
         assert result.segmentation is not None
         if recipe.key("", "") == version:  # or the method's file or model was saved meanwhile
-            cache.put(recipe.key(result.sha256, text), result.segmentation, result.cpu_seconds)
+            cache.put(recipe.key_of(sample, result.sha256, text), result.segmentation, result.cpu_seconds)
     except ArabsegError as error:
         return Result(error=str(error))
     return result

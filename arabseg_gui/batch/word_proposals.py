@@ -43,9 +43,8 @@ def keep_parts(
     for word in words:
         text = word.text if recipe.use_text else ""
         if not word.mended and (part := _fitting(crop_result(result, word.region), word, text)):
-            cache.put(
-                recipe.key(page.on_page(layout, word.region).sha256(), text), part, seconds / len(words)
-            )
+            sample = page.on_page(layout, word.region)
+            cache.put(recipe.key_of(sample, sample.sha256(), text), part, seconds / len(words))
 
 
 @lru_cache(maxsize=4)  # the line's other words come next

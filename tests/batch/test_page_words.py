@@ -186,3 +186,21 @@ def test_the_cache_keeps_verdicts_and_misfits():
     cache.put("ab" * 32, result, 0.5)
     found, seconds = cache.get("ab" * 32)
     assert (found, found.misfits, found.verdicts, seconds) == (result, (True,), result.verdicts, 0.5)
+
+
+def test_a_score_without_the_text_never_gets_a_result_that_followed_a_wrong_text(lines, monkeypatch):
+    followed = []
+    run = Recipe.run
+
+    def marked(recipe, image, text=None, *more):
+        result = run(recipe, image, text, *more)
+        followed.append(bool(recipe.use_text and text))
+        return replace(result, verdicts=(Verdict(0.123 if followed[-1] else 0.9),) * len(result.labels))
+
+    monkeypatch.setattr(Recipe, "run", marked)
+    (lines / "line0.gt.txt").write_text(" ".join(TEXT.split()[:2]), "utf-8")
+    dataset = DataSet(lines)
+    split_folder(dataset, NEURAL, 0)
+    name = next(name for name in dataset.pages.samples_of("line0.png") if not dataset.summary(name).text)
+    assert proposal(dataset, name).confidence == 0.123
+    assert proposal(dataset, name, Recipe("neural")).confidence == 0.9
