@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QWheelEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from arabseg_gui.ui.dialogs.all_stages import AllStages
@@ -127,7 +128,9 @@ def test_all_stages_zoom_together_follow_the_word_and_are_saved(user, tmp_path, 
     QApplication.sendEvent(grid, QWheelEvent(at, at, QPoint(), QPoint(0, 480), *nothing))
     assert grid.area.width() < 0.6 * width
     answer(tmp_path / "f.svg")
-    dialog.save.click()
+    dialog.activateWindow()
+    user.until(dialog.isActiveWindow)
+    QTest.keySequence(dialog.windowHandle(), "Ctrl+P")
     user.settle()
     texts = texts_of((tmp_path / "f.svg").read_bytes())
     assert "(b) Grey" in texts

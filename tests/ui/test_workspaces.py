@@ -189,7 +189,7 @@ def test_the_key_says_which_overlays_the_method_does_not_decide_by(start, folder
     user.press("6", "8")
     user.settle()
     note = user.window.central.word.key.note.replace("\u2068", "").replace("\u2069", "")
-    assert note == f"{method} does not decide by: {unused}"
+    assert note == f"Here {method} does not decide by: {unused}"
 
 
 def test_the_accepted_stretch_is_drawn_along_the_join_of_a_confirmed_word(user):
@@ -269,3 +269,14 @@ def test_a_papers_three_modes_are_one_choice_that_a_reset_keeps(user):
     panel.modes["rules"].click()
     assert methods.recipe.params == {}
     assert fields["straighten"].isEnabled() and fields["straighten"].isChecked()
+
+
+def test_a_correct_cut_is_marked_where_the_method_made_it(user):
+    found = user.cut_columns[0]
+    user.drag((found, 100), (found - 12, 100), (found - 25, 100))
+    user.press("Return", "Up")
+    user.settle()
+    assert user.cut_columns[0] == pytest.approx(found - 25, abs=2)
+    outcome, points = user.window.canvas.overlays.marks[0]
+    assert outcome == "correct"
+    assert points[0][0] == pytest.approx(found, abs=3)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from arabseg_gui.core.picture import PATH_COLOURS
 from arabseg_gui.core.trace import Layer, Stage
 from arabseg_gui.imaging.features import guiding_pixels
 from arabseg_gui.imaging.features.frame import Frame
@@ -20,9 +21,9 @@ _GUIDES = {
     "Skeleton": (guiding_pixels.INK, drawing.BLACK),
 }
 _PATHS = {
-    "top": ("Top-bound paths", drawing.BLUE),
-    "bottom": ("Bottom-bound paths", drawing.RED),
-    "loop": ("Closed-loop paths", drawing.GREEN),
+    "top": ("Top-bound paths", PATH_COLOURS["top"]),
+    "bottom": ("Bottom-bound paths", PATH_COLOURS["bottom"]),
+    "loop": ("Closed-loop paths", PATH_COLOURS["loop"]),
 }
 _POINTS = {
     "end": ("End points", drawing.SKY),

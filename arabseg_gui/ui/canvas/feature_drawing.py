@@ -10,6 +10,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPolygonF, QTransform
 
+from arabseg_gui.core.picture import PATH_COLOURS
 from arabseg_gui.core.trace import Profile
 from arabseg_gui.ui.state.layers import DIAGONALS, MINIMA, PATHS
 from arabseg_gui.ui.toolkit.i18n import tr_noop
@@ -21,9 +22,9 @@ if TYPE_CHECKING:
 ANGLE_COLOURS = {75: "#8a4fb0", 60: "#0072b2", 45: "#009e73", 30: "#d55e00"}
 MINIMUM_COLOUR = "#e0245e"
 PATH_KINDS = {
-    "top": (tr_noop("Top-bound paths"), "#0b57d0"),
-    "bottom": (tr_noop("Bottom-bound paths"), "#8a2bc2"),
-    "loop": (tr_noop("Closed-loop paths"), "#00875a"),
+    "top": (tr_noop("Top-bound paths"), QColor(*PATH_COLOURS["top"]).name()),
+    "bottom": (tr_noop("Bottom-bound paths"), QColor(*PATH_COLOURS["bottom"]).name()),
+    "loop": (tr_noop("Closed-loop paths"), QColor(*PATH_COLOURS["loop"]).name()),
 }
 
 _ROW = 0.2

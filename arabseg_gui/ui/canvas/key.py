@@ -40,12 +40,12 @@ class NamedMark(NamedTuple):
     text: str
     colour: str
     shape: str
-    """A shape of `painting.mark_image`, or "spike", "hollow spike" or "frame"."""
+    """A shape of `painting.mark_image`, or "spike", "hollow spike", "frame" or "palette"."""
 
 
 def swatch(colour: str, shape: str) -> QImage:
     """Draw a mark as a picture of 16 x 16 screen pixels."""
-    if shape not in ("spike", "hollow spike", "frame"):
+    if shape not in ("spike", "hollow spike", "frame", "palette"):
         return painting.mark_image(colour, shape)
     image = QImage(48, 48, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(3)
@@ -55,6 +55,9 @@ def swatch(colour: str, shape: str) -> QImage:
         if shape == "frame":
             painter.setPen(painting.pen(colour, 1.4, Qt.PenStyle.DotLine))
             painter.drawRoundedRect(QRectF(2, 2, 12, 12), 3, 3)
+        elif shape == "palette":
+            for index in range(3):
+                painter.fillRect(QRectF(2 + 4 * index, 3, 4, 10), theme.letter_colour(index))
         else:
             draw_minimum(painter, QPointF(8, 3), low=shape == "spike")
     return image
@@ -146,12 +149,15 @@ def _unused_overlays(features: FeatureDrawing, plotted: Profile | None, trace: T
     profiles = {profile.name for profile in trace.profiles}
     layers = {layer.name for candidate in trace.candidates for layer in candidate.layers}
     layers |= {layer.name for layer in trace.layers}
+    # Every published method cuts at white gaps, with no profile to show for it.
+    gaps = {each.numbers.get("Angle") for each in trace.candidates if "Gap width" in each.numbers}
+    by_vertical_gaps = plotted is not None and plotted.name == VERTICAL_HISTOGRAM and 90 in gaps
     unused = []
-    if plotted is not None and plotted.name not in profiles:
+    if plotted is not None and plotted.name not in profiles and not by_vertical_gaps:
         unused.append(tr(plotted.name))
     if features.minima and VERTICAL_HISTOGRAM not in profiles:
         unused.append(tr(MINIMA))
-    if features.diagonals and not profiles & DIAGONAL_HISTOGRAMS:
+    if features.diagonals and not profiles & DIAGONAL_HISTOGRAMS and not gaps - {90}:
         unused.append(tr(DIAGONALS))
     if features.paths is not None and not any(name in layers for name, _ in PATH_KINDS.values()):
         unused.append(tr(PATHS))
@@ -166,4 +172,4 @@ def unused_note(analysis: Analysis | None, features: FeatureDrawing, plotted: Pr
     if not unused:
         return ""
     method = short_name(analysis.recipe.method)
-    return tr("{method} does not decide by: {overlays}", method=method, overlays=" · ".join(unused))
+    return tr("Here {method} does not decide by: {overlays}", method=method, overlays=" · ".join(unused))

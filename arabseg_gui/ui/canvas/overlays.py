@@ -114,6 +114,11 @@ class Overlays:
         if self.doubted_letter is not None and self.doubted_letter < len(self.segmentation.labels):
             _draw_doubt(painter, scale, self.segmentation.letters[self.doubted_letter].box)
         self.features.paint_over(painter, scale, self.opacity, view)
+        fade(OUTCOMES)
+        for outcome, points in self.marks if OUTCOMES in self.shown else ():
+            if outcome == "correct":  # under the word's own cuts, which hide it where the two are the same
+                stroke = pen(painting.OUTCOME_MARKS[outcome][0], 2, Qt.PenStyle.DotLine)
+                draw_line(painter, polygon(drawn_points(points, scale), scale), stroke)
         for index, cut in enumerate(self.segmentation.cuts) if CUTS in self.shown else ():
             self._draw_cut(painter, scale, cut, index)
         fade(OUTCOMES)

@@ -105,9 +105,9 @@ class ProfileDrawing:
         text = tr("threshold {value:.3g}", value=self.threshold)
         if self.draggable:
             text += " ↕"
-        tag = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(text) + 12, 17)
-        tag.moveTopRight(QPointF(size.width() - 4, min(max(y - 8.5, 0), size.height() - 17)))
+        tag = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(text) + 12, 15)
+        tag.moveTopRight(QPointF(size.width() - 4, 0.5))  # beside the title, where it hides no minimum
         painter.setPen(QColor(colours.warning))
         painter.setBrush(QColor(colours.warning_fill))
-        painter.drawRoundedRect(tag, 8, 8)
+        painter.drawRoundedRect(tag, 7, 7)
         painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, text)

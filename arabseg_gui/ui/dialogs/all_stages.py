@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QColor, QKeySequence, QMouseEvent, QPainter, QPaintEvent, QShortcut, QWheelEvent
 from PySide6.QtWidgets import QDialog, QMenu, QSizePolicy, QSpinBox, QWidget
 
 from arabseg_gui.core.segmentation import Segmentation
@@ -238,6 +238,7 @@ class AllStages(QDialog):
         canvas.overlaid.connect(self._soon.request)
         session.word_opened.connect(self._load)
         session.analysed.connect(self._load)
+        QShortcut(QKeySequence("Ctrl+P"), self, self.save.click)
         self.grid.setFocus()
         self._load()
 
@@ -268,7 +269,6 @@ class AllStages(QDialog):
 
     def _cells(self) -> list[FigureCell]:
         content = self._canvas.content
-        shown = content.overlays
         analysis = self._session.analysis
         if analysis is None:
             return []
@@ -276,13 +276,7 @@ class AllStages(QDialog):
         cells = [FigureCell(_ORIGINAL, original, {}), *self._stages]
         if analysis.recipe is None:  # in blind mode, or where the method failed
             return cells
-        overlays = Overlays(
-            trace=shown.trace,
-            shown=shown.shown | {LETTERS, CUTS},
-            opacity=shown.opacity,
-            confirmed=True,
-            features=shown.features.at_rest(),
-        )
+        overlays = Overlays(shown=frozenset({LETTERS, CUTS}), confirmed=True)
         return [*cells, FigureCell(_RESULT, WordScene(content.picture, analysis.result, overlays), {})]
 
     def _show(self) -> None:

@@ -117,7 +117,7 @@ def key_of_colours(legend: Mapping[str, Colour]) -> list[KeyEntry]:
 
 
 def key_of_letters() -> KeyEntry:
-    return KeyEntry.of(theme.letter_colour(0), "square", tr("Each colour is one letter"))
+    return KeyEntry(marks.swatch("", "palette"), tr("Each colour is one letter"))
 
 
 def key_of_cuts() -> KeyEntry:

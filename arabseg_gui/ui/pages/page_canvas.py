@@ -193,7 +193,7 @@ class PageCanvas(WordCanvas):
         whole = min(self.view.width() / area.width(), self.view.height() / area.height())
         zoom = max(whole, _LEAST_LETTER_HEIGHT / layout.letter_height)
         if layout.lines[1:]:
-            zoom = max(whole, min(self.view.width() / area.width(), 2 * zoom), 0.7 * zoom)
+            zoom = max(whole, min(self.view.width() / area.width(), 2 * zoom), 0.5 * zoom)
         shown = QRectF(0, 0, self.view.width() / zoom, self.view.height() / zoom)
         focus = (self.words.current and self.words.boxes.get(self.words.current.region)) or area
         spare_x, spare_y = (
@@ -204,6 +204,8 @@ class PageCanvas(WordCanvas):
         shown.moveCenter(
             area.center() + QPointF(*np.clip(offset.toTuple(), (-spare_x, -spare_y), (spare_x, spare_y)))
         )
+        if layout.lines[1:] and shown.height() > area.height():
+            shown.moveTop(area.top())
         self.view.setRange(shown, padding=0)
 
     def word_at(self, point: Point) -> PageWord | None:

@@ -35,6 +35,7 @@ _LAYOUT_EDITS: dict[str, tuple[str, mending.Change, str]] = {
     "line-earlier": (tr_noop("Read the line earlier"), partial(editing.move_line, steps=-1), "Ctrl+Shift+Up"),
     "line-later": (tr_noop("Read the line later"), partial(editing.move_line, steps=1), "Ctrl+Shift+Down"),
 }
+_REORDERINGS = ("word-later", "word-earlier", "line-earlier", "line-later")
 
 
 def step_page(session: Session, steps: int) -> None:
@@ -163,8 +164,13 @@ def fill(
     )
     add("give-up", tr("Give it to the line above"), partial(mending.pass_across, session, -1), "Alt+Up")
     add("give-down", tr("Give it to the line below"), partial(mending.pass_across, session, 1), "Alt+Down")
+    order_menu = QMenu(tr("Reading order"), menu)
     for name, (text, change, key) in _LAYOUT_EDITS.items():
-        add(name, tr(text), partial(mending.mend, session, change, text), key)
+        edit = partial(mending.mend, session, change, text)
+        action_set.add(
+            order_menu if name in _REORDERINGS else menu, name, tr(text), edit, key, needs="page word"
+        )
+    menu.addMenu(order_menu)
     menu.addSeparator()
 
     def toggle(tool: str) -> None:

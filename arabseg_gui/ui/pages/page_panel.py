@@ -170,12 +170,13 @@ class PagePanel(QFrame):
             self._image = None
             self._read_picture()
             canvas.use_tool("")
-        if another or layout is not canvas.words.layout:
+        new_layout = layout is not canvas.words.layout
+        if another or new_layout:
             canvas.show_page(self._image, layout)
             names = dataset.pages.samples_of(page_of(session.name))
             canvas.words.statuses = {Name.of(name).word or 0: dataset.summary(name).status for name in names}
         canvas.show_current(dataset.pages.word(session.name))
-        if another:
+        if another or (new_layout and canvas.fitted):  # more lines may have been found
             canvas.fit()
         self._show_place()
 

@@ -81,6 +81,7 @@ class PageTextDialog(QDialog):
         self.align.setText(tr("Working…"))
         self.rejected.connect(task.cancel)
         task.changed.connect(self._close_when_done)
+        self._close_when_done()  # there may have been nothing to do
 
     def _close_when_done(self) -> None:
         if not self._folder_model.long_task.running:

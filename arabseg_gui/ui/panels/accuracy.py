@@ -39,13 +39,7 @@ def _score(annotation: Annotation, found: Segmentation, tolerance: float, text_g
         match = match_cuts(truth, found, tolerance)
     except ArabsegError:
         return None, ()
-    marks = tuple(
-        (
-            each.kind,
-            truth.cuts[each.true_cut or 0].points if each.kind == "correct" else each.line(truth, found),
-        )
-        for each in match.outcomes + match.strays
-    )
+    marks = tuple((each.kind, each.line(truth, found)) for each in match.outcomes + match.strays)
     return score_word("", annotation, found, tolerance, text_given).counts, marks
 
 

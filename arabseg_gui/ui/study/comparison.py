@@ -232,6 +232,8 @@ class ComparisonView(BaseView):
         self._scored = result.words
         if result.words:
             self._test = summary
+            if better or worse:
+                summary += " " + tr("The lists below count all of a word's errors, stray dots included.")
         else:
             summary = tr("Confirm or import some words, and methods can be scored on them.")
         fitted = len(both[0].board.fitted.keys() | both[1].board.fitted.keys())

@@ -171,6 +171,7 @@ class BarPlot(Plot):
         left.setWidth(16 + max(map(metrics.horizontalAdvance, chain(*lines))))
         self._name_rate("bottom", key)
         plot.showGrid(x=True, alpha=0.3)
+        plot.getAxis("bottom").setStyle(hideOverlappingLabels=False)  # or the 0 at its end is left out
         right = 100 if RATES[key].is_share else high.max() or 1
         plot.setRange(xRange=(0, 1.05 * right), yRange=(0.4 - len(bars), 0.6), padding=0)
         # The names and the values stand in the margins, outside the scale.

@@ -72,9 +72,10 @@ def _hardest_first(summary: Summary) -> dict[str, list[Summary]]:
     nobody = figures([])
     headline = summary["headline"]
     rows = {name: [m["writers"].get(name, nobody) for m in summary["methods"]] for name in _writers(summary)}
-    writers = sorted(rows, key=lambda name: numbers.estimate(rows[name][0], headline).value or 0)
-    if headline == "count_error":
-        writers.reverse()
+    values = {name: numbers.estimate(row[0], headline).value for name, row in rows.items()}
+    scored = {name: value for name, value in values.items() if value is not None}
+    writers = sorted(scored, key=scored.__getitem__, reverse=headline == "count_error")
+    writers += [name for name in rows if name not in scored]
     return {name: rows[name] for name in writers}
 
 
@@ -320,6 +321,7 @@ class Writers(Section):
             words = max(each["counts"]["words"] or each["counts"]["texts"] for each in row)
             rows.append([*_cells(name or tr("Unknown"), words), *(rate_cell(each, key) for each in row)])
         self.table.show_rows([tr("Writer"), tr("Words"), *map(_title, summary["methods"])], rows)
+        self.table.scroll_sideways()  # or many methods would widen the plot too
 
 
 class Truth(Section):

@@ -150,6 +150,11 @@ class Table(QTableView):
             self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if scrolls else Qt.FocusPolicy.NoFocus)
         self._share_width()
 
+    def scroll_sideways(self) -> None:
+        """Let the rows just shown scroll when they are too wide, and not widen what holds the table."""
+        self.setMinimumWidth(1)
+        self.setFixedHeight(self.height() + self.horizontalScrollBar().sizeHint().height())
+
     def choose(self, row: int) -> None:
         """Select a row. Qt's `selectRow` does nothing in a mirrored table that is not on show yet."""
         self.setCurrentIndex(self._model.index(row, 0))
