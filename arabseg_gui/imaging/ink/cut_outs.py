@@ -50,7 +50,7 @@ def _is_paper(inside: np.ndarray, pen: float) -> bool:
     if stroke_width(inside) < least:
         return False
     hull = cv2.convexHull(cv2.findNonZero(inside.view(np.uint8)))
-    return np.count_nonzero(inside) >= _LEAST_SOLIDITY * cv2.contourArea(hull)
+    return bool(np.count_nonzero(inside) >= _LEAST_SOLIDITY * cv2.contourArea(hull))
 
 
 def _outside(grey: np.ndarray, low: int, high: int) -> np.ndarray | None:
