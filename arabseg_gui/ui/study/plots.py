@@ -24,6 +24,8 @@ from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr
 
 SYMBOLS = ("o", "s", "t", "d", "t1", "p", "h")
+_LEGEND_COLUMNS = 4
+_LEGEND_ROW = 23
 _BAR_ROW = 32
 _PAPER_BAR_ROW = 22
 _PAPER_HEIGHT = 280
@@ -91,7 +93,7 @@ class Plot(pg.PlotWidget):
 
     def add_legend(self) -> None:
         """Add a legend above the plot, where it hides no point."""
-        legend = pg.LegendItem(labelTextColor=self.colours.text, colCount=len(SYMBOLS))
+        legend = pg.LegendItem(labelTextColor=self.colours.text, colCount=_LEGEND_COLUMNS)
         self.plotItem.legend = legend
         legend.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         legend.setEnabled(False)  # a click would hide its series
@@ -282,6 +284,8 @@ class PointPlot(Plot):
             self.key.append(KeyEntry(swatch, name))
         if name and self.plotItem.legend is not None:
             self.plotItem.legend.addItem(dots, html.escape(_short(name)))
+            rows = -(-len(self.plotItem.legend.items) // _LEGEND_COLUMNS)
+            self.plotItem.layout.setContentsMargins(4, 9 + rows * _LEGEND_ROW, 14, 4)
 
     def _pick(self, _dots: object, points: Any) -> None:
         self.picked.emit(int(points[0].data()))

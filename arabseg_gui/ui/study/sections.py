@@ -306,7 +306,8 @@ class Writers(Section):
             estimates = [numbers.estimate(row[index], key) for row in rows.values()]
             shift = 0.6 * (index + 0.5) / len(methods) - 0.3
             colour = theme.letter_colour(index, on_panel=plot.colours.dark).name()
-            symbol = SYMBOLS[index % len(SYMBOLS)]
+            # The colours come round again after as many methods as the symbols do.
+            symbol = SYMBOLS[(index + index // len(SYMBOLS)) % len(SYMBOLS)]
             plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
 
     def fill(self, summary: Summary) -> None:
