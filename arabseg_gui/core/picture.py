@@ -7,10 +7,10 @@ import numpy as np
 
 from arabseg_gui.core.cut import Cut
 
-# After Okabe and Ito, ordered so that neighbours differ under every kind of colour blindness.
 PATH_COLOURS = {"top": (11, 87, 208), "bottom": (138, 43, 194), "loop": (0, 135, 90)}
 """Those of the guiding-pixel paths, by their kind."""
 
+# After Okabe and Ito, ordered so that neighbours differ under every kind of colour blindness.
 LETTER_COLOURS = (
     (0, 114, 178), (230, 159, 0), (138, 79, 176), (0, 158, 115), (213, 94, 0), (63, 167, 227), (201, 98, 155),
 )  # fmt: skip

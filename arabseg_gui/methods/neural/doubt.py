@@ -166,9 +166,9 @@ def letter_verdicts(
     verdicts = [of_words[word] for word in word_of.tolist()]
     for word, reason in enumerate(_chief_reasons(evidence, weights).tolist()):
         verdict = of_words[word]
-        own = np.flatnonzero(word_of == word)
-        if verdict.doubt in ("", _MISFIT) or not len(own):  # a misfit is the whole word's
+        if verdict.doubt in ("", _MISFIT):  # a misfit is the whole word's
             continue
+        own = np.flatnonzero(word_of == word)
         parts = by_letter[own, reason]
         if parts.max() > parts.min():
             verdicts[own[parts.argmax()]] = replace(verdict, blamed=True)

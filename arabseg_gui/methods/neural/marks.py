@@ -1,5 +1,7 @@
 """Giving out dots and hamzas by what each named letter needs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from arabseg_gui.core.alphabet import DOTS
@@ -15,31 +17,42 @@ MARK_FRAGMENTS = 6
 _REWARD, _OFFSET_COST = 6.0, 10.0
 
 
-def _bodies(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each letter's largest piece, and the height of its ink there."""
+class _Parts(NamedTuple):
+    """Each letter's share of each piece of ink. `len(labels)` stands for no letter."""
+
+    pieces: np.ndarray
+    letters: np.ndarray
+    areas: np.ndarray
+    heights: np.ndarray
+
+
+def _parts(draft: Draft, owner: np.ndarray) -> _Parts:
     fragments = draft.fragments
     count = len(draft.labels) + 1
-    parts, part = np.unique(fragments.piece * count + owner, return_inverse=True)
+    keys, part = np.unique(fragments.piece * count + owner, return_inverse=True)
+    pieces, letters = np.divmod(keys, count)
     areas = np.bincount(part, fragments.area)
     heights = np.bincount(part, fragments.area * fragments.centres[:, 1]) / areas
-    largest = np.zeros(count, np.intp)
-    largest[parts[np.argsort(areas)] % count] = np.argsort(areas)
-    return parts[largest[:-1]] // count, heights[largest[:-1]]
+    return _Parts(pieces, letters, areas, heights)
+
+
+def _bodies(parts: _Parts, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Find the largest piece of each of `count` letters, and the height of its ink there."""
+    by_area = np.argsort(parts.areas)
+    largest = np.zeros(count + 1, np.intp)
+    largest[parts.letters[by_area]] = by_area
+    return parts.pieces[largest[:-1]], parts.heights[largest[:-1]]
 
 
 def sides_with_marks(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Find which letters have a loose piece above their body, and which have one below."""
-    fragments = draft.fragments
     count = len(draft.labels)
-    bodies, levels = _bodies(draft, owner)
-    parts, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
-    areas = np.bincount(part, fragments.area)
-    heights = np.bincount(part, fragments.area * fragments.centres[:, 1]) / areas
-    pieces, letters = np.divmod(parts, count + 1)
-    visible = (letters < count) & (areas > 0.3 * fragments.stroke**2)
-    letters = letters[visible]
-    loose = pieces[visible] != bodies[letters]
-    lower = heights[visible] > levels[letters]
+    parts = _parts(draft, owner)
+    bodies, levels = _bodies(parts, count)
+    visible = (parts.letters < count) & (parts.areas > 0.3 * draft.fragments.stroke**2)
+    letters = parts.letters[visible]
+    loose = parts.pieces[visible] != bodies[letters]
+    lower = parts.heights[visible] > levels[letters]
     above = np.bincount(letters[loose & ~lower], minlength=count) > 0
     below = np.bincount(letters[loose & lower], minlength=count) > 0
     return above, below
@@ -50,7 +63,7 @@ def by_need(draft: Draft, owners: np.ndarray, odds: np.ndarray, choice: np.ndarr
     fragments = draft.fragments
     count = len(draft.labels) + 1
     needs = np.array([NEEDS.get(label or "", 0) for label in draft.labels] + [0])
-    bodies, levels = _bodies(draft, owners[np.arange(len(choice)), choice])
+    bodies, levels = _bodies(_parts(draft, owners[np.arange(len(choice)), choice]), len(draft.labels))
     sizes = np.bincount(fragments.piece)
     areas = np.bincount(fragments.piece, fragments.area)
     is_mark = (sizes <= MARK_FRAGMENTS) & (areas > 0.3 * fragments.stroke**2)

@@ -131,17 +131,17 @@ class WordView(QFrame):
         settings = self.session.settings
         layers = self.session.layers
         room = self.height() - self._fixed_height()
-        histogram_bar = layers.inspecting and bool(self.histograms.names)
-        if histogram_bar and (HISTOGRAM in layers.shown or layers.angles):
+        has_histograms = bool(self.histograms.names)
+        plot = has_histograms and HISTOGRAM in layers.shown
+        diagonals = has_histograms and bool(layers.angles)
+        histogram_bar = layers.inspecting and (plot or diagonals)
+        if histogram_bar:
             room -= self.histograms.sizeHint().height()
-        else:
-            histogram_bar = False
 
         plot_height = self.plot.minimumHeight()
-        plot = bool(self.histograms.names) and HISTOGRAM in layers.shown
         if room - plot_height < _READABLE_CANVAS and HISTOGRAM not in self._asked_for:
             plot = False
-            histogram_bar = histogram_bar and bool(layers.angles)
+            histogram_bar = histogram_bar and diagonals
         if plot:
             room -= plot_height + self.figure.handleWidth()
 
