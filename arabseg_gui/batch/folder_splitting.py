@@ -1,15 +1,16 @@
 """Splitting all of a data set's lines and pages into words, and caching every word's proposal."""
 
 import contextlib
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
-from arabseg_gui.batch.pool import Progress, ordered_map
+from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.labelling.page_editor import replace_layout
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
@@ -72,13 +73,12 @@ def run_tasks(
     tasks: Iterable[PageTask],
     recipe: Recipe | None,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Generator[tuple[PageTask, PageOutcome], None, None]:
     """Yield each task with its outcome, which `store` then saves."""
     work = list(tasks)
     outcomes = ordered_map(
-        partial(run_task, recipe), work, lambda _, cause: PageOutcome(error=cause), jobs, progress, cancelled
+        partial(run_task, recipe), work, lambda _, cause: PageOutcome(error=cause), jobs, task
     )
     with contextlib.closing(outcomes):
         yield from zip(work, outcomes, strict=True)
@@ -109,13 +109,12 @@ def split_folder(
     dataset: DataSet,
     recipe: Recipe,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> dict[str, PageOutcome]:
     """Find and store the words of each line and page that has none yet, and cache the recipe's proposals.
 
     Each page is saved as it is done, so a second run goes on where a first was stopped. Raises Cancelled.
     """
-    tasks = run_tasks(_all_tasks(dataset, recipe), recipe, jobs, progress, cancelled)
-    with contextlib.closing(tasks):
-        return {task.page: store(dataset, task, outcome) for task, outcome in tasks}
+    outcomes = run_tasks(_all_tasks(dataset, recipe), recipe, jobs, task)
+    with contextlib.closing(outcomes):
+        return {each.page: store(dataset, each, outcome) for each, outcome in outcomes}

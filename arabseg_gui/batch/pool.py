@@ -18,13 +18,12 @@ from multiprocessing.connection import wait
 from multiprocessing.context import SpawnContext
 from typing import Any, TypeVar
 
-from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message, unexpected
+from arabseg_gui.core.task import UNWATCHED, Task
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
-Progress = Callable[[int, int], None]
-"""Called with the number done and the total. It may raise `Cancelled`."""
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _QUEUED_PER_WORKER = 3
@@ -168,15 +167,14 @@ def ordered_map(
     items: Sequence[Item],
     failed: Callable[[Item, str], Output],
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
     together: Callable[[Item], object] | None = None,
 ) -> Generator[Output, None, None]:
     """Yield `function(item)` for each item, or `failed(item, cause)` if it raised or its worker died.
 
     `function` must be picklable. `jobs` is the number of workers: 0 works in this process, and None
     takes every core, unless there are only a few items. Raises Cancelled within a tenth of a second
-    of `cancelled()` turning true. The workers end when the generator does or is closed.
+    of the task being stopped. The workers end when the generator does or is closed.
     Consecutive items for which `together` gives equal values go to one worker, as the words of a page should.
     """
     if jobs is None:
@@ -187,15 +185,13 @@ def ordered_map(
     pool = _Pool(function, batches, min(jobs, len(batches))) if jobs else None
     try:
         for index, batch in enumerate(batches):
-            while not (stop := cancelled is not None and cancelled()) and pool and index not in pool.finished:
+            task.report(done, len(items))
+            while pool and index not in pool.finished:
                 pool.advance(index)
-            if stop:
-                raise Cancelled("cancelled")
+                task.report(done, len(items))
             outcomes = pool.finished.pop(index) if pool else [_attempt(function, batch[0])]
             for item, (succeeded, output) in zip(batch, outcomes, strict=True):
                 done += 1
-                if progress:
-                    progress(done, len(items))
                 yield output if succeeded else failed(item, output)
     finally:
         if pool:

@@ -1,16 +1,17 @@
 """From samples to letters, without traces."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from arabseg_gui.batch import cache
-from arabseg_gui.batch.pool import Progress, ordered_map
+from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.truth.model.sample import Sample
 
 _warmed_up: set[tuple[str, str | None]] = set()
@@ -96,8 +97,7 @@ def segment_many(
     samples: Sequence[tuple[Sample, str]],
     recipe: Recipe,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Generator[Result, None, None]:
     """Yield `segment_image` of each sample and text, in order. Keep a page's words next to one another."""
     recipe.build()
@@ -107,7 +107,6 @@ def segment_many(
         samples,
         lambda _, cause: Result(error=cause),
         jobs,
-        progress,
-        cancelled,
+        task,
         lambda item: item[0].whole_page,
     )

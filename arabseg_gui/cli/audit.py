@@ -57,9 +57,9 @@ def run(options: Namespace) -> int:
     audit = None if options.redraw else audit_file.load(dataset)
     if audit is None:
         split(dataset, recipe, options.jobs)
-        with progress_line("Segmenting") as progress:
+        with progress_line("Segmenting") as task:
             size = options.size or auditing.DEFAULT_SIZE
-            audit = auditing.draw(dataset, recipe, size, options.redraw, options.jobs, progress)
+            audit = auditing.draw(dataset, recipe, size, options.redraw, options.jobs, task)
     elif options.size and min(options.size, len(audit.words)) != audit.sizes[-1]:
         note("The sample is drawn once. --more enlarges it, and --redraw starts again.")
     if options.more:

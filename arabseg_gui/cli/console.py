@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from arabseg_gui.batch.pool import Progress
+from arabseg_gui.core.task import Progress, Task
 
 
 def _printable(text: str) -> str:
@@ -33,21 +33,23 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 @contextmanager
-def progress_line(label: str, shown: bool = True) -> Iterator[Progress]:
+def progress_line(label: str, shown: bool = True) -> Iterator[Task]:
     """Show a count and the time left, on a terminal only."""
     shown = shown and sys.stderr.isatty()
     start = last = time.monotonic()
 
-    def report(done: int, total: int) -> None:
+    def report(progress: Progress) -> None:
         nonlocal last
-        if shown and done and (now := time.monotonic()) - last > 0.1:
+        fraction = progress.fraction
+        if shown and fraction and (now := time.monotonic()) - last > 0.1:
             last = now
-            minutes, seconds = divmod(round((now - start) * (total - done) / done), 60)
-            sys.stderr.write(f"\r{label} {done}/{total}, {minutes}:{seconds:02} left".ljust(60))
+            minutes, seconds = divmod(round((now - start) * (1 - fraction) / fraction), 60)
+            done = f"{progress.done}/{progress.total}" if progress.total else f"{fraction:.0%}"
+            sys.stderr.write(f"\r{label} {done}, {minutes}:{seconds:02} left".ljust(60))
             sys.stderr.flush()
 
     try:
-        yield report
+        yield Task(report)
     finally:
         if last != start:
             sys.stderr.write("\r" + " " * 60 + "\r")

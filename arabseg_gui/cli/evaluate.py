@@ -40,8 +40,8 @@ def _evaluations(
     evaluations = []
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     for recipe in chosen:
-        with progress_line(recipe.title) as progress:
-            evaluations.append(folder.evaluate(dataset, recipe, names, tolerance, options.jobs, progress))
+        with progress_line(recipe.title) as task:
+            evaluations.append(folder.evaluate(dataset, recipe, names, tolerance, options.jobs, task))
     return evaluations
 
 
@@ -134,10 +134,8 @@ def sweep(options: Namespace) -> int:
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     options.parameter = options.parameter or folder.telling_parameter(recipe)
     values, default = _with_default(recipe, options.parameter, options.values)
-    with progress_line("Sweeping") as progress:
-        steps = list(
-            folder.sweep(dataset, recipe, options.parameter, values, tolerance, options.jobs, progress)
-        )
+    with progress_line("Sweeping") as task:
+        steps = list(folder.sweep(dataset, recipe, options.parameter, values, tolerance, options.jobs, task))
     points = [
         {"value": value, "is_default": value == default, **figures(step.board.scores.values())}
         for value, step in steps
@@ -162,8 +160,8 @@ def sweep(options: Namespace) -> int:
 def queue(options: Namespace) -> int:
     dataset = _open(options, needs_truth=False)
     chosen = recipes(options, dataset)
-    with progress_line("Segmenting") as progress:
-        words = doubt.review_queue(dataset, chosen, options.jobs, progress)
+    with progress_line("Segmenting") as task:
+        words = doubt.review_queue(dataset, chosen, options.jobs, task)
     if options.json:
         print_json(
             [{key: getattr(w, key) for key in _QUEUE_KEYS} | {"doubt": 1 - w.confidence} for w in words]
@@ -194,8 +192,8 @@ def agree(options: Namespace) -> int:
     for problem in first.store_problems() + second.store_problems():
         note(problem)
     tolerance = options.tolerance or DEFAULT_TOLERANCE
-    with progress_line("Comparing") as progress:
-        result = agreement.agree(first, second, tolerance, progress)
+    with progress_line("Comparing") as task:
+        result = agreement.agree(first, second, tolerance, task)
     agreed = figures(result.board.scores.values())
     header = ("image", "misplaced", "only_first", "only_second", "labels", "dots")
     rows = [

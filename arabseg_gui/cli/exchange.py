@@ -39,14 +39,14 @@ def _conclude(verb: str, report: Report) -> int:
 
 
 def import_labels(options: Namespace) -> int:
-    with progress_line("Importing") as progress:
+    with progress_line("Importing") as task:
         report = importing.import_labels(
             DataSet(options.folder),
             options.format,
             options.labels,
             options.overwrite,
             options.jobs,
-            progress,
+            task,
             recipe=one_recipe(options),
         )
     return _conclude("Imported", report)
@@ -60,8 +60,8 @@ def export_labels(options: Namespace) -> int:
         split(dataset, proposals.recipe, options.jobs)
     elif options.min_confidence is not None or options.recipes or options.model or options.param:
         raise ArabsegError("--min-confidence, --method, --model and --param need --proposals")
-    with progress_line("Exporting") as progress:
+    with progress_line("Exporting") as task:
         report = exporting.export_labels(
-            dataset, options.format, options.out, not options.no_images, progress, proposals
+            dataset, options.format, options.out, not options.no_images, task, proposals
         )
     return _conclude("Exported", report)

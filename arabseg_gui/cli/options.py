@@ -65,8 +65,8 @@ def _values(options: Namespace) -> dict[str, str]:
 def _predictions(dataset: DataSet, source: str, options: Namespace) -> Recipe:
     from arabseg_gui.formats.predictions import read_predictions
 
-    with progress_line(source) as progress:
-        recipe = read_predictions(dataset, source, options.jobs, progress)
+    with progress_line(source) as task:
+        recipe = read_predictions(dataset, source, options.jobs, task)
     for remark in recipe.remarks:
         note(f"{recipe.label}: {remark}")
     return recipe

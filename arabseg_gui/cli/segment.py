@@ -130,9 +130,9 @@ def run(options: Namespace) -> int:
         note(f"{missing} of {len(jobs)} images have no transcription, and are segmented without one")
     all_read = True
     with (
-        progress_line("Segmenting", shown=not sys.stdout.isatty()) as progress,
+        progress_line("Segmenting", shown=not sys.stdout.isatty()) as task,
         contextlib.closing(
-            ordered_map(partial(_record, recipe), jobs, _error_record, options.jobs, progress)
+            ordered_map(partial(_record, recipe), jobs, _error_record, options.jobs, task)
         ) as lines,
     ):
         for was_read, line in lines:

@@ -23,8 +23,8 @@ def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageO
         note(
             f"{len(waiting)} images have texts in files beside them; to use those: arabseg-cli import {kind}"
         )
-    with progress_line("Splitting") as progress:
-        outcomes = split_folder(dataset, recipe, jobs, progress)
+    with progress_line("Splitting") as task:
+        outcomes = split_folder(dataset, recipe, jobs, task)
     for page, outcome in outcomes.items():
         if cause := outcome.error or outcome.warning:
             note(f"{page}: {cause}")

@@ -4,20 +4,21 @@ import sys
 from argparse import Namespace
 
 from arabseg_gui.cli.console import note, print_table
+from arabseg_gui.core.task import Progress, Task
 from arabseg_gui.training.jobs import train
 from arabseg_gui.truth.dataset import DataSet
 
 
-def _show_progress(fraction: float, message: str) -> None:
+def _show_progress(progress: Progress) -> None:
     if sys.stderr.isatty():
-        print(f"\r{fraction:4.0%} {message}".ljust(70), end="", file=sys.stderr, flush=True)
+        print(f"\r{progress.fraction:4.0%} {progress.message}".ljust(70), end="", file=sys.stderr, flush=True)
 
 
 def run(options: Namespace) -> int:
     for problem in DataSet(options.folder).store_problems():
         note(problem)
     try:
-        report = train(options.folder, options.out, options.method, options.minutes, _show_progress)
+        report = train(options.folder, options.out, options.method, options.minutes, Task(_show_progress))
     finally:
         if sys.stderr.isatty():
             print(file=sys.stderr)

@@ -23,4 +23,4 @@ class ArabsegError(Exception):
 
 
 class Cancelled(ArabsegError):
-    """The error that a progress callback raises to stop a long job."""
+    """The error that a `Task` raises to stop long work."""

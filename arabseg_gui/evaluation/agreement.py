@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from arabseg_gui.batch.pool import Progress
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.folder import Problem
 from arabseg_gui.evaluation.scoring import WordScore, score_word
@@ -107,7 +107,7 @@ def _score(first: DataSet, second: DataSet, pair: Pair, tolerance: float) -> Wor
 
 
 def agree(
-    first: DataSet, second: DataSet, tolerance: float = DEFAULT_TOLERANCE, progress: Progress | None = None
+    first: DataSet, second: DataSet, tolerance: float = DEFAULT_TOLERANCE, task: Task = UNWATCHED
 ) -> Agreement:
     """Compare the confirmed words. They are paired by their pixels, so the files' names do not matter."""
     summaries = [list(data.summaries()) for data in (first, second)]
@@ -119,8 +119,7 @@ def agree(
     for pair in _pairs((first, second), ours, theirs, agreement.problems):
         paired.update(pair[0])
         partners.update(second.summary(name).sha256 for name in pair[1])
-        if progress:
-            progress(len(paired), len(ours))
+        task.report(len(paired), len(ours))
         try:
             score = _score(first, second, pair, tolerance)
         except ArabsegError as error:

@@ -5,7 +5,7 @@ Every figure is of the words as they were at the draw, so nothing that is mended
 
 import hashlib
 import random
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -14,10 +14,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from arabseg_gui import __version__
-from arabseg_gui.batch.pool import Progress
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation import audit_file, error_bound
 from arabseg_gui.evaluation.audit_file import Audit, DrawnWord
 from arabseg_gui.evaluation.doubt import doubts
@@ -59,8 +59,7 @@ def draw(
     size: int = DEFAULT_SIZE,
     replacing: bool = False,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Audit:
     """Draw a sample of the unchecked words that have a proposal, and store it. Raises ArabsegError."""
     unchecked = {word.name: word for word in dataset.summaries() if is_unchecked(dataset, word)}
@@ -72,7 +71,7 @@ def draw(
             _text_hash(dataset, unchecked[each.name]),
             each.proposal_hash,
         )
-        for each in doubts(dataset, [recipe], unchecked, jobs, progress, cancelled)
+        for each in doubts(dataset, [recipe], unchecked, jobs, task)
         if each.proposal_hash
     ]
     if not words:
@@ -230,10 +229,13 @@ class Standing:
                 yield name
 
 
-def standing(dataset: DataSet, audit: Audit, poll: Callable[[], object] = bool) -> Standing:
-    """Find the drawn words by their hashes, so that renaming a file costs nothing. `poll` may raise."""
+def standing(dataset: DataSet, audit: Audit, task: Task = UNWATCHED) -> Standing:
+    """Find the drawn words by their hashes, so that renaming a file costs nothing."""
     present = {word.name: word for word in dataset.summaries()}
-    hashes = {name: _sample_hash(dataset, name) for name in present if not poll()}
+    hashes = {}
+    for name in present:
+        task.check()
+        hashes[name] = _sample_hash(dataset, name)
     drawn = {word.name: word for word in audit.words}
     names = {name: name for name, word in drawn.items() if hashes.get(name) == word.sample_hash}
     free = {sha256: name for name, sha256 in hashes.items() if name not in names}

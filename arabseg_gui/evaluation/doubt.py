@@ -2,17 +2,18 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from arabseg_gui.batch.pool import Progress, ordered_map
+from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.alphabet import split_letters
 from arabseg_gui.core.segmentation import PAPER, Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.methods.registry import TEXT_MISFIT
 from arabseg_gui.truth.dataset import DataSet
@@ -82,8 +83,7 @@ def doubts(
     recipes: Sequence[Recipe],
     names: Iterable[str] | None = None,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Generator[Doubt, None, None]:
     """Measure each word's doubt under the first recipe. Any further recipes give second opinions.
 
@@ -96,15 +96,14 @@ def doubts(
         work,
         lambda job, cause: Doubt(job[0], 0.0, error=cause),
         jobs,
-        progress,
-        cancelled,
+        task,
         lambda job: job[1].whole_page,
     )
 
 
 def review_queue(
-    dataset: DataSet, recipes: Sequence[Recipe], jobs: int | None = None, progress: Progress | None = None
+    dataset: DataSet, recipes: Sequence[Recipe], jobs: int | None = None, task: Task = UNWATCHED
 ) -> list[Doubt]:
     """List the words that are neither confirmed nor skipped, the least sure first."""
     names = [item.name for item in dataset.summaries() if item.status not in ("confirmed", "skipped")]
-    return sorted(doubts(dataset, recipes, names, jobs, progress), key=lambda item: item.rank)
+    return sorted(doubts(dataset, recipes, names, jobs, task), key=lambda item: item.rank)

@@ -2,18 +2,19 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from arabseg_gui.batch.pool import Progress, ordered_map
+from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
-from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.params import describe
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.rates import headline, rates, total
 from arabseg_gui.evaluation.scoring import WordScore, score_text, score_word
@@ -130,15 +131,13 @@ def score_words(
     names: Iterable[str] | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Generator[WordScore | Problem, None, None]:
     """Score each sample among `names` (default: all) that `can_be_scored`, in order, through the cache."""
     score = partial(_score, recipe, tolerance, recipe.fitted_on())
     work = []
     for item in dataset.summaries(names):
-        if cancelled and cancelled():
-            raise Cancelled("cancelled")
+        task.check()
         if can_be_scored(item):
             work.append(_Job(item, dataset.sample(item.name), str(dataset.annotation_path(item.name))))
     results = ordered_map(
@@ -146,8 +145,7 @@ def score_words(
         work,
         lambda job, cause: Problem(job.summary.name, cause),
         jobs,
-        progress,
-        cancelled,
+        task,
         lambda job: job.sample.whole_page,
     )
     with contextlib.closing(results):
@@ -167,12 +165,11 @@ def evaluate(
     names: Iterable[str] | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Evaluation:
     """Score a recipe on a folder. Raises ArabsegError for a bad recipe or model, and Cancelled."""
     evaluation = Evaluation(recipe, tolerance)
-    for result in score_words(dataset, recipe, names, tolerance, jobs, progress, cancelled):
+    for result in score_words(dataset, recipe, names, tolerance, jobs, task):
         evaluation.add(result)
     for loss in dataset.losses() if names is None else ():
         if loss.cause == "image changed":
@@ -226,19 +223,15 @@ def sweep(
     values: Sequence[Any],
     tolerance: float = DEFAULT_TOLERANCE,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
 ) -> Iterator[tuple[Any, Evaluation]]:
-    """Yield each value with its evaluation, as soon as that is done. `progress` covers the whole sweep."""
+    """Yield each value with its evaluation, as soon as that is done. The task covers the whole sweep."""
     recipes = [replace(recipe.with_value(parameter, value), name=f"{parameter}={value}") for value in values]
     for candidate in recipes:
         params = candidate.build()[0]
         if any(spec.name == parameter and not spec.applies(params) for spec in describe(type(params))):
             raise ArabsegError("{name} has no effect on {method}", name=parameter, method=recipe.title)
 
-    def report(index: int, done: int, total: int) -> None:
-        if progress:
-            progress(index * total + done, len(values) * total)
-
     for index, (value, candidate) in enumerate(zip(values, recipes, strict=True)):
-        yield value, evaluate(dataset, candidate, None, tolerance, jobs, partial(report, index), cancelled)
+        part = task.part(index / len(values), (index + 1) / len(values))
+        yield value, evaluate(dataset, candidate, None, tolerance, jobs, part)

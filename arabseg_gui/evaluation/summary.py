@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import platform
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from importlib import metadata
 from itertools import combinations, groupby
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from arabseg_gui import __version__
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation import by_letter, statistics
 from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.evaluation.folder import Evaluation, ranked
@@ -67,9 +68,9 @@ def remarks(recipe: Recipe) -> list[str]:
     return []
 
 
-def _method(evaluation: Evaluation, step: Callable[[], object]) -> Summary:
+def _method(evaluation: Evaluation, task: Task) -> Summary:
     def of(scores: Collection[WordScore]) -> Summary:
-        step()
+        task.check()
         return figures(scores)
 
     board, recipe = evaluation.board, evaluation.recipe
@@ -131,18 +132,16 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _paired_test(first: Evaluation, second: Evaluation, step: Callable[[], object]) -> Summary:
-    step()
+def _paired_test(first: Evaluation, second: Evaluation, task: Task) -> Summary:
+    task.check()
     result = statistics.compare(first.board, second.board)
     names = {"first_method": first.recipe.label, "second_method": second.recipe.label}
     titles = {"first_title": first.recipe.title, "second_title": second.recipe.title}
     return names | titles | vars(result) | {"better": len(result.better), "worse": len(result.worse)}
 
 
-def summarise(
-    dataset: DataSet, evaluations: Sequence[Evaluation], step: Callable[[], object] = bool
-) -> Summary:
-    """Gather the figures, the best method first. `step` is called between slow parts, and may raise."""
+def summarise(dataset: DataSet, evaluations: Sequence[Evaluation], task: Task = UNWATCHED) -> Summary:
+    """Gather the figures, the best method first."""
     evaluations = ranked(evaluations)
     return {
         "folder": dataset.root.name,
@@ -150,8 +149,8 @@ def summarise(
         "tolerance": evaluations[0].tolerance,
         "headline": headline(total(evaluation.board.total for evaluation in evaluations)),
         "truth": _truth(dataset, evaluations),
-        "methods": [_method(evaluation, step) for evaluation in evaluations],
-        "paired_tests": [_paired_test(worse, better, step) for better, worse in combinations(evaluations, 2)],
+        "methods": [_method(evaluation, task) for evaluation in evaluations],
+        "paired_tests": [_paired_test(worse, better, task) for better, worse in combinations(evaluations, 2)],
         "statistics": {
             "resamples": statistics.RESAMPLES,
             "permutations": statistics.PERMUTATIONS,

@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from arabseg_gui.batch.pool import Progress
 from arabseg_gui.core.alphabet import LETTERS, spells
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.formats import registry
 from arabseg_gui.formats.common.export_folder import SHARED, ExportFolder, InTheWay
 from arabseg_gui.formats.common.export_items import ExportImage, ExportWord, stems_of
@@ -172,7 +172,7 @@ def export_labels(
     format_name: str,
     folder: Path,
     images: bool = True,
-    progress: Progress | None = None,
+    task: Task = UNWATCHED,
     proposals: ProposalChoice | None = None,
 ) -> Report:
     """Write a data set's labels to a folder, in a format.
@@ -187,7 +187,7 @@ def export_labels(
     pages = defaultdict(list)
     for summary in dataset.summaries():
         pages[page_of(summary.name)].append(summary)
-    machine = MachineLabels(dataset, proposals, progress) if proposals else None
+    machine = MachineLabels(dataset, proposals, task) if proposals else None
     if not (chosen := _choose(dataset, pages, format_name, report, machine)):
         cause = Message("there are no confirmed words in {folder}", folder=dataset.root)
         if machine and machine.left_out:
@@ -230,8 +230,7 @@ def export_labels(
             report.done += [word.name for word in written if failed.isdisjoint((word.name, page))]
             if machine and page not in failed:
                 machine.count(sheet, failed)
-            if progress:
-                progress(done, len(chosen))
+            task.report(done, len(chosen))
 
     proposed = machine.chosen if machine else {}
     labels = {

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from arabseg_gui import __version__
-from arabseg_gui.batch.pool import Progress
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import Task
 from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
@@ -35,7 +35,7 @@ class ProposalChoice:
 class MachineLabels:
     """The unconfirmed words of one export, and the counts of all that it has written."""
 
-    def __init__(self, dataset: DataSet, choice: ProposalChoice, progress: Progress | None) -> None:
+    def __init__(self, dataset: DataSet, choice: ProposalChoice, task: Task) -> None:
         self._dataset, self._choice = dataset, choice
         self.chosen: dict[str, tuple[str | None, ...]] = {}
         """The labels of each word that is to be written."""
@@ -55,7 +55,7 @@ class MachineLabels:
             elif word.labels:
                 self.chosen[word.name] = word.labels
         names = [word.name for word in waiting if not word.labels]
-        for doubt in doubts(dataset, [choice.recipe], names, choice.jobs, progress):
+        for doubt in doubts(dataset, [choice.recipe], names, choice.jobs, task):
             self._consider(doubt)
 
     def _find_audit(self) -> tuple[audit_file.Audit | None, str]:

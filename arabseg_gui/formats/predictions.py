@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from arabseg_gui.batch.cropping import crop_result
-from arabseg_gui.batch.pool import Progress
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.formats import json_lines
 from arabseg_gui.formats.importer.run import read_segmentations
@@ -113,10 +113,8 @@ def _shortened(remarks: Sequence[str]) -> tuple[str, ...]:
     return (*remarks[:_LISTED], *more)
 
 
-def _from_format(
-    dataset: DataSet, format_name: str, path: Path, jobs: int | None, progress: Progress | None
-) -> Predictions:
-    found, report = read_segmentations(dataset, format_name, path, jobs, progress)
+def _from_format(dataset: DataSet, format_name: str, path: Path, jobs: int | None, task: Task) -> Predictions:
+    found, report = read_segmentations(dataset, format_name, path, jobs, task)
     unused = report.failed if found else report.failed + report.skipped
     misplaced = [item for item in report.flagged if item.reason in MISPLACED]
     if 2 * len(misplaced) > len(found):
@@ -133,12 +131,12 @@ def _from_format(
 
 
 def read_predictions(
-    dataset: DataSet, source: str, jobs: int | None = None, progress: Progress | None = None
+    dataset: DataSet, source: str, jobs: int | None = None, task: Task = UNWATCHED
 ) -> Predictions:
     """Read a file of JSON Lines, or FORMAT:PATH. Writes nothing. Raises ArabsegError."""
     format_name, _, path = source.partition(":")
     if path and format_name in IMPORTS:
-        predictions = _from_format(dataset, format_name, Path(path).expanduser(), jobs, progress)
+        predictions = _from_format(dataset, format_name, Path(path).expanduser(), jobs, task)
     elif path and len(format_name) > 1 and format_name.isidentifier() and not Path(source).exists():
         raise ArabsegError(
             "unknown format “{name}”; choose from {names}", name=format_name, names=", ".join(IMPORTS)

@@ -1,7 +1,7 @@
 """The samples of a folder that a model can learn from, and which of them are kept back to judge it."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling.layout_finding import lines_image
 from arabseg_gui.truth.dataset import DataSet
@@ -41,14 +42,14 @@ class Example:
         return annotation_file.decode(self.annotation).truth if self.annotation else None
 
 
-def gather(folder: Path, progress: Callable[[float], None]) -> tuple[list[Example], Counter[str]]:
+def gather(folder: Path, task: Task = UNWATCHED) -> tuple[list[Example], Counter[str]]:
     """The confirmed samples and those with a text, shuffled; and how many others there are, by reason."""
     dataset = DataSet(folder)
     examples = []
     left_out = Counter[str]()
     summaries = list(dataset.summaries())
     for done, index in enumerate(np.random.default_rng(0).permutation(len(summaries))):
-        progress(done / len(summaries))
+        task.report(done / len(summaries))
         summary = summaries[index]
         if summary.status in ("flagged", "skipped"):
             left_out[Message("flagged or skipped")] += 1

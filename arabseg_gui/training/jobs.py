@@ -4,7 +4,7 @@ import contextlib
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +15,7 @@ from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.registry import params_type, run_method
@@ -114,19 +115,19 @@ def _fit(
     out: Path,
     record: dict[str, Any],
     seconds: float,
-    progress: Callable[[float], None],
+    task: Task,
 ) -> None:
     truths = material.truths
     if method == "neural":
         from arabseg_gui.training.neural.finetune import fine_tune
 
-        fine_tune(material.lessons, neural.MODELS["general"].path, out, record, seconds, progress)
+        fine_tune(material.lessons, neural.MODELS["general"].path, out, record, seconds, task)
     elif method in READERS:
         from arabseg_gui.training.readers.fitting import fit_reader, labelled_glyphs, synthetic_glyphs
 
         glyphs = labelled_glyphs(truth for _, truth in truths)
-        glyphs += synthetic_glyphs(int(min(8000, 100 * seconds)), 1, lambda done: progress(0.3 * done))
-        save_arrays(out, fit_reader(method, glyphs, lambda done: progress(0.3 + 0.7 * done)), record)
+        glyphs += synthetic_glyphs(int(min(8000, 100 * seconds)), 1, task.part(0, 0.3))
+        save_arrays(out, fit_reader(method, glyphs, task.part(0.3, 1)), record)
     else:
         from arabseg_gui.training.published.fitting import fit
         from arabseg_gui.training.synthesis import Synthesiser
@@ -134,10 +135,10 @@ def _fit(
         synthesiser = Synthesiser(1)
         count = max(len(truths) // 2, int(min(300, 5 * seconds)))
         for index in range(count):
-            progress(0.1 * index / count)
+            task.report(0.1 * index / count)
             word = synthesiser.stacked_word() if index % 4 == 0 else synthesiser.word()
             truths.append((WordImage(word.pixels), word.truth))
-        fit(method, truths, out, record, lambda done, _: progress(0.1 + 0.9 * done))
+        fit(method, truths, out, record, task.part(0.1, 1))
 
 
 def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
@@ -166,22 +167,22 @@ def train(
     out: Path,
     method: str = "neural",
     minutes: float = 5.0,
-    progress: Callable[[float, str], None] | None = None,
+    task: Task = UNWATCHED,
 ) -> TrainingReport:
     """Fit a method or reader to a folder's samples, mixed with synthetic words, and write it to `out`.
 
-    `progress(fraction, message)` may raise `Cancelled`, and then nothing is written.
+    If the task is stopped, nothing is written.
     """
     started = time.monotonic()
     out = Path(out)
-    tell = progress or (lambda *_: None)
     _check(method, out)
-    examples, left_out = gather(Path(folder), lambda done: tell(0.02 * done, "Reading the words"))
+    examples, left_out = gather(Path(folder), task.part(0, 0.02, "Reading the words"))
     offered, held_out = hold_out(_usable(method, examples, left_out))
     material = _Material(left_out)
     read = material.read_for_neural if method == "neural" else material.read_truths
+    reading = task.part(0.02, _FITTING_STARTS, "Reading the words")
     for done, _ in enumerate(read(offered), 1):
-        tell(0.02 + (_FITTING_STARTS - 0.02) * done / len(offered), "Reading the words")
+        reading.report(done, len(offered))
         if time.monotonic() - started > max(30, _READING_SHARE * 60 * minutes):
             left_out[Message("no time to read it; allow more minutes")] += len(offered) - done
             break
@@ -204,9 +205,8 @@ def train(
     }
     # Saving and the second judging have to fit in the time too.
     now = time.monotonic()
-    share = _FITTING_ENDS - _FITTING_STARTS
     seconds = max(1.0, started + 60 * minutes - now - 1.2 * (now - judging) - 6)
-    _fit(method, material, out, record, seconds, lambda done: tell(_FITTING_STARTS + share * done, "Fitting"))
+    _fit(method, material, out, record, seconds, task.part(_FITTING_STARTS, _FITTING_ENDS, "Fitting"))
     after = judge(judged, _segmenter(method, out), texts)[0]
     after = {figure: after.get(figure, math.nan) for figure in before}
     return TrainingReport(

@@ -3,13 +3,14 @@
 import contextlib
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.imaging.io.loader import PAGED_SUFFIXES
 from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.model.annotation import Annotation, Status
@@ -114,19 +115,17 @@ class DataSet:
             )
             """A store that these images used before their folder was renamed."""
 
-    def _relink(
-        self, sidecars: SidecarPaths, listings: list[Listing], poll: Callable[[], object] = bool
-    ) -> bool:
+    def _relink(self, sidecars: SidecarPaths, listings: list[Listing], task: Task = UNWATCHED) -> bool:
         """Pair sidecars with images by hash, then by ink. Return whether the latter found any."""
         kinds = (self._annotations, self._page_folders)
         known = len(self._aliases)
         for by_ink in (True, False):
             for _ in range(2):  # a move may set another sidecar aside
                 found = [each.annotations if sidecars is kinds[0] else each.page_folders for each in listings]
-                if not sidecars.match(listings[-1].images, found, poll):
+                if not sidecars.match(listings[-1].images, found, task):
                     break
                 listings = self._list(missing_ok=True)
-            if not (by_ink and (aliases := orphans.follow(self.root, sidecars, kinds, poll))):
+            if not (by_ink and (aliases := orphans.follow(self.root, sidecars, kinds, task))):
                 break
             self._aliases.update(aliases)
         return len(self._aliases) > known
@@ -153,15 +152,12 @@ class DataSet:
         self.files = [file, *self.files]
         self._list_samples()
 
-    def match(self, poll: Callable[[], object] = bool) -> None:
-        """Give each annotation to its image, if that has been renamed, saved again or turned.
-
-        `poll` is called for each file, and may raise Cancelled.
-        """
+    def match(self, task: Task = UNWATCHED) -> None:
+        """Give each annotation to its image, if that has been renamed, saved again or turned."""
         with self._lock:
             listings = self._listings if self._listings_fresh else self._list(missing_ok=True)
-            if self._relink(self._annotations, listings, poll):
-                self._relink(self._page_folders, self._list(missing_ok=True), poll)
+            if self._relink(self._annotations, listings, task):
+                self._relink(self._page_folders, self._list(missing_ok=True), task)
                 self._read_pages()
             self._matched, self._listings_fresh = True, False
 
@@ -328,13 +324,15 @@ class DataSet:
         known = self._summaries.get(name)
         return known[1] if known else None
 
-    def summaries(self, names: Iterable[str] | None = None) -> Iterator[Summary]:
+    def summaries(self, names: Iterable[str] | None = None, task: Task = UNWATCHED) -> Iterator[Summary]:
         """Yield the summary of each of `names`, or of every sample, reading it only when it is asked for."""
         self._match_once(wait=True)
         if names is None and not self._counted:
             self._counted = True
             self.pages.count(self.files)
-        yield from map(self.summary, self.names if names is None else names)
+        for name in self.names if names is None else names:
+            task.check()
+            yield self.summary(name)
 
     @property
     def store(self) -> Path | None:
@@ -370,11 +368,10 @@ class DataSet:
             return Message("before this folder was renamed, its annotations were kept in {path}", path=path)
         return ""
 
-    def losses(self, poll: Callable[[], object] = bool) -> list[Loss]:
+    def losses(self, task: Task = UNWATCHED) -> list[Loss]:
         """Return the stored labels that are not in the truth, with the cause of each."""
         found = []
-        for each in self.summaries():
-            poll()
+        for each in self.summaries(task=task):
             if each.problem:
                 found.append(damaged(each.name, each.problem))
             elif each.status == "confirmed" and (entry := self.pages.find(each.name)).annotation.inside:
@@ -384,7 +381,10 @@ class DataSet:
                             each.name, "image changed", [Path(entry.annotation.read_path())]
                         )
         found += orphans.losses(set(self.files), (self._annotations, self._page_folders))
-        return found + [loss for file in self.files if not poll() for loss in self.pages.losses(file)]
+        for file in self.files:
+            task.check()
+            found += self.pages.losses(file)
+        return found
 
     def conflicts(self) -> list[Conflict]:
         """The second versions that nobody has settled, as of the last listing."""

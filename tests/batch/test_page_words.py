@@ -18,6 +18,7 @@ from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import Cancelled
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.core.segmentation import PAPER, Segmentation, Verdict
+from arabseg_gui.core.task import Task
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.labelling import layout_editing
 from arabseg_gui.labelling.editor import Editor
@@ -131,7 +132,7 @@ def test_split_lists_the_words_of_lines_and_leaves_nothing_to_compute(lines, cap
 def test_split_goes_on_where_it_was_stopped_and_a_bad_file_costs_only_itself(lines, runs):
     (lines / "more.png").write_bytes(b"no image")
     with pytest.raises(Cancelled):
-        split_folder(DataSet(lines), NEURAL, 0, cancelled=lambda: bool(runs))
+        split_folder(DataSet(lines), NEURAL, 0, Task(stopped=lambda: bool(runs)))
     outcomes = split_folder(DataSet(lines), NEURAL, 0)
     assert [page for page, outcome in outcomes.items() if outcome.layout] == ["line1.png"]
     assert [page for page, outcome in outcomes.items() if outcome.error] == ["more.png"]

@@ -20,7 +20,7 @@ def thread_counts(_):
     return {cv2.getNumThreads(), *(pool["num_threads"] for pool in threadpoolctl.threadpool_info())}
 
 
-def fit(progress):
+def fit(task):
     return "fitted"
 
 

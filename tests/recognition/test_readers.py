@@ -4,6 +4,7 @@ from sklearn.svm import SVC
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.recognition.classifiers import dbn_scores, logistic, svm_scores
 from arabseg_gui.recognition.glyphs import reduced
@@ -56,7 +57,7 @@ def test_an_rbm_learns_to_rebuild_its_patterns_and_the_network_to_name_them():
     weights, hidden, visible = pretrain(data, 20, rng)
     assert np.abs(logistic(logistic(data @ weights + hidden) @ weights.T + visible) - data).mean() < 0.1
     signed = data - 4  # far from the range of a visible unit
-    model = fit_dbn(signed, labels.astype(str), lambda _: None)
+    model = fit_dbn(signed, labels.astype(str), Task())
     assert np.array_equal(dbn_scores(model, signed).argmax(axis=1), labels)
 
 

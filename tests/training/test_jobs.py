@@ -7,6 +7,7 @@ import pytest
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.core.paths import resource, sample_folder
+from arabseg_gui.core.task import Task
 from arabseg_gui.imaging.io.loader import load_image
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
@@ -102,12 +103,12 @@ def test_training_steps_lower_the_bidders_loss_and_the_export_gives_the_same_bid
 
 
 def test_cancelling_writes_nothing(folder, tmp_path):
-    def stop(fraction, message):
-        if message == "Fitting":
+    def stop(progress):
+        if progress.message == "Fitting":
             raise Cancelled("stopped")
 
     with pytest.raises(Cancelled):
-        train(folder, tmp_path / "mine.npz", "svm-raw", progress=stop)
+        train(folder, tmp_path / "mine.npz", "svm-raw", task=Task(stop))
     assert not (tmp_path / "mine.npz").exists()
 
 

@@ -3,6 +3,6 @@
 import time
 
 
-def fit_for_ever(progress):
-    progress(0.1, "fitting")
+def fit_for_ever(task):
+    task.report(0.1, message="fitting")
     time.sleep(3600)

@@ -166,7 +166,7 @@ def test_training_shows_before_and_after_and_the_model_can_be_chosen(user, monke
     user.window.action_set["train"].trigger()
     methods = user.window.findChildren(QDialog)[-1].method
     methods.setCurrentIndex(methods.findData("structural"))
-    monkeypatch.setattr(training_process, "run_in_child", lambda fit, progress: fit())
+    monkeypatch.setattr(training_process, "run_in_child", lambda fit, task: fit())
     proceed(user)
     shown = {label.text() for label in user.window.findChildren(QLabel)}
     assert {"50.0%", "75.0%", "12 cuts", "Samples left out, 3: flagged or skipped"} <= shown

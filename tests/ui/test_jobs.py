@@ -13,7 +13,7 @@ def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
     done = []
     monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 600)
     monkeypatch.setattr(threads, "jobs_paused", lambda: paused.set() or not quiet.is_set())
-    threads.run_in_background(owner, lambda progress: progress(0, "") or quiet.is_set(), done.append)
+    threads.run_in_background(owner, lambda task: task.check() or quiet.is_set(), done.append)
     qtbot.waitUntil(paused.is_set)
     quiet.set()
     qtbot.waitUntil(lambda: bool(done))
@@ -25,7 +25,7 @@ def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
     done = []
     monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 0.01)
     monkeypatch.setattr(threads, "jobs_paused", lambda: True)
-    threads.run_in_background(owner, lambda progress: progress(0, "") or "finished", done.append)
+    threads.run_in_background(owner, lambda task: task.check() or "finished", done.append)
     qtbot.waitUntil(lambda: done == ["finished"])
 
 
@@ -153,9 +153,9 @@ def test_a_job_waits_while_the_ui_thread_is_busy(qtbot, monkeypatch):
     passed = threading.Event()
     done = []
 
-    def work(progress):
-        progress(0, "")
-        progress(0, "")
+    def work(task):
+        task.check()
+        task.check()
         passed.set()
 
     threads.run_in_background(owner, work, done.append, urgent=True)

@@ -1,11 +1,11 @@
 """Reading a set of label files, and pairing what each says with its image."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import Task
 from arabseg_gui.formats import registry
 from arabseg_gui.formats.common.label_files import LabelFiles
 from arabseg_gui.formats.common.records import Labels, Report, Skipped
@@ -51,15 +51,14 @@ def _matches(file: str, format_name: str, source: LabelFiles, report: Report) ->
 
 
 def match_labels(
-    dataset: DataSet, format_name: str, labels: Path | None, report: Report, cancelled: Callable[[], bool]
+    dataset: DataSet, format_name: str, labels: Path | None, report: Report, task: Task
 ) -> list[LabelledImage]:
     """Find at most one set of labels for each image. Raises ArabsegError if there is no such file."""
     source = LabelFiles(dataset, labels)
     suffix = registry.reader(format_name).SUFFIX
     found = []
     for file in sorted(name for name in source.files if name.lower().endswith(suffix)):
-        if cancelled():
-            raise Cancelled("cancelled")
+        task.check()
         found += _matches(file, format_name, source, report)
     if not (found or report.skipped or report.failed):
         raise ArabsegError("there are no {format} files in {folder}", format=format_name, folder=source.root)

@@ -2,17 +2,17 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from arabseg_gui.batch.page_splitting import PageSplitter
-from arabseg_gui.batch.pool import Progress, ordered_map
+from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.formats.common.records import Report, Skipped
 from arabseg_gui.formats.importer import ink_check
 from arabseg_gui.formats.importer.pair_files import LabelledImage, match_labels
@@ -87,8 +87,7 @@ def plan_import(
     format_name: str,
     labels: Path | None = None,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
     checked: bool = True,
     recipe: Recipe | None = None,
 ) -> Plan:
@@ -100,11 +99,9 @@ def plan_import(
     its words. Raises ArabsegError if there is no file to read, and Cancelled.
     """
     plan = Plan(report=Report(notes=dataset.store_problems()))
-    matches = match_labels(dataset, format_name, labels, plan.report, cancelled or bool)
+    matches = match_labels(dataset, format_name, labels, plan.report, task)
     work = [_job(dataset, match, checked, recipe) for match in matches]
-    results = ordered_map(
-        partial(plan_image, format_name), work, lambda _, cause: cause, jobs, progress, cancelled
-    )
+    results = ordered_map(partial(plan_image, format_name), work, lambda _, cause: cause, jobs, task)
     with contextlib.closing(results):
         for match, result in zip(matches, results, strict=True):
             if isinstance(result, str):
@@ -192,9 +189,7 @@ def _save_image(dataset: DataSet, image: PlannedImage, overwrite: bool, report: 
             report.skipped.append(Skipped(image.file, cause))
 
 
-def save_plan(
-    dataset: DataSet, plan: Plan, overwrite: bool = False, progress: Progress | None = None
-) -> Report:
+def save_plan(dataset: DataSet, plan: Plan, overwrite: bool = False, task: Task = UNWATCHED) -> Report:
     """Save a plan. A person's edits are replaced only with `overwrite`, and a copy is then kept."""
     report = replace(plan.expected(), done=[], failed=[*plan.report.failed], flagged=[])
     for done, image in enumerate(plan.images, 1):
@@ -202,8 +197,7 @@ def save_plan(
             _save_image(dataset, image, overwrite, report)
         except ArabsegError as error:
             report.failed.append(Skipped(image.file, str(error)))
-        if progress:
-            progress(done, len(plan.images))
+        task.report(done, len(plan.images))
     return report
 
 
@@ -213,14 +207,13 @@ def import_labels(
     labels: Path | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
-    progress: Progress | None = None,
-    cancelled: Callable[[], bool] | None = None,
+    task: Task = UNWATCHED,
     recipe: Recipe | None = None,
 ) -> Report:
     """Plan an import and save it. Letters that pass the checks become confirmed words."""
     return save_plan(
         dataset,
-        plan_import(dataset, format_name, labels, jobs, progress, cancelled, recipe=recipe),
+        plan_import(dataset, format_name, labels, jobs, task, recipe=recipe),
         overwrite,
     )
 
@@ -230,10 +223,10 @@ def read_segmentations(
     format_name: str,
     labels: Path | None = None,
     jobs: int | None = None,
-    progress: Progress | None = None,
+    task: Task = UNWATCHED,
 ) -> tuple[dict[str, Segmentation], Report]:
     """A label set's letters by the word's name, to be scored as a method's would be. Writes nothing."""
-    plan = plan_import(dataset, format_name, labels, jobs, progress, checked=False)
+    plan = plan_import(dataset, format_name, labels, jobs, task, checked=False)
     found = {}
     for image in plan.images:
         names = {dataset.sample(name).region: name for name in dataset.pages.samples_of(image.name)}

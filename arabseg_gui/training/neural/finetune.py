@@ -12,6 +12,7 @@ from typing import Any
 import torch
 
 from arabseg_gui.batch.pool import core_count
+from arabseg_gui.core.task import Task
 from arabseg_gui.training.bidder import fitting as bidding
 from arabseg_gui.training.bidder.network import Bidder
 from arabseg_gui.training.bidder.samples import KnownLine, synthetic_batches
@@ -69,7 +70,7 @@ def fine_tune(
     out: Path,
     record: dict[str, Any],
     seconds: float,
-    progress: Callable[[float], None],
+    task: Task,
 ) -> None:
     """Tune the reader and then the bidder, and write the model."""
     started = time.monotonic()
@@ -81,7 +82,8 @@ def fine_tune(
     turn = 1 - _BIDDER_SHARE * bool(lines)
 
     def clock(start: float, end: float) -> float:
-        progress(done := min(1.0, (time.monotonic() - started) / seconds))
+        done = min(1.0, (time.monotonic() - started) / seconds)
+        task.report(done)
         return min(1.0, (done - start) / (end - start))
 
     model = replace(model, reader=_tune_reader(model.reader, lessons, synthesiser, partial(clock, 0, turn)))

@@ -1,6 +1,6 @@
 """Fit the networks of `structural` and `horizontal-ann` with scikit-learn."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import horizontal_ann, structural
 from arabseg_gui.methods.common.network import Perceptron, load_networks
@@ -16,7 +17,6 @@ from arabseg_gui.methods.structural.features import PAPER_CORNERS, PAPER_JUNCTIO
 from arabseg_gui.methods.weights import save_arrays
 from arabseg_gui.training.published import examples
 
-Progress = Callable[[float, str], None]
 Words = Iterable[tuple[WordImage, Segmentation]]
 Model = dict[str, np.ndarray]
 
@@ -36,7 +36,7 @@ def _fit_network(
     features: list[np.ndarray],
     answers: list[bool],
     model: Model,
-    report: Callable[[float], None],
+    task: Task,
 ) -> None:
     """Put the network's arrays into `model`. If they are there already, go on gently from them."""
     from sklearn.neural_network import MLPClassifier
@@ -72,7 +72,7 @@ def _fit_network(
     late = []
     epochs = _EPOCHS if refining else _FRESH_EPOCHS.get(network, _EPOCHS)
     for epoch in range(epochs):
-        report(epoch / epochs)
+        task.report(epoch / epochs)
         classifier.partial_fit(inputs, targets)
         if 2 * epoch >= epochs:
             late.append({key: array.copy() for key, array in arrays.items()})
@@ -80,22 +80,14 @@ def _fit_network(
     model |= {key: np.mean([weights[key] for weights in late], axis=0) for key in arrays}
 
 
-def _part(report: Callable[[float], None], start: float, share: float) -> Callable[[float], None]:
-    return lambda done: report(start + share * done)
-
-
-def _fit_structural(
-    found: list[Any], as_published: bool, model: Model, report: Callable[[float], None]
-) -> None:
+def _fit_structural(found: list[Any], as_published: bool, model: Model, task: Task) -> None:
     for index, network in enumerate(structural.networks(as_published)):
         own = [example for example in found if example[0] == network.name]
         features, answers = [example[1] for example in own], [example[2] for example in own]
-        _fit_network(network, features, answers, model, _part(report, index / 2, 0.5))
+        _fit_network(network, features, answers, model, task.part(index / 2, (index + 1) / 2))
 
 
-def _fit_horizontal(
-    found: list[Any], as_published: bool, model: Model, report: Callable[[float], None]
-) -> None:
+def _fit_horizontal(found: list[Any], as_published: bool, model: Model, task: Task) -> None:
     row_network, block_network = horizontal_ann.networks(as_published)
     blocks = [(block, block.row_features().astype(np.float32), valid) for block, valid in found]
     features, answers = [], []
@@ -104,19 +96,19 @@ def _fit_horizontal(
             chosen = slice(None) if valid.any() else slice(index % _ROW_STRIDE, None, _ROW_STRIDE)
             features += list(rows[chosen])
             answers += valid[chosen].tolist()
-    _fit_network(row_network, features, answers, model, _part(report, 0, 0.8))
+    _fit_network(row_network, features, answers, model, task.part(0, 0.8))
     features = [
         block.block_features(block.named_features(), row_network.run(model, rows).max())
         for block, rows, _ in blocks
     ]
     answers = [bool(valid.any()) for _, _, valid in blocks]
-    _fit_network(block_network, features, answers, model, _part(report, 0.8, 0.2))
+    _fit_network(block_network, features, answers, model, task.part(0.8, 1))
 
 
-def _reported(words: Words, progress: Progress) -> Iterator[tuple[WordImage, Segmentation]]:
+def _reported(words: Words, task: Task) -> Iterator[tuple[WordImage, Segmentation]]:
     total = len(words) if isinstance(words, Sized) else None
     for index, (image, truth) in enumerate(words):
-        progress(_READING_SHARE * index / (total or index + 500), "Measuring the words")
+        task.report(_READING_SHARE * index / (total or index + 500), message="Measuring the words")
         if image.uncut.labels and truth.labels:
             yield image, truth
 
@@ -126,7 +118,7 @@ def fit(
     words: Words,
     out: Path,
     record: Mapping[str, Any],
-    progress: Progress | None = None,
+    task: Task = UNWATCHED,
     *,
     fresh: bool = False,
     only_published: bool = False,
@@ -134,7 +126,7 @@ def fit(
     """Write a model with the networks of both modes to `out`, starting from the shipped ones unless `fresh`.
 
     With `only_published`, the default mode's networks are copied as they are.
-    `progress(fraction, message)` may raise to stop; nothing is written then.
+    If the task is stopped, nothing is written.
     """
     if method not in NETWORKS:
         raise ArabsegError(
@@ -142,19 +134,19 @@ def fit(
             method=method,
             choices=", ".join(NETWORKS),
         )
-    tell = progress or (lambda fraction, message: None)
     modes = [True] if only_published else [False, True]
     anew = {key for mode in modes for network in NETWORKS[method](mode) for key in network.shapes() if fresh}
     model = {key: array for key, array in load_networks("", method, ()).items() if key not in anew}
     is_structural = method == "structural"
     measure = examples.structural_examples if is_structural else examples.horizontal_examples
     found: dict[bool, list[Any]] = {mode: [] for mode in modes}
-    for image, truth in _reported(words, tell):
+    for image, truth in _reported(words, task):
         for mode in modes:
             found[mode] += measure(image, truth, mode)
     share = (1 - _READING_SHARE) / len(modes)
     for index, mode in enumerate(modes):
-        report = _part(lambda done: tell(done, "Fitting the networks"), _READING_SHARE + index * share, share)
-        (_fit_structural if is_structural else _fit_horizontal)(found[mode], mode, model, report)
+        start = _READING_SHARE + index * share
+        part = task.part(start, start + share, "Fitting the networks")
+        (_fit_structural if is_structural else _fit_horizontal)(found[mode], mode, model, part)
     arrays = {key: array.astype(np.float32) for key, array in model.items()}
     save_arrays(Path(out), arrays, {"fitted_on": [], **record, "method": method})

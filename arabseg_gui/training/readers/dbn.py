@@ -1,10 +1,11 @@
 """A deep belief network: RBMs pre-trained one on another by contrastive divergence, then fine-tuned."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.recognition.classifiers import logistic
 
 HIDDEN = (500, 500, 2000)
@@ -29,7 +30,7 @@ def pretrain(
     data: np.ndarray,
     units: int,
     rng: np.random.Generator,
-    progress: Callable[[float], None] = lambda _: None,
+    task: Task = UNWATCHED,
 ) -> list[np.ndarray]:
     """One RBM by CD-1 with momentum: its weights, hidden biases and visible biases."""
     mean = data.mean(axis=0).clip(0.01, 0.99)
@@ -38,7 +39,7 @@ def pretrain(
     speeds = [np.zeros_like(parameter) for parameter in parameters]
     steps = list(_batches(len(data), _PRETRAINING_PASSES, rng))
     for step, rows in enumerate(steps):
-        progress(step / len(steps))
+        task.report(step / len(steps))
         visible = data[rows]
         hidden = logistic(visible @ weights + parameters[1])
         fired = (rng.random(hidden.shape, np.float32) < hidden).astype(np.float32)
@@ -61,13 +62,13 @@ def _fine_tune(
     data: np.ndarray,
     truth: np.ndarray,
     rng: np.random.Generator,
-    progress: Callable[[float], None],
+    task: Task,
 ) -> None:
     """Back-propagation with RMSProp, and dropout on the pixels."""
     squares = [[np.zeros_like(parameter) for parameter in layer] for layer in layers]
     steps = list(_batches(len(data), _TUNING_PASSES, rng))
     for step, rows in enumerate(steps):
-        progress(step / len(steps))
+        task.report(step / len(steps))
         activity = [data[rows] * (rng.random(data[rows].shape, np.float32) > 0.15) / np.float32(0.85)]
         for weights, biases in layers[:-1]:
             activity.append(logistic(activity[-1] @ weights + biases))
@@ -84,9 +85,7 @@ def _fine_tune(
                 parameter -= rate * gradient / (np.sqrt(square) + 1e-5)
 
 
-def fit_dbn(
-    features: np.ndarray, labels: list[str], progress: Callable[[float], None]
-) -> dict[str, np.ndarray]:
+def fit_dbn(features: np.ndarray, labels: list[str], task: Task) -> dict[str, np.ndarray]:
     rng = np.random.default_rng(0)
     layers = list[list[np.ndarray]]()
     # A visible unit holds a probability, but SURF is signed and HOG is small.
@@ -97,11 +96,12 @@ def fit_dbn(
     seen = inputs[rng.permutation(len(inputs))[:count]]
     classes, truth = np.unique(labels, return_inverse=True)
     for units in HIDDEN:
-        weights, biases, _ = pretrain(seen, units, rng, lambda done: progress(0.2 * (len(layers) + done)))
+        part = task.part(0.2 * len(layers), 0.2 * (len(layers) + 1))
+        weights, biases, _ = pretrain(seen, units, rng, part)
         layers.append([weights, biases])
         seen = logistic(seen @ weights + biases)
     layers.append([np.zeros((HIDDEN[-1], len(classes)), np.float32), np.zeros(len(classes), np.float32)])
-    _fine_tune(layers, inputs, truth, rng, lambda done: progress(0.6 + 0.4 * done))
+    _fine_tune(layers, inputs, truth, rng, task.part(0.6, 1))
     # The first layer takes the scaling over, so that a reader is given the features as they are.
     layers[0][0] /= spread[:, None]
     layers[0][1] -= low @ layers[0][0]

@@ -1,6 +1,6 @@
 """Fitting any reader to labelled glyphs."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from sklearn.decomposition import PCA
@@ -8,6 +8,7 @@ from sklearn.svm import SVC
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.recognition.glyphs import (
     OVERLAPS,
     Glyph,
@@ -34,9 +35,7 @@ def labelled_glyphs(words: Iterable[Segmentation]) -> list[Labelled]:
     ]
 
 
-def synthetic_glyphs(
-    count: int, seed: int, progress: Callable[[float], None] = lambda _: None
-) -> list[Labelled]:
+def synthetic_glyphs(count: int, seed: int, task: Task = UNWATCHED) -> list[Labelled]:
     """About `count` letters, one in fourteen of them a stacked pair left whole."""
     synthesiser = Synthesiser(seed)
     glyphs = list[Labelled]()
@@ -47,7 +46,7 @@ def synthetic_glyphs(
         ).truth
         glyphs.append((glyphs_of(editing.delete_cut(word, 0))[0], pair))
     while len(glyphs) < count:
-        progress(len(glyphs) / count)
+        task.report(len(glyphs) / count)
         glyphs += labelled_glyphs([synthesiser.word(scale=1.5).truth])
     return glyphs
 
@@ -71,19 +70,17 @@ def fit_svm(features: np.ndarray, labels: Sequence[str]) -> dict[str, np.ndarray
     }
 
 
-def fit_reader(
-    name: str, examples: Sequence[Labelled], progress: Callable[[float], None] = lambda _: None
-) -> dict[str, np.ndarray]:
+def fit_reader(name: str, examples: Sequence[Labelled], task: Task = UNWATCHED) -> dict[str, np.ndarray]:
     glyphs, labels = [glyph for glyph, _ in examples], [label for _, label in examples]
     if name != "svm-bodies":
         features = whole_features(glyphs, feature_kind(name))
-        progress(0)
-        return fit_dbn(features, labels, progress) if is_dbn(name) else fit_svm(features, labels)
+        task.report(0)
+        return fit_dbn(features, labels, task) if is_dbn(name) else fit_svm(features, labels)
     arrays = {"classes": np.unique(labels)}
     targets = zip(*(reduced(label, glyph.joined_after) for glyph, label in examples), strict=True)
     for prefix, features, target in zip(
         ("body.", "marks."), body_and_mark_features(glyphs), targets, strict=True
     ):
-        progress(0.3 if prefix == "body." else 0.7)
+        task.report(0.3 if prefix == "body." else 0.7)
         arrays |= {prefix + key: array for key, array in fit_svm(features, target).items()}
     return arrays

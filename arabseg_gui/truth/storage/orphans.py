@@ -1,9 +1,10 @@
 """Sidecars whose image is gone: finding their picture in another file, or else reporting them."""
 
 import bisect
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
+from arabseg_gui.core.task import Task
 from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
 from arabseg_gui.truth.storage.page_files import PageFiles, list_pages
 from arabseg_gui.truth.storage.relinking import Alias, Orphan
@@ -27,9 +28,7 @@ def _pages(orphans: list[Orphan]) -> dict[str, PageFiles]:
     return list_pages([each.path for each in orphans], whole)
 
 
-def follow(
-    root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], poll: Callable[[], object]
-) -> dict[str, Alias]:
+def follow(root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], task: Task) -> dict[str, Alias]:
     """Find the files, among those with no sidecar of any kind, that hold the pictures of the orphans."""
     groups = _by_owner([sidecars])
     found = dict[str, Alias]()
@@ -51,7 +50,7 @@ def follow(
     for own_name in (True, False):
         for sha256, orphans in list(groups.items()):
             for file in candidates(orphans[-1].name, own_name) if orphans[-1].sha256 else ():
-                poll()
+                task.check()
                 if file in found or any(kind.describes(file) for kind in kinds):
                     continue
                 if (own := sidecars.written.image_hash(file)) and find_pages(

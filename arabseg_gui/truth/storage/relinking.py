@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arabseg_gui.core.files import hash_unless_known
+from arabseg_gui.core.task import Task
 from arabseg_gui.truth.storage.conflicts import Conflict, last_changed, same_content
 from arabseg_gui.truth.storage.listing import Sidecars
 from arabseg_gui.truth.storage.locking import locked
@@ -101,13 +102,11 @@ class SidecarFolder:
             return None
         return alias.stands_for if alias and alias.sha256 == sha256 else sha256
 
-    def match(
-        self, images: Sequence[str], found: Sidecars, may_move: bool, poll: Callable[[], object]
-    ) -> bool:
+    def match(self, images: Sequence[str], found: Sidecars, may_move: bool, task: Task) -> bool:
         """Give each image its sidecar, and return whether any was moved.
 
         One that cannot be moved is read from where it lies. Images without a sidecar are hashed only if some
-        sidecar is without its image. `poll` is called for each file, and may raise to stop before any move.
+        sidecar is without its image. A task that is stopped stops before any move.
         """
         present = set(images)
         versions = defaultdict[str, _Versions](_Versions)
@@ -115,7 +114,7 @@ class SidecarFolder:
         provided = set()
         orphans = []
         for sidecar in found.live:
-            poll()
+            task.check()
             name = sidecar.removesuffix(self._suffix)
             owner = self.owner(self.folder / sidecar)
             if owner is None:  # damaged: it is reported where it lies
@@ -134,7 +133,7 @@ class SidecarFolder:
         if any(each.astray or each.replaced for each in versions.values()):
             for name in images:
                 if name not in provided:
-                    poll()
+                    task.check()
                     claimants[self.image_hash(name)].append(name)
         moves: dict[str, Path] = {}
         spares: dict[Path, str] = {}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from arabseg_gui.core.task import Task
 from arabseg_gui.truth.storage.external_store import Store
 from arabseg_gui.truth.storage.listing import Sidecars
 from arabseg_gui.truth.storage.relinking import Alias, SidecarFolder
@@ -31,10 +32,10 @@ class SidecarPaths:
         self.written = self.each[0]
         self.beside_images = self.each[-1]
 
-    def match(self, images: Sequence[str], found: Sequence[Sidecars], poll: Callable[[], object]) -> bool:
+    def match(self, images: Sequence[str], found: Sequence[Sidecars], task: Task) -> bool:
         """Give each image its sidecars, and return whether any was moved."""
         pairs = zip(self.each, found, strict=True)
-        return sum(place.match(images, each, place is self.written, poll) for place, each in pairs) > 0
+        return sum(place.match(images, each, place is self.written, task) for place, each in pairs) > 0
 
     def own(self, file: str) -> list[str]:
         """Return the paths of a file's sidecars that are not known to be another's, the store's last."""

@@ -9,8 +9,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from arabseg_gui.core.errors import ArabsegError, Cancelled
-from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import Progress, Task
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.toolkit import errors, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
@@ -47,7 +48,7 @@ class LongTask(QObject):
     def start(
         self,
         title: str,
-        work: Callable[[Progress], Any],
+        work: Callable[[Task], Any],
         done: Callable[[Any], object],
         ended: Callable[[], object] = bool,
     ) -> None:
@@ -56,13 +57,8 @@ class LongTask(QObject):
         cancelled = self._cancelled = threading.Event()
 
         # The job itself is not cancelled, so that the task counts as running until it has really stopped.
-        def cancellable(progress: Progress) -> Any:
-            def report(fraction: float, message: str) -> None:
-                if cancelled.is_set():
-                    raise Cancelled("cancelled")
-                progress(fraction, message)
-
-            return work(report)
+        def cancellable(task: Task) -> Any:
+            return work(task.until(cancelled.is_set))
 
         def finish(callback: Callable[[Any], object], outcome: object) -> None:
             self.changed.emit()
@@ -82,10 +78,13 @@ class LongTask(QObject):
     def cancel(self) -> None:
         self._cancelled.set()
 
-    def _report(self, fraction: float, message: str) -> None:
-        self.fraction, self.message = fraction, message
-        if self._first is None and fraction > 0:
-            self._first = time.monotonic(), fraction
+    def _report(self, report: Progress) -> None:
+        self.fraction = report.fraction
+        self.message = report.message
+        if report.total and not report.message:
+            self.message = f"\u2066{report.done} / {report.total}\u2069"
+        if self._first is None and self.fraction > 0:
+            self._first = time.monotonic(), self.fraction
         self.changed.emit()
 
 

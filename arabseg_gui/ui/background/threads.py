@@ -11,11 +11,9 @@ import shiboken6
 from PySide6.QtCore import QObject, Qt, Signal
 
 from arabseg_gui.batch.pool import core_count
-from arabseg_gui.core.errors import Cancelled
+from arabseg_gui.core.task import Progress, Task
 
 T = TypeVar("T")
-Progress = Callable[[float, str], None]
-"""Takes the fraction done and a message; raises Cancelled once the job is no longer wanted."""
 
 _REPORT_SECONDS = 0.05
 _GENERAL_THREADS = 4
@@ -28,7 +26,7 @@ _quiet_from = 0.0
 
 
 def pause_jobs(longer: bool = False) -> None:
-    """Make jobs pause briefly when they next report progress. Call it before drawing an answer.
+    """Make jobs pause briefly when they next check their task. Call it before drawing an answer.
 
     A job that shares the interpreter lock with the UI thread makes each frame take twice as long.
     """
@@ -38,17 +36,6 @@ def pause_jobs(longer: bool = False) -> None:
 
 def jobs_paused() -> bool:
     return time.monotonic() < _quiet_from
-
-
-def poll(progress: Progress, fraction: float = 0.0, message: str = "") -> bool:
-    """Report progress, which raises if the job is cancelled. It returns False, to serve as `cancelled`."""
-    progress(fraction, message)
-    return False
-
-
-def part_of(progress: Progress, index: int, parts: int, message: str = "") -> Progress:
-    """The progress of one of several equal parts."""
-    return lambda fraction, own: progress((index + fraction) / parts, message or own)
 
 
 def workers(words: int) -> int:
@@ -93,8 +80,9 @@ def _lane(name: str) -> ThreadPoolExecutor:
 class Job:
     """Work on another thread. After `cancel`, or once its owner is deleted, no callback is called."""
 
-    def __init__(self, owner: QObject, progress: Progress | None) -> None:
-        self._owner, self._progress = owner, progress
+    def __init__(self, owner: QObject, listener: Callable[[Progress], object] | None) -> None:
+        self._owner = owner
+        self._listener = listener
         self._cancelled = threading.Event()
         self._reported = 0.0
         self._future: Future[None] = Future()
@@ -117,19 +105,18 @@ class Job:
         if not self._future.cancelled():
             wait([self._future])
 
-    def _give_way(self) -> None:
+    def _stopped(self) -> bool:
+        """Give way to the UI thread, and then return whether the job is no longer wanted."""
         resume_by = time.monotonic() + _LONGEST_PAUSE_SECONDS
         while jobs_paused() and time.monotonic() < resume_by and not self._cancelled.is_set():
             time.sleep(_PAUSE_SECONDS / 4)
         _relay().wait_while_busy()
-        if not self.wanted:
-            raise Cancelled("cancelled")
+        return not self.wanted
 
-    def _report(self, fraction: float, message: str = "") -> None:
-        self._give_way()
-        if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
+    def _report(self, report: Progress) -> None:
+        if self._listener and time.monotonic() - self._reported > _REPORT_SECONDS:
             self._reported = time.monotonic()
-            _relay().posted.emit(partial(self._deliver, self._progress, fraction, message))
+            _relay().posted.emit(partial(self._deliver, self._listener, report))
 
     def _deliver(self, callback: Callable[..., Any], *values: Any) -> None:
         if self.wanted:
@@ -141,15 +128,16 @@ class Job:
 
     def _run(
         self,
-        work: Callable[[Progress], Any],
+        work: Callable[[Task], Any],
         done: Callable[..., Any],
         failed: Callable[..., Any],
         urgent: bool,
     ) -> None:
+        task = Task(self._report, self._stopped)
         try:
             if not urgent:
-                self._give_way()
-            outcome = partial(self._finish, done, work(self._report))
+                task.check()
+            outcome = partial(self._finish, done, work(task))
         except Exception as error:
             outcome = partial(self._finish, failed, error)
         _relay().posted.emit(outcome)
@@ -161,20 +149,20 @@ def _raise(error: Exception) -> None:
 
 def run_in_background(
     owner: QObject,
-    work: Callable[[Progress], T],
+    work: Callable[[Task], T],
     done: Callable[[T], object],
     failed: Callable[[Exception], object] = _raise,
-    progress: Progress | None = None,
+    listener: Callable[[Progress], object] | None = None,
     lane: str = "",
     urgent: bool = False,
 ) -> Job:
     """Run `work`, which must not touch widgets. Jobs in one named `lane` run one at a time, in order.
 
-    It gives way to the UI thread whenever it reports progress, and unless it is `urgent`, before it starts.
+    It gives way to the UI thread whenever it checks its task, and unless it is `urgent`, before it starts.
     With no `failed`, an error is raised on the UI thread, where the application shows it.
     """
     _relay()  # made here so that it belongs to the UI thread
-    job = Job(owner, progress)
+    job = Job(owner, listener)
     _pending.add(job)
     job._future = _lane(lane).submit(job._run, work, done, failed, urgent)
     return job
@@ -183,9 +171,9 @@ def run_in_background(
 def free_later(things: Iterable[object]) -> None:
     """Hold plain data that is about to be dropped, and free it bit by bit: all at once is a stall."""
 
-    def work(progress: Progress) -> None:
+    def work(task: Task) -> None:
         while held:
-            progress(0, "")
+            task.check()
             del held[-_FREED_AT_ONCE:]
 
     if len(held := list(things)) > _FREED_AT_ONCE:

@@ -15,6 +15,7 @@ from arabseg_gui.batch.pool import spawn_context
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import safe_name
 from arabseg_gui.core.messages import unexpected
+from arabseg_gui.core.task import Progress, Task
 
 
 def models_folder(method: str) -> Path:
@@ -38,7 +39,7 @@ def _serve(connection: Any, fit: Any) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # labelling goes on meanwhile
     try:
-        report = fit(progress=lambda fraction, message: connection.send(("progress", (fraction, message))))
+        report = fit(task=Task(lambda state: connection.send(("progress", state))))
         connection.send(("done", report))
     except ArabsegError as error:
         connection.send(("failed", str(error)))
@@ -46,28 +47,28 @@ def _serve(connection: Any, fit: Any) -> None:
         connection.send(("failed", unexpected(error)))
 
 
-def _train(folder: Path, out: Path, method: str, minutes: float, progress: Any) -> dict[str, Any]:
+def _train(folder: Path, out: Path, method: str, minutes: float, task: Task) -> dict[str, Any]:
     from arabseg_gui.training.jobs import train
 
     # As plain data, so that the window need not import the training code to read it.
-    return dict(vars(train(folder, out, method, minutes, progress)))
+    return dict(vars(train(folder, out, method, minutes, task)))
 
 
 def fitting(folder: Path, out: Path, method: str, minutes: float) -> Any:
     return partial(_train, folder, out, method, minutes)
 
 
-def run_in_child(fit: Any, progress: Any) -> Any:
-    """Run `fit(progress=…)` in a new process, which is killed if `progress` raises."""
+def run_in_child(fit: Any, task: Task) -> Any:
+    """Run `fit(task=…)` in a new process, which is killed if the task is stopped."""
     context = spawn_context()
     connection, far_end = context.Pipe(duplex=False)
     child = context.Process(target=_serve, args=(far_end, fit))
     child.start()
     far_end.close()
-    state = (0.0, "")
+    state = Progress()
     try:
         while True:
-            progress(*state)
+            task.report(*state)
             if wait([connection], 0.1):
                 kind, value = connection.recv()
                 if kind == "done":

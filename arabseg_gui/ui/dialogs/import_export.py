@@ -26,13 +26,14 @@ from arabseg_gui.batch.choosing import distinctly_named
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.folder import require_samples
 from arabseg_gui.formats import registry
 from arabseg_gui.formats.sniffing import guess_format
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage.listing import list_folder
-from arabseg_gui.ui.background.threads import Progress, run_in_background, workers
+from arabseg_gui.ui.background.threads import run_in_background, workers
 from arabseg_gui.ui.dialogs import import_preview
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.state.folder_model import FolderModel
@@ -69,10 +70,6 @@ def _formats(names: tuple[str, ...]) -> dict[str, str]:
         "masks": tr("Letter masks"),
     }
     return {name: titles.get(name, name) for name in names}
-
-
-def _counting(progress: Progress) -> Callable[[int, int], None]:
-    return lambda done, total: progress(done / total, f"\u2066{done} / {total}\u2069")
 
 
 def _ask(
@@ -152,10 +149,10 @@ def _offer_plan(folder_model: FolderModel, dataset: DataSet, found: tuple[Plan, 
         folder_model.session.flush()
         forced = overwrite.isChecked()
 
-        def work(progress: Progress) -> Report:
+        def work(task: Task) -> Report:
             from arabseg_gui.formats.importer.run import save_plan
 
-            return save_plan(dataset, plan, forced, _counting(progress))
+            return save_plan(dataset, plan, forced, task)
 
         done = partial(_show_report, folder_model, tr("The import is finished."))
         folder_model.long_task.start(
@@ -179,12 +176,12 @@ def preview_import(folder_model: FolderModel, format_name: str, labels: Path | N
     dataset = _dataset(folder_model)
     recipe = folder_model.session.methods.recipe_of(DEFAULT_METHOD)
 
-    def work(progress: Progress) -> tuple[Plan, list[PreviewWord]]:
+    def work(task: Task) -> tuple[Plan, list[PreviewWord]]:
         from arabseg_gui.formats.importer.run import plan_import
 
         elsewhere = None if labels == dataset.root else labels
         jobs = workers(len(dataset.names))
-        plan = plan_import(dataset, format_name, elsewhere, jobs, _counting(progress), recipe=recipe)
+        plan = plan_import(dataset, format_name, elsewhere, jobs, task, recipe=recipe)
         return plan, import_preview.examples_of(plan)
 
     folder_model.long_task.start(tr("Reading the labels"), work, partial(_offer_plan, folder_model, dataset))
@@ -301,12 +298,12 @@ def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool 
         if least is not None and not fields.is_ready:
             raise ArabsegError("The audit is still being read.")
 
-        def work(progress: Progress) -> Report:
+        def work(task: Task) -> Report:
             from arabseg_gui.formats.exporting import export_labels
             from arabseg_gui.formats.machine_labels import ProposalChoice
 
             choice = None if least is None else ProposalChoice(recipe, least, workers(len(dataset.names)))
-            return export_labels(dataset, name, folder, copy, _counting(progress), choice)
+            return export_labels(dataset, name, folder, copy, task, choice)
 
         done = partial(_show_report, folder_model, tr("The export is finished."))
         export = partial(folder_model.long_task.start, tr("Exporting"), work, done)
@@ -325,7 +322,7 @@ def ask_transcriptions(folder_model: FolderModel, window: QWidget) -> None:
     kinds = f"{tr('Tables')} (*.tsv *.csv *.txt);;{tr('All files')} (*)"
     chosen = QFileDialog.getOpenFileName(window, tr("Import transcriptions…"), str(dataset.root), kinds)[0]
 
-    def work(_: Progress) -> int:
+    def work(_: Task) -> int:
         from arabseg_gui.truth.texts.transcriptions import install_table
 
         install_table(Path(chosen), dataset.root)
@@ -378,11 +375,11 @@ def ask_report(folder_model: FolderModel, window: QWidget) -> QDialog:
         if not chosen:
             raise ArabsegError("A report needs at least one method.")
 
-        def work(progress: Progress) -> Path:
+        def work(task: Task) -> Path:
             from arabseg_gui.evaluation.reports import write_report
 
             require_samples(dataset, with_text)
-            write_report(path, dataset, folder_model.scorer.evaluate_each(chosen, progress, texts=True))
+            write_report(path, dataset, folder_model.scorer.evaluate_each(chosen, task, texts=True))
             return path
 
         folder_model.long_task.start(tr("Writing the report"), work, partial(_offer_to_open, folder_model))

@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
-from arabseg_gui.ui.background.threads import Progress, run_in_background
+from arabseg_gui.core.task import Task
+from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.figure.page import SUFFIXES, Figure, encode
 from arabseg_gui.ui.state.settings import Settings
 from arabseg_gui.ui.toolkit import errors
@@ -34,7 +35,7 @@ class _Saving(QObject):
         failed = partial(self._end, errors.report)
         self._job = run_in_background(self, self._write, done, failed, lane="pictures", urgent=True)
 
-    def _write(self, _: Progress) -> Path:
+    def _write(self, _: Task) -> Path:
         self._failed = True
         try:
             write_atomically(self._path, encode(self._figure, self._path.suffix))

@@ -7,10 +7,11 @@ from PySide6.QtCore import QObject
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import Task
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import PageLine
 from arabseg_gui.truth.model.sample_name import Name, page_of, word_name
-from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.pages.page_canvas import ColouredWord, PageCanvas
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.state.found import Found, as_opened
@@ -25,13 +26,11 @@ def _coloured(found: Found, text: str, colours: list[int] | None = None) -> Colo
     return ColouredWord(found, tint, colours or [], bool(against_text(found.segmentation, text)))
 
 
-def _read(
-    dataset: DataSet, names: list[str], recipe: Recipe | None, progress: Progress
-) -> dict[str, ColouredWord]:
+def _read(dataset: DataSet, names: list[str], recipe: Recipe | None, task: Task) -> dict[str, ColouredWord]:
     """Colour some words. One that cannot be read is left out, and says why when it is opened."""
     words = {}
     for name in names:
-        progress(0, "")
+        task.check()
         with contextlib.suppress(ArabsegError):
             words[name] = _coloured(as_opened(dataset, name, recipe), dataset.summary(name).given_text)
     return words

@@ -10,13 +10,14 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QLabel, QW
 from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.evaluation.rates import OF_CUTS, RATES, Counts, Figure, Rate, rates
 from arabseg_gui.evaluation.scoring import score_word
 from arabseg_gui.evaluation.statistics import Interval, intervals
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.model.annotation import Annotation
-from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.canvas.overlays import Mark
@@ -228,7 +229,7 @@ class AccuracyPanel(QWidget):
         annotation = replace(annotation, text=document.text)
         given = document.text if recipe.use_text else ""
 
-        def work(_: Progress) -> Scored:
+        def work(_: Task) -> Scored:
             # The proposal on show may have followed a text that the score is not to have.
             found = segment_image(sample, recipe, given).segmentation if annotation.text else analysis.result
             text_given = bool(given) and not recipe.reader

@@ -54,7 +54,7 @@ class DefaultFigure(QWidget):
         if default and not scorer.busy:
             self._job = run_in_background(
                 self,
-                lambda progress: scorer.evaluate(default, progress),
+                lambda task: scorer.evaluate(default, task),
                 self._show,
                 self._fail,
                 lane="defaults",

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
+from arabseg_gui.core.task import Task
 from arabseg_gui.formats.registry import IMPORTS
 from arabseg_gui.methods import user_methods
-from arabseg_gui.ui.background.threads import Progress, workers
+from arabseg_gui.ui.background.threads import workers
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
@@ -24,13 +25,10 @@ def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
     dataset = folder_model.session.dataset
     assert dataset is not None
 
-    def work(progress: Progress) -> "list[Predictions]":
+    def work(task: Task) -> "list[Predictions]":
         from arabseg_gui.formats.predictions import read_predictions
 
-        def report(done: int, total: int) -> None:
-            progress(done / total, "")
-
-        return [read_predictions(dataset, source, workers(len(dataset.names)), report) for source in sources]
+        return [read_predictions(dataset, source, workers(len(dataset.names)), task) for source in sources]
 
     def done(found: "list[Predictions]") -> None:
         if dataset is not session.dataset:

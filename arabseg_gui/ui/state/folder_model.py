@@ -4,12 +4,13 @@ from collections import Counter
 
 from PySide6.QtCore import QObject, Signal
 
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.doubt import Doubt, doubts
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.storage.conflicts import Conflict
 from arabseg_gui.truth.storage.losses import Loss
 from arabseg_gui.ui.background.long_task import LongTask
-from arabseg_gui.ui.background.threads import Job, Progress, poll, run_in_background, workers
+from arabseg_gui.ui.background.threads import Job, run_in_background, workers
 from arabseg_gui.ui.state.page_finder import PageFinder
 from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.state.session import Session
@@ -63,12 +64,12 @@ class FolderModel(QObject):
         self.doubts = {}
 
     def _read(self, dataset: DataSet) -> None:
-        def work(progress: Progress) -> tuple[dict[str, Summary], list[Conflict], list[Loss]]:
-            dataset.match(lambda: poll(progress))
+        def work(task: Task) -> tuple[dict[str, Summary], list[Conflict], list[Loss]]:
+            dataset.match(task)
             return (
-                {each.name: each for each in dataset.summaries() if not poll(progress)},
+                {each.name: each for each in dataset.summaries(task=task)},
                 dataset.conflicts(),
-                dataset.losses(lambda: poll(progress)),
+                dataset.losses(task),
             )
 
         self._unread = False
@@ -128,16 +129,9 @@ class FolderModel(QObject):
         if dataset is None:
             return
 
-        def work(progress: Progress) -> dict[str, Doubt]:
-            found: dict[str, Doubt] = {}
-            total = len(dataset.names)
-
-            def report() -> bool:
-                return poll(progress, len(found) / total, f"\u2066{len(found)} / {total}\u2069")
-
-            for doubt in doubts(dataset, [recipe], None, workers(total), None, report):
-                found[doubt.name] = doubt
-            return found
+        def work(task: Task) -> dict[str, Doubt]:
+            jobs = workers(len(dataset.names))
+            return {doubt.name: doubt for doubt in doubts(dataset, [recipe], None, jobs, task)}
 
         def done(found: dict[str, Doubt]) -> None:
             if dataset is self.session.dataset and recipe == self.session.methods.recipe:

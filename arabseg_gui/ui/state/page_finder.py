@@ -14,6 +14,7 @@ from arabseg_gui.batch.page_splitting import PageSplitter, cut_page, needs_split
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
+from arabseg_gui.core.task import Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling.layout_finding import with_kept_words
 from arabseg_gui.labelling.page_editor import labelled_words, replace_layout
@@ -22,7 +23,7 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.background.long_task import LongTask
-from arabseg_gui.ui.background.threads import Job, Progress, pause_jobs, poll, run_in_background, workers
+from arabseg_gui.ui.background.threads import Job, pause_jobs, run_in_background, workers
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -231,13 +232,15 @@ class PageFinder(QObject):
         """Split every page and line that has no words yet."""
         if dataset := self._session.dataset:
 
-            def chosen(poll: Callable[[], object]) -> list[PageTask]:
-                pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries() if not poll())
-                return [
-                    PageTask(page, self.splitter(page), split)
-                    for page in pages
-                    if not poll() and ((split := needs_splitting(dataset, page)) or is_unsaved(dataset, page))
-                ]
+            def chosen(task: Task) -> list[PageTask]:
+                pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries(task=task))
+                found = []
+                for page in pages:
+                    task.check()
+                    split = needs_splitting(dataset, page)
+                    if split or is_unsaved(dataset, page):
+                        found.append(PageTask(page, self.splitter(page), split))
+                return found
 
             self._run_tasks(dataset, chosen, then)
 
@@ -250,7 +253,7 @@ class PageFinder(QObject):
         assert dataset is not None
         self.stop()
 
-        def chosen(_poll: Callable[[], object]) -> list[PageTask]:
+        def chosen(_: Task) -> list[PageTask]:
             tasks = []
             for page in dataset.pages.names():
                 splitter = self.splitter(page)
@@ -266,23 +269,17 @@ class PageFinder(QObject):
     def _run_tasks(
         self,
         dataset: DataSet,
-        chosen: Callable[[Callable[[], object]], list[PageTask]],
+        chosen: Callable[[Task], list[PageTask]],
         then: Callable[[], object],
     ) -> None:
         """Split pages as the long task, and store those that are finished, even after a cancel."""
         session = self._session
         finished = list[tuple[PageTask, PageOutcome]]()
 
-        def work(progress: Progress) -> None:
-            tasks = chosen(lambda: poll(progress))
-
-            def report() -> bool:
-                return poll(
-                    progress, len(finished) / len(tasks), f"\u2066{len(finished)} / {len(tasks)}\u2069"
-                )
-
+        def work(task: Task) -> None:
+            tasks = chosen(task)
             jobs = workers(len(tasks) * _WORDS_OF_A_TASK)
-            for done in folder_splitting.run_tasks(tasks, None, jobs, None, report):
+            for done in folder_splitting.run_tasks(tasks, None, jobs, task):
                 finished.append(done)
 
         def store() -> Iterator[str]:

@@ -15,11 +15,12 @@ from arabseg_gui.batch.segmenting import cached
 from arabseg_gui.batch.word_proposals import cut_in_line
 from arabseg_gui.core import params
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import Task
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.io.loader import LARGE_PIXELS
 from arabseg_gui.imaging.word import Preprocessing, WordImage
 from arabseg_gui.truth.model.sample import Sample
-from arabseg_gui.ui.background.threads import Job, Progress, jobs_paused, pause_jobs, run_in_background
+from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 
 if TYPE_CHECKING:
@@ -258,7 +259,7 @@ class Prefetcher(QObject):
         preview = hurried or self._cold
         self._cold &= opened is None
 
-        def work(_: Progress) -> tuple[LoadedImage, Analysis | None]:
+        def work(_: Task) -> tuple[LoadedImage, Analysis | None]:
             loaded = opened or _open(request)
             quick = hurried and not _is_large(loaded)
             return loaded, _analyse(loaded.image, request, preview) if opened or quick else None

@@ -11,19 +11,12 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import Cancelled
 from arabseg_gui.core.files import stamp
+from arabseg_gui.core.task import Progress, Task
 from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.folder import Evaluation, Problem, can_be_scored, score_words
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
-from arabseg_gui.ui.background.threads import (
-    Job,
-    Progress,
-    free_later,
-    part_of,
-    poll,
-    run_in_background,
-    workers,
-)
+from arabseg_gui.ui.background.threads import Job, free_later, run_in_background, workers
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message
 
@@ -124,7 +117,7 @@ class FolderScorer(QObject):
         while self._others:
             self._others.popitem()[1].discard()
 
-    def evaluate(self, recipe: Recipe, progress: Progress, texts: bool = False) -> Evaluation:
+    def evaluate(self, recipe: Recipe, task: Task, texts: bool = False) -> Evaluation:
         """Wait until all is scored, and return a copy. It is for a background job.
 
         With `texts`, the samples that have only a text count too.
@@ -136,36 +129,35 @@ class FolderScorer(QObject):
             edits = self.edit_count
             found = _Found()
             for kind in kinds:
-                found |= self._wait_for(recipe, kind, part_of(progress, kind, len(kinds)))
+                found |= self._wait_for(recipe, kind, task.part(kind / len(kinds), (kind + 1) / len(kinds)))
             if not texts or (tolerance, edits) == (self.tolerance, self.edit_count):
                 break
         evaluation = Evaluation(recipe, self.tolerance)
         for name in self._session.dataset.names if self._session.dataset else ():
             if name in found:
-                progress(1, "")
+                task.check()
                 evaluation.add(found[name])
         return evaluation
 
-    def _wait_for(self, recipe: Recipe, texts: bool, progress: Progress) -> _Found:
+    def _wait_for(self, recipe: Recipe, texts: bool, task: Task) -> _Found:
         while True:
             answer = _Answer()
             self._asked.emit(recipe, texts, (recipe.key("", ""), texts), answer)
             try:
                 while not answer.done():
-                    progress(self._fraction, "")
+                    task.report(self._fraction)
                     wait([answer], _POLL_SECONDS)
             finally:
                 answer.cancel()
             if not answer.cancelled():  # or else the scores were discarded meanwhile
                 return answer.result()
 
-    def evaluate_each(
-        self, recipes: Sequence[Recipe], progress: Progress, texts: bool = False
-    ) -> list[Evaluation]:
-        return [
-            self.evaluate(recipe, part_of(progress, index, len(recipes), tr_message(recipe.title)), texts)
-            for index, recipe in enumerate(recipes)
-        ]
+    def evaluate_each(self, recipes: Sequence[Recipe], task: Task, texts: bool = False) -> list[Evaluation]:
+        evaluations = []
+        for index, recipe in enumerate(recipes):
+            part = task.part(index / len(recipes), (index + 1) / len(recipes), tr_message(recipe.title))
+            evaluations.append(self.evaluate(recipe, part, texts))
+        return evaluations
 
     def _new_scores(self, recipe: Recipe, texts: bool = False) -> Scores:
         return Scores(recipe, set(self._session.dataset.names if self._session.dataset else ()), texts)
@@ -236,36 +228,32 @@ class FolderScorer(QObject):
         def wanted() -> bool:
             return is_current or not all(answer.cancelled() for answer in scores.waiting)
 
-        def work(progress: Progress) -> None:
+        def work(task: Task) -> None:
             names = []
-            done = 0
             for summary in dataset.summaries([name for name in dataset.names if name in batch]):
-                progress(0, "")
+                task.check()
                 if can_be_scored(summary) and can_be_scored(summary, by_text=False) != scores.texts:
                     names.append(summary.name)
 
-            def cancelled() -> bool:
-                return poll(progress, done / len(names)) or not wanted()
-
             if names:
                 jobs = workers(len(names)) or int(any(map(_is_large, map(dataset.image_path, names))))
-                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, None, cancelled):
+                scoring = task.until(lambda: not wanted())
+                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, scoring):
                     arrived.append(score)
-                    done += 1
 
-        def take(fraction: float, _message: str = "") -> None:
+        def take(report: Progress) -> None:
             while arrived:
                 batch.discard((score := arrived.popleft()).name)
                 if score.name not in scores.unscored:  # or else it was edited meanwhile
                     scores.put(score)
             if scores.waiting:
-                self._fraction = fraction
+                self._fraction = report.fraction
             self.changed.emit()
 
         def end(error: Exception | None) -> None:
             scores.job = None
             scores.error = None if isinstance(error, Cancelled) else error
-            take(1.0)
+            take(Progress(1.0))
             if error:
                 scores.unscored |= batch
             if wanted() and (scores.waiting or not self._settle.isActive()):

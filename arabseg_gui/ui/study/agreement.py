@@ -9,10 +9,10 @@ from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QFileDialog
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import summary
 from arabseg_gui.evaluation.agreement import Agreement, Difference, agree
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Block, Text
 from arabseg_gui.ui.figure.page import Figure
@@ -50,12 +50,12 @@ class _Compared(NamedTuple):
     tolerance: float
 
 
-def _compare(ours: DataSet, folder: Path, tolerance: float, progress: Progress) -> _Compared:
+def _compare(ours: DataSet, folder: Path, tolerance: float, task: Task) -> _Compared:
     theirs = DataSet(folder)
     for dataset in (ours, theirs):  # read here, where it can be cancelled
         for _ in dataset.summaries():
-            progress(0, "")
-    agreement = agree(ours, theirs, tolerance, lambda done, total: progress(done / total, ""))
+            task.check()
+    agreement = agree(ours, theirs, tolerance, task)
     kept = Kept(ours, theirs)
     settled = {difference.name for difference in agreement.differences if difference in kept}
     figures = summary.figures(agreement.board.scores.values())

@@ -9,13 +9,14 @@ from PySide6.QtWidgets import QDoubleSpinBox, QSpinBox, QStackedWidget
 from shiboken6 import isValid
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
 from arabseg_gui.evaluation.audit import Findings, Standing
 from arabseg_gui.evaluation.audit_file import Audit, AuditFileError
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
-from arabseg_gui.ui.background.threads import Progress, poll, workers
+from arabseg_gui.ui.background.threads import workers
 from arabseg_gui.ui.dialogs.import_export import ask_export
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Text
@@ -37,7 +38,7 @@ class _Loaded(NamedTuple):
     other_recipe: list[str]
 
 
-def _read(dataset: DataSet, recipe: Recipe, progress: Progress) -> _Loaded | AuditFileError | None:
+def _read(dataset: DataSet, recipe: Recipe, task: Task) -> _Loaded | AuditFileError | None:
     try:
         audit = audit_file.load(dataset)
     except AuditFileError as error:
@@ -46,7 +47,7 @@ def _read(dataset: DataSet, recipe: Recipe, progress: Progress) -> _Loaded | Aud
         return None
     findings = Findings(audit)
     findings.more_to_judge(audit.limit)  # which calibrates the bound here, off the UI thread
-    standing = auditing.standing(dataset, audit, partial(poll, progress))
+    standing = auditing.standing(dataset, audit, task)
     return _Loaded(findings, standing, auditing.recipe_changes(audit, recipe))
 
 
@@ -190,11 +191,8 @@ class AuditView(BaseView):
         recipe = self.session.methods.recipe
         size = self.size_box.value()
 
-        def work(progress: Progress) -> None:
-            def report(done: int, total: int) -> None:
-                progress(done / total, in_order(f"{done} / {total}"))
-
-            auditing.draw(dataset, recipe, size, replacing, workers(len(dataset.names)), report)
+        def work(task: Task) -> None:
+            auditing.draw(dataset, recipe, size, replacing, workers(len(dataset.names)), task)
 
         def split() -> None:
             if isValid(self) and dataset is self.session.dataset:

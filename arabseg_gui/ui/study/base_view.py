@@ -8,9 +8,9 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QSizePolicy, QStackedWidget, QWidget
 
 from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.folder import Problem
 from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
-from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels.conditions import left_out
@@ -173,12 +173,12 @@ class BaseView(QWidget):
         text = tr("This view shows a method's cuts. Words seen here no longer count as labelled blind.")
         self.show_empty("eye-off-outline", tr("Blind mode is on"), text)
 
-    def run(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+    def run(self, title: str, work: Callable[[Task], Any], done: Callable[[Any], object]) -> None:
         """Start a job in place of the view's last. What is on show stays until the result arrives."""
 
-        def attempt(progress: Progress) -> Any:
+        def attempt(task: Task) -> Any:
             try:
-                return work(progress)
+                return work(task)
             except Cancelled:
                 raise
             except ArabsegError as error:

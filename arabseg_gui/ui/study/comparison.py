@@ -11,11 +11,12 @@ from PySide6.QtWidgets import QSizePolicy
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import statistics
 from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Job, Progress, run_in_background
+from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Text
@@ -196,8 +197,8 @@ class ComparisonView(BaseView):
             return self.show_blind()
         evaluate = partial(self.context.scorer.evaluate_each, chosen, texts=self.context.has_only_texts)
 
-        def work(progress: Progress) -> _Found:
-            both = evaluate(progress)
+        def work(task: Task) -> _Found:
+            both = evaluate(task)
             result = statistics.compare(both[0].board, both[1].board)
             first, second = (evaluation.board.scores for evaluation in both)
             better, worse = (
@@ -269,7 +270,7 @@ class ComparisonView(BaseView):
         if not name or not chosen or self.session.settings.blind:
             return self._take_word("", (None, [Side(), Side()]))
 
-        def work(_: Progress) -> tuple[QImage | None, list[Side]]:
+        def work(_: Task) -> tuple[QImage | None, list[Side]]:
             try:
                 image, true = words.photograph(dataset, name), words.truth(dataset, name)
             except ArabsegError as error:

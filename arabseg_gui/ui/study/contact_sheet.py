@@ -12,10 +12,10 @@ from arabseg_gui.batch.page_splitting import needs_splitting
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import Task
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.background.long_task import LongTaskBar
-from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
@@ -44,12 +44,12 @@ def _fingerprint(found: words.Found) -> Hashable:
 
 
 def _as_ticked(
-    dataset: DataSet, recipe: Recipe, ticked: dict[str, Hashable], progress: Progress
+    dataset: DataSet, recipe: Recipe, ticked: dict[str, Hashable], task: Task
 ) -> list[tuple[str, str, Segmentation]]:
     """The words that still are as they were seen."""
     unchanged = []
     for done, (name, shown) in enumerate(ticked.items()):
-        progress(done / len(ticked), "")
+        task.report(done / len(ticked))
         try:
             found = words.as_opened(dataset, name, recipe)
         except ArabsegError:
@@ -133,10 +133,10 @@ class ContactSheet(BaseView):
         order = self.session.order
         wanted = _STATUSES[self.which.currentData()]
 
-        def work(progress: Progress) -> list[str]:
+        def work(task: Task) -> list[str]:
             names = []
             for done, summary in enumerate(dataset.summaries(order)):
-                progress(done / len(order), "")
+                task.report(done / len(order))
                 if summary.status in wanted:
                     names.append(summary.name)
             return names

@@ -9,11 +9,11 @@ from PySide6.QtGui import QImage, QPainter
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.cut_matching import ERROR_KINDS
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.scoring import Failure
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.canvas.overlays import Mark, drawn_points
 from arabseg_gui.ui.figure import facts
@@ -130,8 +130,8 @@ class FailureGallery(BaseView):
         by = self.by.currentData()
         kind = self.kind.currentData() or None
 
-        def work(progress: Progress) -> tuple[Evaluation, dict[str, list[Failure]]]:
-            (evaluation,) = evaluate(progress)
+        def work(task: Task) -> tuple[Evaluation, dict[str, list[Failure]]]:
+            (evaluation,) = evaluate(task)
             return evaluation, evaluation.board.failures(by, kind)
 
         self.run(tr("Scoring the folder"), work, self._take)

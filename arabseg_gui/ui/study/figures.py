@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QScrollArea, QTabWidget, QWidget
 
 from arabseg_gui.batch.choosing import distinctly_named
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.summary import Summary, summarise
-from arabseg_gui.ui.background.threads import Progress
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.state import recipes
 from arabseg_gui.ui.study import sections
@@ -112,9 +112,9 @@ class Figures(BaseView):
         chosen = distinctly_named(recipes.recipe_for(self.session, key) for key in keys)
         scorer, dataset = self.context.scorer, self.context.dataset
 
-        def work(progress: Progress) -> Summary:
-            evaluations = scorer.evaluate_each(chosen, progress, texts=True)
-            return summarise(dataset, evaluations, lambda: progress(1, ""))
+        def work(task: Task) -> Summary:
+            evaluations = scorer.evaluate_each(chosen, task, texts=True)
+            return summarise(dataset, evaluations, task)
 
         self.run(tr("Scoring the folder"), work, self._take)
 

@@ -13,8 +13,9 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_many
 from arabseg_gui.core.alphabet import LETTERS, positions, word_ends
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import Task
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.ui.background.threads import Progress, free_later, poll, workers
+from arabseg_gui.ui.background.threads import free_later, workers
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import KeyEntry
 from arabseg_gui.ui.figure.page import Figure
@@ -40,7 +41,7 @@ class Occurrence(NamedTuple):
     word: Summary
 
 
-def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dict[str, list[Occurrence]]:
+def _collect(dataset: DataSet, recipe: Recipe | None, task: Task) -> dict[str, list[Occurrence]]:
     """Group the letters by label, in the alphabet's order, with the unlabelled last under ""."""
     found = defaultdict(list)
     uncut = []
@@ -53,22 +54,15 @@ def _collect(dataset: DataSet, recipe: Recipe | None, progress: Progress) -> dic
             found[label or ""].append(Occurrence(word.name, index, forms[index] if known else "", word))
 
     for summary in dataset.summaries():
-        progress(0, "")
+        task.check()
         if summary.labels:
             add(summary, summary.labels, summary.text)
         elif recipe and summary.status not in ("skipped", "damaged"):
             uncut.append(summary)
     if recipe:
         images = [(dataset.sample(word.name), word.given_text) for word in uncut]
-        done = 0
-
-        def stop() -> bool:
-            return poll(progress, done / len(uncut))
-
-        for word, result in zip(
-            uncut, segment_many(images, recipe, workers(len(uncut)), None, stop), strict=True
-        ):
-            done += 1
+        results = segment_many(images, recipe, workers(len(uncut)), task)
+        for word, result in zip(uncut, results, strict=True):
             if result.segmentation is not None:
                 add(word, result.segmentation.labels, result.segmentation.text)
     others = sorted(found.keys() - {*LETTERS, ""})

@@ -12,10 +12,10 @@ from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import ParamSpec, describe
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import summary
 from arabseg_gui.evaluation.folder import Problem, sweep_values, telling_parameter
 from arabseg_gui.imaging.word import Preprocessing
-from arabseg_gui.ui.background.threads import Progress, part_of
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
@@ -83,9 +83,9 @@ def _specs(recipe: Recipe) -> tuple[dict[str, ParamSpec], str]:
     return swept, telling_parameter(recipe)
 
 
-def _work(scorer: FolderScorer, run: _Run, progress: Progress) -> None:
+def _work(scorer: FolderScorer, run: _Run, task: Task) -> None:
     for index, value in enumerate(run.values):
-        part = part_of(progress, index, len(run.values), run.name(value))
+        part = task.part(index / len(run.values), (index + 1) / len(run.values), run.name(value))
         evaluation = scorer.evaluate(run.recipe.with_value(run.parameter, value), part, run.texts)
         run.problems += evaluation.problems
         run.fitted = len(evaluation.board.fitted)

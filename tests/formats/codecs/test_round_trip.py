@@ -13,6 +13,7 @@ from arabseg_gui.core.cut import Cut
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import PAPER, Segmentation
 from arabseg_gui.core.splitting import apply_cuts
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.formats.exporting import export_labels
 from arabseg_gui.formats.importer.run import import_labels
@@ -139,11 +140,11 @@ def test_a_second_export_replaces_files_with_invisible_signs_in_their_names(tmp_
 
 
 def test_an_export_follows_one_that_was_killed(dataset, tmp_path):
-    def copy_as_a_kill_would_leave_it(done, _total):
-        if done == 2:
+    def copy_as_a_kill_would_leave_it(progress):
+        if progress.done == 2:
             shutil.copytree(tmp_path / "out", tmp_path / "killed")
 
-    export_labels(dataset, "yolo", tmp_path / "out", progress=copy_as_a_kill_would_leave_it)
+    export_labels(dataset, "yolo", tmp_path / "out", task=Task(copy_as_a_kill_would_leave_it))
     (tmp_path / "killed/.0123456789ab.part").touch()
     save_word(dataset.root / "a.png", cut_at(JOINTS[0]))
     assert not export_labels(DataSet(dataset.root), "yolo", tmp_path / "killed").failed

@@ -6,6 +6,7 @@ import pytest
 from arabseg_gui.core import editing
 from arabseg_gui.core.cut import Cut
 from arabseg_gui.core.errors import ArabsegError, Cancelled
+from arabseg_gui.core.task import Task
 from arabseg_gui.methods.registry import model_file, params_type, run_method
 from arabseg_gui.methods.weights import ModelError, load_model, read_record, save_arrays
 from arabseg_gui.training.published import __main__ as command
@@ -30,7 +31,13 @@ def test_the_shipped_weights_saw_no_real_image(method):
 @each_method
 def test_refitting_moves_the_weights_reproducibly_and_the_model_runs(method, words, tmp_path):
     fractions = []
-    fit(method, words, tmp_path / "a.npz", {"fitted_on": ["abc"]}, lambda done, _: fractions.append(done))
+    fit(
+        method,
+        words,
+        tmp_path / "a.npz",
+        {"fitted_on": ["abc"]},
+        Task(lambda progress: fractions.append(progress.fraction)),
+    )
     fit(method, iter(words), tmp_path / "b.npz", {})
     first, second, shipped = (
         load_model(path, method) for path in (tmp_path / "a.npz", tmp_path / "b.npz", model_file(method))
@@ -44,12 +51,12 @@ def test_refitting_moves_the_weights_reproducibly_and_the_model_runs(method, wor
 
 
 def test_cancelling_writes_nothing(words, tmp_path):
-    def cancel(done, message):
-        if done > 0.7:
+    def cancel(progress):
+        if progress.fraction > 0.7:
             raise Cancelled("stopped")
 
     with pytest.raises(Cancelled):
-        fit("structural", words[:6], tmp_path / "model.npz", {}, cancel)
+        fit("structural", words[:6], tmp_path / "model.npz", {}, Task(cancel))
     assert not (tmp_path / "model.npz").exists()
 
 

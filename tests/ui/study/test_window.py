@@ -60,7 +60,8 @@ def endless(monkeypatch):
             return real(*given)
         running.set()
         try:
-            while not given[-1]():
+            while True:
+                given[-1].check()
                 time.sleep(0.005)
         finally:
             running.clear()
