@@ -71,6 +71,8 @@ class Layout(Struct, frozen=True, omit_defaults=True):
     imported: Imported | None = None
     turn: Annotated[int, Meta(ge=0, le=3)] = 0
     """The quarter turns, anticlockwise, that the user has given the page. All else is of the turned page."""
+    new_proposals: bytes = b""
+    """Those of the run that found these words. `Pages` takes them off, and stores them in their own file."""
 
     @property
     def given_text(self) -> str:
@@ -125,7 +127,7 @@ class _LayoutFile(Struct):
 
 
 def encode(layout: Layout) -> bytes:
-    return annotation_file.to_text(_LayoutFile(FORMAT, layout))
+    return annotation_file.to_text(_LayoutFile(FORMAT, replace(layout, new_proposals=b"")))
 
 
 def decode(data: bytes) -> Layout:

@@ -12,6 +12,7 @@ import numpy as np
 from arabseg_gui.core.files import hash_unless_known, stamp
 from arabseg_gui.imaging.io.loader import MAX_FILE_BYTES, ImageError, Picture, load_image, load_preview
 from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.proposals import ProposalSource
 from arabseg_gui.truth.model.region import Region
 
 if TYPE_CHECKING:
@@ -60,10 +61,12 @@ class Sample:
     turn: int = 0
     """The quarter turns, anticlockwise, that the user has given the page."""
     origin: Origin | None = field(default=None, compare=False)
+    proposals: ProposalSource | None = field(default=None, compare=False, repr=False)
+    """Those of a word's page."""
 
     @property
     def whole_page(self) -> "Sample":
-        return replace(self, region=None, letter_height=None, layout=None)
+        return replace(self, region=None, letter_height=None, layout=None, proposals=None)
 
     @property
     def is_as_stored(self) -> bool:
@@ -72,8 +75,13 @@ class Sample:
 
     def on_page(self, layout: Layout, region: Region | None = None) -> "Sample":
         """Return a word of this sample's page or, with no region, that page as the layout has it."""
-        return Sample(
-            self.path, self.page, region, layout.size, layout.letter_height, layout, layout.turn, self.origin
+        return replace(
+            self,
+            region=region,
+            page_size=layout.size,
+            letter_height=layout.letter_height,
+            layout=layout,
+            turn=layout.turn,
         )
 
     @property

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from arabseg_gui.core.messages import Message
 from arabseg_gui.truth.storage.locking import locked
+from arabseg_gui.truth.storage.proposal_file import is_proposal_file
 from arabseg_gui.truth.storage.safe_save import SaveError, kept_path
 
 
@@ -41,10 +42,14 @@ def about_conflicts(conflicts: list[Conflict]) -> str:
     return message if conflicts else ""
 
 
+def _labels_in(folder: Path) -> list[Path]:
+    return [file for file in folder.glob("*.json") if not is_proposal_file(file.name)]
+
+
 def last_changed(sidecar: Path) -> int:
     """Return when a sidecar, or a folder's newest file, was last changed, in nanoseconds."""
     try:
-        files = sidecar.glob("*.json") if sidecar.is_dir() else [sidecar]
+        files = _labels_in(sidecar) if sidecar.is_dir() else [sidecar]
         return max((file.stat().st_mtime_ns for file in files), default=0)
     except OSError:
         return 0
@@ -53,7 +58,7 @@ def last_changed(sidecar: Path) -> int:
 def same_content(one: Path, other: Path) -> bool:
     try:
         if one.is_dir() and other.is_dir():
-            names = {file.name for folder in (one, other) for file in folder.glob("*.json")}
+            names = {file.name for folder in (one, other) for file in _labels_in(folder)}
             return all(same_content(one / name, other / name) for name in names)
         return one.read_bytes() == other.read_bytes()
     except OSError:

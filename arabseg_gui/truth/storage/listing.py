@@ -8,6 +8,7 @@ from pathlib import Path
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.imaging.io.loader import IMAGE_SUFFIXES
 from arabseg_gui.truth.storage.form_file import FORM_FILE
+from arabseg_gui.truth.storage.proposal_file import is_proposal_file
 from arabseg_gui.truth.storage.safe_save import KEPT_REASONS, PAGES_SUFFIX, SUFFIX
 
 EXPORT_MARKER = ".arabseg-export"
@@ -120,6 +121,8 @@ def list_folder(root: Path) -> Listing:
         images, folders = [], []
         for name, is_folder in found:
             if name.startswith(".") or (is_page_folder and (is_folder or name.endswith(SUFFIX))):
+                continue
+            if is_page_folder and is_proposal_file(name):
                 continue
             if _note_sidecar(listing, prefix, name, is_folder):
                 if name.endswith(PAGES_SUFFIX):

@@ -23,6 +23,7 @@ from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.turns import turned_box
 from arabseg_gui.truth.storage import safe_save
 from arabseg_gui.truth.storage.conflicts import last_changed
+from arabseg_gui.truth.storage.proposal_file import is_proposal_file
 from arabseg_gui.truth.storage.safe_save import SUFFIX
 
 SOURCE = "source" + SUFFIX
@@ -103,7 +104,9 @@ def list_pages(
     start = f"page-{key}." if key else ""
     for folder in folders:
         with contextlib.suppress(OSError):
-            names = (name for name in os.listdir(folder) if name.startswith(start))
+            names = (
+                name for name in os.listdir(folder) if name.startswith(start) and not is_proposal_file(name)
+            )
             for found in filter(None, map(_FILE.fullmatch, names)):
                 pages.setdefault(found[1], PageFiles({})).paths[found[2]] = Path(folder, found[0])
     return pages

@@ -17,17 +17,19 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.messages import Message
 from arabseg_gui.imaging.io import loader
-from arabseg_gui.truth.model import annotation_file
+from arabseg_gui.truth.model import annotation_file, proposals
 from arabseg_gui.truth.model import layout as layouts
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.annotation_file import AnnotationError
 from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.truth.model.proposals import ProposalSource
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Origin, Sample, file_changed
 from arabseg_gui.truth.model.sample_name import Name
-from arabseg_gui.truth.storage import page_files, safe_save
+from arabseg_gui.truth.storage import page_files, proposal_file, safe_save
 from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
 from arabseg_gui.truth.storage.page_files import LAYOUT, RETIRED, WHOLE, PageFiles, SourceFile, part_for
+from arabseg_gui.truth.storage.proposal_file import PROPOSALS
 from arabseg_gui.truth.storage.safe_save import SaveError
 from arabseg_gui.truth.storage.sidecar_paths import Location, SidecarPaths
 
@@ -45,6 +47,7 @@ class _Page:
     """Every word that it has had since it was read, so that no id comes to mean other ink."""
     last_in: dict[int, Layout] = field(default_factory=dict)
     """The latest layout that each of them was in, which says where it lies."""
+    unsaved_proposals: bytes = b""
 
 
 _NO_PAGE = _Page()
@@ -279,7 +282,30 @@ class Pages:
             self._root / name.file, name.page, origin=known.origin(name.page or 1) if known else None
         )
         sample = whole.on_page(layout, region) if layout else whole
-        return sample if region else sample.whole_page
+        if region is None:
+            return sample.whole_page
+        return dataclasses.replace(sample, proposals=self.proposals(str(name)))
+
+    def proposals(self, name: str) -> ProposalSource:
+        """Return where the proposals of a sample's page are. `proposal_file.read` reads them."""
+        parts, page = self._page(name)
+        return ProposalSource(self._location(parts, PROPOSALS).read_path(), page.unsaved_proposals)
+
+    def add_proposals(self, page: str, new: bytes) -> None:
+        """Take more proposals for a page's words. They are written with the next change to the page."""
+        with self._lock:
+            entry = self._page(page)[1]
+            if entry.layout and new:
+                entry.unsaved_proposals = proposals.merged(new, entry.unsaved_proposals, entry.layout)
+
+    def save_proposals(self, page: str) -> None:
+        """Write the unsaved proposals of a page whose layout is stored. Raises ArabsegError."""
+        name, entry = self._page(page)
+        with self._lock:
+            if entry.unsaved_proposals and entry.stored:
+                path = self._write_path(self._location(name, PROPOSALS))
+                proposal_file.save(path, self.proposals(page), entry.layout)
+                entry.unsaved_proposals = b""
 
     def set_unsaved_layout(self, page: str, layout: Layout) -> Layout:
         """List the words of a layout that was found. It is written once one of them is worked on.
@@ -292,6 +318,7 @@ class Pages:
             if not is_settled and layout.turn == (entry.layout.turn if entry.layout else 0):
                 _adopt(entry, _numbered(layout, entry))
                 entry.stored = False
+                self.add_proposals(page, layout.new_proposals)
         self._changed()
         return entry.layout or layout
 
@@ -313,6 +340,9 @@ class Pages:
         with self._lock:
             entry = self._entry(name)
             self._write_layout(name, entry, layout and _numbered(layout, entry), carried or {}, unmeant)
+            self.add_proposals(page, layout.new_proposals if layout else b"")
+            with contextlib.suppress(SaveError):  # the layout is saved, and the next change tries again
+                self.save_proposals(page)
         self._changed()
         return entry.layout
 
@@ -431,6 +461,8 @@ class Pages:
                 self.sample(name)
                 if entry.layout and not (entry.stored and stamp(self._location(parts, LAYOUT).read_path())):
                     self._write_layout(parts, entry, entry.layout, {})
+                with contextlib.suppress(SaveError):  # a person's work must not wait for them
+                    self.save_proposals(name)
             layout = entry.last_in[word.id] if word else entry.layout
             return self._write(parts, layout, word.region if word else None, annotation, seen)
 
@@ -510,6 +542,7 @@ def _read_layout(page: _Page, files: PageFiles) -> None:
         data = safe_save.read_bytes(path) if path else None
         if data is not None and (safe_save.revision(data) != page.revision or page.problem):
             _adopt(page, layouts.decode(data))
+            page.unsaved_proposals = b""  # whoever wrote this layout has stored its own
             page.stored = True
         page.problem = ""
     except AnnotationError as error:
@@ -533,4 +566,5 @@ def _numbered(layout: Layout, page: _Page) -> Layout:
     for word in layout.words():
         if word.region not in ids:
             ids[word.region] = last = last + 1
+    layout = replace(layout, new_proposals=b"")
     return layout.with_words({word.region: replace(word, id=ids[word.region]) for word in layout.words()})

@@ -1,0 +1,236 @@
+"""A page's proposals, with the runs that made them. docs/annotation-format.md describes their file.
+
+They are never truth. So a file that cannot be read counts as empty, and what it held is computed again.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import groupby
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Raw, Struct, structs
+
+from arabseg_gui.core import messages
+from arabseg_gui.core.cut import Cut
+from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, Verdict
+from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.region import Region
+from arabseg_gui.truth.model.run_lengths import parse_runs
+
+FORMAT = 1
+_SPARE_WORDS = 100
+"""At least this many words that have left the page keep their proposals, since undo may bring them back."""
+
+_Message = str | tuple[str, str, str | None, dict[str, Any]]
+"""As `messages.to_json` gives it."""
+_Probability = Annotated[float, Meta(ge=0, le=1)]
+
+
+class ProposalSource(NamedTuple):
+    """Where a page's proposals are: in a file, or not yet written."""
+
+    path: str = ""
+    unsaved: bytes = b""
+
+
+class RunInput(Struct, frozen=True, omit_defaults=True):
+    """All that a method was given in one run, apart from its settings and the page's picture."""
+
+    scope: Literal["picture", "lines", "line", "word"]
+    """The page's picture, or else the ink of the words in `layout`: as a page, as one line or as one word."""
+    layout: Layout
+    """For the picture it has only the ignored boxes, and any lines that an import gave."""
+    text: str = ""
+    rows: tuple[bool, ...] = ()
+    """Which of the lines were read; empty for all."""
+    word_list: str = ""
+    """The words of a form, if they were read in any order."""
+
+
+class _Letters(Struct):
+    owners: str
+    """Pairs of a letter and a number of cells, which go through the word's ink column by column."""
+    stroke_width: Annotated[float, Meta(gt=0, le=1e5)]
+    cuts: tuple[Cut, ...]
+    misfits: tuple[bool, ...]
+    verdicts: list[tuple[Annotated[int, Meta(ge=1, le=30_000)], float, _Message, bool, str | None]]
+    """Each begins with the number of letters that share it."""
+
+
+class WordProposal(Struct, frozen=True, omit_defaults=True):
+    """One word's proposal. All but its letters can be read without the word's ink."""
+
+    ink: str
+    """The `ink_key` of the word's region."""
+    text: str | None
+    """The word's text as the run had it, which may be empty. None if the run followed no text at all."""
+    labels: tuple[str | None, ...]
+    confidence: _Probability
+    letters_hash: str
+    letters: Raw
+    seconds: float = 0.0
+    """Its share of the run's CPU time."""
+    misfit: bool = False
+    suggestion: str | None = None
+    packed_doubt: _Message = msgspec.field(default="", name="doubt")
+    packed_warnings: tuple[_Message, ...] = msgspec.field(default=(), name="warnings")
+    packed_line_warnings: tuple[_Message, ...] = msgspec.field(default=(), name="line_warnings")
+
+    @classmethod
+    def of(
+        cls,
+        region: Region,
+        text: str | None,
+        result: Segmentation,
+        seconds: float = 0.0,
+        line_warnings: Iterable[str] = (),
+    ) -> Self:
+        """Pack a result that lies on a region's ink."""
+        owners = np.where(result.owner == PAPER, NOISE, result.owner).T[region.mask().T]
+        starts = np.flatnonzero(np.diff(owners, prepend=PAPER))
+        pairs = np.column_stack([owners[starts], np.diff(starts, append=len(owners))])
+        verdicts = [
+            (len(list(same)), each.confidence, _packed(each.doubt), each.blamed, each.suggestion)
+            for each, same in groupby(result.verdicts)
+        ]
+        runs = " ".join(map(str, pairs.ravel().tolist()))
+        letters = _Letters(runs, result.stroke_width, result.cuts, result.misfits, verdicts)
+        return cls(
+            ink=ink_key(region),
+            text=text,
+            labels=tuple(label and str(label) for label in result.labels),
+            confidence=min(1.0, max(0.0, float(result.confidence))),
+            letters_hash=letters_hash(replace(result, owner=_spread(owners, region))),
+            letters=Raw(_encoder.encode(letters)),
+            seconds=round(seconds, 5),
+            misfit=bool(any(result.misfits)),
+            suggestion=result.suggestion,
+            packed_doubt=_packed(result.doubt),
+            packed_warnings=tuple(map(_packed, result.warnings)),
+            packed_line_warnings=tuple(map(_packed, line_warnings)),
+        )
+
+    @property
+    def doubt(self) -> str:
+        return _unpacked(self.packed_doubt)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(_unpacked, self.packed_warnings))
+
+    @property
+    def line_warnings(self) -> tuple[str, ...]:
+        """Those of the line that the word was read in, such as the words of the text that have no ink."""
+        return tuple(map(_unpacked, self.packed_line_warnings))
+
+    def segmentation(self, region: Region) -> Segmentation | None:
+        """Lay the letters on the word's ink. Return None if they are damaged."""
+        try:
+            letters = _letters_decoder.decode(self.letters)
+            owners, lengths = np.reshape(parse_runs(letters.owners), (-1, 2)).T
+            if lengths.min() < 1 or lengths.sum() != sum(parse_runs(region.runs)[1::2]):
+                return None
+            verdicts: list[Verdict] = []
+            for count, confidence, doubt, blamed, suggestion in letters.verdicts:
+                verdicts += [Verdict(confidence, _unpacked(doubt), blamed, suggestion)] * count
+            result = Segmentation(
+                _spread(owners.repeat(lengths), region),
+                region.step,
+                region.size,
+                letters.stroke_width,
+                letters.cuts,
+                self.labels,
+                warnings=self.warnings,
+                misfits=letters.misfits,
+                verdicts=tuple(verdicts),
+            )
+        except (msgspec.DecodeError, ValueError, TypeError):
+            return None
+        return result if letters_hash(result) == self.letters_hash else None
+
+
+class ProposalRun(Struct, frozen=True):
+    """One run of a method, and the proposals that were taken from it."""
+
+    made_by: dict[str, Any]
+    """The settings, the models' hashes and the release, as `Recipe.record` gives them."""
+    given: RunInput
+    words: tuple[WordProposal, ...]
+
+
+class _ProposalFile(Struct):
+    format: Annotated[int, Meta(ge=1, le=FORMAT)]
+    runs: list[ProposalRun]
+
+
+_encoder = msgspec.json.Encoder(enc_hook=lambda value: value.item())  # a method may give numpy's numbers
+_letters_decoder = msgspec.json.Decoder(_Letters)
+_file_decoder = msgspec.json.Decoder(_ProposalFile)
+
+
+def ink_key(region: Region) -> str:
+    return region.digest[:16]
+
+
+def letters_hash(segmentation: Segmentation) -> str:
+    """Return a short hash of which ink is which letter's, and of the labels."""
+    owner = np.maximum(segmentation.owner, PAPER).astype("<i2")
+    return hashlib.sha256(owner.tobytes() + json.dumps(segmentation.labels).encode()).hexdigest()[:12]
+
+
+def _spread(owners: np.ndarray, region: Region) -> np.ndarray:
+    mask = region.mask()
+    grid = np.full(mask.shape, PAPER, np.int16)
+    grid.T[mask.T] = owners
+    return grid
+
+
+def _packed(message: str) -> _Message:
+    data = messages.to_json(message)
+    return data if isinstance(data, str) else tuple(data)
+
+
+def _unpacked(packed: _Message) -> str:
+    try:
+        return messages.from_json(packed)
+    except (TypeError, ValueError):  # its values are damaged, but its English can still be shown
+        return packed[0]
+
+
+def encode(runs: Iterable[ProposalRun]) -> bytes:
+    return _encoder.encode(_ProposalFile(FORMAT, list(runs))) + b"\n"
+
+
+def decode(data: bytes) -> list[ProposalRun]:
+    """Return the runs in a file's content, the latest first. There are none if it cannot be read."""
+    try:
+        return _file_decoder.decode(data).runs if data else []
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return []
+
+
+def merged(newer: bytes, older: bytes, layout: Layout | None) -> bytes:
+    """Join two files' contents. Of two proposals for the same ink, text and settings, the newer stays."""
+    in_use = {ink_key(word.region) for word in layout.words()} if layout else set()
+    room = max(_SPARE_WORDS, len(in_use))
+    seen = set()
+    runs = []
+    for run in decode(newer) + decode(older):
+        settings = _encoder.encode([run.made_by.get("method"), run.made_by.get("changed")])
+        words = []
+        for word in run.words:
+            key = (word.ink, word.text, settings)
+            is_spare = word.ink not in in_use
+            if key in seen or (is_spare and not room):
+                continue
+            seen.add(key)
+            words.append(word)
+            if is_spare:
+                room -= 1
+        if words:
+            runs.append(structs.replace(run, words=tuple(words)))
+    return encode(runs)

@@ -1,0 +1,46 @@
+"""The file of a page's proposals: `page-3.proposals.arabseg.json`, beside `page-3.layout.arabseg.json`.
+
+It holds no work of a person's. So it is never a conflict, and no earlier version of it is kept.
+"""
+
+import os
+from pathlib import Path
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import read_limited, write_atomically
+from arabseg_gui.truth.model import proposals
+from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.proposals import ProposalRun, ProposalSource
+from arabseg_gui.truth.storage.locking import locked
+from arabseg_gui.truth.storage.safe_save import SaveError
+
+PROPOSALS = "proposals"
+"""The part of the file's name that takes the place of `layout`."""
+
+
+def is_proposal_file(name: str) -> bool:
+    """Say whether a file in a page folder holds proposals, or is a sync service's copy of such a file."""
+    return name.startswith("page-") and f".{PROPOSALS}." in name
+
+
+def _content(path: str) -> bytes:
+    try:
+        return read_limited(Path(path)) if path else b""
+    except (OSError, ArabsegError):
+        return b""
+
+
+def read(source: ProposalSource) -> list[ProposalRun]:
+    """Return a page's runs, the latest first."""
+    return proposals.decode(source.unsaved) + proposals.decode(_content(source.path))
+
+
+def save(path: Path, source: ProposalSource, layout: Layout | None) -> None:
+    """Write a page's unsaved proposals together with its stored ones. Raises SaveError."""
+    try:
+        if not os.path.isdir(path.parent):  # the lock would make it anew
+            raise SaveError("the folder {path} is no longer there", path=path.parent)
+        with locked(path.parent):
+            write_atomically(path, proposals.merged(source.unsaved, _content(source.path), layout))
+    except OSError as error:
+        raise SaveError("{name} cannot be saved: {cause}", name=path.name, cause=error) from error
