@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -17,11 +17,12 @@ from arabseg_gui.truth.model.annotation import Annotation, Status
 from arabseg_gui.truth.model.annotation_file import AnnotationError
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import page_of
-from arabseg_gui.truth.storage import external_store, orphans, safe_save
+from arabseg_gui.truth.storage import external_store, moving, orphans, safe_save
 from arabseg_gui.truth.storage.conflicts import Conflict, about_conflicts, same_content
 from arabseg_gui.truth.storage.form_file import NO_FORM, Form, Forms
 from arabseg_gui.truth.storage.listing import Listing, list_folder
 from arabseg_gui.truth.storage.losses import Loss, damaged, missing_words
+from arabseg_gui.truth.storage.moving import Moves
 from arabseg_gui.truth.storage.page_files import owner_of_folder
 from arabseg_gui.truth.storage.page_store import Pages
 from arabseg_gui.truth.storage.relinking import Alias
@@ -47,18 +48,20 @@ class Stored:
 class DataSet:
     """A folder's samples with all that is stored about them. Several threads may read it.
 
-    Opening reads no annotation. The first use of one calls `match`, which reads them all. With `match_later`
-    only signs of a rename do so, and the caller, who cannot wait, calls `match` or `summaries` when it can.
+    Reading changes no file. Labels that lie under an image's old name are moved by `repair`, or by a save.
+
+    Opening reads no annotation. The first use of one calls `scan`, which reads them all. With `scan_later`
+    only signs of a rename do so, and the caller, who cannot wait, calls `scan` or `summaries` when it can.
     """
 
-    def __init__(self, root: Path | str, match_later: bool = False) -> None:
+    def __init__(self, root: Path | str, scan_later: bool = False) -> None:
         self.root = Path(root).resolve()
         self.files: list[str] = []
         """The images' paths relative to `root`, with forward slashes."""
         self._names: list[str] | None = None
         self._aliases: dict[str, Alias] = {}
-        self.pages = Pages(self.root, self._list_samples)
-        self._match_later = match_later
+        self.pages = Pages(self.root, self._list_samples, self._repair_before_writing)
+        self._scan_later = scan_later
         self._headers = Headers()
         self._summaries: dict[str, tuple[object, Summary]] = {}
         self._lock, self._names_lock = threading.RLock(), threading.Lock()
@@ -67,6 +70,8 @@ class DataSet:
 
     def _use(self, store: external_store.Store | None) -> None:
         self._store = store
+        self._moves: dict[SidecarPaths, Moves] = {}
+        """Those that the last scan of each kind of sidecar has planned."""
         self._annotations = SidecarPaths(self.root, store, SUFFIX, self._headers.owner, self._aliases)
         self._page_folders = SidecarPaths(self.root, store, PAGES_SUFFIX, owner_of_folder, self._aliases)
         self.pages.use(self._annotations, self._page_folders)
@@ -92,7 +97,7 @@ class DataSet:
             self.transcriptions = Transcriptions(self.root, [*self.files, *self.other_files])
             self.transcription_problems: set[str] = set()
             """The messages of the TranscriptionErrors that `transcription` has met."""
-            self._matched = False
+            self._scanned = False
             self._listings_fresh = True
             present = set(self.files)
             self._has_strays = any(
@@ -107,7 +112,7 @@ class DataSet:
                     self._forms.add(place.folder, file)
             self._has_strays |= bool(self._aliases)
             self._aliases.clear()
-            self._relink(self._page_folders, self._listings)
+            self._pair(self._page_folders)
             self._read_pages()
             self.pages.count(file for file in self.files if file.lower().endswith(".pdf"))
             self.store_left_behind = (
@@ -115,20 +120,18 @@ class DataSet:
             )
             """A store that these images used before their folder was renamed."""
 
-    def _relink(self, sidecars: SidecarPaths, listings: list[Listing], task: Task = UNWATCHED) -> bool:
+    def _pair(self, sidecars: SidecarPaths, task: Task = UNWATCHED) -> bool:
         """Pair sidecars with images by hash, then by ink. Return whether the latter found any."""
-        kinds = (self._annotations, self._page_folders)
-        known = len(self._aliases)
-        for by_ink in (True, False):
-            for _ in range(2):  # a move may set another sidecar aside
-                found = [each.annotations if sidecars is kinds[0] else each.page_folders for each in listings]
-                if not sidecars.match(listings[-1].images, found, task):
-                    break
-                listings = self._list(missing_ok=True)
-            if not (by_ink and (aliases := orphans.follow(self.root, sidecars, kinds, task))):
-                break
+        images = self._listings[-1].images
+        is_annotations = sidecars is self._annotations
+        found = [each.annotations if is_annotations else each.page_folders for each in self._listings]
+        moves = sidecars.scan(images, found, task)
+        aliases = orphans.follow(self.root, sidecars, (self._annotations, self._page_folders), task)
+        if aliases:
             self._aliases.update(aliases)
-        return len(self._aliases) > known
+            moves = sidecars.scan(images, found, task)
+        self._moves = self._moves | {sidecars: moves}
+        return bool(aliases)
 
     def _read_pages(self) -> None:
         any_folders = any(found.page_folders.live or found.page_folders.replaced for found in self._listings)
@@ -152,24 +155,52 @@ class DataSet:
         self.files = [file, *self.files]
         self._list_samples()
 
-    def match(self, task: Task = UNWATCHED) -> None:
-        """Give each annotation to its image, if that has been renamed, saved again or turned."""
-        with self._lock:
-            listings = self._listings if self._listings_fresh else self._list(missing_ok=True)
-            if self._relink(self._annotations, listings, task):
-                self._relink(self._page_folders, self._list(missing_ok=True), task)
-                self._read_pages()
-            self._matched, self._listings_fresh = True, False
+    def scan(self, task: Task = UNWATCHED) -> list[Moves]:
+        """Find each image's labels, even if it has been renamed, saved again or turned. Nothing is written.
 
-    def _match_once(self, wait: bool = False) -> None:
-        if not self._matched and (wait or self._has_strays or not self._match_later):
+        Returns the moves that would bring the labels to their images' present names.
+        """
+        with self._lock:
+            if not self._listings_fresh:
+                self._listings = self._list(missing_ok=True)
+                self._pair(self._page_folders, task)
+            if self._pair(self._annotations, task):
+                self._pair(self._page_folders, task)
+                self._read_pages()
+            self._scanned = True
+            self._listings_fresh = False
+            return [moves for moves in self._moves.values() if not moves.is_empty]
+
+    def apply(self, moves: Sequence[Moves]) -> None:
+        """Make the moves that `scan` has just given, and store the matches that it has found by ink."""
+        with self._lock:
+            for each in moves:
+                moving.apply(each)
+            if moves:
+                self.scan()
+            self._moves = {}  # what could not be moved is not tried again at every save
+            self.pages.record_matches()
+
+    def repair(self, task: Task = UNWATCHED) -> None:
+        """Scan the folder, and apply the moves. A task that is stopped stops before any move."""
+        with self._lock:
+            self.apply(self.scan(task))
+
+    def _repair_before_writing(self) -> None:
+        self._scan_once()
+        self._listings_fresh = False
+        if not all(moves.is_empty for moves in self._moves.values()):
+            self.repair()
+
+    def _scan_once(self, wait: bool = False) -> None:
+        if not self._scanned and (wait or self._has_strays or not self._scan_later):
             with self._lock:
-                if not self._matched:
-                    self.match()
+                if not self._scanned:
+                    self.scan()
 
     def sample(self, name: str) -> Sample:
         """Return the way to a sample's pixels, hash and place on its page."""
-        self._match_once()
+        self._scan_once()
         sample = self.pages.sample(name)
         if sample.page_size is None and (sample.origin or sample.path.suffix.lower() in PAGED_SUFFIXES):
             with contextlib.suppress(ArabsegError):  # a page that was labelled whole keeps its size too
@@ -232,9 +263,9 @@ class DataSet:
             unexplained = stored.image_replaced and not any(name in place.foreign for place in places)
             if unexplained or (sha256 and any(place.has_moved(sha256) for place in places)):
                 self._listings_fresh = False
-                self.match()
+                self.scan()
             else:
-                self._match_once()
+                self._scan_once()
             stored = self._read(name, sha256)
         if stored.annotation is None and any(name in place.foreign for place in self._page_folders.each):
             return Stored(image_replaced=True)
@@ -272,8 +303,8 @@ class DataSet:
         self, name: str, annotation: Annotation | None, seen: bytes | None
     ) -> tuple[bytes | None, Path | None]:
         """Save as `safe_save.save` does. Raises SaveError."""
+        self._repair_before_writing()
         location = self.pages.find(name).annotation
-        self._listings_fresh = False
         in_root = Path(location.path_in(location.sidecars.beside_images))
         if annotation is None and self._store and (below := self._headers.owner(in_root)):
             annotation = Annotation(below)  # removing the file would uncover the older one
@@ -284,13 +315,14 @@ class DataSet:
 
     def set_aside(self, name: str) -> Path:
         """Rename the sample's unreadable annotation or layout, so that work can start afresh."""
+        self._repair_before_writing()
         if self.pages.find(name).page.problem:
             return self.pages.set_aside(name)
         return safe_save.set_aside(self.annotation_path(name))
 
     def summary(self, name: str) -> Summary:
         """Return a sample's summary. Reads the annotation only if it has changed, and never its masks."""
-        self._match_once()
+        self._scan_once()
         entry = self.pages.find(name)
         path = entry.annotation.read_path()
         problem = "" if entry.word else entry.page.problem
@@ -326,7 +358,7 @@ class DataSet:
 
     def summaries(self, names: Iterable[str] | None = None, task: Task = UNWATCHED) -> Iterator[Summary]:
         """Yield the summary of each of `names`, or of every sample, reading it only when it is asked for."""
-        self._match_once(wait=True)
+        self._scan_once(wait=True)
         if names is None and not self._counted:
             self._counted = True
             self.pages.count(self.files)
@@ -348,9 +380,10 @@ class DataSet:
         folder = None if folder is None or folder.resolve() == self.root else folder.resolve()
         with self._lock:
             self._use(external_store.remember(self.root, folder, self.files))
-            self.store_left_behind, self._matched = None, False
+            self.store_left_behind, self._scanned = None, False
             self._listings = self._list(missing_ok=True)
             self._listings_fresh = True
+            self._pair(self._page_folders)
 
     def store_problems(self) -> list[str]:
         """Return every reason why a confirmed word may not be in the truth. Reads all the summaries."""
@@ -388,25 +421,29 @@ class DataSet:
 
     def conflicts(self) -> list[Conflict]:
         """The second versions that nobody has settled, as of the last listing."""
-        self._match_once(wait=True)
+        self._scan_once(wait=True)
         found = [
             rival for places in (self._annotations, self._page_folders) for rival in places.written.rivals
         ]
-        for place, listing in zip(self._annotations.each, self._listings, strict=True):
-            found += [self._conflict(place.folder, *paths) for paths in listing.conflict_copies.items()]
+        for place, listing in enumerate(self._listings):
+            found += [self._conflict(place, *paths) for paths in listing.conflict_copies.items()]
         unique = {each.copy: each for each in found}.values()
         return [each for each in unique if each.copy.exists() and not same_content(each.live, each.copy)]
 
-    def _conflict(self, folder: Path, copy: str, live: str) -> Conflict:
-        parent = str(PurePosixPath(live).parent)
-        if parent.endswith(PAGES_SUFFIX):
-            name = self.pages.name_for(parent.removesuffix(PAGES_SUFFIX), PurePosixPath(live).name)
-            return Conflict(name, folder / live, folder / copy)
-        name = live.removesuffix(".json").removesuffix(PAGES_SUFFIX)
-        if live.endswith(SUFFIX) and (owner := self._headers.owner(folder / copy)) != self._headers.owner(
-            folder / live
-        ):
-            # The image has been renamed since the copy was made.
-            name = next((new for place in self._annotations.each for new in place.names_with(owner)), name)
-            live = name + SUFFIX
-        return Conflict(name, folder / live, folder / copy)
+    def _conflict(self, place: int, copy: str, live: str) -> Conflict:
+        """Describe a sync service's copy. Its image may have been renamed since the copy was made."""
+        annotations = self._annotations.each[place]
+        page_folders = self._page_folders.each[place]
+        copy_path = annotations.folder / copy
+        live_path = annotations.folder / live
+        if str(PurePosixPath(live).parent).endswith(PAGES_SUFFIX):
+            name = self.pages.name_for(page_folders.image_of(live_path.parent), live_path.name)
+            return Conflict(name, live_path, copy_path)
+        if not live.endswith(SUFFIX):
+            return Conflict(page_folders.image_of(live_path), live_path, copy_path)
+        name = annotations.image_of(live_path)
+        owner = self._headers.owner(copy_path)
+        if owner != self._headers.owner(live_path):
+            name = next((new for each in self._annotations.each for new in each.names_with(owner)), name)
+            live_path = Path(annotations.path(name))
+        return Conflict(name, live_path, copy_path)

@@ -51,6 +51,7 @@ def test_a_renamed_image_finds_its_annotation(folder):
     (folder / "a.png").rename(folder / "sub/z.png")
     assert DataSet(folder).summary("sub/z.png").status == "confirmed"
     assert dict(DataSet(folder).truths()) == {"sub/z.png": annotation}
+    DataSet(folder).repair()
     assert [path.name for path in folder.rglob("*.json")] == ["z.png.arabseg.json"]
 
 

@@ -4,6 +4,7 @@ The labels hold their ink as masks, so this needs nothing that an earlier releas
 """
 
 import contextlib
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,8 +20,11 @@ from arabseg_gui.core.files import hash_unless_known, write_atomically
 from arabseg_gui.imaging.io.loader import load_image, page_count
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.run_lengths import to_runs
+from arabseg_gui.truth.storage.match_file import Matches
 from arabseg_gui.truth.storage.page_files import PageFiles, part_for
 
+_SEARCH_VERSION = 1
+"""Raise it with any change to how ink is matched, so that cached answers are not used."""
 _LEAST_FIT = 0.6
 _LEAST_FIT_ALONE = 0.85
 _LEAST_FIT_TINY = 0.97
@@ -103,36 +107,55 @@ def turn_of(grey: np.ndarray, ink: StoredInk) -> int | None:
 
 def find_pages(
     path: Path, source: str, wanted: Mapping[str, PageFiles], free: set[int] | None = None
-) -> dict[str, tuple[int, int]]:
+) -> Matches:
     """Return the number and turn in a file, among its `free` pages, of each stored page that it holds.
 
-    `source` is the hash that the pages are stored under. The answers are kept in the user's cache.
+    `source` is the hash that the pages are stored under.
     """
     try:
         count = page_count(path)
-        note = (
-            user_cache_path("arabseg-gui", appauthor=False)
-            / "pages"
-            / f"{source[:32]}-{hash_unless_known(path)[:32]}"
-        )
+        sha256 = hash_unless_known(path)
     except (ArabsegError, OSError):
         return {}
-    known: dict[str, tuple[int, int] | None] = {}
-    with contextlib.suppress(OSError, ValueError, msgspec.DecodeError):
-        known = msgspec.json.decode(note.read_bytes(), type=dict[str, tuple[int, int] | None])
     free = set(range(1, count + 1)) if free is None else set(free)
     found = {}
-    for key in sorted(wanted):
-        if (place := known.get(key)) and place[0] in free:
+    for key, place in sorted(_noted_by_earlier_release(source, sha256).items()):
+        if place and key in wanted and place[0] in free:
             found[key] = place
             free.remove(place[0])
-    inks = {key: ink for key in wanted.keys() - known.keys() if (ink := stored_ink(wanted[key]))}
-    if inks:
-        found |= _search(path, count, free, inks)
-        with contextlib.suppress(OSError):
-            note.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(note, msgspec.json.encode(known | dict.fromkeys(inks) | found), durable=False)
-    return found
+    inks = {key: ink for key in sorted(wanted.keys() - found.keys()) if (ink := stored_ink(wanted[key]))}
+    if not inks:
+        return found
+    # The entry is named by all that the search depends on, so it never answers otherwise than a search would.
+    question = msgspec.json.encode([_SEARCH_VERSION, sha256, sorted(free), inks], enc_hook=float)
+    entry = _cache_folder() / hashlib.sha256(question).hexdigest()
+    with contextlib.suppress(OSError, ValueError, msgspec.DecodeError):
+        checksum, _, answer = entry.read_bytes().partition(b" ")
+        if checksum == _checksum(question, answer):
+            return found | msgspec.json.decode(answer, type=Matches)
+    searched = _search(path, count, free, inks)
+    answer = msgspec.json.encode(searched)
+    with contextlib.suppress(OSError):
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(entry, _checksum(question, answer) + b" " + answer, durable=False)
+    return found | searched
+
+
+def _cache_folder() -> Path:
+    return user_cache_path("arabseg-gui", appauthor=False) / "pages"
+
+
+def _checksum(question: bytes, answer: bytes) -> bytes:
+    return hashlib.sha256(question + answer).hexdigest().encode()
+
+
+def _noted_by_earlier_release(source: str, sha256: str) -> dict[str, tuple[int, int] | None]:
+    """Read the matches that release 0.3 kept only in the cache, so that a page folder can take them over."""
+    try:
+        note = (_cache_folder() / f"{source[:32]}-{sha256[:32]}").read_bytes()
+        return msgspec.json.decode(note, type=dict[str, tuple[int, int] | None])
+    except (OSError, ValueError, msgspec.DecodeError):
+        return {}
 
 
 def _search(

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
 from arabseg_gui.core.task import Task
+from arabseg_gui.truth.storage import match_file
 from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
 from arabseg_gui.truth.storage.page_files import PageFiles, list_pages
 from arabseg_gui.truth.storage.relinking import Alias, Orphan
@@ -36,7 +37,15 @@ def follow(root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], ta
         return found
     from arabseg_gui.truth.storage.ink_matching import find_pages
 
-    free = sorted(set.intersection(*(place.unclaimed for place in sidecars.each)) - sidecars.aliases.keys())
+    unclaimed = set.intersection(*(set(place.unclaimed) for place in sidecars.each))
+    free = sorted(unclaimed - sidecars.aliases.keys())
+    for sha256, orphans in list(groups.items()):
+        versions = match_file.read(each.path for each in orphans if each.path.is_dir())
+        for file in free if versions and orphans[-1].sha256 else ():
+            version = sidecars.written.unclaimed[file]
+            if version in versions and file not in found and not any(kind.describes(file) for kind in kinds):
+                found[file] = Alias(version, sha256)
+                groups.pop(sha256, None)
 
     def candidates(name: str, own_name: bool) -> list[str]:
         first = bisect.bisect_left(free, name)

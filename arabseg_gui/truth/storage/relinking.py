@@ -1,20 +1,18 @@
-"""Keeping each sidecar with the image that it describes, whatever has happened to the images' names."""
+"""Finding each image's sidecar, whatever has happened to the images' names. Nothing here writes."""
 
-import contextlib
 import os
-import shutil
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from arabseg_gui.core.files import hash_unless_known
+from arabseg_gui.core.files import hash_unless_known, stamp
 from arabseg_gui.core.task import Task
-from arabseg_gui.truth.storage.conflicts import Conflict, last_changed, same_content
+from arabseg_gui.truth.storage.conflicts import Conflict, last_changed
 from arabseg_gui.truth.storage.listing import Sidecars
-from arabseg_gui.truth.storage.locking import locked
-from arabseg_gui.truth.storage.safe_save import PAGES_SUFFIX, kept_path
+from arabseg_gui.truth.storage.moving import Moves
+from arabseg_gui.truth.storage.safe_save import PAGES_SUFFIX
 
 
 @dataclass
@@ -59,13 +57,14 @@ class SidecarFolder:
         self.folder, self._root, self._suffix, self.owner = folder, root, suffix, owner
         self._aliases = aliases
         self.orphans: list[Orphan] = []
-        self.unclaimed: set[str] = set()
-        """The images that have no sidecar here, if there are orphans."""
+        self.unclaimed: dict[str, str] = {}
+        """The images that have no sidecar here, with their hashes, if there are orphans."""
         self.foreign: set[str] = set()
         """The images under whose name lies the sidecar of another."""
         self.rivals: list[Conflict] = []
-        """The differing sidecars of vanished copies of an image, which matching has come upon."""
-        self._unmoved: dict[str, Path] = {}
+        """The differing sidecars of vanished copies of an image, until they are moved beside it."""
+        self._unmoved: dict[str, tuple[Path, int | None]] = {}
+        """Where the sidecars lie that are not at home, each with its inode."""
         self._names_by_hash: dict[str, set[str]] = defaultdict(set)
 
     def home(self, name: str) -> Path:
@@ -74,7 +73,18 @@ class SidecarFolder:
 
     def path(self, name: str) -> str:
         """Return the path that the sidecar is read from, as a string: a Path costs more than a stat."""
-        return str(self._unmoved.get(name) or f"{self.folder}{os.sep}{name}{self._suffix}")
+        if unmoved := self._unmoved.get(name):
+            path, inode = unmoved
+            if _inode(path) == inode:  # or else another program has moved it home
+                return str(path)
+        return f"{self.folder}{os.sep}{name}{self._suffix}"
+
+    def image_of(self, sidecar: Path) -> str:
+        """Return the present name of the image whose sidecar lies, or lay, at this path."""
+        for name, (path, _) in self._unmoved.items():
+            if path == sidecar:
+                return name
+        return sidecar.relative_to(self.folder).as_posix().removesuffix(self._suffix)
 
     def note_saved(self, name: str, sha256: str) -> None:
         self._unmoved.pop(name, None)
@@ -102,11 +112,11 @@ class SidecarFolder:
             return None
         return alias.stands_for if alias and alias.sha256 == sha256 else sha256
 
-    def match(self, images: Sequence[str], found: Sidecars, may_move: bool, task: Task) -> bool:
-        """Give each image its sidecar, and return whether any was moved.
+    def scan(self, images: Sequence[str], found: Sidecars, task: Task) -> Moves:
+        """Find each image's sidecar, and return the moves that would bring them all home.
 
-        One that cannot be moved is read from where it lies. Images without a sidecar are hashed only if some
-        sidecar is without its image. A task that is stopped stops before any move.
+        Until then each is read where it lies. Images without a sidecar are hashed only if some sidecar is
+        without its image.
         """
         present = set(images)
         versions = defaultdict[str, _Versions](_Versions)
@@ -150,19 +160,27 @@ class SidecarFolder:
                 moves |= dealt
                 left = {self.folder / sidecar for sidecar in each.astray} - set(dealt.values())
                 spares |= dict.fromkeys(left, holders[0])
-        planned = len(moves)
         self.orphans = orphans
-        self.unclaimed = present - provided - moves.keys()
-        if may_move:
-            loose = {self.folder / name for each in versions.values() for name in each.astray + each.replaced}
-            moves = self._move(moves, spares, loose)
-        self._unmoved, self._names_by_hash = moves, names_by_hash
+        hashes = {name: sha256 or "" for sha256, names in claimants.items() for name in names}
+        self.unclaimed = {name: hashes.get(name, "") for name in present - provided - moves.keys()}
+        self._unmoved = {name: (path, _inode(path)) for name, path in moves.items()}
+        self._names_by_hash = names_by_hash
         self.foreign = {
             name
             for name in foreign & present
             if self.owner(Path(self.path(name))) not in (None, self.image_hash(name))
         }
-        return len(moves) < planned
+        outranked = {self.home(name): name for name in moves.keys() & provided}
+        self.rivals = [
+            Conflict(name, Path(self.path(name)), spare) for spare, name in (spares | outranked).items()
+        ]
+        loose = {self.folder / name for each in versions.values() for name in each.astray + each.replaced}
+        return Moves(
+            self.folder,
+            {self.home(name): source for name, source in moves.items()},
+            {spare: self.home(name) for spare, name in spares.items()},
+            frozenset(loose),
+        )
 
     def _orphan(self, sidecar: str, sha256: str) -> Orphan:
         return Orphan(sidecar.rpartition(PAGES_SUFFIX)[0], self.folder / sidecar, sha256)
@@ -184,54 +202,7 @@ class SidecarFolder:
             moves[self._newest_first(versions.at_home)[-1].removesuffix(self._suffix)] = self.folder / best
         return moves
 
-    def _move(self, moves: dict[str, Path], spares: dict[Path, str], loose: set[Path]) -> dict[str, Path]:
-        """Move the sidecars by single renames, so that a kill leaves nothing that cannot be found.
 
-        `spares` are the sidecars of copies that are gone, each with a copy that is left, and `loose` all
-        that are not at home. Returns the moves that failed, with where each sidecar now lies.
-        """
-        now_at: dict[Path, Path] = {}
-        failed = dict(moves)
-        moved = set()
-        for name, source in moves.items():
-            target = self.home(name)
-            with contextlib.suppress(OSError):
-                if self.folder.is_dir():
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                with locked(target.parent):
-                    if not now_at.get(source, source).exists():
-                        continue  # another program is matching too
-                    if target.exists():
-                        now_at[target] = target.rename(kept_path(target, "replaced"))
-                        if target not in loose:
-                            spares[target] = name
-                    if source in loose and source not in moved:
-                        now_at[source] = now_at.get(source, source).rename(target)
-                        moved.add(source)
-                    else:
-                        _copy(now_at.get(source, source), target)
-                del failed[name]
-        for spare, name in spares.items():
-            with contextlib.suppress(OSError):
-                self._keep_beside(now_at.get(spare, spare), name)
-        return {
-            name: path for name, source in failed.items() if (path := now_at.get(source, source)).exists()
-        }
-
-    def _keep_beside(self, spare: Path, name: str) -> None:
-        """Set a spare sidecar aside, or it could one day come back in place of later corrections."""
-        home = self.home(name)
-        if same_content(spare, home):
-            spare.rename(kept_path(home, "replaced"))
-        elif home.exists():
-            self.rivals.append(Conflict(name, home, spare.rename(kept_path(home, "twin"))))
-
-
-def _copy(source: Path, target: Path) -> None:
-    """Copy a sidecar with the time of the last change, by which versions are ranked."""
-    partial = target.with_name(f".{os.urandom(6).hex()}.part")
-    if source.is_dir():
-        shutil.copytree(source, partial)
-    else:
-        shutil.copy2(source, partial)
-    partial.rename(target)
+def _inode(path: Path) -> int | None:
+    found = stamp(path)
+    return found[2] if found else None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from arabseg_gui.core.task import Task
 from arabseg_gui.truth.storage.external_store import Store
 from arabseg_gui.truth.storage.listing import Sidecars
+from arabseg_gui.truth.storage.moving import Moves
 from arabseg_gui.truth.storage.relinking import Alias, SidecarFolder
 from arabseg_gui.truth.storage.safe_save import SaveError
 
@@ -32,10 +33,10 @@ class SidecarPaths:
         self.written = self.each[0]
         self.beside_images = self.each[-1]
 
-    def match(self, images: Sequence[str], found: Sequence[Sidecars], task: Task) -> bool:
-        """Give each image its sidecars, and return whether any was moved."""
-        pairs = zip(self.each, found, strict=True)
-        return sum(place.match(images, each, place is self.written, task) for place, each in pairs) > 0
+    def scan(self, images: Sequence[str], found: Sequence[Sidecars], task: Task) -> Moves:
+        """Find each image's sidecars, and return the moves in the one place that may be changed."""
+        moves = [place.scan(images, each, task) for place, each in zip(self.each, found, strict=True)]
+        return moves[0]
 
     def own(self, file: str) -> list[str]:
         """Return the paths of a file's sidecars that are not known to be another's, the store's last."""

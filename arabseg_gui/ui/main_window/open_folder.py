@@ -49,7 +49,7 @@ def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> t
         dataset = known
         dataset.rescan()
     else:
-        dataset = DataSet(folder, match_later=True)
+        dataset = DataSet(folder, scan_later=True)
     name = recent.get(str(dataset.root), "")
     if is_samples and not name:
         name = next((each for each in dataset.names if dataset.summary(each).status == "new"), "")

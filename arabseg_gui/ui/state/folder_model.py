@@ -65,7 +65,7 @@ class FolderModel(QObject):
 
     def _read(self, dataset: DataSet) -> None:
         def work(task: Task) -> tuple[dict[str, Summary], list[Conflict], list[Loss]]:
-            dataset.match(task)
+            dataset.repair(task)
             return (
                 {each.name: each for each in dataset.summaries(task=task)},
                 dataset.conflicts(),

@@ -22,7 +22,7 @@ WORD = cut_at(150)
 names = st.sampled_from(NAMES)
 steps = st.one_of(
     st.tuples(st.sampled_from(["rename", "swap", "copy"]), names, names),
-    st.tuples(st.sampled_from(["edit", "edit", "look", "shift", "restart"]), names, st.just("")),
+    st.tuples(st.sampled_from(["edit", "edit", "look", "shift", "restart", "repair"]), names, st.just("")),
 )
 
 
@@ -79,6 +79,9 @@ class Folder:
     def restart(self, *_):
         self.dataset = DataSet(self.root)
 
+    def repair(self, *_):
+        DataSet(self.root).repair()
+
     def look(self, *_):
         dataset = DataSet(self.root)
         shown = {name: annotation.writer for name, annotation in dataset.truths()}
@@ -119,6 +122,8 @@ def shifted(tmp_path):
 def test_five_images_that_make_room_for_a_new_first_are_all_found(tmp_path, shifted):
     assert DataSet(tmp_path).summary("6.png").writer == "w5"
     assert dict(DataSet(tmp_path).truths()) == shifted
+    DataSet(tmp_path).repair()
+    assert dict(DataSet(tmp_path).truths()) == shifted
     assert sorted(path.name for path in tmp_path.glob("*.json")) == [
         name + safe_save.SUFFIX for name in shifted
     ]
@@ -129,6 +134,7 @@ def test_annotations_that_cannot_be_moved_are_read_where_they_lie(tmp_path, shif
         raise PermissionError
 
     monkeypatch.setattr("pathlib.Path.rename", refuse)
+    DataSet(tmp_path).repair()
     assert dict(DataSet(tmp_path).truths()) == shifted
 
 
@@ -144,7 +150,7 @@ def test_a_kill_while_annotations_are_moved_loses_none(tmp_path, shifted, monkey
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("pathlib.Path.rename", die_later)
-        DataSet(tmp_path).match()
+        DataSet(tmp_path).repair()
     assert dict(DataSet(tmp_path).truths()) == shifted
 
 

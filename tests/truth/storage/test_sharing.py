@@ -85,9 +85,10 @@ def test_a_conflict_follows_a_renamed_image_and_an_equal_copy_is_none(folder):
     assert not DataSet(folder).conflicts()
     save_word(folder / "a.png", writer="ours")
     (folder / "a.png").rename(folder / "z.png")
-    assert [(each.name, each.live.name) for each in DataSet(folder).conflicts()] == [
-        ("z.png", "z.png.arabseg.json")
-    ]
+    dataset = DataSet(folder)
+    assert [(each.name, each.live.name) for each in dataset.conflicts()] == [("z.png", "a.png.arabseg.json")]
+    dataset.repair()
+    assert [(each.name, each.live.name) for each in dataset.conflicts()] == [("z.png", "z.png.arabseg.json")]
 
 
 @pytest.mark.parametrize("code", [errno.ENOTSUP, errno.ENOLCK, errno.ENOSYS])

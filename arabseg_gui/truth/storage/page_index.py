@@ -1,0 +1,297 @@
+"""Looking up a data set's pages: their layouts, their samples, and where each one's annotation lies."""
+
+import dataclasses
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import stamp
+from arabseg_gui.core.messages import Message
+from arabseg_gui.imaging.io import loader
+from arabseg_gui.truth.model import layout as layouts
+from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.truth.model.proposals import ProposalSource
+from arabseg_gui.truth.model.region import Region
+from arabseg_gui.truth.model.sample import Sample
+from arabseg_gui.truth.model.sample_name import Name
+from arabseg_gui.truth.storage import match_file, page_files
+from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
+from arabseg_gui.truth.storage.page_files import LAYOUT, WHOLE, PageFiles, SourceFile, part_for
+from arabseg_gui.truth.storage.page_state import NO_PAGE, PagedFile, PageState, read_layout
+from arabseg_gui.truth.storage.proposal_file import PROPOSALS
+from arabseg_gui.truth.storage.sidecar_paths import Location, SidecarPaths
+
+
+class Entry(NamedTuple):
+    """What a sample's name stands for."""
+
+    name: Name
+    page: PageState
+    word: PageWord | None
+    annotation: Location
+
+
+class PageIndex:
+    """What is known of the pages of a data set's files. It reads them, and writes nothing.
+
+    A page's name is its file's, or `a.pdf#p3` in a file of several. `changed` is called when the samples do.
+    """
+
+    def __init__(self, root: Path, changed: Callable[[], None]) -> None:
+        self._root, self._changed = root, changed
+        self._files: dict[str, PagedFile] = {}
+        self._annotations: SidecarPaths
+        self._folders: SidecarPaths
+        self._lock = threading.RLock()
+        self.seen: dict[str, object] = {}
+        """The stamp that each annotation file had when it was last shown to the user."""
+
+    def use(self, annotations: SidecarPaths, folders: SidecarPaths) -> None:
+        """Use these places from now on, keeping what is in memory: the disk may be gone."""
+        self._annotations, self._folders = annotations, folders
+
+    def read(self, with_labels: Iterable[str]) -> None:
+        """Take up what is on disk. A layout that was only found stays, unless its file has changed."""
+        with self._lock:
+            before = {name: old for name, old in self._files.items() if old.stamp == stamp(self._root / name)}
+            files = {name: self._read_file(name, before.get(name)) for name in {*with_labels, *before}}
+            self._files = {name: known for name, known in files.items() if known}
+        self._changed()
+
+    def _stored(self, file: str, key: str = "") -> dict[str, PageFiles]:
+        whole = self._annotations.own(file)
+        return page_files.list_pages(self._folders.own(file), whole[-1] if whole else None, key)
+
+    def _read_file(self, file: str, known: PagedFile | None) -> PagedFile | None:
+        path = self._root / file
+        stored = self._stored(file)
+        folders = self._folders.own(file)
+        source = next(filter(None, (page_files.read_source(Path(each)) for each in folders[::-1])), None)
+        if alias := self._folders.aliases.get(file):
+            source = source or SourceFile(layouts.FORMAT, alias.stands_for, 1)
+        if source is None and (known and known.source and known.source.sha256 != known.sha256):
+            known = None
+        if source and not (known and known.source == source):
+            count = self._count(file) if alias else source.pages
+            known = PagedFile(count, stamp(path), alias.sha256 if alias else source.sha256, source)
+        if known is None and folders:  # the source is lost; the words' own hashes still guard them
+            known = PagedFile(self._count(file), stamp(path))
+        if known is None:
+            return None
+        numbers = range(1, known.count + 1)
+        if stored.keys() - map(known.key, numbers):
+            _match_pages(path, known, stored, match_file.read(folders).get(known.sha256, {}))
+        for number in numbers:
+            files = stored.get(known.key(number))
+            if files or number in known.pages:
+                read_layout(known.pages.setdefault(number, PageState()), files or PageFiles({}))
+        return known
+
+    def _count(self, file: str) -> int:
+        try:
+            return loader.page_count(self._root / file)
+        except ArabsegError:  # loading it will name the cause
+            return 1
+
+    def count(self, files: Iterable[str]) -> None:
+        """Look into files that may hold several pages. Listing a folder does so only for its PDFs."""
+        paged = tuple(loader.PAGED_SUFFIXES)
+        new = (file for file in files if file not in self._files and file.lower().endswith(paged))
+        several = {
+            file: PagedFile(count, stamp(self._root / file))
+            for file in new
+            if (count := self._count(file)) > 1 and not self._annotations.describes(file)
+        }
+        if several:
+            with self._lock:
+                self._files = several | self._files
+            self._changed()
+
+    def of_file(self, file: str) -> list[str]:
+        """Return the names of a file's pages, as far as they have been counted."""
+        count = known.count if (known := self._files.get(file)) else 1
+        return [file] if count == 1 else [str(Name(file, number)) for number in range(1, count + 1)]
+
+    def samples_of(self, page: str) -> list[str]:
+        """Return the names of a page's words in reading order, or its own name while it has none."""
+        parts, entry = self._page(page)
+        words = entry.layout.words() if entry.layout else ()
+        return [str(Name(parts.file, parts.page, word.id)) for word in words] or [page]
+
+    def successor(self, name: str) -> str:
+        """Return the sample that stands where this one stood, since a page was split or changed."""
+        parts, entry = self._page(name)
+        layout = entry.layout
+        old = entry.words.get(parts.word or 0)
+        if layout and parts.word and layout.place_of(parts.word):
+            return name
+        pages = self.of_file(parts.file)
+        page = pages[min(parts.page or 1, len(pages)) - 1]
+        names = self.samples_of(page)
+        if name in names or old is None or layout is None or names == [page]:
+            return name if name in names else names[0]
+        ink = layout.cells([old])
+        x0, y0, x1, y1 = old.region.box
+
+        def distance(word: PageWord) -> float:
+            left, top, right, bottom = word.region.box
+            near = left < x1 and x0 < right and top < y1 and y0 < bottom
+            if near and (shared := int(np.isin(layout.cells([word]), ink).sum())):
+                return -shared
+            return math.hypot(right - x0, 2 * (top + bottom - y0 - y1))  # the word to its left is nearest
+
+        return names[int(np.argmin([distance(word) for word in layout.words()]))]
+
+    def sample_names(self, files: Iterable[str]) -> Iterator[str]:
+        for file in files:
+            if file in self._files:
+                yield from (name for page in self.of_file(file) for name in self.samples_of(page))
+            else:
+                yield file
+
+    def names(self) -> list[str]:
+        """Return the pages that have a layout."""
+        return [page for file in sorted(self._files) for page in self.of_file(file) if self.layout(page)]
+
+    def _page(self, name: str) -> tuple[Name, PageState]:
+        parts = Name.of(name)
+        known = self._files.get(parts.file)
+        return parts, (known and known.pages.get(parts.page or 1)) or NO_PAGE
+
+    def find(self, name: str) -> Entry:
+        """Look up a file, a page or a word. A word's annotation is named by its ink, and so survives undo."""
+        parts, page = self._page(name)
+        word = page.words.get(parts.word or 0)
+        part = part_for(word.region if word else None, page.layout.turn if page.layout else 0)
+        return Entry(parts, page, word, self._location(parts, "unknown" if parts.word and not word else part))
+
+    def _location(self, name: Name, part: str) -> Location:
+        known = self._files.get(name.file)
+        number = name.page or 1
+        if part == WHOLE and (known.is_alone(number) if known else name.page is None):
+            return Location(self._annotations, name.file)
+        key = known.key(number) if known else str(number)
+        return Location(self._folders, name.file, page_files.file_name(key, part))
+
+    def files_of(self, name: str) -> PageFiles:
+        """List what is stored of a sample's page."""
+        parts = self._page(name)[0]
+        key = known.key(parts.page or 1) if (known := self._files.get(parts.file)) else "1"
+        return self._stored(parts.file, key).get(key) or PageFiles({})
+
+    def layout(self, name: str) -> Layout | None:
+        """Return the layout of the page with this name, or of the page that a word is on."""
+        return self._page(name)[1].layout
+
+    def word(self, name: str) -> PageWord | None:
+        """Return the word with this name, or None for the name of a file or a page."""
+        parts, page = self._page(name)
+        return page.words.get(parts.word or 0)
+
+    def changed_on_disk(self, name: str) -> bool:
+        """Whether another program has written the page's file or its layout since they were read."""
+        parts, page = self._page(name)
+        if not (known := self._files.get(parts.file)):
+            return False
+        if stamp(self._root / parts.file) not in (None, known.stamp):
+            return True
+        inside = self._location(parts, LAYOUT).inside
+        stamps = (stamp(os.path.join(folder, inside)) for folder in reversed(self._folders.own(parts.file)))
+        return next(filter(None, stamps), page.stamp) != page.stamp
+
+    def is_labelled(self, page: str, word: PageWord) -> bool:
+        """Whether there is an annotation for a word's ink, be the word in the page's layout or not."""
+        return os.path.exists(self._location(self._page(page)[0], part_for(word.region)).read_path())
+
+    def sample(self, name: str) -> Sample:
+        """Return a name's sample. Raises ArabsegError for a word that its page does not have."""
+        parts, page = self._page(name)
+        word = page.words.get(parts.word or 0)
+        if parts.word and not (page.layout and word and page.last_in[word.id].turn == page.layout.turn):
+            raise ArabsegError("the word {name} is no longer on its page", name=name)
+        return self._sample(parts, page.layout, word.region if word else None)
+
+    def _sample(self, name: Name, layout: Layout | None, region: Region | None) -> Sample:
+        known = self._files.get(name.file)
+        whole = Sample(
+            self._root / name.file, name.page, origin=known.origin(name.page or 1) if known else None
+        )
+        sample = whole.on_page(layout, region) if layout else whole
+        if region is None:
+            return sample.whole_page
+        return dataclasses.replace(sample, proposals=self.proposals(str(name)))
+
+    def proposals(self, name: str) -> ProposalSource:
+        """Return where the proposals of a sample's page are. `proposal_file.read` reads them."""
+        parts, page = self._page(name)
+        return ProposalSource(self._location(parts, PROPOSALS).read_path(), page.unsaved_proposals)
+
+    def name_for(self, file: str, stored_file: str) -> str:
+        """Return the word or page that a file in a page folder describes; failing that, the image file."""
+        for page in self.of_file(file):
+            if self._location(self._page(page)[0], LAYOUT).inside.startswith(stored_file.split(".")[0] + "."):
+                words = self.samples_of(page)
+                return next(
+                    (name for name in words if self.find(name).annotation.inside == stored_file), page
+                )
+        return file
+
+    def losses(self, file: str) -> Iterator[Loss]:
+        """Yield what is stored for a file's pages and is not among their samples."""
+        if known := self._files.get(file):
+            stored = self._stored(file)
+            for number, page in enumerate(self.of_file(file), 1):
+                yield from self.losses_on(page, stored.pop(known.key(number), PageFiles({})))
+            for key, own in stored.items():
+                yield from missing_words(file, "page missing", confirmed_files([own]), key)
+
+    def losses_on(self, page: str, files: PageFiles | None = None) -> Iterator[Loss]:
+        """Yield what there is to report about one page that is in its file."""
+        entry = self._page(page)[1]
+        files = files or self.files_of(page)
+        if entry.layout and entry.stored and entry.revision is None:
+            cause = entry.problem or Message("the file of its lines and words is missing")
+            text = Message(
+                "{name}: only the labelled words are listed, since {cause}", name=page, cause=cause
+            )
+            yield Loss(page, "layout", text)
+        if entry.problem and not entry.layout:
+            yield from missing_words(page, "no layout", confirmed_files([files]))
+        else:
+            displaced = (files.paths[part] for part in files.displaced(entry.layout))
+            yield from missing_words(page, "displaced" if entry.layout else "no layout", displaced)
+        if (origin := self.sample(page).origin) and origin.turn and confirmed_files([files]):
+            text = Message(
+                "{name} has been turned since it was labelled, and its labels keep the old way up", name=page
+            )
+            yield Loss(page, "turned", text)
+
+
+def _match_pages(
+    path: Path, known: PagedFile, stored: dict[str, PageFiles], recorded: match_file.Matches
+) -> None:
+    """Place the stored pages that are of another version of the file: as recorded, or else by their ink."""
+    if known.source is None:
+        return
+    numbers = range(1, known.count + 1)
+    free = {number for number in numbers if known.key(number) not in stored}
+    wanted = {key: stored[key] for key in stored.keys() - map(known.key, numbers)}
+    for key, (number, turn) in recorded.items():
+        if key in wanted and number in free:
+            del wanted[key]
+            free.remove(number)
+            known.recorded[number] = (key, turn)
+            known.found[number] = (key, turn)
+            known.pages[number] = PageState()
+    if wanted and free:
+        from arabseg_gui.truth.storage.ink_matching import find_pages
+
+        for key, (number, turn) in find_pages(path, known.source.sha256, wanted, free).items():
+            known.found[number] = (key, turn)
+            known.pages[number] = PageState()

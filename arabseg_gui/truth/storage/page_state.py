@@ -1,0 +1,98 @@
+"""What is held in memory about a file of pages, and about each of its pages."""
+
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from arabseg_gui.core.files import stamp
+from arabseg_gui.truth.model import layout as layouts
+from arabseg_gui.truth.model.annotation_file import AnnotationError
+from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.truth.model.sample import Origin
+from arabseg_gui.truth.storage import safe_save
+from arabseg_gui.truth.storage.page_files import LAYOUT, PageFiles, SourceFile
+
+
+@dataclass
+class PageState:
+    layout: Layout | None = None
+    stored: bool = False
+    """False for a layout that was found and that nobody has worked on."""
+    revision: bytes | None = None
+    stamp: object = None
+    problem: str = ""
+    """Why the layout's file cannot be read."""
+    words: dict[int, PageWord] = field(default_factory=dict)
+    """Every word that it has had since it was read, so that no id comes to mean other ink."""
+    last_in: dict[int, Layout] = field(default_factory=dict)
+    """The latest layout that each of them was in, which says where it lies."""
+    unsaved_proposals: bytes = b""
+
+
+NO_PAGE = PageState()
+
+
+@dataclass
+class PagedFile:
+    count: int
+    stamp: object
+    sha256: str = ""
+    """Empty until something is known that depends on the file's content."""
+    source: SourceFile | None = None
+    """The version of the file that its labels were first made on."""
+    found: dict[int, tuple[str, int]] = field(default_factory=dict)
+    """The key and turn of each page whose stored labels were found by their ink."""
+    recorded: dict[int, tuple[str, int]] = field(default_factory=dict)
+    """The part of `found` that the page folder holds."""
+    pages: dict[int, PageState] = field(default_factory=dict)
+
+    def key(self, number: int) -> str:
+        if number in self.found:
+            return self.found[number][0]
+        is_source = self.source is None or self.source.sha256 == self.sha256
+        return str(number) if is_source else f"{number}-{self.sha256[:12]}"
+
+    def is_alone(self, number: int) -> bool:
+        """Whether the page was a file of its own, whose annotation lies beside the page folder."""
+        return self.key(number) == "1" and (self.source.pages if self.source else self.count) == 1
+
+    def origin(self, number: int) -> Origin | None:
+        key = "" if self.is_alone(number) else self.key(number)
+        turn = self.found.get(number, ("", 0))[1]
+        return Origin(self.source.sha256, key, self.sha256, turn) if self.source else None
+
+
+def read_layout(page: PageState, files: PageFiles) -> None:
+    path = files.paths.get(LAYOUT)
+    data = None
+    page.stamp = path and stamp(path)
+    try:
+        data = safe_save.read_bytes(path) if path else None
+        if data is not None and (safe_save.revision(data) != page.revision or page.problem):
+            adopt(page, layouts.decode(data))
+            page.unsaved_proposals = b""  # whoever wrote this layout has stored its own
+            page.stored = True
+        page.problem = ""
+    except AnnotationError as error:
+        data = None
+        page.problem = str(error)
+    page.revision = safe_save.revision(data)
+    if data is None and ((recovered := files.recovered_layout()) or page.stored or page.problem):
+        adopt(page, recovered)
+        page.stored = bool(recovered or page.problem)
+
+
+def adopt(page: PageState, layout: Layout | None) -> None:
+    page.words.update({word.id: word for word in layout.words()} if layout else {})
+    page.last_in.update({word.id: layout for word in layout.words()} if layout else {})
+    page.layout = layout
+
+
+def numbered(layout: Layout, page: PageState) -> Layout:
+    ids = {word.region: word.id for word in page.words.values()}
+    last = max(page.words, default=0)
+    for word in layout.words():
+        if word.region not in ids:
+            ids[word.region] = last = last + 1
+    layout = replace(layout, new_proposals=b"")
+    return layout.with_words({word.region: replace(word, id=ids[word.region]) for word in layout.words()})
