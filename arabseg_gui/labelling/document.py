@@ -12,6 +12,7 @@ from arabseg_gui.core.editing import labels_against
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import FILE_PARAMETERS
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.labelling.addresses import page_hash
 from arabseg_gui.labelling.history import History, Step, WordChange
 from arabseg_gui.methods.registry import label_from_text
 from arabseg_gui.truth.dataset import DataSet
@@ -178,7 +179,8 @@ class Document:
 
     def as_change(self) -> WordChange:
         """The change that would bring back the present annotation."""
-        return WordChange(self.name, self.sha256, self._editor.history.snapshots.put(self.annotation))
+        page = page_hash(self._editor.dataset, self.name, self.sha256)
+        return WordChange(self.name, page, self.sha256, self._editor.history.snapshots.put(self.annotation))
 
     def save(self) -> bool:
         """Write the annotation, and return whether that worked. Every change calls it."""

@@ -1,19 +1,24 @@
 """A labelling sitting on one data set: its documents, its undo stack, and what is still unsaved."""
 
 import getpass
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from weakref import WeakValueDictionary
 
+from msgspec.structs import replace
+
+from arabseg_gui.labelling import addresses
 from arabseg_gui.labelling.document import Document
-from arabseg_gui.labelling.history import History, LayoutChange, Step, WordChange
+from arabseg_gui.labelling.history import Change, History, LayoutChange, Step, WordChange
 from arabseg_gui.labelling.page_editor import save_layout
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.region import Region
-from arabseg_gui.truth.model.sample_name import word_name
-from arabseg_gui.truth.storage.page_files import part_for
+from arabseg_gui.truth.model.sample_name import page_of, word_name
+from arabseg_gui.truth.storage.page_files import part_for, parts_in_use
 
 
 def default_annotator() -> str:
@@ -41,8 +46,8 @@ class Editor:
         self.hints: dict[str, list[tuple[float, float, int | None]]] = {}
         """Each word's hints so far, in the pixels of its page or file."""
         self.history = History()
-        self._written: dict[str, tuple[str, bytes | None]] = {}
-        """The image hash and the file's revision of each word that was changed."""
+        self._written = defaultdict[str, dict[str, bytes | None]](dict)
+        """The file's revision of each word that was changed, by the word's hash and then its name."""
         self._open: WeakValueDictionary[tuple[str, str], Document] = WeakValueDictionary()
 
     def open(self, name: str, sha256: str) -> Document:
@@ -70,15 +75,25 @@ class Editor:
         step = Step(label)
         # A word whose ink is again what it once was gets new letters in its old file, which undo will need.
         returning = self._returning(page, before, layout)
+        files = self.dataset.pages.files_of(page)
+        retired = files.retired()
+        coming = parts_in_use(layout) - parts_in_use(before)
+        revisions = {part: files.revision(part) for part in coming}
         saved = save_layout(self.dataset, page, layout)
-        self.history.record(step, LayoutChange(page, before, saved))
+        files = self.dataset.pages.files_of(page)
+        for part in coming:
+            if files.revision(part) != revisions[part]:  # this step made it, so undo may drop it
+                retired[part] = files.revision(part)
+        page_hash = addresses.page_hash(self.dataset, page)
+        self.history.record(step, LayoutChange(page, page_hash, before, saved, retired))
         for word in saved.words():
             if word.region in returning:
-                self._written.pop(name := word_name(page, word.id), None)
-                document = self.open(name, self.dataset.sample(name).sha256())
-                self._written[name] = document.sha256, document.revision
+                name = word_name(page, word.id)
+                sha256 = self.dataset.sample(name).sha256()
+                self._written[sha256].pop(name, None)  # or its earlier steps would be forgotten
+                self._written[sha256][name] = self.open(name, sha256).revision
                 snapshot = self.history.snapshots.put(returning[word.region])
-                self.history.record(step, WordChange(name, document.sha256, snapshot))
+                self.history.record(step, WordChange(name, page_hash, sha256, snapshot))
         return saved
 
     def _returning(self, page: str, before: Layout | None, layout: Layout) -> dict[Region, Annotation | None]:
@@ -86,65 +101,74 @@ class Editor:
         if before is None:
             return {}
         new = {word.region for word in layout.words()} - {word.region for word in before.words()}
+        page_hash = addresses.page_hash(self.dataset, page)
         earlier = (
             change.restores
             for step in self.history.done
             for change in step.changes
-            if isinstance(change, LayoutChange) and change.name == page
+            if isinstance(change, LayoutChange) and change.page_hash == page_hash
         )
         regions = {word.region for each in earlier if each for word in each.words()} & new
         files = self.dataset.pages.files_of(page)
         return {region: files.annotation(part_for(region, layout.turn)) for region in regions}
 
-    def undo(self, step: Step | None = None) -> Iterator[str]:
-        """Take back the latest step as it is iterated, yielding the name of each word or page that changes.
-
-        An earlier `step` is taken back only if no later one has changed the same words.
-        """
-        done = self.history.done
-        step = step or (done[-1] if done else None)
-        if step in done:
-            later = {change.name for each in done[done.index(step) + 1 :] for change in each.changes}
-            if not any(change.name in later for change in step.changes):
-                yield from self._reverse(step, done, self.history.undone)
+    def undo(self) -> Iterator[str]:
+        """Take back the latest step as it is iterated, and yield each word or page that changes."""
+        return self._reverse(self.history.done, self.history.undone)
 
     def redo(self) -> Iterator[str]:
         """Do the last undone step again, in the manner of `undo`."""
-        if self.history.undone:
-            yield from self._reverse(self.history.undone[-1], self.history.undone, self.history.done)
+        return self._reverse(self.history.undone, self.history.done)
 
-    def _reverse(self, step: Step, source: list[Step], target: list[Step]) -> Iterator[str]:
+    def _reverse(self, source: list[Step], target: list[Step]) -> Iterator[str]:
         """Move a step to the other stack. A word or page that another writer has changed since is left."""
+        if not source:
+            return
+        step = source[-1]
         opposite = Step(step.label)
+        find_page = cache(partial(addresses.find_page, self.dataset))
         for change in step.changes[::-1]:
-            made = (
-                self._restore_word(change) if isinstance(change, WordChange) else self._restore_page(change)
-            )
+            made: Change | None = None
+            if not isinstance(change, WordChange | LayoutChange):
+                made = change.reverse()
+            elif page := find_page(page_of(change.name), change.page_hash):
+                if isinstance(change, WordChange):
+                    made = self._restore_word(page, change)
+                else:
+                    made = self._restore_page(page, change)
             if made:
-                target += [] if opposite.changes else [opposite]
+                if not opposite.changes:
+                    target.append(opposite)
                 opposite.changes.append(made)
-                yield change.name
+                yield made.name
         if step in source:
             source.remove(step)
 
-    def _restore_word(self, change: WordChange) -> WordChange | None:
-        document = self.open(change.name, change.sha256)
-        if change.name not in self._written or self.dataset.pages.successor(change.name) != change.name:
+    def _restore_word(self, page: str, change: WordChange) -> WordChange | None:
+        name = addresses.find_sample(self.dataset, page, change.name, change.sha256)
+        if name is None:
+            return None
+        document = self.open(name, change.sha256)
+        if name not in self._written[change.sha256]:
             return None
         opposite = document.as_change()
         document.annotation = self.history.snapshots.get(change.restores)
         document.save()
         return opposite
 
-    def _restore_page(self, change: LayoutChange) -> LayoutChange | None:
+    def _restore_page(self, page: str, change: LayoutChange) -> LayoutChange | None:
         """Give a page its layout back. The words that return find their own annotations again."""
-        page = self.dataset.pages.find(change.name).page
-        only_found = page.layout and not page.stored and change.replaces and not change.replaces.lines
-        if page.layout != change.replaces and not only_found:
+        pages = self.dataset.pages
+        state = pages.find(page).page
+        before = state.layout
+        only_found = before and not state.stored and change.replaces and not change.replaces.lines
+        if only_found:
+            before = change.replaces
+        elif _without_ids(before) != _without_ids(change.replaces):
             return None
-        return LayoutChange(
-            change.name, change.replaces, self.dataset.pages.save(change.name, change.restores)
-        )
+        retired = pages.files_of(page).retired()
+        restored = pages.restore(page, change.restores, change.retired)
+        return LayoutChange(page, change.page_hash, before, restored, retired)
 
     def retry_saves(self) -> bool:
         """Save the unsaved words again, and return whether all are now on disk."""
@@ -162,17 +186,30 @@ class Editor:
         return not self.unsaved
 
     def after_reading(self, document: Document) -> None:
-        found = document.sha256, document.revision
-        if self._written.get(document.name, found) != found:
-            del self._written[document.name]
-            self.history.forget(document.name)
+        name = document.name
+        sha256 = document.sha256
+        written = self._written.get(sha256, {})
+        for old in list(written):
+            if name not in written and not addresses.has_hash(self.dataset, old, sha256):
+                written[name] = written.pop(old)
+                self.history.rename(old, sha256, name)
+        if written.get(name, document.revision) != document.revision:
+            del written[name]
+            self.history.forget(name, sha256)
 
     def after_change(self, document: Document) -> None:
         key = (document.name, document.sha256)
-        self._written[document.name] = document.sha256, document.revision
+        self._written[document.sha256][document.name] = document.revision
         if document.save_error:
             self.unsaved[key] = document
         else:
             self.unsaved.pop(key, None)
         for listener in self.listeners:
             listener(document)
+
+
+def _without_ids(layout: Layout | None) -> Layout | None:
+    """Return a layout in the form in which two are compared: a renamed file's words may get other ids."""
+    if layout is None:
+        return None
+    return layout.with_words({word.region: replace(word, id=0) for word in layout.words()})

@@ -2,8 +2,9 @@
 
 import tempfile
 import zlib
-from dataclasses import dataclass, field
-from typing import IO
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import IO, Protocol
 
 from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.model.annotation import Annotation
@@ -18,8 +19,13 @@ class WordChange:
     """The annotation that undo or redo gives back to a word."""
 
     name: str
+    """As it was then. The word is found by the two hashes, since its file may be renamed."""
+    page_hash: str
     sha256: str
     restores: Snapshot
+
+    def is_of(self, name: str, sha256: str) -> bool:
+        return self.name == name and self.sha256 == sha256
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +33,25 @@ class LayoutChange:
     """The layout that undo or redo gives back to a page, if it still has the one that this replaces."""
 
     name: str
+    page_hash: str
     restores: Layout | None
     replaces: Layout | None
+    retired: Mapping[str, str]
+    """The revisions of the annotations that may leave the truth with it, without a report."""
+
+
+class Decision(Protocol):
+    """A change that is stored elsewhere than in an annotation or a layout, and knows how to undo itself."""
+
+    @property
+    def name(self) -> str:
+        """The word or page that it is about."""
+
+    def reverse(self) -> "Decision | None":
+        """Take it back, and return what would make it again. Return None to leave things as they are."""
+
+
+Change = WordChange | LayoutChange | Decision
 
 
 @dataclass(eq=False, slots=True)
@@ -36,7 +59,7 @@ class Step:
     """The changes that one undo or redo takes back, in the order in which they were made."""
 
     label: str
-    changes: list[WordChange | LayoutChange] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
 
 
 class History:
@@ -47,7 +70,7 @@ class History:
         self.undone: list[Step] = []
         self.snapshots = UndoFile()
 
-    def record(self, step: Step, change: WordChange | LayoutChange) -> None:
+    def record(self, step: Step, change: Change) -> None:
         """Add a change to a new step, or to the latest."""
         if not step.changes:
             self.done.append(step)
@@ -59,12 +82,21 @@ class History:
         step = self.done[-1] if self.done and not self.undone else Step("")
         return step.label == label and [change.name for change in step.changes] == [name]
 
-    def forget(self, name: str) -> None:
+    def rename(self, name: str, sha256: str, new_name: str) -> None:
+        """Put a word's changes under its present name."""
+        for step in (*self.done, *self.undone):
+            for index, change in enumerate(step.changes):
+                if isinstance(change, WordChange) and change.is_of(name, sha256):
+                    step.changes[index] = replace(change, name=new_name)
+
+    def forget(self, name: str, sha256: str) -> None:
         """Drop a word's changes, since undoing them would discard someone else's work."""
         for steps in (self.done, self.undone):
             for step in steps:
                 step.changes = [
-                    each for each in step.changes if each.name != name or isinstance(each, LayoutChange)
+                    each
+                    for each in step.changes
+                    if not (isinstance(each, WordChange) and each.is_of(name, sha256))
                 ]
             steps[:] = [step for step in steps if step.changes]
 

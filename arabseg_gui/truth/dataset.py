@@ -217,6 +217,11 @@ class DataSet:
         """Return the path that the sample's annotation is read from."""
         return Path(self.pages.find(name).annotation.read_path())
 
+    def annotated_with(self, sha256: str) -> list[str]:
+        """Return the files with this hash that have an annotation beside them or in the store."""
+        self._scan_once()
+        return [name for place in self._annotations.each for name in place.names_with(sha256)]
+
     def transcription(self, name: str) -> Transcription:
         """Return a sample's text, from the folder's tables and `.gt.txt` files or from its page's text.
 

@@ -114,7 +114,6 @@ def test_steps_are_undone_in_order_across_words_and_confirming_many_is_one(folde
     editor = Editor(DataSet(folder))
     list(editor.confirm_many(open_word(name, editor) for name in editor.dataset.names))
     open_word("c.png", editor).set_writer("w2")
-    assert not list(editor.undo(editor.history.done[0]))
     assert [list(editor.undo()) for _ in range(3)] == [["c.png"], ["c.png", "b.png", "a.png"], []]
     assert [item.status for item in editor.dataset.summaries()] == ["new"] * 3
     assert list(editor.redo()) == ["a.png", "b.png", "c.png"]

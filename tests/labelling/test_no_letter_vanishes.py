@@ -191,7 +191,7 @@ class Corpus(RuleBasedStateMachine):
             for change in step.changes:
                 if isinstance(change, WordChange):
                     self.confirmed -= self.letters(editor.open(change.name, change.sha256))
-            list(editor.undo(step))
+            list(editor.undo())
 
     @rule(who=who, which=which)
     def put_words_back(self, who, which):

@@ -17,12 +17,15 @@ from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Sample, file_changed
 from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.truth.storage import match_file, page_files, proposal_file, safe_save
-from arabseg_gui.truth.storage.page_files import LAYOUT, RETIRED, SourceFile, part_for
+from arabseg_gui.truth.storage.page_files import LAYOUT, RETIRED, PageFiles, SourceFile, part_for
 from arabseg_gui.truth.storage.page_index import PageIndex
 from arabseg_gui.truth.storage.page_state import PagedFile, PageState, adopt, numbered
 from arabseg_gui.truth.storage.proposal_file import PROPOSALS
 from arabseg_gui.truth.storage.safe_save import SaveError
 from arabseg_gui.truth.storage.sidecar_paths import Location
+
+_MayGo = Callable[[PageFiles, str], bool]
+"""Says whether a confirmed annotation, given by its part, may leave the truth without a report."""
 
 
 class Pages(PageIndex):
@@ -85,11 +88,34 @@ class Pages(PageIndex):
         before the layout, so that a kill leaves the old words with their letters or the new with theirs.
         A confirmed word that goes is reported if it is `unmeant`, or if the user has not seen it confirmed.
         """
+        before = self.layout(page)
+        meant = (
+            {part_for(word.region) for word in before.words() if word.region not in unmeant}
+            if before
+            else set()
+        )
+
+        def may_go(files: PageFiles, part: str) -> bool:
+            path = files.paths[part]
+            return part in meant and self.seen.get(str(path)) == stamp(path)
+
+        return self._save(page, layout, carried or {}, may_go)
+
+    def restore(self, page: str, layout: Layout | None, retired: Mapping[str, str]) -> Layout | None:
+        """Store a layout that the page had before, as `save` does.
+
+        A confirmed word that goes is reported, unless `retired` has the present revision of its annotation.
+        """
+        return self._save(page, layout, {}, lambda files, part: retired.get(part) == files.revision(part))
+
+    def _save(
+        self, page: str, layout: Layout | None, carried: Mapping[Region | None, Annotation], may_go: _MayGo
+    ) -> Layout | None:
         self._before_writing()
         name = self._page(page)[0]
         with self._lock:
             entry = self._entry(name)
-            self._write_layout(name, entry, layout and numbered(layout, entry), carried or {}, unmeant)
+            self._write_layout(name, entry, layout and numbered(layout, entry), carried, may_go)
             self.add_proposals(page, layout.new_proposals if layout else b"")
             with contextlib.suppress(SaveError):  # the layout is saved, and the next change tries again
                 self._write_proposals(page)
@@ -114,7 +140,7 @@ class Pages(PageIndex):
         entry: PageState,
         layout: Layout | None,
         carried: Mapping[Region | None, Annotation],
-        unmeant: Collection[Region] = (),
+        may_go: _MayGo | None = None,
     ) -> None:
         def reason_to_keep(present: bytes) -> str:
             layouts.decode(present)
@@ -143,7 +169,7 @@ class Pages(PageIndex):
         entry.problem = ""
         entry.stamp = stamp(path)
         adopt(entry, layout)
-        self._retire(name, before, layout, retired, unmeant)
+        self._retire(name, before, layout, retired, may_go)
 
     def _retire(
         self,
@@ -151,21 +177,12 @@ class Pages(PageIndex):
         before: Layout | None,
         layout: Layout | None,
         retired: dict[str, str],
-        unmeant: Collection[Region],
+        may_go: _MayGo | None,
     ) -> None:
         """List the annotations that are no longer in use, but for those whose letters would go unnoticed."""
         files = self.files_of(str(name))
         in_use = page_files.parts_in_use(layout)
-        meant = (
-            {part_for(word.region) for word in before.words() if word.region not in unmeant}
-            if before
-            else set()
-        )
-        lost = {
-            part
-            for part in files.displaced(layout, before)
-            if part not in meant or self.seen.get(str(files.paths[part])) != stamp(files.paths[part])
-        }
+        lost = {part for part in files.displaced(layout, before) if not (may_go and may_go(files, part))}
         now = {part: files.revision(part) for part in files.annotations() if part not in in_use | lost}
         if now != retired:
             with contextlib.suppress(SaveError):  # the layout is saved; too much may now be reported

@@ -1,6 +1,5 @@
 """This folder against another annotator's: how far they agree, and each word on which they do not."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +11,13 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import summary
 from arabseg_gui.evaluation.agreement import Agreement, Difference, agree
+from arabseg_gui.labelling.history import Step
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Block, Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, shortcut
 from arabseg_gui.ui.study.context import StudyContext
@@ -46,7 +47,6 @@ class _Compared(NamedTuple):
     agreement: Agreement
     figures: summary.Summary
     kept: Kept
-    settled: set[str]
     tolerance: float
 
 
@@ -57,9 +57,11 @@ def _compare(ours: DataSet, folder: Path, tolerance: float, task: Task) -> _Comp
             task.check()
     agreement = agree(ours, theirs, tolerance, task)
     kept = Kept(ours, theirs)
-    settled = {difference.name for difference in agreement.differences if difference in kept}
+    for difference in agreement.differences:
+        task.check()
+        kept.look_at(difference)
     figures = summary.figures(agreement.board.scores.values())
-    return _Compared(theirs, agreement, figures, kept, settled, tolerance)
+    return _Compared(theirs, agreement, figures, kept, tolerance)
 
 
 def _draw(dataset: DataSet, difference: Difference, size: QSize) -> CardPicture:
@@ -75,13 +77,16 @@ class AgreementView(BaseView):
         super().__init__(context, tr("Compare with another annotator's folder, and settle each difference."))
         self._folder: Path | None = None
         self._compared: _Compared | None = None
-        self._undoings: list[tuple[Difference, Callable[[], object]]] = []
+        self._agreed: set[str] = set()
+        """The words on which the two sides have come to agree."""
+        self._settled: set[str] = set()
         self._advancing = False
         self.choose = widgets.button(tr("Choose the other folder…"), self._ask, "folder-open-outline")
         self.again = widgets.button(tr("Compare again"), self.restart, "refresh")
-        self.undo = widgets.button(tr("Undo"), self._undo, "undo")
+        self.undo = widgets.button(tr("Undo"), partial(review.undo, self.session, self._undone), "undo")
         self.undo.setToolTip("Ctrl+Z")
         shortcut(self.undo, self.undo.click, "Ctrl+Z")
+        shortcut(self, partial(review.redo, self.session, self._undone), "Ctrl+Y", "Ctrl+Shift+Z")
         self.progress = widgets.one_line("muted")
         for control in (self.choose, self.again, self.progress, self.undo):
             self.controls.addWidget(control, control is self.progress)
@@ -131,7 +136,7 @@ class AgreementView(BaseView):
 
     def _drop_results(self) -> None:
         self._compared = None
-        self._undoings = []
+        self._agreed = set()
         self.gallery.show_items([])
         self.resolver.clear()
         self._refresh()
@@ -142,6 +147,7 @@ class AgreementView(BaseView):
             super().refresh_if_stale()
         elif self.gallery.current:
             self._show_difference(self.gallery.current)
+        self._refresh()
 
     def load(self) -> None:
         self._drop_results()
@@ -173,6 +179,7 @@ class AgreementView(BaseView):
         if not agreement.board.total.words:
             return self.show_empty("set-none", tr("No word is confirmed in both folders"), self.basis.text())
         self._compared = compared
+        self._refresh()
         self.table.show_rows(
             list(map(tr, _RATES.values())), [[rate_cell(compared.figures, key, True) for key in _RATES]]
         )
@@ -181,15 +188,15 @@ class AgreementView(BaseView):
         self.show_content(self.gallery)
         if agreement.differences and not self._go_on(0):
             self.gallery.go_to(0)
-        self._refresh()
 
     def _caption(self, difference: Difference) -> Caption:
-        settled = self._compared is not None and difference.name in self._compared.settled
+        settled = difference.name in self._settled
         return Caption(
             "", difference.name, theme.STATUS_ICONS["confirmed" if settled else "new"], tip=difference.name
         )
 
     def _redraw_word(self, name: str) -> None:
+        self._agreed.discard(name)
         self.gallery.forget(lambda difference: difference.name == name)
 
     def _show_difference(self, difference: Difference) -> None:
@@ -197,28 +204,32 @@ class AgreementView(BaseView):
             self._advancing = False
             self.resolver.show_difference(self._compared.theirs, difference)
 
-    def _note_change(self, difference: Difference) -> None:
-        editor = self.session.editor
-        assert editor is not None
-        self._undoings.append((difference, partial(list, editor.undo(editor.history.done[-1]))))
+    def _note_change(self) -> None:
         self._advancing = True
         self._refresh()
 
     def _note_verdict(self, difference: Difference, agreed: bool) -> None:
         assert self._compared is not None
-        settled = self._compared.settled
-        (settled.add if agreed or difference in self._compared.kept else settled.discard)(difference.name)
+        self._compared.kept.look_at(difference)
+        if agreed:
+            self._agreed.add(difference.name)
+        else:
+            self._agreed.discard(difference.name)
+        self._refresh()
         if agreed and self._advancing:
             self._go_on()
-        self._refresh()
 
     def _keep(self, difference: Difference) -> None:
         assert self._compared is not None
-        self._compared.kept.mark(difference, True)
-        self._compared.settled.add(difference.name)
-        self._undoings.append((difference, partial(self._compared.kept.mark, difference, False)))
-        self._go_on()
+        assert self.session.editor is not None
+        if difference.name not in self._settled:
+            self.session.flush()
+            self.session.editor.history.record(
+                Step(tr_noop("Keep ours")), self._compared.kept.keep(difference)
+            )
+            self.session.refresh()  # there is now something to undo
         self._refresh()
+        self._go_on()
 
     def _go_on(self, start: int | None = None) -> bool:
         """Go to the next word that is not settled, and return whether there is one."""
@@ -226,26 +237,30 @@ class AgreementView(BaseView):
         every = self._compared.agreement.differences
         start = self.gallery.currentIndex().row() + 1 if start is None else start
         for row in (*range(start, len(every)), *range(start)):
-            if every[row].name not in self._compared.settled:
+            if every[row].name not in self._settled:
                 self.gallery.go_to(row)
                 return True
         self.context.show_message(tr("Every difference is settled."))
         return False
 
-    def _undo(self) -> None:
-        difference, undo = self._undoings.pop()
-        undo()
-        self.gallery.go_to(self.gallery.items.index(difference))
-        self._show_difference(difference)
+    def _undone(self, names: list[str], message: str) -> None:
+        self.context.show_message(message)
+        differences = self._compared.agreement.differences if self._compared else []
+        for row, difference in enumerate(differences):
+            if difference.name in names:
+                self.gallery.go_to(row)
+                self._show_difference(difference)
+                break
         self._refresh()
 
     def _refresh(self) -> None:
         self.again.setEnabled(self._folder is not None)
-        self.undo.setEnabled(bool(self._undoings))
+        self.undo.setEnabled(bool(self.session.editor and self.session.editor.history.done))
         text = ""
         if self._compared:
             count = len(self._compared.agreement.differences)
-            settled = len(self._compared.settled)
+            self._settled = self._agreed | self._compared.kept.names()
+            settled = len(self._settled)
             text = tr("Words that differ: {count}. Settled: {settled}.", count=count, settled=settled)
         self.progress.setText(text)
         self.gallery.viewport().update()

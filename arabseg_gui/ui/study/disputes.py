@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -111,34 +111,59 @@ class Kept:
 
     def __init__(self, ours: DataSet, theirs: DataSet) -> None:
         self._folders = ours, theirs
-        self._digests: set[str] = set()
-        with contextlib.suppress(OSError):
-            self._digests = set(self._file().read_text(encoding="ascii", errors="replace").split())
+        name = hashlib.sha256(bytes(ours.root)).hexdigest()[:24]
+        self._file = user_data_path("arabseg-gui", appauthor=False) / "settled" / name
+        self._digests: dict[str, str] = {}
+        """For each word, that of both annotations when they were last looked at."""
 
-    def _file(self) -> Path:
-        name = hashlib.sha256(bytes(self._folders[0].root)).hexdigest()[:24]
-        return user_data_path("arabseg-gui", appauthor=False) / "settled" / name
-
-    def _digest(self, difference: Difference) -> str:
+    def look_at(self, difference: Difference) -> None:
+        """Take up the two annotations of a difference as they are now."""
         digest = hashlib.sha256()
         for folder, names in zip(self._folders, difference.pair, strict=True):
             for name in names:
                 with contextlib.suppress(OSError):
                     digest.update(folder.annotation_path(name).read_bytes())
-        return digest.hexdigest()[:24]
+        self._digests[difference.name] = digest.hexdigest()[:24]
 
-    def __contains__(self, difference: Difference) -> bool:
-        return bool(self._digests) and self._digest(difference) in self._digests
+    def names(self) -> set[str]:
+        """Return the words, among those looked at, on which our side is kept."""
+        stored = _read_digests(self._file)
+        return {name for name, digest in self._digests.items() if digest in stored}
 
-    def mark(self, difference: Difference, kept: bool) -> None:
-        """Record or forget that our side of a difference is kept. Raises ArabsegError."""
-        digest = self._digest(difference)
-        digests = self._digests | {digest} if kept else self._digests - {digest}
+    def keep(self, difference: Difference) -> "KeptSide":
+        """Record that our side of a difference is kept, and return that decision. Raises ArabsegError."""
+        self.look_at(difference)
+        return KeptSide(difference.name, self._file, self._digests[difference.name], kept=False).reverse()
+
+
+@dataclass(frozen=True)
+class KeptSide:
+    """The decision to keep our side of one difference, or not to, as a change in the undo history."""
+
+    name: str
+    file: Path
+    digest: str
+    kept: bool
+
+    def reverse(self) -> "KeptSide":
+        """Store the opposite decision, and return it. Raises ArabsegError."""
+        digests = _read_digests(self.file)
+        if self.kept:
+            digests.discard(self.digest)
+        else:
+            digests.add(self.digest)
         try:
-            self._file().parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(self._file(), "\n".join(digests).encode(), durable=False)
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self.file, "\n".join(digests).encode(), durable=False)
         except OSError as error:
             raise ArabsegError(
-                tr("{path} cannot be saved: {cause}", path=self._file(), cause=error.strerror)
+                tr("{path} cannot be saved: {cause}", path=self.file, cause=error.strerror)
             ) from error
-        self._digests = digests
+        return replace(self, kept=not self.kept)
+
+
+def _read_digests(file: Path) -> set[str]:
+    try:
+        return set(file.read_text(encoding="ascii", errors="replace").split())
+    except OSError:
+        return set()

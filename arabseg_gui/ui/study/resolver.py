@@ -74,7 +74,7 @@ class Resolver(QWidget):
 
     loaded = Signal(object, bool)
     """A difference, and whether the two sides now agree."""
-    conceded = Signal(object)
+    conceded = Signal()
     kept = Signal(object)
 
     def __init__(self, context: StudyContext) -> None:
@@ -240,7 +240,7 @@ class Resolver(QWidget):
         elif not unchanged:
             self._context.show_message(tr("The word has changed."))
         if unchanged:
-            self.conceded.emit(difference)
+            self.conceded.emit()
 
     def _keep(self) -> None:
         if self._shown and self._versions:

@@ -80,6 +80,21 @@ def test_decisions_are_undone_in_turn(compare, theirs, labelled):
     assert contents(labelled) == before
 
 
+def test_decisions_are_in_the_main_windows_undo_history(compare, theirs, labelled):
+    before = contents(labelled)
+    student, page = compare(theirs)
+    student.press("K", "Shift+T")
+    after = contents(labelled)
+    student.click(page.again)
+    student.user.press("Ctrl+Z", "Ctrl+Z")
+    assert contents(labelled) == before
+    student.click(page.again)
+    assert page.progress.text() == "Words that differ: 3. Settled: 0."
+    student.press("Ctrl+Y", "Ctrl+Y")
+    assert page.progress.text() == "Words that differ: 3. Settled: 2."
+    assert contents(labelled) == after
+
+
 def test_keeping_ours_is_remembered_until_either_side_changes(compare, theirs, annotate):
     student, page = compare(theirs)
     student.press("K")

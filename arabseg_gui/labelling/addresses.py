@@ -1,0 +1,65 @@
+"""Finding a word or a page again after its file has been renamed, or its pages have other numbers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model.sample_name import Name, page_of
+
+
+def page_hash(dataset: DataSet, name: str, sha256: str = "") -> str:
+    """Return the hash of a sample's page, which no turn changes. Empty if the page cannot be read.
+
+    Give the sample's own hash if it is known, so that the file need not be read.
+    """
+    page = page_of(name)
+    sample = dataset.pages.sample(page)
+    if sha256 and sample.origin is None:
+        return sha256
+    try:
+        return replace(sample, turn=0).labelled_hash()
+    except ArabsegError:
+        return ""
+
+
+def has_hash(dataset: DataSet, name: str, sha256: str) -> bool:
+    """Say whether a name stands for the sample with this hash."""
+    try:
+        return dataset.pages.sample(name).labelled_hash() == sha256
+    except ArabsegError:
+        return False
+
+
+def find_page(dataset: DataSet, name: str, sha256: str) -> str | None:
+    """Return the present name of the page with this hash, or None if another picture has taken its place.
+
+    A page that is nowhere keeps its name, since its file may only be away for a moment.
+    """
+    page = page_of(name)
+    present = page_hash(dataset, page)
+    if present == sha256 and page in dataset.pages.of_file(Name.of(page).file):
+        return page
+    for other in _likeliest_pages(dataset, sha256):
+        if page_hash(dataset, other) == sha256:
+            return other
+    return None if present else page
+
+
+def _likeliest_pages(dataset: DataSet, sha256: str) -> Iterator[str]:
+    """Yield every page, starting with those whose files need not be read."""
+    yield from dataset.pages.names()
+    yield from dataset.annotated_with(sha256)
+    for file in dataset.files:
+        yield from dataset.pages.of_file(file)
+
+
+def find_sample(dataset: DataSet, page: str, name: str, sha256: str) -> str | None:
+    """Return the present name of a sample of a page, or None if the page has no such sample."""
+    names = dataset.pages.samples_of(page)
+    if name in names and not page_hash(dataset, page):  # its file is away
+        return name
+    for each in sorted(names, key=lambda each: each != name):
+        if has_hash(dataset, each, sha256):
+            return each
+    return None
