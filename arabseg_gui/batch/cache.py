@@ -1,14 +1,12 @@
 """Results on disk, in the user's cache folder and so never among the annotations.
 
-Whatever goes wrong here is a miss: the result is computed again.
+An entry's key covers all that decides its result. So whatever goes wrong here is only a miss.
 """
 
 import contextlib
 import json
-import os
 import shutil
 import zlib
-from collections import OrderedDict
 from pathlib import Path
 
 import numpy as np
@@ -21,10 +19,6 @@ from arabseg_gui.core.segmentation import Line, Segmentation, Verdict
 
 MAX_BYTES = 1 << 30
 _SHARDS = 256
-_KEPT_UNWRITTEN = 5000
-
-_unwritten: OrderedDict[Path, bytes] = OrderedDict()
-"""What the disk refused. Without it, each word of a page would have the whole page segmented again."""
 
 
 def folder() -> Path:
@@ -92,14 +86,10 @@ def _points(pairs: list[list[float]]) -> tuple[tuple[float, float], ...]:
     return tuple((x, y) for x, y in pairs)
 
 
-def has(key: str) -> bool:
-    return (path := _path(key)) in _unwritten or os.path.exists(path)
-
-
 def get(key: str) -> tuple[Segmentation, float] | None:
     """Return the result for a `Recipe.key`, and the CPU seconds that it took."""
     try:
-        return _decode(key, _unwritten.get(path := _path(key)) or read_limited(path))
+        return _decode(key, read_limited(_path(key)))
     except Exception:
         return None
 
@@ -107,14 +97,9 @@ def get(key: str) -> tuple[Segmentation, float] | None:
 def put(key: str, segmentation: Segmentation, seconds: float) -> None:
     path = _path(key)
     data = _encode(key, segmentation, seconds)
-    try:
+    with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, data, durable=False)
-        _unwritten.pop(path, None)
-    except OSError:
-        _unwritten[path] = data
-        if len(_unwritten) > _KEPT_UNWRITTEN:
-            _unwritten.popitem(last=False)
     if key[2:4] < "04":  # one write in 64 pays for the housekeeping
         with contextlib.suppress(OSError):
             _drop_oldest(path.parent)

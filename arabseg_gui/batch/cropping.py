@@ -14,6 +14,32 @@ from arabseg_gui.methods.registry import TEXT_MISFIT
 from arabseg_gui.truth.model.region import Region
 
 
+def _letters_on(
+    result: Segmentation, region: Region, corner: tuple[int, int]
+) -> tuple[np.ndarray, list[int]]:
+    """Return the owner of each of a region's inked cells, and the letters that lie mostly on them."""
+    left = region.box[0] - corner[0]
+    top = region.box[1] - corner[1]
+    rows, columns = np.nonzero(region.mask())
+    y = (rows * region.step + region.step // 2 + top) // result.step
+    x = (columns * region.step + region.step // 2 + left) // result.step
+    height, width = result.owner.shape
+    found = result.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
+    areas = np.bincount(found[found >= 0]) * (region.step / result.step) ** 2
+    own = [
+        i for i in np.flatnonzero(areas).tolist() if 2 * areas[i] > np.count_nonzero(result.letter_mask(i))
+    ]
+    return found, own
+
+
+def warnings_of_line(result: Segmentation, region: Region) -> tuple[str, ...]:
+    """Return the warnings of the line that holds a region's letters. A result without lines is one line."""
+    if not result.lines or not result.warnings:
+        return result.warnings
+    own = _letters_on(result, region, (0, 0))[1]
+    return next((line.warnings for line in result.lines if own and line.first <= own[0] < line.stop), ())
+
+
 def crop_result(
     result: Segmentation, region: Region, corner: tuple[int, int] = (0, 0), keep_strays: bool = False
 ) -> Segmentation | None:
@@ -22,21 +48,13 @@ def crop_result(
     `corner` is where the result's image lies on the page. Ink that the result gives to other words becomes
     noise or, with `keep_strays`, goes to the nearest of these letters.
     """
-    mask = region.mask()
-    left, top = (region.box[0] - corner[0], region.box[1] - corner[1])
-    rows, columns = np.nonzero(mask)
-    y, x = (
-        (cells * region.step + region.step // 2 + edge) // result.step
-        for cells, edge in ((rows, top), (columns, left))
-    )
-    height, width = result.owner.shape
-    found = result.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
-    areas = np.bincount(found[found >= 0]) * (region.step / result.step) ** 2
-    own = [
-        i for i in np.flatnonzero(areas).tolist() if 2 * areas[i] > np.count_nonzero(result.letter_mask(i))
-    ]
+    found, own = _letters_on(result, region, corner)
     if not own:
         return None
+    mask = region.mask()
+    rows, columns = np.nonzero(mask)
+    left = region.box[0] - corner[0]
+    top = region.box[1] - corner[1]
     letters = np.where(np.isin(found, own), np.searchsorted(own, found), NOISE)
     if keep_strays:
         letters = np.where(found >= 0, nearest_owners(rows, columns, letters), NOISE)
@@ -62,7 +80,7 @@ def crop_result(
 
 
 def crop_trace(trace: Trace, region: Region, corner: tuple[int, int]) -> Trace:
-    """Return what a line's trace holds within a region's crop, and the candidates along the region's ink."""
+    """Return what a trace holds within a region's crop, and the candidates along the region's ink."""
     origin = np.subtract(region.box[:2], corner)
     size = np.array(region.size)
     first, last = np.subtract(region.ink_box()[::2], region.box[0])
@@ -92,7 +110,32 @@ def crop_trace(trace: Trace, region: Region, corner: tuple[int, int]) -> Trace:
         [part for part in map(profile, trace.profiles) if len(part.values) > 1],
         [*map(layer, trace.layers)],
         [*candidates],
+        [part for part in map(profile, trace.line_profiles) if len(part.values) > 1],
     )
+
+
+def on_own_line(trace: Trace, region: Region, part: Segmentation) -> Trace:
+    """Take what belongs to the lines above and below out of a word's crop of its page's trace."""
+    top, bottom = np.subtract(region.ink_box()[1::2], region.box[1])
+    height = region.size[1]
+    cuts = {cut.points for cut in part.cuts}
+    candidates = []
+    for each in trace.candidates:
+        is_own = each.points in cuts if each.kept else 0 <= np.mean(each.points, axis=0)[1] <= height
+        if is_own:
+            candidates.append(each)
+    layers = []
+    for layer in trace.layers:
+        shapes = [shape for shape in layer.shapes if 0 <= shape[:, 1].mean() <= height]
+        layers.append(replace(layer, shapes=tuple(shapes)))
+
+    def distance(profile: Profile) -> float:
+        return float(abs(profile.positions[:, 1].mean() - (top + bottom) / 2))
+
+    nearest: dict[str, Profile] = {}
+    for profile in sorted(trace.line_profiles, key=distance):
+        nearest.setdefault(profile.name, profile)
+    return Trace(trace.stages, list(nearest.values()), layers, candidates)
 
 
 def _overlaps(shape: np.ndarray, first: float, last: float) -> bool:

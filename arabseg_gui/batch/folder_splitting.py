@@ -1,4 +1,4 @@
-"""Splitting all of a data set's lines and pages into words, and caching every word's proposal."""
+"""Splitting all of a data set's lines and pages into words, and storing every word's proposal."""
 
 import contextlib
 from collections.abc import Generator, Iterable
@@ -8,12 +8,15 @@ from functools import partial
 from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
 from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.batch.segmenting import segment_image
+from arabseg_gui.batch.segmenting import is_page_word, segment_image
+from arabseg_gui.batch.stored_proposals import ProposalReader
+from arabseg_gui.batch.word_proposals import propose, to_store
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.labelling.page_editor import replace_layout
-from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.proposals import ProposalSource
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import page_of
 
@@ -23,10 +26,10 @@ class PageTask:
     """The work on one file or page: finding its words, and then proposing for its samples."""
 
     page: str
-    splitter: PageSplitter
-    split: bool = True
+    splitter: PageSplitter | None = None
+    """None if its words are not to be found."""
     samples: tuple[tuple[Sample, str], ...] = ()
-    """With their texts. If words are found, they take the place of these."""
+    """Those that lack a stored proposal, with their texts. If words are found, they take their place."""
 
 
 @dataclass(frozen=True)
@@ -36,20 +39,23 @@ class PageOutcome:
     layout: Layout | None = None
     """A new one, which is still to be stored."""
     warning: str = ""
-    """Why a page was not split."""
+    """Why a page was not split, or why its proposals were not stored."""
     error: str = ""
+    proposals: bytes = b""
+    """Those that do not come with the layout."""
 
 
-def _all_tasks(dataset: DataSet, recipe: Recipe) -> list[PageTask]:
-    samples: dict[str, list[tuple[Sample, str]]] = {}
-    for summary in dataset.summaries():
-        own = samples.setdefault(page_of(summary.name), [])
-        if summary.status not in ("confirmed", "damaged"):
-            own.append((dataset.sample(summary.name), summary.given_text))
-    return [
-        PageTask(page, PageSplitter.of(dataset, page, recipe), needs_splitting(dataset, page), tuple(own))
-        for page, own in samples.items()
-    ]
+def lacking_samples(
+    dataset: DataSet, recipe: Recipe, summaries: Iterable[Summary]
+) -> dict[str, tuple[tuple[Sample, str], ...]]:
+    """Return, by page, the unconfirmed samples that have no stored proposal, each with its text."""
+    lacking: dict[str, tuple[tuple[Sample, str], ...]] = {}
+    for summary, stored in ProposalReader(recipe).find_all(dataset, summaries):
+        page = page_of(summary.name)
+        lacking.setdefault(page, ())
+        if stored is None and summary.status not in ("confirmed", "damaged"):
+            lacking[page] += ((dataset.sample(summary.name), summary.given_text),)
+    return lacking
 
 
 def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
@@ -57,16 +63,34 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     splitter = task.splitter
     samples = task.samples
     layout = None
-    if task.split and splitter.layout and splitter.layout.lines:
+    if splitter and splitter.layout and splitter.layout.lines:
         layout = splitter.run()
-    elif task.split:
+    elif splitter:
         if (image := splitter.image()).warnings:
             return PageOutcome(warning=image.warnings[0])
         layout = splitter.run_if_several(image)
-    if layout:
-        samples = tuple((splitter.sample.on_page(layout, word.region), word.text) for word in layout.words())
-    errors = [segment_image(sample, recipe, text).error for sample, text in samples] if recipe else []
-    return PageOutcome(layout, error=next(filter(None, errors), ""))
+    if recipe is None:
+        return PageOutcome(layout)
+    if splitter and layout:
+        page = replace(splitter.sample, proposals=ProposalSource(unsaved=layout.new_proposals))
+        samples = tuple((page.on_page(layout, word.region), word.text) for word in layout.words())
+    results = []
+    error = ""
+    reader = ProposalReader(recipe)
+    for sample, text in samples:
+        if not is_page_word(sample, recipe):
+            error = segment_image(sample, recipe, text).error
+        elif reader.find(sample, text) is None:
+            try:
+                results.append(propose(sample, recipe, text))
+            except ArabsegError as failure:
+                error = str(failure)
+    return PageOutcome(layout, error=error, proposals=to_store(results))
+
+
+def find_words(splitter: PageSplitter) -> Layout | None:
+    """Return the layout of a page or a line. None for a single word, or a page with a warning."""
+    return run_task(None, PageTask("", splitter)).layout
 
 
 def run_tasks(
@@ -91,30 +115,62 @@ def is_unsaved(dataset: DataSet, page: str) -> bool:
 
 
 def store(dataset: DataSet, task: PageTask, outcome: PageOutcome) -> PageOutcome:
-    """Save a new layout, unless someone has worked on the page meanwhile. A failure becomes the error."""
-    before = task.splitter.layout
+    """Save a new layout, unless someone has worked on the page meanwhile, and then the proposals.
+
+    A failure becomes the error. One that costs only proposals, which stay in memory, becomes the warning.
+    """
+    page = task.page
     try:
-        if outcome.layout is None:
-            if is_unsaved(dataset, task.page):  # so that its words have the same names in every program
-                dataset.pages.save(task.page, dataset.pages.layout(task.page))
-            return outcome
-        if dataset.pages.layout(task.page) != before or not (before or needs_splitting(dataset, task.page)):
-            return PageOutcome()
-        return replace(outcome, layout=replace_layout(dataset, task.page, outcome.layout))
+        if outcome.layout and task.splitter:
+            before = task.splitter.layout
+            if dataset.pages.layout(page) != before or not (before or needs_splitting(dataset, page)):
+                return PageOutcome()
+            outcome = replace(outcome, layout=replace_layout(dataset, page, outcome.layout))
+        elif is_unsaved(dataset, page):  # so that its words have the same names in every program
+            dataset.pages.save(page, dataset.pages.layout(page))
     except ArabsegError as error:
         return PageOutcome(error=str(error))
+    dataset.pages.add_proposals(page, outcome.proposals)
+    try:
+        dataset.pages.save_proposals(page)
+    except ArabsegError as error:
+        return replace(outcome, warning=str(error), proposals=b"")
+    return replace(outcome, proposals=b"")
+
+
+def _run_and_store(
+    dataset: DataSet, tasks: list[PageTask], recipe: Recipe, jobs: int | None, task: Task
+) -> dict[str, PageOutcome]:
+    outcomes = run_tasks(tasks, recipe, jobs, task)
+    with contextlib.closing(outcomes):
+        return {each.page: store(dataset, each, outcome) for each, outcome in outcomes}
 
 
 def split_folder(
-    dataset: DataSet,
-    recipe: Recipe,
-    jobs: int | None = None,
-    task: Task = UNWATCHED,
+    dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task = UNWATCHED
 ) -> dict[str, PageOutcome]:
-    """Find and store the words of each line and page that has none yet, and cache the recipe's proposals.
+    """Find and store the words of each line and page that has none yet, and the recipe's proposals.
 
     Each page is saved as it is done, so a second run goes on where a first was stopped. Raises Cancelled.
     """
-    outcomes = run_tasks(_all_tasks(dataset, recipe), recipe, jobs, task)
-    with contextlib.closing(outcomes):
-        return {each.page: store(dataset, each, outcome) for each, outcome in outcomes}
+    lacking = lacking_samples(dataset, recipe, dataset.summaries(task=task))
+    tasks = []
+    for page, samples in lacking.items():
+        if needs_splitting(dataset, page):
+            tasks.append(PageTask(page, PageSplitter.of(dataset, page, recipe), samples))
+        elif samples or is_unsaved(dataset, page):
+            tasks.append(PageTask(page, None, samples))
+    return dict.fromkeys(lacking, PageOutcome()) | _run_and_store(dataset, tasks, recipe, jobs, task)
+
+
+def store_proposals(
+    dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task = UNWATCHED
+) -> None:
+    """Store the proposals that the words of split pages lack. Raises Cancelled."""
+    tasks = []
+    for page, samples in lacking_samples(dataset, recipe, dataset.summaries(task=task)).items():
+        if samples and is_page_word(samples[0][0], recipe):
+            tasks.append(PageTask(page, None, samples))
+        else:
+            store(dataset, PageTask(page), PageOutcome())  # the window may hold some in memory
+    _run_and_store(dataset, tasks, recipe, jobs, task)

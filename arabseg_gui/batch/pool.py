@@ -51,8 +51,8 @@ def spawn_context() -> SpawnContext:
     return multiprocessing.get_context("spawn")
 
 
-def _serve(connection: Any, pickled_function: bytes) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+def use_one_thread() -> None:
+    """Keep a worker's libraries to one core."""
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     if "numpy" in sys.modules:  # the program's main module loaded it before the variables were set
         import threadpoolctl
@@ -61,14 +61,20 @@ def _serve(connection: Any, pickled_function: bytes) -> None:
     import cv2
 
     cv2.setNumThreads(1)
+
+
+def _serve(connection: Any, pickled_function: bytes) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    use_one_thread()
     function = pickle.loads(pickled_function)
     with contextlib.suppress(EOFError, OSError):  # the parent has gone
         connection.send("ready")
         while True:
-            connection.send([_attempt(function, item) for item in connection.recv()])
+            connection.send([attempt(function, item) for item in connection.recv()])
 
 
-def _attempt(function: Callable[[Item], Output], item: Item) -> tuple[bool, Any]:
+def attempt(function: Callable[[Item], Output], item: Item) -> tuple[bool, Any]:
+    """Return True and the output, or False and the cause of the failure."""
     try:
         return True, function(item)
     except ArabsegError as error:
@@ -93,13 +99,13 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-class _Worker:
-    def __init__(self, pickled_function: bytes) -> None:
+class Child:
+    """A process that runs `serve(connection, *arguments)`, and our end of that connection."""
+
+    def __init__(self, serve: Callable[..., None], *arguments: object) -> None:
         context = spawn_context()
         self.connection, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end, pickled_function), daemon=True)
-        self.held: deque[int] = deque()
-        self.ready = False
+        self.process = context.Process(target=serve, args=(far_end, *arguments), daemon=True)
         with _interrupts_held():
             self.process.start()
         far_end.close()
@@ -108,6 +114,16 @@ class _Worker:
         self.process.kill()
         self.process.join()
         self.connection.close()
+
+    def cause_of_death(self) -> str:
+        return Message("the worker process died (exit status {status})", status=self.process.exitcode)
+
+
+class _Worker(Child):
+    def __init__(self, pickled_function: bytes) -> None:
+        super().__init__(_serve, pickled_function)
+        self.held: deque[int] = deque()
+        self.ready = False
 
 
 class _Pool:
@@ -152,7 +168,7 @@ class _Pool:
         if self._failed_starts >= _START_ATTEMPTS * self._jobs:
             raise ArabsegError("the worker processes cannot be started")
         if worker.held:
-            cause = Message("the worker process died (exit status {status})", status=worker.process.exitcode)
+            cause = worker.cause_of_death()
             index = worker.held.popleft()
             self.finished[index] = [(False, cause)] * len(self._batches[index])
             self._waiting = deque(sorted([*worker.held, *self._waiting]))
@@ -189,7 +205,7 @@ def ordered_map(
             while pool and index not in pool.finished:
                 pool.advance(index)
                 task.report(done, len(items))
-            outcomes = pool.finished.pop(index) if pool else [_attempt(function, batch[0])]
+            outcomes = pool.finished.pop(index) if pool else [attempt(function, batch[0])]
             for item, (succeeded, output) in zip(batch, outcomes, strict=True):
                 done += 1
                 yield output if succeeded else failed(item, output)

@@ -8,7 +8,7 @@ import json
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import arabseg_gui
 from arabseg_gui.core import params as parameters
@@ -47,6 +47,8 @@ class Recipe:
     """For tables; the method's if empty."""
     revision: int = 0
     """The window raises it when a user's method changes, so that results of the old code are not equal."""
+    is_scored: bool = field(default=False, compare=False)
+    """A score is of the model that is installed, so it takes no proposal of an earlier release."""
 
     is_computed: ClassVar[bool] = True
     """False for predictions, which are read: they are neither timed, cached nor saved as a set."""
@@ -146,6 +148,12 @@ class Recipe:
     def with_text(self, use_text: bool) -> Self:
         return dataclasses.replace(self, use_text=use_text)
 
+    def for_scores(self) -> Self:
+        return dataclasses.replace(self, is_scored=True)
+
+    def without_reader(self) -> Self:
+        return dataclasses.replace(self, reader=None, reader_model=None)
+
     def with_value(self, name: str, value: Any) -> Recipe:
         """Set a parameter of the method or, as `preprocessing.NAME`, of the preprocessing."""
         if name.startswith("preprocessing."):
@@ -204,18 +212,60 @@ class Recipe:
         facts = [_code_version(), self.describe() | {"use_text": None}, sha256, text if self.use_text else ""]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
-    def key_of(self, sample: Sample, sha256: str, text: str) -> str:
-        """Return the name of a sample's result in the cache.
+    def record(self) -> dict[str, Any]:
+        """Describe the recipe for a file that outlives this release. `difference_from` reads it."""
+        return self.describe() | {"changed": self.changed(), "release": arabseg_gui.__version__}
 
-        A word with no text is still cut by its neighbours' texts, so that result is not the one without text.
+    def has_models_of(self, record: dict[str, Any]) -> bool:
+        """Say whether its models have the content of a record's, whatever their files are called."""
+        then = _table(record, "models").values()
+        return sorted(map(str, then)) == sorted(self.describe()["models"].values())
+
+    def _has_successors_of(self, record: dict[str, Any]) -> bool:
+        """Say whether its models are a record's, but for shipped ones that an upgrade has replaced."""
+        if _table(record, "parameters").get("model", "") not in ("", *registry.shipped_models(self.method)):
+            return False
+        shipped = {file.name for file in self.model_files() if file.parent == resource("models")}
+        then = _table(record, "models")
+        now = self.describe()["models"]
+        return then.keys() == now.keys() and all(then[name] == now[name] for name in now.keys() - shipped)
+
+    def difference_from(self, record: dict[str, Any]) -> Literal["method", "model", "parameters", ""]:
+        """Return in what the user's choices differ from a record's. What an upgrade changes does not count.
+
+        It does not look at `use_text`.
         """
-        layout = sample.layout
-        if self.use_text and not text and layout is not None and sample.region is not None:
-            word = layout.word_with(sample.region)
-            has_texts = bool(layout.given_text) or any(other.text for other in layout.words())
-            if word is not None and not word.text and has_texts:
-                return self.key(f"{sha256} among words with texts", "")
-        return self.key(sha256, text)
+        now = self.record()
+        if record.get("method") != now["method"]:
+            return "method"
+        if not self.has_models_of(record) and not self._has_successors_of(record):
+            return "model"
+        if any(record.get(key) != now.get(key) for key in ("reader", "source_sha256")):
+            return "parameters"
+        if "changed" in record:
+            chosen = _table(record, "changed")
+            same = chosen | {"model": ""} == now["changed"] | {"model": ""}
+        else:  # earlier releases recorded only the values
+            same = all(
+                name == "model" or _table(record, part).get(name, value) == value
+                for part in ("parameters", "preprocessing")
+                for name, value in now[part].items()
+            )
+        return "" if same else "parameters"
+
+    def stands_by(self, record: dict[str, Any]) -> bool:
+        """Say whether a stored proposal with this record counts as this recipe's."""
+        if not self.is_computed or self.difference_from(record):
+            return False
+        if self.is_scored:
+            return record.get("release") == arabseg_gui.__version__ and self.has_models_of(record)
+        return True
+
+
+def _table(record: dict[str, Any], key: str) -> dict[str, Any]:
+    """Return a part of a record that was read from a file, which may be damaged."""
+    part = record.get(key)
+    return part if isinstance(part, dict) else {}
 
 
 @lru_cache(maxsize=64)

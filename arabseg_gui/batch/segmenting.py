@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from arabseg_gui.batch import cache
 from arabseg_gui.batch.pool import ordered_map
@@ -13,6 +14,9 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.truth.model.sample import Sample
+
+if TYPE_CHECKING:
+    from arabseg_gui.batch.word_proposals import WordResult
 
 _warmed_up: set[tuple[str, str | None]] = set()
 
@@ -26,56 +30,57 @@ class Result:
     cpu_seconds: float = 0.0
     """The time from file to letters; for a word of a page, its share of the method's."""
     error: str = ""
+    made_by: dict[str, Any] | None = None
+    """For a word of a page, the `Recipe.record` of its run, which may be an earlier release's."""
+
+
+def is_page_word(sample: Sample, recipe: Recipe) -> bool:
+    """Say whether a sample's proposal is a part of the result for its page or line."""
+    return sample.region is not None and sample.layout is not None and recipe.is_computed
 
 
 def compute(sample: Sample | Path, recipe: Recipe, text: str = "") -> Result:
-    """Segment one sample, bypassing the cache. A word of a page is cut in its line. Raises ArabsegError."""
+    """Segment one sample on its own, bypassing the cache. Raises ArabsegError."""
     sample = sample if isinstance(sample, Sample) else Sample(sample)
     preprocessing = recipe.build()[1]
-    if sample.region and sample.layout and recipe.is_computed:
-        from arabseg_gui.batch.word_proposals import cut_in_line
-
-        segmentation, seconds = cut_in_line(sample, recipe, text)
-        return Result(segmentation, sample.sha256(), seconds)
     start = time.thread_time()
     picture = None if sample.region else sample.load(grey=True)  # a word of a page has its ink already
     segmentation = recipe.run(sample.image(picture, preprocessing), text, None, sample)
     return Result(segmentation, picture.sha256 if picture else sample.sha256(), time.thread_time() - start)
 
 
+def _from_word(found: "WordResult", recipe: Recipe, sha256: str) -> Result:
+    return Result(recipe.read(found.segmentation), sha256, found.word.seconds, made_by=found.run.made_by)
+
+
 def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
-    """Return the result that an earlier run has left, if any. Raises ArabsegError."""
+    """Return what `segment_image` would, or None if that needs a run. Raises ArabsegError."""
     sha256 = sample.sha256()
-    found = cache.get(recipe.key_of(sample, sha256, text))
-    unread = replace(recipe, reader=None, reader_model=None)
-    if (
-        not found
-        and sample.region
-        and recipe.reader
-        and (part := cache.get(unread.key_of(sample, sha256, text)))
-    ):
-        found = recipe.read(part[0]), part[1]
+    if is_page_word(sample, recipe):
+        from arabseg_gui.batch.word_proposals import known_proposal
+
+        known = known_proposal(sample, recipe, text)
+        return _from_word(known, recipe, sha256) if known else None
+    found = cache.get(recipe.key(sha256, text))
     return Result(found[0], sha256, found[1]) if found else None
 
 
 def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
-    """Return any sample's proposal, through the cache. Bad input gives `Result.error`.
+    """Return any sample's proposal: the stored one, or else through the cache. Bad input gives `error`.
 
-    `text` counts only if the recipe has `use_text`. A word of a page gets its part of the page's result, so
-    the first one may take as long as the page.
+    `text` counts only if the recipe has `use_text`. A word of a page that has no stored proposal gets its
+    part of the page's result, so the first one may take as long as the page.
     """
     try:
         if not recipe.is_computed:
             return compute(sample, recipe, text)
+        if is_page_word(sample, recipe):
+            from arabseg_gui.batch.word_proposals import propose
+
+            sha256 = sample.sha256()
+            return _from_word(propose(sample, recipe, text), recipe, sha256)
         if result := cached(sample, recipe, text):
             return result
-        word = sample.layout.word_with(sample.region) if sample.layout else None
-        if word and not word.mended and (text in ("", word.text) or not recipe.use_text):
-            from arabseg_gui.batch.page_splitting import cut_page
-
-            cut_page(sample, recipe.with_text(recipe.use_text and text == word.text))
-            if result := cached(sample, recipe, text):
-                return result
         version = recipe.key("", "")
         result = compute(sample, recipe, text)
         if (recipe.method, recipe.reader) not in _warmed_up:  # its time included loading code and weights
@@ -83,7 +88,7 @@ def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
             result = compute(sample, recipe, text) if result.cpu_seconds < 1 else result
         assert result.segmentation is not None
         if recipe.key("", "") == version:  # or the method's file or model was saved meanwhile
-            cache.put(recipe.key_of(sample, result.sha256, text), result.segmentation, result.cpu_seconds)
+            cache.put(recipe.key(result.sha256, text), result.segmentation, result.cpu_seconds)
     except ArabsegError as error:
         return Result(error=str(error))
     return result

@@ -1,105 +1,160 @@
-"""The proposal for a word of a page: its part of the page's result, or else that of its line as it is now."""
+"""The one proposal of a word of a page: the stored one, or else its part of a run that is made for it.
 
-import time
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
+That run depends on the page, the layout, the text and the recipe, and never on what the cache holds.
+"""
 
-import numpy as np
-from msgspec import structs
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
-from arabseg_gui.batch import cache
-from arabseg_gui.batch.cropping import crop_result, crop_trace
+from msgspec.structs import replace
+
+from arabseg_gui.batch import runs
+from arabseg_gui.batch.cropping import crop_result, warnings_of_line
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.runs import RunResult
+from arabseg_gui.batch.stored_proposals import ProposalReader, followed_text
 from arabseg_gui.core.alphabet import spells
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.core.trace import Trace
-from arabseg_gui.imaging.word import WordImage
-from arabseg_gui.methods.registry import label_from_text
-from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.methods.registry import DEFAULT_METHOD, label_from_text
+from arabseg_gui.truth.model import proposals
+from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
+from arabseg_gui.truth.model.proposals import ProposalRun, RunInput, WordProposal
 from arabseg_gui.truth.model.sample import Sample
 
-_LINE_STAGES = ("Lines", "Straightened")
+_ResultOf = Callable[[Sample, Recipe, RunInput], RunResult]
 
 
-def _fitting(part: Segmentation | None, word: PageWord, text: str) -> Segmentation | None:
-    """Return a word's part with the labels of its text, or None if the method laid that text on other ink."""
+class WordResult(NamedTuple):
+    """A word's proposal, before any reader has labelled it."""
+
+    segmentation: Segmentation
+    word: WordProposal
+    run: ProposalRun
+    is_stored: bool
+
+
+class _NotCachedError(Exception):
+    """A run would have to be made."""
+
+
+def part_of(result: Segmentation, given: RunInput, word: PageWord, text: str) -> Segmentation | None:
+    """Return a word's part of a run, with the labels of its text. None if that text was laid on other ink."""
+    if given.scope == "word":
+        return result
+    part = crop_result(result, word.region, runs.corner_of(given), keep_strays=given.scope == "line")
     if part is None or not text:
         return part
     if not any(part.labels):
         return label_from_text(part, text)
-    return part if spells(part.labels, text) or (word.misfit and text == word.text) else None
+    is_known_misfit = word.misfit and text == word.text
+    return part if is_known_misfit or spells(part.labels, text) else None
 
 
-def keep_parts(
-    page: Sample,
-    layout: Layout,
-    words: Sequence[PageWord],
-    recipe: Recipe,
-    result: Segmentation,
-    seconds: float,
-) -> None:
-    """Cache each word's part of the page's result. A word whose ink a person chose is left to its line."""
-    for word in words:
-        text = word.text if recipe.use_text else ""
-        if not word.mended and (part := _fitting(crop_result(result, word.region), word, text)):
-            sample = page.on_page(layout, word.region)
-            cache.put(recipe.key_of(sample, sample.sha256(), text), part, seconds / len(words))
+def packed_part(
+    result: RunResult, given: RunInput, layout: Layout, word: PageWord, text: str | None
+) -> WordProposal | None:
+    """Return a word's part of a run as it is stored. `text` is the word's `followed_text`."""
+    part = part_of(result.segmentation, given, word, text or "")
+    if part is None:
+        return None
+    read = layout if given.scope == "picture" else given.layout
+    seconds = result.seconds / max(1, sum(len(line.words) for line in read.lines))
+    warnings = warnings_of_line(result.segmentation, word.region)
+    return WordProposal.of(word.region, text, part, seconds, warnings)
 
 
-@lru_cache(maxsize=4)  # the line's other words come next
-def _run_on_line(
-    recipe: Recipe, _version: str, line: Layout, text: str, traced: bool
-) -> tuple[Segmentation, Trace | None, tuple[int, int], float]:
-    """Return the result and trace for a layout of one line, their corner on the page, and the CPU time."""
-    start = time.thread_time()
-    boxes = np.array([word.region.box for word in line.words()]) // line.step
-    left, top = boxes[:, :2].min(axis=0).tolist()
-    right, bottom = boxes[:, 2:].max(axis=0) + 1
-    rows, columns = np.divmod(line.cells(line.words()), line.grid_shape[1])
-    ink = np.zeros((bottom - top, right - left), bool)
-    ink[rows - top, columns - left] = True
-    trace = Trace() if traced else None
-    result = recipe.run(
-        WordImage.from_ink(ink, line.step, recipe.build()[1], line.letter_height), text, trace
-    )
-    return result, trace, (left * line.step, top * line.step), time.thread_time() - start
+def _page_input(layout: Layout, line: PageLine, follows_text: bool) -> RunInput:
+    """Describe the run that `segment` would make on a page, with the lines that an import has given it."""
+    imported = layout.lines if any(each.source_id for each in layout.lines) else ()
+    text = layout.given_text or " ".join(word.text for word in layout.words()).strip()
+    rows: tuple[bool, ...] = ()
+    if texts := [each.text for each in imported if each.text]:
+        rows = tuple(bool(each.text) == bool(line.text) for each in imported)
+        text = "\n".join(texts) if line.text else ""
+    outlines = runs.bare_layout(layout, [replace(each, words=()) for each in imported])
+    return RunInput("picture", outlines, text if follows_text else "", rows)
 
 
-def cut_in_line(
-    sample: Sample, recipe: Recipe, text: str, trace: Trace | None = None
-) -> tuple[Segmentation, float]:
-    """Segment a word among the others of its line, and return its part and its share of the CPU seconds.
+def _line_text(
+    line: PageLine, word: PageWord, text: str, read_freely: Callable[[PageWord], Segmentation | None]
+) -> str:
+    """Join a line's texts. A neighbour that has none is read, or the word's text might be laid on it."""
+    texts = []
+    for other in line.words:
+        if other is word:
+            texts.append(text)
+        elif other.text or other.misfit or not text:
+            texts.append(other.text)
+        elif part := read_freely(other):
+            texts.append(part.text)
+    return " ".join(texts).strip()
 
-    The word is segmented alone only where the line's result does not follow its borders. Raises ArabsegError.
-    """
-    start = time.thread_time()
+
+def _inputs(
+    sample: Sample, recipe: Recipe, word: PageWord, text: str | None, result_of: _ResultOf
+) -> Iterator[RunInput]:
+    """Yield the runs that may give a word its proposal, the best first: its page, its line, and itself."""
+    layout = sample.layout
+    assert layout is not None
+    if line := next((line for line in layout.lines if word in line.words), None):
+        # Only the default method sees more in a page than in its lines.
+        is_as_found = layout.is_finished and not word.mended and text in (None, word.text)
+        if is_as_found and recipe.method == DEFAULT_METHOD:
+            yield _page_input(layout, line, text is not None)
+        unguided = RunInput("line", runs.bare_layout(layout, [line]))
+
+        def read_freely(other: PageWord) -> Segmentation | None:
+            result = result_of(sample.whole_page, recipe, unguided).segmentation
+            return crop_result(result, other.region, runs.corner_of(unguided))
+
+        yield replace(unguided, text="" if text is None else _line_text(line, word, text, read_freely))
+    yield RunInput("word", runs.bare_layout(layout, [PageLine((), (), (word,))]), text or "")
+
+
+def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) -> WordResult:
     layout = sample.layout
     region = sample.region
     assert layout is not None and region is not None
-    text = text if recipe.use_text else ""
-    settings = recipe.build()[1]
-    if word := layout.word_with(region):
-        line = next(line for line in layout.lines if word in line.words)
-        unread = replace(recipe, reader=None, reader_model=None)
-        on_line = unread, unread.key("", ""), structs.replace(layout, lines=(line,), imported=None)
+    recipe = recipe.without_reader()
+    stored = ProposalReader(recipe).find(sample, text)
+    if stored and (segmentation := stored.word.segmentation(region)):
+        return WordResult(segmentation, stored.word, stored.run, is_stored=True)
+    word = layout.word_with(region) or PageWord(region)
+    followed = followed_text(layout, region, recipe, text)
+    for given in _inputs(sample, recipe, word, followed, result_of):
+        packed = packed_part(result_of(sample.whole_page, recipe, given), given, layout, word, followed)
+        # It is unpacked as a stored one is, so that storing it changes nothing.
+        if packed and (segmentation := packed.segmentation(region)):
+            run = ProposalRun(recipe.record(), given, (packed,))
+            return WordResult(segmentation, packed, run, is_stored=False)
+    raise AssertionError("the run on the word alone always gives a proposal")
 
-        def text_of(other: PageWord) -> str:
-            """A neighbour that has no text is read, or the word's text might be laid on it."""
-            if other is word or other.text or other.misfit or not text:
-                return text if other is word else other.text
-            result, _, corner, _ = _run_on_line(*on_line, "", False)
-            return part.text if (part := crop_result(result, other.region, corner)) else ""
 
-        guided = recipe.use_text and (text or not word.text)
-        line_text = " ".join(map(text_of, line.words)).strip() if guided else ""
-        result, whole, corner, seconds = _run_on_line(*on_line, line_text, trace is not None)
-        if part := _fitting(crop_result(result, region, corner, keep_strays=True), word, text):
-            if trace is not None and whole is not None:
-                own = sample.image(None, settings).stages()
-                shown = {*_LINE_STAGES, *(stage.name for stage in own)}
-                stages = [stage for stage in whole.stages if stage.name not in shown]
-                vars(trace).update(vars(crop_trace(replace(whole, stages=stages), region, corner)))
-                trace.stages[:0] = own
-            return recipe.read(part), seconds / len(line.words)
-    return recipe.run(sample.image(None, settings), text, trace, sample), time.thread_time() - start
+def propose(sample: Sample, recipe: Recipe, text: str) -> WordResult:
+    """Return a word's proposal. This may take as long as the word's page. Raises ArabsegError."""
+    return _propose(sample, recipe, text, runs.result_of)
+
+
+def known_proposal(sample: Sample, recipe: Recipe, text: str) -> WordResult | None:
+    """Return what `propose` would, or None if that needs a run. Raises ArabsegError."""
+
+    def from_cache(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
+        if result := runs.known_result(page, recipe, given):
+            return result
+        raise _NotCachedError
+
+    try:
+        return _propose(sample, recipe, text, from_cache)
+    except _NotCachedError:
+        return None
+
+
+def to_store(results: Iterable[WordResult]) -> bytes:
+    """Encode the proposals that are not stored yet, for `Pages.add_proposals`. Empty if there are none."""
+    by_input: dict[RunInput, ProposalRun] = {}
+    for result in results:
+        if not result.is_stored:
+            earlier = by_input.get(result.run.given)
+            words = (*earlier.words, result.word) if earlier else (result.word,)
+            by_input[result.run.given] = replace(result.run, words=words)
+    return proposals.encode(by_input.values()) if by_input else b""

@@ -67,7 +67,8 @@ def run(options: Namespace) -> int:
     if options.limit is not None:
         audit = auditing.set_limit(dataset, audit, options.limit)
     findings = Findings(audit)
-    standing = auditing.standing(dataset, audit)
+    with progress_line("Comparing") as task:
+        standing = auditing.standing(dataset, audit, task, recipe, options.jobs)
     other_recipe = auditing.recipe_changes(audit, recipe)
     changes = other_recipe + standing.changes()
     for change in changes:
@@ -86,7 +87,7 @@ def run(options: Namespace) -> int:
             "wrong": sum(audit.verdicts.get(word.name) is False for word in audit.sample),
             "drawn": audit.drawn,
             "recipe": audit.recipe,
-            "stale": bool(other_recipe or standing.retexted),
+            "stale": bool(other_recipe or standing.retexted or standing.reproposed),
             "changes": changes,
             "limit": audit.limit,
             "accepted": accepted and _as_json(accepted),

@@ -14,6 +14,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from arabseg_gui import __version__
+from arabseg_gui.batch.folder_splitting import store_proposals
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
@@ -62,6 +63,7 @@ def draw(
     task: Task = UNWATCHED,
 ) -> Audit:
     """Draw a sample of the unchecked words that have a proposal, and store it. Raises ArabsegError."""
+    store_proposals(dataset, recipe, jobs, task)
     unchecked = {word.name: word for word in dataset.summaries() if is_unchecked(dataset, word)}
     words = [
         DrawnWord(
@@ -80,7 +82,7 @@ def draw(
     now = datetime.now(UTC).isoformat(timespec="seconds")
     sizes = [min(size, len(words))]
     audit = Audit(
-        audit_file.FORMAT, now, __version__, recipe.describe(), audit_file.DEFAULT_LIMIT, sizes, {}, words
+        audit_file.FORMAT, now, __version__, recipe.record(), audit_file.DEFAULT_LIMIT, sizes, {}, words
     )
     return audit_file.create(dataset, audit, replacing)
 
@@ -172,28 +174,21 @@ class Findings:
 
 
 def recipe_changes(audit: Audit, recipe: Recipe) -> list[str]:
-    """Say how a recipe differs from the audited one. If it does, the audit says nothing of its proposals."""
+    """Say how the user's choices differ from the audited ones. If they do, the audit is of other proposals.
+
+    An upgrade is no such change. `standing` finds any proposals that it has changed.
+    """
     then = audit.recipe
-    now = recipe.describe()
-
-    def differs(*keys: str) -> bool:
-        return any(then.get(key) != now.get(key) for key in keys)
-
-    if differs("method"):
+    difference = recipe.difference_from(then)
+    if difference == "method":
         return [Message("The audit is of the method {name}.", name=then.get("method"))]
-    changes: list[str] = []
-    # A model is known by its content, whatever its file is called.
-    old, new = (each.get("models") for each in (then, now))
-    if not isinstance(old, dict) or sorted(map(str, old.values())) != sorted((new or {}).values()):
-        changes.append(
-            Message("The model has changed since the draw, when it was {name}.", name=", ".join(old or "–"))
-        )
-    then, now = (each | {"parameters": {**each.get("parameters", {}), "model": ""}} for each in (then, now))
-    if differs("parameters", "preprocessing", "use_text", "reader", "source_sha256"):
-        changes.append(Message("The parameters have changed since the draw."))
-    if audit.release != __version__:
-        changes.append(Message("The audit is of release {release}.", release=audit.release))
-    return changes
+    if difference == "model":
+        models = then.get("models")
+        name = ", ".join(models) if models and isinstance(models, dict) else "–"
+        return [Message("The model has changed since the draw, when it was {name}.", name=name)]
+    if difference or then.get("use_text") != recipe.use_text:
+        return [Message("The parameters have changed since the draw.")]
+    return []
 
 
 @dataclass(frozen=True)
@@ -208,16 +203,22 @@ class Standing:
     """The number of unchecked words that were not drawn from."""
     covered: dict[str, DrawnWord]
     """The words that are unchecked and as they were, by their present names."""
+    reproposed: frozenset[str] = frozenset()
+    """Unchecked words whose proposal is not the one that was drawn, by their present names."""
 
     def changes(self) -> list[str]:
-        counts = len(self.retexted), self.added
+        counts = len(self.retexted), len(self.reproposed), self.added
         said = (
             Message(
                 "Words whose text has changed since the draw, and that it no longer covers: {number}.",
                 number=counts[0],
             ),
             Message(
-                "Unchecked words that it was not drawn from, and does not cover: {number}.", number=counts[1]
+                "Words whose proposal has changed since the draw, and that it no longer covers: {number}.",
+                number=counts[1],
+            ),
+            Message(
+                "Unchecked words that it was not drawn from, and does not cover: {number}.", number=counts[2]
             ),
         )
         return [each for each, count in zip(said, counts, strict=True) if count]
@@ -229,8 +230,17 @@ class Standing:
                 yield name
 
 
-def standing(dataset: DataSet, audit: Audit, task: Task = UNWATCHED) -> Standing:
-    """Find the drawn words by their hashes, so that renaming a file costs nothing."""
+def standing(
+    dataset: DataSet,
+    audit: Audit,
+    task: Task = UNWATCHED,
+    recipe: Recipe | None = None,
+    jobs: int | None = None,
+) -> Standing:
+    """Find the drawn words by their hashes, so that renaming a file costs nothing.
+
+    With the audit's `recipe`, it also compares their proposals, and computes any that are not stored.
+    """
     present = {word.name: word for word in dataset.summaries()}
     hashes = {}
     for name in present:
@@ -246,4 +256,10 @@ def standing(dataset: DataSet, audit: Audit, task: Task = UNWATCHED) -> Standing
     still = {now: drawn[then] for then, now in names.items() if now in unchecked}
     retexted = {name for name, word in still.items() if word.text_hash != _text_hash(dataset, present[name])}
     covered = {name: word for name, word in still.items() if name not in retexted}
-    return Standing(names, retexted, len(unchecked) - len(still), covered)
+    reproposed = set()
+    if recipe and not recipe_changes(audit, recipe):
+        for each in doubts(dataset, [recipe], list(covered), jobs, task):
+            if each.proposal_hash != covered[each.name].proposal_hash:
+                reproposed.add(each.name)
+                del covered[each.name]
+    return Standing(names, retexted, len(unchecked) - len(still), covered, frozenset(reproposed))

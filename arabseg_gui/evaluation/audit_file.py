@@ -44,7 +44,7 @@ class Audit(_Format, frozen=True):
     """The time of the draw, in ISO 8601."""
     release: str
     recipe: dict[str, Any]
-    """As `Recipe.describe` gives it."""
+    """As `Recipe.record` gives it."""
     limit: Annotated[float, Meta(ge=0, le=1)]
     sizes: Annotated[list[Annotated[int, Meta(ge=1)]], Meta(min_length=1)]
     """Each size that the sample has had. It was enlarged after the result of each but the last."""

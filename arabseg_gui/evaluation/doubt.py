@@ -1,22 +1,21 @@
 """Which words a person should look at first."""
 
-import hashlib
-import json
+import contextlib
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
+from arabseg_gui.batch.stored_proposals import ProposalReader
 from arabseg_gui.core.alphabet import split_letters
-from arabseg_gui.core.segmentation import PAPER, Segmentation
+from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.methods.registry import TEXT_MISFIT
-from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.model.proposals import WordProposal, letters_hash
 from arabseg_gui.truth.model.sample import Sample
 
 
@@ -46,12 +45,6 @@ class Doubt:
         return self.confidence, not (self.surplus_letters or self.misfit), -self.disagreement
 
 
-def letters_hash(segmentation: Segmentation) -> str:
-    """A short hash of which ink is which letter's, and of the labels."""
-    owner = np.maximum(segmentation.owner, PAPER).astype("<i2")
-    return hashlib.sha256(owner.tobytes() + json.dumps(segmentation.labels).encode()).hexdigest()[:12]
-
-
 def doubt(
     name: str, segmentation: Segmentation, others: Iterable[Segmentation] = (), text: str = ""
 ) -> Doubt:
@@ -65,6 +58,20 @@ def doubt(
         reason=segmentation.doubt,
         labels=segmentation.labels,
         proposal_hash=letters_hash(segmentation) if segmentation.labels and not segmentation.lines else "",
+    )
+
+
+def _stored_doubt(summary: Summary, word: WordProposal) -> Doubt:
+    """Return what `doubt` would, without unpacking the letters."""
+    text = summary.given_text
+    return Doubt(
+        summary.name,
+        word.confidence,
+        surplus_letters=len(word.labels) - len(split_letters(text)) if text else 0,
+        misfit=word.misfit or TEXT_MISFIT in word.warnings,
+        reason=word.doubt,
+        labels=word.labels,
+        proposal_hash=word.letters_hash if word.labels else "",
     )
 
 
@@ -87,18 +94,31 @@ def doubts(
 ) -> Generator[Doubt, None, None]:
     """Measure each word's doubt under the first recipe. Any further recipes give second opinions.
 
-    This also fills the cache, so it serves as "segment the folder".
+    Stored proposals are only read. The others fill the cache, so this serves as "segment the folder".
     """
-    work = [(item.name, dataset.sample(item.name), item.given_text) for item in dataset.summaries(names)]
-    measure = partial(_doubt_of_sample, recipes)
-    return ordered_map(
-        measure,
+    summaries = list(dataset.summaries(names, task))
+    known = {}
+    if len(recipes) == 1 and not recipes[0].reader:
+        for summary, stored in ProposalReader(recipes[0]).find_all(dataset, summaries):
+            task.check()
+            if stored:
+                known[summary.name] = _stored_doubt(summary, stored.word)
+    work = [
+        (each.name, dataset.sample(each.name), each.given_text)
+        for each in summaries
+        if each.name not in known
+    ]
+    computed = ordered_map(
+        partial(_doubt_of_sample, recipes),
         work,
         lambda job, cause: Doubt(job[0], 0.0, error=cause),
         jobs,
         task,
         lambda job: job[1].whole_page,
     )
+    with contextlib.closing(computed):
+        for summary in summaries:
+            yield known.get(summary.name) or next(computed)
 
 
 def review_queue(

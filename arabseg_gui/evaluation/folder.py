@@ -101,7 +101,7 @@ def _score(
     if summary.problem:
         return Problem(name, summary.problem)
     given = summary.given_text if recipe.use_text else ""
-    result = segment_image(job.sample, recipe, given)
+    result = segment_image(job.sample, recipe.for_scores(), given)
     if result.segmentation is None:
         return Problem(name, result.error)
     text_given = bool(given) and not recipe.reader

@@ -46,7 +46,7 @@ def _confusion_table(entries: list[Summary]) -> tuple[list[str], dict[str, list[
 def _worst_word(dataset: DataSet, evaluation: Evaluation, score: WordScore) -> _Word | None:
     """Draw and describe one of the worst words; None if it has changed since it was scored."""
     sample = dataset.sample(score.name)
-    found = segment_image(sample, evaluation.recipe, score.given_text).segmentation
+    found = segment_image(sample, evaluation.recipe.for_scores(), score.given_text).segmentation
     try:
         pixels = sample.preview(_PREVIEW_PIXELS)
         annotation = dataset.load(score.name).annotation

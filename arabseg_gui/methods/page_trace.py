@@ -51,10 +51,7 @@ def line_trace(image: WordImage, line: LineImage) -> Trace:
 
 
 def add_line_traces(trace: Trace, image: WordImage, traces: Sequence[tuple[Straightening, Trace]]) -> None:
-    """Add the lines' traces to the image's.
-
-    A page gets no profiles, as those of its lines would lie on top of one another.
-    """
+    """Add the lines' traces to the image's."""
     stages: dict[str, Stage] = {}
     layers: dict[str, Layer] = {}
     step = image.step
@@ -67,10 +64,8 @@ def add_line_traces(trace: Trace, image: WordImage, traces: Sequence[tuple[Strai
             points = as_points(line.to_page(np.array(candidate.points) / step) * step)
             shown = tuple(_moved(layer, line, step) for layer in candidate.layers)
             trace.candidates.append(replace(candidate, points=points, layers=shown))
-        if not image.is_page:
-            trace.profiles += [
-                replace(profile, positions=line.to_page(profile.positions / step) * step)
-                for profile in own.profiles
-            ]
+        profiles = trace.line_profiles if image.is_page else trace.profiles
+        for profile in own.profiles:
+            profiles.append(replace(profile, positions=line.to_page(profile.positions / step) * step))
     trace.stages += stages.values()
     trace.layers += layers.values()

@@ -22,6 +22,11 @@ def main(argv: list[str] | None = None) -> int:
     options = parser.parse_args(argv)
     os.environ["PYQTGRAPH_QT_LIB"], os.environ["QT_API"] = "PySide6", "pyside6"
 
+    from arabseg_gui.batch.worker import warm_up_for
+
+    if options.path:
+        warm_up_for(options.path)
+
     from PySide6.QtWidgets import QApplication
 
     from arabseg_gui.ui.background.runtime_tuning import tune_process

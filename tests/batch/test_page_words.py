@@ -1,34 +1,57 @@
 """Splitting lines and pages, and the proposals for their words."""
 
+import json
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec import structs
 from PIL import Image
 
 from arabseg_gui import segment
 from arabseg_gui.batch import cache
+from arabseg_gui.batch.explaining import _latest as latest_trace
+from arabseg_gui.batch.explaining import explain
 from arabseg_gui.batch.folder_splitting import split_folder
 from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.runs import _kept as latest_results
 from arabseg_gui.batch.segmenting import segment_image
-from arabseg_gui.batch.word_proposals import cut_in_line
+from arabseg_gui.batch.stored_proposals import ProposalReader
 from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import Cancelled
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.core.segmentation import PAPER, Segmentation, Verdict
 from arabseg_gui.core.task import Task
-from arabseg_gui.core.trace import Trace
+from arabseg_gui.evaluation import audit as auditing
+from arabseg_gui.evaluation import audit_file
+from arabseg_gui.evaluation.doubt import doubt, doubts
 from arabseg_gui.labelling import layout_editing
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.labelling.page_editor import replace_layout
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model.proposals import WordProposal
 from tests.truth import drawn_page
 
 PAGE = sample_folder() / "synthetic-page.png"
 TEXT = DataSet(sample_folder()).transcription(PAGE.name).text
 NEURAL = Recipe("neural", use_text=True)
+PROPOSALS = "a.png.arabseg/page-1.proposals.arabseg.json"
+
+
+def forget():
+    """Become a new process on another computer."""
+    cache.clear()
+    latest_results.clear()
+    latest_trace.clear()
+
+
+@pytest.fixture(autouse=True)
+def nothing_in_memory(own_user_folders):
+    forget()
+    yield
+    forget()
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +95,15 @@ def proposal(dataset, name, recipe=NEURAL):
     return segment_image(dataset.sample(name), recipe, dataset.summary(name).given_text).segmentation
 
 
+def proposals_of(dataset, recipe=NEURAL):
+    found = {name: proposal(dataset, name, recipe) for name in dataset.names}
+    return {name: (each, each.verdicts) for name, each in found.items()}
+
+
+def kept_candidates(trace):
+    return {each.points for each in trace.candidates if each.kept}
+
+
 def letters_on_page(dataset, segmentations):
     return [
         (letter.text, tuple(np.add(letter.box, 2 * dataset.sample(name).offset).tolist()))
@@ -80,35 +112,144 @@ def letters_on_page(dataset, segmentations):
     ]
 
 
-@pytest.mark.parametrize("cache_state", ["kept", "cleared", "unwritable"])
+@pytest.mark.parametrize("cache_state", ["writable", "unwritable"])
+@pytest.mark.parametrize("file_state", ["kept", "deleted", "damaged"])
 def test_each_word_is_its_part_of_what_segment_gives_and_the_page_is_segmented_once(
-    page, whole, runs, cache_state
+    page, whole, runs, file_state, cache_state
 ):
     split_folder(page, NEURAL, 0)
-    if cache_state != "kept":
-        cache.clear()
+    forget()
     if cache_state == "unwritable":
+        cache.folder().parent.mkdir(parents=True, exist_ok=True)
         cache.folder().touch()
+    if file_state == "deleted":
+        (page.root / PROPOSALS).unlink()
+    if file_state == "damaged":
+        (page.root / PROPOSALS).write_bytes((page.root / PROPOSALS).read_bytes()[:999])
     again = DataSet(page.root)
     parts = {name: proposal(again, name) for name in again.names}
     assert letters_on_page(again, parts.items()) == [(letter.text, letter.box) for letter in whole.letters]
     assert [part.confidence for part in parts.values()] == [word.confidence for word in whole.words()]
-    assert runs == [True] * (1 + (cache_state != "kept"))
+    assert runs == [True] * (1 + (file_state != "kept"))
 
 
 def test_a_word_whose_ink_was_changed_is_cut_in_its_line(page, runs, monkeypatch):
     split_folder(page, NEURAL, 0)
+    layout = page.pages.layout("a.png")
+    before = proposals_of(page)
     first, second = (page.pages.word(name) for name in page.names[:2])
-    replace_layout(page, "a.png", layout_editing.merge_words(page.pages.layout("a.png"), first.id, second.id))
+    replace_layout(page, "a.png", layout_editing.merge_words(layout, first.id, second.id))
     sample = page.sample(page.names[0])
     text = f"{first.text} {second.text}"
-    trace = Trace()
     monkeypatch.setattr(type(sample), "load", None)
     merged = proposal(page, page.names[0])
     assert merged.text == text and np.array_equal(merged.owner != PAPER, sample.region.mask())
     assert runs == [True, False]
-    assert cut_in_line(sample, NEURAL, text, trace)[0] == merged
-    assert {cut.points for cut in merged.cuts} <= {each.points for each in trace.candidates if each.kept}
+    assert {cut.points for cut in merged.cuts} <= kept_candidates(explain(sample, NEURAL, text))
+    split_folder(page, NEURAL, 0)
+    replace_layout(page, "a.png", layout)
+    forget()
+    runs.clear()
+    assert proposals_of(DataSet(page.root)) == before and not runs
+
+
+def test_a_copy_of_a_page_that_got_its_text_later_has_the_same_proposals_and_explains_them(
+    page, runs, tmp_path_factory
+):
+    (page.root / "a.gt.txt").rename(page.root / "later")
+    split_folder(DataSet(page.root), NEURAL, 0)
+    (page.root / "later").rename(page.root / "a.gt.txt")
+    split_folder(dataset := DataSet(page.root), NEURAL, 0)
+    before = proposals_of(dataset)
+    forget()
+    runs.clear()
+    copy = DataSet(shutil.copytree(page.root, tmp_path_factory.mktemp("other") / "copy"))
+    assert proposals_of(copy) == before and not runs
+    for name, (shown, _) in before.items():
+        trace = explain(copy.sample(name), NEURAL, copy.summary(name).given_text)
+        assert kept_candidates(trace) == {cut.points for cut in shown.cuts}
+    assert runs == [True]
+
+
+@pytest.mark.parametrize("recipe", [Recipe("neural"), Recipe("histogram", use_text=True)])
+def test_a_damaged_entry_of_the_cache_changes_no_proposal(lines, recipe):
+    split_folder(dataset := DataSet(lines), NEURAL, 0)
+    before = proposals_of(dataset, recipe)
+    entries = list(cache.folder().glob("*/*"))
+    assert len(entries) > 2
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:-9])
+        latest_results.clear()
+        assert proposals_of(dataset, recipe) == before
+
+
+def test_the_order_of_doubt_needs_no_letters_and_agrees_with_them(page, monkeypatch):
+    words = TEXT.split()
+    (page.root / "a.gt.txt").write_text(" ".join([*words[:3], "مستشفى", *words[3:7], *words[8:]]), "utf-8")
+    split_folder(dataset := DataSet(page.root), NEURAL, 0)
+    slow = [
+        doubt(each.name, proposal(dataset, each.name), (), each.given_text) for each in dataset.summaries()
+    ]
+    monkeypatch.setattr(WordProposal, "segmentation", None)
+    assert list(doubts(dataset, [NEURAL], jobs=0)) == slow
+    stored = [found.word for _, found in ProposalReader(NEURAL).find_all(dataset, dataset.summaries())]
+    assert "مستشفى" in " ".join(stored[0].line_warnings) and not stored[-1].line_warnings
+
+
+def as_from_an_earlier_release(path):
+    """Give a file the record of another release, whose shipped model and one default were different."""
+    stored = json.loads(path.read_bytes())
+    for record in [run["made_by"] for run in stored["runs"]] if "runs" in stored else [stored["recipe"]]:
+        record |= {"release": "0.0.1", "models": {"neural.onnx": "older"}}
+        record["parameters"] |= {"letter_bonus": 9.9, "gone": 1}
+    path.write_text(json.dumps(stored | ({} if "runs" in stored else {"release": "0.0.1"})))
+
+
+def test_an_upgrade_leaves_the_proposals_and_the_audit_alone_but_a_score_is_of_the_new_model(page, runs):
+    split_folder(page, NEURAL, 0)
+    auditing.draw(page, NEURAL, 5, jobs=0)
+    before = proposals_of(page)
+    as_from_an_earlier_release(page.root / PROPOSALS)
+    as_from_an_earlier_release(page.root / audit_file.AUDIT_FILE)
+    runs.clear()
+    again = DataSet(page.root)
+    audit = audit_file.load(again)
+    standing = auditing.standing(again, audit, recipe=NEURAL, jobs=0)
+    assert proposals_of(again) == before and len(standing.covered) == len(before)
+    assert auditing.recipe_changes(audit, NEURAL) + standing.changes() == []
+    name = again.names[0]
+    assert explain(again.sample(name), NEURAL, again.summary(name).given_text) is None
+    assert not runs
+    forget()
+    proposal(again, name, NEURAL.for_scores())
+    assert runs == [True]
+
+
+def test_a_run_that_ends_differently_today_is_not_offered_as_the_explanation(page, monkeypatch):
+    split_folder(page, NEURAL, 0)
+    run = Recipe.run
+
+    def other_code(*arguments):
+        result = run(*arguments)
+        return replace(result, cuts=tuple(cut.shifted(1, 0) for cut in result.cuts))
+
+    monkeypatch.setattr(Recipe, "run", other_code)
+    name = next(name for name in page.names if proposal(page, name).cuts)
+    assert explain(page.sample(name), NEURAL, page.summary(name).given_text) is None
+
+
+def test_an_audit_stores_the_proposals_that_it_draws_from_and_notices_when_they_change(page):
+    split_folder(page, NEURAL, 0)
+    (page.root / PROPOSALS).unlink()
+    audit = auditing.draw(page, NEURAL, 5, jobs=0)
+    stored = ProposalReader(NEURAL).find_all(page, page.summaries())
+    assert {each.name: found.word.letters_hash for each, found in stored} == {
+        word.name: word.proposal_hash for word in audit.words
+    }
+    other = structs.replace(audit.words[0], proposal_hash="another")
+    standing = auditing.standing(page, structs.replace(audit, words=[other, *audit.words[1:]]), recipe=NEURAL)
+    assert standing.reproposed == {other.name} and other.name not in standing.covered
+    assert "proposal has changed" in standing.changes()[0]
 
 
 def test_a_text_typed_for_one_word_of_an_untranscribed_page_is_followed(page, whole):
@@ -146,10 +287,12 @@ def test_a_text_that_comes_later_is_taken_up(lines):
     assert [word.text for word in dataset.pages.layout("line0.png").words()] == text.split()
 
 
-def test_a_page_that_was_left_after_its_first_line_is_finished_later(page, whole):
-    splitter = PageSplitter.of(page, "a.png")
-    first = replace_layout(page, "a.png", splitter.first_line(splitter.image()))
-    assert [word.text for word in first.words()] == whole.line_text(whole.lines[0]).split()
+def test_a_page_that_an_earlier_release_left_after_its_first_line_is_finished(page):
+    layout = PageSplitter.of(page, "a.png").run()
+    unread = (structs.replace(line, words=()) for line in layout.lines[1:])
+    replace_layout(
+        page, "a.png", structs.replace(layout, lines=(layout.lines[0], *unread), new_proposals=b"")
+    )
     again = DataSet(page.root)
     assert needs_splitting(again, "a.png")
     split_folder(again, NEURAL, 0)

@@ -1,5 +1,6 @@
 """Functions that a spawned worker can import."""
 
+import contextlib
 import os
 import time
 
@@ -26,3 +27,14 @@ def fit(task):
 
 def process_id(_item):
     return os.getpid()
+
+
+def spin(started=None):
+    """Compute until interrupted. With `started`, a path, only the first call does, and it makes that file."""
+    if started and started.exists():
+        return "again"
+    if started:
+        started.touch()
+    while True:
+        with contextlib.suppress(Exception):  # as a careless method would
+            sum(range(1000))

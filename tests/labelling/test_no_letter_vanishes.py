@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 from PIL import Image
 
-from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.batch import page_splitting
 from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.formats.importer.run import import_labels
@@ -28,7 +28,7 @@ from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.truth.model.turns import turned_layout
 from arabseg_gui.truth.storage import safe_save
-from tests.truth.drawn_page import page_pixels, read
+from tests.truth.drawn_page import page_pixels
 
 PAGE_XML = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15">
 <Page imageFilename="{name}" imageWidth="620" imageHeight="140"><TextRegion id="r"><TextLine id="l">
@@ -202,7 +202,7 @@ class Corpus(RuleBasedStateMachine):
     def import_lines(self, writes):
         labels = Path(self.folder.name, "line.xml")
         labels.write_text(PAGE_XML.format(name=max(self.files)))
-        by_gaps = mock.patch.object(PageSplitter, "_read", lambda _, _recipe, image, text: read(image, text))
+        by_gaps = mock.patch.object(page_splitting, "FINDING_METHOD", "histogram")
         with by_gaps, self.acting(0, writes):
             import_labels(DataSet(self.root), "page", labels, jobs=0)
 

@@ -3,7 +3,7 @@ import threading
 from PySide6.QtCore import QObject
 
 from arabseg_gui.ui.background import threads
-from arabseg_gui.ui.state import prefetch
+from arabseg_gui.ui.state import analysis, prefetch
 
 
 def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
@@ -31,9 +31,9 @@ def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
 
 def opened_by(monkeypatch):
     opened = []
-    real = prefetch._open
+    real = analysis.load
     monkeypatch.setattr(
-        prefetch, "_open", lambda request: opened.append(request.sample.path.name) or real(request)
+        analysis, "load", lambda request: opened.append(request.sample.path.name) or real(request)
     )
     return opened
 
@@ -60,9 +60,9 @@ def test_a_slow_word_is_waited_for_only_briefly(user, monkeypatch, add_word):
     user.settle()
     add_word(user.session.dataset.image_path("b.png"), 9)  # so that what was prefetched is out of date
     release = threading.Event()
-    real = prefetch._analyse
+    real = analysis.analyse
     central = user.window.central.word
-    monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
+    monkeypatch.setattr(analysis, "analyse", lambda *given: release.wait() and real(*given))
     try:
         user.session.step(1)
         assert "a.png" in central.heading.name.text()
@@ -100,8 +100,8 @@ def test_keys_and_clicks_change_no_word_while_the_next_one_is_awaited(user, monk
     user.settle()
     add_word(user.session.dataset.image_path("b.png"), 9)
     release = threading.Event()
-    real = prefetch._analyse
-    monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
+    real = analysis.analyse
+    monkeypatch.setattr(analysis, "analyse", lambda *given: release.wait() and real(*given))
     user.session._waiting.setInterval(600_000)
     try:
         user.press("Left", "Left", "Down")
@@ -136,8 +136,8 @@ def test_behind_a_held_key_one_word_is_left_out_and_cut_if_the_key_is_let_go(
     monkeypatch.setattr(prefetch, "_HURRY_SECONDS", 600)
     opened = opened_by(monkeypatch)
     release = threading.Event()
-    real = prefetch._analyse
-    monkeypatch.setattr(prefetch, "_analyse", lambda *given: release.wait() and real(*given))
+    real = analysis.analyse
+    monkeypatch.setattr(analysis, "analyse", lambda *given: release.wait() and real(*given))
     try:
         user.press("Down", "Down")
     finally:
@@ -171,8 +171,8 @@ def test_undo_and_redo_stay_on_the_word_that_is_still_being_opened(user, monkeyp
     user.press("Return", "Home")
     user.settle()
     release = threading.Event()
-    real = prefetch._open
-    monkeypatch.setattr(prefetch, "_open", lambda request: release.wait() and real(request))
+    real = analysis.load
+    monkeypatch.setattr(analysis, "load", lambda request: release.wait() and real(request))
     user.session.stop()  # which drops what was prefetched
     try:
         user.press("Down", "Ctrl+Z", "Ctrl+Z", "Ctrl+Y")

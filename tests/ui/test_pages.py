@@ -1,7 +1,7 @@
 """Labelling pages in the window."""
 
+import json
 import shutil
-import threading
 
 import pytest
 from PIL import Image
@@ -10,25 +10,28 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from arabseg_gui import segment
-from arabseg_gui.batch import cache
+from arabseg_gui.batch import cache, page_splitting
 from arabseg_gui.batch.folder_splitting import split_folder
-from arabseg_gui.batch.page_splitting import PageSplitter
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.worker import WORKER, Priority
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.pages.text_dialog import PageTextDialog
+from arabseg_gui.ui.panels.inspector import Inspector
+from tests.batch import work
 from tests.truth import drawn_page
 from tests.truth.drawn_page import save_pages, word_box
 
 PAGE_TEXT = DataSet(sample_folder()).transcription("synthetic-page.png").text
+PROPOSALS = "a.png.arabseg/page-1.proposals.arabseg.json"
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 @pytest.fixture
 def combs(monkeypatch, tmp_path):
     """A folder for drawn pages, whose words are found by their gaps, as no network reads them."""
-    monkeypatch.setattr(PageSplitter, "_read", lambda _, _recipe, image, text: drawn_page.read(image, text))
+    monkeypatch.setattr(page_splitting, "FINDING_METHOD", "histogram")
     (tmp_path / "pages").mkdir()
     return tmp_path / "pages"
 
@@ -237,34 +240,78 @@ def test_a_line_is_listed_and_confirmed_word_by_word_and_a_single_word_stays_a_f
     assert user.session.name == "c.png" and user.session.segmentation.cuts
 
 
-def test_a_word_that_is_confirmed_while_only_the_first_line_is_ready_stays(start, forms, monkeypatch):
-    go_on = threading.Event()
-    run = PageSplitter.run
-    monkeypatch.setattr(PageSplitter, "run", lambda *arguments: go_on.wait(90) and run(*arguments))
-    user = start(forms, method="neural")
-    try:
-        assert user.session.name == "a.png#w1" and shape(user)[1:] == [0] * 4
-        press(user, "Return")
-    finally:
-        go_on.set()
-    user.settle()
-    assert all(shape(user)) and DataSet(forms).names == user.session.order
-    assert [name for name, _ in DataSet(forms).truths()] == ["a.png#w1"]
+@pytest.fixture
+def no_run_in_the_window(monkeypatch):
+    """The worker is another process, so it keeps its own `Recipe.run`."""
+    return lambda: monkeypatch.setattr(Recipe, "run", None)
 
 
-def test_the_window_shows_what_segment_gives_also_once_the_cache_is_lost(start, forms):
+def kept_candidates(user):
+    return {each.points for each in user.session.trace.candidates if each.kept}
+
+
+def test_a_new_page_shows_its_picture_and_progress_while_the_worker_is_busy(start, combs, add_word):
+    add_word(combs / "a.png")
+    save_pages(combs / "b.png")
+    user = start(combs)
+    other_work = WORKER.ask(work.spin, Priority.ON_SHOW)
+    user.press("Down")
+    heading = user.window.central.word.heading
+    user.until(heading.progress.isVisible)
+    assert user.session.name == "b.png" and user.window.canvas.content.picture is not None
+    other_work.cancel()
+    user.ready()
+    assert user.session.name == "b.png#w1" and not heading.progress.isVisible()
+
+
+@pytest.mark.parametrize("has_proposals", [True, False])
+def test_the_window_shows_and_explains_what_segment_gives(start, forms, no_run_in_the_window, has_proposals):
     (forms / "a.gt.txt").write_text(PAGE_TEXT, "utf-8")
     split_folder(DataSet(forms), Recipe("neural", use_text=True), 0)
-    cache.clear()
-    user = start(forms, method="neural")
     whole = segment(forms / "a.png", text=PAGE_TEXT)
-    user.settle()
+    cache.clear()
+    if not has_proposals:
+        (forms / PROPOSALS).unlink()
+    no_run_in_the_window()
+    user = start(forms, method="neural", inspecting=True)
     for word in whole.words()[:3]:
         offset = user.session.dataset.sample(user.session.name).offset
         shown = user.session.segmentation
         assert [cut.shifted(*offset) for cut in shown.cuts] == list(whole.cuts[word.first : word.stop - 1])
-        assert shown.confidence == word.confidence and user.session.trace.candidates
+        assert shown.confidence == word.confidence
+        assert kept_candidates(user) == {cut.points for cut in shown.cuts}
+        assert [profile.name for profile in user.session.trace.profiles] == ["Letter evidence"]
         press(user, "Down")
+    assert (forms / PROPOSALS).exists() == has_proposals
+
+
+def test_labelling_a_split_page_runs_nothing_until_its_trace_is_wanted(start, forms, monkeypatch):
+    split_folder(DataSet(forms), Recipe("neural", use_text=True), 0)
+    asked = []
+    ask = WORKER.ask
+    monkeypatch.setattr(WORKER, "ask", lambda call, priority: asked.append(call) or ask(call, priority))
+    user = start(forms, method="neural")
+    press(user, "Return", "Down")
+    user.settle()
+    assert user.session.segmentation.labels and not asked
+    user.window.action_set["all-stages"].trigger()
+    user.ready()
+    assert "Ownership" in [stage.name for stage in user.session.trace.stages]
+
+
+def test_the_inspector_says_when_the_run_on_show_cannot_be_repeated(start, forms):
+    split_folder(DataSet(forms), Recipe("neural", use_text=True), 0)
+    stored = json.loads((forms / PROPOSALS).read_bytes())
+    stored["runs"][0]["made_by"]["models"] = {"neural.onnx": "of an earlier release"}
+    (forms / PROPOSALS).write_text(json.dumps(stored))
+    user = start(forms, method="neural", inspecting=True)
+    user.session.requests.show_inspector()
+    assert user.session.segmentation.labels and not user.session.trace.candidates
+    assert "cannot be repeated" in user.window.findChild(Inspector).rule.text()
+    user.press("Ctrl+L")
+    user.settle()
+    assert kept_candidates(user) == {cut.points for cut in user.session.segmentation.cuts}
+    assert "cannot be repeated" not in user.window.findChild(Inspector).rule.text()
 
 
 def test_a_line_that_was_confirmed_whole_is_split_on_request_and_joined_by_undo(start, combs):
@@ -288,8 +335,11 @@ def test_the_cards_and_the_page_catch_up_when_a_held_key_is_let_go(start, combs)
         Image.fromarray(drawn_page.page_pixels()[20 + shift : 120]).save(combs / name)
     user = start(combs)
     user.settle()
+    key_is_held = user.session._rest
+    key_is_held.setInterval(600_000)
     user.press(*["Down"] * 5)
     assert user.session.rushing
+    key_is_held.setInterval(0)
     user.ready()
     central = user.window.central
     assert user.session.name == "b.png#w2" and central.letters.segmentation is user.session.segmentation

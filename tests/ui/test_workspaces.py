@@ -9,7 +9,7 @@ from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 
-from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.batch import page_splitting
 from arabseg_gui.core.segmentation import Verdict
 from arabseg_gui.methods import registry
 from arabseg_gui.ui.state.layers import HISTOGRAM, MINIMA, PATHS
@@ -23,7 +23,7 @@ RIGHT = Qt.MouseButton.RightButton
 @pytest.fixture
 def pages(monkeypatch, folder):
     """The folder of words, with a drawn page and its first line."""
-    monkeypatch.setattr(PageSplitter, "_read", lambda _, _recipe, image, text: drawn_page.read(image, text))
+    monkeypatch.setattr(page_splitting, "FINDING_METHOD", "histogram")
     drawn_page.save_pages(folder / "page.png")
     with Image.open(folder / "page.png") as page:
         _, top, _, bottom = drawn_page.word_box(0, 0)

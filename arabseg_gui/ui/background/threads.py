@@ -11,6 +11,7 @@ import shiboken6
 from PySide6.QtCore import QObject, Qt, Signal
 
 from arabseg_gui.batch.pool import core_count
+from arabseg_gui.batch.worker import WORKER, Priority
 from arabseg_gui.core.task import Progress, Task
 
 T = TypeVar("T")
@@ -85,7 +86,7 @@ class Job:
         self._listener = listener
         self._cancelled = threading.Event()
         self._reported = 0.0
-        self._future: Future[None] = Future()
+        self._future: Future[Any] = Future()
 
     @property
     def wanted(self) -> bool:
@@ -168,6 +169,37 @@ def run_in_background(
     return job
 
 
+def ask_worker(
+    owner: QObject, call: Callable[[], T], priority: Priority, done: Callable[[T | Exception], object]
+) -> Job:
+    """Run a picklable call in the worker process. `done` is given its result, or else its error."""
+    relay = _relay()
+    job = Job(owner, None)
+
+    def pass_on(future: Future[T]) -> None:
+        if future.cancelled():
+            _pending.discard(job)
+        else:
+            relay.posted.emit(partial(job._finish, done, future.exception() or future.result()))
+
+    _pending.add(job)
+    job._future = WORKER.ask(call, priority)
+    job._future.add_done_callback(pass_on)
+    return job
+
+
+def wait_for_worker(call: Callable[[], T], task: Task) -> T:
+    """Run a call that the user waits for in the worker process. It is for a job, and ends with its task."""
+    future = WORKER.ask(call, Priority.ON_SHOW)
+    try:
+        while not future.done():
+            task.check()
+            wait([future], _REPORT_SECONDS)
+        return future.result()
+    finally:
+        future.cancel()
+
+
 def free_later(things: Iterable[object]) -> None:
     """Hold plain data that is about to be dropped, and free it bit by bit: all at once is a stall."""
 
@@ -191,5 +223,7 @@ def stop_all() -> None:
     stopped = list(_pending)
     for job in stopped:
         job.cancel()
+    WORKER.stop()  # which frees the threads that wait for it
     wait([job._future for job in stopped if not job._future.cancelled()])
+    WORKER.stop()
     _pending.difference_update(stopped)

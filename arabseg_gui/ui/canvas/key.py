@@ -17,8 +17,8 @@ from arabseg_gui.ui.canvas.feature_drawing import (
 )
 from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.canvas.word_scene import WordScene
+from arabseg_gui.ui.state.analysis import Analysis
 from arabseg_gui.ui.state.layers import CUTS, DIAGONALS, LETTERS, MINIMA, OUTCOMES, PATHS, SPANS
-from arabseg_gui.ui.state.prefetch import Analysis
 from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
@@ -166,7 +166,7 @@ def _unused_overlays(features: FeatureDrawing, plotted: Profile | None, trace: T
 
 def unused_note(analysis: Analysis | None, features: FeatureDrawing, plotted: Profile | None) -> str:
     """Say which of the overlays on show the method does not decide by, if any."""
-    if analysis is None or analysis.recipe is None or analysis.preview:
+    if analysis is None or analysis.recipe is None or analysis.preview or not analysis.is_traced:
         return ""
     unused = _unused_overlays(features, plotted, analysis.trace)
     if not unused:

@@ -22,6 +22,7 @@ from arabseg_gui.ui.dialogs.save_figure import ask_to_save_figure
 from arabseg_gui.ui.figure.blocks import WIDTH, Block, Grid, Key, KeyEntry, Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.figure.word import WordPicture, conditions_of, key_of, key_of_colours
+from arabseg_gui.ui.panels.inspector import why_no_trace
 from arabseg_gui.ui.state.layers import CUTS, DIAGONALS, LETTERS, PATHS
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
@@ -215,7 +216,7 @@ class AllStages(QDialog):
         self._hidden: set[str] = set()
         self._job: Job | None = None
         self.grid = StageGrid()
-        self.message = widgets.label(tr("Scroll to zoom, drag to pan, double-click to fit."), "muted")
+        self.message = widgets.label(role="muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.columns = QSpinBox(minimum=0, maximum=12)
         self.columns.setSpecialValueText(tr("Automatic"))
@@ -239,6 +240,8 @@ class AllStages(QDialog):
         session.word_opened.connect(self._load)
         session.analysed.connect(self._load)
         QShortcut(QKeySequence("Ctrl+P"), self, self.save.click)
+        session.layers.count_stage_views(1)
+        self.finished.connect(lambda: session.layers.count_stage_views(-1))
         self.grid.setFocus()
         self._load()
 
@@ -249,6 +252,8 @@ class AllStages(QDialog):
         segmentation = self._session.analysis.result if self._session.analysis else None
         features = self._session.analysis.features if self._session.analysis else None
         angles = self._session.settings.angles
+        hint = tr("Scroll to zoom, drag to pan, double-click to fit.")
+        self.message.setText(why_no_trace(self._session) or hint)
 
         def work(_: object) -> list[FigureCell]:
             cells = []

@@ -1,12 +1,13 @@
 """Pasting a page's text, for that page or for every form of the folder."""
 
-from dataclasses import replace
+from functools import partial
 
 from msgspec import structs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut, QTextOption
 from PySide6.QtWidgets import QDialog, QRadioButton, QTextEdit, QWidget
 
+from arabseg_gui.batch.page_splitting import PageSplitter
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import theme, widgets
@@ -70,7 +71,7 @@ class PageTextDialog(QDialog):
         task = self._folder_model.long_task
         task.check_idle()
         if self.this_page.isChecked():
-            finder.read_again(tr_noop("The page's text"), lambda page: replace(page, text=text).run())
+            finder.read_again(tr_noop("The page's text"), partial(PageSplitter.run_with_text, text=text))
         else:
             form = self._dataset.form(self._page)
             self._dataset.save_form(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtCore import QLocale, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
-from arabseg_gui.batch.segmenting import segment_image
+from arabseg_gui.batch.worker import Priority
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import Task
@@ -25,6 +25,7 @@ from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.default_figure import DefaultFigure
 from arabseg_gui.ui.panels.legend import legend_row
 from arabseg_gui.ui.state.folder_model import FolderModel
+from arabseg_gui.ui.state.found import result_of
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -231,7 +232,9 @@ class AccuracyPanel(QWidget):
 
         def work(_: Task) -> Scored:
             # The proposal on show may have followed a text that the score is not to have.
-            found = segment_image(sample, recipe, given).segmentation if annotation.text else analysis.result
+            found: Segmentation | None = analysis.result
+            if annotation.text:
+                found = result_of(sample, recipe, given, Priority.LATER).segmentation
             text_given = bool(given) and not recipe.reader
             return _score(annotation, found, tolerance, text_given) if found else (None, ())
 

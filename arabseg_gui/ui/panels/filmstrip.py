@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from arabseg_gui.core.trace import Stage
-from arabseg_gui.ui.state.prefetch import STAGE_PICTURE
+from arabseg_gui.ui.state.analysis import STAGE_PICTURE
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop

@@ -1,6 +1,6 @@
 """One line above the canvas: which word this is, its status, and what the method warns of."""
 
-from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy
+from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
@@ -32,8 +32,11 @@ class Heading(QFrame):
         self.warning = widgets.label(role="warning")
         self.warning.setFixedHeight(24)
         self.warning.setMinimumWidth(60)
-        line = widgets.row(self._badge, self.status, self.name, self.warning, spacing=8)
-        line.setStretch(2, 1)
+        self.progress = QProgressBar(maximum=0, textVisible=False)
+        self.progress.setFixedWidth(130)
+        self.progress.setAccessibleName(tr("Progress"))
+        line = widgets.row(self._badge, self.status, self.progress, self.name, self.warning, spacing=8)
+        line.setStretch(3, 1)
         line.setContentsMargins(12, 2, 8, 2)
         self.setLayout(line)
         self.setProperty("role", "canvas")
@@ -49,6 +52,10 @@ class Heading(QFrame):
         status = "damaged" if document and document.load_error else document.status if document else "new"
         self._badge.setPixmap(theme.status_pixmap(status))
         self.status.setText(tr("Working…") if session.busy else tr(STATUS_NAMES[status]))
+        is_splitting = session.name == session.page_awaited
+        self.progress.setVisible(is_splitting)
+        if is_splitting:
+            self.status.setText(tr("Finding the lines and words…"))
         facts = [f"\u2068{session.name}\u2069"]
         if document and document.annotation and document.annotation.synthetic:
             facts.append(tr("synthetic"))

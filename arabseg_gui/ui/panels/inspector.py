@@ -18,6 +18,19 @@ def _figure(value: float | str) -> str:
     return f"\u200e{float(value):.0f}" if abs(value) >= 1000 else f"\u200e{float(value):.3g}"
 
 
+def why_no_trace(session: Session) -> str:
+    """Say why the method's steps are not on show for a proposal, or nothing if they are."""
+    analysis = session.analysis
+    if analysis is None or analysis.recipe is None or analysis.is_traced:
+        return ""
+    if analysis.is_unrepeatable:
+        return tr(
+            "The run that made this proposal cannot be repeated, since the model or the program has changed. "
+            "Find the lines and words again to get new proposals."
+        )
+    return tr("The method's steps are being traced…")
+
+
 class Inspector(QWidget):
     """Lists the candidates, and gives the rule and numbers of the one that is pointed at."""
 
@@ -83,6 +96,10 @@ class Inspector(QWidget):
         self.list.setCurrentRow(next((i for i, each in enumerate(self._candidates) if each is candidate), -1))
         self.list.blockSignals(False)
         if candidate is None:
+            if cause := why_no_trace(self.session):
+                self.verdict.setText(tr("No candidates to show"))
+                self.rule.setText(cause)
+                return
             self.verdict.setText(tr("No candidate is selected"))
             self.rule.setText(
                 self.session.selection.note or tr("Point at one on the word, or choose it below.")

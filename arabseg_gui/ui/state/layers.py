@@ -38,6 +38,7 @@ class Layers(QObject):
         super().__init__()
         self._settings = settings
         self._offered: set[str] = set()
+        self._stage_views = 0
         self.shown = self._stored()
         if settings.layers is None and not settings.recent:  # the first launch shows what the app can do
             self.shown |= {HISTOGRAM, MINIMA}
@@ -45,6 +46,17 @@ class Layers(QObject):
     @property
     def inspecting(self) -> bool:
         return self._settings.inspecting
+
+    @property
+    def needs_trace(self) -> bool:
+        """Whether anything on show is drawn from the method's trace."""
+        of_method = self.shown - DEFAULT_LAYERS - {CONFIDENCE, *SWITCHED_LAYERS}
+        return self.inspecting or bool(of_method) or self._stage_views > 0
+
+    def count_stage_views(self, change: int) -> None:
+        """Note that a window with all the stages has opened (1) or closed (-1)."""
+        self._stage_views += change
+        self.changed.emit()
 
     def set_inspecting(self, inspecting: bool) -> None:
         """Go to the workspace Inspect, or else to Label."""

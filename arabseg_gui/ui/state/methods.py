@@ -99,7 +99,7 @@ class MethodChoice(QObject):
 
     @property
     def scored_recipe(self) -> Recipe:
-        return self.recipe.with_text(self.scores_use_text)
+        return self.recipe.with_text(self.scores_use_text).for_scores()
 
     def use_recipe(self, recipe: Recipe) -> None:
         self.recipe = recipe

@@ -5,17 +5,15 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-import numpy as np
 from PySide6.QtCore import QObject
 
 from arabseg_gui.batch import folder_splitting
-from arabseg_gui.batch.folder_splitting import PageOutcome, PageTask, is_unsaved
-from arabseg_gui.batch.page_splitting import PageSplitter, cut_page, needs_splitting
+from arabseg_gui.batch.folder_splitting import PageOutcome, PageTask, find_words, is_unsaved
+from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.worker import WORKER, Priority, warm_up_for
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.files import stamp
 from arabseg_gui.core.task import Task
-from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling.layout_finding import with_kept_words
 from arabseg_gui.labelling.page_editor import labelled_words, replace_layout
 from arabseg_gui.methods.registry import DEFAULT_METHOD
@@ -23,49 +21,45 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.background.long_task import LongTask
-from arabseg_gui.ui.background.threads import Job, pause_jobs, run_in_background, workers
+from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background, wait_for_worker, workers
+from arabseg_gui.ui.state.found import result_of
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _WORDS_OF_A_TASK = 12
-_PAGE_BYTES = 60_000  # a smaller file is read so soon that nothing would be gained
 
 
 class PageFinder(QObject):
-    """Splits a page or a line into words when it is opened, and then prepares the next one."""
+    """Has the worker split a page or a line into words when it is opened, and then prepare the next one."""
 
     def __init__(self, session: Session, long_task: LongTask, parent: QObject) -> None:
         super().__init__(parent)
-        self._session, self._long_task = session, long_task
-        self._jobs: dict[str, Job] = {}
+        self._session = session
+        self._long_task = long_task
+        self._job: Job | None = None
         self._prepared: dict[str, Recipe] = {}
         self._held: set[str] = set()
         """The pages that the long task is splitting anew."""
+        self._is_guessing = False
+        """The worker was started because the files are large, before any was known to be a page."""
         self._look_soon = CoalescingTimer(self, self._look)
-        session.folder_opened.connect(self.stop)
-        session.folder_opened.connect(self._warm_up)
+        session.folder_opened.connect(self._start_afresh)
         session.word_opened.connect(self._look)
         session.word_changed.connect(self._look)
 
     def stop(self) -> None:
-        for page in list(self._jobs):
-            self._end(page)
+        self._drop()
         self._prepared.clear()
         self._look_soon.stop()
         self._session.page_failures.clear()
         self._session.left_whole.clear()
 
-    def _warm_up(self) -> None:
-        """Load the network while the lines of a page are being found, if the folder begins with one."""
-        dataset = self._session.dataset
-        recipe = self._session.methods.recipe_of(DEFAULT_METHOD)
-        if dataset and dataset.files and not dataset.pages.layout(dataset.names[0]):
-            size = (stamp(dataset.root / dataset.files[0]) or (0, 0))[1]
-            if size > _PAGE_BYTES:
-                stroke = WordImage.from_ink(np.pad(np.ones((4, 40), bool), 8))
-                run_in_background(self, lambda _: recipe.run(stroke), bool, bool, urgent=True)
+    def _start_afresh(self) -> None:
+        self.stop()
+        if self._session.dataset:
+            self._is_guessing = warm_up_for(self._session.dataset.root)
 
     def splitter(self, page: str) -> PageSplitter:
         session = self._session
@@ -74,125 +68,96 @@ class PageFinder(QObject):
 
     def _look(self) -> None:
         session = self._session
-        dataset = self._session.dataset
-        page = page_of(self._session.name)
-        if dataset is None or session.opened is None or page in self._jobs or page in self._held:
+        dataset = session.dataset
+        page = page_of(session.name)
+        if dataset is None or session.opened is None or page == session.page_awaited or page in self._held:
             return
+        if session.analysis and self._is_guessing:
+            self._is_guessing = False
+            if not session.on_whole_page and not session.layout:
+                WORKER.stop()
         if session.analysis and session.analysis.awaits_words:
             declined = page in session.page_failures or page in session.left_whole
             if not declined and needs_splitting(dataset, page):
-                self._split_current(page, session.opened.image)
+                self._ask(
+                    page, partial(self.splitter(page).run_if_several, session.opened.image), Priority.ON_SHOW
+                )
                 session.refresh()
         elif session.layout and not session.busy:
-            wanted = (page, self._page_after(page))
-            for passed in self._jobs.keys() - wanted:
-                self._end(passed)
-                self._prepared.pop(passed, None)
-            for each in filter(None, wanted):
-                if (
-                    each not in self._jobs
-                    and each not in self._held
-                    and self._prepared.get(each) != session.methods.recipe
-                ):
-                    return self._prepare(dataset, each)
+            for each in (page, self._page_after(page)):
+                if each and each not in self._held and self._prepared.get(each) != session.methods.recipe:
+                    if each != session.page_awaited:
+                        self._prepare(dataset, each)
+                    return
 
     def _page_after(self, page: str) -> str:
-        order, name = self._session.order, self._session.name
+        order = self._session.order
+        name = self._session.name
         following = map(page_of, islice(order, order.index(name), None)) if name in order else iter(())
         return next((each for each in following if each != page), "")
 
-    def _start(
-        self, page: str, work: Callable[[], object], done: Callable[..., object], urgent: bool = False
-    ) -> None:
-        """Work on a page. The next page has its own lane, so that the current one never waits for it."""
+    def _prepare(self, dataset: DataSet, page: str) -> None:
+        """Find a page's words or, if it has them, make any run that its first word lacks."""
+        session = self._session
+        name = dataset.pages.samples_of(page)[0]
+        recipe = session.methods.recipe
+        word = dataset.sample(name), recipe, dataset.summary(name).given_text
+        if needs_splitting(dataset, page):
+            self._ask(page, partial(find_words, self.splitter(page)), Priority.LATER)
+            return
+        self._prepared[page] = recipe
+        if name != page and page != page_of(session.name):
 
-        def finish(outcome: object) -> None:
-            self._end(page)
-            if isinstance(outcome, Exception):
-                self._session.page_failures[page] = errors.describe(outcome)
-                outcome = None
-            done(outcome)
+            def work(_: Task) -> None:
+                word[0].page_picture()
+                if not session.settings.blind:
+                    result_of(*word, Priority.LATER)
 
-        current = page == page_of(self._session.name)
-        self._session.pages_awaited.add(page)
-        self._jobs[page] = run_in_background(
-            self, lambda _: work(), finish, finish, lane="page" if current else "next page", urgent=urgent
-        )
+            run_in_background(self, work, bool, bool)  # the word says why, when it is opened
+        self._look()
 
-    def _end(self, page: str) -> None:
-        self._jobs.pop(page).cancel()
-        self._session.pages_awaited.discard(page)
+    def _ask(self, page: str, find: Callable[[], Layout | None], priority: Priority) -> None:
+        self._drop()
+        self._session.page_awaited = page
+        self._job = ask_worker(self, find, priority, partial(self._found, page))
+
+    def _drop(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._session.page_awaited = None
 
     def _hold(self, pages: Iterable[str] = ()) -> None:
         """Leave these pages to the long task, and take up any others again."""
         self._held = set(pages)
-        for page in self._held & self._jobs.keys():
-            self._end(page)
-            self._prepared.pop(page, None)
+        if self._session.page_awaited in self._held:
+            self._drop()
         if not self._held:
             self._look_soon.request()
 
-    def _split_current(self, page: str, image: WordImage) -> None:
-        """Show a long page's first line, and go on with the whole."""
-
-        def go_on(first: Layout | None) -> None:
-            if page not in self._session.page_failures:
-                pause_jobs(longer=True)  # the first word is shown first
-                self._start(
-                    page, partial(splitter.run_if_several, image), partial(self._found, page), not first
-                )
-            if first or page in self._session.page_failures:
-                self._found(page, first)
-
-        splitter = self.splitter(page)
-        self._start(page, partial(splitter.first_line, image), go_on, urgent=True)
-
-    def _prepare(self, dataset: DataSet, page: str) -> None:
-        """Find the page's words or, if it has them, their proposals; and decode its picture."""
-        recipe = self._prepared[page] = self._session.methods.recipe
-        layout = dataset.pages.layout(page)
-        sample = dataset.sample(dataset.pages.samples_of(page)[0])
-
-        def find(task: PageTask) -> Layout | None:
-            if found := folder_splitting.run_task(None, task).layout:
-                task.splitter.sample.on_page(found).page_picture()
-            return found
-
-        def cut() -> bool:
-            sample.page_picture()
-            return not self._session.settings.blind and cut_page(sample, recipe)
-
-        if layout and layout.lines and layout.is_finished:
-            self._start(page, cut, self._proposals_ready)
-        elif needs_splitting(dataset, page):
-            self._start(page, partial(find, PageTask(page, self.splitter(page))), partial(self._found, page))
-
-    def _proposals_ready(self, changed: bool | None) -> None:
-        if changed:
-            self._session.check_results()
-        self._look()
-
-    def _found(self, page: str, layout: Layout | None) -> None:
+    def _found(self, page: str, outcome: Layout | Exception | None) -> None:
         session = self._session
-        dataset = self._session.dataset
+        dataset = session.dataset
         assert dataset is not None
+        session.page_awaited = None
         before = dataset.pages.layout(page)
         try:
-            if layout is None:
+            if isinstance(outcome, Exception):
+                raise outcome
+            if outcome is None:
                 session.left_whole |= {page} & {session.name}  # another may yet be turned upright
             elif needs_splitting(dataset, page):
                 mended = [word for word in before.words() if word.mended] if before else []
-                layout = with_kept_words(layout, mended)
+                layout = with_kept_words(outcome, mended)
                 if dataset.pages.set_unsaved_layout(page, layout) is before:  # the user's work has stored it
                     replace_layout(dataset, page, layout)
         except ArabsegError as error:
             session.page_failures[page] = errors.describe(error)
+        if needs_splitting(dataset, page):  # it has failed, and is not to be tried again unasked
+            self._prepared[page] = session.methods.recipe
         session.follow_pages(page)
-        if before:
-            session.check_results()
 
     def read_again(self, label: str, work: Callable[[PageSplitter], Layout]) -> None:
-        """Give the current page a layout that takes a while to find, as one undo step."""
+        """Give the current page a layout that takes a while to find, as one undo step. `work` is pickled."""
         session = self._session
         editor = self._session.editor
         page = page_of(self._session.name)
@@ -214,7 +179,6 @@ class PageFinder(QObject):
             layout = editor.change_layout(page, with_kept_words(layout, newly_labelled), label)
             self._session.page_failures.pop(page, None)
             session.follow_pages(page)
-            session.check_results()
             words = list(layout.words())
             session.requests.show_message(
                 tr(
@@ -225,7 +189,7 @@ class PageFinder(QObject):
                 )
             )
 
-        self._long_task.start(tr(label), lambda _: work(splitter), done, self._hold)
+        self._long_task.start(tr(label), partial(wait_for_worker, partial(work, splitter)), done, self._hold)
         self._hold([page])
 
     def find_all(self, then: Callable[[], object] = bool) -> None:
@@ -239,7 +203,7 @@ class PageFinder(QObject):
                     task.check()
                     split = needs_splitting(dataset, page)
                     if split or is_unsaved(dataset, page):
-                        found.append(PageTask(page, self.splitter(page), split))
+                        found.append(PageTask(page, self.splitter(page) if split else None))
                 return found
 
             self._run_tasks(dataset, chosen, then)
@@ -297,7 +261,6 @@ class PageFinder(QObject):
 
         def stored(pages: list[str]) -> None:
             session.follow_pages(*pages)
-            session.check_results()
             failed = sum(task.page in session.page_failures for task, _ in finished)
             session.requests.show_message(
                 tr("Pages split into words: {count}. Failed: {failed}.", count=len(pages), failed=failed)

@@ -1,87 +1,27 @@
-"""Decoding and segmenting the current word and its neighbours, off the UI thread."""
+"""Getting the current word and its neighbours ready: in a thread, and for a page's runs, in the worker."""
 
 import math
 import time
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QSize, Signal
-from PySide6.QtGui import QImage
+from PySide6.QtCore import QObject, Signal
 
-from arabseg_gui.batch.page_splitting import may_hold_words
-from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.batch.segmenting import cached
-from arabseg_gui.batch.word_proposals import cut_in_line
-from arabseg_gui.core import params
-from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.batch.explaining import explain
+from arabseg_gui.batch.segmenting import Result, segment_image
+from arabseg_gui.batch.worker import Priority
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.core.trace import Trace
 from arabseg_gui.imaging.io.loader import LARGE_PIXELS
-from arabseg_gui.imaging.word import Preprocessing, WordImage
-from arabseg_gui.truth.model.sample import Sample
-from arabseg_gui.ui.background.threads import Job, jobs_paused, pause_jobs, run_in_background
-from arabseg_gui.ui.toolkit import errors, painting, widgets
+from arabseg_gui.ui.background.threads import Job, ask_worker, jobs_paused, pause_jobs, run_in_background
+from arabseg_gui.ui.state import analysis as analysing
+from arabseg_gui.ui.state.analysis import Analysis, LoadedImage, Request
+from arabseg_gui.ui.toolkit import errors, widgets
 
-if TYPE_CHECKING:
-    from arabseg_gui.methods.word_features import WordFeatures
-
-STAGE_PICTURE = QSize(84, 40)
 _PAUSE_MS = 10
 _HURRY_SECONDS = 0.12
 """A user who leaves a word sooner than this is holding a key down, and has no time to read a trace."""
-
-
-@dataclass(frozen=True)
-class LoadedImage:
-    """Holds a decoded sample: its ink for the methods, and its pictures for the screen."""
-
-    sha256: str
-    image: WordImage
-    picture: QImage
-    thumbnail: QImage
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """Holds all that the window shows of one method's run on one word."""
-
-    result: Segmentation
-    """The uncut word in blind mode, for a whole page, or where the method failed."""
-    trace: Trace
-    stage_pictures: list[QImage]
-    recipe: Recipe | None
-    """None unless `result` is a method's."""
-    error: str = ""
-    features: "WordFeatures | None" = None
-    """None in blind mode, where the minima would suggest cuts."""
-    preview: bool = False
-    """It has no trace, and the full analysis follows."""
-    awaits_words: bool = False
-    """The image is a page or a line, and its words are about to take its place."""
-    text_given: bool = False
-
-
-@dataclass(frozen=True)
-class Request:
-    """Names a sample, and everything that decides its analysis."""
-
-    sample: Sample
-    recipe: Recipe
-    text: str
-    blind: bool
-    stamp: object = None
-    splittable: bool = False
-    """Nobody has worked on the sample, so it is split into words if it turns out to be a line."""
-
-    @property
-    def in_line(self) -> bool:
-        """Whether the result is a word's part of its line's."""
-        return self.sample.region is not None and self.recipe.is_computed
-
-    @property
-    def image_key(self) -> object:
-        return self.stamp, self.recipe.preprocessing
 
 
 @dataclass
@@ -95,8 +35,7 @@ class Prefetched:
     """Why the image cannot be opened."""
     passed: bool = False
     """The user has been on this word, and has gone on."""
-    stale: int = 0
-    """How many pages have been segmented since its result was looked up."""
+    lacks_proposal: bool = False
 
     @property
     def has_result(self) -> bool:
@@ -104,66 +43,18 @@ class Prefetched:
 
     @property
     def finished(self) -> bool:
-        return bool(self.error) or (self.analysis is not None and not (self.analysis.preview or self.stale))
+        return bool(self.error) or (self.analysis is not None and not self.analysis.preview)
 
     @property
-    def awaits_line_trace(self) -> bool:
-        return self.request.in_line and self.has_result and not (self.finished or self.stale)
-
-
-def _open(request: Request) -> LoadedImage:
-    decoded = request.sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
-    image = request.sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
-    assert decoded.preview is not None
-    picture = painting.to_qimage(decoded.preview)
-    return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
+    def lacks_trace(self) -> bool:
+        shown = self.analysis
+        if shown is None or shown.recipe is None or not self.request.is_page_word:
+            return False
+        return not shown.is_traced and not shown.is_unrepeatable
 
 
 def _is_large(loaded: LoadedImage) -> bool:
     return math.prod(loaded.image.size) > LARGE_PIXELS
-
-
-def _analyse(image: WordImage, request: Request, preview: bool) -> Analysis:
-    trace = Trace()
-    recipe = request.recipe
-    if not image.warnings and (image.is_page or (request.splittable and may_hold_words(image, request.text))):
-        return Analysis(image.uncut, trace, [], None, awaits_words=True)
-    if request.blind or image.is_page:
-        return _without_method(image)
-    try:
-        result = _segment(image, request, None if preview else trace)
-        features = None if preview else _features(image, trace)
-    except Exception as error:  # whatever the method does, the word can still be cut by hand
-        return _without_method(image, errors.describe(error))
-    return Analysis(
-        result, trace, _pictures(trace), recipe, "", features, preview, text_given=bool(request.text)
-    )
-
-
-def _segment(image: WordImage, request: Request, trace: Trace | None) -> Segmentation:
-    """Return the proposal. A word whose page is not yet segmented is cut in its line, which is quicker."""
-    sample, recipe, text = request.sample, request.recipe, request.text
-    if not request.in_line:
-        return recipe.run(image, text, trace, sample)
-    known = cached(sample, recipe, text) if trace is None else None
-    return (known and known.segmentation) or cut_in_line(sample, recipe, text, trace)[0]
-
-
-def _without_method(image: WordImage, error: str = "") -> Analysis:
-    trace = Trace(image.stages())
-    return Analysis(
-        image.uncut, trace, _pictures(trace), None, error, _features(image, trace) if error else None
-    )
-
-
-def _features(image: WordImage, trace: Trace) -> "WordFeatures | None":
-    from arabseg_gui.methods.word_features import word_features
-
-    return word_features(image, trace.profiles)
-
-
-def _pictures(trace: Trace) -> list[QImage]:
-    return [painting.thumbnail(stage.image, STAGE_PICTURE * 2) for stage in trace.stages]
 
 
 class Prefetcher(QObject):
@@ -175,8 +66,9 @@ class Prefetcher(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._entries: list[Prefetched] = []
+        self._wants_traces = False
         self._job: Job | None = None
-        self._tracing: Job | None = None
+        self._asked: tuple[Job, Prefetched] | None = None
         self._cold = True
         self._pause = widgets.CoalescingTimer(self, self._work, _PAUSE_MS)
         self._hurried = False
@@ -186,27 +78,33 @@ class Prefetcher(QObject):
     def current(self) -> Prefetched | None:
         return self._entries[0] if self._entries else None
 
+    @property
+    def is_working(self) -> bool:
+        """Whether more of `current` is still to come."""
+        entry = self.current
+        return entry is not None and (not entry.finished or (self._wants_traces and entry.lacks_trace))
+
+    def want_traces(self, wanted: bool) -> None:
+        """Say whether the words of pages get their traces, for which the page is read again."""
+        self._wants_traces = wanted
+        self._ask_worker()
+
     def want(self, wanted: list[Request]) -> None:
         """Ask for the current word, then those to prefetch."""
         known = {entry.request.sample: entry for entry in self._entries}
         if wanted and self.current and self.current.request.sample != wanted[0].sample:
-            self._hurried, self._shown_at = self._just_shown(), time.monotonic()
+            self._hurried = self._just_shown()
+            self._shown_at = time.monotonic()
             self.current.passed = True
         self._entries = []
         for request in wanted:
             entry = known.get(request.sample)
-            if entry is None or entry.request != request:
+            # A word's proposal may change with its page's layout, which a sample does not compare.
+            if entry is None or entry.request != request or not entry.request.shares_runs_with(request):
                 same_image = entry is not None and entry.request.image_key == request.image_key
                 entry = Prefetched(request, entry.opened if entry and same_image else None)
-            entry.request = request  # an equal one may have a newer layout
             self._entries.append(entry)
         self._pause_others()
-        self._work()
-
-    def check_again(self) -> None:
-        """Look up the results for words of pages again, since a page has been segmented."""
-        for entry in self._entries:
-            entry.stale += entry.request.in_line
         self._work()
 
     def _pause_others(self) -> None:
@@ -219,13 +117,16 @@ class Prefetcher(QObject):
     def _work(self, behind: bool = False) -> None:
         if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
+        self._ask_worker()
         if self._job is not None and self._job.running:
             return
         if self.current and self.current.has_result and not self._just_shown():
             self._hurried = False
-        # Behind a held key, each word would be ready just after it was left, unless one is left out.
-        for entry in self._entries[1:2] * (behind and self._hurried) + self._entries:
-            if entry.finished or entry.awaits_line_trace:
+        entries = self._entries
+        if behind and self._hurried:  # or each word would be ready just after it was left
+            entries = entries[1:2] + entries
+        for entry in entries:
+            if entry.finished or entry.lacks_proposal:
                 continue
             if entry.has_result and self._hurried:  # its trace can wait
                 self._pause.request()
@@ -235,57 +136,88 @@ class Prefetcher(QObject):
             else:
                 self._start(entry)
             return
-        self._trace_line()
-
-    def _trace_line(self) -> None:
-        """Start the next trace of a page's word. It takes as long as its line, so it has its own lane."""
-        entry = next((entry for entry in self._entries if entry.awaits_line_trace), None)
-        if entry is None or entry.opened is None or (self._tracing and self._tracing.running):
-            return
-        if self._just_shown() or jobs_paused():
-            return self._pause.request()
-        opened = entry.opened
-        request = entry.request
-        store = partial(self._store, entry, 0)
-        self._tracing = run_in_background(
-            self, lambda _: (opened, _analyse(opened.image, request, False)), store, store, lane="trace"
-        )
 
     def _start(self, entry: Prefetched) -> None:
         """Decode, or analyse. In a hurry one job does both, so that it need not wait for the UI thread."""
-        request, opened, hurried = entry.request, entry.opened, self._hurried
-        hurried |= request.in_line and not self._cold
+        request = entry.request
+        opened = entry.opened
+        shown = entry.analysis
+        at_once = self._hurried or request.is_page_word
         # The first trace loads slow libraries, which the first word's cuts need not wait for.
-        preview = hurried or self._cold
+        preview = self._hurried or self._cold
         self._cold &= opened is None
 
-        def work(_: Task) -> tuple[LoadedImage, Analysis | None]:
-            loaded = opened or _open(request)
-            quick = hurried and not _is_large(loaded)
-            return loaded, _analyse(loaded.image, request, preview) if opened or quick else None
+        def work(_: Task) -> tuple[LoadedImage, Analysis | None] | LoadedImage:
+            loaded = opened or analysing.load(request)
+            if shown and request.is_page_word:
+                return loaded, analysing.completed(shown, loaded.image)
+            if opened or (at_once and not _is_large(loaded)):
+                return loaded, analysing.analyse(loaded.image, request, preview)
+            return loaded
 
-        store = partial(self._store, entry, entry.stale)
+        def store(outcome: tuple[LoadedImage, Analysis | None] | LoadedImage | Exception) -> None:
+            if isinstance(outcome, Exception):
+                entry.error = errors.describe(outcome)
+            elif isinstance(outcome, LoadedImage):
+                entry.opened = outcome
+            elif entry.analysis is shown:  # or the worker's trace has come meanwhile
+                entry.opened, found = outcome
+                entry.analysis = replace(found, result=shown.result) if found and shown else found
+                entry.lacks_proposal = found is None
+            self._go_on(entry)
+
         self._job = run_in_background(self, work, store, store, lane="word", urgent=True)
 
-    def _store(
-        self, entry: Prefetched, seen: int, outcome: tuple[LoadedImage, Analysis | None] | Exception
-    ) -> None:
-        entry.stale -= seen
-        if isinstance(outcome, Exception):
-            entry.error = errors.describe(outcome)
+    def _ask_worker(self) -> None:
+        """Ask for the first proposal that is lacking, or else for the first trace."""
+        lacking = [entry for entry in self._entries if entry.lacks_proposal]
+        if self._wants_traces:
+            lacking += [entry for entry in self._entries if entry.lacks_trace]
+        if self._asked and self._asked[0].running:
+            job, earlier = self._asked
+            # A run that is under way serves the other words of its page too.
+            is_useful = any(entry.request.shares_runs_with(earlier.request) for entry in self._entries[:1])
+            if lacking:
+                is_useful = lacking[0].request.shares_runs_with(earlier.request)
+                is_useful &= earlier.lacks_proposal or not lacking[0].lacks_proposal
+            if is_useful:
+                return
+            job.cancel()
+        if not lacking:
+            return
+        entry = lacking[0]
+        word = entry.request.sample, entry.request.recipe, entry.request.text
+        if entry.lacks_proposal:
+            take = partial(self._take_proposal, entry)
+            priority = Priority.ON_SHOW if entry is self.current else Priority.NEARBY
+            self._asked = ask_worker(self, partial(segment_image, *word), priority, take), entry
         else:
-            entry.opened, analysis = outcome
-            earlier = entry.analysis
-            if earlier and analysis and analysis.preview:  # it was looked up again
-                same = (
-                    analysis.result == earlier.result and analysis.result.verdicts == earlier.result.verdicts
-                )
-                analysis = earlier if same else replace(earlier, result=analysis.result)
-            elif earlier and analysis:
-                analysis = replace(analysis, result=earlier.result)
-            entry.analysis = analysis
+            take = partial(self._take_trace, entry)
+            self._asked = ask_worker(self, partial(explain, *word), Priority.TRACE, take), entry
+
+    def _take_proposal(self, entry: Prefetched, outcome: Result | Exception) -> None:
+        assert entry.opened is not None
+        entry.lacks_proposal = False
+        if isinstance(outcome, Exception):
+            entry.analysis = analysing.failed(entry.opened.image, outcome)
+        elif outcome.segmentation is None:
+            entry.analysis = analysing.failed(entry.opened.image, ArabsegError(outcome.error))
+        else:
+            entry.analysis = analysing.preview_of(outcome.segmentation, entry.request)
+        self._go_on(entry)
+
+    def _take_trace(self, entry: Prefetched, outcome: Trace | Exception | None) -> None:
+        assert entry.analysis is not None
+        if isinstance(outcome, Trace):
+            entry.analysis = replace(entry.analysis, trace=outcome, is_traced=True, preview=True)
+        else:
+            entry.analysis = replace(entry.analysis, is_unrepeatable=True)
+        self._go_on(entry)
+
+    def _go_on(self, entry: Prefetched) -> None:
         if entry is not self.current:
-            return self._work(behind=entry.passed)
+            self._work(behind=entry.passed)
+            return
         self._shown_at = time.monotonic()
         self._pause_others()
         self._work()

@@ -95,4 +95,4 @@ def recipe_for(session: Session, key: str) -> Recipe:
     """Return a key's recipe as it is scored. Raises ArabsegError for a set that cannot be used."""
     is_set = key.startswith(_SET)
     recipe = parameter_sets.load(key.removeprefix(_SET)) if is_set else _of_methods(session).get(key)
-    return (recipe or session.methods.recipe).with_text(session.methods.scores_use_text)
+    return (recipe or session.methods.recipe).with_text(session.methods.scores_use_text).for_scores()

@@ -4,11 +4,11 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.worker import Priority
 from arabseg_gui.core.errors import Cancelled
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.task import Progress, Task
@@ -16,7 +16,9 @@ from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
 from arabseg_gui.evaluation.folder import Evaluation, Problem, can_be_scored, score_words
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
+from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Job, free_later, run_in_background, workers
+from arabseg_gui.ui.state.found import result_of
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message
 
@@ -29,9 +31,19 @@ _Found = dict[str, WordScore | Problem]
 _Answer = Future[_Found]
 
 
-def _is_large(image: Path) -> bool:
-    """Whether a file should be decoded in a worker, lest it double the window's peak memory."""
-    return (status := stamp(image)) is not None and status[1] > _LARGE_BYTES
+def _prepare_few(dataset: DataSet, names: list[str], recipe: Recipe, task: Task) -> int:
+    """Have the worker make the runs that a few words of pages need, and return how many processes to use.
+
+    A large file gets one, lest decoding it double the window's peak memory.
+    """
+    jobs = 0
+    for name in names:
+        task.check()
+        if dataset.pages.word(name):
+            result_of(dataset.sample(name), recipe, dataset.summary(name).given_text, Priority.LATER)
+        elif (stamp(dataset.image_path(name)) or (0, 0))[1] > _LARGE_BYTES:
+            jobs = 1
+    return jobs
 
 
 @dataclass(eq=False)
@@ -236,8 +248,8 @@ class FolderScorer(QObject):
                     names.append(summary.name)
 
             if names:
-                jobs = workers(len(names)) or int(any(map(_is_large, map(dataset.image_path, names))))
                 scoring = task.until(lambda: not wanted())
+                jobs = workers(len(names)) or _prepare_few(dataset, names, scores.recipe, scoring)
                 for score in score_words(dataset, scores.recipe, names, tolerance, jobs, scoring):
                     arrived.append(score)
 

@@ -19,9 +19,10 @@ from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.truth.storage.conflicts import Conflict
 from arabseg_gui.truth.storage.losses import ON_A_PAGE, Loss
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
+from arabseg_gui.ui.state.analysis import Analysis, LoadedImage, Request
 from arabseg_gui.ui.state.layers import OUTCOMES, Layers
 from arabseg_gui.ui.state.methods import MethodChoice
-from arabseg_gui.ui.state.prefetch import Analysis, LoadedImage, Prefetcher, Request
+from arabseg_gui.ui.state.prefetch import Prefetcher
 from arabseg_gui.ui.state.requests import WindowRequests
 from arabseg_gui.ui.state.selection import Selection
 from arabseg_gui.ui.state.settings import Settings
@@ -71,8 +72,8 @@ class Session(QObject):
         self.losses: list[Loss] = []
         """The stored labels that are not in the truth."""
         self._reading_again = False
-        self.pages_awaited: set[str] = set()
-        """The pages whose words are being found."""
+        self.page_awaited: str | None = None
+        """The page whose words are being found."""
         self.page_failures: dict[str, str] = {}
         """Why a page could not be split."""
         self.left_whole: set[str] = set()
@@ -84,6 +85,8 @@ class Session(QObject):
         self.leaving.connect(self.slicer.finish)
         self._prefetcher = Prefetcher(self)
         self._prefetcher.progressed.connect(self._take)
+        self._ask_for_traces()
+        self.layers.changed.connect(self._ask_for_traces)
         self._waiting = CoalescingTimer(self, self._take, _WAIT_MS)
         self._direction, self._quick_steps = 1, 0
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
@@ -180,7 +183,7 @@ class Session(QObject):
     def busy(self) -> bool:
         """Whether a result for this word is still to come."""
         entry = self._prefetcher.current
-        return (entry is not None and not entry.has_result) or self.name in self.pages_awaited
+        return (entry is not None and not entry.has_result) or self.name == self.page_awaited
 
     @property
     def rushing(self) -> bool:
@@ -196,8 +199,7 @@ class Session(QObject):
     @property
     def loading(self) -> bool:
         """Whether the result, or else its trace, is still to come."""
-        entry = self._prefetcher.current
-        return self.busy or self.rushing or (entry is not None and not entry.finished)
+        return self.busy or self.rushing or self._prefetcher.is_working
 
     @property
     def unsaved(self) -> list[str]:
@@ -289,6 +291,8 @@ class Session(QObject):
             self.name = name
             self._clear_word()
         self._look_at = at
+        if at is not None:
+            self.layers.set_inspecting(True)
         if self.dataset:
             self.settings.remember(self.dataset.root, name)
         self.follow_pages()
@@ -327,9 +331,8 @@ class Session(QObject):
                 self.document.annotation = shown  # the same object, so that no gesture is interrupted
         self._take()
 
-    def check_results(self) -> None:
-        """Take up the proposals of a page that has just been segmented."""
-        self._prefetcher.check_again()
+    def _ask_for_traces(self) -> None:
+        self._prefetcher.want_traces(self.layers.needs_trace)
 
     def _request(self, dataset: DataSet, name: str) -> Request:
         """Say how to analyse a sample. A confirmed file is run as it is scored, to show its errors."""
@@ -382,7 +385,6 @@ class Session(QObject):
         if self._look_at is not None and self.analysis and not self.loading:
             point = self._look_at
             self._look_at = None
-            self.layers.set_inspecting(True)
             self.layers.set_shown(OUTCOMES, True)
             self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
             self.requests.show_inspector()

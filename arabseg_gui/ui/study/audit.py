@@ -47,7 +47,7 @@ def _read(dataset: DataSet, recipe: Recipe, task: Task) -> _Loaded | AuditFileEr
         return None
     findings = Findings(audit)
     findings.more_to_judge(audit.limit)  # which calibrates the bound here, off the UI thread
-    standing = auditing.standing(dataset, audit, task)
+    standing = auditing.standing(dataset, audit, task, recipe, workers(len(audit.words)))
     return _Loaded(findings, standing, auditing.recipe_changes(audit, recipe))
 
 
@@ -175,8 +175,9 @@ class AuditView(BaseView):
         changes = loaded.standing.changes() if loaded else []
         on_result = self.has_content and self._pages.currentWidget() is self._result
         self.changes.setText(" ".join(map(tr_message, changes)))
-        self._changes_box.setVisible(bool(changes and loaded and (on_result or loaded.standing.retexted)))
-        self.redraw.setVisible(on_result and bool(changes))
+        is_stale = bool(loaded and (loaded.standing.retexted or loaded.standing.reproposed))
+        self._changes_box.setVisible(bool(changes) and (on_result or is_stale))
+        self.redraw.setVisible(bool(changes) and (on_result or is_stale))
         self.revisit.setVisible(on_result)
         self._size_row.setVisible(not loaded or bool(loaded.other_recipe) or self.redraw.isVisibleTo(self))
         self.progress.clear()

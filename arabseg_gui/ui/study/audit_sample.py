@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QListView, QWidget
 
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation.audit_file import Audit, DrawnWord
-from arabseg_gui.evaluation.doubt import letters_hash
+from arabseg_gui.truth.model.proposals import letters_hash
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import shortcut

@@ -4,7 +4,7 @@ from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 
-from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.batch import page_splitting
 from arabseg_gui.core.segmentation import NOISE
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage import safe_save
@@ -218,7 +218,7 @@ def test_a_card_stays_in_its_place_when_it_takes_a_neighbours_ink(study, tmp_pat
 
 
 def test_the_sheet_splits_a_folder_of_lines_into_words(study, tmp_path, monkeypatch):
-    monkeypatch.setattr(PageSplitter, "_read", lambda _, _recipe, image, text: drawn_page.read(image, text))
+    monkeypatch.setattr(page_splitting, "FINDING_METHOD", "histogram")
     (lines := tmp_path / "lines").mkdir()
     for number in range(4):
         Image.fromarray(drawn_page.page_pixels(number)[20:120]).save(lines / f"{number}.png")

@@ -1,0 +1,63 @@
+"""The trace behind a word's proposal. The run is made again, and counts only if it ends the same."""
+
+from dataclasses import replace
+
+from arabseg_gui.batch import runs
+from arabseg_gui.batch.cropping import crop_trace, on_own_line
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.word_proposals import part_of, propose
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.truth.model.layout import PageWord
+from arabseg_gui.truth.model.proposals import RunInput, letters_hash
+from arabseg_gui.truth.model.sample import Sample
+
+_LINE_STAGES = ("Lines", "Straightened")
+_ROUNDING = 0.001  # another processor gives slightly different numbers
+
+_latest: dict[str, tuple[Segmentation, Trace]] = {}
+"""The last run that was traced, for its other words. That of a page takes about 60 MB."""
+
+
+def _traced(page: Sample, recipe: Recipe, given: RunInput) -> tuple[Segmentation, Trace]:
+    key = runs.key_of_run(page, recipe, given)
+    if key not in _latest:
+        _latest.clear()
+        trace = Trace()
+        result = runs.run(recipe, runs.image_of(page, recipe, given), given, trace)
+        _latest[key] = result.segmentation, trace
+    return _latest[key]
+
+
+def _is_same(one: Segmentation, other: Segmentation) -> bool:
+    if letters_hash(one) != letters_hash(other) or abs(one.confidence - other.confidence) > _ROUNDING:
+        return False
+    return [cut.points for cut in one.cuts] == [cut.points for cut in other.cuts]
+
+
+def explain(sample: Sample, recipe: Recipe, text: str) -> Trace | None:
+    """Return a word's part of the trace of the run that made its proposal. Raises ArabsegError.
+
+    It is None if the run cannot be repeated, as after an upgrade that has changed the model.
+    """
+    assert sample.layout is not None and sample.region is not None
+    region = sample.region
+    recipe = recipe.without_reader()
+    shown = propose(sample, recipe, text)
+    if not recipe.has_models_of(shown.run.made_by):
+        return None
+    given = shown.run.given
+    result, whole = _traced(sample.whole_page, recipe, given)
+    own_text = shown.word.text or ""
+    part = part_of(result, given, PageWord(region, text=own_text, misfit=True), own_text)
+    if part is None or not _is_same(part, shown.segmentation):
+        return None
+    if given.scope == "word":
+        return whole
+    own_stages = sample.image(None, recipe.build()[1]).stages()
+    left_out = {*_LINE_STAGES, *(stage.name for stage in own_stages)}
+    whole = replace(whole, stages=[stage for stage in whole.stages if stage.name not in left_out])
+    trace = crop_trace(whole, region, runs.corner_of(given))
+    if result.lines:
+        trace = on_own_line(trace, region, part)
+    return replace(trace, stages=own_stages + trace.stages)

@@ -1,0 +1,147 @@
+"""Running a method on a page, or on a part of it, from a `RunInput`. The same input gives the same result."""
+
+import hashlib
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from arabseg_gui.batch import cache
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.word import Outline, WordImage
+from arabseg_gui.labelling import layout_editing, layout_finding
+from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
+from arabseg_gui.truth.model.proposals import RunInput
+from arabseg_gui.truth.model.sample import Sample
+
+_KEPT_RESULTS = 3
+_kept: dict[str, "RunResult"] = {}
+"""The latest results, since the other words of their line or page come next."""
+
+
+class RunResult(NamedTuple):
+    """What a run gave, and the CPU time that it took."""
+
+    segmentation: Segmentation
+    seconds: float
+
+
+def bare_layout(layout: Layout, lines: Sequence[PageLine]) -> Layout:
+    """Return a layout with these lines, and with nothing but what a run looks at."""
+    bare_lines = []
+    for line in lines:
+        words = tuple(PageWord(word.region) for word in line.words)
+        bare_lines.append(PageLine(line.polygon, line.baseline, words))
+    return replace(layout, lines=tuple(bare_lines), text="", imported=None, new_proposals=b"")
+
+
+def page_image(page: Sample, recipe: Recipe, lines: Sequence[PageLine] = ()) -> WordImage:
+    """Decode a page, and find its lines or else share its ink between the given ones."""
+    outlines = [Outline(line.baseline, line.polygon) for line in lines]
+    return WordImage(page.load(grey=True).pixels, recipe.build()[1], outlines or None)
+
+
+def narrowed(image: WordImage, given: RunInput) -> WordImage:
+    """Take the ignored strokes, and the lines that are not read, out of a page's image."""
+    layout = replace(given.layout, step=image.step)
+    if layout.ignored:
+        wanted = image.ink.copy()
+        for box in layout.ignored:
+            wanted.ravel()[layout_editing.pieces_in(layout, box, image.ink)] = False
+        image = image.part(wanted)
+    if not all(given.rows):
+        wanted = np.zeros(image.ink.shape, bool)
+        for line, chosen in zip(image.lines, given.rows, strict=True):
+            wanted.ravel()[layout_finding.line_ink(image, line)] = chosen
+        image = image.part(wanted)
+    return image
+
+
+def corner_of(given: RunInput) -> tuple[int, int]:
+    """Return where a run's image lies on the page."""
+    if given.scope in ("picture", "lines"):
+        return 0, 0
+    boxes = [word.region.box for word in given.layout.words()]
+    left = min(box[0] for box in boxes)
+    top = min(box[1] for box in boxes)
+    if given.scope == "word":
+        return left, top
+    step = given.layout.step
+    return left // step * step, top // step * step
+
+
+def image_of(page: Sample, recipe: Recipe, given: RunInput) -> WordImage:
+    """Make the image that a run is on. Raises ArabsegError."""
+    layout = given.layout
+    if given.scope == "picture":
+        return narrowed(page_image(page, recipe, layout.lines), given)
+    if given.scope == "lines":
+        return narrowed(layout_finding.lines_image(layout), given)
+    settings = recipe.build()[1]
+    if given.scope == "word":
+        return page.on_page(layout, next(layout.words()).region).image(None, settings)
+    boxes = np.array([word.region.box for word in layout.words()]) // layout.step
+    left, top = boxes[:, :2].min(axis=0)
+    right, bottom = boxes[:, 2:].max(axis=0) + 1
+    rows, columns = np.divmod(layout.cells(layout.words()), layout.grid_shape[1])
+    ink = np.zeros((bottom - top, right - left), bool)
+    ink[rows - top, columns - left] = True
+    return WordImage.from_ink(ink, layout.step, settings, layout.letter_height)
+
+
+def run(recipe: Recipe, image: WordImage, given: RunInput, trace: Trace | None = None) -> RunResult:
+    """Run a method on the image of a run. Raises ArabsegError."""
+    start = time.thread_time()
+    if given.word_list:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "words.txt")
+            path.write_text(given.word_list, encoding="utf-8")
+            result = recipe.with_value("word_list", str(path)).run(image, given.text, trace)
+    else:
+        result = recipe.run(image, given.text, trace)
+    return RunResult(result, time.thread_time() - start)
+
+
+def key_of_run(page: Sample, recipe: Recipe, given: RunInput) -> str:
+    """Return a run's name in the cache, which covers all that decides its result. Raises ArabsegError."""
+    picture = ""
+    if given.scope == "picture":
+        page.sha256()  # which raises if the file has changed
+        picture = f"{Sample(page.path).sha256()} {page.page} {page.turn} {page.origin and page.origin.turn}"
+    facts = hashlib.sha256(msgspec.json.encode(msgspec.to_builtins(given, enc_hook=float))).hexdigest()
+    return recipe.key(f"{picture} {facts}", "")
+
+
+def known_result(page: Sample, recipe: Recipe, given: RunInput) -> RunResult | None:
+    """Return a run's result if it is in memory or in the cache. Raises ArabsegError."""
+    key = key_of_run(page, recipe, given)
+    if result := _kept.get(key):
+        return result
+    found = cache.get(key)
+    return _keep(key, RunResult(*found)) if found else None
+
+
+def result_of(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
+    """Return a run's result, through the cache. Raises ArabsegError."""
+    if result := known_result(page, recipe, given):
+        return result
+    key = key_of_run(page, recipe, given)
+    result = run(recipe, image_of(page, recipe, given), given)
+    if key_of_run(page, recipe, given) == key:  # or the method's file or model was saved meanwhile
+        cache.put(key, *result)
+        _keep(key, result)
+    return result
+
+
+def _keep(key: str, result: RunResult) -> RunResult:
+    _kept[key] = result
+    for old in list(_kept)[:-_KEPT_RESULTS]:
+        _kept.pop(old, None)
+    return result

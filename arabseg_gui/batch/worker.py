@@ -1,0 +1,198 @@
+"""The window's one worker process, which does the most urgent call first.
+
+A page takes seconds, and in a thread it would hold up every frame. Importing this module loads no heavy
+library, so the process can start while Qt loads.
+"""
+
+import _thread
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from enum import IntEnum
+from itertools import islice
+from pathlib import Path
+from types import FrameType
+from typing import Any, TypeVar
+
+from arabseg_gui.batch import pool
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import unexpected
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.02
+_DROP = b""
+_PAGE_BYTES = 60_000  # a smaller file is read so soon that nothing would be gained
+_FILES_LOOKED_AT = 8
+
+
+class Priority(IntEnum):
+    """Why a call is wanted. One for what is on show interrupts a trace or later work, which starts again."""
+
+    ON_SHOW = 0
+    NEARBY = 1
+    TRACE = 2
+    LATER = 3
+
+
+@dataclass(eq=False)
+class _Request:
+    call: Callable[[], Any]
+    priority: Priority
+    future: Future[Any] = field(default_factory=Future)
+
+    def finish(self, succeeded: bool, value: Any) -> None:
+        if not self.future.set_running_or_notify_cancel():
+            return
+        if succeeded:
+            self.future.set_result(value)
+        else:
+            self.future.set_exception(ArabsegError(value))
+
+
+class _Dropped(BaseException):
+    """The call is no longer wanted. It is no `Exception`, so that a method does not catch it."""
+
+
+def _call(pickled: bytes) -> Any:
+    return pickle.loads(pickled)()
+
+
+def _drop_call(_signal: int, frame: FrameType | None) -> None:
+    """Interrupt a call. An import is left to finish, since half a module cannot be loaded again."""
+    while frame and not frame.f_code.co_filename.startswith("<frozen importlib"):
+        if frame.f_code is _call.__code__:
+            raise _Dropped
+        frame = frame.f_back
+
+
+def _listen(connection: Any, calls: "queue.SimpleQueue[bytes]") -> None:
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            message = connection.recv_bytes()
+            if message == _DROP:
+                _thread.interrupt_main()
+            else:
+                calls.put(message)
+    os._exit(0)  # the window has gone
+
+
+def _serve(connection: Any) -> None:
+    signal.signal(signal.SIGINT, _drop_call)
+    pool.use_one_thread()
+    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(connection, calls), daemon=True).start()
+    while True:
+        try:
+            answer = pool.attempt(_call, calls.get())
+        except _Dropped:
+            answer = None
+        connection.send(answer)
+
+
+class Worker:
+    """Runs calls in another process, one at a time. The process starts with the first call."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._requests: list[_Request] = []
+        self._thread: threading.Thread | None = None
+        self._child: pool.Child | None = None
+
+    def ask(self, call: Callable[[], T], priority: Priority) -> Future[T]:
+        """Queue a picklable call. Its failure is an ArabsegError. Cancelling the future interrupts it."""
+        request = _Request(call, priority)
+        with self._changed:
+            self._requests.append(request)
+            self._changed.notify()
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._manage, name="arabseg-worker", daemon=True)
+                self._thread.start()
+        return request.future
+
+    def stop(self) -> None:
+        """Cancel every call and end the process. A later call starts another."""
+        with self._changed:
+            for request in self._requests:
+                request.future.cancel()
+            self._requests = []
+            if self._child:
+                self._child.process.kill()
+                self._child = None
+
+    def _take_next(self) -> tuple[_Request, pool.Child]:
+        with self._changed:
+            while True:
+                self._requests = [each for each in self._requests if not each.future.done()]
+                if not self._requests:
+                    self._changed.wait()
+                    continue
+                request = min(self._requests, key=lambda each: each.priority)
+                try:
+                    if self._child is None or not self._child.process.is_alive():
+                        self._child = pool.Child(_serve)
+                    return request, self._child
+                except OSError as error:
+                    request.finish(False, unexpected(error))
+
+    def _must_give_way(self, request: _Request) -> bool:
+        if request.priority < Priority.TRACE:
+            return False
+        return any(each.priority == Priority.ON_SHOW and not each.future.done() for each in self._requests)
+
+    def _manage(self) -> None:
+        while True:
+            self._exchange(*self._take_next())
+
+    def _exchange(self, request: _Request, child: pool.Child) -> None:
+        """Send one call and wait for its answer. One that was interrupted stays in the queue."""
+        try:
+            child.connection.send_bytes(pickle.dumps(request.call))
+            while not child.connection.poll(_POLL_SECONDS):
+                if request.future.cancelled() or self._must_give_way(request):
+                    child.connection.send_bytes(_DROP)
+            answer = child.connection.recv()
+        except (EOFError, OSError):
+            child.stop()
+            answer = False, child.cause_of_death()
+        except Exception as error:  # the call or its answer cannot be pickled
+            answer = False, unexpected(error)
+        if answer is not None:
+            request.finish(*answer)
+
+
+WORKER = Worker()
+
+
+def _load_the_network() -> None:
+    import numpy as np
+
+    from arabseg_gui.batch.page_splitting import FINDING_METHOD
+    from arabseg_gui.batch.recipe import Recipe
+    from arabseg_gui.imaging.word import WordImage
+
+    Recipe(FINDING_METHOD).run(WordImage.from_ink(np.pad(np.ones((4, 40), bool), 8)))
+
+
+def warm_up_for(path: Path) -> bool:
+    """Start the worker if a file, or one of a folder's files, looks like a page that is still to be split."""
+    try:
+        if path.is_dir():
+            with os.scandir(path) as entries:
+                files = [Path(entry.path) for entry in islice(entries, _FILES_LOOKED_AT)]
+        else:
+            files = [path]
+        if any(".arabseg" in file.name or os.path.exists(f"{file}.arabseg") for file in files):
+            return False
+        if all(file.stat().st_size <= _PAGE_BYTES for file in files):
+            return False
+    except OSError:  # opening the path will name the cause
+        return False
+    WORKER.ask(_load_the_network, Priority.ON_SHOW)
+    return True

@@ -1,0 +1,123 @@
+"""What the window shows of a word, and how that is made. It runs off the UI thread."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QImage
+
+from arabseg_gui.batch.page_splitting import may_hold_words
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.segmenting import cached, is_page_word
+from arabseg_gui.core import params
+from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.word import Preprocessing, WordImage
+from arabseg_gui.truth.model.sample import Sample
+from arabseg_gui.ui.toolkit import errors, painting
+
+if TYPE_CHECKING:
+    from arabseg_gui.methods.word_features import WordFeatures
+
+STAGE_PICTURE = QSize(84, 40)
+
+
+@dataclass(frozen=True)
+class LoadedImage:
+    """Holds a decoded sample: its ink for the methods, and its pictures for the screen."""
+
+    sha256: str
+    image: WordImage
+    picture: QImage
+    thumbnail: QImage
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Holds all that the window shows of one method's run on one word."""
+
+    result: Segmentation
+    """The uncut word in blind mode, for a whole page, or where the method failed."""
+    trace: Trace
+    stage_pictures: list[QImage]
+    recipe: Recipe | None
+    """None unless `result` is a method's."""
+    error: str = ""
+    features: "WordFeatures | None" = None
+    """None in blind mode, where the minima would suggest cuts."""
+    preview: bool = False
+    """It has no stages or features, and the full analysis follows."""
+    awaits_words: bool = False
+    """The image is a page or a line, and its words are about to take its place."""
+    text_given: bool = False
+    is_traced: bool = False
+    """Whether `trace` has the method's steps. For a word of a page, they come only when they are wanted."""
+    is_unrepeatable: bool = False
+    """The run that made the proposal gives another result today, so it has no trace."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """Names a sample, and everything that decides its analysis."""
+
+    sample: Sample
+    recipe: Recipe
+    text: str
+    blind: bool
+    stamp: object = None
+    splittable: bool = False
+    """Nobody has worked on the sample, so it is split into words if it turns out to be a line."""
+
+    @property
+    def is_page_word(self) -> bool:
+        return is_page_word(self.sample, self.recipe) and not self.blind
+
+    @property
+    def image_key(self) -> object:
+        return self.stamp, self.recipe.preprocessing
+
+    def shares_runs_with(self, other: "Request") -> bool:
+        return self.sample.layout is other.sample.layout and self.recipe == other.recipe
+
+
+def load(request: Request) -> LoadedImage:
+    decoded = request.sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
+    image = request.sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
+    assert decoded.preview is not None
+    picture = painting.to_qimage(decoded.preview)
+    return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
+
+
+def analyse(image: WordImage, request: Request, preview: bool) -> Analysis | None:
+    """Run the method on a whole file, or look up a word of a page. None if that needs the worker."""
+    if not image.warnings and (image.is_page or (request.splittable and may_hold_words(image, request.text))):
+        return Analysis(image.uncut, Trace(), [], None, awaits_words=True)
+    if request.blind or image.is_page:
+        return completed(Analysis(image.uncut, Trace(), [], None), image)
+    try:
+        if request.is_page_word:
+            known = cached(request.sample, request.recipe, request.text)
+            return preview_of(known.segmentation, request) if known and known.segmentation else None
+        trace = None if preview else Trace()
+        found = preview_of(request.recipe.run(image, request.text, trace, request.sample), request)
+        return found if trace is None else completed(replace(found, trace=trace, is_traced=True), image)
+    except Exception as error:  # whatever the method does, the word can still be cut by hand
+        return completed(failed(image, error), image)
+
+
+def preview_of(result: Segmentation, request: Request) -> Analysis:
+    return Analysis(result, Trace(), [], request.recipe, preview=True, text_given=bool(request.text))
+
+
+def failed(image: WordImage, error: Exception) -> Analysis:
+    return Analysis(image.uncut, Trace(), [], None, errors.describe(error), preview=True)
+
+
+def completed(analysis: Analysis, image: WordImage) -> Analysis:
+    """Add the stages' pictures and the word's features. Without a trace, the stages are the word's own."""
+    from arabseg_gui.methods.word_features import word_features
+
+    trace = analysis.trace if analysis.is_traced else Trace(image.stages())
+    pictures = [painting.thumbnail(stage.image, STAGE_PICTURE * 2) for stage in trace.stages]
+    features = word_features(image, trace.profiles) if analysis.recipe or analysis.error else None
+    return replace(analysis, trace=trace, stage_pictures=pictures, features=features, preview=False)
