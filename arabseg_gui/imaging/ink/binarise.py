@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 
+from arabseg_gui.imaging.ink.red_rules import erase_red_rules, redness_of, redness_step
+
 _MIN_CONTRAST = 16  # grey levels between ink and paper, below which a page is blank
 
 
@@ -18,12 +20,17 @@ def shrink(pixels: np.ndarray, step: int) -> np.ndarray:
 
 
 def to_grey(pixels: np.ndarray) -> np.ndarray:
-    """Convert to grey, as the mean of red and green.
-
-    Blue is left out: blue ink is nearly as bright as paper there, and yellowed paper is dark.
-    """
+    """Convert to grey, without any red margin or rules."""
     if pixels.ndim == 2:
         return pixels
+    grey = mean_of_red_and_green(pixels)
+    step = redness_step(pixels.shape[1], pixels.shape[0])
+    erase_red_rules(grey, redness_of(pixels, step), step)
+    return grey
+
+
+def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
+    """Convert RGB to grey without blue: blue ink is as bright as paper there, and yellowed paper is dark."""
     if pixels.size <= 12:
         return np.ascontiguousarray(pixels[..., 1])
     return np.asarray(

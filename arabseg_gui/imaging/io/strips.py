@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 from PIL import ExifTags, Image
 
-from arabseg_gui.imaging.ink.binarise import to_grey
+from arabseg_gui.imaging.ink.binarise import mean_of_red_and_green
+from arabseg_gui.imaging.ink.red_rules import erase_red_rules, redness_of, redness_step
 
 STRIP_PIXELS = 2_000_000
 
@@ -77,9 +78,14 @@ class Strips:
         scale = min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
         pixels = np.empty(0, np.uint8)
         small: list[np.ndarray] = []
+        step = redness_step(self.width, self.height)
+        redness = []
         for top, strip in self:
             band = convert(strip)
-            kept = to_grey(band) if grey else band
+            kept = band
+            if grey and band.ndim == 3:
+                kept = mean_of_red_and_green(band)
+                redness.append(redness_of(band[-top % step :], step))
             if top == 0:
                 pixels = np.empty((self.height, *kept.shape[1:]), np.uint8)
             pixels[top : top + len(band)] = kept
@@ -87,6 +93,8 @@ class Strips:
             if preview_pixels and rows > 0:
                 size = max(1, int(self.width * scale)), rows
                 small.append(cv2.resize(band, size, interpolation=cv2.INTER_AREA))
+        if redness:
+            erase_red_rules(pixels, np.concatenate(redness), step)
         return pixels, np.concatenate(small) if small else None
 
 

@@ -1,0 +1,63 @@
+"""Red margins and rules, which are found by their colour before an image is made grey."""
+
+import math
+
+import cv2
+import numpy as np
+
+_MOST_CELLS = 1_000_000
+_LEAST_REDNESS = 24  # levels by which a rule is redder than the paper beside it
+_LEAST_CONTRAST = 60  # grey levels between paper and writing
+_WIDEST = 11  # cells
+_LONGEST_GAP = 25  # cells; a stroke that crosses a rule hides it
+_LEAST_LENGTH = 0.4  # of the image
+_MOST_SLOPE = 0.15
+_DARKNESS_OF_RED = 0.65  # grey levels that are lost for each level of redness
+
+
+def redness_step(width: int, height: int) -> int:
+    """Say how many pixels lie between two samples of an image's redness."""
+    return max(1, math.isqrt(width * height // _MOST_CELLS))
+
+
+def redness_of(pixels: np.ndarray, step: int) -> np.ndarray:
+    """Sample by how much RGB pixels are more red than green."""
+    red = pixels[::step, ::step, 0]
+    green = pixels[::step, ::step, 1]
+    return np.asarray(np.maximum(red, green) - green)
+
+
+def _upright_rules(red: np.ndarray) -> np.ndarray:
+    """Find the part of a mask that is long, straight and upright."""
+    joined = cv2.morphologyEx(red, cv2.MORPH_CLOSE, np.ones((_LONGEST_GAP, 1), np.uint8))
+    _, pieces, stats, _ = cv2.connectedComponentsWithStats(joined)
+    width = stats[:, cv2.CC_STAT_WIDTH]
+    height = stats[:, cv2.CC_STAT_HEIGHT]
+    is_long = height > max(_LONGEST_GAP, _LEAST_LENGTH * len(red))
+    is_rule = is_long & (width < _WIDEST + _MOST_SLOPE * height)
+    return np.asarray(red & is_rule[pieces])
+
+
+def erase_red_rules(grey: np.ndarray, redness: np.ndarray, step: int) -> None:
+    """Lighten red rules to the paper, in place. Strokes that cross them stay, and so does red writing."""
+    if min(redness.shape) <= _WIDEST or np.ptp(redness) <= _LEAST_REDNESS:
+        return
+    # Only what is narrow counts, since yellowed paper and rust are reddish too.
+    narrow = cv2.morphologyEx(redness, cv2.MORPH_TOPHAT, np.ones((_WIDEST, _WIDEST), np.uint8))
+    red = (narrow > _LEAST_REDNESS).view(np.uint8)
+    if np.count_nonzero(red) < _LEAST_LENGTH * min(red.shape):
+        return
+    rules = _upright_rules(red) | _upright_rules(cv2.transpose(red)).T
+    if 2 * np.count_nonzero(rules) <= np.count_nonzero(red):  # the pen itself may be red
+        return
+    with_edges = cv2.dilate(rules, np.ones((5, 5), np.uint8))
+    elsewhere = grey[::step, ::step][with_edges == 0]
+    if elsewhere.size == 0 or np.ptp(elsewhere) < _LEAST_CONTRAST:  # a red stroke is all the writing
+        return
+    left, top, width, height = cv2.boundingRect(with_edges)
+    part = grey[top * step : (top + height) * step, left * step : (left + width) * step]
+    sampled = (narrow * with_edges)[top : top + height, left : left + width]
+    tint = cv2.resize(sampled, None, fx=step, fy=step)[: part.shape[0], : part.shape[1]]
+    # Giving back only what the red took leaves a crossing stroke as dark as it is elsewhere.
+    paper = cv2.dilate(part, np.ones((_WIDEST * step, _WIDEST * step), np.uint8))
+    part[:] = cv2.min(cv2.addWeighted(part, 1, tint, _DARKNESS_OF_RED, 0), paper)
