@@ -25,8 +25,9 @@ _FRAMES_WEIGHT = 0.67
 _MARKS_WEIGHT = 0.73
 _BIDDER_WEIGHT = 0.74
 _SPELLING_WEIGHT = 1.16
-_TYPIST_PRIOR = {"added": -4.5, "dropped": -11.5, "dots": -6.0, "changed": -11.5}
-_WRITER_PRIOR = {"added": -5.7, "dropped": -7.9, "dots": -5.9, "changed": -13.0}
+_TYPIST_PRIOR = {"added": -4.5, "dropped": -11.5, "dots": -6.0, "changed": -11.5, "swapped": -4.5}
+_WRITER_PRIOR = {"added": -5.7, "dropped": -7.9, "dots": -5.9, "changed": -13.0, "swapped": -13.0}
+# The priors of a swap are not fitted: they are the typist's highest and the writer's lowest.
 
 _WORTH_SUGGESTING = 0.18
 """The probability from which a rival is offered. A needless look costs less than a missed slip."""
@@ -136,6 +137,8 @@ def _near(rival: Rival, count: int) -> range:
 def _marks_gain(rival: Rival, names: Sequence[str], ink: LetterInk) -> int:
     """Return 1 if the marks speak for a rival, -1 if they speak for the text, and else 0."""
     index = rival.place
+    if rival.edit == "swapped":
+        return 0
     if rival.edit == "changed":
         return int(ink.suits(index, rival.letter)) - int(ink.suits(index, names[index]))
     side = _side(rival.letter if rival.edit == "added" else names[index])

@@ -10,7 +10,7 @@ from arabseg_gui.core.alphabet import LAM_ALEFS, LETTERS, loosely, positions, sp
 from arabseg_gui.methods.neural.decoding import Reading, likelihoods
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
-Edit = Literal["added", "dropped", "changed"]
+Edit = Literal["added", "dropped", "changed", "swapped"]
 
 _OTHER_FORM = 0.05
 """What the reader's belief in a letter is worth for the same letter in another joining form."""
@@ -43,7 +43,7 @@ class Rival(NamedTuple):
     edit: Edit
     """What was done to the text to get it."""
     place: int
-    """The text's letter that was dropped or changed, or before which one was added."""
+    """The text's letter that was dropped, changed or swapped with the next, or before which one was added."""
     letter: str
     """The letter that was put in, if any."""
     gain: float
@@ -75,6 +75,12 @@ def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> 
         for new in seen(index, index + 2):
             if new not in LAM_ALEFS:
                 yield Rival(before + new + after, "changed", index, new, 0)
+    for index in range(len(letters) - 1):
+        # A PDF stores lam-alef as one sign, and its two letters are often copied out back to front.
+        turned = letters[index + 1] + letters[index]
+        if turned in LAM_ALEFS:
+            word = "".join(letters[:index]) + turned + "".join(letters[index + 2 :])
+            yield Rival(word, "swapped", index, "", 0)
 
 
 @lru_cache(maxsize=20_000)
