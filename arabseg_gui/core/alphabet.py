@@ -34,19 +34,28 @@ _DROPPED_CATEGORIES = ("Mn", "Cf")  # vowel marks; direction marks and joiners
 _OTHER_KEYBOARDS = str.maketrans("یکڪھہۃٱ,;?«»“”[]–—۰۱۲۳۴۵۶۷۸۹", 'يككههةا،؛؟""""()--٠١٢٣٤٥٦٧٨٩')
 _LOOSE_SPELLING = str.maketrans("أإآةى٠١٢٣٤٥٦٧٨٩", "اااهي0123456789")
 _TATWEEL = "\u0640"
+# The Quran's small waw and yeh are marks, though Unicode calls them letters. Its other alefs are alefs.
+_QURANIC = str.maketrans("ٱٲٳ", "اأإ", "\u06e5\u06e6\u08c9\u0674")
+_SCRIBBLE = re.compile(rf"(?<![{LATIN}])[#@*]++(?![{LATIN}])")
 _LETTER = re.compile(r"ل[اأإآ]|\S")
 
 
-def clean_text(text: str) -> str:
+def clean_text(text: str, scribble: str = "") -> str:
     """Return plain letters and single spaces, without presentation forms, tatweel or any marks.
 
-    Vowel marks and direction marks both go.
+    Vowel marks and direction marks both go. A sign for a scribble, such as #, becomes `scribble`.
     """
     # A spacing vowel form decomposes to a space and a mark, which would split the word.
     text = re.sub("[\ufe70-\ufe7f\ufc5e-\ufc63]", "", text).replace(_TATWEEL, "")
-    text = unicodedata.normalize("NFKC", text)
+    text = unicodedata.normalize("NFKC", text).translate(_QURANIC)
+    text = _SCRIBBLE.sub(scribble, text)
     kept = (c for c in text if c != _TATWEEL and unicodedata.category(c) not in _DROPPED_CATEGORIES)
     return " ".join("".join(kept).split())
+
+
+def is_scribble(text: str) -> bool:
+    """Say whether a word or a label is only a sign for writing that was crossed out."""
+    return text == CROSSED_OUT or bool(_SCRIBBLE.fullmatch(text))
 
 
 def as_given(text: str) -> str:
@@ -116,6 +125,11 @@ def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int
         start, stop = (place - signs.count(" ", 0, place) for place in run.span())
         order[start:stop] = reversed(range(start, stop))
     return order
+
+
+def letters_turned(text: str) -> str:
+    """Reverse a text, but for its numbers and Latin phrases."""
+    return LEFT_TO_RIGHT.sub(lambda run: run[0][::-1], text[::-1])
 
 
 def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from arabseg_gui.core.alphabet import LATIN, clean_text, split_letters, word_ends
+from arabseg_gui.core.alphabet import CROSSED_OUT, LATIN, clean_text, split_letters, word_ends
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
 from arabseg_gui.methods import user_methods
@@ -140,7 +140,8 @@ def run_method(
     from arabseg_gui.methods.pages import segment_by_lines
 
     method = load(name)
-    text = "\n".join(filter(None, map(clean_text, (text or "").splitlines())))
+    scribble = CROSSED_OUT if name == DEFAULT_METHOD else ""  # no other method can find its ink
+    text = "\n".join(clean_text(line, scribble) for line in (text or "").splitlines() if clean_text(line))
     if trace is not None:
         trace.stages.extend(image.stages())
     params = params or params_type(name)()

@@ -49,3 +49,12 @@ def test_a_score_forgives_the_keyboard_and_not_the_spelling():
 def test_labels_spell_a_text_whatever_its_vowels_and_punctuation():
     assert spells(["س", "لا", "م", "."], "(سَلام)") and spells(["س", None, "م"], "سلام")
     assert not spells(["س", "لا"], "سلام") and not spells(["ش", None, "م"], "سلام")
+
+
+@pytest.mark.parametrize("typed", ["به # الله", "به @@ الله", "بِهِۦ ٱللَّهُ", "بهۥ* الله"])
+def test_scribbles_and_quranic_signs_are_no_letters(typed):
+    assert clean_text(typed) == "به الله"
+
+
+def test_a_sign_in_a_latin_word_is_no_scribble():
+    assert clean_text("a@b.org C#") == "a@b.org C#"

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arabseg_gui.core.alphabet import bare, clean_text
+from arabseg_gui.core.alphabet import bare, clean_text, is_scribble
 from arabseg_gui.core.word_pairing import pair_words
 from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 
@@ -53,7 +53,7 @@ def _shares(word: PageWord, tokens: list[tuple[str, bool]]) -> list[TextShare]:
     """
     texts = [token for token, _ in tokens]
     own = [index for index, (_, is_own) in enumerate(tokens) if is_own] or [len(tokens), len(tokens) - 1]
-    apart = [index for index, token in enumerate(texts) if word.text and bare(token)]
+    apart = [index for index, token in enumerate(texts) if word.text and (bare(token) or is_scribble(token))]
     first = 1 + max((index for index in apart if index < own[0]), default=-1)
     stop = min((index for index in apart if index > own[-1]), default=len(texts))
     before, given, after = (" ".join(part) for part in (texts[:first], texts[first:stop], texts[stop:]))

@@ -7,16 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import LATIN, LEFT_TO_RIGHT, bare
+from arabseg_gui.core.alphabet import LATIN, bare, letters_turned
 from arabseg_gui.formats.common.records import Labels, XmlLine
 from arabseg_gui.formats.common.shape_placement import mapped
 
 _CLEARLY_NEARER = 0.75  # of the edit distance of the text as it stands
-
-
-def letters_turned(text: str) -> str:
-    """Reverse a text, but for its numbers and Latin phrases."""
-    return LEFT_TO_RIGHT.sub(lambda run: run[0][::-1], text[::-1])
 
 
 def _words_turned(text: str) -> str:

@@ -32,7 +32,8 @@ from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS
 _SIGNS = (*LETTERS, *DIGITS, *PUNCTUATION)
 _COLUMN = {sign: column for column, sign in enumerate(_SIGNS)}
 # The table's last columns: a sign that the network lacks, a Latin letter, and what lies in and between words.
-_UNKNOWN, _LATIN, _BLANK, _GAP, _ADDED = range(len(_SIGNS), len(_SIGNS) + 5)
+_UNKNOWN, _LATIN, _BLANK, _GAP, _ADDED, _SCRIBBLE = range(len(_SIGNS), len(_SIGNS) + 6)
+_COLUMN[CROSSED_OUT] = _SCRIBBLE
 _MISREAD = -8.0  # log odds of a letter of the text being taken for any other
 _TOKEN = re.compile(rf"{LATIN_PHRASE}|[^\W{LATIN}]+(?:(?<=\d)[./:,]\d+)*|\S")
 _IS_LATIN = re.compile(f"[{LATIN}]")
@@ -46,6 +47,7 @@ _ADDED_WORD, _ADDED_LETTER = 9.0, 2.0
 # Shares of the trust in a text, past which a word is followed but flagged.
 _SUSPECT_ALONE, _SUSPECT_IN_A_LINE = 0.3, 0.9
 _CLEAR_COUNT_SHARE = 0.13
+_TRACE_OF_A_SCRIBBLE = 0.01
 _SPARE_CHARACTERS = 10_000
 
 
@@ -135,7 +137,9 @@ def _table(log_probs: np.ndarray) -> np.ndarray:
     )
     table = np.log(table / np.maximum(signs.max(axis=1), nothing).clip(1e-3)[:, None]).clip(max=0)
     table[:, _GAP] *= _GAP_STRICTNESS
-    return np.asarray(table)
+    # A scribble may read as anything, and is drawn to the frames that look crossed out.
+    scribble = table[:, _ADDED] + probs[:, SYMBOLS.index((CROSSED_OUT, "isolated"))]
+    return np.column_stack([table, scribble])
 
 
 def _fit(table: np.ndarray, letters: Sequence[str]) -> tuple[np.ndarray, float] | None:
@@ -262,6 +266,15 @@ def _placed(
     ]
 
 
+def _add_scribble(letters: list[ReadLetter], read: Sequence[ReadLetter], space: bool) -> None:
+    """Add what was read at the text's sign for a scribble as scraps, so that no letter gets its ink."""
+    stands_apart = space or not letters or letters[-1].space
+    if letters:
+        letters[-1] = replace(letters[-1], space=stands_apart)
+    for one in read:
+        letters.append(replace(one, scrap=True, misfit=False, space=stands_apart))
+
+
 def _line(
     tokens: Sequence[_Token],
     own: range,
@@ -296,12 +309,18 @@ def _line(
                 skipped.append(token.text)
                 unmarked.append(len(letters))
             continue
+        within = [one for one in free if inside[0] - 1 <= one.frame <= inside[-1] + 1]
+        if token.text == CROSSED_OUT:
+            read = [one for one in within if one.frame in inside]
+            if not read and scores[inside].max() > _TRACE_OF_A_SCRIBBLE:
+                read = [ReadLetter(None, int(inside[scores[inside].argmax()]))]
+            _add_scribble(letters, read, token.space)
+            continue
         places = [inside[states[inside] == gap + 1 + 2 * i] for i in range(len(token.letters))]
         frames = np.array([place[scores[place].argmax()] for place in places])
         # Writing that the gap after it swallowed counts against the word too.
         stop = inside[-1] + 1 + int(np.append(~in_gaps[inside[-1] + 1 :], True).argmax())
         swallowed = scores[inside[-1] + 1 : stop][lattice.columns[states[inside[-1] + 1 : stop]] == _GAP]
-        within = [one for one in free if inside[0] - 1 <= one.frame <= inside[-1] + 1]
         letters += _placed(
             token, frames, within, -float(scores[inside].sum() + swallowed.sum()), _SUSPECT_IN_A_LINE
         )
