@@ -16,6 +16,7 @@ from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE, MATCHING_RULE
 from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, remarks, summarise
 from arabseg_gui.evaluation.tally import Scoreboard
+from arabseg_gui.formats.sniffing import text_notes
 from arabseg_gui.truth.dataset import DataSet
 
 _QUEUE_KEYS = ("name", "confidence", "disagreement", "surplus_letters", "misfit", "error", "reason")
@@ -25,6 +26,8 @@ def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
     dataset = DataSet(options.folder)
     for problem in dataset.store_problems():
         note(problem)
+    for message in text_notes(dataset).sentences():
+        note(message)
     if needs_truth:
         folder.require_samples(dataset, options.use_text)
     else:

@@ -52,11 +52,13 @@ def _pages(path: Path, name: str, texts: Transcriptions, forms: Forms) -> Iterat
         yield SegmentJob(path, text, page)
 
 
-def _jobs(paths: list[Path], use_text: bool) -> Iterator[SegmentJob]:
+def _jobs(paths: list[Path], use_text: bool) -> list[SegmentJob]:
     @cache
     def beside(folder: Path) -> tuple[Transcriptions, Forms]:
         return _texts(folder, os.listdir(folder) if use_text and folder.is_dir() else [])
 
+    jobs: list[SegmentJob] = []
+    lacks_text: dict[Transcriptions, bool] = {}
     for path in paths:
         if path.is_dir():
             listing = list_folder(path)
@@ -66,11 +68,18 @@ def _jobs(paths: list[Path], use_text: bool) -> Iterator[SegmentJob]:
                 note(f"{path}: passed over other files: {len(skipped)}, such as {skipped[0]}")
             for folder in listing.unreadable_folders:
                 note(f"{path / folder} cannot be read")
-            texts = _texts(path, listing.images + listing.others + listing.forms if use_text else [])
-            for name in listing.images:
-                yield from _pages(path / name, name, *texts)
+            texts, forms = _texts(path, listing.images + listing.others + listing.forms if use_text else [])
+            own = [job for name in listing.images for job in _pages(path / name, name, texts, forms)]
         else:
-            yield from _pages(path, path.name, *beside(path.parent))
+            texts, forms = beside(path.parent)
+            own = list(_pages(path, path.name, texts, forms))
+        jobs += own
+        lacks_text[texts] = lacks_text.get(texts, False) or not all(job.text for job in own)
+    if use_text:
+        for texts, some_lack_text in lacks_text.items():
+            for message in texts.notes(some_lack_text).sentences():
+                note(message)
+    return jobs
 
 
 def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
@@ -125,7 +134,7 @@ def _error_record(job: SegmentJob, cause: str) -> tuple[bool, str]:
 
 def run(options: Namespace) -> int:
     recipe = one_recipe(options)
-    jobs = list(_jobs(options.paths, recipe.use_text))
+    jobs = _jobs(options.paths, recipe.use_text)
     if recipe.use_text and (missing := sum(not job.text for job in jobs)):
         note(f"{missing} of {len(jobs)} images have no transcription, and are segmented without one")
     all_read = True

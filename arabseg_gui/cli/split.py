@@ -8,7 +8,7 @@ from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation.folder import read_texts
-from arabseg_gui.formats.sniffing import transcribed_images
+from arabseg_gui.formats.sniffing import text_notes, transcribed_images
 from arabseg_gui.truth.dataset import DataSet
 
 
@@ -16,6 +16,8 @@ def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageO
     """Split what is not yet split, and name the pages that could not be. Raises ArabsegError."""
     if not read_texts(dataset, needed=True):
         raise ArabsegError("{path} holds no images", path=dataset.root)
+    for message in text_notes(dataset).sentences():
+        note(message)
     if waiting := [
         kind for file, kind in transcribed_images(dataset).items() if not dataset.pages.layout(file)
     ]:

@@ -23,7 +23,7 @@ from arabseg_gui.formats.machine_labels import MachineLabels, ProposalChoice
 from arabseg_gui.labelling.layout_editing import ink_mask
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.sample_name import Name, page_of
-from arabseg_gui.truth.texts.transcriptions import TABLE_NAMES, Transcription, table_of
+from arabseg_gui.truth.texts.tables import TABLE_NAME, Transcription, table_of
 
 _WHOLE_PAGES = ("page", "alto", "words")
 """These hold a page's words whether or not they are confirmed."""
@@ -249,7 +249,7 @@ def export_labels(
                 if machine:
                     machine.write(output, format_name)
             if any(entry != Transcription() for entry in texts.values()):
-                output.write(TABLE_NAMES[0], table_of(texts), SHARED)
+                output.write(TABLE_NAME, table_of(texts), SHARED)
             output.remove_stale(shared=with_images)
     except OSError as error:
         raise ArabsegError("the export to {folder} failed: {cause}", folder=folder, cause=error) from error

@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.texts.image_names import RENAMED, ImageNames
+from arabseg_gui.truth.texts.transcriptions import TextNotes
 
 _HEAD_BYTES = 8192
 _TRIED = 20  # files of each extension
@@ -45,6 +47,19 @@ def guess_format(root: Path, files: Sequence[str]) -> str | None:
         for found in filter(None, (_format(name, _head(root / name)) for name in tried)):
             votes[found] += len(alike) // len(tried)
     return max(votes, key=votes.__getitem__, default=None)
+
+
+def _has_text(dataset: DataSet, file: str, task: Task) -> bool:
+    task.check()
+    if dataset.transcription(file).text:
+        return True
+    return any(dataset.summary(name).given_text for name in dataset.pages.sample_names([file]))
+
+
+def text_notes(dataset: DataSet, task: Task = UNWATCHED) -> TextNotes:
+    """Say how the folder's texts were read. If some images have none, name the files that may hold them."""
+    all_have_text = all(_has_text(dataset, file, task) for file in dataset.files)
+    return dataset.transcriptions.notes(some_lack_text=not all_have_text)
 
 
 def transcribed_images(dataset: DataSet) -> dict[str, str]:

@@ -35,3 +35,10 @@ def test_the_format_is_guessed(case):
     kind = case.name.partition("-")[0]
     files = [path.relative_to(case).as_posix() for path in case.rglob("*")]
     assert guess_format(case, files) == {"tru": "ifn-enit", "table": None}.get(kind, kind)
+
+
+def test_the_window_says_that_texts_were_turned_round(start, tmp_path):
+    user = start(shutil.copytree(TESTS / "cli/cases/text-visual-order", tmp_path / "lines"))
+    user.settle()
+    assert ["back to front" in notice.text for notice in user.window.central.banner.notices] == [True]
+    assert user.session.document.text == "خرجت"

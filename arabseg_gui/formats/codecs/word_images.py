@@ -14,7 +14,7 @@ from arabseg_gui.imaging.io.loader import ImageError
 from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.storage import safe_save
-from arabseg_gui.truth.texts.transcriptions import TABLE_NAMES
+from arabseg_gui.truth.texts.tables import TABLE_NAME
 
 
 def _image(sheet: ExportImage, word: ExportWord) -> tuple[str, bytes]:
@@ -55,4 +55,4 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                     bool(word.proposal),
                 )
             )
-    output.write(TABLE_NAMES[0], table_bytes(rows, "\t"))
+    output.write(TABLE_NAME, table_bytes(rows, "\t"))

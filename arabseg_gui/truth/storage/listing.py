@@ -10,6 +10,7 @@ from arabseg_gui.imaging.io.loader import IMAGE_SUFFIXES
 from arabseg_gui.truth.storage.form_file import FORM_FILE
 from arabseg_gui.truth.storage.proposal_file import is_proposal_file
 from arabseg_gui.truth.storage.safe_save import KEPT_REASONS, PAGES_SUFFIX, SUFFIX
+from arabseg_gui.truth.texts.table_files import TABLE_SUFFIXES
 
 EXPORT_MARKER = ".arabseg-export"
 """A subfolder that holds this file was written by an export, so its pictures are not words."""
@@ -28,6 +29,7 @@ _TEXTS_AND_LABELS = (
     ".names",
     ".md",
     ".bak",
+    *TABLE_SUFFIXES,
 )
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 _SIDECAR = re.compile(r"(?P<stem>.+\.arabseg)(?P<tag>.*?)(?P<extension>\.json)?", re.DOTALL)

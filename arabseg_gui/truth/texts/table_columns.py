@@ -1,7 +1,7 @@
 """Which columns of a table hold the image, the text and the writer: by their headings, or by their cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from arabseg_gui.core.alphabet import clean_text, loosely
 from arabseg_gui.core.errors import ArabsegError
@@ -10,11 +10,17 @@ from arabseg_gui.imaging.io.loader import IMAGE_SUFFIXES
 # The surest first, for a table that has several.
 _HEADINGS = {
     "image": "image filename file imagename imagefile imagefilename imagepath filepath path img "
-    "imgname imgpath picture fichier الصوره صوره اسمالصوره الملف ملف اسمالملف",
+    "imgname imgpath picture fichier الصوره صوره اسمالصوره الملف ملف اسمالملف "
+    "imageid imgid fileid lineid pdf document key id name",
     "text": "text transcription transcript groundtruth gt truth word label labels words sentence line "
     "caption content annotation target arabic texte النص نص الكلمه كلمه التسميه",
     "writer": "writer writerid author authorid scribe user userid subject participant الكاتب كاتب",
+    "page": "page pageno pagenum pagenumber pagenr pageindex pageidx pg الصفحه صفحه رقمالصفحه",
+    "line": "line lineno linenum linenumber linenr lineindex lineidx السطر سطر رقمالسطر",
 }
+_VAGUE = ("imageid", "imgid", "fileid", "lineid", "document", "key", "id", "name")
+"""Such a column may stand beside another with the file's name."""
+_ABOUT_TEXT = re.compile("text|transcri|truth|label|arabic|sentence|^gt|gt$|نص|تفريغ")
 _ARABIC = re.compile("[\u0621-\u064a\ufb50-\ufefc]|\\?\\?|[ØÙ]")  # or what is left of it, for a clear message
 _IMAGE = re.compile(
     rf"({'|'.join(map(re.escape, IMAGE_SUFFIXES))})(#p\d+)?[\s\u200e-\u2069]*$", re.IGNORECASE
@@ -23,16 +29,27 @@ _IMAGE = re.compile(
 Columns = dict[str, int]
 
 
+def plain_heading(cell: str) -> str:
+    return re.sub(r"[\W_]", "", loosely(clean_text(cell)).lower())
+
+
 def by_headings(row: Sequence[str]) -> Columns:
-    """The columns whose headings are known. Raises ArabsegError if a heading is repeated."""
-    cells = [re.sub(r"[\W_]", "", loosely(clean_text(cell)).lower()) for cell in row]
-    columns = {}
+    """Find the columns whose headings are known. Raises ArabsegError if a heading is repeated."""
+    cells = [plain_heading(cell) for cell in row]
+    columns: Columns = {}
     for key, names in _HEADINGS.items():
-        if name := next((name for name in names.split() if name in cells), None):
-            if cells.count(name) > 1:
-                raise ArabsegError("two columns have the same heading")
-            columns[key] = cells.index(name)
+        name = next((name for name in names.split() if name in cells), None)
+        if name is None or cells.index(name) in columns.values():
+            continue
+        if cells.count(name) > 1:
+            raise ArabsegError("two columns have the same heading")
+        columns[key] = cells.index(name)
     return columns
+
+
+def speaks_of_text(heading: str) -> bool:
+    """Say whether a heading that is not known, such as ground_truth_text, is a text's."""
+    return bool(_ABOUT_TEXT.search(plain_heading(heading)))
 
 
 def names_an_image(cell: str) -> bool:
@@ -43,19 +60,46 @@ def has_arabic(cell: str) -> bool:
     return bool(_ARABIC.search(cell))
 
 
+def columns_of(rows: Sequence[Sequence[str]], fits: Callable[[str], bool]) -> list[int]:
+    """List the columns in which most of the filled cells fit. The rows are of one length."""
+    found = []
+    for at, column in enumerate(zip(*rows, strict=True)):
+        cells = [cell for cell in column if cell.strip()]
+        if cells and 2 * sum(map(fits, cells)) >= len(cells):
+            found.append(at)
+    return found
+
+
 def by_cells(rows: Sequence[Sequence[str]]) -> Columns:
-    """The columns that name images and hold Arabic, if there are both. The rows are of one length."""
-    columns = [[cell for cell in column if cell.strip()] for column in zip(*rows, strict=True)]
-    images = [
-        at for at, cells in enumerate(columns) if cells and 2 * sum(map(names_an_image, cells)) >= len(cells)
-    ]
-    texts = [
-        at for at, cells in enumerate(columns) if cells and 2 * sum(map(has_arabic, cells)) >= len(cells)
-    ]
-    texts = [at for at in texts if at not in images]
-    images = images or [at for at in (0, 1) if at not in texts and len(columns) == 2]  # without extensions
+    """Find the columns that name images and hold Arabic, if there are both. The rows are of one length."""
+    filled = columns_of(rows, bool)
+    images = columns_of(rows, names_an_image)
+    texts = [at for at in columns_of(rows, has_arabic) if at not in images]
+    if not images and len(filled) == 2:  # the names have no extensions
+        images = [at for at in filled if at not in texts]
     if not images or not texts:
         return {}
-    if len(columns) == 3 and (images[0], texts[0]) == (0, 1):
+    if len(rows[0]) == 3 and (images[0], texts[0]) == (0, 1):
         return {"image": 0, "text": 1, "writer": 2}
     return {"image": images[0], "text": texts[0]} if len(texts) == 1 else {}
+
+
+def checked(columns: Columns, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Columns:
+    """Correct the columns that the headings give by the rows under them."""
+    columns = dict(columns)
+    images = columns_of(rows, names_an_image)
+    is_vague = "image" not in columns or plain_heading(headings[columns["image"]]) in _VAGUE
+    if images and is_vague:
+        columns["image"] = images[0]
+    taken = (columns.get("image"), columns.get("writer"))
+    arabic = [at for at in columns_of(rows, has_arabic) if at not in taken and at not in images]
+    texts = [at for at in arabic if speaks_of_text(headings[at])]
+    if "text" not in columns:
+        if texts:
+            columns["text"] = texts[0]
+    elif (texts or len(arabic) == 1) and all(row[columns["text"]].isascii() for row in rows):
+        # A column called "label" or "line" may hold numbers, beside another with the words.
+        if plain_heading(headings[columns["text"]]) == "line":
+            columns["line"] = columns["text"]
+        columns["text"] = (texts or arabic)[0]
+    return columns

@@ -33,6 +33,8 @@ from arabseg_gui.formats.sniffing import guess_format
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage.listing import list_folder
+from arabseg_gui.truth.texts.table_files import TABLE_SUFFIXES
+from arabseg_gui.truth.texts.tables import install_table
 from arabseg_gui.ui.background.threads import run_in_background, workers
 from arabseg_gui.ui.dialogs import import_preview
 from arabseg_gui.ui.state import recipes
@@ -319,20 +321,19 @@ def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool 
 
 def ask_transcriptions(folder_model: FolderModel, window: QWidget) -> None:
     dataset = _dataset(folder_model)
-    kinds = f"{tr('Tables')} (*.tsv *.csv *.txt);;{tr('All files')} (*)"
+    patterns = " ".join(f"*{suffix}" for suffix in TABLE_SUFFIXES)
+    kinds = f"{tr('Tables')} ({patterns});;{tr('All files')} (*)"
     chosen = QFileDialog.getOpenFileName(window, tr("Import transcriptions…"), str(dataset.root), kinds)[0]
 
-    def work(_: Task) -> int:
-        from arabseg_gui.truth.texts.transcriptions import install_table
-
-        install_table(Path(chosen), dataset.root)
+    def work(_: Task) -> tuple[int, list[str]]:
+        notes = install_table(Path(chosen), dataset.root).notation.notes(Path(chosen).name)
         dataset.rescan()
-        return sum(bool(dataset.transcription(name).text) for name in dataset.names)
+        return sum(bool(dataset.transcription(name).text) for name in dataset.names), notes
 
-    def done(count: int) -> None:
-        folder_model.session.requests.show_message(
-            tr("Words with a text: {count} of {total}.", count=count, total=len(dataset.names))
-        )
+    def done(outcome: tuple[int, list[str]]) -> None:
+        count, notes = outcome
+        counted = tr("Words with a text: {count} of {total}.", count=count, total=len(dataset.names))
+        folder_model.session.requests.show_message(" ".join([counted, *map(tr_message, notes)]))
 
     if chosen:
         folder_model.long_task.start(

@@ -1,16 +1,17 @@
-"""The offer to import the PAGE or ALTO files that lie beside a folder's images."""
+"""What lies beside a folder's images: PAGE or ALTO files to import, and texts that need a remark."""
 
 from functools import partial
 
 from PySide6.QtCore import QObject
 
-from arabseg_gui.formats.sniffing import transcribed_images
+from arabseg_gui.formats.sniffing import text_notes, transcribed_images
 from arabseg_gui.truth.model.sample_name import Name
+from arabseg_gui.truth.texts.transcriptions import TextNotes
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.dialogs.import_export import FORMAT_TITLES, preview_import
 from arabseg_gui.ui.panels.banner import Banner, Notice
 from arabseg_gui.ui.state.folder_model import FolderModel
-from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 class ImportNotice(QObject):
@@ -22,22 +23,33 @@ class ImportNotice(QObject):
         self._session = folder_model.session
         self._banner = banner
         self._formats: dict[str, str] = {}
+        self._text_notes: list[str] = []
         self._job: Job | None = None
         self._session.folder_opened.connect(self._look)
         banner.add_source(self._notices)
+        banner.add_source(self._about_texts)
         self._look()
 
     def _look(self) -> None:
         self._formats = {}
+        self._text_notes = []
         dataset = self._session.dataset
         if self._job:
             self._job.cancel()
-        if dataset and any(name.lower().endswith(".xml") for name in dataset.other_files):
-            self._job = run_in_background(self, lambda _: transcribed_images(dataset), self._found)
+        if dataset:
+            self._job = run_in_background(
+                self, lambda task: (transcribed_images(dataset), text_notes(dataset, task)), self._found
+            )
 
-    def _found(self, formats: dict[str, str]) -> None:
-        self._formats = formats
+    def _found(self, found: tuple[dict[str, str], TextNotes]) -> None:
+        self._formats, notes = found
+        self._text_notes = notes.remarks
+        if notes.sources:
+            self._session.requests.show_message(" ".join(map(tr_message, notes.sources)))
         self._banner.refresh()
+
+    def _about_texts(self) -> list[Notice]:
+        return [self._banner.once(tr_message(note)) for note in self._text_notes]
 
     def _notices(self) -> list[Notice]:
         session = self._session

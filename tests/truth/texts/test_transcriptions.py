@@ -2,11 +2,11 @@ import pytest
 
 from arabseg_gui.core.files import safe_name
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.texts.transcriptions import (
+from arabseg_gui.truth.texts.tables import (
     Transcription,
     TranscriptionError,
     install_table,
-    read_table,
+    load_table,
     table_of,
 )
 
@@ -38,7 +38,7 @@ ROWS = {"a.png": Transcription("سلام", "w1"), "b.png": Transcription("باب
 )
 def test_tables_as_people_save_them(tmp_path, data):
     (tmp_path / "t.csv").write_bytes(data)
-    assert read_table(tmp_path / "t.csv") == ROWS
+    assert load_table(tmp_path / "t.csv").rows == ROWS
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_tables_as_people_save_them(tmp_path, data):
 def test_what_cannot_be_read_names_its_cause_and_line(tmp_path, data, message):
     (tmp_path / "t.tsv").write_bytes(data)
     with pytest.raises(TranscriptionError, match=f"t.tsv: {message}"):
-        read_table(tmp_path / "t.tsv")
+        load_table(tmp_path / "t.tsv")
 
 
 @pytest.mark.parametrize(
@@ -72,13 +72,13 @@ def test_what_cannot_be_read_names_its_cause_and_line(tmp_path, data, message):
 )
 def test_columns_are_told_by_their_cells(tmp_path, table):
     (tmp_path / "t.txt").write_text(table, "utf-8")
-    assert read_table(tmp_path / "t.txt") == {"a.png": Transcription("باب دار")}
+    assert load_table(tmp_path / "t.txt").rows == {"a.png": Transcription("باب دار")}
 
 
 @pytest.mark.parametrize("text", ["ﺳﻼﻡ", "ســلام", "(سَلَامٌ)", "\u200fسلام\u200e"])
 def test_a_text_is_kept_as_it_was_given(tmp_path, text):
     (tmp_path / "t.csv").write_text(CLEAN.replace("سلام", text), "utf-8")
-    assert read_table(tmp_path / "t.csv")["a.png"].text == text
+    assert load_table(tmp_path / "t.csv").rows["a.png"].text == text
 
 
 def test_each_image_finds_its_text(folder):
@@ -95,15 +95,15 @@ def test_each_image_finds_its_text(folder):
 def test_installing_a_table_keeps_the_rows_that_were_there(folder, tmp_path):
     (folder / "transcriptions.tsv").write_text(CLEAN, "utf-8")
     (tmp_path / "more.csv").write_text("image;text\nc.png;نور\n", "cp1256")
-    assert install_table(tmp_path / "more.csv", folder) == 1
-    assert read_table(folder / "transcriptions.tsv") == ROWS | {"c.png": Transcription("نور")}
+    assert len(install_table(tmp_path / "more.csv", folder).rows) == 1
+    assert load_table(folder / "transcriptions.tsv").rows == ROWS | {"c.png": Transcription("نور")}
 
 
 def test_formulas_are_written_as_text_and_read_back(tmp_path):
     rows = {"-a.png": Transcription("=1+1", "'@w")}
     (tmp_path / "t.tsv").write_bytes(table_of(rows))
     assert b"'-a.png\t'=1+1\t''@w" in table_of(rows)
-    assert read_table(tmp_path / "t.tsv") == rows
+    assert load_table(tmp_path / "t.tsv").rows == rows
 
 
 @pytest.mark.parametrize(

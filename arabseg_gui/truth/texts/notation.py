@@ -1,0 +1,135 @@
+"""How a set of texts is written down, if not as plain Arabic: in spaced letters, backwards, or in codes."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from arabseg_gui.core.alphabet import as_given, clean_text, letters_turned
+from arabseg_gui.core.messages import Message
+
+SAMPLE_SIZE = 100
+"""How many texts are enough to tell a set's notation."""
+
+_ARABIC_LETTER = re.compile("[ء-غف-يٱ-ۓﭐ-ﷻﺀ-ﻼ]")
+_LATIN_LETTER = re.compile("[A-Za-z]")
+_NAMED_SPACE = re.compile(r"[<\[{(](?:space|spc?|s|ws|sep|blank)[>\]})]", re.IGNORECASE)
+_SIGN_FOR_SPACE = re.compile(r"(?<!\S)(?:space|sp|[|_▁␣@~])(?!\S)", re.IGNORECASE)
+_WIDE_GAP = re.compile(r"\s{2,}")
+_WORD = re.compile("[ء-ي]{2,}")
+# Arabic words often start or end like this, and seldom do when they are read backwards.
+_USUAL_SHAPE = re.compile(
+    r"^[وفبك]?ال..|^لل.|^[أإآ]|..(ات|ون|ين|ها|هم|نا|اء)$|^(في|من|عن|مع|ان|ما|هذا|هذه|كان|قد|ثم|هو)$"
+)
+_CERTAIN_SHAPE = re.compile("^[^ةى].*[ةى]$")
+_CERTAIN = 3
+"""The weight of a shape that no word has backwards."""
+_MIRRORED_BRACKETS = str.maketrans("()[]{}«»", ")(][}{»«")
+_FIRST_BRACKET_CLOSES = re.compile(r"[^(\[{«]*[)\]}»].*[(\[{«]")
+
+
+def has_arabic_letters(text: str) -> bool:
+    return bool(_ARABIC_LETTER.search(text))
+
+
+def _is_latin(text: str) -> bool:
+    return bool(_LATIN_LETTER.search(text)) and not has_arabic_letters(text)
+
+
+def _is_spaced(texts: Sequence[str]) -> bool:
+    """Say whether the texts are words with a space after each letter, and not rows of the alphabet."""
+    rows = [_WORD.sub("*", clean_text(text).replace("لا", "ل")) for text in texts]
+    letters = [_ARABIC_LETTER.findall(row) for row in rows]
+    if 20 * sum(row.count("*") for row in rows) >= sum(map(len, letters)):
+        return False
+    if any(_NAMED_SPACE.search(text) for text in texts):
+        return True
+    words = [row for row in letters if len(row) > 1 and row != sorted(row)]
+    return bool(words) and 2 * len(words) >= len(texts)
+
+
+def _joined(text: str) -> str:
+    """Join spaced letters into words."""
+    if _NAMED_SPACE.search(text):
+        words = _NAMED_SPACE.split(text)
+    elif _SIGN_FOR_SPACE.search(text):
+        words = _SIGN_FOR_SPACE.split(text)
+    else:
+        words = _WIDE_GAP.split(text)
+    return " ".join("".join(word.split()) for word in words)
+
+
+def _turned(text: str) -> str:
+    """Put a text that was stored from the left into reading order."""
+    turned = letters_turned(text)
+    if _FIRST_BRACKET_CLOSES.match(turned):
+        return turned.translate(_MIRRORED_BRACKETS)
+    return turned
+
+
+def _signs_of_order(text: str) -> int:
+    """Weigh the signs that a text is in reading order."""
+    words = _WORD.findall(clean_text(text))
+    usual = sum(len(_USUAL_SHAPE.findall(word)) for word in words)
+    certain = sum(bool(_CERTAIN_SHAPE.match(word)) for word in words)
+    for word in text.split():
+        if len(word) > 1 and unicodedata.name(word[0], "").endswith("INITIAL FORM"):
+            certain += 1
+    return usual + _CERTAIN * certain
+
+
+def _is_backwards(texts: Sequence[str]) -> bool:
+    forwards = sum(map(_signs_of_order, texts))
+    backwards = sum(_signs_of_order(text[::-1]) for text in texts)
+    return backwards >= _CERTAIN and backwards > 2 * forwards
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What must be undone to read a set's texts. It is told from the whole set, as one text says little."""
+
+    spaced: bool = False
+    backwards: bool = False
+    latin: bool = False
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Notation":
+        written = [text for text in texts if text.strip()]
+        sample = written[:: max(1, len(written) // SAMPLE_SIZE)]
+        if 10 * sum(map(_is_latin, sample)) > 9 * len(sample):
+            return cls(latin=True)
+        spaced = _is_spaced(sample)
+        if spaced:
+            sample = [_joined(text) for text in sample]
+        return cls(spaced, _is_backwards(sample))
+
+    def _read_line(self, line: str) -> str:
+        line = _joined(line) if self.spaced else line.replace("<space>", " ")
+        return _turned(line) if self.backwards else line
+
+    def read(self, text: str) -> str:
+        """Return a text as plain Arabic on one line, or nothing if it is in codes. Form feeds stay."""
+        if self.latin and _is_latin(text):
+            return ""
+        pages = [" ".join(map(self._read_line, page.split("\n"))) for page in text.split("\f")]
+        return "\f".join(map(as_given, pages))
+
+    def notes(self, source: str) -> list[str]:
+        """Tell the user what was done to the texts of a file."""
+        notes: list[str] = []
+        if self.latin:
+            notes.append(no_arabic(source))
+        if self.spaced:
+            notes.append(Message("{name}: the letters are spaced out, and were joined.", name=source))
+        if self.backwards:
+            notes.append(
+                Message("{name}: the texts are stored back to front, and were turned round.", name=source)
+            )
+        return notes
+
+
+def no_arabic(source: str) -> Message:
+    return Message(
+        "{name}: the texts hold no Arabic, and are not used. Convert Latin codes to Arabic letters first.",
+        name=source,
+    )

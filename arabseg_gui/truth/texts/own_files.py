@@ -1,0 +1,107 @@
+"""The texts that lie in a file for each image, such as a.gt.txt or a.txt for a.png."""
+
+import re
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import stamp
+from arabseg_gui.core.text_files import read_text
+from arabseg_gui.truth.model.sample_name import Name
+from arabseg_gui.truth.texts.notation import SAMPLE_SIZE, Notation, has_arabic_letters
+from arabseg_gui.truth.texts.tables import TranscriptionError, check_letters
+from arabseg_gui.truth.texts.text_owners import TextOwners
+
+GT_NAME = re.compile(r"(?P<folder>.*/|)(?P<stem>.+)\.gt\.txt", re.IGNORECASE)
+PLAIN_NAME = re.compile(
+    r"(?P<folder>.*/|)(?:gt[_-])?(?!classes\.txt)(?P<stem>.+?)"
+    r"(?:[._-](?:gt|text|label|trans|transcript|transcription|ar))?\.(?:txt|gt|text)",
+    re.IGNORECASE,
+)
+MACHINE_MADE = re.compile(r"(?<![a-z])(pred|result|output|hyp|submission)", re.IGNORECASE)
+"""For the path of a file that holds what a recogniser read."""
+
+_COORDINATES = re.compile(r"(?m)^\s*(?:[-+]?[0-9][0-9.eE+-]*[ \t,]+){4}")
+
+
+@lru_cache(maxsize=16)
+def _read(path: Path, _stamp: object) -> str:
+    """Read an image's own text file. It is cached, since each word of a page asks for the page's text."""
+    try:
+        text = read_text(path)
+        for number, line in enumerate(text.split("\n"), 1):
+            check_letters(line, number)
+    except ArabsegError as error:
+        raise TranscriptionError("{name}: {cause}", name=path.name, cause=error) from error
+    return text
+
+
+@lru_cache(maxsize=16)
+def _plain(notation: Notation, text: str) -> str:
+    return notation.read(text)
+
+
+class OwnFiles:
+    """The files whose names follow one pattern, each of which holds the text of one image.
+
+    Unless the name is `certain`, a file may hold something else, such as YOLO's boxes.
+    """
+
+    def __init__(
+        self, root: Path, files: list[str], owners: TextOwners, pattern: re.Pattern[str], certain: bool
+    ) -> None:
+        self._root = root
+        self._candidates = files
+        self._owners = owners
+        self._pattern = pattern
+        self._certain = certain
+        self._first_error = ""
+
+    @cached_property
+    def files(self) -> dict[Name, str]:
+        named = {}
+        for file in self._candidates:
+            found = self._pattern.fullmatch(file)
+            if found and (self._certain or not MACHINE_MADE.search(found["folder"])):
+                named[found["folder"] + found["stem"]] = file
+                if not self._certain:  # the image's own name may end in _text or the like
+                    named[file.rpartition(".")[0]] = file
+        owned = self._owners.assign(named, shared=False)
+        return owned if self._certain else self._owners.present(owned)
+
+    def _content(self, file: str) -> str:
+        path = self._root / file
+        text = _read(path, stamp(path))
+        return "" if not self._certain and _COORDINATES.search(text) else text
+
+    @cached_property
+    def _sample(self) -> dict[str, str]:
+        files = sorted(self.files.values())
+        texts = {}
+        for file in files[:: max(1, len(files) // SAMPLE_SIZE)]:
+            try:
+                texts[file] = self._content(file)
+            except TranscriptionError as error:
+                self._first_error = self._first_error or str(error)
+        return {file: text for file, text in texts.items() if text.strip()}
+
+    @cached_property
+    def _notation(self) -> Notation:
+        return Notation.of(list(self._sample.values()))
+
+    @cached_property
+    def _hold_texts(self) -> bool:
+        return self._certain or any(map(has_arabic_letters, self._sample.values()))
+
+    def text(self, image: Name) -> str | None:
+        """Return an image's text, or None if it has no such file. Raises TranscriptionError."""
+        if image not in self.files or not self._hold_texts:
+            return None
+        return _plain(self._notation, self._content(self.files[image]))
+
+    def notes(self) -> list[str]:
+        """Say what was done to the texts, with the first file as the example."""
+        first = next(iter(self._sample), "")
+        if self._first_error and not self._hold_texts:  # or else `text` raises it
+            return [self._first_error]
+        return self._notation.notes(f"{first}, …" if len(self._sample) > 1 else first)

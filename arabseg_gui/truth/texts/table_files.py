@@ -1,0 +1,102 @@
+"""Opening a table of any kind: delimited text, a workbook or JSON. All come out as delimited text."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import read_limited
+from arabseg_gui.core.text_files import read_text
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
+TABLE_SUFFIXES = (".tsv", ".csv", ".txt", *WORKBOOK_SUFFIXES, *JSON_SUFFIXES, ".tab", ".lst")
+
+
+def _cell(value: object) -> str:
+    if value is None or isinstance(value, list | dict):
+        return ""
+    if isinstance(value, float) and value.is_integer():  # a workbook keeps 7 as 7.0
+        return str(int(value))
+    return str(value).replace("\r", "").replace("\n", " ")
+
+
+def _delimited(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for row in rows:
+        writer.writerow(map(_cell, row))
+    return text.getvalue()
+
+
+def _workbook_sheets(path: Path) -> list[str]:
+    from python_calamine import CalamineError, load_workbook  # few folders need it
+
+    try:
+        workbook = load_workbook(io.BytesIO(read_limited(path)))
+        sheets = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
+    except (CalamineError, OSError) as error:
+        raise ArabsegError("the file cannot be read: {cause}", cause=error) from error
+    return [_delimited(sheet.to_python(skip_empty_area=False)) for sheet in sheets]
+
+
+def _json_values(text: str) -> list[object]:
+    """Parse one JSON value, or else one on each line."""
+    try:
+        return [json.loads(text)]
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise _not_json(error.lineno, error) from error
+    values = []
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            if line.strip():
+                values.append(json.loads(line))
+        except json.JSONDecodeError as error:
+            raise _not_json(number, error) from error
+    return values
+
+
+def _not_json(line: int, error: json.JSONDecodeError) -> ArabsegError:
+    cause = ArabsegError("it is not valid {format}: {cause}", format="JSON", cause=error.msg)
+    return ArabsegError("line {line}: {cause}", line=line, cause=cause)
+
+
+def _records(value: object) -> list[object]:
+    """Find the records in a JSON file: its list, the first list under a key, or its entries by image."""
+    if isinstance(value, list):
+        return value
+    if not isinstance(value, dict):
+        return []
+    for inner in value.values():
+        if isinstance(inner, list) and inner and isinstance(inner[0], dict):
+            return [value] if "image" in value else inner
+    if all(isinstance(inner, dict) for inner in value.values()):
+        return [{"key": name, **inner} for name, inner in value.items()]
+    if "file_name" in value or "text" in value:
+        return [value]
+    return [[name, text] for name, text in value.items()]
+
+
+def _json_sheet(text: str) -> str:
+    try:
+        values = _json_values(text)
+    except RecursionError as error:
+        raise ArabsegError("it is not valid {format}: {cause}", format="JSON", cause=error) from error
+    records = _records(values[0]) if len(values) == 1 else values
+    objects = [record for record in records if isinstance(record, dict)]
+    if not objects:
+        return _delimited(record for record in records if isinstance(record, list))
+    keys = list(dict.fromkeys(key for record in objects for key in record))
+    return _delimited([keys, *([record.get(key) for key in keys] for record in objects)])
+
+
+def read_sheets(path: Path) -> list[str]:
+    """Return the file's tables that are not empty; only a workbook has several. Raises ArabsegError."""
+    suffix = path.suffix.lower()
+    sheets = _workbook_sheets(path) if suffix in WORKBOOK_SUFFIXES else [read_text(path)]
+    if suffix in JSON_SUFFIXES and sheets[0].strip():
+        sheets = [_json_sheet(sheets[0])]
+    return [sheet for sheet in sheets if sheet.strip()]
