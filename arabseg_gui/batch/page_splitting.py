@@ -18,6 +18,7 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling import layout_finding
 from arabseg_gui.labelling.page_editor import labelled_words
+from arabseg_gui.labelling.page_texts import has_new_text, page_text, texts_for_kept_words
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model import proposals
@@ -46,6 +47,8 @@ class PageSplitter:
     recipe: Recipe = _DEFAULT_RECIPE
     letters: Segmentation | None = None
     """Those of a page that was labelled whole. No word's border goes through one."""
+    seen_text: str | None = None
+    """What the folder's files give for the page."""
 
     @classmethod
     def of(cls, dataset: DataSet, page: str, recipe: Recipe | None = None) -> "PageSplitter":
@@ -57,14 +60,15 @@ class PageSplitter:
         params = recipe.params if recipe.method == FINDING_METHOD else {}
         layout = dataset.pages.layout(page)
         kept = tuple(labelled_words(dataset, page))
-        text = (layout and layout.given_text) or dataset.summary(page).given_text
+        text = page_text(dataset, page).text
         finder = Recipe(FINDING_METHOD, params, recipe.preprocessing, use_text=True)
         whole = None
         if not (layout and layout.lines) and dataset.summary(page).labels:
             with contextlib.suppress(ArabsegError):
                 whole = dataset.load(page).annotation
         letters = whole.segmentation if whole else None
-        return cls(dataset.sample(page), text, dataset.form(page), layout, kept, finder, letters)
+        seen = dataset.transcription(page).text
+        return cls(dataset.sample(page), text, dataset.form(page), layout, kept, finder, letters, seen)
 
     def image(self, given: Sequence[PageLine] = ()) -> WordImage:
         """Decode the page, and find its lines or else share its ink between the given ones."""
@@ -108,7 +112,9 @@ class PageSplitter:
         if self.letters:
             kept += layout_finding.words_of_letters(layout, self.letters)
         layout = layout_finding.with_kept_words(layout, kept)
-        return replace(layout, new_proposals=self._proposals(layout, results))
+        if self.layout:
+            layout = texts_for_kept_words(self.layout, layout, kept)
+        return replace(layout, seen_text=self.seen_text, new_proposals=self._proposals(layout, results))
 
     def run_if_several(self, image: WordImage) -> Layout | None:
         """Return the layout of a page or a line, or None if the image holds a single word."""
@@ -163,11 +169,8 @@ def may_hold_words(image: WordImage, text: str) -> bool:
 
 
 def needs_splitting(dataset: DataSet, page: str) -> bool:
-    """Whether a file or page is whole and untouched, was split only in part, or has got its text since."""
+    """Whether a file or page is whole and untouched, was split only in part, or has got a new text since."""
     if (layout := dataset.pages.layout(page)) and (layout.lines or layout.ignored):
-        has_text = layout.given_text or any(word.text for word in layout.words())
-        return not layout.is_finished or bool(
-            layout.lines and not has_text and dataset.transcription(page).text
-        )
+        return not layout.is_finished or has_new_text(dataset, page)
     summary = dataset.summary(page)
     return summary.status == "new" and not summary.labels

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections import defaultdict
 
+from arabseg_gui.batch.new_texts import lay_new_texts
 from arabseg_gui.cli.console import note, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.cli.split import split
@@ -60,6 +61,8 @@ def export_labels(options: Namespace) -> int:
         split(dataset, proposals.recipe, options.jobs)
     elif options.min_confidence is not None or options.recipes or options.model or options.param:
         raise ArabsegError("--min-confidence, --method, --model and --param need --proposals")
+    with progress_line("Laying new texts") as task:
+        lay_new_texts(dataset, proposals.recipe if proposals else None, options.jobs, task)
     with progress_line("Exporting") as task:
         report = exporting.export_labels(
             dataset, options.format, options.out, not options.no_images, task, proposals

@@ -9,6 +9,7 @@ from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation.folder import read_texts
 from arabseg_gui.formats.sniffing import text_notes, transcribed_images
+from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet
 
 
@@ -38,6 +39,8 @@ def run(options: Namespace) -> int:
     for problem in dataset.store_problems():
         note(problem)
     outcomes = split(dataset, one_recipe(options).with_text(True), options.jobs)
+    for problem in text_problems(dataset):
+        note(problem)
     layouts = list(filter(None, map(dataset.pages.layout, outcomes)))
     if untranscribed := sum(not any(word.text for word in layout.words()) for layout in layouts):
         note(f"{untranscribed} of {len(layouts)} lines and pages have no transcription")

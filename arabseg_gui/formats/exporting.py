@@ -21,6 +21,7 @@ from arabseg_gui.formats.common.records import UNLABELLED, Report, Skipped
 from arabseg_gui.formats.common.word_texts import TextShare, text_shares
 from arabseg_gui.formats.machine_labels import MachineLabels, ProposalChoice
 from arabseg_gui.labelling.layout_editing import ink_mask
+from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.truth.texts.tables import TABLE_NAME, Transcription, table_of
@@ -59,6 +60,8 @@ def _word(
     truth = annotation.truth if annotation else None
     if summary.status == "confirmed" and truth is None:
         raise ArabsegError("the image has been replaced since it was annotated")
+    if annotation and summary.rival_text:  # confirmed letters stand against a text that came later
+        annotation = replace(annotation, text=annotation.known_text)
     word = ExportWord(
         summary.name, dataset.sample(summary.name), annotation, summary.given_text, summary.writer
     )
@@ -184,6 +187,7 @@ def export_labels(
     """
     writer = registry.writer(format_name)
     report = Report(notes=dataset.store_problems())
+    report.notes += text_problems(dataset)
     pages = defaultdict(list)
     for summary in dataset.summaries():
         pages[page_of(summary.name)].append(summary)

@@ -16,6 +16,7 @@ from arabseg_gui.labelling.addresses import page_hash
 from arabseg_gui.labelling.history import History, Step, WordChange
 from arabseg_gui.methods.registry import label_from_text
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model import standing_text
 from arabseg_gui.truth.model.annotation import Annotation, Proposal, Status
 from arabseg_gui.truth.model.annotation_file import AnnotationError
 from arabseg_gui.truth.storage.safe_save import SaveError
@@ -94,9 +95,21 @@ class Document:
     @property
     def text(self) -> str:
         """The text as typed, or else from the folder's transcriptions."""
+        return self._standing_text().text
+
+    @property
+    def rival_text(self) -> str:
+        """A given text that has changed since a person worked on the word, and disagrees with their work."""
+        return self._standing_text().rival
+
+    def _given_text(self) -> str:
         dataset = self._editor.dataset
-        typed = self.annotation and self.annotation.text
-        return typed or (dataset.pages.word(self.name) or dataset.transcription(self.name)).text
+        return (dataset.pages.word(self.name) or dataset.transcription(self.name)).text
+
+    def _standing_text(self) -> standing_text.StandingText:
+        own = self.annotation or Annotation(self.sha256)
+        truth = own.truth.labels if own.truth else ()
+        return standing_text.of_sample(self._given_text(), own.text, own.seen_text, truth)
 
     @property
     def writer(self) -> str:
@@ -130,7 +143,7 @@ class Document:
         status: Status = "flagged" if self.status == "flagged" else "edited"
         return replace(self._with_cuts(), segmentation=self._labelled(segmentation), status=status)
 
-    def set_text(self, text: str) -> None:
+    def set_text(self, text: str, step: Step | None = None) -> None:
         """Set the text. A person's cuts take their labels from it, if it has that many letters.
 
         A confirmed word stays so only if the text agrees with its letters.
@@ -145,7 +158,16 @@ class Document:
                     base = replace(base, status="edited")
             if segmentation is not None and text and len(split_letters(text)) == len(segmentation.labels):
                 segmentation = label_from_text(segmentation, text)
-            self.commit(replace(base, text=text, segmentation=segmentation), "Text")
+            changed = replace(base, text=text, seen_text=self._given_text(), segmentation=segmentation)
+            self.commit(changed, step or "Text")
+
+    def keep_text(self, step: Step | None = None) -> None:
+        """Keep the word's own text against its rival. The next change to the given text is listed again."""
+        if self.rival_text:
+            base = self._base()
+            self.commit(
+                replace(base, text=base.known_text, seen_text=self._given_text()), step or "Keep the text"
+            )
 
     def set_writer(self, writer: str) -> None:
         if writer.strip() != self.writer:
@@ -204,7 +226,9 @@ class Document:
 
     def _base(self) -> Annotation:
         base = self.annotation or Annotation(self.sha256, status=self.status)
-        return replace(base, text=self.text, writer=self.writer)
+        text, rival = self._standing_text()
+        seen = base.seen_text if rival else self._given_text()
+        return replace(base, text=text, seen_text=seen, writer=self.writer)
 
     def _with_cuts(self) -> Annotation:
         if self.has_own_cuts:

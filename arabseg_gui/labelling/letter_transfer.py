@@ -77,6 +77,7 @@ def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
         segmentation=segmentation,
         status="confirmed" if intact and not new.any() else "edited",
         text=first.text if same_letters else segmentation.text if all(labels) else "",
+        seen_text=first.seen_text if same_letters else None,
         blind=all(annotation.blind for (annotation, _), _, _ in taken),
         baseline=(),
         proposal=first.proposal and replace(first.proposal, cuts=_cuts_within(taken[0][0], region)),

@@ -1,11 +1,11 @@
 """The samples of a folder that a model can learn from, and which of them are kept back to judge it."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
 from arabseg_gui.core.alphabet import clean_text
 from arabseg_gui.core.errors import ArabsegError
@@ -16,6 +16,8 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling.layout_finding import lines_image
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model import annotation_file
+from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Sample
 
 UNREADABLE = Message("the image or its annotation cannot be read")
@@ -42,9 +44,8 @@ class Example:
         return annotation_file.decode(self.annotation).truth if self.annotation else None
 
 
-def gather(folder: Path, task: Task = UNWATCHED) -> tuple[list[Example], Counter[str]]:
+def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Counter[str]]:
     """The confirmed samples and those with a text, shuffled; and how many others there are, by reason."""
-    dataset = DataSet(folder)
     examples = []
     left_out = Counter[str]()
     summaries = list(dataset.summaries())
@@ -53,6 +54,9 @@ def gather(folder: Path, task: Task = UNWATCHED) -> tuple[list[Example], Counter
         summary = summaries[index]
         if summary.status in ("flagged", "skipped"):
             left_out[Message("flagged or skipped")] += 1
+            continue
+        if summary.rival_text:
+            left_out[Message("its text disagrees with the given one")] += 1
             continue
         try:
             sample = dataset.sample(summary.name)
@@ -74,17 +78,37 @@ def gather(folder: Path, task: Task = UNWATCHED) -> tuple[list[Example], Counter
 
 
 def with_whole_pages(examples: Sequence[Example]) -> list[Example]:
-    """The examples with each page or line in place of its unconfirmed words, which are read better in it."""
-    kept = []
-    pages = set[str]()
+    """Put each page or line in place of its unconfirmed words, which are read better in it.
+
+    It has only the ink of the words that are among the examples, and their texts as they stand.
+    """
+    texts = defaultdict[Sample, dict[Region, str]](dict)
     for example in examples:
-        if example.annotation or not (layout := example.sample.layout):
+        if example.sample.region:
+            texts[example.sample.whole_page][example.sample.region] = example.text
+    kept = []
+    for example in examples:
+        page = example.sample.whole_page
+        layout = example.sample.layout
+        if example.annotation or layout is None:
             kept.append(example)
-        elif (sha256 := example.sample.whole_page.sha256()) not in pages:
+        elif page in texts:
+            layout = _with_only(layout, texts.pop(page))
             text = clean_text(" ".join(word.text for word in layout.words()))
-            kept.append(replace(example, sample=example.sample.on_page(layout), sha256=sha256, text=text))
-            pages.add(sha256)
+            kept.append(replace(example, sample=page.on_page(layout), sha256=page.sha256(), text=text))
     return kept
+
+
+def _with_only(layout: Layout, texts: Mapping[Region, str]) -> Layout:
+    """Return a layout of just the words that have a text here, each with that text."""
+    lines = []
+    for line in layout.lines:
+        words = [
+            structs.replace(word, text=texts[word.region]) for word in line.words if texts.get(word.region)
+        ]
+        if words:
+            lines.append(structs.replace(line, words=tuple(words), text=""))
+    return structs.replace(layout, lines=tuple(lines), text="")
 
 
 def hold_out(examples: Sequence[Example]) -> tuple[list[Example], list[Example]]:

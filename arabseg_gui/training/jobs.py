@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import arabseg_gui
+from arabseg_gui.batch.new_texts import lay_new_texts
 from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
@@ -25,6 +26,7 @@ from arabseg_gui.training.examples import UNREADABLE, Example, gather, hold_out,
 from arabseg_gui.training.judging import Segmenter, judge
 from arabseg_gui.training.neural.pieces import Lesson, lesson_of
 from arabseg_gui.training.trainable import TRAINABLE_METHODS, lacks_train_extra
+from arabseg_gui.truth.dataset import DataSet
 
 TRAINABLE = (*TRAINABLE_METHODS, *READERS)
 
@@ -176,7 +178,9 @@ def train(
     started = time.monotonic()
     out = Path(out)
     _check(method, out)
-    examples, left_out = gather(Path(folder), task.part(0, 0.02, "Reading the words"))
+    dataset = DataSet(folder)
+    lay_new_texts(dataset, task=task.part(0, 0.01, "Reading the words"), save=False)
+    examples, left_out = gather(dataset, task.part(0.01, 0.02, "Reading the words"))
     offered, held_out = hold_out(_usable(method, examples, left_out))
     material = _Material(left_out)
     read = material.read_for_neural if method == "neural" else material.read_truths

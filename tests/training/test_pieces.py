@@ -6,6 +6,7 @@ from arabseg_gui.core.alphabet import split_letters
 from arabseg_gui.training.examples import gather, with_whole_pages
 from arabseg_gui.training.neural.pieces import NO_INK, UNKNOWN_SIGN, lesson_of, real_sample
 from arabseg_gui.training.synthesis import Synthesiser
+from arabseg_gui.truth.dataset import DataSet
 
 LINES = ["كتاب مدرسة قلم شمس جميل", "حديقة شجرة زهرة خبز حليب", "طريق مدينة قرية صباح مساء"]
 
@@ -13,7 +14,7 @@ LINES = ["كتاب مدرسة قلم شمس جميل", "حديقة شجرة زه
 def lesson(folder, pixels, text):
     cv2.imwrite(str(folder / "a.png"), pixels)
     (folder / "transcriptions.tsv").write_text(f"image\ttext\na.png\t{text}\n", "utf-8")
-    (example,), left_out = gather(folder)
+    (example,), left_out = gather(DataSet(folder))
     assert not left_out
     return lesson_of(example)
 
@@ -45,7 +46,7 @@ def test_lines_that_were_split_are_still_learnt_whole(tmp_path):
         cv2.imwrite(str(tmp_path / f"{number}.png"), Synthesiser(number).word(text, neat=True).pixels)
         (tmp_path / f"{number}.gt.txt").write_text(text, "utf-8")
     assert main(["split", str(tmp_path), "--jobs", "1"]) == 0
-    words = gather(tmp_path)[0]
+    words = gather(DataSet(tmp_path))[0]
     lines = with_whole_pages(words)
     assert len(words) == 15 and sorted(line.text for line in lines) == sorted(LINES)
     assert [piece.text for piece in lesson_of(lines[0]).pieces] == lines[0].text.split()

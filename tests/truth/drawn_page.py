@@ -15,6 +15,7 @@ from arabseg_gui.methods.registry import run_method
 LEFTS = (490, 340, 190, 40)
 BASELINES = (80, 180, 280)
 LABELS = ("ب", "ل", "ا")
+WORDS = ["من", "في", "عن", "هو", "هي", "قد", "لم", "لن", "كل", "بل", "ثم", "مع"]
 
 
 def word_box(row, column):
@@ -34,6 +35,13 @@ def page_pixels(shade=0):
 def save_pages(path, *shades):
     first, *rest = (Image.fromarray(page_pixels(shade)) for shade in shades or [0])
     first.save(path, **({"save_all": True, "append_images": rest} if rest else {}))
+
+
+def give_text(image, changes=None):
+    """Write a page's own text file, with other words at some places, and return its words."""
+    words = [(changes or {}).get(index, word) for index, word in enumerate(WORDS)]
+    image.with_suffix(".gt.txt").write_text(" ".join(words), "utf-8")
+    return words
 
 
 def read(image, text):

@@ -6,6 +6,7 @@ from PIL import Image
 
 from arabseg_gui import read_truth
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.ui.pages import mending
 from tests.truth.drawn_page import confirm, page_pixels, save_pages
 from tests.ui.test_pages import combs, shape  # noqa: F401
 from tests.ui.test_stored_labels import click, notices
@@ -111,3 +112,26 @@ def test_the_words_of_a_replaced_page_are_not_counted_and_can_be_given_up(start,
     click(user.window, "Give them up")
     user.settle()
     assert not notices(user) and len(list(pages.rglob("*.word-*.resolved-*"))) == 1
+
+
+def test_undoing_a_merge_warns_of_the_word_that_another_program_has_confirmed(start, pages):
+    save_pages(pages / "page.png")
+    user = start(pages)
+    user.settle()
+    mending.merge_words(user.session, 1)
+    user.settle()
+    confirm(DataSet(pages), user.session.name)
+    press(user, "Down", "Up", "Ctrl+Z")
+    assert "1 confirmed word is not in the truth" in notices(user)
+    press(user, "Ctrl+Y")
+    assert len(read_truth(pages)) == 1 and not notices(user)
+
+
+def test_undo_outlives_a_renamed_file(start, pages):
+    save_pages(pages / "page.png")
+    user = start(pages)
+    user.settle()
+    press(user, "Return")
+    (pages / "page.png").rename(pages / "renamed.png")
+    press(user, "F5", "Ctrl+Z")
+    assert not read_truth(pages) and user.session.name == "renamed.png#w1"

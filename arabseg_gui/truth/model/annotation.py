@@ -39,6 +39,8 @@ class Annotation:
     """The format that it came from."""
     by_hand: bool = False
     """A person has changed or confirmed it, so an import leaves it alone."""
+    seen_text: str | None = None
+    """The given text that a person last had before them, so that a change to it shows. None if unknown."""
 
     @property
     def truth(self) -> Segmentation | None:

@@ -69,6 +69,11 @@ class _Facts(_Version):
     synthetic: bool = False
     imported_from: str | None = None
     by_hand: bool = False
+    seen_text: str | msgspec.UnsetType = msgspec.UNSET
+
+    @property
+    def known_seen_text(self) -> str | None:
+        return None if self.seen_text is msgspec.UNSET else self.seen_text
 
 
 class _AnnotationFile(_Facts):
@@ -93,7 +98,7 @@ class Header(_Facts):
     segmentation: _Labels | None = None
 
 
-_FACTS = _Facts.__struct_fields__[1:]
+_FACTS = [name for name in _Facts.__struct_fields__ if name not in ("format", "seen_text")]
 
 
 def _pack_mask(text: str | None, mask: np.ndarray, left: int, top: int) -> _Mask:
@@ -194,6 +199,7 @@ def encode(annotation: Annotation, place: Struct | None = None) -> bytes:
     stored = _AnnotationFile(
         FORMAT,
         **{name: getattr(annotation, name) for name in _FACTS},
+        seen_text=msgspec.UNSET if annotation.seen_text is None else annotation.seen_text,
         baseline=annotation.baseline,
         proposal=annotation.proposal,
         segmentation=None if annotation.segmentation is None else _pack(annotation.segmentation),
@@ -210,6 +216,7 @@ def decode(data: bytes) -> Annotation:
     except ValueError as error:
         raise AnnotationError("the annotation is damaged: {cause}", cause=error) from error
     facts = {name: getattr(stored, name) for name in _FACTS}
+    facts["seen_text"] = stored.known_seen_text
     return Annotation(**facts, segmentation=segmentation, baseline=stored.baseline, proposal=stored.proposal)
 
 

@@ -71,6 +71,8 @@ class Layout(Struct, frozen=True, omit_defaults=True):
     imported: Imported | None = None
     turn: Annotated[int, Meta(ge=0, le=3)] = 0
     """The quarter turns, anticlockwise, that the user has given the page. All else is of the turned page."""
+    seen_text: str | None = None
+    """What the folder's files gave for the page when its words were last found. None if unknown."""
     new_proposals: bytes = b""
     """Those of the run that found these words. `Pages` takes them off, and stores them in their own file."""
 

@@ -74,7 +74,8 @@ def part_for(region: Region | None, turn: int = 0) -> str:
 def place_of(source: SourceFile, layout: Layout, region: Region) -> WordPlace | None:
     for row, line in enumerate(layout.lines):
         if words := tuple(word for word in line.words if word.region == region):
-            alone = replace(layout, lines=(PageLine((), (), words),), text="", ignored=(), imported=None)
+            lines = (PageLine((), (), words),)
+            alone = replace(layout, lines=lines, text="", ignored=(), imported=None, seen_text=None)
             return WordPlace(source, row, alone)
     return None
 

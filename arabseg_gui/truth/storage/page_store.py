@@ -59,14 +59,15 @@ class Pages(PageIndex):
             proposal_file.save(path, self.proposals(page), entry.layout)
             entry.unsaved_proposals = b""
 
-    def set_unsaved_layout(self, page: str, layout: Layout) -> Layout:
+    def set_unsaved_layout(self, page: str, layout: Layout, over_stored: bool = False) -> Layout:
         """List the words of a layout that was found. It is written once one of them is worked on.
 
-        Returns it with the words' ids. A page that has a stored layout keeps that.
+        Returns it with the words' ids. A page that has a stored layout keeps that, unless `over_stored`.
         """
         with self._lock:
             entry = self._entry(self._page(page)[0])
-            is_settled = entry.problem or (entry.stored and entry.layout and entry.layout.lines)
+            has_words = entry.stored and entry.layout and entry.layout.lines
+            is_settled = entry.problem or (has_words and not over_stored)
             if not is_settled and layout.turn == (entry.layout.turn if entry.layout else 0):
                 adopt(entry, numbered(layout, entry))
                 entry.stored = False
@@ -153,6 +154,16 @@ class Pages(PageIndex):
         data = None if layout is None else layouts.encode(layout)
         if data is not None:
             layouts.decode(data)  # what could not be opened again must not replace what can
+        if (
+            before
+            and layout
+            and entry.stored
+            and before.seen_text is None
+            and before.text not in ("", layout.text)
+        ):
+            # An earlier release did not record whether this text was pasted, and so is nowhere else.
+            kept = safe_save.kept_path(path, "resolved")
+            safe_save.save_bytes(kept, layouts.encode(before), None, lambda _: "")
         files = self.files_of(str(name))
         retired = files.retired()
         if RETIRED not in files.paths and set(files.annotations()) - page_files.parts_in_use(layout):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from arabseg_gui.core.files import stamp
-from arabseg_gui.truth.model import annotation_file
+from arabseg_gui.truth.model import annotation_file, standing_text
 from arabseg_gui.truth.model.annotation import Status
 from arabseg_gui.truth.model.annotation_file import AnnotationError, Header
 from arabseg_gui.truth.storage import safe_save
@@ -30,6 +30,9 @@ class Summary:
     """The typed text or the transcription. Unlike `text`, it never falls back on the letters' labels."""
     size: tuple[int, int] | None = None
     """Of the picture that the letters were labelled on."""
+    rival_text: str = ""
+    """A given text that has changed since a person worked on the sample, and disagrees with their work."""
+    seen_text: str | None = None
 
 
 class Headers:
@@ -62,13 +65,32 @@ def _stored_facts(header: Header) -> Summary:
     labels = tuple(letter.text for letter in header.segmentation.letters) if header.segmentation else ()
     size = header.segmentation.size if header.segmentation else None
     return Summary(
-        "", header.status, header.text, header.writer, labels, header.sha256, header.blind, size=size
+        "",
+        header.status,
+        header.text,
+        header.writer,
+        labels,
+        header.sha256,
+        header.blind,
+        size=size,
+        seen_text=header.known_seen_text,
     )
 
 
 def summarise(name: str, stored: Summary, given: Transcription) -> Summary:
-    given_text = stored.text or given.text
-    writer = stored.writer or given.writer
     labels = stored.labels
+    truth = labels if stored.status == "confirmed" else ()
+    given_text, rival = standing_text.of_sample(given.text, stored.text, stored.seen_text, truth)
+    writer = stored.writer or given.writer
     text = given_text or ("".join(filter(None, labels)) if all(labels) else "")
-    return Summary(name, stored.status, text, writer, labels, stored.sha256, stored.blind, "", given_text)
+    return Summary(
+        name,
+        stored.status,
+        text,
+        writer,
+        labels,
+        stored.sha256,
+        stored.blind,
+        given_text=given_text,
+        rival_text=rival,
+    )

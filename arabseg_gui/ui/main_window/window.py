@@ -14,6 +14,7 @@ from arabseg_gui.ui.main_window import docks
 from arabseg_gui.ui.main_window.central_widget import CentralWidget
 from arabseg_gui.ui.main_window.open_folder import FolderOpener, may_leave
 from arabseg_gui.ui.main_window.toolbar import Toolbar
+from arabseg_gui.ui.pages.changed_texts import ChangedTexts
 from arabseg_gui.ui.panels.accuracy import AccuracyPanel
 from arabseg_gui.ui.panels.inspector import Inspector
 from arabseg_gui.ui.panels.legend import LayerSwitches
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(self.central)
         ImportNotice(self.folder_model, self.central.banner)
         self.words, self.method = WordListPanel(self.folder_model), MethodPanel(self.folder_model)
+        ChangedTexts(self.folder_model, self.central.banner, self.words.list_disagreeing)
         yield ""
         self.layers, self.inspector = LayerSwitches(self.session), Inspector(self.session)
         self.accuracy = AccuracyPanel(self.folder_model)

@@ -29,6 +29,7 @@ ERRORS = {
     "stray": tr_noop("With stray dots"),
     "doubtful": tr_noop("Low confidence"),
     "misfit": tr_noop("Text does not fit"),
+    "disagrees": tr_noop("Given text disagrees"),
     "unaccepted": tr_noop("Not accepted by the audit"),
 }
 ORDERS = {
@@ -98,6 +99,8 @@ class WordFilter:
     def _has_error(self, folder_model: FolderModel, name: str) -> bool:
         if self.error == "unaccepted":
             return name not in self.accepted
+        if self.error == "disagrees":
+            return name in folder_model.summaries and bool(folder_model.summaries[name].rival_text)
         if self.error == "doubtful":
             return (known := confidence(folder_model, name)) is not None and known < DOUBTFUL
         if self.error == "misfit":

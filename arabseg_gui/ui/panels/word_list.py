@@ -124,6 +124,10 @@ class WordListPanel(QWidget):
         self._follow_first = True
         self.set_filter(WordFilter("", "to do", "", "unaccepted" if accepted else "", "doubt", accepted))
 
+    def list_disagreeing(self) -> None:
+        """List the words whose given text has changed since a person worked on them."""
+        self.set_filter(WordFilter(error="disagrees"))
+
     def _new_folder(self) -> None:
         self._rows.thumbnails.clear()
         self._show_filter(WordFilter())

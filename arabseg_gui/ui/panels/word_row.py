@@ -69,6 +69,9 @@ class WordRow(QStyledItemDelegate):
             else confidence(self._folder_model, name)
         )
         doubt = None if sure is None else self._folder_model.doubts.get(name)
+        reason = tr_message(doubt.reason) if doubt else ""
+        if summary.rival_text:
+            reason = tr("Given: {text}", text=summary.rival_text)
         parts = Name.of(name)
         layout = dataset.pages.layout(name)
         place = layout.place_of(parts.word) if layout and parts.word and not summary.text else None
@@ -78,7 +81,7 @@ class WordRow(QStyledItemDelegate):
             summary.text,
             "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
             "" if sure is None else f"{sure:.0%}",
-            tr_message(doubt.reason) if doubt else "",
+            reason,
             colours.selection
             if index == self._view.currentIndex()
             else colours.hover

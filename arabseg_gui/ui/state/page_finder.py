@@ -208,6 +208,17 @@ class PageFinder(QObject):
 
             self._run_tasks(dataset, chosen, then)
 
+    def lay_texts(self, pages: list[str]) -> None:
+        """Give split pages the texts that have changed in the folder's files."""
+        dataset = self._session.dataset
+        assert dataset is not None
+
+        def chosen(_: Task) -> list[PageTask]:
+            return [PageTask(page, self.splitter(page)) for page in pages if needs_splitting(dataset, page)]
+
+        self._run_tasks(dataset, chosen, bool)
+        self._hold(pages)
+
     def follow_form(self, old_text: str, also: str = "") -> None:
         """Bring the split pages up to date with their form, which had `old_text` before.
 

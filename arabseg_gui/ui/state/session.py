@@ -273,8 +273,8 @@ class Session(QObject):
             self.settings.remember(dataset.root, successor)
         if changed:
             self.samples_changed.emit(sorted(changed))
-        if page_of(self.name) in pages:
-            page = page_of(self.name)
+        page = pages[0] if len(pages) == 1 else page_of(self.name)
+        if page in pages:
             others = [each for each in self.losses if each.name != page or each.cause not in ON_A_PAGE]
             self.report_problems(self.conflicts, [*dataset.pages.losses_on(page), *others])
         self.refresh()

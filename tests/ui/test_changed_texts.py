@@ -1,0 +1,65 @@
+"""F5 takes up a text that has changed in the folder's files."""
+
+import pytest
+
+from arabseg_gui.truth.dataset import DataSet
+from tests.truth.drawn_page import WORDS, give_text, save_pages, splitter
+from tests.ui.test_pages import combs  # noqa: F401
+from tests.ui.test_stored_labels import click, notices
+from tests.ui.test_turned_and_changed_pages import press
+
+
+@pytest.fixture
+def page(combs):  # noqa: F811
+    save_pages(combs / "page.png")
+    give_text(combs / "page.png")
+    return combs / "page.png"
+
+
+def listed(user):
+    return [each.text for each in user.application.folder_model.summaries.values()]
+
+
+def test_f5_lays_the_text_on_a_page_that_is_not_yet_stored(start, page):
+    user = start(page.parent)
+    user.settle()
+    words = give_text(page, {0: "جد"})
+    press(user, "F5")
+    assert listed(user) == words and user.window.central.bar.text.text() == "جد"
+
+
+def test_a_confirmed_word_is_listed_and_takes_or_keeps_its_text_with_undo(start, page):
+    user = start(page.parent)
+    user.settle()
+    press(user, "Return")
+    words = give_text(page, {0: "جد", 1: "نم"})
+    press(user, "F5")
+    assert listed(user) == [WORDS[0], *words[1:]] and user.window.central.bar.text.text() == "نم"
+    assert notices(user) == "Words that disagree with their given text: 1."
+    click(user.window, "List them")
+    user.settle()
+    assert user.session.order == ["page.png#w1"] and "The given text is" in notices(user)
+    click(user.window, "Keep the text")
+    assert not notices(user) and user.session.confirmed
+    press(user, "Ctrl+Z")
+    click(user.window, "Take the given text")
+    user.settle()
+    assert listed(user) == words and user.session.segmentation.text == "جد"
+    assert not user.session.confirmed and not user.session.document.rival_text
+
+
+def test_a_page_with_a_pasted_text_asks_first(start, page):
+    dataset = DataSet(page.parent)
+    pasted = ["نم", *WORDS[1:]]
+    dataset.pages.save("page.png", splitter(dataset, "page.png", text=" ".join(pasted)).run())
+    words = give_text(page, {5: "جد"})
+    user = start(page.parent)
+    user.settle()
+    assert listed(user) == pasted
+    click(user.window, "Keep the text")
+    press(user, "F5")
+    assert listed(user) == pasted and not notices(user)
+    press(user, "Ctrl+Z")
+    click(user.window, "Take the files' text")
+    user.settle()
+    assert listed(user) == words and not notices(user)
