@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -62,12 +63,30 @@ def _check(method: str, out: Path) -> None:
         )
     if lacks_train_extra(method):
         raise ArabsegError('training the neural method needs the train extra: pip install ".[train]"')
+    try:
+        _check_out(method, out)
+    except OSError as error:
+        raise ArabsegError("{name} cannot be written: {cause}", name=out, cause=error) from error
+
+
+def _check_out(method: str, out: Path) -> None:
+    """Refuse a path that cannot be written, or that holds anything but a model of this kind."""
     if out.exists():
         try:
-            read_record(out)
+            kind = read_record(out).get("method")
         except ModelError:
             raise ArabsegError("{out} exists and is not a model, so it is not replaced", out=out) from None
-    out.parent.mkdir(parents=True, exist_ok=True)
+        if kind != method:
+            raise ArabsegError(
+                "{out} is a model for {found}, not {wanted}, so it is not replaced",
+                out=out,
+                found=kind,
+                wanted=method,
+            )
+    nearest = next(folder for folder in out.absolute().parents if folder.exists())
+    probe = nearest / f".{os.urandom(6).hex()}.part"
+    probe.touch()
+    probe.unlink()
 
 
 def _segmenter(method: str, model: Path | None) -> Segmenter:

@@ -123,6 +123,15 @@ def test_training_says_why_it_cannot_start(folder, tmp_path):
         train(folder, tmp_path / "a", "structural")
 
 
+def test_training_checks_its_output_before_it_reads_anything(tmp_path):
+    model = shutil.copy(neural.MODELS["general"].path, tmp_path / "model.onnx")
+    with pytest.raises(ArabsegError, match="is a model for neural, not structural"):
+        train(tmp_path / "no such folder", model, "structural")
+    with pytest.raises(ArabsegError, match="cannot be written"):
+        train(tmp_path / "no such folder", model / "inside/new.npz", "structural")
+    assert list(tmp_path.iterdir()) == [model]
+
+
 def test_whole_writers_are_kept_out():
     fitted, kept = hold_out(
         [Example(Sample(Path(str(n))), str(n), "", f"w{n % 10}", None) for n in range(100)]
