@@ -1,6 +1,7 @@
 """An audit as it is kept with the data set, in the file that docs/audit.md describes."""
 
 import contextlib
+import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -72,8 +73,9 @@ def load(dataset: DataSet) -> Audit | None:
     path = path_of(dataset)
     try:
         data = read_limited(path).removeprefix(b"\xef\xbb\xbf")
-        is_known = msgspec.json.decode(data, type=_Format).format <= FORMAT
-        audit = msgspec.json.decode(data, type=Audit) if is_known else None
+        content = json.loads(data)  # msgspec refuses the names of files whose bytes are not UTF-8
+        is_known = msgspec.convert(content, _Format).format <= FORMAT
+        audit = msgspec.convert(content, Audit) if is_known else None
         if audit and (audit.sizes != sorted(audit.sizes) or audit.sizes[-1] > len(audit.words)):
             raise ValueError("`sizes` does not fit `words`")
     except FileNotFoundError:
@@ -98,8 +100,10 @@ def _writing(dataset: DataSet) -> Iterator[Path]:
 
 
 def _write(path: Path, audit: Audit) -> Audit:
+    text = json.dumps(msgspec.to_builtins(audit), ensure_ascii=False, separators=(",", ":"))
+    data = text.encode("utf-8", "backslashreplace")
     # A quotation mark within a string is escaped, so this breaks the line only between two words.
-    write_atomically(path, msgspec.json.encode(audit).replace(b'"],["', b'"],\n["') + b"\n")
+    write_atomically(path, data.replace(b'"],["', b'"],\n["') + b"\n")
     return audit
 
 
