@@ -12,6 +12,7 @@ from arabseg_gui.formats import exporting
 from arabseg_gui.formats.common.records import Report, Skipped
 from arabseg_gui.formats.importer import run as importing
 from arabseg_gui.formats.machine_labels import ProposalChoice
+from arabseg_gui.formats.splits import parse_shares
 from arabseg_gui.truth.dataset import DataSet
 
 _LISTED = 20
@@ -55,16 +56,19 @@ def import_labels(options: Namespace) -> int:
 
 def export_labels(options: Namespace) -> int:
     dataset = DataSet(options.folder)
+    shares = None if options.split is None else parse_shares(options.split)
     proposals = None
     if options.proposals:
-        proposals = ProposalChoice(one_recipe(options), options.min_confidence or 0.0, options.jobs)
-        split(dataset, proposals.recipe, options.jobs)
+        recipe = one_recipe(options)
+        outcomes = split(dataset, recipe, options.jobs)
+        errors = {page: outcome.error for page, outcome in outcomes.items() if outcome.error}
+        proposals = ProposalChoice(recipe, options.min_confidence or 0.0, options.jobs, errors)
     elif options.min_confidence is not None or options.recipes or options.model or options.param:
         raise ArabsegError("--min-confidence, --method, --model and --param need --proposals")
     with progress_line("Laying new texts") as task:
         lay_new_texts(dataset, proposals.recipe if proposals else None, options.jobs, task)
     with progress_line("Exporting") as task:
         report = exporting.export_labels(
-            dataset, options.format, options.out, not options.no_images, task, proposals
+            dataset, options.format, options.out, not options.no_images, task, proposals, shares
         )
     return _conclude("Exported", report)

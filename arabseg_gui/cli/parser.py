@@ -143,6 +143,7 @@ def build_parser() -> Parser:
     send.add_argument("--no-images", action="store_true", help="do not copy the images beside the labels")
     send.add_argument("--proposals", action="store_true", help="add unconfirmed words, as machine-labelled")
     send.add_argument("--min-confidence", type=_share, metavar="C", help="only proposals at least this sure")
+    send.add_argument("--split", metavar="80/10/10", help="divide it into train, val and test, by writer")
 
     audit = command("audit", "audit:run", "draw a sample of the unchecked words once, and report on it")
     add = audit.add_argument

@@ -60,7 +60,7 @@ def is_scribble(text: str) -> bool:
 
 def as_given(text: str) -> str:
     """A user's text as it is kept: on one line, with all its marks. Empty if it has nothing but marks."""
-    return " ".join(text.split()) if clean_text(text) else ""
+    return " ".join(text.split()) if clean_text(text, CROSSED_OUT) else ""
 
 
 def plain_signs(text: str) -> str:
@@ -74,6 +74,11 @@ def loosely(text: str) -> str:
     Writers also put ه for ة and ى for ي, and transcribers type either kind of digit for either.
     """
     return plain_signs(text).translate(_LOOSE_SPELLING)
+
+
+def plain_class(label: str) -> str:
+    """Return a letter's class without the spelling variants: ا for أ, ه for ة, ي for ى."""
+    return loosely(clean_text(label)) or label
 
 
 def for_scoring(true: str, read: str) -> tuple[str, str]:

@@ -29,6 +29,15 @@ def safe_name(text: str) -> str:
     return name or "_"
 
 
+def readable_name(text: str) -> str:
+    """Read the bytes of a file's name that are not UTF-8 as Windows-1256, which old zip files leave."""
+
+    def decode(found: re.Match[str]) -> str:
+        return found[0].encode("utf-8", "surrogateescape").decode("cp1256")
+
+    return text if text.isascii() else re.sub("[\udc80-\udcff]+", decode, text)
+
+
 def read_limited(path: Path, limit: int = MAX_LABEL_BYTES) -> bytes:
     """Read a file's bytes. Raises OSError, or ArabsegError if there are more than `limit`."""
     if path.stat().st_size > limit:

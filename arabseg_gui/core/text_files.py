@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.files import MAX_LABEL_BYTES, read_limited
+from arabseg_gui.core.files import MAX_LABEL_BYTES, read_limited, readable_name
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1256"]
 _UNMARKED_UTF16 = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
@@ -69,7 +69,7 @@ def table_bytes(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes
         for row in rows
     )
     # Excel takes a CSV file with no byte-order mark for the local code page.
-    return table.getvalue().encode("utf-8-sig" if delimiter == "," else "utf-8", "replace")
+    return readable_name(table.getvalue()).encode("utf-8-sig" if delimiter == "," else "utf-8", "replace")
 
 
 def unguarded(cell: str) -> str:

@@ -2,145 +2,181 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import cv2
-import numpy as np
-from PIL import Image
-
-from arabseg_gui.core.alphabet import LETTERS, spells
+from arabseg_gui.core.alphabet import LETTERS, is_scribble
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import UNWATCHED, Task
-from arabseg_gui.formats import registry
-from arabseg_gui.formats.common.export_folder import SHARED, ExportFolder, InTheWay
-from arabseg_gui.formats.common.export_items import ExportImage, ExportWord, stems_of
+from arabseg_gui.core.text_files import table_bytes
+from arabseg_gui.formats import registry, splits
+from arabseg_gui.formats.codecs import yolo
+from arabseg_gui.formats.common import export_source, letter_table, word_table
+from arabseg_gui.formats.common.export_folder import ExportFolder, InTheWay
+from arabseg_gui.formats.common.export_items import ExportImage, names_of
 from arabseg_gui.formats.common.records import UNLABELLED, Report, Skipped
-from arabseg_gui.formats.common.word_texts import TextShare, text_shares
+from arabseg_gui.formats.datasheet import Datasheet
+from arabseg_gui.formats.export_sheets import image_of, sheet_of, writer_of
 from arabseg_gui.formats.machine_labels import MachineLabels, ProposalChoice
-from arabseg_gui.labelling.layout_editing import ink_mask
 from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.sample_name import Name, page_of
-from arabseg_gui.truth.texts.tables import TABLE_NAME, Transcription, table_of
+from arabseg_gui.truth.texts.tables import TABLE_NAME
 
 _WHOLE_PAGES = ("page", "alto", "words")
 """These hold a page's words whether or not they are confirmed."""
-_FOR_DETECTORS = ("yolo", "voc", "coco")
+_PAINTED = Message("Unconfirmed words are painted out of the pages, or they would train as background.")
 
 
-def _flag(word: ExportWord, misfit: bool) -> str:
-    """Say why a word is flagged."""
-    annotation = word.annotation
-    if (
-        annotation
-        and annotation.segmentation
-        and word.text
-        and not spells(annotation.segmentation.labels, word.text)
-    ):
-        return "its letters do not spell its text"
-    if misfit:
-        return "the text does not fit the ink here" if word.text else "the text has no word for this ink"
-    if annotation and annotation.imported_from and not annotation.by_hand:
-        return "it did not pass the checks of its import"
-    return f"flagged by {(annotation and annotation.annotator) or 'a person'}"
+@dataclass
+class _Plan:
+    """What an export is to write."""
+
+    dataset: DataSet
+    format_name: str
+    pages: dict[str, list[Summary]]
+    machine: MachineLabels | None
+    copies_images: bool
+    parts: dict[str, list[str]]
+    """The pages for each of train, val and test, or else all of them under an empty name."""
+    about_parts: list[str] = field(default_factory=list)
+
+    def labels_of(self, page: str) -> list[tuple[str | None, ...]]:
+        """Return the labels of each word of a page whose letters are written."""
+        proposed = self.machine.chosen if self.machine else {}
+        return [
+            item.labels if item.status == "confirmed" else proposed[item.name]
+            for item in self.pages[page]
+            if item.status == "confirmed" or item.name in proposed
+        ]
+
+    def classes(self) -> list[str]:
+        pages = [page for part in self.parts.values() for page in part]
+        labels = {label for page in pages for word in self.labels_of(page) for label in word}
+        others = {label for label in labels if label and not is_scribble(label)} - {*LETTERS, UNLABELLED}
+        return [*LETTERS, UNLABELLED, *sorted(others)]
+
+    def divide(self, shares: splits.Shares) -> None:
+        pages = {}
+        for page in self.parts[""]:
+            sha256 = page  # an image that cannot be read is reported when it is written
+            with contextlib.suppress(ArabsegError):
+                sha256 = self.dataset.sample(page).sha256()
+            words = self.pages[page] if self.format_name in _WHOLE_PAGES else self.labels_of(page)
+            pages[page] = splits.SplitPage(
+                writer_of(self.dataset, page, self.pages[page]), sha256, len(words)
+            )
+        self.parts, self.about_parts = splits.divide(pages, shares)
 
 
-def _word(
-    dataset: DataSet,
-    summary: Summary,
-    share: TextShare | None,
-    ink: np.ndarray | None,
-    step: int,
-    machine: MachineLabels | None,
-) -> ExportWord:
-    annotation = dataset.load(summary.name).annotation
-    truth = annotation.truth if annotation else None
-    if summary.status == "confirmed" and truth is None:
-        raise ArabsegError("the image has been replaced since it was annotated")
-    if annotation and summary.rival_text:  # confirmed letters stand against a text that came later
-        annotation = replace(annotation, text=annotation.known_text)
-    word = ExportWord(
-        summary.name, dataset.sample(summary.name), annotation, summary.given_text, summary.writer
-    )
-    word = machine.added_to(word) if machine else word
-    if share and share.word:
-        same_grid = word.has_letters and word.letters.step == step
-        word = replace(word, text_on_page=share.word.text, page_ink=ink if same_grid else None)
-        word = replace(word, text=word.typed_text or share.text)
-    if annotation and truth and not word.text:
-        word = replace(word, text=annotation.known_text)
-    if summary.status == "flagged":
-        word = replace(word, flag=_flag(word, bool(share and share.word and share.word.misfit)))
-    return word
+@dataclass
+class _Tables:
+    """The rows of the tables that go with one folder's label files."""
+
+    texts: list[tuple[str, str, str, int]] = field(default_factory=list)
+    letters: list[tuple[object, ...]] = field(default_factory=list)
+    machine: list[word_table.Row] = field(default_factory=list)
 
 
-def _sheet(
-    dataset: DataSet,
-    page: str,
-    stem: str,
-    summaries: list[Summary],
-    format_name: str,
-    machine: MachineLabels | None,
-) -> ExportImage:
-    path = dataset.image_path(page)
-    layout = dataset.pages.layout(page)
-    if not path.is_file():
-        raise ArabsegError("the image is no longer there")
-    layout = layout if layout and layout.lines else None  # the page has only been turned
-    ink = ink_mask(layout) if layout else None
-    shares: dict[object, TextShare] = (
-        {share.word: share for line in text_shares(layout) for share in line if share.word} if layout else {}
-    )
-    words = tuple(
-        _word(
-            dataset,
-            item,
-            shares.get(dataset.pages.word(item.name)),
-            ink,
-            layout.step if layout else 0,
-            machine,
-        )
-        for item in summaries
-        if not item.problem and (item.name != page or not layout)
-    )
-    size = layout.size if layout else words[0].letters.size if words[0].has_letters else (0, 0)
-    unfinished = format_name in _FOR_DETECTORS and not all(word.has_letters for word in words)
-    is_drawn = unfinished or Name.of(page).page or path.suffix.lower() == ".pdf"
-    is_drawn = is_drawn or not dataset.sample(page).is_as_stored
-    return ExportImage(page, stem, f"{stem}.png" if is_drawn else page, size, words, layout)
+class _Writing:
+    """One pass through a plan, which writes its files and fills a report."""
 
+    def __init__(self, plan: _Plan, output: ExportFolder, report: Report, task: Task) -> None:
+        self._plan = plan
+        self._output = output
+        self._report = report
+        self._task = task
+        # Loaders look for a part's images in its own folder, and take any folder called train for a part.
+        self._names = names_of(plan.pages, flat="" not in plan.parts)
+        self._done = 0
+        self._datasheet = None
+        if plan.machine:
+            self._datasheet = Datasheet(plan.dataset.root.name, plan.format_name, plan.machine.choice)
 
-def _confirmed_ink_only(pixels: np.ndarray, sheet: ExportImage) -> np.ndarray:
-    """The page with its other words painted over in the paper's colour."""
-    painted = pixels.copy()
-    spared = np.zeros(pixels.shape[:2], bool)
-    for word in sorted(sheet.words, key=lambda word: not word.has_letters):
-        if region := word.sample.region:
-            window = np.s_[region.box[1] : region.box[3], region.box[0] : region.box[2]]
-            distance = cv2.distanceTransform((~region.pixel_mask()).view(np.uint8), cv2.DIST_L2, 3)
-            near = distance <= region.halo
-            if word.has_letters:
-                spared[window] |= distance <= 1
+    def run(self) -> None:
+        plan = self._plan
+        output = self._output
+        marks = {}
+        for part, pages in plan.parts.items():
+            output.subfolder = f"{part}/" if part else ""
+            marks[output.subfolder + word_table.file_name(plan.format_name)] = self._write_part(pages)
+        output.subfolder = ""
+        if plan.format_name == "yolo":
+            yolo.write_description(output, list(filter(None, plan.parts)))
+        if plan.machine and self._datasheet:
+            names = self._datasheet.machine_labelled
+            verdict = plan.machine.audit_result(names)
+            text = self._datasheet.text(verdict, plan.about_parts)
+            output.write(f"datasheet-{plan.format_name}.md", text.encode("utf-8", "replace"))
+            for sentence in (Message("Machine-labelled words: {number}.", number=len(names)), *verdict):
+                output.note(sentence)
+        output.remove_stale()
+        if plan.machine:  # last, when no earlier export's labels are left
+            for name, rows in marks.items():
+                output.write(name, table_bytes([word_table.Row._fields, *rows]))
+
+    def _write_part(self, pages: Sequence[str]) -> list[word_table.Row]:
+        """Write one folder's files, and return the rows of its machine-labelled words."""
+        format_name = self._plan.format_name
+        output = self._output
+        if self._plan.machine:  # if the export stops halfway, none of its labels may pass for truth
+            output.write(word_table.file_name(format_name), word_table.UNFINISHED)
+        tables = _Tables()
+        registry.writer(format_name).write(self._sheets(pages, tables), output)
+        if format_name in registry.IMPORTS:
+            letters = table_bytes([letter_table.COLUMNS, *tables.letters])
+            output.write(letter_table.file_name(format_name), letters)
+        if any(text or writer for _, text, writer, _ in tables.texts):
+            header = ("image", "text", "writer", "words_painted_out")
+            output.write(TABLE_NAME, table_bytes([header, *tables.texts], "\t"))
+        return tables.machine
+
+    def _sheets(self, pages: Sequence[str], tables: _Tables) -> Iterator[ExportImage]:
+        """Yield each sheet for the format to write, and count it once that is done."""
+        total = sum(map(len, self._plan.parts.values()))
+        for page in pages:
+            try:
+                sheet = self._prepare(page, tables)
+            except InTheWay:
+                raise
+            except ArabsegError as error:
+                self._output.fail(page, str(error))
             else:
-                paper = np.median(pixels[window][~near], axis=0) if not near.all() else 255
-                painted[window][near & ~spared[window]] = paper
-    return painted
+                failures = len(self._report.failed)
+                yield sheet
+                failed = {item.name for item in self._report.failed[failures:]}
+                if page not in failed:
+                    self._count(sheet, failed, tables)
+            self._done += 1
+            self._task.report(self._done, total)
 
+    def _prepare(self, page: str, tables: _Tables) -> ExportImage:
+        """Gather a sheet, and write its image if the format refers to one."""
+        plan = self._plan
+        is_words = plan.format_name == "words"
+        images_for = plan.format_name if plan.copies_images or is_words else ""
+        sheet = sheet_of(plan.dataset, page, self._names[page], plan.pages[page], images_for, plan.machine)
+        if plan.format_name in registry.IMPORTS:
+            self._output.keep(sheet.image_name)
+        if plan.copies_images:
+            self._output.write(sheet.image_name, image_of(plan.dataset, sheet))
+            tables.texts.append(
+                (sheet.image_name, " ".join(sheet.text.split()), sheet.writer, sheet.painted_out)
+            )
+        if sheet.is_painted:
+            self._output.note(_PAINTED)
+        return sheet
 
-def _write_image(dataset: DataSet, sheet: ExportImage, format_name: str, output: ExportFolder) -> None:
-    unfinished = format_name in _FOR_DETECTORS and len(sheet.labelled) < len(sheet.words)
-    if sheet.image_name == sheet.name and not unfinished:
-        return output.write(sheet.image_name, dataset.image_path(sheet.name).read_bytes(), SHARED)
-    pixels = (sheet.words[0].sample if sheet.words else dataset.sample(sheet.name)).page_picture().pixels
-    if unfinished:
-        pixels = _confirmed_ink_only(pixels, sheet)
-        output.note(
-            Message("Unconfirmed words are painted out of the pages, or they would train as background.")
-        )
-    output.write_png(sheet.image_name, Image.fromarray(pixels), SHARED)
+    def _count(self, sheet: ExportImage, failed: set[str], tables: _Tables) -> None:
+        written = sheet.words if self._plan.format_name in _WHOLE_PAGES else sheet.labelled
+        self._report.done += [word.name for word in written if word.name not in failed]
+        tables.letters += letter_table.rows_of(sheet)
+        tables.machine += [row for row in word_table.rows_of(sheet) if row.word not in failed]
+        for word in sheet.labelled:
+            if self._datasheet and word.name not in failed:
+                self._datasheet.count(word)
 
 
 def _choose(
@@ -170,6 +206,31 @@ def _choose(
     return chosen
 
 
+def _spare_the_data_set(dataset: DataSet, output: ExportFolder) -> None:
+    """Keep a data set's images and texts, if it lies in the folder and an earlier export wrote them."""
+    if dataset.root.is_relative_to(output.folder):
+        for file in (*dataset.files, TABLE_NAME):
+            output.keep((dataset.root / file).relative_to(output.folder).as_posix())
+
+
+def _write(plan: _Plan, folder: Path, report: Report, task: Task) -> None:
+    dataset = plan.dataset
+    in_place = folder.resolve() == dataset.root
+    classes = plan.classes()
+    trial_report = Report()
+    trial = ExportFolder(folder, plan.format_name, trial_report, classes, rehearsal=True)
+    formats = trial.formats
+    if formats and not in_place and export_source.is_of_another_set(dataset, folder):
+        raise InTheWay("{path} holds the export of another data set; choose another folder", path=folder)
+    if formats - {plan.format_name}:  # so that a refusal leaves the other export's folder as it was
+        _Writing(plan, trial, trial_report, task).run()
+    with ExportFolder(folder, plan.format_name, report, classes) as output:
+        if not in_place:
+            export_source.note_source(dataset, folder)
+        _spare_the_data_set(dataset, output)
+        _Writing(plan, output, report, task).run()
+
+
 def export_labels(
     dataset: DataSet,
     format_name: str,
@@ -177,15 +238,21 @@ def export_labels(
     images: bool = True,
     task: Task = UNWATCHED,
     proposals: ProposalChoice | None = None,
+    split: splits.Shares | None = None,
 ) -> Report:
     """Write a data set's labels to a folder, in a format.
 
     With `images`, formats that refer to the images get copies of them and a `transcriptions.tsv`.
-
     With `proposals`, unconfirmed words are written too, marked as machine-labelled.
+    With `split`, the folders train, val and test each get a whole export of their share.
     Raises ArabsegError if there is nothing to export or the folder cannot be written, and Cancelled.
     """
-    writer = registry.writer(format_name)
+    registry.writer(format_name)  # an unknown name is refused at once
+    in_place = folder.resolve() == dataset.root
+    if in_place and format_name == "words":
+        raise ArabsegError("the words need a folder of their own")
+    if in_place and split:
+        raise ArabsegError("train, val and test need a folder of their own")
     report = Report(notes=dataset.store_problems())
     report.notes += text_problems(dataset)
     pages = defaultdict(list)
@@ -199,62 +266,13 @@ def export_labels(
                 "no word of {folder} is confirmed, or has a proposal that is sure enough", folder=dataset.root
             )
         raise ArabsegError(next(iter(report.notes), cause))
-    in_place = folder.resolve() == dataset.root
-    if in_place and format_name == "words":
-        raise ArabsegError("the words need a folder of their own")
-    with_images = format_name in registry.IMPORTS and not in_place
-    stems = stems_of(pages)
-    texts = dict[str, Transcription]()
-
-    def sheets(output: ExportFolder) -> Iterator[ExportImage]:
-        for done, page in enumerate(chosen, 1):
-            try:
-                sheet = _sheet(
-                    dataset,
-                    page,
-                    stems[page],
-                    pages[page],
-                    format_name if images and with_images else "",
-                    machine,
-                )
-                output.keep(sheet.image_name)
-                if images and with_images:
-                    _write_image(dataset, sheet, format_name, output)
-                    given = dataset.transcription(page) if sheet.layout else sheet.words[0]
-                    texts[sheet.image_name] = Transcription("" if sheet.layout else given.text, given.writer)
-            except InTheWay:
-                raise
-            except ArabsegError as error:
-                output.fail(page, str(error))
-                continue
-            failures = len(report.failed)
-            yield sheet
-            failed = {item.name for item in report.failed[failures:]}
-            written = sheet.words if format_name in _WHOLE_PAGES else sheet.labelled
-            report.done += [word.name for word in written if failed.isdisjoint((word.name, page))]
-            if machine and page not in failed:
-                machine.count(sheet, failed)
-            task.report(done, len(chosen))
-
-    proposed = machine.chosen if machine else {}
-    labels = {
-        label
-        for page in chosen
-        for item in pages[page]
-        for label in (item.labels if item.status == "confirmed" else proposed.get(item.name, ()))
-        if label
-    }
-    classes = [*LETTERS, UNLABELLED, *sorted(labels - {*LETTERS, UNLABELLED})]
+    copies_images = images and format_name in registry.IMPORTS and not in_place
+    plan = _Plan(dataset, format_name, pages, machine, copies_images, parts={"": chosen})
+    if split:
+        plan.divide(split)
+        report.notes += plan.about_parts
     try:
-        with contextlib.closing(ExportFolder(folder, format_name, report, classes)) as output:
-            try:
-                writer.write(sheets(output), output)
-            finally:  # what a cancelled export has written must be marked too
-                if machine:
-                    machine.write(output, format_name)
-            if any(entry != Transcription() for entry in texts.values()):
-                output.write(TABLE_NAME, table_of(texts), SHARED)
-            output.remove_stale(shared=with_images)
+        _write(plan, folder, report, task)
     except OSError as error:
         raise ArabsegError("the export to {folder} failed: {cause}", folder=folder, cause=error) from error
     return report

@@ -1,26 +1,21 @@
-"""The proposals that an export adds to the confirmed words, and the datasheet that goes with them."""
+"""The proposals that an export adds to the confirmed words, and what the audit says of them."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from arabseg_gui import __version__
+from arabseg_gui.batch.page_splitting import may_hold_words
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
+from arabseg_gui.core.alphabet import is_scribble
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import Task
-from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
 from arabseg_gui.evaluation.doubt import Doubt, doubts
-from arabseg_gui.formats.common import word_table
-from arabseg_gui.formats.common.export_folder import ExportFolder
-from arabseg_gui.formats.common.export_items import ExportImage, ExportWord
-from arabseg_gui.formats.common.records import MACHINE_LABELLED, UNLABELLED
-from arabseg_gui.truth.dataset import DataSet
-
-_ORIGINS = ("confirmed by a person", "confirmed by an import", MACHINE_LABELLED)
+from arabseg_gui.formats.common.export_items import ExportWord
+from arabseg_gui.imaging.io.loader import ImageError
+from arabseg_gui.truth.dataset import DataSet, Summary
 
 
 @dataclass(frozen=True)
@@ -30,31 +25,52 @@ class ProposalChoice:
     recipe: Recipe
     min_confidence: float = 0.0
     jobs: int | None = None
+    split_errors: Mapping[str, str] = field(default_factory=dict)
+    """Why splitting failed, by image or page."""
+
+
+def _check_split(dataset: DataSet, words: Sequence[Summary], errors: Mapping[str, str]) -> None:
+    """Raise ArabsegError if a line or a page is still whole, since it would be written as one word."""
+    for word in words:
+        if word.name in errors and not word.labels:
+            try:
+                image = dataset.sample(word.name).image()
+            except ImageError:  # that costs only itself
+                continue
+            if may_hold_words(image, word.given_text):
+                raise ArabsegError(
+                    "nothing was exported, since {name} could not be split into words: {cause}",
+                    name=word.name,
+                    cause=errors[word.name],
+                )
 
 
 class MachineLabels:
-    """The unconfirmed words of one export, and the counts of all that it has written."""
+    """The unconfirmed words of one export."""
 
     def __init__(self, dataset: DataSet, choice: ProposalChoice, task: Task) -> None:
-        self._dataset, self._choice = dataset, choice
+        self._dataset = dataset
+        self.choice = choice
         self.chosen: dict[str, tuple[str | None, ...]] = {}
         """The labels of each word that is to be written."""
         self.left_out: dict[str, str] = {}
         """Why each of the other waiting words is not."""
         self._audit, self._not_audited = self._find_audit()
         self._covered = auditing.standing(dataset, self._audit).covered if self._audit else {}
-        self._words = Counter[str]()
-        self._letters = Counter[tuple[str, str]]()
-        self._rows: list[word_table.Row] = []
         waiting = [word for word in dataset.summaries() if auditing.is_waiting(dataset, word)]
+        _check_split(dataset, waiting, choice.split_errors)
+        names = []
         for word in waiting:
-            if word.labels and choice.min_confidence:
+            if is_scribble(word.given_text):
+                self.left_out[word.name] = Message("it is crossed out")
+            elif word.labels and choice.min_confidence:
                 self.left_out[word.name] = Message(
                     "its letters are not the method's, so it has no confidence"
                 )
             elif word.labels:
                 self.chosen[word.name] = word.labels
-        names = [word.name for word in waiting if not word.labels]
+            else:
+                names.append(word.name)
         for doubt in doubts(dataset, [choice.recipe], names, choice.jobs, task):
             self._consider(doubt)
 
@@ -66,7 +82,7 @@ class MachineLabels:
             return None, Message("The audit's file cannot be read.")
         if audit is None:
             return None, Message("No audit was made.")
-        changes = auditing.recipe_changes(audit, self._choice.recipe)
+        changes = auditing.recipe_changes(audit, self.choice.recipe)
         return (None, changes[0]) if changes else (audit, "")
 
     def _consider(self, doubt: Doubt) -> None:
@@ -76,7 +92,7 @@ class MachineLabels:
             del self._covered[doubt.name]
         if not doubt.proposal_hash:
             self.left_out[doubt.name] = doubt.error or Message("it has no proposal")
-        elif round(doubt.confidence, auditing.CONFIDENCE_DIGITS) < self._choice.min_confidence:
+        elif round(doubt.confidence, auditing.CONFIDENCE_DIGITS) < self.choice.min_confidence:
             self.left_out[doubt.name] = Message("its confidence is below the least")
         elif drawn and self._audit and self._audit.verdicts.get(drawn.name) is False:
             self.left_out[doubt.name] = Message("the audit found it wrong")
@@ -89,42 +105,24 @@ class MachineLabels:
             return word
         if word.annotation and word.annotation.segmentation:
             return replace(word, proposal=word.annotation.segmentation)
-        result = segment_image(word.sample, self._choice.recipe, self._dataset.summary(word.name).given_text)
+        result = segment_image(word.sample, self.choice.recipe, self._dataset.summary(word.name).given_text)
         if result.segmentation is None:
             raise ArabsegError(result.error)
+        if word.sample.region is None and len(result.segmentation.lines) > 1:
+            cause = next(iter(result.segmentation.warnings), Message("it has several lines"))
+            raise ArabsegError("it has not been split into words: {cause}", cause=cause)
         confidence = round(float(result.segmentation.confidence), auditing.CONFIDENCE_DIGITS)
         return replace(word, proposal=result.segmentation, confidence=confidence)
 
-    def count(self, sheet: ExportImage, failed: set[str]) -> None:
-        """Note an image that has been written."""
-        self._rows += [row for row in word_table.rows_of(sheet) if row.word not in failed]
-        for word in sheet.labelled:
-            if word.name not in failed:
-                stored = word.annotation
-                imported = bool(stored and stored.imported_from and not stored.by_hand)
-                origin = MACHINE_LABELLED if word.proposal else _ORIGINS[imported]
-                self._words[origin] += 1
-                self._letters.update((label or UNLABELLED, origin) for label in word.letters.labels)
-
-    def write(self, output: ExportFolder, format_name: str) -> None:
-        """Write the table of the machine-labelled words and the datasheet."""
-        output.write(word_table.file_name(format_name), table_bytes([word_table.Row._fields, *self._rows]))
-        verdict = self._audit_result()
-        output.write(
-            f"datasheet-{format_name}.md", self._datasheet(format_name, verdict).encode("utf-8", "replace")
-        )
-        output.note(Message("Machine-labelled words: {number}.", number=len(self._rows)))
-        for sentence in verdict:
-            output.note(sentence)
-
-    def _audit_result(self) -> list[str]:
+    def audit_result(self, names: Sequence[str]) -> list[str]:
+        """Say what the audit shows of the machine-labelled words that were written."""
         unknown = Message("The error rate of the machine-labelled words is not known.")
         if self._audit is None:
             return [self._not_audited, unknown]
         findings = auditing.Findings(self._audit)
         if findings.curve is None:
             return [Message("The audit is not finished."), unknown]
-        covered = [self._covered[row.word] for row in self._rows if row.word in self._covered]
+        covered = [self._covered[name] for name in names if name in self._covered]
         accepted = findings.at_least(min((word.confidence for word in covered), default=2))
         said: list[str] = []
         if accepted:
@@ -148,41 +146,8 @@ class MachineLabels:
                     words=len(covered),
                 ),
             ]
-        if others := len(self._rows) - len(covered):
+        if others := len(names) - len(covered):
             said.append(
                 Message("Changed or added since the audit, and not covered: {number}.", number=others)
             )
         return said
-
-    def _datasheet(self, format_name: str, verdict: list[str]) -> str:
-        recipe = self._choice.recipe
-        facts = self._choice.recipe.describe()
-        by_origin = [
-            (o, self._words[o], sum(n for (_, own), n in self._letters.items() if own == o)) for o in _ORIGINS
-        ]
-        by_letter = [
-            (label.replace("|", "\\|"), *(self._letters[label, origin] for origin in _ORIGINS))
-            for label in sorted({label for label, _ in self._letters})
-        ]
-        parts = [
-            f"# Datasheet of {self._dataset.root.name}",
-            f"Exported as `{format_name}` by arabseg-gui {__version__}.",
-            "Machine-labelled words are a method's proposals, and are not ground truth. "
-            f"`{word_table.file_name(format_name)}` lists them. "
-            "One without a confidence was edited or imported, but never confirmed.",
-            "## Origin",
-            _table(("origin", "words", "letters"), by_origin),
-            "## Model",
-            f"{recipe.title}: {', '.join(recipe.conditions())}.",
-            f"Least confidence: {self._choice.min_confidence:g}.",
-            *(f"- `{name}`, SHA-256 {sha256}" for name, sha256 in facts["models"].items()),
-            "## Audit",
-            " ".join(verdict) or "No machine-labelled word was written.",
-            "## Letters",
-            _table(("letter", *_ORIGINS), by_letter),
-        ]
-        return "\n\n".join(parts) + "\n"
-
-
-def _table(header: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ("---",) * len(header), *rows))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QPushButton
+from PySide6.QtWidgets import QCheckBox, QDialog, QLabel, QMessageBox, QPushButton
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.segmentation import Verdict
@@ -131,6 +131,15 @@ def test_confirming_many_goes_by_slices_and_is_one_undo_step(user, monkeypatch, 
     if interruption != "close":
         user.settle()
         assert not dict(user.session.dataset.truths())
+
+
+def test_an_export_is_divided_into_parts(mixed, folder):
+    mixed.window.action_set["export"].trigger()
+    dialog = [each for each in mixed.window.findChildren(QDialog) if each.isVisible()][-1]
+    next(box for box in dialog.findChildren(QCheckBox) if box.text().startswith("Divide")).click()
+    proceed(mixed)
+    assert "In train: images 1, words 1." in last_message(mixed)
+    assert (folder.parent / "words-export/train/a.txt").exists()
 
 
 def test_export_report_and_import(mixed, folder, start):

@@ -12,6 +12,7 @@ import numpy as np
 from msgspec import Raw, Struct
 
 from arabseg_gui import __version__
+from arabseg_gui.core.alphabet import plain_class
 from arabseg_gui.core.messages import Message
 from arabseg_gui.formats.common.export_folder import ExportFolder
 from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
@@ -168,8 +169,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     annotations: list[dict[str, Any]] = []
     for image_id, sheet in enumerate(sheets, 1):
         width, height = sheet.size
-        first = sheet.words[0]
-        facts = {"text": "" if sheet.layout else first.text, "writer": first.writer}
+        facts = {"text": sheet.text, "writer": sheet.writer, "words_painted_out": sheet.painted_out}
         images.append(
             {"id": image_id, "file_name": sheet.image_name, "width": width, "height": height, **facts}
         )
@@ -180,16 +180,16 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                 "category_id": output.labels.index(letter.label or UNLABELLED) + 1,
                 "iscrowd": 0,
             }
-            annotations.append(
-                identity | _geometry(sheet, letter) | {"reading_order": order} | letter.word_fact
-            )
+            about_letter = {"reading_order": order} | letter.forms | letter.word_fact
+            annotations.append(identity | _geometry(sheet, letter) | about_letter)
     file = {
         "info": {"description": f"Letters exported by arabseg-gui {__version__}"},
         "licenses": [],
         "images": images,
         "annotations": annotations,
         "categories": [
-            {"id": i, "name": name, "supercategory": "letter"} for i, name in enumerate(output.labels, 1)
+            {"id": i, "name": name, "supercategory": "letter", "plain_class": plain_class(name)}
+            for i, name in enumerate(output.labels, 1)
         ],
     }
     # Escaped to ASCII, because pycocotools opens the file in the system's code page.

@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from arabseg_gui.core.alphabet import positions
 from arabseg_gui.core.files import safe_name
 from arabseg_gui.core.segmentation import PAPER, Letter, Segmentation
 from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.formats.common.export_folder import ExportFolder
 from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
+from arabseg_gui.formats.common.letter_table import write_metadata
 from arabseg_gui.formats.common.polygons import in_pixels
-from arabseg_gui.formats.common.records import MACHINE_KEY
+from arabseg_gui.formats.common.records import MACHINE_KEY, UNLABELLED
 from arabseg_gui.imaging.io.loader import ImageError
 
 _COLUMNS = (
@@ -30,6 +30,8 @@ _COLUMNS = (
     "writer",
     "synthetic",
     MACHINE_KEY,
+    "plain_class",
+    "line_text",
 )
 
 
@@ -51,35 +53,44 @@ def _cut_out(pixels: np.ndarray, segmentation: Segmentation, letter: Letter) -> 
     return Image.fromarray(crop)
 
 
-def _positions(segmentation: Segmentation) -> list[str]:
-    """Each letter's form, which is unknown beside an unlabelled one."""
-    forms = positions(
-        [label or "" for label in segmentation.labels],
-        {i for i, cut in enumerate(segmentation.cuts) if cut.space},
-    )
-    return [
-        form if all(segmentation.labels[max(0, i - 1) : i + 2]) else "unknown" for i, form in enumerate(forms)
-    ]
+def _manifest_row(name: str, letter: SheetLetter) -> tuple[object, ...]:
+    word = letter.word
+    synthetic = bool(word.annotation and word.annotation.synthetic)
+    about_letter = (letter.index, letter.label or "", letter.position, *letter.box)
+    about_word = (word.text, word.writer, synthetic, bool(word.proposal))
+    return name, word.name, *about_letter, *about_word, letter.plain_class, word.line_text
+
+
+def _metadata(name: str, letter: SheetLetter) -> dict[str, object]:
+    word = letter.word
+    return {
+        "file_name": name,
+        "label": letter.label or UNLABELLED,
+        **letter.forms,
+        "text": word.text,
+        "line_text": word.line_text,
+        "writer": word.writer,
+        "source": word.name,
+        "index": letter.index,
+        MACHINE_KEY: bool(word.proposal),
+    }
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     rows: list[Iterable[object]] = [_COLUMNS]
+    records = []
     for stem, word in ((sheet.stem, word) for sheet in sheets for word in sheet.labelled):
         try:
             pixels = word.sample.load().pixels
         except ImageError as error:
             output.fail(word.name, str(error))
             continue
-        facts = (
-            word.text,
-            word.writer,
-            bool(word.annotation and word.annotation.synthetic),
-            bool(word.proposal),
-        )
-        for letter, position in zip(word.letters.letters, _positions(word.letters), strict=True):
-            label = safe_name(letter.text or "unlabelled")
-            box = SheetLetter(word, letter.index).box
-            name = f"{label}/{position}/{safe_name(stem + word.suffix)}_{letter.index}.png"
-            output.write_png(name, _cut_out(pixels, word.letters, letter))
-            rows.append((name, word.name, letter.index, letter.text or "", position, *box, *facts))
+        for own in word.letters.letters:
+            letter = SheetLetter(word, own.index)
+            folder = f"{safe_name(letter.label or 'unlabelled')}/{letter.position}"
+            name = f"{folder}/{safe_name(stem + word.suffix)}_{letter.index}.png"
+            output.write_png(name, _cut_out(pixels, word.letters, own))
+            rows.append(_manifest_row(name, letter))
+            records.append(_metadata(name, letter))
     output.write("manifest.csv", table_bytes(rows))
+    write_metadata(output, "", records)

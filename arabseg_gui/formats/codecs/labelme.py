@@ -113,6 +113,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                 "description": "",
                 "shape_type": "polygon",
                 "flags": {MACHINE_KEY: True} if letter.word.proposal else {},
+                **letter.forms,
                 **{key: fact for key, fact in letter.word_fact.items() if key != MACHINE_KEY},
             }
             for letter in sheet.letters()

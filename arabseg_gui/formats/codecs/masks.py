@@ -12,6 +12,18 @@ from arabseg_gui.formats.common.export_items import ExportImage
 from arabseg_gui.formats.common.polygons import in_pixels
 from arabseg_gui.formats.common.records import MACHINE_KEY
 
+_COLUMNS = (
+    "mask",
+    "image",
+    "value",
+    "label",
+    MACHINE_KEY,
+    "plain_class",
+    "position",
+    "text",
+    "line_text",
+    "writer",
+)
 _MOST_IN_A_BYTE = 254
 # Part of the format, since a program may read a mask by its colours.
 _COLOURS = ((0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), (213, 94, 0))
@@ -41,11 +53,12 @@ def _mask(sheet: ExportImage) -> Image.Image:
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
-    rows: list[Iterable[object]] = [("mask", "image", "value", "label", MACHINE_KEY)]
+    rows: list[Iterable[object]] = [_COLUMNS]
     for sheet in sheets:
-        output.write_png(name := f"{sheet.stem}.mask.png", _mask(sheet))
-        rows += [
-            (name, sheet.name, value, letter.label or "", bool(letter.word.proposal))
-            for value, letter in enumerate(sheet.letters(), 1)
-        ]
+        name = f"{sheet.stem}.mask.png"
+        output.write_png(name, _mask(sheet))
+        for value, letter in enumerate(sheet.letters(), 1):
+            word = letter.word
+            row = (name, sheet.name, value, letter.label or "", bool(word.proposal))
+            rows.append((*row, letter.plain_class, letter.position, word.text, word.line_text, word.writer))
     output.write("masks.csv", table_bytes(rows))

@@ -69,11 +69,12 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                 add(item, tag, fact)
             box = add(item, "bndbox")
             x0, y0, x1, y1 = letter.box
-            for edge, value in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
-                add(box, edge, value)
-            if letter.word.proposal:
-                attributes = add(item, "attributes")  # as CVAT writes them
-                for name, mark in letter.word_fact.items():
-                    add(attribute := add(attributes, "attribute"), "name", name)
-                    add(attribute, "value", mark)
+            for edge, pixel in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
+                add(box, edge, pixel)
+            attributes = add(item, "attributes")  # as CVAT writes them
+            marks = letter.word_fact if letter.word.proposal else {}
+            for name, mark in (marks | letter.forms).items():
+                attribute = add(attributes, "attribute")
+                add(attribute, "name", name)
+                add(attribute, "value", mark)
         output.write(sheet.stem + SUFFIX, xml_bytes(root))

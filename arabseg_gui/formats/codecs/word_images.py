@@ -1,32 +1,68 @@
 """A data set of single words: each one's image, free of its neighbours' ink, its text and its annotation."""
 
 import hashlib
+import posixpath
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from PIL import Image
-
+from arabseg_gui.core.alphabet import plain_class
 from arabseg_gui.core.text_files import table_bytes
-from arabseg_gui.formats.common.export_folder import ExportFolder, png_bytes
+from arabseg_gui.formats.common.export_folder import ExportFolder
+from arabseg_gui.formats.common.export_images import can_be_copied, image_bytes
 from arabseg_gui.formats.common.export_items import ExportImage, ExportWord
-from arabseg_gui.formats.common.records import MACHINE_KEY
+from arabseg_gui.formats.common.letter_table import write_metadata
+from arabseg_gui.formats.common.records import MACHINE_KEY, UNLABELLED
 from arabseg_gui.imaging.io.loader import ImageError
 from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.storage import safe_save
 from arabseg_gui.truth.texts.tables import TABLE_NAME
 
+_COLUMNS = (
+    *("image", "text", "writer", "status", "source", "left", "top", "reason", MACHINE_KEY),
+    *("letters", "plain_classes", "positions", "line_text"),
+)
+
 
 def _image(sheet: ExportImage, word: ExportWord) -> tuple[str, bytes]:
-    if word.sample.region is None and sheet.image_name == word.name:
-        return word.name, word.sample.path.read_bytes()
-    return f"{sheet.stem}{word.suffix}.png", png_bytes(Image.fromarray(word.sample.load().pixels))
+    is_whole = word.sample.region is None
+    if is_whole and not sheet.is_drawn and can_be_copied(word.sample.path):
+        return sheet.image_name, word.sample.path.read_bytes()
+    name = sheet.image_name if is_whole else f"{sheet.stem}{word.suffix}.png"
+    return name, image_bytes(word.sample.load().pixels, name)
+
+
+def _annotation(word: ExportWord) -> Annotation | None:
+    annotation = word.annotation or (Annotation("", status="flagged") if word.flag else None)
+    if word.proposal:
+        return replace(annotation or Annotation(""), segmentation=word.proposal)
+    return annotation
+
+
+def _facts(word: ExportWord, status: str) -> dict[str, object]:
+    """Return a word's columns. Those on its letters have an entry for each, with spaces between."""
+    labels = [label or UNLABELLED for label in word.letters.labels] if word.has_letters else []
+    left, top = word.sample.offset
+    return {
+        "text": word.text,
+        "writer": word.writer,
+        "status": status,
+        "source": word.name,
+        "left": left,
+        "top": top,
+        "reason": word.flag,
+        MACHINE_KEY: bool(word.proposal),
+        "letters": " ".join(labels),
+        "plain_classes": " ".join(map(plain_class, labels)),
+        "positions": " ".join(word.positions) if labels else "",
+        "line_text": word.line_text,
+    }
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
-    rows: list[Iterable[object]] = [
-        ("image", "text", "writer", "status", "source", "left", "top", "reason", MACHINE_KEY)
-    ]
+    rows: list[Iterable[object]] = [_COLUMNS]
+    records = defaultdict(list)
     for sheet in sheets:
         for word in sheet.words:
             try:
@@ -34,25 +70,16 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             except ImageError as error:
                 output.fail(word.name, str(error))
                 continue
-            annotation = word.annotation or (Annotation("", status="flagged") if word.flag else None)
-            if word.proposal:
-                annotation = replace(annotation or Annotation(""), segmentation=word.proposal)
             output.write(name, data)
-            if annotation:
+            if annotation := _annotation(word):
                 text = word.text if word.text_on_page else annotation.text
                 own = replace(annotation, sha256=hashlib.sha256(data).hexdigest(), text=text)
                 output.write(name + safe_save.SUFFIX, annotation_file.encode(own))
-            status = annotation.status if annotation else "new"
-            rows.append(
-                (
-                    name,
-                    word.text,
-                    word.writer,
-                    status,
-                    word.name,
-                    *word.sample.offset,
-                    word.flag,
-                    bool(word.proposal),
-                )
-            )
+            facts = _facts(word, annotation.status if annotation else "new")
+            rows.append([name, *(facts[column] for column in _COLUMNS[1:])])
+            folder, file = posixpath.split(name)
+            records[folder].append({"file_name": file, **facts})
     output.write(TABLE_NAME, table_bytes(rows, "\t"))
+    # If a folder is called train or the like, `imagefolder` does not look for the table above it.
+    for folder, own_records in records.items():
+        write_metadata(output, folder, own_records)

@@ -1,10 +1,11 @@
 """YOLO: a text file for each image, with a class and a box or polygon on each line."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from arabseg_gui.core.alphabet import plain_class
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.text_files import read_text
@@ -22,7 +23,7 @@ from arabseg_gui.formats.common.shapes import (
     check_count,
     read_shapes,
 )
-from arabseg_gui.formats.common.word_table import marked
+from arabseg_gui.formats.common.word_table import MachineMarks
 
 SUFFIX = ".txt"
 MAX_BYTES = 8 << 20
@@ -95,11 +96,31 @@ def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
     else:
         classes = source.shared(ClassLists).for_file(path)
         shapes, strays = read_shapes(lines, partial(_shape, classes, source))
-        yield Labels("", marked(shapes, path, "yolo"), strays, fractions=True)
+        yield Labels("", source.shared(MachineMarks).marked(shapes, path), strays, fractions=True)
+
+
+def _class_names(output: ExportFolder) -> list[str]:
+    return [" ".join(label.split()) or UNLABELLED for label in output.labels]
+
+
+def write_description(output: ExportFolder, parts: Sequence[str]) -> None:
+    """Write the data.yaml that ultralytics and supervision need. `parts` are the folders of a split."""
+    import yaml
+
+    names = _class_names(output)
+    folders = {part: part for part in parts} or {"train": "."}
+    remark = ""
+    if "val" not in folders:
+        folders["val"] = folders["train"]
+        remark = "# val is the same as train. For true figures, export with --split.\n"
+    classes = {"names": dict(enumerate(names)), "plain_classes": dict(enumerate(map(plain_class, names)))}
+    # Escaped to ASCII, for tools that open the file in the system's code page.
+    text = yaml.safe_dump({**folders, "nc": len(names), **classes}, sort_keys=False)
+    output.write_unless_taken("data.yaml", (remark + text).encode())
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
-    names = "".join((" ".join(label.split()) or UNLABELLED) + "\n" for label in output.labels)
+    names = "".join(name + "\n" for name in _class_names(output))
     output.write("classes.txt", names.encode("utf-8", "replace"))
     for sheet in sheets:
         width, height = sheet.size
@@ -110,4 +131,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             lines.append(
                 f"{output.labels.index(letter.label or UNLABELLED)} {' '.join(f'{v:.6f}' for v in box)}\n"
             )
-        output.write(sheet.stem + SUFFIX, "".join(lines).encode())
+        content = "".join(lines).encode()
+        output.write(sheet.stem + SUFFIX, content)
+        above, found, below = f"/{sheet.stem}".rpartition("/images/")
+        if found:  # ultralytics then looks only in labels/
+            output.write_unless_taken(f"{above}/labels/{below}{SUFFIX}"[1:], content)

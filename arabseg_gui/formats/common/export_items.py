@@ -1,17 +1,20 @@
 """What an export writes: sheets, each an image or a page with its words."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import clean_text
+from arabseg_gui.core.alphabet import clean_text, is_scribble, plain_class, positions
+from arabseg_gui.core.editing import give
+from arabseg_gui.core.files import readable_name
 from arabseg_gui.core.segmentation import NOISE, PAPER, Box, Segmentation
 from arabseg_gui.formats.common.polygons import outline
-from arabseg_gui.formats.common.records import MACHINE_KEY
+from arabseg_gui.formats.common.records import MACHINE_KEY, UNLABELLED
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample import Sample
@@ -39,6 +42,8 @@ class ExportWord:
     proposal: Segmentation | None = None
     """Letters that nobody has confirmed, to be written as machine-labelled."""
     confidence: float | None = None
+    line_text: str = ""
+    """That of the line which a page's word is on."""
 
     @property
     def has_letters(self) -> bool:
@@ -56,12 +61,23 @@ class ExportWord:
         own = self.annotation.text if self.annotation else ""
         return "" if own in (self.text_on_page, clean_text(self.text_on_page)) else own
 
-    @property
+    @cached_property
     def letters(self) -> Segmentation:
-        """Its truth, or else its proposal."""
+        """Its truth, or else its proposal. Ink that is labelled with a scribble's sign is noise."""
         letters = self.proposal or (self.annotation.truth if self.annotation else None)
         assert letters is not None
+        for index, label in reversed(list(enumerate(letters.labels))):
+            if label and is_scribble(label):
+                letters = give(letters, letters.owner == index, NOISE)
         return letters
+
+    @cached_property
+    def positions(self) -> list[str]:
+        """Each letter's form, which is unknown beside an unlabelled one."""
+        labels = self.letters.labels
+        spaces = {index for index, cut in enumerate(self.letters.cuts) if cut.space}
+        forms = positions([label or "" for label in labels], spaces)
+        return [form if all(labels[max(0, i - 1) : i + 2]) else "unknown" for i, form in enumerate(forms)]
 
     @cached_property
     def _among_neighbours(self) -> Segmentation:
@@ -94,6 +110,19 @@ class SheetLetter:
         return self.word.letters.labels[self.index]
 
     @property
+    def plain_class(self) -> str:
+        return plain_class(self.label or "")
+
+    @property
+    def position(self) -> str:
+        return self.word.positions[self.index]
+
+    @property
+    def forms(self) -> dict[str, object]:
+        """The keys for its plain class and its position."""
+        return {"plain_class": self.plain_class or UNLABELLED, "position": self.position}
+
+    @property
     def box(self) -> Box:
         x0, y0, x1, y1 = self.word.letters.letters[self.index].box
         left, top = self.word.sample.offset
@@ -121,6 +150,17 @@ class ExportImage:
     size: tuple[int, int]
     words: tuple[ExportWord, ...]
     layout: Layout | None = None
+    text: str = ""
+    """All of it, with a newline between lines."""
+    writer: str = ""
+    is_drawn: bool = False
+    """Its image is not simply that of a file, so it is written as a PNG."""
+    is_painted: bool = False
+    """The words that have no letters are painted out of its image."""
+
+    @property
+    def painted_out(self) -> int:
+        return len(self.words) - len(self.labelled) if self.is_painted else 0
 
     @property
     def image_file(self) -> str:
@@ -143,8 +183,25 @@ def stem_of(page: str, with_extension: bool = False) -> str:
     return (file if with_extension else file.rpartition(".")[0] or file) + (f"_p{number}" if number else "")
 
 
-def stems_of(pages: Iterable[str]) -> dict[str, str]:
-    """Each page's stem, which keeps its extension where two images differ only in that."""
-    stems = {page: stem_of(page) for page in pages}
-    counts = Counter([*map(str.lower, stems.values()), *_OWN_FILES])
-    return {page: stem_of(page, counts[stem.lower()] > 1) for page, stem in stems.items()}
+class ExportName(NamedTuple):
+    """What an image's or a page's files are called in an export."""
+
+    stem: str
+    image: str
+    """The name of a copy of its file."""
+
+
+def names_of(pages: Collection[str], flat: bool) -> dict[str, ExportName]:
+    """Name each page's files. A stem keeps its extension where two images differ only in that.
+
+    With `flat`, x/a.png becomes x__a.png, unless two images would then have one name.
+    """
+    names = {page: readable_name(page) for page in pages}
+    flattened = {page: name.replace("/", "__") for page, name in names.items()}
+    if flat and len(set(flattened.values())) == len(names):
+        names = flattened
+    counts = Counter([*(stem_of(name).lower() for name in names.values()), *_OWN_FILES])
+    return {
+        page: ExportName(stem_of(name, counts[stem_of(name).lower()] > 1), name)
+        for page, name in names.items()
+    }

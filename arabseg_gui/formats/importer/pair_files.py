@@ -1,5 +1,6 @@
 """Reading a set of label files, and pairing what each says with its image."""
 
+import filecmp
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +51,14 @@ def _matches(file: str, format_name: str, source: LabelFiles, report: Report) ->
     return matches
 
 
+def _is_copy(first: LabelledImage, second: LabelledImage, source: LabelFiles) -> bool:
+    """Say whether two label files are the same, as an export's images/a.txt and labels/a.txt are."""
+    if first.labels.one_of_many or second.labels.one_of_many:
+        return False
+    same_marks = [shape.machine for shape in first.labels.shapes] == [s.machine for s in second.labels.shapes]
+    return same_marks and filecmp.cmp(source.root / first.file, source.root / second.file, shallow=False)
+
+
 def match_labels(
     dataset: DataSet, format_name: str, labels: Path | None, report: Report, task: Task
 ) -> list[LabelledImage]:
@@ -64,7 +73,8 @@ def match_labels(
         raise ArabsegError("there are no {format} files in {folder}", format=format_name, folder=source.root)
     best: dict[str, LabelledImage] = {}
     for match in sorted(found, key=lambda match: match.looseness):
-        if (first := best.setdefault(match.name, match)) is not match:
+        first = best.setdefault(match.name, match)
+        if first is not match and not _is_copy(first, match, source):
             cause = Message("{name} is already labelled by {file}", name=match.name, file=first.file)
             report.failed.append(Skipped(match.file, cause))
     report.notes += source.notes

@@ -13,6 +13,7 @@ from unicodedata import normalize
 from urllib.parse import unquote
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import readable_name
 from arabseg_gui.imaging.io.loader import IMAGE_SUFFIXES, PAGED_SUFFIXES
 from arabseg_gui.truth.model.sample_name import Name
 
@@ -29,7 +30,7 @@ _Table = dict[str, list[str]]
 
 
 def _key(path: str) -> str:
-    return posixpath.normpath(normalize("NFC", path.replace("\\", "/")).lower())
+    return posixpath.normpath(normalize("NFC", readable_name(path).replace("\\", "/")).lower())
 
 
 def _stem(key: str) -> str:

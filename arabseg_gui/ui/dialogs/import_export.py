@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QLocale, QUrl
+from PySide6.QtCore import QLocale, Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -30,6 +30,7 @@ from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.folder import require_samples
 from arabseg_gui.formats import registry
 from arabseg_gui.formats.sniffing import guess_format
+from arabseg_gui.formats.splits import parse_shares
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage.listing import list_folder
@@ -291,6 +292,13 @@ def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool 
     form = QFormLayout()
     form.addRow(tr("Format"), kind)
     form.addRow(tr("To the folder"), target_row)
+    divided = QCheckBox(tr("Divide into train, val and test, by writer"))
+    shares = QLineEdit("80/10/10")
+    shares.setEnabled(False)
+    shares.setMaximumWidth(110)
+    shares.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
+    widgets.named(shares, tr("Shares of train, val and test"))
+    divided.toggled.connect(shares.setEnabled)
 
     def start() -> None:
         name = kind.currentData()
@@ -300,23 +308,34 @@ def ask_export(folder_model: FolderModel, window: QWidget, with_proposals: bool 
         if least is not None and not fields.is_ready:
             raise ArabsegError("The audit is still being read.")
 
-        def work(task: Task) -> Report:
+        split = parse_shares(shares.text()) if divided.isChecked() else None
+
+        def work(split_errors: dict[str, str], task: Task) -> Report:
             from arabseg_gui.formats.exporting import export_labels
             from arabseg_gui.formats.machine_labels import ProposalChoice
 
-            choice = None if least is None else ProposalChoice(recipe, least, workers(len(dataset.names)))
-            return export_labels(dataset, name, folder, copy, task, choice)
+            choice = None
+            if least is not None:
+                choice = ProposalChoice(recipe, least, workers(len(dataset.names)), split_errors)
+            return export_labels(dataset, name, folder, copy, task, choice, split)
 
-        done = partial(_show_report, folder_model, tr("The export is finished."))
-        export = partial(folder_model.long_task.start, tr("Exporting"), work, done)
-        export() if least is None else folder_model.pages.find_all(export)
+        def export() -> None:
+            split_errors = dict(folder_model.session.page_failures)
+            done = partial(_show_report, folder_model, tr("The export is finished."))
+            folder_model.long_task.start(tr("Exporting"), partial(work, split_errors), done)
+
+        if least is None:
+            export()
+        else:
+            folder_model.pages.find_all(export)
 
     about = widgets.label(
         tr("Confirmed letters are exported. PAGE, ALTO and word images hold a page's other words too."),
         "muted",
         wrap=True,
     )
-    return _ask(window, tr("Export labels…"), tr("Export"), start, about, form, images, proposals, fields)
+    parts = (about, form, images, widgets.row(divided, shares, None), proposals, fields)
+    return _ask(window, tr("Export labels…"), tr("Export"), start, *parts)
 
 
 def ask_transcriptions(folder_model: FolderModel, window: QWidget) -> None:

@@ -1,0 +1,111 @@
+"""The datasheet that goes with an export of machine-labelled words."""
+
+import html
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from arabseg_gui import __version__
+from arabseg_gui.core.alphabet import plain_class
+from arabseg_gui.core.files import readable_name
+from arabseg_gui.formats.common import word_table
+from arabseg_gui.formats.common.export_items import ExportWord
+from arabseg_gui.formats.common.records import MACHINE_LABELLED, UNLABELLED
+from arabseg_gui.formats.machine_labels import ProposalChoice
+
+_BY_PERSON = "confirmed by a person"
+_BY_IMPORT = "confirmed by an import"
+_ORIGINS = (_BY_PERSON, _BY_IMPORT, MACHINE_LABELLED)
+
+
+def _escaped(text: str) -> str:
+    """Keep a name or a label from being read as Markdown or HTML."""
+    one_line = " ".join(readable_name(text).split())
+    return re.sub(r"[\\`*_\[\]|~$#]|:(?=//)", r"\\\g<0>", html.escape(one_line, quote=False))
+
+
+def _table(header: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> str:
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ("---",) * len(header), *rows))
+
+
+def _origin(word: ExportWord) -> str:
+    if word.proposal:
+        return MACHINE_LABELLED
+    stored = word.annotation
+    return _BY_IMPORT if stored and stored.imported_from and not stored.by_hand else _BY_PERSON
+
+
+class Datasheet:
+    """The counts of all that an export has written."""
+
+    def __init__(self, title: str, format_name: str, choice: ProposalChoice) -> None:
+        self._title = title
+        self._format = format_name
+        self._choice = choice
+        self._words = Counter[str]()
+        self._letters = Counter[tuple[str, str]]()
+        self._with_text = 0
+        self.machine_labelled: list[str] = []
+        """The names of those words."""
+
+    def count(self, word: ExportWord) -> None:
+        origin = _origin(word)
+        self._words[origin] += 1
+        self._letters.update((label or UNLABELLED, origin) for label in word.letters.labels)
+        if word.proposal:
+            self.machine_labelled.append(word.name)
+            self._with_text += bool(word.text and self._choice.recipe.use_text)
+
+    def _origins(self) -> str:
+        rows = []
+        for origin in _ORIGINS:
+            letters = sum(count for (_, own), count in self._letters.items() if own == origin)
+            rows.append((origin, self._words[origin], letters))
+        return _table(("origin", "words", "letters"), rows)
+
+    def _model(self) -> list[str]:
+        recipe = self._choice.recipe
+        if self.machine_labelled and not self._with_text:
+            recipe = recipe.with_text(False)
+        without_text = len(self.machine_labelled) - self._with_text
+        return [
+            _escaped(f"{recipe.title}: {', '.join(recipe.conditions())}."),
+            f"Machine-labelled words with a given text: {self._with_text}. With none: {without_text}.",
+            f"Least confidence: {self._choice.min_confidence:g}.",
+            *(
+                f"- {_escaped(name)}, SHA-256 {sha256}"
+                for name, sha256 in recipe.describe()["models"].items()
+            ),
+        ]
+
+    def _by_letter(self) -> str:
+        rows = []
+        for label in sorted({label for label, _ in self._letters}):
+            counts = [self._letters[label, origin] for origin in _ORIGINS]
+            rows.append((_escaped(label), *counts, _escaped(plain_class(label))))
+        return _table(("letter", *_ORIGINS, "plain class"), rows)
+
+    def text(self, audit: Sequence[str], split: Sequence[str]) -> str:
+        """Write the datasheet, given the sentences on the audit and on the split."""
+        parts = [
+            f"# Datasheet of {_escaped(self._title)}",
+            f"Exported as `{self._format}` by arabseg-gui {__version__}.",
+            "Machine-labelled words are a method's proposals, and are not ground truth. "
+            f"`{word_table.file_name(self._format)}` lists them. "
+            "One without a confidence was edited or imported, but never confirmed.",
+            "## Origin",
+            self._origins(),
+            "## Model",
+            *self._model(),
+            "## Audit",
+            _escaped(" ".join(audit)) or "No machine-labelled word was written.",
+        ]
+        if split:
+            parts += ["## Split", " ".join(split)]
+        parts += [
+            "## Letters",
+            "A letter is spelt as its text has it. Its plain class leaves out what writers and typists vary: "
+            "ا stands for أ, إ and آ too, ه for ة, and ي for ى.",
+            self._by_letter(),
+        ]
+        return "\n\n".join(parts) + "\n"
