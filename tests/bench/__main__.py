@@ -5,6 +5,7 @@ Run it on a quiet machine. It asserts nothing: docs/benchmarks.md holds the figu
 
 import argparse
 import json
+import os
 from pathlib import Path
 
 from tests.bench import command_line, corpus, pages, window
@@ -17,4 +18,6 @@ parser.add_argument("measures", nargs="*", default=list(MEASURES), help=", ".joi
 options = parser.parse_args()
 for name in options.measures:
     figures = MEASURES[name](options.folder)
+    if hasattr(os, "getloadavg"):
+        figures["load_average"] = os.getloadavg()[0]
     print(name, json.dumps({key: round(value, 2) for key, value in figures.items()}), flush=True)

@@ -60,6 +60,7 @@ def _command(cache, *arguments, stop_after=None):
 
     before = clocks()
     environment = {**os.environ, "XDG_CACHE_HOME": str(cache)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program does not compile itself each time
     with subprocess.Popen(
         [*CLI, *map(str, arguments)], env=environment, stdout=subprocess.DEVNULL
     ) as process:
@@ -92,20 +93,46 @@ def split(source, pages=20, lines=100):
     return figures
 
 
-def first_page(source, runs=3):
-    """Seconds from launch to the first cut word of a page, beside a bare window; then to each next page."""
+def copied(source, pages=20):
+    """The CPU time of exporting the proposals of a copied folder, with an empty cache, over that of `split`."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = _pages(Path(scratch, "pages"), source, 6)
-        pairs = [(_run("-c", _BARE), _probe("start", page, "")) for page in _images(folder)[:runs]]
+        folder = _pages(Path(scratch, "pages"), source, pages)
+        figures = {"split_cpu_s": _command(Path(scratch, "cache"), "split", folder)[1]}
+        for kind in ("coco", "page", "crops"):
+            copy = shutil.copytree(folder, Path(scratch, f"{kind}-copy"))
+            arguments = "export", kind, copy, "--out", Path(scratch, kind), "--proposals"
+            seconds = _command(Path(scratch, f"{kind}-cache"), *arguments)[1]
+            if not any(Path(scratch, kind).glob("datasheet*")):
+                raise RuntimeError(f"the export as {kind} has failed")
+            figures[f"{kind}_cpu_ratio"] = seconds / figures["split_cpu_s"]
+    return figures
+
+
+def first_page(source, runs=5):
+    """The time from launch to the first cut word of a page, over a bare window's; then to each next page.
+
+    A new page and one that was split are each paired with the bare window that ran between them.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = _pages(Path(scratch, "pages"), source, runs + 1)
+        done = shutil.copytree(folder, Path(scratch, "split"))
+        _command(Path(scratch, "cache"), "split", done)
+        rounds = []
+        for page in _images(folder)[:runs]:
+            new = _probe("start", page, "")
+            bare = _run("-c", _BARE)
+            stored = _probe("start", done / page.name, "")
+            rounds.append(
+                {
+                    "bare_s": bare["painted_s"],
+                    "new_picture_ratio": new["painted_s"] / bare["painted_s"],
+                    "new_ratio": new["cuts_s"] / bare["painted_s"],
+                    "split_ratio": stored["cuts_s"] / bare["painted_s"],
+                    "split_cpu_ratio": stored["cuts_cpu_s"] / bare["cpu_s"],
+                }
+            )
         turning = _probe("turning", folder, "")
-    bare, ours = (_medians(side) for side in zip(*pairs, strict=True))
-    return {
-        "bare_s": bare["painted_s"],
-        "first_cut_word_s": ours["cuts_s"],
-        "ratio": ours["cuts_s"] / bare["painted_s"],
-        "cpu_ratio": ours["cuts_cpu_s"] / bare["cpu_s"],
-        **{key: value for key, value in turning.items() if "page" in key},
-    }
+    return _medians(rounds) | {key: value for key, value in turning.items() if "page" in key}
 
 
 def _replicated(folder, cache, words):
@@ -129,11 +156,11 @@ def _replicated(folder, cache, words):
 
 
 def corpus(source, words=25_000, lines=50):
-    """Opening, browsing and memory for a folder of lines that `split` has prepared."""
+    """Opening, browsing and memory for a folder of lines that `split` has prepared. The cache is empty."""
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch, "cache")
         folder = _replicated(_lines(Path(scratch, "lines"), source, lines), cache, words)
-        return {"lines": len(_images(folder))} | _probe("corpus", folder, "", cache=cache)
+        return {"lines": len(_images(folder))} | _probe("corpus", folder, "")
 
 
-MEASURES = {measure.__name__: measure for measure in (split, first_page, corpus)}
+MEASURES = {measure.__name__: measure for measure in (split, copied, first_page, corpus)}

@@ -4,6 +4,7 @@ Qt draws offscreen, in software, unless QT_QPA_PLATFORM says otherwise.
 """
 
 import json
+import mmap
 import os
 import shutil
 import statistics
@@ -31,6 +32,16 @@ app.exec()
 """
 
 
+def _memory_mb(pid):
+    """Add up the resident memory of a process and all its children, from Linux's /proc."""
+    try:
+        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+        children = " ".join(file.read_text() for file in Path(f"/proc/{pid}/task").glob("*/children"))
+    except OSError:  # it has just ended, or this is another system
+        return 0.0
+    return pages * mmap.PAGESIZE / 2**20 + sum(map(_memory_mb, children.split()))
+
+
 def _run(*arguments, cache=None):
     with tempfile.TemporaryDirectory() as home:
         folders = {f"XDG_{kind}_HOME": home for kind in ("CONFIG", "DATA", "STATE")}
@@ -42,12 +53,22 @@ def _run(*arguments, cache=None):
         }
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed app does not compile itself each time
         started = time.time()
-        done = subprocess.run(
-            [sys.executable, *map(str, arguments)], env=environment, cwd=_ROOT, capture_output=True, text=True
-        )
-    if done.returncode or not done.stdout:
-        raise RuntimeError(done.stderr)
-    figures = json.loads(done.stdout.splitlines()[-1])
+        with (
+            Path(home, "output").open("w+") as output,
+            subprocess.Popen(
+                [sys.executable, *map(str, arguments)], env=environment, cwd=_ROOT, stdout=output
+            ) as process,
+        ):
+            peak = 0.0
+            while process.poll() is None:
+                peak = max(peak, _memory_mb(process.pid))
+                time.sleep(0.05)
+            output.seek(0)
+            lines = output.read().splitlines()
+    if process.returncode or not lines:
+        raise RuntimeError("the window has failed")
+    figures = json.loads(lines[-1])
+    figures["peak_with_workers_mb"] = max(peak, figures.get("peak_memory_mb", 0))
     return {key.replace("_at", "_s"): value - started * key.endswith("_at") for key, value in figures.items()}
 
 
@@ -156,7 +177,7 @@ def commands(source, method="", words=32_000):
 
 
 def pdf(source, method="", pages=200):
-    """The first word of a long scanned PDF beside that of one page; then browsing its words, and memory."""
+    """The first word of a long scanned PDF beside that of one page; then its words, 50 pages, and memory."""
     import pypdfium2
     from PIL import Image
 
@@ -178,7 +199,7 @@ def pdf(source, method="", pages=200):
             for _ in range(pages):
                 book.import_pages(page)
             book.save(long)
-        one, many = _probe("start", short, method), _probe("pages", long, method)
+        one, many = _probe("start", short, method), _probe("book", long, method)
         files = _probe("pages", _fill(Path(scratch) / "words", source, 70), method)
         beside = {f"one_page_{key}": one[key] for key in ("cuts_s", "cuts_cpu_s")}
         return beside | {f"files_{key}": value for key, value in files.items() if "next_word" in key} | many

@@ -118,7 +118,7 @@ class Probe:
         )
 
     def pages(self):
-        """Sixty words at the pace of `browsing`, then the first words of the next pages."""
+        """Confirm sixty words at the pace of `browsing`."""
         pace = random.Random(0)
         nexts = []
         self.pause(500)
@@ -126,10 +126,17 @@ class Probe:
         for _ in range(60):
             self.pause(pace.randint(150, 600))
             nexts.append(self.press("Return"))
-        for _ in range(5):
-            self.press("Ctrl+PgDown")
-            self.pause(300)
         self.figures |= _p95("next_word", nexts)
+
+    def book(self):
+        """Confirm sixty words, and then the first word of each next page as soon as it has come."""
+        self.pages()
+        for _ in range(int(os.environ.get("BENCH_PAGES", 50)) - 1):
+            self.press("Ctrl+PgDown")
+            self.until(lambda: self.session.proposal and self.session.layout)
+            self.pause(300)
+            self.press("Return")
+        self.figures["pages"] = len(self.session.dataset.pages.names())
 
     def turning(self):
         """The next page, once it has been prepared, until its picture and its first cut word are painted."""
@@ -148,16 +155,9 @@ class Probe:
         self.figures.update(zip(("prepared_page_ms", "prepared_page_cpu_ms"), slowest, strict=True))
 
     def corpus(self):
-        """Browse, confirm, and put all the words in the review's order. Count the cuts that are computed."""
+        """Browse, confirm, and put all the words in the review's order."""
         from arabseg_gui.ui.background import threads
-        from arabseg_gui.ui.state import prefetch
 
-        def counting(*arguments, real=prefetch.cut_in_line):
-            self.figures["cuts_computed"] += arguments[-1] is None  # a trace is no cut
-            return real(*arguments)
-
-        prefetch.cut_in_line = counting
-        self.figures["cuts_computed"] = 0
         self._heart.start()
         self.until(lambda: len(self.folder_model.summaries) == len(self.session.order))
         self.figures["listed_at"] = time.time()
