@@ -88,11 +88,6 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     return PageOutcome(layout, error=error, proposals=to_store(results))
 
 
-def find_words(splitter: PageSplitter) -> Layout | None:
-    """Return the layout of a page or a line. None for a single word, or a page with a warning."""
-    return run_task(None, PageTask("", splitter)).layout
-
-
 def run_tasks(
     tasks: Iterable[PageTask],
     recipe: Recipe | None,

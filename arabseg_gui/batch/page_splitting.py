@@ -121,6 +121,13 @@ class PageSplitter:
         layout = self.run(image) if may_hold_words(image, self.text) else None
         return layout if layout and (image.is_page or len([*layout.words()]) > 1) else None
 
+    def find(self, image: WordImage | None = None) -> Layout | None:
+        """Return the layout that is found unasked: none for a single word, or for a page with a warning."""
+        if self.layout and self.layout.lines:
+            return self.run(image)
+        image = image or self.image()
+        return None if image.warnings else self.run_if_several(image)
+
     def run_with_text(self, text: str) -> Layout:
         return with_values(self, text=text).run()
 

@@ -21,6 +21,7 @@ from types import FrameType
 from typing import Any, TypeVar
 
 from arabseg_gui.batch import pool
+from arabseg_gui.batch.allocator import return_freed_memory
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import unexpected
 
@@ -85,6 +86,7 @@ def _listen(connection: Any, calls: "queue.SimpleQueue[bytes]") -> None:
 
 def _serve(connection: Any) -> None:
     signal.signal(signal.SIGINT, _drop_call)
+    return_freed_memory()
     pool.use_one_thread()
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(connection, calls), daemon=True).start()

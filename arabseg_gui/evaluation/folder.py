@@ -132,9 +132,13 @@ def score_words(
     tolerance: float = DEFAULT_TOLERANCE,
     jobs: int | None = None,
     task: Task = UNWATCHED,
+    fitted_on: frozenset[str] | None = None,
 ) -> Generator[WordScore | Problem, None, None]:
-    """Score each sample among `names` (default: all) that `can_be_scored`, in order, through the cache."""
-    score = partial(_score, recipe, tolerance, recipe.fitted_on())
+    """Score each sample among `names` (default: all) that `can_be_scored`, in order, through the cache.
+
+    Give the recipe's `fitted_on` if it is known, since reading it loads the models.
+    """
+    score = partial(_score, recipe, tolerance, recipe.fitted_on() if fitted_on is None else fitted_on)
     work = []
     for item in dataset.summaries(names):
         task.check()

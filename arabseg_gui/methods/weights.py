@@ -48,6 +48,7 @@ def onnx_session(graph: bytes) -> Any:
     onnxruntime = _onnxruntime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # batches run a process per core
+    options.enable_cpu_mem_arena = False  # it would keep 40 MB after a page, and saves no time
     options.log_severity_level = 4
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
 

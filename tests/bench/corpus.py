@@ -94,7 +94,7 @@ def split(source, pages=20, lines=100):
 
 
 def copied(source, pages=20):
-    """The CPU time of exporting the proposals of a copied folder, with an empty cache, over that of `split`."""
+    """The CPU time of exporting a copied folder's proposals, with an empty cache, over that of `split`."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = _pages(Path(scratch, "pages"), source, pages)
         figures = {"split_cpu_s": _command(Path(scratch, "cache"), "split", folder)[1]}

@@ -35,7 +35,7 @@ class Probe:
         self._heart = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
         self._heart.timeout.connect(self._beat)
         self.window.resize(1366, 768)
-        self.until(lambda: "cuts_at" in figures)
+        self.until_after_an_event(lambda: "cuts_at" in figures)
 
     def _beat(self):
         now = time.perf_counter(), time.thread_time()
@@ -55,11 +55,14 @@ class Probe:
             self.pause(2)
 
     def until_result(self):
-        """Without polling, which would take the interpreter lock from the job that it waits for."""
+        self.until_after_an_event(lambda: not self.session.busy)
+
+    def until_after_an_event(self, condition):
+        """Wait without polling, which would take the interpreter lock from the job that it waits for."""
         from PySide6.QtCore import QEventLoop
         from PySide6.QtWidgets import QApplication
 
-        while self.session.busy:
+        while not condition():
             QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
     def timed(self, action):
@@ -164,11 +167,14 @@ class Probe:
         self.stepping(40, 400)
         confirms = [self.pause(300) or self.press("Return") for _ in range(40)]
         self.figures |= _p95("next_word", confirms)
+        self.until(lambda: threads.idle() and not self.folder_model.scorer.busy)
         started = time.perf_counter()
+        cpu_before = time.process_time()
         self.press("Ctrl+D")
-        self.until(lambda: self.folder_model.doubts and threads.idle())
+        self.until_after_an_event(lambda: self.folder_model.doubts and threads.idle())
         self.figures |= {
             "review_order_s": time.perf_counter() - started,
+            "review_order_cpu_s": time.process_time() - cpu_before,
             "words": len(self.session.dataset.names),
         }
 

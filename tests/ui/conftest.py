@@ -143,11 +143,12 @@ def drive(qtbot):
     """Wraps a running Application in a User, and closes it after the test."""
     users = []
 
-    def wrap(application):
+    def wrap(application, wait=True):
         users.append(User(application))
         application.window.resize(1366, 768)
         users[-1].activate()
-        users[-1].ready()
+        if wait:
+            users[-1].ready()
         return users[-1]
 
     yield wrap
@@ -164,11 +165,11 @@ def drive(qtbot):
 
 @pytest.fixture
 def start(drive):
-    def launch(path, **changes):
+    def launch(path, wait=True, **changes):
         settings = load_settings()
         for name, value in {"method": "histogram", "language": "en", **changes}.items():
             setattr(settings, name, value)
-        return drive(Application(path, settings))
+        return drive(Application(path, settings), wait)
 
     return launch
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -19,6 +20,7 @@ from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.pages.text_dialog import PageTextDialog
 from arabseg_gui.ui.panels.inspector import Inspector
+from arabseg_gui.ui.state import analysis
 from tests.batch import work
 from tests.truth import drawn_page
 from tests.truth.drawn_page import save_pages, word_box
@@ -199,6 +201,35 @@ def test_each_page_of_a_file_is_split_when_it_comes_near(start, combs, file):
     assert user.session.name == f"{file}#p1w4"
     assert user.session.order[12:] == [f"{file}#p2w{n}" for n in range(1, 13)] + [f"{file}#p3"]
     assert [path.name for path in combs.iterdir()] == [file]
+
+
+def test_a_large_sheet_is_left_to_the_worker_and_can_be_turned_or_declined(start, combs, monkeypatch):
+    monkeypatch.setattr(analysis, "_SHEET_PIXELS", 1000)
+    written = Image.fromarray(drawn_page.page_pixels())
+    written.save(combs / "book.tif", save_all=True, append_images=[Image.new("L", (1240, 1754), 250)])
+    other_work = WORKER.ask(work.spin, Priority.ON_SHOW)
+    user = start(combs / "book.tif", wait=False)
+    user.until(lambda: user.session.page_awaited)
+    assert not user.session.opened.has_ink
+    user.press("Ctrl+]", "Ctrl+[")
+    other_work.cancel()
+    user.settle()
+    assert shape(user) == [4, 4, 4]
+    press(user, "End")
+    user.settle()
+    assert user.session.name == "book.tif#p2" and user.session.opened.image.warnings
+
+
+def test_a_step_paints_the_page_as_a_whole_new_frame_would(user):
+    viewport = user.window.central.page.canvas.viewport()
+    for key in ("Return", "Down", "Down", "Down", "F", "Up"):
+        press(user, key)
+        user.settle()
+        place = viewport.rect().translated(viewport.mapTo(user.window, viewport.rect().topLeft()))
+        on_screen = user.window.screen().grabWindow(user.window.winId()).toImage().copy(place)
+        whole = viewport.grab().toImage().convertToFormat(on_screen.format())
+        one, other = (np.frombuffer(each.constBits(), np.uint8).astype(int) for each in (on_screen, whole))
+        assert np.abs(one - other).max() < 8  # smooth scaling rounds a little differently in a part
 
 
 def test_leaving_a_page_before_its_picture_has_come_shows_nothing_of_it(start, combs, add_word):

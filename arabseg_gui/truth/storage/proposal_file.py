@@ -4,6 +4,7 @@ It holds no work of a person's. So it is never a conflict, and no earlier versio
 """
 
 import os
+from functools import lru_cache
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
@@ -30,9 +31,12 @@ def _content(path: str) -> bytes:
         return b""
 
 
+_decoded = lru_cache(maxsize=4)(proposals.decode)  # a page's other words come next
+
+
 def read(source: ProposalSource) -> list[ProposalRun]:
     """Return a page's runs, the latest first."""
-    return proposals.decode(source.unsaved) + proposals.decode(_content(source.path))
+    return _decoded(source.unsaved) + _decoded(_content(source.path))
 
 
 def save(path: Path, source: ProposalSource, layout: Layout | None) -> None:

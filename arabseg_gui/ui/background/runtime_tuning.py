@@ -1,7 +1,5 @@
 """Every change that the window makes to the interpreter's and the C library's defaults, with its reason."""
 
-import contextlib
-import ctypes
 import gc
 import os
 import sys
@@ -10,8 +8,9 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer
 
+from arabseg_gui.batch.allocator import return_freed_memory
+
 _SWITCH_SECONDS = 0.0002
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _COLLECT_MS = 150
 _COLLECT_SECONDS = 0.004
 _PATIENCE = 30
@@ -25,12 +24,7 @@ def tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Qt lets go of the interpreter lock many times a frame, and may wait this long to get it back.
     sys.setswitchinterval(_SWITCH_SECONDS)
-    # Left to itself, glibc keeps the 200 MB that a large photo was decoded in.
-    if sys.platform == "linux":
-        with contextlib.suppress(AttributeError):  # another C library
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_MMAP_THRESHOLD, 4 << 20)
-            mallopt(_M_TRIM_THRESHOLD, 8 << 20)
+    return_freed_memory()
 
 
 class GarbageCollector(QObject):

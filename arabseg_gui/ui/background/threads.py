@@ -188,9 +188,9 @@ def ask_worker(
     return job
 
 
-def wait_for_worker(call: Callable[[], T], task: Task) -> T:
-    """Run a call that the user waits for in the worker process. It is for a job, and ends with its task."""
-    future = WORKER.ask(call, Priority.ON_SHOW)
+def wait_for_worker(call: Callable[[], T], task: Task, priority: Priority = Priority.ON_SHOW) -> T:
+    """Run a picklable call in the worker process, and wait. It is for a job, and ends with its task."""
+    future = WORKER.ask(call, priority)
     try:
         while not future.done():
             task.check()

@@ -6,6 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtWidgets import QStyleOptionGraphicsItem
 
 from arabseg_gui.core.cut import Point
 from arabseg_gui.truth.model.layout import Layout, PageWord
@@ -40,6 +41,7 @@ class _Words(pg.GraphicsObject):
 
     def __init__(self) -> None:
         super().__init__()
+        self.setFlag(self.GraphicsItemFlag.ItemUsesExtendedStyleOption)  # which says what is to be painted
         self.layout: Layout | None = None
         self.boxes: dict[Region, QRectF] = {}
         self.statuses: dict[int, str] = {}
@@ -85,7 +87,7 @@ class _Words(pg.GraphicsObject):
                 )
         painter.restore()
 
-    def paint(self, painter: QPainter, *_: object) -> None:
+    def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, *_: object) -> None:
         if (layout := self.layout) is None:
             return
         pixel = self.pixelWidth() or 1
@@ -110,9 +112,10 @@ class _Words(pg.GraphicsObject):
                 painting.polygon([(each.x(), each.y()) for each in middles] or line.baseline)
             )
         margin = 2 * pixel
+        exposed = option.exposedRect.adjusted(-margin, -margin, margin, margin) & visible
         for word in (word for line in lines for word in line.words):
             outline = self.boxes[word.region].adjusted(-margin, -margin, margin, margin)
-            if outline.intersects(visible):
+            if outline.intersects(exposed):
                 status = self.statuses.get(word.id, "new")
                 colour = status_colour(status)
                 marked = word in (self.current, self.hovered)
@@ -163,7 +166,21 @@ class PageCanvas(WordCanvas):
         self.content.extent = QRectF(0, 0, *(layout.size if layout else (0, 0)))
         self.viewport().update()
 
+    def update_line_of(self, word: PageWord | None) -> None:
+        """Paint a word's line again. The whole page would take a third of the time of a step."""
+        layout = self.words.layout
+        place = layout.place_of(word.id) if layout and word else None
+        if self.words.letters:  # their names reach out of the line
+            self.viewport().update()
+        elif layout and place:
+            area = QRectF()
+            for each in layout.lines[place[0]].words:
+                area |= self.words.boxes[each.region]
+            corners = self.to_screen((area.left(), area.top())), self.to_screen((area.right(), area.bottom()))
+            self.viewport().update(QRectF(*corners).toAlignedRect().adjusted(-6, -6, 6, 6))
+
     def show_current(self, word: PageWord | None) -> None:
+        self.update_line_of(self.words.current)
         self.words.current = word
         box = word and self.words.boxes.get(word.region)
         visible = self.view.viewRect()
@@ -175,9 +192,9 @@ class PageCanvas(WordCanvas):
             down = visible.top() <= wanted.top() and wanted.bottom() <= visible.bottom()
             if self.fitted and not (across and down):
                 self.fit()
-            else:
+            elif not (across and down):
                 self.view.translateBy(QPointF(0 if across else moved.x(), 0 if down else moved.y()))
-        self.viewport().update()
+        self.update_line_of(word)
 
     def fit(self) -> None:
         """Show all the writing if it can be read at that size, or else the part around the current word."""

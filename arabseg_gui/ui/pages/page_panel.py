@@ -204,7 +204,7 @@ class PagePanel(QFrame):
             and page_of(name) == page_of(self.session.name)
         ):
             self.canvas.words.statuses[word] = self.session.dataset.summary(name).status
-            self.canvas.viewport().update()
+            self.canvas.update_line_of(self.session.dataset.pages.word(name))
             self._show_place()
 
     def _show_place(self) -> None:

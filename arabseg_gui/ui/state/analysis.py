@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QImage
 
@@ -12,7 +13,9 @@ from arabseg_gui.batch.segmenting import cached, is_page_word
 from arabseg_gui.core import params
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.io.loader import PAGED_SUFFIXES
 from arabseg_gui.imaging.word import Preprocessing, WordImage
+from arabseg_gui.truth.model.region import grid_shape
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.ui.toolkit import errors, painting
 
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
     from arabseg_gui.methods.word_features import WordFeatures
 
 STAGE_PICTURE = QSize(84, 40)
+_SHEET_PIXELS = 2_000_000
+_BLANK_STEP = 16
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class LoadedImage:
     image: WordImage
     picture: QImage
     thumbnail: QImage
+    has_ink: bool = True
+    """False for a sheet of a PDF or TIFF that is left to the worker. Its `image` is then blank."""
 
 
 @dataclass(frozen=True)
@@ -73,8 +80,13 @@ class Request:
         return is_page_word(self.sample, self.recipe) and not self.blind
 
     @property
+    def is_sheet(self) -> bool:
+        """Whether it is an untouched page of a PDF or TIFF, which most likely holds lines of writing."""
+        return self.splittable and self.sample.path.suffix.lower() in PAGED_SUFFIXES
+
+    @property
     def image_key(self) -> object:
-        return self.stamp, self.recipe.preprocessing
+        return self.stamp, self.recipe.preprocessing, self.is_sheet
 
     def shares_runs_with(self, other: "Request") -> bool:
         return self.sample.layout is other.sample.layout and self.recipe == other.recipe
@@ -82,15 +94,22 @@ class Request:
 
 def load(request: Request) -> LoadedImage:
     decoded = request.sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
-    image = request.sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
     assert decoded.preview is not None
     picture = painting.to_qimage(decoded.preview)
-    return LoadedImage(decoded.sha256, image, picture, painting.shrunk(picture, STAGE_PICTURE * 2))
+    thumbnail = painting.shrunk(picture, STAGE_PICTURE * 2)
+    if request.is_sheet and decoded.pixels.size > _SHEET_PIXELS:
+        blank = WordImage.from_ink(np.zeros(grid_shape(decoded.size, _BLANK_STEP), bool), _BLANK_STEP)
+        blank.size = decoded.size
+        return LoadedImage(decoded.sha256, blank, picture, thumbnail, has_ink=False)
+    image = request.sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
+    return LoadedImage(decoded.sha256, image, picture, thumbnail)
 
 
-def analyse(image: WordImage, request: Request, preview: bool) -> Analysis | None:
+def analyse(loaded: LoadedImage, request: Request, preview: bool) -> Analysis | None:
     """Run the method on a whole file, or look up a word of a page. None if that needs the worker."""
-    if not image.warnings and (image.is_page or (request.splittable and may_hold_words(image, request.text))):
+    image = loaded.image
+    has_lines = image.is_page or (request.splittable and may_hold_words(image, request.text))
+    if not loaded.has_ink or (has_lines and not image.warnings):
         return Analysis(image.uncut, Trace(), [], None, awaits_words=True)
     if request.blind or image.is_page:
         return completed(Analysis(image.uncut, Trace(), [], None), image)

@@ -8,12 +8,13 @@ from itertools import islice
 from PySide6.QtCore import QObject
 
 from arabseg_gui.batch import folder_splitting
-from arabseg_gui.batch.folder_splitting import PageOutcome, PageTask, find_words, is_unsaved
+from arabseg_gui.batch.folder_splitting import PageOutcome, PageTask, is_unsaved
 from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.worker import WORKER, Priority, warm_up_for
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
+from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling.layout_finding import with_kept_words
 from arabseg_gui.labelling.page_editor import labelled_words, replace_layout
 from arabseg_gui.methods.registry import DEFAULT_METHOD
@@ -79,9 +80,8 @@ class PageFinder(QObject):
         if session.analysis and session.analysis.awaits_words:
             declined = page in session.page_failures or page in session.left_whole
             if not declined and needs_splitting(dataset, page):
-                self._ask(
-                    page, partial(self.splitter(page).run_if_several, session.opened.image), Priority.ON_SHOW
-                )
+                image = session.opened.image if session.opened.has_ink else None
+                self._ask(page, image, Priority.ON_SHOW)
                 session.refresh()
         elif session.layout and not session.busy:
             for each in (page, self._page_after(page)):
@@ -101,24 +101,27 @@ class PageFinder(QObject):
         session = self._session
         name = dataset.pages.samples_of(page)[0]
         recipe = session.methods.recipe
-        word = dataset.sample(name), recipe, dataset.summary(name).given_text
         if needs_splitting(dataset, page):
-            self._ask(page, partial(find_words, self.splitter(page)), Priority.LATER)
+            self._ask(page, None, Priority.LATER)
             return
         self._prepared[page] = recipe
         if name != page and page != page_of(session.name):
+            sample = dataset.sample(name)
+            text = dataset.summary(name).given_text
 
             def work(_: Task) -> None:
-                word[0].page_picture()
+                sample.page_picture()
                 if not session.settings.blind:
-                    result_of(*word, Priority.LATER)
+                    result_of(sample, recipe, text, Priority.LATER)
 
             run_in_background(self, work, bool, bool)  # the word says why, when it is opened
         self._look()
 
-    def _ask(self, page: str, find: Callable[[], Layout | None], priority: Priority) -> None:
+    def _ask(self, page: str, image: WordImage | None, priority: Priority) -> None:
+        """Ask for a page's words. Given its `image`, the worker need not find the lines again."""
         self._drop()
         self._session.page_awaited = page
+        find = partial(self.splitter(page).find, image)
         self._job = ask_worker(self, find, priority, partial(self._found, page))
 
     def _drop(self) -> None:

@@ -152,7 +152,7 @@ class Prefetcher(QObject):
             if shown and request.is_page_word:
                 return loaded, analysing.completed(shown, loaded.image)
             if opened or (at_once and not _is_large(loaded)):
-                return loaded, analysing.analyse(loaded.image, request, preview)
+                return loaded, analysing.analyse(loaded, request, preview)
             return loaded
 
         def store(outcome: tuple[LoadedImage, Analysis | None] | LoadedImage | Exception) -> None:

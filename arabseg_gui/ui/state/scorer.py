@@ -17,7 +17,7 @@ from arabseg_gui.evaluation.folder import Evaluation, Problem, can_be_scored, sc
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Job, free_later, run_in_background, workers
+from arabseg_gui.ui.background.threads import Job, free_later, run_in_background, wait_for_worker, workers
 from arabseg_gui.ui.state.found import result_of
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message
@@ -48,7 +48,7 @@ def _prepare_few(dataset: DataSet, names: list[str], recipe: Recipe, task: Task)
 
 @dataclass(eq=False)
 class Scores:
-    """Holds one recipe's scores so far. Only the UI thread changes it."""
+    """Holds one recipe's scores so far. Only the UI thread changes them."""
 
     recipe: Recipe
     unscored: set[str]
@@ -58,6 +58,8 @@ class Scores:
     problems: dict[str, Problem] = field(default_factory=dict)
     error: Exception | None = None
     job: Job | None = None
+    fitted_on: frozenset[str] | None = None
+    """For words of pages the worker reads it, so that the window need not load the network too."""
     waiting: list[_Answer] = field(default_factory=list)
 
     def put(self, score: WordScore | Problem) -> None:
@@ -250,7 +252,11 @@ class FolderScorer(QObject):
             if names:
                 scoring = task.until(lambda: not wanted())
                 jobs = workers(len(names)) or _prepare_few(dataset, names, scores.recipe, scoring)
-                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, scoring):
+                if scores.fitted_on is None and scores.recipe.is_computed and dataset.pages.word(names[0]):
+                    scores.fitted_on = wait_for_worker(scores.recipe.fitted_on, scoring, Priority.LATER)
+                for score in score_words(
+                    dataset, scores.recipe, names, tolerance, jobs, scoring, scores.fitted_on
+                ):
                     arrived.append(score)
 
         def take(report: Progress) -> None:
