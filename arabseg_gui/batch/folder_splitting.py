@@ -58,6 +58,39 @@ def lacking_samples(
     return lacking
 
 
+def pending_tasks(
+    dataset: DataSet, recipe: Recipe, task: Task, pages: Iterable[str] | None = None
+) -> list[PageTask]:
+    """List the `pages`, or all of them, whose words are still to be found or saved."""
+    if pages is None:
+        dataset.pages.count(dataset.files)
+        pages = [page for file in dataset.files for page in dataset.pages.of_file(file)]
+    tasks = []
+    for page in pages:
+        task.check()
+        if needs_splitting(dataset, page):
+            tasks.append(PageTask(page, PageSplitter.of(dataset, page, recipe)))
+        elif is_unsaved(dataset, page):
+            tasks.append(PageTask(page))
+    return tasks
+
+
+def form_tasks(dataset: DataSet, recipe: Recipe, task: Task, old_text: str, also: str) -> list[PageTask]:
+    """List the split pages that must follow their form, which had `old_text` before.
+
+    A page that has a text of its own keeps it, except for the page `also`.
+    """
+    tasks = []
+    for page in dataset.pages.names():
+        task.check()
+        splitter = PageSplitter.of(dataset, page, recipe)
+        form = splitter.form
+        own = splitter.layout.given_text if splitter.layout else ""
+        if page == also or own.split() in ([], old_text.split()):
+            tasks.append(PageTask(page, replace(splitter, text="" if form.any_order else form.text)))
+    return tasks
+
+
 def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     """Do one task. With no `recipe`, only find the words. Raises ArabsegError."""
     splitter = task.splitter

@@ -100,12 +100,15 @@ def _interrupts_held() -> Iterator[None]:
 
 
 class Child:
-    """A process that runs `serve(connection, *arguments)`, and our end of that connection."""
+    """A process that runs `serve(connection, *arguments)`, and our end of that connection.
 
-    def __init__(self, serve: Callable[..., None], *arguments: object) -> None:
+    A `daemon` ends with this program, and cannot have children of its own.
+    """
+
+    def __init__(self, serve: Callable[..., None], *arguments: object, daemon: bool = True) -> None:
         context = spawn_context()
         self.connection, far_end = context.Pipe()
-        self.process = context.Process(target=serve, args=(far_end, *arguments), daemon=True)
+        self.process = context.Process(target=serve, args=(far_end, *arguments), daemon=daemon)
         with _interrupts_held():
             self.process.start()
         far_end.close()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from arabseg_gui.batch import cache
 from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.worker import WORKER, Priority
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import UNWATCHED, Task
@@ -92,6 +93,19 @@ def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
     except ArabsegError as error:
         return Result(error=str(error))
     return result
+
+
+def segment_with_worker(
+    sample: Sample, recipe: Recipe, text: str, priority: Priority = Priority.NEARBY
+) -> Result:
+    """Return what `segment_image` does, but leave any run on a page to the window's worker."""
+    if not is_page_word(sample, recipe):
+        return segment_image(sample, recipe, text)
+    try:
+        known = cached(sample, recipe, text)
+        return known or WORKER.wait_for(partial(segment_image, sample, recipe, text), priority)
+    except ArabsegError as error:
+        return Result(error=str(error))
 
 
 def _segment_item(recipe: Recipe, item: tuple[Sample, str]) -> Result:

@@ -12,7 +12,7 @@ import queue
 import signal
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import islice
@@ -24,6 +24,7 @@ from arabseg_gui.batch import pool
 from arabseg_gui.batch.allocator import return_freed_memory
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import unexpected
+from arabseg_gui.core.task import UNWATCHED, Task
 
 T = TypeVar("T")
 
@@ -31,6 +32,8 @@ _POLL_SECONDS = 0.02
 _DROP = b""
 _PAGE_BYTES = 60_000  # a smaller file is read so soon that nothing would be gained
 _FILES_LOOKED_AT = 8
+_GUESS_SECONDS = 5
+"""A process that was only warmed up ends after this long, since the large files were single words."""
 
 
 class Priority(IntEnum):
@@ -106,17 +109,30 @@ class Worker:
         self._requests: list[_Request] = []
         self._thread: threading.Thread | None = None
         self._child: pool.Child | None = None
+        self._is_needed = False
 
     def ask(self, call: Callable[[], T], priority: Priority) -> Future[T]:
         """Queue a picklable call. Its failure is an ArabsegError. Cancelling the future interrupts it."""
         request = _Request(call, priority)
         with self._changed:
             self._requests.append(request)
+            self._is_needed |= call is not _load_the_network
             self._changed.notify()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._manage, name="arabseg-worker", daemon=True)
                 self._thread.start()
         return request.future
+
+    def wait_for(self, call: Callable[[], T], priority: Priority, task: Task = UNWATCHED) -> T:
+        """Ask for a call and return its result. Raises ArabsegError, and Cancelled if the task is stopped."""
+        future = self.ask(call, priority)
+        try:
+            while not future.done():
+                task.check()
+                wait([future], _POLL_SECONDS)
+            return future.result()
+        finally:
+            future.cancel()
 
     def stop(self) -> None:
         """Cancel every call and end the process. A later call starts another."""
@@ -124,6 +140,7 @@ class Worker:
             for request in self._requests:
                 request.future.cancel()
             self._requests = []
+            self._is_needed = False
             if self._child:
                 self._child.process.kill()
                 self._child = None
@@ -133,7 +150,9 @@ class Worker:
             while True:
                 self._requests = [each for each in self._requests if not each.future.done()]
                 if not self._requests:
-                    self._changed.wait()
+                    is_guess = self._child is not None and not self._is_needed
+                    if not self._changed.wait(_GUESS_SECONDS if is_guess else None) and not self._requests:
+                        self.stop()
                     continue
                 request = min(self._requests, key=lambda each: each.priority)
                 try:
@@ -182,7 +201,7 @@ def _load_the_network() -> None:
     Recipe(FINDING_METHOD).run(WordImage.from_ink(np.pad(np.ones((4, 40), bool), 8)))
 
 
-def warm_up_for(path: Path) -> bool:
+def warm_up_for(path: Path) -> None:
     """Start the worker if a file, or one of a folder's files, looks like a page that is still to be split."""
     try:
         if path.is_dir():
@@ -191,10 +210,9 @@ def warm_up_for(path: Path) -> bool:
         else:
             files = [path]
         if any(".arabseg" in file.name or os.path.exists(f"{file}.arabseg") for file in files):
-            return False
+            return
         if all(file.stat().st_size <= _PAGE_BYTES for file in files):
-            return False
+            return
     except OSError:  # opening the path will name the cause
-        return False
+        return
     WORKER.ask(_load_the_network, Priority.ON_SHOW)
-    return True

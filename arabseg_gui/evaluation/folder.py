@@ -11,6 +11,7 @@ from typing import Any
 from arabseg_gui.batch.pool import ordered_map
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import segment_image
+from arabseg_gui.batch.worker import Priority, Worker
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.params import describe
@@ -132,20 +133,26 @@ def score_words(
     tolerance: float = DEFAULT_TOLERANCE,
     jobs: int | None = None,
     task: Task = UNWATCHED,
-    fitted_on: frozenset[str] | None = None,
+    worker: Worker | None = None,
 ) -> Generator[WordScore | Problem, None, None]:
     """Score each sample among `names` (default: all) that `can_be_scored`, in order, through the cache.
 
-    Give the recipe's `fitted_on` if it is known, since reading it loads the models.
+    With a `worker`, and `jobs` at 0, that process does the work and loads the models.
     """
-    score = partial(_score, recipe, tolerance, recipe.fitted_on() if fitted_on is None else fitted_on)
+    fitted_on = worker.wait_for(recipe.fitted_on, Priority.LATER, task) if worker else recipe.fitted_on()
+    score = partial(_score, recipe, tolerance, fitted_on)
+
+    def score_in_worker(job: _Job) -> WordScore | Problem:
+        assert worker is not None
+        return worker.wait_for(partial(score, job), Priority.LATER)
+
     work = []
     for item in dataset.summaries(names):
         task.check()
         if can_be_scored(item):
             work.append(_Job(item, dataset.sample(item.name), str(dataset.annotation_path(item.name))))
     results = ordered_map(
-        score,
+        score_in_worker if worker else score,
         work,
         lambda job, cause: Problem(job.summary.name, cause),
         jobs,

@@ -316,13 +316,13 @@ def test_the_window_shows_and_explains_what_segment_gives(start, forms, no_run_i
     assert (forms / PROPOSALS).exists() == has_proposals
 
 
-def test_labelling_a_split_page_runs_nothing_until_its_trace_is_wanted(start, forms, monkeypatch):
+def test_browsing_a_split_page_runs_nothing_until_its_trace_is_wanted(start, forms, monkeypatch):
     split_folder(DataSet(forms), Recipe("neural", use_text=True), 0)
     asked = []
     ask = WORKER.ask
     monkeypatch.setattr(WORKER, "ask", lambda call, priority: asked.append(call) or ask(call, priority))
     user = start(forms, method="neural")
-    press(user, "Return", "Down")
+    press(user, "Down", "Down")
     user.settle()
     assert user.session.segmentation.labels and not asked
     user.window.action_set["all-stages"].trigger()

@@ -188,18 +188,6 @@ def ask_worker(
     return job
 
 
-def wait_for_worker(call: Callable[[], T], task: Task, priority: Priority = Priority.ON_SHOW) -> T:
-    """Run a picklable call in the worker process, and wait. It is for a job, and ends with its task."""
-    future = WORKER.ask(call, priority)
-    try:
-        while not future.done():
-            task.check()
-            wait([future], _REPORT_SECONDS)
-        return future.result()
-    finally:
-        future.cancel()
-
-
 def free_later(things: Iterable[object]) -> None:
     """Hold plain data that is about to be dropped, and free it bit by bit: all at once is a stall."""
 

@@ -5,16 +5,14 @@ import os
 import threading
 import time
 from functools import partial
-from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
-from arabseg_gui.batch.pool import spawn_context
+from arabseg_gui.batch.pool import Child, attempt
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import safe_name
-from arabseg_gui.core.messages import unexpected
 from arabseg_gui.core.task import Progress, Task
 
 
@@ -38,13 +36,7 @@ def _serve(connection: Any, fit: Any) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(5)  # labelling goes on meanwhile
-    try:
-        report = fit(task=Task(lambda state: connection.send(("progress", state))))
-        connection.send(("done", report))
-    except ArabsegError as error:
-        connection.send(("failed", str(error)))
-    except Exception as error:
-        connection.send(("failed", unexpected(error)))
+    connection.send(attempt(lambda task: fit(task=task), Task(connection.send)))
 
 
 def _train(folder: Path, out: Path, method: str, minutes: float, task: Task) -> dict[str, Any]:
@@ -60,27 +52,20 @@ def fitting(folder: Path, out: Path, method: str, minutes: float) -> Any:
 
 def run_in_child(fit: Any, task: Task) -> Any:
     """Run `fit(task=…)` in a new process, which is killed if the task is stopped."""
-    context = spawn_context()
-    connection, far_end = context.Pipe(duplex=False)
-    child = context.Process(target=_serve, args=(far_end, fit))
-    child.start()
-    far_end.close()
-    state = Progress()
+    child = Child(_serve, fit, daemon=False)
+    message: Progress | tuple[bool, Any] = Progress()
     try:
-        while True:
-            task.report(*state)
-            if wait([connection], 0.1):
-                kind, value = connection.recv()
-                if kind == "done":
-                    return value
-                if kind == "failed":
-                    raise ArabsegError(value)
-                state = value
+        while isinstance(message, Progress):
+            task.report(*message)
+            if child.connection.poll(0.1):
+                message = child.connection.recv()
     except EOFError as error:
         raise ArabsegError(
             "the training process stopped unexpectedly; it may have run out of memory"
         ) from error
     finally:
-        child.kill()
-        child.join()
-        connection.close()
+        child.stop()
+    succeeded, value = message
+    if not succeeded:
+        raise ArabsegError(value)
+    return value

@@ -7,6 +7,7 @@ from dataclasses import replace
 from PySide6.QtCore import QLocale, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
+from arabseg_gui.batch.segmenting import segment_with_worker
 from arabseg_gui.batch.worker import Priority
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
@@ -25,7 +26,6 @@ from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.default_figure import DefaultFigure
 from arabseg_gui.ui.panels.legend import legend_row
 from arabseg_gui.ui.state.folder_model import FolderModel
-from arabseg_gui.ui.state.found import result_of
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
@@ -234,7 +234,7 @@ class AccuracyPanel(QWidget):
             # The proposal on show may have followed a text that the score is not to have.
             found: Segmentation | None = analysis.result
             if annotation.text:
-                found = result_of(sample, recipe, given, Priority.LATER).segmentation
+                found = segment_with_worker(sample, recipe, given, Priority.LATER).segmentation
             text_given = bool(given) and not recipe.reader
             return _score(annotation, found, tolerance, text_given) if found else (None, ())
 

@@ -1,16 +1,17 @@
 """Splitting pages and lines into words in the background: the current one, the next, or all of them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 from PySide6.QtCore import QObject
 
 from arabseg_gui.batch import folder_splitting
-from arabseg_gui.batch.folder_splitting import PageOutcome, PageTask, is_unsaved
+from arabseg_gui.batch.folder_splitting import PageOutcome, PageTask
 from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
+from arabseg_gui.batch.pool import core_count
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.segmenting import segment_with_worker
 from arabseg_gui.batch.worker import WORKER, Priority, warm_up_for
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
@@ -22,14 +23,11 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.background.long_task import LongTask
-from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background, wait_for_worker, workers
-from arabseg_gui.ui.state.found import result_of
+from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
-
-_WORDS_OF_A_TASK = 12
 
 
 class PageFinder(QObject):
@@ -43,8 +41,6 @@ class PageFinder(QObject):
         self._prepared: dict[str, Recipe] = {}
         self._held: set[str] = set()
         """The pages that the long task is splitting anew."""
-        self._is_guessing = False
-        """The worker was started because the files are large, before any was known to be a page."""
         self._look_soon = CoalescingTimer(self, self._look)
         session.folder_opened.connect(self._start_afresh)
         session.word_opened.connect(self._look)
@@ -60,7 +56,7 @@ class PageFinder(QObject):
     def _start_afresh(self) -> None:
         self.stop()
         if self._session.dataset:
-            self._is_guessing = warm_up_for(self._session.dataset.root)
+            warm_up_for(self._session.dataset.root)
 
     def splitter(self, page: str) -> PageSplitter:
         session = self._session
@@ -73,10 +69,6 @@ class PageFinder(QObject):
         page = page_of(session.name)
         if dataset is None or session.opened is None or page == session.page_awaited or page in self._held:
             return
-        if session.analysis and self._is_guessing:
-            self._is_guessing = False
-            if not session.on_whole_page and not session.layout:
-                WORKER.stop()
         if session.analysis and session.analysis.awaits_words:
             declined = page in session.page_failures or page in session.left_whole
             if not declined and needs_splitting(dataset, page):
@@ -112,7 +104,7 @@ class PageFinder(QObject):
             def work(_: Task) -> None:
                 sample.page_picture()
                 if not session.settings.blind:
-                    result_of(sample, recipe, text, Priority.LATER)
+                    segment_with_worker(sample, recipe, text, Priority.LATER)
 
             run_in_background(self, work, bool, bool)  # the word says why, when it is opened
         self._look()
@@ -192,73 +184,47 @@ class PageFinder(QObject):
                 )
             )
 
-        self._long_task.start(tr(label), partial(wait_for_worker, partial(work, splitter)), done, self._hold)
+        self._long_task.start(
+            tr(label), partial(WORKER.wait_for, partial(work, splitter), Priority.ON_SHOW), done, self._hold
+        )
         self._hold([page])
 
-    def find_all(self, then: Callable[[], object] = bool) -> None:
+    def find_all(self, then: Callable[[], object] | None = None) -> None:
         """Split every page and line that has no words yet."""
-        if dataset := self._session.dataset:
-
-            def chosen(task: Task) -> list[PageTask]:
-                pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries(task=task))
-                found = []
-                for page in pages:
-                    task.check()
-                    split = needs_splitting(dataset, page)
-                    if split or is_unsaved(dataset, page):
-                        found.append(PageTask(page, self.splitter(page) if split else None))
-                return found
-
-            self._run_tasks(dataset, chosen, then)
+        if self._session.dataset:
+            self._run_tasks(folder_splitting.pending_tasks, then=then)
 
     def lay_texts(self, pages: list[str]) -> None:
         """Give split pages the texts that have changed in the folder's files."""
-        dataset = self._session.dataset
-        assert dataset is not None
-
-        def chosen(_: Task) -> list[PageTask]:
-            return [PageTask(page, self.splitter(page)) for page in pages if needs_splitting(dataset, page)]
-
-        self._run_tasks(dataset, chosen, bool)
-        self._hold(pages)
+        self._run_tasks(partial(folder_splitting.pending_tasks, pages=pages), pages)
 
     def follow_form(self, old_text: str, also: str = "") -> None:
-        """Bring the split pages up to date with their form, which had `old_text` before.
-
-        A page that has a text of its own keeps it, except for the page `also`.
-        """
-        dataset = self._session.dataset
-        assert dataset is not None
+        """Bring the split pages up to date with their form. See `folder_splitting.form_tasks`."""
+        assert self._session.dataset is not None
         self.stop()
-
-        def chosen(_: Task) -> list[PageTask]:
-            tasks = []
-            for page in dataset.pages.names():
-                splitter = self.splitter(page)
-                form = splitter.form
-                own = splitter.layout.given_text if splitter.layout else ""
-                if page == also or own.split() in ([], old_text.split()):
-                    tasks.append(PageTask(page, replace(splitter, text="" if form.any_order else form.text)))
-            return tasks
-
-        self._run_tasks(dataset, chosen, bool)
-        self._hold(dataset.pages.names())
+        chosen = partial(folder_splitting.form_tasks, old_text=old_text, also=also)
+        self._run_tasks(chosen, self._session.dataset.pages.names())
 
     def _run_tasks(
         self,
-        dataset: DataSet,
-        chosen: Callable[[Task], list[PageTask]],
-        then: Callable[[], object],
+        chosen: Callable[[DataSet, Recipe, Task], list[PageTask]],
+        held: Iterable[str] = (),
+        then: Callable[[], object] | None = None,
     ) -> None:
         """Split pages as the long task, and store those that are finished, even after a cancel."""
         session = self._session
+        dataset = session.dataset
+        assert dataset is not None
+        recipe = session.methods.recipe_of(DEFAULT_METHOD)
         finished = list[tuple[PageTask, PageOutcome]]()
+        is_complete = False
 
         def work(task: Task) -> None:
-            tasks = chosen(task)
-            jobs = workers(len(tasks) * _WORDS_OF_A_TASK)
-            for done in folder_splitting.run_tasks(tasks, None, jobs, task):
+            nonlocal is_complete
+            jobs = max(1, core_count() - 1)
+            for done in folder_splitting.run_tasks(chosen(dataset, recipe, task), None, jobs, task):
                 finished.append(done)
+            is_complete = True
 
         def store() -> Iterator[str]:
             for task, found in finished:
@@ -279,13 +245,8 @@ class PageFinder(QObject):
             session.requests.show_message(
                 tr("Pages split into words: {count}. Failed: {failed}.", count=len(pages), failed=failed)
             )
-            if complete:
+            if then and is_complete:
                 then()
 
-        def done(_: object) -> None:
-            complete.append(True)
-            if not session.slicer.running:
-                then()
-
-        complete: list[bool] = []
-        self._long_task.start(tr("Finding the words of every page"), work, done, ended)
+        self._long_task.start(tr("Finding the words of every page"), work, bool, ended)
+        self._hold(held)

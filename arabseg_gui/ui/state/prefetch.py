@@ -17,6 +17,7 @@ from arabseg_gui.imaging.io.loader import LARGE_PIXELS
 from arabseg_gui.ui.background.threads import Job, ask_worker, jobs_paused, pause_jobs, run_in_background
 from arabseg_gui.ui.state import analysis as analysing
 from arabseg_gui.ui.state.analysis import Analysis, LoadedImage, Request
+from arabseg_gui.ui.state.layers import Layers
 from arabseg_gui.ui.toolkit import errors, widgets
 
 _PAUSE_MS = 10
@@ -63,10 +64,10 @@ class Prefetcher(QObject):
     progressed = Signal()
     """More of `current` is ready."""
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, layers: Layers, parent: QObject) -> None:
         super().__init__(parent)
         self._entries: list[Prefetched] = []
-        self._wants_traces = False
+        self._layers = layers
         self._job: Job | None = None
         self._asked: tuple[Job, Prefetched] | None = None
         self._cold = True
@@ -82,12 +83,7 @@ class Prefetcher(QObject):
     def is_working(self) -> bool:
         """Whether more of `current` is still to come."""
         entry = self.current
-        return entry is not None and (not entry.finished or (self._wants_traces and entry.lacks_trace))
-
-    def want_traces(self, wanted: bool) -> None:
-        """Say whether the words of pages get their traces, for which the page is read again."""
-        self._wants_traces = wanted
-        self._ask_worker()
+        return entry is not None and (not entry.finished or (self._layers.needs_trace and entry.lacks_trace))
 
     def want(self, wanted: list[Request]) -> None:
         """Ask for the current word, then those to prefetch."""
@@ -117,7 +113,7 @@ class Prefetcher(QObject):
     def _work(self, behind: bool = False) -> None:
         if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
-        self._ask_worker()
+        self.ask_worker()
         if self._job is not None and self._job.running:
             return
         if self.current and self.current.has_result and not self._just_shown():
@@ -142,45 +138,41 @@ class Prefetcher(QObject):
         request = entry.request
         opened = entry.opened
         shown = entry.analysis
-        at_once = self._hurried or request.is_page_word
+        hurried = self._hurried
         # The first trace loads slow libraries, which the first word's cuts need not wait for.
-        preview = self._hurried or self._cold
+        preview = hurried or self._cold
         self._cold &= opened is None
 
-        def work(_: Task) -> tuple[LoadedImage, Analysis | None] | LoadedImage:
+        def work(_: Task) -> tuple[LoadedImage, Analysis | None]:
             loaded = opened or analysing.load(request)
             if shown and request.is_page_word:
                 return loaded, analysing.completed(shown, loaded.image)
-            if opened or (at_once and not _is_large(loaded)):
+            if opened or request.is_page_word or (hurried and not _is_large(loaded)):
                 return loaded, analysing.analyse(loaded, request, preview)
-            return loaded
+            return loaded, None
 
-        def store(outcome: tuple[LoadedImage, Analysis | None] | LoadedImage | Exception) -> None:
+        def store(outcome: tuple[LoadedImage, Analysis | None] | Exception) -> None:
             if isinstance(outcome, Exception):
                 entry.error = errors.describe(outcome)
-            elif isinstance(outcome, LoadedImage):
-                entry.opened = outcome
             elif entry.analysis is shown:  # or the worker's trace has come meanwhile
                 entry.opened, found = outcome
                 entry.analysis = replace(found, result=shown.result) if found and shown else found
-                entry.lacks_proposal = found is None
+                entry.lacks_proposal = found is None and request.is_page_word
             self._go_on(entry)
 
         self._job = run_in_background(self, work, store, store, lane="word", urgent=True)
 
-    def _ask_worker(self) -> None:
+    def ask_worker(self) -> None:
         """Ask for the first proposal that is lacking, or else for the first trace."""
         lacking = [entry for entry in self._entries if entry.lacks_proposal]
-        if self._wants_traces:
+        if self._layers.needs_trace:  # for which the page is read again
             lacking += [entry for entry in self._entries if entry.lacks_trace]
         if self._asked and self._asked[0].running:
             job, earlier = self._asked
-            # A run that is under way serves the other words of its page too.
-            is_useful = any(entry.request.shares_runs_with(earlier.request) for entry in self._entries[:1])
-            if lacking:
-                is_useful = lacking[0].request.shares_runs_with(earlier.request)
-                is_useful &= earlier.lacks_proposal or not lacking[0].lacks_proposal
-            if is_useful:
+            wanted = next(iter(lacking), self.current)
+            # A run that is under way serves the other words of its page too, but a proposal comes first.
+            is_overtaken = wanted is not None and wanted.lacks_proposal and not earlier.lacks_proposal
+            if wanted and wanted.request.shares_runs_with(earlier.request) and not is_overtaken:
                 return
             job.cancel()
         if not lacking:

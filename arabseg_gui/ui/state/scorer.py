@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.batch.worker import Priority
+from arabseg_gui.batch.worker import WORKER
 from arabseg_gui.core.errors import Cancelled
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.task import Progress, Task
@@ -17,8 +17,7 @@ from arabseg_gui.evaluation.folder import Evaluation, Problem, can_be_scored, sc
 from arabseg_gui.evaluation.scoring import WordScore
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.threads import Job, free_later, run_in_background, wait_for_worker, workers
-from arabseg_gui.ui.state.found import result_of
+from arabseg_gui.ui.background.threads import Job, free_later, run_in_background, workers
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message
 
@@ -31,24 +30,14 @@ _Found = dict[str, WordScore | Problem]
 _Answer = Future[_Found]
 
 
-def _prepare_few(dataset: DataSet, names: list[str], recipe: Recipe, task: Task) -> int:
-    """Have the worker make the runs that a few words of pages need, and return how many processes to use.
-
-    A large file gets one, lest decoding it double the window's peak memory.
-    """
-    jobs = 0
-    for name in names:
-        task.check()
-        if dataset.pages.word(name):
-            result_of(dataset.sample(name), recipe, dataset.summary(name).given_text, Priority.LATER)
-        elif (stamp(dataset.image_path(name)) or (0, 0))[1] > _LARGE_BYTES:
-            jobs = 1
-    return jobs
+def _is_heavy(dataset: DataSet, name: str) -> bool:
+    """Whether a sample may need a run on its page, or is a file that would double the window's memory."""
+    return bool(dataset.pages.word(name)) or (stamp(dataset.image_path(name)) or (0, 0))[1] > _LARGE_BYTES
 
 
 @dataclass(eq=False)
 class Scores:
-    """Holds one recipe's scores so far. Only the UI thread changes them."""
+    """Holds one recipe's scores so far. Only the UI thread changes it."""
 
     recipe: Recipe
     unscored: set[str]
@@ -58,8 +47,6 @@ class Scores:
     problems: dict[str, Problem] = field(default_factory=dict)
     error: Exception | None = None
     job: Job | None = None
-    fitted_on: frozenset[str] | None = None
-    """For words of pages the worker reads it, so that the window need not load the network too."""
     waiting: list[_Answer] = field(default_factory=list)
 
     def put(self, score: WordScore | Problem) -> None:
@@ -251,12 +238,10 @@ class FolderScorer(QObject):
 
             if names:
                 scoring = task.until(lambda: not wanted())
-                jobs = workers(len(names)) or _prepare_few(dataset, names, scores.recipe, scoring)
-                if scores.fitted_on is None and scores.recipe.is_computed and dataset.pages.word(names[0]):
-                    scores.fitted_on = wait_for_worker(scores.recipe.fitted_on, scoring, Priority.LATER)
-                for score in score_words(
-                    dataset, scores.recipe, names, tolerance, jobs, scoring, scores.fitted_on
-                ):
+                jobs = workers(len(names))
+                is_few = not jobs and scores.recipe.is_computed
+                worker = WORKER if is_few and any(_is_heavy(dataset, name) for name in names) else None
+                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, scoring, worker):
                     arrived.append(score)
 
         def take(report: Progress) -> None:

@@ -83,10 +83,9 @@ class Session(QObject):
         self.slicer = TimeSlicer(self)
         """Runs the steps that change many words."""
         self.leaving.connect(self.slicer.finish)
-        self._prefetcher = Prefetcher(self)
+        self._prefetcher = Prefetcher(self.layers, self)
         self._prefetcher.progressed.connect(self._take)
-        self._ask_for_traces()
-        self.layers.changed.connect(self._ask_for_traces)
+        self.layers.changed.connect(self._prefetcher.ask_worker)
         self._waiting = CoalescingTimer(self, self._take, _WAIT_MS)
         self._direction, self._quick_steps = 1, 0
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
@@ -330,9 +329,6 @@ class Session(QObject):
             else:
                 self.document.annotation = shown  # the same object, so that no gesture is interrupted
         self._take()
-
-    def _ask_for_traces(self) -> None:
-        self._prefetcher.want_traces(self.layers.needs_trace)
 
     def _request(self, dataset: DataSet, name: str) -> Request:
         """Say how to analyse a sample. A confirmed file is run as it is scored, to show its errors."""
