@@ -15,6 +15,7 @@ from arabseg_gui.batch.word_proposals import packed_part
 from arabseg_gui.core.alphabet import bare, clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.core.text_order import best_turning
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling import layout_finding
 from arabseg_gui.labelling.page_editor import labelled_words
@@ -30,6 +31,7 @@ from arabseg_gui.truth.storage.form_file import NO_FORM, Form
 FINDING_METHOD = DEFAULT_METHOD
 """The method that finds words. The others do not read spaces or follow a text."""
 _DEFAULT_RECIPE = Recipe(FINDING_METHOD, use_text=True)
+_MANY_MISFITS = 0.3
 _LINE_ASPECT = 5  # writing that is this many times as wide as it is high may hold several words
 
 
@@ -119,6 +121,8 @@ class PageSplitter:
     def run_if_several(self, image: WordImage) -> Layout | None:
         """Return the layout of a page or a line, or None if the image holds a single word."""
         layout = self.run(image) if may_hold_words(image, self.text) else None
+        if layout and self.text and _misfit_share(layout) > _MANY_MISFITS:
+            layout = self._with_text_turned(image) or layout
         return layout if layout and (image.is_page or len([*layout.words()]) > 1) else None
 
     def find(self, image: WordImage | None = None) -> Layout | None:
@@ -127,6 +131,12 @@ class PageSplitter:
             return self.run(image)
         image = image or self.image()
         return None if image.warnings else self.run_if_several(image)
+
+    def _with_text_turned(self, image: WordImage) -> Layout | None:
+        """Return the layout for the text turned round, if the ink reads that way."""
+        turn = best_turning([self.text], [self.recipe.run(image, "").text])
+        layout = with_values(self, text=turn(self.text)).run(image) if turn else None
+        return layout if layout and _misfit_share(layout) <= _MANY_MISFITS else None
 
     def run_with_text(self, text: str) -> Layout:
         return with_values(self, text=text).run()
@@ -163,6 +173,11 @@ class PageSplitter:
                     words.append(packed)
             made.append(ProposalRun(self.recipe.record(), given, tuple(words)))
         return proposals.encode(made)
+
+
+def _misfit_share(layout: Layout) -> float:
+    misfits = [word.misfit for word in layout.words()]
+    return sum(misfits) / max(1, len(misfits))
 
 
 def may_hold_words(image: WordImage, text: str) -> bool:

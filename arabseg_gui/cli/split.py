@@ -17,7 +17,8 @@ def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageO
     """Split what is not yet split, and name the pages that could not be. Raises ArabsegError."""
     if not read_texts(dataset, needed=True):
         raise ArabsegError("{path} holds no images", path=dataset.root)
-    for message in text_notes(dataset).sentences():
+    said = text_notes(dataset).sentences()
+    for message in said:
         note(message)
     if waiting := [
         kind for file, kind in transcribed_images(dataset).items() if not dataset.pages.layout(file)
@@ -28,6 +29,9 @@ def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageO
         )
     with progress_line("Splitting") as task:
         outcomes = split_folder(dataset, recipe, jobs, task)
+    for message in text_notes(dataset).sentences():
+        if message not in said:  # what only the ink could show
+            note(message)
     for page, outcome in outcomes.items():
         if cause := outcome.error or outcome.warning:
             note(f"{page}: {cause}")

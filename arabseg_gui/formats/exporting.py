@@ -258,6 +258,7 @@ def export_labels(
     pages = defaultdict(list)
     for summary in dataset.summaries():
         pages[page_of(summary.name)].append(summary)
+    report.notes += sorted(dataset.transcription_problems)
     machine = MachineLabels(dataset, proposals, task) if proposals else None
     if not (chosen := _choose(dataset, pages, format_name, report, machine)):
         cause = Message("there are no confirmed words in {folder}", folder=dataset.root)

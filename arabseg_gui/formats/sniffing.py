@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import UNWATCHED, Task
+from arabseg_gui.core.text_order import is_turned
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.texts.image_names import RENAMED, ImageNames
 from arabseg_gui.truth.texts.transcriptions import TextNotes
@@ -59,7 +61,22 @@ def _has_text(dataset: DataSet, file: str, task: Task) -> bool:
 def text_notes(dataset: DataSet, task: Task = UNWATCHED) -> TextNotes:
     """Say how the folder's texts were read. If some images have none, name the files that may hold them."""
     all_have_text = all(_has_text(dataset, file, task) for file in dataset.files)
-    return dataset.transcriptions.notes(some_lack_text=not all_have_text)
+    notes = dataset.transcriptions.notes(some_lack_text=not all_have_text)
+    turned = []
+    for page in dataset.pages.names():
+        task.check()
+        layout = dataset.pages.layout(page)
+        if layout and layout.seen_text and is_turned(layout.text, layout.seen_text):
+            turned.append(page)
+    if turned:
+        notes.remarks.append(
+            Message(
+                "Texts that were turned round to fit their ink: {number}, such as that of {name}.",
+                number=len(turned),
+                name=turned[0],
+            )
+        )
+    return notes
 
 
 def transcribed_images(dataset: DataSet) -> dict[str, str]:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from msgspec.structs import replace
 
-from arabseg_gui.core.alphabet import spells
+from arabseg_gui.core.alphabet import is_scribble, spells
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, WordSpan
 from arabseg_gui.core.word_pairing import pair_words
@@ -83,10 +83,18 @@ def _given_words(result: Segmentation, spans: Sequence[WordSpan], text: str) -> 
     ]
 
 
+def _within(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.ndarray:
+    """Keep the cells that lie above, below or in a word, and not between two."""
+    x = cells % layout.grid_shape[1] * layout.step
+    inside = [(span.box[0] <= x) & (x < span.box[2]) for span in spans]
+    return np.asarray(cells[np.any(inside, axis=0)])
+
+
 def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str = "") -> Layout:
     """Give the words of a method's result to the lines that have ink in `image`. The others stay.
 
-    Words take their texts from their line's, or else from `text`. A line's noise goes to its nearest word.
+    Words take their texts from their line's, or else from `text`. A line's noise goes to its nearest word,
+    but for a scribble that the text marks.
     """
     spans = [result.words(line) for line in result.lines] if image.is_page else [result.words()]
     of_page = iter(_given_words(result, [span for line in spans for span in line], text))
@@ -98,6 +106,8 @@ def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str
         given = [next(of_page) for _ in own]
         if len(ink := line_ink(image, found)):
             cells = ink[owner[ink] == NOISE]
+            if own and any(map(is_scribble, (line.text or text).split())):
+                cells = _within(own, cells, layout)
             if own:
                 cells = np.concatenate([cells, written[(letters >= own[0].first) & (letters < own[-1].stop)]])
             index = np.searchsorted([0, *(span.stop for span in own)], owner[cells], side="right") - 1

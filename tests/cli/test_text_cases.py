@@ -66,6 +66,19 @@ def test_a_scribble_is_no_letter_and_no_word(tmp_path, capsys):
     assert record["text"] == "جلسنا تحت شجرة النهر"
     assert not any(letter["box"][0] < 290 < letter["box"][2] for letter in record["letters"])
     assert split("text-hash-for-crossed-out", tmp_path) == ["جلسنا", "تحت", "شجرة", "النهر"]
+    dataset = DataSet(tmp_path / "text-hash-for-crossed-out")
+    boxes = [dataset.sample(name).region.ink_box() for name in dataset.names]
+    assert not any(x0 < x < x1 for x0, _, x1, _ in boxes for x in (240, 330))
+
+
+@pytest.mark.parametrize("stored", ["الصباح في صديقي مع خرجت", "تجرخ عم يقيدص يف حابصلا"])
+def test_the_ink_shows_an_order_that_the_words_alone_do_not(stored, tmp_path, capsys):
+    shutil.copy(CASES / "text-visual-order/a.png", tmp_path)
+    (tmp_path / "a.gt.txt").write_text(stored, "utf-8")
+    for _ in range(2):
+        assert main(["split", str(tmp_path), "--jobs", "1"]) == 0
+        assert [word.given_text for word in DataSet(tmp_path).summaries()] == TWO_LINES.split()[:5]
+        assert capsys.readouterr().err.count("Texts that were turned round to fit their ink: 1") == 1
 
 
 def test_quranic_signs_make_no_letters_of_their_own(capsys):

@@ -11,10 +11,10 @@ from arabseg_gui.batch.page_splitting import PageSplitter
 from arabseg_gui.core.alphabet import as_given, bare, letters_turned
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.text_order import best_turning
 from arabseg_gui.formats.common.records import Labels, XmlLine, XmlWord
 from arabseg_gui.formats.common.shape_placement import mapped
 from arabseg_gui.formats.common.shapes import FormatError
-from arabseg_gui.formats.importer.visual_order import best_turning
 from arabseg_gui.labelling.layout_finding import nearest_owners
 from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region

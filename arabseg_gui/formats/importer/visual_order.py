@@ -1,37 +1,14 @@
 """Undoing visual order, in which some tools list a line's words, or even its letters, from the left."""
 
 import re
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import LATIN, bare, letters_turned
+from arabseg_gui.core.alphabet import LATIN
 from arabseg_gui.formats.common.records import Labels, XmlLine
 from arabseg_gui.formats.common.shape_placement import mapped
-
-_CLEARLY_NEARER = 0.75  # of the edit distance of the text as it stands
-
-
-def _words_turned(text: str) -> str:
-    return " ".join(text.split()[::-1])
-
-
-def _each_word_turned(text: str) -> str:
-    return " ".join(map(letters_turned, text.split()))
-
-
-def best_turning(texts: Sequence[str], readings: Sequence[str]) -> Callable[[str], str] | None:
-    """The reversal that brings the lines' texts clearly nearer to what is read in their ink, if one does."""
-    from rapidfuzz.distance import Levenshtein
-
-    def distance(turn: Callable[[str], str]) -> int:
-        pairs = zip(texts, readings, strict=True)
-        return sum(Levenshtein.distance(bare(turn(text)), bare(reading)) for text, reading in pairs if text)
-
-    best = min((letters_turned, _each_word_turned, _words_turned), key=distance)
-    return best if distance(best) < _CLEARLY_NEARER * distance(str) else None
 
 
 def _from_the_right(line: XmlLine, to_image: np.ndarray) -> XmlLine:
