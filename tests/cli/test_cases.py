@@ -108,8 +108,8 @@ def test_a_file_for_a_whole_pdf_is_told_how_to_name_a_page(case, cli):
 
 
 def exported_lines(kind):
-    assert main(["export", kind, ".", "--out", "out"]) == 0
-    tree = etree.parse("out/a.xml")
+    assert main(["export", kind, ".", "--out", kind]) == 0
+    tree = etree.parse(f"{kind}/a.xml")
     if kind == "page":
         return [line.findtext("{*}TextEquiv/{*}Unicode") for line in tree.iter("{*}TextLine")], tree
     contents = ([word.get("CONTENT") for word in line.iter("{*}String")] for line in tree.iter("{*}TextLine"))
