@@ -9,6 +9,7 @@ from arabseg_gui.cli.split import split
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
 from arabseg_gui.evaluation.audit import Acceptance, Findings
+from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet
 
 _SHARES = 10
@@ -66,6 +67,8 @@ def run(options: Namespace) -> int:
         audit = auditing.enlarge(dataset, audit, options.more)
     if options.limit is not None:
         audit = auditing.set_limit(dataset, audit, options.limit)
+    for problem in text_problems(dataset):
+        note(problem)
     findings = Findings(audit)
     with progress_line("Comparing") as task:
         standing = auditing.standing(dataset, audit, task, recipe, options.jobs)

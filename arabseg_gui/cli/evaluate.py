@@ -17,6 +17,7 @@ from arabseg_gui.evaluation.rates import RATES
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, remarks, summarise
 from arabseg_gui.evaluation.tally import Scoreboard
 from arabseg_gui.formats.sniffing import text_notes
+from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet
 
 _QUEUE_KEYS = ("name", "confidence", "disagreement", "surplus_letters", "misfit", "error", "reason")
@@ -24,7 +25,7 @@ _QUEUE_KEYS = ("name", "confidence", "disagreement", "surplus_letters", "misfit"
 
 def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
     dataset = DataSet(options.folder)
-    for problem in dataset.store_problems():
+    for problem in dataset.store_problems() + text_problems(dataset):
         note(problem)
     for message in text_notes(dataset).sentences():
         note(message)

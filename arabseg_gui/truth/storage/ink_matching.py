@@ -150,7 +150,7 @@ def _checksum(question: bytes, answer: bytes) -> bytes:
 
 
 def _noted_by_earlier_release(source: str, sha256: str) -> dict[str, tuple[int, int] | None]:
-    """Read the matches that release 0.3 kept only in the cache, so that a page folder can take them over."""
+    """Read the matches that an earlier release kept only in the cache, for a page folder to take over."""
     try:
         note = (_cache_folder() / f"{source[:32]}-{sha256[:32]}").read_bytes()
         return msgspec.json.decode(note, type=dict[str, tuple[int, int] | None])
