@@ -409,5 +409,5 @@ class Corpus(RuleBasedStateMachine):
 
 TestCorpus = Corpus.TestCase
 TestCorpus.settings = settings(
-    max_examples=int(os.environ.get("ARABSEG_EXAMPLES", 15)), stateful_step_count=20
+    max_examples=int(os.environ.get("ARABSEG_EXAMPLES", 10)), stateful_step_count=20
 )

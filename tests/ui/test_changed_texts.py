@@ -3,6 +3,8 @@
 import pytest
 
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.storage import safe_save
+from arabseg_gui.truth.storage.safe_save import SaveError
 from tests.truth.drawn_page import WORDS, give_text, save_pages, splitter
 from tests.ui.test_pages import combs  # noqa: F401
 from tests.ui.test_stored_labels import click, notices
@@ -63,3 +65,20 @@ def test_a_page_with_a_pasted_text_asks_first(start, page):
     click(user.window, "Take the files' text")
     user.settle()
     assert listed(user) == words and not notices(user)
+
+
+def test_a_text_that_could_not_be_laid_is_offered(start, page, monkeypatch):
+    def refuse(*_):
+        raise SaveError("the disk is full")
+
+    user = start(page.parent)
+    user.settle()
+    press(user, "Return")
+    words = give_text(page, {1: "نم"})
+    with monkeypatch.context() as patch:
+        patch.setattr(safe_save, "save_bytes", refuse)
+        press(user, "F5")
+    assert listed(user) == WORDS
+    click(user.window, "Take the files' text")
+    user.settle()
+    assert listed(user) == words

@@ -7,7 +7,8 @@ from msgspec import structs
 from PySide6.QtCore import QObject
 
 from arabseg_gui.batch.page_splitting import PageSplitter
-from arabseg_gui.labelling.page_texts import PageTexts, changed_pages, page_text
+from arabseg_gui.labelling.page_texts import PageTexts, changed_pages, has_new_text, page_text
+from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.panels.banner import Banner, Notice
@@ -53,18 +54,19 @@ class ChangedTexts(QObject):
 
     def _take(self, pages: PageTexts) -> None:
         self._pages = pages
-        self._banner.refresh()
         self._lay()
 
+    @property
+    def _must_wait(self) -> bool:
+        return self._folder_model.long_task.running or self._session.slicer.running
+
     def _lay(self) -> None:
-        if (
-            self._pages.to_lay
-            and not self._folder_model.long_task.running
-            and not self._session.slicer.running
-        ):
-            pages = self._pages.to_lay
+        if self._must_wait:
+            return
+        if pages := self._pages.to_lay:
             self._pages = self._pages._replace(to_lay=[])
             self._folder_model.pages.lay_texts(pages)
+        self._banner.refresh()
 
     def _word_changed(self, name: str) -> None:
         self._samples_changed([name])
@@ -81,38 +83,62 @@ class ChangedTexts(QObject):
             self._banner.refresh()
 
     def _notices(self) -> list[Notice]:
-        session = self._session
-        dataset = session.dataset
-        if dataset is None or not session.name:
+        dataset = self._session.dataset
+        if dataset is None or not self._session.name:
             return []
+        return self._about_pages(dataset) + self._about_words()
+
+    def _about_pages(self, dataset: DataSet) -> list[Notice]:
         notices = []
-        here = page_of(session.name)
-        if rival := page_text(dataset, here).rival:
+        here = page_of(self._session.name)
+        standing = page_text(dataset, here)
+        is_looking = self._is_unread or (self._job is not None and self._job.running)
+        # Laying a new text may have been cancelled, or have failed.
+        is_left_over = not is_looking and not self._must_wait and has_new_text(dataset, here)
+        if standing.rival or is_left_over:
             remedies: dict[str, Callable[[], object]] = {
-                tr("Take the files' text"): partial(self._take_page_text, rival),
+                tr("Take the files' text"): self._take_page_text,
                 tr("Keep the text"): self._keep_page_text,
             }
             notices.append(Notice(tr("The folder's files give this page another text."), remedies=remedies))
-        others = [page for page in self._pages.disagreeing if page != here and page_text(dataset, page).rival]
-        if others:
-            text = tr("Other pages whose text disagrees with the files: {number}.", number=len(others))
-            notices.append(
-                self._banner.once(text, {tr("Open the first"): partial(session.open_word, others[0])})
+        if standing.rival and here not in self._pages.disagreeing:
+            self._pages.disagreeing.append(here)
+        elif not standing.rival and here in self._pages.disagreeing:
+            self._pages.disagreeing.remove(here)
+        if self._pages.disagreeing and not notices:
+            text = tr(
+                "Other pages whose text disagrees with the files: {number}.",
+                number=len(self._pages.disagreeing),
             )
-        document = session.document
-        if document and (rival := document.rival_text):
-            remedies = {
-                tr("Take the given text"): partial(edits.set_text, session, rival),
-                tr("Keep the text"): document.keep_text,
-            }
-            text = tr("The given text is {given}, which disagrees with the work on this word.", given=rival)
-            notices.append(Notice(text, remedies=remedies))
-        elif self._words:
-            text = tr("Words that disagree with their given text: {number}.", number=len(self._words))
-            notices.append(self._banner.once(text, {tr("List them"): self._list_words}))
+            notices.append(self._banner.once(text, {tr("Open the first"): self._open_first_page}))
         return notices
 
-    def _take_page_text(self, text: str) -> None:
+    def _about_words(self) -> list[Notice]:
+        document = self._session.document
+        if document and (rival := document.rival_text):
+            remedies: dict[str, Callable[[], object]] = {
+                tr("Take the given text"): partial(edits.set_text, self._session, rival),
+                tr("Keep the text"): self._keep_word_text,
+            }
+            text = tr("The given text is {given}, which disagrees with the work on this word.", given=rival)
+            return [Notice(text, remedies=remedies)]
+        if self._words:
+            text = tr("Words that disagree with their given text: {number}.", number=len(self._words))
+            return [self._banner.once(text, {tr("List them"): self._list_words})]
+        return []
+
+    def _open_first_page(self) -> None:
+        self._session.open_word(self._pages.disagreeing[0])
+
+    def _keep_word_text(self) -> None:
+        """Act on the word on show: the banner keeps its buttons if the next word has the same notice."""
+        self._session.flush()
+        if self._session.document:
+            self._session.document.keep_text()
+
+    def _take_page_text(self) -> None:
+        assert self._session.dataset is not None
+        text = self._session.dataset.transcription(page_of(self._session.name)).text
         self._folder_model.pages.read_again(
             tr_noop("The page's text"), partial(PageSplitter.run_with_text, text=text)
         )

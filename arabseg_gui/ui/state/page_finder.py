@@ -26,8 +26,11 @@ from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors
-from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
+
+_FINDING = tr_noop("Finding the words of every page")
+_LAYING = tr_noop("Laying the new texts")
 
 
 class PageFinder(QObject):
@@ -196,7 +199,7 @@ class PageFinder(QObject):
 
     def lay_texts(self, pages: list[str]) -> None:
         """Give split pages the texts that have changed in the folder's files."""
-        self._run_tasks(partial(folder_splitting.pending_tasks, pages=pages), pages)
+        self._run_tasks(partial(folder_splitting.pending_tasks, pages=pages), pages, title=_LAYING)
 
     def follow_form(self, old_text: str, also: str = "") -> None:
         """Bring the split pages up to date with their form. See `folder_splitting.form_tasks`."""
@@ -210,6 +213,7 @@ class PageFinder(QObject):
         chosen: Callable[[DataSet, Recipe, Task], list[PageTask]],
         held: Iterable[str] = (),
         then: Callable[[], object] | None = None,
+        title: str = _FINDING,
     ) -> None:
         """Split pages as the long task, and store those that are finished, even after a cancel."""
         session = self._session
@@ -248,5 +252,5 @@ class PageFinder(QObject):
             if then and is_complete:
                 then()
 
-        self._long_task.start(tr("Finding the words of every page"), work, bool, ended)
+        self._long_task.start(tr(title), work, bool, ended)
         self._hold(held)
