@@ -46,7 +46,7 @@ def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
         ],
         "misfits": result.misfits,
         "verdicts": [
-            (each.confidence, messages.to_json(each.doubt), each.blamed, each.suggestion)
+            (each.confidence, messages.to_json(each.doubt), each.blamed, each.suggestion, each.slip)
             for each in result.verdicts
         ],
     }

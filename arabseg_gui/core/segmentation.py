@@ -37,6 +37,8 @@ class Verdict:
     """Whether the doubt is about the letter that holds this verdict."""
     suggestion: str | None = None
     """What the ink may say in place of the text's word."""
+    slip: float = 0.0
+    """The probability that the word's text is one letter off, if about one word in seven is."""
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,11 @@ class Segmentation:
     def suggestion(self) -> str | None:
         """What the ink of the least sure word more likely says, where that is not the given word."""
         return self._verdict(0, len(self.labels)).suggestion
+
+    @property
+    def slip(self) -> float:
+        """The highest `Verdict.slip` of its words."""
+        return max((verdict.slip for verdict in self.verdicts), default=0.0)
 
     @property
     def doubted_letter(self) -> int | None:

@@ -38,6 +38,9 @@ class Doubt:
     labels: tuple[str | None, ...] = ()
     proposal_hash: str = ""
     """Empty where there is no word to judge: no letters, or a page that has not been split."""
+    suggestion: str | None = None
+    slip: float = 0.0
+    """`Segmentation.slip`."""
 
     @property
     def rank(self) -> tuple[float, bool, float]:
@@ -58,6 +61,8 @@ def doubt(
         reason=segmentation.doubt,
         labels=segmentation.labels,
         proposal_hash=letters_hash(segmentation) if segmentation.labels and not segmentation.lines else "",
+        suggestion=segmentation.suggestion,
+        slip=segmentation.slip,
     )
 
 
@@ -72,6 +77,8 @@ def _stored_doubt(summary: Summary, word: WordProposal) -> Doubt:
         reason=word.doubt,
         labels=word.labels,
         proposal_hash=word.letters_hash if word.labels else "",
+        suggestion=word.suggestion,
+        slip=word.slip,
     )
 
 

@@ -183,6 +183,7 @@ def with_checks(
     for check in checks:
         word = np.flatnonzero(word_of == word_of[check.letters.start]).tolist()
         confidence = round(verdicts[word[0]].confidence * (1 - check.slip), 4)
+        slip = round(max(check.slip, verdicts[word[0]].slip), 4)
         suggestion = None
         if check.suggestion is not None:  # with the signs that stand around it
             before = labels[word[0] : check.letters.start]
@@ -195,7 +196,7 @@ def with_checks(
                 verdict = Verdict(confidence, reason, index == check.suspect, suggestion)
             elif confidence < _WORTH_A_REASON and not verdict.doubt:
                 verdict = Verdict(confidence, _ONE_OFF, index == check.suspect)
-            verdicts[index] = verdict
+            verdicts[index] = replace(verdict, slip=slip)
     return verdicts
 
 

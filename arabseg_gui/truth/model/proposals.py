@@ -76,6 +76,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
     """Its share of the run's CPU time."""
     misfit: bool = False
     suggestion: str | None = None
+    slip: _Probability = 0.0
     packed_doubt: _Message = msgspec.field(default="", name="doubt")
     packed_warnings: tuple[_Message, ...] = msgspec.field(default=(), name="warnings")
     packed_line_warnings: tuple[_Message, ...] = msgspec.field(default=(), name="line_warnings")
@@ -109,6 +110,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
             seconds=round(seconds, 5),
             misfit=bool(any(result.misfits)),
             suggestion=result.suggestion,
+            slip=min(1.0, max(0.0, float(result.slip))),
             packed_doubt=_packed(result.doubt),
             packed_warnings=tuple(map(_packed, result.warnings)),
             packed_line_warnings=tuple(map(_packed, line_warnings)),
@@ -136,7 +138,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
                 return None
             verdicts: list[Verdict] = []
             for count, confidence, doubt, blamed, suggestion in letters.verdicts:
-                verdicts += [Verdict(confidence, _unpacked(doubt), blamed, suggestion)] * count
+                verdicts += [Verdict(confidence, _unpacked(doubt), blamed, suggestion, self.slip)] * count
             result = Segmentation(
                 _spread(owners.repeat(lengths), region),
                 region.step,

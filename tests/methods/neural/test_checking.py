@@ -6,7 +6,9 @@ import pytest
 from arabseg_gui import segment
 from arabseg_gui.core.alphabet import split_letters
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.segmentation import PAPER
+from arabseg_gui.core.segmentation import PAPER, Verdict
+from arabseg_gui.methods.neural.checking import Check
+from arabseg_gui.methods.neural.doubt import with_checks
 from arabseg_gui.methods.neural.rivals import rivals_of
 from arabseg_gui.training.synthesis import Synthesiser
 from tests.methods.neural.test_following import written
@@ -83,3 +85,9 @@ def test_a_suggestion_keeps_the_words_punctuation():
 def test_a_text_far_longer_than_the_writing_is_refused():
     with pytest.raises(ArabsegError, match="far longer than the writing"):
         words_of("ذهب نحو المدرسة", "ذهب نحو المدرسة " * 17_000, 0)
+
+
+def test_the_probability_of_a_slip_is_kept_beside_the_confidence():
+    check = Check(range(2), slip=0.25, suggestion=None, suspect=0)
+    verdicts = with_checks([Verdict(0.8)] * 3, [check], list("منو"), np.array([0, 0, 1]))
+    assert [(each.confidence, each.slip) for each in verdicts] == [(0.6, 0.25), (0.6, 0.25), (0.8, 0.0)]
