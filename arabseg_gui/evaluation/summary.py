@@ -5,7 +5,6 @@ import hashlib
 import platform
 from collections import Counter
 from collections.abc import Collection, Sequence
-from importlib import metadata
 from itertools import combinations, groupby
 from typing import Any
 
@@ -125,6 +124,8 @@ def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
 
 
 def _versions() -> dict[str, str]:
+    from importlib import metadata  # slow to import, and the window starts without it
+
     versions = {"arabseg-gui": __version__, "Python": platform.python_version()}
     for library in _LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):

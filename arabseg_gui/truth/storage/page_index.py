@@ -1,6 +1,5 @@
 """Looking up a data set's pages: their layouts, their samples, and where each one's annotation lies."""
 
-import dataclasses
 import math
 import os
 import threading
@@ -113,9 +112,14 @@ class PageIndex:
                 self._files = several | self._files
             self._changed()
 
+    def page_count(self, file: str) -> int:
+        """Return the number of a file's pages, as far as they have been counted."""
+        known = self._files.get(file)
+        return known.count if known else 1
+
     def of_file(self, file: str) -> list[str]:
         """Return the names of a file's pages, as far as they have been counted."""
-        count = known.count if (known := self._files.get(file)) else 1
+        count = self.page_count(file)
         return [file] if count == 1 else [str(Name(file, number)) for number in range(1, count + 1)]
 
     def samples_of(self, page: str) -> list[str]:
@@ -219,13 +223,23 @@ class PageIndex:
 
     def _sample(self, name: Name, layout: Layout | None, region: Region | None) -> Sample:
         known = self._files.get(name.file)
-        whole = Sample(
-            self._root / name.file, name.page, origin=known.origin(name.page or 1) if known else None
-        )
-        sample = whole.on_page(layout, region) if layout else whole
+        origin = known.origin(name.page or 1) if known else None
+        path = self._root / name.file
+        if layout is None:
+            return Sample(path, name.page, origin=origin)
         if region is None:
-            return sample.whole_page
-        return dataclasses.replace(sample, proposals=self.proposals(str(name)))
+            return Sample(path, name.page, page_size=layout.size, turn=layout.turn, origin=origin)
+        return Sample(
+            path,
+            name.page,
+            region,
+            page_size=layout.size,
+            letter_height=layout.letter_height,
+            layout=layout,
+            turn=layout.turn,
+            origin=origin,
+            proposals=self.proposals(str(name)),
+        )
 
     def proposals(self, name: str) -> ProposalSource:
         """Return where the proposals of a sample's page are. `proposal_file.read` reads them."""

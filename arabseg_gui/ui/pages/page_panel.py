@@ -216,7 +216,7 @@ class PagePanel(QFrame):
         statuses = list(self.canvas.words.statuses.values())
         if name.page:
             facts.append(
-                tr("Page {page} of {total}", page=name.page, total=len(dataset.pages.of_file(name.file)))
+                tr("Page {page} of {total}", page=name.page, total=dataset.pages.page_count(name.file))
             )
         if place := layout.place_of(name.word or 0):
             facts.append(tr("Line {line}, word {word}", line=place[0] + 1, word=place[1] + 1))
