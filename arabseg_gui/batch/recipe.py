@@ -262,6 +262,11 @@ class Recipe:
         return True
 
 
+def model_hashes(record: dict[str, Any]) -> set[tuple[str, str]]:
+    """Return the name and the hash of each model in a recipe's record."""
+    return {(name, str(sha256)) for name, sha256 in _table(record, "models").items()}
+
+
 def _table(record: dict[str, Any], key: str) -> dict[str, Any]:
     """Return a part of a record that was read from a file, which may be damaged."""
     part = record.get(key)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from arabseg_gui.batch import cache
 from arabseg_gui.batch.pool import ordered_map
-from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.recipe import Recipe, model_hashes
 from arabseg_gui.batch.worker import WORKER, Priority
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
@@ -51,7 +51,10 @@ def compute(sample: Sample | Path, recipe: Recipe, text: str = "") -> Result:
 
 
 def _from_word(found: "WordResult", recipe: Recipe, sha256: str) -> Result:
-    return Result(recipe.read(found.segmentation), sha256, found.word.seconds, made_by=found.run.made_by)
+    made_by = found.run.made_by
+    if recipe.reader:
+        made_by = made_by | {"models": recipe.describe()["models"] | dict(model_hashes(made_by))}
+    return Result(recipe.read(found.segmentation), sha256, found.word.seconds, made_by=made_by)
 
 
 def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:

@@ -63,7 +63,7 @@ class Datasheet:
             rows.append((origin, self._words[origin], letters))
         return _table(("origin", "words", "letters"), rows)
 
-    def _model(self) -> list[str]:
+    def _model(self, models: Iterable[tuple[str, str]]) -> list[str]:
         recipe = self._choice.recipe
         if self.machine_labelled and not self._with_text:
             recipe = recipe.with_text(False)
@@ -72,10 +72,7 @@ class Datasheet:
             _escaped(f"{recipe.title}: {', '.join(recipe.conditions())}."),
             f"Machine-labelled words with a given text: {self._with_text}. With none: {without_text}.",
             f"Least confidence: {self._choice.min_confidence:g}.",
-            *(
-                f"- {_escaped(name)}, SHA-256 {sha256}"
-                for name, sha256 in recipe.describe()["models"].items()
-            ),
+            *(f"- {_escaped(name)}, SHA-256 {_escaped(sha256)}" for name, sha256 in sorted(models)),
         ]
 
     def _by_letter(self) -> str:
@@ -85,8 +82,8 @@ class Datasheet:
             rows.append((_escaped(label), *counts, _escaped(plain_class(label))))
         return _table(("letter", *_ORIGINS, "plain class"), rows)
 
-    def text(self, audit: Sequence[str], split: Sequence[str]) -> str:
-        """Write the datasheet, given the sentences on the audit and on the split."""
+    def text(self, audit: Sequence[str], split: Sequence[str], models: Iterable[tuple[str, str]]) -> str:
+        """Write the datasheet, given the sentences on the audit and on the split, and the models' hashes."""
         parts = [
             f"# Datasheet of {_escaped(self._title)}",
             f"Exported as `{self._format}` by arabseg-gui {__version__}.",
@@ -96,7 +93,7 @@ class Datasheet:
             "## Origin",
             self._origins(),
             "## Model",
-            *self._model(),
+            *self._model(models),
             "## Audit",
             _escaped(" ".join(audit)) or "No machine-labelled word was written.",
         ]

@@ -108,7 +108,7 @@ class _Writing:
         if plan.machine and self._datasheet:
             names = self._datasheet.machine_labelled
             verdict = plan.machine.audit_result(names)
-            text = self._datasheet.text(verdict, plan.about_parts)
+            text = self._datasheet.text(verdict, plan.about_parts, plan.machine.models)
             output.write(f"datasheet-{plan.format_name}.md", text.encode("utf-8", "replace"))
             for sentence in (Message("Machine-labelled words: {number}.", number=len(names)), *verdict):
                 output.note(sentence)

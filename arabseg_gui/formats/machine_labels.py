@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from arabseg_gui.batch.page_splitting import may_hold_words
-from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.recipe import Recipe, model_hashes
 from arabseg_gui.batch.segmenting import segment_image
 from arabseg_gui.core.alphabet import is_scribble
 from arabseg_gui.core.errors import ArabsegError
@@ -55,6 +55,8 @@ class MachineLabels:
         """The labels of each word that is to be written."""
         self.left_out: dict[str, str] = {}
         """Why each of the other waiting words is not."""
+        self.models: set[tuple[str, str]] = set()
+        """The name and hash of each model behind a written proposal, which may be an earlier release's."""
         self._audit, self._not_audited = self._find_audit()
         self._covered = auditing.standing(dataset, self._audit).covered if self._audit else {}
         waiting = [word for word in dataset.summaries() if auditing.is_waiting(dataset, word)]
@@ -111,6 +113,7 @@ class MachineLabels:
         if word.sample.region is None and len(result.segmentation.lines) > 1:
             cause = next(iter(result.segmentation.warnings), Message("it has several lines"))
             raise ArabsegError("it has not been split into words: {cause}", cause=cause)
+        self.models |= model_hashes(result.made_by or self.choice.recipe.describe())
         confidence = round(float(result.segmentation.confidence), auditing.CONFIDENCE_DIGITS)
         return replace(word, proposal=result.segmentation, confidence=confidence)
 

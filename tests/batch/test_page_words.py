@@ -225,6 +225,17 @@ def test_an_upgrade_leaves_the_proposals_and_the_audit_alone_but_a_score_is_of_t
     assert runs == [True]
 
 
+def test_an_export_names_the_model_that_made_the_stored_proposals(page, runs, tmp_path_factory):
+    split_folder(page, NEURAL, 0)
+    as_from_an_earlier_release(page.root / PROPOSALS)
+    runs.clear()
+    out = tmp_path_factory.mktemp("export")
+    assert main(["export", "coco", str(page.root), "--out", str(out), "--proposals"]) == 0
+    datasheet = (out / "datasheet-coco.md").read_text("utf-8")
+    assert datasheet.count("SHA-256") == 1 and "SHA-256 older" in datasheet
+    assert not runs
+
+
 def test_a_run_that_ends_differently_today_is_not_offered_as_the_explanation(page, monkeypatch):
     split_folder(page, NEURAL, 0)
     run = Recipe.run

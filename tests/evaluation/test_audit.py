@@ -1,13 +1,16 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
+from arabseg_gui.evaluation.doubt import doubts
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
 from tests.truth.drawn import mutations, save_image, save_word
@@ -112,6 +115,28 @@ def test_a_damaged_or_later_file_is_named_and_never_written_over(dataset):
     with pytest.raises(ArabsegError, match="newer"):
         auditing.judge(dataset, audit, {})
     assert path.read_text() == later
+
+
+def test_a_folder_that_release_0_3_split_and_audited_opens_whole_and_keeps_its_verdicts(tmp_path, capsys):
+    folder = shutil.copytree(Path(__file__).with_name("audited_by_0_3"), tmp_path / "old")
+    before = {path: path.read_bytes() for path in folder.rglob("*.json")}
+    neural = Recipe("neural", use_text=True)
+    assert main(["split", str(folder)]) == 0
+    capsys.readouterr()
+    assert main(["audit", str(folder), "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["words"], report["judged"], report["wrong"]) == (9, 6, 1)
+    assert report["curve"][-1]["judged"] == 6
+    assert {path: path.read_bytes() for path in before} == before
+    dataset = DataSet(folder)
+    audit = audit_file.load(dataset)
+    assert len(dataset.names) == 10 and [name for name, _ in dataset.truths()] == ["a.png#w1"]
+    assert auditing.recipe_changes(audit, neural) == []
+    # That release stored no proposals. The audit covers just those that come out the same today.
+    today = {each.name: each.proposal_hash for each in doubts(dataset, [neural])}
+    same = {word.name for word in audit.words if word.proposal_hash == today[word.name]}
+    standing = auditing.standing(dataset, audit, recipe=neural)
+    assert set(standing.covered) == same and len(standing.reproposed) == 9 - len(same)
 
 
 def test_it_is_kept_in_the_store(dataset, tmp_path_factory):
