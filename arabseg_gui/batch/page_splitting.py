@@ -180,12 +180,16 @@ def _misfit_share(layout: Layout) -> float:
     return sum(misfits) / max(1, len(misfits))
 
 
+def has_several_words(text: str) -> bool:
+    return sum(bool(bare(word)) for word in text.split()) > 1
+
+
 def may_hold_words(image: WordImage, text: str) -> bool:
     """Whether an image is a page or a line: by its text if it has one, and else by its shape."""
     if image.is_page or not image.ink.any():
         return image.is_page
     if text:
-        return sum(bool(bare(word)) for word in text.split()) > 1
+        return has_several_words(text)
     x0, y0, x1, y1 = image.uncut.grid_boxes[0]
     return bool(x1 - x0 > _LINE_ASPECT * (y1 - y0) or image.lines[0].straightening)
 

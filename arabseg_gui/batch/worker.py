@@ -6,6 +6,7 @@ library, so the process can start while Qt loads.
 
 import _thread
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -30,6 +31,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.02
 _DROP = b""
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # imports and the search for a reading make many, and no garbage
 _PAGE_BYTES = 60_000  # a smaller file is read so soon that nothing would be gained
 _FILES_LOOKED_AT = 8
 _GUESS_SECONDS = 5
@@ -90,6 +92,7 @@ def _listen(connection: Any, calls: "queue.SimpleQueue[bytes]") -> None:
 def _serve(connection: Any) -> None:
     signal.signal(signal.SIGINT, _drop_call)
     return_freed_memory()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     pool.use_one_thread()
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(connection, calls), daemon=True).start()

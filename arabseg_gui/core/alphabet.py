@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Literal
 
 Position = Literal["isolated", "initial", "medial", "final"]
@@ -143,6 +144,7 @@ def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:
     return {new for new, (old, after) in enumerate(following) if (after if after == old - 1 else new) in ends}
 
 
+@lru_cache(maxsize=1024)  # checking a page's words asks 50,000 times
 def _is_arabic(letter: str) -> bool:
     return bool(letter) and unicodedata.name(letter[0], "").startswith("ARABIC LETTER")
 

@@ -103,9 +103,10 @@ def test_proposals_never_replace_imported_truth(dataset, tmp_path):
 
 def test_the_datasheet_bounds_the_words_that_are_written(dataset, tmp_path):
     audit = auditing.draw(dataset, ALL.recipe, 9, jobs=0)
-    audit = auditing.judge(dataset, audit, {word.name: n > 0 for n, word in enumerate(audit.sample)})
+    wrong = max(audit.sample, key=lambda word: word.confidence)  # so that the least sure word is written
+    audit = auditing.judge(dataset, audit, {word.name: word is not wrong for word in audit.sample})
     report = export_labels(dataset, "coco", out := tmp_path / "out", proposals=ALL)
-    assert (audit.words[0].name, "the audit found it wrong") in [(s.name, s.reason) for s in report.skipped]
+    assert (wrong.name, "the audit found it wrong") in [(s.name, s.reason) for s in report.skipped]
     most = auditing.Findings(audit).at_least(0).most_wrong - 1
     assert f"at most {most / 10:.1%} of the 10" in (out / "datasheet-coco.md").read_text("utf-8")
     letters = json.loads((out / "annotations.json").read_text())["annotations"]

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QImage
 
-from arabseg_gui.batch.page_splitting import may_hold_words
+from arabseg_gui.batch.page_splitting import has_several_words, may_hold_words
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.segmenting import cached, is_page_word
 from arabseg_gui.core import params
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from arabseg_gui.methods.word_features import WordFeatures
 
 STAGE_PICTURE = QSize(84, 40)
-_SHEET_PIXELS = 2_000_000
+_SHEET_PIXELS = 1_000_000
 _BLANK_STEP = 16
 
 
@@ -36,7 +36,7 @@ class LoadedImage:
     picture: QImage
     thumbnail: QImage
     has_ink: bool = True
-    """False for a sheet of a PDF or TIFF that is left to the worker. Its `image` is then blank."""
+    """False for a large sheet, whose ink is left to the worker. Its `image` is then blank."""
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,9 @@ class Request:
 
     @property
     def is_sheet(self) -> bool:
-        """Whether it is an untouched page of a PDF or TIFF, which most likely holds lines of writing."""
-        return self.splittable and self.sample.path.suffix.lower() in PAGED_SUFFIXES
+        """Whether it is untouched, and its kind of file or its text makes it likely to be a page."""
+        is_paged = self.sample.path.suffix.lower() in PAGED_SUFFIXES
+        return self.splittable and (is_paged or has_several_words(self.text))
 
     @property
     def image_key(self) -> object:

@@ -89,7 +89,7 @@ class PageFinder(QObject):
         order = self._session.order
         name = self._session.name
         following = islice(order, order.index(name), None) if name in order else iter(())
-        own_words = word_name(page, 1).removesuffix("1")
+        own_words = word_name(page, 1).removesuffix("1")  # far quicker than taking each name apart
         return next((page_of(each) for each in following if not each.startswith(own_words)), "")
 
     def _prepare(self, dataset: DataSet, page: str) -> None:
