@@ -36,15 +36,14 @@ def _thin_runs(subword: SubWord, params: Params) -> list[CutProposal]:
     A run joins nothing if it reaches an end of the sub-word, or is under half a stroke width long.
     """
     top, bottom = subword.spine
-    return [
-        CutProposal(
-            subword.upright_cut(start + int(params.position * (stop - 1 - start) + 0.5)),
-            "A thin run of ink",
-            numbers={"Length": stop - start},
-        )
-        for start, stop in runs(bottom - top <= params.threshold * subword.stroke)
-        if start > 0 and stop < len(top) and 2 * (stop - start) >= subword.stroke
-    ]
+    proposals = []
+    for start, stop in runs(bottom - top <= params.threshold * subword.stroke):
+        is_inside = start > 0 and stop < len(top)
+        if is_inside and 2 * (stop - start) >= subword.stroke:
+            column = start + int(params.position * (stop - 1 - start) + 0.5)
+            line = subword.upright_cut(column)
+            proposals.append(CutProposal(line, "A thin run of ink", numbers={"Length": stop - start}))
+    return proposals
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:

@@ -1,7 +1,8 @@
-"""Mending a segmentation from hints that say whose some ink is."""
+"""Correcting a segmentation from hints that say which letter some ink belongs to."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,10 +31,13 @@ class _Pin:
     """For a hint of no letter, the word that had the ink."""
 
     def holds(self, owner: np.ndarray) -> bool:
-        return bool(owner[self.cell] not in self.barred if self.barred else owner[self.cell] == self.owner)
+        if self.barred:
+            return owner[self.cell] not in self.barred
+        return bool(owner[self.cell] == self.owner)
 
 
 def _pin(segmentation: Segmentation, words: Sequence[WordSpan], hint: Hint) -> _Pin:
+    """Check a hint, and find the cell of ink that it points at."""
     try:
         x, y, letter = hint
         cell = segmentation.nearest_ink((float(x), float(y)), 1.5 * segmentation.stroke_width, noise=True)
@@ -42,11 +46,35 @@ def _pin(segmentation: Segmentation, words: Sequence[WordSpan], hint: Hint) -> _
     if cell is None:
         raise EditError("There is no ink there.")
     if letter is None:
-        spans = (range(word.first, word.stop) for word in words)
-        return _Pin(cell, NOISE, next((span for span in spans if segmentation.owner[cell] in span), range(0)))
+        for word in words:
+            letters = range(word.first, word.stop)
+            if segmentation.owner[cell] in letters:
+                return _Pin(cell, NOISE, barred=letters)
+        return _Pin(cell, NOISE, barred=range(0))
     if letter not in range(max(1, len(segmentation.labels))):
         raise EditError("There is no such letter.")
-    return _Pin(cell, int(letter), range(0))
+    return _Pin(cell, int(letter), barred=range(0))
+
+
+def _crop_box(
+    segmentation: Segmentation, words: Sequence[WordSpan], cell: tuple[int, int]
+) -> tuple[int, int, int, int]:
+    """Find the box (left, top, right, bottom) in the grid around some words and a cell, with a margin."""
+    row, column = cell
+    step = segmentation.step
+    boxes = np.vstack([(column, row, column + 1, row + 1), np.divide([word.box for word in words], step)])
+    margin = _AROUND * segmentation.stroke_width / step
+    left, top = (np.min(boxes, axis=0)[:2] - margin).clip(0).astype(int)
+    right, bottom = (np.max(boxes, axis=0)[2:] + margin).astype(int)
+    return left, top, right, bottom
+
+
+def _letter_runs(words: Sequence[WordSpan], letters: np.ndarray) -> list[range]:
+    """Split the places in `letters` into runs of letters that follow each other on one line."""
+    starts = (np.flatnonzero(np.diff(letters) > 1) + 1).tolist()
+    if len(words) == 2 and words[1].box[2] > words[0].box[2]:  # the second begins another line
+        starts = [words[0].stop - words[0].first]
+    return [range(start, stop) for start, stop in pairwise([0, *starts, len(letters)])]
 
 
 def _solve(
@@ -54,50 +82,46 @@ def _solve(
 ) -> None:
     """Make the last pin hold in `owner`, by solving again the words that give and take its ink."""
     row, column = pins[-1].cell
-    step = segmentation.step
     concerned = (pins[-1].owner, owner[row, column])
     words = [word for word in words if any(word.first <= letter < word.stop for letter in concerned)]
     letters = np.concatenate([np.arange(word.first, word.stop) for word in words])
-    inked = np.vstack([(column, row, column + 1, row + 1), np.divide([word.box for word in words], step)])
-    margin = _AROUND * segmentation.stroke_width / step
-    left, top = (np.min(inked, axis=0)[:2] - margin).clip(0).astype(int)
-    right, bottom = (np.max(inked, axis=0)[2:] + margin).astype(int)
+    left, top, right, bottom = _crop_box(segmentation, words, (row, column))
     crop = owner[top:bottom, left:right]
     count = len(letters)
+    # In the crop these letters are numbered from 0, and all other ink gets the number `count`.
     index = np.full(len(segmentation.labels) + 2, count, np.int16)
     index[letters] = np.arange(count)
     index[PAPER] = PAPER
     local = index[crop]
     fragments = find_fragments(crop != PAPER, np.where(local == count, NOISE, local), apart=crop)
-    now = fragments.tally(local, count)
+    now = fragments.tally(local, count)  # each fragment's letter
     boxes = segmentation.grid_boxes[letters] - (left, top, left, top)
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     ends = np.isin(letters + 1, [word.stop for word in words])
-    apart = [0, *(np.flatnonzero(np.diff(letters) > 1) + 1).tolist(), count]
-    if len(words) == 2 and words[1].box[2] > words[0].box[2]:  # the second begins another line
-        apart = [0, words[0].stop - words[0].first, count]
     beliefs = (np.arange(len(now)), now, np.ones(len(now)))
     labels = [segmentation.labels[letter] for letter in letters]
-    draft = Draft(fragments, labels, ends, list(map(range, apart, apart[1:])), centres, beliefs).centred_on(
-        now
-    )
+    draft = Draft(fragments, labels, ends, _letter_runs(words, letters), centres, beliefs)
+    draft = draft.centred_on(now)
 
-    grid = np.full(crop.shape, -1, np.int32)
+    grid = np.full(crop.shape, -1, np.int32)  # each cell's fragment
     grid.ravel()[fragments.cells] = fragments.of_cell
     pinned = {}
     for pin in pins:
-        y, x = pin.cell[0] - top, pin.cell[1] - left
+        y = pin.cell[0] - top
+        x = pin.cell[1] - left
         if 0 <= y < crop.shape[0] and 0 <= x < crop.shape[1]:
             pinned[int(grid[y, x])] = int(index[pin.owner])
     # The ink of the words that take no part is not there to be taken.
     theirs = np.unique(grid[(local == count) & (crop >= 0)]).tolist()
     solved = follow_hint(draft, pinned, int(grid[row - top, column - left]), theirs)
-    moved = np.append(solved != now, False)[grid]
-    crop[moved] = np.append(letters, NOISE)[solved[grid[moved]]]
+    fragment_moved = np.append(solved != now, False)  # paper, -1, takes the last entry
+    moved = fragment_moved[grid]
+    owner_by_number = np.append(letters, NOISE)
+    crop[moved] = owner_by_number[solved[grid[moved]]]
 
 
 def _with_owner(segmentation: Segmentation, owner: np.ndarray) -> Segmentation:
-    """The segmentation with other owners. A cut moves only if its letters now meet elsewhere."""
+    """Copy a segmentation with a new `owner` grid. A cut moves only if its letters meet elsewhere."""
     changed = owner != segmentation.owner
     count = len(segmentation.labels)
     present = np.bincount(owner[owner >= 0], minlength=count) > 0
@@ -106,15 +130,19 @@ def _with_owner(segmentation: Segmentation, owner: np.ndarray) -> Segmentation:
     boxes = label_boxes(owner, count)
     line_ends = [line.stop - 1 for line in segmentation.lines]
     sizes = segmentation.step, segmentation.stroke_width
-    for at in np.flatnonzero((touched[:-1] | touched[1:]) & present[:-1] & present[1:]).tolist():
+    touches_a_change = touched[:-1] | touched[1:]
+    has_both_letters = present[:-1] & present[1:]
+    for at in np.flatnonzero(touches_a_change & has_both_letters).tolist():
         if at not in line_ends:
             was = cut_after(segmentation.owner, at, segmentation.grid_boxes[at : at + 2], *sizes)
             now = cut_after(owner, at, boxes[at : at + 2], *sizes)
             if np.hypot(*np.subtract(was.middle, now.middle)) > segmentation.step:
                 origin: Origin = "drawn" if cuts[at].origin == "drawn" else "moved"
                 cuts[at] = replace(cuts[at], points=now.points, span=None, origin=origin)
-    mended = replace(segmentation, owner=owner, cuts=tuple(cuts))
-    return mended if present.all() else editing.give(mended, np.zeros(owner.shape, bool), NOISE)
+    fixed = replace(segmentation, owner=owner, cuts=tuple(cuts))
+    if present.all():
+        return fixed
+    return editing.give(fixed, np.zeros(owner.shape, bool), NOISE)  # moves no ink, but drops empty letters
 
 
 def apply_hints(segmentation: Segmentation, hints: Sequence[Hint]) -> Segmentation:
@@ -126,8 +154,9 @@ def apply_hints(segmentation: Segmentation, hints: Sequence[Hint]) -> Segmentati
     """
     words = segmentation.words()
     pins = [_pin(segmentation, words, hint) for hint in hints]
-    if not words and (given := [hint[:2] for hint in hints if hint[2] is not None]):
-        first = editing.give(segmentation, editing.piece_at(segmentation, given[0]), 0)
+    letter_points = [(x, y) for x, y, letter in hints if letter is not None]
+    if not words and letter_points:  # there is no letter yet, so the hinted piece becomes the first
+        first = editing.give(segmentation, editing.piece_at(segmentation, letter_points[0]), 0)
         return apply_hints(first, hints)
     owner = segmentation.owner.copy()
     for stop, pin in enumerate(pins, 1):

@@ -45,7 +45,7 @@ class LinesMethod(Protocol):
     def segment_lines(
         self, images: Sequence[WordImage], params: Any, traces: Sequence[Trace | None], text: str, /
     ) -> Sequence[Segmentation]:
-        """One result for each straightened line, or for the one word. It is called in place of `segment`.
+        """Split each straightened line, or the one word, into letters. It is called in place of `segment`.
 
         `text` is the whole text, with or without newlines. The method marks the spaces itself.
         """

@@ -13,6 +13,9 @@ from arabseg_gui.imaging.page.straightening import Straightening
 from arabseg_gui.imaging.word import LineImage, WordImage
 
 _STAGE_PIXELS = 1_500_000
+# OpenCV's remap takes no side longer than 32,767 pixels.
+_STRIP_WIDTH = 4096
+_SOURCE_WIDTH = 32_000
 
 
 def _moved(layer: Layer, line: Straightening, step: int) -> Layer:
@@ -26,27 +29,30 @@ def _paint(page: dict[str, Stage], stages: Sequence[Stage], line: Straightening,
     shape = np.ceil(np.array(image.ink.shape) / shrink).astype(int)
     left, top = (line.polygon.min(axis=0) / shrink).astype(int).clip(0)
     right, bottom = np.minimum(line.polygon.max(axis=0) / shrink + 1, shape[::-1]).astype(int)
-    for start in range(left, right, 4096):  # remap takes no side beyond 32,767
-        stop = min(right, start + 4096)
+    for start in range(left, right, _STRIP_WIDTH):
+        stop = min(right, start + _STRIP_WIDTH)
         cells = np.stack(np.meshgrid(np.arange(start, stop), np.arange(top, bottom)), axis=-1)
         level = (line.from_page((cells + 0.5) * shrink) * image.step).astype(np.float32)
         for stage in stages:
             is_mask = stage.image.dtype == bool
+            paper = 0 if is_mask else 255
             if stage.name not in page:
-                blank = np.full((*shape, *stage.image.shape[2:]), 0 if is_mask else 255, stage.image.dtype)
+                blank = np.full((*shape, *stage.image.shape[2:]), paper, stage.image.dtype)
                 page[stage.name] = replace(stage, image=blank, to_image=image.to_image * shrink)
             source = cv2.transform(level, cv2.invertAffineTransform(stage.to_image.astype(float))) - 0.5
             first = int(np.clip(source[..., 0].min(), 0, stage.image.shape[1] - 1))
             source[..., 0] -= first
-            picture = stage.image[:, first : first + 32_000].astype(np.uint8)
-            paper = (0 if is_mask else 255,) * 3
-            bent = cv2.remap(picture, source, None, cv2.INTER_NEAREST, borderValue=paper)
+            picture = stage.image[:, first : first + _SOURCE_WIDTH].astype(np.uint8)
+            bent = cv2.remap(picture, source, None, cv2.INTER_NEAREST, borderValue=(paper, paper, paper))
             window = page[stage.name].image[top:bottom, start:stop]
-            window[:] = window | (bent > 0) if is_mask else np.minimum(window, bent)
+            if is_mask:
+                window |= bent > 0
+            else:
+                window[:] = np.minimum(window, bent)
 
 
 def line_trace(image: WordImage, line: LineImage) -> Trace:
-    """An empty trace for a straightened line. A line on its own starts with its frame's stages."""
+    """Start the trace of a straightened line. A line that is not on a page gets its frame's stages."""
     return Trace() if image.is_page else Trace(line.image.frame.stages())
 
 

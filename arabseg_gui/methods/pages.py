@@ -20,40 +20,52 @@ SegmentLines = Callable[[Sequence[WordImage], Sequence[Trace | None]], Sequence[
 
 
 def _gaps(segmentation: Segmentation) -> np.ndarray:
-    """For each cut, the white space in pixels between all that is read before it and all that follows."""
+    """Measure the white space, in pixels, between all the letters before each cut and all those after."""
     boxes = segmentation.grid_boxes * segmentation.step
     before = np.minimum.accumulate(boxes[:, 0])
     after = np.maximum.accumulate(boxes[::-1, 2])[::-1]
     return np.asarray(before[:-1] - after[1:])
 
 
+def _least_space(widths: np.ndarray) -> float:
+    """Choose the width that best splits sorted gaps into narrow and wide ones, by Otsu's rule.
+
+    Widths are in letter heights. With too few gaps to judge by, a usual width is taken.
+    """
+    if len(widths) < 12:
+        return 0.4
+    narrow_counts = np.arange(1, len(widths))
+    wide_counts = narrow_counts[::-1]
+    narrow_sums = np.cumsum(widths)[:-1]
+    mean_difference = (widths.sum() - narrow_sums) / wide_counts - narrow_sums / narrow_counts
+    best = (narrow_counts * wide_counts * mean_difference**2).argmax()
+    return float(np.clip(widths[best], 0.15, 0.6))
+
+
 def space_by_gaps(lines: Sequence[Segmentation], letter_height: float) -> list[Segmentation]:
-    """Mark the wide gaps as spaces. The page's own gaps say what is wide, by Otsu's rule."""
+    """Mark the wide gaps as spaces. The page's own gaps decide what is wide."""
     gaps = [_gaps(line) / letter_height for line in lines]
-    widths = np.sort(np.concatenate([[], *(line[line > 0] for line in gaps)])).clip(max=1)
-    wide = 0.4
-    if len(widths) >= 12:
-        narrow = np.arange(1, len(widths))
-        sums = np.cumsum(widths)[:-1]
-        apart = (widths.sum() - sums) / narrow[::-1] - sums / narrow
-        wide = float(np.clip(widths[(narrow * narrow[::-1] * apart**2).argmax()], 0.15, 0.6))
-    return [
-        replace(
-            line, cuts=tuple(replace(c, space=bool(g > wide)) for c, g in zip(line.cuts, own, strict=True))
-        )
-        for line, own in zip(lines, gaps, strict=True)
-    ]
+    widths = np.concatenate([[], *(own[own > 0] for own in gaps)])
+    wide = _least_space(np.sort(widths).clip(max=1))
+    spaced = []
+    for line, own in zip(lines, gaps, strict=True):
+        cuts = (replace(cut, space=bool(gap > wide)) for cut, gap in zip(line.cuts, own, strict=True))
+        spaced.append(replace(line, cuts=tuple(cuts)))
+    return spaced
 
 
 def _outline(line: LineImage, step: int, size: tuple[int, int]) -> list[np.ndarray]:
-    """The baseline and the polygon: as given, or else as found."""
+    """Give a line's baseline and polygon in pixels: those that were given, or else those that were found."""
     given = (line.outline.baseline, line.outline.polygon) if line.outline else ((), ())
     bend = line.straightening
     found = (bend.baseline, bend.polygon) if bend else (np.empty(0), np.empty(0))
-    return [
-        np.asarray(own, float) if len(own) else np.rint(np.reshape(other, (-1, 2)) * step).clip(0, size)
-        for own, other in zip(given, found, strict=True)
-    ]
+    shapes = []
+    for given_points, found_cells in zip(given, found, strict=True):
+        if len(given_points):
+            shapes.append(np.asarray(given_points, float))
+        else:
+            shapes.append(np.rint(np.reshape(found_cells, (-1, 2)) * step).clip(0, size))
+    return shapes
 
 
 def check_letter_count(count: int) -> None:
@@ -65,11 +77,12 @@ def with_lines(
     image: WordImage, result: Segmentation, inked: Iterable[tuple[int, tuple[str, ...]]]
 ) -> Segmentation:
     """Add a page's lines, given the number of letters and the warnings of each line that has ink."""
+    remaining = iter(inked)
     if not image.is_page:
-        return replace(result, warnings=next(iter(inked))[1])
+        _, warnings = next(remaining)
+        return replace(result, warnings=warnings)
     lines = []
     first = 0
-    remaining = iter(inked)
     for line in image.lines:
         count, warnings = next(remaining) if line.straightening else (0, ())
         baseline, polygon = map(as_points, _outline(line, image.step, image.size))
@@ -82,6 +95,7 @@ def with_lines(
 def _gather(
     image: WordImage, levels: Sequence[Straightening], results: Sequence[Segmentation]
 ) -> Segmentation:
+    """Join the results of the straightened lines into one segmentation of the whole image."""
     check_letter_count(sum(len(result.labels) for result in results))
     owner = image.uncut.owner.copy()
     step = image.step
@@ -90,7 +104,10 @@ def _gather(
     for level, result in zip(levels, results, strict=True):
         letters = result.owner[level.level_cells]
         owner[level.rows, level.columns] = np.where(letters >= 0, letters + len(labels), NOISE)
-        for cut in (*result.cuts, *(line_end(last.box) for last in result.letters[-1:])):
+        own_cuts = list(result.cuts)
+        if result.letters:
+            own_cuts.append(line_end(result.letters[-1].box))
+        for cut in own_cuts:
             cuts.append(replace(cut, points=as_points(level.to_page(np.array(cut.points) / step) * step)))
         labels += result.labels
     whole = replace(
@@ -105,7 +122,7 @@ def _gather(
 
 
 def lines_of(segmentation: Segmentation) -> tuple[Line, ...]:
-    """A page's lines. A lone word or line, such as one page of a PDF may hold, counts as one."""
+    """List a page's lines. A lone word or line, such as one page of a PDF may hold, counts as one line."""
     if segmentation.lines or not segmentation.labels:
         return segmentation.lines
     rows, columns = np.nonzero(segmentation.owner >= 0)
@@ -127,7 +144,8 @@ def segment_by_lines(image: WordImage, segment: SegmentLines, trace: Trace | Non
     inked = [line for line in image.lines if line.straightening]
     levels = [line.straightening for line in inked if line.straightening]
     traces = [None if trace is None else line_trace(image, line) for line in inked]
-    segmentation = _gather(image, levels, segment([line.image for line in inked], traces) if inked else [])
+    results = segment([line.image for line in inked], traces) if inked else []
+    segmentation = _gather(image, levels, results)
     if trace is not None:
         add_line_traces(
             trace, image, [(level, own) for level, own in zip(levels, traces, strict=True) if own]

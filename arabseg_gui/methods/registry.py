@@ -52,7 +52,7 @@ def short_name(name: str) -> str:
 
 
 def load(name: str) -> Method:
-    """A built-in method, or the user's own: see `user_methods`."""
+    """Import a built-in method, or load the user's own through `user_methods`."""
     modules = METHODS | CONTROLS
     if name in modules:
         return importlib.import_module(modules[name])
@@ -68,12 +68,12 @@ def params_type(name: str) -> Any:
 
 
 def shipped_models(name: str) -> dict[str, ShippedModel]:
-    """The models that a method offers by name, the default first. Some may not be installed."""
+    """List the models that a method offers by name, the default first. Some may not be installed."""
     return dict(getattr(load(name), "MODELS", {}))
 
 
 def model_file(name: str, params: Any = None) -> Path | None:
-    """The file of learned weights that a run would use, if the method has one.
+    """Find the file of learned weights that a run would use. A method without one gives None.
 
     The `model` parameter is a shipped model's name, unless a file has that name; anything else is a file.
     """
@@ -101,24 +101,25 @@ def label_from_text(segmentation: Segmentation, text: str) -> Segmentation:
 
 
 def _label_lines(lines: Sequence[Segmentation], text: str) -> list[Segmentation]:
-    """Deal a text out to lines by counting letters, which can be trusted only if the totals agree."""
+    """Share a text out among lines by counting letters. If the totals differ, warn instead."""
     letters, ends = split_letters(text), word_ends(text)
     if len(letters) != sum(len(line.labels) for line in lines):
         return [replace(line, warnings=(*line.warnings, TEXT_MISFIT)) for line in lines]
-    spaced = (letter + " " * (index in ends) for index, letter in enumerate(letters))
+    spaced = (f"{letter} " if index in ends else letter for index, letter in enumerate(letters))
     return [label_from_text(line, "".join(islice(spaced, len(line.labels)))) for line in lines]
 
 
 def _segment_lines(
     method: Method, params: Any, text: str, images: Sequence[WordImage], traces: Sequence[Trace | None]
 ) -> Sequence[Segmentation]:
+    """Run a method on straightened lines, and give each line its part of the text."""
     from arabseg_gui.methods.pages import space_by_gaps
 
     if isinstance(method, LinesMethod):
         return method.segment_lines(images, params, traces, text)
     texts = text.split("\n")
     if len(texts) != len(images):
-        texts = [clean_text(text) if len(images) == 1 else ""] * len(images)
+        texts = [clean_text(text)] if len(images) == 1 else ["" for _ in images]
     jobs = zip(images, traces, texts, strict=True)
     if isinstance(method, TextMethod) and method.USES_TEXT:
         results = [method.segment(image, params, trace, own) for image, trace, own in jobs]
@@ -126,8 +127,13 @@ def _segment_lines(
         results = [method.segment(image, params, trace) for image, trace, _ in jobs]
         if letter_height := images[0].letter_height:
             results = space_by_gaps(results, letter_height)
-        results = [label_from_text(r, own) if own else r for r, own in zip(results, texts, strict=True)]
-    return results if any(texts) or not text else _label_lines(results, text)
+        results = [
+            label_from_text(result, own) if own else result
+            for result, own in zip(results, texts, strict=True)
+        ]
+    if text and not any(texts):  # the text's lines did not match those of the ink
+        return _label_lines(results, text)
+    return results
 
 
 def run_method(

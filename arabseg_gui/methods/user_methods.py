@@ -56,8 +56,10 @@ def is_loaded(name: str) -> bool:
 
 
 def source_files(name: str) -> list[Path]:
-    """The files whose change makes a method load again, as far as they are known."""
-    return list(_loaded[name].stamps) if name in _loaded else [Path(name)] if is_file(name) else []
+    """List the files whose change makes a method load again, as far as they are known."""
+    if name in _loaded:
+        return list(_loaded[name].stamps)
+    return [Path(name)] if is_file(name) else []
 
 
 @contextlib.contextmanager
@@ -112,16 +114,15 @@ def _package_files(module: str) -> dict[str, Path]:
 
 
 def _files_beside(path: Path, known: set[str]) -> dict[str, Path]:
-    """The new modules that were found in the file's folder itself, and not in an environment kept there."""
-    return {
-        name: file
-        for name, file in _module_files().items()
-        if name not in known
-        and (
-            file == path.with_name(f"{name}.py")
-            or file.is_relative_to(path.with_name(name.partition(".")[0]))
-        )
-    }
+    """Find the newly imported modules of the file's own folder, but not of an environment kept there."""
+    found = {}
+    for name, file in _module_files().items():
+        if name in known:
+            continue
+        package_folder = path.with_name(name.partition(".")[0])
+        if file == path.with_name(f"{name}.py") or file.is_relative_to(package_folder):
+            found[name] = file
+    return found
 
 
 class UserMethod:
@@ -155,24 +156,25 @@ class UserMethod:
         return any(stamp(file) != known for file, known in self.stamps.items())
 
     def segment(self, image: WordImage, params: Any, trace: Trace | None, text: str = "", /) -> Segmentation:
+        """Call the user's `segment`, and check that it returns a valid segmentation of this image."""
         import numpy as np
 
         from arabseg_gui.core.segmentation import NOISE, Segmentation
 
         with _running(self.name):
-            result = self._module.segment(image, params, trace, *[text] * self.USES_TEXT)
+            if self.USES_TEXT:
+                result = self._module.segment(image, params, trace, text)
+            else:
+                result = self._module.segment(image, params, trace)
         method = Path(self.name).name
         uncut = image.uncut
         if not isinstance(result, Segmentation):
             kind = type(result).__name__
             raise MethodError("{method} returned {kind}, and not a Segmentation", method=method, kind=kind)
         owner = result.owner
-        if (result.size, result.step, owner.shape, owner.dtype) != (
-            uncut.size,
-            uncut.step,
-            uncut.owner.shape,
-            uncut.owner.dtype,
-        ):
+        same_scale = result.size == uncut.size and result.step == uncut.step
+        same_grid = owner.shape == uncut.owner.shape and owner.dtype == uncut.owner.dtype
+        if not same_scale or not same_grid:
             raise MethodError(
                 "{method} returned another grid than the int16 one of image.uncut", method=method
             )
@@ -188,7 +190,8 @@ def load(name: str) -> UserMethod:
             while _helpers:
                 sys.modules.pop(_helpers.pop(), None)
             importlib.invalidate_caches()
-            sys.dont_write_bytecode, before = True, sys.dont_write_bytecode
+            before = sys.dont_write_bytecode
+            sys.dont_write_bytecode = True
             try:
                 _loaded[name] = UserMethod(name)
             finally:

@@ -55,11 +55,13 @@ def onnx_session(graph: bytes) -> Any:
 
 @lru_cache(maxsize=8)
 def _open(path: Path, _stamp: object) -> tuple[Any, dict[str, Any]]:
+    """Read a model and its record. `_stamp` only makes the cache miss when the file has changed."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise ModelError("the model {path} cannot be read: {cause}", path=path, cause=error) from error
-    onnxruntime = None if data.startswith(b"PK") else _onnxruntime()
+    is_npz = data.startswith(b"PK")  # how every zip file begins
+    onnxruntime = None if is_npz else _onnxruntime()
     try:
         if onnxruntime is None:
             with np.load(io.BytesIO(data), allow_pickle=False) as archive:
@@ -76,7 +78,7 @@ def read_record(path: Path) -> dict[str, Any]:
 
 
 def load_model(path: Path, method: str) -> Any:
-    """A dict of arrays, or an ONNX session; cached until the file changes."""
+    """Load a model as a dict of arrays or as an ONNX session. It is cached until the file changes."""
     model, record = _open(path, stamp(path))
     if record.get("method") != method:
         raise ModelError(

@@ -41,7 +41,8 @@ class WordFeatures:
     def __init__(self, image: WordImage, profiles: Iterable[Profile] = ()) -> None:
         self._line = image.lines[0]
         self._step = image.step
-        self._frame = frame = self._line.image.frame
+        frame = self._line.image.frame
+        self._frame = frame
         self._given = {profile.name: profile for profile in profiles}
         self._scale = float(np.hypot(*frame.matrix[:, 1]))
         self.above = frame.baseline * self._scale
@@ -61,24 +62,28 @@ class WordFeatures:
         return np.asarray(bend.to_page(points / self._step) * self._step) if bend else points
 
     def _vertical(self) -> Profile:
+        """Count the filled ink by column, and mark the middle of each minimum."""
         frame = self._frame
         columns = [(part, np.count_nonzero(part.filled, axis=0)) for part in frame.subwords]
         profile = column_profile(frame, _VERTICAL, columns)
         marked = []
         for start, stop in valleys(profile.values, _DEPTH * frame.stroke):
             floor = profile.values[start:stop]
-            lowest = np.flatnonzero(floor <= (floor.min() + 1 if floor.min() else 0))
+            limit = floor.min() + 1 if floor.min() else 0  # in a white gap, only white columns count
+            lowest = np.flatnonzero(floor <= limit)
             marked.append(start + int(lowest[len(lowest) // 2]))
         positions = self._bent(profile.positions)
         return replace(profile, positions=positions, marked=tuple(marked), stroke=frame.stroke)
 
     def _on_ink(self, points: np.ndarray) -> np.ndarray:
+        """Move each point (N x 2) up or down to the middle of the stroke nearest to the baseline."""
         if not len(points):
             return points
         frame = self._frame
         places = frame.from_image(self._unbent(points))
         for place in places:
-            rows = np.flatnonzero(frame.bodies[:, min(max(int(place[0]), 0), frame.ink.shape[1] - 1)])
+            column = min(max(int(place[0]), 0), frame.ink.shape[1] - 1)
+            rows = np.flatnonzero(frame.bodies[:, column])
             if len(rows):
                 nearest = rows[np.abs(rows - frame.baseline).argmin()]
                 place[1] = rows[np.abs(rows - nearest) <= 1.5 * frame.stroke].mean() + 0.5
@@ -104,6 +109,7 @@ class WordFeatures:
         return rows.min() - margin, rows.max() + margin
 
     def _paths_from(self, x: int, y: int) -> list[GuidingPath]:
+        """Trace the paths from a skeleton pixel of the frame, and simplify them for drawing."""
         paths = []
         for path in trace_paths(self._guides, x, y):
             # A staircase of single pixels is hard to follow once it is enlarged.
@@ -111,18 +117,29 @@ class WordFeatures:
             if path.kind == "loop":
                 corners = np.vstack([corners, (x, y)])
             points = self._frame.to_image(corners + 0.5)
-            if path.kind != "loop" and len(points) > 1 and (rise := points[-1, 1] - points[-2, 1]):
-                # A straightened frame has corners far from the writing, where an arrow would not be seen.
-                end = np.clip(points[-1, 1], *self._rows)
-                points[-1] = points[-2] + (points[-1] - points[-2]) * np.clip(
-                    (end - points[-2, 1]) / rise, 0.05, 1
-                )
+            if path.kind != "loop":
+                self._shorten(points)
             paths.append(GuidingPath(path.kind, self._bent(points)))
         return paths
 
+    def _shorten(self, points: np.ndarray) -> None:
+        """Pull a path's last point back to near the writing, in place.
+
+        A straightened frame has corners far from the writing, where an arrow would not be seen.
+        """
+        if len(points) < 2:
+            return
+        last_step = points[-1] - points[-2]
+        if last_step[1] == 0:
+            return
+        end_y = np.clip(points[-1, 1], *self._rows)
+        share = np.clip((end_y - points[-2, 1]) / last_step[1], 0.05, 1)
+        points[-1] = points[-2] + last_step * share
+
     def paths_near(self, point: Point, reach: float = 0.0) -> list[GuidingPath]:
         """Return the paths from the stroke under a point or within `reach` pixels of it, if there is one."""
-        if not len(pixels := self._skeleton_pixels):
+        pixels = self._skeleton_pixels
+        if not len(pixels):
             return []
         place = self._frame.from_image(self._unbent(np.array([point], float)))[0]
         distances = np.hypot(*(pixels + 0.5 - place).T)
@@ -141,9 +158,13 @@ class WordFeatures:
         forks = [self._paths_from(node.x, node.y) for node in nodes if node.kind in ("branch", "cross")]
         starts: list[np.ndarray] = []
         kept: list[GuidingPath] = []
-        for paths in filter(None, forks + [self.paths_near((x, y)) for x, y in self.minima.tolist()]):
+        at_minima = [self.paths_near((x, y)) for x, y in self.minima.tolist()]
+        for paths in forks + at_minima:
+            if not paths:
+                continue
             crowded = any(math.dist(paths[0].points[0], start) < near for start in starts)
-            starts += [] if crowded else [paths[0].points[0]]
+            if not crowded:
+                starts.append(paths[0].points[0])
             ends: list[np.ndarray] = []
             for path in sorted(paths, key=lambda path: len(path.points)):
                 if path.kind == "loop":

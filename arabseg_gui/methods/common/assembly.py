@@ -35,13 +35,33 @@ def _nearest_letter(letters: np.ndarray, rows: np.ndarray, columns: np.ndarray) 
 
 
 def _in_frame(image: WordImage, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The frame's row and column under each of the grid's cells, which are given by flat index."""
+    """Map cells of the grid, given by flat index, to rows and columns of the frame."""
     rows = cells // image.ink.shape[-1]
     columns = cells - rows * image.ink.shape[-1]
     height, width = image.frame.ink.shape
-    back = cv2.invertAffineTransform(image.frame.matrix / image.step).tolist()
-    x, y = ((a * columns + b * rows + (c + (a + b) / 2)).astype(np.intp) for a, b, c in back)
+    to_frame = cv2.invertAffineTransform(image.frame.matrix / image.step).tolist()
+    # (a + b) / 2 moves from a cell's corner to its centre.
+    x, y = ((a * columns + b * rows + (c + (a + b) / 2)).astype(np.intp) for a, b, c in to_frame)
     return y.clip(0, height - 1), x.clip(0, width - 1)
+
+
+def _paint_letters(
+    shape: tuple[int, ...], chains: Sequence[Chain], gaps: Sequence[CutProposal]
+) -> tuple[np.ndarray, list[CutProposal]]:
+    """Paint each block and its marks with a number from 1. Also list the cuts between them, in order."""
+    letters = np.zeros(shape, np.uint16)
+    joins: list[CutProposal] = []
+    for index, unpruned in enumerate(chains):
+        if index > 0:
+            joins.append(gaps[index - 1])
+        chain = unpruned.pruned()
+        subword = chain.subword
+        first_number = len(joins) + 1
+        np.copyto(letters[subword.window], chain.labels + first_number, casting="unsafe", where=subword.mask)
+        for mark in subword.marks:
+            letters[mark.window][mark.mask] = chain.labels[mark.anchor] + first_number
+        joins += chain.joins
+    return letters, joins
 
 
 def assemble(
@@ -49,23 +69,17 @@ def assemble(
 ) -> Segmentation:
     """Make a letter of each block, give the marks back, and put every proposal in the trace."""
     frame = image.frame
-    gaps = gap_cuts([chain.subword for chain in chains]) if gaps is None else gaps
-    letters = np.zeros(frame.ink.shape, np.uint16)
-    joins: list[CutProposal] = []
-    for index, weighed in enumerate(chains):
-        joins += gaps[max(0, index - 1) : index]
-        chain = weighed.pruned()
-        subword = weighed.subword
-        np.copyto(letters[subword.window], chain.labels + (len(joins) + 1), "unsafe", subword.mask)
-        for mark in subword.marks:
-            letters[mark.window][mark.mask] = chain.labels[mark.anchor] + len(joins) + 1
-        joins += chain.joins
+    if gaps is None:
+        gaps = gap_cuts([chain.subword for chain in chains])
+    letters, joins = _paint_letters(frame.ink.shape, chains, gaps)
 
     cells = np.flatnonzero(image.ink)
     found = _nearest_letter(letters, *_in_frame(image, cells))
     # In a small image, a block of the enlarged frame can be less than a pixel.
     present = np.bincount(found, minlength=len(joins) + 1) > 0
-    for join, divides in zip(joins, present[1:] & np.maximum.accumulate(present)[:-1], strict=True):
+    ink_before = np.maximum.accumulate(present)[:-1]
+    ink_after = present[1:]
+    for join, divides in zip(joins, ink_before & ink_after, strict=True):
         if not divides:
             join.reject(NO_INK)
     owner = image.uncut.owner.copy()

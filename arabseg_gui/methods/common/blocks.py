@@ -37,41 +37,60 @@ class Block:
     """Dots."""
 
 
+_Run = tuple[int, int, int, bool]
+"""An entry of `SubWord.run_list`."""
+
+
+def _measure(
+    subword: SubWord, runs: list[_Run], entry: float, leaving: float, entry_x: float | None
+) -> Block:
+    """Measure one block. `entry` and `leaving` are the rows of its two joins in the sub-word's mask.
+
+    `entry_x` is the x in the frame of the join that leads into it. The first block has none.
+    """
+    unit = subword.letter_height
+    stroke = subword.stroke
+    thick_runs = sum(stop - start > 2 * stroke for _, start, stop, _ in runs)
+    if not runs:  # a block that lies wholly under a level cut starts no run, and counts as one pixel
+        runs = [(0, int(entry), int(entry) + 1, False)]
+    columns, tops, bottoms, roofs = zip(*runs, strict=True)
+    left = columns[0]
+    right = columns[-1] + 1
+    top = min(tops)
+    bottom = max(bottoms)
+    upper_left = next(column for column, start, _, _ in runs if 2 * start <= top + bottom)
+    return Block(
+        width=(right - left) / unit,
+        rise=(min(entry, leaving) - top - stroke / 2) / unit,
+        drop=(bottom - entry - stroke / 2) / unit,
+        step=(leaving - entry) / unit,
+        stature=(subword.baseline - top) / unit,
+        loop=sum(roofs) / unit,
+        overhang=(len(columns) - len(set(columns))) / unit,
+        bulk=thick_runs / unit,
+        foot=(upper_left - left) / unit,
+        tuck=0.0 if entry_x is None else (right + subword.x - entry_x) / unit,
+    )
+
+
 def measure_blocks(subword: SubWord, labels: np.ndarray, joins: list[CutProposal]) -> list[Block]:
-    """Measure each block of a sub-word from its vertical runs, which are too few for numpy to pay."""
-    unit, stroke = subword.letter_height, subword.stroke
-    owners = labels[subword.runs[1], subword.runs[0]].tolist()
-    grouped: list[list[tuple[int, int, int, bool]]] = [[] for _ in range(len(joins) + 1)]
+    """Measure each block of a sub-word from its vertical runs of ink.
+
+    The runs are so few that plain Python is faster here than numpy.
+    """
+    columns, tops, _ = subword.runs
+    owners = labels[tops, columns].tolist()
+    grouped: list[list[_Run]] = [[] for _ in range(len(joins) + 1)]
     for owner, run in zip(owners, subword.run_list, strict=True):
         grouped[owner].append(run)
     levels = [join.y - subword.y for join in joins] or [float(subword.baseline)]
     blocks = []
-    for index, own in enumerate(grouped):
+    for index, runs in enumerate(grouped):
+        # The first and the last block have one join, which stands for both.
         entry = levels[max(0, index - 1)]
         leaving = levels[min(index, len(levels) - 1)]
-        # A block that lies wholly under a level cut starts no run.
-        columns, tops, bottoms, roofs = zip(*(own or [(0, int(entry), int(entry) + 1, False)]), strict=True)
-        left = columns[0]
-        right = columns[-1] + 1
-        top = min(tops)
-        bottom = max(bottoms)
-        upper_left = next(
-            column for column, start in zip(columns, tops, strict=True) if 2 * start <= top + bottom
-        )
-        blocks.append(
-            Block(
-                width=(right - left) / unit,
-                rise=(min(entry, leaving) - top - stroke / 2) / unit,
-                drop=(bottom - entry - stroke / 2) / unit,
-                step=(leaving - entry) / unit,
-                stature=(subword.baseline - top) / unit,
-                loop=sum(roofs) / unit,
-                overhang=(len(columns) - len(set(columns))) / unit,
-                bulk=sum([run[2] - run[1] > 2 * stroke for run in own]) / unit,
-                foot=(upper_left - left) / unit,
-                tuck=(right + subword.x - joins[index - 1].x) / unit if index else 0.0,
-            )
-        )
+        entry_x = joins[index - 1].x if index > 0 else None
+        blocks.append(_measure(subword, runs, entry, leaving, entry_x))
     for mark in subword.marks:
         block = blocks[labels[mark.anchor]]
         if mark.above:

@@ -35,6 +35,6 @@ def layers(
     shapes: Iterable["np.typing.ArrayLike"],
     colour: Colour,
 ) -> tuple[Layer, ...]:
-    """A layer of shapes that are given in the frame, or none where there are no shapes."""
+    """Map shapes from the frame to the image, and make one layer of them. No shapes give no layer."""
     mapped = tuple(frame.to_image(shape) for shape in shapes if np.size(shape))
     return (Layer(name, kind, mapped, colour),) if mapped else ()

@@ -31,6 +31,7 @@ class Perceptron:
     activation: Literal["logistic", "tanh"]
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
+        """List the shape of each of its arrays, by the array's name in a model file."""
         sizes = (self.inputs, *self.hidden, 1)
         shapes: dict[str, tuple[int, ...]] = {
             f"{self.name}.{key}": (self.inputs,) for key in ("mean", "scale")
@@ -45,28 +46,30 @@ class Perceptron:
         return np.asarray((features - model[f"{self.name}.mean"]) / model[f"{self.name}.scale"]).clip(-5, 5)
 
     def run(self, model: Mapping[str, np.ndarray], features: np.ndarray) -> np.ndarray:
-        """The probability of yes for each row."""
+        """Compute the probability of "yes" for each row of `features`."""
         values = self.standardised(model, features)
         for layer in range(len(self.hidden) + 1):
             values = values @ model[f"{self.name}.weights{layer}"] + model[f"{self.name}.bias{layer}"]
-            values = (
-                np.tanh(values)
-                if self.activation == "tanh" and layer < len(self.hidden)
-                else _logistic(values)
-            )
+            is_hidden = layer < len(self.hidden)
+            uses_tanh = is_hidden and self.activation == "tanh"
+            values = np.tanh(values) if uses_tanh else _logistic(values)
         return values[:, 0]
 
 
 def load_networks(chosen: str, method: str, networks: tuple[Perceptron, ...]) -> Mapping[str, np.ndarray]:
-    """The arrays of the chosen file, or of the method's shipped one."""
+    """Load the arrays of the chosen file, or else of the shipped one, and check that they fit."""
     path = Path(chosen) if chosen else resource("models", f"{method}.npz")
     model: Mapping[str, np.ndarray] = load_model(path, method)
-    if chosen and networks[0].name.startswith(PAPER) and not any(key.startswith(PAPER) for key in model):
+    wants_paper_networks = any(network.name.startswith(PAPER) for network in networks)
+    if chosen and wants_paper_networks and not any(key.startswith(PAPER) for key in model):
         raise ModelError(
             "the model {path} has no networks for as_published; train it again, or choose the shipped model",
             path=path,
         )
-    for key, shape in (item for network in networks for item in network.shapes().items()):
+    shapes = {}
+    for network in networks:
+        shapes.update(network.shapes())
+    for key, shape in shapes.items():
         if not isinstance(model, Mapping) or key not in model or model[key].shape != shape:
             raise ModelError(
                 "the model {path} does not fit this version of {method}; fit it again",

@@ -13,10 +13,14 @@ from arabseg_gui.methods.common.gaps import baseline_crossing, scan_direction
 
 
 def valleys(values: np.ndarray, depth: float) -> list[tuple[int, int]]:
-    """The floor (start, stop) of each minimum with a rise of `depth` on both sides, from left to right."""
+    """Find each minimum that has a rise of `depth` on both sides.
+
+    The result holds the (start, stop) of each one's floor, from left to right.
+    """
     heights = values.tolist()
     found = []
-    falling, extreme = False, 0
+    falling = False
+    extreme = 0  # the index of the lowest value so far while falling, and of the highest while rising
     for index, height in enumerate(heights):
         if not falling:
             if height > heights[extreme]:
@@ -43,7 +47,7 @@ def column_profile(
     threshold: float | None = None,
     marked: Iterable[float] = (),
 ) -> Profile:
-    """The sum of each piece's values by column. `marked` holds x in the frame."""
+    """Add up the pieces' values by column, as a profile. `marked` holds x positions in the frame."""
     values = np.zeros(frame.ink.shape[1])
     for piece, own in columns:
         values[piece.window[1]] += own
@@ -51,11 +55,13 @@ def column_profile(
     positions = frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)]))
     dx, dy = (frame.matrix[:, 1] / np.hypot(*frame.matrix[:, 1])).tolist()
     bins = {min(max(int(place), 0), len(values) - 1) for place in marked}
-    return Profile(name, values, positions, (dx, dy), threshold, tuple(sorted(bins)))
+    return Profile(
+        name, values, positions, direction=(dx, dy), threshold=threshold, marked=tuple(sorted(bins))
+    )
 
 
 def diagonal_profile(frame: Frame, degrees: int) -> Profile:
-    """The filled bodies, counted along lines that rise at an angle. Its white gaps are marked."""
+    """Count the filled bodies' ink along lines that rise at an angle, and mark the white gaps."""
     points = np.argwhere(frame.filled)[:, ::-1] + 0.5
     crossing = np.floor(baseline_crossing(points, frame.baseline + 0.5, degrees)).astype(int)
     values = np.bincount(crossing - crossing.min())

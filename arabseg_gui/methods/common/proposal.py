@@ -45,13 +45,16 @@ class CutProposal:
 
 
 def standing(proposals: list[CutProposal]) -> list[CutProposal]:
+    """List the proposals that no rule has rejected."""
     return [proposal for proposal in proposals if proposal.kept]
 
 
 def merge_clusters(proposals: list[CutProposal], width: float) -> None:
-    """Of cuts nearer to each other than `width`, keep the most confident."""
+    """Reject each cut that is nearer than `width` to a more confident one."""
+    if width <= 0:
+        return
     held: dict[int, list[CutProposal]] = {}  # by strips of that width, so that a long line stays cheap
-    for proposal in sorted(standing(proposals), key=lambda each: -each.confidence) if width > 0 else ():
+    for proposal in sorted(standing(proposals), key=lambda each: -each.confidence):
         strip = int(proposal.x // width)
         rivals = (rival for near in (strip - 1, strip, strip + 1) for rival in held.get(near, ()))
         distance = min(

@@ -20,10 +20,10 @@ def paper_image(
     trace: Trace | None,
     clean: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> WordImage:
-    """The same image with another `frame`, which is only scaled, and whose marks follow the paper's rule.
+    """Copy an image with another `frame`, which is only scaled, and whose marks follow the paper's rule.
 
-    `clean` is what the paper does to the scaled ink before anything is measured.
-    The frame's stages take the place of the usual ones in the trace.
+    `clean` is what the paper does to the scaled ink before anything is measured. The frame's stages take the
+    place of the usual ones in the trace.
     """
     ink = otsu_ink(image.flat) & image.ink
     frame = Frame(ink if ink.any() else image.ink, image.step, image.stroke_cells, straighten=False)
@@ -48,12 +48,11 @@ def marks_of(subwords: Sequence[SubWord]) -> list[Mark]:
 def with_marks(subwords: Sequence[SubWord], marks: Sequence[Mark]) -> list[SubWord]:
     """Copy the sub-words, giving each mark to the nearest ink in the nearest inked column."""
     parts = [replace(subword, marks=[]) for subword in subwords]
-    found = [
-        np.column_stack([*part.runs, np.full(len(part.runs[0]), index)])
-        + np.array([part.x, part.y, part.y, 0])
-        for index, part in enumerate(subwords)
-    ]
-    columns, tops, bottoms, owners = np.concatenate(found).T
+    all_runs = []  # column, top and bottom in the frame, and the index of the sub-word
+    for index, subword in enumerate(subwords):
+        own_runs = np.column_stack([*subword.runs, np.full(len(subword.runs[0]), index)])
+        all_runs.append(own_runs + np.array([subword.x, subword.y, subword.y, 0]))
+    columns, tops, bottoms, owners = np.concatenate(all_runs).T
     for mark in marks:
         x, y = mark.centre
         aside = np.abs(columns - int(x))
@@ -67,13 +66,17 @@ def with_marks(subwords: Sequence[SubWord], marks: Sequence[Mark]) -> list[SubWo
 
 
 def merged(groups: Sequence[Sequence[SubWord]]) -> list[SubWord]:
-    """Each group of connected pieces as one sub-word, for the papers that do not tell such pieces apart."""
+    """Merge each group of pieces into one sub-word, for the papers that do not tell such pieces apart."""
     wholes = []
     for group in groups:
-        x, y = min(part.x for part in group), min(part.y for part in group)
-        bottom, right = (max(part.window[axis].stop for part in group) for axis in (0, 1))
+        x = min(part.x for part in group)
+        y = min(part.y for part in group)
+        bottom = max(part.window[0].stop for part in group)
+        right = max(part.window[1].stop for part in group)
         mask = np.zeros((bottom - y, right - x), bool)
         for part in group:
-            mask[replace(part, x=part.x - x, y=part.y - y).window] |= part.mask
-        wholes.append(replace(group[0], mask=mask, x=x, y=y, baseline=group[0].y + group[0].baseline - y))
+            moved = replace(part, x=part.x - x, y=part.y - y)
+            mask[moved.window] |= part.mask
+        baseline = group[0].y + group[0].baseline - y
+        wholes.append(replace(group[0], mask=mask, x=x, y=y, baseline=baseline))
     return with_marks(wholes, marks_of([part for group in groups for part in group]))

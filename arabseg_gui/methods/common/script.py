@@ -21,24 +21,29 @@ _REAL_LOOP = 0.08
 _BARE_TOOTH = 1.25
 _BARE_BOWL = 0.7
 _TOOTH_WITH_THREE_DOTS = 0.3
+# By the number of teeth, and then by the dots above them: none, one, two, and three or more.
 _SEEN_BY_TEETH_AND_DOTS = {2: (0.6, 2.0, 1.2, 0.7), 3: (0.0, 1.6, 1.2, 0.1)}
-_SAD, _SAD_WITH_DOTTED_TOOTH = 0.8, 1.2
+_SAD = 0.8
+_SAD_WITH_DOTTED_TOOTH = 1.2
+_MOST_TEETH = 3
 
 
 def is_plain(block: Block) -> bool:
-    """Whether a block is only a piece of joining stroke. With dots, the least bump makes it a letter."""
+    """Tell whether a block is only a piece of joining stroke. With dots, a smaller bump makes a letter."""
     bump = 0.02 if block.above or block.below else 0.03
-    return (
-        block.rise < bump and block.drop - max(0, block.step) < 0.1 and not block.loop and block.bulk < 0.25
-    )
+    is_flat = block.rise < bump and block.drop - max(0, block.step) < 0.1
+    is_thin = not block.loop and block.bulk < 0.25
+    return is_flat and is_thin
 
 
 def _is_stub(block: Block, after: Block) -> bool:
-    """Whether a block is the beak of ح or ع, or the end of their bowl, which stick out to the right."""
+    """Tell whether a block is the beak of ح or ع, or the end of their bowl. Both stick out to the right."""
+    if block.loop:
+        return False
+    has_dots = block.above or block.below
     is_beak = max(block.rise, block.drop) < 0.09 and block.width < 0.3
-    return not block.loop and (
-        is_beak or (after.tuck > 0.1 and block.rise < 0.2 and not (block.above or block.below))
-    )
+    is_end_of_bowl = after.tuck > 0.1 and block.rise < 0.2 and not has_dots
+    return is_beak or is_end_of_bowl
 
 
 def is_tooth(block: Block) -> bool:
@@ -46,21 +51,24 @@ def is_tooth(block: Block) -> bool:
 
 
 def _is_bowl(block: Block) -> bool:
-    """Whether a block is the last tooth and the bowl of س, ص or ن."""
+    """Tell whether a block is the last tooth and the bowl of س, ص or ن."""
     round_and_low = block.drop > 0.15 and block.width > 0.55 and block.foot < 0.18
     return round_and_low and block.loop <= _REAL_LOOP and block.rise < _ASCENDER
 
 
 def _is_descending_tail(block: Block, before: Block) -> bool:
-    """Whether a block is the stem of م, the bowl of ح, or the rest of a descending stroke; but not ر."""
+    """Tell whether a block is the stem of م, the bowl of ح, or the end of a stroke that goes down.
+
+    A ر is none of these.
+    """
     hangs = block.rise < 0.1 and (block.tuck > 0.15 or block.width < 0.44 * block.drop)
     return hangs or block.width < 0.15 or before.step > 0.2 or block.stature < -0.1
 
 
 def _is_alef(block: Block, before: Block) -> bool:
-    """Whether a block is an alef: straight and tall.
+    """Tell whether a block is an alef: straight and tall.
 
-    Unlike the end of a bowl, an alef outgrows the letter before, or matches ط and ك.
+    Unlike the end of a bowl, an alef is taller than the letter before, or about as tall as ط and ك.
     """
     height = min(block.rise, block.stature + 0.1)
     ratio = 0.8 if before.loop or before.overhang > 0.25 else 1.3
@@ -68,7 +76,7 @@ def _is_alef(block: Block, before: Block) -> bool:
 
 
 def is_tail(block: Block, before: Block) -> bool:
-    """Whether the last block of a sub-word is only the end of the letter before."""
+    """Tell whether the last block of a sub-word is only the end of the letter before."""
     if block.loop > _REAL_LOOP:
         return False
     if block.drop > _DESCENDER:
@@ -79,16 +87,22 @@ def is_tail(block: Block, before: Block) -> bool:
 
 def reject_plain_strokes(chain: Chain) -> Chain:
     """Join each plain stroke to the letter before it, or at the start of a sub-word to the one after."""
-    leading = True
-    for index, block in enumerate(chain.blocks[:-1] if chain.joins else ()):
-        leading &= is_plain(block) or _is_stub(block, chain.blocks[index + 1])
+    if not chain.joins:
+        return chain
+    leading = True  # whether no letter has been met yet
+    for index, block in enumerate(chain.blocks[:-1]):
+        if not is_plain(block) and not _is_stub(block, chain.blocks[index + 1]):
+            leading = False
         if leading or is_plain(block):
-            chain.joins[index if leading else index - 1].reject(PLAIN, {"Rise of the block": block.rise})
+            join = chain.joins[index] if leading else chain.joins[index - 1]
+            join.reject(PLAIN, {"Rise of the block": block.rise})
     return chain.pruned()
 
 
 def reject_tail(chain: Chain, rule: str = TAIL) -> Chain:
-    while chain.joins and is_tail(last := chain.blocks[-1], chain.blocks[-2]):
+    """Join the last block to the one before it, for as long as it is only the end of that letter."""
+    while chain.joins and is_tail(chain.blocks[-1], chain.blocks[-2]):
+        last = chain.blocks[-1]
         chain.joins[-1].reject(rule, {"Rise after it": last.rise, "Drop after it": last.drop})
         chain = chain.pruned()
         if last.rise > 0:  # a letter turns up only once
@@ -97,15 +111,21 @@ def reject_tail(chain: Chain, rule: str = TAIL) -> Chain:
 
 
 def _reading(group: list[Block], final: bool) -> tuple[float, str]:
-    """The cost of reading neighbouring blocks as one letter, and the rule that would join them."""
+    """Compute the cost of reading neighbouring blocks as one letter, and name the rule that joins them.
+
+    `final` says that the group ends its sub-word. The cost is infinite if the blocks cannot be one letter.
+    """
     head = group[0]
     last = group[-1]
-    above, below = sum(block.above for block in group), sum(block.below for block in group)
+    above = sum(block.above for block in group)
+    below = sum(block.below for block in group)
     fits = _is_bowl(last) if final else is_tooth(last)
     if len(group) == 1:
-        if above or below:
-            return (_TOOTH_WITH_THREE_DOTS if above >= 3 else 0.0), ""
-        return (0.0 if not fits else _BARE_BOWL if final else _BARE_TOOTH), ""
+        if above >= 3:
+            return _TOOTH_WITH_THREE_DOTS, ""
+        if above or below or not fits:
+            return 0.0, ""
+        return (_BARE_BOWL if final else _BARE_TOOTH), ""
     if fits and not below:
         if all(is_tooth(block) for block in group[:-1]):
             return _SEEN_BY_TEETH_AND_DOTS[len(group)][min(above, 3)], SEEN
@@ -119,12 +139,14 @@ def rejoin_teeth(chain: Chain, seen_rule: str = SEEN) -> Chain:
     if not chain.joins:
         return chain
     blocks = chain.blocks
+    # best[n] is the cheapest reading of the first n blocks: its cost, and its last letter's start and rule.
     best = [(0.0, 0, "")]
     for end in range(1, len(blocks) + 1):
-        readings = (
-            (start, *_reading(blocks[start:end], end == len(blocks))) for start in range(max(0, end - 3), end)
-        )
-        best.append(min((best[start][0] + cost, start, rule) for start, cost, rule in readings))
+        options = []
+        for start in range(max(0, end - _MOST_TEETH), end):
+            cost, rule = _reading(blocks[start:end], final=end == len(blocks))
+            options.append((best[start][0] + cost, start, rule))
+        best.append(min(options))
     end = len(blocks)
     while end:
         _, start, rule = best[end]

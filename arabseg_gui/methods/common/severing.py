@@ -38,20 +38,22 @@ class Chain:
         """Return the chain with its blocks put back together across the joins that are now rejected."""
         if all(join.kept for join in self.joins):
             return self
-        table = [0]
+        new_index = [0]  # for each old block
         joins = []
         sources = []
         for join, source in zip(self.joins, self.sources, strict=True):
             if join.kept:
                 joins.append(join)
-                sources.append(table[source])
-            table.append(len(joins) if join.kept else table[source])
-        labels = np.array([*table, -1], np.int32).take(self.labels)
+                sources.append(new_index[source])
+                new_index.append(len(joins))
+            else:
+                new_index.append(new_index[source])
+        labels = np.array([*new_index, -1], np.int32).take(self.labels)  # paper, -1, takes the last entry
         return Chain(self.subword, labels, joins, sources, self.proposals)
 
 
 def _blade(subword: SubWord, line: np.ndarray) -> tuple[list[tuple[int, int]], tuple[int, int]]:
-    """The ink cells under a cut, and the step (rows, columns) from them to the earlier side."""
+    """Find the ink cells under a cut, and the step (rows, columns) from them to the earlier side."""
     (x0, y0), (x1, y1) = line.tolist()
     x0, x1 = math.floor(x0) - subword.x, math.floor(x1) - subword.x
     y0, y1 = math.floor(y0) - subword.y, math.floor(y1) - subword.y
@@ -70,23 +72,35 @@ def _blade(subword: SubWord, line: np.ndarray) -> tuple[list[tuple[int, int]], t
 
 
 def _beside(pieces: np.ndarray, cells: list[tuple[int, int]], down: int, right: int) -> list[int]:
-    """The pieces that lie one step from a blade. `pieces` has a border of one."""
-    found = {pieces.item(row + 1 + down, column + 1 + right) for row, column in cells}
-    for (row, column), sign in zip(cells[:1] + cells[-1:], (-1, 1), strict=False):
-        found.add(pieces.item(row + 1 + down + sign * abs(right), column + 1 + right + sign * abs(down)))
+    """List the pieces that lie one step (`down`, `right`) from the cells under a cut.
+
+    `pieces` has a border one cell wide.
+    """
+    beside = [(row + 1 + down, column + 1 + right) for row, column in cells]
+    if beside:  # ink may also touch either end of the cut at a corner
+        first_row, first_column = beside[0]
+        last_row, last_column = beside[-1]
+        beside.append((first_row - abs(right), first_column - abs(down)))
+        beside.append((last_row + abs(right), last_column + abs(down)))
+    found = {pieces.item(cell) for cell in beside}
     return sorted(found - {0})
 
 
 def _reading_order(
     edges: list[tuple[int, int, CutProposal]],
 ) -> tuple[dict[int, int], list[CutProposal], list[int]]:
-    """Walk the tree of blocks from the first, always across the rightmost cut within reach."""
+    """Walk the tree of blocks from the first, always across the rightmost cut within reach.
+
+    An edge is (earlier block, later block, cut). The result is each block's place in the reading order, the
+    cuts in that order, and the place of the block that each cut leads from.
+    """
     touching: dict[int, list[int]] = {}
     for index, (earlier, later, _) in enumerate(edges):
         touching.setdefault(earlier, []).append(index)
         touching.setdefault(later, []).append(index)
     entered = {later for _, later, _ in edges}
-    block = max((edge for edge in edges if edge[0] not in entered), key=lambda edge: edge[2].x)[0]
+    first_edges = [edge for edge in edges if edge[0] not in entered]
+    block, _, _ = max(first_edges, key=lambda edge: edge[2].x)
     place = {block: 0}
     joins: list[CutProposal] = []
     sources: list[int] = []
@@ -94,7 +108,8 @@ def _reading_order(
     while True:
         for index in touching[block]:
             earlier, later, proposal = edges[index]
-            if (other := later if earlier == block else earlier) not in place:
+            other = later if earlier == block else earlier
+            if other not in place:
                 heapq.heappush(reach, (-proposal.x, index, other, place[block]))
         if not reach:
             return place, joins, sources
@@ -105,7 +120,7 @@ def _reading_order(
 
 
 def sever(subword: SubWord, proposals: list[CutProposal]) -> Chain:
-    """Cut along the proposals that stand. One that would part nothing, as across a loop, is rejected."""
+    """Cut along the proposals that are kept. One that separates nothing, as across a loop, is rejected."""
     while cuts := sorted(standing(proposals), key=lambda cut: -cut.confidence):
         if chain := _try_cuts(subword, cuts, proposals):
             return chain
@@ -124,10 +139,12 @@ def _try_cuts(subword: SubWord, cuts: list[CutProposal], proposals: list[CutProp
         (_beside(pieces, cells, down, right), _beside(pieces, cells, -down, -right))
         for cells, (down, right) in blades
     ]
-    block, tree = _Groups(count), _Groups(count)
-    for side in (side for pair in sides for side in pair):
-        block.unite(side)
-        tree.unite(side)
+    block = _Groups(count)  # pieces on the same side of a cut are one block
+    tree = _Groups(count)  # pieces that are also linked by the cuts so far
+    for pair in sides:
+        for side in pair:
+            block.unite(side)
+            tree.unite(side)
     edges = []
     for cut, (earlier, later) in zip(cuts, sides, strict=True):
         if earlier and later and tree.root(earlier[0]) != tree.root(later[0]):
@@ -138,8 +155,9 @@ def _try_cuts(subword: SubWord, cuts: list[CutProposal], proposals: list[CutProp
     if len(edges) < len(cuts):
         return None
     place, joins, sources = _reading_order(edges)
-    if len(joins) < len(edges):  # cuts that touch hide from each other what they part
-        next(cut for cut in reversed(cuts) if cut not in joins).reject(NO_SPLIT)
+    if len(joins) < len(edges):  # two cuts touch, so that one of them leads to no block
+        weakest = next(cut for cut in reversed(cuts) if cut not in joins)
+        weakest.reject(NO_SPLIT)
         return None
     table = [-1] + [place.get(block.root(piece), 0) for piece in range(1, count)]
     labels = np.array(table, np.int32).take(pieces[1:-1, 1:-1])

@@ -10,7 +10,7 @@ from arabseg_gui.methods.common.severing import Chain
 
 
 def column_line(piece: Piece, column: int) -> np.ndarray:
-    """A line in the frame that runs down the whole of one of the piece's columns."""
+    """Make a line in the frame that runs down the whole of one of the piece's columns."""
     return np.asarray(np.array([[column + 0.5, -1.5], [column + 0.5, len(piece.mask) + 1.5]]) + piece.corner)
 
 
@@ -19,15 +19,19 @@ def row_line(piece: Piece, row: int) -> np.ndarray:
 
 
 def _bands(ink: np.ndarray, places: Mapping[CutProposal, int]) -> tuple[np.ndarray, list[CutProposal]]:
-    """The band that each index falls in, and the cuts between bands. A cut's own index is before it."""
+    """Divide a row of ink counts into bands, and reject each cut that would leave a band with no ink.
+
+    `places` holds the last index before each cut. The result is each index's band, and the cuts kept.
+    """
     total = np.cumsum(ink)
     starts = np.zeros(len(ink), np.int32)
     kept = []
     passed = 0
-    for cut in sorted(places, key=places.__getitem__):
-        if 0 <= places[cut] < len(ink) and passed < total[places[cut]] < total[-1]:
-            starts[places[cut] + 1] = 1
-            passed = total[places[cut]]
+    for cut in sorted(places, key=lambda cut: places[cut]):
+        place = places[cut]
+        if 0 <= place < len(ink) and passed < total[place] < total[-1]:
+            starts[place + 1] = 1
+            passed = total[place]
             kept.append(cut)
         else:
             cut.reject(NO_INK)
@@ -35,11 +39,12 @@ def _bands(ink: np.ndarray, places: Mapping[CutProposal, int]) -> tuple[np.ndarr
 
 
 def slice_columns(subword: SubWord, proposals: list[CutProposal]) -> Chain:
-    """Cut down the column of each proposal that stands."""
+    """Cut down the whole column of each proposal that is kept."""
     last = subword.window[1].stop - 1
     places = {cut: last - int(cut.x) for cut in standing(proposals)}
     bands, joins = _bands(subword.mask[:, ::-1].sum(axis=0), places)
-    return Chain(subword, np.where(subword.mask, bands[::-1], -1), joins, list(range(len(joins))), proposals)
+    labels = np.where(subword.mask, bands[::-1], -1)
+    return Chain(subword, labels, joins, sources=list(range(len(joins))), proposals=proposals)
 
 
 def slice_rows(chain: Chain, by_block: Sequence[list[CutProposal]]) -> Chain:
@@ -52,6 +57,8 @@ def slice_rows(chain: Chain, by_block: Sequence[list[CutProposal]]) -> Chain:
             block.sum(axis=1), {cut: int(cut.y) - chain.subword.y for cut in standing(level)}
         )
         np.copyto(labels, bands[:, None] + len(joins), where=block)
-        joins += [*cuts, *chain.joins[index : index + 1]]
+        joins += cuts
+        if index < len(chain.joins):
+            joins.append(chain.joins[index])
     proposals = chain.proposals + [cut for level in by_block for cut in level]
     return Chain(chain.subword, labels, joins, list(range(len(joins))), proposals)

@@ -42,13 +42,15 @@ def _minima(subword: SubWord, params: Params) -> list[CutProposal]:
     for start, stop in reversed(valleys(density + sunk, params.depth * stroke)):
         line = subword.upright_cut(start + int(params.position * (stop - 1 - start) + 0.5))
         floor = density[start:stop]
-        proposals.append(judge_minimum(subword, line, floor, params, min(1.0, 1.25 * stroke / floor.min())))
+        weight = min(1.0, 1.25 * stroke / floor.min())  # a thick join is less sure
+        proposals.append(judge_minimum(subword, line, floor, params, weight))
     return proposals
 
 
 def vertical_profile(
     frame: Frame, chains: list[Chain], params: Params, gaps: Sequence[CutProposal] = ()
 ) -> Profile:
+    """Make the vertical histogram for the trace, with its minima and white gaps marked."""
     marked = [each.x for chain in chains for each in chain.proposals if "Density" in each.numbers]
     marked += [gap.x for gap in gaps if gap.numbers.get("Angle") == 90]
     densities = [
@@ -67,7 +69,7 @@ def _cut_subword(subword: SubWord, params: Params) -> Chain:
 
 
 def cut_word(frame: Frame, params: Params) -> tuple[list[Chain], list[CutProposal]]:
-    """The chains, and the cuts in the gaps between them."""
+    """Cut each sub-word into a chain of blocks. Also return the cuts in the gaps between sub-words."""
     if params.as_published:
         return published.cut_word(frame, params)
     gaps = gap_cuts(frame.subwords, (90, *DIAGONALS) if params.diagonals else (90,))

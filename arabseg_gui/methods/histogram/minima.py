@@ -19,11 +19,12 @@ def judge_minimum(
     lowest = floor.min()
     limit = params.threshold * subword.stroke
     offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
+    nearness = max(0.0, 1 - (offset / 0.5) ** 2)  # 1 on the baseline, and 0 half a letter height from it
     proposal = CutProposal(
         line,
         "Local minimum under the threshold",
-        weight * max(0.0, 1 - (offset / 0.5) ** 2),
-        {
+        confidence=weight * nearness,
+        numbers={
             "Density": lowest / subword.stroke,  # in stroke widths, as the plot and the parameter are
             "Threshold": params.threshold,
             "Below the baseline": offset,

@@ -1,8 +1,7 @@
-"""The histogram method as published: straight scan lines alone part the ink."""
+"""The histogram method as published: only straight scan lines separate the ink."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,28 +23,35 @@ _LEAST_INK = 0.25
 
 
 def small_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
-    """For each piece, whether it is a mark, which the paper knows by size alone."""
+    """Tell for each piece whether it is a mark. The paper judges that by size alone."""
     _, _, width, height, _ = stats[1:].T
     return np.asarray((height < _MARK_HEIGHT * height.max()) & (width < _MARK_WIDTH * height.max()))
 
 
 def _white_gaps(frame: Frame, degrees: int) -> Iterator[tuple[float, float, set[SubWord]]]:
-    """Each gap in one scan of the whole word: its ends on the baseline, and the pieces to the right of it."""
+    """Find the white gaps along scan lines at one angle.
+
+    Each gap is its left and right x on the baseline, and the pieces to the right of it.
+    """
     spans = {}
     for piece in frame.subwords:  # connected ink leaves no line empty between its first and its last
         crossing = baseline_crossing(piece.outline, frame.baseline + 0.5, degrees)
         spans[piece] = (float(crossing.min()), float(crossing.max()))
-    pixel = 1.01 + 1 / math.tan(math.radians(degrees))
+    pixel = 1.01 + 1 / math.tan(math.radians(degrees))  # how much of the baseline one pixel covers
     pieces = sorted(spans, key=lambda piece: -spans[piece][1])
     right = math.inf
     for index, piece in enumerate(pieces):
-        if index and right - spans[piece][1] > pixel:
-            yield spans[piece][1], right, set(pieces[:index])
-        right = min(right, spans[piece][0])
+        piece_left, piece_right = spans[piece]
+        if index > 0 and right - piece_right > pixel:
+            yield piece_right, right, set(pieces[:index])
+        right = min(right, piece_left)
 
 
 def part_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord]], list[CutProposal]]:
-    """The ink between white gaps, from right to left, and the cuts. The first angle to find a gap cuts it."""
+    """Group the sub-words between white gaps, from right to left, and propose a cut in each gap.
+
+    A gap is cut at the first of `angles` that finds it.
+    """
     parts = [list(frame.subwords)]
     baseline = frame.baseline + 0.5
     gaps: list[CutProposal] = []
@@ -53,9 +59,12 @@ def part_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord
         for left, right, earlier in _white_gaps(frame, degrees):
             for index, part in reversed(list(enumerate(parts))):
                 before = [piece for piece in part if piece in earlier]
-                if 0 < len(before) < len(part):
-                    parts[index : index + 1] = [before, [piece for piece in part if piece not in earlier]]
-                    rows = np.array([min(p.y for p in part), max(p.window[0].stop for p in part)], float)
+                after = [piece for piece in part if piece not in earlier]
+                if before and after:
+                    parts[index : index + 1] = [before, after]
+                    top = min(piece.y for piece in part)
+                    bottom = max(piece.window[0].stop for piece in part)
+                    rows = np.array([top, bottom], float)
                     columns = (left + right) / 2 - (rows - baseline) / math.tan(math.radians(degrees))
                     gaps.insert(index, white_gap(np.column_stack([columns, rows]), degrees, right - left - 1))
     return parts, gaps
@@ -64,11 +73,13 @@ def part_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord
 def _density(whole: SubWord, pieces: Sequence[SubWord]) -> np.ndarray:
     density = np.zeros(whole.mask.shape[1], int)
     for piece in pieces:
-        density[replace(piece, x=piece.x - whole.x).window[1]] += np.count_nonzero(piece.filled, axis=0)
+        start = piece.x - whole.x
+        density[start : start + piece.mask.shape[1]] += np.count_nonzero(piece.filled, axis=0)
     return density
 
 
 def _cut_part(part: SubWord, density: np.ndarray, params: Params) -> Chain:
+    """Cut the ink between two white gaps at the minima of its histogram."""
     minima = [
         judge_minimum(part, column_line(part, (start + stop) // 2), density[start:stop], params)
         for start, stop in reversed(valleys(density, params.depth * part.stroke))
@@ -87,7 +98,7 @@ def _cut_part(part: SubWord, density: np.ndarray, params: Params) -> Chain:
 
 
 def cut_word(frame: Frame, params: Params) -> tuple[list[Chain], list[CutProposal]]:
-    """A chain for the ink between each two white gaps, and the cuts in those gaps."""
+    """Cut the ink between each two white gaps into a chain. Also return the cuts in those gaps."""
     groups, gaps = part_at_gaps(frame, (90, *sorted(DIAGONALS)) if params.diagonals else (90,))
     parts = zip(merged(groups), groups, strict=True)
     return [_cut_part(part, _density(part, pieces), params) for part, pieces in parts], gaps

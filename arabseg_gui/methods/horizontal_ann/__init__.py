@@ -64,16 +64,25 @@ def _judge(block: LetterBlock, model: Mapping[str, np.ndarray]) -> _Verdict:
     row_network, block_network = networks(block.as_published)
     rows = row_network.run(model, block.row_features())
     named = block.named_features()
-    ligature = block_network.run(model, block.block_features(named, rows.max())[None])[0]
-    return _Verdict(block, named, 2 * float(ligature) - 1, 2 * rows - 1)
+    inputs = block.block_features(named, rows.max())
+    ligature = block_network.run(model, inputs[None])[0]
+    # The networks give 0 to 1, and the paper's scale is -1 to 1.
+    return _Verdict(block, named, ligature=2 * float(ligature) - 1, rows=2 * rows - 1)
 
 
 def _valid_ranges(verdict: _Verdict, params: Params) -> list[tuple[int, int]]:
     return runs(verdict.rows >= params.row_score) if verdict.ligature >= params.block_score else []
 
 
+def _level_line(block: LetterBlock, row: int) -> np.ndarray:
+    """Make a line in the frame along one row of a block, a little longer than the ink in that row."""
+    inked = np.flatnonzero(block.mask[row])
+    left, right = (inked[0], inked[-1]) if len(inked) else (0, 0)
+    return np.asarray(np.array([[left - 1.5, row + 0.5], [right + 2.5, row + 0.5]]) + block.corner)
+
+
 def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
-    """A cut at the best row of each valid range; with no range, the best row as a rejected candidate."""
+    """Propose a cut at the best row of each valid range. With no range, list the best row as rejected."""
     block = verdict.block
     ranges = _valid_ranges(verdict, params)
     proposals = []
@@ -81,17 +90,14 @@ def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
         ranges = [max(ranges, key=lambda rows: verdict.rows[slice(*rows)].max())]
     for start, stop in ranges or [(0, len(verdict.rows))]:
         row = start + int(verdict.rows[start:stop].argmax())
-        inked = np.flatnonzero(block.mask[row])
-        left, right = (inked[0], inked[-1]) if len(inked) else (0, 0)
         numbers: dict[str, float | str] = {
             "Ligature score": verdict.ligature,
             "Row score": verdict.rows[row],
             "Valid rows": stop - start if ranges else 0,
             **verdict.features,
         }
-        line = np.array([[left - 1.5, row + 0.5], [right + 2.5, row + 0.5]]) + block.corner
-        line = row_line(block, row) if params.as_published else line
-        confidence = (2 + verdict.ligature + verdict.rows[row]) / 4
+        line = row_line(block, row) if params.as_published else _level_line(block, row)
+        confidence = (2 + verdict.ligature + verdict.rows[row]) / 4  # their mean, on a scale of 0 to 1
         proposal = CutProposal(line, "The best row of a valid range", confidence, numbers)
         if verdict.ligature < params.block_score:
             proposal.reject("The block is a single character")
@@ -109,6 +115,8 @@ def _sever_again(chain: Chain, by_block: list[list[CutProposal]]) -> Chain:
 
 
 def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) -> None:
+    """Add the blocks and their valid rows to the trace."""
+
     def band(block: LetterBlock, start: int, stop: int) -> np.ndarray:
         return np.asarray(drawing.box(0, start, block.mask.shape[1], stop) + block.corner)
 
@@ -121,13 +129,15 @@ def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) 
         ("Character blocks", singles, drawing.SKY),
         ("Ligature blocks", stacks, drawing.RED),
     ):
-        boxes = (band(each.block, 0, len(each.rows))[[0, 1, 2, 3, 0]] for each in own)
-        trace.layers += drawing.layers(frame, name, "paths", boxes, colour)
+        boxes = [band(each.block, 0, len(each.rows)) for each in own]
+        closed = [np.vstack([corners, corners[0]]) for corners in boxes]
+        trace.layers += drawing.layers(frame, name, "paths", closed, colour)
     valid = (band(each.block, *rows) for each in stacks for rows in _valid_ranges(each, params))
     trace.layers += drawing.layers(frame, "Valid rows", "regions", valid, drawing.GREEN)
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    """Cut vertically by the histogram, and then horizontally where the networks find stacked letters."""
     if params.as_published:  # the paper takes any positive output for yes
         params = replace(params, block_score=0.0, row_score=0.0)
     image = histogram.prepare_image(image, params.as_published, trace)

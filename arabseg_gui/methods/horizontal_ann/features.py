@@ -21,6 +21,7 @@ PAPER_BLOCKS = Perceptron(PAPER + "blocks", 17, (10,), "tanh")
 PAPER_ROWS = Perceptron(PAPER + "rows", 38, (30, 15), "tanh")
 
 _SHARP = 135
+"""A corner of fewer degrees counts as a turning point."""
 _CONTEXT = np.array([-0.36, -0.24, -0.14, -0.06, 0.06, 0.14, 0.24, 0.36])
 """Where else a row's network sees the contours."""
 
@@ -31,14 +32,16 @@ def networks(as_published: bool) -> tuple[Perceptron, Perceptron]:
 
 
 def _nearest_marked(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the distance to the nearest flagged row above and to that below, or infinity."""
+    """Measure how far each row is from the nearest flagged row above and below it; infinity if none."""
     rows = np.arange(len(flags))
-    at = np.array([-np.inf, *rows[flags], np.inf])
-    return rows - at[np.searchsorted(at, rows) - 1], at[np.searchsorted(at, rows, "right")] - rows
+    flagged = np.array([-np.inf, *rows[flags], np.inf])
+    above = flagged[np.searchsorted(flagged, rows) - 1]
+    below = flagged[np.searchsorted(flagged, rows, "right")]
+    return rows - above, below - rows
 
 
 def _extrema(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where a profile, once smoothed, has its minima and its maxima."""
+    """Smooth a profile, and mark its minima and its maxima in two boolean arrays."""
     smooth = cv2.GaussianBlur(
         profile.astype(float)[:, None], (1, 7), 0, borderType=cv2.BORDER_REPLICATE
     ).ravel()
@@ -50,7 +53,7 @@ def _extrema(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _contours(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, its first inked column and the one after its last."""
+    """Find each row's first inked column, and the column after its last."""
     return mask.argmax(axis=1), mask.shape[1] - mask[:, ::-1].argmax(axis=1)
 
 
@@ -86,16 +89,19 @@ class LetterBlock(Piece):
             if corner.angle < _SHARP
         ]
         ends = [node.y for node in graph.nodes if node.kind == "end"]
-        return ends, corners, [node.y for node in graph.nodes if node.kind != "end"]
+        forks = [node.y for node in graph.nodes if node.kind != "end"]
+        return ends, corners, forks
 
     def named_features(self) -> dict[str, float]:
-        """The block's features, as in the paper's table 2."""
+        """Measure the block's features as in the paper's table 2."""
         height, width = self.mask.shape
         unit = self.unit
-        by_row, by_column = self.mask.sum(axis=1), self.mask.sum(axis=0)
+        by_row = self.mask.sum(axis=1)
+        by_column = self.mask.sum(axis=0)
         ends, corners, forks = self.point_rows
         upper, lower = _contours(self.mask.T)
-        (row_minima, row_maxima), (column_minima, column_maxima) = _extrema(by_row), _extrema(by_column)
+        row_minima, row_maxima = _extrema(by_row)
+        column_minima, column_maxima = _extrema(by_column)
         return {
             "Width": width / unit,
             "Height": height / unit,
@@ -117,6 +123,7 @@ class LetterBlock(Piece):
         }
 
     def block_features(self, named: dict[str, float], best_row: float) -> np.ndarray:
+        """Make the block network's input. `best_row` is the row network's highest output for this block."""
         if self.as_published:
             return np.array(list(named.values()), float)
         left, right = _contours(self.mask)
@@ -136,6 +143,7 @@ class LetterBlock(Piece):
         return self._table_4() if self.as_published else self._rows_in_context()
 
     def _table_4(self) -> np.ndarray:
+        """Measure each row's features as in the paper's table 4."""
         height, width = self.mask.shape
         unit = self.unit
         rows = np.arange(height)
@@ -145,7 +153,10 @@ class LetterBlock(Piece):
         counts = [morphology.strokes_crossed(self.loops.T)]
         counts += [np.bincount(np.array(found, int), minlength=height) for found in self.point_rows]
         located = [*_extrema(density), *counts, *_extrema(left), *_extrema(right)]
-        distances = [np.minimum(way / unit, 1) for each in located for way in _nearest_marked(each > 0)]
+        distances = []
+        for feature in located:
+            above, below = _nearest_marked(feature > 0)
+            distances += [np.minimum(above / unit, 1), np.minimum(below / unit, 1)]
         columns = [density / width, morphology.strokes_crossed(self.mask.T), holes / width, rows / height]
         columns += [
             left / width,
@@ -156,7 +167,7 @@ class LetterBlock(Piece):
         return np.column_stack([*columns, *located, *distances])
 
     def _rows_in_context(self) -> np.ndarray:
-        """Each row's features: those of the paper's table 4, and the contours above and below it."""
+        """Measure each row's features: those of the paper's table 4, and the contours above and below it."""
         height, width = self.mask.shape
         unit = self.unit
         rows = np.arange(height)
@@ -164,17 +175,18 @@ class LetterBlock(Piece):
         left, right = _contours(self.mask)
         crossed = morphology.strokes_crossed(self.mask.T)
         holes = self.loops.sum(axis=1)
-        left_turns, right_turns = _extrema(left), _extrema(right)
+        left_minima, left_maxima = _extrema(left)
+        right_minima, right_maxima = _extrema(right)
         columns = [density / width, density / self.stroke, *_extrema(density), crossed]
         columns += [morphology.strokes_crossed(self.loops.T), holes / width, rows / height, rows / unit]
         columns += [
             left / width,
             right / width,
-            left_turns[0] | right_turns[0],
-            left_turns[1] | right_turns[1],
+            left_minima | right_minima,
+            left_maxima | right_maxima,
         ]
         for found in self.point_rows:
-            at = np.array([-2 * height, *sorted(found), 3 * height])
+            at = np.array([-2 * height, *sorted(found), 3 * height])  # with a far row at each end
             following = np.searchsorted(at, rows)
             over = rows - at[following - 1]
             under = at[following] - rows
@@ -187,12 +199,14 @@ class LetterBlock(Piece):
         others = rows[:, None] + np.rint(_CONTEXT * unit).astype(int)
         inside = (others >= 0) & (others < height)
         others = others.clip(0, height - 1)
-        around = [inside * (edge[others] - middle[:, None]) / unit for edge in (left, right)]
+        around = [np.where(inside, edge[others] - middle[:, None], 0) / unit for edge in (left, right)]
         whole = [width / unit, height / unit, self.first, self.last, self.above, self.below]
-        return np.column_stack([*columns, *around, crossed[others[:, 2:6]], np.tile(whole, (height, 1))])
+        crossed_nearby = crossed[others[:, 2:6]]  # in the four nearest rows of `_CONTEXT`
+        return np.column_stack([*columns, *around, crossed_nearby, np.tile(whole, (height, 1))])
 
 
 def find_blocks(frame: Frame, chain: Chain, as_published: bool) -> list[LetterBlock]:
+    """Crop each block of a chain. The default mode leaves out those too low to hold two letters."""
     subword = chain.subword
     count = len(chain.joins) + 1
     blocks = []

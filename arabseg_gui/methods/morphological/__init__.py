@@ -19,20 +19,24 @@ __all__ = ["Params", "segment"]
 
 
 def _analyse(frame: Frame, params: Params) -> Iterator[overlays.SubWordFindings]:
+    """Find each sub-word's features and cut it, in the default mode."""
     for piece in frame.subwords:
         subword, classes = marks.prepare(piece)
         skeleton = frame.skeleton[subword.window] & subword.mask
         features = find_features(subword, skeleton, params.least_cavity) + find_descenders(subword)
         projection = thin_projection(subword, skeleton)
         chain = cut_subword(subword, projection, features, params.script_rules)
-        chain = cut_ligatures(chain, skeleton) if params.ligatures else chain
+        if params.ligatures:
+            chain = cut_ligatures(chain, skeleton)
         yield overlays.SubWordFindings(chain, skeleton, projection, features, classes)
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
     if params.as_published:
         image = paper_image(image, mark_pieces, trace)
-    analyses = list((published.analyse if params.as_published else _analyse)(image.frame, params))
+        analyses = list(published.analyse(image.frame, params))
+    else:
+        analyses = list(_analyse(image.frame, params))
     if trace is not None:
         overlays.draw(image.frame, analyses, trace)
     return assemble(image, [each.chain for each in analyses], trace)

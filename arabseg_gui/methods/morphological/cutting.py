@@ -31,7 +31,7 @@ _DEEPEST = 0.35
 
 
 def thin_projection(subword: SubWord, skeleton: np.ndarray) -> np.ndarray:
-    """Skeleton pixels by column, leaving out strokes that hang far over the one on the baseline."""
+    """Count skeleton pixels by column, leaving out strokes that hang far above the main one."""
     top, bottom = subword.spine
     rows = np.arange(len(skeleton))[:, None]
     return np.asarray(np.count_nonzero(skeleton & (top <= rows) & (rows < bottom), axis=0))
@@ -40,7 +40,7 @@ def thin_projection(subword: SubWord, skeleton: np.ndarray) -> np.ndarray:
 def primitive_points(
     subword: SubWord, is_plain: np.ndarray, features: list[Feature]
 ) -> dict[int, list[Feature]]:
-    """The first plain column to the right of each feature's ink, with the features that lead to it."""
+    """Find the first plain column to the right of each feature, and group the features by that column."""
     plain = np.flatnonzero(is_plain)
     points: dict[int, list[Feature]] = {}
     for feature in features:
@@ -53,6 +53,7 @@ def primitive_points(
 def cut_subword(
     subword: SubWord, projection: np.ndarray, features: list[Feature], script_rules: bool
 ) -> Chain:
+    """Propose a cut to the right of each feature, apply the four rules, and cut the sub-word."""
     top, bottom = subword.spine
     proposals = []
     is_plain = (projection <= 1) & (bottom - top <= _THICKEST * subword.stroke)
@@ -74,5 +75,6 @@ def cut_subword(
         proposals.append(proposal)
     merge_clusters(proposals, 0.08 * subword.letter_height)
     chain = sever(subword, proposals)
-    chain = script.reject_plain_strokes(chain) if script_rules else chain
+    if script_rules:
+        chain = script.reject_plain_strokes(chain)
     return script.rejoin_teeth(script.reject_tail(chain, LAST_END), SEEN)

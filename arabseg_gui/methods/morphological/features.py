@@ -39,7 +39,9 @@ class Feature:
 
 
 def patches(kind: str, mask: np.ndarray, least: float) -> list[Feature]:
-    stats = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)[2][1:].tolist()
+    """Make a feature of each connected patch of a mask that has at least `least` pixels."""
+    _, _, all_stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    stats = all_stats[1:].tolist()  # the first row is the background
     return [
         Feature(kind, x, y, x + width, y + height) for x, y, width, height, area in stats if area >= least
     ]
@@ -52,7 +54,7 @@ def _bounds(kind: str, points: np.ndarray) -> Feature:
 
 
 def areas(skeleton: np.ndarray) -> dict[str, np.ndarray]:
-    """The masks of the loops and of the cavities."""
+    """Find the loops and the four kinds of cavity, as a mask for each."""
     return {LOOP: holes(skeleton), **{_CAVITIES[side]: mask for side, mask in cavities(skeleton).items()}}
 
 
@@ -73,13 +75,15 @@ def find_features(subword: SubWord, skeleton: np.ndarray, least_cavity: float) -
         above = node.y <= baseline + subword.stroke / 2
         features.append(_bounds(END_ABOVE if above else END_UNDER, points[:1]))
         stem = _bounds(ASCENDER, points[: int(_ASCENDER_HEIGHT * unit) + 1])
-        if node.y < baseline - _ASCENDER_HEIGHT * unit and stem.height > max(2 * stem.width, 0.25 * unit):
+        is_high = node.y < baseline - _ASCENDER_HEIGHT * unit
+        is_upright = stem.height > max(2 * stem.width, 0.25 * unit)
+        if is_high and is_upright:
             features.append(stem)
     return features
 
 
 def find_descenders(subword: SubWord) -> list[Feature]:
-    """Find the strokes that only sink, as ر and ى do, before which the paper has no feature to cut at."""
+    """Find the strokes that only go down, as ر and ى do. The paper has no feature for them."""
     unit = subword.letter_height
     baseline = subword.baseline
     features = []

@@ -24,15 +24,16 @@ _LEAST_CAVITY = 0.06
 
 
 def _lower_features(mask: np.ndarray, skeleton: np.ndarray, subword: SubWord) -> list[Feature]:
-    """The heads of ح and م, the letters that go underneath. A loop that the pen has filled in counts too."""
+    """Find the heads of ح and م, the letters that go underneath. A loop filled with ink counts too."""
     unit = subword.letter_height
     side = int(1.35 * subword.stroke) + 1
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
-    loops, found = holes(mask), cavities(skeleton)
+    loops = holes(mask)
+    found = cavities(skeleton)
     solid = (mask | loops).view(np.uint8)
     knots = cv2.morphologyEx(solid, cv2.MORPH_OPEN, disc, borderType=cv2.BORDER_CONSTANT, borderValue=0)
-    # The wobble of a stem roofs a sliver of paper, which must not pass for the top of the cavity.
-    wide = np.ones((1, int(_LEAST_CAVITY * unit) | 1), np.uint8)
+    # A shaky stem covers a narrow strip of paper, which must not count as the top of the cavity.
+    wide = np.ones((1, int(_LEAST_CAVITY * unit) | 1), np.uint8)  # an odd width
     west = cv2.morphologyEx(found["west"].view(np.uint8), cv2.MORPH_OPEN, wide).view(bool)
     # Where the beak of ح is shut, the east cavity between it and a loop above still shows the stack.
     east = patches(EAST, found["east"], (_LEAST_CAVITY * unit) ** 2)
@@ -43,34 +44,40 @@ def _lower_features(mask: np.ndarray, skeleton: np.ndarray, subword: SubWord) ->
 
 
 def _neck(mask: np.ndarray, lower: Feature, subword: SubWord) -> tuple[int, int, int] | None:
-    """Row, first and last column of the narrowest single stroke just above a feature."""
-    last = lower.top - 1 - (int(subword.stroke / 2) if lower.kind != LOOP else 0)
+    """Find the narrowest single stroke just above a feature: its row, and its start and stop columns."""
+    last = lower.top - 1
+    if lower.kind != LOOP:
+        last -= int(subword.stroke / 2)
     first = max(0, last - int(0.06 * subword.letter_height + subword.stroke))
+    leftmost = lower.left - subword.stroke - 0.1 * subword.letter_height
     options = []
     for row in range(first, last + 1):
-        over = [
-            run
-            for run in runs(mask[row])
-            if run[1] > lower.left - subword.stroke - 0.1 * subword.letter_height
-        ]
-        if len(over) == 1:
-            options.append((over[0][1] - over[0][0] + 0.7 * (last - row), row, *over[0]))
-    return min(options)[1:] if options else None
+        strokes = [(start, stop) for start, stop in runs(mask[row]) if stop > leftmost]
+        if len(strokes) == 1:
+            start, stop = strokes[0]
+            cost = stop - start + 0.7 * (last - row)  # narrow, and near the feature
+            options.append((cost, row, start, stop))
+    if not options:
+        return None
+    _, row, start, stop = min(options)
+    return row, start, stop
 
 
 def _is_letter(upper: np.ndarray, subword: SubWord, dotted: bool) -> bool:
-    """Whether the ink over a west cavity is a letter, and not the bar of ك or the hood of ع."""
+    """Tell whether the ink over a west cavity is a letter, and not the bar of ك or the hood of ع."""
     if holes(upper).any():
         return True
     width = np.count_nonzero(upper.any(axis=0))
     plain = np.count_nonzero(strokes_crossed(upper.T) > 1) < 2
     is_bar = plain and not dotted and width > max(0.35 * subword.letter_height, len(upper))
-    crown = max((stop - start for start, stop in runs(upper[: int(subword.stroke)].max(axis=0))), default=0)
-    return not is_bar and crown < max(2.2 * subword.stroke, 0.55 * width)
+    top_columns = upper[: int(subword.stroke)].max(axis=0)
+    top_width = max((stop - start for start, stop in runs(top_columns)), default=0)
+    is_hood = top_width >= max(2.2 * subword.stroke, 0.55 * width)
+    return not is_bar and not is_hood
 
 
 def _is_lam(upper: np.ndarray, loop: Feature, foot: int, subword: SubWord) -> bool:
-    """Whether the ink over a loop is the stem of ل.
+    """Tell whether the ink over a loop is the stem of ل.
 
     The small loop of م sticks out to the right of that stem; a wide loop beside a stem is ط.
     """
@@ -80,7 +87,9 @@ def _is_lam(upper: np.ndarray, loop: Feature, foot: int, subword: SubWord) -> bo
 
 
 def _judge(block: Piece, lower: Feature, subword: SubWord, first: bool, dotted: bool) -> CutProposal | None:
-    if (neck := _neck(block.mask, lower, subword)) is None:
+    """Propose a level cut above a lower feature, kept or rejected by the rules. None if there is no neck."""
+    neck = _neck(block.mask, lower, subword)
+    if neck is None:
         return None
     row, left, right = neck
     unit = subword.letter_height
@@ -117,7 +126,7 @@ def cut_ligatures(chain: Chain, skeleton: np.ndarray) -> Chain:
         block = Piece(chain.labels[y0:y1, x0:x1] == index, subword.x + x0, subword.y + y0)
         dotted = bool(chain.blocks[index].above or chain.blocks[index].below)
         for lower in _lower_features(block.mask, skeleton[y0:y1, x0:x1] & block.mask, subword):
-            if proposal := _judge(block, lower, subword, index == 0, dotted):
+            if proposal := _judge(block, lower, subword, first=index == 0, dotted=dotted):
                 level.append(proposal)
     merge_clusters(level, 0.12 * subword.letter_height)
     chain.proposals.extend(level)

@@ -31,6 +31,7 @@ _TWO_DOTS = 1.5
 
 
 def _open_sides(mark: Mark, stroke: float) -> set[str]:
+    """Name the sides to which a mark has a cavity that is large enough to count."""
     least = max(3.0, 0.07 * mark.mask.size, 0.4 * stroke**2)
     return {side for side, mask in cavities(mark.mask).items() if np.count_nonzero(mask) >= least}
 
@@ -51,6 +52,7 @@ def classify_by_table(mark: Mark, stroke: float, letter_height: float) -> str:
 
 
 def classify_mark(mark: Mark, stroke: float, letter_height: float) -> str:
+    """Classify a mark by its size and cavities. This is the default mode's version of table 1."""
     height, width = mark.mask.shape
     if mark.dots == 0 or (height > 2 * width and height > 0.3 * letter_height):
         return ALIF
@@ -67,7 +69,7 @@ def classify_mark(mark: Mark, stroke: float, letter_height: float) -> str:
 
 
 def own_baseline(subword: SubWord) -> int:
-    """The fullest row near the line's baseline. A lone ا or ر has no such row, and keeps the line's."""
+    """Find the row with most ink near the line's baseline. A lone ا or ر keeps the line's baseline."""
     reach = int(0.2 * subword.letter_height)
     first = max(0, subword.baseline - reach)
     band = subword.mask[first : max(0, subword.baseline + reach + 1)]
@@ -78,7 +80,7 @@ def own_baseline(subword: SubWord) -> int:
 
 
 def prepare(subword: SubWord, as_published: bool = False) -> tuple[SubWord, list[str]]:
-    """The sub-word on its own baseline, with its marks counted by their classes; and those classes."""
+    """Give a sub-word its own baseline, and count its dots by the marks' classes. Also return those."""
     classify = classify_by_table if as_published else classify_mark
     classes = [classify(mark, subword.stroke, subword.letter_height) for mark in subword.marks]
     marks = [replace(mark, dots=DOTS[name]) for mark, name in zip(subword.marks, classes, strict=True)]

@@ -47,16 +47,18 @@ class SubWordFindings:
 
 
 def overlapping_ink(chain: Chain) -> np.ndarray:
-    """Ink that whole-column cuts would put in another letter's slice, and that stays with its own instead."""
+    """Mark the ink that cuts down whole columns would have given to another letter."""
     subword = chain.subword
     upright = [join for join in chain.joins if join.line[0, 0] == join.line[1, 0]]
-    slices = np.cumsum([0, *(join in upright for join in chain.joins)])
-    columns = np.sort([join.x - subword.x for join in upright])
-    by_column = len(columns) - np.searchsorted(columns, np.arange(subword.mask.shape[1]) + 0.5, "right")
-    return np.asarray(subword.mask & (slices[chain.labels] != by_column))
+    slice_of_block = np.cumsum([0, *(join in upright for join in chain.joins)])
+    cut_columns = np.sort([join.x - subword.x for join in upright])
+    centres = np.arange(subword.mask.shape[1]) + 0.5
+    slice_of_column = len(cut_columns) - np.searchsorted(cut_columns, centres, "right")  # from the right
+    return np.asarray(subword.mask & (slice_of_block[chain.labels] != slice_of_column))
 
 
 def _stages(frame: Frame, analyses: list[SubWordFindings], trace: Trace) -> None:
+    """Add pictures of the marks' classes, the loops and cavities, and the overlaps to the trace."""
     classed = [
         (mark, name)
         for each in analyses
@@ -83,6 +85,7 @@ def _stages(frame: Frame, analyses: list[SubWordFindings], trace: Trace) -> None
 
 
 def draw(frame: Frame, analyses: list[SubWordFindings], trace: Trace) -> None:
+    """Add the stages, the baselines, the features and the skeleton's projection to the trace."""
     _stages(frame, analyses, trace)
     subwords = [each.chain.subword for each in analyses]
     lines = (

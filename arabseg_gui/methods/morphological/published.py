@@ -33,20 +33,22 @@ _CLEAR = 0.15
 
 
 def _subwords(frame: Frame) -> list[SubWord]:
-    """The runs of inked columns of the thinned word, marks and all (section 4.1.1)."""
+    """Make a sub-word of each run of inked columns in the thinned word, with its marks (section 4.1.1)."""
     inked = (frame.skeleton | thin(frame.marks)).sum(axis=0) > 0
     starts = [start for start, _ in runs(inked)]
     groups: dict[int, list[SubWord]] = {}
     for piece in frame.subwords:
-        column = piece.x + (frame.skeleton[piece.window] & piece.mask).any(axis=0).argmax()
-        groups.setdefault(int(np.searchsorted(starts, column, "right")), []).append(piece)
+        inked_columns = (frame.skeleton[piece.window] & piece.mask).any(axis=0)
+        first_column = piece.x + inked_columns.argmax()
+        run = int(np.searchsorted(starts, first_column, "right"))
+        groups.setdefault(run, []).append(piece)
     return merged([groups[run] for run in sorted(groups, reverse=True)])
 
 
 def _is_in_descender(subword: SubWord, column: int, features: list[Feature]) -> bool:
-    """Whether rule 3 rejects a column.
+    """Tell whether rule 3 rejects a column.
 
-    That is so between a west cavity and the end point, under the baseline, of the stroke that floors it.
+    It rejects the columns between a west cavity and the low end point of the stroke under that cavity.
     """
     sunk = [f for f in features if f.kind == kinds.WEST and f.bottom > subword.baseline + subword.stroke]
     ends = [feature for feature in features if feature.kind == kinds.END_UNDER]
@@ -66,8 +68,11 @@ def _rejoin_seen(subword: SubWord, points: list[CutProposal], features: list[Fea
     index = 0
     while index + 3 <= len(held):
         first, second, third = held[index : index + 3]
-        dots = [m for m in subword.marks if m.dots and edges[index + 3] <= m.anchor[1] < edges[index]]
-        teeth = first == second == third - {kinds.WEST, kinds.EAST} == {kinds.END_ABOVE}
+        left = edges[index + 3]
+        right = edges[index]
+        dots = [mark for mark in subword.marks if mark.dots and left <= mark.anchor[1] < right]
+        third = third - {kinds.WEST, kinds.EAST}  # the last tooth may have a bowl
+        teeth = all(found == {kinds.END_ABOVE} for found in (first, second, third))
         if teeth and all(mark.above for mark in dots) and sum(mark.dots for mark in dots) in (0, 3):
             for point in points[index : index + 2]:
                 point.reject(cutting.SEEN)
@@ -88,7 +93,7 @@ def _is_beak(subword: SubWord, point: CutProposal, features: list[Feature]) -> b
 
 
 def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -> list[CutProposal]:
-    """The primitive points from right to left, after the four rules (section 4.1.5)."""
+    """Propose the primitive points from right to left, and apply the four rules (section 4.1.5)."""
     points: dict[CutProposal, set[str]] = {}
     primitive = cutting.primitive_points(subword, projection <= 1, features)
     for column, causes in sorted(primitive.items(), reverse=True):
@@ -102,12 +107,12 @@ def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -
             point.reject(cutting.NO_FEATURE)
     merge_clusters(list(points), _SAME_POINT * subword.letter_height)
     _rejoin_seen(subword, standing(list(points)), features)
-    for leftmost in standing(list(points))[-1:]:
-        if points[leftmost] <= {kinds.EAST, kinds.END_ABOVE}:
-            leftmost.reject(cutting.LAST_END)
-    for rightmost in standing(list(points))[:1]:
-        if _is_beak(subword, rightmost, features):
-            rightmost.reject(FIRST_END)
+    kept = standing(list(points))
+    if kept and points[kept[-1]] <= {kinds.EAST, kinds.END_ABOVE}:
+        kept[-1].reject(cutting.LAST_END)
+    kept = standing(list(points))
+    if kept and _is_beak(subword, kept[0], features):
+        kept[0].reject(FIRST_END)
     return list(points)
 
 
@@ -133,7 +138,7 @@ def _is_above(feature: Feature, row: int, subword: SubWord) -> bool:
 
 
 def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> Iterator[CutProposal]:
-    """Section 4.2: the first row of each loop and west cavity that shares columns with another feature."""
+    """Propose a cut above each loop and west cavity that shares columns with another feature (4.2)."""
     for lower in sorted(features, key=lambda feature: feature.top):
         sharing = [f for f in features if f is not lower and f.left < lower.right and lower.left < f.right]
         if lower.kind in (kinds.LOOP, kinds.WEST) and sharing:
@@ -160,11 +165,13 @@ def _cut_ligatures(chain: Chain, skeleton: np.ndarray, least_cavity: float) -> C
 
 
 def analyse(frame: Frame, params: Params) -> Iterator[SubWordFindings]:
+    """Find each sub-word's features and cut it, as published."""
     for piece in _subwords(frame):
         subword, classes = marks.prepare(piece, as_published=True)
         skeleton = frame.skeleton[subword.window] & subword.mask
         features = find_features(subword, skeleton, params.least_cavity)
         projection = np.count_nonzero(skeleton, axis=0)
         chain = _cleaned(slice_columns(subword, _points(subword, projection, features)))
-        chain = _cut_ligatures(chain, skeleton, params.least_cavity) if params.ligatures else chain
+        if params.ligatures:
+            chain = _cut_ligatures(chain, skeleton, params.least_cavity)
         yield SubWordFindings(chain, skeleton, projection, features, classes)

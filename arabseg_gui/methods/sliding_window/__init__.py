@@ -27,7 +27,7 @@ _OVERHEAD = 0.4
 
 
 def projection(subword: SubWord, as_published: bool) -> np.ndarray:
-    """Ink by column. The default fills loops, and adds a descender's depth so that ر shows like a tooth."""
+    """Count the ink by column. The default fills loops, and adds depth so that ر shows like a tooth."""
     if as_published:
         return np.asarray(np.count_nonzero(subword.mask, axis=0))
     top, _ = subword.spine
@@ -36,13 +36,13 @@ def projection(subword: SubWord, as_published: bool) -> np.ndarray:
 
 
 def block_means(values: np.ndarray, block: int, step: int) -> np.ndarray:
-    """The mean of each block, from left to right."""
+    """Average the values in a block that slides from left to right, `step` columns at a time."""
     sums = np.concatenate([[0], np.cumsum(values)])
     return np.asarray((sums[block:] - sums[:-block])[::step] / block)
 
 
 def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
-    """The block that ends each fall of more than `threshold`, and the size of that fall."""
+    """Find each fall of more than `threshold`: the index of the block that ends it, and its size."""
     found = []
     levels = means.tolist()
     peak = 0.0
@@ -56,7 +56,7 @@ def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
 
 
 def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0) -> int:
-    """The nearest column whose value is the smallest within reach, give or take `slack`."""
+    """Find the nearest column whose value is at most `slack` above the smallest within `reach`."""
     first = max(0, column - reach)
     window = values[first : column + reach + 1]
     lowest = np.flatnonzero(window <= window.min() + slack) + first
@@ -64,20 +64,29 @@ def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0
 
 
 def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list[CutProposal]:
+    """Propose a cut after each fall of the projection. With `drawn`, each gets its block for the trace."""
     plain = params.as_published
     block, step = params.block_and_step(subword)
     values = projection(subword, plain)
     top, bottom = subword.spine
     unit = subword.letter_height
-    slack, overhead = (0.0, len(subword.mask)) if plain else (0.25 * subword.stroke, _OVERHEAD * unit)
+    if plain:
+        find_decreases = published.decreases
+        slack = 0.0
+        overhead: float = len(subword.mask)
+    else:
+        find_decreases = decreases
+        slack = 0.25 * subword.stroke
+        overhead = _OVERHEAD * unit
     limit = params.threshold * subword.stroke
     proposals = []
-    for index, fall in (published.decreases if plain else decreases)(block_means(values, block, step), limit):
+    for index, fall in find_decreases(block_means(values, block, step), limit):
         first = index * step + block // 2
         column = local_search(values, first, scaled(params.search, subword), slack)
         offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / unit
-        under_roof = subword.mask[max(0, int(top[column] - overhead)) :, column : column + 1]
-        transitions = 2 * int(strokes_crossed(under_roof)[0])
+        highest_row = max(0, int(top[column] - overhead))
+        crossed = strokes_crossed(subword.mask[highest_row:, column : column + 1])
+        transitions = 2 * int(crossed[0])
         thickness = (bottom[column] - top[column]) / subword.stroke
         numbers: dict[str, float | str] = {
             "Decrease": fall / subword.stroke,
@@ -87,7 +96,7 @@ def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list
             "Transitions": transitions,
             "Thickness in strokes": thickness,
         }
-        confidence = min(1.0, 1.25 / thickness) * (1 - 0.5 * limit / fall)
+        confidence = min(1.0, 1.25 / thickness) * (1 - 0.5 * limit / fall)  # a thin join, after a deep fall
         proposal = CutProposal(
             subword.upright_cut(column), "A decrease above the threshold", confidence, numbers
         )
@@ -106,6 +115,7 @@ def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list
 
 
 def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, trace: Trace) -> None:
+    """Add the components, the projections, the band around the baseline and the marks to the trace."""
     subwords = [chain.subword for chain in chains]
     components = {
         "Odd components": (frame.paint((part, part.mask) for part in subwords[::2]), drawing.BLUE),
@@ -114,20 +124,21 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
         "Stuck marks": (frame.paint((mark, mark.mask) for mark in stuck), drawing.RED),
     }
     trace.stages.append(frame.stage("Components and marks", components))
-    values, falls = [], []
+    values = []
+    falls = []
     for part in subwords:
         own = projection(part, params.as_published)
         block, step = params.block_and_step(part)
         means = block_means(own, block, step)
+        # For each column, the block whose middle is nearest.
         nearest = ((np.arange(len(own)) - block // 2 + step // 2) // step).clip(0, len(means) - 1)
         values.append((part, own))
         falls.append((part, means[nearest] if len(means) else own))
     points = [proposal for chain in chains for proposal in chain.proposals]
     before_search = [point.x - float(point.numbers["Moved by the search"]) for point in points]
-    trace.profiles.append(
-        column_profile(frame, "Vertical projection", values, None, (point.x for point in standing(points)))
-    )
-    trace.profiles.append(column_profile(frame, "Block means", falls, None, before_search))
+    kept_columns = [point.x for point in standing(points)]
+    trace.profiles.append(column_profile(frame, "Vertical projection", values, marked=kept_columns))
+    trace.profiles.append(column_profile(frame, "Block means", falls, marked=before_search))
     reach = params.baseline_distance * subwords[0].letter_height
     band = drawing.box(0, frame.baseline - reach, frame.ink.shape[1], frame.baseline + reach)
     trace.layers += drawing.layers(frame, "Near the baseline", "paths", [band[:2], band[2:]], drawing.SKY)
@@ -144,6 +155,7 @@ def _undo_cuts(chain: Chain, params: Params) -> Chain:
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    """Take the stuck marks off each sub-word, cut where its projection falls, and undo wrong cuts."""
     if params.as_published:
         image = paper_image(image, published.diacritics, trace)
     frame = image.frame
@@ -155,7 +167,8 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
             if released and params.as_published:
                 (subword,) = with_marks([subword], subword.marks)
             stuck += released
-        chains.append(_undo_cuts(sever(subword, _points(frame, subword, params, trace is not None)), params))
+        proposals = _points(frame, subword, params, drawn=trace is not None)
+        chains.append(_undo_cuts(sever(subword, proposals), params))
     if trace is not None:
         _draw(frame, chains, stuck, params, trace)
     return assemble(image, chains, trace)

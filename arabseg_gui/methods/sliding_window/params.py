@@ -47,4 +47,5 @@ class Params:
 
 
 def scaled(columns: int, subword: SubWord) -> int:
+    """Turn a number of the paper's columns into columns of the frame."""
     return max(1, round(columns * subword.letter_height / LETTER_HEIGHT))

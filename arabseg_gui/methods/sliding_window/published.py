@@ -17,7 +17,7 @@ _TOOTH_SPACING = 0.35
 
 
 def diacritics(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
-    """For each piece, whether it is a diacritic.
+    """Tell for each piece whether it is a diacritic.
 
     That is a small piece that is no alef and that another overlaps, or a larger one off the baseline.
     """
@@ -33,7 +33,10 @@ def diacritics(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: i
 
 
 def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
-    """Each block that is more than `threshold` lower than the one before; of several in a row, the last."""
+    """Find the blocks that are over `threshold` lower than the one before, with the size of each fall.
+
+    Of several such blocks in a row, only the last is kept.
+    """
     falls = means[:-1] - means[1:]
     return [(stop, float(falls[start:stop].max())) for start, stop in runs(falls > threshold)]
 

@@ -17,7 +17,7 @@ _CLEAR_BELOW = 0.08
 
 
 def _waists(graph: Graph, radius: np.ndarray, subword: SubWord) -> Iterator[np.ndarray]:
-    """Where a stroke that leaves the baseline narrows, and then swells into a dot."""
+    """Find the points (x, y) where a stroke that leaves the baseline narrows and then swells to a dot."""
     for curve in graph.curves:
         away = np.abs(curve.points[[0, -1], 1] - subword.baseline)
         points = curve.points if away[0] > away[1] else curve.points[::-1]
@@ -30,7 +30,7 @@ def _waists(graph: Graph, radius: np.ndarray, subword: SubWord) -> Iterator[np.n
 
 
 def _fork_stalks(graph: Graph, subword: SubWord) -> Iterator[np.ndarray]:
-    """Where a stem runs into the middle of a small fork high above the baseline, such as a shadda."""
+    """Find the points where a stem meets a small fork high above the baseline, such as a shadda."""
     longest = _MARK_WIDTH * subword.letter_height
     for node in graph.nodes:
         prongs = [curve for curve in node.curves if curve.stop.kind == "end" and len(curve.points) <= longest]
@@ -39,15 +39,16 @@ def _fork_stalks(graph: Graph, subword: SubWord) -> Iterator[np.ndarray]:
             continue
         tips = [curve.stop.x for curve in prongs]
         if min(node.x - min(tips), max(tips) - node.x) > subword.stroke:
-            yield stalks[0].points[: int(subword.stroke) + 2][-1]
+            stalk = stalks[0].points
+            yield stalk[min(int(subword.stroke) + 1, len(stalk) - 1)]
 
 
 def _beyond(subword: SubWord, x: int, y: int, radius: float) -> np.ndarray | None:
-    """The ink that hangs on a neck, if it has the size and the place of a mark."""
+    """Cut the ink at a neck, and return the smaller piece if it has the size and the place of a mark."""
     rest = subword.mask.astype(np.uint8)
     cv2.circle(rest, (x, y), int(radius) + 1, 0, -1)
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(rest, connectivity=8)
-    if count != 3:
+    if count != 3:  # the paper and two pieces
         return None
     index = 1 + int(stats[1:, cv2.CC_STAT_AREA].argmin())
     unit = subword.letter_height
@@ -64,7 +65,10 @@ def _beyond(subword: SubWord, x: int, y: int, radius: float) -> np.ndarray | Non
 
 
 def release_marks(subword: SubWord, skeleton: np.ndarray) -> tuple[SubWord, list[Mark]]:
-    """The sub-word without the marks stuck to it, and those marks. `skeleton` is cropped like it."""
+    """Take off the marks that touch a sub-word. Return the sub-word without them, and those marks.
+
+    `skeleton` is cropped like the sub-word's mask.
+    """
     padded = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
     radius = cv2.distanceTransform(padded, cv2.DIST_L2, 3)[1:-1, 1:-1]
     body = subword
@@ -72,7 +76,8 @@ def release_marks(subword: SubWord, skeleton: np.ndarray) -> tuple[SubWord, list
     graph = skeleton_graph(skeleton & subword.mask)
     for neck in (*_waists(graph, radius, subword), *_fork_stalks(graph, subword)):
         x, y = neck.tolist()
-        if (part := _beyond(body, x, y, radius[y, x])) is not None:
+        part = _beyond(body, x, y, radius[y, x])
+        if part is not None:
             mask, left, top = _cropped(part, body)
             released.append(Mark(mask, left, top, dots=count_dots(mask, body.stroke, body.letter_height)))
             body = replace(body, mask=body.mask & ~part)

@@ -34,7 +34,7 @@ _PAPER_ACCEPTANCE = 0.5
 
 
 def _off_the_baseline(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
-    """For each piece, whether the baseline misses its box, which makes it no main component (section 4.1)."""
+    """Tell for each piece whether the baseline misses its box. Such a piece is a mark (section 4.1)."""
     _, top, _, height, _ = stats[1:].T
     return np.asarray((baseline < top) | (top + height <= baseline))
 
@@ -53,6 +53,7 @@ def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> 
 
 
 def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], params: Params) -> None:
+    """Score the candidates that the rules have left, and reject those that a network refuses."""
     acceptance = _PAPER_ACCEPTANCE if params.as_published else params.acceptance
     for network in networks(params.as_published):
         own = [
@@ -80,6 +81,7 @@ def _cut(subword: SubWord, proposals: list[CutProposal], params: Params) -> Chai
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    """Find candidates on each sub-word's skeleton, and cut at those that the networks accept."""
     image = prepare_image(image, params.as_published, trace)
     frame = image.frame
     model = load_networks(params.model, "structural", networks(params.as_published))

@@ -27,9 +27,10 @@ class SiteCandidate(NamedTuple):
 def find_candidates(
     frame: Frame, subword: SubWord, guides: np.ndarray, params: Params
 ) -> tuple[list[Point], list[SiteCandidate]]:
+    """Find a sub-word's points, and propose their cuts with the rules applied."""
     skeleton = frame.skeleton[subword.window] & subword.mask
     points = find_points(subword, skeleton, guides, params.chord)
-    sites = (point_sites if params.as_published else find_sites)(subword, points)
+    sites = point_sites(subword, points) if params.as_published else find_sites(subword, points)
     if not sites:
         return points, []
     extractor = FeatureExtractor(subword, skeleton)

@@ -12,8 +12,10 @@ _THICKNESS = "Thickness in strokes"
 # Edges of the zones around a cut, in letter heights: fine near it and coarse further off.
 _ZONE_X = np.array([-1.5, -1.0, -0.72, -0.5, -0.34, -0.2, -0.09, 0, 0.09, 0.2, 0.34, 0.5, 0.72, 1.0, 1.5])
 _ZONE_Y = np.array([-1.0, -0.6, -0.36, -0.2, -0.08, 0.08, 0.22, 0.45, 0.9])
-_MARK_Y = np.array([-1.5, 0, 1.2])
-_ZONES = (len(_ZONE_X) - 1) * (len(_ZONE_Y) + len(_MARK_Y) - 2 + 2)
+_SKELETON_ROWS = len(_ZONE_Y) - 1
+_LOOP_ROWS = 1
+_MARK_ROWS = 3
+_ZONES = (len(_ZONE_X) - 1) * (_SKELETON_ROWS + _LOOP_ROWS + _MARK_ROWS)
 
 CORNERS = Perceptron("corners", 28 + _ZONES, (96,), "logistic")
 JUNCTIONS = Perceptron("junctions", 32 + _ZONES, (96,), "logistic")
@@ -26,27 +28,30 @@ def networks(as_published: bool) -> tuple[Perceptron, Perceptron]:
 
 
 def network_for(site: Site, as_published: bool) -> Perceptron:
-    return networks(as_published)[site.point.kind != "corner"]
+    corners, junctions = networks(as_published)
+    return corners if site.point.kind == "corner" else junctions
 
 
 def _encoded(named: dict[str, float | str]) -> list[float]:
     """Turn named features into inputs: the point's own kind is left out, and a neighbour's takes four."""
     values: list[float] = []
     for value in list(named.values())[1:]:
-        values += [value == kind for kind in _KINDS] if isinstance(value, str) else [value]
+        if isinstance(value, str):
+            values += [value == kind for kind in _KINDS]
+        else:
+            values.append(value)
     return values
 
 
 def paper_vector(named: dict[str, float | str]) -> np.ndarray:
-    """The features of section 4.4 alone, which gives the thickness only for a corner."""
-    corner = named["Point"] == "corner"
-    return np.array(
-        _encoded({key: value for key, value in named.items() if corner or key != _THICKNESS}), float
-    )
+    """Make a network's input from the features of section 4.4 alone. Only a corner has a thickness."""
+    if named["Point"] != "corner":
+        named = {key: value for key, value in named.items() if key != _THICKNESS}
+    return np.array(_encoded(named), float)
 
 
 def _between_paths(point: Point, subword: SubWord, skeleton: np.ndarray) -> tuple[int, int]:
-    """The width between two paths that go the same way, and the skeleton pixels that lie there."""
+    """Measure the width between two paths that go the same way, and count the skeleton pixels there."""
     for kind in ("top", "bottom"):
         columns = [path.points[-1][0] - subword.x for path in point.paths if path.kind == kind]
         if len(columns) >= 2:
@@ -70,7 +75,7 @@ class FeatureExtractor:
         self._marks[:, :2] -= subword.corner
 
     def named(self, site: Site) -> dict[str, float | str]:
-        """The paper's features."""
+        """Measure the paper's features of a site, by name."""
         point = site.point
         subword = self._subword
         unit = self._subword.letter_height
@@ -101,26 +106,31 @@ class FeatureExtractor:
         }
 
     def _zones(self, x: int, y: int) -> np.ndarray:
-        unit, (height, width) = self._subword.letter_height, self._skeleton.shape
+        """Measure the skeleton, the loops and the marks in each zone around a cut."""
+        unit = self._subword.letter_height
+        height, width = self._skeleton.shape
         columns = (x + 0.5 + _ZONE_X * unit).astype(int).clip(0, width)
         rows = (y + 0.5 + _ZONE_Y * unit).astype(int).clip(0, height)
+        # Differences of these running sums give the sum in each zone.
         lines = self._line_sums[rows[:, None], columns]
-        lines = lines[1:] - lines[:-1]
-        loops = self._loop_sums[-1, columns]
-        marks = np.zeros((3, len(columns) - 1))
-        for mark_x, mark_y, dots in self._marks[np.abs(self._marks[:, 0] - x) < _ZONE_X[-1] * unit].tolist():
+        lines = np.diff(np.diff(lines, axis=0), axis=1)
+        loops = np.diff(self._loop_sums[-1, columns])
+        marks = np.zeros((_MARK_ROWS, len(columns) - 1))
+        is_near = np.abs(self._marks[:, 0] - x) < _ZONE_X[-1] * unit
+        for mark_x, mark_y, dots in self._marks[is_near].tolist():
             zone = np.searchsorted(_ZONE_X, (mark_x - x) / unit) - 1
-            marks[2 if not dots else int(mark_y > y), zone] += dots or 1
+            if dots:
+                row = 1 if mark_y > y else 0  # dots below, or dots above
+                marks[row, zone] += dots
+            else:
+                marks[2, zone] += 1  # a mark that is no dot
         # A dot that drifts into the next zone should not look like a different word.
         marks = cv2.GaussianBlur(marks, (3, 1), 0)
-        zones = [
-            (lines[:, 1:] - lines[:, :-1]).ravel() / unit,
-            (loops[1:] - loops[:-1]) / unit**2,
-            marks.ravel(),
-        ]
+        zones = [lines.ravel() / unit, loops / unit**2, marks.ravel()]
         return np.asarray(np.sqrt(np.concatenate(zones)))
 
     def vector(self, site: Site, named: dict[str, float | str]) -> np.ndarray:
+        """Make a network's input from the named features, the shape of the cut, and the zones around it."""
         subword = self._subword
         unit = self._subword.letter_height
         values: list[float] = [] if site.point.kind == "corner" else [site.point.kind == "cross"]

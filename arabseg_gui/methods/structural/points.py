@@ -61,21 +61,25 @@ class Site(NamedTuple):
 
 
 def paper_pixel(subword: SubWord) -> float:
-    """The size in this frame of one of the paper's pixels."""
+    """Give the size of one of the paper's pixels, in pixels of this frame."""
     return subword.letter_height / LETTER_HEIGHT
 
 
 def _corners(curve: Curve, chords: list[int]) -> list[tuple[int, Point]]:
+    """Find the corners of a curve that is not on a loop, each with its index along the curve."""
+    if curve.on_loop:
+        return []
     found = []
-    for corner in [] if curve.on_loop else find_corners(curve.points, chords):
+    for corner in find_corners(curve.points, chords):
         x, y = curve.points[corner.index].tolist()
         from_end = min(corner.index, len(curve.points) - 1 - corner.index)
-        found.append((corner.index, Point(x, y, "corner", corner.product, corner.angle, from_end)))
+        point = Point(x, y, "corner", product=corner.product, angle=corner.angle, from_curve_end=from_end)
+        found.append((corner.index, point))
     return found
 
 
 def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chord: int) -> list[Point]:
-    """End, branch, cross and corner points, linked by their arms; all but the ends get their paths."""
+    """Find the end, branch, cross and corner points, and link them by arms. All but the ends get paths."""
     graph = skeleton_graph(skeleton)
     chords = [max(3, round(multiple * chord * paper_pixel(subword))) for multiple in (1, 2, 3)]
     at_node = {node: Point(node.x, node.y, node.kind) for node in graph.nodes}
@@ -96,7 +100,7 @@ def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chor
 
 
 def ink_thickness(subword: SubWord) -> np.ndarray:
-    """The stroke's width at each pixel of its centre line."""
+    """Measure the stroke's width, as a grid that is right on the stroke's centre line."""
     padded = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
     return np.asarray(2 * cv2.distanceTransform(padded, cv2.DIST_L2, 3)[1:-1, 1:-1] - 1)
 
@@ -106,19 +110,21 @@ def _site(subword: SubWord, point: Point, arm: Arm) -> Site:
     pixels = arm.pixels[: int(_SLIDE * subword.letter_height) + 1]
     top, bottom = subword.spine
     x, y = pixels.T
-    upright = np.where((top[x] <= y) & (y < bottom[x]), (bottom - top)[x] / subword.stroke, 3.0)
+    on_spine = (top[x] <= y) & (y < bottom[x])
+    thickness = np.where(on_spine, (bottom - top)[x] / subword.stroke, 3.0)  # in stroke widths
     along = np.arange(len(pixels))
-    crowded = 0.0 if point.kind == "corner" else 4.0 * (along < subword.stroke)
-    offset = int((np.clip(upright, 1.3, 3.0) + crowded + 2 * along / subword.letter_height).argmin())
+    junction_cost = 0.0 if point.kind == "corner" else np.where(along < subword.stroke, 4.0, 0.0)
+    distance_cost = 2 * along / subword.letter_height
+    offset = int((np.clip(thickness, 1.3, 3.0) + junction_cost + distance_cost).argmin())
     column, row = pixels[offset].tolist()
-    if upright[offset] < 2:
-        return Site(point, arm, offset, subword.upright_cut(column))
-    return Site(
-        point,
-        arm,
-        offset,
-        np.array(across_stroke(subword.mask, row, column, 1, subword.stroke)) + subword.corner,
-    )
+    line = subword.upright_cut(column) if thickness[offset] < 2 else _line_across(subword, row, column)
+    return Site(point, arm, offset, line)
+
+
+def _line_across(subword: SubWord, row: int, column: int) -> np.ndarray:
+    """Make the shortest line across the stroke at a pixel of the sub-word, in the frame."""
+    ends = across_stroke(subword.mask, row, column, step=1, stroke_width=subword.stroke)
+    return np.asarray(np.array(ends) + subword.corner)
 
 
 def find_sites(subword: SubWord, points: list[Point]) -> list[Site]:
@@ -127,17 +133,15 @@ def find_sites(subword: SubWord, points: list[Point]) -> list[Site]:
     for point in points:
         if point.kind == "end":
             continue
-        arms = (
-            point.arms[:1]
-            if point.kind == "corner"
-            else [arm for arm in point.arms if _may_join(arm, subword)]
-        )
-        sites += [_site(subword, point, arm) for arm in arms or point.arms[:1]]
+        arms = [arm for arm in point.arms if _may_join(arm, subword)]
+        if point.kind == "corner" or not arms:
+            arms = point.arms[:1]
+        sites += [_site(subword, point, arm) for arm in arms]
     return sites
 
 
 def point_sites(subword: SubWord, points: list[Point]) -> list[Site]:
-    """One cut for each point, as published: a stroke width away, across the first arm that may be a join."""
+    """Place one cut for each point, as published: a stroke width along the first arm that may be a join."""
     sites = []
     for point in points:
         if point.kind == "end":
@@ -145,8 +149,7 @@ def point_sites(subword: SubWord, points: list[Point]) -> list[Site]:
         arm = next((arm for arm in point.arms if _may_join(arm, subword)), point.arms[0])
         offset = min(round(subword.stroke), len(arm.pixels) // 2)
         column, row = arm.pixels[offset].tolist()
-        line = np.array(across_stroke(subword.mask, row, column, 1, subword.stroke)) + subword.corner
-        sites.append(Site(point, arm, offset, line))
+        sites.append(Site(point, arm, offset, _line_across(subword, row, column)))
     return sites
 
 

@@ -15,7 +15,7 @@ _DOT_DRIFT = 0.2
 
 
 def _past_corners(arm: Arm) -> tuple[Point, int]:
-    """The end or junction that an arm leads to, and the length of the way."""
+    """Follow an arm past its corners to an end or a junction. Return that point, and the pixels walked."""
     length = len(arm.pixels)
     while arm.target.kind == "corner":
         arm = next(other for other in arm.target.arms if (other.pixels[1] != arm.pixels[-2]).any())
@@ -24,7 +24,7 @@ def _past_corners(arm: Arm) -> tuple[Point, int]:
 
 
 def _is_tooth(point: Point, longest: float) -> bool:
-    """Whether a short free stroke stands between a branch point's two top-bound paths."""
+    """Tell whether a short free stroke stands between a branch point's two top-bound paths."""
     if point.kind != "branch" or point.count("top") != 2:
         return False
     end, length = _past_corners(min(point.arms, key=lambda arm: arm.heading[1]))
@@ -38,7 +38,7 @@ def _is_meem_stem(point: Point, arm: Arm, near: float) -> bool:
 
 
 def _are_bare_teeth(pair: tuple[Point, Point], subword: SubWord, longest: float, drift: float) -> bool:
-    """Whether two points are teeth with no dot between them, or up to `drift` outside them."""
+    """Tell whether two points are teeth with no dot between them, nor within `drift` pixels outside them."""
     if not all(_is_tooth(point, longest) for point in pair):
         return False
     low, high = sorted(point.x + subword.x for point in pair)
@@ -46,7 +46,7 @@ def _are_bare_teeth(pair: tuple[Point, Point], subword: SubWord, longest: float,
 
 
 def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
-    """The first rule that removes a candidate.
+    """Name the first rule that removes a candidate, or return None.
 
     As published, a rule removes a point for what any of its arms shows; the default removes that arm's cut.
     """
