@@ -8,7 +8,9 @@ def cavities(ink: np.ndarray) -> dict[str, np.ndarray]:
 
     Closed loops are in none.
     """
-    north, west = np.logical_or.accumulate(ink, axis=0), np.logical_or.accumulate(ink, axis=1)
+    # Each mask says whether there is ink somewhere in that direction.
+    north = np.logical_or.accumulate(ink, axis=0)
+    west = np.logical_or.accumulate(ink, axis=1)
     south = np.logical_or.accumulate(ink[::-1], axis=0)[::-1]
     east = np.logical_or.accumulate(ink[:, ::-1], axis=1)[:, ::-1]
     return {

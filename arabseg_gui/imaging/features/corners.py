@@ -21,20 +21,20 @@ def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def chord_distances(points: np.ndarray, chord: int) -> np.ndarray:
-    """For each point, the sum of its distances to every chord of that length that spans it."""
+    """Sum, for each point, its distances to every chord of that length that spans it."""
     chord = min(chord, len(points) - 1)
-    plane = points[:, 0] + 1j * points[:, 1]
+    plane = points[:, 0] + 1j * points[:, 1]  # as complex numbers, which a product can turn
     starts = np.arange(len(points) - chord)
     spanned = starts[:, None] + np.arange(1, chord)
     run = plane[chord:] - plane[starts]
-    across = (
-        np.conj(run / np.maximum(np.abs(run), 1e-9))[:, None] * (plane[spanned] - plane[starts, None])
-    ).imag
-    return np.bincount(spanned.ravel(), np.abs(across).ravel(), len(points))
+    direction = run / np.maximum(np.abs(run), 1e-9)
+    from_start = plane[spanned] - plane[starts, None]
+    across = (np.conj(direction)[:, None] * from_start).imag  # turned so that the chord is level
+    return np.bincount(spanned.ravel(), weights=np.abs(across).ravel(), minlength=len(points))
 
 
 def find_corners(curve: np.ndarray, chords: Sequence[int] = (10, 20, 30)) -> list[Corner]:
-    """The maxima of the product of the chords' curvatures along N x 2 points, in order."""
+    """Find the corners of a curve (N x 2) in order, as the maxima of the product of its curvatures."""
     if len(curve) < 7:
         return []
     points = _smoothed(curve.astype(float), 2.0)
@@ -46,15 +46,14 @@ def find_corners(curve: np.ndarray, chords: Sequence[int] = (10, 20, 30)) -> lis
         product *= curvature / curvature.max()
     product = _smoothed(product[:, None], 1.5).ravel()
     middle = product[1:-1]
-    peaks = (np.flatnonzero((middle > product[:-2]) & (middle >= product[2:]) & (middle > 1e-3)) + 1).tolist()
+    is_peak = (middle > product[:-2]) & (middle >= product[2:]) & (middle > 1e-3)
+    peaks = (np.flatnonzero(is_peak) + 1).tolist()
     corners = []
     plane = points[:, 0] + 1j * points[:, 1]
     reach = min(chords)
     for index in peaks:
-        back, forth = (
-            plane[end] - plane[index] for end in (max(0, index - reach), min(len(plane) - 1, index + reach))
-        )
-        corners.append(
-            Corner(index, float(product[index]), abs(float(np.angle(back * np.conj(forth), deg=True))))
-        )
+        back = plane[max(0, index - reach)] - plane[index]
+        forth = plane[min(len(plane) - 1, index + reach)] - plane[index]
+        angle = abs(float(np.angle(back * np.conj(forth), deg=True)))
+        corners.append(Corner(index, float(product[index]), angle))
     return corners

@@ -22,6 +22,22 @@ _ACCENT: Colour = (213, 94, 0)
 _SECOND: Colour = (0, 114, 178)
 
 
+def _warped(crop: np.ndarray, linear: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """Transform a mask by a 2 x 2 matrix, with a margin around the ink. Also return the shift (x, y) used."""
+    inked = cv2.findNonZero(crop.view(np.uint8)) if crop.any() else np.zeros((1, 2), np.int32)
+    hull = (cv2.convexHull(inked).reshape(-1, 2) + 0.5) @ linear.T
+    offset = _MARGIN + scale - hull.min(axis=0)
+    size = np.ceil(hull.max(axis=0) + offset + _MARGIN + scale).astype(int)
+    grey = crop.view(np.uint8) * np.uint8(255)
+    if scale < 0.7:
+        grey = cv2.GaussianBlur(grey, (0, 0), 0.35 / scale, borderType=cv2.BORDER_CONSTANT)
+    # OpenCV puts pixel centres at whole numbers.
+    warp = np.column_stack([linear, offset + linear @ (0.5, 0.5) - 0.5])
+    warped = cv2.warpAffine(grey, warp, tuple(size.tolist()))
+    # Hairlines fade as they shrink, and must not vanish.
+    return warped > min(100, 0.4 * warped.max()), offset
+
+
 class Frame:
     """The writing straightened and scaled to a standard size, with the masks that methods work on.
 
@@ -33,25 +49,17 @@ class Frame:
         crop = np.ascontiguousarray(ink[y : y + max(1, height), x : x + max(1, width)])
         stats = cv2.connectedComponentsWithStats(crop.view(np.uint8), connectivity=8)[2]
         tallest = max(stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1), 4 * stroke, height / 4)
+        # A thin pen may enlarge the letters up to twice, so that its stroke stays a few pixels wide.
         scale = float(np.clip(_MIN_STROKE / stroke, LETTER_HEIGHT / tallest, 2 * LETTER_HEIGHT / tallest))
         every = max(1, min(int(stroke), round(tallest / 40)))  # angles need no detail, and cost by the pixel
         self.skew, self.slant = skew_and_slant(crop[::every, ::every]) if straighten else (0.0, 0.0)
         if self.slant < 0:  # the tails of ر and و and the bar of ك lean this way in an upright hand too
             self.slant /= 2
         skew, slant = np.tan(np.radians([self.skew, self.slant]))
-        linear = scale * np.array([[1, -slant], [0, 1]]) @ np.array([[1, 0], [-skew, 1]])
-        inked = cv2.findNonZero(crop.view(np.uint8)) if crop.any() else np.zeros((1, 2), np.int32)
-        hull = (cv2.convexHull(inked).reshape(-1, 2) + 0.5) @ linear.T
-        offset = _MARGIN + scale - hull.min(axis=0)
-        size = np.ceil(hull.max(axis=0) + offset + _MARGIN + scale).astype(int)
-        grey = crop.view(np.uint8) * np.uint8(255)
-        if scale < 0.7:
-            grey = cv2.GaussianBlur(grey, (0, 0), 0.35 / scale, borderType=cv2.BORDER_CONSTANT)
-        # OpenCV puts pixel centres at whole numbers.
-        warp = np.column_stack([linear, offset + linear @ (0.5, 0.5) - 0.5])
-        warped = cv2.warpAffine(grey, warp, tuple(size.tolist()))
-        # Hairlines fade as they shrink, and must not vanish.
-        self.ink: np.ndarray = warped > min(100, 0.4 * warped.max())
+        undo_slant = np.array([[1, -slant], [0, 1]])
+        undo_skew = np.array([[1, 0], [-skew, 1]])
+        linear = scale * undo_slant @ undo_skew
+        self.ink, offset = _warped(crop, linear, scale)
         back = np.linalg.inv(linear)
         self.matrix = np.column_stack([back, np.array([x, y]) - back @ offset]) * step
         """The 2 x 3 affine map from the frame to the original."""
@@ -67,7 +75,7 @@ class Frame:
         return np.asarray(shifted @ np.linalg.inv(self.matrix[:, :2]).T)
 
     def cut(self, points: "np.typing.ArrayLike", confidence: float = 1.0) -> Cut:
-        """A cut in the original's pixels from points in the frame."""
+        """Make a cut in the original's pixels from points in the frame."""
         return Cut(oriented(self.to_image(points)), round(float(confidence), 3))
 
     @cached_property
@@ -80,7 +88,7 @@ class Frame:
         return find_subwords(self.ink, self.stroke, self.baseline)
 
     def paint(self, masks: Iterable[tuple[Piece, np.ndarray]]) -> np.ndarray:
-        """One mask of the frame's shape from masks that are cropped like their pieces."""
+        """Paint masks that are cropped like their pieces into one mask of the frame's shape."""
         whole = np.zeros(self.ink.shape, bool)
         for piece, mask in masks:
             whole[piece.window] |= mask
@@ -113,13 +121,14 @@ class Frame:
         return morphology.thin(self.bodies)
 
     def stage(self, name: str, parts: dict[str, tuple[np.ndarray, Colour]]) -> Stage:
-        """A coloured picture of named masks, later ones on top."""
+        """Paint named masks in their colours, with later ones on top, as a picture for the trace."""
         picture = np.full((*self.ink.shape, 3), 255, np.uint8)
         for mask, colour in parts.values():
             picture[mask] = colour
         return Stage(name, picture, self.matrix, {key: colour for key, (_, colour) in parts.items()})
 
     def stages(self) -> list[Stage]:
+        """Draw the steps of preparing the frame, for the trace."""
         offsets = np.abs(np.indices(self.ink.shape)[0] - self.baseline)
         band = {"Stroke width": (offsets <= self.stroke / 2, (190, 222, 245)), "Ink": (self.ink, _INK)}
         bodies = {"Bodies": (self.bodies, _INK)}

@@ -19,13 +19,14 @@ class Path:
 
 
 def _sees_guide_on_left(guides: np.ndarray) -> np.ndarray:
+    """Mark the enclosed pixels whose nearest other pixel to the left is a guide, and not ink."""
     columns = np.where(guides != ENCLOSED, np.arange(guides.shape[1], dtype=np.int32), 0)
     nearest = np.take_along_axis(guides, np.maximum.accumulate(columns, axis=1), axis=1)
     return np.asarray((guides == ENCLOSED) & (nearest != INK) & (nearest != ENCLOSED))
 
 
 def guiding_map(skeleton: np.ndarray) -> np.ndarray:
-    """For each pixel of paper, the way that leads out to the top or the bottom, or ENCLOSED."""
+    """Label each pixel of paper with the way that leads out to the top or the bottom, or ENCLOSED."""
     guides = np.where(skeleton, INK, ENCLOSED).astype(np.uint8)
     guides[~np.logical_or.accumulate(skeleton[::-1], axis=0)[::-1]] = BOTTOM
     guides[~np.logical_or.accumulate(skeleton, axis=0)] = TOP
@@ -38,7 +39,9 @@ def _value(guides: np.ndarray, x: int, y: int) -> int:
     """Return the guide at (x, y). Beyond the sides of the image the way up is clear."""
     if y >= len(guides):
         return BOTTOM
-    return int(guides.item(y, x)) if y >= 0 and 0 <= x < guides.shape[1] else TOP
+    if y < 0 or not 0 <= x < guides.shape[1]:
+        return TOP
+    return int(guides.item(y, x))
 
 
 def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
@@ -72,11 +75,12 @@ def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
 
 
 def trace_paths(guides: np.ndarray, x: int, y: int) -> list[Path]:
-    """One path for each group of paper around a skeleton pixel."""
+    """Trace one path for each group of paper pixels around a skeleton pixel."""
     inked = [_value(guides, x + dx, y + dy) == INK for dx, dy in _RING]
     paths = []
     for index, (dx, dy) in enumerate(_RING):
-        following = (index + 1) % 8
+        following = (index + 1) % len(_RING)
         if not inked[index] and inked[following]:
-            paths.append(_follow(guides, x + dx, y + dy, _RING[following][0] - dx, _RING[following][1] - dy))
+            ink_dx, ink_dy = _RING[following]
+            paths.append(_follow(guides, x + dx, y + dy, ink_dx - dx, ink_dy - dy))
     return paths

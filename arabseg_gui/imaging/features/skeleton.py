@@ -52,40 +52,51 @@ def _neighbours(padded: np.ndarray) -> dict[int, list[int]]:
     offsets = np.array([down * width + right for down, right in _STEPS])
     targets = (cells[:, None] + offsets)[linked].tolist()
     ends = np.cumsum(linked.sum(axis=1)).tolist()
-    return {cell: targets[a:b] for cell, a, b in zip(cells.tolist(), [0, *ends], ends, strict=False)}
+    starts = [0, *ends]
+    return {cell: targets[starts[index] : ends[index]] for index, cell in enumerate(cells.tolist())}
+
+
+def _kind_of_node(neighbours: int) -> Kind:
+    if neighbours < 2:
+        return "end"
+    return "branch" if neighbours == 3 else "cross"
+
+
+def _walk(first: int, second: int, links: dict[int, list[int]], nodes: dict[int, Node]) -> list[int]:
+    """List the cells of the curve that leaves a node by the cell `second`, up to the next node."""
+    cells = [first, second]
+    while cells[-1] not in nodes:
+        one, other = links[cells[-1]]
+        cells.append(other if one == cells[-2] else one)
+    return cells
 
 
 def skeleton_graph(skeleton: np.ndarray) -> Graph:
+    """Find the nodes of a skeleton mask, and walk the curves between them."""
     padded = cv2.copyMakeBorder(skeleton.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0).view(bool)
     width = padded.shape[1]
     links = _neighbours(padded)
     _, paper = cv2.connectedComponents((~padded).view(np.uint8), connectivity=4)
-    nodes = {
-        cell: Node(
-            cell % width - 1,
-            cell // width - 1,
-            "end" if len(to) < 2 else "branch" if len(to) == 3 else "cross",
-        )
-        for cell, to in links.items()
-        if len(to) != 2
-    }
+    nodes = {}
+    for cell, neighbours in links.items():
+        if len(neighbours) != 2:
+            y, x = divmod(cell, width)
+            nodes[cell] = Node(x - 1, y - 1, _kind_of_node(len(neighbours)))  # less the border
     curves = []
     walked = set()
     for first, node in nodes.items():
         for second in links[first]:
             if (first, second) in walked:
                 continue
-            cells = [first, second]
-            while cells[-1] not in nodes:
-                one, other = links[cells[-1]]
-                cells.append(other if one == cells[-2] else one)
-            walked.add((cells[-1], cells[-2]))
+            cells = _walk(first, second, links, nodes)
+            walked.add((cells[-1], cells[-2]))  # so that it is not walked back from its other end
             rows, columns = np.divmod(np.array(cells), width)
             row, column = rows[len(cells) // 2], columns[len(cells) // 2]
             # Only a loop has different paper on its two sides.
-            on_loop = len(set(paper[row - 1 : row + 2, column - 1 : column + 2].ravel().tolist()) - {0}) > 1
+            around = paper[row - 1 : row + 2, column - 1 : column + 2]
+            papers = set(around.ravel().tolist()) - {0}
             stop = nodes[cells[-1]]
-            on_loop &= "end" not in (node.kind, stop.kind)
+            on_loop = len(papers) > 1 and "end" not in (node.kind, stop.kind)
             curve = Curve(np.column_stack([columns, rows]) - 1, node, stop, on_loop)
             curves.append(curve)
             node.curves.append(curve)

@@ -92,24 +92,28 @@ class SubWord(Piece):
         columns, tops, bottoms = morphology.column_runs(self.filled)
         distance = np.maximum(tops - self.baseline, self.baseline - bottoms)
         order = np.lexsort((distance, columns))
-        nearest = order[np.searchsorted(columns, np.arange(self.mask.shape[1])).clip(max=len(order) - 1)]
+        first_of_column = np.searchsorted(columns, np.arange(self.mask.shape[1]))
+        nearest = order[first_of_column.clip(max=len(order) - 1)]
         return tops[nearest], bottoms[nearest]
 
     def upright_cut(self, column: int) -> np.ndarray:
-        """A line in the frame that runs down through the spine at a column."""
+        """Make a line (2 x 2) in the frame that runs down through the spine at a column."""
         top, bottom = self.spine
         ends = [[column + 0.5, top[column] - 1.5], [column + 0.5, bottom[column] + 1.5]]
         return np.asarray(ends + self.corner)
 
 
 def count_dots(mask: np.ndarray, stroke: float, letter_height: float) -> int:
+    """Count the dots that a mark stands for: a dash is two, a caret three, and a long stroke none."""
     height, width = mask.shape
     dot = max(1.9 * stroke, 0.13 * letter_height)
     if max(height, width) > 0.55 * letter_height and height > 0.36 * letter_height:
         return 0
     if width <= dot:
         return 1
-    return 3 if height > max(dot, 0.55 * width) and np.count_nonzero(mask) < 0.6 * mask.size else 2
+    is_tall = height > max(dot, 0.55 * width)
+    is_hollow = np.count_nonzero(mask) < 0.6 * mask.size
+    return 3 if is_tall and is_hollow else 2
 
 
 def _reading_edge(subword: SubWord) -> int:
@@ -123,13 +127,17 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
     """Give each mark to the sub-word whose spine passes nearest, with tails counting as further away."""
     if not marks:
         return
+    # These arrays have an entry for each column of each sub-word.
     owner = np.concatenate([np.full(part.mask.shape[1], index) for index, part in enumerate(subwords)])
     x = np.concatenate([part.x + np.arange(part.mask.shape[1]) for part in subwords])
-    top, bottom = (np.concatenate([part.spine[end] + part.y for part in subwords]) for end in (0, 1))
+    top = np.concatenate([part.spine[0] + part.y for part in subwords])
+    bottom = np.concatenate([part.spine[1] + part.y for part in subwords])
     baseline = subwords[0].y + subwords[0].baseline
-    penalty = 0.4 * np.maximum(0, np.maximum(top - baseline, baseline - bottom))
+    off_baseline = np.maximum(0, np.maximum(top - baseline, baseline - bottom))
+    penalty = 0.4 * off_baseline
     # A dot beside a tooth is that tooth's, and not the joining stroke's.
-    penalty += 0.08 * subwords[0].letter_height * (bottom - top < 2 * subwords[0].stroke)
+    is_thin = bottom - top < 2 * subwords[0].stroke
+    penalty[is_thin] += 0.08 * subwords[0].letter_height
     order = np.argsort(x, kind="stable")
     sorted_x = x[order]
     reach = 2 * subwords[0].letter_height
@@ -137,32 +145,35 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
         centre_x, centre_y = mark.centre
         first, last = np.searchsorted(sorted_x, (centre_x - reach, centre_x + reach))
         near = order[max(0, first - 1) : last + 1]
-        best = near[(np.abs(x[near] + 0.5 - centre_x) + penalty[near]).argmin()]
+        distances = np.abs(x[near] + 0.5 - centre_x) + penalty[near]
+        best = near[distances.argmin()]
         part = subwords[owner[best]]
         mark.above = bool(centre_y < max(bottom[best], baseline) - part.stroke / 2)
         column = int(x[best]) - part.x
         inked = np.flatnonzero(part.mask[top[best] - part.y : bottom[best] - part.y, column])
-        mark.anchor = (int(top[best]) - part.y + int(inked[0 if mark.above else -1]), column)
+        nearest_ink = inked[0] if mark.above else inked[-1]
+        mark.anchor = (int(top[best]) - part.y + int(nearest_ink), column)
         part.marks.append(mark)
 
 
 def find_subwords(
     ink: np.ndarray, stroke: float, baseline: int, mark_rule: MarkRule = morphology.mark_pieces
 ) -> list[SubWord]:
-    """The sub-words in reading order, each holding its marks."""
+    """Sort the connected pieces of ink into sub-words, in reading order, and give each its marks."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
     if count < 2:
         return []
     is_mark = mark_rule(labels, stats, stroke, baseline)
     is_mark[stats[1:, cv2.CC_STAT_AREA].argmax()] = False
     letter_height = float(max(stats[1:, cv2.CC_STAT_HEIGHT].max(), 4 * stroke))
-    subwords, marks = [], []
+    subwords = []
+    marks = []
     for index, (x, y, width, height, _) in enumerate(stats[1:].tolist()):
         mask = labels[y : y + height, x : x + width] == index + 1
         if is_mark[index]:
             marks.append(Mark(mask, x, y, dots=count_dots(mask, stroke, letter_height)))
         else:
-            subwords.append(SubWord(mask, x, y, baseline - y, stroke, letter_height))
+            subwords.append(SubWord(mask, x, y, baseline - y, stroke=stroke, letter_height=letter_height))
     subwords.sort(key=_reading_edge, reverse=True)
     attach_marks(subwords, marks)
     return subwords

@@ -13,8 +13,10 @@ def shrink(pixels: np.ndarray, step: int) -> np.ndarray:
     if step == 1:
         return pixels
     height, width = pixels.shape[:2]
-    if height % step or width % step:
-        pixels = cv2.copyMakeBorder(pixels, 0, -height % step, 0, -width % step, cv2.BORDER_REPLICATE)
+    missing_rows = -height % step
+    missing_columns = -width % step
+    if missing_rows or missing_columns:
+        pixels = cv2.copyMakeBorder(pixels, 0, missing_rows, 0, missing_columns, cv2.BORDER_REPLICATE)
     size = (pixels.shape[1] // step, pixels.shape[0] // step)
     return np.asarray(cv2.resize(pixels, size, interpolation=cv2.INTER_AREA))
 
@@ -31,7 +33,7 @@ def to_grey(pixels: np.ndarray) -> np.ndarray:
 
 def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
     """Convert RGB to grey without blue: blue ink is as bright as paper there, and yellowed paper is dark."""
-    if pixels.size <= 12:
+    if pixels.size <= 12:  # OpenCV takes a channel of up to four pixels for a scalar
         return np.ascontiguousarray(pixels[..., 1])
     return np.asarray(
         cv2.addWeighted(cv2.extractChannel(pixels, 0), 0.5, cv2.extractChannel(pixels, 1), 0.5, 0)
@@ -40,11 +42,14 @@ def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
 
 def dark_on_light(grey: np.ndarray) -> np.ndarray:
     """Invert the image if its strokes are lighter than what surrounds them."""
-    if np.count_nonzero(grey[::3, ::3] > 235) > 0.6 * grey[::3, ::3].size:
+    sample = grey[::3, ::3]
+    if np.count_nonzero(sample > 235) > 0.6 * sample.size:  # mostly white paper
         return grey
     small = shrink(grey, max(1, min(grey.shape) // 48))
     residual = small.astype(np.float32) - cv2.medianBlur(small, 31)
-    return 255 - grey if (residual * residual * residual).sum() > 0 else grey
+    # Strokes are the few large differences from the median, so the sum of cubes has their sign.
+    strokes_are_light = (residual * residual * residual).sum() > 0
+    return 255 - grey if strokes_are_light else grey
 
 
 def correct_light(grey: np.ndarray) -> np.ndarray:
@@ -52,7 +57,8 @@ def correct_light(grey: np.ndarray) -> np.ndarray:
     if grey.size <= 4:  # OpenCV takes an array this small for a scalar
         return grey
     step = max(1, min(grey.shape) // 40)
-    reach = max(15, min(grey.shape) // 4, min(max(grey.shape) // 12, 100)) // step | 1
+    wider_than_strokes = max(15, min(grey.shape) // 4, min(max(grey.shape) // 12, 100))
+    reach = (wider_than_strokes // step) | 1  # an odd number
     small = cv2.dilate(grey, np.ones((step, step), np.uint8))[step // 2 :: step, step // 2 :: step]
     paper = cv2.morphologyEx(cv2.blur(small, (3, 3)), cv2.MORPH_CLOSE, np.ones((reach, reach), np.uint8))
     paper = cv2.resize(paper, grey.shape[::-1], interpolation=cv2.INTER_LINEAR)
@@ -60,12 +66,13 @@ def correct_light(grey: np.ndarray) -> np.ndarray:
 
 
 def _levels(flat: np.ndarray) -> tuple[float, float] | None:
-    """The paper's level and Otsu's threshold, or None where the darker class is only grain."""
+    """Find the paper's grey level and Otsu's threshold. Return None if the darker class is only grain."""
     threshold, _ = cv2.threshold(flat, 0, 255, cv2.THRESH_OTSU)
     counts = cv2.calcHist([flat], [0], None, [256], [0, 256]).ravel()
     dark = counts[: int(threshold) + 1]
     if not dark.any() or dark.sum() == counts.sum():
         return None
+    # The paper's median, and one standard deviation above it.
     paper, upper = np.searchsorted(np.cumsum(counts), np.array([0.5, 0.84]) * counts.sum())
     paper = max(paper, int(threshold) + 1)
     ink = float(dark @ np.arange(len(dark)) / dark.sum())
@@ -77,7 +84,10 @@ def _levels(flat: np.ndarray) -> tuple[float, float] | None:
 
 def otsu_ink(flat: np.ndarray) -> np.ndarray:
     levels = _levels(flat)
-    return flat <= levels[1] if levels else np.zeros(flat.shape, bool)
+    if levels is None:
+        return np.zeros(flat.shape, bool)
+    _, threshold = levels
+    return flat <= threshold
 
 
 def local_ink(flat: np.ndarray) -> np.ndarray:
@@ -90,7 +100,7 @@ def local_ink(flat: np.ndarray) -> np.ndarray:
         return np.zeros(flat.shape, bool)
     paper, threshold = levels
     darkest = cv2.erode(flat, np.ones((5, 5), np.uint8))
-    local = cv2.addWeighted(darkest, 0.42, darkest, 0, 0.58 * paper)
+    local = cv2.addWeighted(darkest, 0.42, darkest, 0, 0.58 * paper)  # 0.42 * darkest + 0.58 * paper
     limit = np.clip(local, int(threshold), int(paper - 0.42 * (paper - threshold)))
     count, patches = cv2.connectedComponents((flat <= limit).view(np.uint8), connectivity=8)
     anchored = np.zeros(count, bool)

@@ -22,8 +22,10 @@ class Pieces:
         self.piece = labels.ravel()[self.cells].astype(np.intp) - 1
         self.count = count - 1
         self.area = np.bincount(self.piece, minlength=self.count)
-        self.left, self.top = -self.most(-self.columns), -self.most(-self.rows)
-        self.width, self.height = self.most(self.columns) + 1 - self.left, self.most(self.rows) + 1 - self.top
+        self.left = -self.most(-self.columns)
+        self.top = -self.most(-self.rows)
+        self.width = self.most(self.columns) + 1 - self.left
+        self.height = self.most(self.rows) + 1 - self.top
         self.extent = np.maximum(self.width, self.height)
         self.angle = 0.0
         """The direction of the lines in radians, once `turn` has been told it."""
@@ -33,10 +35,10 @@ class Pieces:
         across = self.rows * np.cos(angle) - self.columns * np.sin(angle)
         self.angle = angle
         self.height = self.most(across) + self.most(-across) + 1
-        vars(self).pop("letter_height", None)
+        vars(self).pop("letter_height", None)  # forget the cached value
 
     def most(self, values: np.ndarray) -> np.ndarray:
-        """Each piece's greatest value, from a value for each cell."""
+        """Take each piece's greatest value, given a value for each cell."""
         greatest = np.full(self.count, values.min(initial=0), values.dtype)
         np.maximum.at(greatest, self.piece, values)
         return greatest
@@ -45,7 +47,7 @@ class Pieces:
         return np.asarray(np.bincount(self.piece, values, self.count) / self.area)
 
     def mask(self, chosen: np.ndarray) -> np.ndarray:
-        """A mask like `ink` of the pieces for which `chosen` is true."""
+        """Paint the pieces for which `chosen` is true into a mask shaped like `ink`."""
         mask = np.zeros(self.ink.shape, bool)
         mask.ravel()[self.cells[chosen[self.piece]]] = True
         return mask
@@ -61,5 +63,7 @@ class Pieces:
         if not len(bodies):
             return 4 * self.stroke
         bodies = bodies[np.argsort(self.height[bodies])]
-        weights = np.cumsum(np.minimum(self.area[bodies], np.percentile(self.area[bodies], 85)))
-        return max(4 * self.stroke, float(self.height[bodies[np.searchsorted(weights, 0.6 * weights[-1])]]))
+        areas = self.area[bodies]
+        weights = np.cumsum(np.minimum(areas, np.percentile(areas, 85)))
+        typical = bodies[np.searchsorted(weights, 0.6 * weights[-1])]  # a little above the weighted median
+        return max(4 * self.stroke, float(self.height[typical]))

@@ -12,11 +12,14 @@ _MOST_TRIES = 40
 
 
 def _in_step(x: np.ndarray, size: float) -> np.ndarray:
-    """Find which of the sorted places of a row's dots keep one short spacing. None do, in writing."""
+    """Mark the dots of a row that keep one short spacing, as printed ones do. `x` is sorted."""
     gaps = np.diff(x)
     spacing = float(np.median(gaps))
     none = np.zeros(len(x), bool)
-    if not size < spacing < 5 * size or np.mean(np.abs(gaps / spacing - 1) < _EVEN) < 0.6:
+    if not size < spacing < 5 * size:
+        return none
+    even_share = np.mean(np.abs(gaps / spacing - 1) < _EVEN)
+    if even_share < 0.6:
         return none
     # A dot that touches the writing is missing from the row, so a gap may be several steps.
     steps = np.abs(x[:, None] - x) / spacing
@@ -49,8 +52,9 @@ def dotted_lines(ink: np.ndarray, pen: float) -> np.ndarray:
     for _ in range(_MOST_TRIES):
         if not _LEAST_DOTS <= len(candidates) <= _MOST_CANDIDATES:
             break
-        row = candidates[_fullest_row(centres[candidates], max(0.75, 0.3 * np.median(heights[candidates])))]
-        like = row[np.abs(np.log(areas[row] / np.median(areas[row]))) < np.log(1.7)]
+        reach = max(0.75, 0.3 * np.median(heights[candidates]))
+        row = candidates[_fullest_row(centres[candidates], reach)]
+        like = row[np.abs(np.log(areas[row] / np.median(areas[row]))) < np.log(1.7)]  # of similar area
         if len(like) < _LEAST_DOTS or len(like) > 2000:
             break
         dots = like[_in_step(centres[like, 0], float(np.median(widths[like])))]

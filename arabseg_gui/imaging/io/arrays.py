@@ -11,14 +11,16 @@ from arabseg_gui.imaging.io.strips import Strips, finite, full_scale, to_eight_b
 
 
 def _as_image(array: NDArray[Any]) -> Image.Image:
+    """Check an array's shape and type, and scale it to an 8-bit image."""
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[..., 0]
-    if not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)) or not array.size:
+    has_image_shape = array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)
+    if not has_image_shape or not array.size:
         raise ImageError(
             "an image's shape is height x width, with up to 4 channels last, and not {shape}",
             shape=array.shape,
         )
-    if array.dtype.kind not in "buif":
+    if array.dtype.kind not in "buif":  # boolean, unsigned, integer or float
         raise ImageError("an image holds numbers or booleans, and not {kind}", kind=array.dtype)
     if array.dtype.kind == "b":
         array = np.where(array, np.uint8(0), np.uint8(255))  # light writing is inverted later, as in a file
@@ -37,6 +39,7 @@ def grey_pixels(source: NDArray[Any] | Image.Image) -> NDArray[np.uint8]:
         raise ImageError("an image has from 1 pixel to {limit} megapixels", limit=MAX_PIXELS // 1_000_000)
     try:
         image.load()
-        return Strips(image).copy_out(True, 0)[0]
+        pixels, _ = Strips(image).copy_out(grey=True, preview_pixels=0)
+        return pixels
     except (OSError, ValueError) as error:
         raise ImageError("the image cannot be decoded: {cause}", cause=error) from error

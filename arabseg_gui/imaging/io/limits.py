@@ -4,7 +4,7 @@ from arabseg_gui.core.errors import ArabsegError
 
 MAX_PIXELS = 80_000_000
 MAX_PAGES = 2_000
-MAX_FILE_BYTES = 1 << 30
+MAX_FILE_BYTES = 1024**3
 
 
 class ImageError(ArabsegError):
@@ -27,9 +27,11 @@ def check_page_count(count: int) -> None:
 
 
 def page_index(page: int | None, count: int) -> int:
-    """The index from 0 of a page that is numbered from 1. None stands for a file's only page."""
-    if page is None and count > 1:
-        raise ImageError("the file holds {pages} pages, and none was chosen", pages=count)
-    if not 1 <= (page := 1 if page is None else page) <= count:
+    """Turn a page number from 1 into an index from 0. None stands for a file's only page."""
+    if page is None:
+        if count > 1:
+            raise ImageError("the file holds {pages} pages, and none was chosen", pages=count)
+        page = 1
+    if not 1 <= page <= count:
         raise ImageError("the file has no page {page}", page=page)
     return page - 1

@@ -31,9 +31,7 @@ __all__ = [
 LARGE_PIXELS = 16_000_000
 PAGED_SUFFIXES = frozenset({".tif", ".tiff", ".pdf", ".heic", ".heif"})
 """The extensions of files that may hold several pages."""
-IMAGE_SUFFIXES = PAGED_SUFFIXES | {
-    *(".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".webp", ".avif")
-}
+IMAGE_SUFFIXES = PAGED_SUFFIXES | {".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".webp", ".avif"}
 
 _SIGNATURES = {
     "PNG": (b"\x89PNG",),
@@ -84,10 +82,11 @@ def load_image(
 def load_preview(path: Path | str, most_pixels: int, page: int | None = None) -> np.ndarray:
     """Decode only a preview, which is far quicker for a large JPEG or a PDF. Raises ImageError."""
     with _causes():
-        image = _open(Path(path), page, most_pixels)[0]
-        if (scale := math.sqrt(most_pixels / (image.width * image.height))) < 1:
+        image, _ = _open(Path(path), page, most_pixels)
+        scale = math.sqrt(most_pixels / (image.width * image.height))
+        if scale < 1:
             image.draft(None, (math.ceil(image.width * scale), math.ceil(image.height * scale)))
-        preview = _decode(image, True, most_pixels)[1]
+        _, preview, _ = _decode(image, grey=True, preview_pixels=most_pixels)
     assert preview is not None
     return preview
 
@@ -95,7 +94,8 @@ def load_preview(path: Path | str, most_pixels: int, page: int | None = None) ->
 def page_count(path: Path | str) -> int:
     """Count the pages of a PDF, TIFF or HEIC, without decoding any; 1 for other images. Raises ImageError."""
     with _causes():
-        kind = _format(path := Path(path))
+        path = Path(path)
+        kind = _format(path)
         if kind == "PDF":
             from arabseg_gui.imaging.io import pdf
 
@@ -113,6 +113,7 @@ def page_count(path: Path | str) -> int:
 
 @contextlib.contextmanager
 def _causes() -> Iterator[None]:
+    """Turn whatever a decoder raises into an ImageError that names the cause."""
     try:
         yield
     except (ImageError, ImportError):
@@ -132,6 +133,7 @@ def _hash(path: Path, _stamp: object) -> str:
 
 
 def _format(path: Path) -> str:
+    """Name a file's format from its first bytes. Raises ImageError for any other file."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise ImageError("the file is larger than 1 GiB")
@@ -145,14 +147,16 @@ def _format(path: Path) -> str:
         if head.startswith(signatures):
             return name
     if head[4:8] == b"ftyp":
-        return "AVIF" if b"avi" in head[8 : int.from_bytes(head[:4])] else "HEIF"
+        box_size = int.from_bytes(head[:4])
+        brands = head[8:box_size]
+        return "AVIF" if b"avi" in brands else "HEIF"
     if b"%PDF-" in head:
         return "PDF"
     raise ImageError("the file is not a PNG, JPEG, BMP, GIF, WebP, TIFF, HEIC, AVIF or PDF")
 
 
 def _open(path: Path, page: int | None, most_pixels: int = 0) -> tuple[Image.Image, str]:
-    """The page, and the file's hash if the file had to be read whole."""
+    """Open a page. Also return the file's hash if the file had to be read whole, or else an empty string."""
     kind = _format(path)
     if kind == "PDF":
         from arabseg_gui.imaging.io import pdf
@@ -180,12 +184,17 @@ def _open(path: Path, page: int | None, most_pixels: int = 0) -> tuple[Image.Ima
     data = path.read_bytes()
     image = Image.open(io.BytesIO(data), formats=[kind])
     if kind == "HEIF" and page:  # its main image is its first page, and stands for the file
-        frames = tuple(dict.fromkeys([image.tell(), *range(getattr(image, "n_frames", 1))]))
+        main = image.tell()
+        others = [index for index in range(getattr(image, "n_frames", 1)) if index != main]
+        frames = (main, *others)
         image.seek(frames[page_index(page, len(frames))])
     # A phone's JPEG may hold a preview or a depth map beside the picture itself.
     if kind in ("PNG", "GIF", "WEBP", "AVIF") and getattr(image, "is_animated", False):
         raise ImageError("the file is an animation; save each frame as an image of its own")
-    return _at_frame(image, frame) if frame else image, hashlib.sha256(data).hexdigest()
+    sha256 = hashlib.sha256(data).hexdigest()
+    if frame:
+        return _at_frame(image, frame), sha256
+    return image, sha256
 
 
 def _at_frame(image: Image.Image, frame: int) -> Image.Image:
@@ -198,10 +207,13 @@ def _at_frame(image: Image.Image, frame: int) -> Image.Image:
 
 
 def _decode(image: Image.Image, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None, int]:
+    """Decode an open image and close it. Return its pixels, its preview and its EXIF orientation."""
     large = image.width * image.height > LARGE_PIXELS
     # Closing frees the pixels before the next large image starts.
-    with _one_large_image if large else contextlib.nullcontext(), contextlib.closing(image):
+    lock = _one_large_image if large else contextlib.nullcontext()
+    with lock, contextlib.closing(image):
         check_size(*image.size)
         image.load()
         strips = Strips(image)
-        return *strips.copy_out(grey, preview_pixels), strips.orientation
+        pixels, preview = strips.copy_out(grey, preview_pixels)
+        return pixels, preview, strips.orientation

@@ -18,12 +18,15 @@ _DRAWN_DPI = 300  # for a page that is no scan, such as one written on a tablet
 _COARSE_DPI = 150  # a picture under this is only the paper, if something is drawn over it
 _AMPLE_PIXELS = 16_000_000  # for a page that would be too large at the resolution that it asks for
 _DRAWING_SEGMENTS = 60  # fewer make a frame or a stamp, and no writing
+_SMALLEST_PICTURE = 32  # pixels; a smaller one is only a patch of colour
+_POINTS_PER_INCH = 72
 _OBJECT = re.compile(rb"(\d+) 0 obj\s*(<<.{0,8000}?>>(?=stream|\s*endobj)|\d+)", re.DOTALL)
 _pdfium = threading.Lock()  # the library must not be entered by two threads
 
 
 @contextlib.contextmanager
 def _document(path: Path) -> Iterator[pdfium.PdfDocument]:
+    """Open a PDF for this thread alone, and turn the library's errors into ImageError."""
     with _pdfium:
         try:
             with contextlib.closing(pdfium.PdfDocument(path)) as document:
@@ -62,9 +65,9 @@ def _flattened_page(document: pdfium.PdfDocument, index: int) -> pdfium.PdfPage:
 
 
 def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[tuple[int, ...], tuple[int, ...]]:
-    """The size of each masked picture's mask, by the picture's own size.
+    """Find the size of each masked picture's mask, by the picture's own size.
 
-    PDFium draws masks and tells nothing of them, so they are looked up in the copy that it saves of the page.
+    PDFium draws masks but does not report them, so they are looked up in the copy that it saves of the page.
     """
     saved = io.BytesIO()
     with contextlib.closing(pdfium.PdfDocument.new()) as copy, contextlib.suppress(pdfium.PdfiumError):
@@ -74,17 +77,21 @@ def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[tuple[int, ...
 
     def entry(stream: bytes, key: bytes) -> bytes:
         found = re.search(rb"/%s (\d+)( 0 R)?" % key, stream)
-        return b"" if found is None else objects.get(found[1], b"") if found[2] else found[1]
+        if found is None:
+            return b""
+        number, is_reference = found.groups()
+        return objects.get(number, b"") if is_reference else number
 
     def size(stream: bytes) -> tuple[int, ...]:
-        return tuple(int(side) for key in (b"Width", b"Height") if (side := entry(stream, key)).isdigit())
+        sides = (entry(stream, b"Width"), entry(stream, b"Height"))
+        return tuple(int(side) for side in sides if side.isdigit())
 
     masks = [(size(stream), size(entry(stream, b"S?Mask"))) for stream in objects.values()]
     return {own: mask for own, mask in sorted(masks) if len(mask) == 2}
 
 
 def _placed(scan: pdfium.PdfImage) -> tuple[float, float]:
-    """The width and height in points at which a picture is drawn."""
+    """Compute the width and height, in points, at which a picture is drawn."""
     matrix = scan.get_matrix()
     container = scan.container
     while container is not None:
@@ -102,25 +109,32 @@ def _scale(
     """
     area = math.prod(page.get_size())
     covered = 0.0
-    layers = defaultdict(list)
+    layers = defaultdict(list)  # each picture's share of the page and its scale, by steps of 5% in scale
     for scan in scans:
         width, height = _placed(scan)
+        if not width or not height:
+            continue
+        share = width * height / area
         own = scan.get_px_size()
-        for size in {own, masks.get(own, own)} if width and height else ():
+        mask = masks.get(own, own)
+        for size in {own, mask}:
             check_size(*size)
-            if max(size) > 32:
+            if max(size) > _SMALLEST_PICTURE:
                 coarse, fine = sorted((size[0] / width, size[1] / height))
                 scale = fine if fine > 1.02 * coarse else math.sqrt(coarse * fine)
-                layers[round(20 * math.log(scale))].append((width * height / area, scale))
-        covered += width * height / area * (max(masks.get(own, own)) > 32)
-    scales = [max(each)[1] for each in layers.values() if len(each) > 2 or sum(s for s, _ in each) > 0.03]
-    scale = max(scales, default=0)
-    drawn = _DRAWN_DPI / 72
-    if (
-        covered < 0.2
-        or not scale
-        or (scale < _COARSE_DPI / 72 and area * drawn**2 < _AMPLE_PIXELS and _has_drawing(page))
-    ):
+                layers[round(20 * math.log(scale))].append((share, scale))
+        if max(mask) > _SMALLEST_PICTURE:
+            covered += share
+    scale = 0.0
+    for pictures in layers.values():
+        is_logo = len(pictures) <= 2 and sum(share for share, _ in pictures) <= 0.03
+        if not is_logo:
+            _, scale_of_largest = max(pictures)
+            scale = max(scale, scale_of_largest)
+    drawn = _DRAWN_DPI / _POINTS_PER_INCH
+    is_no_scan = covered < 0.2 or not scale
+    may_be_paper = scale < _COARSE_DPI / _POINTS_PER_INCH and area * drawn**2 < _AMPLE_PIXELS
+    if is_no_scan or (may_be_paper and _has_drawing(page)):
         scale = max(scale, drawn)
     return scale if area * scale**2 <= MAX_PIXELS else math.sqrt(_AMPLE_PIXELS / area)
 
@@ -132,29 +146,31 @@ def _has_drawing(page: pdfium.PdfPage) -> bool:
 
 def _check_decodes(scan: pdfium.PdfImage) -> None:
     """Raise ImageError for a scan that PDFium cannot decode, which would pass for a blank page."""
-    if not (bitmap := pdfium.raw.FPDFImageObj_GetBitmap(scan)):
+    bitmap = pdfium.raw.FPDFImageObj_GetBitmap(scan)
+    if not bitmap:
         raise ImageError("the page's scan is damaged")
     pdfium.raw.FPDFBitmap_Destroy(bitmap)
 
 
 def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
     """Draw a page, counted from 1, with at most so many pixels if that is not 0. Raises ImageError."""
-    with (
-        _document(path) as document,
-        contextlib.closing(_flattened_page(document, index := page_index(number, len(document)))) as page,
-    ):
-        scans = list(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]))
-        width, height = page.get_size()
-        scale = _scale(page, scans, {})
-        if scans and not 0 < most_pixels <= width * height * scale**2:
-            scale = _scale(page, scans, _mask_sizes(document, index))
-        if most_pixels:
-            scale = min(scale, math.sqrt(most_pixels / (width * height)))
-        # Sizes are rounded up, and one pixel too many would blur the whole scan.
-        bitmap = page.render(scale * (1 - 1e-5), rev_byteorder=True)
-        with contextlib.closing(bitmap):
-            image: Image.Image = bitmap.to_pil().convert("RGB")
-        if all(low == high for low, high in image.getextrema()):  # type: ignore[misc]
-            for scan in scans:
-                _check_decodes(scan)
-        return image
+    with _document(path) as document:
+        index = page_index(number, len(document))
+        with contextlib.closing(_flattened_page(document, index)) as page:
+            scans = list(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]))
+            width, height = page.get_size()
+            scale = _scale(page, scans, masks={})
+            is_fine_enough = 0 < most_pixels <= width * height * scale**2
+            if scans and not is_fine_enough:  # a mask may be finer than its picture
+                scale = _scale(page, scans, _mask_sizes(document, index))
+            if most_pixels:
+                scale = min(scale, math.sqrt(most_pixels / (width * height)))
+            # Sizes are rounded up, and one pixel too many would blur the whole scan.
+            bitmap = page.render(scale * (1 - 1e-5), rev_byteorder=True)
+            with contextlib.closing(bitmap):
+                image: Image.Image = bitmap.to_pil().convert("RGB")
+            is_blank = all(low == high for low, high in image.getextrema())  # type: ignore[misc]
+            if is_blank:
+                for scan in scans:
+                    _check_decodes(scan)
+            return image

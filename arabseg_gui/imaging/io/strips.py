@@ -37,10 +37,12 @@ class Strips:
     def __init__(self, image: Image.Image) -> None:
         self._image = image
         self.orientation = _orientation(image)
-        self.width, self.height = image.size[:: -1 if self.orientation in _SIDEWAYS else 1]
+        self.width, self.height = image.size
+        if self.orientation in _SIDEWAYS:
+            self.width, self.height = self.height, self.width
 
     def __iter__(self) -> Iterator[tuple[int, Image.Image]]:
-        """Each strip's first row, and the strip."""
+        """Yield each strip's first row, and the strip."""
         rows = max(1, STRIP_PIXELS // self.width)
         for top in range(0, self.height, rows):
             strip = self._image if rows >= self.height else self._crop(top, min(self.height, top + rows))
@@ -54,6 +56,7 @@ class Strips:
         return self._image.crop((start, 0, end, self.width) if sideways else (0, start, self.width, end))
 
     def _converter(self) -> Callable[[Image.Image], np.ndarray]:
+        """Choose the function that turns a strip into an 8-bit array."""
         if self._image.mode.startswith(("I", "F")):
             highest = max(finite(strip).max() for _, strip in self)
             return partial(to_eight_bits, full_scale(highest))
@@ -63,17 +66,22 @@ class Strips:
         return lambda strip: np.asarray(strip if strip.mode == mode else strip.convert(mode))
 
     def _only_light_ink(self) -> bool:
-        """Whether the paper is transparent, and all that is opaque is light."""
-        present, dark = np.zeros(256, bool), np.zeros(256, bool)  # by level of alpha
+        """Tell whether the paper is transparent, and all that is opaque is light."""
+        # For each level of alpha: whether any pixel has it, and whether any dark pixel has.
+        present = np.zeros(256, bool)
+        dark = np.zeros(256, bool)
         for _, strip in self:
             coloured = strip.convert("RGBA")
             alpha = np.asarray(coloured.getchannel("A"))
-            present[alpha] = dark[alpha[np.asarray(coloured.convert("L")) <= 160]] = True
+            is_dark = np.asarray(coloured.convert("L")) <= 160
+            present[alpha] = True
+            dark[alpha[is_dark]] = True
         least, most = np.flatnonzero(present)[[0, -1]]
-        return bool(most > 0 and least < 128 and not dark[most // 2 + 1 :].any())
+        has_dark_ink = dark[most // 2 + 1 :].any()
+        return bool(most > 0 and least < 128 and not has_dark_ink)
 
     def copy_out(self, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """The whole image and, if `preview_pixels` is given, a copy in colour of at most that many."""
+        """Copy out the whole image and, unless `preview_pixels` is 0, a colour preview of that size."""
         convert = self._converter()
         scale = min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
         pixels = np.empty(0, np.uint8)
@@ -85,11 +93,13 @@ class Strips:
             kept = band
             if grey and band.ndim == 3:
                 kept = mean_of_red_and_green(band)
-                redness.append(redness_of(band[-top % step :], step))
+                first_sampled_row = -top % step
+                redness.append(redness_of(band[first_sampled_row:], step))
             if top == 0:
                 pixels = np.empty((self.height, *kept.shape[1:]), np.uint8)
             pixels[top : top + len(band)] = kept
-            rows = max(1, int((top + len(band)) * scale)) - sum(map(len, small))
+            rows_so_far = sum(len(part) for part in small)
+            rows = max(1, int((top + len(band)) * scale)) - rows_so_far
             if preview_pixels and rows > 0:
                 size = max(1, int(self.width * scale)), rows
                 small.append(cv2.resize(band, size, interpolation=cv2.INTER_AREA))
@@ -103,7 +113,7 @@ def finite(samples: Image.Image | np.ndarray) -> np.ndarray:
 
 
 def full_scale(highest: float) -> float:
-    """The value of white. It is taken from the values, as a 16-bit file often holds 10 or 12 bits."""
+    """Guess the value of white from the highest sample, as a 16-bit file often holds 10 or 12 bits."""
     return 2.0 ** max(1, round(highest)).bit_length() - 1
 
 

@@ -17,7 +17,7 @@ logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # what matters of its 
 
 @lru_cache(maxsize=16)
 def page_frames(path: Path, _stamp: object) -> tuple[int, ...]:
-    """The frames that are pages, rather than thumbnails."""
+    """List the frames that are pages, rather than thumbnails."""
     frames: list[int] = []
     with tifffile.TiffFile(path) as tiff:
         for frame, page in enumerate(tiff.pages):
@@ -28,26 +28,29 @@ def page_frames(path: Path, _stamp: object) -> tuple[int, ...]:
 
 
 def decode_unusual(path: Path, frame: int) -> Image.Image | None:
-    """A frame in 8 bits if it holds floats or other wide samples that Pillow refuses, or else None."""
+    """Decode a frame to 8 bits if it holds floats or wide samples that Pillow refuses; else return None."""
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages[frame].aspage()
         kind = page.dtype
         depth = page.samplesperpixel
-        grey = page.samplesperpixel == 1
-        if kind is None or kind.itemsize < (2 if kind.kind == "f" else 4) or (grey and kind.itemsize == 4):
+        if kind is None:
+            return None
+        is_wide = kind.itemsize >= (2 if kind.kind == "f" else 4)
+        is_32_bit_grey = depth == 1 and kind.itemsize == 4  # which Pillow does read
+        if not is_wide or is_32_bit_grey:
             return None
         check_size(page.imagewidth, page.imagelength)
         turn = page.tags.valueof(ExifTags.Base.Orientation, 1)
-        if page.compression in tifffile.TIFF.DECOMPRESSORS and page.predictor != 3:
-            samples = np.moveaxis(page.asarray(squeeze=False)[:, 0], 0, -1).reshape(
-                page.imagelength, -1, depth
-            )
+        predictor_of_floats = page.predictor == tifffile.PREDICTOR.FLOATINGPOINT
+        if page.compression in tifffile.TIFF.DECOMPRESSORS and not predictor_of_floats:
+            planes = page.asarray(squeeze=False)[:, 0]
+            samples = np.moveaxis(planes, 0, -1).reshape(page.imagelength, -1, depth)
         else:  # tifffile needs a further library for these, and OpenCV has its own
             data = np.fromfile(path, np.uint8)
             done, frames = cv2.imdecodemulti(data, cv2.IMREAD_UNCHANGED, None, (frame, frame + 1))
             if not done:
                 raise ImageError("this compression of {kind} samples cannot be read", kind=kind.name)
-            samples = np.atleast_3d(frames[0])[..., 2::-1]
+            samples = np.atleast_3d(frames[0])[..., 2::-1]  # from BGR to RGB
             turn = 1
         inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
     bands = np.array_split(samples[..., :3] if depth >= 3 else samples[..., 0], 16)

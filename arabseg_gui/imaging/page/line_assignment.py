@@ -15,7 +15,7 @@ _RING = np.ones((3, 3), np.uint8)
 
 
 def _nearby(pieces: Pieces, centre: np.ndarray) -> slice:
-    """The cells in the rows that a line can reach."""
+    """Find the slice of cells whose rows a line can reach."""
     reach = _REACH * pieces.letter_height
     return slice(*np.searchsorted(pieces.rows, (centre[:, 1].min() - reach, centre[:, 1].max() + reach)))
 
@@ -32,8 +32,8 @@ def _distances(pieces: Pieces, cells: slice | np.ndarray, centre: np.ndarray) ->
 
 def _grow(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Spread the lines in `seeds` along the strokes of one piece, so that they meet where lines touch."""
-    rows, columns = pieces.rows[cells], pieces.columns[cells]
-    rows, columns = rows - rows.min(), columns - columns.min()
+    rows = pieces.rows[cells] - pieces.rows[cells].min()
+    columns = pieces.columns[cells] - pieces.columns[cells].min()
     grid = np.zeros((rows.max() + 1, columns.max() + 1), np.uint16)
     grid[rows, columns] = seeds + 1
     waiting = np.flatnonzero(seeds == NO_LINE)
@@ -49,7 +49,7 @@ def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> 
     line = np.full(len(nearest), NO_LINE)
     order = np.argsort(pieces.piece, kind="stable")
     ends = np.cumsum(pieces.area)
-    letter = pieces.letter_height * pieces.stroke
+    letter = pieces.letter_height * pieces.stroke  # about the area of one letter
     for piece in np.flatnonzero(pieces.extent > 0.4 * pieces.letter_height):
         cells = order[ends[piece] - pieces.area[piece] : ends[piece]]
         core = distance[cells] < _CORE
@@ -60,18 +60,28 @@ def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> 
         if len(held) == 1:
             line[cells] = held[0]
         else:
-            line[cells] = _grow(
-                pieces, cells, np.where(core & np.isin(nearest[cells], held), nearest[cells], -1)
-            )
+            is_seed = core & np.isin(nearest[cells], held)
+            line[cells] = _grow(pieces, cells, seeds=np.where(is_seed, nearest[cells], NO_LINE))
     return line
 
 
+def _distances_to_ink(pieces: Pieces, cells: slice, own: np.ndarray, loose: np.ndarray) -> np.ndarray:
+    """Measure roughly how far each `loose` cell is from the `own` ones. Both select among `cells`."""
+    shrink = max(1, int(pieces.letter_height / 16))  # a coarse grid is exact enough, and quick
+    rows = (pieces.rows[cells] - pieces.rows[cells][0]) // shrink
+    columns = pieces.columns[cells] // shrink
+    paper = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
+    paper[rows[own], columns[own]] = 0
+    distances = cv2.distanceTransform(paper, cv2.DIST_L2, 3)
+    return np.asarray(distances[rows[loose], columns[loose]] * shrink)
+
+
 def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray) -> np.ndarray:
-    """Each piece's line, judged by how near it is to that line's strokes and to its centre."""
+    """Choose a line for each piece that has none yet, by how near it is to its strokes and its centre."""
     height = pieces.letter_height
-    shrink = max(1, int(height / 16))
     margin = int(_REACH * height)
-    best = np.where(pieces.area < 0.6 * pieces.stroke**2, 1.3, 2.2)  # a speck must be near to be a dot
+    # The cost that each piece must get under. A speck must be near to be a dot.
+    best = np.where(pieces.area < 0.6 * pieces.stroke**2, 1.3, 2.2)
     chosen = np.full(pieces.count, NO_LINE)
     for index, centre in enumerate(centres):
         cells = _nearby(pieces, centre)
@@ -79,11 +89,7 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray
         loose = np.flatnonzero(line[cells] == NO_LINE)
         if not own.any() or not len(loose):
             continue
-        rows = (pieces.rows[cells] - pieces.rows[cells][0]) // shrink
-        columns = pieces.columns[cells] // shrink
-        paper = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
-        paper[rows[own], columns[own]] = 0
-        to_ink = cv2.distanceTransform(paper, cv2.DIST_L2, 3)[rows[loose], columns[loose]] * shrink
+        to_ink = _distances_to_ink(pieces, cells, own, loose)
         loose = loose[to_ink < margin] + cells.start
         to_ink = to_ink[to_ink < margin]
         # Marks stand further above a line than below it.
@@ -105,9 +111,9 @@ def _inside(pieces: Pieces, cells: slice, polygon: np.ndarray) -> np.ndarray:
 def share_ink(
     pieces: Pieces, centres: Sequence[np.ndarray], polygons: Sequence[np.ndarray | None] = ()
 ) -> np.ndarray:
-    """For each cell of `pieces`, the index of its line or NO_LINE.
+    """Give each cell of `pieces` the index of its line, or NO_LINE.
 
-    A line that has a polygon takes no stroke that lies wholly outside it, but for marks close by.
+    A line that has a polygon takes no stroke that lies wholly outside it, except for marks close by.
     """
     nearest = np.full(len(pieces.rows), NO_LINE)
     distance = np.full(len(pieces.rows), np.inf)
@@ -116,7 +122,8 @@ def share_ink(
         if cells.start == cells.stop:
             continue
         apart = _distances(pieces, cells, centre)
-        if polygons and (polygon := polygons[index]) is not None:
+        polygon = polygons[index] if polygons else None
+        if polygon is not None:
             apart[~_inside(pieces, cells, polygon)] += 1
         nearest[cells][apart < distance[cells]] = index
         distance[cells] = np.minimum(distance[cells], apart)

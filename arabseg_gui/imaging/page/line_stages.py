@@ -12,18 +12,24 @@ _COLOURS = ((0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167))
 _BASELINE = (170, 170, 170)
 
 
+def _moved_onto(level: np.ndarray, on_page: np.ndarray, size: int) -> np.ndarray:
+    """Shift the rows or columns of a level line, so that their mean is the same as on the page."""
+    shift = round(on_page.mean() - level.mean())
+    return np.asarray((level + shift).clip(0, size - 1))
+
+
 def line_stages(lines: Sequence[Straightening], shape: tuple[int, ...], step: int) -> list[Stage]:
-    """Each line's ink in a colour of its own: where it was written, and then level about its middle."""
-    found, level = (np.full((*shape, 3), 255, np.uint8) for _ in range(2))
+    """Draw each line's ink in a colour of its own: once where it was written, and once laid level."""
+    found = np.full((*shape, 3), 255, np.uint8)
+    level = found.copy()
     for index, line in enumerate(lines):
         colour = _COLOURS[index % len(_COLOURS)]
         thickness = max(1, round(line.letter_height / 25))
         cv2.polylines(found, [line.baseline.astype(np.int32)], False, _BASELINE, thickness)
         found[line.rows, line.columns] = colour
-        rows, columns = (
-            (cells + round(on_page.mean() - cells.mean())).clip(0, size - 1)
-            for cells, on_page, size in zip(line.level_cells, (line.rows, line.columns), shape, strict=True)
-        )
+        level_rows, level_columns = line.level_cells
+        rows = _moved_onto(level_rows, line.rows, shape[0])
+        columns = _moved_onto(level_columns, line.columns, shape[1])
         level[rows, columns] = colour
     to_image = np.eye(2, 3) * step
     return [Stage("Lines", found, to_image, {"Baseline": _BASELINE}), Stage("Straightened", level, to_image)]

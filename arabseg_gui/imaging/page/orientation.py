@@ -17,24 +17,29 @@ _CLEAR_LINES = 5.0  # the levelness of real pages is 8 and more, and that of oth
 
 
 def _upward_bowls(pieces: Pieces) -> float:
-    """The share of the bowls' area that opens upwards. Arabic has many such, as in ن, and few arches."""
+    """Measure the share of the bowls' area that opens upwards. Arabic has many such, and few arches."""
     order = np.argsort(pieces.piece, kind="stable")
-    piece, rows, columns = pieces.piece[order], pieces.rows[order], pieces.columns[order]
+    piece = pieces.piece[order]
+    rows = pieces.rows[order]
+    columns = pieces.columns[order]
+    # The pieces are laid side by side, to find the top and the bottom of each one's ink in each column.
     starts = np.cumsum(pieces.width) - pieces.width - pieces.left
     top = np.full(pieces.width.sum(), rows.max())
     bottom = np.zeros(pieces.width.sum(), int)
     np.minimum.at(top, starts[piece] + columns, rows)
     np.maximum.at(bottom, starts[piece] + columns, rows)
+    # A gap is paper between two cells of one piece in one row.
     gaps = np.flatnonzero((np.diff(piece) == 0) & (np.diff(rows) == 0) & (np.diff(columns) > 1))
     middle = starts[piece[gaps]] + (columns[gaps] + columns[gaps + 1]) // 2
     widths = np.minimum(columns[gaps + 1] - columns[gaps], pieces.letter_height)
-    bowls, arches = widths[rows[gaps] < top[middle]].sum(), widths[rows[gaps] > bottom[middle]].sum()
+    bowls = widths[rows[gaps] < top[middle]].sum()
+    arches = widths[rows[gaps] > bottom[middle]].sum()
     doubt = 0.5 * pieces.letter_height**2  # a few shapes prove nothing
     return float((bowls + doubt) / (bowls + arches + 2 * doubt))
 
 
 def fault_of(pieces: Pieces) -> Message | None:
-    """Why this ink is not upright Arabic writing, if it is not."""
+    """Say why this ink is not upright Arabic writing. Return None if it is."""
     bowls = _upward_bowls(pieces)
     if bowls > _ARABIC_BOWLS + 0.05:
         return None
@@ -45,4 +50,6 @@ def fault_of(pieces: Pieces) -> Message | None:
             return SIDEWAYS
     if bowls < 0.35 and (level > 3 or bowls < 1 - _ARABIC_BOWLS):
         return UPSIDE_DOWN
-    return None if level > _CLEAR_LINES or (level > 1.8 and bowls > 0.65) else NOT_WRITING
+    if level > _CLEAR_LINES or (level > 1.8 and bowls > 0.65):
+        return None
+    return NOT_WRITING

@@ -21,30 +21,31 @@ _APART = (0.55, 0.45, 0.3, 0.28, 0.22)  # by how much print must be more regular
 
 
 def _phrases(line: Straightening, gap: float = 0.9) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
-    """The runs of a line between gaps of so many letter heights: each one's rows, columns and height."""
+    """Split a line at gaps wider than `gap` letter heights. Yield each part's rows, columns and height."""
     rows, columns = line.level_cells
     inked = np.flatnonzero(line.ink.any(axis=0))
     starts = inked[1:][np.diff(inked) > gap * line.letter_height]
     phrase = np.searchsorted(starts, columns, side="right")
     for index in range(len(starts) + 1):
         cells = phrase == index
-        yield (
-            line.rows[cells],
-            line.columns[cells],
-            max(4.0, 0.9 * np.ptp(np.percentile(rows[cells], (1, 99)))),
-        )
+        top, bottom = np.percentile(rows[cells], (1, 99))
+        yield line.rows[cells], line.columns[cells], max(4.0, 0.9 * (bottom - top))
 
 
 def _evenness(ink: np.ndarray, angle: float) -> tuple[float, float]:
-    """The share of the inked columns where a stroke's lower edge lies on one straight line, and its slope."""
+    """Find the straight line on which most lower edges of strokes lie.
+
+    The result is the share of the inked columns that have an edge on that line, and the line's slope.
+    """
     mask = cv2.GaussianBlur(ink, (0, 0), 3.6, sigmaY=0.9) > 0.4
-    y, x = np.nonzero(mask[:-1] > mask[1:])
+    y, x = np.nonzero(mask[:-1] & ~mask[1:])  # ink with paper under it
     if not len(y):
         return 0.0, 0.0
     slopes = np.tan(angle) + _SLOPES
     across = y - slopes[:, None] * x
     bins = (2 * (across - across.min())).astype(int)  # of half a cell
     size = bins.max() + 1
+    # The histograms of all the slopes are laid end to end.
     counts = np.bincount((bins + size * np.arange(len(slopes))[:, None]).ravel())
     piles = np.convolve(counts, np.ones(5))
     best = min(int(piles.argmax()) // size, len(slopes) - 1)
@@ -52,18 +53,23 @@ def _evenness(ink: np.ndarray, angle: float) -> tuple[float, float]:
 
 
 def _uprightness(ink: np.ndarray, slope: float) -> float:
-    """The share of the steep edges that stand square on the baseline."""
+    """Measure the share of the steep edges that stand at a right angle to the baseline."""
     smooth = cv2.GaussianBlur(ink, (0, 0), 2.8)
-    dx, dy = cv2.Scharr(smooth, -1, 1, 0), cv2.Scharr(smooth, -1, 0, 1)
+    dx = cv2.Scharr(smooth, -1, 1, 0)
+    dy = cv2.Scharr(smooth, -1, 0, 1)
     strength = np.hypot(dx, dy)
     edge = strength > 1
-    lean = np.abs((np.degrees(np.arctan2(dy[edge], dx[edge]) - np.arctan(slope)) + 90) % 180 - 90)
-    return float(strength[edge][lean < 4].sum() / (strength[edge][lean < 30].sum() + 1e-6))
+    degrees = np.degrees(np.arctan2(dy[edge], dx[edge]) - np.arctan(slope))
+    lean = np.abs((degrees + 90) % 180 - 90)  # 0 for an upright edge, and 90 for a level one
+    upright = strength[edge][lean < 4].sum()
+    steep = strength[edge][lean < 30].sum()
+    return float(upright / (steep + 1e-6))
 
 
 def _measures(rows: np.ndarray, columns: np.ndarray, height: float, angle: float) -> tuple[float, ...]:
-    """A phrase's height, length, evenness, regularity and slope."""
-    if (length := np.ptp(columns) / height) < _LENGTHS[0]:
+    """Measure a phrase's height, length, evenness, regularity and slope."""
+    length = np.ptp(columns) / height
+    if length < _LENGTHS[0]:
         return height, 0.0, 0.0, 0.0, 0.0
     mask = np.zeros((np.ptp(rows) + 1, np.ptp(columns) + 1), np.float32)
     scale = _HEIGHT / height
@@ -82,40 +88,54 @@ def _is_regular(length: np.ndarray, evenness: np.ndarray, regularity: np.ndarray
 
 
 def _cells_set_in_type(lines: Sequence[Straightening], angle: float) -> int:
-    """The ink of the lines that are regular from end to end, and parallel, which a neat hand's are not."""
-    whole = [next(_phrases(line, np.inf)) for line in lines]
+    """Count the ink of the lines that are regular from end to end, and parallel. A neat hand's are not."""
+    whole = [next(_phrases(line, gap=np.inf)) for line in lines]
     _, length, evenness, regularity, slope = np.array([_measures(*line, angle) for line in whole]).T
-    cells = [len(line.rows) for line in lines] * _is_regular(length, evenness, regularity)
-    return int(((np.abs(slope[:, None] - slope) < _PARALLEL) @ cells).max())
+    sizes = [len(line.rows) for line in lines]
+    regular_cells = np.where(_is_regular(length, evenness, regularity), sizes, 0)
+    is_parallel = np.abs(slope[:, None] - slope) < _PARALLEL
+    return int((is_parallel @ regular_cells).max())
+
+
+def _printed_phrases(
+    height: np.ndarray, length: np.ndarray, evenness: np.ndarray, regularity: np.ndarray
+) -> np.ndarray:
+    """Tell for each phrase, from its measures, whether it is print that stands among handwriting."""
+    regular = _is_regular(length, evenness, regularity)
+    printed = np.zeros(len(length), bool)
+    hand = ~regular & (length > 0)
+    if length[hand].sum() <= 6:  # too little handwriting to compare with
+        return printed
+    small = height < 0.7 * np.percentile(height[hand], 75)
+    hand_regularity = np.average(regularity[hand & ~small], weights=length[hand & ~small])
+    if hand_regularity < _FREE_HAND:
+        printed = regular & (regularity > hand_regularity + np.interp(length, _LENGTHS, _APART))
+        has_long_phrase = (length[printed] > 9).any()
+        if not has_long_phrase and printed.sum() < max(3, 0.25 * len(length)):
+            printed[:] = False  # one or two even words in a page of handwriting are chance
+    # A small prompt that is long enough to be sure of shows that short labels like it are print too.
+    prompts = regular & small & (length > 8) & (evenness > 0.36)
+    if prompts.any():
+        labels = small & (evenness > 0.48) & (height < 1.3 * height[prompts].max())
+        printed |= prompts | labels
+    return printed
 
 
 def find_print(pieces: Pieces, lines: Sequence[Straightening]) -> tuple[np.ndarray, bool]:
-    """A mask of the printed phrases that stand among handwriting, and whether the page is all print instead.
+    """Mark the printed phrases among handwriting, and tell whether the page is all print instead.
 
     The best lines of a neat hand could pass for type, so a phrase must also differ from the hand beside it:
     by being far more regular, or much smaller.
     """
     phrases = [phrase for line in lines for phrase in _phrases(line)]
-    height, length, evenness, regularity, _ = np.array(
-        [_measures(*phrase, pieces.angle) for phrase in phrases]
-    ).T
-    regular = _is_regular(length, evenness, regularity)
-    printed = np.zeros(len(phrases), bool)
-    hand = ~regular & (length > 0)
-    if length[hand].sum() > 6:
-        small = height < 0.7 * np.percentile(height[hand], 75)
-        free = np.average(regularity[hand & ~small], weights=length[hand & ~small])
-        if free < _FREE_HAND:
-            printed = regular & (regularity > free + np.interp(length, _LENGTHS, _APART))
-            if not (length[printed] > 9).any() and printed.sum() < max(3, 0.25 * len(phrases)):
-                printed[:] = False  # one or two even words in a page of handwriting are chance
-        # A small prompt that is long enough to be sure of vouches for short labels in the same type.
-        if (prompts := regular & small & (length > 8) & (evenness > 0.36)).any():
-            printed |= small & (evenness > 0.48) & (height < 1.3 * height[prompts].max()) | prompts
+    measures = np.array([_measures(*phrase, pieces.angle) for phrase in phrases])
+    height, length, evenness, regularity, _ = measures.T
+    printed = _printed_phrases(height, length, evenness, regularity)
     mask = np.zeros(pieces.ink.shape, bool)
     cells = np.array([len(rows) for rows, _, _ in phrases])
     for rows, columns, _ in compress(phrases, printed):
         mask[rows, columns] = True
     may_be_type = np.average(evenness, weights=length + 1e-9) > _EVENNESS[-1]
     in_type = _cells_set_in_type(lines, pieces.angle) if may_be_type else 0
-    return mask, bool(in_type - cells[printed].sum() > 0.5 * cells.sum())
+    is_all_print = in_type - cells[printed].sum() > 0.5 * cells.sum()
+    return mask, bool(is_all_print)

@@ -40,22 +40,27 @@ def _bands(density: np.ndarray, along: float, across: float) -> np.ndarray:
 
 
 def _sharpness(points: np.ndarray) -> np.ndarray:
-    """For each of the page's possible angles, how sharply the points pile up into lines along it."""
-    x, y = points[:: len(points) // 20_000 + 1].T
+    """Measure, for each of the page's possible angles, how sharply the points pile up into lines."""
+    every = len(points) // 20_000 + 1  # that many points are enough
+    x, y = points[::every].T
     sharpness = []
     for angle in _PAGE_ANGLES:
-        along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+        along = x * np.cos(angle) + y * np.sin(angle)
+        across = y * np.cos(angle) - x * np.sin(angle)
         # Lines bend, so the piles are counted in strips.
         strip = ((along - along.min()) / (20 * _LETTER)).astype(int)
         row = (across - across.min()).astype(int)
-        shape = (row.max() + 1 + 4 * int(_LETTER), strip.max() + 1)
-        piles = np.bincount((row + 2 * int(_LETTER)) * shape[1] + strip, minlength=shape[0] * shape[1])
-        sharpness.append((_bands(piles.reshape(shape).astype(np.float32), 0, 0.4 * _LETTER) ** 2).sum())
+        margin = 2 * int(_LETTER)
+        height = row.max() + 1 + 2 * margin
+        width = strip.max() + 1
+        piles = np.bincount((row + margin) * width + strip, minlength=height * width)
+        bands = _bands(piles.reshape(height, width).astype(np.float32), along=0, across=0.4 * _LETTER)
+        sharpness.append((bands**2).sum())
     return np.asarray(sharpness * np.cos(_PAGE_ANGLES) ** 0.5)
 
 
 def _body_points(pieces: Pieces) -> np.ndarray:
-    """The cells of all but dots, as N x 2 points on the shrunken page."""
+    """List the cells of all pieces but dots, as N x 2 points on the shrunken page."""
     bodies = (pieces.extent > 0.4 * pieces.letter_height)[pieces.piece]
     return np.asarray(
         np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * (_LETTER / pieces.letter_height)
@@ -63,41 +68,41 @@ def _body_points(pieces: Pieces) -> np.ndarray:
 
 
 def page_angle(pieces: Pieces) -> float:
-    """The direction of the lines, in radians."""
+    """Find the direction of the lines, in radians."""
     points = _body_points(pieces)
     return float(_PAGE_ANGLES[_sharpness(points).argmax()]) if len(points) else 0.0
 
 
 def levelness(pieces: Pieces) -> float:
-    """How many times more sharply the ink forms lines across the page than down it."""
+    """Measure how many times more sharply the ink forms lines across the page than down it."""
     points = _body_points(pieces)
     return float(_sharpness(points).max() / _sharpness(points[:, ::-1]).max()) if len(points) else 1.0
 
 
 def _slopes(density: np.ndarray) -> np.ndarray:
-    """The slope of the lines around each cell."""
+    """Estimate the slope of the lines around each cell, by trying which shear gives the strongest bands."""
     height, width = density.shape
     coarse = (max(2, width // 6), max(2, height // 6))
     energies = []
     for slope in np.tan(_LOCAL_ANGLES):
         rise = abs(slope) * width
         shear = np.array([[1, 0, 0], [-slope, 1, rise if slope > 0 else 0]])
-        bands = _bands(
-            cv2.warpAffine(density, shear, (width, height + int(rise))), 3 * _LETTER, 0.4 * _LETTER
-        )
+        sheared = cv2.warpAffine(density, shear, (width, height + int(rise)))
+        bands = _bands(sheared, along=3 * _LETTER, across=0.4 * _LETTER)
         energy = cv2.warpAffine(bands**2, shear, (width, height), flags=cv2.WARP_INVERSE_MAP)
         energy = cv2.resize(energy, coarse, interpolation=cv2.INTER_AREA)
         energies.append(cv2.GaussianBlur(energy, (0, 0), 2.5 * _LETTER / 6))
     best = np.max(energies, axis=0) + 1e-12
-    weights = (np.array(energies) / best) ** 12 + 1e-9
+    weights = (np.array(energies) / best) ** 12 + 1e-9  # only the slopes near the best one count
     slope = np.tensordot(np.tan(_LOCAL_ANGLES), weights, 1) / weights.sum(axis=0)
     # Where there is little ink, the slope is that of the writing nearby.
-    spread, total = (cv2.GaussianBlur(v, (0, 0), 2 * _LETTER / 6) for v in (slope * best, best.astype(float)))
+    spread = cv2.GaussianBlur(slope * best, (0, 0), 2 * _LETTER / 6)
+    total = cv2.GaussianBlur(best.astype(float), (0, 0), 2 * _LETTER / 6)
     return np.asarray(cv2.resize(spread / (total + 0.01 * best.mean()), (width, height)))
 
 
 def _flow(slopes: np.ndarray) -> np.ndarray:
-    """For each row and column of the levelled page, the row of the page: curves that follow the slopes."""
+    """Map each row and column of the levelled page to a row of the page, along curves of these slopes."""
     height, width = slopes.shape
     margin = min(int(0.14 * width), height)
     middle = width // 2
@@ -112,18 +117,40 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
 
 
 def _line_pitch(level: np.ndarray) -> float:
-    """The distance from line to line, or three letters' height if they lie further apart."""
+    """Measure the distance from line to line. Lines further apart count as three letter heights apart."""
     bands = _bands(level, 2 * _LETTER, 0.25 * _LETTER)[:, ::4]
     lags = np.arange(int(0.8 * _LETTER), min(int(3.3 * _LETTER), len(bands) - 1))
+    # How alike the page is to itself when moved down by each lag. The first strong peak is the next line.
     likeness = np.array([(bands[lag:] * bands[:-lag]).sum() for lag in lags]) / ((bands**2).sum() + 1e-9)
     inner = likeness[1:-1]
-    peaks = np.flatnonzero((inner > likeness[:-2]) & (inner >= likeness[2:]) & (inner > 0.08)) + 1
-    peaks = peaks[likeness[peaks] > 0.6 * likeness[peaks].max(initial=0)]
-    return float(lags[peaks[0]]) if len(peaks) else 3 * _LETTER
+    is_peak = (inner > likeness[:-2]) & (inner >= likeness[2:]) & (inner > 0.08)
+    peaks = np.flatnonzero(is_peak) + 1
+    strong = peaks[likeness[peaks] > 0.6 * likeness[peaks].max(initial=0)]
+    return float(lags[strong[0]]) if len(strong) else 3 * _LETTER
+
+
+def _split_at_jumps(values: np.ndarray, largest_step: float) -> list[np.ndarray]:
+    """Split rising values wherever one is more than `largest_step` above the one before."""
+    return np.split(values, np.flatnonzero(np.diff(values) > largest_step) + 1)
+
+
+def _crest_lines(crest: np.ndarray, strength: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """List each connected crest as its columns and one row for each of them, the strongest crest first."""
+    _, labels = cv2.connectedComponents(crest.view(np.uint8), connectivity=8)
+    columns, rows = np.nonzero(crest.T)
+    label = labels[rows, columns]
+    order = np.argsort(label, kind="stable")
+    chains = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
+    chains.sort(key=lambda chain: -strength[rows[chain], columns[chain]].sum())
+    lines = []
+    for chain in chains:
+        x, first = np.unique(columns[chain], return_index=True)
+        lines.append((x, rows[chain][first]))
+    return lines
 
 
 def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
-    """The strongest ridges, cut back to their ink and to where no stronger one runs close by."""
+    """Find the strongest ridges, cut back to their ink and to where no stronger one runs close by."""
     bands = _bands(level, 0.9 * pitch, 0.19 * pitch)
     near = _blur(level, 0, 0.15 * pitch)
     crest = (bands >= cv2.dilate(bands, np.ones((3, 1), np.uint8))) & (bands > 0)
@@ -131,24 +158,16 @@ def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
         return []
     typical = np.average(bands[crest], weights=near[crest] + 1e-9)
     crest &= bands > 0.12 * typical
-    _, labels = cv2.connectedComponents(crest.view(np.uint8), connectivity=8)
-    columns, rows = np.nonzero(crest.T)
-    label = labels[rows, columns]
-    order = np.argsort(label, kind="stable")
-    chains = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
-    chains.sort(key=lambda chain: -bands[rows[chain], columns[chain]].sum())
-    taken = np.zeros(level.shape, bool)
+    taken = np.zeros(level.shape, bool)  # the cells that are close to a ridge found so far
     found = []
     reach = np.arange(-int(0.6 * pitch), int(0.6 * pitch) + 1)[:, None]
-    for chain in chains:
-        x, first = np.unique(columns[chain], return_index=True)
-        y = rows[chain][first]
+    for x, y in _crest_lines(crest, bands):
         free = np.flatnonzero(~taken[y, x])
-        for run in np.split(free, np.flatnonzero(np.diff(free) > 1) + 1):
+        for run in _split_at_jumps(free, 1):
             ink = near[y[run], x[run]]
             inked = run[ink > 0.5 * typical]
             # The blur carries a ridge across gaps, even from the end of one line to the start of the next.
-            for part in np.split(inked, np.flatnonzero(np.diff(inked) > pitch) + 1):
+            for part in _split_at_jumps(inked, pitch):
                 if len(part) >= 0.5 * _LETTER:
                     kept = slice(part[0], part[-1] + 1)
                     found.append(_Ridge(x[kept], y[kept].astype(float)))
@@ -156,21 +175,30 @@ def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
     return found
 
 
+def _possible_links(ridges: list[_Ridge], pitch: float) -> np.ndarray:
+    """List the pairs (left ridge, right ridge) that could be one line, the nearest first."""
+    end = int(2 * pitch)  # the columns over which the height of a ridge's end is averaged
+    left_x = np.array([ridge.x[0] for ridge in ridges], float)
+    left_y = np.array([ridge.y[:end].mean() for ridge in ridges])
+    right_x = np.array([ridge.x[-1] for ridge in ridges], float)
+    right_y = np.array([ridge.y[-end:].mean() for ridge in ridges])
+    # Entry [i, j] is about the step from the right end of ridge i to the left end of ridge j.
+    gap = left_x - right_x[:, None]
+    rise = np.abs(left_y - right_y[:, None])
+    most_rise = np.where(gap < pitch, 0.62, 0.45) * pitch
+    fits = (gap > -0.5 * pitch) & (gap < 4 * pitch) & (rise < most_rise)
+    lengths = right_x - left_x
+    fits &= gap < pitch + 2 * np.minimum(lengths, lengths[:, None])  # a spot in the margin is not a word
+    fits &= (left_x > left_x[:, None]) & (right_x > right_x[:, None])
+    cost = gap + 6 * rise
+    return np.asarray(np.argwhere(fits)[np.argsort(cost[fits])])
+
+
 def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     """Link ridges that continue one another, the nearest first."""
-    end = int(2 * pitch)
-    starts = np.array([(ridge.x[0], ridge.y[:end].mean()) for ridge in ridges])
-    stops = np.array([(ridge.x[-1], ridge.y[-end:].mean()) for ridge in ridges])
-    gap = starts[:, 0] - stops[:, :1]
-    rise = np.abs(starts[:, 1] - stops[:, 1:])
-    fits = (gap > -0.5 * pitch) & (gap < 4 * pitch) & (rise < np.where(gap < pitch, 0.62, 0.45) * pitch)
-    lengths = stops[:, 0] - starts[:, 0]
-    fits &= gap < pitch + 2 * np.minimum(lengths, lengths[:, None])  # a spot in the margin is not a word
-    fits &= (starts[:, 0] > starts[:, :1]) & (stops[:, 0] > stops[:, :1])
-    pairs = np.argwhere(fits)[np.argsort((gap + 6 * rise)[fits])]
     following: dict[int, int] = {}
     followers: set[int] = set()
-    for left, right in pairs.tolist():
+    for left, right in _possible_links(ridges, pitch).tolist():
         if left not in following and right not in followers:
             following[left] = right
             followers.add(right)
@@ -186,7 +214,7 @@ def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
 
 
 def _gutter(level: np.ndarray) -> int | None:
-    """The column of the one blank band down the middle of two facing pages, if there is such a band."""
+    """Find the column of the one blank band between two facing pages. Return None if there is none."""
     ink = cv2.blur(level.sum(axis=0, keepdims=True), (int(_LETTER) | 1, 1))[0]
     filled = np.flatnonzero(ink > 0.15 * np.percentile(ink, 75))
     if len(filled) < 24 * _LETTER:
@@ -200,8 +228,10 @@ def _gutter(level: np.ndarray) -> int | None:
 
 def _in_reading_order(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     """Join the ridges and sort them downwards, and from right to left where they stand side by side."""
+    if not ridges:
+        return []
     rows: list[list[_Ridge]] = []
-    for ridge in sorted(_joined(ridges, pitch) if ridges else [], key=lambda ridge: ridge.y.mean()):
+    for ridge in sorted(_joined(ridges, pitch), key=lambda ridge: ridge.y.mean()):
         row = rows[-1] if rows else []
         apart = all(ridge.x[0] > other.x[-1] or ridge.x[-1] < other.x[0] for other in row)
         if row and apart and ridge.y.mean() - row[-1].y.mean() < 0.6 * pitch:
@@ -212,17 +242,20 @@ def _in_reading_order(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
 
 
 def _lines(level: np.ndarray, facing_pages: bool) -> list[_Ridge]:
+    """Find the lines of a levelled page in reading order. Of two facing pages, the right one is first."""
     pitch = _line_pitch(level)
-    if facing_pages and (gutter := _gutter(level)):
-        right = np.arange(level.shape[1]) >= gutter
-        sides = [_in_reading_order(_ridges(level * side, pitch), pitch) for side in (right, ~right)]
-        if min(map(len, sides)) >= 5:
-            return sides[0] + sides[1]
+    gutter = _gutter(level) if facing_pages else None
+    if gutter:
+        is_right = np.arange(level.shape[1]) >= gutter
+        right_page = _in_reading_order(_ridges(np.where(is_right, level, 0), pitch), pitch)
+        left_page = _in_reading_order(_ridges(np.where(is_right, 0, level), pitch), pitch)
+        if min(len(right_page), len(left_page)) >= 5:
+            return right_page + left_page
     return _in_reading_order(_ridges(level, pitch), pitch)
 
 
 def find_centres(pieces: Pieces) -> list[np.ndarray]:
-    """A polyline (N x 2, from left to right, in cells) along each line of writing, in reading order."""
+    """Find a polyline (N x 2, from left to right, in cells) along each line of writing, in reading order."""
     points = _body_points(pieces)
     scale = _LETTER / pieces.letter_height
     if not len(points):

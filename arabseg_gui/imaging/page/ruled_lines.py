@@ -12,7 +12,7 @@ _RING = np.ones((3, 3), np.uint8)
 
 
 def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
-    """For each cell, the faintest value on the best nearly level path of `length` columns through it."""
+    """Find for each cell the faintest value on the best nearly level path of `length` columns through it."""
     drift = np.ones((2 * _DRIFT + 1, 1), np.uint8)
 
     def paths(values: np.ndarray) -> list[np.ndarray]:
@@ -31,7 +31,7 @@ def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
 
 
 def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
-    """The darkness of the level rule, at least `length` long, that passes each pixel; 0 where none does.
+    """Measure the darkness of the level rule, at least `length` long, at each pixel; 0 if there is none.
 
     Rules may slope and bend by about ten degrees, as they do in a photo.
     """
@@ -47,7 +47,7 @@ def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
 
 
 def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
-    """The part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it."""
+    """Mark the part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it."""
     rule = _rule_darkness(darkness, length)
     if not (ink & (rule > 0)).any():
         return np.zeros(ink.shape, bool)
@@ -60,7 +60,8 @@ def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndar
     sample = np.pad(on_rule[:, ::7].T, ((0, 0), (1, 1))).ravel()
     runs = np.diff(np.flatnonzero(sample[1:] != sample[:-1]))[::2]
     thickness = int(np.percentile(runs, 75)) if len(runs) else 1
-    thick = cv2.morphologyEx(ink.view(np.uint8), cv2.MORPH_OPEN, np.ones((thickness + 2 | 1, 1), np.uint8))
+    taller = (thickness + 2) | 1  # an odd number
+    thick = cv2.morphologyEx(ink.view(np.uint8), cv2.MORPH_OPEN, np.ones((taller, 1), np.uint8))
     return np.asarray(on_rule & ~thick.view(bool))
 
 
@@ -71,33 +72,38 @@ def upright_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.nd
 
 
 def _box_sides(ink: np.ndarray, corners: np.ndarray, widest: int) -> np.ndarray:
-    """The ink around a box's inside, as far out as much of each ring is inked."""
+    """Mark the ink of a box's sides, going out from its inside for as long as each ring has much ink."""
     inside = np.zeros(ink.shape, np.uint8)
     cv2.fillConvexPoly(inside, corners, 1)
-    inside = grown = cv2.erode(inside, _RING, iterations=2)
+    inside = cv2.erode(inside, _RING, iterations=2)
+    grown = inside
     for thickness in range(widest):
-        ring = (wider := cv2.dilate(grown, _RING)) > grown
+        wider = cv2.dilate(grown, _RING)
+        ring = wider > grown
         grown = wider
         if thickness > 2 and np.count_nonzero(ink & ring) <= 0.15 * np.count_nonzero(ring):
             break
     sides = ink & (grown > inside)
     # A stroke that crosses a side shows on both sides of it.
-    bridge = np.ones((thickness + 3 | 1,) * 2, np.uint8)
+    wider_than_side = (thickness + 3) | 1  # an odd number
+    bridge = np.ones((wider_than_side, wider_than_side), np.uint8)
     crossings = cv2.morphologyEx((ink & ~sides).view(np.uint8), cv2.MORPH_CLOSE, bridge)
     return np.asarray(sides & ~crossings.view(bool))
 
 
 def boxes(ink: np.ndarray) -> np.ndarray:
-    """The part of `ink` that is the sides of a form's boxes, however short: it surrounds a rectangle."""
+    """Mark the sides of a form's boxes, however short: ink that surrounds a rectangle of paper."""
     found = np.zeros(ink.shape, bool)
     stroke = stroke_width(ink)
     outlines, family = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     widest = int(3 * stroke) + 4
     sizes = [cv2.boundingRect(outline) for outline in outlines]
     for index, (outline, (x, y, width, height)) in enumerate(zip(outlines, sizes, strict=True)):
-        if family[0, index, 3] < 0 or min(width, height) < max(40, 12 * stroke):
+        parent = family[0, index, 3]  # only a hole has one
+        if parent < 0 or min(width, height) < max(40, 12 * stroke):
             continue
-        if min(sizes[family[0, index, 3]][2:]) > ink.shape[1] / 3:
+        _, _, outer_width, outer_height = sizes[parent]
+        if min(outer_width, outer_height) > ink.shape[1] / 3:
             continue  # squared paper or a table, whose rules are long enough to be found as such
         hull = cv2.convexHull(outline)
         corners = cv2.approxPolyDP(hull, 0.03 * min(width, height), True)

@@ -16,18 +16,20 @@ def _smooth(values: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def _centre_of_ink(x: np.ndarray, y: np.ndarray, slope: float, letter_height: float) -> np.ndarray:
-    """The smoothed mean row for each column from 0 to the last of `x`."""
-    size = max(1, int(letter_height / 4))
+    """Compute the smoothed mean row of the ink, for each column from 0 to the last of `x`."""
+    size = max(1, int(letter_height / 4))  # the columns in a bin
     bins = x // size
-    rest = y - slope * x
+    rest = y - slope * x  # the slope is taken out here, and put back at the end
     counts = np.bincount(bins).astype(float)
-    sums = np.bincount(bins, rest)
+    sums = np.bincount(bins, weights=rest)
     sigma = _SMOOTHING * letter_height / size
     # The wider average bridges gaps, where the narrow one has no ink to go by.
-    total, weight = (_smooth(v, sigma) + 0.05 * _smooth(v, 4 * sigma) for v in (sums, counts))
+    total = _smooth(sums, sigma) + 0.05 * _smooth(sums, 4 * sigma)
+    weight = _smooth(counts, sigma) + 0.05 * _smooth(counts, 4 * sigma)
     columns = np.arange(x.max() + 1)
     centre = (total + 1e-6 * rest.mean()) / (weight + 1e-6)
-    return np.asarray(np.interp(columns, (np.arange(len(centre)) + 0.5) * size, centre) + slope * columns)
+    bin_middles = (np.arange(len(centre)) + 0.5) * size
+    return np.asarray(np.interp(columns, bin_middles, centre) + slope * columns)
 
 
 class Straightening:
@@ -37,12 +39,15 @@ class Straightening:
         self, rows: np.ndarray, columns: np.ndarray, letter_height: float, turn: float = 0.0
     ) -> None:
         """Lay cells level. `turn` is the slope by which the whole page is turned, and its uprights lean."""
-        self.rows, self.columns, self.letter_height, self.turn = rows, columns, letter_height, turn
+        self.rows = rows
+        self.columns = columns
+        self.letter_height = letter_height
+        self.turn = turn
         x = columns + np.rint(turn * rows).astype(int)
         self._left = int(x.min()) - _MARGIN
         x -= self._left
         slope = turn / (1 + turn**2)
-        if np.ptp(x) > 6 * letter_height:
+        if np.ptp(x) > 6 * letter_height:  # long enough to fit a slope of its own
             slope = float(np.mean((x - x.mean()) * rows) / x.var())
         self._drop = np.rint(_centre_of_ink(x, rows, slope, letter_height)).astype(int)
         self._drop += (rows - self._drop[x]).min() - _MARGIN
@@ -65,7 +70,7 @@ class Straightening:
         return np.stack([x, y - self._drop_at(x)], axis=-1)
 
     def _stations(self, apart: float) -> np.ndarray:
-        """Columns of `ink` from its first stroke to its last."""
+        """Choose columns of `ink`, about `apart` cells apart, from its first stroke to its last."""
         last = self.ink.shape[1] - _MARGIN
         return np.unique(np.linspace(_MARGIN, last, int((last - _MARGIN) / apart) + 2).astype(int))
 
@@ -84,7 +89,8 @@ class Straightening:
         rows, columns = self.level_cells
         middle = baseline_row(self.ink, height / 4)
         between = np.searchsorted(x, columns, side="right")
-        top, bottom = np.full(len(x) + 1, middle - 0.3 * height), np.full(len(x) + 1, middle + 0.15 * height)
+        top = np.full(len(x) + 1, middle - 0.3 * height)
+        bottom = np.full(len(x) + 1, middle + 0.15 * height)
         np.minimum.at(top, between, rows - 2.0)
         np.maximum.at(bottom, between, rows + 3.0)
         x[0] = x[0] - 2
