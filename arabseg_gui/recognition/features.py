@@ -9,7 +9,7 @@ SIDE = 32
 
 
 def normalise(mask: np.ndarray) -> np.ndarray:
-    """The letter centred in SIDE x SIDE floats, stretched halfway to square, and evenly inked."""
+    """Centre a letter in SIDE x SIDE floats, stretch it halfway to a square, and scale its ink to 1."""
     moments = cv2.moments(mask.astype(np.uint8), binaryImage=True)
     if not moments["m00"]:
         return np.zeros((SIDE, SIDE), np.float32)
@@ -32,18 +32,22 @@ def raw(image: np.ndarray) -> np.ndarray:
 def hog(image: np.ndarray) -> np.ndarray:
     from skimage import feature
 
-    return np.asarray(feature.hog(image, 9, (6, 6), (2, 2), block_norm="L1-sqrt"), np.float32)
+    values = feature.hog(
+        image, orientations=9, pixels_per_cell=(6, 6), cells_per_block=(2, 2), block_norm="L1-sqrt"
+    )
+    return np.asarray(values, np.float32)
 
 
 def surf(image: np.ndarray) -> np.ndarray:
-    """Upright SURF at five fixed points: the whole letter and its quarters.
+    """Compute upright SURF descriptors at five fixed points: the whole letter and its quarters.
 
-    Each descriptor sums the Haar responses dx, dy, |dx| and |dy| over a 4 x 4 grid. A letter this small
-    has too few interest points to detect, and turning it would confuse letters.
+    Each descriptor sums the Haar responses dx, dy, |dx| and |dy| over a 4 x 4 grid. A letter this small has
+    too few interest points to detect, and turning it would confuse letters.
     """
-    haar = np.array([-1, -1, 1, 1], np.float32), np.ones(4, np.float32)
-    dx = cv2.sepFilter2D(image, -1, *haar)
-    dy = cv2.sepFilter2D(image, -1, *haar[::-1])
+    step = np.array([-1, -1, 1, 1], np.float32)
+    flat = np.ones(4, np.float32)
+    dx = cv2.sepFilter2D(image, -1, step, flat)
+    dy = cv2.sepFilter2D(image, -1, flat, step)
     responses = np.dstack([dx, dy, np.abs(dx), np.abs(dy)])
     halves = (slice(0, 20), slice(SIDE - 20, SIDE))
     windows = [responses, *(responses[rows, columns] for rows in halves for columns in halves)]

@@ -36,7 +36,7 @@ class Glyph:
     joined_after: bool = False
 
     def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        """The body (the largest piece, and any tall one such as the stem of ط), and the marks."""
+        """Split the mask into the body and the marks. A tall piece, such as the stem of ط, is body too."""
         _, pieces, stats, _ = cv2.connectedComponentsWithStats(self.mask.astype(np.uint8), connectivity=8)
         height, area = stats[1:, cv2.CC_STAT_HEIGHT], stats[1:, cv2.CC_STAT_AREA]
         is_body = (area == area.max(initial=0)) | (height > 0.55 * len(self.mask))
@@ -45,6 +45,7 @@ class Glyph:
 
 
 def glyphs_of(segmentation: Segmentation) -> list[Glyph]:
+    """Cut out each letter, and note whether its ink touches the letters before and after it."""
     touching = []
     for index, (x0, y0, x1, y1) in enumerate(segmentation.grid_boxes[:-1]):
         crop = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
@@ -57,14 +58,18 @@ def glyphs_of(segmentation: Segmentation) -> list[Glyph]:
     ]
 
 
+def _body_class(letter: str, joined_after: bool) -> str:
+    if joined_after and letter in _LINKED_BODY:
+        return _LINKED_BODY[letter]
+    return "".join(_BODY.get(sign, sign) for sign in letter)
+
+
 def reduced(text: str, joined_after: bool) -> tuple[str, str]:
-    """The body class and the mark class of a letter or a stacked pair."""
+    """Name the body class and the mark class of a letter or a stacked pair."""
     letters = split_letters(text)
     linked = [True] * (len(letters) - 1) + [joined_after]
-    bodies = [
-        (_LINKED_BODY.get(letter) if link else None) or "".join(_BODY.get(sign, sign) for sign in letter)
-        for letter, link in zip(letters, linked, strict=True)
-    ]
+    bodies = [_body_class(letter, link) for letter, link in zip(letters, linked, strict=True)]
+    # Only a ك that is not joined to the next letter has its small mark.
     marks = [_MARK[sign] for sign in text if sign in _MARK and not (sign == "ك" and joined_after)]
     return "+".join(bodies), marks[0] if marks else "none"
 
@@ -78,19 +83,26 @@ def whole_features(glyphs: Sequence[Glyph], kind: str) -> np.ndarray:
     return _described(glyphs, [glyph.mask for glyph in glyphs], kind)
 
 
+def _place_of_marks(body: np.ndarray, marks: np.ndarray) -> list[float]:
+    """Describe the marks by five numbers: that there are any, their rise, count, height and width.
+
+    The factors set how much each number weighs beside the features of the marks' shape.
+    """
+    if not marks.any():
+        return [0.0] * 5
+    on_body = np.argwhere(body)
+    on_marks = np.argwhere(marks)
+    size = np.ptp(on_body, axis=0).max() + 1
+    pieces = cv2.connectedComponents(marks.astype(np.uint8))[0] - 1
+    rise = np.tanh(4 * (on_body[:, 0].mean() - on_marks[:, 0].mean()) / size)
+    height, width = (3 * (np.ptp(on_marks, axis=0) + 1) / size).clip(0, 3)
+    return [2, 2 * rise, min(pieces, 4), height, width]
+
+
 def body_and_mark_features(glyphs: Sequence[Glyph]) -> tuple[np.ndarray, np.ndarray]:
+    """Compute the features of the glyphs' bodies and those of their marks, with a row for each glyph."""
     parts = [glyph.parts() for glyph in glyphs]
-    placed = []
-    for body, marks in parts:
-        if not marks.any():
-            placed.append([0.0] * 5)
-            continue
-        on_body, on_marks = np.argwhere(body), np.argwhere(marks)
-        size = np.ptp(on_body, axis=0).max() + 1
-        pieces = cv2.connectedComponents(marks.astype(np.uint8))[0] - 1
-        rise = np.tanh(4 * (on_body[:, 0].mean() - on_marks[:, 0].mean()) / size)
-        placed.append([2, 2 * rise, min(pieces, 4), *(3 * (np.ptp(on_marks, axis=0) + 1) / size).clip(0, 3)])
+    bodies = _described(glyphs, [body for body, _ in parts], "surf")
     shapes = np.array([FEATURES["surf"](normalise(marks)) for _, marks in parts], np.float32)
-    return _described(glyphs, [body for body, _ in parts], "surf"), np.hstack(
-        [shapes, np.array(placed, np.float32)]
-    )
+    places = np.array([_place_of_marks(body, marks) for body, marks in parts], np.float32)
+    return bodies, np.hstack([shapes, places])

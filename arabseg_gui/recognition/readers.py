@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from arabseg_gui.recognition.glyphs import Glyph
 
 READERS = ("svm-bodies", "svm-raw", "svm-hog", "svm-surf", "dbn", "dbn-hog", "dbn-surf")
+_UNKNOWN_CLASS = -9  # the score of a body or a mark that the model was not trained on
+_MARK_WEIGHT = 0.6
 
 
 def reader_file(name: str) -> Path:
@@ -34,17 +36,19 @@ def feature_kind(name: str) -> str:
 
 
 def classify(name: str, model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
+    """Read each glyph with the reader of this name, whose arrays are `model`."""
     from arabseg_gui.recognition.classifiers import dbn_scores, svm_scores
     from arabseg_gui.recognition.glyphs import whole_features
 
     if name == "svm-bodies":
         return _by_body_and_marks(model, glyphs)
-    scores = (dbn_scores if is_dbn(name) else svm_scores)(model, whole_features(glyphs, feature_kind(name)))
+    features = whole_features(glyphs, feature_kind(name))
+    scores = dbn_scores(model, features) if is_dbn(name) else svm_scores(model, features)
     return list(model["classes"][scores.argmax(axis=1)].tolist())
 
 
 def _by_body_and_marks(model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
-    """The letter whose body and marks together score best, so the marks decide within a family."""
+    """Read each glyph as the letter whose body and marks together score best."""
     from arabseg_gui.recognition.classifiers import part, svm_scores
     from arabseg_gui.recognition.glyphs import body_and_mark_features, reduced
 
@@ -58,14 +62,15 @@ def _by_body_and_marks(model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
     read = []
     for glyph, bodies, marks in zip(glyphs, *tables, strict=True):
         totals = [
-            bodies.get(body, -9) + 0.6 * marks.get(mark, -9) for body, mark in options[glyph.joined_after]
+            bodies.get(body, _UNKNOWN_CLASS) + _MARK_WEIGHT * marks.get(mark, _UNKNOWN_CLASS)
+            for body, mark in options[glyph.joined_after]
         ]
         read.append(texts[totals.index(max(totals))])
     return read
 
 
 def read_letters(segmentation: Segmentation, name: str, model: Path | str | None = None) -> Segmentation:
-    """The same cuts, with every letter labelled. A stacked pair left uncut may get both its letters."""
+    """Label every letter, and keep the cuts. A stacked pair left uncut may get both its letters."""
     from arabseg_gui.methods.weights import ModelError, load_model
     from arabseg_gui.recognition.glyphs import glyphs_of
 

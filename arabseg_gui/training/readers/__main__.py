@@ -15,19 +15,20 @@ from arabseg_gui.recognition.readers import READERS, classify, is_dbn, reader_fi
 from arabseg_gui.training.readers.fitting import Labelled, fit_reader, synthetic_glyphs
 
 _SEED = 1
-_SVM_LETTERS, _DBN_LETTERS = 10_000, 30_000
+_SVM_LETTERS = 10_000
+_DBN_LETTERS = 30_000
+
+
+def _read_table(archive: zipfile.ZipFile, part_of_name: str) -> np.ndarray:
+    name = next(name for name in archive.namelist() if part_of_name in name)
+    return np.loadtxt(archive.open(name), np.uint8, delimiter=",")
 
 
 def read_ahcd(path: Path, split: str) -> list[Labelled]:
+    """Read the "Train" or "Test" letters of AHCD from its zip of CSV files."""
     with zipfile.ZipFile(path) as archive:
-        images, labels = (
-            np.loadtxt(
-                archive.open(next(n for n in archive.namelist() if split + kind in n)),
-                np.uint8,
-                delimiter=",",
-            )
-            for kind in ("Images", "Label")
-        )
+        images = _read_table(archive, split + "Images")
+        labels = _read_table(archive, split + "Label")
     glyphs = []
     for row in images:
         ink = cv2.resize(row.reshape(32, 32).T, (64, 64), interpolation=cv2.INTER_CUBIC) > 0.3 * row.max()

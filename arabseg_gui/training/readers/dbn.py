@@ -17,13 +17,14 @@ _PRETRAINING_SHARE = 0.2
 _PRETRAINING_LETTERS = 5280
 """At most. The paper has so many from HACDB."""
 _TUNING_PASSES = 14
+_DROPOUT = 0.15
 _LEAST_SPREAD = 0.5
 """A feature that hardly varies is not stretched further than this, or its noise would count too much."""
 
 
 def _batches(count: int, passes: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
     for _ in range(passes):
-        yield from np.array_split(rng.permutation(count), -(-count // _BATCH))
+        yield from np.array_split(rng.permutation(count), math.ceil(count / _BATCH))
 
 
 def pretrain(
@@ -32,23 +33,25 @@ def pretrain(
     rng: np.random.Generator,
     task: Task = UNWATCHED,
 ) -> list[np.ndarray]:
-    """One RBM by CD-1 with momentum: its weights, hidden biases and visible biases."""
+    """Train one RBM by CD-1 with momentum. Return its weights, hidden biases and visible biases."""
     mean = data.mean(axis=0).clip(0.01, 0.99)
     weights = rng.normal(0, 0.02, (data.shape[1], units)).astype(np.float32)
-    parameters = [weights, np.zeros(units, np.float32), np.log(mean / (1 - mean))]
+    hidden_biases = np.zeros(units, np.float32)
+    visible_biases = np.log(mean / (1 - mean))
+    parameters = [weights, hidden_biases, visible_biases]  # they are changed in place
     speeds = [np.zeros_like(parameter) for parameter in parameters]
     steps = list(_batches(len(data), _PRETRAINING_PASSES, rng))
     for step, rows in enumerate(steps):
         task.report(step / len(steps))
         visible = data[rows]
-        hidden = logistic(visible @ weights + parameters[1])
+        hidden = logistic(visible @ weights + hidden_biases)
         fired = (rng.random(hidden.shape, np.float32) < hidden).astype(np.float32)
-        dreamt = logistic(fired @ weights.T + parameters[2])
-        again = logistic(dreamt @ weights + parameters[1])
+        rebuilt = logistic(fired @ weights.T + visible_biases)
+        again = logistic(rebuilt @ weights + hidden_biases)
         pulls = (
-            visible.T @ hidden - dreamt.T @ again,
+            visible.T @ hidden - rebuilt.T @ again,
             (hidden - again).sum(axis=0),
-            (visible - dreamt).sum(axis=0),
+            (visible - rebuilt).sum(axis=0),
         )
         for parameter, speed, pull in zip(parameters, speeds, pulls, strict=True):
             speed *= 0.8
@@ -64,28 +67,32 @@ def _fine_tune(
     rng: np.random.Generator,
     task: Task,
 ) -> None:
-    """Back-propagation with RMSProp, and dropout on the pixels."""
+    """Tune the layers in place, by back-propagation with RMSProp and dropout on the inputs."""
     squares = [[np.zeros_like(parameter) for parameter in layer] for layer in layers]
     steps = list(_batches(len(data), _TUNING_PASSES, rng))
     for step, rows in enumerate(steps):
         task.report(step / len(steps))
-        activity = [data[rows] * (rng.random(data[rows].shape, np.float32) > 0.15) / np.float32(0.85)]
+        is_kept = rng.random(data[rows].shape, np.float32) > _DROPOUT
+        activity = [data[rows] * is_kept / np.float32(1 - _DROPOUT)]
         for weights, biases in layers[:-1]:
             activity.append(logistic(activity[-1] @ weights + biases))
-        logits = activity[-1] @ layers[-1][0] + layers[-1][1]
+        output_weights, output_biases = layers[-1]
+        logits = activity[-1] @ output_weights + output_biases
+        # The gradient of the cross-entropy: the softmax, less one for the true class.
         error = np.exp(logits - logits.max(axis=1, keepdims=True))
         error /= error.sum(axis=1, keepdims=True)
         error[np.arange(len(rows)), truth[rows]] -= 1
-        rate = 2.5e-3 * min((step + 1) / 30, 1 - step / len(steps))
+        rate = 2.5e-3 * min((step + 1) / 30, 1 - step / len(steps))  # it rises for 30 steps, then falls to 0
         for layer, kept, below in zip(layers[::-1], squares[::-1], activity[::-1], strict=True):
             gradients = below.T @ error, error.sum(axis=0)
-            error = error @ layer[0].T * below * (1 - below)
+            error = error @ layer[0].T * below * (1 - below)  # passed down through the weights
             for parameter, square, gradient in zip(layer, kept, gradients, strict=True):
                 square += max(0.01, 1 / (step + 1)) * (gradient * gradient - square)
                 parameter -= rate * gradient / (np.sqrt(square) + 1e-5)
 
 
 def fit_dbn(features: np.ndarray, labels: list[str], task: Task) -> dict[str, np.ndarray]:
+    """Fit a deep belief network, in the layout that `recognition.classifiers.dbn_scores` runs."""
     rng = np.random.default_rng(0)
     layers = list[list[np.ndarray]]()
     # A visible unit holds a probability, but SURF is signed and HOG is small.

@@ -36,14 +36,13 @@ def labelled_glyphs(words: Iterable[Segmentation]) -> list[Labelled]:
 
 
 def synthetic_glyphs(count: int, seed: int, task: Task = UNWATCHED) -> list[Labelled]:
-    """About `count` letters, one in fourteen of them a stacked pair left whole."""
+    """Draw about `count` letters. One in fourteen is a stacked pair that is left whole."""
     synthesiser = Synthesiser(seed)
     glyphs = list[Labelled]()
     for index in range(count // 14):
         pair = OVERLAPS[index % len(OVERLAPS)]
-        word = synthesiser.word(
-            pair + synthesiser.rng.choice(["", "ا", "د", "ة"]), stack=True, scale=1.5
-        ).truth
+        ending = synthesiser.rng.choice(["", "ا", "د", "ة"])
+        word = synthesiser.word(pair + ending, stack=True, scale=1.5).truth
         glyphs.append((glyphs_of(editing.delete_cut(word, 0))[0], pair))
     while len(glyphs) < count:
         task.report(len(glyphs) / count)
@@ -52,7 +51,7 @@ def synthetic_glyphs(count: int, seed: int, task: Task = UNWATCHED) -> list[Labe
 
 
 def fit_svm(features: np.ndarray, labels: Sequence[str]) -> dict[str, np.ndarray]:
-    """An RBF SVM, one against one, in the layout that `recognition.classifiers.svm_scores` runs."""
+    """Fit an RBF SVM, one against one, in the layout that `recognition.classifiers.svm_scores` runs."""
     axes = PCA(min(_DIMENSIONS, *features.shape), random_state=0).fit(features)
     points = axes.transform(features)
     gamma = 1 / points.var(axis=0).sum()
@@ -71,16 +70,20 @@ def fit_svm(features: np.ndarray, labels: Sequence[str]) -> dict[str, np.ndarray
 
 
 def fit_reader(name: str, examples: Sequence[Labelled], task: Task = UNWATCHED) -> dict[str, np.ndarray]:
-    glyphs, labels = [glyph for glyph, _ in examples], [label for _, label in examples]
+    """Fit the reader of this name, and return its arrays."""
+    glyphs = [glyph for glyph, _ in examples]
+    labels = [label for _, label in examples]
     if name != "svm-bodies":
         features = whole_features(glyphs, feature_kind(name))
         task.report(0)
         return fit_dbn(features, labels, task) if is_dbn(name) else fit_svm(features, labels)
     arrays = {"classes": np.unique(labels)}
-    targets = zip(*(reduced(label, glyph.joined_after) for glyph, label in examples), strict=True)
-    for prefix, features, target in zip(
-        ("body.", "marks."), body_and_mark_features(glyphs), targets, strict=True
-    ):
-        task.report(0.3 if prefix == "body." else 0.7)
-        arrays |= {prefix + key: array for key, array in fit_svm(features, target).items()}
+    classes = [reduced(label, glyph.joined_after) for glyph, label in examples]
+    body_features, mark_features = body_and_mark_features(glyphs)
+    task.report(0.3)
+    body_model = fit_svm(body_features, [body for body, _ in classes])
+    task.report(0.7)
+    mark_model = fit_svm(mark_features, [mark for _, mark in classes])
+    arrays |= {f"body.{key}": array for key, array in body_model.items()}
+    arrays |= {f"marks.{key}": array for key, array in mark_model.items()}
     return arrays
