@@ -54,17 +54,23 @@ def confirmed(dataset: DataSet, name: str) -> Annotation:
 
 
 def placed(dataset: DataSet, names: Iterable[str]) -> list[PlacedWord]:
-    """Load confirmed words with their places on the page, but for those that have no letter."""
-    truths = ((name, confirmed(dataset, name).truth) for name in names)
-    return [PlacedWord(name, t, dataset.sample(name).offset) for name, t in truths if t and t.labels]
+    """Load confirmed words with their places on the page. Words that have no letter are left out."""
+    words = []
+    for name in names:
+        truth = confirmed(dataset, name).truth
+        if truth and truth.labels:
+            words.append(PlacedWord(name, truth, dataset.sample(name).offset))
+    return words
 
 
 def _by_page(dataset: DataSet, words: Iterable[Summary], problems: list[Problem]) -> dict[str, list[str]]:
+    """Group the words' names by the hash of their page."""
     pages = defaultdict(list)
     for word in words:
         try:
             sample = dataset.sample(word.name)
-            pages[sample.whole_page.sha256() if sample.region else word.sha256].append(word.name)
+            page_hash = sample.whole_page.sha256() if sample.region else word.sha256
+            pages[page_hash].append(word.name)
         except ArabsegError as error:
             problems.append(Problem(word.name, str(error)))
     return pages
@@ -80,28 +86,34 @@ def _pairs(
     for word in ours:
         if word.sha256 in by_hash:
             same_name = their_hashes.get(word.name) == word.sha256
-            yield (word.name,), (word.name if same_name else by_hash[word.sha256],)
+            their_name = word.name if same_name else by_hash[word.sha256]
+            yield (word.name,), (their_name,)
     first, second = folders
     their_pages = _by_page(second, (word for word in theirs if word.sha256 not in our_hashes), problems)
-    for page, names in _by_page(first, (w for w in ours if w.sha256 not in by_hash), problems).items():
+    our_pages = _by_page(first, (word for word in ours if word.sha256 not in by_hash), problems)
+    for page, names in our_pages.items():
         try:
             others = placed(second, their_pages[page])
             own = placed(first, names) if others else []
         except ArabsegError as error:
             problems.append(Problem(names[0], str(error)))
             continue
-        for one, other in overlapping(own, others) if own else ():
+        if not own:
+            continue
+        for one, other in overlapping(own, others):
             yield tuple(word.name for word in one), tuple(word.name for word in other)
 
 
 def _score(first: DataSet, second: DataSet, pair: Pair, tolerance: float) -> WordScore:
-    name = pair[0][0]
+    """Score the second folder's letters against the first's, which stand for the truth."""
+    our_names, their_names = pair
+    name = our_names[0]
     one = confirmed(first, name)
-    other = confirmed(second, pair[1][0])
+    other = confirmed(second, their_names[0])
     theirs = other.segmentation
     if one.sha256 != other.sha256:
-        _, ours, theirs = in_one_frame(placed(first, pair[0]), placed(second, pair[1]))
-        one = replace(one, segmentation=ours, text=one.text if len(pair[0]) == 1 else "")
+        _, ours, theirs = in_one_frame(placed(first, our_names), placed(second, their_names))
+        one = replace(one, segmentation=ours, text=one.text if len(our_names) == 1 else "")
     assert theirs is not None
     return score_word(name, replace(one, writer=first.summary(name).writer), theirs, tolerance)
 
@@ -110,24 +122,27 @@ def agree(
     first: DataSet, second: DataSet, tolerance: float = DEFAULT_TOLERANCE, task: Task = UNWATCHED
 ) -> Agreement:
     """Compare the confirmed words. They are paired by their pixels, so the files' names do not matter."""
-    summaries = [list(data.summaries()) for data in (first, second)]
-    agreement = Agreement(
-        problems=[Problem(s.name, s.problem) for own in summaries for s in own if s.problem]
-    )
-    ours, theirs = ([word for word in own if word.status == "confirmed"] for own in summaries)
-    paired, partners = set[str](), set[str]()
+    first_words = list(first.summaries())
+    second_words = list(second.summaries())
+    problems = [Problem(word.name, word.problem) for word in first_words + second_words if word.problem]
+    agreement = Agreement(problems=problems)
+    ours = [word for word in first_words if word.status == "confirmed"]
+    theirs = [word for word in second_words if word.status == "confirmed"]
+    paired: set[str] = set()  # by name
+    partners: set[str] = set()  # by hash
     for pair in _pairs((first, second), ours, theirs, agreement.problems):
-        paired.update(pair[0])
-        partners.update(second.summary(name).sha256 for name in pair[1])
+        our_names, their_names = pair
+        paired.update(our_names)
+        partners.update(second.summary(name).sha256 for name in their_names)
         task.report(len(paired), len(ours))
         try:
             score = _score(first, second, pair, tolerance)
         except ArabsegError as error:
-            agreement.problems.append(Problem(pair[0][0], str(error)))
+            agreement.problems.append(Problem(our_names[0], str(error)))
             continue
         agreement.board.put(score)
         labels = tuple((label, read) for label, read in score.readings if read and read != label)
-        if labels or not score.counts.words_clean or len(pair[0]) != len(pair[1]):
+        if labels or not score.counts.words_clean or len(our_names) != len(their_names):
             agreement.differences.append(Difference(pair, score, labels))
     place = {word.name: index for index, word in enumerate(ours)}
     agreement.differences.sort(key=lambda difference: place[difference.name])

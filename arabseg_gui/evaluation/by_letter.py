@@ -17,17 +17,19 @@ def _shares(correct: int, found: int, true: int) -> dict[str, Any]:
     }
 
 
+def pair_shares(kinds: Counter[str]) -> dict[str, Any]:
+    """Compute precision and recall from the number of cuts of each kind in some stacked pairs."""
+    paired = kinds["correct"] + kinds["misplaced"]
+    return _shares(kinds["correct"], found=paired + kinds["extra"], true=paired + kinds["missed"])
+
+
 def stacked_pairs(scores: Iterable[WordScore]) -> list[dict[str, Any]]:
     """Score the cuts in each pair of stacked letters, the commonest pair first."""
     outcomes: dict[str, Counter[str]] = defaultdict(Counter)
     for score in scores:
         for pair, kind in score.stacks:
             outcomes[pair][kind] += 1
-    rows = []
-    for pair, kinds in outcomes.items():
-        paired = kinds["correct"] + kinds["misplaced"]
-        shares = _shares(kinds["correct"], found=paired + kinds["extra"], true=paired + kinds["missed"])
-        rows.append({"pair": pair, **shares})
+    rows = [{"pair": pair, **pair_shares(kinds)} for pair, kinds in outcomes.items()]
     return sorted(rows, key=lambda row: (-row["true"], row["pair"]))
 
 

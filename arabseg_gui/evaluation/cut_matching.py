@@ -49,10 +49,11 @@ class CutOutcome:
     """Round a stray mark, which has neither cut; `letters` is then its true letter, or empty for noise."""
 
     def line(self, truth: Segmentation, found: Segmentation) -> tuple[Point, ...]:
-        """What to draw: the found cut, or else the true one, or a ring round the mark from its top."""
+        """Give the points to draw: the found cut, or else the true one, or else a ring round the mark."""
         if self.box is None:
-            cut = truth.cuts[self.true_cut or 0] if self.found_cut is None else found.cuts[self.found_cut]
-            return cut.points
+            if self.found_cut is not None:
+                return found.cuts[self.found_cut].points
+            return truth.cuts[self.true_cut or 0].points
         radius = math.dist(self.box[:2], self.box[2:]) / 2 + truth.stroke_width / 2
         angles = np.linspace(0, 2 * np.pi, 17)
         return as_points(self.point + radius * np.column_stack([np.sin(angles), -np.cos(angles)]))
@@ -79,9 +80,18 @@ class CutMatch:
         """All that a person would have to correct."""
         return (*(outcome for outcome in self.outcomes if outcome.kind != "correct"), *self.strays)
 
+    def kinds_in_pair(self, cut: int) -> list[Kind]:
+        """List the outcome of a true cut, and that of each extra cut in the two letters beside it."""
+        kinds = []
+        for outcome in self.outcomes:
+            is_extra_within = outcome.kind == "extra" and outcome.letters[0] in (cut, cut + 1)
+            if outcome.true_cut == cut or is_extra_within:
+                kinds.append(outcome.kind)
+        return kinds
+
 
 def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
-    """The pairs of greatest total gain that keep both sequences in order."""
+    """Choose the (row, column) pairs of greatest total gain that keep both rows and columns in order."""
     best = np.zeros((gain.shape[0] + 1, gain.shape[1] + 1))
     for i, row in enumerate(gain):
         best[i + 1, 1:] = np.maximum.accumulate(np.maximum(best[i, 1:], best[i, :-1] + row))
@@ -93,21 +103,25 @@ def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
         elif best[i, j] == best[i, j - 1]:
             j -= 1
         else:
-            i, j = i - 1, j - 1
+            i -= 1
+            j -= 1
             pairs.append((i, j))
     return pairs[::-1]
 
 
 def _within_spans(truth: CutGeometry, found: CutGeometry) -> np.ndarray:
+    """Tell for each true cut (row) and found cut (column) whether the found one lies in the true span."""
     within = np.zeros((truth.count - 1, found.count - 1), bool)
     for index, cut in enumerate(truth.segmentation.cuts):
         if cut.span:
             across = (found.joints - cut.middle) @ cut.normal
             pair = truth.boxes[index : index + 2]
             margin = truth.segmentation.stroke_width
-            low, high = pair[:, :2].min(axis=0) - margin, pair[:, 2:].max(axis=0) + margin
+            low = pair[:, :2].min(axis=0) - margin
+            high = pair[:, 2:].max(axis=0) + margin
             nearby = ((low <= found.joints) & (found.joints <= high)).all(axis=1)
-            within[index] = nearby & (-cut.span[1] <= across) & (across <= cut.span[0])
+            towards_earlier, towards_later = cut.span
+            within[index] = nearby & (-towards_later <= across) & (across <= towards_earlier)
     return within
 
 
@@ -126,22 +140,21 @@ def _on_join(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_
     window = np.s_[top:bottom, left:right]
     shapes = np.where(truth.body[window], segmentation.owner[window], PAPER)
     shapes[join[:, 0] - top, join[:, 1] - left] = PAPER
-    first, second = (
-        np.bincount(found_letter[window][shapes == letter], minlength=found_cuts + 1)
-        for letter in (true_cut, true_cut + 1)
-    )
-    first_lost = first.sum() - first.cumsum()[:-1]
-    second_lost = second.cumsum()[:-1]
+    # How much of each of the two shapes lies in each found letter.
+    first = np.bincount(found_letter[window][shapes == true_cut], minlength=found_cuts + 1)
+    second = np.bincount(found_letter[window][shapes == true_cut + 1], minlength=found_cuts + 1)
+    first_lost = first.sum() - first.cumsum()[:-1]  # after each found cut
+    second_lost = second.cumsum()[:-1]  # before each found cut
     lost = (first_lost + second_lost) / (segmentation.stroke_width / segmentation.step) ** 2
     both_remain = (2 * first_lost < first.sum()) & (2 * second_lost < second.sum())
     return np.asarray((lost <= _PAST_THE_JOIN) & both_remain)
 
 
-def _parts(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cut: int) -> bool:
-    """Whether a found cut leaves a true cut's two letters on their own sides.
+def _separates(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cut: int) -> bool:
+    """Tell whether a found cut leaves a true cut's two letters on their own sides.
 
-    A span may be wider than a thin letter, or hold most of a tooth's joining stroke. So each letter is
-    judged by its ink off the joining stroke. `found_letter` holds the found letter at each body cell.
+    A span may be wider than a thin letter, or hold most of a tooth's joining stroke. So each letter is judged
+    by its ink off the joining stroke. `found_letter` holds the found letter at each body cell.
     """
     segmentation = truth.segmentation
     x, y = truth.joints[true_cut]
@@ -149,90 +162,118 @@ def _parts(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cu
         x0, y0, x1, y1 = truth.boxes[letter] // segmentation.step
         window = np.s_[y0:y1, x0:x1]
         cells = truth.body[window] & (segmentation.owner[window] == letter)
-        points = (np.argwhere(cells)[:, ::-1] + (x0 + 0.5, y0 + 0.5)) * segmentation.step - (x, y)
+        centres = (np.argwhere(cells)[:, ::-1] + (x0 + 0.5, y0 + 0.5)) * segmentation.step
+        points = centres - (x, y)
         across, down = segmentation.cuts[true_cut].normal
         off_stroke = np.abs(points @ (-down, across)) > segmentation.stroke_width
-        own_side = (found_letter[window][cells] <= found_cut) == (letter == true_cut)
+        is_before_cut = found_letter[window][cells] <= found_cut
+        own_side = is_before_cut if letter == true_cut else ~is_before_cut
         has_shape = off_stroke.sum() > (segmentation.stroke_width / segmentation.step) ** 2
-        if (own_side[off_stroke] if has_shape else own_side).mean() <= 0.5 and own_side.mean() <= 0.5:
+        shape_is_kept = has_shape and own_side[off_stroke].mean() > 0.5
+        if not shape_is_kept and own_side.mean() <= 0.5:
             return False
     return True
+
+
+def _marker_point(geometry: CutGeometry, cut: int) -> Point:
+    """Choose where to mark a cut: where its letters touch, or else at its middle."""
+    x, y = geometry.joints[cut] if geometry.touching(cut) else geometry.segmentation.cuts[cut].middle
+    return round(float(x), 2), round(float(y), 2)
+
+
+def _found_outcomes(
+    truth: CutGeometry, found: CutGeometry, owner: np.ndarray, tolerance: float
+) -> list[CutOutcome]:
+    """Judge each found cut as correct, misplaced or extra. `owner` is the result on the truth's grid.
+
+    The tables here have a row for each true cut and a column for each found cut.
+    """
+    found_cuts = range(found.count - 1)
+    found_letter = owner.copy()
+    found_letter[truth.body] = nearest_letter(owner, truth.body)
+    true_letter = truth.segmentation.owner
+    shared = shared_cells(true_letter[truth.body], found_letter[truth.body], (truth.count, found.count))
+    before = shared.cumsum(axis=0).cumsum(axis=1)  # the ink that is before both cuts
+    too_early = before[:-1, -1:] - before[:-1, :-1]  # the ink before the true cut, but after the found one
+    too_late = before[-1:, :-1] - before[:-1, :-1]
+    distance = (too_early + too_late) / (truth.segmentation.stroke_width / truth.segmentation.step) ** 2
+
+    correct = distance <= tolerance
+    for i, j in np.argwhere(_within_spans(truth, found) & ~correct).tolist():
+        correct[i, j] = _separates(truth, found_letter, i, j)
+    sizes = shared.sum(axis=1, keepdims=True)
+    in_its_letters = (too_early < sizes[:-1]) & (too_late < sizes[1:])
+    # A join takes time to find, and a true cut with a correct partner of its own does not need it.
+    settled = (correct & (correct.sum(axis=0) == 1)).any(axis=1)
+    for i in np.flatnonzero(in_its_letters.any(axis=1) & ~settled).tolist():
+        correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
+
+    # One more correct pair outweighs any number of misplaced ones, and one of those any nearness.
+    weight = truth.count + 1
+    nearness = 1 / (1 + distance)
+    gain = np.where(correct, weight**2, 0) + weight + nearness
+    pairs = _best_pairs(np.where(correct | in_its_letters, gain, 0))
+
+    outcomes = []
+    for i, j in pairs:
+        kind: Kind = "correct" if correct[i, j] else "misplaced"
+        point = _marker_point(found, j)
+        apart = round(float(distance[i, j]), 2)
+        outcomes.append(CutOutcome(kind, i, j, point, letters=(i, i + 1), distance=apart))
+    for j in sorted(set(found_cuts) - {j for _, j in pairs}):
+        letter = int(np.searchsorted(before[:, -1], before[-1, j]))
+        outcomes.append(CutOutcome("extra", None, j, _marker_point(found, j), letters=(letter,)))
+    return outcomes
 
 
 def _outcomes(
     truth: CutGeometry, found: CutGeometry, owner: np.ndarray, tolerance: float
 ) -> list[CutOutcome]:
-    def at(geometry: CutGeometry, cut: int) -> Point:
-        x, y = geometry.joints[cut] if geometry.touching(cut) else geometry.segmentation.cuts[cut].middle
-        return round(float(x), 2), round(float(y), 2)
-
-    true_cuts, found_cuts = range(truth.count - 1), range(found.count - 1)
+    """Judge every found cut, add the true cuts that were missed, and sort them into reading order."""
     if not truth.count:
-        return [CutOutcome("extra", None, j, at(found, j), ()) for j in found_cuts]
-    pairs: list[tuple[int, int]] = []
-    outcomes = []
-    if found.count > 1:
-        found_letter = owner.copy()
-        found_letter[truth.body] = nearest_letter(owner, truth.body)
-        shared = shared_cells(
-            truth.segmentation.owner[truth.body], found_letter[truth.body], (truth.count, found.count)
-        )
-        before = shared.cumsum(axis=0).cumsum(axis=1)  # the ink that is before both cuts
-        too_early, too_late = before[:-1, -1:] - before[:-1, :-1], before[-1:, :-1] - before[:-1, :-1]
-        distance = (too_early + too_late) / (truth.segmentation.stroke_width / truth.segmentation.step) ** 2
-        correct = distance <= tolerance
-        for i, j in np.argwhere(_within_spans(truth, found) & ~correct).tolist():
-            correct[i, j] = _parts(truth, found_letter, i, j)
-        sizes = shared.sum(axis=1, keepdims=True)
-        in_its_letters = (too_early < sizes[:-1]) & (too_late < sizes[1:])
-        # A join takes time to find, and a true cut with a correct partner of its own does not need it.
-        settled = (correct & (correct.sum(axis=0) == 1)).any(axis=1)
-        for i in np.flatnonzero(in_its_letters.any(axis=1) & ~settled).tolist():
-            correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
-        # One more correct pair outweighs any number of misplaced ones, and one of those any nearness.
-        weight = truth.count + 1
-        pairs = _best_pairs((correct * weight**2 + weight + 1 / (1 + distance)) * (correct | in_its_letters))
-        for i, j in pairs:
-            kind: Kind = "correct" if correct[i, j] else "misplaced"
-            outcomes.append(CutOutcome(kind, i, j, at(found, j), (i, i + 1), round(float(distance[i, j]), 2)))
-        for j in sorted(set(found_cuts) - {j for _, j in pairs}):
-            letter = int(np.searchsorted(before[:, -1], before[-1, j]))
-            outcomes.append(CutOutcome("extra", None, j, at(found, j), (letter,)))
-    missed = sorted(set(true_cuts) - {i for i, _ in pairs})
-    outcomes += [CutOutcome("missed", i, None, at(truth, i), (i, i + 1)) for i in missed]
+        return [CutOutcome("extra", None, j, _marker_point(found, j), ()) for j in range(found.count - 1)]
+    outcomes = _found_outcomes(truth, found, owner, tolerance) if found.count > 1 else []
+    paired = {outcome.true_cut for outcome in outcomes}
+    for i in range(truth.count - 1):
+        if i not in paired:
+            outcomes.append(CutOutcome("missed", i, None, _marker_point(truth, i), letters=(i, i + 1)))
     return sorted(outcomes, key=lambda outcome: sum(outcome.letters) / len(outcome.letters))
 
 
 def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFAULT_TOLERANCE) -> CutMatch:
     """Pair found cuts with true ones. One within `tolerance` stroke widths is correct.
 
-    So is one on the true cut's join or within its span, if it parts the same two letters.
-    It is misplaced if it is further off, but still in one of the two letters that the true cut parts.
+    So is one on the true cut's join or within its span, if it separates the same two letters.
+    It is misplaced if it is further off, but still in one of the two letters beside the true cut.
     """
     if truth.size != found.size:
         raise ArabsegError("the two segmentations are of images of different sizes")
     owner = on_grid_of(truth, found)
     geometry = CutGeometry(truth)
-    shape = (len(truth.labels), len(found.labels))
-    shared = shared_cells(truth.owner, owner, shape)
-    true_areas, found_areas = (
-        np.bincount(o[o >= 0], minlength=n) for o, n in zip((truth.owner, owner), shape, strict=True)
-    )
+    true_count = len(truth.labels)
+    found_count = len(found.labels)
+    shared = shared_cells(truth.owner, owner, (true_count, found_count))
+    true_areas = np.bincount(truth.owner[truth.owner >= 0], minlength=true_count)
+    found_areas = np.bincount(owner[owner >= 0], minlength=found_count)
     iou = shared / (true_areas[:, None] + found_areas - shared)
     partner = dict(_best_pairs(iou))
     found_geometry = CutGeometry(found)
     outcomes = _outcomes(geometry, found_geometry, owner, tolerance)
     pairs = [
-        (o.true_cut, o.found_cut) for o in outcomes if o.true_cut is not None and o.found_cut is not None
+        (outcome.true_cut, outcome.found_cut)
+        for outcome in outcomes
+        if outcome.true_cut is not None and outcome.found_cut is not None
     ]
+    strays = []
+    for letters, box in stray_marks(geometry, owner, found_count, pairs):
+        left, top, right, bottom = box
+        centre = ((left + right) / 2, (top + bottom) / 2)
+        strays.append(CutOutcome("stray", None, None, centre, letters, box=box))
     return CutMatch(
-        tuple(outcomes),
-        tuple(
-            CutOutcome("stray", None, None, ((box[0] + box[2]) / 2, (box[1] + box[3]) / 2), letters, box=box)
-            for letters, box in stray_marks(geometry, owner, shape[1], pairs)
-        ),
-        tuple(partner.get(i) for i in range(shape[0])),
-        tuple(float(iou[i, partner[i]]) if i in partner else 0.0 for i in range(shape[0])),
-        geometry,
-        found_geometry,
+        outcomes=tuple(outcomes),
+        strays=tuple(strays),
+        partners=tuple(partner.get(i) for i in range(true_count)),
+        ious=tuple(float(iou[i, partner[i]]) if i in partner else 0.0 for i in range(true_count)),
+        geometry=geometry,
+        found_geometry=found_geometry,
     )

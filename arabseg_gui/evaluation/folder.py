@@ -63,7 +63,7 @@ class _Job:
 
 
 def can_be_scored(summary: Summary, by_text: bool = True) -> bool:
-    """Whether a sample has truth or a text. A damaged one counts too, so that it is reported."""
+    """Tell whether a sample has truth or a text. A damaged one counts too, so that it is reported."""
     has_text = by_text and summary.status != "skipped" and bool(summary.given_text)
     return has_text or summary.status in ("confirmed", "damaged")
 
@@ -97,6 +97,7 @@ def _score(
     job: _Job,
     annotation: Annotation | None = None,
 ) -> WordScore | Problem:
+    """Run a recipe on one sample, and score it by its annotation or else by its text."""
     summary = job.summary
     name = job.summary.name
     if summary.problem:
@@ -107,16 +108,16 @@ def _score(
         return Problem(name, result.error)
     text_given = bool(given) and not recipe.reader
     if summary.status == "confirmed":
-        if annotation is None and (data := safe_save.read_bytes(Path(job.annotation_path))):
-            annotation = annotation_file.decode(data)
+        if annotation is None:
+            data = safe_save.read_bytes(Path(job.annotation_path))
+            annotation = annotation_file.decode(data) if data else None
         if annotation is None or annotation.sha256 != result.sha256:
             return Problem(name, _REPLACED)
         annotation = replace(annotation, writer=summary.writer, text=summary.given_text)
         score = score_word(name, annotation, result.segmentation, tolerance, text_given)
     elif summary.sha256 in ("", result.sha256):
-        score = replace(
-            score_text(name, summary.given_text, result.segmentation, text_given), writer=summary.writer
-        )
+        score = score_text(name, summary.given_text, result.segmentation, text_given)
+        score = replace(score, writer=summary.writer)
     else:
         return Problem(name, _REPLACED)
     counts = score.counts._replace(
@@ -154,10 +155,10 @@ def score_words(
     results = ordered_map(
         score_in_worker if worker else score,
         work,
-        lambda job, cause: Problem(job.summary.name, cause),
-        jobs,
-        task,
-        lambda job: job.sample.whole_page,
+        failed=lambda job, cause: Problem(job.summary.name, cause),
+        jobs=jobs,
+        task=task,
+        together=lambda job: job.sample.whole_page,
     )
     with contextlib.closing(results):
         for job, result in zip(work, results, strict=True):
@@ -182,9 +183,10 @@ def evaluate(
     evaluation = Evaluation(recipe, tolerance)
     for result in score_words(dataset, recipe, names, tolerance, jobs, task):
         evaluation.add(result)
-    for loss in dataset.losses() if names is None else ():
-        if loss.cause == "image changed":
-            evaluation.add(Problem(loss.name, _REPLACED))
+    if names is None:
+        for loss in dataset.losses():
+            if loss.cause == "image changed":
+                evaluation.add(Problem(loss.name, _REPLACED))
     return evaluation
 
 
@@ -194,21 +196,28 @@ def ranked(evaluations: Sequence[Evaluation]) -> list[Evaluation]:
 
     def shortfall(evaluation: Evaluation) -> float:
         value = rates(evaluation.board.total)[key].value
-        return math.inf if value is None else value if key == "count_error" else -value
+        if value is None:
+            return math.inf
+        return value if key == "count_error" else -value  # an error rate is best when low
 
     return sorted(evaluations, key=shortfall)
 
 
 def telling_parameter(recipe: Recipe) -> str:
     """Name a parameter that is known to move the accuracy, or else the first with a range."""
-    params = recipe.build()[0]
+    params, _ = recipe.build()
     specs = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
-    ranged = (name for name, spec in specs.items() if None not in (spec.low, spec.high))
-    return next((name for name in (*_TELLING, *ranged) if name in specs), "preprocessing.threshold")
+    for name in _TELLING:
+        if name in specs:
+            return name
+    for name, spec in specs.items():
+        if spec.low is not None and spec.high is not None:
+            return name
+    return "preprocessing.threshold"
 
 
 def sweep_values(recipe: Recipe, parameter: str, count: int = 7) -> list[Any]:
-    """A parameter's choices, or `count` values spread over its range together with the present one."""
+    """List a parameter's choices, or `count` values spread over its range together with the present one."""
     params, preprocessing = recipe.build()
     owner = preprocessing if parameter.startswith("preprocessing.") else params
     specs = {spec.name: spec for spec in describe(type(owner))}
@@ -217,14 +226,17 @@ def sweep_values(recipe: Recipe, parameter: str, count: int = 7) -> list[Any]:
         raise ArabsegError(
             "unknown parameter {name!r}; choose from {choices}", name=parameter, choices=", ".join(specs)
         )
-    if spec.kind is bool or spec.choices:
-        return list(spec.choices) or [False, True]
+    if spec.choices:
+        return list(spec.choices)
+    if spec.kind is bool:
+        return [False, True]
     if spec.low is None or spec.high is None:
         raise ArabsegError("{name} has no range; give the values to try", name=parameter)
-    spread = (spec.low + (spec.high - spec.low) * step / (count - 1) for step in range(count))
-    return sorted(
-        {getattr(owner, spec.name), *(round(x) if spec.kind is int else round(x, 4) for x in spread)}
-    )
+    values = {getattr(owner, spec.name)}
+    for step in range(count):
+        value = spec.low + (spec.high - spec.low) * step / (count - 1)
+        values.add(round(value) if spec.kind is int else round(value, 4))
+    return sorted(values)
 
 
 def sweep(
@@ -239,10 +251,10 @@ def sweep(
     """Yield each value with its evaluation, as soon as that is done. The task covers the whole sweep."""
     recipes = [replace(recipe.with_value(parameter, value), name=f"{parameter}={value}") for value in values]
     for candidate in recipes:
-        params = candidate.build()[0]
+        params, _ = candidate.build()
         if any(spec.name == parameter and not spec.applies(params) for spec in describe(type(params))):
             raise ArabsegError("{name} has no effect on {method}", name=parameter, method=recipe.title)
 
     for index, (value, candidate) in enumerate(zip(values, recipes, strict=True)):
         part = task.part(index / len(values), (index + 1) / len(values))
-        yield value, evaluate(dataset, candidate, None, tolerance, jobs, part)
+        yield value, evaluate(dataset, candidate, tolerance=tolerance, jobs=jobs, task=part)

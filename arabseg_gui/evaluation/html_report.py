@@ -29,17 +29,17 @@ class _Word(NamedTuple):
 
 
 def _confusion_table(entries: list[Summary]) -> tuple[list[str], dict[str, list[tuple[int, str]]]]:
-    """The labels read, and for each true letter a row of counts with their background colours."""
+    """List the labels read, and for each true letter a row of counts with their background colours."""
     counts = {(entry["true"], entry["read"]): entry["count"] for entry in entries}
     reads = sorted({label for pair in counts for label in pair})
-    rows = {}
+    rows: dict[str, list[tuple[int, str]]] = {}
     for true in sorted({true for true, _ in counts}):
         row = [counts.get((true, read), 0) for read in reads]
-        colours = [pictures.KIND_COLOURS["correct" if read == true else "extra"] for read in reads]
-        rows[true] = [
-            (count, f"{colour}{int(170 * (count / sum(row)) ** 0.5):02x}")
-            for count, colour in zip(row, colours, strict=True)
-        ]
+        rows[true] = []
+        for read, count in zip(reads, row, strict=True):
+            colour = pictures.KIND_COLOURS["correct" if read == true else "extra"]
+            opacity = int(170 * (count / sum(row)) ** 0.5)  # of 255
+            rows[true].append((count, f"{colour}{opacity:02x}"))
     return reads, rows
 
 
@@ -59,20 +59,25 @@ def _worst_word(dataset: DataSet, evaluation: Evaluation, score: WordScore) -> _
         caption = score.name, score.text, read, f"{len(found.labels)} letters for {score.counts.text_letters}"
         return _Word(pictures.word_picture("Result", pixels, found), caption)
     match = match_cuts(annotation.truth, found, evaluation.tolerance)
-    errors = (f"{count} {kind}" for kind in ERROR_KINDS if (count := getattr(score.counts, kind)))
-    return _Word(
-        pictures.word_picture("Result", pixels, found, match.outcomes + match.strays)
-        + pictures.word_picture("Truth", pixels, annotation.truth),
-        (score.name, score.text, ", ".join(errors)),
-    )
+    error_counts = {kind: getattr(score.counts, kind) for kind in ERROR_KINDS}
+    errors = ", ".join(f"{count} {kind}" for kind, count in error_counts.items() if count)
+    result_picture = pictures.word_picture("Result", pixels, found, match.outcomes + match.strays)
+    truth_picture = pictures.word_picture("Truth", pixels, annotation.truth)
+    return _Word(result_picture + truth_picture, caption=(score.name, score.text, errors))
+
+
+def _worst_words(dataset: DataSet, evaluation: Evaluation) -> list[_Word]:
+    words = (_worst_word(dataset, evaluation, score) for score in evaluation.board.worst(_WORST_WORDS))
+    return [word for word in words if word is not None]
 
 
 def _settings(summary: Summary) -> list[tuple[str, Any]]:
-    return [
-        *((key, summary[key]) for key in ("versions", "matching_rule", "tolerance", "statistics")),
-        ("annotations' SHA-256", summary["truth"]["sha256"]),
-        *((m["name"], {key: m[key] for key in _SETTINGS if key in m}) for m in summary["methods"]),
-    ]
+    """List what is needed to repeat the evaluation, as names with their values."""
+    settings = [(key, summary[key]) for key in ("versions", "matching_rule", "tolerance", "statistics")]
+    settings.append(("annotations' SHA-256", summary["truth"]["sha256"]))
+    for method in summary["methods"]:
+        settings.append((method["name"], {key: method[key] for key in _SETTINGS if key in method}))
+    return settings
 
 
 def _template() -> jinja2.Template:
@@ -92,17 +97,18 @@ def _template() -> jinja2.Template:
 
 
 def render(summary: Summary, dataset: DataSet, evaluations: Sequence[Evaluation]) -> str:
+    """Fill the HTML template with the figures, their plots and the worst words."""
     methods = summary["methods"]
     headline = RATES[summary["headline"]]
-    estimates = [(m["title"], *map(m["rates"][headline.key].get, ("value", "interval"))) for m in methods]
-    errors = [
-        (m["title"], {kind: m["counts"][kind] / max(1, m["counts"]["words"]) for kind in ERROR_KINDS})
-        for m in methods
-    ]
-    worst_words = [
-        [word for score in each.board.worst(_WORST_WORDS) if (word := _worst_word(dataset, each, score))]
-        for each in ranked(evaluations)
-    ]
+    estimates = []
+    errors = []
+    for method in methods:
+        rate = method["rates"][headline.key]
+        estimates.append((method["title"], rate["value"], rate["interval"]))
+        counts = method["counts"]
+        errors_per_word = {kind: counts[kind] / max(1, counts["words"]) for kind in ERROR_KINDS}
+        errors.append((method["title"], errors_per_word))
+    worst_words = [_worst_words(dataset, evaluation) for evaluation in ranked(evaluations)]
     return _template().render(
         summary,
         headline=headline,

@@ -23,7 +23,8 @@ class CutGeometry:
         areas = shared_cells(self.segmentation.owner[ink], pieces[ink], (self.count, total))
         lengths = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
         # Not simply the largest, since a hamza may outweigh its alef.
-        main = (lengths * (3 * areas >= areas.max(axis=1, keepdims=True))).argmax(axis=1)
+        holds_much = 3 * areas >= areas.max(axis=1, keepdims=True)
+        main = np.where(holds_much, lengths, 0).argmax(axis=1)
         is_body = np.zeros(total, bool)
         is_body[main] = True
         body = np.zeros(ink.shape, bool)
@@ -40,13 +41,16 @@ class CutGeometry:
 
     @cached_property
     def _contacts(self) -> dict[int, np.ndarray]:
+        """For each cut whose letters touch, the points (N x 2, in pixels) where they do."""
         padded = np.pad(self.segmentation.owner, 1, constant_values=PAPER)
         cells = np.flatnonzero(padded >= 0)
         owner = padded.ravel()
         width = padded.shape[1]
         around = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
-        cells = cells[(owner[cells[:, None] + around] == owner[cells, None] + 1).any(axis=1)]
-        points = np.stack(np.divmod(cells, width)[::-1], axis=1) - 0.5
+        touches_next_letter = (owner[cells[:, None] + around] == owner[cells, None] + 1).any(axis=1)
+        cells = cells[touches_next_letter]
+        rows, columns = np.divmod(cells, width)
+        points = np.column_stack([columns, rows]) - 0.5  # the cells' centres, less the padding
         return {
             int(index): points[owner[cells] == index] * self.segmentation.step
             for index in np.unique(owner[cells])
@@ -67,31 +71,34 @@ class CutGeometry:
         return joints
 
     def stacked(self, cut: int) -> bool:
-        """Whether the first letter stands on the second, over half of the narrower one's columns."""
+        """Tell whether the first letter stands on the second, over half of the narrower one's columns."""
         (left, top, right, bottom), (left2, top2, right2, bottom2) = self.boxes[cut : cut + 2]
         shared = min(right, right2) - max(left, left2)
         above = top < top2 and bottom < bottom2
         return bool(self.touching(cut) and above and 2 * shared >= min(right - left, right2 - left2))
 
     def level(self, cut: int) -> bool:
-        """Whether the cut parts touching ink into an upper and a lower letter."""
+        """Tell whether the cut separates touching ink into an upper and a lower letter."""
         across, down = self.segmentation.cuts[cut].normal
         return self.stacked(cut) or (self.touching(cut) and abs(down) > 2 * abs(across))
 
 
 def on_grid_of(truth: Segmentation, found: Segmentation) -> np.ndarray:
-    """`found.owner` at the cells of `truth`, whose grid may come from other preprocessing."""
-    if (found.step, found.owner.shape) == (truth.step, truth.owner.shape):
+    """Sample `found.owner` at the cells of `truth`, whose grid may come from other preprocessing."""
+    if found.step == truth.step and found.owner.shape == truth.owner.shape:
         return found.owner
-    rows, columns = (
-        ((np.arange(cells) + 0.5) * truth.step / found.step).astype(np.intp).clip(0, limit - 1)
-        for cells, limit in zip(truth.owner.shape, found.owner.shape, strict=True)
-    )
+
+    def indices(axis: int) -> np.ndarray:
+        centres = (np.arange(truth.owner.shape[axis]) + 0.5) * truth.step / found.step
+        return centres.astype(np.intp).clip(0, found.owner.shape[axis] - 1)
+
+    rows = indices(0)
+    columns = indices(1)
     return np.asarray(found.owner[np.ix_(rows, columns)])
 
 
 def nearest_letter(owner: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """The letter at, or else nearest to, each cell of a mask; 0 if there is no letter at all."""
+    """Find the letter at, or else nearest to, each cell of a mask. With no letter at all, each gets 0."""
     letters = owner[where]
     ink = owner >= 0
     if (letters >= 0).all():
@@ -107,7 +114,7 @@ def nearest_letter(owner: np.ndarray, where: np.ndarray) -> np.ndarray:
 
 
 def shared_cells(first: np.ndarray, second: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """How many cells letter i of one owner array has in common with letter j of the other."""
+    """Count the cells that letter i of one owner array shares with letter j of the other, as a table."""
     both = (first >= 0) & (second >= 0)
     pairs = first[both].astype(np.intp) * shape[1] + second[both]
     return np.bincount(pairs, minlength=shape[0] * shape[1]).reshape(shape)

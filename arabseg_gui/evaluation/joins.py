@@ -36,6 +36,7 @@ def _follow(cells: np.ndarray, start: int, stroke: float) -> tuple[np.ndarray, b
     width = int(cells[:, 1].max()) + 2
     flat = (cells @ (width, 1)).tolist()
     steps = (1, -1, width, -width, width + 1, width - 1, 1 - width, -1 - width)
+    # A search outwards from the start makes the centre line a tree.
     unseen = set(flat) - {flat[start]}
     order = [flat[start]]
     children = {}
@@ -43,14 +44,14 @@ def _follow(cells: np.ndarray, start: int, stroke: float) -> tuple[np.ndarray, b
         children[cell] = [cell + step for step in steps if cell + step in unseen]
         unseen.difference_update(children[cell])
         order.extend(children[cell])
-    length: dict[int, int] = {}
+    length: dict[int, int] = {}  # of the longest way on from each cell
     for cell in reversed(order):
         length[cell] = 1 + max((length[child] for child in children[cell]), default=0)
     path = [flat[start]]
     while ways := children[path[-1]]:
         if sum(length[way] > _BRANCH * stroke for way in ways) > 1:
             break
-        path.append(max(ways, key=length.__getitem__))
+        path.append(max(ways, key=lambda way: length[way]))
     return np.column_stack(np.divmod(path, width)), bool(ways)
 
 
@@ -110,7 +111,9 @@ def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: f
     if turn < end:
         end = turn
         has_landmark = False
-    end -= _first(~_climbs(path[:end], stroke)[::-1])  # the side of a tooth, or an upright
+    # Leave out a steep climb at the end, which is the side of a tooth or an upright.
+    climbs_from_the_end = _climbs(path[:end], stroke)[::-1]
+    end -= _first(~climbs_from_the_end)
     if has_landmark:
         return end
     upright = _first_upright(path, stroke)
@@ -135,6 +138,24 @@ def _may_join(segmentation: Segmentation, cut: int) -> bool:
     return True
 
 
+def _plain_centre_line(
+    owner: np.ndarray, centre: np.ndarray, cut: int, joint: np.ndarray, stroke: float
+) -> np.ndarray:
+    """Mark the part of the centre line that is plain, from the joint into each of a cut's two letters."""
+    to_paper = cv2.distanceTransform((owner >= 0).view(np.uint8), cv2.DIST_L2, 5)
+    plain = np.zeros(owner.shape, bool)
+    for letter, way in ((cut, 1), (cut + 1, -1)):
+        cells = np.argwhere(centre & (owner == letter))
+        distances = np.hypot(*(cells - joint).T)
+        if not (distances <= _NEAR * stroke + 1).any():
+            continue
+        path, forks = _follow(cells, int(distances.argmin()), stroke)
+        rows, columns = path.T
+        length = _plain_length(path, forks, to_paper[rows, columns], stroke, way)
+        plain[rows[:length], columns[:length]] = True
+    return plain
+
+
 def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     """Find the (row, column) cells of one cut's join."""
     segmentation = geometry.segmentation
@@ -147,22 +168,13 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     right, bottom = pair[:, 2:].max(axis=0) + margin
     stored = segmentation.owner[top:bottom, left:right]
     owner = with_clean_edge(stored, cut, stroke)
-    ink = owner >= 0
-    centre = thin(ink)
-    to_paper = cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L2, 5)
     contact = np.argwhere((owner == cut) & grown(owner == cut + 1))
     if not len(contact):
         return np.empty((0, 2), np.intp)
     joint = contact[np.hypot(*(contact - np.median(contact, axis=0)).T).argmin()]
-    plain = np.zeros(ink.shape, bool)
-    for letter, way in ((cut, 1), (cut + 1, -1)):
-        cells = np.argwhere(centre & (owner == letter))
-        distances = np.hypot(*(cells - joint).T)
-        if not (distances <= _NEAR * stroke + 1).any():
-            continue
-        path, forks = _follow(cells, int(distances.argmin()), stroke)
-        length = _plain_length(path, forks, to_paper[*path.T], stroke, way)
-        plain[*path[:length].T] = True
+    centre = thin(owner >= 0)
+    plain = _plain_centre_line(owner, centre, cut, joint, stroke)
+    # The join is the ink that is nearer to the plain part of the centre line than to the rest of it.
     to_plain = cv2.distanceTransform((~plain).view(np.uint8), cv2.DIST_L2, 3)
     to_rest = cv2.distanceTransform((plain | ~centre).view(np.uint8), cv2.DIST_L2, 3)
     in_pair = geometry.body[top:bottom, left:right] & ((owner == cut) | (owner == cut + 1))

@@ -31,7 +31,9 @@ _KIND_SHAPES: dict[Kind, str] = {
     "stray": "M-1.1-1.1H1.1V1.1H-1.1zM-.65-.65V.65H.65V-.65z",  # hollow, so that the dot shows
 }
 _PICTURE_SIZE = (480, 200)
-_LEFT, _WIDTH, _ROW = 190, 250, 28
+_LEFT = 190  # where a plot begins, after the names
+_WIDTH = 250
+_ROW = 28
 
 
 def _svg(width: float, height: float, title: str, body: str) -> str:
@@ -50,9 +52,9 @@ def marker(kind: Kind, point: Point, size: float) -> str:
 
 
 def interval_plot(title: str, rows: Sequence[tuple[str, float | None, Interval | None]]) -> str:
-    """A dot and a whisker for each named share."""
-    lowest = min((min(value, *(span or (1, 1))) for _, value, span in rows if value is not None), default=0)
-    start = min(0.8, np.floor(lowest * 5) / 5)
+    """Plot a dot and a whisker for each named share, as SVG."""
+    lows = [min(value, *(span or (1, 1))) for _, value, span in rows if value is not None]
+    start = min(0.8, np.floor(min(lows, default=0) * 5) / 5)  # the axis begins at a multiple of 20%
     bottom = _ROW * len(rows)
 
     def x(share: float) -> float:
@@ -78,7 +80,7 @@ def interval_plot(title: str, rows: Sequence[tuple[str, float | None, Interval |
 
 
 def error_plot(title: str, rows: Sequence[tuple[str, dict[Kind, float]]]) -> str:
-    """A bar for each method, stacked by the kind of error."""
+    """Plot a bar for each method, stacked by the kind of error, as SVG."""
     longest = max((sum(errors.values()) for _, errors in rows), default=0) or 1
     parts = []
     for row, (name, errors) in enumerate(rows):
@@ -98,13 +100,13 @@ def error_plot(title: str, rows: Sequence[tuple[str, dict[Kind, float]]]) -> str
 def word_picture(
     title: str, pixels: np.ndarray, segmentation: Segmentation, outcomes: Sequence[CutOutcome] = ()
 ) -> str:
-    """The image with its letters tinted, its cuts, and a mark for each outcome."""
+    """Draw the image with its letters coloured, its cuts, and a mark for each outcome, as SVG."""
     scale = min(np.divide(_PICTURE_SIZE, segmentation.size))
     width, height = (max(1, round(side * scale)) for side in segmentation.size)
     small = np.array(Image.fromarray(pixels).resize((width, height), reducing_gap=2).convert("RGB"))
     owner = cv2.resize(segmentation.owner, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
     tints = np.array(LETTER_COLOURS)[owner[owner >= 0] % len(LETTER_COLOURS)]
-    small = small // 4 + 192
+    small = small // 4 + 192  # faded, so that the colours stand out
     small[owner >= 0] = tints
     buffer = io.BytesIO()
     Image.fromarray(small).save(buffer, "JPEG", quality=85, subsampling=0)
@@ -113,5 +115,7 @@ def word_picture(
     for cut in segmentation.cuts:
         points = " ".join(f"{x * scale:.1f},{y * scale:.1f}" for x, y in cut.points)
         parts.append(f'<polyline points="{points}" fill="none" stroke="#222" stroke-width="1.5"/>')
-    parts += [marker(o.kind, (o.point[0] * scale, o.point[1] * scale), 10) for o in outcomes]
+    for outcome in outcomes:
+        x, y = outcome.point
+        parts.append(marker(outcome.kind, (x * scale, y * scale), size=10))
     return _svg(width, height, title, "".join(parts))

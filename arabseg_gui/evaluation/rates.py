@@ -43,7 +43,7 @@ class Counts(NamedTuple):
     joins_misplaced: int = 0
     joins_missed: int = 0
     stacked_false: int = 0
-    """Wrong cuts that part an upper letter from a lower one where the truth has no stack."""
+    """Wrong cuts that separate an upper letter from a lower one where the truth has no stack."""
     texts: int = 0
     """Samples that have a transcription."""
     count_exact: int = 0
@@ -60,7 +60,7 @@ class Counts(NamedTuple):
 
     @property
     def errors(self) -> int:
-        """The edits that would mend the result. Without true cuts, those that the text shows."""
+        """The edits that would fix the result. Without true cuts, those that the text shows."""
         if self.words:
             return self.misplaced + self.missed + self.extra + self.stray
         return max(self.miscounted, self.character_errors if self.letters_named else 0)
@@ -101,12 +101,20 @@ class Rate:
         return self.group not in (OF_CUTS, AGAINST_TEXT, COST)
 
     def format(self, value: float | None) -> str:
-        return "–" if value is None else f"{value:.1%}" if self.is_share else f"{value:.2f}"
+        if value is None:
+            return "–"
+        return f"{value:.1%}" if self.is_share else f"{value:.2f}"
 
 
 def _group(group: str, *rows: tuple[str, str, str, tuple[str, str]], is_share: bool = True) -> list[Rate]:
+    """Make a group's rates from rows of (key, name, numerator, (denominator, the denominator in words)).
+
+    A numerator or denominator is the names of the counts to add up, with spaces between them.
+    """
     return [
-        Rate(key, group, name, tuple(above.split()), tuple(below.split()), of, is_share)
+        Rate(
+            key, group, name, above=tuple(above.split()), below=tuple(below.split()), of=of, is_share=is_share
+        )
         for key, name, above, (below, of) in rows
     ]
 
@@ -222,20 +230,20 @@ class Figure:
 
 
 def rates(counts: Counts) -> dict[str, Figure]:
-    """Every figure by its key in RATES, in the order for showing."""
+    """Compute every figure, by its key in RATES, in the order for showing."""
     if not counts.letters_named:
         counts = counts._replace(letters_labelled=0, words_labelled=0)
         counts = counts._replace(characters=0, character_errors=0, text_words=0, word_errors=0)
-    return {
-        key: Figure(
-            rate, *(sum(getattr(counts, name) for name in names) for names in (rate.above, rate.below))
-        )
-        for key, rate in RATES.items()
-    }
+    figures = {}
+    for key, rate in RATES.items():
+        numerator = sum(getattr(counts, name) for name in rate.above)
+        denominator = sum(getattr(counts, name) for name in rate.below)
+        figures[key] = Figure(rate, numerator, denominator)
+    return figures
 
 
 def headline(counts: Counts) -> str:
-    """The key of the rate that ranks and compares methods: of the cuts, where there are true ones."""
+    """Name the rate that ranks and compares methods. It is about the cuts where there are true ones."""
     if counts.words or not counts.texts:
         return "cut_accuracy"
     is_running_text = counts.text_letters > _LONGEST_WORD * counts.texts

@@ -16,46 +16,34 @@ from arabseg_gui.truth.dataset import DataSet
 
 
 def figures_csv(summary: Summary) -> bytes:
-    """A row for each method, group of words, and rate."""
+    """Make a CSV with a row for each method, group of words, and rate."""
     header = ("method", "words", "writer", "rate", "value", "low", "high", "numerator", "denominator", "of")
     rows: list[Iterable[object]] = [(*header, "title", "conditions", "matching_rule", "remarks")]
     for method in summary["methods"]:
         groups: list[tuple[str, str, Any]] = [("all", "", method), ("blind", "", method["blind"])]
         groups += [("writer", writer, group) for writer, group in method["writers"].items()]
+        conditions = ", ".join(method["conditions"])
+        about = (method["title"], conditions, summary["matching_rule"], ", ".join(method["remarks"]))
         for words, writer, group in groups:
-            rows += [
-                (
-                    method["name"],
-                    words,
-                    writer,
-                    key,
-                    r["value"],
-                    *(r["interval"] or (None, None)),
-                    r["numerator"],
-                    r["denominator"],
-                    r["of"],
-                    method["title"],
-                    ", ".join(method["conditions"]),
-                    summary["matching_rule"],
-                    ", ".join(method["remarks"]),
-                )
-                for key, r in group["rates"].items()
-                if r["denominator"]
-            ]
+            for key, rate in group["rates"].items():
+                if rate["denominator"]:
+                    low, high = rate["interval"] or (None, None)
+                    figure = (rate["value"], low, high, rate["numerator"], rate["denominator"], rate["of"])
+                    rows.append((method["name"], words, writer, key, *figure, *about))
     return table_bytes(rows)
 
 
 def words_csv(evaluations: Sequence[Evaluation]) -> bytes:
-    """A row for each method and word."""
+    """Make a CSV with a row for each method and word."""
     header = ("method", "image", "writer", "text", "confidence", "blind", "fitted", *Counts._fields)
     rows: list[Iterable[object]] = [(*header, "title", "conditions", "matching_rule", "remarks")]
     for evaluation in evaluations:
-        recipe, board = evaluation.recipe, evaluation.board
-        behind = recipe.title, ", ".join(recipe.conditions()), MATCHING_RULE, ", ".join(remarks(recipe))
-        rows += [
-            (recipe.label, s.name, s.writer, s.text, s.confidence, s.blind, s.fitted, *s.counts, *behind)
-            for s in (board.scores | board.fitted).values()
-        ]
+        recipe = evaluation.recipe
+        board = evaluation.board
+        about = (recipe.title, ", ".join(recipe.conditions()), MATCHING_RULE, ", ".join(remarks(recipe)))
+        for score in (board.scores | board.fitted).values():
+            word = (score.name, score.writer, score.text, score.confidence, score.blind, score.fitted)
+            rows.append((recipe.label, *word, *score.counts, *about))
     return table_bytes(rows)
 
 
@@ -73,7 +61,8 @@ def write_report(
     """Write JSON or CSV by the extension, and otherwise HTML. Raises ArabsegError."""
     summary = summary or summarise(dataset, evaluations)
     if path.suffix.lower() == ".csv":
-        return save(path, figures_csv(summary))
+        save(path, figures_csv(summary))
+        return
     if path.suffix.lower() == ".json":
         text = json.dumps(summary, ensure_ascii=False, indent=2)
     else:

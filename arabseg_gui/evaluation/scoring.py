@@ -9,6 +9,7 @@ from arabseg_gui.core.cut import Cut
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE, CutMatch, CutOutcome, Kind, match_cuts
+from arabseg_gui.evaluation.ink import CutGeometry
 from arabseg_gui.evaluation.rates import Counts
 from arabseg_gui.evaluation.texts import text_counts
 from arabseg_gui.truth.model.annotation import Annotation
@@ -54,47 +55,60 @@ class WordScore:
     """The labels of found letters that are no true letter. Only a fully labelled word has them."""
 
 
-def _sub_words(match: CutMatch) -> Counter[str]:
-    """The morphological paper's verdict on each sub-word: too many segments, too few, or wrong ones."""
-    truth = match.geometry.segmentation
-    sub_word_of = [0] if truth.labels else []
-    for index, cut in enumerate(truth.cuts):
-        first, second = truth.labels[index : index + 2]
+def _sub_word_of_letters(truth: CutGeometry) -> list[int]:
+    """Give each true letter the index of its sub-word."""
+    labels = truth.segmentation.labels
+    numbers = [0] if labels else []
+    for index, cut in enumerate(truth.segmentation.cuts):
+        first, second = labels[index : index + 2]
         known = first in LETTERS and second in LETTERS
-        linked = joins(first or "", second or "") if known else match.geometry.touching(index)
-        sub_word_of.append(sub_word_of[-1] + (cut.space or not linked))
-    surplus = Counter[int]()
+        linked = joins(first or "", second or "") if known else truth.touching(index)
+        if linked and not cut.space:
+            numbers.append(numbers[-1])
+        else:
+            numbers.append(numbers[-1] + 1)
+    return numbers
+
+
+def _sub_words(match: CutMatch) -> Counter[str]:
+    """Count the sub-words by the morphological paper's verdicts: correct, over, under or misplaced."""
+    sub_word_of = _sub_word_of_letters(match.geometry)
+    surplus = Counter[int]()  # segments too many, or too few if negative
     wrong = set()
     for outcome in match.outcomes:
         if outcome.kind != "correct":
             for sub_word in {sub_word_of[letter] for letter in outcome.letters}:
                 surplus[sub_word] += {"extra": 1, "missed": -1, "misplaced": 0}[outcome.kind]
                 wrong.add(sub_word)
-    return Counter(
-        "correct"
-        if part not in wrong
-        else "over"
-        if surplus[part] > 0
-        else "under"
-        if surplus[part]
-        else "misplaced"
-        for part in set(sub_word_of)
-    )
+    verdicts = Counter[str]()
+    for sub_word in set(sub_word_of):
+        if sub_word not in wrong:
+            verdicts["correct"] += 1
+        elif surplus[sub_word] > 0:
+            verdicts["over"] += 1
+        elif surplus[sub_word] < 0:
+            verdicts["under"] += 1
+        else:
+            verdicts["misplaced"] += 1
+    return verdicts
 
 
 def _readings(match: CutMatch, found: Segmentation) -> tuple[tuple[str, str], ...]:
-    return tuple(
-        for_scoring(
-            label, (found.labels[partner] or "") if partner is not None and iou >= _SAME_LETTER_IOU else ""
-        )
-        for label, partner, iou in zip(
-            match.geometry.segmentation.labels, match.partners, match.ious, strict=True
-        )
-        if label
-    )
+    """Pair each true label with what was read there, which is empty if no found letter matches."""
+    labels = match.geometry.segmentation.labels
+    readings = []
+    for label, partner, iou in zip(labels, match.partners, match.ious, strict=True):
+        if not label:
+            continue
+        read = ""
+        if partner is not None and iou >= _SAME_LETTER_IOU:
+            read = found.labels[partner] or ""
+        readings.append(for_scoring(label, read))
+    return tuple(readings)
 
 
 def _false_letters(match: CutMatch, found: Segmentation) -> tuple[str, ...]:
+    """List the labels of the found letters that match no true letter."""
     pairs = zip(match.partners, match.ious, strict=True)
     real = {partner for partner, iou in pairs if iou >= _SAME_LETTER_IOU}
     labels = (label for index, label in enumerate(found.labels) if label and index not in real)
@@ -109,11 +123,10 @@ def _stacks(match: CutMatch) -> tuple[tuple[str, Kind], ...]:
     """List the outcome of each stacked pair's own cut, and each extra cut in one of its two letters."""
     truth = match.geometry.segmentation
     stacks = []
-    for cut in filter(match.geometry.stacked, range(len(truth.cuts))):
-        letters = (cut, cut + 1)
-        for outcome in match.outcomes:
-            if outcome.true_cut == cut or (outcome.kind == "extra" and outcome.letters[0] in letters):
-                stacks.append((_pair(truth, letters), outcome.kind))
+    for cut in range(len(truth.cuts)):
+        if match.geometry.stacked(cut):
+            pair = _pair(truth, (cut, cut + 1))
+            stacks += [(pair, kind) for kind in match.kinds_in_pair(cut)]
     return tuple(stacks)
 
 
@@ -122,15 +135,19 @@ def _origin(cut: Cut) -> tuple[str, str]:
 
 
 def _false_stacks(match: CutMatch) -> int:
-    return sum(
-        match.found_geometry.level(outcome.found_cut)
-        and (outcome.true_cut is None or not match.geometry.stacked(outcome.true_cut))
-        for outcome in match.outcomes
-        if outcome.found_cut is not None and outcome.kind != "correct"
-    )
+    """Count the wrong cuts that separate an upper from a lower letter where the truth has no stack."""
+    count = 0
+    for outcome in match.outcomes:
+        if outcome.found_cut is None or outcome.kind == "correct":
+            continue
+        is_true_stack = outcome.true_cut is not None and match.geometry.stacked(outcome.true_cut)
+        if match.found_geometry.level(outcome.found_cut) and not is_true_stack:
+            count += 1
+    return count
 
 
 def _cut_counts(match: CutMatch) -> Counts:
+    """Count one word's cuts, joins, sub-words and stacked pairs by their outcomes."""
     truth, found = match.geometry, match.found_geometry
     kinds = Counter(outcome.kind for outcome in match.outcomes)
     sub_words = _sub_words(match)
@@ -165,8 +182,8 @@ def _cut_counts(match: CutMatch) -> Counts:
 
 def score_text(name: str, text: str, found: Segmentation, text_given: bool = False) -> WordScore:
     """Score a result against a text. With `text_given`, its labels do not count as a reading."""
-    named = 0 if text_given else sum(map(bool, found.labels))
-    counts = text_counts(text, found, not text_given)._replace(letters_named=named)
+    named = 0 if text_given else sum(1 for label in found.labels if label)
+    counts = text_counts(text, found, is_reading=not text_given)._replace(letters_named=named)
     return WordScore(name, counts, text=text, confidence=found.confidence)
 
 
@@ -195,16 +212,16 @@ def score_word(
         Failure(name, annotation.writer, outcome, _pair(truth, outcome.letters)) for outcome in match.errors
     )
     return WordScore(
-        name,
-        counts.plus(score_text(name, annotation.text, found, text_given).counts),
-        failures,
-        annotation.writer,
-        annotation.known_text,
-        found.confidence,
-        readings,
-        tuple(map(_origin, truth.cuts)),
-        annotation.blind,
-        annotation.synthetic,
+        name=name,
+        counts=counts.plus(score_text(name, annotation.text, found, text_given).counts),
+        failures=failures,
+        writer=annotation.writer,
+        text=annotation.known_text,
+        confidence=found.confidence,
+        readings=readings,
+        origins=tuple(_origin(cut) for cut in truth.cuts),
+        blind=annotation.blind,
+        synthetic=annotation.synthetic,
         stacks=_stacks(match),
         false_letters=_false_letters(match, found) if labelled else (),
     )

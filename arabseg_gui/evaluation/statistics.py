@@ -31,29 +31,37 @@ Interval = tuple[float, float]
 
 
 def _terms(counts: Sequence[Counts], chosen: Iterable[Rate]) -> np.ndarray:
-    """A row for each word; for each rate a column of numerators, then one of denominators."""
-    weights = [[names.count(name) for name in Counts._fields] for r in chosen for names in (r.above, r.below)]
+    """Make a table with a row for each word, and two columns for each rate: numerator and denominator."""
+    weights = []  # for each column, how often each field of `Counts` is added
+    for rate in chosen:
+        weights.append([rate.above.count(name) for name in Counts._fields])
+        weights.append([rate.below.count(name) for name in Counts._fields])
     parts = (counts[start : start + WORDS_AT_ONCE] for start in range(0, len(counts), WORDS_AT_ONCE))
     return np.concatenate([np.array(part, float) @ np.array(weights).T for part in parts])
 
 
 def _quotients(sums: np.ndarray) -> np.ndarray:
+    """Divide each column of numerators by the column of denominators after it."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.asarray(sums[..., ::2] / sums[..., 1::2])
 
 
 def _batches(rounds: int, words: int) -> Iterator[int]:
+    """Split the rounds into batches that take little memory, and give each batch's size."""
     size = max(1, _CELLS_AT_ONCE // max(1, words))
     return (min(size, rounds - start) for start in range(0, rounds, size))
 
 
 def _resampled(terms: np.ndarray) -> np.ndarray:
+    """Draw the words again and again with replacement, and give a row of rates for each draw."""
     random = np.random.default_rng(SEED)
     words = len(terms)
     sums = []
     for size in _batches(RESAMPLES, words):
+        # Each draw gets numbers of its own, so that one `bincount` counts them all.
         drawn = random.integers(words, size=(size, words)) + words * np.arange(size)[:, None]
-        sums.append(np.bincount(drawn.ravel(), minlength=size * words).reshape(size, words) @ terms)
+        times_drawn = np.bincount(drawn.ravel(), minlength=size * words).reshape(size, words)
+        sums.append(times_drawn @ terms)
     return _quotients(np.concatenate(sums))
 
 
@@ -66,6 +74,7 @@ def _middle_95(values: np.ndarray) -> Interval | None:
 
 
 def _wilson(share: float, trials: float) -> Interval:
+    """Compute Wilson's 95% interval for a share of so many trials."""
     prior = _Z_95**2 / trials
     centre = share + prior / 2
     half = math.sqrt(prior * share * (1 - share) + prior**2 / 4)
@@ -132,32 +141,55 @@ class Comparison:
 
 
 def _p_value(terms: np.ndarray, observed: float) -> float:
-    swap = terms[:, [2, 3, 0, 1]] - terms
+    """Estimate how often swapping the two results of random words gives a difference this large.
+
+    `terms` has the first method's numerator and denominator for each word, and then the second's.
+    """
+    swap = terms[:, [2, 3, 0, 1]] - terms  # what swapping a word adds to the sums
     swap = swap[swap.any(axis=1)]
     random = np.random.default_rng(SEED)
     as_large = 0
     for size in _batches(PERMUTATIONS, len(swap)):
-        values = _quotients(terms.sum(axis=0) + random.integers(2, size=(size, len(swap))) @ swap)
-        as_large += size - int((np.abs(values[:, 1] - values[:, 0]) < abs(observed) - 1e-12).sum())
+        swapped = random.integers(2, size=(size, len(swap)))
+        values = _quotients(terms.sum(axis=0) + swapped @ swap)
+        is_smaller = np.abs(values[:, 1] - values[:, 0]) < abs(observed) - 1e-12
+        as_large += size - int(is_smaller.sum())
     return (as_large + 1) / (PERMUTATIONS + 1)
 
 
 def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
     """Compare two methods by cut accuracy or, with no confirmed word, by the number of letters."""
     names = sorted(name for name in first.scores if name in second.scores)
-    names = [name for name in names if first.scores[name].counts.words] or names
-    before, after = ([board.scores[name].counts for name in names] for board in (first, second))
+    with_true_cuts = [name for name in names if first.scores[name].counts.words]
+    if with_true_cuts:
+        names = with_true_cuts
+    before = [first.scores[name].counts for name in names]
+    after = [second.scores[name].counts for name in names]
     gains = [(name, a.errors - b.errors) for name, a, b in zip(names, before, after, strict=True)]
     better = sorted(((name, gain) for name, gain in gains if gain > 0), key=lambda item: -item[1])
     worse = sorted(((name, -gain) for name, gain in gains if gain < 0), key=lambda item: -item[1])
     key = headline(total(before))
-    one, other = (rates(total(counts))[key].value for counts in (before, after))
-    if one is None or other is None:
-        return Comparison(len(names), one, other, None, None, None, better, worse, key)
-    terms = np.hstack([_terms(counts, [RATES[key]]) for counts in (before, after)])
-    interval = _middle_95(np.diff(_resampled(terms)).ravel()) if len(names) > 1 else None
-    if interval and interval[1] - interval[0] < 1e-9:
-        interval = None  # the words do not differ, which says nothing of how others might
+    one = rates(total(before))[key].value
+    other = rates(total(after))[key].value
+    difference = None
+    interval = None
+    p_value = None
+    if one is not None and other is not None:
+        difference = other - one
+        terms = np.hstack([_terms(before, [RATES[key]]), _terms(after, [RATES[key]])])
+        if len(names) > 1:
+            interval = _middle_95(np.diff(_resampled(terms)).ravel())
+        if interval and interval[1] - interval[0] < 1e-9:
+            interval = None  # the words do not differ, which says nothing of how others might
+        p_value = _p_value(terms, difference)
     return Comparison(
-        len(names), one, other, other - one, interval, _p_value(terms, other - one), better, worse, key
+        words=len(names),
+        first=one,
+        second=other,
+        difference=difference,
+        interval=interval,
+        p_value=p_value,
+        better=better,
+        worse=worse,
+        rate=key,
     )

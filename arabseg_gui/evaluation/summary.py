@@ -27,7 +27,7 @@ _OF_TEXTS = ("count_exact", "count_error", "character_error_rate", "word_error_r
 
 
 def figures(scores: Collection[WordScore]) -> Summary:
-    """The counts, and each rate with its numerator, denominator and 95% interval."""
+    """Add up the counts, and give each rate with its numerator, denominator and 95% interval."""
     counts = total(score.counts for score in scores)
     intervals = statistics.intervals(scores)
     return {
@@ -45,17 +45,21 @@ def figures(scores: Collection[WordScore]) -> Summary:
     }
 
 
+def _has_value(groups: Sequence[Summary], key: str) -> bool:
+    return any(group["rates"][key]["denominator"] for group in groups)
+
+
 def main_rates(groups: Sequence[Summary]) -> list[Rate]:
-    """The few rates that an overview of these `figures` shows."""
+    """Choose the few rates that an overview of these `figures` shows."""
     keys = _OF_CUTS if any(group["counts"]["words"] for group in groups) else _OF_TEXTS
-    return [RATES[key] for key in (*keys, "cpu_ms") if any(g["rates"][key]["denominator"] for g in groups)]
+    return [RATES[key] for key in (*keys, "cpu_ms") if _has_value(groups, key)]
 
 
 def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
-    """The rates by their heading. Without true cuts, only those that have a value in these `figures`."""
-    counted = [rate for key, rate in RATES.items() if any(g["rates"][key]["denominator"] for g in groups)]
+    """Group the rates by heading. Without true cuts, keep only those with a value in these `figures`."""
+    counted = [rate for key, rate in RATES.items() if _has_value(groups, key)]
     headings = {rate.group for rate in counted}
-    has_cuts = any(g["counts"]["words"] for g in groups)
+    has_cuts = any(group["counts"]["words"] for group in groups)
     shown = [rate for rate in RATES.values() if rate.group in headings] if has_cuts else counted
     return {heading: list(members) for heading, members in groupby(shown, lambda rate: rate.group)}
 
@@ -68,6 +72,8 @@ def remarks(recipe: Recipe) -> list[str]:
 
 
 def _method(evaluation: Evaluation, task: Task) -> Summary:
+    """Gather one method's settings and figures: of all words, of the blind ones, and by writer."""
+
     def of(scores: Collection[WordScore]) -> Summary:
         task.check()
         return figures(scores)
@@ -90,7 +96,10 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
             pair: dict(Counter(failure.outcome.kind for failure in group))
             for pair, group in board.failures().items()
         },
-        "confusion": [{"true": a, "read": b, "count": n} for (a, b), n in sorted(board.confusion().items())],
+        "confusion": [
+            {"true": true, "read": read, "count": count}
+            for (true, read), count in sorted(board.confusion().items())
+        ],
         "stacked_pairs": by_letter.stacked_pairs(scores),
         "recognition": by_letter.recognition(scores),
         "problems": [vars(problem) for problem in evaluation.problems],
@@ -98,9 +107,11 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
 
 
 def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
-    scores = {name: s for e in evaluations for name, s in (e.board.scores | e.board.fitted).items()}
-    samples = len(scores)
-    scores = {name: score for name, score in scores.items() if score.counts.words}
+    """Describe the annotations that were scored against: their number, their origins and their hash."""
+    every: dict[str, WordScore] = {}
+    for evaluation in evaluations:
+        every |= evaluation.board.scores | evaluation.board.fitted
+    scores = {name: score for name, score in every.items() if score.counts.words}
     origins = Counter(origin for score in scores.values() for origin in score.origins)
     digest = hashlib.sha256()
     for name in sorted(scores):
@@ -109,7 +120,7 @@ def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
     return {
         "images": len(dataset.names),
         "words": len(scores),
-        "text_only": samples - len(scores),
+        "text_only": len(every) - len(scores),
         "blind_words": sum(score.blind for score in scores.values()),
         "synthetic_words": sum(score.synthetic for score in scores.values()),
         "cuts": origins.total(),

@@ -14,7 +14,7 @@ from arabseg_gui.evaluation.scoring import Failure, WordScore
 
 @lru_cache(4096)
 def _shared(value: Any) -> Any:
-    """One object for equal values, of which a large folder's scores are mostly made."""
+    """Keep one object for equal values, to save memory. A large folder's scores are mostly such values."""
     return value
 
 
@@ -46,14 +46,16 @@ class Scoreboard:
             return
         self.scores[score.name] = score
         self.total = self.total.plus(score.counts)
-        self.blind = self.blind.plus(score.counts) if score.blind else self.blind
+        if score.blind:
+            self.blind = self.blind.plus(score.counts)
         self.origins.update(score.origins)
 
     def remove(self, name: str) -> None:
         self.fitted.pop(name, None)
         if score := self.scores.pop(name, None):
             self.total = self.total.minus(score.counts)
-            self.blind = self.blind.minus(score.counts) if score.blind else self.blind
+            if score.blind:
+                self.blind = self.blind.minus(score.counts)
             self.origins -= Counter(score.origins)
 
     @property
@@ -77,18 +79,22 @@ class Scoreboard:
         groups = defaultdict(list)
         for score in self.scores.values():
             for failure in score.failures:
-                if kind in (None, failure.outcome.kind):
+                if kind is None or failure.outcome.kind == kind:
                     groups[getattr(failure, by)].append(failure)
         return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
 
     def confusion(self) -> Counter[tuple[str, str]]:
         """Count the letters by true label and label read; empty if the method names none."""
-        scores = self.scores.values() if self.total.letters_named else ()
-        return Counter(reading for score in scores for reading in score.readings)
+        if not self.total.letters_named:
+            return Counter()
+        return Counter(reading for score in self.scores.values() for reading in score.readings)
 
     def worst(self, count: int) -> list[WordScore]:
         """List the words with the most errors, those with true cuts first."""
-        wrong = (s for s in self.scores.values() if s.counts.errors or s.counts.words > s.counts.words_clean)
-        return sorted(wrong, key=lambda score: (-score.counts.words, -score.counts.errors, score.name))[
-            :count
+        wrong = [
+            score
+            for score in self.scores.values()
+            if score.counts.errors or score.counts.words > score.counts.words_clean
         ]
+        wrong.sort(key=lambda score: (-score.counts.words, -score.counts.errors, score.name))
+        return wrong[:count]

@@ -11,7 +11,7 @@ _ARABIC_WORD = re.compile("[\u0621-\u064a\u066e-\u06d3\u0750-\u077f]+")
 
 
 def arabic_words(text: str) -> list[str]:
-    """The runs of Arabic letters, without vowel marks, digits or punctuation."""
+    """List the runs of Arabic letters, without vowel marks, digits or punctuation."""
     return _ARABIC_WORD.findall(clean_text(text))
 
 
@@ -22,19 +22,19 @@ def _distance(true: Sequence[str], read: Sequence[str]) -> int:
 
 
 def character_errors(text: str, reading: str) -> tuple[int, int]:
-    """The edit distance between two texts' Arabic letters, and how many of those `text` has."""
+    """Measure the edit distance between two texts' Arabic letters, and count those of `text`."""
     true, read = ("".join(arabic_words(each)) for each in for_scoring(clean_text(text), reading))
     return _distance(true, read), len(true)
 
 
 def word_errors(text: str, reading: str) -> tuple[int, int]:
-    """The edit distance between two texts word by word, and how many words `text` has."""
+    """Measure the edit distance between two texts word by word, and count the words of `text`."""
     true, read = map(arabic_words, for_scoring(clean_text(text), reading))
     return _distance(true, read), len(true)
 
 
 def text_counts(text: str, found: Segmentation, is_reading: bool = True) -> Counts:
-    """Count a result's errors against a text. Labels that were copied from it are no `is_reading`."""
+    """Count a result's errors against a text. Unless `is_reading`, only the number of letters counts."""
     letters = len(split_letters(text))
     if not letters:
         return Counts()

@@ -33,23 +33,31 @@ class PlacedWord:
         return int((self.truth.owner >= 0).sum()) * self.truth.step**2
 
     def owner_in(self, box: Box, step: int) -> np.ndarray:
-        """Its ownership on a grid over any box of the page."""
-        shape = grid_shape((box[2] - box[0], box[3] - box[1]), step)
-        rows, columns = (
-            ((start - own + step * np.arange(cells) + step // 2) // self.truth.step + 1).clip(0, most + 1)
-            for start, own, cells, most in zip(
-                box[1::-1], self.offset[::-1], shape, self.truth.owner.shape, strict=True
-            )
-        )
-        return np.asarray(np.pad(self.truth.owner, 1, constant_values=PAPER)[np.ix_(rows, columns)])
+        """Sample its `owner` on a grid over any box of the page. What lies outside the word is paper."""
+        left, top, right, bottom = box
+        height, width = grid_shape((right - left, bottom - top), step)
+        own_left, own_top = self.offset
+        padded = np.pad(self.truth.owner, 1, constant_values=PAPER)
+        # The cells' centres, in pixels of the word's own crop.
+        y = top - own_top + step * np.arange(height) + step // 2
+        x = left - own_left + step * np.arange(width) + step // 2
+        rows = (y // self.truth.step + 1).clip(0, padded.shape[0] - 1)
+        columns = (x // self.truth.step + 1).clip(0, padded.shape[1] - 1)
+        return np.asarray(padded[np.ix_(rows, columns)])
 
 
 def _shared_area(one: PlacedWord, other: PlacedWord) -> int:
-    (left, top), (right, bottom) = map(max, one.box[:2], other.box[:2]), map(min, one.box[2:], other.box[2:])
+    """Count the pixels that are letter ink in both words."""
+    left = max(one.box[0], other.box[0])
+    top = max(one.box[1], other.box[1])
+    right = min(one.box[2], other.box[2])
+    bottom = min(one.box[3], other.box[3])
     if left >= right or top >= bottom:
         return 0
-    first, second = (word.owner_in((left, top, right, bottom), one.truth.step) >= 0 for word in (one, other))
-    return int((first & second).sum()) * one.truth.step**2
+    box = (left, top, right, bottom)
+    step = one.truth.step
+    both = (one.owner_in(box, step) >= 0) & (other.owner_in(box, step) >= 0)
+    return int(both.sum()) * step**2
 
 
 def overlapping(
@@ -60,21 +68,25 @@ def overlapping(
 
     shared = np.array([[_shared_area(one, other) for other in second] for one in first])
     smaller = np.minimum.outer([word.area for word in first], [word.area for word in second])
-    links = np.zeros((len(first) + len(second),) * 2, bool)
+    size = len(first) + len(second)
+    links = np.zeros((size, size), bool)  # between all the words, with those of `first` first
     links[: len(first), len(first) :] = shared > _LEAST_SHARE * smaller
     count, group = connected_components(links, directed=False)
     groups = []
     for index in range(count):
-        rows, columns = (np.flatnonzero(side == index).tolist() for side in np.split(group, [len(first)]))
-        sides = [first[row] for row in rows], [second[column] for column in columns]
+        rows = np.flatnonzero(group[: len(first)] == index).tolist()
+        columns = np.flatnonzero(group[len(first) :] == index).tolist()
+        ours = [first[row] for row in rows]
+        theirs = [second[column] for column in columns]
         # A few words of a line that the other confirmed whole are unfinished work, and no disagreement.
-        larger = max(sum(word.area for word in side) for side in sides)
-        if all(sides) and shared[np.ix_(rows, columns)].sum() > _LEAST_SHARE / 2 * larger:
-            groups.append(sides)
+        larger = max(sum(word.area for word in ours), sum(word.area for word in theirs))
+        if ours and theirs and shared[np.ix_(rows, columns)].sum() > _LEAST_SHARE / 2 * larger:
+            groups.append((ours, theirs))
     return groups
 
 
 def _joined(words: Sequence[PlacedWord], box: Box, step: int) -> Segmentation:
+    """Put words together as one segmentation of a box of the page, with a space after each."""
     size = box[2] - box[0], box[3] - box[1]
     owner = np.full(grid_shape(size, step), PAPER, np.int16)
     cuts = list[Cut]()
@@ -88,13 +100,17 @@ def _joined(words: Sequence[PlacedWord], box: Box, step: int) -> Segmentation:
         end = Cut(((x, top), (x, bottom)), origin="drawn", space=True)
         cuts += [cut.shifted(dx, dy) for cut in (*word.truth.cuts, end)]
         labels += word.truth.labels
-    return Segmentation(owner, step, size, words[0].truth.stroke_width, tuple(cuts[:-1]), tuple(labels))
+    stroke_width = words[0].truth.stroke_width
+    return Segmentation(owner, step, size, stroke_width, cuts=tuple(cuts[:-1]), labels=tuple(labels))
 
 
 def in_one_frame(
     first: Sequence[PlacedWord], second: Sequence[PlacedWord]
 ) -> tuple[Box, Segmentation, Segmentation]:
-    """The box round both annotators' words, and each one's letters in it. Ink that one left out is noise."""
+    """Find the box round both annotators' words, and put each one's letters in it.
+
+    Ink that only one of them has is noise for the other.
+    """
     x0, y0, x1, y1 = zip(*(word.box for word in (*first, *second)), strict=True)
     box = (min(x0), min(y0), max(x1), max(y1))
     step = min(word.truth.step for word in (*first, *second))

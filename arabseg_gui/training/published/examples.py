@@ -24,47 +24,50 @@ _STACKED = 0.68
 
 
 def true_letters(image: WordImage, truth: Segmentation, piece: Piece) -> np.ndarray:
-    """The true letter of each pixel of a piece of the frame; negative on paper and where there is none."""
+    """Look up the true letter of each pixel of a piece of the frame. It is negative where there is none."""
     points = image.frame.to_image(np.argwhere(piece.mask)[:, ::-1] + piece.corner + 0.5) / truth.step
     height, width = truth.owner.shape
     x, y = points.astype(int).T
     found = np.full(len(x), -1)
     # The truth may have been drawn on other ink than this threshold gives.
     for dx, dy in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
-        found = np.where(
-            found < 0, truth.owner[(y + dy).clip(0, height - 1), (x + dx).clip(0, width - 1)], found
-        )
+        beside = truth.owner[(y + dy).clip(0, height - 1), (x + dx).clip(0, width - 1)]
+        found = np.where(found < 0, beside, found)
     letters = np.full(piece.mask.shape, -1)
     letters[piece.mask] = found
     return letters
 
 
 def _misplaced_ink(subword: SubWord, letters: np.ndarray, line: np.ndarray) -> tuple[int, float]:
-    """The true boundary that a cut fits best, and how much ink it then leaves on the wrong side."""
+    """Find the true boundary that a cut fits best, and how much ink it leaves on the wrong side there."""
     chain = sever(subword, [CutProposal(line, "")])
     known = letters >= 0
     count = letters.max() + 1
     if not chain.joins or count < 2:
         return -1, np.inf
-    earlier, later = (
-        np.bincount(letters[known & (chain.labels == side)], minlength=count) for side in (0, 1)
-    )
+    # Each true letter's ink on the two sides of the cut.
+    earlier = np.bincount(letters[known & (chain.labels == 0)], minlength=count)
+    later = np.bincount(letters[known & (chain.labels == 1)], minlength=count)
+    # For the boundary after each letter: the ink before it, and the ink on the wrong side of the cut.
     total = np.cumsum(earlier + later)
     wrong = (np.cumsum(later) + earlier.sum() - np.cumsum(earlier)).astype(float)
     # A cut must do better than no cut, or the tip of a sub-word would pass for a boundary.
-    wrong[(wrong > 0.6 * np.minimum(total, total[-1] - total)) | (total == 0) | (total == total[-1])] = np.inf
+    smaller_side = np.minimum(total, total[-1] - total)
+    wrong[(wrong > 0.6 * smaller_side) | (smaller_side == 0)] = np.inf
     return int(wrong.argmin()), float(wrong.min() / (subword.stroke * subword.letter_height))
 
 
 def _every_good_cut(fits: list[tuple[int, float]]) -> list[bool | None]:
-    """Say of each cut whether it parts two true letters; None if it is neither good nor bad."""
+    """Say of each cut whether it separates two true letters; None if it is neither good nor bad."""
     answers: list[bool | None] = []
     for boundary, wrong in fits:
         best = wrong <= min(other for at, other in fits if at == boundary)
         if wrong < (_FAR_MISS if best else _NEAR_MISS):
             answers.append(True)
+        elif wrong > _CLEAR_MISS:
+            answers.append(False)
         else:
-            answers.append(False if wrong > _CLEAR_MISS else None)
+            answers.append(None)
     return answers
 
 
@@ -79,7 +82,8 @@ def _one_cut_on_each_join(fits: list[tuple[int, float]], columns: list[float]) -
         limit = max(_CLEAR_MISS, min(misses.values()))
         if limit < _FAR_MISS:
             on_join = [index for index, wrong in misses.items() if wrong <= limit]
-            answers[min(on_join, key=columns.__getitem__)] = True
+            leftmost = min(on_join, key=lambda index: columns[index])
+            answers[leftmost] = True
     return answers
 
 
@@ -95,9 +99,8 @@ def structural_examples(
     params = structural.Params(as_published=as_published)
     guides = guiding_map(frame.skeleton)
     for subword in frame.subwords:
-        candidates = [
-            each for each in find_candidates(frame, subword, guides, params)[1] if each.features is not None
-        ]
+        _, every = find_candidates(frame, subword, guides, params)
+        candidates = [each for each in every if each.features is not None]
         letters = true_letters(image, truth, subword)
         fits = [_misplaced_ink(subword, letters, each.site.line) for each in candidates]
         columns = [each.proposal.x for each in candidates]
@@ -108,7 +111,7 @@ def structural_examples(
 
 
 def valid_rows(letters: np.ndarray) -> np.ndarray:
-    """For each row of a block, whether a level cut there parts one true letter from the next."""
+    """Tell for each row of a block whether a level cut there separates one true letter from the next."""
     valid = np.zeros(len(letters), bool)
     known = letters >= 0
     areas = np.bincount(letters[known])
@@ -117,9 +120,9 @@ def valid_rows(letters: np.ndarray) -> np.ndarray:
     for boundary in present[:-1]:
         upper = np.cumsum((known & (letters <= boundary)).sum(axis=1))
         lower = np.cumsum((letters > boundary).sum(axis=1))
-        overlap = np.minimum(
-            upper / (upper[-1] + lower), (lower[-1] - lower) / (lower[-1] + upper[-1] - upper)
-        )
+        upper_iou = upper / (upper[-1] + lower)
+        lower_iou = (lower[-1] - lower) / (lower[-1] + upper[-1] - upper)
+        overlap = np.minimum(upper_iou, lower_iou)
         if overlap.max() >= _STACKED:
             valid |= overlap >= overlap.max() - 0.12
     return valid
@@ -128,10 +131,10 @@ def valid_rows(letters: np.ndarray) -> np.ndarray:
 def horizontal_examples(
     image: WordImage, truth: Segmentation, as_published: bool
 ) -> Iterator[tuple[LetterBlock, np.ndarray]]:
-    """Each heuristic block with its valid rows; a block with none is a single character."""
+    """Yield each block between vertical cuts, with its valid rows. A single character has none."""
     image = histogram.prepare_image(image, as_published, None)
-    for chain in histogram.cut_word(image.frame, horizontal_ann.Params(as_published=as_published).vertical)[
-        0
-    ]:
+    params = horizontal_ann.Params(as_published=as_published)
+    chains, _ = histogram.cut_word(image.frame, params.vertical)
+    for chain in chains:
         for block in find_blocks(image.frame, chain, as_published):
             yield block, valid_rows(true_letters(image, truth, block))

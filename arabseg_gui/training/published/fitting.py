@@ -82,15 +82,17 @@ def _fit_network(
 
 def _fit_structural(found: list[Any], as_published: bool, model: Model, task: Task) -> None:
     for index, network in enumerate(structural.networks(as_published)):
-        own = [example for example in found if example[0] == network.name]
-        features, answers = [example[1] for example in own], [example[2] for example in own]
+        features = [inputs for name, inputs, _ in found if name == network.name]
+        answers = [answer for name, _, answer in found if name == network.name]
         _fit_network(network, features, answers, model, task.part(index / 2, (index + 1) / 2))
 
 
 def _fit_horizontal(found: list[Any], as_published: bool, model: Model, task: Task) -> None:
+    """Fit the row network, and then the block network, which is given each block's best row score."""
     row_network, block_network = horizontal_ann.networks(as_published)
     blocks = [(block, block.row_features().astype(np.float32), valid) for block, valid in found]
-    features, answers = [], []
+    features = []
+    answers = []
     for index, (_, rows, valid) in enumerate(blocks):
         if valid.any() or not as_published:  # the paper's row network sees only ligatures
             chosen = slice(None) if valid.any() else slice(index % _ROW_STRIDE, None, _ROW_STRIDE)
@@ -134,8 +136,12 @@ def fit(
             method=method,
             choices=", ".join(NETWORKS),
         )
-    modes = [True] if only_published else [False, True]
-    anew = {key for mode in modes for network in NETWORKS[method](mode) for key in network.shapes() if fresh}
+    modes = [True] if only_published else [False, True]  # the values of `as_published`
+    anew: set[str] = set()  # the arrays that are fitted from nothing
+    if fresh:
+        for mode in modes:
+            for network in NETWORKS[method](mode):
+                anew.update(network.shapes())
     model = {key: array for key, array in load_networks("", method, ()).items() if key not in anew}
     is_structural = method == "structural"
     measure = examples.structural_examples if is_structural else examples.horizontal_examples
@@ -147,6 +153,9 @@ def fit(
     for index, mode in enumerate(modes):
         start = _READING_SHARE + index * share
         part = task.part(start, start + share, "Fitting the networks")
-        (_fit_structural if is_structural else _fit_horizontal)(found[mode], mode, model, part)
+        if is_structural:
+            _fit_structural(found[mode], mode, model, part)
+        else:
+            _fit_horizontal(found[mode], mode, model, part)
     arrays = {key: array.astype(np.float32) for key, array in model.items()}
     save_arrays(Path(out), arrays, {"fitted_on": [], **record, "method": method})

@@ -11,6 +11,7 @@ import numpy as np
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import build
 from arabseg_gui.core.segmentation import Segmentation, label_boxes
+from arabseg_gui.evaluation.by_letter import pair_shares
 from arabseg_gui.evaluation.cut_matching import match_cuts
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import CONTROLS, METHODS, params_type, run_method
@@ -22,7 +23,7 @@ _ROW = "{:>8}{:>7}{:>11}{:>8}  {}"
 
 
 def _bodies(truth: Segmentation) -> np.ndarray:
-    """The owner grid with only the largest piece of each letter."""
+    """Copy the owner grid, keeping only the largest piece of each letter."""
     bodies = np.full(truth.owner.shape, -1, np.int16)
     for index in range(len(truth.labels)):
         letter = truth.owner == index
@@ -32,17 +33,22 @@ def _bodies(truth: Segmentation) -> np.ndarray:
 
 
 def stacked_pairs(truth: Segmentation) -> list[int]:
-    """The letters whose body lies above the next one's, sharing half the columns of the narrower."""
+    """List the letters whose body lies above the next one's, sharing half the narrower one's columns."""
     boxes = label_boxes(_bodies(truth), len(truth.labels)).tolist()
     pairs = []
-    for index, ((x0, y0, x1, y1), (u0, v0, u1, v1)) in enumerate(itertools.pairwise(boxes)):
-        if 2 * (min(x1, u1) - max(x0, u0)) >= min(x1 - x0, u1 - u0) and y0 + y1 < v0 + v1:
+    for index, (box, next_box) in enumerate(itertools.pairwise(boxes)):
+        left, top, right, bottom = box
+        next_left, next_top, next_right, next_bottom = next_box
+        shared_columns = min(right, next_right) - max(left, next_left)
+        narrower = min(right - left, next_right - next_left)
+        is_above = top + bottom < next_top + next_bottom
+        if is_above and 2 * shared_columns >= narrower:
             pairs.append(index)
     return pairs
 
 
 def separated(truth: Segmentation, found: Segmentation) -> list[bool]:
-    """For each stacked pair, whether each body has an IoU above a half with a found letter."""
+    """Tell for each stacked pair whether each body has an IoU above a half with a found letter."""
     bodies = _bodies(truth)
     rows, columns = np.nonzero(bodies >= 0)
     owners = found.owner[rows * truth.step // found.step, columns * truth.step // found.step]
@@ -58,13 +64,10 @@ def count_pairs(truth: Segmentation, found: Segmentation) -> Iterator[tuple[str,
 
     They are `pairs`, `apart`, and the verdicts on the cut between the two and on extra cuts within them.
     """
-    outcomes = match_cuts(truth, found).outcomes
+    match = match_cuts(truth, found)
     for index, apart in zip(stacked_pairs(truth), separated(truth, found), strict=True):
         counts = Counter({"pairs": 1, "apart": int(apart)})
-        for outcome in outcomes:
-            is_within = outcome.kind == "extra" and outcome.letters[0] in (index, index + 1)
-            if is_within or outcome.true_cut == index:
-                counts[outcome.kind] += 1
+        counts.update(match.kinds_in_pair(index))
         yield f"{truth.labels[index]}{truth.labels[index + 1]}", counts
 
 
@@ -85,17 +88,17 @@ def stacked_counts(
     return results
 
 
-def _share(part: int, whole: int) -> str:
-    return f"{part / whole:.2f}" if whole else "-"
+def _shown(share: float | None) -> str:
+    return "-" if share is None else f"{share:.2f}"
 
 
 def table_row(name: str, counts: Counter[str]) -> str:
     """Format one row. The name comes last, so that Arabic letters do not reorder the numbers."""
-    found = counts["correct"] + counts["misplaced"] + counts["extra"]
-    apart = _share(counts["apart"], counts["pairs"])
-    precision = _share(counts["correct"], found)
-    recall = _share(counts["correct"], counts["pairs"])
-    return _ROW.format(counts["pairs"], apart, precision, recall, name)
+    apart = counts["apart"] / counts["pairs"] if counts["pairs"] else None
+    shares = pair_shares(counts)
+    return _ROW.format(
+        counts["pairs"], _shown(apart), _shown(shares["precision"]), _shown(shares["recall"]), name
+    )
 
 
 def _print_method(method: str, by_pair: PairCounts) -> None:
