@@ -14,7 +14,7 @@ _ONE_JUNCTION = 4  # stroke widths; letters that also touch further off do so by
 
 
 def _body(letter: np.ndarray) -> np.ndarray:
-    """The letter without its dots: the pieces at least half as large as its largest."""
+    """Drop the dots from a letter's mask, keeping the pieces at least half as large as the largest."""
     _, pieces = cv2.connectedComponents(letter.view(np.uint8), connectivity=8)
     areas = np.bincount(pieces[letter])
     return np.asarray((2 * areas >= areas.max())[pieces])
@@ -32,6 +32,7 @@ def _contact_centres(contact: np.ndarray) -> np.ndarray:
 
 
 def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
+    """Find the line (2 x 2) between two letters that touch. Masks, points and `stroke` are in cells."""
     centres = _contact_centres(contact)
     centres = centres[np.hypot(*(centres - centres[0]).T) <= _ONE_JUNCTION * stroke]
     points = centres[:, ::-1] + 0.5
@@ -42,23 +43,31 @@ def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray,
     # Where strokes double back, the letter read first may leave the cut on its left.
     reach = int(stroke) + 2
     window = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
-    dy, dx = np.argwhere(first[window]).mean(axis=0) - np.argwhere(second[window]).mean(axis=0)
-    run = line[1] - line[0]
-    return line if dx * run[1] - dy * run[0] >= 0 else line[::-1]
+    down, right = np.argwhere(first[window]).mean(axis=0) - np.argwhere(second[window]).mean(axis=0)
+    dx, dy = line[1] - line[0]
+    faces_first_letter = right * dy - down * dx >= 0
+    return line if faces_first_letter else line[::-1]
 
 
 def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.ndarray:
-    first, second = _body(first), _body(second)
-    a, b = np.argwhere(first)[:, ::-1] + 0.5, np.argwhere(second)[:, ::-1] + 0.5
-    near_a = a[cv2.distanceTransform((~second).view(np.uint8), cv2.DIST_L2, 3)[first].argmin()]
-    near_b = b[np.hypot(*(b - near_a).T).argmin()]
-    middle = (near_a + near_b) / 2
+    """Find the line (2 x 2) between two letters that do not touch. It is upright if they do not overlap."""
+    first = _body(first)
+    second = _body(second)
+    first_points = np.argwhere(first)[:, ::-1] + 0.5
+    second_points = np.argwhere(second)[:, ::-1] + 0.5
+    distance_to_second = cv2.distanceTransform((~second).view(np.uint8), cv2.DIST_L2, 3)
+    near_first = first_points[distance_to_second[first].argmin()]
+    near_second = second_points[np.hypot(*(second_points - near_first).T).argmin()]
+    middle = (near_first + near_second) / 2
     half = max(2.0 * stroke, 0.18 * first.shape[0])
-    if a[:, 0].min() > b[:, 0].max():
-        middle[0] = (a[:, 0].min() + b[:, 0].max()) / 2
+    first_left = first_points[:, 0].min()
+    second_right = second_points[:, 0].max()
+    if first_left > second_right:
+        middle[0] = (first_left + second_right) / 2
         run = np.array([0.0, 1.0])
     else:
-        dx, dy = (near_a - near_b) / max(1e-6, float(np.hypot(*(near_a - near_b))))
+        across = near_first - near_second
+        dx, dy = across / max(1e-6, float(np.hypot(*across)))
         run = np.array([-dy, dx])
     return np.array(oriented([middle - half * run, middle + half * run]))
 
@@ -82,7 +91,7 @@ def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
 
 
 def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke_width: float) -> Cut:
-    """The cut between a letter and the next, given the two letters' boxes in the grid."""
+    """Find the cut between a letter and the next. `pair` holds their two boxes in the grid (2 x 4)."""
     x0, y0 = pair[:, :2].min(axis=0)
     x1, y1 = pair[:, 2:].max(axis=0)
     stroke = stroke_width / step
@@ -97,18 +106,19 @@ def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke
 
 
 def line_end(box: Sequence[int]) -> Cut:
-    """The cut that ends a line, which stands just past the box of its last letter."""
+    """Make the cut that ends a line, at the left edge of its last letter's box."""
     return Cut(as_points([(box[0], box[1]), (box[0], box[3])]), space=True)
 
 
 def cuts_between(
     owner: np.ndarray, count: int, step: int, stroke_width: float, line_ends: Collection[int] = ()
 ) -> list[Cut]:
-    """One cut for each pair of neighbours among `count` letters, none of which may be empty."""
+    """Find a cut between each two neighbours among `count` letters. No letter may be empty."""
     boxes = label_boxes(owner, count)
-    return [
-        line_end(boxes[index] * step)
-        if index in line_ends
-        else cut_after(owner, index, boxes[index : index + 2], step, stroke_width)
-        for index in range(count - 1)
-    ]
+    cuts = []
+    for index in range(count - 1):
+        if index in line_ends:
+            cuts.append(line_end(boxes[index] * step))
+        else:
+            cuts.append(cut_after(owner, index, boxes[index : index + 2], step, stroke_width))
+    return cuts

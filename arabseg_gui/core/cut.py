@@ -59,6 +59,8 @@ def as_points(points: Iterable[Iterable[float]]) -> tuple[Point, ...]:
 def oriented(points: Iterable[Iterable[float]]) -> tuple[Point, ...]:
     """Order a polyline downwards, or from left to right where it is within 25° of level."""
     line = as_points(points)
-    dx, dy = line[-1][0] - line[0][0], line[-1][1] - line[0][1]
-    forwards = dx > 0 if abs(dy) < _FLAT_SLOPE * abs(dx) else dy >= 0
+    dx = line[-1][0] - line[0][0]
+    dy = line[-1][1] - line[0][1]
+    is_level = abs(dy) < _FLAT_SLOPE * abs(dx)
+    forwards = dx > 0 if is_level else dy >= 0
     return line if forwards else line[::-1]

@@ -24,7 +24,7 @@ class EditError(ArabsegError):
 
 
 def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
-    """A cut across the stroke at a point, or an upright one where the point is in a gap."""
+    """Make a cut across the stroke at a point, or an upright one if the point is in a gap."""
     cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is not None:
         line = junctions.parting_line(
@@ -37,7 +37,7 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
 
 
 def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
-    """A cut's points after a shift. A short one that would stop inside the stroke is put across it again."""
+    """Shift a cut's points. A short cut that would end inside the stroke is put across it again."""
     moved = cut.shifted(dx, dy)
     width = segmentation.stroke_width
     short = len(moved.points) == 2 and math.dist(*moved.points) < _SHORT_CUT * width
@@ -60,14 +60,14 @@ def _on_ink(segmentation: Segmentation, point: Point) -> bool:
 
 
 def _blade(segmentation: Segmentation, cut: Cut) -> np.ndarray:
-    """The cells that a cut passes through, as a grid mask."""
+    """Mark the cells that a cut passes through, as a grid mask."""
     blade = np.zeros(segmentation.owner.shape, np.uint8)
     line = np.floor(np.clip(np.asarray(cut.points) / segmentation.step, -30000, 30000)).astype(np.int32)
     return np.asarray(cv2.polylines(blade, [line], False, 1, 1, cv2.LINE_4).view(bool))
 
 
 def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
-    """Letters that the cut crosses, most crossed first; failing that, those whose columns hold it."""
+    """List the letters that a cut crosses, most crossed first, or else those whose columns hold it."""
     crossed = segmentation.owner[_blade(segmentation, cut)]
     counts = np.bincount(crossed[crossed >= 0], minlength=len(segmentation.labels))
     if counts.any():
@@ -79,8 +79,20 @@ def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
 
 
 def _sliver(segmentation: Segmentation) -> float:
-    """The number of cells below which ink is no part of a letter."""
+    """Compute the fewest cells of ink that can be a letter."""
     return max(1, 0.3 * (segmentation.stroke_width / segmentation.step) ** 2)
+
+
+def _is_read_first(segmentation: Segmentation, index: int, part: np.ndarray) -> bool:
+    """Tell whether a part of a letter, cropped like its `letter_mask`, is read before the rest of it."""
+    x0, y0, x1, y1 = segmentation.grid_boxes[index]
+    around = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
+    letter = around == index
+    own = np.zeros(around.shape, bool)
+    own[letter] = part[segmentation.letter_mask(index)]
+    before = (around == index - 1) & (around >= 0)
+    after = around == index + 1
+    return junctions.is_read_first(own, letter & ~own, before, after)
 
 
 def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
@@ -96,11 +108,7 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
         # Less than a sliver on one side means that a cut is already there.
         if min(earlier.sum(), later.sum()) < _sliver(segmentation):
             continue
-        around = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
-        halves = np.zeros((2, *around.shape), bool)
-        halves[:, around == index] = earlier[ink], later[ink]
-        before = (around == index - 1) & (around >= 0)
-        if not junctions.is_read_first(halves[0], halves[1], before, around == index + 1):
+        if not _is_read_first(segmentation, index, earlier):
             later = earlier
             cut = replace(cut, points=cut.points[::-1])
         owner = segmentation.owner + (segmentation.owner > index).astype(np.int16)
@@ -129,18 +137,23 @@ def _is_small_move(old: Cut, new: Cut, stroke_width: float) -> bool:
 
 
 def _sides_swapped(was_earlier: np.ndarray, earlier: np.ndarray) -> bool:
-    """Whether a stroke's ends have changed owner. A cut that slides along it only adds to one letter."""
+    """Tell whether the two ends of a stroke have swapped owners.
+
+    A cut that slides along the stroke only adds ink to one letter.
+    """
+    # Count the cells by their old and new side: 0 is late and late, and 3 is early and early.
     stayed_late, came, went, stayed_early = np.bincount(2 * was_earlier + earlier, minlength=4)
     return bool(min(stayed_early, stayed_late) < min(came, went))
 
 
 def _beside_changed_ink(pieces: np.ndarray, stroke: np.ndarray, changed: np.ndarray) -> np.ndarray:
-    """For each piece, whether the part of a stroke that is nearest to it has changed owner."""
-    to_changed, to_rest = (
-        np.bincount(pieces.ravel(), cv2.distanceTransform((~part).view(np.uint8), cv2.DIST_L2, 3).ravel())
-        for part in (stroke & changed, stroke & ~changed)
-    )
-    return np.asarray(to_changed < to_rest)
+    """Tell for each piece whether the part of a stroke that is nearest to it has changed owner."""
+
+    def summed_distances(part: np.ndarray) -> np.ndarray:
+        distances = cv2.distanceTransform((~part).view(np.uint8), cv2.DIST_L2, 3)
+        return np.bincount(pieces.ravel(), weights=distances.ravel())
+
+    return np.asarray(summed_distances(stroke & changed) < summed_distances(stroke & ~changed))
 
 
 def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) -> Segmentation:
@@ -153,23 +166,36 @@ def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) 
     if cut.points == old.points:
         return segmentation
     near = _letters_by_nearness(segmentation, cut)
-    if near and not {index, index + 1} & set(near):
+    if near and index not in near and index + 1 not in near:
         return add_cut(delete_cut(segmentation, index), cut)
+    return _move_between_its_letters(segmentation, index, cut)
+
+
+def _move_between_its_letters(segmentation: Segmentation, index: int, cut: Cut) -> Segmentation:
+    """Put `cut` in the place of cut `index`, and share the ink of its two letters out again."""
+    old = segmentation.cuts[index]
     pair = segmentation.grid_boxes[index : index + 2]
-    (x0, y0), (x1, y1) = pair[:, :2].min(axis=0), pair[:, 2:].max(axis=0)
+    x0, y0 = pair[:, :2].min(axis=0)
+    x1, y1 = pair[:, 2:].max(axis=0)
     crop = segmentation.owner[y0:y1, x0:x1]
     was_earlier = crop == index
     ink = was_earlier | (crop == index + 1)
-    before, after = (split(ink, line, segmentation.step, (x0, y0)) for line in (old, cut))
+    # The ink on the earlier side of the old cut, and of the new one.
+    before = split(ink, old, segmentation.step, (x0, y0))
+    after = split(ink, cut, segmentation.step, (x0, y0))
     if 2 * np.count_nonzero(before != was_earlier) > np.count_nonzero(ink):  # the left one is read first
-        before, after = ink & ~before, ink & ~after
+        before = ink & ~before
+        after = ink & ~after
     count, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
-    joined = np.isin(pieces, pieces[junctions.grown(was_earlier) & ink & ~was_earlier])
-    crossed = np.isin(pieces, pieces[_blade(segmentation, cut)[y0:y1, x0:x1] & ink])
+    contact = junctions.grown(was_earlier) & ink & ~was_earlier
+    under_cut = _blade(segmentation, cut)[y0:y1, x0:x1] & ink
+    joined = np.isin(pieces, pieces[contact])  # the strokes that the two letters share
+    crossed = np.isin(pieces, pieces[under_cut])  # the strokes that the new cut crosses
+    crosses_join = (joined & crossed).any()
     small = _is_small_move(old, cut, segmentation.stroke_width)
-    redone = np.zeros(count, bool)
+    redone = np.zeros(count, bool)  # for each piece, whether the new cut decides its owner
     redone[pieces[before != after]] = True
-    if (joined & crossed).any():
+    if crosses_join:
         # Where the stroke doubles back, as in a stack, the same side of the cut faces the other letter.
         nudged = small and np.dot(old.normal, cut.normal) > _SAME_DIRECTION
         if not nudged and _sides_swapped(was_earlier[joined], after[joined]):
@@ -179,12 +205,14 @@ def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) 
         redone[pieces[joined | crossed]] = True
     earlier = np.where(redone[pieces], after, was_earlier)
     if small:
-        lines = [np.array(line.points) / segmentation.step - (x0, y0) for line in (old, cut)]
+        old_line = np.array(old.points) / segmentation.step - (x0, y0)
+        new_line = np.array(cut.points) / segmentation.step - (x0, y0)
         stroke = segmentation.stroke_width / segmentation.step
-        local = junctions.after_small_move(was_earlier, ink & ~was_earlier, lines[0], lines[1], stroke)
+        local = junctions.after_small_move(was_earlier, ink & ~was_earlier, old_line, new_line, stroke)
         earlier[joined] = local[joined]
-    # A cut that only nicks a corner of the stroke would leave one letter nothing but its dots.
-    shared = joined if (joined & crossed).any() and not (crossed & ~joined).any() else ink
+    # A cut that only touches a corner of the stroke would leave one letter nothing but its dots.
+    crosses_other_ink = (crossed & ~joined).any()
+    shared = joined if crosses_join and not crosses_other_ink else ink
     if min((earlier & shared).sum(), (shared & ~earlier).sum()) < _sliver(segmentation):
         raise EditError("A cut there would not divide a letter.")
     owner = segmentation.owner.copy()
@@ -208,7 +236,10 @@ def set_label(segmentation: Segmentation, index: int, label: str | None) -> Segm
 
 
 def labels_against(segmentation: Segmentation, text: str) -> dict[int, str]:
-    """The text's letter for each label that contradicts it. Nothing, unless the letters number the same."""
+    """Find the labels that differ from a text, and give the text's letter for each, by index.
+
+    The result is empty if the text has another number of letters.
+    """
     letters = split_letters(text)
     if len(letters) != len(segmentation.labels):
         return {}
@@ -217,13 +248,13 @@ def labels_against(segmentation: Segmentation, text: str) -> dict[int, str]:
 
 
 def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
-    """The piece of a mask that holds a cell."""
+    """Find the connected piece of a mask that holds a cell."""
     _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
     return np.asarray(pieces == pieces[cell])
 
 
 def piece_at(segmentation: Segmentation, point: Point) -> np.ndarray:
-    """The connected ink of one owner (a dot, a stroke, a patch of noise) at a point, as a grid mask."""
+    """Find the connected ink of one owner (a dot, a stroke, some noise) at a point, as a grid mask."""
     cell = segmentation.nearest_ink(point, 1.5 * segmentation.stroke_width, noise=True)
     if cell is None:
         raise EditError("There is no ink there.")
@@ -231,7 +262,7 @@ def piece_at(segmentation: Segmentation, point: Point) -> np.ndarray:
 
 
 def ink_inside(segmentation: Segmentation, outline: tuple[Point, ...]) -> np.ndarray:
-    """The ink within a lasso, as a grid mask."""
+    """Find the ink inside a lasso, as a grid mask."""
     inside = np.zeros(segmentation.owner.shape, np.uint8)
     cv2.fillPoly(inside, [np.floor(np.asarray(outline) / segmentation.step).astype(np.int32)], 1)
     return np.asarray(inside.view(bool) & (segmentation.owner != PAPER))
@@ -251,22 +282,26 @@ def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentati
     for index in np.flatnonzero(~present)[::-1]:
         del labels[index]
         if cuts:  # the cut that faces the receiver is the one that no longer divides anything
-            gone = cuts.pop(min(index if target > index else max(index - 1, 0), len(cuts) - 1))
+            facing = index if target > index else max(index - 1, 0)
+            gone = cuts.pop(min(facing, len(cuts) - 1))
             if gone.space and target == NOISE and 0 < index <= len(cuts):
                 cuts[index - 1] = replace(cuts[index - 1], space=True)
-        owner -= owner > index
+        owner[owner > index] -= 1
     return replace(segmentation, owner=owner, cuts=tuple(cuts), labels=tuple(labels))
 
 
 def mark_at(segmentation: Segmentation, point: Point) -> np.ndarray | None:
-    """The speck, stop or dot at a point, as a grid mask. None on a letter's main stroke, and on paper."""
+    """Find the speck, full stop or dot at a point, as a grid mask. A main stroke or paper gives None."""
     cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is None:
         return None
     index = segmentation.owner[cell]
     letter = segmentation.owner == index
     piece = connected_to(segmentation.owner >= 0, cell)
-    size = max(cv2.boundingRect(piece.view(np.uint8))[2:]) * segmentation.step / segmentation.stroke_width
-    is_sign = not (segmentation.labels[index] or "a").isalnum()
+    _, _, width, height = cv2.boundingRect(piece.view(np.uint8))
+    size = max(width, height) * segmentation.step / segmentation.stroke_width
+    label = segmentation.labels[index]
+    is_sign = label and not label.isalnum()
     is_mark = 2 * piece.sum() < letter.sum() or size <= _MARK_SIZE or is_sign
-    return piece if is_mark and not (piece & ~letter).any() else None
+    is_shared = (piece & ~letter).any()
+    return piece if is_mark and not is_shared else None

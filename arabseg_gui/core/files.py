@@ -10,13 +10,13 @@ from pathlib import Path
 
 from arabseg_gui.core.errors import ArabsegError
 
-MAX_LABEL_BYTES = 64 << 20
+MAX_LABEL_BYTES = 64 * 1024 * 1024
 
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
 
 
 def safe_name(text: str) -> str:
-    """Any text as one part of a path, valid on every system. All but letters, digits and - is %-encoded."""
+    """Turn any text into a file name that is valid on every system. Special characters are %-encoded."""
 
     def escape(found: re.Match[str]) -> str:
         return "".join(f"%{byte:02X}" for byte in found[0].encode("utf-8", "replace"))
@@ -24,7 +24,7 @@ def safe_name(text: str) -> str:
     name = re.sub(r"[^\w-]", escape, text)
     if _RESERVED_ON_WINDOWS.match(name):
         name = re.sub("^.", escape, name)
-    if len(name.encode()) > 200:
+    if len(name.encode()) > 200:  # most file systems allow 255 bytes, and a suffix may follow
         name = f"{name[:40]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
     return name or "_"
 
@@ -41,7 +41,7 @@ def readable_name(text: str) -> str:
 def read_limited(path: Path, limit: int = MAX_LABEL_BYTES) -> bytes:
     """Read a file's bytes. Raises OSError, or ArabsegError if there are more than `limit`."""
     if path.stat().st_size > limit:
-        raise ArabsegError("the file is larger than the limit of {limit} MiB", limit=limit >> 20)
+        raise ArabsegError("the file is larger than the limit of {limit} MiB", limit=limit // 1024**2)
     return path.read_bytes()
 
 
@@ -100,8 +100,11 @@ def write_atomically(path: Path, data: bytes, durable: bool = True) -> None:
 
 def _replace(source: Path, target: Path) -> None:
     # Windows refuses while a virus scanner or another reader has the target open.
-    for pause in (0.01, 0.03, 0.1) if os.name == "nt" else ():
-        with contextlib.suppress(PermissionError):
-            return os.replace(source, target)
-        time.sleep(pause)
+    if os.name == "nt":
+        for pause in (0.01, 0.03, 0.1):
+            try:
+                os.replace(source, target)
+                return
+            except PermissionError:
+                time.sleep(pause)
     os.replace(source, target)

@@ -1,4 +1,4 @@
-"""Cutting where strokes meet. There a line alone does not say which ink is whose, so the ink is asked.
+"""Cutting where strokes meet. There a line alone does not say whose ink is whose, so the pieces decide.
 
 Masks and points here are in cells of one crop of the grid, and `stroke` is the stroke width in cells.
 """
@@ -27,12 +27,12 @@ def _pieces(mask: np.ndarray) -> np.ndarray:
 
 
 def grown(mask: np.ndarray) -> np.ndarray:
-    """The mask and the cells that touch it."""
+    """Add to a mask the cells that touch it."""
     return np.asarray(cv2.dilate(mask.view(np.uint8), _RING).view(bool))
 
 
 def _joined_to(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """The pieces of a mask that hold a seed."""
+    """Keep only the pieces of a mask that hold a seed."""
     pieces = _pieces(mask)
     return np.asarray(np.isin(pieces, pieces[seeds & mask]))
 
@@ -44,42 +44,53 @@ def _blade(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
 
 
 def _lines_near(ink: np.ndarray, centre: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
-    """Straight lines from paper to paper through and beside a point (n x 2 x 2), and what each costs."""
+    """List straight lines from paper to paper, through and beside a point (n x 2 x 2), with their costs.
+
+    A line costs its length in stroke widths, and more if it leans or misses the point.
+    """
     aside = np.concatenate([_ASIDE * max(1, round(stroke / 2)), _ASIDE[1:] * max(2, round(stroke))])
     directions = np.stack([np.sin(_ANGLES), np.cos(_ANGLES)], axis=1)
     both_ways = np.stack([-directions, directions], axis=1)
     distances = np.arange(0, 6 * stroke + 4, 0.5)
     starts = (centre + aside)[:, None, None]
-    x, y = np.moveaxis(np.floor(starts[..., None, :] + both_ways[:, :, None] * distances[:, None]), -1, 0)
+    # The axes are: start, angle, way (back or forth), distance, and (x, y).
+    rays = starts[..., None, :] + both_ways[:, :, None] * distances[:, None]
+    x, y = np.moveaxis(np.floor(rays), -1, 0)
     padded = np.pad(ink, 1)
     inked = padded[y.clip(-1, ink.shape[0]).astype(int) + 1, x.clip(-1, ink.shape[1]).astype(int) + 1]
-    inked[..., -1] = False
-    reach = distances[inked.argmin(axis=-1)]
+    inked[..., -1] = False  # so that every ray ends
+    reach = distances[inked.argmin(axis=-1)]  # how far each ray goes before it meets paper
     costs = reach.sum(axis=-1) * (1 + 0.6 * np.abs(_ANGLES) / (np.pi / 2))
     costs += _ASIDE_COST * np.hypot(*aside.T)[:, None]
     through_ink = inked[:, :, 0, 0]
-    return (starts + both_ways * (reach[..., None] + 1))[through_ink], costs[through_ink] / stroke
+    lines = starts + both_ways * (reach[..., None] + 1)
+    return lines[through_ink], costs[through_ink] / stroke
+
+
+def _letter_box(owner: np.ndarray, row: int, column: int, reach: int) -> tuple[int, int, int, int]:
+    """Find the box (left, top, right, bottom) of a cell's letter within reach, with one cell around it."""
+    top = max(0, row - reach)
+    left = max(0, column - reach)
+    letter = owner[top : row + reach, left : column + reach] == owner[row, column]
+    x, y, width, height = cv2.boundingRect(letter.view(np.uint8))
+    x += left
+    y += top
+    return max(0, x - 1), max(0, y - 1), x + width + 1, y + height + 1
 
 
 def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.ndarray:
-    """The two ends of a short line at or beside an ink cell, by choice one that leaves two letters.
+    """Find a short line (2 x 2) at or beside an ink cell, if possible one that leaves two whole letters.
 
-    Where the pen comes in from the letter before and goes on to the next, the line should part the two ways.
+    The line should separate the ink that touches the letter before from the ink that touches the next.
     """
-    reach = int(_WINDOW * stroke) + 2
     letter = owner[row, column]
-    top, left = max(0, row - reach), max(0, column - reach)
-    x, y, width, height = cv2.boundingRect(
-        (owner[top : row + reach, left : column + reach] == letter).view(np.uint8)
-    )
-    bottom, right = top + y + height + 1, left + x + width + 1
-    top, left = max(0, top + y - 1), max(0, left + x - 1)
+    left, top, right, bottom = _letter_box(owner, row, column, reach=int(_WINDOW * stroke) + 2)
     owner = owner[top:bottom, left:right]
     ink = owner == letter
     cells = np.flatnonzero(ink)
-    way_in, way_out = (
-        np.flatnonzero(ink & grown((owner == other) & (owner >= 0))) for other in (letter - 1, letter + 1)
-    )
+    is_letter = owner >= 0
+    way_in = np.flatnonzero(ink & grown(is_letter & (owner == letter - 1)))
+    way_out = np.flatnonzero(ink & grown(is_letter & (owner == letter + 1)))
     lines, costs = _lines_near(ink, np.array([column - left + 0.5, row - top + 0.5]), stroke)
     best = lines[0]
     least = np.inf
@@ -91,8 +102,11 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
         sizes = np.bincount(pieces[cells]).tolist()
         sides = set(pieces[grown(blade).ravel()].tolist()) - {0}
         second_largest = sorted([0, 0, *(sizes[side] for side in sides)])[-2]
-        cost = costs[index] + _SPUR_COST * max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
-        cost += _BRANCH_COST * any(set(pieces[way_in].tolist()) & set(pieces[way_out].tolist()))
+        too_small_by = max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
+        cost = costs[index] + _SPUR_COST * too_small_by
+        with_both_ways = set(pieces[way_in].tolist()) & set(pieces[way_out].tolist())
+        if with_both_ways - {0}:  # the line only cuts off a branch; 0 is the cells under it
+            cost += _BRANCH_COST
         if cost < least:
             best = lines[index]
             least = cost
@@ -153,10 +167,10 @@ def crumbs_beyond(own: np.ndarray, other: np.ndarray, line: np.ndarray, stroke: 
 
 
 def is_read_first(part: np.ndarray, other: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:
-    """Whether `part` comes before `other`, given the ink of the letters before and after the two.
+    """Tell whether `part` is read before `other`, given the ink of the letters before and after the two.
 
-    The pen comes from the letter before and goes on to the letter after. Where neither is joined on,
-    the right part is first, or the upper of a stack.
+    The pen comes from the letter before and goes on to the letter after. Where neither is joined on, the
+    right part is first, or the upper of a stack.
     """
     near_part, near_other = grown(part), grown(other)
     votes = int((near_part & before).any()) - int((near_other & before).any())
@@ -167,13 +181,14 @@ def is_read_first(part: np.ndarray, other: np.ndarray, before: np.ndarray, after
         part, other = _joined_to(part, near_other), _joined_to(other, near_part)
     first, second = np.argwhere(part), np.argwhere(other)
     down, right = first.mean(axis=0) - second.mean(axis=0)
-    shared = min(first[:, 1].max(), second[:, 1].max()) - max(first[:, 1].min(), second[:, 1].min())
-    stacked = np.clip(shared / (1 + min(np.ptp(first[:, 1]), np.ptp(second[:, 1]))), 0, 1)
+    shared_columns = min(first[:, 1].max(), second[:, 1].max()) - max(first[:, 1].min(), second[:, 1].min())
+    narrower_width = 1 + min(np.ptp(first[:, 1]), np.ptp(second[:, 1]))
+    stacked = np.clip(shared_columns / narrower_width, 0, 1)  # 0 side by side, and 1 one above the other
     return bool(right - 2 * _UPPER_WEIGHT * stacked * down >= 0)
 
 
 def refitted(ink: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
-    """A straight line, slid along itself to span the stroke at its middle. In a junction it stays put."""
+    """Slide a straight line along itself so that it spans the stroke. In a junction it is left as it is."""
     middle = line.mean(axis=0)
     run = line[1] - line[0]
     along = np.arange(-2.5 * stroke, 2.5 * stroke + 0.5, 0.5)
@@ -185,20 +200,31 @@ def refitted(ink: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
         return line
     nearest = np.flatnonzero(inked)[np.abs(along[inked]).argmin()]
     paper = np.flatnonzero(~inked)
-    before, after = paper[paper < nearest], paper[paper > nearest]
+    before = paper[paper < nearest]
+    after = paper[paper > nearest]
     if not len(before) or not len(after):
         return line
-    return np.asarray(points[[max(0, before[-1] - 2), min(len(points) - 1, after[0] + 2)]])
+    start = max(0, before[-1] - 2)  # two steps, one cell, clear of the ink
+    end = min(len(points) - 1, after[0] + 2)
+    return np.asarray(points[[start, end]])
 
 
 def _distance_from(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
     return np.asarray(cv2.distanceTransform((~_blade(shape, line)).view(np.uint8), cv2.DIST_L2, 3))
 
 
+def _earlier_side(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
+    """Mark the cells on the side of a straight line that is read first."""
+    rows, columns = np.indices(shape) + 0.5
+    x, y = line[0]
+    dx, dy = line[-1] - line[0]
+    return np.asarray((columns - x) * dy - (rows - y) * dx >= 0)
+
+
 def after_small_move(
     earlier: np.ndarray, later: np.ndarray, old: np.ndarray, new: np.ndarray, stroke: float
 ) -> np.ndarray:
-    """The earlier letter's ink once the straight cut between two letters has moved a little.
+    """Work out the earlier letter's ink after the straight cut between two letters has moved a little.
 
     The ink that the cut passes over changes owner, with any crumbs that this cuts off. A branch that is cut
     off, such as a tooth or the arm of a kaf, follows only when the cut has left it a stroke's width behind.
@@ -207,14 +233,13 @@ def after_small_move(
     swept = np.zeros(earlier.shape, np.uint8)
     cv2.fillConvexPoly(swept, cv2.convexHull(np.floor(np.vstack([old, new])).astype(np.int32)), 1)
     zone = grown(swept.view(bool)) & ink
-    rows, columns = np.indices(ink.shape) + 0.5
-    x, y = new[0]
-    dx, dy = new[-1] - new[0]
-    ahead = (columns - x) * dy - (rows - y) * dx >= 0
+    ahead = _earlier_side(ink.shape, new)
     moved = np.where(zone, ahead, earlier)
-    was_away, is_away = _distance_from(ink.shape, old), _distance_from(ink.shape, new)
+    was_away = _distance_from(ink.shape, old)
+    is_away = _distance_from(ink.shape, new)
     result = moved.copy()
     crumb = _CRUMB * stroke**2
+    # For each of the two letters, look at the pieces that touch the other near the cut, but not at it.
     for own, own_side in ((moved, ahead), (ink & ~moved, ~ahead)):
         pieces = _pieces(own)
         contact = own & grown(ink & ~own)
@@ -222,8 +247,10 @@ def after_small_move(
         at_cut = np.unique(pieces[zone & own])
         for number in np.setdiff1d(pieces[contact & (is_away < 4 * stroke)], at_cut):
             piece = pieces == number
-            root = contact & (pieces == number)
-            left_behind = was_away[root].min() <= stroke < is_away[root].min() and not own_side[root].any()
+            root = contact & piece
+            was_at_cut = was_away[root].min() <= stroke
+            is_far_from_cut = is_away[root].min() > stroke
+            left_behind = was_at_cut and is_far_from_cut and not own_side[root].any()
             if sizes[number] < crumb or (left_behind and sizes[at_cut].sum() > crumb):
-                result ^= piece
+                result[piece] = ~result[piece]
     return np.asarray(result)

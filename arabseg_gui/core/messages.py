@@ -32,14 +32,14 @@ class Message(str):
 
 
 def cause_of(error: BaseException) -> str:
-    """What an error says. The system's errors lose their number and path, and so can be translated."""
+    """Give an error's text. A system error loses its number and path, so that it can be translated."""
     if isinstance(error, OSError) and error.strerror:
         return Message(error.strerror)
     return str(error)
 
 
 def unexpected(error: BaseException) -> Message:
-    """What to say of an error that is the program's fault."""
+    """Describe an error that is the program's fault."""
     return Message("unexpected error: {cause}", cause=f"{type(error).__name__}: {error}")
 
 
@@ -52,7 +52,7 @@ def _storable(value: object) -> str | int | float:
 
 
 def to_json(text: str) -> Any:
-    """Plain data from which `from_json` makes the same message again."""
+    """Turn a message into plain data, from which `from_json` makes the same message again."""
     if not isinstance(text, Message):
         return text
     values = {name: to_json(v) if isinstance(v, str) else v for name, v in text.values.items()}

@@ -39,7 +39,7 @@ class ParamSpec:
     """Whether the form hides it until asked."""
 
     def applies(self, params: Any) -> bool:
-        """Whether a run with this instance of the dataclass uses the parameter."""
+        """Tell whether a run with this instance of the dataclass uses the parameter."""
         return self.only_if is None or getattr(params, self.only_if[0]) == self.only_if[1]
 
 
@@ -53,19 +53,19 @@ def param(
     only_if: tuple[str, bool] | None = None,
     advanced: bool = False,
 ) -> Any:
-    """A dataclass field. Numbers need their range; a `Literal` annotation gives choices."""
+    """Declare a field of a parameter dataclass. A number needs its range; a `Literal` type gives choices."""
     facts = {"label": label, "help": help, "low": low, "high": high, "only_if": only_if, "advanced": advanced}
     return dataclasses.field(default=default, metadata=facts)
 
 
 def describe(params_type: Any) -> list[ParamSpec]:
+    """List the parameters of a dataclass, and check that each has a default and a simple type."""
     hints = typing.get_type_hints(params_type)
     specs = []
     for field in dataclasses.fields(params_type):
-        choices = (
-            typing.get_args(hints[field.name]) if typing.get_origin(hints[field.name]) is Literal else ()
-        )
-        kind = str if choices else hints[field.name]
+        hint = hints[field.name]
+        choices = typing.get_args(hint) if typing.get_origin(hint) is Literal else ()
+        kind = str if choices else hint
         if kind not in (bool, int, float, str) or field.default is dataclasses.MISSING:
             raise ParameterError(
                 "{name} needs a default, and the type bool, int, float or str", name=field.name
@@ -93,6 +93,7 @@ def is_true(value: object) -> bool:
 
 
 def _checked(spec: ParamSpec, value: Any) -> Any:
+    """Convert a value to its parameter's type. Raises ParameterError if it is not allowed."""
     if spec.kind is bool:
         if str(value).lower() not in _BOOLEANS:
             raise ParameterError("{name} must be true or false, not {value!r}", name=spec.name, value=value)
@@ -112,9 +113,9 @@ def _checked(spec: ParamSpec, value: Any) -> Any:
         number = math.nan
     low = -math.inf if spec.low is None else spec.low
     high = math.inf if spec.high is None else spec.high
-    if not (low <= number <= high and math.isfinite(number)) or (
-        spec.kind is int and not number.is_integer()
-    ):
+    in_range = math.isfinite(number) and low <= number <= high
+    right_kind = spec.kind is not int or number.is_integer()
+    if not in_range or not right_kind:
         wanted = Message("a whole number" if spec.kind is int else "a number")
         raise ParameterError(
             "{name} must be {wanted} from {low:g} to {high:g}, not {value!r}",

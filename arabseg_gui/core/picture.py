@@ -19,7 +19,7 @@ _WORD_HEIGHT, _LONGEST_SIDE = 160, 1200
 
 
 def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, count: int) -> list[int]:
-    """Indices into `LETTER_COLOURS` for the letters of an edited grid, by which each keeps its colour.
+    """Choose an index into `LETTER_COLOURS` for each letter of an edited grid, so that it keeps its colour.
 
     Of the two halves of a letter the larger keeps it. A new letter's colour is not that of its neighbours.
     """
@@ -30,15 +30,21 @@ def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, 
     if before.shape != after.shape or not colours:
         return [index % len(palette) for index in range(count)]
     both = (before >= 0) & (after >= 0)
+    # Each pair of an old and a new letter is packed into one number, to count the cells that they share.
     pairs, shared = np.unique(before[both].astype(int) * count + after[both], return_counts=True)
     passed_on = set()
-    for old, new in (divmod(pair, count) for pair in pairs[np.argsort(-shared, kind="stable")].tolist()):
-        if old not in passed_on and kept[new] < 0 and colours[old] not in kept[max(0, new - 1) : new + 2]:
+    for pair in pairs[np.argsort(-shared, kind="stable")].tolist():
+        old, new = divmod(pair, count)
+        beside = kept[max(0, new - 1) : new + 2]
+        if old not in passed_on and kept[new] < 0 and colours[old] not in beside:
             kept[new] = colours[old]
             passed_on.add(old)
-    for index in (index for index in range(count) if kept[index] < 0):
-        beside, near = kept[max(0, index - 1) : index + 2], kept[max(0, index - 6) : index + 7]
-        kept[index] = min((colour for colour in palette if colour not in beside), key=near.count)
+    for index in range(count):
+        if kept[index] < 0:
+            beside = kept[max(0, index - 1) : index + 2]
+            near = kept[max(0, index - 6) : index + 7]
+            free = [colour for colour in palette if colour not in beside]
+            kept[index] = min(free, key=near.count)
     return kept
 
 

@@ -72,7 +72,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """An image's ink, shared out between letters, and the cuts that part them.
+    """An image's ink, shared out between letters, and the cuts that separate them.
 
     It is immutable. Cut k lies between letters k and k + 1, and no letter is empty.
 
@@ -123,12 +123,13 @@ class Segmentation:
 
     @cached_property
     def letters(self) -> tuple[Letter, ...]:
-        boxes = np.minimum(self.grid_boxes * self.step, self.size * 2).tolist()
+        width, height = self.size
+        boxes = np.minimum(self.grid_boxes * self.step, (width, height, width, height)).tolist()
         return tuple(Letter(i, tuple(boxes[i]), text) for i, text in enumerate(self.labels))
 
     @property
     def text(self) -> str:
-        """The labels in logical order, without unlabelled letters. Spaces part words, and newlines lines."""
+        """The labels in logical order, with spaces and newlines. Letters with no label are left out."""
         return "\n".join(map(self.line_text, self.lines)).strip() or self._text(0, len(self.labels))
 
     def line_text(self, line: Line) -> str:
@@ -140,7 +141,7 @@ class Segmentation:
         return "".join((label or "") + gap for label, gap in pairs).strip()
 
     def words(self, line: Line | None = None) -> list[WordSpan]:
-        """The words of a line, or of the whole."""
+        """List the words of a line, or of the whole image."""
         first, stop = (line.first, line.stop) if line else (0, len(self.labels))
         ends = [index + 1 for index in range(first, stop) if index == stop - 1 or self.cuts[index].space]
         words = []
@@ -151,11 +152,21 @@ class Segmentation:
             misfit = any(self.misfits[start:end])
             verdict = self._verdict(start, end)
             words.append(
-                WordSpan(start, end, box, text, misfit, verdict.confidence, verdict.doubt, verdict.suggestion)
+                WordSpan(
+                    first=start,
+                    stop=end,
+                    box=box,
+                    text=text,
+                    misfit=misfit,
+                    confidence=verdict.confidence,
+                    doubt=verdict.doubt,
+                    suggestion=verdict.suggestion,
+                )
             )
         return words
 
     def _verdict(self, first: int, stop: int) -> Verdict:
+        """Find the least sure verdict on some letters. Where there are no verdicts, their cuts stand in."""
         if not self.labels:
             return Verdict(0.0, _NO_LETTERS)
         known = self.verdicts[first:stop] or [Verdict(cut.confidence) for cut in self.cuts[first : stop - 1]]
@@ -197,12 +208,15 @@ class Segmentation:
         return as_png(self.owner, self.owner == NOISE, self.cuts, self.step)
 
     def letter_mask(self, index: int) -> np.ndarray:
-        """The letter's ink, cropped to its entry in `grid_boxes`."""
+        """Give a letter's ink as a mask, cropped to its entry in `grid_boxes`."""
         x0, y0, x1, y1 = self.grid_boxes[index]
         return np.asarray(self.owner[y0:y1, x0:x1] == index)
 
     def nearest_ink(self, point: Point, reach: float, noise: bool = False) -> tuple[int, int] | None:
-        """Row and column of the letter cell (or with `noise`, any ink) within `reach` pixels of a point."""
+        """Find the row and column of the nearest letter cell within `reach` pixels of a point, or None.
+
+        With `noise`, a cell of noise counts too.
+        """
         x = point[0] / self.step
         y = point[1] / self.step
         radius = reach / self.step + 0.75
@@ -220,7 +234,7 @@ class Segmentation:
 
 
 def label_boxes(owner: np.ndarray, count: int) -> np.ndarray:
-    """x0, y0, x1, y1 of the cells that hold each of 0 … count - 1."""
+    """Find the box (x0, y0, x1, y1) of each label from 0 to `count` - 1, as a `count` x 4 array."""
     cells = np.flatnonzero(owner >= 0)
     rows, columns = np.divmod(cells, owner.shape[1])
     index = owner.ravel()[cells].astype(np.intp)

@@ -43,7 +43,7 @@ class Profile:
     """The method's parameter that sets the threshold, on that scale. Dragging the line then changes it."""
 
     def is_low(self, index: int) -> bool:
-        """Whether a bin is at or under the threshold, if there is one."""
+        """Tell whether a bin is at or under the threshold. With no threshold, every bin is."""
         return self.threshold is None or bool(self.values[index] <= self.threshold)
 
 

@@ -10,17 +10,24 @@ _ANY_PAIR = 0.01  # so that a word which was misread altogether still takes its 
 
 
 def pair_words(found: Sequence[str], given: Sequence[str]) -> list[int | None]:
-    """For each found word, the index of its given word or None, so that the pairs are most alike in sum.
+    """Pair the words in order, so that the pairs are most alike in sum.
 
-    Vowels, punctuation and loose spellings do not count. Punctuation that stands alone never pairs with
-    a word, and an empty string pairs with anything.
+    The result holds, for each found word, the index of its given word or None. Vowels, punctuation and loose
+    spellings do not count. Punctuation that stands alone never pairs with a word, and an empty string pairs
+    with anything.
     """
     from rapidfuzz import distance, process  # slow to import, and the window starts without it
 
-    keys = [list(map(bare, words)) for words in (found, given)]
-    gain = _ANY_PAIR + process.cdist(*keys, scorer=distance.Levenshtein.normalized_similarity) ** 2
-    gain[np.not_equal.outer(*([not key for key in side] for side in keys))] = -1
-    gain[[not word for word in found]] = np.where([bool(key) for key in keys[1]], _ANY_PAIR, _ANY_PAIR / 2)
+    found_keys = [bare(word) for word in found]
+    given_keys = [bare(word) for word in given]
+    likeness = process.cdist(found_keys, given_keys, scorer=distance.Levenshtein.normalized_similarity)
+    gain = _ANY_PAIR + likeness**2
+    found_is_sign = [not key for key in found_keys]
+    given_is_sign = [not key for key in given_keys]
+    gain[np.not_equal.outer(found_is_sign, given_is_sign)] = -1
+    found_is_empty = [not word for word in found]
+    gain[found_is_empty] = np.where(given_is_sign, _ANY_PAIR / 2, _ANY_PAIR)
+    # best[i, j] is the highest sum for the first i found words and the first j given ones.
     best = np.zeros((len(found) + 1, len(given) + 1))
     for row, gains in enumerate(gain):
         best[row + 1, 1:] = np.maximum.accumulate(np.maximum(best[row, 1:], best[row, :-1] + gains))
@@ -32,6 +39,7 @@ def pair_words(found: Sequence[str], given: Sequence[str]) -> list[int | None]:
         elif best[row, column] == best[row - 1, column]:
             row -= 1
         else:
-            row, column = row - 1, column - 1
+            row -= 1
+            column -= 1
             pairs[row] = column
     return pairs
