@@ -61,6 +61,10 @@ class Step:
     label: str
     changes: list[Change] = field(default_factory=list)
 
+    @property
+    def changes_a_layout(self) -> bool:
+        return any(isinstance(change, LayoutChange) for change in self.changes)
+
 
 class History:
     """The steps that were done and undone, each with the latest last."""

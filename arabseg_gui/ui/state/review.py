@@ -6,6 +6,7 @@ from itertools import chain
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.labelling.editor import Editor
+from arabseg_gui.labelling.history import Step
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.model.annotation import Status
 from arabseg_gui.truth.model.sample_name import page_of
@@ -92,18 +93,24 @@ def undo(session: Session, show: Show | None = None) -> None:
     """Take back the latest change. Unless `show` is given, open the word or page that it was made to."""
     session.flush()
     if session.editor and (steps := session.editor.history.done):
-        _run_step(session, session.editor.undo(), tr("Undone: {step}", step=tr(steps[-1].label)), show)
+        _run_step(
+            session, steps[-1], session.editor.undo(), tr("Undone: {step}", step=tr(steps[-1].label)), show
+        )
 
 
 def redo(session: Session, show: Show | None = None) -> None:
     session.flush()
     if session.editor and (steps := session.editor.history.undone):
-        _run_step(session, session.editor.redo(), tr("Redone: {step}", step=tr(steps[-1].label)), show)
+        _run_step(
+            session, steps[-1], session.editor.redo(), tr("Redone: {step}", step=tr(steps[-1].label)), show
+        )
 
 
-def _run_step(session: Session, changes: Iterator[str], message: str, show: Show | None) -> None:
+def _run_step(session: Session, step: Step, changes: Iterator[str], message: str, show: Show | None) -> None:
     def arrived(names: list[str]) -> None:
-        session.follow_pages(*{name for name in names if name == page_of(name)})
+        # Following a page lists the whole folder anew, which is a stall in a large one.
+        pages = {name for name in names if name == page_of(name)} if step.changes_a_layout else ()
+        session.follow_pages(*pages)
         said = message if names else tr("It was changed elsewhere, and is left as it is.")
         if show:
             return show(names, said)

@@ -25,6 +25,15 @@ def test_ticked_words_are_confirmed_as_one_undo_step(study, folder):
     assert student.statuses() == ["new"] * 3
 
 
+def test_undoing_confirmations_does_not_list_the_folder_anew(study, folder, qtbot):
+    student = study(folder)
+    student.show("sheet")
+    student.press("Ctrl+A", "Return")
+    with qtbot.assertNotEmitted(student.user.window.words.model.modelReset):
+        student.press("Ctrl+Z")
+    assert student.statuses() == ["new"] * 3
+
+
 def test_a_gallery_that_is_filled_while_it_has_the_focus_starts_on_its_first_card(study, folder):
     gallery = study(folder).show("sheet").gallery
     gallery.show_items(["b.png", "c.png"])
