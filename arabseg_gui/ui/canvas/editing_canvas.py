@@ -8,6 +8,7 @@ from PySide6.QtGui import QEnterEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication
 
 from arabseg_gui.core import editing
+from arabseg_gui.core.cut import Point
 from arabseg_gui.core.segmentation import NOISE, Segmentation
 from arabseg_gui.labelling.word_context import WordContext
 from arabseg_gui.ui.background.threads import pause_jobs
@@ -17,6 +18,9 @@ from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message, tr_noop
+
+_LEAST_DRAG = 3
+"""Screen pixels that start a drag with the chosen tool. It is small, so that a cut can move a little."""
 
 
 class EditingCanvas(WordCanvas):
@@ -49,7 +53,9 @@ class EditingCanvas(WordCanvas):
 
     def abandon(self) -> None:
         """Drop any gesture that is half done."""
-        self._pressed = self._dragger = self._grabbed = None
+        self._pressed = None
+        self._dragger = None
+        self._grabbed = None
         self.tool = TOOLS[self.tool_name](self, self.session)
         self.viewport().setCursor(self.tool.cursor)
         self._refresh()
@@ -74,13 +80,15 @@ class EditingCanvas(WordCanvas):
             self.overlay(trace=self.session.trace, candidate=self.session.selection.candidate)
 
     def _refresh(self) -> None:
+        """Show the session's word and selection again, without any preview of a gesture."""
         session = self.session
         self._segmentation = session.segmentation
         self.overlay(segmentation=session.segmentation, trace=session.trace, sketch=None, hovered_cut=None)
-        context = self._context = None if session.rushing else session.word_context
+        context = None if session.rushing else session.word_context
+        self._context = context
         self.overlay(
             colours=session.colours,
-            context=context and context.region and context,
+            context=context if context and context.region else None,
             ink=session.selection.ink,
             cut=session.selection.cut,
             letter=session.selection.letter,
@@ -98,12 +106,9 @@ class EditingCanvas(WordCanvas):
         self.overlay(cut=selection.cut, letter=selection.letter, ink=selection.ink)
         if selection.ink:
             self.reveal(selection.ink)
-        if (
-            self.session.selection.cut is not None
-            and self._segmentation is not None
-            and self._pressed is None
-        ):
-            self.reveal(self._segmentation.cuts[self.session.selection.cut].middle)
+        is_dragging = self._pressed is not None
+        if selection.cut is not None and self._segmentation is not None and not is_dragging:
+            self.reveal(self._segmentation.cuts[selection.cut].middle)
 
     def _show_candidate(self) -> None:
         self.overlay(candidate=self.session.selection.candidate)
@@ -114,32 +119,46 @@ class EditingCanvas(WordCanvas):
         except editing.EditError as error:
             self.session.requests.show_message(tr_message(error))
 
+    def _remove_at(self, segmentation: Segmentation, point: Point) -> None:
+        """Make noise of the mark at a point, or else delete the cut there."""
+        mark = editing.mark_at(segmentation, point)
+        index = self.cut_near(point)
+        if mark is not None and (index is None or segmentation.nearest_ink(point, 0)):
+            edits.apply(self.session, tr_noop("Mark noise"), editing.give, mark, NOISE)
+        elif index is not None:
+            edits.apply(self.session, tr_noop("Delete cut"), editing.delete_cut, index)
+            self.session.selection.select()
+
+    def _tools_for(self, modifiers: Qt.KeyboardModifier) -> list[Tool]:
+        """List the tools that may take a drag, in the order in which they are asked."""
+        if modifiers & Qt.KeyboardModifier.ShiftModifier:
+            return [DrawTool(self, self.session)]
+        if modifiers & Qt.KeyboardModifier.ControlModifier:
+            return [LassoTool(self, self.session)]
+        if self.tool_name == "cut":
+            return [self.tool, InkTool(self, self.session)]
+        return [self.tool]
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         segmentation = self._segmentation
         point = self.to_image(event.position())
-        self._pressed, self._dragger, self._dragged = None, None, False
+        self._pressed = None
+        self._dragger = None
+        self._dragged = False
         if segmentation is not None and not self.tool.edits:
             if event.button() == Qt.MouseButton.LeftButton:
                 self._pressed = event.position()
             super().mousePressEvent(event)
             return
         if segmentation is not None and event.button() == Qt.MouseButton.RightButton:
-            mark = editing.mark_at(segmentation, point)
-            index = self.cut_near(point)
-            if mark is not None and (index is None or segmentation.nearest_ink(point, 0)):
-                edits.apply(self.session, tr_noop("Mark noise"), editing.give, mark, NOISE)
-            elif index is not None:
-                edits.apply(self.session, tr_noop("Delete cut"), editing.delete_cut, index)
-                self.session.selection.select()
+            self._remove_at(segmentation, point)
             return
         if segmentation is not None and event.button() == Qt.MouseButton.LeftButton:
             self._pressed = event.position()
-            offered = [self.tool, InkTool(self, self.session)] if self.tool_name == "cut" else [self.tool]
-            if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-                offered = [DrawTool(self, self.session)]
-            elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-                offered = [LassoTool(self, self.session)]
-            self._dragger = next((tool for tool in offered if tool.press(segmentation, point)), None)
+            for tool in self._tools_for(event.modifiers()):
+                if tool.press(segmentation, point):
+                    self._dragger = tool
+                    break
         if self._dragger is None:
             super().mousePressEvent(event)
 
@@ -148,7 +167,8 @@ class EditingCanvas(WordCanvas):
         point = self.to_image(event.position())
         if self._pressed is not None and not self._dragged:
             travelled = (event.position() - self._pressed).manhattanLength()
-            if travelled < (3 if self._dragger is self.tool else QApplication.startDragDistance()):
+            least = _LEAST_DRAG if self._dragger is self.tool else QApplication.startDragDistance()
+            if travelled < least:
                 return
             self._dragged = True
         if segmentation is None or self._grabbed is not None:
@@ -162,8 +182,11 @@ class EditingCanvas(WordCanvas):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
-        segmentation, pressed, dragger = self._segmentation, self._pressed, self._dragger
-        self._pressed = self._dragger = None
+        segmentation = self._segmentation
+        pressed = self._pressed
+        dragger = self._dragger
+        self._pressed = None
+        self._dragger = None
         if segmentation is None or pressed is None:
             return
         if not self._dragged:

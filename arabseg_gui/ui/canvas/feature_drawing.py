@@ -48,15 +48,20 @@ class Diagonal:
     def of(cls, degrees: int, profile: Profile, above: float, below: float, place: int) -> Diagonal:
         """Lay a histogram out. `place` counts those before it, which go over and under the word by turns."""
         down = np.array(profile.direction) / profile.direction[1]  # one pixel down the image
-        tier, under = divmod(place, 2)
+        tier = place // 2
+        under = place % 2 == 1
         row = _ROW * (above + below)
         base = below + tier * row if under else -above - tier * row
-        heights = profile.values / (profile.values.max() or 1) * 0.88 * (row if under else -row)
+        signed_row = row if under else -row  # the bars grow away from the word
+        heights = profile.values / (profile.values.max() or 1) * 0.88 * signed_row
         tips = profile.positions + np.outer(base + heights, down)
-        feet = profile.positions[:: -max(1, len(tips) // 40)] + base * down
+        every = max(1, len(tips) // 40)
+        feet = profile.positions[::-every] + base * down  # the way back, which needs few points
         outline = np.vstack([tips, feet, profile.positions[0] + base * down])
+
         ends = np.outer([min(base, -above), max(base, below)], down)
-        edges = np.flatnonzero(np.diff(np.pad(profile.values == 0, 1, constant_values=False))).reshape(-1, 2)
+        is_empty = np.pad(profile.values == 0, 1, constant_values=False)
+        edges = np.flatnonzero(np.diff(is_empty)).reshape(-1, 2)  # the start and stop of each empty run
         between = (profile.positions[1:] + profile.positions[:-1]) / 2
         gaps = [
             polygon(np.vstack([between[start - 1] + ends, between[stop - 1] + ends[::-1]]))
@@ -80,7 +85,8 @@ class Diagonal:
         if not (near_a_tip or inside):
             return None
         dx, dy = self.scan_lines[0, 1] - tips[0]
-        return np.asarray(self.scan_lines[np.abs((tips - point.toTuple()) @ (dy, -dx)).argmin()])
+        beside = np.abs((tips - point.toTuple()) @ (dy, -dx))  # how far the point is from each scan line
+        return np.asarray(self.scan_lines[beside.argmin()])
 
     def paint(self, painter: QPainter, scale: float, view: QRectF, lit: bool) -> None:
         colour = self.colour
@@ -91,20 +97,23 @@ class Diagonal:
             painter.drawPolygon(zoom.map(gap))
         painter.setPen(pen(colour, 1))
         painter.setBrush(faded(colour, 150 if lit else 60))
-        painter.drawPolygon(outline := zoom.map(self.outline))
+        outline = zoom.map(self.outline)
+        painter.drawPolygon(outline)
         tag = outline.last() - QPointF(20, 0)
         tag.setX(max(tag.x(), view.left() + 18))  # a line's histogram begins out of view
         draw_tag(painter, tag, f"\u200e{self.degrees}°", colour)
 
 
 def diagonals_of(features: WordFeatures, angles: Sequence[int]) -> list[Diagonal]:
-    """The word's histograms at some angles. That at 90° is the vertical one, which goes under the word."""
-    return [
-        Diagonal.of(degrees, features.vertical, features.above, features.below, 1)
-        if degrees == 90
-        else Diagonal.of(degrees, features.diagonal(degrees), features.above, features.below, place)
-        for place, degrees in enumerate(angles)
-    ]
+    """Lay out the word's histograms at some angles. The vertical one, at 90°, goes under the word."""
+    diagonals = []
+    for place, degrees in enumerate(angles):
+        if degrees == 90:
+            diagonal = Diagonal.of(degrees, features.vertical, features.above, features.below, place=1)
+        else:
+            diagonal = Diagonal.of(degrees, features.diagonal(degrees), features.above, features.below, place)
+        diagonals.append(diagonal)
+    return diagonals
 
 
 class Minimum(NamedTuple):
@@ -151,7 +160,7 @@ class FeatureDrawing:
         return next((each for each in self.minima if mark.contains((point - each.point) * scale)), None)
 
     def bounds(self) -> QRectF:
-        """What the canvas must fit besides the writing."""
+        """Find the area that the canvas must show besides the writing."""
         bounds = QRectF()
         for diagonal in self.diagonals:
             bounds |= diagonal.outline.boundingRect()
@@ -171,7 +180,8 @@ class FeatureDrawing:
         _draw_paths(painter, scale, self.paths or (), view, lit=False)
         painter.setOpacity(opacity.get(MINIMA, 1))
         for point, column, low in self.minima:
-            if view.left() <= (at := point * scale).x() <= view.right():
+            at = point * scale
+            if view.left() <= at.x() <= view.right():
                 if self.drop_lines and at.y() < view.bottom():
                     painter.setPen(pen(faded(MINIMUM_COLOUR, 90), 1, Qt.PenStyle.DotLine))
                     painter.drawLine(at, QPointF(column * scale, view.bottom()))
@@ -192,6 +202,7 @@ def draw_minimum(painter: QPainter, tip: QPointF, low: bool, from_above: bool = 
 
 
 def draw_tag(painter: QPainter, centre: QPointF, text: str, colour: str, size: int = 11) -> None:
+    """Draw a short text on a white, rounded background."""
     font = painter.font()
     font.setPixelSize(size)
     painter.setFont(font)
@@ -218,7 +229,7 @@ def _draw_paths(
         else:
             painter.setPen(pen(colour, width))
             painter.drawPolyline(line)
-        if path.kind != "loop" and line.count() > 1:
+        if path.kind != "loop" and line.count() > 1:  # an arrowhead
             back = QLineF(line.last(), line.at(line.count() - 2))
             for turn in (-25, 25):
                 painter.drawLine(QLineF.fromPolar(3 + 2 * width, back.angle() + turn).translated(back.p1()))

@@ -27,7 +27,8 @@ class FeatureOverlay(QObject):
 
     def __init__(self, session: Session, canvas: WordCanvas) -> None:
         super().__init__(canvas)
-        self._session, self._canvas = session, canvas
+        self._session = session
+        self._canvas = canvas
         self._features: WordFeatures | None = None
         self._paths: list[GuidingPath] | None = None
         self._job: Job | None = None
@@ -45,6 +46,7 @@ class FeatureOverlay(QObject):
         self._canvas.overlay(features=replace(self._canvas.overlays.features, **changes))
 
     def _refresh(self) -> None:
+        """Draw the features that are switched on. Paths take long, so they are found in the background."""
         session = self._session
         layers = self._session.layers
         layers.offer(layer.name for layer in (session.trace.layers if session.trace else ()))
@@ -59,7 +61,9 @@ class FeatureOverlay(QObject):
         if features is not None:
             diagonals = diagonals_of(features, layers.angles)
             minima = minima_of(features) if MINIMA in layers.shown else []
-            paths = (self._paths or []) if PATHS in layers.shown else None
+            paths = None
+            if PATHS in layers.shown:
+                paths = self._paths or []  # empty until they are found in the background
             drawing = FeatureDrawing(diagonals, minima, self._drop_lines, paths)
             if paths is not None and self._job is None:
                 self._job = run_in_background(self, lambda _: features.paths, self._take_paths)

@@ -15,23 +15,30 @@ from arabseg_gui.ui.toolkit import painting
 from arabseg_gui.ui.toolkit.i18n import tr
 
 
+def _ignore(_outcome: object) -> None:
+    pass
+
+
 @cache
 def get_ready() -> None:
     """Load the solver in the background, once. Call it when the pointer comes near some ink."""
     if application := QCoreApplication.instance():
-        run_in_background(application, lambda _: load_solver(), bool, bool)  # a drag reports any error
+        # An error is ignored here, since a drag reports it.
+        run_in_background(application, lambda _: load_solver(), _ignore, _ignore)
 
 
 def preview(move: InkMove, target: Target) -> WordContext:
-    """What a drop would give; the word as it is, if that is refused or would take too long."""
+    """Work out what a drop would give. If that is refused or would be slow, keep the word as it is."""
+    if move.context.letters.owner.size > LIVE_CELLS:
+        return move.context
     try:
-        return move.solved(target) if move.context.letters.owner.size <= LIVE_CELLS else move.context
+        return move.solved(target)
     except EditError:
         return move.context
 
 
 def draw_thread(painter: QPainter, start: QPointF, end: QPointF, move: InkMove, target: Target) -> None:
-    """A line on the screen from the ink to the pointer, where a tag names the ink's next owner."""
+    """Draw a line on the screen from the ink to the pointer, with a tag that names the ink's next owner."""
     line = painting.polygon([(start.x(), start.y()), (end.x(), end.y())])
     painting.draw_line(painter, line, painting.pen(ACTIVE_COLOUR, 1.5, Qt.PenStyle.DotLine))
     painting.draw_mark(painter, start, ACTIVE_COLOUR, "ring", 4)
@@ -39,4 +46,4 @@ def draw_thread(painter: QPainter, start: QPointF, end: QPointF, move: InkMove, 
         name = move.context.letters.labels[target.letter] or str(target.letter + 1)
     else:
         name = tr("The other word") if target.word else tr("No letter")
-    draw_tag(painter, end - QPointF(0, 20), name, ACTIVE_COLOUR, 15)
+    draw_tag(painter, end - QPointF(0, 20), name, ACTIVE_COLOUR, size=15)

@@ -120,9 +120,7 @@ def _trace_entries(overlays: Overlays) -> list[NamedMark]:
         entries.append(NamedMark(tr("Kept candidate"), drawn.KEPT_COLOUR, "circle"))
     if any(not candidate.kept for candidate in candidates):
         entries.append(NamedMark(tr("Rejected candidate"), drawn.REJECTED_COLOUR, "ring"))
-    for layer in overlays.trace.layers if overlays.trace else ():
-        if layer.name in overlays.shown and layer.shapes:
-            entries.append(layer_entry(layer))
+    entries += [layer_entry(layer) for layer in overlays.layers() if layer.shapes]
     return entries
 
 
@@ -157,7 +155,8 @@ def _unused_overlays(features: FeatureDrawing, plotted: Profile | None, trace: T
         unused.append(tr(plotted.name))
     if features.minima and VERTICAL_HISTOGRAM not in profiles:
         unused.append(tr(MINIMA))
-    if features.diagonals and not profiles & DIAGONAL_HISTOGRAMS and not gaps - {90}:
+    by_diagonal_gaps = any(angle != 90 for angle in gaps)
+    if features.diagonals and profiles.isdisjoint(DIAGONAL_HISTOGRAMS) and not by_diagonal_gaps:
         unused.append(tr(DIAGONALS))
     if features.paths is not None and not any(name in layers for name, _ in PATH_KINDS.values()):
         unused.append(tr(PATHS))

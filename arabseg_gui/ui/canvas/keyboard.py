@@ -19,36 +19,49 @@ def step_selection(session: Session, steps: int) -> None:
     """Select another letter or cut. Positive steps go in reading order, which is leftwards."""
     if session.segmentation is None or not session.segmentation.labels:
         return
+    # Letter k has place 2k, and the cut after it has place 2k + 1.
     place = -1 if steps > 0 else 0
     if session.selection.cut is not None:
         place = 2 * session.selection.cut + 1
     elif session.selection.letter is not None:
         place = 2 * session.selection.letter
-    index, is_cut = divmod((place + steps) % (2 * len(session.segmentation.labels) - 1), 2)
-    session.selection.select(cut=index if is_cut else None, letter=None if is_cut else index)
+    places = 2 * len(session.segmentation.labels) - 1
+    place = (place + steps) % places
+    if place % 2:
+        session.selection.select(cut=place // 2)
+    else:
+        session.selection.select(letter=place // 2)
 
 
 def step_ink(session: Session, steps: int) -> None:
     """Choose the next dot or stroke: from right to left, or outwards from the selected letter."""
-    if (context := session.word_context) is None or not context.spots:
+    context = session.word_context
+    if context is None or not context.spots:
         return
     spots = context.spots
     letter = session.selection.letter
     if letter is not None:
         own = (np.argwhere(context.letters.owner == letter)[:, ::-1] + 0.5) * context.letters.step
-        spots = sorted(
-            spots, key=lambda spot: (context.owner_of(spot).letter == letter, np.hypot(*(own - spot).T).min())
-        )
+
+        def order(spot: Point) -> tuple[bool, float]:
+            is_own = context.owner_of(spot).letter == letter
+            return is_own, np.hypot(*(own - spot).T).min()
+
+        spots = sorted(spots, key=order)
     spots = [(x - context.corner[0], y - context.corner[1]) for x, y in spots]
-    place = spots.index(session.selection.ink) + steps if session.selection.ink in spots else min(steps, 0)
+    place = min(steps, 0)  # with none chosen yet: the first, or the last when stepping back
+    if session.selection.ink in spots:
+        place = spots.index(session.selection.ink) + steps
     session.selection.choose_ink(spots[place % len(spots)])
     session.requests.show_message(tr("H gives this ink to the selected letter, and N takes it off the word."))
 
 
 def give_ink(session: Session, to_letter: bool) -> None:
     """Give the chosen ink to the selected letter, or else make noise of it."""
-    ink, letter = session.selection.ink, session.selection.letter
-    if (move := ink and edits.ink_move(session, ink, 1)) is None:
+    ink = session.selection.ink
+    letter = session.selection.letter
+    move = edits.ink_move(session, ink, 1) if ink else None
+    if move is None:
         session.requests.show_message(tr("Choose some ink first, with G."))
     elif to_letter and letter is None:
         session.requests.show_message(tr("Select a letter first, with the left and right arrow keys."))
@@ -73,6 +86,7 @@ def add_cut(session: Session) -> None:
 
 
 def _selected(session: Session) -> int | None:
+    """Give the selected cut's index. If there is none, tell the user how to select one."""
     if session.selection.cut is None:
         session.requests.show_message(
             tr("Select a cut first, with a click or the left and right arrow keys.")
@@ -81,13 +95,15 @@ def _selected(session: Session) -> int | None:
 
 
 def delete_cut(session: Session) -> None:
-    if (index := _selected(session)) is not None:
+    index = _selected(session)
+    if index is not None:
         edits.apply(session, tr_noop("Delete cut"), editing.delete_cut, index)
         session.selection.select(letter=index)
 
 
 def _move(session: Session, place: Callable[[Segmentation, Cut], tuple[Point, ...]]) -> None:
-    if (index := _selected(session)) is not None and session.segmentation:
+    index = _selected(session)
+    if index is not None and session.segmentation:
         points = place(session.segmentation, session.segmentation.cuts[index])
         if edits.apply(session, tr_noop("Nudge cut"), editing.move_cut, index, points, merge=True):
             session.selection.select(cut=moves.index_of(session.segmentation, points))
@@ -109,15 +125,20 @@ def tilt(session: Session, degrees: float) -> None:
 
 def swap(session: Session) -> None:
     """Read the two letters beside the cut in the other order, as when an alef stands over a tail."""
-    if (index := _selected(session)) is not None:
+    index = _selected(session)
+    if index is not None:
         edits.apply(session, tr_noop("Swap the two letters"), _swapped, index)
 
 
 def _swapped(segmentation: Segmentation, index: int) -> Segmentation:
-    owner = segmentation.owner + (segmentation.owner == index) - (segmentation.owner == index + 1)
+    """Swap the ink of the two letters beside a cut, and reverse the cut."""
+    owner = segmentation.owner.copy()
+    owner[segmentation.owner == index] = index + 1
+    owner[segmentation.owner == index + 1] = index
     old = segmentation.cuts[index]
     origin: Origin = "drawn" if old.origin == "drawn" else "moved"
-    cut = replace(old, points=old.points[::-1], span=old.span and old.span[::-1], origin=origin)
+    span = old.span[::-1] if old.span else None
+    cut = replace(old, points=old.points[::-1], span=span, origin=origin)
     return replace(
         segmentation, owner=owner, cuts=(*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :])
     )
@@ -125,8 +146,11 @@ def _swapped(segmentation: Segmentation, index: int) -> Segmentation:
 
 def widen(session: Session, strokes: float) -> None:
     """Widen the accepted span on both sides, or narrow it with a negative number."""
-    if (index := _selected(session)) is not None and session.segmentation:
+    index = _selected(session)
+    if index is not None and session.segmentation:
         extra = strokes * session.segmentation.stroke_width
-        earlier, following = (side + extra for side in session.segmentation.cuts[index].span or (0.0, 0.0))
+        earlier, following = session.segmentation.cuts[index].span or (0.0, 0.0)
+        earlier += extra
+        following += extra
         span = (earlier, following) if max(earlier, following) > 0.05 else None
         edits.apply(session, tr_noop("Change span"), editing.set_span, index, span, merge=True)

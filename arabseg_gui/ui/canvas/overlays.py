@@ -25,7 +25,9 @@ from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.painting import draw_line, draw_mark, faded, pen, polygon
 
 ACTIVE_COLOUR = "#d6249f"
-KEPT_COLOUR, REJECTED_COLOUR, SCAN_COLOUR = "#0f6e7c", "#7b818a", "#2f7fbf"
+KEPT_COLOUR = "#0f6e7c"
+REJECTED_COLOUR = "#7b818a"
+SCAN_COLOUR = "#2f7fbf"
 STRETCH_COLOUR = "#9adbb4"
 
 LIVE_CELLS = 400_000
@@ -70,9 +72,14 @@ class Overlays:
     """A tool's work in progress."""
 
     def candidates(self) -> list[Candidate]:
-        """The trace's candidates whose layer is switched on."""
+        """List the trace's candidates whose layer is switched on."""
         every = self.trace.candidates if self.trace else []
         return [each for each in every if (KEPT if each.kept else REJECTED) in self.shown]
+
+    def layers(self) -> list[Layer]:
+        """List the trace's layers that are switched on."""
+        every = self.trace.layers if self.trace else []
+        return [layer for layer in every if layer.name in self.shown]
 
     def is_doubtful(self, cut: Cut) -> bool:
         return not self.confirmed and cut.origin == "proposed" and cut.confidence < painting.DOUBTFUL
@@ -100,13 +107,12 @@ class Overlays:
 
         self.features.paint_under(painter, scale, self.opacity, view)
         others = 0.3 if self.candidate and self.candidate.layers else 1  # so that its own stand out
-        for layer in self.trace.layers if self.trace else ():
-            if layer.name in self.shown:
-                fade(layer.name, others)
-                _draw_layer(painter, scale, layer)
+        for layer in self.layers():
+            fade(layer.name, others)
+            _draw_layer(painter, scale, layer)
         for candidate in self.candidates():
             fade(KEPT if candidate.kept else REJECTED, others)
-            _draw_candidate(painter, scale, candidate, False)
+            _draw_candidate(painter, scale, candidate, lit=False)
         painter.setOpacity(1)
         if self.letter is not None and self.letter < len(self.segmentation.labels):
             colour = self.colours[self.letter] if self.letter < len(self.colours) else self.letter
@@ -115,14 +121,16 @@ class Overlays:
             _draw_doubt(painter, scale, self.segmentation.letters[self.doubted_letter].box)
         self.features.paint_over(painter, scale, self.opacity, view)
         fade(OUTCOMES)
-        for outcome, points in self.marks if OUTCOMES in self.shown else ():
+        marks = self.marks if OUTCOMES in self.shown else ()
+        for outcome, points in marks:
             if outcome == "correct":  # under the word's own cuts, which hide it where the two are the same
                 stroke = pen(painting.OUTCOME_MARKS[outcome][0], 2, Qt.PenStyle.DotLine)
                 draw_line(painter, polygon(drawn_points(points, scale), scale), stroke)
-        for index, cut in enumerate(self.segmentation.cuts) if CUTS in self.shown else ():
-            self._draw_cut(painter, scale, cut, index)
+        if CUTS in self.shown:
+            for index, cut in enumerate(self.segmentation.cuts):
+                self._draw_cut(painter, scale, cut, index)
         fade(OUTCOMES)
-        for outcome, points in self.marks if OUTCOMES in self.shown else ():
+        for outcome, points in marks:
             painting.draw_outcome(painter, polygon(drawn_points(points, scale), scale), outcome)
         painter.setOpacity(1)
         if self.scan_line is not None:
@@ -130,7 +138,7 @@ class Overlays:
         if self.candidate is not None:
             for layer in self.candidate.layers:
                 _draw_layer(painter, scale, layer, lit=True)
-            _draw_candidate(painter, scale, self.candidate, True)
+            _draw_candidate(painter, scale, self.candidate, lit=True)
         if self.ink is not None:
             painter.setBrush(Qt.BrushStyle.NoBrush)
             for stroke in (pen("white", 4.5), pen(ACTIVE_COLOUR, 2.5)):
@@ -140,6 +148,7 @@ class Overlays:
             self.sketch(painter, scale)
 
     def _draw_cut(self, painter: QPainter, scale: float, cut: Cut, index: int) -> None:
+        """Draw a cut, and its span, handles and confidence where those are on show."""
         assert self.segmentation is not None
         points = drawn_points(cut.points, scale)
         selected = index == self.cut
@@ -170,7 +179,7 @@ class Overlays:
 
 
 def drawn_points(points: tuple[Point, ...], scale: float) -> np.ndarray:
-    """A cut's points as they are shown: a short straight cut is run on at both ends."""
+    """Give a cut's points as they are shown: a short straight cut is made longer at both ends."""
     line = np.asarray(points, float)
     length = float(np.hypot(*(line[-1] - line[0]))) * scale
     if len(line) != 2 or not 0 < length < _SHORTEST_CUT:
@@ -179,7 +188,7 @@ def drawn_points(points: tuple[Point, ...], scale: float) -> np.ndarray:
 
 
 def span_handles(cut: Cut, scale: float) -> np.ndarray:
-    """The grips for the two sides of the span, kept clear of the cut itself."""
+    """Place the handles (2 x 2) for the two sides of the span, at least 15 screen pixels from the cut."""
     reach = np.maximum(cut.span or (0.0, 0.0), 15 / scale) * (1, -1)
     return np.asarray(np.array(cut.middle) + reach[:, None] * np.array(cut.normal))
 
@@ -218,7 +227,9 @@ def _draw_layer(painter: QPainter, scale: float, layer: Layer, lit: bool = False
 
 
 def _draw_candidate(painter: QPainter, scale: float, candidate: Candidate, lit: bool) -> None:
-    colour = ACTIVE_COLOUR if lit else KEPT_COLOUR if candidate.kept else REJECTED_COLOUR
+    colour = KEPT_COLOUR if candidate.kept else REJECTED_COLOUR
+    if lit:
+        colour = ACTIVE_COLOUR
     line = polygon(drawn_points(candidate.points, scale), scale)
     style = Qt.PenStyle.SolidLine if candidate.kept else Qt.PenStyle.DotLine
     draw_line(painter, line, pen(colour, 2.6 if lit else 1.3, style))

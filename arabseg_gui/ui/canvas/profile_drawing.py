@@ -45,7 +45,8 @@ class ProfileDrawing:
         unit = profile.stroke or 1.0
         x = profile.positions[:, 0]
         values = np.nan_to_num(profile.values, posinf=0, neginf=0) / unit
-        curve = painting.polygon(np.column_stack([np.r_[x[0], x, x[-1]], np.r_[0, values, 0]]))
+        # The curve starts and ends at 0, so that it can be filled.
+        curve = painting.polygon(np.column_stack([np.pad(x, 1, mode="edge"), np.pad(values, 1)]))
         threshold = None if profile.threshold is None else profile.threshold / unit
         top = max(float(values.max()), threshold or 0, 0) or 1.0
         return cls(profile, curve, top, threshold, draggable=bool(profile.parameter))

@@ -33,19 +33,24 @@ class ProfilePlot(QWidget):
         self.canvas = canvas
         self.profile: Profile | None = None
         self._drawing: ProfileDrawing | None = None
-        self._opacity, self._minima_opacity = 1.0, 1.0
+        self._opacity = 1.0
+        self._minima_opacity = 1.0
         self._dragged: float | None = None
         self._limits = (0.0, math.inf)
         canvas.zoomed.connect(self.update)
 
     @property
     def _unit(self) -> float:
-        return (self.profile and self.profile.stroke) or 1.0
+        if self.profile is None:
+            return 1.0
+        return self.profile.stroke or 1.0
 
     @property
     def threshold(self) -> float | None:
-        if self._dragged is not None or self.profile is None or self.profile.threshold is None:
+        if self._dragged is not None:
             return self._dragged
+        if self.profile is None or self.profile.threshold is None:
+            return None
         return self.profile.threshold / self._unit
 
     def show_profile(self, profile: Profile | None, limits: tuple[float, float] = (0.0, math.inf)) -> None:
@@ -56,9 +61,8 @@ class ProfilePlot(QWidget):
         self._limits = limits
         before = self._drawing
         self._drawing = ProfileDrawing.of(self.profile) if self.profile else None
-        if (
-            self._drawing and before and self._dragged is not None
-        ):  # the scale must not move under the pointer
+        # The scale must not move under the pointer.
+        if self._drawing and before and self._dragged is not None:
             self._drawing = replace(self._drawing, top=before.top)
         self.update()
 
@@ -75,7 +79,8 @@ class ProfilePlot(QWidget):
         )
 
     def set_opacity(self, curve: float, minima: float) -> None:
-        self._opacity, self._minima_opacity = curve, minima
+        self._opacity = curve
+        self._minima_opacity = minima
         self.update()
 
     def to_screen(self) -> QTransform:
@@ -92,13 +97,17 @@ class ProfilePlot(QWidget):
                 drawing.paint(painter, QSizeF(self.size()), self.to_screen(), colours)
 
     def _on_threshold(self, position: QPointF) -> bool:
-        if self.profile is None or not self.profile.parameter or (threshold := self.threshold) is None:
+        threshold = self.threshold
+        if self.profile is None or not self.profile.parameter or threshold is None:
             return False
         return abs(self.to_screen().map(QPointF(0, threshold)).y() - position.y()) <= REACH
 
     def _point_at(self, x: float | None) -> None:
-        line = value = None
-        if (profile := self.profile) is not None and x is not None:
+        """Show the scan line and the value of the bin at x in the image, or none."""
+        line = None
+        value = None
+        profile = self.profile
+        if profile is not None and x is not None:
             index = int(np.abs(profile.positions[:, 0] - x).argmin())
             reach = np.array(profile.direction) * self.canvas.view.viewRect().height()
             line = profile.positions[index] - reach, profile.positions[index] + reach
@@ -114,7 +123,8 @@ class ProfilePlot(QWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = self.to_screen().inverted()[0].map(event.position())
         if self._dragged is not None:
-            self._dragged = min(max(round(point.y(), 2), self._limits[0]), self._limits[1])
+            low, high = self._limits
+            self._dragged = min(max(round(point.y(), 2), low), high)
             self.threshold_dragged.emit(self._dragged)
             self.update()
             return

@@ -53,6 +53,7 @@ class StretchOverlay(QObject):
         return None
 
     def _refresh(self) -> None:
+        """Draw the outlines, and measure them in the background if the word has changed."""
         wanted = self._wanted()
         if wanted is not self._measured:
             if self._job:

@@ -4,6 +4,8 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
@@ -33,7 +35,8 @@ class Tool:
     """False for a tool under which no button of the mouse changes the word."""
 
     def __init__(self, canvas: WordCanvas, session: Session) -> None:
-        self.canvas, self.session = canvas, session
+        self.canvas = canvas
+        self.session = session
         self.path: list[Point] = []
 
     @property
@@ -44,7 +47,7 @@ class Tool:
         pass
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
-        """Whether a drag from here is the tool's; if not, it pans."""
+        """Start a drag, and tell whether this tool takes it. If no tool does, the drag pans."""
         self.path = [point]
         return True
 
@@ -73,6 +76,14 @@ class Tool:
             self.session.selection.select(cut=moves.index_of(self.session.segmentation, cut.points))
 
 
+class _Grip(NamedTuple):
+    """A cut that the pointer holds."""
+
+    cut: int
+    dragged_to: Callable[[Point], Cut]
+    """Gives what the cut becomes when the pointer is dragged to a point."""
+
+
 class CutTool(Tool):
     """Adds, moves and bends cuts, and sets their spans. While a letter is selected, a click gives it ink."""
 
@@ -81,27 +92,39 @@ class CutTool(Tool):
         "Drag a cut to move it, or right-click to delete it."
     )
 
-    def _grip(self, segmentation: Segmentation, point: Point) -> tuple[int, Callable[[Point], Cut]] | None:
-        """The cut under the pointer, and what it becomes when the pointer is dragged to a place."""
+    def _handle_grip(self, segmentation: Segmentation, point: Point) -> _Grip | None:
+        """Take hold of the selected cut's corner or span handle at a point, if there is one."""
         index = self.session.selection.cut
-        zoom = self.canvas.zoom
-        if index is not None:
-            held = segmentation.cuts[index]
-            corners = drawn_points(held.points, zoom)
-            distances = np.hypot(*(np.vstack([corners, span_handles(held, zoom)]) - point).T)
-            if distances[grip := int(distances.argmin())] <= 0.8 * self.reach:
-                if grip >= len(corners):
-                    return index, lambda to: _with_span(held, grip - len(corners), to)
-                return index, lambda to: replace(
-                    held, points=as_points([*corners[:grip], to, *corners[grip + 1 :]])
-                )
-        if (index := self.canvas.cut_near(point)) is None:
+        if index is None:
             return None
         cut = segmentation.cuts[index]
-        return index, lambda to: replace(cut, points=editing.slid(segmentation, cut, *np.subtract(to, point)))
+        corners = drawn_points(cut.points, self.canvas.zoom)
+        handles = np.vstack([corners, span_handles(cut, self.canvas.zoom)])
+        distances = np.hypot(*(handles - point).T)
+        nearest = int(distances.argmin())
+        if distances[nearest] > 0.8 * self.reach:
+            return None
+        if nearest < len(corners):
+            return _Grip(index, partial(_with_corner, cut, corners, nearest))
+        return _Grip(index, partial(_with_span, cut, nearest - len(corners)))
+
+    def _grip(self, segmentation: Segmentation, point: Point) -> _Grip | None:
+        """Take hold of a handle at a point, or else of a whole cut there."""
+        if grip := self._handle_grip(segmentation, point):
+            return grip
+        index = self.canvas.cut_near(point)
+        if index is None:
+            return None
+        cut = segmentation.cuts[index]
+
+        def slid_to(to: Point) -> Cut:
+            dx, dy = np.subtract(to, point)
+            return replace(cut, points=editing.slid(segmentation, cut, dx, dy))
+
+        return _Grip(index, slid_to)
 
     def _wanted_ink(self, point: Point) -> InkMove | None:
-        """The ink at a point, if a letter is selected and does not have it."""
+        """Find the ink at a point, if a letter is selected and does not have that ink."""
         letter = self.session.selection.letter
         move = None if letter is None else edits.ink_move(self.session, point, self.reach)
         return move if move and move.source.letter != letter else None
@@ -112,52 +135,61 @@ class CutTool(Tool):
         return minimum is not None and segmentation.nearest_ink(point, 0) is None
 
     def hover(self, segmentation: Segmentation, point: Point) -> None:
+        """Choose the cursor, and show the cut that a click would add."""
         grip = self._grip(segmentation, point)
         wanted = self._wanted_ink(point)
-        cursor = Qt.CursorShape.PointingHandCursor if wanted else self.cursor
-        self.canvas.viewport().setCursor(Qt.CursorShape.SizeAllCursor if grip and not wanted else cursor)
-        self.canvas.overlay(hovered_cut=grip[0] if grip else None, sketch=None)
+        cursor = self.cursor
+        if wanted:
+            cursor = Qt.CursorShape.PointingHandCursor
+        elif grip:
+            cursor = Qt.CursorShape.SizeAllCursor
+        self.canvas.viewport().setCursor(cursor)
+        self.canvas.overlay(hovered_cut=grip.cut if grip else None, sketch=None)
         if grip or wanted or self._on_a_minimum(segmentation, point):
             return
         if ghost := moves.clicked_cut(segmentation, point, self.reach):
-            self.sketch_line(ghost.points, 130)
+            self.sketch_line(ghost.points, alpha=130)
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         self._held = None if self._wanted_ink(point) else self._grip(segmentation, point)
         if self._held:
-            self.session.selection.select(cut=self._held[0])
+            self.session.selection.select(cut=self._held.cut)
         return self._held is not None
 
     def _changed(self, segmentation: Segmentation) -> Segmentation:
         assert self._held is not None
-        index = self._held[0]
+        index = self._held.cut
         if self._cut.span != segmentation.cuts[index].span:
             return editing.set_span(segmentation, index, self._cut.span)
         return editing.move_cut(segmentation, index, self._cut.points)
 
     def drag(self, segmentation: Segmentation, point: Point) -> None:
+        """Show the word as it would be if the cut were dropped here."""
         assert self._held is not None
-        index = self._held[0]
-        self._cut = self._held[1](point)
+        index = self._held.cut
+        self._cut = self._held.dragged_to(point)
         preview = replace(
             segmentation, cuts=(*segmentation.cuts[:index], self._cut, *segmentation.cuts[index + 1 :])
         )
-        with contextlib.suppress(editing.EditError):
-            preview = self._changed(segmentation) if segmentation.owner.size <= LIVE_CELLS else preview
+        if segmentation.owner.size <= LIVE_CELLS:
+            with contextlib.suppress(editing.EditError):
+                preview = self._changed(segmentation)
         self.canvas.overlay(
             segmentation=preview, cut=moves.index_of(preview, self._cut.points), hovered_cut=None
         )
 
     def drop(self, segmentation: Segmentation) -> None:
         assert self._held is not None
-        moved = self._cut.span == segmentation.cuts[self._held[0]].span
+        moved = self._cut.span == segmentation.cuts[self._held.cut].span
         label = tr_noop("Move cut") if moved else tr_noop("Change span")
         if edits.apply(self.session, label, self._changed) and self.session.segmentation:
             self.session.selection.select(cut=moves.index_of(self.session.segmentation, self._cut.points))
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
+        """Give ink to the selected letter, or else add a cut, or else clear the selection."""
         if move := self._wanted_ink(point):
-            return edits.give_ink(self.session, move, Target(self.session.selection.letter))
+            edits.give_ink(self.session, move, Target(self.session.selection.letter))
+            return
         if self._grip(segmentation, point):
             return
         if self._on_a_minimum(segmentation, point):
@@ -170,21 +202,31 @@ class CutTool(Tool):
             self.session.selection.select()
 
     def double_click(self, segmentation: Segmentation, point: Point) -> None:
-        """On a cut, add a bend or take one out; on bare paper, fit the view."""
-        if (index := self.canvas.cut_near(point)) is None:
+        """Add a bend to a cut or take one out. On bare paper, fit the view."""
+        index = self.canvas.cut_near(point)
+        if index is None:
             self.canvas.fit()
             return
         corners = list(as_points(drawn_points(segmentation.cuts[index].points, self.canvas.zoom)))
-        if bend := next((at for at in corners[1:-1] if math.dist(at, point) <= self.reach), None):
-            corners.remove(bend)
+        bends_here = [bend for bend in corners[1:-1] if math.dist(bend, point) <= self.reach]
+        if bends_here:
+            corners.remove(bends_here[0])
         else:
-            corners.insert(distance_to_line(point, corners)[1] + 1, point)
+            _, segment = distance_to_line(point, corners)
+            corners.insert(segment + 1, point)
         edits.apply(self.session, tr_noop("Bend cut"), editing.move_cut, index, tuple(corners))
 
 
+def _with_corner(cut: Cut, corners: np.ndarray, index: int, to: Point) -> Cut:
+    """Give a cut these corners, with one of them moved to a point."""
+    return replace(cut, points=as_points([*corners[:index], to, *corners[index + 1 :]]))
+
+
 def _with_span(cut: Cut, side: int, to: Point) -> Cut:
+    """Stretch one side of a cut's span to a point. Side 0 is towards the earlier letter."""
+    towards_earlier = float(np.dot(np.subtract(to, cut.middle), cut.normal))
     span = list(cut.span or (0.0, 0.0))
-    span[side] = max(0.0, float(np.dot(np.subtract(to, cut.middle), cut.normal)) * (1, -1)[side])
+    span[side] = max(0.0, towards_earlier if side == 0 else -towards_earlier)
     return replace(cut, span=(span[0], span[1]) if any(span) else None)
 
 
@@ -202,6 +244,7 @@ class InkTool(Tool):
         return under.property("letter") if under else None
 
     def drag(self, segmentation: Segmentation, point: Point) -> None:
+        """Show the word as it would be if the ink were dropped here."""
         move = self._move
         card = self._card_at(point)
         assert move is not None
@@ -213,7 +256,7 @@ class InkTool(Tool):
             shown = ink_drag.preview(move, target)
             self.session.selection.select(letter=target.letter)
             self.canvas.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
-            self.canvas.overlay(segmentation=shown.cropped(), context=shown.region and shown)
+            self.canvas.overlay(segmentation=shown.cropped(), context=shown if shown.region else None)
 
         def sketch(painter: QPainter, scale: float) -> None:
             start = (QPointF(*move.ink) - corner) * scale
@@ -245,11 +288,10 @@ class LassoTool(Tool):
         if letter is None and (segmentation.owner[ink] >= 0).any():
             edits.apply(self.session, tr_noop("Mark noise"), editing.give, ink, NOISE)
         elif ink.any():
-            y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step
-            nearest = moves.letter_at(segmentation, (x, y), math.hypot(*segmentation.size)) or 0
-            edits.apply(
-                self.session, tr_noop("Give ink"), editing.give, ink, nearest if letter is None else letter
-            )
+            if letter is None:  # the noise goes back to the nearest letter
+                y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step
+                letter = moves.letter_at(segmentation, (x, y), math.hypot(*segmentation.size)) or 0
+            edits.apply(self.session, tr_noop("Give ink"), editing.give, ink, letter)
 
 
 class LookTool(Tool):

@@ -21,7 +21,8 @@ REACH = 9
 """Screen pixels within which the pointer is on a line or a grip."""
 
 _FAR = 1e6
-_MOST_ZOOM, _LEAST_SPAN = 80.0, 60.0
+_MOST_ZOOM = 80.0
+_LEAST_SPAN = 60.0  # screen pixels that the image's longer side keeps
 
 
 class _Drawing(pg.GraphicsObject):
@@ -117,7 +118,9 @@ class WordCanvas(pg.GraphicsView):
 
     def zoom_by(self, factor: float, about: Point | None = None) -> None:
         longest = max(self.content.extent.width(), self.content.extent.height(), 1)
-        factor = min(max(self.zoom * factor, _LEAST_SPAN / longest), _MOST_ZOOM) / self.zoom
+        least_zoom = _LEAST_SPAN / longest
+        zoom = min(max(self.zoom * factor, least_zoom), _MOST_ZOOM)
+        factor = zoom / self.zoom
         self.fitted = False
         self.view.scaleBy((1 / factor, 1 / factor), center=about)
 

@@ -32,7 +32,8 @@ class StagePicture(NamedTuple):
         picture = painting.to_qimage(stage.image)
         to_image = stage.to_image
         if not in_register:
-            middle = np.array(stage.image.shape[1::-1]) / 2
+            height, width = stage.image.shape[:2]
+            middle = np.array([width, height]) / 2
             linear = np.diag(np.diag(to_image))
             to_image = np.column_stack([linear, to_image @ (*middle, 1) - linear @ middle])
         shrunk = stage.image.shape[1] / picture.width(), stage.image.shape[0] / picture.height()
@@ -49,9 +50,11 @@ class WordScene:
         segmentation: Segmentation | None = None,
         overlays: Overlays | None = None,
     ) -> None:
-        size = (
-            segmentation.size if segmentation else (picture.width(), picture.height()) if picture else (0, 0)
-        )
+        size = (0, 0)
+        if segmentation:
+            size = segmentation.size
+        elif picture:
+            size = (picture.width(), picture.height())
         self.picture = picture
         self.extent = QRectF(0, 0, *size)
         self.overlays = replace(overlays or Overlays(), segmentation=segmentation)
@@ -62,7 +65,8 @@ class WordScene:
 
     def change(self, **changes: Any) -> None:
         """Set fields of the overlays."""
-        before, context = self.overlays.segmentation, self.overlays.context
+        before = self.overlays.segmentation
+        context = self.overlays.context
         for name, value in changes.items():
             setattr(self.overlays, name, value)
         after = self.overlays.segmentation
@@ -91,6 +95,20 @@ class WordScene:
             self._around = painting.tint_image(others, self.overlays.colours, context.holders > 0)
         painter.drawImage(QRectF(-QPointF(*context.corner), self._around.size() * letters.step), self._around)
 
+    def _paint_picture(self, painter: QPainter, picture: QImage) -> None:
+        """Draw the word's own picture, with the page's ink around it."""
+        overlays = self.overlays
+        context = overlays.context
+        if context:
+            page = QRectF(-QPointF(*context.corner), QSizeF(*context.letters.size))
+            painter.fillRect(page, picture.pixelColor(0, 0))
+        painter.drawImage(self.extent, picture)
+        if context:
+            self._paint_around(painter, context)
+        if overlays.features.diagonals:  # their bands would be hard to see on dark paper
+            alpha = round(110 * overlays.opacity.get(DIAGONALS, 1))
+            painter.fillRect(self.extent, painting.faded("white", alpha))
+
     def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
         """Paint in the image's pixels, as `view` is. Each of them is `scale` pixels of the screen."""
         overlays = self.overlays
@@ -109,16 +127,7 @@ class WordScene:
             painter.drawImage(0, 0, self.stage.picture)
             painter.restore()
         elif self.picture is not None:
-            if context := overlays.context:
-                page = QRectF(-QPointF(*context.corner), QSizeF(*context.letters.size))
-                painter.fillRect(page, self.picture.pixelColor(0, 0))
-            painter.drawImage(self.extent, self.picture)
-            if context:
-                self._paint_around(painter, context)
-            if overlays.features.diagonals:  # their bands would be muddy on dark paper
-                painter.fillRect(
-                    self.extent, painting.faded("white", round(110 * overlays.opacity.get(DIAGONALS, 1)))
-                )
+            self._paint_picture(painter, self.picture)
         overlays.paint_stretches(painter)
         if segmentation and LETTERS in overlays.shown and self.stage is None:
             self._tint = self._tint or painting.tint_image(segmentation, overlays.colours)

@@ -63,6 +63,7 @@ class Text:
     centred: bool = False
 
     def _lines(self, width: float) -> QTextLayout:
+        """Break the text into lines of at most this width."""
         side = Qt.AlignmentFlag.AlignRight if is_right_to_left() else Qt.AlignmentFlag.AlignLeft
         if self.centred:
             side = Qt.AlignmentFlag.AlignHCenter
@@ -75,7 +76,10 @@ class Text:
         lines.setTextOption(option)
         lines.setCacheEnabled(True)
         lines.beginLayout()
-        while (line := lines.createLine()).isValid():
+        while True:
+            line = lines.createLine()
+            if not line.isValid():
+                break
             line.setLineWidth(width)
             # By the baseline, since a line with Arabic in it has a much taller font.
             baseline = self._line_height * (line.lineNumber() + 0.75)
@@ -177,6 +181,7 @@ class Key:
     size: int = SMALL_SIZE
 
     def _places(self, width: float) -> list[QRectF]:
+        """Place the entries from left to right, and start a new line where one does not fit."""
         places: list[QRectF] = []
         left = 0.0
         top = 0.0

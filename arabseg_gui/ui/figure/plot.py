@@ -28,6 +28,7 @@ def _redraw_line(view: pg.ViewBox, item: pg.GraphicsObject, path: QPainterPath, 
 
 
 def _fix_line_widths(plot: pg.PlotWidget) -> None:
+    """Make all of a plot's lines grow with the picture."""
     view = plot.getViewBox()
     for item in plot.scene().items():
         if isinstance(item, pg.AxisItem):

@@ -166,7 +166,9 @@ def word_figure(session: Session, canvas: WordCanvas, histogram: ProfileDrawing 
     if overlays.marks and layers.OUTCOMES in overlays.shown:
         tolerance = session.settings.tolerance
         said.append(conditions.matching(DEFAULT_TOLERANCE if tolerance is None else tolerance))
-    title = (session.document and session.document.text) or session.name
+    title = session.name
+    if session.document and session.document.text:
+        title = session.document.text
     word = WordPicture.of(canvas)
     content: list[Block] = [word]
     if histogram is not None:

@@ -27,7 +27,7 @@ def log_file() -> Path:
 def _write_log(error: BaseException) -> None:
     try:
         log_file().parent.mkdir(parents=True, exist_ok=True)
-        handler = RotatingFileHandler(log_file(), maxBytes=1 << 20, backupCount=1, encoding="utf-8")
+        handler = RotatingFileHandler(log_file(), maxBytes=1024**2, backupCount=1, encoding="utf-8")
     except OSError:
         traceback.print_exception(error)
         return
@@ -39,7 +39,7 @@ def _write_log(error: BaseException) -> None:
 
 
 def describe(error: BaseException) -> str:
-    """The cause in the interface's language, for showing in place. An unexpected error is logged."""
+    """Give an error's cause in the interface's language. An unexpected error is written to the log."""
     if isinstance(error, ArabsegError):
         return tr_message(error)
     _write_log(error)
@@ -56,7 +56,9 @@ def report(error: BaseException) -> None:
         _write_log(error)
     # An error in painting comes again with every frame, and must not bury the window in dialogs.
     on_ui_thread = threading.current_thread() is threading.main_thread()
-    if not on_ui_thread or (_showing and shiboken6.isValid(_showing) and not _showing.result()):
+    if not on_ui_thread:
+        return
+    if _showing and shiboken6.isValid(_showing) and not _showing.result():  # not answered yet
         return
     parent = QApplication.activeWindow()
     if expected:

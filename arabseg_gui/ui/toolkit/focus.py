@@ -64,6 +64,7 @@ class FocusGuard(QObject):
                 control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
+        """Give the focus back to the word, unless the user chose the widget that has got it."""
         tabbed = self._tabbing
         self._tabbing = False
         if new is None or new.window() is not self._window:
@@ -95,6 +96,7 @@ class FocusGuard(QObject):
         return False
 
     def _key_pressed(self, watched: QObject, key: int) -> bool:
+        """Leave a field on Escape, and a spin box on Enter too. Return True if the key was used for that."""
         self._tabbing = key in (_Key.Key_Tab, _Key.Key_Backtab)
         if isinstance(watched, QAbstractSpinBox) and key in (_Key.Key_Return, _Key.Key_Enter):
             watched.interpretText()
@@ -105,7 +107,7 @@ class FocusGuard(QObject):
 
 
 def _keeps(widget: QObject, event: QKeyEvent) -> bool:
-    """Whether a key is the focused widget's, although it may be a shortcut too."""
+    """Tell whether a key belongs to the focused widget, although it may be a shortcut too."""
     if event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier):
         return False
     choosing = isinstance(widget, _CHOOSERS) and event.key() in _MOVES

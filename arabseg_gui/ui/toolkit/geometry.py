@@ -7,10 +7,16 @@ from arabseg_gui.core.trace import Candidate, Trace
 
 
 def distance_to_line(point: Point, line: "np.typing.ArrayLike") -> tuple[float, int]:
-    """The distance to a polyline, and the index of its nearest segment."""
+    """Measure the distance from a point to a polyline, and give the index of its nearest segment."""
     corners = np.asarray(line, float)
-    starts, runs = (corners[:-1], np.diff(corners, axis=0)) if len(corners) > 1 else (corners, corners * 0)
-    along = (((point - starts) * runs).sum(axis=1) / np.maximum((runs**2).sum(axis=1), 1e-9)).clip(0, 1)
+    if len(corners) > 1:
+        starts = corners[:-1]
+        runs = np.diff(corners, axis=0)
+    else:
+        starts = corners
+        runs = np.zeros_like(corners)
+    squared_lengths = np.maximum((runs**2).sum(axis=1), 1e-9)
+    along = (((point - starts) * runs).sum(axis=1) / squared_lengths).clip(0, 1)  # from 0 to 1 in a segment
     distances = np.hypot(*(starts + along[:, None] * runs - point).T)
     return float(distances.min()), int(distances.argmin())
 

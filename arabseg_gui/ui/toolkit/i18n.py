@@ -27,7 +27,7 @@ def is_right_to_left() -> bool:
 
 @cache
 def _catalogue(language: str) -> gettext.NullTranslations:
-    """The language's .po files as one. They are compiled here, so that no build step can be forgotten."""
+    """Merge the language's .po files. They are compiled here, so that no build step can be forgotten."""
     paths = sorted(resource("translations", language).glob("*.po"))
     if not paths:
         return gettext.NullTranslations()
@@ -54,8 +54,9 @@ class _Isolating(string.Formatter):
 
 
 def _look_up(phrase: str, count: object) -> str | None:
+    """Find a phrase's translation, or None. If `count` is a number, it chooses the plural form."""
     catalogue = _catalogue(_language)
-    found = phrase if not isinstance(count, int) else catalogue.ngettext(phrase, phrase, count)
+    found = catalogue.ngettext(phrase, phrase, count) if isinstance(count, int) else phrase
     if phrase and found == phrase:  # gettext gives the catalogue's header for ""
         found = catalogue.gettext(phrase)
     return None if found == phrase else found

@@ -29,8 +29,9 @@ def _font() -> tuple[str, dict[str, str]]:
 
 @cache
 def _pixmap(glyph: str, colour: str, width: int, height: int) -> QPixmap:
+    family, _ = _font()
     pixmap = QPixmap(width, height)
-    font = QFont(_font()[0])
+    font = QFont(family)
     pixmap.fill(Qt.GlobalColor.transparent)
     font.setPixelSize(max(1, round(_FILL * min(width, height))))
     font.setStyleStrategy(QFont.StyleStrategy.NoSubpixelAntialias | QFont.StyleStrategy.NoFontMerging)
@@ -46,7 +47,9 @@ class _GlyphEngine(QIconEngine):
 
     def __init__(self, glyph: str, colour: str, disabled: str) -> None:
         super().__init__()
-        self._glyph, self._colour, self._disabled = glyph, colour, disabled
+        self._glyph = glyph
+        self._colour = colour
+        self._disabled = disabled
 
     def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
         colour = self._disabled if mode == QIcon.Mode.Disabled else self._colour
@@ -61,4 +64,6 @@ class _GlyphEngine(QIconEngine):
 
 @cache
 def glyph_icon(name: str, colour: str, disabled: str) -> QIcon:
-    return QIcon(_GlyphEngine(chr(int(_font()[1][name], 16)), colour, disabled))
+    _, codes = _font()
+    glyph = chr(int(codes[name], 16))
+    return QIcon(_GlyphEngine(glyph, colour, disabled))

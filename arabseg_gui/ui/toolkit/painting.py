@@ -30,7 +30,7 @@ SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTran
 
 DISPLAY_PIXELS = 4_000_000
 THUMBNAIL_SOURCE_PIXELS = 400_000
-_LONG_LINE = 7
+_LONG_LINE = 7  # times as wide as high
 _WITH_ALPHA = QColor.NameFormat.HexArgb
 _CORNERS = {
     "diamond": ((0, -1.2), (1.2, 0), (0, 1.2), (-1.2, 0)),
@@ -40,18 +40,19 @@ _CORNERS = {
 
 
 def to_qimage(pixels: np.ndarray, max_pixels: int = DISPLAY_PIXELS) -> QImage:
-    """A bool (True is ink), grey or RGB array as an image that owns its data, shrunk to `max_pixels`."""
+    """Copy a bool (True is ink), grey or RGB array into an image, shrunk to at most `max_pixels`."""
     if pixels.dtype == bool:
         pixels = np.where(pixels, np.uint8(34), np.uint8(255))
     height, width = pixels.shape[:2]
-    if (scale := math.sqrt(max_pixels / (width * height))) < 1:
-        width, height = max(1, round(width * scale)), max(1, round(height * scale))
+    scale = math.sqrt(max_pixels / (width * height))
+    if scale < 1:
+        width = max(1, round(width * scale))
+        height = max(1, round(height * scale))
         pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA)
     pixels = np.ascontiguousarray(pixels)
     kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB888
-    return QImage(pixels.data, width, height, pixels.strides[0], kind).convertToFormat(
-        QImage.Format.Format_RGB32
-    )
+    borrowed = QImage(pixels.data, width, height, pixels.strides[0], kind)
+    return borrowed.convertToFormat(QImage.Format.Format_RGB32)
 
 
 def _from_argb(argb: np.ndarray) -> QImage:
@@ -67,7 +68,7 @@ def mask_image(mask: np.ndarray, colour: QColor) -> QImage:
 def tint_image(
     segmentation: Segmentation, colours: Sequence[int] = (), neighbours: np.ndarray | None = None
 ) -> QImage:
-    """Each letter's ink in its colour and noise in dark grey, one pixel to a cell of the word's grid.
+    """Paint each letter's ink in its colour and noise in dark grey, one pixel to a cell of the grid.
 
     `colours` gives each letter's place in the palette. Noise within the mask `neighbours` is pale.
     """
@@ -82,12 +83,13 @@ def tint_image(
 
 
 def writing_rect(segmentation: Segmentation, margin: float = 0.12) -> QRectF:
-    """The letters and some paper around them, in original pixels; the whole image if it is blank."""
+    """Find the letters' box with some paper around it, in original pixels. A blank gives the whole image."""
     whole = QRectF(0, 0, *segmentation.size)
     if not segmentation.labels:
         return whole
     boxes = segmentation.grid_boxes * segmentation.step
-    (x0, y0), (x1, y1) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
+    x0, y0 = boxes[:, :2].min(axis=0).tolist()
+    x1, y1 = boxes[:, 2:].max(axis=0).tolist()
     pad = margin * (y1 - y0) + 2 * segmentation.stroke_width
     return QRectF(x0 - pad, y0 - pad, x1 - x0 + 2 * pad, y1 - y0 + 2 * pad).intersected(whole)
 
@@ -97,7 +99,7 @@ def polygon(points: "Iterable[Iterable[float]] | np.ndarray", scale: float = 1.0
 
 
 def pen(colour: QColor | str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
-    """A round pen. It is shared between callers, so it must not be changed."""
+    """Get a round pen. It is shared between callers, so it must not be changed."""
     return _pen(colour if isinstance(colour, str) else colour.name(_WITH_ALPHA), width, style)
 
 
@@ -160,7 +162,7 @@ def mark_image(colour: QColor | str, shape: str) -> QImage:
 
 
 def fitted(source: QSize | QRectF, target: QRectF) -> QRectF:
-    """The largest rectangle of the source's shape that fits in the middle of the target."""
+    """Fit the largest rectangle of the source's shape into the middle of the target."""
     scale = min(target.width() / max(1, source.width()), target.height() / max(1, source.height()))
     result = QRectF(0, 0, source.width() * scale, source.height() * scale)
     result.moveCenter(target.center())
@@ -168,7 +170,7 @@ def fitted(source: QSize | QRectF, target: QRectF) -> QRectF:
 
 
 def shrunk(image: QImage, size: QSize) -> QImage:
-    """An image scaled to fit `size` device pixels. A long line keeps only its beginning, to stay legible."""
+    """Scale an image to fit `size` device pixels. A long line keeps only its beginning, to stay readable."""
     if image.width() > _LONG_LINE * image.height():
         image = image.copy(image.width() - 3 * image.height(), 0, 3 * image.height(), image.height())
     fit = image.size().scaled(size, Qt.AspectRatioMode.KeepAspectRatio).expandedTo(QSize(1, 1))
@@ -187,10 +189,10 @@ def word_thumbnail(
     only: int | None = None,
     ratio: float = 2.0,
 ) -> QImage:
-    """Tinted letters and their cuts on white. It needs no image file, since a segmentation holds its ink.
+    """Draw the coloured letters and their cuts on white. This needs no image file.
 
-    `region` is in original pixels and defaults to the writing. `marks` are (outcome, a cut's points).
-    With `only`, the other letters are pale and no cut is drawn.
+    `region` is in original pixels and defaults to the writing. `marks` are (outcome, a cut's points). With
+    `only`, the other letters are pale and no cut is drawn.
     """
     region = region or writing_rect(segmentation, 0.04)
     image = QImage(size * ratio, QImage.Format.Format_RGB32)
@@ -215,15 +217,16 @@ def word_thumbnail(
                 max(1, round(grid.width() * ratio)), Qt.TransformationMode.SmoothTransformation
             )
         painter.drawImage(grid, tint)
-        for cut in segmentation.cuts if only is None else ():
-            draw_line(painter, polygon(cut.points, scale), pen(CUT_COLOUR, 1.2))
+        if only is None:
+            for cut in segmentation.cuts:
+                draw_line(painter, polygon(cut.points, scale), pen(CUT_COLOUR, 1.2))
         for outcome, points in marks:
             draw_outcome(painter, polygon(points, scale), outcome, 4.5)
     return image
 
 
 def name_places(room: QRectF, count: int) -> list[QRectF]:
-    """Where the names of a word's letters stand in a strip, from right to left."""
+    """Place the names of a word's letters in a strip, from right to left."""
     each = min(0.85 * room.height(), room.width() / max(1, count))
     right = room.center().x() + each * count / 2
     return [QRectF(right - each * (index + 1), room.top(), each, room.height()) for index in range(count)]
@@ -243,9 +246,8 @@ def draw_names(
         painter.drawRoundedRect(place.adjusted(1, 1, -1, -1), 4, 4)
         painter.setPen(QColor("white"))
         text = label or str(index + 1)
-        painter.drawText(
-            place.center() - QRectF(painter.fontMetrics().tightBoundingRect(text)).center(), text
-        )
+        text_box = QRectF(painter.fontMetrics().tightBoundingRect(text))
+        painter.drawText(place.center() - text_box.center(), text)
 
 
 def draw_outcome(painter: QPainter, line: QPolygonF, outcome: str, radius: float = 6.5) -> None:

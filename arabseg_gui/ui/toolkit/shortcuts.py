@@ -26,26 +26,33 @@ _COMMANDS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifie
 
 
 def _in_place_of(event: QKeyEvent) -> str | None:
+    """Find the Latin key that lies where the pressed key does."""
     if sys.platform == "darwin" and event.spontaneous():
         rows = _MAC_KEY_CODES
         code = event.nativeVirtualKey()
     else:
         rows = _SCAN_CODES
         code = event.nativeScanCode() - (0 if sys.platform == "win32" else _XKB_OFFSET)
-    return next((keys[code - first] for first, keys in rows.items() if 0 <= code - first < len(keys)), None)
+    for first, keys in rows.items():
+        if first <= code < first + len(keys):
+            return keys[code - first]
+    return None
 
 
 def _latin_key(event: QKeyEvent) -> str | None:
-    """The Latin key that a press under another script stands for."""
+    """Find the Latin key that a key press in another script stands for."""
     if not 0 < event.key() <= sys.maxunicode:  # arrows and the like are the same everywhere
         return None
     typed = chr(event.key())
     place = _in_place_of(event)
     shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
     if ord(typed) >= _FIRST_ARABIC:
-        return "?" if shifted and place == "/" else place or _BY_CHARACTER.get(typed)
+        if shifted and place == "/":
+            return "?"
+        return place or _BY_CHARACTER.get(typed)
     # With Shift, the letter keys of these layouts give Latin punctuation too: Ctrl+Shift+Z arrives as ~.
-    if shifted and event.modifiers() & _COMMANDS and not typed.isalpha() and place and place.isalpha():
+    is_shifted_command = shifted and bool(event.modifiers() & _COMMANDS)
+    if is_shifted_command and not typed.isalpha() and place and place.isalpha():
         return place
     return None
 
@@ -69,12 +76,15 @@ class LatinKeys(QObject):
         if watched is not QApplication.focusWidget() or QApplication.activePopupWidget():
             return False
         # In a field only Ctrl makes a command. Windows reports AltGr, which types, as Ctrl and Alt.
-        typing = is_field(watched) and event.modifiers() & _COMMANDS != Qt.KeyboardModifier.ControlModifier
-        if typing or not (key := _latin_key(event)):
+        only_control = (event.modifiers() & _COMMANDS) == Qt.KeyboardModifier.ControlModifier
+        if is_field(watched) and not only_control:
             return False
-        modifiers = (
-            event.modifiers() & ~Qt.KeyboardModifier.ShiftModifier if key == "?" else event.modifiers()
-        )
+        key = _latin_key(event)
+        if not key:
+            return False
+        modifiers = event.modifiers()
+        if key == "?":
+            modifiers &= ~Qt.KeyboardModifier.ShiftModifier
         latin = QKeyEvent(QEvent.Type.KeyPress, ord(key), modifiers, "", event.isAutoRepeat())
         QApplication.sendEvent(watched, latin)
         return True

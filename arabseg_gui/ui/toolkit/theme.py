@@ -71,13 +71,13 @@ def current() -> Theme:
 
 
 def letter_colour(index: int, on_panel: bool = False) -> QColor:
-    """A colour of the letters' palette, for white paper or for the theme's own background."""
+    """Pick a colour of the letters' palette, for white paper or for the theme's own background."""
     colour = QColor(*LETTER_COLOURS[index % len(LETTER_COLOURS)])
     return colour.lighter(140) if on_panel and _current.dark else colour
 
 
 def icon(name: str, role: str = "text") -> QIcon:
-    """A Material Design icon by name, in one of the theme's colours."""
+    """Get a Material Design icon by name, in one of the theme's colours."""
     return glyph_icon(name, getattr(_current, role), _current.faint)
 
 
@@ -139,6 +139,9 @@ def apply(app: QApplication, name: str) -> None:
 
 
 def style_sheet() -> str:
-    """The main window's style sheet. On the application, it would restyle a window about to be replaced."""
+    """Fill in the main window's style sheet with the theme's colours.
+
+    Set it on the window. On the application, it would restyle a window that is about to be replaced.
+    """
     template = Template(resource("style", "window.qss").read_text(encoding="utf-8"))
     return template.substitute(asdict(_current), style=resource("style").as_posix())

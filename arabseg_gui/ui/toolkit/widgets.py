@@ -44,13 +44,13 @@ class CoalescingTimer(QTimer):
 
 
 def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
-    """A plain-text label, whose `role` may be muted, heading, strong, title or key."""
+    """Make a plain-text label. Its `role` may be muted, heading, strong, title or key."""
     return _set_up(QLabel(), text, role, wrap)
 
 
 def one_line(role: str = "") -> QLabel:
-    """A label whose text, however long, never widens the window. What does not fit ends in an ellipsis."""
-    widget = _set_up(_ElidedLabel(), "", role, False)
+    """Make a label that never widens the window. Text that does not fit ends in an ellipsis."""
+    widget = _set_up(_ElidedLabel(), "", role, wrap=False)
     widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return widget
 
@@ -60,7 +60,8 @@ class _ElidedLabel(QLabel):
         box = self.contentsRect()
         shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, box.width())
         if shown == self.text():
-            return super().paintEvent(event)
+            super().paintEvent(event)
+            return
         with QPainter(self) as painter:
             painter.setPen(self.palette().color(self.foregroundRole()))
             painter.drawText(box, int(self.alignment()), shown)
@@ -107,7 +108,7 @@ def icon_button(icon: str, name: str, clicked: Callable[[], object] | None = Non
 
 
 def choice(name: str, options: Mapping[str, str]) -> QComboBox:
-    """A drop-down of {value: shown text}; `currentData` is the value."""
+    """Make a drop-down from {value: shown text}. Its `currentData` is the value."""
     widget = QComboBox()
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -120,9 +121,11 @@ def choice(name: str, options: Mapping[str, str]) -> QComboBox:
 
 def set_options(widget: QComboBox, options: Mapping[str, str], chosen: str | None = None) -> None:
     """Refill a drop-down without signals, keeping its choice where that is still offered."""
-    chosen = widget.currentData() if chosen is None else chosen
+    if chosen is None:
+        chosen = widget.currentData()
     blocked = widget.blockSignals(True)
-    if [(widget.itemData(i), widget.itemText(i)) for i in range(widget.count())] != list(options.items()):
+    present = [(widget.itemData(index), widget.itemText(index)) for index in range(widget.count())]
+    if present != list(options.items()):
         widget.clear()
         for value, text in options.items():
             widget.addItem(text, value)
@@ -156,7 +159,7 @@ def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QVBoxLayout:
 
 
 def framed(layout: QLayout, role: str = "") -> QFrame:
-    """A frame around a layout, whose `role` may be card, band, warning or error."""
+    """Put a frame around a layout. Its `role` may be card, band, warning or error."""
     frame = QFrame()
     frame.setProperty("role", role)
     frame.setLayout(layout)
@@ -225,7 +228,7 @@ def show_dialog(
 def tell(
     parent: QWidget | None, text: str, more: str = "", details: str = "", warn: bool = False
 ) -> QMessageBox:
-    """A message that does not block the caller, and does not interrupt typing."""
+    """Show a message without blocking the caller, and without interrupting typing."""
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle("arabseg-gui")
