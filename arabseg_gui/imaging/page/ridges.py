@@ -11,6 +11,7 @@ import numpy as np
 from arabseg_gui.imaging.ink.components import Pieces
 
 _LETTER = 6.0  # cells to a letter's height
+_COARSE = 6  # cells to one of the grid on which slopes are measured
 _PAGE_ANGLES = np.radians(np.arange(-40, 41, 2))
 _LOCAL_ANGLES = np.radians(np.arange(-15, 16, 3))
 
@@ -79,25 +80,29 @@ def levelness(pieces: Pieces) -> float:
     return float(_sharpness(points).max() / _sharpness(points[:, ::-1]).max()) if len(points) else 1.0
 
 
-def _slopes(density: np.ndarray) -> np.ndarray:
-    """Estimate the slope of the lines around each cell, by trying which shear gives the strongest bands."""
+def _band_energy(density: np.ndarray, slope: float) -> np.ndarray:
+    """Measure how strongly the ink forms bands of one slope around each place, on a coarse grid."""
     height, width = density.shape
-    coarse = (max(2, width // 6), max(2, height // 6))
-    energies = []
-    for slope in np.tan(_LOCAL_ANGLES):
-        rise = abs(slope) * width
-        shear = np.array([[1, 0, 0], [-slope, 1, rise if slope > 0 else 0]])
-        sheared = cv2.warpAffine(density, shear, (width, height + int(rise)))
-        bands = _bands(sheared, along=3 * _LETTER, across=0.4 * _LETTER)
-        energy = cv2.warpAffine(bands**2, shear, (width, height), flags=cv2.WARP_INVERSE_MAP)
-        energy = cv2.resize(energy, coarse, interpolation=cv2.INTER_AREA)
-        energies.append(cv2.GaussianBlur(energy, (0, 0), 2.5 * _LETTER / 6))
+    rise = abs(slope) * width
+    shear = np.array([[1, 0, 0], [-slope, 1, rise if slope > 0 else 0]])  # it makes such bands level
+    sheared = cv2.warpAffine(density, shear, (width, height + int(rise)))
+    bands = _bands(sheared, along=3 * _LETTER, across=0.4 * _LETTER)
+    energy = cv2.warpAffine(bands**2, shear, (width, height), flags=cv2.WARP_INVERSE_MAP)
+    coarse_size = (max(2, width // _COARSE), max(2, height // _COARSE))
+    energy = cv2.resize(energy, coarse_size, interpolation=cv2.INTER_AREA)
+    return np.asarray(cv2.GaussianBlur(energy, (0, 0), 2.5 * _LETTER / _COARSE))
+
+
+def _slopes(density: np.ndarray) -> np.ndarray:
+    """Estimate the slope of the lines around each cell, as the one that gives the strongest bands."""
+    height, width = density.shape
+    energies = [_band_energy(density, slope) for slope in np.tan(_LOCAL_ANGLES)]
     best = np.max(energies, axis=0) + 1e-12
     weights = (np.array(energies) / best) ** 12 + 1e-9  # only the slopes near the best one count
     slope = np.tensordot(np.tan(_LOCAL_ANGLES), weights, 1) / weights.sum(axis=0)
     # Where there is little ink, the slope is that of the writing nearby.
-    spread = cv2.GaussianBlur(slope * best, (0, 0), 2 * _LETTER / 6)
-    total = cv2.GaussianBlur(best.astype(float), (0, 0), 2 * _LETTER / 6)
+    spread = cv2.GaussianBlur(slope * best, (0, 0), 2 * _LETTER / _COARSE)
+    total = cv2.GaussianBlur(best.astype(float), (0, 0), 2 * _LETTER / _COARSE)
     return np.asarray(cv2.resize(spread / (total + 0.01 * best.mean()), (width, height)))
 
 
@@ -109,6 +114,7 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
     rows = np.arange(height)
     flow = np.empty((height + 2 * margin, width), np.float32)
     flow[:, middle] = np.arange(-margin, height + margin)
+    # Follow the slopes from the middle column to the right, and then to the left.
     for way, columns in ((1, range(middle + 1, width)), (-1, range(middle - 1, -1, -1))):
         for column in columns:
             last = flow[:, column - way]
@@ -137,9 +143,10 @@ def _split_at_jumps(values: np.ndarray, largest_step: float) -> list[np.ndarray]
 def _crest_lines(crest: np.ndarray, strength: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """List each connected crest as its columns and one row for each of them, the strongest crest first."""
     _, labels = cv2.connectedComponents(crest.view(np.uint8), connectivity=8)
-    columns, rows = np.nonzero(crest.T)
+    columns, rows = np.nonzero(crest.T)  # from left to right
     label = labels[rows, columns]
     order = np.argsort(label, kind="stable")
+    # A chain holds one crest's indices into `rows` and `columns`.
     chains = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
     chains.sort(key=lambda chain: -strength[rows[chain], columns[chain]].sum())
     lines = []

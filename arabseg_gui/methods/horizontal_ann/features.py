@@ -152,6 +152,7 @@ class LetterBlock(Piece):
         left, right = _contours(self.mask)
         counts = [morphology.strokes_crossed(self.loops.T)]
         counts += [np.bincount(np.array(found, int), minlength=height) for found in self.point_rows]
+        # Each row has these features, and its distance to the nearest row above and below that has each.
         located = [*_extrema(density), *counts, *_extrema(left), *_extrema(right)]
         distances = []
         for feature in located:

@@ -75,10 +75,11 @@ def _one_cut_on_each_join(fits: list[tuple[int, float]], columns: list[float]) -
     """Accept only the leftmost cut of each join, since section 5 counts a second one as an error.
 
     A network sees one point at a time, so it can learn this only if the same end is always chosen.
+    `fits` holds the result of `_misplaced_ink` for each cut, and `columns` its x.
     """
     answers = [False] * len(fits)
-    for boundary in {at for at, _ in fits}:
-        misses = {index: wrong for index, (at, wrong) in enumerate(fits) if at == boundary}
+    for boundary in {boundary for boundary, _ in fits}:
+        misses = {index: wrong for index, (own, wrong) in enumerate(fits) if own == boundary}
         limit = max(_CLEAR_MISS, min(misses.values()))
         if limit < _FAR_MISS:
             on_join = [index for index, wrong in misses.items() if wrong <= limit]
