@@ -114,6 +114,10 @@ class Worker:
         self._child: pool.Child | None = None
         self._is_needed = False
 
+    @property
+    def is_started(self) -> bool:
+        return self._child is not None or bool(self._requests)
+
     def ask(self, call: Callable[[], T], priority: Priority) -> Future[T]:
         """Queue a picklable call. Its failure is an ArabsegError. Cancelling the future interrupts it."""
         request = _Request(call, priority)
@@ -206,6 +210,8 @@ def _load_the_network() -> None:
 
 def warm_up_for(path: Path) -> None:
     """Start the worker if a file, or one of a folder's files, looks like a page that is still to be split."""
+    if WORKER.is_started:
+        return
     try:
         if path.is_dir():
             with os.scandir(path) as entries:

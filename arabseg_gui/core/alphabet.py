@@ -69,6 +69,7 @@ def plain_signs(text: str) -> str:
     return text.translate(_OTHER_KEYBOARDS)
 
 
+@lru_cache(maxsize=1024)
 def loosely(text: str) -> str:
     """The form in which two letters are the same: on any keyboard, with or without an alef's hamza.
 

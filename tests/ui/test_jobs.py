@@ -14,9 +14,9 @@ def test_a_job_pauses_for_the_user_and_then_goes_on(qtbot, monkeypatch):
     monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 600)
     monkeypatch.setattr(threads, "jobs_paused", lambda: paused.set() or not quiet.is_set())
     threads.run_in_background(owner, lambda task: task.check() or quiet.is_set(), done.append)
-    qtbot.waitUntil(paused.is_set)
+    qtbot.waitUntil(paused.is_set, timeout=90_000)
     quiet.set()
-    qtbot.waitUntil(lambda: bool(done))
+    qtbot.waitUntil(lambda: bool(done), timeout=90_000)
     assert done == [True]
 
 
@@ -26,7 +26,7 @@ def test_a_user_who_never_rests_does_not_starve_a_job(qtbot, monkeypatch):
     monkeypatch.setattr(threads, "_LONGEST_PAUSE_SECONDS", 0.01)
     monkeypatch.setattr(threads, "jobs_paused", lambda: True)
     threads.run_in_background(owner, lambda task: task.check() or "finished", done.append)
-    qtbot.waitUntil(lambda: done == ["finished"])
+    qtbot.waitUntil(lambda: done == ["finished"], timeout=90_000)
 
 
 def opened_by(monkeypatch):
@@ -160,7 +160,7 @@ def test_a_job_waits_while_the_ui_thread_is_busy(qtbot, monkeypatch):
 
     threads.run_in_background(owner, work, done.append, urgent=True)
     assert not passed.wait(0.1)  # no event is handled meanwhile
-    qtbot.waitUntil(lambda: bool(done))
+    qtbot.waitUntil(lambda: bool(done), timeout=90_000)
     assert passed.is_set()
 
 

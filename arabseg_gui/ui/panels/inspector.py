@@ -25,7 +25,7 @@ def why_no_trace(session: Session) -> str:
         return ""
     if analysis.is_unrepeatable:
         return tr(
-            "The run that made this proposal cannot be repeated, since the model or the program has changed. "
+            "The run that made this proposal cannot be repeated. The model or the program may have changed. "
             "Find the lines and words again to get new proposals."
         )
     return tr("The method's steps are being traced…")
