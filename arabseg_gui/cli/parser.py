@@ -153,7 +153,18 @@ def build_parser() -> Parser:
     add("--more", type=_positive(int), metavar="N", help="add this many words to the sample")
     add("--redraw", action="store_true", help="start again; the old audit is kept beside the new")
     add("--json", action="store_true", help="print JSON in place of a table")
-    for proposing in (send, audit):
+
+    proofread = command("proofread", "proofread:run", "list the texts that are probably wrong")
+    add = proofread.add_argument
+    add("folder", type=Path, metavar="FOLDER")
+    add(
+        "--table",
+        type=Path,
+        metavar="FILE",
+        help="write all texts, as corrected in the window, to a new file",
+    )
+    add("--json", action="store_true", help="print JSON in place of a table")
+    for proposing in (send, audit, proofread):
         _add_recipe(proposing)
         _add_jobs(proposing)
         proposing.set_defaults(use_text=True)

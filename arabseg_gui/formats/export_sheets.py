@@ -1,6 +1,6 @@
 """Gathering all that an export writes of one image or page."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import cv2
@@ -84,7 +84,11 @@ def _line_text(layout: Layout, shares: Sequence[TextShare], words: dict[object, 
 
 
 def _page_words(
-    dataset: DataSet, layout: Layout, summaries: Sequence[Summary], machine: MachineLabels | None
+    dataset: DataSet,
+    layout: Layout,
+    summaries: Sequence[Summary],
+    machine: MachineLabels | None,
+    left_out: Collection[str],
 ) -> tuple[tuple[ExportWord, ...], str]:
     """Return a page's words and its text."""
     ink = ink_mask(layout)
@@ -96,10 +100,15 @@ def _page_words(
             words[page_word.region] = _word(
                 dataset, summary, shares.get(page_word), ink, layout.step, machine
             )
-    texts = [_line_text(layout, line, words) for line in lines]
-    for line, text in zip(layout.lines, texts, strict=True):
-        for region in (word.region for word in line.words if word.region in words):
-            words[region] = replace(words[region], line_text=text)
+    texts = []
+    for line, line_shares in zip(layout.lines, lines, strict=True):
+        regions = [word.region for word in line.words if word.region in words]
+        is_left_out = bool(regions) and all(words[region].name in left_out for region in regions)
+        text = _line_text(layout, line_shares, words)
+        if not is_left_out:
+            texts.append(text)
+        for region in regions:
+            words[region] = replace(words[region], line_text=text, is_left_out=is_left_out)
     is_whole = bool(layout.given_text) or all(texts)
     return tuple(words.values()), "\n".join(filter(None, texts)) if is_whole else ""
 
@@ -115,6 +124,7 @@ def sheet_of(
     summaries: Sequence[Summary],
     images_for: str,
     machine: MachineLabels | None,
+    left_out: Collection[str] = (),
 ) -> ExportImage:
     """Gather an image or page. `images_for` is the format, if the image itself is written too."""
     path = dataset.image_path(page)
@@ -123,7 +133,7 @@ def sheet_of(
     usable = [item for item in summaries if not item.problem]
     layout = dataset.pages.layout(page)
     if layout and layout.lines:
-        words, text = _page_words(dataset, layout, usable, machine)
+        words, text = _page_words(dataset, layout, usable, machine, left_out)
         size = layout.size
     else:
         layout = None  # the page has at most been turned

@@ -21,6 +21,7 @@ from arabseg_gui.formats.datasheet import Datasheet
 from arabseg_gui.formats.export_sheets import image_of, sheet_of, writer_of
 from arabseg_gui.formats.machine_labels import MachineLabels, ProposalChoice
 from arabseg_gui.labelling.page_texts import text_problems
+from arabseg_gui.proofreading import decision_file
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.truth.texts.tables import TABLE_NAME
@@ -39,6 +40,8 @@ class _Plan:
     pages: dict[str, list[Summary]]
     machine: MachineLabels | None
     copies_images: bool
+    left_out: set[str]
+    """The words of the lines that were left out in proofreading."""
     parts: dict[str, list[str]]
     """The pages for each of train, val and test, or else all of them under an empty name."""
     about_parts: list[str] = field(default_factory=list)
@@ -157,7 +160,9 @@ class _Writing:
         plan = self._plan
         is_words = plan.format_name == "words"
         images_for = plan.format_name if plan.copies_images or is_words else ""
-        sheet = sheet_of(plan.dataset, page, self._names[page], plan.pages[page], images_for, plan.machine)
+        sheet = sheet_of(
+            plan.dataset, page, self._names[page], plan.pages[page], images_for, plan.machine, plan.left_out
+        )
         if plan.format_name in registry.IMPORTS:
             self._output.keep(sheet.image_name)
         if plan.copies_images:
@@ -171,12 +176,24 @@ class _Writing:
 
     def _count(self, sheet: ExportImage, failed: set[str], tables: _Tables) -> None:
         written = sheet.words if self._plan.format_name in _WHOLE_PAGES else sheet.labelled
-        self._report.done += [word.name for word in written if word.name not in failed]
+        self._report.done += [
+            word.name for word in written if word.name not in failed and not word.is_left_out
+        ]
         tables.letters += letter_table.rows_of(sheet)
         tables.machine += [row for row in word_table.rows_of(sheet) if row.word not in failed]
         for word in sheet.labelled:
             if self._datasheet and word.name not in failed:
                 self._datasheet.count(word)
+
+
+def _leave_out(dataset: DataSet, pages: dict[str, list[Summary]], report: Report) -> set[str]:
+    """Return the words that were left out in proofreading, and drop the `pages` that have no others."""
+    names = decision_file.left_out(dataset, [item for summaries in pages.values() for item in summaries])
+    for page, summaries in list(pages.items()):
+        if all(item.name in names for item in summaries):
+            del pages[page]
+            report.skipped.append(Skipped(page, Message("it was left out in proofreading")))
+    return names
 
 
 def _choose(
@@ -259,6 +276,7 @@ def export_labels(
     for summary in dataset.summaries():
         pages[page_of(summary.name)].append(summary)
     report.notes += sorted(dataset.transcription_problems)
+    left_out = _leave_out(dataset, pages, report)
     machine = MachineLabels(dataset, proposals, task) if proposals else None
     if not (chosen := _choose(dataset, pages, format_name, report, machine)):
         cause = Message("there are no confirmed words in {folder}", folder=dataset.root)
@@ -268,7 +286,7 @@ def export_labels(
             )
         raise ArabsegError(next(iter(report.notes), cause))
     copies_images = images and format_name in registry.IMPORTS and not in_place
-    plan = _Plan(dataset, format_name, pages, machine, copies_images, parts={"": chosen})
+    plan = _Plan(dataset, format_name, pages, machine, copies_images, left_out, parts={"": chosen})
     if split:
         plan.divide(split)
         report.notes += plan.about_parts

@@ -1,6 +1,8 @@
 """The figures for a corpus. The folder holds pages with their texts, and lines are cropped from them."""
 
+import json
 import os
+import random
 import resource
 import shutil
 import signal
@@ -163,4 +165,36 @@ def corpus(source, words=25_000, lines=50):
         return {"lines": len(_images(folder))} | _probe("corpus", folder, "")
 
 
-MEASURES = {measure.__name__: measure for measure in (split, copied, first_page, corpus)}
+def _spoil_texts(folder):
+    """Give one word in twenty a letter too many, and one line in thirty the next line's text."""
+    chance = random.Random(0)
+    paths = sorted(folder.glob("*.gt.txt"))
+    texts = [path.read_text("utf-8") for path in paths]
+    for index, path in enumerate(paths):
+        words = texts[index + 1 if index % 30 == 15 and path != paths[-1] else index].split()
+        for place, word in enumerate(words):
+            if chance.random() < 1 / 20:
+                at = chance.randrange(len(word))
+                words[place] = word[:at] + chance.choice("اليومنت") + word[at:]
+        path.write_text(" ".join(words), "utf-8")
+
+
+def proofread(source, words=15_000, lines=100):
+    """`proofread` on a folder of lines that `split` has prepared, with an empty cache; and what it lists."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = _lines(Path(scratch, "lines"), source, lines)
+        _spoil_texts(folder)
+        _replicated(folder, Path(scratch, "split-cache"), words)
+        cache = Path(scratch, "cache")
+        seconds, cpu_seconds = _command(cache, "proofread", folder)
+        environment = {**os.environ, "XDG_CACHE_HOME": str(cache)}
+        result = json.loads(subprocess.check_output([*CLI, "proofread", folder, "--json"], env=environment))
+    return {
+        "words": result["words"],
+        "seconds": seconds,
+        "cpu_s": cpu_seconds,
+        "words_per_finding": result["words"] / max(1, len(result["findings"])),
+    }
+
+
+MEASURES = {measure.__name__: measure for measure in (split, copied, first_page, corpus, proofread)}

@@ -65,6 +65,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     records = defaultdict(list)
     for sheet in sheets:
         for word in sheet.words:
+            if word.is_left_out:
+                continue
             try:
                 name, data = _image(sheet, word)
             except ImageError as error:

@@ -111,10 +111,11 @@ def text_lines(sheet: ExportImage) -> list[XmlLine]:
     """The lines in reading order. None touches the image's far edges, as kraken would refuse it."""
     if layout := sheet.layout:
         known: dict[object, ExportWord] = {word.sample.region: word for word in sheet.words}
+        left_out = {word.sample.region for word in sheet.words if word.is_left_out}
         lines = [
             _page_line(layout, line, shares, known)
             for line, shares in zip(layout.lines, text_shares(layout), strict=True)
-            if line.polygon or line.baseline
+            if (line.polygon or line.baseline) and not any(word.region in left_out for word in line.words)
         ]
     else:
         lines = [_only_line(word) for word in sheet.labelled if word.letters.labels]

@@ -44,6 +44,8 @@ class ExportWord:
     confidence: float | None = None
     line_text: str = ""
     """That of the line which a page's word is on."""
+    is_left_out: bool = False
+    """Its whole line was left out in proofreading, so no format writes it."""
 
     @property
     def has_letters(self) -> bool:

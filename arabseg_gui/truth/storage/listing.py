@@ -135,7 +135,7 @@ def list_folder(root: Path) -> Listing:
                 images.append(name)
             elif name == FORM_FILE:
                 listing.forms.append(prefix + name)
-            elif not (name.startswith("arabseg-audit") and name.endswith(".json")):
+            elif not (name.startswith(("arabseg-audit", "arabseg-proofreading")) and name.endswith(".json")):
                 listing.others.append(prefix + name)
         listing.images += [prefix + name for name in sorted(images, key=_natural)]
         for name in sorted(folders, key=_natural):

@@ -28,6 +28,9 @@ VIEWS = {
     "letters": ViewEntry(
         tr_noop("Letter gallery"), "abjad-arabic", "Ctrl+2", "letter_gallery:LetterGallery", _LABELS
     ),
+    "proofread": ViewEntry(
+        tr_noop("Proofread"), "spellcheck", "Ctrl+9", "proofreading:ProofreadingView", _LABELS
+    ),
     "failures": ViewEntry(
         tr_noop("Failure gallery"),
         "alert-circle-outline",

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.background.long_task import LongTaskBar
@@ -35,6 +36,9 @@ def every_view(study, labelled, annotate, answer, tmp_path):
     shutil.copytree(labelled, tmp_path / "theirs")
     annotate(tmp_path / "theirs" / "b.png")
     Image.open(labelled / "a.png").rotate(0, translate=(0, 9), fillcolor=255).save(labelled / "to audit.png")
+    shutil.copy(labelled / "to audit.png", labelled / "to proofread.png")
+    (labelled / "to audit.gt.txt").write_text("معم", "utf-8")
+    (labelled / "to proofread.gt.txt").write_text("صم", "utf-8")
 
     def visit(**settings):
         student = study(labelled, parameters=TUNED, **settings)
@@ -61,7 +65,7 @@ def endless(monkeypatch):
         running.set()
         try:
             while True:
-                given[-1].check()
+                next(each for each in given if isinstance(each, Task)).check()
                 time.sleep(0.005)
         finally:
             running.clear()
@@ -89,7 +93,7 @@ def test_every_view_is_saved_on_white_with_its_conditions_in_the_dark_theme(ever
         assert pixels.min() < 60, name
         drawing = ElementTree.parse(tmp_path / f"{name}.svg")
         assert "Data set: words." in drawing.findtext("{*}desc"), name
-        is_scored = name not in ("sheet", "letters", "audit")
+        is_scored = name not in ("sheet", "letters", "proofread", "audit")
         assert (MATCHING_RULE in drawing.findtext("{*}desc")) == is_scored, name
         shown = " ".join(label.text() for label in student.window.current_view.findChildren(QLabel))
         assert (MATCHING_RULE in shown) == is_scored, name
@@ -124,8 +128,8 @@ def test_the_views_stand_under_the_title_of_their_job(study, labelled):
         "Check the labels",
         "Contact sheet",
         "Letter gallery",
+        "Proofread",
         "Improve a method",
-        "Failure gallery",
     ]
 
 

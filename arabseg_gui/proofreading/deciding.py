@@ -1,0 +1,130 @@
+"""A proofreader's decisions. Each is one step of the editor's undo history."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.core.alphabet import as_given
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
+from arabseg_gui.labelling.document import Document
+from arabseg_gui.labelling.editor import Editor
+from arabseg_gui.labelling.history import Step
+from arabseg_gui.proofreading import decision_file
+from arabseg_gui.proofreading.decision_file import Note
+from arabseg_gui.proofreading.finding import Finding
+from arabseg_gui.proofreading.passages import passages_of, with_line_text, with_word_text
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.sample_name import Name, word_name
+
+Outcome = Literal["open", "kept", "corrected", "left out", "gone"]
+
+_CORRECT = Message("Correct the text")
+_KEEP = Message("Keep the text")
+_LEAVE_OUT = Message("Leave the line out")
+
+
+def line_of(dataset: DataSet, finding: Finding) -> list[str]:
+    """Return the samples of a finding's line, or of its whole image or page."""
+    layout = dataset.pages.layout(finding.page)
+    row = finding.row
+    if layout and finding.kind == "word":
+        place = layout.place_of(Name.of(finding.sample).word or 0)
+        row = place[0] if place else None
+    if layout is None or row is None:
+        return dataset.pages.samples_of(finding.page)
+    return [word_name(finding.page, word.id) for line in layout.lines[row : row + 1] for word in line.words]
+
+
+def present_text(dataset: DataSet, finding: Finding) -> str | None:
+    """Return the text that a finding's word or line has now, or None if it is no longer there."""
+    samples = dataset.pages.samples_of(finding.page)
+    if finding.kind == "word":
+        return dataset.summary(finding.sample).given_text if finding.sample in samples else None
+    passages = passages_of(dataset, finding.page, {name: dataset.summary(name) for name in samples})
+    return next((each.text for each in passages if each.row == finding.row), None)
+
+
+def _note(dataset: DataSet, finding: Finding, text: str) -> Note:
+    name = finding.sample if finding.kind == "word" else finding.page
+    return Note("right", dataset.sample(name).labelled_hash(), text)
+
+
+def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
+    """Say what has become of a finding, by what is stored. `notes` are the data set's decisions."""
+    text = present_text(dataset, finding)
+    if text is None:
+        return "gone"
+    if all(dataset.summary(name).status == "skipped" for name in line_of(dataset, finding)):
+        return "left out"
+    if text != finding.text:
+        return "corrected"
+    return "kept" if _note(dataset, finding, text) in notes else "open"
+
+
+def _open(editor: Editor, name: str) -> Document:
+    return editor.open(name, editor.dataset.sample(name).sha256())
+
+
+def _check_saved(document: Document) -> None:
+    if document.save_error:
+        raise ArabsegError("Not saved: {cause}", cause=document.save_error)
+
+
+def _mark_right(editor: Editor, finding: Finding, text: str, step: Step) -> None:
+    made = decision_file.change(editor.dataset, finding.sample, [_note(editor.dataset, finding, text)])
+    editor.history.record(step, made)
+
+
+def keep(editor: Editor, finding: Finding) -> None:
+    """Record that a finding's text is right. Raises ArabsegError."""
+    _mark_right(editor, finding, finding.text, Step(_KEEP))
+
+
+def needs_laying(dataset: DataSet, finding: Finding) -> bool:
+    """Say whether another text for a finding means that its words must be found again."""
+    return finding.kind != "word" and dataset.pages.samples_of(finding.page) != [finding.page]
+
+
+def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitter:
+    """Return the splitter that lays another text on a finding's line or page."""
+    if splitter.layout is None or finding.row is None:
+        return replace(splitter, text=text)
+    layout = with_line_text(splitter.layout, finding.row, text)
+    return replace(splitter, layout=layout, text=layout.given_text)
+
+
+def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
+    """Store the layout that the splitter from `with_text` has found. Raises ArabsegError."""
+    editor.change_layout(finding.page, layout, _CORRECT)
+    if text := present_text(editor.dataset, finding):
+        _mark_right(editor, finding, text, editor.history.done[-1])
+
+
+def correct_word(editor: Editor, finding: Finding, text: str) -> None:
+    """Give another text to a word, or to an image that is not split. Raises ArabsegError."""
+    text = as_given(text)
+    pages = editor.dataset.pages
+    document = _open(editor, finding.sample)
+    layout = pages.layout(finding.page)
+    step = Step(_CORRECT)
+    if layout and (word := pages.word(finding.sample)):
+        editor.change_layout(finding.page, with_word_text(layout, word, text), _CORRECT)
+        step = editor.history.done[-1]
+    document.set_text(text, step)  # which does nothing if the word has only the layout's text
+    _check_saved(document)
+    _mark_right(editor, finding, text, step)
+
+
+def leave_out(editor: Editor, finding: Finding) -> Iterator[str]:
+    """Skip every word of a finding's line as it is iterated, and yield their names. Raises ArabsegError."""
+    documents = [_open(editor, name) for name in line_of(editor.dataset, finding)]
+    step = Step(_LEAVE_OUT)
+    notes = [Note("left out", document.sha256) for document in documents]
+    editor.history.record(step, decision_file.change(editor.dataset, finding.sample, notes))
+    for document in documents:
+        document.set_status("skipped", step)
+        _check_saved(document)
+        yield document.name

@@ -1,0 +1,97 @@
+"""What a proofreader has decided and no annotation shows, in the file that docs/proofreading.md describes."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import read_limited, write_atomically
+from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.storage.locking import locked
+
+DECISION_FILE = "arabseg-proofreading.json"
+FORMAT = 1
+
+
+class Note(NamedTuple):
+    """One decision. It names its sample by the hash, so that it follows a file that is renamed."""
+
+    verdict: Literal["right", "left out"]
+    sha256: str
+    text: str = ""
+    """The text that is right."""
+
+
+class _Format(msgspec.Struct):
+    format: int
+
+
+class _DecisionFile(_Format):
+    decisions: list[Note]
+
+
+def path_of(dataset: DataSet) -> Path:
+    """Return the file's path: in the store if there is one, unless it is only beside the images."""
+    paths = [folder / DECISION_FILE for folder in (dataset.store, dataset.root) if folder]
+    return next((path for path in paths if path.exists()), paths[0])
+
+
+def load(dataset: DataSet) -> set[Note]:
+    """Read the data set's decisions. Raises ArabsegError."""
+    path = path_of(dataset)
+    try:
+        data = read_limited(path).removeprefix(b"\xef\xbb\xbf")
+        if msgspec.json.decode(data, type=_Format).format <= FORMAT:
+            return set(msgspec.json.decode(data, type=_DecisionFile).decisions)
+    except FileNotFoundError:
+        return set()
+    except (OSError, ArabsegError, ValueError, msgspec.DecodeError, RecursionError) as error:
+        raise ArabsegError("{path} cannot be read: {cause}", path=path, cause=error) from error
+    raise ArabsegError("{path} needs a newer arabseg-gui", path=path)
+
+
+def _encode(notes: Iterable[Note]) -> bytes:
+    rows = ",\n".join(json.dumps(note, ensure_ascii=False) for note in sorted(notes))
+    return f'{{"format": {FORMAT}, "decisions": [\n{rows}\n]}}\n'.encode("utf-8", "replace")
+
+
+@dataclass(frozen=True)
+class NoteChange:
+    """Decisions that were written to the file, or taken out of it. The undo history holds it."""
+
+    dataset: DataSet
+    name: str
+    notes: frozenset[Note]
+    were_added: bool
+
+    def reverse(self) -> "NoteChange | None":
+        try:
+            return change(self.dataset, self.name, self.notes, add=not self.were_added)
+        except ArabsegError:
+            return None
+
+
+def change(dataset: DataSet, name: str, notes: Iterable[Note], add: bool = True) -> NoteChange:
+    """Add decisions to those on disk, so that two people's add up, or remove them. Raises ArabsegError."""
+    folder = dataset.store or dataset.root
+    if dataset.store_missing or not folder.is_dir():  # the lock would make it anew
+        raise ArabsegError("the folder {path} is no longer there", path=folder)
+    try:
+        with locked(folder):
+            present = load(dataset)
+            changed = frozenset(notes) - present if add else frozenset(notes) & present
+            write_atomically(folder / DECISION_FILE, _encode(present ^ changed))
+    except OSError as error:
+        raise ArabsegError("{name} cannot be saved: {cause}", name=DECISION_FILE, cause=error) from error
+    return NoteChange(dataset, name, changed, add)
+
+
+def left_out(dataset: DataSet, summaries: Iterable[Summary]) -> set[str]:
+    """Return the samples that were left out with their line, and are still skipped. Raises ArabsegError."""
+    skipped = [each for each in summaries if each.status == "skipped"]
+    notes = load(dataset) if skipped else set()
+    return {each.name for each in skipped if Note("left out", each.sha256) in notes}

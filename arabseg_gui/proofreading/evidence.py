@@ -1,0 +1,158 @@
+"""What the proposals say of a data set's texts. After `split` they are only read."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+
+from rapidfuzz.distance import Levenshtein
+
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.segmenting import segment_image, segment_many
+from arabseg_gui.core.alphabet import LATIN, bare
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import Task
+from arabseg_gui.evaluation.audit import is_unchecked
+from arabseg_gui.evaluation.doubt import Doubt, doubts
+from arabseg_gui.proofreading.passages import Passage, passages_of
+from arabseg_gui.truth.dataset import DataSet, Summary
+
+MOST_SURE = 0.99
+"""No finding is surer than this, since even a person misreads some ink."""
+_MANY_MISFITS = 0.5
+_MOST_READ_AGAIN = 400
+"""In words. It keeps the search quick in a corpus that is hard to read."""
+_LATIN = re.compile(f"[{LATIN}]")
+_MUCH_LATIN = 0.25
+
+
+def can_be_read(text: str) -> bool:
+    """Say whether a text has letters, and mostly those that the network knows. It cannot read Latin."""
+    letters = bare(text)
+    return len(_LATIN.findall(letters)) < _MUCH_LATIN * len(letters)
+
+
+def probability_of(log_odds: float) -> float:
+    return MOST_SURE / (1 + math.exp(min(50, -log_odds)))
+
+
+@dataclass(frozen=True)
+class ReadWord:
+    """A word's text beside its letters."""
+
+    name: str
+    text: str
+    reading: str
+    """What its letters spell. That is the text wherever the method could follow it."""
+    doubt: Doubt | None
+    """None if a person has worked on the word."""
+
+
+@dataclass(frozen=True)
+class ReadPassage:
+    """A passage with its words."""
+
+    passage: Passage
+    words: tuple[ReadWord, ...]
+    sha256: str
+    """That of its image or page."""
+    free_reading: str | None = None
+    """What was read without the text, if it was."""
+
+    @cached_property
+    def text_letters(self) -> str:
+        return bare(self.passage.text)
+
+    @cached_property
+    def read_letters(self) -> str:
+        return bare(self.free_reading or "".join(word.reading for word in self.words))
+
+    @cached_property
+    def distance(self) -> float:
+        """The share of letters in which the text and the reading differ."""
+        return Levenshtein.normalized_distance(self.text_letters, self.read_letters)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it has a word that nobody has worked on."""
+        return any(word.doubt for word in self.words)
+
+    @property
+    def is_one_word(self) -> bool:
+        return self.passage.samples == (self.passage.page,) and len(self.passage.text.split()) == 1
+
+
+def _spelt(labels: Iterable[str | None]) -> str:
+    return "".join(filter(None, labels))
+
+
+def _read_word(summary: Summary, doubt: Doubt | None) -> ReadWord:
+    if doubt:
+        return ReadWord(summary.name, summary.given_text, _spelt(doubt.labels), doubt)
+    return ReadWord(summary.name, summary.given_text, summary.given_text or _spelt(summary.labels), None)
+
+
+def read_passages(
+    dataset: DataSet, pages: Iterable[str], recipe: Recipe, jobs: int | None, task: Task
+) -> list[ReadPassage]:
+    """Gather the passages of some pages that have a text and can be read. Raises Cancelled."""
+    passages = []
+    summaries: dict[str, Summary] = {}
+    for page in pages:
+        summaries |= {each.name: each for each in dataset.summaries(dataset.pages.samples_of(page), task)}
+        passages += [each for each in passages_of(dataset, page, summaries) if bare(each.text)]
+    names = [name for each in passages for name in each.samples if is_unchecked(dataset, summaries[name])]
+    measured = {doubt.name: doubt for doubt in doubts(dataset, [recipe], names, jobs, task)}
+    read = []
+    for passage in passages:
+        task.check()
+        words = tuple(_read_word(summaries[name], measured.get(name)) for name in passage.samples)
+        if any(word.doubt and word.doubt.error for word in words):
+            continue
+        try:
+            read.append(ReadPassage(passage, words, dataset.sample(passage.page).labelled_hash()))
+        except ArabsegError:  # its image is gone or damaged, which `split` reports
+            continue
+    return read
+
+
+def _misfit_share(read: ReadPassage) -> float:
+    return sum(bool(word.doubt and word.doubt.misfit) for word in read.words) / len(read.words)
+
+
+def _may_be_forced(dataset: DataSet, read: ReadPassage) -> bool:
+    """Say whether a word or a line fits its text badly, and yet has taken some of its letters from it."""
+    layout = dataset.pages.layout(read.passage.page)
+    if (layout and len(layout.lines) > 1) or _misfit_share(read) < _MANY_MISFITS:
+        return False
+    return any(word.text and bare(word.reading) == bare(word.text) for word in read.words)
+
+
+def with_free_readings(
+    dataset: DataSet, passages: Sequence[ReadPassage], recipe: Recipe, jobs: int | None, task: Task
+) -> list[ReadPassage]:
+    """Read again, without the text, the lines in which a wrong text may hide. Raises Cancelled."""
+    suspects = [index for index, read in enumerate(passages) if _may_be_forced(dataset, read)]
+    suspects.sort(key=lambda index: -passages[index].distance)
+    totals = accumulate(len(passages[index].words) for index in suspects)
+    chosen = [index for index, total in zip(suspects, totals, strict=True) if total <= _MOST_READ_AGAIN]
+    work = [(dataset.sample(passages[index].passage.page), "") for index in chosen]
+    changed = list(passages)
+    for index, result in zip(chosen, segment_many(work, recipe.with_text(False), jobs, task), strict=True):
+        if result.segmentation:
+            changed[index] = replace(passages[index], free_reading=" ".join(result.segmentation.text.split()))
+    return changed
+
+
+def reading_of(dataset: DataSet, read: ReadPassage, recipe: Recipe) -> str:
+    """Return what was read in a passage, with spaces between its words."""
+    page = read.passage.page
+    if read.free_reading:
+        return read.free_reading
+    if read.passage.samples != (page,):
+        return " ".join(word.reading for word in read.words if word.reading)
+    # A `Doubt` has no spaces, and an image that was left whole may still hold several words.
+    result = segment_image(dataset.sample(page), recipe, read.passage.text).segmentation
+    return " ".join(result.text.split()) if result else ""

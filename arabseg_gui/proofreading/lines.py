@@ -1,0 +1,134 @@
+"""Finding the lines whose text is another one, and the text that fits their ink."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+from rapidfuzz.process import cdist
+
+from arabseg_gui.core.alphabet import bare
+from arabseg_gui.proofreading.evidence import ReadPassage, can_be_read, probability_of
+from arabseg_gui.proofreading.finding import Finding, Kind
+from arabseg_gui.truth.dataset import DataSet
+
+# A distance is the share of letters that differ. Between two unrelated texts it is about 0.8.
+_SUSPECT_DISTANCE = 0.3
+_EVEN_DISTANCE = 0.5
+"""From here on, a text is more likely wrong than misread."""
+_FITS_IF_IN_USE = 0.25
+_FITS_IF_SPARE = 0.55
+"""A text that does not fit its own ink belongs somewhere else, so it need not fit as closely."""
+_SPARE_BONUS = 0.15
+
+# These are log odds. The two weights count for each square root of a line's length in letters.
+_BASE_OF_A_LINE = -0.5
+_BASE_OF_A_WORD = -1.5
+_DISTANCE_WEIGHT = 3.0
+_BETTER_TEXT_WEIGHT = 2.0
+_MISFIT_COST = 2.0
+_LETTER_COST = 1.0
+
+
+class _Offer(NamedTuple):
+    text: str
+    source: str
+    """The sample that it was given for."""
+    distance: float
+
+
+def replaced_texts(dataset: DataSet, passages: Sequence[ReadPassage]) -> dict[str, str]:
+    """Return, by image, the texts of the folder's files that have given way to a wholly different one."""
+    replaced = {}
+    for each in passages:
+        given = dataset.transcription(each.passage.page).text
+        if each.passage.row is not None or given in ("", each.passage.text):
+            continue
+        if Levenshtein.normalized_distance(bare(given), each.text_letters) >= _SUSPECT_DISTANCE:
+            replaced[each.passage.page] = given
+    return replaced
+
+
+class TextPool:
+    """All the different texts of a corpus."""
+
+    def __init__(self, passages: Sequence[ReadPassage], replaced: Mapping[str, str]) -> None:
+        """`replaced` has the texts that were given for images or pages, and that a person has rejected."""
+        offers = [_Offer(each.passage.text, each.passage.name, each.distance) for each in passages]
+        offers += [_Offer(text, page, 1.0) for page, text in replaced.items()]
+        offers.sort(key=lambda offer: offer.distance)
+        by_letters = {bare(offer.text): offer for offer in offers}  # of several, the one that fits worst
+        self._letters = list(by_letters)
+        self._offers = list(by_letters.values())
+        self._is_spare = np.array([offer.distance >= _SUSPECT_DISTANCE for offer in self._offers])
+
+    def best_for(self, read: ReadPassage) -> _Offer | None:
+        """Return the text that fits a passage's ink, if one does so better than its own."""
+        distances = cdist([read.read_letters], self._letters, scorer=Levenshtein.normalized_distance)[0]
+        limits = np.where(self._is_spare, _FITS_IF_SPARE, _FITS_IF_IN_USE)
+        fitting = np.flatnonzero((distances <= limits) & (distances < read.distance - 0.01))
+        if not len(fitting):
+            return None
+        best = int(fitting[np.argmin(distances[fitting] - _SPARE_BONUS * self._is_spare[fitting])])
+        return self._offers[best]._replace(distance=float(distances[best]))
+
+
+def fits(read: ReadPassage) -> bool:
+    """Say whether a passage's text is near enough to its reading to be its own."""
+    return read.distance < _SUSPECT_DISTANCE
+
+
+def wrong_text(read: ReadPassage, pool: TextPool, reading: Callable[[ReadPassage], str]) -> Finding | None:
+    """Weigh a passage whose text is far from its reading. Return None for any other."""
+    if fits(read):
+        return None
+    passage = read.passage
+    scale = math.sqrt(max(len(read.text_letters), len(read.read_letters)))
+    log_odds = _BASE_OF_A_WORD if read.is_one_word else _BASE_OF_A_LINE
+    log_odds += _DISTANCE_WEIGHT * scale * (read.distance - _EVEN_DISTANCE)
+    source = None
+    if offer := pool.best_for(read):
+        log_odds += _BETTER_TEXT_WEIGHT * math.sqrt(len(read.read_letters)) * (read.distance - offer.distance)
+        suggestion = offer.text
+        source = offer.source
+    elif can_be_read(passage.text):
+        suggestion = reading(read)
+    else:
+        return None
+    kind: Kind = "word" if read.is_one_word and " " not in suggestion else "line"
+    probability = probability_of(log_odds)
+    return Finding(passage.name, kind, passage.text, suggestion or None, probability, source, passage.row)
+
+
+def _cost(read: ReadPassage) -> float:
+    """Measure how badly a text fits its ink, in log odds."""
+    cost = _LETTER_COST * Levenshtein.distance(read.text_letters, read.read_letters)
+    for word in read.words:
+        if word.doubt:
+            cost += _MISFIT_COST * word.doubt.misfit - math.log(max(1e-4, 1 - word.doubt.slip))
+    return cost
+
+
+def duplicates(passages: Sequence[ReadPassage], right: Collection[str]) -> Iterator[Finding]:
+    """Find identical images with different texts, and offer the one that fits best to the others.
+
+    `right` names the passages whose text a person has kept.
+    """
+    groups = defaultdict(list)
+    for each in passages:
+        if each.passage.row is None:
+            groups[each.sha256].append(each)
+    for group in groups.values():
+        if len({each.text_letters for each in group}) == 1:
+            continue
+        costs = [-math.inf if each.passage.name in right else _cost(each) for each in group]
+        best = group[int(np.argmin(costs))]
+        for each, cost in zip(group, costs, strict=True):
+            if each.text_letters != best.text_letters and each.passage.name not in right:
+                probability = probability_of(cost - min(costs))
+                own = each.passage
+                yield Finding(
+                    own.name, "duplicate", own.text, best.passage.text, probability, best.passage.name
+                )

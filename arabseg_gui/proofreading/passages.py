@@ -1,0 +1,94 @@
+"""Passages: the pieces of writing for which one text was given, and changes to those texts."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from arabseg_gui.core.word_pairing import pair_words
+from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
+from arabseg_gui.truth.model.sample_name import word_name
+
+
+class Passage(NamedTuple):
+    """A whole image or page, or else one line of a page whose lines have texts of their own."""
+
+    page: str
+    row: int | None
+    """The index of the line, or None for the whole."""
+    text: str
+    """As it stands, with the words that a person has typed anew."""
+    samples: tuple[str, ...]
+    """Its words, or the image itself if that is not split."""
+
+    @property
+    def name(self) -> str:
+        """The page's name. A line of a page has none, so its first word stands for it."""
+        return self.page if self.row is None else self.samples[0]
+
+
+def _with_words(text: str, words: Sequence[PageWord], typed: Mapping[int, str]) -> str:
+    """Return a given text with other texts for some of its words, which `typed` gives by their ids."""
+    parts = [(word.id, part) for word in words for part in word.text.split() or [""]]
+    if not any(word_id in typed for word_id, _ in parts):
+        return text
+    rows = [row.split() for row in text.split("\n")]
+    places = [(row, column) for row in rows for column in range(len(row))]
+    pairs = pair_words([part for _, part in parts], text.split())
+    waiting = dict(typed)
+    last = 0
+    for (word_id, _), paired in zip(parts, pairs, strict=True):
+        if paired is not None:
+            last = paired
+        row, column = places[last]
+        if word_id in typed and paired is not None:
+            row[column] = waiting.pop(word_id, "")
+        elif word_id in waiting and word_id == parts[0][0]:  # the text lacks this word
+            row[column] = f"{waiting.pop(word_id)} {row[column]}"
+        elif word_id in waiting:
+            row[column] = f"{row[column]} {waiting.pop(word_id)}"
+    return "\n".join(" ".join(filter(None, row)) for row in rows)
+
+
+def _standing_text(text: str, words: Sequence[PageWord], page: str, summaries: Mapping[str, Summary]) -> str:
+    own = {word.id: summaries[word_name(page, word.id)].given_text for word in words}
+    if not text.strip():
+        return " ".join(filter(None, own.values()))
+    typed = {word.id: own[word.id] for word in words if own[word.id] != word.text}
+    return " ".join(_with_words(text, words, typed).split())
+
+
+def passages_of(dataset: DataSet, page: str, summaries: Mapping[str, Summary]) -> list[Passage]:
+    """List the passages of an image or page. `summaries` holds those of its samples."""
+    layout = dataset.pages.layout(page)
+    samples = tuple(dataset.pages.samples_of(page))
+    if layout is None or samples == (page,):
+        return [Passage(page, None, summaries[page].given_text, samples)]
+    if len(layout.lines) == 1 or not any(line.text for line in layout.lines):
+        text = _standing_text(layout.given_text, list(layout.words()), page, summaries)
+        return [Passage(page, None, text, samples)]
+    passages = []
+    for row, line in enumerate(layout.lines):
+        if line.words:
+            text = _standing_text(line.text, line.words, page, summaries)
+            passages.append(Passage(page, row, text, tuple(word_name(page, word.id) for word in line.words)))
+    return passages
+
+
+def with_word_text(layout: Layout, word: PageWord, text: str) -> Layout:
+    """Return a layout in which one word has another text, in its line's and its page's texts too."""
+    typed = {word.id: text}
+    lines: list[PageLine] = []
+    for line in layout.lines:
+        lines.append(replace(line, text=line.text and _with_words(line.text, line.words, typed)))
+    whole = layout.text and _with_words(layout.text, list(layout.words()), typed)
+    layout = replace(layout, lines=tuple(lines), text=whole)
+    return layout.with_words({word.region: replace(word, text=text, misfit=False)})
+
+
+def with_line_text(layout: Layout, row: int, text: str) -> Layout:
+    """Return a layout in which one line has another text, which is still to be laid on its words."""
+    lines = list(layout.lines)
+    lines[row] = replace(lines[row], text=text)
+    return replace(layout, lines=tuple(lines), text="")

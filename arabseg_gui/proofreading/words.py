@@ -1,0 +1,66 @@
+"""Finding the single words whose text is wrong."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from arabseg_gui.core.alphabet import bare
+from arabseg_gui.proofreading.evidence import ReadWord, can_be_read, probability_of
+from arabseg_gui.proofreading.finding import Finding
+
+_METHODS_ODDS = 1 / 6
+"""`Verdict.slip` supposes that one word in seven has a slip."""
+_TRUST = 0.75
+"""The share of the method's log odds that counts. It learnt them on synthetic writing, which is easier."""
+_ROUNDING = 1e-4
+_USUAL_SHARE = 0.03
+_USUAL_WORDS = 30
+"""A corpus counts as if it had this many more words, with the usual share of slips."""
+_ROUNDS = 50
+_OTHER_WORD = 0.3
+"""The probability that a text is wrong if the method read another word in its place."""
+_EDGES = re.compile(r"([^\w\u064b-\u0652]*)(.*?)([^\w\u064b-\u0652]*)")
+
+
+def _is_followed(word: ReadWord) -> bool:
+    return word.reading == word.text or bare(word.reading) == bare(word.text)
+
+
+def _evidence(slip: float) -> float:
+    """Return the log of how much likelier a word's ink is with a slip than without."""
+    slip = min(max(slip, _ROUNDING), 1 - _ROUNDING)
+    return _TRUST * math.log(slip / (1 - slip) / _METHODS_ODDS)
+
+
+def share_of_slips(words: Iterable[ReadWord]) -> float:
+    """Estimate the share of a corpus's words that have a slip, by expectation maximisation."""
+    ratios = np.exp([_evidence(word.doubt.slip) for word in words if word.doubt and _is_followed(word)])
+    share = _USUAL_SHARE
+    for _ in range(_ROUNDS):
+        wrong = share * ratios / (share * ratios + 1 - share)
+        share = (float(wrong.sum()) + _USUAL_SHARE * _USUAL_WORDS) / (len(ratios) + _USUAL_WORDS)
+    return share
+
+
+def _in_place_of(text: str, suggestion: str | None) -> str | None:
+    """Give a suggestion the punctuation that stands around the text."""
+    given = _EDGES.fullmatch(text)
+    offered = _EDGES.fullmatch(suggestion or "")
+    if not (given and offered and offered[2]) or " " in given[2]:  # it would replace two words by one
+        return None
+    return given[1] + offered[2] + given[3]
+
+
+def wrong_word(word: ReadWord, share: float) -> Finding | None:
+    """Weigh a word in a corpus with this share of slips. Return None if there is nothing to weigh."""
+    if word.doubt is None or not can_be_read(word.text):
+        return None
+    if _is_followed(word):
+        probability = probability_of(math.log(share / (1 - share)) + _evidence(word.doubt.slip))
+        suggestion = word.doubt.suggestion
+    else:
+        probability = _OTHER_WORD
+        suggestion = word.reading
+    return Finding(word.name, "word", word.text, _in_place_of(word.text, suggestion), probability)

@@ -1,0 +1,176 @@
+"""One finding of the proofreading: its ink, its text and the suggestion."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QImage, QPainter, QPaintEvent
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QSizePolicy, QStackedWidget, QWidget
+
+from arabseg_gui.core.task import Task
+from arabseg_gui.proofreading.deciding import line_of
+from arabseg_gui.proofreading.finding import Finding
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.study.text_difference import MarkedText
+from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
+from arabseg_gui.ui.toolkit.i18n import tr
+
+_CONTEXT = 1.0
+"""The line is shown this many times a word's width to either side of it."""
+_MOST_ENLARGED = 4.0
+
+
+class Ink(NamedTuple):
+    """The picture of a finding."""
+
+    image: QImage
+    word: QRectF | None = None
+    """Where a word of a line is in it."""
+
+    def draw(self, painter: QPainter, room: QRectF) -> None:
+        largest = QRectF(0, 0, _MOST_ENLARGED * self.image.width(), _MOST_ENLARGED * self.image.height())
+        largest.moveCenter(room.center())
+        place = painting.fitted(self.image.size(), room.intersected(largest))
+        painter.drawImage(place, self.image)
+        if self.word:
+            scale = place.width() / self.image.width()
+            frame = QRectF(place.topLeft() + self.word.topLeft() * scale, self.word.size() * scale)
+            painter.setPen(painting.pen(theme.LIGHT.accent, 2))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRoundedRect(frame.adjusted(-3, -3, 3, 3), 4, 4)
+
+
+def _ink_of(dataset: DataSet, finding: Finding, _: Task) -> Ink:
+    """Cut a finding from its page. A word is shown with its neighbours. Raises ArabsegError."""
+    pixels = dataset.sample(finding.page).page_picture().pixels
+    layout = dataset.pages.layout(finding.page)
+    word = dataset.pages.word(finding.sample)
+    if layout is None or word is None:
+        return Ink(painting.to_qimage(pixels))
+    in_line = filter(None, map(dataset.pages.word, line_of(dataset, finding)))
+    boxes = np.array([each.region.box for each in in_line])
+    margin = round(layout.letter_height / 2)
+    left, top = (boxes[:, :2].min(axis=0) - margin).clip(0).tolist()
+    right, bottom = (boxes[:, 2:].max(axis=0) + margin).tolist()
+    if finding.kind != "word":
+        return Ink(painting.to_qimage(pixels[top:bottom, left:right]))
+    x0, y0, x1, y1 = word.region.box
+    reach = round(_CONTEXT * max(x1 - x0, 2 * (y1 - y0)))
+    left = max(left, x0 - reach)
+    top = max(top, y0 - 2 * margin)
+    part = pixels[top : min(bottom, y1 + 2 * margin), left : min(right, x1 + reach)]
+    image = painting.to_qimage(part)
+    scale = image.width() / part.shape[1]
+    return Ink(image, QRectF((x0 - left) * scale, (y0 - top) * scale, (x1 - x0) * scale, (y1 - y0) * scale))
+
+
+class _InkView(QWidget):
+    """Paints a finding's picture, or why there is none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ink: Ink | None = None
+        self.problem = ""
+        self.setAccessibleName(tr("The ink"))
+        self.setMinimumHeight(110)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHints(painting.SMOOTH)
+            if self.ink:
+                self.ink.draw(painter, QRectF(self.rect()).adjusted(4, 4, -4, -4))
+            else:
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.problem)
+
+
+def _about(finding: Finding) -> str:
+    if finding.kind == "duplicate":
+        return tr("{other} is the same image, and has another text.", other=finding.source)
+    if finding.source:
+        return tr("The text of {other} fits this ink.", other=finding.source)
+    if finding.suggestion:
+        return tr("The suggestion was read from the ink.")
+    return tr("There is no suggestion.")
+
+
+class FindingCard(QWidget):
+    """Shows a finding. A field for typing can take the suggestion's place."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._job: Job | None = None
+        self._view = _InkView()
+        colours = theme.current()
+        self.name = widgets.one_line("strong")
+        self.about = widgets.one_line("muted")
+        self.text = MarkedText(tr("Text"), painting.faded(colours.bad, 70))
+        self.suggestion = MarkedText(tr("Suggestion"), painting.faded(colours.good, 80))
+        self.field = QLineEdit()
+        self.field.setFont(theme.arabic(18))
+        self.field.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
+        self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.field.setMaxLength(1_000_000)
+        self.field.setAccessibleName(tr("The right text"))
+        self._offer = QStackedWidget()
+        self._offer.addWidget(self.suggestion)
+        self._offer.addWidget(self.field)
+        self._offer.setFixedHeight(self.suggestion.height())
+        grid = QGridLayout()
+        grid.addWidget(self._view, 0, 1)
+        for row, (name, part) in enumerate(((tr("Text"), self.text), (tr("Suggestion"), self._offer)), 1):
+            grid.addWidget(widgets.label(name, "muted"), row, 0)
+            grid.addWidget(part, row, 1)
+        grid.setColumnStretch(1, 1)
+        grid.setVerticalSpacing(0)
+        heading = widgets.row(self.name, self.about)
+        self.setLayout(widgets.column(widgets.framed(widgets.column(heading, grid, margin=10), "card")))
+
+    @property
+    def ink(self) -> Ink | None:
+        return self._view.ink
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the picture has arrived, or is known not to come."""
+        return bool(self._view.ink or self._view.problem)
+
+    @property
+    def is_typing(self) -> bool:
+        return self._offer.currentWidget() is self.field
+
+    def start_typing(self, text: str) -> None:
+        self.field.setText(text)
+        self._offer.setCurrentWidget(self.field)
+        self.field.setFocus()
+
+    def stop_typing(self) -> None:
+        self._offer.setCurrentWidget(self.suggestion)
+
+    def clear(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self.stop_typing()
+        self._take(None)
+
+    def show_finding(self, dataset: DataSet, finding: Finding, corrected: str | None = None) -> None:
+        """Show a finding, with the text that it was `corrected` to in place of the suggestion."""
+        self.clear()
+        offered = corrected or finding.suggestion
+        self.name.setText(finding.sample)
+        self.about.setText(tr("The text has been corrected.") if corrected else _about(finding))
+        self.text.show_text(finding.text, offered)
+        self.suggestion.show_text(offered or "", finding.text)
+        work = partial(_ink_of, dataset, finding)
+        self._job = run_in_background(self, work, self._take, self._fail, lane="pair", urgent=True)
+
+    def _take(self, ink: Ink | None) -> None:
+        self._view.ink = ink
+        self._view.problem = ""
+        self._view.update()
+
+    def _fail(self, error: Exception) -> None:
+        self._view.problem = errors.describe(error)
+        self._view.update()

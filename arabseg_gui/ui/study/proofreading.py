@@ -1,0 +1,380 @@
+"""Proofreading: the texts that are probably wrong, each decided with one key."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QPushButton
+from shiboken6 import isValid
+
+from arabseg_gui.batch.worker import WORKER, Priority
+from arabseg_gui.core.alphabet import as_given
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.files import stamp, write_atomically
+from arabseg_gui.core.task import Task
+from arabseg_gui.labelling.editor import Editor
+from arabseg_gui.methods.registry import DEFAULT_METHOD
+from arabseg_gui.proofreading import deciding, decision_file
+from arabseg_gui.proofreading.deciding import Outcome
+from arabseg_gui.proofreading.finding import Finding
+from arabseg_gui.proofreading.search import Proofreading, search, search_words
+from arabseg_gui.proofreading.text_table import corrected_table
+from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.sample_name import page_of
+from arabseg_gui.ui.background.long_task import LongTaskBar
+from arabseg_gui.ui.background.threads import run_in_background, workers
+from arabseg_gui.ui.figure import facts
+from arabseg_gui.ui.figure.blocks import Drawing, Text
+from arabseg_gui.ui.figure.page import Figure
+from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.state import review
+from arabseg_gui.ui.study.base_view import BaseView, shortcut
+from arabseg_gui.ui.study.context import StudyContext
+from arabseg_gui.ui.study.finding_card import FindingCard
+from arabseg_gui.ui.study.numbers import in_order
+from arabseg_gui.ui.study.table import Table, TableCell
+from arabseg_gui.ui.toolkit import errors, widgets
+from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
+
+_KINDS = {"line": tr_noop("Line"), "duplicate": tr_noop("Same image"), "word": tr_noop("Word")}
+_OUTCOMES = {
+    "kept": tr_noop("Kept"),
+    "corrected": tr_noop("Corrected"),
+    "left out": tr_noop("Left out"),
+    "gone": tr_noop("Changed"),
+}
+_INK_SHAPE = 0.3
+
+
+def _row(finding: Finding, outcome: Outcome) -> list[TableCell]:
+    role = "" if outcome == "open" else "muted"
+    texts = [
+        in_order(f"{finding.probability:.0%}"),
+        tr(_KINDS[finding.kind]),
+        finding.sample,
+        finding.text,
+        finding.suggestion or "",
+        "" if outcome == "open" else tr(_OUTCOMES[outcome]),
+    ]
+    return [TableCell(text, role=role) for text in texts]
+
+
+class ProofreadingView(BaseView):
+    """Shows one finding above the list of all. A decision moves on to the next that is open."""
+
+    def __init__(self, context: StudyContext) -> None:
+        super().__init__(context, tr("Correct the texts that do not fit their ink, before the audit."))
+        self.findings: list[Finding] = []
+        self._outcomes: dict[Finding, Outcome] = {}
+        """Those of the findings that are no longer open."""
+        self._share_of_slips = 0.0
+        self._is_laying = False
+        self._is_split = False
+        self.progress = widgets.one_line("muted")
+        self.save = widgets.button(tr("Save the texts as a table…"), self._save_table, "table-arrow-down")
+        self.controls.addWidget(self.progress, 1)
+        self.controls.addWidget(LongTaskBar(context.folder_model.long_task))
+        self.controls.addWidget(self.save)
+        self.card = FindingCard()
+        self.take = widgets.button(tr("Take the suggestion"), self._take, "check", primary=True)
+        self.keep = widgets.button(tr("Keep the text"), self._keep)
+        self.type = widgets.button(tr("Type the text"), self._type, "pencil-outline")
+        self.leave_out = widgets.button(tr("Leave the line out"), self._leave_out, "close")
+        self.open = widgets.icon_button("open-in-app", tr("Open the word"), self._open)
+        self._bind(self.take, "Enter", "Return")
+        self._bind(self.keep, "K")
+        self._bind(self.type, "T")
+        self._bind(self.leave_out, "X")
+        self.open.setToolTip(f"{self.open.accessibleName()}  \u2066(O)\u2069")
+        shortcut(self.open, self.open.click, "O")
+        shortcut(self.card.field, self._stop_typing, "Escape")
+        shortcut(self, partial(self._go_back, review.undo), "Ctrl+Z")
+        shortcut(self, partial(self._go_back, review.redo), "Ctrl+Shift+Z", "Ctrl+Y")
+        self.table = Table(tr("Texts that are probably wrong"), selectable=True)
+        self.table.selectionModel().currentRowChanged.connect(lambda: self._show_current())
+        buttons = widgets.row(self.open, None, self.leave_out, self.type, self.keep, self.take)
+        layout = widgets.column(self.card, buttons, self.table, spacing=8)
+        layout.setStretch(0, 2)
+        layout.setStretch(2, 1)
+        self.content.setLayout(layout)
+        self.setFocusProxy(self.table)
+
+    def _bind(self, button: QPushButton, *keys: str) -> None:
+        button.setText(f"{button.text()}  \u2066({keys[0]})\u2069")
+        shortcut(button, button.click, *keys)
+
+    @property
+    def _editor(self) -> Editor:
+        assert self.session.editor is not None
+        return self.session.editor
+
+    @property
+    def current(self) -> Finding | None:
+        row = self.table.currentIndex().row()
+        return self.findings[row] if 0 <= row < len(self.findings) else None
+
+    @property
+    def state(self) -> object:
+        return self.context.state, stamp(decision_file.path_of(self.context.dataset))
+
+    def figure(self) -> Figure:
+        finding = self.current
+        assert finding is not None
+        pictures = [Drawing(_INK_SHAPE, self.card.ink.draw)] if self.card.ink else []
+        texts = [
+            Text(tr("Text: {text}", text=finding.text)),
+            Text(tr("Suggestion: {text}", text=self.card.suggestion.text)),
+        ]
+        dataset = self.context.dataset
+        recipe = self.session.methods.recipe_of(DEFAULT_METHOD).with_text(True)
+        said = [facts.of_words(dataset, len(dataset.names)), conditions.sentences([recipe])]
+        return Figure(tr("Proofreading: {name}", name=finding.sample), [*pictures, *texts], [], said)
+
+    def clear(self) -> None:
+        self._is_split = False
+        self._is_laying = False
+        self.card.clear()
+        self._outcomes = {}
+        self._list([], None)
+
+    def refresh_if_stale(self) -> None:
+        """Reload, unless that would lose what is being typed or stored."""
+        if not (self._is_laying or self.card.is_typing):
+            super().refresh_if_stale()
+
+    def load(self) -> None:
+        """Split the lines and pages into words, the first time, and then search."""
+        dataset = self.context.dataset
+
+        def split() -> None:
+            if isValid(self) and dataset is self.session.dataset:
+                self._is_split = True
+                self.reload()
+
+        self.session.flush()
+        if self._is_split:
+            recipe = self.session.methods.recipe_of(DEFAULT_METHOD)
+            work = partial(search, dataset, recipe, workers(len(dataset.names)))
+            self.run(tr("Comparing the texts with the ink"), work, self._found)
+        else:
+            self.context.folder_model.pages.find_all(split)
+            text = tr("Lines and pages are split into words first. What is done is kept.")
+            self.show_empty("timer-sand", tr("Finding the words"), text, (tr("Start again"), self.reload))
+
+    def _found(self, result: Proofreading) -> None:
+        self._share_of_slips = result.share_of_slips
+        if self.card.is_typing:  # the next decision is checked against what is stored
+            return
+        shown = self.current
+        same = (each for each in result.findings if shown and each.sample == shown.sample)
+        self._outcomes = {}
+        self._list(result.findings, next(same, None))
+        if result.findings:
+            self.show_content(self.table)
+        elif result.words:
+            text = tr("Words looked at: {number}.", number=result.words)
+            self.show_empty("check-circle-outline", tr("No text is left to proofread"), text)
+        else:
+            text = tr("Proofreading needs a text for each image, such as a table in the folder.")
+            self.show_empty("text-box-outline", tr("No texts to proofread"), text)
+
+    def _list(self, findings: list[Finding], chosen: Finding | None) -> None:
+        """Fill the table, and show the `chosen` finding or else the first that is open."""
+        self.findings = findings
+        header = [tr("Probability"), tr("Kind"), tr("Name"), tr("Text"), tr("Suggestion"), tr("Decision")]
+        self.table.show_rows(header, [_row(each, self._outcomes.get(each, "open")) for each in findings])
+        waiting = [each for each in findings if each not in self._outcomes]
+        said = tr(
+            "Still to decide: {lines} lines and {words} words. About {wrong} of them are wrong.",
+            lines=sum(each.kind != "word" for each in waiting),
+            words=sum(each.kind == "word" for each in waiting),
+            wrong=round(sum(each.probability for each in waiting)),
+        )
+        self.progress.setText(said if findings else "")
+        if findings:
+            self.table.choose(findings.index(chosen or (waiting or findings)[0]))
+
+    def _show_current(self) -> None:
+        if finding := self.current:
+            dataset = self.context.dataset
+            is_corrected = self._outcomes.get(finding) == "corrected"
+            self.card.show_finding(
+                dataset, finding, deciding.present_text(dataset, finding) if is_corrected else None
+            )
+        self._enable_buttons()
+
+    def _enable_buttons(self) -> None:
+        finding = self.current
+        is_open = finding is not None and finding not in self._outcomes and not self._is_laying
+        self.take.setEnabled(is_open and (self.card.is_typing or bool(finding and finding.suggestion)))
+        for button in (self.keep, self.type, self.leave_out):
+            button.setEnabled(is_open and not self.card.is_typing)
+
+    def _update_outcomes(self, pages: Iterable[str]) -> list[Finding]:
+        """Read what has become of the findings on some pages, and return those for which that is news."""
+        dataset = self.context.dataset
+        notes = decision_file.load(dataset)
+        pages = set(pages)
+        changed = []
+        for finding in self.findings:
+            if finding.page in pages:
+                outcome = deciding.outcome_of(dataset, finding, notes)
+                if outcome != self._outcomes.pop(finding, "open"):
+                    changed.append(finding)
+                if outcome != "open":
+                    self._outcomes[finding] = outcome
+        return changed
+
+    def _to_decide(self) -> Finding | None:
+        """Return the finding on show, if its ink has been seen and nobody has changed it meanwhile."""
+        self.session.flush()
+        finding = self.current
+        if finding is None or not self.card.is_shown or self._is_laying:
+            return None
+        self._update_outcomes([finding.page])
+        if finding in self._outcomes:
+            self._list(self.findings, finding)
+            self.context.show_message(tr("It was changed elsewhere, and is left as it is."))
+            return None
+        return finding
+
+    def _decided(self, finding: Finding) -> None:
+        """Show a decision, and go on to the next finding that is open."""
+        self.session.follow_pages(finding.page)
+        if finding not in self.findings:  # the view was closed, or has searched again
+            return
+        self._update_outcomes([finding.page])
+        later = self.findings[self.findings.index(finding) :]
+        following = next((each for each in [*later, *self.findings] if each not in self._outcomes), None)
+        self._list(self.findings, following or finding)
+        self.table.setFocus()
+        if following is None:
+            self.context.show_message(tr("No text is left to proofread"))
+
+    def _take(self) -> None:
+        is_typed = self.card.is_typing
+        text = as_given(self.card.field.text() if is_typed else self.card.suggestion.text)
+        if not text:
+            return self.context.show_message(tr("Type a text, or press Esc."))
+        if (finding := self._to_decide()) is None:
+            return
+        if text == finding.text:
+            self._keep()
+        elif deciding.needs_laying(self.context.dataset, finding):
+            self._lay(finding, text)
+        else:
+            deciding.correct_word(self._editor, finding, text)
+            self._decided(finding)
+
+    def _lay(self, finding: Finding, text: str) -> None:
+        """Find a line's words again with its new text, in the worker, and then store them."""
+        editor = self._editor
+        before = self.context.folder_model.pages.splitter(finding.page)
+        splitter = deciding.with_text(before, finding, text)
+
+        def store(layout: Layout) -> None:
+            if editor is not self.session.editor or not self._is_laying:
+                return
+            end()
+            self.session.flush()
+            now = self.context.folder_model.pages.splitter(finding.page)
+            if (now.layout, now.kept) != (before.layout, before.kept):
+                return self.context.show_message(tr("The page was changed meanwhile, and is left as it is."))
+            deciding.correct_line(editor, finding, layout)
+            self._decided(finding)
+            self._look_at_words(finding.page)
+
+        def fail(error: Exception) -> None:
+            end()
+            self.context.show_message(errors.describe(error))
+
+        def end() -> None:
+            self._is_laying = False
+            self._enable_buttons()
+            self.context.show_message("")
+
+        self.stop()
+        self._is_laying = True
+        self._stop_typing()
+        self.context.show_message(tr("Laying the text on the ink…"))
+        run_in_background(
+            self, partial(WORKER.wait_for, splitter.run, Priority.ON_SHOW), store, fail, urgent=True
+        )
+
+    def _look_at_words(self, page: str) -> None:
+        """Add the wrong words of a page that has got another text."""
+        dataset = self.context.dataset
+        recipe = self.session.methods.recipe_of(DEFAULT_METHOD)
+
+        def add(found: list[Finding]) -> None:
+            listed = {each.sample for each in self.findings if each.kind == "word"}
+            new = [each for each in found if each.sample not in listed]
+            if new and self.findings and dataset is self.session.dataset and not self.card.is_typing:
+                shown = None if self.current in self._outcomes else self.current
+                self._list(sorted([*self.findings, *new], key=lambda each: each.rank), shown)
+
+        run_in_background(self, partial(search_words, dataset, recipe, page, self._share_of_slips), add)
+
+    def _keep(self) -> None:
+        if finding := self._to_decide():
+            deciding.keep(self._editor, finding)
+            self._decided(finding)
+            if finding.kind == "duplicate":  # its twin's text is then the wrong one
+                self.reload()
+
+    def _type(self) -> None:
+        if finding := self._to_decide():
+            self.card.start_typing(
+                finding.text if finding.kind == "word" else finding.suggestion or finding.text
+            )
+            self._enable_buttons()
+
+    def _stop_typing(self) -> None:
+        self.card.stop_typing()
+        self._enable_buttons()
+        self.table.setFocus()
+
+    def _leave_out(self) -> None:
+        if finding := self._to_decide():
+            self.session.slicer.run(
+                deciding.leave_out(self._editor, finding), lambda _: self._decided(finding)
+            )
+
+    def _open(self) -> None:
+        if finding := self.current:
+            self.context.open_word(finding.sample)
+
+    def _go_back(self, undo_or_redo: Callable[..., None]) -> None:
+        def show(names: list[str], message: str) -> None:
+            self.context.show_message(message)
+            if changed := self._update_outcomes(map(page_of, names)):
+                self._list(self.findings, changed[0])
+            elif names:  # it was decided before the last search, and so is not listed
+                self.reload()
+
+        if not self._is_laying:
+            undo_or_redo(self.session, show)
+
+    def _save_table(self) -> None:
+        """Ask where. The dialog asks again before it takes the name of a file that exists."""
+        dataset = self.context.dataset
+        # Within the folder, the new table might be read as its texts.
+        offered = dataset.root.parent / f"{dataset.root.name}-proofread.tsv"
+        title = tr("Save the texts as a table")
+        chosen, _ = QFileDialog.getSaveFileName(self, title, str(offered), "TSV (*.tsv);;CSV (*.csv)")
+        if not chosen:
+            return
+        path = Path(chosen)
+
+        def write(task: Task) -> None:
+            try:
+                write_atomically(path, corrected_table(dataset, path.suffix, task))
+            except OSError as error:
+                raise ArabsegError("{path} cannot be saved: {cause}", path=path, cause=error) from error
+
+        def saved(_: None) -> None:
+            if isValid(self):
+                self.context.show_message(tr("Saved {name}.", name=path.name))
+
+        self.session.flush()
+        self.context.folder_model.long_task.start(title, write, saved)
