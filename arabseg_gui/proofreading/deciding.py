@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
 from arabseg_gui.core.alphabet import as_given
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
@@ -12,7 +12,7 @@ from arabseg_gui.labelling.document import Document
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.labelling.history import Step
 from arabseg_gui.proofreading import decision_file
-from arabseg_gui.proofreading.decision_file import Note
+from arabseg_gui.proofreading.decision_file import Note, Verdict
 from arabseg_gui.proofreading.finding import Finding
 from arabseg_gui.proofreading.passages import passages_of, with_line_text, with_word_text
 from arabseg_gui.truth.dataset import DataSet
@@ -47,9 +47,8 @@ def present_text(dataset: DataSet, finding: Finding) -> str | None:
     return next((each.text for each in passages if each.row == finding.row), None)
 
 
-def _note(dataset: DataSet, finding: Finding, text: str) -> Note:
-    name = finding.sample if finding.kind == "word" else finding.page
-    return Note("right", dataset.sample(name).labelled_hash(), text)
+def _hash(dataset: DataSet, finding: Finding) -> str:
+    return dataset.sample(finding.sample if finding.kind == "word" else finding.page).labelled_hash()
 
 
 def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
@@ -61,7 +60,7 @@ def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
         return "left out"
     if text != finding.text:
         return "corrected"
-    return "kept" if _note(dataset, finding, text) in notes else "open"
+    return "kept" if decision_file.is_settled(notes, _hash(dataset, finding), text) else "open"
 
 
 def _open(editor: Editor, name: str) -> Document:
@@ -73,19 +72,24 @@ def _check_saved(document: Document) -> None:
         raise ArabsegError("Not saved: {cause}", cause=document.save_error)
 
 
-def _mark_right(editor: Editor, finding: Finding, text: str, step: Step) -> None:
-    made = decision_file.change(editor.dataset, finding.sample, [_note(editor.dataset, finding, text)])
-    editor.history.record(step, made)
+def _note(editor: Editor, finding: Finding, verdict: Verdict, text: str, step: Step) -> None:
+    note = Note(verdict, _hash(editor.dataset, finding), text)
+    editor.history.record(step, decision_file.change(editor.dataset, finding.sample, [note]))
 
 
 def keep(editor: Editor, finding: Finding) -> None:
     """Record that a finding's text is right. Raises ArabsegError."""
-    _mark_right(editor, finding, finding.text, Step(_KEEP))
+    _note(editor, finding, "right", finding.text, Step(_KEEP))
 
 
-def needs_laying(dataset: DataSet, finding: Finding) -> bool:
-    """Say whether another text for a finding means that its words must be found again."""
-    return finding.kind != "word" and dataset.pages.samples_of(finding.page) != [finding.page]
+def needs_laying(dataset: DataSet, finding: Finding, text: str) -> bool:
+    """Say whether another text for a finding means that its words must be found anew."""
+    if finding.kind == "word":
+        return False
+    if dataset.pages.samples_of(finding.page) != [finding.page]:
+        return True
+    # A line is left whole while its text is one word.
+    return len(text.split()) > 1 and needs_splitting(dataset, finding.page)
 
 
 def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitter:
@@ -100,7 +104,7 @@ def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
     """Store the layout that the splitter from `with_text` has found. Raises ArabsegError."""
     editor.change_layout(finding.page, layout, _CORRECT)
     if text := present_text(editor.dataset, finding):
-        _mark_right(editor, finding, text, editor.history.done[-1])
+        _note(editor, finding, "right", text, editor.history.done[-1])
 
 
 def correct_word(editor: Editor, finding: Finding, text: str) -> None:
@@ -115,7 +119,7 @@ def correct_word(editor: Editor, finding: Finding, text: str) -> None:
         step = editor.history.done[-1]
     document.set_text(text, step)  # which does nothing if the word has only the layout's text
     _check_saved(document)
-    _mark_right(editor, finding, text, step)
+    _note(editor, finding, "corrected" if finding.kind == "word" else "right", text, step)
 
 
 def leave_out(editor: Editor, finding: Finding) -> Iterator[str]:

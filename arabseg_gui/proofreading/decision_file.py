@@ -16,11 +16,14 @@ from arabseg_gui.truth.storage.locking import locked
 DECISION_FILE = "arabseg-proofreading.json"
 FORMAT = 1
 
+Verdict = Literal["right", "corrected", "left out"]
+"""Only a word counts as corrected. A line's new text is noted as right."""
+
 
 class Note(NamedTuple):
     """One decision. It names its sample by the hash, so that it follows a file that is renamed."""
 
-    verdict: Literal["right", "left out"]
+    verdict: Verdict
     sha256: str
     text: str = ""
     """The text that is right."""
@@ -52,6 +55,11 @@ def load(dataset: DataSet) -> set[Note]:
     except (OSError, ArabsegError, ValueError, msgspec.DecodeError, RecursionError) as error:
         raise ArabsegError("{path} cannot be read: {cause}", path=path, cause=error) from error
     raise ArabsegError("{path} needs a newer arabseg-gui", path=path)
+
+
+def is_settled(notes: set[Note], sha256: str, text: str) -> bool:
+    """Say whether a person has kept this text for a sample, or has given it."""
+    return Note("right", sha256, text) in notes or Note("corrected", sha256, text) in notes
 
 
 def _encode(notes: Iterable[Note]) -> bytes:

@@ -1,5 +1,6 @@
 """What the proposals say of a data set's texts. After `split` they are only read."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -16,6 +17,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.audit import is_unchecked
 from arabseg_gui.evaluation.doubt import Doubt, doubts
+from arabseg_gui.proofreading.decision_file import Note, is_settled
 from arabseg_gui.proofreading.passages import Passage, passages_of
 from arabseg_gui.truth.dataset import DataSet, Summary
 
@@ -94,8 +96,22 @@ def _read_word(summary: Summary, doubt: Doubt | None) -> ReadWord:
     return ReadWord(summary.name, summary.given_text, summary.given_text or _spelt(summary.labels), None)
 
 
+def _open_words(dataset: DataSet, summaries: Iterable[Summary], notes: set[Note]) -> list[str]:
+    """List the words that nobody has worked on or decided."""
+    noted_texts = {note.text for note in notes}
+    names = []
+    for each in summaries:
+        if each.given_text in noted_texts:  # which spares most words their hash
+            with contextlib.suppress(ArabsegError):
+                if is_settled(notes, dataset.sample(each.name).labelled_hash(), each.given_text):
+                    continue
+        if is_unchecked(dataset, each):
+            names.append(each.name)
+    return names
+
+
 def read_passages(
-    dataset: DataSet, pages: Iterable[str], recipe: Recipe, jobs: int | None, task: Task
+    dataset: DataSet, pages: Iterable[str], notes: set[Note], recipe: Recipe, jobs: int | None, task: Task
 ) -> list[ReadPassage]:
     """Gather the passages of some pages that have a text and can be read. Raises Cancelled."""
     passages = []
@@ -103,7 +119,7 @@ def read_passages(
     for page in pages:
         summaries |= {each.name: each for each in dataset.summaries(dataset.pages.samples_of(page), task)}
         passages += [each for each in passages_of(dataset, page, summaries) if bare(each.text)]
-    names = [name for each in passages for name in each.samples if is_unchecked(dataset, summaries[name])]
+    names = _open_words(dataset, (summaries[name] for each in passages for name in each.samples), notes)
     measured = {doubt.name: doubt for doubt in doubts(dataset, [recipe], names, jobs, task)}
     read = []
     for passage in passages:

@@ -34,13 +34,17 @@ def _evidence(slip: float) -> float:
     return _TRUST * math.log(slip / (1 - slip) / _METHODS_ODDS)
 
 
-def share_of_slips(words: Iterable[ReadWord]) -> float:
-    """Estimate the share of a corpus's words that have a slip, by expectation maximisation."""
+def share_of_slips(words: Iterable[ReadWord], corrected: int = 0) -> float:
+    """Estimate the share of a corpus's words that had a slip, by expectation maximisation.
+
+    The `corrected` ones count too, or the other findings would fade as the surest were dealt with.
+    """
     ratios = np.exp([_evidence(word.doubt.slip) for word in words if word.doubt and _is_followed(word)])
     share = _USUAL_SHARE
     for _ in range(_ROUNDS):
         wrong = share * ratios / (share * ratios + 1 - share)
-        share = (float(wrong.sum()) + _USUAL_SHARE * _USUAL_WORDS) / (len(ratios) + _USUAL_WORDS)
+        slips = float(wrong.sum()) + corrected + _USUAL_SHARE * _USUAL_WORDS
+        share = slips / (len(ratios) + corrected + _USUAL_WORDS)
     return share
 
 

@@ -26,7 +26,7 @@ def lines(folder, **texts):
     (folder / "transcriptions.tsv").write_text(f"image\ttext\n{rows}", "utf-8")
     dataset = DataSet(folder)
     split_folder(dataset, NEURAL, jobs=0)
-    for page in dataset.files:
+    for page in dataset.pages.names():
         doubt_words(dataset, page, {})
     return dataset
 

@@ -67,5 +67,10 @@ def test_the_same_doubt_counts_for_less_in_a_cleaner_corpus():
     assert words.wrong_word(doubted, careless).probability > 0.7
 
 
+def test_correcting_the_surest_words_does_not_make_the_corpus_seem_clean():
+    before = words.share_of_slips([word("من")] * 950 + [word("من", slip=1.0)] * 50)
+    assert words.share_of_slips([word("من")] * 950, corrected=50) == pytest.approx(before, abs=0.002)
+
+
 def test_a_suggestion_keeps_the_texts_punctuation():
     assert words.wrong_word(word("«كتاث»،", slip=0.9, suggestion='"كتاب'), 0.05).suggestion == "«كتاب»،"

@@ -13,6 +13,7 @@ from arabseg_gui.proofreading.deciding import line_of
 from arabseg_gui.proofreading.finding import Finding
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.study.numbers import in_order
 from arabseg_gui.ui.study.text_difference import MarkedText
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -104,7 +105,8 @@ class FindingCard(QWidget):
         self._job: Job | None = None
         self._view = _InkView()
         colours = theme.current()
-        self.name = widgets.one_line("strong")
+        self.probability = widgets.label(role="strong")
+        self.name = widgets.one_line("muted")
         self.about = widgets.one_line("muted")
         self.text = MarkedText(tr("Text"), painting.faded(colours.bad, 70))
         self.suggestion = MarkedText(tr("Suggestion"), painting.faded(colours.good, 80))
@@ -125,7 +127,7 @@ class FindingCard(QWidget):
             grid.addWidget(part, row, 1)
         grid.setColumnStretch(1, 1)
         grid.setVerticalSpacing(0)
-        heading = widgets.row(self.name, self.about)
+        heading = widgets.row(self.probability, self.name, self.about, spacing=14)
         self.setLayout(widgets.column(widgets.framed(widgets.column(heading, grid, margin=10), "card")))
 
     @property
@@ -159,6 +161,8 @@ class FindingCard(QWidget):
         """Show a finding, with the text that it was `corrected` to in place of the suggestion."""
         self.clear()
         offered = corrected or finding.suggestion
+        share = in_order(f"{finding.probability:.0%}")
+        self.probability.setText(tr("{share} likely to be wrong", share=share))
         self.name.setText(finding.sample)
         self.about.setText(tr("The text has been corrected.") if corrected else _about(finding))
         self.text.show_text(finding.text, offered)

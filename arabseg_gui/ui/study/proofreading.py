@@ -44,19 +44,31 @@ _OUTCOMES = {
     "gone": tr_noop("Changed"),
 }
 _INK_SHAPE = 0.3
+_MOST_CHARACTERS = 26
+"""Of a name or a text in the list, so that all its columns are in view."""
+
+
+def _with_key(name: str, key: str) -> str:
+    return f"{name}  \u2066({key})\u2069"
+
+
+def _start_of(text: str) -> str:
+    return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]}…"
 
 
 def _row(finding: Finding, outcome: Outcome) -> list[TableCell]:
     role = "" if outcome == "open" else "muted"
-    texts = [
-        in_order(f"{finding.probability:.0%}"),
-        tr(_KINDS[finding.kind]),
-        finding.sample,
-        finding.text,
-        finding.suggestion or "",
-        "" if outcome == "open" else tr(_OUTCOMES[outcome]),
+    name = finding.sample
+    return [
+        TableCell(in_order(f"{finding.probability:.0%}"), role=role),
+        TableCell(tr(_KINDS[finding.kind]), role=role),
+        TableCell(
+            name if len(name) <= _MOST_CHARACTERS else f"…{name[-_MOST_CHARACTERS:]}", tip=name, role=role
+        ),
+        TableCell(_start_of(finding.text), tip=finding.text, role=role),
+        TableCell(_start_of(finding.suggestion or ""), tip=finding.suggestion or "", role=role),
+        TableCell("" if outcome == "open" else tr(_OUTCOMES[outcome])),
     ]
-    return [TableCell(text, role=role) for text in texts]
 
 
 class ProofreadingView(BaseView):
@@ -100,7 +112,7 @@ class ProofreadingView(BaseView):
         self.setFocusProxy(self.table)
 
     def _bind(self, button: QPushButton, *keys: str) -> None:
-        button.setText(f"{button.text()}  \u2066({keys[0]})\u2069")
+        button.setText(_with_key(button.text(), keys[0]))
         shortcut(button, button.click, *keys)
 
     @property
@@ -193,6 +205,7 @@ class ProofreadingView(BaseView):
         self.progress.setText(said if findings else "")
         if findings:
             self.table.choose(findings.index(chosen or (waiting or findings)[0]))
+            self.table.scrollTo(self.table.currentIndex(), Table.ScrollHint.PositionAtCenter)
 
     def _show_current(self) -> None:
         if finding := self.current:
@@ -207,6 +220,8 @@ class ProofreadingView(BaseView):
         finding = self.current
         is_open = finding is not None and finding not in self._outcomes and not self._is_laying
         self.take.setEnabled(is_open and (self.card.is_typing or bool(finding and finding.suggestion)))
+        name = tr("Take this text") if self.card.is_typing else tr("Take the suggestion")
+        self.take.setText(_with_key(name, "Enter"))
         for button in (self.keep, self.type, self.leave_out):
             button.setEnabled(is_open and not self.card.is_typing)
 
@@ -260,7 +275,7 @@ class ProofreadingView(BaseView):
             return
         if text == finding.text:
             self._keep()
-        elif deciding.needs_laying(self.context.dataset, finding):
+        elif deciding.needs_laying(self.context.dataset, finding, text):
             self._lay(finding, text)
         else:
             deciding.correct_word(self._editor, finding, text)

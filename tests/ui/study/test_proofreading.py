@@ -88,5 +88,18 @@ def test_exchanged_lines_get_their_texts_and_the_table_has_them(study, answer, t
     assert DataSet(dataset.root).pages.layout("a.png").text == B
 
 
+def test_a_line_that_had_a_text_of_one_word_is_split_when_it_gets_its_own(study, tmp_path):
+    dataset = lines(tmp_path / "lines", a="المستشفيات", b=A)
+    student = study(dataset.root, method="neural")
+    view = student.show("proofread")
+    view.table.choose([each.sample for each in view.findings].index("a.png"))
+    student.settle()
+    student.press("Return")
+    assert [word.text for word in DataSet(dataset.root).pages.layout("a.png").words()] == A.split()
+    student.press("Ctrl+Z")
+    assert DataSet(dataset.root).summary("a.png").given_text == "المستشفيات"
+    assert decisions(student, view) == ["", ""]
+
+
 def test_a_folder_without_texts_says_so(study, folder):
     assert study(folder).show("proofread").empty.title.text() == "No texts to proofread"
