@@ -95,6 +95,8 @@ class DataSet:
             self.listing = self._listings[-1]
             self.files, self.other_files = self.listing.images, self.listing.others
             self.transcriptions = Transcriptions(self.root, [*self.files, *self.other_files])
+            self._given_texts: dict[str, Transcription] = {}
+            """Each is read once until the next rescan, so that the list and the word never differ."""
             self.transcription_problems: set[str] = set()
             """The messages of the TranscriptionErrors that `transcription` has met."""
             self._scanned = False
@@ -227,8 +229,12 @@ class DataSet:
 
         Empty if there is none or it cannot be read.
         """
+        page = page_of(name)
+        known = self._given_texts
         try:
-            given = self.transcriptions.get(page_of(name))
+            if page not in known:
+                known[page] = self.transcriptions.get(page)
+            given = known[page]
         except TranscriptionError as error:
             self.transcription_problems.add(str(error))
             given = Transcription()

@@ -127,6 +127,16 @@ def test_a_word_in_its_own_file_is_listed_too(folder, open_word):
     assert (summary.text, summary.rival_text) == ("بنلاد", "بتلاد")
 
 
+def test_the_list_and_the_word_take_up_a_changed_file_together(folder, open_word):
+    (folder / "a.gt.txt").write_text("باب", "utf-8")
+    editor = Editor(DataSet(folder))
+    assert editor.dataset.summary("a.png").text == "باب"
+    (folder / "a.gt.txt").write_text("بابك", "utf-8")
+    assert open_word("a.png", editor).text == editor.dataset.summary("a.png").text
+    editor.dataset.rescan()
+    assert open_word("a.png", editor).text == editor.dataset.summary("a.png").text == "بابك"
+
+
 def test_a_pasted_text_stays_and_is_listed_once_the_files_change(pages):
     dataset = DataSet(pages)
     pasted = ["نم", *WORDS[1:]]

@@ -203,7 +203,10 @@ class Corpus(RuleBasedStateMachine):
                 # Letters that stay in view, to be confirmed again, have been changed by the one who merged.
                 for word in dataset.pages.samples_of(page_of(name)) if saved else ():
                     if word not in names and dataset.summary(word).status == "edited":
-                        self.confirmed -= set(dataset.summary(word).labels) & seen[0].union(known[1].labels)
+                        own = {label for label, author in self.authors.items() if author == who}
+                        self.confirmed -= set(dataset.summary(word).labels) & own.union(
+                            seen[0], known[1].labels
+                        )
 
     @rule(who=who, which=which, width=st.sampled_from([100, 150, 300]), writes=writes_before_a_kill)
     def find_the_words_again(self, who, which, width, writes):
@@ -310,7 +313,7 @@ class Corpus(RuleBasedStateMachine):
                 self.confirmed -= self.letters(document)
                 document.set_text(WORDS[which])
             summary = editor.dataset.summary(document.name)
-            if not document.save_error and not summary.problem:
+            if not document.save_error and not summary.problem and not document.image_replaced:
                 assert (document.text, document.rival_text) == (summary.given_text, summary.rival_text)
 
     @rule(who=who)

@@ -160,7 +160,8 @@ class PageFiles:
         if RETIRED in self.paths or not (layout := self.layout()):
             return {}
         # Earlier releases kept no such list, and no places: the words that they left behind are retired.
-        left = set(self.annotations()) - parts_in_use(layout) - {WHOLE}
+        words = {part for part in self.annotations() if not part.startswith(WHOLE)}
+        left = words - parts_in_use(layout)
         return {part: self.revision(part) for part in left if not self.place(part)}
 
     def live(self) -> list[str]:

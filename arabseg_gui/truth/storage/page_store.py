@@ -254,6 +254,9 @@ class Pages(PageIndex):
         """Save as `safe_save.save` does, once the word's layout is on disk. Raises ArabsegError."""
         self._before_writing()
         parts, entry, word, location = self.find(name)
+        alias = self._annotations.aliases.get(parts.file)
+        if annotation and alias and annotation.sha256 == alias.sha256:
+            raise file_changed()  # its labels have been found since it was opened, and would be set aside
         with self._lock:
             if location.inside:
                 entry = self._entry(parts)

@@ -205,3 +205,22 @@ def test_what_an_earlier_release_stored_follows_its_picture_and_is_reported_with
     assert read_truth(folder) == before and len(before) == 1
     next(folder.rglob("*.layout.*")).unlink()
     assert "2 confirmed words are not in the truth" in on_their_ink(folder)[1]
+
+
+def test_a_turned_page_that_is_confirmed_whole_while_another_splits_it_is_reported(tmp_path):
+    save_book(tmp_path / "a.png", 0)
+    ours = DataSet(tmp_path)
+    save_layout(ours, "a.png", turned_layout(Layout((620, 340), 1, 4.0, 36.0), 2))
+    theirs = DataSet(tmp_path)
+    replace_layout(theirs, "a.png", splitter(theirs, "a.png").run_afresh())
+    confirm_whole(ours, "a.png")
+    assert "a.png: 1 confirmed word is not in the truth" in on_their_ink(tmp_path)[1]
+
+
+def test_a_word_that_was_opened_before_its_labels_were_found_is_not_saved_over_them(tmp_path):
+    annotation = save_word(tmp_path / "a.png")
+    editor = Editor(DataSet(tmp_path))
+    document = editor.open("a.png", save_image(tmp_path / "a.png", shade=40))
+    document.set_text("باب")
+    assert "has changed" in document.save_error
+    assert dict(DataSet(tmp_path).truths()) == {"a.png": annotation}
