@@ -48,7 +48,9 @@ def present_text(dataset: DataSet, finding: Finding) -> str | None:
 
 
 def _hash(dataset: DataSet, finding: Finding) -> str:
-    return dataset.sample(finding.sample if finding.kind == "word" else finding.page).labelled_hash()
+    if finding.kind == "word":
+        return dataset.sample(finding.sample).labelled_hash()
+    return decision_file.line_hash(dataset.sample(finding.page).labelled_hash(), finding.row)
 
 
 def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
@@ -77,6 +79,14 @@ def _note(editor: Editor, finding: Finding, verdict: Verdict, text: str, step: S
     editor.history.record(step, decision_file.change(editor.dataset, finding.sample, [note]))
 
 
+def _note_correction(editor: Editor, finding: Finding, text: str, step: Step) -> None:
+    if finding.kind == "word":
+        _note(editor, finding, "corrected", text, step)
+    else:
+        _note(editor, finding, "right", text, step)
+        _note(editor, finding, "replaced", finding.text, step)  # it may be another line's
+
+
 def keep(editor: Editor, finding: Finding) -> None:
     """Record that a finding's text is right. Raises ArabsegError."""
     _note(editor, finding, "right", finding.text, Step(_KEEP))
@@ -103,8 +113,7 @@ def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitt
 def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
     """Store the layout that the splitter from `with_text` has found. Raises ArabsegError."""
     editor.change_layout(finding.page, layout, _CORRECT)
-    if text := present_text(editor.dataset, finding):
-        _note(editor, finding, "right", text, editor.history.done[-1])
+    _note_correction(editor, finding, present_text(editor.dataset, finding) or "", editor.history.done[-1])
 
 
 def correct_word(editor: Editor, finding: Finding, text: str) -> None:
@@ -119,7 +128,7 @@ def correct_word(editor: Editor, finding: Finding, text: str) -> None:
         step = editor.history.done[-1]
     document.set_text(text, step)  # which does nothing if the word has only the layout's text
     _check_saved(document)
-    _note(editor, finding, "corrected" if finding.kind == "word" else "right", text, step)
+    _note_correction(editor, finding, text, step)
 
 
 def leave_out(editor: Editor, finding: Finding) -> Iterator[str]:

@@ -16,8 +16,8 @@ from arabseg_gui.truth.storage.locking import locked
 DECISION_FILE = "arabseg-proofreading.json"
 FORMAT = 1
 
-Verdict = Literal["right", "corrected", "left out"]
-"""Only a word counts as corrected. A line's new text is noted as right."""
+Verdict = Literal["right", "corrected", "replaced", "left out"]
+"""Only a word counts as corrected. A line's new text is noted as right, and its old one as replaced."""
 
 
 class Note(NamedTuple):
@@ -25,8 +25,13 @@ class Note(NamedTuple):
 
     verdict: Verdict
     sha256: str
+    """For one line of a page, it is the `line_hash`."""
     text: str = ""
-    """The text that is right."""
+
+
+def line_hash(page_hash: str, row: int | None) -> str:
+    """Return what stands for a line of a page in a note. With no `row`, the whole page is meant."""
+    return page_hash if row is None else f"{page_hash} line {row + 1}"
 
 
 class _Format(msgspec.Struct):

@@ -17,7 +17,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.audit import is_unchecked
 from arabseg_gui.evaluation.doubt import Doubt, doubts
-from arabseg_gui.proofreading.decision_file import Note, is_settled
+from arabseg_gui.proofreading.decision_file import Note, is_settled, line_hash
 from arabseg_gui.proofreading.passages import Passage, passages_of
 from arabseg_gui.truth.dataset import DataSet, Summary
 
@@ -59,7 +59,7 @@ class ReadPassage:
     passage: Passage
     words: tuple[ReadWord, ...]
     sha256: str
-    """That of its image or page."""
+    """As `line_hash` gives it."""
     free_reading: str | None = None
     """What was read without the text, if it was."""
 
@@ -128,9 +128,10 @@ def read_passages(
         if any(word.doubt and word.doubt.error for word in words):
             continue
         try:
-            read.append(ReadPassage(passage, words, dataset.sample(passage.page).labelled_hash()))
+            page_hash = dataset.sample(passage.page).labelled_hash()
         except ArabsegError:  # its image is gone or damaged, which `split` reports
             continue
+        read.append(ReadPassage(passage, words, line_hash(page_hash, passage.row)))
     return read
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,9 @@ from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
 from arabseg_gui.core.alphabet import bare
+from arabseg_gui.proofreading.decision_file import Note
 from arabseg_gui.proofreading.evidence import ReadPassage, can_be_read, probability_of
 from arabseg_gui.proofreading.finding import Finding, Kind
-from arabseg_gui.truth.dataset import DataSet
 
 # A distance is the share of letters that differ. Between two unrelated texts it is about 0.8.
 _SUSPECT_DISTANCE = 0.3
@@ -39,25 +39,16 @@ class _Offer(NamedTuple):
     distance: float
 
 
-def replaced_texts(dataset: DataSet, passages: Sequence[ReadPassage]) -> dict[str, str]:
-    """Return, by image, the texts of the folder's files that have given way to a wholly different one."""
-    replaced = {}
-    for each in passages:
-        given = dataset.transcription(each.passage.page).text
-        if each.passage.row is not None or given in ("", each.passage.text):
-            continue
-        if Levenshtein.normalized_distance(bare(given), each.text_letters) >= _SUSPECT_DISTANCE:
-            replaced[each.passage.page] = given
-    return replaced
-
-
 class TextPool:
     """All the different texts of a corpus."""
 
-    def __init__(self, passages: Sequence[ReadPassage], replaced: Mapping[str, str]) -> None:
-        """`replaced` has the texts that were given for images or pages, and that a person has rejected."""
+    def __init__(self, passages: Sequence[ReadPassage], notes: Iterable[Note]) -> None:
+        """Gather the passages' texts, and those that the `notes` show them to have had before."""
         offers = [_Offer(each.passage.text, each.passage.name, each.distance) for each in passages]
-        offers += [_Offer(text, page, 1.0) for page, text in replaced.items()]
+        names = {each.sha256: each.passage.name for each in passages}
+        for note in sorted(notes):
+            if note.verdict == "replaced" and note.sha256 in names:
+                offers.append(_Offer(note.text, names[note.sha256], distance=1.0))
         offers.sort(key=lambda offer: offer.distance)
         by_letters = {bare(offer.text): offer for offer in offers}  # of several, the one that fits worst
         self._letters = list(by_letters)

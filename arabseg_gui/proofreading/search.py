@@ -51,7 +51,7 @@ def _line_findings(
 ) -> tuple[list[Finding], list[ReadPassage]]:
     """Return the findings on whole texts, and the passages whose words are still to be looked at."""
     # The text of a line that was left out, or has got another one, may still be some other line's.
-    pool = lines.TextPool(passages, lines.replaced_texts(dataset, passages))
+    pool = lines.TextPool(passages, notes)
     in_use = [each for each in passages if not _is_skipped(dataset, each)]
     right = {each.passage.name for each in in_use if is_settled(notes, each.sha256, each.passage.text)}
     found = {finding.sample: finding for finding in lines.duplicates(in_use, right)}

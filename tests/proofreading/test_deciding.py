@@ -157,6 +157,15 @@ def test_one_line_of_a_page_is_corrected_and_the_others_stay(page):
     assert texts_of(page, "page.png") == " ".join(expected)
 
 
+def test_a_decision_on_one_line_says_nothing_of_another_with_the_same_text(page):
+    editor = Editor(page)
+    text = " ".join(WORDS[:4])
+    second = Finding("page.png#w5", "line", " ".join(WORDS[4:8]), text, 0.9, row=1)
+    deciding.correct_line(editor, second, deciding.with_text(splitter(page, "page.png"), second, text).run())
+    first = Finding("page.png#w1", "line", text, None, 0.9, row=0)
+    assert deciding.outcome_of(page, first, decision_file.load(page)) == "open"
+
+
 def test_a_word_that_was_typed_in_the_main_window_is_in_its_lines_text(page):
     Editor(page).open("page.png#w2", page.sample("page.png#w2").sha256()).set_text("جد")
     summaries = {each.name: each for each in page.summaries()}

@@ -22,7 +22,7 @@ def line(name, text, reading, slip=0.0, sha256=None):
 
 
 def weighed(*passages):
-    return lines.wrong_text(passages[0], lines.TextPool(passages, {}), lambda read: read.words[0].reading)
+    return lines.wrong_text(passages[0], lines.TextPool(passages, ()), lambda read: read.words[0].reading)
 
 
 def test_a_misread_line_is_offered_the_text_that_its_own_ink_rejects():
