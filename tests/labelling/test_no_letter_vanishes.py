@@ -414,3 +414,15 @@ TestCorpus = Corpus.TestCase
 TestCorpus.settings = settings(
     max_examples=int(os.environ.get("ARABSEG_EXAMPLES", 10)), stateful_step_count=20
 )
+
+
+def test_a_word_that_is_confirmed_anew_after_a_killed_turn_is_not_lost_by_the_next_turn():
+    corpus = Corpus()
+    try:
+        corpus.press_f5(0)
+        corpus.turn_in_the_window(0, 9, 3, 2)
+        corpus.confirm(0, 0, None)
+        corpus.turn_in_the_window(0, 1, 3, None)
+        corpus.no_letter_has_vanished()
+    finally:
+        corpus.teardown()

@@ -170,7 +170,9 @@ class Pages(PageIndex):
             self._write_retired(name, retired)
         aside = set(files.displaced(before))
         for region, annotation in carried.items():
-            if part_for(region, layout.turn if layout else 0) not in aside:
+            if part_for(region, layout.turn if layout else 0) in aside:
+                may_go = None  # other confirmed letters lie there, so these are left behind, and reported
+            else:
                 sha256 = self._sample(name, layout, region).labelled_hash()
                 self._write(
                     name, layout, region, dataclasses.replace(annotation, sha256=sha256), safe_save.OVERWRITE
