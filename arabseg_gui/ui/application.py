@@ -9,6 +9,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication, QWidget
 
 from arabseg_gui.core.paths import resource
+from arabseg_gui.truth.storage import locking
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.background.runtime_tuning import GarbageCollector
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
@@ -60,6 +61,10 @@ class Application(QObject):
         else:
             self.window.opener.open(path)
         self.window.show()
+        self.folder_model.listed.connect(self._prepare_to_save, Qt.ConnectionType.SingleShotConnection)
+
+    def _prepare_to_save(self) -> None:
+        threads.run_in_background(self, lambda _: locking.load_library(), bool)
 
     def _build(self, window: MainWindow) -> Iterator[str]:
         yield from window.build(menus.build)

@@ -34,3 +34,8 @@ def page_of(name: str) -> str:
 
 def word_name(page: str, word_id: int) -> str:
     return str(Name.of(page)._replace(word=word_id))
+
+
+def word_prefix(page: str) -> str:
+    """Return what the names of a page's words have before their ids."""
+    return word_name(page, 1).removesuffix("1")

@@ -1,6 +1,7 @@
 """One writer at a time in a folder, on network shares too."""
 
 import contextlib
+import importlib
 import sys
 import time
 from collections.abc import Iterator
@@ -9,6 +10,11 @@ from pathlib import Path
 _LOCK_NAME = ".arabseg.lock"
 _SOFT_LOCK_NAME = ".arabseg.busy"
 _LOCK_SECONDS = 3
+
+
+def load_library() -> None:
+    """Import the locks ahead of the first save, which would otherwise take twice as long."""
+    importlib.import_module("filelock")
 
 
 def _has_file_locks(path: Path) -> bool:

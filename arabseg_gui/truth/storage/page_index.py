@@ -18,7 +18,7 @@ from arabseg_gui.truth.model.layout import Layout, PageWord
 from arabseg_gui.truth.model.proposals import ProposalSource
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Sample
-from arabseg_gui.truth.model.sample_name import Name
+from arabseg_gui.truth.model.sample_name import Name, word_prefix
 from arabseg_gui.truth.storage import match_file, page_files
 from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
 from arabseg_gui.truth.storage.page_files import LAYOUT, WHOLE, PageFiles, SourceFile, part_for
@@ -124,9 +124,10 @@ class PageIndex:
 
     def samples_of(self, page: str) -> list[str]:
         """Return the names of a page's words in reading order, or its own name while it has none."""
-        parts, entry = self._page(page)
+        entry = self._page(page)[1]
         words = entry.layout.words() if entry.layout else ()
-        return [str(Name(parts.file, parts.page, word.id)) for word in words] or [page]
+        prefix = word_prefix(page) if entry.layout else ""
+        return [f"{prefix}{word.id}" for word in words] or [page]
 
     def successor(self, name: str) -> str:
         """Return the sample that stands where this one stood, since a page was split or changed."""

@@ -21,7 +21,7 @@ from arabseg_gui.labelling.page_editor import labelled_words, replace_layout
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
-from arabseg_gui.truth.model.sample_name import page_of, word_name
+from arabseg_gui.truth.model.sample_name import page_of, word_prefix
 from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background
 from arabseg_gui.ui.state.session import Session
@@ -89,7 +89,7 @@ class PageFinder(QObject):
         order = self._session.order
         name = self._session.name
         following = islice(order, order.index(name), None) if name in order else iter(())
-        own_words = word_name(page, 1).removesuffix("1")  # far quicker than taking each name apart
+        own_words = word_prefix(page)
         return next((page_of(each) for each in following if not each.startswith(own_words)), "")
 
     def _prepare(self, dataset: DataSet, page: str) -> None:
