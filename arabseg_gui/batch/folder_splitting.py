@@ -13,6 +13,7 @@ from arabseg_gui.batch.stored_proposals import ProposalReader
 from arabseg_gui.batch.word_proposals import propose, to_store
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import UNWATCHED, Task
+from arabseg_gui.labelling.layout_finding import with_kept_words
 from arabseg_gui.labelling.page_editor import replace_layout
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.layout import Layout
@@ -140,6 +141,17 @@ def is_unsaved(dataset: DataSet, page: str) -> bool:
     """Whether the window has found a page's words, and holds them only in memory."""
     known = dataset.pages.find(page).page
     return known.layout is not None and not known.stored
+
+
+def adopt(dataset: DataSet, page: str, layout: Layout) -> None:
+    """List the words that were found unasked, and keep any that a person has mended. Raises ArabsegError."""
+    if not needs_splitting(dataset, page):
+        return
+    before = dataset.pages.layout(page)
+    mended = [word for word in before.words() if word.mended] if before else []
+    layout = with_kept_words(layout, mended)
+    if dataset.pages.set_unsaved_layout(page, layout) is before:  # the user's work has stored it
+        replace_layout(dataset, page, layout)
 
 
 def store(dataset: DataSet, task: PageTask, outcome: PageOutcome) -> PageOutcome:

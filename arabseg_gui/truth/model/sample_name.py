@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 _PART = re.compile(r"(?=.)(?:p([1-9][0-9]*))?(?:w([1-9][0-9]*))?")
@@ -34,6 +35,15 @@ def page_of(name: str) -> str:
 
 def word_name(page: str, word_id: int) -> str:
     return str(Name.of(page)._replace(word=word_id))
+
+
+def page_after(names: list[str], name: str) -> str:
+    """Return the next other page after a sample's in a list of names, or nothing."""
+    if name not in names:
+        return ""
+    own_words = word_prefix(page_of(name))
+    following = islice(names, names.index(name) + 1, None)
+    return next((page_of(each) for each in following if not each.startswith(own_words)), "")
 
 
 def word_prefix(page: str) -> str:

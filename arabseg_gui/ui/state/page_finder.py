@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
 
 from PySide6.QtCore import QObject
 
@@ -17,11 +16,11 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.labelling.layout_finding import with_kept_words
-from arabseg_gui.labelling.page_editor import labelled_words, replace_layout
+from arabseg_gui.labelling.page_editor import labelled_words
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
-from arabseg_gui.truth.model.sample_name import page_of, word_prefix
+from arabseg_gui.truth.model.sample_name import page_after, page_of
 from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background
 from arabseg_gui.ui.state.session import Session
@@ -79,18 +78,11 @@ class PageFinder(QObject):
                 self._ask(page, image, Priority.ON_SHOW)
                 session.refresh()
         elif session.layout and not session.busy:
-            for each in (page, self._page_after(page)):
+            for each in (page, page_after(session.order, session.name)):
                 if each and each not in self._held and self._prepared.get(each) != session.methods.recipe:
                     if each != session.page_awaited:
                         self._prepare(dataset, each)
                     return
-
-    def _page_after(self, page: str) -> str:
-        order = self._session.order
-        name = self._session.name
-        following = islice(order, order.index(name), None) if name in order else iter(())
-        own_words = word_prefix(page)
-        return next((page_of(each) for each in following if not each.startswith(own_words)), "")
 
     def _prepare(self, dataset: DataSet, page: str) -> None:
         """Find a page's words or, if it has them, make any run that its first word lacks."""
@@ -138,17 +130,13 @@ class PageFinder(QObject):
         dataset = session.dataset
         assert dataset is not None
         session.page_awaited = None
-        before = dataset.pages.layout(page)
         try:
             if isinstance(outcome, Exception):
                 raise outcome
             if outcome is None:
                 session.left_whole |= {page} & {session.name}  # another may yet be turned upright
-            elif needs_splitting(dataset, page):
-                mended = [word for word in before.words() if word.mended] if before else []
-                layout = with_kept_words(outcome, mended)
-                if dataset.pages.set_unsaved_layout(page, layout) is before:  # the user's work has stored it
-                    replace_layout(dataset, page, layout)
+            else:
+                folder_splitting.adopt(dataset, page, outcome)
         except ArabsegError as error:
             session.page_failures[page] = errors.describe(error)
         if needs_splitting(dataset, page):  # it has failed, and is not to be tried again unasked
