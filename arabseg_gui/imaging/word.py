@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import cv2
 import numpy as np
@@ -88,7 +88,7 @@ class WordImage:
             return
         finest = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
         self._find_ink(grey, max(finest, math.ceil(min(width, height) / _GRID_ROWS)))
-        if page := line_finding.find_page(grey, self.binary, self.settings):
+        if page := line_finding.find_page(grey, self.binary, self.settings, partial(self._page_ink, grey)):
             self._take_page(page, [None] * len(page.lines))
         elif self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
             # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
@@ -102,7 +102,7 @@ class WordImage:
         settings: Preprocessing | None = None,
         letter_height: float | None = None,
     ) -> "WordImage":
-        """A word or line from a mask of its ink, such as one cut out of a page. It is never a page."""
+        """Make a word or line from a mask of its ink, such as one cut out of a page. It is never a page."""
         image = cls.__new__(cls)
         image.settings = settings or Preprocessing()
         image.step = step
@@ -162,6 +162,12 @@ class WordImage:
         else:
             self.ink = self.binary & ~find_clutter(self.binary)
         self.stroke_cells = stroke_width(self.ink)
+
+    def _page_ink(self, grey: np.ndarray) -> line_finding.PageInk:
+        """Binarise the image as a page. A long line has been through those stages already."""
+        if self._is_line and self.step == 1 and not line_finding.is_grain(self.binary):
+            return line_finding.PageInk.of_stages(self.grey, self.flat, self.binary, self.ink)
+        return line_finding.PageInk(grey, self.settings)
 
     def _threshold(self, correct_light: _Filter, local_ink: _Filter) -> None:
         self.flat = correct_light(self.grey) if self.settings.correct_light else self.grey

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from arabseg_gui.imaging.ink.measures import stroke_width
+from arabseg_gui.imaging.ink.measures import hull_of, stroke_width
 
 _FILLS = ((0, 16), (248, 255))
 """The grey levels of a black and of a white fill. JPEG leaves neither quite even."""
@@ -49,7 +49,7 @@ def _is_paper(inside: np.ndarray, pen: float) -> bool:
     least = max(_THICKNESS * pen, _LEAST_THICKNESS, _THICKNESS_SHARE * min(inside.shape))
     if stroke_width(inside) < least:
         return False
-    hull = cv2.convexHull(cv2.findNonZero(inside.view(np.uint8)))
+    hull = hull_of(inside)
     return bool(np.count_nonzero(inside) >= _LEAST_SOLIDITY * cv2.contourArea(hull))
 
 

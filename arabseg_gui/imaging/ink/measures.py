@@ -12,7 +12,7 @@ def stroke_width(ink: np.ndarray) -> float:
 
 
 def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray, caution: float) -> float:
-    """The angle whose shear piles the points into the fewest lines; `caution` favours no shear."""
+    """Find the shear that piles the points into the fewest lines. `caution` favours no shear."""
     if len(along) < 20:
         return 0.0
     every = len(along) // 2500 + 1
@@ -43,6 +43,12 @@ def skew_and_slant(ink: np.ndarray) -> tuple[float, float]:
 
 
 def baseline_row(bodies: np.ndarray, stroke: float) -> int:
-    """The middle of the band, a stroke thick, that holds the most ink."""
+    """Find the middle row of the band that holds the most ink. The band is one stroke thick."""
     counts = np.count_nonzero(bodies, axis=1).astype(np.float32)[:, None]
     return int(cv2.GaussianBlur(counts, (1, 0), 0, sigmaY=max(1.0, stroke / 2)).argmax())
+
+
+def hull_of(mask: np.ndarray) -> np.ndarray:
+    """Find the corners of the convex hull of a mask that is not empty."""
+    outlines, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return np.asarray(cv2.convexHull(np.concatenate(outlines)))

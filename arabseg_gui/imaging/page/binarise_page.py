@@ -6,6 +6,7 @@ import numpy as np
 from arabseg_gui.imaging.ink import binarise
 from arabseg_gui.imaging.ink.components import Pieces
 from arabseg_gui.imaging.ink.leaders import dotted_lines
+from arabseg_gui.imaging.ink.measures import hull_of
 from arabseg_gui.imaging.page import ruled_lines
 
 _MIN_DARKNESS = 22  # of 255; anything fainter is the paper's grain
@@ -24,7 +25,7 @@ def dark_on_light(grey: np.ndarray) -> np.ndarray:
 
 
 def _paper(grey: np.ndarray) -> tuple[np.ndarray, int]:
-    """The page without its strokes, shrunk, and the pixels to each of its cells."""
+    """Shrink the page and remove its strokes. Return it, and the pixels to each of its cells."""
     step = max(1, min(round(max(grey.shape) / 600), min(grey.shape) // 16))
     return cv2.morphologyEx(binarise.shrink(grey, step), cv2.MORPH_CLOSE, _PEN_REACH), step
 
@@ -48,13 +49,13 @@ def _over_paper(grey: np.ndarray) -> np.ndarray:
 
 
 def _darkness(flat: np.ndarray) -> tuple[np.ndarray, float]:
-    """How much darker than the paper each pixel is, and how much of that the paper's grain explains."""
+    """Measure how much darker than the paper each pixel is, and how dark the paper's grain is."""
     lower, paper = np.percentile(flat[::5, ::5], (30, 55))
     return cv2.subtract(np.full_like(flat, int(paper)), flat), float(5 * (paper - lower))
 
 
 def find_ink(flat: np.ndarray) -> np.ndarray:
-    """Pixels about half as dark as the stroke that they lie on, in pieces that are somewhere dark as ink."""
+    """Find the pixels that are about half as dark as their stroke, in pieces that are dark enough."""
     darkness, grain = _darkness(flat)
     darkest = cv2.dilate(darkness, np.ones((5, 5), np.uint8))
     crests = darkness[::2][(darkness[::2] == darkest[::2]) & (darkness[::2] > max(_MIN_DARKNESS, grain))]
@@ -81,7 +82,7 @@ def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
 
 
 def _on_sheet(grey: np.ndarray, pieces: Pieces) -> np.ndarray:
-    """For each piece, whether it lies on the sheet: the large bright areas that no sharp edge crosses."""
+    """Mark the pieces that lie on the sheet, which is the large bright area with no sharp edge in it."""
     paper, step = _paper(grey)
     smooth = cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, _RING) < 0.09 * paper
     count, areas = cv2.connectedComponents(smooth.view(np.uint8), connectivity=4)
@@ -90,14 +91,12 @@ def _on_sheet(grey: np.ndarray, pieces: Pieces) -> np.ndarray:
         np.bincount(areas[smooth], paper[smooth], count) / sizes.clip(1) * (sizes > 0.06 * paper.size)
     )
     bright = (brightness >= 0.8 * brightness.max())[areas]
-    sheet = cv2.fillConvexPoly(
-        np.zeros_like(paper), cv2.convexHull(cv2.findNonZero(bright.view(np.uint8))), 1
-    )
+    sheet = cv2.fillConvexPoly(np.zeros_like(paper), hull_of(bright), 1)
     return np.asarray(pieces.mean(sheet[pieces.rows // step, pieces.columns // step]) > 0.5)
 
 
 def find_writing(binary: np.ndarray, grey: np.ndarray, flat: np.ndarray) -> np.ndarray:
-    """The part of `binary` that is left without rules and their remains, stains, show-through and specks."""
+    """Remove rules and their remains, stains, show-through and specks from `binary`."""
     darkness, _ = _darkness(flat)
     pieces = Pieces(ink := _without_rules(binary, darkness))
     if not pieces.count:

@@ -1,8 +1,9 @@
 """A page's layout: its writing, and the line that each stroke belongs to."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -33,8 +34,8 @@ class Outline:
     polygon: Sequence[Sequence[float]] = ()
 
 
-def _is_grain(binary: np.ndarray) -> bool:
-    """Whether ink and paper alternate more often than in any writing that could be read."""
+def is_grain(binary: np.ndarray) -> bool:
+    """Say whether ink and paper alternate more often than in any writing that could be read."""
     height, width = binary.shape
     if width > _STRIP * height and np.count_nonzero(binary[1:] > binary[:-1]) > 5 * width:
         return True  # a column of one line crosses two strokes or so
@@ -52,13 +53,24 @@ class PageInk:
             self.binary = (binarise_page.find_ink if settings.threshold == "local" else binarise.otsu_ink)(
                 self.flat
             )
-            if _is_grain(self.binary):
+            if is_grain(self.binary):
                 self.keep(np.zeros_like(self.binary))
                 return
             if self.step == finest or not self.binary.any() or stroke_width(self.binary) >= _MIN_STROKE_CELLS:
                 break
         clean = settings.remove_clutter
         self.keep(binarise_page.find_writing(self.binary, self.grey, self.flat) if clean else self.binary)
+
+    @classmethod
+    def of_stages(cls, grey: np.ndarray, flat: np.ndarray, binary: np.ndarray, writing: np.ndarray) -> Self:
+        """Take the stages of a binarisation that was already made in this way, at full size."""
+        ink = cls.__new__(cls)
+        ink.step = 1
+        ink.grey = grey
+        ink.flat = flat
+        ink.binary = binary
+        ink.keep(writing)
+        return ink
 
     def keep(self, writing: np.ndarray) -> None:
         """Take this part of `binary` for the writing."""
@@ -76,7 +88,7 @@ class Page:
 
 
 def _may_be_page(binary: np.ndarray) -> bool:
-    """A quick test that most single words fail, and no page does. `binary` may be coarse."""
+    """Test quickly for a page. Most single words fail, and no page does. `binary` may be coarse."""
     rows, columns = np.flatnonzero(binary.any(axis=1)), np.flatnonzero(binary.any(axis=0))
     if not len(rows):
         return True
@@ -96,13 +108,13 @@ def _straightened(pieces: Pieces, line: np.ndarray, count: int, turn: float) -> 
 
 
 def _turn(centres: Sequence[np.ndarray]) -> float:
-    """The slope that the lines share."""
+    """Measure the slope that the lines share."""
     runs = np.array([centre[-1] - centre[0] for centre in centres]).reshape(-1, 2)
     return float(np.clip(runs[:, 1].sum() / max(1, runs[:, 0].sum()), -1, 1))
 
 
 def _without_strays(lines: list[Straightening], letter_height: float) -> list[Straightening]:
-    """Among long lines, a sign or two that stand alone are a page number, a tick or a spot."""
+    """Drop the very short lines among long ones. They are page numbers, ticks or spots."""
     widths = np.array([np.count_nonzero(line.ink.any(axis=0)) / letter_height for line in lines])
     if len(lines) < 3 or np.percentile(widths, 75) < 6 or np.mean(widths < _SHORTEST_LINE) > 0.6:
         return lines
@@ -122,14 +134,14 @@ def _without_strays(lines: list[Straightening], letter_height: float) -> list[St
 
 
 def find_lines(pieces: Pieces) -> list[Straightening]:
-    """The lines in reading order."""
+    """Find the lines, in reading order."""
     centres = find_centres(pieces)
     lines = _straightened(pieces, share_ink(pieces, centres), len(centres), _turn(centres))
     return _without_strays([line for line in lines if line], pieces.letter_height)
 
 
 def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
-    """How much each line has written, in letter heights of stroke, the least first.
+    """Measure the length of each line's strokes in letter heights, and sort the lengths.
 
     Marks do not count, nor do strokes that the image's edge cuts: they may be a cropped line's neighbours.
     """
@@ -140,17 +152,19 @@ def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
     return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / unit for line in lines)
 
 
-def find_page(grey: np.ndarray, coarse: np.ndarray, settings: Preprocessing) -> Page | None:
-    """The page that an image shows, or None for a word or a line. `coarse` is its ink as a word's."""
+def find_page(
+    grey: np.ndarray, coarse: np.ndarray, settings: Preprocessing, make_ink: Callable[[], PageInk]
+) -> Page | None:
+    """Find the page that an image shows, or None for a word or a line. `coarse` is its ink as a word's."""
     is_strip = max(grey.shape) > _STRIP * min(grey.shape)
-    if min(grey.shape) < 64 or not (_is_grain(coarse) or (not is_strip and _may_be_page(coarse))):
+    if min(grey.shape) < 64 or not (is_grain(coarse) or (not is_strip and _may_be_page(coarse))):
         return None
-    ink = PageInk(grey, settings)
+    ink = make_ink()
     pieces = ink.pieces
     is_sheet = min(grey.shape) >= _SHEET_SIDE
     readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
     if not (lines := find_lines(pieces) if readable else []):
-        if _is_grain(coarse) or pieces.count > 1000:
+        if is_grain(coarse) or pieces.count > 1000:
             return Page(ink, [], (orientation.NOT_WRITING,))
         return Page(ink, [], (orientation.BLANK,)) if is_sheet else None
     lengths = _lengths(pieces, lines)
@@ -190,7 +204,7 @@ def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:
 
 
 def given_lines(pieces: Pieces, outlines: Sequence[Outline], step: int) -> list[Straightening | None]:
-    """The ink of each outline, or None where it has none."""
+    """Find the ink of each outline. An outline with no ink gives None."""
     centres = [_centre_of(outline, step, pieces.letter_height) for outline in outlines]
     polygons = [np.asarray(line.polygon) / step if len(line.polygon) > 2 else None for line in outlines]
     return _straightened(pieces, share_ink(pieces, centres, polygons), len(centres), _turn(centres))
