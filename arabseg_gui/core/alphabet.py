@@ -20,6 +20,8 @@ DOTS = {
     "ي": -2,
 }
 """How many dots a letter has; negative for below."""
+SAME_BODY = ("بتثني", "جحخ", "دذ", "رز", "سش", "صض", "طظ", "عغ", "فق")
+"""Letters that differ by their dots alone, at least inside a word."""
 PUNCTUATION = tuple('.،؛:؟!-/()"')
 DIGITS = tuple("٠١٢٣٤٥٦٧٨٩0123456789")
 CROSSED_OUT = "█"
@@ -38,7 +40,8 @@ _TATWEEL = "\u0640"
 # The Quran's small waw and yeh are marks, though Unicode calls them letters. Its other alefs are alefs.
 _QURANIC = str.maketrans("ٱٲٳ", "اأإ", "\u06e5\u06e6\u08c9\u0674")
 _SCRIBBLE = re.compile(rf"(?<![{LATIN}])[#@*]++(?![{LATIN}])")
-_LETTER = re.compile(r"ل[اأإآ]|\S")
+LETTER = re.compile(r"ل[اأإآ]|\S")
+"""A pattern for one letter of a clean text."""
 
 
 def clean_text(text: str, scribble: str = "") -> str:
@@ -60,7 +63,7 @@ def is_scribble(text: str) -> bool:
 
 
 def as_given(text: str) -> str:
-    """A user's text as it is kept: on one line, with all its marks. Empty if it has nothing but marks."""
+    """Put a user's text on one line, and keep its marks. Return nothing if it has only marks."""
     return " ".join(text.split()) if clean_text(text, CROSSED_OUT) else ""
 
 
@@ -71,7 +74,7 @@ def plain_signs(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def loosely(text: str) -> str:
-    """The form in which two letters are the same: on any keyboard, with or without an alef's hamza.
+    """Write a text without the differences of keyboards, or of a hamza on an alef.
 
     Writers also put ه for ة and ى for ي, and transcribers type either kind of digit for either.
     """
@@ -93,12 +96,12 @@ def for_scoring(true: str, read: str) -> tuple[str, str]:
 
 
 def bare(text: str) -> str:
-    """The loose form of a text's letters and digits alone, in which two words are the same."""
+    """Keep only a text's letters and digits, in their loose form, so that two words can be compared."""
     return "".join(filter(str.isalnum, loosely(clean_text(text))))
 
 
 def spells(labels: Sequence[str | None], text: str) -> bool:
-    """Whether labels agree with a text, letter for letter, punctuation aside."""
+    """Say whether labels agree with a text, letter for letter. Punctuation does not count."""
     own = [label and bare(label) for label in labels if not label or bare(label)]
     wanted = list(filter(None, map(bare, split_letters(text))))
     if all(own):  # so that a lam-alef may be one letter or two
@@ -107,12 +110,12 @@ def spells(labels: Sequence[str | None], text: str) -> bool:
 
 
 def split_letters(text: str) -> list[str]:
-    """The letters of a text in reading order, without spaces. Lam-alef is one letter."""
-    return _LETTER.findall(clean_text(text))
+    """Split a text into its letters, in reading order and without spaces. Lam-alef is one letter."""
+    return LETTER.findall(clean_text(text))
 
 
 def word_ends(text: str) -> set[int]:
-    """The indices into `split_letters(text)` of the letters that a space follows."""
+    """Find the letters that a space follows, as indices into `split_letters(text)`."""
     ends = set()
     count = 0
     for word in clean_text(text).split()[:-1]:
@@ -122,7 +125,7 @@ def word_ends(text: str) -> set[int]:
 
 
 def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int]:
-    """The letters' indices from right to left: a number or a Latin phrase runs the other way.
+    """List the letters' indices from right to left. A number or a Latin phrase runs the other way.
 
     It is its own inverse, given the spaces that `reordered_ends` finds.
     """
@@ -140,7 +143,7 @@ def letters_turned(text: str) -> str:
 
 
 def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:
-    """The indices that a space follows once the letters are in that order."""
+    """Find the indices that a space follows once the letters are in that order."""
     following = zip(order, [*order[1:], len(order)], strict=False)
     return {new for new, (old, after) in enumerate(following) if (after if after == old - 1 else new) in ends}
 
@@ -151,12 +154,12 @@ def _is_arabic(letter: str) -> bool:
 
 
 def joins(first: str, second: str) -> bool:
-    """Whether the pen runs on from `first` into `second` within a word."""
+    """Say whether the pen runs on from `first` into `second` within a word."""
     return _is_arabic(first) and _is_arabic(second) and first[-1] not in _NEVER_JOINS_NEXT and second != "ء"
 
 
 def positions(letters: Sequence[str], ends: set[int] | None = None) -> list[Position]:
-    """Each letter's form. `ends` holds the indices of letters that a space follows."""
+    """Give each letter's form. `ends` holds the indices of letters that a space follows."""
     linked = [False]
     linked += [joins(letters[i], letters[i + 1]) and i not in (ends or ()) for i in range(len(letters) - 1)]
     linked.append(False)

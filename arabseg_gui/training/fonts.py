@@ -82,7 +82,7 @@ def _npm_font(package: str) -> Path:
 
 
 def training_fonts() -> list[Path]:
-    """Every font, repeated by its weight. Kufi and outline styles look like no pen, and are left out."""
+    """List every font, repeated by its weight. Kufi and outline styles look like no pen, and are left out."""
     if missing := [package for package, (folder, _) in _DEBIAN_FOLDERS.items() if not _debian_fonts(folder)]:
         _install_debian(missing)
     fonts = [path for folder, weight in _DEBIAN_FOLDERS.values() for path in _debian_fonts(folder) * weight]

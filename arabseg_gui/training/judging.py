@@ -48,7 +48,7 @@ def judge(
     fitted_texts: Collection[str],
     seconds: float = float("inf"),
 ) -> tuple[dict[str, float], dict[str, str], list[Example]]:
-    """Each figure that the samples allow, the count behind it, and the samples measured within the time.
+    """Score a model. Return its figures, the count behind each, and the samples measured in the time.
 
     Texts seen in the fit flatter a model, so the rest stand apart.
     """

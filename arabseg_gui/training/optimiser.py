@@ -1,6 +1,7 @@
 """The optimiser that both networks of `neural` are fitted with."""
 
 import copy
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -8,25 +9,58 @@ import torch
 from torch import Tensor, nn
 
 _AVERAGED_STEPS = 400
+_WARMING_STEPS = 150
 _PARTS = ("network", "average", "adam")
 
 Net = TypeVar("Net", bound=nn.Module)
 
 
 def has_bfloat16() -> bool:
-    """Whether the CPU has bfloat16, which nearly halves the time. Emulating it is far slower."""
+    """Say whether the CPU has bfloat16, which nearly halves the time. Emulating it is far slower."""
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
-def _orthogonal(update: Tensor) -> Tensor:
-    """The nearest matrix whose singular values are all about one, by Newton-Schulz steps."""
-    tall = update.shape[0] > update.shape[1]
-    matrix = (update.T if tall else update) / (update.norm() + 1e-7)
-    matrix = matrix.bfloat16() if has_bfloat16() else matrix
+def best_device() -> str:
+    """Name the device that a network is fitted on from random weights."""
+    return "cuda" if torch.cuda.is_available() else "cpu"
+
+
+def scheduled_rate(peak: float, steps: int, done: float) -> float:
+    """Give the learning rate after so many steps, when the share `done` of a run is over."""
+    rising = (steps + 1) / _WARMING_STEPS
+    falling = 0.01 + (1 - done) / 0.7
+    return peak * min(1, rising, falling)
+
+
+def _orthogonal(updates: Tensor) -> Tensor:
+    """Find, for each of a stack of matrices, the nearest whose singular values are all about one.
+
+    These are Newton-Schulz steps.
+    """
+    tall = updates.shape[1] > updates.shape[2]
+    matrices = updates.mT if tall else updates
+    matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-7)
+    if matrices.is_cuda or has_bfloat16():
+        matrices = matrices.bfloat16()
     for _ in range(4):
-        gram = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return (matrix.T if tall else matrix).float()
+        gram = matrices @ matrices.mT
+        polynomial = torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
+        matrices = torch.baddbmm(matrices, polynomial, matrices, beta=3.4445)
+    return (matrices.mT if tall else matrices).float()
+
+
+def _muon_step(matrices: list[Tensor], momentum: Tensor, rate: float) -> None:
+    gradients = [torch.zeros_like(matrix) if matrix.grad is None else matrix.grad for matrix in matrices]
+    gradient = torch.stack(gradients).flatten(2)
+    momentum.lerp_(gradient, 0.07)
+    updates = _orthogonal(gradient.lerp(momentum, 0.93))
+    size = 0.2 * max(updates.shape[1:]) ** 0.5  # that of an AdamW step
+    torch._foreach_mul_(matrices, 1 - 0.05 * rate)
+    torch._foreach_add_(matrices, updates.reshape(-1, *matrices[0].shape).unbind(), alpha=-rate * size)
+
+
+def _floats(network: nn.Module) -> list[Tensor]:
+    return [tensor for tensor in network.state_dict().values() if tensor.is_floating_point()]
 
 
 class Trainer(Generic[Net]):
@@ -42,34 +76,39 @@ class Trainer(Generic[Net]):
         `heads` are parts of the names of the first and last layers, which Muon does not suit.
         """
         torch.set_flush_denormal(True)
+        torch.backends.cuda.matmul.allow_tf32 = True
         self.network: Net = network.train()
         self.average: Net = copy.deepcopy(network).eval()
         self.steps = 0
-        named = dict(network.named_parameters())
-        self.matrices = {n: p for n, p in named.items() if p.ndim > 1 and not any(h in n for h in heads)}
-        self.momenta = {name: torch.zeros_like(matrix) for name, matrix in self.matrices.items()}
-        others = [parameter for name, parameter in named.items() if name not in self.matrices]
-        self.adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.01)
+        self.device = next(network.parameters()).device
+        # Matrices of one shape take their step together, which is far quicker on a GPU.
+        by_shape = defaultdict[torch.Size, list[Tensor]](list)
+        others = []
+        for name, parameter in network.named_parameters():
+            if parameter.ndim > 1 and not any(head in name for head in heads):
+                by_shape[parameter.shape].append(parameter)
+            else:
+                others.append(parameter)
+        self.groups = list(by_shape.values())
+        self.momenta = [torch.zeros_like(torch.stack(group).flatten(2)) for group in self.groups]
+        self.adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
+        self._parameters = list(network.parameters())
+        self._means = _floats(self.average)
+        self._latest = _floats(network)
 
     def step(self, loss: Tensor, rate: float) -> None:
+        """Lower a loss by one step, and update the average."""
         self.network.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2.0)
+        torch.nn.utils.clip_grad_norm_(self._parameters, 2.0)
         self.adam.param_groups[0]["lr"] = rate
         self.adam.step()
+        self.steps += 1
         with torch.no_grad():
-            for name, matrix in self.matrices.items():
-                if matrix.grad is not None:
-                    momentum = self.momenta[name].lerp_(matrix.grad, 0.07)
-                    update = _orthogonal(matrix.grad.lerp(momentum, 0.93).flatten(1))
-                    size = 0.2 * max(update.shape) ** 0.5  # that of an AdamW step
-                    matrix.mul_(1 - 0.05 * rate).add_(update.view(matrix.shape), alpha=-rate * size)
-            self.steps += 1
+            for group, momentum in zip(self.groups, self.momenta, strict=True):
+                _muon_step(group, momentum, rate)
             weight = max(1 / _AVERAGED_STEPS, 10 / (self.steps + 9))
-            pairs = zip(self.average.state_dict().values(), self.network.state_dict().values(), strict=True)
-            for mean, latest in pairs:
-                if mean.is_floating_point():
-                    mean.lerp_(latest, weight)
+            torch._foreach_lerp_(self._means, self._latest, weight)
 
     def save(self, checkpoint: Path, **more: int) -> None:
         parts = {name: getattr(self, name).state_dict() for name in _PARTS}
@@ -82,7 +121,7 @@ class Trainer(Generic[Net]):
         """Go on from a checkpoint if it exists, and return all that it holds."""
         if not checkpoint.exists():
             return {}
-        state = torch.load(checkpoint, weights_only=True)
+        state = torch.load(checkpoint, self.device, weights_only=True)
         for name in _PARTS:
             getattr(self, name).load_state_dict(state[name])
         self.momenta, self.steps = state["momenta"], state["steps"]

@@ -31,7 +31,7 @@ PAGE_LINES = (
 
 
 def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: int = 150) -> np.ndarray:
-    """A grid that holds PAPER or the index of a line. The lines slope a little, each in its own way."""
+    """Write a page as a grid of PAPER and line indices. The lines slope a little, each in its own way."""
     # Starting each line from one seed gives them all one hand and one pen.
     written = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
     width = max(line.shape[1] for line in written) + 160

@@ -124,12 +124,7 @@ def test_a_stray_tick_adds_nothing_to_the_text(case, cli):
 
 def test_a_pages_text_is_exported_as_it_was_given_and_a_flagged_word_says_why(case, cli):
     case("persian-text")
-    given = (
-        TEXT.replace("خرجت مع", "(خَرَجْتُ مع)")
-        .replace("قصيرة", "قصيرة ]")
-        .replace("الشمس", "الشمس more")
-        .split()
-    )
+    given = TEXT.replace("خرجت مع", "(خَرَجْتُ مع)").replace("قصيرة", "قصيرة ]").replace("الشمس", "Shams").split()
     Path("a.gt.txt").write_text(" ".join(given), "utf-8")
     cli("split", ".")
     for kind, reason in (("page", "{*}Word[@comments]"), ("alto", "{*}String[@TAGREFS]")):
@@ -138,7 +133,7 @@ def test_a_pages_text_is_exported_as_it_was_given_and_a_flagged_word_says_why(ca
         assert b"the text does not fit the ink" in etree.tostring(tree)
     main(["export", "words", ".", "--out", "words"])
     rows = [row.split("\t") for row in Path("words/transcriptions.tsv").read_text("utf-8").splitlines()[1:]]
-    assert " ".join(row[1] for row in rows).split() == given[:-1]
+    assert " ".join(row[1] for row in rows).split() == given
     assert rows[-1][3] == "flagged" and "the text does not fit the ink" in "".join(rows[-1])
 
 

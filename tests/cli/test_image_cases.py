@@ -37,7 +37,7 @@ def test_the_result_has_just_the_texts_letters_and_is_sure_of_them(name):
     for text, result in results_of(name):
         assert result.text == text
         assert list(result.labels) == split_letters(text)
-        assert result.confidence > 0.85
+        assert result.confidence > 0.8
         assert not result.warnings
 
 

@@ -64,6 +64,7 @@ def test_fine_tuning_learns_from_texts_alone(torch, folder, tmp_path):
 
 def test_training_steps_lower_both_losses_and_the_export_gives_the_same_odds(torch, tmp_path):
     from arabseg_gui.training.neural import export
+    from arabseg_gui.training.neural.batches import batch_of
     from arabseg_gui.training.neural.fitting import step, trainer_for
     from arabseg_gui.training.neural.network import Network
     from arabseg_gui.training.neural.samples import synthetic_samples
@@ -71,8 +72,8 @@ def test_training_steps_lower_both_losses_and_the_export_gives_the_same_odds(tor
     torch.manual_seed(0)
     trainer = trainer_for(Network())
     rng = np.random.default_rng(0)
-    batch = synthetic_samples(Synthesiser(0), 4)
-    losses = np.array([step(trainer, batch, 3e-3, rng) for _ in range(25)])
+    batch = batch_of(synthetic_samples(Synthesiser(0), 4), rng)
+    losses = np.array([step(trainer, batch, 3e-3) for _ in range(25)])
     assert (losses[-1] < 0.5 * losses[0]).all()
     export.save(
         replace(export.load(neural.MODELS["general"].path), reader=trainer.network), {}, tmp_path / "a.onnx"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +32,12 @@ MODELS = {
 USES_TEXT = True
 
 _MIRRORED = Message("The image is mirrored. Flip it from left to right.")
+_OTHER_TEXT = Message("Its whole line does not fit the text")
 _MIRROR_SHARE = 0.5
 _MIRROR_MARGIN = 5.0
 
-Read = Callable[[NetworkOutput], list[reading.ReadLetter]]
+Read = Callable[..., list[reading.ReadLetter]]
+"""`reading.read`, with a spelling and its weights already given."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,10 @@ def _seems_mirrored(ink: np.ndarray, model: Path, output: NetworkOutput, text: s
 def _follow(
     image: WordImage, outputs: list[NetworkOutput], read: Read, text: str, trust: float
 ) -> list[Followed]:
-    """Follow a text along the lines. Only a line that it does not fit needs the reader's second looks."""
+    """Follow a text along the lines. Only a line that it does not fit needs a careful free reading."""
     on_page = bool(image.letter_height)
     log_probs = [output.log_probs for output in outputs]
-    free = [read(replace(output, other_looks=list) if output.running else output) for output in outputs]
+    free = [read(output, quick=output.running) for output in outputs]
     lines = follow_text(log_probs, free, text, trust, in_a_line=on_page)
     if not on_page and len(text.split()) == 1 and lines[0].letters[0].misfit:
         (in_a_line,) = follow_text(log_probs, free, text, trust, in_a_line=True)
@@ -112,10 +115,9 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
     on_page = bool(image.letter_height)
     outputs = [infer(line.image.ink, model, params.second_look, on_page) for line in inked]
     log_probs = [output.log_probs for output in outputs]
-
-    def read(output: NetworkOutput) -> list[reading.ReadLetter]:
-        return reading.read(output, spelling, params.prior_weight, params.letter_bonus)
-
+    read = partial(
+        reading.read, spelling=spelling, weight=params.prior_weight, letter_bonus=params.letter_bonus
+    )
     if text:
         lines = _follow(image, outputs, read, text, params.text_trust)
     elif words:
@@ -128,18 +130,20 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
     if text and len(lines) == 1 and all(letter.misfit for letter in lines[0].letters):
         mirrored = _seems_mirrored(inked[0].image.ink, model, outputs[0], text)
     return [
-        ReadLine(line, output, _in_reading_order(followed.letters), followed.skipped, mirrored)
+        ReadLine(line, output, _in_reading_order(followed.letters), followed.skipped, followed.fits, mirrored)
         for line, output, followed in zip(inked, outputs, lines, strict=True)
     ]
 
 
 def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
-    warnings: list[str] = []
     if line.mirrored:
-        warnings.append(_MIRRORED)
+        return (_MIRRORED, TEXT_MISFIT)
+    if not line.fits:
+        return (TEXT_MISFIT,)
+    warnings: list[str] = []
     if misfit:
         warnings.append(TEXT_MISFIT)
-    if line.skipped and not line.mirrored:
+    if line.skipped:
         words = " ".join(line.skipped[:5])
         if len(line.skipped) > 5:
             words += " …"
@@ -153,10 +157,8 @@ def segment_page(image: WordImage, params: Params, trace: Trace | None, text: st
     check_letter_count(sum(len(line.letters) for line in lines))
     outcome = share_out(image, lines, bidder)
     has_text = bool(text or params.word_list)
-    doubt_weights = bidder.doubt["text" if text else "no text"]
-    result = segmentation_of(image, outcome, doubt_weights, has_text)
-    if lines[0].mirrored:
-        result = replace(result, verdicts=(Verdict(0.0, _MIRRORED),) * len(result.labels))
+    result = segmentation_of(image, outcome, bidder, "text" if text else "no text", has_text)
+    verdicts = list(result.verdicts)
     first = 0
     inked = []
     if trace is not None:
@@ -164,8 +166,11 @@ def segment_page(image: WordImage, params: Params, trace: Trace | None, text: st
     for line, own in zip(lines, outcome.draft.lines, strict=True):
         count = int(outcome.kept[own].sum())
         inked.append((count, _warnings(line, has_text and any(result.misfits[first : first + count]))))
+        if line.mirrored or not line.fits:
+            verdict = Verdict(0.0, _MIRRORED if line.mirrored else _OTHER_TEXT)
+            verdicts[first : first + count] = [verdict] * count
         first += count
-    return with_lines(image, result, inked)
+    return with_lines(image, replace(result, verdicts=tuple(verdicts)), inked)
 
 
 segment = segment_page

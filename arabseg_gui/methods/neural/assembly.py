@@ -1,6 +1,6 @@
 """From the lines as they were read to a segmentation of the whole image."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,11 +10,11 @@ from arabseg_gui.core.boundaries import cuts_between, with_clean_edge
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural import auction, doubt
-from arabseg_gui.methods.neural.checking import Check, LetterInk, check_words
+from arabseg_gui.methods.neural.checking import check_word
 from arabseg_gui.methods.neural.draft import Draft, ReadLine, draft_of
-from arabseg_gui.methods.neural.inference import LoadedBidder
-from arabseg_gui.methods.neural.marks import sides_with_marks
+from arabseg_gui.methods.neural.inference import CHECK, LoadedBidder
 from arabseg_gui.methods.neural.reading import ReadLetter
+from arabseg_gui.methods.neural.rival_evidence import WordRivals, find_rivals
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Outcome:
     """Words x `doubt.EVIDENCE`."""
     letter_evidence: np.ndarray
     """Letters x `doubt.EVIDENCE`."""
-    checks: list[Check]
+    rivals: list[WordRivals]
     """Of the words that were taken from a text."""
 
     @cached_property
@@ -48,14 +48,16 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
         shares = auction.settle(draft, owners, odds)
         draft = draft.centred_on(shares.owner)
     evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(believed), bids.right, letters)
-    above, below = sides_with_marks(draft, shares.owner)
-    bidder_doubt = by_letter[:, list(doubt.EVIDENCE).index("bidder's doubt")]
-    checks = check_words(lines, LetterInk(above, below, bidder_doubt))
-    return Outcome(letters, draft, shares, evidence, by_letter, checks)
+    rivals = []
+    if any(letter.shortfall is not None for letter in letters):
+        if bidder.checker is not bidder:
+            bids = auction.collect_bids(bidder.checker.session, draft)
+        rivals = find_rivals(lines, draft, shares.owner, bidder.checker.session, bids.named)
+    return Outcome(letters, draft, shares, evidence, by_letter, rivals)
 
 
 def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
-    """Each cell's owner. In the fragments that meet at a join, the reader says where it lies."""
+    """Give each cell its owner. Where two fragments meet at a join, the reader places the border."""
     fragments = draft.fragments
     count = len(draft.labels)
     won = owner[fragments.of_cell]
@@ -70,9 +72,9 @@ def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
 
 
 def segmentation_of(
-    image: WordImage, outcome: Outcome, doubt_weights: Mapping[str, float], has_text: bool
+    image: WordImage, outcome: Outcome, bidder: LoadedBidder, kind_of_doubt: str, has_text: bool
 ) -> Segmentation:
-    """The letters that got ink, with their cuts. A word that lost a letter no longer fits its text."""
+    """Make a segmentation of the letters that got ink. A word that lost a letter no longer fits its text."""
     draft = outcome.draft
     kept = outcome.kept
     fragments = outcome.draft.fragments
@@ -89,9 +91,11 @@ def segmentation_of(
     words = word_of[kept].tolist()
     letters = [letter for letter, inked in zip(outcome.letters, kept, strict=True) if inked]
     verdicts = doubt.letter_verdicts(
-        outcome.evidence, outcome.letter_evidence * kept[:, None], word_of, doubt_weights
+        outcome.evidence, outcome.letter_evidence * kept[:, None], word_of, bidder.doubt[kind_of_doubt]
     )
-    verdicts = doubt.with_checks(verdicts, outcome.checks, draft.labels, word_of)
+    checks = [check_word(word, bidder.checker.doubt[CHECK]) for word in outcome.rivals]
+    verdicts = doubt.with_checks(verdicts, checks, draft.labels, word_of)
+    verdicts = doubt.with_missing_words(verdicts, outcome.letters, word_of)
     verdicts = [verdict for verdict, inked in zip(verdicts, kept, strict=True) if inked]
     sure = doubt.clean_cuts(draft, outcome.shares)[kept] * [letter.confidence for letter in letters]
     # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.

@@ -35,6 +35,8 @@ class Bids:
     odds: np.ndarray
     right: np.ndarray
     """For each letter, the bidder's log odds that it has just its own ink."""
+    named: np.ndarray
+    """For each letter, its log odds that the ink is the letter of that name. Zero from an older bidder."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Shares:
     """For each fragment, the column that won."""
 
     def won(self, table: np.ndarray) -> np.ndarray:
-        """Each fragment's entry for its winner, from a table like `owners`."""
+        """Take each fragment's entry for its winner, from a table like `owners`."""
         return np.asarray(table[np.arange(len(table)), self.choice])
 
     @cached_property
@@ -76,13 +78,14 @@ def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = No
         near = chosen[inputs["near"]]
         letter = np.repeat(line, near.shape[1]).reshape(near.shape)
         inputs["hints"][:] = np.where(known[near] == letter, 1, -1) * (known[near] >= 0)
-        odds, right = bidder.run(None, inputs)
-        offers.append((near.ravel(), letter.ravel(), odds.ravel(), right))
+        odds, right, *more = bidder.run(None, inputs)
+        named = more[0] if more else np.zeros(len(right))
+        offers.append((near.ravel(), letter.ravel(), odds.ravel(), right, named))
     return Bids(*map(np.concatenate, zip(*offers, strict=True)))
 
 
 def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Tables of fragments x candidates: the owners, their log odds, and the draft's belief in them."""
+    """Make three tables of fragments x candidates: owners, their log odds, and the draft's beliefs."""
     count = len(draft.labels)
     fragment, letter, belief = draft.beliefs
     offered = np.concatenate([bids.fragment, fragment]) * (count + 1) + np.concatenate([bids.letter, letter])
@@ -105,13 +108,13 @@ def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _joined_to_next(draft: Draft) -> np.ndarray:
-    """For each letter, and then for no letter, whether the pen runs on into the next."""
+    """Mark the letters from which the pen runs on into the next. The last entry is for no letter."""
     labels = [label or "ب" for label in draft.labels]
     return np.asarray([*map(joins, labels, labels[1:]), False, False] & ~np.append(draft.ends, True))
 
 
 def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray:
-    """Belief propagation along the strokes, which seldom change hands except between joined letters."""
+    """Spread beliefs along the strokes, which seldom change owner except between joined letters."""
     source, target = np.concatenate([draft.fragments.edges, draft.fragments.edges[:, ::-1]]).T
     a = owners[source][:, :, None]
     b = owners[target][:, None]

@@ -24,7 +24,7 @@ Inputs = dict[str, np.ndarray]
 
 
 def symbols_of(labels: Sequence[str | None], ends: Collection[int]) -> np.ndarray:
-    """For each letter: the symbol before it, its own, and the one after. The blank is an unknown letter."""
+    """Give each letter three symbols: the one before, its own, and the next. An unknown one is blank."""
     names = [plain_signs(label or "") for label in labels]
     forms = positions([name or "ب" for name in names], set(ends))
     own = np.array(
@@ -38,7 +38,7 @@ def symbols_of(labels: Sequence[str | None], ends: Collection[int]) -> np.ndarra
 
 
 def level_frame(centres: np.ndarray) -> np.ndarray:
-    """The 2 x 2 turn that lays level a line whose letters have these centres."""
+    """Find the 2 x 2 rotation that lays a line level, from the centres of its letters."""
     angle = 0.0
     if len(centres) >= _LEAST_FOR_A_SLOPE:
         (xx, xy), (_, yy) = np.cov(centres.T)
@@ -47,13 +47,13 @@ def level_frame(centres: np.ndarray) -> np.ndarray:
 
 
 def _anchors(centres: np.ndarray) -> np.ndarray:
-    """Each letter's own x, and the height of the writing around it, which one wrong dot cannot move."""
+    """Place each letter at its own x and at the height of its neighbours, which one wrong dot cannot move."""
     weights = np.exp(-0.5 * ((centres[:, None, 0] - centres[:, 0]) / 0.8) ** 2)
     return np.column_stack([centres[:, 0], weights @ centres[:, 1] / weights.sum(axis=1)])
 
 
 def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) -> np.ndarray:
-    """Letters x at most REACH: the nearest fragments. A stroke that comes near counts as nearer all along."""
+    """List up to REACH fragments nearest to each letter. All of a stroke that comes near counts as nearer."""
     if len(points) <= REACH:
         return np.tile(np.arange(len(points)), (len(anchors), 1))
     dx, dy = (points.T[:, None] - anchors.T[..., None]).astype(np.float32)
@@ -82,7 +82,7 @@ def _patches(fragments: Fragments, chosen: np.ndarray, frame: np.ndarray) -> np.
 
 
 def _shape_facts(fragments: Fragments, points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """For each of `chosen`: its place in its piece, that piece's size, and its own thickness and links."""
+    """Describe each chosen fragment: its place in its piece, that piece's size, its width and links."""
     piece = fragments.piece[chosen]
     sizes = np.bincount(fragments.piece)
     low = np.full((2, len(sizes)), np.inf)
@@ -113,7 +113,7 @@ def _shape_facts(fragments: Fragments, points: np.ndarray, chosen: np.ndarray) -
 def bidder_inputs(
     fragments: Fragments, symbols: np.ndarray, centres: np.ndarray, turn: np.ndarray
 ) -> tuple[Inputs, np.ndarray]:
-    """The network's inputs for one line, and the index in `fragments` of each fragment that they list.
+    """Make the bidder's inputs for one line. Also return the index in `fragments` of each one listed.
 
     `centres` are the letters' rough centres, and `turn` takes those and the fragments to a level line.
     """

@@ -12,10 +12,12 @@ from arabseg_gui.core.alphabet import CROSSED_OUT, DIGITS, LETTERS, joins
 from arabseg_gui.methods.neural.language import END, WORD_START, Spelling, after
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
+BEAM = 20
+"""How many prefixes the search keeps."""
+
 _LETTER_OF = [LETTERS.index(letter) if letter in LETTERS else END for letter, _ in SYMBOLS]
 _BROKEN_JOIN = -5.0  # not forbidden: pens lift, and images are clipped
 _CROSSING_BONUS = 1.5
-_BEAM = 20
 _LEAST_MASS = 3e-6  # of the best prefix, below which none is extended
 _LEAST_LIKELY = -8.5
 _MOST_SYMBOLS = 8
@@ -23,7 +25,7 @@ _MOST_SYMBOLS = 8
 
 @cache
 def _transitions(first: int) -> list[float]:
-    """The log prior of each symbol after this one, spelling apart. The blank stands for the line's ends."""
+    """Give the log prior of each symbol after this one, without spelling. The blank is a line's end."""
     a, a_form = SYMBOLS[first]
 
     def prior(second: int) -> float:
@@ -54,7 +56,7 @@ class Reading:
 
 
 def _likely_symbols(log_probs: np.ndarray) -> list[list[int]]:
-    """For each frame, the few symbols but the blank that are worth trying, the likeliest first."""
+    """List the few symbols that are worth trying at each frame, the likeliest first, without the blank."""
     frames, symbols = np.nonzero(log_probs[:, 1:] > _LEAST_LIKELY)
     order = np.lexsort((-log_probs[frames, symbols + 1], frames))
     listed = (symbols[order] + 1).tolist()
@@ -62,8 +64,10 @@ def _likely_symbols(log_probs: np.ndarray) -> list[list[int]]:
     return [listed[start:stop][:_MOST_SYMBOLS] for start, stop in pairwise(starts)]
 
 
-def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonus: float) -> list[Reading]:
-    """The likeliest readings of frames x symbols, best first. `weight` is that of the spelling."""
+def search(
+    log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonus: float, width: int = BEAM
+) -> list[Reading]:
+    """Find the likeliest readings of frames x symbols, best first. `weight` is that of the spelling."""
 
     def step(node: int, symbol: int) -> float:
         score = _transitions(lasts[node])[symbol]
@@ -81,7 +85,8 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
     children: dict[tuple[int, int], int] = {}
 
     def child(node: int, symbol: int, prior: float) -> int:
-        if children.setdefault((node, symbol), len(parents)) == len(parents):
+        if (node, symbol) not in children:
+            children[node, symbol] = len(parents)
             letter = _LETTER_OF[symbol]
             parents.append(node)
             lasts.append(symbol)
@@ -103,7 +108,7 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
                 running += (before[0] + before[1] * (lasts[parents[node]] != last)) * priors[node]
             paths.append((resting + running * probs[last], resting, node, BLANK, 1.0))
         # A new prefix must beat the last of a full beam, and most are known not to without their prior.
-        floor = min(paths)[0] if len(paths) == _BEAM else 0.0
+        floor = min(paths)[0] if len(paths) == width else 0.0
         least = max(_LEAST_MASS, floor / highest_prior)
         for node, (rested, running) in beam.items() if likely else ():
             for symbol in likely:
@@ -119,7 +124,7 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
         shift += math.log(top)
         beam = {
             node if symbol == BLANK else child(node, symbol, prior): (resting / top, (mass - resting) / top)
-            for mass, resting, node, symbol, prior in paths[:_BEAM]
+            for mass, resting, node, symbol, prior in paths[:width]
             if mass > 1e-6 * top
         }
     readings = []
@@ -134,7 +139,7 @@ def search(log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonu
 
 
 def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.ndarray:
-    """Looks x readings: the CTC log probability of each, by the forward algorithm on all of them at once.
+    """Score each reading in each look by the CTC forward algorithm. Return looks x readings, as logs.
 
     A look is frames x symbols, of log probabilities.
     """
@@ -165,7 +170,7 @@ def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.
 
 
 def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tuple[np.ndarray, float] | None:
-    """Viterbi: the peak frame of each column of `emissions` (frames x symbols), and the path's score.
+    """Align symbols to frames by Viterbi. Return the peak frame of each, and the path's score.
 
     None where there are too few frames. With `apart`, a blank must part every two symbols.
     """

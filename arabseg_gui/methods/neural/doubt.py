@@ -57,12 +57,13 @@ _USUAL_SHORTFALL = 5.0  # real writing often falls this short of its right text,
 _LETTER_RADIUS = 0.55  # units from its centre, within which most of a letter lies
 _WORTH_A_REASON = 0.85
 _MOST_IF_MISFIT = 0.5
+_MOST_BESIDE_A_GAP = 0.7
 _MARKED = frozenset(NEEDS) - {"ي"}  # a final ي is often left bare
 _ONE_STROKE = frozenset(LETTERS) - _MARKED - {*"اكطيى", "لا"}
 
 
 def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
-    """For each letter: whether it lacks its marks, whether it has one too many, and how tiny it is."""
+    """Measure three faults of each letter: it lacks its marks, it has one too many, and it is tiny."""
     fragments = draft.fragments
     count = len(draft.labels)
     parts, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
@@ -200,8 +201,25 @@ def with_checks(
     return verdicts
 
 
+def with_missing_words(
+    verdicts: Sequence[Verdict], letters: Sequence[ReadLetter], word_of: np.ndarray
+) -> list[Verdict]:
+    """Name each word that the ink lacks in the doubt of its neighbour, which may hold its ink."""
+    verdicts = list(verdicts)
+    for letter, word in zip(letters, word_of.tolist(), strict=True):
+        if not letter.missing:
+            continue
+        reason = Message("The text has {word} beside it, but the ink does not", word=letter.missing)
+        for index in np.flatnonzero(word_of == word).tolist():
+            verdict = verdicts[index]
+            if verdict.suggestion is None:
+                confidence = min(verdict.confidence, _MOST_BESIDE_A_GAP)
+                verdicts[index] = replace(verdict, confidence=confidence, doubt=reason, blamed=False)
+    return verdicts
+
+
 def clean_cuts(draft: Draft, shares: Shares) -> np.ndarray:
-    """For each letter, how surely its ink comes apart from the next one's."""
+    """Estimate how surely each letter's ink comes apart from the next one's."""
     risk = np.minimum(landmark_weights(draft.fragments, shares.owner), 1) * (1 - shares.won(shares.probs))
     between = np.abs(shares.owner - shares.rival) == 1
     clean = np.ones(len(draft.labels) + 1)

@@ -26,6 +26,8 @@ class ReadLine:
     letters: list[ReadLetter]
     skipped: tuple[str, ...] = ()
     """The words of the text that belong on it and were not found."""
+    fits: bool = True
+    """False if it keeps its free reading, because the text is another line's."""
     mirrored: bool = False
     """Whether the text fits only the line's mirror image."""
 
@@ -50,7 +52,7 @@ class Draft:
     """The reader's letter for each of the fragments' cells. Only in a lone word is it sure enough to use."""
 
     def centred_on(self, owner: np.ndarray) -> Self:
-        """The draft with each letter at the centre of the fragments that it owns, if it has any."""
+        """Copy the draft, and move each letter to the centre of the fragments that it owns, if it has any."""
         area = self.fragments.area
         count = len(self.labels)
         sizes = np.bincount(owner, area, count + 1)[:count, None]
@@ -61,13 +63,13 @@ class Draft:
 
 
 def _affinities(output: NetworkOutput, frames: np.ndarray) -> np.ndarray:
-    """Cells x letters: how well query and key match, less by how many frames the cell's pointer misses."""
+    """Score each cell for each letter: the match of query and key, less the miss of its pointer."""
     misses = (output.pointers[:, None] - (frames + 0.5 + output.keys[frames, -1])).astype(np.float32)
     return np.asarray(output.cells[:, :-2] @ output.keys[frames, :-1].T - np.sqrt(1 + misses**2))
 
 
 def _cells_on_page(read: ReadLine, width: int) -> np.ndarray:
-    """For each of `NetworkOutput.pixels`, its flat index in the whole image's grid."""
+    """Convert `NetworkOutput.pixels` to flat indices into the whole image's grid."""
     if not (level := read.line.straightening):
         return read.output.pixels
     rows, columns = level.level_cells
@@ -75,7 +77,7 @@ def _cells_on_page(read: ReadLine, width: int) -> np.ndarray:
 
 
 def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
-    """Each letter's centre in the whole image's grid."""
+    """Find each letter's centre in the whole image's grid."""
     output = read.output
     rows, columns = np.divmod(output.pixels, read.line.image.ink.shape[1])
     sizes = np.bincount(output.cell_of)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
@@ -48,6 +48,8 @@ _ADDED_WORD, _ADDED_LETTER = 9.0, 2.0
 _SUSPECT_ALONE, _SUSPECT_IN_A_LINE = 0.3, 0.9
 _CLEAR_COUNT_SHARE = 0.13
 _TRACE_OF_A_SCRIBBLE = 0.01
+_FEW_WORDS = 2
+_SHORTFALL_A_LETTER = 0.105  # of the trust; hardly any line with its own text falls so short
 _SPARE_CHARACTERS = 10_000
 
 
@@ -98,7 +100,7 @@ class Followed:
     letters: list[ReadLetter]
     skipped: tuple[str, ...] = ()
     fits: bool = True
-    """False for a line that keeps its free reading, because the text is another line's."""
+    """False for a line that keeps its free reading, because the text is another line's, or lacks it."""
 
 
 def _tokens(text: str, trust: float) -> list[_Token]:
@@ -120,7 +122,7 @@ def _columns(letters: Sequence[str]) -> list[int]:
 
 
 def _table(log_probs: np.ndarray) -> np.ndarray:
-    """Frames x columns: by how much each falls short of the frame's best, in any form and loose spelling."""
+    """Score each column at each frame against the frame's best. A letter counts in any form and spelling."""
     probs = np.exp(log_probs)
     anything = probs[:, SPACE + 1 :].sum(axis=1)
     nothing = probs[:, BLANK] + probs[:, SPACE]
@@ -147,14 +149,14 @@ def _fit(table: np.ndarray, letters: Sequence[str]) -> tuple[np.ndarray, float] 
 
 
 def shortfalls(log_probs: np.ndarray, texts: Sequence[str]) -> list[float]:
-    """For each text, the log odds by which it is less likely than the best path through the frames."""
+    """Measure by what log odds each text is less likely than the best path through the frames."""
     table = _table(log_probs)
     fits = (_fit(table, [letter for token in _tokens(text, 0) for letter in token.letters]) for text in texts)
     return [-fit[1] if fit else np.inf for fit in fits]
 
 
 def name_letters(log_probs: np.ndarray, count: int) -> list[str]:
-    """The likeliest names for ink that is known to hold `count` letters; none if it is too narrow."""
+    """Name the letters of ink that is known to hold `count` of them. Return none if it is too narrow."""
     fitted = _fit(_table(log_probs), [""] * count)
     if fitted is None:
         return []
@@ -162,7 +164,7 @@ def name_letters(log_probs: np.ndarray, count: int) -> list[str]:
 
 
 def _in_page_order(text: str, lines: Sequence[Sequence[ReadLetter]]) -> str:
-    """The text with its lines in the order of the ink. Transcribers list an added line where it was added."""
+    """Put a text's lines in the order of the ink. Transcribers list an added line where it was added."""
     given = text.splitlines()
     if min(len(given), len(lines)) < 3:
         return text
@@ -183,7 +185,7 @@ def _in_page_order(text: str, lines: Sequence[Sequence[ReadLetter]]) -> str:
 
 
 def _bands(tokens: Sequence[_Token], lines: Sequence[Sequence[ReadLetter]]) -> list[tuple[int, int]]:
-    """The tokens that each line may hold, which keeps the cost of a page linear in its lines."""
+    """Find the range of tokens that each line may hold. This keeps a page's cost linear in its lines."""
     read = [loosely("".join(letter.label or "" for letter in line)) for line in lines]
     given = [loosely("".join(token.letters)) for token in tokens]
     blocks = Levenshtein.opcodes("".join(read), "".join(given))
@@ -237,7 +239,7 @@ class _Lattice:
         self.exit = best[self.gaps]
 
     def path(self, gap: int) -> tuple[np.ndarray, int]:
-        """The state at each frame of the best path that ends in a gap, and the gap in which it starts."""
+        """Trace the best path that ends in a gap. Return its state at each frame, and its first gap."""
         state = int(self.gaps[gap])
         states = []
         for moves, origins in zip(self.moves[::-1], self.origins[::-1], strict=True):
@@ -251,7 +253,7 @@ class _Lattice:
 def _placed(
     token: _Token, frames: np.ndarray, free: Sequence[ReadLetter], shortfall: float, suspect: float
 ) -> list[ReadLetter]:
-    """A token's letters at their frames. They are surer where the free reading has as many there."""
+    """Place a token's letters at their frames. They are surer where the free reading has as many there."""
     if len(free) == len(frames):
         confidence = [letter.confidence**0.5 for letter in free]
     else:
@@ -275,6 +277,21 @@ def _add_scribble(letters: list[ReadLetter], read: Sequence[ReadLetter], space: 
         letters.append(replace(one, scrap=True, misfit=False, space=stands_apart))
 
 
+def _is_another_text(letters: Sequence[ReadLetter], tokens: Sequence[_Token]) -> bool:
+    """Say whether a line fits its tokens so badly that forcing them on it would only spoil the cuts."""
+    words = max(len(tokens), sum(one.space for one in letters))
+    if words <= _FEW_WORDS:
+        return False
+    if 2 * sum(one.misfit for one in letters) > len(letters):
+        return True
+    # Short words each stay within the trust, even on a scribble. Together they do not.
+    shortfalls = [one.shortfall for one in letters if one.shortfall is not None]
+    if not shortfalls:
+        return False
+    total = sum(shortfall for shortfall, _ in groupby(shortfalls))  # a word's letters all hold its shortfall
+    return total / len(shortfalls) > _SHORTFALL_A_LETTER * tokens[0].trust
+
+
 def _line(
     tokens: Sequence[_Token],
     own: range,
@@ -283,11 +300,12 @@ def _line(
     table: np.ndarray,
     free: Sequence[ReadLetter],
 ) -> Followed:
-    """What a path says: the tokens `own` are on this line or skipped, and other writing keeps its reading."""
+    """Turn a path into letters. The tokens `own` are on this line or skipped. Other writing stays as read."""
     scores = table[np.arange(len(states)), lattice.columns[states]]
     in_gaps = np.isin(lattice.columns[states], (_GAP, _ADDED))
     letters: list[ReadLetter] = []
-    skipped, unmarked = [], []
+    skipped = []
+    gaps_left = []
     for number in range(own.start, own.stop + 1):
         gap = lattice.gaps[number]
         added = [
@@ -307,7 +325,7 @@ def _line(
             letters[-1:] = [replace(one, space=one.space or token.space) for one in letters[-1:]]
             if token.is_word:
                 skipped.append(token.text)
-                unmarked.append(len(letters))
+                gaps_left.append(len(letters))
             continue
         within = [one for one in free if inside[0] - 1 <= one.frame <= inside[-1] + 1]
         if token.text == CROSSED_OUT:
@@ -324,19 +342,16 @@ def _line(
         letters += _placed(
             token, frames, within, -float(scores[inside].sum() + swallowed.sum()), _SUSPECT_IN_A_LINE
         )
-    for at in unmarked if letters else ():
-        # A word that is not there has no ink to flag, so its neighbour stands for it.
-        if not any(one.misfit for one in letters[max(0, at - 1) : at + 1]):
-            nearest = min(at, len(letters) - 1)
-            letters[nearest] = replace(letters[nearest], misfit=True)
-    # Where most words fit badly the text is another one, and forcing it would only spoil the cuts.
-    if not letters or (len(own) > 2 and 2 * sum(one.misfit for one in letters) > len(letters)):
+    if not letters or _is_another_text(letters, tokens[own.start : own.stop]):
         return Followed([replace(one, misfit=True) for one in free], tuple(skipped), fits=False)
+    for index, word in zip(gaps_left, skipped, strict=True):
+        nearest = min(index, len(letters) - 1)
+        letters[nearest] = replace(letters[nearest], missing=word)
     return Followed(letters, tuple(skipped))
 
 
 def _count_score(log_probs: np.ndarray, count: int) -> float:
-    """The log probability that the ink holds so many letters, whichever they are."""
+    """Give the log probability that the ink holds so many letters, whichever they are."""
     no_letter, any_letter = (
         np.log(part.sum(axis=1) + 1e-12) for part in np.split(np.exp(log_probs), [SPACE + 1], axis=1)
     )
@@ -370,6 +385,16 @@ def _check_length(text: str, letters_read: int) -> None:
         )
 
 
+def _without_others_words(lines: Sequence[Followed]) -> list[Followed]:
+    """Stop a line from missing words beside one that does not fit. They are the text of that one."""
+    kept = list(lines)
+    for index, line in enumerate(lines):
+        neighbours = lines[max(0, index - 1) : index + 2]
+        if line.fits and line.skipped and not all(other.fits for other in neighbours):
+            kept[index] = Followed([replace(one, missing="") for one in line.letters])
+    return kept
+
+
 def follow_text(
     log_probs: Sequence[np.ndarray],
     free: Sequence[Sequence[ReadLetter]],
@@ -401,4 +426,4 @@ def follow_text(
         states, start = lattice.path(end - first)
         lines.append(_line(tokens[first:stop], range(start, end - first), lattice, states, table, letters))
         end = first + start
-    return lines[::-1]
+    return _without_others_words(lines[::-1])

@@ -51,7 +51,7 @@ class Fragments:
         return float(self.area.sum() / max(1, self.length.sum()))
 
     def tally(self, owner: np.ndarray, count: int) -> np.ndarray:
-        """Each fragment's commonest owner in a grid of `count` letters; `count` stands for no letter."""
+        """Find each fragment's commonest owner in a grid of `count` letters. `count` stands for no letter."""
         whose = owner.ravel()[self.cells]
         pairs, sizes = np.unique(
             self.of_cell * (count + 1) + np.where(whose < 0, count, whose), return_counts=True
@@ -63,7 +63,7 @@ class Fragments:
 
 
 def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The connected group of each of `count` nodes, given the two ends of each link."""
+    """Number the connected groups of `count` nodes, given the two ends of each link."""
     # SciPy's checks alone cost more than this, on a word's few nodes.
     root = np.arange(count)
     while (apart := (a := root[first]) != (b := root[second])).any():
@@ -75,7 +75,7 @@ def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.nd
 
 
 def _touching(grid: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The unlike values of neighbouring cells, in a grid that is -1 on paper and along its border."""
+    """List the pairs of unlike values in neighbouring cells. The grid is -1 on paper and along its border."""
     flat = grid.ravel()
     others = flat[cells + np.array([dy * grid.shape[1] + dx for dy, dx in _FORWARDS])[:, None]]
     own = np.broadcast_to(flat[cells], others.shape)
@@ -84,7 +84,7 @@ def _touching(grid: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _unit(letters: np.ndarray) -> float:
-    """From the owner of each cell of the skeleton. One long scribble does not sway it."""
+    """Estimate a letter's size from the skeleton's owners. One long scribble does not sway it."""
     lengths = np.bincount(letters[letters >= 0])
     lengths = lengths[lengths > 0] if lengths.any() else np.array([len(letters)])
     return float(np.minimum(lengths, 2.5 * np.median(lengths)).mean())

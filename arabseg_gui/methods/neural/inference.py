@@ -19,10 +19,12 @@ from arabseg_gui.methods.weights import ModelError, load_model, onnx_session
 MODEL_FILE = "neural.onnx"
 BIDDER_KEY, DOUBT_KEY = "bidder", "doubt"
 """A model file is the reader's graph. Under these keys it holds the bidder's, and the weights of doubt."""
+CHECK = "check"
+"""Among the weights of doubt, the key of those that check a text."""
 
 _LINE_ASPECT = 6.5
 # For their strokes, careful letters are wider than the synthetic ones, and running ones narrower.
-_WORD_STRETCH, _LINE_STRETCH = 0.97, 1.22
+_WORD_STRETCH, _LINE_STRETCH = 0.97, 1.08
 _OTHER_LOOKS = ((0.8, 0.8, 0.12), (1.0, 0.78, -0.12))  # width, height and slant
 
 
@@ -55,7 +57,14 @@ class LoadedBidder:
 
     session: Any
     doubt: dict[str, dict[str, float]]
-    """The weights of `doubt.verdicts_of`, for `text` and for `no text`."""
+    """The weights of `doubt.verdicts_of`, for `text` and for `no text`, and those of the `CHECK`."""
+
+    @property
+    def checker(self) -> "LoadedBidder":
+        """The bidder that checks texts. That of a model from an earlier release was not taught to."""
+        if any(output.name == "named" for output in self.session.get_outputs()):
+            return self
+        return load_bidder()
 
 
 @lru_cache(maxsize=4)
@@ -67,7 +76,7 @@ def _bidder_in(reader: Any) -> LoadedBidder | None:
 
 
 def load_bidder(model: Path | None = None) -> LoadedBidder:
-    """A model's bidder. A model that has none, as those of earlier releases, uses the shipped one."""
+    """Load a model's bidder. A model from an earlier release may have none, and uses the shipped one."""
     reader = load_model(model or resource("models", MODEL_FILE), "neural")
     try:
         bidder = _bidder_in(reader)
@@ -87,7 +96,7 @@ def _warped(planes: np.ndarray, width: float, height: float, slant: float) -> np
 
 
 def _run(model: Path, planes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
-    """The reader's `log_probs`, `keys` and `cells`."""
+    """Run the reader, and return its `log_probs`, `keys` and `cells`."""
     session = load_model(model, "neural")
     try:
         names = [output.name for output in session.get_outputs()[:3]]

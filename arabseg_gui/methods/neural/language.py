@@ -21,7 +21,7 @@ WORD_START = END + 1
 
 
 def after(context: int, letter: int) -> int:
-    """The context once another letter is read."""
+    """Add a letter to a context."""
     return (context << _BITS | letter + 1) & ((1 << _BITS * (ORDER - 1)) - 1)
 
 
@@ -79,6 +79,6 @@ class Spelling:
 
 @cache
 def arabic() -> Spelling:
-    """The shipped model of everyday Arabic."""
+    """Load the shipped model of everyday Arabic."""
     arrays = load_model(resource("models", MODEL_FILE), "spelling")
     return Spelling(np.cumsum(arrays["steps"]), np.exp2(arrays["levels"] / np.float32(4)))

@@ -24,7 +24,7 @@ def _joined_with(fragments: Fragments, among: np.ndarray, seeds: int | np.ndarra
 
 
 def _is_loose(draft: Draft, now: np.ndarray, clicked: int, target: int) -> bool:
-    """Whether the clicked piece of ink is a dot or a stroke of its own, which moves as a whole."""
+    """Say whether the clicked piece of ink is a dot or a stroke of its own, which moves as a whole."""
     piece = draft.fragments.piece == draft.fragments.piece[clicked]
     none = len(draft.labels)
     size = int(piece.sum())
@@ -40,7 +40,7 @@ def _is_loose(draft: Draft, now: np.ndarray, clicked: int, target: int) -> bool:
 
 
 def _branch(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np.ndarray:
-    """The clicked stroke as far as its junctions, or all of a loose piece."""
+    """Select the clicked stroke as far as its junctions, or all of a loose piece."""
     fragments = draft.fragments
     same = now == now[clicked]
     if _is_loose(draft, now, clicked, target):
@@ -96,6 +96,8 @@ def _by_bidding(
     rows = np.arange(len(now))
     gains = np.log(after.probs + 1e-9) - np.log(before.probs + 1e-9)
     swung = (gains[rows, after.owner] - gains[rows, now] > _LEAST_SWING) & (before.owner != after.owner)
+    if loose:  # a person who moves a dot does not expect noise to take its place
+        swung &= now != len(draft.labels)
     along = _joined_with(draft.fragments, (after.owner == target) & (now != target), clicked)
     solved = _pinned(draft, np.where(swung | along, after.owner, now), hints, theirs)
     fixed = [*theirs, *hints]
@@ -108,7 +110,7 @@ def _by_bidding(
 
 
 def follow_hint(draft: Draft, hints: Mapping[int, int], clicked: int, theirs: Collection[int]) -> np.ndarray:
-    """Each fragment's owner once the hint on `clicked` holds, along with the earlier ones.
+    """Find each fragment's owner when the hint on `clicked` holds, along with the earlier hints.
 
     The draft's beliefs are the present owners. `theirs` are fragments of words that are not in the draft.
     """

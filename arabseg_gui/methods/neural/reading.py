@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.alphabet import CROSSED_OUT
-from arabseg_gui.methods.neural.decoding import Reading, align, likelihoods, search
+from arabseg_gui.methods.neural.decoding import BEAM, Reading, align, likelihoods, search
 from arabseg_gui.methods.neural.inference import NetworkOutput
 from arabseg_gui.methods.neural.language import Spelling
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
@@ -19,6 +19,8 @@ _SOFTNESS = 1.2  # the network is surer than it should be on hands unlike its tr
 _OTHER_LETTER = 0.15  # a rival that only renames a letter says little about the cuts
 _UNCLEAR, _LEAST_SWAY = 1.0, 0.2
 _CLEAR_LEAD = 1.5  # log odds, from which other looks hardly ever change the reading of a word
+_QUICK_BEAM = 4
+_WORD_BEAM = 50  # a lone word is short, so a wide search costs little
 _SURE_SPACE = 0.95
 _UNSEEN_SPACE = -6.0
 _SIGN_IN_A_WORD = -4.0
@@ -42,6 +44,8 @@ class ReadLetter:
     """The log odds by which the text's word is less likely than the free reading, if a text was given."""
     misfit: bool = False
     """Whether its word should be checked against the text."""
+    missing: str = ""
+    """A word of the text that belongs beside it, and was not found in the ink."""
     scrap: bool = False
     """Whether it is a neighbour's, in the crop of one word. It bids for its ink, which then is noise."""
 
@@ -74,7 +78,7 @@ def _confidence(best: list[str], rivals: Sequence[tuple[Reading, float]]) -> np.
 
 
 def _weighed(output: NetworkOutput) -> np.ndarray:
-    """Log probabilities with a vote on where letters are: each cell points at its letter's centre."""
+    """Add a vote on where letters are to the log probabilities. Each cell points at its letter's centre."""
     frames = len(output.log_probs)
     tally = np.bincount((2 * output.pointers).clip(0, 2 * frames - 1).astype(int), minlength=2 * frames)
     smooth = cv2.GaussianBlur(
@@ -89,7 +93,7 @@ def _weighed(output: NetworkOutput) -> np.ndarray:
 
 
 def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: int) -> list[Reading]:
-    """The readings of some frames, best first, once the other looks have had their say."""
+    """Score the readings of some frames again with the other looks, and sort them best first."""
     lead = readings[0].score - readings[1].score if len(readings) > 1 else math.inf
     if lead >= (math.inf if output.running else _CLEAR_LEAD) or not output.other_looks():
         return readings
@@ -105,7 +109,7 @@ def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: 
 
 
 def _unclarity(log_probs: np.ndarray) -> float:
-    """From a little for print-like writing to 1, by the network's entropy for each letter."""
+    """Rate how hard the writing is to read, up to 1, by the network's entropy for each letter."""
     probs = np.exp(log_probs)
     entropy = -(probs * log_probs).sum() / max(1.0, probs[:, SPACE + 1 :].sum())
     return float(np.clip(entropy / _UNCLEAR, _LEAST_SWAY, 1))
@@ -133,8 +137,16 @@ def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool
     return [ReadLetter(label, start + frame, space, sure, rival) for label, frame, space, sure in facts]
 
 
-def read(output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus: float) -> list[ReadLetter]:
-    """The likeliest reading of a word, or of a line. Ink with no reading is one nameless letter."""
+def read(
+    output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus: float, quick: bool = False
+) -> list[ReadLetter]:
+    """Find the likeliest reading of a word, or of a line. Ink with no reading is one nameless letter.
+
+    A `quick` reading has a narrow beam and no second looks, which is enough to lay a text on a line.
+    """
+    beam = BEAM if output.running else _WORD_BEAM
+    if quick:
+        beam = _QUICK_BEAM
     weighed = _weighed(output)
     weight = weight * _WEIGHT_SCALE
     letter_bonus = letter_bonus + (_LINE_BONUS if output.running else _WORD_BONUS)
@@ -151,8 +163,9 @@ def read(output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus:
     letters: list[ReadLetter] = []
     for before, stop in pairwise([-1, *breaks, len(weighed)]):
         frames = weighed[before + 1 : stop]
-        readings = [r for r in search(frames, spelling, weight, letter_bonus) if r.count or breaks]
-        readings = _rescored(readings, output, before + 1, stop)
+        readings = [r for r in search(frames, spelling, weight, letter_bonus, beam) if r.count or breaks]
+        if not quick:
+            readings = _rescored(readings, output, before + 1, stop)
         letters += _choose(readings, frames, before + 1, not output.running) if readings else []
     labels = [None, *(letter.label for letter in letters)]
     letters = [

@@ -1,12 +1,12 @@
 """The spellings that are one edit away from a word's text, and how well each fits the reader's frames."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import LAM_ALEFS, LETTERS, loosely, positions, split_letters
+from arabseg_gui.core.alphabet import LAM_ALEFS, LETTER, LETTERS, SAME_BODY, loosely, positions
 from arabseg_gui.methods.neural.decoding import Reading, likelihoods
 from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
@@ -18,13 +18,12 @@ _MISREAD = 1e-4
 """The share of the belief in any letter that goes to every other one."""
 _LEAST_BELIEF = 3e-3
 """A letter that the reader believes in less than this, at a place, is not tried there."""
-_BODIES = ("بتثني", "جحخ", "دذ", "رز", "سش", "صض", "طظ", "عغ", "فق")
 
 
 def same_body(first: str, second: str) -> bool:
     """Say whether two letters differ by their dots at most."""
     pair = {loosely(first), loosely(second)}
-    return len(pair) == 1 or any(pair <= set(body) for body in _BODIES)
+    return len(pair) == 1 or any(pair <= set(body) for body in SAME_BODY)
 
 
 _PLAIN_LETTERS = [letter for letter in LETTERS if loosely(letter) == letter]
@@ -83,10 +82,15 @@ def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> 
             yield Rival(word, "swapped", index, "", 0)
 
 
-@lru_cache(maxsize=20_000)
+@cache
+def _symbol(before: str, letter: str, after: str) -> int:
+    """Give the symbol of a letter between two others. An empty one stands for the word's end."""
+    return _INDEX[letter, positions([before, letter, after])[1]]
+
+
 def _reading(word: str) -> Reading:
-    letters = split_letters(word)
-    return Reading(tuple(_INDEX[symbol] for symbol in zip(letters, positions(letters), strict=True)), 0)
+    letters = ["", *LETTER.findall(word), ""]
+    return Reading(tuple(map(_symbol, letters, letters[1:], letters[2:])), 0)
 
 
 def rivals_of(letters: Sequence[str], log_probs: np.ndarray, frames: Sequence[int]) -> list[Rival]:

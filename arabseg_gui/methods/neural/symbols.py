@@ -41,7 +41,7 @@ _KNOWN = frozenset(sign for sign, _ in SYMBOLS) - {CROSSED_OUT}
 
 
 def as_read(text: str) -> str:
-    """The text in the network's symbols, or nothing if it has others."""
+    """Write a text in the network's symbols. Return nothing if it has other signs."""
     return plain_signs(text) if _KNOWN.issuperset(split_letters(plain_signs(text))) else ""
 
 

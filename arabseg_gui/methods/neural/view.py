@@ -27,7 +27,7 @@ class View:
     """A grid point (x, y) is at (x, y) * scale + offset in the view."""
 
     def locate(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The x and y in the view of grid cells' centres."""
+        """Find the x and y in the view of the centres of some grid cells."""
         return (columns + 0.5) * self.scale[0] + self.offset[0], (rows + 0.5) * self.scale[1] + self.offset[1]
 
 

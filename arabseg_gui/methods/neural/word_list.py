@@ -41,7 +41,7 @@ class WordList:
         return min(zip(rivals, shortfalls(log_probs, rivals), strict=True), key=lambda pair: pair[1])
 
     def nearest(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> str:
-        """The entries that fit a line best, each taking the place of one to four of the words read."""
+        """Choose the entries that fit a line best. Each takes the place of one to four of the words read."""
         stops = [0, *(i + 1 for i, letter in enumerate(letters[:-1]) if letter.space), len(letters)]
         edges = [
             0,

@@ -27,7 +27,7 @@ _USUAL_WEIGHT, _SHRINKAGE = 0.12, 0.07
 def _without_signs(
     owner: np.ndarray, labels: Sequence[str | None]
 ) -> tuple[np.ndarray, list[str], np.ndarray]:
-    """The owners, loose names and old indices of the letters that are not punctuation."""
+    """Leave out the punctuation. Return the owners, the loose names and the old indices of the rest."""
     kept = np.flatnonzero([label not in PUNCTUATION for label in labels])
     index = np.full(len(labels) + 1, len(kept))
     index[kept] = np.arange(len(kept))
@@ -35,7 +35,7 @@ def _without_signs(
 
 
 def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> np.ndarray:
-    """For each word found: whether it has the true names, and each dot, tip and loop is its letter's.
+    """Mark the words that have the true names, and in which each dot, tip and loop is its letter's.
 
     `truth` is the index into `labels` of each fragment's owner, or their number for no letter. A stop may
     be a letter or noise, since texts leave them out.
@@ -64,7 +64,7 @@ def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> n
 
 
 def _judged(page: SyntheticPage, model: Path, with_text: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each word's evidence, and whether it is right."""
+    """Segment a page. Return each word's evidence, and whether the word is right."""
     owner = np.pad(page.owner, _MARGIN, constant_values=PAPER)
     image = WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
     if image.ink.shape != owner.shape or image.is_page != (len(page.lines) > 1):
@@ -77,7 +77,7 @@ def _judged(page: SyntheticPage, model: Path, with_text: bool) -> tuple[np.ndarr
 
 
 def fit_weights(evidence: np.ndarray, right: np.ndarray) -> dict[str, float]:
-    """Logistic regression in which more evidence never makes a word surer."""
+    """Fit a logistic regression in which more evidence never makes a word surer."""
     inputs = np.column_stack([np.ones(len(right)), -evidence])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
@@ -94,7 +94,7 @@ def fit_weights(evidence: np.ndarray, right: np.ndarray) -> dict[str, float]:
 def fit_doubt(
     model: Path, synthesiser: Synthesiser, pages: int, left_out: Sequence[str] = ()
 ) -> dict[str, dict[str, float]]:
-    """The weights of a model's doubt, with a text and without."""
+    """Fit the weights of a model's doubt, with a text and without."""
     weights = {}
     for name, with_text in (("text", True), ("no text", False)):
         made = [synthetic_page(synthesiser, 4, 2, left_out, crowded=False) for _ in range(pages)]

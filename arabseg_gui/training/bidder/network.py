@@ -23,7 +23,7 @@ _HIGHEST_BID = 12.0
 
 
 def _traits() -> Tensor:
-    """Symbols x traits, so that letters with one body, form or number of dots learn together."""
+    """Tabulate symbols x traits, so that letters with one body, form or number of dots learn together."""
     rows = [
         {
             f"{sign} {form}",
@@ -38,7 +38,7 @@ def _traits() -> Tensor:
 
 
 def _kernels(links: Tensor, points: Tensor, real: Tensor) -> Tensor:
-    """Letters x kernels x reach x reach: close by on the stroke, along it each way, and across gaps."""
+    """Weigh pairs of fragments four ways: close by, along the stroke each way, and across a gap."""
     two = (links @ links).clamp_(max=1)
     four = (two @ two).clamp_(max=1)
     eight = (four @ four).clamp_(max=1)
@@ -87,7 +87,10 @@ class _Round(nn.Module):
 
 
 class Bidder(nn.Module):
-    """Gives each round's bids, as log odds against "no letter's", and the log odds that a letter is right."""
+    """Gives each round's bids, as log odds against "no letter's", and two verdicts on each letter.
+
+    These are the log odds that it has just its own ink, and that the ink is the letter that it is named as.
+    """
 
     traits: Tensor
 
@@ -103,11 +106,11 @@ class Bidder(nn.Module):
         self.ask = nn.Linear(_LETTER, 2 * _WIDTH)
         self.opening = nn.Sequential(nn.ReLU(), nn.Linear(_WIDTH, 1 + _TOLD))
         self.rounds = nn.ModuleList(_Round() for _ in range(_ROUNDS))
-        self.judge = nn.Sequential(nn.Linear(_LETTER + _WIDTH + 2, 64), nn.ReLU(), nn.Linear(64, 1))
+        self.judge = nn.Sequential(nn.Linear(_LETTER + _WIDTH + 2, 64), nn.ReLU(), nn.Linear(64, 2))
 
     @staticmethod
     def _settle(bids: Tensor, told: Tensor, near: Tensor, points: Tensor, count: Tensor) -> Tensor:
-        """For each bid: its share, no letter's, which rivals won the rest, and its place in what was won."""
+        """Tell each bid its share, no letter's, which rivals won the rest, and its place in what was won."""
         odds = bids.exp()[..., None]
         letter = torch.ones_like(odds[:, :1]).cumsum(0)
         offers = torch.cat([odds, odds * letter, odds * told], dim=2).flatten(0, 1)
@@ -133,7 +136,7 @@ class Bidder(nn.Module):
         links: Tensor,
         hints: Tensor,
     ) -> tuple[list[Tensor], Tensor]:
-        """`hints` is 1 where the fragment is known to be the letter's, and -1 where it is known not to be."""
+        """Run all rounds. A hint is 1 where a fragment is surely the letter's, and -1 where it is not."""
         points = places[..., :2]
         links = links.float()
         real = links.sum(dim=2).clamp(max=1)  # a batch pads short lists with fragments that have no links
@@ -165,7 +168,7 @@ class Bidder(nn.Module):
             torch.log(contested.sum(dim=1) + 0.01),
             torch.log(share.sum(dim=1) + 0.1),
         ]
-        return rounds, self.judge(torch.cat(evidence, dim=1))[:, 0]
+        return rounds, self.judge(torch.cat(evidence, dim=1))
 
 
 class LastRound(nn.Module):
@@ -175,6 +178,6 @@ class LastRound(nn.Module):
         super().__init__()
         self.bidder = bidder
 
-    def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor]:
-        rounds, right = self.bidder(*inputs)
-        return rounds[-1], right
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        rounds, verdicts = self.bidder(*inputs)
+        return rounds[-1], verdicts[:, 0], verdicts[:, 1]

@@ -1,50 +1,46 @@
 """Fitting the bidder from random weights, to synthetic pages alone."""
 
-import multiprocessing
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 
 from arabseg_gui.training.bidder import fitting
 from arabseg_gui.training.bidder.network import Bidder
-from arabseg_gui.training.bidder.samples import fill_queue
+from arabseg_gui.training.bidder.samples import BATCH_LETTERS, synthetic_batches
+from arabseg_gui.training.optimiser import best_device, scheduled_rate
+from arabseg_gui.training.supply import Batch, from_workers
+from arabseg_gui.training.synthesis import Materials
 
+_BATCH_LETTERS = {"cpu": BATCH_LETTERS, "cuda": 1000}
 _PEAK_RATE = 3.5e-3
 _SAVED_STEPS = 250
 
 
-def fit_bidder(
-    seed: int, steps: int, writing: tuple[Any, ...], left_out: Sequence[str], checkpoint: Path
-) -> Bidder:
-    """Fit a bidder to synthetic pages, resuming from `checkpoint` if it exists.
+def _batches(materials: Materials, seed: tuple[int, ...], letters: int, worker: int) -> Iterator[Batch]:
+    return synthetic_batches(materials.synthesiser((*seed, worker)), materials.left_out, size=letters)
 
-    `writing` holds a `Synthesiser`'s arguments after its seed.
-    """
+
+def fit_bidder(materials: Materials, seed: int, steps: int, workers: int, checkpoint: Path) -> Bidder:
+    """Fit a bidder, resuming from `checkpoint` if it exists."""
     torch.manual_seed(seed)
-    trainer = fitting.trainer_for(Bidder())
-    rng = np.random.default_rng(seed)
+    device = best_device()
+    trainer = fitting.trainer_for(Bidder().to(device))
     trainer.resume(checkpoint)
-    context = multiprocessing.get_context("spawn")
-    queue = context.Queue(12)
-    setup = ((seed, trainer.steps), *writing)
-    worker = context.Process(target=fill_queue, args=(queue, setup, left_out), daemon=True)
-    worker.start()
-    course = fitting.Course(trainer, queue.get, rng)
+    make_batches = partial(_batches, materials, (seed, 1, trainer.steps), _BATCH_LETTERS[device])
+    supply = from_workers(make_batches, workers)
+    course = fitting.Course(trainer, supply.__next__, np.random.default_rng(seed))
     losses = []
     started = time.monotonic()
     while trainer.steps < steps:
-        rate = _PEAK_RATE * min(1, (trainer.steps + 1) / 100, 0.01 + (1 - trainer.steps / steps) / 0.7)
-        losses.append(course.step(rate))
-        if trainer.steps % _SAVED_STEPS == 0:
+        losses.append(course.step(scheduled_rate(_PEAK_RATE, trainer.steps, trainer.steps / steps)))
+        if trainer.steps % _SAVED_STEPS == 0 or trainer.steps == steps:
+            loss = np.mean(losses[-_SAVED_STEPS:])
             taken = time.monotonic() - started
-            print(
-                f"bidder, step {trainer.steps}: {np.mean(losses[-_SAVED_STEPS:]):.3f}, {taken:.0f} s",
-                flush=True,
-            )
+            print(f"bidder, step {trainer.steps}: {loss:.3f}, {taken:.0f} s", flush=True)
             trainer.save(checkpoint)
-    worker.kill()
+    trainer.average.cpu()
     return trainer.average

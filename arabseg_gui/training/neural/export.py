@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import onnx
 import torch
-from onnx import numpy_helper
+from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from arabseg_gui.methods.neural.inference import BIDDER_KEY, DOUBT_KEY
@@ -24,7 +24,7 @@ from arabseg_gui.training.neural.network import Exported, Network
 from arabseg_gui.training.optimiser import Net
 from arabseg_gui.training.synthesis import Synthesiser
 
-_STATE = "state."
+_HALF = ".half"
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,34 @@ class Model:
     doubt: Mapping[str, Mapping[str, float]]
 
 
+def _halve(graph: onnx.GraphProto) -> None:
+    """Store a graph's matrices in half precision. The runtime widens them again when it loads the graph."""
+    for entry in graph.initializer:
+        if entry.data_type == onnx.TensorProto.FLOAT and len(entry.dims) > 1:
+            name = entry.name
+            entry.CopyFrom(
+                numpy_helper.from_array(numpy_helper.to_array(entry).astype(np.float16), name + _HALF)
+            )
+            graph.node.insert(0, helper.make_node("Cast", [entry.name], [name], to=onnx.TensorProto.FLOAT))
+
+
 def _graph(module: nn.Module, example: tuple[Tensor, ...], **options: Any) -> onnx.ModelProto:
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
-        torch.onnx.export(module.eval(), example, buffer, opset_version=17, dynamo=False, **options)
+        # Without folding, the weights keep their names, so they can be trained further.
+        torch.onnx.export(
+            module.eval(),
+            example,
+            buffer,
+            opset_version=17,
+            dynamo=False,
+            do_constant_folding=False,
+            **options,
+        )
     model = onnx.load_from_string(buffer.getvalue())
     for node in model.graph.node:
         node.doc_string = ""  # stack traces, with the exporting machine's paths
+    _halve(model.graph)
     return model
 
 
@@ -52,27 +73,25 @@ def _bidder_graph(bidder: Bidder) -> onnx.ModelProto:
         LastRound(bidder),
         tuple(torch.from_numpy(example[name]) for name in INPUTS),
         input_names=list(INPUTS),
-        output_names=["bids", "right"],
+        output_names=["bids", "right", "named"],
         dynamic_axes={name: dict(enumerate(axes)) for name, axes in INPUTS.items()},
-        do_constant_folding=False,  # so that the weights keep their names, and can be trained further
     )
 
 
-def save(trained: Model, record: Mapping[str, Any], path: Path) -> None:
-    network = trained.reader
+def _reader_graph(network: Network) -> onnx.ModelProto:
     cells = torch.zeros(3, dtype=torch.long)
-    model = _graph(
+    return _graph(
         Exported(network),
         (torch.zeros(1, 2, ROWS, 64), cells, cells + 1),
         input_names=["planes", "rows", "columns"],
         output_names=["log_probs", "keys", "cells"],
         dynamic_axes={"planes": {3: "width"}, "rows": {0: "count"}, "columns": {0: "count"}},
     )
-    # Export folds the normalisation layers away, so the trainable weights ride along in half precision.
-    for name, tensor in network.state_dict().items():
-        if tensor.is_floating_point():
-            values = tensor.numpy().astype(np.float16 if tensor.ndim > 1 else np.float32)
-            model.graph.initializer.append(numpy_helper.from_array(values, _STATE + name))
+
+
+def save(trained: Model, record: Mapping[str, Any], path: Path) -> None:
+    """Write a model file, with a record of what it was fitted on."""
+    model = _reader_graph(trained.reader)
     model.metadata_props.add(key=RECORD_KEY, value=json.dumps({**record, "method": "neural"}))
     bidder = base64.b64encode(_bidder_graph(trained.bidder).SerializeToString()).decode()
     model.metadata_props.add(key=BIDDER_KEY, value=bidder)
@@ -82,9 +101,9 @@ def save(trained: Model, record: Mapping[str, Any], path: Path) -> None:
 
 def _restored(network: Net, graph: onnx.ModelProto, prefix: str, path: Path) -> Net:
     state = {
-        entry.name.removeprefix(prefix): torch.tensor(numpy_helper.to_array(entry)).float()
+        entry.name.removeprefix(prefix).removesuffix(_HALF): torch.tensor(numpy_helper.to_array(entry))
         for entry in graph.graph.initializer
-        if entry.name.startswith(prefix) and not entry.name.endswith(".traits")
+        if entry.name.startswith(prefix) and ".traits" not in entry.name
     }
     try:
         network.load_state_dict(state)
@@ -97,7 +116,10 @@ def _restored(network: Net, graph: onnx.ModelProto, prefix: str, path: Path) -> 
 
 def load_reader(path: Path) -> Network:
     load_model(path, "neural")
-    return _restored(Network(), onnx.load(path), _STATE, path)
+    graph = onnx.load(path)
+    # Earlier releases kept a second copy of the weights for training, under this prefix.
+    has_copy = any(entry.name.startswith("state.") for entry in graph.graph.initializer)
+    return _restored(Network(), graph, "state." if has_copy else "network.", path)
 
 
 def load(path: Path) -> Model:

@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,20 +13,38 @@ import torch
 from arabseg_gui.batch.pool import core_count
 from arabseg_gui.core.task import Task
 from arabseg_gui.training.bidder import fitting as bidding
+from arabseg_gui.training.bidder.lines import KnownLine
 from arabseg_gui.training.bidder.network import Bidder
-from arabseg_gui.training.bidder.samples import KnownLine, synthetic_batches
+from arabseg_gui.training.bidder.samples import synthetic_batches
 from arabseg_gui.training.neural import export
-from arabseg_gui.training.neural.fitting import batches, step, trainer_for
+from arabseg_gui.training.neural.batches import batches
+from arabseg_gui.training.neural.fitting import step, trainer_for
 from arabseg_gui.training.neural.network import Network
 from arabseg_gui.training.neural.pieces import Lesson, real_sample
-from arabseg_gui.training.neural.samples import TrainingSample, synthetic_samples, varied
+from arabseg_gui.training.neural.samples import TrainingSample, synthetic_stream, varied
 from arabseg_gui.training.synthesis import Synthesiser, texts
 
 _RATE, _BIDDER_RATE = 7e-4, 3e-4
 _BIDDER_SHARE = 0.25  # of the time
 _BATCH_COLUMNS = 4000
-# Samples in a round. A few real words get a smaller share, or they would only be learnt by heart.
-_REAL, _FRESH, _REPEATED = 160, 60, 100
+_REAL_SHARE = 0.5  # of the samples
+# A few real words get a smaller share, or they would only be learnt by heart.
+_SHARE_OF_A_PIECE = 0.015
+
+
+def _mixed_samples(lessons: Sequence[Lesson], synthesiser: Synthesiser) -> Iterator[TrainingSample]:
+    """Yield real and synthetic samples in random order, without end."""
+    rng = synthesiser.rng
+    synthetic = synthetic_stream(synthesiser)
+    places = [(lesson.pieces, index) for lesson in lessons for index in range(len(lesson.pieces))]
+    real_share = min(_REAL_SHARE, _SHARE_OF_A_PIECE * len(places))
+    while True:
+        if rng.random() >= real_share:
+            yield next(synthetic)
+            continue
+        pieces, first = places[rng.integers(len(places))]
+        if sample := real_sample(pieces, first, rng):
+            yield varied(sample, rng)
 
 
 def _tune_reader(
@@ -35,21 +52,12 @@ def _tune_reader(
 ) -> Network:
     """Tune the reader on real and synthetic words until `clock`, the share of the time used, reaches 1."""
     trainer = trainer_for(reader)
-    rng = synthesiser.rng
     done = 0.0
-    earlier = deque[TrainingSample](maxlen=8000)
-    places = [(lesson.pieces, index) for lesson in lessons for index in range(len(lesson.pieces))]
-    while done < 1:
-        drawn = rng.integers(len(places), size=min(_REAL, 3 * len(places))).tolist()
-        made = [real_sample(pieces, first, rng) for pieces, first in map(places.__getitem__, drawn)]
-        real = [varied(sample, rng) for sample in made if sample]
-        fresh = synthetic_samples(synthesiser, _FRESH)
-        repeated = [varied(earlier[index], rng) for index in rng.permutation(len(earlier))[:_REPEATED]]
-        earlier.extend(fresh)
-        for batch in batches(real + fresh + repeated, _BATCH_COLUMNS, rng):
-            step(trainer, batch, _RATE * min(1, 0.1 + 20 * done, 1.5 * (1.01 - done)), rng)
-            if (done := clock()) == 1:
-                break
+    for batch in batches(_mixed_samples(lessons, synthesiser), _BATCH_COLUMNS, synthesiser.rng):
+        step(trainer, batch, _RATE * min(1, 0.1 + 20 * done, 1.5 * (1.01 - done)))
+        done = clock()
+        if done == 1:
+            break
     return trainer.average
 
 

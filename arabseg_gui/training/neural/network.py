@@ -48,7 +48,7 @@ class Network(nn.Module):
         )
 
     def read(self, planes: Tensor) -> tuple[Tensor, Tensor, list[Tensor]]:
-        """Symbol logits and keys for each frame, and the feature maps (channels last) for `describe`."""
+        """Give each frame's symbol logits and keys, and the feature maps (channels last) for `describe`."""
         fine = self.fine(planes)
         middle = self.middle(fine)
         middle = middle + self.middle_block(middle)
@@ -62,7 +62,7 @@ class Network(nn.Module):
         return self.symbols(frames), self.keys(frames), [*maps, self.from_columns(frames)]
 
     def describe(self, maps: list[Tensor], word: Tensor, row: Tensor, column: Tensor) -> Tensor:
-        """For the cells listed: a query to match with keys, the way to its letter's centre, and noise.
+        """Give each listed cell a query for the keys, the way to its letter's centre, and a noise score.
 
         Only inked cells are worked out, which is about a fifth of them.
         """

@@ -18,7 +18,7 @@ from arabseg_gui.methods.neural.inference import infer
 from arabseg_gui.methods.neural.symbols import as_read
 from arabseg_gui.methods.pages import lines_of
 from arabseg_gui.methods.registry import model_file, run_method
-from arabseg_gui.training.bidder.samples import KnownLine, known_lines
+from arabseg_gui.training.bidder.lines import KnownLine, known_lines
 from arabseg_gui.training.examples import Example
 from arabseg_gui.training.neural.samples import TrainingSample, make_sample
 

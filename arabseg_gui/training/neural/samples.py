@@ -1,8 +1,8 @@
 """Training samples: the network's view of a word, with its targets. Needs no torch."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import cv2
 import numpy as np
@@ -14,7 +14,11 @@ from arabseg_gui.methods.neural.view import CELL, FRAME, ROWS, view_of
 from arabseg_gui.training.synthesis import Synthesiser, ink, texts
 
 _MAX_LETTERS = 120  # owners are stored as int8
-_LINE_SHARE = 0.5
+_LINE_SHARE = 0.55
+_NEAT_SHARE = 0.06  # of lone words
+_REPEATS = 5
+_KEPT_SAMPLES = 20_000
+_WARP_SPACING = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +32,7 @@ class TrainingSample:
 
 
 def _windows(centres: np.ndarray, frames: int) -> np.ndarray:
-    """Disjoint runs of frames around the centres, pushed apart where letters are stacked."""
+    """Give each centre a run of frames of its own. The runs are pushed apart where letters are stacked."""
     spacing = 2.0 * np.arange(len(centres))
     lean = centres - spacing
     even = (np.maximum.accumulate(lean) + np.minimum.accumulate(lean[::-1])[::-1]) / 2
@@ -70,24 +74,26 @@ def make_sample(
 
 
 def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
-    """The sample lower, shifted and slanted a little, which is far cheaper than making a new one.
+    """Lower, shift, slant and bend a sample a little, which is far cheaper than making a new one.
 
     In a whole line the letters fill less of the height than they do in a few words.
     """
+    width = sample.planes.shape[2]
     height = min(1.0, rng.uniform(0.72, 1.1))
-    slant = rng.normal(0, 0.07)
-    spare = (1 - height) * ROWS
-    warp = np.array([[1, slant, rng.uniform(-2, 2) - slant * ROWS / 2], [0, height, rng.uniform(0, spare)]])
-    planes = np.stack([cv2.warpAffine(plane, warp, plane.shape[::-1]) for plane in sample.planes])
+    top = rng.uniform(0, (1 - height) * ROWS)
+    knots = rng.normal(0, rng.uniform(0, 1.6), (ROWS // _WARP_SPACING + 1, width // _WARP_SPACING + 2, 2))
+    # For each pixel, this is the x and y in the sample from which it is taken.
+    source = cv2.resize(knots.astype(np.float32), (width, ROWS), interpolation=cv2.INTER_CUBIC)
+    rows = np.arange(ROWS, dtype=np.float32)[:, None]
+    source[..., 0] += np.arange(width, dtype=np.float32) + rng.uniform(-2, 2)
+    source[..., 0] += rng.normal(0, 0.08) * (rows - ROWS / 2)
+    source[..., 1] += (rows - top) / height
+    planes = np.stack([cv2.remap(plane, source, None, cv2.INTER_LINEAR) for plane in sample.planes])
     if sample.cells is None:
         return replace(sample, planes=planes)
-    cells = cv2.warpAffine(
-        sample.cells.astype(np.int16),
-        warp / (1, 1, CELL),
-        sample.cells.shape[::-1],
-        flags=cv2.INTER_NEAREST,
-        borderValue=PAPER,
-    )
+    cell_source = source[::CELL, ::CELL] / CELL
+    owners = sample.cells.astype(np.int16)
+    cells = cv2.remap(owners, cell_source, None, cv2.INTER_NEAREST, borderValue=PAPER)
     return replace(sample, planes=planes, cells=cells.astype(np.int8))
 
 
@@ -101,11 +107,13 @@ def synthetic_samples(
         text = texts.running_text(synthesiser.vocabulary, rng) if in_a_line else synthesiser.text()
         if texts.mentions(text, left_out):  # a random string can spell one by chance
             continue
+        neat = not in_a_line and rng.random() < _NEAT_SHARE
         owner = synthesiser.ownership(
             text,
+            neat=neat,
             clutter=rng.random() < (0.15 if in_a_line else 0.06),
             scale=rng.uniform(1.1, 1.8) if in_a_line else rng.uniform(1.2, 2.2),
-            running=rng.random() < (0.92 if in_a_line else 0.55),
+            running=not neat and rng.random() < (0.85 if in_a_line else 0.55),
         )
         owner = ink.roughen(owner, rng) if rng.random() < 0.5 else owner
         sample = make_sample(owner, text, float(np.exp(rng.normal(0, 0.13))))
@@ -114,17 +122,13 @@ def synthetic_samples(
     return samples
 
 
-_worker: tuple[Synthesiser, Sequence[str]]
-
-
-def start_worker(writing: tuple[Any, ...], left_out: Sequence[str]) -> None:
-    """Set up a process that makes samples. `writing` holds a `Synthesiser`'s arguments after its seed."""
-    global _worker
-    cv2.setNumThreads(1)
-    _worker = Synthesiser(0, *writing), left_out
-
-
-def worker_samples(seed: Sequence[int], count: int) -> list[TrainingSample]:
-    synthesiser, left_out = _worker
-    synthesiser.rng = np.random.default_rng(seed)
-    return synthetic_samples(synthesiser, count, left_out)
+def synthetic_stream(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> Iterator[TrainingSample]:
+    """Yield samples without end. Each new one is followed by a few earlier ones, varied."""
+    rng = synthesiser.rng
+    earlier = deque[TrainingSample](maxlen=_KEPT_SAMPLES)
+    while True:
+        (fresh,) = synthetic_samples(synthesiser, 1, left_out)
+        earlier.append(fresh)
+        yield fresh
+        for index in rng.integers(len(earlier), size=min(_REPEATS, len(earlier) // 100)).tolist():
+            yield varied(earlier[index], rng)

@@ -1,5 +1,5 @@
 """Synthetic handwritten words whose every ink pixel has a known owner."""
 
-from arabseg_gui.training.synthesis.synthesiser import Synthesiser, SyntheticWord
+from arabseg_gui.training.synthesis.synthesiser import Materials, Synthesiser, SyntheticWord
 
-__all__ = ["Synthesiser", "SyntheticWord"]
+__all__ = ["Materials", "Synthesiser", "SyntheticWord"]

@@ -20,7 +20,7 @@ def distort(points: np.ndarray, strength: float, rng: np.random.Generator) -> np
 
 
 def stray_marks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The centre line of a ruled line, a page edge or a few specks near the writing."""
+    """Make the centre line of a ruled line, a page edge or a few specks near the writing."""
     x0, y0 = points.min(axis=0)
     x1, y1 = points.max(axis=0)
     kind = rng.random()
@@ -40,7 +40,7 @@ def stray_marks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def neighbouring_lines(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The tips of strokes that reach in from the line above or below."""
+    """Make the tips of strokes that reach in from the line above or below."""
     side = rng.choice([-1, 1])
     low, high = np.quantile(points[:, 1], [0.02, 0.98])
     x = points[:, 0].max() + points[:, 0].min() - points[:, 0]
@@ -52,7 +52,7 @@ def neighbouring_lines(points: np.ndarray, rng: np.random.Generator) -> np.ndarr
 def broad_nib(
     points: np.ndarray, owners: np.ndarray, width: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The points repeated along the slanted edge of a fountain pen."""
+    """Repeat the points along the slanted edge of a fountain pen."""
     angle = rng.normal(2.2, 0.5)
     edge = np.linspace(-0.5, 0.5, 4)[:, None] * width * np.array([np.cos(angle), np.sin(angle)], np.float32)
     return (points[:, None] + edge).reshape(-1, 2), np.repeat(owners, len(edge))
@@ -61,7 +61,7 @@ def broad_nib(
 def draw(
     points: np.ndarray, owners: np.ndarray, scale: float, pen: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """An ownership grid, `scale` pixels to the unit, for a pen `pen` units wide whose pressure varies."""
+    """Draw an ownership grid with `scale` pixels to the unit. The pen is about `pen` units wide."""
     radius = max(0.8, pen * scale / 2)
     cells = np.rint((points.max(axis=0) - points) * scale + 1.5 * radius + 2).astype(np.intp)
     width, height = (cells.max(axis=0) + int(1.5 * radius) + 3).tolist()
@@ -102,7 +102,7 @@ def clip(owner: np.ndarray, rng: np.random.Generator) -> None:
 
 
 def photograph(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """RGB pixels for an ownership grid: tinted, unevenly lit paper and blue or black ink."""
+    """Paint an ownership grid in RGB, with tinted, unevenly lit paper and blue or black ink."""
     cover = cv2.GaussianBlur(((owner >= 0) + 0.8 * (owner == NOISE)).astype(np.float32), (0, 0), 0.6)[
         ..., None
     ]

@@ -53,7 +53,7 @@ def _shaken(notations: list[str], rng: np.random.Generator) -> np.ndarray:
 
 
 def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
-    """One to three dots standing on y = 0, centred on x = 0."""
+    """Write one to three dots that stand on y = 0, and are centred on x = 0."""
     if count > 1 and rng.random() < style.joined:
         if count == 3 and rng.random() < 0.2:
             return np.asarray(
@@ -69,7 +69,7 @@ def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
 
 
 def sign(letter: str, rng: np.random.Generator, hasty: bool = False) -> np.ndarray:
-    """The hamza or madda of a letter that carries one."""
+    """Write the hamza or madda of a letter that carries one."""
     shapes = MADDAS if letter == "آ" else HAMZAS + _HASTY_HAMZAS * hasty
     return np.asarray(_shaken(shapes, rng) * rng.uniform(0.8, 1.5))
 
@@ -79,7 +79,7 @@ def vowel(rng: np.random.Generator) -> np.ndarray:
 
 
 def tanween(rng: np.random.Generator) -> np.ndarray:
-    """The two strokes over a final alef, which even unvowelled writing keeps."""
+    """Write the two strokes over a final alef, which even unvowelled writing keeps."""
     return _shaken(["-3,3 3,0 + -3,7 3,4", "-2,4 0,0 + 2,5 4,1"], rng)
 
 

@@ -27,12 +27,12 @@ def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> 
     """Draw what is left of ruled lines and folds, and specks, under the writing."""
     layer = np.zeros(owner.shape, np.uint8)
     height, width = owner.shape
-    for _ in range(rng.choice([0, 1, 2, 4], p=[0.62, 0.18, 0.12, 0.08])):
+    for _ in range(rng.choice([0, 1, 2, 4], p=[0.5, 0.22, 0.16, 0.12])):
         start = rng.uniform(0, (width, height))
-        angle = rng.normal(0, 0.03) + (np.pi / 2 if rng.random() < 0.25 else 0)
+        angle = rng.normal(0, 0.03) + (np.pi / 2 if rng.random() < 0.35 else 0)
         run = np.array([np.cos(angle), np.sin(angle)]) * np.exp(rng.uniform(1.8, 4.3)) * stroke
         ends = np.rint([start - run, start + run]).astype(int).tolist()
-        cv2.line(layer, *ends, 1, max(1, round(stroke * rng.uniform(0.15, 0.7))))
+        cv2.line(layer, *ends, 1, max(1, round(stroke * rng.uniform(0.15, 0.8))))
     grain = cv2.resize(rng.random((height // 8 + 2, width // 8 + 2), np.float32), (width, height))
     layer[grain < rng.uniform(0, 0.55)] = 0
     for x, y in rng.integers(0, (width, height), (rng.poisson(rng.choice([0.3, 2, 12])), 2)).tolist():
@@ -40,9 +40,10 @@ def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> 
     owner[(layer > 0) & (owner == PAPER)] = NOISE
 
 
-def _draw(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.ndarray:
+def draw_page(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.ndarray:
+    """Write lines under each other, among some clutter, and return their ownership grid."""
     rng = synthesiser.rng
-    pen = float(np.exp(synthesiser.rng.triangular(0.1, 0.75, 1.55)))
+    pen = float(np.exp(synthesiser.rng.triangular(0.1, 0.75, 1.75)))
     letters = synthesiser.centre_lines(" ".join(lines), None, False, pen, rng.random() < 0.93)
     sizes = [len(points) for points in letters]
     owners = np.repeat(np.arange(len(letters)), sizes)
@@ -71,7 +72,7 @@ def _draw(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.n
 
 
 def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Generator) -> SyntheticPage:
-    """The page with some signs and words left out of its text, which makes their ink noise."""
+    """Leave some signs and words out of a page's text, which makes their ink noise."""
     kept = list[bool]()
     lines = []
     for line in page.lines:
@@ -90,6 +91,19 @@ def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Genera
     return SyntheticPage(index[page.owner], lines)
 
 
+def cut_out_line(page: SyntheticPage, rng: np.random.Generator) -> SyntheticPage:
+    """Crop a page to its middle line, as corpora do. The scraps of the other lines become noise."""
+    middle = len(page.lines) // 2
+    first = len(split_letters(" ".join(page.lines[:middle])))
+    stop = first + len(split_letters(page.lines[middle]))
+    own = (page.owner >= first) & (page.owner < stop)
+    owner = np.where(own, page.owner - first, np.where(page.owner == PAPER, PAPER, NOISE))
+    rows = np.flatnonzero(own.any(axis=1))
+    above, below = (rng.uniform(0, 0.3, 2) * len(rows)).astype(int)
+    cropped = owner[max(0, rows[0] - above) : rows[-1] + 1 + below]
+    return SyntheticPage(cropped.astype(np.int16), [page.lines[middle]])
+
+
 def synthetic_page(
     synthesiser: Synthesiser,
     lines: int = 3,
@@ -97,7 +111,7 @@ def synthetic_page(
     left_out: Sequence[str] = (),
     crowded: bool = True,
 ) -> SyntheticPage:
-    """A page whose lines each hold so many runs of a few words. No line mentions a word of `left_out`.
+    """Write a page with so many runs of a few words on each line. No line mentions a word of `left_out`.
 
     A `crowded` page is harder than most real ones: its lines often touch, and its text lacks some words.
     """
@@ -112,13 +126,13 @@ def synthetic_page(
             for _ in range(lines)
         ]
         if not texts.mentions(" ".join(written), left_out):
-            owner = _draw(synthesiser, written, crowded)
+            owner = draw_page(synthesiser, written, crowded)
             if np.bincount(owner[owner >= 0], minlength=len(split_letters(" ".join(written)))).all():
                 return _without_some(SyntheticPage(owner, written), 0.025 * crowded, rng)
 
 
 def lone_word(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> SyntheticPage:
-    """A word on its own, in any hand from neat to running."""
+    """Write a word on its own, in any hand from neat to running."""
     rng = synthesiser.rng
     while texts.mentions(text := synthesiser.text(), left_out):
         pass

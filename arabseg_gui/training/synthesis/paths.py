@@ -22,7 +22,7 @@ class PenPath:
 
 
 def _spline(points: np.ndarray, corners: list[bool]) -> np.ndarray:
-    """Catmull-Rom weights, with tangents scaled to each segment so that short ones do not overshoot."""
+    """Compute Catmull-Rom weights. Tangents are scaled to each segment, so short ones do not overshoot."""
     unit = np.eye(len(points))
     lengths = np.hypot(*np.diff(points, axis=0).T) + 1e-6
     rows = []

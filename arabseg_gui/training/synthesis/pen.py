@@ -1,5 +1,6 @@
 """Writing a word with the allographs, in a hand drawn at random."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -18,10 +19,11 @@ _FAMILIES = {letter: family for family in BODIES if family != "لا" for letter 
 _BEGUN_AFRESH = frozenset("جحخصضطظكهعغ")  # many hands lift the pen, and write these as if they began a word
 _TOOTHED = frozenset("بتثنيئسش")
 _SITS_ON_MEEM_OR_YEH = frozenset("لبتنيثكفس")
+_FINE_PEN = 3.5
 
 
 def family_of(letter: str) -> str:
-    """The letter's key in BODIES."""
+    """Find a letter's key in BODIES."""
     return "لا" if len(letter) == 2 else _FAMILIES[_CARRIERS.get(letter, letter)]
 
 
@@ -65,12 +67,22 @@ class Hand:
         self.lifts = 0.15 if not neat and rng.random() < 0.15 else 0.0
         self.restarting = 0.0 if neat else (0.0, 0.15, 0.7)[rng.integers(3)]
         self.forgetful = 0.0 if neat else 0.006
+        self.retracing = 0.0 if neat else 0.012
+        self.neat = neat
         self.running = running
         self.ruqaa = 0.0
         self.unwritten = 0.0
         self._habits: dict[tuple[str, str], str] = {}
         if running:
             self._hurry(pen)
+        # How much each letter differs from its allograph: in size and slant, and by bends within it.
+        self.unevenness = 0.07 + 0.16 * self.shake
+        self.wobble = 1.8 * self.shake
+        if not neat:
+            self.unevenness = 0.1 + 0.22 * self.shake + 0.025 * running
+            self.wobble = 0.6 + 2.4 * self.shake
+        # Dots made with a thick pen stand further apart, or they would run together.
+        self.dots = replace(self.dots, size=self.dots.size * max(1.0, pen / _FINE_PEN))
 
     def _hurry(self, pen: float) -> None:
         rng = self.rng
@@ -113,7 +125,7 @@ class Hand:
             start += len(part)
 
     def _ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
-        """The paths for each of two letters, if this hand writes them as one."""
+        """Choose the paths for two letters that this hand writes as one. Return none if it does not."""
         for ligature in ruqaa.LIGATURES if self.running and len(letters) == 2 else ():
             if letters[0] in ligature.firsts and letters[1] in ligature.seconds:
                 paths = [ligature.first.get(forms[0], []), ligature.second.get(forms[1], [])]
@@ -139,7 +151,7 @@ class Hand:
         real = self.traced.get((family_of(letter), form))
         if self.running and rng.random() < self.ruqaa:
             choices = _ruqaa_paths(letter, form) or choices
-        elif real and rng.random() < min(0.3, len(real) / 50):
+        elif real and rng.random() < min(0.35, len(real) / 50):
             choices = real
         self._habits[letter, form] = choices[rng.integers(len(choices))]
         return self._habits[letter, form]
@@ -157,10 +169,11 @@ class Hand:
             controls[:, 0] += np.maximum(-y - 3, 0) * rng.uniform(0, 1.4) * self.scatter
         if letter in _TOOTHED:
             y += y.clip(0, 10) * (self.teeth - 1)
-        wide, high, both, lean, tilt = rng.normal(0, 0.07 + 0.16 * self.shake + 0.025 * self.running, 5)
+        wide, high, both, lean, tilt = rng.normal(0, self.unevenness, 5)
         shape = np.exp(0.7 * both) * np.array([[np.exp(wide), 0.45 * tilt], [0.7 * lean, np.exp(0.8 * high)]])
         dot_x = None if path.dot_x is None else path.dot_x * shape[0, 0]
-        controls += np.sin(controls @ rng.normal(0, 0.13, (2, 2)) + rng.uniform(0, 6.3, 2)) * 1.8 * self.shake
+        waves = np.sin(controls @ rng.normal(0, 0.16, (2, 2)) + rng.uniform(0, 6.3, 2))
+        controls += self.wobble * waves
         points = path.basis @ (controls @ shape)
         if self.running and letter in "كطظ" and len(added := points[path.exit + 1 :]):
             self._misplace(added, letter == "ك")
@@ -178,8 +191,8 @@ class Hand:
         stroke[:] = (stroke - foot) @ shape + foot + away
 
     def _sized(self, mark: np.ndarray) -> np.ndarray:
-        """Return a mark, which a running hand now and then makes as large as a letter, or lets lean."""
-        if not self.running or self.rng.random() > 0.25:
+        """Return a mark, which a careless hand now and then makes as large as a letter, or lets lean."""
+        if self.neat or self.rng.random() > 0.25:
             return mark
         return np.asarray(mark @ (np.eye(2) * self.rng.uniform(0.8, 1.7) + self.rng.normal(0, 0.2, (2, 2))))
 
@@ -223,7 +236,7 @@ class Hand:
         return [marks.place(mark, body, x, count < 0, gap)]
 
     def write(self, letters: list[str]) -> list[np.ndarray]:
-        """Each letter's points, for one word that starts at x = 0 on the baseline y = 0."""
+        """Write one word that starts at x = 0 on the baseline y = 0, and return each letter's points."""
         rng = self.rng
         forms = positions(letters)
         joined = [form in ("medial", "final") for form in forms]
@@ -258,6 +271,8 @@ class Hand:
                 strokes.append([])
             linked = False
             own = [body] + ([] if dotted else self._marks(letter, form, body, dot_x, under[i + 1]))
+            if rng.random() < self.retracing:  # the writer goes over the letter again
+                own.append(self._body(letter, notation)[0] + rng.normal(0, 0.8, 2))
             if not joined[i]:
                 first = i
                 drop = 0.0

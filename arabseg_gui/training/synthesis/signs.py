@@ -7,7 +7,17 @@ import numpy as np
 
 from arabseg_gui.training.synthesis.paths import line, parse_path
 
-_COMMAS = ["4,9 0,4 1,0 4,1 2,3", "4,9 0,4 3,0", "5,12 1,7 0,2 3,0 5,2 1,4", "3,7 0,3 1,0", "5,8 0,4! 5,1"]
+_COMMAS = [
+    "4,9 0,4 1,0 4,1 2,3",
+    "4,9 0,4 3,0",
+    "5,12 1,7 0,2 3,0 5,2 1,4",
+    "3,7 0,3 1,0",
+    "5,8 0,4! 5,1",
+    "8,16 3,10 0,3 3,0 6,3 2,5",
+    "6,14 1,8 0,2 4,0 5,4 1,4",
+    "5,10 1,8 0,3 4,0",
+    "2,2 3,-1 0,-6",
+]
 SIGNS = {
     ".": ["0,1 0.6,1.4", "0,0 1,1 1.4,0 0,0", "0,3 1.5,3.4"],
     "،": _COMMAS,
@@ -45,7 +55,7 @@ SIGNS = {
 
 
 def write_sign(sign: str, rng: np.random.Generator) -> np.ndarray:
-    """The points of a digit or punctuation mark that starts at x = 0."""
+    """Write a digit or punctuation mark that starts at x = 0."""
     path = parse_path(SIGNS[sign][rng.integers(len(SIGNS[sign]))])
     shake = min(0.7, 0.05 * np.ptp(path.controls))
     points = path.basis @ (path.controls + rng.normal(0, shake, path.controls.shape))
@@ -55,7 +65,7 @@ def write_sign(sign: str, rng: np.random.Generator) -> np.ndarray:
 
 
 def cross_out(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A word's points, with lines drawn through it or a scribble over it."""
+    """Add lines through a word's points, or a scribble over them."""
     left = points[:, 0].min() - 3
     right = points[:, 0].max() + 3
     level = np.median(points[:, 1]) + 2

@@ -16,6 +16,8 @@ from arabseg_gui.training.synthesis import ink, marks, signs, texts
 from arabseg_gui.training.synthesis.pen import Hand, Traced
 from arabseg_gui.training.synthesis.typeface import Typeface
 
+_FELT_PEN_SHARE = 0.1
+
 
 @dataclass(frozen=True)
 class SyntheticWord:
@@ -51,7 +53,7 @@ class Synthesiser:
         self.vocabulary, self.traced = vocabulary, traced
 
     def _write(self, word: str, hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
-        """The points of each letter, digit and sign of one word, which starts at x = 0."""
+        """Write one word that starts at x = 0, and return the points of each letter, digit and sign."""
         rng = self.rng
         letters = split_letters(word)
         edge = 0.0
@@ -74,7 +76,7 @@ class Synthesiser:
         return [placed[index] for index in range(len(letters))]
 
     def _vowel(self, letter: str, last: bool, hand: Hand, vowelled: bool) -> tuple[np.ndarray, bool] | None:
-        """A mark that is not part of the text, and whether it goes below."""
+        """Write, now and then, a mark that is not part of the text. Also say whether it goes below."""
         rng = self.rng
         if vowelled and letter in LETTERS and rng.random() < (0.2 if hand.running else 0.5):
             return marks.vowel(rng), rng.random() < 0.25
@@ -89,7 +91,7 @@ class Synthesiser:
     def centre_lines(
         self, text: str, stack: bool | None, neat: bool, pen: float, running: bool
     ) -> list[np.ndarray]:
-        """Each letter's points, for a text that one hand writes along one line."""
+        """Write a text in one hand along one line, and return each letter's points."""
         rng = self.rng
         hand = Hand(rng, stack, neat, pen, self.traced, running)
         use_font = (
@@ -116,6 +118,14 @@ class Synthesiser:
                 start -= rng.uniform(0, 10)
         return written
 
+    def _pen(self, neat: bool) -> float:
+        """Choose the width of a pen, in units of which an alef has 30."""
+        if neat:
+            return self.rng.uniform(1.8, 3.2)
+        if self.rng.random() < _FELT_PEN_SHARE:
+            return self.rng.uniform(3.5, 6.5)
+        return float(np.exp(self.rng.triangular(-0.15, 0.55, 1.7)))
+
     def ownership(
         self,
         text: str,
@@ -125,12 +135,12 @@ class Synthesiser:
         scale: float = 2.0,
         running: bool = False,
     ) -> np.ndarray:
-        """The ink of a clean text alone: a grid of PAPER, NOISE and letter indices."""
+        """Write a clean text as a grid of PAPER, NOISE and letter indices."""
         if not text or not {*LETTERS, *signs.SIGNS, CROSSED_OUT}.issuperset(split_letters(text)):
             raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)
         rng = self.rng
         while True:
-            pen = rng.uniform(1.8, 3.2) if neat else float(np.exp(rng.triangular(-0.15, 0.55, 1.7)))
+            pen = self._pen(neat)
             lines = self.centre_lines(text, stack, neat, pen, running)
             owners = np.repeat(np.arange(len(lines)), [len(points) for points in lines])
             points = ink.distort(
@@ -186,3 +196,17 @@ class Synthesiser:
 
     def stacked_word(self) -> SyntheticWord:
         return self.word(texts.STACKED_WORDS[self.rng.integers(len(texts.STACKED_WORDS))], stack=True)
+
+
+@dataclass(frozen=True)
+class Materials:
+    """What the synthesisers of a training run write with. It can be sent to another process."""
+
+    fonts: Sequence[Path]
+    vocabulary: Sequence[str]
+    traced: Traced
+    left_out: Sequence[str]
+    """Words that no text may hold."""
+
+    def synthesiser(self, seed: Sequence[int]) -> Synthesiser:
+        return Synthesiser(seed, self.fonts, self.vocabulary, self.traced)

@@ -5,7 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import BASE_LETTERS, CROSSED_OUT, LETTERS, clean_text, loosely, split_letters
+from arabseg_gui.core.alphabet import (
+    BASE_LETTERS,
+    CROSSED_OUT,
+    LETTERS,
+    SAME_BODY,
+    clean_text,
+    loosely,
+    split_letters,
+)
 
 _EVERYDAY = """
 كتاب مدرسة قلم شمس قمر بحر جبل نهر سماء أرض بيت باب نافذة طريق مدينة قرية حديقة شجرة زهرة ماء خبز
@@ -21,6 +29,7 @@ _STACKED = """
 STACKED_WORDS = tuple(_STACKED.split())
 
 _STOPS = "......،،،،،،؛؛::؟!-"
+_SMALL_LETTERS = "ابتدرلمنهوي"
 _ONLY_LAST = ("ة", "ى")
 _COMMON = (*BASE_LETTERS, *BASE_LETTERS, *LETTERS)
 
@@ -32,13 +41,13 @@ def _stem(word: str) -> str:
 
 
 def mentions(text: str, words: Iterable[str]) -> bool:
-    """Whether the text holds one of the words, with any affixes and however its hamzas are spelt."""
+    """Say whether a text holds one of the words, with any affixes and however its hamzas are spelt."""
     loose = loosely(text)
     return any(_stem(word) in loose for word in words)
 
 
 def load_vocabulary(left_out: Sequence[str] = (), size: int = 120_000) -> list[str]:
-    """wordfreq's commonest Arabic words, less any that mentions a `left_out` word."""
+    """Load wordfreq's commonest Arabic words, without any that mentions a `left_out` word."""
     from wordfreq import top_n_list
 
     known = set(LETTERS)
@@ -71,6 +80,34 @@ def random_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
     return " ".join(words)
 
 
+def slipped_in(rng: np.random.Generator) -> str:
+    """Choose a letter that a slip adds. Small and common ones are added most often."""
+    return str(rng.choice(list(_SMALL_LETTERS) if rng.random() < 0.7 else BASE_LETTERS))
+
+
+def with_other_dots(letter: str, rng: np.random.Generator) -> str:
+    """Choose another letter with the same body. A letter that has none stays."""
+    for body in SAME_BODY:
+        if letter in body:
+            return str(rng.choice([other for other in body if other != letter]))
+    return letter
+
+
+def misspelt(word: str, rng: np.random.Generator) -> str:
+    """Give a word one slip: a letter too many, one too few, other dots, or now and then another letter."""
+    index = int(rng.integers(len(word)))
+    before = word[:index]
+    after = word[index + 1 :]
+    kind = rng.random()
+    if kind < 0.3:
+        return before + slipped_in(rng) + word[index:]
+    if kind < 0.6:
+        return before + after
+    if kind < 0.95:
+        return before + with_other_dots(word[index], rng) + after
+    return before + slipped_in(rng) + after
+
+
 def _number(rng: np.random.Generator) -> str:
     digits = "٠١٢٣٤٥٦٧٨٩" if rng.random() < 0.6 else "0123456789"
     groups = [rng.integers(1, 5)] if rng.random() < 0.85 else [rng.integers(1, 3), rng.integers(1, 5)]
@@ -91,7 +128,7 @@ def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
 
 
 def running_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
-    """Part of a line: a few words, with now and then a number, punctuation or a crossed-out word."""
+    """Make up part of a line: a few words, and now and then a number, punctuation or a crossed-out word."""
     words = list[str]()
     length = rng.integers(6, 19)
     while sum(map(len, words)) < length:

@@ -32,7 +32,7 @@ _MOST_LETTERS = 16  # longer phrases are mostly ornaments
 
 
 def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str, str, list[np.ndarray]]]:
-    """Each letter with its form and strokes; nothing where the strokes do not spell the text."""
+    """List each letter with its form and strokes. Return nothing if the strokes do not spell the text."""
     letters = split_letters(text)
     at = 0
     found: list[tuple[str, str, list[np.ndarray]]] = []

@@ -51,7 +51,7 @@ class Typeface:
         self._scale = _ALEF_PIXELS / max(abs(alef.height) if alef else 0, 0.3 * self._font.face.upem)
 
     def _pixels(self, glyph: int) -> np.ndarray:
-        """The x, y (upwards) of the pixels that a glyph covers."""
+        """List the x and y (upwards) of the pixels that a glyph covers."""
         if glyph not in self._glyphs:
             pen = _Flattener()
             self._font.draw_glyph_with_pen(glyph, pen)
@@ -94,7 +94,7 @@ class Typeface:
     def write(
         self, letters: list[str], style: marks.DotStyle, rng: np.random.Generator
     ) -> list[np.ndarray] | None:
-        """Each letter's points in the pen's units, or None where the font cannot keep letters apart."""
+        """Write each letter's points in the pen's units, or None if the font cannot keep letters apart."""
         shaped = self._owners(letters)
         if shaped is None:
             return None

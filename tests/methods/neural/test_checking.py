@@ -1,5 +1,6 @@
 """Texts that are one letter off their ink, on synthetic lines."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -80,6 +81,23 @@ def test_a_suggestion_keeps_the_words_punctuation():
     *_, last = words_of("ذهب نحو المدرسة.", "ذهب نحو المدرشة.", 0)
     assert (last.text, last.suggestion) == ("المدرشة.", "المدرسة.")
     assert last.doubt == "The ink may say المدرسة."
+
+
+def test_a_word_that_the_ink_lacks_is_named_beside_its_place_and_flags_no_other():
+    words = words_of("ذهب نحو المدرسة صباحا", "ذهب نحو المدرسة الجديدة صباحا", 0)
+    assert [word.misfit for word in words] == [False] * 4
+    assert ["الجديدة" in word.doubt for word in words] == [False, False, False, True]
+    assert words[-1].confidence <= 0.7
+
+
+def test_a_scribble_is_not_trusted_to_hold_a_text_of_short_words():
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        pixels = np.full((110, 800), 250, np.uint8)
+        points = np.column_stack([np.linspace(30, 770, 60), rng.uniform(25, 85, 60)])
+        cv2.polylines(pixels, [points.astype(np.int32)], False, 30, 3)
+        words = segment(pixels, text="كتب الولد الدرس اليوم").words()
+        assert max(word.confidence for word in words) == 0
 
 
 def test_a_text_far_longer_than_the_writing_is_refused():

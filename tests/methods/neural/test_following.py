@@ -55,7 +55,7 @@ def test_a_skipped_word_is_named_and_the_rest_stays_aligned():
     lines = followed(PAGE, " ".join(PAGE).replace("المدرسة", "المدرسة الجديدة"))
     assert [text_of(line.letters) for line in lines] == PAGE
     assert [line.skipped for line in lines] == [(), ("الجديدة",), ()]
-    assert [bool(flagged(line)) for line in lines] == [False, True, False]
+    assert [flagged(line) for line in lines] == [""] * 3, "its neighbours are not wrong"
 
 
 def test_an_added_word_keeps_its_reading_and_is_flagged_alone():

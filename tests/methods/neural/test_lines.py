@@ -37,13 +37,24 @@ def page():
 
 
 def test_a_line_takes_its_dots_back_from_the_next(page):
-    rows = np.indices(page.shape)[0]
+    rows, columns = np.indices(page.shape)
     upper = (page >= 0) & (page < 20)
-    lost = upper & (rows > 92)
+    lost = upper & (rows > 92) & (columns > columns[page >= 20].min())
     lines = [np.flatnonzero(upper & ~lost), np.flatnonzero((page >= 20) | lost)]
     result = run_method("neural", WordImage.from_lines(lines, (900, 260), 1, 55, 0), text="\n".join(LINES))
     assert result.text == "\n".join(LINES) and lost.sum() > 100
     assert (result.owner == page)[lost].mean() > 0.8
+
+
+def test_a_line_with_another_lines_text_gets_one_warning_and_its_words_no_trust(page):
+    lines = [np.flatnonzero((page >= 0) & (page < 20)), np.flatnonzero(page >= 20)]
+    image = WordImage.from_lines(lines, (900, 260), 1, 55, 0)
+    result = run_method("neural", image, text=f"{LINES[0]}\nقطفت زهرتين حديقة شخص")
+    assert [len(line.warnings) for line in result.lines] == [0, 1]
+    for word in result.words():
+        on_second_line = word.first >= result.lines[1].first
+        assert (word.confidence == 0) == on_second_line
+        assert (word.doubt == "Its whole line does not fit the text") == on_second_line
 
 
 def test_most_of_a_rule_that_runs_through_the_dots_is_no_letters(page):

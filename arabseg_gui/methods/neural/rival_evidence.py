@@ -1,0 +1,253 @@
+"""What speaks for each rival of a word's text: the reader's frames, the marks, the bidder, the spelling."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from rapidfuzz.distance import Postfix, Prefix
+
+from arabseg_gui.core.alphabet import LETTERS, PUNCTUATION, split_letters
+from arabseg_gui.methods.neural import language
+from arabseg_gui.methods.neural.bidding import bidder_inputs, level_frame, symbols_of
+from arabseg_gui.methods.neural.draft import Draft, ReadLine
+from arabseg_gui.methods.neural.marks import NEEDS, sides_with_marks
+from arabseg_gui.methods.neural.reading import ReadLetter
+from arabseg_gui.methods.neural.rivals import Rival, rivals_of, same_body
+from arabseg_gui.methods.neural.symbols import SPACE
+
+FRAMES_AGAINST = -1.0
+"""The gain under which the frames speak against a rival."""
+
+_MOST_RIVALS = 10
+_HOPELESS = -9.0  # a rival with a lower gain is dropped, unless it is the best
+_STRONGEST_VIEW = 5.0
+_LONGEST_WORD = 20
+_SURE_SPACE = math.log(0.5)
+_TRACE_OF_A_SPACE = -6.0
+_SPELLINGS = {"ا": "اأإ", "ه": "هة", "ي": "يى"}
+
+
+@dataclass(frozen=True)
+class RivalEvidence:
+    """One rival, and how far each witness prefers it to the text."""
+
+    word: str
+    kind: str
+    """Its `Edit`, or "dots" for a change of dots alone."""
+    suspect: int
+    """The letter at which it differs, counted through all lines."""
+    frames: float
+    marks: int
+    odd_letters: float
+    """How far the bidder doubts the names of the text's letters, where the rival differs."""
+    bidder: float
+    """How much better the rival does when it bids for the ink itself. Only the likeliest one is tried."""
+    spelling: float
+
+
+@dataclass(frozen=True)
+class WordRivals:
+    """A word that was taken from the text, and its likeliest rivals."""
+
+    letters: range
+    rivals: list[RivalEvidence]
+
+
+@dataclass(frozen=True)
+class LetterInk:
+    """What the auction found for each letter."""
+
+    above: np.ndarray
+    below: np.ndarray
+    """Whether it has a mark on that side."""
+    surprise: np.ndarray
+    """Minus the bidder's log probability that the ink is the letter of that name."""
+
+    def part(self, letters: range) -> "LetterInk":
+        return LetterInk(self.above[letters], self.below[letters], self.surprise[letters])
+
+    def has_mark(self, index: int, side: int) -> bool:
+        return bool(self.above[index] if side > 0 else self.below[index])
+
+    def suits(self, index: int, name: str) -> bool:
+        """Say whether a letter has marks on just the side where a letter of that name has them."""
+        side = _side(name)
+        return bool(self.above[index] == (side > 0) and self.below[index] == (side < 0))
+
+
+def _side(letter: str) -> int:
+    """Return 1 for a letter with marks above, -1 for below, and 0 for none."""
+    return int(np.sign(NEEDS.get(letter, 0)))
+
+
+def _is_followed(letter: ReadLetter) -> bool:
+    return letter.shortfall is not None and letter.label not in PUNCTUATION
+
+
+def _words(letters: Sequence[ReadLetter]) -> Iterator[range]:
+    """Find the runs of Arabic letters that were taken from the text."""
+    first = 0
+    for index, letter in enumerate(letters):
+        if not (_is_followed(letter) and letter.label in LETTERS):
+            if first < index:
+                yield range(first, index)
+            first = index + 1
+        elif letter.space or index == len(letters) - 1:
+            yield range(first, index + 1)
+            first = index + 1
+
+
+def _taken_frames(letters: Sequence[ReadLetter]) -> np.ndarray:
+    """List the frames of the words' letters. A lone letter that the text lacks may be its neighbour's."""
+    frames: list[int] = []
+    for followed, run in groupby(letters, _is_followed):
+        own = [letter.frame for letter in run if letter.label not in PUNCTUATION]
+        if followed or len(own) > 1:
+            frames += own
+    return np.array(frames)
+
+
+def _reach(spaces: np.ndarray, has_neighbour: bool) -> int:
+    """Count the frames beside a word that are its own, given the log probability of a space in each."""
+    sure = np.flatnonzero(spaces > _SURE_SPACE)
+    if len(sure):
+        return int(sure[0])
+    if not has_neighbour or not len(spaces):
+        return len(spaces)
+    if spaces.max() > _TRACE_OF_A_SPACE:
+        return int(spaces.argmax())
+    return len(spaces) // 2
+
+
+def _window(log_probs: np.ndarray, taken: np.ndarray, first: int, last: int) -> slice:
+    """Find the frames of the word whose outer letters are at the frames `first` and `last`."""
+    before = int(taken[taken < first].max(initial=-1))
+    after = int(taken[taken > last].min(initial=len(log_probs)))
+    spaces = log_probs[:, SPACE]
+    start = first - _reach(spaces[before + 1 : first][::-1], before >= 0)
+    stop = last + 1 + _reach(spaces[last + 1 : after], after < len(log_probs))
+    return slice(start, stop)
+
+
+def _near(rival: Rival, count: int) -> range:
+    """Return the text's letters whose ink an edit concerns."""
+    if rival.edit == "added":
+        return range(max(0, rival.place - 1), min(count, rival.place + 1))
+    return range(rival.place, rival.place + 1)
+
+
+def _marks_gain(rival: Rival, names: Sequence[str], ink: LetterInk) -> int:
+    """Return 1 if the marks speak for a rival, -1 if they speak for the text, and else 0."""
+    index = rival.place
+    if rival.edit == "swapped":
+        return 0
+    if rival.edit == "changed":
+        return int(ink.suits(index, rival.letter)) - int(ink.suits(index, names[index]))
+    side = _side(rival.letter if rival.edit == "added" else names[index])
+    if side == 0:
+        return 0
+    if rival.edit == "dropped":
+        return -1 if ink.has_mark(index, side) else 1
+    spare = any(ink.has_mark(at, side) and _side(names[at]) != side for at in _near(rival, len(names)))
+    return 1 if spare else -1
+
+
+@lru_cache(maxsize=20_000)
+def _spelling_score(word: str) -> float:
+    return language.arabic().score(word)
+
+
+def _best_spelt(rival: Rival, names: Sequence[str]) -> str:
+    """Write a rival's new letter in its likeliest way: with or without a hamza or dots."""
+    if rival.letter not in _SPELLINGS:
+        return rival.word
+    at = len("".join(names[: rival.place]))
+    words = [rival.word[:at] + letter + rival.word[at + 1 :] for letter in _SPELLINGS[rival.letter]]
+    return max(words, key=_spelling_score)
+
+
+def _bidders_surprise(bidder: Any, draft: Draft, word: range, names: Sequence[str]) -> float:
+    """Let letters of other names bid for a word's ink, and sum their `LetterInk.surprise`."""
+    own = draft.labels[word.start : word.stop]
+    # The letters before and after the edit keep their places.
+    before = Prefix.similarity(own, names)
+    after = Postfix.similarity(own[before:], names[before:])
+    new_marks = [-1, before - 1, len(names) - after, len(names)]
+    old_marks = [-1, before - 1, len(own) - after, len(own)]
+    places = np.interp(np.arange(len(names)), new_marks, old_marks)
+    centres = draft.centres[word.start : word.stop]
+    centres = np.column_stack([np.interp(places, np.arange(len(own)), axis) for axis in centres.T])
+    line = next(line for line in draft.lines if word.start in line)
+    turn = level_frame(draft.centres[line.start : line.stop])
+    inputs, _ = bidder_inputs(draft.fragments, symbols_of(names, ()), centres, turn)
+    (named,) = bidder.run(["named"], inputs)
+    return float(np.logaddexp(0, -named).sum())
+
+
+def _kind(rival: Rival, names: Sequence[str]) -> str:
+    if rival.edit == "changed" and same_body(rival.letter, names[rival.place]):
+        return "dots"
+    return rival.edit
+
+
+def _weigh(rival: Rival, word: range, names: Sequence[str], ink: LetterInk) -> RivalEvidence:
+    spelt = _best_spelt(rival, names)
+    return RivalEvidence(
+        word=spelt,
+        kind=_kind(rival, names),
+        suspect=word[min(rival.place, len(word) - 1)],
+        frames=rival.gain,
+        marks=_marks_gain(rival, names, ink),
+        odd_letters=math.log1p(ink.surprise[_near(rival, len(names))].max()),
+        bidder=0.0,
+        spelling=_spelling_score(spelt) - _spelling_score("".join(names)),
+    )
+
+
+def _promise(rival: RivalEvidence) -> float:
+    return rival.frames + rival.spelling / 2
+
+
+def _word_rivals(
+    bidder: Any, draft: Draft, word: range, names: Sequence[str], rivals: list[Rival], ink: LetterInk
+) -> WordRivals:
+    first, *others = sorted(rivals, key=lambda rival: -rival.gain)[:_MOST_RIVALS]
+    kept = [first, *(rival for rival in others if rival.gain > _HOPELESS)]
+    weighed = sorted((_weigh(rival, word, names, ink) for rival in kept), key=_promise, reverse=True)
+    best = weighed[0]
+    if best.frames > FRAMES_AGAINST and _promise(best) > 0:  # a bid is slow, so most words get none
+        view = ink.surprise.sum() - _bidders_surprise(bidder, draft, word, split_letters(best.word))
+        weighed[0] = replace(best, bidder=float(np.clip(view, -_STRONGEST_VIEW, _STRONGEST_VIEW)))
+    return WordRivals(word, weighed)
+
+
+def find_rivals(
+    lines: Sequence[ReadLine], draft: Draft, owner: np.ndarray, bidder: Any, named: np.ndarray
+) -> list[WordRivals]:
+    """Find the rivals of every Arabic word that was taken from the text.
+
+    `owner` is each fragment's letter, and `named` is from the bids that gave it.
+    """
+    above, below = sides_with_marks(draft, owner)
+    ink = LetterInk(above, below, np.logaddexp(0, -named))
+    found = []
+    offset = 0
+    for line in lines:
+        log_probs = line.output.log_probs
+        taken = _taken_frames(line.letters)
+        for word in _words(line.letters):
+            if len(word) > _LONGEST_WORD:
+                continue
+            letters = line.letters[word.start : word.stop]
+            names = [letter.label or "" for letter in letters]
+            window = _window(log_probs, taken, letters[0].frame, letters[-1].frame)
+            frames = [letter.frame - window.start for letter in letters]
+            if rivals := rivals_of(names, log_probs[window], frames):
+                own = range(offset + word.start, offset + word.stop)
+                found.append(_word_rivals(bidder, draft, own, names, rivals, ink.part(own)))
+        offset += len(line.letters)
+    return found

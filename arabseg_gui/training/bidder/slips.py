@@ -1,0 +1,101 @@
+"""Fitting the check of a text, by running a whole model on synthetic pages whose texts have slips."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp
+
+from arabseg_gui.core.alphabet import loosely
+from arabseg_gui.core.segmentation import PAPER
+from arabseg_gui.imaging.word import WordImage
+from arabseg_gui.methods import neural
+from arabseg_gui.methods.neural.assembly import share_out
+from arabseg_gui.methods.neural.checking import FITTED_KINDS
+from arabseg_gui.methods.neural.inference import load_bidder
+from arabseg_gui.methods.neural.rival_evidence import RivalEvidence
+from arabseg_gui.training.synthesis import Synthesiser, texts
+from arabseg_gui.training.synthesis.pages import draw_page
+
+Case = tuple[Sequence[RivalEvidence], int]
+"""A word's rivals, and which is in the ink. That is 0 for the text itself, and 1 for the first rival."""
+
+_WITNESSES = ("frames", "marks", "odd_letters", "bidder", "spelling")
+_LINES, _WORDS_A_LINE = 3, 7
+_TYPIST_SHARE, _WRITER_SHARE, _RARE_SHARE = 0.12, 0.06, 0.25
+_MARGIN = 20
+_SHRINKAGE = 0.02
+
+
+def _pairs(synthesiser: Synthesiser, left_out: Sequence[str]) -> dict[str, str]:
+    """Choose a page's words. Return what the ink says for each word of the text."""
+    rng = synthesiser.rng
+    vocabulary = synthesiser.vocabulary
+    pairs: dict[str, str] = {}
+    while len(pairs) < _LINES * _WORDS_A_LINE:
+        rank = len(vocabulary) ** rng.random() - 1
+        if rng.random() < _RARE_SHARE:
+            rank = len(vocabulary) * rng.random()
+        typed = written = vocabulary[int(rank)]
+        chance = rng.random() if len(typed) > 2 else 1
+        if chance < _TYPIST_SHARE:
+            typed = texts.misspelt(written, rng)
+        elif chance < _TYPIST_SHARE + _WRITER_SHARE:
+            written = texts.misspelt(typed, rng)
+        if not texts.mentions(written, left_out):
+            pairs[typed] = written
+    return pairs
+
+
+def _cases(model: Path, synthesiser: Synthesiser, left_out: Sequence[str]) -> Iterator[Case]:
+    """Write a page, follow its text, and yield each word whose ink is the text or one of its rivals."""
+    pairs = _pairs(synthesiser, left_out)
+    lines = [" ".join(words) for words in np.reshape(list(pairs.values()), (_LINES, -1))]
+    owner = np.pad(draw_page(synthesiser, lines, crowded=False), _MARGIN, constant_values=PAPER)
+    image = WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
+    if not image.is_page:
+        return
+    read = neural.read_lines(image, neural.Params(str(model)), " ".join(pairs))
+    outcome = share_out(image, read, load_bidder(model))
+    for word in outcome.rivals:
+        typed = "".join(outcome.draft.labels[index] or "" for index in word.letters)
+        rivals = [rival for rival in word.rivals if rival.kind in FITTED_KINDS]
+        spellings = [loosely(typed), *(loosely(rival.word) for rival in rivals)]
+        if typed in pairs and loosely(pairs[typed]) in spellings:
+            yield rivals, spellings.index(loosely(pairs[typed]))
+
+
+def fit_check_weights(cases: Sequence[Case]) -> dict[str, float]:
+    """Find the weights under which `checking.check_word` gives the truth the highest probability."""
+    shape = (len(cases), max(len(rivals) for rivals, _ in cases))
+    evidence = np.zeros((*shape, len(_WITNESSES)))
+    kinds = np.full(shape, -1)
+    for row, (rivals, _) in enumerate(cases):
+        for column, rival in enumerate(rivals):
+            evidence[row, column] = [getattr(rival, name) for name in _WITNESSES]
+            kinds[row, column] = FITTED_KINDS.index(rival.kind)
+    truth = [answer for _, answer in cases]
+    start = np.array([0.5] * len(_WITNESSES) + [-7.0] * (2 * len(FITTED_KINDS)))
+
+    def loss(weights: np.ndarray) -> float:
+        witnesses = evidence * weights[: len(_WITNESSES)]
+        typist, writer = weights[len(_WITNESSES) :].reshape(2, -1)
+        odds = witnesses[..., :-1].sum(axis=2) + np.logaddexp(
+            typist[kinds] + witnesses[..., -1], writer[kinds]
+        )
+        odds = np.column_stack([np.zeros(len(cases)), np.where(kinds < 0, -np.inf, odds)])
+        surprise = logsumexp(odds, axis=1) - odds[np.arange(len(cases)), truth]
+        return float(surprise.sum() + _SHRINKAGE * np.square(weights - start).sum())
+
+    bounds = [(0, None)] * len(_WITNESSES) + [(None, 0)] * (2 * len(FITTED_KINDS))
+    weights = minimize(loss, start, bounds=bounds).x
+    names = [*_WITNESSES, *(f"{who} {kind}" for who in ("typist", "writer") for kind in FITTED_KINDS)]
+    return dict(zip(names, weights.round(3).tolist(), strict=True))
+
+
+def fit_check(
+    model: Path, synthesiser: Synthesiser, pages: int, left_out: Sequence[str] = ()
+) -> dict[str, float]:
+    """Fit the weights of a model's check, on typists' slips, writers' slips and rare words."""
+    return fit_check_weights([case for _ in range(pages) for case in _cases(model, synthesiser, left_out)])

@@ -1,0 +1,54 @@
+"""The reader's samples, padded into batches. Needs no torch."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from arabseg_gui.core.segmentation import PAPER
+from arabseg_gui.methods.neural.view import CELL, ROWS
+from arabseg_gui.training.neural.samples import TrainingSample
+
+_WIDTH_STEP = 16  # few distinct shapes let the convolution library reuse its plans
+_CELLS_PER_COLUMN = 0.7
+
+
+def _padded_width(sample: TrainingSample) -> int:
+    return int(-(-sample.planes.shape[2] // _WIDTH_STEP) * _WIDTH_STEP)
+
+
+def batch_of(samples: Sequence[TrainingSample], rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Pad samples to one size, and choose the inked cells whose owners are taught.
+
+    `cells` has a row for each of those: its sample, row, column and owner.
+    """
+    count = len(samples)
+    width = max(map(_padded_width, samples))
+    lengths = np.array([len(sample.symbols) for sample in samples])
+    planes = np.zeros((count, ROWS, width, 2), np.uint8)
+    owners = np.full((count, ROWS // CELL, width // CELL), PAPER, np.int8)
+    symbols = np.zeros((count, lengths.max()), np.int64)
+    windows = np.full((count, lengths.max(), 2), -1)
+    for index, sample in enumerate(samples):
+        for plane, pixels in enumerate(sample.planes):
+            planes[index, :, : pixels.shape[1], plane] = pixels
+        symbols[index, : len(sample.symbols)] = sample.symbols
+        windows[index, : len(sample.symbols)] = sample.windows
+        if sample.cells is not None:
+            owners[index, :, : sample.cells.shape[1]] = sample.cells
+    inked = np.flatnonzero(owners != PAPER)
+    chosen = inked[rng.random(len(inked)) * len(inked) < _CELLS_PER_COLUMN * width * count]
+    cells = np.column_stack([*np.unravel_index(chosen, owners.shape), owners.ravel()[chosen]])
+    return {"planes": planes, "symbols": symbols, "lengths": lengths, "windows": windows, "cells": cells}
+
+
+def batches(
+    samples: Iterable[TrainingSample], columns: int, rng: np.random.Generator
+) -> Iterator[dict[str, np.ndarray]]:
+    """Group samples into batches of about so many columns. Like widths go together, which saves padding."""
+    waiting = defaultdict[int, list[TrainingSample]](list)
+    for sample in samples:
+        width = _padded_width(sample)
+        waiting[width].append(sample)
+        if width * len(waiting[width]) >= columns:
+            yield batch_of(waiting.pop(width), rng)
