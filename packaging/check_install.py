@@ -17,8 +17,8 @@ ROOT = Path(__file__).resolve().parent.parent
 NAMES = """
 import json
 from arabseg_gui.methods.registry import METHODS
-from arabseg_gui.recognition.readers import READERS
-print(json.dumps([list(METHODS), READERS]))
+from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS
+print(json.dumps([list(METHODS), CLASSIFIERS]))
 """
 
 # Runs in the new environment: the real entry point, until a sample word is on screen.
@@ -66,8 +66,8 @@ def check(work: Path, from_git: bool) -> None:
     source = f"git+{ROOT.as_uri()}" if from_git else str(next(work.glob("*.whl")))
     run("pip", "install", "--quiet", "--no-compile", source)
     word = str(next((work / "venv").rglob("synthetic-01.png")))
-    methods, readers = json.loads(run("python", "-c", NAMES))
-    for options in [["--method", name] for name in methods] + [["--reader", name] for name in readers]:
+    methods, classifiers = json.loads(run("python", "-c", NAMES))
+    for options in [["--method", name] for name in methods] + [["--reader", name] for name in classifiers]:
         letters = json.loads(run("arabseg-cli", "segment", word, *options))["letters"]
         if len(letters) < 3:
             sys.exit(f"{' '.join(options)} found only {len(letters)} letters in the sample word")

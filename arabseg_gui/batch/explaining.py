@@ -42,7 +42,7 @@ def explain(sample: Sample, recipe: Recipe, text: str) -> Trace | None:
     """
     assert sample.layout is not None and sample.region is not None
     region = sample.region
-    recipe = recipe.without_reader()
+    recipe = recipe.without_classifier()
     shown = propose(sample, recipe, text)
     if not recipe.has_models_of(shown.run.made_by):
         return None

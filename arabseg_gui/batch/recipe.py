@@ -17,7 +17,7 @@ from arabseg_gui.core.files import hash_file, stamp
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.paths import resource
 from arabseg_gui.methods import registry, user_methods
-from arabseg_gui.recognition.readers import read_letters, reader_file
+from arabseg_gui.recognition.letter_classifiers import classifier_file, read_letters
 
 if TYPE_CHECKING:
     from arabseg_gui.core.segmentation import Segmentation
@@ -42,6 +42,7 @@ class Recipe:
     preprocessing: dict[str, Any] = field(default_factory=dict)
     use_text: bool = False
     reader: str | None = None
+    """The letter classifier. This name and the next are those of the stored keys and the flags."""
     reader_model: str | None = None
     name: str = field(default="", compare=False)
     """For tables; the method's if empty."""
@@ -96,9 +97,9 @@ class Recipe:
         facts: list[str] = [self._variant()] if self._variant() not in self.title else []
         facts += self._given()
         if self.reader:
-            facts.append(Message("reader {name}", name=self.reader))
+            facts.append(Message("classifier {name}", name=self.reader))
         if self.reader and self.reader_model:
-            facts.append(Message("reader's model {name}", name=Path(self.reader_model).name))
+            facts.append(Message("classifier's model {name}", name=Path(self.reader_model).name))
         said = ("model", *(_IN_TITLE if self.method in (*PUBLISHED, *registry.CONTROLS) else ()))
         changed = [
             f"{name}={str(value).lower() if isinstance(value, bool) else value}"
@@ -134,7 +135,7 @@ class Recipe:
         trace: Trace | None = None,
         sample: Sample | None = None,
     ) -> Segmentation:
-        """Run the method on an image, and then the reader. Raises ArabsegError.
+        """Run the method on an image, and then the letter classifier. Raises ArabsegError.
 
         `text` counts only with `use_text`. `sample` is where the image is from, which predictions go by.
         """
@@ -142,7 +143,7 @@ class Recipe:
         return self.read(registry.run_method(self.method, image, self.build()[0], given, trace))
 
     def read(self, segmentation: Segmentation) -> Segmentation:
-        """Label the letters with the reader, if there is one."""
+        """Label the letters with the classifier, if there is one."""
         return read_letters(segmentation, self.reader, self.reader_model) if self.reader else segmentation
 
     def with_text(self, use_text: bool) -> Self:
@@ -151,7 +152,7 @@ class Recipe:
     def for_scores(self) -> Self:
         return dataclasses.replace(self, is_scored=True)
 
-    def without_reader(self) -> Self:
+    def without_classifier(self) -> Self:
         return dataclasses.replace(self, reader=None, reader_model=None)
 
     def with_value(self, name: str, value: Any) -> Recipe:
@@ -172,9 +173,10 @@ class Recipe:
         return registry.model_file(self.method, self.build()[0])
 
     def model_files(self) -> list[Path]:
-        """The method's weights and the reader's."""
-        reader = self.reader and (self.reader_model or reader_file(self.reader))
-        files = [self.model_file(), reader]
+        """List the files of the method's weights and the classifier's."""
+        files: list[Path | str | None] = [self.model_file()]
+        if self.reader:
+            files.append(self.reader_model or classifier_file(self.reader))
         return [Path(file) for file in files if file]
 
     def fitted_on(self) -> frozenset[str]:

@@ -40,7 +40,7 @@ class ProposalReader:
     """Looks up the stored proposals of one recipe. Ask for a page's words together. Raises ArabsegError."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe.without_reader()
+        self._recipe = recipe.without_classifier()
         self._accepted: dict[bytes, bool] = {}
         self._source: ProposalSource | None = None
         self._of_page: dict[tuple[str, str | None], Proposed] = {}

@@ -25,7 +25,7 @@ _ResultOf = Callable[[Sample, Recipe, RunInput], RunResult]
 
 
 class WordResult(NamedTuple):
-    """A word's proposal, before any reader has labelled it."""
+    """A word's proposal, before any letter classifier has labelled it."""
 
     segmentation: Segmentation
     word: WordProposal
@@ -115,7 +115,7 @@ def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) ->
     layout = sample.layout
     region = sample.region
     assert layout is not None and region is not None
-    recipe = recipe.without_reader()
+    recipe = recipe.without_classifier()
     stored = ProposalReader(recipe).find(sample, text)
     if stored and (segmentation := stored.word.segmentation(region)):
         return WordResult(segmentation, stored.word, stored.run, is_stored=True)

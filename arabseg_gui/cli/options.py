@@ -13,16 +13,16 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.params import describe
 from arabseg_gui.methods import registry
 from arabseg_gui.methods.weights import load_model, read_record
-from arabseg_gui.recognition.readers import reader_file
+from arabseg_gui.recognition.letter_classifiers import classifier_file
 from arabseg_gui.truth.dataset import DataSet
 
 
-def _with_reader(recipe: Recipe, options: Namespace) -> Recipe:
+def _with_classifier(recipe: Recipe, options: Namespace) -> Recipe:
     if not options.reader:
         if options.reader_model:
             raise ArabsegError("--reader-model needs --reader")
         return recipe
-    shipped = reader_file(options.reader)
+    shipped = classifier_file(options.reader)
     load_model(options.reader_model or shipped, options.reader)
     model = str(options.reader_model.resolve()) if options.reader_model else None
     return replace(recipe, reader=options.reader, reader_model=model)
@@ -94,7 +94,7 @@ def recipes(
     chosen = choosing.with_values(chosen, values)
     if options.model:
         chosen = _with_model(chosen, options)
-    chosen = [_with_reader(item.with_text(item.use_text or options.use_text), options) for item in chosen]
+    chosen = [_with_classifier(item.with_text(item.use_text or options.use_text), options) for item in chosen]
     for recipe in chosen:
         recipe.describe()
         for spec in describe(recipe.params_type):

@@ -58,8 +58,8 @@ def _add_recipe(command: Parser, several: bool = False) -> None:
     add("--model", type=Path, metavar="MODEL", help="general, research (non-commercial), or a file")
     add("--word-list", type=Path, metavar="FILE", help="for neural: the only words that occur, one a line")
     add("--use-text", action="store_true", help="follow the words' transcriptions")
-    add("--reader", metavar="NAME", help="label the letters with this reader")
-    add("--reader-model", type=Path, metavar="FILE", help="the reader's weights in place of the shipped ones")
+    add("--reader", metavar="NAME", help="label the letters with this classifier")
+    add("--reader-model", type=Path, metavar="FILE", help="weights for that classifier")
 
 
 def _add_jobs(command: Parser) -> None:
@@ -172,7 +172,9 @@ def build_parser() -> Parser:
     train = command("train", "train:run", "fit a model to a folder's confirmed and transcribed words")
     train.add_argument("folder", type=Path, metavar="FOLDER")
     train.add_argument("--out", type=Path, required=True, metavar="MODEL")
-    train.add_argument("--method", default="neural", help="neural, structural, horizontal-ann, or a reader")
+    train.add_argument(
+        "--method", default="neural", help="neural, structural, horizontal-ann, or a letter classifier"
+    )
     train.add_argument("--minutes", type=_positive(float), default=5.0, help="time limit (default: 5)")
 
     params = command("params", "params:run", "show a method's parameters; list, save or delete named sets")

@@ -28,7 +28,7 @@ def write_model(path: Path, data: bytes) -> None:
 def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: Mapping[str, Any]) -> None:
     """Write arrays and their record to a model file.
 
-    `record` names the `method` (or reader), and lists in `fitted_on` the SHA-256 of each real image.
+    `record` names the `method` (or classifier), and lists in `fitted_on` the SHA-256 of each real image.
     """
     buffer = io.BytesIO()
     contents: dict[str, Any] = {**arrays, RECORD_KEY: np.frombuffer(json.dumps(record).encode(), np.uint8)}

@@ -73,7 +73,7 @@ def _line_findings(
 
 def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task = UNWATCHED) -> Proofreading:
     """List the findings of a data set that is split. Raises ArabsegError."""
-    recipe = recipe.with_text(True).without_reader()
+    recipe = recipe.with_text(True).without_classifier()
     notes = decision_file.load(dataset)
     pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries(task=task))
     passages = read_passages(dataset, pages, notes, recipe, jobs, task)
@@ -88,6 +88,6 @@ def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task
 
 def search_words(dataset: DataSet, recipe: Recipe, page: str, share: float, task: Task) -> list[Finding]:
     """List the wrong words of one page, as after it has got another text. Raises ArabsegError."""
-    recipe = recipe.with_text(True).without_reader()
+    recipe = recipe.with_text(True).without_classifier()
     passages = read_passages(dataset, [page], decision_file.load(dataset), recipe, 0, task)
     return _word_findings([read for read in passages if lines.fits(read)], share)

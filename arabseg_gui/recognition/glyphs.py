@@ -1,4 +1,4 @@
-"""A cut-out letter as the readers take it, and the reduced alphabet of bodies and marks."""
+"""A cut-out letter as the classifiers take it, and the reduced alphabet of bodies and marks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

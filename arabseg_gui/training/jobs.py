@@ -22,14 +22,14 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.registry import params_type, run_method
 from arabseg_gui.methods.weights import ModelError, read_record, save_arrays
-from arabseg_gui.recognition.readers import READERS, read_letters
+from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS, read_letters
 from arabseg_gui.training.examples import UNREADABLE, Example, gather, hold_out, with_whole_pages
 from arabseg_gui.training.judging import Segmenter, judge
 from arabseg_gui.training.neural.pieces import Lesson, lesson_of
 from arabseg_gui.training.trainable import TRAINABLE_METHODS, lacks_train_extra
 from arabseg_gui.truth.dataset import DataSet
 
-TRAINABLE = (*TRAINABLE_METHODS, *READERS)
+TRAINABLE = (*TRAINABLE_METHODS, *CLASSIFIERS)
 
 _LEAST_SAMPLES = 4
 _READING_SHARE, _JUDGING_SHARE = 0.5, 0.08  # of the time, at most
@@ -90,7 +90,7 @@ def _check_out(method: str, out: Path) -> None:
 
 
 def _segmenter(method: str, model: Path | None) -> Segmenter:
-    if method in READERS:
+    if method in CLASSIFIERS:
         return lambda example, truth: read_letters(truth or example.sample.image().uncut, method, model)
     params = params_type(method)(model=str(model or ""))
     return lambda example, _: run_method(method, example.image(), params)
@@ -143,12 +143,12 @@ def _fit(
         from arabseg_gui.training.neural.finetune import fine_tune
 
         fine_tune(material.lessons, neural.MODELS["general"].path, out, record, seconds, task)
-    elif method in READERS:
-        from arabseg_gui.training.readers.fitting import fit_reader, labelled_glyphs, synthetic_glyphs
+    elif method in CLASSIFIERS:
+        from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
 
         glyphs = labelled_glyphs(truth for _, truth in truths)
         glyphs += synthetic_glyphs(int(min(8000, 100 * seconds)), 1, task.part(0, 0.3))
-        save_arrays(out, fit_reader(method, glyphs, task.part(0.3, 1)), record)
+        save_arrays(out, fit_classifier(method, glyphs, task.part(0.3, 1)), record)
     else:
         from arabseg_gui.training.published.fitting import fit
         from arabseg_gui.training.synthesis import Synthesiser
@@ -165,7 +165,7 @@ def _fit(
 def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
     wanted = Message("confirmed words or words with a text")
     usable = examples
-    if method in READERS:
+    if method in CLASSIFIERS:
         wanted = Message("confirmed, labelled words")
         usable = [example for example in examples if (truth := example.truth()) and all(truth.labels)]
     elif method != "neural":
@@ -190,7 +190,7 @@ def train(
     minutes: float = 5.0,
     task: Task = UNWATCHED,
 ) -> TrainingReport:
-    """Fit a method or reader to a folder's samples, mixed with synthetic words, and write it to `out`.
+    """Fit a method or classifier to a folder's samples, mixed with synthetic words, and write it to `out`.
 
     If the task is stopped, nothing is written.
     """

@@ -20,7 +20,7 @@ def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, 
     text = example.text
     counts = dict[str, tuple[int, int]]()
     found = segment(example, truth)
-    given_cuts = truth is not None and found.cuts is truth.cuts  # as a reader is
+    given_cuts = truth is not None and found.cuts is truth.cuts  # as a letter classifier is
     if truth is not None and not given_cuts:
         kinds = [outcome.kind for outcome in match_cuts(truth, found, DEFAULT_TOLERANCE).outcomes]
         counts["Cuts right"] = kinds.count("correct"), len(kinds)

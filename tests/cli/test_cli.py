@@ -77,7 +77,7 @@ def test_segment_follows_the_text_of_a_form(cli, folder):
     ("arguments", "cause"),
     [
         (("--method", "magic"), "unknown method"),
-        ((*HISTOGRAM, "--reader", "magic"), "unknown reader"),
+        ((*HISTOGRAM, "--reader", "magic"), "unknown classifier"),
         ((*HISTOGRAM, "--reader", "dbn", "--reader-model", __file__), "damaged"),
         ((*HISTOGRAM, "--param", "nothing=1"), "unknown parameter"),
         ((*HISTOGRAM, "--param", "preprocessing.threshold=red"), "one of local, otsu"),

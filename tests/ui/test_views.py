@@ -21,7 +21,7 @@ from arabseg_gui.core.trace import Candidate, Layer, Stage, Trace
 from arabseg_gui.methods import registry
 from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.canvas.overlays import Overlays
-from arabseg_gui.ui.panels.reader_menu import ReaderMenu
+from arabseg_gui.ui.panels.classifier_menu import ClassifierMenu
 from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
@@ -226,12 +226,12 @@ def test_controls_have_names_and_shortcuts_are_listed_and_distinct(user):
     } <= listed
 
 
-def test_a_reader_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypatch):
+def test_a_classifier_labels_the_proposal_and_on_request_my_own_cuts(user, monkeypatch):
     monkeypatch.setattr(
         "arabseg_gui.batch.recipe.read_letters",
         lambda word, *_: word.with_labels(["م"] * len(word.labels)),
     )
-    menu = user.window.findChild(ReaderMenu)
+    menu = user.window.findChild(ClassifierMenu)
     menu.aboutToShow.emit()
     next(action for action in menu.actions() if action.text() == "dbn").trigger()
     user.ready()

@@ -1,4 +1,7 @@
-"""Whether a set's ink bears out its labels. A reader errs on single letters, so only many together count."""
+"""Checks that a set's ink agrees with its labels.
+
+A letter classifier makes mistakes on single letters, so only many letters together count.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -6,14 +9,14 @@ from collections.abc import Iterable, Sequence
 from arabseg_gui.core.alphabet import LETTERS, loosely
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.recognition.readers import read_letters
+from arabseg_gui.recognition.letter_classifiers import read_letters
 
 Reading = tuple[str, str]
-"""A letter's label, and what the reader takes it for."""
+"""A letter's label, and what the classifier takes it for."""
 
-_READER = "svm-hog"
+_CLASSIFIER = "svm-hog"
 _LEAST_AGREEMENT = 0.3
-"""The reader agrees with right labels more often than this, even in a hard hand."""
+"""The classifier agrees with right labels more often than this, even in a hard hand."""
 _CHANCE = 0.01
 _LEAST_OF_A_CLASS = 8
 
@@ -21,7 +24,7 @@ _LEAST_OF_A_CLASS = 8
 def readings(segmentation: Segmentation) -> list[Reading]:
     if not any(label in LETTERS for label in segmentation.labels):
         return []
-    pairs = zip(segmentation.labels, read_letters(segmentation, _READER).labels, strict=True)
+    pairs = zip(segmentation.labels, read_letters(segmentation, _CLASSIFIER).labels, strict=True)
     return [(loosely(label), loosely(read or "")) for label, read in pairs if label and label in LETTERS]
 
 

@@ -1,1 +1,1 @@
-"""Fitting the letter readers."""
+"""Fitting the letter classifiers."""

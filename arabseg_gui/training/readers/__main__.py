@@ -1,4 +1,4 @@
-"""Rebuild the shipped readers from synthetic letters, or with --ahcd, benchmark them on that set."""
+"""Rebuild the shipped classifiers from synthetic letters, or with --ahcd, benchmark them on that set."""
 
 import argparse
 import zipfile
@@ -11,8 +11,8 @@ from sklearn.metrics import precision_recall_fscore_support
 from arabseg_gui.core.alphabet import BASE_LETTERS
 from arabseg_gui.methods.weights import save_arrays
 from arabseg_gui.recognition.glyphs import Glyph
-from arabseg_gui.recognition.readers import READERS, classify, is_dbn, reader_file
-from arabseg_gui.training.readers.fitting import Labelled, fit_reader, synthetic_glyphs
+from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS, classifier_file, classify, is_dbn
+from arabseg_gui.training.readers.fitting import Labelled, fit_classifier, synthetic_glyphs
 
 _SEED = 1
 _SVM_LETTERS = 10_000
@@ -52,7 +52,7 @@ def main() -> None:
     parser.add_argument(
         "--ahcd", type=Path, metavar="ZIP", help="fit on its training split, and save nothing"
     )
-    parser.add_argument("--reader", action="append", choices=READERS)
+    parser.add_argument("--reader", action="append", choices=CLASSIFIERS)
     options = parser.parse_args()
     if options.ahcd:
         fitted, tested = read_ahcd(options.ahcd, "Train"), read_ahcd(options.ahcd, "Test")
@@ -60,9 +60,9 @@ def main() -> None:
         fitted = synthetic_glyphs(_DBN_LETTERS, _SEED)
         tested = synthetic_glyphs(2000, _SEED + 1)
         fitted = [fitted[index] for index in np.random.default_rng(_SEED).permutation(len(fitted))]
-    for name in options.reader or READERS:
+    for name in options.reader or CLASSIFIERS:
         letters = fitted if options.ahcd or is_dbn(name) else fitted[:_SVM_LETTERS]
-        model = fit_reader(name, letters)
+        model = fit_classifier(name, letters)
         read = classify(name, model, [glyph for glyph, _ in tested])
         print(f"{name}: {summary([label for _, label in tested], read)}", flush=True)
         if not options.ahcd:
@@ -73,7 +73,7 @@ def main() -> None:
                 "samples": len(letters),
                 "fitted_on": [],
             }
-            save_arrays(reader_file(name), model, record)
+            save_arrays(classifier_file(name), model, record)
 
 
 if __name__ == "__main__":

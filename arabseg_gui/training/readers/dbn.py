@@ -109,7 +109,7 @@ def fit_dbn(features: np.ndarray, labels: list[str], task: Task) -> dict[str, np
         seen = logistic(seen @ weights + biases)
     layers.append([np.zeros((HIDDEN[-1], len(classes)), np.float32), np.zeros(len(classes), np.float32)])
     _fine_tune(layers, inputs, truth, rng, task.part(0.6, 1))
-    # The first layer takes the scaling over, so that a reader is given the features as they are.
+    # The first layer takes the scaling over, so that a classifier is given the features as they are.
     layers[0][0] /= spread[:, None]
     layers[0][1] -= low @ layers[0][0]
     arrays = {"classes": classes}

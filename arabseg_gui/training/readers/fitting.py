@@ -1,4 +1,4 @@
-"""Fitting any reader to labelled glyphs."""
+"""Fitting any letter classifier to labelled glyphs."""
 
 from collections.abc import Iterable, Sequence
 
@@ -17,7 +17,7 @@ from arabseg_gui.recognition.glyphs import (
     reduced,
     whole_features,
 )
-from arabseg_gui.recognition.readers import feature_kind, is_dbn
+from arabseg_gui.recognition.letter_classifiers import feature_kind, is_dbn
 from arabseg_gui.training.readers.dbn import fit_dbn
 from arabseg_gui.training.synthesis import Synthesiser
 
@@ -69,8 +69,8 @@ def fit_svm(features: np.ndarray, labels: Sequence[str]) -> dict[str, np.ndarray
     }
 
 
-def fit_reader(name: str, examples: Sequence[Labelled], task: Task = UNWATCHED) -> dict[str, np.ndarray]:
-    """Fit the reader of this name, and return its arrays."""
+def fit_classifier(name: str, examples: Sequence[Labelled], task: Task = UNWATCHED) -> dict[str, np.ndarray]:
+    """Fit the classifier of this name, and return its arrays."""
     glyphs = [glyph for glyph, _ in examples]
     labels = [label for _, label in examples]
     if name != "svm-bodies":

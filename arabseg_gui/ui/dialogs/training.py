@@ -26,7 +26,7 @@ class TrainingDialog(QDialog):
     """Asks what to train and for how long, and starts the training."""
 
     def __init__(self, folder_model: FolderModel, parent: QWidget) -> None:
-        from arabseg_gui.recognition.readers import READERS
+        from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS
 
         super().__init__(parent)
         self._folder_model = folder_model
@@ -34,7 +34,7 @@ class TrainingDialog(QDialog):
         self.setWindowTitle(tr("Train on this folder…"))
         self.setMinimumWidth(430)
         options = {name: name for name in TRAINABLE_METHODS} | {
-            name: tr("Reader: {name}", name=name) for name in READERS
+            name: tr("Letter classifier: {name}", name=name) for name in CLASSIFIERS
         }
         self.method = widgets.choice(tr("Model"), options)
         widgets.set_options(self.method, options, folder_model.session.methods.recipe.method)

@@ -15,7 +15,7 @@ from arabseg_gui.ui.dialogs.training import TrainingDialog
 from arabseg_gui.ui.main_window import view_menu
 from arabseg_gui.ui.main_window.window import MainWindow
 from arabseg_gui.ui.pages import page_menu
-from arabseg_gui.ui.panels.reader_menu import ReaderMenu
+from arabseg_gui.ui.panels.classifier_menu import ClassifierMenu
 from arabseg_gui.ui.state import edits, review
 from arabseg_gui.ui.study.views import VIEWS
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
@@ -234,7 +234,7 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     add("text", tr("Type the text"), central.bar.edit_text, "T")
     add("writer", tr("Type the writer"), partial(type_in, central.bar.writer), "Y")
     add("label", tr("Label the selected letter"), central.letters.edit_label, "L")
-    menu.addMenu(ReaderMenu(session, menu))
+    menu.addMenu(ClassifierMenu(session, menu))
 
 
 def _page(window: MainWindow, menu: QMenu) -> None:

@@ -414,7 +414,7 @@ class Recognition(Section):
         beside.setAlignment(self.matrix, Qt.AlignmentFlag.AlignTop)
         self._matrix = _card(tr("Confusion matrix"), beside, note=self._about_matrix)
         note = tr(
-            "Choose a method that names letters, or a reader in the Word menu, and do not give the text."
+            "Choose a method that names letters, or a classifier in the Word menu, and do not give the text."
         )
         self._none = _card(tr("No letters were read"), note=note)
         self._rates = _card(tr("Recognition"), self.table)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QInputDialog, QLabel, QMessageBox
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.recognition.readers import READERS
+from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage.safe_save import SUFFIX
 from arabseg_gui.ui.figure.page import encode
@@ -254,11 +254,11 @@ def test_fitted_words_are_left_out_and_counted(study, labelled, monkeypatch):
     assert (row[1], row[-2], row[-1]) == ("80.0%", "2", "1")
 
 
-def test_the_confusion_matrix_of_a_reader(study, folder, annotate, monkeypatch):
+def test_the_confusion_matrix_of_a_classifier(study, folder, annotate, monkeypatch):
     annotate(folder / "a.png", "معم")
-    reader = "arabseg_gui.batch.recipe.read_letters"
-    monkeypatch.setattr(reader, lambda word, *_: word.with_labels(["م"] * len(word.labels)))
-    student = study(folder, reader=next(iter(READERS)))
+    read_letters = "arabseg_gui.batch.recipe.read_letters"
+    monkeypatch.setattr(read_letters, lambda word, *_: word.with_labels(["م"] * len(word.labels)))
+    student = study(folder, reader=next(iter(CLASSIFIERS)))
     section = open_tab(student, student.show("figures"), "Recognition")
     assert student.texts(section.table) == [[RULES, "66.7%", "0.0%"]]
     assert student.texts(section.commonest) == [["ع", "م", "1"]]

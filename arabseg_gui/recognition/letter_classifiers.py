@@ -1,4 +1,7 @@
-"""The papers' readers, which name the letters of any method. Importing this loads no heavy library."""
+"""The papers' letter classifiers, which name the letters of any method.
+
+Importing this module loads no heavy library.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +17,15 @@ if TYPE_CHECKING:
     from arabseg_gui.recognition.classifiers import Arrays
     from arabseg_gui.recognition.glyphs import Glyph
 
-READERS = ("svm-bodies", "svm-raw", "svm-hog", "svm-surf", "dbn", "dbn-hog", "dbn-surf")
+CLASSIFIERS = ("svm-bodies", "svm-raw", "svm-hog", "svm-surf", "dbn", "dbn-hog", "dbn-surf")
 _UNKNOWN_CLASS = -9  # the score of a body or a mark that the model was not trained on
 _MARK_WEIGHT = 0.6
 
 
-def reader_file(name: str) -> Path:
-    if name not in READERS:
+def classifier_file(name: str) -> Path:
+    if name not in CLASSIFIERS:
         raise ArabsegError(
-            "unknown reader {name!r}; choose from {choices}", name=name, choices=", ".join(READERS)
+            "unknown classifier {name!r}; choose from {choices}", name=name, choices=", ".join(CLASSIFIERS)
         )
     return resource("models", f"reader-{name}.npz")
 
@@ -36,7 +39,7 @@ def feature_kind(name: str) -> str:
 
 
 def classify(name: str, model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
-    """Read each glyph with the reader of this name, whose arrays are `model`."""
+    """Read each glyph with the classifier of this name, whose arrays are `model`."""
     from arabseg_gui.recognition.classifiers import dbn_scores, svm_scores
     from arabseg_gui.recognition.glyphs import whole_features
 
@@ -74,7 +77,7 @@ def read_letters(segmentation: Segmentation, name: str, model: Path | str | None
     from arabseg_gui.methods.weights import ModelError, load_model
     from arabseg_gui.recognition.glyphs import glyphs_of
 
-    shipped = reader_file(name)
+    shipped = classifier_file(name)
     path = Path(model) if model else shipped
     arrays = load_model(path, name)
     if not segmentation.labels:

@@ -1,4 +1,4 @@
-"""Which reader names the letters of the method's result, and with which model."""
+"""The menu that chooses a letter classifier and its model."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,8 +13,8 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 
-class ReaderMenu(QMenu):
-    """Chooses the reader that labels the letters, and its model."""
+class ClassifierMenu(QMenu):
+    """Chooses the classifier that labels the letters, and its model."""
 
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__(tr("Read the letters with"), parent)
@@ -22,21 +22,21 @@ class ReaderMenu(QMenu):
         self.aboutToShow.connect(self._fill)
 
     def _fill(self) -> None:
-        from arabseg_gui.recognition.readers import READERS
+        from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS
 
         self.clear()
-        self._offer(tr("No reader"), None, None)
-        for reader in READERS:
-            self._offer(reader, reader, None)
-            for model in sorted(models_folder(reader).glob("[!.]*")):
-                self._offer(f"{reader} – {model.stem}".replace("&", "&&"), reader, str(model))
+        self._offer(tr("No classifier"), None, None)
+        for name in CLASSIFIERS:
+            self._offer(name, name, None)
+            for model in sorted(models_folder(name).glob("[!.]*")):
+                self._offer(f"{name} – {model.stem}".replace("&", "&&"), name, str(model))
         self.addSeparator()
-        action = self.addAction(tr("Label my cuts with this reader"), self._label_own_cuts)
+        action = self.addAction(tr("Label my cuts with this classifier"), self._label_own_cuts)
         document = self._session.document
         action.setEnabled(bool(self._session.methods.recipe.reader and document and document.has_own_cuts))
 
-    def _offer(self, text: str, reader: str | None, model: str | None) -> None:
-        recipe = replace(self._session.methods.recipe, reader=reader, reader_model=model)
+    def _offer(self, text: str, classifier: str | None, model: str | None) -> None:
+        recipe = replace(self._session.methods.recipe, reader=classifier, reader_model=model)
         action = self.addAction(text, partial(self._session.methods.use_recipe, recipe))
         action.setCheckable(True)
         action.setChecked(recipe == self._session.methods.recipe)

@@ -8,15 +8,15 @@ from arabseg_gui.core.task import Task
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.recognition.classifiers import dbn_scores, logistic, svm_scores
 from arabseg_gui.recognition.glyphs import reduced
-from arabseg_gui.recognition.readers import READERS, read_letters, reader_file
+from arabseg_gui.recognition.letter_classifiers import CLASSIFIERS, classifier_file, read_letters
 from arabseg_gui.training.readers.__main__ import summary
 from arabseg_gui.training.readers.dbn import fit_dbn, pretrain
 from arabseg_gui.training.readers.fitting import fit_svm
 from arabseg_gui.training.synthesis import Synthesiser
 
 
-@pytest.mark.parametrize("name", READERS)
-def test_a_reader_names_most_letters_and_leaves_the_cuts(name):
+@pytest.mark.parametrize("name", CLASSIFIERS)
+def test_a_classifier_names_most_letters_and_leaves_the_cuts(name):
     synthesiser = Synthesiser(77)
     right = []
     for _ in range(15):
@@ -70,4 +70,4 @@ def test_a_blank_word_and_the_wrong_model():
     blank = WordImage(np.full((40, 40), 255, np.uint8)).uncut
     assert read_letters(blank, "dbn") == blank
     with pytest.raises(ArabsegError, match="is for dbn, not svm-hog"):
-        read_letters(blank, "svm-hog", reader_file("dbn"))
+        read_letters(blank, "svm-hog", classifier_file("dbn"))
