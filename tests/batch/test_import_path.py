@@ -16,7 +16,7 @@ if __name__ == "__main__":
 """
 STATEMENTS = {
     "workers": "from arabseg_gui.cli.main import main; main('segment . --method histogram --jobs 1'.split())",
-    "training": "from arabseg_gui.ui.background.training_process import run_in_child;"
+    "training": "from arabseg_gui.training.training_process import run_in_child;"
     " from arabseg_gui.core.task import UNWATCHED;"
     " from tests.batch.work import fit; print(run_in_child(fit, UNWATCHED))",
 }

@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLabel, QMessageBox, QPushButt
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.segmentation import Verdict
+from arabseg_gui.training import training_process
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background import time_slicer, training_process
+from arabseg_gui.ui.background import time_slicer
 from arabseg_gui.ui.panels.heading import Heading
 from arabseg_gui.ui.panels.word_filter import WordFilter
 from arabseg_gui.ui.state import folder_model, review, scorer

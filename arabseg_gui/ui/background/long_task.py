@@ -1,4 +1,4 @@
-"""The one long job of the window, and its progress, time left and cancel button."""
+"""The one long job of the window, and its progress."""
 
 import threading
 import time
@@ -7,13 +7,12 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QWidget
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Progress, Task
 from arabseg_gui.ui.background.threads import Job, run_in_background
-from arabseg_gui.ui.toolkit import errors, widgets
-from arabseg_gui.ui.toolkit.i18n import tr, tr_message
+from arabseg_gui.ui.toolkit import errors
 
 
 class LongTask(QObject):
@@ -86,31 +85,3 @@ class LongTask(QObject):
         if self._first is None and self.fraction > 0:
             self._first = time.monotonic(), self.fraction
         self.changed.emit()
-
-
-class LongTaskBar(QWidget):
-    """Shows the long task's progress, the time left and a cancel button."""
-
-    def __init__(self, long_task: LongTask) -> None:
-        super().__init__()
-        self._long_task = long_task
-        self.text = widgets.label()
-        self.bar = QProgressBar()
-        self.bar.setTextVisible(False)
-        self.bar.setFixedWidth(130)
-        self.bar.setAccessibleName(tr("Progress"))
-        self.cancel = widgets.icon_button("close", tr("Cancel"), long_task.cancel)
-        self.cancel.setFixedSize(20, 20)
-        self.setLayout(widgets.row(self.text, self.bar, self.cancel))
-        long_task.changed.connect(self._refresh)
-        self._refresh()
-
-    def _refresh(self) -> None:
-        long_task = self._long_task
-        parts = [long_task.title, tr_message(long_task.message)]
-        if (left := long_task.seconds_left) is not None:
-            parts.append(tr("{time} left", time=f"{int(left) // 60}:{int(left) % 60:02}"))
-        self.text.setText("  ·  ".join(filter(None, parts)))
-        self.bar.setRange(0, 1000 if long_task.fraction else 0)
-        self.bar.setValue(round(1000 * long_task.fraction))
-        self.setHidden(not long_task.running)

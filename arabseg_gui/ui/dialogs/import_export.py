@@ -38,7 +38,7 @@ from arabseg_gui.truth.texts.table_files import TABLE_SUFFIXES
 from arabseg_gui.truth.texts.tables import install_table
 from arabseg_gui.ui.background.threads import run_in_background, workers
 from arabseg_gui.ui.dialogs import import_preview
-from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.panels import recipes
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import errors, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message

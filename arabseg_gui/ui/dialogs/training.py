@@ -9,8 +9,8 @@ from typing import Any
 from PySide6.QtCore import QLocale, Qt
 from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QFormLayout, QGridLayout, QWidget
 
+from arabseg_gui.training import training_process
 from arabseg_gui.training.trainable import TRAINABLE_METHODS, lacks_train_extra
-from arabseg_gui.ui.background import training_process
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import widgets

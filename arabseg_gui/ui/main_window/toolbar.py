@@ -5,7 +5,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from arabseg_gui.ui.canvas.tools import TOOLS
-from arabseg_gui.ui.state.actions import ActionSet
+from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.state.layers import SWITCHED_LAYERS, Layers
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr

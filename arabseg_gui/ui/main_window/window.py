@@ -7,7 +7,6 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QTabWidget, QWidget
 
-from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.canvas.overlays import Mark
 from arabseg_gui.ui.dialogs.import_notice import ImportNotice
 from arabseg_gui.ui.main_window import docks
@@ -16,11 +15,12 @@ from arabseg_gui.ui.main_window.open_folder import FolderOpener, may_leave
 from arabseg_gui.ui.main_window.toolbar import Toolbar
 from arabseg_gui.ui.pages.changed_texts import ChangedTexts
 from arabseg_gui.ui.panels.accuracy import AccuracyPanel
+from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.panels.inspector import Inspector
 from arabseg_gui.ui.panels.legend import LayerSwitches
+from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.panels.method_panel import MethodPanel
 from arabseg_gui.ui.panels.word_list import WordListPanel
-from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.focus import FocusGuard

@@ -8,11 +8,11 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import QStyleOptionGraphicsItem
 
+from arabseg_gui.batch.found import Found
 from arabseg_gui.core.cut import Point
 from arabseg_gui.truth.model.layout import Layout, PageWord
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
-from arabseg_gui.ui.state.found import Found
 from arabseg_gui.ui.toolkit import painting, theme
 from arabseg_gui.ui.toolkit.i18n import tr
 

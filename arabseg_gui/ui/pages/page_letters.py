@@ -5,6 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject
 
+from arabseg_gui.batch.found import Found, as_opened
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
@@ -14,7 +15,6 @@ from arabseg_gui.truth.model.sample_name import Name, page_of, word_name
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.pages.page_canvas import ColouredWord, PageCanvas
 from arabseg_gui.ui.state import review
-from arabseg_gui.ui.state.found import Found, as_opened
 from arabseg_gui.ui.state.label_checks import against_text
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting

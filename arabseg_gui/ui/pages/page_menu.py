@@ -16,8 +16,8 @@ from arabseg_gui.ui.pages import mending
 from arabseg_gui.ui.pages.page_panel import PagePanel
 from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS
 from arabseg_gui.ui.pages.text_dialog import PageTextDialog
+from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.panels.banner import Banner, Notice
-from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop

@@ -13,8 +13,8 @@ from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.pages.page_letters import PageLetters
 from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, MendingCanvas
+from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.panels.filmstrip import ORIGINAL
-from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors, painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr

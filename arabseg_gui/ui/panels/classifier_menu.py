@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QWidget
 
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.training.training_process import models_folder
 from arabseg_gui.ui.background.threads import run_in_background
-from arabseg_gui.ui.background.training_process import models_folder
 from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop

@@ -15,8 +15,8 @@ from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.own_method_menu import OwnMethodMenu
 from arabseg_gui.ui.panels.parameter_form import ParameterForm
+from arabseg_gui.ui.panels.recipes import OVERRULED_AS_PUBLISHED
 from arabseg_gui.ui.state.folder_model import FolderModel
-from arabseg_gui.ui.state.recipes import OVERRULED_AS_PUBLISHED
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 

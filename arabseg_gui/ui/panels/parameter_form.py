@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 from arabseg_gui.core.params import FILE_PARAMETERS, ParamSpec, is_true
 from arabseg_gui.methods import registry
 from arabseg_gui.methods.interface import ShippedModel
-from arabseg_gui.ui.background.training_process import models_folder
+from arabseg_gui.training.training_process import models_folder
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QFrame, QLineEdit
 
+from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.state import edits
-from arabseg_gui.ui.state.actions import ActionSet
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr

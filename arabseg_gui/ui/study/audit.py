@@ -15,13 +15,14 @@ from arabseg_gui.evaluation import audit_file
 from arabseg_gui.evaluation.audit import Findings, Standing
 from arabseg_gui.evaluation.audit_file import Audit, AuditFileError
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
+from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.background.threads import workers
 from arabseg_gui.ui.dialogs.import_export import ask_export
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.study.audit_sample import AuditSample
 from arabseg_gui.ui.study.base_view import BaseView, captioned
 from arabseg_gui.ui.study.card_block import cards_in_view, key_of_word_cards

@@ -10,11 +10,12 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QSizePolicy, QStac
 from arabseg_gui.core.errors import ArabsegError, Cancelled
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.folder import Problem
-from arabseg_gui.ui.background.long_task import LongTask, LongTaskBar
+from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels.conditions import left_out
 from arabseg_gui.ui.panels.legend import legend_row
+from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
 from arabseg_gui.ui.toolkit.focus import is_field

@@ -21,8 +21,7 @@ from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Text
 from arabseg_gui.ui.figure.page import Figure
-from arabseg_gui.ui.panels import conditions
-from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.panels import conditions, recipes
 from arabseg_gui.ui.study import bias, numbers, words
 from arabseg_gui.ui.study.base_view import (
     BaseView,

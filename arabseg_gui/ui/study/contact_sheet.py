@@ -15,10 +15,10 @@ from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import Task
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.sample_name import page_of
-from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, shortcut

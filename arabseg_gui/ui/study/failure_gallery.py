@@ -19,8 +19,7 @@ from arabseg_gui.ui.canvas.overlays import Mark, drawn_points
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.figure.word import key_of_cuts, key_of_letters, key_of_outcomes
-from arabseg_gui.ui.panels import conditions
-from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.panels import conditions, recipes
 from arabseg_gui.ui.study import bias, words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, legend
 from arabseg_gui.ui.study.card_block import cards_in_view

@@ -9,7 +9,7 @@ from arabseg_gui.batch.choosing import distinctly_named
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.summary import Summary, summarise
 from arabseg_gui.ui.figure.page import Figure
-from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.panels import recipes
 from arabseg_gui.ui.study import sections
 from arabseg_gui.ui.study.base_view import BaseView, captioned
 from arabseg_gui.ui.study.context import StudyContext

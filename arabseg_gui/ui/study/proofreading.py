@@ -21,12 +21,12 @@ from arabseg_gui.proofreading.search import Proofreading, search, search_words
 from arabseg_gui.proofreading.text_table import corrected_table
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import page_of
-from arabseg_gui.ui.background.long_task import LongTaskBar
 from arabseg_gui.ui.background.threads import run_in_background, workers
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.blocks import Drawing, Text
 from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
+from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study.base_view import BaseView, shortcut
 from arabseg_gui.ui.study.context import StudyContext

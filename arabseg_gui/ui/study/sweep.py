@@ -18,8 +18,7 @@ from arabseg_gui.evaluation.folder import Problem, sweep_values, telling_paramet
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.ui.figure import facts
 from arabseg_gui.ui.figure.page import Figure
-from arabseg_gui.ui.panels import conditions
-from arabseg_gui.ui.state import recipes
+from arabseg_gui.ui.panels import conditions, recipes
 from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.study import bias, numbers
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser

@@ -3,11 +3,11 @@
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage
 
+from arabseg_gui.batch.found import Found, as_opened, proposal
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.evaluation.cut_matching import CutOutcome
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.canvas.overlays import Mark
-from arabseg_gui.ui.state.found import Found, as_opened, proposal
 from arabseg_gui.ui.toolkit import painting
 
 __all__ = ["Found", "around", "as_opened", "mark", "photograph", "proposal", "truth"]

@@ -23,7 +23,7 @@ from PySide6.QtWidgets import (
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.cut_matching import MATCHING_RULE
 from arabseg_gui.ui.background import threads
-from arabseg_gui.ui.background.long_task import LongTaskBar
+from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.state import scorer
 from arabseg_gui.ui.study.views import VIEWS
 
