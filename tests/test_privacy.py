@@ -26,9 +26,8 @@ PROGRAMS = {
     ("program", "preset"),
     [("library", {}), ("library", {"ORT_DISABLE_TELEMETRY": "0"}), ("stand-alone app", {})],
 )
-def test_telemetry_is_off_by_the_time_that_onnxruntime_is_imported(program, preset, tmp_path):
+def test_telemetry_is_off_by_the_time_that_onnxruntime_is_imported(program, preset):
     others = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
-    others["XDG_CACHE_HOME"] = str(tmp_path)
     done = subprocess.run(
         [sys.executable, "-c", WATCH + PROGRAMS[program]], env=others | preset, capture_output=True, text=True
     )

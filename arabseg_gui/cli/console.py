@@ -1,6 +1,7 @@
 """What the commands print: tables and JSON on standard output, notes and progress on standard error."""
 
 import json
+import re
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -9,15 +10,20 @@ from typing import Any
 
 from arabseg_gui.core.task import Progress, Task
 
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_PROGRESS_WIDTH = 60
+_SECONDS_BETWEEN_UPDATES = 0.1
+
 
 def _printable(text: str) -> str:
     """Blank out control characters, so that a label cannot move the cursor or recolour the terminal."""
-    return "".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else " " for c in text)
+    return _CONTROL_CHARACTER.sub(" ", text)
 
 
 def note(message: str) -> None:
     """Print a message on standard error, indenting any further lines."""
-    print("\n  ".join(map(_printable, message.split("\n"))), file=sys.stderr)
+    lines = [_printable(line) for line in message.split("\n")]
+    print("\n  ".join(lines), file=sys.stderr)
 
 
 def print_json(value: Any) -> None:
@@ -29,27 +35,37 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     cells = [[_printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        padded = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        print("  ".join(padded).rstrip())
+
+
+def _progress_text(progress: Progress, seconds_spent: float) -> str:
+    """Say how much is done and how long the rest will take, such as "3/12, 1:05 left"."""
+    fraction = progress.fraction
+    seconds_left = round(seconds_spent * (1 - fraction) / fraction)
+    minutes, seconds = divmod(seconds_left, 60)
+    done = f"{progress.done}/{progress.total}" if progress.total else f"{fraction:.0%}"
+    return f"{done}, {minutes}:{seconds:02} left"
 
 
 @contextmanager
 def progress_line(label: str, shown: bool = True) -> Iterator[Task]:
     """Show a count and the time left, on a terminal only."""
     shown = shown and sys.stderr.isatty()
-    start = last = time.monotonic()
+    started = time.monotonic()
+    last_update = started
 
     def report(progress: Progress) -> None:
-        nonlocal last
-        fraction = progress.fraction
-        if shown and fraction and (now := time.monotonic()) - last > 0.1:
-            last = now
-            minutes, seconds = divmod(round((now - start) * (1 - fraction) / fraction), 60)
-            done = f"{progress.done}/{progress.total}" if progress.total else f"{fraction:.0%}"
-            sys.stderr.write(f"\r{label} {done}, {minutes}:{seconds:02} left".ljust(60))
+        nonlocal last_update
+        now = time.monotonic()
+        if shown and progress.fraction and now - last_update > _SECONDS_BETWEEN_UPDATES:
+            last_update = now
+            text = _progress_text(progress, seconds_spent=now - started)
+            sys.stderr.write(f"\r{label} {text}".ljust(_PROGRESS_WIDTH))
             sys.stderr.flush()
 
     try:
         yield Task(report)
     finally:
-        if last != start:
-            sys.stderr.write("\r" + " " * 60 + "\r")
+        if last_update != started:  # erase the line
+            sys.stderr.write("\r" + " " * _PROGRESS_WIDTH + "\r")

@@ -21,9 +21,12 @@ from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet
 
 _QUEUE_KEYS = ("name", "confidence", "disagreement", "surplus_letters", "misfit", "error", "reason")
+_AGREEMENT_RATES = ("cut_accuracy", "f1", "words_exact", "words_clean", "letter_iou", "letter_recognition")
+_DIFFERENCE_COLUMNS = ("image", "misplaced", "only_first", "only_second", "labels", "dots")
 
 
 def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
+    """Open the folder, and print notes on the files in it that cannot be used."""
     dataset = DataSet(options.folder)
     for problem in dataset.store_problems() + text_problems(dataset):
         note(problem)
@@ -45,30 +48,38 @@ def _evaluations(
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     for recipe in chosen:
         with progress_line(recipe.title) as task:
-            evaluations.append(folder.evaluate(dataset, recipe, names, tolerance, options.jobs, task))
+            evaluation = folder.evaluate(dataset, recipe, names=names, tolerance=tolerance, jobs=options.jobs, task=task)
+        evaluations.append(evaluation)
     return evaluations
 
 
-def _status(problems: Iterable[folder.Problem]) -> int:
+def _note_problems(problems: Iterable[folder.Problem]) -> int:
+    """Print a note on each word that was left out. Return the exit status, which is 1 if there is any."""
     distinct = dict.fromkeys(problems)
-    seen = set()
+    shown_causes = set()
     for problem in distinct:
-        first_line = problem.cause.partition("\n")[0]  # a traceback is shown once
-        note(f"left out {problem.name}: {first_line if problem.cause in seen else problem.cause}")
-        seen.add(problem.cause)
+        cause = problem.cause
+        if cause in shown_causes:  # a traceback is shown in full only once
+            cause = cause.partition("\n")[0]
+        note(f"left out {problem.name}: {cause}")
+        shown_causes.add(problem.cause)
     return 1 if distinct else 0
 
 
 def _matching(tolerance: float, board: Scoreboard) -> Summary:
+    """Return the JSON keys that say how the cuts were matched."""
     return {"matching_rule": MATCHING_RULE, "tolerance": tolerance, "untouched_proposals": board.untouched}
 
 
-def _report(options: Namespace, always: list[Recipe], show: Callable[[Summary], None]) -> int:
+def _report(options: Namespace, always: list[Recipe], print_tables: Callable[[Summary], None]) -> int:
+    """Score the recipes in `always` and those that the options name. Print and save the figures."""
     dataset = _open(options)
     chosen = recipes(options, dataset, always)
-    names = [item.name for item in dataset.summaries() if item.blind] if options.blind else None
-    if names == []:
-        raise ArabsegError("no word was labelled blind")
+    names = None
+    if options.blind:
+        names = [item.name for item in dataset.summaries() if item.blind]
+        if not names:
+            raise ArabsegError("no word was labelled blind")
     evaluations = _evaluations(dataset, chosen, options, names)
     summary = summarise(dataset, evaluations)
     if options.report:
@@ -77,8 +88,11 @@ def _report(options: Namespace, always: list[Recipe], show: Callable[[Summary], 
         reports.save(options.csv, reports.figures_csv(summary))
     if options.words_csv:
         reports.save(options.words_csv, reports.words_csv(evaluations))
-    (print_json if options.json else show)(summary)
-    return _status(problem for evaluation in evaluations for problem in evaluation.problems)
+    if options.json:
+        print_json(summary)
+    else:
+        print_tables(summary)
+    return _note_problems(problem for evaluation in evaluations for problem in evaluation.problems)
 
 
 def evaluate(options: Namespace) -> int:
@@ -89,35 +103,43 @@ def benchmark(options: Namespace) -> int:
     return _report(options, benchmark_recipes(), tables.print_benchmark)
 
 
+def _print_comparison(first: folder.Evaluation, second: folder.Evaluation, result: statistics.Comparison) -> None:
+    tables.print_conditions([first.recipe, second.recipe])
+    tables.print_matching(first.tolerance, first.board.untouched)
+    rate = RATES[result.rate]
+    line = f"{rate.name} on {result.words} words: "
+    line += f"{first.recipe.title} {rate.format(result.first)}, "
+    line += f"{second.recipe.title} {rate.format(result.second)}"
+    if result.p_value:
+        line += f", p = {result.p_value:.4f}"
+    print(line)
+    better = [[name, "better", count] for name, count in result.better]
+    worse = [[name, "worse", count] for name, count in result.worse]
+    print_table([["image", second.recipe.title, "by errors"], *better, *worse])
+
+
 def compare(options: Namespace) -> int:
     dataset = _open(options)
-    if len(chosen := recipes(options, dataset)) != 2:
+    chosen = recipes(options, dataset)
+    if len(chosen) != 2:
         raise ArabsegError("compare needs two different methods or parameter sets")
     first, second = _evaluations(dataset, chosen, options)
     result = statistics.compare(first.board, second.board)
     if options.json:
-        names = {"first_method": first.recipe.label, "second_method": second.recipe.label}
-        behind = {"first_conditions": chosen[0].conditions(), "second_conditions": chosen[1].conditions()}
-        behind |= {"first_remarks": remarks(chosen[0]), "second_remarks": remarks(chosen[1])}
-        print_json(names | behind | _matching(first.tolerance, first.board) | asdict(result))
+        record = {
+            "first_method": first.recipe.label,
+            "second_method": second.recipe.label,
+            "first_conditions": first.recipe.conditions(),
+            "second_conditions": second.recipe.conditions(),
+            "first_remarks": remarks(first.recipe),
+            "second_remarks": remarks(second.recipe),
+            **_matching(first.tolerance, first.board),
+            **asdict(result),
+        }
+        print_json(record)
     else:
-        rate = RATES[result.rate]
-        tables.print_conditions(chosen)
-        tables.print_matching(first.tolerance, first.board.untouched)
-        values = (
-            f"{chosen[0].title} {rate.format(result.first)}, {chosen[1].title} {rate.format(result.second)}"
-        )
-        test = f", p = {result.p_value:.4f}" if result.p_value else ""
-        print(f"{rate.name} on {result.words} words: {values}{test}")
-        better = [[name, "better", count] for name, count in result.better]
-        print_table(
-            [
-                ["image", second.recipe.title, "by errors"],
-                *better,
-                *([name, "worse", n] for name, n in result.worse),
-            ]
-        )
-    return _status(first.problems + second.problems)
+        _print_comparison(first, second, result)
+    return _note_problems(first.problems + second.problems)
 
 
 def _with_default(recipe: Recipe, parameter: str, typed: list[str]) -> tuple[list[Any], Any]:
@@ -127,38 +149,56 @@ def _with_default(recipe: Recipe, parameter: str, typed: list[str]) -> tuple[lis
     default = replace(recipe, params={}, preprocessing={}).value_of(parameter)
     if default in parsed:
         return values, values[parsed.index(default)]
-    if typed:  # last and as text, so that a program finds its own values as it gave them
+    if typed:  # the default comes last and as text, so that a program finds its values as it gave them
         return [*typed, str(default)], str(default)
     return sorted([*values, default]), default
+
+
+def _print_sweep(parameter: str, points: list[Summary]) -> None:
+    keys = [rate.key for rate in main_rates(points) if rate.is_share]
+    if not keys:
+        keys = ["cut_accuracy"]
+    if "f1" in keys:
+        keys += ["precision", "recall"]
+    rows = [[parameter, *keys, f"95% interval of {keys[0]}"]]
+    for point in points:
+        name = f"{point['value']} (default)" if point["is_default"] else point["value"]
+        cells = [tables.value(key, point) for key in keys]
+        rows.append([name, *cells, tables.interval(keys[0], point)])
+    print_table(rows)
 
 
 def sweep(options: Namespace) -> int:
     recipe = one_recipe(options)
     dataset = _open(options)
     tolerance = options.tolerance or DEFAULT_TOLERANCE
-    options.parameter = options.parameter or folder.telling_parameter(recipe)
-    values, default = _with_default(recipe, options.parameter, options.values)
+    parameter = options.parameter or folder.telling_parameter(recipe)
+    values, default = _with_default(recipe, parameter, options.values)
+    points = []
+    evaluations = []
     with progress_line("Sweeping") as task:
-        steps = list(folder.sweep(dataset, recipe, options.parameter, values, tolerance, options.jobs, task))
-    points = [
-        {"value": value, "is_default": value == default, **figures(step.board.scores.values())}
-        for value, step in steps
-    ]
+        steps = folder.sweep(dataset, recipe, parameter, values, tolerance=tolerance, jobs=options.jobs, task=task)
+        for value, evaluation in steps:
+            rates = figures(evaluation.board.scores.values())
+            points.append({"value": value, "is_default": value == default, **rates})
+            evaluations.append(evaluation)
+    board = evaluations[0].board
     if options.json:
-        named = {"method": recipe.label, "title": recipe.title, "conditions": recipe.conditions()}
-        named |= {"remarks": remarks(recipe), **_matching(tolerance, steps[0][1].board)}
-        print_json(named | {"parameter": options.parameter, "points": points})
+        record = {
+            "method": recipe.label,
+            "title": recipe.title,
+            "conditions": recipe.conditions(),
+            "remarks": remarks(recipe),
+            **_matching(tolerance, board),
+            "parameter": parameter,
+            "points": points,
+        }
+        print_json(record)
     else:
         tables.print_conditions([recipe])
-        tables.print_matching(tolerance, steps[0][1].board.untouched)
-        keys = [rate.key for rate in main_rates(points) if rate.is_share] or ["cut_accuracy"]
-        keys += ["precision", "recall"] if "f1" in keys else []
-        rows = []
-        for point in points:
-            name = f"{point['value']} (default)" if point["is_default"] else point["value"]
-            rows.append([name, *(tables.value(key, point) for key in keys), tables.interval(keys[0], point)])
-        print_table([[options.parameter, *keys, f"95% interval of {keys[0]}"], *rows])
-    return _status(problem for _, step in steps for problem in step.problems)
+        tables.print_matching(tolerance, board.untouched)
+        _print_sweep(parameter, points)
+    return _note_problems(problem for evaluation in evaluations for problem in evaluation.problems)
 
 
 def queue(options: Namespace) -> int:
@@ -167,28 +207,52 @@ def queue(options: Namespace) -> int:
     with progress_line("Segmenting") as task:
         words = doubt.review_queue(dataset, chosen, options.jobs, task)
     if options.json:
-        print_json(
-            [{key: getattr(w, key) for key in _QUEUE_KEYS} | {"doubt": 1 - w.confidence} for w in words]
-        )
+        records = []
+        for word in words:
+            record = {key: getattr(word, key) for key in _QUEUE_KEYS}
+            record["doubt"] = 1 - word.confidence
+            records.append(record)
+        print_json(records)
     else:
-        rows = [
-            [w.name, f"{w.confidence:.3f}", f"{w.disagreement:.2f}", w.surplus_letters, w.reason]
-            for w in words
-        ]
-        print_table([["image", "confidence", "disagreement", "letters beyond the text", "reason"], *rows])
-    return _status(folder.Problem(word.name, word.error) for word in words if word.error)
+        rows = [["image", "confidence", "disagreement", "letters beyond the text", "reason"]]
+        for word in words:
+            confidence = f"{word.confidence:.3f}"
+            disagreement = f"{word.disagreement:.2f}"
+            rows.append([word.name, confidence, disagreement, str(word.surplus_letters), word.reason])
+        print_table(rows)
+    return _note_problems(folder.Problem(word.name, word.error) for word in words if word.error)
 
 
-def _with_first_types(agreed: Summary) -> Summary:
-    """Keep the released types of `agree --json`: a number for the time, and a list for each interval."""
+def _fill_empty_figures(agreed: Summary) -> None:
+    """Give the time a number and each interval a list, since programs expect those from `agree --json`."""
     words = agreed["counts"]["words"]
-    rates = agreed["rates"] | {
-        "cpu_ms": agreed["rates"]["cpu_ms"] | {"value": 0.0 if words else None, "denominator": words}
-    }
-    for key, rate in rates.items():
+    rates = agreed["rates"]
+    rates["cpu_ms"]["value"] = 0.0 if words else None
+    rates["cpu_ms"]["denominator"] = words
+    for rate in rates.values():
         if words > 1 and rate["value"] is not None and rate["interval"] is None:
-            rates[key] = rate | {"interval": [rate["value"]] * 2}
-    return agreed | {"rates": rates}
+            rate["interval"] = [rate["value"], rate["value"]]
+
+
+def _difference_rows(result: agreement.Agreement) -> list[list[object]]:
+    """Make a row of `_DIFFERENCE_COLUMNS` for each word on which the annotators differ."""
+    rows: list[list[object]] = []
+    for word in result.differences:
+        counts = word.score.counts
+        rows.append([word.name, counts.misplaced, counts.missed, counts.extra, len(word.labels), counts.stray])
+    return rows
+
+
+def _print_agreement(result: agreement.Agreement, agreed: Summary, tolerance: float) -> None:
+    alone = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
+    print(f"{len(result.board.scores)} words are confirmed in both folders; {alone}")
+    tables.print_matching(tolerance, result.board.untouched)
+    rows = [["agreement", "value", "95% interval"]]
+    for key in _AGREEMENT_RATES:
+        rows.append([key, tables.value(key, agreed, with_counts=True), tables.interval(key, agreed)])
+    print_table(rows)
+    print()
+    print_table([_DIFFERENCE_COLUMNS, *_difference_rows(result)])
 
 
 def agree(options: Namespace) -> int:
@@ -199,30 +263,17 @@ def agree(options: Namespace) -> int:
     with progress_line("Comparing") as task:
         result = agreement.agree(first, second, tolerance, task)
     agreed = figures(result.board.scores.values())
-    header = ("image", "misplaced", "only_first", "only_second", "labels", "dots")
-    rows = [
-        (d.name, counts.misplaced, counts.missed, counts.extra, len(d.labels), counts.stray)
-        for d in result.differences
-        for counts in [d.score.counts]
-    ]
     if options.json:
-        differences = [dict(zip(header, row, strict=True)) for row in rows]
-        print_json(
-            _with_first_types(agreed)
-            | _matching(tolerance, result.board)
-            | {"differences": differences, "only_first": result.only_first, "only_second": result.only_second}
-        )
+        _fill_empty_figures(agreed)
+        differences = [dict(zip(_DIFFERENCE_COLUMNS, row, strict=True)) for row in _difference_rows(result)]
+        record = {
+            **agreed,
+            **_matching(tolerance, result.board),
+            "differences": differences,
+            "only_first": result.only_first,
+            "only_second": result.only_second,
+        }
+        print_json(record)
     else:
-        alone = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
-        print(f"{len(result.board.scores)} words are confirmed in both folders; {alone}")
-        tables.print_matching(tolerance, result.board.untouched)
-        keys = ("cut_accuracy", "f1", "words_exact", "words_clean", "letter_iou", "letter_recognition")
-        print_table(
-            [
-                ["agreement", "value", "95% interval"],
-                *([k, tables.value(k, agreed, True), tables.interval(k, agreed)] for k in keys),
-            ]
-        )
-        print()
-        print_table([header, *rows])
-    return _status(result.problems)
+        _print_agreement(result, agreed, tolerance)
+    return _note_problems(result.problems)

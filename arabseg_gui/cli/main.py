@@ -1,16 +1,45 @@
 """`arabseg-cli`: runs a command, and turns whatever stops it into a message and an exit status."""
 
+import errno
 import importlib
 import io
 import multiprocessing
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from arabseg_gui.cli.parser import build_parser
 from arabseg_gui.core.errors import ArabsegError
 
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
+_FAILED = 2
+_INTERRUPTED = 130  # what a shell reports for SIGINT
+_PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
+
+
+def _run_command(options: Namespace) -> int:
+    """Import and call the command's function, which the parser names as `module:function`."""
+    module_name, function_name = options.run.split(":")
+    module = importlib.import_module(f"arabseg_gui.cli.{module_name}")
+    status: int = getattr(module, function_name)(options)
+    sys.stdout.flush()
+    return status
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Tell whether the program that reads our output, such as `head` or `more`, has ended."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    if sys.platform == "win32" and isinstance(error, OSError):
+        # Windows reports "invalid argument". It does so for a bad file name too, but then names the file.
+        return error.errno == errno.EINVAL and error.filename is None
+    return False
+
+
+def _discard_output() -> None:
+    """Send standard output nowhere, so that Python's last flush does not fail too."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, sys.stdout.fileno())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,15 +49,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = build_parser().parse_args(arguments)
     try:
-        module, _, function = options.run.partition(":")
-        status: int = getattr(importlib.import_module(f"arabseg_gui.cli.{module}"), function)(options)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
-        return _PIPE_CLOSED
+        return _run_command(options)
     except (ArabsegError, OSError) as error:
+        if _is_closed_pipe(error):
+            _discard_output()
+            return _PIPE_CLOSED
         print(f"arabseg-cli: {error}", file=sys.stderr)
-        return 2
+        return _FAILED
     except KeyboardInterrupt:
         return _INTERRUPTED
-    return status

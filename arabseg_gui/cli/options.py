@@ -1,4 +1,4 @@
-"""From the shared options to recipes."""
+"""Making recipes from the options that the commands share."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from arabseg_gui.truth.dataset import DataSet
 
 
 def _with_classifier(recipe: Recipe, options: Namespace) -> Recipe:
+    """Add the letter classifier that `--reader` names, after checking that its weights can be loaded."""
     if not options.reader:
         if options.reader_model:
             raise ArabsegError("--reader-model needs --reader")
@@ -28,36 +29,52 @@ def _with_classifier(recipe: Recipe, options: Namespace) -> Recipe:
     return replace(recipe, reader=options.reader, reader_model=model)
 
 
+def _set_model(chosen: list[Recipe], users: list[Recipe], model: str) -> list[Recipe]:
+    """Set the model in those of the chosen recipes that are among `users`."""
+    return [recipe.with_value("model", model) if recipe in users else recipe for recipe in chosen]
+
+
 def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
-    """Give a model to the method that offers or wrote it, and any other file to the user's own methods."""
+    """Give `--model` to the method or letter classifier that it was made for.
+
+    A file that is not one of our models goes to the user's own methods.
+    """
     model = str(options.model)
-    if not options.model.is_file() and model in registry.shipped_models(registry.DEFAULT_METHOD):
-        owner = registry.DEFAULT_METHOD
+    is_shipped = model in registry.shipped_models(registry.DEFAULT_METHOD) and not options.model.is_file()
+    if is_shipped:
+        made_for = registry.DEFAULT_METHOD
     else:
         model = str(options.model.resolve())
-        own = [r for r in chosen if not registry.is_built_in(r.method) and choosing.takes(r, "model")]
         try:
-            owner = read_record(options.model).get("method", "")
+            made_for = read_record(options.model).get("method", "")
         except ArabsegError:
-            if not own:
+            own = [recipe for recipe in chosen if not registry.is_built_in(recipe.method)]
+            users = [recipe for recipe in own if choosing.takes(recipe, "model")]
+            if not users:
                 raise
-            return [recipe.with_value("model", model) if recipe in own else recipe for recipe in chosen]
-    if owner == options.reader:
+            return _set_model(chosen, users, model)
+    users = [recipe for recipe in chosen if recipe.method == made_for]
+    if made_for == options.reader:
         options.reader_model = options.model
-    elif all(recipe.method != owner for recipe in chosen):
+    elif not users:
         raise ArabsegError(
             "the model {model} is for {method}; add --method or --reader {method}",
             model=options.model,
-            method=owner,
+            method=made_for,
         )
-    return [recipe.with_value("model", model) if recipe.method == owner else recipe for recipe in chosen]
+    return _set_model(chosen, users, model)
 
 
-def _values(options: Namespace) -> dict[str, str]:
-    if bad := [setting for setting in options.param if "=" not in setting]:
-        raise ArabsegError("--param needs NAME=VALUE, not {setting!r}", setting=bad[0])
-    values = dict(setting.split("=", 1) for setting in options.param)
-    if word_list := options.word_list or values.get("word_list"):
+def _parameter_values(options: Namespace) -> dict[str, str]:
+    """Collect the values of `--param` and `--word-list`, by the parameter's name."""
+    values = {}
+    for setting in options.param:
+        if "=" not in setting:
+            raise ArabsegError("--param needs NAME=VALUE, not {setting!r}", setting=setting)
+        name, value = setting.split("=", 1)
+        values[name] = value
+    word_list = options.word_list or values.get("word_list")
+    if word_list:
         values["word_list"] = str(Path(word_list).resolve())  # a saved set must find it from anywhere
     return values
 
@@ -72,10 +89,17 @@ def _predictions(dataset: DataSet, source: str, options: Namespace) -> Recipe:
     return recipe
 
 
-def _named(options: Namespace, names: Sequence[str], dataset: DataSet | None) -> list[Recipe]:
+def _named_recipes(options: Namespace, names: Sequence[str], dataset: DataSet | None) -> list[Recipe]:
+    """Make one recipe for each method, parameter set or source of predictions, in the order given."""
+    expanded: list[str] = []
+    for name in names:
+        if name == "all":
+            expanded += registry.METHODS
+        else:
+            expanded.append(name)
     methods = choosing.named_recipes([name for name in names if not isinstance(name, PredictionsName)])
     chosen = []
-    for name in dict.fromkeys(each for n in names for each in (registry.METHODS if n == "all" else [n])):
+    for name in dict.fromkeys(expanded):  # without repeats
         if isinstance(name, PredictionsName):
             assert dataset is not None
             chosen.append(_predictions(dataset, name, options))
@@ -84,34 +108,44 @@ def _named(options: Namespace, names: Sequence[str], dataset: DataSet | None) ->
     return chosen
 
 
+def _check(recipe: Recipe, values: dict[str, str]) -> None:
+    """Raise ArabsegError for a bad value or model, and print a note on each value that has no effect."""
+    recipe.describe()
+    params, _ = recipe.build()
+    for spec in describe(recipe.params_type):
+        if spec.name in values and not spec.applies(params):
+            note(f"{spec.name} has no effect on {recipe.title}")
+
+
 def recipes(
     options: Namespace, dataset: DataSet | None = None, always: Sequence[Recipe] = ()
 ) -> list[Recipe]:
     """Return `always`, then the recipes that are named, checked so that a mistake is reported once."""
-    names = options.recipes or ([] if always else [registry.DEFAULT_METHOD])
-    values = _values(options)
-    chosen = [*always, *(recipe for recipe in _named(options, names, dataset) if recipe not in always)]
+    names = options.recipes or []
+    if not names and not always:
+        names = [registry.DEFAULT_METHOD]
+    values = _parameter_values(options)
+    named = _named_recipes(options, names, dataset)
+    chosen = list(always) + [recipe for recipe in named if recipe not in always]
     chosen = choosing.with_values(chosen, values)
     if options.model:
         chosen = _with_model(chosen, options)
-    chosen = [_with_classifier(item.with_text(item.use_text or options.use_text), options) for item in chosen]
+    chosen = [recipe.with_text(recipe.use_text or options.use_text) for recipe in chosen]
+    chosen = [_with_classifier(recipe, options) for recipe in chosen]
     for recipe in chosen:
-        recipe.describe()
-        for spec in describe(recipe.params_type):
-            if spec.name in values and not spec.applies(recipe.build()[0]):
-                note(f"{spec.name} has no effect on {recipe.title}")
+        _check(recipe, values)
     return choosing.distinctly_named(chosen)
 
 
 def one_recipe(options: Namespace) -> Recipe:
-    """Return the only recipe. A user's method and a set of it, which needs it named, count as one."""
+    """Return the only recipe that the options name. Raises ArabsegError if there are more."""
     chosen = recipes(options)
-    if (
-        len(chosen) == 2
-        and chosen[0].method == chosen[1].method
-        and not registry.is_built_in(chosen[0].method)
-    ):
-        chosen = [recipe for recipe in chosen if recipe.name] or chosen
-    if len(chosen) > 1:
-        raise ArabsegError("this command takes one method or parameter set")
-    return chosen[0]
+    if len(chosen) == 1:
+        return chosen[0]
+    # A saved set of the user's own method needs `--method FILE.py` too, and the two count as one.
+    first, second = chosen[:2]
+    if len(chosen) == 2 and first.method == second.method and not registry.is_built_in(first.method):
+        saved_sets = [recipe for recipe in chosen if recipe.name]
+        if len(saved_sets) == 1:
+            return saved_sets[0]
+    raise ArabsegError("this command takes one method or parameter set")

@@ -6,24 +6,33 @@ from arabseg_gui.batch import cache, parameter_sets
 from arabseg_gui.cli.console import print_table
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.params import describe
+from arabseg_gui.core.params import ParamSpec, describe
+
+
+def _allowed_values(spec: ParamSpec) -> str:
+    if spec.choices:
+        return ", ".join(spec.choices)
+    if spec.kind is bool:
+        return "true, false"
+    if spec.kind is str:
+        return "a file"
+    return f"{spec.low} to {spec.high}"
+
+
+def _rows(params: object, prefix: str = "") -> list[list[object]]:
+    """Make a row of the table for each field of a dataclass of parameters."""
+    rows: list[list[object]] = []
+    for spec in describe(type(params)):
+        rows.append([prefix + spec.name, getattr(params, spec.name), _allowed_values(spec), spec.help])
+    return rows
 
 
 def _show(options: Namespace) -> None:
-    options.recipes = [options.name] if options.name else options.recipes
-    rows: list[list[object]] = [["parameter", "value", "allowed", "meaning"]]
-    for prefix, values in zip(("", "preprocessing."), one_recipe(options).build(), strict=True):
-        for spec in describe(type(values)):
-            allowed = ", ".join(spec.choices) or {bool: "true, false", str: "a file"}.get(spec.kind)
-            rows.append(
-                [
-                    prefix + spec.name,
-                    getattr(values, spec.name),
-                    allowed or f"{spec.low} to {spec.high}",
-                    spec.help,
-                ]
-            )
-    print_table(rows)
+    if options.name:
+        options.recipes = [options.name]
+    params, preprocessing = one_recipe(options).build()
+    header = ["parameter", "value", "allowed", "meaning"]
+    print_table([header, *_rows(params), *_rows(preprocessing, prefix="preprocessing.")])
 
 
 def run(options: Namespace) -> int:

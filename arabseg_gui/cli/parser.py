@@ -4,19 +4,23 @@ import argparse
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeAlias
 
 from arabseg_gui import __version__
 from arabseg_gui.formats.registry import EXPORTS, IMPORTS
 from arabseg_gui.methods.registry import DEFAULT_METHOD, METHODS
 
 Parser = argparse.ArgumentParser
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 class PredictionsName(str):
-    """A value of `--predictions`, told apart from those of `--method`, whose order it shares."""
+    """A value of `--predictions`. It is kept in one list with those of `--method`, to keep their order."""
 
 
 def _positive(kind: type) -> Callable[[str], float]:
+    """Make an argument type that accepts only an `int` or a `float` above 0."""
+
     def number(text: str) -> float:
         value: float = kind(text)
         if not 0 < value < math.inf:
@@ -27,6 +31,7 @@ def _positive(kind: type) -> Callable[[str], float]:
 
 
 def _share(text: str) -> float:
+    """Read a number from 0 to 1, which may be written as a percentage."""
     value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
     if not 0 <= value <= 1:
         raise argparse.ArgumentTypeError(f"{text} is not a share from 0 to 1, such as 0.03 or 3%")
@@ -34,16 +39,13 @@ def _share(text: str) -> float:
 
 
 def _add_recipe(command: Parser, several: bool = False) -> None:
+    """Add the options that choose a method and its settings. With `several`, they may choose many."""
     again = "; may be repeated" if several else ""
+    method_help = f"{', '.join(METHODS)} (default: {DEFAULT_METHOD}), an installed one, or FILE.py{again}"
+    if several:
+        method_help += ", or be 'all'"
     add = command.add_argument
-    add(
-        "--method",
-        action="append",
-        dest="recipes",
-        metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD}), an installed one, or FILE.py{again}"
-        + (", or be 'all'" if several else ""),
-    )
+    add("--method", action="append", dest="recipes", metavar="NAME", help=method_help)
     add("--params", action="append", dest="recipes", metavar="SET", help=f"a saved parameter set{again}")
     if several:
         add(
@@ -76,76 +78,98 @@ def _add_scoring(command: Parser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON in place of a table")
 
 
-def build_parser() -> Parser:
-    parser = Parser(prog="arabseg-cli", description="Split handwritten Arabic words into letters.")
-    parser.add_argument("--version", action="version", version=f"arabseg-gui {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+def _add_command(commands: Commands, name: str, run: str, summary: str) -> Parser:
+    """Add a command. `run` names its function in this package, as `module:function`."""
+    command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+    command.set_defaults(run=run)
+    return command
 
-    def command(name: str, run: str, summary: str) -> Parser:
-        added = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        added.set_defaults(run=run)
-        return added
 
-    def on_folder(name: str, run: str, summary: str, several: bool) -> Parser:
-        added = command(name, run, summary)
-        added.add_argument("folder", type=Path, metavar="FOLDER")
-        _add_recipe(added, several)
-        _add_scoring(added)
-        _add_jobs(added)
-        return added
-
-    segment = command("segment", "segment:run", "print each image's cuts and letters as a line of JSON")
-    segment.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="images, or folders of them")
+def _add_segmenting_commands(commands: Commands) -> None:
+    segment = _add_command(commands, "segment", "segment:run", "print each image's cuts and letters as a line of JSON")
+    segment.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="images, folders, or *.png")
     _add_recipe(segment)
     _add_jobs(segment)
 
-    split = command("split", "split:run", "find the words of every line and page, with their proposals")
+    split = _add_command(commands, "split", "split:run", "find the words of every line and page, with their proposals")
     split.add_argument("folder", type=Path, metavar="FOLDER")
     _add_recipe(split)
     _add_jobs(split)
 
-    for name, summary in {
-        "evaluate": "score methods against the confirmed words and the transcriptions",
-        "benchmark": "score the six methods, as published and with the script rules, and the control",
-    }.items():
-        add = on_folder(name, f"evaluate:{name}", summary, True).add_argument
-        add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
-        add("--csv", type=Path, metavar="FILE", help="write the figures by method and writer")
-        add("--words-csv", type=Path, metavar="FILE", help="write the counts of every word")
-        add("--blind", action="store_true", help="only words labelled without a proposal")
 
-    on_folder("compare", "evaluate:compare", "list the words that a second method gets better or worse", True)
+def _add_scoring_command(commands: Commands, name: str, summary: str, several: bool = True) -> Parser:
+    """Add a command that scores a folder. Its function in `evaluate.py` has the same name."""
+    command = _add_command(commands, name, f"evaluate:{name}", summary)
+    command.add_argument("folder", type=Path, metavar="FOLDER")
+    _add_recipe(command, several)
+    _add_scoring(command)
+    _add_jobs(command)
+    return command
 
-    sweep = on_folder("sweep", "evaluate:sweep", "score a method at several values of one parameter", False)
+
+def _add_reports(command: Parser) -> None:
+    add = command.add_argument
+    add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
+    add("--csv", type=Path, metavar="FILE", help="write the figures by method and writer")
+    add("--words-csv", type=Path, metavar="FILE", help="write the counts of every word")
+    add("--blind", action="store_true", help="only words labelled without a proposal")
+
+
+def _add_scoring_commands(commands: Commands) -> None:
+    evaluate = _add_scoring_command(commands, "evaluate", "score methods against the confirmed words and the transcriptions")
+    _add_reports(evaluate)
+
+    benchmark = _add_scoring_command(commands, "benchmark", "score the six methods, as published and with the script rules, and the control")
+    _add_reports(benchmark)
+
+    _add_scoring_command(commands, "compare", "list the words that a second method gets better or worse")
+
+    sweep = _add_scoring_command(commands, "sweep", "score a method at several values of one parameter", several=False)
     sweep.add_argument(
         "parameter", nargs="?", metavar="PARAMETER", help="default: one that moves the accuracy"
     )
     sweep.add_argument("values", nargs="*", metavar="VALUE", help="default: spread over its range")
 
-    on_folder("queue", "evaluate:queue", "list the unconfirmed words, most doubtful first", True)
+    _add_scoring_command(commands, "queue", "list the unconfirmed words, most doubtful first")
 
-    agree = command("agree", "evaluate:agree", "measure how two annotators' folders agree")
+    agree = _add_command(commands, "agree", "evaluate:agree", "measure how two annotators' folders agree")
     agree.add_argument("folders", nargs=2, type=Path, metavar="FOLDER")
     _add_scoring(agree)
 
-    bring = command("import", "exchange:import_labels", "turn a folder's label files into annotations")
-    bring.add_argument("format", choices=IMPORTS, metavar="FORMAT", help=", ".join(IMPORTS))
-    bring.add_argument("folder", type=Path, metavar="FOLDER", help="the images")
-    bring.add_argument("--labels", type=Path, metavar="PATH", help="the label files, if not in FOLDER")
-    bring.add_argument("--overwrite", action="store_true", help="replace a person's edits too (keeps a copy)")
-    _add_recipe(bring)
-    _add_jobs(bring)
 
-    send = command("export", "exchange:export_labels", "write the confirmed words in another format")
-    send.add_argument("format", choices=EXPORTS, metavar="FORMAT", help=", ".join(EXPORTS))
-    send.add_argument("folder", type=Path, metavar="FOLDER")
-    send.add_argument("--out", type=Path, required=True, metavar="FOLDER")
-    send.add_argument("--no-images", action="store_true", help="do not copy the images beside the labels")
-    send.add_argument("--proposals", action="store_true", help="add unconfirmed words, as machine-labelled")
-    send.add_argument("--min-confidence", type=_share, metavar="C", help="only proposals at least this sure")
-    send.add_argument("--split", metavar="80/10/10", help="divide it into train, val and test, by writer")
+def _add_proposing(command: Parser) -> None:
+    """Add the options of a command that proposes letters for the words, following their texts."""
+    _add_recipe(command)
+    _add_jobs(command)
+    command.set_defaults(use_text=True)
 
-    audit = command("audit", "audit:run", "draw a sample of the unchecked words once, and report on it")
+
+def _add_import_command(commands: Commands) -> None:
+    command = _add_command(commands, "import", "exchange:import_labels", "turn a folder's label files into annotations")
+    add = command.add_argument
+    add("format", choices=IMPORTS, metavar="FORMAT", help=", ".join(IMPORTS))
+    add("folder", type=Path, metavar="FOLDER", help="the images")
+    add("--labels", type=Path, metavar="PATH", help="the label files, if not in FOLDER")
+    add("--overwrite", action="store_true", help="replace a person's edits too (keeps a copy)")
+    _add_recipe(command)
+    _add_jobs(command)
+
+
+def _add_export_command(commands: Commands) -> None:
+    command = _add_command(commands, "export", "exchange:export_labels", "write the confirmed words in another format")
+    add = command.add_argument
+    add("format", choices=EXPORTS, metavar="FORMAT", help=", ".join(EXPORTS))
+    add("folder", type=Path, metavar="FOLDER")
+    add("--out", type=Path, required=True, metavar="FOLDER")
+    add("--no-images", action="store_true", help="do not copy the images beside the labels")
+    add("--proposals", action="store_true", help="add unconfirmed words, as machine-labelled")
+    add("--min-confidence", type=_share, metavar="C", help="only proposals at least this sure")
+    add("--split", metavar="80/10/10", help="divide it into train, val and test, by writer")
+    _add_proposing(command)
+
+
+def _add_checking_commands(commands: Commands) -> None:
+    audit = _add_command(commands, "audit", "audit:run", "draw a sample of the unchecked words once, and report on it")
     add = audit.add_argument
     add("folder", type=Path, metavar="FOLDER")
     add("--size", type=_positive(int), metavar="N", help="words to draw (default: 300)")
@@ -153,8 +177,9 @@ def build_parser() -> Parser:
     add("--more", type=_positive(int), metavar="N", help="add this many words to the sample")
     add("--redraw", action="store_true", help="start again; the old audit is kept beside the new")
     add("--json", action="store_true", help="print JSON in place of a table")
+    _add_proposing(audit)
 
-    proofread = command("proofread", "proofread:run", "list the texts that are probably wrong")
+    proofread = _add_command(commands, "proofread", "proofread:run", "list the texts that are probably wrong")
     add = proofread.add_argument
     add("folder", type=Path, metavar="FOLDER")
     add(
@@ -164,12 +189,11 @@ def build_parser() -> Parser:
         help="write all texts, as corrected in the window, to a new file",
     )
     add("--json", action="store_true", help="print JSON in place of a table")
-    for proposing in (send, audit, proofread):
-        _add_recipe(proposing)
-        _add_jobs(proposing)
-        proposing.set_defaults(use_text=True)
+    _add_proposing(proofread)
 
-    train = command("train", "train:run", "fit a model to a folder's confirmed and transcribed words")
+
+def _add_other_commands(commands: Commands) -> None:
+    train = _add_command(commands, "train", "train:run", "fit a model to a folder's confirmed and transcribed words")
     train.add_argument("folder", type=Path, metavar="FOLDER")
     train.add_argument("--out", type=Path, required=True, metavar="MODEL")
     train.add_argument(
@@ -177,10 +201,22 @@ def build_parser() -> Parser:
     )
     train.add_argument("--minutes", type=_positive(float), default=5.0, help="time limit (default: 5)")
 
-    params = command("params", "params:run", "show a method's parameters; list, save or delete named sets")
+    params = _add_command(commands, "params", "params:run", "show a method's parameters; list, save or delete named sets")
     params.add_argument("action", choices=("list", "show", "save", "delete"))
     params.add_argument("name", nargs="?", metavar="NAME", help="a set, or for show also a method")
     _add_recipe(params)
 
-    command("clear-cache", "params:clear_cache", "delete the cached results")
+    _add_command(commands, "clear-cache", "params:clear_cache", "delete the cached results")
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="arabseg-cli", description="Split handwritten Arabic words into letters.")
+    parser.add_argument("--version", action="version", version=f"arabseg-gui {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_segmenting_commands(commands)
+    _add_scoring_commands(commands)
+    _add_import_command(commands)
+    _add_export_command(commands)
+    _add_checking_commands(commands)
+    _add_other_commands(commands)
     return parser

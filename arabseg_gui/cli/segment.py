@@ -1,12 +1,13 @@
 """`arabseg-cli segment`."""
 
 import contextlib
+import glob
 import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from arabseg_gui.methods.registry import short_name
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.truth.storage.form_file import FORM_FILE, Forms
-from arabseg_gui.truth.storage.listing import list_folder
+from arabseg_gui.truth.storage.listing import Listing, list_folder
 from arabseg_gui.truth.texts.transcriptions import Transcriptions
 
 
@@ -33,51 +34,87 @@ class SegmentJob(NamedTuple):
     """Only in a file of several pages."""
 
 
-def _texts(folder: Path, files: list[str]) -> tuple[Transcriptions, Forms]:
+@dataclass(eq=False)
+class _FolderTexts:
+    """The texts that a folder's files give for its images."""
+
+    transcriptions: Transcriptions
+    forms: Forms
+    some_image_has_none: bool = False
+
+
+def _read_texts(folder: Path, files: list[str]) -> _FolderTexts:
     forms = Forms()
     for file in files:
         if Path(file).name == FORM_FILE:
             forms.add(folder, file)
-    return Transcriptions(folder, files), forms
+    return _FolderTexts(Transcriptions(folder, files), forms)
 
 
-def _pages(path: Path, name: str, texts: Transcriptions, forms: Forms) -> Iterator[SegmentJob]:
-    """A job for each page of a file, with the page's text or else its form's."""
+def _expand_wildcards(path: Path) -> list[Path]:
+    """List the files that a name with `*` or `?` stands for. The shells of Windows leave this to us."""
+    has_wildcard = "*" in str(path) or "?" in str(path)
+    if not has_wildcard or os.path.lexists(path):
+        return [path]
+    pattern = str(path).replace("[", "[[]")  # a bracket is an ordinary character of a name
+    matches = sorted(glob.glob(pattern))
+    if not matches:
+        note(f"no file matches {path}")
+        return [path]  # it gets an error record, like any missing file
+    return [Path(match) for match in matches]
+
+
+def _file_jobs(path: Path, name: str, texts: _FolderTexts) -> list[SegmentJob]:
+    """Make a job for each page of a file, with the page's text or else its form's."""
     try:
         count = page_count(path)
     except ImageError:  # loading it gives the same error, which then becomes its record
         count = 1
-    for page in range(1, count + 1) if count > 1 else [None]:
-        text = texts.get(str(Name(name, page))).text or forms.of(name).page_text
-        yield SegmentJob(path, text, page)
+    pages = range(1, count + 1) if count > 1 else [None]
+    jobs = []
+    for page in pages:
+        page_name = str(Name(name, page))
+        text = texts.transcriptions.get(page_name).text or texts.forms.of(name).page_text
+        if not text:
+            texts.some_image_has_none = True
+        jobs.append(SegmentJob(path, text, page))
+    return jobs
+
+
+def _note_unused_files(folder: Path, listing: Listing) -> None:
+    if not listing.images:
+        note(f"{folder} holds no images")
+    skipped = listing.passed_over
+    if skipped:
+        note(f"{folder}: passed over other files: {len(skipped)}, such as {skipped[0]}")
+    for name in listing.unreadable_folders:
+        note(f"{folder / name} cannot be read")
 
 
 def _jobs(paths: list[Path], use_text: bool) -> list[SegmentJob]:
-    @cache
-    def beside(folder: Path) -> tuple[Transcriptions, Forms]:
-        return _texts(folder, os.listdir(folder) if use_text and folder.is_dir() else [])
-
+    """Make a job for each page of the files and folders, and print notes on their texts."""
     jobs: list[SegmentJob] = []
-    lacks_text: dict[Transcriptions, bool] = {}
+    all_texts: list[_FolderTexts] = []
+    texts_beside: dict[Path, _FolderTexts] = {}  # single files of one folder share its texts
     for path in paths:
         if path.is_dir():
             listing = list_folder(path)
-            if not listing.images:
-                note(f"{path} holds no images")
-            if skipped := listing.passed_over:
-                note(f"{path}: passed over other files: {len(skipped)}, such as {skipped[0]}")
-            for folder in listing.unreadable_folders:
-                note(f"{path / folder} cannot be read")
-            texts, forms = _texts(path, listing.images + listing.others + listing.forms if use_text else [])
-            own = [job for name in listing.images for job in _pages(path / name, name, texts, forms)]
+            _note_unused_files(path, listing)
+            files = listing.images + listing.others + listing.forms if use_text else []
+            texts = _read_texts(path, files)
+            all_texts.append(texts)
+            for name in listing.images:
+                jobs += _file_jobs(path / name, name, texts)
         else:
-            texts, forms = beside(path.parent)
-            own = list(_pages(path, path.name, texts, forms))
-        jobs += own
-        lacks_text[texts] = lacks_text.get(texts, False) or not all(job.text for job in own)
+            folder = path.parent
+            if folder not in texts_beside:
+                files = os.listdir(folder) if use_text and folder.is_dir() else []
+                texts_beside[folder] = _read_texts(folder, files)
+                all_texts.append(texts_beside[folder])
+            jobs += _file_jobs(path, path.name, texts_beside[folder])
     if use_text:
-        for texts, some_lack_text in lacks_text.items():
-            for message in texts.notes(some_lack_text).sentences():
+        for texts in all_texts:
+            for message in texts.transcriptions.notes(texts.some_image_has_none).sentences():
                 note(message)
     return jobs
 
@@ -104,6 +141,7 @@ def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
 
 
 def _record(recipe: Recipe, job: SegmentJob) -> tuple[bool, str]:
+    """Segment one image. Return True, and its line of JSON."""
     segmentation = compute(Sample(job.path, job.page), recipe, job.text).segmentation
     assert segmentation is not None
     record: dict[str, object] = {
@@ -128,24 +166,30 @@ def _record(recipe: Recipe, job: SegmentJob) -> tuple[bool, str]:
 
 
 def _error_record(job: SegmentJob, cause: str) -> tuple[bool, str]:
-    record = {"image": str(job.path), **({"page": job.page} if job.page else {}), "error": cause}
+    """Return False, and the line of JSON for an image that failed."""
+    record: dict[str, object] = {"image": str(job.path)}
+    if job.page:
+        record["page"] = job.page
+    record["error"] = cause
     return False, json.dumps(record, ensure_ascii=False)
 
 
 def run(options: Namespace) -> int:
     recipe = one_recipe(options)
-    jobs = _jobs(options.paths, recipe.use_text)
-    if recipe.use_text and (missing := sum(not job.text for job in jobs)):
-        note(f"{missing} of {len(jobs)} images have no transcription, and are segmented without one")
-    all_read = True
-    with (
-        progress_line("Segmenting", shown=not sys.stdout.isatty()) as task,
-        contextlib.closing(
-            ordered_map(partial(_record, recipe), jobs, _error_record, options.jobs, task)
-        ) as lines,
-    ):
-        for was_read, line in lines:
-            all_read &= was_read
-            sys.stdout.write(line + "\n")  # one write, so that Ctrl-C leaves whole lines
-            sys.stdout.flush()
-    return 0 if all_read else 1
+    paths = []
+    for path in options.paths:
+        paths += _expand_wildcards(path)
+    jobs = _jobs(paths, recipe.use_text)
+    without_text = sum(not job.text for job in jobs)
+    if recipe.use_text and without_text:
+        note(f"{without_text} of {len(jobs)} images have no transcription, and are segmented without one")
+    status = 0
+    with progress_line("Segmenting", shown=not sys.stdout.isatty()) as task:
+        results = ordered_map(partial(_record, recipe), jobs, _error_record, jobs=options.jobs, task=task)
+        with contextlib.closing(results):
+            for succeeded, line in results:
+                if not succeeded:
+                    status = 1
+                sys.stdout.write(line + "\n")  # one write, so that Ctrl-C leaves whole lines
+                sys.stdout.flush()
+    return status

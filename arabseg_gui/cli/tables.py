@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.cli.console import print_table
 from arabseg_gui.evaluation.cut_matching import ERROR_KINDS, MATCHING_RULE
-from arabseg_gui.evaluation.rates import RATES
+from arabseg_gui.evaluation.rates import RATES, Rate
 from arabseg_gui.evaluation.summary import Summary, rate_groups, remarks
 from arabseg_gui.methods.registry import CONTROLS
 
@@ -13,19 +13,26 @@ _BENCHMARK_RATES = ("cut_accuracy", "join_accuracy", "words_clean", "count_exact
 
 
 def value(key: str, group: Summary, with_counts: bool = False) -> str:
+    """Format one rate of a group of words, such as "90.0%", or "90.0% (9/10)" with its counts."""
     figure = group["rates"][key]
-    counts = f" ({figure['numerator']:.0f}/{figure['denominator']})"
-    return RATES[key].format(figure["value"]) + (counts if with_counts and figure["denominator"] else "")
+    text = RATES[key].format(figure["value"])
+    if with_counts and figure["denominator"]:
+        text += f" ({figure['numerator']:.0f}/{figure['denominator']})"
+    return text
 
 
 def interval(key: str, group: Summary) -> str:
-    return " to ".join(map(RATES[key].format, group["rates"][key]["interval"] or ()))
+    """Format a rate's 95% interval, or return an empty string if it has none."""
+    ends = group["rates"][key]["interval"] or ()
+    return " to ".join(RATES[key].format(end) for end in ends)
 
 
 def print_conditions(recipes: Iterable[Recipe]) -> None:
-    print_table(
-        [[f"{recipe.title}:", ", ".join(recipe.conditions() + remarks(recipe))] for recipe in recipes]
-    )
+    rows = []
+    for recipe in recipes:
+        notes = recipe.conditions() + remarks(recipe)
+        rows.append([f"{recipe.title}:", ", ".join(notes)])
+    print_table(rows)
 
 
 def print_matching(tolerance: float, untouched: dict[str, int]) -> None:
@@ -36,6 +43,7 @@ def print_matching(tolerance: float, untouched: dict[str, int]) -> None:
 
 
 def _print_basis(summary: Summary) -> None:
+    """Print what the figures were measured on, and under which conditions each method ran."""
     truth = summary["truth"]
     if truth["words"]:
         words = "{words} confirmed words ({synthetic_words} synthetic, {blind_words} blind), {cuts} cuts"
@@ -45,9 +53,12 @@ def _print_basis(summary: Summary) -> None:
         print(f"{truth['text_only']} samples with only a text")
     rows = []
     for method in summary["methods"]:
-        left_out = {"fitted": method["left_out_as_fitted"], "failed": len(method["problems"])}
-        notes = [f"{count} left out as {reason}" for reason, count in left_out.items() if count]
-        rows.append([f"{method['title']}:", ", ".join(method["conditions"] + method["remarks"] + notes)])
+        notes = method["conditions"] + method["remarks"]
+        if method["left_out_as_fitted"]:
+            notes.append(f"{method['left_out_as_fitted']} left out as fitted")
+        if method["problems"]:
+            notes.append(f"{len(method['problems'])} left out as failed")
+        rows.append([f"{method['title']}:", ", ".join(notes)])
     print_table(rows)
     print()
 
@@ -58,67 +69,110 @@ def _precision_and_recall(shares: Summary | None) -> str:
     return ", ".join(RATES[key].format(shares[key]) for key in ("precision", "recall"))
 
 
+def _heading_row(heading: str, methods: list[Summary]) -> list[object]:
+    empty_cells = [""] * len(methods)
+    return [heading, "", *empty_cells]
+
+
+def _count_rows(methods: list[Summary]) -> list[list[object]]:
+    """Make a row for the correct cuts, and one for each kind of error."""
+    rows: list[list[object]] = []
+    for kind in ("correct", *ERROR_KINDS):
+        counts = [method["counts"][kind] for method in methods]
+        rows.append([kind, "", *counts])
+    return rows
+
+
+def _rate_rows(rate: Rate, methods: list[Summary], is_headline: bool) -> list[list[object]]:
+    """Make a rate's row, and the rows of detail that some rates have under it."""
+    counted_over = rate.of.partition(",")[0]
+    cells = [value(rate.key, method, with_counts=True) for method in methods]
+    rows: list[list[object]] = [[f"  {rate.name}", counted_over, *cells]]
+    if is_headline:
+        cells = [interval(rate.key, method) for method in methods]
+        rows.append(["    95% interval", "", *cells])
+    if rate.key == "cut_accuracy":
+        cells = [value(rate.key, method["blind"], with_counts=True) for method in methods]
+        rows.append(["    blind words alone", "", *cells])
+    return rows
+
+
 def _by_letter_rows(methods: list[Summary]) -> list[list[object]]:
     """Make a row for recognition and for each pair of stacked letters, where there are any."""
     rows: list[list[object]] = []
     if any(method["recognition"]["letters"] for method in methods):
-        rows.append(["  Recognition", "letters", *(_precision_and_recall(m["recognition"]) for m in methods)])
-    stacks = [{row["pair"]: row for row in method["stacked_pairs"]} for method in methods]
-    counts = {pair: row["true"] for own in stacks for pair, row in own.items()}
-    for pair, count in counts.items():
-        cells = [_precision_and_recall(own.get(pair)) for own in stacks]
+        cells = [_precision_and_recall(method["recognition"]) for method in methods]
+        rows.append(["  Recognition", "letters", *cells])
+    true_counts = {}
+    pairs_of_methods = []
+    for method in methods:
+        pairs_of_methods.append({row["pair"]: row for row in method["stacked_pairs"]})
+        for row in method["stacked_pairs"]:
+            true_counts[row["pair"]] = row["true"]
+    for pair, count in true_counts.items():
+        cells = [_precision_and_recall(pairs.get(pair)) for pairs in pairs_of_methods]
         rows.append([f"  Stacked {pair}", f"pairs ({count})", *cells])
     if rows:
-        rows.insert(0, ["Precision, recall", "", *[""] * len(methods)])
+        rows.insert(0, _heading_row("Precision, recall", methods))
     return rows
+
+
+def _print_paired_test(test: Summary) -> None:
+    pair = f"{test['second_title']} against {test['first_title']}"
+    points = 100 * test["difference"]
+    rate_name = RATES[test["rate"]].name.lower()
+    print(f"{pair}: {points:+.1f} points of {rate_name}, p = {test['p_value']:.4f}")
 
 
 def print_summary(summary: Summary) -> None:
     """Print a column for each method, and a row for each rate."""
     _print_basis(summary)
     methods = summary["methods"]
-    has_cuts = summary["truth"]["words"]
-    rows: list[list[object]] = [["", "over", *(method["title"] for method in methods)]]
-    if has_cuts:
-        rows += [[kind, "", *(m["counts"][kind] for m in methods)] for kind in ("correct", *ERROR_KINDS)]
+    titles = [method["title"] for method in methods]
+    rows: list[list[object]] = [["", "over", *titles]]
+    if summary["truth"]["words"]:
+        rows += _count_rows(methods)
     for heading, rates in rate_groups(methods).items():
-        rows.append([heading.partition(" (")[0], "", *[""] * len(methods)])
+        short_heading = heading.partition(" (")[0]
+        rows.append(_heading_row(short_heading, methods))
         for rate in rates:
-            key = rate.key
-            rows.append(
-                [f"  {rate.name}", rate.of.partition(",")[0], *(value(key, m, True) for m in methods)]
-            )
-            if key == summary["headline"]:
-                rows.append(["    95% interval", "", *(interval(key, m) for m in methods)])
-            if key == "cut_accuracy":
-                rows.append(["    blind words alone", "", *(value(key, m["blind"], True) for m in methods)])
-    print_table(rows + _by_letter_rows(methods))
+            rows += _rate_rows(rate, methods, is_headline=rate.key == summary["headline"])
+    rows += _by_letter_rows(methods)
+    print_table(rows)
     for test in summary["paired_tests"]:
         if test["difference"] is not None:
-            points = f"{100 * test['difference']:+.1f} points of {RATES[test['rate']].name.lower()}"
-            print(
-                f"{test['second_title']} against {test['first_title']}: {points}, p = {test['p_value']:.4f}"
-            )
+            _print_paired_test(test)
+
+
+def _value_and_interval(key: str, method: Summary | None) -> str:
+    if method is None:
+        return ""
+    text = value(key, method)
+    span = interval(key, method)
+    if span:
+        text += f" ({span})"
+    return text
+
+
+def _benchmark_rows(key: str, methods: list[Summary]) -> list[list[str]]:
+    """Make one rate's table. A paper's method fills two columns, and any other method the third."""
+    remaining = {method["name"]: method for method in methods}
+    paper_rows = []
+    for name in (*PUBLISHED, *CONTROLS):
+        as_published = remaining.pop(f"{name} as published", None)
+        with_rules = remaining.pop(name)
+        paper_rows.append([name, _value_and_interval(key, as_published), _value_and_interval(key, with_rules), ""])
+    other_rows = [[method["title"], "", "", _value_and_interval(key, method)] for method in remaining.values()]
+    header = [RATES[key].name, "as published", "+ script rules", "others"]
+    return [header, *other_rows, *paper_rows]
 
 
 def print_benchmark(summary: Summary) -> None:
     """Print each main rate with a row for each method: as published, and with the script rules."""
     _print_basis(summary)
     methods = summary["methods"]
-    others = {method["name"]: method for method in methods}
-    papers = {
-        name: (others.pop(f"{name} as published", None), others.pop(name)) for name in (*PUBLISHED, *CONTROLS)
-    }
-
-    def cell(key: str, method: Summary | None) -> str:
-        span = method and interval(key, method)
-        return "" if method is None else value(key, method) + (f" ({span})" if span else "")
-
     for key in _BENCHMARK_RATES:
         if any(method["rates"][key]["denominator"] for method in methods):
-            rows = [[RATES[key].name, "as published", "+ script rules", "others"]]
-            rows += [[method["title"], "", "", cell(key, method)] for method in others.values()]
-            rows += [[name, *(cell(key, mode) for mode in modes), ""] for name, modes in papers.items()]
-            print_table(rows)
+            print_table(_benchmark_rows(key, methods))
             print()
     print("Ranges are 95% intervals. The control cuts every thin run of ink, and has no paper.")

@@ -11,14 +11,16 @@ from arabseg_gui.truth.dataset import DataSet
 
 def _show_progress(progress: Progress) -> None:
     if sys.stderr.isatty():
-        print(f"\r{progress.fraction:4.0%} {progress.message}".ljust(70), end="", file=sys.stderr, flush=True)
+        line = f"\r{progress.fraction:4.0%} {progress.message}"
+        print(line.ljust(70), end="", file=sys.stderr, flush=True)
 
 
 def run(options: Namespace) -> int:
     for problem in DataSet(options.folder).store_problems():
         note(problem)
     try:
-        report = train(options.folder, options.out, options.method, options.minutes, Task(_show_progress))
+        task = Task(_show_progress)
+        report = train(options.folder, options.out, method=options.method, minutes=options.minutes, task=task)
     finally:
         if sys.stderr.isatty():
             print(file=sys.stderr)

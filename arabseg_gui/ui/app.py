@@ -10,8 +10,7 @@ from pathlib import Path
 import arabseg_gui
 
 
-def main(argv: list[str] | None = None) -> int:
-    multiprocessing.freeze_support()
+def _parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="arabseg-gui", description=arabseg_gui.__doc__)
     parser.add_argument("path", nargs="?", type=Path, metavar="IMAGE | FOLDER",
                         help="by default the last folder, or a copy of the samples")  # fmt: skip
@@ -19,8 +18,14 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--method", metavar="NAME", help="the method to start with, or FILE.py")
     parser.add_argument("--predictions", action="append", default=[], metavar="SOURCE",
                         help="results made elsewhere: FILE.jsonl, or FORMAT:PATH")  # fmt: skip
-    options = parser.parse_args(argv)
-    os.environ["PYQTGRAPH_QT_LIB"], os.environ["QT_API"] = "PySide6", "pyside6"
+    return parser.parse_args(argv)
+
+
+def main(argv: list[str] | None = None) -> int:
+    multiprocessing.freeze_support()
+    options = _parse_arguments(argv)
+    os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
+    os.environ["QT_API"] = "pyside6"
 
     from arabseg_gui.batch.worker import warm_up_for
 

@@ -1,5 +1,6 @@
 """Every change that the window makes to the interpreter's and the C library's defaults, with its reason."""
 
+import ctypes
 import gc
 import os
 import sys
@@ -11,9 +12,22 @@ from PySide6.QtCore import QObject, QTimer
 from arabseg_gui.batch.allocator import return_freed_memory
 
 _SWITCH_SECONDS = 0.0002
+_WINDOWS_SWITCH_SECONDS = 0.001
 _COLLECT_MS = 150
 _COLLECT_SECONDS = 0.004
-_PATIENCE = 30
+_BUSY_FACTOR = 30
+"""While the user is busy, a collection waits for this many times more new objects."""
+
+
+def _switch_threads_sooner() -> None:
+    """Shorten the wait for the interpreter lock, which Qt gives up and takes back many times a frame."""
+    if sys.platform == "win32":
+        # Windows waits in whole milliseconds. Less would be 0, and a waiting thread would keep a core busy.
+        sys.setswitchinterval(_WINDOWS_SWITCH_SECONDS)
+        # Its timers tick every 15.6 ms, unless a program asks for a finer step.
+        ctypes.windll.winmm.timeBeginPeriod(1)
+    else:
+        sys.setswitchinterval(_SWITCH_SECONDS)
 
 
 def tune_process() -> None:
@@ -22,13 +36,12 @@ def tune_process() -> None:
     gc.disable()
     # OpenBLAS's spinning threads would starve the window.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Qt lets go of the interpreter lock many times a frame, and may wait this long to get it back.
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    _switch_threads_sooner()
     return_freed_memory()
 
 
 class GarbageCollector(QObject):
-    """Collects on the UI thread only. Python would on any, and a widget freed elsewhere crashes Qt."""
+    """Collects garbage on the UI thread only, since a widget that another thread frees crashes Qt."""
 
     def __init__(self, parent: QObject, user_is_busy: Callable[[], bool]) -> None:
         super().__init__(parent)
@@ -40,7 +53,11 @@ class GarbageCollector(QObject):
         self._timer.start()
 
     def _collect(self) -> None:
-        if gc.get_count()[0] < gc.get_threshold()[0] * (_PATIENCE if self._user_is_busy() else 1):
+        new_objects = gc.get_count()[0]
+        threshold = gc.get_threshold()[0]
+        if self._user_is_busy():
+            threshold *= _BUSY_FACTOR
+        if new_objects < threshold:
             return
         started = time.thread_time()
         gc.collect()
