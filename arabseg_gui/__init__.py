@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 # onnxruntime reads this once, on import. Every process of the product imports this package first.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["ArabsegError", "Segmentation", "evaluate", "read_truth", "segment"]
 
 if TYPE_CHECKING:
