@@ -19,8 +19,8 @@ modules = [
 analysis = Analysis(
     [str(root / "packaging" / "frozen_entry.py")],
     pathex=[str(root)],
-    # qtawesome is only to be found: its icon font is read, and it is never imported.
-    hiddenimports=[*modules, "qtawesome", "_pi_heif"],
+    # The app reads qtawesome's icon font, but never imports it. Only one of the two HEIC libraries is installed.
+    hiddenimports=[*modules, "qtawesome", "_pi_heif", "_pillow_heif"],
     binaries=collect_dynamic_libs("pypdfium2_raw"),  # PDFium is loaded by its path
     datas=[
         (str(root / "resources"), "arabseg_gui/resources"),

@@ -13,6 +13,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+SCRIPTS = Path("venv", "Scripts" if os.name == "nt" else "bin")
 
 NAMES = """
 import json
@@ -51,31 +52,44 @@ sys.exit(main([]))
 """
 
 
-def check(work: Path, from_git: bool) -> None:
+def use(work: Path, program: str, *arguments: str) -> str:
+    """Run a program of the new environment, with no display and none of the user's settings."""
+    sys.path.append(str(ROOT))
+    from tests.user_folders import user_folder_variables
+
+    variables = {**os.environ, **user_folder_variables(work), "QT_QPA_PLATFORM": "offscreen"}
+    command = [str(work / SCRIPTS / program), *arguments]
+    return subprocess.check_output(command, cwd=work, env=variables, encoding="utf-8")
+
+
+def install(work: Path, from_git: bool) -> None:
     venv.create(work / "venv", with_pip=True)
-    scripts = work / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    homes = {f"XDG_{kind}_HOME": str(work / kind.lower()) for kind in ("CONFIG", "CACHE", "DATA", "STATE")}
+    pip = str(work / SCRIPTS / "pip")
+    if from_git:
+        source = f"git+{ROOT.as_uri()}"
+    else:
+        subprocess.check_call([pip, "wheel", "--quiet", "--no-deps", str(ROOT)], cwd=work)
+        source = str(next(work.glob("*.whl")))
+    subprocess.check_call([pip, "install", "--quiet", "--no-compile", source], cwd=work)
 
-    def run(program: str, *arguments: str) -> str:
-        own = {} if program == "pip" else {**homes, "QT_QPA_PLATFORM": "offscreen"}
-        command = [str(scripts / program), *arguments]
-        return subprocess.check_output(command, cwd=work, env={**os.environ, **own}, encoding="utf-8")
 
-    if not from_git:
-        run("pip", "wheel", "--quiet", "--no-deps", str(ROOT))
-    source = f"git+{ROOT.as_uri()}" if from_git else str(next(work.glob("*.whl")))
-    run("pip", "install", "--quiet", "--no-compile", source)
+def check(work: Path) -> None:
+    """Run every method, every letter classifier and the window. Exit if one fails."""
     word = str(next((work / "venv").rglob("synthetic-01.png")))
-    methods, classifiers = json.loads(run("python", "-c", NAMES))
-    for options in [["--method", name] for name in methods] + [["--reader", name] for name in classifiers]:
-        letters = json.loads(run("arabseg-cli", "segment", word, *options))["letters"]
-        if len(letters) < 3:
-            sys.exit(f"{' '.join(options)} found only {len(letters)} letters in the sample word")
-        print(*options, f"found {len(letters)} letters")
-    run("arabseg-gui", "--version")
-    print(run("python", "-c", WINDOW), end="")
+    methods, classifiers = json.loads(use(work, "python", "-c", NAMES))
+    choices = [("--method", name) for name in methods]
+    choices += [("--reader", name) for name in classifiers]
+    for option, name in choices:
+        record = json.loads(use(work, "arabseg-cli", "segment", word, option, name))
+        count = len(record["letters"])
+        if count < 3:
+            sys.exit(f"{option} {name} found only {count} letters in the sample word")
+        print(f"{option} {name} found {count} letters")
+    use(work, "arabseg-gui", "--version")
+    print(use(work, "python", "-c", WINDOW), end="")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        check(Path(folder), "--git" in sys.argv)
+        install(Path(folder), from_git="--git" in sys.argv)
+        check(Path(folder))

@@ -11,6 +11,7 @@ from __future__ import annotations
 import argparse
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -120,7 +121,7 @@ def all_stages(start: Start) -> Shot:
 
 
 def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layers: bool = True) -> Shot:
-    """With its candidates, and in the inspector the kept one that has the most to say."""
+    """Show a method's candidates, and inspect the kept one that has the most numbers."""
     from arabseg_gui.ui.state import layers
 
     studio = start(word, labelled=False, method=name, use_text=False, inspecting=True)
@@ -156,7 +157,7 @@ def study(start: Start, view: str, method: str = "histogram") -> Shot:
 
 
 def agreement(start: Start) -> Shot:
-    """The second set of labels is the `histogram` method's cuts."""
+    """Show the agreement view, with the cuts of `histogram` as the second set of labels."""
     from unittest import mock
 
     from PySide6.QtWidgets import QFileDialog
@@ -206,7 +207,10 @@ def main() -> None:
     if unknown := set(options.names) - set(names):
         parser.error(f"no picture is called {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
-        os.environ.update({f"XDG_{kind}_HOME": home for kind in ("CONFIG", "DATA", "STATE")})
+        sys.path.append(str(ROOT))
+        from tests.user_folders import user_folder_variables
+
+        os.environ.update(user_folder_variables(home))
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
         from PySide6.QtWidgets import QApplication
 

@@ -40,6 +40,12 @@ def _onnxruntime() -> Any:
     try:
         import onnxruntime
     except Exception as error:  # a missing DLL or another NumPy's build need not raise ImportError
+        if "dll load failed" in str(error).lower():  # only Windows says this
+            raise ArabsegError(
+                "onnxruntime needs the Visual C++ runtime, which is missing or too old;"
+                " install the latest Visual C++ Redistributable from Microsoft: {cause}",
+                cause=error,
+            ) from error
         raise ArabsegError("onnxruntime cannot be loaded; install it again: {cause}", cause=error) from error
     return onnxruntime
 

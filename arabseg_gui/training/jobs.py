@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,8 @@ def _check(method: str, out: Path) -> None:
             method=method,
             choices=", ".join(TRAINABLE),
         )
+    if find_spec("uharfbuzz") is None:
+        raise ArabsegError("training needs HarfBuzz to draw synthetic words: pip install uharfbuzz")
     if lacks_train_extra(method):
         raise ArabsegError('training the neural method needs the train extra: pip install ".[train]"')
     try:

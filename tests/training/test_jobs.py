@@ -1,4 +1,5 @@
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,6 +41,12 @@ def test_a_refitted_model_records_the_images_it_saw(method, folder, tmp_path):
     assert (report.fitted, report.held_out) == (8, 1)
     assert len(seen) == 8 and seen < {load_image(path).sha256 for path in folder.glob("*.png")}
     assert report.before.keys() == report.after.keys() != set()
+
+
+def test_without_harfbuzz_the_error_says_what_to_install(folder, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "uharfbuzz", None)
+    with pytest.raises(ArabsegError, match="pip install uharfbuzz"):
+        train(folder, tmp_path / "mine.npz", "structural", minutes=0.15)
 
 
 def test_fine_tuning_learns_from_texts_alone(torch, folder, tmp_path):

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
@@ -73,15 +74,18 @@ def load_image(
     With `grey`, the pixels are as `WordImage` would make them, in a third of the memory.
     A file of several pages needs `page`, which counts from 1.
     """
-    with _causes():
-        image, sha256 = _open(Path(path), page)
+    path = Path(path)
+    with _as_image_errors():
+        image, sha256 = _open(path, page)
         pixels, preview, orientation = _decode(image, grey, preview_pixels)
-        return Picture(pixels, sha256 or _hash(Path(path), stamp(Path(path))), preview, orientation)
+        if not sha256:
+            sha256 = _hash(path, stamp(path))
+        return Picture(pixels, sha256, preview, orientation)
 
 
 def load_preview(path: Path | str, most_pixels: int, page: int | None = None) -> np.ndarray:
     """Decode only a preview, which is far quicker for a large JPEG or a PDF. Raises ImageError."""
-    with _causes():
+    with _as_image_errors():
         image, _ = _open(Path(path), page, most_pixels)
         scale = math.sqrt(most_pixels / (image.width * image.height))
         if scale < 1:
@@ -93,7 +97,7 @@ def load_preview(path: Path | str, most_pixels: int, page: int | None = None) ->
 
 def page_count(path: Path | str) -> int:
     """Count the pages of a PDF, TIFF or HEIC, without decoding any; 1 for other images. Raises ImageError."""
-    with _causes():
+    with _as_image_errors():
         path = Path(path)
         kind = _format(path)
         if kind == "PDF":
@@ -105,14 +109,12 @@ def page_count(path: Path | str) -> int:
 
             return len(tiff.page_frames(path, stamp(path)))
         if kind == "HEIF":
-            import pi_heif
-
-            return len(pi_heif.open_heif(path))
+            return len(_heif_library().open_heif(path))
         return 1
 
 
 @contextlib.contextmanager
-def _causes() -> Iterator[None]:
+def _as_image_errors() -> Iterator[None]:
     """Turn whatever a decoder raises into an ImageError that names the cause."""
     try:
         yield
@@ -129,6 +131,7 @@ def _causes() -> Iterator[None]:
 
 @lru_cache(maxsize=64)
 def _hash(path: Path, _stamp: object) -> str:
+    """Hash a file. `_stamp` only makes the cache miss when the file has changed."""
     return hash_file(path)
 
 
@@ -155,6 +158,22 @@ def _format(path: Path) -> str:
     raise ImageError("the file is not a PNG, JPEG, BMP, GIF, WebP, TIFF, HEIC, AVIF or PDF")
 
 
+def _heif_library() -> Any:
+    """Import the library that reads HEIC. pyproject.toml installs one of two, which have the same calls."""
+    try:
+        import pi_heif
+
+        return pi_heif
+    except ImportError:
+        pass
+    try:
+        import pillow_heif
+
+        return pillow_heif
+    except ImportError as error:
+        raise ImageError("reading HEIC needs a library: pip install pillow-heif") from error
+
+
 def _open(path: Path, page: int | None, most_pixels: int = 0) -> tuple[Image.Image, str]:
     """Open a page. Also return the file's hash if the file had to be read whole, or else an empty string."""
     kind = _format(path)
@@ -162,38 +181,51 @@ def _open(path: Path, page: int | None, most_pixels: int = 0) -> tuple[Image.Ima
         from arabseg_gui.imaging.io import pdf
 
         return pdf.render(path, page, most_pixels), ""
-    frame = 0
     if kind == "TIFF":
-        from arabseg_gui.imaging.io import tiff
-
-        frames = tiff.page_frames(path, stamp(path))
-        frame = frames[page_index(page, len(frames))]
-        if unusual := tiff.decode_unusual(path, frame):
-            return unusual, ""
-        if len(frames) > 1:
-            # Pillow maps an uncompressed frame of a named file into memory, and so scrambles a turned one.
-            image = Image.open(path, formats=[kind])
-            image.filename = ""
-            return _at_frame(image, frame), ""
+        return _open_tiff(path, page)
     if kind == "HEIF":
-        import pi_heif
+        return _open_heif(path, page)
+    page_index(page, count=1)  # refuses any page but the first
+    image, sha256 = _read_whole(path, kind)
+    # A JPEG is not checked, since a phone's may hold a preview or a depth map beside the picture itself.
+    if kind in ("PNG", "GIF", "WEBP", "AVIF") and getattr(image, "is_animated", False):
+        raise ImageError("the file is an animation; save each frame as an image of its own")
+    return image, sha256
 
-        pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
-    else:
-        page_index(page, 1)
+
+def _read_whole(path: Path, kind: str) -> tuple[Image.Image, str]:
+    """Read a file into memory. Return its image, not yet decoded, and its hash."""
     data = path.read_bytes()
     image = Image.open(io.BytesIO(data), formats=[kind])
-    if kind == "HEIF" and page:  # its main image is its first page, and stands for the file
+    return image, hashlib.sha256(data).hexdigest()
+
+
+def _open_tiff(path: Path, page: int | None) -> tuple[Image.Image, str]:
+    from arabseg_gui.imaging.io import tiff
+
+    frames = tiff.page_frames(path, stamp(path))
+    frame = frames[page_index(page, len(frames))]
+    unusual = tiff.decode_unusual(path, frame)
+    if unusual is not None:
+        return unusual, ""
+    if len(frames) == 1:
+        image, sha256 = _read_whole(path, "TIFF")
+        return _at_frame(image, frame), sha256
+    opened = Image.open(path, formats=["TIFF"])
+    # Pillow maps an uncompressed frame of a named file into memory, and so scrambles a turned one.
+    opened.filename = ""
+    return _at_frame(opened, frame), ""
+
+
+def _open_heif(path: Path, page: int | None) -> tuple[Image.Image, str]:
+    """Open a page of a HEIC file. Its main image is page 1, and is also used if `page` is None."""
+    _heif_library().register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
+    image, sha256 = _read_whole(path, "HEIF")
+    if page:
         main = image.tell()
         others = [index for index in range(getattr(image, "n_frames", 1)) if index != main]
         frames = (main, *others)
         image.seek(frames[page_index(page, len(frames))])
-    # A phone's JPEG may hold a preview or a depth map beside the picture itself.
-    if kind in ("PNG", "GIF", "WEBP", "AVIF") and getattr(image, "is_animated", False):
-        raise ImageError("the file is an animation; save each frame as an image of its own")
-    sha256 = hashlib.sha256(data).hexdigest()
-    if frame:
-        return _at_frame(image, frame), sha256
     return image, sha256
 
 

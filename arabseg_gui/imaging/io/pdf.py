@@ -8,6 +8,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pypdfium2 as pdfium
 from PIL import Image
@@ -22,6 +23,9 @@ _SMALLEST_PICTURE = 32  # pixels; a smaller one is only a patch of colour
 _POINTS_PER_INCH = 72
 _OBJECT = re.compile(rb"(\d+) 0 obj\s*(<<.{0,8000}?>>(?=stream|\s*endobj)|\d+)", re.DOTALL)
 _pdfium = threading.Lock()  # the library must not be entered by two threads
+
+_Size = tuple[int, ...]
+"""A width and a height, in pixels."""
 
 
 @contextlib.contextmanager
@@ -64,7 +68,7 @@ def _flattened_page(document: pdfium.PdfDocument, index: int) -> pdfium.PdfPage:
     return document[index]
 
 
-def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[tuple[int, ...], tuple[int, ...]]:
+def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[_Size, _Size]:
     """Find the size of each masked picture's mask, by the picture's own size.
 
     PDFium draws masks but does not report them, so they are looked up in the copy that it saves of the page.
@@ -74,20 +78,28 @@ def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[tuple[int, ...
         copy.import_pages(document, [index])
         copy.save(saved)
     objects = dict(_OBJECT.findall(saved.getbuffer()))
+    pairs = []
+    for picture in objects.values():
+        mask = _entry(picture, b"S?Mask", objects)
+        mask_size = _stored_size(mask, objects)
+        if len(mask_size) == 2:
+            pairs.append((_stored_size(picture, objects), mask_size))
+    return dict(sorted(pairs))  # of pictures of one size, the largest mask is kept
 
-    def entry(stream: bytes, key: bytes) -> bytes:
-        found = re.search(rb"/%s (\d+)( 0 R)?" % key, stream)
-        if found is None:
-            return b""
-        number, is_reference = found.groups()
-        return objects.get(number, b"") if is_reference else number
 
-    def size(stream: bytes) -> tuple[int, ...]:
-        sides = (entry(stream, b"Width"), entry(stream, b"Height"))
-        return tuple(int(side) for side in sides if side.isdigit())
+def _entry(dictionary: bytes, key: bytes, objects: dict[bytes, bytes]) -> bytes:
+    """Read a key's number in a PDF dictionary, or the object that it refers to. Empty if there is none."""
+    found = re.search(rb"/%s (\d+)( 0 R)?" % key, dictionary)
+    if found is None:
+        return b""
+    number, is_reference = found.groups()
+    return objects.get(number, b"") if is_reference else number
 
-    masks = [(size(stream), size(entry(stream, b"S?Mask"))) for stream in objects.values()]
-    return {own: mask for own, mask in sorted(masks) if len(mask) == 2}
+
+def _stored_size(picture: bytes, objects: dict[bytes, bytes]) -> _Size:
+    """Read the width and height in a picture's dictionary, leaving out any that is missing."""
+    sides = (_entry(picture, b"Width", objects), _entry(picture, b"Height", objects))
+    return tuple(int(side) for side in sides if side.isdigit())
 
 
 def _placed(scan: pdfium.PdfImage) -> tuple[float, float]:
@@ -100,48 +112,81 @@ def _placed(scan: pdfium.PdfImage) -> tuple[float, float]:
     return math.hypot(matrix.a, matrix.b), math.hypot(matrix.c, matrix.d)
 
 
-def _scale(
-    page: pdfium.PdfPage, scans: list[pdfium.PdfImage], masks: dict[tuple[int, ...], tuple[int, ...]]
-) -> float:
-    """Return the pixels per point of the finest layer, which may come in strips or patches.
+class _Patch(NamedTuple):
+    """A picture, or its mask, as it is drawn on the page."""
 
-    A logo does not count as a layer.
-    """
-    area = math.prod(page.get_size())
+    share: float
+    """Of the page's area."""
+    scale: float
+    """In pixels per point."""
+
+
+def _picture_scale(size: _Size, width: float, height: float) -> float:
+    """Compute the pixels per point of a picture of `size` pixels, drawn `width` by `height` points."""
+    coarse, fine = sorted((size[0] / width, size[1] / height))
+    is_stretched = fine > 1.02 * coarse
+    return fine if is_stretched else math.sqrt(coarse * fine)
+
+
+def _patches(
+    scans: list[pdfium.PdfImage], masks: dict[_Size, _Size], page_area: float
+) -> tuple[list[_Patch], float]:
+    """List a page's pictures and masks. Also return the share of the page that they cover."""
+    patches = []
     covered = 0.0
-    layers = defaultdict(list)  # each picture's share of the page and its scale, by steps of 5% in scale
     for scan in scans:
         width, height = _placed(scan)
         if not width or not height:
             continue
-        share = width * height / area
-        own = scan.get_px_size()
-        mask = masks.get(own, own)
-        for size in {own, mask}:
+        share = width * height / page_area
+        own_size = scan.get_px_size()
+        mask_size = masks.get(own_size, own_size)
+        for size in {own_size, mask_size}:
             check_size(*size)
             if max(size) > _SMALLEST_PICTURE:
-                coarse, fine = sorted((size[0] / width, size[1] / height))
-                scale = fine if fine > 1.02 * coarse else math.sqrt(coarse * fine)
-                layers[round(20 * math.log(scale))].append((share, scale))
-        if max(mask) > _SMALLEST_PICTURE:
+                patches.append(_Patch(share, _picture_scale(size, width, height)))
+        if max(mask_size) > _SMALLEST_PICTURE:
             covered += share
+    return patches, covered
+
+
+def _finest_layer_scale(patches: list[_Patch]) -> float:
+    """Find the scale of the finest layer that is not a logo, or 0 if there is none.
+
+    A layer may come in strips or patches. Those of one layer have the same scale, within about 5%.
+    """
+    layers = defaultdict(list)
+    for patch in patches:
+        step = round(20 * math.log(patch.scale))
+        layers[step].append(patch)
     scale = 0.0
-    for pictures in layers.values():
-        is_logo = len(pictures) <= 2 and sum(share for share, _ in pictures) <= 0.03
+    for layer in layers.values():
+        is_logo = len(layer) <= 2 and sum(patch.share for patch in layer) <= 0.03
         if not is_logo:
-            _, scale_of_largest = max(pictures)
-            scale = max(scale, scale_of_largest)
+            largest = max(layer)
+            scale = max(scale, largest.scale)
+    return scale
+
+
+def _scale(page: pdfium.PdfPage, scans: list[pdfium.PdfImage], masks: dict[_Size, _Size]) -> float:
+    """Choose the pixels per point at which to draw a page."""
+    area = math.prod(page.get_size())
+    patches, covered = _patches(scans, masks, area)
+    scale = _finest_layer_scale(patches)
     drawn = _DRAWN_DPI / _POINTS_PER_INCH
     is_no_scan = covered < 0.2 or not scale
     may_be_paper = scale < _COARSE_DPI / _POINTS_PER_INCH and area * drawn**2 < _AMPLE_PIXELS
     if is_no_scan or (may_be_paper and _has_drawing(page)):
         scale = max(scale, drawn)
-    return scale if area * scale**2 <= MAX_PIXELS else math.sqrt(_AMPLE_PIXELS / area)
+    if area * scale**2 > MAX_PIXELS:
+        scale = math.sqrt(_AMPLE_PIXELS / area)
+    return scale
 
 
 def _has_drawing(page: pdfium.PdfPage) -> bool:
     paths = page.get_objects([pdfium.raw.FPDF_PAGEOBJ_PATH])
-    return bool(sum(map(pdfium.raw.FPDFPath_CountSegments, paths)) > _DRAWING_SEGMENTS)
+    segments: int = sum(pdfium.raw.FPDFPath_CountSegments(path) for path in paths)
+    return segments > _DRAWING_SEGMENTS
 
 
 def _check_decodes(scan: pdfium.PdfImage) -> None:

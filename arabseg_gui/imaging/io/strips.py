@@ -21,7 +21,8 @@ _TURNS = {
     7: Image.Transpose.TRANSVERSE,
     8: Image.Transpose.ROTATE_90,
 }
-_SIDEWAYS, _LAST_ROW_FIRST = (5, 6, 7, 8), (3, 4, 7, 8)
+_SIDEWAYS = (5, 6, 7, 8)
+_LAST_ROW_FIRST = (3, 4, 7, 8)
 
 
 def _orientation(image: Image.Image) -> int:
@@ -29,6 +30,25 @@ def _orientation(image: Image.Image) -> int:
         return int(image.getexif().get(ExifTags.Base.Orientation, 1))
     except Exception:  # Pillow raises many types for malformed EXIF, which says nothing against the pixels
         return 1
+
+
+class _Preview:
+    """A small copy of an image, built from its bands, top first."""
+
+    def __init__(self, scale: float) -> None:
+        self._scale = scale
+        self._parts: list[np.ndarray] = []
+
+    def add(self, band: np.ndarray, top: int) -> None:
+        rows_so_far = sum(len(part) for part in self._parts)
+        rows_after = max(1, int((top + len(band)) * self._scale))
+        if rows_after > rows_so_far:
+            width = max(1, int(band.shape[1] * self._scale))
+            size = (width, rows_after - rows_so_far)
+            self._parts.append(cv2.resize(band, size, interpolation=cv2.INTER_AREA))
+
+    def joined(self) -> np.ndarray | None:
+        return np.concatenate(self._parts) if self._parts else None
 
 
 class Strips:
@@ -45,15 +65,20 @@ class Strips:
         """Yield each strip's first row, and the strip."""
         rows = max(1, STRIP_PIXELS // self.width)
         for top in range(0, self.height, rows):
-            strip = self._image if rows >= self.height else self._crop(top, min(self.height, top + rows))
-            turn = _TURNS.get(self.orientation)
-            yield top, strip if turn is None else strip.transpose(turn)
+            strip = self._crop(top, min(self.height, top + rows))
+            if self.orientation in _TURNS:
+                strip = strip.transpose(_TURNS[self.orientation])
+            yield top, strip
 
     def _crop(self, start: int, end: int) -> Image.Image:
+        """Cut out the part of the stored image that becomes these rows of the upright one."""
+        if end - start == self.height:
+            return self._image
         if self.orientation in _LAST_ROW_FIRST:
             start, end = self.height - end, self.height - start
-        sideways = self.orientation in _SIDEWAYS
-        return self._image.crop((start, 0, end, self.width) if sideways else (0, start, self.width, end))
+        if self.orientation in _SIDEWAYS:
+            return self._image.crop((start, 0, end, self.width))
+        return self._image.crop((0, start, self.width, end))
 
     def _converter(self) -> Callable[[Image.Image], np.ndarray]:
         """Choose the function that turns a strip into an 8-bit array."""
@@ -63,7 +88,7 @@ class Strips:
         if self._image.has_transparency_data:
             return partial(_flatten, "black" if self._only_light_ink() else "white")
         mode = "L" if self._image.mode in ("1", "L") else "RGB"
-        return lambda strip: np.asarray(strip if strip.mode == mode else strip.convert(mode))
+        return partial(_in_mode, mode)
 
     def _only_light_ink(self) -> bool:
         """Tell whether the paper is transparent, and all that is opaque is light."""
@@ -85,7 +110,7 @@ class Strips:
         convert = self._converter()
         scale = min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
         pixels = np.empty(0, np.uint8)
-        small: list[np.ndarray] = []
+        preview = _Preview(scale)
         step = redness_step(self.width, self.height)
         redness = []
         for top, strip in self:
@@ -98,30 +123,38 @@ class Strips:
             if top == 0:
                 pixels = np.empty((self.height, *kept.shape[1:]), np.uint8)
             pixels[top : top + len(band)] = kept
-            rows_so_far = sum(len(part) for part in small)
-            rows = max(1, int((top + len(band)) * scale)) - rows_so_far
-            if preview_pixels and rows > 0:
-                size = max(1, int(self.width * scale)), rows
-                small.append(cv2.resize(band, size, interpolation=cv2.INTER_AREA))
+            if preview_pixels:
+                preview.add(band, top)
         if redness:
             erase_red_rules(pixels, np.concatenate(redness), step)
-        return pixels, np.concatenate(small) if small else None
+        return pixels, preview.joined()
 
 
 def finite(samples: Image.Image | np.ndarray) -> np.ndarray:
+    """Convert to float32, with 0 in place of NaN and infinity."""
     return np.nan_to_num(np.asarray(samples).astype(np.float32), copy=False, posinf=0, neginf=0)
 
 
 def full_scale(highest: float) -> float:
     """Guess the value of white from the highest sample, as a 16-bit file often holds 10 or 12 bits."""
-    return 2.0 ** max(1, round(highest)).bit_length() - 1
+    bits = max(1, round(highest)).bit_length()
+    return 2.0**bits - 1
 
 
 def to_eight_bits(full: float, samples: Image.Image | np.ndarray) -> np.ndarray:
-    return np.asarray(np.rint((finite(samples) * (255 / full)).clip(0, 255)), np.uint8)
+    """Scale the samples so that `full` becomes 255."""
+    scaled = finite(samples) * (255 / full)
+    return np.asarray(np.rint(scaled.clip(0, 255)), np.uint8)
+
+
+def _in_mode(mode: str, strip: Image.Image) -> np.ndarray:
+    if strip.mode != mode:
+        strip = strip.convert(mode)
+    return np.asarray(strip)
 
 
 def _flatten(colour: str, strip: Image.Image) -> np.ndarray:
+    """Lay a strip that has transparency on paper of one colour."""
     paper = Image.new("RGB", strip.size, colour)
     coloured = strip.convert("RGBA")
     paper.paste(coloured, mask=coloured)

@@ -14,6 +14,8 @@ from arabseg_gui.imaging.io.strips import finite, full_scale, to_eight_bits
 
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # what matters of its notes becomes an ImageError
 
+_MOST_FRAMES_PER_PAGE = 8
+
 
 @lru_cache(maxsize=16)
 def page_frames(path: Path, _stamp: object) -> tuple[int, ...]:
@@ -23,39 +25,65 @@ def page_frames(path: Path, _stamp: object) -> tuple[int, ...]:
         for frame, page in enumerate(tiff.pages):
             if not page.aspage().is_reduced:
                 frames.append(frame)
-            check_page_count(max(len(frames), frame // 8))
+            check_page_count(len(frames))
+            check_page_count(frame // _MOST_FRAMES_PER_PAGE)  # thumbnails must not go on for ever either
     return tuple(frames) or (0,)
+
+
+def _has_unusual_samples(page: tifffile.TiffPage) -> bool:
+    """Tell whether a page holds floats or 32-bit and wider integers, of a kind that Pillow refuses."""
+    kind = page.dtype
+    if kind is None:
+        return False
+    if page.samplesperpixel == 1 and kind.itemsize == 4:  # Pillow reads 32-bit grey
+        return False
+    return kind.kind == "f" or kind.itemsize >= 4
+
+
+def _tifffile_can_decode(page: tifffile.TiffPage) -> bool:
+    """Tell whether tifffile can undo the page's compression without a further library."""
+    if page.predictor == tifffile.PREDICTOR.FLOATINGPOINT:
+        return False
+    return page.compression in tifffile.TIFF.DECOMPRESSORS
+
+
+def _decode_with_opencv(path: Path, frame: int, kind: str) -> np.ndarray:
+    """Decode a frame to upright samples, H x W x channels. `kind` names their type in an error."""
+    data = np.fromfile(path, np.uint8)
+    done, frames = cv2.imdecodemulti(data, cv2.IMREAD_UNCHANGED, None, (frame, frame + 1))
+    if not done:
+        raise ImageError("this compression of {kind} samples cannot be read", kind=kind)
+    return np.atleast_3d(frames[0])[..., 2::-1]  # from BGR to RGB
+
+
+def _eight_bit_pixels(samples: np.ndarray) -> np.ndarray:
+    """Scale samples to 8 bits. This goes by bands, so that the image is not held twice as floats."""
+    bands = np.array_split(samples, 16)
+    highest = max(finite(band).max(initial=0) for band in bands)
+    white = full_scale(highest)
+    return np.concatenate([to_eight_bits(white, band) for band in bands])
 
 
 def decode_unusual(path: Path, frame: int) -> Image.Image | None:
     """Decode a frame to 8 bits if it holds floats or wide samples that Pillow refuses; else return None."""
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages[frame].aspage()
-        kind = page.dtype
-        depth = page.samplesperpixel
-        if kind is None:
-            return None
-        is_wide = kind.itemsize >= (2 if kind.kind == "f" else 4)
-        is_32_bit_grey = depth == 1 and kind.itemsize == 4  # which Pillow does read
-        if not is_wide or is_32_bit_grey:
+        if not _has_unusual_samples(page):
             return None
         check_size(page.imagewidth, page.imagelength)
-        turn = page.tags.valueof(ExifTags.Base.Orientation, 1)
-        predictor_of_floats = page.predictor == tifffile.PREDICTOR.FLOATINGPOINT
-        if page.compression in tifffile.TIFF.DECOMPRESSORS and not predictor_of_floats:
+        channels = page.samplesperpixel
+        if _tifffile_can_decode(page):
             planes = page.asarray(squeeze=False)[:, 0]
-            samples = np.moveaxis(planes, 0, -1).reshape(page.imagelength, -1, depth)
-        else:  # tifffile needs a further library for these, and OpenCV has its own
-            data = np.fromfile(path, np.uint8)
-            done, frames = cv2.imdecodemulti(data, cv2.IMREAD_UNCHANGED, None, (frame, frame + 1))
-            if not done:
-                raise ImageError("this compression of {kind} samples cannot be read", kind=kind.name)
-            samples = np.atleast_3d(frames[0])[..., 2::-1]  # from BGR to RGB
+            samples = np.moveaxis(planes, 0, -1).reshape(page.imagelength, -1, channels)
+            turn = page.tags.valueof(ExifTags.Base.Orientation, 1)
+        else:
+            samples = _decode_with_opencv(path, frame, kind=str(page.dtype))
             turn = 1
-        inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
-    bands = np.array_split(samples[..., :3] if depth >= 3 else samples[..., 0], 16)
-    full = full_scale(max(finite(band).max(initial=0) for band in bands))
-    pixels = np.concatenate([to_eight_bits(full, band) for band in bands])
-    image = Image.fromarray(255 - pixels if inverted else pixels)
+        is_inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
+    without_alpha = samples[..., :3] if channels >= 3 else samples[..., 0]
+    pixels = _eight_bit_pixels(without_alpha)
+    if is_inverted:
+        pixels = 255 - pixels
+    image = Image.fromarray(pixels)
     image.getexif()[ExifTags.Base.Orientation] = turn
     return image

@@ -1,4 +1,5 @@
 import struct
+import sys
 import zlib
 from pathlib import Path
 
@@ -141,6 +142,13 @@ def test_a_file_that_is_no_image_names_the_cause(data, cause, tmp_path):
 def test_a_phone_s_heic_comes_out_upright():
     picture = load_image(Path(__file__).with_name("turned.heic"), grey=True)
     assert np.abs(picture.pixels - np.asarray(clean_word(), float)).mean() < 2
+
+
+def test_without_a_heic_library_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pi_heif", None)
+    monkeypatch.setitem(sys.modules, "pillow_heif", None)
+    with pytest.raises(ImageError, match="pip install pillow-heif"):
+        load_image(Path(__file__).with_name("turned.heic"))
 
 
 @pytest.mark.parametrize("kind", ["float16", "float32", "float64"])

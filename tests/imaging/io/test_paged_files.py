@@ -13,7 +13,7 @@ from arabseg_gui.imaging.io.loader import ImageError, load_image, load_preview, 
 
 
 def sheet(number):
-    """A page that shows its number as that many bars."""
+    """Draw a page that shows its number as that many bars."""
     pixels = np.full((301, 203), 255, np.uint8)
     for bar in range(number):
         pixels[100:160, 30 + 40 * bar : 36 + 40 * bar] = 0
@@ -72,7 +72,7 @@ def picture(width, height, more=b""):
 
 
 def drawn_pdf(path, content, *objects, page=b""):
-    """A page of one inch square. The objects are numbered from 5, and so are the pictures' names."""
+    """Write a PDF page one inch square. The objects are numbered from 5, and so are the pictures' names."""
     names = b"".join(b"/I%d %d 0 R" % (n, n) for n in range(5, 5 + len(objects)))
     objects = (
         b"<</Type/Catalog/Pages 2 0 R>>",
