@@ -31,6 +31,7 @@ _QUEUED_BYTES = 3000  # more could fill the pipe of a busy worker, which would t
 _LOOK_AHEAD = 256  # bounds the results that wait behind one slow item
 _TOO_FEW_FOR_WORKERS = 4
 _START_ATTEMPTS = 3
+_MOST_WORKERS_ON_WINDOWS = 60  # it can wait on only 63 pipes at once
 
 
 def core_count() -> int:
@@ -198,6 +199,8 @@ def ordered_map(
     """
     if jobs is None:
         jobs = core_count() if len(items) > _TOO_FEW_FOR_WORKERS else 0
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_WORKERS_ON_WINDOWS)
     runs = (run for _, run in groupby(items, together)) if jobs and together else ([item] for item in items)
     batches = [list(run) for run in runs]
     done = 0
