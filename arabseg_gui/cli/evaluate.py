@@ -48,7 +48,9 @@ def _evaluations(
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     for recipe in chosen:
         with progress_line(recipe.title) as task:
-            evaluation = folder.evaluate(dataset, recipe, names=names, tolerance=tolerance, jobs=options.jobs, task=task)
+            evaluation = folder.evaluate(
+                dataset, recipe, names=names, tolerance=tolerance, jobs=options.jobs, task=task
+            )
         evaluations.append(evaluation)
     return evaluations
 
@@ -103,7 +105,9 @@ def benchmark(options: Namespace) -> int:
     return _report(options, benchmark_recipes(), tables.print_benchmark)
 
 
-def _print_comparison(first: folder.Evaluation, second: folder.Evaluation, result: statistics.Comparison) -> None:
+def _print_comparison(
+    first: folder.Evaluation, second: folder.Evaluation, result: statistics.Comparison
+) -> None:
     tables.print_conditions([first.recipe, second.recipe])
     tables.print_matching(first.tolerance, first.board.untouched)
     rate = RATES[result.rate]
@@ -177,7 +181,9 @@ def sweep(options: Namespace) -> int:
     points = []
     evaluations = []
     with progress_line("Sweeping") as task:
-        steps = folder.sweep(dataset, recipe, parameter, values, tolerance=tolerance, jobs=options.jobs, task=task)
+        steps = folder.sweep(
+            dataset, recipe, parameter, values, tolerance=tolerance, jobs=options.jobs, task=task
+        )
         for value, evaluation in steps:
             rates = figures(evaluation.board.scores.values())
             points.append({"value": value, "is_default": value == default, **rates})
@@ -239,7 +245,9 @@ def _difference_rows(result: agreement.Agreement) -> list[list[object]]:
     rows: list[list[object]] = []
     for word in result.differences:
         counts = word.score.counts
-        rows.append([word.name, counts.misplaced, counts.missed, counts.extra, len(word.labels), counts.stray])
+        rows.append(
+            [word.name, counts.misplaced, counts.missed, counts.extra, len(word.labels), counts.stray]
+        )
     return rows
 
 

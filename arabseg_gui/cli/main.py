@@ -30,9 +30,12 @@ def _is_closed_pipe(error: Exception) -> bool:
     """Tell whether the program that reads our output, such as `head` or `more`, has ended."""
     if isinstance(error, BrokenPipeError):
         return True
-    if sys.platform == "win32" and isinstance(error, OSError):
-        # Windows reports "invalid argument". It does so for a bad file name too, but then names the file.
-        return error.errno == errno.EINVAL and error.filename is None
+    if isinstance(error, OSError) and error.errno == errno.EINVAL:
+        # Windows says "invalid argument" for a closed pipe, but also for other faults. So try the pipe.
+        try:
+            print(flush=True)
+        except OSError:
+            return True
     return False
 
 

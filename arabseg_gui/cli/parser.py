@@ -86,12 +86,16 @@ def _add_command(commands: Commands, name: str, run: str, summary: str) -> Parse
 
 
 def _add_segmenting_commands(commands: Commands) -> None:
-    segment = _add_command(commands, "segment", "segment:run", "print each image's cuts and letters as a line of JSON")
+    segment = _add_command(
+        commands, "segment", "segment:run", "print each image's cuts and letters as a line of JSON"
+    )
     segment.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="images, folders, or *.png")
     _add_recipe(segment)
     _add_jobs(segment)
 
-    split = _add_command(commands, "split", "split:run", "find the words of every line and page, with their proposals")
+    split = _add_command(
+        commands, "split", "split:run", "find the words of every line and page, with their proposals"
+    )
     split.add_argument("folder", type=Path, metavar="FOLDER")
     _add_recipe(split)
     _add_jobs(split)
@@ -116,15 +120,23 @@ def _add_reports(command: Parser) -> None:
 
 
 def _add_scoring_commands(commands: Commands) -> None:
-    evaluate = _add_scoring_command(commands, "evaluate", "score methods against the confirmed words and the transcriptions")
+    evaluate = _add_scoring_command(
+        commands, "evaluate", "score methods against the confirmed words and the transcriptions"
+    )
     _add_reports(evaluate)
 
-    benchmark = _add_scoring_command(commands, "benchmark", "score the six methods, as published and with the script rules, and the control")
+    benchmark = _add_scoring_command(
+        commands,
+        "benchmark",
+        "score the six methods, as published and with the script rules, and the control",
+    )
     _add_reports(benchmark)
 
     _add_scoring_command(commands, "compare", "list the words that a second method gets better or worse")
 
-    sweep = _add_scoring_command(commands, "sweep", "score a method at several values of one parameter", several=False)
+    sweep = _add_scoring_command(
+        commands, "sweep", "score a method at several values of one parameter", several=False
+    )
     sweep.add_argument(
         "parameter", nargs="?", metavar="PARAMETER", help="default: one that moves the accuracy"
     )
@@ -145,7 +157,9 @@ def _add_proposing(command: Parser) -> None:
 
 
 def _add_import_command(commands: Commands) -> None:
-    command = _add_command(commands, "import", "exchange:import_labels", "turn a folder's label files into annotations")
+    command = _add_command(
+        commands, "import", "exchange:import_labels", "turn a folder's label files into annotations"
+    )
     add = command.add_argument
     add("format", choices=IMPORTS, metavar="FORMAT", help=", ".join(IMPORTS))
     add("folder", type=Path, metavar="FOLDER", help="the images")
@@ -156,7 +170,9 @@ def _add_import_command(commands: Commands) -> None:
 
 
 def _add_export_command(commands: Commands) -> None:
-    command = _add_command(commands, "export", "exchange:export_labels", "write the confirmed words in another format")
+    command = _add_command(
+        commands, "export", "exchange:export_labels", "write the confirmed words in another format"
+    )
     add = command.add_argument
     add("format", choices=EXPORTS, metavar="FORMAT", help=", ".join(EXPORTS))
     add("folder", type=Path, metavar="FOLDER")
@@ -169,7 +185,9 @@ def _add_export_command(commands: Commands) -> None:
 
 
 def _add_checking_commands(commands: Commands) -> None:
-    audit = _add_command(commands, "audit", "audit:run", "draw a sample of the unchecked words once, and report on it")
+    audit = _add_command(
+        commands, "audit", "audit:run", "draw a sample of the unchecked words once, and report on it"
+    )
     add = audit.add_argument
     add("folder", type=Path, metavar="FOLDER")
     add("--size", type=_positive(int), metavar="N", help="words to draw (default: 300)")
@@ -193,7 +211,9 @@ def _add_checking_commands(commands: Commands) -> None:
 
 
 def _add_other_commands(commands: Commands) -> None:
-    train = _add_command(commands, "train", "train:run", "fit a model to a folder's confirmed and transcribed words")
+    train = _add_command(
+        commands, "train", "train:run", "fit a model to a folder's confirmed and transcribed words"
+    )
     train.add_argument("folder", type=Path, metavar="FOLDER")
     train.add_argument("--out", type=Path, required=True, metavar="MODEL")
     train.add_argument(
@@ -201,7 +221,9 @@ def _add_other_commands(commands: Commands) -> None:
     )
     train.add_argument("--minutes", type=_positive(float), default=5.0, help="time limit (default: 5)")
 
-    params = _add_command(commands, "params", "params:run", "show a method's parameters; list, save or delete named sets")
+    params = _add_command(
+        commands, "params", "params:run", "show a method's parameters; list, save or delete named sets"
+    )
     params.add_argument("action", choices=("list", "show", "save", "delete"))
     params.add_argument("name", nargs="?", metavar="NAME", help="a set, or for show also a method")
     _add_recipe(params)

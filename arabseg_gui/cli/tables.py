@@ -161,8 +161,12 @@ def _benchmark_rows(key: str, methods: list[Summary]) -> list[list[str]]:
     for name in (*PUBLISHED, *CONTROLS):
         as_published = remaining.pop(f"{name} as published", None)
         with_rules = remaining.pop(name)
-        paper_rows.append([name, _value_and_interval(key, as_published), _value_and_interval(key, with_rules), ""])
-    other_rows = [[method["title"], "", "", _value_and_interval(key, method)] for method in remaining.values()]
+        paper_rows.append(
+            [name, _value_and_interval(key, as_published), _value_and_interval(key, with_rules), ""]
+        )
+    other_rows = [
+        [method["title"], "", "", _value_and_interval(key, method)] for method in remaining.values()
+    ]
     header = [RATES[key].name, "as published", "+ script rules", "others"]
     return [header, *other_rows, *paper_rows]
 

@@ -54,7 +54,7 @@ def methods(folder):
 
 @_one_core
 def long_lines(folder):
-    """The cost of a line of 30 words over that of a line of 3."""
+    """Compare the cost of a line of 30 words with that of a line of 3."""
     words = [cv2.imread(str(path), 0) for path in _images(folder)[:3]]
     short = np.hstack([cv2.resize(word, (word.shape[1] * 128 // word.shape[0], 128)) for word in words])
     return {

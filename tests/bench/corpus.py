@@ -96,7 +96,7 @@ def split(source, pages=20, lines=100):
 
 
 def copied(source, pages=20):
-    """The CPU time of exporting a copied folder's proposals, with an empty cache, over that of `split`."""
+    """Compare the CPU time of `split` with that of exporting a copy's proposals, with an empty cache."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = _pages(Path(scratch, "pages"), source, pages)
         figures = {"split_cpu_s": _command(Path(scratch, "cache"), "split", folder)[1]}
@@ -111,7 +111,7 @@ def copied(source, pages=20):
 
 
 def first_page(source, runs=5):
-    """The time from launch to the first cut word of a page, over a bare window's; then to each next page.
+    """Time a page's first cut word from launch, against a bare window. Then time each next page.
 
     A new page and one that was split are each paired with the bare window that ran between them.
     """
@@ -158,7 +158,7 @@ def _replicated(folder, cache, words):
 
 
 def corpus(source, words=25_000, lines=50):
-    """Opening, browsing and memory for a folder of lines that `split` has prepared. The cache is empty."""
+    """Measure opening, browsing and memory for lines that `split` has prepared, with an empty cache."""
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch, "cache")
         folder = _replicated(_lines(Path(scratch, "lines"), source, lines), cache, words)
@@ -180,7 +180,7 @@ def _spoil_texts(folder):
 
 
 def proofread(source, words=15_000, lines=100):
-    """`proofread` on a folder of lines that `split` has prepared, with an empty cache; and what it lists."""
+    """Time `proofread` on lines that `split` has prepared, with an empty cache. Count what it lists."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = _lines(Path(scratch, "lines"), source, lines)
         _spoil_texts(folder)

@@ -50,7 +50,7 @@ def page_times(folder):
 
 @_one_core
 def many_lines(_folder):
-    """The cost of 50 lines over that of 5."""
+    """Compare the cost of 50 lines with that of 5."""
     five = _sample()[100:850]
 
     def cost(pixels):

@@ -14,6 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.user_folders import user_folder_variables
+
 _ROOT = Path(__file__).resolve().parents[2]
 _BARE = """
 import os, time
@@ -44,11 +46,10 @@ def _memory_mb(pid):
 
 def _run(*arguments, cache=None):
     with tempfile.TemporaryDirectory() as home:
-        folders = {f"XDG_{kind}_HOME": home for kind in ("CONFIG", "DATA", "STATE")}
         environment = {
             "QT_QPA_PLATFORM": "offscreen",
             **os.environ,
-            **folders,
+            **user_folder_variables(home),
             "XDG_CACHE_HOME": str(cache or home),
         }
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed app does not compile itself each time
@@ -125,19 +126,19 @@ def start(source, method="", runs=5):
 
 
 def browsing(source, method="", words=2000):
-    """The wait for the next word, a frame of a drag, and memory over `words` visited words."""
+    """Measure the wait for the next word, a frame of a drag, and memory over `words` visited words."""
     with tempfile.TemporaryDirectory() as scratch:
         return _probe("browsing", _fill(Path(scratch) / "words", source, words), method)
 
 
 def stepping(source, method="", words=300):
-    """The wait for the next word with its cuts: prefetched, and with the key held down."""
+    """Measure the wait for the next word with its cuts: prefetched, and with the key held down."""
     with tempfile.TemporaryDirectory() as scratch:
         return _probe("stepping", _fill(Path(scratch) / "words", source, words), method)
 
 
 def large_photo(source, method=""):
-    """The longest stall and the peak memory while six 50 MP photos are opened and edited."""
+    """Measure the longest stall and the peak memory while six 50 MP photos are opened and edited."""
     from PIL import Image
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -153,13 +154,13 @@ def large_photo(source, method=""):
 
 
 def batch(source, method="", words=300):
-    """The longest stall while the folder is segmented and the user browses."""
+    """Measure the longest stall while the folder is segmented and the user browses."""
     with tempfile.TemporaryDirectory() as scratch:
         return _probe("batch", _fill(Path(scratch) / "words", source, words), method)
 
 
 def large_folder(source, method="", words=32_000, runs=3):
-    """The first word of an annotated folder beside that of 300; then filtering, scrolling and memory."""
+    """Time an annotated folder's first word against a folder of 300. Measure filters, scrolling, memory."""
     with tempfile.TemporaryDirectory() as scratch:
         small, large = (_fill(Path(scratch) / str(count), source, count, True) for count in (300, words))
         pairs = [[_probe("start", folder, method) for folder in (small, large)] for _ in range(runs)]
@@ -177,7 +178,7 @@ def commands(source, method="", words=32_000):
 
 
 def pdf(source, method="", pages=200):
-    """The first word of a long scanned PDF beside that of one page; then its words, 50 pages, and memory."""
+    """Time a long PDF's first word against a single page's. Measure its words, 50 pages, and memory."""
     import pypdfium2
     from PIL import Image
 

@@ -99,7 +99,7 @@ class Probe:
         pass
 
     def browsing(self):
-        """The first 100 words at gaps of 0.15 to 0.6 s, with drags and confirms; the others with no rest."""
+        """Visit 100 words at gaps of 0.15 to 0.6 s, with drags and confirms, and the rest with no gap."""
         nexts = []
         rushed = []
         drags = []
@@ -142,7 +142,7 @@ class Probe:
         self.figures["pages"] = len(self.session.dataset.pages.names())
 
     def turning(self):
-        """The next page, once it has been prepared, until its picture and its first cut word are painted."""
+        """Time the step to a prepared page, until its picture and its first cut word are painted."""
         from arabseg_gui.ui.background import threads
 
         def turn():
@@ -233,7 +233,7 @@ class Probe:
                 dialog.close()
 
     def commands(self):
-        """The longest stall of each heavy command, until all that it started has ended."""
+        """Measure the longest stall of each heavy command, until all that it started has ended."""
         from PySide6.QtWidgets import QFileDialog, QWidget
 
         from arabseg_gui.ui.study.views import VIEWS

@@ -20,15 +20,21 @@ LINES = [line for line in TEXT.splitlines() if line]
 
 @pytest.fixture
 def cli(capsys):
-    return lambda *arguments: (main([*map(str, arguments)]), *capsys.readouterr())
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return status, out, err
+
+    return run
 
 
 @pytest.fixture
 def case(tmp_path, monkeypatch):
-    """Makes a copy of a case the working directory, with its a.xml changed if a function is given."""
+    """Give a function that copies a case and enters the copy. `change` rewrites its a.xml."""
 
     def enter(name, change=None):
-        monkeypatch.chdir(folder := shutil.copytree(CASES / name, tmp_path / name))
+        folder = shutil.copytree(CASES / name, tmp_path / name)
+        monkeypatch.chdir(folder)
         if not DataSet(folder).files:
             shutil.copy(CASES / "page.png", "a.png")
         if change:

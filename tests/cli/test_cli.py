@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import signal
@@ -14,7 +15,6 @@ from tests.truth.drawn import LABELS, save_image, save_word
 
 HISTOGRAM = ("--method", "histogram")
 COMMAND = [sys.executable, "-m", "arabseg_gui.cli"]
-posix_only = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 
 
 @pytest.fixture
@@ -91,7 +91,7 @@ def test_mistakes_are_reported_once(cli, folder, arguments, cause):
 
 
 def hear_interrupts():
-    """A test run that a shell started in the background passes on its deafness to Ctrl-C."""
+    """Turn Ctrl-C back on. A shell turns it off for a background job, and children inherit that."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
@@ -104,24 +104,50 @@ def start_long_batch(folder):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
-        preexec_fn=hear_interrupts,
+        preexec_fn=hear_interrupts if os.name == "posix" else None,
     )
     assert json.loads(child.stdout.readline())["letters"]
     return child
 
 
-@posix_only
+@pytest.mark.skipif(os.name != "posix", reason="Ctrl-C for one process group needs POSIX signals")
 def test_ctrl_c_ends_a_batch_quietly(folder):
     with start_long_batch(folder) as child:
         os.killpg(child.pid, signal.SIGINT)
         assert (child.communicate(timeout=60)[1], child.returncode) == (b"", 130)
 
 
-@posix_only
 def test_a_closed_pipe_ends_a_batch_quietly(folder):
     with start_long_batch(folder) as child:
         child.stdout.close()
         assert (child.stderr.read(), child.wait(60)) == (b"", 141)
+
+
+def test_an_invalid_argument_is_reported_while_the_pipe_is_open(cli, monkeypatch):
+    def fail():
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("arabseg_gui.batch.cache.clear", fail)
+    status, _, err = cli("clear-cache")
+    assert status == 2
+    assert "Invalid argument" in err
+
+
+def test_segment_expands_wildcards_itself(cli, tmp_path):
+    folder = tmp_path / "scans [old]"
+    for name in ("b.png", "a.png", "c.jpg"):
+        save_image(folder / name)
+    status, out, _ = cli("segment", folder / "*.png", folder / "?.jpg", *HISTOGRAM)
+    images = [json.loads(line)["image"] for line in out.splitlines()]
+    assert status == 0
+    assert images == [str(folder / name) for name in ("a.png", "b.png", "c.jpg")]
+
+
+def test_a_wildcard_that_matches_nothing_is_an_error(cli, folder):
+    status, out, err = cli("segment", folder / "*.gif", *HISTOGRAM)
+    assert status == 1
+    assert "error" in json.loads(out)
+    assert "no file matches" in err
 
 
 def test_export_import_evaluate_and_agree(cli, folder, tmp_path):

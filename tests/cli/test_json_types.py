@@ -27,19 +27,34 @@ KEYED_BY_DATA = ("writers", "failures_by_pair", "untouched_proposals", "models",
 
 
 def types_of(value):
-    """A list is described by its first item."""
+    """Replace each value by the name of its type. A list is described by its first item."""
     if isinstance(value, dict):
         return {key: "dict" if key in KEYED_BY_DATA else types_of(each) for key, each in value.items()}
-    return [types_of(each) for each in value[:1]] if isinstance(value, list) else type(value).__name__
+    if isinstance(value, list):
+        return [types_of(each) for each in value[:1]]
+    return type(value).__name__
+
+
+def still_fits(released, now):
+    if released == "NoneType":  # the key must still be there, with any type
+        return bool(now)
+    if released == "float":
+        return now in ("float", "int")
+    return now == released
 
 
 def broken(released, now, path=""):
+    """List the keys that were lost, and those whose type has changed."""
+    changes = []
     if isinstance(released, dict) and isinstance(now, dict):
-        return [p for key in released for p in broken(released[key], now.get(key), f"{path}.{key}")]
-    if isinstance(released, list) and isinstance(now, list):
-        return [p for old, new in zip(released, now, strict=False) for p in broken(old, new, f"{path}[]")]
-    kept = released == now or (released, now) == ("float", "int") or (released == "NoneType" and now)
-    return [] if kept else [f"{path}: {released} became {now}"]
+        for key in released:
+            changes += broken(released[key], now.get(key), f"{path}.{key}")
+    elif isinstance(released, list) and isinstance(now, list):
+        for old, new in zip(released, now, strict=False):
+            changes += broken(old, new, f"{path}[]")
+    elif not still_fits(released, now):
+        changes.append(f"{path}: {released} became {now}")
+    return changes
 
 
 def arguments(command, folder):

@@ -20,6 +20,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 from PIL import Image
+from platformdirs import user_cache_path
 
 from arabseg_gui.batch import page_splitting, runs
 from arabseg_gui.batch.folder_splitting import split_folder
@@ -44,6 +45,7 @@ from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.truth.model.turns import turned_layout
 from arabseg_gui.truth.storage import safe_save
 from tests.truth.drawn_page import WORDS, page_pixels
+from tests.user_folders import user_folder_variables
 
 PAGE_XML = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15">
 <Page imageFilename="{name}" imageWidth="620" imageHeight="140"><TextRegion id="r"><TextLine id="l">
@@ -82,9 +84,9 @@ class Corpus(RuleBasedStateMachine):
         self.root = Path(self.folder.name, "corpus")
         self.serial = itertools.count(3)
         self.root.mkdir()
-        self.cache = Path(self.folder.name, "cache")
         self.patches = contextlib.ExitStack()
-        self.patches.enter_context(mock.patch.dict(os.environ, XDG_CACHE_HOME=str(self.cache)))
+        self.patches.enter_context(mock.patch.dict(os.environ, user_folder_variables(self.folder.name)))
+        self.cache = user_cache_path("arabseg-gui", appauthor=False)
         self.patches.enter_context(mock.patch.object(page_splitting, "FINDING_METHOD", "histogram"))
         self.authors = {}
         """Who labelled each letter."""

@@ -39,7 +39,7 @@ class Phrase:
 
 
 def area_of(text):
-    """The catalogue for a phrase: there is one for each package, and for each folder of ui/."""
+    """Name the catalogue for a phrase. There is one for each package, and for each folder of ui/."""
     path = shown()[text].path if text in shown() else every_string()[text]
     folders = path.split("/")[:-1]
     depth = 2 if path.startswith(("ui/", "methods/neural/")) else 1
@@ -48,7 +48,7 @@ def area_of(text):
 
 @cache
 def _trees():
-    """The command line speaks English only."""
+    """Parse the package's files, except the command line's, which is in English only."""
     paths = {path.relative_to(PACKAGE).as_posix(): path for path in sorted(PACKAGE.rglob("*.py"))}
     return {
         name: ast.parse(path.read_text(encoding="utf-8"))
@@ -99,7 +99,7 @@ def _labels(tree):
 
 @cache
 def shown():
-    """The phrases that need a translation, by their text."""
+    """Find the phrases that need a translation, by their text."""
     found = {}
     for path, call in _translating_calls():
         plural = [text for word in call.keywords if word.arg == "plural" for text in _strings(word.value)]
@@ -114,7 +114,7 @@ def shown():
 
 @cache
 def every_string():
-    """Each string in the source, and its first file. A translation of anything else is obsolete."""
+    """Map each string in the source to its first file. A translation of anything else is obsolete."""
     found = dict.fromkeys(SYSTEM_ERRORS, "core/messages.py")
     for path, node in _nodes(ast.Constant):
         found.setdefault(node.value, path)
@@ -122,7 +122,7 @@ def every_string():
 
 
 def finished_too_soon():
-    """The places where values are put into a message before it can be translated."""
+    """List the places where values are put into a message before it can be translated."""
     return [
         f"{path}:{call.lineno}"
         for path, call in _translating_calls()

@@ -15,7 +15,7 @@ def folder(tmp_path):
 
 @pytest.fixture
 def open_word(folder):
-    """Opens a word with its proposal, in a new sitting unless given one."""
+    """Give a function that opens a word with its proposal, in a new editor unless one is given."""
 
     def open_word(name="a.png", editor=None):
         editor = editor or Editor(DataSet(folder), "tester")

@@ -21,7 +21,7 @@ LABELS = ("ب", "ن", "لا", "د")
 
 
 def uncut():
-    """Three uprights on one bar and a fourth on its own, with a dot under the first and over the second."""
+    """Draw three uprights on one bar and a fourth alone, with a dot under the first and over the second."""
     owner = np.full((120, 300), PAPER, np.int16)
     owner[70:76, 117:243] = owner[70:76, 30:63] = 0
     for x in (240, 180, 120, 60):
@@ -48,7 +48,7 @@ def two_words():
 
 
 def save_image(path, word=None, shade=0):
-    """`shade` gives the same word another hash."""
+    """Save a word's image, and return its hash. Another `shade` gives the same word another hash."""
     path.parent.mkdir(parents=True, exist_ok=True)
     owner = (word or uncut()).owner
     Image.fromarray(np.where(owner == PAPER, 255, shade).astype(np.uint8)).save(path, quality=100)
@@ -63,8 +63,7 @@ def save_word(path, word=None, shade=0, status="confirmed", **facts):
 
 
 def mutations(data, count, seed=0):
-    """Damage of the kinds that files meet: lost, doubled and flipped bytes, and absurd numbers."""
-
+    """Yield damaged copies of a file: with lost, doubled or changed bytes, or with absurd numbers."""
     rng = random.Random(seed)
     numbers = list(re.finditer(rb"[\d.]+", data))
     odd = [b"0", b"-1", b"1e308", b"NaN", b"9" * 30, b"null", b'""', b"[]", b"0.5", b"70000", b"1e-300"]

@@ -34,7 +34,10 @@ def page_pixels(shade=0):
 
 def save_pages(path, *shades):
     first, *rest = (Image.fromarray(page_pixels(shade)) for shade in shades or [0])
-    first.save(path, **({"save_all": True, "append_images": rest} if rest else {}))
+    if rest:
+        first.save(path, save_all=True, append_images=rest)
+    else:
+        first.save(path)
 
 
 def give_text(image, changes=None):
@@ -49,7 +52,7 @@ def read(image, text):
 
 
 def splitter(dataset, page, **changes):
-    """Finds words by their gaps, as no network reads combs."""
+    """Make a splitter that finds words by their gaps, since no network reads combs."""
     return replace(PageSplitter.of(dataset, page), recipe=Recipe("histogram", use_text=True), **changes)
 
 

@@ -22,7 +22,7 @@ QTEST_IS_LATIN = PySide6.__version_info__ < (6, 9)
 
 
 def draw_word(path, seed=0):
-    """Three rings joined along y = 100, at x = 300, 180 and 60, and a dot over the middle one."""
+    """Draw three rings joined along y = 100, at x = 300, 180 and 60, and a dot over the middle one."""
     pixels = np.full((160, 360), 255, np.uint8)
     cv2.line(pixels, (60, 100), (300, 100), 0, 6)
     for x in (60, 180, 300):
@@ -140,7 +140,7 @@ def add_word():
 
 @pytest.fixture
 def drive(qtbot):
-    """Wraps a running Application in a User, and closes it after the test."""
+    """Give a function that wraps a running Application in a User. Close each one after the test."""
     users = []
 
     def wrap(application, wait=True):
@@ -176,5 +176,5 @@ def start(drive):
 
 @pytest.fixture
 def user(start, folder):
-    """On a.png, which `histogram` cuts in its two joining strokes."""
+    """Open the window on a.png, which `histogram` cuts in its two joining strokes."""
     return start(folder)
