@@ -26,6 +26,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SIZE = (1366, 768)
 WORD, OVERLAPPING, STACKED = "synthetic-08.png", "synthetic-19.png", "synthetic-32.png"
 LONG_WORD = "synthetic-01.png"
+FIRST_NEW_WORD = "synthetic-37.png"
 
 
 class Studio:
@@ -64,6 +65,18 @@ class Studio:
             self.window.action_set[name].trigger()
         self.settle()
 
+    def drag(self, start: tuple[int, int], end: tuple[int, int]) -> None:
+        """Drag the mouse between two points of the word's image."""
+        from PySide6.QtCore import Qt
+        from PySide6.QtTest import QTest
+
+        canvas = self.window.canvas
+        left = Qt.MouseButton.LeftButton
+        QTest.mousePress(canvas.viewport(), left, pos=canvas.to_screen(start).toPoint())
+        QTest.mouseMove(canvas.viewport(), canvas.to_screen(end).toPoint())
+        QTest.mouseRelease(canvas.viewport(), left, pos=canvas.to_screen(end).toPoint())
+        self.settle()
+
     def save(self, widget: QWidget, path: Path) -> None:
         from PIL import Image
 
@@ -90,9 +103,47 @@ def main_window(start: Start) -> Shot:
 
 
 def label(start: Start) -> Shot:
-    studio = start(LONG_WORD, labelled=False)
-    studio.trigger("calm")
+    """Show the window as it first opens."""
+    studio = start(FIRST_NEW_WORD)
     return studio, studio.window
+
+
+def walk_wrong(start: Start) -> Shot:
+    """Show the walk-through's second word, in which `histogram` takes two dots for a letter."""
+    from arabseg_gui.ui.state import edits
+
+    studio = start(FIRST_NEW_WORD)
+    studio.trigger("confirm")
+    studio.trigger("tab:0")
+    studio.session.methods.use_method("histogram")
+    studio.settle()
+    edits.set_text(studio.session, "حديقة")
+    studio.settle()
+    return studio, studio.window
+
+
+def walk_accuracy(start: Start) -> Shot:
+    """Show the accuracy after the dots are dragged onto their letter, and the word is confirmed."""
+    studio, window = walk_wrong(start)
+    studio.drag(start=(150, 94), end=(148, 55))
+    studio.trigger("confirm")
+    studio.trigger("previous", "tab:3")
+    return studio, window
+
+
+def walk_why(start: Start) -> Shot:
+    """Show the inspector on a missed cut that was chosen in the failure gallery."""
+    from arabseg_gui.ui.study.failure_gallery import FailureGallery
+
+    studio, window = walk_accuracy(start)
+    studio.trigger("study:failures")
+    view = window.findChild(FailureGallery)
+    assert view is not None
+    (failure,) = [each for each in view.gallery.items if each.pair == "ش ف"]
+    view.gallery.chosen.emit(failure)
+    studio.settle()
+    studio.trigger("layer:Guiding-pixel paths")
+    return studio, window
 
 
 def diagonals(start: Start) -> Shot:
@@ -182,6 +233,9 @@ def agreement(start: Start) -> Shot:
 SHOTS: dict[str, Callable[[Start], Shot]] = {
     "images/window": main_window,
     "images/label": label,
+    "images/walk-wrong": walk_wrong,
+    "images/walk-accuracy": walk_accuracy,
+    "images/walk-why": walk_why,
     "images/page": page,
     "images/diagonals": diagonals,
     "images/all-stages": all_stages,
