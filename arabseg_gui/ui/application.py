@@ -37,14 +37,17 @@ def apply_appearance(settings: Settings) -> None:
     app.setDesktopFileName("arabseg-gui")
     app.setWindowIcon(QIcon(str(resource("icon.svg"))))
     i18n.set_language(settings.language or QLocale.system().name()[:2])
-    mirrored = i18n.is_right_to_left()
-    (app.installTranslator if mirrored else app.removeTranslator)(_qt_in_arabic())
-    app.setLayoutDirection(Qt.LayoutDirection.RightToLeft if mirrored else Qt.LayoutDirection.LeftToRight)
+    if i18n.is_right_to_left():
+        app.installTranslator(_qt_in_arabic())
+        app.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
+    else:
+        app.removeTranslator(_qt_in_arabic())
+        app.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
     theme.apply(app, settings.theme)
 
 
 class Application(QObject):
-    """Owns the session and its window, and makes the window anew for another theme or language."""
+    """Owns the session and its window, and makes a new window for another theme or language."""
 
     def __init__(self, path: Path | None, settings: Settings | None = None) -> None:
         super().__init__(QApplication.instance())
@@ -55,7 +58,8 @@ class Application(QObject):
         LatinKeys(self)
         apply_appearance(self.session.settings)
         self.window = MainWindow(self.folder_model)
-        list(self._build(self.window))
+        for _step in self._build(self.window):
+            pass  # no window is on show yet, so there is no need to pause between the steps
         if path is None:
             self.window.opener.open_last()
         else:
@@ -64,7 +68,7 @@ class Application(QObject):
         self.folder_model.listed.connect(self._prepare_to_save, Qt.ConnectionType.SingleShotConnection)
 
     def _prepare_to_save(self) -> None:
-        threads.run_in_background(self, lambda _: locking.load_library(), bool)
+        threads.run_in_background(self, lambda _: locking.load_library(), done=threads.ignore)
 
     def _build(self, window: MainWindow) -> Iterator[str]:
         yield from window.build(menus.build)
@@ -72,7 +76,7 @@ class Application(QObject):
         window.closed.connect(self._stop)
 
     def _restyle(self) -> None:
-        self._slicer.run(self._remake_window(), bool)
+        self._slicer.run(self._remake_window(), done=threads.ignore)
 
     def _remake_window(self) -> Iterator[str]:
         """Replace the window, in steps.
@@ -101,13 +105,14 @@ class Application(QObject):
         if not (old.isMaximized() or old.isFullScreen()):
             new.resize(old.size())  # the stored geometry would be cut down to one screen
         new.show()
-        studied = [each.property("view") for each in old.findChildren(QWidget, "study") if each.isVisible()]
+        study_windows = old.findChildren(QWidget, "study")
+        open_views = [study.property("view") for study in study_windows if study.isVisible()]
         old.hide()
         yield ""
         old.deleteLater()
         yield ""
         new.tabs.setCurrentIndex(tab)
-        for view in studied:
+        for view in open_views:
             yield ""
             new.action_set[f"study:{view}"].trigger()
 

@@ -113,7 +113,7 @@ def test_an_unreadable_annotation_is_reported_and_not_overwritten(begun, folder,
     begun.press("Return")
     assert "left untouched" in notices(begun)
     assert (folder / "c.png.arabseg.json").read_bytes() == content
-    press(begun.window, "Set it aside and start afresh")
+    press(begun.window, "Set it aside and start again")
     assert begun.stored("c.png").status == "confirmed"
     assert [path.read_bytes() for path in folder.glob("*unreadable*")] == [content]
 

@@ -14,6 +14,8 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
+_WORD_INDEX = 0
+_WELCOME_INDEX = 1
 _PAGE_SHARE = 0.41
 _LETTERS_SHARE = 0.53
 """A page's share of the width. It gets more while its letters are in colour, since they are checked there."""
@@ -27,28 +29,31 @@ class CentralWidget(QStackedWidget):
         self.session, self._opener = session, opener
         self.banner = Banner(session)
         self.banner.add_source(partial(about_the_folder, self.banner))
-        word = self.word = WordView(session)
-        self.canvas, self.heading, self.letters, self.bar = word.canvas, word.heading, word.letters, word.bar
+        self.word = WordView(session)
+        self.canvas = self.word.canvas
+        self.heading = self.word.heading
+        self.letters = self.word.letters
+        self.bar = self.word.bar
         self.page = PagePanel(session)
         self.corner = widgets.column(spacing=0)
         """Where a page stands in Inspect. The window puts it over the list of words."""
         self._placed: tuple[Place, bool] | None = None
         self._strip = widgets.column(spacing=0)
         self._side = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=3)
-        self._side.addWidget(word)
+        self._side.addWidget(self.word)
         column = widgets.column(self.banner, self._strip, self._side, spacing=0)
         column.setStretch(2, 1)
         self.addWidget(widgets.framed(column))
         self.addWidget(self._welcome())
-        session.folder_opened.connect(self._choose_page)
+        session.folder_opened.connect(self._show_word_or_welcome)
         session.requests.focus_wanted.connect(self.focus_canvas)
-        opener.changed.connect(self._choose_page)
-        self._choose_page()
+        opener.changed.connect(self._show_word_or_welcome)
+        self._show_word_or_welcome()
         self.page.room_changed.connect(self.place_page)
         session.layers.workspace_changed.connect(self.place_page)
 
     def place_page(self) -> None:
-        """Give a line a strip over the word. Give a page a side in Label, and a corner in Inspect."""
+        """Put the page view where it fits: a single line over the word, and a page beside it or in a corner."""
         place: Place = "side"
         if self.page.line_count <= 1:
             place = "strip"
@@ -91,10 +96,11 @@ class CentralWidget(QStackedWidget):
         )
         return widgets.framed(widgets.column(None, *labels, buttons, None, margin=40, spacing=14))
 
-    def _choose_page(self) -> None:
+    def _show_word_or_welcome(self) -> None:
         dataset = self.session.dataset
-        empty = not (dataset and dataset.names) and not self._opener.busy
-        self.greeting.setText(
-            tr("This folder has no images") if dataset else tr("Open some handwritten words")
-        )
-        self.setCurrentIndex(int(empty))
+        if dataset:
+            self.greeting.setText(tr("This folder has no images"))
+        else:
+            self.greeting.setText(tr("Open some handwritten words"))
+        has_words = bool(dataset and dataset.names)
+        self.setCurrentIndex(_WORD_INDEX if has_words or self._opener.busy else _WELCOME_INDEX)

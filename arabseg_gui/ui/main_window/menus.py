@@ -101,6 +101,7 @@ def _file(window: MainWindow, menu: QMenu) -> None:
 def _edit(window: MainWindow, menu: QMenu) -> None:
     add = partial(window.action_set.add, menu)
     session = window.session
+    # The arrows point the other way in a right-to-left window.
     undo, redo = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
     add("undo", tr("Undo"), partial(review.undo, session), "Ctrl+Z", icon=undo, needs="undo")
     add("redo", tr("Redo"), partial(review.redo, session), "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
@@ -119,9 +120,8 @@ def _edit(window: MainWindow, menu: QMenu) -> None:
 
     group = QActionGroup(menu)
     for tool, (text, icon, key) in _TOOLS.items():
-        group.addAction(
-            add(f"tool:{tool}", tr(text), partial(use, tool), key, icon=icon, checked=tool == "cut")
-        )
+        action = add(f"tool:{tool}", tr(text), partial(use, tool), key, icon=icon, checked=tool == "cut")
+        group.addAction(action)
     add("escape", tr("Select nothing"), select_nothing, "Esc")
     menu.addSeparator()
     add("annotator", tr("Annotator's name…"), partial(ask_annotator, window, session), icon="account-outline")

@@ -31,45 +31,64 @@ def copy_of_samples() -> Path:
         copy.mkdir(parents=True, exist_ok=True)
         known = {path.name for path in copy.iterdir()}
         for source in sample_folder().glob("[!.]*"):
-            # An annotation comes only with its image, so one that the user has undone stays away.
-            if source.is_file() and not {source.name, source.name.partition(".arabseg")[0]} & known:
+            # An annotation is copied only with its image, so one that the user has removed stays away.
+            image_name = source.name.partition(".arabseg")[0]
+            if source.is_file() and source.name not in known and image_name not in known:
                 shutil.copyfile(source, copy / source.name)
     except OSError as error:
         raise ArabsegError("{path} cannot be saved: {cause}", path=copy, cause=error) from error
     return copy
 
 
+def _dataset_of(path: Path, folder: Path, known: DataSet | None) -> DataSet:
+    """Return the known data set, scanned again, if `path` is its folder or its file. Else make a new one."""
+    if known is not None:
+        is_its_file = path.is_file() and folder.is_relative_to(known.root)
+        if known.root == folder or is_its_file:
+            known.rescan()
+            return known
+    return DataSet(folder, scan_later=True)
+
+
+def _first_new_word(dataset: DataSet) -> str:
+    for name in dataset.names:
+        if dataset.summary(name).status == "new":
+            return name
+    return ""
+
+
+def _check_is_image(path: Path) -> None:
+    try:
+        load_preview(path, 1, page=1)
+    except ArabsegError as error:
+        raise ArabsegError("{name}: {cause}", name=path.name, cause=error) from error
+
+
 def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> tuple[DataSet, str]:
+    """Return the data set at `path`, and the name of the word to open. None means the samples."""
     is_samples = path is None
     path = copy_of_samples() if path is None else path.absolute()
     if not path.exists():
         raise ArabsegError("There is no file or folder {path}.", path=path)
     folder = (path.parent if path.is_file() else path).resolve()
-    if known is not None and (known.root == folder or (path.is_file() and folder.is_relative_to(known.root))):
-        dataset = known
-        dataset.rescan()
-    else:
-        dataset = DataSet(folder, scan_later=True)
+    dataset = _dataset_of(path, folder, known)
     name = recent.get(str(dataset.root), "")
     if is_samples and not name:
-        name = next((each for each in dataset.names if dataset.summary(each).status == "new"), "")
+        name = _first_new_word(dataset)
     if path.is_file():
         name = (folder / path.name).relative_to(dataset.root).as_posix()
-        if name not in dataset.files:  # hidden, or with an extension that says nothing
-            try:
-                load_preview(path, 1, page=1)
-            except ArabsegError as error:
-                raise ArabsegError("{name}: {cause}", name=path.name, cause=error) from error
+        if name not in dataset.files:  # it is hidden, or its extension is not an image's
+            _check_is_image(path)
             dataset.include(name)
     if dataset.names:
-        # A long TIFF's pages are counted, and a large table is read, here and not on the UI thread.
+        # Count a long TIFF's pages and read a large table now, so that the UI thread need not.
         dataset.pages.count([Name.of(name or dataset.files[0]).file])
         dataset.summary(name or dataset.names[0])
     return dataset, name
 
 
 def may_leave(parent: QWidget, session: Session) -> bool:
-    """Whether the folder can be closed: everything is saved, or the user agrees to lose the rest."""
+    """Return whether the folder can be closed: everything is saved, or the user agrees to lose the rest."""
     session.flush()
     saving.save_again(session)
     while session.unsaved:
@@ -114,7 +133,7 @@ class FolderOpener(QObject):
         recent = dict(self._session.settings.recent)
         use = partial(self._use, self._session.name)
         self._job = run_in_background(
-            self, lambda _: _read(path, known, recent), use, self._fail, urgent=True
+            self, lambda _: _read(path, known, recent), done=use, failed=self._fail, urgent=True
         )
         self.changed.emit()
 
@@ -130,17 +149,15 @@ class FolderOpener(QObject):
         return str(self._session.dataset.root if self._session.dataset else Path.home())
 
     def ask_folder(self) -> None:
-        if chosen := QFileDialog.getExistingDirectory(
-            self._window, tr("Open a folder…"), self._start_folder()
-        ):
+        chosen = QFileDialog.getExistingDirectory(self._window, tr("Open a folder…"), self._start_folder())
+        if chosen:
             self.open(Path(chosen))
 
     def ask_image(self) -> None:
         patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in sorted(IMAGE_SUFFIXES))
         kinds = f"{tr('Images')} ({patterns});;{tr('All files')} (*)"
-        if chosen := QFileDialog.getOpenFileName(
-            self._window, tr("Open an image…"), self._start_folder(), kinds
-        )[0]:
+        chosen, _ = QFileDialog.getOpenFileName(self._window, tr("Open an image…"), self._start_folder(), kinds)
+        if chosen:
             self.open(Path(chosen))
 
     def _use(self, name_when_asked: str, found: tuple[DataSet, str]) -> None:

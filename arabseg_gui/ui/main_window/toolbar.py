@@ -64,8 +64,9 @@ class Toolbar(QToolBar):
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(gap)
         folder = self._add("study:sheet", "review")
-        self._groups = [overlays, tools, folder, self._add("blind")]
-        """The last is the first to lose its names."""
+        blind = self._add("blind")
+        self._groups = [overlays, tools, folder, blind]
+        """The buttons that show their names if there is room. The last group loses its names first."""
         self.addSeparator()
         self._add("shortcuts")
         if more := self.findChild(QToolButton, "qt_toolbar_ext_button"):
@@ -74,16 +75,19 @@ class Toolbar(QToolBar):
     def _add(self, *names: str) -> list[QToolButton]:
         actions = [self._action_set[name] for name in names]
         self.addActions(actions)
-        return [button for button in map(self.widgetForAction, actions) if isinstance(button, QToolButton)]
+        buttons = [self.widgetForAction(action) for action in actions]
+        return [button for button in buttons if isinstance(button, QToolButton)]
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        style = Qt.ToolButtonStyle
-        for named in range(len(self._groups), -1, -1):
-            for index, group in enumerate(self._groups):
-                for button in group:
-                    button.setToolButtonStyle(
-                        style.ToolButtonTextBesideIcon if index < named else style.ToolButtonIconOnly
-                    )
+        for group in self._groups:
+            _set_style(group, Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        for group in reversed(self._groups):
             if self.sizeHint().width() <= self.width():
                 break
+            _set_style(group, Qt.ToolButtonStyle.ToolButtonIconOnly)
+
+
+def _set_style(buttons: list[QToolButton], style: Qt.ToolButtonStyle) -> None:
+    for button in buttons:
+        button.setToolButtonStyle(style)

@@ -36,7 +36,8 @@ def _workspace_switch(window: MainWindow, menu: QMenu) -> None:
 
 
 def _layer_switches(window: MainWindow, menu: QMenu) -> None:
-    layers, word = window.session.layers, window.central.word
+    layers = window.session.layers
+    word = window.central.word
 
     def switch(name: str) -> None:
         if name == HISTOGRAM:
@@ -70,14 +71,15 @@ def _show_all_stages(window: MainWindow) -> None:
 
 
 def fill(window: MainWindow, menu: QMenu) -> None:
-    add = partial(window.action_set.add, menu)
-    session = window.session
-    canvas = window.canvas
-    action_set = window.action_set
-    settings = session.settings
-    word = window.central.word
     _workspace_switch(window, menu)
-    menu.addSeparator()
+    for add_group in (_zoom, _layers_and_stages, _tabs, _panels, _theme_and_language):
+        menu.addSeparator()
+        add_group(window, menu)
+
+
+def _zoom(window: MainWindow, menu: QMenu) -> None:
+    add = partial(window.action_set.add, menu)
+    canvas = window.canvas
     add(
         "zoom-in",
         tr("Zoom in"),
@@ -98,7 +100,12 @@ def fill(window: MainWindow, menu: QMenu) -> None:
         repeats=True,
     )
     add("fit", tr("Fit the word"), canvas.fit, "0", "Ctrl+0", icon="fit-to-screen-outline")
-    menu.addSeparator()
+
+
+def _layers_and_stages(window: MainWindow, menu: QMenu) -> None:
+    add = partial(window.action_set.add, menu)
+    session = window.session
+    word = window.central.word
     _layer_switches(window, menu)
     add(
         "all-layers",
@@ -119,20 +126,32 @@ def fill(window: MainWindow, menu: QMenu) -> None:
         icon="view-module-outline",
         needs="folder",
     )
-    menu.addSeparator()
+
+
+def _tabs(window: MainWindow, menu: QMenu) -> None:
+    add = partial(window.action_set.add, menu)
     for index, panel in enumerate((window.method, window.layers, window.inspector, window.accuracy)):
         add(f"tab:{index}", window.tabs.tabText(index), partial(window.show_tab, panel), str(index + 1))
-    menu.addSeparator()
+
+
+def _panels(window: MainWindow, menu: QMenu) -> None:
+    action_set = window.action_set
+    add = partial(action_set.add, menu)
+    word = window.central.word
     menu.addActions([dock.toggleViewAction() for dock in window.docks])
     add(
         "filmstrip",
         tr("Stages"),
-        lambda: window.central.word.show_filmstrip(action_set["filmstrip"].isChecked()),
+        lambda: word.show_filmstrip(action_set["filmstrip"].isChecked()),
         checked=not word.filmstrip.isHidden(),
     )
     word.rearranged.connect(lambda: action_set["filmstrip"].setChecked(not word.filmstrip.isHidden()))
     add("reset-layout", tr("Reset the layout"), window.reset_layout)
-    menu.addSeparator()
+
+
+def _theme_and_language(window: MainWindow, menu: QMenu) -> None:
+    action_set = window.action_set
+    settings = window.session.settings
 
     def restyle(setting: str, value: str) -> None:
         setattr(settings, setting, value)

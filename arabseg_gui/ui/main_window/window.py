@@ -46,32 +46,18 @@ class MainWindow(QMainWindow):
         self.opener = FolderOpener(self.session, self)
 
     def build(self, make_menus: "Callable[[MainWindow], None]") -> Iterator[str]:
-        """Make the parts, a few at a time as it is iterated: all at once is a visible stall."""
+        """Make the window's parts. It yields between steps, so that the caller can let events through."""
         self.central = CentralWidget(self.session, self.opener)
         self.canvas = self.central.canvas
         yield ""
         self.setCentralWidget(self.central)
         ImportNotice(self.folder_model, self.central.banner)
-        self.words, self.method = WordListPanel(self.folder_model), MethodPanel(self.folder_model)
+        self.words = WordListPanel(self.folder_model)
+        self.method = MethodPanel(self.folder_model)
         ChangedTexts(self.folder_model, self.central.banner, self.words.list_disagreeing)
         yield ""
-        self.layers, self.inspector = LayerSwitches(self.session), Inspector(self.session)
-        self.accuracy = AccuracyPanel(self.folder_model)
-        self.tabs = QTabWidget()
-        self.tabs.setUsesScrollButtons(False)
-        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.tabs.addTab(widgets.scrolled(self.method), tr("Method"))
-        self.tabs.addTab(widgets.scrolled(self.layers), tr("Layers"))
-        self.tabs.addTab(self.inspector, tr("Inspector"))
-        self.tabs.addTab(widgets.scrolled(self.accuracy), tr("Accuracy"))
-        self.tabs.setCurrentWidget(self.inspector)
-        words = widgets.column(self.central.corner, self.words, spacing=0)
-        words.setStretch(0, 1)
-        words.setStretch(1, 1)
-        self.docks = [
-            docks.SideDock("words", tr("Words"), widgets.framed(words), (200, 256), needs=1000),
-            docks.SideDock("tabs", tr("Side panel"), self.tabs, (280, 304), needs=780),
-        ]
+        self._build_tabs()
+        self._build_docks()
         self.setMinimumSize(_LEAST_SIZE)
         self.setAcceptDrops(True)
         yield ""
@@ -84,14 +70,42 @@ class MainWindow(QMainWindow):
         self.central.place_page()
         self._connect()
         yield ""
-        self.resize(
-            _SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME).expandedTo(QSize(1000, 0))
+        self._restore_layout()
+        self.canvas.setFocus()
+
+    def _build_tabs(self) -> None:
+        self.layers = LayerSwitches(self.session)
+        self.inspector = Inspector(self.session)
+        self.accuracy = AccuracyPanel(self.folder_model)
+        self.tabs = QTabWidget()
+        self.tabs.setUsesScrollButtons(False)
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.tabs.addTab(widgets.scrolled(self.method), tr("Method"))
+        self.tabs.addTab(widgets.scrolled(self.layers), tr("Layers"))
+        self.tabs.addTab(self.inspector, tr("Inspector"))
+        self.tabs.addTab(widgets.scrolled(self.accuracy), tr("Accuracy"))
+        self.tabs.setCurrentWidget(self.inspector)
+
+    def _build_docks(self) -> None:
+        words = widgets.column(self.central.corner, self.words, spacing=0)
+        words.setStretch(0, 1)
+        words.setStretch(1, 1)
+        words_dock = docks.SideDock(
+            "words", tr("Words"), widgets.framed(words), least_width=200, usual_width=256, least_window_width=1000
         )
+        self._tabs_dock = docks.SideDock(
+            "tabs", tr("Side panel"), self.tabs, least_width=280, usual_width=304, least_window_width=780
+        )
+        self.docks = [words_dock, self._tabs_dock]
+
+    def _restore_layout(self) -> None:
+        """Give the window its usual size and docks, and then whatever the user has stored."""
+        room = self.screen().availableSize() - widgets.WINDOW_FRAME
+        self.resize(_SIZE.boundedTo(room).expandedTo(QSize(1000, 0)))
         self.restoreGeometry(self.session.settings.geometry)
         docks.arrange(self, self.docks)
         self._enter_workspace()
         self.restoreState(self.session.settings.layout)
-        self.canvas.setFocus()
 
     def reset_layout(self) -> None:
         docks.arrange(self, self.docks)
@@ -100,9 +114,9 @@ class MainWindow(QMainWindow):
         self._fit_docks()
 
     def _enter_workspace(self) -> None:
-        """Show the side panel in Inspect alone, and take up the workspace's tool."""
+        """Switch to the workspace's tool, and show the side panel only in Inspect."""
         self.use_usual_tool()
-        self.docks[1].set_wanted(self.session.layers.inspecting)
+        self._tabs_dock.set_wanted(self.session.layers.inspecting)
 
     def use_usual_tool(self) -> None:
         self.use_tool("inspect" if self.session.layers.inspecting else "cut")
@@ -123,15 +137,17 @@ class MainWindow(QMainWindow):
         for dock in self.docks:
             dock.come_back()
         settings = self.session.settings
-        settings.geometry, settings.layout = bytes(self.saveGeometry().data()), bytes(self.saveState().data())
+        settings.geometry = bytes(self.saveGeometry().data())
+        settings.layout = bytes(self.saveState().data())
 
     def show_tab(self, panel: QWidget) -> None:
         pages = (self.method, self.layers, self.inspector, self.accuracy)
-        self.docks[1].show()
+        self._tabs_dock.show()
         self.tabs.setCurrentIndex(pages.index(panel))
 
     def _build_status_bar(self) -> None:
-        self.message, self.summary = widgets.label(role="muted"), widgets.label(role="muted")
+        self.message = widgets.label(role="muted")
+        self.summary = widgets.label(role="muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.summary.setMinimumWidth(1)  # many changed parameters must not widen the window
         self.folder_model.long_task.host = self
@@ -141,7 +157,7 @@ class MainWindow(QMainWindow):
         line.setContentsMargins(8, 0, 8, 0)
         self.statusBar().setSizeGripEnabled(False)
         self.statusBar().addPermanentWidget(widgets.framed(line), 1)
-        self._said_on = ""
+        self._word_of_message = ""
         self._message_ends = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
         self._message_ends.timeout.connect(self._show_hint)
 
@@ -169,10 +185,10 @@ class MainWindow(QMainWindow):
         self.message.setText(text)
         self.message.setStyleSheet("color: palette(text); font-weight: 600")
         self._message_ends.start()
-        self._said_on = self.session.name
+        self._word_of_message = self.session.name
 
     def _drop_stale_message(self) -> None:
-        if self._said_on != self.session.name:
+        if self._word_of_message != self.session.name:
             self._show_hint()
 
     def _show_hint(self) -> None:
@@ -192,7 +208,9 @@ class MainWindow(QMainWindow):
     def _show_title(self) -> None:
         dataset = self.session.dataset
         parts = [self.session.name, dataset.root.name if dataset else "", "arabseg-gui"]
-        self.setWindowTitle(" — ".join(filter(None, parts)).replace("[*]", "[*][*]") + "[*]")
+        title = " — ".join(part for part in parts if part)
+        # Qt puts the mark of unsaved work in place of "[*]". In a file's name it must be doubled.
+        self.setWindowTitle(title.replace("[*]", "[*][*]") + "[*]")
         self.setWindowModified(bool(self.session.unsaved))
 
     def createPopupMenu(self) -> QMenu:
@@ -208,9 +226,8 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.opener.open(
-            next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
-        )
+        files = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        self.opener.open(Path(files[0]))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(may_leave(self, self.session))

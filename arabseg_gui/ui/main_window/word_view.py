@@ -1,4 +1,6 @@
-"""The current word with the strips around it. When space is short, the strips give way to the word."""
+"""The current word with the strips around it. When space is short, the strips shrink or hide."""
+
+from typing import NamedTuple
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QResizeEvent
@@ -26,16 +28,28 @@ _LABEL_SHARE = 0.5
 _INSPECT_SHARE = 0.45
 """The share of the window's height that the canvas keeps, before a strip gets more than it needs."""
 _READABLE_CANVAS = 220
-"""Under this height, the histogram gives way altogether."""
+"""Under this height, the histogram is hidden."""
 _LEAST_CANVAS = 110
 _WIDTH_FOR_STAGES = 680
 _KEY_MS = 30
 
 
+class _Arrangement(NamedTuple):
+    """Which strips are shown, and the heights that can vary."""
+
+    plot: bool
+    histogram_bar: bool
+    stages: bool
+    letter_pictures: bool
+    plot_height: int
+    key_height: int
+
+
 class WordView(QFrame):
     """Shows the current word's canvas, with the strips of its workspace that there is room for.
 
-    A strip that has given way is still switched on, and comes back with the room, or when asked for.
+    A strip that is hidden for lack of room is still switched on. It comes back when there is room again,
+    or when the user asks for it.
     """
 
     rearranged = Signal()
@@ -55,7 +69,7 @@ class WordView(QFrame):
         self.bar = WordBar(session)
         self._lay_out()
         self._asked_for: set[str] = set()
-        self._arranged: object = None
+        self._arranged: _Arrangement | None = None
         self._key_soon = widgets.CoalescingTimer(self, self._show_key, _KEY_MS)
         self.figure.splitterMoved.connect(self._keep_plot_height)
         self.filmstrip.chosen.connect(self._show_stage)
@@ -101,8 +115,9 @@ class WordView(QFrame):
 
     @property
     def histogram_on(self) -> bool:
-        """Whether the histogram's switch should show as on. It is off once the histogram has given way."""
-        return HISTOGRAM in self.session.layers.shown and not (self.histograms.names and self.plot.isHidden())
+        """Whether the histogram's switch should show as on. It is off while there is no room for it."""
+        lacks_room = bool(self.histograms.names) and self.plot.isHidden()
+        return HISTOGRAM in self.session.layers.shown and not lacks_room
 
     def reset_layout(self) -> None:
         settings = self.session.settings
@@ -113,7 +128,7 @@ class WordView(QFrame):
         self.session.layers.reset()
 
     def _fixed_height(self) -> int:
-        """Add up the strips that never give way."""
+        """Add up the heights of the strips that are always shown."""
         foot = letter_strip.NAMES_HEIGHT + self.bar.sizeHint().height() + 1
         return self.heading.height() + self.key.height() + foot
 
@@ -126,18 +141,22 @@ class WordView(QFrame):
             self._asked_for = set()
         self._arrange()
 
-    def _arrange(self) -> None:
+    @property
+    def _wants_stages(self) -> bool:
+        return self.session.layers.inspecting and self.session.settings.filmstrip
+
+    def _plan(self) -> _Arrangement:
         """Share out the room: first the histogram's least height, then the letters' pictures, then more."""
         settings = self.session.settings
         layers = self.session.layers
         room = self.height() - self._fixed_height()
+
         has_histograms = bool(self.histograms.names)
         plot = has_histograms and HISTOGRAM in layers.shown
         diagonals = has_histograms and bool(layers.angles)
         histogram_bar = layers.inspecting and (plot or diagonals)
         if histogram_bar:
             room -= self.histograms.sizeHint().height()
-
         plot_height = self.plot.minimumHeight()
         if room - plot_height < _READABLE_CANVAS and HISTOGRAM not in self._asked_for:
             plot = False
@@ -145,30 +164,39 @@ class WordView(QFrame):
         if plot:
             room -= plot_height + self.figure.handleWidth()
 
-        share = _INSPECT_SHARE if layers.inspecting else _LABEL_SHARE
-        spare = room - round(share * self.window().height())
+        canvas_share = _INSPECT_SHARE if layers.inspecting else _LABEL_SHARE
+        spare = room - round(canvas_share * self.window().height())
         pictures = not layers.inspecting and spare >= letter_strip.PICTURES_HEIGHT
         if pictures:
             spare -= letter_strip.PICTURES_HEIGHT
         if settings.histogram_height == HISTOGRAM_HEIGHT:
             plot_height = min(HISTOGRAM_HEIGHT, plot_height + max(0, spare))
-        else:  # a height that the user has dragged may take from the word
+        else:  # a height that the user has dragged may take room from the word
             plot_height = settings.histogram_height
 
-        wants_stages = layers.inspecting and settings.filmstrip
-        stages = wants_stages and (self.width() >= _WIDTH_FOR_STAGES or "stages" in self._asked_for)
-        self._features.set_drop_lines(plot and self.histograms.shows_vertical)
-        arrangement = (plot, histogram_bar, stages, pictures, plot_height, self.key.height())
-        if arrangement != self._arranged:
-            self._arranged = arrangement
-            self.plot.setVisible(plot)
-            self.histograms.setVisible(histogram_bar)
-            self.filmstrip.setVisible(stages)
-            self.letters.show_pictures(pictures)
+        stages_fit = self.width() >= _WIDTH_FOR_STAGES or "stages" in self._asked_for
+        return _Arrangement(
+            plot=plot,
+            histogram_bar=histogram_bar,
+            stages=self._wants_stages and stages_fit,
+            letter_pictures=pictures,
+            plot_height=plot_height,
+            key_height=self.key.height(),
+        )
+
+    def _arrange(self) -> None:
+        plan = self._plan()
+        self._features.set_drop_lines(plan.plot and self.histograms.shows_vertical)
+        if plan != self._arranged:
+            self._arranged = plan
+            self.plot.setVisible(plan.plot)
+            self.histograms.setVisible(plan.histogram_bar)
+            self.filmstrip.setVisible(plan.stages)
+            self.letters.show_pictures(plan.letter_pictures)
             self._column.activate()
-            canvas_height = self.figure.height() - self.figure.handleWidth() - plot_height
-            self.figure.setSizes([canvas_height, plot_height])
-        if not wants_stages:
+            canvas_height = self.figure.height() - self.figure.handleWidth() - plan.plot_height
+            self.figure.setSizes([canvas_height, plan.plot_height])
+        if not self._wants_stages:
             self.filmstrip.setCurrentRow(0)
         self.rearranged.emit()
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from PySide6.QtCore import QLocale, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QLabel, QLayout, QWidget
 
 from arabseg_gui.batch.segmenting import segment_with_worker
 from arabseg_gui.batch.worker import Priority
@@ -31,21 +31,25 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 Scored = tuple[Counts | None, tuple[Mark, ...]]
 
+_NOT_SCORED: Scored = (None, ())
 _MAIN_RATES = ("cut_accuracy", "precision", "recall", "words_exact", "words_clean")
 
 
 def _score(annotation: Annotation, found: Segmentation, tolerance: float, text_given: bool) -> Scored:
+    """Return one word's counts, and a mark for the outcome of each cut."""
     truth = annotation.truth
     assert truth is not None
     try:
         match = match_cuts(truth, found, tolerance)
     except ArabsegError:
-        return None, ()
-    marks = tuple((each.kind, each.line(truth, found)) for each in match.outcomes + match.strays)
-    return score_word("", annotation, found, tolerance, text_given).counts, marks
+        return _NOT_SCORED
+    outcomes = match.outcomes + match.strays
+    marks = tuple((outcome.kind, outcome.line(truth, found)) for outcome in outcomes)
+    score = score_word("", annotation, found, tolerance, text_given)
+    return score.counts, marks
 
 
-def _sum(counts: Counts) -> str:
+def _formula(counts: Counts) -> str:
     """Write out how the cut accuracy follows from the outcomes."""
     return tr(
         "{figure} = {correct} correct ÷ ({correct} + 2 × {misplaced} misplaced + {missed} missed "
@@ -73,6 +77,22 @@ def _cell(role: str = "") -> QLabel:
     side = Qt.AlignmentFlag.AlignLeft if cell.isRightToLeft() else Qt.AlignmentFlag.AlignRight
     cell.setAlignment(side | Qt.AlignmentFlag.AlignAbsolute | Qt.AlignmentFlag.AlignVCenter)
     return cell
+
+
+def _show_count(cell: QLabel, counts: Counts, outcome: str) -> None:
+    cell.setText(str(getattr(counts, outcome)) if counts.words else "–")
+
+
+def _show_figure(cell: QLabel, figure: Figure) -> None:
+    unmeasured = figure.rate.key == "cpu_ms" and not figure.numerator
+    cell.setText("–" if unmeasured else f"\u200e{figure}")
+    share = f"\u2066{round(figure.numerator, 1):g} / {figure.denominator:g}\u2069"
+    cell.setToolTip(f"{share} {tr(figure.rate.of)}")
+
+
+def _show_denominator(cell: QLabel, figure: Figure) -> None:
+    cell.setText(f"{figure.denominator:g}" if figure.denominator else "")
+    cell.setToolTip(tr(figure.rate.of))
 
 
 class _Table(QWidget):
@@ -120,22 +140,18 @@ class _Table(QWidget):
             yield ""
 
     def fill(self, word: Counts | None, folder: Counts) -> None:
-        for column, counts in enumerate((word or Counts(), folder)):
-            figures = rates(counts)
-            for key, cells in self.cells.items():
-                if key in figures:
-                    self._show(figures[key], cells[column], cells[2] if column else None)
-                else:
-                    cells[column].setText(str(getattr(counts, key)) if counts.words else "–")
+        word = word or Counts()
+        word_figures = rates(word)
+        folder_figures = rates(folder)
+        for key, (word_cell, folder_cell, denominator_cell) in self.cells.items():
+            if key in folder_figures:
+                _show_figure(word_cell, word_figures[key])
+                _show_figure(folder_cell, folder_figures[key])
+                _show_denominator(denominator_cell, folder_figures[key])
+            else:
+                _show_count(word_cell, word, key)
+                _show_count(folder_cell, folder, key)
 
-    def _show(self, figure: Figure, cell: QLabel, denominator: QLabel | None) -> None:
-        unmeasured = figure.rate.key == "cpu_ms" and not figure.numerator
-        cell.setText("–" if unmeasured else f"\u200e{figure}")
-        share = f"\u2066{round(figure.numerator, 1):g} / {figure.denominator:g}\u2069"
-        cell.setToolTip(f"{share} {tr(figure.rate.of)}")
-        if denominator is not None:
-            denominator.setText(f"{figure.denominator:g}" if figure.denominator else "")
-            denominator.setToolTip(tr(figure.rate.of))
 
 
 class AccuracyPanel(QWidget):
@@ -151,39 +167,30 @@ class AccuracyPanel(QWidget):
         self.folder_model = folder_model
         self.session = folder_model.session
         self.word_counts: Counts | None = None
-        self._inputs: tuple[object, ...] = (None,) * 4
+        self._inputs: tuple[object, ...] | None = None
+        """What the current word was last scored from."""
         self._job: Job | None = None
-        self.headline = widgets.label(role="title")
-        self.basis = widgets.label(role="muted", wrap=True)
-        self.interval = widgets.label(role="muted")
-        self.default = DefaultFigure(folder_model.scorer)
-        self.sum = widgets.label(wrap=True)
-        self.compare = _link(tr("Compare methods"))
-        self.compare.linkActivated.connect(self.compare_requested)
-        self.bias = widgets.label(wrap=True)
-        self._bias_box = widgets.framed(widgets.column(self.bias, margin=8), "warning")
         self._interval_of: object = None
         self._interval_job: Job | None = None
+        self._lay_out()
+        self._soon = widgets.CoalescingTimer(self, self._refresh)
+        self._score_soon = widgets.CoalescingTimer(self, self._start_scoring, 40)
+        folder_model.changed.connect(self._soon.request)
+        self.session.word_opened.connect(self._reopen)
+        self.session.word_changed.connect(self._score_word)
+        self._reopen()
+
+    def _lay_out(self) -> None:
+        top = self._top_part()
         self.notes = widgets.label(role="muted", wrap=True)
         self.table = _Table()
         self.more = _Table()
         self.papers = _Table()
-        self.tolerance = QDoubleSpinBox(
-            minimum=0, maximum=20, singleStep=0.5, decimals=1, value=folder_model.scorer.tolerance
-        )
-        self.tolerance.setLocale(QLocale.c())
-        self.tolerance.setKeyboardTracking(False)
-        self.tolerance.valueChanged.connect(self._set_tolerance)
-        widgets.named(self.tolerance, tr("Tolerance, in stroke widths"))
-        tolerance = widgets.row(widgets.label(tr("Tolerance, in stroke widths"), wrap=True), self.tolerance)
-        tolerance.setStretch(0, 1)
+        tolerance = self._tolerance_row()
         self.use_text = QCheckBox(tr("Score with the text"))
         tip = tr("With the text given, labels are not a reading, and recognition is not scored.")
         widgets.named(self.use_text, self.use_text.text(), tip)
         self.use_text.clicked.connect(self.session.methods.score_with_text)
-        headline = widgets.row(self.headline, self.interval, None, spacing=10)
-        link = widgets.row(self.compare, None)
-        top = widgets.column(headline, self.default, self.sum, self._bias_box, self.basis, link, spacing=4)
         folds = widgets.column(
             widgets.Fold(tr("More rates"), self.more),
             widgets.Fold(tr("The papers' own rates"), self.papers),
@@ -191,67 +198,93 @@ class AccuracyPanel(QWidget):
         )
         parts = (top, self.table, self.use_text, tolerance, folds, self.notes)
         self.setLayout(widgets.column(*parts, None, margin=12, spacing=8))
-        self._soon = widgets.CoalescingTimer(self, self._refresh)
-        self._score_soon = widgets.CoalescingTimer(self, self._start, 40)
-        folder_model.changed.connect(self._soon.request)
-        self.session.word_opened.connect(self._reopen)
-        self.session.word_changed.connect(self._score_word)
-        self._reopen()
+
+    def _top_part(self) -> QLayout:
+        """Make the folder's cut accuracy, with the labels that explain it."""
+        self.headline = widgets.label(role="title")
+        self.basis = widgets.label(role="muted", wrap=True)
+        self.interval = widgets.label(role="muted")
+        self.default = DefaultFigure(self.folder_model.scorer)
+        self.sum = widgets.label(wrap=True)
+        self.compare = _link(tr("Compare methods"))
+        self.compare.linkActivated.connect(self.compare_requested)
+        self.bias = widgets.label(wrap=True)
+        self._bias_box = widgets.framed(widgets.column(self.bias, margin=8), "warning")
+        headline = widgets.row(self.headline, self.interval, None, spacing=10)
+        link = widgets.row(self.compare, None)
+        return widgets.column(headline, self.default, self.sum, self._bias_box, self.basis, link, spacing=4)
+
+    def _tolerance_row(self) -> QLayout:
+        self.tolerance = QDoubleSpinBox(
+            minimum=0, maximum=20, singleStep=0.5, decimals=1, value=self.folder_model.scorer.tolerance
+        )
+        self.tolerance.setLocale(QLocale.c())
+        self.tolerance.setKeyboardTracking(False)
+        self.tolerance.valueChanged.connect(self._set_tolerance)
+        name = tr("Tolerance, in stroke widths")
+        widgets.named(self.tolerance, name)
+        row = widgets.row(widgets.label(name, wrap=True), self.tolerance)
+        row.setStretch(0, 1)
+        return row
 
     def _set_tolerance(self, tolerance: float) -> None:
         self.folder_model.scorer.set_tolerance(tolerance)
         self._score_word()
 
     def _reopen(self) -> None:
-        self._inputs = (self,) * 4  # unlike any real inputs
+        self._inputs = None
         self._score_word()
 
     def _score_word(self) -> None:
-        document, analysis = self.session.document, self.session.analysis
-        annotation = document.annotation if document else None
-        inputs = (annotation, analysis, self.session.settings.tolerance, self.session.methods.scores_use_text)
-        if all(old is new for old, new in zip(self._inputs, inputs, strict=True)):
+        """Have the current word scored again, if anything that its score depends on has changed."""
+        session = self.session
+        annotation = session.document.annotation if session.document else None
+        inputs = (annotation, session.analysis, session.settings.tolerance, session.methods.scores_use_text)
+        if self._inputs and all(old is new for old, new in zip(self._inputs, inputs, strict=True)):
             return
         self._inputs = inputs
         if self._job:
             self._job.cancel()
-        self._take((None, ()))
+        self._show_word_score(_NOT_SCORED)
         self._score_soon.request()  # not at once: after a confirm, the next word is already on its way
 
-    def _start(self) -> None:
-        document, analysis = self.session.document, self.session.analysis
-        annotation = document.annotation if document else None
+    def _start_scoring(self) -> None:
         dataset = self.session.dataset
-        recipe = self.session.methods.scored_recipe
-        if not (document and dataset and annotation and annotation.truth and analysis and analysis.recipe):
+        document = self.session.document
+        analysis = self.session.analysis
+        if not (dataset and document and document.annotation and document.annotation.truth):
             return
+        if not (analysis and analysis.recipe):
+            return
+        recipe = self.session.methods.scored_recipe
         sample = dataset.sample(document.name)
         tolerance = self.folder_model.scorer.tolerance
-        annotation = replace(annotation, text=document.text)
+        annotation = replace(document.annotation, text=document.text)
         given = document.text if recipe.use_text else ""
 
         def work(_: Task) -> Scored:
-            # The proposal on show may have followed a text that the score is not to have.
             found: Segmentation | None = analysis.result
-            if annotation.text:
+            if annotation.text:  # the proposal on show may have used the text, while the score must not
                 found = segment_with_worker(sample, recipe, given, Priority.LATER).segmentation
-            text_given = bool(given) and not recipe.reader
-            return _score(annotation, found, tolerance, text_given) if found else (None, ())
+            if not found:
+                return _NOT_SCORED
+            return _score(annotation, found, tolerance, text_given=bool(given) and not recipe.reader)
 
-        self._job = run_in_background(self, work, self._take)
+        self._job = run_in_background(self, work, self._show_word_score)
 
-    def _take(self, scored: Scored) -> None:
-        before = self.word_counts
-        self.word_counts = scored[0]
-        self.marked.emit(scored[1])
-        if self.word_counts != before and self.isVisible():
+    def _show_word_score(self, scored: Scored) -> None:
+        counts, marks = scored
+        changed = counts != self.word_counts
+        self.word_counts = counts
+        self.marked.emit(marks)
+        if changed and self.isVisible():
             self._soon.request()
 
     def showEvent(self, event: object) -> None:
         self._refresh()
 
     def _summary(self, accuracy: Figure) -> str:
-        """Word the status bar's summary, with no figure while words are still being scored."""
+        """Write the status bar's summary. It has no figure while words are still being scored."""
         scorer = self.folder_model.scorer
         scores = scorer.current
         if scores.error or not scores.board.total.words:
@@ -266,9 +299,10 @@ class AccuracyPanel(QWidget):
         return f"{text} ({conditions.joined(notes)})"
 
     def _refresh(self) -> None:
-        scores, busy = self.folder_model.scorer.current, self.folder_model.scorer.busy
-        board = scores.board
-        accuracy = rates(scores.board.total)["cut_accuracy"]
+        scorer = self.folder_model.scorer
+        scores = scorer.current
+        total = scores.board.total
+        accuracy = rates(total)["cut_accuracy"]
         self.summarised.emit(self._summary(accuracy))
         self.use_text.setChecked(scores.recipe.use_text)
         self.use_text.setEnabled(scores.recipe.is_computed)
@@ -276,31 +310,39 @@ class AccuracyPanel(QWidget):
             return
         if not self.table.cells:
             TimeSlicer(self).run(self._add_rows(), lambda _: self._soon.request())
-        basis = tr("Scoring…") if busy else tr("Confirm a word, and the method's accuracy appears here.")
-        if board.total.words:
-            words = tr(
-                "Cut accuracy on {count} confirmed word.",
-                plural="Cut accuracy on {count} confirmed words.",
-                count=board.total.words,
-            )
-            if busy:
-                words = tr(
-                    "Still scoring: {count} word so far.",
-                    plural="Still scoring: {count} words so far.",
-                    count=board.total.words,
-                )
-            method = conditions.sentence(conditions.title(scores.recipe), conditions.of_score(scores.recipe))
-            basis = f"{words} {method} {conditions.matching(self.folder_model.scorer.tolerance)}"
-        self.headline.setText(f"\u200e{accuracy}…" if busy and board.total.words else f"\u200e{accuracy}")
-        self.basis.setText(errors.describe(scores.error).partition("\n")[0] if scores.error else basis)
-        self.sum.setText(_sum(board.total))
+        ellipsis = "…" if scorer.busy and total.words else ""
+        self.headline.setText(f"\u200e{accuracy}{ellipsis}")
+        self.basis.setText(self._basis())
+        self.sum.setText(_formula(total))
         self.sum.setVisible(bool(accuracy.denominator))
         self.default.refresh()
         self._show_bias()
         self._find_interval()
         for table in (self.table, self.more, self.papers):
-            table.fill(self.word_counts, board.total)
+            table.fill(self.word_counts, total)
         self.notes.setText("\n\n".join(self._notes()))
+
+    def _basis(self) -> str:
+        """Say how the folder's figure was measured, or why there is none."""
+        scorer = self.folder_model.scorer
+        scores = scorer.current
+        if scores.error:
+            return errors.describe(scores.error).partition("\n")[0]
+        count = scores.board.total.words
+        if not count:
+            return tr("Scoring…") if scorer.busy else tr("Confirm a word, and the method's accuracy appears here.")
+        if scorer.busy:
+            words = tr(
+                "Still scoring: {count} word so far.", plural="Still scoring: {count} words so far.", count=count
+            )
+        else:
+            words = tr(
+                "Cut accuracy on {count} confirmed word.",
+                plural="Cut accuracy on {count} confirmed words.",
+                count=count,
+            )
+        method = conditions.sentence(conditions.title(scores.recipe), conditions.of_score(scores.recipe))
+        return f"{words} {method} {conditions.matching(scorer.tolerance)}"
 
     def _add_rows(self) -> Iterator[str]:
         yield from self.table.add_outcomes()
@@ -334,10 +376,11 @@ class AccuracyPanel(QWidget):
         self._bias_box.setVisible(bool(warnings))
 
     def _find_interval(self) -> None:
-        """Resample in the background."""
+        """Compute the accuracy's 95% interval in the background, once the scores are complete."""
         scorer = self.folder_model.scorer
         board = scorer.current.board
-        if (state := (board, board.total, scorer.busy)) == self._interval_of:
+        state = (board, board.total, scorer.busy)
+        if state == self._interval_of:
             return
         self._interval_of = state
         self.interval.clear()
@@ -349,7 +392,8 @@ class AccuracyPanel(QWidget):
 
     def _show_interval(self, found: dict[str, Interval | None]) -> None:
         if interval := found["cut_accuracy"]:
-            ends = f"\u2066{100 * interval[0]:.1f}–{interval[1]:.1%}\u2069"
+            low, high = interval
+            ends = f"\u2066{100 * low:.1f}–{high:.1%}\u2069"
             self.interval.setText(tr("95% interval {ends}", ends=ends))
 
     def _notes(self) -> list[str]:

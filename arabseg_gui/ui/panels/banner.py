@@ -17,7 +17,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 @dataclass(frozen=True)
 class Notice:
-    """A problem, with the buttons that remedy it."""
+    """A problem, with the buttons that fix it."""
 
     text: str
     serious: bool = False
@@ -69,13 +69,12 @@ class Banner(QWidget):
                 tr("Try again"): partial(saving.save_again, session),
                 tr("Save elsewhere…"): partial(save_elsewhere, self, session),
             }
-            notices.append(Notice(text, True, remedies))
+            notices.append(Notice(text, serious=True, remedies=remedies))
         document = session.document
         if document and document.load_error:
             text = tr("This word's file is left untouched: {cause}", cause=tr_message(document.load_error))
-            notices.append(
-                Notice(text, True, {tr("Set it aside and start afresh"): partial(saving.set_aside, session)})
-            )
+            remedies = {tr("Set it aside and start again"): partial(saving.set_aside, session)}
+            notices.append(Notice(text, serious=True, remedies=remedies))
         if document and document.image_replaced:
             text = tr(
                 "This image was replaced after it was annotated. The old annotation is kept, but not shown."
@@ -91,19 +90,22 @@ class Banner(QWidget):
         session = self.session
         notices = []
         if session.image_error:
-            notices.append(
-                Notice(tr("This image cannot be opened: {cause}", cause=session.image_error), True)
-            )
+            text = tr("This image cannot be opened: {cause}", cause=session.image_error)
+            notices.append(Notice(text, serious=True))
         if session.analysis and session.analysis.error:
-            cause, _, details = session.analysis.error.partition("\n")
-            text = cause if details else tr("The method failed: {cause}", cause=cause)
-            show = {tr("Show the traceback"): self._show_traceback} if details else {}
-            notices.append(Notice(text, True, dict(show)))
-        for problem in sorted(session.dataset.transcription_problems)[:2] if session.dataset else ():
-            notices.append(
-                self.once(tr("The transcriptions cannot be used: {cause}", cause=tr_message(problem)))
-            )
+            notices.append(self._about_failure(session.analysis.error))
+        if session.dataset:
+            for problem in sorted(session.dataset.transcription_problems)[:2]:
+                text = tr("The transcriptions cannot be used: {cause}", cause=tr_message(problem))
+                notices.append(self.once(text))
         return notices
+
+    def _about_failure(self, error: str) -> Notice:
+        """Describe the method's error. Any lines after its first are a traceback."""
+        cause, _, traceback = error.partition("\n")
+        if traceback:
+            return Notice(cause, serious=True, remedies={tr("Show the traceback"): self._show_traceback})
+        return Notice(tr("The method failed: {cause}", cause=cause), serious=True)
 
     def _show_traceback(self) -> None:
         if self.session.analysis:
@@ -114,7 +116,7 @@ class Banner(QWidget):
             widgets.show_dialog(self, tr("Traceback"), widgets.column(view, margin=8), QSize(760, 320))
 
     def _about_the_text(self) -> list[Notice]:
-        """Offer the method's cuts after a new text, which cannot guide the user's own."""
+        """Offer to cut the word again after its text was typed, since the user's own cuts do not follow it."""
         session = self.session
         document = self.session.document
         if not (session.editor and document and document.has_own_cuts and document.text):
@@ -141,7 +143,7 @@ class Banner(QWidget):
         return [Notice(text, remedies={tr("Confirm anyway"): confirm})]
 
     def once(self, text: str, remedies: dict[str, Callable[[], object]] | None = None) -> Notice:
-        """A notice that can be dismissed."""
+        """Make a notice that the user can dismiss."""
 
         def dismiss() -> None:
             self._dismissed.add(text)
@@ -150,7 +152,7 @@ class Banner(QWidget):
         return Notice(text, remedies={**(remedies or {}), tr("Dismiss"): dismiss})
 
     def refresh(self) -> None:
-        """Ask every source again."""
+        """Collect the notices from every source, and show those that were not dismissed."""
         every = [notice for source in self._sources for notice in source()]
         notices = [notice for notice in every if notice.text not in self._dismissed]
         self.setHidden(not notices)
@@ -159,11 +161,14 @@ class Banner(QWidget):
         self.notices = notices
         widgets.clear(self._column)
         for notice in notices:
-            symbol = QLabel()
-            symbol.setPixmap(
-                theme.icon("alert-outline", "bad" if notice.serious else "warning").pixmap(18, 18)
-            )
-            buttons = [widgets.button(text, remedy) for text, remedy in notice.remedies.items()]
-            line = widgets.row(symbol, widgets.label(notice.text, wrap=True), *buttons, margin=7, spacing=8)
-            line.setStretch(1, 1)
-            self._column.addWidget(widgets.framed(line, "error" if notice.serious else "warning"))
+            self._column.addWidget(_notice_row(notice))
+
+
+def _notice_row(notice: Notice) -> QWidget:
+    symbol = QLabel()
+    icon = theme.icon("alert-outline", "bad" if notice.serious else "warning")
+    symbol.setPixmap(icon.pixmap(18, 18))
+    buttons = [widgets.button(text, remedy) for text, remedy in notice.remedies.items()]
+    line = widgets.row(symbol, widgets.label(notice.text, wrap=True), *buttons, margin=7, spacing=8)
+    line.setStretch(1, 1)
+    return widgets.framed(line, "error" if notice.serious else "warning")

@@ -15,11 +15,12 @@ def title(recipe: Recipe) -> str:
 
 
 def joined(conditions: Iterable[str]) -> str:
-    return ("، " if is_right_to_left() else ", ").join(map(tr_message, conditions))
+    comma = "، " if is_right_to_left() else ", "
+    return comma.join(tr_message(condition) for condition in conditions)
 
 
 def of(recipe: Recipe) -> str:
-    """The conditions behind a recipe's figures; empty for one that cannot run."""
+    """List the conditions behind a recipe's figures. The text is empty for a recipe that cannot run."""
     try:
         return joined(recipe.conditions())
     except ArabsegError:
@@ -28,7 +29,8 @@ def of(recipe: Recipe) -> str:
 
 def of_score(recipe: Recipe) -> str:
     """Join a recipe's conditions with what else must be said beside its score."""
-    return joined(filter(None, [of(recipe), *remarks(recipe)]))
+    parts = [of(recipe), *remarks(recipe)]
+    return joined(part for part in parts if part)
 
 
 def matching(tolerance: float) -> str:
@@ -41,8 +43,11 @@ def matching(tolerance: float) -> str:
 
 
 def sentence(titles: str, facts: str) -> str:
-    """A recipe's title and conditions, which a Latin title does not turn round in Arabic."""
-    return "\u200f" * is_right_to_left() + tr("{method}: {conditions}.", method=titles, conditions=facts)
+    """Write a recipe's title and conditions as one sentence."""
+    text = tr("{method}: {conditions}.", method=titles, conditions=facts)
+    if is_right_to_left():
+        return "\u200f" + text  # without this mark, a Latin title would make the line run left to right
+    return text
 
 
 def sentences(recipes: Iterable[Recipe]) -> str:
@@ -50,7 +55,7 @@ def sentences(recipes: Iterable[Recipe]) -> str:
 
 
 def left_out(problems: Iterable[Problem]) -> str:
-    """A sentence on the words that could not be scored, if there are any."""
+    """Write a sentence on the words that could not be scored. It is empty if there are none."""
     causes = {problem.name: problem.cause for problem in problems}
     if not causes:
         return ""

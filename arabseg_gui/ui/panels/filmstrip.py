@@ -39,7 +39,8 @@ class _Frame(QStyledItemDelegate):
         painter.setPen(painting.pen(colours.accent if chosen else colours.border, 2 if chosen else 1))
         painter.setBrush(QColor("white"))
         painter.drawRoundedRect(card, 5, 5)
-        for picture in self.pictures[index.row() : index.row() + 1]:
+        if index.row() < len(self.pictures):
+            picture = self.pictures[index.row()]
             painter.drawImage(painting.fitted(picture.size(), card.adjusted(3, 3, -3, -3)), picture)
         painter.setPen(QColor(colours.text if chosen else colours.muted))
         name = option.fontMetrics.elidedText(index.data(), Qt.TextElideMode.ElideRight, int(card.width()))
@@ -85,24 +86,35 @@ class Filmstrip(QListWidget):
         self.setCurrentRow((self.currentRow() + steps) % max(1, self.count()))
 
     def _refresh(self) -> None:
-        analysis, opened = self.session.analysis, self.session.opened
+        analysis = self.session.analysis
         self._stages = analysis.trace.stages if analysis else []
+        self._show_pictures()
         names = [ORIGINAL, *(stage.name for stage in self._stages)]
-        pictures = [opened.thumbnail, *(analysis.stage_pictures if analysis else ())] if opened else []
+        # Until the stages are known the empty frames stay, so that nothing flickers.
+        awaits_stages = self.session.loading and not self._stages
+        if names != self._names and not awaits_stages:
+            self._make_cards(names)
+        self.chosen.emit(self.stage)
+
+    def _show_pictures(self) -> None:
+        pictures = []
+        if self.session.opened:
+            pictures.append(self.session.opened.thumbnail)
+            if self.session.analysis:
+                pictures.extend(self.session.analysis.stage_pictures)
         for row in range(max(len(pictures), len(self._frames.pictures))):  # empty frames need no painting
             self.update(self.model().index(row, 0))
         self._frames.pictures = pictures
-        # Until the stages are known the empty frames stay, and nothing flickers.
-        if names != self._names and (self._stages or not self.session.loading):
-            self._names = names
-            with QSignalBlocker(self):
-                self.clear()
-                for name in map(tr, names):
-                    item = QListWidgetItem(name, self)
-                    item.setSizeHint(_CARD)
-                    item.setToolTip(plain_tip(name))
-                self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
-        self.chosen.emit(self.stage)
+
+    def _make_cards(self, names: list[str]) -> None:
+        self._names = names
+        with QSignalBlocker(self):
+            self.clear()
+            for name in names:
+                item = QListWidgetItem(tr(name), self)
+                item.setSizeHint(_CARD)
+                item.setToolTip(plain_tip(tr(name)))
+            self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
 
     def _choose(self, row: int) -> None:
         self._wanted = self._names[row] if 0 <= row < len(self._names) else ORIGINAL

@@ -47,36 +47,59 @@ class Heading(QFrame):
 
     def _refresh(self) -> None:
         session = self.session
-        document = self.session.document
-        segmentation = self.session.segmentation
-        status = "damaged" if document and document.load_error else document.status if document else "new"
+        status = self._word_status()
         self._badge.setPixmap(theme.status_pixmap(status))
-        self.status.setText(tr("Working…") if session.busy else tr(STATUS_NAMES[status]))
         is_splitting = session.name == session.page_awaited
         self.progress.setVisible(is_splitting)
         if is_splitting:
             self.status.setText(tr("Finding the lines and words…"))
-        facts = [f"\u2068{session.name}\u2069"]
+        elif session.busy:
+            self.status.setText(tr("Working…"))
+        else:
+            self.status.setText(tr(STATUS_NAMES[status]))
+
+        direction_mark = "\u200f" if self.isRightToLeft() else ""
+        self.name.setText(direction_mark + "  ·  ".join(self._facts()))
+
+        warnings = self._warnings()
+        self.warning.setText(" ".join(warnings))
+        self.warning.setToolTip(widgets.plain_tip("\n".join(warnings)))
+        self.warning.setVisible(bool(warnings))
+
+    def _word_status(self) -> str:
+        document = self.session.document
+        if not document:
+            return "new"
+        return "damaged" if document.load_error else document.status
+
+    def _facts(self) -> list[str]:
+        session = self.session
+        document = session.document
+        proposal = session.proposal
+        facts = []
+        if proposal is not None and proposal.verdicts:
+            facts.append(tr("Confidence {share}", share=f"\u2066{proposal.confidence:.0%}\u2069"))
+        facts.append(f"\u2068{session.name}\u2069")
         if document and document.annotation and document.annotation.synthetic:
             facts.append(tr("synthetic"))
         if session.settings.blind:
             facts.append(tr("Blind mode"))
+        return facts
+
+    def _warnings(self) -> list[str]:
+        session = self.session
+        segmentation = session.segmentation
         proposal = session.proposal
-        if proposal is not None and proposal.verdicts:
-            facts.insert(0, tr("Confidence {share}", share=f"\u2066{proposal.confidence:.0%}\u2069"))
-        self.name.setText(("\u200f" if self.isRightToLeft() else "") + "  ·  ".join(facts))
-        warnings = (
-            [tr_message(warning) for warning in segmentation.warnings]
-            if segmentation and not session.confirmed
-            else []
-        )
-        warnings += filter(None, [contradiction_warning(document)])
-        if proposal is not None and proposal.suggestion:  # it says more than a warning that the text misfits
-            warnings = [_doubt_text(proposal)]
-        elif proposal is not None and proposal.labels and proposal.doubt and not warnings:
-            warnings.append(_doubt_text(proposal))
+        warnings = []
+        if segmentation and not session.confirmed:
+            warnings = [tr_message(warning) for warning in segmentation.warnings]
+        if contradiction := contradiction_warning(session.document):
+            warnings.append(contradiction)
+        if proposal is not None:
+            if proposal.suggestion:  # it says more than a warning that the text does not fit
+                warnings = [_doubt_text(proposal)]
+            elif proposal.labels and proposal.doubt and not warnings:
+                warnings.append(_doubt_text(proposal))
         if segmentation is not None and not segmentation.labels:
             warnings.append(tr("No writing was found in this image."))
-        self.warning.setText(" ".join(warnings))
-        self.warning.setToolTip(widgets.plain_tip("\n".join(warnings)))
-        self.warning.setVisible(bool(warnings))
+        return warnings

@@ -37,7 +37,8 @@ class HistogramBar(QFrame):
 
     def __init__(self, session: Session, plot: ProfilePlot) -> None:
         super().__init__()
-        self.session, self.plot = session, plot
+        self.session = session
+        self.plot = plot
         self.names: list[str] = []
         self._wanted = ""
         self._threshold = ("", 0.0)
@@ -88,31 +89,32 @@ class HistogramBar(QFrame):
         analysis = self.session.analysis
         if analysis is None or analysis.features is None:
             return []
-        first = analysis.features.vertical
-        return [
-            first,
-            *(
-                each
-                for each in analysis.trace.profiles
-                if each.name not in {first.name, *DIAGONAL_HISTOGRAMS}
-            ),
-        ]
+        vertical = analysis.features.vertical
+        shown_already = {vertical.name, *DIAGONAL_HISTOGRAMS}
+        others = [profile for profile in analysis.trace.profiles if profile.name not in shown_already]
+        return [vertical, *others]
 
     def refresh(self) -> None:
         profiles = self._profiles()
         names = [profile.name for profile in profiles]
         # While the next word's result is on its way the plot stays, so that the canvas does not jump.
-        if names != self.names and (names or not self.session.loading):
-            self.names = names
-            for old in self.buttons.buttons():
-                self.buttons.removeButton(old)
-            widgets.clear(self._switches)
-            for index, name in enumerate(names):
-                self.buttons.addButton(switch := _switch(tr(name)), index)
-                self._switches.addWidget(switch)
-            self._show_layers()
+        awaits_result = self.session.loading and not names
+        if names != self.names and not awaits_result:
+            self._make_switches(names)
         profile = profiles[self._index] if profiles else None
-        self.plot.show_profile(profile, self._limits(profile.parameter if profile else ""))
+        parameter = profile.parameter if profile else ""
+        self.plot.show_profile(profile, self._limits(parameter))
+
+    def _make_switches(self, names: list[str]) -> None:
+        self.names = names
+        for old in self.buttons.buttons():
+            self.buttons.removeButton(old)
+        widgets.clear(self._switches)
+        for index, name in enumerate(names):
+            switch = _switch(tr(name))
+            self.buttons.addButton(switch, index)
+            self._switches.addWidget(switch)
+        self._show_layers()
 
     def _show_layers(self) -> None:
         layers = self.session.layers
@@ -126,10 +128,14 @@ class HistogramBar(QFrame):
         self.changed.emit()
 
     def _limits(self, parameter: str) -> tuple[float, float]:
+        """Return the lowest and highest value to which a parameter's threshold can be dragged."""
         recipe = self.session.analysis.recipe if self.session.analysis else None
-        for spec in describe(type(recipe.build()[0])) if parameter and recipe else ():
-            if spec.name == parameter:
-                return spec.low or 0.0, math.inf if spec.high is None else spec.high
+        if parameter and recipe:
+            params = recipe.build()[0]
+            for spec in describe(type(params)):
+                if spec.name == parameter:
+                    high = math.inf if spec.high is None else spec.high
+                    return spec.low or 0.0, high
         return 0.0, math.inf
 
     def _choose(self, index: int) -> None:
@@ -149,4 +155,6 @@ class HistogramBar(QFrame):
         analysis = self.session.analysis
         recipe = self.session.methods.recipe
         if analysis and analysis.recipe and analysis.recipe.method == recipe.method:
-            self.session.methods.use_recipe(replace(recipe.with_value(*self._threshold), name=""))
+            parameter, value = self._threshold
+            changed = recipe.with_value(parameter, value)
+            self.session.methods.use_recipe(replace(changed, name=""))

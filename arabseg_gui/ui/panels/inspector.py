@@ -72,6 +72,7 @@ class Inspector(QWidget):
         if not self.isVisible():  # a hidden list must not hold up the next word
             return
         every = self.session.trace.candidates if self.session.trace else []
+        # From right to left, by the x of each candidate's first point.
         self._candidates = sorted(every, key=lambda candidate: -candidate.points[0][0])
         self.list.blockSignals(True)
         self.list.clear()
@@ -93,22 +94,29 @@ class Inspector(QWidget):
         candidate = self.session.selection.candidate
         widgets.clear(self.numbers)
         self.list.blockSignals(True)
-        self.list.setCurrentRow(next((i for i, each in enumerate(self._candidates) if each is candidate), -1))
+        self.list.setCurrentRow(self._row_of(candidate))
         self.list.blockSignals(False)
-        if candidate is None:
-            if cause := why_no_trace(self.session):
-                self.verdict.setText(tr("No candidates to show"))
-                self.rule.setText(cause)
-                return
+        if candidate is not None:
+            self._describe_candidate(candidate)
+        elif cause := why_no_trace(self.session):
+            self.verdict.setText(tr("No candidates to show"))
+            self.rule.setText(cause)
+        else:
             self.verdict.setText(tr("No candidate is selected"))
-            self.rule.setText(
-                self.session.selection.note or tr("Point at one on the word, or choose it below.")
-            )
-            return
+            self.rule.setText(self.session.selection.note or tr("Point at one on the word, or choose it below."))
+
+    def _row_of(self, candidate: Candidate | None) -> int:
+        """Return the candidate's row in the list, or -1."""
+        for row, listed in enumerate(self._candidates):
+            if listed is candidate:
+                return row
+        return -1
+
+    def _describe_candidate(self, candidate: Candidate) -> None:
         self.verdict.setText(tr("Kept") if candidate.kept else tr("Rejected"))
         self.rule.setText(tr(candidate.rule))
         for row, (name, value) in enumerate(candidate.numbers.items()):
             self.numbers.addWidget(widgets.label(tr(name), "muted", wrap=True), row, 0)
             self.numbers.addWidget(widgets.label(_figure(value), wrap=isinstance(value, str)), row, 1)
-        for row, layer in enumerate(candidate.layers, len(candidate.numbers)):
+        for row, layer in enumerate(candidate.layers, start=len(candidate.numbers)):
             self.numbers.addLayout(legend_row(layer_swatch(layer), tr(layer.name)), row, 0, 1, 2)

@@ -33,7 +33,7 @@ class KeyBand(QWidget):
         """These come with a press of the mouse, so they never add a row."""
         self.note = ""
         self._rows = 1
-        self._starts_afresh = False
+        self._may_shrink = False
         self.setAccessibleName(tr("Key"))
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFixedHeight(_ROW_HEIGHT + 3)
@@ -43,16 +43,17 @@ class KeyBand(QWidget):
             self.entries = entries
             self.handles = handles
             self.note = note
-            self.setToolTip(plain_tip("\n".join([*(entry.text for entry in entries), note]).strip()))
+            lines = [entry.text for entry in entries] + [note]
+            self.setToolTip(plain_tip("\n".join(lines).strip()))
             self.update()
-        if self._starts_afresh:
-            self._starts_afresh = False
+        if self._may_shrink:
+            self._may_shrink = False
             self._rows = 1
         self._fit_height()
 
     def forget_height(self) -> None:
         """Let the next key have just the rows that it needs."""
-        self._starts_afresh = True
+        self._may_shrink = True
 
     def _font(self) -> QFont:
         font = self.font()
@@ -69,7 +70,8 @@ class KeyBand(QWidget):
         x = 0
         row = 0
         for width in widths:
-            if x and width and x + width > room:
+            overflows = width > 0 and x + width > room
+            if overflows and x > 0:
                 x = 0
                 row += 1
             places.append(QRect(_MARGIN + x, 2 + row * _ROW_HEIGHT, min(width + 1, room), _ROW_HEIGHT))

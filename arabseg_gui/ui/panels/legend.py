@@ -26,7 +26,7 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
-_OWN = {
+_BUILT_IN = {
     HISTOGRAM: ("#7db7bf", "square"),
     DIAGONALS: (ANGLE_COLOURS[45], "line"),
     MINIMA: (MINIMUM_COLOUR, "spike"),
@@ -61,7 +61,7 @@ class LayerSwitches(QWidget):
         self.boxes: dict[str, QCheckBox] = {}
         self.sliders: dict[str, QSlider] = {}
         self._of_method = widgets.column(spacing=6)
-        own = [self._switch(name, key.swatch(*swatch)) for name, swatch in _OWN.items()]
+        own = [self._switch(name, key.swatch(*swatch)) for name, swatch in _BUILT_IN.items()]
         buttons = widgets.row(
             widgets.button(tr("Show all"), session.layers.show_all),
             widgets.button(tr("Calm view"), session.layers.reset),
@@ -71,11 +71,13 @@ class LayerSwitches(QWidget):
         session.layers.changed.connect(self._tick)
 
     def _switch(self, name: str, swatch: QImage) -> QHBoxLayout:
-        box = self.boxes[name] = QCheckBox(tr(name))
+        box = QCheckBox(tr(name))
+        self.boxes[name] = box
         box.setIcon(QIcon(QPixmap.fromImage(swatch)))
         box.clicked.connect(partial(self._toggle, name))
         box.setMinimumWidth(80)
-        slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal)
+        slider = QSlider(Qt.Orientation.Horizontal)
+        self.sliders[name] = slider
         slider.setRange(10, 100)
         slider.setFixedWidth(64)
         slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -95,10 +97,11 @@ class LayerSwitches(QWidget):
         if not self.isVisible():
             return
         trace = self.session.trace
-        layers = {layer.name: layer for layer in (trace.layers if trace else ()) if layer.name not in _OWN}
-        if list(self.boxes) != [*_OWN, *layers]:
+        traced = trace.layers if trace else []
+        layers = {layer.name: layer for layer in traced if layer.name not in _BUILT_IN}
+        if list(self.boxes) != [*_BUILT_IN, *layers]:
             widgets.clear(self._of_method)
-            self.boxes = {name: self.boxes[name] for name in _OWN}
+            self.boxes = {name: self.boxes[name] for name in _BUILT_IN}
             for name, layer in layers.items():
                 self._of_method.addLayout(self._switch(name, layer_swatch(layer)))
         self._tick()

@@ -13,7 +13,9 @@ from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
-_WIDTH, PICTURES_HEIGHT, _LABEL_HEIGHT = 62, 52, 30
+_WIDTH = 62
+PICTURES_HEIGHT = 52
+_LABEL_HEIGHT = 30
 NAMES_HEIGHT = _LABEL_HEIGHT + 16
 """The strip's height without the letters' pictures, which add PICTURES_HEIGHT."""
 _ROOM = QRectF(6, 6, _WIDTH - 12, PICTURES_HEIGHT - 10)
@@ -62,14 +64,16 @@ class _LetterCard(QWidget):
             self.field.setGeometry(2, 1, _WIDTH - 26, _LABEL_HEIGHT)
 
     def show_letter(self, label: str | None, same_ink: bool, contradicts: bool) -> None:
-        if not (self.field.isModified() and same_ink):
+        is_being_typed = self.field.isModified() and same_ink
+        if not is_being_typed:
             self.field.setText(label or "")
             if self.field.hasFocus():
                 self.field.selectAll()
         style = f"color: {theme.current().warning}; font-weight: 700" if contradicts else ""
         if style != self.field.styleSheet():
             self.field.setStyleSheet(style)
-        self._picture = self._picture if same_ink else None
+        if not same_ink:
+            self._picture = None
         self.update()
 
     def commit(self) -> None:
@@ -84,11 +88,13 @@ class _LetterCard(QWidget):
         return theme.letter_colour(self._strip.colours[self._index], on_panel=True)
 
     def _cut_out(self, segmentation: Segmentation) -> QImage:
-        """The letter's ink, at the scale of the word's other letters unless it is too wide for its card."""
+        """Draw the letter's ink at the scale of the word's other letters, or smaller if it is too wide."""
         image = painting.mask_image(segmentation.letter_mask(self._index), self._colour)
-        tallest = (segmentation.grid_boxes[:, 3] - segmentation.grid_boxes[:, 1]).max()
+        heights = segmentation.grid_boxes[:, 3] - segmentation.grid_boxes[:, 1]
+        tallest = heights.max()
         scale = min(_ROOM.height() / tallest, _ROOM.width() / image.width()) * self.devicePixelRatioF()
-        width, height = (max(1, round(side * scale)) for side in (image.width(), image.height()))
+        width = max(1, round(image.width() * scale))
+        height = max(1, round(image.height() * scale))
         image = image.scaled(width, height, mode=Qt.TransformationMode.SmoothTransformation)
         image.setDevicePixelRatio(self.devicePixelRatioF())
         return image
@@ -157,11 +163,10 @@ class LetterStrip(QScrollArea):
             card.lay_out()
 
     def edit_label(self) -> None:
-        index = (
-            self.session.selection.letter
-            if self.session.selection.letter is not None
-            else self.session.selection.cut or 0
-        )
+        """Go to the label of the selected letter, or of the one before the selected cut, or of the first."""
+        index = self.session.selection.letter
+        if index is None:
+            index = self.session.selection.cut or 0
         if self.segmentation and index < min(len(self.segmentation.labels), len(self.cards)):
             self.cards[index].field.setFocus()
             self.cards[index].field.selectAll()
@@ -172,29 +177,33 @@ class LetterStrip(QScrollArea):
 
     def _refresh(self) -> None:
         before = self.segmentation
-        self.segmentation = None if self.session.rushing else self.session.segmentation
-        if before is self.segmentation is None:
+        now = None if self.session.rushing else self.session.segmentation
+        self.segmentation = now
+        if before is None and now is None:
             return
         self.colours = self.session.colours
-        same_ink = (
-            before is not None and self.segmentation is not None and before.owner is self.segmentation.owner
-        )
-        labels = self.segmentation.labels[:_MOST_CARDS] if self.segmentation else ()
+        same_ink = before is not None and now is not None and before.owner is now.owner
+        labels = now.labels[:_MOST_CARDS] if now else ()
         while len(self.cards) < len(labels):
-            card = _LetterCard(self, len(self.cards))
-            self._row.insertWidget(len(self.cards) + 1, card)
-            if self.cards:
-                self.setTabOrder(self.cards[-1].field, card.field)
-            self.cards.append(card)
+            self._add_card()
         wrong = contradictions(self.session.document)
         for index, card in enumerate(self.cards):
             shown = index < len(labels)
-            card.show_letter(labels[index] if shown else None, same_ink and shown, index in wrong)
+            label = labels[index] if shown else None
+            card.show_letter(label, same_ink=same_ink and shown, contradicts=index in wrong)
             card.setVisible(shown)
+
+    def _add_card(self) -> None:
+        card = _LetterCard(self, len(self.cards))
+        self._row.insertWidget(len(self.cards) + 1, card)  # the row begins with a stretch
+        if self.cards:
+            self.setTabOrder(self.cards[-1].field, card.field)
+        self.cards.append(card)
 
     def _show_selection(self) -> None:
         self.viewport().update()
         for card in self.cards:
             card.update()
-        if self.session.selection.letter is not None and self.session.selection.letter < len(self.cards):
-            self.ensureWidgetVisible(self.cards[self.session.selection.letter])
+        letter = self.session.selection.letter
+        if letter is not None and letter < len(self.cards):
+            self.ensureWidgetVisible(self.cards[letter])

@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from PySide6.QtWidgets import QCheckBox, QInputDialog, QMenu, QRadioButton, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QInputDialog, QLayout, QMenu, QRadioButton, QToolButton, QWidget
 
 from arabseg_gui.batch import parameter_sets
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
 from arabseg_gui.core.params import ParamSpec, describe, is_true
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods.registry import CONTROLS
-from arabseg_gui.ui.background.threads import run_in_background
+from arabseg_gui.ui.background.threads import ignore, run_in_background
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.own_method_menu import OwnMethodMenu
 from arabseg_gui.ui.panels.parameter_form import ParameterForm
@@ -75,9 +75,16 @@ def _mode_of(recipe: Recipe) -> str | None:
 def _summary(recipe: Recipe) -> str:
     if not recipe.is_computed:
         return tr("Results made elsewhere. A word becomes truth only when you confirm it.")
-    return tr(
-        SUMMARIES.get(recipe.method) or tr_noop("Your own method. It runs again when its file is saved.")
-    )
+    if recipe.method in SUMMARIES:
+        return tr(SUMMARIES[recipe.method])
+    return tr("Your own method. It runs again when its file is saved.")
+
+
+def _menu_button(icon: str, name: str, menu: QMenu) -> QToolButton:
+    button = widgets.icon_button(icon, name)
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return button
 
 
 class MethodPanel(QWidget):
@@ -85,51 +92,54 @@ class MethodPanel(QWidget):
 
     def __init__(self, folder_model: FolderModel) -> None:
         super().__init__()
-        self.session = session = folder_model.session
-        self._choice = session.methods
+        self.session = folder_model.session
+        self._choice = self.session.methods
         self.form: ParameterForm | None = None
         self._form_of: tuple[str, int] | None = None
-        self.methods = widgets.choice(tr("Method"), {})
-        self.own = OwnMethodMenu(folder_model, self)
-        own = widgets.icon_button("plus", self.own.title())
-        own.setMenu(self.own)
-        own.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        """The method and revision whose form is on show, or is being made."""
+
+        top = self._top_row(folder_model)
+        self._summary = widgets.label(role="muted", wrap=True)
         self.modes = {name: self._mode_button(mode) for name, mode in _MODES.items()}
         self._modes = widgets.framed(widgets.column(*self.modes.values(), spacing=2))
-        self.methods.currentIndexChanged.connect(lambda: self._choice.use_method(self.methods.currentData()))
-        self.sets = QMenu(self)
-        self.sets.aboutToShow.connect(self._list_sets)
-        sets = widgets.icon_button("bookmark-outline", tr("Parameter sets"))
-        sets.setMenu(self.sets)
-        sets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.reset = widgets.icon_button("restore", tr("Reset the parameters"), self._reset)
-        self._summary = widgets.label(role="muted", wrap=True)
         self.use_text = QCheckBox(tr("Follow the word's text"))
-        widgets.named(
-            self.use_text,
-            self.use_text.text(),
-            tr("Proposals follow the text, where there is one. Scores have a switch of their own."),
-        )
-        self.use_text.clicked.connect(
-            lambda on: self._choice.use_recipe(replace(self._choice.recipe, use_text=on))
-        )
+        tip = tr("Proposals follow the text, where there is one. Scores have a switch of their own.")
+        widgets.named(self.use_text, self.use_text.text(), tip)
+        self.use_text.clicked.connect(self._follow_text)
         self._slot = widgets.column()
-        self.preprocessing = ParameterForm(describe(Preprocessing))
-        self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
-        top = widgets.row(self.methods, own, sets, self.reset, spacing=0)
+
         heading = widgets.label(tr("Preprocessing"), "heading")
         note = tr("As published, a word gets Otsu's threshold and is not straightened.")
         self._overruled = widgets.label(note, "muted", wrap=True)
+        self.preprocessing = ParameterForm(describe(Preprocessing))
+        self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
         parts = (top, self._summary, self._modes, self.use_text, self._slot, heading, self._overruled)
         self.setLayout(widgets.column(*parts, self.preprocessing, None, margin=12, spacing=10))
-        session.methods.recipe_changed.connect(self._refresh)
-        session.methods.changed.connect(self._refresh)
-        session.analysed.connect(self._ask_for_form)
-        session.analysed.connect(session.methods.find_installed)
+
+        self._choice.recipe_changed.connect(self._refresh)
+        self._choice.changed.connect(self._refresh)
+        self.session.analysed.connect(self._ask_for_form)
+        self.session.analysed.connect(self._choice.find_installed)
         self._refresh()
 
+    def _top_row(self, folder_model: FolderModel) -> QLayout:
+        """Make the list of methods, and the buttons beside it."""
+        self.methods = widgets.choice(tr("Method"), {})
+        self.methods.currentIndexChanged.connect(lambda: self._choice.use_method(self.methods.currentData()))
+        self.own = OwnMethodMenu(folder_model, self)
+        own = _menu_button("plus", self.own.title(), self.own)
+        self.sets = QMenu(self)
+        self.sets.aboutToShow.connect(self._list_sets)
+        sets = _menu_button("bookmark-outline", tr("Parameter sets"), self.sets)
+        self.reset = widgets.icon_button("restore", tr("Reset the parameters"), self._reset)
+        return widgets.row(self.methods, own, sets, self.reset, spacing=0)
+
+    def _follow_text(self, follows: bool) -> None:
+        self._choice.use_recipe(replace(self._choice.recipe, use_text=follows))
+
     def _set(self, prefix: str, name: str, value: Any) -> None:
-        self._choice.use_recipe(replace(self._choice.recipe.with_value(prefix + name, value), name=""))
+        changed = self._choice.recipe.with_value(prefix + name, value)
+        self._choice.use_recipe(replace(changed, name=""))  # it is no longer the saved set of that name
 
     def _mode_button(self, mode: _Mode) -> QRadioButton:
         button = QRadioButton(tr(mode.title))
@@ -151,11 +161,9 @@ class MethodPanel(QWidget):
 
     def _refresh(self) -> None:
         recipe = self._choice.recipe
-        methods = self._choice
-        names = dict.fromkeys([*methods.names, recipe.method])
-        widgets.set_options(
-            self.methods, {name: conditions.title(methods.recipe_of(name)) for name in names}, recipe.method
-        )
+        names = [*self._choice.names, recipe.method]
+        titles = {name: conditions.title(self._choice.recipe_of(name)) for name in names}
+        widgets.set_options(self.methods, titles, chosen=recipe.method)
         self.methods.setToolTip(widgets.plain_tip(self.methods.currentText()))
         self._summary.setText(_summary(recipe))
         mode = _mode_of(recipe)
@@ -176,13 +184,18 @@ class MethodPanel(QWidget):
         wanted = recipe.method, recipe.revision
         if self._form_of == wanted:
             return
-        self.form, self._form_of = None, None
+        self.form = None
+        self._form_of = None
         widgets.clear(self._slot)
         # Its parameters come from importing the method, which must not delay the first word.
         if self.session.opened is not None:
             self._form_of = wanted
-            build = partial(self._build, wanted)
-            run_in_background(self, lambda _: describe(recipe.params_type), build, lambda _: None)
+            run_in_background(
+                self,
+                lambda _: describe(recipe.params_type),
+                done=partial(self._build, wanted),
+                failed=ignore,  # the banner reports a method that cannot be imported
+            )
 
     def _build(self, wanted: tuple[str, int], specs: list[ParamSpec]) -> None:
         if wanted == self._form_of and self.form is None:
@@ -203,10 +216,10 @@ class MethodPanel(QWidget):
             action.setChecked(name == self._choice.recipe.name)
         self.sets.addSeparator()
         self.sets.addAction(tr("Save these parameters as…"), self._ask_name)
-        doomed = self.sets.addMenu(tr("Delete a set"))
-        doomed.setEnabled(bool(names))
+        delete_menu = self.sets.addMenu(tr("Delete a set"))
+        delete_menu.setEnabled(bool(names))
         for name in names:
-            doomed.addAction(name.replace("&", "&&"), partial(parameter_sets.delete, name))
+            delete_menu.addAction(name.replace("&", "&&"), partial(parameter_sets.delete, name))
 
     def _load(self, name: str) -> None:
         recipe = parameter_sets.load(name)
@@ -218,8 +231,8 @@ class MethodPanel(QWidget):
         recipe: Recipe = self._choice.recipe
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"), text=recipe.name)
         if accepted:
-            parameter_sets.save(
-                name.strip(), self._choice.scored_recipe
-            )  # or `evaluate` would follow the text
-            self._choice.use_recipe(replace(recipe, name=name.strip()))
-            self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name.strip()))
+            name = name.strip()
+            # Save the scores' recipe, so that `evaluate` follows the text only if the scores do.
+            parameter_sets.save(name, self._choice.scored_recipe)
+            self._choice.use_recipe(replace(recipe, name=name))
+            self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name))

@@ -43,7 +43,8 @@ def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
                 count=len(found[-1].entries),
             )
         )
-        if remarks := [tr_message(remark) for predictions in found for remark in predictions.remarks]:
+        remarks = [tr_message(remark) for predictions in found for remark in predictions.remarks]
+        if remarks:
             text = tr("Some of the predictions cannot be used.")
             widgets.tell(folder_model.long_task.host, text, "\n".join(remarks), warn=True)
 
@@ -54,9 +55,9 @@ def start_with(folder_model: FolderModel, method: str | None, predictions: Seque
     """Use the method and predictions that the command line has named, once the folder is open."""
     session = folder_model.session
     if method:
-        session.methods.use_method(
-            session.methods.add_file(method) if user_methods.is_file(method) else method
-        )
+        if user_methods.is_file(method):
+            method = session.methods.add_file(method)
+        session.methods.use_method(method)
     if predictions and session.dataset:
         open_predictions(folder_model, predictions)
     elif predictions:
@@ -76,21 +77,23 @@ class OwnMethodMenu(QMenu):
         formats = self.addMenu(tr("Open predictions in a label format"))
         for name in IMPORTS:
             formats.addAction(f"{name}…", partial(self._ask_for_labels, name))
-        for needs_folder in (lines, formats.menuAction()):
-            self.aboutToShow.connect(
-                lambda each=needs_folder: each.setEnabled(self._session.dataset is not None)
-            )
+        self._need_folder = [lines, formats.menuAction()]
+        self.aboutToShow.connect(self._enable_actions)
+
+    def _enable_actions(self) -> None:
+        for action in self._need_folder:
+            action.setEnabled(self._session.dataset is not None)
 
     def _ask_for_method(self) -> None:
         title = tr("Choose a method; its code will be run")
-        if path := QFileDialog.getOpenFileName(self.parentWidget(), title, "", "Python (*.py)")[0]:
+        path, _ = QFileDialog.getOpenFileName(self.parentWidget(), title, "", "Python (*.py)")
+        if path:
             self._session.methods.use_method(self._session.methods.add_file(path))
 
     def _ask_for_lines(self) -> None:
         kinds = "JSON Lines (*.jsonl *.ndjson *.json *.txt)"
-        if path := QFileDialog.getOpenFileName(self.parentWidget(), tr("Choose the predictions"), "", kinds)[
-            0
-        ]:
+        path, _ = QFileDialog.getOpenFileName(self.parentWidget(), tr("Choose the predictions"), "", kinds)
+        if path:
             open_predictions(self._folder_model, [path])
 
     def _ask_for_labels(self, format_name: str) -> None:

@@ -33,6 +33,14 @@ def _terms(model: ShippedModel) -> str:
     return tr("For non-commercial use only: it learned from the AHAWP data set (CC BY-NC 3.0).")
 
 
+def _step_exponent(span: float, default: float) -> int:
+    """Choose a number field's step, as a power of ten: at most its default, and a 20th of its range."""
+    step = span / 20
+    if default:
+        step = min(step, abs(default))
+    return math.floor(math.log10(step)) if step else 0
+
+
 class ParameterForm(QWidget):
     """A field for each parameter. It hides those that the mode ignores, and folds the advanced ones away."""
 
@@ -42,7 +50,8 @@ class ParameterForm(QWidget):
     def __init__(self, specs: list[ParamSpec], method: str = "") -> None:
         """Make the fields, offering the models of `method`."""
         super().__init__()
-        self._specs, self._method = specs, method
+        self._specs = specs
+        self._method = method
         self._labels: dict[str, QWidget] = {}
         self.fields: dict[str, QWidget] = {}
         self._setters: dict[str, Callable[[Any], object]] = {}
@@ -58,22 +67,31 @@ class ParameterForm(QWidget):
         self.more.setCheckable(True)
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.more.toggled.connect(self._show_fields)
-        for spec in sorted(specs, key=lambda spec: spec.advanced):
-            if spec.advanced and self.more.parent() is None:
-                grid.addLayout(widgets.row(self.more, None), grid.rowCount(), 0, 1, 2)
-            row = grid.rowCount()
-            field = self.fields[spec.name] = self._field(spec)
-            widgets.named(field, tr(spec.label), tr(spec.help))
-            field.installEventFilter(self)
-            if spec.kind is bool:
-                grid.addWidget(field, row, 0, 1, 2)
-                continue
-            name = self._labels[spec.name] = widgets.label(tr(spec.label), wrap=True)
-            name.setToolTip(field.toolTip())
-            field.setFixedWidth(124 if spec.kind is str else 84)
-            grid.addLayout(widgets.row(name, field), row, 0, 1, 2)
-            if spec.name == "model":
-                grid.addWidget(self.licence, row + 1, 0, 1, 2)
+        basic = [spec for spec in specs if not spec.advanced]
+        advanced = [spec for spec in specs if spec.advanced]
+        for spec in basic:
+            self._add_row(grid, spec)
+        if advanced:
+            grid.addLayout(widgets.row(self.more, None), grid.rowCount(), 0, 1, 2)
+        for spec in advanced:
+            self._add_row(grid, spec)
+
+    def _add_row(self, grid: QGridLayout, spec: ParamSpec) -> None:
+        row = grid.rowCount()
+        field = self._field(spec)
+        self.fields[spec.name] = field
+        widgets.named(field, tr(spec.label), tr(spec.help))
+        field.installEventFilter(self)
+        if spec.kind is bool:  # a check box carries its own label
+            grid.addWidget(field, row, 0, 1, 2)
+            return
+        label = widgets.label(tr(spec.label), wrap=True)
+        self._labels[spec.name] = label
+        label.setToolTip(field.toolTip())
+        field.setFixedWidth(124 if spec.kind is str else 84)
+        grid.addLayout(widgets.row(label, field), row, 0, 1, 2)
+        if spec.name == "model":
+            grid.addWidget(self.licence, row + 1, 0, 1, 2)
 
     def show_values(self, values: Mapping[str, Any]) -> None:
         """Fill the fields. Those that are not given go back to their defaults."""
@@ -96,12 +114,19 @@ class ParameterForm(QWidget):
         closed = "chevron-left" if self.isRightToLeft() else "chevron-right"
         self.more.setIcon(theme.icon("chevron-down" if self.more.isChecked() else closed, "muted"))
         for spec in self._specs:
-            shown = self.more.isChecked() or not spec.advanced
-            if spec.only_if:
-                other, needed = spec.only_if
-                shown &= is_true(self._values.get(other, self._defaults.get(other, False))) == needed
-            for widget in filter(None, (self.fields[spec.name], self._labels.get(spec.name))):
-                widget.setVisible(shown)
+            is_folded_away = spec.advanced and not self.more.isChecked()
+            shown = self._applies(spec) and not is_folded_away
+            self.fields[spec.name].setVisible(shown)
+            if spec.name in self._labels:
+                self._labels[spec.name].setVisible(shown)
+
+    def _applies(self, spec: ParamSpec) -> bool:
+        """Return whether a parameter has any effect. Some have it only while another is on, or off."""
+        if not spec.only_if:
+            return True
+        other, needed = spec.only_if
+        value = self._values.get(other, self._defaults.get(other, False))
+        return is_true(value) == needed
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if watched is self.fields.get("model") and event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn):
@@ -136,15 +161,19 @@ class ParameterForm(QWidget):
     def _number(self, spec: ParamSpec) -> QWidget:
         low = -1e6 if spec.low is None else spec.low
         high = 1e6 if spec.high is None else spec.high
-        size = math.floor(math.log10(min(high - low, 20 * abs(spec.default) or 1e9) / 20 or 1))
+        exponent = _step_exponent(high - low, spec.default)
         spin = QDoubleSpinBox()
         spin.setLocale(QLocale.c())
         spin.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         spin.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         spin.setKeyboardTracking(False)
-        spin.setDecimals(0 if spec.kind is int else max(2, 1 - size))
+        if spec.kind is int:
+            spin.setDecimals(0)
+            spin.setSingleStep(max(1, 10**exponent))
+        else:
+            spin.setDecimals(max(2, 1 - exponent))
+            spin.setSingleStep(10.0**exponent)
         spin.setRange(low, high)
-        spin.setSingleStep(max(1, 10**size) if spec.kind is int else 10.0**size)
         spin.valueChanged.connect(
             lambda value: self.changed.emit(spec.name, spec.kind(round(value, spin.decimals())))
         )
@@ -152,17 +181,21 @@ class ParameterForm(QWidget):
         return spin
 
     def _models(self) -> dict[str, str]:
-        """The default model, the other shipped ones that are installed, and the user's own."""
+        """List the models as {value: title}: the default under "", the other shipped ones, the user's own."""
         if not registry.is_built_in(self._method):
             return {"": tr("None")}
-        shipped = {
-            name: name if model.commercial_use else tr("{name} (non-commercial use only)", name=name)
-            for name, model in registry.shipped_models(self._method).items()
-            if model.path.is_file()
-        }
-        default = shipped.pop(next(iter(shipped))) if shipped else tr("Shipped")
-        trained = sorted(models_folder(self._method).glob("[!.]*"))
-        return {"": default, **shipped, **{str(path): path.stem for path in trained}}
+        shipped = registry.shipped_models(self._method)
+        installed = [name for name, model in shipped.items() if model.path.is_file()]
+        options = {"": tr("Shipped")}
+        for name in installed:
+            value = "" if name == installed[0] else name
+            if shipped[name].commercial_use:
+                options[value] = name
+            else:
+                options[value] = tr("{name} (non-commercial use only)", name=name)
+        for path in sorted(models_folder(self._method).glob("[!.]*")):
+            options[str(path)] = path.stem
+        return options
 
     def _file(self, spec: ParamSpec) -> QWidget:
         menu = widgets.choice(tr(spec.label), {})
@@ -170,8 +203,9 @@ class ParameterForm(QWidget):
 
         def show(chosen: str) -> None:
             options = self._models() if is_model else {"": tr("None")}
-            shown = "" if options[""] == chosen else chosen
-            options.setdefault(shown, Path(shown).stem)
+            shown = "" if options[""] == chosen else chosen  # the default model may be given by its name
+            if shown not in options:
+                options[shown] = Path(shown).stem
             widgets.set_options(menu, options | {_BROWSE: tr("Choose a file…")}, shown)
             menu.setProperty("chosen", chosen)
             if is_model and registry.is_built_in(self._method):

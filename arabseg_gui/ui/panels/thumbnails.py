@@ -10,7 +10,8 @@ from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.toolkit import painting, widgets
 
-_KEPT, _QUEUED = 300, 24
+_KEPT = 300
+_QUEUED = 24
 
 
 def _read(sample: Sample, size: QSize) -> QImage:
@@ -31,7 +32,7 @@ class Thumbnails(QObject):
         self._after_painting = widgets.CoalescingTimer(self, self._work, 0)
 
     def get(self, sample: Sample) -> QImage | None:
-        """A word's thumbnail: None until it is ready, and a null image if the file cannot be read."""
+        """Return a word's thumbnail: None until it is ready, and a null image if the file cannot be read."""
         if sample in self._pictures:
             self._pictures.move_to_end(sample)
             return self._pictures[sample]
@@ -48,10 +49,11 @@ class Thumbnails(QObject):
 
     def _work(self) -> None:
         if self._making is None and self._queue:
-            self._making = sample = self._queue.popitem(last=False)[0]
+            sample, _ = self._queue.popitem(last=False)
+            self._making = sample
             store = partial(self._store, sample)
             size = self._size
-            run_in_background(self, lambda _: _read(sample, size), store, store, lane="thumbnails")
+            run_in_background(self, lambda _: _read(sample, size), done=store, failed=store, lane="thumbnails")
 
     def _store(self, sample: Sample, picture: QImage | Exception) -> None:
         self._pictures[sample] = picture if isinstance(picture, QImage) else QImage()

@@ -16,7 +16,8 @@ class WordBar(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.text, self.writer = self._field(tr("The word's text")), self._field(tr("Writer"))
+        self.text = self._field(tr("The word's text"))
+        self.writer = self._field(tr("Writer"))
         self.text.setFont(theme.arabic(13))
         self.text.setLayoutDirection(Qt.LayoutDirection.RightToLeft)
         self.text.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignAbsolute)
@@ -70,7 +71,7 @@ class WordBar(QFrame):
             self._commit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        # A guess becomes the text only by Enter or by being mended.
+        # The method's reading becomes the text only if the user presses Enter or edits it.
         if event.type() == QEvent.Type.FocusOut and self._offers_reading:
             self._offers_reading = False
             self._refresh()
@@ -89,19 +90,31 @@ class WordBar(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        document, segmentation = self.session.document, self.session.segmentation
-        text, writer = (document.text, document.writer) if document else ("", "")
-        for field, value in ((self.text, text), (self.writer, writer)):
-            field.setReadOnly(document is None or self.session.on_whole_page)
-            in_use = field.isModified() or (field is self.text and self._offers_reading)
-            if not in_use and field.text() != value:  # setting it anew would drop the selection
-                field.setText(value)
-        self.text.setPlaceholderText((segmentation and segmentation.text) or tr("The word's text"))
+        document = self.session.document
+        self._show_value(self.text, document.text if document else "")
+        self._show_value(self.writer, document.writer if document else "")
+        segmentation = self.session.segmentation
+        reading = segmentation.text if segmentation else ""
+        self.text.setPlaceholderText(reading or tr("The word's text"))
+        self._show_count()
+
+    def _show_value(self, field: QLineEdit, value: str) -> None:
+        field.setReadOnly(self.session.document is None or self.session.on_whole_page)
+        in_use = field.isModified() or (field is self.text and self._offers_reading)
+        if not in_use and field.text() != value:  # setting it again would drop the selection
+            field.setText(value)
+
+    def _show_count(self) -> None:
+        """Show the number of letters, as a warning if the text has another number."""
         found, wanted = self.session.letter_counts
-        count = tr("{count} letter", plural="{count} letters", count=found) if segmentation else ""
-        if differs := bool(segmentation and wanted and wanted != found):
+        style = ""
+        if not self.session.segmentation:
+            count = ""
+        elif wanted and wanted != found:
             count = tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
+            style = f"color: {theme.current().warning}; font-weight: 600"
+        else:
+            count = tr("{count} letter", plural="{count} letters", count=found)
         self._count.setText(count)
-        style = f"color: {theme.current().warning}; font-weight: 600" if differs else ""
         if style != self._count.styleSheet():
             self._count.setStyleSheet(style)

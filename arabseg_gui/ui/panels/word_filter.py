@@ -19,6 +19,8 @@ STATUS_NAMES = {
     "confirmed": tr_noop("Confirmed"),
     "damaged": tr_noop("Damaged"),
 }
+_AFTER_ANY_DOUBT = (2,)
+_AFTER_ANY_TEXT = "\uffff"
 TO_DO = ("new", "edited", "flagged", "damaged")
 ERRORS = {
     "": tr_noop("Any result"),
@@ -48,8 +50,28 @@ def confidence(folder_model: FolderModel, name: str) -> float | None:
 
 
 def _errors(folder_model: FolderModel, name: str, kind: str = "any") -> int:
+    """Count the method's errors of one kind on a word. A word without a score has none."""
     score = folder_model.scorer.current.board.scores.get(name)
-    return 0 if score is None else getattr(score.counts, "errors" if kind == "any" else kind)
+    if score is None:
+        return 0
+    if kind == "any":
+        return score.counts.errors
+    return int(getattr(score.counts, kind))
+
+
+def _text_does_not_fit(folder_model: FolderModel, name: str) -> bool:
+    dataset = folder_model.session.dataset
+    if dataset and dataset.first_status(name) == "flagged":
+        return True
+    doubt = folder_model.doubts.get(name)
+    if doubt is None:
+        return False
+    return bool(doubt.misfit or doubt.surplus_letters)
+
+
+def _doubt_order(folder_model: FolderModel, name: str) -> tuple[float, ...]:
+    doubt = folder_model.doubts.get(name)
+    return doubt.rank if doubt else _AFTER_ANY_DOUBT
 
 
 @lru_cache(maxsize=1 << 16)
@@ -102,23 +124,20 @@ class WordFilter:
         if self.error == "disagrees":
             return name in folder_model.summaries and bool(folder_model.summaries[name].rival_text)
         if self.error == "doubtful":
-            return (known := confidence(folder_model, name)) is not None and known < DOUBTFUL
+            known = confidence(folder_model, name)
+            return known is not None and known < DOUBTFUL
         if self.error == "misfit":
-            if folder_model.session.dataset and folder_model.session.dataset.first_status(name) == "flagged":
-                return True
-            return (doubt := folder_model.doubts.get(name)) is not None and bool(
-                doubt.misfit or doubt.surplus_letters
-            )
+            return _text_does_not_fit(folder_model, name)
         return _errors(folder_model, name, self.error) > 0
 
     def _key(self, folder_model: FolderModel) -> Callable[[Summary], Any]:
-        """The sort key of the chosen order. Words that lack the value go last."""
+        """Return the sort key of the chosen order. Words that lack the value go last."""
         rank = {status: place for place, status in enumerate(STATUS_NAMES)}
         keys: dict[str, Callable[[Summary], Any]] = {
-            "doubt": lambda word: doubt.rank if (doubt := folder_model.doubts.get(word.name)) else (2,),
+            "doubt": lambda word: _doubt_order(folder_model, word.name),
             "status": lambda word: rank[word.status],
             "writer": lambda word: writer_order(word.writer),
-            "text": lambda word: word.text or "\uffff",
+            "text": lambda word: word.text or _AFTER_ANY_TEXT,
             "errors": lambda word: -_errors(folder_model, word.name),
         }
         return keys[self.order]
@@ -126,5 +145,7 @@ class WordFilter:
 
 @lru_cache(4096)
 def writer_order(writer: str) -> str:
-    """A sort key by which writer 2 comes before writer 10."""
-    return writer.zfill(12) if writer.isdigit() else writer.casefold() or "\uffff"
+    """Return a sort key by which writer 2 comes before writer 10, and no writer comes last."""
+    if writer.isdigit():
+        return writer.zfill(12)
+    return writer.casefold() or _AFTER_ANY_TEXT

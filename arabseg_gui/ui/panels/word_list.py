@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QModelIndex, QStringListModel, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QListView, QProgressBar, QWidget
+from PySide6.QtWidgets import QGridLayout, QLayout, QLineEdit, QListView, QProgressBar, QWidget
 
 from arabseg_gui.ui.background import threads
 from arabseg_gui.ui.panels import word_filter
@@ -13,6 +13,10 @@ from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 _FILES_NAMED = 12
+
+
+def _translated(names: dict[str, str]) -> dict[str, str]:
+    return {key: tr(name) for key, name in names.items()}
 
 
 class _OpaqueList(QListView):
@@ -35,16 +39,13 @@ class WordListPanel(QWidget):
         super().__init__()
         self.folder_model = folder_model
         self.session = folder_model.session
-        self.search = QLineEdit(placeholderText=tr("Search text or file name"), clearButtonEnabled=True)
-        self.search.setAccessibleName(tr("Search text or file name"))
-        self.search.addAction(theme.icon("magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition)
-        statuses = {key: tr(name) for key, name in word_filter.STATUS_NAMES.items()}
-        self.status = widgets.choice(tr("Status"), {"": tr("Any status"), "to do": tr("To do"), **statuses})
-        self.writer = widgets.choice(tr("Writer"), {"": tr("Any writer")})
-        self.error = widgets.choice(
-            tr("Kind of error"), {k: tr(name) for k, name in word_filter.ERRORS.items()}
-        )
-        self.order = widgets.choice(tr("Order"), {key: tr(name) for key, name in word_filter.ORDERS.items()})
+        self._accepted = frozenset[str]()
+        self._starts_review = False
+        """Whether the user has asked for a review, and the list is not yet sorted by doubt."""
+        self._awaiting_scores = False
+        self._current = ""
+
+        head = self._filter_fields()
         self.model = QStringListModel(self)
         self.view = _OpaqueList()
         self._rows = WordRow(folder_model, self.view)
@@ -55,30 +56,41 @@ class WordListPanel(QWidget):
         self.tally = widgets.label(role="muted")
         self._bar = QProgressBar(textVisible=False)
         self._bar.setAccessibleName(tr("Progress"))
-        menus = QGridLayout()
-        for place, menu in enumerate((self.status, self.order, self.writer, self.error)):
-            menus.addWidget(menu, *divmod(place, 2))
-            menu.currentIndexChanged.connect(self._filters_changed)
-        head = widgets.column(self.search, menus, margin=8)
         self.notes = widgets.label(role="muted", wrap=True)
         foot = widgets.framed(widgets.column(self.tally, self._bar, self.notes, margin=9), "band")
         self.setLayout(widgets.column(head, self.view, foot, spacing=0))
-        self._typing = QTimer(self, singleShot=True, interval=120)
-        self._typing.timeout.connect(self._filters_changed)
-        self.search.textChanged.connect(lambda: self._typing.start())
-        self.search.returnPressed.connect(self._leave_search)
+
         self.session.folder_opened.connect(self._new_folder)
         self.session.word_opened.connect(self._follow_word)
         self.session.samples_changed.connect(self._samples_changed)
         self.session.requests.review_wanted.connect(self.review)
-        self._accepted = frozenset[str]()
         folder_model.listed.connect(self._more_is_known)
         # A progress bar repaints at once, which would hold up the next word.
         self._tally_soon = widgets.CoalescingTimer(self, self._show_tally)
         folder_model.changed.connect(self._tally_soon.request)
-        self._follow_first = self._awaiting_scores = False
-        self._current = ""
         self._new_folder()
+
+    def _filter_fields(self) -> QLayout:
+        """Make the search field, and the four drop-downs under it."""
+        self.search = QLineEdit(placeholderText=tr("Search text or file name"), clearButtonEnabled=True)
+        self.search.setAccessibleName(tr("Search text or file name"))
+        self.search.addAction(theme.icon("magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition)
+        self._typing = QTimer(self, singleShot=True, interval=120)
+        self._typing.timeout.connect(self._filters_changed)
+        self.search.textChanged.connect(lambda: self._typing.start())
+        self.search.returnPressed.connect(self._leave_search)
+
+        statuses = {"": tr("Any status"), "to do": tr("To do"), **_translated(word_filter.STATUS_NAMES)}
+        self.status = widgets.choice(tr("Status"), statuses)
+        self.writer = widgets.choice(tr("Writer"), {"": tr("Any writer")})
+        self.error = widgets.choice(tr("Kind of error"), _translated(word_filter.ERRORS))
+        self.order = widgets.choice(tr("Order"), _translated(word_filter.ORDERS))
+        menus = QGridLayout()
+        for place, menu in enumerate((self.status, self.order, self.writer, self.error)):
+            row, column = divmod(place, 2)
+            menus.addWidget(menu, row, column)
+            menu.currentIndexChanged.connect(self._filters_changed)
+        return widgets.column(self.search, menus, margin=8)
 
     def _set_up_view(self) -> None:
         view = self.view
@@ -95,15 +107,19 @@ class WordListPanel(QWidget):
         view.verticalScrollBar().setSingleStep(ROW_HEIGHT // 2)
         view.verticalScrollBar().valueChanged.connect(lambda: threads.pause_jobs())
         view.pressed.connect(self._open)
-        self._rows.thumbnails.arrived.connect(
-            widgets.CoalescingTimer(self, view.viewport().update, 30).request
-        )
+        repaint_soon = widgets.CoalescingTimer(self, view.viewport().update, 30)
+        self._rows.thumbnails.arrived.connect(repaint_soon.request)
 
     @property
     def filter(self) -> WordFilter:
-        menus = (self.status, self.writer, self.error, self.order)
-        status, writer, error, order = (menu.currentData() for menu in menus)
-        return WordFilter(self.search.text(), status, writer, error, order, self._accepted)
+        return WordFilter(
+            search=self.search.text(),
+            status=self.status.currentData(),
+            writer=self.writer.currentData(),
+            error=self.error.currentData(),
+            order=self.order.currentData(),
+            accepted=self._accepted,
+        )
 
     def set_filter(self, wanted: WordFilter) -> None:
         self._show_filter(wanted)
@@ -120,9 +136,10 @@ class WordListPanel(QWidget):
             menu.blockSignals(False)
 
     def review(self, accepted: frozenset[str] = frozenset()) -> None:
-        """List the words still to do, the least sure first, but for those that an audit has accepted."""
-        self._follow_first = True
-        self.set_filter(WordFilter("", "to do", "", "unaccepted" if accepted else "", "doubt", accepted))
+        """List the words still to do, the least sure first. Leave out those that an audit has accepted."""
+        self._starts_review = True
+        error = "unaccepted" if accepted else ""
+        self.set_filter(WordFilter(status="to do", error=error, order="doubt", accepted=accepted))
 
     def list_disagreeing(self) -> None:
         """List the words whose given text has changed since a person worked on them."""
@@ -153,7 +170,9 @@ class WordListPanel(QWidget):
                     count=len(files),
                 )
             )
-            details += files[:_FILES_NAMED] + ["…"] * (len(files) > _FILES_NAMED)
+            details += files[:_FILES_NAMED]
+            if len(files) > _FILES_NAMED:
+                details.append("…")
         self.notes.setText("\n".join(notes))
         self.notes.setToolTip(widgets.plain_tip("\n".join(details)))
         self.notes.setVisible(bool(notes))
@@ -168,23 +187,24 @@ class WordListPanel(QWidget):
 
     def _filters_changed(self) -> None:
         self._typing.stop()
-        waiting = self.filter.needs_doubts and not self.folder_model.doubts
-        if waiting and not self.folder_model.long_task.running:
+        awaits_doubts = self.filter.needs_doubts and not self.folder_model.doubts
+        if awaits_doubts and not self.folder_model.long_task.running:
             self.folder_model.segment_folder()
-        self._awaiting_scores = self.folder_model.scorer.busy and bool(
-            self.filter.error or self.filter.order == "errors"
-        )
+        needs_scores = bool(self.filter.error) or self.filter.order == "errors"
+        self._awaiting_scores = needs_scores and self.folder_model.scorer.busy
         self._list()
         order = self.session.order
-        if order and (self.session.name not in order or (self._follow_first and not waiting)):
+        review_is_ready = self._starts_review and not awaits_doubts
+        if order and (review_is_ready or self.session.name not in order):
             self.session.open_word(order[0])
         else:
             self.session.refresh()
-        self._follow_first &= waiting
+        if review_is_ready:
+            self._starts_review = False
 
     def _more_is_known(self) -> None:
-        if self._follow_first and self.folder_model.doubts:
-            self._follow_first = False
+        if self._starts_review and self.folder_model.doubts:
+            self._starts_review = False
             self._list(current_first=True)
             self.session.refresh()
             self.session.requests.show_message(tr("The list is ready. The most doubtful words come next."))
@@ -193,7 +213,7 @@ class WordListPanel(QWidget):
         self._show_tally()
 
     def _list(self, *, current_first: bool = False) -> None:
-        """Apply the filters, without leaving the current word, which may head the new order."""
+        """Apply the filters, and stay on the current word. With `current_first`, it heads the list."""
         threads.pause_jobs()
         dataset = self.session.dataset
         self.session.order = self.filter.apply(dataset, self.folder_model) if dataset else []
@@ -205,7 +225,7 @@ class WordListPanel(QWidget):
         self._show_tally()
 
     def _follow_word(self) -> None:
-        """Mark the current word's row, once, although a word is announced again when it is decoded."""
+        """Mark the current word's row, unless it is marked already. A word is announced more than once."""
         if self.session.name != self._current:
             self._show_current()
 
@@ -213,8 +233,9 @@ class WordListPanel(QWidget):
         self._current = self.session.name
         if self.session.name in self.session.order:
             row = self.session.order.index(self.session.name)
-            self.view.scrollTo(self.model.index(min(row + 1, len(self.session.order) - 1)))
-            self.view.setCurrentIndex(self.model.index(row))  # which paints this row and the last one anew
+            next_row = min(row + 1, len(self.session.order) - 1)
+            self.view.scrollTo(self.model.index(next_row))  # so that the user sees what comes next
+            self.view.setCurrentIndex(self.model.index(row))  # which repaints this row and the last one
             self.view.scrollTo(self.model.index(row))
         else:
             self.view.setCurrentIndex(QModelIndex())

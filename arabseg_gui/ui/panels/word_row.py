@@ -1,5 +1,6 @@
 """One row of the word list. Rows are drawn once and kept, so that stepping and scrolling cost little."""
 
+from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QRectF, QSize, Qt
@@ -7,6 +8,7 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPixmap, QPixmapCache
 from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.ui.panels.thumbnails import Thumbnails
 from arabseg_gui.ui.panels.word_filter import confidence
@@ -27,6 +29,7 @@ class _Look(NamedTuple):
     file: str
     """With the page's number, if it has several."""
     place: tuple[int, int] | None
+    """The word's line and its place in that line, both from 0. It is shown for a word without a text."""
     text: str
     status: str
     confidence: str
@@ -40,7 +43,8 @@ class WordRow(QStyledItemDelegate):
 
     def __init__(self, folder_model: FolderModel, view: QAbstractItemView) -> None:
         super().__init__(view)
-        self._folder_model, self._view = folder_model, view
+        self._folder_model = folder_model
+        self._view = view
         self.thumbnails = Thumbnails(_PICTURE * 2, self)
         self._text_font = theme.arabic(11.5)
         self._small_font = QFont(view.font())
@@ -51,69 +55,86 @@ class WordRow(QStyledItemDelegate):
         return QSize(160, ROW_HEIGHT)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: _Index) -> None:
-        session = self._folder_model.session
-        colours = theme.current()
-        name = index.data()
-        area = option.rect
-        if session.editor is None:
+        editor = self._folder_model.session.editor
+        if editor is None:
             return
-        dataset = session.editor.dataset
+        name = index.data()
         try:
-            sample = dataset.sample(name)
+            sample = editor.dataset.sample(name)
         except ArabsegError:  # a change to its page has removed the word, and the list is about to follow
             return
+        look = self._look(editor, name, self._fill(option, index))
+        row = self._cached_row(option.rect.size(), look, self.thumbnails.get(sample))
+        painter.drawPixmap(option.rect.topLeft(), row)
+
+    def _fill(self, option: QStyleOptionViewItem, index: _Index) -> str:
+        colours = theme.current()
+        if index == self._view.currentIndex():
+            return colours.selection
+        return colours.hover if _HOVERED in option.state else colours.window
+
+    def _look(self, editor: Editor, name: str, fill: str) -> _Look:
+        dataset = editor.dataset
         summary = dataset.known_summary(name) or dataset.summary(name)
-        sure = (
-            None
-            if session.settings.blind or summary.status == "confirmed"
-            else confidence(self._folder_model, name)
-        )
-        doubt = None if sure is None else self._folder_model.doubts.get(name)
-        reason = tr_message(doubt.reason) if doubt else ""
+        sure = None
+        if not self._folder_model.session.settings.blind and summary.status != "confirmed":
+            sure = confidence(self._folder_model, name)
+
+        doubt = self._folder_model.doubts.get(name)
+        reason = ""
         if summary.rival_text:
             reason = tr("Given: {text}", text=summary.rival_text)
+        elif doubt and sure is not None:
+            reason = tr_message(doubt.reason)
+
         parts = Name.of(name)
         layout = dataset.pages.layout(name)
-        place = layout.place_of(parts.word) if layout and parts.word and not summary.text else None
-        look = _Look(
-            f"{parts.file} · {parts.page}" if parts.page else parts.file,
-            place,
-            summary.text,
-            "unsaved" if any(key[0] == name for key in session.editor.unsaved) else summary.status,
-            "" if sure is None else f"{sure:.0%}",
-            reason,
-            colours.selection
-            if index == self._view.currentIndex()
-            else colours.hover
-            if _HOVERED in option.state
-            else colours.window,
+        place = None
+        if layout and parts.word and not summary.text:
+            place = layout.place_of(parts.word)
+
+        is_unsaved = any(key[0] == name for key in editor.unsaved)
+        return _Look(
+            file=f"{parts.file} · {parts.page}" if parts.page else parts.file,
+            place=place,
+            text=summary.text,
+            status="unsaved" if is_unsaved else summary.status,
+            confidence="" if sure is None else f"{sure:.0%}",
+            reason=reason,
+            fill=fill,
         )
-        picture = self.thumbnails.get(sample)
+
+    def _cached_row(self, size: QSize, look: _Look, picture: QImage | None) -> QPixmap:
+        """Return the row's pixmap from Qt's cache, drawing it first if it is not there."""
         ratio = self._view.devicePixelRatioF()
-        key = repr((look, area.width(), ratio, None if picture is None else picture.cacheKey()))
+        picture_key = None if picture is None else picture.cacheKey()
+        key = repr((look, size.width(), ratio, picture_key))
         row = QPixmap()
         if not QPixmapCache.find(key, row):
-            row = QPixmap(area.size() * ratio)
+            row = QPixmap(size * ratio)
             row.setDevicePixelRatio(ratio)
-            row.fill(QColor(colours.window))
-            with QPainter(row) as drawing:
-                self._draw(drawing, QRect(4, 1, area.width() - 8, ROW_HEIGHT - 2), look, picture)
+            row.fill(QColor(theme.current().window))
+            area = QRect(4, 1, size.width() - 8, ROW_HEIGHT - 2)
+            with QPainter(row) as painter:
+                self._draw_pictures(painter, area, look, picture)
+                self._draw_texts(painter, area, look)
             QPixmapCache.insert(key, row)
-        painter.drawPixmap(area.topLeft(), row)
+        return row
 
-    def _draw(self, painter: QPainter, area: QRect, look: _Look, picture: QImage | None) -> None:
-        colours = theme.current()
-        direction = self._view.layoutDirection()
+    def _place(self, area: QRect, left: int, top: int, width: int, height: int) -> QRect:
+        """Return a box within the row. In a right-to-left window it is mirrored."""
+        box = QRect(area.x() + left, area.y() + top, width, height)
+        return QStyle.visualRect(self._view.layoutDirection(), area, box)
 
-        def place(left: int, top: int, width: int, height: int) -> QRect:
-            return QStyle.visualRect(direction, area, QRect(area.x() + left, area.y() + top, width, height))
-
+    def _draw_pictures(self, painter: QPainter, area: QRect, look: _Look, picture: QImage | None) -> None:
+        """Draw the row's background, the word's thumbnail and the symbol of its status."""
+        place = partial(self._place, area)
         painter.setRenderHints(painting.SMOOTH)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(look.fill))
         painter.drawRoundedRect(area, 7, 7)
         card = QRectF(place(5, 5, _PICTURE.width(), _PICTURE.height()))
-        painter.setPen(painting.pen(colours.border, 1))
+        painter.setPen(painting.pen(theme.current().border, 1))
         painter.setBrush(QColor("white"))
         painter.drawRoundedRect(card, 4, 4)
         if picture is not None and picture.isNull():
@@ -121,28 +142,39 @@ class WordRow(QStyledItemDelegate):
         elif picture is not None:
             painter.drawImage(painting.fitted(picture.size(), card.adjusted(2, 2, -2, -2)), picture)
         painter.drawPixmap(place(area.width() - 24, 16, 18, 18), theme.status_pixmap(look.status))
-        left = _PICTURE.width() + 13
-        width = area.width() - left - 28
-        kept_clear = 32 * bool(look.confidence)
-        top = 2 if look.text or look.place or look.reason else 12
-        lines = [(look.confidence, colours.muted, place(left + width - 30, top, 34, 26), self._small_font)]
-        title = place(left, top, width - kept_clear, 26)
-        if look.text:
-            lines.append((look.text, colours.text, title, self._text_font))
-        elif look.place:
-            place_name = tr("Line {line}, word {word}", line=look.place[0] + 1, word=look.place[1] + 1)
-            lines.append((place_name, colours.text, title, self._view.font()))
-        else:
-            lines.append((look.file, colours.text, title, self._view.font()))
-        if look.reason:
-            lines.append((look.reason, colours.warning, place(left, 27, width + 22, 18), self._small_font))
-        elif look.text or look.place:
-            lines.append((look.file, colours.muted, place(left, 27, width, 18), self._small_font))
-        side = int(QStyle.visualAlignment(direction, Qt.AlignmentFlag.AlignLeft))
+
+    def _draw_texts(self, painter: QPainter, area: QRect, look: _Look) -> None:
+        """Draw the confidence, the title, and under them the reason for doubt or the file's name."""
+        colours = theme.current()
+        place = partial(self._place, area)
+        side = int(QStyle.visualAlignment(self._view.layoutDirection(), Qt.AlignmentFlag.AlignLeft))
         painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)
-        for text, colour, box, font in lines:
+
+        def write(text: str, colour: str, box: QRect, font: QFont) -> None:
             painter.setFont(font)
             painter.setPen(QColor(colour))
             elision = Qt.TextElideMode.ElideRight if text == look.reason else Qt.TextElideMode.ElideMiddle
             shown = painter.fontMetrics().elidedText(text, elision, box.width())
             painter.drawText(box, side | _ONE_LINE, shown)
+
+        left = _PICTURE.width() + 13
+        width = area.width() - left - 28
+        has_two_lines = look.text or look.place or look.reason
+        top = 2 if has_two_lines else 12
+        write(look.confidence, colours.muted, place(left + width - 30, top, 34, 26), self._small_font)
+
+        title_width = width - 32 if look.confidence else width
+        title = place(left, top, title_width, 26)
+        if look.text:
+            write(look.text, colours.text, title, self._text_font)
+        elif look.place:
+            line, word = look.place
+            place_name = tr("Line {line}, word {word}", line=line + 1, word=word + 1)
+            write(place_name, colours.text, title, self._view.font())
+        else:
+            write(look.file, colours.text, title, self._view.font())
+
+        if look.reason:
+            write(look.reason, colours.warning, place(left, 27, width + 22, 18), self._small_font)
+        elif look.text or look.place:
+            write(look.file, colours.muted, place(left, 27, width, 18), self._small_font)
