@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QFileDialog, QPushButton
 
-from arabseg_gui.ui.dialogs.stored_labels import ConflictDialog
+from arabseg_gui.ui.dialogs.conflicts import ConflictDialog
 from arabseg_gui.ui.state import saving
 
 

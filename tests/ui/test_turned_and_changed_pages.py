@@ -6,7 +6,7 @@ from PIL import Image
 
 from arabseg_gui import read_truth
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.ui.pages import mending
+from arabseg_gui.ui.pages import layout_commands
 from tests.truth.drawn_page import confirm, page_pixels, save_pages
 from tests.ui.test_pages import combs, shape  # noqa: F401
 from tests.ui.test_stored_labels import click, notices
@@ -118,7 +118,7 @@ def test_undoing_a_merge_warns_of_the_word_that_another_program_has_confirmed(st
     save_pages(pages / "page.png")
     user = start(pages)
     user.settle()
-    mending.merge_words(user.session, 1)
+    layout_commands.merge_words(user.session, 1)
     user.settle()
     confirm(DataSet(pages), user.session.name)
     press(user, "Down", "Up", "Ctrl+Z")

@@ -31,7 +31,11 @@ from arabseg_gui.ui.toolkit.i18n import is_right_to_left, tr, tr_noop
 if TYPE_CHECKING:
     from arabseg_gui.methods.word_features import WordFeatures
 
-_CAPTION, _KEY_ROW, _GAP = 20, 14, 8
+_CAPTION = 20
+_KEY_ROW = 14
+_GAP = 8
+_KEY_FONT_SIZES = (11, 10, 9, 8, 7)
+_CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
 _ORIGINAL = tr_noop("Original")
 _RESULT = tr_noop("The method's result")
 _COLUMNS_ON_PAPER = (1, 2, 3, 4)
@@ -48,31 +52,41 @@ class FigureCell(NamedTuple):
 
 
 def _feature_cells(features: "WordFeatures", word: Segmentation, angles: list[int]) -> list[FigureCell]:
-    """The histograms and the paths, which are facts about the word, whatever the method."""
-    ink = Stage("", np.where(word.owner >= 0, np.uint8(150), np.uint8(255)), np.eye(2, 3) * word.step)
+    """Make the cells of the histograms and the paths. They are the same for every method."""
+    grey_ink = np.where(word.owner >= 0, np.uint8(150), np.uint8(255))
+    background = Stage("", grey_ink, np.eye(2, 3) * word.step)
+
+    def cell(name: str, drawing: FeatureDrawing, legend: dict[str, Colour]) -> FigureCell:
+        scene = WordScene(None, word, Overlays(shown=frozenset(), features=drawing))
+        scene.stage = StagePicture.of(background)
+        return FigureCell(name, scene, legend)
+
     colours = {name: QColor(colour) for name, colour in PATH_KINDS.values()}
     path_key = {name: (each.red(), each.green(), each.blue()) for name, each in colours.items()}
-    drawings: tuple[tuple[str, FeatureDrawing, dict[str, Colour]], ...] = (
-        (
-            tr_noop("Vertical histogram"),
-            FeatureDrawing(diagonals_of(features, [90]), minima_of(features)),
-            {},
-        ),
-        (DIAGONALS, FeatureDrawing(diagonals_of(features, angles)), {}),
-        (PATHS, FeatureDrawing(paths=features.paths), path_key),
-    )
-    cells = []
-    for name, drawing, legend in drawings:
-        cells.append(
-            FigureCell(name, WordScene(None, word, Overlays(shown=frozenset(), features=drawing)), legend)
-        )
-        cells[-1].scene.stage = StagePicture.of(ink)
-    return cells
+    vertical = FeatureDrawing(diagonals_of(features, [90]), minima_of(features))
+    return [
+        cell(tr_noop("Vertical histogram"), vertical, legend={}),
+        cell(DIAGONALS, FeatureDrawing(diagonals_of(features, angles)), legend={}),
+        cell(PATHS, FeatureDrawing(paths=features.paths), legend=path_key),
+    ]
 
 
 def _caption(index: int, cell: FigureCell) -> str:
     number = index + 1 if is_right_to_left() or index >= 26 else chr(ord("a") + index)
     return f"({number}) {tr(cell.name)}"
+
+
+def _in_rows(widths: dict[str, int], room: float) -> list[list[str]]:
+    """Break names of given widths into rows that fit the room."""
+    rows: list[list[str]] = [[]]
+    used = 0
+    for name, width in widths.items():
+        if rows[-1] and used + width > room:
+            rows.append([])
+            used = 0
+        rows[-1].append(name)
+        used += width
+    return rows
 
 
 class StageGrid(QWidget):
@@ -85,42 +99,52 @@ class StageGrid(QWidget):
         self.cells: list[FigureCell] = []
         self.columns = 0
         """With 0, as many as make the word largest."""
-        self.area = self._home = QRectF(0, 0, 1, 1)
+        self._home = QRectF(0, 0, 1, 1)
+        """The part of the image that holds the whole word."""
+        self.area = self._home
+        """The part of the image that is on show."""
         self._grabbed: QPointF | None = None
 
     def show_cells(self, cells: list[FigureCell], home: QRectF) -> None:
         self.cells = cells
         if home != self._home:
-            self.area = self._home = home
+            self._home = home
+            self.area = home
         self.update()
 
     def frames(self) -> list[QRectF]:
-        """Where each cell's picture goes. They follow the interface's direction."""
-        under = _CAPTION + 2 * _KEY_ROW * any(cell.legend for cell in self.cells)
-
-        def size(columns: int) -> tuple[float, float]:
-            rows = math.ceil(len(self.cells) / columns)
-            return (self.width() - _GAP) / columns - _GAP, max(8, (self.height() - _GAP) / rows - under)
-
-        def scale(columns: int) -> float:
-            width, height = size(columns)
-            return min(width / self._home.width(), height / self._home.height())
-
+        """Return where each cell's picture goes. The cells follow the interface's direction."""
         if not self.cells:
             return []
-        columns = self.columns or max(range(1, len(self.cells) + 1), key=scale)
-        width, height = size(columns)
+        columns = self.columns or max(range(1, len(self.cells) + 1), key=self._scale_in_columns)
+        width, height = self._frame_size(columns)
+        row_height = height + self._room_under_frame()
         frames = []
         for index in range(len(self.cells)):
             row, column = divmod(index, columns)
-            column = columns - 1 - column if self.isRightToLeft() else column
-            frames.append(
-                QRectF(_GAP + column * (width + _GAP), _GAP + row * (height + under), width, height)
-            )
+            if self.isRightToLeft():
+                column = columns - 1 - column
+            frames.append(QRectF(_GAP + column * (width + _GAP), _GAP + row * row_height, width, height))
         return frames
 
+    def _room_under_frame(self) -> int:
+        if any(cell.legend for cell in self.cells):
+            return _CAPTION + 2 * _KEY_ROW
+        return _CAPTION
+
+    def _frame_size(self, columns: int) -> tuple[float, float]:
+        rows = math.ceil(len(self.cells) / columns)
+        width = (self.width() - _GAP) / columns - _GAP
+        height = (self.height() - _GAP) / rows - self._room_under_frame()
+        return width, max(8, height)
+
+    def _scale_in_columns(self, columns: int) -> float:
+        """Return how large the whole word would be drawn with this many columns."""
+        width, height = self._frame_size(columns)
+        return min(width / self._home.width(), height / self._home.height())
+
     def block(self) -> Block:
-        """Make the cells a part of a figure. Unless the user chose, in the fewest columns that fit a page."""
+        """Lay the cells out for a saved figure: in the user's columns, or the fewest that fit a page."""
         blocks = []
         for index, cell in enumerate(self.cells):
             caption = Text(_caption(index, cell), centred=True)
@@ -128,8 +152,11 @@ class StageGrid(QWidget):
             blocks.append(Grid([WordPicture(cell.scene, self.area), caption, key], gap=2))
         if self.columns:
             return Grid(blocks, self.columns)
-        grids = [Grid(blocks, columns) for columns in _COLUMNS_ON_PAPER]
-        return next((grid for grid in grids if grid.height(WIDTH) <= _TALLEST_GRID), grids[-1])
+        for columns in _COLUMNS_ON_PAPER:
+            grid = Grid(blocks, columns)
+            if grid.height(WIDTH) <= _TALLEST_GRID:
+                break
+        return grid
 
     def _scale(self, frame: QRectF) -> float:
         return min(frame.width() / self.area.width(), frame.height() / self.area.height())
@@ -150,42 +177,58 @@ class StageGrid(QWidget):
                 painter.setPen(QColor(theme.LIGHT.border))
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.drawRect(frame)
-                self._draw_caption(painter, frame, index, cell)
+                self._draw_caption(painter, frame, _caption(index, cell))
+                self._draw_key(painter, frame, cell.legend)
 
-    def _draw_caption(self, painter: QPainter, frame: QRectF, index: int, cell: FigureCell) -> None:
+    def _use_font_size(self, painter: QPainter, pixels: int) -> None:
         font = self.font()
-        centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
-        font.setPixelSize(13)
+        font.setPixelSize(pixels)
         painter.setFont(font)
+
+    def _draw_caption(self, painter: QPainter, frame: QRectF, caption: str) -> None:
+        self._use_font_size(painter, 13)
         painter.setPen(QColor(theme.LIGHT.text))
-        caption = _caption(index, cell)
-        painter.drawText(QRectF(frame.left(), frame.bottom(), frame.width(), _CAPTION), centred, caption)
-        for size in (11, 10, 9, 8, 7):  # the largest at which the key takes two rows
-            font.setPixelSize(size)
-            painter.setFont(font)
-            widths = {name: painter.fontMetrics().horizontalAdvance(tr(name)) + 17 for name in cell.legend}
-            rows: list[list[str]] = [[]]
-            for name, width in widths.items():
-                if rows[-1] and sum(map(widths.__getitem__, rows[-1])) + width > frame.width():
-                    rows.append([])
-                rows[-1].append(name)
+        painter.drawText(QRectF(frame.left(), frame.bottom(), frame.width(), _CAPTION), _CENTRED, caption)
+
+    def _draw_key(self, painter: QPainter, frame: QRectF, legend: Mapping[str, Colour]) -> None:
+        """Draw the key under the caption, in the largest font at which it takes at most two rows."""
+        for size in _KEY_FONT_SIZES:
+            self._use_font_size(painter, size)
+            widths = {name: painter.fontMetrics().horizontalAdvance(tr(name)) + 17 for name in legend}
+            rows = _in_rows(widths, frame.width())
             if len(rows) <= 2:
                 break
+        row_height = 2 * _KEY_ROW / max(2, len(rows))
         for row, names in enumerate(rows):
-            x = frame.center().x() - sum(map(widths.__getitem__, names)) / 2
-            y = frame.bottom() + _CAPTION - 2 + row * 2 * _KEY_ROW / max(2, len(rows))
-            for name in names[:: -1 if self.isRightToLeft() else 1]:
-                swatch, text = (x + widths[name] - 10, x + 2) if self.isRightToLeft() else (x + 2, x + 10)
-                painter.fillRect(QRectF(swatch, y + 3, 8, 8), QColor(*cell.legend[name]))
-                painter.drawText(QRectF(text, y, widths[name] - 12, _KEY_ROW), centred, tr(name))
+            x = frame.center().x() - sum(widths[name] for name in names) / 2
+            y = frame.bottom() + _CAPTION - 2 + row * row_height
+            if self.isRightToLeft():
+                names.reverse()
+            for name in names:
+                self._draw_key_entry(painter, QRectF(x, y, widths[name], _KEY_ROW), name, legend[name])
                 x += widths[name]
 
+    def _draw_key_entry(self, painter: QPainter, box: QRectF, name: str, colour: Colour) -> None:
+        if self.isRightToLeft():
+            swatch_x = box.right() - 10
+            text_x = box.left() + 2
+        else:
+            swatch_x = box.left() + 2
+            text_x = box.left() + 10
+        painter.fillRect(QRectF(swatch_x, box.top() + 3, 8, 8), QColor(*colour))
+        painter.drawText(QRectF(text_x, box.top(), box.width() - 12, box.height()), _CENTRED, tr(name))
+
     def wheelEvent(self, event: QWheelEvent) -> None:
+        """Zoom every cell, keeping the point under the pointer in its place."""
         frame = next((each for each in self.frames() if each.contains(event.position())), None)
+        if frame is None:
+            return
         factor = 1.0015 ** -event.angleDelta().y()
-        if frame is not None and 0.02 < self.area.width() * factor / self._home.width() < 20:
-            about = self.area.center() + (event.position() - frame.center()) / self._scale(frame)
-            self.area = QRectF(about + (self.area.topLeft() - about) * factor, self.area.size() * factor)
+        share_of_word = self.area.width() * factor / self._home.width()
+        if 0.02 < share_of_word < 20:
+            pointed = self.area.center() + (event.position() - frame.center()) / self._scale(frame)
+            corner = pointed + (self.area.topLeft() - pointed) * factor
+            self.area = QRectF(corner, self.area.size() * factor)
             self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -193,9 +236,8 @@ class StageGrid(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._grabbed is not None and self.cells:
-            self.area = self.area.translated(
-                (self._grabbed - event.position()) / self._scale(self.frames()[0])
-            )
+            shift = (self._grabbed - event.position()) / self._scale(self.frames()[0])
+            self.area = self.area.translated(shift)
             self._grabbed = event.position()
             self.update()
 
@@ -211,7 +253,8 @@ class AllStages(QDialog):
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("All stages"))
-        self._session, self._canvas = session, canvas
+        self._session = session
+        self._canvas = canvas
         self._stages: list[FigureCell] = []
         self._hidden: set[str] = set()
         self._job: Job | None = None
@@ -224,7 +267,7 @@ class AllStages(QDialog):
         self.columns.valueChanged.connect(self._show)
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self._list_stages)
-        choose = widgets.button(tr("Stages"), bool)
+        choose = widgets.button(tr("Stages"))
         choose.setMenu(self.menu)
         self.save = widgets.button(tr("Save as a figure…"), self._save, "image-outline", primary=True)
         bar = widgets.row(
@@ -249,8 +292,9 @@ class AllStages(QDialog):
         if self._job:
             self._job.cancel()
         stages = self._session.trace.stages if self._session.trace else []
-        segmentation = self._session.analysis.result if self._session.analysis else None
-        features = self._session.analysis.features if self._session.analysis else None
+        analysis = self._session.analysis
+        segmentation = analysis.result if analysis else None
+        features = analysis.features if analysis else None
         angles = self._session.settings.angles
         hint = tr("Scroll to zoom, drag to pan, double-click to fit.")
         self.message.setText(why_no_trace(self._session) or hint)
@@ -261,9 +305,9 @@ class AllStages(QDialog):
                 scene = WordScene(None, segmentation, Overlays(shown=frozenset()))
                 scene.stage = StagePicture.of(stage, in_register=False)
                 cells.append(FigureCell(stage.name, scene, stage.legend))
-            return cells + (
-                _feature_cells(features, segmentation, angles) if features and segmentation else []
-            )
+            if features and segmentation:
+                cells += _feature_cells(features, segmentation, angles)
+            return cells
 
         self._stages = []
         self._job = run_in_background(self, work, self._take)
@@ -291,7 +335,7 @@ class AllStages(QDialog):
         cells = [cell for cell in self._cells() if cell.name not in self._hidden]
         home = self._canvas.content.writing()
         for cell in cells:
-            home |= cell.scene.overlays.features.bounds()
+            home = home.united(cell.scene.overlays.features.bounds())
         margin = 0.02 * home.width()
         self.grid.show_cells(cells, home.adjusted(-margin, -margin, margin, margin))
         self.save.setEnabled(bool(cells))
@@ -304,13 +348,17 @@ class AllStages(QDialog):
             action.setChecked(cell.name not in self._hidden)
 
     def _toggle(self, name: str) -> None:
-        self._hidden ^= {name}
+        if name in self._hidden:
+            self._hidden.remove(name)
+        else:
+            self._hidden.add(name)
         self._show()
 
     def figure(self) -> Figure:
         key: dict[str, KeyEntry] = {}
         for cell in self.grid.cells:
-            key |= {entry.text: entry for entry in key_of(cell.scene.overlays)}
+            for entry in key_of(cell.scene.overlays):
+                key[entry.text] = entry
         for cell in self.grid.cells:
             for name in cell.legend:  # these stand under their own picture
                 key.pop(tr(name), None)

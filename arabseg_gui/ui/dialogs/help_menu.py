@@ -21,7 +21,8 @@ _MOUSE = (
     (tr_noop("Zoom"), tr_noop("Scroll")),
 )
 _MOST_COLUMNS = 4
-_GAP, _MARGIN = 24, 16
+_GAP = 24
+_MARGIN = 16
 
 
 def _section(title: str, lines: list[tuple[str, str]]) -> QWidget:
@@ -36,13 +37,19 @@ def _section(title: str, lines: list[tuple[str, str]]) -> QWidget:
     return widgets.framed(grid)
 
 
+def _height(sections: list[QWidget]) -> int:
+    return sum(section.sizeHint().height() for section in sections)
+
+
 def _columns(sections: list[QWidget], room: int) -> list[list[QWidget]]:
-    """Deal the sections into as many columns as fit side by side, of about the same height."""
+    """Divide the sections into as many columns as fit side by side, of about the same height."""
+    tallest_first = sorted(sections, key=lambda section: -section.sizeHint().height())
     for count in range(_MOST_COLUMNS, 0, -1):
         columns: list[list[QWidget]] = [[] for _ in range(count)]
-        for section in sorted(sections, key=lambda each: -each.sizeHint().height()):
-            min(columns, key=lambda column: sum(each.sizeHint().height() for each in column)).append(section)
-        widths = [max(each.sizeHint().width() for each in column) for column in columns if column]
+        for section in tallest_first:
+            shortest = min(columns, key=_height)
+            shortest.append(section)
+        widths = [max(section.sizeHint().width() for section in column) for column in columns if column]
         if sum(widths) + _GAP * (len(widths) - 1) <= room:
             break
     return columns
@@ -70,7 +77,8 @@ def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]])
     def fill() -> Iterator[str]:
         sections = []
         for title, lines in listed.items():
-            sections.append(section := _section(title, lines))
+            section = _section(title, lines)
+            sections.append(section)
             section.setParent(sheet)
             section.ensurePolished()
             yield ""

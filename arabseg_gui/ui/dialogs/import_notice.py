@@ -53,15 +53,15 @@ class ImportNotice(QObject):
 
     def _notices(self) -> list[Notice]:
         session = self._session
-        name = self._formats.get(Name.of(self._session.name).file)
+        format_name = self._formats.get(Name.of(session.name).file)
         annotation = session.document.annotation if session.document else None
-        if not name or session.confirmed or (annotation and annotation.imported_from):
+        if not format_name or session.confirmed or (annotation and annotation.imported_from):
             return []
         if session.layout and session.layout.imported:
             return []
         text = tr(
-            "This image has a file in {format}, with its lines and their texts.", format=FORMAT_TITLES[name]
+            "This image has a file in {format}, with its lines and their texts.",
+            format=FORMAT_TITLES[format_name],
         )
-        return [
-            self._banner.once(text, {tr("Import labels…"): partial(preview_import, self._folder_model, name)})
-        ]
+        preview = partial(preview_import, self._folder_model, format_name)
+        return [self._banner.once(text, {tr("Import labels…"): preview})]

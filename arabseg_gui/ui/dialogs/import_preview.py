@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QImage, QPixmap
-from PySide6.QtWidgets import QGridLayout, QLayout, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QPlainTextEdit, QWidget
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.ui.toolkit import painting, widgets
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from arabseg_gui.formats.importer.plan_image import PlannedWord
     from arabseg_gui.formats.importer.run import Plan
 
-_COLUMNS, _SHOWN = 3, 6
+_COLUMNS = 3
+_SHOWN = 6
 _PICTURE = QSize(200, 100)
 _LISTED = 500
 
@@ -36,36 +37,55 @@ class PreviewWord:
 
 
 def _spread(words: Sequence[PlannedWord], count: int) -> list[PlannedWord]:
-    return list(words[:: max(1, len(words) // max(1, count))][:count])
+    """Pick up to `count` words at even steps."""
+    if count == 0:
+        return []
+    step = max(1, len(words) // count)
+    return list(words[::step][:count])
+
+
+def _example(word: PlannedWord, name: str) -> PreviewWord:
+    segmentation = word.annotation.segmentation if word.annotation else None
+    if segmentation:
+        picture = painting.word_thumbnail(segmentation, _PICTURE)
+        caption = " ".join(label or "؟" for label in segmentation.labels)
+    else:
+        picture = painting.thumbnail(word.sample.preview(painting.THUMBNAIL_SOURCE_PIXELS), _PICTURE * 2)
+        picture.setDevicePixelRatio(2)
+        caption = word.text
+    return PreviewWord(name, picture, caption, word.doubt)
 
 
 def examples_of(plan: Plan) -> list[PreviewWord]:
-    """A few words from all over the set, up to half of them doubtful. It reads images, so run it in a job."""
+    """Pick a few words from all over the set, half of them doubtful if there are both kinds.
+
+    It reads images, so run it in the background.
+    """
     names = {id(word): image.name for image in plan.images for word in image.words}
     words = [word for word in plan.words if word.has_letters] or plan.words
     doubtful = [word for word in words if word.doubt]
-    sound = [word for word in words if not word.doubt]
-    chosen = _spread(doubtful, max(_SHOWN // 2, _SHOWN - len(sound)))
+    good = [word for word in words if not word.doubt]
+    chosen = _spread(doubtful, max(_SHOWN // 2, _SHOWN - len(good)))
+    chosen += _spread(good, _SHOWN - len(chosen))
     examples = []
-    for word in chosen + _spread(sound, _SHOWN - len(chosen)):
+    for word in chosen:
         with contextlib.suppress(ArabsegError):
-            if (annotation := word.annotation) and (segmentation := annotation.segmentation):
-                picture = painting.word_thumbnail(segmentation, _PICTURE)
-                caption = " ".join(label or "؟" for label in segmentation.labels)
-            else:
-                picture = painting.thumbnail(
-                    word.sample.preview(painting.THUMBNAIL_SOURCE_PIXELS), _PICTURE * 2
-                )
-                picture.setDevicePixelRatio(2)
-                caption = word.text
-            examples.append(PreviewWord(names[id(word)], picture, caption, word.doubt))
+            examples.append(_example(word, names[id(word)]))
     return examples
 
 
 def report_lines(report: Report) -> list[str]:
     every = [*report.failed, *report.flagged, *report.skipped]
     lines = [f"\u2068{item.name}\u2069: {tr_message(item.reason)}" for item in every[:_LISTED]]
-    return lines + ["…"] * (len(every) > _LISTED)
+    if len(every) > _LISTED:
+        lines.append("…")
+    return lines
+
+
+def _caption(text: str, role: str) -> QLabel:
+    label = widgets.label(role=role)
+    label.setText(label.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, _PICTURE.width() - 16))
+    return label
 
 
 def _card(example: PreviewWord) -> QWidget:
@@ -73,18 +93,14 @@ def _card(example: PreviewWord) -> QWidget:
     picture.setPixmap(QPixmap.fromImage(example.picture))
     picture.setFixedSize(_PICTURE)
     widgets.named(picture, example.name, tr_message(example.doubt))
-    lines = [picture, widgets.label(role="strong"), widgets.label(role="muted")]
-    for label, text in zip(lines[1:], (example.caption, example.name), strict=True):
-        label.setText(
-            label.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, _PICTURE.width() - 16)
-        )
+    lines = [picture, _caption(example.caption, "strong"), _caption(example.name, "muted")]
     for label in lines:
         label.setAlignment(Qt.AlignmentFlag.AlignCenter)
     return widgets.framed(widgets.column(*lines, margin=6, spacing=2), "warning" if example.doubt else "card")
 
 
 def preview(plan: Plan, examples: Sequence[PreviewWord]) -> list[QWidget | QLayout]:
-    """The parts of the dialog, from the top."""
+    """Make the parts of the dialog, from top to bottom."""
     report = plan.expected()
     words = plan.words
     counts = tr(
@@ -97,10 +113,11 @@ def preview(plan: Plan, examples: Sequence[PreviewWord]) -> list[QWidget | QLayo
     notes = " ".join([tr("Nothing has been written yet."), *map(tr_message, report.notes)])
     grid = QGridLayout()
     for index, example in enumerate(examples):
-        grid.addWidget(_card(example), *divmod(index, _COLUMNS))
+        row, column = divmod(index, _COLUMNS)
+        grid.addWidget(_card(example), row, column)
     parts: list[QWidget | QLayout] = [
-        widgets.label(counts, "strong", True),
-        widgets.label(notes, "muted", True),
+        widgets.label(counts, "strong", wrap=True),
+        widgets.label(notes, "muted", wrap=True),
         grid,
     ]
     if lines := report_lines(report):

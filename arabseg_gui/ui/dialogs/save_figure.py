@@ -36,7 +36,7 @@ class _Saving(QObject):
         self._job = run_in_background(self, self._write, done, failed, lane="pictures", urgent=True)
 
     def _write(self, _: Task) -> Path:
-        self._failed = True
+        self._failed = True  # until the file is written, so that any error keeps the window open
         try:
             write_atomically(self._path, encode(self._figure, self._path.suffix))
         except OSError as error:

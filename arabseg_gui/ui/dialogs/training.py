@@ -33,9 +33,9 @@ class TrainingDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Train on this folder…"))
         self.setMinimumWidth(430)
-        options = {name: name for name in TRAINABLE_METHODS} | {
-            name: tr("Letter classifier: {name}", name=name) for name in CLASSIFIERS
-        }
+        options = {name: name for name in TRAINABLE_METHODS}
+        for name in CLASSIFIERS:
+            options[name] = tr("Letter classifier: {name}", name=name)
         self.method = widgets.choice(tr("Model"), options)
         widgets.set_options(self.method, options, folder_model.session.methods.recipe.method)
         self.minutes = QDoubleSpinBox(minimum=0.5, maximum=600, decimals=1, value=5)
@@ -48,7 +48,7 @@ class TrainingDialog(QDialog):
             "words, lines and pages that only have a text. Some are kept out, to show what was gained. "
             "You can go on working."
         )
-        self._missing = widgets.label(tr('This needs PyTorch: pip install ".[train]"'), "strong", True)
+        self._missing = widgets.label(tr('This needs PyTorch: pip install ".[train]"'), "strong", wrap=True)
         self.start = widgets.button(tr("Train"), self._start, primary=True)
         self.start.setDefault(True)
         buttons = widgets.row(None, widgets.button(tr("Cancel"), self.reject), self.start)
@@ -80,7 +80,7 @@ def _use(session: Session, method: str, model: Path) -> None:
         session.methods.use_recipe(replace(session.methods.recipe, reader=method, reader_model=str(model)))
 
 
-def _show_report(folder_model: FolderModel, method: str, model: Path, report: dict[str, Any]) -> None:
+def _before_and_after(report: dict[str, Any]) -> QGridLayout:
     table = QGridLayout()
     table.setHorizontalSpacing(24)
     for column, title in enumerate((tr("Before"), tr("After")), 1):
@@ -91,26 +91,23 @@ def _show_report(folder_model: FolderModel, method: str, model: Path, report: di
         table.addWidget(widgets.label("–" if before is None else f"{before:.1%}"), row, 1)
         table.addWidget(widgets.label("–" if math.isnan(after) else f"{after:.1%}", "strong"), row, 2)
         table.addWidget(widgets.label(tr_message(report["counts"][name]), "muted"), row, 3)
+    return table
+
+
+def _show_report(folder_model: FolderModel, method: str, model: Path, report: dict[str, Any]) -> None:
     basis = tr(
         "Samples fitted: {fitted}. Samples kept out and measured here: {kept}.",
         fitted=report["fitted"],
         kept=report["held_out"],
     )
-    layout = widgets.column(
-        widgets.label(basis),
-        *(
-            widgets.label(tr(phrase, number=number, reason=tr_message(reason)), "muted")
-            for key, phrase in _LEFT_OUT.items()
-            for reason, number in report[key].items()
-        ),
-        table,
-        widgets.label(tr("Saved as {name}.", name=model.name), "muted"),
-        margin=18,
-        spacing=14,
-    )
+    layout = widgets.column(widgets.label(basis), margin=18, spacing=14)
+    for key, phrase in _LEFT_OUT.items():
+        for reason, number in report[key].items():
+            layout.addWidget(widgets.label(tr(phrase, number=number, reason=tr_message(reason)), "muted"))
+    layout.addLayout(_before_and_after(report))
+    layout.addWidget(widgets.label(tr("Saved as {name}.", name=model.name), "muted"))
     dialog = widgets.show_dialog(folder_model.long_task.host, tr("Training is done"), layout, unasked=True)
     dialog.accepted.connect(partial(_use, folder_model.session, method, model))
     keep = widgets.button(tr("Keep the present model"), dialog.reject)
-    layout.addLayout(
-        widgets.row(None, keep, widgets.button(tr("Use the new model"), dialog.accept, primary=True))
-    )
+    use = widgets.button(tr("Use the new model"), dialog.accept, primary=True)
+    layout.addLayout(widgets.row(None, keep, use))

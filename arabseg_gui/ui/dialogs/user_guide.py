@@ -28,9 +28,13 @@ _MARGIN = 24
 
 
 def _fitted(path: str, room: int, ratio: float, blank: bool = False) -> QImage:
-    """Read a picture, shrunk smoothly to fit the page, which Qt would not do. A `blank` keeps its place."""
+    """Read a picture, and shrink it smoothly to fit the page, which Qt would not do.
+
+    With `blank`, return an empty picture of that size, which keeps the place until the real one is read.
+    """
     reader = QImageReader(path)
-    if (size := reader.size()).isEmpty():
+    size = reader.size()
+    if size.isEmpty():
         return QImage()
     size *= min(1, room / size.width()) * ratio
     if blank:
@@ -40,6 +44,12 @@ def _fitted(path: str, room: int, ratio: float, blank: bool = False) -> QImage:
         picture = reader.read().scaled(size, mode=Qt.TransformationMode.SmoothTransformation)
     picture.setDevicePixelRatio(ratio)
     return picture
+
+
+def _anchor_of(heading: str) -> str:
+    """Turn a heading into its anchor, as GitHub does."""
+    without_punctuation = re.sub(r"[^\w -]", "", heading.lower())
+    return without_punctuation.replace(" ", "-")
 
 
 class Manual(QTextBrowser):
@@ -87,13 +97,14 @@ class Manual(QTextBrowser):
             QTextCursor(heading).setBlockFormat(spacing)
 
     def _headings(self) -> list[QTextBlock]:
-        blocks = map(self.document().findBlockByNumber, range(self.document().blockCount()))
+        document = self.document()
+        blocks = [document.findBlockByNumber(number) for number in range(document.blockCount())]
         return [block for block in blocks if block.blockFormat().headingLevel()]
 
     def _scroll_to(self, anchor: str) -> None:
         """Scroll to the heading that an anchor names, since Qt gives Markdown headings no anchors."""
         for heading in self._headings():
-            if re.sub(r"[^\w -]", "", heading.text().lower()).replace(" ", "-") == anchor:
+            if _anchor_of(heading.text()) == anchor:
                 layout = self.document().documentLayout()
                 layout.documentSize()  # which finishes the layout, and so the scroll bar's range
                 self.verticalScrollBar().setValue(int(layout.blockBoundingRect(heading).top()))
@@ -101,16 +112,19 @@ class Manual(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         if kind != QTextDocument.ResourceType.ImageResource.value:
             return super().loadResource(kind, name)
-        return self._picture(QUrl(name))(blank=True)
+        load = self._picture_loader(QUrl(name))
+        return load(blank=True)
 
-    def _picture(self, name: QUrl) -> "partial[QImage]":
+    def _picture_loader(self, name: QUrl) -> "partial[QImage]":
+        """Make a function that reads a picture for the present width. It may run on any thread."""
         room = max(100, self.width() - 2 * _MARGIN - 34)  # with or without the scroll bar
-        return partial(_fitted, self.source().resolved(name).toLocalFile(), room, self.devicePixelRatioF())
+        path = self.source().resolved(name).toLocalFile()
+        return partial(_fitted, path, room, self.devicePixelRatioF())
 
     def _load_pictures(self) -> None:
         document = self.document()
         names = [QUrl(each.toImageFormat().name()) for each in document.allFormats() if each.isImageFormat()]
-        loaders = [self._picture(name) for name in names]
+        loaders = [self._picture_loader(name) for name in names]
 
         def show(pictures: list[QImage]) -> None:
             for name, picture in zip(names, pictures, strict=True):

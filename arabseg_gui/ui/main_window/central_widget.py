@@ -53,7 +53,7 @@ class CentralWidget(QStackedWidget):
         session.layers.workspace_changed.connect(self.place_page)
 
     def place_page(self) -> None:
-        """Put the page view where it fits: a single line over the word, and a page beside it or in a corner."""
+        """Place the page view: a single line goes over the word, and a page beside it or in a corner."""
         place: Place = "side"
         if self.page.line_count <= 1:
             place = "strip"

@@ -156,7 +156,9 @@ class FolderOpener(QObject):
     def ask_image(self) -> None:
         patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in sorted(IMAGE_SUFFIXES))
         kinds = f"{tr('Images')} ({patterns});;{tr('All files')} (*)"
-        chosen, _ = QFileDialog.getOpenFileName(self._window, tr("Open an image…"), self._start_folder(), kinds)
+        chosen, _ = QFileDialog.getOpenFileName(
+            self._window, tr("Open an image…"), self._start_folder(), kinds
+        )
         if chosen:
             self.open(Path(chosen))
 

@@ -91,7 +91,12 @@ class MainWindow(QMainWindow):
         words.setStretch(0, 1)
         words.setStretch(1, 1)
         words_dock = docks.SideDock(
-            "words", tr("Words"), widgets.framed(words), least_width=200, usual_width=256, least_window_width=1000
+            "words",
+            tr("Words"),
+            widgets.framed(words),
+            least_width=200,
+            usual_width=256,
+            least_window_width=1000,
         )
         self._tabs_dock = docks.SideDock(
             "tabs", tr("Side panel"), self.tabs, least_width=280, usual_width=304, least_window_width=780

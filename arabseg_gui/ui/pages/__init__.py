@@ -1,1 +1,1 @@
-"""Pages in the window: the page beside its word, mending its layout, and its text."""
+"""Pages in the window: the page beside its word, fixing its layout, and its text."""

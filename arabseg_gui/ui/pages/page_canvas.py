@@ -1,5 +1,6 @@
 """The page of the current word, with its lines, and its words tinted by status."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QStyleOptionGraphicsItem
 
 from arabseg_gui.batch.found import Found
 from arabseg_gui.core.cut import Point
-from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.toolkit import painting, theme
@@ -22,8 +23,28 @@ _LEAST_LETTER_HEIGHT = 13
 
 
 def status_colour(status: str) -> QColor:
-    """A status's colour in the light theme, since paper is light in both."""
-    return QColor(getattr(theme.LIGHT, "muted" if status == "new" else theme.STATUS_ICONS[status][1]))
+    """Return a status's colour in the light theme, since paper is light in both themes."""
+    if status == "new":
+        return QColor(theme.LIGHT.muted)
+    _icon, role = theme.STATUS_ICONS[status]
+    return QColor(getattr(theme.LIGHT, role))
+
+
+def _grown(box: QRectF, margin: float) -> QRectF:
+    return box.adjusted(-margin, -margin, margin, margin)
+
+
+def _around(boxes: Iterable[QRectF]) -> QRectF:
+    area = QRectF()
+    for box in boxes:
+        area = area.united(box)
+    return area
+
+
+def _distance_to_ink(point: Point, word: PageWord) -> float:
+    rows, columns = np.nonzero(word.region.mask())
+    x, y = (np.subtract(point, word.region.box[:2]) / word.region.step).tolist()
+    return float(np.hypot(columns - x, rows - y).min() * word.region.step)
 
 
 class ColouredWord(NamedTuple):
@@ -53,19 +74,23 @@ class _Words(pg.GraphicsObject):
         self._inks: dict[tuple[Region, int], QImage] = {}
 
     def set_layout(self, layout: Layout | None) -> None:
+        """Use another layout, keeping the boxes and pictures of the words that have not changed."""
         known = self.boxes
         self.layout = layout
         self.hovered = None
         words = layout.words() if layout else ()
         self.boxes = {word.region: known.get(word.region) or _rect(word.region.ink_box()) for word in words}
-        self._inks = {key: image for key, image in self._inks.items() if key[0] in self.boxes}
+        self._inks = {
+            (region, colour): image for (region, colour), image in self._inks.items() if region in self.boxes
+        }
 
     def boundingRect(self) -> QRectF:
         return QRectF(-1e6, -1e6, 2e6, 2e6)
 
     def _draw_ink(self, painter: QPainter, word: PageWord, colour: QColor) -> None:
         region = word.region
-        if (key := (region, colour.rgb())) not in self._inks:
+        key = (region, colour.rgb())
+        if key not in self._inks:
             self._inks[key] = painting.mask_image(region.mask(), colour)
         image = self._inks[key]
         painter.drawImage(QRectF(QPointF(*region.box[:2]), image.size() * region.step), image)
@@ -74,68 +99,88 @@ class _Words(pg.GraphicsObject):
         """Draw each letter's name, under its word and at a fixed size on the screen."""
         painter.save()
         painter.scale(pixel, pixel)
-        for word in words:
-            if coloured := self.letters.get(word.id):
-                box = self.boxes[word.region]
-                labels = coloured.found.segmentation.labels
-                width = max(box.width() / pixel + 6, _NAME_HEIGHT * 0.8)
-                beside = (self.boxes[other.region] for other in words)
-                top = max(each.bottom() for each in beside if each.left() <= box.center().x() <= each.right())
-                room = QRectF(box.center().x() / pixel - width / 2, top / pixel + 3, width, _NAME_HEIGHT)
-                painting.draw_names(
-                    painter, painting.name_places(room, len(labels)), labels, coloured.colours
-                )
+        boxes = [self.boxes[word.region] for word in words]
+        for word, box in zip(words, boxes, strict=True):
+            coloured = self.letters.get(word.id)
+            if not coloured:
+                continue
+            labels = coloured.found.segmentation.labels
+            middle = box.center().x()
+            width = max(box.width() / pixel + 6, _NAME_HEIGHT * 0.8)
+            # A neighbour's tail may pass under this word. The names go below that too.
+            top = max(other.bottom() for other in boxes if other.left() <= middle <= other.right())
+            room = QRectF(middle / pixel - width / 2, top / pixel + 3, width, _NAME_HEIGHT)
+            painting.draw_names(painter, painting.name_places(room, len(labels)), labels, coloured.colours)
         painter.restore()
 
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, *_: object) -> None:
-        if (layout := self.layout) is None:
+        layout = self.layout
+        if layout is None:
             return
-        pixel = self.pixelWidth() or 1
+        pixel = self.pixelWidth() or 1  # one screen pixel, in the page's pixels
         visible = self.viewRect()
-        accent = QColor(theme.LIGHT.accent)
         painter.setRenderHints(painting.SMOOTH)
         if self.letters:
             painter.fillRect(QRectF(0, 0, *layout.size), painting.faded("white", 170))
         for box in layout.ignored:
             painter.fillRect(_rect(box), painting.faded(theme.LIGHT.window, 190))
-        lines = [
-            line
-            for line in layout.lines
-            if not line.words or any(self.boxes[word.region].intersects(visible) for word in line.words)
-        ]
-        for line in () if self.letters else lines:
-            own = self.current in line.words
-            painter.setPen(painting.pen(painting.faded(accent, 150 if own else 70), pixel))
-            # The thread runs through the words as they are read, so a wrong order shows as a zigzag.
-            middles = [self.boxes[word.region].center() for word in line.words]
-            painter.drawPolyline(
-                painting.polygon([(each.x(), each.y()) for each in middles] or line.baseline)
-            )
-        margin = 2 * pixel
-        exposed = option.exposedRect.adjusted(-margin, -margin, margin, margin) & visible
-        for word in (word for line in lines for word in line.words):
-            outline = self.boxes[word.region].adjusted(-margin, -margin, margin, margin)
-            if outline.intersects(exposed):
-                status = self.statuses.get(word.id, "new")
-                colour = status_colour(status)
-                marked = word in (self.current, self.hovered)
-                coloured = self.letters.get(word.id)
-                painter.setBrush(
-                    painting.faded(colour, (20 if status == "new" else 52) - 20 * bool(coloured))
-                )
-                if coloured and coloured.contradicts:
-                    colour = QColor(theme.LIGHT.bad)
-                    marked = True
-                edge = painting.pen(accent, 2.2 * pixel) if word == self.current else None
-                painter.setPen(edge or painting.pen(painting.faded(colour, 230 if marked else 110), pixel))
-                painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
-                if coloured:
-                    size = coloured.tint.size() * coloured.found.segmentation.step
-                    painter.drawImage(QRectF(QPointF(*word.region.box[:2]), size), coloured.tint)
-                elif marked:
-                    self._draw_ink(painter, word, accent if word == self.current else theme.letter_colour(2))
-        for line in (line for line in lines if self.letters and self.current in line.words):
-            self._draw_names(painter, line.words, pixel)
+        lines = [line for line in layout.lines if self._is_in_view(line, visible)]
+        if not self.letters:
+            for line in lines:
+                self._draw_reading_order(painter, line, pixel)
+        exposed = _grown(option.exposedRect, 2 * pixel).intersected(visible)
+        for line in lines:
+            for word in line.words:
+                outline = _grown(self.boxes[word.region], 2 * pixel)
+                if outline.intersects(exposed):
+                    self._draw_word(painter, word, outline, pixel)
+        for line in lines:
+            if self.letters and self.current in line.words:
+                self._draw_names(painter, line.words, pixel)
+        self._draw_sketch(painter, pixel)
+
+    def _is_in_view(self, line: PageLine, visible: QRectF) -> bool:
+        return not line.words or any(self.boxes[word.region].intersects(visible) for word in line.words)
+
+    def _draw_reading_order(self, painter: QPainter, line: PageLine, pixel: float) -> None:
+        """Draw a thread through a line's words as they are read, so that a wrong order shows as a zigzag."""
+        opacity = 150 if self.current in line.words else 70
+        painter.setPen(painting.pen(painting.faded(theme.LIGHT.accent, opacity), pixel))
+        middles = [self.boxes[word.region].center() for word in line.words]
+        points = [(middle.x(), middle.y()) for middle in middles]
+        painter.drawPolyline(painting.polygon(points or line.baseline))
+
+    def _draw_word(self, painter: QPainter, word: PageWord, outline: QRectF, pixel: float) -> None:
+        """Draw a word's box in the colour of its status, and then its letters or its highlighted ink."""
+        accent = QColor(theme.LIGHT.accent)
+        status = self.statuses.get(word.id, "new")
+        coloured = self.letters.get(word.id)
+        is_current = word == self.current
+        is_hovered = word == self.hovered
+
+        fill_opacity = 20 if status == "new" else 52
+        if coloured:
+            fill_opacity -= 20
+        painter.setBrush(painting.faded(status_colour(status), fill_opacity))
+        if is_current:
+            painter.setPen(painting.pen(accent, 2.2 * pixel))
+        elif coloured and coloured.contradicts:
+            painter.setPen(painting.pen(painting.faded(theme.LIGHT.bad, 230), pixel))
+        else:
+            edge = painting.faded(status_colour(status), 230 if is_hovered else 110)
+            painter.setPen(painting.pen(edge, pixel))
+        painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
+
+        if coloured:
+            size = coloured.tint.size() * coloured.found.segmentation.step
+            painter.drawImage(QRectF(QPointF(*word.region.box[:2]), size), coloured.tint)
+        elif is_current:
+            self._draw_ink(painter, word, accent)
+        elif is_hovered:
+            self._draw_ink(painter, word, theme.letter_colour(2))
+
+    def _draw_sketch(self, painter: QPainter, pixel: float) -> None:
+        """Draw the box or line that the user is dragging."""
         painter.setPen(painting.pen(theme.LIGHT.bad, 1.5 * pixel, Qt.PenStyle.DashLine))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         if isinstance(self.sketch, QRectF):
@@ -163,81 +208,90 @@ class PageCanvas(WordCanvas):
         self.words.set_layout(layout)
         self.content.picture = image
         self.content.stage = None
-        self.content.extent = QRectF(0, 0, *(layout.size if layout else (0, 0)))
+        width, height = layout.size if layout else (0, 0)
+        self.content.extent = QRectF(0, 0, width, height)
         self.viewport().update()
 
     def update_line_of(self, word: PageWord | None) -> None:
-        """Paint a word's line again. The whole page would take a third of the time of a step."""
+        """Paint only a word's line again. Painting the whole page would slow each step to the next word."""
         layout = self.words.layout
         place = layout.place_of(word.id) if layout and word else None
         if self.words.letters:  # their names reach out of the line
             self.viewport().update()
         elif layout and place:
-            area = QRectF()
-            for each in layout.lines[place[0]].words:
-                area |= self.words.boxes[each.region]
-            corners = self.to_screen((area.left(), area.top())), self.to_screen((area.right(), area.bottom()))
-            self.viewport().update(QRectF(*corners).toAlignedRect().adjusted(-6, -6, 6, 6))
+            line = layout.lines[place[0]]
+            area = _around(self.words.boxes[each.region] for each in line.words)
+            top_left = self.to_screen((area.left(), area.top()))
+            bottom_right = self.to_screen((area.right(), area.bottom()))
+            self.viewport().update(QRectF(top_left, bottom_right).toAlignedRect().adjusted(-6, -6, 6, 6))
 
     def show_current(self, word: PageWord | None) -> None:
         self.update_line_of(self.words.current)
         self.words.current = word
-        box = word and self.words.boxes.get(word.region)
-        visible = self.view.viewRect()
+        box = self._current_box()
         if box and self.words.layout:
-            margin = min(self.words.layout.letter_height, visible.height() / 6)
-            wanted = box.adjusted(-margin, -margin, margin, margin)
-            moved = box.center() - visible.center()
-            across = visible.left() <= box.left() and box.right() <= visible.right()
-            down = visible.top() <= wanted.top() and wanted.bottom() <= visible.bottom()
-            if self.fitted and not (across and down):
-                self.fit()
-            elif not (across and down):
-                self.view.translateBy(QPointF(0 if across else moved.x(), 0 if down else moved.y()))
+            self._bring_into_view(box, self.words.layout.letter_height)
         self.update_line_of(word)
+
+    def _current_box(self) -> QRectF | None:
+        current = self.words.current
+        return self.words.boxes.get(current.region) if current else None
+
+    def _bring_into_view(self, box: QRectF, letter_height: float) -> None:
+        visible = self.view.viewRect()
+        margin = min(letter_height, visible.height() / 6)
+        fits_across = visible.left() <= box.left() and box.right() <= visible.right()
+        fits_down = visible.top() <= box.top() - margin and box.bottom() + margin <= visible.bottom()
+        if fits_across and fits_down:
+            return
+        if self.fitted:
+            self.fit()
+        else:
+            offset = box.center() - visible.center()
+            self.view.translateBy(QPointF(0 if fits_across else offset.x(), 0 if fits_down else offset.y()))
 
     def fit(self) -> None:
         """Show all the writing if it can be read at that size, or else the part around the current word."""
         layout = self.words.layout
-        area = QRectF()
-        for box in self.words.boxes.values():
-            area |= box
         self.fitted = True
         if layout is None or not self.view.height():
             return
-        margin = layout.letter_height / 2
-        area = area.adjusted(-margin, -margin, margin, margin) if self.words.boxes else self.content.extent
-        whole = min(self.view.width() / area.width(), self.view.height() / area.height())
-        zoom = max(whole, _LEAST_LETTER_HEIGHT / layout.letter_height)
-        if layout.lines[1:]:
-            zoom = max(whole, min(self.view.width() / area.width(), 2 * zoom), 0.5 * zoom)
+        area = self.content.extent
+        if self.words.boxes:
+            area = _grown(_around(self.words.boxes.values()), layout.letter_height / 2)
+        zoom = self._readable_zoom(layout, area)
         shown = QRectF(0, 0, self.view.width() / zoom, self.view.height() / zoom)
-        focus = (self.words.current and self.words.boxes.get(self.words.current.region)) or area
-        spare_x, spare_y = (
-            max(0, area.width() - shown.width()) / 2,
-            max(0, area.height() - shown.height()) / 2,
-        )
-        offset = focus.center() - area.center()
-        shown.moveCenter(
-            area.center() + QPointF(*np.clip(offset.toTuple(), (-spare_x, -spare_y), (spare_x, spare_y)))
-        )
-        if layout.lines[1:] and shown.height() > area.height():
+
+        # Move towards the current word, but not beyond the edge of the writing.
+        offset = (self._current_box() or area).center() - area.center()
+        spare_x = max(0, area.width() - shown.width()) / 2
+        spare_y = max(0, area.height() - shown.height()) / 2
+        shift = QPointF(np.clip(offset.x(), -spare_x, spare_x), np.clip(offset.y(), -spare_y, spare_y))
+        shown.moveCenter(area.center() + shift)
+        if len(layout.lines) > 1 and shown.height() > area.height():
             shown.moveTop(area.top())
         self.view.setRange(shown, padding=0)
 
+    def _readable_zoom(self, layout: Layout, area: QRectF) -> float:
+        """Choose the zoom that shows all of `area`, or a larger one if its letters would be too small."""
+        fits_width = self.view.width() / area.width()
+        fits_all = min(fits_width, self.view.height() / area.height())
+        readable = max(fits_all, _LEAST_LETTER_HEIGHT / layout.letter_height)
+        if len(layout.lines) <= 1:
+            return readable
+        # A page fills the view's width, if that takes between half and twice the readable zoom.
+        return max(fits_all, min(fits_width, 2 * readable), 0.5 * readable)
+
     def word_at(self, point: Point) -> PageWord | None:
-        """The word whose box holds a point; of several, the one whose ink is nearest."""
+        """Find the word whose box holds a point. Of several, take the one whose ink is nearest."""
         layout = self.words.layout
+        if layout is None:
+            return None
         reach = 4 / self.zoom
+        boxes = self.words.boxes
         under = [
-            word
-            for word in (layout.words() if layout else ())
-            if self.words.boxes[word.region].adjusted(-reach, -reach, reach, reach).contains(QPointF(*point))
+            word for word in layout.words() if _grown(boxes[word.region], reach).contains(QPointF(*point))
         ]
-
-        def distance(word: PageWord) -> float:
-            rows, columns = np.nonzero(word.region.mask())
-            x, y = (np.subtract(point, word.region.box[:2]) / word.region.step).tolist()
-            return float(np.hypot(columns - x, rows - y).min() * word.region.step)
-
-        return min(under, key=distance) if under[1:] else next(iter(under), None)
+        if len(under) > 1:
+            return min(under, key=lambda word: _distance_to_ink(point, word))
+        return under[0] if under else None

@@ -8,9 +8,10 @@ from PySide6.QtCore import QObject
 from arabseg_gui.batch.found import Found, as_opened
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import Task
 from arabseg_gui.truth.dataset import DataSet
-from arabseg_gui.truth.model.layout import PageLine
+from arabseg_gui.truth.model.layout import Layout, PageLine
 from arabseg_gui.truth.model.sample_name import Name, page_of, word_name
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.pages.page_canvas import ColouredWord, PageCanvas
@@ -41,7 +42,8 @@ class PageLetters(QObject):
 
     def __init__(self, session: Session, canvas: PageCanvas) -> None:
         super().__init__(canvas)
-        self._session, self._canvas = session, canvas
+        self._session = session
+        self._canvas = canvas
         self._job: Job | None = None
         self._key: object = None
         self._read: set[str] = set()
@@ -69,31 +71,48 @@ class PageLetters(QObject):
 
     def _refresh(self) -> None:
         session = self._session
-        dataset = self._session.dataset
-        layout = self._session.layout
+        dataset = session.dataset
+        layout = session.layout
         recipe = None if session.settings.blind else session.methods.recipe
-        key = session.settings.page_letters and (dataset, page_of(session.name), recipe)
+        key = (dataset, page_of(session.name), recipe) if session.settings.page_letters else None
         if key != self._key:
-            if self._job:
-                self._job.cancel()
             self._key = key
-            self._read = set()
-            self._canvas.words.letters = {}
-            self._canvas.viewport().update()
-        if not key or dataset is None or layout is None:
+            self._clear()
+        if key is None or dataset is None or layout is None:
             return
+        self._colour_current_word(with_proposals=recipe is not None)
+        is_reading = self._job is not None and self._job.running
+        if not is_reading and not session.busy:
+            self._read_nearest_line(dataset, layout, recipe)
+
+    def _clear(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._read = set()
+        self._canvas.words.letters = {}
+        self._canvas.viewport().update()
+
+    def _colour_current_word(self, with_proposals: bool) -> None:
+        """Take the current word's letters from the session, so that each edit shows at once."""
+        session = self._session
         document = session.document
-        word = Name.of(session.name).word
-        if word and document and document.segmentation and (document.has_own_cuts or not session.busy):
-            found = Found(document.segmentation, document.sha256, not document.has_own_cuts)
-            if recipe or not found.proposed:
-                self._canvas.words.letters[word] = _coloured(found, document.text, session.colours)
-                self._canvas.viewport().update()
-        if (self._job and self._job.running) or session.busy:
+        word_id = Name.of(session.name).word
+        if not (word_id and document and document.segmentation):
             return
-        here = (layout.place_of(word or 0) or (0, 0))[0]
-        for row in sorted(range(len(layout.lines)), key=lambda row: abs(row - here)):
-            if names := [name for name in self._names(layout.lines[row]) if name not in self._read]:
+        is_proposed = not document.has_own_cuts
+        if is_proposed and (session.busy or not with_proposals):
+            return
+        found = Found(document.segmentation, document.sha256, is_proposed)
+        self._canvas.words.letters[word_id] = _coloured(found, document.text, session.colours)
+        self._canvas.viewport().update()
+
+    def _read_nearest_line(self, dataset: DataSet, layout: Layout, recipe: Recipe | None) -> None:
+        """Start reading the nearest line that has words without colours."""
+        place = layout.place_of(Name.of(self._session.name).word or 0)
+        current_row = place[0] if place else 0
+        for row in sorted(range(len(layout.lines)), key=lambda row: abs(row - current_row)):
+            names = [name for name in self._names(layout.lines[row]) if name not in self._read]
+            if names:
                 work = partial(_read, dataset, names, recipe)
                 self._job = run_in_background(self, work, partial(self._take, names), lane="gallery")
                 return
@@ -109,27 +128,35 @@ class PageLetters(QObject):
         self._canvas.viewport().update()
         self._refresh()
 
-    def confirm_line(self) -> None:
-        """Confirm the words of the current line that are in view in colour, and fit their texts."""
-        session = self._session
+    def _checked_words(self, dataset: DataSet, line: PageLine) -> list[tuple[str, str, Segmentation]]:
+        """List the name, image hash and letters of each word of a line that is ready to be confirmed."""
         shown = self._canvas.words
+        view = self._canvas.view.viewRect()
+        checked = []
+        for name, word in zip(self._names(line), line.words, strict=True):
+            coloured = shown.letters.get(word.id)
+            if not coloured or coloured.contradicts:
+                continue
+            if view.contains(shown.boxes[word.region]) and dataset.summary(name).status in ("new", "edited"):
+                checked.append((name, coloured.found.sha256, coloured.found.segmentation))
+        return checked
+
+    def confirm_line(self) -> None:
+        """Confirm those words of the current line that are in view, in colour, and agree with their texts."""
+        session = self._session
         session.flush()
-        dataset, layout = session.dataset, session.layout
-        if not (dataset and layout and (place := layout.place_of(Name.of(session.name).word or 0))):
+        dataset = session.dataset
+        layout = session.layout
+        if dataset is None or layout is None:
+            return
+        place = layout.place_of(Name.of(session.name).word or 0)
+        if place is None:
             return
         line = layout.lines[place[0]]
-        view = self._canvas.view.viewRect()
         names = self._names(line)
         if not self._read.issuperset(names):
-            return session.requests.show_message(tr("The result for this line is not ready yet."))
-        right = [
-            (name, coloured.found.sha256, coloured.found.segmentation)
-            for name, word in zip(names, line.words, strict=True)
-            if (coloured := shown.letters.get(word.id))
-            and not coloured.contradicts
-            and view.contains(shown.boxes[word.region])
-            and dataset.summary(name).status in ("new", "edited")
-        ]
+            session.requests.show_message(tr("The result for this line is not ready yet."))
+            return
 
         def confirmed(done: list[str]) -> None:
             left = [name for name in names if dataset.summary(name).status in review.TO_DO]
@@ -140,4 +167,4 @@ class PageLetters(QObject):
             said = tr("Confirmed: {count}. Left in that line: {left}.", count=len(done), left=len(left))
             session.requests.show_message(said)
 
-        review.confirm_many(session, right, session.methods.recipe, confirmed)
+        review.confirm_many(session, self._checked_words(dataset, line), session.methods.recipe, confirmed)

@@ -12,9 +12,9 @@ from arabseg_gui.imaging.page.orientation import SIDEWAYS, UPSIDE_DOWN
 from arabseg_gui.labelling import layout_editing as editing
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.truth.storage.form_file import shares_of
-from arabseg_gui.ui.pages import mending
+from arabseg_gui.ui.pages import layout_commands
 from arabseg_gui.ui.pages.page_panel import PagePanel
-from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS
+from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, LayoutCanvas
 from arabseg_gui.ui.pages.text_dialog import PageTextDialog
 from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.panels.banner import Banner, Notice
@@ -22,7 +22,8 @@ from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message, tr_noop
 
-_LAYOUT_EDITS: dict[str, tuple[str, mending.Change, str]] = {
+Command = Callable[[], object]
+_LAYOUT_EDITS: dict[str, tuple[str, layout_commands.Change, str]] = {
     "remove-word": (tr_noop("This is not a word"), editing.remove_word, "Shift+Del"),
     "split-line": (tr_noop("Begin a new line at this word"), editing.split_line, "Ctrl+Shift+K"),
     "merge-lines": (tr_noop("Merge with the next line"), editing.merge_lines, "Ctrl+Shift+L"),
@@ -40,11 +41,18 @@ _REORDERINGS = ("word-later", "word-earlier", "line-earlier", "line-later")
 
 def step_page(session: Session, steps: int) -> None:
     """Go to the first listed word of the next or previous page."""
-    pages: dict[str, str] = {}
+    first_words: dict[str, str] = {}
     for name in session.order:
-        pages.setdefault(page_of(name), name)
-    if (page := page_of(session.name)) in pages and 0 <= (place := [*pages].index(page) + steps) < len(pages):
-        session.open_word([*pages.values()][place])
+        page = page_of(name)
+        if page not in first_words:
+            first_words[page] = name
+    pages = list(first_words)
+    current = page_of(session.name)
+    if current not in pages:
+        return
+    place = pages.index(current) + steps
+    if 0 <= place < len(pages):
+        session.open_word(first_words[pages[place]])
 
 
 def _ignore_everywhere(folder_model: FolderModel) -> None:
@@ -53,41 +61,36 @@ def _ignore_everywhere(folder_model: FolderModel) -> None:
     layout = session.layout
     page = page_of(session.name)
     if dataset is None or layout is None or not layout.ignored:
-        return session.requests.show_message(tr("First ignore a region of this page."))
+        session.requests.show_message(tr("First ignore a region of this page."))
+        return
     folder_model.long_task.check_idle()
     form = dataset.form(page)
-    boxes = dict.fromkeys((*form.ignored, *(shares_of(box, layout.size) for box in layout.ignored)))
+    of_this_page = [shares_of(box, layout.size) for box in layout.ignored]
+    boxes = dict.fromkeys([*form.ignored, *of_this_page])  # each box once, in order
     dataset.save_form(page, replace(form, ignored=tuple(boxes)))
     folder_model.pages.follow_form(form.text)
 
 
 def _about_the_page(
-    session: Session, banner: Banner, find: Callable[[], object], turning: dict[str, Callable[[], object]]
+    session: Session, banner: Banner, find: Command, turning: dict[str, Command]
 ) -> list[Notice]:
     """Say why the current page or line has not been split into words."""
     if session.opened is None or session.busy or session.layout:
         return []
     if not session.on_whole_page:
-        remedies = {tr("Split it into words"): find}
-        return [banner.once(tr("This line is labelled whole."), remedies)] if _is_line(session) else []
+        if _is_line(session):
+            return [banner.once(tr("This line is labelled whole."), {tr("Split it into words"): find})]
+        return []
     if failure := session.page_failures.get(session.name):
-        return [
-            Notice(
-                tr("The words of this page cannot be found: {cause}", cause=failure),
-                True,
-                {tr("Try again"): find},
-            )
-        ]
+        text = tr("The words of this page cannot be found: {cause}", cause=failure)
+        return [Notice(text, serious=True, remedies={tr("Try again"): find})]
     if warnings := session.opened.image.warnings:
-        remedies = (turning if {SIDEWAYS, UPSIDE_DOWN} & {*warnings} else {}) | {
-            tr("Find its words anyway"): find
-        }
+        remedies = {tr("Find its words anyway"): find}
+        if SIDEWAYS in warnings or UPSIDE_DOWN in warnings:
+            remedies = turning | remedies
         return [Notice(" ".join(map(tr_message, warnings)), remedies=remedies)]
-    return [
-        Notice(
-            tr("This page has not been split into words."), remedies={tr("Find the lines and words"): find}
-        )
-    ]
+    text = tr("This page has not been split into words.")
+    return [Notice(text, remedies={tr("Find the lines and words"): find})]
 
 
 def _is_line(session: Session) -> bool:
@@ -122,8 +125,25 @@ class _MenuHider(QObject):
 def fill(
     menu: QMenu, folder_model: FolderModel, action_set: ActionSet, panel: PagePanel, banner: Banner
 ) -> None:
-    session, finder, canvas = folder_model.session, folder_model.pages, panel.canvas
-    add = partial(action_set.add, menu, needs="page word")
+    session = folder_model.session
+    _add_text_and_paging(menu, folder_model, action_set, panel)
+    menu.addSeparator()
+    _add_word_commands(menu, session, action_set)
+    menu.addSeparator()
+    _add_tools(menu, action_set, panel.canvas)
+    menu.addSeparator()
+    turning = _add_turning(menu, folder_model, action_set)
+    find = _add_finding(menu, folder_model, action_set)
+    panel.add_commands(action_set, menu)
+    _MenuHider(menu, session)
+    banner.add_source(partial(_about_the_page, session, banner, find, turning))
+
+
+def _add_text_and_paging(
+    menu: QMenu, folder_model: FolderModel, action_set: ActionSet, panel: PagePanel
+) -> None:
+    session = folder_model.session
+    add = partial(action_set.add, menu)
     add(
         "page-text",
         tr("The page's text…"),
@@ -141,37 +161,56 @@ def fill(
     )
     add("next-page", tr("Next page"), partial(step_page, session, 1), "Ctrl+PgDown", needs="folder")
     add("previous-page", tr("Previous page"), partial(step_page, session, -1), "Ctrl+PgUp", needs="folder")
-    menu.addSeparator()
-    add("split-word", tr("Split the word"), partial(mending.split_word, session), "Ctrl+K")
-    add("merge-next", tr("Merge with the next word"), partial(mending.merge_words, session, 1), "Ctrl+J")
+
+
+def _add_word_commands(menu: QMenu, session: Session, action_set: ActionSet) -> None:
+    add = partial(action_set.add, menu, needs="page word")
+    add("split-word", tr("Split the word"), partial(layout_commands.split_word, session), "Ctrl+K")
+    add(
+        "merge-next",
+        tr("Merge with the next word"),
+        partial(layout_commands.merge_words, session, 1),
+        "Ctrl+J",
+    )
     add(
         "merge-previous",
         tr("Merge with the previous word"),
-        partial(mending.merge_words, session, -1),
+        partial(layout_commands.merge_words, session, -1),
         "Ctrl+Shift+J",
     )
     add(
         "give-next",
         tr("Give the letter to the next word"),
-        partial(mending.pass_along, session, 1),
+        partial(layout_commands.pass_along, session, 1),
         "Alt+Left",
     )
     add(
         "give-previous",
         tr("Give the letter to the previous word"),
-        partial(mending.pass_along, session, -1),
+        partial(layout_commands.pass_along, session, -1),
         "Alt+Right",
     )
-    add("give-up", tr("Give it to the line above"), partial(mending.pass_across, session, -1), "Alt+Up")
-    add("give-down", tr("Give it to the line below"), partial(mending.pass_across, session, 1), "Alt+Down")
+    add(
+        "give-up",
+        tr("Give it to the line above"),
+        partial(layout_commands.pass_across, session, -1),
+        "Alt+Up",
+    )
+    add(
+        "give-down",
+        tr("Give it to the line below"),
+        partial(layout_commands.pass_across, session, 1),
+        "Alt+Down",
+    )
     order_menu = QMenu(tr("Reading order"), menu)
     for name, (text, change, key) in _LAYOUT_EDITS.items():
-        edit = partial(mending.mend, session, change, text)
-        action_set.add(
-            order_menu if name in _REORDERINGS else menu, name, tr(text), edit, key, needs="page word"
-        )
+        edit = partial(layout_commands.change_layout, session, change, text)
+        parent = order_menu if name in _REORDERINGS else menu
+        action_set.add(parent, name, tr(text), edit, key, needs="page word")
     menu.addMenu(order_menu)
-    menu.addSeparator()
+
+
+def _add_tools(menu: QMenu, action_set: ActionSet, canvas: LayoutCanvas) -> None:
 
     def toggle(tool: str) -> None:
         canvas.use_tool("" if canvas.tool == tool else tool)
@@ -181,7 +220,8 @@ def fill(
             action_set[f"page-tool:{tool}"].setChecked(tool == chosen)
 
     for number, (name, tool) in enumerate(PAGE_TOOLS.items(), 1):
-        add(
+        action_set.add(
+            menu,
             f"page-tool:{name}",
             tr(tool.title),
             partial(toggle, name),
@@ -192,20 +232,30 @@ def fill(
         )
     canvas.tool_changed.connect(show_tool)
     action_set["escape"].triggered.connect(lambda: canvas.use_tool(""))
-    menu.addSeparator()
+
+
+def _add_turning(menu: QMenu, folder_model: FolderModel, action_set: ActionSet) -> dict[str, Command]:
+    """Add the two commands that turn the page, and return them by their titles."""
 
     def turn(turns: int) -> None:
         folder_model.long_task.check_idle()
-        finder.stop()
-        mending.turn(session, turns)
+        folder_model.pages.stop()
+        layout_commands.turn(folder_model.session, turns)
 
-    turning: dict[str, Callable[[], object]] = {}
+    turning: dict[str, Command] = {}
     for name, text, turns, key in (
         ("turn-right", tr("Turn the page clockwise"), -1, "Ctrl+]"),
         ("turn-left", tr("Turn the page anticlockwise"), 1, "Ctrl+["),
     ):
         turning[text] = partial(turn, turns)
-        add(name, text, turning[text], key, needs="word")
+        action_set.add(menu, name, text, turning[text], key, needs="word")
+    return turning
+
+
+def _add_finding(menu: QMenu, folder_model: FolderModel, action_set: ActionSet) -> Command:
+    """Add the commands that find lines and words, and return the one for the current page."""
+    add = partial(action_set.add, menu)
+    finder = folder_model.pages
     find = partial(finder.read_again, tr_noop("Find the lines and words"), PageSplitter.run_afresh)
     add("find-words", tr("Find the lines and words"), find, "Ctrl+L", icon="text-recognition", needs="word")
     add("find-all-words", tr("Find the words of every page"), finder.find_all, needs="folder")
@@ -215,6 +265,4 @@ def fill(
         partial(_ignore_everywhere, folder_model),
         needs="layout",
     )
-    panel.add_commands(action_set, menu)
-    _MenuHider(menu, session)
-    banner.add_source(partial(_about_the_page, session, banner, find, turning))
+    return find

@@ -1,4 +1,4 @@
-"""The page of the current word, with the tools that mend its layout. It is hidden for a single word."""
+"""The page of the current word, with the tools that fix its layout. It is hidden for a single word."""
 
 from functools import partial
 from typing import Literal
@@ -8,11 +8,13 @@ from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QBoxLayout, QFrame, QMenu, QToolButton
 
 from arabseg_gui.imaging.word import Preprocessing
+from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.pages.page_letters import PageLetters
-from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, MendingCanvas
+from arabseg_gui.ui.pages.page_tools import PAGE_TOOLS, LayoutCanvas
 from arabseg_gui.ui.panels.actions import ActionSet
 from arabseg_gui.ui.panels.filmstrip import ORIGINAL
 from arabseg_gui.ui.state.session import Session
@@ -30,11 +32,14 @@ _ANY_SIZE = 16_777_215  # Qt's own value for no limit
 Place = Literal["strip", "side", "corner"]
 
 
-def _picture(sample: Sample, stage: str, settings: Preprocessing) -> QImage:
-    """The page, or one of the stages by which its lines are found. Each covers the whole page."""
+def _picture(sample: Sample, stage_name: str, settings: Preprocessing) -> QImage:
+    """Read the page, or one of the stages by which its lines are found. Each covers the whole page."""
     picture = sample.page_picture()
-    stages = [] if stage == ORIGINAL else sample.image(picture, settings).stages()
-    return painting.to_qimage(next((each.image for each in stages if each.name == stage), picture.pixels))
+    if stage_name != ORIGINAL:
+        for stage in sample.image(picture, settings).stages():
+            if stage.name == stage_name:
+                return painting.to_qimage(stage.image)
+    return painting.to_qimage(picture.pixels)
 
 
 class PagePanel(QFrame):
@@ -46,7 +51,7 @@ class PagePanel(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.canvas = MendingCanvas(session)
+        self.canvas = LayoutCanvas(session)
         self.place = widgets.one_line("muted")
         self.stage = widgets.choice(tr("Stages"), {name: tr(name) for name in _STAGES})
         self.stage.setFixedWidth(116)
@@ -111,9 +116,10 @@ class PagePanel(QFrame):
         def confirm_line() -> None:
             """Confirm the line or, if it is not yet in colour and so cannot have been checked, show it."""
             if show.isChecked():
-                return self.letters.confirm_line()
-            show.trigger()
-            self.session.requests.show_message(tr("Check the line's colours, then confirm it."))
+                self.letters.confirm_line()
+            else:
+                show.trigger()
+                self.session.requests.show_message(tr("Check the line's colours, then confirm it."))
 
         add(
             "confirm-line",
@@ -124,73 +130,83 @@ class PagePanel(QFrame):
             icon="check-all",
         )
         show.setIconText(tr("Letters"))
-        for name in (
-            "page-letters",
-            "confirm-line",
-            "page-text",
-            *(f"page-tool:{tool}" for tool in PAGE_TOOLS),
-        ):
+        self._add_buttons(action_set)
+        self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.canvas.customContextMenuRequested.connect(partial(self._pop_up, menu))
+
+    def _add_buttons(self, action_set: ActionSet) -> None:
+        tools = [f"page-tool:{tool}" for tool in PAGE_TOOLS]
+        for name in ["page-letters", "confirm-line", "page-text", *tools]:
             button = QToolButton()
             button.setDefaultAction(action_set[name])
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             if name in ("page-letters", "page-text"):
                 self._named_buttons.append(button)
-            self._buttons.insertWidget(self._buttons.count() - 1, button)
-        self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        self.canvas.customContextMenuRequested.connect(partial(self._pop_up, menu))
+            self._buttons.insertWidget(self._buttons.count() - 1, button)  # before the stretch
 
     def _show_letters(self, shown: bool) -> None:
         self.letters.show(shown)
         self.room_changed.emit()
 
     def _pop_up(self, menu: QMenu, position: QPoint) -> None:
-        self.canvas.open_word(self.canvas.word_at(self.canvas.to_image(position.toPointF())))
+        point = self.canvas.to_image(position.toPointF())
+        self.canvas.open_word(self.canvas.word_at(point))
         menu.popup(self.canvas.mapToGlobal(position))
 
     def _refresh(self) -> None:
-        session = self.session
         dataset = self.session.dataset
         layout = self.session.layout
-        canvas = self.canvas
-        if session.rushing and layout is not canvas.words.layout:
-            return canvas.show_current(None) if canvas.words.current else None
+        if self.session.rushing and layout is not self.canvas.words.layout:
+            # The user is stepping fast through the words, so the next page is not worth drawing yet.
+            if self.canvas.words.current:
+                self.canvas.show_current(None)
+            return
         line_count = 0 if layout is None else max(1, len(layout.lines))
         if line_count != self.line_count:
             self.line_count = line_count
             self.room_changed.emit()
         if dataset is None or layout is None:
-            self._shown = None
-            self._image = None
-            self._read_picture()
-            return canvas.show_page(None, None)
-        sample = dataset.sample(page_of(session.name)).on_page(layout)
-        another = self._shown != (sample, sample.stamp())
-        if another:
-            self._shown = (sample, sample.stamp())
-            self._image = None
-            self._read_picture()
+            self._use_page(None)
+            self.canvas.show_page(None, None)
+        else:
+            self._show_layout(dataset, layout)
+
+    def _show_layout(self, dataset: DataSet, layout: Layout) -> None:
+        canvas = self.canvas
+        page = page_of(self.session.name)
+        sample = dataset.sample(page).on_page(layout)
+        wanted = (sample, sample.stamp())
+        is_new_page = wanted != self._shown
+        if is_new_page:
+            self._use_page(wanted)
             canvas.use_tool("")
-        new_layout = layout is not canvas.words.layout
-        if another or new_layout:
+        is_new_layout = layout is not canvas.words.layout
+        if is_new_page or is_new_layout:
             canvas.show_page(self._image, layout)
-            names = dataset.pages.samples_of(page_of(session.name))
+            names = dataset.pages.samples_of(page)
             canvas.words.statuses = {Name.of(name).word or 0: dataset.summary(name).status for name in names}
-        canvas.show_current(dataset.pages.word(session.name))
-        if another or (new_layout and canvas.fitted):  # more lines may have been found
+        canvas.show_current(dataset.pages.word(self.session.name))
+        if is_new_page or (is_new_layout and canvas.fitted):  # more lines may have been found
             canvas.fit()
         self._show_place()
+
+    def _use_page(self, page: tuple[Sample, object] | None) -> None:
+        """Drop the old picture, and start reading that of `page`: a sample with its file's stamp."""
+        self._shown = page
+        self._image = None
+        self._read_picture()
 
     def _read_picture(self) -> None:
         if self._job:
             self._job.cancel()
         if self._shown is None:
             return
-        read = partial(
-            _picture, self._shown[0], self.stage.currentData(), self.session.methods.recipe.build()[1]
-        )
+        sample, _stamp = self._shown
+        _params, preprocessing = self.session.methods.recipe.build()
+        read = partial(_picture, sample, self.stage.currentData(), preprocessing)
         # If the page cannot be read, neither can its word, whose banner says why.
         self._job = run_in_background(
-            self, lambda _: read(), self._show_picture, errors.describe, urgent=True
+            self, lambda _: read(), done=self._show_picture, failed=errors.describe, urgent=True
         )
 
     def _show_picture(self, image: QImage) -> None:
@@ -198,13 +214,11 @@ class PagePanel(QFrame):
         self.canvas.show_page(image, self.canvas.words.layout)
 
     def _show_status(self, name: str) -> None:
-        if (
-            self.session.dataset
-            and (word := Name.of(name).word)
-            and page_of(name) == page_of(self.session.name)
-        ):
-            self.canvas.words.statuses[word] = self.session.dataset.summary(name).status
-            self.canvas.update_line_of(self.session.dataset.pages.word(name))
+        dataset = self.session.dataset
+        word_id = Name.of(name).word
+        if dataset and word_id and page_of(name) == page_of(self.session.name):
+            self.canvas.words.statuses[word_id] = dataset.summary(name).status
+            self.canvas.update_line_of(dataset.pages.word(name))
             self._show_place()
 
     def _show_place(self) -> None:

@@ -17,7 +17,7 @@ from arabseg_gui.labelling import layout_editing as editing
 from arabseg_gui.labelling.page_editor import labelled_words
 from arabseg_gui.truth.model.layout import Layout, PageWord
 from arabseg_gui.truth.model.sample_name import page_of, word_name
-from arabseg_gui.ui.pages import mending
+from arabseg_gui.ui.pages import layout_commands
 from arabseg_gui.ui.pages.page_canvas import PageCanvas
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
@@ -25,7 +25,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 @dataclass(frozen=True)
 class PageTool:
-    """The title, icon and hint of a tool that mends the layout."""
+    """The title, icon and hint of a tool that fixes the layout."""
 
     title: str
     icon: str
@@ -58,11 +58,13 @@ PAGE_TOOLS = {
 
 
 def _box(one: Point, other: Point) -> Box:
-    (x0, x1), (y0, y1) = (sorted(map(round, axis)) for axis in zip(one, other, strict=True))
+    """Make the box that has these two corners."""
+    x0, x1 = sorted((round(one[0]), round(other[0])))
+    y0, y1 = sorted((round(one[1]), round(other[1])))
     return x0, y0, x1, y1
 
 
-class MendingCanvas(PageCanvas):
+class LayoutCanvas(PageCanvas):
     """The page under the mouse: a click opens a word and a drag pans, unless a tool is chosen for one use."""
 
     tool_changed = Signal(str)
@@ -99,16 +101,19 @@ class MendingCanvas(PageCanvas):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = self.to_image(event.position())
         if self._pressed is not None:
-            self._dragged |= (
-                event.position() - self._pressed
-            ).manhattanLength() >= QApplication.startDragDistance()
+            moved = event.position() - self._pressed
+            if moved.manhattanLength() >= QApplication.startDragDistance():
+                self._dragged = True
         if self._pressed is not None and self.tool:
-            ends = QPointF(*self.to_image(self._pressed)), QPointF(*point)
-            self.words.sketch = QLineF(*ends) if self.tool == "split" else QRectF(*ends).normalized()
+            start = QPointF(*self.to_image(self._pressed))
+            end = QPointF(*point)
+            self.words.sketch = (
+                QLineF(start, end) if self.tool == "split" else QRectF(start, end).normalized()
+            )
             self.viewport().update()
         elif self._grabbed is None:
             self._hover(self.word_at(point))
-        elif self._dragged or self._pressed is None:
+        elif self._dragged or self._pressed is None:  # a pan, with the left or the middle button
             super().mouseMoveEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
@@ -129,53 +134,66 @@ class MendingCanvas(PageCanvas):
         start = self.to_image(pressed)
         end = self.to_image(event.position()) if self._dragged else None
         if tool:
-            self.use_tool(tool if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else "")
+            keeps_tool = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            self.use_tool(tool if keeps_tool else "")
             self._apply(tool, start, end)
         elif end is None:
             self.open_word(self.word_at(start))
 
     def _word_near(self, point: Point) -> PageWord:
-        if (word := self.word_at(point)) is None:
+        word = self.word_at(point)
+        if word is None:
             raise EditError("There is no word there.")
         return word
 
     def _ink(self, start: Point, end: Point | None, layout: Layout) -> np.ndarray:
-        """The stroke under a click, or those in a box, whether or not a word has them."""
+        """Find the stroke under a click, or the strokes in a box, whether or not a word has them."""
         assert self.session.dataset is not None
         page = self.session.dataset.sample(self.session.name).on_page(layout).page_picture()
-        ink = editing.ink_near(layout, _box(start, end or start), page.pixels)
-        return (
-            editing.strokes_in(layout, _box(start, end), ink)
-            if end
-            else editing.stroke_at(layout, start, ink)
-        )
+        box = _box(start, end or start)
+        ink = editing.ink_near(layout, box, page.pixels)
+        if end is None:
+            return editing.stroke_at(layout, start, ink)
+        return editing.strokes_in(layout, box, ink)
+
+    def _word_crossed(self, start: Point, end: Point) -> PageWord:
+        """Find the word that a dragged line crosses nearest to its middle."""
+        middle = np.mean([start, end], axis=0)
+        points = np.linspace(start, end, 21).tolist()
+        for point in sorted(points, key=lambda point: math.dist(point, middle)):
+            if word := self.word_at(point):
+                return word
+        return self._word_near(start)
 
     def _split(self, start: Point, end: Point | None, layout: Layout, _: int) -> Layout:
-        reach = 3 * layout.letter_height
-        line = (start, end) if end else ((start[0], start[1] - reach), (start[0], start[1] + reach))
-        along = sorted(np.linspace(*line, 21).tolist(), key=partial(math.dist, np.mean(line, axis=0)))
-        word = next(filter(None, map(self.word_at, along if end else [start])), None) or self._word_near(
-            start
-        )
+        """Split a word along a dragged line, or along an upright line through a click."""
+        if end is None:
+            word = self._word_near(start)
+            x, y = start
+            reach = 3 * layout.letter_height
+            line = ((x, y - reach), (x, y + reach))
+        else:
+            word = self._word_crossed(start, end)
+            line = (start, end)
         return editing.split_word(layout, word.id, editing.before_cut(layout, word.id, line))
 
     def _ignore(self, start: Point, end: Point | None, layout: Layout, _: int) -> Layout:
         if end is None:
             return editing.remove_word(layout, self._word_near(start).id)
         assert self.session.dataset is not None
-        return editing.ignore(
-            layout, _box(start, end), labelled_words(self.session.dataset, page_of(self.session.name))
-        )
+        labelled = labelled_words(self.session.dataset, page_of(self.session.name))
+        return editing.ignore(layout, _box(start, end), labelled)
 
     def _apply(self, tool: str, start: Point, end: Point | None) -> None:
+        """Use a tool on a click at `start`, or on a drag from there to `end`."""
         ink: Callable[[Layout], np.ndarray] = partial(self._ink, start, end)
-        changes: dict[str, mending.Change] = {
+        changes: dict[str, layout_commands.Change] = {
             "split": partial(self._split, start, end),
             "merge": lambda layout, word: editing.merge_words(layout, word, self._word_near(end or start).id),
             "give": lambda layout, word: editing.give(layout, ink(layout), word),
             "ignore": partial(self._ignore, start, end),
         }
         if tool == "draw":
-            mending.add_word(self.session, ink)
+            layout_commands.add_word(self.session, ink)
         else:
-            mending.mend(self.session, changes[tool], PAGE_TOOLS[tool].title)
+            layout_commands.change_layout(self.session, changes[tool], PAGE_TOOLS[tool].title)

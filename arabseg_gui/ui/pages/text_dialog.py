@@ -14,6 +14,17 @@ from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
 
+def _arabic_editor() -> QTextEdit:
+    editor = QTextEdit(acceptRichText=False)  # a QPlainTextEdit cannot align to the right
+    editor.setFont(theme.arabic(13))
+    editor.setTabChangesFocus(True)
+    editor.setAccessibleName(tr("The page's text"))
+    direction = QTextOption(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignAbsolute)
+    direction.setTextDirection(Qt.LayoutDirection.RightToLeft)
+    editor.document().setDefaultTextOption(direction)
+    return editor
+
+
 class PageTextDialog(QDialog):
     """Asks for a page's text, and stays open until the words have been aligned with it."""
 
@@ -23,30 +34,16 @@ class PageTextDialog(QDialog):
         self.setWindowTitle(tr("The page's text"))
         self._folder_model = folder_model
         self._session = folder_model.session
-        dataset, layout = self._session.dataset, self._session.layout
-        assert dataset is not None
-        self._dataset = dataset
+        assert self._session.dataset is not None
+        self._dataset = self._session.dataset
         self._page = page_of(self._session.name)
-        form = dataset.form(self._page)
-        own = (layout.given_text if layout else "") or dataset.summary(self._page).given_text
-        shared = bool(form.text) and own.split() in ([], form.text.split())
-        self.text = QTextEdit(acceptRichText=False)  # a QPlainTextEdit cannot align to the right
-        self.text.setPlainText(form.text if shared else own)
-        self.text.setFont(theme.arabic(13))
-        self.text.setTabChangesFocus(True)
-        self.text.setAccessibleName(tr("The page's text"))
-        direction = QTextOption(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignAbsolute)
-        direction.setTextDirection(Qt.LayoutDirection.RightToLeft)
-        self.text.document().setDefaultTextOption(direction)
-        self.text.selectAll()
-        if paste:
-            self.text.paste()
+        self.text = _arabic_editor()
         self.this_page = QRadioButton(tr("The text of this page"))
         self.every_page = QRadioButton(tr("The text that every page of the folder copies"))
         self.word_list = QRadioButton(tr("A word list for every page: one on each line, in any order"))
-        (self.this_page if not shared else self.word_list if form.any_order else self.every_page).setChecked(
-            True
-        )
+        self._show_present_text()
+        if paste:
+            self.text.paste()
         self.align = widgets.button(tr("Label the words"), self._align, primary=True)
         self.align.setToolTip(widgets.plain_tip("Ctrl+Enter"))
         QShortcut(QKeySequence("Ctrl+Return"), self, self.align.click)
@@ -65,6 +62,23 @@ class PageTextDialog(QDialog):
         )
         self.resize(620, 420)
 
+    def _show_present_text(self) -> None:
+        """Show the text of the folder's form, unless this page has a different one of its own."""
+        form = self._dataset.form(self._page)
+        layout = self._session.layout
+        own = layout.given_text if layout else ""
+        if not own:
+            own = self._dataset.summary(self._page).given_text
+        differs = bool(own.split()) and own.split() != form.text.split()
+        if differs or not form.text:
+            self.text.setPlainText(own)
+            self.this_page.setChecked(True)
+        else:
+            self.text.setPlainText(form.text)
+            kind = self.word_list if form.any_order else self.every_page
+            kind.setChecked(True)
+        self.text.selectAll()
+
     def _align(self) -> None:
         text = self.text.toPlainText().strip()
         finder = self._folder_model.pages
@@ -74,9 +88,8 @@ class PageTextDialog(QDialog):
             finder.read_again(tr_noop("The page's text"), partial(PageSplitter.run_with_text, text=text))
         else:
             form = self._dataset.form(self._page)
-            self._dataset.save_form(
-                self._page, structs.replace(form, text=text, any_order=self.word_list.isChecked())
-            )
+            changed = structs.replace(form, text=text, any_order=self.word_list.isChecked())
+            self._dataset.save_form(self._page, changed)
             finder.follow_form(form.text, self._page)
         self.align.setEnabled(False)
         self.align.setText(tr("Working…"))

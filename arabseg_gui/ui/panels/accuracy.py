@@ -153,7 +153,6 @@ class _Table(QWidget):
                 _show_count(folder_cell, folder, key)
 
 
-
 class AccuracyPanel(QWidget):
     """Shows the scores of the current word and of the folder, and gives the status bar its summary."""
 
@@ -330,10 +329,16 @@ class AccuracyPanel(QWidget):
             return errors.describe(scores.error).partition("\n")[0]
         count = scores.board.total.words
         if not count:
-            return tr("Scoring…") if scorer.busy else tr("Confirm a word, and the method's accuracy appears here.")
+            return (
+                tr("Scoring…")
+                if scorer.busy
+                else tr("Confirm a word, and the method's accuracy appears here.")
+            )
         if scorer.busy:
             words = tr(
-                "Still scoring: {count} word so far.", plural="Still scoring: {count} words so far.", count=count
+                "Still scoring: {count} word so far.",
+                plural="Still scoring: {count} words so far.",
+                count=count,
             )
         else:
             words = tr(

@@ -116,7 +116,7 @@ class Banner(QWidget):
             widgets.show_dialog(self, tr("Traceback"), widgets.column(view, margin=8), QSize(760, 320))
 
     def _about_the_text(self) -> list[Notice]:
-        """Offer to cut the word again after its text was typed, since the user's own cuts do not follow it."""
+        """Offer to cut the word again after its text was typed, as the user's cuts do not follow it."""
         session = self.session
         document = self.session.document
         if not (session.editor and document and document.has_own_cuts and document.text):

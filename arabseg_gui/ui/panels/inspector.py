@@ -103,7 +103,9 @@ class Inspector(QWidget):
             self.rule.setText(cause)
         else:
             self.verdict.setText(tr("No candidate is selected"))
-            self.rule.setText(self.session.selection.note or tr("Point at one on the word, or choose it below."))
+            self.rule.setText(
+                self.session.selection.note or tr("Point at one on the word, or choose it below.")
+            )
 
     def _row_of(self, candidate: Candidate | None) -> int:
         """Return the candidate's row in the list, or -1."""

@@ -53,7 +53,9 @@ class Thumbnails(QObject):
             self._making = sample
             store = partial(self._store, sample)
             size = self._size
-            run_in_background(self, lambda _: _read(sample, size), done=store, failed=store, lane="thumbnails")
+            run_in_background(
+                self, lambda _: _read(sample, size), done=store, failed=store, lane="thumbnails"
+            )
 
     def _store(self, sample: Sample, picture: QImage | Exception) -> None:
         self._pictures[sample] = picture if isinstance(picture, QImage) else QImage()

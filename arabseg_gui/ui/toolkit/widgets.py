@@ -87,14 +87,17 @@ def named(widget: QWidget, name: str, tip: str = "") -> None:
     widget.setToolTip(plain_tip(tip or name))
 
 
-def button(text: str, clicked: Callable[[], object], icon: str = "", primary: bool = False) -> QPushButton:
+def button(
+    text: str, clicked: Callable[[], object] | None = None, icon: str = "", primary: bool = False
+) -> QPushButton:
     widget = QPushButton(text)
     widget.setProperty("role", "primary" if primary else "")
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setAutoDefault(False)  # an Enter meant for a word must not answer a dialog that has just opened
     if icon:
         widget.setIcon(theme.icon(icon, "on_accent" if primary else "text"))
-    widget.clicked.connect(lambda: clicked())
+    if clicked:
+        widget.clicked.connect(lambda: clicked())
     return widget
 
 

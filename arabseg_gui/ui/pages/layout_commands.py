@@ -1,4 +1,4 @@
-"""The commands that mend the layout around the current word. Each is one undo step."""
+"""The commands that fix the layout around the current word. Each is one undo step."""
 
 from collections.abc import Callable
 
@@ -19,26 +19,32 @@ Change = Callable[[Layout, int], Layout]
 """Takes the page's layout and the id of the current word."""
 
 
-def mend(
+def change_layout(
     session: Session, change: Change, label: str, then_open: Callable[[Layout], int | None] | None = None
 ) -> None:
-    """Change the page's layout, or say why that makes no sense. Raises ArabsegError if it cannot be saved."""
+    """Change the page's layout, or say why that makes no sense. Raises ArabsegError if it cannot be saved.
+
+    `label` names the undo step. `then_open` gives the id of the word to open in the changed layout.
+    """
     session.flush()
     page = page_of(session.name)
-    if session.editor is None or (layout := session.layout) is None:
+    layout = session.layout
+    if session.editor is None or layout is None:
         return
     try:
         changed = change(layout, Name.of(session.name).word or 0)
     except EditError as error:
-        return session.requests.show_message(tr_message(error))
+        session.requests.show_message(tr_message(error))
+        return
     changed = session.editor.change_layout(page, changed, label)
     session.follow_pages(page)
-    if then_open and (word_id := then_open(changed)):
+    word_id = then_open(changed) if then_open else None
+    if word_id:
         session.open_word(word_name(page, word_id))
 
 
 def turn(session: Session, turns: int) -> None:
-    """Turn the page with its labels. If nobody has worked on its words, they are found afresh."""
+    """Turn the page with its labels. If nobody has worked on its words, they are found again."""
     session.flush()
     editor = session.editor
     opened = session.opened
@@ -47,8 +53,11 @@ def turn(session: Session, turns: int) -> None:
         return
     pages = editor.dataset.pages
     image = opened.image
-    layout = pages.layout(page) or Layout(image.size, image.step, max(1.0, image.stroke_width), 1.0)
-    if not (layout.imported or labelled_words(editor.dataset, page) or any(w.mended for w in layout.words())):
+    layout = pages.layout(page)
+    if layout is None:
+        layout = Layout(image.size, image.step, stroke_width=max(1.0, image.stroke_width), letter_height=1.0)
+    fixed_by_hand = any(word.mended for word in layout.words())
+    if not (layout.imported or labelled_words(editor.dataset, page) or fixed_by_hand):
         layout = replace(layout, lines=(), ignored=())
     place = pages.samples_of(page).index(session.name)
     editor.change_layout(page, turned_layout(layout, turns), tr_noop("Turn the page"))
@@ -58,12 +67,13 @@ def turn(session: Session, turns: int) -> None:
 
 
 def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, stop: int) -> np.ndarray:
-    """The cells of the page that some letters of the current word own."""
+    """Return the page's ink cells that belong to the current word's letters `first` to `stop - 1`."""
     word = editing.locate(layout, word_id)[2]
     segmentation = session.segmentation
     assert segmentation is not None
     cells = layout.cells([word])
-    x, y = ((editing.points_of(layout, cells) - word.region.box[:2]) // segmentation.step).astype(int).T
+    in_word = editing.points_of(layout, cells) - word.region.box[:2]
+    x, y = (in_word // segmentation.step).astype(int).T
     height, width = segmentation.owner.shape
     owners = segmentation.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
     return np.asarray(cells[(owners >= first) & (owners < stop)])
@@ -79,14 +89,14 @@ def split_word(session: Session) -> None:
             return editing.split_word(layout, word_id, editing.widest_gap(layout, word_id))
         return editing.split_word(layout, word_id, _letters_ink(session, layout, word_id, 0, last + 1))
 
-    mend(session, change, tr_noop("Split the word"))
+    change_layout(session, change, tr_noop("Split the word"))
 
 
 def merge_words(session: Session, steps: int) -> None:
     def change(layout: Layout, word_id: int) -> Layout:
         return editing.merge_words(layout, word_id, editing.neighbour(layout, word_id, steps).id)
 
-    mend(session, change, tr_noop("Merge words"))
+    change_layout(session, change, tr_noop("Merge words"))
 
 
 def pass_along(session: Session, steps: int) -> None:
@@ -97,11 +107,15 @@ def pass_along(session: Session, steps: int) -> None:
     def change(layout: Layout, word_id: int) -> Layout:
         if not count:
             raise EditError("There is no ink there.")
-        chosen = letter if letter is not None else count - 1 if steps > 0 else 0
-        cells = _letters_ink(session, layout, word_id, *((chosen, count) if steps > 0 else (0, chosen + 1)))
+        if steps > 0:
+            first = count - 1 if letter is None else letter
+            cells = _letters_ink(session, layout, word_id, first=first, stop=count)
+        else:
+            last = 0 if letter is None else letter
+            cells = _letters_ink(session, layout, word_id, first=0, stop=last + 1)
         return editing.give(layout, cells, editing.neighbour(layout, word_id, steps).id)
 
-    mend(session, change, tr_noop("Give ink to another word"))
+    change_layout(session, change, tr_noop("Give ink to another word"))
 
 
 def pass_across(session: Session, rows: int) -> None:
@@ -114,7 +128,7 @@ def pass_across(session: Session, rows: int) -> None:
         cells = _letters_ink(session, layout, word_id, letter, letter + 1)
         return editing.give(layout, cells, editing.word_beside(layout, word_id, cells, rows).id)
 
-    mend(session, change, tr_noop("Give ink to another line"))
+    change_layout(session, change, tr_noop("Give ink to another line"))
 
 
 def add_word(session: Session, ink: Callable[[Layout], np.ndarray]) -> None:
@@ -122,11 +136,12 @@ def add_word(session: Session, ink: Callable[[Layout], np.ndarray]) -> None:
     regions: list[Region] = []
 
     def change(layout: Layout, _: int) -> Layout:
-        changed = editing.add_word(layout, cells := ink(layout))
+        cells = ink(layout)
+        changed = editing.add_word(layout, cells)
         regions.append(layout.region(cells))
         return changed
 
     def new_word(layout: Layout) -> int | None:
         return next((word.id for word in layout.words() if word.region in regions), None)
 
-    mend(session, change, tr_noop("Draw a word"), new_word)
+    change_layout(session, change, tr_noop("Draw a word"), then_open=new_word)
