@@ -19,15 +19,20 @@ _LISTED = 20
 
 
 def _list(verb: str, items: list[Skipped]) -> None:
+    """Name each item with its reason. Many with the same reason get one line."""
     by_reason = defaultdict(list)
     for item in items:
         by_reason[item.reason].append(item.name)
     for reason, names in by_reason.items():
-        for name in names if len(names) <= _LISTED else [f"{names[0]} and {len(names) - 1} more"]:
+        if len(names) > _LISTED:
+            note(f"{verb} {names[0]} and {len(names) - 1} more: {reason}")
+            continue
+        for name in names:
             note(f"{verb} {name}: {reason}")
 
 
-def _conclude(verb: str, report: Report) -> int:
+def _print_report(verb: str, report: Report) -> int:
+    """Print what was done, and return the exit status."""
     for message in report.notes:
         note(message)
     _list("skipped", report.skipped)
@@ -45,30 +50,51 @@ def import_labels(options: Namespace) -> int:
         report = importing.import_labels(
             DataSet(options.folder),
             options.format,
-            options.labels,
-            options.overwrite,
-            options.jobs,
-            task,
+            labels=options.labels,
+            overwrite=options.overwrite,
+            jobs=options.jobs,
+            task=task,
             recipe=one_recipe(options),
         )
-    return _conclude("Imported", report)
+    return _print_report("Imported", report)
+
+
+def _proposal_choice(dataset: DataSet, options: Namespace) -> ProposalChoice | None:
+    """Return which unconfirmed words to export. For --proposals, first split the lines and pages."""
+    if not (options.proposals or options.accepted):
+        if options.min_confidence is not None or options.recipes or options.model or options.param:
+            raise ArabsegError(
+                "--min-confidence, --method, --model and --param need --proposals or --accepted"
+            )
+        return None
+    recipe = one_recipe(options)
+    split_errors = {}
+    if not options.accepted:  # the audit has accepted no word of a line that is still whole
+        outcomes = split(dataset, recipe, options.jobs)
+        split_errors = {page: outcome.error for page, outcome in outcomes.items() if outcome.error}
+    return ProposalChoice(
+        recipe,
+        min_confidence=options.min_confidence or 0.0,
+        jobs=options.jobs,
+        split_errors=split_errors,
+        accepted_only=options.accepted,
+    )
 
 
 def export_labels(options: Namespace) -> int:
     dataset = DataSet(options.folder)
     shares = None if options.split is None else parse_shares(options.split)
-    proposals = None
-    if options.proposals:
-        recipe = one_recipe(options)
-        outcomes = split(dataset, recipe, options.jobs)
-        errors = {page: outcome.error for page, outcome in outcomes.items() if outcome.error}
-        proposals = ProposalChoice(recipe, options.min_confidence or 0.0, options.jobs, errors)
-    elif options.min_confidence is not None or options.recipes or options.model or options.param:
-        raise ArabsegError("--min-confidence, --method, --model and --param need --proposals")
+    proposals = _proposal_choice(dataset, options)
     with progress_line("Laying new texts") as task:
         lay_new_texts(dataset, proposals.recipe if proposals else None, options.jobs, task)
     with progress_line("Exporting") as task:
         report = exporting.export_labels(
-            dataset, options.format, options.out, not options.no_images, task, proposals, shares
+            dataset,
+            options.format,
+            options.out,
+            images=not options.no_images,
+            task=task,
+            proposals=proposals,
+            split=shares,
         )
-    return _conclude("Exported", report)
+    return _print_report("Exported", report)

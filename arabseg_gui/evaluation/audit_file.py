@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
@@ -19,6 +19,9 @@ AUDIT_FILE = "arabseg-audit.json"
 FORMAT = 1
 DEFAULT_LIMIT = 0.03
 
+Reason = Literal["ink", "text"]
+"""What is at fault in a wrong word."""
+
 
 class AuditFileError(ArabsegError):
     """The audit's file cannot be read."""
@@ -32,6 +35,16 @@ class DrawnWord(Struct, frozen=True, array_like=True):
     sample_hash: str
     text_hash: str
     proposal_hash: str
+
+
+class WrongWord(Struct, frozen=True):
+    """A proposal that was judged wrong. The hashes are those of its `DrawnWord`."""
+
+    sample_hash: str
+    text_hash: str
+    proposal_hash: str
+    spelling: str | None = None
+    reason: Reason | None = None
 
 
 class _Format(Struct, frozen=True):
@@ -52,6 +65,14 @@ class Audit(_Format, frozen=True):
     verdicts: dict[str, bool]
     """Whether the proposal was right, by the word's name at the draw."""
     words: list[DrawnWord]
+    reasons: dict[str, Reason] = {}
+    """For those wrong words whose verdict names one."""
+    spellings: list[str] = []
+    """The plain letters of each word's text, in the order of `words`. Version 0.3 stored none."""
+    successors: dict[str, str] = {}
+    """The new sample hash of each sampled word whose ink was changed, by its name at the draw."""
+    earlier_wrong: list[WrongWord] = []
+    """The proposals that were judged wrong before the sample was drawn again."""
 
     @property
     def sample(self) -> list[DrawnWord]:
@@ -61,6 +82,30 @@ class Audit(_Format, frozen=True):
     def judged(self) -> int:
         return sum(word.name in self.verdicts for word in self.sample)
 
+    @property
+    def limit_in_percent(self) -> str:
+        return f"{100 * self.limit:g}%"
+
+    def spelling(self, index: int) -> str | None:
+        """Return the plain letters that the text of one of `words` had at the draw, if they are known."""
+        return self.spellings[index] if index < len(self.spellings) else None
+
+    def wrong_words(self) -> list[WrongWord]:
+        """List the proposals that were judged wrong, in this sample and in earlier ones."""
+        wrong = list(self.earlier_wrong)
+        for index, word in enumerate(self.sample):
+            if self.verdicts.get(word.name) is False:
+                wrong.append(
+                    WrongWord(
+                        sample_hash=word.sample_hash,
+                        text_hash=word.text_hash,
+                        proposal_hash=word.proposal_hash,
+                        spelling=self.spelling(index),
+                        reason=self.reasons.get(word.name),
+                    )
+                )
+        return wrong
+
 
 def path_of(dataset: DataSet) -> Path:
     """Return the file's path: in the store if there is one, unless it is only beside the images."""
@@ -68,16 +113,23 @@ def path_of(dataset: DataSet) -> Path:
     return next((path for path in paths if path.exists()), paths[0])
 
 
+def _decode(data: bytes) -> Audit | None:
+    """Return the audit in a file's content, or None if its format is a later one."""
+    # msgspec's own decoder refuses the names of files whose bytes are not UTF-8.
+    content = json.loads(data.removeprefix(b"\xef\xbb\xbf"))
+    if msgspec.convert(content, _Format).format > FORMAT:
+        return None
+    audit = msgspec.convert(content, Audit)
+    if audit.sizes != sorted(audit.sizes) or audit.sizes[-1] > len(audit.words):
+        raise ValueError("`sizes` does not fit `words`")
+    return audit
+
+
 def load(dataset: DataSet) -> Audit | None:
     """Read the data set's audit, if it has one. Raises AuditFileError."""
     path = path_of(dataset)
     try:
-        data = read_limited(path).removeprefix(b"\xef\xbb\xbf")
-        content = json.loads(data)  # msgspec refuses the names of files whose bytes are not UTF-8
-        is_known = msgspec.convert(content, _Format).format <= FORMAT
-        audit = msgspec.convert(content, Audit) if is_known else None
-        if audit and (audit.sizes != sorted(audit.sizes) or audit.sizes[-1] > len(audit.words)):
-            raise ValueError("`sizes` does not fit `words`")
+        audit = _decode(read_limited(path))
     except FileNotFoundError:
         return None
     except (OSError, ArabsegError, ValueError, msgspec.DecodeError, RecursionError) as error:
@@ -110,7 +162,8 @@ def _write(path: Path, audit: Audit) -> Audit:
 def create(dataset: DataSet, audit: Audit, replacing: bool = False) -> Audit:
     """Store a new audit, or return the one that is there. One that is replaced is kept under another name."""
     with _writing(dataset) as path:
-        if not replacing and (present := load(dataset)):
+        present = None if replacing else load(dataset)
+        if present:
             return present
         if path.exists():
             write_atomically(kept_path(path, "replaced"), path.read_bytes())

@@ -48,19 +48,32 @@ class Doubt:
         return self.confidence, not (self.surplus_letters or self.misfit), -self.disagreement
 
 
+def _disagreement(segmentation: Segmentation, others: Iterable[Segmentation]) -> float:
+    kinds = []
+    for other in others:
+        kinds += [outcome.kind for outcome in match_cuts(segmentation, other).outcomes]
+    if not kinds:
+        return 0.0
+    return 1 - kinds.count("correct") / len(kinds)
+
+
+def _surplus_letters(labels: Sequence[str | None], text: str) -> int:
+    return len(labels) - len(split_letters(text)) if text else 0
+
+
 def doubt(
     name: str, segmentation: Segmentation, others: Iterable[Segmentation] = (), text: str = ""
 ) -> Doubt:
-    kinds = [outcome.kind for other in others for outcome in match_cuts(segmentation, other).outcomes]
+    is_a_word = bool(segmentation.labels) and not segmentation.lines
     return Doubt(
         name,
         segmentation.confidence,
-        1 - kinds.count("correct") / len(kinds) if kinds else 0.0,
-        len(segmentation.labels) - len(split_letters(text)) if text else 0,
-        TEXT_MISFIT in segmentation.warnings or any(segmentation.misfits),
+        disagreement=_disagreement(segmentation, others),
+        surplus_letters=_surplus_letters(segmentation.labels, text),
+        misfit=TEXT_MISFIT in segmentation.warnings or any(segmentation.misfits),
         reason=segmentation.doubt,
         labels=segmentation.labels,
-        proposal_hash=letters_hash(segmentation) if segmentation.labels and not segmentation.lines else "",
+        proposal_hash=letters_hash(segmentation) if is_a_word else "",
         suggestion=segmentation.suggestion,
         slip=segmentation.slip,
     )
@@ -68,11 +81,10 @@ def doubt(
 
 def _stored_doubt(summary: Summary, word: WordProposal) -> Doubt:
     """Return what `doubt` would, without unpacking the letters."""
-    text = summary.given_text
     return Doubt(
         summary.name,
         word.confidence,
-        surplus_letters=len(word.labels) - len(split_letters(text)) if text else 0,
+        surplus_letters=_surplus_letters(word.labels, summary.given_text),
         misfit=word.misfit or TEXT_MISFIT in word.warnings,
         reason=word.doubt,
         labels=word.labels,
@@ -87,9 +99,8 @@ def _doubt_of_sample(recipes: Sequence[Recipe], job: tuple[str, Sample, str]) ->
     first, *others = (segment_image(sample, recipe, text) for recipe in recipes)
     if first.segmentation is None:
         return Doubt(name, 0.0, error=first.error)
-    return doubt(
-        name, first.segmentation, [o.segmentation for o in others if o.segmentation is not None], text
-    )
+    opinions = [other.segmentation for other in others if other.segmentation is not None]
+    return doubt(name, first.segmentation, opinions, text)
 
 
 def doubts(

@@ -6,6 +6,7 @@ not on where the errors lie. A boundary over k that this walk crosses with proba
 bounds the wrong words above every threshold together. docs/audit.md has the method and its simulation.
 """
 
+import bisect
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -19,6 +20,12 @@ _MOST_HITS = 80  # between two steps of the boundary; what is left off counts as
 _BISECTIONS = 14
 _USEFUL_SHARE = 0.1
 _GROWTHS = np.geomspace(1.1, 10, 40)
+# A sample is planned for a large corpus, of which three quarters are to be accepted despite four errors.
+_PLANNED_WORDS = 1_000_000
+_PLANNED_SHARE = 0.75
+_PLANNED_ERRORS = 4
+_PLANNED_SIZES = range(50, 20_001, 50)
+_USUAL_SIZE = 500
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class ErrorCurve:
         return np.asarray(self.most_wrong / self.accepted)
 
     def last_within(self, limit: float) -> int:
-        """The index of the lowest threshold whose bound meets the limit; -1 if none does."""
+        """Return the index of the lowest threshold whose bound meets the limit, or -1 if none does."""
         return int(np.flatnonzero(self.bound <= limit).max(initial=-1))
 
 
@@ -54,7 +61,7 @@ def _binomial(hits: np.ndarray | int, trials: int, chance: float) -> np.ndarray:
 
 
 def _boundary(words: int, size: int, level: float, errors: np.ndarray) -> np.ndarray:
-    """The most wrong words for each number of errors found. Any shape is valid once `level` is calibrated."""
+    """Give the most wrong words for each number of errors found. `level` must be calibrated for it."""
     hit = np.minimum(errors + 1, size)
     rest = words - size
     mean = hit / (size + 1)
@@ -62,14 +69,15 @@ def _boundary(words: int, size: int, level: float, errors: np.ndarray) -> np.nda
     quantile = betaincinv(hit, size + 1 - hit, 1 - level / (1 + errors))
     # The unjudged wrong words are beta-binomial, which is this much wider than its beta.
     share = mean + (quantile - mean) * np.sqrt((words + 1) / max(1, rest))
-    return np.asarray(errors + np.where(errors < min(size, _MOST_ERRORS), share.clip(0, 1), 1) * rest).astype(
-        int
-    )
+    is_bounded = errors < min(size, _MOST_ERRORS)
+    share = np.where(is_bounded, share.clip(0, 1), 1)
+    return np.asarray(errors + share * rest).astype(int)
 
 
 def crossing_chance(words: int, size: int, boundary: np.ndarray) -> float:
-    """The exact chance that, for some k, the first `boundary[k]` + 1 wrong words hold at most k sampled ones.
+    """Compute the exact chance that the true number of wrong words is above the boundary somewhere.
 
+    That happens if, for some k, the first `boundary[k]` + 1 wrong words hold at most k sampled ones.
     Sampling each word independently, given that `size` are drawn in all, is sampling without replacement.
     """
     chance = size / words
@@ -87,12 +95,16 @@ def crossing_chance(words: int, size: int, boundary: np.ndarray) -> float:
 
 @lru_cache(maxsize=32)
 def _level(words: int, size: int, risk: float) -> float:
+    """Find the highest level whose boundary is crossed with no more than this risk."""
     low = 0.0
     high = 2 * risk
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        holds = crossing_chance(words, size, _boundary(words, size, middle, np.arange(size))) <= risk
-        low, high = (middle, high) if holds else (low, middle)
+        boundary = _boundary(words, size, middle, np.arange(size))
+        if crossing_chance(words, size, boundary) <= risk:
+            low = middle
+        else:
+            high = middle
     return low
 
 
@@ -102,7 +114,7 @@ def _risk(rounds: int) -> float:
 
 
 def most_wrong(words: int, size: int, errors: np.ndarray, rounds: int = 1) -> np.ndarray:
-    """For each number of errors that the sample holds above a threshold, the most that all the words do."""
+    """Bound the wrong words above a threshold, for each number of errors that the sample has there."""
     return _boundary(words, size, _level(words, size, _risk(rounds)), errors)
 
 
@@ -110,9 +122,13 @@ def curve(confidences: np.ndarray, wrong: np.ndarray, rounds: int = 1) -> ErrorC
     """Bound the errors among words with these confidences. The first `len(wrong)` are a uniform sample."""
     negated, rank = np.unique(-confidences, return_inverse=True)
     sampled = rank[: len(wrong)]
-    accepted, judged, errors = (
-        np.bincount(ranks, minlength=len(negated)).cumsum() for ranks in (rank, sampled, sampled[wrong])
-    )
+
+    def count_from_the_top(ranks: np.ndarray) -> np.ndarray:
+        return np.bincount(ranks, minlength=len(negated)).cumsum()
+
+    accepted = count_from_the_top(rank)
+    judged = count_from_the_top(sampled)
+    errors = count_from_the_top(sampled[wrong])
     most = most_wrong(len(confidences), len(wrong), np.arange(errors[-1] + 1), rounds)[errors]
     # Accepting only the few surest words that happen to be in the sample would save no work.
     possible = np.where(judged < accepted, accepted - judged + errors, accepted)
@@ -125,18 +141,48 @@ def more_to_judge(found: ErrorCurve, limit: float, rounds: int) -> int | None:
 
     It is 0 if they do already, and None if the errors so far say that ten times the sample would not do.
     """
-    words, size = int(found.accepted[-1]), int(found.judged[-1])
+    words = int(found.accepted[-1])
+    size = int(found.judged[-1])
     useful = found.accepted >= _USEFUL_SHARE * words
     if (found.bound[useful] <= limit).any():
         return 0
     level = _level(words, size, _risk(rounds))
     wrong = found.wrong[useful]
     accepted = found.accepted[useful]
-    rate = (wrong + 0.5) / (
-        found.judged[useful] + 1
-    )  # Jeffreys's estimate: no errors so far is not a rate of 0
-    for larger in np.unique(np.minimum(10 * np.ceil(size * _GROWTHS / 10), words)).astype(int).tolist():
+    # This is Jeffreys's estimate: no errors so far is not a rate of 0.
+    rate = (wrong + 0.5) / (found.judged[useful] + 1)
+    for larger in _larger_sizes(size, words):
         errors = np.rint(wrong + rate * (larger - size) * accepted / words).astype(int)
-        if (_boundary(words, larger, level, np.arange(errors.max() + 1))[errors] <= limit * accepted).any():
-            return larger - size or None
+        boundary = _boundary(words, larger, level, np.arange(errors.max() + 1))
+        if (boundary[errors] <= limit * accepted).any():
+            return larger - size
     return None
+
+
+def _larger_sizes(size: int, words: int) -> list[int]:
+    """List round sample sizes, up to ten times this one or to all the words."""
+    rounded = 10 * np.ceil(size * _GROWTHS / 10)
+    sizes = np.unique(np.minimum(rounded, words)).astype(int).tolist()
+    return [each for each in sizes if each > size]
+
+
+def errors_allowed(size: int, limit: float) -> int | None:
+    """Estimate how many errors a sample may show among the surest three quarters, if they are to be accepted.
+
+    Return None if even a sample with no error is too small. A small corpus allows a few more.
+    """
+    level = _level(_PLANNED_WORDS, _USUAL_SIZE, RISK)  # it changes little with the size
+    boundary = _boundary(_PLANNED_WORDS, size, level, np.arange(min(size, _MOST_ERRORS)))
+    passing = int((boundary <= limit * _PLANNED_SHARE * _PLANNED_WORDS).sum())
+    return passing - 1 if passing else None
+
+
+def suggested_size(limit: float) -> int:
+    """Return the smallest round sample that allows a few errors at this limit."""
+
+    def is_enough(size: int) -> bool:
+        allowed = errors_allowed(size, limit)
+        return allowed is not None and allowed >= _PLANNED_ERRORS
+
+    place = bisect.bisect_left(_PLANNED_SIZES, True, key=is_enough)
+    return _PLANNED_SIZES[min(place, len(_PLANNED_SIZES) - 1)]

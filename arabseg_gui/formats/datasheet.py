@@ -25,14 +25,21 @@ def _escaped(text: str) -> str:
 
 
 def _table(header: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ("---",) * len(header), *rows))
+    rule = ("---",) * len(header)
+    lines = []
+    for row in (header, rule, *rows):
+        cells = " | ".join(map(str, row))
+        lines.append(f"| {cells} |")
+    return "\n".join(lines)
 
 
 def _origin(word: ExportWord) -> str:
     if word.proposal:
         return MACHINE_LABELLED
     stored = word.annotation
-    return _BY_IMPORT if stored and stored.imported_from and not stored.by_hand else _BY_PERSON
+    if stored and stored.imported_from and not stored.by_hand:
+        return _BY_IMPORT
+    return _BY_PERSON
 
 
 class Datasheet:
@@ -54,7 +61,8 @@ class Datasheet:
         self._letters.update((label or UNLABELLED, origin) for label in word.letters.labels)
         if word.proposal:
             self.machine_labelled.append(word.name)
-            self._with_text += bool(word.text and self._choice.recipe.use_text)
+            if word.text and self._choice.recipe.use_text:
+                self._with_text += 1
 
     def _origins(self) -> str:
         rows = []
@@ -68,10 +76,13 @@ class Datasheet:
         if self.machine_labelled and not self._with_text:
             recipe = recipe.with_text(False)
         without_text = len(self.machine_labelled) - self._with_text
+        which = f"Least confidence: {self._choice.min_confidence:g}."
+        if self._choice.accepted_only:
+            which = "Only the proposals that the audit accepted were written."
         return [
             _escaped(f"{recipe.title}: {', '.join(recipe.conditions())}."),
             f"Machine-labelled words with a given text: {self._with_text}. With none: {without_text}.",
-            f"Least confidence: {self._choice.min_confidence:g}.",
+            which,
             *(f"- {_escaped(name)}, SHA-256 {_escaped(sha256)}" for name, sha256 in sorted(models)),
         ]
 

@@ -3,7 +3,8 @@
 import contextlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from arabseg_gui.core.alphabet import LETTERS, is_scribble
@@ -31,6 +32,13 @@ _WHOLE_PAGES = ("page", "alto", "words")
 _PAINTED = Message("Unconfirmed words are painted out of the pages, or they would train as background.")
 
 
+def _writes_unlabelled_words(format_name: str, machine: MachineLabels | None) -> bool:
+    """Say whether a word is worth writing for its text alone."""
+    if machine and machine.choice.accepted_only:
+        return False
+    return format_name in _WHOLE_PAGES
+
+
 @dataclass
 class _Plan:
     """What an export is to write."""
@@ -48,29 +56,35 @@ class _Plan:
 
     def labels_of(self, page: str) -> list[tuple[str | None, ...]]:
         """Return the labels of each word of a page whose letters are written."""
-        proposed = self.machine.chosen if self.machine else {}
-        return [
-            item.labels if item.status == "confirmed" else proposed[item.name]
-            for item in self.pages[page]
-            if item.status == "confirmed" or item.name in proposed
-        ]
+        labels = []
+        for word in self.pages[page]:
+            if word.status == "confirmed":
+                labels.append(word.labels)
+            elif self.machine and word.name in self.machine.chosen:
+                labels.append(self.machine.chosen[word.name])
+        return labels
 
     def classes(self) -> list[str]:
-        pages = [page for part in self.parts.values() for page in part]
-        labels = {label for page in pages for word in self.labels_of(page) for label in word}
+        """List the alphabet, and then any other labels that are written."""
+        labels: set[str | None] = set()
+        for page in chain.from_iterable(self.parts.values()):
+            labels.update(*self.labels_of(page))
         others = {label for label in labels if label and not is_scribble(label)} - {*LETTERS, UNLABELLED}
         return [*LETTERS, UNLABELLED, *sorted(others)]
 
     def divide(self, shares: splits.Shares) -> None:
+        """Divide the pages into train, val and test."""
         pages = {}
         for page in self.parts[""]:
             sha256 = page  # an image that cannot be read is reported when it is written
             with contextlib.suppress(ArabsegError):
                 sha256 = self.dataset.sample(page).sha256()
-            words = self.pages[page] if self.format_name in _WHOLE_PAGES else self.labels_of(page)
-            pages[page] = splits.SplitPage(
-                writer_of(self.dataset, page, self.pages[page]), sha256, len(words)
-            )
+            if _writes_unlabelled_words(self.format_name, self.machine):
+                word_count = len(self.pages[page])
+            else:
+                word_count = len(self.labels_of(page))
+            writer = writer_of(self.dataset, page, self.pages[page])
+            pages[page] = splits.SplitPage(writer, sha256, word_count)
         self.parts, self.about_parts = splits.divide(pages, shares)
 
 
@@ -109,16 +123,24 @@ class _Writing:
         if plan.format_name == "yolo":
             yolo.write_description(output, list(filter(None, plan.parts)))
         if plan.machine and self._datasheet:
-            names = self._datasheet.machine_labelled
-            verdict = plan.machine.audit_result(names)
-            text = self._datasheet.text(verdict, plan.about_parts, plan.machine.models)
-            output.write(f"datasheet-{plan.format_name}.md", text.encode("utf-8", "replace"))
-            for sentence in (Message("Machine-labelled words: {number}.", number=len(names)), *verdict):
-                output.note(sentence)
+            self._write_datasheet(self._datasheet, plan.machine)
         output.remove_stale()
         if plan.machine:  # last, when no earlier export's labels are left
             for name, rows in marks.items():
                 output.write(name, table_bytes([word_table.Row._fields, *rows]))
+
+    def _write_datasheet(self, datasheet: Datasheet, machine: MachineLabels) -> None:
+        names = datasheet.machine_labelled
+        audit_result = machine.audit_result(names)
+        text = datasheet.text(
+            audit=[*machine.what_was_judged(), *audit_result],
+            split=self._plan.about_parts,
+            models=machine.models,
+        )
+        self._output.write(f"datasheet-{self._plan.format_name}.md", text.encode("utf-8", "replace"))
+        self._output.note(Message("Machine-labelled words: {number}.", number=len(names)))
+        for sentence in audit_result:
+            self._output.note(sentence)
 
     def _write_part(self, pages: Sequence[str]) -> list[word_table.Row]:
         """Write one folder's files, and return the rows of its machine-labelled words."""
@@ -161,8 +183,16 @@ class _Writing:
         is_words = plan.format_name == "words"
         images_for = plan.format_name if plan.copies_images or is_words else ""
         sheet = sheet_of(
-            plan.dataset, page, self._names[page], plan.pages[page], images_for, plan.machine, plan.left_out
+            plan.dataset,
+            page,
+            names=self._names[page],
+            summaries=plan.pages[page],
+            images_for=images_for,
+            machine=plan.machine,
+            left_out=plan.left_out,
         )
+        if is_words and plan.machine:
+            sheet = _without_refused_words(sheet, plan.machine)
         if plan.format_name in registry.IMPORTS:
             self._output.keep(sheet.image_name)
         if plan.copies_images:
@@ -175,7 +205,8 @@ class _Writing:
         return sheet
 
     def _count(self, sheet: ExportImage, failed: set[str], tables: _Tables) -> None:
-        written = sheet.words if self._plan.format_name in _WHOLE_PAGES else sheet.labelled
+        plan = self._plan
+        written = sheet.words if _writes_unlabelled_words(plan.format_name, plan.machine) else sheet.labelled
         self._report.done += [
             word.name for word in written if word.name not in failed and not word.is_left_out
         ]
@@ -186,14 +217,29 @@ class _Writing:
                 self._datasheet.count(word)
 
 
+def _without_refused_words(sheet: ExportImage, machine: MachineLabels) -> ExportImage:
+    """Drop the words that the audit judged wrong. If only the accepted are wanted, drop all the others."""
+    if machine.choice.accepted_only:
+        return replace(sheet, words=tuple(sheet.labelled))
+    return replace(sheet, words=tuple(word for word in sheet.words if word.name not in machine.wrong))
+
+
 def _leave_out(dataset: DataSet, pages: dict[str, list[Summary]], report: Report) -> set[str]:
     """Return the words that were left out in proofreading, and drop the `pages` that have no others."""
-    names = decision_file.left_out(dataset, [item for summaries in pages.values() for item in summaries])
+    names = decision_file.left_out(dataset, list(chain.from_iterable(pages.values())))
     for page, summaries in list(pages.items()):
         if all(item.name in names for item in summaries):
             del pages[page]
             report.skipped.append(Skipped(page, Message("it was left out in proofreading")))
     return names
+
+
+def _is_written_whole(dataset: DataSet, page: str, words: list[Summary], format_name: str) -> bool:
+    """Say whether a format from `_WHOLE_PAGES` writes an image or page that has no letters."""
+    if dataset.pages.layout(page):
+        return True
+    is_single_image = not Name.of(page).page
+    return format_name == "words" and is_single_image and not words[0].problem
 
 
 def _choose(
@@ -203,24 +249,39 @@ def _choose(
     report: Report,
     machine: MachineLabels | None,
 ) -> list[str]:
-    """The images and pages that have something to export. Reports the words that are left out."""
+    """List the images and pages that have something to export, and report the words that are left out."""
+    proposed = machine.chosen if machine else {}
+    reasons = machine.left_out if machine else {}
+    dropped = machine.wrong if machine and format_name == "words" else set()
+    takes_unlabelled = _writes_unlabelled_words(format_name, machine)
     chosen = []
-    proposed, left_out = (machine.chosen, machine.left_out) if machine else ({}, {})
-    for page, summaries in pages.items():
-        whole = format_name in _WHOLE_PAGES and bool(dataset.pages.layout(page))
-        whole |= format_name == "words" and not summaries[0].problem and not Name.of(page).page
-        chosen += (
-            [page]
-            if whole or any(item.status == "confirmed" or item.name in proposed for item in summaries)
-            else []
-        )
-        for item in summaries:
-            if item.problem:
-                report.failed.append(Skipped(item.name, item.problem))
-            elif item.status != "confirmed" and item.name not in proposed and not whole:
-                reason = left_out.get(item.name, Message("it is not confirmed"))
-                report.skipped.append(Skipped(item.name, reason))
+    for page, words in pages.items():
+        is_whole = takes_unlabelled and _is_written_whole(dataset, page, words, format_name)
+        is_chosen = False
+        for word in words:
+            has_letters = word.status == "confirmed" or word.name in proposed
+            is_written = has_letters or (is_whole and word.name not in dropped)
+            is_chosen = is_chosen or is_written
+            if word.problem:
+                report.failed.append(Skipped(word.name, word.problem))
+            elif not is_written:
+                reason = reasons.get(word.name, Message("it is not confirmed"))
+                report.skipped.append(Skipped(word.name, reason))
+        if is_chosen:
+            chosen.append(page)
     return chosen
+
+
+def _nothing_to_export(dataset: DataSet, report: Report, machine: MachineLabels | None) -> ArabsegError:
+    if machine and machine.choice.accepted_only:
+        return ArabsegError("no word of {folder} is confirmed, or accepted by the audit", folder=dataset.root)
+    if report.notes:
+        return ArabsegError(report.notes[0])
+    if machine and machine.left_out:
+        return ArabsegError(
+            "no word of {folder} is confirmed, or has a proposal that is sure enough", folder=dataset.root
+        )
+    return ArabsegError("there are no confirmed words in {folder}", folder=dataset.root)
 
 
 def _spare_the_data_set(dataset: DataSet, output: ExportFolder) -> None:
@@ -278,15 +339,18 @@ def export_labels(
     report.notes += sorted(dataset.transcription_problems)
     left_out = _leave_out(dataset, pages, report)
     machine = MachineLabels(dataset, proposals, task) if proposals else None
-    if not (chosen := _choose(dataset, pages, format_name, report, machine)):
-        cause = Message("there are no confirmed words in {folder}", folder=dataset.root)
-        if machine and machine.left_out:
-            cause = Message(
-                "no word of {folder} is confirmed, or has a proposal that is sure enough", folder=dataset.root
-            )
-        raise ArabsegError(next(iter(report.notes), cause))
-    copies_images = images and format_name in registry.IMPORTS and not in_place
-    plan = _Plan(dataset, format_name, pages, machine, copies_images, left_out, parts={"": chosen})
+    chosen = _choose(dataset, pages, format_name, report, machine)
+    if not chosen:
+        raise _nothing_to_export(dataset, report, machine)
+    plan = _Plan(
+        dataset=dataset,
+        format_name=format_name,
+        pages=pages,
+        machine=machine,
+        copies_images=images and format_name in registry.IMPORTS and not in_place,
+        left_out=left_out,
+        parts={"": chosen},
+    )
     if split:
         plan.divide(split)
         report.notes += plan.about_parts

@@ -12,6 +12,9 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
+from arabseg_gui.evaluation.audit_file import Audit
+from arabseg_gui.evaluation.audit_words import is_waiting, sample_hashes
+from arabseg_gui.evaluation.audit_wrong_words import once_wrong, still_wrong
 from arabseg_gui.evaluation.doubt import Doubt, doubts
 from arabseg_gui.formats.common.export_items import ExportWord
 from arabseg_gui.imaging.io.loader import ImageError
@@ -27,79 +30,120 @@ class ProposalChoice:
     jobs: int | None = None
     split_errors: Mapping[str, str] = field(default_factory=dict)
     """Why splitting failed, by image or page."""
+    accepted_only: bool = False
+    """Write only the proposals that the audit has accepted."""
 
 
 def _check_split(dataset: DataSet, words: Sequence[Summary], errors: Mapping[str, str]) -> None:
     """Raise ArabsegError if a line or a page is still whole, since it would be written as one word."""
     for word in words:
-        if word.name in errors and not word.labels:
-            try:
-                image = dataset.sample(word.name).image()
-            except ImageError:  # that costs only itself
-                continue
-            if may_hold_words(image, word.given_text):
-                raise ArabsegError(
-                    "nothing was exported, since {name} could not be split into words: {cause}",
-                    name=word.name,
-                    cause=errors[word.name],
-                )
+        if word.labels or word.name not in errors:
+            continue
+        try:
+            image = dataset.sample(word.name).image()
+        except ImageError:  # the export goes on without this image
+            continue
+        if may_hold_words(image, word.given_text):
+            raise ArabsegError(
+                "nothing was exported, since {name} could not be split into words: {cause}",
+                name=word.name,
+                cause=errors[word.name],
+            )
+
+
+def _load_audit(dataset: DataSet) -> tuple[Audit | None, str]:
+    """Return the data set's audit, or else why there is none."""
+    try:
+        audit = audit_file.load(dataset)
+    except ArabsegError:
+        return None, Message("The audit's file cannot be read.")
+    if audit is None:
+        return None, Message("No audit was made.")
+    return audit, ""
 
 
 class MachineLabels:
     """The unconfirmed words of one export."""
 
     def __init__(self, dataset: DataSet, choice: ProposalChoice, task: Task) -> None:
+        """Choose the words. Raises ArabsegError."""
         self._dataset = dataset
         self.choice = choice
         self.chosen: dict[str, tuple[str | None, ...]] = {}
         """The labels of each word that is to be written."""
         self.left_out: dict[str, str] = {}
         """Why each of the other waiting words is not."""
+        self.wrong: set[str] = set()
+        """The words whose letters are still those that an audit judged wrong."""
         self.models: set[tuple[str, str]] = set()
         """The name and hash of each model behind a written proposal, which may be an earlier release's."""
-        self._audit, self._not_audited = self._find_audit()
-        self._covered = auditing.standing(dataset, self._audit).covered if self._audit else {}
-        waiting = [word for word in dataset.summaries() if auditing.is_waiting(dataset, word)]
-        _check_split(dataset, waiting, choice.split_errors)
-        names = []
+        self._findings: auditing.Findings | None = None
+        """Those of the audit, if it is of these proposals."""
+        self._why_not_audited = ""
+        self._covered: dict[str, audit_file.DrawnWord] = {}
+        self._accepted: set[str] = set()
+        self._read_audit(task)
+        self._choose_words(task)
+
+    def _read_audit(self, task: Task) -> None:
+        dataset = self._dataset
+        recipe = self.choice.recipe
+        audit, self._why_not_audited = _load_audit(dataset)
+        if self.choice.accepted_only:
+            cause = auditing.why_it_does_not_apply(audit, recipe) if audit else self._why_not_audited
+            if cause:
+                raise ArabsegError("There are no accepted words to export. {cause}", cause=cause)
+        if audit is None:
+            return
+        verdicts = once_wrong(audit, sample_hashes(dataset, task))
+        self.wrong = set(still_wrong(dataset, verdicts, recipe, self.choice.jobs, task))
+        if changes := auditing.recipe_changes(audit, recipe):
+            self._why_not_audited = changes[0]
+            return
+        self._findings = auditing.Findings(audit)
+        standing = auditing.standing(dataset, audit, task)
+        self._covered = standing.covered
+        self._accepted = auditing.accepted_words(self._findings, standing)
+
+    def _choose_words(self, task: Task) -> None:
+        dataset = self._dataset
+        waiting = [word for word in dataset.summaries() if is_waiting(dataset, word)]
+        _check_split(dataset, waiting, self.choice.split_errors)
+        to_propose = []
         for word in waiting:
-            if is_scribble(word.given_text):
-                self.left_out[word.name] = Message("it is crossed out")
-            elif word.labels and choice.min_confidence:
-                self.left_out[word.name] = Message(
-                    "its letters are not the method's, so it has no confidence"
-                )
+            if reason := self._why_left_out(word):
+                self.left_out[word.name] = reason
             elif word.labels:
                 self.chosen[word.name] = word.labels
             else:
-                names.append(word.name)
-        for doubt in doubts(dataset, [choice.recipe], names, choice.jobs, task):
-            self._consider(doubt)
+                to_propose.append(word.name)
+        for doubt in doubts(dataset, [self.choice.recipe], to_propose, self.choice.jobs, task):
+            self._consider_proposal(doubt)
 
-    def _find_audit(self) -> tuple[audit_file.Audit | None, str]:
-        """The audit of these proposals, or else why there is none."""
-        try:
-            audit = audit_file.load(self._dataset)
-        except ArabsegError:
-            return None, Message("The audit's file cannot be read.")
-        if audit is None:
-            return None, Message("No audit was made.")
-        changes = auditing.recipe_changes(audit, self.choice.recipe)
-        return (None, changes[0]) if changes else (audit, "")
+    def _why_left_out(self, word: Summary) -> str:
+        """Give the reason to leave a word out, whatever its proposal is. Return "" if there is none."""
+        if is_scribble(word.given_text):
+            return Message("it is crossed out")
+        if word.name in self.wrong:
+            return Message("the audit found it wrong")
+        if self.choice.accepted_only and word.name not in self._accepted:
+            return Message("the audit did not accept it")
+        if word.labels and self.choice.min_confidence:
+            return Message("its letters are not the method's, so it has no confidence")
+        return ""
 
-    def _consider(self, doubt: Doubt) -> None:
-        drawn = self._covered.get(doubt.name)
-        if drawn and drawn.proposal_hash != doubt.proposal_hash:
-            drawn = None
-            del self._covered[doubt.name]
+    def _consider_proposal(self, doubt: Doubt) -> None:
+        name = doubt.name
+        if name in self._covered and self._covered[name].proposal_hash != doubt.proposal_hash:
+            del self._covered[name]
         if not doubt.proposal_hash:
-            self.left_out[doubt.name] = doubt.error or Message("it has no proposal")
+            self.left_out[name] = doubt.error or Message("it has no proposal")
+        elif self.choice.accepted_only and name not in self._covered:
+            self.left_out[name] = Message("its proposal has changed since the audit")
         elif round(doubt.confidence, auditing.CONFIDENCE_DIGITS) < self.choice.min_confidence:
-            self.left_out[doubt.name] = Message("its confidence is below the least")
-        elif drawn and self._audit and self._audit.verdicts.get(drawn.name) is False:
-            self.left_out[doubt.name] = Message("the audit found it wrong")
+            self.left_out[name] = Message("its confidence is below the least")
         else:
-            self.chosen[doubt.name] = doubt.labels
+            self.chosen[name] = doubt.labels
 
     def added_to(self, word: ExportWord) -> ExportWord:
         """Give a chosen word the letters that the window shows for it. Raises ArabsegError."""
@@ -120,37 +164,52 @@ class MachineLabels:
     def audit_result(self, names: Sequence[str]) -> list[str]:
         """Say what the audit shows of the machine-labelled words that were written."""
         unknown = Message("The error rate of the machine-labelled words is not known.")
-        if self._audit is None:
-            return [self._not_audited, unknown]
-        findings = auditing.Findings(self._audit)
+        findings = self._findings
+        if findings is None:
+            return [self._why_not_audited, unknown]
         if findings.curve is None:
             return [Message("The audit is not finished."), unknown]
         covered = [self._covered[name] for name in names if name in self._covered]
-        accepted = findings.at_least(min((word.confidence for word in covered), default=2))
         said: list[str] = []
-        if accepted:
-            # Words that were confirmed since may all have been right ones, so they take no error away.
-            most = min(
-                accepted.most_wrong - accepted.wrong, sum(w.name not in self._audit.verdicts for w in covered)
-            )
-            said += [
-                Message(
-                    "An audit judged {size} random words of {words}, and found {wrong} wrong among "
-                    "the {judged} that are this sure.",
-                    size=int(findings.curve.judged[-1]),
-                    words=len(self._audit.words),
-                    wrong=accepted.wrong,
-                    judged=accepted.judged,
-                ),
-                Message(
-                    "With 95% confidence, at most {share} of the {words} machine-labelled words that it "
-                    "covers need a correction.",
-                    share=f"{most / len(covered):.1%}",
-                    words=len(covered),
-                ),
-            ]
+        if self.choice.accepted_only:
+            said.append(findings.about_acceptance())
+        if covered:
+            said += _about_errors(findings, covered)
         if others := len(names) - len(covered):
             said.append(
                 Message("Changed or added since the audit, and not covered: {number}.", number=others)
             )
         return said
+
+    def what_was_judged(self) -> list[str]:
+        """Say what the audit took for wrong, and what was at fault. The list is empty if it has no result."""
+        if self._findings is None or self._findings.curve is None:
+            return []
+        return [auditing.WHAT_IS_WRONG, self._findings.about_faults()]
+
+
+def _about_errors(findings: auditing.Findings, covered: Sequence[audit_file.DrawnWord]) -> list[str]:
+    """Give the bound on the errors among these words, none of which was judged wrong."""
+    audit = findings.audit
+    as_sure = findings.at_least(min(word.confidence for word in covered))
+    assert as_sure is not None
+    assert findings.curve is not None
+    unjudged = sum(word.name not in audit.verdicts for word in covered)
+    # Words that were confirmed since may all have been right ones, so they take no error away.
+    most_wrong = min(as_sure.most_wrong - as_sure.wrong, unjudged)
+    return [
+        Message(
+            "An audit judged {size} random words of {words}, and found {wrong} wrong among "
+            "the {judged} that are this sure.",
+            size=int(findings.curve.judged[-1]),
+            words=len(audit.words),
+            wrong=as_sure.wrong,
+            judged=as_sure.judged,
+        ),
+        Message(
+            "With 95% confidence, at most {share} of the {words} machine-labelled words that it "
+            "covers need a correction.",
+            share=f"{most_wrong / len(covered):.1%}",
+            words=len(covered),
+        ),
+    ]

@@ -15,7 +15,7 @@ from arabseg_gui.batch.segmenting import segment_image, segment_many
 from arabseg_gui.core.alphabet import LATIN, bare
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
-from arabseg_gui.evaluation.audit import is_unchecked
+from arabseg_gui.evaluation.audit_words import is_unchecked
 from arabseg_gui.evaluation.doubt import Doubt, doubts
 from arabseg_gui.proofreading.decision_file import Note, is_settled, line_hash
 from arabseg_gui.proofreading.passages import Passage, passages_of

@@ -210,10 +210,23 @@ def test_an_audit_is_drawn_once_and_says_when_it_is_out_of_date(cli, folder):
     dataset = DataSet(folder)
     auditing.judge(dataset, audit_file.load(dataset), dict.fromkeys(first["sample"], True))
     assert "6 words (100%) meet the limit of 40%" in cli("audit", folder, *HISTOGRAM, "--limit", "40%")[1]
+    assert "Confirmed 4 words" in cli("audit", folder, *HISTOGRAM, "--confirm")[2]
+    assert set(first["sample"]) < {name for name, _ in DataSet(folder).truths()}
     other = json.loads(cli("audit", folder, "--method", "control", "--json")[1])
     assert other["stale"] and other["accepted"] is None
-    (folder / "new5.gt.txt").write_text("باب", "utf-8")
+    for shade in range(5, 11):
+        (folder / f"new{shade}.gt.txt").write_text("باب", "utf-8")
     assert "text has changed" in cli("audit", folder, *HISTOGRAM)[2]
+
+
+def test_an_audit_is_drawn_large_enough_for_its_limit(cli, folder):
+    for shade in range(5, 65):
+        save_image(folder / f"new{shade}.png", shade=shade)
+    drawn = json.loads(cli("audit", folder, *HISTOGRAM, "--limit", "50%", "--json")[1])
+    assert (len(drawn["sample"]), drawn["limit"]) == (50, 0.5)
+    said = cli("audit", folder, *HISTOGRAM, "--limit", "3%")[1]
+    assert "--more 10" in said
+    assert "Spelling variants are not wrong" in said
 
 
 def test_export_adds_the_proposals_that_are_sure_enough(cli, folder, tmp_path):

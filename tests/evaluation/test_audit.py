@@ -10,6 +10,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
+from arabseg_gui.evaluation.audit_verdicts import ready_to_confirm
 from arabseg_gui.evaluation.doubt import doubts
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
@@ -137,6 +138,50 @@ def test_a_folder_that_release_0_3_split_and_audited_opens_whole_and_keeps_its_v
     same = {word.name for word in audit.words if word.proposal_hash == today[word.name]}
     standing = auditing.standing(dataset, audit, recipe=neural)
     assert set(standing.covered) == same and len(standing.reproposed) == 9 - len(same)
+
+
+def test_a_reason_is_counted_and_goes_when_its_verdict_does(dataset):
+    audit = auditing.draw(dataset, RECIPE, 4, jobs=0)
+    ink, text, plain, right = (word.name for word in audit.sample)
+    verdicts = {ink: False, text: False, plain: False, right: True}
+    audit = auditing.judge(dataset, audit, verdicts, {ink: "ink", text: "text", right: "ink"})
+    assert auditing.Findings(audit).faults == {"ink": 1, "text": 1, None: 1}
+    auditing.judge(dataset, audit, {text: True})
+    stored = json.loads((dataset.root / audit_file.AUDIT_FILE).read_text("utf-8"))
+    assert stored["verdicts"] == verdicts | {text: True}
+    assert stored["reasons"] == {ink: "ink"}
+
+
+def test_a_wrong_word_stays_so_until_its_letters_change(tmp_path):
+    shutil.copy(Path(__file__).parents[2] / "sample_data/synthetic-01.png", tmp_path / "a.png")
+    neural = Recipe("neural", use_text=True)
+    (tmp_path / "a.gt.txt").write_text("مستشفى", "utf-8")
+    dataset = DataSet(tmp_path)
+    audit = auditing.judge(dataset, auditing.draw(dataset, neural, jobs=0), {"a.png": False})
+    document = Editor(dataset).open("a.png", dataset.sample("a.png").sha256())
+
+    def wrong_with(new_text):
+        document.set_text(new_text)
+        (proposal,) = doubts(dataset, [neural], jobs=0)
+        assert proposal.proposal_hash != audit.words[0].proposal_hash
+        return auditing.standing(dataset, audit, recipe=neural, jobs=0).wrong
+
+    assert auditing.standing(dataset, audit, recipe=neural, jobs=0).wrong == {"a.png"}
+    assert wrong_with("مستشفي.") == {"a.png"}
+    assert wrong_with("مستشقى") == set()
+
+
+def test_the_words_to_confirm_are_those_judged_right_or_fixed(dataset):
+    audit = auditing.draw(dataset, RECIPE, 6, jobs=0)
+    right, wrong, fixed, wrong_text, skipped, _unjudged = (word.name for word in audit.sample)
+    verdicts = {right: True, wrong: False, fixed: False, wrong_text: False, skipped: True}
+    audit = auditing.judge(dataset, audit, verdicts, {wrong_text: "text"})
+    for name in (fixed, wrong_text):
+        save_word(dataset.root / name, shade=int(name[:-4]), status="edited")
+    Editor(dataset).open(skipped, dataset.sample(skipped).sha256()).set_status("skipped")
+    dataset.rescan()
+    names = auditing.standing(dataset, audit).names
+    assert list(ready_to_confirm(dataset, audit, names, RECIPE)) == [right, fixed]
 
 
 def test_it_is_kept_in_the_store(dataset, tmp_path_factory):

@@ -2,11 +2,13 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import pytest
 from lxml import etree
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.formats import registry
 from arabseg_gui.formats.exporting import export_labels
@@ -18,6 +20,7 @@ from tests.truth.drawn import save_image, save_word
 from tests.truth.drawn_page import LABELS, confirm, save_pages, split_page
 
 ALL = ProposalChoice(Recipe("histogram", use_text=True), jobs=0)
+ACCEPTED = replace(ALL, accepted_only=True)
 TWO_WAY = [name for name in registry.EXPORTS if name in registry.IMPORTS]
 
 
@@ -66,13 +69,15 @@ def test_every_format_lists_its_proposals_and_has_a_datasheet(dataset, tmp_path,
 
 @pytest.mark.parametrize("name", TWO_WAY)
 def test_proposals_stay_unconfirmed_through_imports_and_exports(dataset, tmp_path, name):
-    for out in (tmp_path / "first", tmp_path / "second"):
+    # These formats leave the skipped word's ink in the image, so the second export gives it a proposal.
+    second_count = 12 if name in ("labelme", "page", "alto") else 11
+    for out, count in ((tmp_path / "first", 11), (tmp_path / "second", second_count)):
         export_labels(dataset, name, out, proposals=ALL)
         if name != "yolo":  # the others hold the mark themselves
             (out / f"machine-labelled-{name}.csv").unlink()
         report = import_labels(dataset := DataSet(out), name, jobs=0)
         assert not report.failed and not report.flagged
-        assert origins(out) in ((2, 11), (2, 12))  # a format that holds the skipped word does not skip it
+        assert origins(out) == (2, count)
         assert not dataset.summary("new.png").given_text
 
 
@@ -114,3 +119,54 @@ def test_the_datasheet_bounds_the_words_that_are_written(dataset, tmp_path):
     other = ProposalChoice(ALL.recipe.with_value("preprocessing.threshold", "otsu"), jobs=0)
     export_labels(dataset, "coco", out, proposals=other)
     assert "changed since the draw. The error rate" in (out / "datasheet-coco.md").read_text("utf-8")
+
+
+def audited(dataset, limit):
+    """Judge the whole of a sample of nine, and return the name of the one word that is wrong."""
+    audit = auditing.draw(dataset, ALL.recipe, 9, jobs=0, limit=limit)
+    wrong = audit.sample[0].name
+    auditing.judge(dataset, audit, {word.name: word.name != wrong for word in audit.sample}, {wrong: "text"})
+    return wrong
+
+
+@pytest.mark.parametrize("name", registry.EXPORTS)
+def test_the_accepted_are_exported_without_words_that_came_after_the_draw(dataset, tmp_path, name):
+    wrong = audited(dataset, limit=0.5)
+    expected = set(dataset.names) - {wrong, "page.png#w3"}
+    save_image(dataset.root / "later.png", shade=30)
+    dataset.rescan()
+    report = export_labels(dataset, name, tmp_path / "out", proposals=ACCEPTED)
+    assert set(report.done) == expected
+    assert ("later.png", "the audit did not accept it") in [(s.name, s.reason) for s in report.skipped]
+    assert not list(tmp_path.glob("out/**/later*"))
+    if name == "words":
+        assert len(DataSet(tmp_path / "out").names) == len(expected)
+    datasheet = (tmp_path / f"out/datasheet-{name}.md").read_text("utf-8")
+    assert "Spelling variants are not wrong" in datasheet
+    assert "The ink is at fault in 0, the text in 1" in datasheet
+
+
+def test_the_accepted_need_a_finished_audit_of_these_proposals(dataset, tmp_path):
+    with pytest.raises(ArabsegError, match="No audit was made"):
+        export_labels(dataset, "coco", tmp_path / "out", proposals=ACCEPTED)
+    auditing.draw(dataset, ALL.recipe, 9, jobs=0, limit=0.01)
+    with pytest.raises(ArabsegError, match="not finished"):
+        export_labels(dataset, "coco", tmp_path / "out", proposals=ACCEPTED)
+    audited(dataset, limit=0.01)
+    other_method = replace(ACCEPTED, recipe=Recipe("control"))
+    with pytest.raises(ArabsegError, match="of the method histogram"):
+        export_labels(dataset, "coco", tmp_path / "out", proposals=other_method)
+    assert not (tmp_path / "out").exists()
+    report = export_labels(dataset, "coco", tmp_path / "out", proposals=ACCEPTED)
+    assert report.done == ["done.png", "page.png#w2"]
+    assert "At its limit of 1%, the audit accepted 0 of 11 words." in report.notes
+
+
+@pytest.mark.parametrize("name", ["coco", "words"])
+def test_a_wrong_word_stays_out_after_a_new_draw(dataset, tmp_path, name):
+    wrong = audited(dataset, limit=0.5)
+    again = auditing.draw(dataset, ALL.recipe, 9, replacing=True, jobs=0)
+    assert wrong not in [word.name for word in again.words]
+    report = export_labels(dataset, name, tmp_path / "out", proposals=ALL)
+    assert wrong not in report.done
+    assert (wrong, "the audit found it wrong") in [(s.name, s.reason) for s in report.skipped]

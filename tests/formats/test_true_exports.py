@@ -175,6 +175,21 @@ def test_two_formats_share_the_images_on_which_they_agree(page, tmp_path):
     assert not (tmp_path / "out/new.txt").exists()
 
 
+def test_page_and_alto_share_a_folder_and_each_comes_back(page, tmp_path):
+    out = tmp_path / "out"
+    export_labels(page, "page", out, proposals=HISTOGRAM)
+    first = {path: path.read_bytes() for path in out.glob("*.xml")}
+    export_labels(page, "alto", out, proposals=HISTOGRAM)
+    assert first.items() <= contents(out).items()
+    export_labels(page, "page", out, proposals=HISTOGRAM)
+    names = sorted(path.name for path in out.glob("*.xml"))
+    assert names == ["new.alto.xml", "new.xml", "page.alto.xml", "page.xml"]
+    for name in ("page", "alto"):
+        copy = DataSet(shutil.copytree(out, tmp_path / name))
+        assert not import_labels(copy, name, jobs=0).failed
+        assert len(list(copy.truths())) == 1
+
+
 def test_another_data_set_may_not_replace_an_export_but_a_moved_one_may(page, tmp_path):
     export_labels(page, "coco", tmp_path / "out")
     save_word(tmp_path / "other/page.png")

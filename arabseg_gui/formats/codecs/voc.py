@@ -77,4 +77,4 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                 attribute = add(attributes, "attribute")
                 add(attribute, "name", name)
                 add(attribute, "value", mark)
-        output.write(sheet.stem + SUFFIX, xml_bytes(root))
+        output.write(sheet.stem + output.xml_suffix, xml_bytes(root))

@@ -321,4 +321,4 @@ def write_sheets(format_name: str, sheets: Iterable[ExportImage], output: Export
         except FormatError as error:
             output.fail(sheet.name, str(error))
         else:
-            output.write(f"{sheet.stem}.xml", document.written(sheet, text_lines(sheet)))
+            output.write(sheet.stem + output.xml_suffix, document.written(sheet, text_lines(sheet)))

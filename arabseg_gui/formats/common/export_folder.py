@@ -6,6 +6,7 @@ import io
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 from PIL import Image
@@ -22,6 +23,7 @@ _OLD_RECORD = ".arabseg-exported.json"
 """Version 0.3 wrote this. Tools that read every .json file in a folder fail on it."""
 JOURNAL = ".arabseg-exported.log"
 """Each file is entered here before it is written, so an export that is killed still knows its own."""
+_HALF_WRITTEN = "." + "[0-9a-f]" * 12 + ".part"
 _WITH_IMAGES = {"yolo", "voc", "labelme", "coco", "page", "alto"}
 
 
@@ -37,7 +39,9 @@ def png_bytes(image: Image.Image) -> bytes:
 
 def entries_of(path: Path) -> Iterator[tuple[str, list[str], str]]:
     """Yield each file in a record or a journal, with the formats that use it and its hash."""
-    for line in path.read_bytes().splitlines() if path.is_file() else ():
+    if not path.is_file():
+        return
+    for line in path.read_bytes().splitlines():
         with contextlib.suppress(ValueError, TypeError, AttributeError, RecursionError):
             for name, (formats, digest) in json.loads(line).items():
                 yield name, formats.split(), digest
@@ -91,6 +95,17 @@ class ExportFolder:
         present = [users for name, users in self._users.items() if (self.folder / name).exists()]
         return set().union(*present)
 
+    @cached_property
+    def xml_suffix(self) -> str:
+        """The ending for XML label files. It is .alto.xml or the like if another format has taken .xml."""
+        for name, users in self._users.items():
+            others = users - {self._format}
+            if not others or not name.endswith(".xml") or not (self.folder / name).exists():
+                continue
+            if not name.endswith(f".{min(others)}.xml"):
+                return f".{self._format}.xml"
+        return ".xml"
+
     def _entry(self, name: str, digest: str) -> tuple[str, str]:
         return " ".join(sorted(self._users[name])), digest
 
@@ -100,7 +115,7 @@ class ExportFolder:
                 self._users[name] = set(formats)
                 self._digests[name].append(digest)
         # Version 0.3 did not note which formats use an image.
-        with_images = _WITH_IMAGES.intersection(user for users in self._users.values() for user in users)
+        with_images = _WITH_IMAGES & set().union(*self._users.values())
         for users in self._users.values():
             if not users:
                 users.update(with_images or [self._format])
@@ -112,9 +127,11 @@ class ExportFolder:
                 if len(digests) > 1 and self._is_ours(name):
                     digests.append(hash_file(self.folder / name))
         with contextlib.suppress(OSError, ValueError, IndexError):
-            last = next(iter(json.loads((self.folder / JOURNAL).read_bytes().splitlines()[-1])))
-            if (folder := (self.folder / last).parent).resolve().is_relative_to(self.folder):
-                for partial in folder.glob(f".{'[0-9a-f]' * 12}.part"):
+            last_line = (self.folder / JOURNAL).read_bytes().splitlines()[-1]
+            last_name = next(iter(json.loads(last_line)))
+            folder = (self.folder / last_name).parent
+            if folder.resolve().is_relative_to(self.folder):
+                for partial in folder.glob(_HALF_WRITTEN):
                     partial.unlink()
 
     def _is_ours(self, name: str) -> bool:
@@ -151,7 +168,8 @@ class ExportFolder:
         is_there = path.exists() and hash_file(path) == digest
         if path.exists() and not is_there:
             self._check_free(name)
-        if self._rehearsal or (is_there and name not in self._users):
+        is_the_users = is_there and name not in self._users  # their own file, with the same content
+        if self._rehearsal or is_the_users:
             return
         self._users.setdefault(name, set()).add(self._format)
         self._journal.write(b"\n" + json.dumps({name: self._entry(name, digest)}).encode())

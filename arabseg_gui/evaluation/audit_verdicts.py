@@ -1,0 +1,90 @@
+"""An audit's verdicts as steps that can be undone, and the judged words that are ready to confirm."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from arabseg_gui.batch.found import Found, as_opened
+from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.alphabet import bare, spells
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.task import UNWATCHED, Task
+from arabseg_gui.evaluation import audit_file
+from arabseg_gui.evaluation.audit import judge
+from arabseg_gui.evaluation.audit_file import Audit, DrawnWord, Reason
+from arabseg_gui.evaluation.audit_words import is_waiting
+from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.model.proposals import letters_hash
+
+_WORDS_THAT_TELL_A_DRAW = 20
+
+
+@dataclass(frozen=True)
+class VerdictChange:
+    """What undo or redo gives back to some words. The undo history holds it."""
+
+    dataset: DataSet
+    name: str
+    """The present name of the first of them."""
+    first_words: list[DrawnWord]
+    """The start of the random order, by which a new draw is noticed."""
+    verdicts: dict[str, bool | None]
+    reasons: dict[str, Reason]
+
+    @classmethod
+    def back_to(cls, dataset: DataSet, audit: Audit, name: str, drawn_names: list[str]) -> "VerdictChange":
+        """Return the change that brings back the verdicts that these words have in `audit`."""
+        return cls(
+            dataset=dataset,
+            name=name,
+            first_words=audit.words[:_WORDS_THAT_TELL_A_DRAW],
+            verdicts={each: audit.verdicts.get(each) for each in drawn_names},
+            reasons={each: audit.reasons[each] for each in drawn_names if each in audit.reasons},
+        )
+
+    def reverse(self) -> "VerdictChange | None":
+        try:
+            audit = audit_file.load(self.dataset)
+            if audit is None or audit.words[:_WORDS_THAT_TELL_A_DRAW] != self.first_words:
+                return None
+            judge(self.dataset, audit, self.verdicts, self.reasons)
+        except ArabsegError:
+            return None
+        return self.back_to(self.dataset, audit, self.name, list(self.verdicts))
+
+
+def _is_right_or_fixed(audit: Audit, index: int, word: Summary, found: Found) -> bool:
+    """Say whether the letters that a sampled word has now were judged right, or are a person's fix."""
+    drawn = audit.words[index]
+    if word.given_text and not spells(found.segmentation.labels, word.given_text):
+        return False
+    if letters_hash(found.segmentation) == drawn.proposal_hash:
+        return audit.verdicts[drawn.name]
+    if found.proposed:  # nobody has judged this new proposal
+        return False
+    if audit.reasons.get(drawn.name) == "text":  # moving ink does not fix a text
+        return bare(word.given_text) != audit.spelling(index)
+    return True
+
+
+def ready_to_confirm(
+    dataset: DataSet, audit: Audit, names: Mapping[str, str], recipe: Recipe, task: Task = UNWATCHED
+) -> dict[str, Found]:
+    """Return the letters of the unconfirmed words that were judged right, or that a person has fixed.
+
+    `names` are the words' present names, as `Standing` has them.
+    """
+    ready = {}
+    for index, drawn in enumerate(audit.sample):
+        task.report(index, len(audit.sample))
+        if drawn.name not in audit.verdicts or drawn.name not in names:
+            continue
+        try:
+            word = dataset.summary(names[drawn.name])
+            if not is_waiting(dataset, word):
+                continue
+            found = as_opened(dataset, word.name, recipe)
+        except ArabsegError:
+            continue
+        if _is_right_or_fixed(audit, index, word, found):
+            ready[word.name] = found
+    return ready
