@@ -26,7 +26,7 @@ def proposal(dataset: DataSet, name: str, recipe: Recipe) -> Found:
 
 
 def as_opened(dataset: DataSet, name: str, recipe: Recipe | None) -> Found:
-    """What the main window would show: the word's own cuts, or else the recipe's."""
+    """Return what the main window would show: the word's own cuts, or else the recipe's."""
     annotation = dataset.load(name).annotation
     if annotation is not None and annotation.segmentation is not None:
         return Found(annotation.segmentation, annotation.sha256, False)

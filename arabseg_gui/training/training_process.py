@@ -17,7 +17,7 @@ from arabseg_gui.core.task import Progress, Task
 
 
 def models_folder(method: str) -> Path:
-    """Where the window keeps the models that the user has trained for a method or classifier."""
+    """Return the folder of the models that the user has trained for a method or classifier."""
     return platformdirs.user_data_path("arabseg-gui", appauthor=False) / "models" / method
 
 

@@ -63,7 +63,7 @@ class Fragments:
 
 
 def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Number the connected groups of `count` nodes, given the two ends of each link."""
+    """Label the connected groups of `count` nodes, given the two ends of each link."""
     # SciPy's checks alone cost more than this, on a word's few nodes.
     root = np.arange(count)
     while (apart := (a := root[first]) != (b := root[second])).any():

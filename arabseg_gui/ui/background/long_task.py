@@ -22,7 +22,9 @@ class LongTask(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.title, self.message, self.fraction = "", "", 0.0
+        self.title = ""
+        self.message = ""
+        self.fraction = 0.0
         self.host: QWidget | None = None
         """The parent for a task's dialogs: the window may have been made anew since it began."""
         self._job: Job | None = None
@@ -36,9 +38,14 @@ class LongTask(QObject):
     @property
     def seconds_left(self) -> float | None:
         """The time left at the pace since the first report, so that starting workers does not count."""
-        if self._first is None or self.fraction <= self._first[1] or time.monotonic() - self._first[0] < 1:
+        if self._first is None:
             return None
-        return (time.monotonic() - self._first[0]) * (1 - self.fraction) / (self.fraction - self._first[1])
+        first_time, first_fraction = self._first
+        elapsed = time.monotonic() - first_time
+        progress = self.fraction - first_fraction
+        if progress <= 0 or elapsed < 1:
+            return None
+        return elapsed * (1 - self.fraction) / progress
 
     def check_idle(self) -> None:
         if self.running:
@@ -49,11 +56,12 @@ class LongTask(QObject):
         title: str,
         work: Callable[[Task], Any],
         done: Callable[[Any], object],
-        ended: Callable[[], object] = bool,
+        ended: Callable[[], object] | None = None,
     ) -> None:
         """Run `work` in the background. `ended` is called before `done`, and after a failure or cancel."""
         self.check_idle()
-        cancelled = self._cancelled = threading.Event()
+        cancelled = threading.Event()
+        self._cancelled = cancelled
 
         # The job itself is not cancelled, so that the task counts as running until it has really stopped.
         def cancellable(task: Task) -> Any:
@@ -61,7 +69,8 @@ class LongTask(QObject):
 
         def finish(callback: Callable[[Any], object], outcome: object) -> None:
             self.changed.emit()
-            ended()
+            if ended:
+                ended()
             if not cancelled.is_set():
                 callback(outcome)
 

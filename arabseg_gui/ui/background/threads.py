@@ -40,8 +40,10 @@ def jobs_paused() -> bool:
 
 
 def workers(words: int) -> int:
-    """How many processes a batch of this size gets. One core is left for the window."""
-    return 0 if words <= _FEW_WORDS else max(1, core_count() - 1)
+    """Return how many processes a batch of this size gets. One core is left for the window."""
+    if words <= _FEW_WORDS:
+        return 0
+    return max(1, core_count() - 1)
 
 
 class _Relay(QObject):
@@ -59,7 +61,10 @@ class _Relay(QObject):
     def wait_while_busy(self) -> None:
         """Make a job wait while the UI thread is busy, which shows in its being slow to answer."""
         since = time.monotonic() - self._asked_at
-        if since > _LATE_SECONDS and self._answered.wait(max(0.0, _LONGEST_WAIT_SECONDS - since)):
+        if since <= _LATE_SECONDS:
+            return
+        has_answered = self._answered.wait(max(0.0, _LONGEST_WAIT_SECONDS - since))
+        if has_answered:
             self._answered.clear()
             self._asked_at = time.monotonic()
             self.posted.emit(self._answered.set)
@@ -144,6 +149,10 @@ class Job:
         _relay().posted.emit(outcome)
 
 
+def ignore(_outcome: object) -> None:
+    """Do nothing with a job's result or error."""
+
+
 def _raise(error: Exception) -> None:
     raise error
 
@@ -200,13 +209,14 @@ def free_later(things: Iterable[object]) -> None:
             task.check()
             del held[-_FREED_AT_ONCE:]
 
-    if len(held := list(things)) > _FREED_AT_ONCE:
+    held = list(things)
+    if len(held) > _FREED_AT_ONCE:
         pause_jobs()  # so that the caller lets go first
-        run_in_background(_relay(), work, bool)
+        run_in_background(_relay(), work, ignore)
 
 
 def idle() -> bool:
-    """Whether every job has ended; scripts that drive the window wait for this."""
+    """Say whether every job has ended; scripts that drive the window wait for this."""
     return not _pending
 
 

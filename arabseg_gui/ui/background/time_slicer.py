@@ -43,8 +43,10 @@ class TimeSlicer(QObject):
         steps, names, done = run
         deadline = time.monotonic() + seconds
         for name in steps:
-            names += [name] if name else []
+            if name:
+                names.append(name)
             if time.monotonic() > deadline:
                 self._run = run
-                return self._soon.request()
+                self._soon.request()
+                return
         done(names)

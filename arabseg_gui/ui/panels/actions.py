@@ -21,7 +21,8 @@ class ActionSet(QObject):
 
     def __init__(self, window: QWidget, session: Session) -> None:
         super().__init__(window)
-        self._window, self._session = window, session
+        self._window = window
+        self._session = session
         self._actions: dict[str, QAction] = {}
         self._needs: dict[str, Needs] = {}
         self.sheet: dict[str, list[tuple[str, str]]] = {}
@@ -44,12 +45,12 @@ class ActionSet(QObject):
         checked: bool | None = None,
         repeats: bool = False,
     ) -> QAction:
-        action = self._actions[name] = QAction(text, self._window)
+        action = QAction(text, self._window)
+        self._actions[name] = action
         self._needs[name] = needs
         action.setShortcuts([QKeySequence(key) for key in keys])
         action.setAutoRepeat(repeats)  # a held Enter must not confirm words unseen
-        # While the next word is awaited, the last one's actions are still enabled.
-        action.triggered.connect(lambda: self._met()[needs] and run())
+        action.triggered.connect(lambda: self._run_if_met(needs, run))
         if icon:
             action.setIcon(theme.icon(icon))
             action.setIconVisibleInMenu(checked is None)
@@ -63,6 +64,11 @@ class ActionSet(QObject):
         menu.addAction(action)
         self._window.addAction(action)
         return action
+
+    def _run_if_met(self, needs: Needs, run: Callable[[], object]) -> None:
+        # While the next word is awaited, the last one's actions are still enabled.
+        if self._met()[needs]:
+            run()
 
     def add_choice(
         self, menu: QMenu, name: str, options: Mapping[str, str], chosen: str, choose: Callable[[str], object]

@@ -68,7 +68,7 @@ def _of_methods(session: Session) -> dict[str, Recipe]:
 
 
 def offered(session: Session) -> dict[str, str]:
-    """The titles by key, with the saved sets last."""
+    """List the titles by key, with the saved sets last."""
     methods = {key: tr_message(recipe.title) for key, recipe in _of_methods(session).items()}
     return methods | {_SET + name: name for name in parameter_sets.names()}
 
@@ -83,7 +83,7 @@ def offer_in(box: QComboBox, session: Session, chosen: str | None = None) -> Non
 
 
 def benchmark_keys(session: Session) -> set[str]:
-    """The built-in methods untuned, in both forms, and the control."""
+    """Return the keys of the built-in methods untuned, in both forms, and the control."""
     return {
         key
         for key, recipe in _of_methods(session).items()

@@ -120,7 +120,9 @@ def analyse(loaded: LoadedImage, request: Request, preview: bool) -> Analysis | 
             return preview_of(known.segmentation, request) if known and known.segmentation else None
         trace = None if preview else Trace()
         found = preview_of(request.recipe.run(image, request.text, trace, request.sample), request)
-        return found if trace is None else completed(replace(found, trace=trace, is_traced=True), image)
+        if trace is None:
+            return found
+        return completed(replace(found, trace=trace, is_traced=True), image)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
         return completed(failed(image, error), image)
 

@@ -37,22 +37,28 @@ def apply(
 
 def ink_move(session: Session, point: Point, reach: float) -> InkMove | None:
     """Take hold of the ink at a point of the current word's picture, or beside it on the page."""
-    if session.editor is None or (context := session.word_context) is None:
+    context = session.word_context
+    if session.editor is None or context is None:
         return None
     ink = context.ink_near((point[0] + context.corner[0], point[1] + context.corner[1]), reach)
-    return ink and InkMove(session.editor, session.name, context, ink)
+    if ink is None:
+        return None
+    return InkMove(session.editor, session.name, context, ink)
 
 
 def give_ink(session: Session, move: InkMove, target: Target) -> None:
     """Drop ink of the current word on a target, and say what that did to any confirmed word."""
-    if (document := session.document) is None:
+    document = session.document
+    if document is None:
         return
     was_confirmed = session.confirmed
     try:
         mended = move.commit(document, target)
     except EditError as error:
-        return session.requests.show_message(tr_message(error))
-    if (name := mended.document.name) != session.name:
+        session.requests.show_message(tr_message(error))
+        return
+    name = mended.document.name
+    if name != session.name:
         session.follow_pages(page_of(name))
     if name != session.name:  # it took more of a neighbour than it had
         session.open_word(name)
@@ -61,12 +67,13 @@ def give_ink(session: Session, move: InkMove, target: Target) -> None:
 
 
 def consequences(mended: Mended, was_confirmed: bool) -> str:
-    """What a hint did to confirmed words, and to any neighbour that it left with no ink."""
-    said = [tr("This word is no longer confirmed.")] * (
-        was_confirmed and mended.document.status != "confirmed"
-    )
-    said += map(tr_message, mended.warnings)
-    return " ".join([*said, tr("Ctrl+Z takes it back.")]) if said else ""
+    """Say what a hint did to confirmed words, and to any neighbour that it left with no ink."""
+    sentences = [tr_message(warning) for warning in mended.warnings]
+    if was_confirmed and mended.document.status != "confirmed":
+        sentences.insert(0, tr("This word is no longer confirmed."))
+    if sentences:
+        sentences.append(tr("Ctrl+Z takes it back."))
+    return " ".join(sentences)
 
 
 def _say_if_unconfirmed(session: Session, was_confirmed: bool) -> None:

@@ -66,11 +66,8 @@ class FolderModel(QObject):
     def _read(self, dataset: DataSet) -> None:
         def work(task: Task) -> tuple[dict[str, Summary], list[Conflict], list[Loss]]:
             dataset.repair(task)
-            return (
-                {each.name: each for each in dataset.summaries(task=task)},
-                dataset.conflicts(),
-                dataset.losses(task),
-            )
+            summaries = {each.name: each for each in dataset.summaries(task=task)}
+            return summaries, dataset.conflicts(), dataset.losses(task)
 
         self._unread = False
         self._reading = run_in_background(self, work, self._take_summaries)
@@ -107,9 +104,11 @@ class FolderModel(QObject):
         assert self.session.dataset is not None
         if name in self.summaries:
             self.counts[self.summaries[name].status] -= 1
-        summary = self.summaries[name] = self.session.dataset.summary(name)
+        summary = self.session.dataset.summary(name)
+        self.summaries[name] = summary
         self.counts[summary.status] += 1
-        self.writers |= {summary.writer} - {""}
+        if summary.writer:
+            self.writers.add(summary.writer)
         self.changed.emit()
 
     def _read_after_first_word(self) -> None:

@@ -8,33 +8,32 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 
 def contradictions(document: Document | None) -> dict[int, str]:
-    """The text's letter for each label that contradicts it."""
+    """Return the text's letter for each label that contradicts it."""
     if document is None or document.segmentation is None:
         return {}
     return labels_against(document.segmentation, document.text)
 
 
 def contradiction_warning(document: Document | None) -> str:
-    """A sentence about the first such label, or nothing."""
-    for index, letter in contradictions(document).items():
-        assert document is not None and document.segmentation is not None
-        return tr(
-            "Letter {number} is labelled {label}, but the text has {letter}.",
-            number=index + 1,
-            label=document.segmentation.labels[index],
-            letter=letter,
-        )
-    return ""
+    """Describe the first label that contradicts the text. It is empty if there is none."""
+    wrong = contradictions(document)
+    if not wrong or document is None or document.segmentation is None:
+        return ""
+    index = next(iter(wrong))
+    return tr(
+        "Letter {number} is labelled {label}, but the text has {letter}.",
+        number=index + 1,
+        label=document.segmentation.labels[index],
+        letter=wrong[index],
+    )
 
 
 def against_text(segmentation: Segmentation, text: str) -> str:
-    """How a word's letters disagree with its text, in a few words; empty if they agree or it has none."""
+    """Say briefly how a word's letters disagree with its text. It is empty if they do not."""
     if not text or spells(segmentation.labels, text):
         return ""
     found = len(segmentation.labels)
     wanted = len(split_letters(text))
-    return (
-        tr("Not its text")
-        if found == wanted
-        else tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
-    )
+    if found == wanted:
+        return tr("Not its text")
+    return tr("Letters: {found} of {wanted}", found=found, wanted=wanted)

@@ -109,8 +109,12 @@ class Layers(QObject):
             self.show_only(self.shown | new)
 
     def set_shown(self, name: str, shown: bool) -> None:
-        dropped = {name} if name in BUILT_IN_LAYERS else {name, _EVERY}
-        self.show_only(self.shown | {name} if shown else self.shown - dropped)
+        if shown:
+            self.show_only(self.shown | {name})
+        elif name in BUILT_IN_LAYERS:
+            self.show_only(self.shown - {name})
+        else:
+            self.show_only(self.shown - {name, _EVERY})
 
     def toggle(self, name: str) -> None:
         self.set_shown(name, name not in self.shown)
@@ -122,5 +126,6 @@ class Layers(QObject):
     def toggle_angle(self, degrees: int) -> None:
         """Show or hide a diagonal histogram. The last angle is remembered, for the switch to bring back."""
         angles = sorted({*self.angles} ^ {degrees}, reverse=True)
-        self._settings.angles = angles or self._settings.angles
+        if angles:
+            self._settings.angles = angles
         self.set_shown(DIAGONALS, bool(angles))

@@ -39,7 +39,8 @@ class MethodChoice(QObject):
 
     def __init__(self, settings: Settings, requests: WindowRequests, parent: QObject) -> None:
         super().__init__(parent)
-        self._settings, self._requests = settings, requests
+        self._settings = settings
+        self._requests = requests
         self.recipe = settings.recipe()
         self.scores_use_text = False
         """Proposals follow the text by `recipe.use_text`; scores only when asked, anew in every run."""
@@ -94,7 +95,8 @@ class MethodChoice(QObject):
 
     def forget_predictions(self) -> None:
         self._predictions.clear()
-        self.recipe = self.recipe if self.recipe.is_computed else self._settings.recipe()
+        if not self.recipe.is_computed:
+            self.recipe = self._settings.recipe()
         self.changed.emit()
 
     @property
@@ -121,13 +123,16 @@ class MethodChoice(QObject):
 
     def _watch(self, recipe: Recipe) -> None:
         """Watch the files of the chosen method alone, since loading a method again runs its code."""
-        is_own = recipe.is_computed and not registry.is_built_in(recipe.method)
-        self._watched = recipe.method if is_own else ""
-        (self._timer.start if is_own else self._timer.stop)()
-        if is_own and recipe.method not in self._seen:
+        if not recipe.is_computed or registry.is_built_in(recipe.method):
+            self._timer.stop()
+            return
+        self._watched = recipe.method
+        self._timer.start()
+        if recipe.method not in self._seen:
             self._look()
 
     def _look(self) -> None:
+        """Load the watched method again if its files have changed, and drop parameters that it has lost."""
         method = self._watched
         if self._seen.get(method) == _stamps(method) or (self._loading and self._loading.running):
             return

@@ -22,7 +22,7 @@ from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import page_after, page_of
 from arabseg_gui.ui.background.long_task import LongTask
-from arabseg_gui.ui.background.threads import Job, ask_worker, run_in_background
+from arabseg_gui.ui.background.threads import Job, ask_worker, ignore, run_in_background
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import errors
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
@@ -66,6 +66,7 @@ class PageFinder(QObject):
         return PageSplitter.of(session.dataset, page, session.methods.recipe_of(DEFAULT_METHOD))
 
     def _look(self) -> None:
+        """Split the page on show if it needs that. If it has its words, prepare it or the next one."""
         session = self._session
         dataset = session.dataset
         page = page_of(session.name)
@@ -79,10 +80,11 @@ class PageFinder(QObject):
                 session.refresh()
         elif session.layout and not session.busy:
             for each in (page, page_after(session.order, session.name)):
-                if each and each not in self._held and self._prepared.get(each) != session.methods.recipe:
-                    if each != session.page_awaited:
-                        self._prepare(dataset, each)
-                    return
+                if not each or each in self._held or self._prepared.get(each) == session.methods.recipe:
+                    continue
+                if each != session.page_awaited:
+                    self._prepare(dataset, each)
+                return
 
     def _prepare(self, dataset: DataSet, page: str) -> None:
         """Find a page's words or, if it has them, make any run that its first word lacks."""
@@ -102,7 +104,7 @@ class PageFinder(QObject):
                 if not session.settings.blind:
                     segment_with_worker(sample, recipe, text, Priority.LATER)
 
-            run_in_background(self, work, bool, bool)  # the word says why, when it is opened
+            run_in_background(self, work, ignore, ignore)  # the word says why, when it is opened
         self._look()
 
     def _ask(self, page: str, image: WordImage | None, priority: Priority) -> None:
@@ -133,10 +135,10 @@ class PageFinder(QObject):
         try:
             if isinstance(outcome, Exception):
                 raise outcome
-            if outcome is None:
-                session.left_whole |= {page} & {session.name}  # another may yet be turned upright
-            else:
+            if outcome is not None:
                 folder_splitting.adopt(dataset, page, outcome)
+            elif page == session.name:  # a page that is not on show may yet be turned upright
+                session.left_whole.add(page)
         except ArabsegError as error:
             session.page_failures[page] = errors.describe(error)
         if needs_splitting(dataset, page):  # it has failed, and is not to be tried again unasked
@@ -156,9 +158,8 @@ class PageFinder(QObject):
             if editor is not session.editor:
                 return
             if editor.dataset.pages.layout(page) != splitter.layout:
-                return session.requests.show_message(
-                    tr("The page was changed meanwhile, and is left as it is.")
-                )
+                session.requests.show_message(tr("The page was changed meanwhile, and is left as it is."))
+                return
             session.flush()
             newly_labelled = [
                 word for word in labelled_words(editor.dataset, page) if word not in splitter.kept
@@ -176,9 +177,8 @@ class PageFinder(QObject):
                 )
             )
 
-        self._long_task.start(
-            tr(label), partial(WORKER.wait_for, partial(work, splitter), Priority.ON_SHOW), done, self._hold
-        )
+        in_worker = partial(WORKER.wait_for, partial(work, splitter), Priority.ON_SHOW)
+        self._long_task.start(tr(label), in_worker, done, ended=self._hold)
         self._hold([page])
 
     def find_all(self, then: Callable[[], object] | None = None) -> None:
@@ -209,7 +209,7 @@ class PageFinder(QObject):
         dataset = session.dataset
         assert dataset is not None
         recipe = session.methods.recipe_of(DEFAULT_METHOD)
-        finished = list[tuple[PageTask, PageOutcome]]()
+        finished: list[tuple[PageTask, PageOutcome]] = []
         is_complete = False
 
         def work(task: Task) -> None:
@@ -241,5 +241,5 @@ class PageFinder(QObject):
             if then and is_complete:
                 then()
 
-        self._long_task.start(tr(title), work, bool, ended)
+        self._long_task.start(tr(title), work, ignore, ended)
         self._hold(held)

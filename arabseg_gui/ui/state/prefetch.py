@@ -97,8 +97,10 @@ class Prefetcher(QObject):
             entry = known.get(request.sample)
             # A word's proposal may change with its page's layout, which a sample does not compare.
             if entry is None or entry.request != request or not entry.request.shares_runs_with(request):
-                same_image = entry is not None and entry.request.image_key == request.image_key
-                entry = Prefetched(request, entry.opened if entry and same_image else None)
+                opened = None
+                if entry is not None and entry.request.image_key == request.image_key:
+                    opened = entry.opened
+                entry = Prefetched(request, opened)
             self._entries.append(entry)
         self._pause_others()
         self._work()
@@ -111,6 +113,7 @@ class Prefetcher(QObject):
         return time.monotonic() - self._shown_at < _HURRY_SECONDS
 
     def _work(self, behind: bool = False) -> None:
+        """Start the next job. `behind` says that the last one ended after the user had left its word."""
         if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
         self.ask_worker()
@@ -141,7 +144,8 @@ class Prefetcher(QObject):
         hurried = self._hurried
         # The first trace loads slow libraries, which the first word's cuts need not wait for.
         preview = hurried or self._cold
-        self._cold &= opened is None
+        if opened is not None:
+            self._cold = False
 
         def work(_: Task) -> tuple[LoadedImage, Analysis | None]:
             loaded = opened or analysing.load(request)
@@ -156,7 +160,9 @@ class Prefetcher(QObject):
                 entry.error = errors.describe(outcome)
             elif entry.analysis is shown:  # or the worker's trace has come meanwhile
                 entry.opened, found = outcome
-                entry.analysis = replace(found, result=shown.result) if found and shown else found
+                if found and shown:
+                    found = replace(found, result=shown.result)
+                entry.analysis = found
                 entry.lacks_proposal = found is None and request.is_page_word
             self._go_on(entry)
 
@@ -169,7 +175,7 @@ class Prefetcher(QObject):
             lacking += [entry for entry in self._entries if entry.lacks_trace]
         if self._asked and self._asked[0].running:
             job, earlier = self._asked
-            wanted = next(iter(lacking), self.current)
+            wanted = lacking[0] if lacking else self.current
             # A run that is under way serves the other words of its page too, but a proposal comes first.
             is_overtaken = wanted is not None and wanted.lacks_proposal and not earlier.lacks_proposal
             if wanted and wanted.request.shares_runs_with(earlier.request) and not is_overtaken:

@@ -25,12 +25,16 @@ def go_on(session: Session, past: Collection[str]) -> bool:
 
     After the list's end it starts again from the top, but passes over the words that were flagged there.
     """
-    dataset, order = session.dataset, session.order
-    place = order.index(session.name) if session.name in order else -1
-    for index in chain(range(place + 1, len(order)), range(place)) if dataset else ():
-        assert dataset is not None
-        status = (dataset.known_summary(order[index]) or dataset.summary(order[index])).status
-        if status in TO_DO and order[index] not in past and (index > place or status != "flagged"):
+    dataset = session.dataset
+    if dataset is None:
+        return False
+    place = session.place
+    for index in chain(range(place + 1, len(session.order)), range(place)):
+        name = session.order[index]
+        status = (dataset.known_summary(name) or dataset.summary(name)).status
+        if status == "flagged" and index < place:
+            continue
+        if status in TO_DO and name not in past:
             return session.step(index - place)
     return False
 
@@ -48,7 +52,8 @@ def set_status_and_advance(session: Session, status: Status) -> None:
     """
     session.flush()
     document = session.document
-    if session.busy and not (document and (document.has_own_cuts or status != "confirmed")):
+    needs_result = document is None or (status == "confirmed" and not document.has_own_cuts)
+    if session.busy and needs_result:
         session.requests.show_message(tr("The result for this word is not ready yet."))
         return
     if status == "confirmed" and document and not document.can_be_confirmed:
@@ -76,8 +81,9 @@ def confirm_many(
         documents = []
         params = recipe.build()[0]
         for name, sha256, result in words:
-            documents.append(editor.open(name, sha256))
-            documents[-1].propose(result, short_name(recipe.method), params)
+            document = editor.open(name, sha256)
+            document.propose(result, short_name(recipe.method), params)
+            documents.append(document)
             yield ""
         yield from editor.confirm_many(documents)
 
@@ -92,18 +98,18 @@ def confirm_many(
 def undo(session: Session, show: Show | None = None) -> None:
     """Take back the latest change. Unless `show` is given, open the word or page that it was made to."""
     session.flush()
-    if session.editor and (steps := session.editor.history.done):
-        _run_step(
-            session, steps[-1], session.editor.undo(), tr("Undone: {step}", step=tr(steps[-1].label)), show
-        )
+    editor = session.editor
+    if editor and editor.history.done:
+        step = editor.history.done[-1]
+        _run_step(session, step, editor.undo(), tr("Undone: {step}", step=tr(step.label)), show)
 
 
 def redo(session: Session, show: Show | None = None) -> None:
     session.flush()
-    if session.editor and (steps := session.editor.history.undone):
-        _run_step(
-            session, steps[-1], session.editor.redo(), tr("Redone: {step}", step=tr(steps[-1].label)), show
-        )
+    editor = session.editor
+    if editor and editor.history.undone:
+        step = editor.history.undone[-1]
+        _run_step(session, step, editor.redo(), tr("Redone: {step}", step=tr(step.label)), show)
 
 
 def _run_step(session: Session, step: Step, changes: Iterator[str], message: str, show: Show | None) -> None:
@@ -113,8 +119,10 @@ def _run_step(session: Session, step: Step, changes: Iterator[str], message: str
         session.follow_pages(*pages)
         said = message if names else tr("It was changed elsewhere, and is left as it is.")
         if show:
-            return show(names, said)
-        if names and not {session.name, page_of(session.name)} & set(names):
+            show(names, said)
+            return
+        is_on_show = session.name in names or page_of(session.name) in names
+        if names and not is_on_show:
             session.open_word(names[0])
         session.requests.show_message(said)
 

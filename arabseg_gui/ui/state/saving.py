@@ -9,7 +9,8 @@ from arabseg_gui.ui.toolkit.i18n import tr
 def save_again(session: Session, elsewhere: Path | None = None) -> None:
     if session.editor is None or not session.unsaved:
         return
-    if session.editor.save_elsewhere(elsewhere) if elsewhere else session.editor.retry_saves():
+    is_saved = session.editor.save_elsewhere(elsewhere) if elsewhere else session.editor.retry_saves()
+    if is_saved:
         session.requests.show_message(tr("Everything is saved."))
 
 

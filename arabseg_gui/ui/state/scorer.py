@@ -31,8 +31,11 @@ _Answer = Future[_Found]
 
 
 def _is_heavy(dataset: DataSet, name: str) -> bool:
-    """Whether a sample may need a run on its page, or is a file that would double the window's memory."""
-    return bool(dataset.pages.word(name)) or (stamp(dataset.image_path(name)) or (0, 0))[1] > _LARGE_BYTES
+    """Say whether a sample may need a run on its page, or is large enough to double the window's memory."""
+    if dataset.pages.word(name):
+        return True
+    _, size, _ = stamp(dataset.image_path(name)) or (0, 0, 0)
+    return size > _LARGE_BYTES
 
 
 @dataclass(eq=False)
@@ -129,12 +132,13 @@ class FolderScorer(QObject):
             tolerance = self.tolerance
             edits = self.edit_count
             found = _Found()
-            for kind in kinds:
-                found |= self._wait_for(recipe, kind, task.part(kind / len(kinds), (kind + 1) / len(kinds)))
+            for index, kind in enumerate(kinds):
+                part = task.part(index / len(kinds), (index + 1) / len(kinds))
+                found |= self._wait_for(recipe, kind, part)
             if not texts or (tolerance, edits) == (self.tolerance, self.edit_count):
                 break
         evaluation = Evaluation(recipe, self.tolerance)
-        for name in self._session.dataset.names if self._session.dataset else ():
+        for name in self._names():
             if name in found:
                 task.check()
                 evaluation.add(found[name])
@@ -161,7 +165,10 @@ class FolderScorer(QObject):
         return evaluations
 
     def _new_scores(self, recipe: Recipe, texts: bool = False) -> Scores:
-        return Scores(recipe, set(self._session.dataset.names if self._session.dataset else ()), texts)
+        return Scores(recipe, set(self._names()), texts)
+
+    def _names(self) -> list[str]:
+        return self._session.dataset.names if self._session.dataset else []
 
     def _change_folder(self) -> None:
         self.stop()
@@ -177,17 +184,19 @@ class FolderScorer(QObject):
 
     def _word_changed(self, name: str) -> None:
         assert self._session.dataset is not None
-        self._outdate([name], self._session.dataset.summary(name).status == "confirmed")
+        is_confirmed = self._session.dataset.summary(name).status == "confirmed"
+        self._outdate([name], keep_meanwhile=is_confirmed)
 
     def _samples_changed(self, names: list[str]) -> None:
-        self._outdate(names, False)
+        self._outdate(names, keep_meanwhile=False)
 
     def _outdate(self, names: list[str], keep_meanwhile: bool) -> None:
         self.edit_count += 1
         for scores in (self.current, *self._others.values()):
             scores.unscored.update(names)
-            for name in () if keep_meanwhile else names:
-                scores.remove(name)
+            if not keep_meanwhile:
+                for name in names:
+                    scores.remove(name)
         if self._started:
             self._settle.start()  # scoring waits until the changes pause
         self.changed.emit()
@@ -200,7 +209,8 @@ class FolderScorer(QObject):
             for old in list(self._others)[:-_KEPT_SCORES]:
                 self._others.pop(old).discard()
         scores.waiting.append(answer)
-        scores.error, self._fraction = None, 0.0
+        scores.error = None
+        self._fraction = 0.0
         self._advance(scores)
 
     def _advance(self, scores: Scores) -> None:
@@ -208,9 +218,11 @@ class FolderScorer(QObject):
         if scores.job is not None:
             return
         if scores.unscored and not scores.error:
-            return self._score(scores)
+            self._score(scores)
+            return
         while scores.waiting:
-            if not (answer := scores.waiting.pop()).set_running_or_notify_cancel():
+            answer = scores.waiting.pop()
+            if not answer.set_running_or_notify_cancel():
                 continue
             if scores.error:
                 answer.set_exception(scores.error)
@@ -233,7 +245,8 @@ class FolderScorer(QObject):
             names = []
             for summary in dataset.summaries([name for name in dataset.names if name in batch]):
                 task.check()
-                if can_be_scored(summary) and can_be_scored(summary, by_text=False) != scores.texts:
+                has_only_text = not can_be_scored(summary, by_text=False)
+                if can_be_scored(summary) and has_only_text == scores.texts:
                     names.append(summary.name)
 
             if names:
@@ -246,7 +259,8 @@ class FolderScorer(QObject):
 
         def take(report: Progress) -> None:
             while arrived:
-                batch.discard((score := arrived.popleft()).name)
+                score = arrived.popleft()
+                batch.discard(score.name)
                 if score.name not in scores.unscored:  # or else it was edited meanwhile
                     scores.put(score)
             if scores.waiting:
@@ -262,5 +276,6 @@ class FolderScorer(QObject):
             if wanted() and (scores.waiting or not self._settle.isActive()):
                 self._advance(scores)
 
-        scores.job = run_in_background(self, work, end, end, take, "scores" if is_current else "other scores")
+        lane = "scores" if is_current else "other scores"
+        scores.job = run_in_background(self, work, done=end, failed=end, listener=take, lane=lane)
         self.changed.emit()

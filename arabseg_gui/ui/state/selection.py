@@ -30,8 +30,10 @@ class Selection(QObject):
 
     def select(self, cut: int | None = None, letter: int | None = None) -> None:
         """Select a cut or a letter. Selecting neither also lets go of the chosen ink."""
-        self.cut, self.letter = cut, letter
-        self.ink = None if cut is None and letter is None else self.ink
+        self.cut = cut
+        self.letter = letter
+        if cut is None and letter is None:
+            self.ink = None
         self.changed.emit()
 
     def choose_ink(self, ink: Point | None) -> None:
@@ -40,9 +42,11 @@ class Selection(QObject):
 
     def inspect(self, candidate: Candidate | None, pin: bool = False) -> None:
         """Inspect a candidate. A pinned one comes back when the pointer leaves the others."""
-        self._pinned = candidate if pin else self._pinned
-        if (candidate or self._pinned) is not self.candidate:
-            self.candidate = candidate or self._pinned
+        if pin:
+            self._pinned = candidate
+        shown = candidate or self._pinned
+        if shown is not self.candidate:
+            self.candidate = shown
             self.note = ""
             self.inspected.emit()
 
@@ -59,5 +63,7 @@ class Selection(QObject):
         self.note = ""
 
     def keep_within(self, letters: int) -> None:
-        self.cut = self.cut if self.cut is not None and self.cut < letters - 1 else None
-        self.letter = self.letter if self.letter is not None and self.letter < letters else None
+        if self.cut is not None and self.cut >= letters - 1:
+            self.cut = None
+        if self.letter is not None and self.letter >= letters:
+            self.letter = None

@@ -50,7 +50,7 @@ class Session(QObject):
     annotated = Signal(str)
     """A word, perhaps not the current one, was changed, or an attempt was made to save it."""
     samples_changed = Signal(list)
-    """Pages were split or mended. It gives the names that came, went, or may have another text or status."""
+    """Pages have changed. It gives the names that came, went, or may have another text or status."""
     warned = Signal()
     """`warned_counts` was set."""
     checked = Signal()
@@ -87,7 +87,8 @@ class Session(QObject):
         self._prefetcher.progressed.connect(self._take)
         self.layers.changed.connect(self._prefetcher.ask_worker)
         self._waiting = CoalescingTimer(self, self._take, _WAIT_MS)
-        self._direction, self._quick_steps = 1, 0
+        self._direction = 1
+        self._quick_steps = 0
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._end_rush)
         self._clear_word()
@@ -116,24 +117,36 @@ class Session(QObject):
     @property
     def word_context(self) -> WordContext | None:
         """The word's letters among the ink around them. It is the same object until either changes."""
-        shown, layout, known = self.segmentation, self.layout, self._context
+        shown = self.segmentation
         if shown is None or self.dataset is None:
             return None
-        if known is None or known[0] is not shown or known[1] is not layout:
-            try:
-                known = shown, layout, WordContext.of(self.dataset, self.name, shown)
-            except ArabsegError:  # the page's file has gone since the word was opened
-                known = shown, layout, WordContext.alone(shown)
-            self._context = known
-        return known[2]
+        layout = self.layout
+        if self._context is not None:
+            known_letters, known_layout, context = self._context
+            if known_letters is shown and known_layout is layout:
+                return context
+        try:
+            context = WordContext.of(self.dataset, self.name, shown)
+        except ArabsegError:  # the page's file has gone since the word was opened
+            context = WordContext.alone(shown)
+        self._context = shown, layout, context
+        return context
+
+    @property
+    def place(self) -> int:
+        """The current word's index in `order`, or -1."""
+        return self.order.index(self.name) if self.name in self.order else -1
 
     @property
     def colours(self) -> list[int]:
         """Each letter's place in the palette, which it keeps through edits while the word is open."""
-        if (shown := self.segmentation) is None:
+        shown = self.segmentation
+        if shown is None:
             return []
-        self._colours = shown.owner, kept_colours(*self._colours, shown.owner, len(shown.labels))
-        return self._colours[1]
+        last_owner, last_colours = self._colours
+        colours = kept_colours(last_owner, last_colours, shown.owner, len(shown.labels))
+        self._colours = shown.owner, colours
+        return colours
 
     @property
     def layout(self) -> Layout | None:
@@ -144,9 +157,9 @@ class Session(QObject):
     @property
     def on_whole_page(self) -> bool:
         """Whether a page is open, or a line about to be split. Neither has a proposal."""
-        return bool(
-            (self.opened and self.opened.image.is_page) or (self.analysis and self.analysis.awaits_words)
-        )
+        if self.opened and self.opened.image.is_page:
+            return True
+        return self.analysis is not None and self.analysis.awaits_words
 
     @property
     def confirmed(self) -> bool:
@@ -168,7 +181,9 @@ class Session(QObject):
         """The number of letters in the segmentation and in the text; equal if only punctuation differs."""
         text = self.document.text if self.document else ""
         labels = self.segmentation.labels if self.segmentation else ()
-        return len(labels), len(labels if text and spells(labels, text) else split_letters(text))
+        if text and spells(labels, text):
+            return len(labels), len(labels)
+        return len(labels), len(split_letters(text))
 
     def warn_of_counts(self) -> None:
         self.warned_counts = self.letter_counts
@@ -229,12 +244,14 @@ class Session(QObject):
         self.losses = []
         self._clear_word()
         self.folder_opened.emit()
-        name = name and dataset.pages.successor(name)
+        if name:
+            name = dataset.pages.successor(name)
         self.open_word(name if name in dataset.names else next(iter(self.order), ""))
 
     def read_again(self) -> None:
         """List the folder again, after what is stored has changed. Raises ArabsegError."""
-        if (dataset := self.dataset) is None:
+        dataset = self.dataset
+        if dataset is None:
             return
         self.flush()
         name = self.name
@@ -251,7 +268,8 @@ class Session(QObject):
             self._reading_again = False
 
     def report_problems(self, conflicts: list[Conflict], losses: list[Loss]) -> None:
-        self.conflicts, self.losses = conflicts, losses
+        self.conflicts = conflicts
+        self.losses = losses
         self.checked.emit()
 
     def follow_pages(self, *pages: str) -> None:
@@ -259,13 +277,16 @@ class Session(QObject):
 
         The current word stays, unless it is gone: its successor is then opened.
         """
-        if (dataset := self.dataset) is None:
+        dataset = self.dataset
+        if dataset is None:
             return
-        before, self._names, name = self._names, dataset.names, self.name
+        before = self._names
+        self._names = dataset.names
         changed = {name for page in pages for name in dataset.pages.samples_of(page)}
         if before is not self._names:
             changed |= set(before).symmetric_difference(self._names)
-        if name and (successor := dataset.pages.successor(name)) != name:
+        successor = dataset.pages.successor(self.name) if self.name else ""
+        if successor != self.name:
             self.flush()
             self.name = successor
             self._clear_word()
@@ -297,12 +318,13 @@ class Session(QObject):
         self.follow_pages()
 
     def step(self, steps: int) -> bool:
-        """Whether there was a word to go to."""
-        place = self.order.index(self.name) if self.name in self.order else -1
+        """Go some words on or back, and return whether there was a word to go to."""
+        place = self.place
         target = min(max(place + steps, 0), len(self.order) - 1)
         if target != place:
             self._direction = -1 if steps == -1 else 1
-            self._quick_steps += self._rest.isActive()
+            if self._rest.isActive():
+                self._quick_steps += 1
             self._rest.start()
             self.open_word(self.order[target])
         return target != place
@@ -311,15 +333,11 @@ class Session(QObject):
         """Ask again for the word and its neighbours; what is ready and still valid is used at once."""
         dataset = self.dataset
         wanted = []
-        if dataset and self.name and not self._reading_again and dataset.pages.changed_on_disk(self.name):
-            return self.read_again()
         if dataset and self.name:
-            place = self.order.index(self.name) if self.name in self.order else -1
-            places = [place + step * self._direction for step in _PREFETCHED]
-            near = [self.order[other] for other in places if 0 <= other < len(self.order)]
-            if Name.of(self.name).word or self.on_whole_page:  # another page would hold up the next word
-                near = [name for name in near if Name.of(name).word]
-            wanted = [self._request(dataset, name) for name in (self.name, *near)]
+            if not self._reading_again and dataset.pages.changed_on_disk(self.name):
+                self.read_again()
+                return
+            wanted = [self._request(dataset, name) for name in (self.name, *self._neighbours())]
         self._prefetcher.want(wanted)
         if from_disk and self.document:
             shown = self.document.annotation
@@ -329,6 +347,15 @@ class Session(QObject):
             else:
                 self.document.annotation = shown  # the same object, so that no gesture is interrupted
         self._take()
+
+    def _neighbours(self) -> list[str]:
+        """List the words to prefetch."""
+        place = self.place
+        places = [place + step * self._direction for step in _PREFETCHED]
+        names = [self.order[other] for other in places if 0 <= other < len(self.order)]
+        if Name.of(self.name).word or self.on_whole_page:  # another page would hold up the next word
+            return [name for name in names if Name.of(name).word]
+        return names
 
     def _request(self, dataset: DataSet, name: str) -> Request:
         """Say how to analyse a sample. A confirmed file is run as it is scored, to show its errors."""
@@ -340,11 +367,12 @@ class Session(QObject):
         if name == self.name and self.document and self.document.save_error:
             text = self.document.text
         splittable = not (sample.region or summary.sha256 or summary.problem or name in self.left_whole)
-        return Request(
-            sample, recipe, text if recipe.use_text else "", self.settings.blind, sample.stamp(), splittable
-        )
+        if not recipe.use_text:
+            text = ""
+        return Request(sample, recipe, text, self.settings.blind, stamp=sample.stamp(), splittable=splittable)
 
     def _take(self) -> None:
+        """Show what the prefetcher has of the current word, and announce it."""
         if self.busy and self._waiting.isActive():
             return
         self._waiting.stop()
@@ -359,31 +387,42 @@ class Session(QObject):
                 self.selection.forget_cuts()
                 if self.document.image_replaced and not self.editor.dataset.sample(self.name).is_as_stored:
                     self._clear_word()  # its labels have just been found, and it is drawn as they want it
-                    return self.refresh()
+                    self.refresh()
+                    return
             self.opened = entry.opened
-        arrived = entry is not None and entry.analysis is not None and entry.analysis is not self.analysis
-        if arrived and entry and entry.analysis and self.document:
-            shown = self.segmentation
-            self.analysis = entry.analysis
-            recipe = entry.analysis.recipe
-            if not self.on_whole_page:
-                self.document.propose(
-                    self.analysis.result,
-                    short_name(recipe.method) if recipe else None,
-                    recipe and recipe.build()[0],
-                )
-            self.selection.forget_candidate()
-            if self.segmentation is not shown:
-                self.selection.forget_cuts()
-        (self.word_opened if fresh else self.word_changed).emit()
+        analysis = entry.analysis if entry else None
+        arrived = analysis is not None and analysis is not self.analysis
+        if analysis and arrived and self.document:
+            self._use_analysis(analysis, self.document)
+        if fresh:
+            self.word_opened.emit()
+        else:
+            self.word_changed.emit()
         if arrived:
             self.analysed.emit()
-        if self._look_at is not None and self.analysis and not self.loading:
-            point = self._look_at
-            self._look_at = None
-            self.layers.set_shown(OUTCOMES, True)
-            self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
-            self.requests.show_inspector()
+        self._inspect_wanted_point()
+
+    def _use_analysis(self, analysis: Analysis, document: Document) -> None:
+        shown = self.segmentation
+        self.analysis = analysis
+        recipe = analysis.recipe
+        if not self.on_whole_page:
+            method = short_name(recipe.method) if recipe else None
+            params = recipe.build()[0] if recipe else None
+            document.propose(analysis.result, method, params)
+        self.selection.forget_candidate()
+        if self.segmentation is not shown:
+            self.selection.forget_cuts()
+
+    def _inspect_wanted_point(self) -> None:
+        """Open the inspector on the point that `open_word` was given, once the trace has come."""
+        point = self._look_at
+        if point is None or self.analysis is None or self.loading:
+            return
+        self._look_at = None
+        self.layers.set_shown(OUTCOMES, True)
+        self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
+        self.requests.show_inspector()
 
     def _document_changed(self, document: Document) -> None:
         if document.kept_version and document.kept_version.name not in self.kept_versions:

@@ -53,7 +53,8 @@ class Settings(msgspec.Struct):
 
     def recipe(self, method: str = "") -> Recipe:
         """Return the last recipe used, or that recipe with another method."""
-        method = method or (self.method if self.method in METHODS else DEFAULT_METHOD)
+        if not method:
+            method = self.method if self.method in METHODS else DEFAULT_METHOD
         reader = self.reader or None
         values = self.parameters.get(method, {})
         return Recipe(
@@ -61,7 +62,8 @@ class Settings(msgspec.Struct):
         )
 
     def keep(self, recipe: Recipe) -> None:
-        self.method, self.parameters[recipe.method] = recipe.method, recipe.params
+        self.method = recipe.method
+        self.parameters[recipe.method] = recipe.params
         self.preprocessing = recipe.preprocessing
         self.use_text = recipe.use_text
         self.reader = recipe.reader or ""
