@@ -12,7 +12,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.runs import RunResult
 from arabseg_gui.batch.stored_proposals import followed_text
 from arabseg_gui.batch.word_proposals import packed_part
-from arabseg_gui.core.alphabet import bare, clean_text
+from arabseg_gui.core.alphabet import as_given, bare, clean_text
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.text_order import best_turning
@@ -50,7 +50,7 @@ class PageSplitter:
     letters: Segmentation | None = None
     """Those of a page that was labelled whole. No word's border goes through one."""
     seen_text: str | None = None
-    """What the folder's files give for the page."""
+    """How much of the files' text for the page is dealt with. See `PageText.seen`."""
 
     @classmethod
     def of(cls, dataset: DataSet, page: str, recipe: Recipe | None = None) -> "PageSplitter":
@@ -62,15 +62,23 @@ class PageSplitter:
         params = recipe.params if recipe.method == FINDING_METHOD else {}
         layout = dataset.pages.layout(page)
         kept = tuple(labelled_words(dataset, page))
-        text = page_text(dataset, page).text
+        standing = page_text(dataset, page)
         finder = Recipe(FINDING_METHOD, params, recipe.preprocessing, use_text=True)
         whole = None
         if not (layout and layout.lines) and dataset.summary(page).labels:
             with contextlib.suppress(ArabsegError):
                 whole = dataset.load(page).annotation
         letters = whole.segmentation if whole else None
-        seen = dataset.transcription(page).text
-        return cls(dataset.sample(page), text, dataset.form(page), layout, kept, finder, letters, seen)
+        return cls(
+            sample=dataset.sample(page),
+            text=standing.text,
+            form=dataset.form(page),
+            layout=layout,
+            kept=kept,
+            recipe=finder,
+            letters=letters,
+            seen_text=standing.seen,
+        )
 
     def image(self, given: Sequence[PageLine] = ()) -> WordImage:
         """Decode the page, and find its lines or else share its ink between the given ones."""
@@ -88,7 +96,7 @@ class PageSplitter:
             kept += tuple(word for word in layout.words() if word.mended and word not in kept)
         if layout and layout.lines and layout.is_finished and not given:
             if self.text != layout.given_text:
-                layout = replace(layout, lines=tuple(replace(line, text="") for line in layout.lines))
+                layout = _with_line_texts(layout, self.text)
             image = layout_finding.lines_image(layout)
             whole = RunInput("lines", runs.bare_layout(layout, layout.lines))
         else:
@@ -138,8 +146,9 @@ class PageSplitter:
         layout = with_values(self, text=turn(self.text)).run(image) if turn else None
         return layout if layout and _misfit_share(layout) <= _MANY_MISFITS else None
 
-    def run_with_text(self, text: str) -> Layout:
-        return with_values(self, text=text).run()
+    def run_with_text(self, text: str, seen_text: str | None = None) -> Layout:
+        """Lay another text. Give the files' text as `seen_text` if this one settles all disputes with it."""
+        return with_values(self, text=text, seen_text=seen_text or self.seen_text).run()
 
     def run_afresh(self) -> Layout:
         """Find both the lines and the words again. Labelled words and ignored places stay."""
@@ -173,6 +182,22 @@ class PageSplitter:
                     words.append(packed)
             made.append(ProposalRun(self.recipe.record(), given, tuple(words)))
         return proposals.encode(made)
+
+
+def _with_line_texts(layout: Layout, text: str) -> Layout:
+    """Give a page's new text to its lines, if it has a row for each line that has a text of its own.
+
+    Otherwise the lines lose their own texts, and will follow the page's.
+    """
+    rows = text.split("\n")
+    has_text = [bool(line.text) for line in layout.lines]
+    if layout.text or len(rows) != sum(has_text):
+        rows = []
+    lines = []
+    for line in layout.lines:
+        row = rows.pop(0) if line.text and rows else ""
+        lines.append(replace(line, text=as_given(row)))
+    return replace(layout, lines=tuple(lines))
 
 
 def _misfit_share(layout: Layout) -> float:

@@ -26,6 +26,11 @@ def note(message: str) -> None:
     print("\n  ".join(lines), file=sys.stderr)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a number with a noun in the right form, such as "1 word" or "2 words"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def print_json(value: Any) -> None:
     print(json.dumps(value, ensure_ascii=False, indent=2))
 

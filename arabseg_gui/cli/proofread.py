@@ -2,11 +2,12 @@
 
 from argparse import Namespace
 
-from arabseg_gui.cli.console import note, print_json, print_table, progress_line
+from arabseg_gui.cli.console import counted, note, print_json, print_table, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.cli.split import split
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import write_atomically
+from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.proofreading.finding import Finding
 from arabseg_gui.proofreading.search import Proofreading, check_recipe, search
 from arabseg_gui.proofreading.text_table import corrected_table
@@ -26,17 +27,17 @@ def _as_json(finding: Finding) -> dict[str, object]:
 
 def _print(result: Proofreading) -> None:
     findings = result.findings
-    rows = [
-        [f"{each.probability:.0%}", each.kind, each.sample, each.text, each.suggestion or ""]
-        for each in findings
-    ]
-    if rows:
-        print_table([["probability", "kind", "sample", "text", "suggestion"], *rows])
+    rows = [["probability", "kind", "sample", "text", "suggestion"]]
+    for each in findings:
+        rows.append([f"{each.probability:.0%}", each.kind, each.sample, each.text, each.suggestion or ""])
+    if findings:
+        print_table(rows)
     words = sum(each.kind == "word" for each in findings)
-    print(f"Words looked at: {result.words}. Listed: {len(findings) - words} lines and {words} words.")
+    lines = len(findings) - words
+    print(f"Words looked at: {result.words}. Listed: {counted(lines, 'line')} and {counted(words, 'word')}.")
     if findings:
         wrong = round(sum(each.probability for each in findings))
-        print(f"About {wrong} of them are wrong. Decide them in the window, under Study > Proofread.")
+        print(f"Likely to be wrong: about {wrong}. Decide them in the window, under Study > Proofread.")
 
 
 def run(options: Namespace) -> int:
@@ -48,6 +49,8 @@ def run(options: Namespace) -> int:
     for problem in dataset.store_problems():
         note(problem)
     outcomes = split(dataset, recipe, options.jobs)
+    for problem in text_problems(dataset):
+        note(problem)
     with progress_line("Proofreading") as task:
         result = search(dataset, recipe, options.jobs, task)
     if options.table:

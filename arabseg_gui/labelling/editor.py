@@ -79,13 +79,14 @@ class Editor:
         retired = files.retired()
         coming = parts_in_use(layout) - parts_in_use(before)
         revisions = {part: files.revision(part) for part in coming}
+        proposals = self.dataset.pages.all_proposals(page) if layout.new_proposals else None
         saved = save_layout(self.dataset, page, layout)
         files = self.dataset.pages.files_of(page)
         for part in coming:
             if files.revision(part) != revisions[part]:  # this step made it, so undo may drop it
                 retired[part] = files.revision(part)
         page_hash = addresses.page_hash(self.dataset, page)
-        self.history.record(step, LayoutChange(page, page_hash, before, saved, retired))
+        self.history.record(step, LayoutChange(page, page_hash, before, saved, retired, proposals))
         for word in saved.words():
             if word.region in returning:
                 name = word_name(page, word.id)
@@ -167,8 +168,9 @@ class Editor:
         elif _without_ids(before) != _without_ids(change.replaces):
             return None
         retired = pages.files_of(page).retired()
-        restored = pages.restore(page, change.restores, change.retired)
-        return LayoutChange(page, change.page_hash, before, restored, retired)
+        proposals = None if change.proposals is None else pages.all_proposals(page)
+        restored = pages.restore(page, change.restores, change.retired, change.proposals)
+        return LayoutChange(page, change.page_hash, before, restored, retired, proposals)
 
     def retry_saves(self) -> bool:
         """Save the unsaved words again, and return whether all are now on disk."""

@@ -38,6 +38,8 @@ class LayoutChange:
     replaces: Layout | None
     retired: Mapping[str, str]
     """The revisions of the annotations that may leave the truth with it, without a report."""
+    proposals: bytes | None = None
+    """The proposals that go with the restored layout. None if the change has left them alone."""
 
 
 class Decision(Protocol):

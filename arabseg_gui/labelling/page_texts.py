@@ -11,7 +11,7 @@ from arabseg_gui.core.word_pairing import pair_words
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model import standing_text
 from arabseg_gui.truth.model.layout import Layout, PageWord
-from arabseg_gui.truth.model.standing_text import StandingText
+from arabseg_gui.truth.model.standing_text import PageText
 
 _MOST_NAMED = 20
 
@@ -20,21 +20,22 @@ class PageTexts(NamedTuple):
     """The split pages whose text is not the one in the folder's files."""
 
     to_lay: list[str]
-    """Those that follow the files, and are still to get the new text."""
+    """Those that are still to get the files' changes."""
     disagreeing: list[str]
-    """Those that have a text of their own."""
+    """Those on which a person has changed the same words in another way. They may be in `to_lay` too."""
 
 
-def page_text(dataset: DataSet, page: str) -> StandingText:
+def page_text(dataset: DataSet, page: str) -> PageText:
     """Return the text that a page's words should have, and any rival to it."""
     layout = dataset.pages.layout(page)
+    given = dataset.transcription(page).text
     if layout is None or not layout.lines:
         own = layout.given_text if layout else ""
-        return StandingText(own or dataset.summary(page).given_text)
-    standing = standing_text.of_page(dataset.transcription(page).text, layout)
+        return PageText(own or dataset.summary(page).given_text, seen=given)
+    standing = standing_text.of_page(given, layout)
     # An earlier release did not record whether a text was pasted. With no sign of a person, it was not.
     if standing.rival and layout.seen_text is None and not _shows_work(dataset, page, layout):
-        return StandingText(standing.rival)
+        return PageText(given, seen=given)
     return standing
 
 
@@ -56,7 +57,7 @@ def changed_pages(dataset: DataSet, task: Task = UNWATCHED) -> PageTexts:
         task.check()
         if has_new_text(dataset, page):
             found.to_lay.append(page)
-        elif page_text(dataset, page).rival:
+        if page_text(dataset, page).rival:
             found.disagreeing.append(page)
     return found
 
@@ -89,18 +90,27 @@ def text_problems(dataset: DataSet) -> list[str]:
     for page in pages.to_lay:
         said.append(Message("{name}: its text has changed, and is not yet laid on its words", name=page))
     for page in pages.disagreeing:
-        said.append(Message("{name}: it keeps its own text, which disagrees with the files", name=page))
+        disputes = page_text(dataset, page).disputes
+        said += [_disagreement(page, each.own, each.given) for each in disputes]
+        if not disputes:
+            said.append(Message("{name}: it keeps its own text, which disagrees with the files", name=page))
     for each in dataset.summaries():
         if each.rival_text:
-            said.append(
-                Message(
-                    "{name}: it keeps the text {text}, which disagrees with the given {given}",
-                    name=each.name,
-                    text=each.text,
-                    given=each.rival_text,
-                )
-            )
+            said.append(_disagreement(each.name, each.text, each.rival_text))
     if len(said) > _MOST_NAMED:
         more = len(said) - _MOST_NAMED
         said[_MOST_NAMED:] = [Message("Further texts that disagree: {number}.", number=more)]
     return said
+
+
+def _disagreement(name: str, own: str, given: str) -> Message:
+    if not own:
+        return Message("{name}: it leaves out the given {given}", name=name, given=given)
+    if not given:
+        return Message("{name}: it keeps the text {text}, which the files leave out", name=name, text=own)
+    return Message(
+        "{name}: it keeps the text {text}, which disagrees with the given {given}",
+        name=name,
+        text=own,
+        given=given,
+    )

@@ -8,13 +8,19 @@ from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
 from arabseg_gui.core.alphabet import as_given
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.labelling import layout_editing
 from arabseg_gui.labelling.document import Document
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.labelling.history import Step
 from arabseg_gui.proofreading import decision_file
 from arabseg_gui.proofreading.decision_file import Note, Verdict
 from arabseg_gui.proofreading.finding import Finding
-from arabseg_gui.proofreading.passages import passages_of, with_line_text, with_word_text
+from arabseg_gui.proofreading.passages import (
+    passages_of,
+    texts_with_missing_words,
+    with_line_text,
+    with_word_text,
+)
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import Name, word_name
@@ -42,7 +48,10 @@ def present_text(dataset: DataSet, finding: Finding) -> str | None:
     """Return the text that a finding's word or line has now, or None if it is no longer there."""
     samples = dataset.pages.samples_of(finding.page)
     if finding.kind == "word":
-        return dataset.summary(finding.sample).given_text if finding.sample in samples else None
+        if finding.sample not in samples:
+            return None
+        own_text = dataset.summary(finding.sample).given_text
+        return texts_with_missing_words(dataset, finding.page).get(finding.sample, own_text)
     passages = passages_of(dataset, finding.page, {name: dataset.summary(name) for name in samples})
     return next((each.text for each in passages if each.row == finding.row), None)
 
@@ -94,8 +103,8 @@ def keep(editor: Editor, finding: Finding) -> None:
 
 def needs_laying(dataset: DataSet, finding: Finding, text: str) -> bool:
     """Say whether another text for a finding means that its words must be found anew."""
-    if finding.kind == "word":
-        return False
+    if finding.kind == "word":  # a word with no ink has shaped the proposals of its neighbours
+        return finding.sample in texts_with_missing_words(dataset, finding.page)
     if dataset.pages.samples_of(finding.page) != [finding.page]:
         return True
     # A line is left whole while its text is one word.
@@ -103,11 +112,19 @@ def needs_laying(dataset: DataSet, finding: Finding, text: str) -> bool:
 
 
 def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitter:
-    """Return the splitter that lays another text on a finding's line or page."""
-    if splitter.layout is None or finding.row is None:
+    """Return the splitter that lays another text on a finding's word, line or page."""
+    layout = splitter.layout
+    word_id = Name.of(finding.sample).word
+    if layout is None or word_id is None:
         return replace(splitter, text=text)
-    layout = with_line_text(splitter.layout, finding.row, text)
-    return replace(splitter, layout=layout, text=layout.given_text)
+    if finding.row is None:
+        word = layout_editing.locate(layout, word_id)[2]
+        layout = with_word_text(layout, word, text)
+    else:
+        layout = with_line_text(layout, finding.row, text)
+    # Any change in the files that is not yet laid stays news.
+    seen_text = splitter.seen_text if layout.seen_text is None else layout.seen_text
+    return replace(splitter, layout=layout, text=layout.given_text, seen_text=seen_text)
 
 
 def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:

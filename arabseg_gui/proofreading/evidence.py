@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -18,7 +18,7 @@ from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.audit_words import is_unchecked
 from arabseg_gui.evaluation.doubt import Doubt, doubts
 from arabseg_gui.proofreading.decision_file import Note, is_settled, line_hash
-from arabseg_gui.proofreading.passages import Passage, passages_of
+from arabseg_gui.proofreading.passages import Passage, passages_of, texts_with_missing_words
 from arabseg_gui.truth.dataset import DataSet, Summary
 
 MOST_SURE = 0.99
@@ -50,6 +50,8 @@ class ReadWord:
     """What its letters spell. That is the text wherever the method could follow it."""
     doubt: Doubt | None
     """None if a person has worked on the word."""
+    longer_text: str = ""
+    """Its text together with the words beside it that have no ink, if those wait for a decision."""
 
 
 @dataclass(frozen=True)
@@ -90,24 +92,51 @@ def _spelt(labels: Iterable[str | None]) -> str:
     return "".join(filter(None, labels))
 
 
-def _read_word(summary: Summary, doubt: Doubt | None) -> ReadWord:
+def _read_word(summary: Summary, doubt: Doubt | None, longer_text: str) -> ReadWord:
+    text = summary.given_text
     if doubt:
-        return ReadWord(summary.name, summary.given_text, _spelt(doubt.labels), doubt)
-    return ReadWord(summary.name, summary.given_text, summary.given_text or _spelt(summary.labels), None)
+        return ReadWord(summary.name, text, _spelt(doubt.labels), doubt, longer_text)
+    return ReadWord(summary.name, text, text or _spelt(summary.labels), None, longer_text)
 
 
-def _open_words(dataset: DataSet, summaries: Iterable[Summary], notes: set[Note]) -> list[str]:
-    """List the words that nobody has worked on or decided."""
+def _settled_words(dataset: DataSet, texts: Mapping[str, str], notes: set[Note]) -> set[str]:
+    """Find the words whose text a person has kept or given. `texts` has the texts by the words' names."""
     noted_texts = {note.text for note in notes}
-    names = []
+    settled = set()
+    for name, text in texts.items():
+        if text not in noted_texts:  # most words then need no hash
+            continue
+        with contextlib.suppress(ArabsegError):
+            if is_settled(notes, dataset.sample(name).labelled_hash(), text):
+                settled.add(name)
+    return settled
+
+
+def _read_words(
+    dataset: DataSet,
+    passages: Sequence[Passage],
+    notes: set[Note],
+    recipe: Recipe,
+    jobs: int | None,
+    task: Task,
+) -> dict[str, ReadWord]:
+    """Read the words of some passages. Only those that nobody has worked on or decided are measured."""
+    names = [name for passage in passages for name in passage.samples]
+    summaries = list(dataset.summaries(names, task))
+    longer_texts: dict[str, str] = {}
+    for page in {passage.page for passage in passages}:
+        task.check()
+        longer_texts |= texts_with_missing_words(dataset, page)
+    texts = {each.name: longer_texts.get(each.name, each.given_text) for each in summaries}
+    settled = _settled_words(dataset, texts, notes)
+    open_names = [each.name for each in summaries if each.name not in settled and is_unchecked(dataset, each)]
+    measured = {doubt.name: doubt for doubt in doubts(dataset, [recipe], open_names, jobs, task)}
+    words = {}
     for each in summaries:
-        if each.given_text in noted_texts:  # which spares most words their hash
-            with contextlib.suppress(ArabsegError):
-                if is_settled(notes, dataset.sample(each.name).labelled_hash(), each.given_text):
-                    continue
-        if is_unchecked(dataset, each):
-            names.append(each.name)
-    return names
+        is_decided = each.name in settled or each.status == "skipped"
+        longer_text = "" if is_decided else longer_texts.get(each.name, "")
+        words[each.name] = _read_word(each, measured.get(each.name), longer_text)
+    return words
 
 
 def read_passages(
@@ -119,12 +148,11 @@ def read_passages(
     for page in pages:
         summaries |= {each.name: each for each in dataset.summaries(dataset.pages.samples_of(page), task)}
         passages += [each for each in passages_of(dataset, page, summaries) if bare(each.text)]
-    names = _open_words(dataset, (summaries[name] for each in passages for name in each.samples), notes)
-    measured = {doubt.name: doubt for doubt in doubts(dataset, [recipe], names, jobs, task)}
+    read_words = _read_words(dataset, passages, notes, recipe, jobs, task)
     read = []
     for passage in passages:
         task.check()
-        words = tuple(_read_word(summaries[name], measured.get(name)) for name in passage.samples)
+        words = tuple(read_words[name] for name in passage.samples)
         if any(word.doubt and word.doubt.error for word in words):
             continue
         try:

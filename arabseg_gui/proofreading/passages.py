@@ -6,6 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from arabseg_gui.core.word_pairing import pair_words
+from arabseg_gui.proofreading.missing_words import missing_words, without_missing_words
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.sample_name import word_name
@@ -76,8 +77,24 @@ def passages_of(dataset: DataSet, page: str, summaries: Mapping[str, Summary]) -
     return passages
 
 
+def texts_with_missing_words(dataset: DataSet, page: str) -> dict[str, str]:
+    """Return, for each word beside which the text has words with no ink, its text together with those."""
+    layout = dataset.pages.layout(page)
+    if layout is None:
+        return {}
+    texts = {}
+    for word_id, missing in missing_words(layout).items():
+        name = word_name(page, word_id)
+        texts[name] = missing.around(dataset.summary(name).given_text)
+    return texts
+
+
 def with_word_text(layout: Layout, word: PageWord, text: str) -> Layout:
-    """Return a layout in which one word has another text, in its line's and its page's texts too."""
+    """Return a layout in which one word has another text, in its line's and its page's texts too.
+
+    That text also takes the place of the words beside it that have no ink.
+    """
+    layout = without_missing_words(layout, word.id)
     typed = {word.id: text}
     lines: list[PageLine] = []
     for line in layout.lines:

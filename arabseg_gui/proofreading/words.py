@@ -21,6 +21,10 @@ _USUAL_WORDS = 30
 _ROUNDS = 50
 _OTHER_WORD = 0.3
 """The probability that a text is wrong if the method read another word in its place."""
+_NO_INK = 0.8
+"""The probability that a word of the text is not written, if the method found no ink for it."""
+_NO_INK_BESIDE_A_MISFIT = 0.4
+"""The same beside a word that does not fit its text, and so may hold the ink of both."""
 _EDGES = re.compile(r"([^\w\u064b-\u0652]*)(.*?)([^\w\u064b-\u0652]*)")
 
 
@@ -58,7 +62,22 @@ def _in_place_of(text: str, suggestion: str | None) -> str | None:
 
 
 def wrong_word(word: ReadWord, share: float) -> Finding | None:
-    """Weigh a word in a corpus with this share of slips. Return None if there is nothing to weigh."""
+    """Weigh a word in a corpus with this share of slips. Return None if there is nothing to weigh.
+
+    Where the text has words with no ink beside it, the finding covers those too.
+    """
+    own = _wrong_letters(word, share)
+    if not word.longer_text:
+        return own
+    probability = _NO_INK if _is_followed(word) else _NO_INK_BESIDE_A_MISFIT
+    suggestion = word.text
+    if own and own.suggestion and own.probability > 0.5:
+        probability = max(probability, own.probability)
+        suggestion = own.suggestion
+    return Finding(word.name, "word", word.longer_text, suggestion or None, probability)
+
+
+def _wrong_letters(word: ReadWord, share: float) -> Finding | None:
     if word.doubt is None or not can_be_read(word.text):
         return None
     if _is_followed(word):

@@ -2,7 +2,10 @@
 
 import json
 
+import numpy as np
 import pytest
+from msgspec.structs import replace
+from PIL import Image
 
 from arabseg_gui.batch import page_splitting
 from arabseg_gui.batch.new_texts import lay_new_texts
@@ -10,9 +13,12 @@ from arabseg_gui.cli.main import main
 from arabseg_gui.labelling import layout_editing
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.labelling.page_texts import changed_pages, text_problems
+from arabseg_gui.proofreading import deciding
+from arabseg_gui.proofreading.finding import Finding
 from arabseg_gui.training.examples import gather, with_whole_pages
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage import safe_save
+from tests.truth.drawn import save_image
 from tests.truth.drawn_page import WORDS, confirm, give_text, save_pages, splitter
 
 
@@ -137,14 +143,68 @@ def test_the_list_and_the_word_take_up_a_changed_file_together(folder, open_word
     assert open_word("a.png", editor).text == editor.dataset.summary("a.png").text == "بابك"
 
 
-def test_a_pasted_text_stays_and_is_listed_once_the_files_change(pages):
+def correct(folder, word, text):
+    finding = Finding(f"a.png#w{word}", "word", WORDS[word - 1], text, 0.9)
+    deciding.correct_word(Editor(DataSet(folder)), finding, text)
+
+
+def test_a_correction_stays_while_the_files_fix_another_word(pages):
+    correct(pages, 1, "نم")
+    words = give_text(pages / "a.png", {5: "جد"})
+    split(pages)
+    assert texts(pages) == ["نم", *words[1:]]
+    assert not text_problems(DataSet(pages))
+
+
+def test_only_the_word_that_both_changed_is_listed_and_it_stays_listed(pages):
+    correct(pages, 1, "نم")
+    for changes in ({0: "سر", 5: "جد"}, {0: "سر", 5: "جد", 8: "هل"}):
+        words = give_text(pages / "a.png", changes)
+        split(pages)
+        assert texts(pages) == ["نم", *words[1:]]
+        assert text_problems(DataSet(pages)) == [
+            "a.png: it keeps the text نم, which disagrees with the given سر"
+        ]
+
+
+def test_a_page_whose_lines_have_texts_keeps_them_when_the_files_fix_a_word(pages):
     dataset = DataSet(pages)
-    pasted = ["نم", *WORDS[1:]]
+    layout = dataset.pages.layout("a.png")
+    lines = [replace(line, text=" ".join(word.text for word in line.words)) for line in layout.lines]
+    dataset.pages.save("a.png", replace(layout, lines=tuple(lines), text=""))
+    correct(pages, 1, "نم")
+    give_text(pages / "a.png", {5: "جد"})
+    split(pages)
+    lines = DataSet(pages).pages.layout("a.png").lines
+    assert [line.text for line in lines] == ["نم في عن هو", "هي جد لم لن", "كل بل ثم مع"]
+
+
+def test_another_text_that_was_pasted_stays_and_is_listed_once_the_files_change(pages):
+    dataset = DataSet(pages)
+    pasted = ["صح"] * len(WORDS)
     dataset.pages.save("a.png", splitter(dataset, "a.png", text=" ".join(pasted)).run())
     assert not text_problems(dataset)
     give_text(pages / "a.png", {5: "جد"})
     split(pages)
     assert texts(pages) == pasted and changed_pages(DataSet(pages)).disagreeing == ["a.png"]
+
+
+def test_split_names_an_image_that_it_leaves_whole(pages, capsys):
+    save_image(pages / "word.png")
+    (pages / "word.gt.txt").write_text("باب", "utf-8")
+    split(pages)
+    assert capsys.readouterr().err == "word.png: it is left whole, since it seems to hold a single word\n"
+
+
+def test_split_names_only_the_exceptions_in_a_folder_of_words(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(page_splitting, "FINDING_METHOD", "histogram")
+    one_stroke = np.pad(np.zeros((6, 120), np.uint8), 40, constant_values=255)
+    for name, text in (("a", "باب"), ("b", "باب كبير")):
+        Image.fromarray(one_stroke).save(tmp_path / f"{name}.png")
+        (tmp_path / f"{name}.gt.txt").write_text(text, "utf-8")
+    split(tmp_path)
+    (said,) = capsys.readouterr().err.splitlines()
+    assert said.startswith("b.png: it is left whole, since its text has several words")
 
 
 @pytest.mark.parametrize("worked_on", [False, True])

@@ -6,6 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.batch.stored_proposals import ProposalReader
 from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import audit
@@ -74,7 +75,8 @@ def test_the_command_never_writes_a_table_over_a_file(mistyped, capsys):
     assert own.read_bytes() == before
     assert "exists already" in capsys.readouterr().err
     assert main(["proofread", str(mistyped.root), "--table", str(mistyped.root.parent / "new.csv")]) == 0
-    assert "a.png#w3" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "a.png#w3" in printed and "Listed: 0 lines and 1 word." in printed
     assert f"a.png,{TYPO}" in (mistyped.root.parent / "new.csv").read_text("utf-8")
 
 
@@ -108,6 +110,50 @@ def test_a_corrected_word_is_in_its_line_the_table_and_the_audit(mistyped, tmp_p
     assert DataSet(tmp_path / "next").transcription("a.png").text == A
     list(editor.undo())
     assert findings(mistyped) == [finding]
+
+
+def test_the_command_names_a_correction_that_disagrees_with_the_files(mistyped, capsys):
+    deciding.correct_word(Editor(mistyped), *findings(mistyped), "صديقي")
+    table = mistyped.root / "transcriptions.tsv"
+    table.write_text(table.read_text("utf-8").replace("صديفي", "صديقتي"), "utf-8")
+    assert main(["proofread", str(mistyped.root), "--jobs", "1"]) == 0
+    assert "a.png: it keeps the text صديقي, which disagrees with the given صديقتي" in capsys.readouterr().err
+
+
+def test_a_word_of_the_text_that_has_no_ink_is_listed_and_can_be_taken_out(tmp_path):
+    longer = A.replace("صديقي", "صديقي المخلص")
+    dataset = lines(tmp_path / "lines", a=longer)
+    (finding,) = findings(dataset)
+    assert (finding.sample, finding.text, finding.suggestion) == ("a.png#w3", "صديقي المخلص", "صديقي")
+    editor = Editor(dataset)
+    assert deciding.needs_laying(dataset, finding, finding.suggestion)
+    layout = deciding.with_text(PageSplitter.of(dataset, "a.png"), finding, finding.suggestion).run()
+    deciding.correct_line(editor, finding, layout)
+    assert deciding.outcome_of(dataset, finding, decision_file.load(dataset)) == "corrected"
+    assert f"a.png\t{A}\t\tcorrected" in corrected_table(dataset).decode()
+    assert not text_problems(DataSet(dataset.root))
+    list(editor.undo())
+    assert findings(dataset) == [finding]
+    deciding.keep(editor, finding)
+    assert not findings(dataset)
+
+
+def test_undo_and_redo_give_a_page_its_proposals_back(exchanged):
+    def stored_proposals():
+        dataset = DataSet(exchanged.root)
+        summaries = dataset.summaries(dataset.pages.samples_of("a.png"))
+        return [found for _, found in ProposalReader(NEURAL).find_all(dataset, summaries)]
+
+    editor = Editor(exchanged)
+    editor.change_layout("a.png", PageSplitter.of(exchanged, "a.png").run_with_text(A), "Text")
+    before = stored_proposals()
+    editor.change_layout("a.png", PageSplitter.of(exchanged, "a.png").run_with_text(TYPO), "Text")
+    after = stored_proposals()
+    assert all(before) and before[0] != after[0]
+    list(editor.undo())
+    assert stored_proposals() == before
+    list(editor.redo())
+    assert stored_proposals() == after
 
 
 def test_a_kept_text_follows_a_renamed_file_and_can_be_undone(mistyped):

@@ -50,21 +50,23 @@ def test_a_confirmed_word_is_listed_and_takes_or_keeps_its_text_with_undo(start,
     assert not user.session.confirmed and not user.session.document.rival_text
 
 
-def test_a_page_with_a_pasted_text_asks_first(start, page):
+def test_a_word_that_both_changed_asks_first_and_the_other_changes_are_merged(start, page):
     dataset = DataSet(page.parent)
-    pasted = ["نم", *WORDS[1:]]
-    dataset.pages.save("page.png", splitter(dataset, "page.png", text=" ".join(pasted)).run())
-    words = give_text(page, {5: "جد"})
+    corrected = ["نم", "سر", *WORDS[2:]]
+    dataset.pages.save("page.png", splitter(dataset, "page.png", text=" ".join(corrected)).run())
+    words = give_text(page, {0: "هل", 5: "جد"})
     user = start(page.parent)
     user.settle()
-    assert listed(user) == pasted
+    merged = ["نم", "سر", *words[2:]]
+    assert listed(user) == merged
+    assert "هل" in notices(user) and "نم" in notices(user)
     click(user.window, "Keep the text")
     press(user, "F5")
-    assert listed(user) == pasted and not notices(user)
+    assert listed(user) == merged and not notices(user)
     press(user, "Ctrl+Z")
     click(user.window, "Take the files' text")
     user.settle()
-    assert listed(user) == words and not notices(user)
+    assert listed(user) == ["هل", "سر", *words[2:]] and not notices(user)
 
 
 def test_a_text_that_could_not_be_laid_is_offered(start, page, monkeypatch):

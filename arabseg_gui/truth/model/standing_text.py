@@ -1,7 +1,8 @@
 """Which text stands for a word or a page, when a person has one and the folder's files give another.
 
 The files own a text until a person works on it. After that the person does, and whatever the files say
-anew is a rival, which is listed until the person takes it or keeps their own.
+anew is a rival, which is listed until the person takes it or keeps their own. On a page this holds
+for each word apart.
 """
 
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 from arabseg_gui.core.alphabet import bare, spells
 from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.text_merging import Dispute, merge
 
 
 class StandingText(NamedTuple):
@@ -16,6 +18,18 @@ class StandingText(NamedTuple):
 
     text: str
     rival: str = ""
+
+
+class PageText(NamedTuple):
+    """The text that a page's words should have, and any other that waits for a person's decision."""
+
+    text: str
+    seen: str
+    """The layout's `seen_text` once `text` is laid. A change that is still disputed is not in it."""
+    rival: str = ""
+    """The page's text if the files win every dispute."""
+    disputes: tuple[Dispute, ...] = ()
+    """Empty if the two texts disagree as a whole."""
 
 
 def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None]) -> StandingText:
@@ -34,20 +48,35 @@ def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None
     return StandingText(given)
 
 
-def of_page(given: str, layout: Layout) -> StandingText:
+def of_page(given: str, layout: Layout) -> PageText:
     """Decide between a page's given text and its layout's. A text that is not the layout's must be laid."""
     laid = layout.given_text
     seen = layout.seen_text
-    if not given or same_words(given, laid) or (seen is not None and same_words(given, seen)):
-        return StandingText(laid)
-    if laid:
-        follows_files = seen is not None and same_words(seen, laid)
-        return StandingText(given) if follows_files else StandingText(laid, given)
+    is_seen = seen is not None and same_words(given, seen)
+    if not given or is_seen or same_words(given, laid):
+        return PageText(laid, seen=given)
+    if not laid:
+        return _of_page_without_text(given, layout)
+    if seen is None:
+        return PageText(laid, seen=given, rival=given)
+    if same_words(seen, laid):
+        return PageText(given, seen=given)
+    merged = merge(seen, laid, given)
+    if merged is None:
+        return PageText(laid, seen=seen, rival=given)
+    text = laid if same_words(merged.text, laid) else merged.text
+    if merged.disputes:
+        return PageText(text, seen=merged.seen, rival=merged.rival, disputes=merged.disputes)
+    return PageText(text, seen=given)
+
+
+def _of_page_without_text(given: str, layout: Layout) -> PageText:
+    """Decide for a page that has no text as a whole. Its words may have texts from an import."""
     of_words = " ".join(word.text for word in layout.words())
     if not of_words.strip():
-        return StandingText(given)
-    is_news = seen is not None and not same_words(given, of_words)
-    return StandingText("", given if is_news else "")
+        return PageText(given, seen=given)
+    is_news = layout.seen_text is not None and not same_words(given, of_words)
+    return PageText("", seen=given, rival=given if is_news else "")
 
 
 def same_words(one: str, other: str) -> bool:

@@ -19,7 +19,7 @@ from arabseg_gui.truth.model.proposals import ProposalSource
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import Name, word_prefix
-from arabseg_gui.truth.storage import match_file, page_files
+from arabseg_gui.truth.storage import match_file, page_files, proposal_file
 from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
 from arabseg_gui.truth.storage.page_files import LAYOUT, WHOLE, PageFiles, SourceFile, part_for
 from arabseg_gui.truth.storage.page_state import NO_PAGE, PagedFile, PageState, read_layout
@@ -246,6 +246,10 @@ class PageIndex:
         """Return where the proposals of a sample's page are. `proposal_file.read` reads them."""
         parts, page = self._page(name)
         return ProposalSource(self._location(parts, PROPOSALS).read_path(), page.unsaved_proposals)
+
+    def all_proposals(self, page: str) -> bytes:
+        """Encode all of a page's proposals as they are now, for `Pages.restore`."""
+        return proposal_file.joined(self.proposals(page), self.layout(page))
 
     def name_for(self, file: str, stored_file: str) -> str:
         """Return the word or page that a file in a page folder describes; failing that, the image file."""

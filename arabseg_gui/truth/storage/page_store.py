@@ -102,12 +102,30 @@ class Pages(PageIndex):
 
         return self._save(page, layout, carried or {}, may_go)
 
-    def restore(self, page: str, layout: Layout | None, retired: Mapping[str, str]) -> Layout | None:
-        """Store a layout that the page had before, as `save` does.
+    def restore(
+        self, page: str, layout: Layout | None, retired: Mapping[str, str], old_proposals: bytes | None = None
+    ) -> Layout | None:
+        """Store a layout that the page had before, as `save` does, and any proposals that it had then.
 
         A confirmed word that goes is reported, unless `retired` has the present revision of its annotation.
         """
-        return self._save(page, layout, {}, lambda files, part: retired.get(part) == files.revision(part))
+
+        def may_go(files: PageFiles, part: str) -> bool:
+            return retired.get(part) == files.revision(part)
+
+        restored = self._save(page, layout, {}, may_go)
+        if restored and old_proposals is not None:
+            self._replace_proposals(page, old_proposals)
+        return restored
+
+    def _replace_proposals(self, page: str, content: bytes) -> None:
+        """Write these proposals in place of all the page's. If that fails, the next change saves them."""
+        with self._lock, contextlib.suppress(SaveError):
+            name, entry = self._page(page)
+            entry.unsaved_proposals = content
+            path = self._write_path(self._location(name, PROPOSALS))
+            proposal_file.save(path, proposals.ProposalSource(unsaved=content), entry.layout)
+            entry.unsaved_proposals = b""
 
     def _save(
         self, page: str, layout: Layout | None, carried: Mapping[Region | None, Annotation], may_go: _MayGo

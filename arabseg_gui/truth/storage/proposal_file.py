@@ -39,12 +39,17 @@ def read(source: ProposalSource) -> list[ProposalRun]:
     return _decoded(source.unsaved) + _decoded(_content(source.path))
 
 
+def joined(source: ProposalSource, layout: Layout | None) -> bytes:
+    """Encode a page's unsaved proposals together with its stored ones."""
+    return proposals.merged(source.unsaved, _content(source.path), layout)
+
+
 def save(path: Path, source: ProposalSource, layout: Layout | None) -> None:
     """Write a page's unsaved proposals together with its stored ones. Raises SaveError."""
     try:
         if not os.path.isdir(path.parent):  # the lock would make it anew
             raise SaveError("the folder {path} is no longer there", path=path.parent)
         with locked(path.parent):
-            write_atomically(path, proposals.merged(source.unsaved, _content(source.path), layout))
+            write_atomically(path, joined(source, layout))
     except OSError as error:
         raise SaveError("{name} cannot be saved: {cause}", name=path.name, cause=error) from error

@@ -10,12 +10,28 @@ from arabseg_gui.batch.page_splitting import PageSplitter
 from arabseg_gui.labelling.page_texts import PageTexts, changed_pages, has_new_text, page_text
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.sample_name import page_of
+from arabseg_gui.truth.model.standing_text import PageText
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.panels.banner import Banner, Notice
 from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
+
+_MOST_SHOWN = 3
+_NO_WORD = "—"
+
+
+def _about_page(standing: PageText) -> str:
+    if not standing.disputes:
+        return tr("The folder's files give this page another text.")
+    shown = standing.disputes[:_MOST_SHOWN]
+    more = " …" if len(standing.disputes) > _MOST_SHOWN else ""
+    return tr(
+        "The folder's files give {given} where this page was corrected to {own}.",
+        given=" / ".join(each.given or _NO_WORD for each in shown) + more,
+        own=" / ".join(each.own or _NO_WORD for each in shown) + more,
+    )
 
 
 class ChangedTexts(QObject):
@@ -100,7 +116,7 @@ class ChangedTexts(QObject):
                 tr("Take the files' text"): self._take_page_text,
                 tr("Keep the text"): self._keep_page_text,
             }
-            notices.append(Notice(tr("The folder's files give this page another text."), remedies=remedies))
+            notices.append(Notice(_about_page(standing), remedies=remedies))
         if standing.rival and here not in self._pages.disagreeing:
             self._pages.disagreeing.append(here)
         elif not standing.rival and here in self._pages.disagreeing:
@@ -137,11 +153,17 @@ class ChangedTexts(QObject):
             self._session.document.keep_text()
 
     def _take_page_text(self) -> None:
-        assert self._session.dataset is not None
-        text = self._session.dataset.transcription(page_of(self._session.name)).text
-        self._folder_model.pages.read_again(
-            tr_noop("The page's text"), partial(PageSplitter.run_with_text, text=text)
+        """Take the files' words where they disagree. Corrections to other words stay."""
+        dataset = self._session.dataset
+        assert dataset is not None
+        page = page_of(self._session.name)
+        standing = page_text(dataset, page)
+        work = partial(
+            PageSplitter.run_with_text,
+            text=standing.rival or standing.text,
+            seen_text=dataset.transcription(page).text,
         )
+        self._folder_model.pages.read_again(tr_noop("The page's text"), work)
 
     def _keep_page_text(self) -> None:
         session = self._session

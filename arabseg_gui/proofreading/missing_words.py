@@ -1,0 +1,95 @@
+"""The words of a page's text that none of its inked words has. Each goes with the inked word beside it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from arabseg_gui.core.alphabet import is_scribble
+from arabseg_gui.core.word_pairing import pair_words
+from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.truth.texts.notation import has_arabic_letters
+
+
+class MissingWords(NamedTuple):
+    """The words of the text that have no ink, before and after one inked word."""
+
+    before: list[str]
+    after: list[str]
+
+    def around(self, text: str) -> str:
+        """Return the inked word's text with these words beside it."""
+        return " ".join([*self.before, *text.split(), *self.after])
+
+
+class _MissingWord(NamedTuple):
+    at: int
+    """Its index among the words of the text."""
+    neighbour: int
+    """The id of the inked word before it or, at the text's start, after it."""
+    comes_first: bool
+
+
+def _find(text: str, words: Sequence[PageWord]) -> list[_MissingWord]:
+    given = text.split()
+    ids = []
+    inked = []
+    for word in words:
+        for part in word.text.split() or [""]:
+            ids.append(word.id)
+            inked.append(part)
+    if not given or not inked or given == inked:
+        return []
+    id_at = {}
+    moved = set()
+    for word_id, part, index in zip(ids, inked, pair_words(inked, given), strict=True):
+        if index is None:
+            moved.add(part)  # a person has put it elsewhere in the reading order
+        else:
+            id_at[index] = word_id
+    if not id_at:
+        return []
+    first = min(id_at)
+    neighbour = id_at[first]
+    missing = []
+    for index, part in enumerate(given):
+        if index in id_at:
+            neighbour = id_at[index]
+        elif has_arabic_letters(part) and not is_scribble(part) and part not in moved:
+            missing.append(_MissingWord(index, neighbour, comes_first=index < first))
+    return missing
+
+
+def missing_words(layout: Layout) -> dict[int, MissingWords]:
+    """Find the words of a page's text that have no ink, by the id of the inked word beside them."""
+    if any(line.text for line in layout.lines):
+        texts = [(line.text, line.words) for line in layout.lines]
+    else:
+        texts = [(layout.text, tuple(layout.words()))]
+    found: dict[int, MissingWords] = {}
+    for text, words in texts:
+        given = text.split()
+        for each in _find(text, words):
+            beside = found.setdefault(each.neighbour, MissingWords([], []))
+            side = beside.before if each.comes_first else beside.after
+            side.append(given[each.at])
+    return found
+
+
+def _without(text: str, words: Sequence[PageWord], word_id: int) -> str:
+    dropped = {each.at for each in _find(text, words) if each.neighbour == word_id}
+    if not dropped:
+        return text
+    rows = []
+    start = 0
+    for row in text.split("\n"):
+        parts = row.split()
+        rows.append(" ".join(part for index, part in enumerate(parts, start) if index not in dropped))
+        start += len(parts)
+    return "\n".join(rows)
+
+
+def without_missing_words(layout: Layout, word_id: int) -> Layout:
+    """Take the words that have no ink, and go with one inked word, out of the page's and lines' texts."""
+    lines = tuple(replace(line, text=_without(line.text, line.words, word_id)) for line in layout.lines)
+    return replace(layout, lines=lines, text=_without(layout.text, tuple(layout.words()), word_id))

@@ -1,0 +1,142 @@
+"""Merging, word by word, a person's changes to a text with the changes in the folder's files."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from arabseg_gui.core.alphabet import bare
+from arabseg_gui.core.text_order import best_turning
+from arabseg_gui.core.word_pairing import pair_words
+
+_MOST_CHANGE = 0.5
+"""A text in which more than this share of the letters has changed is another text, and not a correction."""
+
+
+class Dispute(NamedTuple):
+    """A place that the person and the files have changed in different ways. Either side may be empty."""
+
+    own: str
+    given: str
+
+
+class MergedText(NamedTuple):
+    """A text with the changes of both sides."""
+
+    text: str
+    """It has the person's words at the disputed places."""
+    rival: str
+    """It has the files' words at those places."""
+    seen: str
+    """The files' text, with their old words at those places. The next merge then finds them again."""
+    disputes: tuple[Dispute, ...] = ()
+
+
+@lru_cache(maxsize=64)  # the window asks again for each word of a page
+def merge(seen: str, own: str, given: str) -> MergedText | None:
+    """Merge two versions, `own` and `given`, of the text `seen`. The result keeps the line breaks of `own`.
+
+    Return None if `own` is another text altogether.
+    """
+    if _is_version_of(seen, own):
+        return _merge_words(seen, own, given)
+    # A text that is stored back to front was turned round when it was laid on its ink.
+    turn = best_turning([seen], [own])
+    if turn and _is_version_of(turn(seen), own) and _is_version_of(seen, given):
+        merged = _merge_words(turn(seen), own, turn(given))
+        return merged._replace(seen=turn(merged.seen))
+    return None
+
+
+def _is_version_of(old: str, new: str) -> bool:
+    from rapidfuzz.distance import Levenshtein  # slow to import, and the window starts without it
+
+    if not old.strip() or not new.strip():
+        return False
+    return Levenshtein.normalized_distance(bare(old), bare(new)) <= _MOST_CHANGE
+
+
+def _by_place(old_words: list[str], text: str) -> list[list[str]]:
+    """Divide a text's words between the places of an older text.
+
+    The places are the gap before the first old word, that word, the next gap, and so on.
+    """
+    words = text.split()
+    places = []
+    start = 0
+    for index in pair_words(old_words, words):
+        if index is None:
+            places += [[], []]
+        else:
+            places += [words[start:index], [words[index]]]
+            start = index + 1
+    places.append(words[start:])
+    return places
+
+
+def _disputed_places(old: list[list[str]], own: list[list[str]], given: list[list[str]]) -> set[int]:
+    """Find the places that both sides have changed in different ways."""
+    disputed = set()
+    for place in range(len(old)):
+        if own[place] != given[place] and old[place] not in (own[place], given[place]):
+            disputed.add(place)
+    # A word that was added beside a disputed one may be a part of it.
+    word_places = [place for place in disputed if old[place]]
+    for place in word_places:
+        disputed |= {place - 1, place + 1}
+    return disputed
+
+
+def _disputes(disputed: set[int], own: list[list[str]], given: list[list[str]]) -> tuple[Dispute, ...]:
+    """Make one dispute of each run of disputed places."""
+    disputes = []
+    for start in sorted(disputed):
+        if start - 1 in disputed:
+            continue
+        stop = start
+        while stop in disputed:
+            stop += 1
+        disputes.append(Dispute(_joined(own[start:stop]), _joined(given[start:stop])))
+    return tuple(disputes)
+
+
+def _joined(places: list[list[str]]) -> str:
+    return " ".join(word for place in places for word in place)
+
+
+def _in_rows(places: list[list[str]], own_places: list[list[str]], own: str) -> str:
+    """Join the words of some places, with the line breaks that `own` has."""
+    rows: list[list[str]] = [[] for _ in own.split("\n")]
+    row_of_word = [number for number, row in enumerate(own.split("\n")) for _ in row.split()]
+    passed = 0
+    for words, own_words in zip(places, own_places, strict=True):
+        for offset, word in enumerate(words):
+            # A word that `own` does not have goes into the row of the word before it.
+            index = passed + min(offset, len(own_words) - 1)
+            rows[row_of_word[max(0, index)]].append(word)
+        passed += len(own_words)
+    return "\n".join(" ".join(row) for row in rows)
+
+
+def _merge_words(seen: str, own: str, given: str) -> MergedText:
+    old_words = seen.split()
+    old_places: list[list[str]] = [[]]
+    for word in old_words:
+        old_places += [[word], []]
+    own_places = _by_place(old_words, own)
+    given_places = _by_place(old_words, given)
+    disputed = _disputed_places(old_places, own_places, given_places)
+    text = list(own_places)
+    rival = list(own_places)
+    now_seen = list(given_places)
+    for place, given_words in enumerate(given_places):
+        if place in disputed:
+            rival[place] = given_words
+            now_seen[place] = old_places[place]
+        elif given_words != old_places[place]:
+            text[place] = given_words
+            rival[place] = given_words
+    return MergedText(
+        text=_in_rows(text, own_places, own),
+        rival=_in_rows(rival, own_places, own),
+        seen=_joined(now_seen),
+        disputes=_disputes(disputed, own_places, given_places),
+    )
