@@ -42,15 +42,19 @@ def segment(
     `parameters` and `preprocessing` are those that `arabseg-cli params show METHOD` lists.
     """
     recipe = Recipe(
-        choosing.method_named(os.fspath(method)), parameters, dict(preprocessing or {}), True, reader
+        choosing.method_named(os.fspath(method)),
+        params=parameters,
+        preprocessing=dict(preprocessing or {}),
+        use_text=True,
+        reader=reader,
     )
-    pixels = (
-        load_image(Path(image), grey=True).pixels
-        if isinstance(image, str | os.PathLike)
-        else grey_pixels(image)
-    )
-    result = recipe.run(WordImage(pixels, recipe.build()[1]), text)
-    if not (hints := list(hints)):
+    if isinstance(image, str | os.PathLike):
+        pixels = load_image(Path(image), grey=True).pixels
+    else:
+        pixels = grey_pixels(image)
+    result = recipe.run(WordImage(pixels, recipe.image_settings()), text)
+    hints = list(hints)
+    if not hints:
         return result
     from arabseg_gui.methods.hints import apply_hints
 
@@ -58,7 +62,9 @@ def segment(
 
 
 def _listed(names: Name | Iterable[Name]) -> list[str]:
-    return [os.fspath(name) for name in ([names] if isinstance(names, str | os.PathLike) else names)]
+    if isinstance(names, str | os.PathLike):
+        return [os.fspath(names)]
+    return [os.fspath(name) for name in names]
 
 
 def evaluate(
@@ -90,19 +96,22 @@ def evaluate(
     for problem in dataset.store_problems():
         warnings.warn(problem, stacklevel=2)
     folders.require_samples(dataset, use_text)
-    recipes = [*choosing.named_recipes(names if names or sources else [DEFAULT_METHOD]).values()]
+    if not names and not sources:
+        names = [DEFAULT_METHOD]
+    recipes = list(choosing.named_recipes(names).values())
     recipes += [read_predictions(dataset, source, jobs) for source in sources]
-    values = parameters | {f"preprocessing.{name}": value for name, value in (preprocessing or {}).items()}
-    recipes = [
-        replace(recipe.with_text(use_text or recipe.use_text), reader=reader or recipe.reader)
-        for recipe in choosing.distinctly_named(choosing.with_values(recipes, values))
-    ]
+    values = dict(parameters)
+    for name, value in (preprocessing or {}).items():
+        values[f"preprocessing.{name}"] = value
     tolerance = tolerance or DEFAULT_TOLERANCE
-    return summarise(
-        dataset, [folders.evaluate(dataset, recipe, None, tolerance, jobs) for recipe in recipes]
-    )
+    evaluations = []
+    for recipe in choosing.distinctly_named(choosing.with_values(recipes, values)):
+        recipe = replace(recipe.with_text(use_text or recipe.use_text), reader=reader or recipe.reader)
+        evaluations.append(folders.evaluate(dataset, recipe, tolerance=tolerance, jobs=jobs))
+    return summarise(dataset, evaluations)
 
 
 def read_truth(folder: Path | str) -> dict[str, Segmentation]:
     """Return the confirmed words of a folder and its subfolders by name. Warns of any that are left out."""
-    return {name: annotation.truth for name, annotation in DataSet(Path(folder)).truths() if annotation.truth}
+    truths = DataSet(Path(folder)).truths()
+    return {name: annotation.truth for name, annotation in truths if annotation.truth}

@@ -8,6 +8,7 @@ import json
 import shutil
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -31,55 +32,73 @@ def _path(key: str) -> Path:
 
 def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
     """Return a line of JSON, then the owner grid as runs. The annotation format takes five times as long."""
-    owner = result.owner.ravel()
-    starts = np.concatenate([[0], 1 + np.flatnonzero(owner[1:] != owner[:-1])])
     head = {
         "key": key,
         "seconds": seconds,
         "grid": (result.owner.shape, result.step, result.size, result.stroke_width),
         "cuts": [vars(cut) for cut in result.cuts],
         "labels": result.labels,
-        "warnings": [*map(messages.to_json, result.warnings)],
-        "lines": [
-            (line.baseline, line.polygon, line.first, line.stop, [*map(messages.to_json, line.warnings)])
-            for line in result.lines
-        ],
+        "warnings": [messages.to_json(warning) for warning in result.warnings],
+        "lines": [_pack_line(line) for line in result.lines],
         "misfits": result.misfits,
-        "verdicts": [
-            (each.confidence, messages.to_json(each.doubt), each.blamed, each.suggestion, each.slip)
-            for each in result.verdicts
-        ],
+        "verdicts": [_pack_verdict(verdict) for verdict in result.verdicts],
     }
-    runs = np.array([owner[starts], np.diff(starts, append=len(owner))], "<i4")
-    return zlib.compress(
-        json.dumps(head, default=lambda value: value.tolist()).encode() + b"\n" + runs.tobytes(), 1
-    )
+    text = json.dumps(head, default=lambda value: value.tolist())  # a method may give numpy's numbers
+    owner = result.owner.ravel()
+    starts = np.concatenate([[0], 1 + np.flatnonzero(owner[1:] != owner[:-1])])
+    lengths = np.diff(starts, append=len(owner))
+    runs = np.array([owner[starts], lengths], "<i4")
+    return zlib.compress(text.encode() + b"\n" + runs.tobytes(), level=1)
 
 
 def _decode(key: str, data: bytes) -> tuple[Segmentation, float] | None:
     text, _, body = zlib.decompress(data).partition(b"\n")
     head = json.loads(text)
+    if head["key"] != key:
+        return None
     owners, lengths = np.frombuffer(body, "<i4").reshape(2, -1)
     shape, step, size, stroke_width = head["grid"]
     result = Segmentation(
-        owners.astype(np.int16).repeat(lengths).reshape(shape),
-        step,
-        tuple(size),
-        stroke_width,
-        tuple(
-            Cut(**cut | {"points": _points(cut["points"]), "span": cut["span"] and tuple(cut["span"])})
-            for cut in head["cuts"]
-        ),
-        tuple(head["labels"]),
-        tuple(map(messages.from_json, head["warnings"])),
-        tuple(
-            Line(_points(baseline), _points(polygon), first, stop, tuple(map(messages.from_json, said)))
-            for baseline, polygon, first, stop, said in head["lines"]
-        ),
-        tuple(head["misfits"]),
-        tuple(Verdict(sure, messages.from_json(doubt), *rest) for sure, doubt, *rest in head["verdicts"]),
+        owner=owners.astype(np.int16).repeat(lengths).reshape(shape),
+        step=step,
+        size=tuple(size),
+        stroke_width=stroke_width,
+        cuts=tuple(map(_unpack_cut, head["cuts"])),
+        labels=tuple(head["labels"]),
+        warnings=tuple(map(messages.from_json, head["warnings"])),
+        lines=tuple(map(_unpack_line, head["lines"])),
+        misfits=tuple(head["misfits"]),
+        verdicts=tuple(map(_unpack_verdict, head["verdicts"])),
     )
-    return (result, float(head["seconds"])) if head["key"] == key else None
+    return result, float(head["seconds"])
+
+
+def _unpack_cut(packed: dict[str, Any]) -> Cut:
+    fields = dict(packed)
+    fields["points"] = _points(packed["points"])
+    if packed["span"]:
+        fields["span"] = tuple(packed["span"])
+    return Cut(**fields)
+
+
+def _pack_line(line: Line) -> list[Any]:
+    warnings = [messages.to_json(warning) for warning in line.warnings]
+    return [line.baseline, line.polygon, line.first, line.stop, warnings]
+
+
+def _unpack_line(packed: list[Any]) -> Line:
+    baseline, polygon, first, stop, warnings = packed
+    return Line(_points(baseline), _points(polygon), first, stop, tuple(map(messages.from_json, warnings)))
+
+
+def _pack_verdict(verdict: Verdict) -> list[Any]:
+    doubt = messages.to_json(verdict.doubt)
+    return [verdict.confidence, doubt, verdict.blamed, verdict.suggestion, verdict.slip]
+
+
+def _unpack_verdict(packed: list[Any]) -> Verdict:
+    confidence, doubt, blamed, suggestion, slip = packed
+    return Verdict(confidence, messages.from_json(doubt), blamed, suggestion, slip)
 
 
 def _points(pairs: list[list[float]]) -> tuple[tuple[float, float], ...]:
@@ -100,17 +119,17 @@ def put(key: str, segmentation: Segmentation, seconds: float) -> None:
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, data, durable=False)
-    if key[2:4] < "04":  # one write in 64 pays for the housekeeping
+    if key[2:4] < "04":  # the key is a hash, so one write in 64 also cleans up
         with contextlib.suppress(OSError):
             _drop_oldest(path.parent)
 
 
 def _drop_oldest(shard: Path) -> None:
     room = MAX_BYTES // _SHARDS
-    for status, file in sorted(
-        ((file.stat(), file) for file in shard.iterdir()), key=lambda x: -x[0].st_mtime
-    ):
-        room -= status.st_size
+    statuses = {file: file.stat() for file in shard.iterdir()}
+    newest_first = sorted(statuses, key=lambda file: statuses[file].st_mtime, reverse=True)
+    for file in newest_first:
+        room -= statuses[file].st_size
         if room < 0:
             file.unlink()
 

@@ -22,7 +22,7 @@ def method_path(file: str) -> str:
 
 
 def method_named(name: str) -> str:
-    """The method's name in a recipe. This loads a user's method, as they have now named it."""
+    """Return the method's name in a recipe. This loads a user's method, since the user has now named it."""
     if registry.is_built_in(name):
         return name
     if user_methods.is_file(name):
@@ -39,13 +39,16 @@ def method_named(name: str) -> str:
 
 def named_recipes(names: Sequence[str]) -> dict[str, Recipe]:
     """Return the recipe of each named method or saved set. `all` stands for the six built-in methods."""
-    names = [each for name in names for each in (registry.METHODS if name == "all" else [name])]
-    methods = {name: Recipe(method_named(name)) for name in names if not _is_set(name)}
-    return {name: methods.get(name) or parameter_sets.load(name) for name in names}
+    wanted: list[str] = []
+    for name in names:
+        wanted += registry.METHODS if name == "all" else [name]
+    # The methods are loaded first, since a set may be for a user's method that is named after it.
+    methods = {name: Recipe(method_named(name)) for name in wanted if not _is_set(name)}
+    return {name: methods.get(name) or parameter_sets.load(name) for name in wanted}
 
 
 def benchmark_recipes() -> list[Recipe]:
-    """The six methods, the five papers' methods as published, and the control."""
+    """List the six methods, the five papers' methods as published, and the control."""
     published = [Recipe(method, {"as_published": True}) for method in PUBLISHED]
     return [
         *map(Recipe, registry.METHODS),
@@ -55,6 +58,7 @@ def benchmark_recipes() -> list[Recipe]:
 
 
 def takes(recipe: Recipe, name: str) -> bool:
+    """Say whether a recipe has a parameter of this name."""
     own = (spec.name for spec in describe(recipe.params_type))
     return name.startswith("preprocessing.") or name in own
 
@@ -69,7 +73,7 @@ def with_values(recipes: Sequence[Recipe], values: Mapping[str, Any]) -> list[Re
 
 
 def distinctly_named(recipes: Iterable[Recipe]) -> list[Recipe]:
-    """Number the recipes that share a label, so that a table can tell them apart."""
+    """Add a number to the recipes that share a label, so that a table can tell them apart."""
     named = []
     seen = Counter[str]()
     for recipe in recipes:

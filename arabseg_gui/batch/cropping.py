@@ -1,14 +1,16 @@
 """A word's part of the result and the trace of its line or page, in the pixels of the word's crop."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from arabseg_gui.core.boundaries import cuts_between
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
-from arabseg_gui.core.trace import Layer, Profile, Stage, Trace
+from arabseg_gui.core.trace import Candidate, Layer, Profile, Stage, Trace
 from arabseg_gui.labelling.layout_finding import nearest_owners
 from arabseg_gui.methods.registry import TEXT_MISFIT
 from arabseg_gui.truth.model.region import Region
@@ -24,20 +26,24 @@ def _letters_on(
     y = (rows * region.step + region.step // 2 + top) // result.step
     x = (columns * region.step + region.step // 2 + left) // result.step
     height, width = result.owner.shape
-    found = result.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
-    areas = np.bincount(found[found >= 0]) * (region.step / result.step) ** 2
-    own = [
-        i for i in np.flatnonzero(areas).tolist() if 2 * areas[i] > np.count_nonzero(result.letter_mask(i))
-    ]
-    return found, own
+    owners = result.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
+    areas = np.bincount(owners[owners >= 0]) * (region.step / result.step) ** 2
+    letters = []
+    for letter in np.flatnonzero(areas).tolist():
+        if areas[letter] > np.count_nonzero(result.letter_mask(letter)) / 2:
+            letters.append(letter)
+    return owners, letters
 
 
 def warnings_of_line(result: Segmentation, region: Region) -> tuple[str, ...]:
     """Return the warnings of the line that holds a region's letters. A result without lines is one line."""
     if not result.lines or not result.warnings:
         return result.warnings
-    own = _letters_on(result, region, (0, 0))[1]
-    return next((line.warnings for line in result.lines if own and line.first <= own[0] < line.stop), ())
+    _, letters = _letters_on(result, region, (0, 0))
+    for line in result.lines:
+        if letters and line.first <= letters[0] < line.stop:
+            return line.warnings
+    return ()
 
 
 def crop_result(
@@ -61,92 +67,121 @@ def crop_result(
     owner = np.full(mask.shape, PAPER, np.int16)
     owner[rows, columns] = letters
     cuts = [result.cuts[index].shifted(-left, -top) for index in own[:-1]]
-    if len(skips := np.flatnonzero(np.diff(own) > 1)):
+    skips = np.flatnonzero(np.diff(own) > 1)
+    if len(skips):  # another word's letter lay between two of these, so their cut is drawn anew
         drawn = cuts_between(owner, len(own), region.step, result.stroke_width)
         for index in skips:
             cuts[index] = replace(cuts[index], points=drawn[index].points)
     misfits = tuple(result.misfits[index] for index in own) if result.misfits else ()
     return Segmentation(
         owner,
-        region.step,
-        region.size,
-        result.stroke_width,
-        tuple(cuts),
-        tuple(result.labels[index] for index in own),
+        step=region.step,
+        size=region.size,
+        stroke_width=result.stroke_width,
+        cuts=tuple(cuts),
+        labels=tuple(result.labels[index] for index in own),
         warnings=(TEXT_MISFIT,) if any(misfits) else (),
         misfits=misfits,
         verdicts=tuple(result.verdicts[index] for index in own) if result.verdicts else (),
     )
 
 
+class _Crop:
+    """A word's crop within the image of a trace."""
+
+    def __init__(self, region: Region, corner: tuple[int, int]) -> None:
+        self._origin = np.subtract(region.box[:2], corner)
+        self._width, self._height = region.size
+        ink_left, _, ink_right, _ = region.ink_box()
+        self._ink_left = ink_left - region.box[0]
+        self._ink_right = ink_right - region.box[0]
+
+    def _is_inside(self, points: np.ndarray) -> np.ndarray:
+        x = points[..., 0]
+        return np.asarray((x >= 0) & (x <= self._width))
+
+    def _reaches_the_ink(self, shape: np.ndarray) -> bool:
+        x = shape[:, 0]
+        return bool(len(x) and x.min() <= self._ink_right and x.max() >= self._ink_left)
+
+    def layer(self, whole: Layer) -> Layer:
+        shapes = [np.reshape(shape, (-1, 2)) - self._origin for shape in whole.shapes]
+        if whole.kind == "points":
+            shapes = [points[self._is_inside(points)] for points in shapes]
+        return replace(whole, shapes=tuple(filter(self._reaches_the_ink, shapes)))
+
+    def profiles(self, profiles: Iterable[Profile]) -> list[Profile]:
+        cropped = []
+        for whole in profiles:
+            positions = whole.positions - self._origin
+            bins = np.flatnonzero(self._is_inside(positions))
+            marked = tuple(np.flatnonzero(np.isin(bins, whole.marked)).tolist())
+            if len(bins) > 1:
+                cropped.append(
+                    replace(whole, values=whole.values[bins], positions=positions[bins], marked=marked)
+                )
+        return cropped
+
+    def candidates(self, candidates: Iterable[Candidate]) -> list[Candidate]:
+        cropped = []
+        for each in candidates:
+            points = np.array(each.points) - self._origin
+            if self._ink_left < points[:, 0].mean() < self._ink_right:
+                layers = tuple(self.layer(layer) for layer in each.layers)
+                cropped.append(replace(each, points=as_points(points), layers=layers))
+        return cropped
+
+    def stage(self, whole: Stage) -> Stage:
+        """Cut out the part of a stage's picture that covers the crop. The picture may be skewed or scaled."""
+        to_crop = whole.to_image.astype(float)
+        to_crop[:, 2] -= self._origin
+        corners = np.array(
+            [[(0, 0), (self._width, 0), (self._width, self._height), (0, self._height)]], float
+        )
+        in_stage = cv2.transform(corners, cv2.invertAffineTransform(to_crop))[0]
+        height, width = whole.image.shape[:2]
+        start = in_stage.min(axis=0).astype(int).clip(0, (width - 1, height - 1))
+        stop = np.maximum(np.ceil(in_stage.max(axis=0)).astype(int), start + 1)
+        to_crop[:, 2] += to_crop[:, :2] @ start
+        image = whole.image[start[1] : stop[1], start[0] : stop[0]].copy()
+        return replace(whole, image=image, to_image=to_crop)
+
+
 def crop_trace(trace: Trace, region: Region, corner: tuple[int, int]) -> Trace:
     """Return what a trace holds within a region's crop, and the candidates along the region's ink."""
-    origin = np.subtract(region.box[:2], corner)
-    size = np.array(region.size)
-    first, last = np.subtract(region.ink_box()[::2], region.box[0])
-
-    def inside(points: np.ndarray) -> np.ndarray:
-        return np.asarray((points[..., 0] >= 0) & (points[..., 0] <= size[0]))
-
-    def layer(whole: Layer) -> Layer:
-        shapes = [np.reshape(shape, (-1, 2)) - origin for shape in whole.shapes]
-        if whole.kind == "points":
-            shapes = [points[inside(points)] for points in shapes]
-        return replace(whole, shapes=tuple(shape for shape in shapes if _overlaps(shape, first, last)))
-
-    def profile(whole: Profile) -> Profile:
-        positions = whole.positions - origin
-        bins = np.flatnonzero(inside(positions))
-        marked = tuple(np.flatnonzero(np.isin(bins, whole.marked)).tolist())
-        return replace(whole, values=whole.values[bins], positions=positions[bins], marked=marked)
-
-    candidates = (
-        replace(each, points=as_points(points), layers=tuple(map(layer, each.layers)))
-        for each in trace.candidates
-        if first < (points := np.array(each.points) - origin)[:, 0].mean() < last
-    )
+    crop = _Crop(region, corner)
     return Trace(
-        [_crop_stage(stage, origin, size) for stage in trace.stages],
-        [part for part in map(profile, trace.profiles) if len(part.values) > 1],
-        [*map(layer, trace.layers)],
-        [*candidates],
-        [part for part in map(profile, trace.line_profiles) if len(part.values) > 1],
+        stages=[crop.stage(stage) for stage in trace.stages],
+        profiles=crop.profiles(trace.profiles),
+        layers=[crop.layer(layer) for layer in trace.layers],
+        candidates=crop.candidates(trace.candidates),
+        line_profiles=crop.profiles(trace.line_profiles),
     )
 
 
 def on_own_line(trace: Trace, region: Region, part: Segmentation) -> Trace:
     """Take what belongs to the lines above and below out of a word's crop of its page's trace."""
-    top, bottom = np.subtract(region.ink_box()[1::2], region.box[1])
-    height = region.size[1]
+    _, height = region.size
+
+    def is_within_crop(points: ArrayLike) -> bool:
+        return bool(0 <= np.asarray(points)[:, 1].mean() <= height)
+
     cuts = {cut.points for cut in part.cuts}
     candidates = []
     for each in trace.candidates:
-        is_own = each.points in cuts if each.kept else 0 <= np.mean(each.points, axis=0)[1] <= height
+        is_own = each.points in cuts if each.kept else is_within_crop(each.points)
         if is_own:
             candidates.append(each)
-    layers = []
-    for layer in trace.layers:
-        shapes = [shape for shape in layer.shapes if 0 <= shape[:, 1].mean() <= height]
-        layers.append(replace(layer, shapes=tuple(shapes)))
+    layers = [replace(layer, shapes=tuple(filter(is_within_crop, layer.shapes))) for layer in trace.layers]
+    return Trace(trace.stages, _nearest_profiles(trace.line_profiles, region), layers, candidates)
 
-    def distance(profile: Profile) -> float:
-        return float(abs(profile.positions[:, 1].mean() - (top + bottom) / 2))
 
+def _nearest_profiles(profiles: Iterable[Profile], region: Region) -> list[Profile]:
+    """Keep, of the profiles that share a name, the one that runs nearest to the middle of a word's ink."""
+    _, top, _, bottom = region.ink_box()
+    middle = (top + bottom) / 2 - region.box[1]
     nearest: dict[str, Profile] = {}
-    for profile in sorted(trace.line_profiles, key=distance):
-        nearest.setdefault(profile.name, profile)
-    return Trace(trace.stages, list(nearest.values()), layers, candidates)
-
-
-def _overlaps(shape: np.ndarray, first: float, last: float) -> bool:
-    return bool(len(shape) and shape[:, 0].min() <= last and shape[:, 0].max() >= first)
-
-
-def _crop_stage(stage: Stage, origin: np.ndarray, size: np.ndarray) -> Stage:
-    to_crop = stage.to_image - np.column_stack([np.zeros((2, 2)), origin])
-    corners = np.array([[(0, 0), (size[0], 0), size, (0, size[1])]], float)
-    corners = cv2.transform(corners, cv2.invertAffineTransform(to_crop))[0]
-    start = corners.min(axis=0).astype(int).clip(0, np.subtract(stage.image.shape[1::-1], 1))
-    stop = np.maximum(np.ceil(corners.max(axis=0)).astype(int), start + 1)
-    to_crop[:, 2] += to_crop[:, :2] @ start
-    return replace(stage, image=stage.image[start[1] : stop[1], start[0] : stop[0]].copy(), to_image=to_crop)
+    for profile in sorted(profiles, key=lambda each: abs(each.positions[:, 1].mean() - middle)):
+        if profile.name not in nearest:
+            nearest[profile.name] = profile
+    return list(nearest.values())

@@ -54,7 +54,7 @@ def explain(sample: Sample, recipe: Recipe, text: str) -> Trace | None:
         return None
     if given.scope == "word":
         return whole
-    own_stages = sample.image(None, recipe.build()[1]).stages()
+    own_stages = sample.image(settings=recipe.image_settings()).stages()
     left_out = {*_LINE_STAGES, *(stage.name for stage in own_stages)}
     whole = replace(whole, stages=[stage for stage in whole.stages if stage.name not in left_out])
     trace = crop_trace(whole, region, runs.corner_of(given))

@@ -86,8 +86,8 @@ def form_tasks(dataset: DataSet, recipe: Recipe, task: Task, old_text: str, also
         task.check()
         splitter = PageSplitter.of(dataset, page, recipe)
         form = splitter.form
-        own = splitter.layout.given_text if splitter.layout else ""
-        if page == also or own.split() in ([], old_text.split()):
+        own_words = splitter.layout.given_text.split() if splitter.layout else []
+        if page == also or not own_words or own_words == old_text.split():
             tasks.append(PageTask(page, replace(splitter, text="" if form.any_order else form.text)))
     return tasks
 
@@ -100,7 +100,8 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     if splitter and splitter.layout and splitter.layout.lines:
         layout = splitter.run()
     elif splitter:
-        if (image := splitter.image()).warnings:
+        image = splitter.image()
+        if image.warnings:
             return PageOutcome(warning=image.warnings[0])
         layout = splitter.run_if_several(image)
     if recipe is None:
@@ -108,6 +109,12 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     if splitter and layout:
         page = replace(splitter.sample, proposals=ProposalSource(unsaved=layout.new_proposals))
         samples = tuple((page.on_page(layout, word.region), word.text) for word in layout.words())
+    new_proposals, error = _propose_for(samples, recipe)
+    return PageOutcome(layout, error=error, proposals=new_proposals)
+
+
+def _propose_for(samples: Iterable[tuple[Sample, str]], recipe: Recipe) -> tuple[bytes, str]:
+    """Make the proposals that some samples lack. Return those that go with a page, and the last error."""
     results = []
     error = ""
     reader = ProposalReader(recipe)
@@ -119,7 +126,7 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
                 results.append(propose(sample, recipe, text))
             except ArabsegError as failure:
                 error = str(failure)
-    return PageOutcome(layout, error=error, proposals=to_store(results))
+    return to_store(results), error
 
 
 def run_tasks(
@@ -131,27 +138,39 @@ def run_tasks(
     """Yield each task with its outcome, which `store` then saves."""
     work = list(tasks)
     outcomes = ordered_map(
-        partial(run_task, recipe), work, lambda _, cause: PageOutcome(error=cause), jobs, task
+        partial(run_task, recipe),
+        work,
+        failed=lambda _, cause: PageOutcome(error=cause),
+        jobs=jobs,
+        task=task,
     )
     with contextlib.closing(outcomes):
         yield from zip(work, outcomes, strict=True)
 
 
 def is_unsaved(dataset: DataSet, page: str) -> bool:
-    """Whether the window has found a page's words, and holds them only in memory."""
+    """Say whether the window has found a page's words, and holds them only in memory."""
     known = dataset.pages.find(page).page
     return known.layout is not None and not known.stored
 
 
 def adopt(dataset: DataSet, page: str, layout: Layout) -> None:
-    """List the words that were found unasked, and keep any that a person has mended. Raises ArabsegError."""
+    """List the words that were found unasked, and keep any that a person has fixed. Raises ArabsegError."""
     if not needs_splitting(dataset, page):
         return
     before = dataset.pages.layout(page)
-    mended = [word for word in before.words() if word.mended] if before else []
-    layout = with_kept_words(layout, mended)
-    if dataset.pages.set_unsaved_layout(page, layout) is before:  # the user's work has stored it
+    fixed = [word for word in before.words() if word.mended] if before else []
+    layout = with_kept_words(layout, fixed)
+    listed = dataset.pages.set_unsaved_layout(page, layout)
+    if listed is before:  # the user's work has stored the old one, which only a save replaces
         replace_layout(dataset, page, layout)
+
+
+def _has_changed(dataset: DataSet, page: str, before: Layout | None) -> bool:
+    """Say whether someone has worked on a page since it had the layout `before`."""
+    if dataset.pages.layout(page) != before:
+        return True
+    return before is None and not needs_splitting(dataset, page)
 
 
 def store(dataset: DataSet, task: PageTask, outcome: PageOutcome) -> PageOutcome:
@@ -162,8 +181,7 @@ def store(dataset: DataSet, task: PageTask, outcome: PageOutcome) -> PageOutcome
     page = task.page
     try:
         if outcome.layout and task.splitter:
-            before = task.splitter.layout
-            if dataset.pages.layout(page) != before or not (before or needs_splitting(dataset, page)):
+            if _has_changed(dataset, page, task.splitter.layout):
                 return PageOutcome()
             outcome = replace(outcome, layout=replace_layout(dataset, page, outcome.layout))
         elif is_unsaved(dataset, page):  # so that its words have the same names in every program
@@ -200,7 +218,9 @@ def split_folder(
             tasks.append(PageTask(page, PageSplitter.of(dataset, page, recipe), samples))
         elif samples or is_unsaved(dataset, page):
             tasks.append(PageTask(page, None, samples))
-    return dict.fromkeys(lacking, PageOutcome()) | _run_and_store(dataset, tasks, recipe, jobs, task)
+    outcomes = dict.fromkeys(lacking, PageOutcome())
+    outcomes.update(_run_and_store(dataset, tasks, recipe, jobs, task))
+    return outcomes
 
 
 def store_proposals(
@@ -209,7 +229,7 @@ def store_proposals(
     """Store the proposals that the words of split pages lack. Raises Cancelled."""
     tasks = []
     for page, samples in lacking_samples(dataset, recipe, dataset.summaries(task=task)).items():
-        if samples and is_page_word(samples[0][0], recipe):
+        if any(is_page_word(sample, recipe) for sample, _ in samples):
             tasks.append(PageTask(page, None, samples))
         else:
             store(dataset, PageTask(page), PageOutcome())  # the window may hold some in memory

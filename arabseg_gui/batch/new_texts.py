@@ -26,8 +26,12 @@ def lay_new_texts(
     """
     pages = changed_pages(dataset, task).to_lay
     tasks = [PageTask(page, PageSplitter.of(dataset, page, recipe)) for page in pages]
-    with contextlib.closing(folder_splitting.run_tasks(tasks, None, jobs, task)) as outcomes:
+    outcomes = folder_splitting.run_tasks(tasks, recipe=None, jobs=jobs, task=task)
+    with contextlib.closing(outcomes):
         for each, outcome in outcomes:
-            is_saved = save and not folder_splitting.store(dataset, each, outcome).error
+            is_saved = False
+            if save:
+                stored = folder_splitting.store(dataset, each, outcome)
+                is_saved = not stored.error
             if outcome.layout and not is_saved:
                 dataset.pages.set_unsaved_layout(each.page, outcome.layout, over_stored=True)

@@ -64,11 +64,7 @@ class PageSplitter:
         kept = tuple(labelled_words(dataset, page))
         standing = page_text(dataset, page)
         finder = Recipe(FINDING_METHOD, params, recipe.preprocessing, use_text=True)
-        whole = None
-        if not (layout and layout.lines) and dataset.summary(page).labels:
-            with contextlib.suppress(ArabsegError):
-                whole = dataset.load(page).annotation
-        letters = whole.segmentation if whole else None
+        letters = None if layout and layout.lines else _letters_of_whole(dataset, page)
         return cls(
             sample=dataset.sample(page),
             text=standing.text,
@@ -90,27 +86,34 @@ class PageSplitter:
         Each given line follows its own text; if none has one, they follow the page's. An `image` must have
         the same lines. The layout comes with its words' proposals. Raises ArabsegError.
         """
-        layout = self.layout
-        kept = self.kept
-        if layout and not given:
-            kept += tuple(word for word in layout.words() if word.mended and word not in kept)
-        if layout and layout.lines and layout.is_finished and not given:
-            if self.text != layout.given_text:
-                layout = _with_line_texts(layout, self.text)
+        old = self.layout
+        if old and old.lines and old.is_finished and not given:
+            layout = old if self.text == old.given_text else _with_line_texts(old, self.text)
             image = layout_finding.lines_image(layout)
             whole = RunInput("lines", runs.bare_layout(layout, layout.lines))
         else:
             image = image or self.image(given)
-            layout = replace(layout_finding.empty_layout(image, given), turn=self.sample.turn)
-            if self.layout:
-                layout = replace(layout, ignored=self.layout.ignored, imported=self.layout.imported)
-            whole = RunInput("picture", runs.bare_layout(layout, [replace(x, words=()) for x in given]))
+            layout = self._empty_layout(image, given)
+            whole = RunInput("picture", runs.bare_layout(layout, _without_words(given)))
         if boxes := tuple(dict.fromkeys((*layout.ignored, *self.form.ignored_on(layout.size)))):
-            lines = tuple(replace(line, words=()) for line in layout.lines)
-            layout = replace(layout, lines=lines, ignored=boxes)
+            layout = replace(layout, lines=_without_words(layout.lines), ignored=boxes)
             whole = replace(whole, layout=replace(whole.layout, ignored=boxes))
         if not any(line.text for line in layout.lines):
             layout = replace(layout, text=self.text)
+        layout, results = self._find_words(layout, image, whole)
+        layout = self._with_kept_words(layout, keep_fixed=not given)
+        return replace(layout, seen_text=self.seen_text, new_proposals=self._proposals(layout, results))
+
+    def _empty_layout(self, image: WordImage, given: Sequence[PageLine]) -> Layout:
+        layout = replace(layout_finding.empty_layout(image, given), turn=self.sample.turn)
+        if self.layout:
+            return replace(layout, ignored=self.layout.ignored, imported=self.layout.imported)
+        return layout
+
+    def _find_words(
+        self, layout: Layout, image: WordImage, whole: RunInput
+    ) -> tuple[Layout, dict[RunInput, RunResult]]:
+        """Run the method, and give its words to the lines. Return the layout, and the result of each run."""
         results = {}
         for each in self._inputs(layout, whole):
             part = runs.narrowed(image, each)
@@ -118,20 +121,29 @@ class PageSplitter:
                 results[each] = runs.run(self.recipe, part, each)
                 found = results[each].segmentation
                 layout = layout_finding.find_words(layout, part, found, self._text_of(each, found))
-        layout = replace(layout, lines=tuple(line for line in layout.lines if line.words or line.source_id))
+        lines = tuple(line for line in layout.lines if line.words or line.source_id)
+        return replace(layout, lines=lines), results
+
+    def _with_kept_words(self, layout: Layout, keep_fixed: bool) -> Layout:
+        """Bring back the labelled words and, with `keep_fixed`, those whose ink a person has chosen."""
+        kept = list(self.kept)
+        if self.layout and keep_fixed:
+            kept += [word for word in self.layout.words() if word.mended and word not in self.kept]
         if self.letters:
             kept += layout_finding.words_of_letters(layout, self.letters)
         layout = layout_finding.with_kept_words(layout, kept)
-        if self.layout:
-            layout = texts_for_kept_words(self.layout, layout, kept)
-        return replace(layout, seen_text=self.seen_text, new_proposals=self._proposals(layout, results))
+        return texts_for_kept_words(self.layout, layout, kept) if self.layout else layout
 
     def run_if_several(self, image: WordImage) -> Layout | None:
         """Return the layout of a page or a line, or None if the image holds a single word."""
-        layout = self.run(image) if may_hold_words(image, self.text) else None
-        if layout and self.text and _misfit_share(layout) > _MANY_MISFITS:
+        if not may_hold_words(image, self.text):
+            return None
+        layout = self.run(image)
+        if self.text and _misfit_share(layout) > _MANY_MISFITS:
             layout = self._with_text_turned(image) or layout
-        return layout if layout and (image.is_page or len([*layout.words()]) > 1) else None
+        if image.is_page or len(list(layout.words())) > 1:
+            return layout
+        return None
 
     def find(self, image: WordImage | None = None) -> Layout | None:
         """Return the layout that is found unasked: none for a single word, or for a page with a warning."""
@@ -142,9 +154,12 @@ class PageSplitter:
 
     def _with_text_turned(self, image: WordImage) -> Layout | None:
         """Return the layout for the text turned round, if the ink reads that way."""
-        turn = best_turning([self.text], [self.recipe.run(image, "").text])
-        layout = with_values(self, text=turn(self.text)).run(image) if turn else None
-        return layout if layout and _misfit_share(layout) <= _MANY_MISFITS else None
+        reading = self.recipe.run(image, "").text
+        turn = best_turning([self.text], [reading])
+        if turn is None:
+            return None
+        layout = with_values(self, text=turn(self.text)).run(image)
+        return layout if _misfit_share(layout) <= _MANY_MISFITS else None
 
     def run_with_text(self, text: str, seen_text: str | None = None) -> Layout:
         """Lay another text. Give the files' text as `seen_text` if this one settles all disputes with it."""
@@ -152,15 +167,18 @@ class PageSplitter:
 
     def run_afresh(self) -> Layout:
         """Find both the lines and the words again. Labelled words and ignored places stay."""
-        return with_values(self, layout=self.layout and replace(self.layout, lines=())).run()
+        without_lines = replace(self.layout, lines=()) if self.layout else None
+        return with_values(self, layout=without_lines).run()
 
     def _inputs(self, layout: Layout, whole: RunInput) -> list[RunInput]:
         """Divide the work: the lines that have texts of their own are read apart from the others."""
         word_list = self.form.text if self.form.any_order else ""
         if texts := [line.text for line in layout.lines if line.text]:
+            with_text = tuple(bool(line.text) for line in layout.lines)
+            without_text = tuple(not line.text for line in layout.lines)
             return [
-                replace(whole, text="\n".join(texts), rows=tuple(bool(line.text) for line in layout.lines)),
-                replace(whole, word_list=word_list, rows=tuple(not line.text for line in layout.lines)),
+                replace(whole, text="\n".join(texts), rows=with_text),
+                replace(whole, word_list=word_list, rows=without_text),
             ]
         return [replace(whole, text=self.text, word_list="" if self.text else word_list)]
 
@@ -184,19 +202,30 @@ class PageSplitter:
         return proposals.encode(made)
 
 
+def _letters_of_whole(dataset: DataSet, page: str) -> Segmentation | None:
+    """Read the letters of a page that was labelled as a whole, if it was."""
+    if dataset.summary(page).labels:
+        with contextlib.suppress(ArabsegError):
+            annotation = dataset.load(page).annotation
+            return annotation.segmentation if annotation else None
+    return None
+
+
+def _without_words(lines: Sequence[PageLine]) -> tuple[PageLine, ...]:
+    return tuple(replace(line, words=()) for line in lines)
+
+
 def _with_line_texts(layout: Layout, text: str) -> Layout:
     """Give a page's new text to its lines, if it has a row for each line that has a text of its own.
 
     Otherwise the lines lose their own texts, and will follow the page's.
     """
     rows = text.split("\n")
-    has_text = [bool(line.text) for line in layout.lines]
-    if layout.text or len(rows) != sum(has_text):
-        rows = []
-    lines = []
-    for line in layout.lines:
-        row = rows.pop(0) if line.text and rows else ""
-        lines.append(replace(line, text=as_given(row)))
+    lines_with_text = [index for index, line in enumerate(layout.lines) if line.text]
+    lines = [replace(line, text="") for line in layout.lines]
+    if not layout.text and len(rows) == len(lines_with_text):
+        for index, row in zip(lines_with_text, rows, strict=True):
+            lines[index] = replace(lines[index], text=as_given(row))
     return replace(layout, lines=tuple(lines))
 
 
@@ -206,13 +235,16 @@ def _misfit_share(layout: Layout) -> float:
 
 
 def has_several_words(text: str) -> bool:
-    return sum(bool(bare(word)) for word in text.split()) > 1
+    words = [word for word in text.split() if bare(word)]  # punctuation is no word
+    return len(words) > 1
 
 
 def may_hold_words(image: WordImage, text: str) -> bool:
-    """Whether an image is a page or a line: by its text if it has one, and else by its shape."""
-    if image.is_page or not image.ink.any():
-        return image.is_page
+    """Say whether an image is a page or a line: by its text if it has one, and else by its shape."""
+    if image.is_page:
+        return True
+    if not image.ink.any():
+        return False
     if text:
         return has_several_words(text)
     x0, y0, x1, y1 = image.uncut.grid_boxes[0]
@@ -220,8 +252,9 @@ def may_hold_words(image: WordImage, text: str) -> bool:
 
 
 def needs_splitting(dataset: DataSet, page: str) -> bool:
-    """Whether a file or page is whole and untouched, was split only in part, or has got a new text since."""
-    if (layout := dataset.pages.layout(page)) and (layout.lines or layout.ignored):
+    """Say whether a file or page is whole and untouched, was split only in part, or has got a new text."""
+    layout = dataset.pages.layout(page)
+    if layout and (layout.lines or layout.ignored):
         return not layout.is_finished or has_new_text(dataset, page)
     summary = dataset.summary(page)
     return summary.status == "new" and not summary.labels

@@ -38,19 +38,21 @@ def save(name: str, recipe: Recipe) -> None:
     if not recipe.is_computed:
         raise ArabsegError("predictions have no parameters to save")
     recipe.build()
+    data = msgspec.json.encode(dataclasses.replace(recipe, name=name))
     try:
         folder().mkdir(parents=True, exist_ok=True)
-        write_atomically(
-            _path(name), msgspec.json.format(msgspec.json.encode(dataclasses.replace(recipe, name=name)))
-        )
+        write_atomically(_path(name), msgspec.json.format(data))
     except OSError as error:
         raise ArabsegError("the parameter set cannot be saved: {cause}", cause=error) from error
 
 
 def load(name: str) -> Recipe:
     """Read a set, given its name or the path of its file. Raises ArabsegError."""
-    path = _path(name) if name in names() else Path(name)
-    if name not in names() and not (name.endswith(".json") and path.is_file()):
+    if name in names():
+        path = _path(name)
+    elif name.endswith(".json") and Path(name).is_file():
+        path = Path(name)
+    else:
         raise ArabsegError(
             "there is no parameter set {name!r}; saved sets: {choices}",
             name=name,

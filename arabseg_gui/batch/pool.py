@@ -35,7 +35,9 @@ _MOST_WORKERS_ON_WINDOWS = 60  # it can wait on only 63 pipes at once
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @cache
@@ -127,6 +129,7 @@ class _Worker(Child):
     def __init__(self, pickled_function: bytes) -> None:
         super().__init__(_serve, pickled_function)
         self.held: deque[int] = deque()
+        """The indices of the batches that it was sent, and has not answered yet."""
         self.ready = False
 
 
@@ -144,31 +147,42 @@ class _Pool:
         """Hand out work, and collect what is done within a tenth of a second."""
         while self._waiting and len(self._workers) < self._jobs:
             self._workers.append(_Worker(self._function))
-        for depth in range(_QUEUED_PER_WORKER):
+        for held in range(_QUEUED_PER_WORKER):  # every worker gets one batch before any gets a second
             for worker in self._workers:
-                has_room = worker.ready and len(worker.held) == depth
-                if has_room and self._waiting and self._waiting[0] < wanted + _LOOK_AHEAD:
-                    batch = pickle.dumps(self._batches[self._waiting[0]])
-                    if depth and len(batch) > _QUEUED_BYTES:
-                        continue
-                    worker.held.append(self._waiting.popleft())
-                    with contextlib.suppress(OSError):  # its death shows when it is read
-                        worker.connection.send_bytes(batch)
-        readable = wait([worker.connection for worker in self._workers], 0.1)
-        for worker in [worker for worker in self._workers if worker.connection in readable]:
-            try:
-                message = worker.connection.recv()
-            except (EOFError, OSError):
-                self._bury(worker)
-                continue
-            if worker.ready:
-                self.finished[worker.held.popleft()] = message
-            worker.ready, self._failed_starts = True, 0
+                if worker.ready and len(worker.held) == held:
+                    self._send_next(worker, wanted)
+        readable = wait([worker.connection for worker in self._workers], timeout=0.1)
+        for worker in list(self._workers):
+            if worker.connection in readable:
+                self._receive(worker)
 
-    def _bury(self, worker: _Worker) -> None:
+    def _send_next(self, worker: _Worker, wanted: int) -> None:
+        if not self._waiting or self._waiting[0] >= wanted + _LOOK_AHEAD:
+            return
+        batch = pickle.dumps(self._batches[self._waiting[0]])
+        if worker.held and len(batch) > _QUEUED_BYTES:
+            return
+        worker.held.append(self._waiting.popleft())
+        with contextlib.suppress(OSError):  # its death shows when it is read
+            worker.connection.send_bytes(batch)
+
+    def _receive(self, worker: _Worker) -> None:
+        try:
+            message = worker.connection.recv()
+        except (EOFError, OSError):
+            self._remove_dead(worker)
+            return
+        if worker.ready:  # its first message only says that it has started
+            self.finished[worker.held.popleft()] = message
+        worker.ready = True
+        self._failed_starts = 0
+
+    def _remove_dead(self, worker: _Worker) -> None:
+        """Fail the batch that a worker died on, and put its other batches back in the queue."""
         self._workers.remove(worker)
         worker.stop()
-        self._failed_starts += not worker.ready
+        if not worker.ready:
+            self._failed_starts += 1
         if self._failed_starts >= _START_ATTEMPTS * self._jobs:
             raise ArabsegError("the worker processes cannot be started")
         if worker.held:
@@ -201,8 +215,10 @@ def ordered_map(
         jobs = core_count() if len(items) > _TOO_FEW_FOR_WORKERS else 0
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_WORKERS_ON_WINDOWS)
-    runs = (run for _, run in groupby(items, together)) if jobs and together else ([item] for item in items)
-    batches = [list(run) for run in runs]
+    if jobs and together:
+        batches = [list(batch) for _, batch in groupby(items, together)]
+    else:
+        batches = [[item] for item in items]
     done = 0
     pool = _Pool(function, batches, min(jobs, len(batches))) if jobs else None
     try:

@@ -60,8 +60,12 @@ class Recipe:
     @classmethod
     def of(cls, method: str, params: Any = None, preprocessing: Any = None, **others: Any) -> Recipe:
         """Make a recipe from the parameter dataclasses that a form holds."""
-        values = [dataclasses.asdict(item) if item is not None else {} for item in (params, preprocessing)]
-        return cls(method, values[0], values[1], **others)
+        return cls(
+            method,
+            params={} if params is None else dataclasses.asdict(params),
+            preprocessing={} if preprocessing is None else dataclasses.asdict(preprocessing),
+            **others,
+        )
 
     @property
     def label(self) -> str:
@@ -73,8 +77,12 @@ class Recipe:
         """Its name for people. That of a paper's method says whether this project's rules are added."""
         return self.name or self._variant()
 
+    @property
+    def _has_variants(self) -> bool:
+        return self.method in PUBLISHED or self.method in registry.CONTROLS
+
     def _variant(self) -> str:
-        if self.method not in PUBLISHED and self.method not in registry.CONTROLS:
+        if not self._has_variants:
             return registry.short_name(self.method)
         # Building would import the method, which a list of names should not wait for.
         if parameters.is_true(self.params.get("as_published", False)):
@@ -84,31 +92,34 @@ class Recipe:
         return Message("{method}, adapted, without script rules", method=self.method)
 
     def changed(self) -> dict[str, Any]:
-        """The parameters that take effect and differ from their defaults, named as in `with_value`."""
-        return {
-            prefix + spec.name: Path(value).name if spec.name in parameters.FILE_PARAMETERS else value
-            for prefix, values in zip(("", "preprocessing."), self.build(), strict=True)
-            for spec in parameters.describe(type(values))
-            if (value := getattr(values, spec.name)) != spec.default and spec.applies(values)
-        }
+        """Return the parameters that take effect and differ from their defaults, named as in `with_value`."""
+        params, preprocessing = self.build()
+        changed = _changed_values(params)
+        for name, value in _changed_values(preprocessing).items():
+            changed[f"preprocessing.{name}"] = value
+        return changed
 
     def conditions(self) -> list[str]:
         """List what a score depends on beside the method: the text, the models and changed parameters."""
-        facts: list[str] = [self._variant()] if self._variant() not in self.title else []
+        facts: list[str] = []
+        if self._variant() not in self.title:
+            facts.append(self._variant())
         facts += self._given()
         if self.reader:
             facts.append(Message("classifier {name}", name=self.reader))
         if self.reader and self.reader_model:
             facts.append(Message("classifier's model {name}", name=Path(self.reader_model).name))
-        said = ("model", *(_IN_TITLE if self.method in (*PUBLISHED, *registry.CONTROLS) else ()))
+        already_said = ("model", *_IN_TITLE) if self._has_variants else ("model",)
         changed = [
-            f"{name}={str(value).lower() if isinstance(value, bool) else value}"
-            for name, value in self.changed().items()
-            if name not in said
+            _setting(name, value) for name, value in self.changed().items() if name not in already_said
         ]
-        return facts + (changed or [Message("default parameters")] * self.is_computed)
+        facts += changed
+        if not changed and self.is_computed:
+            facts.append(Message("default parameters"))
+        return facts
 
     def _given(self) -> list[str]:
+        """Say whether the method is given the text, and which model it has."""
         facts: list[str] = [Message("text given") if self.use_text else Message("no text given")]
         if model := self.model_file():
             names = {shipped.path: name for name, shipped in registry.shipped_models(self.method).items()}
@@ -120,13 +131,23 @@ class Recipe:
         return registry.params_type(self.method)
 
     def build(self) -> tuple[Any, Any]:
-        """The method's `Params` and the `Preprocessing`. Raises ArabsegError for a bad name or value."""
+        """Make the method's `Params` and the `Preprocessing`. Raises ArabsegError for a bad name or value."""
         from arabseg_gui.imaging.word import Preprocessing
 
         return (
             _built(self.params_type, tuple(self.params.items())),
             _built(Preprocessing, tuple(self.preprocessing.items())),
         )
+
+    def method_params(self) -> Any:
+        """Make the method's `Params`. Raises ArabsegError."""
+        params, _ = self.build()
+        return params
+
+    def image_settings(self) -> Any:
+        """Make the `Preprocessing`. Raises ArabsegError."""
+        _, preprocessing = self.build()
+        return preprocessing
 
     def run(
         self,
@@ -140,7 +161,7 @@ class Recipe:
         `text` counts only with `use_text`. `sample` is where the image is from, which predictions go by.
         """
         given = text if self.use_text else None
-        return self.read(registry.run_method(self.method, image, self.build()[0], given, trace))
+        return self.read(registry.run_method(self.method, image, self.method_params(), given, trace))
 
     def read(self, segmentation: Segmentation) -> Segmentation:
         """Label the letters with the classifier, if there is one."""
@@ -158,9 +179,8 @@ class Recipe:
     def with_value(self, name: str, value: Any) -> Recipe:
         """Set a parameter of the method or, as `preprocessing.NAME`, of the preprocessing."""
         if name.startswith("preprocessing."):
-            return dataclasses.replace(
-                self, preprocessing=self.preprocessing | {name.partition(".")[2]: value}
-            )
+            setting = {name.removeprefix("preprocessing."): value}
+            return dataclasses.replace(self, preprocessing=self.preprocessing | setting)
         return dataclasses.replace(self, params=self.params | {name: value})
 
     def value_of(self, name: str) -> Any:
@@ -170,7 +190,7 @@ class Recipe:
         return getattr(owner, name.removeprefix("preprocessing."))
 
     def model_file(self) -> Path | None:
-        return registry.model_file(self.method, self.build()[0])
+        return registry.model_file(self.method, self.method_params())
 
     def model_files(self) -> list[Path]:
         """List the files of the method's weights and the classifier's."""
@@ -180,29 +200,39 @@ class Recipe:
         return [Path(file) for file in files if file]
 
     def fitted_on(self) -> frozenset[str]:
-        """The hashes of the real images that its models saw. Raises ModelError."""
+        """Return the hashes of the real images that its models saw. Raises ModelError."""
         from arabseg_gui.methods.weights import read_record
 
         files = self.model_files()
         if not registry.is_built_in(self.method):  # its own weights are in a form that only it knows
-            files = files[-1:] if self.reader else []
-        return frozenset(sha for file in files for sha in read_record(file).get("fitted_on", ()))
+            files = files[-1:] if self.reader else []  # the classifier's file comes last
+        hashes: set[str] = set()
+        for file in files:
+            hashes.update(read_record(file).get("fitted_on", ()))
+        return frozenset(hashes)
 
     def describe(self) -> dict[str, Any]:
-        """Every setting, defaults included, with the models' hashes: what it takes to repeat a run."""
+        """Return what it takes to repeat a run: every setting, defaults included, and the models' hashes."""
         params, preprocessing = self.build()
         values = dataclasses.asdict(params)
-        files = {name: Path(values[name]) for name in parameters.FILE_PARAMETERS if values.get(name)}
-        values |= {name: file.name for name, file in files.items()}
-        read = [*self.model_files(), *(file for name, file in files.items() if name != "model")]
-        return {
+        files = self.model_files()
+        for name in parameters.FILE_PARAMETERS:
+            if values.get(name):
+                file = Path(values[name])
+                values[name] = file.name
+                if name != "model":  # which is among the files already
+                    files.append(file)
+        description = {
             "method": registry.short_name(self.method),
             "parameters": values,
             "preprocessing": dict(vars(preprocessing)),
             "use_text": self.use_text,
             "reader": self.reader,
-            "models": {file.name: _file_hash(file, stamp(file)) for file in read},
-        } | ({} if registry.is_built_in(self.method) else {"source_sha256": self.source_sha256})
+            "models": {file.name: _file_hash(file, stamp(file)) for file in files},
+        }
+        if not registry.is_built_in(self.method):
+            description["source_sha256"] = self.source_sha256
+        return description
 
     @property
     def source_sha256(self) -> str:
@@ -211,7 +241,8 @@ class Recipe:
 
     def key(self, sha256: str, text: str) -> str:
         """Return the name of one result in the cache. Following no text is the same as having none."""
-        facts = [_code_version(), self.describe() | {"use_text": None}, sha256, text if self.use_text else ""]
+        settings = self.describe() | {"use_text": None}
+        facts = [_code_version(), settings, sha256, text if self.use_text else ""]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
     def record(self) -> dict[str, Any]:
@@ -225,7 +256,8 @@ class Recipe:
 
     def _has_successors_of(self, record: dict[str, Any]) -> bool:
         """Say whether its models are a record's, but for shipped ones that an upgrade has replaced."""
-        if _table(record, "parameters").get("model", "") not in ("", *registry.shipped_models(self.method)):
+        chosen_model = _table(record, "parameters").get("model", "")
+        if chosen_model not in ("", *registry.shipped_models(self.method)):
             return False
         shipped = {file.name for file in self.model_files() if file.parent == resource("models")}
         then = _table(record, "models")
@@ -244,16 +276,7 @@ class Recipe:
             return "model"
         if any(record.get(key) != now.get(key) for key in ("reader", "source_sha256")):
             return "parameters"
-        if "changed" in record:
-            chosen = _table(record, "changed")
-            same = chosen | {"model": ""} == now["changed"] | {"model": ""}
-        else:  # earlier releases recorded only the values
-            same = all(
-                name == "model" or _table(record, part).get(name, value) == value
-                for part in ("parameters", "preprocessing")
-                for name, value in now[part].items()
-            )
-        return "" if same else "parameters"
+        return "" if _has_same_parameters(record, now) else "parameters"
 
     def stands_by(self, record: dict[str, Any]) -> bool:
         """Say whether a stored proposal with this record counts as this recipe's."""
@@ -262,6 +285,38 @@ class Recipe:
         if self.is_scored:
             return record.get("release") == arabseg_gui.__version__ and self.has_models_of(record)
         return True
+
+
+def _changed_values(values: Any) -> dict[str, Any]:
+    """Return the fields of a parameter dataclass that take effect and differ from their defaults."""
+    changed = {}
+    for spec in parameters.describe(type(values)):
+        value = getattr(values, spec.name)
+        if value != spec.default and spec.applies(values):
+            changed[spec.name] = Path(value).name if spec.name in parameters.FILE_PARAMETERS else value
+    return changed
+
+
+def _setting(name: str, value: Any) -> str:
+    shown = str(value).lower() if isinstance(value, bool) else value
+    return f"{name}={shown}"
+
+
+def _without_model(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name != "model"}
+
+
+def _has_same_parameters(record: dict[str, Any], now: dict[str, Any]) -> bool:
+    """Compare the parameters of two records, apart from the model."""
+    if "changed" in record:
+        return _without_model(_table(record, "changed")) == _without_model(now["changed"])
+    # Earlier releases recorded only the values, and lack the parameters that were added since.
+    for part in ("parameters", "preprocessing"):
+        then = _table(record, part)
+        for name, value in _without_model(now[part]).items():
+            if name in then and then[name] != value:
+                return False
+    return True
 
 
 def model_hashes(record: dict[str, Any]) -> set[tuple[str, str]]:
@@ -292,10 +347,8 @@ def _file_hash(path: Path, _stamp: object) -> str:
 def _code_version() -> str:
     """Hash the release and its files' stamps, so that someone who edits a method sees no stale result."""
     package = Path(arabseg_gui.__file__).parent
-    files = [
-        file
-        for part in ("core", "imaging", "methods", "recognition", "batch")
-        for file in (package / part).rglob("*.py")
-    ]
-    stamps = [stamp(file) for file in sorted([*files, *resource("models").glob("*")])]
+    files = list(resource("models").glob("*"))
+    for part in ("core", "imaging", "methods", "recognition", "batch"):
+        files += (package / part).rglob("*.py")
+    stamps = [stamp(file) for file in sorted(files)]
     return hashlib.sha256(repr((arabseg_gui.__version__, stamps)).encode()).hexdigest()

@@ -45,7 +45,7 @@ def bare_layout(layout: Layout, lines: Sequence[PageLine]) -> Layout:
 def page_image(page: Sample, recipe: Recipe, lines: Sequence[PageLine] = ()) -> WordImage:
     """Decode a page, and find its lines or else share its ink between the given ones."""
     outlines = [Outline(line.baseline, line.polygon) for line in lines]
-    return WordImage(page.load(grey=True).pixels, recipe.build()[1], outlines or None)
+    return WordImage(page.load(grey=True).pixels, recipe.image_settings(), outlines or None)
 
 
 def narrowed(image: WordImage, given: RunInput) -> WordImage:
@@ -84,16 +84,22 @@ def image_of(page: Sample, recipe: Recipe, given: RunInput) -> WordImage:
         return narrowed(page_image(page, recipe, layout.lines), given)
     if given.scope == "lines":
         return narrowed(layout_finding.lines_image(layout), given)
-    settings = recipe.build()[1]
+    settings = recipe.image_settings()
     if given.scope == "word":
-        return page.on_page(layout, next(layout.words()).region).image(None, settings)
+        word = next(layout.words())
+        return page.on_page(layout, word.region).image(settings=settings)
+    return WordImage.from_ink(_cropped_ink(layout), layout.step, settings, layout.letter_height)
+
+
+def _cropped_ink(layout: Layout) -> np.ndarray:
+    """Return the mask of a layout's words, within the box around their crops."""
     boxes = np.array([word.region.box for word in layout.words()]) // layout.step
     left, top = boxes[:, :2].min(axis=0)
     right, bottom = boxes[:, 2:].max(axis=0) + 1
     rows, columns = np.divmod(layout.cells(layout.words()), layout.grid_shape[1])
     ink = np.zeros((bottom - top, right - left), bool)
     ink[rows - top, columns - left] = True
-    return WordImage.from_ink(ink, layout.step, settings, layout.letter_height)
+    return ink
 
 
 def run(recipe: Recipe, image: WordImage, given: RunInput, trace: Trace | None = None) -> RunResult:
@@ -114,9 +120,12 @@ def key_of_run(page: Sample, recipe: Recipe, given: RunInput) -> str:
     picture = ""
     if given.scope == "picture":
         page.sha256()  # which raises if the file has changed
-        picture = f"{Sample(page.path).sha256()} {page.page} {page.turn} {page.origin and page.origin.turn}"
-    facts = hashlib.sha256(msgspec.json.encode(msgspec.to_builtins(given, enc_hook=float))).hexdigest()
-    return recipe.key(f"{picture} {facts}", "")
+        file_hash = Sample(page.path).sha256()
+        file_turn = page.origin.turn if page.origin else None
+        picture = f"{file_hash} {page.page} {page.turn} {file_turn}"
+    encoded = msgspec.json.encode(msgspec.to_builtins(given, enc_hook=float))
+    input_hash = hashlib.sha256(encoded).hexdigest()
+    return recipe.key(f"{picture} {input_hash}", text="")
 
 
 def known_result(page: Sample, recipe: Recipe, given: RunInput) -> RunResult | None:

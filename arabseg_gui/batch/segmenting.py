@@ -42,18 +42,21 @@ def is_page_word(sample: Sample, recipe: Recipe) -> bool:
 
 def compute(sample: Sample | Path, recipe: Recipe, text: str = "") -> Result:
     """Segment one sample on its own, bypassing the cache. Raises ArabsegError."""
-    sample = sample if isinstance(sample, Sample) else Sample(sample)
-    preprocessing = recipe.build()[1]
+    if not isinstance(sample, Sample):
+        sample = Sample(sample)
+    preprocessing = recipe.image_settings()
     start = time.thread_time()
     picture = None if sample.region else sample.load(grey=True)  # a word of a page has its ink already
-    segmentation = recipe.run(sample.image(picture, preprocessing), text, None, sample)
-    return Result(segmentation, picture.sha256 if picture else sample.sha256(), time.thread_time() - start)
+    segmentation = recipe.run(sample.image(picture, preprocessing), text, sample=sample)
+    sha256 = picture.sha256 if picture else sample.sha256()
+    return Result(segmentation, sha256, cpu_seconds=time.thread_time() - start)
 
 
 def _from_word(found: "WordResult", recipe: Recipe, sha256: str) -> Result:
     made_by = found.run.made_by
     if recipe.reader:
-        made_by = made_by | {"models": recipe.describe()["models"] | dict(model_hashes(made_by))}
+        models = recipe.describe()["models"] | dict(model_hashes(made_by))  # adds the classifier's
+        made_by = made_by | {"models": models}
     return Result(recipe.read(found.segmentation), sha256, found.word.seconds, made_by=made_by)
 
 
@@ -66,7 +69,23 @@ def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
         known = known_proposal(sample, recipe, text)
         return _from_word(known, recipe, sha256) if known else None
     found = cache.get(recipe.key(sha256, text))
-    return Result(found[0], sha256, found[1]) if found else None
+    if found is None:
+        return None
+    segmentation, seconds = found
+    return Result(segmentation, sha256, seconds)
+
+
+def _compute_and_cache(sample: Sample, recipe: Recipe, text: str) -> Result:
+    version = recipe.key("", "")
+    result = compute(sample, recipe, text)
+    if (recipe.method, recipe.reader) not in _warmed_up:
+        _warmed_up.add((recipe.method, recipe.reader))
+        if result.cpu_seconds < 1:  # its time included loading code and weights, so it is timed again
+            result = compute(sample, recipe, text)
+    assert result.segmentation is not None
+    if recipe.key("", "") == version:  # or the method's file or model was saved meanwhile
+        cache.put(recipe.key(result.sha256, text), result.segmentation, result.cpu_seconds)
+    return result
 
 
 def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
@@ -83,19 +102,9 @@ def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
 
             sha256 = sample.sha256()
             return _from_word(propose(sample, recipe, text), recipe, sha256)
-        if result := cached(sample, recipe, text):
-            return result
-        version = recipe.key("", "")
-        result = compute(sample, recipe, text)
-        if (recipe.method, recipe.reader) not in _warmed_up:  # its time included loading code and weights
-            _warmed_up.add((recipe.method, recipe.reader))
-            result = compute(sample, recipe, text) if result.cpu_seconds < 1 else result
-        assert result.segmentation is not None
-        if recipe.key("", "") == version:  # or the method's file or model was saved meanwhile
-            cache.put(recipe.key(result.sha256, text), result.segmentation, result.cpu_seconds)
+        return cached(sample, recipe, text) or _compute_and_cache(sample, recipe, text)
     except ArabsegError as error:
         return Result(error=str(error))
-    return result
 
 
 def segment_with_worker(
@@ -112,7 +121,8 @@ def segment_with_worker(
 
 
 def _segment_item(recipe: Recipe, item: tuple[Sample, str]) -> Result:
-    return segment_image(item[0], recipe, item[1])
+    sample, text = item
+    return segment_image(sample, recipe, text)
 
 
 def segment_many(
@@ -122,13 +132,12 @@ def segment_many(
     task: Task = UNWATCHED,
 ) -> Generator[Result, None, None]:
     """Yield `segment_image` of each sample and text, in order. Keep a page's words next to one another."""
-    recipe.build()
-    work = partial(_segment_item, recipe)
+    recipe.build()  # a bad parameter is refused at once
     return ordered_map(
-        work,
+        partial(_segment_item, recipe),
         samples,
-        lambda _, cause: Result(error=cause),
-        jobs,
-        task,
-        lambda item: item[0].whole_page,
+        failed=lambda _, cause: Result(error=cause),
+        jobs=jobs,
+        task=task,
+        together=lambda item: item[0].whole_page,
     )

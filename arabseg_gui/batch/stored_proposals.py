@@ -71,10 +71,12 @@ class ProposalReader:
         if source != self._source:
             self._source = source
             self._of_page = {}
-            for run in reversed(proposal_file.read(source)):
+            for run in reversed(proposal_file.read(source)):  # a later run replaces an earlier one
                 if self._accepts(run):
-                    self._of_page |= {(word.ink, word.text): Proposed(word, run) for word in run.words}
-        return self._of_page.get((ink_key(region), followed_text(layout, region, self._recipe, text)))
+                    for word in run.words:
+                        self._of_page[word.ink, word.text] = Proposed(word, run)
+        followed = followed_text(layout, region, self._recipe, text)
+        return self._of_page.get((ink_key(region), followed))
 
     def _accepts(self, run: ProposalRun) -> bool:
         key = msgspec.json.encode(run.made_by)

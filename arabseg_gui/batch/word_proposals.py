@@ -58,7 +58,8 @@ def packed_part(
     if part is None:
         return None
     read = layout if given.scope == "picture" else given.layout
-    seconds = result.seconds / max(1, sum(len(line.words) for line in read.lines))
+    word_count = sum(len(line.words) for line in read.lines)
+    seconds = result.seconds / max(1, word_count)
     warnings = warnings_of_line(result.segmentation, word.region)
     return WordProposal.of(word.region, text, part, seconds, warnings)
 
@@ -69,10 +70,11 @@ def _page_input(layout: Layout, line: PageLine, follows_text: bool) -> RunInput:
     text = layout.given_text or " ".join(word.text for word in layout.words()).strip()
     rows: tuple[bool, ...] = ()
     if texts := [each.text for each in imported if each.text]:
+        # The lines that have texts are read in one run, and the others in another.
         rows = tuple(bool(each.text) == bool(line.text) for each in imported)
         text = "\n".join(texts) if line.text else ""
     outlines = runs.bare_layout(layout, [replace(each, words=()) for each in imported])
-    return RunInput("picture", outlines, text if follows_text else "", rows)
+    return RunInput("picture", outlines, text=text if follows_text else "", rows=rows)
 
 
 def _line_text(
@@ -100,15 +102,19 @@ def _inputs(
         # Only the default method sees more in a page than in its lines.
         is_as_found = layout.is_finished and not word.mended and text in (None, word.text)
         if is_as_found and recipe.method == DEFAULT_METHOD:
-            yield _page_input(layout, line, text is not None)
+            yield _page_input(layout, line, follows_text=text is not None)
         unguided = RunInput("line", runs.bare_layout(layout, [line]))
 
         def read_freely(other: PageWord) -> Segmentation | None:
             result = result_of(sample.whole_page, recipe, unguided).segmentation
             return crop_result(result, other.region, runs.corner_of(unguided))
 
-        yield replace(unguided, text="" if text is None else _line_text(line, word, text, read_freely))
-    yield RunInput("word", runs.bare_layout(layout, [PageLine((), (), (word,))]), text or "")
+        if text is None:
+            yield unguided
+        else:
+            yield replace(unguided, text=_line_text(line, word, text, read_freely))
+    alone = PageLine(polygon=(), baseline=(), words=(word,))
+    yield RunInput("word", runs.bare_layout(layout, [alone]), text=text or "")
 
 
 def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) -> WordResult:
@@ -122,7 +128,8 @@ def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) ->
     word = layout.word_with(region) or PageWord(region)
     followed = followed_text(layout, region, recipe, text)
     for given in _inputs(sample, recipe, word, followed, result_of):
-        packed = packed_part(result_of(sample.whole_page, recipe, given), given, layout, word, followed)
+        result = result_of(sample.whole_page, recipe, given)
+        packed = packed_part(result, given, layout, word, followed)
         # It is unpacked as a stored one is, so that storing it changes nothing.
         if packed and (segmentation := packed.segmentation(region)):
             run = ProposalRun(recipe.record(), given, (packed,))

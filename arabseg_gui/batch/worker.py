@@ -123,7 +123,8 @@ class Worker:
         request = _Request(call, priority)
         with self._changed:
             self._requests.append(request)
-            self._is_needed |= call is not _load_the_network
+            if call is not _load_the_network:
+                self._is_needed = True
             self._changed.notify()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._manage, name="arabseg-worker", daemon=True)
@@ -152,14 +153,20 @@ class Worker:
                 self._child.process.kill()
                 self._child = None
 
+    def _wait_for_a_request(self) -> None:
+        """Wait, with the lock held. End a process that was only warmed up, if nothing comes for it."""
+        is_guess = self._child is not None and not self._is_needed
+        was_woken = self._changed.wait(_GUESS_SECONDS if is_guess else None)
+        if not was_woken and not self._requests:
+            self.stop()
+
     def _take_next(self) -> tuple[_Request, pool.Child]:
+        """Wait for the most urgent request, and return it with a running process."""
         with self._changed:
             while True:
                 self._requests = [each for each in self._requests if not each.future.done()]
                 if not self._requests:
-                    is_guess = self._child is not None and not self._is_needed
-                    if not self._changed.wait(_GUESS_SECONDS if is_guess else None) and not self._requests:
-                        self.stop()
+                    self._wait_for_a_request()
                     continue
                 request = min(self._requests, key=lambda each: each.priority)
                 try:
@@ -205,7 +212,8 @@ def _load_the_network() -> None:
     from arabseg_gui.batch.recipe import Recipe
     from arabseg_gui.imaging.word import WordImage
 
-    Recipe(FINDING_METHOD).run(WordImage.from_ink(np.pad(np.ones((4, 40), bool), 8)))
+    one_stroke = np.pad(np.ones((4, 40), bool), 8)
+    Recipe(FINDING_METHOD).run(WordImage.from_ink(one_stroke))
 
 
 def warm_up_for(path: Path) -> None:

@@ -60,4 +60,4 @@ def run(options: Namespace) -> int:
         print_json({"words": result.words, "findings": findings})
     else:
         _print(result)
-    return int(any(outcome.error for outcome in outcomes.values()))
+    return 1 if any(outcome.error for outcome in outcomes.values()) else 0

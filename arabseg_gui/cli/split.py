@@ -87,4 +87,4 @@ def run(options: Namespace) -> int:
     print(f"Lines and pages: {len(layouts)} (split now: {split_now})")
     print(f"Their words: {len(words)} (not fitting the text: {sum(word.misfit for word in words)})")
     print(f"Left whole: {len(outcomes) - len(layouts)}")
-    return int(any(outcome.error for outcome in outcomes.values()))
+    return 1 if any(outcome.error for outcome in outcomes.values()) else 0

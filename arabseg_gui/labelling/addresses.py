@@ -59,7 +59,9 @@ def find_sample(dataset: DataSet, page: str, name: str, sha256: str) -> str | No
     names = dataset.pages.samples_of(page)
     if name in names and not page_hash(dataset, page):  # its file is away
         return name
-    for each in sorted(names, key=lambda each: each != name):
+    if name in names and has_hash(dataset, name, sha256):
+        return name
+    for each in names:
         if has_hash(dataset, each, sha256):
             return each
     return None

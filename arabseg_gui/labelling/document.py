@@ -35,6 +35,22 @@ class DocumentOwner(Protocol):
     def after_change(self, document: Document) -> None: ...
 
 
+def _values_to_store(params: Any) -> dict[str, Any]:
+    """Return a method's parameters as a dict. Paths lose their folders, since annotations are shared."""
+    values = dict(vars(params)) if dataclasses.is_dataclass(params) else dict(params or {})
+    for name in FILE_PARAMETERS:
+        if values.get(name):
+            values[name] = Path(values[name]).name
+    return values
+
+
+def _contradicts(text: str, truth: Segmentation) -> bool:
+    """Say whether a text has other letters than a confirmed word."""
+    if not text or spells(truth.labels, text):
+        return False
+    return len(split_letters(text)) != len(truth.labels) or bool(labels_against(truth, text))
+
+
 class Document:
     """A word that is open for labelling. Get one from `Editor.open`.
 
@@ -42,9 +58,10 @@ class Document:
     """
 
     def __init__(self, editor: DocumentOwner, name: str, sha256: str) -> None:
-        self.name, self.sha256 = name, sha256
+        self.name = name
+        self.sha256 = sha256
         self.revision: bytes | None = None
-        """That of its file, as it was last read or written."""
+        """The revision of its file, as it was last read or written."""
         self._editor = editor
         self.annotation: Annotation | None = None
         self.proposal: Segmentation | None = None
@@ -60,7 +77,7 @@ class Document:
         self.reload()
 
     def reload(self) -> None:
-        """Take up what is on disk, unless there are unsaved changes."""
+        """Read the annotation from the disk again, unless there are unsaved changes."""
         if self.save_error:
             return
         try:
@@ -68,7 +85,8 @@ class Document:
         except AnnotationError as error:
             self.load_error = str(error)
         else:
-            self.annotation, self.revision = stored.annotation, stored.revision
+            self.annotation = stored.annotation
+            self.revision = stored.revision
             self.load_error = ""
             self.image_replaced = stored.image_replaced
             self._editor.after_reading(self)
@@ -104,7 +122,9 @@ class Document:
 
     def _given_text(self) -> str:
         dataset = self._editor.dataset
-        return (dataset.pages.word(self.name) or dataset.transcription(self.name)).text
+        if word := dataset.pages.word(self.name):
+            return word.text
+        return dataset.transcription(self.name).text
 
     def _standing_text(self) -> standing_text.StandingText:
         own = self.annotation or Annotation(self.sha256)
@@ -113,8 +133,9 @@ class Document:
 
     @property
     def writer(self) -> str:
-        typed = self.annotation and self.annotation.writer
-        return typed or self._editor.dataset.transcription(self.name).writer
+        if self.annotation and self.annotation.writer:
+            return self.annotation.writer
+        return self._editor.dataset.transcription(self.name).writer
 
     def propose(self, segmentation: Segmentation, method: str | None, params: Any = None) -> None:
         """Offer a method's result. It is not saved, and never replaces a person's cuts.
@@ -124,10 +145,8 @@ class Document:
         self.proposal = segmentation
         self._proposed_by = None
         if method is not None:
-            values = dict(params or {}) if not dataclasses.is_dataclass(params) else dict(vars(params))
-            # Annotations are shared, and this machine's folders are not their business.
-            values |= {name: Path(values[name]).name for name in FILE_PARAMETERS if values.get(name)}
-            self._proposed_by = Proposal(method, values, tuple(cut.points for cut in segmentation.cuts))
+            cuts = tuple(cut.points for cut in segmentation.cuts)
+            self._proposed_by = Proposal(method, _values_to_store(params), cuts)
             self._editor.proposed_for.add(self.name)
 
     def edit(self, segmentation: Segmentation, label: str = "Edit", merge: bool = False) -> None:
@@ -139,7 +158,7 @@ class Document:
             self.commit(self.edited(segmentation), label, merge)
 
     def edited(self, segmentation: Segmentation) -> Annotation:
-        """The annotation that `edit` would store."""
+        """Return the annotation that `edit` would store."""
         status: Status = "flagged" if self.status == "flagged" else "edited"
         return replace(self._with_cuts(), segmentation=self._labelled(segmentation), status=status)
 
@@ -149,25 +168,23 @@ class Document:
         A confirmed word stays so only if the text agrees with its letters.
         """
         text = as_given(text)
-        if text != self.text:
-            base = self._base()
-            segmentation = base.segmentation
-            if base.truth is not None and text and not spells(base.truth.labels, text):
-                miscounted = len(split_letters(text)) != len(base.truth.labels)
-                if miscounted or labels_against(base.truth, text):
-                    base = replace(base, status="edited")
-            if segmentation is not None and text and len(split_letters(text)) == len(segmentation.labels):
-                segmentation = label_from_text(segmentation, text)
-            changed = replace(base, text=text, seen_text=self._given_text(), segmentation=segmentation)
-            self.commit(changed, step or "Text")
+        if text == self.text:
+            return
+        base = self._base()
+        if base.truth is not None and _contradicts(text, base.truth):
+            base = replace(base, status="edited")
+        segmentation = base.segmentation
+        if segmentation is not None and text and len(split_letters(text)) == len(segmentation.labels):
+            segmentation = label_from_text(segmentation, text)
+        changed = replace(base, text=text, seen_text=self._given_text(), segmentation=segmentation)
+        self.commit(changed, step or "Text")
 
     def keep_text(self, step: Step | None = None) -> None:
         """Keep the word's own text against its rival. The next change to the given text is listed again."""
         if self.rival_text:
             base = self._base()
-            self.commit(
-                replace(base, text=base.known_text, seen_text=self._given_text()), step or "Keep the text"
-            )
+            kept = replace(base, text=base.known_text, seen_text=self._given_text())
+            self.commit(kept, step or "Keep the text")
 
     def set_writer(self, writer: str) -> None:
         if writer.strip() != self.writer:
@@ -193,16 +210,22 @@ class Document:
         """Replace the whole annotation, as part of an undo step or as a new one with this label."""
         if annotation == self.annotation:
             return
-        step = Step(step) if isinstance(step, str) else step
-        if not (merge and self._editor.history.is_latest(step.label, self.name)):
+        if isinstance(step, str):
+            step = Step(step)
+        joins_last_step = merge and self._editor.history.is_latest(step.label, self.name)
+        if not joins_last_step:
             self._editor.history.record(step, self.as_change())
         self.annotation = replace(annotation, by_hand=True, annotator=self._editor.annotator)
         self.save()
 
     def as_change(self) -> WordChange:
-        """The change that would bring back the present annotation."""
-        page = page_hash(self._editor.dataset, self.name, self.sha256)
-        return WordChange(self.name, page, self.sha256, self._editor.history.snapshots.put(self.annotation))
+        """Return the change that would bring back the present annotation."""
+        return WordChange(
+            name=self.name,
+            page_hash=page_hash(self._editor.dataset, self.name, self.sha256),
+            sha256=self.sha256,
+            restores=self._editor.history.snapshots.put(self.annotation),
+        )
 
     def save(self) -> bool:
         """Write the annotation, and return whether that worked. Every change calls it."""
@@ -213,7 +236,9 @@ class Document:
         except SaveError as error:
             self.save_error = str(error)
         else:
-            self.save_error, self.load_error, self.image_replaced = "", "", False
+            self.save_error = ""
+            self.load_error = ""
+            self.image_replaced = False
         self._editor.after_change(self)
         return not self.save_error
 
@@ -225,21 +250,24 @@ class Document:
         return kept
 
     def _base(self) -> Annotation:
+        """Return the annotation that a change starts from, with the text and the writer that are on show."""
         base = self.annotation or Annotation(self.sha256, status=self.status)
         text, rival = self._standing_text()
         seen = base.seen_text if rival else self._given_text()
         return replace(base, text=text, seen_text=seen, writer=self.writer)
 
     def _with_cuts(self) -> Annotation:
+        """Return `_base` with the letters that are on show, even if they are only proposed."""
         if self.has_own_cuts:
             return self._base()
         blind = self.name not in self._editor.proposed_for
         return replace(self._base(), segmentation=self.proposal, proposal=self._proposed_by, blind=blind)
 
     def _labelled(self, segmentation: Segmentation) -> Segmentation:
-        """An edit's result, labelled from the text if it has brought the number of letters to the text's."""
+        """Label an edit's result from the text, if it now has as many letters as the text."""
         before = self.segmentation
-        recut = before is not None and len(before.labels) != len(segmentation.labels)
-        if recut and segmentation.labels and len(split_letters(self.text)) == len(segmentation.labels):
+        count = len(segmentation.labels)
+        count_has_changed = before is not None and len(before.labels) != count
+        if count_has_changed and count > 0 and count == len(split_letters(self.text)):
             segmentation = label_from_text(segmentation, self.text)
         return replace(segmentation, warnings=()) if segmentation.warnings else segmentation

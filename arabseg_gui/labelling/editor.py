@@ -1,8 +1,9 @@
-"""A labelling sitting on one data set: its documents, its undo stack, and what is still unsaved."""
+"""Labelling one data set: its documents, its undo stack, and what is still unsaved."""
 
 import getpass
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace as replace_fields
 from functools import cache, partial
 from pathlib import Path
 from weakref import WeakValueDictionary
@@ -55,7 +56,8 @@ class Editor:
         if document := self._open.get((name, sha256)):
             document.reload()
             return document
-        document = self._open[name, sha256] = Document(self, name, sha256)
+        document = Document(self, name, sha256)
+        self._open[name, sha256] = document
         return document
 
     def confirm_many(self, documents: Iterable[Document]) -> Iterator[str]:
@@ -71,47 +73,61 @@ class Editor:
 
     def change_layout(self, page: str, layout: Layout, label: str) -> Layout:
         """Save a page's layout as an undo step, and return it with the words' ids. Raises ArabsegError."""
-        before = self.dataset.pages.layout(page)
-        step = Step(label)
+        pages = self.dataset.pages
+        before = pages.layout(page)
         # A word whose ink is again what it once was gets new letters in its old file, which undo will need.
-        returning = self._returning(page, before, layout)
-        files = self.dataset.pages.files_of(page)
-        retired = files.retired()
-        coming = parts_in_use(layout) - parts_in_use(before)
-        revisions = {part: files.revision(part) for part in coming}
-        proposals = self.dataset.pages.all_proposals(page) if layout.new_proposals else None
-        saved = save_layout(self.dataset, page, layout)
-        files = self.dataset.pages.files_of(page)
-        for part in coming:
-            if files.revision(part) != revisions[part]:  # this step made it, so undo may drop it
-                retired[part] = files.revision(part)
-        page_hash = addresses.page_hash(self.dataset, page)
-        self.history.record(step, LayoutChange(page, page_hash, before, saved, retired, proposals))
+        returning = self._returning_words(page, before, layout)
+        old_proposals = pages.all_proposals(page) if layout.new_proposals else None
+        saved, retired = self._save_layout(page, before, layout)
+        change = LayoutChange(
+            name=page,
+            page_hash=addresses.page_hash(self.dataset, page),
+            restores=before,
+            replaces=saved,
+            retired=retired,
+            proposals=old_proposals,
+        )
+        step = Step(label)
+        self.history.record(step, change)
         for word in saved.words():
             if word.region in returning:
                 name = word_name(page, word.id)
-                sha256 = self.dataset.sample(name).sha256()
-                self._written[sha256].pop(name, None)  # or its earlier steps would be forgotten
-                self._written[sha256][name] = self.open(name, sha256).revision
-                snapshot = self.history.snapshots.put(returning[word.region])
-                self.history.record(step, WordChange(name, page_hash, sha256, snapshot))
+                self._record_old_annotation(step, name, change.page_hash, returning[word.region])
         return saved
 
-    def _returning(self, page: str, before: Layout | None, layout: Layout) -> dict[Region, Annotation | None]:
-        """The words that an earlier step took off a page and a new layout brings back, as they are stored."""
+    def _save_layout(self, page: str, before: Layout | None, layout: Layout) -> tuple[Layout, dict[str, str]]:
+        """Save a layout. Return it, and the revisions of the annotations that undo may drop unreported."""
+        files = self.dataset.pages.files_of(page)
+        retired = files.retired()
+        new_parts = parts_in_use(layout) - parts_in_use(before)
+        old_revisions = {part: files.revision(part) for part in new_parts}
+        saved = save_layout(self.dataset, page, layout)
+        files = self.dataset.pages.files_of(page)
+        for part in new_parts:
+            if files.revision(part) != old_revisions[part]:  # this save has made it
+                retired[part] = files.revision(part)
+        return saved, retired
+
+    def _record_old_annotation(self, step: Step, name: str, page_hash: str, old: Annotation | None) -> None:
+        """Let undo give a word back the annotation that a change of layout has written over."""
+        sha256 = self.dataset.sample(name).sha256()
+        self._written[sha256].pop(name, None)  # or opening the word would forget its earlier steps
+        self._written[sha256][name] = self.open(name, sha256).revision
+        self.history.record(step, WordChange(name, page_hash, sha256, self.history.snapshots.put(old)))
+
+    def _returning_words(
+        self, page: str, before: Layout | None, layout: Layout
+    ) -> dict[Region, Annotation | None]:
+        """Read the annotations of the words that an earlier step removed, and `layout` brings back."""
         if before is None:
             return {}
-        new = {word.region for word in layout.words()} - {word.region for word in before.words()}
-        page_hash = addresses.page_hash(self.dataset, page)
-        earlier = (
-            change.restores
-            for step in self.history.done
-            for change in step.changes
-            if isinstance(change, LayoutChange) and change.page_hash == page_hash
-        )
-        regions = {word.region for each in earlier if each for word in each.words()} & new
+        new_regions = layout.regions() - before.regions()
+        earlier_regions: set[Region] = set()
+        for earlier in self.history.earlier_layouts(addresses.page_hash(self.dataset, page)):
+            earlier_regions |= earlier.regions()
         files = self.dataset.pages.files_of(page)
-        return {region: files.annotation(part_for(region, layout.turn)) for region in regions}
+        returning = new_regions & earlier_regions
+        return {region: files.annotation(part_for(region, layout.turn)) for region in returning}
 
     def undo(self) -> Iterator[str]:
         """Take back the latest step as it is iterated, and yield each word or page that changes."""
@@ -129,28 +145,33 @@ class Editor:
         opposite = Step(step.label)
         find_page = cache(partial(addresses.find_page, self.dataset))
         for change in step.changes[::-1]:
-            made: Change | None = None
-            if not isinstance(change, WordChange | LayoutChange):
-                made = change.reverse()
-            elif page := find_page(page_of(change.name), change.page_hash):
-                if isinstance(change, WordChange):
-                    made = self._restore_word(page, change)
-                else:
-                    made = self._restore_page(page, change)
-            if made:
-                if not opposite.changes:
-                    target.append(opposite)
-                opposite.changes.append(made)
-                yield made.name
+            made = self._take_back(change, find_page)
+            if made is None:
+                continue
+            if not opposite.changes:
+                target.append(opposite)
+            opposite.changes.append(made)
+            yield made.name
         if step in source:
             source.remove(step)
+
+    def _take_back(self, change: Change, find_page: Callable[[str, str], str | None]) -> Change | None:
+        """Take back one change, and return the change that would make it again. None if it is left."""
+        if not isinstance(change, WordChange | LayoutChange):
+            return change.reverse()
+        page = find_page(page_of(change.name), change.page_hash)
+        if not page:
+            return None
+        if isinstance(change, WordChange):
+            return self._restore_word(page, change)
+        return self._restore_page(page, change)
 
     def _restore_word(self, page: str, change: WordChange) -> WordChange | None:
         name = addresses.find_sample(self.dataset, page, change.name, change.sha256)
         if name is None:
             return None
         document = self.open(name, change.sha256)
-        if name not in self._written[change.sha256]:
+        if name not in self._written[change.sha256]:  # another writer has changed it
             return None
         opposite = document.as_change()
         document.annotation = self.history.snapshots.get(change.restores)
@@ -162,15 +183,18 @@ class Editor:
         pages = self.dataset.pages
         state = pages.find(page).page
         before = state.layout
-        only_found = before and not state.stored and change.replaces and not change.replaces.lines
-        if only_found:
+        has_unsaved_words = before is not None and not state.stored
+        was_left_without_words = change.replaces is not None and not change.replaces.lines
+        if has_unsaved_words and was_left_without_words:  # the window found them, and no person
             before = change.replaces
         elif _without_ids(before) != _without_ids(change.replaces):
             return None
         retired = pages.files_of(page).retired()
         proposals = None if change.proposals is None else pages.all_proposals(page)
         restored = pages.restore(page, change.restores, change.retired, change.proposals)
-        return LayoutChange(page, change.page_hash, before, restored, retired, proposals)
+        return replace_fields(
+            change, name=page, restores=before, replaces=restored, retired=retired, proposals=proposals
+        )
 
     def retry_saves(self) -> bool:
         """Save the unsaved words again, and return whether all are now on disk."""
@@ -183,23 +207,26 @@ class Editor:
         before = self.dataset.store
         waiting = len(self.unsaved)
         self.dataset.use_store(folder)
-        if not self.retry_saves() and len(self.unsaved) == waiting:
+        all_are_saved = self.retry_saves()
+        if not all_are_saved and len(self.unsaved) == waiting:  # the new folder took none of them
             self.dataset.use_store(before)
         return not self.unsaved
 
     def after_reading(self, document: Document) -> None:
+        """Move a word's undo steps to its present name, and drop them if another writer has changed it."""
         name = document.name
         sha256 = document.sha256
         written = self._written.get(sha256, {})
-        for old in list(written):
-            if name not in written and not addresses.has_hash(self.dataset, old, sha256):
-                written[name] = written.pop(old)
-                self.history.rename(old, sha256, name)
-        if written.get(name, document.revision) != document.revision:
+        for old_name in list(written):
+            if name not in written and not addresses.has_hash(self.dataset, old_name, sha256):
+                written[name] = written.pop(old_name)
+                self.history.rename(old_name, sha256, name)
+        if name in written and written[name] != document.revision:
             del written[name]
             self.history.forget(name, sha256)
 
     def after_change(self, document: Document) -> None:
+        """Note whether a changed word is saved, and tell the listeners."""
         key = (document.name, document.sha256)
         self._written[document.sha256][document.name] = document.revision
         if document.save_error:

@@ -1,6 +1,7 @@
-"""Mending a word by saying whose some ink is. On a page, that ink may have to change word."""
+"""Fixing a word by giving some ink to another letter. On a page, that ink may have to change word."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,11 +15,15 @@ from arabseg_gui.core.segmentation import PAPER, Segmentation
 from arabseg_gui.labelling import layout_editing
 from arabseg_gui.labelling.document import Document
 from arabseg_gui.labelling.editor import Editor
-from arabseg_gui.labelling.word_context import OWN, Target, WordContext
+from arabseg_gui.labelling.word_context import MARK_SIZE, OWN, Target, WordContext
+from arabseg_gui.truth.dataset import DataSet, Summary
+from arabseg_gui.truth.model.annotation import Proposal
+from arabseg_gui.truth.model.layout import Layout, PageWord
+from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample_name import Name, page_of, word_name
 
 _STEP = Message("Give ink")
-_SAME_PLACE, _MARK_SIZE = 2.5, 6  # stroke widths
+_SAME_PLACE = 2.5  # stroke widths
 
 
 class Mended(NamedTuple):
@@ -31,11 +36,14 @@ class Mended(NamedTuple):
 
 
 def load_solver() -> None:
-    """Load all that a hint needs. The first drag would otherwise wait for it."""
+    """Load all that a hint needs, by solving one on a tiny word. The first drag would otherwise wait."""
     from arabseg_gui.methods import hints
 
-    owner = np.pad(np.repeat(np.array([[1, 0]] * 4, np.int16), 20, axis=1), 4, constant_values=PAPER)
-    word = Segmentation(owner, 1, (48, 12), 4.0, (Cut(((24, 0), (24, 12))),), ("م", "ن"))
+    owner = np.full((12, 48), PAPER, np.int16)
+    owner[4:8, 4:24] = 1
+    owner[4:8, 24:44] = 0
+    cut = Cut(((24, 0), (24, 12)))
+    word = Segmentation(owner, step=1, size=(48, 12), stroke_width=4.0, cuts=(cut,), labels=("م", "ن"))
     hints.apply_hints(word, [(20, 6, 0)])
 
 
@@ -43,28 +51,36 @@ class InkMove:
     """Some ink of a word's context on its way to another owner. Nothing is stored before `commit`."""
 
     def __init__(self, editor: Editor, name: str, context: WordContext, ink: Point) -> None:
-        self._editor, self.context, self.ink = editor, context, ink
+        self._editor = editor
+        self.context = context
+        self.ink = ink
         self.source = context.owner_of(ink)
+        self._held: list[tuple[float, float, int | None]] = []
+        """The word's earlier hints that still hold, in the context's pixels."""
         left, top = context.origin
-        hints = ((x - left, y - top, letter) for x, y, letter in editor.hints.get(name, ()))
-        self._held = [hint for hint in hints if self._still_holds(hint[:2], hint[2])]
+        for x, y, letter in editor.hints.get(name, ()):
+            point = (x - left, y - top)
+            if self._still_holds(point, letter):
+                self._held.append((*point, letter))
         self._solved: dict[int | None, WordContext] = {self.source.letter: context}
 
     def _still_holds(self, point: Point, letter: int | None) -> bool:
-        """Whether an earlier hint has been neither undone, nor edited away, nor overruled by this move."""
+        """Say whether an earlier hint is still true of the word, and this move does not overrule it."""
         letters = self.context.letters
         cell = letters.nearest_ink(point, letters.step, noise=True)
         if cell is None or self.context.owner_of(point).letter != letter:
             return False
-        piece = piece_at(letters, self.ink)
-        size = max(cv2.boundingRect(piece.view(np.uint8))[2:]) * letters.step
-        same = size <= _MARK_SIZE * letters.stroke_width
-        return not (
-            piece[cell] and (same or math.dist(point, self.ink) <= _SAME_PLACE * letters.stroke_width)
-        )
+        moved_piece = piece_at(letters, self.ink)
+        if not moved_piece[cell]:
+            return True
+        # A dot moves as a whole. Of a long stroke, only the part near the pointer does.
+        _, _, width, height = cv2.boundingRect(moved_piece.view(np.uint8))
+        is_mark = max(width, height) * letters.step <= MARK_SIZE * letters.stroke_width
+        is_near = math.dist(point, self.ink) <= _SAME_PLACE * letters.stroke_width
+        return not is_mark and not is_near
 
     def solved(self, target: Target) -> WordContext:
-        """The word once the ink has gone there, with the earlier hints held. Raises EditError."""
+        """Return the word once the ink has gone there, with the earlier hints held. Raises EditError."""
         from arabseg_gui.methods.hints import apply_hints  # slow to import, and the window starts without it
 
         if target.letter not in self._solved:
@@ -78,65 +94,92 @@ class InkMove:
         solved = self.solved(target)
         if document.segmentation != context.cropped():
             raise EditError("The word has changed.")
-        own = context.holders == OWN
-        lettered = solved.letters.owner >= 0
-        ink = own | lettered
-        if target.word and self.source.letter is not None:
-            ink &= lettered | (context.letters.owner < 0)
-        elif target.word:
-            ink &= ~piece_at(context.letters, self.ink)
-        if np.array_equal(ink, own):
+        ink = self._ink_after(solved, target)
+        if np.array_equal(ink, context.holders == OWN):
             document.edit(solved.cropped(), _STEP)
-            mended = Mended(document, [])
+            outcome = Mended(document, [])
         else:
-            mended = _change_ink(self._editor, document, solved, ink, target.word)
+            outcome = _change_ink(self._editor, document, solved, ink, receiver=target.word)
         left, top = context.origin
-        hint = self.ink[0] + left, self.ink[1] + top, target.letter
-        self._editor.hints[mended.document.name] = [*self._editor.hints.get(document.name, ()), hint]
-        return mended
+        hint = (self.ink[0] + left, self.ink[1] + top, target.letter)
+        earlier_hints = self._editor.hints.get(document.name, ())
+        self._editor.hints[outcome.document.name] = [*earlier_hints, hint]
+        return outcome
+
+    def _ink_after(self, solved: WordContext, target: Target) -> np.ndarray:
+        """Return the mask of the word's ink after the move, on the context's grid."""
+        context = self.context
+        has_letter = solved.letters.owner >= 0
+        ink: np.ndarray = (context.holders == OWN) | has_letter
+        if target.word and self.source.letter is not None:
+            had_letter = context.letters.owner >= 0
+            ink[had_letter & ~has_letter] = False
+        elif target.word:
+            ink[piece_at(context.letters, self.ink)] = False
+        return ink
 
 
 def _change_ink(
-    editor: Editor, document: Document, solved: WordContext, ink: np.ndarray, heir: int | None
+    editor: Editor, document: Document, solved: WordContext, ink: np.ndarray, receiver: int | None
 ) -> Mended:
-    """Make a mask of its context a word's ink, and store its letters. The word `heir` gets what it loses."""
+    """Make a mask of its context a word's ink, and store its letters.
+
+    `receiver` is the id of the word that gets the ink which this one loses.
+    """
     dataset = editor.dataset
     page = page_of(document.name)
-    before = layout = dataset.pages.layout(page)
-    word = next((each for each in before.words() if each.region == solved.region), None) if before else None
-    if before is None or layout is None or word is None:
+    before = dataset.pages.layout(page)
+    word = before.word_with(solved.region) if before else None
+    if before is None or word is None:
         raise EditError("That word is no longer on the page.")
     if not ink.any():
         raise EditError("That is all of this word's ink. Merge the two words instead.")
     cells = solved.on_page(ink, before)
     own = solved.holders == OWN
-    if (ink & ~own).any():
+    gained = ink & ~own
+    lost = own & ~ink
+    layout = before
+    if gained.any():
         layout = layout_editing.give(layout, cells, word.id)
-    if heir and (own & ~ink).any():
-        heir = Name.of(dataset.pages.successor(word_name(page, heir))).word or 0
-        layout = layout_editing.give(layout, solved.on_page(own & ~ink, before), heir)
-    staying = {word.region, *(each.region for each in layout.words())}
+    if receiver and lost.any():
+        present_name = dataset.pages.successor(word_name(page, receiver))
+        layout = layout_editing.give(layout, solved.on_page(lost, before), Name.of(present_name).word or 0)
+    staying = layout.regions() | {word.region}
+    neighbours = [each for each in before.words() if each.region not in staying]
+    summaries = [dataset.summary(word_name(page, each.id)) for each in neighbours]
     region = before.region(cells)
-    touched = {word_name(page, each.id): each for each in before.words() if each.region not in staying}
-    neighbours = list(map(dataset.summary, touched))
     annotation = document.edited(solved.cropped(region))
-    if proposal := annotation.proposal:
-        shift = np.subtract(word.region.box[:2], region.box[:2])
-        proposal = replace(proposal, cuts=tuple(as_points(cut + shift) for cut in proposal.cuts))
-    layout = editor.change_layout(page, layout, _STEP)
-    name = word_name(page, next(each.id for each in layout.words() if each.region == region))
+    proposal = _moved_proposal(annotation.proposal, word.region, region)
+
+    new_word = editor.change_layout(page, layout, _STEP).word_with(region)
+    assert new_word is not None
+    name = word_name(page, new_word.id)
     moved = editor.open(name, dataset.sample(name).sha256())
-    moved.commit(
-        replace(annotation, sha256=moved.sha256, proposal=proposal, baseline=()), editor.history.done[-1]
-    )
+    annotation = replace(annotation, sha256=moved.sha256, proposal=proposal, baseline=())
+    moved.commit(annotation, editor.history.done[-1])
+    return Mended(moved, _about_neighbours(dataset, before, zip(neighbours, summaries, strict=True), cells))
+
+
+def _moved_proposal(proposal: Proposal | None, old: Region, new: Region) -> Proposal | None:
+    """Bring a proposal's cuts from the crop of one region into that of another."""
+    if proposal is None:
+        return None
+    shift = np.subtract(old.box[:2], new.box[:2])
+    return replace(proposal, cuts=tuple(as_points(cut + shift) for cut in proposal.cuts))
+
+
+def _about_neighbours(
+    dataset: DataSet, before: Layout, neighbours: Iterable[tuple[PageWord, Summary]], taken: np.ndarray
+) -> list[str]:
+    """Say what has happened to the words, each with its earlier summary, whose ink has changed too."""
     warnings: list[str] = []
-    for was in neighbours:
+    for word, was in neighbours:
         text = was.text or was.name
         now = dataset.pages.successor(was.name)
-        if np.isin(before.cells([touched[was.name]]), cells).all():
+        if np.isin(before.cells([word]), taken).all():
             warnings.append(Message("The word {text} has no ink left, and is gone.", text=text))
-        elif was.status == "confirmed" != dataset.summary(now).status:
+        elif was.status == "confirmed" and dataset.summary(now).status != "confirmed":
             warnings.append(
                 Message("The word {text} has changed too, and is no longer confirmed.", text=text)
             )
-    return Mended(moved, warnings)
+    return warnings

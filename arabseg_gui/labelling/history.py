@@ -1,8 +1,9 @@
-"""The undo stack of a sitting, for words and pages alike."""
+"""The undo stack of an `Editor`, for words and pages alike."""
 
+import os
 import tempfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import IO, Protocol
 
@@ -84,9 +85,18 @@ class History:
         self.undone.clear()
 
     def is_latest(self, label: str, name: str) -> bool:
-        """Whether the last thing done was a step with this label, on this word alone."""
-        step = self.done[-1] if self.done and not self.undone else Step("")
+        """Say whether the last thing done was a step with this label, on this word alone."""
+        if not self.done or self.undone:
+            return False
+        step = self.done[-1]
         return step.label == label and [change.name for change in step.changes] == [name]
+
+    def earlier_layouts(self, page_hash: str) -> Iterator[Layout]:
+        """Yield the layouts that undo could give back to a page."""
+        for step in self.done:
+            for change in step.changes:
+                if isinstance(change, LayoutChange) and change.page_hash == page_hash and change.restores:
+                    yield change.restores
 
     def rename(self, name: str, sha256: str, new_name: str) -> None:
         """Put a word's changes under its present name."""
@@ -97,13 +107,13 @@ class History:
 
     def forget(self, name: str, sha256: str) -> None:
         """Drop a word's changes, since undoing them would discard someone else's work."""
+
+        def is_of_word(change: Change) -> bool:
+            return isinstance(change, WordChange) and change.is_of(name, sha256)
+
         for steps in (self.done, self.undone):
             for step in steps:
-                step.changes = [
-                    each
-                    for each in step.changes
-                    if not (isinstance(each, WordChange) and each.is_of(name, sha256))
-                ]
+                step.changes = [change for change in step.changes if not is_of_word(change)]
             steps[:] = [step for step in steps if step.changes]
 
 
@@ -118,17 +128,20 @@ class UndoFile:
             return None
         data = zlib.compress(annotation_file.encode(annotation), 1)
         try:
-            self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-            offset = self._file.seek(0, 2)
-            return (offset, len(data)) if self._file.write(data) == len(data) else data
+            if self._file is None:
+                self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            offset = self._file.seek(0, os.SEEK_END)
+            written = self._file.write(data)
         except OSError:
             return data
+        return (offset, len(data)) if written == len(data) else data
 
     def get(self, snapshot: Snapshot) -> Annotation | None:
         if isinstance(snapshot, tuple):
             assert self._file is not None
-            self._file.seek(snapshot[0])
-            snapshot = self._file.read(snapshot[1])
+            offset, length = snapshot
+            self._file.seek(offset)
+            snapshot = self._file.read(length)
         return None if snapshot is None else annotation_file.decode(zlib.decompress(snapshot))
 
     def __del__(self) -> None:

@@ -20,28 +20,44 @@ from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 
 
 def locate(layout: Layout, word_id: int) -> tuple[int, int, PageWord]:
+    """Return the index of a word's line, its index in that line, and the word. Raises EditError."""
     place = layout.place_of(word_id)
     if place is None:
         raise EditError("That word is no longer on the page.")
-    return *place, layout.lines[place[0]].words[place[1]]
+    row, column = place
+    return row, column, layout.lines[row].words[column]
+
+
+def word_of(layout: Layout, word_id: int) -> PageWord:
+    """Return the word with this id. Raises EditError."""
+    _, _, word = locate(layout, word_id)
+    return word
+
+
+def _middle_x(word: PageWord) -> float:
+    left, _, right, _ = word.region.ink_box()
+    return (left + right) / 2
+
+
+def pixel_points(points: np.ndarray, step: int, size: tuple[int, int]) -> tuple[Point, ...]:
+    """Convert points on a grid into whole pixels within a page of this size."""
+    return as_points(np.rint(points * step).clip(0, size))
 
 
 def points_of(layout: Layout, cells: np.ndarray) -> np.ndarray:
-    """The cells' centres as x, y in the page's pixels."""
+    """Return the cells' centres as x, y in the page's pixels."""
     rows, columns = np.divmod(cells, layout.grid_shape[1])
     return np.asarray((np.column_stack([columns, rows]) + 0.5) * layout.step)
 
 
 def outlined(layout: Layout, line: PageLine) -> PageLine:
-    """The line with a polygon and a baseline that follow its words' ink."""
+    """Return the line with a polygon and a baseline that follow its words' ink."""
     if not line.words:
         return line
     rows, columns = np.divmod(layout.cells(line.words), layout.grid_shape[1])
     level = Straightening(rows, columns, layout.letter_height / layout.step)
-    polygon, baseline = (
-        as_points(np.rint(points * layout.step).clip(0, layout.size))
-        for points in (level.polygon, level.baseline)
-    )
+    polygon = pixel_points(level.polygon, layout.step, layout.size)
+    baseline = pixel_points(level.baseline, layout.step, layout.size)
     return replace(line, polygon=polygon, baseline=baseline)
 
 
@@ -64,45 +80,57 @@ def _with_ink(layout: Layout, word: PageWord, cells: np.ndarray) -> PageWord:
 def without_ink(
     layout: Layout, cells: np.ndarray, spared: Collection[PageWord] = ()
 ) -> dict[int, list[PageWord]]:
-    """The words of each line, less those cells. A word that is left with no ink goes."""
+    """Return the words of each line without those cells. A word that is left with no ink goes."""
     taken = np.zeros(layout.grid_shape, bool)
     taken.ravel()[cells] = True
-    lines: dict[int, list[PageWord]] = {row: [] for row in range(len(layout.lines))}
+    lines: dict[int, list[PageWord]] = {}
     for row, line in enumerate(layout.lines):
-        for word in line.words:
-            x0, y0, x1, y1 = (edge // layout.step for edge in word.region.box)
-            own = layout.cells([word] if taken[y0 : y1 + 1, x0 : x1 + 1].any() else [])
-            lost = taken.ravel()[own]
-            if word in spared or not lost.any():
-                lines[row].append(word)
-            elif not lost.all():
-                lines[row].append(replace(word, region=layout.region(own[~lost])))
+        rests = [word if word in spared else _rest_of(layout, word, taken) for word in line.words]
+        lines[row] = [word for word in rests if word is not None]
     return lines
 
 
+def _rest_of(layout: Layout, word: PageWord, taken: np.ndarray) -> PageWord | None:
+    """Return a word without the ink in a mask of the page's grid, or None if nothing is left."""
+    x0, y0, x1, y1 = (edge // layout.step for edge in word.region.box)
+    if not taken[y0 : y1 + 1, x0 : x1 + 1].any():
+        return word
+    own = layout.cells([word])
+    is_lost = taken.ravel()[own]
+    if not is_lost.any():
+        return word
+    if is_lost.all():
+        return None
+    return replace(word, region=layout.region(own[~is_lost]))
+
+
 def widest_gap(layout: Layout, word_id: int) -> np.ndarray:
-    """The word's ink to the right of its widest white space or, failing that, its thinnest column."""
-    cells = layout.cells([locate(layout, word_id)[2]])
+    """Return the word's ink to the right of its widest white space or, failing that, its thinnest column."""
+    cells = layout.cells([word_of(layout, word_id)])
     columns = cells % layout.grid_shape[1]
     inked = np.unique(columns)
     if len(inked) < 3:
         raise EditError("A cut there would not divide the word.")
-    if (gaps := np.diff(inked)).max() > 1:
-        return np.asarray(cells[columns > inked[gaps.argmax()]])
-    middle = np.bincount(columns)[inked][len(inked) // 4 : -len(inked) // 4]
-    return np.asarray(cells[columns > inked[len(inked) // 4 + middle.argmin()]])
+    gaps = np.diff(inked)
+    if gaps.max() > 1:
+        border = inked[gaps.argmax()]
+    else:
+        middle_half = inked[len(inked) // 4 : -len(inked) // 4]
+        thickness = np.bincount(columns)[middle_half]
+        border = middle_half[thickness.argmin()]
+    return np.asarray(cells[columns > border])
 
 
 def before_cut(layout: Layout, word_id: int, points: Sequence[Point]) -> np.ndarray:
-    """The word's ink that is read before a polyline in the page's pixels."""
-    cells = layout.cells([locate(layout, word_id)[2]])
+    """Return the word's ink that is read before a polyline in the page's pixels."""
+    cells = layout.cells([word_of(layout, word_id)])
     rows, columns = np.divmod(cells, layout.grid_shape[1])
-    top, left = int(rows.min()), int(columns.min())
+    top = int(rows.min())
+    left = int(columns.min())
     ink = np.zeros((rows.max() - top + 1, columns.max() - left + 1), bool)
     ink[rows - top, columns - left] = True
-    return np.asarray(
-        cells[split(ink, Cut(oriented(points)), layout.step, (left, top))[rows - top, columns - left]]
-    )
+    is_earlier = split(ink, Cut(oriented(points)), layout.step, (left, top))
+    return np.asarray(cells[is_earlier[rows - top, columns - left]])
 
 
 def split_word(layout: Layout, word_id: int, earlier: np.ndarray) -> Layout:
@@ -115,32 +143,31 @@ def split_word(layout: Layout, word_id: int, earlier: np.ndarray) -> Layout:
     texts = word.text.split()
     if len(texts) != 2:
         texts = [word.text, ""] if first.mean() > 0.5 else ["", word.text]
-    halves = [
-        PageWord(
-            layout.region(part), text=text, misfit=word.misfit or bool(word.text and not text), mended=True
-        )
-        for part, text in zip((cells[first], cells[~first]), texts, strict=True)
-    ]
+    halves = []
+    for part, text in zip((cells[first], cells[~first]), texts, strict=True):
+        lacks_text = bool(word.text) and not text
+        halves.append(PageWord(layout.region(part), text=text, misfit=word.misfit or lacks_text, mended=True))
     words = layout.lines[row].words
     return with_lines(layout, {row: [*words[:column], *halves, *words[column + 1 :]]})
 
 
 def merge_words(layout: Layout, word_id: int, other_id: int) -> Layout:
     """Make one word of two, in the place of the first one given."""
-    word, other = locate(layout, word_id)[2], locate(layout, other_id)[2]
+    word = word_of(layout, word_id)
+    other = word_of(layout, other_id)
     if word == other:
         raise EditError("Choose another word to merge it with.")
     text = " ".join(each.text for each in layout.words() if each in (word, other) and each.text)
     merged = replace(_with_ink(layout, word, layout.cells([word, other])), text=text, misfit=False)
-    lines = {
-        row: [merged if each == word else each for each in line.words if each != other]
-        for row, line in enumerate(layout.lines)
-    }
+    lines = {}
+    for row, line in enumerate(layout.lines):
+        remaining = [each for each in line.words if each != other]
+        lines[row] = [merged if each == word else each for each in remaining]
     return with_lines(layout, lines)
 
 
 def neighbour(layout: Layout, word_id: int, steps: int) -> PageWord:
-    """The word before or after it in its line."""
+    """Return the word before (-1) or after (1) a word in its line."""
     row, column, _ = locate(layout, word_id)
     words = layout.lines[row].words
     if not 0 <= column + steps < len(words):
@@ -155,32 +182,38 @@ def give(layout: Layout, cells: np.ndarray, word_id: int) -> Layout:
     if np.isin(cells, own).all():
         raise EditError("That ink is part of this word already.")
     lines = without_ink(layout, cells, [word])
-    lines[row] = [
-        _with_ink(layout, word, np.union1d(own, cells)) if each == word else each for each in lines[row]
-    ]
+    grown = _with_ink(layout, word, np.union1d(own, cells))
+    lines[row] = [grown if each == word else each for each in lines[row]]
     return with_lines(layout, lines)
 
 
 def _line_at(layout: Layout, point: np.ndarray) -> tuple[int | None, int]:
-    """The line that a point is on, if any, and the index that a new line there would have."""
-    below = np.full(len(layout.lines), np.inf)
+    """Return the index of the line that a point is on, if any, and the index of a new line there."""
+    x, y = point
+    offsets = np.full(len(layout.lines), np.inf)  # how far below the point the middle of each line lies
     for row, line in enumerate(layout.lines):
-        if len(track := np.array(sorted(line.baseline or line.polygon))):
-            below[row] = np.interp(point[0], *track.T) - 0.2 * layout.letter_height - point[1]
-    near = len(below) and np.abs(below).min() < layout.letter_height
-    return int(np.abs(below).argmin()) if near else None, int(np.count_nonzero(below < 0))
+        if track := sorted(line.baseline or line.polygon):
+            track_x, track_y = np.array(track).T
+            offsets[row] = np.interp(x, track_x, track_y) - 0.2 * layout.letter_height - y
+    lines_above = int(np.count_nonzero(offsets < 0))
+    distances = np.abs(offsets)
+    if layout.lines and distances.min() < layout.letter_height:
+        return int(distances.argmin()), lines_above
+    return None, lines_above
 
 
 def insert_word(layout: Layout, word: PageWord, row: int | None = None) -> Layout:
     """Put a word where it lies in a line: the one given, the nearest, or a new one."""
     centre = points_of(layout, layout.cells([word])).mean(axis=0)
     nearest, new_row = _line_at(layout, centre)
-    row = nearest if row is None else row
+    if row is None:
+        row = nearest
     if row is None:
         line = outlined(layout, PageLine((), (), (word,)))
         return replace(layout, lines=(*layout.lines[:new_row], line, *layout.lines[new_row:]))
     words = list(layout.lines[row].words)
-    words.insert(sum(sum(each.region.ink_box()[::2]) / 2 > centre[0] for each in words), word)
+    words_to_the_right = sum(_middle_x(each) > centre[0] for each in words)
+    words.insert(words_to_the_right, word)
     return with_lines(layout, {row: words})
 
 
@@ -195,66 +228,79 @@ def add_word(layout: Layout, cells: np.ndarray) -> Layout:
 
 
 def pieces_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
-    """The strokes and dots of a grid mask that lie mostly within a box."""
+    """Return the cells of the strokes and dots of a grid mask that lie mostly within a box."""
     count, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
     x0, y0, x1, y1 = (max(0, round(edge / layout.step)) for edge in box)
     cells = np.flatnonzero(ink)
-    piece = pieces.ravel()[cells]
-    inside = np.bincount(pieces[y0:y1, x0:x1].ravel(), minlength=count)
-    return np.asarray(cells[(inside > 0.5 * np.bincount(piece, minlength=count))[piece]])
+    piece_of_cell = pieces.ravel()[cells]
+    area = np.bincount(piece_of_cell, minlength=count)
+    area_inside = np.bincount(pieces[y0:y1, x0:x1].ravel(), minlength=count)
+    is_mostly_inside = area_inside > 0.5 * area
+    return np.asarray(cells[is_mostly_inside[piece_of_cell]])
 
 
 def stroke_at(layout: Layout, point: Point, ink: np.ndarray) -> np.ndarray:
-    """The stroke or dot of a grid mask at a point, as far as one word has it."""
+    """Return the cells of the stroke or dot of a grid mask at a point, as far as one word has it."""
     cells = np.flatnonzero(ink)
     distances = np.hypot(*(points_of(layout, cells) - point).T)
     if not len(cells) or distances.min() > 2 * layout.stroke_width + layout.step:
         raise EditError("There is no ink there.")
     cell = cells[distances.argmin()]
     stroke = np.flatnonzero(connected_to(ink, divmod(int(cell), ink.shape[1])))
-    holder = next((own for own in (layout.cells([word]) for word in layout.words()) if cell in own), stroke)
-    return np.intersect1d(stroke, holder)
+    for word in layout.words():
+        own = layout.cells([word])
+        if cell in own:
+            return np.intersect1d(stroke, own)
+    return stroke
 
 
 def strokes_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
-    """The strokes that lie mostly within a box or, if none does, just the ink within it."""
+    """Return the cells of the strokes that lie mostly within a box or, if none does, of the ink in it."""
     if len(whole := pieces_in(layout, box, ink)):
         return whole
     cells = np.flatnonzero(ink)
     points = points_of(layout, cells)
-    return np.asarray(cells[((points >= box[:2]) & (points < box[2:])).all(axis=1)])
+    is_inside = (points >= box[:2]) & (points < box[2:])
+    return np.asarray(cells[is_inside.all(axis=1)])
 
 
 def ink_near(layout: Layout, box: Box, pixels: np.ndarray) -> np.ndarray:
-    """The words' ink, with any other that a closer look at the page's pixels finds around a box."""
+    """Return `ink_mask`, with any other ink that a closer look at the page's pixels finds around a box."""
     step = layout.step
     margin = round(layout.letter_height / 2)
-    left, top = (max(0, (edge - margin) // step) for edge in box[:2])
-    crop = pixels[top * step : max(0, box[3] + margin), left * step : max(0, box[2] + margin)]
+    x0, y0, x1, y1 = box
+    left = max(0, (x0 - margin) // step)
+    top = max(0, (y0 - margin) // step)
+    crop = pixels[top * step : max(0, y1 + margin), left * step : max(0, x1 + margin)]
     ink = ink_mask(layout)
-    if min(crop.shape[:2]) > 4 * step:
-        grey = binarise.dark_on_light(binarise.shrink(binarise.to_grey(np.ascontiguousarray(crop)), step))
-        found = binarise.local_ink(binarise.correct_light(grey))
-        known = ink[top : top + len(found), left : left + found.shape[1]]
-        fringe = cv2.dilate(known.astype(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
-        known |= found & ~find_clutter(found) & ~fringe
+    if min(crop.shape[:2]) <= 4 * step:
+        return ink
+    grey = binarise.shrink(binarise.to_grey(np.ascontiguousarray(crop)), step)
+    found = binarise.local_ink(binarise.correct_light(binarise.dark_on_light(grey)))
+    height, width = found.shape
+    known = ink[top : top + height, left : left + width]  # a view, so adding to it adds to `ink`
+    fringe = cv2.dilate(known.astype(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
+    known |= found & ~find_clutter(found) & ~fringe
     return ink
 
 
 def word_beside(layout: Layout, word_id: int, cells: np.ndarray, rows: int) -> PageWord:
-    """The word that lies nearest to some ink in the line above (-1) or below (1) a word's."""
-    row = locate(layout, word_id)[0] + rows
+    """Return the word that lies nearest to some ink, in the line above (-1) or below (1) a word's."""
+    own_row, _, _ = locate(layout, word_id)
+    row = own_row + rows
     if not 0 <= row < len(layout.lines) or not layout.lines[row].words:
         raise EditError("There is no line on that side.")
     centre = points_of(layout, cells).mean(axis=0)
-    return min(
-        layout.lines[row].words,
-        key=lambda word: np.hypot(*(points_of(layout, layout.cells([word])) - centre).T).min(),
-    )
+
+    def distance(word: PageWord) -> float:
+        offsets = points_of(layout, layout.cells([word])) - centre
+        return float(np.hypot(*offsets.T).min())
+
+    return min(layout.lines[row].words, key=distance)
 
 
 def ink_mask(layout: Layout) -> np.ndarray:
-    """All the words' ink on the page's grid."""
+    """Return the mask of all the words' ink on the page's grid."""
     mask = np.zeros(layout.grid_shape, bool)
     mask.ravel()[layout.cells(layout.words())] = True
     return mask
@@ -283,7 +329,8 @@ def move_word(layout: Layout, word_id: int, steps: int) -> Layout:
     if not 0 <= row + steps < len(layout.lines):
         raise EditError("There is no line on that side.")
     others = layout.lines[row + steps].words
-    return with_lines(layout, {row: words, row + steps: [word, *others] if steps > 0 else [*others, word]})
+    joined = [word, *others] if steps > 0 else [*others, word]
+    return with_lines(layout, {row: words, row + steps: joined})
 
 
 def move_to_line(layout: Layout, word_id: int, rows: int) -> Layout:
@@ -311,11 +358,9 @@ def split_line(layout: Layout, word_id: int) -> Layout:
     if column == 0:
         raise EditError("That word begins its line already.")
     line = layout.lines[row]
-    halves = replace(line, words=line.words[:column], text=""), PageLine((), (), line.words[column:])
-    return replace(
-        layout,
-        lines=(*layout.lines[:row], *(outlined(layout, half) for half in halves), *layout.lines[row + 1 :]),
-    )
+    first = outlined(layout, replace(line, words=line.words[:column], text=""))
+    second = outlined(layout, PageLine((), (), line.words[column:]))
+    return replace(layout, lines=(*layout.lines[:row], first, second, *layout.lines[row + 1 :]))
 
 
 def merge_lines(layout: Layout, word_id: int) -> Layout:
@@ -324,7 +369,7 @@ def merge_lines(layout: Layout, word_id: int) -> Layout:
     if row + 1 == len(layout.lines):
         raise EditError("There is no line on that side.")
     line, other = layout.lines[row : row + 2]
-    words = sorted(line.words + other.words, key=lambda word: -sum(word.region.ink_box()[::2]))
+    words = sorted(line.words + other.words, key=_middle_x, reverse=True)
     text = f"{line.text} {other.text}" if line.text and other.text else ""
     merged = outlined(layout, replace(line, words=tuple(words), text=text))
     return replace(layout, lines=(*layout.lines[:row], merged, *layout.lines[row + 2 :]))

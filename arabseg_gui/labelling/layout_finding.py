@@ -4,13 +4,14 @@ A layout and its image have the same grid and the same lines. Ink is given as fl
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 from msgspec.structs import replace
 
 from arabseg_gui.core.alphabet import is_scribble, spells
-from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, WordSpan
 from arabseg_gui.core.word_pairing import pair_words
 from arabseg_gui.imaging.ink.components import Pieces
@@ -20,67 +21,94 @@ from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region, grid_shape
 
 _SCRAP = 0.25
-"""The share of a found word's ink below which what a kept word leaves of it is no word."""
+"""If the kept words leave less than this share of a found word's ink, the rest is no word."""
+_FREE = -1
+"""In place of a kept word's index, for ink that none of them has."""
 
 
 def line_ink(image: WordImage, line: LineImage) -> np.ndarray:
+    """Return the cells of one line's ink."""
     level = line.straightening
-    return level.rows * image.ink.shape[1] + level.columns if level else np.flatnonzero(line.image.ink)
+    if level:
+        return np.asarray(level.rows * image.ink.shape[1] + level.columns)
+    return np.flatnonzero(line.image.ink)
 
 
 def empty_layout(image: WordImage, given: Sequence[PageLine] = ()) -> Layout:
     """Return the image's lines, without words. Those that were `given` keep their outlines and texts."""
+    if not given:
+        given = [PageLine((), ()) for _ in image.lines]
     lines = []
-    for line, found in zip(given or [PageLine((), ())] * len(image.lines), image.lines, strict=True):
+    for line, found in zip(given, image.lines, strict=True):
         if level := found.straightening:
-            polygon, baseline = (
-                as_points(np.rint(points * image.step).clip(0, image.size))
-                for points in (level.polygon, level.baseline)
-            )
-            line = replace(line, polygon=line.polygon or polygon, baseline=line.baseline or baseline)
+            polygon = line.polygon or layout_editing.pixel_points(level.polygon, image.step, image.size)
+            baseline = line.baseline or layout_editing.pixel_points(level.baseline, image.step, image.size)
+            line = replace(line, polygon=polygon, baseline=baseline)
         lines.append(replace(line, words=()))
-    height = max(1.0, round(float(image.letter_height or Pieces(image.ink).letter_height * image.step), 2))
-    return Layout(image.size, image.step, max(1.0, image.stroke_width), height, tuple(lines))
+    letter_height = image.letter_height or Pieces(image.ink).letter_height * image.step
+    return Layout(
+        size=image.size,
+        step=image.step,
+        stroke_width=max(1.0, image.stroke_width),
+        letter_height=max(1.0, round(float(letter_height), 2)),
+        lines=tuple(lines),
+    )
+
+
+def _slope(layout: Layout) -> float:
+    """Return the mean slope of the baselines, from -1 to 1."""
+    run = 0.0
+    rise = 0.0
+    for line in layout.lines:
+        if line.baseline:
+            dx, dy = np.subtract(line.baseline[-1], line.baseline[0])
+            run += abs(dx)
+            rise += dy * np.sign(dx)  # a baseline may be drawn in either direction
+    return float(np.clip(rise / max(1, run), -1, 1))
 
 
 def lines_image(layout: Layout) -> WordImage:
     """Return a page that holds the ink of the layout's words, line by line."""
-    runs = np.reshape(
-        [np.subtract(line.baseline[-1], line.baseline[0]) for line in layout.lines if line.baseline], (-1, 2)
-    )
-    run, rise = (runs * np.sign(runs[:, :1])).sum(axis=0)
     cells = [layout.cells(line.words) for line in layout.lines]
-    return WordImage.from_lines(
-        cells, layout.size, layout.step, layout.letter_height, np.clip(rise / max(1, run), -1, 1)
-    )
+    return WordImage.from_lines(cells, layout.size, layout.step, layout.letter_height, _slope(layout))
 
 
 def nearest_owners(rows: np.ndarray, columns: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """Give each cell whose owner is negative that of the nearest cell that has one, if any has."""
+    """Give each cell whose owner is negative the owner of the nearest cell that has one, if any has."""
     known = owners >= 0
     if known.all() or not known.any():
         return owners
-    rows, columns = rows - rows.min(), columns - columns.min()
+    rows = rows - rows.min()
+    columns = columns - columns.min()
     free = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
     free[rows[known], columns[known]] = 0
-    nearest = cv2.distanceTransformWithLabels(free, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)[1][
-        rows, columns
-    ]
-    owner_of = np.zeros(nearest.max() + 1, owners.dtype)
-    owner_of[nearest[known]] = owners[known]
-    return np.asarray(owner_of[nearest])
+    # Each known cell gets a label of its own, and every other cell the label of the nearest.
+    _, labels = cv2.distanceTransformWithLabels(free, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
+    nearest = labels[rows, columns]
+    owner_of_label = np.zeros(nearest.max() + 1, owners.dtype)
+    owner_of_label[nearest[known]] = owners[known]
+    return np.asarray(owner_of_label[nearest])
 
 
-def _given_words(result: Segmentation, spans: Sequence[WordSpan], text: str) -> list[tuple[str, bool]]:
-    """For each word that was found, its word of the text as given, and whether the two disagree."""
+class _GivenWord(NamedTuple):
+    """The word of the text that goes with a word that was found, and whether the two disagree."""
+
+    text: str = ""
+    misfit: bool = False
+
+
+def _given_words(result: Segmentation, spans: Sequence[WordSpan], text: str) -> list[_GivenWord]:
+    """Pair each word that was found with a word of the text."""
     given = text.split()
     if not given or not spans:
-        return [("", False)] * len(spans)
-    texts = ["" if index is None else given[index] for index in pair_words([s.text for s in spans], given)]
-    return [
-        (own, span.misfit or not spells(result.labels[span.first : span.stop], own))
-        for span, own in zip(spans, texts, strict=True)
-    ]
+        return [_GivenWord() for _ in spans]
+    pairs = pair_words([span.text for span in spans], given)
+    words = []
+    for span, index in zip(spans, pairs, strict=True):
+        own = "" if index is None else given[index]
+        labels = result.labels[span.first : span.stop]
+        words.append(_GivenWord(own, misfit=span.misfit or not spells(labels, own)))
+    return words
 
 
 def _within(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.ndarray:
@@ -90,37 +118,53 @@ def _within(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.
     return np.asarray(cells[np.any(inside, axis=0)])
 
 
+def _ink_of_words(
+    layout: Layout, result: Segmentation, spans: Sequence[WordSpan], noise: np.ndarray, written: np.ndarray
+) -> list[np.ndarray]:
+    """Return the cells of each word of a line: those of its letters, and the `noise` that lies nearest.
+
+    `written` are the cells of all the page's letters.
+    """
+    owner = result.owner.ravel()
+    letters = owner[written]
+    is_in_line = (letters >= spans[0].first) & (letters < spans[-1].stop)
+    cells = np.concatenate([noise, written[is_in_line]])
+    borders = [0, *(span.stop for span in spans)]
+    word_of_cell = np.searchsorted(borders, owner[cells], side="right") - 1  # noise gets -1
+    rows, columns = np.divmod(cells, layout.grid_shape[1])
+    word_of_cell = nearest_owners(rows, columns, word_of_cell)
+    return [cells[word_of_cell == number] for number in range(len(spans))]
+
+
 def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str = "") -> Layout:
     """Give the words of a method's result to the lines that have ink in `image`. The others stay.
 
     Words take their texts from their line's, or else from `text`. A line's noise goes to its nearest word,
     but for a scribble that the text marks.
     """
-    spans = [result.words(line) for line in result.lines] if image.is_page else [result.words()]
-    of_page = iter(_given_words(result, [span for line in spans for span in line], text))
+    spans_by_line = [result.words(line) for line in result.lines] if image.is_page else [result.words()]
+    all_spans = [span for spans in spans_by_line for span in spans]
+    words_of_page = iter(_given_words(result, all_spans, text))
     owner = result.owner.ravel()
     written = np.flatnonzero(owner >= 0)
-    letters = owner[written]
     lines = []
-    for line, found, own in zip(layout.lines, image.lines, spans, strict=True):
-        given = [next(of_page) for _ in own]
-        if len(ink := line_ink(image, found)):
-            cells = ink[owner[ink] == NOISE]
-            if own and any(map(is_scribble, (line.text or text).split())):
-                cells = _within(own, cells, layout)
-            if own:
-                cells = np.concatenate([cells, written[(letters >= own[0].first) & (letters < own[-1].stop)]])
-            index = np.searchsorted([0, *(span.stop for span in own)], owner[cells], side="right") - 1
-            index = nearest_owners(cells // layout.grid_shape[1], cells % layout.grid_shape[1], index)
-            words = [
-                PageWord(layout.region(cells[index == number]), text=word, misfit=misfit)
-                for number, (word, misfit) in enumerate(
-                    _given_words(result, own, line.text) if line.text else given
-                )
-            ]
-            if not words and len(cells):
-                words = [PageWord(layout.region(cells), misfit=bool(text))]
+    for line, found, spans in zip(layout.lines, image.lines, spans_by_line, strict=True):
+        given = [next(words_of_page) for _ in spans]
+        ink = line_ink(image, found)
+        noise = ink[owner[ink] == NOISE]
+        if len(ink) and spans:
+            if line.text:
+                given = _given_words(result, spans, line.text)
+            if any(map(is_scribble, (line.text or text).split())):
+                noise = _within(spans, noise, layout)
+            words = []
+            for cells, word in zip(_ink_of_words(layout, result, spans, noise, written), given, strict=True):
+                words.append(PageWord(layout.region(cells), text=word.text, misfit=word.misfit))
             line = replace(line, words=tuple(words))
+        elif len(noise):  # nothing was read, so all of the line's ink is one word
+            line = replace(line, words=(PageWord(layout.region(noise), misfit=bool(text)),))
+        elif len(ink):
+            line = replace(line, words=())
         lines.append(line if line.polygon else layout_editing.outlined(layout, line))
     return replace(layout, lines=tuple(lines))
 
@@ -129,31 +173,105 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
     """Group a whole page's letters into words: by their spaces or, if they have none, as the layout does."""
     if letters.size != layout.size or not letters.labels:
         return ()
-    shape = grid_shape(layout.size, letters.step)
-    holder = np.full(shape, -1, np.int16)
+    height, width = grid_shape(layout.size, letters.step)
+    holders = np.full((height, width), -1, np.int16)
     for number, word in enumerate(layout.words()):
-        holder.ravel()[word.region.cells(layout.size, letters.step)] = number
-    rows, columns = np.nonzero(letters.owner[: shape[0], : shape[1]] != PAPER)
-    letter = letters.owner[rows, columns]
-    held = holder[rows, columns]
-    if any(cut.space for cut in letters.cuts):
-        ends = [cut.space for cut in letters.cuts]
-    else:
-        near = nearest_owners(rows, columns, held).clip(0)
-        ends = np.diff([np.bincount(near[letter == n]).argmax() for n in range(len(letters.labels))]) != 0
-    word_of = np.cumsum([0, *ends])
-    index = nearest_owners(rows, columns, np.where(letter >= 0, word_of[letter.clip(0)], -1))
-    index[(letter < 0) & (held < 0)] = -1
-    cells = rows * shape[1] + columns
+        holders.ravel()[word.region.cells(layout.size, letters.step)] = number
+    rows, columns = np.nonzero(letters.owner[:height, :width] != PAPER)
+    letter_of_cell = letters.owner[rows, columns]
+    holder_of_cell = holders[rows, columns]
+    word_of_letter = _number_words(letters, letter_of_cell, nearest_owners(rows, columns, holder_of_cell))
+
+    is_noise = letter_of_cell < 0
+    word_of_cell = np.where(is_noise, -1, word_of_letter[letter_of_cell.clip(0)])
+    word_of_cell = nearest_owners(rows, columns, word_of_cell)
+    word_of_cell[is_noise & (holder_of_cell < 0)] = -1  # noise that no word of the layout has stays out
+    cells = rows * width + columns
     labels = np.array([label or "" for label in letters.labels])
-    return tuple(
-        PageWord(
-            Region.of(cells[index == number], layout.size, letters.step, layout.stroke_width),
-            text="".join(labels[word_of == number]) if all(labels) else "",
-            mended=True,
-        )
-        for number in range(word_of[-1] + 1)
+    words = []
+    for number in range(word_of_letter[-1] + 1):
+        region = Region.of(cells[word_of_cell == number], layout.size, letters.step, layout.stroke_width)
+        text = "".join(labels[word_of_letter == number]) if all(labels) else ""
+        words.append(PageWord(region, text=text, mended=True))
+    return tuple(words)
+
+
+def _number_words(
+    letters: Segmentation, letter_of_cell: np.ndarray, holder_of_cell: np.ndarray
+) -> np.ndarray:
+    """Return the number of each letter's word. With no spaces, a word ends where the ink's holder changes."""
+    ends_word = [cut.space for cut in letters.cuts]
+    if not any(ends_word):
+        main_holders = []
+        for letter in range(len(letters.labels)):
+            own_holders = holder_of_cell[letter_of_cell == letter].clip(0)
+            main_holders.append(np.bincount(own_holders).argmax())
+        ends_word = [one != following for one, following in pairwise(main_holders)]
+    return np.cumsum([0, *ends_word])
+
+
+class _Overlap(NamedTuple):
+    """Where a kept word shares ink with a word of a new layout."""
+
+    shared_cells: int
+    row: int
+    column: int
+    twin: PageWord | None
+    """The new word, if the two have nearly the same ink."""
+
+
+def _from_the_right(layout: Layout, cells: np.ndarray, holders: np.ndarray) -> list[int]:
+    """List the holders of some cells, in the reading order of their parts."""
+    columns = cells % layout.grid_shape[1]
+    return sorted(np.unique(holders).tolist(), key=lambda holder: -np.mean(columns[holders == holder]))
+
+
+def _leftover(layout: Layout, word: PageWord, cells: np.ndarray, free: np.ndarray) -> PageWord | None:
+    """Make a word of the `free` ones among a word's `cells`. Return None if they are too few."""
+    if len(free) == len(cells):
+        return word
+    if len(free) < _SCRAP * len(cells):
+        return None
+    has_lost_much = len(free) < (1 - _SCRAP) * len(cells)
+    return replace(
+        word, region=layout.region(free), misfit=word.misfit or (bool(word.text) and has_lost_much)
     )
+
+
+def _with_facts_of(twin: PageWord | None, word: PageWord) -> PageWord:
+    if twin is None:
+        return word
+    text = twin.text or word.text
+    return replace(word, text=text, misfit=twin.misfit, source_id=twin.source_id or word.source_id)
+
+
+def _make_room(
+    layout: Layout, kept: Sequence[PageWord]
+) -> tuple[list[list[PageWord | None]], dict[int, _Overlap]]:
+    """Take the kept words' ink out of a layout's words, and leave None in the lines where it was.
+
+    Also return, by the index of a kept word, the place where it shares the most ink.
+    """
+    kept_ink = [layout.cells([word]) for word in kept]
+    holder_of_cell = np.full(layout.grid_shape, _FREE, np.int16).ravel()
+    for index, cells in enumerate(kept_ink):
+        holder_of_cell[cells] = index
+    lines: list[list[PageWord | None]] = [[] for _ in layout.lines]
+    best: dict[int, _Overlap] = {}
+    for row, line in enumerate(layout.lines):
+        for word in line.words:
+            cells = layout.cells([word])
+            holders = holder_of_cell[cells]
+            for index in _from_the_right(layout, cells, holders):
+                part = cells[holders == index]
+                if index == _FREE:
+                    lines[row].append(_leftover(layout, word, cells, part))
+                    continue
+                if index not in best or len(part) > best[index].shared_cells:
+                    is_twin = len(part) > (1 - _SCRAP) * max(len(cells), len(kept_ink[index]))
+                    best[index] = _Overlap(len(part), row, len(lines[row]), twin=word if is_twin else None)
+                lines[row].append(None)
+    return lines, best
 
 
 def with_kept_words(layout: Layout, kept: Sequence[PageWord]) -> Layout:
@@ -163,45 +281,12 @@ def with_kept_words(layout: Layout, kept: Sequence[PageWord]) -> Layout:
     """
     if not kept:
         return layout
-    ink = [layout.cells([word]) for word in kept]
-    holder = np.full(layout.grid_shape, -1, np.int16).ravel()
-    for index, cells in enumerate(ink):
-        holder[cells] = index
-    lines: list[list[PageWord | int]] = [[] for _ in layout.lines]
-    best: dict[int, tuple[int, int, int, PageWord | None]] = {}
-    for row, line in enumerate(layout.lines):
-        for word in line.words:
-            cells = layout.cells([word])
-            held = holder[cells]
-            free = int(np.count_nonzero(held < 0))
-            if free == len(cells):
-                lines[row].append(word)
-                continue
-            for index in sorted(
-                np.unique(held).tolist(), key=lambda n: -np.mean(cells[held == n] % layout.grid_shape[1])
-            ):
-                if index >= 0:
-                    shared = int(np.count_nonzero(held == index))
-                    same = shared > (1 - _SCRAP) * max(len(cells), len(ink[index]))
-                    if shared > best.get(index, (0,))[0]:
-                        best[index] = shared, row, len(lines[row]), word if same else None
-                    lines[row].append(index)
-                elif free >= _SCRAP * len(cells):
-                    misfit = word.misfit or (bool(word.text) and free < (1 - _SCRAP) * len(cells))
-                    lines[row].append(replace(word, region=layout.region(cells[held < 0]), misfit=misfit))
-    for index, (_, row, column, twin) in best.items():
-        word = kept[index]
-        if twin is not None:
-            word = replace(
-                word,
-                text=twin.text or word.text,
-                misfit=twin.misfit,
-                source_id=twin.source_id or word.source_id,
-            )
-        lines[row][column] = word
-    words = {row: [each for each in line if isinstance(each, PageWord)] for row, line in enumerate(lines)}
+    lines, overlaps = _make_room(layout, kept)
+    for index, overlap in overlaps.items():
+        lines[overlap.row][overlap.column] = _with_facts_of(overlap.twin, kept[index])
+    words = {row: list(filter(None, line)) for row, line in enumerate(lines)}
     layout = layout_editing.with_lines(layout, words)
     for index, word in enumerate(kept):
-        if index not in best:
+        if index not in overlaps:
             layout = layout_editing.insert_word(layout, word)
     return layout

@@ -3,95 +3,138 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from arabseg_gui.core.boundaries import cuts_between
-from arabseg_gui.core.cut import as_points
+from arabseg_gui.core.cut import Cut, as_points
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
-from arabseg_gui.truth.model.annotation import Annotation
+from arabseg_gui.truth.model.annotation import Annotation, Proposal
 from arabseg_gui.truth.model.region import Region
 
 _MOST_NEW_INK = 0.3
 
-Placed = tuple[Annotation, tuple[int, int]]
-"""An annotation that has letters, and where the corner of its sample lies on the page."""
+
+class Placed(NamedTuple):
+    """An annotation, its letters, and where the corner of its sample lies on the page."""
+
+    annotation: Annotation
+    letters: Segmentation
+    corner: tuple[int, int]
 
 
-def _owners_at(segmentation: Segmentation, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    rows, columns = (y // segmentation.step).astype(int), (x // segmentation.step).astype(int)
+class _TakenLetter(NamedTuple):
+    """A letter that goes to the new region, by its index in its old word."""
+
+    source: Placed
+    old_index: int
+
+
+def _owners_at(segmentation: Segmentation, points: np.ndarray) -> np.ndarray:
+    """Return the owner of the cell at each x, y. It is PAPER outside the grid."""
+    columns, rows = (points // segmentation.step).astype(int).T
     height, width = segmentation.owner.shape
     inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-    return np.where(inside, segmentation.owner[rows.clip(0, height - 1), columns.clip(0, width - 1)], PAPER)
+    owners = segmentation.owner[rows.clip(0, height - 1), columns.clip(0, width - 1)]
+    return np.where(inside, owners, PAPER)
+
+
+def _take_letters(
+    sources: Sequence[Placed], points: np.ndarray, step: int
+) -> tuple[list[_TakenLetter], np.ndarray, bool]:
+    """Find the letters that lie mostly on a region's cells, whose centres on the page are the `points`.
+
+    Also return each cell's new owner, and whether all the letters on those cells are whole and confirmed.
+    """
+    taken: list[_TakenLetter] = []
+    new_owners = np.full(len(points), PAPER, np.int16)
+    all_are_intact = True
+    for source in sources:
+        old = source.letters
+        old_owners = _owners_at(old, points - source.corner)
+        new_owners[old_owners == NOISE] = NOISE
+        for index in np.unique(old_owners[old_owners >= 0]).tolist():
+            area_here = np.count_nonzero(old_owners == index) * step**2
+            share = area_here / (old.letter_mask(index).sum() * old.step**2)
+            if abs(share - 1) >= 0.01 or source.annotation.status != "confirmed":
+                all_are_intact = False
+            if share >= 0.5:
+                new_owners[old_owners == index] = len(taken)
+                taken.append(_TakenLetter(source, index))
+    return taken, new_owners, all_are_intact
+
+
+def _nearest_letters(points: np.ndarray, owners: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Return the nearest letter for each of the points in the mask `wanted`."""
+    from scipy.spatial import KDTree
+
+    has_letter = owners >= 0
+    _, nearest = KDTree(points[has_letter]).query(points[wanted])
+    return np.asarray(owners[has_letter][nearest])
+
+
+def _cuts_of(taken: Sequence[_TakenLetter], owner: np.ndarray, region: Region) -> tuple[Cut, ...]:
+    """Keep the cut between two letters that were neighbours before, and draw a new one between any others."""
+    left, top = region.box[:2]
+    cuts = list(cuts_between(owner, len(taken), region.step, taken[0].source.letters.stroke_width))
+    for number, (letter, following) in enumerate(pairwise(taken)):
+        old = letter.source.letters
+        if following.source.letters is old and following.old_index == letter.old_index + 1:
+            x, y = letter.source.corner
+            cuts[number] = old.cuts[letter.old_index].shifted(x - left, y - top)
+    return tuple(cuts)
 
 
 def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
-    """An annotation for a new region, without its hash. None if most of its ink had no letters.
+    """Make an annotation for a new region, without its hash. Return None if much of its ink had no letters.
 
     It stays confirmed only if it is made of whole confirmed letters and nothing else.
     """
     mask = region.mask()
-    left, top = region.box[:2]
     rows, columns = np.nonzero(mask)
-    x, y = (columns + 0.5) * region.step + left, (rows + 0.5) * region.step + top
-    letter = np.full(len(rows), PAPER, np.int16)
-    taken: list[tuple[Placed, Segmentation, int]] = []
-    intact = True
-    for source in sources:
-        old = source[0].segmentation
-        dx, dy = source[1]
-        assert old is not None
-        owners = _owners_at(old, x - dx, y - dy)
-        letter[owners == NOISE] = NOISE
-        for index in np.unique(owners[owners >= 0]).tolist():
-            share = (
-                np.count_nonzero(owners == index)
-                * region.step**2
-                / (old.letter_mask(index).sum() * old.step**2)
-            )
-            intact &= bool(abs(share - 1) < 0.01) and source[0].status == "confirmed"
-            if share >= 0.5:
-                letter[owners == index] = len(taken)
-                taken.append((source, old, index))
-    new = letter == PAPER
-    if not taken or new.mean() > _MOST_NEW_INK:
+    points = (np.column_stack([columns, rows]) + 0.5) * region.step + region.box[:2]
+    taken, owners, all_are_intact = _take_letters(sources, points, region.step)
+    is_new_ink = owners == PAPER
+    if not taken or is_new_ink.mean() > _MOST_NEW_INK:
         return None
-    if new.any():
-        from scipy.spatial import KDTree
-
-        points = np.column_stack([x, y])
-        known = letter >= 0
-        letter[new] = letter[known][KDTree(points[known]).query(points[new])[1]]
+    if is_new_ink.any():
+        owners[is_new_ink] = _nearest_letters(points, owners, is_new_ink)
     owner = np.full(mask.shape, PAPER, np.int16)
-    owner[rows, columns] = letter
-    (first, _), old, _ = taken[0]
-    labels = tuple(each.labels[index] for _, each, index in taken)
-    cuts = list(cuts_between(owner, len(taken), region.step, old.stroke_width))
-    for number, (((_, (dx, dy)), each, index), (_, following, next_index)) in enumerate(pairwise(taken)):
-        if following is each and next_index == index + 1:
-            cuts[number] = each.cuts[index].shifted(dx - left, dy - top)
-    segmentation = Segmentation(owner, region.step, region.size, old.stroke_width, tuple(cuts), labels)
-    same_letters = labels == old.labels
-    return replace(
-        first,
+    owner[rows, columns] = owners
+    first = taken[0].source
+    segmentation = Segmentation(
+        owner,
+        step=region.step,
+        size=region.size,
+        stroke_width=first.letters.stroke_width,
+        cuts=_cuts_of(taken, owner, region),
+        labels=tuple(letter.source.letters.labels[letter.old_index] for letter in taken),
+    )
+    annotation = replace(
+        first.annotation,
         segmentation=segmentation,
-        status="confirmed" if intact and not new.any() else "edited",
-        text=first.text if same_letters else segmentation.text if all(labels) else "",
-        seen_text=first.seen_text if same_letters else None,
-        blind=all(annotation.blind for (annotation, _), _, _ in taken),
+        status="confirmed" if all_are_intact and not is_new_ink.any() else "edited",
+        blind=all(letter.source.annotation.blind for letter in taken),
         baseline=(),
-        proposal=first.proposal and replace(first.proposal, cuts=_cuts_within(taken[0][0], region)),
+        proposal=_proposal_within(first, region),
     )
+    if segmentation.labels == first.letters.labels:
+        return annotation
+    return replace(annotation, text=segmentation.text if all(segmentation.labels) else "", seen_text=None)
 
 
-def _cuts_within(source: Placed, region: Region) -> tuple[tuple[tuple[float, float], ...], ...]:
-    """The proposed cuts that fall on the region's ink, in its coordinates."""
-    annotation, (dx, dy) = source
+def _proposal_within(source: Placed, region: Region) -> Proposal | None:
+    """Return a source's proposal with just the cuts that fall on the region's ink, in its coordinates."""
+    proposal = source.annotation.proposal
+    if proposal is None:
+        return None
+    dx, dy = source.corner
     left, top = region.box[:2]
-    x0, _, x1, _ = region.ink_box()
-    cuts = annotation.proposal.cuts if annotation.proposal else ()
-    return tuple(
-        as_points((x + dx - left, y + dy - top) for x, y in cut)
-        for cut in cuts
-        if x0 < np.mean([x + dx for x, _ in cut]) < x1
-    )
+    ink_left, _, ink_right, _ = region.ink_box()
+    cuts = []
+    for cut in proposal.cuts:
+        middle = np.mean([x + dx for x, _ in cut])
+        if ink_left < middle < ink_right:
+            cuts.append(as_points((x + dx - left, y + dy - top) for x, y in cut))
+    return replace(proposal, cuts=tuple(cuts))

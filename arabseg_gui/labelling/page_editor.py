@@ -17,6 +17,9 @@ from arabseg_gui.truth.storage import safe_save
 from arabseg_gui.truth.storage.conflicts import Conflict
 from arabseg_gui.truth.storage.page_files import part_for
 
+_ByRegion = dict[Region | None, Annotation]
+"""Annotations by the region of their word. None stands for the whole page."""
+
 
 def labelled_words(dataset: DataSet, page: str) -> list[PageWord]:
     """Return the words of a page that have an annotation, and which a new layout must therefore keep."""
@@ -34,8 +37,10 @@ def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
 
     kept = labelled_words(dataset, page)
     before = dataset.pages.layout(page)
-    if before and (layout.turn != before.turn or (kept and layout.size != before.size)):
-        raise ArabsegError("The page was changed meanwhile, and is left as it is.")
+    if before:
+        kept_words_would_not_fit = bool(kept) and layout.size != before.size
+        if layout.turn != before.turn or kept_words_would_not_fit:
+            raise ArabsegError("The page was changed meanwhile, and is left as it is.")
     return save_layout(dataset, page, with_kept_words(layout, kept))
 
 
@@ -44,45 +49,65 @@ def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True)
 
     Unless the change is `meant` for them, confirmed words that lose their place are reported.
     """
-    from arabseg_gui.labelling.letter_transfer import carry
-
     before = dataset.pages.layout(page)
-    staying = {word.region for word in layout.words()}
-    if turns := (layout.turn - (before.turn if before else 0)) % 4:
-        size = turned_size(layout.size, turns)
-        turned = {
-            region and turned_region(region, size, turns): turned_annotation(
-                each, region.size if region else size, turns
-            )
-            for region, each in _annotations(dataset, page).items()
-        }
-        return dataset.pages.save(page, layout, turned) or layout
-    leaving = {r: each for r, each in _annotations(dataset, page, staying).items() if each.segmentation}
-    sources = [(each, region.box[:2] if region else (0, 0)) for region, each in leaving.items()]
-    new = staying - {word.region for word in before.words()} if before else staying
-    carried: dict[Region | None, Annotation] = {}
-    bare = [np.empty(0, np.intp)]
-    for region in new if sources else ():
-        if annotation := carry(sources, region):
-            carried[region] = annotation
+    turn_before = before.turn if before else 0
+    if turns := (layout.turn - turn_before) % 4:
+        turned = _turned_annotations(dataset, page, turned_size(layout.size, turns), turns)
+        return dataset.pages.save(page, layout, carried=turned) or layout
+    leaving = {}
+    for region, annotation in _annotations(dataset, page, but=layout.regions()).items():
+        if annotation.segmentation:
+            leaving[region] = annotation
+    new_regions = layout.regions() - before.regions() if before else layout.regions()
+    carried = _carried_annotations(leaving, new_regions)
+    unmeant = [region for region in leaving if region is not None]
+    if meant and unmeant:
+        unmeant = _mostly_within(layout, unmeant, [each for each in new_regions if each not in carried])
+    return dataset.pages.save(page, layout, carried=carried, unmeant=unmeant) or layout
+
+
+def _turned_annotations(dataset: DataSet, page: str, old_size: tuple[int, int], turns: int) -> _ByRegion:
+    turned: _ByRegion = {}
+    for region, annotation in _annotations(dataset, page).items():
+        if region is None:
+            turned[None] = turned_annotation(annotation, old_size, turns)
         else:
-            bare.append(region.cells(layout.size, layout.step))
-    unmeant = [
-        region
-        for region in filter(None, leaving)
-        if not meant or np.isin(region.cells(layout.size, layout.step), np.concatenate(bare)).mean() > 0.5
-    ]
-    return dataset.pages.save(page, layout, carried, unmeant) or layout
+            turned[turned_region(region, old_size, turns)] = turned_annotation(annotation, region.size, turns)
+    return turned
 
 
-def _annotations(
-    dataset: DataSet, page: str, but: Collection[Region] = ()
-) -> dict[Region | None, Annotation]:
+def _carried_annotations(leaving: _ByRegion, new_regions: Collection[Region]) -> _ByRegion:
+    """Make annotations for the new regions out of the letters of the samples that leave the page."""
+    from arabseg_gui.labelling.letter_transfer import Placed, carry
+
+    sources = []
+    for region, annotation in leaving.items():
+        assert annotation.segmentation is not None
+        sources.append(Placed(annotation, annotation.segmentation, region.box[:2] if region else (0, 0)))
+    if not sources:
+        return {}
+    carried: _ByRegion = {}
+    for region in new_regions:
+        if made := carry(sources, region):
+            carried[region] = made
+    return carried
+
+
+def _mostly_within(layout: Layout, regions: list[Region], others: list[Region]) -> list[Region]:
+    """Keep the regions that have most of their ink in the `others`."""
+    other_ink = layout.cells(PageWord(region) for region in others)
+    return [each for each in regions if np.isin(each.cells(layout.size, layout.step), other_ink).mean() > 0.5]
+
+
+def _annotations(dataset: DataSet, page: str, but: Collection[Region] = ()) -> _ByRegion:
     """Read the annotations of a page's samples, without counting them as seen by the user."""
     files = dataset.pages.files_of(page)
     found = {}
-    for sample in map(dataset.sample, dataset.pages.samples_of(page)):
-        annotation = None if sample.region in but else files.annotation(part_for(sample.region, sample.turn))
+    for name in dataset.pages.samples_of(page):
+        sample = dataset.sample(name)
+        if sample.region in but:
+            continue
+        annotation = files.annotation(part_for(sample.region, sample.turn))
         if annotation and annotation.sha256 == sample.labelled_hash():
             found[sample.region] = annotation
     return found
@@ -92,9 +117,10 @@ def put_back(dataset: DataSet, page: str) -> None:
     """Give a page's displaced confirmed words their place again. Raises ArabsegError if none can have it."""
     from arabseg_gui.labelling.layout_finding import with_kept_words
 
-    files, layout = dataset.pages.files_of(page), dataset.pages.layout(page)
+    files = dataset.pages.files_of(page)
+    layout = dataset.pages.layout(page)
     displaced = files.displaced(layout)
-    if layout and part_for(None, layout.turn) in displaced:
+    if layout and part_for(None, layout.turn) in displaced:  # the page was confirmed as a whole
         save_layout(dataset, page, replace(layout, lines=()), meant=False)
         return
     places = [found.layout for part in displaced if (found := files.place(part))]
@@ -111,19 +137,21 @@ def settle(dataset: DataSet, conflict: Conflict, use_copy: bool) -> None:
     """Resolve a conflict. Of two layouts, the one that wins takes in the words labelled only in the other."""
     from arabseg_gui.labelling.layout_finding import with_kept_words
 
+    losing_file = conflict.live if use_copy else conflict.copy
     loser = None
-    with contextlib.suppress(ArabsegError):  # an annotation, a folder, or damaged
-        loser = layouts.decode(safe_save.read_bytes(conflict.live if use_copy else conflict.copy) or b"")
+    with contextlib.suppress(ArabsegError):  # it is an annotation, a folder, or damaged
+        loser = layouts.decode(safe_save.read_bytes(losing_file) or b"")
     conflict.resolve(use_copy)
     if loser is None:
         return
     dataset.rescan()
     page = conflict.name
-    if (layout := dataset.pages.layout(page)) and layout.size == loser.size:
-        taken = layout.cells(labelled_words(dataset, page))
-        others = [
-            word
-            for word in loser.words()
-            if dataset.pages.is_labelled(page, word) and np.isin(layout.cells([word]), taken).mean() < 0.5
-        ]
-        dataset.pages.save(page, with_kept_words(layout, [*labelled_words(dataset, page), *others]))
+    layout = dataset.pages.layout(page)
+    if layout is None or layout.size != loser.size:
+        return
+    kept = labelled_words(dataset, page)
+    taken = layout.cells(kept)
+    for word in loser.words():
+        if dataset.pages.is_labelled(page, word) and np.isin(layout.cells([word]), taken).mean() < 0.5:
+            kept.append(word)
+    dataset.pages.save(page, with_kept_words(layout, kept))

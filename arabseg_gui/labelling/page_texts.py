@@ -40,7 +40,9 @@ def page_text(dataset: DataSet, page: str) -> PageText:
 
 
 def _shows_work(dataset: DataSet, page: str, layout: Layout) -> bool:
-    if layout.imported or layout.turn or not layout.text or "\n" in layout.text:
+    """Say whether a layout has any sign of a person's work, or of a text that was pasted or imported."""
+    text_may_be_from_files = bool(layout.text) and "\n" not in layout.text
+    if layout.imported or layout.turn or not text_may_be_from_files:
         return True
     return any(word.mended or dataset.pages.is_labelled(page, word) for word in layout.words())
 
@@ -48,7 +50,9 @@ def _shows_work(dataset: DataSet, page: str, layout: Layout) -> bool:
 def has_new_text(dataset: DataSet, page: str) -> bool:
     """Say whether a page has words, and a text that is still to be laid on them."""
     layout = dataset.pages.layout(page)
-    return bool(layout and layout.lines and page_text(dataset, page).text != layout.given_text)
+    if layout is None or not layout.lines:
+        return False
+    return page_text(dataset, page).text != layout.given_text
 
 
 def changed_pages(dataset: DataSet, task: Task = UNWATCHED) -> PageTexts:
@@ -67,19 +71,24 @@ def texts_for_kept_words(before: Layout, after: Layout, kept: Collection[PageWor
 
     That happens where a person gave a word other ink than the method does.
     """
-    tokens = after.given_text.split()
-    parts = [(word.region, part) for word in before.words() for part in word.text.split()]
-    if not tokens or not parts or tokens == before.given_text.split():
+    new_words = after.given_text.split()
+    old_words = []
+    regions = []
+    for word in before.words():
+        for part in word.text.split():  # a merged word has several
+            old_words.append(part)
+            regions.append(word.region)
+    if not new_words or not old_words or new_words == before.given_text.split():
         return after
-    new = {region: list[str]() for region, _ in parts}
-    for (region, _), index in zip(parts, pair_words([part for _, part in parts], tokens), strict=True):
+    new_texts = {region: list[str]() for region in regions}
+    for region, index in zip(regions, pair_words(old_words, new_words), strict=True):
         if index is not None:
-            new[region].append(tokens[index])
-    old = {word.region: word.text for word in kept}
+            new_texts[region].append(new_words[index])
+    old_texts = {word.region: word.text for word in kept}
     changed = {}
     for word in after.words():
-        if word.region in new and word.text == old.get(word.region):
-            changed[word.region] = replace(word, text=" ".join(new[word.region]))
+        if word.region in new_texts and word.text == old_texts.get(word.region):
+            changed[word.region] = replace(word, text=" ".join(new_texts[word.region]))
     return after.with_words(changed)
 
 

@@ -1,5 +1,7 @@
 """A word's letters among the ink around them, which is what a hint can point at."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,19 +10,21 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.cut import Point
-from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
+from arabseg_gui.core.segmentation import NOISE, PAPER, Box, Segmentation
 from arabseg_gui.imaging.ink import binarise
 from arabseg_gui.imaging.ink.morphology import thin
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.layout import Layout
-from arabseg_gui.truth.model.region import Region
+from arabseg_gui.truth.model.region import Region, grid_shape
 
 LOOSE = 0
 OWN = -2
 """In `WordContext.holders`: ink that no word has, and the word's own."""
 
+MARK_SIZE = 6
+"""A piece of ink up to this size, in stroke widths, counts as a dot or a speck."""
+
 _AROUND = (2.5, 1.0)  # letter heights, sideways and upright
-_MARK_SIZE = 6  # stroke widths
 _NEAR_MISS = 3  # times the pointer's usual reach
 _FRINGE = np.ones((5, 5), np.uint8)
 
@@ -47,6 +51,7 @@ class WordContext:
 
     @classmethod
     def alone(cls, segmentation: Segmentation) -> Self:
+        """Make the context of a word that is on no page."""
         return cls(segmentation, np.where(segmentation.owner == PAPER, np.int8(PAPER), np.int8(OWN)))
 
     @classmethod
@@ -55,24 +60,19 @@ class WordContext:
         sample = dataset.sample(name)
         layout = dataset.pages.layout(name)
         region = sample.region
-        if not (layout and region and _on_grid(region, layout) and segmentation.step == region.step):
+        if layout is None or region is None:
             return cls.alone(segmentation)
-        step = layout.step
-        margin = np.ceil(np.multiply(_AROUND, layout.letter_height) / step).astype(int) * step
-        left, top = np.maximum(region.box[:2] - margin, 0).tolist()
-        right, bottom = np.minimum(region.box[2:] + margin, layout.size).tolist()
-        holders = np.full((-(-(bottom - top) // step), -(-(right - left) // step)), PAPER, np.int32)
-        for word in layout.words():
-            x0, y0, x1, y1 = word.region.box
-            near = x0 < right and left < x1 and y0 < bottom and top < y1
-            if near and word.region != region and _on_grid(word.region, layout):
-                holders[_moved(word.region.mask(), x0 - left, y0 - top, step, holders.shape, 0)] = word.id
-        dx, dy = region.box[0] - left, region.box[1] - top
-        owner = _moved(segmentation.owner, dx, dy, step, holders.shape, PAPER)
+        if not _on_grid(region, layout) or segmentation.step != region.step:
+            return cls.alone(segmentation)
+        box = _box_around(region, layout)
+        left, top, right, bottom = box
+        holders = _neighbours_in(box, layout, region)
+        dx = region.box[0] - left
+        dy = region.box[1] - top
+        owner = _moved(segmentation.owner, (dx, dy), layout.step, holders.shape, fill=PAPER)
         holders[owner != PAPER] = OWN
-        holders[_loose_ink(sample.page_picture().pixels[top:bottom, left:right], step, holders != PAPER)] = (
-            LOOSE
-        )
+        pixels = sample.page_picture().pixels[top:bottom, left:right]
+        holders[_loose_ink(pixels, layout.step, known=holders != PAPER)] = LOOSE
         owner[(owner == PAPER) & (holders != PAPER)] = NOISE
         cuts = tuple(cut.shifted(dx, dy) for cut in segmentation.cuts)
         letters = replace(segmentation, owner=owner, size=(right - left, bottom - top), cuts=cuts)
@@ -85,22 +85,25 @@ class WordContext:
         return x - self.origin[0], y - self.origin[1]
 
     def cropped(self, region: Region | None = None) -> Segmentation:
-        """The letters as the sample's own segmentation, or as that of the word that has another region."""
-        if (region := region or self.region) is None:
+        """Return the letters as the sample's own segmentation, or as that of the word with another region."""
+        region = region or self.region
+        if region is None:
             return self.letters
         mask = region.mask()
         dx = self.origin[0] - region.box[0]
         dy = self.origin[1] - region.box[1]
-        owner = _moved(self.letters.owner, dx, dy, region.step, mask.shape, PAPER)
+        owner = _moved(self.letters.owner, (dx, dy), region.step, mask.shape, fill=PAPER)
         owner[~mask] = PAPER
         cuts = tuple(cut.shifted(dx, dy) for cut in self.letters.cuts)
         return replace(self.letters, owner=owner, size=region.size, cuts=cuts)
 
     def on_page(self, mask: np.ndarray, layout: Layout) -> np.ndarray:
-        """A mask's cells as flat indices into the page's grid."""
+        """Return a mask's cells as flat indices into the page's grid."""
         rows, columns = np.nonzero(mask)
         left, top = self.origin
-        return (rows + top // layout.step) * layout.grid_shape[1] + columns + left // layout.step
+        page_rows = rows + top // layout.step
+        page_columns = columns + left // layout.step
+        return page_rows * layout.grid_shape[1] + page_columns
 
     def _centre(self, cell: tuple[int, int]) -> Point:
         return (cell[1] + 0.5) * self.letters.step, (cell[0] + 0.5) * self.letters.step
@@ -110,78 +113,139 @@ class WordContext:
         """The segmentation with only its dots and specks."""
         letters = self.letters
         _, pieces, stats, _ = cv2.connectedComponentsWithStats((letters.owner != PAPER).view(np.uint8))
-        small = stats[:, 2:4].max(axis=1) * letters.step <= _MARK_SIZE * letters.stroke_width
+        sizes = np.maximum(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT]) * letters.step
+        small = sizes <= MARK_SIZE * letters.stroke_width
         return replace(letters, owner=np.where(small[pieces], letters.owner, np.int16(PAPER)))
 
     def ink_near(self, point: Point, reach: float) -> Point | None:
-        """The ink that a press at a point means. A dot is a small target, so a near miss of one counts."""
+        """Find the ink that a press at a point means. A dot is a small target, so a near miss counts."""
         found = []
         for ink, leeway in ((self.letters, 1), (self._marks, _NEAR_MISS)):
             if cell := ink.nearest_ink(point, leeway * reach, noise=True):
-                found.append((np.hypot(*np.subtract(self._centre(cell), point)) / leeway, self._centre(cell)))
-        return min(found)[1] if found else None
+                centre = self._centre(cell)
+                found.append((math.dist(centre, point) / leeway, centre))
+        if not found:
+            return None
+        _, nearest = min(found)
+        return nearest
 
     def owner_of(self, ink: Point) -> Target:
-        """Who has the ink at a point now."""
+        """Return the letter or the word that has the ink at a point now."""
         cell = self.letters.nearest_ink(ink, self.letters.step, noise=True)
         if cell and self.letters.owner[cell] >= 0:
-            return Target(int(self.letters.owner[cell]))
-        return Target(word=int(self.holders[cell])) if cell and self.holders[cell] > 0 else Target()
+            return Target(letter=int(self.letters.owner[cell]))
+        if cell and self.holders[cell] > 0:
+            return Target(word=int(self.holders[cell]))
+        return Target()
 
     def target_at(self, point: Point, reach: float) -> Target:
-        """What a drop at a point means: the letter or word under it, a letter close by, or else noise."""
+        """Find what a drop at a point means: the letter or word under it, a letter close by, or noise."""
         letters = self.letters
         cell = letters.nearest_ink(point, reach, noise=True)
         if cell and self.holders[cell] > 0 and not letters.nearest_ink(point, reach):
             return Target(word=int(self.holders[cell]))
-        boxes = letters.grid_boxes * letters.step
-        inside = len(boxes) and (boxes[:, :2].min(0) <= point).all() and (point <= boxes[:, 2:].max(0)).all()
-        cell = letters.nearest_ink(
-            point, max(letters.size) if inside else 1.5 * max(reach, letters.stroke_width)
-        )
-        return Target(int(letters.owner[cell])) if cell else Target()
+        letter_reach = 1.5 * max(reach, letters.stroke_width)
+        if self._is_among_letters(point):
+            letter_reach = max(letters.size)
+        cell = letters.nearest_ink(point, letter_reach)
+        return Target(letter=int(letters.owner[cell])) if cell else Target()
+
+    def _is_among_letters(self, point: Point) -> bool:
+        """Say whether a point lies in the box around all the word's letters."""
+        boxes = self.letters.grid_boxes * self.letters.step
+        if not len(boxes):
+            return False
+        left, top = boxes[:, :2].min(axis=0)
+        right, bottom = boxes[:, 2:].max(axis=0)
+        x, y = point
+        return bool(left <= x <= right and top <= y <= bottom)
 
     @cached_property
     def spots(self) -> list[Point]:
         """A point on each dot and each branch of a stroke in or beside the word, from right to left."""
         letters = self.letters
-        stroke = self.letters.stroke_width / self.letters.step
-        away = cv2.distanceTransform((letters.owner < 0).view(np.uint8), cv2.DIST_L2, 3)
-        skeleton = thin((letters.owner != PAPER) & ((away < 10 * stroke) | (self.holders == OWN)))
-        forks = skeleton & (cv2.boxFilter(skeleton.view(np.uint8), -1, (3, 3), normalize=False) > 3)
+        stroke = letters.stroke_width / letters.step
+        distance_to_letters = cv2.distanceTransform((letters.owner < 0).view(np.uint8), cv2.DIST_L2, 3)
+        is_near = (distance_to_letters < 10 * stroke) | (self.holders == OWN)
+        skeleton = thin((letters.owner != PAPER) & is_near)
+        cells_around = cv2.boxFilter(skeleton.view(np.uint8), -1, (3, 3), normalize=False)
+        branches = skeleton & (cells_around <= 3)  # a fork has more
         spots: list[Point] = []
         for owner in np.unique(letters.owner[skeleton]):
-            part = skeleton & ~forks & (letters.owner == owner)
-            count, branches, _, centres = cv2.connectedComponentsWithStats(part.view(np.uint8))
-            cells = np.argwhere(part)
-            branch = branches[part]
-            for index in sorted(range(1, count), key=lambda index: -np.count_nonzero(branch == index)):
-                own = cells[branch == index]
-                spot = self._centre(own[np.hypot(*(own - centres[index, ::-1]).T).argmin()].tolist())
-                if all(np.hypot(*np.subtract(spot, other)) > 1.5 * letters.stroke_width for other in spots):
+            for cell in _middles(branches & (letters.owner == owner)):
+                spot = self._centre(cell)
+                if all(math.dist(spot, other) > 1.5 * letters.stroke_width for other in spots):
                     spots.append(spot)
         return sorted(spots, reverse=True)
 
 
+def _middles(mask: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Yield the row and column of the cell nearest to the centre of each piece, the largest piece first."""
+    count, pieces, stats, centres = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    cells = np.argwhere(mask)
+    piece_of_cell = pieces[mask]
+    for piece in sorted(range(1, count), key=lambda piece: -stats[piece, cv2.CC_STAT_AREA]):
+        rows, columns = cells[piece_of_cell == piece].T
+        x, y = centres[piece]
+        nearest = np.hypot(rows - y, columns - x).argmin()
+        yield int(rows[nearest]), int(columns[nearest])
+
+
 def _on_grid(region: Region, layout: Layout) -> bool:
-    return region.step == layout.step and not region.box[0] % layout.step and not region.box[1] % layout.step
+    """Say whether a region's cells are cells of the page's grid."""
+    left, top = region.box[:2]
+    return region.step == layout.step and left % layout.step == 0 and top % layout.step == 0
 
 
-def _moved(grid: np.ndarray, dx: int, dy: int, step: int, shape: tuple[int, ...], fill: int) -> np.ndarray:
-    """A grid laid on another of this shape, with its corner at dx, dy pixels."""
+def _box_around(region: Region, layout: Layout) -> Box:
+    """Return the part of the page that a word's context covers."""
+    margin_in_cells = np.ceil(np.multiply(_AROUND, layout.letter_height) / layout.step).astype(int)
+    margin = margin_in_cells * layout.step
+    left, top = np.maximum(region.box[:2] - margin, 0).tolist()
+    right, bottom = np.minimum(region.box[2:] + margin, layout.size).tolist()
+    return left, top, right, bottom
+
+
+def _neighbours_in(box: Box, layout: Layout, own: Region) -> np.ndarray:
+    """Return a grid over a box of the page. It has each other word's id on its ink, and else PAPER."""
+    left, top, right, bottom = box
+    holders = np.full(grid_shape((right - left, bottom - top), layout.step), PAPER, np.int32)
+    for word in layout.words():
+        x0, y0, x1, y1 = word.region.box
+        overlaps = x0 < right and left < x1 and y0 < bottom and top < y1
+        if overlaps and word.region != own and _on_grid(word.region, layout):
+            ink = _moved(word.region.mask(), (x0 - left, y0 - top), layout.step, holders.shape, fill=0)
+            holders[ink] = word.id
+    return holders
+
+
+def _moved(
+    grid: np.ndarray, corner: tuple[int, int], step: int, shape: tuple[int, ...], fill: int
+) -> np.ndarray:
+    """Lay a grid on a new one of this shape, with its corner at x, y pixels. What sticks out is cut off."""
     moved = np.full(shape, fill, grid.dtype)
-    left = dx // step
-    top = dy // step
+    left = corner[0] // step
+    top = corner[1] // step
     part = grid[max(0, -top) : max(0, shape[0] - top), max(0, -left) : max(0, shape[1] - left)]
-    moved[max(0, top) :, max(0, left) :][: part.shape[0], : part.shape[1]] = part
+    row = max(0, top)
+    column = max(0, left)
+    moved[row : row + part.shape[0], column : column + part.shape[1]] = part
     return moved
 
 
 def _loose_ink(pixels: np.ndarray, step: int, known: np.ndarray) -> np.ndarray:
-    """The ink in a crop of a page that is neither known, nor just the edge of a known stroke."""
+    """Find the ink in a crop of a page that is neither known, nor just the edge of a known stroke."""
     grey = binarise.shrink(binarise.to_grey(np.ascontiguousarray(pixels)), step)
     paper = float(np.median(grey[::2, ::2]))
     contrast = float(np.median(grey[known])) - paper if known.any() else 0
-    found = (grey > paper + 0.6 * contrast if contrast > 0 else grey < paper + 0.6 * contrast) & ~known
-    clear = found & ~cv2.dilate(known.view(np.uint8), _FRINGE).view(bool)
-    return np.asarray(found & cv2.dilate(clear.view(np.uint8), _FRINGE).view(bool) & bool(contrast))
+    if contrast == 0:
+        return np.zeros_like(known)
+    threshold = paper + 0.6 * contrast
+    is_inked = grey > threshold if contrast > 0 else grey < threshold
+    found = is_inked & ~known
+    away_from_known = found & ~_with_fringe(known)
+    return np.asarray(found & _with_fringe(away_from_known))
+
+
+def _with_fringe(mask: np.ndarray) -> np.ndarray:
+    return np.asarray(cv2.dilate(mask.view(np.uint8), _FRINGE).view(bool))

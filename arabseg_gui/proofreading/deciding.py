@@ -41,7 +41,9 @@ def line_of(dataset: DataSet, finding: Finding) -> list[str]:
         row = place[0] if place else None
     if layout is None or row is None:
         return dataset.pages.samples_of(finding.page)
-    return [word_name(finding.page, word.id) for line in layout.lines[row : row + 1] for word in line.words]
+    if row >= len(layout.lines):  # the page has lost lines since the search
+        return []
+    return [word_name(finding.page, word.id) for word in layout.lines[row].words]
 
 
 def present_text(dataset: DataSet, finding: Finding) -> str | None:
@@ -118,11 +120,10 @@ def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitt
     if layout is None or word_id is None:
         return replace(splitter, text=text)
     if finding.row is None:
-        word = layout_editing.locate(layout, word_id)[2]
-        layout = with_word_text(layout, word, text)
+        layout = with_word_text(layout, layout_editing.word_of(layout, word_id), text)
     else:
         layout = with_line_text(layout, finding.row, text)
-    # Any change in the files that is not yet laid stays news.
+    # The files may have changes that are not laid yet. They must not count as seen.
     seen_text = splitter.seen_text if layout.seen_text is None else layout.seen_text
     return replace(splitter, layout=layout, text=layout.given_text, seen_text=seen_text)
 
@@ -130,7 +131,8 @@ def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitt
 def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
     """Store the layout that the splitter from `with_text` has found. Raises ArabsegError."""
     editor.change_layout(finding.page, layout, _CORRECT)
-    _note_correction(editor, finding, present_text(editor.dataset, finding) or "", editor.history.done[-1])
+    text = present_text(editor.dataset, finding) or ""
+    _note_correction(editor, finding, text, step=editor.history.done[-1])
 
 
 def correct_word(editor: Editor, finding: Finding, text: str) -> None:

@@ -1,5 +1,6 @@
 """What a proofreader has decided and no annotation shows, in the file that docs/proofreading.md describes."""
 
+import codecs
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -52,7 +53,7 @@ def load(dataset: DataSet) -> set[Note]:
     """Read the data set's decisions. Raises ArabsegError."""
     path = path_of(dataset)
     try:
-        data = read_limited(path).removeprefix(b"\xef\xbb\xbf")
+        data = read_limited(path).removeprefix(codecs.BOM_UTF8)
         if msgspec.json.decode(data, type=_Format).format <= FORMAT:
             return set(msgspec.json.decode(data, type=_DecisionFile).decisions)
     except FileNotFoundError:
@@ -96,11 +97,16 @@ def change(dataset: DataSet, name: str, notes: Iterable[Note], add: bool = True)
     try:
         with locked(folder):
             present = load(dataset)
-            changed = frozenset(notes) - present if add else frozenset(notes) & present
-            write_atomically(folder / DECISION_FILE, _encode(present ^ changed))
+            if add:
+                changed = frozenset(notes) - present
+                wanted = present | changed
+            else:
+                changed = frozenset(notes) & present
+                wanted = present - changed
+            write_atomically(folder / DECISION_FILE, _encode(wanted))
     except OSError as error:
         raise ArabsegError("{name} cannot be saved: {cause}", name=DECISION_FILE, cause=error) from error
-    return NoteChange(dataset, name, changed, add)
+    return NoteChange(dataset, name, changed, were_added=add)
 
 
 def left_out(dataset: DataSet, summaries: Iterable[Summary]) -> set[str]:

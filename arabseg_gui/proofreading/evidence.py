@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 
 from rapidfuzz.distance import Levenshtein
 
@@ -94,9 +93,10 @@ def _spelt(labels: Iterable[str | None]) -> str:
 
 def _read_word(summary: Summary, doubt: Doubt | None, longer_text: str) -> ReadWord:
     text = summary.given_text
+    reading = text or _spelt(summary.labels)  # this stands for a word that a person has worked on
     if doubt:
-        return ReadWord(summary.name, text, _spelt(doubt.labels), doubt, longer_text)
-    return ReadWord(summary.name, text, text or _spelt(summary.labels), None, longer_text)
+        reading = _spelt(doubt.labels)
+    return ReadWord(summary.name, text, reading, doubt, longer_text)
 
 
 def _settled_words(dataset: DataSet, texts: Mapping[str, str], notes: set[Note]) -> set[str]:
@@ -164,13 +164,16 @@ def read_passages(
 
 
 def _misfit_share(read: ReadPassage) -> float:
-    return sum(bool(word.doubt and word.doubt.misfit) for word in read.words) / len(read.words)
+    misfits = [word for word in read.words if word.doubt and word.doubt.misfit]
+    return len(misfits) / len(read.words)
 
 
 def _may_be_forced(dataset: DataSet, read: ReadPassage) -> bool:
     """Say whether a word or a line fits its text badly, and yet has taken some of its letters from it."""
     layout = dataset.pages.layout(read.passage.page)
-    if (layout and len(layout.lines) > 1) or _misfit_share(read) < _MANY_MISFITS:
+    if layout and len(layout.lines) > 1:
+        return False
+    if _misfit_share(read) < _MANY_MISFITS:
         return False
     return any(word.text and bare(word.reading) == bare(word.text) for word in read.words)
 
@@ -181,8 +184,13 @@ def with_free_readings(
     """Read again, without the text, the lines in which a wrong text may hide. Raises Cancelled."""
     suspects = [index for index, read in enumerate(passages) if _may_be_forced(dataset, read)]
     suspects.sort(key=lambda index: -passages[index].distance)
-    totals = accumulate(len(passages[index].words) for index in suspects)
-    chosen = [index for index, total in zip(suspects, totals, strict=True) if total <= _MOST_READ_AGAIN]
+    chosen = []
+    words = 0
+    for index in suspects:
+        words += len(passages[index].words)
+        if words > _MOST_READ_AGAIN:
+            break
+        chosen.append(index)
     work = [(dataset.sample(passages[index].passage.page), "") for index in chosen]
     changed = list(passages)
     for index, result in zip(chosen, segment_many(work, recipe.with_text(False), jobs, task), strict=True):

@@ -59,10 +59,12 @@ class TextPool:
         """Return the text that fits a passage's ink, if one does so better than its own."""
         distances = cdist([read.read_letters], self._letters, scorer=Levenshtein.normalized_distance)[0]
         limits = np.where(self._is_spare, _FITS_IF_SPARE, _FITS_IF_IN_USE)
-        fitting = np.flatnonzero((distances <= limits) & (distances < read.distance - 0.01))
+        is_better = distances < read.distance - 0.01
+        fitting = np.flatnonzero((distances <= limits) & is_better)
         if not len(fitting):
             return None
-        best = int(fitting[np.argmin(distances[fitting] - _SPARE_BONUS * self._is_spare[fitting])])
+        costs = np.where(self._is_spare, distances - _SPARE_BONUS, distances)
+        best = int(fitting[np.argmin(costs[fitting])])
         return self._offers[best]._replace(distance=float(distances[best]))
 
 
@@ -89,8 +91,15 @@ def wrong_text(read: ReadPassage, pool: TextPool, reading: Callable[[ReadPassage
     else:
         return None
     kind: Kind = "word" if read.is_one_word and " " not in suggestion else "line"
-    probability = probability_of(log_odds)
-    return Finding(passage.name, kind, passage.text, suggestion or None, probability, source, passage.row)
+    return Finding(
+        sample=passage.name,
+        kind=kind,
+        text=passage.text,
+        suggestion=suggestion or None,
+        probability=probability_of(log_odds),
+        source=source,
+        row=passage.row,
+    )
 
 
 def _cost(read: ReadPassage) -> float:
@@ -98,7 +107,8 @@ def _cost(read: ReadPassage) -> float:
     cost = _LETTER_COST * Levenshtein.distance(read.text_letters, read.read_letters)
     for word in read.words:
         if word.doubt:
-            cost += _MISFIT_COST * word.doubt.misfit - math.log(max(1e-4, 1 - word.doubt.slip))
+            misfit_cost = _MISFIT_COST if word.doubt.misfit else 0.0
+            cost += misfit_cost - math.log(max(1e-4, 1 - word.doubt.slip))
     return cost
 
 
@@ -118,8 +128,11 @@ def duplicates(passages: Sequence[ReadPassage], right: Collection[str]) -> Itera
         best = group[int(np.argmin(costs))]
         for each, cost in zip(group, costs, strict=True):
             if each.text_letters != best.text_letters and each.passage.name not in right:
-                probability = probability_of(cost - min(costs))
-                own = each.passage
                 yield Finding(
-                    own.name, "duplicate", own.text, best.passage.text, probability, best.passage.name
+                    sample=each.passage.name,
+                    kind="duplicate",
+                    text=each.passage.text,
+                    suggestion=best.passage.text,
+                    probability=probability_of(cost - min(costs)),
+                    source=best.passage.name,
                 )

@@ -22,6 +22,15 @@ class MissingWords(NamedTuple):
         return " ".join([*self.before, *text.split(), *self.after])
 
 
+class PairedWord(NamedTuple):
+    """An inked word, and its place in the text."""
+
+    word_id: int
+    text: str
+    at: int | None
+    """Its index among the words of the text. None if the text lacks it."""
+
+
 class _MissingWord(NamedTuple):
     at: int
     """Its index among the words of the text."""
@@ -30,29 +39,33 @@ class _MissingWord(NamedTuple):
     comes_first: bool
 
 
-def _find(text: str, words: Sequence[PageWord]) -> list[_MissingWord]:
-    given = text.split()
+def pair_with_text(text: str, words: Sequence[PageWord]) -> list[PairedWord]:
+    """Find each inked word in a text. One whose own text has several words comes once for each."""
     ids = []
-    inked = []
+    parts = []
     for word in words:
         for part in word.text.split() or [""]:
             ids.append(word.id)
-            inked.append(part)
-    if not given or not inked or given == inked:
+            parts.append(part)
+    given = text.split()
+    indices = range(len(given)) if parts == given else pair_words(parts, given)
+    return [PairedWord(*each) for each in zip(ids, parts, indices, strict=True)]
+
+
+def _find(text: str, words: Sequence[PageWord]) -> list[_MissingWord]:
+    """List the words of a text that none of these inked words has."""
+    if not text.strip() or not words:
         return []
-    id_at = {}
-    moved = set()
-    for word_id, part, index in zip(ids, inked, pair_words(inked, given), strict=True):
-        if index is None:
-            moved.add(part)  # a person has put it elsewhere in the reading order
-        else:
-            id_at[index] = word_id
+    pairs = pair_with_text(text, words)
+    id_at = {each.at: each.word_id for each in pairs if each.at is not None}
+    # A person may have put a word elsewhere in the reading order. It has ink, but no pair.
+    moved = {each.text for each in pairs if each.at is None}
     if not id_at:
         return []
     first = min(id_at)
     neighbour = id_at[first]
     missing = []
-    for index, part in enumerate(given):
+    for index, part in enumerate(text.split()):
         if index in id_at:
             neighbour = id_at[index]
         elif has_arabic_letters(part) and not is_scribble(part) and part not in moved:
@@ -77,15 +90,21 @@ def missing_words(layout: Layout) -> dict[int, MissingWords]:
 
 
 def _without(text: str, words: Sequence[PageWord], word_id: int) -> str:
+    """Return a text without the words that have no ink, and go with one inked word."""
     dropped = {each.at for each in _find(text, words) if each.neighbour == word_id}
     if not dropped:
         return text
+    return in_rows_of(text, ["" if index in dropped else word for index, word in enumerate(text.split())])
+
+
+def in_rows_of(text: str, new_words: Sequence[str]) -> str:
+    """Put a new word, or nothing, in the place of each word of a text. Its line breaks stay."""
     rows = []
     start = 0
     for row in text.split("\n"):
-        parts = row.split()
-        rows.append(" ".join(part for index, part in enumerate(parts, start) if index not in dropped))
-        start += len(parts)
+        stop = start + len(row.split())
+        rows.append(" ".join(filter(None, new_words[start:stop])))
+        start = stop
     return "\n".join(rows)
 
 

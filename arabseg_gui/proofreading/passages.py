@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from arabseg_gui.core.word_pairing import pair_words
-from arabseg_gui.proofreading.missing_words import missing_words, without_missing_words
+from arabseg_gui.proofreading.missing_words import (
+    in_rows_of,
+    missing_words,
+    pair_with_text,
+    without_missing_words,
+)
 from arabseg_gui.truth.dataset import DataSet, Summary
-from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
+from arabseg_gui.truth.model.layout import Layout, PageWord
 from arabseg_gui.truth.model.sample_name import word_name
 
 
@@ -31,28 +35,26 @@ class Passage(NamedTuple):
 
 def _with_words(text: str, words: Sequence[PageWord], typed: Mapping[int, str]) -> str:
     """Return a given text with other texts for some of its words, which `typed` gives by their ids."""
-    parts = [(word.id, part) for word in words for part in word.text.split() or [""]]
-    if not any(word_id in typed for word_id, _ in parts):
+    if not text or not any(word.id in typed for word in words):
         return text
-    rows = [row.split() for row in text.split("\n")]
-    places = [(row, column) for row in rows for column in range(len(row))]
-    pairs = pair_words([part for _, part in parts], text.split())
+    new_words = text.split()
     waiting = dict(typed)
-    last = 0
-    for (word_id, _), paired in zip(parts, pairs, strict=True):
+    place = 0
+    for word_id, _, paired in pair_with_text(text, words):
         if paired is not None:
-            last = paired
-        row, column = places[last]
-        if word_id in typed and paired is not None:
-            row[column] = waiting.pop(word_id, "")
-        elif word_id in waiting and word_id == parts[0][0]:  # the text lacks this word
-            row[column] = f"{waiting.pop(word_id)} {row[column]}"
-        elif word_id in waiting:
-            row[column] = f"{row[column]} {waiting.pop(word_id)}"
-    return "\n".join(" ".join(filter(None, row)) for row in rows)
+            place = paired
+            if word_id in typed:  # the further parts of a merged word are emptied
+                new_words[place] = waiting.pop(word_id, "")
+        elif word_id in waiting:  # the text lacks this word, so it goes beside the last one that was paired
+            if word_id == words[0].id:
+                new_words[place] = f"{waiting.pop(word_id)} {new_words[place]}"
+            else:
+                new_words[place] = f"{new_words[place]} {waiting.pop(word_id)}"
+    return in_rows_of(text, new_words)
 
 
 def _standing_text(text: str, words: Sequence[PageWord], page: str, summaries: Mapping[str, Summary]) -> str:
+    """Return a line's or a page's text on one row, with the words that a person has typed anew."""
     own = {word.id: summaries[word_name(page, word.id)].given_text for word in words}
     if not text.strip():
         return " ".join(filter(None, own.values()))
@@ -96,11 +98,8 @@ def with_word_text(layout: Layout, word: PageWord, text: str) -> Layout:
     """
     layout = without_missing_words(layout, word.id)
     typed = {word.id: text}
-    lines: list[PageLine] = []
-    for line in layout.lines:
-        lines.append(replace(line, text=line.text and _with_words(line.text, line.words, typed)))
-    whole = layout.text and _with_words(layout.text, list(layout.words()), typed)
-    layout = replace(layout, lines=tuple(lines), text=whole)
+    lines = tuple(replace(line, text=_with_words(line.text, line.words, typed)) for line in layout.lines)
+    layout = replace(layout, lines=lines, text=_with_words(layout.text, list(layout.words()), typed))
     return layout.with_words({word.region: replace(word, text=text, misfit=False)})
 
 

@@ -38,8 +38,13 @@ def check_recipe(recipe: Recipe) -> None:
 
 
 def _word_findings(passages: Sequence[ReadPassage], share: float) -> list[Finding]:
-    weighed = (words.wrong_word(word, share) for read in passages for word in read.words)
-    return [finding for finding in weighed if finding and finding.probability >= LEAST_PROBABILITY]
+    findings = []
+    for read in passages:
+        for word in read.words:
+            finding = words.wrong_word(word, share)
+            if finding and finding.probability >= LEAST_PROBABILITY:
+                findings.append(finding)
+    return findings
 
 
 def _is_skipped(dataset: DataSet, read: ReadPassage) -> bool:
@@ -63,8 +68,9 @@ def _line_findings(
         name = read.passage.name
         finding = lines.wrong_text(read, pool, partial(reading_of, dataset, recipe=recipe))
         if finding and finding.probability >= LEAST_PROBABILITY:
-            twin_says_more = name in found and finding.source in (None, found[name].source)
-            if name not in right and not twin_says_more:
+            # A finding on a duplicate stays, unless this one offers a text from somewhere else.
+            adds_nothing = name in found and finding.source in (None, found[name].source)
+            if name not in right and not adds_nothing:
                 found[name] = finding
         elif name not in found:
             fitting.append(read)
@@ -89,5 +95,5 @@ def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task
 def search_words(dataset: DataSet, recipe: Recipe, page: str, share: float, task: Task) -> list[Finding]:
     """List the wrong words of one page, as after it has got another text. Raises ArabsegError."""
     recipe = recipe.with_text(True).without_classifier()
-    passages = read_passages(dataset, [page], decision_file.load(dataset), recipe, 0, task)
+    passages = read_passages(dataset, [page], decision_file.load(dataset), recipe, jobs=0, task=task)
     return _word_findings([read for read in passages if lines.fits(read)], share)

@@ -25,10 +25,11 @@ _NO_INK = 0.8
 """The probability that a word of the text is not written, if the method found no ink for it."""
 _NO_INK_BESIDE_A_MISFIT = 0.4
 """The same beside a word that does not fit its text, and so may hold the ink of both."""
-_EDGES = re.compile(r"([^\w\u064b-\u0652]*)(.*?)([^\w\u064b-\u0652]*)")
+_EDGES = re.compile(r"(?P<before>[^\w\u064b-\u0652]*)(?P<word>.*?)(?P<after>[^\w\u064b-\u0652]*)")
 
 
 def _is_followed(word: ReadWord) -> bool:
+    """Say whether the method could lay the word's text on its ink, and so has read just that."""
     return word.reading == word.text or bare(word.reading) == bare(word.text)
 
 
@@ -43,11 +44,12 @@ def share_of_slips(words: Iterable[ReadWord], corrected: int = 0) -> float:
 
     The `corrected` ones count too, or the other findings would fade as the surest were dealt with.
     """
-    ratios = np.exp([_evidence(word.doubt.slip) for word in words if word.doubt and _is_followed(word)])
+    evidence = [_evidence(word.doubt.slip) for word in words if word.doubt and _is_followed(word)]
+    ratios = np.exp(evidence)
     share = _USUAL_SHARE
     for _ in range(_ROUNDS):
-        wrong = share * ratios / (share * ratios + 1 - share)
-        slips = float(wrong.sum()) + corrected + _USUAL_SHARE * _USUAL_WORDS
+        probabilities = share * ratios / (share * ratios + 1 - share)
+        slips = float(probabilities.sum()) + corrected + _USUAL_SHARE * _USUAL_WORDS
         share = slips / (len(ratios) + corrected + _USUAL_WORDS)
     return share
 
@@ -56,9 +58,11 @@ def _in_place_of(text: str, suggestion: str | None) -> str | None:
     """Give a suggestion the punctuation that stands around the text."""
     given = _EDGES.fullmatch(text)
     offered = _EDGES.fullmatch(suggestion or "")
-    if not (given and offered and offered[2]) or " " in given[2]:  # it would replace two words by one
+    if given is None or offered is None or not offered["word"]:
         return None
-    return given[1] + offered[2] + given[3]
+    if " " in given["word"]:  # it would replace two words by one
+        return None
+    return given["before"] + offered["word"] + given["after"]
 
 
 def wrong_word(word: ReadWord, share: float) -> Finding | None:

@@ -36,7 +36,7 @@ class Example:
     """Encoded, if it is confirmed."""
 
     def image(self) -> WordImage:
-        """What a method is given. A page that was split has the lines that it was split into."""
+        """Return what a method is given. A page that was split has the lines that it was split into."""
         layout = self.sample.layout
         return lines_image(layout) if layout and self.sample.region is None else self.sample.image()
 
@@ -45,7 +45,7 @@ class Example:
 
 
 def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Counter[str]]:
-    """The confirmed samples and those with a text, shuffled; and how many others there are, by reason."""
+    """Return the confirmed samples and those with a text, shuffled. Count the others by reason."""
     examples = []
     left_out = Counter[str]()
     summaries = list(dataset.summaries())
@@ -65,13 +65,11 @@ def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Cou
         except ArabsegError:
             left_out[UNREADABLE] += 1
             continue
-        confirmed = (
-            annotation and annotation.sha256 == sha256 and annotation.truth and annotation.truth.labels
-        )
-        stored = annotation_file.encode(annotation) if annotation and confirmed else None
-        # The labels of a word that is not confirmed are only a method's guess.
-        if (text := clean_text(summary.text if stored else summary.given_text)) or stored:
-            examples.append(Example(sample, sha256, text, summary.writer, stored))
+        if annotation and annotation.sha256 == sha256 and annotation.truth and annotation.truth.labels:
+            stored = annotation_file.encode(annotation)
+            examples.append(Example(sample, sha256, clean_text(summary.text), summary.writer, stored))
+        elif text := clean_text(summary.given_text):  # its labels are only a method's guess
+            examples.append(Example(sample, sha256, text, summary.writer))
         else:
             left_out[Message("neither confirmed nor transcribed")] += 1
     return examples, left_out
@@ -111,15 +109,30 @@ def _with_only(layout: Layout, texts: Mapping[Region, str]) -> Layout:
     return structs.replace(layout, lines=tuple(lines), text="")
 
 
-def hold_out(examples: Sequence[Example]) -> tuple[list[Example], list[Example]]:
-    """Samples to fit on, and samples to judge by: whole writers where there are enough of them."""
-    by_writer = len({example.writer for example in examples}) >= 5 and all(e.writer for e in examples)
-    pages = [e.sample.whole_page.sha256() if e.sample.region else e.sha256 for e in examples]
+def _groups(examples: Sequence[Example]) -> list[str]:
+    """Return what each example is kept out with: its writer, else its line or page, else just itself."""
+    writers = [example.writer for example in examples]
+    if all(writers) and len(set(writers)) >= 5:
+        return writers
     # A word must not be judged by a model that saw its line, where there are lines to spare.
-    units = pages if len(set(pages)) >= 4 else [example.sha256 for example in examples]
-    groups = [example.writer for example in examples] if by_writer else units
+    pages = [each.sample.whole_page.sha256() if each.sample.region else each.sha256 for each in examples]
+    if len(set(pages)) >= 4:
+        return pages
+    return [example.sha256 for example in examples]
+
+
+def hold_out(examples: Sequence[Example]) -> tuple[list[Example], list[Example]]:
+    """Return samples to fit on, and samples to judge by: whole writers where there are enough of them."""
+    groups = _groups(examples)
     names = sorted(set(groups))
     count = max(1, round(_KEPT_BACK * len(names)))
-    kept_back = {names[index] for index in np.random.default_rng(0).permutation(len(names))[:count]}
-    fitted = [example for example, group in zip(examples, groups, strict=True) if group not in kept_back]
-    return fitted, [example for example, group in zip(examples, groups, strict=True) if group in kept_back]
+    chosen = np.random.default_rng(0).permutation(len(names))[:count]
+    kept_back = {names[index] for index in chosen}
+    fitted = []
+    held_out = []
+    for example, group in zip(examples, groups, strict=True):
+        if group in kept_back:
+            held_out.append(example)
+        else:
+            fitted.append(example)
+    return fitted, held_out

@@ -33,8 +33,12 @@ from arabseg_gui.truth.dataset import DataSet
 TRAINABLE = (*TRAINABLE_METHODS, *CLASSIFIERS)
 
 _LEAST_SAMPLES = 4
-_READING_SHARE, _JUDGING_SHARE = 0.5, 0.08  # of the time, at most
-_FITTING_STARTS, _FITTING_ENDS = 0.08, 0.97
+# The largest shares of the time.
+_READING_SHARE = 0.5
+_JUDGING_SHARE = 0.08
+# Places on the progress bar.
+_FITTING_STARTS = 0.08
+_FITTING_ENDS = 0.97
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ def _check_out(method: str, out: Path) -> None:
 
 
 def _segmenter(method: str, model: Path | None) -> Segmenter:
+    """Return the function that gives an example's letters, with this model or else the shipped one."""
     if method in CLASSIFIERS:
         return lambda example, truth: read_letters(truth or example.sample.image().uncut, method, model)
     params = params_type(method)(model=str(model or ""))
@@ -110,7 +115,8 @@ class _Material:
     words_left_out: Counter[str] = field(default_factory=Counter)
 
     def read_for_neural(self, examples: Sequence[Example]) -> Iterator[None]:
-        lessons = ordered_map(lesson_of, examples, lambda *_: Lesson(reason=UNREADABLE))
+        """Take the lessons of the examples as it is iterated, one example for each step."""
+        lessons = ordered_map(lesson_of, examples, failed=lambda *_: Lesson(reason=UNREADABLE))
         with contextlib.closing(lessons):
             for example, lesson in zip(examples, lessons, strict=True):
                 if lesson.pieces:
@@ -122,6 +128,7 @@ class _Material:
                 yield
 
     def read_truths(self, examples: Sequence[Example]) -> Iterator[None]:
+        """Take the true letters of the examples as it is iterated, one example for each step."""
         for example in examples:
             try:
                 truth = example.truth()
@@ -150,7 +157,8 @@ def _fit(
         from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
 
         glyphs = labelled_glyphs(truth for _, truth in truths)
-        glyphs += synthetic_glyphs(int(min(8000, 100 * seconds)), 1, task.part(0, 0.3))
+        count = int(min(8000, 100 * seconds))
+        glyphs += synthetic_glyphs(count, 1, task.part(0, 0.3))
         save_arrays(out, fit_classifier(method, glyphs, task.part(0.3, 1)), record)
     else:
         from arabseg_gui.training.published.fitting import fit
@@ -166,6 +174,7 @@ def _fit(
 
 
 def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
+    """Choose the examples that a method can learn from, and count the others. Raises ArabsegError."""
     wanted = Message("confirmed words or words with a text")
     usable = examples
     if method in CLASSIFIERS:
@@ -183,7 +192,43 @@ def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> lis
         )
     left_out[Message("not among the {wanted}", wanted=wanted)] += len(examples) - len(usable)
     whole = with_whole_pages(usable)
-    return whole if len({example.sample.whole_page for example in whole}) >= _LEAST_SAMPLES else usable
+    pages = {example.sample.whole_page for example in whole}
+    return whole if len(pages) >= _LEAST_SAMPLES else usable
+
+
+def _read_material(
+    method: str, examples: list[Example], left_out: Counter[str], deadline: float, task: Task
+) -> _Material:
+    """Read as many examples as there is time for. Raises ArabsegError if none can be learnt from."""
+    material = _Material(left_out)
+    read = material.read_for_neural if method == "neural" else material.read_truths
+    for done, _ in enumerate(read(examples), 1):
+        task.report(done, len(examples))
+        if time.monotonic() > deadline:
+            left_out[Message("no time to read it; allow more minutes")] += len(examples) - done
+            break
+    if not material.examples:
+        commonest_reason, _ = left_out.most_common(1)[0]
+        raise ArabsegError("no sample can be learnt from: {reason}", reason=commonest_reason)
+    return material
+
+
+def _record(method: str, folder: Path, fitted: list[Example]) -> dict[str, Any]:
+    """Describe a model's training, for its file."""
+    return {
+        "method": method,
+        "data": "the shipped model's, and a folder's words mixed with synthetic ones",
+        "folder": Path(folder).resolve().name,
+        "fitted_on": sorted({example.sha256 for example in fitted}),
+        "writers": sorted({example.writer for example in fitted if example.writer}),
+        "confirmed": sum(example.annotation is not None for example in fitted),
+        "date": datetime.now(UTC).date().isoformat(),
+        "version": arabseg_gui.__version__,
+    }
+
+
+def _without_zeros(counts: Counter[str]) -> dict[str, int]:
+    return {reason: count for reason, count in counts.items() if count > 0}
 
 
 def train(
@@ -198,43 +243,34 @@ def train(
     If the task is stopped, nothing is written.
     """
     started = time.monotonic()
+    allowed = 60 * minutes
     out = Path(out)
     _check(method, out)
     dataset = DataSet(folder)
     lay_new_texts(dataset, task=task.part(0, 0.01, "Reading the words"), save=False)
     examples, left_out = gather(dataset, task.part(0.01, 0.02, "Reading the words"))
     offered, held_out = hold_out(_usable(method, examples, left_out))
-    material = _Material(left_out)
-    read = material.read_for_neural if method == "neural" else material.read_truths
     reading = task.part(0.02, _FITTING_STARTS, "Reading the words")
-    for done, _ in enumerate(read(offered), 1):
-        reading.report(done, len(offered))
-        if time.monotonic() - started > max(30, _READING_SHARE * 60 * minutes):
-            left_out[Message("no time to read it; allow more minutes")] += len(offered) - done
-            break
-    fitted = material.examples
-    if not fitted:
-        raise ArabsegError("no sample can be learnt from: {reason}", reason=left_out.most_common(1)[0][0])
-    texts = {example.text for example in fitted}
-    judging = time.monotonic()
-    before, counts, judged = judge(held_out, _segmenter(method, None), texts, _JUDGING_SHARE * 60 * minutes)
+    reading_ends = started + max(30, _READING_SHARE * allowed)
+    material = _read_material(method, offered, left_out, reading_ends, reading)
+
+    texts = {example.text for example in material.examples}
+    judging_started = time.monotonic()
+    before, counts, judged = judge(held_out, _segmenter(method, None), texts, _JUDGING_SHARE * allowed)
     left_out[Message("kept out, but unreadable or not measured in the time")] += len(held_out) - len(judged)
-    record = {
-        "method": method,
-        "data": "the shipped model's, and a folder's words mixed with synthetic ones",
-        "folder": Path(folder).resolve().name,
-        "fitted_on": sorted({example.sha256 for example in fitted}),
-        "writers": sorted({example.writer for example in fitted} - {""}),
-        "confirmed": sum(example.annotation is not None for example in fitted),
-        "date": datetime.now(UTC).date().isoformat(),
-        "version": arabseg_gui.__version__,
-    }
-    # Saving and the second judging have to fit in the time too.
+
     now = time.monotonic()
-    seconds = max(1.0, started + 60 * minutes - now - 1.2 * (now - judging) - 6)
-    _fit(method, material, out, record, seconds, task.part(_FITTING_STARTS, _FITTING_ENDS, "Fitting"))
-    after = judge(judged, _segmenter(method, out), texts)[0]
-    after = {figure: after.get(figure, math.nan) for figure in before}
+    reserve = 1.2 * (now - judging_started) + 6  # for the second judging, and for saving
+    seconds = max(1.0, started + allowed - now - reserve)
+    fitting = task.part(_FITTING_STARTS, _FITTING_ENDS, "Fitting")
+    _fit(method, material, out, _record(method, folder, material.examples), seconds=seconds, task=fitting)
+    after, _, _ = judge(judged, _segmenter(method, out), texts)
     return TrainingReport(
-        before, after, len(fitted), len(judged), dict(+left_out), dict(+material.words_left_out), counts
+        before=before,
+        after={figure: after.get(figure, math.nan) for figure in before},
+        fitted=len(material.examples),
+        held_out=len(judged),
+        left_out=_without_zeros(left_out),
+        words_left_out=_without_zeros(material.words_left_out),
+        counts=counts,
     )

@@ -85,9 +85,12 @@ def runs(monkeypatch):
     """Whether each image that a method has been run on was a page."""
     seen = []
     run = Recipe.run
-    monkeypatch.setattr(
-        Recipe, "run", lambda recipe, image, *more: seen.append(image.is_page) or run(recipe, image, *more)
-    )
+
+    def counted(recipe, image, *more, **named):
+        seen.append(image.is_page)
+        return run(recipe, image, *more, **named)
+
+    monkeypatch.setattr(Recipe, "run", counted)
     return seen
 
 
@@ -240,8 +243,8 @@ def test_a_run_that_ends_differently_today_is_not_offered_as_the_explanation(pag
     split_folder(page, NEURAL, 0)
     run = Recipe.run
 
-    def other_code(*arguments):
-        result = run(*arguments)
+    def other_code(*arguments, **named):
+        result = run(*arguments, **named)
         return replace(result, cuts=tuple(cut.shifted(1, 0) for cut in result.cuts))
 
     monkeypatch.setattr(Recipe, "run", other_code)
@@ -347,8 +350,8 @@ def test_a_score_without_the_text_never_gets_a_result_that_followed_a_wrong_text
     followed = []
     run = Recipe.run
 
-    def marked(recipe, image, text=None, *more):
-        result = run(recipe, image, text, *more)
+    def marked(recipe, image, text=None, *more, **named):
+        result = run(recipe, image, text, *more, **named)
         followed.append(bool(recipe.use_text and text))
         return replace(result, verdicts=(Verdict(0.123 if followed[-1] else 0.9),) * len(result.labels))
 

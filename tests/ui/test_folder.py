@@ -75,8 +75,8 @@ def test_the_review_queue_goes_on_to_the_most_doubtful(mixed):
 
 
 def test_the_window_says_why_a_word_is_doubted(start, folder, monkeypatch):
-    def run(*given, real=Recipe.run):
-        word = real(*given)
+    def run(*given, real=Recipe.run, **named):
+        word = real(*given, **named)
         return replace(word, verdicts=(Verdict(0.42, "a dot is missing"),) * len(word.labels))
 
     monkeypatch.setattr(Recipe, "run", run)

@@ -26,7 +26,9 @@ NO_INK = Message("the image has no writing")
 UNKNOWN_SIGN = Message("a sign that the network does not know")
 NOT_FOUND = Message("not found in the ink")
 
-_ROWS, _SPREAD = 112, 14  # of a piece, and the standard deviation of its line's ink in them
+_ROWS = 112  # of a piece
+_SPREAD = 14  # the standard deviation of the rows of its line's ink
+_MOST_LETTERS = 100  # so that their indices fit in an int8
 _FOLLOWING = neural.Params(second_look=False, text_trust=36)  # the hardest words teach the most
 _SURE = 0.8  # the confidence from which a model's own cuts are taught back to it
 
@@ -63,39 +65,53 @@ class Lesson:
 
 
 def _standard(owner: np.ndarray) -> np.ndarray:
-    rows = np.nonzero(owner >= 0)[0]
+    """Scale a line's grid to the standard spread, and put its ink in the middle of `_ROWS` rows."""
+    rows, _ = np.nonzero(owner >= 0)
     scale = _SPREAD / max(rows.std(), np.ptp(rows) / 8, 1.0)
     warp = np.array([[scale, 0, 0], [0, scale, _ROWS / 2 - scale * rows.mean()]])
     size = (max(1, round(owner.shape[1] * scale)), _ROWS)
     if scale < 0.8:  # or thin strokes would fall between the rows that are kept
-        owner = cv2.dilate(owner, np.ones((round(0.7 / scale),) * 2, np.uint8))
+        pen = round(0.7 / scale)
+        owner = cv2.dilate(owner, np.ones((pen, pen), np.uint8))
     return np.asarray(cv2.warpAffine(owner, warp, size, flags=cv2.INTER_NEAREST, borderValue=PAPER))
 
 
-def _piece(grid: np.ndarray, text: str, known: bool = False, follows: bool = False) -> list[WritingPiece]:
+def _piece(grid: np.ndarray, text: str, known: bool = False, follows: bool = False) -> WritingPiece | None:
+    """Crop a standard grid to its ink, and pack it. Return None if it has no ink."""
     columns = np.flatnonzero((grid >= 0).any(axis=0))
     if not len(columns):
-        return []
+        return None
     crop = np.maximum(grid[:, columns[0] : columns[-1] + 1], PAPER).astype(np.int8)
-    return [WritingPiece(zlib.compress(crop.tobytes(), 1), text, known, int(columns[0]), follows)]
+    packed = zlib.compress(crop.tobytes(), level=1)
+    return WritingPiece(packed, text, known=known, left=int(columns[0]), follows=follows)
+
+
+def _word_piece(grid: np.ndarray, word: WordSpan, is_sure: bool, follows: bool) -> WritingPiece | None:
+    """Cut one word out of its line's standard grid. Return None if it cannot teach anything."""
+    own = (grid >= word.first) & (grid < word.stop)
+    columns = np.flatnonzero(own.any(axis=0))
+    text = as_read(word.text)
+    if not len(columns) or word.misfit or not text:
+        return None
+    if not is_sure:  # what the network took for noise may be the word's own ink
+        span = np.s_[:, columns[0] : columns[-1] + 1]
+        own[span] |= grid[span] == NOISE
+    count = word.stop - word.first
+    known = is_sure and len(split_letters(text)) == count and count < _MOST_LETTERS
+    letters = grid - word.first if known else 0
+    return _piece(np.where(own, letters, PAPER), text, known=known, follows=follows)
 
 
 def _words(owner: np.ndarray, words: Sequence[WordSpan], sure: Sequence[bool]) -> list[WritingPiece]:
-    """The pieces of a line's grid. A word that is `sure` teaches whose its ink is."""
+    """Cut a line's grid into pieces. A word that is `sure` also teaches which ink is which letter's."""
     grid = _standard(owner)
-    pieces = list[WritingPiece]()
+    pieces = []
     follows = False
-    for word, known in zip(words, sure, strict=True):
-        own = (grid >= word.first) & (grid < word.stop)
-        found = []
-        columns = np.flatnonzero(own.any(axis=0))
-        if len(columns) and not word.misfit and (text := as_read(word.text)):
-            apart = known and len(split_letters(text)) == word.stop - word.first < 100
-            span = np.s_[:, columns[0] : columns[-1] + 1]
-            own[span] |= (grid[span] == NOISE) & (not known)  # the network may have been wrong about it
-            found = _piece(np.where(own, grid - word.first if apart else 0, PAPER), text, apart, follows)
-        pieces = pieces + found
-        follows = bool(found)
+    for word, is_sure in zip(words, sure, strict=True):
+        piece = _word_piece(grid, word, is_sure, follows)
+        if piece:
+            pieces.append(piece)
+        follows = piece is not None
     return pieces
 
 
@@ -104,18 +120,21 @@ def _named(truth: Segmentation, text: str) -> Segmentation | None:
 
     Cuts without names can then still teach ownership.
     """
+    if all(truth.labels):
+        return truth
     names = split_letters(text)
-    if not all(truth.labels) and len(names) != len(truth.labels):
+    if len(names) != len(truth.labels):
         model = model_file("neural")
         assert model is not None
         names = name_letters(infer(truth.owner >= 0, model).log_probs, len(truth.labels))
     labels = [own or other for own, other in zip(truth.labels, names or truth.labels, strict=False)]
-    return truth if all(truth.labels) else truth.with_labels(labels) if all(labels) else None
+    return truth.with_labels(labels) if all(labels) else None
 
 
 def _level_grid(result: Segmentation, line: LineImage) -> np.ndarray:
-    """A line's owners, laid level. Ink that another line won is left out."""
-    if not (level := line.straightening):
+    """Return a line's owners, laid level. Ink that another line won is left out."""
+    level = line.straightening
+    if not level:
         return result.owner
     grid = np.full(level.ink.shape, PAPER, np.int16)
     grid[level.level_cells] = result.owner[level.rows, level.columns]
@@ -127,17 +146,16 @@ def _lines_to_bid_on(result: Segmentation, sure: np.ndarray) -> list[KnownLine]:
 
     `sure` says for each letter whether its ink can be trusted.
     """
-    lines = [line for line in lines_of(result) if line.stop > line.first]
-    spelt = [
-        (
-            [label or CROSSED_OUT for label in result.labels[line.first : line.stop]],
-            {word.stop - 1 - line.first for word in result.words(line)[:-1]},
-        )
-        for line in lines
-    ]
+    spelt = []
+    for line in lines_of(result):
+        if line.stop > line.first:
+            labels = [label or CROSSED_OUT for label in result.labels[line.first : line.stop]]
+            word_ends = {word.stop - 1 - line.first for word in result.words(line)[:-1]}
+            spelt.append((labels, word_ends))
     fragments = find_fragments(result.owner != PAPER, result.owner)
-    # What a model took for noise may be a stroke that it lost.
-    trusted = np.append(sure, sure.all())[fragments.tally(result.owner, len(sure))]
+    # What a model took for noise may be a stroke that it lost, so noise is trusted only if all letters are.
+    is_trusted_owner = np.append(sure, sure.all())
+    trusted = is_trusted_owner[fragments.tally(result.owner, len(sure))]
     known = known_lines(fragments, result.owner, spelt)
     weights = known[0].weights * trusted
     return [replace(one, weights=weights) for one in known if weights[one.truth >= 0].any()]
@@ -153,15 +171,17 @@ def _followed(image: WordImage, text: str) -> tuple[list[WritingPiece], list[Kno
         if words and (grid >= 0).any():
             pieces += _words(grid, words, [word.confidence >= _SURE for word in words])
     sure = np.array([verdict.confidence >= _SURE for verdict in result.verdicts])
-    return pieces, _lines_to_bid_on(result, sure) if sure.any() else []
+    lines = _lines_to_bid_on(result, sure) if sure.any() else []
+    return pieces, lines
 
 
 def lesson_of(example: Example) -> Lesson:
-    """What an example teaches. Raises ArabsegError for an unreadable image."""
+    """Find what an example teaches. Raises ArabsegError for an unreadable image."""
     text = example.text
     truth = example.truth()
     if truth is not None and (named := _named(truth, text)):
-        pieces = _words(named.owner, named.words(), [True] * len(named.words()))
+        words = named.words()
+        pieces = _words(named.owner, words, sure=[True for _ in words])
         text = named.text
         lines = _lines_to_bid_on(named, np.ones(len(named.labels), bool))
     else:
@@ -172,43 +192,51 @@ def lesson_of(example: Example) -> Lesson:
         inked = [line.image for line in image.lines if line.image.ink.any()]
         if len(inked) == 1 and len(pieces) < len(text.split()) and (whole := as_read(text)):
             # The text is this line's, even where the starting model cannot see how.
-            pieces = _piece(_standard(inked[0].uncut.owner), whole)
-    lost = max(0, len(text.split()) - sum(len(piece.text.split()) for piece in pieces))
-    return Lesson(pieces, NOT_FOUND if as_read(text) else UNKNOWN_SIGN, lost, lines)
+            line_piece = _piece(_standard(inked[0].uncut.owner), whole)
+            pieces = [line_piece] if line_piece else []
+    found = sum(len(piece.text.split()) for piece in pieces)
+    reason = NOT_FOUND if as_read(text) else UNKNOWN_SIGN
+    return Lesson(pieces, reason=reason, lost=max(0, len(text.split()) - found), lines=lines)
 
 
 def _phrase(pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator) -> list[WritingPiece]:
-    """A few words in a row. Half are shuffled, so that the network learns shapes and not the sentences."""
+    """Choose a few words in a row. Half are shuffled, so that the network learns shapes, not sentences."""
     chosen = [pieces[first]]
     shuffled = rng.random() < 0.5
     length = rng.integers(4, 18)
     alike = [piece for piece in pieces if piece.known == chosen[0].known]
     while len(pieces) > 1 and sum(len(piece.text) for piece in chosen) < length:
+        following = first + len(chosen)
         if shuffled:
             other = alike[int(rng.integers(len(alike)))]
-            chosen.append(
-                replace(other, left=chosen[-1].left - other.grid().shape[1] - int(rng.integers(2, 30)))
-            )
-        elif first + len(chosen) < len(pieces) and pieces[first + len(chosen)].follows:
-            chosen.append(pieces[first + len(chosen)])
+            width = other.grid().shape[1]
+            gap = int(rng.integers(2, 30))
+            chosen.append(replace(other, left=chosen[-1].left - gap - width))
+        elif following < len(pieces) and pieces[following].follows:
+            chosen.append(pieces[following])
         else:
             break
     return chosen
 
 
+def _wobble(shape: tuple[int, ...], spread: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw a smooth random shift for each cell of a grid."""
+    height, width = shape
+    coarse = rng.normal(0, spread, (4, width // 30 + 2))
+    return np.asarray(cv2.resize(coarse, (width, height), interpolation=cv2.INTER_CUBIC))
+
+
 def _warped(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The same writing with another slant, skew, wobble and pen."""
+    """Give the same writing another slant, skew, wobble and pen."""
     owner = np.pad(owner, ((8, 8), (24, 24)), constant_values=PAPER)
     height, width = owner.shape
     y, x = np.indices(owner.shape, np.float32)
-    dx, dy = (
-        cv2.resize(
-            rng.normal(0, spread, (4, width // 30 + 2)), (width, height), interpolation=cv2.INTER_CUBIC
-        )
-        for spread in (2.4, 1.8)
-    )
-    from_x = x + dx + rng.normal(0, 0.15) * (y - height / 2)
-    from_y = y + dy + rng.normal(0, 0.05) * min(1, 200 / width) * (x - width / 2)
+    dx = _wobble(owner.shape, 2.4, rng)
+    dy = _wobble(owner.shape, 1.8, rng)
+    slant = rng.normal(0, 0.15)
+    skew = rng.normal(0, 0.05) * min(1, 200 / width)
+    from_x = x + dx + slant * (y - height / 2)
+    from_y = y + dy + skew * (x - width / 2)
     owner = cv2.remap(
         owner, from_x.astype(np.float32), from_y.astype(np.float32), cv2.INTER_NEAREST, borderValue=PAPER
     )
@@ -219,7 +247,7 @@ def _warped(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def real_sample(
     pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator
 ) -> TrainingSample | None:
-    """A new sample that starts with one of an example's pieces."""
+    """Make a new sample that starts with one of an example's pieces."""
     chosen = _phrase(pieces, first, rng)
     grids = [piece.grid() for piece in chosen]
     start = min(piece.left for piece in chosen)
@@ -227,14 +255,13 @@ def real_sample(
     owner = np.full((_ROWS, width), PAPER, np.int16)
     letters = 0
     for piece, grid in zip(chosen, grids, strict=True):
-        np.copyto(
-            owner[:, piece.left - start :][:, : grid.shape[1]],
-            grid.astype(np.int16) + letters,
-            where=grid >= 0,
-        )
+        left = piece.left - start
+        place = owner[:, left : left + grid.shape[1]]
+        np.copyto(place, grid.astype(np.int16) + letters, where=grid >= 0)
         letters += len(split_letters(piece.text))
     owner = _warped(owner, rng)
     text = " ".join(piece.text for piece in chosen)
     if not (owner >= 0).any():
         return None
-    return make_sample(owner, text, float(np.exp(rng.normal(0, 0.12))), all(piece.known for piece in chosen))
+    zoom = float(np.exp(rng.normal(0, 0.12)))
+    return make_sample(owner, text, zoom, all(piece.known for piece in chosen))

@@ -90,6 +90,9 @@ class Layout(Struct, frozen=True, omit_defaults=True):
         """Yield the words in reading order."""
         return (word for line in self.lines for word in line.words)
 
+    def regions(self) -> set[Region]:
+        return {word.region for word in self.words()}
+
     def word_with(self, region: Region | None) -> PageWord | None:
         return next((word for word in self.words() if word.region == region), None)
 

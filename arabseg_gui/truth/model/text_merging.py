@@ -60,7 +60,7 @@ def _by_place(old_words: list[str], text: str) -> list[list[str]]:
     The places are the gap before the first old word, that word, the next gap, and so on.
     """
     words = text.split()
-    places = []
+    places: list[list[str]] = []
     start = 0
     for index in pair_words(old_words, words):
         if index is None:

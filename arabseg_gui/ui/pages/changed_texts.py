@@ -47,6 +47,7 @@ class ChangedTexts(QObject):
         self._is_unread = True
         self._pages = PageTexts([], [])
         self._words: set[str] = set()
+        """The names of the words that disagree with their given text."""
         self._lay_soon = CoalescingTimer(self, self._lay)
         self._session.folder_opened.connect(self._forget)
         self._session.annotated.connect(self._word_changed)
@@ -63,12 +64,15 @@ class ChangedTexts(QObject):
         self._words = set()
 
     def _look(self) -> None:
-        if self._is_unread and (dataset := self._session.dataset):
-            self._is_unread = False
-            self._words = {name for name, each in self._folder_model.summaries.items() if each.rival_text}
-            self._job = run_in_background(self, partial(changed_pages, dataset), self._take)
+        """Search the folder for changed texts, once after each time that it is read."""
+        dataset = self._session.dataset
+        if dataset is None or not self._is_unread:
+            return
+        self._is_unread = False
+        self._words = {name for name, each in self._folder_model.summaries.items() if each.rival_text}
+        self._job = run_in_background(self, partial(changed_pages, dataset), self._found)
 
-    def _take(self, pages: PageTexts) -> None:
+    def _found(self, pages: PageTexts) -> None:
         self._pages = pages
         self._lay()
 
@@ -117,10 +121,7 @@ class ChangedTexts(QObject):
                 tr("Keep the text"): self._keep_page_text,
             }
             notices.append(Notice(_about_page(standing), remedies=remedies))
-        if standing.rival and here not in self._pages.disagreeing:
-            self._pages.disagreeing.append(here)
-        elif not standing.rival and here in self._pages.disagreeing:
-            self._pages.disagreeing.remove(here)
+        self._note_page(here, disagrees=bool(standing.rival))
         if self._pages.disagreeing and not notices:
             text = tr(
                 "Other pages whose text disagrees with the files: {number}.",
@@ -128,6 +129,13 @@ class ChangedTexts(QObject):
             )
             notices.append(self._banner.once(text, {tr("Open the first"): self._open_first_page}))
         return notices
+
+    def _note_page(self, page: str, disagrees: bool) -> None:
+        listed = self._pages.disagreeing
+        if disagrees and page not in listed:
+            listed.append(page)
+        elif not disagrees and page in listed:
+            listed.remove(page)
 
     def _about_words(self) -> list[Notice]:
         document = self._session.document
@@ -166,6 +174,7 @@ class ChangedTexts(QObject):
         self._folder_model.pages.read_again(tr_noop("The page's text"), work)
 
     def _keep_page_text(self) -> None:
+        """Mark the files' text as seen, so that only their next change is listed."""
         session = self._session
         page = page_of(session.name)
         session.flush()
