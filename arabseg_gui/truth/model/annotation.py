@@ -40,7 +40,7 @@ class Annotation:
     by_hand: bool = False
     """A person has changed or confirmed it, so an import leaves it alone."""
     seen_text: str | None = None
-    """The given text that a person last had before them, so that a change to it shows. None if unknown."""
+    """The given text that a person last saw, so that a change to it is noticed. None if unknown."""
 
     @property
     def truth(self) -> Segmentation | None:
@@ -49,5 +49,6 @@ class Annotation:
     @property
     def known_text(self) -> str:
         """The typed text; failing that, the labels, if every letter has one."""
-        labelled = self.segmentation is not None and all(self.segmentation.labels)
-        return self.text or (self.segmentation.text if self.segmentation and labelled else "")
+        if not self.text and self.segmentation is not None and all(self.segmentation.labels):
+            return self.segmentation.text
+        return self.text

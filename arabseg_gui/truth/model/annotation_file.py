@@ -1,5 +1,6 @@
 """The annotation file, format 1, which docs/annotation-format.md describes."""
 
+import codecs
 import json
 from typing import Annotated, Any, TypeVar
 
@@ -12,7 +13,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.truth.model.annotation import Annotation, Proposal, Status
-from arabseg_gui.truth.model.run_lengths import from_runs, to_runs
+from arabseg_gui.truth.model.run_lengths import from_runs, runs_text
 
 FORMAT = 1
 _MAX_GRID_CELLS = 100_000_000
@@ -103,24 +104,28 @@ _FACTS = [name for name in _Facts.__struct_fields__ if name not in ("format", "s
 
 def _pack_mask(text: str | None, mask: np.ndarray, left: int, top: int) -> _Mask:
     box = (left, top, left + mask.shape[1], top + mask.shape[0])
-    return _Mask(text, box, " ".join(map(str, to_runs(mask))))
+    return _Mask(text, box, runs_text(mask))
 
 
 def _pack_cut(cut: Cut) -> _Cut:
     points = tuple((float(x), float(y)) for x, y in cut.points)
     span = (float(cut.span[0]), float(cut.span[1])) if cut.span else None
-    return _Cut(points, cut.origin, cut.source, float(cut.confidence), span, bool(cut.space))
+    return _Cut(
+        points,
+        origin=cut.origin,
+        source=cut.source,
+        confidence=float(cut.confidence),
+        span=span,
+        space=bool(cut.space),
+    )
 
 
 def _pack(segmentation: Segmentation) -> _Segmentation:
-    letters = [
-        _pack_mask(
-            label and str(label),
-            segmentation.letter_mask(index),
-            *segmentation.grid_boxes[index, :2].tolist(),
-        )
-        for index, label in enumerate(segmentation.labels)
-    ]
+    letters = []
+    for index, label in enumerate(segmentation.labels):
+        text = None if label is None else str(label)  # it may be one of numpy's strings
+        left, top = segmentation.grid_boxes[index, :2].tolist()
+        letters.append(_pack_mask(text, segmentation.letter_mask(index), left, top))
     noise = segmentation.owner == NOISE
     return _Segmentation(
         size=(int(segmentation.size[0]), int(segmentation.size[1])),
@@ -129,58 +134,75 @@ def _pack(segmentation: Segmentation) -> _Segmentation:
         stroke_width=float(segmentation.stroke_width),
         cuts=[_pack_cut(cut) for cut in segmentation.cuts],
         letters=letters,
-        noise=_pack_mask(None, noise, 0, 0) if noise.any() else None,
+        noise=_pack_mask(None, noise, left=0, top=0) if noise.any() else None,
     )
+
+
+def _paint(owner: np.ndarray, stored: _Mask, index: int) -> None:
+    """Write an index into the cells of a grid that a stored mask covers. Raises ValueError."""
+    height, width = owner.shape
+    x0, y0, x1, y1 = stored.box
+    if not (x0 < x1 <= width and y0 < y1 <= height):
+        raise ValueError("a mask lies outside the image")
+    mask = from_runs([int(run) for run in stored.runs.split()], y1 - y0, x1 - x0)
+    crop = owner[y0:y1, x0:x1]
+    if not mask.any() or (crop[mask] != PAPER).any():
+        raise ValueError("a mask is empty, or overlaps another")
+    crop[mask] = index
 
 
 def _unpack(packed: _Segmentation) -> Segmentation:
     width, height = packed.grid
-    fits = all(
-        abs(cells * packed.step - size) <= packed.step
-        for cells, size in zip(packed.grid, packed.size, strict=True)
-    )
-    if not fits or width * height > _MAX_GRID_CELLS:
+    misfit_in_pixels = np.abs(np.array(packed.grid, np.int64) * packed.step - packed.size).max()
+    if misfit_in_pixels > packed.step or width * height > _MAX_GRID_CELLS:
         raise ValueError("its grid does not fit the image's size")
     owner = np.full((height, width), PAPER, np.int16)
-    for index, stored in [*enumerate(packed.letters), *([(NOISE, packed.noise)] if packed.noise else [])]:
-        x0, y0, x1, y1 = stored.box
-        if not (x0 < x1 <= width and y0 < y1 <= height):
-            raise ValueError("a mask lies outside the image")
-        mask = from_runs([int(run) for run in stored.runs.split()], y1 - y0, x1 - x0)
-        crop = owner[y0:y1, x0:x1]
-        if not mask.any() or (crop[mask] != PAPER).any():
-            raise ValueError("a mask is empty, or overlaps another")
-        crop[mask] = index
-    cuts = tuple(Cut(**msgspec.structs.asdict(cut)) for cut in packed.cuts)
-    labels = tuple(letter.text for letter in packed.letters)
-    return Segmentation(owner, packed.step, packed.size, packed.stroke_width, cuts, labels)
+    for index, letter in enumerate(packed.letters):
+        _paint(owner, letter, index)
+    if packed.noise:
+        _paint(owner, packed.noise, NOISE)
+    return Segmentation(
+        owner,
+        step=packed.step,
+        size=packed.size,
+        stroke_width=packed.stroke_width,
+        cuts=tuple(Cut(**msgspec.structs.asdict(cut)) for cut in packed.cuts),
+        labels=tuple(letter.text for letter in packed.letters),
+    )
 
 
 def _holds_records(value: Any) -> bool:
     return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], dict)
 
 
+def _needs_lines(value: Any, depth: int) -> bool:
+    """Say whether a value is a dict whose entries each get a line."""
+    if not isinstance(value, dict) or not value:
+        return False
+    return depth < 2 or any(map(_holds_records, value.values()))
+
+
 def _lay_out(value: Any, depth: int = 0) -> str:
     """Write JSON with a line for each fact, cut, letter and word, so that it reads and diffs well."""
-    inner = "  " * (depth + 1)
-    if isinstance(value, dict) and value and (depth < 2 or any(map(_holds_records, value.values()))):
-        lines = [f'{inner}"{key}": {_lay_out(item, depth + 1)}' for key, item in value.items()]
-        ends = "{}"
-    elif _holds_records(value):
-        lines = [inner + _lay_out(item, depth + 1) for item in value]
-        ends = "[]"
-    else:
-        return json.dumps(value, ensure_ascii=False)
-    return "\n".join([ends[0], ",\n".join(lines), "  " * depth + ends[1]])
+    indent = "  " * depth
+    if _needs_lines(value, depth):
+        lines = [f'{indent}  "{key}": {_lay_out(item, depth + 1)}' for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + "\n" + indent + "}"
+    if _holds_records(value):
+        lines = [f"{indent}  {_lay_out(item, depth + 1)}" for item in value]
+        return "[\n" + ",\n".join(lines) + "\n" + indent + "]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def to_text(stored: Struct) -> bytes:
-    return (_lay_out(msgspec.to_builtins(stored, enc_hook=float)) + "\n").encode("utf-8", "replace")
+    """Encode any of the stored files."""
+    text = _lay_out(msgspec.to_builtins(stored, enc_hook=float)) + "\n"
+    return text.encode("utf-8", "replace")
 
 
 def parse(data: bytes, kind: type[_T], newest: int = FORMAT) -> _T:
     """Decode any of the stored files, each of which has a `format` number. Raises AnnotationError."""
-    data = data.removeprefix(b"\xef\xbb\xbf")  # Notepad adds it
+    data = data.removeprefix(codecs.BOM_UTF8)  # Notepad adds it
     try:
         version = msgspec.json.decode(data, type=_Version).format
         if version > newest:

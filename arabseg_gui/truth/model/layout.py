@@ -59,10 +59,10 @@ class Layout(Struct, frozen=True, omit_defaults=True):
 
     size: tuple[_Size, _Size]
     step: Annotated[int, Meta(ge=1, le=1000)]
-    """That of the grid on which new regions are made."""
+    """The size of a cell, in pixels, of the grid on which new regions are made."""
     stroke_width: Annotated[float, Meta(gt=0, le=1000)]
     letter_height: Annotated[float, Meta(gt=0, le=100_000)]
-    """That of a typical sub-word."""
+    """The height of a typical sub-word."""
     lines: tuple[PageLine, ...] = ()
     text: str = ""
     """The page's text, as it was given."""
@@ -74,7 +74,7 @@ class Layout(Struct, frozen=True, omit_defaults=True):
     seen_text: str | None = None
     """What the folder's files gave for the page when its words were last found. None if unknown."""
     new_proposals: bytes = b""
-    """Those of the run that found these words. `Pages` takes them off, and stores them in their own file."""
+    """The proposals of the run that found these words. `Pages` moves them into their own file."""
 
     @property
     def given_text(self) -> str:
@@ -100,17 +100,16 @@ class Layout(Struct, frozen=True, omit_defaults=True):
         return Region.of(cells, self.size, self.step, self.stroke_width)
 
     def cells(self, words: Iterable[PageWord]) -> np.ndarray:
-        """The ink of some words, as flat indices into the page's grid."""
-        return np.concatenate(
-            [np.empty(0, np.intp), *(word.region.cells(self.size, self.step) for word in words)]
-        )
+        """Return the ink of some words, as flat indices into the page's grid."""
+        cells = [word.region.cells(self.size, self.step) for word in words]
+        return np.concatenate(cells) if cells else np.empty(0, np.intp)
 
     @property
     def grid_shape(self) -> tuple[int, int]:
         return grid_shape(self.size, self.step)
 
     def place_of(self, word_id: int) -> tuple[int, int] | None:
-        """The index of a word's line, and its index in that line."""
+        """Return the index of a word's line, and its index in that line."""
         for row, line in enumerate(self.lines):
             for column, word in enumerate(line.words):
                 if word.id == word_id:
@@ -118,11 +117,11 @@ class Layout(Struct, frozen=True, omit_defaults=True):
         return None
 
     def with_words(self, changed: dict[Region, PageWord]) -> "Layout":
-        """The same lines, with other facts for the words that have these regions."""
-        lines = (
-            replace(line, words=tuple(changed.get(word.region, word) for word in line.words))
-            for line in self.lines
-        )
+        """Return the layout with new words in place of those that have these regions."""
+        lines = []
+        for line in self.lines:
+            words = tuple(changed.get(word.region, word) for word in line.words)
+            lines.append(replace(line, words=words))
         return replace(self, lines=tuple(lines))
 
 
@@ -145,11 +144,10 @@ def checked(layout: Layout) -> Layout:
     width, height = layout.size
     ids = [word.id for word in layout.words()]
     boxes = [word.region.box for word in layout.words()]
+    all_are_inside = all(x0 < x1 <= width and y0 < y1 <= height for x0, y0, x1, y1 in boxes)
     if 0 in ids or len(set(ids)) < len(ids):
         cause = Message("each word needs an id of its own")
-    elif width * height > _MAX_PIXELS or not all(
-        x0 < x1 <= width and y0 < y1 <= height for x0, y0, x1, y1 in boxes
-    ):
+    elif width * height > _MAX_PIXELS or not all_are_inside:
         cause = Message("a mask lies outside the image")
     elif not all(word.region.is_whole() for word in layout.words()):
         cause = Message("a mask's runs do not fill its box")

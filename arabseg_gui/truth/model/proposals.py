@@ -91,19 +91,23 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
         line_warnings: Iterable[str] = (),
     ) -> Self:
         """Pack a result that lies on a region's ink."""
-        owners = np.where(result.owner == PAPER, NOISE, result.owner).T[region.mask().T]
-        starts = np.flatnonzero(np.diff(owners, prepend=PAPER))
-        pairs = np.column_stack([owners[starts], np.diff(starts, append=len(owners))])
-        verdicts = [
-            (len(list(same)), each.confidence, _packed(each.doubt), each.blamed, each.suggestion)
-            for each, same in groupby(result.verdicts)
-        ]
-        runs = " ".join(map(str, pairs.ravel().tolist()))
-        letters = _Letters(runs, result.stroke_width, result.cuts, result.misfits, verdicts)
+        without_paper = np.where(result.owner == PAPER, NOISE, result.owner)
+        owners = without_paper.T[region.mask().T]  # column by column, which gives the longest runs
+        verdicts = []
+        for each, same in groupby(result.verdicts):
+            count = len(list(same))
+            verdicts.append((count, each.confidence, _packed(each.doubt), each.blamed, each.suggestion))
+        letters = _Letters(
+            owners=_as_runs(owners),
+            stroke_width=result.stroke_width,
+            cuts=result.cuts,
+            misfits=result.misfits,
+            verdicts=verdicts,
+        )
         return cls(
             ink=ink_key(region),
             text=text,
-            labels=tuple(label and str(label) for label in result.labels),
+            labels=tuple(None if label is None else str(label) for label in result.labels),
             confidence=min(1.0, max(0.0, float(result.confidence))),
             letters_hash=letters_hash(replace(result, owner=_spread(owners, region))),
             letters=Raw(_encoder.encode(letters)),
@@ -126,7 +130,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
 
     @property
     def line_warnings(self) -> tuple[str, ...]:
-        """Those of the line that the word was read in, such as the words of the text that have no ink."""
+        """The warnings about the word's line, such as the words of the text that have no ink."""
         return tuple(map(_unpacked, self.packed_line_warnings))
 
     def segmentation(self, region: Region) -> Segmentation | None:
@@ -134,18 +138,19 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
         try:
             letters = _letters_decoder.decode(self.letters)
             owners, lengths = np.reshape(parse_runs(letters.owners), (-1, 2)).T
-            if lengths.min() < 1 or lengths.sum() != sum(parse_runs(region.runs)[1::2]):
+            if lengths.min() < 1 or lengths.sum() != region.cell_count():
                 return None
             verdicts: list[Verdict] = []
             for count, confidence, doubt, blamed, suggestion in letters.verdicts:
-                verdicts += [Verdict(confidence, _unpacked(doubt), blamed, suggestion, self.slip)] * count
+                verdict = Verdict(confidence, _unpacked(doubt), blamed, suggestion, self.slip)
+                verdicts += [verdict] * count
             result = Segmentation(
                 _spread(owners.repeat(lengths), region),
-                region.step,
-                region.size,
-                letters.stroke_width,
-                letters.cuts,
-                self.labels,
+                step=region.step,
+                size=region.size,
+                stroke_width=letters.stroke_width,
+                cuts=letters.cuts,
+                labels=self.labels,
                 warnings=self.warnings,
                 misfits=letters.misfits,
                 verdicts=tuple(verdicts),
@@ -184,7 +189,16 @@ def letters_hash(segmentation: Segmentation) -> str:
     return hashlib.sha256(owner.tobytes() + json.dumps(segmentation.labels).encode()).hexdigest()[:12]
 
 
+def _as_runs(owners: np.ndarray) -> str:
+    """Write a row of owners as pairs of an owner and its number of cells."""
+    starts = np.flatnonzero(np.diff(owners, prepend=PAPER))
+    lengths = np.diff(starts, append=len(owners))
+    pairs = np.column_stack([owners[starts], lengths])
+    return " ".join(map(str, pairs.ravel().tolist()))
+
+
 def _spread(owners: np.ndarray, region: Region) -> np.ndarray:
+    """Lay a row of owners on a region's ink, column by column."""
     mask = region.mask()
     grid = np.full(mask.shape, PAPER, np.int16)
     grid.T[mask.T] = owners
@@ -218,7 +232,7 @@ def decode(data: bytes) -> list[ProposalRun]:
 def merged(newer: bytes, older: bytes, layout: Layout | None) -> bytes:
     """Join two files' contents. Of two proposals for the same ink, text and settings, the newer stays."""
     in_use = {ink_key(word.region) for word in layout.words()} if layout else set()
-    room = max(_SPARE_WORDS, len(in_use))
+    spare_room = max(_SPARE_WORDS, len(in_use))
     seen = set()
     runs = []
     for run in decode(newer) + decode(older):
@@ -227,12 +241,12 @@ def merged(newer: bytes, older: bytes, layout: Layout | None) -> bytes:
         for word in run.words:
             key = (word.ink, word.text, settings)
             is_spare = word.ink not in in_use
-            if key in seen or (is_spare and not room):
+            if key in seen or (is_spare and spare_room == 0):
                 continue
             seen.add(key)
             words.append(word)
             if is_spare:
-                room -= 1
+                spare_room -= 1
         if words:
             runs.append(structs.replace(run, words=tuple(words)))
     return encode(runs)

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from arabseg_gui.core.segmentation import Box
-from arabseg_gui.truth.model.run_lengths import from_runs, parse_runs, to_runs
+from arabseg_gui.truth.model.run_lengths import from_runs, parse_runs, runs_text
 
 _MARGIN_STROKES = 4
 _HALO_STROKES = 0.6
@@ -17,8 +17,9 @@ _Pixel = Annotated[int, Meta(ge=0, le=1_000_000)]
 
 
 def grid_shape(size: tuple[int, int], step: int) -> tuple[int, int]:
-    """The rows and columns of the grid that covers a width and height."""
-    return -(-size[1] // step), -(-size[0] // step)
+    """Return the rows and columns of the grid that covers a width and height."""
+    width, height = size
+    return math.ceil(height / step), math.ceil(width / step)
 
 
 class Region(Struct, frozen=True):
@@ -38,13 +39,16 @@ class Region(Struct, frozen=True):
         """Make a region from one or more `cells`: flat indices into the grid of a page of `size`."""
         rows, columns = np.divmod(cells, grid_shape(size, step)[1])
         margin = math.ceil(_MARGIN_STROKES * stroke_width / step)
-        left, top = max(0, int(columns.min()) - margin), max(0, int(rows.min()) - margin)
+        first_column = max(0, int(columns.min()) - margin)
+        first_row = max(0, int(rows.min()) - margin)
+        left = first_column * step
+        top = first_row * step
         right = min(size[0], (int(columns.max()) + 1 + margin) * step)
         bottom = min(size[1], (int(rows.max()) + 1 + margin) * step)
-        mask = np.zeros(grid_shape((right - left * step, bottom - top * step), step), bool)
-        mask[rows - top, columns - left] = True
+        mask = np.zeros(grid_shape((right - left, bottom - top), step), bool)
+        mask[rows - first_row, columns - first_column] = True
         halo = max(step, math.ceil(_HALO_STROKES * stroke_width))
-        return cls((left * step, top * step, right, bottom), step, halo, " ".join(map(str, to_runs(mask))))
+        return cls(box=(left, top, right, bottom), step=step, halo=halo, runs=runs_text(mask))
 
     @property
     def size(self) -> tuple[int, int]:
@@ -56,13 +60,19 @@ class Region(Struct, frozen=True):
         return hashlib.sha256(facts.encode()).hexdigest()
 
     def is_whole(self) -> bool:
-        """Whether the runs fill the crop and hold some ink."""
+        """Say whether the runs fill the crop and hold some ink."""
         try:
             runs = parse_runs(self.runs)
         except ValueError:
             return False
         cells = math.prod(grid_shape(self.size, self.step))
-        return any(runs[1::2]) and "-" not in self.runs and sum(runs) == cells
+        has_ink = any(runs[1::2])  # every second run is of ink
+        has_negative_run = "-" in self.runs
+        return has_ink and not has_negative_run and sum(runs) == cells
+
+    def cell_count(self) -> int:
+        """Count the cells of the word's ink."""
+        return sum(parse_runs(self.runs)[1::2])
 
     def mask(self) -> np.ndarray:
         """Return the word's ink, with one value for each cell of the crop."""
@@ -74,18 +84,26 @@ class Region(Struct, frozen=True):
         return self.mask().repeat(self.step, 0).repeat(self.step, 1)[:height, :width]
 
     def cells(self, size: tuple[int, int], step: int) -> np.ndarray:
-        """The ink as sorted flat indices into a page's grid, which may be finer or coarser than its own."""
-        own = self.step if step == self.step else 1
-        rows, columns = np.nonzero(self.mask() if step == self.step else self.pixel_mask())
-        left, top = self.box[0] + own // 2, self.box[1] + own // 2  # on a turned page the grids may be offset
-        rows, columns = (rows * own + top) // step, (columns * own + left) // step
-        return np.unique(rows * grid_shape(size, step)[1] + columns)
+        """Return the ink as sorted flat indices into a page's grid, which may have another step."""
+        if step == self.step:
+            mask = self.mask()
+            cell_size = step
+        else:
+            mask = self.pixel_mask()
+            cell_size = 1
+        rows, columns = np.nonzero(mask)
+        # A cell goes by its centre, since the two grids may be offset on a turned page.
+        x = self.box[0] + columns * cell_size + cell_size // 2
+        y = self.box[1] + rows * cell_size + cell_size // 2
+        _, page_columns = grid_shape(size, step)
+        return np.unique(y // step * page_columns + x // step)
 
     def ink_box(self) -> Box:
-        """x0, y0, x1, y1 around the ink, in the page's pixels."""
+        """Return x0, y0, x1, y1 around the ink, in the page's pixels."""
         mask = self.mask()
         left, top, right, bottom = self.box
-        rows, columns = np.flatnonzero(mask.any(1)).tolist(), np.flatnonzero(mask.any(0)).tolist()
+        rows = np.flatnonzero(mask.any(axis=1)).tolist()
+        columns = np.flatnonzero(mask.any(axis=0)).tolist()
         return (
             left + columns[0] * self.step,
             top + rows[0] * self.step,
@@ -94,7 +112,7 @@ class Region(Struct, frozen=True):
         )
 
     def cut_from(self, page: np.ndarray) -> np.ndarray:
-        """The crop of a grey or RGB page, with all but the word painted over in the paper's colour."""
+        """Crop a grey or RGB page, and paint over all but the word in the paper's colour."""
         import cv2
 
         left, top, right, bottom = self.box
@@ -104,4 +122,6 @@ class Region(Struct, frozen=True):
         # The paper is measured just outside the word, so that it follows stains and shadows.
         rim = ~kept & (distance <= 3 * self.halo + 1)
         paper = np.median(crop[rim], axis=0) if rim.any() else 255
-        return np.where(kept if crop.ndim == 2 else kept[..., None], crop, np.asarray(paper).astype(np.uint8))
+        if crop.ndim == 3:
+            kept = kept[..., None]
+        return np.where(kept, crop, np.asarray(paper).astype(np.uint8))

@@ -20,7 +20,13 @@ def to_runs(mask: np.ndarray) -> list[int]:
     return list(np.diff(changes, prepend=0, append=cells.size).tolist())
 
 
+def runs_text(mask: np.ndarray) -> str:
+    """Write a mask's run lengths as they are stored."""
+    return " ".join(map(str, to_runs(mask)))
+
+
 def from_runs(runs: list[int], height: int, width: int) -> np.ndarray:
     if min(runs, default=0) < 0 or sum(runs) != height * width:
         raise ValueError("a mask's runs do not fill its box")
-    return np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(height, width)
+    is_inked = np.arange(len(runs)) % 2 == 1
+    return np.repeat(is_inked, runs).reshape(height, width)

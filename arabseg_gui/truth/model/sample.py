@@ -28,9 +28,9 @@ class Origin(NamedTuple):
     """What a page's labels are stored under. It stays the same when the file is saved again or turned."""
 
     sha256: str
-    """Of the file as it was when it was first labelled."""
+    """The hash of the file as it was when it was first labelled."""
     key: str
-    """Of the page in that file's page folder; empty if the file was this one page."""
+    """The page's key in that file's page folder; empty if the file was this one page."""
     found_in: str
     """The hash of the version of the file in which this page has been found."""
     turn: int = 0
@@ -55,14 +55,14 @@ class Sample:
     page_size: tuple[int, int] | None = field(default=None, compare=False)
     """The size at which the page was labelled, and to which it is brought however it is drawn now."""
     letter_height: float | None = None
-    """That of the page's writing, in pixels, which a short word alone does not show."""
+    """The page's letter height in pixels, which a short word alone does not show."""
     layout: Layout | None = field(default=None, compare=False, repr=False)
-    """That of the page, which holds the word's line and its neighbours."""
+    """The page's layout, which holds the word's line and its neighbours."""
     turn: int = 0
     """The quarter turns, anticlockwise, that the user has given the page."""
     origin: Origin | None = field(default=None, compare=False)
     proposals: ProposalSource | None = field(default=None, compare=False, repr=False)
-    """Those of a word's page."""
+    """Where the proposals of a word's page are."""
 
     @property
     def whole_page(self) -> "Sample":
@@ -71,7 +71,9 @@ class Sample:
     @property
     def is_as_stored(self) -> bool:
         """Whether the page's picture is simply that of the file."""
-        return not self.turn and (self.origin is None or self.origin.sha256 == self.origin.found_in)
+        if self.turn:
+            return False
+        return self.origin is None or self.origin.sha256 == self.origin.found_in
 
     def on_page(self, layout: Layout, region: Region | None = None) -> "Sample":
         """Return a word of this sample's page or, with no region, that page as the layout has it."""
@@ -91,7 +93,8 @@ class Sample:
 
     def stamp(self) -> object:
         """Return a value that changes whenever the file does."""
-        return stamp(self.path), None if self.is_as_stored else self.origin
+        origin = None if self.is_as_stored else self.origin
+        return stamp(self.path), origin
 
     def sha256(self) -> str:
         """Return the hash that `load` gives and annotations record, without decoding. Raises ImageError."""
@@ -106,13 +109,17 @@ class Sample:
         """Return the sample's hash in a file with this one. Raises ImageError if it is not the file read."""
         if self.origin and self.origin.found_in != file_sha256:
             raise file_changed()
-        source, page = self.origin[:2] if self.origin else (file_sha256, self.page)
-        part = self.region.digest if self.region else f"turned {self.turn}" if self.turn else ""
-        return (
-            hashlib.sha256(f"{source} {page or 1} {part}".strip().encode()).hexdigest()
-            if page or part
-            else source
-        )
+        source = self.origin.sha256 if self.origin else file_sha256
+        page = self.origin.key if self.origin else self.page
+        if self.region:
+            facts = f"{source} {page or 1} {self.region.digest}"
+        elif self.turn:
+            facts = f"{source} {page or 1} turned {self.turn}"
+        elif page:
+            facts = f"{source} {page}"
+        else:
+            return source
+        return hashlib.sha256(facts.encode()).hexdigest()
 
     def labelled_hash(self) -> str:
         """Return `sha256` without looking at the file, if its labels are known."""
@@ -152,23 +159,24 @@ class Sample:
     def page_picture(self) -> Picture:
         """Return the page in colour, with the file's hash. The last few are kept for their other words."""
         key = self.path, self.page, self.page_size, self.turn, self.stamp()
-        if (picture := _pages.get(key)) is not None:
+        if picture := _pages.get(key):
             return picture
         with _one_page_at_a_time:
-            if (picture := _pages.get(key)) is None:
-                room = _KEPT_PAGE_BYTES - 3 * math.prod(self.page_size or (0,))
-                while _pages and sum(kept.pixels.nbytes for kept in _pages.values()) > room:
-                    del _pages[next(iter(_pages))]
-                picture = _pages[key] = self._decode_page()
-            return picture
+            if key not in _pages:  # another thread may have decoded it meanwhile
+                width, height = self.page_size or (0, 0)
+                _make_room(3 * width * height)
+                _pages[key] = self._decode_page()
+            return _pages[key]
 
     def _turned(self, pixels: np.ndarray) -> np.ndarray:
-        turns = (self.turn + (self.origin.turn if self.origin else 0)) % 4
+        file_turn = self.origin.turn if self.origin else 0
+        turns = (self.turn + file_turn) % 4
         return np.ascontiguousarray(np.rot90(pixels, turns)) if turns else pixels
 
     def _decode_page(self, grey: bool = False, preview_pixels: int = 0) -> Picture:
+        """Decode the page, and bring it to the turn and the size that it was labelled at."""
         picture = load_image(self.path, grey, preview_pixels, page=self.page)
-        self.hash_given(picture.sha256)  # so that no layout is laid over other writing
+        self.hash_given(picture.sha256)  # raises if the file has changed, and the layout no longer fits
         preview = None if picture.preview is None else self._turned(picture.preview)
         picture = replace(picture, pixels=self._turned(picture.pixels), preview=preview)
         if self.page_size is None or self.page_size == picture.size:
@@ -176,9 +184,15 @@ class Sample:
         import cv2
 
         pixels = cv2.resize(picture.pixels, self.page_size, interpolation=cv2.INTER_AREA)
-        return replace(
-            picture, pixels=pixels, preview=_shrunk(pixels, preview_pixels) if preview_pixels else None
-        )
+        preview = _shrunk(pixels, preview_pixels) if preview_pixels else None
+        return replace(picture, pixels=pixels, preview=preview)
+
+
+def _make_room(needed_bytes: int) -> None:
+    """Drop the oldest kept pages until another one fits."""
+    while _pages and needed_bytes + sum(kept.pixels.nbytes for kept in _pages.values()) > _KEPT_PAGE_BYTES:
+        oldest = next(iter(_pages))
+        del _pages[oldest]
 
 
 def _shrunk(pixels: np.ndarray, most_pixels: int) -> np.ndarray:

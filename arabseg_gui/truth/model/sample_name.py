@@ -19,13 +19,16 @@ class Name(NamedTuple):
     @lru_cache(maxsize=256)  # the window asks for the same few names dozens of times a frame
     def of(cls, name: str) -> "Name":
         file, mark, part = name.rpartition("#")
-        if mark and (found := _PART.fullmatch(part)):
-            return cls(file, *(int(number) if number else None for number in found.groups()))
-        return cls(name)
+        found = _PART.fullmatch(part)
+        if not mark or found is None:
+            return cls(name)
+        page, word = found.groups()
+        return cls(file, page=int(page) if page else None, word=int(word) if word else None)
 
     def __str__(self) -> str:
-        part = (f"p{self.page}" if self.page else "") + (f"w{self.word}" if self.word else "")
-        return f"{self.file}#{part}" if part else self.file
+        page = f"p{self.page}" if self.page else ""
+        word = f"w{self.word}" if self.word else ""
+        return f"{self.file}#{page}{word}" if page or word else self.file
 
 
 def page_of(name: str) -> str:

@@ -40,11 +40,11 @@ def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None
     if not given or given in (own, seen):
         return StandingText(own or given)
     if own:
-        # An import or an earlier release does not say what it saw, so only other letters count as news.
-        is_news = seen is not None or bare(own) != bare(given)
-        return StandingText(own, given if is_news else "")
+        # An import or an earlier release does not say what it saw, so there only other letters count.
+        has_changed = seen is not None or bare(own) != bare(given)
+        return StandingText(own, rival=given if has_changed else "")
     if truth and all(truth) and not spells(truth, given):
-        return StandingText("", given)
+        return StandingText("", rival=given)
     return StandingText(given)
 
 
@@ -75,8 +75,8 @@ def _of_page_without_text(given: str, layout: Layout) -> PageText:
     of_words = " ".join(word.text for word in layout.words())
     if not of_words.strip():
         return PageText(given, seen=given)
-    is_news = layout.seen_text is not None and not same_words(given, of_words)
-    return PageText("", seen=given, rival=given if is_news else "")
+    has_changed = layout.seen_text is not None and not same_words(given, of_words)
+    return PageText("", seen=given, rival=given if has_changed else "")
 
 
 def same_words(one: str, other: str) -> bool:

@@ -76,7 +76,8 @@ def _disputed_places(old: list[list[str]], own: list[list[str]], given: list[lis
     """Find the places that both sides have changed in different ways."""
     disputed = set()
     for place in range(len(old)):
-        if own[place] != given[place] and old[place] not in (own[place], given[place]):
+        both_have_changed = own[place] != old[place] and given[place] != old[place]
+        if both_have_changed and own[place] != given[place]:
             disputed.add(place)
     # A word that was added beside a disputed one may be a part of it.
     word_places = [place for place in disputed if old[place]]
@@ -105,7 +106,9 @@ def _joined(places: list[list[str]]) -> str:
 def _in_rows(places: list[list[str]], own_places: list[list[str]], own: str) -> str:
     """Join the words of some places, with the line breaks that `own` has."""
     rows: list[list[str]] = [[] for _ in own.split("\n")]
-    row_of_word = [number for number, row in enumerate(own.split("\n")) for _ in row.split()]
+    row_of_word: list[int] = []
+    for number, row in enumerate(own.split("\n")):
+        row_of_word += [number] * len(row.split())
     passed = 0
     for words, own_words in zip(places, own_places, strict=True):
         for offset, word in enumerate(words):

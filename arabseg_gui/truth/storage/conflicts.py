@@ -8,6 +8,8 @@ from arabseg_gui.truth.storage.locking import locked
 from arabseg_gui.truth.storage.proposal_file import is_proposal_file
 from arabseg_gui.truth.storage.safe_save import SaveError, kept_path
 
+_MOST_NAMED = 5
+
 
 @dataclass(frozen=True)
 class Conflict:
@@ -32,14 +34,18 @@ class Conflict:
 
 
 def about_conflicts(conflicts: list[Conflict]) -> str:
+    """Return the warning about some conflicts, or nothing if there are none."""
+    if not conflicts:
+        return ""
     names = sorted({conflict.name for conflict in conflicts})
-    message = Message(
+    if len(names) > _MOST_NAMED:
+        names = [*names[:_MOST_NAMED], "…"]
+    return Message(
         "the annotations have {count} conflicting copy, which is not used: {names}",
         plural="the annotations have {count} conflicting copies, which are not used: {names}",
         count=len(conflicts),
-        names=", ".join(names[:5] + ["…"] * (len(names) > 5)),
+        names=", ".join(names),
     )
-    return message if conflicts else ""
 
 
 def _labels_in(folder: Path) -> list[Path]:
@@ -58,7 +64,7 @@ def last_changed(sidecar: Path) -> int:
 def same_content(one: Path, other: Path) -> bool:
     try:
         if one.is_dir() and other.is_dir():
-            names = {file.name for folder in (one, other) for file in _labels_in(folder)}
+            names = {file.name for file in _labels_in(one) + _labels_in(other)}
             return all(same_content(one / name, other / name) for name in names)
         return one.read_bytes() == other.read_bytes()
     except OSError:

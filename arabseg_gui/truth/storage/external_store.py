@@ -6,7 +6,7 @@ Which store a data set uses is noted in the user's data folder, because the imag
 import contextlib
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,13 +14,13 @@ import msgspec
 from platformdirs import user_data_path
 
 from arabseg_gui.core.errors import ArabsegError
-from arabseg_gui.core.files import hash_unless_known, stamp, write_atomically
+from arabseg_gui.core.files import hash_unless_known, write_atomically
 from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.storage import safe_save
 from arabseg_gui.truth.storage.listing import list_folder
 
 _MARKER = ".arabseg-store"
-_WITNESSES = 8
+_IMAGES_CHECKED = 8
 
 
 class _Details(msgspec.Struct):
@@ -28,7 +28,7 @@ class _Details(msgspec.Struct):
 
     root: str
     sizes: dict[str, int]
-    """Those of a few images, in bytes."""
+    """The sizes of a few images, in bytes."""
     marked: bool
 
 
@@ -66,8 +66,18 @@ def _read(note: Path) -> tuple[Store | None, _Details | None]:
     return Store(folder, details.marked), details
 
 
+def _sizes(root: Path, images: Iterable[str]) -> dict[str, int]:
+    """Return the size in bytes of each image that is there."""
+    sizes = {}
+    for name in images:
+        with contextlib.suppress(OSError, ValueError):
+            sizes[name] = (root / name).stat().st_size
+    return sizes
+
+
 def remembered(root: Path) -> Store | None:
-    return _read(_note(root))[0]
+    store, _ = _read(_note(root))
+    return store
 
 
 def remember(root: Path, folder: Path | None, images: Sequence[str]) -> Store | None:
@@ -77,36 +87,37 @@ def remember(root: Path, folder: Path | None, images: Sequence[str]) -> Store | 
         with contextlib.suppress(OSError):
             (folder / _MARKER).touch()
         marked = os.path.isfile(folder / _MARKER)
-    sizes = {name: found[1] for name in images[:_WITNESSES] if (found := stamp(root / name))}
+    details = _Details(str(root), _sizes(root, images[:_IMAGES_CHECKED]), marked)
+    details_file = _note(root).with_suffix(".json")
     with contextlib.suppress(OSError, UnicodeError):
         _notes().mkdir(parents=True, exist_ok=True)
-        _note(root).with_suffix(".json").unlink(missing_ok=True)
+        details_file.unlink(missing_ok=True)
         write_atomically(_note(root), os.fsencode(folder or ""))
-        write_atomically(
-            _note(root).with_suffix(".json"), msgspec.json.encode(_Details(str(root), sizes, marked))
-        )
+        write_atomically(details_file, msgspec.json.encode(details))
     return None if folder is None else Store(folder, marked)
 
 
 def left_behind(root: Path, images: Sequence[str]) -> Path | None:
-    """The store that these images used under another folder name, unless a choice was made for this one."""
+    """Find the store that these images used under another folder name, unless this name has a note."""
     if _note(root).exists():
         return None
     for note in sorted(_notes().glob("?" * 24)):
         store, details = _read(note)
         if store is None or (details and os.path.isdir(details.root)):
             continue
-        sizes = details.sizes if details else {}
-        alike = sum((found := stamp(root / name)) is not None and found[1] == n for name, n in sizes.items())
-        if alike > len(sizes) / 2 or _describes(store.folder, root, set(images)):
+        old_sizes = details.sizes if details else {}
+        unchanged = old_sizes.items() & _sizes(root, old_sizes).items()
+        if len(unchanged) > len(old_sizes) / 2 or _describes(store.folder, root, set(images)):
             return store.folder
     return None
 
 
 def _describes(store: Path, root: Path, images: set[str]) -> bool:
+    """Say whether a store holds the annotation of one of these images."""
     with contextlib.suppress(ArabsegError, OSError):
         named = (sidecar.removesuffix(safe_save.SUFFIX) for sidecar in list_folder(store).annotations.live)
-        for name in [name for name in named if name in images][:_WITNESSES]:
+        present = [name for name in named if name in images]
+        for name in present[:_IMAGES_CHECKED]:
             data = safe_save.read_bytes(store / (name + safe_save.SUFFIX)) or b""
             if annotation_file.decode_header(data).sha256 == hash_unless_known(root / name):
                 return True

@@ -46,10 +46,14 @@ NO_FORM = Form(FORMAT)
 
 
 def shares_of(box: Box, size: tuple[int, int]) -> tuple[float, float, float, float]:
-    x0, y0, x1, y1 = (
-        round(min(1, max(0, edge / whole)), 4) for edge, whole in zip(box, size * 2, strict=True)
-    )
-    return x0, y0, x1, y1
+    """Convert a box in pixels into shares of a page's width and height."""
+    x0, y0, x1, y1 = box
+    width, height = size
+    return _share(x0, width), _share(y0, height), _share(x1, width), _share(y1, height)
+
+
+def _share(part: int, whole: int) -> float:
+    return round(min(1, max(0, part / whole)), 4)
 
 
 class Forms:
@@ -63,20 +67,30 @@ class Forms:
         """Note a form's file. It hides an earlier one for the same folder."""
         self._paths[str(PurePosixPath(file).parent)] = place / file
 
+    def _folder_above(self, file: str) -> str | None:
+        """Find the nearest folder above an image that has a form."""
+        if self._paths:  # most data sets have none, and then no path need be parsed
+            for folder in map(str, PurePosixPath(file).parents):
+                if folder in self._paths:
+                    return folder
+        return None
+
     def of(self, file: str) -> Form:
-        """The nearest form above an image. Raises TranscriptionError."""
-        folders = PurePosixPath(file).parents if self._paths else ()
-        path = next(filter(None, (self._paths.get(str(folder)) for folder in folders)), None)
-        if path and path not in self._forms:
+        """Return the nearest form above an image. Raises TranscriptionError."""
+        folder = self._folder_above(file)
+        if folder is None:
+            return NO_FORM
+        path = self._paths[folder]
+        if path not in self._forms:
             try:
                 self._forms[path] = annotation_file.parse(safe_save.read_bytes(path) or b"", Form, FORMAT)
             except ArabsegError as error:
                 raise TranscriptionError("{name}: {cause}", name=FORM_FILE, cause=error) from error
-        return self._forms[path] if path else NO_FORM
+        return self._forms[path]
 
     def save(self, place: Path, file: str, form: Form) -> None:
         """Replace the form above an image, or else make one for the whole data set. Raises SaveError."""
-        folder = next((str(each) for each in PurePosixPath(file).parents if str(each) in self._paths), ".")
+        folder = self._folder_above(file) or "."
         path = place / folder / FORM_FILE
         seen = None
         with contextlib.suppress(OSError):
@@ -84,5 +98,6 @@ class Forms:
                 path.parent.mkdir(parents=True, exist_ok=True)
         if path in self._forms:
             seen = safe_save.revision(annotation_file.to_text(self._forms[path]))
-        safe_save.save_bytes(path, annotation_file.to_text(form), seen, lambda _: "conflict")
-        self._paths[folder], self._forms[path] = path, form
+        safe_save.save_bytes(path, annotation_file.to_text(form), seen, reason_to_keep=lambda _: "conflict")
+        self._forms[path] = form
+        self._paths[folder] = path

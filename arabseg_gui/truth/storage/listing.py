@@ -64,15 +64,21 @@ class Listing:
 
 
 def _natural(name: str) -> tuple[str, str]:
-    return _DIGITS.sub(lambda digits: digits[0].zfill(12), name.lower()), name
+    """Sort 2.png before 10.png."""
+    padded = _DIGITS.sub(lambda digits: digits[0].zfill(12), name.lower())
+    return padded, name
 
 
 def _note_sidecar(listing: Listing, prefix: str, name: str, is_folder: bool) -> bool:
-    """Whether the name is that of a sidecar or of a copy of one."""
+    """Add a sidecar, or a copy of one, to a listing. Return False if the name is neither."""
     found = _SIDECAR.fullmatch(name) if PAGES_SUFFIX in name else None
-    if found is None or is_folder == bool(found["extension"]):
+    if found is None:
         return False
-    if is_folder and not found["stem"].removesuffix(PAGES_SUFFIX).lower().endswith(_SUFFIXES):
+    if is_folder:
+        image = found["stem"].removesuffix(PAGES_SUFFIX)
+        if found["extension"] or not image.lower().endswith(_SUFFIXES):
+            return False
+    elif not found["extension"]:
         return False
     sidecars = listing.page_folders if is_folder else listing.annotations
     tag = found["tag"]
@@ -87,6 +93,7 @@ def _note_sidecar(listing: Listing, prefix: str, name: str, is_folder: bool) -> 
 
 
 def _entries(folder: str) -> list[tuple[str, bool]]:
+    """List each name in a folder, and whether it is a folder's."""
     with os.scandir(folder) as entries:
         return [(entry.name, _is_folder(entry)) for entry in entries]
 
@@ -98,48 +105,67 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
         return False
 
 
-def list_folder(root: Path) -> Listing:
-    """List a folder: its own images first, 2.png before 10.png, then each subfolder's.
+def _is_our_record(name: str) -> bool:
+    return name.startswith(("arabseg-audit", "arabseg-proofreading")) and name.endswith(".json")
 
-    A subfolder that cannot be read costs only itself. Raises ArabsegError if `root` cannot be.
-    """
-    listing, visited = Listing(), set()
 
-    def visit(folder: str, prefix: str, is_page_folder: bool = False) -> None:
-        if (real := os.path.realpath(folder)) in visited:
-            return
-        visited.add(real)
+class _Walk:
+    """A walk through a folder, which fills a listing. A `prefix` is a subfolder's path, such as "a/b/"."""
+
+    def __init__(self, root: Path) -> None:
+        self.listing = Listing()
+        self._root = root
+        self._visited: set[str] = set()
+
+    def _read(self, prefix: str) -> list[tuple[str, bool]]:
+        """Return a folder's entries. There are none if it is an export, or a link has led here before."""
+        folder = str(self._root / prefix)
+        real_path = os.path.realpath(folder)
+        if real_path in self._visited:
+            return []
+        self._visited.add(real_path)
         try:
-            found = _entries(folder)
+            entries = _entries(folder)
         except OSError as error:
             if not prefix:
                 raise ArabsegError(
-                    "the folder {path} cannot be read: {cause}", path=root, cause=error
+                    "the folder {path} cannot be read: {cause}", path=self._root, cause=error
                 ) from error
-            listing.unreadable_folders.append(prefix[:-1])
-            return
-        if prefix and (EXPORT_MARKER, False) in found:
-            return
-        images, folders = [], []
-        for name, is_folder in found:
-            if name.startswith(".") or (is_page_folder and (is_folder or name.endswith(SUFFIX))):
+            self.listing.unreadable_folders.append(prefix.removesuffix("/"))
+            return []
+        is_export = (EXPORT_MARKER, False) in entries
+        return [] if prefix and is_export else entries
+
+    def visit(self, prefix: str, is_page_folder: bool = False) -> None:
+        listing = self.listing
+        images = []
+        folders = []
+        for name, is_folder in self._read(prefix):
+            if name.startswith("."):
                 continue
-            if is_page_folder and is_proposal_file(name):
+            if is_page_folder and (is_folder or name.endswith(SUFFIX) or is_proposal_file(name)):
                 continue
             if _note_sidecar(listing, prefix, name, is_folder):
-                if name.endswith(PAGES_SUFFIX):
-                    visit(os.path.join(folder, name), f"{prefix}{name}/", True)
+                if name.endswith(PAGES_SUFFIX):  # it may hold a sync service's copies
+                    self.visit(f"{prefix}{name}/", is_page_folder=True)
             elif is_folder:
                 folders.append(name)
             elif name.lower().endswith(_SUFFIXES):
                 images.append(name)
             elif name == FORM_FILE:
                 listing.forms.append(prefix + name)
-            elif not (name.startswith(("arabseg-audit", "arabseg-proofreading")) and name.endswith(".json")):
+            elif not _is_our_record(name):
                 listing.others.append(prefix + name)
         listing.images += [prefix + name for name in sorted(images, key=_natural)]
         for name in sorted(folders, key=_natural):
-            visit(os.path.join(folder, name), f"{prefix}{name}/")
+            self.visit(f"{prefix}{name}/")
 
-    visit(str(root), "")
-    return listing
+
+def list_folder(root: Path) -> Listing:
+    """List a folder: its own images first, 2.png before 10.png, then each subfolder's.
+
+    A subfolder that cannot be read is only noted. Raises ArabsegError if `root` cannot be read.
+    """
+    walk = _Walk(root)
+    walk.visit(prefix="")
+    return walk.listing

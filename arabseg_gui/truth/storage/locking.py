@@ -18,6 +18,7 @@ def load_library() -> None:
 
 
 def _has_file_locks(path: Path) -> bool:
+    """Say whether the file system can lock a file. Some network shares cannot."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -36,7 +37,7 @@ def _has_file_locks(path: Path) -> bool:
 
 @contextlib.contextmanager
 def _soft_lock(path: Path) -> Iterator[None]:
-    """Lock by creating a file. A save holds it for milliseconds, so one that stays is a crash's."""
+    """Lock by creating a file. A save holds it for milliseconds, so one that stays was left by a crash."""
     deadline = time.monotonic() + _LOCK_SECONDS
     while True:
         try:

@@ -53,7 +53,10 @@ def missing_words(name: str, cause: Cause, files: Iterable[Path], page: str = ""
 
 
 def confirmed_files(pages: Iterable[PageFiles]) -> list[Path]:
-    return [page.paths[part] for page in pages for part in page.live() if page.is_confirmed(part)]
+    files = []
+    for page in pages:
+        files += [page.paths[part] for part in page.live() if page.is_confirmed(part)]
+    return files
 
 
 def damaged(name: str, cause: object) -> Loss:

@@ -31,16 +31,22 @@ def read(folders: Iterable[Path | str]) -> dict[str, Matches]:
     """Return the matches by the hash of their version. A record that cannot be read counts as absent."""
     versions: dict[str, Matches] = {}
     for folder in folders:
-        with contextlib.suppress(OSError):
-            for path in Path(folder).glob(file_name("*")):
-                with contextlib.suppress(AnnotationError):
-                    record = annotation_file.parse(safe_save.read_bytes(path) or b"", _MatchFile, FORMAT)
-                    versions.setdefault(record.sha256, {}).update(record.pages)
+        for record in _records_in(Path(folder)):
+            versions[record.sha256] = versions.get(record.sha256, {}) | record.pages
     return versions
+
+
+def _records_in(folder: Path) -> list[_MatchFile]:
+    records = []
+    with contextlib.suppress(OSError):
+        for path in folder.glob(file_name("*")):
+            with contextlib.suppress(AnnotationError):
+                records.append(annotation_file.parse(safe_save.read_bytes(path) or b"", _MatchFile, FORMAT))
+    return records
 
 
 def save(path: Path, sha256: str, matches: Matches) -> None:
     """Add matches to a version's record. Raises SaveError."""
     known = read([path.parent]).get(sha256, {})
-    data = annotation_file.to_text(_MatchFile(FORMAT, sha256, dict(sorted((known | matches).items()))))
-    safe_save.save_bytes(path, data, None, lambda _: "")
+    pages = dict(sorted((known | matches).items()))
+    safe_save.overwrite(path, annotation_file.to_text(_MatchFile(FORMAT, sha256, pages)))

@@ -33,7 +33,7 @@ def apply(moves: Moves) -> None:
 
     One that cannot be moved stays where it is, and the next scan finds it there.
     """
-    now_at: dict[Path, Path] = {}
+    now_at: dict[Path, Path] = {}  # the new path of each sidecar that has been renamed so far
     spares = dict(moves.spares)
     moved = set()
     for target, source in moves.sources.items():
@@ -43,15 +43,16 @@ def apply(moves: Moves) -> None:
             with locked(target.parent):
                 if not now_at.get(source, source).exists():
                     continue  # another program is moving them too
-                if target.exists():
+                if target.exists():  # another sidecar is in the way, and may be needed later
                     now_at[target] = target.rename(kept_path(target, "replaced"))
                     if target not in moves.loose:
                         spares[target] = target
+                present_path = now_at.get(source, source)
                 if source in moves.loose and source not in moved:
-                    now_at[source] = now_at.get(source, source).rename(target)
+                    now_at[source] = present_path.rename(target)
                     moved.add(source)
-                else:
-                    _copy(now_at.get(source, source), target)
+                else:  # it serves several identical images
+                    _copy(present_path, target)
     for spare, home in spares.items():
         with contextlib.suppress(OSError):
             _keep_beside(now_at.get(spare, spare), home)

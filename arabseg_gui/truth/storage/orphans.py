@@ -1,7 +1,8 @@
 """Sidecars whose image is gone: finding their picture in another file, or else reporting them."""
 
 import bisect
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
 from arabseg_gui.core.task import Task
@@ -17,61 +18,95 @@ _MOST_NAMESAKES = 3
 
 
 def _by_owner(kinds: Sequence[SidecarPaths]) -> dict[str, list[Orphan]]:
-    """Group the orphans by their image, with the one that should be read last."""
-    groups: dict[str, list[Orphan]] = {}
-    for orphan in (each for kind in kinds for place in kind.each for each in place.orphans):
-        groups.setdefault(orphan.sha256 or orphan.name, []).insert(0, orphan)
-    return groups
+    """Group the orphans by their image. In each group, the one that counts most comes last."""
+    groups: dict[str, list[Orphan]] = defaultdict(list)
+    for kind in kinds:
+        for place in kind.each:
+            for orphan in place.orphans:
+                groups[orphan.sha256 or orphan.name].insert(0, orphan)
+    return dict(groups)
 
 
 def _pages(orphans: list[Orphan]) -> dict[str, PageFiles]:
-    whole = next((each.path for each in reversed(orphans) if each.path.is_file()), None)
-    return list_pages([each.path for each in orphans], whole)
+    paths = [each.path for each in orphans]
+    annotations = [path for path in paths if path.is_file()]
+    return list_pages(paths, whole=annotations[-1] if annotations else None)
+
+
+class _OrphanSearch:
+    """A search for the orphans' pictures among the files that have no sidecar."""
+
+    def __init__(self, root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths]) -> None:
+        self._root = root
+        self._sidecars = sidecars
+        self._kinds = kinds
+        self._waiting = _by_owner([sidecars])
+        unclaimed = set.intersection(*(set(place.unclaimed) for place in sidecars.each))
+        self._files = sorted(unclaimed - sidecars.aliases.keys())
+        self.found: dict[str, Alias] = {}
+
+    def _readable_groups(self) -> dict[str, list[Orphan]]:
+        """Return the orphans that still wait, by their image's hash. A damaged one has no hash."""
+        return {sha256: orphans for sha256, orphans in self._waiting.items() if orphans[-1].sha256}
+
+    def _is_free(self, file: str) -> bool:
+        return file not in self.found and not any(kind.describes(file) for kind in self._kinds)
+
+    def use_recorded_matches(self) -> None:
+        """Take the files that a page folder has recorded as later versions of its own."""
+        for sha256, orphans in self._readable_groups().items():
+            versions = match_file.read(each.path for each in orphans if each.path.is_dir())
+            if not versions:
+                continue
+            for file in self._files:
+                version = self._sidecars.written.unclaimed[file]
+                if version in versions and self._is_free(file):
+                    self.found[file] = Alias(version, stands_for=sha256)
+                    self._waiting.pop(sha256, None)
+
+    def match_ink(self, files_to_try: Callable[[str], list[str]], task: Task) -> None:
+        """Look for each group's ink in the files that `files_to_try` gives for its image's old name."""
+        from arabseg_gui.truth.storage.ink_matching import find_pages
+
+        for sha256, orphans in self._readable_groups().items():
+            for file in files_to_try(orphans[-1].name):
+                task.check()
+                if not self._is_free(file):
+                    continue
+                version = self._sidecars.written.image_hash(file)
+                if version and find_pages(self._root / file, sha256, _pages(orphans)):
+                    self.found[file] = Alias(version, stands_for=sha256)
+                    del self._waiting[sha256]
+                    break
+
+    def _starting_with(self, start: str) -> list[str]:
+        first = bisect.bisect_left(self._files, start)
+        return [file for file in self._files[first : first + _MOST_NAMESAKES] if file.startswith(start)]
+
+    def of_same_name(self, name: str) -> list[str]:
+        return [name] if name in self._starting_with(name) else []
+
+    def of_other_names(self, name: str) -> list[str]:
+        """List the files whose names begin alike, and then all files if there are few."""
+        files = self._starting_with(name.removesuffix(PurePosixPath(name).suffix))
+        if len(self._files) * len(self._waiting) <= _MOST_TRIALS:
+            files += self._files
+        return files
 
 
 def follow(root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], task: Task) -> dict[str, Alias]:
     """Find the files, among those with no sidecar of any kind, that hold the pictures of the orphans."""
-    groups = _by_owner([sidecars])
-    found = dict[str, Alias]()
-    if not groups:
-        return found
-    from arabseg_gui.truth.storage.ink_matching import find_pages
-
-    unclaimed = set.intersection(*(set(place.unclaimed) for place in sidecars.each))
-    free = sorted(unclaimed - sidecars.aliases.keys())
-    for sha256, orphans in list(groups.items()):
-        versions = match_file.read(each.path for each in orphans if each.path.is_dir())
-        for file in free if versions and orphans[-1].sha256 else ():
-            version = sidecars.written.unclaimed[file]
-            if version in versions and file not in found and not any(kind.describes(file) for kind in kinds):
-                found[file] = Alias(version, sha256)
-                groups.pop(sha256, None)
-
-    def candidates(name: str, own_name: bool) -> list[str]:
-        first = bisect.bisect_left(free, name)
-        if own_name:
-            return [name] if free[first : first + 1] == [name] else []
-        stem = name.removesuffix(PurePosixPath(name).suffix)
-        first = bisect.bisect_left(free, stem)
-        namesakes = [each for each in free[first : first + _MOST_NAMESAKES] if each.startswith(stem)]
-        return namesakes + (free if len(free) * len(groups) <= _MOST_TRIALS else [])
-
-    for own_name in (True, False):
-        for sha256, orphans in list(groups.items()):
-            for file in candidates(orphans[-1].name, own_name) if orphans[-1].sha256 else ():
-                task.check()
-                if file in found or any(kind.describes(file) for kind in kinds):
-                    continue
-                if (own := sidecars.written.image_hash(file)) and find_pages(
-                    root / file, sha256, _pages(orphans)
-                ):
-                    found[file] = Alias(own, sha256)
-                    del groups[sha256]
-                    break
-    return found
+    if not any(place.orphans for place in sidecars.each):
+        return {}
+    search = _OrphanSearch(root, sidecars, kinds)
+    search.use_recorded_matches()
+    search.match_ink(search.of_same_name, task)
+    search.match_ink(search.of_other_names, task)
+    return search.found
 
 
 def losses(files: Collection[str], kinds: Sequence[SidecarPaths]) -> Iterator[Loss]:
+    """Yield a report on each orphan that holds confirmed words."""
     for orphans in _by_owner(kinds).values():
         name = orphans[-1].name
         confirmed = confirmed_files(_pages(orphans).values())

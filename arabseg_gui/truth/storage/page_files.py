@@ -7,6 +7,7 @@ for. A page that is first worked on in a later version of the file adds the star
 import contextlib
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.model import layout as layouts
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.annotation_file import AnnotationError
-from arabseg_gui.truth.model.layout import Layout, PageLine
+from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.turns import turned_box
 from arabseg_gui.truth.storage import safe_save
@@ -54,7 +55,11 @@ class WordPlace(Struct):
     source: SourceFile
     line: int
     layout: Layout
-    """With this word alone."""
+    """The page's layout, with this word alone."""
+
+    @property
+    def word(self) -> PageWord:
+        return next(self.layout.words())
 
 
 class _PlacedFile(Struct):
@@ -68,12 +73,21 @@ def file_name(key: str, part: str) -> str:
 
 def part_for(region: Region | None, turn: int = 0) -> str:
     """Return the part of a file's name that stands for a word or, with no region, for the whole page."""
-    return f"word-{region.digest[:16]}" if region else f"{WHOLE}-turned-{turn}" if turn else WHOLE
+    if region:
+        return f"word-{region.digest[:16]}"
+    return f"{WHOLE}-turned-{turn}" if turn else WHOLE
+
+
+def whole_part(layout: Layout | None) -> str:
+    """Return the part for a whole page, as its layout has turned it."""
+    return part_for(None, layout.turn if layout else 0)
 
 
 def place_of(source: SourceFile, layout: Layout, region: Region) -> WordPlace | None:
+    """Describe where a word lies, for its annotation. Return None if the layout has no such word."""
     for row, line in enumerate(layout.lines):
-        if words := tuple(word for word in line.words if word.region == region):
+        words = tuple(word for word in line.words if word.region == region)
+        if words:
             lines = (PageLine((), (), words),)
             alone = replace(layout, lines=lines, text="", ignored=(), imported=None, seen_text=None)
             return WordPlace(source, row, alone)
@@ -81,10 +95,14 @@ def place_of(source: SourceFile, layout: Layout, region: Region) -> WordPlace | 
 
 
 def read_source(folder: Path) -> SourceFile | None:
+    """Read which file a page folder was made for. If that record is lost, a word's annotation has a copy."""
     with contextlib.suppress(AnnotationError):
         return annotation_file.parse(safe_save.read_bytes(folder / SOURCE) or b"", SourceFile, layouts.FORMAT)
-    places = (page.place(part) for page in list_pages([folder]).values() for part in page.annotations())
-    return next((place.source for place in places if place), None)
+    for page in list_pages([folder]).values():
+        for part in page.annotations():
+            if place := page.place(part):
+                return place.source
+    return None
 
 
 def owner_of_folder(folder: Path) -> str | None:
@@ -101,16 +119,25 @@ def list_pages(
     `whole` is the annotation of a file of one page, which lies beside the folder. With a `key`, the
     other pages are passed over.
     """
-    pages: dict[str, PageFiles] = {"1": PageFiles({WHOLE: Path(whole)})} if whole else {}
+    paths: dict[str, dict[str, Path]] = defaultdict(dict)
+    if whole:
+        paths["1"][WHOLE] = Path(whole)
     start = f"page-{key}." if key else ""
     for folder in folders:
-        with contextlib.suppress(OSError):
-            names = (
-                name for name in os.listdir(folder) if name.startswith(start) and not is_proposal_file(name)
-            )
-            for found in filter(None, map(_FILE.fullmatch, names)):
-                pages.setdefault(found[1], PageFiles({})).paths[found[2]] = Path(folder, found[0])
-    return pages
+        for name in _names_in(folder):
+            if not name.startswith(start) or is_proposal_file(name):
+                continue
+            if found := _FILE.fullmatch(name):
+                page_key, part = found.groups()
+                paths[page_key][part] = Path(folder, name)
+    return {page_key: PageFiles(by_part) for page_key, by_part in paths.items()}
+
+
+def _names_in(folder: Path | str) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except OSError:
+        return []
 
 
 class PageFiles:
@@ -128,7 +155,8 @@ class PageFiles:
         return sorted(part for part in self.paths if part.startswith(("word-", WHOLE)))
 
     def revision(self, part: str) -> str:
-        return (safe_save.revision(self._bytes(part)) or b"").hex()[:16]
+        revision = safe_save.revision(self._bytes(part)) or b""
+        return revision.hex()[:16]
 
     def annotation(self, part: str) -> Annotation | None:
         with contextlib.suppress(AnnotationError):
@@ -146,10 +174,13 @@ class PageFiles:
         return None
 
     def place(self, part: str) -> WordPlace | None:
+        """Read the place that a word's annotation records, if it is really that of this word."""
         with contextlib.suppress(AnnotationError):
             place = annotation_file.parse(self._bytes(part), _PlacedFile).place
-            if place and [part_for(word.region) for word in layouts.checked(place.layout).words()] == [part]:
-                return place
+            if place:
+                words = list(layouts.checked(place.layout).words())
+                if len(words) == 1 and part_for(words[0].region) == part:
+                    return place
         return None
 
     def retired(self) -> dict[str, str]:
@@ -157,7 +188,10 @@ class PageFiles:
         with contextlib.suppress(AnnotationError):
             listed = annotation_file.parse(self._bytes(RETIRED), RetiredFile).revisions
             return {part: revision for part, revision in listed.items() if revision == self.revision(part)}
-        if RETIRED in self.paths or not (layout := self.layout()):
+        if RETIRED in self.paths:  # the list is damaged
+            return {}
+        layout = self.layout()
+        if layout is None:
             return {}
         # Earlier releases kept no such list, and no places: the words that they left behind are retired.
         words = {part for part in self.annotations() if not part.startswith(WHOLE)}
@@ -165,6 +199,7 @@ class PageFiles:
         return {part: self.revision(part) for part in left if not self.place(part)}
 
     def live(self) -> list[str]:
+        """List the annotations that are not retired."""
         retired = self.retired()
         return [part for part in self.annotations() if part not in retired]
 
@@ -175,44 +210,31 @@ class PageFiles:
             return None
         live.sort(key=lambda part: (self.is_confirmed(part), last_changed(self.paths[part])), reverse=True)
         places = [place for part in live if (place := self.place(part))]
-        if not places:
-            return None
-        layout = places[0].layout
-        rows = dict[int, list[layouts.PageWord]]()
-        ids = set[int]()
-        taken = np.empty(0, np.intp)
-        spare_id = max(w.id for place in places for w in place.layout.words())
-        for place in places:
-            (word,) = place.layout.words()
-            if (place.layout.size, place.layout.turn) != (layout.size, layout.turn):
-                continue
-            if np.isin(cells := layout.cells([word]), taken).mean() < 0.1:
-                word = replace(word, id=(spare_id := spare_id + 1)) if word.id in ids else word
-                taken = np.append(taken, cells)
-                ids = ids | {word.id}
-                rows.setdefault(place.line, []).append(word)
-        return replace(layout, lines=tuple(_line_of(words) for _, words in sorted(rows.items())))
+        return _layout_of(places) if places else None
 
     def _letters(self, part: str, layout: Layout | None) -> Iterator[object]:
         """Yield each confirmed letter's label, with its box on the page as it was before any turn."""
-        if not (annotation := self.annotation(part)) or not (truth := annotation.truth):
+        annotation = self.annotation(part)
+        truth = annotation.truth if annotation else None
+        if truth is None:
             return
         if part.startswith(WHOLE):
-            corner = (0, 0)
+            left, top = 0, 0
             size = truth.size
             turn = 0 if part == WHOLE else int(part[-1])
         else:
-            page = place.layout if (place := self.place(part)) else layout
-            word = page and next((word for word in page.words() if part_for(word.region) == part), None)
-            if not page or not word:
-                yield part  # it lies nobody knows where, so nothing can stand in for it
+            place = self.place(part)
+            page = place.layout if place else layout
+            region = _region_for(part, page)
+            if page is None or region is None:
+                yield part  # its place is unknown, so no other letter can equal it
                 return
-            corner = word.region.box[:2]
+            left, top = region.box[:2]
             size = page.size
             turn = page.turn
         for letter in truth.letters:
-            x0, y0, x1, y1 = np.add(letter.box, corner * 2).tolist()
-            yield letter.text, turned_box((x0, y0, x1, y1), size, -turn)
+            x0, y0, x1, y1 = letter.box
+            yield letter.text, turned_box((x0 + left, y0 + top, x1 + left, y1 + top), size, -turn)
 
     def displaced(self, layout: Layout | None, before: Layout | None = None) -> list[str]:
         """Return the confirmed annotations that have letters which the page's samples do not have."""
@@ -220,18 +242,56 @@ class PageFiles:
         if not set(self.annotations()) - in_use:
             return []
         aside = [part for part in self.live() if part not in in_use and self.is_confirmed(part)]
-        truth = {letter for part in in_use for letter in self._letters(part, layout)} if aside else set()
+        if not aside:
+            return []
+        truth: set[object] = set()
+        for part in in_use:
+            truth.update(self._letters(part, layout))
         return [part for part in aside if not truth.issuperset(self._letters(part, before))]
 
 
 def parts_in_use(layout: Layout | None) -> set[str]:
+    """Return the parts of a page's samples: its words, or else the whole page."""
     words = {part_for(word.region) for word in layout.words()} if layout else set()
-    return words or {part_for(None, layout.turn if layout else 0)}
+    return words or {whole_part(layout)}
 
 
-def _line_of(words: list[layouts.PageWord]) -> PageLine:
+def _region_for(part: str, layout: Layout | None) -> Region | None:
+    regions = layout.regions() if layout else ()
+    return next((region for region in regions if part_for(region) == part), None)
+
+
+def _layout_of(places: list[WordPlace]) -> Layout:
+    """Put words' places together. Of two words that share ink, the earlier in the list is used."""
+    layout = places[0].layout
+    rows: dict[int, list[PageWord]] = defaultdict(list)
+    used_ids = set()
+    last_id = max(place.word.id for place in places)
+    taken = np.empty(0, np.intp)
+    for place in places:
+        if place.layout.size != layout.size or place.layout.turn != layout.turn:
+            continue
+        word = place.word
+        cells = layout.cells([word])
+        if np.isin(cells, taken).mean() >= 0.1:
+            continue
+        if word.id in used_ids:
+            last_id += 1
+            word = replace(word, id=last_id)
+        used_ids.add(word.id)
+        taken = np.append(taken, cells)
+        rows[place.line].append(word)
+    return replace(layout, lines=tuple(_line_of(rows[row]) for row in sorted(rows)))
+
+
+def _line_of(words: list[PageWord]) -> PageLine:
+    """Make a line of some words, with the box around them as its outline."""
     boxes = np.array([word.region.ink_box() for word in words], float)
-    (x0, y0), (x1, y1) = boxes[:, :2].min(0).tolist(), boxes[:, 2:].max(0).tolist()
+    x0, y0 = boxes[:, :2].min(axis=0).tolist()
+    x1, y1 = boxes[:, 2:].max(axis=0).tolist()
     middle = (y0 + y1) / 2
-    in_order = tuple(sorted(words, key=lambda word: -word.region.box[2]))
-    return PageLine(((x0, y0), (x1, y0), (x1, y1), (x0, y1)), ((x0, middle), (x1, middle)), in_order)
+    return PageLine(
+        polygon=((x0, y0), (x1, y0), (x1, y1), (x0, y1)),
+        baseline=((x0, middle), (x1, middle)),
+        words=tuple(sorted(words, key=lambda word: -word.region.box[2])),
+    )

@@ -21,7 +21,7 @@ from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import Name, word_prefix
 from arabseg_gui.truth.storage import match_file, page_files, proposal_file
 from arabseg_gui.truth.storage.losses import Loss, confirmed_files, missing_words
-from arabseg_gui.truth.storage.page_files import LAYOUT, WHOLE, PageFiles, SourceFile, part_for
+from arabseg_gui.truth.storage.page_files import LAYOUT, WHOLE, PageFiles, SourceFile, part_for, whole_part
 from arabseg_gui.truth.storage.page_state import NO_PAGE, PagedFile, PageState, read_layout
 from arabseg_gui.truth.storage.proposal_file import PROPOSALS
 from arabseg_gui.truth.storage.sidecar_paths import Location, SidecarPaths
@@ -43,7 +43,8 @@ class PageIndex:
     """
 
     def __init__(self, root: Path, changed: Callable[[], None]) -> None:
-        self._root, self._changed = root, changed
+        self._root = root
+        self._changed = changed
         self._files: dict[str, PagedFile] = {}
         self._annotations: SidecarPaths
         self._folders: SidecarPaths
@@ -53,10 +54,11 @@ class PageIndex:
 
     def use(self, annotations: SidecarPaths, folders: SidecarPaths) -> None:
         """Use these places from now on, keeping what is in memory: the disk may be gone."""
-        self._annotations, self._folders = annotations, folders
+        self._annotations = annotations
+        self._folders = folders
 
     def read(self, with_labels: Iterable[str]) -> None:
-        """Take up what is on disk. A layout that was only found stays, unless its file has changed."""
+        """Read what is on disk. A layout that was only found stays, unless its file has changed."""
         with self._lock:
             before = {name: old for name, old in self._files.items() if old.stamp == stamp(self._root / name)}
             files = {name: self._read_file(name, before.get(name)) for name in {*with_labels, *before}}
@@ -67,30 +69,41 @@ class PageIndex:
         whole = self._annotations.own(file)
         return page_files.list_pages(self._folders.own(file), whole[-1] if whole else None, key)
 
-    def _read_file(self, file: str, known: PagedFile | None) -> PagedFile | None:
-        path = self._root / file
+    def _read_file(self, file: str, before: PagedFile | None) -> PagedFile | None:
+        """Read the layouts of a file's pages. Return None for a plain image that has none."""
         stored = self._stored(file)
         folders = self._folders.own(file)
-        source = next(filter(None, (page_files.read_source(Path(each)) for each in folders[::-1])), None)
-        if alias := self._folders.aliases.get(file):
-            source = source or SourceFile(layouts.FORMAT, alias.stands_for, 1)
-        if source is None and (known and known.source and known.source.sha256 != known.sha256):
-            known = None
-        if source and not (known and known.source == source):
-            count = self._count(file) if alias else source.pages
-            known = PagedFile(count, stamp(path), alias.sha256 if alias else source.sha256, source)
-        if known is None and folders:  # the source is lost; the words' own hashes still guard them
-            known = PagedFile(self._count(file), stamp(path))
+        known = self._identify(file, folders, before)
         if known is None:
             return None
         numbers = range(1, known.count + 1)
-        if stored.keys() - map(known.key, numbers):
-            _match_pages(path, known, stored, match_file.read(folders).get(known.sha256, {}))
+        keys = {known.key(number) for number in numbers}
+        if not keys.issuperset(stored):  # some labels were made on another version of the file
+            recorded = match_file.read(folders).get(known.sha256, {})
+            _match_pages(self._root / file, known, stored, recorded)
         for number in numbers:
             files = stored.get(known.key(number))
             if files or number in known.pages:
-                read_layout(known.pages.setdefault(number, PageState()), files or PageFiles({}))
+                read_layout(known.page(number), files or PageFiles({}))
         return known
+
+    def _identify(self, file: str, folders: list[str], before: PagedFile | None) -> PagedFile | None:
+        """Find which version of a file its labels were made on. `before` stays if it is still true."""
+        source = _source_of(folders)
+        alias = self._folders.aliases.get(file)
+        if alias and source is None:
+            source = SourceFile(layouts.FORMAT, alias.stands_for, pages=1)
+        if source:
+            if before and before.source == source:
+                return before
+            count = self._count(file) if alias else source.pages
+            sha256 = alias.sha256 if alias else source.sha256
+            return PagedFile(count, stamp(self._root / file), sha256, source)
+        if before and (before.source is None or before.source.sha256 == before.sha256):
+            return before
+        if folders:  # the source is lost; the words' own hashes still guard them
+            return PagedFile(self._count(file), stamp(self._root / file))
+        return None
 
     def _count(self, file: str) -> int:
         try:
@@ -101,12 +114,13 @@ class PageIndex:
     def count(self, files: Iterable[str]) -> None:
         """Look into files that may hold several pages. Listing a folder does so only for its PDFs."""
         paged = tuple(loader.PAGED_SUFFIXES)
-        new = (file for file in files if file not in self._files and file.lower().endswith(paged))
-        several = {
-            file: PagedFile(count, stamp(self._root / file))
-            for file in new
-            if (count := self._count(file)) > 1 and not self._annotations.describes(file)
-        }
+        several = {}
+        for file in files:
+            if file in self._files or not file.lower().endswith(paged):
+                continue
+            count = self._count(file)
+            if count > 1 and not self._annotations.describes(file):
+                several[file] = PagedFile(count, stamp(self._root / file))
         if several:
             with self._lock:
                 self._files = several | self._files
@@ -124,75 +138,85 @@ class PageIndex:
 
     def samples_of(self, page: str) -> list[str]:
         """Return the names of a page's words in reading order, or its own name while it has none."""
-        entry = self._page(page)[1]
-        words = entry.layout.words() if entry.layout else ()
-        prefix = word_prefix(page) if entry.layout else ""
-        return [f"{prefix}{word.id}" for word in words] or [page]
+        layout = self.layout(page)
+        if layout is None:
+            return [page]
+        prefix = word_prefix(page)
+        return [f"{prefix}{word.id}" for word in layout.words()] or [page]
 
     def successor(self, name: str) -> str:
         """Return the sample that stands where this one stood, since a page was split or changed."""
-        parts, entry = self._page(name)
-        layout = entry.layout
-        old = entry.words.get(parts.word or 0)
+        parts, state = self._page(name)
+        layout = state.layout
         if layout and parts.word and layout.place_of(parts.word):
             return name
         pages = self.of_file(parts.file)
-        page = pages[min(parts.page or 1, len(pages)) - 1]
+        number = min(parts.page or 1, len(pages))  # the file may have lost pages
+        page = pages[number - 1]
         names = self.samples_of(page)
-        if name in names or old is None or layout is None or names == [page]:
-            return name if name in names else names[0]
-        ink = layout.cells([old])
-        x0, y0, x1, y1 = old.region.box
-
-        def distance(word: PageWord) -> float:
-            left, top, right, bottom = word.region.box
-            near = left < x1 and x0 < right and top < y1 and y0 < bottom
-            if near and (shared := int(np.isin(layout.cells([word]), ink).sum())):
-                return -shared
-            return math.hypot(right - x0, 2 * (top + bottom - y0 - y1))  # the word to its left is nearest
-
-        return names[int(np.argmin([distance(word) for word in layout.words()]))]
+        if name in names:
+            return name
+        old = state.words.get(parts.word or 0)
+        if old is None or layout is None or names == [page]:
+            return names[0]
+        return names[_nearest_word(layout, old)]
 
     def sample_names(self, files: Iterable[str]) -> Iterator[str]:
         for file in files:
             if file in self._files:
-                yield from (name for page in self.of_file(file) for name in self.samples_of(page))
+                for page in self.of_file(file):
+                    yield from self.samples_of(page)
             else:
                 yield file
 
     def names(self) -> list[str]:
         """Return the pages that have a layout."""
-        return [page for file in sorted(self._files) for page in self.of_file(file) if self.layout(page)]
+        names = []
+        for file in sorted(self._files):
+            names += [page for page in self.of_file(file) if self.layout(page)]
+        return names
 
     def _page(self, name: str) -> tuple[Name, PageState]:
         parts = Name.of(name)
         known = self._files.get(parts.file)
-        return parts, (known and known.pages.get(parts.page or 1)) or NO_PAGE
+        if known is None:
+            return parts, NO_PAGE
+        return parts, known.pages.get(parts.page or 1, NO_PAGE)
 
     def find(self, name: str) -> Entry:
         """Look up a file, a page or a word. A word's annotation is named by its ink, and so survives undo."""
         parts, page = self._page(name)
         word = page.words.get(parts.word or 0)
-        part = part_for(word.region if word else None, page.layout.turn if page.layout else 0)
-        return Entry(parts, page, word, self._location(parts, "unknown" if parts.word and not word else part))
+        if word:
+            part = part_for(word.region)
+        elif parts.word:
+            part = "unknown"
+        else:
+            part = whole_part(page.layout)
+        return Entry(parts, page, word, self._location(parts, part))
 
     def _location(self, name: Name, part: str) -> Location:
+        """Return where one of a page's files lies: beside the image, or in its page folder."""
         known = self._files.get(name.file)
         number = name.page or 1
-        if part == WHOLE and (known.is_alone(number) if known else name.page is None):
-            return Location(self._annotations, name.file)
+        if part == WHOLE:
+            is_alone = known.is_alone(number) if known else name.page is None
+            if is_alone:
+                return Location(self._annotations, name.file)
         key = known.key(number) if known else str(number)
         return Location(self._folders, name.file, page_files.file_name(key, part))
 
     def files_of(self, name: str) -> PageFiles:
         """List what is stored of a sample's page."""
-        parts = self._page(name)[0]
-        key = known.key(parts.page or 1) if (known := self._files.get(parts.file)) else "1"
+        parts = Name.of(name)
+        known = self._files.get(parts.file)
+        key = known.key(parts.page or 1) if known else "1"
         return self._stored(parts.file, key).get(key) or PageFiles({})
 
     def layout(self, name: str) -> Layout | None:
         """Return the layout of the page with this name, or of the page that a word is on."""
-        return self._page(name)[1].layout
+        _, page = self._page(name)
+        return page.layout
 
     def word(self, name: str) -> PageWord | None:
         """Return the word with this name, or None for the name of a file or a page."""
@@ -200,27 +224,33 @@ class PageIndex:
         return page.words.get(parts.word or 0)
 
     def changed_on_disk(self, name: str) -> bool:
-        """Whether another program has written the page's file or its layout since they were read."""
+        """Say whether another program has written the page's file or its layout since they were read."""
         parts, page = self._page(name)
-        if not (known := self._files.get(parts.file)):
+        known = self._files.get(parts.file)
+        if known is None:
             return False
         if stamp(self._root / parts.file) not in (None, known.stamp):
             return True
-        inside = self._location(parts, LAYOUT).inside
-        stamps = (stamp(os.path.join(folder, inside)) for folder in reversed(self._folders.own(parts.file)))
-        return next(filter(None, stamps), page.stamp) != page.stamp
+        layout_file = self._location(parts, LAYOUT).inside
+        for folder in reversed(self._folders.own(parts.file)):
+            if layout_stamp := stamp(os.path.join(folder, layout_file)):
+                return layout_stamp != page.stamp
+        return False
 
     def is_labelled(self, page: str, word: PageWord) -> bool:
-        """Whether there is an annotation for a word's ink, be the word in the page's layout or not."""
-        return os.path.exists(self._location(self._page(page)[0], part_for(word.region)).read_path())
+        """Say whether a word's ink has an annotation, even if the word is not in the page's layout."""
+        location = self._location(Name.of(page), part_for(word.region))
+        return os.path.exists(location.read_path())
 
     def sample(self, name: str) -> Sample:
         """Return a name's sample. Raises ArabsegError for a word that its page does not have."""
         parts, page = self._page(name)
-        word = page.words.get(parts.word or 0)
-        if parts.word and not (page.layout and word and page.last_in[word.id].turn == page.layout.turn):
+        if not parts.word:
+            return self._sample(parts, page.layout, region=None)
+        word = page.words.get(parts.word)
+        if page.layout is None or word is None or page.last_in[word.id].turn != page.turn:
             raise ArabsegError("the word {name} is no longer on its page", name=name)
-        return self._sample(parts, page.layout, word.region if word else None)
+        return self._sample(parts, page.layout, word.region)
 
     def _sample(self, name: Name, layout: Layout | None, region: Region | None) -> Sample:
         known = self._files.get(name.file)
@@ -253,26 +283,30 @@ class PageIndex:
 
     def name_for(self, file: str, stored_file: str) -> str:
         """Return the word or page that a file in a page folder describes; failing that, the image file."""
+        start = stored_file.split(".")[0] + "."  # such as "page-3."
         for page in self.of_file(file):
-            if self._location(self._page(page)[0], LAYOUT).inside.startswith(stored_file.split(".")[0] + "."):
-                words = self.samples_of(page)
-                return next(
-                    (name for name in words if self.find(name).annotation.inside == stored_file), page
-                )
+            if not self._location(Name.of(page), LAYOUT).inside.startswith(start):
+                continue
+            for name in self.samples_of(page):
+                if self.find(name).annotation.inside == stored_file:
+                    return name
+            return page
         return file
 
     def losses(self, file: str) -> Iterator[Loss]:
         """Yield what is stored for a file's pages and is not among their samples."""
-        if known := self._files.get(file):
-            stored = self._stored(file)
-            for number, page in enumerate(self.of_file(file), 1):
-                yield from self.losses_on(page, stored.pop(known.key(number), PageFiles({})))
-            for key, own in stored.items():
-                yield from missing_words(file, "page missing", confirmed_files([own]), key)
+        known = self._files.get(file)
+        if known is None:
+            return
+        stored = self._stored(file)
+        for number, page in enumerate(self.of_file(file), 1):
+            yield from self.losses_on(page, stored.pop(known.key(number), PageFiles({})))
+        for key, files in stored.items():  # no page of the file has claimed these
+            yield from missing_words(file, "page missing", confirmed_files([files]), page=key)
 
     def losses_on(self, page: str, files: PageFiles | None = None) -> Iterator[Loss]:
         """Yield what there is to report about one page that is in its file."""
-        entry = self._page(page)[1]
+        _, entry = self._page(page)
         files = files or self.files_of(page)
         if entry.layout and entry.stored and entry.revision is None:
             cause = entry.problem or Message("the file of its lines and words is missing")
@@ -285,11 +319,38 @@ class PageIndex:
         else:
             displaced = (files.paths[part] for part in files.displaced(entry.layout))
             yield from missing_words(page, "displaced" if entry.layout else "no layout", displaced)
-        if (origin := self.sample(page).origin) and origin.turn and confirmed_files([files]):
+        origin = self.sample(page).origin
+        if origin and origin.turn and confirmed_files([files]):
             text = Message(
                 "{name} has been turned since it was labelled, and its labels keep the old way up", name=page
             )
             yield Loss(page, "turned", text)
+
+
+def _source_of(folders: list[str]) -> SourceFile | None:
+    """Read which file some page folders were made for. The last folder that says so counts."""
+    for folder in reversed(folders):
+        if source := page_files.read_source(Path(folder)):
+            return source
+    return None
+
+
+def _nearest_word(layout: Layout, old: PageWord) -> int:
+    """Return the index of the word that has the most of an old word's ink or, if none has any, follows it."""
+    ink = layout.cells([old])
+    x0, y0, x1, y1 = old.region.box
+    shared_cells = []
+    distances = []
+    for word in layout.words():
+        left, top, right, bottom = word.region.box
+        overlaps = left < x1 and x0 < right and top < y1 and y0 < bottom
+        shared_cells.append(int(np.isin(layout.cells([word]), ink).sum()) if overlaps else 0)
+        gap = right - x0  # the next word lies to the left
+        rise = (top + bottom - y0 - y1) / 2
+        distances.append(math.hypot(gap, 4 * rise))
+    if any(shared_cells):
+        return int(np.argmax(shared_cells))
+    return int(np.argmin(distances))
 
 
 def _match_pages(
@@ -300,7 +361,8 @@ def _match_pages(
         return
     numbers = range(1, known.count + 1)
     free = {number for number in numbers if known.key(number) not in stored}
-    wanted = {key: stored[key] for key in stored.keys() - map(known.key, numbers)}
+    placed = {known.key(number) for number in numbers}
+    wanted = {key: files for key, files in stored.items() if key not in placed}
     for key, (number, turn) in recorded.items():
         if key in wanted and number in free:
             del wanted[key]

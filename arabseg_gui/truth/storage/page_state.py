@@ -15,6 +15,8 @@ from arabseg_gui.truth.storage.page_files import LAYOUT, PageFiles, SourceFile
 
 @dataclass
 class PageState:
+    """A page's layout, and what is known of that layout's file."""
+
     layout: Layout | None = None
     stored: bool = False
     """False for a layout that was found and that nobody has worked on."""
@@ -28,12 +30,18 @@ class PageState:
     """The latest layout that each of them was in, which says where it lies."""
     unsaved_proposals: bytes = b""
 
+    @property
+    def turn(self) -> int:
+        return self.layout.turn if self.layout else 0
+
 
 NO_PAGE = PageState()
 
 
 @dataclass
 class PagedFile:
+    """A file that has several pages, or a page that was split. `count` is its number of pages."""
+
     count: int
     stamp: object
     sha256: str = ""
@@ -46,26 +54,37 @@ class PagedFile:
     """The part of `found` that the page folder holds."""
     pages: dict[int, PageState] = field(default_factory=dict)
 
+    def page(self, number: int) -> PageState:
+        """Return a page's state, which is made if there is none yet."""
+        if number not in self.pages:
+            self.pages[number] = PageState()
+        return self.pages[number]
+
     def key(self, number: int) -> str:
+        """Return the key that a page's files are stored under."""
         if number in self.found:
-            return self.found[number][0]
+            key, _ = self.found[number]
+            return key
         is_source = self.source is None or self.source.sha256 == self.sha256
         return str(number) if is_source else f"{number}-{self.sha256[:12]}"
 
     def is_alone(self, number: int) -> bool:
-        """Whether the page was a file of its own, whose annotation lies beside the page folder."""
-        return self.key(number) == "1" and (self.source.pages if self.source else self.count) == 1
+        """Say whether the page was a file of its own, whose annotation lies beside the page folder."""
+        first_count = self.source.pages if self.source else self.count
+        return first_count == 1 and self.key(number) == "1"
 
     def origin(self, number: int) -> Origin | None:
+        if self.source is None:
+            return None
         key = "" if self.is_alone(number) else self.key(number)
-        turn = self.found.get(number, ("", 0))[1]
-        return Origin(self.source.sha256, key, self.sha256, turn) if self.source else None
+        _, turn = self.found.get(number, ("", 0))
+        return Origin(self.source.sha256, key, found_in=self.sha256, turn=turn)
 
 
 def read_layout(page: PageState, files: PageFiles) -> None:
+    """Read a page's layout into its state. If the file is lost, make one from the words' annotations."""
     path = files.paths.get(LAYOUT)
-    data = None
-    page.stamp = path and stamp(path)
+    page.stamp = stamp(path) if path else None
     try:
         data = safe_save.read_bytes(path) if path else None
         if data is not None and (safe_save.revision(data) != page.revision or page.problem):
@@ -77,22 +96,29 @@ def read_layout(page: PageState, files: PageFiles) -> None:
         data = None
         page.problem = str(error)
     page.revision = safe_save.revision(data)
-    if data is None and ((recovered := files.recovered_layout()) or page.stored or page.problem):
+    if data is not None:
+        return
+    recovered = files.recovered_layout()
+    if recovered or page.stored or page.problem:  # otherwise an unsaved layout stays
         adopt(page, recovered)
         page.stored = bool(recovered or page.problem)
 
 
 def adopt(page: PageState, layout: Layout | None) -> None:
-    page.words.update({word.id: word for word in layout.words()} if layout else {})
-    page.last_in.update({word.id: layout for word in layout.words()} if layout else {})
+    """Make a layout the page's own, and remember its words."""
+    if layout:
+        page.last_in.update({word.id: layout for word in layout.words()})
+        page.words.update({word.id: word for word in layout.words()})
     page.layout = layout
 
 
 def numbered(layout: Layout, page: PageState) -> Layout:
+    """Give each word an id: the one that its region had on the page before, or else a new one."""
     ids = {word.region: word.id for word in page.words.values()}
     last = max(page.words, default=0)
     for word in layout.words():
         if word.region not in ids:
-            ids[word.region] = last = last + 1
+            last += 1
+            ids[word.region] = last
     layout = replace(layout, new_proposals=b"")
     return layout.with_words({word.region: replace(word, id=ids[word.region]) for word in layout.words()})

@@ -28,6 +28,21 @@ _MayGo = Callable[[PageFiles, str], bool]
 """Says whether a confirmed annotation, given by its part, may leave the truth without a report."""
 
 
+def _part_on(layout: Layout | None, region: Region | None) -> str:
+    return part_for(region) if region else page_files.whole_part(layout)
+
+
+def _reason_to_keep_layout(present: bytes) -> str:
+    layouts.decode(present)  # raises for a damaged file, which is then left alone
+    return "concurrent"  # a listing reports such a copy, as it does a sync service's
+
+
+def _keep_pasted_text(path: Path, before: Layout, layout: Layout) -> None:
+    """Keep a copy of an earlier release's layout whose text changes. That text may be nowhere else."""
+    if before.seen_text is None and before.text not in ("", layout.text):
+        safe_save.overwrite(safe_save.kept_path(path, "resolved"), layouts.encode(before))
+
+
 class Pages(PageIndex):
     """A data set's pages, with all that changes them. Get it from `DataSet.pages`.
 
@@ -41,13 +56,14 @@ class Pages(PageIndex):
     def add_proposals(self, page: str, new: bytes) -> None:
         """Take more proposals for a page's words. They are written with the next change to the page."""
         with self._lock:
-            entry = self._page(page)[1]
+            _, entry = self._page(page)
             if entry.layout and new:
                 entry.unsaved_proposals = proposals.merged(new, entry.unsaved_proposals, entry.layout)
 
     def save_proposals(self, page: str) -> None:
         """Write the unsaved proposals of a page whose layout is stored. Raises ArabsegError."""
-        if self._page(page)[1].unsaved_proposals:
+        _, entry = self._page(page)
+        if entry.unsaved_proposals:
             self._before_writing()
             with self._lock:
                 self._write_proposals(page)
@@ -65,10 +81,10 @@ class Pages(PageIndex):
         Returns it with the words' ids. A page that has a stored layout keeps that, unless `over_stored`.
         """
         with self._lock:
-            entry = self._entry(self._page(page)[0])
+            entry = self._entry(Name.of(page))
             has_words = entry.stored and entry.layout and entry.layout.lines
             is_settled = entry.problem or (has_words and not over_stored)
-            if not is_settled and layout.turn == (entry.layout.turn if entry.layout else 0):
+            if not is_settled and layout.turn == entry.turn:
                 adopt(entry, numbered(layout, entry))
                 entry.stored = False
                 self.add_proposals(page, layout.new_proposals)
@@ -90,11 +106,8 @@ class Pages(PageIndex):
         A confirmed word that goes is reported if it is `unmeant`, or if the user has not seen it confirmed.
         """
         before = self.layout(page)
-        meant = (
-            {part_for(word.region) for word in before.words() if word.region not in unmeant}
-            if before
-            else set()
-        )
+        regions = before.regions() if before else set()
+        meant = {part_for(region) for region in regions if region not in unmeant}
 
         def may_go(files: PageFiles, part: str) -> bool:
             path = files.paths[part]
@@ -131,17 +144,20 @@ class Pages(PageIndex):
         self, page: str, layout: Layout | None, carried: Mapping[Region | None, Annotation], may_go: _MayGo
     ) -> Layout | None:
         self._before_writing()
-        name = self._page(page)[0]
+        name = Name.of(page)
         with self._lock:
             entry = self._entry(name)
-            self._write_layout(name, entry, layout and numbered(layout, entry), carried, may_go)
-            self.add_proposals(page, layout.new_proposals if layout else b"")
+            with_ids = numbered(layout, entry) if layout else None
+            self._write_layout(name, entry, with_ids, carried=carried, may_go=may_go)
+            if layout:
+                self.add_proposals(page, layout.new_proposals)
             with contextlib.suppress(SaveError):  # the layout is saved, and the next change tries again
                 self._write_proposals(page)
         self._changed()
         return entry.layout
 
     def _entry(self, name: Name) -> PageState:
+        """Return a page's state for a change, which ties its labels to the file as it is now."""
         path = self._root / name.file
         if name.file not in self._files:
             self._files[name.file] = PagedFile(self._count(name.file), stamp(path))
@@ -151,7 +167,7 @@ class Pages(PageIndex):
                 raise file_changed()
             known.sha256 = Sample(path).sha256()
             known.source = SourceFile(layouts.FORMAT, known.sha256, known.count)
-        return known.pages.setdefault(name.page or 1, PageState())
+        return known.page(name.page or 1)
 
     def _write_layout(
         self,
@@ -161,10 +177,7 @@ class Pages(PageIndex):
         carried: Mapping[Region | None, Annotation],
         may_go: _MayGo | None = None,
     ) -> None:
-        def reason_to_keep(present: bytes) -> str:
-            layouts.decode(present)
-            return "concurrent"  # which a listing reports, as it does a sync service's copy
-
+        """Write a layout, after the annotations that it needs and before the list of retired ones."""
         path = self._write_path(self._location(name, LAYOUT))
         before = entry.layout
         if layout is None and before and self._folders.store:
@@ -172,35 +185,41 @@ class Pages(PageIndex):
         data = None if layout is None else layouts.encode(layout)
         if data is not None:
             layouts.decode(data)  # what could not be opened again must not replace what can
-        if (
-            before
-            and layout
-            and entry.stored
-            and before.seen_text is None
-            and before.text not in ("", layout.text)
-        ):
-            # An earlier release did not record whether this text was pasted, and so is nowhere else.
-            kept = safe_save.kept_path(path, "resolved")
-            safe_save.save_bytes(kept, layouts.encode(before), None, lambda _: "")
+        if before and layout and entry.stored:
+            _keep_pasted_text(path, before, layout)
         files = self.files_of(str(name))
         retired = files.retired()
         if RETIRED not in files.paths and set(files.annotations()) - page_files.parts_in_use(layout):
-            self._write_retired(name, retired)
-        aside = set(files.displaced(before))
-        for region, annotation in carried.items():
-            if part_for(region, layout.turn if layout else 0) in aside:
-                may_go = None  # other confirmed letters lie there, so these are left behind, and reported
-            else:
-                sha256 = self._sample(name, layout, region).labelled_hash()
-                self._write(
-                    name, layout, region, dataclasses.replace(annotation, sha256=sha256), safe_save.OVERWRITE
-                )
-        entry.revision = safe_save.save_bytes(path, data, entry.revision, reason_to_keep)[0]
+            self._write_retired(name, retired)  # with no list, the words that leave would count as retired
+        if not self._write_carried(name, layout, carried, occupied=files.displaced(before)):
+            may_go = None  # the letters that could not be carried must be reported
+        entry.revision, _ = safe_save.save_bytes(path, data, entry.revision, _reason_to_keep_layout)
         entry.stored = layout is not None
         entry.problem = ""
         entry.stamp = stamp(path)
         adopt(entry, layout)
-        self._retire(name, before, layout, retired, may_go)
+        self._retire(name, before=before, layout=layout, retired=retired, may_go=may_go)
+
+    def _write_carried(
+        self,
+        name: Name,
+        layout: Layout | None,
+        carried: Mapping[Region | None, Annotation],
+        occupied: Collection[str],
+    ) -> bool:
+        """Write the new words' first annotations, and return whether all were written.
+
+        The `occupied` parts hold other confirmed letters, and are left alone.
+        """
+        all_are_written = True
+        for region, annotation in carried.items():
+            if _part_on(layout, region) in occupied:
+                all_are_written = False
+                continue
+            sha256 = self._sample(name, layout, region).labelled_hash()
+            with_hash = dataclasses.replace(annotation, sha256=sha256)
+            self._write_annotation(name, layout, region, with_hash, seen=safe_save.OVERWRITE)
+        return all_are_written
 
     def _retire(
         self,
@@ -210,21 +229,23 @@ class Pages(PageIndex):
         retired: dict[str, str],
         may_go: _MayGo | None,
     ) -> None:
-        """List the annotations that are no longer in use, but for those whose letters would go unnoticed."""
+        """Write the list of annotations that are no longer in use, without those that must be reported."""
         files = self.files_of(str(name))
-        in_use = page_files.parts_in_use(layout)
-        lost = {part for part in files.displaced(layout, before) if not (may_go and may_go(files, part))}
-        now = {part: files.revision(part) for part in files.annotations() if part not in in_use | lost}
+        staying = page_files.parts_in_use(layout)
+        for part in files.displaced(layout, before):
+            if may_go is None or not may_go(files, part):
+                staying.add(part)
+        now = {part: files.revision(part) for part in files.annotations() if part not in staying}
         if now != retired:
             with contextlib.suppress(SaveError):  # the layout is saved; too much may now be reported
                 self._write_retired(name, now)
 
     def _write_retired(self, name: Name, revisions: dict[str, str]) -> None:
         data = annotation_file.to_text(page_files.RetiredFile(layouts.FORMAT, revisions))
-        safe_save.save_bytes(self._write_path(self._location(name, RETIRED)), data, None, lambda _: "")
+        safe_save.overwrite(self._write_path(self._location(name, RETIRED)), data)
 
     def _write_path(self, location: Location) -> Path:
-        """Make the page folder if the file lies in one. Raises SaveError."""
+        """Return the path to write a file to, after making any page folder for it. Raises SaveError."""
         path = location.write_path()
         if location.inside:
             self._make_folder(location.file, path.parent)
@@ -246,12 +267,12 @@ class Pages(PageIndex):
             return
         path = Location(self._folders, file, match_file.file_name(known.sha256)).write_path()
         self._make_folder(file, path.parent)
-        match_file.save(
-            path, known.sha256, {key: (number, turn) for number, (key, turn) in known.found.items()}
-        )
+        matches = {key: (number, turn) for number, (key, turn) in known.found.items()}
+        match_file.save(path, known.sha256, matches)
         known.recorded = dict(known.found)
 
     def _make_folder(self, file: str, folder: Path) -> None:
+        """Make a file's page folder. One that lies there and was made for another file is set aside."""
         known = self._files[file]
         assert known.source is not None
         owner = page_files.owner_of_folder(folder)
@@ -265,7 +286,9 @@ class Pages(PageIndex):
             except OSError as error:
                 raise SaveError("{name} cannot be saved: {cause}", name=folder.name, cause=error) from error
             source = annotation_file.to_text(known.source)
-            safe_save.save_bytes(folder / page_files.SOURCE, source, None, lambda _: "unreadable")
+            safe_save.save_bytes(
+                folder / page_files.SOURCE, source, seen=None, reason_to_keep=lambda _: "unreadable"
+            )
         self._folders.written.note_saved(file, known.source.sha256)
 
     def save_annotation(
@@ -280,17 +303,19 @@ class Pages(PageIndex):
         with self._lock:
             if location.inside:
                 entry = self._entry(parts)
-                if annotation and annotation.sha256 != self.sample(name).labelled_hash():
+                sample = self.sample(name)  # raises if the word has left its page
+                if annotation and annotation.sha256 != sample.labelled_hash():
                     raise ArabsegError("the word {name} is no longer on its page", name=name)
-                self.sample(name)
-                if entry.layout and not (entry.stored and stamp(self._location(parts, LAYOUT).read_path())):
-                    self._write_layout(parts, entry, entry.layout, {})
+                is_on_disk = entry.stored and stamp(self._location(parts, LAYOUT).read_path()) is not None
+                if entry.layout and not is_on_disk:
+                    self._write_layout(parts, entry, entry.layout, carried={})
                 with contextlib.suppress(SaveError):  # a person's work must not wait for them
                     self._write_proposals(name)
             layout = entry.last_in[word.id] if word else entry.layout
-            return self._write(parts, layout, word.region if word else None, annotation, seen)
+            region = word.region if word else None
+            return self._write_annotation(parts, layout, region, annotation, seen=seen)
 
-    def _write(
+    def _write_annotation(
         self,
         name: Name,
         layout: Layout | None,
@@ -298,10 +323,11 @@ class Pages(PageIndex):
         annotation: Annotation | None,
         seen: bytes | None,
     ) -> tuple[bytes | None, Path | None]:
-        location = self._location(name, part_for(region, layout.turn if layout else 0))
+        location = self._location(name, _part_on(layout, region))
         path = self._write_path(location)
-        source = self._files[name.file].source if region else None
-        place = page_files.place_of(source, layout, region) if source and layout and region else None
+        place = None
+        if layout and region and (source := self._files[name.file].source):
+            place = page_files.place_of(source, layout, region)
         saved = safe_save.save(path, annotation, seen, place)
         self.seen[str(path)] = stamp(path)
         if annotation and not location.inside:

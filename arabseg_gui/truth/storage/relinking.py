@@ -20,9 +20,27 @@ class _Versions:
     """The sidecars that describe one image, by their paths within the place."""
 
     at_home: list[str] = field(default_factory=list)
-    astray: list[str] = field(default_factory=list)
+    misnamed: list[str] = field(default_factory=list)
     """Live, but under a name that the image no longer has."""
     replaced: list[str] = field(default_factory=list)
+
+    @property
+    def loose(self) -> list[str]:
+        """All that are not at home."""
+        return self.misnamed + self.replaced
+
+
+@dataclass
+class _Survey:
+    """What the sidecars under one folder say of the images."""
+
+    versions: dict[str, _Versions] = field(default_factory=lambda: defaultdict(_Versions))
+    """By the image's hash."""
+    provided: set[str] = field(default_factory=set)
+    """The images whose sidecar is at home, or is damaged."""
+    foreign: set[str] = field(default_factory=set)
+    """The names under which another image's sidecar lies."""
+    damaged_orphans: list["Orphan"] = field(default_factory=list)
 
 
 class Alias(NamedTuple):
@@ -54,7 +72,10 @@ class SidecarFolder:
         owner: Callable[[Path], str | None],
         aliases: dict[str, Alias],
     ) -> None:
-        self.folder, self._root, self._suffix, self.owner = folder, root, suffix, owner
+        self.folder = folder
+        self._root = root
+        self._suffix = suffix
+        self.owner = owner
         self._aliases = aliases
         self.orphans: list[Orphan] = []
         self.unclaimed: dict[str, str] = {}
@@ -92,15 +113,12 @@ class SidecarFolder:
         self._names_by_hash[sha256].add(name)
 
     def names_with(self, sha256: str | None) -> list[str]:
-        """The images with this hash that have a sidecar."""
-        return [
-            name
-            for name in sorted(self._names_by_hash.get(sha256 or "", ()))
-            if self.image_hash(name) == sha256
-        ]
+        """List the images with this hash that have a sidecar."""
+        names = sorted(self._names_by_hash.get(sha256 or "", ()))
+        return [name for name in names if self.image_hash(name) == sha256]
 
     def has_moved(self, sha256: str) -> bool:
-        """Whether an image with this hash has a sidecar, and no longer the name that goes with it."""
+        """Say whether an image with this hash has a sidecar, and no longer the name that goes with it."""
         return any(self.image_hash(name) != sha256 for name in tuple(self._names_by_hash.get(sha256, ())))
 
     def image_hash(self, name: str) -> str | None:
@@ -115,94 +133,125 @@ class SidecarFolder:
     def scan(self, images: Sequence[str], found: Sidecars, task: Task) -> Moves:
         """Find each image's sidecar, and return the moves that would bring them all home.
 
-        Until then each is read where it lies. Images without a sidecar are hashed only if some sidecar is
-        without its image.
+        Until then each is read where it lies.
         """
         present = set(images)
-        versions = defaultdict[str, _Versions](_Versions)
-        foreign = set()
-        provided = set()
-        orphans = []
-        for sidecar in found.live:
-            task.check()
-            name = sidecar.removesuffix(self._suffix)
-            owner = self.owner(self.folder / sidecar)
-            if owner is None:  # damaged: it is reported where it lies
-                provided.add(name)
-                orphans += [] if name in present else [self._orphan(sidecar, "")]
-            elif name in present and self.image_hash(name) in (owner, None):
-                versions[owner].at_home.append(sidecar)
-                provided.add(name)
-            else:
-                versions[owner].astray.append(sidecar)
-                foreign.add(name)
-        for sidecar in found.replaced:
-            if owner := self.owner(self.folder / sidecar):
-                versions[owner].replaced.append(sidecar)
-        claimants = defaultdict[str | None, list[str]](list)
-        if any(each.astray or each.replaced for each in versions.values()):
-            for name in images:
-                if name not in provided:
-                    task.check()
-                    claimants[self.image_hash(name)].append(name)
-        moves: dict[str, Path] = {}
-        spares: dict[Path, str] = {}
-        names_by_hash = defaultdict[str, set[str]](set)
-        for sha256, each in versions.items():
-            holders = claimants[sha256] + [sidecar.removesuffix(self._suffix) for sidecar in each.at_home]
-            names_by_hash[sha256] = set(holders or each.astray + each.replaced)
+        survey = self._survey(present, found, task)
+        claimants = self._claimants(images, survey, task)
+        orphans = list(survey.damaged_orphans)
+        sources: dict[str, Path] = {}  # the sidecar that each image is to get
+        spares: dict[Path, str] = {}  # the sidecars that no image gets, each with an image that it describes
+        names_by_hash: dict[str, set[str]] = defaultdict(set)
+        for sha256, versions in survey.versions.items():
+            holders = claimants[sha256] + [self._image_name(sidecar) for sidecar in versions.at_home]
+            names_by_hash[sha256] = set(holders or versions.loose)
             if not holders:
-                orphans += [
-                    self._orphan(one, sha256) for one in each.astray + self._newest_first(each.replaced)
-                ]
-            if holders and (each.astray or each.replaced):
-                dealt = self._deal(each, claimants[sha256])
-                moves |= dealt
-                left = {self.folder / sidecar for sidecar in each.astray} - set(dealt.values())
-                spares |= dict.fromkeys(left, holders[0])
+                for sidecar in versions.misnamed + self._newest_first(versions.replaced):
+                    orphans.append(self._orphan(sidecar, sha256))
+            elif versions.loose:
+                chosen = self._choose_sidecars(versions, claimants[sha256])
+                sources |= chosen
+                left_over = {self.folder / sidecar for sidecar in versions.misnamed} - set(chosen.values())
+                spares |= dict.fromkeys(left_over, holders[0])
+
         self.orphans = orphans
-        hashes = {name: sha256 or "" for sha256, names in claimants.items() for name in names}
-        self.unclaimed = {name: hashes.get(name, "") for name in present - provided - moves.keys()}
-        self._unmoved = {name: (path, _inode(path)) for name, path in moves.items()}
+        self.unclaimed = _with_hashes(present - survey.provided - sources.keys(), claimants)
+        self._unmoved = {name: (path, _inode(path)) for name, path in sources.items()}
         self._names_by_hash = names_by_hash
-        self.foreign = {
-            name
-            for name in foreign & present
-            if self.owner(Path(self.path(name))) not in (None, self.image_hash(name))
-        }
-        outranked = {self.home(name): name for name in moves.keys() & provided}
+        self.foreign = {name for name in survey.foreign & present if self._reads_foreign_sidecar(name)}
+        outranked = {self.home(name): name for name in sources.keys() & survey.provided}
         self.rivals = [
             Conflict(name, Path(self.path(name)), spare) for spare, name in (spares | outranked).items()
         ]
-        loose = {self.folder / name for each in versions.values() for name in each.astray + each.replaced}
+        return self._as_moves(survey, sources, spares)
+
+    def _survey(self, images: set[str], found: Sidecars, task: Task) -> _Survey:
+        """Group the sidecars by the image that they describe."""
+        survey = _Survey()
+        for sidecar in found.live:
+            task.check()
+            name = self._image_name(sidecar)
+            owner = self.owner(self.folder / sidecar)
+            if owner is None:  # damaged: it is reported where it lies
+                survey.provided.add(name)
+                if name not in images:
+                    survey.damaged_orphans.append(self._orphan(sidecar, ""))
+            elif name in images and self.image_hash(name) in (owner, None):
+                survey.versions[owner].at_home.append(sidecar)
+                survey.provided.add(name)
+            else:
+                survey.versions[owner].misnamed.append(sidecar)
+                survey.foreign.add(name)
+        for sidecar in found.replaced:
+            if owner := self.owner(self.folder / sidecar):
+                survey.versions[owner].replaced.append(sidecar)
+        return survey
+
+    def _claimants(self, images: Sequence[str], survey: _Survey, task: Task) -> dict[str | None, list[str]]:
+        """Group the images that have no sidecar by their hash. To save time, only if a sidecar is loose."""
+        claimants: dict[str | None, list[str]] = defaultdict(list)
+        if any(versions.loose for versions in survey.versions.values()):
+            for name in images:
+                if name not in survey.provided:
+                    task.check()
+                    claimants[self.image_hash(name)].append(name)
+        return claimants
+
+    def _as_moves(self, survey: _Survey, sources: dict[str, Path], spares: dict[Path, str]) -> Moves:
+        loose: set[Path] = set()
+        for versions in survey.versions.values():
+            loose.update(self.folder / sidecar for sidecar in versions.loose)
         return Moves(
             self.folder,
-            {self.home(name): source for name, source in moves.items()},
-            {spare: self.home(name) for spare, name in spares.items()},
-            frozenset(loose),
+            sources={self.home(name): source for name, source in sources.items()},
+            spares={spare: self.home(name) for spare, name in spares.items()},
+            loose=frozenset(loose),
         )
 
+    def _reads_foreign_sidecar(self, name: str) -> bool:
+        return self.owner(Path(self.path(name))) not in (None, self.image_hash(name))
+
+    def _image_name(self, sidecar: str) -> str:
+        return sidecar.removesuffix(self._suffix)
+
     def _orphan(self, sidecar: str, sha256: str) -> Orphan:
-        return Orphan(sidecar.rpartition(PAGES_SUFFIX)[0], self.folder / sidecar, sha256)
+        old_name, _, _ = sidecar.rpartition(PAGES_SUFFIX)
+        return Orphan(old_name, self.folder / sidecar, sha256)
 
     def _newest_first(self, sidecars: list[str]) -> list[str]:
-        return sorted(sidecars, key=lambda sidecar: (last_changed(self.folder / sidecar), sidecar))[::-1]
+        return sorted(
+            sidecars, key=lambda sidecar: (last_changed(self.folder / sidecar), sidecar), reverse=True
+        )
 
-    def _deal(self, versions: _Versions, claimants: list[str]) -> dict[str, Path]:
-        """Which sidecar each of the identical images that lack one should get.
+    def _choose_sidecars(self, versions: _Versions, claimants: list[str]) -> dict[str, Path]:
+        """Choose a sidecar for each of the identical images that lack one.
 
         A live sidecar always beats one that was set aside, and otherwise the newer beats the older.
         """
-        astray = self._newest_first(versions.astray)
-        best = self._newest_first(versions.at_home + astray or versions.replaced)[0]
-        dealt = sorted(astray[: len(claimants)]) + [best] * len(claimants)
-        moves = {name: self.folder / sidecar for name, sidecar in zip(claimants, dealt, strict=False)}
-        if versions.at_home and best in astray[len(claimants) :]:
+        misnamed = self._newest_first(versions.misnamed)
+        live = versions.at_home + misnamed
+        best = self._newest_first(live or versions.replaced)[0]
+        handed_out = sorted(misnamed[: len(claimants)])
+        chosen = {}
+        for index, name in enumerate(claimants):
+            sidecar = handed_out[index] if index < len(handed_out) else best
+            chosen[name] = self.folder / sidecar
+        if versions.at_home and best in misnamed and best not in handed_out:
             # One of two copies of the image is gone. It may have been moved over the other.
-            moves[self._newest_first(versions.at_home)[-1].removesuffix(self._suffix)] = self.folder / best
-        return moves
+            oldest = self._newest_first(versions.at_home)[-1]
+            chosen[self._image_name(oldest)] = self.folder / best
+        return chosen
+
+
+def _with_hashes(names: set[str], by_hash: dict[str | None, list[str]]) -> dict[str, str]:
+    """Return the hash of each of some images, or an empty one where it is not known."""
+    hashes = dict.fromkeys(names, "")
+    for sha256, images in by_hash.items():
+        for name in names.intersection(images):
+            hashes[name] = sha256 or ""
+    return hashes
 
 
 def _inode(path: Path) -> int | None:
-    found = stamp(path)
-    return found[2] if found else None
+    _, _, inode = stamp(path) or (None, None, None)
+    return inode

@@ -18,7 +18,7 @@ from arabseg_gui.truth.storage.locking import locked
 
 SUFFIX = ".arabseg.json"
 PAGES_SUFFIX = ".arabseg"
-"""That of the folder that holds the layouts and the words' annotations of a file of pages."""
+"""The suffix of the folder that holds the layouts and the words' annotations of a file of pages."""
 KEPT_REASONS = ("replaced", "conflict", "unreadable", "resolved")
 """Why this program keeps a version beside the live one."""
 OVERWRITE = b"overwrite"
@@ -57,14 +57,13 @@ def kept_path(path: Path, reason: str) -> Path:
 
 
 def save_bytes(
-    path: Path, data: bytes | None, seen: bytes | None, reason_to_keep: Callable[[bytes], str]
+    path: Path, data: bytes | None, seen: bytes | None, reason_to_keep: Callable[[bytes], str] | None
 ) -> tuple[bytes | None, Path | None]:
-    """Write the file, or remove it for None. `seen` is the revision that the caller last read.
+    """Write the file, or remove it for None. Return its new revision, and any copy that was kept.
 
-    A file that differs from that revision is first copied beside it, under the name that `reason_to_keep`
-    gives for its content; that raises AnnotationError to leave it alone, and gives "" for no copy.
-    Returns the new revision and the
-    copy. Raises SaveError.
+    `seen` is the revision that the caller last read. A file that differs from it is first copied, under the
+    name that `reason_to_keep` gives for its content. That function may raise AnnotationError to leave the
+    file alone. Without it, no copy is made. Raises SaveError.
     """
     try:
         if not path.parent.is_dir():  # the lock would make it anew, perhaps on an empty mount point
@@ -72,10 +71,9 @@ def save_bytes(
         with locked(path.parent):
             present = read_bytes(path)
             kept = None
-            if present is not None and present != data and revision(present) != seen:
-                kept = kept_path(path, reason) if (reason := reason_to_keep(present)) else None
-                if kept:
-                    write_atomically(kept, present)
+            if reason_to_keep and present is not None and present != data and revision(present) != seen:
+                kept = kept_path(path, reason_to_keep(present))
+                write_atomically(kept, present)
             if data is None:
                 path.unlink(missing_ok=True)
             elif data != present:
@@ -89,6 +87,11 @@ def save_bytes(
     return revision(data), kept
 
 
+def overwrite(path: Path, data: bytes) -> None:
+    """Write a file whose earlier content need not be kept. Raises SaveError."""
+    save_bytes(path, data, seen=None, reason_to_keep=None)
+
+
 def save(
     path: Path, annotation: Annotation | None, seen: bytes | None, place: Struct | None = None
 ) -> tuple[bytes | None, Path | None]:
@@ -98,8 +101,9 @@ def save(
         other = annotation_file.decode(present)
         if annotation and annotation.sha256 != other.sha256:
             return "replaced"
-        lost = other.truth is not None and other.truth != (annotation and annotation.truth)
-        return "concurrent" if lost and seen != OVERWRITE else "conflict"
+        new_truth = annotation.truth if annotation else None
+        loses_truth = other.truth is not None and other.truth != new_truth
+        return "concurrent" if loses_truth and seen != OVERWRITE else "conflict"
 
     data = None if annotation is None else annotation_file.encode(annotation, place)
     try:

@@ -29,7 +29,7 @@ class Summary:
     given_text: str = ""
     """The typed text or the transcription. Unlike `text`, it never falls back on the letters' labels."""
     size: tuple[int, int] | None = None
-    """Of the picture that the letters were labelled on."""
+    """The size of the picture that the letters were labelled on."""
     rival_text: str = ""
     """A given text that has changed since a person worked on the sample, and disagrees with their work."""
     seen_text: str | None = None
@@ -43,17 +43,21 @@ class Headers:
 
     def read(self, path: str) -> Summary | None:
         """Return what an annotation file says, reading it only if changed. Raises AnnotationError."""
-        changed = stamp(path)
-        if (known := self._known.get(path)) and known[0] == changed:
-            return known[1]
-        data = safe_save.read_bytes(Path(path)) if changed else None
+        file_stamp = stamp(path)
+        if file_stamp is None:
+            return None
+        known_stamp, known = self._known.get(path, (None, None))
+        if known_stamp == file_stamp:
+            return known
+        data = safe_save.read_bytes(Path(path))
         if data is None:
             return None
-        self._known[path] = changed, (header := _stored_facts(annotation_file.decode_header(data)))
+        header = _stored_facts(annotation_file.decode_header(data))
+        self._known[path] = (file_stamp, header)
         return header
 
     def owner(self, path: Path) -> str | None:
-        """The hash of the sample that an annotation file describes; None if it cannot be read."""
+        """Return the hash of the sample that an annotation file describes; None if it cannot be read."""
         try:
             header = self.read(str(path))
         except AnnotationError:
@@ -65,32 +69,33 @@ def _stored_facts(header: Header) -> Summary:
     labels = tuple(letter.text for letter in header.segmentation.letters) if header.segmentation else ()
     size = header.segmentation.size if header.segmentation else None
     return Summary(
-        "",
-        header.status,
-        header.text,
-        header.writer,
-        labels,
-        header.sha256,
-        header.blind,
+        name="",
+        status=header.status,
+        text=header.text,
+        writer=header.writer,
+        labels=labels,
+        sha256=header.sha256,
+        blind=header.blind,
         size=size,
         seen_text=header.known_seen_text,
     )
 
 
 def summarise(name: str, stored: Summary, given: Transcription) -> Summary:
-    labels = stored.labels
-    truth = labels if stored.status == "confirmed" else ()
+    """Combine what a sample's annotation says with what the folder's files say."""
+    truth = stored.labels if stored.status == "confirmed" else ()
     given_text, rival = standing_text.of_sample(given.text, stored.text, stored.seen_text, truth)
-    writer = stored.writer or given.writer
-    text = given_text or ("".join(filter(None, labels)) if all(labels) else "")
+    text = given_text
+    if not text and all(stored.labels):
+        text = "".join(filter(None, stored.labels))
     return Summary(
         name,
-        stored.status,
-        text,
-        writer,
-        labels,
-        stored.sha256,
-        stored.blind,
+        status=stored.status,
+        text=text,
+        writer=stored.writer or given.writer,
+        labels=stored.labels,
+        sha256=stored.sha256,
+        blind=stored.blind,
         given_text=given_text,
         rival_text=rival,
     )

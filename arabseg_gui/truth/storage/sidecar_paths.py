@@ -25,11 +25,10 @@ class SidecarPaths:
         owner: Callable[[Path], str | None],
         aliases: dict[str, Alias],
     ) -> None:
-        self.store, self.aliases = store, aliases
-        self.each = [
-            SidecarFolder(folder, root, suffix, owner, aliases)
-            for folder in ([store.folder] if store else []) + [root]
-        ]
+        self.store = store
+        self.aliases = aliases
+        folders = [store.folder, root] if store else [root]
+        self.each = [SidecarFolder(folder, root, suffix, owner, aliases) for folder in folders]
         self.written = self.each[0]
         self.beside_images = self.each[-1]
 
@@ -43,8 +42,16 @@ class SidecarPaths:
         paths = (place.path(file) for place in reversed(self.each) if file not in place.foreign)
         return [path for path in paths if os.path.exists(path)]
 
+    def names_with(self, sha256: str | None) -> list[str]:
+        """List the images with this hash that have a sidecar."""
+        return [name for place in self.each for name in place.names_with(sha256)]
+
+    def is_foreign(self, file: str) -> bool:
+        """Say whether the sidecar of another image lies under a file's name."""
+        return any(file in place.foreign for place in self.each)
+
     def describes(self, file: str) -> bool:
-        """Whether a sidecar under the file's name records the file's hash."""
+        """Say whether a sidecar under the file's name records the file's hash."""
         owners = {place.owner(Path(place.path(file))) for place in self.each} - {None}
         return bool(owners) and self.written.image_hash(file) in owners
 
@@ -57,17 +64,27 @@ class Location(NamedTuple):
     inside: str = ""
 
     def path_in(self, folder: SidecarFolder) -> str:
-        return folder.path(self.file) + (self.inside and os.sep + self.inside)
+        sidecar = folder.path(self.file)
+        return sidecar + os.sep + self.inside if self.inside else sidecar
 
     def read_path(self) -> str:
+        """Return the file's path in the store if it is there, and else its path beside the image."""
         written = self.sidecars.written
-        in_store = self.sidecars.store and self.file not in written.foreign
-        if in_store and os.path.exists(path := self.path_in(written)):
-            return path
+        if self.sidecars.store and self.file not in written.foreign:
+            path = self.path_in(written)
+            if os.path.exists(path):
+                return path
         return self.path_in(self.sidecars.beside_images)
 
+    def is_own(self, path: str) -> bool:
+        """Say whether a path lies in a sidecar of this file that is not known to be another image's."""
+        for place in self.sidecars.each:
+            if self.file not in place.foreign and path.startswith(place.path(self.file)):
+                return True
+        return False
+
     def write_path(self) -> Path:
-        """The path to write the file to. Raises SaveError if the store is not there."""
+        """Return the path to write the file to. Raises SaveError if the store is not there."""
         path = self.sidecars.written.home(self.file)
         if store := self.sidecars.store:
             if not store.available:

@@ -59,10 +59,16 @@ def _is_of_another_kind(file: str) -> bool:
 
 
 def _is_chosen(file: str) -> bool:
+    """Say whether the user has chosen a table, by giving it the name that the messages ask for."""
     return PurePosixPath(file).stem.lower() == "transcriptions"
 
 
-def _is_doubtful(file: str, table: Table, images: int) -> bool:
+def _rank(file: str) -> tuple[bool, int, str]:
+    """Sort a chosen table first, and then those nearest to the top folder."""
+    return not _is_chosen(file), file.count("/"), file
+
+
+def _is_doubtful(file: str, table: Table, images_named: int) -> bool:
     """Say whether a table that names some images may hold something other than their true texts."""
     if _is_chosen(file):
         return False
@@ -72,7 +78,8 @@ def _is_doubtful(file: str, table: Table, images: int) -> bool:
         return True
     if not table.headings and all(posixpath.basename(name).isdigit() for name in table.rows):
         # A list of classes, or of words with their counts, looks the same.
-        return images < len(table.rows) or all(len(clean_text(row.text)) < 2 for row in table.rows.values())
+        has_only_letters = all(len(clean_text(row.text)) < 2 for row in table.rows.values())
+        return images_named < len(table.rows) or has_only_letters
     return False
 
 
@@ -92,55 +99,62 @@ class FoundTables:
         """For each table that is used, what the user should know of it."""
         self.sources: dict[Name, str] = {}
         self.hints: list[str] = []
-        """On the files that may hold texts, and are not used."""
+        """Messages about the files that may hold texts, and are not used."""
         self._disputed: set[Name] = set()
-        tables = sorted(
-            filter(_is_table, files), key=lambda file: (not _is_chosen(file), file.count("/"), file)
-        )
+        tables = sorted(filter(_is_table, files), key=_rank)
         for file in tables[:_MOST_FILES]:
             self._read(file)
         for file in filter(_is_of_another_kind, files):
             self.hints.append(Message("{name} may hold the texts. To use it, save it as CSV.", name=file))
 
     def _read(self, file: str) -> None:
-        sheets: list[str] = []
-        _, size, _ = stamp(self._root / file) or (0, 0, 0)
+        table_file = self._root / file
+        _, size, _ = stamp(table_file) or (0, 0, 0)
         if file.lower().endswith(".json") and size > _LARGEST_JSON:
             if _ABOUT_TEXTS.search(posixpath.basename(file)):
                 self.hints.append(_may_hold(file))
             return
+        sheets: list[str] = []
         try:
-            sheets = read_sheets(self._root / file)
-            if not sheets or (_OUR_OWN.match(sheets[0][:_HEAD]) and not _is_chosen(file)):
+            sheets = read_sheets(table_file)
+            if not sheets:
+                return
+            if _OUR_OWN.match(sheets[0][:_HEAD]) and not _is_chosen(file):
                 return
             table = parse_table(sheets)
         except ArabsegError as error:
-            if _holds_words(sheets) or (not sheets and _ABOUT_TEXTS.search(file)):
+            may_hold_texts = _holds_words(sheets) if sheets else _ABOUT_TEXTS.search(file)
+            if may_hold_texts:
                 self.hints.append(
                     Message("{name} may hold the texts, but cannot be used: {cause}", name=file, cause=error)
                 )
             return
+        self._use_or_name(file, table, first_sheet=sheets[0])
+
+    def _use_or_name(self, file: str, table: Table, first_sheet: str) -> None:
+        """Use a table's rows if they are plainly the images' texts, or else add a hint about it."""
         folder = posixpath.dirname(file)
         entries = {posixpath.join(folder, name): row for name, row in table.rows.items()}
-        place = posixpath.splitext(file)[0] + "/*"  # train.txt speaks of a split
+        place = posixpath.splitext(file)[0] + "/*"  # train.txt is about the images of one split
         rows = self._owners.present(self._owners.assign(entries, shared=True, place=place))
         if table.notation.latin:
-            if rows or self._mentions_an_image(sheets[0]):
+            if rows or self._mentions_an_image(first_sheet):
                 self.hints.append(no_arabic(file))
         elif not rows:
             if _holds_words([row.text for row in table.rows.values()]):
                 self.hints.append(names_no_image(file, table))
         elif not any(has_arabic_letters(row.text) for row in rows.values()):
             return
-        elif _is_doubtful(file, table, len(rows)):
+        elif _is_doubtful(file, table, images_named=len(rows)):
             self.hints.append(_may_hold(file))
         else:
             self._use(file, rows)
             self.notes[file] = table.notation.notes(file)
 
     def _mentions_an_image(self, sheet: str) -> bool:
-        names = re.findall(r"(?m)^[^\s,;|]+", sheet[:_HEAD])
-        return bool(self._owners.present(self._owners.assign(dict.fromkeys(names, True), shared=True)))
+        first_cells = re.findall(r"(?m)^[^\s,;|]+", sheet[:_HEAD])
+        owned = self._owners.assign(dict.fromkeys(first_cells, True), shared=True)
+        return bool(self._owners.present(owned))
 
     def _use(self, file: str, rows: dict[Name, Transcription]) -> None:
         """Add a table's rows. An image gets no text if two tables give it different ones."""
@@ -189,16 +203,22 @@ def _holds_own_files(folder: Path, owners: TextOwners) -> bool:
     files = [path for path in _entries(folder) if PLAIN_NAME.fullmatch(path.name)]
     named = {path.name.partition(".")[0]: path for path in files}
     owned = owners.present(owners.assign(named, shared=True))
-    with contextlib.suppress(ArabsegError):
-        return bool(owned) and _holds_words(read_sheets(min(owned.values())))
-    return False
+    if not owned:
+        return False
+    try:
+        return _holds_words(read_sheets(min(owned.values())))
+    except ArabsegError:
+        return False
 
 
-def _gives_texts(table: Path, owners: TextOwners) -> bool:
-    with contextlib.suppress(ArabsegError):
-        rows = owners.present(owners.assign(parse_table(read_sheets(table)).rows, shared=True))
-        return any(has_arabic_letters(row.text) for row in rows.values())
-    return False
+def _gives_texts(path: Path, owners: TextOwners) -> bool:
+    """Say whether a file is a table with an Arabic text for at least one of the images."""
+    try:
+        table = parse_table(read_sheets(path))
+    except ArabsegError:
+        return False
+    rows = owners.present(owners.assign(table.rows, shared=True))
+    return any(has_arabic_letters(row.text) for row in rows.values())
 
 
 def hints_from_outside(root: Path, owners: TextOwners) -> list[str]:

@@ -27,10 +27,13 @@ _UPLOAD_PREFIX = re.compile(r"(?<![^/])([0-9a-f]{8}(-|__))+(?=[^/]+$)")  # Label
 _ROBOFLOW_SUFFIX = re.compile(r"(_(jpe?g|png|bmp|tiff?|webp|heic))?\.rf\.[0-9a-z]+$")
 
 _Table = dict[str, list[str]]
+"""The images that each form of a name may mean."""
 
 
 def _key(path: str) -> str:
-    return posixpath.normpath(normalize("NFC", readable_name(path).replace("\\", "/")).lower())
+    """Write a path in the one form that names are compared in."""
+    with_slashes = readable_name(path).replace("\\", "/")
+    return posixpath.normpath(normalize("NFC", with_slashes).lower())
 
 
 def _stem(key: str) -> str:
@@ -40,38 +43,67 @@ def _stem(key: str) -> str:
 
 def _unescaped(key: str) -> str:
     """Undo what URLs, zip tools and uploads do to a name's Arabic, spaces and signs."""
-    plain = re.sub("#u([0-9a-f]{4})", lambda code: chr(int(code[1], 16)), unquote(key.rpartition("?d=")[2]))
+    _, _, path = key.rpartition("?d=")  # Label Studio puts a local file's path there
+    plain = re.sub("#u([0-9a-f]{4})", lambda code: chr(int(code[1], 16)), unquote(path))
     return _stem(_key(plain))
 
 
 def _loose(stem: str) -> str:
-    return "/".join("_".join(re.findall(r"[^\W_]+", part)) or part for part in stem.split("/"))
+    """Keep only the letters and digits in each part of a path, with one underscore between their groups."""
+    parts = []
+    for part in stem.split("/"):
+        groups = re.findall(r"[^\W_]+", part)
+        parts.append("_".join(groups) if groups else part)
+    return "/".join(parts)
 
 
 def _original(stem: str) -> str:
+    """Take off the hashes that Label Studio and Roboflow add to a name."""
     return _ROBOFLOW_SUFFIX.sub("", _UPLOAD_PREFIX.sub("", stem))
 
 
 def _endings(*paths: str) -> list[str]:
-    """Each path, and each with more and more of its folders left off."""
-    return [path.split("/", start)[-1] for path in paths for start in range(path.count("/") + 1)]
+    """List each path, and each with more and more of its folders left off."""
+    endings = []
+    for path in paths:
+        parts = path.split("/")
+        endings += ["/".join(parts[start:]) for start in range(len(parts))]
+    return endings
 
 
 def _split(folders: list[str]) -> str | None:
-    return next((found[1] for part in reversed(folders) if (found := _SPLIT.search(part))), None)
+    """Return "train", "val" or "test", from the deepest folder that names a split."""
+    for folder in reversed(folders):
+        if found := _SPLIT.search(folder):
+            return found[1]
+    return None
 
 
 def is_conventional(folder: str) -> bool:
-    """Whether tools give a folder this name inside a data set, as they do "labels" and "train"."""
+    """Say whether tools give a folder this name inside a data set, as they do "labels" and "train"."""
     return bool(_NEUTRAL.fullmatch(folder.lower()) or _SPLIT.search(folder.lower()))
 
 
 def _look_up(table: _Table, key: str) -> list[Name]:
-    """The files of that name or, if there is none, the page that the name's end numbers."""
-    if key not in table and (page := _PAGE.fullmatch(key)):
-        paged = (file for file in table.get(page[1], ()) if file.lower().endswith(tuple(PAGED_SUFFIXES)))
-        return [Name(file, int(page[2])) for file in paged]
-    return [Name(file) for file in table.get(key, ())]
+    """Find the files of that name or, if there is none, the page whose number the name ends in."""
+    if key in table:
+        return [Name(file) for file in table[key]]
+    numbered = _PAGE.fullmatch(key)
+    if numbered is None:
+        return []
+    stem, number = numbered.groups()
+    paged = [file for file in table.get(stem, ()) if file.lower().endswith(tuple(PAGED_SUFFIXES))]
+    return [Name(file, int(number)) for file in paged]
+
+
+def _names_no_page(file: str, page_count: int) -> ArabsegError:
+    stem, _ = posixpath.splitext(posixpath.basename(file))
+    return ArabsegError(
+        "{name} has {pages} pages; name one of them, as {stem}_p2 names the second",
+        name=file,
+        pages=page_count,
+        stem=stem,
+    )
 
 
 class ImageNames:
@@ -106,33 +138,40 @@ class ImageNames:
 
     @cached_property
     def _groups(self) -> set[str]:
-        """The folders that part the images by writer or the like."""
+        """The folders that divide the images by writer or the like."""
         folders = {part for key in self._keys.values() for part in key.split("/")[:-1]}
         return {folder for folder in folders if not is_conventional(folder)}
 
     def _attempts(self, names: Sequence[str]) -> Iterator[tuple[int, str, list[Name]]]:
+        """Try the ways to match, the strictest first. Yield the looseness, the path tried and the images."""
         keys = [_key(name) for name in names]
         for name, key in zip(names, keys, strict=True):
-            yield EXACT, key, [Name(name)] if name in self._keys else _look_up(self._by_path, key)
-        for key in (*keys, *map(_stem, keys)):
+            found = [Name(name)] if name in self._keys else _look_up(self._by_path, key)
+            yield EXACT, key, found
+        stems = [_stem(key) for key in keys]
+        for key in keys + stems:
             for ending in _endings(key):
-                yield BY_ENDING, key, _look_up(self._by_path, ending) or _look_up(self._by_ending, ending)
-        # Two names that were both given a hash are of different uploads or augmented copies.
+                found = _look_up(self._by_path, ending) or _look_up(self._by_ending, ending)
+                yield BY_ENDING, key, found
         for stem in map(_unescaped, keys):
+            # A hash is taken off one side only. Two names with hashes are different uploads or copies.
             for table, form in (
                 (self._by_loose_name, stem),
                 (self._by_loose_name, _original(stem)),
                 (self._by_original, stem),
             ):
-                yield from ((RENAMED, stem, _look_up(table, ending)) for ending in _endings(_loose(form)))
+                for ending in _endings(_loose(form)):
+                    yield RENAMED, stem, _look_up(table, ending)
 
     def _belongs(self, image: Name, path: str) -> bool:
-        """Whether an image is of the split and the writer's folder that a path speaks of."""
-        folders = path.split("/")[:-1]
-        theirs = self._keys[image.file].split("/")[:-1]
-        folders = [folder for folder in folders if folder not in self._above]
-        same_split = None in (splits := {_split(folders), _split(theirs)}) or len(splits) == 1
-        return same_split and self._groups.intersection(folders).issubset(theirs)
+        """Say whether an image is of the split and the writer's folder that a path names."""
+        named_folders = [folder for folder in path.split("/")[:-1] if folder not in self._above]
+        image_folders = self._keys[image.file].split("/")[:-1]
+        named_split = _split(named_folders)
+        image_split = _split(image_folders)
+        if named_split and image_split and named_split != image_split:
+            return False
+        return self._groups.intersection(named_folders).issubset(image_folders)
 
     def candidates(self, names: Sequence[str], place: str = "") -> Iterator[tuple[int, list[Name]]]:
         """Yield each set of images that the names may mean, the surest first, with its looseness.
@@ -141,24 +180,24 @@ class ImageNames:
         split or writer fits.
         """
         any_fits = False
-        foreign = list[Name]()
+        all_found: list[Name] = []
         for looseness, path, found in self._attempts(names):
-            fitting = [
-                image
-                for image in found
-                if looseness == EXACT or (self._belongs(image, path) and self._belongs(image, _key(place)))
-            ]
-            if fitting and not (any_fits and looseness == RENAMED):
-                yield looseness, fitting
-            any_fits = any_fits or bool(fitting)
-            foreign = foreign or found
-        if foreign and not any_fits:
-            raise ArabsegError("its image is missing; {name} belongs to another folder", name=foreign[0])
+            if any_fits and looseness == RENAMED:  # the loosest match is only a last resort
+                return
+            all_found += found
+            if looseness != EXACT:
+                found = [each for each in found if self._belongs(each, path)]
+                found = [each for each in found if self._belongs(each, _key(place))]
+            if found:
+                any_fits = True
+                yield looseness, found
+        if all_found and not any_fits:
+            raise ArabsegError("its image is missing; {name} belongs to another folder", name=all_found[0])
 
     def find(
         self, names: Sequence[str], pages: Callable[[str], int], place: str = "", page: int | None = None
     ) -> tuple[Name, int] | None:
-        """The one image or page that is meant, and the looseness; None if there is none of that name.
+        """Return the one image or page that is meant, and the looseness. None if no image has that name.
 
         `pages` counts a file's pages, and `page` is the number if it is given apart from the name.
         Raises ArabsegError if several are meant.
@@ -172,14 +211,7 @@ class ImageNames:
                     ArabsegError("it could mean {first} or {second}", first=first, second=others[0])
                 )
             elif number is None and count > 1:
-                errors.append(
-                    ArabsegError(
-                        "{name} has {pages} pages; name one of them, as {stem}_p2 names the second",
-                        name=first.file,
-                        pages=count,
-                        stem=posixpath.splitext(posixpath.basename(first.file))[0],
-                    )
-                )
+                errors.append(_names_no_page(first.file, count))
             elif number is not None and not 1 <= number <= count:
                 raise ArabsegError(
                     "{name} has no page {page}; pages count from 1", name=first.file, page=number

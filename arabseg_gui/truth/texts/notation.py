@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from arabseg_gui.core.alphabet import as_given, clean_text, letters_turned
 from arabseg_gui.core.messages import Message
 
-SAMPLE_SIZE = 100
+_SAMPLE_SIZE = 100
 """How many texts are enough to tell a set's notation."""
 
 _ARABIC_LETTER = re.compile("[ء-غف-يٱ-ۓﭐ-ﷻﺀ-ﻼ]")
@@ -28,6 +28,12 @@ _MIRRORED_BRACKETS = str.maketrans("()[]{}«»", ")(][}{»«")
 _FIRST_BRACKET_CLOSES = re.compile(r"[^(\[{«]*[)\]}»].*[(\[{«]")
 
 
+def even_sample(items: list[str]) -> list[str]:
+    """Take enough items to tell a set's notation, from all parts of the list."""
+    step = max(1, len(items) // _SAMPLE_SIZE)
+    return items[::step]
+
+
 def has_arabic_letters(text: str) -> bool:
     return bool(_ARABIC_LETTER.search(text))
 
@@ -38,14 +44,17 @@ def _is_latin(text: str) -> bool:
 
 def _is_spaced(texts: Sequence[str]) -> bool:
     """Say whether the texts are words with a space after each letter, and not rows of the alphabet."""
+    # Each group of two or more letters becomes a star, so only the letters that stand alone are left.
     rows = [_WORD.sub("*", clean_text(text).replace("لا", "ل")) for text in texts]
-    letters = [_ARABIC_LETTER.findall(row) for row in rows]
-    if 20 * sum(row.count("*") for row in rows) >= sum(map(len, letters)):
+    lone_letters = [_ARABIC_LETTER.findall(row) for row in rows]
+    group_count = sum(row.count("*") for row in rows)
+    lone_count = sum(len(letters) for letters in lone_letters)
+    if lone_count <= 20 * group_count:
         return False
     if any(_NAMED_SPACE.search(text) for text in texts):
         return True
-    words = [row for row in letters if len(row) > 1 and row != sorted(row)]
-    return bool(words) and 2 * len(words) >= len(texts)
+    words = [letters for letters in lone_letters if letters != sorted(letters)]  # the alphabet is sorted
+    return bool(words) and len(words) >= len(texts) / 2
 
 
 def _joined(text: str) -> str:
@@ -95,13 +104,14 @@ class Notation:
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Notation":
         written = [text for text in texts if text.strip()]
-        sample = written[:: max(1, len(written) // SAMPLE_SIZE)]
-        if 10 * sum(map(_is_latin, sample)) > 9 * len(sample):
+        sample = even_sample(written)
+        latin_count = sum(map(_is_latin, sample))
+        if latin_count > 0.9 * len(sample):
             return cls(latin=True)
         spaced = _is_spaced(sample)
         if spaced:
             sample = [_joined(text) for text in sample]
-        return cls(spaced, _is_backwards(sample))
+        return cls(spaced=spaced, backwards=_is_backwards(sample))
 
     def _read_line(self, line: str) -> str:
         line = _joined(line) if self.spaced else line.replace("<space>", " ")
@@ -111,8 +121,11 @@ class Notation:
         """Return a text as plain Arabic on one line, or nothing if it is in codes. Form feeds stay."""
         if self.latin and _is_latin(text):
             return ""
-        pages = [" ".join(map(self._read_line, page.split("\n"))) for page in text.split("\f")]
-        return "\f".join(map(as_given, pages))
+        pages = []
+        for page in text.split("\f"):
+            lines = [self._read_line(line) for line in page.split("\n")]
+            pages.append(as_given(" ".join(lines)))
+        return "\f".join(pages)
 
     def notes(self, source: str) -> list[str]:
         """Tell the user what was done to the texts of a file."""

@@ -8,7 +8,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.text_files import read_text
 from arabseg_gui.truth.model.sample_name import Name
-from arabseg_gui.truth.texts.notation import SAMPLE_SIZE, Notation, has_arabic_letters
+from arabseg_gui.truth.texts.notation import Notation, even_sample, has_arabic_letters
 from arabseg_gui.truth.texts.tables import TranscriptionError, check_letters
 from arabseg_gui.truth.texts.text_owners import TextOwners
 
@@ -59,26 +59,33 @@ class OwnFiles:
 
     @cached_property
     def files(self) -> dict[Name, str]:
+        """The path of each image's text file."""
         named = {}
         for file in self._candidates:
             found = self._pattern.fullmatch(file)
-            if found and (self._certain or not MACHINE_MADE.search(found["folder"])):
+            if found is None:
+                continue
+            if self._certain:
                 named[found["folder"] + found["stem"]] = file
-                if not self._certain:  # the image's own name may end in _text or the like
-                    named[file.rpartition(".")[0]] = file
+            elif not MACHINE_MADE.search(found["folder"]):
+                named[found["folder"] + found["stem"]] = file
+                whole_stem, _, _ = file.rpartition(".")  # the image's own name may end in _text or the like
+                named[whole_stem] = file
         owned = self._owners.assign(named, shared=False)
         return owned if self._certain else self._owners.present(owned)
 
     def _content(self, file: str) -> str:
         path = self._root / file
         text = _read(path, stamp(path))
-        return "" if not self._certain and _COORDINATES.search(text) else text
+        if not self._certain and _COORDINATES.search(text):  # it holds boxes, and no text
+            return ""
+        return text
 
     @cached_property
     def _sample(self) -> dict[str, str]:
-        files = sorted(self.files.values())
+        """The contents of some of the files, by their paths."""
         texts = {}
-        for file in files[:: max(1, len(files) // SAMPLE_SIZE)]:
+        for file in even_sample(sorted(self.files.values())):
             try:
                 texts[file] = self._content(file)
             except TranscriptionError as error:

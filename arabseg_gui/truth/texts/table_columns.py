@@ -30,6 +30,7 @@ Columns = dict[str, int]
 
 
 def plain_heading(cell: str) -> str:
+    """Return a heading without capitals, spaces or signs."""
     return re.sub(r"[\W_]", "", loosely(clean_text(cell)).lower())
 
 
@@ -65,7 +66,8 @@ def columns_of(rows: Sequence[Sequence[str]], fits: Callable[[str], bool]) -> li
     found = []
     for at, column in enumerate(zip(*rows, strict=True)):
         cells = [cell for cell in column if cell.strip()]
-        if cells and 2 * sum(map(fits, cells)) >= len(cells):
+        fitting = sum(map(fits, cells))
+        if cells and fitting >= len(cells) / 2:
             found.append(at)
     return found
 
@@ -79,7 +81,7 @@ def by_cells(rows: Sequence[Sequence[str]]) -> Columns:
         images = [at for at in filled if at not in texts]
     if not images or not texts:
         return {}
-    if len(rows[0]) == 3 and (images[0], texts[0]) == (0, 1):
+    if len(rows[0]) == 3 and images[0] == 0 and texts[0] == 1:
         return {"image": 0, "text": 1, "writer": 2}
     return {"image": images[0], "text": texts[0]} if len(texts) == 1 else {}
 
@@ -97,9 +99,13 @@ def checked(columns: Columns, headings: Sequence[str], rows: Sequence[Sequence[s
     if "text" not in columns:
         if texts:
             columns["text"] = texts[0]
-    elif (texts or len(arabic) == 1) and all(row[columns["text"]].isascii() for row in rows):
-        # A column called "label" or "line" may hold numbers, beside another with the words.
-        if plain_heading(headings[columns["text"]]) == "line":
-            columns["line"] = columns["text"]
-        columns["text"] = (texts or arabic)[0]
+        return columns
+    # A column called "label" or "line" may hold numbers, beside another with the words.
+    if not texts and len(arabic) == 1:
+        texts = arabic
+    named = columns["text"]
+    if texts and all(row[named].isascii() for row in rows):
+        columns["text"] = texts[0]
+        if plain_heading(headings[named]) == "line":
+            columns["line"] = named
     return columns

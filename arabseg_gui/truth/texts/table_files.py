@@ -81,6 +81,7 @@ def _records(value: object) -> list[object]:
 
 
 def _json_sheet(text: str) -> str:
+    """Turn JSON into delimited text. Objects' keys become the headings."""
     try:
         values = _json_values(text)
     except RecursionError as error:
@@ -90,7 +91,10 @@ def _json_sheet(text: str) -> str:
     if not objects:
         return _delimited(record for record in records if isinstance(record, list))
     keys = list(dict.fromkeys(key for record in objects for key in record))
-    return _delimited([keys, *([record.get(key) for key in keys] for record in objects)])
+    rows = [keys]
+    for record in objects:
+        rows.append([record.get(key) for key in keys])
+    return _delimited(rows)
 
 
 def read_sheets(path: Path) -> list[str]:

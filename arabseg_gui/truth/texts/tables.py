@@ -58,6 +58,8 @@ class Table:
 
 
 class _Shape(NamedTuple):
+    """How a sheet is laid out. `first_line` is where its texts begin, and `width` counts its columns."""
+
     delimiter: str
     first_line: int
     width: int
@@ -76,7 +78,9 @@ class _Row(NamedTuple):
 
 
 def _plain(cell: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFC", cell) if unicodedata.category(c) != "Cf").strip()
+    """Take the invisible marks, such as those of direction, and the outer spaces off a cell."""
+    composed = unicodedata.normalize("NFC", cell)
+    return "".join(char for char in composed if unicodedata.category(char) != "Cf").strip()
 
 
 def _at(line: int, cause: object) -> ArabsegError:
@@ -90,6 +94,7 @@ def check_letters(text: str, line: int) -> None:
 
 
 def _cells(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row that is not empty."""
     if delimiter == " ":  # a name, then its text
         text = re.sub(r"(?m)^ *(\S.*?\.[A-Za-z]{3,4}|\S+) +", "\\1\t", text)
         delimiter = "\t"
@@ -105,10 +110,13 @@ def _cells(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _shape_by_headings(start: str, delimiter: str) -> _Shape | None:
+    """Look for a row of known headings in the start of a sheet."""
     rows = list(_cells(start, delimiter))
     for line, row in rows:
+        if len(row) < 2:
+            continue
         try:
-            columns = table_columns.by_headings(row) if len(row) > 1 else {}
+            columns = table_columns.by_headings(row)
         except ArabsegError as error:
             raise _at(line, error) from error
         if not columns or any(map(names_an_image, row)):
@@ -116,28 +124,41 @@ def _shape_by_headings(start: str, delimiter: str) -> _Shape | None:
         below = [cells for at, cells in rows if at > line and len(cells) == len(row)]
         columns = table_columns.checked(columns, row, below)
         if "text" in columns and ("image" in columns or "page" in columns):
-            return _Shape(delimiter, line + 1, len(row), columns, tuple(row))
+            return _Shape(
+                delimiter, first_line=line + 1, width=len(row), columns=columns, headings=tuple(row)
+            )
     return None
 
 
+def _rows_of_usual_width(start: str, delimiter: str) -> dict[int, list[str]]:
+    """Return, by line number, the rows that have the commonest number of cells above one."""
+    rows = {line: row for line, row in _cells(start, delimiter) if len(row) > 1}
+    if not rows:
+        return {}
+    width, _ = Counter(len(row) for row in rows.values()).most_common(1)[0]
+    return {line: row for line, row in rows.items() if len(row) == width}
+
+
 def _shape_by_cells(start: str, delimiter: str) -> _Shape | None:
-    rows = [(line, row) for line, row in _cells(start, delimiter) if len(row) > 1]
-    width = Counter(len(row) for _, row in rows).most_common(1)[0][0] if rows else 0
-    rows = [(line, row) for line, row in rows if len(row) == width]
-    columns = table_columns.by_cells([row for _, row in rows])
+    """Tell the columns apart by what they hold, in a sheet whose headings are unknown or missing."""
+    rows = _rows_of_usual_width(start, delimiter)
+    columns = table_columns.by_cells(list(rows.values()))
     if not columns:
         return None
-    named = [line for line, row in rows if names_an_image(row[columns["image"]])]
-    first = min(named or [line for line, row in rows if has_arabic(row[columns["text"]])])
-    if first == rows[0][0]:
-        return _Shape(delimiter, first, width, columns)
-    headings = rows[0][1]
+    data_lines = [line for line, row in rows.items() if names_an_image(row[columns["image"]])]
+    if not data_lines:
+        data_lines = [line for line, row in rows.items() if has_arabic(row[columns["text"]])]
+    top_line = min(rows)
+    shape = _Shape(delimiter, first_line=data_lines[0], width=len(rows[top_line]), columns=columns)
+    if shape.first_line == top_line:
+        return shape
+    headings = rows[top_line]
     known = table_columns.by_headings(headings)
-    if known.get("writer") == columns["text"]:
+    if known.get("writer") == columns["text"]:  # the Arabic is the writers' names
         return None
     columns.pop("writer", None)
     guessed = not table_columns.speaks_of_text(headings[columns["text"]])
-    return _Shape(delimiter, first, width, known | columns, tuple(headings), guessed)
+    return shape._replace(columns=known | columns, headings=tuple(headings), text_is_guessed=guessed)
 
 
 def _find_shape(text: str) -> _Shape:
@@ -156,25 +177,32 @@ def _number(cell: str) -> int | None:
     return int(float(found[1])) if found else None
 
 
+def _check_row(line: int, row: list[str], shape: _Shape) -> None:
+    """Raise ArabsegError if a row is not laid out as the first is."""
+    if any(cell.strip() for cell in row[shape.width :]):
+        raise _at(line, Message("the row has more cells than the first"))
+    used = [row[at] for at in shape.columns.values() if at < len(row)]
+    if any("\n" in cell and shape.delimiter in cell for cell in used):
+        raise _at(line, Message("a quotation mark is not closed"))
+    if len(row) == 1 and any(mark in row[0] for mark in "\t;,"):
+        raise _at(line, Message("the row is not separated as the first is"))
+
+
 def _rows(text: str, shape: _Shape) -> Iterator[_Row]:
-    delimiter = shape.delimiter
-    for line, row in _cells(text, delimiter):
-        is_comment = row[0].startswith("#") and (delimiter == " " or not any(row[1:]))
+    """Yield the rows of a sheet that name an image or a page. Raises ArabsegError."""
+    for line, row in _cells(text, shape.delimiter):
+        is_comment = row[0].startswith("#") and (shape.delimiter == " " or not any(row[1:]))
         if line < shape.first_line or is_comment or tuple(row) == shape.headings:
             continue
+        _check_row(line, row, shape)
         cells = defaultdict(str, {key: row[at] for key, at in shape.columns.items() if at < len(row)})
-        image = _plain(cells["image"]).replace("\\", "/").removeprefix("./")
-        if any(cell.strip() for cell in row[shape.width :]):
-            raise _at(line, Message("the row has more cells than the first"))
-        if any("\n" in cell and delimiter in cell for cell in cells.values()):
-            raise _at(line, Message("a quotation mark is not closed"))
-        if len(row) == 1 and any(mark in row[0] for mark in "\t;,"):
-            raise _at(line, Message("the row is not separated as the first is"))
         check_letters(cells["text"], line)
+        image = _plain(cells["image"]).replace("\\", "/").removeprefix("./")
         entry = Transcription(cells["text"], _plain(cells["writer"]))
         page = _number(cells["page"])
-        if image or (page is not None and "image" not in shape.columns):
-            yield _Row(line, image, entry, page, _number(cells["line"]))
+        names_only_a_page = page is not None and "image" not in shape.columns
+        if image or names_only_a_page:
+            yield _Row(at=line, image=image, entry=entry, page=page, line=_number(cells["line"]))
         elif entry.text.strip():
             raise _at(line, Message("the row names no image"))
 
@@ -205,8 +233,10 @@ def _by_name(rows: list[_Row]) -> dict[str, Transcription]:
     """Give each name its row, or its numbered lines in their order."""
     lines: dict[str, dict[int, _Row]] = defaultdict(dict)
     for row in rows:
-        first = lines[row.image].setdefault(row.line or 0, row)
-        if first.entry != row.entry:
+        first = lines[row.image].get(row.line or 0)
+        if first is None:
+            lines[row.image][row.line or 0] = row
+        elif first.entry != row.entry:
             cause = Message("{name} is given differently on line {line}", name=row.image, line=first.at)
             raise _at(row.at, cause)
     table = {}
@@ -232,10 +262,13 @@ def parse_table(sheets: list[str]) -> Table:
                 return Table({}, Notation(latin=True))
             raise
     notation = Notation.of([row.entry.text for row in rows])
-    plain = [row._replace(entry=replace(row.entry, text=notation.read(row.entry.text))) for row in rows]
+    plain = []
+    for row in rows:
+        entry = replace(row.entry, text=notation.read(row.entry.text))
+        plain.append(row._replace(entry=entry))
     headings = tuple(table_columns.plain_heading(cell) for shape in shapes for cell in shape.headings)
     guessed = any(shape.text_is_guessed for shape in shapes)
-    return Table(_by_name(_with_pages(plain)), notation, headings, guessed)
+    return Table(_by_name(_with_pages(plain)), notation, headings, text_is_guessed=guessed)
 
 
 def load_table(path: Path) -> Table:
@@ -248,9 +281,9 @@ def load_table(path: Path) -> Table:
 
 def table_of(rows: Mapping[str, Transcription]) -> bytes:
     """Return the content of a clean `transcriptions.tsv`."""
-    return table_bytes(
-        [["image", "text", "writer"], *([image, row.text, row.writer] for image, row in rows.items())], "\t"
-    )
+    cells = [["image", "text", "writer"]]
+    cells += [[image, row.text, row.writer] for image, row in rows.items()]
+    return table_bytes(cells, "\t")
 
 
 def install_table(source: Path, folder: Path) -> Table:

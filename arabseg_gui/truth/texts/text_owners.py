@@ -1,6 +1,5 @@
 """Giving each entry of a table, or each text file, to the image that it names."""
 
-import contextlib
 import os
 import posixpath
 import re
@@ -49,24 +48,32 @@ class TextOwners:
             for image in self.images
             if image.startswith(folder) and image.lower().endswith(tuple(PAGED_SUFFIXES))
         ]
-        paged = [image for image in paged if posixpath.splitext(image)[0] + "/*" == place] or paged
-        return paged if len(paged) == 1 else []
+        of_same_name = [image for image in paged if posixpath.splitext(image)[0] + "/*" == place]
+        fitting = of_same_name or paged
+        return fitting if len(fitting) == 1 else []
 
     def _meant(self, name: str, place: str) -> tuple[int, list[Name]]:
         """Return the images that a name fits best, and how loosely."""
         if name in self._listed:
             return _VERBATIM, [Name(name)]
         file, page, _ = Name.of(name)
-        if page and not posixpath.basename(file):
+        if page and not posixpath.basename(file):  # such as "#p2"
             return EXACT, [Name(paged, page) for paged in self._paged_file(file, place)]
-        for where in (place, "") if place else ("",):
-            with contextlib.suppress(ArabsegError):
-                if found := next(self._names.candidates([name], where), None):
-                    looseness, images = found
-                    if looseness > EXACT and os.path.isfile(self._root / name):
-                        break  # it names a hidden image, and not another one that ends alike
-                    return looseness, images
+        found = self._surest(name, place)
+        if found is None and place:
+            found = self._surest(name, place="")
+        if found:
+            looseness, images = found
+            # A name that is a file's is that of a hidden image, and not of another one that ends alike.
+            if looseness == EXACT or not os.path.isfile(self._root / name):
+                return looseness, images
         return _VERBATIM, [Name(name)]
+
+    def _surest(self, name: str, place: str) -> tuple[int, list[Name]] | None:
+        try:
+            return next(self._names.candidates([name], place), None)
+        except ArabsegError:
+            return None
 
     def assign(self, entries: Mapping[str, _T], shared: bool, place: str = "") -> dict[Name, _T]:
         """Give each image the entry whose name fits it best, unless two different ones fit equally well.
@@ -80,11 +87,16 @@ class TextOwners:
             if shared or looseness <= EXACT or len(images) == 1:
                 for image in images:
                     claims[image][looseness].add(entry)
-        best = {image: each[min(each)] for image, each in claims.items()}
-        owned = {image: each.pop() for image, each in best.items() if len(each) == 1}
+        owned = {}
+        for image, by_looseness in claims.items():
+            best = by_looseness[min(by_looseness)]
+            if len(best) == 1:
+                owned[image] = best.pop()
         for image, entry in list(owned.items()):
-            for stage in self._stages.get(image.file, ()):
-                owned.setdefault(image._replace(file=stage), entry)
+            for file in self._stages.get(image.file, ()):
+                stage = image._replace(file=file)
+                if stage not in owned:
+                    owned[stage] = entry
         return owned
 
     def present(self, owned: Mapping[Name, _T]) -> dict[Name, _T]:

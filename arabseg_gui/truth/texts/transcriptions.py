@@ -24,6 +24,13 @@ _MOST_NOTES = 3
 _as_given = lru_cache(maxsize=16)(as_given)
 
 
+def _part_for_page(text: str, page: int | None) -> str:
+    parts = text.split("\f")
+    if page is None or len(parts) == 1:
+        return " ".join(parts)
+    return parts[page - 1] if page <= len(parts) else ""
+
+
 class TextNotes(NamedTuple):
     """What the user is told about a folder's texts."""
 
@@ -50,6 +57,7 @@ class Transcriptions:
             file.lower(): file for file in files if posixpath.basename(file).lower() in _TABLE_NAMES
         }
         self._tables: dict[str, dict[Name, Transcription] | str] = {}
+        """By a folder's path: the rows of its tables, or why they cannot be read."""
         self._notes: list[str] = []
         self._hints: list[str] = []
 
@@ -76,6 +84,7 @@ class Transcriptions:
 
     @cached_property
     def _found(self) -> FoundTables:
+        """The tables of any other name."""
         taken = set(self._plain_files.files.values())
         stems = {posixpath.splitext(posixpath.basename(image))[0] for image in self._owners.images}
         tables = []
@@ -86,9 +95,12 @@ class Transcriptions:
                 per_image.append(file)
             elif file not in taken:
                 tables.append(file)
-        return FoundTables(self._root, tables + per_image[:1], self._owners)  # one stands for all
+        return FoundTables(
+            self._root, tables + per_image[:1], self._owners
+        )  # one such file is enough for a hint
 
     def _read_tables(self, prefix: str) -> dict[Name, Transcription]:
+        """Read the tables called "transcriptions" in the folder with this path, such as "a/b/"."""
         rows: dict[Name, Transcription] = {}
         for name in reversed(_TABLE_NAMES):
             if file := self._table_files.get((prefix + name).lower()):
@@ -107,24 +119,30 @@ class Transcriptions:
                 self._tables[prefix] = self._read_tables(prefix)
             except TranscriptionError as error:
                 self._tables[prefix] = str(error)
-        if isinstance(known := self._tables[prefix], str):
+        known = self._tables[prefix]
+        if isinstance(known, str):
             raise TranscriptionError(known)
         return known
 
     def _row(self, image: Name) -> Transcription:
         """Find an image's row in the nearest table called "transcriptions" that has one."""
+        if not self._table_files:
+            return Transcription()
         parts = image.file.split("/")
-        for depth in reversed(range(len(parts) if self._table_files else 0)):
-            if found := self._table("".join(part + "/" for part in parts[:depth])).get(image):
+        for depth in reversed(range(len(parts))):
+            prefix = "".join(folder + "/" for folder in parts[:depth])
+            if found := self._table(prefix).get(image):
                 return found
         return Transcription()
 
     def _by_sure_names(self, image: Name) -> Transcription:
+        """Look in the files whose names say that they hold texts: a.gt.txt, then "transcriptions"."""
         row = self._row(image)
         own = self._gt_files.text(image)
         return row if own is None else Transcription(own, row.writer)
 
     def _by_other_names(self, image: Name) -> Transcription:
+        """Look in a.txt, then in any other table."""
         row = self._found.rows.get(image, Transcription())
         return Transcription(self._plain_files.text(image) or row.text, row.writer)
 
@@ -138,10 +156,8 @@ class Transcriptions:
         for look_up in (self._by_sure_names, self._by_other_names):
             own = look_up(Name(file, page or 1))
             whole = look_up(Name(file))
-            parts = whole.text.split("\f")
-            part = " ".join(parts[page - 1 : page] if page and len(parts) > 1 else parts)
             writer = writer or own.writer or whole.writer
-            if text := _as_given(own.text or part):
+            if text := _as_given(own.text or _part_for_page(whole.text, page)):
                 return Transcription(text, writer)
         return Transcription("", writer)
 

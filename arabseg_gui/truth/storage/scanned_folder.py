@@ -1,0 +1,251 @@
+"""A folder's images, each paired with the files that hold its labels."""
+
+import threading
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
+from arabseg_gui.core.task import UNWATCHED, Task
+from arabseg_gui.truth.storage import external_store, moving, orphans
+from arabseg_gui.truth.storage.conflicts import Conflict, same_content
+from arabseg_gui.truth.storage.listing import Listing, list_folder
+from arabseg_gui.truth.storage.moving import Moves
+from arabseg_gui.truth.storage.page_files import owner_of_folder
+from arabseg_gui.truth.storage.page_store import Pages
+from arabseg_gui.truth.storage.relinking import Alias
+from arabseg_gui.truth.storage.safe_save import PAGES_SUFFIX, SUFFIX
+from arabseg_gui.truth.storage.sample_summary import Headers
+from arabseg_gui.truth.storage.sidecar_paths import SidecarPaths
+
+
+class ScannedFolder:
+    """Knows a folder's samples, and where the labels of each one lie. `DataSet` adds what they say.
+
+    Labels that lie under an image's old name are read there. They are moved by `repair`, or by a save.
+
+    Opening reads no annotation. The first use of one calls `scan`, which reads them all. With `scan_later`
+    only signs of a rename do so, and the caller, who cannot wait, calls `scan` when it can.
+    """
+
+    def __init__(self, root: Path | str, scan_later: bool = False) -> None:
+        self.root = Path(root).resolve()
+        self.files: list[str] = []
+        """The images' paths relative to `root`, with forward slashes."""
+        self.store_left_behind: Path | None = None
+        """A store that these images used before their folder was renamed."""
+        self._names: list[str] | None = None
+        self._aliases: dict[str, Alias] = {}
+        self.pages = Pages(self.root, changed=self._forget_names, before_writing=self._repair_before_writing)
+        self._scan_later = scan_later
+        self._headers = Headers()
+        self._lock = threading.RLock()
+        self._names_lock = threading.Lock()
+        self._annotations: SidecarPaths
+        self._page_folders: SidecarPaths
+        self._listings: list[Listing]
+        """That of the store, if there is one, and then that of `root`."""
+        self._moves: dict[SidecarPaths, Moves]
+        """The moves that the last scan of each kind of sidecar has planned."""
+        self._set_store(external_store.remembered(self.root))
+        self.rescan()
+
+    @property
+    def names(self) -> list[str]:
+        """The samples: each file, or else its pages, or else their words. A change makes a new list."""
+        with self._names_lock:
+            if self._names is None:
+                self._names = list(self.pages.sample_names(self.files))
+            return self._names
+
+    def _forget_names(self) -> None:
+        with self._names_lock:
+            self._names = None
+
+    def include(self, file: str) -> None:
+        """List a file that is hidden, or whose extension says nothing, until the next rescan."""
+        self.files = [file, *self.files]
+        self._forget_names()
+
+    def rescan(self) -> None:
+        """List the folder again. Raises ArabsegError if it cannot be read."""
+        with self._lock:
+            self._list(missing_ok=False)
+            self.listing = self._listings[-1]
+            self.files = self.listing.images
+            self.other_files = self.listing.others
+            self._after_listing()
+            self._scanned = False
+            self._listings_fresh = True
+            self._may_have_renames = bool(self._aliases) or self._has_loose_annotations()
+            self._aliases.clear()
+            self._pair(self._page_folders)
+            self._read_pages()
+            self.pages.count(file for file in self.files if file.lower().endswith(".pdf"))
+            self.store_left_behind = None
+            if self._store is None:
+                self.store_left_behind = external_store.left_behind(self.root, self.files)
+
+    def _after_listing(self) -> None:
+        """Let a subclass drop what it has read from the files of the last listing."""
+
+    def _list(self, missing_ok: bool) -> None:
+        """List the store, if there is one, and then `root`."""
+        listings = []
+        for place in self._annotations.each:
+            try:
+                listings.append(list_folder(place.folder))
+            except ArabsegError:
+                if place.folder == self.root and not missing_ok:
+                    raise
+                listings.append(Listing())
+        self._listings = listings
+
+    def _has_loose_annotations(self) -> bool:
+        """Say whether any annotation was set aside, or has the name of an image that is not there."""
+        images = set(self.files)
+        for listing in self._listings:
+            named = {name.removesuffix(SUFFIX) for name in listing.annotations.live}
+            if listing.annotations.replaced or not named.issubset(images):
+                return True
+        return False
+
+    def _pair(self, sidecars: SidecarPaths, task: Task = UNWATCHED) -> bool:
+        """Pair sidecars with images by hash, then by ink. Return whether any was found by its ink."""
+        images = self._listings[-1].images
+        is_annotations = sidecars is self._annotations
+        found = [each.annotations if is_annotations else each.page_folders for each in self._listings]
+        moves = sidecars.scan(images, found, task)
+        aliases = orphans.follow(self.root, sidecars, (self._annotations, self._page_folders), task)
+        if aliases:
+            self._aliases.update(aliases)
+            moves = sidecars.scan(images, found, task)
+        self._moves = self._moves | {sidecars: moves}
+        return bool(aliases)
+
+    def _read_pages(self) -> None:
+        with_labels = list(self._aliases)
+        if any(each.page_folders.live or each.page_folders.replaced for each in self._listings):
+            with_labels += [file for file in self.files if self._page_folders.own(file)]
+        self.pages.read(with_labels)
+
+    def scan(self, task: Task = UNWATCHED) -> list[Moves]:
+        """Find each image's labels, even if it has been renamed, saved again or turned. Nothing is written.
+
+        Returns the moves that would bring the labels to their images' present names.
+        """
+        with self._lock:
+            if not self._listings_fresh:
+                self._list(missing_ok=True)
+                self._pair(self._page_folders, task)
+            if self._pair(self._annotations, task):
+                self._pair(self._page_folders, task)
+                self._read_pages()
+            self._scanned = True
+            self._listings_fresh = False
+            return [moves for moves in self._moves.values() if not moves.is_empty]
+
+    def _scan_once(self, wait: bool = False) -> None:
+        """Scan, unless that is done. With `scan_later`, do so only to `wait`, or on signs of a rename."""
+        if self._scanned:
+            return
+        if wait or self._may_have_renames or not self._scan_later:
+            with self._lock:
+                if not self._scanned:  # another thread may have done it meanwhile
+                    self.scan()
+
+    def apply(self, moves: Sequence[Moves]) -> None:
+        """Make the moves that `scan` has just given, and store the matches that it has found by ink."""
+        with self._lock:
+            for each in moves:
+                moving.apply(each)
+            if moves:
+                self.scan()
+            self._moves = {}  # what could not be moved is not tried again at every save
+            self.pages.record_matches()
+
+    def repair(self, task: Task = UNWATCHED) -> None:
+        """Scan the folder, and apply the moves. A task that is stopped stops before any move."""
+        with self._lock:
+            self.apply(self.scan(task))
+
+    def _repair_before_writing(self) -> None:
+        self._scan_once()
+        self._listings_fresh = False
+        if not all(moves.is_empty for moves in self._moves.values()):
+            self.repair()
+
+    def annotated_with(self, sha256: str) -> list[str]:
+        """Return the files with this hash that have an annotation beside them or in the store."""
+        self._scan_once()
+        return self._annotations.names_with(sha256)
+
+    @property
+    def store(self) -> Path | None:
+        """Where annotations go in place of the folder itself, if the user has chosen so."""
+        return self._store.folder if self._store else None
+
+    @property
+    def store_missing(self) -> bool:
+        return self._store is not None and not self._store.available
+
+    def store_warning(self) -> str:
+        if self.store_missing:
+            return Message("the annotations are kept in {path}, which is not there", path=self.store)
+        if path := self.store_left_behind:
+            return Message("before this folder was renamed, its annotations were kept in {path}", path=path)
+        return ""
+
+    def use_store(self, folder: Path | None) -> None:
+        """Keep annotations under another folder, now and in later runs; None goes back to `root`."""
+        if folder is not None:
+            folder = folder.resolve()
+        if folder == self.root:
+            folder = None
+        with self._lock:
+            self._set_store(external_store.remember(self.root, folder, self.files))
+            self.store_left_behind = None
+            self._scanned = False
+            self._list(missing_ok=True)
+            self._listings_fresh = True
+            self._pair(self._page_folders)
+
+    def _set_store(self, store: external_store.Store | None) -> None:
+        self._store = store
+        self._moves = {}
+        self._annotations = SidecarPaths(
+            self.root, store, suffix=SUFFIX, owner=self._headers.owner, aliases=self._aliases
+        )
+        self._page_folders = SidecarPaths(
+            self.root, store, suffix=PAGES_SUFFIX, owner=owner_of_folder, aliases=self._aliases
+        )
+        self.pages.use(self._annotations, self._page_folders)
+
+    def conflicts(self) -> list[Conflict]:
+        """List the second versions that nobody has settled, as of the last listing."""
+        self._scan_once(wait=True)
+        found = self._annotations.written.rivals + self._page_folders.written.rivals
+        for place, listing in enumerate(self._listings):
+            for copy, live in listing.conflict_copies.items():
+                found.append(self._conflict(place, copy, live))
+        unique = {each.copy: each for each in found}.values()
+        return [each for each in unique if each.copy.exists() and not same_content(each.live, each.copy)]
+
+    def _conflict(self, place: int, copy: str, live: str) -> Conflict:
+        """Describe a sync service's copy. Its image may have been renamed since the copy was made."""
+        annotations = self._annotations.each[place]
+        page_folders = self._page_folders.each[place]
+        copy_path = annotations.folder / copy
+        live_path = annotations.folder / live
+        if str(PurePosixPath(live).parent).endswith(PAGES_SUFFIX):  # a file in a page folder
+            name = self.pages.name_for(page_folders.image_of(live_path.parent), live_path.name)
+            return Conflict(name, live_path, copy_path)
+        if not live.endswith(SUFFIX):  # a whole page folder
+            return Conflict(page_folders.image_of(live_path), live_path, copy_path)
+        name = annotations.image_of(live_path)
+        owner = self._headers.owner(copy_path)
+        if owner != self._headers.owner(live_path):  # another image has taken the name
+            if present_names := self._annotations.names_with(owner):
+                name = present_names[0]
+            live_path = Path(annotations.path(name))
+        return Conflict(name, live_path, copy_path)
