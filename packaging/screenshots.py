@@ -17,14 +17,16 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QWidget
 
 ROOT = Path(__file__).resolve().parents[1]
 SIZE = (1366, 768)
-WORD, OVERLAPPING, STACKED = "synthetic-08.png", "synthetic-19.png", "synthetic-32.png"
+WORD = "synthetic-08.png"
+OVERLAPPING = "synthetic-19.png"
+STACKED = "synthetic-32.png"
 LONG_WORD = "synthetic-01.png"
 FIRST_NEW_WORD = "synthetic-37.png"
 
@@ -40,15 +42,18 @@ class Studio:
         if not labelled:  # so that the method's own cuts are shown
             (folder / f"{word}.arabseg.json").unlink(missing_ok=True)
         self.application = Application(folder / word, Settings("en", "light", **settings))
-        self.window, self.session = self.application.window, self.application.session
+        self.window = self.application.window
+        self.session = self.application.session
         self.window.resize(*SIZE)
         self.settle()
-        if self.session.analysis is None or self.session.analysis.error:
-            raise SystemExit(
-                f"{word}: {self.session.analysis.error if self.session.analysis else 'not opened'}"
-            )
+        analysis = self.session.analysis
+        if analysis is None:
+            raise SystemExit(f"{word}: not opened")
+        if analysis.error:
+            raise SystemExit(f"{word}: {analysis.error}")
 
     def settle(self) -> None:
+        """Run the window until it has had no work for half a second."""
         from PySide6.QtWidgets import QApplication
 
         from arabseg_gui.ui.background import threads
@@ -78,6 +83,7 @@ class Studio:
         self.settle()
 
     def save(self, widget: QWidget, path: Path) -> None:
+        """Save a picture of a widget, and close the window."""
         from PIL import Image
 
         self.settle()
@@ -133,13 +139,15 @@ def walk_accuracy(start: Start) -> Shot:
 
 def walk_why(start: Start) -> Shot:
     """Show the inspector on a missed cut that was chosen in the failure gallery."""
+    from arabseg_gui.evaluation.scoring import Failure
     from arabseg_gui.ui.study.failure_gallery import FailureGallery
 
     studio, window = walk_accuracy(start)
     studio.trigger("study:failures")
     view = window.findChild(FailureGallery)
     assert view is not None
-    (failure,) = [each for each in view.gallery.items if each.pair == "ش ف"]
+    failures = cast(list[Failure], view.gallery.items)
+    (failure,) = [each for each in failures if each.pair == "ش ف"]
     view.gallery.chosen.emit(failure)
     studio.settle()
     studio.trigger("layer:Guiding-pixel paths")
@@ -179,27 +187,27 @@ def method(start: Start, name: str, word: str = WORD, stage: str = "", own_layer
     session = studio.session
     trace = studio.session.trace
     assert trace is not None
-    own = {layer.name for layer in trace.layers if own_layers}
-    session.layers.show_only(
-        frozenset({layers.LETTERS, layers.HISTOGRAM, layers.KEPT, layers.REJECTED, *own})
-    )
+    shown = {layers.LETTERS, layers.HISTOGRAM, layers.KEPT, layers.REJECTED}
+    if own_layers:
+        shown.update(layer.name for layer in trace.layers)
     if name == "histogram":
-        session.layers.set_shown(layers.MINIMA, True)
+        shown.add(layers.MINIMA)
+    session.layers.show_only(frozenset(shown))
+    word_view = studio.window.central.word
     if stage:
-        studio.window.central.word.filmstrip.setCurrentRow(
-            [each.name for each in trace.stages].index(stage) + 1
-        )
-    studio.window.central.word.histograms.buttons.buttons()[-1].click()  # the method's own, if it has one
+        stages = [each.name for each in trace.stages]
+        word_view.filmstrip.setCurrentRow(stages.index(stage) + 1)  # row 0 is the original
+    word_view.histograms.buttons.buttons()[-1].click()  # the method's own, if it has one
     kept = [each for each in trace.candidates if each.kept]
     studio.trigger("tab:2")
     session.selection.inspect(max(kept, key=lambda each: len(each.numbers)), pin=True)
     return studio, studio.window
 
 
-def study(start: Start, view: str, method: str = "histogram") -> Shot:
+def study(start: Start, view: str, method: str = "histogram", word: str = WORD) -> Shot:
     from arabseg_gui.ui.study.window import StudyWindow
 
-    studio = start(WORD, method=method, use_text=False)
+    studio = start(word, method=method)
     studio.trigger(f"study:{view}")
     window = studio.window.findChild(StudyWindow)
     assert window is not None
@@ -222,7 +230,8 @@ def agreement(start: Start) -> Shot:
     root = studio.session.dataset.root
     other = DataSet(shutil.copytree(root, root.with_name("second labels")))
     for name, truth in list(other.truths()):
-        if (stored := other.load(name)).annotation and other.image_path(name).name == name:
+        stored = other.load(name)
+        if stored.annotation:
             cut = segment(other.image_path(name), "histogram", text=truth.text)
             other.save(name, Annotation(stored.annotation.sha256, cut, "confirmed"), stored.revision)
     with mock.patch.object(QFileDialog, "getExistingDirectory", return_value=str(other.root)):
@@ -242,7 +251,7 @@ SHOTS: dict[str, Callable[[Start], Shot]] = {
     "images/neural": partial(method, name="neural"),
     "images/study-sheet": partial(study, view="sheet", method="neural"),
     "images/study-failures": partial(study, view="failures"),
-    "images/study-compare": partial(study, view="compare"),
+    "images/study-compare": partial(study, view="compare", word=LONG_WORD),
     "images/study-agreement": agreement,
     "methods/histogram": partial(method, name="histogram"),
     "methods/structural": partial(method, name="structural", stage="Guiding pixels", own_layers=False),
@@ -258,7 +267,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
     parser.add_argument("--out", type=Path, default=ROOT / "docs")
     options = parser.parse_args()
-    if unknown := set(options.names) - set(names):
+    unknown = set(options.names) - set(names)
+    if unknown:
         parser.error(f"no picture is called {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
         sys.path.append(str(ROOT))
@@ -270,8 +280,11 @@ def main() -> None:
 
         app = QApplication([])
         for name in options.names or names:
-            studio, widget = SHOTS[names[name]](partial(Studio, Path(home, name, "samples")))
-            studio.save(widget, path := options.out / f"{names[name]}.png")
+            place = names[name]
+            start = partial(Studio, Path(home, name, "samples"))
+            studio, widget = SHOTS[place](start)
+            path = options.out / f"{place}.png"
+            studio.save(widget, path)
             print(path)
         app.quit()
 
