@@ -8,7 +8,8 @@ from arabseg_gui.formats.sniffing import text_notes, transcribed_images
 from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.truth.texts.transcriptions import TextNotes
 from arabseg_gui.ui.background.threads import Job, run_in_background
-from arabseg_gui.ui.dialogs.import_export import FORMAT_TITLES, preview_import
+from arabseg_gui.ui.dialogs.dialog_parts import FORMAT_TITLES
+from arabseg_gui.ui.dialogs.import_export import preview_import
 from arabseg_gui.ui.panels.banner import Banner, Notice
 from arabseg_gui.ui.state.folder_model import FolderModel
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message

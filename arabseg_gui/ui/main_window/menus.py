@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from arabseg_gui.methods.registry import short_name
 from arabseg_gui.ui.canvas import keyboard
-from arabseg_gui.ui.dialogs import help_menu, import_export, stored_labels
+from arabseg_gui.ui.dialogs import export_dialog, help_menu, import_export, stored_labels
 from arabseg_gui.ui.dialogs.annotator import ask_annotator
 from arabseg_gui.ui.dialogs.training import TrainingDialog
 from arabseg_gui.ui.main_window import view_menu
@@ -87,7 +87,7 @@ def _file(window: MainWindow, menu: QMenu) -> None:
             import_export.ask_transcriptions,
             "text-box-outline",
         ),
-        "export": (tr("Export labels…"), import_export.ask_export, "export"),
+        "export": (tr("Export labels…"), export_dialog.ask_export, "export"),
         "report": (tr("Write a report…"), import_export.ask_report, "file-chart-outline"),
     }
     for name, (text, ask, icon) in exchanges.items():

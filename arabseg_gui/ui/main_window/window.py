@@ -1,6 +1,7 @@
 """The main window. It wires the parts together, and decides nothing."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
@@ -16,6 +17,7 @@ from arabseg_gui.ui.main_window.toolbar import Toolbar
 from arabseg_gui.ui.pages.changed_texts import ChangedTexts
 from arabseg_gui.ui.panels.accuracy import AccuracyPanel
 from arabseg_gui.ui.panels.actions import ActionSet
+from arabseg_gui.ui.panels.banner import about_a_wrong_word
 from arabseg_gui.ui.panels.inspector import Inspector
 from arabseg_gui.ui.panels.legend import LayerSwitches
 from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
@@ -52,6 +54,9 @@ class MainWindow(QMainWindow):
         yield ""
         self.setCentralWidget(self.central)
         ImportNotice(self.folder_model, self.central.banner)
+        wrong_words = self.folder_model.wrong_words
+        self.central.banner.add_source(partial(about_a_wrong_word, self.session, wrong_words))
+        wrong_words.changed.connect(self.central.banner.refresh)
         self.words = WordListPanel(self.folder_model)
         self.method = MethodPanel(self.folder_model)
         ChangedTexts(self.folder_model, self.central.banner, self.words.list_disagreeing)

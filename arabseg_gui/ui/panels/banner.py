@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QLabel, QPlainTextEdit, QWidget
 
 from arabseg_gui.ui.state import edits, review, saving
 from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.state.wrong_words import WrongWords
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
@@ -27,6 +28,13 @@ class Notice:
 def save_elsewhere(parent: QWidget, session: Session) -> None:
     if folder := QFileDialog.getExistingDirectory(parent, tr("Choose a folder for the annotations")):
         saving.save_again(session, Path(folder))
+
+
+def about_a_wrong_word(session: Session, wrong_words: WrongWords) -> list[Notice]:
+    if session.name not in wrong_words:
+        return []
+    text = tr("The audit judged this word wrong. It is not exported until you fix or confirm it.")
+    return [Notice(text)]
 
 
 class Banner(QWidget):

@@ -33,10 +33,12 @@ ERRORS = {
     "misfit": tr_noop("Text does not fit"),
     "disagrees": tr_noop("Given text disagrees"),
     "unaccepted": tr_noop("Not accepted by the audit"),
+    "wrong": tr_noop("Judged wrong"),
 }
 ORDERS = {
     "name": tr_noop("By name"),
     "doubt": tr_noop("By doubt"),
+    "surest": tr_noop("Surest first"),
     "status": tr_noop("By status"),
     "writer": tr_noop("By writer"),
     "text": tr_noop("By text"),
@@ -95,7 +97,7 @@ class WordFilter:
 
     @property
     def needs_doubts(self) -> bool:
-        return self.order == "doubt" or self.error in ("doubtful", "misfit")
+        return self.order in ("doubt", "surest") or self.error in ("doubtful", "misfit")
 
     def apply(self, dataset: DataSet, folder_model: FolderModel) -> list[str]:
         """List the matching words without reading a file: one whose summary is unknown counts as new."""
@@ -121,6 +123,8 @@ class WordFilter:
     def _has_error(self, folder_model: FolderModel, name: str) -> bool:
         if self.error == "unaccepted":
             return name not in self.accepted
+        if self.error == "wrong":
+            return name in folder_model.wrong_words
         if self.error == "disagrees":
             return name in folder_model.summaries and bool(folder_model.summaries[name].rival_text)
         if self.error == "doubtful":
@@ -135,6 +139,7 @@ class WordFilter:
         rank = {status: place for place, status in enumerate(STATUS_NAMES)}
         keys: dict[str, Callable[[Summary], Any]] = {
             "doubt": lambda word: _doubt_order(folder_model, word.name),
+            "surest": lambda word: -(confidence(folder_model, word.name) or 0),
             "status": lambda word: rank[word.status],
             "writer": lambda word: writer_order(word.writer),
             "text": lambda word: word.text or _AFTER_ANY_TEXT,

@@ -19,6 +19,12 @@ def _translated(names: dict[str, str]) -> dict[str, str]:
     return {key: tr(name) for key, name in names.items()}
 
 
+def _about_the_review(order: str) -> str:
+    if order == "surest":
+        return tr("The list is ready. The surest words come next.")
+    return tr("The list is ready. The most doubtful words come next.")
+
+
 class _OpaqueList(QListView):
     """A list with an opaque background, which Qt scrolls by painting only the rows that come into view."""
 
@@ -135,11 +141,11 @@ class WordListPanel(QWidget):
             menu.setCurrentIndex(max(0, menu.findData(value)))
             menu.blockSignals(False)
 
-    def review(self, accepted: frozenset[str] = frozenset()) -> None:
-        """List the words still to do, the least sure first. Leave out those that an audit has accepted."""
+    def review(self, accepted: frozenset[str] = frozenset(), order: str = "doubt") -> None:
+        """List the words still to do, by their confidence. Leave out those that an audit has accepted."""
         self._starts_review = True
         error = "unaccepted" if accepted else ""
-        self.set_filter(WordFilter(status="to do", error=error, order="doubt", accepted=accepted))
+        self.set_filter(WordFilter(status="to do", error=error, order=order, accepted=accepted))
 
     def list_disagreeing(self) -> None:
         """List the words whose given text has changed since a person worked on them."""
@@ -207,7 +213,7 @@ class WordListPanel(QWidget):
             self._starts_review = False
             self._list(current_first=True)
             self.session.refresh()
-            self.session.requests.show_message(tr("The list is ready. The most doubtful words come next."))
+            self.session.requests.show_message(_about_the_review(self.filter.order))
         elif self.filter != WordFilter():
             self._list()
         self._show_tally()

@@ -82,7 +82,9 @@ class WordRow(QStyledItemDelegate):
 
         doubt = self._folder_model.doubts.get(name)
         reason = ""
-        if summary.rival_text:
+        if name in self._folder_model.wrong_words:
+            reason = self._folder_model.wrong_words.note(name)
+        elif summary.rival_text:
             reason = tr("Given: {text}", text=summary.rival_text)
         elif doubt and sure is not None:
             reason = tr_message(doubt.reason)
@@ -93,12 +95,16 @@ class WordRow(QStyledItemDelegate):
         if layout and parts.word and not summary.text:
             place = layout.place_of(parts.word)
 
-        is_unsaved = any(key[0] == name for key in editor.unsaved)
+        status: str = summary.status
+        if any(key[0] == name for key in editor.unsaved):
+            status = "unsaved"
+        elif name in self._folder_model.wrong_words and status != "skipped":
+            status = "wrong"
         return _Look(
             file=f"{parts.file} · {parts.page}" if parts.page else parts.file,
             place=place,
             text=summary.text,
-            status="unsaved" if is_unsaved else summary.status,
+            status=status,
             confidence="" if sure is None else f"{sure:.0%}",
             reason=reason,
             fill=fill,

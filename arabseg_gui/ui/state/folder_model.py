@@ -14,6 +14,7 @@ from arabseg_gui.ui.background.threads import Job, run_in_background, workers
 from arabseg_gui.ui.state.page_finder import PageFinder
 from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.state.wrong_words import WrongWords
 from arabseg_gui.ui.toolkit.i18n import tr
 
 
@@ -37,6 +38,9 @@ class FolderModel(QObject):
         self.pages = PageFinder(session, self.long_task, self)
         self._reading: Job | None = None
         self._unread = False
+        self.wrong_words = WrongWords(session, self)
+        self.wrong_words.changed.connect(self.changed)
+        self.listed.connect(self.wrong_words.start)
         self.scorer.changed.connect(self.changed)
         session.folder_opened.connect(self._reset)
         session.methods.recipe_changed.connect(self._forget_doubts)
@@ -50,6 +54,7 @@ class FolderModel(QObject):
             self._reading.cancel()
         self.scorer.stop()
         self.pages.stop()
+        self.wrong_words.stop()
 
     def _reset(self) -> None:
         self.stop()

@@ -9,7 +9,7 @@ class WindowRequests(QObject):
     message = Signal(str)
     focus_wanted = Signal()
     inspector_wanted = Signal()
-    review_wanted = Signal(object)
+    review_wanted = Signal(object, str)
 
     def show_message(self, text: str) -> None:
         self.message.emit(text)
@@ -17,8 +17,8 @@ class WindowRequests(QObject):
     def focus_canvas(self) -> None:
         self.focus_wanted.emit()
 
-    def review(self, accepted: frozenset[str]) -> None:
-        self.review_wanted.emit(accepted)
+    def review(self, accepted: frozenset[str], order: str) -> None:
+        self.review_wanted.emit(accepted, order)
 
     def show_inspector(self) -> None:
         self.inspector_wanted.emit()

@@ -67,9 +67,12 @@ class EmptyState(QWidget):
         for label in (self._picture, self.title, self.text):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         button = widgets.row(None, self.button, None)
-        self.setLayout(
-            widgets.column(None, self._picture, self.title, self.text, button, None, margin=40, spacing=10)
-        )
+        self._extras = widgets.column()
+        parts = (self._picture, self.title, self.text, self._extras, button)
+        self.setLayout(widgets.column(None, *parts, None, margin=40, spacing=10))
+
+    def add_before_button(self, widget: QWidget) -> None:
+        self._extras.addWidget(widget)
 
     def say(self, icon: str, title: str, text: str = "", action: Action | None = None) -> None:
         self._picture.setPixmap(theme.icon(icon, "faint").pixmap(52, 52))

@@ -5,8 +5,6 @@ from collections.abc import Hashable
 from functools import partial
 
 import shiboken6
-from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QListView
 
 from arabseg_gui.batch.page_splitting import needs_splitting
 from arabseg_gui.batch.recipe import Recipe
@@ -21,15 +19,15 @@ from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.state import review
 from arabseg_gui.ui.study import words
-from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser, shortcut
+from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser
 from arabseg_gui.ui.study.card_block import cards_in_view, key_of_word_cards
+from arabseg_gui.ui.study.card_controls import CardControls
 from arabseg_gui.ui.study.context import StudyContext
 from arabseg_gui.ui.study.gallery import Caption
 from arabseg_gui.ui.study.word_cards import WordCards
 from arabseg_gui.ui.toolkit import theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
-_SIZES = {"small": QSize(150, 100), "medium": QSize(200, 130), "large": QSize(310, 200)}
 _STATUSES = {
     "waiting": review.TO_DO,
     "confirmed": ("confirmed",),
@@ -38,7 +36,7 @@ _STATUSES = {
 
 
 def _fingerprint(found: words.Found) -> Hashable:
-    """What a card showed, so that only that is confirmed."""
+    """Sum up what a card shows, so that only that is confirmed."""
     word = found.segmentation
     return found.sha256, found.proposed, word.labels, word.cuts, zlib.crc32(word.owner.tobytes())
 
@@ -46,7 +44,7 @@ def _fingerprint(found: words.Found) -> Hashable:
 def _as_ticked(
     dataset: DataSet, recipe: Recipe, ticked: dict[str, Hashable], task: Task
 ) -> list[tuple[str, str, Segmentation]]:
-    """The words that still are as they were seen."""
+    """List the ticked words that still are as they were seen."""
     unchanged = []
     for done, (name, shown) in enumerate(ticked.items()):
         task.report(done / len(ticked))
@@ -65,43 +63,38 @@ class ContactSheet(BaseView):
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Tick the words that are right, and confirm them together."))
         self.ticked: dict[str, Hashable] = {}
-        self._drawn_ticked: set[str] = set()
+        """The fingerprint of each ticked word."""
+        self._painted_as_ticked: set[str] = set()
         self._split_tried = False
         self._recipe = self.session.methods.recipe
+        self._wrong_words = context.folder_model.wrong_words
         shown = {"waiting": tr("Still to confirm"), "confirmed": tr("Confirmed"), "all": tr("All words")}
         self.which = chooser(tr("Words"), shown, self.restart)
-        sizes = {"small": tr("Small"), "medium": tr("Medium"), "large": tr("Large")}
-        self.sizes = chooser(tr("Size"), sizes, self._resize_cards, 7)
-        widgets.set_options(self.sizes, sizes, "medium")
-        self.gallery = WordCards(context, tr("Contact sheet"), _SIZES["medium"], self._caption)
+        self.gallery = WordCards(context, tr("Contact sheet"), self._caption)
         self.count = widgets.one_line("muted")
-        self.tick_all = widgets.button(tr("Tick all in view"), self._tick_all, "checkbox-multiple-outline")
-        self.open = widgets.button(tr("Open the word"), self._open, "open-in-app")
-        self.undo = widgets.button(tr("Undo"), self._undo, "undo")
         self.confirm = widgets.button("", self._confirm, "check-all", primary=True)
-        keys = {self.tick_all: ("Ctrl+A",), self.open: ("O",), self.undo: ("Ctrl+Z",)}
-        for button, key in (keys | {self.confirm: ("Return", "Enter")}).items():
-            shortcut(button, button.click, *key)
-            button.setToolTip(key[-1])
-        shortcut(self, partial(review.redo, self.session, self._undone), "Ctrl+Y", "Ctrl+Shift+Z")
-        for control in (self.which, self.sizes):
-            self.controls.addLayout(captioned(control))
-        self.controls.addWidget(self.count, 1)
-        self.controls.addWidget(self.undo)
-        hint = widgets.one_line("muted")
-        hint.setText(
+        self.card_controls = CardControls(context, self.gallery, self._tick_all, self.confirm)
+        self.card_controls.hint.setText(
             tr("Click ticks a word, and double-click opens it. Drag ink onto its letter, or off the word.")
         )
-        actions = widgets.row(hint, self.open, self.tick_all, self.confirm)
-        actions.setStretch(0, 1)
-        self.content.setLayout(widgets.column(self.gallery, actions))
+        self.controls.addLayout(captioned(self.which))
+        self.controls.addLayout(captioned(self.card_controls.sizes))
+        self.controls.addWidget(self.count, 1)
+        self.controls.addWidget(self.card_controls.undo)
+        self.content.setLayout(widgets.column(self.gallery, self.card_controls))
         self.setFocusProxy(self.gallery)
+        self._connect()
+        self._refresh()
+
+    def _connect(self) -> None:
         self.gallery.chosen.connect(self._toggle)
-        self.gallery.doubleClicked.connect(self._open)
-        self.gallery.mended.connect(self._tick_mended)
+        self.gallery.fixed.connect(self._tick_fixed)
+        self.card_controls.opening.connect(self._untick)  # the first half of a double click ticked it
+        self.card_controls.put_aside.connect(self._untick)
+        self.card_controls.history_moved.connect(self._undone)
         self.session.samples_changed.connect(self._follow_pages)
         self.session.annotated.connect(self._word_changed)
-        self._refresh()
+        self._wrong_words.changed.connect(self.gallery.viewport().update)
 
     @property
     def state(self) -> object:
@@ -128,7 +121,9 @@ class ContactSheet(BaseView):
         if self._recipe != self.session.methods.recipe or not self.has_content or self.session.settings.blind:
             self._show_words([])
         if self.session.settings.blind:
-            return self.show_blind()
+            self.show_blind()
+            return
+        self._wrong_words.follow_the_audit()
         dataset = self.context.dataset
         order = self.session.order
         wanted = _STATUSES[self.which.currentData()]
@@ -143,15 +138,20 @@ class ContactSheet(BaseView):
 
         self.run(tr("Reading the folder"), work, self._split_or_take)
 
+    def _should_split(self, names: list[str]) -> bool:
+        if self._split_tried or self.context.folder_model.long_task.running:
+            return False
+        if not (self.session.layout or self.session.on_whole_page):
+            return False
+        whole = (name for name in names if name == page_of(name))
+        return any(needs_splitting(self.context.dataset, name) for name in whole)
+
     def _split_or_take(self, names: list[str]) -> None:
         """In a folder of lines or pages, find their words first: a whole line is illegible on a card."""
-        session = self.session
         folder_model = self.context.folder_model
-        whole = (name for name in names if name == page_of(name))
-        wanted = (session.layout or session.on_whole_page) and not self._split_tried
-        wanted = wanted and not folder_model.long_task.running
-        if not (wanted and any(needs_splitting(self.context.dataset, name) for name in whole)):
-            return self._take(names)
+        if not self._should_split(names):
+            self._take(names)
+            return
         self._split_tried = True
         folder_model.pages.find_all(self._after_splitting)
         self.status.addWidget(LongTaskBar(folder_model.long_task))
@@ -166,14 +166,14 @@ class ContactSheet(BaseView):
         self._show_words(names)
         if names:
             self.show_content(self.gallery)
-        else:
-            text = tr("The sheet follows the filter and order of the word list in the main window.")
-            everything = tr("Show all words"), partial(self.which.setCurrentIndex, self.which.findData("all"))
-            offer = None if self.which.currentData() == "all" else everything
-            waiting = self.which.currentData() == "waiting"
-            self.show_empty(
-                "check-all", tr("No word is waiting") if waiting else tr("No such words"), text, offer
-            )
+            return
+        which = self.which.currentData()
+        title = tr("No word is waiting") if which == "waiting" else tr("No such words")
+        text = tr("The sheet follows the filter and order of the word list in the main window.")
+        offer = None
+        if which != "all":
+            offer = tr("Show all words"), partial(self.which.setCurrentIndex, self.which.findData("all"))
+        self.show_empty("check-all", title, text, offer)
 
     def _show_words(self, names: list[str]) -> None:
         self._recipe = self.session.methods.recipe
@@ -185,26 +185,49 @@ class ContactSheet(BaseView):
         summary = self.context.dataset.known_summary(name)
         return summary.status if summary else "new"
 
+    def _objection(self, name: str) -> str:
+        """Say why a word is known to be wrong. Return "" if it is not."""
+        card = self.gallery.card(name)
+        return self._wrong_words.note(name) or (card.contradiction if card else "")
+
+    def _icon(self, name: str, doubt: str) -> tuple[str, str]:
+        if name in self.ticked:
+            return "checkbox-marked", "accent"
+        status = self._status(name)
+        if status != "new":
+            return theme.STATUS_ICONS[status]
+        if name in self._wrong_words:
+            return theme.STATUS_ICONS["wrong"]
+        if self._objection(name):
+            return "alert-box-outline", "bad"
+        if doubt:
+            return "alert-box-outline", "warning"
+        return "checkbox-blank-outline", "faint"
+
     def _caption(self, name: str) -> Caption:
         card = self.gallery.card(name)
-        status = self._status(name)
-        ticked = name in self.ticked
-        contradiction, doubt = (card.contradiction, card.doubt) if card else ("", "")
-        if ticked:
-            icon = "checkbox-marked", "accent"
-        elif status != "new":
-            icon = theme.STATUS_ICONS[status]
-        elif contradiction or doubt:
-            icon = "alert-box-outline", "bad" if contradiction else "warning"
+        doubt = card.doubt if card else ""
+        objection = self._objection(name)
+        if objection:
+            note_role = "bad"
+        elif doubt:
+            note_role = "warning"
         else:
-            icon = "checkbox-blank-outline", "faint"
-        note = (contradiction, "bad") if contradiction else (doubt, "warning") if doubt else (name, "muted")
-        tip = "\n".join(filter(None, (name, contradiction, doubt)))
-        return Caption(card.text if card else "", note[0], icon, ticked, tip, note[1])
+            note_role = "muted"
+        return Caption(
+            title=card.text if card else "",
+            note=objection or doubt or name,
+            icon=self._icon(name, doubt),
+            lit=name in self.ticked,
+            tip="\n".join(filter(None, (name, objection, doubt))),
+            note_role=note_role,
+        )
 
-    def _tick_mended(self, name: str) -> None:
-        """Tick a word that was mended, unless it contradicts its text."""
-        self.ticked |= self._tickable([name], strict=True)
+    def _tick_fixed(self, name: str) -> None:
+        """Tick a word that was fixed, unless it contradicts its text."""
+        card = self.gallery.card(name)
+        if card and not card.contradiction:
+            self._tick(name)
         self._refresh()
 
     def _follow_pages(self, names: list[str]) -> None:
@@ -222,40 +245,39 @@ class ContactSheet(BaseView):
 
     def _word_changed(self, name: str) -> None:
         self.ticked.pop(name, None)
-        self.gallery.forget(name.__eq__)
+        self.gallery.forget(lambda item: item == name)
         self._refresh()
 
-    def _resize_cards(self) -> None:
-        self.gallery.set_picture_size(_SIZES[self.sizes.currentData()])
+    def _tick(self, name: str) -> None:
+        """Tick a word, if its card is drawn and it is not confirmed yet."""
+        card = self.gallery.card(name)
+        if card and self._status(name) != "confirmed":
+            self.ticked[name] = _fingerprint(card.found)
 
-    def _tickable(self, names: list[str], strict: bool = False) -> dict[str, Hashable]:
-        """Fingerprints of the unconfirmed words that are drawn and, with `strict`, agree with their texts."""
-        cards = {name: self.gallery.card(name) for name in names if self._status(name) != "confirmed"}
-        return {
-            name: _fingerprint(card.found)
-            for name, card in cards.items()
-            if card and not (strict and card.contradiction)
-        }
+    def _untick(self, name: str) -> None:
+        self.ticked.pop(name, None)
+        self._refresh()
 
     def _toggle(self, name: str) -> None:
-        if self.ticked.pop(name, None) is None:
-            self.ticked |= self._tickable([name])
+        if name in self.ticked:
+            del self.ticked[name]
+        else:
+            self._tick(name)
         self._refresh()
 
     def _tick_all(self) -> None:
-        """Tick or untick the words in view, but for those that are flagged, skipped or against their text."""
-        names = [str(self.gallery.items[row]) for row in self.gallery.rows_in_view(True)]
-        in_view = self._tickable(
-            [name for name in names if self._status(name) in ("new", "edited")], strict=True
-        )
-        self.ticked = {} if in_view.keys() <= self.ticked.keys() else self.ticked | in_view
+        """Tick the words in view, but not flagged, skipped or wrong ones. A second press unticks all."""
+        if not self._wrong_words.is_ready:
+            self._wrong_words.follow_the_audit()
+            self.context.show_message(tr("The audit is still being read."))
+            return
+        count_before = len(self.ticked)
+        for name in self.gallery.words_in_view():
+            if self._status(name) in ("new", "edited") and not self._objection(name):
+                self._tick(name)
+        if len(self.ticked) == count_before:
+            self.ticked = {}
         self._refresh()
-
-    def _open(self) -> None:
-        if name := self.gallery.current:
-            self.ticked.pop(name, None)  # the first half of a double click ticked it
-            self._refresh()
-            self.context.open_word(name)
 
     def _confirm(self) -> None:
         recipe = self._recipe
@@ -278,7 +300,8 @@ class ContactSheet(BaseView):
             said.append(
                 tr("Changed since they were ticked, and left: {count}.", count=asked - len(confirmed))
             )
-            self.gallery.forget(ticked.difference(confirmed).__contains__)
+            left = ticked.difference(confirmed)
+            self.gallery.forget(lambda name: name in left)
         if unsaved := self.session.unsaved:
             said.append(tr("Not saved: {cause}", cause=tr_message(unsaved[0])))
         self.context.show_message(" ".join(said))
@@ -288,19 +311,14 @@ class ContactSheet(BaseView):
     def _turn_page(self, confirmed: set[str]) -> None:
         """Once most of what is in view has been confirmed, bring up the next words."""
         rows = self.gallery.rows_in_view(whole=True)
-        items = self.gallery.items
-        if rows.stop < len(items) and 2 * sum(items[row] in confirmed for row in rows) > len(rows):
-            self.gallery.go_to(rows.stop)
-            self.gallery.scrollTo(self.gallery.currentIndex(), QListView.ScrollHint.PositionAtTop)
+        confirmed_in_view = len(confirmed.intersection(self.gallery.words_in_view()))
+        if rows.stop < len(self.gallery.items) and confirmed_in_view > len(rows) / 2:
+            self.gallery.scroll_to_top(rows.stop)
 
-    def _undo(self) -> None:
-        review.undo(self.session, self._undone)
-
-    def _undone(self, undone: list[str], message: str) -> None:
-        self.context.show_message(message)
-        if undone and undone[0] in self.gallery.items:
-            self.gallery.go_to(self.gallery.items.index(undone[0]))
-        elif undone:
+    def _undone(self, names: list[str]) -> None:
+        if names and names[0] in self.gallery.items:
+            self.gallery.go_to(self.gallery.items.index(names[0]))
+        elif names:
             self.reload()
         self._refresh()
 
@@ -311,7 +329,7 @@ class ContactSheet(BaseView):
     def _refresh(self) -> None:
         self.confirm.setText(tr("Confirm ticked: {count}", count=len(self.ticked)))
         self.confirm.setEnabled(bool(self.ticked))
-        self.undo.setEnabled(bool(self.session.editor and self.session.editor.history.done))
+        self.card_controls.undo.setEnabled(bool(self.session.editor and self.session.editor.history.done))
         count = tr(
             "{count} word, by {method}.",
             plural="{count} words, by {method}.",
@@ -319,5 +337,6 @@ class ContactSheet(BaseView):
             method=self.session.methods.recipe.title,
         )
         self.count.setText(count if self.gallery.items else "")
-        self.gallery.update_cards((self._drawn_ticked ^ self.ticked.keys()).__contains__)
-        self._drawn_ticked = set(self.ticked)
+        changed = self._painted_as_ticked.symmetric_difference(self.ticked)
+        self.gallery.update_cards(lambda name: name in changed)
+        self._painted_as_ticked = set(self.ticked)

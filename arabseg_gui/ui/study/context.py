@@ -54,9 +54,9 @@ class StudyContext(QObject):
         self.session.open_word(name, at)
         self._raise_main_window()
 
-    def review(self, accepted: Iterable[str]) -> None:
+    def review(self, accepted: Iterable[str], order: str) -> None:
         """Start the review in the main window, without the words that an audit has accepted."""
-        self.session.requests.review(frozenset(accepted))
+        self.session.requests.review(frozenset(accepted), order)
         self._raise_main_window()
 
     def _raise_main_window(self) -> None:

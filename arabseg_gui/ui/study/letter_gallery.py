@@ -166,6 +166,8 @@ class LetterGallery(BaseView):
     def _caption(self, item: Occurrence) -> Caption:
         word = item.word
         icon = None if word.status == "confirmed" else theme.STATUS_ICONS[word.status]
+        if word.name in self.context.folder_model.wrong_words:
+            icon = theme.STATUS_ICONS["wrong"]
         tip = "\n".join(filter(None, (word.name, word.text, word.writer, self._forms.get(item.position))))
         return Caption(word.text, "" if word.text else word.name, icon, tip=tip)
 

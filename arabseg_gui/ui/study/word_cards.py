@@ -1,4 +1,4 @@
-"""Cards on which a word can be judged by looking, and mended by dragging its ink."""
+"""Cards on which a word can be judged by looking, and fixed by dragging its ink."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,6 +9,7 @@ from PySide6.QtGui import QEnterEvent, QImage, QKeyEvent, QMouseEvent, QPainter,
 from PySide6.QtWidgets import QApplication
 
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.labelling.document import Document
 from arabseg_gui.labelling.hinting import InkMove
 from arabseg_gui.labelling.word_context import Target, WordContext
 from arabseg_gui.methods.registry import short_name
@@ -23,6 +24,7 @@ from arabseg_gui.ui.study.words import Found
 from arabseg_gui.ui.toolkit import errors, painting
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
+CARD_SIZES = {"small": QSize(150, 100), "medium": QSize(200, 130), "large": QSize(310, 200)}
 _NAMES = 26  # the height of the letters' names
 _REACH = 6  # screen pixels
 _MOST_ZOOM = 4.5  # screen pixels to a stroke's width, so that a short word is not blown up
@@ -48,8 +50,9 @@ class WordCard(NamedTuple):
         context = WordContext.of(dataset, name, found.segmentation)
         writing = painting.writing_rect(context.letters, 0.16 if context.region else 0.04)
         room = QSizeF(size.width(), size.height() - _NAMES)
-        zoom = min(room.width() / writing.width(), room.height() / writing.height())
-        view = QRectF(QPointF(), room / min(zoom, _MOST_ZOOM / context.letters.stroke_width))
+        fitting_zoom = min(room.width() / writing.width(), room.height() / writing.height())
+        zoom = min(fitting_zoom, _MOST_ZOOM / context.letters.stroke_width)
+        view = QRectF(QPointF(), room / zoom)
         view.moveCenter(writing.center())
         return cls(name, found, dataset.summary(name).given_text, context, size, view)
 
@@ -68,11 +71,14 @@ class WordCard(NamedTuple):
         word = self.found.segmentation
         if not self.found.proposed:
             return ""
-        unsure = word.warnings or word.confidence < painting.DOUBTFUL
-        return tr_message(word.doubt) if word.doubt else tr("Unsure") if unsure else ""
+        if word.doubt:
+            return tr_message(word.doubt)
+        if word.warnings or word.confidence < painting.DOUBTFUL:
+            return tr("Unsure")
+        return ""
 
     def name_places(self) -> list[QRectF]:
-        """Where each letter's name stands on the card, from right to left."""
+        """Return where each letter's name stands on the card, from right to left."""
         room = QRectF(0, self.size.height() - _NAMES, self.size.width(), _NAMES)
         return painting.name_places(room, len(self.context.letters.labels))
 
@@ -102,8 +108,9 @@ class WordCard(NamedTuple):
         for index, name in enumerate(self.name_places()):
             if name.contains(place):
                 return Target(index)
-        on_card = QRectF(QPointF(), self.view.size() * self.zoom).contains(place)
-        return self.context.target_at(self.point_at(place), _REACH / self.zoom) if on_card else Target()
+        if not QRectF(QPointF(), self.view.size() * self.zoom).contains(place):
+            return Target()
+        return self.context.target_at(self.point_at(place), _REACH / self.zoom)
 
 
 class _Drag(NamedTuple):
@@ -120,13 +127,11 @@ def _draw(dataset: DataSet, find: Callable[[str], Found], name: str, size: QSize
 class WordCards(Gallery):
     """A gallery of words, each with its letters in colour among the ink around it. Items are their names."""
 
-    mended = Signal(str)
+    fixed = Signal(str)
     """A drag on this item's card has changed its word."""
 
-    def __init__(
-        self, context: StudyContext, name: str, size: QSize, caption: Callable[[str], Caption]
-    ) -> None:
-        super().__init__(name, size, caption)
+    def __init__(self, context: StudyContext, name: str, caption: Callable[[str], Caption]) -> None:
+        super().__init__(name, CARD_SIZES["medium"], caption)
         self._context = context
         self._drag: _Drag | None = None
         self._target: Target | None = None
@@ -142,6 +147,15 @@ class WordCards(Gallery):
         """Return a word's card: None until it has been drawn, and for a word that cannot be read."""
         picture = self.picture(item)
         return picture.about if picture else None
+
+    def words_in_view(self) -> list[str]:
+        """List the words whose cards are in view, and not cut off."""
+        return [str(self.items[row]) for row in self.rows_in_view(whole=True)]
+
+    def scroll_to_top(self, row: int) -> None:
+        """Make a card the current one, and bring its row to the top."""
+        self.go_to(row)
+        self.scrollTo(self.currentIndex(), Gallery.ScrollHint.PositionAtTop)
 
     def _note_seen(self, _item: str, picture: CardPicture) -> None:
         if picture.about and picture.about.found.proposed:
@@ -162,25 +176,33 @@ class WordCards(Gallery):
         editor = self._context.session.editor
         if event.button() != Qt.MouseButton.LeftButton or row < 0 or editor is None:
             return
-        if card := self.card(item := str(self.items[row])):
-            point = card.point_at(self._place(item, card, event.position()))
-            ink = card.view.contains(QPointF(*point)) and card.context.ink_near(point, _REACH / card.zoom)
-            if ink:
-                self._drag = _Drag(
-                    item, card, InkMove(editor, card.name, card.context, ink), event.position()
-                )
+        item = str(self.items[row])
+        card = self.card(item)
+        if card is None:
+            return
+        point = card.point_at(self._place(item, card, event.position()))
+        if not card.view.contains(QPointF(*point)):
+            return
+        if ink := card.context.ink_near(point, _REACH / card.zoom):
+            move = InkMove(editor, card.name, card.context, ink)
+            self._drag = _Drag(item, card, move, event.position())
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if (drag := self._drag) is None:
-            return None if self._dragged else super().mouseMoveEvent(event)
+        drag = self._drag
+        if drag is None:
+            if not self._dragged:
+                super().mouseMoveEvent(event)
+            return
         self._pointer = event.position()
-        if self._target or (self._pointer - drag.start).manhattanLength() >= QApplication.startDragDistance():
-            target = drag.card.target_at(self._place(drag.item, drag.card, self._pointer))
-            if target != self._target:
-                self._target = target
-                self._dragged = True
-                self.set_picture(drag.item, drag.card.picture(ink_drag.preview(drag.move, target)))
-            self.viewport().update()
+        distance = (self._pointer - drag.start).manhattanLength()
+        if self._target is None and distance < QApplication.startDragDistance():
+            return
+        target = drag.card.target_at(self._place(drag.item, drag.card, self._pointer))
+        if target != self._target:
+            self._target = target
+            self._dragged = True
+            self.set_picture(drag.item, drag.card.picture(ink_drag.preview(drag.move, target)))
+        self.viewport().update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         drag = self._drag
@@ -202,34 +224,45 @@ class WordCards(Gallery):
         if self._drag and self._target:
             self.set_picture(self._drag.item, self._drag.card.picture())
             self.viewport().update()
-        self._drag = self._target = None
+        self._drag = None
+        self._target = None
 
-    def _drop(self, drag: _Drag, target: Target) -> None:
+    def _open_document(self, card: WordCard) -> Document:
+        """Open a card's word for editing, with the letters that the card shows."""
         session = self._context.session
-        card = drag.card
-        if session.editor is None or target == drag.move.source:
-            return
+        assert session.editor is not None
         session.flush()
         document = session.editor.open(card.name, card.found.sha256)
-        recipe = session.methods.recipe
         if card.found.proposed:
+            recipe = session.methods.recipe
             document.propose(card.found.segmentation, short_name(recipe.method), recipe.build()[0])
+        return document
+
+    def _drop(self, drag: _Drag, target: Target) -> None:
+        """Give the dragged ink to its target, and show the changed word."""
+        session = self._context.session
+        if session.editor is None or target == drag.move.source:
+            return
+        document = self._open_document(drag.card)
         was_confirmed = document.status == "confirmed"
         try:
-            mended = drag.move.commit(document, target)
-            document = mended.document
+            outcome = drag.move.commit(document, target)
+            document = outcome.document
             assert document.segmentation is not None
-            found = Found(document.segmentation, document.sha256, not document.has_own_cuts)
-            card = WordCard.of(self._context.dataset, document.name, found, card.size)
+            found = Found(document.segmentation, document.sha256, proposed=not document.has_own_cuts)
+            card = WordCard.of(self._context.dataset, document.name, found, drag.card.size)
         except ArabsegError as error:
-            return self._context.show_message(errors.describe(error))
+            self._context.show_message(errors.describe(error))
+            return
         if card.name != drag.card.name:
             session.follow_pages(page_of(card.name))
         item = drag.item if drag.item in self.items else card.name
         self.set_picture(item, card.picture())
-        unsaved = document.save_error and tr("Not saved: {cause}", cause=tr_message(document.save_error))
-        self._context.show_message(unsaved or edits.consequences(mended, was_confirmed))
-        self.mended.emit(item)
+        if document.save_error:
+            self._context.show_message(tr("Not saved: {cause}", cause=tr_message(document.save_error)))
+        else:
+            self._context.show_message(edits.consequences(outcome, was_confirmed))
+        self.fixed.emit(item)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

@@ -23,6 +23,7 @@ STATUS_ICONS = {
     "flagged": ("flag", "warning"),
     "skipped": ("skip-next-circle-outline", "muted"),
     "damaged": ("alert-circle", "bad"),
+    "wrong": ("close-circle", "bad"),
     "unsaved": ("content-save-alert", "bad"),
 }
 

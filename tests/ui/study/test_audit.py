@@ -17,7 +17,7 @@ def drawn(study, folder, add_word):
         add_word(folder / f"{seed}.png", seed)
     student = study(folder)
     view = student.show("audit")
-    view.size_box.setValue(30)
+    view.plan.size_box.setValue(30)
     student.click(view.empty.button)
     student.user.until(lambda: view.has_content)
     student.settle()
@@ -45,9 +45,9 @@ def test_a_sample_is_judged_by_screens_and_the_rest_goes_to_the_review(drawn, fo
     on_a_screen = len(view.sample.cards.rows_in_view(whole=True))
     assert finish(student, view) == -(-30 // on_a_screen)
     assert list(stored(student).verdicts.values()).count(True) == 29
-    assert view.headline.text().startswith("No word meets") and not view.export.isEnabled()
-    view.limit.setValue(20)
-    assert view.headline.text() == "Accepted: 40 of 40 (100%)" and stored(student).limit == 0.2
+    assert view.result.headline.text().startswith("No word meets") and not view.export.isEnabled()
+    view.result.limit.setValue(20)
+    assert view.result.headline.text() == "Accepted: 40 of 40 (100%)" and stored(student).limit == 0.2
     assert set(student.statuses()) == {"new"}  # judging makes no truth
     student.click(view.export)
     dialog = next(each for each in view.window().findChildren(QDialog) if each.isVisible())
@@ -60,7 +60,7 @@ def test_a_sample_is_judged_by_screens_and_the_rest_goes_to_the_review(drawn, fo
     assert student.user.session.order == [wrong]
 
 
-def test_a_mended_word_counts_as_wrong_and_cannot_be_called_right(drawn):
+def test_a_fixed_word_counts_as_wrong_and_cannot_be_called_right(drawn):
     student, view = drawn
     cards = view.sample.cards
     card = cards.card(item := cards.items[0])
@@ -75,12 +75,70 @@ def test_a_mended_word_counts_as_wrong_and_cannot_be_called_right(drawn):
     QTest.mouseRelease(cards.viewport(), Qt.MouseButton.LeftButton, pos=name)
     student.settle()
     assert student.user.stored(item).status == "edited" and stored(student).verdicts == {item: False}
+    student.press("Ctrl+Z")
+    assert stored(student).verdicts == {}
+    student.press("Ctrl+Y")
     student.click_item(cards, 0)
     finish(student, view)
-    assert "Wrong in the sample: 1 of 30." in view.detail.text()
+    assert "Wrong in the sample: 1 of 30. The ink is at fault in 1," in view.result.detail.text()
+    student.click(view.confirm)
+    assert student.statuses().count("confirmed") == 30
+    assert student.user.stored(item).status == "confirmed"
     student.click(view.more)
     assert view.sample.isVisible() and view.progress.text() == "Judged: 30 of 40, drawn from 40."
     assert 30 in cards.rows_in_view(whole=True) and cards.currentIndex().row() == 30
+
+
+def test_the_limit_is_asked_first_and_sets_the_size(study, folder):
+    student = study(folder)
+    view = student.show("audit")
+    size_for_three_percent = view.plan.size_box.value()
+    view.plan.limit.setValue(5)
+    assert 300 < view.plan.size_box.value() < size_for_three_percent
+    view.plan.size_box.setValue(50)
+    assert "too small" in view.plan.advice.text()
+    student.click(view.empty.button)
+    student.user.until(lambda: view.has_content)
+    assert stored(student).limit == 0.05
+
+
+def test_no_key_or_double_click_takes_a_wrong_word_for_right(drawn):
+    student, view = drawn
+    cards = view.sample.cards
+    ink, text, flagged, opened = cards.items[:4]
+    student.press("I", "Right", "T", "Right", "F")
+    assert stored(student).reasons == {ink: "ink", text: "text"}
+    assert student.user.stored(flagged).status == "flagged"
+    for row in (0, 3):
+        student.click_item(cards, row, twice=True)
+        assert student.user.session.name == cards.items[row]
+        student.come_back()
+    student.press("Ctrl+A")
+    wrong = {name for name, is_right in stored(student).verdicts.items() if not is_right}
+    assert wrong == {ink, text, flagged, opened}
+
+
+def test_a_wrong_word_is_marked_everywhere_and_the_others_are_confirmed_in_one_step(drawn):
+    student, view = drawn
+    user = student.user
+    wrong = view.sample.cards.items[0]
+    student.press("T")
+    finish(student, view)
+    student.click(view.confirm)
+    assert student.statuses().count("confirmed") == 29
+    student.click(view.review)
+    user.settle()
+    doubts = user.window.folder_model.doubts
+    confidences = [doubts[name].confidence for name in user.session.order[1:]]
+    assert len(user.session.order) == 11
+    assert confidences == sorted(confidences, reverse=True)
+    user.session.open_word(wrong)
+    user.settle()
+    assert any("judged this word wrong" in notice.text for notice in user.window.central.banner.notices)
+    sheet = student.show("sheet")
+    assert sheet.gallery.caption(wrong).note == "Wrong text"
+    student.press("Ctrl+A")
+    assert set(sheet.ticked) == set(user.session.order) - {wrong}
 
 
 def test_other_parameters_put_the_audit_out_of_date_until_they_are_undone(drawn, folder):

@@ -51,7 +51,7 @@ def test_the_sheet_shares_the_windows_undo_stack(study, folder):
     assert student.statuses() == ["edited", "new", "new"]
     assert student.user.stored("a.png") == edited
     student.press("Ctrl+Z")
-    assert student.statuses() == ["new"] * 3 and not sheet.undo.isEnabled()
+    assert student.statuses() == ["new"] * 3 and not sheet.card_controls.undo.isEnabled()
 
 
 def test_a_corrected_word_is_confirmed_with_its_own_cuts(study, folder):
@@ -113,7 +113,7 @@ def test_only_the_words_in_view_are_drawn_and_confirmed(study, folder, add_word)
         add_word(folder / f"more-{seed}.png", seed)
     student = study(folder)
     sheet = student.show("sheet")
-    student.choose(sheet.sizes, "large")
+    student.choose(sheet.card_controls.sizes, "large")
     gallery = sheet.gallery
     boxes = [gallery.visualRect(gallery.model().index(row)) for row in range(40)]
     seen = sum(gallery.viewport().rect().contains(box) for box in boxes)
@@ -194,7 +194,7 @@ def test_a_word_that_contradicts_its_text_says_so_and_is_left_out_of_tick_all(st
     assert student.statuses() == ["confirmed", "new", "confirmed"]
 
 
-def test_a_word_is_mended_on_its_card_and_ticked(study, folder):
+def test_a_word_is_fixed_on_its_card_and_ticked(study, folder):
     student = study(folder)
     gallery = (sheet := student.show("sheet")).gallery
     dot = on_card(gallery, "b.png", (180, 28))
@@ -238,3 +238,13 @@ def test_the_sheet_splits_a_folder_of_lines_into_words(study, tmp_path, monkeypa
     assert {name.partition("#w")[0] for name in sheet.gallery.items if "#w" in name} == {
         f"{n}.png" for n in range(4)
     }
+
+
+def test_a_card_is_flagged_or_skipped_with_a_key(study, folder):
+    student = study(folder)
+    sheet = student.show("sheet")
+    student.press("Ctrl+A", "F", "S")
+    assert student.statuses() == ["flagged", "skipped", "new"]
+    assert list(sheet.ticked) == ["c.png"]
+    student.press("Ctrl+Z")
+    assert student.statuses() == ["flagged", "new", "new"]
