@@ -65,9 +65,8 @@ def _compare(ours: DataSet, folder: Path, tolerance: float, task: Task) -> _Comp
 
 
 def _draw(dataset: DataSet, difference: Difference, size: QSize) -> CardPicture:
-    return CardPicture(
-        painting.word_thumbnail(words.as_opened(dataset, difference.name, None).segmentation, size)
-    )
+    segmentation = words.as_opened(dataset, difference.name, None).segmentation
+    return CardPicture(painting.word_thumbnail(segmentation, size))
 
 
 class AgreementView(BaseView):
@@ -81,54 +80,63 @@ class AgreementView(BaseView):
         """The words on which the two sides have come to agree."""
         self._settled: set[str] = set()
         self._advancing = False
-        self.choose = widgets.button(tr("Choose the other folder…"), self._ask, "folder-open-outline")
+        """Whether the user has just changed this word. If that settles it, the view goes on to the next."""
+        self.choose = widgets.button(
+            tr("Choose the other folder…"), self._ask_for_folder, "folder-open-outline"
+        )
         self.again = widgets.button(tr("Compare again"), self.restart, "refresh")
         self.undo = widgets.button(tr("Undo"), partial(review.undo, self.session, self._undone), "undo")
         self.undo.setToolTip("Ctrl+Z")
         shortcut(self.undo, self.undo.click, "Ctrl+Z")
         shortcut(self, partial(review.redo, self.session, self._undone), "Ctrl+Y", "Ctrl+Shift+Z")
         self.progress = widgets.one_line("muted")
-        for control in (self.choose, self.again, self.progress, self.undo):
-            self.controls.addWidget(control, control is self.progress)
-        self.table = Table(tr("Agreement"))
-        self.basis = widgets.label(role="muted", wrap=True)
-        self.basis.setContentsMargins(8, 0, 8, 0)
-        self.gallery = Gallery(tr("Words that differ"), _PICTURE, self._caption)
-        self.resolver = Resolver(context)
-        self.gallery.setFixedWidth(_LIST_WIDTH)
-        self.gallery.marks_current = True
-        self._work_area = widgets.framed(widgets.row(self.gallery, self.resolver))
-        layout = widgets.column(
-            widgets.framed(widgets.column(self.table, self.basis, margin=8), "card"), spacing=8
-        )
-        layout.addWidget(self._work_area, 1)
-        layout.addStretch(0)
-        self.content.setLayout(layout)
-        self.setFocusProxy(self.gallery)
+        self.controls.addWidget(self.choose)
+        self.controls.addWidget(self.again)
+        self.controls.addWidget(self.progress, stretch=1)
+        self.controls.addWidget(self.undo)
+        self._lay_out_content()
         self.gallery.reached.connect(self._show_difference)
         self.resolver.loaded.connect(self._note_verdict)
         self.resolver.conceded.connect(self._note_change)
         self.resolver.kept.connect(self._keep)
         self.session.annotated.connect(self._redraw_word)
 
-    def _ask(self) -> None:
+    def _lay_out_content(self) -> None:
+        self.table = Table(tr("Agreement"))
+        self.basis = widgets.label(role="muted", wrap=True)
+        self.basis.setContentsMargins(8, 0, 8, 0)
+        self.gallery = Gallery(tr("Words that differ"), _PICTURE, self._caption)
+        self.resolver = Resolver(self.context)
+        self.gallery.setFixedWidth(_LIST_WIDTH)
+        self.gallery.marks_current = True
+        self._work_area = widgets.framed(widgets.row(self.gallery, self.resolver))
+        figures = widgets.framed(widgets.column(self.table, self.basis, margin=8), "card")
+        layout = widgets.column(figures, spacing=8)
+        layout.addWidget(self._work_area, 1)
+        layout.addStretch(0)
+        self.content.setLayout(layout)
+        self.setFocusProxy(self.gallery)
+
+    def _ask_for_folder(self) -> None:
         root = self.context.dataset.root
-        if chosen := QFileDialog.getExistingDirectory(self, tr("Choose the other folder…"), str(root.parent)):
-            if Path(chosen).resolve() == root:
-                raise ArabsegError("That is the folder that is open. Choose the other annotator's.")
-            self._folder = Path(chosen)
-            self.restart()
+        chosen = QFileDialog.getExistingDirectory(self, tr("Choose the other folder…"), str(root.parent))
+        if not chosen:
+            return
+        if Path(chosen).resolve() == root:
+            raise ArabsegError("That is the folder that is open. Choose the other annotator's.")
+        self._folder = Path(chosen)
+        self.restart()
 
     def figure(self) -> Figure:
         assert self._compared is not None
         content: list[Block] = [TableBlock(self.table)]
         if self.gallery.current:
             content += [Text(self.resolver.name.text(), bold=True), self.resolver.pair.block()]
-        said = [
+        notes = [
             facts.of_words(self.context.dataset, self._compared.agreement.board.total.words),
             self.basis.text(),
         ]
-        return Figure(tr("Two annotators"), content, self.resolver.pair.key(self.resolver.marks), said)
+        return Figure(tr("Two annotators"), content, self.resolver.pair.key(self.resolver.marks), notes)
 
     def clear(self) -> None:
         self._folder = None
@@ -142,7 +150,7 @@ class AgreementView(BaseView):
         self._refresh()
 
     def refresh_if_stale(self) -> None:
-        """Reload only the word on show, since settled differences would inflate the figures."""
+        """Reload only the word on show, since settled differences would raise the figures."""
         if self._folder is None:
             super().refresh_if_stale()
         elif self.gallery.current:
@@ -155,12 +163,13 @@ class AgreementView(BaseView):
             text = tr(
                 "Words are paired by their image, whatever the files are called. Only this folder is changed."
             )
-            offer = self.choose.text(), self._ask
-            return self.show_empty("account-multiple-outline", tr("No other folder yet"), text, offer)
+            offer = self.choose.text(), self._ask_for_folder
+            self.show_empty("account-multiple-outline", tr("No other folder yet"), text, offer)
+            return
         work = partial(_compare, self.context.dataset, self._folder, self.context.scorer.tolerance)
-        self.run(tr("Comparing the folders"), work, self._take)
+        self.run(tr("Comparing the folders"), work, self._show_comparison)
 
-    def _take(self, compared: _Compared) -> None:
+    def _show_comparison(self, compared: _Compared) -> None:
         agreement = compared.agreement
         basis = tr(
             "Confirmed in both: {both}. Only here: {here}. Only in {folder}: {there}.",
@@ -177,23 +186,24 @@ class AgreementView(BaseView):
         )
         self.basis.setText(" ".join(notes).strip())
         if not agreement.board.total.words:
-            return self.show_empty("set-none", tr("No word is confirmed in both folders"), self.basis.text())
+            self.show_empty("set-none", tr("No word is confirmed in both folders"), self.basis.text())
+            return
         self._compared = compared
         self._refresh()
-        self.table.show_rows(
-            list(map(tr, _RATES.values())), [[rate_cell(compared.figures, key, True) for key in _RATES]]
-        )
+        header = [tr(title) for title in _RATES.values()]
+        cells = [rate_cell(compared.figures, key, strong=True) for key in _RATES]
+        self.table.show_rows(header, [cells])
         self._work_area.setVisible(bool(agreement.differences))
         self.gallery.show_items(agreement.differences, partial(_draw, self.context.dataset))
         self.show_content(self.gallery)
-        if agreement.differences and not self._go_on(0):
-            self.gallery.go_to(0)
+        if agreement.differences:
+            has_unsettled = self._go_to_unsettled(start=0)
+            if not has_unsettled:
+                self.gallery.go_to(0)
 
     def _caption(self, difference: Difference) -> Caption:
-        settled = difference.name in self._settled
-        return Caption(
-            "", difference.name, theme.STATUS_ICONS["confirmed" if settled else "new"], tip=difference.name
-        )
+        status = "confirmed" if difference.name in self._settled else "new"
+        return Caption("", note=difference.name, icon=theme.STATUS_ICONS[status], tip=difference.name)
 
     def _redraw_word(self, name: str) -> None:
         self._agreed.discard(name)
@@ -217,33 +227,34 @@ class AgreementView(BaseView):
             self._agreed.discard(difference.name)
         self._refresh()
         if agreed and self._advancing:
-            self._go_on()
+            self._go_to_unsettled()
 
     def _keep(self, difference: Difference) -> None:
         assert self._compared is not None
         assert self.session.editor is not None
         if difference.name not in self._settled:
             self.session.flush()
-            self.session.editor.history.record(
-                Step(tr_noop("Keep ours")), self._compared.kept.keep(difference)
-            )
+            decision = self._compared.kept.keep(difference)
+            self.session.editor.history.record(Step(tr_noop("Keep ours")), decision)
             self.session.refresh()  # there is now something to undo
         self._refresh()
-        self._go_on()
+        self._go_to_unsettled()
 
-    def _go_on(self, start: int | None = None) -> bool:
+    def _go_to_unsettled(self, start: int | None = None) -> bool:
         """Go to the next word that is not settled, and return whether there is one."""
         assert self._compared is not None
-        every = self._compared.agreement.differences
-        start = self.gallery.currentIndex().row() + 1 if start is None else start
-        for row in (*range(start, len(every)), *range(start)):
-            if every[row].name not in self._settled:
+        differences = self._compared.agreement.differences
+        if start is None:
+            start = self.gallery.currentIndex().row() + 1
+        for row in [*range(start, len(differences)), *range(start)]:  # to the end, and then from the top
+            if differences[row].name not in self._settled:
                 self.gallery.go_to(row)
                 return True
         self.context.show_message(tr("Every difference is settled."))
         return False
 
     def _undone(self, names: list[str], message: str) -> None:
+        """Show the message of an undo or redo, and go to the first word that it changed."""
         self.context.show_message(message)
         differences = self._compared.agreement.differences if self._compared else []
         for row, difference in enumerate(differences):

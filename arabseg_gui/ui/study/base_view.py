@@ -26,13 +26,14 @@ Action = tuple[str, Callable[[], object]]
 
 def shortcut(owner: QWidget, run: Callable[[], object], *keys: str) -> None:
     """Bind keys while `owner` is on show. They do not repeat: a held key must not judge words unseen."""
-    made = QShortcut(owner)
-    made.setKeys([QKeySequence(key) for key in keys])
-    made.setAutoRepeat(False)
-    made.activated.connect(run)
+    binding = QShortcut(owner)
+    binding.setKeys([QKeySequence(key) for key in keys])
+    binding.setAutoRepeat(False)
+    binding.activated.connect(run)
 
 
 def chooser(name: str, options: dict[str, str], chosen: Callable[[], object], letters: int = 13) -> QComboBox:
+    """Make a drop-down that is wide enough for `letters`, and calls `chosen` after each change."""
     widget = widgets.choice(name, options)
     widget.setMinimumContentsLength(letters)
     widget.currentIndexChanged.connect(lambda: chosen())
@@ -45,9 +46,12 @@ def captioned(widget: QWidget) -> QHBoxLayout:
 
 
 def legend(names: dict[str, str] | None = None) -> QWidget:
-    """The marks of outcomes with their names."""
+    """Make a legend: the mark of each outcome, with its name."""
     names = names or {kind: tr(name) for kind, name in OUTCOME_NAMES.items()}
-    rows = [legend_row(painting.mark_image(*painting.OUTCOME_MARKS[kind]), names[kind]) for kind in names]
+    rows = []
+    for kind, name in names.items():
+        mark = painting.mark_image(*painting.OUTCOME_MARKS[kind])
+        rows.append(legend_row(mark, name))
     key = widgets.framed(widgets.row(*rows, spacing=12))
     key.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
     return key
@@ -80,8 +84,8 @@ class EmptyState(QWidget):
         self.text.setText(text)
         self.button.setVisible(action is not None)
         if action:
-            self.button.setText(action[0])
-            self._run = action[1]
+            button_text, self._run = action
+            self.button.setText(button_text)
 
 
 class BaseView(QWidget):
@@ -98,18 +102,20 @@ class BaseView(QWidget):
         self.status = widgets.row()
         """Holds the job's progress bar; the window places it."""
         self.controls = widgets.row(spacing=12)
-        self.content, self.empty, self._stack = QWidget(), EmptyState(), QStackedWidget()
+        self.content = QWidget()
+        self.empty = EmptyState()
+        self._stack = QStackedWidget()
         self._stack.addWidget(self.empty)
         self._stack.addWidget(self.content)
         self.setLayout(widgets.column(self.controls, self._stack, spacing=10))
-        self._loaded_in: object = None
+        self._loaded_state: object = None
         self._stop_check = widgets.CoalescingTimer(self, self._check_stopped, 0)
 
     def load(self) -> None:
         raise NotImplementedError
 
     def clear(self) -> None:
-        """Let go of all that belongs to the folder."""
+        """Forget everything that belongs to the folder."""
         raise NotImplementedError
 
     @property
@@ -126,19 +132,19 @@ class BaseView(QWidget):
 
     def refresh_if_stale(self) -> None:
         """Reload if anything has changed. It is called only when the view comes on show."""
-        if self.state != self._loaded_in:
+        if self.state != self._loaded_state:
             self.reload()
 
     def reload(self) -> None:
         self.stop()
-        self._loaded_in = self.state
+        self._loaded_state = self.state
         try:
             self.load()
         except ArabsegError as error:
             self._show_error(error)
 
     def stop(self) -> None:
-        """Abandon the job, without waiting for it to notice."""
+        """Cancel the job, without waiting for it to end."""
         if self.long_task:
             self.long_task.cancel()
             self.long_task.deleteLater()
@@ -148,7 +154,7 @@ class BaseView(QWidget):
     def reset(self) -> None:
         self.stop()
         self.clear()
-        self._loaded_in = None
+        self._loaded_state = None
         self.show_empty("timer-sand", "")
 
     def restart(self) -> None:
@@ -157,11 +163,14 @@ class BaseView(QWidget):
         self.reload()
 
     def show_content(self, focus: QWidget | None = None) -> None:
-        if not self.has_content:
-            self._stack.setCurrentWidget(self.content)
-            held = self.window().focusWidget()
-            if focus and self.isVisible() and not (isinstance(held, QComboBox) or is_field(held)):
-                focus.setFocus()
+        """Show the content in place of the empty state. Focus `focus`, unless the user is in a control."""
+        if self.has_content:
+            return
+        self._stack.setCurrentWidget(self.content)
+        focused = self.window().focusWidget()
+        user_is_in_a_control = isinstance(focused, QComboBox) or is_field(focused)
+        if focus and self.isVisible() and not user_is_in_a_control:
+            focus.setFocus()
 
     def show_empty(self, icon: str, title: str, text: str = "", action: Action | None = None) -> None:
         self.empty.say(icon, title, text, action)
@@ -178,7 +187,7 @@ class BaseView(QWidget):
         self.show_empty("eye-off-outline", tr("Blind mode is on"), text)
 
     def run(self, title: str, work: Callable[[Task], Any], done: Callable[[Any], object]) -> None:
-        """Start a job in place of the view's last. What is on show stays until the result arrives."""
+        """Stop the view's last job and start a new one. The old content stays until the result arrives."""
 
         def attempt(task: Task) -> Any:
             try:
@@ -190,7 +199,10 @@ class BaseView(QWidget):
 
         def finish(result: Any) -> None:
             self.stop()
-            (self._show_error if isinstance(result, ArabsegError) else done)(result)
+            if isinstance(result, ArabsegError):
+                self._show_error(result)
+            else:
+                done(result)
 
         self.stop()
         self.long_task = LongTask(self)

@@ -10,15 +10,16 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 def untouched(proposals: Mapping[str, int], cuts: int) -> str:
     """Say how many of the true cuts are each method's untouched proposals. It is empty if none are."""
-    return " ".join(
-        tr(
+    sentences = []
+    for method, count in proposals.items():
+        sentence = tr(
             "True cuts that are untouched proposals of {method}: {count} of {cuts}. They favour it.",
             method=method,
             count=count,
             cuts=cuts,
         )
-        for method, count in proposals.items()
-    )
+        sentences.append(sentence)
+    return " ".join(sentences)
 
 
 class BiasWarning(QFrame):

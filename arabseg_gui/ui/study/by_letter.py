@@ -1,6 +1,7 @@
 """The table of precision and recall, for each pair of stacked letters and for recognition."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 from arabseg_gui.evaluation.summary import Summary
 from arabseg_gui.ui.study import numbers
@@ -13,31 +14,33 @@ def explanation() -> str:
 
 
 def _cell(shares: Summary | None, key: str) -> TableCell:
+    """Make the cell of one method's precision or recall, with its counts in the tooltip."""
     if shares is None:
         return TableCell("–")
-    among = shares["found" if key == "precision" else "true"]
-    return TableCell(
-        numbers.value_text(key, shares[key]), tip=numbers.in_order(f"{shares['correct']} / {among}")
-    )
+    total = shares["found"] if key == "precision" else shares["true"]
+    counts = numbers.in_order(f"{shares['correct']} / {total}")
+    return TableCell(numbers.value_text(key, shares[key]), tip=counts)
 
 
 def _rows_of(name: str, of_methods: Sequence[Summary | None]) -> list[list[TableCell]]:
     """Make a row for precision and one for recall, with a cell for each method."""
     count = max(shares["true"] for shares in of_methods if shares)
-    made = []
+    table = []
     for key in ("precision", "recall"):
         title = tr("{name} ({number}): {rate}", name=name, number=count, rate=numbers.rate_name(key))
-        made.append([TableCell(title), *(_cell(shares, key) for shares in of_methods)])
-    return made
+        table.append([TableCell(title), *(_cell(shares, key) for shares in of_methods)])
+    return table
 
 
 def _group(title: str, of_methods: Sequence[Mapping[str, Summary]]) -> list[list[TableCell]]:
-    """Make the rows under one heading, from each method's shares by name."""
-    names = dict.fromkeys(name for own in of_methods for name in own)
-    made = [[TableCell(title, role="heading")]] if names else []
+    """Make a heading and the rows under it. Each method gives its precision and recall by name."""
+    names = dict.fromkeys(chain(*of_methods))  # each name once, in the order of first use
+    if not names:
+        return []
+    table = [[TableCell(title, role="heading")]]
     for name in names:
-        made += _rows_of(name, [own.get(name) for own in of_methods])
-    return made
+        table += _rows_of(name, [by_name.get(name) for by_name in of_methods])
+    return table
 
 
 def rows(methods: Sequence[Summary]) -> list[list[TableCell]]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QImage
@@ -45,42 +45,91 @@ class Change(NamedTuple):
 
     name: str
     before: int
-    """Errors."""
+    """The number of errors of the first method."""
     after: int
+    """The number of errors of the second method."""
 
 
-_Found = tuple[list[Evaluation], statistics.Comparison, list[Change], list[Change]]
+class _Scores(NamedTuple):
+    """Holds the scores of two methods on a folder, and how they differ."""
+
+    first: Evaluation
+    second: Evaluation
+    comparison: statistics.Comparison
+    better: list[Change]
+    worse: list[Change]
+
+
+def _compare(first: Evaluation, second: Evaluation) -> _Scores:
+    comparison = statistics.compare(first.board, second.board)
+
+    def change(name: str) -> Change:
+        before = first.board.scores[name].counts.errors
+        after = second.board.scores[name].counts.errors
+        return Change(name, before, after)
+
+    better = [change(name) for name, _ in comparison.better]
+    worse = [change(name) for name, _ in comparison.worse]
+    return _Scores(first, second, comparison, better, worse)
+
+
+def _describe_test(result: statistics.Comparison) -> str:
+    return tr(
+        "{rate} goes from {first} to {second}: {points} points (95% interval {interval}), {p}. "
+        "Words: {count}.",
+        rate=numbers.rate_name(result.rate),
+        first=numbers.value_text(result.rate, result.first),
+        second=numbers.value_text(result.rate, result.second),
+        points=numbers.points_text(result.difference),
+        interval=numbers.points_interval_text(result.interval) or "–",
+        p=numbers.p_text(result.p_value),
+        count=result.words,
+    )
+
+
+def _warnings(first: Evaluation, second: Evaluation) -> list[str]:
+    """Say which words were left out, and whether the truth favours a method. A sentence may be empty."""
+    warnings = []
+    fitted = len(first.board.fitted.keys() | second.board.fitted.keys())
+    if fitted:
+        warnings.append(tr("Left out because the model was fitted on them: {count}.", count=fitted))
+    warnings.append(bias.untouched(first.board.untouched, first.board.origins.total()))
+    warnings.append(conditions.left_out(first.problems + second.problems))
+    return warnings
 
 
 def _side(dataset: DataSet, name: str, recipe: Recipe, true: Segmentation | None, tolerance: float) -> Side:
+    """Segment a word with one recipe, and mark its cuts as right or wrong if the word is confirmed."""
+    title = conditions.title(recipe)
     try:
         found = words.proposal(dataset, name, recipe).segmentation
-        match = None if true is None else match_cuts(true, found, tolerance)
+        if true is None:
+            note = tr("Letters: {count}. The word is not confirmed.", count=len(found.labels))
+            return Side(title, note, found)
+        match = match_cuts(true, found, tolerance)
     except ArabsegError as error:
-        return Side(conditions.title(recipe), errors.describe(error))
-    if true is None or match is None:
-        return Side(
-            conditions.title(recipe),
-            tr("Letters: {count}. The word is not confirmed.", count=len(found.labels)),
-            found,
-        )
+        return Side(title, errors.describe(error))
     outcomes = match.outcomes + match.strays
-    kinds = Counter(outcome.kind for outcome in outcomes)
-    counts: dict[str, Any] = {kind: kinds[kind] for kind in ("correct", "misplaced", "missed", "extra")}
-    note = tr("{correct} correct, {misplaced} misplaced, {missed} missed, {extra} extra", **counts)
+    counts = Counter(outcome.kind for outcome in outcomes)
+    note = tr(
+        "{correct} correct, {misplaced} misplaced, {missed} missed, {extra} extra",
+        correct=counts["correct"],
+        misplaced=counts["misplaced"],
+        missed=counts["missed"],
+        extra=counts["extra"],
+    )
     if match.strays:
         note = tr("{cuts}. Stray dots: {count}.", cuts=note, count=len(match.strays))
-    return Side(
-        conditions.title(recipe), note, found, tuple(words.mark(each, true, found) for each in outcomes)
-    )
+    marks = tuple(words.mark(outcome, true, found) for outcome in outcomes)
+    return Side(title, note, found, marks)
 
 
 def _draw(dataset: DataSet, recipe: Recipe, tolerance: float, change: Change, size: QSize) -> CardPicture:
     side = _side(dataset, change.name, recipe, words.truth(dataset, change.name), tolerance)
     if side.segmentation is None:
         return CardPicture(QImage(), error=side.note)
-    errors = [mark for mark in side.marks if mark[0] != "correct"]
-    return CardPicture(painting.word_thumbnail(side.segmentation, size, marks=errors))
+    wrong = [(kind, points) for kind, points in side.marks if kind != "correct"]
+    return CardPicture(painting.word_thumbnail(side.segmentation, size, marks=wrong))
 
 
 def _caption(change: Change) -> Caption:
@@ -95,16 +144,22 @@ class ComparisonView(BaseView):
 
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Two methods or parameter sets, on one word and across the folder."))
-        self.name = self._followed = ""
+        self.name = ""
+        self._followed = ""
+        """The main window's word when this view last looked."""
         self._recipes: list[Recipe] = []
-        self._scored = 0
+        self._word_count = 0
         self._test = ""
         """The paired test in words; empty until the folder is scored."""
         self._warnings: list[str] = []
         self._word_job: Job | None = None
-        self.first, self.second = (
-            chooser(name, {}, self.restart, 20) for name in (tr("First"), tr("Second"))
-        )
+        self._lay_out_controls()
+        self._lay_out_content()
+        self._choose_first_pair()
+
+    def _lay_out_controls(self) -> None:
+        self.first = chooser(tr("First"), {}, self.restart, letters=20)
+        self.second = chooser(tr("Second"), {}, self.restart, letters=20)
         self.swap = widgets.icon_button("swap-horizontal", tr("Swap them"), self._swap)
         self.open = widgets.button(tr("Open the word"), self._open, "open-in-app")
         self.open.setToolTip("O")
@@ -117,11 +172,14 @@ class ComparisonView(BaseView):
         self.controls.addWidget(self.again)
         self.again.hide()
         self.controls.addWidget(self.open)
+
+    def _lay_out_content(self) -> None:
         self.pair = WordPair()
         self.word_name = widgets.one_line("strong")
         self.summary = widgets.label(wrap=True)
         self.headings = [widgets.one_line("heading"), widgets.one_line("heading")]
-        self.better, self.worse = (Gallery(name, _PICTURE, _caption) for name in (tr("Better"), tr("Worse")))
+        self.better = Gallery(tr("Better"), _PICTURE, _caption)
+        self.worse = Gallery(tr("Worse"), _PICTURE, _caption)
         lists = widgets.row(spacing=8)
         for heading, gallery in zip(self.headings, (self.better, self.worse), strict=True):
             gallery.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
@@ -140,7 +198,6 @@ class ComparisonView(BaseView):
         layout.setStretch(3, 1)
         self._lists.setMaximumHeight(_LISTS_HEIGHT)
         self.content.setLayout(layout)
-        self._choose_first_pair()
 
     def _choose_first_pair(self) -> None:
         """Start with the tuned method against its defaults, or else against another method."""
@@ -153,23 +210,25 @@ class ComparisonView(BaseView):
         recipes.offer_in(self.second, self.session, second)
 
     def _swap(self) -> None:
-        keys = (self.second.currentData(), self.first.currentData())
-        for box, key in zip((self.first, self.second), keys, strict=True):
-            recipes.offer_in(box, self.session, key)
+        first_key = self.first.currentData()
+        second_key = self.second.currentData()
+        recipes.offer_in(self.first, self.session, second_key)
+        recipes.offer_in(self.second, self.session, first_key)
         self.restart()
 
     def figure(self) -> Figure:
         key = self.pair.key({kind: tr(name) for kind, name in OUTCOME_NAMES.items()})
-        said = [facts.of_words(self.context.dataset, self._scored), *self._conditions()]
+        notes = [facts.of_words(self.context.dataset, self._word_count), *self._conditions()]
         title = tr("Side by side: {word}", word=self.word_name.text())
-        return Figure(title, [self.pair.block(), Text(self._test)], key, said)
+        return Figure(title, [self.pair.block(), Text(self._test)], key, notes)
 
     def _conditions(self) -> list[str]:
         matching = conditions.matching(self.context.scorer.tolerance)
         return [facts.of_scored(self._recipes), matching, *self._warnings]
 
     def clear(self) -> None:
-        self.name = self._followed = ""
+        self.name = ""
+        self._followed = ""
         self._recipes = []
         self._show_lists([], [])
         self._show_word("")
@@ -187,64 +246,42 @@ class ComparisonView(BaseView):
         if chosen != self._recipes:
             self._show_lists([], [])
         self._recipes = chosen
-        self._scored = 0
+        self._word_count = 0
         self._test = ""
         self._warnings = []
         self.again.hide()
         self._show_word(self.name)
         if self.session.settings.blind:
-            return self.show_blind()
+            self.show_blind()
+            return
         evaluate = partial(self.context.scorer.evaluate_each, chosen, texts=self.context.has_only_texts)
 
-        def work(task: Task) -> _Found:
-            both = evaluate(task)
-            result = statistics.compare(both[0].board, both[1].board)
-            first, second = (evaluation.board.scores for evaluation in both)
-            better, worse = (
-                [Change(name, first[name].counts.errors, second[name].counts.errors) for name, _ in changed]
-                for changed in (result.better, result.worse)
-            )
-            return both, result, better, worse
+        def work(task: Task) -> _Scores:
+            first, second = evaluate(task)
+            return _compare(first, second)
 
         self.summary.setText(" ".join([tr("Scoring the folder") + "…", *self._conditions()]))
         self.show_content()
-        self.run(tr("Scoring the folder"), work, self._take)
+        self.run(tr("Scoring the folder"), work, self._show_scores)
 
     def stopped(self) -> None:
         self._show_lists([], [])
         self.summary.setText(" ".join([tr("Stopped") + ".", *self._conditions()]))
         self.again.show()
 
-    def _take(self, found: _Found) -> None:
-        both, result, better, worse = found
-        self._show_lists(better, worse)
-        summary = tr(
-            "{rate} goes from {first} to {second}: {points} points (95% interval {interval}), {p}. "
-            "Words: {count}.",
-            rate=numbers.rate_name(result.rate),
-            first=numbers.value_text(result.rate, result.first),
-            second=numbers.value_text(result.rate, result.second),
-            points=numbers.points_text(result.difference),
-            interval=numbers.points_interval_text(result.interval) or "–",
-            p=numbers.p_text(result.p_value),
-            count=result.words,
-        )
-        self._scored = result.words
-        if result.words:
-            self._test = summary
-            if better or worse:
-                summary += " " + tr("The lists below count all of a word's errors, stray dots included.")
+    def _show_scores(self, scores: _Scores) -> None:
+        self._show_lists(scores.better, scores.worse)
+        self._word_count = scores.comparison.words
+        if self._word_count:
+            self._test = _describe_test(scores.comparison)
+            sentences = [self._test]
+            if scores.better or scores.worse:
+                sentences.append(tr("The lists below count all of a word's errors, stray dots included."))
         else:
-            summary = tr("Confirm or import some words, and methods can be scored on them.")
-        fitted = len(both[0].board.fitted.keys() | both[1].board.fitted.keys())
-        seen = tr("Left out because the model was fitted on them: {count}.", count=fitted) if fitted else ""
-        board = both[0].board
-        self._warnings = [
-            seen,
-            bias.untouched(board.untouched, board.origins.total()),
-            conditions.left_out(both[0].problems + both[1].problems),
-        ]
-        self.summary.setText(" ".join(filter(None, (summary, *self._conditions()))))
+            sentences = [tr("Confirm or import some words, and methods can be scored on them.")]
+        self._warnings = _warnings(scores.first, scores.second)
+        sentences += self._conditions()
+        self.summary.setText(" ".join(filter(None, sentences)))
 
     def _show_lists(self, better: list[Change], worse: list[Change]) -> None:
         self._lists.setVisible(bool(better or worse))
@@ -260,6 +297,7 @@ class ComparisonView(BaseView):
             self._show_word(change.name)
 
     def _show_word(self, name: str) -> None:
+        """Segment a word with both recipes in the background, and then show it."""
         self.name = name
         chosen = self._recipes
         dataset = self.context.dataset
@@ -267,18 +305,20 @@ class ComparisonView(BaseView):
         if self._word_job:
             self._word_job.cancel()
         if not name or not chosen or self.session.settings.blind:
-            return self._take_word("", (None, [Side(), Side()]))
+            self._show_sides("", (None, [Side(), Side()]))
+            return
 
         def work(_: Task) -> tuple[QImage | None, list[Side]]:
             try:
-                image, true = words.photograph(dataset, name), words.truth(dataset, name)
+                image = words.photograph(dataset, name)
+                true = words.truth(dataset, name)
             except ArabsegError as error:
                 return None, [Side(conditions.title(recipe), errors.describe(error)) for recipe in chosen]
             return image, [_side(dataset, name, recipe, true, tolerance) for recipe in chosen]
 
-        self._word_job = run_in_background(self, work, partial(self._take_word, name), lane="pair")
+        self._word_job = run_in_background(self, work, partial(self._show_sides, name), lane="pair")
 
-    def _take_word(self, name: str, found: tuple[QImage | None, list[Side]]) -> None:
+    def _show_sides(self, name: str, found: tuple[QImage | None, list[Side]]) -> None:
         if name:
             self.context.proposal_shown(name)
         self.word_name.setText(name)

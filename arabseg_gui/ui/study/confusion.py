@@ -17,9 +17,11 @@ NOT_READ = "–"
 
 
 def _in_order(counts: Counter[tuple[str, str]]) -> list[str]:
-    labels = {label for pair in counts for label in pair}
-    others = sorted(labels - {*LETTERS, ""})
-    return [label for label in (*LETTERS, *others)[:_MOST_LABELS] if label in labels]
+    """List the labels that occur: the letters in the order of the alphabet, and then any others."""
+    used = {label for pair in counts for label in pair}
+    others = sorted(used - {*LETTERS, ""})
+    ordered = [*LETTERS, *others][:_MOST_LABELS]
+    return [label for label in ordered if label in used]
 
 
 def _brief(count: int) -> str:
@@ -34,22 +36,23 @@ def _totals(counts: Counter[tuple[str, str]]) -> Counter[str]:
 
 
 def _box(row: int, column: int) -> QRect:
+    """Return the rectangle of a cell. Row -1 and column -1 hold the labels."""
     return QRect(_CELL * (column + 1), _CELL * (row + 1), _CELL - 1, _CELL - 1)
 
 
 def _paint(painter: QPainter, counts: Counter[tuple[str, str]], colours: theme.Theme) -> None:
     rows = _in_order(counts)
-    columns = [*rows, ""]
+    columns = [*rows, ""]  # the last is for letters that were not read
     totals = _totals(counts)
     centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
-    font = painter.font()
-    font.setPixelSize(9)
+    count_font = painter.font()
+    count_font.setPixelSize(9)
     painter.setPen(QColor(colours.text))
     painter.setFont(theme.arabic(10))
     for index, label in enumerate(columns):
         painter.drawText(_box(-1, index).translated(0, -3), centred, label[:2] or NOT_READ)
         painter.drawText(_box(index, -1).translated(0, -2), centred, label[:2])
-    painter.setFont(font)
+    painter.setFont(count_font)
     for row, true in enumerate(rows):
         for column, read in enumerate(columns):
             box = _box(row, column)
@@ -99,10 +102,13 @@ class ConfusionMatrix(QWidget):
         return Drawing(scale * self.height() / WIDTH, draw)
 
     def describe(self, point: QPoint) -> str:
-        row, column = point.y() // _CELL - 1, point.x() // _CELL - 1
+        """Say what the cell under a point counts. The text is empty outside the cells."""
+        row = point.y() // _CELL - 1
+        column = point.x() // _CELL - 1
         if not (0 <= row < len(self.rows) and 0 <= column < len(self.columns)):
             return ""
-        true, read = self.rows[row], self.columns[column]
+        true = self.rows[row]
+        read = self.columns[column]
         count = self.counts[true, read]
         total = self._totals[true]
         return tr(
@@ -116,6 +122,7 @@ class ConfusionMatrix(QWidget):
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
             text = self.describe(event.pos())
-            QToolTip.showText(event.globalPos(), text and widgets.plain_tip(text), self)
+            tip = widgets.plain_tip(text) if text else ""
+            QToolTip.showText(event.globalPos(), tip, self)
             return True
         return super().event(event)

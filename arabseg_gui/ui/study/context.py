@@ -21,7 +21,7 @@ class StudyContext(QObject):
         self.session = folder_model.session
         self._main_window = main_window
         self.scorer = folder_model.scorer
-        self._letter: tuple[str, int] | None = None
+        self._letter_to_select: tuple[str, int] | None = None
         self.session.word_opened.connect(self._select_letter)
         self.session.word_changed.connect(self._select_letter)
 
@@ -50,7 +50,7 @@ class StudyContext(QObject):
         self.message.emit(text)
 
     def open_word(self, name: str, at: Point | None = None, letter: int | None = None) -> None:
-        self._letter = None if letter is None else (name, letter)
+        self._letter_to_select = None if letter is None else (name, letter)
         self.session.open_word(name, at)
         self._raise_main_window()
 
@@ -67,16 +67,21 @@ class StudyContext(QObject):
         self.session.requests.focus_canvas()
 
     def _select_letter(self) -> None:
-        if self._letter is None:
+        """Select the letter that a view asked for, once its word is open and has its letters."""
+        if self._letter_to_select is None:
             return
-        (name, letter), session = self._letter, self.session
+        name, letter = self._letter_to_select
+        session = self.session
         if name != session.name:
-            self._letter = None
-        elif (
-            session.document and session.segmentation and (session.document.has_own_cuts or not session.busy)
-        ):
-            self._letter = None
-            session.selection.select(letter=letter if letter < len(session.segmentation.labels) else None)
+            self._letter_to_select = None
+            return
+        if not session.document or not session.segmentation:
+            return
+        if session.busy and not session.document.has_own_cuts:  # the method's proposal is still to come
+            return
+        self._letter_to_select = None
+        exists = letter < len(session.segmentation.labels)
+        session.selection.select(letter=letter if exists else None)
 
     def proposal_shown(self, name: str) -> None:
         """Note that a word's proposal was seen, so that it can no longer be labelled blind."""

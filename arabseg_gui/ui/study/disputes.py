@@ -35,31 +35,55 @@ Dispute = CutOutcome | Label
 
 
 def _their_labels(match: CutMatch, theirs: Segmentation) -> list[str | None]:
-    return [
-        theirs.labels[partner] if partner is not None and iou >= _SAME_LETTER_IOU else None
-        for partner, iou in zip(match.partners, match.ious, strict=True)
-    ]
+    """Return their label for each of our letters, or None where they have no such letter."""
+    labels: list[str | None] = []
+    for partner, iou in zip(match.partners, match.ious, strict=True):
+        if partner is not None and iou >= _SAME_LETTER_IOU:
+            labels.append(theirs.labels[partner])
+        else:
+            labels.append(None)
+    return labels
 
 
 def find(ours: Segmentation, theirs: Segmentation, tolerance: float) -> list[Dispute]:
+    """List the cuts and dots on which two segmentations differ, and then the labels."""
     match = match_cuts(ours, theirs, tolerance)
-    pairs = enumerate(zip(ours.labels, _their_labels(match, theirs), strict=True))
-    labels = [Label(index, one, other) for index, (one, other) in pairs if one and other and one != other]
-    return [*match.errors, *labels]
+    found: list[Dispute] = list(match.errors)
+    for letter, their_label in enumerate(_their_labels(match, theirs)):
+        our_label = ours.labels[letter]
+        if our_label and their_label and our_label != their_label:
+            found.append(Label(letter, our_label, their_label))
+    return found
+
+
+def _mask_of(ours: Segmentation, stray: CutOutcome) -> np.ndarray:
+    """Return the pixels of a disputed dot or mark, on the grid of `ours.owner`."""
+    assert stray.box is not None
+    x0, y0, x1, y1 = (edge // ours.step for edge in stray.box)
+    our_letter = stray.letters[0] if stray.letters else NOISE
+    mark = np.zeros(ours.owner.shape, bool)
+    mark[y0:y1, x0:x1] = ours.owner[y0:y1, x0:x1] == our_letter
+    mark[CutGeometry(ours).body] = False
+    return mark
+
+
+def _commonest(letters: np.ndarray) -> int:
+    return int(np.bincount(letters).argmax())
 
 
 def _give_as_they_do(ours: Segmentation, theirs: Segmentation, stray: CutOutcome) -> Segmentation:
-    assert stray.box is not None
-    x0, y0, x1, y1 = (edge // ours.step for edge in stray.box)
-    mark = np.zeros(ours.owner.shape, bool)
-    mark[y0:y1, x0:x1] = ours.owner[y0:y1, x0:x1] == (stray.letters[0] if stray.letters else NOISE)
-    mark &= ~CutGeometry(ours).body
+    """Give a disputed dot to the letter that they gave it to, or make it noise if they gave it to none."""
+    mark = _mask_of(ours, stray)
     their_owner = on_grid_of(ours, theirs)
-    holders = their_owner[mark & (their_owner >= 0)]
-    if not len(holders):
+    their_letters = their_owner[mark & (their_owner >= 0)]
+    if not len(their_letters):
         return editing.give(ours, mark, NOISE)
-    beneath = ours.owner[(their_owner == np.bincount(holders).argmax()) & (ours.owner >= 0) & ~mark]
-    return editing.give(ours, mark, int(np.bincount(beneath).argmax()) if len(beneath) else NOISE)
+    # The two sides may number their letters differently, so find ours by the rest of that letter's ink.
+    rest_of_letter = (their_owner == _commonest(their_letters)) & ~mark
+    our_letters = ours.owner[rest_of_letter & (ours.owner >= 0)]
+    if not len(our_letters):
+        return editing.give(ours, mark, NOISE)
+    return editing.give(ours, mark, _commonest(our_letters))
 
 
 def concede(ours: Segmentation, theirs: Segmentation, dispute: Dispute) -> Segmentation:
@@ -68,17 +92,17 @@ def concede(ours: Segmentation, theirs: Segmentation, dispute: Dispute) -> Segme
         return editing.set_label(ours, dispute.letter, dispute.theirs)
     if dispute.kind == "stray":
         return _give_as_they_do(ours, theirs, dispute)
-    segmentation = ours if dispute.true_cut is None else editing.delete_cut(ours, dispute.true_cut)
+    segmentation = ours
+    if dispute.true_cut is not None:
+        segmentation = editing.delete_cut(segmentation, dispute.true_cut)
     if dispute.found_cut is not None:
         segmentation = editing.add_cut(segmentation, theirs.cuts[dispute.found_cut])
     if len(segmentation.labels) == len(ours.labels):
         return segmentation.with_labels(ours.labels)
-    known = _their_labels(
-        match_cuts(segmentation, theirs), theirs
-    )  # splitting or merging letters unlabels them
-    return segmentation.with_labels(
-        [own or other for own, other in zip(segmentation.labels, known, strict=True)]
-    )
+    # Letters that were split or merged have lost their labels, and take the other side's.
+    their_labels = _their_labels(match_cuts(segmentation, theirs), theirs)
+    labels = [own or other for own, other in zip(segmentation.labels, their_labels, strict=True)]
+    return segmentation.with_labels(labels)
 
 
 def describe(dispute: Dispute, ours: Segmentation) -> str:
@@ -114,10 +138,10 @@ class Kept:
         name = hashlib.sha256(bytes(ours.root)).hexdigest()[:24]
         self._file = user_data_path("arabseg-gui", appauthor=False) / "settled" / name
         self._digests: dict[str, str] = {}
-        """For each word, that of both annotations when they were last looked at."""
+        """For each word, the digest of both annotations when they were last looked at."""
 
     def look_at(self, difference: Difference) -> None:
-        """Take up the two annotations of a difference as they are now."""
+        """Note the digest of a difference's two annotations as they are now."""
         digest = hashlib.sha256()
         for folder, names in zip(self._folders, difference.pair, strict=True):
             for name in names:
@@ -133,7 +157,8 @@ class Kept:
     def keep(self, difference: Difference) -> "KeptSide":
         """Record that our side of a difference is kept, and return that decision. Raises ArabsegError."""
         self.look_at(difference)
-        return KeptSide(difference.name, self._file, self._digests[difference.name], kept=False).reverse()
+        not_kept = KeptSide(difference.name, self._file, self._digests[difference.name], kept=False)
+        return not_kept.reverse()
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import Task
-from arabseg_gui.evaluation.cut_matching import ERROR_KINDS
+from arabseg_gui.evaluation.cut_matching import ERROR_KINDS, CutOutcome
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.scoring import Failure
 from arabseg_gui.truth.dataset import DataSet
@@ -33,7 +33,7 @@ _PICTURE = QSize(150, 112)
 
 
 def _close_up(segmentation: Segmentation, size: QSize, region: QRectF, marks: list[Mark]) -> QImage:
-    """Draw a failure on the method's letters, washed out so that the marked cut stands out."""
+    """Draw a failure on the method's letters, which are made pale so that the marked cut stands out."""
     image = painting.word_thumbnail(segmentation, size, region)
     target = painting.fitted(region, QRectF(QPointF(), size).adjusted(3, 3, -3, -3))
     scale = target.width() / region.width()
@@ -46,22 +46,50 @@ def _close_up(segmentation: Segmentation, size: QSize, region: QRectF, marks: li
     return image
 
 
+def _marks_and_region(
+    outcome: CutOutcome, true: Segmentation, found: Segmentation
+) -> tuple[list[Mark], QRectF]:
+    """Return the marks that show an error, and the part of the word around it."""
+    kind, points = words.mark(outcome, true, found)
+    marks: list[Mark] = [(kind, points)]
+    region = words.around(true, outcome.letters, margin=0.2)
+    if kind == "stray":
+        region = region.united(painting.polygon(points).boundingRect())
+    if kind == "misplaced" and outcome.true_cut is not None:
+        marks.insert(0, ("correct", true.cuts[outcome.true_cut].points))
+    return marks, region
+
+
 def _draw(dataset: DataSet, evaluation: Evaluation, failure: Failure, size: QSize) -> CardPicture:
     true = words.truth(dataset, failure.name)
-    outcome = failure.outcome
     found = words.proposal(dataset, failure.name, evaluation.recipe).segmentation
+    if true is None:
+        raise ArabsegError("The word has changed.")
     try:
-        if true is None:
-            raise IndexError
-        marks = [words.mark(outcome, true, found)]
-        region = words.around(true, outcome.letters, 0.2)
-        if outcome.kind == "stray":
-            region = region.united(painting.polygon(marks[0][1]).boundingRect())
-        if outcome.kind == "misplaced" and outcome.true_cut is not None:
-            marks.insert(0, ("correct", true.cuts[outcome.true_cut].points))
-    except IndexError:
+        marks, region = _marks_and_region(failure.outcome, true, found)
+    except IndexError:  # the cut or letter that was scored is no longer there
         raise ArabsegError("The word has changed.") from None
     return CardPicture(_close_up(found, size, region, marks))
+
+
+def _notes_on(evaluation: Evaluation) -> tuple[str, ...]:
+    """Say how many errors of each kind there are, and how they were counted. A sentence may be empty."""
+    total = evaluation.board.total
+    counts = tr(
+        "{missed} missed, {extra} extra, {misplaced} misplaced. Stray dots: {stray}. Words: {count}.",
+        missed=total.missed,
+        extra=total.extra,
+        misplaced=total.misplaced,
+        stray=total.stray,
+        count=total.words,
+    )
+    return (
+        counts,
+        facts.of_scored([evaluation.recipe]),
+        conditions.matching(evaluation.tolerance),
+        bias.untouched(evaluation.board.untouched, evaluation.board.origins.total()),
+        conditions.left_out(evaluation.problems),
+    )
 
 
 class FailureGallery(BaseView):
@@ -75,11 +103,10 @@ class FailureGallery(BaseView):
         self._failures: dict[str, list[Failure]] = {}
         self._notes: tuple[str, ...] = ()
         kinds: dict[str, str] = {kind: tr(OUTCOME_NAMES[kind]) for kind in ERROR_KINDS}
-        self.method = chooser(tr("Method"), {}, self._use_method, 22)
-        self.kind = chooser(tr("Error"), {"": tr("Every kind"), **kinds}, self.reload, 10)
-        self.by = chooser(
-            tr("Group by"), {"pair": tr("Letter pair"), "writer": tr("Writer")}, self.reload, 10
-        )
+        self.method = chooser(tr("Method"), {}, self._use_method, letters=22)
+        self.kind = chooser(tr("Error"), {"": tr("Every kind"), **kinds}, self.reload, letters=10)
+        groupings = {"pair": tr("Letter pair"), "writer": tr("Writer")}
+        self.by = chooser(tr("Group by"), groupings, self.reload, letters=10)
         for control in (self.method, self.kind, self.by):
             self.controls.addLayout(captioned(control))
         self.controls.addStretch(1)
@@ -99,12 +126,12 @@ class FailureGallery(BaseView):
 
     def figure(self) -> Figure:
         assert self._evaluation is not None
-        cards, which = cards_in_view(self.gallery)
+        cards, which_cards = cards_in_view(self.gallery)
         group = self.groups.currentItem().text()
         title = tr("Failure gallery: {kind}, {group}", kind=self.kind.currentText(), group=group)
         key = [key_of_letters(), key_of_cuts(), *key_of_outcomes(self._marks)]
         scored = facts.of_words(self.context.dataset, self._evaluation.board.total.words)
-        return Figure(title, [cards], key, [f"{scored} {which}", *self._notes])
+        return Figure(title, [cards], key, [f"{scored} {which_cards}", *self._notes])
 
     def clear(self) -> None:
         self._evaluation = None
@@ -133,44 +160,44 @@ class FailureGallery(BaseView):
             (evaluation,) = evaluate(task)
             return evaluation, evaluation.board.failures(by, kind)
 
-        self.run(tr("Scoring the folder"), work, self._take)
+        self.run(tr("Scoring the folder"), work, self._show_failures)
 
-    def _take(self, found: tuple[Evaluation, dict[str, list[Failure]]]) -> None:
-        self._evaluation, self._failures = evaluation, failures = found
-        total = evaluation.board.total
-        if not total.words:
-            return self.show_no_truth(evaluation.problems, len(evaluation.board.fitted))
-        summary = tr(
-            "{missed} missed, {extra} extra, {misplaced} misplaced. Stray dots: {stray}. Words: {count}.",
-            count=total.words,
-            **{kind: getattr(total, kind) for kind in ERROR_KINDS},
-        )
-        self._notes = (
-            summary,
-            facts.of_scored([evaluation.recipe]),
-            conditions.matching(evaluation.tolerance),
-            bias.untouched(evaluation.board.untouched, evaluation.board.origins.total()),
-            conditions.left_out(evaluation.problems),
-        )
+    def _show_failures(self, found: tuple[Evaluation, dict[str, list[Failure]]]) -> None:
+        evaluation, failures = found
+        self._evaluation = evaluation
+        self._failures = failures
+        if not evaluation.board.total.words:
+            self.show_no_truth(evaluation.problems, len(evaluation.board.fitted))
+            return
+        self._notes = _notes_on(evaluation)
         self.summary.setText(" ".join(filter(None, self._notes)))
         if not failures:
-            return self.show_empty("check-decagram-outline", tr("No such errors"), self.summary.text())
-        groups = {key: (key or tr("Unknown"), len(group)) for key, group in failures.items()}
-        everything = {None: (tr("All"), sum(map(len, failures.values())))}
-        self._show_group(self.groups.show_groups(everything | groups))
+            self.show_empty("check-decagram-outline", tr("No such errors"), self.summary.text())
+            return
+        failure_count = sum(len(group) for group in failures.values())
+        groups: dict[str | None, tuple[str, int]] = {None: (tr("All"), failure_count)}
+        for key, group in failures.items():
+            groups[key] = (key or tr("Unknown"), len(group))
+        is_same_group = self.groups.show_groups(groups)
+        self._show_group(keep_place=is_same_group)
         self.show_content(self.groups)
 
     def _show_group(self, keep_place: bool = False) -> None:
-        if self._evaluation:
-            key = self.groups.key
-            items = list(chain(*self._failures.values())) if key is None else self._failures[key]
-            self.gallery.show_items(items, partial(_draw, self.context.dataset, self._evaluation), keep_place)
+        if self._evaluation is None:
+            return
+        if self.groups.key is None:  # the group "All"
+            failures = list(chain(*self._failures.values()))
+        else:
+            failures = self._failures[self.groups.key]
+        draw = partial(_draw, self.context.dataset, self._evaluation)
+        self.gallery.show_items(failures, draw, keep_place)
 
     def _caption(self, failure: Failure) -> Caption:
+        tip_lines = [failure.name, failure.writer]
+        if failure.outcome.distance is not None:
+            tip_lines.append(tr("{distance:.1f} stroke widths away", distance=failure.outcome.distance))
         kind = tr(OUTCOME_NAMES[failure.outcome.kind])
-        distance = failure.outcome.distance
-        away = "" if distance is None else tr("{distance:.1f} stroke widths away", distance=distance)
-        return Caption(failure.pair, kind, tip="\n".join(filter(None, (failure.name, failure.writer, away))))
+        return Caption(failure.pair, note=kind, tip="\n".join(filter(None, tip_lines)))
 
     def _open(self, failure: Failure) -> None:
         self.context.open_word(failure.name, at=failure.outcome.point)

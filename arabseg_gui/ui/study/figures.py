@@ -36,11 +36,7 @@ class Figures(BaseView):
         self.menu.aboutToShow.connect(self._list_methods)
         self.methods = widgets.button(tr("Methods"), lambda: None, "format-list-checks")
         self.methods.setMenu(self.menu)
-        self.every = widgets.button(
-            tr("Score every method"),
-            lambda: self._choose(self.chosen | recipes.benchmark_keys(self.session)),
-            "play-outline",
-        )
+        self.every = widgets.button(tr("Score every method"), self._choose_every_method, "play-outline")
         self.use_text = QCheckBox(tr("Score with the text"))
         self.use_text.setToolTip(
             tr("With the text given, labels are not a reading, and recognition is not scored.")
@@ -61,20 +57,27 @@ class Figures(BaseView):
 
     @property
     def section(self) -> sections.Section:
-        """The present tab's section, made on first use: making all at once is a visible stall."""
+        """The present tab's section. It is made on first use, since making all at once is slow."""
         index = self.tabs.currentIndex()
         if index not in self._sections:
-            section = self._sections[index] = _TABS[index][1]()
-            area = QScrollArea()
-            area.setAccessibleName(self.tabs.tabText(index))
-            area.setWidgetResizable(True)
-            area.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-            area.setWidget(widgets.framed(widgets.column(section, None)))
-            layout = widgets.column(widgets.row(*map(captioned, section.controls), None), area, spacing=8)
-            layout.setContentsMargins(0, 8, 0, 0)
-            if tab := self.tabs.widget(index):
-                tab.setLayout(layout)
+            _, section_class = _TABS[index]
+            self._sections[index] = section_class()
+            self._put_in_tab(self._sections[index], index)
         return self._sections[index]
+
+    def _put_in_tab(self, section: sections.Section, index: int) -> None:
+        """Lay out a tab: the section's controls on top, and the section in a scrolling area under them."""
+        area = QScrollArea()
+        area.setAccessibleName(self.tabs.tabText(index))
+        area.setWidgetResizable(True)
+        area.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        area.setWidget(widgets.framed(widgets.column(section, None)))
+        controls = [captioned(control) for control in section.controls]
+        layout = widgets.column(widgets.row(*controls, None), area, spacing=8)
+        layout.setContentsMargins(0, 8, 0, 0)
+        tab = self.tabs.widget(index)
+        assert tab is not None
+        tab.setLayout(layout)
 
     def figure(self) -> Figure:
         assert self._summary is not None
@@ -83,10 +86,14 @@ class Figures(BaseView):
     def _list_methods(self) -> None:
         self.menu.clear()
         for key, name in recipes.offered(self.session).items():
-            action = self.menu.addAction(name.replace("&", "&&"), partial(self._choose, self.chosen ^ {key}))
+            toggle = partial(self._choose, self.chosen ^ {key})
+            action = self.menu.addAction(name.replace("&", "&&"), toggle)
             action.setCheckable(True)
             action.setChecked(key in self.chosen)
-            action.setEnabled(self.chosen != {key})
+            action.setEnabled(self.chosen != {key})  # the last method cannot be taken away
+
+    def _choose_every_method(self) -> None:
+        self._choose(self.chosen | recipes.benchmark_keys(self.session))
 
     def _choose(self, keys: set[str]) -> None:
         self.chosen = keys
@@ -108,21 +115,25 @@ class Figures(BaseView):
             keys = [recipes.current_key(self.session)]
         self.chosen = set(keys)
         self.use_text.setChecked(self.session.methods.scores_use_text)
-        self.every.setEnabled(not self.chosen >= recipes.benchmark_keys(self.session))
+        not_chosen = recipes.benchmark_keys(self.session) - self.chosen
+        self.every.setEnabled(bool(not_chosen))
         chosen = distinctly_named(recipes.recipe_for(self.session, key) for key in keys)
-        scorer, dataset = self.context.scorer, self.context.dataset
+        scorer = self.context.scorer
+        dataset = self.context.dataset
 
         def work(task: Task) -> Summary:
             evaluations = scorer.evaluate_each(chosen, task, texts=True)
             return summarise(dataset, evaluations, task)
 
-        self.run(tr("Scoring the folder"), work, self._take)
+        self.run(tr("Scoring the folder"), work, self._show_summary)
 
-    def _take(self, found: Summary) -> None:
-        if not any(method["counts"]["words"] or method["counts"]["texts"] for method in found["methods"]):
-            fitted = max(method["left_out_as_fitted"] for method in found["methods"])
-            return self.show_no_truth(sections.problems(found), fitted)
-        self._summary = found
+    def _show_summary(self, summary: Summary) -> None:
+        methods = summary["methods"]
+        if not any(sections.sample_count(method) for method in methods):
+            fitted = max(method["left_out_as_fitted"] for method in methods)
+            self.show_no_truth(sections.problems(summary), fitted)
+            return
+        self._summary = summary
         self._fill_tab()
         self.show_content(self.tabs)
 

@@ -1,5 +1,6 @@
 """A grid of cards. Only the pictures in view are made, in the background."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -31,8 +32,12 @@ from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QToolTip
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.toolkit import errors, painting, theme, widgets
 
-_GAP, _CAPTION, _INSET, _ICON = 4, 26, 4, 16
-_KEPT_BYTES = 12 << 20
+_GAP = 4
+_CAPTION = 26
+_INSET = 4
+_ICON = 16
+_KEPT_BYTES = 12 * 1024 * 1024  # for pictures that are out of view
+_LEAST_PICTURE_BYTES = 64 * 1024  # a smaller picture counts as this much, which limits their number
 _SCROLL_BAR = 14
 _FRAME = QSize(2 * (_GAP + _INSET), 2 * _GAP + _INSET + _CAPTION)
 
@@ -61,12 +66,12 @@ class CardPicture(NamedTuple):
 
 
 Draw = Callable[[Any, QSize], CardPicture]
-"""Takes an item; runs off the UI thread."""
+"""Makes an item's picture at a size. It runs off the UI thread."""
 
 
 @cache
 def icon_pixmap(icon: QIcon) -> QPixmap:
-    """An icon as a pixmap, which paints quicker than its font."""
+    """Turn an icon into a pixmap, which is quicker to paint than the icon's font."""
     return icon.pixmap(2 * _ICON, 2 * _ICON)
 
 
@@ -76,6 +81,21 @@ def _picture_area(cell: QRect) -> QRect:
 
 def _drawn_in(area: QRect, size: QSize) -> QRectF:
     return painting.fitted(size, QRectF(area).adjusted(2, 2, -2, -2))
+
+
+def _card_colours(caption: Caption, is_current: bool, is_hovered: bool) -> tuple[str, str]:
+    """Return the colours of a card's edge and of its inside."""
+    colours = theme.current()
+    if caption.lit:
+        has_bad_icon = caption.icon is not None and caption.icon[1] == "bad"
+        if has_bad_icon:
+            return colours.bad, colours.bad_fill
+        return colours.accent, colours.selection
+    if is_current:
+        return colours.accent, colours.panel
+    if is_hovered:
+        return colours.faint, colours.panel
+    return colours.border, colours.panel
 
 
 class _Cards(QStyledItemDelegate):
@@ -90,19 +110,16 @@ class _Cards(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
         gallery = self._gallery
-        colours = theme.current()
         item = gallery.items[index.row()]
-        caption, picture = gallery.caption(item), gallery.picture(item)
+        caption = gallery.caption(item)
+        picture = gallery.picture(item)
         card = option.rect.adjusted(_GAP, _GAP, -_GAP, -_GAP)
-        current = index == gallery.currentIndex() and (gallery.hasFocus() or gallery.marks_current)
-        hovered = option.state & QStyle.StateFlag.State_MouseOver
-        edge = colours.accent if current or caption.lit else colours.faint if hovered else colours.border
-        fill = colours.selection if caption.lit else colours.panel
-        if caption.lit and caption.icon and caption.icon[1] == "bad":
-            edge, fill = colours.bad, colours.bad_fill
+        is_current = index == gallery.currentIndex() and (gallery.hasFocus() or gallery.marks_current)
+        is_hovered = bool(option.state & QStyle.StateFlag.State_MouseOver)
+        edge, fill = _card_colours(caption, is_current, is_hovered)
         painter.save()
         painter.setRenderHints(painting.SMOOTH)
-        painter.setPen(painting.pen(edge, 2.2 if current else 1))
+        painter.setPen(painting.pen(edge, 2.2 if is_current else 1))
         painter.setBrush(QColor(fill))
         painter.drawRoundedRect(QRectF(card).adjusted(0.5, 0.5, -0.5, -0.5), 7, 7)
         self._paint_picture(painter, _picture_area(option.rect), picture)
@@ -123,26 +140,30 @@ class _Cards(QStyledItemDelegate):
             painter.drawImage(_drawn_in(area, picture.image.size()), picture.image)
 
     def _paint_caption(self, painter: QPainter, line: QRect, caption: Caption) -> None:
+        """Paint the icon and the title at the start of the line, and the note at its end."""
         colours = theme.current()
         metrics = painter.fontMetrics()
-        rest = QRect(line)
-        seen = partial(QStyle.visualRect, self._gallery.layoutDirection(), line)
+        free = QRect(line)  # the part of the line that is still empty
+        mirrored = partial(QStyle.visualRect, self._gallery.layoutDirection(), line)
         if caption.icon is not None:
-            place = QRect(rest.left(), rest.center().y() - _ICON // 2, _ICON, _ICON)
-            painter.drawPixmap(seen(place), icon_pixmap(theme.icon(*caption.icon)))
-            rest.setLeft(rest.left() + _ICON + 5)
-        parts = (
-            (caption.title, colours.text, False),
-            (caption.note, getattr(colours, caption.note_role), True),
-        )
-        painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)  # so a stop follows its own text
-        for text, colour, at_end in parts:
-            shown = metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideMiddle, rest.width())
+            place = QRect(free.left(), free.center().y() - _ICON // 2, _ICON, _ICON)
+            painter.drawPixmap(mirrored(place), icon_pixmap(theme.icon(*caption.icon)))
+            free.setLeft(free.left() + _ICON + 5)
+
+        def write(text: str, colour: str, at_end: bool) -> None:
+            one_line = " ".join(text.split())
+            shown = metrics.elidedText(one_line, Qt.TextElideMode.ElideMiddle, free.width())
             width = metrics.horizontalAdvance(shown) + 2
-            place = QRect(rest.right() - width if at_end else rest.left(), rest.top(), width, rest.height())
+            left = free.right() - width if at_end else free.left()
+            place = QRect(left, free.top(), width, free.height())
             painter.setPen(QColor(colour))
-            painter.drawText(seen(place), Qt.AlignmentFlag.AlignCenter, f"\u2068{shown}\u2069")
-            rest.setLeft(rest.left() + (width + 8 if shown else 0))
+            painter.drawText(mirrored(place), Qt.AlignmentFlag.AlignCenter, f"\u2068{shown}\u2069")
+            if shown:
+                free.setLeft(free.left() + width + 8)
+
+        painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)  # so a full stop follows its text
+        write(caption.title, colours.text, at_end=False)
+        write(caption.note, getattr(colours, caption.note_role), at_end=True)
 
 
 class Gallery(QListView):
@@ -167,7 +188,7 @@ class Gallery(QListView):
         self.draw: Draw | None = None
         self._pictures: dict[Hashable, CardPicture] = {}
         self._job: Job | None = None
-        self._drawn_at: QSize | None = None
+        self._drawn_for_cell: QSize | None = None
         self._next_soon = widgets.CoalescingTimer(self, self._draw_next, 0)
         self._resized_soon = widgets.CoalescingTimer(self, self._redraw_stretched, 150)
         # A model in C++: laying out a long list asks it about every row.
@@ -194,18 +215,19 @@ class Gallery(QListView):
 
     def show_items(self, items: Sequence[Any], draw: Draw | None = None, keep_place: bool = False) -> None:
         """Show items with new pictures. Each item is hashable, and has a `name` or is one."""
-        row, offset = self.currentIndex().row(), self.verticalScrollBar().value()
+        row = self.currentIndex().row()
+        offset = self.verticalScrollBar().value()
         self.forget(lambda _: True)
         self.items = items
         self.draw = draw
         self._names.setStringList([])
-        self._names.insertRows(0, len(items))  # naming them all would be a stall
+        self._names.insertRows(0, len(items))  # rows get their names later, as naming them all is slow
         self.doItemsLayout()
         if keep_place and items and row >= 0:
             blocked = self.blockSignals(True)
             self.go_to(min(row, len(items) - 1))
             self.blockSignals(blocked)
-        elif items and self.hasFocus():  # Qt does so only when the focus arrives
+        elif items and self.hasFocus():  # Qt picks a first item only when the focus arrives
             self.go_to(0)
         self.verticalScrollBar().setValue(offset if keep_place else 0)
 
@@ -213,7 +235,7 @@ class Gallery(QListView):
         self.setCurrentIndex(self._names.index(row))
 
     def forget(self, stale: Callable[[Any], bool]) -> None:
-        """Make the pictures of some items again."""
+        """Drop the pictures of the items for which `stale` is true, so that they are made again."""
         if self._job:
             self._job.cancel()
         self._next_soon.request()
@@ -235,8 +257,9 @@ class Gallery(QListView):
         self._pictures[item] = picture
 
     def picture_rect(self, item: Hashable, size: QSize) -> QRectF:
-        """Where an item's picture of that size lies in the viewport."""
-        return _drawn_in(_picture_area(self.visualRect(self._names.index(self.items.index(item)))), size)
+        """Return where an item's picture of that size lies in the viewport."""
+        cell = self.visualRect(self._names.index(self.items.index(item)))
+        return _drawn_in(_picture_area(cell), size)
 
     def set_picture_size(self, size: QSize) -> None:
         self.picture_size = size
@@ -244,71 +267,88 @@ class Gallery(QListView):
         self._fit_cards()
 
     def rows_in_view(self, whole: bool = False) -> range:
-        """The indices of the cards in view; with `whole`, only of those that are not cut off."""
+        """Return the indices of the cards in view. With `whole`, leave out those that are cut off."""
         cell = self.gridSize()
         top = self.verticalScrollBar().value()
-        across = max(1, self._room() // cell.width())
         bottom = top + self.viewport().height()
         if whole:
-            first = -(-(top - _GAP) // cell.height())
-            end = (bottom + _GAP) // cell.height()
+            first_line = math.ceil((top - _GAP) / cell.height())
+            end_line = (bottom + _GAP) // cell.height()
         else:
-            first = top // cell.height()
-            end = -(-bottom // cell.height())
-        return range(first * across, min(end * across, len(self.items)))
+            first_line = top // cell.height()
+            end_line = math.ceil(bottom / cell.height())
+        across = max(1, self._usable_width() // cell.width())
+        return range(first_line * across, min(end_line * across, len(self.items)))
 
-    def _room(self) -> int:
+    def _usable_width(self) -> int:
         return self.width() - _SCROLL_BAR  # Qt leaves room for it, shown or not
 
     def _fit_cards(self) -> None:
+        """Stretch the cards so that a whole number of them fills the view."""
         least = self.picture_size + _FRAME
-        across = self._room() // least.width()
-        down = round(self.height() / least.height())
-        cell = QSize(max(1, self._room()) // max(1, across), self.height() // max(1, down))
+        width = max(1, self._usable_width())
+        across = max(1, width // least.width())
+        down = max(1, round(self.height() / least.height()))
+        cell = QSize(width // across, self.height() // down)
         if cell != self.gridSize():
             self.setGridSize(cell)
             self._resized_soon.start()
         self.setMinimumSize(least + QSize(_SCROLL_BAR, 0))
 
     def _redraw_stretched(self) -> None:
-        if self._drawn_at not in (None, self.gridSize()):
+        if self._drawn_for_cell is not None and self._drawn_for_cell != self.gridSize():
             self.forget(lambda _: True)
 
     def _name_rows(self, rows: Iterable[int]) -> None:
         """Give some rows their items' names, for screen readers."""
         for row in rows:
-            self._names.setData(self._names.index(row), getattr(self.items[row], "name", self.items[row]))
+            item = self.items[row]
+            self._names.setData(self._names.index(row), getattr(item, "name", item))
 
     def _draw_next(self) -> None:
-        if self.draw is None or (self._job and self._job.running) or not self.isVisible():
+        """Start making the first missing picture in view, unless one is being made."""
+        draw = self.draw
+        is_busy = self._job is not None and self._job.running
+        if draw is None or is_busy or not self.isVisible():
             return
-        in_view = (self.items[row] for row in self.rows_in_view())
-        item = next((each for each in in_view if each not in self._pictures), None)
-        if item is not None:
-            self._drawn_at = self._drawn_at if self._pictures else self.gridSize()
-            size = (self.gridSize() - _FRAME).expandedTo(self.picture_size / 2)
-            draw = self.draw
-            store = partial(self._store, item)
-            self._job = run_in_background(self, lambda _: draw(item, size), store, store, lane="gallery")
+        missing = [item for item in self._items_in_view() if item not in self._pictures]
+        if not missing:
+            return
+        item = missing[0]
+        if not self._pictures:
+            self._drawn_for_cell = self.gridSize()
+        size = (self.gridSize() - _FRAME).expandedTo(self.picture_size / 2)
+        store = partial(self._store, item)  # for the picture, and for an error too
+        self._job = run_in_background(self, lambda _: draw(item, size), store, store, lane="gallery")
 
-    def _store(self, item: Hashable, made: CardPicture | Exception) -> None:
-        picture = (
-            made if isinstance(made, CardPicture) else CardPicture(QImage(), error=errors.describe(made))
-        )
+    def _items_in_view(self) -> list[Hashable]:
+        return [self.items[row] for row in self.rows_in_view()]
+
+    def _store(self, item: Hashable, result: CardPicture | Exception) -> None:
+        if isinstance(result, Exception):
+            picture = CardPicture(QImage(), error=errors.describe(result))
+        else:
+            picture = result
         self._pictures[item] = picture
-        in_view = {self.items[row] for row in self.rows_in_view()}
-        room = len(in_view) + _KEPT_BYTES // max(picture.image.sizeInBytes(), 1 << 16)
-        while len(self._pictures) > room:
-            del self._pictures[next(each for each in self._pictures if each not in in_view)]
+        self._drop_old_pictures(bytes_each=picture.image.sizeInBytes())
         self.drawn.emit(item, picture)
         self.update_cards(lambda each: each == item)
         self._draw_next()
+
+    def _drop_old_pictures(self, bytes_each: int) -> None:
+        """Drop the oldest pictures that are out of view, until the rest fit in `_KEPT_BYTES`."""
+        in_view = set(self._items_in_view())
+        limit = len(in_view) + _KEPT_BYTES // max(bytes_each, _LEAST_PICTURE_BYTES)
+        while len(self._pictures) > limit:
+            oldest = next(item for item in self._pictures if item not in in_view)
+            del self._pictures[oldest]
 
     def _choose(self, index: QModelIndex) -> None:
         self.chosen.emit(self.items[index.row()])
 
     def currentChanged(self, current: Any, previous: Any) -> None:
-        self._name_rows([current.row()] if current.isValid() else [])
+        if current.isValid():
+            self._name_rows([current.row()])
         super().currentChanged(current, previous)
         if current.isValid():
             self.reached.emit(self.items[current.row()])
@@ -333,7 +373,8 @@ class Gallery(QListView):
             Qt.Key.Key_Return: self.entered_on,
             Qt.Key.Key_Enter: self.entered_on,
         }
-        if (signal := signals.get(Qt.Key(event.key()))) and self.current is not None:
+        signal = signals.get(Qt.Key(event.key()))
+        if signal is not None and self.current is not None:
             signal.emit(self.current)
         else:
             super().keyPressEvent(event)
@@ -341,11 +382,14 @@ class Gallery(QListView):
     def viewportEvent(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
             row = self.indexAt(event.pos()).row()
-            tip = ""
-            if row >= 0:
-                picture = self.picture(self.items[row])
-                lines = self.caption(self.items[row]).tip, picture.error if picture else ""
-                tip = widgets.plain_tip("\n".join(filter(None, lines)))
+            tip = self._tip_of(self.items[row]) if row >= 0 else ""
             QToolTip.showText(event.globalPos(), tip, self)
             return True
         return super().viewportEvent(event)
+
+    def _tip_of(self, item: Hashable) -> str:
+        lines = [self.caption(item).tip]
+        picture = self.picture(item)
+        if picture:
+            lines.append(picture.error)
+        return widgets.plain_tip("\n".join(filter(None, lines)))

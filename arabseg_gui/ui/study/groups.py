@@ -9,8 +9,11 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemD
 
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 
-_KEY, _COUNT, _SHARE = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
-_WIDTH, _ROW = 168, 32
+_KEY = Qt.ItemDataRole.UserRole
+_COUNT = Qt.ItemDataRole.UserRole + 1
+_SHARE = Qt.ItemDataRole.UserRole + 2
+_WIDTH = 168
+_ROW = 32
 
 
 class _Rows(QStyledItemDelegate):
@@ -20,12 +23,18 @@ class _Rows(QStyledItemDelegate):
         return QSize(_WIDTH // 2, _ROW)
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
-        colours = theme.current()
         row = option.rect.adjusted(1, 1, -3, -1)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._paint_background(painter, option, row, share=index.data(_SHARE))
+        self._paint_texts(painter, option, row, title=index.data(), count=index.data(_COUNT))
+        painter.restore()
+
+    def _paint_background(self, painter: QPainter, option: Any, row: QRect, share: float) -> None:
+        """Paint the bar of the group's share, and the highlight if the group is selected."""
+        colours = theme.current()
+        bar = QRect(row.left(), row.top(), round(row.width() * share), row.height())
         painter.setPen(Qt.PenStyle.NoPen)
-        bar = QRect(row.left(), row.top(), round(row.width() * index.data(_SHARE)), row.height())
         painter.setBrush(painting.faded(colours.hover, 150))
         painter.drawRoundedRect(QStyle.visualRect(option.direction, row, bar), 6, 6)
         if option.state & QStyle.StateFlag.State_Selected:
@@ -33,21 +42,23 @@ class _Rows(QStyledItemDelegate):
                 painter.setPen(QColor(colours.accent))
             painter.setBrush(QColor(colours.selection))
             painter.drawRoundedRect(row, 6, 6)
+
+    def _paint_texts(self, painter: QPainter, option: Any, row: QRect, title: str, count: int) -> None:
+        """Write the title at the start of the row, and the count at its end."""
+        colours = theme.current()
+        align = Qt.AlignmentFlag
+        at_start = QStyle.visualAlignment(option.direction, align.AlignLeft | align.AlignVCenter)
+        at_end = QStyle.visualAlignment(option.direction, align.AlignRight | align.AlignVCenter)
         inner = row.adjusted(9, 0, -9, 0)
-        text = index.data()
-        sides = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
-        start, end = (
-            QStyle.visualAlignment(option.direction, side | Qt.AlignmentFlag.AlignVCenter) for side in sides
-        )
         painter.setPen(QColor(colours.muted))
-        painter.drawText(inner, end, str(index.data(_COUNT)))
-        if len(text) <= 5 and not text.isascii():
+        painter.drawText(inner, at_end, str(count))
+        is_arabic_letters = len(title) <= 5 and not title.isascii()
+        if is_arabic_letters:
             painter.setFont(theme.arabic(13))
             inner.translate(0, -3)  # that font leaves room above for marks
         painter.setPen(QColor(colours.text))
-        shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, inner.width() - 44)
-        painter.drawText(inner, start | Qt.TextFlag.TextDontClip, shown)
-        painter.restore()
+        shown = painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, inner.width() - 44)
+        painter.drawText(inner, at_start | Qt.TextFlag.TextDontClip, shown)
 
 
 class GroupList(QListWidget):
@@ -71,7 +82,10 @@ class GroupList(QListWidget):
         return item.data(_KEY) if item else None
 
     def show_groups(self, groups: Mapping[Any, tuple[str, int]]) -> bool:
-        """List titles and sizes by key, None being the total. Returns whether the choice could be kept."""
+        """Show each key's title and size, and return whether the chosen group is still there.
+
+        The key None stands for all the groups together, and has no bar.
+        """
         chosen = self.key
         offset = self.verticalScrollBar().value()
         keys = list(groups)

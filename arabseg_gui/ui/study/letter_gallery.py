@@ -1,7 +1,7 @@
 """Every occurrence of a letter side by side, so that a wrong label or cut stands out."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
@@ -41,30 +41,37 @@ class Occurrence(NamedTuple):
     word: Summary
 
 
-def _collect(dataset: DataSet, recipe: Recipe | None, task: Task) -> dict[str, list[Occurrence]]:
-    """Group the letters by label, in the alphabet's order, with the unlabelled last under ""."""
-    found = defaultdict(list)
+def _labelled_words(
+    dataset: DataSet, recipe: Recipe | None, task: Task
+) -> Iterator[tuple[Summary, Sequence[str | None], str]]:
+    """Yield each word with its labels and its text. A recipe, if any, cuts the words without letters."""
     uncut = []
+    for word in dataset.summaries():
+        task.check()
+        if word.labels:
+            yield word, word.labels, word.text
+        elif word.status not in ("skipped", "damaged"):
+            uncut.append(word)
+    if recipe is None:
+        return
+    images = [(dataset.sample(word.name), word.given_text) for word in uncut]
+    results = segment_many(images, recipe, workers(len(uncut)), task)
+    for word, result in zip(uncut, results, strict=True):
+        if result.segmentation is not None:
+            yield word, result.segmentation.labels, result.segmentation.text
 
-    def add(word: Summary, labels: Sequence[str | None], text: str) -> None:
-        forms = positions([label or "" for label in labels], word_ends(text) if " " in text else None)
+
+def _collect(dataset: DataSet, recipe: Recipe | None, task: Task) -> dict[str, list[Occurrence]]:
+    """Group the letters by label, in the alphabet's order. The unlabelled come last, under ""."""
+    found = defaultdict(list)
+    for word, labels, text in _labelled_words(dataset, recipe, task):
+        ends = word_ends(text) if " " in text else None
+        forms = positions([label or "" for label in labels], ends)
         for index, label in enumerate(labels):
             # Beside an unlabelled letter the form is not known.
-            known = all(labels[max(0, index - 1) : index + 2])
-            found[label or ""].append(Occurrence(word.name, index, forms[index] if known else "", word))
-
-    for summary in dataset.summaries():
-        task.check()
-        if summary.labels:
-            add(summary, summary.labels, summary.text)
-        elif recipe and summary.status not in ("skipped", "damaged"):
-            uncut.append(summary)
-    if recipe:
-        images = [(dataset.sample(word.name), word.given_text) for word in uncut]
-        results = segment_many(images, recipe, workers(len(uncut)), task)
-        for word, result in zip(uncut, results, strict=True):
-            if result.segmentation is not None:
-                add(word, result.segmentation.labels, result.segmentation.text)
+            with_neighbours = labels[max(0, index - 1) : index + 2]
+            form = forms[index] if all(with_neighbours) else ""
+            found[label or ""].append(Occurrence(word.name, index, form, word))
     others = sorted(found.keys() - {*LETTERS, ""})
     return {label: found[label] for label in (*LETTERS, *others, "") if label in found}
 
@@ -73,10 +80,9 @@ def _draw(dataset: DataSet, recipe: Recipe | None, item: Occurrence, size: QSize
     found = words.as_opened(dataset, item.name, recipe)
     if item.letter >= len(found.segmentation.labels):
         raise ArabsegError("The word has changed.")
-    region = words.around(found.segmentation, (item.letter,), 0.12)
-    return CardPicture(
-        painting.word_thumbnail(found.segmentation, size, region, only=item.letter), found.proposed
-    )
+    region = words.around(found.segmentation, (item.letter,), margin=0.12)
+    image = painting.word_thumbnail(found.segmentation, size, region, only=item.letter)
+    return CardPicture(image, about=found.proposed)
 
 
 class LetterGallery(BaseView):
@@ -94,7 +100,8 @@ class LetterGallery(BaseView):
             "medial": tr("Medial"),
             "final": tr("Final"),
         }
-        self.position = chooser(tr("Form"), {"": tr("Every form"), **self._forms}, self._show_letter, 10)
+        choices = {"": tr("Every form"), **self._forms}
+        self.position = chooser(tr("Form"), choices, self._show_letter, letters=10)
         self.proposals = QCheckBox(tr("Include the method's proposals"))
         self.proposals.setToolTip(tr("Also segment the words that have no cuts of their own."))
         self.proposals.toggled.connect(self.restart)
@@ -112,22 +119,22 @@ class LetterGallery(BaseView):
         self.gallery.drawn.connect(self._note_seen)
 
     def figure(self) -> Figure:
-        cards, which = cards_in_view(self.gallery)
+        cards, which_cards = cards_in_view(self.gallery)
         items: Sequence[Any] = self.gallery.items
         names = {item.name for item in items}
-        said = [f"{facts.of_words(self.context.dataset, len(names))} {which}"]
+        notes = [f"{facts.of_words(self.context.dataset, len(names))} {which_cards}"]
         if self._recipe:
-            said.append(conditions.sentences([self._recipe]))
-            said.append(tr("A word that has letters of its own shows those, and not the method's."))
+            notes.append(conditions.sentences([self._recipe]))
+            notes.append(tr("A word that has letters of its own shows those, and not the method's."))
         else:
-            said.append(tr("The letters are the stored ones."))
+            notes.append(tr("The letters are the stored ones."))
         key = [
             KeyEntry.of(theme.letter_colour(0), "square", tr("The letter")),
             KeyEntry.of(painting.faded(painting.CUT_COLOUR, 46), "square", tr("The rest of its word")),
         ]
         letter = self.groups.key or tr("Unlabelled")
         title = tr("Letter gallery: {letter}, {form}", letter=letter, form=self.position.currentText())
-        return Figure(title, [cards], key, said)
+        return Figure(title, [cards], key, notes)
 
     def clear(self) -> None:
         free_later(chain(*self._found.values()))
@@ -136,16 +143,18 @@ class LetterGallery(BaseView):
 
     def load(self) -> None:
         self.proposals.setEnabled(not self.session.settings.blind)
-        recipe = (
-            self.session.methods.recipe if self.proposals.isEnabled() and self.proposals.isChecked() else None
-        )
+        recipe = None
+        if self.proposals.isEnabled() and self.proposals.isChecked():
+            recipe = self.session.methods.recipe
         work = partial(_collect, self.context.dataset, recipe)
-        self.run(tr("Gathering the letters"), work, partial(self._take, recipe))
+        self.run(tr("Gathering the letters"), work, partial(self._show_letters, recipe))
 
-    def _take(self, recipe: Recipe | None, found: dict[str, list[Occurrence]]) -> None:
-        self._found, self._recipe = found, recipe
+    def _show_letters(self, recipe: Recipe | None, found: dict[str, list[Occurrence]]) -> None:
+        self._found = found
+        self._recipe = recipe
         groups = {label: (label or tr("Unlabelled"), len(each)) for label, each in found.items()}
-        self._show_letter(self.groups.show_groups(groups))
+        is_same_letter = self.groups.show_groups(groups)
+        self._show_letter(keep_place=is_same_letter)
         if found:
             self.show_content(self.groups)
         else:
@@ -156,23 +165,25 @@ class LetterGallery(BaseView):
 
     def _show_letter(self, keep_place: bool = False) -> None:
         items = self._found.get(self.groups.key, [])
-        if form := self.position.currentData():
+        form = self.position.currentData()
+        if form:
             items = [each for each in items if each.position == form]
         self.gallery.show_items(items, partial(_draw, self.context.dataset, self._recipe), keep_place)
-        self.count.setText(
-            tr("{count} letter", plural="{count} letters", count=len(items)) if self._found else ""
-        )
+        count = tr("{count} letter", plural="{count} letters", count=len(items))
+        self.count.setText(count if self._found else "")
 
     def _caption(self, item: Occurrence) -> Caption:
         word = item.word
         icon = None if word.status == "confirmed" else theme.STATUS_ICONS[word.status]
         if word.name in self.context.folder_model.wrong_words:
             icon = theme.STATUS_ICONS["wrong"]
-        tip = "\n".join(filter(None, (word.name, word.text, word.writer, self._forms.get(item.position))))
-        return Caption(word.text, "" if word.text else word.name, icon, tip=tip)
+        tip_lines = [word.name, word.text, word.writer, self._forms.get(item.position)]
+        note = "" if word.text else word.name
+        return Caption(word.text, note, icon, tip="\n".join(filter(None, tip_lines)))
 
     def _note_seen(self, item: Occurrence, picture: CardPicture) -> None:
-        if picture.about:
+        shows_proposal = picture.about
+        if shows_proposal:
             self.context.proposal_shown(item.name)
 
     def _open(self, item: Occurrence) -> None:

@@ -17,8 +17,10 @@ HEADLINE_RATES = (
     "words_clean",
     "letter_iou",
 )
-TEXT_RATES = ("count_exact", "count_error", "character_error_rate", "word_error_rate")
-"""For samples that have only a text. In all but the first, less is better."""
+ERROR_RATES = ("count_error", "character_error_rate", "word_error_rate")
+"""The rates in which less is better."""
+TEXT_RATES = ("count_exact", *ERROR_RATES)
+"""The rates for samples that have only a text."""
 
 
 class Estimate(NamedTuple):
@@ -34,6 +36,7 @@ def estimate(figures: Summary, key: str) -> Estimate:
 
 
 def in_order(text: str) -> str:
+    """Keep a text left to right, even inside an Arabic sentence."""
     return f"\u2066{text}\u2069" if is_right_to_left() else text
 
 
@@ -42,30 +45,41 @@ def value_text(key: str, value: float | None) -> str:
 
 
 def interval_text(key: str, interval: Interval | None) -> str:
-    return in_order("–".join(RATES[key].format(end).rstrip("%") for end in interval)) if interval else ""
+    if not interval:
+        return ""
+    low, high = (RATES[key].format(end).rstrip("%") for end in interval)
+    return in_order(f"{low}–{high}")
 
 
 def points_text(difference: float | None) -> str:
-    """A difference between two shares, in percentage points. Arabic spells the sign out, to be read first."""
+    """Write a difference between two shares in percentage points. In Arabic the sign is a word."""
     if difference is None:
         return "–"
     if is_right_to_left():
-        return f"{tr('minus') if difference < 0 else tr('plus')} {abs(100 * difference):.1f}"
+        sign = tr("minus") if difference < 0 else tr("plus")
+        return f"{sign} {abs(100 * difference):.1f}"
     return f"{100 * difference:+.1f}".replace("-", "−")
 
 
 def points_interval_text(interval: Interval | None) -> str:
-    return (
-        tr("{low} to {high}", low=points_text(interval[0]), high=points_text(interval[1])) if interval else ""
-    )
+    if not interval:
+        return ""
+    low, high = interval
+    return tr("{low} to {high}", low=points_text(low), high=points_text(high))
 
 
 def p_text(p_value: float | None) -> str:
-    return "–" if p_value is None else in_order("p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}")
+    if p_value is None:
+        return "–"
+    if p_value < 0.001:
+        return in_order("p < 0.001")
+    return in_order(f"p = {p_value:.3f}")
 
 
 def rate_name(key: str) -> str:
     """Name a rate, with its paper where several papers use the same words."""
     rate = RATES[key]
-    shared = sum(other.name == rate.name for other in RATES.values()) > 1
-    return f"{tr(rate.name)} ({tr(rate.group)})" if shared else tr(rate.name)
+    names = [other.name for other in RATES.values()]
+    if names.count(rate.name) > 1:
+        return f"{tr(rate.name)} ({tr(rate.group)})"
+    return tr(rate.name)

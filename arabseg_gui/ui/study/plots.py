@@ -1,4 +1,4 @@
-"""Plots of rates with their intervals. They never mirror."""
+"""Plots of rates with their intervals. They run left to right in every language."""
 
 import html
 import math
@@ -37,7 +37,9 @@ _CURVE_POINTS = 1500
 
 
 def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST_TICK else text[: _LONGEST_TICK - 1] + "…"
+    if len(text) <= _LONGEST_TICK:
+        return text
+    return text[: _LONGEST_TICK - 1] + "…"
 
 
 def _wrapped(name: str, metrics: QFontMetrics) -> list[str]:
@@ -45,18 +47,24 @@ def _wrapped(name: str, metrics: QFontMetrics) -> list[str]:
     lines = []
     for line in name.splitlines():
         width = max(_WIDEST_NAME, metrics.horizontalAdvance(line))
-        lines += textwrap.wrap(line, max(1, len(line) * _WIDEST_NAME // width))
+        characters_that_fit = len(line) * _WIDEST_NAME // width
+        lines += textwrap.wrap(line, max(1, characters_that_fit))
     return lines or [""]
 
 
-def _columns(key: str, estimates: Sequence[Estimate]) -> np.ndarray:
-    """Values, lower and upper ends as they are plotted; NaN where there is no value."""
-    rows = [(each.value, *(each.interval or (each.value, each.value))) for each in estimates]
-    return np.asarray(np.reshape(np.array(rows, float), (-1, 3)).T * (100 if RATES[key].is_share else 1))
+def _values_and_ends(key: str, estimates: Sequence[Estimate]) -> np.ndarray:
+    """Return three rows: the values, and their intervals' low and high ends. A missing value is NaN."""
+    table = np.empty((len(estimates), 3))
+    for index, estimate in enumerate(estimates):
+        low, high = estimate.interval or (estimate.value, estimate.value)
+        table[index] = (estimate.value, low, high)  # None becomes NaN
+    if RATES[key].is_share:
+        table *= 100
+    return table.T
 
 
 class Plot(pg.PlotWidget):
-    """Draws a plot in the theme's colours, and never mirrors. One `for_paper` is light, and never shown."""
+    """Draws a plot in the theme's colours. A plot `for_paper` is light, and is saved but never shown."""
 
     def __init__(self, name: str, for_paper: bool = False) -> None:
         colours = theme.LIGHT if for_paper else theme.current()
@@ -138,62 +146,79 @@ class BarPlot(Plot):
     """A bar with its interval for each name."""
 
     def show_bars(self, key: str, bars: Sequence[tuple[str, Estimate]], plain: int = 0) -> None:
-        """Draw the bars. The first `plain` of them are a reference, and grey."""
-        colours = self.colours
-        plot = self.plotItem
-        rows = -np.arange(len(bars))
-        value, low, high = np.nan_to_num(_columns(key, [estimate for _, estimate in bars]))
-        brushes = [painting.faded(colours.faint if -row < plain else colours.accent, 150) for row in rows]
-        plot.clear()
-        plot.addItem(
-            pg.BarGraphItem(x0=0, width=value, y=rows, height=0.56, brushes=brushes, pen=pg.mkPen(None))
-        )
-        whisker = pg.mkPen(colours.text, width=1.3)
-        plot.addItem(
-            pg.ErrorBarItem(x=value, y=rows, left=value - low, right=high - value, beam=0.22, pen=whisker)
-        )
-        for row, end, (_, estimate) in zip(rows, high, bars, strict=True):
-            text = pg.TextItem(f" {RATES[key].format(estimate.value)}", colours.text, anchor=(0, 0.5))
+        """Draw a bar for each name and estimate. The first `plain` of them are a reference, and grey."""
+        estimates = [estimate for _, estimate in bars]
+        values, lows, highs = np.nan_to_num(_values_and_ends(key, estimates))
+        self.plotItem.clear()
+        self._add_bars(values, lows, highs, plain)
+        for row, estimate in enumerate(estimates):
+            text = pg.TextItem(f" {RATES[key].format(estimate.value)}", self.colours.text, anchor=(0, 0.5))
             text.setFont(self._font)
-            text.setPos(end, row)
-            plot.addItem(text)
+            text.setPos(highs[row], -row)
+            self.plotItem.addItem(text)
         metrics = QFontMetrics(self._font)
-        lines = [_wrapped(name, metrics) for name, _ in bars]
-        self._names = lines
-        if not self._for_paper:  # not as ticks, which misplace the punctuation of Arabic
-            direction = "\u200f" if is_right_to_left() else ""
-            for row, name in zip(rows, lines, strict=True):
-                text = pg.TextItem(
-                    "\n".join(direction + line for line in name), colours.text, anchor=(1, 0.5)
-                )
-                text.setPos(0, row)
-                plot.addItem(text)
-        left = plot.getAxis("left")
-        left.setTicks([[]])
-        left.setWidth(16 + max(map(metrics.horizontalAdvance, chain(*lines))))
+        self._names = [_wrapped(name, metrics) for name, _ in bars]
+        if not self._for_paper:
+            self._add_names()
         self._name_rate("bottom", key)
+        if RATES[key].is_share:
+            self._fit_to_bars(longest=100)
+        else:
+            self._fit_to_bars(longest=highs.max() or 1)
+        self.key = [KeyEntry.of(self.colours.text, "rule", tr("95% interval"))]
+
+    def _add_bars(self, values: np.ndarray, lows: np.ndarray, highs: np.ndarray, plain: int) -> None:
+        """Add the bars and their intervals. The first bar is at y = 0, the next at y = -1, and so on."""
+        y = -np.arange(len(values))
+        brushes = []
+        for row in range(len(values)):
+            colour = self.colours.faint if row < plain else self.colours.accent
+            brushes.append(painting.faded(colour, 150))
+        bars = pg.BarGraphItem(x0=0, width=values, y=y, height=0.56, brushes=brushes, pen=pg.mkPen(None))
+        self.plotItem.addItem(bars)
+        pen = pg.mkPen(self.colours.text, width=1.3)
+        intervals = pg.ErrorBarItem(
+            x=values, y=y, left=values - lows, right=highs - values, beam=0.22, pen=pen
+        )
+        self.plotItem.addItem(intervals)
+
+    def _add_names(self) -> None:
+        """Write each name left of its bar. They are not ticks, which misplace the punctuation of Arabic."""
+        direction_mark = "\u200f" if is_right_to_left() else ""
+        for row, lines in enumerate(self._names):
+            name = "\n".join(direction_mark + line for line in lines)
+            text = pg.TextItem(name, self.colours.text, anchor=(1, 0.5))
+            text.setPos(0, -row)
+            self.plotItem.addItem(text)
+
+    def _fit_to_bars(self, longest: float) -> None:
+        """Set the scale, and make room for the names and the values, which stand in the margins."""
+        plot = self.plotItem
+        metrics = QFontMetrics(self._font)
+        bar_count = len(self._names)
+        widest_name = max(metrics.horizontalAdvance(line) for line in chain(*self._names))
+        plot.getAxis("left").setTicks([[]])
+        plot.getAxis("left").setWidth(16 + widest_name)
         plot.showGrid(x=True, alpha=0.3)
         plot.getAxis("bottom").setStyle(hideOverlappingLabels=False)  # or the 0 at its end is left out
-        right = 100 if RATES[key].is_share else high.max() or 1
-        plot.setRange(xRange=(0, 1.05 * right), yRange=(0.4 - len(bars), 0.6), padding=0)
-        # The names and the values stand in the margins, outside the scale.
+        plot.setRange(xRange=(0, 1.05 * longest), yRange=(0.4 - bar_count, 0.6), padding=0)
         plot.getViewBox().setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape, False)
         plot.layout.setContentsMargins(4, 10, metrics.horizontalAdvance(" 1000.00 ") + 4, 4)
-        least = _PAPER_BAR_ROW if self._for_paper else _BAR_ROW
-        row_height = max(least, metrics.lineSpacing() * max(map(len, lines)))
-        self.setFixedHeight(row_height * len(bars) + 66)
-        self.key = [KeyEntry.of(colours.text, "rule", tr("95% interval"))]
+        most_lines = max(len(lines) for lines in self._names)
+        least_height = _PAPER_BAR_ROW if self._for_paper else _BAR_ROW
+        row_height = max(least_height, metrics.lineSpacing() * most_lines)
+        self.setFixedHeight(row_height * bar_count + 66)
 
     def _finish_for_paper(self) -> None:
         """Place the names, which are written as the figure's own text."""
         view = self.plotItem.getViewBox()
         for row, lines in enumerate(self._names):
-            foot = view.mapViewToScene(QPointF(0, -row))
+            bar_start = view.mapViewToScene(QPointF(0, -row))
             line_height = self._font.pixelSize() + 2
-            top = foot.y() - line_height * len(lines) / 2 - 1
+            top = bar_start.y() - line_height * len(lines) / 2 - 1
             for text in map(Text, lines):
                 width = text.natural_width()
-                self._labels.append((text, QRectF(foot.x() - width - 6, top, width, line_height)))
+                self._labels.append((text, QRectF(bar_start.x() - width - 6, top, width, line_height)))
                 top += line_height
 
 
@@ -213,11 +238,15 @@ class PointPlot(Plot):
         self._names = names or []
         self._name_axis("bottom", axis_name)
         self._name_rate("left", key)
-        # Names on a minor level are dropped where they would overlap.
-        ticks = None if names is None else [[], list(zip(places, map(_short, names), strict=True))]
-        plot.getAxis("bottom").setTicks(ticks)
+        if names is None:
+            plot.getAxis("bottom").setTicks(None)
+            pad = 0.04 * (np.ptp(self._places) or 1)
+        else:
+            # The names are minor ticks, because those are dropped where they would overlap.
+            minor_ticks = [(place, _short(name)) for place, name in zip(places, names, strict=True)]
+            plot.getAxis("bottom").setTicks([[], minor_ticks])
+            pad = 0.5
         plot.showGrid(y=True, alpha=0.3)
-        pad = 0.5 if names is not None else 0.04 * (np.ptp(self._places) or 1)
         plot.setXRange(self._places.min() - pad, self._places.max() + pad, padding=0)
         plot.enableAutoRange(axis="y")
 
@@ -234,6 +263,7 @@ class PointPlot(Plot):
         axis.setHeight(longest + 2 * metrics.height())
         self.resize(self.width(), self.height() + longest)
         lay_out(self)
+        # If they do not all fit even upright, only every second or third name is written.
         step = math.ceil(len(names) * self._font.pixelSize() / view.width())
         for place, name in zip(self._places[::step], names[::step], strict=True):
             text = self.scene().addSimpleText(name, self._font)
@@ -252,8 +282,8 @@ class PointPlot(Plot):
         shift: float = 0,
         name: str = "",
     ) -> None:
-        """Draw a series, from the first place on."""
-        value, low, high = _columns(self._key, estimates)
+        """Draw one point for each estimate, from the first place on. `shift` moves them all sideways."""
+        value, low, high = _values_and_ends(self._key, estimates)
         known = np.flatnonzero(np.isfinite(value))
         x = self._places[known] + shift
         value = value[known]
@@ -280,11 +310,16 @@ class PointPlot(Plot):
         dots.sigClicked.connect(self._pick)
         self.addItem(dots)
         if name:
-            swatch = renderSymbol(symbol, _SWATCH, pg.mkPen("white", width=_SWATCH / 3), pg.mkBrush(colour))
-            self.key.append(KeyEntry(swatch, name))
-        if name and self.plotItem.legend is not None:
-            self.plotItem.legend.addItem(dots, html.escape(_short(name)))
-            rows = -(-len(self.plotItem.legend.items) // _LEGEND_COLUMNS)
+            self._name_series(dots, name, symbol, colour)
+
+    def _name_series(self, dots: pg.ScatterPlotItem, name: str, symbol: str, colour: str) -> None:
+        """Add a series to the key of a figure, and to the legend if the plot has one."""
+        swatch = renderSymbol(symbol, _SWATCH, pg.mkPen("white", width=_SWATCH / 3), pg.mkBrush(colour))
+        self.key.append(KeyEntry(swatch, name))
+        legend = self.plotItem.legend
+        if legend is not None:
+            legend.addItem(dots, html.escape(_short(name)))
+            rows = math.ceil(len(legend.items) / _LEGEND_COLUMNS)
             self.plotItem.layout.setContentsMargins(4, 9 + rows * _LEGEND_ROW, 14, 4)
 
     def _pick(self, _dots: object, points: Any) -> None:
@@ -304,32 +339,34 @@ class BoundPlot(Plot):
 
     def show_curve(self, curve: ErrorCurve, limit: float, accepted: float) -> None:
         """Draw the curve, with the limit and the accepted words, both given as shares."""
-        colours = self.colours
-        plot = self.plotItem
-        top = 100 * max(2 * limit, 1.5 * curve.bound[-1])
-        shown = np.unique(np.linspace(0, len(curve.accepted) - 1, _CURVE_POINTS).astype(int))
-        shares = 100 * curve.accepted[shown] / curve.accepted[-1]
-        plot.clear()
+        self.plotItem.clear()
         self.key = []
         if accepted:
-            fill = painting.faded(colours.good, 36)
-            self.key.append(KeyEntry.of(fill, "square", tr("Accepted words")))
-            plot.addItem(
-                pg.BarGraphItem(
-                    x0=[0], width=100 * accepted, y0=0, height=100, brush=fill, pen=pg.mkPen(None)
-                )
-            )
-        for values, colour, name in (
-            (curve.rate, colours.muted, tr("In the sample")),
-            (curve.bound, colours.accent, tr("95% bound")),
-        ):
-            pen = pg.mkPen(colour, width=2)
-            self.key.append(KeyEntry.of(colour, "rule", name))
-            lone = {"symbol": "o", "symbolBrush": colour} if len(shown) == 1 else {}
-            plot.plot(
-                shares, 100 * values[shown], pen=pen, name=name, connect="finite", antialias=True, **lone
-            )
-        pen = pg.mkPen(colours.warning, width=1.4, style=Qt.PenStyle.DashLine)
-        plot.plot([0, 100], [100 * limit] * 2, pen=pen, name=tr("Limit"))
-        self.key.append(KeyEntry.of(colours.warning, "dashed rule", tr("Limit")))
-        plot.setRange(xRange=(0, 101), yRange=(0, min(101, max(top, 120 * curve.bound.min()))), padding=0)
+            self._shade_accepted(accepted)
+        # A long curve is drawn through a limited number of evenly spaced points.
+        shown = np.unique(np.linspace(0, len(curve.accepted) - 1, _CURVE_POINTS).astype(int))
+        x = 100 * curve.accepted[shown] / curve.accepted[-1]
+        self._add_line(x, 100 * curve.rate[shown], self.colours.muted, tr("In the sample"))
+        self._add_line(x, 100 * curve.bound[shown], self.colours.accent, tr("95% bound"))
+        self._add_limit(100 * limit)
+        top = 100 * max(2 * limit, 1.5 * curve.bound[-1], 1.2 * curve.bound.min())
+        self.plotItem.setRange(xRange=(0, 101), yRange=(0, min(101, top)), padding=0)
+
+    def _shade_accepted(self, share: float) -> None:
+        fill = painting.faded(self.colours.good, 36)
+        self.key.append(KeyEntry.of(fill, "square", tr("Accepted words")))
+        area = pg.BarGraphItem(x0=[0], width=100 * share, y0=0, height=100, brush=fill, pen=pg.mkPen(None))
+        self.plotItem.addItem(area)
+
+    def _add_line(self, x: np.ndarray, y: np.ndarray, colour: str, name: str) -> None:
+        self.key.append(KeyEntry.of(colour, "rule", name))
+        dot = {}
+        if len(x) == 1:  # a line through one point cannot be seen
+            dot = {"symbol": "o", "symbolBrush": colour}
+        pen = pg.mkPen(colour, width=2)
+        self.plotItem.plot(x, y, pen=pen, name=name, connect="finite", antialias=True, **dot)
+
+    def _add_limit(self, percent: float) -> None:
+        pen = pg.mkPen(self.colours.warning, width=1.4, style=Qt.PenStyle.DashLine)
+        self.plotItem.plot([0, 100], [percent, percent], pen=pen, name=tr("Limit"))
+        self.key.append(KeyEntry.of(self.colours.warning, "dashed rule", tr("Limit")))

@@ -16,6 +16,8 @@ from arabseg_gui.evaluation.word_overlap import in_one_frame
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.ui.background.threads import Job, run_in_background
+from arabseg_gui.ui.canvas.overlays import Mark
+from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.study import disputes, words
 from arabseg_gui.ui.study.base_view import legend, shortcut
 from arabseg_gui.ui.study.context import StudyContext
@@ -42,24 +44,59 @@ class Versions(NamedTuple):
 
     @property
     def agreed(self) -> bool:
-        as_many = len(self.our_segmentation.labels) == len(self.their_segmentation.labels)
-        return as_many and not self.disputes and self.frame is None
+        as_many_letters = len(self.our_segmentation.labels) == len(self.their_segmentation.labels)
+        return as_many_letters and not self.disputes and self.frame is None
 
 
 def versions(ours: DataSet, theirs: DataSet, difference: Difference, tolerance: float) -> Versions:
     """Load both sides of a difference as they are now. Raises ArabsegError."""
     our_names, their_names = difference.pair
     try:
-        one, other = confirmed(ours, our_names[0]), confirmed(theirs, their_names[0])
+        our_word = confirmed(ours, our_names[0])
+        their_word = confirmed(theirs, their_names[0])
         frame = None
-        first = one.truth
-        second = other.truth
-        if one.sha256 != other.sha256:
-            frame, first, second = in_one_frame(placed(ours, our_names), placed(theirs, their_names))
+        our_letters = our_word.truth
+        their_letters = their_word.truth
+        if our_word.sha256 != their_word.sha256:  # they gave the word different ink of the page
+            frame, our_letters, their_letters = in_one_frame(
+                placed(ours, our_names), placed(theirs, their_names)
+            )
     except ArabsegError as error:
         raise ArabsegError("The word is no longer confirmed in both folders.") from error
-    assert first is not None and second is not None
-    return Versions(one, other, first, second, disputes.find(first, second, tolerance), frame)
+    assert our_letters is not None and their_letters is not None
+    return Versions(
+        ours=our_word,
+        theirs=their_word,
+        our_segmentation=our_letters,
+        their_segmentation=their_letters,
+        disputes=disputes.find(our_letters, their_letters, tolerance),
+        frame=frame,
+    )
+
+
+def _marks(found: Versions) -> tuple[tuple[Mark, ...], tuple[Mark, ...]]:
+    """Mark the disputed cuts on the side that has them, and the disputed dots on both. Ours come first."""
+    ours = found.our_segmentation
+    theirs = found.their_segmentation
+    our_cuts: list[Mark] = []
+    their_cuts: list[Mark] = []
+    dots: list[Mark] = []
+    for dispute in found.disputes:
+        if isinstance(dispute, Label):
+            continue
+        if dispute.true_cut is not None:
+            our_cuts.append((dispute.kind, ours.cuts[dispute.true_cut].points))
+        if dispute.found_cut is not None:
+            their_cuts.append((dispute.kind, theirs.cuts[dispute.found_cut].points))
+        if dispute.kind == "stray":
+            dots.append(words.mark(dispute, ours, theirs))
+    return tuple(our_cuts + dots), tuple(their_cuts + dots)
+
+
+def _note(folder: DataSet, annotation: Annotation, segmentation: Segmentation) -> str:
+    """Name one side's folder, annotator and text. Each keeps its own writing direction."""
+    parts = [folder.root.name, annotation.annotator, segmentation.text]
+    return "  ·  ".join(f"\u2068{part}\u2069" for part in parts if part)
 
 
 def _photograph(dataset: DataSet, name: str, frame: Box | None) -> QImage:
@@ -67,6 +104,15 @@ def _photograph(dataset: DataSet, name: str, frame: Box | None) -> QImage:
         return words.photograph(dataset, name)
     left, top, right, bottom = frame
     return painting.to_qimage(dataset.sample(name).page_picture().pixels[top:bottom, left:right].copy())
+
+
+def _highlight_cut(canvas: WordCanvas, cut: int | None) -> None:
+    """Draw a cut as a candidate. A selected cut would show grips, and these cuts cannot be dragged."""
+    segmentation = canvas.overlays.segmentation
+    if segmentation is None or cut is None:
+        canvas.overlay(candidate=None)
+    else:
+        canvas.overlay(candidate=Candidate(segmentation.cuts[cut].points, True, ""))
 
 
 class Resolver(QWidget):
@@ -114,7 +160,7 @@ class Resolver(QWidget):
         self.setLayout(layout)
 
     def show_difference(self, theirs: DataSet, difference: Difference) -> None:
-        same = self._shown == (theirs, difference) and self._versions is not None
+        is_same_word = self._shown == (theirs, difference) and self._versions is not None
         self.clear(keep_picture=True)
         self._shown = theirs, difference
         ours = self._context.dataset
@@ -122,73 +168,65 @@ class Resolver(QWidget):
 
         def work(_: object) -> tuple[Versions, QImage | None]:
             found = versions(ours, theirs, difference, tolerance)
-            return found, None if same else _photograph(ours, difference.name, found.frame)
+            if is_same_word:  # its picture stays, and so does the zoom
+                return found, None
+            return found, _photograph(ours, difference.name, found.frame)
 
-        self._job = run_in_background(self, work, self._take, self._fail, lane="pair")
+        self._job = run_in_background(self, work, self._show_versions, self._fail, lane="pair")
 
     def clear(self, keep_picture: bool = False) -> None:
         """Drop the word, so that nothing can be decided until the next is on show."""
         if self._job:
             self._job.cancel()
-        self._shown = self._versions = None
+        self._shown = None
+        self._versions = None
         if not keep_picture:
             self.list.clear()
             self.pair.show_sides(None, [Side(), Side()])
 
     def _fail(self, error: Exception) -> None:
         assert self._shown is not None
-        self.name.setText(self._shown[1].name)
+        _, difference = self._shown
+        self.name.setText(difference.name)
         self.pair.show_sides(None, [Side(), Side()])
         self.list.clear()
         self.list.addItem(errors.describe(error))
         for button in (self.take_one, self.take_all, self.keep):
             button.setEnabled(False)
 
-    def _take(self, loaded: tuple[Versions, QImage | None]) -> None:
+    def _show_versions(self, loaded: tuple[Versions, QImage | None]) -> None:
         assert self._shown is not None
-        folder, difference = self._shown
+        their_folder, difference = self._shown
         found, image = loaded
         self._versions = found
-        ours = found.our_segmentation
-        theirs = found.their_segmentation
-        cuts = [each for each in found.disputes if not isinstance(each, Label)]
-        marks = (
-            tuple((each.kind, ours.cuts[each.true_cut].points) for each in cuts if each.true_cut is not None),
-            tuple(
-                (each.kind, theirs.cuts[each.found_cut].points) for each in cuts if each.found_cut is not None
-            ),
-        )
-        dots = tuple((each.kind, each.line(ours, theirs)) for each in cuts if each.kind == "stray")
-        marks = marks[0] + dots, marks[1] + dots
-        notes = [
-            "  ·  ".join(
-                f"\u2068{part}\u2069" for part in (data.root.name, side.annotator, segmentation.text) if part
-            )
-            for data, side, segmentation in (
-                (self._context.dataset, found.ours, ours),
-                (folder, found.theirs, theirs),
-            )
+        our_marks, their_marks = _marks(found)
+        our_note = _note(self._context.dataset, found.ours, found.our_segmentation)
+        their_note = _note(their_folder, found.theirs, found.their_segmentation)
+        sides = [
+            Side(tr("Ours"), our_note, found.our_segmentation, our_marks),
+            Side(tr("Theirs"), their_note, found.their_segmentation, their_marks),
         ]
-        sides = [Side(tr("Ours"), notes[0], ours, marks[0]), Side(tr("Theirs"), notes[1], theirs, marks[1])]
         self.name.setText(difference.name)
         self.pair.show_sides(image, sides, keep_view=image is None)
-        self.list.clear()
-        for dispute in found.disputes:
-            QListWidgetItem(self._icon(dispute), disputes.describe(dispute, ours), self.list)
-        if found.frame:
-            self.list.addItem(tr("The folders give this word different ink. Open it to change ours."))
-        if found.agreed:
-            QListWidgetItem(
-                QIcon(icon_pixmap(theme.icon("check-circle", "good"))),
-                tr("The two now agree on this word."),
-                self.list,
-            )
-        self.list.setCurrentRow(0 if found.disputes else -1)
-        self._point_out()
+        self._list_disputes(found)
         self.take_one.setEnabled(bool(found.disputes) and not found.frame)
         self.take_all.setEnabled(not found.agreed and not found.frame)
         self.keep.setEnabled(not found.agreed)
         self.loaded.emit(difference, found.agreed)
+
+    def _list_disputes(self, found: Versions) -> None:
+        self.list.clear()
+        for dispute in found.disputes:
+            QListWidgetItem(
+                self._icon(dispute), disputes.describe(dispute, found.our_segmentation), self.list
+            )
+        if found.frame:
+            self.list.addItem(tr("The folders give this word different ink. Open it to change ours."))
+        if found.agreed:
+            tick = QIcon(icon_pixmap(theme.icon("check-circle", "good")))
+            QListWidgetItem(tick, tr("The two now agree on this word."), self.list)
+        self.list.setCurrentRow(0 if found.disputes else -1)
+        self._point_out()
 
     def _icon(self, dispute: Dispute) -> QIcon:
         if isinstance(dispute, Label):
@@ -196,37 +234,41 @@ class Resolver(QWidget):
         return QIcon(QPixmap.fromImage(painting.mark_image(*painting.OUTCOME_MARKS[dispute.kind])))
 
     def _dispute(self) -> Dispute | None:
-        every = self._versions.disputes if self._versions else []
+        listed = self._versions.disputes if self._versions else []
         row = self.list.currentRow()
-        return every[row] if 0 <= row < len(every) else None
+        return listed[row] if 0 <= row < len(listed) else None
 
     def _point_out(self) -> None:
+        """Highlight the cut or the letter of the dispute that is chosen in the list."""
         dispute = self._dispute()
-        cuts = (dispute.true_cut, dispute.found_cut) if isinstance(dispute, CutOutcome) else (None, None)
-        for canvas, cut in zip(self.pair.canvases, cuts, strict=True):
-            segmentation = canvas.overlays.segmentation
-            # Lit as a candidate is: a selected cut would show grips, and these cannot be dragged.
-            lit = (
-                None
-                if segmentation is None or cut is None
-                else Candidate(segmentation.cuts[cut].points, True, "")
-            )
-            canvas.overlay(candidate=lit)
-        self.pair.canvases[0].overlay(letter=dispute.letter if isinstance(dispute, Label) else None)
+        our_canvas, their_canvas = self.pair.canvases
+        if isinstance(dispute, CutOutcome):
+            _highlight_cut(our_canvas, dispute.true_cut)
+            _highlight_cut(their_canvas, dispute.found_cut)
+        else:
+            _highlight_cut(our_canvas, None)
+            _highlight_cut(their_canvas, None)
+        our_canvas.overlay(letter=dispute.letter if isinstance(dispute, Label) else None)
 
     def _take_one(self) -> None:
-        if (found := self._versions) and (dispute := self._dispute()):
-            segmentation = disputes.concede(found.our_segmentation, found.their_segmentation, dispute)
-            self._commit(
-                replace(found.ours, segmentation=segmentation, blind=found.ours.blind and found.theirs.blind)
-            )
+        found = self._versions
+        dispute = self._dispute()
+        if found is None or dispute is None:
+            return
+        segmentation = disputes.concede(found.our_segmentation, found.their_segmentation, dispute)
+        blind = found.ours.blind and found.theirs.blind
+        self._commit(replace(found.ours, segmentation=segmentation, blind=blind))
 
     def _take_all(self) -> None:
-        if found := self._versions:
-            text, writer = found.theirs.text or found.ours.text, found.ours.writer or found.theirs.writer
-            self._commit(replace(found.theirs, text=text, writer=writer))
+        found = self._versions
+        if found is None:
+            return
+        text = found.theirs.text or found.ours.text
+        writer = found.ours.writer or found.theirs.writer
+        self._commit(replace(found.theirs, text=text, writer=writer))
 
     def _commit(self, annotation: Annotation) -> None:
+        """Store an annotation in our folder, unless the word has changed since it was shown."""
         editor = self._context.session.editor
         assert editor and self._shown and self._versions
         theirs, difference = self._shown
@@ -244,8 +286,10 @@ class Resolver(QWidget):
 
     def _keep(self) -> None:
         if self._shown and self._versions:
-            self.kept.emit(self._shown[1])
+            _, difference = self._shown
+            self.kept.emit(difference)
 
     def _open(self) -> None:
         if self._shown:
-            self._context.open_word(self._shown[1].name)
+            _, difference = self._shown
+            self._context.open_word(difference.name)

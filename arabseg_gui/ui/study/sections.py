@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
 from arabseg_gui.evaluation.folder import Problem
+from arabseg_gui.evaluation.rates import Rate
 from arabseg_gui.evaluation.summary import Summary, figures, main_rates, rate_groups
 from arabseg_gui.ui.canvas.key import OUTCOME_NAMES
 from arabseg_gui.ui.figure.blocks import Block, KeyEntry, Text
@@ -35,21 +36,35 @@ _ORIGINS = {
 
 
 def _card(title: str, *parts: widgets.Part, note: str = "") -> QFrame:
-    heading = [widgets.label(title, "strong")] if title else []
-    notes = [widgets.label(note, "muted", wrap=True)] if note else []
-    return widgets.framed(widgets.column(*heading, *notes, *parts, margin=12), "card")
+    """Frame some parts under a title and a note. Either of those may be empty."""
+    labels = []
+    if title:
+        labels.append(widgets.label(title, "strong"))
+    if note:
+        labels.append(widgets.label(note, "muted", wrap=True))
+    return widgets.framed(widgets.column(*labels, *parts, margin=12), "card")
 
 
 def _cells(*values: object) -> list[TableCell]:
     return [TableCell(str(value)) for value in values]
 
 
-def _chosen_rate(chooser: QComboBox, summary: Summary) -> str:
-    """Return the chosen rate, after limiting the choice to those that these samples can give."""
-    rates = (rate for group in rate_groups(summary["methods"]).values() for rate in group)
-    names = {rate.key: numbers.rate_name(rate.key) for rate in rates}
-    widgets.set_options(chooser, names, None if chooser.currentData() in names else summary["headline"])
-    return str(chooser.currentData())
+def _chosen_rate(box: QComboBox, summary: Summary) -> str:
+    """Offer only the rates that these samples can give, and return the one that is then chosen."""
+    names = {}
+    for group in rate_groups(summary["methods"]).values():
+        for rate in group:
+            names[rate.key] = numbers.rate_name(rate.key)
+    chosen = box.currentData()
+    if chosen not in names:
+        chosen = summary["headline"]
+    widgets.set_options(box, names, chosen)
+    return str(box.currentData())
+
+
+def sample_count(figures: Summary) -> int:
+    """Count the confirmed words that were scored, or if there are none, the samples with only a text."""
+    return int(figures["counts"]["words"] or figures["counts"]["texts"])
 
 
 def _title(method: Summary) -> str:
@@ -68,15 +83,28 @@ def _writers(summary: Summary) -> list[str]:
 
 
 def _hardest_first(summary: Summary) -> dict[str, list[Summary]]:
-    """Return each writer's figures for every method, in the order of the best method's main rate."""
-    nobody = figures([])
+    """Return each writer's figures for every method.
+
+    The writers are sorted by the main rate of the best method. Those who have no such rate come last.
+    """
     headline = summary["headline"]
-    rows = {name: [m["writers"].get(name, nobody) for m in summary["methods"]] for name in _writers(summary)}
-    values = {name: numbers.estimate(row[0], headline).value for name, row in rows.items()}
-    scored = {name: value for name, value in values.items() if value is not None}
-    writers = sorted(scored, key=scored.__getitem__, reverse=headline == "count_error")
-    writers += [name for name in rows if name not in scored]
-    return {name: rows[name] for name in writers}
+    by_writer = {}
+    rates = {}
+    for writer in _writers(summary):
+        by_writer[writer] = [_of_writer(method, writer) for method in summary["methods"]]
+        rate = numbers.estimate(by_writer[writer][0], headline).value
+        if rate is not None:
+            rates[writer] = rate
+    more_is_worse = headline == "count_error"
+    order = sorted(rates, key=lambda writer: rates[writer], reverse=more_is_worse)
+    order += [writer for writer in by_writer if writer not in rates]
+    return {writer: by_writer[writer] for writer in order}
+
+
+def _of_writer(method: Summary, writer: str) -> Summary:
+    """Return a method's figures for one writer. They are empty if it scored no word by that writer."""
+    of_writer: Summary = method["writers"].get(writer) or figures([])
+    return of_writer
 
 
 def problems(summary: Summary) -> list[Problem]:
@@ -151,13 +179,11 @@ class OverviewSection(Section):
 
     def __init__(self) -> None:
         super().__init__()
-        self.rate = chooser(tr("Rate"), {}, self.redraw, 24)
+        self.rate = chooser(tr("Rate"), {}, self.redraw, letters=24)
         self.controls = [self.rate]
-        self.plot, self.table, self.tests = (
-            BarPlot(tr("Methods")),
-            Table(tr("Methods")),
-            Table(tr("Paired tests")),
-        )
+        self.plot = BarPlot(tr("Methods"))
+        self.table = Table(tr("Methods"))
+        self.tests = Table(tr("Paired tests"))
         self._about_tests = tr(
             "Cut accuracy on the words that count for both, or with texts alone the number of letters, "
             "by a two-sided permutation test."
@@ -179,44 +205,67 @@ class OverviewSection(Section):
 
     def fill(self, summary: Summary) -> None:
         key = _chosen_rate(self.rate, summary)
-        methods = summary["methods"]
         self._draw(self.plot, summary)
-        main = [rate.key for rate in main_rates(methods) if rate.key not in _NOT_IN_OVERVIEW]
-        keys = list(dict.fromkeys((key, *main)))
-        self.table.show_rows(
-            [tr("Method"), *map(numbers.rate_name, keys), tr("Words"), tr("Left out as fitted")],
-            [
-                [
-                    TableCell(_title(each), tip=conditions.joined(each["conditions"])),
-                    *(rate_cell(each, shown, shown == key) for shown in keys),
-                    *_cells(each["counts"]["words"] or each["counts"]["texts"], each["left_out_as_fitted"]),
-                ]
-                for each in methods
-            ],
-        )
+        self._fill_rates(summary["methods"], key)
         self.fold.setVisible(bool(summary["paired_tests"]))
-        self.tests.show_rows(
-            [
-                tr("Method"),
-                tr("Against"),
-                tr("Difference, in points"),
-                tr("Test"),
-                tr("Better"),
-                tr("Worse"),
-                tr("Words"),
-            ],
-            [
-                [
-                    *_cells(tr_message(test["second_title"]), tr_message(test["first_title"])),
-                    TableCell(
-                        numbers.points_text(test["difference"]),
-                        numbers.points_interval_text(test["interval"]),
-                    ),
-                    *_cells(numbers.p_text(test["p_value"]), test["better"], test["worse"], test["words"]),
-                ]
-                for test in summary["paired_tests"]
-            ],
-        )
+        self._fill_tests(summary["paired_tests"])
+
+    def _fill_rates(self, methods: Sequence[Summary], chosen_key: str) -> None:
+        """Show a row for each method, with the chosen rate first and the main rates after it."""
+        keys = [chosen_key]
+        for rate in main_rates(methods):
+            if rate.key != chosen_key and rate.key not in _NOT_IN_OVERVIEW:
+                keys.append(rate.key)
+        rows = []
+        for method in methods:
+            row = [TableCell(_title(method), tip=conditions.joined(method["conditions"]))]
+            row += [rate_cell(method, key, strong=key == chosen_key) for key in keys]
+            row += _cells(sample_count(method), method["left_out_as_fitted"])
+            rows.append(row)
+        header = [tr("Method"), *map(numbers.rate_name, keys), tr("Words"), tr("Left out as fitted")]
+        self.table.show_rows(header, rows)
+
+    def _fill_tests(self, tests: Sequence[Summary]) -> None:
+        header = [
+            tr("Method"),
+            tr("Against"),
+            tr("Difference, in points"),
+            tr("Test"),
+            tr("Better"),
+            tr("Worse"),
+            tr("Words"),
+        ]
+        rows = []
+        for test in tests:
+            difference = numbers.points_text(test["difference"])
+            interval = numbers.points_interval_text(test["interval"])
+            row = _cells(tr_message(test["second_title"]), tr_message(test["first_title"]))
+            row.append(TableCell(difference, note=interval))
+            row += _cells(numbers.p_text(test["p_value"]), test["better"], test["worse"], test["words"])
+            rows.append(row)
+        self.tests.show_rows(header, rows)
+
+
+def _count_rows(columns: Sequence[Summary]) -> list[list[TableCell]]:
+    """Make a row for the number of words, and one for the number of each outcome."""
+    names = {"words": tr("Words")}
+    for kind, name in OUTCOME_NAMES.items():
+        names[kind] = tr(name)
+    rows = []
+    for key, name in names.items():
+        counts = [column["counts"][key] for column in columns]
+        rows.append(_cells(name, *counts))
+    return rows
+
+
+def _rate_rows(group: str, rates: Sequence[Rate], columns: Sequence[Summary]) -> list[list[TableCell]]:
+    """Make the heading of a group of rates, and a row for each rate."""
+    rows = [[TableCell(tr(group), role="heading")]]
+    for rate in rates:
+        name = TableCell(tr(rate.name), tip=f"{tr(rate.name)}: {tr(rate.of)}")
+        values = [rate_cell(column, rate.key) for column in columns]
+        rows.append([name, *values])
+    return rows
 
 
 class EveryRate(Section):
@@ -224,7 +273,7 @@ class EveryRate(Section):
 
     def __init__(self) -> None:
         super().__init__()
-        self.words = chooser(tr("Words"), {}, self.redraw, 24)
+        self.words = chooser(tr("Words"), {}, self.redraw, letters=24)
         self.controls = [self.words]
         self.table = Table(tr("Every rate"))
         self._title = widgets.label(role="strong", wrap=True)
@@ -244,34 +293,41 @@ class EveryRate(Section):
         return self._figure(tr("Every rate: {words}", words=self.words.currentText()), content)
 
     def fill(self, summary: Summary) -> None:
-        writers = {
-            _WRITER + name: tr("Writer: {name}", name=name or tr("Unknown")) for name in _writers(summary)
-        }
-        widgets.set_options(self.words, {"all": tr("All words"), "blind": tr("Blind words alone"), **writers})
-        chosen = self.words.currentData()
-        nobody = figures([])
-        columns = [
-            {"all": each, "blind": each["blind"]}.get(chosen)
-            or each["writers"].get(chosen.removeprefix(_WRITER), nobody)
-            for each in summary["methods"]
-        ]
-        counted = {"words": tr("Words")} | {kind: tr(name) for kind, name in OUTCOME_NAMES.items()}
-        rows = [_cells(name, *(each["counts"][key] for each in columns)) for key, name in counted.items()]
-        of_papers: list[list[TableCell]] = []
-        for group, members in rate_groups(summary["methods"]).items():
-            table = of_papers if members[0].is_from_paper else rows
-            table.append([TableCell(tr(group), role="heading")])
-            for rate in members:
-                name = TableCell(tr(rate.name), tip=f"{tr(rate.name)}: {tr(rate.of)}")
-                table.append([name, *(rate_cell(each, rate.key) for each in columns)])
+        methods = summary["methods"]
+        options = {"all": tr("All words"), "blind": tr("Blind words alone")}
+        for writer in _writers(summary):
+            options[_WRITER + writer] = tr("Writer: {name}", name=writer or tr("Unknown"))
+        widgets.set_options(self.words, options)
         self._title.setText(self.words.currentText())
-        header = ["", *(_title(each) for each in summary["methods"])]
-        self.table.show_rows(header, rows)
-        self.papers.show_rows(header, of_papers)
-        # The summary has these for all the words only.
-        self.by_letter.show_rows(header, by_letter.rows(summary["methods"]) if chosen == "all" else [])
-        self._by_letter.setVisible(bool(self.by_letter.rows))
-        self.fold.setVisible(bool(of_papers))
+
+        columns = [self._on_chosen_words(method) for method in methods]
+        own_rows = _count_rows(columns)
+        paper_rows = []
+        for group, rates in rate_groups(methods).items():
+            if rates[0].is_from_paper:
+                paper_rows += _rate_rows(group, rates, columns)
+            else:
+                own_rows += _rate_rows(group, rates, columns)
+        letter_rows = []
+        if self.words.currentData() == "all":  # the summary has these for all the words only
+            letter_rows = by_letter.rows(methods)
+
+        header = ["", *map(_title, methods)]
+        self.table.show_rows(header, own_rows)
+        self.papers.show_rows(header, paper_rows)
+        self.by_letter.show_rows(header, letter_rows)
+        self._by_letter.setVisible(bool(letter_rows))
+        self.fold.setVisible(bool(paper_rows))
+
+    def _on_chosen_words(self, method: Summary) -> Summary:
+        """Return a method's figures on all the words, on the blind ones, or on one writer's."""
+        chosen = self.words.currentData()
+        if chosen == "all":
+            return method
+        if chosen == "blind":
+            blind: Summary = method["blind"]
+            return blind
+        return _of_writer(method, chosen.removeprefix(_WRITER))
 
 
 class Writers(Section):
@@ -279,9 +335,10 @@ class Writers(Section):
 
     def __init__(self) -> None:
         super().__init__()
-        self.rate = chooser(tr("Rate"), {}, self.redraw, 24)
+        self.rate = chooser(tr("Rate"), {}, self.redraw, letters=24)
         self.controls = [self.rate]
-        self.plot, self.table = PointPlot(tr("Writers")), Table(tr("Writers"))
+        self.plot = PointPlot(tr("Writers"))
+        self.table = Table(tr("Writers"))
         self.plot.setFixedHeight(280)
         self.plot.add_legend()
         self._known = _card(tr("Writers, the hardest first"), self.plot, self.table)
@@ -304,9 +361,10 @@ class Writers(Section):
         plot.start(key, tr("Writer"), range(len(rows)), [name or tr("Unknown") for name in rows])
         for index, method in enumerate(methods):
             estimates = [numbers.estimate(row[index], key) for row in rows.values()]
+            # The methods' points stand side by side, within 0.3 of the writer's place.
             shift = 0.6 * (index + 0.5) / len(methods) - 0.3
             colour = theme.letter_colour(index, on_panel=plot.colours.dark).name()
-            # The colours come round again after as many methods as the symbols do.
+            # Colours and symbols repeat at the same rate, so each new round starts one symbol later.
             symbol = SYMBOLS[(index + index // len(SYMBOLS)) % len(SYMBOLS)]
             plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
 
@@ -318,9 +376,11 @@ class Writers(Section):
         key = _chosen_rate(self.rate, summary)
         self._draw(self.plot, summary)
         rows = []
-        for name, row in _hardest_first(summary).items():
-            words = max(each["counts"]["words"] or each["counts"]["texts"] for each in row)
-            rows.append([*_cells(name or tr("Unknown"), words), *(rate_cell(each, key) for each in row)])
+        for writer, of_methods in _hardest_first(summary).items():
+            words = max(sample_count(each) for each in of_methods)
+            row = _cells(writer or tr("Unknown"), words)
+            row += [rate_cell(each, key) for each in of_methods]
+            rows.append(row)
         self.table.show_rows([tr("Writer"), tr("Words"), *map(_title, summary["methods"])], rows)
         self.table.scroll_sideways()  # or many methods would widen the plot too
 
@@ -330,7 +390,8 @@ class Truth(Section):
 
     def __init__(self) -> None:
         super().__init__()
-        self.origins, self.blind = Table(tr("Where the true cuts came from")), Table(tr("Blind words alone"))
+        self.origins = Table(tr("Where the true cuts came from"))
+        self.blind = Table(tr("Blind words alone"))
         self.effort = BarPlot(tr("Labelling effort"))
         origins = tr("A proposal that nobody moved favours the method that made it.")
         blind = tr("These were labelled with no proposal on show, so they favour no method.")
@@ -358,40 +419,34 @@ class Truth(Section):
         return self._figure(tr("Bias and effort"), content, plot.key)
 
     def fill(self, summary: Summary) -> None:
-        total = summary["truth"]["cuts"] or 1
-        methods = summary["methods"]
-        origins = [
-            ((each["origin"], each["source"]), each["cuts"]) for each in summary["truth"]["cut_origins"]
-        ]
-        if not any(origin == "proposed" for (origin, _), _ in origins):
-            origins.append((("proposed", ""), 0))
-        self.origins.show_rows(
-            [tr("Origin"), tr("Source"), tr("Cuts")],
-            [
-                [
-                    *_cells(tr(_ORIGINS[origin]), source or "–"),
-                    TableCell(str(count), numbers.in_order(f"{count / total:.1%}")),
-                ]
-                for (origin, source), count in origins
-            ],
-        )
-        self.blind.show_rows(
-            [tr("Method"), numbers.rate_name("cut_accuracy"), tr("Words")],
-            [
-                [
-                    TableCell(_title(m)),
-                    rate_cell(m["blind"], "cut_accuracy"),
-                    *_cells(m["blind"]["counts"]["words"]),
-                ]
-                for m in methods
-            ],
-        )
+        self._fill_origins(summary["truth"])
+        self._fill_blind(summary["methods"])
         self._draw(self.effort, summary)
+
+    def _fill_origins(self, truth: Summary) -> None:
+        entries = list(truth["cut_origins"])
+        if not any(entry["origin"] == "proposed" for entry in entries):  # that row is shown even if it is 0
+            entries.append({"origin": "proposed", "source": "", "cuts": 0})
+        rows = []
+        for entry in entries:
+            share = entry["cuts"] / (truth["cuts"] or 1)
+            row = _cells(tr(_ORIGINS[entry["origin"]]), entry["source"] or "–")
+            row.append(TableCell(str(entry["cuts"]), note=numbers.in_order(f"{share:.1%}")))
+            rows.append(row)
+        self.origins.show_rows([tr("Origin"), tr("Source"), tr("Cuts")], rows)
+
+    def _fill_blind(self, methods: Sequence[Summary]) -> None:
+        rows = []
+        for method in methods:
+            blind = method["blind"]
+            word_count = TableCell(str(blind["counts"]["words"]))
+            rows.append([TableCell(_title(method)), rate_cell(blind, "cut_accuracy"), word_count])
+        self.blind.show_rows([tr("Method"), numbers.rate_name("cut_accuracy"), tr("Words")], rows)
 
     def _draw(self, plot: BarPlot, summary: Summary) -> None:
         methods = summary["methods"]
-        fullest = max(methods, key=lambda each: each["counts"]["words"])
-        bars = [(tr("From nothing"), numbers.estimate(fullest, "edits_from_nothing"))]
+        with_most_words = max(methods, key=lambda each: each["counts"]["words"])
+        bars = [(tr("From nothing"), numbers.estimate(with_most_words, "edits_from_nothing"))]
         bars += [_bar(each, "edits_per_word") for each in methods]
         plot.show_bars("edits_per_word", bars, plain=1)
 
@@ -403,9 +458,10 @@ class Recognition(Section):
 
     def __init__(self) -> None:
         super().__init__()
-        self.method = chooser(tr("Matrix of"), {}, self.redraw, 18)
+        self.method = chooser(tr("Matrix of"), {}, self.redraw, letters=18)
         self.controls = [self.method]
-        self.table, self.commonest = Table(tr("Recognition")), Table(tr("Commonest confusions"))
+        self.table = Table(tr("Recognition"))
+        self.commonest = Table(tr("Commonest confusions"))
         self.matrix = ConfusionMatrix()
         self._about_matrix = tr(
             "True letters run down, and what was read runs across. The last column is for no reading."
@@ -445,17 +501,18 @@ class Recognition(Section):
             card.setVisible(bool(reading))
         if not reading:
             return
-        self.table.show_rows(
-            [tr("Method"), *map(numbers.rate_name, self._KEYS)],
-            [
-                [TableCell(name), *(rate_cell(each, key) for key in self._KEYS)]
-                for name, each in reading.items()
-            ],
-        )
-        entries = reading[self.method.currentData()]["confusion"]
-        confusion = Counter({(each["true"], each["read"]): each["count"] for each in entries})
+        rows = []
+        for name, method in reading.items():
+            rates = [rate_cell(method, key) for key in self._KEYS]
+            rows.append([TableCell(name), *rates])
+        self.table.show_rows([tr("Method"), *map(numbers.rate_name, self._KEYS)], rows)
+        self._fill_confusion(reading[self.method.currentData()]["confusion"])
+
+    def _fill_confusion(self, entries: Sequence[Summary]) -> None:
+        confusion = Counter({(entry["true"], entry["read"]): entry["count"] for entry in entries})
         self.matrix.show_counts(confusion)
-        wrong = [(true, read or NOT_READ, n) for (true, read), n in confusion.most_common() if true != read]
-        self.commonest.show_rows(
-            [tr("True"), tr("Read"), tr("Times")], [_cells(*each) for each in wrong[:_COMMONEST]]
-        )
+        rows = []
+        for (true, read), count in confusion.most_common():
+            if true != read:
+                rows.append(_cells(true, read or NOT_READ, count))
+        self.commonest.show_rows([tr("True"), tr("Read"), tr("Times")], rows[:_COMMONEST])

@@ -1,6 +1,7 @@
 """One parameter against accuracy."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -58,7 +59,8 @@ class _Run:
 
     @property
     def words(self) -> int:
-        return int(max(each["counts"]["texts" if self.texts else "words"] for each in self.figures))
+        counted = "texts" if self.texts else "words"
+        return int(max(each["counts"][counted] for each in self.figures))
 
     def place(self, value: Any) -> float:
         """Return where a value stands on the plot's axis."""
@@ -67,22 +69,42 @@ class _Run:
     def name(self, value: Any) -> str:
         if self.spec.kind is bool:
             return tr("On") if value else tr("Off")
-        return tr(value) if self.spec.kind is str else f"{value:g}"
+        if self.spec.kind is str:
+            return tr(value)
+        return f"{value:g}"
+
+    def best(self, key: str, figures: Sequence[summary.Summary]) -> int:
+        """Return the index of the value that has the best rate among the figures so far.
+
+        Of equal values the present one wins, since a sweep that changes nothing should advise nothing.
+        """
+        present = self.recipe.value_of(self.parameter)
+
+        def merit(index: int) -> tuple[float, bool]:
+            rate = numbers.estimate(figures[index], key).value or 0
+            if key in numbers.ERROR_RATES:
+                rate = -rate
+            return rate, self.values[index] == present
+
+        return max(range(len(figures)), key=merit)
 
 
 def _specs(recipe: Recipe) -> tuple[dict[str, ParamSpec], str]:
-    """The parameters that can be swept, and the one to offer first."""
-    params = recipe.build()[0]
-    own = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
+    """Return the parameters that can be swept, and the name of the one to offer first."""
+    params, _ = recipe.build()
+    specs = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
     is_published = recipe.method in PUBLISHED and params.as_published
-    overruled = recipes.OVERRULED_AS_PUBLISHED if is_published else {}
-    preprocessing = [spec for spec in describe(Preprocessing) if spec.name not in overruled]
-    every = own | {_PREPROCESSING + spec.name: spec for spec in preprocessing}
-    swept = {name: spec for name, spec in every.items() if spec.kind is not str or spec.choices}
-    return swept, telling_parameter(recipe)
+    for spec in describe(Preprocessing):
+        is_overruled = is_published and spec.name in recipes.OVERRULED_AS_PUBLISHED
+        if not is_overruled:
+            specs[_PREPROCESSING + spec.name] = spec
+    # Free text has no values to try.
+    can_sweep = {name: spec for name, spec in specs.items() if spec.kind is not str or spec.choices}
+    return can_sweep, telling_parameter(recipe)
 
 
-def _work(scorer: FolderScorer, run: _Run, task: Task) -> None:
+def _score_values(scorer: FolderScorer, run: _Run, task: Task) -> None:
+    """Score each value of a sweep, and add the results to `run` as they come."""
     for index, value in enumerate(run.values):
         part = task.part(index / len(run.values), (index + 1) / len(run.values), run.name(value))
         evaluation = scorer.evaluate(run.recipe.with_value(run.parameter, value), part, run.texts)
@@ -99,18 +121,19 @@ class Sweep(BaseView):
     def __init__(self, context: StudyContext) -> None:
         super().__init__(context, tr("Score one parameter at several values, and keep the best."))
         self._run: _Run | None = None
-        self._drawn = 0
+        self._points_drawn = 0
         self._specs: dict[str, ParamSpec] = {}
-        self.method = chooser(tr("Method"), {}, self.reload, 18)
+        self.method = chooser(tr("Method"), {}, self.reload, letters=18)
         recipes.offer_in(self.method, self.session)
-        self.parameter = chooser(tr("Parameter"), {}, self._suggest_values, 17)
+        self.parameter = chooser(tr("Parameter"), {}, self._suggest_values, letters=17)
         self.values = QLineEdit()
         self.values.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
         widgets.named(self.values, tr("Values"), tr("The values to try, with spaces or commas between them."))
         self.start = widgets.button(tr("Run the sweep"), self._start, "play-outline")
         self.values.returnPressed.connect(self.start.click)
-        for control in (self.method, self.parameter, self.values):
-            self.controls.addLayout(captioned(control), control is self.values)
+        self.controls.addLayout(captioned(self.method))
+        self.controls.addLayout(captioned(self.parameter))
+        self.controls.addLayout(captioned(self.values), stretch=1)
         self.controls.addWidget(self.start)
         self._lay_out()
         self.setFocusProxy(self.parameter)
@@ -124,10 +147,8 @@ class Sweep(BaseView):
         self.table.selectionModel().selectionChanged.connect(self._mark_choice)
         self.use = widgets.button(tr("Use this value"), self._use, "check", primary=True)
         self.save = widgets.button(tr("Save as a parameter set…"), self._save, "bookmark-outline")
-        self.heading, self.note = (
-            widgets.label(role="strong", wrap=True),
-            widgets.label(role="muted", wrap=True),
-        )
+        self.heading = widgets.label(role="strong", wrap=True)
+        self.note = widgets.label(role="muted", wrap=True)
         self._conditions = widgets.label(role="muted", wrap=True)
         self._card = widgets.framed(
             widgets.column(self.heading, self._conditions, self.plot, margin=10), "card"
@@ -143,20 +164,20 @@ class Sweep(BaseView):
         assert run is not None
         plot = PointPlot("", for_paper=True)
         self._plot_points(plot, run)
-        said = [
+        notes = [
             facts.of_words(self.context.dataset, run.words),
             facts.of_scored([run.recipe]),
             conditions.matching(run.tolerance),
             self.note.text(),
         ]
         title = tr("Parameter sweep: {parameter}", parameter=tr(run.spec.label))
-        return Figure(title, [plot.block()], plot.key, said)
+        return Figure(title, [plot.block()], plot.key, notes)
 
     def clear(self) -> None:
         self._run = None
 
     def refresh_if_stale(self) -> None:
-        """Load only if no sweep is on show: one is long, so it is neither stopped nor repeated unasked."""
+        """Load only if no sweep is on show. A sweep is slow, so only the user stops or repeats it."""
         recipes.offer_in(self.method, self.session)
         if self._run is None:
             super().refresh_if_stale()
@@ -174,13 +195,13 @@ class Sweep(BaseView):
         self._drop_results()
         self.start.setEnabled(False)
         recipe = self._recipe()
-        self.run(tr("Loading the method"), lambda _: _specs(recipe), self._take_specs)
+        self.run(tr("Loading the method"), lambda _: _specs(recipe), self._offer_parameters)
 
     def _drop_results(self) -> None:
         self._run = None
         self.show_empty("chart-line", "")
 
-    def _take_specs(self, found: tuple[dict[str, ParamSpec], str]) -> None:
+    def _offer_parameters(self, found: tuple[dict[str, ParamSpec], str]) -> None:
         specs, first = found
         unchanged = specs == self._specs
         self._specs = specs
@@ -193,21 +214,29 @@ class Sweep(BaseView):
         self.show_empty("chart-line", tr("Choose a parameter"), text, (self.start.text(), self.start.click))
 
     def _suggest_values(self) -> None:
-        spec = self._specs[self.parameter.currentData()]
-        has_range = spec.kind not in (int, float) or None not in (spec.low, spec.high)
-        values = sweep_values(self._recipe(), self.parameter.currentData()) if has_range else []
-        values = sorted({*values, spec.default})
+        parameter = self.parameter.currentData()
+        spec = self._specs[parameter]
+        values = {spec.default}
+        is_unbounded_number = spec.kind in (int, float) and (spec.low is None or spec.high is None)
+        if not is_unbounded_number:
+            values = {*sweep_values(self._recipe(), parameter), spec.default}
+        texts = [f"{value:g}" if spec.kind is float else str(value) for value in sorted(values)]
         self.parameter.setToolTip(widgets.plain_tip(tr(spec.help)))
-        self.values.setText(", ".join(f"{value:g}" if spec.kind is float else str(value) for value in values))
+        self.values.setText(", ".join(texts))
         self.values.setCursorPosition(0)
+
+    def _typed_values(self, recipe: Recipe, parameter: str) -> set[Any]:
+        """Read the typed values. Arabic commas and decimal points count too. Raises ArabsegError."""
+        typed = re.findall(r"[^\s,;،]+", self.values.text().replace("٫", "."))
+        values = {recipe.with_value(parameter, text).value_of(parameter) for text in typed}
+        if not values or len(values) > _MOST_VALUES:
+            raise ArabsegError("Give from 1 to {count} values.", count=_MOST_VALUES)
+        return values
 
     def _start(self) -> None:
         recipe = self._recipe()
         parameter = self.parameter.currentData()
-        typed = re.findall(r"[^\s,;،]+", self.values.text().replace("٫", "."))
-        values = {recipe.with_value(parameter, text).value_of(parameter) for text in typed}
-        if not 0 < len(values) <= _MOST_VALUES:
-            raise ArabsegError("Give from 1 to {count} values.", count=_MOST_VALUES)
+        values = self._typed_values(recipe, parameter)
         self._drop_results()
         spec = self._specs[parameter]
         run = _Run(
@@ -222,8 +251,8 @@ class Sweep(BaseView):
         keys = numbers.TEXT_RATES if run.texts else numbers.HEADLINE_RATES
         widgets.set_options(self.rate, {key: numbers.rate_name(key) for key in keys})
         self._run = run
-        self._drawn = 0
-        work = partial(_work, self.context.scorer, run)
+        self._points_drawn = 0
+        work = partial(_score_values, self.context.scorer, run)
         self.run(tr("Sweeping"), work, lambda _: self._show_new_points())
 
     def stopped(self) -> None:
@@ -231,14 +260,15 @@ class Sweep(BaseView):
             super().stopped()
 
     def _show_new_points(self) -> None:
-        if self._run and len(self._run.figures) > self._drawn:
+        if self._run and len(self._run.figures) > self._points_drawn:
             self._draw()
 
     def _plot_points(self, plot: PointPlot, run: _Run) -> None:
         key = self.rate.currentData()
         colours = plot.colours
-        names = None if run.numeric else list(map(run.name, run.values))
-        plot.start(key, tr(run.spec.label), list(map(run.place, run.values)), names)
+        places = [run.place(value) for value in run.values]
+        names = None if run.numeric else [run.name(value) for value in run.values]
+        plot.start(key, tr(run.spec.label), places, names)
         plot.add_rule(run.place(run.spec.default), colours.muted, tr("default"))
         present = run.recipe.value_of(run.parameter)
         if present != run.spec.default and (run.numeric or present in run.values):
@@ -248,27 +278,16 @@ class Sweep(BaseView):
 
     def _draw(self) -> None:
         run = self._run
-        key = self.rate.currentData()
-        if run is None or not (figures := list(run.figures)):
+        if run is None or not run.figures:
             return
-        self._drawn = len(figures)
+        figures = list(run.figures)  # a copy, since the job may still add to them
+        self._points_drawn = len(figures)
         if not run.words:
-            return self.show_no_truth(run.problems, run.fitted)
-        present = run.recipe.value_of(run.parameter)
-        estimates = [numbers.estimate(each, key) for each in figures]
+            self.show_no_truth(run.problems, run.fitted)
+            return
         self._plot_points(self.plot, run)
         self._chosen_rule = self.plot.add_rule(0, theme.current().accent)
-        # Of equals, the present value wins: a sweep that changes nothing should advise nothing.
-        sign = -1 if key in numbers.TEXT_RATES[1:] else 1
-        best = max(
-            range(len(figures)), key=lambda i: (sign * (estimates[i].value or 0), run.values[i] == present)
-        )
-        rows = []
-        for index, (value, each) in enumerate(zip(run.values, figures, strict=False)):
-            note = tr("default") if value == run.spec.default else ""
-            rows.append([TableCell(run.name(value), note), rate_cell(each, key, index == best)])
-        self.table.show_rows([tr("Value"), tr("Rate and interval")], rows)
-        self.table.choose(best)
+        self._fill_table(run, figures)
         heading = tr(
             "{method}, with 95% intervals. Words: {count}.", method=run.recipe.title, count=run.words
         )
@@ -276,6 +295,18 @@ class Sweep(BaseView):
         self._conditions.setText(f"{facts.of_scored([run.recipe])} {conditions.matching(run.tolerance)}")
         self._show_note(run)
         self.show_content(self.table)
+
+    def _fill_table(self, run: _Run, figures: Sequence[summary.Summary]) -> None:
+        """Show a row for each value that is scored, and select the best."""
+        key = self.rate.currentData()
+        best = run.best(key, figures)
+        rows = []
+        for index, of_value in enumerate(figures):
+            value = run.values[index]
+            note = tr("default") if value == run.spec.default else ""
+            rows.append([TableCell(run.name(value), note), rate_cell(of_value, key, strong=index == best)])
+        self.table.show_rows([tr("Value"), tr("Rate and interval")], rows)
+        self.table.choose(best)
 
     def _show_note(self, run: _Run) -> None:
         notes = [tr("A value chosen on these words flatters the score on them; report it on other words.")]
@@ -297,9 +328,8 @@ class Sweep(BaseView):
         return replace(self._run.recipe.with_value(self._run.parameter, value), name="")
 
     def _use(self) -> None:
-        self.session.methods.use_recipe(
-            replace(self._chosen(), use_text=self.session.methods.recipe.use_text)
-        )
+        methods = self.session.methods
+        methods.use_recipe(replace(self._chosen(), use_text=methods.recipe.use_text))
         recipes.offer_in(self.method, self.session, recipes.current_key(self.session))
         self.context.show_message(tr("The main window now uses this value."))
 

@@ -13,7 +13,9 @@ from arabseg_gui.ui.study.numbers import in_order, interval_text, value_text
 from arabseg_gui.ui.toolkit import painting, theme, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
-_ROW, _PAD, _WIDEST = 27, 8, 330
+_ROW = 27
+_PAD = 8
+_WIDEST = 330
 _MOST_ROWS = 60  # a longer table scrolls by itself
 _MEASURED_ROWS = 60
 
@@ -28,13 +30,28 @@ class TableCell(NamedTuple):
     role: str = ""
     """strong or muted, or heading for the first cell of a row that names a group."""
 
+    @property
+    def is_bold(self) -> bool:
+        return self.role in ("strong", "heading")
+
+    def colour(self, colours: theme.Theme) -> str:
+        if self.role == "heading":
+            return colours.accent
+        if self.role == "muted":
+            return colours.muted
+        return colours.text
+
 
 def rate_cell(figures: Summary, key: str, strong: bool = False) -> TableCell:
-    """A rate of `summary.figures` with its interval, and its numerator and denominator in the tooltip."""
+    """Make a cell for one rate of `summary.figures`, with its interval. The tooltip gives its counts."""
     figure = figures["rates"][key]
     share = in_order(f"{round(figure['numerator'], 1):g} / {figure['denominator']:g}")
-    text, note = value_text(key, figure["value"]), interval_text(key, figure["interval"])
-    return TableCell(text, note, f"{share} {tr(RATES[key].of)}", "strong" if strong else "")
+    return TableCell(
+        text=value_text(key, figure["value"]),
+        note=interval_text(key, figure["interval"]),
+        tip=f"{share} {tr(RATES[key].of)}",
+        role="strong" if strong else "",
+    )
 
 
 class _Model(QAbstractTableModel):
@@ -56,11 +73,14 @@ class _Model(QAbstractTableModel):
         cell = self.cell(index.row(), index.column())
         if role == Qt.ItemDataRole.ToolTipRole and (cell.tip or cell.text):
             return widgets.plain_tip(cell.tip or cell.text)
-        return f"{cell.text} {cell.note}".strip() if role == Qt.ItemDataRole.DisplayRole else None
+        if role == Qt.ItemDataRole.DisplayRole:
+            return f"{cell.text} {cell.note}".strip()
+        return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
-        named = orientation == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
-        return self.header[section] if named else None
+        if orientation == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole:
+            return self.header[section]
+        return None
 
 
 class _Cells(QStyledItemDelegate):
@@ -73,24 +93,28 @@ class _Cells(QStyledItemDelegate):
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, QColor(colours.selection))
-        painter.fillRect(QRect(box.left(), box.bottom(), box.width(), 1), painting.faded(colours.border, 130))
-        rest = box.adjusted(_PAD, 0, -_PAD, 0)
-        colour = {"heading": colours.accent, "muted": colours.muted}.get(cell.role, colours.text)
-        parts = (cell.text, colour, cell.role in ("strong", "heading")), (cell.note, colours.muted, False)
+        bottom_line = QRect(box.left(), box.bottom(), box.width(), 1)
+        painter.fillRect(bottom_line, painting.faded(colours.border, 130))
         painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)
-        for text, shade, bold in parts:
-            font = QFont(option.font)
-            font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
-            painter.setFont(font)
-            painter.setPen(QColor(shade))
-            shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, rest.width())
-            width = painter.fontMetrics().horizontalAdvance(shown) + 2
-            place = QRect(rest.left(), rest.top(), width, rest.height())
-            painter.drawText(
-                QStyle.visualRect(option.direction, box, place), Qt.AlignmentFlag.AlignCenter, shown
-            )
-            rest.setLeft(rest.left() + width + 5)
+        free = box.adjusted(_PAD, 0, -_PAD, 0)
+        free = self._write(painter, option, free, cell.text, colour=cell.colour(colours), bold=cell.is_bold)
+        self._write(painter, option, free, cell.note, colour=colours.muted, bold=False)
         painter.restore()
+
+    def _write(
+        self, painter: QPainter, option: Any, free: QRect, text: str, colour: str, bold: bool
+    ) -> QRect:
+        """Write a text at the start of a cell's free part, and return the part that is still free."""
+        font = QFont(option.font)
+        font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+        painter.setFont(font)
+        painter.setPen(QColor(colour))
+        shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, free.width())
+        width = painter.fontMetrics().horizontalAdvance(shown) + 2
+        place = QRect(free.left(), free.top(), width, free.height())
+        mirrored = QStyle.visualRect(option.direction, option.rect, place)
+        painter.drawText(mirrored, Qt.AlignmentFlag.AlignCenter, shown)
+        return free.adjusted(width + 5, 0, 0, 0)
 
 
 class Table(QTableView):
@@ -129,26 +153,37 @@ class Table(QTableView):
         return self._model.rows
 
     def show_rows(self, header: Sequence[str], rows: Sequence[Sequence[TableCell]]) -> None:
+        """Replace the table's content. A row of only one cell is a heading, and spans all the columns."""
         self._model.beginResetModel()
-        self._model.header, self._model.rows = header, rows
+        self._model.header = header
+        self._model.rows = rows
         self._model.endResetModel()
         self.clearSpans()
         for index, row in enumerate(rows):
-            if len(row) == 1 < len(header):
+            if len(row) == 1 and len(header) > 1:
                 self.setSpan(index, 0, 1, len(header))
-        measure = self.fontMetrics().horizontalAdvance
-        full = [row for row in rows[:_MEASURED_ROWS] if len(row) == len(header)]
-        self._widths = [
-            min(_WIDEST, 2 * _PAD + 8 + max([measure(title), *(self._width(row[column]) for row in full)]))
-            for column, title in enumerate(header)
-        ]
+        self._widths = self._needed_widths()
         if not self._selectable:
-            self.setMinimumWidth(sum(self._widths))
-            height = self.horizontalHeader().sizeHint().height() + _ROW * min(len(rows), _MOST_ROWS)
-            self.setFixedHeight(height + 2)
-            scrolls = len(rows) > _MOST_ROWS
-            self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if scrolls else Qt.FocusPolicy.NoFocus)
+            self._fit_to_rows()
         self._share_width()
+
+    def _needed_widths(self) -> list[int]:
+        """Measure each column by its title and its first rows."""
+        full_rows = [row for row in self.rows[:_MEASURED_ROWS] if len(row) == len(self.titles)]
+        widths = []
+        for column, title in enumerate(self.titles):
+            widest = self.fontMetrics().horizontalAdvance(title)
+            for row in full_rows:
+                widest = max(widest, self._width(row[column]))
+            widths.append(min(_WIDEST, widest + 2 * _PAD + 8))
+        return widths
+
+    def _fit_to_rows(self) -> None:
+        self.setMinimumWidth(sum(self._widths))
+        height = self.horizontalHeader().sizeHint().height() + _ROW * min(len(self.rows), _MOST_ROWS)
+        self.setFixedHeight(height + 2)
+        scrolls = len(self.rows) > _MOST_ROWS
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if scrolls else Qt.FocusPolicy.NoFocus)
 
     def scroll_sideways(self) -> None:
         """Let the rows just shown scroll when they are too wide, and not widen what holds the table."""
@@ -161,12 +196,15 @@ class Table(QTableView):
 
     def _width(self, cell: TableCell) -> int:
         width = self.fontMetrics().horizontalAdvance(f"{cell.text} {cell.note}".strip())
-        return round(width * 1.14) if cell.role == "strong" and not cell.note else width + 6
+        if cell.role == "strong" and not cell.note:
+            return round(width * 1.14)  # bold letters are wider
+        return width + 6
 
     def _share_width(self) -> None:
-        spare = max(0, self.viewport().width() - sum(self._widths)) // max(1, len(self._widths))
+        """Give each column the width that it needs, and an equal share of what is left."""
+        spare = max(0, self.viewport().width() - sum(self._widths))
         for column, width in enumerate(self._widths):
-            self.setColumnWidth(column, width + spare)
+            self.setColumnWidth(column, width + spare // len(self._widths))
 
     def sizeHint(self) -> QSize:
         return QSize(sum(self._widths), super().sizeHint().height())

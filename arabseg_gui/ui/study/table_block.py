@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter
@@ -19,20 +20,27 @@ _BETWEEN_PARTS = 10
 _Row = Sequence[TableCell]
 
 
+class _PrintedRow(NamedTuple):
+    """One row as it is printed. A row without cells is the gap between two parts."""
+
+    cells: list[tuple[TableCell, float]]
+    """Each cell with its width."""
+    height: float
+
+
 def _text(cell: TableCell) -> Text:
-    colour = {"heading": theme.LIGHT.accent, "muted": theme.LIGHT.muted}.get(cell.role, theme.LIGHT.text)
-    return Text(cell.text, SMALL_SIZE, cell.role in ("strong", "heading"), colour)
+    return Text(cell.text, SMALL_SIZE, bold=cell.is_bold, colour=cell.colour(theme.LIGHT))
 
 
 def _note(cell: TableCell) -> Text:
     return Text(cell.note, SMALL_SIZE, colour=theme.LIGHT.muted)
 
 
-def _width(cell: TableCell) -> float:
+def _one_line_width(cell: TableCell) -> float:
     width = _text(cell).natural_width()
     if cell.note:
         width += _NOTE_GAP + _note(cell).natural_width()
-    return min(_WIDEST, width)
+    return width
 
 
 def _paint_cell(painter: QPainter, cell: TableCell, place: QRectF, box: QRectF) -> None:
@@ -49,7 +57,7 @@ def _paint_cell(painter: QPainter, cell: TableCell, place: QRectF, box: QRectF) 
 
 
 def _has_note_under(cell: TableCell, width: float) -> bool:
-    return bool(cell.note) and _text(cell).natural_width() + _NOTE_GAP + _note(cell).natural_width() > width
+    return bool(cell.note) and _one_line_width(cell) > width
 
 
 def _cell_height(cell: TableCell, width: float) -> float:
@@ -74,34 +82,38 @@ class TableBlock:
         for column, title in enumerate(self._header):
             cells = [title._replace(text=word) for word in title.text.split()]
             cells += [row[column] for row in full]
-            widths.append(_GAP + max(map(_width, cells), default=0))
+            widest = max(map(_one_line_width, cells), default=0)
+            widths.append(_GAP + min(_WIDEST, widest))
         return widths
 
     def _parts(self, width: float) -> list[dict[int, float]]:
-        """List the parts, each as the widths of its columns."""
+        """Split the columns into parts that fit the width. Each part maps its columns to their widths."""
         least = self._least_widths
-        parts = [{0: least[0]}]
+        part = {0: least[0]}
+        parts = [part]
         for column in range(1, len(least)):
-            if len(parts[-1]) > 1 and sum(parts[-1].values()) + least[column] > width:
-                parts.append({0: least[0]})
-            parts[-1][column] = least[column]
-        for part in parts:
+            is_too_wide = sum(part.values()) + least[column] > width
+            if is_too_wide and len(part) > 1:
+                part = {0: least[0]}
+                parts.append(part)
+            part[column] = least[column]
+        for part in parts:  # stretch each to the full width
             spare = (width - sum(part.values())) / len(part)
             for column in part:
                 part[column] += spare
         return parts
 
-    def _lines(self, width: float) -> list[tuple[list[tuple[TableCell, float]], float]]:
-        """List each printed row as its cells with their widths, and its height. An empty row is a gap."""
-        lines: list[tuple[list[tuple[TableCell, float]], float]] = []
+    def _printed_rows(self, width: float) -> list[_PrintedRow]:
+        """Lay out the header and the rows of each part, one part under the other."""
+        printed: list[_PrintedRow] = []
         for part in self._parts(width):
-            if lines:
-                lines.append(([], _BETWEEN_PARTS))
+            if printed:
+                printed.append(_PrintedRow([], _BETWEEN_PARTS))
             for row in (self._header, *self._rows):
                 cells = self._cells(row, part, width)
                 tallest = max(_cell_height(cell, room - _GAP) for cell, room in cells)
-                lines.append((cells, tallest + 2 * _PAD))
-        return lines
+                printed.append(_PrintedRow(cells, tallest + 2 * _PAD))
+        return printed
 
     def _cells(self, row: _Row, part: dict[int, float], width: float) -> list[tuple[TableCell, float]]:
         if len(row) < len(self._header):  # the heading of a group
@@ -109,12 +121,12 @@ class TableBlock:
         return [(row[column], room) for column, room in part.items()]
 
     def height(self, width: float) -> float:
-        return sum(height for _, height in self._lines(width))
+        return sum(row.height for row in self._printed_rows(width))
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
         top = box.top()
         is_header = True
-        for cells, height in self._lines(box.width()):
+        for cells, height in self._printed_rows(box.width()):
             left = box.left()
             for cell, room in cells:
                 _paint_cell(painter, cell, QRectF(left, top + _PAD, room - _GAP, height), box)
@@ -123,4 +135,4 @@ class TableBlock:
             if cells:
                 painter.setPen(painting.pen(theme.LIGHT.text if is_header else theme.LIGHT.border, 0.6))
                 painter.drawLine(QLineF(box.left(), top, box.right(), top))
-            is_header = not cells
+            is_header = not cells  # a header follows each gap

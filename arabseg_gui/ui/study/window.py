@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QStackedWidget, QWidget
 
+from arabseg_gui.ui.background.threads import ignore
 from arabseg_gui.ui.background.time_slicer import TimeSlicer
 from arabseg_gui.ui.dialogs.save_figure import ask_to_save_figure
 from arabseg_gui.ui.state.folder_model import FolderModel
@@ -32,6 +33,7 @@ class StudyWindow(QWidget):
 
     @classmethod
     def of(cls, folder_model: FolderModel, main_window: QWidget) -> "StudyWindow":
+        """Return the main window's Study window if it is open, or else a new one."""
         on_show = [window for window in main_window.findChildren(cls) if window.isVisible()]
         return on_show[0] if on_show else cls(folder_model, main_window)
 
@@ -62,26 +64,37 @@ class StudyWindow(QWidget):
         # Windows would otherwise keep it above the main window, and hide each word that it opens.
         self.windowHandle().setTransientParent(None)  # type: ignore[arg-type]
 
-    def _lay_out(self) -> None:
-        group = QButtonGroup(self)
+    def _make_tab(self, name: str) -> QPushButton:
+        """Make the button that shows a view, and bind the view's shortcut."""
+        view = VIEWS[name]
+        show = partial(self.present, name)
+        tab = widgets.button(f" {tr(view.title)}", show, view.icon)
+        tab.setCheckable(True)
+        tab.setIconSize(QSize(18, 18))
+        widgets.named(tab, tr(view.title), f"{tr(view.title)}  \u2066({view.shortcut})\u2069")
+        shortcut(self, show, view.shortcut)
+        return tab
+
+    def _make_view_list(self) -> QWidget:
+        """Make the list at the side: a button for each view, under the heading of its group."""
+        buttons = QButtonGroup(self)
         side_parts: list[QWidget] = []
-        job = ""
+        last_group = ""
         for name, view in VIEWS.items():
-            if view.group != job:
-                job = view.group
-                job_title = widgets.label(tr(job), "heading")
-                job_title.setContentsMargins(10, 12 if side_parts else 4, 10, 2)
-                side_parts.append(job_title)
-            show = partial(self.present, name)
-            tab = self.tabs[name] = widgets.button(f" {tr(view.title)}", show, view.icon)
-            tab.setCheckable(True)
-            tab.setIconSize(QSize(18, 18))
-            widgets.named(tab, tr(view.title), f"{tr(view.title)}  \u2066({view.shortcut})\u2069")
-            group.addButton(tab)
-            side_parts.append(tab)
-            shortcut(self, show, view.shortcut)
+            if view.group != last_group:
+                heading = widgets.label(tr(view.group), "heading")
+                heading.setContentsMargins(10, 12 if side_parts else 4, 10, 2)
+                side_parts.append(heading)
+                last_group = view.group
+            self.tabs[name] = self._make_tab(name)
+            buttons.addButton(self.tabs[name])
+            side_parts.append(self.tabs[name])
         side = widgets.framed(widgets.column(*side_parts, None, margin=6, spacing=2), "card")
         side.setStyleSheet(_TAB_STYLE % vars(theme.current()))
+        return side
+
+    def _lay_out(self) -> None:
+        side = self._make_view_list()
         self.save = widgets.button(tr("Save as a picture…"), self.save_picture, "image-outline")
         widgets.named(self.save, tr("Save as a picture…"), "PNG, SVG, PDF  (Ctrl+P)")
         heading = widgets.row(self._title, self._purpose, self.save, spacing=14)
@@ -97,25 +110,30 @@ class StudyWindow(QWidget):
 
     @property
     def current_view(self) -> BaseView:
-        """The view on show, made on first use: importing every view at once would be a visible stall."""
+        """The view on show. It is made on first use, since importing every view at once is slow."""
         if self._name not in self.views:
-            kind = pkgutil.resolve_name(f"{__package__}.{VIEWS[self._name].location}")
-            view = self.views[self._name] = kind(self.context)
+            view_class = pkgutil.resolve_name(f"{__package__}.{VIEWS[self._name].location}")
+            view = view_class(self.context)
+            self.views[self._name] = view
             self._stack.addWidget(view)
             self._bars.addLayout(view.status)
         return self.views[self._name]
 
     def present(self, name: str) -> None:
-        self._slicer.run(self._present(name), bool)
+        self._slicer.run(self._present(name), done=ignore)
 
     def _present(self, name: str) -> Iterator[str]:
+        """Show a view in steps. At each `yield` the window can paint and answer the user."""
         self._name = name
         self.setProperty("view", name)
         self.tabs[name].setChecked(True)
         self._title.setText(tr(VIEWS[name].title))
         self._show_title()
         self.message.clear()
-        self.showNormal() if self.isMinimized() else self.show()
+        if self.isMinimized():
+            self.showNormal()
+        else:
+            self.show()
         self.raise_()
         self.activateWindow()
         yield ""
@@ -131,18 +149,18 @@ class StudyWindow(QWidget):
     def save_picture(self) -> None:
         if not self.current_view.has_content:
             self._say(tr("There is nothing to save yet."))
-        else:
-            ask_to_save_figure(
-                self,
-                self.current_view.figure(),
-                self._name,
-                self.context.session.settings,
-                lambda path: self._say(tr("Saved {name}.", name=path.name)),
-            )
+            return
+        ask_to_save_figure(
+            self,
+            self.current_view.figure(),
+            name=self._name,
+            settings=self.context.session.settings,
+            saved=lambda path: self._say(tr("Saved {name}.", name=path.name)),
+        )
 
     def _show_title(self) -> None:
         title = f"{tr(VIEWS[self._name].title)} — {self.context.dataset.root.name} — arabseg-gui"
-        self.setWindowTitle(title.replace("[*]", "[*][*]"))
+        self.setWindowTitle(title.replace("[*]", "[*][*]"))  # Qt takes a single [*] for a placeholder
 
     def _say(self, text: str) -> None:
         self.message.setText(text)
@@ -152,7 +170,7 @@ class StudyWindow(QWidget):
         for view in self.views.values():
             view.reset()
         self._show_title()
-        QTimer.singleShot(0, self, self._refresh_if_stale)  # once the main window has taken up the folder
+        QTimer.singleShot(0, self, self._refresh_if_stale)  # once the main window has opened the folder
 
     def _refresh_if_stale(self) -> None:
         if self.isVisible() and not self._slicer.running:

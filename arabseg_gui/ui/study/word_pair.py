@@ -78,12 +78,14 @@ class WordPair(QWidget):
         return Grid([*titles, *pictures, *notes], columns=2, gap=6)
 
     def key(self, outcomes: Mapping[str, str]) -> list[KeyEntry]:
-        """List the marks on either side, with these names for the outcomes."""
+        """List what is drawn on either side, for a figure's key. `outcomes` names the marks of cuts."""
         entries: dict[str, KeyEntry] = {}
+        kinds: set[str] = set()
         for canvas in self.canvases:
+            kinds.update(kind for kind, _ in canvas.overlays.marks)
             if canvas.overlays.segmentation is not None:
-                entries |= {entry.text: entry for entry in key_of(replace(canvas.overlays, marks=()))}
-        kinds = {kind for canvas in self.canvases for kind, _ in canvas.overlays.marks}
+                for entry in key_of(replace(canvas.overlays, marks=())):
+                    entries[entry.text] = entry
         marked = {kind: name for kind, name in outcomes.items() if kind in kinds}
         return [*entries.values(), *key_of_outcomes(marked)]
 

@@ -31,7 +31,8 @@ def around(segmentation: Segmentation, letters: tuple[int, ...], margin: float) 
     if not letters:
         return painting.writing_rect(segmentation)
     region = QRectF()
-    for x0, y0, x1, y1 in (segmentation.letters[index].box for index in letters):
+    for index in letters:
+        x0, y0, x1, y1 = segmentation.letters[index].box
         region = region.united(QRectF(x0, y0, x1 - x0, y1 - y0))
     pad = margin * max(region.width(), region.height()) + 2 * segmentation.stroke_width
     return region.adjusted(-pad, -pad, pad, pad)
