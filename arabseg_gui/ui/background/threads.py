@@ -157,10 +157,6 @@ def _raise(error: Exception) -> None:
     raise error
 
 
-def ignore(_outcome: object) -> None:
-    """Do nothing with a job's result or error."""
-
-
 def run_in_background(
     owner: QObject,
     work: Callable[[Task], T],
