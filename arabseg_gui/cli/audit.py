@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.cli.console import note, print_json, print_table, progress_line
+from arabseg_gui.cli.console import counted, note, print_json, print_table, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.cli.split import split
 from arabseg_gui.core.errors import ArabsegError
@@ -63,7 +63,7 @@ def _print_result(findings: Findings) -> None:
     print_table([["accepted", "least confidence", "judged", "wrong", "error rate, at most (95%)"], *rows])
     limit = f"the limit of {audit.limit_in_percent}"
     if accepted := findings.within(audit.limit):
-        share = f"{accepted.words} words ({accepted.words / total:.0%})"
+        share = f"{counted(accepted.words, 'word')} ({accepted.words / total:.0%})"
         print(f"{share} meet {limit}: export them with --accepted")
     else:
         print(f"No word meets {limit}.")
@@ -140,7 +140,7 @@ def _confirm(dataset: DataSet, audit: Audit, standing: Standing, recipe: Recipe)
         document.set_status("confirmed")
         if document.save_error:
             raise ArabsegError("Not saved: {cause}", cause=document.save_error)
-    note(f"Confirmed {len(ready)} words that were judged right or fixed.")
+    note(f"Confirmed {counted(len(ready), 'word')}, judged right or fixed.")
 
 
 def run(options: Namespace) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 from arabseg_gui.batch.choosing import benchmark_recipes
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.cli import tables
-from arabseg_gui.cli.console import note, print_json, print_table, progress_line
+from arabseg_gui.cli.console import counted, note, print_json, print_table, progress_line
 from arabseg_gui.cli.options import one_recipe, recipes
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import agreement, doubt, folder, reports, statistics
@@ -111,7 +111,7 @@ def _print_comparison(
     tables.print_conditions([first.recipe, second.recipe])
     tables.print_matching(first.tolerance, first.board.untouched)
     rate = RATES[result.rate]
-    line = f"{rate.name} on {result.words} words: "
+    line = f"{rate.name} on {counted(result.words, 'word')}: "
     line += f"{first.recipe.title} {rate.format(result.first)}, "
     line += f"{second.recipe.title} {rate.format(result.second)}"
     if result.p_value:
@@ -253,7 +253,7 @@ def _difference_rows(result: agreement.Agreement) -> list[list[object]]:
 
 def _print_agreement(result: agreement.Agreement, agreed: Summary, tolerance: float) -> None:
     alone = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
-    print(f"{len(result.board.scores)} words are confirmed in both folders; {alone}")
+    print(f"{counted(len(result.board.scores), 'word')} confirmed in both folders; {alone}")
     tables.print_matching(tolerance, result.board.untouched)
     rows = [["agreement", "value", "95% interval"]]
     for key in _AGREEMENT_RATES:

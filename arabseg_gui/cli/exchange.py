@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections import defaultdict
 
 from arabseg_gui.batch.new_texts import lay_new_texts
-from arabseg_gui.cli.console import note, progress_line
+from arabseg_gui.cli.console import counted, note, progress_line
 from arabseg_gui.cli.options import one_recipe
 from arabseg_gui.cli.split import split
 from arabseg_gui.core.errors import ArabsegError
@@ -41,7 +41,7 @@ def _print_report(verb: str, report: Report) -> int:
         note(f"failed {item.name}: {item.reason}")
     flagged = f", {len(report.flagged)} of them flagged and not confirmed" if report.flagged else ""
     rest = f"{len(report.skipped)} skipped, {len(report.failed)} failed"
-    print(f"{verb} {len(report.done)} words{flagged}; {rest}.")
+    print(f"{verb} {counted(len(report.done), 'word')}{flagged}; {rest}.")
     return 1 if report.failed or report.flagged else 0
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from arabseg_gui.batch.recipe import PUBLISHED, Recipe
-from arabseg_gui.cli.console import print_table
+from arabseg_gui.cli.console import counted, print_table
 from arabseg_gui.evaluation.cut_matching import ERROR_KINDS, MATCHING_RULE
 from arabseg_gui.evaluation.rates import RATES, Rate
 from arabseg_gui.evaluation.summary import Summary, rate_groups, remarks
@@ -46,11 +46,12 @@ def _print_basis(summary: Summary) -> None:
     """Print what the figures were measured on, and under which conditions each method ran."""
     truth = summary["truth"]
     if truth["words"]:
-        words = "{words} confirmed words ({synthetic_words} synthetic, {blind_words} blind), {cuts} cuts"
-        print(words.format_map(truth))
+        words = counted(truth["words"], "confirmed word")
+        kinds = f"{truth['synthetic_words']} synthetic, {truth['blind_words']} blind"
+        print(f"{words} ({kinds}), {counted(truth['cuts'], 'cut')}")
         print_matching(summary["tolerance"], truth["untouched_proposals"])
     if truth["text_only"]:
-        print(f"{truth['text_only']} samples with only a text")
+        print(f"{counted(truth['text_only'], 'sample')} with only a text")
     rows = []
     for method in summary["methods"]:
         notes = method["conditions"] + method["remarks"]

@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from arabseg_gui.cli.console import note, print_table
+from arabseg_gui.cli.console import counted, note, print_table
 from arabseg_gui.core.task import Progress, Task
 from arabseg_gui.training.jobs import train
 from arabseg_gui.truth.dataset import DataSet
@@ -24,12 +24,12 @@ def run(options: Namespace) -> int:
     finally:
         if sys.stderr.isatty():
             print(file=sys.stderr)
-    print(f"Wrote {options.out}, fitted on {report.fitted} samples.")
+    print(f"Wrote {options.out}, fitted on {counted(report.fitted, 'sample')}.")
     for reason, count in report.left_out.items():
         print(f"  Samples left out, {count}: {reason}")
     for reason, count in report.words_left_out.items():
         print(f"  Words left out of those fitted, {count}: {reason}")
-    print(f"On the {report.held_out} samples kept out:")
+    print(f"On the {counted(report.held_out, 'sample')} kept out:")
     rows = [
         [name, f"{value:.4f}", f"{report.after[name]:.4f}", report.counts[name]]
         for name, value in report.before.items()

@@ -29,6 +29,7 @@ from arabseg_gui.truth.texts.tables import TABLE_NAME
 
 _WHOLE_PAGES = ("page", "alto", "words")
 """These hold a page's words whether or not they are confirmed."""
+_LEFT_OUT = Message("it was left out in proofreading")
 _PAINTED = Message("Unconfirmed words are painted out of the pages, or they would train as background.")
 
 
@@ -210,6 +211,7 @@ class _Writing:
         self._report.done += [
             word.name for word in written if word.name not in failed and not word.is_left_out
         ]
+        self._report.skipped += [Skipped(word.name, _LEFT_OUT) for word in written if word.is_left_out]
         tables.letters += letter_table.rows_of(sheet)
         tables.machine += [row for row in word_table.rows_of(sheet) if row.word not in failed]
         for word in sheet.labelled:
@@ -230,7 +232,7 @@ def _leave_out(dataset: DataSet, pages: dict[str, list[Summary]], report: Report
     for page, summaries in list(pages.items()):
         if all(item.name in names for item in summaries):
             del pages[page]
-            report.skipped.append(Skipped(page, Message("it was left out in proofreading")))
+            report.skipped.append(Skipped(page, _LEFT_OUT))
     return names
 
 
@@ -248,10 +250,12 @@ def _choose(
     format_name: str,
     report: Report,
     machine: MachineLabels | None,
+    left_out: set[str],
 ) -> list[str]:
     """List the images and pages that have something to export, and report the words that are left out."""
     proposed = machine.chosen if machine else {}
-    reasons = machine.left_out if machine else {}
+    reasons = dict(machine.left_out) if machine else {}
+    reasons.update(dict.fromkeys(left_out, _LEFT_OUT))
     dropped = machine.wrong if machine and format_name == "words" else set()
     takes_unlabelled = _writes_unlabelled_words(format_name, machine)
     chosen = []
@@ -339,7 +343,7 @@ def export_labels(
     report.notes += sorted(dataset.transcription_problems)
     left_out = _leave_out(dataset, pages, report)
     machine = MachineLabels(dataset, proposals, task) if proposals else None
-    chosen = _choose(dataset, pages, format_name, report, machine)
+    chosen = _choose(dataset, pages, format_name, report=report, machine=machine, left_out=left_out)
     if not chosen:
         raise _nothing_to_export(dataset, report, machine)
     plan = _Plan(

@@ -24,7 +24,7 @@ from arabseg_gui.training.examples import gather
 from arabseg_gui.truth.dataset import DataSet
 from tests.proofreading.corpus import NEURAL, A, B, doubt_words, lines, texts_of
 from tests.truth.drawn import save_image
-from tests.truth.drawn_page import WORDS, save_pages, splitter
+from tests.truth.drawn_page import WORDS, confirm, save_pages, splitter
 
 TYPO = A.replace("صديقي", "صديفي")
 
@@ -190,6 +190,15 @@ def test_a_pages_other_lines_are_exported_without_the_one_that_was_left_out(page
     written = "".join(path.read_text("utf-8") for path in tmp_path.glob("out/*.[xt][ms][lv]"))
     assert [word in written for word in WORDS] == [True] * 4 + [False] * 4 + [True] * 4
     assert len(report.done) == 8
+
+
+@pytest.mark.parametrize("name", ["page", "coco", "words"])
+def test_an_export_says_that_a_line_of_a_page_was_left_out(page, tmp_path, name):
+    confirm(page, "page.png#w1")
+    list(deciding.leave_out(Editor(page), Finding("page.png#w6", "word", WORDS[5], None, 0.5)))
+    report = export_labels(page, name, tmp_path / "out")
+    left_out = [each.name for each in report.skipped if each.reason == "it was left out in proofreading"]
+    assert left_out == [f"page.png#w{word}" for word in (5, 6, 7, 8)]
 
 
 def test_one_line_of_a_page_is_corrected_and_the_others_stay(page):

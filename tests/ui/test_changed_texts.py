@@ -69,6 +69,26 @@ def test_a_word_that_both_changed_asks_first_and_the_other_changes_are_merged(st
     assert listed(user) == ["هل", "سر", *words[2:]] and not notices(user)
 
 
+@pytest.mark.parametrize("own", [["نم", *WORDS[1:]], ["سر", "جد"] * 6], ids=["corrected", "pasted"])
+def test_taking_the_files_text_can_be_undone(start, page, own):
+    dataset = DataSet(page.parent)
+    dataset.pages.save("page.png", splitter(dataset, "page.png", text=" ".join(own)).run())
+    given = give_text(page, {0: "هل"})
+    user = start(page.parent)
+    user.settle()
+    assert listed(user) == own
+    click(user.window, "Take the files' text")
+    user.settle()
+    assert listed(user) == given
+    press(user, "Ctrl+Z")
+    assert listed(user) == own and "files give" in notices(user)
+    press(user, "Ctrl+Y")
+    assert listed(user) == given and not notices(user)
+    press(user, "Ctrl+Z")
+    press(user, "F5")
+    assert listed(user) == own and "files give" in notices(user)
+
+
 def test_a_text_that_could_not_be_laid_is_offered(start, page, monkeypatch):
     def refuse(*_):
         raise SaveError("the disk is full")

@@ -197,7 +197,7 @@ class ProofreadingView(BaseView):
         self.table.show_rows(header, [_row(each, self._outcomes.get(each, "open")) for each in findings])
         waiting = [each for each in findings if each not in self._outcomes]
         said = tr(
-            "Still to decide: {lines} lines and {words} words. About {wrong} of them are wrong.",
+            "Lines to decide: {lines}. Words to decide: {words}. Likely to be wrong: about {wrong}.",
             lines=sum(each.kind != "word" for each in waiting),
             words=sum(each.kind == "word" for each in waiting),
             wrong=round(sum(each.probability for each in waiting)),

@@ -35,7 +35,7 @@ def test_enter_takes_and_k_keeps_and_both_are_undone(study, mistyped):
     student.press("Return", "K")
     assert decisions(student, view) == ["Corrected", "Kept"]
     assert texts_of(mistyped, "a.png") == A
-    assert "0 words" in view.progress.text()
+    assert "Words to decide: 0" in view.progress.text()
     student.press("Ctrl+Z")
     assert decisions(student, view) == ["Corrected", ""]
     student.press("Ctrl+Z")
