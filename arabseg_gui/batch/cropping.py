@@ -23,6 +23,7 @@ def _letters_on(
     left = region.box[0] - corner[0]
     top = region.box[1] - corner[1]
     rows, columns = np.nonzero(region.mask())
+    # Each cell's centre, on the result's grid.
     y = (rows * region.step + region.step // 2 + top) // result.step
     x = (columns * region.step + region.step // 2 + left) // result.step
     height, width = result.owner.shape
@@ -61,7 +62,8 @@ def crop_result(
     rows, columns = np.nonzero(mask)
     left = region.box[0] - corner[0]
     top = region.box[1] - corner[1]
-    letters = np.where(np.isin(found, own), np.searchsorted(own, found), NOISE)
+    index_in_word = np.searchsorted(own, found)
+    letters = np.where(np.isin(found, own), index_in_word, NOISE)
     if keep_strays:
         letters = np.where(found >= 0, nearest_owners(rows, columns, letters), NOISE)
     owner = np.full(mask.shape, PAPER, np.int16)

@@ -53,9 +53,11 @@ def lacking_samples(
     lacking: dict[str, tuple[tuple[Sample, str], ...]] = {}
     for summary, stored in ProposalReader(recipe).find_all(dataset, summaries):
         page = page_of(summary.name)
-        lacking.setdefault(page, ())
+        if page not in lacking:
+            lacking[page] = ()
         if stored is None and summary.status not in ("confirmed", "damaged"):
-            lacking[page] += ((dataset.sample(summary.name), summary.given_text),)
+            with_text = (dataset.sample(summary.name), summary.given_text)
+            lacking[page] = (*lacking[page], with_text)
     return lacking
 
 
@@ -217,7 +219,7 @@ def split_folder(
         if needs_splitting(dataset, page):
             tasks.append(PageTask(page, PageSplitter.of(dataset, page, recipe), samples))
         elif samples or is_unsaved(dataset, page):
-            tasks.append(PageTask(page, None, samples))
+            tasks.append(PageTask(page, samples=samples))
     outcomes = dict.fromkeys(lacking, PageOutcome())
     outcomes.update(_run_and_store(dataset, tasks, recipe, jobs, task))
     return outcomes
@@ -230,7 +232,7 @@ def store_proposals(
     tasks = []
     for page, samples in lacking_samples(dataset, recipe, dataset.summaries(task=task)).items():
         if any(is_page_word(sample, recipe) for sample, _ in samples):
-            tasks.append(PageTask(page, None, samples))
+            tasks.append(PageTask(page, samples=samples))
         else:
             store(dataset, PageTask(page), PageOutcome())  # the window may hold some in memory
     _run_and_store(dataset, tasks, recipe, jobs, task)

@@ -95,7 +95,9 @@ class PageSplitter:
             image = image or self.image(given)
             layout = self._empty_layout(image, given)
             whole = RunInput("picture", runs.bare_layout(layout, _without_words(given)))
-        if boxes := tuple(dict.fromkeys((*layout.ignored, *self.form.ignored_on(layout.size)))):
+        all_boxes = [*layout.ignored, *self.form.ignored_on(layout.size)]
+        boxes = tuple(dict.fromkeys(all_boxes))  # each only once
+        if boxes:
             layout = replace(layout, lines=_without_words(layout.lines), ignored=boxes)
             whole = replace(whole, layout=replace(whole.layout, ignored=boxes))
         if not any(line.text for line in layout.lines):

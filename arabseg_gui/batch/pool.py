@@ -73,7 +73,8 @@ def _serve(connection: Any, pickled_function: bytes) -> None:
     with contextlib.suppress(EOFError, OSError):  # the parent has gone
         connection.send("ready")
         while True:
-            connection.send([attempt(function, item) for item in connection.recv()])
+            batch = connection.recv()
+            connection.send([attempt(function, item) for item in batch])
 
 
 def attempt(function: Callable[[Item], Output], item: Item) -> tuple[bool, Any]:

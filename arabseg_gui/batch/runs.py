@@ -150,7 +150,8 @@ def result_of(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
 
 
 def _keep(key: str, result: RunResult) -> RunResult:
+    """Keep a result in memory, and drop the oldest ones."""
     _kept[key] = result
     for old in list(_kept)[:-_KEPT_RESULTS]:
-        _kept.pop(old, None)
+        _kept.pop(old, None)  # another thread may have dropped it
     return result

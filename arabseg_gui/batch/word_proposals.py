@@ -80,7 +80,10 @@ def _page_input(layout: Layout, line: PageLine, follows_text: bool) -> RunInput:
 def _line_text(
     line: PageLine, word: PageWord, text: str, read_freely: Callable[[PageWord], Segmentation | None]
 ) -> str:
-    """Join a line's texts. A neighbour that has none is read, or the word's text might be laid on it."""
+    """Join the texts of a line's words, with `text` for `word`.
+
+    A neighbour with no text gets its reading, since the method might otherwise lay `text` on that ink.
+    """
     texts = []
     for other in line.words:
         if other is word:
@@ -98,7 +101,8 @@ def _inputs(
     """Yield the runs that may give a word its proposal, the best first: its page, its line, and itself."""
     layout = sample.layout
     assert layout is not None
-    if line := next((line for line in layout.lines if word in line.words), None):
+    line = next((each for each in layout.lines if word in each.words), None)
+    if line:
         # Only the default method sees more in a page than in its lines.
         is_as_found = layout.is_finished and not word.mended and text in (None, word.text)
         if is_as_found and recipe.method == DEFAULT_METHOD:
@@ -118,6 +122,7 @@ def _inputs(
 
 
 def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) -> WordResult:
+    """Return the stored proposal, or else the first that a run gives. `result_of` makes or finds a run."""
     layout = sample.layout
     region = sample.region
     assert layout is not None and region is not None

@@ -79,6 +79,7 @@ def _drop_call(_signal: int, frame: FrameType | None) -> None:
 
 
 def _listen(connection: Any, calls: "queue.SimpleQueue[bytes]") -> None:
+    """Queue the calls that the window sends, and interrupt the running one when it asks for that."""
     with contextlib.suppress(EOFError, OSError):
         while True:
             message = connection.recv_bytes()
@@ -90,6 +91,7 @@ def _listen(connection: Any, calls: "queue.SimpleQueue[bytes]") -> None:
 
 
 def _serve(connection: Any) -> None:
+    """Make the calls one by one, in the worker process. The answer to a dropped call is None."""
     signal.signal(signal.SIGINT, _drop_call)
     return_freed_memory()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -177,13 +179,14 @@ class Worker:
                     request.finish(False, unexpected(error))
 
     def _must_give_way(self, request: _Request) -> bool:
-        if request.priority < Priority.TRACE:
+        if request.priority in (Priority.ON_SHOW, Priority.NEARBY):
             return False
         return any(each.priority == Priority.ON_SHOW and not each.future.done() for each in self._requests)
 
     def _manage(self) -> None:
         while True:
-            self._exchange(*self._take_next())
+            request, child = self._take_next()
+            self._exchange(request, child)
 
     def _exchange(self, request: _Request, child: pool.Child) -> None:
         """Send one call and wait for its answer. One that was interrupted stays in the queue."""

@@ -344,7 +344,7 @@ def move_to_line(layout: Layout, word_id: int, rows: int) -> Layout:
 
 def move_line(layout: Layout, word_id: int, steps: int) -> Layout:
     """Read a word's line one place earlier (-1) or later (1)."""
-    row = locate(layout, word_id)[0]
+    row, _, _ = locate(layout, word_id)
     lines = list(layout.lines)
     if not 0 <= row + steps < len(lines):
         raise EditError("There is no line on that side.")
@@ -365,7 +365,7 @@ def split_line(layout: Layout, word_id: int) -> Layout:
 
 def merge_lines(layout: Layout, word_id: int) -> Layout:
     """Make one line of a word's and the next, with their words from right to left."""
-    row = locate(layout, word_id)[0]
+    row, _, _ = locate(layout, word_id)
     if row + 1 == len(layout.lines):
         raise EditError("There is no line on that side.")
     line, other = layout.lines[row : row + 2]

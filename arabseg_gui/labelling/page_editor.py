@@ -123,7 +123,8 @@ def put_back(dataset: DataSet, page: str) -> None:
     if layout and part_for(None, layout.turn) in displaced:  # the page was confirmed as a whole
         save_layout(dataset, page, replace(layout, lines=()), meant=False)
         return
-    places = [found.layout for part in displaced if (found := files.place(part))]
+    recorded = [files.place(part) for part in displaced]
+    places = [place.layout for place in recorded if place]
     if not places:
         raise ArabsegError("These words were saved without their place on the page.")
     layout = layout or replace(places[0], lines=())

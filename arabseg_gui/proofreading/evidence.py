@@ -148,7 +148,7 @@ def read_passages(
     for page in pages:
         summaries |= {each.name: each for each in dataset.summaries(dataset.pages.samples_of(page), task)}
         passages += [each for each in passages_of(dataset, page, summaries) if bare(each.text)]
-    read_words = _read_words(dataset, passages, notes, recipe, jobs, task)
+    read_words = _read_words(dataset, passages, notes, recipe, jobs=jobs, task=task)
     read = []
     for passage in passages:
         task.check()
@@ -191,11 +191,13 @@ def with_free_readings(
         if words > _MOST_READ_AGAIN:
             break
         chosen.append(index)
-    work = [(dataset.sample(passages[index].passage.page), "") for index in chosen]
+    without_texts = [(dataset.sample(passages[index].passage.page), "") for index in chosen]
+    results = segment_many(without_texts, recipe.with_text(False), jobs, task)
     changed = list(passages)
-    for index, result in zip(chosen, segment_many(work, recipe.with_text(False), jobs, task), strict=True):
+    for index, result in zip(chosen, results, strict=True):
         if result.segmentation:
-            changed[index] = replace(passages[index], free_reading=" ".join(result.segmentation.text.split()))
+            reading = " ".join(result.segmentation.text.split())
+            changed[index] = replace(passages[index], free_reading=reading)
     return changed
 
 

@@ -83,7 +83,9 @@ def missing_words(layout: Layout) -> dict[int, MissingWords]:
     for text, words in texts:
         given = text.split()
         for each in _find(text, words):
-            beside = found.setdefault(each.neighbour, MissingWords([], []))
+            if each.neighbour not in found:
+                found[each.neighbour] = MissingWords(before=[], after=[])
+            beside = found[each.neighbour]
             side = beside.before if each.comes_first else beside.after
             side.append(given[each.at])
     return found

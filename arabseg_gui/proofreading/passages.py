@@ -38,18 +38,24 @@ def _with_words(text: str, words: Sequence[PageWord], typed: Mapping[int, str]) 
     if not text or not any(word.id in typed for word in words):
         return text
     new_words = text.split()
-    waiting = dict(typed)
-    place = 0
-    for word_id, _, paired in pair_with_text(text, words):
-        if paired is not None:
-            place = paired
-            if word_id in typed:  # the further parts of a merged word are emptied
-                new_words[place] = waiting.pop(word_id, "")
-        elif word_id in waiting:  # the text lacks this word, so it goes beside the last one that was paired
-            if word_id == words[0].id:
-                new_words[place] = f"{waiting.pop(word_id)} {new_words[place]}"
-            else:
-                new_words[place] = f"{new_words[place]} {waiting.pop(word_id)}"
+    done = set()
+    place = 0  # in the text, of the last inked word that it has
+    for pair in pair_with_text(text, words):
+        if pair.at is not None:
+            place = pair.at
+        if pair.word_id not in typed:
+            continue
+        new = typed[pair.word_id]
+        if pair.word_id in done:  # a further part of a merged word
+            if pair.at is not None:
+                new_words[place] = ""
+        elif pair.at is not None:
+            new_words[place] = new
+        elif pair.word_id == words[0].id:  # the text lacks this word, so it is added
+            new_words[place] = f"{new} {new_words[place]}"
+        else:
+            new_words[place] = f"{new_words[place]} {new}"
+        done.add(pair.word_id)
     return in_rows_of(text, new_words)
 
 

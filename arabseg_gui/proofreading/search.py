@@ -82,14 +82,16 @@ def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task
     recipe = recipe.with_text(True).without_classifier()
     notes = decision_file.load(dataset)
     pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries(task=task))
-    passages = read_passages(dataset, pages, notes, recipe, jobs, task)
+    passages = read_passages(dataset, pages, notes, recipe, jobs=jobs, task=task)
     passages = with_free_readings(dataset, passages, recipe, jobs, task)
     findings, fitting = _line_findings(dataset, passages, notes, recipe, task)
     corrected = sum(note.verdict == "corrected" for note in notes)
-    share = words.share_of_slips((word for read in fitting for word in read.words), corrected)
+    fitting_words = [word for read in fitting for word in read.words]
+    share = words.share_of_slips(fitting_words, corrected)
     findings += _word_findings(fitting, share)
     count = sum(len(read.words) for read in passages)
-    return Proofreading(sorted(findings, key=lambda finding: finding.rank), count, share)
+    findings.sort(key=lambda finding: finding.rank)
+    return Proofreading(findings, words=count, share_of_slips=share)
 
 
 def search_words(dataset: DataSet, recipe: Recipe, page: str, share: float, task: Task) -> list[Finding]:

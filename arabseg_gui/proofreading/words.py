@@ -78,16 +78,20 @@ def wrong_word(word: ReadWord, share: float) -> Finding | None:
     if own and own.suggestion and own.probability > 0.5:
         probability = max(probability, own.probability)
         suggestion = own.suggestion
-    return Finding(word.name, "word", word.longer_text, suggestion or None, probability)
+    return Finding(
+        word.name, "word", text=word.longer_text, suggestion=suggestion or None, probability=probability
+    )
 
 
 def _wrong_letters(word: ReadWord, share: float) -> Finding | None:
     if word.doubt is None or not can_be_read(word.text):
         return None
     if _is_followed(word):
-        probability = probability_of(math.log(share / (1 - share)) + _evidence(word.doubt.slip))
+        prior_log_odds = math.log(share / (1 - share))
+        probability = probability_of(prior_log_odds + _evidence(word.doubt.slip))
         suggestion = word.doubt.suggestion
     else:
         probability = _OTHER_WORD
         suggestion = word.reading
-    return Finding(word.name, "word", word.text, _in_place_of(word.text, suggestion), probability)
+    suggestion = _in_place_of(word.text, suggestion)
+    return Finding(word.name, "word", text=word.text, suggestion=suggestion, probability=probability)

@@ -80,7 +80,7 @@ def with_whole_pages(examples: Sequence[Example]) -> list[Example]:
 
     It has only the ink of the words that are among the examples, and their texts as they stand.
     """
-    texts = defaultdict[Sample, dict[Region, str]](dict)
+    texts: dict[Sample, dict[Region, str]] = defaultdict(dict)
     for example in examples:
         if example.sample.region:
             texts[example.sample.whole_page][example.sample.region] = example.text
@@ -90,7 +90,7 @@ def with_whole_pages(examples: Sequence[Example]) -> list[Example]:
         layout = example.sample.layout
         if example.annotation or layout is None:
             kept.append(example)
-        elif page in texts:
+        elif page in texts:  # only for the page's first unconfirmed word, which takes its entry out
             layout = _with_only(layout, texts.pop(page))
             text = clean_text(" ".join(word.text for word in layout.words()))
             kept.append(replace(example, sample=page.on_page(layout), sha256=page.sha256(), text=text))

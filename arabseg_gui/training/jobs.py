@@ -152,7 +152,7 @@ def _fit(
     if method == "neural":
         from arabseg_gui.training.neural.finetune import fine_tune
 
-        fine_tune(material.lessons, neural.MODELS["general"].path, out, record, seconds, task)
+        fine_tune(material.lessons, neural.MODELS["general"].path, out, record, seconds=seconds, task=task)
     elif method in CLASSIFIERS:
         from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
 
@@ -173,13 +173,18 @@ def _fit(
         fit(method, truths, out, record, task.part(0.1, 1))
 
 
+def _has_named_letters(example: Example) -> bool:
+    truth = example.truth()
+    return truth is not None and all(truth.labels)
+
+
 def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
     """Choose the examples that a method can learn from, and count the others. Raises ArabsegError."""
     wanted = Message("confirmed words or words with a text")
     usable = examples
     if method in CLASSIFIERS:
         wanted = Message("confirmed, labelled words")
-        usable = [example for example in examples if (truth := example.truth()) and all(truth.labels)]
+        usable = [example for example in examples if _has_named_letters(example)]
     elif method != "neural":
         wanted = Message("confirmed words")
         usable = [example for example in examples if example.annotation]

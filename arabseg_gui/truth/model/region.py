@@ -37,7 +37,8 @@ class Region(Struct, frozen=True):
     @classmethod
     def of(cls, cells: np.ndarray, size: tuple[int, int], step: int, stroke_width: float) -> Self:
         """Make a region from one or more `cells`: flat indices into the grid of a page of `size`."""
-        rows, columns = np.divmod(cells, grid_shape(size, step)[1])
+        _, page_columns = grid_shape(size, step)
+        rows, columns = np.divmod(cells, page_columns)
         margin = math.ceil(_MARGIN_STROKES * stroke_width / step)
         first_column = max(0, int(columns.min()) - margin)
         first_row = max(0, int(rows.min()) - margin)

@@ -209,7 +209,7 @@ class PageFiles:
         if WHOLE in live and self.is_confirmed(WHOLE):
             return None
         live.sort(key=lambda part: (self.is_confirmed(part), last_changed(self.paths[part])), reverse=True)
-        places = [place for part in live if (place := self.place(part))]
+        places = list(filter(None, map(self.place, live)))
         return _layout_of(places) if places else None
 
     def _letters(self, part: str, layout: Layout | None) -> Iterator[object]:
