@@ -56,7 +56,8 @@ if sys.platform == "linux":
     shutil.copy(root / "packaging" / "arabseg-gui.desktop", built)
     shutil.copy(icon, built / "arabseg-gui.png")
     for licence in ("LGPL-3", "GPL-3"):  # Qt's wheels do not carry these texts
-        if (text := Path("/usr/share/common-licenses") / licence).exists():
+        text = Path("/usr/share/common-licenses") / licence
+        if text.exists():
             shutil.copy(text, built / f"{licence}.txt")
 if sys.platform == "darwin":
     BUNDLE(folder, name="arabseg-gui.app", icon=icon)

@@ -26,9 +26,13 @@ SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / ("python.exe" if os.name == "nt" else "python"))
 STAMP = VENV / "arabseg-installed.txt"
 
-WORKING_PYTHONS = "a 64-bit Python from 3.11 to 3.14"
+WORKING_PYTHONS = "a standard 64-bit Python from 3.11 to 3.14"
 EXAMPLE = r"py -3.13 packaging\run.py" if os.name == "nt" else "python3.13 packaging/run.py"
-PRINT_BUILD = "import sysconfig; print(sysconfig.get_python_version(), sysconfig.get_platform())"
+PRINT_BUILD = """
+import sysconfig
+kind = " free-threaded" if sysconfig.get_config_var("Py_GIL_DISABLED") else ""
+print(f"{sysconfig.get_python_version()}{kind} on {sysconfig.get_platform()}")
+"""
 
 # What Qt's wheels expect of the system, and the Debian package of each.
 HEADLESS_LIBRARIES = {
@@ -74,7 +78,8 @@ def missing_packages(libraries: dict[str, str]) -> list[str]:
 def install_from_debian(packages: list[str], why: str) -> None:
     """Install packages if this is root on Debian. Otherwise exit, and print the command to run."""
     command = ["apt-get", "install", "-y", "--no-install-recommends", *packages]
-    if not shutil.which("apt-get") or os.geteuid() != 0:
+    is_root = sys.platform == "linux" and os.geteuid() == 0
+    if not is_root or not shutil.which("apt-get"):
         sys.exit(f"{why} On Debian or Ubuntu, run:\n  sudo apt-get update && sudo {' '.join(command)}")
     run("apt-get", "update")
     run(*command, DEBIAN_FRONTEND="noninteractive")
@@ -88,7 +93,7 @@ def ensure_system_libraries(libraries: dict[str, str]) -> None:
 
 
 def build_of(python: str) -> str:
-    """Ask a Python for its version and platform, such as "3.13 win-amd64". Empty if it does not run."""
+    """Ask a Python for its version and platform, such as "3.13 on win-amd64". Empty if it does not run."""
     try:
         return subprocess.check_output([python, "-c", PRINT_BUILD], text=True).strip()
     except (OSError, subprocess.CalledProcessError):
@@ -121,7 +126,8 @@ def explain_failure(pip_errors: str) -> str:
         return f"The install failed; pip gives the cause above. arabseg-gui works with {WORKING_PYTHONS}."
     return (
         f"pip found no ready-made package (wheel) of {missing[1]} for Python {build_of(PYTHON)}.\n"
-        f"arabseg-gui works with {WORKING_PYTHONS}. Install one, and run for example:\n  {EXAMPLE}"
+        f"arabseg-gui works with {WORKING_PYTHONS}, and 3.13 suits the most computers.\n"
+        f"Install that and run this, which makes a new .venv:\n  {EXAMPLE}"
     )
 
 

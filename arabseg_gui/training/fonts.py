@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -50,7 +51,8 @@ def _debian_fonts(folder: str) -> list[Path]:
 
 def _install_debian(packages: list[str]) -> None:
     command = ["apt-get", "install", "-y", *packages]
-    if not (shutil.which("apt-get") and os.geteuid() == 0):
+    is_root = sys.platform == "linux" and os.geteuid() == 0
+    if not is_root or not shutil.which("apt-get"):
         raise ArabsegError(
             "training fonts are missing; on Debian run: sudo {command}", command=" ".join(command)
         )

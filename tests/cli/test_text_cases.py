@@ -8,6 +8,7 @@ import pytest
 from arabseg_gui.cli.main import main
 from arabseg_gui.truth.dataset import DataSet
 from tests.cli.test_cases import CASES
+from tests.wine import reads_a_workbook
 
 TWO_LINES = "خرجت مع صديقي في الصباح جلسنا تحت شجرة قرب النهر"
 
@@ -32,7 +33,7 @@ def records(name, capsys):
         ("text-hf-metadata", "Texts are taken from train/metadata.csv."),
         ("text-paddle-list", "Texts are taken from rec_gt_train.txt."),
         ("text-labels-csv", "Texts are taken from labels.csv."),
-        ("text-xlsx", "Texts are taken from transcriptions.xlsx."),
+        pytest.param("text-xlsx", "Texts are taken from transcriptions.xlsx.", marks=reads_a_workbook),
         ("text-pylaia-tokens", "transcriptions.txt: the letters are spaced out, and were joined."),
         (
             "text-visual-order",

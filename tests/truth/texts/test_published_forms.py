@@ -7,6 +7,7 @@ import pytest
 
 from arabseg_gui.truth.texts.notation import Notation
 from arabseg_gui.truth.texts.transcriptions import Transcriptions
+from tests.wine import reads_a_workbook
 
 A = "خرجت مع صديقي في الصباح"
 B = "جلسنا تحت شجرة قرب النهر"
@@ -93,6 +94,7 @@ def write_workbook(path, sheets):
         archive.writestr("content.xml", f"<office:spreadsheet>{content}</office:spreadsheet>")
 
 
+@reads_a_workbook
 def test_every_sheet_of_a_workbook_is_read(tmp_path):
     sheets = {
         "About": [["Collected in 2020"]],
@@ -116,7 +118,11 @@ def test_every_sheet_of_a_workbook_is_read(tmp_path):
         ({"lines.txt": f"{A}\n{B}"}, "lines.txt"),
         ({"labels.csv": f"image,text\nq.png,{A}"}, "names none of these images"),
         ({"transcriptions.csv": f"image,text\nq.png,{A}"}, "names none of these images"),
-        ({"labels.xlsx": "damaged"}, "labels.xlsx may hold the texts, but cannot be used"),
+        pytest.param(
+            {"labels.xlsx": "damaged"},
+            "labels.xlsx may hold the texts, but cannot be used",
+            marks=reads_a_workbook,
+        ),
         ({"train.parquet": ""}, "train.parquet may hold the texts"),
         ({"1.txt": "kh ra ja ta sp ma ay"}, "1.txt: the texts hold no Arabic"),
         ({"gt.csv": "1.png,kh,ra,ja,ta,;\n2.png,ma,ay,;"}, "gt.csv: the texts hold no Arabic"),
