@@ -3,13 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-import cv2
 import numpy as np
 
 from arabseg_gui.core.alphabet import spells
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.formats.common.export_images import can_be_copied, has_usual_type, image_bytes
 from arabseg_gui.formats.common.export_items import ExportImage, ExportName, ExportWord
+from arabseg_gui.formats.common.polygons import distance_to
 from arabseg_gui.formats.common.word_texts import TextShare, text_shares
 from arabseg_gui.formats.machine_labels import MachineLabels
 from arabseg_gui.labelling.layout_editing import ink_mask
@@ -23,28 +23,27 @@ _FOR_DETECTORS = ("yolo", "voc", "coco")
 def _flag(word: ExportWord, misfit: bool) -> str:
     """Say why a word is flagged."""
     annotation = word.annotation
-    if (
-        annotation
-        and annotation.segmentation
-        and word.text
-        and not spells(annotation.segmentation.labels, word.text)
-    ):
+    segmentation = annotation.segmentation if annotation else None
+    if segmentation and word.text and not spells(segmentation.labels, word.text):
         return "its letters do not spell its text"
     if misfit:
         return "the text does not fit the ink here" if word.text else "the text has no word for this ink"
     if annotation and annotation.imported_from and not annotation.by_hand:
         return "it did not pass the checks of its import"
-    return f"flagged by {(annotation and annotation.annotator) or 'a person'}"
+    if annotation and annotation.annotator:
+        return f"flagged by {annotation.annotator}"
+    return "flagged by a person"
 
 
 def _word(
     dataset: DataSet,
     summary: Summary,
-    share: TextShare | None,
-    ink: np.ndarray | None,
-    step: int,
     machine: MachineLabels | None,
+    share: TextShare | None = None,
+    page_ink: np.ndarray | None = None,
+    page_step: int = 0,
 ) -> ExportWord:
+    """Gather one word. A word of a page also has its share of the text, and the page's ink and grid step."""
     annotation = dataset.load(summary.name).annotation
     truth = annotation.truth if annotation else None
     if summary.status == "confirmed" and truth is None:
@@ -54,15 +53,18 @@ def _word(
     word = ExportWord(
         summary.name, dataset.sample(summary.name), annotation, summary.given_text, summary.writer
     )
-    word = machine.added_to(word) if machine else word
+    if machine:
+        word = machine.added_to(word)
+    misfit = False
     if share and share.word:
-        same_grid = word.has_letters and word.letters.step == step
-        word = replace(word, text_on_page=share.word.text, page_ink=ink if same_grid else None)
+        misfit = share.word.misfit
+        same_grid = word.has_letters and word.letters.step == page_step
+        word = replace(word, text_on_page=share.word.text, page_ink=page_ink if same_grid else None)
         word = replace(word, text=word.typed_text or share.text)
     if annotation and truth and not word.text:
         word = replace(word, text=annotation.known_text)
     if summary.status == "flagged":
-        word = replace(word, flag=_flag(word, bool(share and share.word and share.word.misfit)))
+        word = replace(word, flag=_flag(word, misfit))
     return word
 
 
@@ -75,7 +77,8 @@ def _line_text(layout: Layout, shares: Sequence[TextShare], words: dict[object, 
     for share in shares:
         word = words.get(share.word.region) if share.word else None
         if layout.given_text:
-            parts.append((word and word.typed_text) or share.given)
+            typed = word.typed_text if word else ""
+            parts.append(typed or share.given)
         elif word and word.text:
             parts.append(word.text)
         else:
@@ -96,9 +99,10 @@ def _page_words(
     shares = {share.word: share for line in lines for share in line if share.word}
     words: dict[object, ExportWord] = {}
     for summary in summaries:
-        if (page_word := dataset.pages.word(summary.name)) is not None:
+        page_word = dataset.pages.word(summary.name)
+        if page_word is not None:
             words[page_word.region] = _word(
-                dataset, summary, shares.get(page_word), ink, layout.step, machine
+                dataset, summary, machine, share=shares.get(page_word), page_ink=ink, page_step=layout.step
             )
     texts = []
     for line, line_shares in zip(layout.lines, lines, strict=True):
@@ -109,12 +113,18 @@ def _page_words(
             texts.append(text)
         for region in regions:
             words[region] = replace(words[region], line_text=text, is_left_out=is_left_out)
-    is_whole = bool(layout.given_text) or all(texts)
-    return tuple(words.values()), "\n".join(filter(None, texts)) if is_whole else ""
+    page_text = ""
+    if layout.given_text or all(texts):  # a text with lines missing is not written
+        page_text = "\n".join(filter(None, texts))
+    return tuple(words.values()), page_text
 
 
 def writer_of(dataset: DataSet, page: str, summaries: Sequence[Summary]) -> str:
-    return next((item.writer for item in summaries if item.writer), "") or dataset.transcription(page).writer
+    """Return the first writer that a page's words name, or else the one in the transcriptions."""
+    for summary in summaries:
+        if summary.writer:
+            return summary.writer
+    return dataset.transcription(page).writer
 
 
 def sheet_of(
@@ -137,7 +147,7 @@ def sheet_of(
         size = layout.size
     else:
         layout = None  # the page has at most been turned
-        words = tuple(_word(dataset, item, None, None, 0, machine) for item in usable)
+        words = tuple(_word(dataset, item, machine) for item in usable)
         text = words[0].text
         size = words[0].letters.size if words[0].has_letters else (0, 0)
     is_painted = images_for in _FOR_DETECTORS and not all(word.has_letters for word in words)
@@ -159,19 +169,22 @@ def sheet_of(
 
 
 def _confirmed_ink_only(pixels: np.ndarray, sheet: ExportImage) -> np.ndarray:
-    """The page with its other words painted over in the paper's colour."""
+    """Return a copy of the page in which the words without letters are painted in the paper's colour."""
     painted = pixels.copy()
-    spared = np.zeros(pixels.shape[:2], bool)
-    for word in sorted(sheet.words, key=lambda word: not word.has_letters):
-        if region := word.sample.region:
-            window = np.s_[region.box[1] : region.box[3], region.box[0] : region.box[2]]
-            distance = cv2.distanceTransform((~region.pixel_mask()).view(np.uint8), cv2.DIST_L2, 3)
+    protected = np.zeros(pixels.shape[:2], bool)
+    for word in sorted(sheet.words, key=lambda word: not word.has_letters):  # those with letters first
+        region = word.sample.region
+        if region is None:
+            continue
+        x0, y0, x1, y1 = region.box
+        window = np.s_[y0:y1, x0:x1]
+        distance = distance_to(region.pixel_mask())
+        if word.has_letters:
+            protected[window] |= distance <= 1
+        else:
             near = distance <= region.halo
-            if word.has_letters:
-                spared[window] |= distance <= 1
-            else:
-                paper = np.median(pixels[window][~near], axis=0) if not near.all() else 255
-                painted[window][near & ~spared[window]] = paper
+            paper = 255 if near.all() else np.median(pixels[window][~near], axis=0)
+            painted[window][near & ~protected[window]] = paper
     return painted
 
 

@@ -27,12 +27,13 @@ from arabseg_gui.formats.common.conventions import (
     Convention,
     box_convention,
     point_convention,
+    spanned_area,
 )
 from arabseg_gui.formats.common.label_files import count_pages
 from arabseg_gui.formats.common.shape_placement import regions_of
 from arabseg_gui.formats.common.shapes import MAX_SHAPES, FormatError, Shape
 from arabseg_gui.formats.importer.ink_assignment import share_by_boxes
-from arabseg_gui.formats.importer.ordering import reading_order
+from arabseg_gui.formats.importer.ordering import reading_order, renumber
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.sample import Sample
@@ -80,24 +81,26 @@ def _sample(image: str, page: int | None, images: ImageNames, dataset: DataSet) 
     found = images.find([named.file], partial(count_pages, dataset), page=named.page or page)
     if found is None:
         raise FormatError("there is no image {name}", name=image)
-    return dataset.sample(str(found[0]._replace(word=named.word)))
+    name, _ = found
+    return dataset.sample(str(name._replace(word=named.word)))
 
 
 def _lines(text: str) -> list[str]:
-    """Split a file into its records, be they lines or the items of one JSON array."""
+    """Split a file into its records, which are its lines or the items of one JSON array."""
     with contextlib.suppress(msgspec.DecodeError):
         return [bytes(record).decode() for record in msgspec.json.decode(text, type=list[msgspec.Raw])]
     return text.split("\n")
 
 
+def _with_usual_keys(letter: _PredictedLetter) -> _PredictedLetter:
+    """Accept `bbox` for `box`, and `label` for `text` unless it is the number of a class."""
+    label = letter.label if isinstance(letter.label, str) else None
+    return _PredictedLetter(box=letter.box or letter.bbox, text=letter.text or label)
+
+
 def _parsed(line: str) -> Record:
     record = msgspec.json.decode(line, type=Record, strict=False)
-    letters = tuple(
-        _PredictedLetter(
-            each.box or each.bbox, each.text or (each.label if isinstance(each.label, str) else None)
-        )
-        for each in record.letters or ()
-    )
+    letters = tuple(_with_usual_keys(letter) for letter in record.letters or ())
     if record.cuts is None and not record.error:
         if record.letters is None:
             raise FormatError("it has neither cuts nor letters")
@@ -113,84 +116,122 @@ def _boxes(record: Record) -> np.ndarray:
 def _conventions(records: dict[Sample, Record]) -> Conventions:
     """Tell how a file writes its boxes and points, from a few of its images. Raises FormatError."""
     usable = [(sample, record) for sample, record in records.items() if record.cuts or len(_boxes(record))]
-    boxes, cuts = [], []
-    for sample, record in usable[:: max(1, len(usable) // _EXAMPLES)][:_EXAMPLES]:
-        with contextlib.suppress(ArabsegError):
-            if (image := sample.image()).uncut.labels:
-                boxes += [(_boxes(record), image)] if len(_boxes(record)) else []
-                cuts += [(np.array(cut.points), image) for cut in record.cuts or ()]
-        if max(len(cuts), sum(len(each) for each, _ in boxes)) > 100:  # one page is enough
+    step = max(1, len(usable) // _EXAMPLES)
+    box_examples = []
+    cut_examples = []
+    box_count = 0
+    for sample, record in usable[::step][:_EXAMPLES]:
+        try:
+            image = sample.image()
+        except ArabsegError:
+            continue
+        if not image.uncut.labels:  # it has no ink
+            continue
+        boxes = _boxes(record)
+        if len(boxes):
+            box_examples.append((boxes, image))
+            box_count += len(boxes)
+        cut_examples += [(np.array(cut.points), image) for cut in record.cuts or ()]
+        if max(len(cut_examples), box_count) > 100:  # one page is enough
             break
     return Conventions(
-        box_convention(boxes) if boxes else BOXES_IN_PIXELS,
-        point_convention(cuts) if cuts else POINTS_IN_PIXELS,
+        boxes=box_convention(box_examples) if box_examples else BOXES_IN_PIXELS,
+        points=point_convention(cut_examples) if cut_examples else POINTS_IN_PIXELS,
     )
 
 
+def _records_by_sample(text: str, dataset: DataSet) -> tuple[dict[Sample, Record], dict[int, Exception]]:
+    """Return the records by their samples, and the error of each line that cannot be used, by its number."""
+    by_line = {}
+    errors: dict[int, Exception] = {}
+    for number, line in enumerate(_lines(text), 1):
+        if not line.strip():
+            continue
+        try:
+            by_line[number] = _parsed(line)
+        except (msgspec.DecodeError, FormatError) as error:
+            errors[number] = error
+    images = ImageNames(dataset.root, dataset.files)
+    counts_pages_from_zero = any(record.page == 0 for record in by_line.values())
+    by_sample = {}
+    for number, record in by_line.items():
+        page = record.page
+        if page is not None and counts_pages_from_zero:
+            page += 1
+        try:
+            sample = _sample(record.image, page, images, dataset)
+        except ArabsegError as error:
+            errors[number] = error
+            continue
+        if sample in by_sample:
+            errors[number] = FormatError("{name} is on an earlier line too", name=record.image)
+        else:
+            by_sample[sample] = record
+    return by_sample, errors
+
+
 def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], Conventions, list[str], str]:
-    """The records by sample, their conventions, a remark on each line that cannot be used, and the hash."""
+    """Read a file of results. Raises ArabsegError.
+
+    Return its records by sample, their conventions, a remark on each line that cannot be used, and its hash.
+    """
     try:
         data = path.read_bytes()
     except OSError as error:
         raise ArabsegError("{path} cannot be read: {cause}", path=path, cause=error) from error
-    parsed, records, faults = dict[int, Record](), dict[Sample, Record](), dict[int, Exception]()
-    for number, line in enumerate(_lines(decode_text(data)), 1):
-        try:
-            parsed |= {number: _parsed(line)} if line.strip() else {}
-        except (msgspec.DecodeError, FormatError) as error:
-            faults[number] = error
-    images = ImageNames(dataset.root, dataset.files)
-    from_zero = any(r.page == 0 for r in parsed.values())
-    for number, record in parsed.items():
-        page = record.page + 1 if from_zero and record.page is not None else record.page
-        try:
-            if records.setdefault(_sample(record.image, page, images, dataset), record) is not record:
-                raise FormatError("{name} is on an earlier line too", name=record.image)
-        except ArabsegError as error:
-            faults[number] = error
-    remarks: list[str] = [
-        Message("line {number}: {cause}", number=n, cause=faults[n]) for n in sorted(faults)
-    ]
+    records, errors = _records_by_sample(decode_text(data), dataset)
+    remarks: list[str] = []
+    for number in sorted(errors):
+        remarks.append(Message("line {number}: {cause}", number=number, cause=errors[number]))
     try:
-        return records, _conventions(records), remarks, hashlib.sha256(data).hexdigest()
+        conventions = _conventions(records)
     except FormatError as error:
         raise ArabsegError("{name}: {cause}", name=path.name, cause=error) from error
+    return records, conventions, remarks, hashlib.sha256(data).hexdigest()
 
 
 def in_pixels(record: Record, conventions: Conventions, size: tuple[int, int]) -> Record:
-    """A record with its boxes as x0, y0, x1, y1 and its points as x, y, on an image of that size."""
+    """Convert a record's boxes to x0, y0, x1, y1 and its points to x, y, on an image of that size."""
     if conventions == Conventions():
         return record
-    cuts = tuple(
-        _PredictedCut(as_points(conventions.points.to_pixels(cut.points, size)), cut.confidence)
-        for cut in record.cuts or ()
-    )
-    letters = tuple(
-        _PredictedLetter(
-            each.box and tuple(conventions.boxes.to_pixels(each.box, size)[0].tolist()), each.text
-        )
-        for each in record.letters or ()
-    )
-    return structs.replace(record, cuts=cuts, letters=letters)
+    cuts = []
+    for cut in record.cuts or ():
+        points = conventions.points.to_pixels(cut.points, size)
+        cuts.append(_PredictedCut(as_points(points), cut.confidence))
+    letters = []
+    for letter in record.letters or ():
+        box = None
+        if letter.box:
+            box = tuple(conventions.boxes.to_pixels(letter.box, size)[0].tolist())
+        letters.append(_PredictedLetter(box, letter.text))
+    return structs.replace(record, cuts=tuple(cuts), letters=tuple(letters))
+
+
+def _is_box_of(image: WordImage, box: np.ndarray) -> bool:
+    """Say whether a word's ink spans enough of a box for the box to be one of its letters."""
+    x0, y0, x1, y1 = (box / image.step).round().astype(int).clip(0)
+    spanned = spanned_area(image.ink[y0:y1, x0:x1]) * image.step**2
+    return bool(spanned > _OWN_BOX * np.prod(box[2:] - box[:2]))
 
 
 def part_of(record: Record, image: WordImage, offset: tuple[int, int]) -> Record:
-    """What a page's record says of one of its words, in that word's pixels."""
+    """Return what a page's record says of one of its words, in that word's pixels."""
     if not image.uncut.labels:
         return Record(record.image, cuts=())
-    ink_box = np.reshape(image.uncut.letters[0].box, (2, 2))
-    cuts, letters = [], []
+    left, top = offset
+    x0, y0, x1, y1 = image.uncut.letters[0].box
+    cuts = []
     for cut in record.cuts or ():
         points = np.subtract(cut.points, offset)
-        if ((ink_box[0] <= points.mean(axis=0)) & (points.mean(axis=0) <= ink_box[1])).all():
+        x, y = points.mean(axis=0)
+        if x0 <= x <= x1 and y0 <= y <= y1:
             cuts.append(_PredictedCut(oriented(points), cut.confidence))
+    letters = []
     for letter in record.letters or ():
-        box = np.subtract(letter.box or (0, 0, 0, 0), offset * 2)
-        x0, y0, x1, y1 = (box / image.step).round().astype(int).clip(0)
-        rows, columns = np.nonzero(image.ink[y0:y1, x0:x1])
-        spanned = (np.ptp(rows) + 1) * (np.ptp(columns) + 1) * image.step**2 if len(rows) else 0
-        if spanned > _OWN_BOX * np.prod(box[2:] - box[:2]):
-            letters.append(_PredictedLetter(tuple(box.tolist()), letter.text))
+        if letter.box:
+            box = np.subtract(letter.box, (left, top, left, top))
+            if _is_box_of(image, box):
+                letters.append(_PredictedLetter(tuple(box.tolist()), letter.text))
     return Record(record.image, cuts=tuple(cuts), letters=tuple(letters), error=record.error)
 
 
@@ -199,39 +240,42 @@ def _given_cuts(record: Record) -> list[Cut]:
     return [Cut(oriented(cut.points), 1.0 if cut.confidence is None else cut.confidence) for cut in given]
 
 
-def _part_joins(owner: np.ndarray, cuts: Sequence[Cut], step: int) -> None:
-    """Part joined letters at their cuts, in place. Boxes only say whose a dot or a loose stroke is."""
+def _split_joins(owner: np.ndarray, cuts: Sequence[Cut], step: int) -> None:
+    """Separate joined letters at their cuts, in place. Boxes only say whose a dot or a loose stroke is."""
     boxes = label_boxes(owner, len(cuts) + 1)
     for index, cut in enumerate(cuts):
-        (x0, y0), (x1, y1) = (
-            boxes[index : index + 2, :2].min(axis=0),
-            boxes[index : index + 2, 2:].max(axis=0),
-        )
+        both_boxes = boxes[index : index + 2]
+        x0, y0 = both_boxes[:, :2].min(axis=0)
+        x1, y1 = both_boxes[:, 2:].max(axis=0)
         window = owner[y0:y1, x0:x1]
         first = window == index
         second = window == index + 1
-        pieces = cv2.connectedComponents((first | second).view(np.uint8), connectivity=8)[1]
-        joined = np.isin(pieces, np.intersect1d(pieces[first], pieces[second]))
-        earlier = split(joined, cut, step, (x0, y0))
-        if (first & earlier).any() and (second & joined & ~earlier).any():
-            window[joined] = np.where(earlier[joined], index, index + 1)
+        _, pieces = cv2.connectedComponents((first | second).view(np.uint8), connectivity=8)
+        in_both_letters = np.intersect1d(pieces[first], pieces[second])
+        joined = np.isin(pieces, in_both_letters)
+        before_cut = split(joined, cut, step, (x0, y0))
+        after_cut = joined & ~before_cut
+        if (first & before_cut).any() and (second & after_cut).any():
+            window[joined] = np.where(before_cut[joined], index, index + 1)
 
 
 def _by_cuts(record: Record, image: WordImage) -> Segmentation:
     if image.is_page:
-        raise FormatError("cuts alone cannot part a page's lines; give the letters' boxes")
+        raise FormatError("cuts alone cannot separate a page's lines; give the letters' boxes")
     found = apply_cuts(image.uncut, _given_cuts(record))
     named = [letter.text for letter in record.letters or ()]
     return found.with_labels(named) if len(named) == len(found.labels) else found
 
 
 def _in_reading_order(boxes: Sequence[Shape]) -> bool:
-    """Whether no box lies wholly right of an earlier one, as some do if they are listed by confidence."""
-    edges = np.array([shape.bounds for shape in boxes])
-    return bool((edges[1:, 0] < np.minimum.accumulate(edges[:-1, 2])).all())
+    """Say whether no box lies wholly right of an earlier one, as happens in a list by confidence."""
+    lefts, _, rights, _ = np.array([shape.bounds for shape in boxes]).T
+    leftmost_so_far = np.minimum.accumulate(rights)
+    return bool((lefts[1:] < leftmost_so_far[:-1]).all())
 
 
 def _by_boxes(record: Record, image: WordImage) -> Segmentation:
+    """Share the ink between the record's boxes. If it has a cut between each two, use those too."""
     shapes = [Shape.box(letter.text, *letter.box) for letter in record.letters or () if letter.box]
     regions = regions_of(shapes, np.eye(2, 3), image)
     inked = [index for index, region in enumerate(regions) if region.of(image.binary).any()]
@@ -239,29 +283,32 @@ def _by_boxes(record: Record, image: WordImage) -> Segmentation:
         raise FormatError("none of its boxes holds ink; they are x0, y0, x1, y1 in the image's pixels")
     owner = share_by_boxes(image, [regions[index] for index in inked])
     is_letter = owner >= 0
-    present, owner[is_letter] = np.unique(owner[is_letter], return_inverse=True)
-    kept = [shapes[inked[index]] for index in present]
+    # A box may get no ink, so the letters that have some are numbered again, without gaps.
+    with_ink, new_numbers = np.unique(owner[is_letter], return_inverse=True)
+    owner[is_letter] = new_numbers
+    kept = [shapes[inked[index]] for index in with_ink]
     is_ordered = image.is_page or _in_reading_order(kept)
     if not is_ordered:
         order = reading_order(owner, [shape.label for shape in kept], "")
-        owner[is_letter] = np.argsort(order)[owner[is_letter]]
+        renumber(owner, order)
         kept = [kept[index] for index in order]
     cuts = _given_cuts(record)
     if len(cuts) == len(kept) - 1 and is_ordered:
-        _part_joins(owner, cuts, image.step)
+        _split_joins(owner, cuts, image.step)
     else:
         cuts = cuts_between(owner, len(kept), image.step, image.stroke_width)
     return replace(image.uncut, owner=owner, cuts=tuple(cuts), labels=tuple(shape.label for shape in kept))
 
 
 def _spaces(record: Record, found: Segmentation) -> set[int]:
-    """The letters after which the record's text has a space."""
+    """Return the indices of the letters after which the record's text has a space."""
     ends = word_ends(record.text or "")
     count = 0
     spaces = set()
     for index, label in enumerate(found.labels):
         count += len(split_letters(label or ""))
-        spaces |= {index} if label and count - 1 in ends else set()
+        if label and count - 1 in ends:
+            spaces.add(index)
     return spaces
 
 
@@ -275,4 +322,5 @@ def segmentation_of(record: Record, image: WordImage) -> Segmentation:
     found = _by_boxes(record, image) if has_boxes else _by_cuts(record, image)
     found = found.with_labels([clean_text(label or "") or None for label in found.labels])
     spaces = _spaces(record, found)
-    return replace(found, cuts=tuple(replace(cut, space=i in spaces) for i, cut in enumerate(found.cuts)))
+    cuts = tuple(replace(cut, space=index in spaces) for index, cut in enumerate(found.cuts))
+    return replace(found, cuts=cuts)

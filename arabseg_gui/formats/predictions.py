@@ -58,7 +58,7 @@ class Predictions(Recipe):
         return self.sha256
 
     def with_text(self, use_text: bool) -> Self:
-        """Ignore the wish, since the results were made already."""
+        """Ignore `use_text`, since the results were made already."""
         return replace(self, use_text=self.had_text)
 
     def model_file(self) -> Path | None:
@@ -66,7 +66,8 @@ class Predictions(Recipe):
 
     def _given(self) -> list[str]:
         known = Message("text given") if self.had_text else Message("text and model not known")
-        unusual = [way.title for way in self.conventions if way not in json_lines.Conventions()]
+        usual = json_lines.Conventions()
+        unusual = [convention.title for convention in self.conventions if convention not in usual]
         return [Message("made elsewhere"), known, *unusual]
 
     def run(
@@ -85,35 +86,64 @@ class Predictions(Recipe):
         return self.read(replace(found, cuts=cuts))
 
     def _look_up(self, image: WordImage, sample: Sample | None) -> Segmentation:
-        entry = self.entries.get(sample) if sample else None
+        found = None
+        if sample and sample in self.entries:
+            found = self._own_result(self.entries[sample], image)
+        elif sample and sample.region and sample.whole_page in self.entries:
+            found = self._part_of_page(self.entries[sample.whole_page], image, sample)
+        if found is None:
+            raise ArabsegError("{name} has no prediction for this image", name=self.method)
+        return found
+
+    def _own_result(self, entry: json_lines.Record | bytes, image: WordImage) -> Segmentation | None:
         if isinstance(entry, bytes):
-            packed = annotation_file.decode(zlib.decompress(entry)).segmentation
-            if packed is not None and packed.size == image.size:
-                return packed
-        elif entry is not None:
-            return json_lines.segmentation_of(
-                json_lines.in_pixels(entry, self.conventions, image.size), image
-            )
-        elif (
-            sample
-            and sample.region
-            and isinstance(page := self.entries.get(sample.whole_page), json_lines.Record)
-        ):
-            page = json_lines.in_pixels(page, self.conventions, sample.page_size or image.size)
-            return json_lines.segmentation_of(json_lines.part_of(page, image, sample.offset), image)
-        elif sample and sample.region and isinstance(line := self.entries.get(sample.whole_page), bytes):
-            whole = annotation_file.decode(zlib.decompress(line)).segmentation
-            if whole and whole.size == sample.page_size and (part := crop_result(whole, sample.region)):
-                return part
-        raise ArabsegError("{name} has no prediction for this image", name=self.method)
+            return _unpacked(entry, image.size)
+        record = json_lines.in_pixels(entry, self.conventions, image.size)
+        return json_lines.segmentation_of(record, image)
+
+    def _part_of_page(
+        self, entry: json_lines.Record | bytes, image: WordImage, sample: Sample
+    ) -> Segmentation | None:
+        """Take one word's result from that of its page."""
+        assert sample.region is not None
+        if isinstance(entry, bytes):
+            page = _unpacked(entry, sample.page_size)
+            return crop_result(page, sample.region) if page else None
+        of_page = json_lines.in_pixels(entry, self.conventions, sample.page_size or image.size)
+        of_word = json_lines.part_of(of_page, image, sample.offset)
+        return json_lines.segmentation_of(of_word, image)
+
+
+def _unpacked(entry: bytes, size: tuple[int, int] | None) -> Segmentation | None:
+    """Unpack a segmentation. Return None if it was made for an image of another size."""
+    segmentation = annotation_file.decode(zlib.decompress(entry)).segmentation
+    if segmentation is None or segmentation.size != size:
+        return None
+    return segmentation
 
 
 def _shortened(remarks: Sequence[str]) -> tuple[str, ...]:
-    more = [Message("and {count} more", count=len(remarks) - _LISTED)] if len(remarks) > _LISTED else []
-    return (*remarks[:_LISTED], *more)
+    if len(remarks) <= _LISTED:
+        return tuple(remarks)
+    return (*remarks[:_LISTED], Message("and {count} more", count=len(remarks) - _LISTED))
+
+
+def _from_json_lines(dataset: DataSet, path: Path) -> Predictions:
+    records, conventions, remarks, sha256 = json_lines.read(path, dataset)
+    had_text = any(record.use_text for record in records.values())
+    return Predictions(
+        path.name,
+        use_text=had_text,
+        sha256=sha256,
+        entries=records,
+        had_text=had_text,
+        conventions=conventions,
+        remarks=_shortened(remarks),
+    )
 
 
 def _from_format(dataset: DataSet, format_name: str, path: Path, jobs: int | None, task: Task) -> Predictions:
+    """Read the label files of an import format. Raises ArabsegError if most do not fit their images."""
     found, report = read_segmentations(dataset, format_name, path, jobs, task)
     unused = report.failed if found else report.failed + report.skipped
     misplaced = [item for item in report.flagged if item.reason in MISPLACED]
@@ -126,7 +156,9 @@ def _from_format(dataset: DataSet, format_name: str, path: Path, jobs: int | Non
         f"{format_name}:{path.resolve().name}",
         sha256=hashlib.sha256(b"".join(packed.values())).hexdigest(),
         entries={dataset.sample(name): zlib.compress(data, 3) for name, data in packed.items()},
-        remarks=_shortened([Message("{name}: {cause}", name=f.name, cause=f.reason) for f in unused]),
+        remarks=_shortened(
+            [Message("{name}: {cause}", name=item.name, cause=item.reason) for item in unused]
+        ),
     )
 
 
@@ -135,24 +167,16 @@ def read_predictions(
 ) -> Predictions:
     """Read a file of JSON Lines, or FORMAT:PATH. Writes nothing. Raises ArabsegError."""
     format_name, _, path = source.partition(":")
+    # One letter before the colon is a Windows drive.
+    looks_like_a_format = bool(path) and len(format_name) > 1 and format_name.isidentifier()
     if path and format_name in IMPORTS:
         predictions = _from_format(dataset, format_name, Path(path).expanduser(), jobs, task)
-    elif path and len(format_name) > 1 and format_name.isidentifier() and not Path(source).exists():
+    elif looks_like_a_format and not Path(source).exists():
         raise ArabsegError(
             "unknown format “{name}”; choose from {names}", name=format_name, names=", ".join(IMPORTS)
         )
     else:
-        records, conventions, remarks, sha256 = json_lines.read(Path(source), dataset)
-        had_text = any(record.use_text for record in records.values())
-        predictions = Predictions(
-            Path(source).name,
-            use_text=had_text,
-            sha256=sha256,
-            entries=records,
-            had_text=had_text,
-            conventions=conventions,
-            remarks=_shortened(remarks),
-        )
+        predictions = _from_json_lines(dataset, Path(source))
     if not predictions.entries:
         raise ArabsegError(
             "{source} holds no prediction for these images: {cause}",

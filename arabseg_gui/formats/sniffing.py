@@ -36,19 +36,26 @@ def _head(path: Path) -> str:
 
 
 def _format(name: str, head: str) -> str | None:
-    signs = _SIGNS.get(posixpath.splitext(name)[1].lower(), {})
-    return next((format_name for format_name, sign in signs.items() if re.search(sign, head)), None)
+    """Return a file's format, from its extension and its first bytes."""
+    extension = posixpath.splitext(name)[1].lower()
+    for format_name, sign in _SIGNS.get(extension, {}).items():
+        if re.search(sign, head):
+            return format_name
+    return None
 
 
 def guess_format(root: Path, files: Sequence[str]) -> str | None:
-    """The import format of most of these files, or None if none has one."""
+    """Return the import format of most of these files, or None if none has one."""
     votes = Counter[str]()
     for suffix in _SIGNS:
-        alike = [name for name in files if name.lower().endswith(suffix) and not name.endswith(".gt.txt")]
-        tried = alike[:: max(1, len(alike) // _TRIED)]
-        for found in filter(None, (_format(name, _head(root / name)) for name in tried)):
-            votes[found] += len(alike) // len(tried)
-    return max(votes, key=votes.__getitem__, default=None)
+        names = [name for name in files if name.lower().endswith(suffix) and not name.endswith(".gt.txt")]
+        step = max(1, len(names) // _TRIED)
+        tried = names[::step]
+        for name in tried:
+            found = _format(name, _head(root / name))
+            if found:
+                votes[found] += len(names) // len(tried)  # it votes for those that are not opened too
+    return max(votes, key=lambda format_name: votes[format_name], default=None)
 
 
 def _has_text(dataset: DataSet, file: str, task: Task) -> bool:
@@ -79,14 +86,30 @@ def text_notes(dataset: DataSet, task: Task = UNWATCHED) -> TextNotes:
     return notes
 
 
+def _image_named_in(head: str) -> str | None:
+    found = _IMAGE.search(head)
+    if found is None:
+        return None
+    return html.unescape(found[1] or found[2]).strip()
+
+
 def transcribed_images(dataset: DataSet) -> dict[str, str]:
-    """The format of the PAGE or ALTO file of each image file that has one in the data set's folder."""
+    """Find the images that have a PAGE or ALTO file in the folder. Return that format for each."""
     images = ImageNames(dataset.root, dataset.files)
-    formats = dict[str, str]()
-    for name in (name for name in dataset.other_files if name.lower().endswith(".xml")):
-        if (found := _format(name, head := _head(dataset.root / name))) in ("page", "alto"):
-            named = [html.unescape("".join(each)).strip() for each in _IMAGE.findall(head)[:1]]
-            with contextlib.suppress(ArabsegError):
-                _, fitting = next(images.candidates([name[: -len(".xml")], *named], name), (RENAMED, []))
-                formats |= {image.file: found for image in fitting}
+    formats = {}
+    for name in dataset.other_files:
+        if not name.lower().endswith(".xml"):
+            continue
+        head = _head(dataset.root / name)
+        format_name = _format(name, head)
+        if format_name not in ("page", "alto"):
+            continue
+        possible_names = [name[: -len(".xml")]]
+        stated = _image_named_in(head)
+        if stated is not None:
+            possible_names.append(stated)
+        with contextlib.suppress(ArabsegError):
+            _, best_matches = next(images.candidates(possible_names, name), (RENAMED, []))
+            for image in best_matches:
+                formats[image.file] = format_name
     return formats

@@ -34,20 +34,20 @@ def parse_shares(text: str) -> Shares:
     return shares
 
 
-def _deal(sizes: Mapping[str, int], shares: Mapping[str, float]) -> dict[str, str]:
+def _assign(sizes: Mapping[str, int], shares: Mapping[str, float]) -> dict[str, str]:
     """Give each group to the part that is furthest from its share. The order is random, but repeatable."""
     filled = dict.fromkeys(shares, 0)
     order = sorted(sizes, key=lambda group: hashlib.sha256(group.encode("utf-8", "replace")).digest())
-    dealt = {}
+    part_of_group = {}
     for done, group in enumerate(order):
         empty = [part for part in shares if not filled[part]]
-        if len(order) - done <= len(empty):
+        if len(order) - done <= len(empty):  # the groups that are left are needed to fill the empty parts
             part = empty[0]
         else:
             part = min(shares, key=lambda part: (filled[part] + sizes[group] / 2) / shares[part])
         filled[part] += sizes[group]
-        dealt[group] = part
-    return dealt
+        part_of_group[group] = part
+    return part_of_group
 
 
 def divide(pages: Mapping[str, SplitPage], shares: Sequence[float]) -> tuple[dict[str, list[str]], list[str]]:
@@ -57,12 +57,22 @@ def divide(pages: Mapping[str, SplitPage], shares: Sequence[float]) -> tuple[dic
     """
     wanted = {part: share for part, share in zip(PARTS, shares, strict=False) if share}
     by_writer = len({page.writer or page.sha256 for page in pages.values()}) > 1
-    groups = {name: (page.writer if by_writer else "") or page.sha256 for name, page in pages.items()}
+    group_of_page = {}
     sizes: dict[str, int] = defaultdict(int)
     for name, page in pages.items():
-        sizes[groups[name]] += max(1, page.words)
-    dealt = _deal(sizes, wanted)
-    parts = {part: [name for name in pages if dealt[groups[name]] == part] for part in wanted}
+        group = page.writer if by_writer and page.writer else page.sha256
+        group_of_page[name] = group
+        sizes[group] += max(1, page.words)
+    part_of_group = _assign(sizes, wanted)
+    parts: dict[str, list[str]] = {part: [] for part in wanted}
+    for name, group in group_of_page.items():
+        parts[part_of_group[group]].append(name)
+    filled_parts = {part: names for part, names in parts.items() if names}
+    return filled_parts, _notes(pages, parts, by_writer)
+
+
+def _notes(pages: Mapping[str, SplitPage], parts: Mapping[str, list[str]], by_writer: bool) -> list[str]:
+    """Say how the pages were divided, and how much each part holds."""
     notes: list[str] = []
     unknown = sum(not page.writer for page in pages.values())
     if by_writer and unknown < len(pages):
@@ -83,4 +93,4 @@ def divide(pages: Mapping[str, SplitPage], shares: Sequence[float]) -> tuple[dic
             )
         else:
             notes.append(Message("There are too few writers or images to fill {part}.", part=part))
-    return {part: names for part, names in parts.items() if names}, notes
+    return notes

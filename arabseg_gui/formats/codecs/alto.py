@@ -3,7 +3,6 @@
 A Glyph holds exactly one character, so lam-alef is two Glyphs with the same outline.
 """
 
-import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -39,58 +38,77 @@ _PLACE = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
 
 
 def _box(element: Element) -> list[float]:
-    with contextlib.suppress(FormatError):
+    """Return the four corners of an element's box as a flat list. It is empty if the element has no box."""
+    try:
         x, y, width, height = (number(element.get(name), name) for name in _PLACE)
-        return [x, y, x + width, y, x + width, y + height, x, y + height]
-    return []
+    except FormatError:
+        return []
+    return [x, y, x + width, y, x + width, y + height, x, y + height]
 
 
 def _set_box(element: Element, points: np.ndarray) -> None:
-    corner, far = np.rint(points.min(axis=0)), np.rint(points.max(axis=0))
-    element.attrib.update(zip(_PLACE, (f"{value:.0f}" for value in (*corner, *(far - corner))), strict=True))
+    left, top = np.rint(points.min(axis=0))
+    right, bottom = np.rint(points.max(axis=0))
+    for name, value in zip(_PLACE, (left, top, right - left, bottom - top), strict=True):
+        element.set(name, f"{value:.0f}")
 
 
 def _set_outline(element: Element, polygon: np.ndarray | Sequence[Point]) -> None:
     _set_box(element, np.asarray(polygon))
     remove_all(element, "Shape")
-    element.insert(0, shape := Element("Shape"))
+    shape = Element("Shape")
+    element.insert(0, shape)
     add(shape, "Polygon", POINTS=points_text(polygon))
 
 
 class AltoDocument(XmlDocument):
     """An ALTO file of any version."""
 
-    ROOT, TITLE, WORD, ID = "alto", "ALTO", "String", "ID"
+    ROOT = "alto"
+    TITLE = "ALTO"
+    WORD = "String"
+    ID = "ID"
     REFERENCES = ("REF", "IDNEXT", "TAGREFS", "STYLEREFS", "PROCESSINGREFS")
 
     def _new_root(self) -> Element:
-        add(add(root := Element(self.ROOT), "Layout"), "Page")
+        root = Element(self.ROOT)
+        layout = add(root, "Layout")
+        add(layout, "Page")
         return root
 
     def _image(self) -> tuple[str, tuple[float, float]]:
-        width, height = (number(self.page.get(side) or "0", side) for side in _PLACE[2:])
+        name = self.root.findtext("Description/sourceImageInformation/fileName") or ""
+        width = number(self.page.get("WIDTH") or "0", "WIDTH")
+        height = number(self.page.get("HEIGHT") or "0", "HEIGHT")
         unit = (self.root.findtext("Description/MeasurementUnit") or "pixel").strip()
-        if unit != "pixel" and not (width and height):
-            width, height = self._extent() or (0, 0)
-        if unit != "pixel" and not (width and height):
+        if unit == "pixel" or (width and height):
+            return name, (width, height)
+        # Another unit can be converted to pixels only through the page's size.
+        width, height = self._extent() or (0, 0)
+        if not (width and height):
             raise FormatError(
                 "it is measured in {unit}, and gives no page size to convert from", unit=unit[:20]
             )
-        return self.root.findtext("Description/sourceImageInformation/fileName") or "", (width, height)
+        return name, (width, height)
 
     def _extent(self) -> tuple[float, float] | None:
-        """The far corner of the print space and the margins, if together they start at the page's own."""
-        parts = np.reshape([value for part in self.page for value in _box(part)], (-1, 2))
-        return as_points([parts.max(axis=0)])[0] if len(parts) and not parts.min(axis=0).any() else None
+        """Return the far corner of the print space and the margins, if together they start at (0, 0)."""
+        corners = np.reshape([value for part in self.page for value in _box(part)], (-1, 2))
+        if not len(corners) or corners.min(axis=0).any():
+            return None
+        right, bottom = as_points([corners.max(axis=0)])[0]
+        return right, bottom
 
     def _set_image(self, name: str, size: tuple[int, int]) -> None:
         description = child(self.root, "Description")
         child(description, "MeasurementUnit").text = "pixel"
-        child(information := child(description, "sourceImageInformation"), "fileName").text = name
+        information = child(description, "sourceImageInformation")
+        child(information, "fileName").text = name
         put_in_order(information, "fileName", "*")
         put_in_order(description, "MeasurementUnit", "sourceImageInformation", "*")
         self.page.attrib.update(WIDTH=str(size[0]), HEIGHT=str(size[1]))
-        if not _box(space := child(self.page, "PrintSpace")):
+        space = child(self.page, "PrintSpace")
+        if not _box(space):
             _set_box(space, np.array([(0, 0), size]))
 
     def _coordinates(self, element: Element) -> object:
@@ -105,28 +123,28 @@ class AltoDocument(XmlDocument):
         return element.get("CONTENT", " ".join(filter(None, words)))
 
     def _in_reading_order(self) -> list[Element]:
-        """The lines in the file's reading order, which may name them or their blocks."""
-        references = self.root.iterfind("ReadingOrder//ElementRef")
-        ids = dict.fromkeys(name for item in references for name in item.get("REF", "").split())
-        ranks = {name: rank for rank, name in enumerate(ids)}
-        rank_of = {
-            line: ranks.get(line.get("ID", ""), ranks.get(block.get("ID", ""), math.inf))
-            for block in self.page.iter()
-            for line in block.findall("TextLine")
-        }
-        return sorted(rank_of, key=rank_of.__getitem__)
+        """List the lines in the file's reading order, which may name the lines or their blocks."""
+        rank_of_id: dict[str, float] = {}
+        for reference in self.root.iterfind("ReadingOrder//ElementRef"):
+            for name in reference.get("REF", "").split():
+                if name not in rank_of_id:
+                    rank_of_id[name] = len(rank_of_id)
+        rank_of_line = {}
+        for block in self.page.iter():
+            block_rank = rank_of_id.get(block.get("ID", ""), math.inf)
+            for line in block.findall("TextLine"):
+                rank_of_line[line] = rank_of_id.get(line.get("ID", ""), block_rank)
+        return sorted(rank_of_line, key=lambda line: rank_of_line[line])
 
     def _set_reading_order(self, lines: Sequence[Element], changed: bool) -> None:
-        if list(lines) != [line for line in self._in_reading_order() if line in lines]:
-            remove_all(self.root, "ReadingOrder")
-            group = add(add(self.root, "ReadingOrder"), "OrderedGroup", ID=self.new_id("order"))
-            for line in lines:
-                add(
-                    group,
-                    "ElementRef",
-                    ID=self.new_id("o"),
-                    REF=line.attrib.setdefault("ID", self.new_id("l")),
-                )
+        present_order = [line for line in self._in_reading_order() if line in lines]
+        if list(lines) == present_order:
+            return
+        remove_all(self.root, "ReadingOrder")
+        order = add(self.root, "ReadingOrder")
+        group = add(order, "OrderedGroup", ID=self.new_id("order"))
+        for line in lines:
+            add(group, "ElementRef", ID=self.new_id("o"), REF=self.ensure_id(line, "l"))
 
     def _move(self, affine: np.ndarray) -> None:
         for element in self.page.iter():
@@ -138,17 +156,18 @@ class AltoDocument(XmlDocument):
 
     def _new_block(self, polygon: np.ndarray) -> Element:
         space = child(self.page, "PrintSpace")
-        _set_outline(block := add(space, "TextBlock", ID=self.new_id("b"), BASEDIRECTION="rtl"), polygon)
+        block = add(space, "TextBlock", ID=self.new_id("b"), BASEDIRECTION="rtl")
+        _set_outline(block, polygon)
         return block
 
     def _tags(self, label: str) -> dict[str | None, str | None]:
-        """The ids of the tags with this label, by their descriptions."""
-        return {
-            tag.get("DESCRIPTION"): tag.get("ID") for tag in self.root.iterfind(f"Tags/*[@LABEL='{label}']")
-        }
+        """Return the ids of the tags with this label, by their descriptions."""
+        tags = self.root.iterfind(f"Tags/*[@LABEL='{label}']")
+        return {tag.get("DESCRIPTION"): tag.get("ID") for tag in tags}
 
     def _is_machine_labelled(self, word: Element) -> bool:
-        return not set(word.get("TAGREFS", "").split()).isdisjoint(self._tags(MACHINE_LABELLED).values())
+        machine_tags = self._tags(MACHINE_LABELLED).values()
+        return any(name in machine_tags for name in word.get("TAGREFS", "").split())
 
     def _set_tag(self, element: Element, label: str, reason: str) -> None:
         """Refer to a tag that gives the reason, in place of any earlier one with that label."""
@@ -156,31 +175,39 @@ class AltoDocument(XmlDocument):
         if reason and reason not in tags:
             tags[reason] = self.new_id(label)
             add(child(self.root, "Tags"), "OtherTag", ID=tags[reason], LABEL=label, DESCRIPTION=reason)
-        others = [name for name in element.attrib.pop("TAGREFS", "").split() if name not in tags.values()]
-        if references := " ".join(filter(None, [*others, tags.get(reason)])):
-            element.set("TAGREFS", references)
+        earlier = element.attrib.pop("TAGREFS", "").split()
+        references = [name for name in earlier if name not in tags.values()]
+        new_reference = tags.get(reason)
+        if new_reference:
+            references.append(new_reference)
+        if references:
+            element.set("TAGREFS", " ".join(references))
 
     def _write_word(self, element: Element, word: XmlWord) -> None:
         if "CONTENT" not in element.attrib or not is_unchanged(element.attrib["CONTENT"], word.text):
-            element.attrib = {key: value for key, value in element.items() if key not in ("WC", "CC")}
+            element.attrib.pop("WC", None)  # the confidences were those of the old text
+            element.attrib.pop("CC", None)
             element.set("CONTENT", word.text)
         self._set_tag(element, "flagged", word.flag)
         self._set_tag(element, MACHINE_LABELLED, word.machine)
         remove_all(element, "Glyph")
         if word.polygon:
             _set_outline(element, word.polygon)
-        if bare(word.text) != bare(word.given_text) != "" and element.find("ALTERNATIVE") is None:
+        given = bare(word.given_text)
+        if given and given != bare(word.text) and element.find("ALTERNATIVE") is None:
             add(element, "ALTERNATIVE", word.given_text, PURPOSE="transcription")
         for shape in word.glyphs:
             for character in shape.label or UNREAD:
-                _set_outline(add(element, "Glyph", ID=self.new_id("g"), CONTENT=character), shape.rings[0])
+                glyph = add(element, "Glyph", ID=self.new_id("g"), CONTENT=character)
+                _set_outline(glyph, shape.rings[0])
 
     def _write_line(self, element: Element, line: XmlLine, words: Sequence[Element]) -> None:
         _set_outline(element, line.polygon)
         element.set("BASELINE", points_text(line.baseline))
         remove_all(element, "String", "SP")
         for word in words:
-            if word.get("CONTENT") and any(item.get("CONTENT") for item in element):
+            follows_a_word = any(item.get("CONTENT") for item in element)
+            if word.get("CONTENT") and follows_a_word:
                 add(element, "SP")
             element.append(word)
         if not words:
@@ -202,7 +229,7 @@ DOCUMENT = AltoDocument
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
     content = read_xml_text(path)
-    yield AltoDocument(content or " ").labels(content)
+    yield AltoDocument(content or " ").labels(content)  # an empty file is an error, not a new page
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,11 @@ SUFFIX = ".json"
 MAX_BYTES = 256 << 20
 
 # A compressed count is written five bits to a character, the lowest first.
-_FIRST_CHARACTER, _MORE, _SIGN, _BITS = 48, 0x20, 0x10, 0x1F
+# From the fourth run on, the count is the difference from the run before the last.
+_FIRST_CHARACTER = 48
+_BITS = 0x1F
+_SIGN = 0x10  # in a count's last character, this bit says that the count is negative
+_MORE = 0x20  # this bit says that another character of the same count follows
 
 
 class _Image(Struct):
@@ -68,67 +72,111 @@ class _CocoFile(Struct):
 
 
 def _compress(runs: list[int]) -> str:
+    """Write run lengths as COCO's compressed text."""
     codes = []
     for index, run in enumerate(runs):
         value = run - runs[index - 2] if index > 2 else run
         more = True
         while more:
             bits = value & _BITS
-            value = value >> 5
-            more = value != (-1 if bits & _SIGN else 0)
-            codes.append(_FIRST_CHARACTER + bits + more * _MORE)
+            value >>= 5
+            nothing_left = -1 if bits & _SIGN else 0  # shifting a negative number ends at -1
+            more = value != nothing_left
+            if more:
+                bits |= _MORE
+            codes.append(_FIRST_CHARACTER + bits)
     return bytes(codes).decode()
 
 
 def _expand(text: str) -> list[int]:
+    """Read run lengths from COCO's compressed text. Raises FormatError."""
     runs: list[int] = []
-    value = shift = 0
+    value = 0
+    shift = 0
     for character in text:
         code = ord(character) - _FIRST_CHARACTER
-        value = value | (code & _BITS) << shift
-        shift = shift + 5
+        value |= (code & _BITS) << shift
+        shift += 5
         if not 0 <= code < 2 * _MORE or shift > 60:
             raise FormatError("its mask is damaged")
-        if not code & _MORE:
-            value -= 1 << shift if code & _SIGN else 0
-            runs.append(value + runs[-2] if len(runs) > 2 else value)
-            value = shift = 0
+        if code & _MORE:
+            continue
+        if code & _SIGN:
+            value -= 1 << shift
+        if len(runs) > 2:
+            value += runs[-2]
+        runs.append(value)
+        value = 0
+        shift = 0
     return runs
 
 
 def _shape(image: _Image, names: dict[str, str], raw: Raw) -> Shape:
     item = read_part(raw, _Annotation)
-    label = names.get(str(item.category_id), f"category {item.category_id}") if names else None
-    return replace(
-        _area(image, item, label), word=str(item.word_id or ""), machine=bool(item.machine_labelled)
-    )
+    label = None
+    if names:
+        label = names.get(str(item.category_id), f"category {item.category_id}")
+    shape = _area(image, item, label)
+    return replace(shape, word=str(item.word_id or ""), machine=bool(item.machine_labelled))
+
+
+def _checked_runs(image: _Image, mask: _Runs) -> Runs:
+    """Read a mask's run lengths. Raises FormatError unless they cover the image exactly."""
+    runs = _expand(mask.counts) if isinstance(mask.counts, str) else mask.counts
+    height, width = mask.size
+    size_is_stated = image.width and image.height
+    has_other_size = size_is_stated and {height, width} != {image.height, image.width}
+    is_valid = min(height, width, *runs) >= 0 and 0 < height * width < 2**40
+    if has_other_size or not is_valid or sum(runs) != height * width:
+        raise FormatError("its mask does not fit the image")
+    return Runs(np.array(runs, np.int64), height)
+
+
+def _polygons(segmentation: list[Any]) -> list[list[Any]]:
+    """Return the polygons that have at least three points."""
+    polygons = [part for part in segmentation if isinstance(part, list)]
+    # Some tools write one flat list, or one list of pairs, in place of a list of polygons.
+    if all(len(part) == 2 for part in polygons):
+        polygons = [segmentation]
+    usable = []
+    for polygon in polygons:
+        is_pairs = bool(polygon) and isinstance(polygon[0], list)
+        point_count = len(polygon) if is_pairs else len(polygon) // 2
+        if point_count >= 3:
+            usable.append(polygon)
+    return usable
 
 
 def _area(image: _Image, item: _Annotation, label: str | None) -> Shape:
-    if isinstance(mask := item.segmentation, _Runs):
-        runs = _expand(mask.counts) if isinstance(mask.counts, str) else mask.counts
-        sized = not (image.width and image.height) or {*mask.size} == {image.height, image.width}
-        if (
-            not sized
-            or not 0 < sum(runs) == mask.size[0] * mask.size[1] < 2**40
-            or min(*runs, *mask.size) < 0
-        ):
-            raise FormatError("its mask does not fit the image")
-        return Shape(label, runs=Runs(np.array(runs, np.int64), mask.size[0]))
-    parts = [part for part in mask or () if isinstance(part, list)]
-    # Some tools write one flat list, or one list of pairs, in place of a list of polygons.
-    rings = parts if any(len(part) != 2 for part in parts) else [mask or []]
-    if rings := [ring for ring in rings if len(ring) >= (3 if ring and isinstance(ring[0], list) else 6)]:
-        return Shape.polygon(label, *rings)
+    """Make a shape from an annotation's mask, or else its polygons, or else its box."""
+    if isinstance(item.segmentation, _Runs):
+        return Shape(label, runs=_checked_runs(image, item.segmentation))
+    polygons = _polygons(item.segmentation or [])
+    if polygons:
+        return Shape.polygon(label, *polygons)
     if item.bbox is None or len(item.bbox) != 4:
         raise FormatError("it has neither a mask nor a box")
     x, y, width, height = item.bbox
-    degrees = item.attributes.get("rotation", 0) if isinstance(item.attributes, dict) else 0  # CVAT's
-    return Shape.box(label, x, y, x + width, y + height, number(str(degrees or 0), "rotation"))
+    rotation = item.attributes.get("rotation") if isinstance(item.attributes, dict) else None  # CVAT's
+    degrees = number(str(rotation or 0), "rotation")
+    return Shape.box(label, x, y, x + width, y + height, degrees=degrees)
+
+
+def _labels_of(image: _Image, annotations: Sequence[Raw], names: dict[str, str]) -> Labels:
+    shapes, strays = read_shapes(annotations, partial(_shape, image, names))
+    return Labels(
+        image=image.file_name,
+        shapes=shapes,
+        strays=strays,
+        size=(image.width or 0, image.height or 0),
+        text=image.text if isinstance(image.text, str) else "",
+        writer=image.writer if isinstance(image.writer, str) else "",
+        one_of_many=True,
+    )
 
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels | Skipped]:
-    file = read_json(path, _CocoFile, "images", "COCO", MAX_BYTES)
+    file = read_json(path, _CocoFile, key="images", title="COCO", limit=MAX_BYTES)
     names = {str(item.id): str(item.name) for item in file.categories}
     by_image = defaultdict(list)
     for place, raw in enumerate(file.annotations, 1):
@@ -137,30 +185,44 @@ def read(path: Path, _source: LabelFiles) -> Iterator[Labels | Skipped]:
         except FormatError as error:
             yield Skipped(f"annotation {place}", str(error))
     for image in file.images:
+        annotations = by_image.pop(str(image.id), [])
         try:
-            found = read_shapes(by_image.pop(str(image.id), ()), partial(_shape, image, names))
+            yield _labels_of(image, annotations, names)
         except FormatError as error:
             yield Skipped(image.file_name, str(error))
-            continue
-        text, writer = (fact if isinstance(fact, str) else "" for fact in (image.text, image.writer))
-        size = image.width or 0, image.height or 0
-        yield Labels(image.file_name, *found, size, text=text, writer=writer, one_of_many=True)
     for unknown in by_image:
         yield Skipped(f"image {unknown}", Message("it is not in the list of images"))
 
 
 def _geometry(sheet: ExportImage, letter: SheetLetter) -> dict[str, Any]:
+    """Return a letter's box, area and mask, as COCO writes them."""
     x0, y0, x1, y1 = letter.box
     width, height = sheet.size
-    truth = letter.word.letters
-    columns, rows = np.nonzero(np.equal(in_pixels(truth, truth.letters[letter.index].box).T, letter.index))
-    cells = (columns + x0) * height + rows + y0
-    edges = np.setxor1d(cells, cells + 1, assume_unique=True)
-    runs = np.trim_zeros(np.diff(edges, prepend=0, append=width * height), "b").tolist()
+    segmentation = letter.word.letters
+    mask = in_pixels(segmentation, segmentation.letters[letter.index].box) == letter.index
+    # COCO numbers an image's pixels down the columns. A run starts or ends where ink meets paper.
+    columns, rows = np.nonzero(mask.T)
+    pixels = (columns + x0) * height + rows + y0
+    edges = np.setxor1d(pixels, pixels + 1, assume_unique=True)
+    runs = np.diff(edges, prepend=0, append=width * height)
+    runs = np.trim_zeros(runs, "b")
     return {
         "bbox": [x0, y0, x1 - x0, y1 - y0],
-        "area": len(cells),
-        "segmentation": {"size": [height, width], "counts": _compress(runs)},
+        "area": len(pixels),
+        "segmentation": {"size": [height, width], "counts": _compress(runs.tolist())},
+    }
+
+
+def _image_entry(image_id: int, sheet: ExportImage) -> dict[str, Any]:
+    width, height = sheet.size
+    return {
+        "id": image_id,
+        "file_name": sheet.image_name,
+        "width": width,
+        "height": height,
+        "text": sheet.text,
+        "writer": sheet.writer,
+        "words_painted_out": sheet.painted_out,
     }
 
 
@@ -168,11 +230,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     images: list[dict[str, Any]] = []
     annotations: list[dict[str, Any]] = []
     for image_id, sheet in enumerate(sheets, 1):
-        width, height = sheet.size
-        facts = {"text": sheet.text, "writer": sheet.writer, "words_painted_out": sheet.painted_out}
-        images.append(
-            {"id": image_id, "file_name": sheet.image_name, "width": width, "height": height, **facts}
-        )
+        images.append(_image_entry(image_id, sheet))
         for order, letter in enumerate(sheet.letters()):
             identity = {
                 "id": len(annotations) + 1,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import cv2
 import numpy as np
 from PIL import Image
 
@@ -12,7 +11,7 @@ from arabseg_gui.core.text_files import table_bytes
 from arabseg_gui.formats.common.export_folder import ExportFolder
 from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
 from arabseg_gui.formats.common.letter_table import write_metadata
-from arabseg_gui.formats.common.polygons import in_pixels
+from arabseg_gui.formats.common.polygons import distance_to, in_pixels
 from arabseg_gui.formats.common.records import MACHINE_KEY, UNLABELLED
 from arabseg_gui.imaging.io.loader import ImageError
 
@@ -36,20 +35,20 @@ _COLUMNS = (
 
 
 def _cut_out(pixels: np.ndarray, segmentation: Segmentation, letter: Letter) -> Image.Image:
-    """The original, with all but this letter and its soft edge painted in the paper's colour."""
+    """Crop a letter from the original. All but the letter and its soft edge gets the paper's colour."""
     margin = max(2, round(segmentation.stroke_width / 2))
+    width, height = segmentation.size
     x0, y0, x1, y1 = letter.box
-    x0, y0, x1, y1 = np.clip(
-        [x0 - margin, y0 - margin, x1 + margin, y1 + margin], 0, segmentation.size * 2
-    ).tolist()
+    x0, y0 = max(0, x0 - margin), max(0, y0 - margin)
+    x1, y1 = min(width, x1 + margin), min(height, y1 + margin)
     owner = in_pixels(segmentation, (x0, y0, x1, y1))
-    crop = pixels[y0:y1, x0:x1].copy()
     own = owner == letter.index
     paper = owner == PAPER
-    to_own, to_others = (
-        cv2.distanceTransform((~m).view(np.uint8), cv2.DIST_L2, 3) for m in (own, ~own & ~paper)
-    )
-    crop[(to_own > margin) | (to_others < to_own)] = np.median(crop[paper], axis=0) if paper.any() else 255
+    to_own = distance_to(own)
+    to_others = distance_to(~own & ~paper)
+    crop = pixels[y0:y1, x0:x1].copy()
+    paper_colour = np.median(crop[paper], axis=0) if paper.any() else 255
+    crop[(to_own > margin) | (to_others < to_own)] = paper_colour
     return Image.fromarray(crop)
 
 
@@ -79,18 +78,19 @@ def _metadata(name: str, letter: SheetLetter) -> dict[str, object]:
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     rows: list[Iterable[object]] = [_COLUMNS]
     records = []
-    for stem, word in ((sheet.stem, word) for sheet in sheets for word in sheet.labelled):
-        try:
-            pixels = word.sample.load().pixels
-        except ImageError as error:
-            output.fail(word.name, str(error))
-            continue
-        for own in word.letters.letters:
-            letter = SheetLetter(word, own.index)
-            folder = f"{safe_name(letter.label or 'unlabelled')}/{letter.position}"
-            name = f"{folder}/{safe_name(stem + word.suffix)}_{letter.index}.png"
-            output.write_png(name, _cut_out(pixels, word.letters, own))
-            rows.append(_manifest_row(name, letter))
-            records.append(_metadata(name, letter))
+    for sheet in sheets:
+        for word in sheet.labelled:
+            try:
+                pixels = word.sample.load().pixels
+            except ImageError as error:
+                output.fail(word.name, str(error))
+                continue
+            for own in word.letters.letters:
+                letter = SheetLetter(word, own.index)
+                folder = f"{safe_name(letter.label or 'unlabelled')}/{letter.position}"
+                name = f"{folder}/{safe_name(sheet.stem + word.suffix)}_{letter.index}.png"
+                output.write_png(name, _cut_out(pixels, word.letters, own))
+                rows.append(_manifest_row(name, letter))
+                records.append(_metadata(name, letter))
     output.write("manifest.csv", table_bytes(rows))
-    write_metadata(output, "", records)
+    write_metadata(output, folder="", records=records)

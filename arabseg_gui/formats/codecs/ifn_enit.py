@@ -25,23 +25,30 @@ _WRITER = re.compile(r"([a-z]{2}\d{2,3})_\d{3}")
 _MAX_BYTES = 1 << 20
 
 
+def _letters_of(shape: str) -> str:
+    """Spell one shape: a letter's code and position, or several of those for a ligature."""
+    codes = _SHAPE.findall(shape)
+    has_other_text = bool(_SHAPE.sub("", shape))
+    has_unknown_code = any(code not in _LETTERS and not code.isdigit() for code, _ in codes)
+    if has_other_text or has_unknown_code:
+        raise FormatError("AW1 is not Arabic text, and AW2 has the unknown shape {shape}", shape=shape[:20])
+    letters = ""
+    for code, position in reversed(codes):  # a ligature lists its letters from the last
+        letters += _JOINING_ZA.get(code + position) or _LETTERS.get(code, code)
+    return letters
+
+
 def _spell(shapes: str) -> str:
-    """Spell shape codes, each a letter and its position. A ligature lists its letters from the last."""
-    text = ""
-    for shape in filter(None, (item.strip().replace(_SHADDA, "") for item in shapes.split("|"))):
-        codes = _SHAPE.findall(shape)
-        if _SHAPE.sub("", shape) or not all(code in _LETTERS or code.isdigit() for code, _ in codes):
-            raise FormatError(
-                "AW1 is not Arabic text, and AW2 has the unknown shape {shape}", shape=shape[:20]
-            )
-        text += "".join(
-            _JOINING_ZA.get(code + form) or _LETTERS.get(code, code) for code, form in codes[::-1]
-        )
-    return text
+    """Spell a word from its shapes, which have "|" between them."""
+    return "".join(_letters_of(shape.strip().replace(_SHADDA, "")) for shape in shapes.split("|"))
 
 
 def _text(label: str) -> str:
-    fields = {key.strip(): value for key, _, value in (part.partition(":") for part in label.split(";"))}
+    """Return a label's text: its field AW1 if that is Arabic, or else what the shapes in AW2 spell."""
+    fields = {}
+    for part in label.split(";"):
+        key, _, value = part.partition(":")
+        fields[key.strip()] = value
     written = clean_text(fields.get("AW1", "").replace(".", " "))
     if written and all(letter in LETTERS or letter.isdigit() for letter in split_letters(written)):
         return written

@@ -15,7 +15,7 @@ from PIL import Image
 
 from arabseg_gui.formats.common.class_names import meaning_of
 from arabseg_gui.formats.common.export_folder import ExportFolder
-from arabseg_gui.formats.common.export_items import ExportImage
+from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
 from arabseg_gui.formats.common.label_files import LabelFiles
 from arabseg_gui.formats.common.parsing import read_json, read_part
 from arabseg_gui.formats.common.records import MACHINE_KEY, UNLABELLED, Labels
@@ -46,7 +46,7 @@ class _LabelMeFile(Struct, rename="camel"):
 
 
 def _label(item: _Shape) -> str | None:
-    """A shape's label, or the text beside it where AnyLabeling gives every shape one class."""
+    """Return a shape's label, or the text beside it where AnyLabeling gives every shape one class."""
     label = None if item.label is None else str(item.label)
     if meaning_of(label).kind in ("unlabelled", "enclosure", "unknown"):
         for text in (item.description, item.text):
@@ -65,6 +65,14 @@ def _mask(encoded: str) -> np.ndarray:
     raise FormatError("its mask does not fit the image")
 
 
+def _circle(centre: np.ndarray, on_edge: np.ndarray) -> np.ndarray:
+    """Return a polygon that is close to a circle."""
+    radius = np.hypot(*(on_edge - centre))
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(centre + radius * directions)
+
+
 def _shape(item: _Shape) -> Shape:
     kind = (item.shape_type or "polygon").strip().lower()
     label = _label(item)
@@ -73,13 +81,13 @@ def _shape(item: _Shape) -> Shape:
     if kind not in ("rectangle", "circle", "mask"):
         raise FormatError("a shape of the type “{type}” outlines no letter", type=kind[:20])
     points = checked_points(item.points, 2)
-    (x0, y0), (x1, y1) = points.min(axis=0), points.max(axis=0)
+    x0, y0 = points.min(axis=0)
+    x1, y1 = points.max(axis=0)
     if kind == "mask":
         return Shape(label, runs=Runs.of(_mask(item.mask or ""), (int(x0), int(y0))))
     if kind == "rectangle":
         return Shape.box(label, x0, y0, x1, y1)
-    turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-    return Shape(label, (points[0] + np.hypot(*(points[1] - points[0])) * np.c_[np.cos(turn), np.sin(turn)],))
+    return Shape(label, rings=(_circle(centre=points[0], on_edge=points[1]),))
 
 
 def _joined(parts: list[Shape]) -> list[Shape]:
@@ -91,37 +99,42 @@ def _joined(parts: list[Shape]) -> list[Shape]:
 
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
-    file = read_json(path, _LabelMeFile, "shapes", "LabelMe")
-    shapes, strays = read_shapes(file.shapes, lambda raw: _shape(read_part(raw, _Shape)))
+    file = read_json(path, _LabelMeFile, key="shapes", title="LabelMe")
+    parts, strays = read_shapes(file.shapes, lambda raw: _shape(read_part(raw, _Shape)))
     groups: dict[object, list[Shape]] = defaultdict(list)
-    for shape in shapes:
-        item = read_part(file.shapes[shape.number - 1], _Shape)
-        group = shape if item.group_id in (None, "") else item.group_id
+    for part in parts:
+        item = read_part(file.shapes[part.number - 1], _Shape)
+        is_alone = item.group_id in (None, "")
+        group = part if is_alone else item.group_id
         machine = isinstance(item.flags, dict) and bool(item.flags.get(MACHINE_KEY))
-        groups[group].append(replace(shape, word=str(item.word_id or ""), machine=machine))
-    shapes = tuple(shape for parts in groups.values() for shape in _joined(parts))
-    yield Labels(file.image_path or "", shapes, strays, (file.image_width or 0, file.image_height or 0))
+        groups[group].append(replace(part, word=str(item.word_id or ""), machine=machine))
+    shapes = []
+    for members in groups.values():
+        shapes += _joined(members)
+    size = (file.image_width or 0, file.image_height or 0)
+    yield Labels(image=file.image_path or "", shapes=tuple(shapes), strays=strays, size=size)
+
+
+def _shape_entry(letter: SheetLetter) -> dict[str, object]:
+    about_word = {key: fact for key, fact in letter.word_fact.items() if key != MACHINE_KEY}
+    return {
+        "label": letter.label or UNLABELLED,
+        "points": letter.polygon,
+        "group_id": None,
+        "description": "",
+        "shape_type": "polygon",
+        "flags": {MACHINE_KEY: True} if letter.word.proposal else {},
+        **letter.forms,
+        **about_word,
+    }
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     for sheet in sheets:
-        shapes: list[dict[str, object]] = [
-            {
-                "label": letter.label or UNLABELLED,
-                "points": letter.polygon,
-                "group_id": None,
-                "description": "",
-                "shape_type": "polygon",
-                "flags": {MACHINE_KEY: True} if letter.word.proposal else {},
-                **letter.forms,
-                **{key: fact for key, fact in letter.word_fact.items() if key != MACHINE_KEY},
-            }
-            for letter in sheet.letters()
-        ]
         file: dict[str, object] = {
             "version": "5.0.1",
             "flags": {},
-            "shapes": shapes,
+            "shapes": [_shape_entry(letter) for letter in sheet.letters()],
             "imagePath": sheet.image_file,
             "imageData": None,
             "imageHeight": sheet.size[1],

@@ -11,6 +11,7 @@ import numpy as np
 
 from arabseg_gui import __version__
 from arabseg_gui.core.alphabet import LAM_ALEFS
+from arabseg_gui.core.cut import Point
 from arabseg_gui.core.messages import Message
 from arabseg_gui.formats.codecs.xml_document import (
     XmlDocument,
@@ -36,24 +37,39 @@ _CUSTOM_INDEX = re.compile(r"(readingOrder\s*\{[^}]*?index:\s*)(\d+)")  # Transk
 _FLAGGED = "flagged: "
 _MACHINE = f"{MACHINE_LABELLED}: "
 _CELL_ROLE = {"row": "rowIndex", "col": "columnIndex", "rowSpan": "rowSpan", "colSpan": "colSpan"}
+# The schema's order of a region's first and last children.
+_REGION_START = ("AlternativeImage", "Coords", "UserDefined", "Labels", "Roles")
+_REGION_END = ("TextLine", "TextEquiv", "TextStyle")
 
 
 def _index(element: Element) -> float:
-    """An element's stated place among its siblings; infinite if it states none."""
+    """Return the place that an element states among its siblings, or infinity if it states none."""
     custom = _CUSTOM_INDEX.search(element.get("custom", ""))
-    given = element.get("index", custom[2] if custom else "").strip()
-    return int(given) if re.fullmatch(r"-?\d{1,9}", given) else math.inf
+    custom_index = custom[2] if custom else ""
+    stated = element.get("index", custom_index).strip()
+    if re.fullmatch(r"-?\d{1,9}", stated):
+        return int(stated)
+    return math.inf
+
+
+def _lines_of(region: Element) -> list[Element]:
+    """List a region's lines in reading order."""
+    return sorted(region.findall("TextLine"), key=_index)
 
 
 def _renumber(elements: Sequence[Element]) -> None:
+    """Write each element's place into it, where the file states such places."""
+    states_places = any(_index(element) < math.inf for element in elements)
     for place, element in enumerate(elements):
-        if element.tag == "TextLine" and any(_index(each) < math.inf for each in elements):
+        if element.tag == "TextLine" and states_places:
             element.set("index", str(place))
-        if custom := element.get("custom"):
+        custom = element.get("custom")
+        if custom:
             element.set("custom", _CUSTOM_INDEX.sub(rf"\g<1>{place}", custom))
 
 
 def _points(element: Element | None) -> object:
+    """Return the coordinates of a Coords or Baseline element, not yet checked."""
     if element is None:
         return []
     older_form = [(point.get("x"), point.get("y")) for point in element.iterfind("Point")]
@@ -61,9 +77,12 @@ def _points(element: Element | None) -> object:
 
 
 def _own_text(element: Element) -> str:
-    """An element's reading with the lowest index. LAREX gives a correction index 0, after the OCR's guess."""
-    main = min(element.findall("TextEquiv"), key=_index, default=None)
-    return "" if main is None else main.findtext("Unicode") or main.findtext("PlainText") or ""
+    """Return an element's reading with the lowest index. LAREX puts its correction last, with index 0."""
+    readings = element.findall("TextEquiv")
+    if not readings:
+        return ""
+    main = min(readings, key=_index)
+    return main.findtext("Unicode") or main.findtext("PlainText") or ""
 
 
 def _set_text(element: Element, text: str) -> None:
@@ -73,11 +92,41 @@ def _set_text(element: Element, text: str) -> None:
         add(add(element, "TextEquiv"), "Unicode", text)
 
 
-def _ordered_ids(group: Element) -> Iterator[str]:
-    waiting = [group]
-    while waiting:
-        yield (item := waiting.pop()).get("regionRef", "")
-        waiting += sorted(item, key=_index)[::-1]
+def _ordered_ids(group: Element) -> list[str]:
+    """List the ids of the regions that a reading order names, in that order. Its groups may be nested."""
+    ids = []
+    stack = [group]
+    while stack:
+        item = stack.pop()
+        if item.get("regionRef"):
+            ids.append(item.attrib["regionRef"])
+        children = sorted(item, key=_index)
+        stack += reversed(children)  # so that the first is taken next
+    return ids
+
+
+def _set_comments(element: Element, word: XmlWord) -> None:
+    """Say in a word's comments whether it is flagged or machine-labelled. Other comments stay."""
+    earlier = element.attrib.pop("comments", "").split("; ")
+    remarks = [remark for remark in earlier if remark and not remark.startswith((_FLAGGED, _MACHINE))]
+    if word.flag:
+        remarks.append(_FLAGGED + word.flag)
+    if word.machine:
+        remarks.append(_MACHINE + word.machine)
+    if remarks:
+        element.set("comments", "; ".join(remarks))
+
+
+def _cell_to_region(cell: Element) -> None:
+    """Turn Transkribus's TableCell, which the schema does not have, into a TextRegion with a role."""
+    role = {"rowIndex": "0", "columnIndex": "0"}
+    for old_name, new_name in _CELL_ROLE.items():
+        if old_name in cell.attrib:
+            role[new_name] = cell.attrib[old_name]
+    cell.tag = "TextRegion"
+    cell.attrib = {name: value for name, value in cell.items() if name in ("id", "custom")}
+    remove_all(cell, "CornerPts")
+    add(add(cell, "Roles"), "TableCellRole", **role)
 
 
 class PageDocument(XmlDocument):
@@ -90,7 +139,8 @@ class PageDocument(XmlDocument):
     REFERENCES = ("regionRef",)
 
     def _new_root(self) -> Element:
-        add(root := Element(self.ROOT), "Page")
+        root = Element(self.ROOT)
+        add(root, "Page")
         return root
 
     def _image(self) -> tuple[str, tuple[float, float]]:
@@ -107,68 +157,91 @@ class PageDocument(XmlDocument):
         return _points(line.find("Baseline"))
 
     def _text(self, element: Element) -> str:
+        own = _own_text(element)
+        if own:
+            return own
         words = [_own_text(word) for word in element.findall("Word")]
-        return _own_text(element) or (" ".join(words) if words and all(words) else self._row_of(element))
+        if words and all(words):
+            return " ".join(words)
+        return self._row_of(element)
 
     def _row_of(self, line: Element) -> str:
-        """A line's text from its region's, if that has a row for each line and no line has a text."""
-        if (region := self._blocks.get(line)) is None:
+        """Take a line's text from its region's, if that has a row for each line and no line has a text."""
+        region = self._blocks.get(line)
+        if region is None:
             return ""
+        lines = _lines_of(region)
         rows = _own_text(region).strip().splitlines()
-        lines = sorted(region.findall("TextLine"), key=_index)
-        rows = rows if len(rows) == len(lines) else [row for row in rows if row.strip()]
-        return rows[lines.index(line)] if len(rows) == len(lines) and not any(map(_own_text, lines)) else ""
+        if len(rows) != len(lines):
+            rows = [row for row in rows if row.strip()]
+        if len(rows) != len(lines) or any(map(_own_text, lines)):
+            return ""
+        return rows[lines.index(line)]
 
     def _page_text(self, lines: Sequence[XmlLine]) -> str:
-        """All the text in reading order: each region's lines' texts, or else the region's own."""
-        texts = {self.lines[int(line.source_id)]: line.text for line in lines}
+        """Join all the text in reading order: each region's lines' texts, or else the region's own."""
+        text_of_line = {self.lines[int(line.source_id)]: line.text for line in lines}
         parts = []
-        for region in self._regions("TextEquiv" if not lines else "TextLine"):
-            own = [texts[line] for line in sorted(region.findall("TextLine"), key=_index)]
-            parts += own if any(own) else [_own_text(region)]
-        for region in self.page.iter("TextRegion") if lines else ():
-            if _own_text(region).strip() and region.find(".//TextLine") is None:
-                self._strays.append(
-                    Message(
-                        "the text of region {name} is left out: it has no lines", name=region.get("id", "")
-                    )
-                )
+        for region in self._regions(holding="TextLine" if lines else "TextEquiv"):
+            line_texts = [text_of_line[line] for line in _lines_of(region)]
+            if any(line_texts):
+                parts += line_texts
+            else:
+                parts.append(_own_text(region))
+        if lines:
+            self._note_regions_without_lines()
         return " ".join(filter(None, parts)).strip()
+
+    def _note_regions_without_lines(self) -> None:
+        for region in self.page.iter("TextRegion"):
+            if _own_text(region).strip() and region.find(".//TextLine") is None:
+                name = region.get("id", "")
+                self._strays.append(
+                    Message("the text of region {name} is left out: it has no lines", name=name)
+                )
 
     def _is_machine_labelled(self, word: Element) -> bool:
         return _MACHINE in word.get("comments", "")
 
     def _regions(self, holding: str = "TextLine") -> list[Element]:
-        """The elements that have such a child, in reading order."""
-        ids = [name for order in self.page.iterfind("ReadingOrder") for name in _ordered_ids(order) if name]
+        """List the elements that have a child with the tag `holding`, in reading order."""
+        ids = []
+        for order in self.page.iterfind("ReadingOrder"):
+            ids += _ordered_ids(order)
         ranks: dict[object, float] = {name: rank for rank, name in enumerate(ids)}
         for outer in self.page.iter():  # a table's cells are read where the table is
-            for inner in outer if outer.get("id") in ranks else ():
-                ranks.setdefault(inner.get("id", ""), ranks[outer.get("id")])
+            if outer.get("id") in ranks:
+                for inner in outer:
+                    ranks.setdefault(inner.get("id", ""), ranks[outer.get("id")])
         regions = [region for region in self.page.iter() if region.find(holding) is not None]
         return sorted(regions, key=lambda region: (ranks.get(region.get("id"), math.inf), _index(region)))
 
     def _in_reading_order(self) -> list[Element]:
-        return [line for region in self._regions() for line in sorted(region.findall("TextLine"), key=_index)]
+        return [line for region in self._regions() for line in _lines_of(region)]
 
     def _set_reading_order(self, lines: Sequence[Element], changed: bool) -> None:
         regions = list(dict.fromkeys(self._blocks[line] for line in lines))
         for region in regions:
             _renumber(region.findall("TextLine"))
         if changed and regions != [region for region in self._regions() if region in regions]:
-            _renumber(regions)
-            order = child(self.page, "ReadingOrder")
-            ids = [region.attrib.setdefault("id", self.new_id("r")) for region in regions]
-            ids = list(dict.fromkeys(filter(None, [*ids, *_ordered_ids(order)])))
-            order[:] = []
-            group = add(order, "OrderedGroup", id=self.new_id("order"))
-            for index, name in enumerate(ids):
-                add(group, "RegionRefIndexed", index=index, regionRef=name)
-            put_in_order(self.page, "AlternativeImage", "Border", "PrintSpace", "ReadingOrder", "*")
+            self._set_region_order(regions)
+
+    def _set_region_order(self, regions: Sequence[Element]) -> None:
+        """Write the reading order anew: first these regions, and then the others that it named."""
+        _renumber(regions)
+        order = child(self.page, "ReadingOrder")
+        ids = [self.ensure_id(region, "r") for region in regions] + _ordered_ids(order)
+        distinct_ids = dict.fromkeys(filter(None, ids))
+        order[:] = []
+        group = add(order, "OrderedGroup", id=self.new_id("order"))
+        for index, name in enumerate(distinct_ids):
+            add(group, "RegionRefIndexed", index=index, regionRef=name)
+        put_in_order(self.page, "AlternativeImage", "Border", "PrintSpace", "ReadingOrder", "*")
 
     def _move(self, affine: np.ndarray) -> None:
         for element in self.page.iterfind(".//*[@points]"):
-            element.set("points", points_text(mapped(read_points(_points(element), 1), affine)))
+            points = read_points(_points(element), least=1)
+            element.set("points", points_text(mapped(points, affine)))
 
     def _new_block(self, polygon: np.ndarray) -> Element:
         region = add(self.page, "TextRegion", id=self.new_id("r"), readingDirection="right-to-left")
@@ -176,8 +249,9 @@ class PageDocument(XmlDocument):
         return region
 
     def _set_points(self, element: Element, tag: str, points: Iterable[Iterable[float]]) -> None:
-        child(element, tag)[:] = []
-        child(element, tag).set("points", points_text(points))
+        holder = child(element, tag)
+        holder[:] = []  # older files have a child for each point
+        holder.set("points", points_text(points))
 
     def _write_word(self, element: Element, word: XmlWord) -> None:
         if not word.polygon:
@@ -189,14 +263,7 @@ class PageDocument(XmlDocument):
             glyph = add(element, "Glyph", id=self.new_id("g"), **ligature)
             self._set_points(glyph, "Coords", shape.rings[0])
             _set_text(glyph, shape.label or "")
-        remarks = [
-            part
-            for part in element.attrib.pop("comments", "").split("; ")
-            if not part.startswith((_FLAGGED, _MACHINE))
-        ]
-        remarks += [word.flag and _FLAGGED + word.flag, word.machine and _MACHINE + word.machine]
-        if comments := "; ".join(filter(None, remarks)):
-            element.set("comments", comments)
+        _set_comments(element, word)
         if word.text.strip(UNREAD):
             _set_text(element, word.text)
         put_in_order(element, "AlternativeImage", "Coords", "Glyph", "TextEquiv", "*")
@@ -207,7 +274,8 @@ class PageDocument(XmlDocument):
         self._set_points(element, "Coords", line.polygon)
         self._set_points(element, "Baseline", line.baseline)
         remove_all(element, "Word")
-        element.extend(placed := [word for word in words if word.find("Coords") is not None])
+        placed = [word for word in words if word.find("Coords") is not None]
+        element.extend(placed)
         _renumber(placed)
         _set_text(element, line.text)
         if element.find("TextEquiv") is None:  # or kraken would join the words' and the glyphs' texts
@@ -217,12 +285,12 @@ class PageDocument(XmlDocument):
     def _conform_metadata(self) -> None:
         metadata = child(self.root, "Metadata")
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        for tag, text in (("Creator", f"arabseg-gui {__version__}"), ("Created", now)):
-            child(metadata, tag).text = metadata.findtext(tag) or text
+        child(metadata, "Creator").text = metadata.findtext("Creator") or f"arabseg-gui {__version__}"
+        child(metadata, "Created").text = metadata.findtext("Created") or now
         child(metadata, "LastChange").text = now
-        for own in metadata.iterfind("TranskribusMetadata"):
-            facts = {item.get("key", ""): item.get("value", "") for item in own.iter("Property")} | own.attrib
-            for name, value in facts.items():
+        for own in metadata.iterfind("TranskribusMetadata"):  # the schema does not have this element
+            properties = {item.get("key", ""): item.get("value", "") for item in own.iter("Property")}
+            for name, value in (properties | own.attrib).items():
                 add(metadata, "MetadataItem", type="other", name=f"TranskribusMetadata.{name}", value=value)
         remove_all(metadata, "TranskribusMetadata")
         put_in_order(metadata, "Creator", "Created", "LastChange", "Comments", "UserDefined", "*")
@@ -231,35 +299,28 @@ class PageDocument(XmlDocument):
     def _conform(self) -> None:
         set_namespace(self.root, _NAMESPACE, f"{_NAMESPACE}/pagecontent.xsd")
         self._conform_metadata()
-        for cell in list(self.page.iter("TableCell")):  # Transkribus's
-            role = {new: cell.attrib[old] for old, new in _CELL_ROLE.items() if old in cell.attrib}
-            cell.tag = "TextRegion"
-            cell.attrib = {k: v for k, v in cell.items() if k in ("id", "custom")}
-            remove_all(cell, "CornerPts")
-            add(add(cell, "Roles"), "TableCellRole", **{"rowIndex": "0", "columnIndex": "0"} | role)
-        for element in list(self.page.iter()):
+        for cell in list(self.page.iter("TableCell")):
+            _cell_to_region(cell)
+        for element in list(self.page.iter()):  # write all points in the present form
             for tag in ("Coords", "Baseline"):
-                if points := read_points(_points(element.find(tag)), 2):
+                points = read_points(_points(element.find(tag)), least=2)
+                if points:
                     self._set_points(element, tag, points)
         for region in self.page.iter("TextRegion"):
-            lines = sorted(region.findall("TextLine"), key=_index)
-            if not read_points(self._coordinates(region), 2):  # eScriptorium's block for loose lines
-                around = [point for line in lines for point in self._outline(line)[0]] or [(0, 0)]
-                self._set_points(region, "Coords", box_round(np.array(around)))
-            if lines and _own_text(region):
-                _set_text(region, "\n".join(map(_own_text, lines)))
-            put_in_order(
-                region,
-                "AlternativeImage",
-                "Coords",
-                "UserDefined",
-                "Labels",
-                "Roles",
-                "*",
-                "TextLine",
-                "TextEquiv",
-                "TextStyle",
-            )
+            self._conform_region(region)
+
+    def _conform_region(self, region: Element) -> None:
+        """Give a region an outline, the text of its lines, and the schema's order of children."""
+        lines = _lines_of(region)
+        if not read_points(self._coordinates(region), least=2):  # eScriptorium's block for loose lines
+            points: list[Point] = []
+            for line in lines:
+                polygon, _ = self._outline(line)
+                points += polygon
+            self._set_points(region, "Coords", box_round(np.array(points or [(0, 0)])))
+        if lines and _own_text(region):
+            _set_text(region, "\n".join(map(_own_text, lines)))
+        put_in_order(region, *_REGION_START, "*", *_REGION_END)
 
 
 DOCUMENT = PageDocument
@@ -267,7 +328,7 @@ DOCUMENT = PageDocument
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
     content = read_xml_text(path)
-    yield PageDocument(content or " ").labels(content)
+    yield PageDocument(content or " ").labels(content)  # an empty file is an error, not a new page
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from arabseg_gui.formats.common.export_folder import ExportFolder
-from arabseg_gui.formats.common.export_items import ExportImage
+from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
 from arabseg_gui.formats.common.label_files import LabelFiles
 from arabseg_gui.formats.common.parsing import add, number, parse_xml, read_xml_text, xml_bytes
 from arabseg_gui.formats.common.records import MACHINE_KEY, UNLABELLED, Labels
@@ -15,66 +15,73 @@ from arabseg_gui.formats.common.shapes import Shape, read_shapes
 
 SUFFIX = ".xml"
 _EDGES = ("xmin", "ymin", "xmax", "ymax")
+_TURNED_BOX = ("cx", "cy", "w", "h", "angle")
+
+
+def _attribute(item: Element, name: str) -> str:
+    """Return the value of one of an object's attributes, as CVAT writes them."""
+    return item.findtext(f"attributes/attribute[name='{name}']/value", "")
 
 
 def _area(item: Element) -> Shape:
+    """Make a shape from an object's polygon, or else its turned box, or else its box."""
     label = (item.findtext("name") or "").strip()
     # Roboflow and X-AnyLabeling write x1, y1, x2 and so on; CVAT's LabelMe XML has an x and y in each pt.
-    if corners := [part.text for part in item.iterfind("polygon//*") if part.tag[0] in "xy"]:
+    corners = [part.text for part in item.iterfind("polygon//*") if part.tag[0] in "xy"]
+    if corners:
         return Shape.polygon(label, corners)
-    if (turned := item.find("robndbox")) is not None:
-        x, y, width, height, angle = (
-            number(turned.findtext(tag), tag) for tag in ("cx", "cy", "w", "h", "angle")
-        )
-        return Shape.box(
-            label, x - width / 2, y - height / 2, x + width / 2, y + height / 2, math.degrees(angle)
-        )
+    turned = item.find("robndbox")
+    if turned is not None:
+        x, y, width, height, angle = (number(turned.findtext(tag), tag) for tag in _TURNED_BOX)
+        return Shape.centred_box(label, x, y, width, height, degrees=math.degrees(angle))
     x0, y0, x1, y1 = (number(item.findtext(f"bndbox/{edge}"), edge) for edge in _EDGES)
-    degrees = number(item.findtext("attributes/attribute[name='rotation']/value") or "0", "rotation")
-    return Shape.box(label, x0 - 1, y0 - 1, x1, y1, degrees)
+    degrees = number(_attribute(item, "rotation") or "0", "rotation")
+    return Shape.box(label, x0 - 1, y0 - 1, x1, y1, degrees=degrees)
 
 
 def _shape(item: Element) -> Shape:
-    mark, word = (
-        item.findtext(f"attributes/attribute[name='{name}']/value", "").strip()
-        for name in (MACHINE_KEY, "word_id")
-    )
-    return replace(_area(item), word=word, machine=mark.lower() in ("true", "1"))
+    word = _attribute(item, "word_id").strip()
+    machine = _attribute(item, MACHINE_KEY).strip().lower() in ("true", "1")
+    return replace(_area(item), word=word, machine=machine)
 
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
     root = parse_xml(read_xml_text(path), "annotation", "Pascal VOC")
     items = [item for item in root.findall("object") if item.findtext("deleted") != "1"]
     width, height = (number(root.findtext(f"size/{side}") or "0", side) for side in ("width", "height"))
-    yield Labels((root.findtext("filename") or "").strip(), *read_shapes(items, _shape), (width, height))
+    image = (root.findtext("filename") or "").strip()
+    shapes, strays = read_shapes(items, _shape)
+    yield Labels(image=image, shapes=shapes, strays=strays, size=(width, height))
+
+
+def _add_object(root: Element, letter: SheetLetter) -> None:
+    item = add(root, "object")
+    add(item, "name", letter.label or UNLABELLED)
+    add(item, "pose", "Unspecified")
+    add(item, "truncated", 0)
+    add(item, "difficult", 0)
+    box = add(item, "bndbox")
+    x0, y0, x1, y1 = letter.box
+    for edge, pixel in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
+        add(box, edge, pixel)
+    attributes = add(item, "attributes")  # as CVAT writes them
+    about_word = letter.word_fact if letter.word.proposal else {}
+    for name, value in (about_word | letter.forms).items():
+        attribute = add(attributes, "attribute")
+        add(attribute, "name", name)
+        add(attribute, "value", value)
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     for sheet in sheets:
+        width, height = sheet.size
         root = Element("annotation")
         add(root, "filename", sheet.image_file)
         size = add(root, "size")
-        for side, value in zip(("width", "height", "depth"), (*sheet.size, 3), strict=True):
-            add(size, side, value)
+        add(size, "width", width)
+        add(size, "height", height)
+        add(size, "depth", 3)
         add(root, "segmented", 0)
         for letter in sheet.letters():
-            item = add(root, "object")
-            facts = {
-                "name": letter.label or UNLABELLED,
-                "pose": "Unspecified",
-                "truncated": 0,
-                "difficult": 0,
-            }
-            for tag, fact in facts.items():
-                add(item, tag, fact)
-            box = add(item, "bndbox")
-            x0, y0, x1, y1 = letter.box
-            for edge, pixel in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
-                add(box, edge, pixel)
-            attributes = add(item, "attributes")  # as CVAT writes them
-            marks = letter.word_fact if letter.word.proposal else {}
-            for name, mark in (marks | letter.forms).items():
-                attribute = add(attributes, "attribute")
-                add(attribute, "name", name)
-                add(attribute, "value", mark)
+            _add_object(root, letter)
         output.write(sheet.stem + output.xml_suffix, xml_bytes(root))

@@ -26,6 +26,7 @@ _COLUMNS = (
 
 
 def _image(sheet: ExportImage, word: ExportWord) -> tuple[str, bytes]:
+    """Return the name and the content of a word's image file. Raises ImageError."""
     is_whole = word.sample.region is None
     if is_whole and not sheet.is_drawn and can_be_copied(word.sample.path):
         return sheet.image_name, word.sample.path.read_bytes()
@@ -34,7 +35,10 @@ def _image(sheet: ExportImage, word: ExportWord) -> tuple[str, bytes]:
 
 
 def _annotation(word: ExportWord) -> Annotation | None:
-    annotation = word.annotation or (Annotation("", status="flagged") if word.flag else None)
+    """Return the annotation to write beside a word's image, if there is anything to say."""
+    annotation = word.annotation
+    if annotation is None and word.flag:
+        annotation = Annotation("", status="flagged")
     if word.proposal:
         return replace(annotation or Annotation(""), segmentation=word.proposal)
     return annotation
@@ -73,7 +77,8 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                 output.fail(word.name, str(error))
                 continue
             output.write(name, data)
-            if annotation := _annotation(word):
+            annotation = _annotation(word)
+            if annotation:
                 text = word.text if word.text_on_page else annotation.text
                 own = replace(annotation, sha256=hashlib.sha256(data).hexdigest(), text=text)
                 output.write(name + safe_save.SUFFIX, annotation_file.encode(own))

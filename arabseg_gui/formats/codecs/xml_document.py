@@ -4,7 +4,7 @@ import contextlib
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 from xml.etree.ElementTree import Element
@@ -17,7 +17,7 @@ from arabseg_gui.formats import registry
 from arabseg_gui.formats.codecs.xml_lines import UNREAD, box_round, text_lines
 from arabseg_gui.formats.common.export_folder import ExportFolder
 from arabseg_gui.formats.common.export_items import ExportImage
-from arabseg_gui.formats.common.parsing import parse_xml, split_numbers, xml_bytes
+from arabseg_gui.formats.common.parsing import add, parse_xml, split_numbers, xml_bytes
 from arabseg_gui.formats.common.records import Labels, XmlLine, XmlWord
 from arabseg_gui.formats.common.shapes import FormatError, Shape, check_count, checked_points, left_out
 
@@ -25,7 +25,7 @@ _ID = re.compile(r"[^\W\d][\w.-]*")
 
 
 def read_points(coordinates: object, least: int) -> tuple[Point, ...]:
-    """Parse points; none if they are missing or malformed."""
+    """Parse at least `least` points. Return none if they are missing or malformed."""
     with contextlib.suppress(FormatError):
         numbers = split_numbers(coordinates) if isinstance(coordinates, str) else coordinates
         return as_points(checked_points(numbers, least))
@@ -33,13 +33,15 @@ def read_points(coordinates: object, least: int) -> tuple[Point, ...]:
 
 
 def points_text(points: Iterable[Iterable[float]]) -> str:
-    return " ".join(",".join(str(max(0, round(value))) for value in point) for point in points)
+    """Write points as "x,y x,y", in whole numbers that are not negative."""
+    return " ".join(f"{max(0, round(x))},{max(0, round(y))}" for x, y in points)
 
 
 def child(parent: Element, tag: str) -> Element:
-    """The first child with that tag, which is added if there is none."""
-    if (found := parent.find(tag)) is None:
-        parent.append(found := Element(tag))
+    """Return the first child with that tag. Add one if there is none."""
+    found = parent.find(tag)
+    if found is None:
+        found = add(parent, tag)
     return found
 
 
@@ -53,11 +55,12 @@ def put_in_order(parent: Element, *tags: str) -> None:
 
 
 def is_unchanged(present: str, text: str) -> bool:
-    """Whether a text is the one in the file, or only the cleaned form of that."""
+    """Say whether a text is the one in the file, or only the cleaned form of that."""
     return text.split() in (present.split(), clean_text(present).split())
 
 
 def _known(text: str) -> str:
+    """Return a text, or nothing if some of it is the sign for an unread letter."""
     return "" if UNREAD in text else text.strip()
 
 
@@ -82,17 +85,18 @@ class XmlDocument(ABC):
         self.page = pages[0]
         self.lines = list(pages[0].iter("TextLine"))
         self._blocks = {line: block for block in self.page.iter() for line in block.findall("TextLine")}
-        self._ids = {name for element in self.root.iter() if (name := element.get(self.ID))}
-        self._counts: dict[str, int] = {}
+        self._ids = {element.attrib[self.ID] for element in self.root.iter() if element.get(self.ID)}
+        self._last_numbers: dict[str, int] = {}
+        """For each prefix, the number in the last id that was made with it."""
         self._glyph_count = 0
-        self._strays = list[str]()
+        self._strays: list[str] = []
 
     @abstractmethod
     def _new_root(self) -> Element: ...
 
     @abstractmethod
     def _image(self) -> tuple[str, tuple[float, float]]:
-        """The image's name, and the size that the coordinates refer to."""
+        """Return the image's name, and the size that the coordinates refer to."""
 
     @abstractmethod
     def _set_image(self, name: str, size: tuple[int, int]) -> None: ...
@@ -105,7 +109,7 @@ class XmlDocument(ABC):
 
     @abstractmethod
     def _text(self, element: Element) -> str:
-        """The text of a line, a word or a glyph."""
+        """Return the text of a line, a word or a glyph."""
 
     @abstractmethod
     def _is_machine_labelled(self, word: Element) -> bool: ...
@@ -131,18 +135,21 @@ class XmlDocument(ABC):
 
     @abstractmethod
     def _conform(self) -> None:
-        """Bring the file to the version that is written, and mend what other tools leave invalid."""
+        """Bring the file to the version that is written, and fix what other tools leave invalid."""
 
     def _extent(self) -> tuple[float, float] | None:
-        """The page's size as far as it shows, in a file that does not state it."""
+        """Guess the page's size, for a file that does not state it."""
         return None
 
     def _page_text(self, lines: Sequence[XmlLine]) -> str:
         return " ".join(line.text for line in lines).strip()
 
     def _glyphs(self, word: Element) -> tuple[Shape, ...]:
-        """A word's shapes. Glyphs with one outline are one, and a lone hamza or madda joins its letter."""
-        shapes = list[Shape]()
+        """Read a word's shapes. Glyphs with the same outline become one shape.
+
+        A hamza or madda that is a glyph of its own is also added to the label of the letter before it.
+        """
+        shapes: list[Shape] = []
         machine = self._is_machine_labelled(word)
         for glyph in word.iter("Glyph"):
             self._glyph_count += 1
@@ -153,42 +160,56 @@ class XmlDocument(ABC):
                 self._strays.append(left_out(self._glyph_count, error))
                 continue
             if shapes:
-                both = (shapes[-1].label or "") + (shape.label or "")
-                if shapes[-1].geometry == shape.geometry:
-                    shapes[-1] = replace(shapes[-1], label=both)
+                previous = shapes[-1]
+                both_labels = (previous.label or "") + (shape.label or "")
+                if previous.geometry == shape.geometry:
+                    shapes[-1] = replace(previous, label=both_labels)
                     continue
-                if len(composed := unicodedata.normalize("NFC", both)) < len(both):
-                    shapes[-1] = replace(shapes[-1], label=composed)
+                composed = unicodedata.normalize("NFC", both_labels)
+                if len(composed) < len(both_labels):
+                    shapes[-1] = replace(previous, label=composed)
             shapes.append(replace(shape, number=self._glyph_count, machine=machine))
         return tuple(shapes)
 
     def _outline(self, line: Element) -> tuple[tuple[Point, ...], tuple[Point, ...]]:
-        return read_points(self._coordinates(line), 3), read_points(self._baseline(line), 2)
+        """Return a line's polygon and its baseline. Either may be empty."""
+        polygon = read_points(self._coordinates(line), least=3)
+        baseline = read_points(self._baseline(line), least=2)
+        return polygon, baseline
+
+    def _read_line(self, line: Element, place: int) -> XmlLine:
+        """Read a line with its words. `place` is its index in `lines`."""
+        words = []
+        for index, element in enumerate(line.iter(self.WORD)):
+            word = XmlWord(
+                polygon=read_points(self._coordinates(element), least=3),
+                text=_known(self._text(element)),
+                glyphs=self._glyphs(element),
+                source_id=f"{place}.{index}",
+            )
+            words.append(word)
+        polygon, baseline = self._outline(line)
+        text = _known(self._text(line))
+        return XmlLine(polygon, baseline, text=text, words=tuple(words), source_id=str(place))
 
     def labels(self, content: str) -> Labels:
         """Read the lines and, for an image of one word or line, the text, the baseline and the shapes."""
+        check_count(len(self.lines))
         places = {line: place for place, line in enumerate(self.lines)}
-        lines = []
-        check_count(len(places))
-        for line in self._in_reading_order():
-            words = tuple(
-                XmlWord(
-                    read_points(self._coordinates(word), 3),
-                    _known(self._text(word)),
-                    self._glyphs(word),
-                    f"{places[line]}.{index}",
-                )
-                for index, word in enumerate(line.iter(self.WORD))
-            )
-            lines.append(XmlLine(*self._outline(line), _known(self._text(line)), words, str(places[line])))
+        lines = [self._read_line(line, places[line]) for line in self._in_reading_order()]
+        glyphs: list[Shape] = []
+        for line in lines:
+            for word in line.words:
+                glyphs += word.glyphs
         image, size = self._image()
         text = self._page_text(lines)
+        size_is_stated = all(size)
         return Labels(
-            image.strip(),
-            tuple(glyph for line in lines for word in line.words for glyph in word.glyphs),
-            tuple(self._strays),
-            size if all(size) else self._extent(),
-            size_is_guessed=not all(size),
+            image=image.strip(),
+            shapes=tuple(glyphs),
+            strays=tuple(self._strays),
+            size=size if size_is_stated else self._extent(),
+            size_is_guessed=not size_is_stated,
             literal=True,
             text=text,
             baseline=lines[0].baseline if len(lines) == 1 else (),
@@ -197,111 +218,161 @@ class XmlDocument(ABC):
         )
 
     def moved(self, affine: np.ndarray, size: tuple[int, int]) -> str:
-        """The file with all its coordinates in the pixels of an image of that size."""
+        """Return the file with all its coordinates mapped to the pixels of an image of that size."""
         self._conform()
         self._move(affine)
-        self._set_image(self._image()[0], size)
+        image_name, _ = self._image()
+        self._set_image(image_name, size)
         return xml_bytes(self.root).decode()
 
     def new_id(self, prefix: str) -> str:
-        while (name := f"{prefix}{self._counts.setdefault(prefix, 1)}") in self._ids:
-            self._counts[prefix] += 1
+        """Make an id that the file does not use yet, from a prefix and a number."""
+        number = self._last_numbers.get(prefix, 1)
+        while f"{prefix}{number}" in self._ids:
+            number += 1
+        self._last_numbers[prefix] = number
+        name = f"{prefix}{number}"
         self._ids.add(name)
         return name
 
+    def ensure_id(self, element: Element, prefix: str) -> str:
+        """Return an element's id. Give it a new one if it has none."""
+        if self.ID not in element.attrib:
+            element.set(self.ID, self.new_id(prefix))
+        return element.attrib[self.ID]
+
+    def _block_outline(self, block: Element) -> np.ndarray:
+        """Return a block's own polygon, or else a box round its lines."""
+        own = read_points(self._coordinates(block), least=3)
+        if own:
+            return np.array(own)
+        points: list[Point] = []
+        for line in block.findall("TextLine"):
+            polygon, baseline = self._outline(line)
+            points += polygon + baseline
+        return box_round(np.array(points))
+
     def take_structure(self, other: "XmlDocument") -> None:
         """Start from the text regions, lines, ids and order of a file in the other format."""
-        blocks: dict[Element, Element] = {}
-        twins: dict[Element, Element] = {}
-        for line in other._in_reading_order():
-            if any(outline := other._outline(line)):
-                if (theirs := other._blocks[line]) not in blocks:
-                    own = read_points(other._coordinates(theirs), 3)
-                    around = [
-                        p
-                        for each in theirs.findall("TextLine")
-                        for part in other._outline(each)
-                        for p in part
-                    ]
-                    blocks[theirs] = self._new_block(np.array(own) if own else box_round(np.array(around)))
-                    blocks[theirs].set(self.ID, theirs.get(other.ID, ""))
-                twins[line] = Element("TextLine", {self.ID: line.get(other.ID, "")})
-                polygon, baseline = (part or max(outline) for part in outline)
-                self._write_line(twins[line], XmlLine(polygon, baseline), ())
-                blocks[theirs].append(twins[line])
-                self._blocks[twins[line]] = blocks[theirs]
-        self.lines = [twins.get(line, Element("TextLine")) for line in other.lines]
+        block_copies: dict[Element, Element] = {}
+        line_copies: dict[Element, Element] = {}
+        for their_line in other._in_reading_order():
+            polygon, baseline = other._outline(their_line)
+            if not polygon and not baseline:
+                continue
+            their_block = other._blocks[their_line]
+            if their_block not in block_copies:
+                block_copies[their_block] = self._new_block(other._block_outline(their_block))
+                block_copies[their_block].set(self.ID, their_block.get(other.ID, ""))
+            block = block_copies[their_block]
+            line = Element("TextLine", {self.ID: their_line.get(other.ID, "")})
+            self._write_line(line, XmlLine(polygon or baseline, baseline or polygon), words=())
+            block.append(line)
+            self._blocks[line] = block
+            line_copies[their_line] = line
+        # A line that was not copied keeps its place in the list, since a `source_id` is an index.
+        self.lines = [line_copies.get(line, Element("TextLine")) for line in other.lines]
         self._ids |= other._ids
 
-    def _place_lines(self, lines: Sequence[XmlLine]) -> list[Element]:
-        """An element for each line. A new line joins the block of the one before it."""
+    def _match_lines(self, lines: Sequence[XmlLine]) -> list[Element | None]:
+        """Return the file's element for each line, or None for a new one. Remove the file's other lines."""
         unused = {str(place): line for place, line in enumerate(self.lines) if line in self._blocks}
-        found = [unused.pop(line.source_id, None) for line in lines]
-        for line in unused.values():
-            if any(self._outline(line)):  # one with no outline was never imported
-                self._blocks[line].remove(line)
-        kept = [element for element in found if element is not None]
-        changed = kept != [line for line in self._in_reading_order() if line in set(kept)]
+        matches = [unused.pop(line.source_id, None) for line in lines]
+        for element in unused.values():
+            was_imported = any(self._outline(element))
+            if was_imported:
+                self._blocks[element].remove(element)
+        return matches
+
+    def _place_lines(self, lines: Sequence[XmlLine]) -> list[Element]:
+        """Return an element for each line, in its block. A new line joins the block of the line before it."""
+        matches = self._match_lines(lines)
+        kept = [element for element in matches if element is not None]
+        is_kept = set(kept)
+        order_changed = kept != [line for line in self._in_reading_order() if line in is_kept]
         elements: list[Element] = []
-        for element in found:
+        for element in matches:
             if element is None:
                 element = Element("TextLine", {self.ID: self.new_id("l")})
-                if elements or kept:
-                    block = self._blocks[elements[-1] if elements else kept[0]]
+                if elements:
+                    block = self._blocks[elements[-1]]
+                elif kept:
+                    block = self._blocks[kept[0]]
                 else:
                     block = self._new_block(box_round(np.concatenate([line.polygon for line in lines])))
                 self._blocks[element] = block
                 block.append(element)
             elements.append(element)
-        if changed or len(elements) > len(kept):
-            rank = {element: place for place, element in enumerate(elements)}
-            for block in {self._blocks[element] for element in elements}:
-                in_order = iter(sorted((item for item in block if item in rank), key=rank.__getitem__))
-                block[:] = [next(in_order) if item in rank else item for item in block]
-            self._set_reading_order(elements, changed)
+        if order_changed or len(elements) > len(kept):
+            self._sort_in_blocks(elements)
+            self._set_reading_order(elements, order_changed)
         return elements
 
-    def _mend_ids(self) -> None:
-        """Make ids unique and valid, and drop the references that find no element."""
-        final: dict[str, str] = {}
+    def _sort_in_blocks(self, lines: Sequence[Element]) -> None:
+        """Put each block's lines in the given order. Its other children keep their places."""
+        rank = {line: place for place, line in enumerate(lines)}
+        for block in {self._blocks[line] for line in lines}:
+            places = [place for place, item in enumerate(block) if item in rank]
+            in_order = sorted((block[place] for place in places), key=lambda line: rank[line])
+            for place, line in zip(places, in_order, strict=True):
+                block[place] = line
+
+    def _fix_ids(self) -> dict[str, str]:
+        """Make the ids unique and valid. Return the new id of the first element that had each old one."""
+        new_ids: dict[str, str] = {}
         for element in self.root.iter():
-            if (name := element.get(self.ID)) is not None:
-                mended = name if _ID.fullmatch(name) else "_" + re.sub(r"[^\w.-]", "_", name)
-                if not name or name in final or (mended != name and mended in self._ids):
-                    mended = self.new_id(f"{mended}_")
-                self._ids.add(mended)
-                element.set(self.ID, mended)
-                final.setdefault(name, mended)
+            old = element.get(self.ID)
+            if old is None:
+                continue
+            new = old if _ID.fullmatch(old) else "_" + re.sub(r"[^\w.-]", "_", old)
+            is_repeated = old in new_ids
+            is_taken = new != old and new in self._ids
+            if not old or is_repeated or is_taken:
+                new = self.new_id(f"{new}_")
+            self._ids.add(new)
+            element.set(self.ID, new)
+            if not is_repeated:
+                new_ids[old] = new
+        return new_ids
+
+    def _fix_references(self, new_ids: Mapping[str, str]) -> None:
+        """Make references use the new ids, and drop those that find no element."""
         for parent in list(self.root.iter()):
             for element in list(parent):
                 for key in set(self.REFERENCES).intersection(element.attrib):
-                    element.set(
-                        key, " ".join(final[name] for name in element.attrib[key].split() if name in final)
-                    )
-                    if not element.get(key):
-                        del element.attrib[key]
-                        if key == self.REFERENCES[0] and "Ref" in element.tag:
-                            parent.remove(element)
+                    targets = [new_ids[name] for name in element.attrib[key].split() if name in new_ids]
+                    if targets:
+                        element.set(key, " ".join(targets))
+                        continue
+                    del element.attrib[key]
+                    is_only_a_reference = key == self.REFERENCES[0] and "Ref" in element.tag
+                    if is_only_a_reference:
+                        parent.remove(element)
 
     def written(self, sheet: ExportImage, lines: Sequence[XmlLine]) -> bytes:
-        """The file with the sheet's lines and words. All else in it stays."""
-        old_words = {
-            f"{place}.{index}": word
-            for place, line in enumerate(self.lines)
-            for index, word in enumerate(line.iter(self.WORD))
-        }
+        """Return the file with the sheet's lines and words. Everything else in it stays."""
+        old_words = {}
+        for place, old_line in enumerate(self.lines):
+            for index, old_word in enumerate(old_line.iter(self.WORD)):
+                old_words[f"{place}.{index}"] = old_word
         for line, element in zip(lines, self._place_lines(lines), strict=True):
-            words = []
-            for word in line.words:
-                old = old_words.pop(word.source_id, None)
-                words.append(Element(self.WORD, {self.ID: self.new_id("w")}) if old is None else old)
-                if old is None or not word.as_imported or old.find("Glyph") is None:
-                    self._write_word(words[-1], word)
+            words = [self._word_element(word, old_words.pop(word.source_id, None)) for word in line.words]
             self._write_line(element, line, words)
         self._set_image(sheet.image_file, sheet.size)
         self._conform()
-        self._mend_ids()
+        new_ids = self._fix_ids()
+        self._fix_references(new_ids)
         return xml_bytes(self.root)
+
+    def _word_element(self, word: XmlWord, old: Element | None) -> Element:
+        """Write a word into its old element, or a new one. Glyphs that nobody changed stay as they are."""
+        if old is not None and word.as_imported and old.find("Glyph") is not None:
+            return old
+        element = old
+        if element is None:
+            element = Element(self.WORD, {self.ID: self.new_id("w")})
+        self._write_word(element, word)
+        return element
 
 
 def document_type(format_name: str) -> type[XmlDocument]:
@@ -309,15 +380,23 @@ def document_type(format_name: str) -> type[XmlDocument]:
     return kind
 
 
+def _document_for(format_name: str, sheet: ExportImage) -> XmlDocument:
+    """Open the file that a sheet was imported from, or start a new one. Raises FormatError."""
+    document_class = document_type(format_name)
+    imported = sheet.layout.imported if sheet.layout else None
+    if imported is None:
+        return document_class()
+    if imported.format == format_name:
+        return document_class(imported.content)
+    document = document_class()
+    document.take_structure(document_type(imported.format)(imported.content))
+    return document
+
+
 def write_sheets(format_name: str, sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     for sheet in sheets:
-        imported = sheet.layout.imported if sheet.layout else None
         try:
-            document = document_type(format_name)(
-                imported.content if imported and imported.format == format_name else ""
-            )
-            if imported and imported.format != format_name:
-                document.take_structure(document_type(imported.format)(imported.content))
+            document = _document_for(format_name, sheet)
         except FormatError as error:
             output.fail(sheet.name, str(error))
         else:

@@ -1,17 +1,19 @@
 """An image or page as PAGE and ALTO want it: lines of words of glyphs, each with an outline and a text."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from arabseg_gui.core.alphabet import bare, spells
-from arabseg_gui.core.cut import as_points
+from arabseg_gui.core.cut import Point, as_points
 from arabseg_gui.formats.common.export_items import ExportImage, ExportWord
 from arabseg_gui.formats.common.records import XmlLine, XmlWord
 from arabseg_gui.formats.common.shapes import Shape
 from arabseg_gui.formats.common.word_texts import TextShare, text_shares
 from arabseg_gui.truth.model.layout import Layout, PageLine
+from arabseg_gui.truth.model.region import Region
 
 UNREAD = "\ufffd"
 """Stands for a letter or word with no text, where a character is required."""
@@ -22,11 +24,14 @@ def _hull(points: np.ndarray) -> np.ndarray:
 
 
 def box_round(points: np.ndarray) -> np.ndarray:
-    (x0, y0), (x1, y1) = points.min(axis=0), points.max(axis=0)
+    """Return the corners of the box round some points, clockwise from the top left."""
+    x0, y0 = points.min(axis=0)
+    x1, y1 = points.max(axis=0)
     return np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
 
 
 def _with_glyphs(word: ExportWord, letters: range) -> XmlWord:
+    """Make an XML word of some of a word's letters."""
     labels = [word.letters.labels[index] for index in letters]
     rings = [word.polygon(index) for index in letters]
     glyphs = tuple(Shape(label, (ring,)) for label, ring in zip(labels, rings, strict=True))
@@ -38,93 +43,149 @@ def _with_glyphs(word: ExportWord, letters: range) -> XmlWord:
 
 
 def _text_of(word: ExportWord, spelt: str) -> str:
-    """The given text, with its vowels and punctuation, unless the labels say otherwise."""
+    """Return the given text, with its vowels and punctuation, unless the labels spell something else."""
     if word.proposal:
         return word.text
-    return word.text if word.text and (UNREAD in spelt or spells(word.letters.labels, word.text)) else spelt
+    if word.text and (UNREAD in spelt or spells(word.letters.labels, word.text)):
+        return word.text
+    return spelt
 
 
 def _only_line(word: ExportWord) -> XmlLine:
+    """Make the line of an image that has no layout: one word, or a few with spaces between them."""
     words = [_with_glyphs(word, range(span.first, span.stop)) for span in word.letters.words()]
-    if len(tokens := word.text.split()) == len(words) and spells(word.letters.labels, word.text):
+    tokens = word.text.split()
+    if len(tokens) == len(words) and spells(word.letters.labels, word.text):
         words = [replace(each, text=token) for each, token in zip(words, tokens, strict=True)]
     polygon = box_round(np.concatenate([each.polygon for each in words]))
     baseline = np.array(word.annotation.baseline if word.annotation else ())
-    if len(baseline) < 2:  # a level one through the row with the most ink
-        y = ((word.letters.owner >= 0).sum(axis=1).argmax() + 0.5) * word.letters.step
+    if len(baseline) < 2:  # draw a level one through the row with the most ink
+        ink_in_rows = (word.letters.owner >= 0).sum(axis=1)
+        y = (ink_in_rows.argmax() + 0.5) * word.letters.step
         baseline = np.array([(polygon[0, 0], y), (polygon[1, 0], y)])
     text = _text_of(word, " ".join(each.text for each in words))
-    return XmlLine(as_points(polygon), as_points(baseline), "" if UNREAD in text else text, tuple(words))
+    if UNREAD in text:
+        text = ""
+    return XmlLine(as_points(polygon), as_points(baseline), text, tuple(words))
 
 
-def _page_word(share: TextShare, known: ExportWord | None) -> XmlWord:
-    if (word := share.word) is None:
-        return XmlWord((), share.given)
-    if known and known.has_letters and known.letters.labels:
-        confirmed = _with_glyphs(known, range(len(known.letters.labels)))
-        annotation = known.annotation
-        return replace(
-            confirmed,
-            text=_text_of(known, known.letters.text if all(known.letters.labels) else confirmed.text),
-            source_id=word.source_id,
-            given_text=known.typed_text or share.given,
-            as_imported=bool(
-                annotation and annotation.imported_from and not annotation.by_hand and not known.proposal
-            ),
-        )
-    cells = np.argwhere(word.region.mask())[:, ::-1]
-    corners = (_hull(cells)[:, None] + [(0, 0), (0, 1), (1, 0), (1, 1)]).reshape(-1, 2)
-    polygon = as_points(_hull(corners * word.region.step + word.region.box[:2]))
-    text, flag = (known.text, known.flag) if known else (share.text, "")
-    given = (known and known.typed_text) or share.given
-    return XmlWord(polygon, text, source_id=word.source_id, given_text=given, flag=flag)
+def _hull_of(region: Region) -> tuple[Point, ...]:
+    """Return the convex hull of a region's cells, in the page's pixels."""
+    cells = np.argwhere(region.mask())[:, ::-1]  # as x, y
+    corners = _hull(cells)[:, None] + [(0, 0), (0, 1), (1, 0), (1, 1)]
+    in_pixels = corners.reshape(-1, 2) * region.step + region.box[:2]
+    return as_points(_hull(in_pixels))
+
+
+def _is_as_imported(word: ExportWord) -> bool:
+    annotation = word.annotation
+    if annotation is None or word.proposal:
+        return False
+    return bool(annotation.imported_from) and not annotation.by_hand
+
+
+def _page_word(share: TextShare, exported: ExportWord | None) -> XmlWord:
+    """Make an XML word of a page's word, or of a piece of text that has no word on the page."""
+    if share.word is None:
+        return XmlWord(polygon=(), text=share.given)
+    source_id = share.word.source_id
+    if exported is None:
+        return XmlWord(_hull_of(share.word.region), share.text, source_id=source_id, given_text=share.given)
+    given = exported.typed_text or share.given
+    if not exported.has_letters or not exported.letters.labels:
+        polygon = _hull_of(share.word.region)
+        return XmlWord(polygon, exported.text, source_id=source_id, given_text=given, flag=exported.flag)
+    labels = exported.letters.labels
+    word = _with_glyphs(exported, range(len(labels)))
+    spelt = exported.letters.text if all(labels) else word.text
+    return replace(
+        word,
+        text=_text_of(exported, spelt),
+        source_id=source_id,
+        given_text=given,
+        as_imported=_is_as_imported(exported),
+    )
+
+
+def _with_given_text(line: PageLine, words: list[XmlWord]) -> tuple[str, list[XmlWord]]:
+    """Return the text and the words of a line that was given a text.
+
+    Only a typed text corrects a given one, since the letters' labels may be a method's reading.
+    """
+    parts = [word.given_text if word.polygon else word.text for word in words]
+    text = " ".join(filter(None, parts))
+    if text.split() == line.text.split():
+        text = line.text  # with its own spaces
+    cleaned = []
+    for word in words:
+        has_no_known_text = word.glyphs and not word.given_text and not bare(word.text)
+        cleaned.append(replace(word, text="") if has_no_known_text else word)
+    return text, cleaned
+
+
+def _with_text_of_words(words: list[XmlWord]) -> tuple[str, list[XmlWord]]:
+    """Return the text and the words of a line that was given no text. It gets one if all words have one."""
+    if not any(word.text for word in words):
+        return "", words
+    words = [replace(word, text=word.text or UNREAD) for word in words]
+    text = " ".join(word.text for word in words)
+    if UNREAD in text:
+        text = ""
+    return text, words
+
+
+def _polygon_and_baseline(line: PageLine, letter_height: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return a line's polygon and baseline. If it lacks one, make that from the other."""
+    polygon = np.reshape(line.polygon, (-1, 2))
+    baseline = np.reshape(line.baseline, (-1, 2))
+    if len(polygon) < 3:
+        rise = (0, letter_height)
+        polygon = np.concatenate([baseline - rise, baseline[::-1] + rise])
+    if len(baseline) < 2:  # put it two thirds of the way down
+        top_left, top_right, bottom_right, bottom_left = box_round(polygon)
+        baseline = np.array([top_left + 2 * bottom_left, top_right + 2 * bottom_right]) / 3
+    return polygon, baseline
 
 
 def _page_line(
-    layout: Layout, line: PageLine, shares: list[TextShare], known: dict[object, ExportWord]
+    layout: Layout, line: PageLine, shares: list[TextShare], by_region: dict[object, ExportWord]
 ) -> XmlLine:
-    words = [_page_word(share, known.get(share.word and share.word.region)) for share in shares]
+    words = []
+    for share in shares:
+        exported = by_region.get(share.word.region) if share.word else None
+        words.append(_page_word(share, exported))
     if line.text or layout.text:
-        # Only a typed text corrects a given one; letters' labels may be a method's reading.
-        text = " ".join(filter(None, (word.given_text if word.polygon else word.text for word in words)))
-        text = line.text if text.split() == line.text.split() else text
-        words = [
-            word if word.given_text or bare(word.text) or not word.glyphs else replace(word, text="")
-            for word in words
-        ]
+        text, words = _with_given_text(line, words)
     else:
-        if any(word.text for word in words):
-            words = [replace(word, text=word.text or UNREAD) for word in words]
-        text = " ".join(word.text for word in words if word.text)
-        text = "" if UNREAD in text else text
-    polygon, baseline = np.reshape(line.polygon, (-1, 2)), np.reshape(line.baseline, (-1, 2))
-    if len(polygon) < 3:
-        rise = (0, layout.letter_height)
-        polygon = np.concatenate([baseline - rise, baseline[::-1] + rise])
-    if len(baseline) < 2:
-        corners = box_round(polygon)
-        baseline = (corners[:2] + 2 * corners[:1:-1]) / 3
-    return XmlLine(as_points(polygon), as_points(baseline), text, tuple(words), line.source_id)
+        text, words = _with_text_of_words(words)
+    polygon, baseline = _polygon_and_baseline(line, layout.letter_height)
+    return XmlLine(as_points(polygon), as_points(baseline), text, tuple(words), source_id=line.source_id)
+
+
+def _page_lines(layout: Layout, words: Sequence[ExportWord]) -> list[XmlLine]:
+    by_region: dict[object, ExportWord] = {word.sample.region: word for word in words}
+    left_out = {word.sample.region for word in words if word.is_left_out}
+    lines = []
+    for line, shares in zip(layout.lines, text_shares(layout), strict=True):
+        has_outline = line.polygon or line.baseline
+        is_left_out = any(word.region in left_out for word in line.words)
+        if has_outline and not is_left_out:
+            lines.append(_page_line(layout, line, shares, by_region))
+    return lines
+
+
+def _inside(line: XmlLine, size: tuple[int, int]) -> XmlLine:
+    """Keep a line off the image's right and bottom edges, since kraken refuses one that touches them."""
+    limit = np.subtract(size, 1)
+    polygon = np.clip(line.polygon, 0, limit)
+    baseline = np.clip(line.baseline, 0, limit)
+    return replace(line, polygon=as_points(polygon), baseline=as_points(baseline))
 
 
 def text_lines(sheet: ExportImage) -> list[XmlLine]:
-    """The lines in reading order. None touches the image's far edges, as kraken would refuse it."""
-    if layout := sheet.layout:
-        known: dict[object, ExportWord] = {word.sample.region: word for word in sheet.words}
-        left_out = {word.sample.region for word in sheet.words if word.is_left_out}
-        lines = [
-            _page_line(layout, line, shares, known)
-            for line, shares in zip(layout.lines, text_shares(layout), strict=True)
-            if (line.polygon or line.baseline) and not any(word.region in left_out for word in line.words)
-        ]
+    """List the lines of an image or page, in reading order."""
+    if sheet.layout:
+        lines = _page_lines(sheet.layout, sheet.words)
     else:
         lines = [_only_line(word) for word in sheet.labelled if word.letters.labels]
-    limit = np.subtract(sheet.size, 1)
-    return [
-        replace(
-            line,
-            polygon=as_points(np.clip(line.polygon, 0, limit)),
-            baseline=as_points(np.clip(line.baseline, 0, limit)),
-        )
-        for line in lines
-    ]
+    return [_inside(line, sheet.size) for line in lines]

@@ -11,7 +11,7 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.core.text_files import read_text
 from arabseg_gui.formats.codecs.yolo_classes import LIST_NAME, ClassList, ClassLists
 from arabseg_gui.formats.common.export_folder import ExportFolder
-from arabseg_gui.formats.common.export_items import ExportImage
+from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
 from arabseg_gui.formats.common.label_files import LabelFiles
 from arabseg_gui.formats.common.parsing import number
 from arabseg_gui.formats.common.records import UNLABELLED, Labels
@@ -34,43 +34,60 @@ _NUMBERS = re.compile(r"\s*([-+.\deE]+[\s,]+){4}")
 # Roboflow's oriented boxes for YOLOv5: four corners in pixels, the class's name, and a difficulty.
 _ORIENTED = re.compile(r"\s*((?:-?[\d.]+\s+){8})(\D.*?)\s+\d\s*")
 _SLACK = 0.5  # a box may hang over the edge; one further out was written in pixels
+_MOST_FIELDS = 2 * MAX_POINTS + 2  # with the class and a confidence
 
 
 def _fields(line: str) -> list[str]:
-    """Split a line at its spaces, with commas as decimal marks, or else at its commas."""
-    if len(fields := line.replace(", ", " ").split(maxsplit=2 * MAX_POINTS + 2)) == 1:
-        return line.split(",", 2 * MAX_POINTS + 2)
+    """Split a line at its spaces, with commas as decimal marks. If it has no spaces, split it at commas."""
+    fields = line.replace(", ", " ").split(maxsplit=_MOST_FIELDS)
+    if len(fields) == 1:
+        return line.split(",", maxsplit=_MOST_FIELDS)
     return [field.replace(",", ".") for field in fields]
 
 
+def _label(index: float, classes: ClassList | None, source: LabelFiles) -> str | None:
+    """Return the name of a class, or None if there is no list of classes."""
+    if classes is None:
+        return None
+    name = classes.names.get(int(index))
+    if name:
+        return name
+    source.note(Message("Class {index} is not in the list of classes.", index=f"{index:g}"))
+    return f"class {index:g}"
+
+
 def _shape(classes: ClassList | None, source: LabelFiles, line: str) -> Shape:
+    """Read one line of a label file as a box or a polygon. Raises FormatError."""
     fields = _fields(line)
-    if len(fields) > 2 * MAX_POINTS + 2:
+    if len(fields) > _MOST_FIELDS:
         raise FormatError("it has more than {most} points", most=MAX_POINTS)
     index = number(fields[0], "class")
     values = [number(field, "x, y") for field in fields[1:]]
     if not index.is_integer() or index < 0 or len(values) < 4:
         raise FormatError("expected a class, then a box's centre and size or a polygon's points")
     # A detector adds its confidence to a box or a polygon, and a tracker then adds a whole number.
-    tracked = len(values) == 6 and fields[-1].isdigit() and values[-1] >= 1
-    is_box = len(values) < 6 or tracked or bool(classes and classes.keypoints)
-    values = values[:4] if is_box else values[: len(values) // 2 * 2]
+    is_tracked_box = len(values) == 6 and fields[-1].isdigit() and values[-1] >= 1
+    has_keypoints = classes is not None and classes.keypoints
+    is_box = len(values) < 6 or is_tracked_box or has_keypoints
+    if is_box:
+        values = values[:4]
+    elif len(values) % 2 == 1:
+        values = values[:-1]
     if not all(-_SLACK <= value <= 1 + _SLACK for value in values):
         raise FormatError("coordinates must be fractions of the image, from 0 to 1")
-    label = classes.names.get(int(index)) if classes else None
-    if classes and not label:
-        label = f"class {index:g}"
-        source.note(Message("Class {index} is not in the list of classes.", index=f"{index:g}"))
-    if not is_box:
-        return Shape.polygon(label, values)
-    x, y, width, height = values
-    return Shape.box(label, x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+    label = _label(index, classes, source)
+    if is_box:
+        x, y, width, height = values
+        return Shape.centred_box(label, x, y, width, height)
+    return Shape.polygon(label, values)
 
 
 def _oriented_box(line: str) -> Shape:
-    if not (found := _ORIENTED.fullmatch(line)):
+    found = _ORIENTED.fullmatch(line)
+    if not found:
         raise FormatError("expected four corners, a class and a difficulty")
-    return Shape.polygon(found[2], found[1].split())
+    corners, label = found.groups()
+    return Shape.polygon(label, corners.split())
 
 
 def _has_image(path: Path, source: LabelFiles) -> bool:
@@ -80,10 +97,17 @@ def _has_image(path: Path, source: LabelFiles) -> bool:
         return False
 
 
-def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
+def _is_other_file(path: Path, source: LabelFiles) -> bool:
+    """Say whether a file is a list of classes, a README or the like, to judge by its name."""
     name = path.name.lower()
-    usual = _NOT_LABELS.fullmatch(name) or LIST_NAME.fullmatch(name)
-    if name == "classes.txt" or (usual and not _has_image(path, source)):
+    if name == "classes.txt":
+        return True
+    has_such_a_name = _NOT_LABELS.fullmatch(name) or LIST_NAME.fullmatch(name)
+    return bool(has_such_a_name) and not _has_image(path, source)
+
+
+def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
+    if _is_other_file(path, source):
         return
     lines = []
     for found in _LINE.finditer(read_text(path, MAX_BYTES)):
@@ -92,11 +116,13 @@ def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
     if not any(map(_NUMBERS.match, lines)) and not _has_image(path, source):
         raise OtherFormat("it is not a {format} file", format="YOLO")
     if lines and _ORIENTED.fullmatch(lines[0][:500]):
-        yield Labels("", *read_shapes(lines, _oriented_box))
+        shapes, strays = read_shapes(lines, _oriented_box)
+        yield Labels(shapes=shapes, strays=strays)
     else:
         classes = source.shared(ClassLists).for_file(path)
         shapes, strays = read_shapes(lines, partial(_shape, classes, source))
-        yield Labels("", source.shared(MachineMarks).marked(shapes, path), strays, fractions=True)
+        shapes = source.shared(MachineMarks).marked(shapes, path)
+        yield Labels(shapes=shapes, strays=strays, fractions=True)
 
 
 def _class_names(output: ExportFolder) -> list[str]:
@@ -119,20 +145,26 @@ def write_description(output: ExportFolder, parts: Sequence[str]) -> None:
     output.write_unless_taken("data.yaml", (remark + text).encode())
 
 
+def _line_of(letter: SheetLetter, class_index: int, size: tuple[int, int]) -> str:
+    """Write a letter's class, and its box's centre and size as fractions of the image."""
+    width, height = size
+    x0, y0, x1, y1 = letter.box
+    x = (x0 + x1) / 2 / width
+    y = (y0 + y1) / 2 / height
+    return f"{class_index} {x:.6f} {y:.6f} {(x1 - x0) / width:.6f} {(y1 - y0) / height:.6f}\n"
+
+
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     names = "".join(name + "\n" for name in _class_names(output))
     output.write("classes.txt", names.encode("utf-8", "replace"))
     for sheet in sheets:
-        width, height = sheet.size
         lines = []
         for letter in sheet.letters():
-            x0, y0, x1, y1 = letter.box
-            box = ((x0 + x1) / 2 / width, (y0 + y1) / 2 / height, (x1 - x0) / width, (y1 - y0) / height)
-            lines.append(
-                f"{output.labels.index(letter.label or UNLABELLED)} {' '.join(f'{v:.6f}' for v in box)}\n"
-            )
+            class_index = output.labels.index(letter.label or UNLABELLED)
+            lines.append(_line_of(letter, class_index, sheet.size))
         content = "".join(lines).encode()
         output.write(sheet.stem + SUFFIX, content)
-        above, found, below = f"/{sheet.stem}".rpartition("/images/")
-        if found:  # ultralytics then looks only in labels/
-            output.write_unless_taken(f"{above}/labels/{below}{SUFFIX}"[1:], content)
+        # For an image in a folder called images, ultralytics looks only in labels/ beside that.
+        above, is_in_images, below = f"/{sheet.stem}".rpartition("/images/")
+        if is_in_images:
+            output.write_unless_taken(f"{above}/labels/{below}{SUFFIX}".removeprefix("/"), content)

@@ -1,7 +1,7 @@
 """Finding the list that gives YOLO's class numbers their names."""
 
-import contextlib
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +41,11 @@ class ClassList:
     def names_letters(self) -> bool:
         return any(meaning_of(name).kind == "letter" for name in self.names.values())
 
+    def differs_from(self, other: "ClassList") -> bool:
+        """Say whether two lists give some number different names."""
+        in_both = self.names.keys() & other.names.keys()
+        return any(self.names[index].strip() != other.names[index].strip() for index in in_both)
+
 
 class _ClassEntry(Struct):
     id: int
@@ -62,36 +67,62 @@ def _from_yaml(path: Path) -> ClassList | None:
         names = content.get("names")
         if names is None or isinstance(names, str):  # the name of a file, which is found like any other
             return None
-        pairs = list(names.items() if isinstance(names, dict) else enumerate(names))
-        return ClassList(path, {int(index): name.strip() for index, name in pairs}, "kpt_shape" in content)
+        if not isinstance(names, dict):
+            names = dict(enumerate(names))
+        by_number = {int(index): name.strip() for index, name in names.items()}
+        return ClassList(path, by_number, keypoints="kpt_shape" in content)
     except (yaml.YAMLError, AttributeError, ValueError, RecursionError) as error:
         raise FormatError("it has no readable list of names") from error
 
 
+def _from_lines(path: Path) -> ClassList | None:
+    """Read a list that has one name on each line, with or without its number before it."""
+    lines = read_text(path, _MAX_BYTES).strip("\n").split("\n")
+    if not any(lines):
+        return None
+    numbered = {}
+    for line in lines:
+        found = re.fullmatch(r"\s*(\d{1,6})[\s:,]+(\S.*)", line)
+        if found:
+            numbered[int(found[1])] = found[2]
+    if len(numbered) == len(lines) and 0 in numbered:
+        return ClassList(path, numbered)
+    return ClassList(path, dict(enumerate(lines)))
+
+
 def _read(path: Path) -> ClassList | None:
+    """Read a list of classes, or return None if the file holds none. Raises ArabsegError."""
     if path.suffix.lower() in (".yaml", ".yml"):
         return _from_yaml(path)
-    if path.suffix.lower() == ".json":  # Label Studio's
-        notes = read_json(path, _Notes, "categories", "Label Studio", _MAX_BYTES)
+    if path.suffix.lower() == ".json":
+        notes = read_json(path, _Notes, key="categories", title="Label Studio", limit=_MAX_BYTES)
         return ClassList(path, {item.id: item.name for item in notes.categories})
-    lines = read_text(path, _MAX_BYTES).strip("\n").split("\n")
-    numbered = [re.fullmatch(r"\s*(\d{1,6})[\s:,]+(\S.*)", line) for line in lines]
-    names = {int(found[1]): found[2] for found in numbered if found}
-    if len(names) < len(lines) or 0 not in names:
-        names = dict(enumerate(lines))
-    return ClassList(path, names) if any(lines) else None
+    return _from_lines(path)
 
 
 def _upwards(folder: Path, root: Path) -> list[Path]:
-    """The folders from this one up to the root, on through such as labels/train, and one more."""
+    """List a folder and its parents up to the root, and one more.
+
+    Leaving a folder with a usual name, such as labels or train, does not count as that one step.
+    """
     folders = [folder]
-    spare = 1
+    steps_outside = 0
     for above in folder.parents:
-        spare -= not above.is_relative_to(root) and not is_conventional(folders[-1].name)
-        if spare < 0:
+        if not above.is_relative_to(root) and not is_conventional(folders[-1].name):
+            steps_outside += 1
+        if steps_outside > 1:
             break
         folders.append(above)
     return folders
+
+
+def _possible_lists(folder: Path) -> list[Path]:
+    """List the files of a folder that are named as lists of classes are."""
+    try:
+        paths = [path for path in folder.iterdir() if LIST_NAME.fullmatch(path.name) and path.is_file()]
+    except OSError:
+        return []
+    return sorted(path for path in paths if not path.name.startswith("."))
 
 
 class ClassLists:
@@ -103,18 +134,39 @@ class ClassLists:
         self._chosen: dict[Path, ClassList | None] = {}
         self._damaged: dict[Path, str] = {}
 
-    def _lists_in(self, folder: Path) -> list[ClassList]:
-        if folder not in self._found:
-            self._found[folder], paths = [], []
-            with contextlib.suppress(OSError):
-                paths = sorted(p for p in folder.iterdir() if LIST_NAME.fullmatch(p.name) and p.is_file())
-            for path in paths:
-                try:
-                    self._found[folder] += filter(None, [None if path.name[0] == "." else _read(path)])
-                except ArabsegError as error:
-                    if path.name.lower() in _USUAL or path.suffix.lower() in (".yaml", ".yml", ".names"):
-                        self._damaged[folder] = Message("{name}: {cause}", name=path.name, cause=error)
-        return self._found[folder]
+    def _lists_in(self, folders: Iterable[Path]) -> list[ClassList]:
+        """Return the lists in some folders. Each folder is read only once."""
+        lists = []
+        for folder in folders:
+            if folder not in self._found:
+                self._found[folder] = self._read_folder(folder)
+            lists += self._found[folder]
+        return lists
+
+    def _read_folder(self, folder: Path) -> list[ClassList]:
+        """Read a folder's lists. If a file that is surely a list is damaged, note that."""
+        lists = []
+        for path in _possible_lists(folder):
+            try:
+                class_list = _read(path)
+            except ArabsegError as error:
+                if path.name.lower() in _USUAL or path.suffix.lower() in (".yaml", ".yml", ".names"):
+                    self._damaged[folder] = Message("{name}: {cause}", name=path.name, cause=error)
+                continue
+            if class_list:
+                lists.append(class_list)
+        return lists
+
+    def _folders_beside(self, folders: Sequence[Path]) -> list[Path]:
+        """List other folders that may hold a list. Darknet keeps it in cfg/ or data/, beside the labels."""
+        places = set()
+        for name in self._source.files:
+            path = self._source.root / name
+            if LIST_NAME.fullmatch(path.name) and not name.lower().endswith(".txt"):
+                places.add(path.parent)
+        for folder in folders:
+            places |= {folder / "cfg", folder / "data"}
+        return sorted(places)
 
     def _shown(self, found: ClassList) -> str:
         inside = found.path.is_relative_to(self._source.root)
@@ -122,45 +174,48 @@ class ClassLists:
 
     def _choose(self, folder: Path) -> ClassList | None:
         source = self._source
-        folders = [*_upwards(folder, source.root), *_upwards(source.image_root, source.image_root)]
-        found = [item for place in dict.fromkeys(folders) for item in self._lists_in(place)]
-        beside = not found
-        if beside:  # Darknet keeps its list in cfg/ or data/, beside the labels' folder
-            listed = (name for name in source.files if LIST_NAME.fullmatch(name.rpartition("/")[2]))
-            places = {(source.root / name).parent for name in listed if not name.lower().endswith(".txt")}
-            places |= {place / name for place in folders for name in ("cfg", "data")}
-            found = [item for place in sorted(places) for item in self._lists_in(place)]
-        # A damaged list may be the right one, so no other stands in for it.
-        for place in folders:
-            if place in self._damaged and (not found or place.is_relative_to(source.root)):
+        above = [*_upwards(folder, source.root), *_upwards(source.image_root, source.image_root)]
+        lists = self._lists_in(dict.fromkeys(above))
+        if not lists:
+            lists = self._lists_in(self._folders_beside(above))
+        # A damaged list may be the right one, so no other is used in its place.
+        for place in above:
+            if place in self._damaged and (not lists or place.is_relative_to(source.root)):
                 raise FormatError(self._damaged[place])
-        if not found:
+        if not lists:
             source.note(Message("No list of classes was found, so the classes name no letters."))
             return None
+        return self._best_of(lists, above)
 
-        def rank(item: ClassList) -> tuple[object, ...]:
-            place = item.path.parent
-            outside = not place.is_relative_to(source.root) and not place.is_relative_to(source.image_root)
-            distance = 0 if beside else folders.index(place)
-            foreign = outside and not item.names_letters
-            return foreign, not item.is_yaml, distance, item.path.name.lower() not in _USUAL
+    def _rank(self, class_list: ClassList, above: list[Path]) -> tuple[bool, bool, int, bool]:
+        """Return a key by which the likeliest list sorts first. `above` has the nearest folder first."""
+        place = class_list.path.parent
+        is_inside = place.is_relative_to(self._source.root) or place.is_relative_to(self._source.image_root)
+        seems_unrelated = not is_inside and not class_list.names_letters
+        distance = above.index(place) if place in above else 0
+        has_unusual_name = class_list.path.name.lower() not in _USUAL
+        return seems_unrelated, not class_list.is_yaml, distance, has_unusual_name
 
-        best = min(found, key=rank)
-        source.note(Message("The classes are named by {file}.", file=self._shown(best)))
-        for other in found:
-            if any(other.names[i].strip() != best.names[i].strip() for i in other.names.keys() & best.names):
-                used, ignored = self._shown(best), self._shown(other)
-                if rank(other) == rank(best):
-                    raise FormatError(
-                        "{first} and {second} name the classes differently; remove the wrong one",
-                        first=used,
-                        second=ignored,
-                    )
-                source.note(Message("{file} names them differently, and was not used.", file=ignored))
+    def _best_of(self, lists: Sequence[ClassList], above: list[Path]) -> ClassList:
+        """Choose a list, and note those that differ. Raises FormatError if one of those is as likely."""
+        best = min(lists, key=lambda class_list: self._rank(class_list, above))
+        self._source.note(Message("The classes are named by {file}.", file=self._shown(best)))
+        for other in lists:
+            if not other.differs_from(best):
+                continue
+            if self._rank(other, above) == self._rank(best, above):
+                raise FormatError(
+                    "{first} and {second} name the classes differently; remove the wrong one",
+                    first=self._shown(best),
+                    second=self._shown(other),
+                )
+            self._source.note(
+                Message("{file} names them differently, and was not used.", file=self._shown(other))
+            )
         return best
 
     def for_file(self, path: Path) -> ClassList | None:
-        """The list for a label file. Raises FormatError if it is damaged, or two equal claims differ."""
+        """Return a label file's list. Raises FormatError if it is damaged, or if two likely ones differ."""
         if path.parent not in self._chosen:
             self._chosen[path.parent] = self._choose(path.parent)
         return self._chosen[path.parent]

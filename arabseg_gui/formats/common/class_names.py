@@ -66,6 +66,7 @@ _BESIDE = re.compile(
     r"medi|middle|mid|final|fina|end|last|[abefims]|حرف|اول|وسط|اخر|بدايه|نهايه|منفصل"
 )
 _CODE_POINT = re.compile(r"(?:u\+?|uni|\\u|0x)(0?6[0-9a-f]{2}|f[b-e][0-9a-f]{2})", re.IGNORECASE)
+# What an Arabic letter becomes when it is saved or read in the wrong encoding.
 _LOST = re.compile(r"[?\ufffd]+|-+|[ØÙ][^\x00-\x7f]|[À-í]|[طظ][\u00a0-\u00bf\u0192\u02c6\u2010-\u203a]")
 
 
@@ -83,6 +84,7 @@ class Meaning:
 
 
 def _named_letters() -> dict[str, tuple[str, ...]]:
+    """Return the letters that each name may stand for."""
     letters = defaultdict(list)
     for letter in (*LETTERS, *"پچژگڤ"):
         names = loosely(_NAMES.get(letter, "")).split()
@@ -98,21 +100,27 @@ _LETTERS_BY_NAME = _named_letters()
 
 
 def _is_written(text: str, literal: bool) -> bool:
-    """Whether a label is the sign itself. Latin digits and signs are so only in a transcription."""
-    return all(
-        unicodedata.name(sign, "").startswith(("ARABIC", "EXTENDED ARABIC"))
-        or (literal and not sign.isalpha())
-        for sign in text.replace(" ", "")
-    )
+    """Say whether a label is the writing itself, and not a name for it.
+
+    Latin digits and punctuation count as writing only in a transcription, which is `literal`.
+    """
+    for sign in text.replace(" ", ""):
+        is_arabic = unicodedata.name(sign, "").startswith(("ARABIC", "EXTENDED ARABIC"))
+        if not is_arabic and (sign.isalpha() or not literal):
+            return False
+    return True
 
 
 def _named(name: str) -> Meaning | None:
+    """Return what a class's name, such as "03_teh_initial", stands for. None if it is not known."""
     parts = re.findall(r"[^\W_]+", name.lower())
     kept = [part for part in parts if not _BESIDE.fullmatch(loosely(part))]
-    if len(kept) == 1 and len(split_letters(kept[0])) == 1 and _is_written(kept[0], False):
+    if len(kept) == 1 and len(split_letters(kept[0])) == 1 and _is_written(kept[0], literal=False):
         return Meaning("letter", (kept[0],))
-    for key in ("".join(parts), "".join(kept), "".join(kept).rstrip("0123456789")):
-        if (key := loosely(key)) in _LETTERS_BY_NAME:
+    core = "".join(kept)
+    for spelling in ("".join(parts), core, core.rstrip("0123456789")):
+        key = loosely(spelling)
+        if key in _LETTERS_BY_NAME:
             return Meaning("letter", _LETTERS_BY_NAME[key])
         if key in _KIND:
             return Meaning(_KIND[key])
@@ -132,7 +140,8 @@ def meaning_of(label: str | None, literal: bool = False) -> Meaning:
         return Meaning("mark")
     if len(split_letters(text)) == 1 and _is_written(text, literal):
         return Meaning("letter", (text,))
-    if not literal and (named := _named(text)):
+    named = None if literal else _named(text)
+    if named:
         return named
     is_text = _is_written(text, literal) and any(sign.isalnum() for sign in text)
     return Meaning("text", (text,)) if is_text else Meaning("unknown")

@@ -21,7 +21,9 @@ _BOX_ORDERS = {
 _POINT_ORDERS = {"x, y": np.eye(2), "y, x": np.eye(2)[::-1]}
 _WHOLE_SIDES = (0, 1, 100, 1000)  # what an image's side measures; 0 stands for its pixels
 _USUAL_COVER = 1.4  # boxes over each cell of ink
-_FAIR, _CLEARLY_BETTER = 0.7, 0.2
+_FAIR = 0.7
+_CLEARLY_BETTER = 0.2
+_LEVEL_CUT_FIT = 0.4
 
 
 class Convention(NamedTuple):
@@ -34,49 +36,73 @@ class Convention(NamedTuple):
     def to_pixels(self, numbers: object, size: tuple[int, int]) -> np.ndarray:
         """Convert N boxes or points to x0, y0, x1, y1 or to x, y, in the pixels of an image of that size."""
         order = (_BOX_ORDERS | _POINT_ORDERS)[self.order]
-        points = (np.reshape(np.asarray(numbers, float), (-1, len(order))) @ order.T).reshape(
-            -1, len(order) // 2, 2
-        )
-        points *= np.divide(size, self.whole_side) if self.whole_side else 1
-        points[..., 1] = size[1] - points[..., 1] if self.y_runs_up else points[..., 1]
-        return np.sort(points, axis=1).reshape(-1, len(order))
+        count = len(order)  # four numbers for a box, and two for a point
+        rows = np.asarray(numbers, float).reshape(-1, count) @ order.T
+        points = rows.reshape(-1, count // 2, 2)
+        if self.whole_side:
+            points *= np.divide(size, self.whole_side)
+        if self.y_runs_up:
+            points[..., 1] = size[1] - points[..., 1]
+        return np.sort(points, axis=1).reshape(-1, count)
 
     @property
     def title(self) -> str:
         """How the numbers were read, as a condition to show beside the figures."""
-        unit = f" (0–{self.whole_side})" * bool(self.whole_side) + " ↑" * self.y_runs_up
-        return Message("read as {order}", order=self.order + unit)
+        order = self.order
+        if self.whole_side:
+            order += f" (0–{self.whole_side})"
+        if self.y_runs_up:
+            order += " ↑"
+        return Message("read as {order}", order=order)
 
 
-BOXES_IN_PIXELS, POINTS_IN_PIXELS = Convention("x0, y0, x1, y1"), Convention("x, y")
+BOXES_IN_PIXELS = Convention("x0, y0, x1, y1")
+POINTS_IN_PIXELS = Convention("x, y")
+
+
+def spanned_area(ink: np.ndarray) -> int:
+    """Return the area of the smallest box that holds all the ink of a mask."""
+    rows = np.flatnonzero(ink.any(axis=1))
+    columns = np.flatnonzero(ink.any(axis=0))
+    if not len(rows):
+        return 0
+    return int((np.ptp(rows) + 1) * (np.ptp(columns) + 1))
 
 
 def _box_fit(boxes: np.ndarray, image: WordImage) -> tuple[float, float]:
-    """The share of the ink that the boxes hold, and the mean share of a box that its ink spans.
+    """Return the share of the ink that the boxes hold, and the mean share of a box that its ink spans.
 
-    Both count for less where the boxes lie on one another, as any that are far too large do.
+    Both count for less where the boxes lie on one another, as they do if they are far too large.
     """
     cover = np.zeros(image.ink.shape, np.int16)
-    spans = []
+    spanned_shares = []
     for box in boxes / image.step:
         x0, y0, x1, y1 = np.rint(box).clip(0, 1e7).astype(int)
         cover[y0:y1, x0:x1] += 1
-        rows, columns = (np.flatnonzero(image.ink[y0:y1, x0:x1].any(axis=axis)) for axis in (1, 0))
-        spanned = (np.ptp(rows) + 1) * (np.ptp(columns) + 1) if len(rows) else 0
-        spans.append(min(1, spanned / max(1, np.prod(box[2:] - box[:2]))))
-    held = np.count_nonzero(over_ink := cover[image.ink])
-    apart = min(1, _USUAL_COVER * held / max(1, over_ink.sum()))
-    return apart * held / len(over_ink), apart * float(np.mean(spans))
+        box_area = max(1, np.prod(box[2:] - box[:2]))
+        spanned_shares.append(min(1, spanned_area(image.ink[y0:y1, x0:x1]) / box_area))
+    boxes_over_ink = cover[image.ink]
+    held = np.count_nonzero(boxes_over_ink)
+    overlap_factor = min(1, _USUAL_COVER * held / max(1, boxes_over_ink.sum()))
+    return overlap_factor * held / len(boxes_over_ink), overlap_factor * float(np.mean(spanned_shares))
+
+
+def _possible_box_conventions(largest: float) -> list[Convention]:
+    """List the conventions whose unit suits the largest number in the boxes."""
+    conventions = []
+    for order, whole_side, y_runs_up in product(_BOX_ORDERS, _WHOLE_SIDES, (False, True)):
+        if whole_side == 0 or whole_side / 10 < largest < 1.1 * whole_side:
+            conventions.append(Convention(order, whole_side, y_runs_up))
+    return conventions
 
 
 def box_convention(examples: Sequence[tuple[np.ndarray, WordImage]]) -> Convention:
     """Choose by some images' boxes, N x 4 for each. Raises FormatError if they fit the ink in no way."""
     largest = max(boxes.max() for boxes, _ in examples)
-    fits = {
-        way: np.mean([_box_fit(way.to_pixels(boxes, image.size), image) for boxes, image in examples], axis=0)
-        for way in (Convention(*each) for each in product(_BOX_ORDERS, _WHOLE_SIDES, (False, True)))
-        if not way.whole_side or way.whole_side / 10 < largest < 1.1 * way.whole_side
-    }
+    fits = {}
+    for way in _possible_box_conventions(largest):
+        of_examples = [_box_fit(way.to_pixels(boxes, image.size), image) for boxes, image in examples]
+        fits[way] = np.mean(of_examples, axis=0)
     best = max(fits, key=lambda way: fits[way].prod())
     usual = fits[BOXES_IN_PIXELS]
     if fits[best].prod() > max(_FAIR**2, usual.prod() + _CLEARLY_BETTER):
@@ -89,24 +115,32 @@ def box_convention(examples: Sequence[tuple[np.ndarray, WordImage]]) -> Conventi
 
 
 def _cut_fit(points: np.ndarray, image: WordImage) -> float:
-    """1 for a steep cut that reaches the writing, less for a level one, and 0 for one that lies apart."""
-    low, high = points.min(axis=0), points.max(axis=0)
-    corner, far = np.reshape(image.uncut.letters[0].box, (2, 2))
-    reaches = (low <= far + image.stroke_width).all() and (high >= corner - image.stroke_width).all()
-    return bool(reaches and (high - low).max() >= 1.5) * (1.0 if np.diff(high - low)[0] >= 0 else 0.4)
+    """Return 1 for a steep cut that reaches the writing, less for a level one, and 0 for any other."""
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    width, height = high - low
+    ink_low, ink_high = np.reshape(image.uncut.letters[0].box, (2, 2))
+    margin = image.stroke_width
+    reaches_the_writing = (low <= ink_high + margin).all() and (high >= ink_low - margin).all()
+    if not reaches_the_writing or max(width, height) < 1.5:
+        return 0.0
+    return 1.0 if height >= width else _LEVEL_CUT_FIT
 
 
 def point_convention(examples: Sequence[tuple[np.ndarray, WordImage]]) -> Convention:
     """Choose by some cuts, each N x 2 with its image. Raises FormatError if they fit the ink in no way."""
     is_fractions = max(points.max() for points, _ in examples) <= 1.1
-    fits = {
-        way: np.mean([_cut_fit(way.to_pixels(points, image.size), image) for points, image in examples])
-        for way in (Convention(order, int(is_fractions)) for order in _POINT_ORDERS)
-    }
-    usual, turned = fits
-    if fits[turned] > max(_FAIR, fits[usual] + _CLEARLY_BETTER):
-        return turned
-    if fits[usual] < 0.4:
+    whole_side = 1 if is_fractions else 0
+    usual = Convention("x, y", whole_side)
+    swapped = Convention("y, x", whole_side)
+
+    def fit(way: Convention) -> float:
+        fits = [_cut_fit(way.to_pixels(points, image.size), image) for points, image in examples]
+        return float(np.mean(fits))
+
+    if fit(swapped) > max(_FAIR, fit(usual) + _CLEARLY_BETTER):
+        return swapped
+    if fit(usual) < _LEVEL_CUT_FIT:
         raise FormatError(
             "most of its cuts miss the writing; give their points as x, y in the image's own pixels"
         )

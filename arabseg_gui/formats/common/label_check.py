@@ -18,26 +18,46 @@ class ShapeLabels:
     """The letters that a space follows."""
 
 
+def _fitting_option(meaning: Meaning, text: str) -> str | None:
+    """Return the first of a shape's possible letters that the text starts with."""
+    for option in meaning.options:
+        if loosely(text).startswith(loosely(option)):
+            return option
+    return None
+
+
+def _has_no_shape(text: str, meaning: Meaning) -> bool:
+    """Say whether the text starts with a space or punctuation that is not the next shape."""
+    if not text or text[0].isalnum() or _fitting_option(meaning, text) is not None:
+        return False
+    # A shape that names no letter may be that punctuation.
+    return text[0] == " " or bool(meaning.options)
+
+
 def _follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
+    """Give each shape the next letter of the text. Return None if they do not match."""
     labels = []
     ends = set()
     rest = text
     for index, meaning in enumerate(meanings):
-        while True:
-            fits = [option for option in meaning.options if loosely(rest).startswith(loosely(option))]
-            if not rest or fits or rest[0].isalnum() or (rest[0] != " " and not meaning.options):
-                break
-            ends |= {index - 1} if rest[0] == " " else set()
-            rest = rest[1:]  # punctuation often gets no shape
-        if not rest or (meaning.options and not fits):
+        while _has_no_shape(rest, meaning):
+            if rest[0] == " ":
+                ends.add(index - 1)
+            rest = rest[1:]
+        if not rest:
             return None
-        label = fits[0] if fits else split_letters(rest[:2])[0]
-        following = meanings[index + 1].options if index + 1 < len(meanings) else ()
-        if label == "ل" and rest[:2] in LAM_ALEFS and "ا" not in map(loosely, following):
+        label = _fitting_option(meaning, rest) if meaning.options else split_letters(rest[:2])[0]
+        if label is None:
+            return None
+        next_options = meanings[index + 1].options if index + 1 < len(meanings) else ()
+        next_is_alef = "ا" in map(loosely, next_options)
+        if label == "ل" and rest[:2] in LAM_ALEFS and not next_is_alef:
             label = rest[:2]  # a set with no class for lam-alef
         labels.append(label)
         rest = rest[len(label) :]
-    return None if any(sign.isalnum() for sign in rest) else ShapeLabels(tuple(labels), frozenset(ends))
+    if any(sign.isalnum() for sign in rest):
+        return None
+    return ShapeLabels(tuple(labels), frozenset(ends))
 
 
 def follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
@@ -48,12 +68,20 @@ def follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
 
 
 def from_visual_order(meanings: Sequence[Meaning], text: str) -> str | None:
-    """The text turned round, if the labels spell that. Some tools keep a lam-alef's own order."""
-    by_letter = " ".join("".join(split_letters(word)[::-1]) for word in text.split()[::-1])
-    return next((turned for turned in (clean_text(text)[::-1], by_letter) if follow(meanings, turned)), None)
+    """Return the text turned round if the labels spell that, or else None."""
+    by_character = clean_text(text)[::-1]
+    if follow(meanings, by_character):
+        return by_character
+    # Some tools keep a lam-alef's own order.
+    words = ["".join(reversed(split_letters(word))) for word in text.split()]
+    by_letter = " ".join(reversed(words))
+    if follow(meanings, by_letter):
+        return by_letter
+    return None
 
 
 def contradiction(meanings: Sequence[Meaning], text: str) -> str:
+    """Say how the shapes contradict the text."""
     if all(meaning.options for meaning in meanings):
         spelt = "".join(meaning.options[0] for meaning in meanings)
         return Message("its labels spell {labels}, but the text is {text}", labels=spelt, text=text)
@@ -61,7 +89,7 @@ def contradiction(meanings: Sequence[Meaning], text: str) -> str:
 
 
 def unclear_name(name: str | None, meaning: Meaning) -> str:
-    """Why a label does not give one letter; empty if it does, or claims none."""
+    """Say why a label does not give one letter. Return nothing if it does, or if it claims no letter."""
     name = (name or "")[:40]
     if meaning.kind == "lost":
         return Message(
@@ -76,6 +104,8 @@ def unclear_name(name: str | None, meaning: Meaning) -> str:
 
 
 def seems_reversed(text: str) -> bool:
-    """Whether more words start than end with ة or ى, which no word starts with."""
+    """Say whether more words start than end with ة or ى, which no word starts with."""
     words = [word for word in clean_text(text).split() if len(word) > 1]
-    return sum(word[0] in "ةى" for word in words) > sum(word[-1] in "ةى" for word in words)
+    at_start = sum(word[0] in "ةى" for word in words)
+    at_end = sum(word[-1] in "ةى" for word in words)
+    return at_start > at_end

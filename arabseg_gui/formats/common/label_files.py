@@ -2,6 +2,7 @@
 
 import posixpath
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,7 +25,8 @@ class LabelFiles:
 
     def __init__(self, dataset: DataSet, labels: Path | None) -> None:
         if labels is None:
-            self.root, self.files = dataset.root, dataset.other_files
+            self.root = dataset.root
+            self.files = dataset.other_files
         elif labels.is_file():
             self.root = labels.resolve().parent
             self.files = [labels.name]
@@ -52,15 +54,26 @@ class LabelFiles:
         return path.relative_to(self.root).as_posix()
 
     def image_for(self, path: Path, labels: Labels) -> tuple[str, int]:
-        """The image's name, and how loosely it was matched. Raises ArabsegError unless it is one."""
-        own = posixpath.splitext(self.name_of(path))[0]
-        named = labels.image.replace("\\", "/")
-        names = [posixpath.join(posixpath.dirname(own), named), named] if named else []
-        if not labels.one_of_many:  # YOLO keeps labels/train/a.txt for images/train/a.png
-            names = [own, *names, f"/{own}".replace("/labels/", "/images/")[1:]]
-        place = f"{own}/*" if labels.one_of_many else own  # train.json speaks of a split too
-        if found := self._images.find(names, lambda file: count_pages(self._dataset, file), place):
-            return str(found[0]), found[1]
-        if named:
+        """Find the image of a label file. Return its name, and how loosely it was matched.
+
+        Raises ArabsegError unless exactly one image fits.
+        """
+        stem = posixpath.splitext(self.name_of(path))[0]
+        stated = labels.image.replace("\\", "/")
+        names = []
+        if stated:
+            names = [posixpath.join(posixpath.dirname(stem), stated), stated]
+        if labels.one_of_many:
+            place = f"{stem}/*"  # the name train.json says which split its images are in
+        else:
+            # YOLO keeps labels/train/a.txt for images/train/a.png.
+            in_images = f"/{stem}".replace("/labels/", "/images/").removeprefix("/")
+            names = [stem, *names, in_images]
+            place = stem
+        found = self._images.find(names, partial(count_pages, self._dataset), place)
+        if found:
+            name, looseness = found
+            return str(name), looseness
+        if stated:
             raise FormatError("there is no image {name}", name=labels.image)
         raise FormatError("there is no image of that name")

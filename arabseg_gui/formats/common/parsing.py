@@ -18,6 +18,7 @@ from arabseg_gui.formats.common.shapes import FormatError, OtherFormat
 
 _T = TypeVar("_T")
 _MAX_TAGS = 500_000
+_PIECE_BYTES = 1 << 20
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -29,14 +30,23 @@ def _read(path: Path, limit: int) -> bytes:
         raise FormatError("the file cannot be read: {cause}", cause=error) from error
 
 
-def _as_utf8(data: bytes) -> bytes:
-    """The data in UTF-8. It is checked in pieces, since a large file's text would take twice its size."""
+def _is_utf8(data: bytes) -> bool:
+    """Check the data in pieces, since a large file's whole text would take twice its size."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    with contextlib.suppress(UnicodeDecodeError):
-        if re.match(rb"\s*[{\[][^\0]", data) and not data.endswith(b"\x1a"):
-            for start in range(0, len(data), 1 << 20):
-                decoder.decode(data[start : start + (1 << 20)])
-            return data
+    try:
+        for start in range(0, len(data), _PIECE_BYTES):
+            decoder.decode(data[start : start + _PIECE_BYTES])
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _as_utf8(data: bytes) -> bytes:
+    """Return a JSON file's content in UTF-8."""
+    starts_plainly = re.match(rb"\s*[{\[][^\0]", data)  # it has no byte order mark, and is not UTF-16
+    has_end_mark = data.endswith(b"\x1a")  # as some Windows programs add
+    if starts_plainly and not has_end_mark and _is_utf8(data):
+        return data
     return decode_text(data).encode("utf-8", "replace")
 
 
@@ -48,7 +58,8 @@ def read_json(path: Path, kind: type[_T], key: str, title: str, limit: int = MAX
     """Decode a JSON file. Raises OtherFormat if it has no `key` at its top, and FormatError."""
     data = _as_utf8(_read(path, limit))
     try:
-        if re.match(rb"\s*\[", data):
+        is_array = re.match(rb"\s*\[", data)
+        if is_array:
             if b'"original_width"' in data:
                 raise _own_format_of("Label Studio")
         elif key in msgspec.json.decode(data, type=dict[str, msgspec.Raw]):
@@ -59,7 +70,7 @@ def read_json(path: Path, kind: type[_T], key: str, title: str, limit: int = MAX
 
 
 def read_part(raw: msgspec.Raw, kind: type[_T]) -> _T:
-    """Decode one part of a JSON file, so that its faults need not cost the rest."""
+    """Decode one part of a JSON file, so that the rest can be used even if this part is wrong."""
     try:
         return msgspec.json.decode(raw, type=kind, strict=False)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -67,10 +78,13 @@ def read_part(raw: msgspec.Raw, kind: type[_T]) -> _T:
 
 
 def _xml_text(data: bytes) -> str:
-    if declared := _DECLARED.match(data):
+    """Decode XML in the code page that it declares. Otherwise, or if that fails, detect the encoding."""
+    declared = _DECLARED.match(data)
+    if declared:
+        encoding = declared[1].decode()
         with contextlib.suppress(LookupError, ValueError):  # editors re-encode a file and leave this line
-            if not codecs.lookup(declared[1].decode()).name.startswith("utf"):
-                return data.decode(declared[1].decode())
+            if not codecs.lookup(encoding).name.startswith("utf"):
+                return data.decode(encoding)
     return decode_text(data)
 
 
@@ -82,7 +96,7 @@ def read_xml_text(path: Path) -> str:
 
 
 def parse_xml(text: str, root_tag: str, title: str) -> Element:
-    """The root, with its own namespace taken off every tag. Entities are refused, never resolved."""
+    """Return the root, with its namespace taken off every tag. Entities are refused, never resolved."""
     try:
         root: Element = fromstring(text)
     except DefusedXmlException as error:
@@ -112,6 +126,7 @@ def split_numbers(text: str) -> list[str]:
 
 
 def add(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
+    """Add a child element, and return it."""
     values = {key: str(value) for key, value in attributes.items()}
     element = ElementTree.SubElement(parent, tag, values)
     element.text = None if text is None else str(text)

@@ -8,34 +8,64 @@ from arabseg_gui.core.segmentation import PAPER, Segmentation
 _MARGIN = 2  # cells of paper round the ink, which leave room to drop most corners
 
 
+def distance_to(mask: np.ndarray) -> np.ndarray:
+    """Return each cell's distance from the nearest cell of a mask."""
+    return np.asarray(cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3))
+
+
+def _first_cell_from(places: np.ndarray, cell_count: int) -> np.ndarray:
+    """Return the first row or column whose centre is at or after each place."""
+    return np.asarray(np.ceil(places - 0.5).clip(0, cell_count).astype(np.intp))
+
+
+def _crossings(ring: np.ndarray, height: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row and the x of every point at which a ring's edges cross the middle of a row."""
+    following = np.roll(ring, -1, axis=0)
+    runs_upwards = ring[:, 1:] > following[:, 1:]
+    tops = np.where(runs_upwards, following, ring)
+    bottoms = np.where(runs_upwards, ring, following)
+    first_rows = _first_cell_from(tops[:, 1], height)
+    row_counts = _first_cell_from(bottoms[:, 1], height) - first_rows
+    # Each edge is listed once for each row that it crosses, and its rows are counted 0, 1, 2, …
+    edges = np.repeat(np.arange(len(ring)), row_counts)
+    count_in_edge = np.arange(len(edges)) - np.searchsorted(edges, edges)
+    rows = first_rows[edges] + count_in_edge
+    x0, y0 = tops[edges].T
+    x1, y1 = bottoms[edges].T
+    return rows, x0 + (rows + 0.5 - y0) * (x1 - x0) / (y1 - y0)
+
+
 def fill(ring: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Rasterise a ring by the even-odd rule, so that a bridge of no width covers nothing."""
-    start = ring
-    end = np.roll(ring, -1, axis=0)
-    upwards = start[:, 1:] > end[:, 1:]
-    start, end = np.where(upwards, end, start), np.where(upwards, start, end)
-    first, last = (np.ceil(points[:, 1] - 0.5).clip(0, shape[0]).astype(np.intp) for points in (start, end))
-    edge = np.repeat(np.arange(len(ring)), last - first)
-    rows = first[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)
-    (x0, y0), (x1, y1) = start[edge].T, end[edge].T
-    columns = np.ceil(x0 + (rows + 0.5 - y0) * (x1 - x0) / (y1 - y0) - 0.5).clip(0, shape[1]).astype(np.intp)
-    crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
-    np.bitwise_xor.at(crossings, (rows, columns), 1)
-    return np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].astype(bool)
+    """Return the mask of a ring: the cells that have an odd number of its edges to their left.
+
+    By this rule a bridge of no width covers nothing.
+    """
+    height, width = shape[:2]
+    rows, x = _crossings(ring, height)
+    flips = np.zeros((height, width + 1), np.uint8)
+    np.bitwise_xor.at(flips, (rows, _first_cell_from(x, width)), 1)
+    return np.bitwise_xor.accumulate(flips, axis=1)[:, :-1].astype(bool)
 
 
 def _rings(mask: np.ndarray, mode: int) -> list[np.ndarray]:
     """Trace outlines along the cells' edges. OpenCV goes through centres, so it gets half-size cells."""
     doubled = mask.view(np.uint8).repeat(2, axis=0).repeat(2, axis=1)
-    rings = [(found[:, 0] + 1) // 2 for found in cv2.findContours(doubled, mode, cv2.CHAIN_APPROX_SIMPLE)[0]]
-    return [ring[(ring != np.roll(ring, 1, axis=0)).any(axis=1)] for ring in rings]
+    contours, _ = cv2.findContours(doubled, mode, cv2.CHAIN_APPROX_SIMPLE)
+    rings = []
+    for contour in contours:
+        ring = (contour[:, 0] + 1) // 2
+        repeats_last_corner = (ring == np.roll(ring, 1, axis=0)).all(axis=1)
+        rings.append(ring[~repeats_last_corner])
+    return rings
 
 
 def _simplified(ring: np.ndarray, to_others: np.ndarray) -> np.ndarray:
     """Simplify a ring, keeping every corner that is close to other ink."""
     rough = cv2.approxPolyDP(ring.astype(np.int32), 1.3, True)[:, 0]
-    x, y = np.minimum(ring, np.array(to_others.shape[::-1]) - 1).T
-    kept = (to_others[y, x] <= 2) | (ring[:, None] == rough).all(axis=2).any(axis=1)
+    is_in_rough = (ring[:, None] == rough).all(axis=2).any(axis=1)
+    height, width = to_others.shape
+    x, y = np.minimum(ring, (width - 1, height - 1)).T
+    kept = is_in_rough | (to_others[y, x] <= 2)
     return ring[kept] if kept.sum() >= 3 else ring
 
 
@@ -43,29 +73,34 @@ def _bridged(rings: list[np.ndarray]) -> np.ndarray:
     """Join rings into one, which runs out to each dot and back along the same line."""
     whole, *others = sorted(rings, key=len, reverse=True)
     for ring in others:
-        i, j = divmod(int(((whole[:, None] - ring) ** 2).sum(axis=2).argmin()), len(ring))
-        whole = np.concatenate([whole[: i + 1], ring[j:], ring[: j + 1], whole[i:]])
+        # The bridge joins the two corners that are nearest to each other.
+        distances = ((whole[:, None] - ring) ** 2).sum(axis=2)
+        leave, enter = np.unravel_index(distances.argmin(), distances.shape)
+        whole = np.concatenate([whole[: leave + 1], ring[enter:], ring[: enter + 1], whole[leave:]])
     return whole
 
 
 def outline(segmentation: Segmentation, index: int) -> list[list[int]]:
-    """One polygon, in original pixels, that holds a letter with its dots and no other ink."""
+    """Return one polygon, in original pixels, that holds a letter with its dots and no other ink."""
     x0, y0, x1, y1 = segmentation.grid_boxes[index]
-    left, top = max(0, x0 - _MARGIN - 2), max(0, y0 - _MARGIN - 2)
-    crop = segmentation.owner[top : y1 + _MARGIN + 2, left : x1 + _MARGIN + 2]
-    own, ink = crop == index, crop != PAPER
-    to_own, to_others = (
-        cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3) for mask in (own, ink & ~own)
-    )
-    territory = (to_own <= _MARGIN + 0.5) & (to_own < to_others)
-    ring = _bridged([_simplified(ring, to_others) for ring in _rings(territory, cv2.RETR_EXTERNAL)])
-    if (fill(ring, crop.shape) != own)[ink].any():
-        ring = _bridged(_rings(territory, cv2.RETR_LIST))
-    return list(np.minimum((ring + np.array([left, top])) * segmentation.step, segmentation.size).tolist())
+    pad = _MARGIN + 2
+    left, top = max(0, x0 - pad), max(0, y0 - pad)
+    crop = segmentation.owner[top : y1 + pad, left : x1 + pad]
+    own = crop == index
+    ink = crop != PAPER
+    to_own = distance_to(own)
+    to_others = distance_to(ink & ~own)
+    area = (to_own <= _MARGIN + 0.5) & (to_own < to_others)
+    ring = _bridged([_simplified(ring, to_others) for ring in _rings(area, cv2.RETR_EXTERNAL)])
+    holds_wrong_ink = (fill(ring, crop.shape) != own)[ink].any()
+    if holds_wrong_ink:  # keep every corner, and the holes too
+        ring = _bridged(_rings(area, cv2.RETR_LIST))
+    in_original = (ring + np.array([left, top])) * segmentation.step
+    return list(np.minimum(in_original, segmentation.size).tolist())
 
 
 def in_pixels(segmentation: Segmentation, box: tuple[int, int, int, int]) -> np.ndarray:
-    """`owner` at the original's resolution, within a box."""
+    """Return the part of `owner` within a box, at the original's resolution."""
     x0, y0, x1, y1 = box
     rows = np.minimum(np.arange(y0, y1) // segmentation.step, segmentation.owner.shape[0] - 1)
     columns = np.minimum(np.arange(x0, x1) // segmentation.step, segmentation.owner.shape[1] - 1)

@@ -7,8 +7,10 @@ from arabseg_gui.formats.common.shapes import Shape
 
 UNLABELLED = "letter"
 """The class of a letter with no label, in formats that need one."""
-MACHINE_LABELLED, MACHINE_KEY = "machine-labelled", "machine_labelled"
-"""The mark of a word that nobody has confirmed, as a value and as the name of a field."""
+MACHINE_LABELLED = "machine-labelled"
+"""The mark of a word that nobody has confirmed."""
+MACHINE_KEY = "machine_labelled"
+"""The name of the field or column that holds that mark."""
 
 
 @dataclass(frozen=True, eq=False)

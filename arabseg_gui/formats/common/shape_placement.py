@@ -14,6 +14,7 @@ from arabseg_gui.formats.common.shapes import FormatError, Shape
 from arabseg_gui.imaging.word import WordImage
 
 Window = tuple[slice, slice]
+Size = tuple[float, float]
 
 # By EXIF orientation, from shares of the stored image's sides to those of the upright one's.
 _TURNS = {
@@ -39,38 +40,47 @@ class ShapeMask:
 
     @property
     def window(self) -> Window:
-        return np.s_[self.top : self.top + self.mask.shape[0], self.left : self.left + self.mask.shape[1]]
+        height, width = self.mask.shape
+        return np.s_[self.top : self.top + height, self.left : self.left + width]
 
     @property
     def bounds(self) -> np.ndarray:
-        return np.array([self.left, self.top, self.window[1].stop, self.window[0].stop])
+        height, width = self.mask.shape
+        return np.array([self.left, self.top, self.left + width, self.top + height])
 
     def of(self, grid: np.ndarray) -> np.ndarray:
-        """The grid's values in these cells."""
+        """Return a grid's values in these cells."""
         return np.asarray(grid[self.window][self.mask])
 
     def where(self, grid: np.ndarray) -> "ShapeMask":
-        """Those of its cells that are set in the grid."""
+        """Keep only the cells that are set in a grid."""
         return trimmed(self.left, self.top, self.mask & grid[self.window])
 
     def edge(self) -> "ShapeMask":
+        """Keep only the cells on the outline."""
         inner = cv2.erode(np.pad(self.mask, 1).view(np.uint8), np.ones((3, 3), np.uint8))[1:-1, 1:-1]
         return ShapeMask(self.left, self.top, self.mask & (inner == 0))
 
     def within(self, window: Window) -> "ShapeMask":
-        """Its part in a window, in that window's coordinates."""
-        top, left = window[0].start - self.top, window[1].start - self.left
-        bottom, right = max(0, window[0].stop - self.top), max(0, window[1].stop - self.left)
-        return trimmed(max(0, -left), max(0, -top), self.mask[max(0, top) : bottom, max(0, left) : right])
+        """Return its part in a window, in that window's coordinates."""
+        rows, columns = window
+        # The window's edges, counted from this mask's corner.
+        top = rows.start - self.top
+        left = columns.start - self.left
+        bottom = max(0, rows.stop - self.top)
+        right = max(0, columns.stop - self.left)
+        part = self.mask[max(0, top) : bottom, max(0, left) : right]
+        return trimmed(max(0, -left), max(0, -top), part)
 
 
 def trimmed(left: int, top: int, mask: np.ndarray) -> ShapeMask:
+    """Make a ShapeMask of a mask at that place, without its empty rows and columns at the sides."""
     x, y, width, height = cv2.boundingRect(mask.astype(np.uint8)) if mask.size else (0, 0, 0, 0)
     return ShapeMask(left + x, top + y, mask[y : y + height, x : x + width])
 
 
 def cover_of(regions: Sequence[ShapeMask], grid: tuple[int, ...]) -> np.ndarray:
-    """How many of the regions hold each cell."""
+    """Count how many of the regions hold each cell."""
     cover = np.zeros(grid, np.int16)
     for region in regions:
         cover[region.window] += region.mask
@@ -78,6 +88,7 @@ def cover_of(regions: Sequence[ShapeMask], grid: tuple[int, ...]) -> np.ndarray:
 
 
 def mapped(points: ArrayLike, affine: np.ndarray) -> np.ndarray:
+    """Apply a 2 x 3 affine map to points, and return them as N x 2."""
     return np.asarray(np.reshape(points, (-1, 2)) @ affine[:, :2].T + affine[:, 2])
 
 
@@ -85,70 +96,105 @@ def mapped_box(box: np.ndarray, affine: np.ndarray) -> np.ndarray:
     return np.sort(mapped(box, affine), axis=0).ravel()
 
 
-def regions_of(shapes: Sequence[Shape], to_image: np.ndarray, image: WordImage) -> list[ShapeMask]:
-    """Rasterise shapes. `to_image` is the 2 x 3 affine map from the file's coordinates to pixels."""
-    to_grid = to_image / image.step
-    regions = []
+def _cell_boxes(shapes: Sequence[Shape], to_grid: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+    """Return the box of whole cells round each shape, N x 4, within the grid."""
+    height, width = grid
     boxes = np.reshape([mapped_box(shape.bounds, to_grid) for shape in shapes], (-1, 4))
     boxes = np.hstack([np.floor(boxes[:, :2]), np.ceil(boxes[:, 2:])])
-    boxes = boxes.clip(0, image.binary.shape[::-1] * 2).astype(int)
-    if np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() > _MAX_CELLS:
+    return boxes.clip(0, (width, height, width, height)).astype(int)
+
+
+def _region_of(shape: Shape, box: Sequence[int], to_grid: np.ndarray) -> ShapeMask:
+    x0, y0, x1, y1 = box
+    mask = np.zeros((y1 - y0, x1 - x0), bool)
+    for ring in shape.rings:
+        mask |= polygons.fill(mapped(ring, to_grid) - (x0, y0), mask.shape)
+    if shape.runs and mask.size:
+        # Look up the centre of each cell in the file's own mask.
+        rows, columns = np.ogrid[y0:y1, x0:x1]
+        to_x, to_y = cv2.invertAffineTransform(to_grid)
+        x = to_x[0] * (columns + 0.5) + to_x[1] * (rows + 0.5) + to_x[2]
+        y = to_y[0] * (columns + 0.5) + to_y[1] * (rows + 0.5) + to_y[2]
+        mask = shape.runs.holds(x, y)
+    return trimmed(x0, y0, mask)
+
+
+def regions_of(shapes: Sequence[Shape], to_image: np.ndarray, image: WordImage) -> list[ShapeMask]:
+    """Find the cells of each shape. `to_image` is the 2 x 3 map from the file's coordinates to pixels."""
+    to_grid = to_image / image.step
+    boxes = _cell_boxes(shapes, to_grid, image.binary.shape)
+    areas = np.prod(boxes[:, 2:] - boxes[:, :2], axis=1)
+    if areas.sum() > _MAX_CELLS:
         raise FormatError("its shapes overlap too much to be letters")
-    for shape, (x0, y0, x1, y1) in zip(shapes, boxes.tolist(), strict=True):
-        mask = np.zeros((y1 - y0, x1 - x0), bool)
-        for ring in shape.rings:
-            mask |= polygons.fill(mapped(ring, to_grid) - (x0, y0), mask.shape)
-        if shape.runs and mask.size:
-            rows, columns = np.ogrid[y0:y1, x0:x1]
-            back = cv2.invertAffineTransform(to_grid)
-            mask = shape.runs.holds(*(a * (columns + 0.5) + b * (rows + 0.5) + c for a, b, c in back))
-        regions.append(trimmed(x0, y0, mask))
-    return regions
+    return [_region_of(shape, box, to_grid) for shape, box in zip(shapes, boxes.tolist(), strict=True)]
 
 
 def fit_of(regions: Sequence[ShapeMask], image: WordImage) -> float:
-    """A score that is higher where the regions hold more ink, and their edges cross fewer strokes."""
-    held = np.count_nonzero(image.ink & (cover_of(regions, image.ink.shape) > 0))
-    crossed = sum(region.edge().of(image.ink).sum() for region in regions) / image.stroke_cells / len(regions)
-    return float(4 * np.log(0.01 + held / max(1, int(image.ink.sum()))) - 0.3 * crossed)
+    """Score some regions: higher if they hold more ink, and if their edges cross fewer strokes."""
+    inside = cover_of(regions, image.ink.shape) > 0
+    held_share = np.count_nonzero(image.ink & inside) / max(1, int(image.ink.sum()))
+    ink_on_edges = sum(region.edge().of(image.ink).sum() for region in regions)
+    crossings_per_region = ink_on_edges / image.stroke_cells / len(regions)
+    return float(4 * np.log(0.01 + held_share) - 0.3 * crossings_per_region)
 
 
 def _alike(first: Sequence[float], second: Sequence[float]) -> bool:
+    """Say whether two sizes have about the same proportions."""
     return bool(np.isclose(first[0] * second[1], first[1] * second[0], rtol=0.03, atol=0))
 
 
-def _placements(labels: Labels, size: tuple[int, int], orientation: int) -> list[np.ndarray]:
-    """The maps from the file to the upright image that its stated size allows, the likeliest first."""
-    stored = size[::-1] if orientation >= 5 else size
-    stated = labels.size if labels.size and all(1 <= side < 1e7 for side in labels.size) else None
-    if stated and labels.size_is_guessed and not _alike(stated, size):
-        stated = None
-    upright: list[Sequence[float]]
+def _stated_size(labels: Labels, size: tuple[int, int]) -> Size | None:
+    """Return the image size that a file states, unless it cannot be believed."""
+    if not labels.size or not all(1 <= side < 1e7 for side in labels.size):
+        return None
+    if labels.size_is_guessed and not _alike(labels.size, size):
+        return None
+    return labels.size
+
+
+def _wrong_size_error(stated: Size, size: tuple[int, int]) -> FormatError:
+    sizes = {"stated": f"{stated[0]:g} x {stated[1]:g}", "actual": f"{size[0]} x {size[1]}"}
+    if _alike(stated[::-1], size):
+        return FormatError(
+            "it is for an image of {stated}, but the image is {actual}: it has been turned since", **sizes
+        )
+    return FormatError("it is for an image of {stated}, but the image is {actual}", **sizes)
+
+
+def _frames(labels: Labels, size: tuple[int, int], orientation: int) -> tuple[list[Size], list[Size]]:
+    """List the sizes that the file's coordinates may refer to. Raises FormatError if none fits.
+
+    The first list is for shapes drawn on the upright image, and the second for shapes drawn on the image
+    as it is stored, before its EXIF turn.
+    """
     if labels.fractions:
-        upright, unturned = [(1, 1)], [(1.0, 1.0)]
-    elif stated is None:
-        upright, unturned = [size], [stored]
-    else:
-        # Some tools draw on the upright image, and state the size that is in the file's header.
-        upright = [stated] * _alike(stated, size) or [stated[::-1], stated] * _alike(stated, stored)
-        unturned = [stated] * _alike(stated, stored)
-        if not upright:
-            sizes = {"stated": f"{stated[0]:g} x {stated[1]:g}", "actual": f"{size[0]} x {size[1]}"}
-            if _alike(stated[::-1], size):
-                raise FormatError(
-                    "it is for an image of {stated}, but the image is {actual}: it has been turned since",
-                    **sizes,
-                )
-            raise FormatError("it is for an image of {stated}, but the image is {actual}", **sizes)
+        return [(1, 1)], [(1, 1)]
+    stored = size[::-1] if orientation >= 5 else size
+    stated = _stated_size(labels, size)
+    if stated is None:
+        return [size], [stored]
+    unturned = [stated] if _alike(stated, stored) else []
+    if _alike(stated, size):
+        return [stated], unturned
+    if unturned:  # some tools draw on the upright image, and state the size that is in the file's header
+        return [stated[::-1], stated], unturned
+    raise _wrong_size_error(stated, size)
+
+
+def _placements(labels: Labels, size: tuple[int, int], orientation: int) -> list[np.ndarray]:
+    """List the maps from the file to the upright image that its stated size allows, the likeliest first."""
+    upright, unturned = _frames(labels, size, orientation)
     options = [(np.eye(2, 3), frame) for frame in upright]
-    options += [(np.array(_TURNS[orientation]), frame) for frame in unturned if orientation in _TURNS]
+    if orientation in _TURNS:
+        options += [(np.array(_TURNS[orientation]), frame) for frame in unturned]
+    # Each map divides by the frame's size, turns, and multiplies by the image's size.
     return [np.reshape(size, (2, 1)) * turn / [*frame, 1] for turn, frame in options]
 
 
 def placement(
     labels: Labels, shapes: Sequence[Shape], image: WordImage, orientation: int
 ) -> tuple[np.ndarray, str]:
-    """The map from the file's coordinates to the upright image, and a doubt if the ink cannot settle it.
+    """Return the map from the file's coordinates to the upright image, and a doubt if it is not certain.
 
     Tools differ on whether they apply a photo's EXIF turn, and their files do not say. Raises FormatError.
     """

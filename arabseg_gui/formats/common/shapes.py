@@ -40,23 +40,32 @@ class Runs:
         return cls(np.diff(edges, prepend=0, append=mask.size), len(mask), origin)
 
     def corners(self) -> np.ndarray:
+        """Return the top left and bottom right corners of the box round the ink."""
         ends = np.cumsum(self.lengths)
-        last = ends[1::2] - 1
-        first = ends[::2][: len(last)]
-        if not len(last):
+        last_pixels = ends[1::2] - 1  # of each run of ink
+        if not len(last_pixels):
             return np.zeros((2, 2))
-        wraps = (first // self.height != last // self.height).any()
-        top, bottom = (0, self.height - 1) if wraps else (min(first % self.height), max(last % self.height))
-        box = [[first[0] // self.height, top], [last[-1] // self.height + 1, bottom + 1]]
+        first_pixels = ends[::2][: len(last_pixels)]
+        first_columns, first_rows = np.divmod(first_pixels, self.height)
+        last_columns, last_rows = np.divmod(last_pixels, self.height)
+        if (first_columns != last_columns).any():  # a run goes on into the next column
+            top = 0
+            bottom = self.height
+        else:
+            top = first_rows.min()
+            bottom = last_rows.max() + 1
+        box = [[first_columns[0], top], [last_columns[-1] + 1, bottom]]
         return np.asarray(np.add(box, self.origin))
 
     def holds(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        columns, rows = (
-            np.floor(v - start).astype(np.int64) for v, start in zip((x, y), self.origin, strict=True)
-        )
+        """Say for each point whether it is ink."""
+        left, top = self.origin
+        columns = np.floor(x - left).astype(np.int64)
+        rows = np.floor(y - top).astype(np.int64)
         ends = np.cumsum(self.lengths)
         run = np.searchsorted(ends, columns * self.height + rows, "right")
-        return np.asarray((run % 2 == 1) & (run < len(ends)) & (rows >= 0) & (rows < self.height))
+        is_inside = (run < len(ends)) & (rows >= 0) & (rows < self.height)
+        return np.asarray(is_inside & (run % 2 == 1))  # every second run is ink
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,18 +86,25 @@ class Shape:
     def box(
         cls, label: str | None, x0: float, y0: float, x1: float, y1: float, degrees: float = 0
     ) -> "Shape":
-        """A box, turned clockwise about its centre."""
-        ring = checked_points([x0, y0, x1, y0, x1, y1, x0, y1], 4)
+        """Make a box, turned clockwise about its centre by `degrees`."""
+        ring = checked_points([x0, y0, x1, y0, x1, y1, x0, y1], least=4)
         if degrees:
-            angle = np.radians(checked_points([degrees, 0], 1)[0, 0])
+            checked_points([degrees, 0], least=1)  # which refuses an angle that is no usable number
+            angle = np.radians(degrees)
             turn = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
             centre = ring.mean(axis=0)
             ring = (ring - centre) @ turn + centre
         return cls(label, (ring,))
 
     @classmethod
+    def centred_box(
+        cls, label: str | None, x: float, y: float, width: float, height: float, degrees: float = 0
+    ) -> "Shape":
+        return cls.box(label, x - width / 2, y - height / 2, x + width / 2, y + height / 2, degrees)
+
+    @classmethod
     def polygon(cls, label: str | None, *rings: object) -> "Shape":
-        return cls(label, tuple(checked_points(ring, 3) for ring in rings))
+        return cls(label, tuple(checked_points(ring, least=3) for ring in rings))
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -102,11 +118,14 @@ class Shape:
         if len(self.rings) != 1:
             return False
         ring = self.rings[0]
-        if all(len(set(axis)) <= 2 for axis in ring.T.tolist()):
+        xs, ys = ring.T.tolist()
+        if len(set(xs)) <= 2 and len(set(ys)) <= 2:
             return True
-        return len(ring) == 4 and bool(
-            (np.abs(ring[0] + ring[2] - ring[1] - ring[3]) <= 0.01 * np.ptp(ring, axis=0)).all()
-        )
+        if len(ring) != 4:
+            return False
+        # A parallelogram's two diagonals have the same middle.
+        gap = np.abs(ring[0] + ring[2] - ring[1] - ring[3])
+        return bool((gap <= 0.01 * np.ptp(ring, axis=0)).all())
 
     @property
     def geometry(self) -> bytes:
@@ -142,7 +161,7 @@ def left_out(number: int, cause: object) -> str:
 def read_shapes(
     items: Sequence[_Item], read: Callable[[_Item], Shape]
 ) -> tuple[tuple[Shape, ...], tuple[str, ...]]:
-    """The shapes that can be read, and a note on each of the others. Raises FormatError if none can."""
+    """Return the shapes that can be read, and a note on each other one. Raises FormatError if none can."""
     check_count(len(items))
     shapes = []
     causes = {}

@@ -48,10 +48,20 @@ def rows_of(sheet: ExportImage) -> Iterator[Row]:
         first = last + 1
         last = last + len(word.letters.labels)
         if word.proposal:
-            yield Row(word.name, sheet.image_name, sheet.stem, first, last, total, word.confidence)
+            yield Row(
+                word=word.name,
+                image=sheet.image_name,
+                stem=sheet.stem,
+                first_letter=first,
+                last_letter=last,
+                letters_in_image=total,
+                confidence=word.confidence,
+            )
 
 
 class _Span(NamedTuple):
+    """The letters of one machine-labelled word, as a row of the table gives them."""
+
     stem: str
     first: int
     last: int
@@ -85,15 +95,55 @@ def _read(table: Path) -> _Spans | None:
             raise KeyError("stem")
         for row in reader:
             stem = unguarded(row["stem"])
-            key = _with_lost_letters(_key(stem)) if "?" in stem else _key(stem)
-            first, last, total = (int(row[column]) for column in Row._fields[3:6])
-            span = _Span(stem, first, last, total, Name.of(row["word"]).word)
+            key = _key(stem)
+            if "?" in stem:
+                key = _with_lost_letters(key)
+            span = _Span(
+                stem=stem,
+                first=int(row["first_letter"]),
+                last=int(row["last_letter"]),
+                total=int(row["letters_in_image"]),
+                word_id=Name.of(row["word"]).word,
+            )
             spans[PurePosixPath(key).name][key].append(span)
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error) as error:
         raise FormatError(
             "{name} is damaged, so its words cannot be told from confirmed ones", name=table.name
         ) from error
     return spans
+
+
+def _table_of(folder: Path) -> _Spans | None:
+    """Read a folder's table, if it has one. Return None if an export to it was not finished."""
+    # Version 0.3 wrote its table last, so only the journal shows that it was killed.
+    journal = folder / JOURNAL
+    if stamp(journal) and any("yolo" in formats for _, formats, _ in entries_of(journal)):
+        return None
+    table = folder / file_name("yolo")
+    return _read(table) if stamp(table) else {}
+
+
+def _possible_keys(own: str, table: _Spans) -> set[str]:
+    """Return the keys under which the table may list a label file whose own key is `own`."""
+    keys = {own}
+    if PurePosixPath(own).name not in table or "/" in own:
+        keys.add(_with_lost_letters(own))
+    in_images = {re.sub(r"(.*/|^)labels/", r"\1images/", key, count=1) for key in keys}
+    return keys | in_images
+
+
+def _marked(shapes: tuple[Shape, ...], spans: list[_Span]) -> tuple[Shape, ...]:
+    """Mark the shapes that lie in a span, and give them their word's id."""
+    word_of_number = {}
+    for span in spans:
+        for number in range(max(1, span.first), min(span.last, span.total) + 1):
+            word_of_number[number] = str(span.word_id or "")
+    marked = []
+    for shape in shapes:
+        if shape.number in word_of_number:
+            shape = replace(shape, machine=True, word=word_of_number[shape.number])
+        marked.append(shape)
+    return tuple(marked)
 
 
 class MachineMarks:
@@ -104,33 +154,25 @@ class MachineMarks:
         self._tables: dict[Path, _Spans | None] = {}
 
     def _table(self, folder: Path) -> _Spans | None:
-        """Return a folder's rows, or None if an export to it was not finished."""
         if folder not in self._tables:
-            table = folder / file_name("yolo")
-            # Version 0.3 wrote its table last, so only the journal shows that it was killed.
-            if stamp(folder / JOURNAL) and any(
-                "yolo" in users for _, users, _ in entries_of(folder / JOURNAL)
-            ):
-                self._tables[folder] = None
-            else:
-                self._tables[folder] = _read(table) if stamp(table) else {}
+            self._tables[folder] = _table_of(folder)
         return self._tables[folder]
 
     def _spans_of(self, path: Path, folder: Path, table: _Spans) -> Iterator[_Span]:
         """Yield a label file's rows. The file may have been moved to another folder, such as a split's."""
         own = _key(path.relative_to(folder).with_suffix("").as_posix())
-        names = {own}
-        if PurePosixPath(own).name not in table or "/" in own:
-            names.add(_with_lost_letters(own))
-        names |= {re.sub(r"(.*/|^)labels/", r"\1images/", name, count=1) for name in names}
-        stems: dict[str, list[_Span]] = {}
-        for name in names:
-            stems |= table.get(PurePosixPath(name).name, {})
-        is_listed = not names.isdisjoint(stems)
-        for stem, spans in stems.items():
-            is_elsewhere = (folder / (spans[0].stem + path.suffix)).exists()
-            if stem in names or not (is_listed or is_elsewhere):
+        keys = _possible_keys(own, table)
+        with_same_name: dict[str, list[_Span]] = {}
+        for key in keys:
+            with_same_name |= table.get(PurePosixPath(key).name, {})
+        is_listed = any(key in with_same_name for key in keys)
+        for key, spans in with_same_name.items():
+            if key in keys:
                 yield from spans
+            elif not is_listed:
+                was_moved = not (folder / (spans[0].stem + path.suffix)).exists()
+                if was_moved:
+                    yield from spans
 
     def marked(self, shapes: tuple[Shape, ...], path: Path) -> tuple[Shape, ...]:
         """Mark a label file's machine-labelled shapes, or all of them if these cannot be told."""
@@ -147,12 +189,4 @@ class MachineMarks:
                 spans += self._spans_of(path, folder, table)
         if any(span.total != len(shapes) for span in spans):
             return all_marked
-        words = {
-            number: str(span.word_id or "")
-            for span in spans
-            for number in range(max(1, span.first), min(span.last, span.total) + 1)
-        }
-        return tuple(
-            replace(shape, machine=True, word=words[shape.number]) if shape.number in words else shape
-            for shape in shapes
-        )
+        return _marked(shapes, spans)

@@ -1,4 +1,4 @@
-"""Dealing a page's text out to its words for an export: all of it, exactly as it was given."""
+"""Sharing a page's text between its words for an export: all of it, exactly as it was given."""
 
 import re
 import unicodedata
@@ -20,59 +20,116 @@ class TextShare(NamedTuple):
     def text(self) -> str:
         """The given text, unless the word came with another or with vowels of its own."""
         own = self.word.text if self.word else ""
-        derived = own in self.given or (own == clean_text(own) and bare(own) == bare(self.given))
-        return self.given if derived else own
+        is_plain_form = own == clean_text(own) and bare(own) == bare(self.given)
+        if own in self.given or is_plain_form:
+            return self.given
+        return own
 
 
-def _tokens_by_word(words: Sequence[PageWord], text: str) -> list[list[tuple[str, bool]]]:
-    """Each word's tokens of the text, with whether they are its own or only stand next to it."""
-    parts = [(index, part) for index, word in enumerate(words) for part in word.text.split() or [""]]
-    tokens = re.findall(r"(\s*)(\S+)", text)
-    pairs = pair_words([part for _, part in parts], [token for _, token in tokens])
-    owners = {paired: index for (index, _), paired in zip(parts, pairs, strict=True) if paired is not None}
-    groups: list[list[tuple[str, bool]]] = [[] for _ in words]
-    last = None
-    waiting = list[tuple[str, bool]]()
-    for number, (gap, token) in enumerate(tokens):
-        if number in owners:
-            last = owners[number]
-            groups[last] += [*waiting, (token, True)]
-            waiting = []
-        elif last is None or waiting or "\n" in gap or unicodedata.category(token[-1]) in ("Ps", "Pi"):
-            waiting.append((token, False))  # it starts a line or a bracket, so it goes with the next word
+class _Token(NamedTuple):
+    """A piece of the text between spaces, as it goes with one word of the page."""
+
+    text: str
+    is_own: bool
+    """It is that word's text, and does not only stand next to it."""
+
+
+def _word_of_tokens(words: Sequence[PageWord], tokens: list[str]) -> dict[int, int]:
+    """Return the index of the word for each token that has one, by the token's index."""
+    parts = []
+    word_of_part = []
+    for index, word in enumerate(words):
+        for part in word.text.split() or [""]:
+            parts.append(part)
+            word_of_part.append(index)
+    word_of_token = {}
+    for word_index, token_index in zip(word_of_part, pair_words(parts, tokens), strict=True):
+        if token_index is not None:
+            word_of_token[token_index] = word_index
+    return word_of_token
+
+
+def _tokens_by_word(words: Sequence[PageWord], text: str) -> list[list[_Token]]:
+    """Give every token of the text to a word.
+
+    A token with no word of its own goes with the word before it. If it starts a line or opens a bracket or
+    quotation, it goes with the next word.
+    """
+    gaps_and_tokens = re.findall(r"(\s*)(\S+)", text)
+    word_of_token = _word_of_tokens(words, [token for _, token in gaps_and_tokens])
+    groups: list[list[_Token]] = [[] for _ in words]
+    last_word = None
+    for_next_word: list[_Token] = []
+    for index, (gap, token) in enumerate(gaps_and_tokens):
+        opens = "\n" in gap or unicodedata.category(token[-1]) in ("Ps", "Pi")
+        if index in word_of_token:
+            last_word = word_of_token[index]
+            groups[last_word] += [*for_next_word, _Token(token, is_own=True)]
+            for_next_word = []
+        elif last_word is None or for_next_word or opens:
+            for_next_word.append(_Token(token, is_own=False))
         else:
-            groups[last].append((token, False))
-    groups[last or 0] += waiting
+            groups[last_word].append(_Token(token, is_own=False))
+    groups[last_word or 0] += for_next_word
     return groups
 
 
-def _shares(word: PageWord, tokens: list[tuple[str, bool]]) -> list[TextShare]:
-    """Share tokens out between a word and the text around it.
+def _is_punctuation(token: _Token) -> bool:
+    return not bare(token.text) and not is_scribble(token.text)
 
-    A word takes the punctuation beside it too and, if it has no text of its own, whatever is there.
+
+def _taken_by(word: PageWord, tokens: list[_Token]) -> tuple[int, int]:
+    """Return the start and the end of the tokens that a word takes.
+
+    It takes its own and the punctuation beside them. If it has no text of its own, it takes them all.
     """
-    texts = [token for token, _ in tokens]
-    own = [index for index, (_, is_own) in enumerate(tokens) if is_own] or [len(tokens), len(tokens) - 1]
-    apart = [index for index, token in enumerate(texts) if word.text and (bare(token) or is_scribble(token))]
-    first = 1 + max((index for index in apart if index < own[0]), default=-1)
-    stop = min((index for index in apart if index > own[-1]), default=len(texts))
-    before, given, after = (" ".join(part) for part in (texts[:first], texts[first:stop], texts[stop:]))
-    shares = TextShare(None, before), TextShare(word, given), TextShare(None, after)
-    return [share for share in shares if share.word or share.given]
+    if not word.text:
+        return 0, len(tokens)
+    own = [index for index, token in enumerate(tokens) if token.is_own]
+    start = own[0] if own else len(tokens)
+    end = own[-1] + 1 if own else len(tokens)
+    while start > 0 and _is_punctuation(tokens[start - 1]):
+        start -= 1
+    while end < len(tokens) and _is_punctuation(tokens[end]):
+        end += 1
+    return start, end
 
 
-def _deal(lines: Sequence[PageLine], text: str) -> list[list[TextShare]]:
-    words = [word for line in lines for word in line.words]
+def _shares(word: PageWord, tokens: list[_Token]) -> list[TextShare]:
+    """Divide tokens into the text before a word, the word's own, and the text after it."""
+    start, end = _taken_by(word, tokens)
+    texts = [token.text for token in tokens]
+    shares = []
+    if start > 0:
+        shares.append(TextShare(None, " ".join(texts[:start])))
+    shares.append(TextShare(word, " ".join(texts[start:end])))
+    if end < len(texts):
+        shares.append(TextShare(None, " ".join(texts[end:])))
+    return shares
+
+
+def _share_text(lines: Sequence[PageLine], text: str) -> list[list[TextShare]]:
+    """Share a text between the words of one or more lines, and return each line's shares."""
+    of_lines: list[list[TextShare]] = [[] for _ in lines]
+    words = []
+    line_of_word = []
+    for index, line in enumerate(lines):
+        for word in line.words:
+            words.append(word)
+            line_of_word.append(index)
     if not text:
-        return [[TextShare(word, word.text) for word in line.words] for line in lines]
-    if not words:
-        return [[TextShare(None, " ".join(text.split()))] * (line is lines[0]) for line in lines]
-    groups = iter(_tokens_by_word(words, text))
-    return [[share for word in line.words for share in _shares(word, next(groups))] for line in lines]
+        for word, index in zip(words, line_of_word, strict=True):
+            of_lines[index].append(TextShare(word, word.text))
+    elif words:
+        for word, index, tokens in zip(words, line_of_word, _tokens_by_word(words, text), strict=True):
+            of_lines[index] += _shares(word, tokens)
+    elif lines:  # no word was found, so the first line gets the whole text
+        of_lines[0].append(TextShare(None, " ".join(text.split())))
+    return of_lines
 
 
 def text_shares(layout: Layout) -> list[list[TextShare]]:
-    """For each line, its words in reading order, and between them the text that was not found in the ink."""
+    """List each line's words in reading order, and between them the text that was not found in the ink."""
     if layout.text:
-        return _deal(layout.lines, layout.text)
-    return [_deal([line], line.text)[0] for line in layout.lines]
+        return _share_text(layout.lines, layout.text)
+    return [_share_text([line], line.text)[0] for line in layout.lines]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -32,94 +33,213 @@ class CheckedLayout:
     """Why each of these words is flagged."""
 
 
+def _is_space(word: XmlWord) -> bool:
+    return not word.text and any(glyph.label == " " for glyph in word.glyphs)
+
+
+def _in_logical_order(word_text: str, line_tokens: set[str]) -> str:
+    """Turn a word's letters round if only that makes it a word of its line."""
+    turned = letters_turned(word_text)
+    if bare(word_text) not in line_tokens and bare(turned) in line_tokens:
+        return turned
+    return word_text
+
+
 def _word_boxes(line: XmlLine, text: str, to_image: np.ndarray) -> list[XmlWord]:
-    """The line's words on the image, or none if they must be found anew. `text` is the line's."""
+    """Place a line's words on the image. Return none if they must be found anew. `text` is the line's."""
     words = [word for word in line.words if word.polygon]
     if any(word.text for word in words):  # kraken makes a word of each space
-        words = [word for word in words if word.text or not any(g.label == " " for g in word.glyphs)]
-    texts = [word.text for word in words]
-    tokens = set(map(bare, text.split()))
-    if not any(texts) and len(text.split()) == len(texts):
-        texts = text.split()
-    # eScriptorium's ALTO has one String for the whole line.
-    if (len(texts) == 1 and not words[0].glyphs and len(texts[0].split()) != 1) or (text and not any(texts)):
+        words = [word for word in words if not _is_space(word)]
+    word_texts = [word.text for word in words]
+    if not any(word_texts) and len(text.split()) == len(words):
+        word_texts = text.split()
+    if text and not any(word_texts):
         return []
-    texts = [
-        letters_turned(t) if bare(t) not in tokens and bare(letters_turned(t)) in tokens else t for t in texts
-    ]
-    return [
-        replace(word, polygon=as_points(mapped(word.polygon, to_image)), text=as_given(own))
-        for word, own in zip(words, texts, strict=True)
-    ]
+    if len(words) == 1 and not words[0].glyphs and len(word_texts[0].split()) != 1:
+        return []  # eScriptorium's ALTO has one String for the whole line
+    line_tokens = {bare(token) for token in text.split()}
+    boxes = []
+    for word, word_text in zip(words, word_texts, strict=True):
+        polygon = as_points(mapped(word.polygon, to_image))
+        word_text = as_given(_in_logical_order(word_text, line_tokens))
+        boxes.append(replace(word, polygon=polygon, text=word_text))
+    return boxes
 
 
 def _box_of_each(layout: Layout, cells: np.ndarray, boxes: Sequence[XmlWord]) -> np.ndarray:
-    """For each cell, the box that holds most of its stroke, unless the stroke runs on into another box."""
+    """Return the index of a box for each ink cell.
+
+    A stroke that lies nearly whole in one box goes to that box. Any other stroke is divided between the
+    boxes that it crosses. Ink outside all boxes goes with the nearest ink that has one.
+    """
     rows, columns = np.divmod(cells, layout.grid_shape[1])
-    corner = np.array([columns.min(), rows.min()])
-    at = rows - corner[1], columns - corner[0]
-    ink = np.zeros((at[0].max() + 1, at[1].max() + 1), np.uint8)
-    ink[at] = 1
-    piece = cv2.connectedComponents(ink, connectivity=8)[1][at]
-    inside = np.zeros((len(boxes), len(cells)), bool)
-    for number, word in enumerate(boxes):
-        corners = np.floor(np.divide(word.polygon, layout.step) - corner).astype(np.int32)
-        inside[number] = cv2.fillPoly(np.zeros_like(ink), [corners], 1)[at]
-    share = np.array([np.bincount(piece, own) for own in inside])[:, piece]
-    whole = share.max(axis=0) > 0.9 * np.bincount(piece)[piece]
-    index = np.where(whole, share.argmax(axis=0), (share * inside).argmax(axis=0))
-    return nearest_owners(rows, columns, np.where(whole | inside.any(axis=0), index, -1))
+    left, top = columns.min(), rows.min()
+    in_crop = rows - top, columns - left
+    ink = np.zeros((rows.max() - top + 1, columns.max() - left + 1), np.uint8)
+    ink[in_crop] = 1
+    _, strokes = cv2.connectedComponents(ink, connectivity=8)
+    stroke_of_cell = strokes[in_crop]
+    stroke_size = np.bincount(stroke_of_cell)[stroke_of_cell]
+    # Both tables have a row for each box and a column for each cell.
+    is_inside = np.zeros((len(boxes), len(cells)), bool)
+    held_of_stroke = np.zeros(is_inside.shape)
+    for index, box in enumerate(boxes):
+        corners = np.floor(np.divide(box.polygon, layout.step) - (left, top)).astype(np.int32)
+        is_inside[index] = cv2.fillPoly(np.zeros_like(ink), [corners], 1)[in_crop]
+        held_of_stroke[index] = np.bincount(stroke_of_cell, weights=is_inside[index])[stroke_of_cell]
+    is_in_one_box = held_of_stroke.max(axis=0) > 0.9 * stroke_size
+    box_of_stroke = held_of_stroke.argmax(axis=0)
+    box_over_cell = np.where(is_inside.any(axis=0), (held_of_stroke * is_inside).argmax(axis=0), -1)
+    return nearest_owners(rows, columns, np.where(is_in_one_box, box_of_stroke, box_over_cell))
+
+
+class _BoxInk(NamedTuple):
+    """Compares the ink of one of the file's boxes with the words that were found in the same line."""
+
+    found_words: Sequence[PageWord]
+    sizes: np.ndarray
+    """The number of cells in each of the found words."""
+    shared: np.ndarray
+    """How many of those cells the box has."""
+
+    @property
+    def main_word(self) -> PageWord:
+        """The found word that has most of the box's ink."""
+        return self.found_words[int(self.shared.argmax())]
+
+    @property
+    def is_main_word(self) -> bool:
+        """Whether the box and that word have much the same ink."""
+        larger = max(self.shared.sum(), self.sizes[self.shared.argmax()])
+        return bool(self.shared.max() > _SAME_INK * larger)
+
+    def overlap_with(self, letters: str) -> float:
+        """Measure how well the box lies on the ink where these letters were found, from 0 to 1."""
+        box_size = self.shared.sum()
+        main_letters = bare(self.main_word.text)
+        if letters != main_letters and letters in main_letters:  # the box holds a part of a word
+            return float(self.shared.max() / box_size)
+        # The box may hold several words. Those that it spells count, if it has most of their ink.
+        inside = 0
+        outside = 0
+        for word, size, shared in zip(self.found_words, self.sizes, self.shared, strict=True):
+            if shared > size / 2 and bare(word.text) and bare(word.text) in letters:
+                inside += shared
+                outside += size - shared
+        return float(inside / (box_size + outside))
+
+
+def _doubt_of_box(box: XmlWord, line: PageLine, ink: _BoxInk) -> str:
+    """Say why a box's text does not agree with its line's text or its ink. Return nothing if it does."""
+    letters = bare(box.text)
+    if not letters or box.glyphs:
+        return ""
+    if line.text and letters not in bare(line.text):
+        return Message("the word {word} is not in its line's text", word=box.text)
+    if not ink.main_word.misfit and ink.overlap_with(letters) < _SAME_INK:
+        return Message("the box of {word} does not lie on that word", word=box.text)
+    return ""
 
 
 def _boxed_words(checked: CheckedLayout, line: PageLine, boxes: Sequence[XmlWord]) -> list[PageWord]:
     """Share a line's ink between the boxes, and flag each word whose text was found on other ink."""
     layout = checked.layout
-    words = []
     inks = [layout.cells([word]) for word in line.words]
-    cells = np.concatenate(inks)
     sizes = np.array([len(ink) for ink in inks])
-    found_in = np.repeat(np.arange(len(inks)), sizes)
-    box_of = _box_of_each(layout, cells, boxes)
-    for number, box in enumerate(boxes):
-        if not (own := box_of == number).any():
+    cells = np.concatenate(inks)
+    found_word_of_cell = np.repeat(np.arange(len(inks)), sizes)
+    box_of_cell = _box_of_each(layout, cells, boxes)
+    words = []
+    for index, box in enumerate(boxes):
+        own = box_of_cell == index
+        if not own.any():
             continue
-        shared = np.bincount(found_in[own], minlength=len(sizes))
-        key = bare(box.text)
-        twin = line.words[int(shared.argmax())]
         region = layout.region(cells[own])
-        # A box may hold a part of a word of the text, or several.
-        keys = [bare(word.text) for word in line.words]
-        parts = (shared > sizes / 2) & [bool(other) and other in key for other in keys]
-        is_part = key != bare(twin.text) and key in bare(twin.text)
-        overlap = (
-            shared.max() / own.sum()
-            if is_part
-            else shared[parts].sum() / (own.sum() + (sizes - shared)[parts].sum())
-        )
+        ink = _BoxInk(line.words, sizes, shared=np.bincount(found_word_of_cell[own], minlength=len(sizes)))
+        doubt = _doubt_of_box(box, line, ink)
+        if doubt:
+            checked.doubts[region] = doubt
         text = box.text
-        misfit = twin.misfit and bool(key)
-        if key and line.text and key not in bare(line.text) and not box.glyphs:
-            checked.doubts[region] = Message("the word {word} is not in its line's text", word=text)
-        elif key and overlap < _SAME_INK and not (misfit or box.glyphs):
-            checked.doubts[region] = Message("the box of {word} does not lie on that word", word=text)
-        elif not (text or line.text) and shared.max() > _SAME_INK * max(own.sum(), sizes[shared.argmax()]):
-            text, misfit = twin.text, twin.misfit  # from the page's text
+        misfit = ink.main_word.misfit and bool(bare(text))
+        if not text and not line.text and ink.is_main_word:  # the text comes from that of the whole page
+            text = ink.main_word.text
+            misfit = ink.main_word.misfit
         misfit = misfit or region in checked.doubts
         words.append(PageWord(region, text=text, misfit=misfit, mended=True, source_id=box.source_id))
     return words
 
 
 def _misfit_share(layout: Layout) -> float:
-    texted = any(line.text for line in layout.lines)
-    words = [word for line in layout.lines if line.text or not texted for word in line.words]
+    """Return the share of words that their text does not fit. If some lines have texts, only those count."""
+    lines = [line for line in layout.lines if line.text] or list(layout.lines)
+    words = [word for line in lines for word in line.words]
     return sum(word.misfit for word in words) / max(1, len(words))
 
 
 def _turned(splitter: PageSplitter, lines: list[PageLine]) -> list[PageLine]:
-    """The lines with their texts turned round, if the ink reads that way; else none."""
+    """Return the lines with their texts turned round if the ink reads that way, or else no lines."""
     result = splitter.recipe.run(splitter.image(lines), "")
-    turn = best_turning([line.text for line in lines], [result.line_text(line) for line in result.lines])
-    return [structs.replace(line, text=turn(line.text)) for line in lines] if turn else []
+    given_texts = [line.text for line in lines]
+    readings = [result.line_text(line) for line in result.lines]
+    turn = best_turning(given_texts, readings)
+    if not turn:
+        return []
+    return [structs.replace(line, text=turn(line.text)) for line in lines]
+
+
+def _split_lines(lines: list[PageLine], splitter: PageSplitter, check: bool) -> CheckedLayout:
+    """Split lines into words. With `check`, a text that does not fit is tried the other way round too."""
+    layout = splitter.run(given=lines)
+    if check and _misfit_share(layout) > 0.25:
+        turned = _turned(splitter, lines)
+        if turned:
+            note = Message("its text was in visual order, and has been turned round")
+            return CheckedLayout(splitter.run(given=turned), notes=[note])
+    return CheckedLayout(layout)
+
+
+def _without_ink(boxes: Sequence[XmlWord], line: PageLine) -> list[str]:
+    """List the texts of the boxes that became no word of the line."""
+    with_ink = {word.source_id for word in line.words}
+    return [box.text for box in boxes if box.source_id not in with_ink and not box.glyphs and bare(box.text)]
+
+
+def _note_on_line(line: PageLine, without_ink: Sequence[str], check: bool) -> str:
+    """Say what is wrong with a line, if anything is."""
+    number = int(line.source_id) + 1
+    if not line.words:
+        return Message("line {line} holds no ink", line=number)
+    if without_ink:
+        return Message("line {line}: no ink in the box of {words}", line=number, words=" ".join(without_ink))
+    if check and line.text and len(line.words) > 2 and all(word.misfit for word in line.words):
+        return Message("line {line}: its text does not fit its ink", line=number)
+    return ""
+
+
+def _use_word_boxes(
+    checked: CheckedLayout, given: Sequence[XmlLine], to_image: np.ndarray, check: bool
+) -> tuple[int, int]:
+    """Replace the words that were found by the file's own, where it gives them.
+
+    Return how many of the file's words have no ink, and how many it has in all.
+    """
+    lines = []
+    lost = 0
+    total = 0
+    for line, source in zip(checked.layout.lines, given, strict=True):
+        boxes = _word_boxes(source, line.text, to_image)
+        if line.words and boxes:
+            line = structs.replace(line, words=tuple(_boxed_words(checked, line, boxes)))
+        lines.append(line)
+        without_ink = _without_ink(boxes, line)
+        note = _note_on_line(line, without_ink, check)
+        if note:
+            checked.notes.append(note)
+        word_count = len(boxes) or len(line.text.split()) or 1
+        total += word_count
+        lost += len(without_ink) if line.words else word_count
+    checked.layout = structs.replace(checked.layout, lines=tuple(lines))
+    return lost, total
 
 
 def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, check: bool) -> CheckedLayout:
@@ -141,43 +261,19 @@ def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, 
         for line in given
     ]
     splitter = replace(splitter, kept=(), letters=None, text=labels.text or splitter.text)
-    checked = CheckedLayout(splitter.run(given=lines))
-    if check and _misfit_share(checked.layout) > 0.25 and (turned := _turned(splitter, lines)):
-        checked = CheckedLayout(splitter.run(given=turned))
-        checked.notes.append(Message("its text was in visual order, and has been turned round"))
-    laid = []
-    lost = 0
-    total = 0
-    for line, source in zip(checked.layout.lines, given, strict=True):
-        boxes = _word_boxes(source, line.text, to_image)
-        number = int(line.source_id) + 1
-        if line.words and boxes:
-            line = structs.replace(line, words=tuple(_boxed_words(checked, line, boxes)))
-        inked = {word.source_id for word in line.words}
-        empty = [
-            box.text for box in boxes if box.source_id not in inked and not box.glyphs and bare(box.text)
-        ]
-        if not line.words:
-            checked.notes.append(Message("line {line} holds no ink", line=number))
-        elif empty:
-            checked.notes.append(
-                Message("line {line}: no ink in the box of {words}", line=number, words=" ".join(empty))
-            )
-        elif check and line.text and len(line.words) > 2 and all(word.misfit for word in line.words):
-            checked.notes.append(Message("line {line}: its text does not fit its ink", line=number))
-        count = len(boxes) or len(line.text.split()) or 1
-        lost = lost + (len(empty) if line.words else count)
-        total = total + count
-        laid.append(line)
-    checked.layout = structs.replace(checked.layout, lines=tuple(laid))
-    mostly_wrong = check and bool(labels.text) and _misfit_share(checked.layout) > 0.5
-    if check and lost > total * (0.1 if mostly_wrong else 0.4):
+    checked = _split_lines(lines, splitter, check)
+    lost, total = _use_word_boxes(checked, given, to_image, check)
+    if not check:
+        return checked
+    text_is_mostly_wrong = bool(labels.text) and _misfit_share(checked.layout) > 0.5
+    allowed_share = 0.1 if text_is_mostly_wrong else 0.4
+    if lost > total * allowed_share:
         raise FormatError(
             "the place of {lost} of its {total} words holds no ink; it is for another image or unit",
             lost=lost,
             total=total,
         )
-    if mostly_wrong:
+    if text_is_mostly_wrong:
         doubt = Message("most of the file's text does not fit the ink")
         checked.doubts = {word.region: doubt for word in checked.layout.words() if word.misfit}
     return checked

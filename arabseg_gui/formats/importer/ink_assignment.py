@@ -2,17 +2,19 @@
 
 Drawn boxes overlap, clip tails, and leave dots outside. So a box takes the stroke that it mostly
 holds, the stroke is followed past the box's edge, and a tail that only passes through a box stays
-with its own letter. A polygon is taken at its word.
+with its own letter. A polygon takes exactly the ink that it holds.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import NOISE, PAPER, label_boxes
-from arabseg_gui.formats.common.shape_placement import ShapeMask, cover_of
+from arabseg_gui.formats.common.polygons import distance_to
+from arabseg_gui.formats.common.shape_placement import ShapeMask, Window, cover_of
 from arabseg_gui.imaging.word import WordImage
 
 # In stroke widths, or their square.
@@ -23,6 +25,7 @@ _MARK_REACH = 4
 
 def _spread(seeds: np.ndarray, ink: np.ndarray) -> np.ndarray:
     """Give each cell of `ink` to the seed (a value of 0 or more) that is nearest along the ink."""
+    # In a padded and flattened grid, each of a cell's eight neighbours is a fixed step away.
     owner = np.pad(seeds, 1, constant_values=PAPER)
     free = np.pad(ink & (seeds < 0), 1).ravel()
     flat = owner.ravel()
@@ -39,29 +42,34 @@ def _spread(seeds: np.ndarray, ink: np.ndarray) -> np.ndarray:
     return owner[1:-1, 1:-1]
 
 
-def _seeds(ink: np.ndarray, claimants: Mapping[int, ShapeMask]) -> np.ndarray:
-    """The ink that only one claimant covers. A claimant inside another keeps all that it covers."""
+def _seeds(ink: np.ndarray, regions: Mapping[int, ShapeMask]) -> np.ndarray:
+    """Make an owner grid of the ink that only one region covers.
+
+    A region that lies inside another has almost no such ink, so it gets all the ink that it covers.
+    """
     seeds = np.full(ink.shape, PAPER, np.int16)
-    covered = {index: region.where(ink) for index, region in claimants.items()}
-    cover = cover_of(list(covered.values()), ink.shape)
-    inner = []
-    for index, region in covered.items():
+    inked = {index: region.where(ink) for index, region in regions.items()}
+    cover = cover_of(list(inked.values()), ink.shape)
+    inside_another = []
+    for index, region in inked.items():
         alone = region.mask & (cover[region.window] == 1)
         seeds[region.window][alone] = index
-        inner += [index] if alone.sum() < 0.1 * region.mask.sum() else []
-    for index in sorted(inner, key=lambda index: -covered[index].mask.sum()):
-        part = seeds[covered[index].window]
-        part[covered[index].mask & (part < 0)] = index
+        if alone.sum() < 0.1 * region.mask.sum():
+            inside_another.append(index)
+    for index in sorted(inside_another, key=lambda index: -inked[index].mask.sum()):  # the largest first
+        part = seeds[inked[index].window]
+        part[inked[index].mask & (part < 0)] = index
     return seeds
 
 
 def share_by_polygons(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray:
     """Share the ink between letters, each a region of the image's grid. Returns an owner grid."""
     inside = cover_of(regions, image.binary.shape) > 0
-    fringe = cv2.distanceTransform((~inside).view(np.uint8), cv2.DIST_L2, 3) <= image.stroke_cells / 2
+    fringe = distance_to(inside) <= image.stroke_cells / 2
     seeds = _seeds(image.binary, dict(enumerate(regions)))
     owner = _spread(seeds, image.binary & (inside | (fringe & image.ink))).copy()
     owner[image.binary & (owner < 0)] = NOISE
+    # Ink that no seed reached goes to the smallest polygon that holds it.
     for index, region in sorted(enumerate(regions), key=lambda pair: pair[1].mask.sum()):
         part = owner[region.window]
         part[region.mask & (part == NOISE)] = index
@@ -70,68 +78,120 @@ def share_by_polygons(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndar
 
 def attach_marks(owner: np.ndarray, count: int, marks: Sequence[ShapeMask]) -> None:
     """Give ink that only a dot's or a vowel's shape holds to the letter that it stands over or under."""
-    boxes = label_boxes(owner, count)
+    lefts, _, rights, _ = label_boxes(owner, count).T
     for mark in marks:
-        middle = mark.bounds[::2].mean()
+        left, _, right, _ = mark.bounds
+        x = (left + right) / 2
+        outside = np.maximum(lefts - x, x - rights).clip(0)
+        off_centre = np.abs((lefts + rights) / 2 - x)
         part = owner[mark.window]
-        beyond = np.maximum(boxes[:, 0] - middle, middle - boxes[:, 2]).clip(0)
-        part[mark.mask & (part == NOISE)] = (
-            4 * beyond + np.abs(boxes[:, ::2].mean(axis=1) - middle)
-        ).argmin()
+        part[mark.mask & (part == NOISE)] = (4 * outside + off_centre).argmin()
 
 
 def _holder_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, stroke: float) -> int:
-    """Among the boxes that hold a loose piece, the one that was drawn out to take it in."""
-    beyond = np.maximum(np.maximum(boxes[:, :2] - mark[:2], mark[2:] - boxes[:, 2:]), 0)
-    outside = 2 * beyond[:, 0] + beyond[:, 1]
-    if (beyond - (mark[2:] - mark[:2])).max(axis=1).min() > _MARK_REACH * stroke:
+    """Choose the letter of a loose piece of ink, such as a dot. Return NOISE if it is far from them all.
+
+    `mark` is the piece's box, `boxes` are the drawn boxes, and `bodies` the boxes of the letters' strokes.
+    """
+    # How far the piece sticks out of each drawn box, in x and in y.
+    sticks_out = np.maximum(boxes[:, :2] - mark[:2], mark[2:] - boxes[:, 2:]).clip(0)
+    gaps = (sticks_out - (mark[2:] - mark[:2])).max(axis=1)
+    if gaps.min() > _MARK_REACH * stroke:
         return NOISE
+    outside = 2 * sticks_out[:, 0] + sticks_out[:, 1]
+    # A box that is larger than its letter's stroke was probably drawn so to take in the piece.
     with_mark = np.hstack([np.minimum(bodies[:, :2], mark[:2]), np.maximum(bodies[:, 2:], mark[2:])])
-    explained = (np.abs(boxes - bodies) - np.abs(boxes - with_mark)).sum(axis=1)
+    better_fit = (np.abs(boxes - bodies) - np.abs(boxes - with_mark)).sum(axis=1)
     off_centre = np.abs(mark[0] + mark[2] - bodies[:, 0] - bodies[:, 2]) / 2
-    return int((3 * outside - 0.5 * explained.clip(0, 3 * stroke) + 0.2 * off_centre).argmin())
+    costs = 3 * outside - 0.5 * better_fit.clip(0, 3 * stroke) + 0.2 * off_centre
+    return int(costs.argmin())
+
+
+class _Piece(NamedTuple):
+    """One connected piece of ink."""
+
+    box: np.ndarray
+    window: Window
+    cells: np.ndarray
+    """Its mask within the window."""
+
+
+class _BoxedInk:
+    """Finds which boxes each connected piece of a word's ink belongs to."""
+
+    def __init__(self, image: WordImage, regions: Sequence[ShapeMask]) -> None:
+        self._regions = regions
+        self._stroke = image.stroke_cells
+        ink = image.ink.copy()
+        for region in regions:
+            if not region.of(ink).any():  # a faint or straight letter that was taken for clutter
+                ink[region.window] |= image.binary[region.window] & region.mask
+        self.count, self._labels, self._stats, _ = cv2.connectedComponentsWithStats(
+            ink.view(np.uint8), connectivity=8
+        )
+        self._cover = cover_of(regions, ink.shape)
+        self._is_large = self._stats[:, cv2.CC_STAT_AREA] > _MARK_AREA * self._stroke**2
+        self._held: dict[int, dict[int, float]] = defaultdict(dict)
+        """For each piece, how much of it each box holds."""
+        self._claims: dict[int, list[int]] = defaultdict(list)
+        """For each piece, the boxes whose main stroke it is."""
+        for index, region in enumerate(regions):
+            self._note_box(index, region.where(ink))
+
+    def _note_box(self, index: int, ink: ShapeMask) -> None:
+        weights = 1 / ink.of(self._cover).astype(float) ** 2  # ink that other boxes cover too counts less
+        amounts = np.bincount(ink.of(self._labels), weights, minlength=1)
+        most = amounts.max()
+        for label in np.flatnonzero(amounts).tolist():
+            self._held[label][index] = amounts[label]
+            if amounts[label] == most or (self._is_large[label] and amounts[label] > 0.6 * most):
+                self._claims[label].append(index)
+
+    def piece(self, label: int) -> _Piece:
+        x, y, width, height, _ = self._stats[label].tolist()
+        window = np.s_[y : y + height, x : x + width]
+        return _Piece(np.array([x, y, x + width, y + height]), window, self._labels[window] == label)
+
+    def boxes_of(self, label: int, piece: _Piece) -> list[int] | None:
+        """List the boxes that share a piece. The list is empty for a dot, and None for ink of no letter."""
+        if self._claims[label]:
+            return self._claims[label]
+        is_long = max(piece.cells.shape) > _MARK_LENGTH * self._stroke
+        if not self._is_large[label] and not is_long:
+            return []
+        area = self._stats[label, cv2.CC_STAT_AREA]
+        if np.count_nonzero(self._cover[piece.window][piece.cells]) < area / 2:
+            return None  # a page's edge, or other writing
+        held = self._held[label]
+        for index in held:
+            is_whole_in_box = self._regions[index].within(piece.window).of(piece.cells).sum() >= area
+            if is_whole_in_box:
+                return []
+        # It is a broken stroke across several boxes.
+        return [index for index, amount in held.items() if amount > 0.2 * max(held.values())]
 
 
 def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray:
-    ink = image.ink.copy()
-    for region in regions:
-        if not region.of(ink).any():  # a faint or straight letter that was taken for clutter
-            ink[region.window] |= image.binary[region.window] & region.mask
-    count, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-    cover = cover_of(regions, ink.shape)
-    stroke = image.stroke_cells
-    is_large = stats[:, cv2.CC_STAT_AREA] > _MARK_AREA * stroke**2
-    held: dict[int, dict[int, float]] = defaultdict(dict)
-    claims: dict[int, list[int]] = defaultdict(list)
-    for index, region in enumerate(regions):
-        inked = region.where(ink)
-        shares = np.bincount(inked.of(pieces), 1 / inked.of(cover).astype(float) ** 2, 1)
-        for piece in np.flatnonzero(shares).tolist():
-            held[piece][index] = shares[piece]
-            if shares[piece] == shares.max() or (is_large[piece] and shares[piece] > 0.6 * shares.max()):
-                claims[piece].append(index)
+    """Share the ink between letters, each given by a box: first the strokes, and then the dots.
+
+    Returns an owner grid.
+    """
+    ink = _BoxedInk(image, regions)
     owner = np.where(image.binary, np.int16(NOISE), np.int16(PAPER))
-    loose = []
-    for piece in range(1, count):
-        x, y, width, height, area = stats[piece].tolist()
-        window = np.s_[y : y + height, x : x + width]
-        cells = pieces[window] == piece
-        claimants = claims[piece]
-        holders = held[piece]
-        if not claimants and (is_large[piece] or max(width, height) > _MARK_LENGTH * stroke):
-            if np.count_nonzero(cover[window][cells]) < area / 2:
-                continue  # a page's edge, or other writing
-            if all(regions[index].within(window).of(cells).sum() < area for index in holders):
-                # It is a broken stroke across several boxes.
-                claimants = [index for index in holders if holders[index] > 0.2 * max(holders.values())]
-        if claimants:
-            seeds = _seeds(cells, {index: regions[index].within(window) for index in claimants})
-            owner[window][cells] = _spread(seeds, cells)[cells]
+    dots = []
+    for label in range(1, ink.count):
+        piece = ink.piece(label)
+        sharing = ink.boxes_of(label, piece)
+        if sharing is None:
+            continue
+        if sharing:
+            seeds = _seeds(piece.cells, {index: regions[index].within(piece.window) for index in sharing})
+            owner[piece.window][piece.cells] = _spread(seeds, piece.cells)[piece.cells]
         else:
-            loose.append((window, cells, np.array([x, y, x + width, y + height])))
+            dots.append(piece)
     boxes = np.array([region.bounds for region in regions])
     bodies = label_boxes(owner, len(regions))
-    bodies[bodies[:, 2] == 0] = 0
-    for window, cells, mark in loose:
-        owner[window][cells] = _holder_of_mark(mark, boxes, bodies, stroke)
+    bodies[bodies[:, 2] == 0] = 0  # the letters that have no stroke
+    for dot in dots:
+        owner[dot.window][dot.cells] = _holder_of_mark(dot.box, boxes, bodies, image.stroke_cells)
     return owner

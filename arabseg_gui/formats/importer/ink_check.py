@@ -22,6 +22,7 @@ _LEAST_OF_A_CLASS = 8
 
 
 def readings(segmentation: Segmentation) -> list[Reading]:
+    """Classify the letters that are labelled with a letter of the alphabet."""
     if not any(label in LETTERS for label in segmentation.labels):
         return []
     pairs = zip(segmentation.labels, read_letters(segmentation, _CLASSIFIER).labels, strict=True)
@@ -33,12 +34,13 @@ def agreement(found: Iterable[Reading]) -> int:
 
 
 def doubt_of_set(found: Sequence[Reading]) -> str:
-    """A doubt if the labels agree with the ink far less than right ones would; else nothing."""
+    """Return a doubt if the labels agree with the ink far less than right ones would, or else nothing."""
     if not found:
         return ""
     from scipy.special import bdtr  # slow to import, and a refused file never needs it
 
-    if bdtr(agreement(found), len(found), _LEAST_AGREEMENT) > _CHANCE:
+    chance_of_so_few = bdtr(agreement(found), len(found), _LEAST_AGREEMENT)  # the binomial distribution
+    if chance_of_so_few > _CHANCE:
         return ""
     return Message(
         "only {agreeing} of {total} letters look like their labels; the list of classes may be wrong",
@@ -48,7 +50,7 @@ def doubt_of_set(found: Sequence[Reading]) -> str:
 
 
 def doubts_of_classes(found: Iterable[Reading]) -> dict[str, str]:
-    """The labels whose letters hardly ever look like them, and mostly like one other letter."""
+    """Return a doubt for each label whose letters hardly ever look like it, and mostly like another."""
     read_as: dict[str, Counter[str]] = defaultdict(Counter)
     for label, read in found:
         read_as[label][read] += 1
@@ -59,9 +61,10 @@ def doubts_of_classes(found: Iterable[Reading]) -> dict[str, str]:
         if total >= _LEAST_OF_A_CLASS and counts[label] <= 0.1 * total and most >= 0.5 * total:
             suspects[label] = other
     # One writer's ه may always look like م. A wrong list moves two classes or more into each other's place.
-    linked = {label for label, other in suspects.items() if other in suspects or label in suspects.values()}
-    return {
-        label: Message("the letters labelled {label} look like {other} throughout", label=label, other=other)
-        for label, other in suspects.items()
-        if label in linked
-    }
+    doubts: dict[str, str] = {}
+    for label, other in suspects.items():
+        if other in suspects or label in suspects.values():
+            doubts[label] = Message(
+                "the letters labelled {label} look like {other} throughout", label=label, other=other
+            )
+    return doubts

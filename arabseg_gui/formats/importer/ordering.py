@@ -1,5 +1,6 @@
 """The reading order of imported letters, from where their ink lies."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -22,9 +23,11 @@ class _Body:
         _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
         areas = np.bincount(pieces[ink])
         rows, columns = np.nonzero(ink)
-        kept = 2 * areas[pieces[ink]] >= areas.max()
-        rows, columns = rows[kept] + top, columns[kept] + left
-        self.index, self.label = index, label
+        is_body = areas[pieces[ink]] >= areas.max() / 2
+        rows = rows[is_body] + top
+        columns = columns[is_body] + left
+        self.index = index
+        self.label = label
         self.left = columns.min()
         self.right = columns.max() + 1
         self.y = rows.mean()
@@ -33,32 +36,36 @@ class _Body:
         self.x = (upper.mean() + upper.max()) / 2
 
     def overlap(self, other: "_Body") -> float:
-        """The columns that two bodies share, as a share of the narrower one's width."""
+        """Return the columns that two bodies share, as a share of the narrower one's width."""
         shared = min(self.right, other.right) - max(self.left, other.left)
         return float(shared / min(self.right - self.left, other.right - other.left))
 
     def stands_on(self, other: "_Body") -> bool:
-        if self.overlap(other) < 0.5 or other.y - self.y < abs(other.x - self.x):
+        """Say whether this letter is stacked on another: it is above it, can join it, and touches it."""
+        is_above = self.overlap(other) >= 0.5 and other.y - self.y >= abs(other.x - self.x)
+        if not is_above:
             return False
-        if (
-            self.label in LETTERS
-            and other.label in LETTERS
-            and not joins(self.label or "", other.label or "")
-        ):
+        are_letters = self.label in LETTERS and other.label in LETTERS
+        if are_letters and not joins(self.label or "", other.label or ""):
             return False
-        reach = cv2.dilate((self.around == self.index).view(np.uint8), _RING).view(bool)
-        return bool((self.around[reach] == other.index).any())
+        next_to_it = cv2.dilate((self.around == self.index).view(np.uint8), _RING).view(bool)
+        return bool((self.around[next_to_it] == other.index).any())
 
 
 def _by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
-    """Follow the text, if it has these very letters and moves none past one that it is clear of."""
+    """Correct an order by the text, if that has exactly these letters and the ink allows it."""
     labels = [loosely(body.label or "") for body in bodies]
     letters = [letter for letter in split_letters(loosely(text)) if letter.isalnum() or letter in labels]
     if sorted(letters) != sorted(labels):
         return order
-    queues = {letter: iter([i for i in order if labels[i] == letter]) for letter in set(letters)}
-    spelt = [next(queues[letter]) for letter in letters]
-    return order if any(bodies[a].right < bodies[b].left for a, b in combinations(spelt, 2)) else spelt
+    unused = defaultdict(list)
+    for index in order:
+        unused[labels[index]].append(index)
+    as_spelt = [unused[letter].pop(0) for letter in letters]
+    for earlier, later in combinations(as_spelt, 2):
+        if bodies[earlier].right < bodies[later].left:  # it lies wholly to the left, so it cannot come first
+            return order
+    return as_spelt
 
 
 def reading_order(owner: np.ndarray, labels: Sequence[str | None], text: str) -> list[int]:
@@ -66,9 +73,16 @@ def reading_order(owner: np.ndarray, labels: Sequence[str | None], text: str) ->
     boxes = label_boxes(owner, len(labels))
     bodies = [_Body(owner, index, boxes[index], label) for index, label in enumerate(labels)]
     order = sorted(range(len(bodies)), key=lambda index: (-bodies[index].x, bodies[index].y))
-    for start in range(1, len(order)):
+    for start in range(1, len(order)):  # move each letter ahead of those that it stands on
         for at in range(start, 0, -1):
             if not bodies[order[at]].stands_on(bodies[order[at - 1]]):
                 break
             order[at - 1], order[at] = order[at], order[at - 1]
     return _by_text(order, bodies, text)
+
+
+def renumber(owner: np.ndarray, order: Sequence[int]) -> None:
+    """Renumber the letters of an owner grid in place, so that letter `order[0]` becomes letter 0."""
+    new_numbers = np.argsort(order)
+    is_letter = owner >= 0
+    owner[is_letter] = new_numbers[owner[is_letter]]

@@ -27,12 +27,14 @@ class LabelledImage:
 
 
 def _matches(file: str, format_name: str, source: LabelFiles, report: Report) -> list[LabelledImage]:
+    """Read one label file, and find the images that it describes. What fails goes into the report."""
     try:
         entries = list(registry.reader(format_name).read(source.root / file, source))
+    except OtherFormat as error:
+        report.skipped.append(Skipped(file, str(error)))
+        return []
     except ArabsegError as error:
-        (report.skipped if isinstance(error, OtherFormat) else report.failed).append(
-            Skipped(file, str(error))
-        )
+        report.failed.append(Skipped(file, str(error)))
         return []
     matches = []
     for labels in entries:
@@ -55,8 +57,11 @@ def _is_copy(first: LabelledImage, second: LabelledImage, source: LabelFiles) ->
     """Say whether two label files are the same, as an export's images/a.txt and labels/a.txt are."""
     if first.labels.one_of_many or second.labels.one_of_many:
         return False
-    same_marks = [shape.machine for shape in first.labels.shapes] == [s.machine for s in second.labels.shapes]
-    return same_marks and filecmp.cmp(source.root / first.file, source.root / second.file, shallow=False)
+    first_marks = [shape.machine for shape in first.labels.shapes]
+    second_marks = [shape.machine for shape in second.labels.shapes]
+    if first_marks != second_marks:
+        return False
+    return filecmp.cmp(source.root / first.file, source.root / second.file, shallow=False)
 
 
 def match_labels(
@@ -73,17 +78,20 @@ def match_labels(
         raise ArabsegError("there are no {format} files in {folder}", format=format_name, folder=source.root)
     best: dict[str, LabelledImage] = {}
     for match in sorted(found, key=lambda match: match.looseness):
-        first = best.setdefault(match.name, match)
-        if first is not match and not _is_copy(first, match, source):
+        first = best.get(match.name)
+        if first is None:
+            best[match.name] = match
+        elif not _is_copy(first, match, source):
             cause = Message("{name} is already labelled by {file}", name=match.name, file=first.file)
             report.failed.append(Skipped(match.file, cause))
     report.notes += source.notes
-    if renamed := next((match for match in best.values() if match.looseness == RENAMED), None):
+    renamed = [match for match in best.values() if match.looseness == RENAMED]
+    if renamed:
         report.notes.append(
             Message(
                 "Some names were changed by a tool: {file} is taken to mean {name}.",
-                file=renamed.file,
-                name=renamed.name,
+                file=renamed[0].file,
+                name=renamed[0].name,
             )
         )
     return [match for match in found if best[match.name] is match]

@@ -9,6 +9,7 @@ import numpy as np
 from arabseg_gui.batch.page_splitting import PageSplitter
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.messages import Message
+from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.formats.common.label_check import seems_reversed
 from arabseg_gui.formats.common.records import MACHINE_LABELLED, Labels
 from arabseg_gui.formats.common.shape_placement import mapped, placement
@@ -32,7 +33,9 @@ class ImportJob:
     match: LabelledImage
     sample: Sample
     before: PageSplitter
+    """What the data set has for the image before the import: its layout, its text and the words to keep."""
     checked: bool
+    """The data set's texts and the ink may correct the labels, or flag them."""
 
 
 @dataclass
@@ -58,10 +61,16 @@ class PlannedWord:
     @property
     def annotation(self) -> Annotation | None:
         """What to save; None for a word of a page that has no letters."""
-        annotation: Annotation | None = pickle.loads(zlib.decompress(self.packed)) if self.packed else None
-        if annotation is None or annotation.segmentation is None:
+        if not self.packed:
+            return None
+        annotation: Annotation = pickle.loads(zlib.decompress(self.packed))
+        if annotation.segmentation is None:
             return annotation
-        return replace(annotation, status="flagged" if self.doubt else "new" if self.machine else "confirmed")
+        if self.doubt:
+            return replace(annotation, status="flagged")
+        if self.machine:
+            return replace(annotation, status="new")
+        return replace(annotation, status="confirmed")
 
 
 @dataclass
@@ -75,22 +84,28 @@ class PlannedImage:
     notes: list[str] = field(default_factory=list)
 
 
+def _as_proposed(segmentation: Segmentation) -> Segmentation:
+    """Mark the cuts as a machine's, so that they count as untouched proposals if they are confirmed."""
+    cuts = tuple(replace(cut, origin="proposed", source=MACHINE_LABELLED) for cut in segmentation.cuts)
+    return replace(segmentation, cuts=cuts)
+
+
 def _plan_word(
     source: str,
     job: ImportJob,
+    *,
     sample: Sample,
     image: WordImage,
     labels: Labels,
     to_image: np.ndarray,
     text: str,
 ) -> PlannedWord:
-    word = build_letters(image, labels, roles_of(labels), to_image, text if job.checked else "", source)
-    if (machine := any(shape.machine for shape in labels.shapes)) and word.segmentation:
-        # Confirmed as they are, its cuts must still count as untouched proposals.
-        cuts = tuple(
-            replace(cut, origin="proposed", source=MACHINE_LABELLED) for cut in word.segmentation.cuts
-        )
-        word.segmentation = replace(word.segmentation, cuts=cuts)
+    """Turn one word's labels into an annotation. `text` is what is known of it outside those labels."""
+    known_text = text if job.checked else ""
+    word = build_letters(image, labels, to_image, known_text=known_text, source=source)
+    machine = any(shape.machine for shape in labels.shapes)
+    if machine and word.segmentation:
+        word.segmentation = _as_proposed(word.segmentation)
     baseline = mapped(labels.baseline, to_image)
     baseline[:, 0] = baseline[:, 0].clip(0, image.size[0])
     annotation = Annotation(
@@ -101,40 +116,74 @@ def _plan_word(
         baseline=as_points(baseline),
         imported_from=source,
     )
-    readings = ink_check.readings(word.segmentation) if job.checked and word.segmentation else []
-    packed = zlib.compress(pickle.dumps(annotation), 1)
+    readings = []
+    if job.checked and word.segmentation:
+        readings = ink_check.readings(word.segmentation)
     return PlannedWord(
-        sample, word.text or text, packed, readings, word.notes, word.doubt, bool(word.segmentation), machine
+        sample=sample,
+        text=word.text or text,
+        packed=zlib.compress(pickle.dumps(annotation), 1),
+        readings=readings,
+        notes=word.notes,
+        doubt=word.doubt,
+        has_letters=bool(word.segmentation),
+        machine=machine,
     )
 
 
 def _plan_page(
-    source: str, job: ImportJob, labels: Labels, pixels: np.ndarray, image: WordImage, to_image: np.ndarray
+    source: str, job: ImportJob, *, labels: Labels, pixels: np.ndarray, image: WordImage, to_image: np.ndarray
 ) -> PlannedImage:
-    checked, letters = plan_page(pixels, image, labels, to_image, job.before, source, job.checked)
+    checked, labels_of_word = plan_page(
+        pixels, image, labels, to_image, before=job.before, source=source, check=job.checked
+    )
     layout = checked.layout
     notes = [*labels.strays, *checked.notes]
-    notes += [
-        Message("line {line} is left out: it has no polygon or baseline", line=int(line.source_id) + 1)
-        for line in labels.lines
-        if not (line.polygon or line.baseline)
-    ]
-    planned = PlannedImage(job.match.name, job.match.file, [], layout, notes)
+    for line in labels.lines:
+        if not line.polygon and not line.baseline:
+            number = int(line.source_id) + 1
+            notes.append(Message("line {line} is left out: it has no polygon or baseline", line=number))
+    words = []
     for word in layout.words():
         sample = replace(job.sample.on_page(layout, word.region), layout=None)
-        planned.words.append(PlannedWord(sample, word.text, doubt=checked.doubts.get(word.region, "")))
-        if own := letters.get(word.region):
-            to_word = to_image - np.c_[np.zeros((2, 2)), sample.offset]
+        planned = PlannedWord(sample, word.text, doubt=checked.doubts.get(word.region, ""))
+        own_labels = labels_of_word.get(word.region)
+        if own_labels:
+            to_word = to_image.copy()
+            to_word[:, 2] -= sample.offset
             try:
-                planned.words[-1] = _plan_word(source, job, sample, sample.image(), own, to_word, word.text)
+                planned = _plan_word(
+                    source,
+                    job,
+                    sample=sample,
+                    image=sample.image(),
+                    labels=own_labels,
+                    to_image=to_word,
+                    text=word.text,
+                )
             except FormatError as error:
-                notes.append(left_out(own.shapes[0].number, error))
-    return planned
+                notes.append(left_out(own_labels.shapes[0].number, error))
+        words.append(planned)
+    return PlannedImage(job.match.name, job.match.file, words, layout=layout, notes=notes)
+
+
+def _add_warnings(planned: PlannedImage, turn_doubt: str, has_letters: bool) -> None:
+    """Flag the letters if the image's turn is in doubt. For a file with only texts, add notes instead."""
+    if has_letters:
+        for word in planned.words:
+            if turn_doubt and word.has_letters:
+                word.doubt = turn_doubt
+        return
+    if turn_doubt:
+        planned.notes.append(turn_doubt)
+    if seems_reversed(" ".join(word.text for word in planned.words)):
+        planned.notes.append(Message("its text seems to be in visual order, with its letters reversed"))
 
 
 def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
-    """Plan one image's import from the format `source`. Returns or raises the cause if it cannot be."""
-    labels, name = job.match.labels, job.match.name
+    """Plan one image's import from the format `source`. If that fails, return or raise the cause."""
+    labels = job.match.labels
+    name = job.match.name
     try:
         picture = job.sample.load(grey=True)
         image = job.sample.image(picture)
@@ -144,22 +193,26 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
     outlines = [Shape.polygon(None, line.polygon) for line in labels.lines if line.polygon]
     to_image, turn_doubt = placement(labels, letters or outlines, image, picture.orientation)
     labels = words_from_the_right(labels, to_image)
-    if (job.before.layout and (letters or labels.document)) or describes_page(
-        labels, letters, to_image, image
-    ):
-        planned = _plan_page(source, job, labels, picture.pixels, image, to_image)
-    elif job.before.layout:
+    is_split = job.before.layout is not None
+    has_places = bool(letters or labels.document)
+    if (is_split and has_places) or describes_page(labels, letters, to_image, image):
+        planned = _plan_page(
+            source, job, labels=labels, pixels=picture.pixels, image=image, to_image=to_image
+        )
+    elif is_split:
         raise FormatError("it gives one text for {name}, which has been split into words", name=name)
     elif labels.shapes or labels.text:
-        word = _plan_word(source, job, job.sample, image, labels, to_image, job.before.text)
-        planned = PlannedImage(name, job.match.file, [word])
+        word = _plan_word(
+            source,
+            job,
+            sample=job.sample,
+            image=image,
+            labels=labels,
+            to_image=to_image,
+            text=job.before.text,
+        )
+        planned = PlannedImage(name, job.match.file, words=[word])
     else:
-        return PlannedImage(name, job.match.file, [], notes=[Message("it holds no letters")])
-    if letters:
-        for word in planned.words:
-            word.doubt = (turn_doubt if word.has_letters else "") or word.doubt
-    else:
-        planned.notes += [turn_doubt] if turn_doubt else []
-        if seems_reversed(" ".join(word.text for word in planned.words)):
-            planned.notes.append(Message("its text seems to be in visual order, with its letters reversed"))
+        return PlannedImage(name, job.match.file, words=[], notes=[Message("it holds no letters")])
+    _add_warnings(planned, turn_doubt, has_letters=bool(letters))
     return planned

@@ -1,5 +1,6 @@
 """From a file's lines or letters on a whole page to a layout, and the shapes of each of its words."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +13,8 @@ from arabseg_gui.core.alphabet import as_given
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.messages import Message
 from arabseg_gui.formats.codecs.xml_document import document_type
-from arabseg_gui.formats.common.records import Labels
+from arabseg_gui.formats.codecs.xml_lines import box_round
+from arabseg_gui.formats.common.records import Labels, XmlLine, XmlWord
 from arabseg_gui.formats.common.shape_placement import cover_of, mapped_box, regions_of
 from arabseg_gui.formats.common.shapes import Shape, left_out
 from arabseg_gui.formats.importer.given_lines import CheckedLayout, lay_out_lines
@@ -28,88 +30,187 @@ _LINE_GAP = 0.5  # of the median letter's height
 
 
 def _rows_of(shapes: Sequence[Shape], to_image: np.ndarray) -> list[np.ndarray]:
-    """The shapes' boxes in groups, from the top, that a clear band of paper parts."""
-    boxes = np.reshape(
-        sorted((mapped_box(shape.bounds, to_image) for shape in shapes), key=lambda b: b[1]), (-1, 4)
-    )
-    if not len(boxes):
+    """Group the shapes' boxes into rows, from the top. A clear band of paper separates two rows."""
+    if not shapes:
         return []
-    gaps = boxes[1:, 1] - np.maximum.accumulate(boxes[:, 3])[:-1]
-    return np.split(boxes, 1 + np.flatnonzero(gaps > _LINE_GAP * np.median(boxes[:, 3] - boxes[:, 1])))
+    boxes = np.array([mapped_box(shape.bounds, to_image) for shape in shapes])
+    boxes = boxes[np.argsort(boxes[:, 1], kind="stable")]
+    tops = boxes[:, 1]
+    bottoms = boxes[:, 3]
+    lowest_so_far = np.maximum.accumulate(bottoms)
+    gaps = tops[1:] - lowest_so_far[:-1]
+    row_starts = 1 + np.flatnonzero(gaps > _LINE_GAP * np.median(bottoms - tops))
+    return np.split(boxes, row_starts)
+
+
+def _line_needs_splitting(line: XmlLine, has_letters: bool, image: WordImage) -> bool:
+    words = [word for word in line.words if word.text and word.polygon]
+    with_glyphs = [word for word in words if word.glyphs]
+    if with_glyphs and len(with_glyphs) < len(words):
+        return True
+    if not line.polygon and not line.baseline:
+        return False
+    has_only_texts_of_words = len(line.text.split()) > 1 and not has_letters
+    return has_only_texts_of_words or image.is_page
 
 
 def describes_page(labels: Labels, letters: Sequence[Shape], to_image: np.ndarray, image: WordImage) -> bool:
-    """Whether the image must be split into words, as against being one word or line."""
-    if len({shape.machine for shape in letters}) > 1:
+    """Say whether the image must be split into words, and cannot be imported as one word or line."""
+    is_partly_machine_labelled = len({shape.machine for shape in letters}) > 1
+    if is_partly_machine_labelled or len(labels.lines) > 1:
         return True
     if len(labels.lines) == 1:
-        line = labels.lines[0]
-        several = len(line.text.split()) > 1 and not letters
-        partly_done = len({bool(word.glyphs) for word in line.words if word.text and word.polygon}) > 1
-        return partly_done or ((several or image.is_page) and bool(line.polygon or line.baseline))
+        return _line_needs_splitting(labels.lines[0], bool(letters), image)
+    names_words = any(shape.word for shape in letters)
     rows = [row for row in _rows_of(letters, to_image) if len(row) > 1]
-    grouped = any(shape.word for shape in letters)
-    return (
-        len(labels.lines) > 1
-        or grouped
-        or len(rows) > 1
-        or (image.is_page and bool(letters or labels.document))
-    )
+    if names_words or len(rows) > 1:
+        return True
+    return image.is_page and bool(letters or labels.document)
 
 
 def _base_layout(
     image: WordImage, labels: Labels, to_image: np.ndarray, before: PageSplitter, source: str, check: bool
 ) -> CheckedLayout:
+    """Find the page's lines and words: from the file's lines if it has any, or else from the ink."""
     if labels.lines:
         content = labels.document
-        if not np.allclose(to_image, np.eye(2, 3)):
+        if not np.allclose(to_image, np.eye(2, 3)):  # the image was resized or turned since
             content = document_type(source)(content).moved(to_image, image.size)
-        checked = lay_out_lines(labels, to_image, before, check and not labels.shapes)
+        checked = lay_out_lines(labels, to_image, before, check=check and not labels.shapes)
         return replace(checked, layout=structs.replace(checked.layout, imported=Imported(source, content)))
     if not labels.shapes:
         return CheckedLayout(replace(before, text=labels.text).run(image))
     if before.layout or image.is_page:
         return CheckedLayout(before.layout or before.run(image))
-    boxes = [(*row[:, :2].min(axis=0), *row[:, 2:].max(axis=0)) for row in _rows_of(labels.shapes, to_image)]
-    return CheckedLayout(
-        before.run(given=[PageLine(as_points(Shape.box(None, *box).rings[0]), ()) for box in boxes])
-    )
+    lines = []
+    for row in _rows_of(labels.shapes, to_image):
+        polygon = box_round(row.reshape(-1, 2))
+        lines.append(PageLine(as_points(polygon), baseline=()))
+    return CheckedLayout(before.run(given=lines))
+
+
+def _cells_of_each(owner: np.ndarray) -> list[np.ndarray]:
+    """List the flat indices of each letter's cells."""
+    cells = np.flatnonzero(owner >= 0)
+    letters = owner.ravel()[cells]
+    by_letter = cells[np.argsort(letters, kind="stable")]
+    ends = np.cumsum(np.bincount(letters))
+    return np.split(by_letter, ends[:-1])
 
 
 def _ink_of_shapes(
     pixels: np.ndarray, shapes: Sequence[Shape], marks: Sequence[Shape], to_image: np.ndarray
 ) -> tuple[dict[Shape, np.ndarray], int]:
-    """The cells that each letter and mark takes of the page's writing, and their grid's step."""
+    """Return the cells that each letter and mark takes of the page's writing, and their grid's step."""
     page = PageInk(to_grey(pixels), Preprocessing())
     image = WordImage.from_ink(page.pieces.ink.copy(), page.step)
     regions = regions_of(shapes, to_image, image)
     for region in regions:
         if not region.of(image.ink).any():  # it was taken for clutter, or a person drew it in
             image.ink[region.window] |= page.binary[region.window] & region.mask
-    if not (by_boxes := all(shape.is_box for shape in shapes)):  # what lies beyond is a neighbour's
+    by_boxes = all(shape.is_box for shape in shapes)
+    if not by_boxes:  # ink outside the polygons is a neighbour's
         image.ink &= cover_of(regions, image.ink.shape) > 0
     kept, owner = share_ink(image, regions, by_boxes)
-    cells = np.flatnonzero(owner >= 0)
-    order = np.argsort(owner.ravel()[cells], kind="stable")
-    parts = np.split(cells[order], np.cumsum(np.bincount(owner.ravel()[cells]))[:-1])
-    ink = {shapes[index]: part for index, part in zip(kept, parts, strict=True)}
+    ink = {shapes[index]: cells for index, cells in zip(kept, _cells_of_each(owner), strict=True)}
+    # The marks take what the letters have left.
     free = page.pieces.ink & (owner < 0)
     for mark, region in zip(marks, regions_of(marks, to_image, image), strict=True):
         rows, columns = np.nonzero(region.mask & free[region.window])
         free[region.window] &= ~region.mask
         if len(rows):
-            ink[mark] = (rows + region.top) * free.shape[1] + columns + region.left
+            ink[mark] = np.ravel_multi_index((rows + region.top, columns + region.left), free.shape)
     return ink, page.step
 
 
-def _by_word(layout: Layout, ink: dict[Shape, np.ndarray], step: int) -> dict[Shape, PageWord]:
-    """The word that holds most of each letter, where one holds any."""
+def _holders(layout: Layout, ink: dict[Shape, np.ndarray], step: int) -> dict[Shape, PageWord]:
+    """Return the word that holds most of each shape's ink. A shape that no word touches is left out."""
     words = list(layout.words())
-    holder = np.full(-(-layout.size[0] // step) * -(-layout.size[1] // step), -1, np.int16)
+    width, height = layout.size
+    word_of_cell = np.full(math.ceil(width / step) * math.ceil(height / step), -1, np.int16)
     for index, word in enumerate(words):
-        holder[word.region.cells(layout.size, step)] = index
-    held = {shape: holder[cells][holder[cells] >= 0] for shape, cells in ink.items()}
-    return {shape: words[np.bincount(found).argmax()] for shape, found in held.items() if len(found)}
+        word_of_cell[word.region.cells(layout.size, step)] = index
+    holders = {}
+    for shape, cells in ink.items():
+        indices = word_of_cell[cells]
+        indices = indices[indices >= 0]
+        if len(indices):
+            holders[shape] = words[np.bincount(indices).argmax()]
+    return holders
+
+
+class _PageLetters:
+    """Groups the letters and marks that a file draws on a page into words."""
+
+    def __init__(self, labels: Labels) -> None:
+        self._literal = labels.literal
+        self._file_words: dict[str, XmlWord] = {}
+        """The words of a PAGE or ALTO file, by their `source_id`."""
+        for line in labels.lines:
+            for word in line.words:
+                self._file_words[word.source_id] = word
+        self._source_id: dict[Shape, str] = {}
+        for source_id, word in self._file_words.items():
+            self._source_id |= dict.fromkeys(word.glyphs, source_id)
+        groups = [replace(labels, shapes=word.glyphs) for word in self._file_words.values()]
+        self.letters: list[Shape] = []
+        self.marks: list[Shape] = []
+        for roles in map(roles_of, groups or [labels]):
+            if roles.letters:
+                self.letters += roles.letters
+                self.marks += roles.marks
+        self._letter_set = set(self.letters)
+        self._mark_set = set(self.marks)
+
+    def words(self, layout: Layout, ink: dict[Shape, np.ndarray], step: int) -> list[PageWord]:
+        """Make a word of the ink of each group of shapes.
+
+        Shapes are grouped as the file says, or else by the layout's word that holds most of their ink.
+        """
+        holders = _holders(layout, ink, step)
+        groups: dict[str | PageWord | Shape, list[Shape]] = defaultdict(list)
+        for shape in ink:
+            key = self._source_id.get(shape) or shape.word or holders.get(shape) or shape
+            groups[key].append(shape)
+        words = []
+        for key, shapes in groups.items():
+            if self._letter_set.isdisjoint(shapes):  # marks alone are no word
+                continue
+            cells = np.sort(np.concatenate([ink[shape] for shape in shapes]))
+            region = Region.of(cells, layout.size, step, layout.stroke_width)
+            if isinstance(key, str) and key in self._file_words:
+                text = as_given(self._file_words[key].text)
+                words.append(PageWord(region, text=text, mended=True, source_id=key))
+            else:
+                words.append(PageWord(region, mended=True))
+        return words
+
+    def labels_by_word(self, holders: dict[Shape, PageWord]) -> dict[Region, Labels]:
+        """Return the labels of each word that holds a letter."""
+        shapes_of = defaultdict(list)
+        for shape, word in holders.items():
+            shapes_of[word.region].append(shape)
+        labels = {}
+        for region, shapes in shapes_of.items():
+            if self._letter_set.isdisjoint(shapes):
+                continue
+            text = ""
+            file_word = self._file_word_of(shapes)
+            if file_word:
+                text = file_word.text
+                # A mark whose ink a letter has taken still belongs to its word.
+                shapes += [
+                    glyph for glyph in file_word.glyphs if glyph in self._mark_set and glyph not in holders
+                ]
+            labels[region] = Labels(shapes=tuple(shapes), literal=self._literal, text=text)
+        return labels
+
+    def _file_word_of(self, shapes: Sequence[Shape]) -> XmlWord | None:
+        """Return the file's word that all these shapes are in, if there is one."""
+        source_ids = {self._source_id.get(shape, "") for shape in shapes}
+        if len(source_ids) > 1:
+            return None
+        return self._file_words.get(source_ids.pop())
 
 
 def plan_page(
@@ -117,62 +218,24 @@ def plan_page(
     image: WordImage,
     labels: Labels,
     to_image: np.ndarray,
+    *,
     before: PageSplitter,
     source: str,
     check: bool,
 ) -> tuple[CheckedLayout, dict[Region, Labels]]:
-    """The layout, and the labels of each word that has letters.
+    """Return a page's layout, and the labels of each word that has letters.
 
     A word with letters takes the ink that they take, whatever the lines and words were found to be.
     """
-    checked = _base_layout(image, labels, to_image, before, source, check)
-    layout = checked.layout
-    named = {word.source_id: word for line in labels.lines for word in line.words}
-    stated = {shape: key for key, word in named.items() for shape in word.glyphs}
-    groups = [replace(labels, shapes=word.glyphs) for word in named.values()] if named else [labels]
-    roles = [roles_of(group) for group in groups]
-    letters = [shape for each in roles for shape in each.letters]
-    if not letters:
-        return replace(checked, layout=with_kept_words(layout, before.kept)), {}
-    marks = [shape for each in roles if each.letters for shape in each.marks]
-    ink, step = _ink_of_shapes(pixels, letters, marks, to_image)
-    found = _by_word(layout, ink, step)
-    members = defaultdict[object, list[Shape]](list)
-    for shape in ink:
-        members[stated.get(shape) or shape.word or found.get(shape) or shape].append(shape)
-    words = []
-    is_letter, is_mark = set(letters), set(marks)
-    for key, shapes in members.items():
-        if is_letter.isdisjoint(shapes):
-            continue
-        cells = np.sort(np.concatenate([ink[shape] for shape in shapes]))
-        given = named.get(key) if isinstance(key, str) else None
-        region = Region.of(cells, layout.size, step, layout.stroke_width)
-        words.append(
-            PageWord(
-                region,
-                text=as_given(given.text) if given else "",
-                mended=True,
-                source_id=str(key) if given else "",
-            )
-        )
-    layout = with_kept_words(with_kept_words(layout, words), before.kept)
-    found = _by_word(layout, ink, step)
-    of_word = dict[Region, Labels]()
-    shapes_of = defaultdict(list)
-    for shape, word in found.items():
-        shapes_of[word.region].append(shape)
-    for region, shapes in shapes_of.items():
-        if is_letter.isdisjoint(shapes):
-            continue
-        keys = {stated.get(shape, "") for shape in shapes}
-        given = named.get(keys.pop()) if len(keys) == 1 else None
-        shapes += (
-            [glyph for glyph in given.glyphs if glyph in is_mark and glyph not in found] if given else []
-        )
-        of_word[region] = Labels(
-            shapes=tuple(shapes), literal=labels.literal, text=given.text if given else ""
-        )
-    inkless = Message("it holds no ink of its own")
-    checked.notes += [left_out(shape.number, inkless) for shape in letters if shape not in found]
-    return replace(checked, layout=layout), of_word
+    checked = _base_layout(image, labels, to_image, before=before, source=source, check=check)
+    shapes = _PageLetters(labels)
+    if not shapes.letters:
+        return replace(checked, layout=with_kept_words(checked.layout, before.kept)), {}
+    ink, step = _ink_of_shapes(pixels, shapes.letters, shapes.marks, to_image)
+    layout = with_kept_words(checked.layout, shapes.words(checked.layout, ink, step))
+    layout = with_kept_words(layout, before.kept)
+    holders = _holders(layout, ink, step)
+    for letter in shapes.letters:
+        if letter not in holders:
+            checked.notes.append(left_out(letter.number, Message("it holds no ink of its own")))
+    return replace(checked, layout=layout), shapes.labels_by_word(holders)

@@ -1,6 +1,7 @@
 """Turning a folder's label files into annotations: first a plan, which writes nothing, then the saving."""
 
 import contextlib
+import posixpath
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -37,49 +38,88 @@ class Plan:
         return [word for image in self.images for word in image.words]
 
     def expected(self) -> Report:
-        """What saving will report of the files, but for the words that a person has labelled."""
-        report = replace(self.report, skipped=[*self.report.skipped], flagged=[])
+        """Predict the report that saving will give. It cannot know which words a person has labelled."""
+        report = replace(self.report, skipped=list(self.report.skipped), flagged=[])
         for image in self.images:
-            notes = [*image.notes, *(note for word in image.words for note in word.notes)]
-            report.skipped += [Skipped(image.file, note) for note in notes]
-            report.flagged += [Skipped(image.name, word.doubt) for word in image.words if word.doubt]
+            report.skipped += [Skipped(image.file, note) for note in image.notes]
+            for word in image.words:
+                report.skipped += [Skipped(image.file, note) for note in word.notes]
+                if word.doubt:
+                    report.flagged.append(Skipped(image.name, word.doubt))
         return report
 
 
 def _known_text(dataset: DataSet, name: str) -> str:
+    """Return the text that a person typed for an image, or else the one in the transcriptions."""
     with contextlib.suppress(ArabsegError):
-        if (old := dataset.load(name).annotation) and old.by_hand and old.text:
+        old = dataset.load(name).annotation
+        if old and old.by_hand and old.text:
             return old.text
     return dataset.transcription(name).text
 
 
+def _words_to_keep(dataset: DataSet, page: str, checked: bool) -> tuple[PageWord, ...]:
+    """List the words of a page that a person has labelled or changed. Unless `checked`, list them all."""
+    layout = dataset.pages.layout(page)
+    if layout is None:
+        return ()
+    labelled = {word.id for word in labelled_words(dataset, page)}
+    kept = []
+    for word in layout.words():
+        changed_by_hand = word.mended and not word.source_id
+        if not checked or changed_by_hand or word.id in labelled:
+            kept.append(word)
+    return tuple(kept)
+
+
 def _job(dataset: DataSet, match: LabelledImage, checked: bool, recipe: Recipe | None) -> ImportJob:
     name = match.name
-    kept = tuple[PageWord, ...]()
-    if layout := dataset.pages.layout(name):
-        labelled = {word.id for word in labelled_words(dataset, name)}
-        kept = tuple(
-            word
-            for word in layout.words()
-            if not checked or word.id in labelled or (word.mended and not word.source_id)
-        )
-    before = replace(
-        PageSplitter.of(dataset, name, recipe), kept=kept, text=_known_text(dataset, name) if checked else ""
+    kept = _words_to_keep(dataset, name, checked)
+    splitter = PageSplitter.of(dataset, name, recipe)
+    text = _known_text(dataset, name) if checked else ""
+    return ImportJob(
+        match, dataset.sample(name), before=replace(splitter, kept=kept, text=text), checked=checked
     )
-    return ImportJob(match, dataset.sample(name), before, checked)
 
 
-def _check_ink(images: list[PlannedImage]) -> None:
-    """Doubt labels that the ink contradicts: in the whole set, and in each folder with its own classes."""
+def _doubt_wrong_labels(words: list[PlannedWord]) -> None:
+    """Give a doubt to the words whose labels the ink contradicts, judging by all these words together."""
+    readings = [reading for word in words for reading in word.readings]
+    of_set = ink_check.doubt_of_set(readings)
+    of_classes = ink_check.doubts_of_classes(readings)
+    for word in words:
+        for label, _ in word.readings:
+            if not word.doubt:
+                word.doubt = of_set or of_classes.get(label, "")
+
+
+def _check_ink(plan: Plan) -> None:
+    """Check the labels against the ink: in the whole set, and in each folder, as its classes may differ."""
+    _doubt_wrong_labels(plan.words)
     folders: dict[str, list[PlannedWord]] = defaultdict(list)
-    for image in images:
-        folders[image.file.partition(" (")[0].rpartition("/")[0]] += image.words
-    for group in [[word for image in images for word in image.words], *folders.values()]:
-        readings = [reading for word in group for reading in word.readings]
-        of_set, of_classes = ink_check.doubt_of_set(readings), ink_check.doubts_of_classes(readings)
-        for word in group:
-            doubts = (of_set or of_classes.get(label, "") for label, _ in word.readings)
-            word.doubt = word.doubt or next(filter(None, doubts), "")
+    for image in plan.images:
+        file, _, _ = image.file.partition(" (")  # a file of many images is named as in "a.json (b.png)"
+        folders[posixpath.dirname(file)] += image.words
+    for words in folders.values():
+        _doubt_wrong_labels(words)
+
+
+def _totals(plan: Plan) -> list[str]:
+    """Say how many pages and how many machine-labelled words a plan has, if it has any."""
+    notes: list[str] = []
+    layouts = [image.layout for image in plan.images if image.layout]
+    if layouts:
+        pages = Message(
+            "Pages: {pages}. Lines: {lines}. Words that the text does not fit: {misfits}.",
+            pages=len(layouts),
+            lines=sum(len(layout.lines) for layout in layouts),
+            misfits=sum(word.misfit for layout in layouts for word in layout.words()),
+        )
+        notes.append(pages)
+    machine = sum(word.machine for word in plan.words)
+    if machine:
+        notes.append(Message("Machine-labelled words, which stay unconfirmed: {number}.", number=machine))
+    return notes
 
 
 def plan_import(
@@ -95,7 +135,7 @@ def plan_import(
 
     `labels` is a file or folder, if they are not among the images. Pages are split with the `recipe`'s model.
 
-    Unless `checked`, neither the data set's texts nor the ink have a say in the labels, and a page keeps
+    Unless `checked`, neither the data set's texts nor the ink can change the labels, and a page keeps
     its words. Raises ArabsegError if there is no file to read, and Cancelled.
     """
     plan = Plan(report=Report(notes=dataset.store_problems()))
@@ -108,31 +148,22 @@ def plan_import(
                 plan.report.failed.append(Skipped(match.file, result))
             else:
                 plan.images.append(result)
-    _check_ink(plan.images)
-    if layouts := [image.layout for image in plan.images if image.layout]:
-        plan.report.notes.append(
-            Message(
-                "Pages: {pages}. Lines: {lines}. Words that the text does not fit: {misfits}.",
-                pages=len(layouts),
-                lines=sum(len(layout.lines) for layout in layouts),
-                misfits=sum(word.misfit for layout in layouts for word in layout.words()),
-            )
-        )
-    if machine := sum(word.machine for word in plan.words):
-        plan.report.notes.append(
-            Message("Machine-labelled words, which stay unconfirmed: {number}.", number=machine)
-        )
-    plan.report.failed += [
-        Skipped("transcriptions", cause) for cause in sorted(dataset.transcription_problems)
-    ]
+    _check_ink(plan)
+    plan.report.notes += _totals(plan)
+    for cause in sorted(dataset.transcription_problems):
+        plan.report.failed.append(Skipped("transcriptions", cause))
     return plan
 
 
 def _merged(old: Annotation, new: Annotation) -> Annotation:
-    """The new annotation, with what it does not speak of taken from the old one."""
-    base = replace(old, imported_from=old.imported_from or (None if old.segmentation else new.imported_from))
+    """Return the new annotation, with what it lacks taken from the old one."""
     if new.segmentation is not None:
-        base = replace(new, synthetic=old.synthetic, by_hand=old.by_hand and old.segmentation is None)
+        has_only_typed_text = old.by_hand and old.segmentation is None
+        base = replace(new, synthetic=old.synthetic, by_hand=has_only_typed_text)
+    elif old.imported_from or old.segmentation:
+        base = old
+    else:
+        base = replace(old, imported_from=new.imported_from)
     return replace(
         base,
         text=new.text or old.text,
@@ -142,51 +173,66 @@ def _merged(old: Annotation, new: Annotation) -> Annotation:
 
 
 def _would_lose_work(old: Annotation, merged: Annotation) -> bool:
+    """Say whether the merged annotation replaces a person's letters, status, text or writer."""
     if old.imported_from and not old.by_hand:
         return False
-    recut = merged.segmentation is not old.segmentation and (
-        old.segmentation is not None or old.status != "new"
-    )
-    return recut or old.text not in ("", merged.text) or old.writer not in ("", merged.writer)
+    has_letters_or_status = old.segmentation is not None or old.status != "new"
+    loses_letters = has_letters_or_status and merged.segmentation is not old.segmentation
+    loses_text = bool(old.text) and old.text != merged.text
+    loses_writer = bool(old.writer) and old.writer != merged.writer
+    return loses_letters or loses_text or loses_writer
 
 
 def _store(dataset: DataSet, name: str, new: Annotation, overwrite: bool) -> bool:
+    """Save an imported annotation, and return whether it was saved. A person's work needs `overwrite`."""
     stored = dataset.load(name, new.sha256)
-    seen = stored.revision
-    if old := stored.annotation:
+    revision = stored.revision
+    old = stored.annotation
+    if old:
         if old.truth and new.segmentation and new.status == "new":  # a machine's letters never replace truth
             return False
         new = _merged(old, new)
         if _would_lose_work(old, new):
             if not overwrite:
                 return False
-            seen = OVERWRITE
-    dataset.save(name, new, seen)
+            revision = OVERWRITE
+    dataset.save(name, new, revision)
     return True
 
 
 def _is_labelled_whole(dataset: DataSet, page: str) -> bool:
-    whole = dataset.load(page).annotation if dataset.pages.samples_of(page) == [page] else None
-    return bool(whole and whole.segmentation and (whole.by_hand or not whole.imported_from))
+    """Say whether a person has labelled an image as one word, which splitting it would lose."""
+    if dataset.pages.samples_of(page) != [page]:
+        return False
+    annotation = dataset.load(page).annotation
+    if annotation is None or annotation.segmentation is None:
+        return False
+    return annotation.by_hand or not annotation.imported_from
 
 
 def _save_image(dataset: DataSet, image: PlannedImage, overwrite: bool, report: Report) -> None:
-    names: dict[object, str] = {None: image.name}
-    if image.layout and not overwrite and _is_labelled_whole(dataset, image.name):
-        cause = Message("{name} has been labelled by a person", name=image.name)
-        return report.skipped.append(Skipped(image.file, cause))
+    def skip(name: str) -> None:
+        cause = Message("{name} has been labelled by a person", name=name)
+        report.skipped.append(Skipped(image.file, cause))
+
+    name_of_region: dict[object, str] = {None: image.name}  # an image of one word has no region
     if image.layout:
+        if not overwrite and _is_labelled_whole(dataset, image.name):
+            skip(image.name)
+            return
         layout = replace_layout(dataset, image.name, image.layout)
-        names = {word.region: word_name(image.name, word.id) for word in layout.words()}
+        name_of_region = {word.region: word_name(image.name, word.id) for word in layout.words()}
     for word in image.words:
-        name = names.get(word.sample.region)
+        name = name_of_region.get(word.sample.region)
         annotation = word.annotation
-        if name and (annotation is None or _store(dataset, name, annotation, overwrite)):
+        if name is None:  # its ink went to a word that a person has labelled
+            skip(image.name)
+        elif annotation is None or _store(dataset, name, annotation, overwrite):
             report.done.append(name)
-            report.flagged += [Skipped(name, word.doubt)] if word.doubt else []
+            if word.doubt:
+                report.flagged.append(Skipped(name, word.doubt))
         else:
-            cause = Message("{name} has been labelled by a person", name=name or image.name)
-            report.skipped.append(Skipped(image.file, cause))
+            skip(name)
 
 
 def save_plan(dataset: DataSet, plan: Plan, overwrite: bool = False, task: Task = UNWATCHED) -> Report:
@@ -211,11 +257,8 @@ def import_labels(
     recipe: Recipe | None = None,
 ) -> Report:
     """Plan an import and save it. Letters that pass the checks become confirmed words."""
-    return save_plan(
-        dataset,
-        plan_import(dataset, format_name, labels, jobs, task, recipe=recipe),
-        overwrite,
-    )
+    plan = plan_import(dataset, format_name, labels, jobs=jobs, task=task, recipe=recipe)
+    return save_plan(dataset, plan, overwrite)
 
 
 def read_segmentations(
@@ -225,12 +268,13 @@ def read_segmentations(
     jobs: int | None = None,
     task: Task = UNWATCHED,
 ) -> tuple[dict[str, Segmentation], Report]:
-    """A label set's letters by the word's name, to be scored as a method's would be. Writes nothing."""
-    plan = plan_import(dataset, format_name, labels, jobs, task, checked=False)
+    """Return a label set's letters by the word's name, to be scored like a method's. Writes nothing."""
+    plan = plan_import(dataset, format_name, labels, jobs=jobs, task=task, checked=False)
     found = {}
     for image in plan.images:
         names = {dataset.sample(name).region: name for name in dataset.pages.samples_of(image.name)}
         for word in image.words:
-            if (annotation := word.annotation) and annotation.segmentation and word.sample.region in names:
+            annotation = word.annotation
+            if annotation and annotation.segmentation and word.sample.region in names:
                 found[names[word.sample.region]] = annotation.segmentation
     return found, replace(plan.report, done=list(found), flagged=plan.expected().flagged)

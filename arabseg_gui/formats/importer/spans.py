@@ -7,23 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from arabseg_gui.core.cut import Cut
 from arabseg_gui.core.segmentation import Segmentation
 
 _BOX_SLACK = 0.2  # of the median letter's width
 
 
+def _span(cut: Cut, first: np.ndarray, second: np.ndarray, slack: float) -> tuple[float, float]:
+    """Return how far the facing edges of two boxes lie on either side of their cut, with some slack."""
+    side_by_side = abs(cut.normal[0]) >= 0.5
+    if side_by_side:
+        axis = 0
+        edges = np.array([first[0], second[2]])  # the first's left edge, and the second's right
+    else:
+        axis = 1
+        edges = np.array([first[3], second[1]])  # the first's bottom edge, and the second's top
+    offsets = (edges - cut.middle[axis]) * cut.normal[axis]
+    # An edge that a tail or a dot has carried far over the neighbour says nothing about the joint.
+    limit = 0.5 * min(first[axis + 2] - first[axis], second[axis + 2] - second[axis])
+    offsets = offsets.clip(-limit, limit)
+    along_normal = max(float(offsets.max()), 0) + slack
+    against_normal = max(float(-offsets.min()), 0) + slack
+    return round(along_normal, 2), round(against_normal, 2)
+
+
 def with_spans(segmentation: Segmentation, boxes: np.ndarray, by_boxes: bool) -> Segmentation:
     """Give each cut a span: between two shapes' facing edges, and a little beyond."""
-    width = float(np.median(boxes[:, 2] - boxes[:, 0]))
+    median_width = float(np.median(boxes[:, 2] - boxes[:, 0]))
+    slack = _BOX_SLACK * median_width if by_boxes else segmentation.stroke_width
     cuts = []
-    slack = _BOX_SLACK * width if by_boxes else segmentation.stroke_width
     for index, cut in enumerate(segmentation.cuts):
-        first, second = boxes[index : index + 2]
-        axis = 0 if abs(cut.normal[0]) >= 0.5 else 1
-        edges = np.array([first[0], second[2]] if axis == 0 else [first[3], second[1]])
-        # An edge that a tail or a dot has carried far over the neighbour says nothing about the joint.
-        reach = 0.5 * min(first[axis + 2] - first[axis], second[axis + 2] - second[axis])
-        across = ((edges - cut.middle[axis]) * cut.normal[axis]).clip(-reach, reach)
-        span = np.maximum([across.max(), -across.min()], 0) + slack
-        cuts.append(replace(cut, span=(round(float(span[0]), 2), round(float(span[1]), 2))))
+        cuts.append(replace(cut, span=_span(cut, boxes[index], boxes[index + 1], slack)))
     return replace(segmentation, cuts=tuple(cuts))

@@ -1,27 +1,47 @@
 """Undoing visual order, in which some tools list a line's words, or even its letters, from the left."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from arabseg_gui.core.alphabet import LATIN
-from arabseg_gui.formats.common.records import Labels, XmlLine
+from arabseg_gui.formats.common.records import Labels, XmlLine, XmlWord
 from arabseg_gui.formats.common.shape_placement import mapped
 
 
-def _from_the_right(line: XmlLine, to_image: np.ndarray) -> XmlLine:
+def _is_listed_from_the_left(line: XmlLine, to_image: np.ndarray) -> bool:
+    """Say whether most of a line's Arabic words lie to the right of the one that is listed before them."""
     arabic = [word for word in line.words if word.polygon and re.search("[ء-يﭐ-ﻼ]", word.text or line.text)]
-    steps = np.diff([mapped(word.polygon, to_image)[:, 0].mean() for word in arabic])
-    if np.sign(steps).sum() <= 0:
+    middles = [mapped(word.polygon, to_image)[:, 0].mean() for word in arabic]
+    return bool(np.sign(np.diff(middles)).sum() > 0)
+
+
+def _is_latin(word: XmlWord) -> bool:
+    return bool(re.match(f"[{LATIN}]", word.text))
+
+
+def _reversed_words(words: Sequence[XmlWord]) -> tuple[XmlWord, ...]:
+    """Reverse the order of some words. A run of Latin words keeps its own order."""
+    result: list[XmlWord] = []
+    for is_latin, group in groupby(words, _is_latin):
+        run = list(group)
+        if not is_latin:
+            run.reverse()
+        result = run + result
+    return tuple(result)
+
+
+def _from_the_right(line: XmlLine, to_image: np.ndarray) -> XmlLine:
+    if not _is_listed_from_the_left(line, to_image):
         return line
-    runs = [
-        list(run) for _, run in groupby(line.words, lambda w: bool(re.match(f"[{LATIN}]", w.text)) or id(w))
-    ]
-    words = tuple(word for run in runs[::-1] for word in run)
-    as_listed = line.text.split() == " ".join(word.text for word in line.words).split()
-    text = " ".join(word.text for word in words if word.text) if as_listed else line.text
+    words = _reversed_words(line.words)
+    text = line.text
+    listed = " ".join(word.text for word in line.words)
+    if text.split() == listed.split():  # the line's text has the same wrong order
+        text = " ".join(word.text for word in words if word.text)
     return replace(line, words=words, text=text)
 
 

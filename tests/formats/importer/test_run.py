@@ -11,7 +11,7 @@ from arabseg_gui.formats.common.records import Labels
 from arabseg_gui.formats.common.shapes import Shape
 from arabseg_gui.formats.exporting import export_labels
 from arabseg_gui.formats.importer.run import import_labels
-from arabseg_gui.formats.importer.shapes_to_letters import build_letters, roles_of
+from arabseg_gui.formats.importer.shapes_to_letters import build_letters
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model import annotation_file
@@ -30,7 +30,7 @@ def run(folder, name, files, **options):
 
 def built(image, shapes):
     labels = Labels(shapes=shapes)
-    return build_letters(image, labels, roles_of(labels), np.eye(2, 3), "", "voc").segmentation
+    return build_letters(image, labels, np.eye(2, 3), known_text="", source="voc").segmentation
 
 
 def stored(folder, name="a.png"):
