@@ -1,8 +1,8 @@
 """Pairing found cuts with true ones, one to one.
 
 The distance between two cuts is the length of stroke that they put on different sides. So it is the
-same for an upright, a slanted and a bent cut, is zero anywhere in a gap, and owes nothing to a cut's
-origin or to the method that drew it. A cut that is further off is still correct on the true cut's join.
+same for an upright, a slanted and a bent cut, is zero anywhere in a gap, and does not depend on a cut's
+origin or on the method that drew it. A cut that is further off is still correct on the true cut's join.
 """
 
 import math
@@ -92,9 +92,11 @@ class CutMatch:
 
 def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
     """Choose the (row, column) pairs of greatest total gain that keep both rows and columns in order."""
+    # best[i, j] is the greatest gain of the first i rows and the first j columns.
     best = np.zeros((gain.shape[0] + 1, gain.shape[1] + 1))
     for i, row in enumerate(gain):
         best[i + 1, 1:] = np.maximum.accumulate(np.maximum(best[i, 1:], best[i, :-1] + row))
+    # Walk back from the last row and column, and note each pair that added to the gain.
     pairs = []
     i, j = gain.shape
     while i and j:

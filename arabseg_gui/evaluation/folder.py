@@ -164,7 +164,8 @@ def score_words(
         for job, result in zip(work, results, strict=True):
             if isinstance(result, Problem) and result.cause == _REPLACED:  # or only renamed
                 with contextlib.suppress(ArabsegError):
-                    if annotation := dataset.load(result.name).annotation:
+                    annotation = dataset.load(result.name).annotation
+                    if annotation:
                         result = score(replace(job, summary=dataset.summary(result.name)), annotation)
             yield result
     while work:
@@ -181,7 +182,7 @@ def evaluate(
 ) -> Evaluation:
     """Score a recipe on a folder. Raises ArabsegError for a bad recipe or model, and Cancelled."""
     evaluation = Evaluation(recipe, tolerance)
-    for result in score_words(dataset, recipe, names, tolerance, jobs, task):
+    for result in score_words(dataset, recipe, names, tolerance=tolerance, jobs=jobs, task=task):
         evaluation.add(result)
     if names is None:
         for loss in dataset.losses():

@@ -157,6 +157,17 @@ def _p_value(terms: np.ndarray, observed: float) -> float:
     return (as_large + 1) / (PERMUTATIONS + 1)
 
 
+def _with_fewer_errors(
+    names: Sequence[str], counts: Sequence[Counts], than: Sequence[Counts]
+) -> list[tuple[str, int]]:
+    """List the words that have fewer errors in `counts`, with how many fewer. The largest gain is first."""
+    gains = []
+    for name, own, other in zip(names, counts, than, strict=True):
+        if own.errors < other.errors:
+            gains.append((name, other.errors - own.errors))
+    return sorted(gains, key=lambda gain: -gain[1])
+
+
 def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
     """Compare two methods by cut accuracy or, with no confirmed word, by the number of letters."""
     names = sorted(name for name in first.scores if name in second.scores)
@@ -165,9 +176,6 @@ def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
         names = with_true_cuts
     before = [first.scores[name].counts for name in names]
     after = [second.scores[name].counts for name in names]
-    gains = [(name, a.errors - b.errors) for name, a, b in zip(names, before, after, strict=True)]
-    better = sorted(((name, gain) for name, gain in gains if gain > 0), key=lambda item: -item[1])
-    worse = sorted(((name, -gain) for name, gain in gains if gain < 0), key=lambda item: -item[1])
     key = headline(total(before))
     one = rates(total(before))[key].value
     other = rates(total(after))[key].value
@@ -189,7 +197,7 @@ def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
         difference=difference,
         interval=interval,
         p_value=p_value,
-        better=better,
-        worse=worse,
+        better=_with_fewer_errors(names, after, than=before),
+        worse=_with_fewer_errors(names, before, than=after),
         rate=key,
     )

@@ -78,9 +78,13 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
         task.check()
         return figures(scores)
 
-    board, recipe = evaluation.board, evaluation.recipe
+    board = evaluation.board
+    recipe = evaluation.recipe
     scores = board.scores.values()
     writers = board.by_writer()
+    failures_by_pair = {}
+    for pair, failures in board.failures().items():
+        failures_by_pair[pair] = dict(Counter(failure.outcome.kind for failure in failures))
     return {
         "name": recipe.label,
         "title": recipe.title,
@@ -92,10 +96,7 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
         "left_out_as_fitted": len(board.fitted),
         "blind": of([score for score in scores if score.blind]),
         "writers": {writer: of(group) for writer, group in writers.items()} if any(writers) else {},
-        "failures_by_pair": {
-            pair: dict(Counter(failure.outcome.kind for failure in group))
-            for pair, group in board.failures().items()
-        },
+        "failures_by_pair": failures_by_pair,
         "confusion": [
             {"true": true, "read": read, "count": count}
             for (true, read), count in sorted(board.confusion().items())

@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
-from operator import is_not
 from typing import Any, Literal
 
 from arabseg_gui.evaluation.cut_matching import Kind
@@ -16,6 +15,16 @@ from arabseg_gui.evaluation.scoring import Failure, WordScore
 def _shared(value: Any) -> Any:
     """Keep one object for equal values, to save memory. A large folder's scores are mostly such values."""
     return value
+
+
+def _with_shared_values(score: WordScore) -> WordScore:
+    """Return a score whose origins and readings are the shared objects. It is copied only if need be."""
+    origins = _shared(score.origins)
+    readings = tuple(map(_shared, score.readings))
+    has_shared_readings = all(new is old for new, old in zip(readings, score.readings, strict=True))
+    if origins is score.origins and has_shared_readings:
+        return score
+    return replace(score, origins=origins, readings=readings)
 
 
 class Scoreboard:
@@ -37,10 +46,7 @@ class Scoreboard:
     def put(self, score: WordScore) -> None:
         """Add a word, or replace its earlier score."""
         self.remove(score.name)
-        origins = _shared(score.origins)
-        readings = tuple(map(_shared, score.readings))
-        if origins is not score.origins or any(map(is_not, readings, score.readings)):
-            score = replace(score, origins=origins, readings=readings)
+        score = _with_shared_values(score)
         if score.fitted:
             self.fitted[score.name] = score
             return
