@@ -43,7 +43,7 @@ def test_the_sum_explains_the_figure_and_the_interval_is_that_of_a_report(user, 
 
 
 def test_the_warning_shows_for_another_method_too(user, panel):
-    assert panel.bias.isVisible() and "flatters" in panel.bias.text()
+    assert panel.bias.isVisible() and "This figure favours the method" in panel.bias.text()
     user.session.methods.use_method("horizontal-ann")
     user.until(lambda: "untouched proposals of histogram" in panel.bias.text())
     assert panel.bias.isVisible()

@@ -255,7 +255,7 @@ def _folder(window: MainWindow, menu: QMenu) -> None:
         icon="eye-off-outline",
         checked=session.settings.blind,
     )
-    blind.setToolTip(plain_tip(tr("Show no proposal, so that your cuts owe nothing to a method.")))
+    blind.setToolTip(plain_tip(tr("Show no proposal, so that no method influences your cuts.")))
     add("store", tr("Where annotations are kept…"), partial(stored_labels.ask_store, window, session))
     menu.addSeparator()
     add(

@@ -365,7 +365,7 @@ class AccuracyPanel(QWidget):
             share = f"\u2066{count / cuts:.0%}\u2069" if 100 * count >= cuts else "\u2066<1%\u2069"
             if method == short_name(scores.recipe.method):
                 warning = tr(
-                    "This figure flatters the method: "
+                    "This figure favours the method: "
                     "{share} of the true cuts are its own untouched proposals.",
                     share=share,
                 )

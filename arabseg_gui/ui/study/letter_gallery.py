@@ -90,7 +90,7 @@ class LetterGallery(BaseView):
 
     def __init__(self, context: StudyContext) -> None:
         super().__init__(
-            context, tr("A wrong label or cut stands out among its like. A click opens its word.")
+            context, tr("A wrong label or cut stands out among the others. A click opens its word.")
         )
         self._found: dict[str, list[Occurrence]] = {}
         self._recipe: Recipe | None = None

@@ -309,7 +309,9 @@ class Sweep(BaseView):
         self.table.choose(best)
 
     def _show_note(self, run: _Run) -> None:
-        notes = [tr("A value chosen on these words flatters the score on them; report it on other words.")]
+        notes = [
+            tr("A value chosen on these words scores too high on them. Report its score on other words.")
+        ]
         if run.state != self._truth_state:
             notes.insert(0, tr("The words or the tolerance have changed since this sweep."))
         if run.fitted:
