@@ -10,7 +10,7 @@ STROKE = 4
 
 
 def ragged():
-    """An upright whose join ends at a tooth. A crumb of it lies beyond the tooth, in the second letter."""
+    """Draw an upright joined to a tooth. A crumb of the first letter lies beyond the tooth."""
     owner = np.full((60, 120), PAPER, np.int16)
     owner[40:44, 10:60] = 1
     owner[25:44, 10:14] = 1

@@ -43,7 +43,7 @@ def test_outcomes(xs, expected):
 
 
 def across_upright(y, **facts):
-    """An upright that is cut across. It is no join, so only the tolerance and the span count."""
+    """Cut across an upright. That is no join, so only the tolerance and the span count."""
     return apply_cuts(uncut(), [Cut(((50.0, y), (70.0, y)), **facts), upright(90)])
 
 

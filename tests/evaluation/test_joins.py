@@ -30,7 +30,7 @@ def cut(word, x, **facts):
 
 
 def columns(truth):
-    """The first and last column of the only cut's stretch."""
+    """Return the first and last column of the only cut's stretch."""
     (cells,) = accepted_stretches(truth)
     return cells[:, 1].min(), cells[:, 1].max()
 

@@ -32,7 +32,7 @@ COMMANDS = [
 
 @pytest.fixture
 def run(tmp_path, capsys):
-    """Runs a command on one word whose true cuts are untouched proposals of `neural`."""
+    """Run a command on one word whose true cuts are untouched proposals of `neural`."""
     save_word(tmp_path / "words/a.png", cut_at(*JOINTS, source="neural").with_labels(LABELS))
 
     def output(command, *more):

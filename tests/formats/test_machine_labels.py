@@ -26,7 +26,7 @@ TWO_WAY = [name for name in registry.EXPORTS if name in registry.IMPORTS]
 
 @pytest.fixture
 def dataset(tmp_path):
-    """A page with one of its twelve words confirmed and one skipped; a confirmed word and a new one."""
+    """Make a confirmed word, a new word, and a page of twelve with one confirmed and one skipped."""
     root = tmp_path / "in"
     save_word(root / "done.png")
     save_image(root / "new.png", shade=9)
@@ -43,7 +43,7 @@ def table(path):
 
 
 def origins(folder):
-    """The number of confirmed words, and that of the others that have letters."""
+    """Count the confirmed words, and the others that have letters."""
     words = [word for word in DataSet(folder).summaries() if word.labels]
     confirmed = sum(word.status == "confirmed" for word in words)
     return confirmed, len(words) - confirmed

@@ -54,7 +54,7 @@ def lines(tmp_path):
 
 @pytest.fixture
 def page(tmp_path):
-    """A page with one confirmed word, and a new word."""
+    """Make a folder with a new word, and a page that has one confirmed word."""
     save_image(tmp_path / "in/new.png", shade=9)
     save_pages(tmp_path / "in/page.png")
     dataset = DataSet(tmp_path / "in")

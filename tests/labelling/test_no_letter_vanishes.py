@@ -59,12 +59,12 @@ writes_before_a_kill = st.sampled_from([None] * 6 + [0, 1, 2, 3])
 
 
 def picture(number):
-    """A line of four words, at a height and a place of its own."""
+    """Draw a line of four words. Each number puts it in another place."""
     return np.roll(page_pixels()[:140], (number % 3 * 12 - 12, number // 3 * 9), (0, 1))
 
 
 def found_layout(sample, width):
-    """The page's ink in strips of this width, as words."""
+    """Make a layout whose words are strips of the page's ink, each of this width."""
     ink = sample.load(grey=True).pixels < 128
     empty = Layout(ink.shape[::-1], 1, 4.0, 36.0, turn=sample.turn)
     cells = np.flatnonzero(ink)

@@ -47,7 +47,7 @@ def mistyped(tmp_path):
 
 @pytest.fixture
 def page(tmp_path):
-    """A drawn page whose three lines have texts of their own."""
+    """Draw a page whose three lines have texts of their own."""
     (tmp_path / "page").mkdir()
     save_pages(tmp_path / "page/page.png")
     dataset = DataSet(tmp_path / "page")

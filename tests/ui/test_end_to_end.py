@@ -13,7 +13,7 @@ from arabseg_gui.ui.state.settings import Settings
 
 @pytest.fixture
 def run_app(drive, monkeypatch):
-    """Runs the real entry point, and plays a scenario inside its event loop."""
+    """Run the real entry point, and play a scenario inside its event loop."""
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
     interrupt = signal.getsignal(signal.SIGINT)
     interval = sys.getswitchinterval()

@@ -136,12 +136,18 @@ def test_damaged_settings_give_the_defaults(content):
 
 
 def test_odd_settings_and_a_damaged_cache_do_not_stop_the_window(begun, start, folder):
-    total = begun.application.folder_model.scorer.current.board.total
-    for file in cache.folder().glob("*/*"):
+    shown = begun.session.segmentation
+    results = {file: cache.get(file.name)[0] for file in cache.folder().glob("*/*")}
+    assert shown in results.values()
+    for file in results:
         file.write_bytes(b"junk")
     again = start(folder, layout=b"junk", geometry=b"junk", theme="?", language="?", layers=["?"])
+    again.session.open_word("b.png")
     again.settle()
-    assert again.application.folder_model.scorer.current.board.total.correct == total.correct == 2
+    assert again.session.segmentation == shown and notices(again) == ""
+    total = again.application.folder_model.scorer.current.board.total
+    assert (total.words, total.correct, total.errors) == (1, 2, 0)
+    assert {file: cache.get(file.name)[0] for file in results} == results
 
 
 def test_a_damaged_model_is_named_and_the_word_can_still_be_cut(begun, tmp_path):

@@ -38,7 +38,7 @@ def last_message(user):
 
 @pytest.fixture
 def mixed(start, folder, add_word):
-    """a is confirmed with one cut fewer than the method's; sub/d has a text that is too short."""
+    """Open a folder in which a.png has one true cut fewer than the method's, and d.png too short a text."""
     add_word(folder / "sub" / "d.png", 7)
     rows = "image\ttext\twriter\na.png\tمم\t10\nb.png\tمنم\t2\nc.png\tصمم\t2\nsub/d.png\tم\t10\n"
     (folder / "transcriptions.tsv").write_text(rows, encoding="utf-8")

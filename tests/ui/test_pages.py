@@ -32,7 +32,7 @@ LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 @pytest.fixture
 def combs(monkeypatch, tmp_path):
-    """A folder for drawn pages, whose words are found by their gaps, as no network reads them."""
+    """Make a folder for drawn pages. No network reads them, so their words are found by their gaps."""
     monkeypatch.setattr(page_splitting, "FINDING_METHOD", "histogram")
     (tmp_path / "pages").mkdir()
     return tmp_path / "pages"
@@ -61,7 +61,7 @@ def middle(row, column):
 
 
 def on_page(user, start, end=None):
-    """A click, or a drag."""
+    """Click on the page at `start`, or drag from there to `end`."""
     canvas = user.window.central.page.canvas
     first, last = (canvas.to_screen(point).toPoint() for point in (start, end or start))
     QTest.mousePress(canvas.viewport(), LEFT, NONE, first)
@@ -273,7 +273,7 @@ def test_a_line_is_listed_and_confirmed_word_by_word_and_a_single_word_stays_a_f
 
 @pytest.fixture
 def no_run_in_the_window(monkeypatch):
-    """The worker is another process, so it keeps its own `Recipe.run`."""
+    """Make `Recipe.run` fail in the window. The worker is another process, and keeps its own."""
     return lambda: monkeypatch.setattr(Recipe, "run", None)
 
 
@@ -327,7 +327,9 @@ def test_browsing_a_split_page_runs_nothing_until_its_trace_is_wanted(start, for
     assert user.session.segmentation.labels and not asked
     user.window.action_set["all-stages"].trigger()
     user.ready()
-    assert "Ownership" in [stage.name for stage in user.session.trace.stages]
+    stages = [stage.name for stage in user.session.trace.stages]
+    assert stages[-3:] == ["Network input", "Ownership", "Confidence"]
+    assert kept_candidates(user) == {cut.points for cut in user.session.segmentation.cuts}
 
 
 def test_the_inspector_says_when_the_run_on_show_cannot_be_repeated(start, forms):

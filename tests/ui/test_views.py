@@ -37,7 +37,7 @@ def red(colour):
 
 @pytest.fixture
 def traced(start, folder, monkeypatch):
-    """A window whose method adds a stage, a layer and a candidate that the window has never heard of."""
+    """Open a window whose method adds a stage, a layer and a candidate that the window does not know."""
     real = registry.run_method
 
     def run(name, word, params, text, trace):

@@ -22,7 +22,7 @@ RIGHT = Qt.MouseButton.RightButton
 
 @pytest.fixture
 def pages(monkeypatch, folder):
-    """The folder of words, with a drawn page and its first line."""
+    """Add a drawn page, and an image of its first line, to the folder of words."""
     monkeypatch.setattr(page_splitting, "FINDING_METHOD", "histogram")
     drawn_page.save_pages(folder / "page.png")
     with Image.open(folder / "page.png") as page:

@@ -25,7 +25,7 @@ HOSTILE = ('=<a href="x">&', "../..", "nul", None)
 
 
 def stack():
-    """The upper letter stands to the left of the lower one's middle, and is still read first."""
+    """Draw two stacked letters. The upper one stands left of the lower's middle, but is read first."""
     owner = np.full((110, 120), PAPER, np.int16)
     owner[15:80, 40:46] = owner[74:80, 25:95] = owner[74:95, 25:31] = 0
     whole = Segmentation(owner, 1, (120, 110), 6.0, (), (None,))

@@ -25,7 +25,7 @@ def points(x0, y0, x1, y1, scale=1):
 
 
 def transkribus(scale=1):
-    """The second region is read first. Only the first line has words, and none has a baseline."""
+    """Write a PAGE file whose second region is read first. One line has words, and none a baseline."""
     words = "".join(
         f'<Word id="word{n}"><Coords points="{points(*word_box(0, n), scale)}"/></Word>' for n in range(4)
     )

@@ -24,7 +24,7 @@ SHARED = Path(__file__).parents[3].parent / "shared" / "data"
 
 @cache
 def written_lines():
-    """The ink of each line of the sample page, which lies between its rules."""
+    """Cut the ink of each line out of the sample page, from between its rules."""
     ink = load_image(sample_folder() / PAGE_NAME, grey=True).pixels < 125
     bands = [ink[top : top + 170] for top in range(115, 800, 150)]
     lines = []
@@ -35,7 +35,7 @@ def written_lines():
 
 
 def owners(pitch=150, bend=0.0, count=5):
-    """A grid that holds PAPER or a line's index."""
+    """Lay the written lines on a page. Each cell of the result holds PAPER or a line's index."""
     width = written_lines()[0].shape[1]
     grid = np.full((pitch * count + 300, width), PAPER, np.int16)
     for index, line in enumerate(written_lines()[:count]):

@@ -25,7 +25,7 @@ def two_letters(row):
 
 
 def settled(labels, owner, change):
-    """The owners once each fragment's present owner has bid 6, and `change` has altered the bids."""
+    """Run the auction, in which each fragment's owner bids 6 unless `change` alters the bids."""
     fragments = with_crumbs_attached(find_fragments(owner != PAPER, owner), owner.shape[1])
     now = fragments.tally(owner, 2)
     odds = 6 * np.eye(3)[now]

@@ -15,7 +15,7 @@ PAGE = ["ذهب الولد صباحا", "نحو المدرسة الكبيرة", 
 
 
 def written(text):
-    """The frames of a clearly written line, and its free reading."""
+    """Return the frames of a clearly written line, and its free reading."""
     symbols = encode(split_letters(text), word_ends(text))
     probs = np.full((3 * len(symbols) + 1, len(SYMBOLS)), 1e-9)
     probs[:, BLANK] = 1

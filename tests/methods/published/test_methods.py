@@ -23,7 +23,7 @@ each_mode = pytest.mark.parametrize("as_published", [False, True], ids=["adapted
 
 
 def check(method, word, params=None):
-    """The ink is shared out whole, and the trace tells the same story as the result."""
+    """Check that a method shares out all the ink, and that its trace agrees with its result."""
     trace = Trace()
     result = run_method(method, word, params, trace=trace)
     assert result == run_method(method, word, params)

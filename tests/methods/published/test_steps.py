@@ -43,7 +43,7 @@ def test_histogram_threshold_decides_and_is_reported():
 
 
 def broken_rules(skeleton, near=5):
-    """What the five rules say of each site of a drawn skeleton, by the place of its point."""
+    """Apply the five rules to each site of a drawn skeleton, and return their verdicts by place."""
     (subword,) = drawn.subwords(skeleton)
     subword.letter_height = 64.0
     points = find_points(subword, subword.mask, guiding_map(skeleton), 10)

@@ -30,7 +30,7 @@ def page_with_two_confirmed_words(path):
 
 @pytest.fixture
 def renamed(tmp_path):
-    """A page and a word that have swapped their names."""
+    """Label a page and a word, and then swap the names of their images."""
     (folder := tmp_path / "words").mkdir()
     page_with_two_confirmed_words(folder / "a.png")
     save_word(folder / "b.png")

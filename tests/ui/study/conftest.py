@@ -83,7 +83,7 @@ def study(start):
 
 @pytest.fixture
 def annotate():
-    """Confirms a drawn word with `histogram`'s two cuts, but for a given fault of the method."""
+    """Confirm a drawn word with `histogram`'s two cuts, changed so that the method has a given fault."""
 
     def write(path, labels="", fault="", **fields):
         result = compute(path, Recipe("histogram"))

@@ -14,7 +14,7 @@ def contents(folder):
 
 @pytest.fixture
 def theirs(labelled, annotate, tmp_path):
-    """The same images under other names: a label differs on the first, and a cut on each of the others."""
+    """Label the same images under other names. A label differs on the first, and a cut on the others."""
     other = tmp_path / "theirs"
     other.mkdir()
     for name, labels in (("a", "مغم"), ("b", "عمف"), ("c", "معم")):

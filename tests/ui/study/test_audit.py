@@ -12,7 +12,7 @@ WORDS = 40
 
 @pytest.fixture
 def drawn(study, folder, add_word):
-    """A student at the first screen of a sample of thirty words."""
+    """Bring a student to the first screen of a sample of thirty words."""
     for seed in range(3, WORDS):
         add_word(folder / f"{seed}.png", seed)
     student = study(folder)

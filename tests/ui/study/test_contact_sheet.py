@@ -171,7 +171,7 @@ def test_ticking_all_passes_over_flagged_and_skipped_words(study, folder):
 
 
 def on_card(gallery, name, point):
-    """The place in the viewport of a point of the word's image or page."""
+    """Return where a point of a word's image or page lies in the viewport."""
     card = gallery.card(name)
     drawn = gallery.picture_rect(name, card.size)
     place = (QPointF(*point) - QPointF(*card.context.origin) - card.view.topLeft()) * card.zoom

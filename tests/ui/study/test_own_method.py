@@ -33,7 +33,7 @@ def no_method_named(monkeypatch):
 
 @pytest.fixture
 def bring(monkeypatch):
-    """Writes a file, and opens it from the menu beside the method list."""
+    """Write a file, and open it from the menu beside the method list."""
 
     def open_file(user, path, text):
         path.write_text(text, "utf-8")

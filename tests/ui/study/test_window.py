@@ -32,7 +32,7 @@ TUNED = {"histogram": {"threshold": 0.5}}
 
 @pytest.fixture
 def every_view(study, labelled, annotate, answer, tmp_path):
-    """Yields each view in turn, filled."""
+    """Yield each view in turn, once it has its content."""
     shutil.copytree(labelled, tmp_path / "theirs")
     annotate(tmp_path / "theirs" / "b.png")
     Image.open(labelled / "a.png").rotate(0, translate=(0, 9), fillcolor=255).save(labelled / "to audit.png")
@@ -55,7 +55,7 @@ def every_view(study, labelled, annotate, answer, tmp_path):
 
 @pytest.fixture
 def endless(monkeypatch):
-    """Makes scoring go on until it is cancelled; the event is set while it does."""
+    """Make scoring go on until it is cancelled. The event is set while it runs."""
     running, armed = threading.Event(), threading.Event()
     running.arm = armed.set
 
