@@ -143,6 +143,16 @@ def install_project(extras: list[str]) -> None:
         sys.exit("\n" + explain_failure(pip.stderr))
 
 
+def link_by_relative_path() -> None:
+    """On Windows, replace the checkout's full path in `.venv` with a relative one.
+
+    pip stores the path as UTF-8, but Python 3.11 and early 3.12 read it in the system's code page.
+    They would not find a checkout under a folder with an Arabic name.
+    """
+    for link in VENV.glob("Lib/site-packages/*arabseg_gui.pth"):
+        link.write_text(os.path.relpath(ROOT, link.parent), encoding="ascii")
+
+
 def read_stamp() -> tuple[str, set[str]]:
     """Return the fingerprint and the extras of the last install that succeeded."""
     words = STAMP.read_text().split() if STAMP.exists() else []
@@ -163,6 +173,7 @@ def ensure_environment(extras: list[str]) -> None:
         make_venv()
     wanted = sorted(installed_extras.union(extras))
     install_project(wanted)
+    link_by_relative_path()
     STAMP.write_text(" ".join([fingerprint, *wanted]))
 
 

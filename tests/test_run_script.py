@@ -40,9 +40,10 @@ class Computer:
 
 @pytest.fixture
 def script(tmp_path):
-    (tmp_path / "packaging").mkdir()
-    (tmp_path / "pyproject.toml").touch()
-    copy = tmp_path / "packaging" / "run.py"
+    checkout = tmp_path / "ملفات"
+    (checkout / "packaging").mkdir(parents=True)
+    (checkout / "pyproject.toml").touch()
+    copy = checkout / "packaging" / "run.py"
     copy.write_bytes(SCRIPT.read_bytes())
     spec = importlib.util.spec_from_file_location("run", copy)
     module = importlib.util.module_from_spec(spec)
@@ -81,3 +82,11 @@ def test_a_working_environment_is_kept_when_another_python_runs_the_script(scrip
 
 def test_a_lost_connection_is_not_blamed_on_python(script):
     assert "Check the connection" in script.explain_failure(NO_NETWORK)
+
+
+def test_windows_finds_a_checkout_with_an_arabic_name_in_any_code_page(script, computer):
+    link = script.VENV / "Lib" / "site-packages" / "_editable_impl_arabseg_gui.pth"
+    link.parent.mkdir(parents=True)
+    link.write_text(str(script.ROOT), encoding="utf-8")
+    script.ensure_environment([])
+    assert (link.parent / link.read_text("cp1252")).resolve() == script.ROOT
