@@ -13,7 +13,7 @@ from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, WordSpan, label_boxes
 from arabseg_gui.methods.neural.draft import Draft
 from arabseg_gui.methods.neural.fragments import find_fragments
-from arabseg_gui.methods.neural.mending import follow_hint
+from arabseg_gui.methods.neural.reassigning import follow_hint
 
 Hint = tuple[float, float, int | None]
 """A point in the original's pixels, and the index of the letter whose ink it is. None is no letter."""

@@ -17,9 +17,10 @@ from arabseg_gui.methods.interface import ShippedModel
 from arabseg_gui.methods.neural import language, reading
 from arabseg_gui.methods.neural.assembly import segmentation_of, share_out
 from arabseg_gui.methods.neural.draft import ReadLine
-from arabseg_gui.methods.neural.following import Followed, follow_text, shortfalls
+from arabseg_gui.methods.neural.following import Followed, follow_text
 from arabseg_gui.methods.neural.inference import MODEL_FILE, NetworkOutput, infer, load_bidder
 from arabseg_gui.methods.neural.scraps import with_scraps_marked
+from arabseg_gui.methods.neural.tokens import shortfalls
 from arabseg_gui.methods.neural.tracing import record_trace
 from arabseg_gui.methods.neural.word_list import load_word_list
 from arabseg_gui.methods.pages import check_letter_count, with_lines
@@ -96,7 +97,8 @@ def _follow(
     lines = follow_text(log_probs, free, text, trust, in_a_line=on_page)
     if not on_page and len(text.split()) == 1 and lines[0].letters[0].misfit:
         (in_a_line,) = follow_text(log_probs, free, text, trust, in_a_line=True)
-        if with_scraps := with_scraps_marked(in_a_line, log_probs[0], image.binary):
+        with_scraps = with_scraps_marked(in_a_line, log_probs[0], image.binary)
+        if with_scraps:
             return [with_scraps]
     for index, followed in enumerate(lines):
         if not followed.fits:
@@ -129,13 +131,17 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
     mirrored = False
     if text and len(lines) == 1 and all(letter.misfit for letter in lines[0].letters):
         mirrored = _seems_mirrored(inked[0].image.ink, model, outputs[0], text)
-    return [
-        ReadLine(line, output, _in_reading_order(followed.letters), followed.skipped, followed.fits, mirrored)
-        for line, output, followed in zip(inked, outputs, lines, strict=True)
-    ]
+    read_ones = []
+    for line, output, followed in zip(inked, outputs, lines, strict=True):
+        letters = _in_reading_order(followed.letters)
+        read_ones.append(
+            ReadLine(line, output, letters, skipped=followed.skipped, fits=followed.fits, mirrored=mirrored)
+        )
+    return read_ones
 
 
 def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
+    """List a line's warnings. `misfit` says whether any of its words does not fit the text."""
     if line.mirrored:
         return (_MIRRORED, TEXT_MISFIT)
     if not line.fits:
@@ -152,25 +158,29 @@ def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
 
 
 def segment_page(image: WordImage, params: Params, trace: Trace | None, text: str = "") -> Segmentation:
+    """Segment a word, a line or a page. Each word of a line that has the wrong text gets confidence 0."""
     lines = read_lines(image, params, text)
     bidder = load_bidder(model_file("neural", params))
     check_letter_count(sum(len(line.letters) for line in lines))
     outcome = share_out(image, lines, bidder)
-    has_text = bool(text or params.word_list)
-    result = segmentation_of(image, outcome, bidder, "text" if text else "no text", has_text)
-    verdicts = list(result.verdicts)
-    first = 0
-    inked = []
+    result = segmentation_of(image, outcome, bidder, has_text=bool(text))
     if trace is not None:
         record_trace(trace, image, lines, outcome, result)
-    for line, own in zip(lines, outcome.draft.lines, strict=True):
-        count = int(outcome.kept[own].sum())
-        inked.append((count, _warnings(line, has_text and any(result.misfits[first : first + count]))))
-        if line.mirrored or not line.fits:
-            verdict = Verdict(0.0, _MIRRORED if line.mirrored else _OTHER_TEXT)
-            verdicts[first : first + count] = [verdict] * count
+    follows_words = bool(text or params.word_list)
+    verdicts = list(result.verdicts)
+    counts_and_warnings = []
+    first = 0
+    for line, letters in zip(lines, outcome.draft.lines, strict=True):
+        count = int(outcome.kept[letters].sum())
+        own = slice(first, first + count)
+        has_misfit = follows_words and any(result.misfits[own])
+        counts_and_warnings.append((count, _warnings(line, has_misfit)))
+        if line.mirrored:
+            verdicts[own] = [Verdict(0.0, _MIRRORED)] * count
+        elif not line.fits:
+            verdicts[own] = [Verdict(0.0, _OTHER_TEXT)] * count
         first += count
-    return with_lines(image, replace(result, verdicts=tuple(verdicts)), inked)
+    return with_lines(image, replace(result, verdicts=tuple(verdicts)), counts_and_warnings)
 
 
 segment = segment_page

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from arabseg_gui.core.boundaries import cuts_between, with_clean_edge
-from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
+from arabseg_gui.core.cut import Cut
+from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, Verdict
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.neural import auction, doubt
 from arabseg_gui.methods.neural.checking import check_word
@@ -39,6 +41,7 @@ class Outcome:
 
 
 def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder) -> Outcome:
+    """Share an image's ink among the letters that were read, and gather the evidence against each word."""
     draft = draft_of(image, lines)
     letters = [letter for line in lines for letter in line.letters]
     # In running writing the draft's centres are often off, and those of a first auction are better.
@@ -63,55 +66,76 @@ def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
     won = owner[fragments.of_cell]
     if draft.cell_owners is None:
         return np.asarray(won)
-    own, other = np.concatenate([fragments.edges, fragments.edges[:, ::-1]]).T
+    own, other = fragments.directed_edges.T
     at_a_join = (np.abs(owner[own] - owner[other]) == 1) & (np.maximum(owner[own], owner[other]) < count)
     across = np.full(len(owner), count)
     across[own[at_a_join]] = owner[other[at_a_join]]
     refined = np.where(draft.cell_owners == across[fragments.of_cell], draft.cell_owners, won)
-    return np.asarray(refined if np.isin(owner, refined).all() else won)
+    all_keep_ink = np.isin(owner, refined).all()
+    return np.asarray(refined if all_keep_ink else won)
 
 
-def segmentation_of(
-    image: WordImage, outcome: Outcome, bidder: LoadedBidder, kind_of_doubt: str, has_text: bool
-) -> Segmentation:
-    """Make a segmentation of the letters that got ink. A word that lost a letter no longer fits its text."""
+def _owner_grid(image: WordImage, outcome: Outcome) -> np.ndarray:
+    """Paint the letters that are kept into a grid of owners. All other ink is noise."""
     draft = outcome.draft
-    kept = outcome.kept
-    fragments = outcome.draft.fragments
-    index = np.append(np.where(kept, np.cumsum(kept) - 1, NOISE), NOISE).astype(np.int16)
+    count = int(outcome.kept.sum())
+    new_index = np.full(len(outcome.letters) + 1, NOISE, np.int16)
+    new_index[np.flatnonzero(outcome.kept)] = np.arange(count)
     owner = np.where(image.binary, np.int16(NOISE), np.int16(PAPER))
-    owner.ravel()[fragments.cells] = index[_cell_owners(draft, outcome.shares.owner)]
+    owner.ravel()[draft.fragments.cells] = new_index[_cell_owners(draft, outcome.shares.owner)]
     if draft.cell_owners is not None:
         # The reader decides cell by cell, so its edge between two letters may be ragged.
-        for cut in range(int(kept.sum()) - 1):
+        for cut in range(count - 1):
             owner = with_clean_edge(owner, cut, image.stroke_width / image.step)
-    word_of = np.cumsum(draft.ends) - draft.ends
-    line_of = np.repeat(np.arange(len(draft.lines)), [*map(len, draft.lines)])[kept]
-    short = np.isin(word_of, word_of[~kept])[kept] & has_text
-    words = word_of[kept].tolist()
-    letters = [letter for letter, inked in zip(outcome.letters, kept, strict=True) if inked]
-    verdicts = doubt.letter_verdicts(
-        outcome.evidence, outcome.letter_evidence * kept[:, None], word_of, bidder.doubt[kind_of_doubt]
-    )
+    return owner
+
+
+def _verdicts(outcome: Outcome, bidder: LoadedBidder, has_text: bool) -> list[Verdict]:
+    """Judge the words, and return the verdict of each letter that is kept."""
+    word_of = outcome.draft.word_of
+    weights = bidder.doubt["text" if has_text else "no text"]
+    letter_evidence = np.where(outcome.kept[:, None], outcome.letter_evidence, 0)
+    verdicts = doubt.letter_verdicts(outcome.evidence, letter_evidence, word_of, weights)
     checks = [check_word(word, bidder.checker.doubt[CHECK]) for word in outcome.rivals]
-    verdicts = doubt.with_checks(verdicts, checks, draft.labels, word_of)
+    verdicts = doubt.with_checks(verdicts, checks, outcome.draft.labels, word_of)
     verdicts = doubt.with_missing_words(verdicts, outcome.letters, word_of)
-    verdicts = [verdict for verdict, inked in zip(verdicts, kept, strict=True) if inked]
-    sure = doubt.clean_cuts(draft, outcome.shares)[kept] * [letter.confidence for letter in letters]
-    # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.
-    sure = np.maximum(sure, [verdict.confidence for verdict in verdicts])
+    return list(compress(verdicts, outcome.kept))
+
+
+def _cuts(image: WordImage, outcome: Outcome, owner: np.ndarray, verdicts: Sequence[Verdict]) -> list[Cut]:
+    """Find the cuts between the letters that are kept, with their confidences and the spaces."""
+    draft = outcome.draft
+    kept = outcome.kept
+    line_of = np.repeat(np.arange(len(draft.lines)), [len(line) for line in draft.lines])[kept]
     line_ends = np.flatnonzero(np.diff(line_of)).tolist()
-    cuts = cuts_between(owner, len(letters), image.step, image.stroke_width, line_ends=line_ends)
+    cuts = cuts_between(owner, len(verdicts), image.step, image.stroke_width, line_ends=line_ends)
+    read_surely = np.array([letter.confidence for letter in outcome.letters])
+    confidences = (doubt.clean_cuts(draft, outcome.shares) * read_surely)[kept]
+    # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.
+    confidences = np.maximum(confidences, [verdict.confidence for verdict in verdicts]).tolist()
+    words = draft.word_of[kept].tolist()
+    return [
+        replace(cut, confidence=round(confidences[index], 4), space=words[index] != words[index + 1])
+        for index, cut in enumerate(cuts)
+    ]
+
+
+def segmentation_of(image: WordImage, outcome: Outcome, bidder: LoadedBidder, has_text: bool) -> Segmentation:
+    """Make a segmentation of the letters that got ink."""
+    kept = outcome.kept
+    word_of = outcome.draft.word_of
+    owner = _owner_grid(image, outcome)
+    verdicts = _verdicts(outcome, bidder, has_text)
+    misfits = np.array([letter.misfit for letter in outcome.letters])
+    if any(letter.shortfall is not None for letter in outcome.letters):
+        misfits |= np.isin(word_of, word_of[~kept])  # a word that lost a letter no longer fits its text
     return Segmentation(
-        owner,
-        image.step,
-        image.size,
-        image.stroke_width,
-        tuple(
-            replace(cut, confidence=round(float(sure[at]), 4), space=words[at] != words[at + 1])
-            for at, cut in enumerate(cuts)
-        ),
-        tuple(letter.label for letter in letters),
-        misfits=tuple(letter.misfit or lost for letter, lost in zip(letters, short.tolist(), strict=True)),
+        owner=owner,
+        step=image.step,
+        size=image.size,
+        stroke_width=image.stroke_width,
+        cuts=tuple(_cuts(image, outcome, owner, verdicts)),
+        labels=tuple(compress(outcome.draft.labels, kept)),
+        misfits=tuple(misfits[kept].tolist()),
         verdicts=tuple(verdicts),
     )

@@ -69,7 +69,8 @@ def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = No
     fragments = draft.fragments
     offers = []
     known = np.full(len(fragments), -1)
-    known[list(hints or {})] = list((hints or {}).values())
+    if hints:
+        known[list(hints)] = list(hints.values())
     for line in draft.lines:
         own = slice(line.start, line.stop)
         symbols = symbols_of(draft.labels[own], np.flatnonzero(draft.ends[own][:-1]).tolist())
@@ -77,7 +78,8 @@ def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = No
         inputs, chosen = bidder_inputs(fragments, symbols, centres, level_frame(centres))
         near = chosen[inputs["near"]]
         letter = np.repeat(line, near.shape[1]).reshape(near.shape)
-        inputs["hints"][:] = np.where(known[near] == letter, 1, -1) * (known[near] >= 0)
+        inputs["hints"][known[near] >= 0] = -1
+        inputs["hints"][known[near] == letter] = 1
         odds, right, *more = bidder.run(None, inputs)
         named = more[0] if more else np.zeros(len(right))
         offers.append((near.ravel(), letter.ravel(), odds.ravel(), right, named))
@@ -87,49 +89,67 @@ def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = No
 def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Make three tables of fragments x candidates: owners, their log odds, and the draft's beliefs."""
     count = len(draft.labels)
-    fragment, letter, belief = draft.beliefs
-    offered = np.concatenate([bids.fragment, fragment]) * (count + 1) + np.concatenate([bids.letter, letter])
-    keys, where = np.unique(offered, return_inverse=True)
+    draft_fragment, draft_letter, belief = draft.beliefs
+    # A candidate is a fragment with an owner that has bid for it, or that the draft believes in.
+    offered = np.append(bids.fragment, draft_fragment) * (count + 1) + np.append(bids.letter, draft_letter)
+    keys, candidate = np.unique(offered, return_inverse=True)
     fragment, letter = np.divmod(keys, count + 1)
     # A letter cannot bid for what is out of its reach, so there the draft alone speaks.
     odds = np.where(letter == count, NO_LETTERS_BID, _OUT_OF_REACH)
+    odds[candidate[: len(bids.odds)]] = bids.odds
     believed = np.zeros(len(keys))
-    odds[where[: len(bids.odds)]] = bids.odds
-    believed[where[len(bids.odds) :]] = belief
+    believed[candidate[len(bids.odds) :]] = belief
     odds += _DRAFT_WEIGHT * np.log(believed + _LEAST_BELIEF)
+
+    # Each fragment keeps no letter first, and then its best few letters.
     order = np.lexsort((np.where(letter == count, -np.inf, -odds), fragment))
     rank = np.arange(len(keys)) - np.searchsorted(fragment, fragment)
-    kept = order[rank < _CANDIDATES]
-    places = (fragment[rank < _CANDIDATES], rank[rank < _CANDIDATES])
-    tables = [np.full((len(draft.fragments), _CANDIDATES), empty) for empty in (count, _NO_CANDIDATE, 0.0)]
-    for table, values in zip(tables, (letter, odds, believed), strict=True):
-        table[places] = values[kept]
-    return tables[0], tables[1], tables[2]
+    is_kept = rank < _CANDIDATES
+
+    def table(values: np.ndarray, empty: float) -> np.ndarray:
+        filled = np.full((len(draft.fragments), _CANDIDATES), empty)
+        filled[fragment[is_kept], rank[is_kept]] = values[order[is_kept]]
+        return filled
+
+    return table(letter, count), table(odds, _NO_CANDIDATE), table(believed, 0.0)
 
 
 def _joined_to_next(draft: Draft) -> np.ndarray:
     """Mark the letters from which the pen runs on into the next. The last entry is for no letter."""
     labels = [label or "ب" for label in draft.labels]
-    return np.asarray([*map(joins, labels, labels[1:]), False, False] & ~np.append(draft.ends, True))
+    can_join = np.array([*map(joins, labels, labels[1:]), False, False])
+    return np.asarray(can_join & ~np.append(draft.ends, True))
+
+
+def _edge_factors(draft: Draft, owners: np.ndarray) -> np.ndarray:
+    """Rate each pair of owners at the two ends of each directed edge: edges x candidates x candidates."""
+    fragments = draft.fragments
+    source, target = fragments.directed_edges.T
+    at_source = owners[source][:, :, None]
+    at_target = owners[target][:, None]
+    are_neighbours = np.abs(at_source - at_target) == 1
+    are_joined = are_neighbours & _joined_to_next(draft)[np.minimum(at_source, at_target)]
+    is_long = np.bincount(fragments.piece)[fragments.piece[source]] > MARK_FRAGMENTS
+    changed = np.where(are_joined & is_long[:, None, None], np.exp(-_AT_A_JOIN), np.exp(-_ELSEWHERE))
+    return np.where(at_source == at_target, 1, changed)
 
 
 def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray:
-    """Spread beliefs along the strokes, which seldom change owner except between joined letters."""
-    source, target = np.concatenate([draft.fragments.edges, draft.fragments.edges[:, ::-1]]).T
-    a = owners[source][:, :, None]
-    b = owners[target][:, None]
+    """Spread beliefs along the strokes, which seldom change owner except between joined letters.
+
+    This is loopy belief propagation. It returns new log odds, of which each fragment's best is 0.
+    """
+    source, target = draft.fragments.directed_edges.T
+    factors = _edge_factors(draft, owners)
     width = owners.shape[1]
-    at_a_join = (np.abs(a - b) == 1) & _joined_to_next(draft)[np.minimum(a, b)]
-    at_a_join &= (np.bincount(draft.fragments.piece) > MARK_FRAGMENTS)[
-        draft.fragments.piece[source], None, None
-    ]
-    fit = np.where(a == b, 1, np.where(at_a_join, np.exp(-_AT_A_JOIN), np.exp(-_ELSEWHERE)))
     places = (target[:, None] * width + np.arange(width)).ravel()
     messages = np.zeros((len(source), width))
     total = odds
-    for _ in range(_PASSES if len(source) else 0):
-        sent = total[source] - np.roll(messages, len(source) // 2, axis=0)
-        messages = np.log(np.einsum("ea,eab->eb", np.exp(sent - sent.max(axis=1, keepdims=True)), fit))
+    for _ in range(_PASSES):
+        received = np.roll(messages, len(source) // 2, axis=0)  # along the same edge, the other way
+        sent = total[source] - received
+        sent = np.exp(sent - sent.max(axis=1, keepdims=True))
+        messages = np.log(np.einsum("ea,eab->eb", sent, factors))
         total = odds + np.bincount(places, messages.ravel(), odds.size).reshape(odds.shape)
     return np.asarray(total - total.max(axis=1, keepdims=True))
 
@@ -138,10 +158,11 @@ def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
     """Give the first of two joined letters any stroke between them that was out of the reach of both."""
     count = len(draft.labels)
     unowned = shares.owner == count
-    first, second = np.concatenate([draft.fragments.edges, draft.fragments.edges[:, ::-1]]).T
+    first, second = draft.fragments.directed_edges.T
     within = unowned[first] & unowned[second]
     group = connected_groups(len(unowned), first[within], second[within])
     touching = unowned[first] & ~unowned[second]
+    # For each group of fragments with no owner, these are the first and the last letter that it touches.
     lowest = np.full(len(unowned), count)
     highest = np.full(len(unowned), -1)
     np.minimum.at(lowest, group[first[touching]], shares.owner[second[touching]])
@@ -161,19 +182,25 @@ def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
     return Shares(owners, probs, choice)
 
 
-def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
-    """Decide each fragment's owner. A letter that wins nothing gets the fragment that suits it best."""
-    total = _propagate(draft, owners, odds)
-    count = len(draft.labels)
-    choice = total.argmax(axis=1)
+def _with_ink_for_all(owners: np.ndarray, odds: np.ndarray, choice: np.ndarray, count: int) -> np.ndarray:
+    """Give each letter that won nothing the fragment that suits it best, if its owner can spare it."""
+    choice = choice.copy()
     owner = owners[np.arange(len(owners)), choice]
     for letter in np.flatnonzero(np.bincount(owner, minlength=count + 1)[:count] == 0):
-        spare = (np.bincount(owner, minlength=count + 1)[owner] > 1) | (owner == count)
-        rows, columns = np.nonzero((owners == letter) & spare[:, None] & (odds > _NO_CANDIDATE))
+        is_spare = (np.bincount(owner, minlength=count + 1)[owner] > 1) | (owner == count)
+        rows, columns = np.nonzero((owners == letter) & is_spare[:, None] & (odds > _NO_CANDIDATE))
         if len(rows):
             best = (odds[rows, columns] - odds[rows, choice[rows]]).argmax()
             choice[rows[best]] = columns[best]
             owner[rows[best]] = letter
+    return choice
+
+
+def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
+    """Decide each fragment's owner, from two of the tables that `weigh` makes."""
+    total = _propagate(draft, owners, odds)
+    choice = _with_ink_for_all(owners, odds, total.argmax(axis=1), len(draft.labels))
+    choice = by_need(draft, owners, odds, choice)
     probs = np.exp(total)
-    shares = Shares(owners, probs / probs.sum(axis=1, keepdims=True), by_need(draft, owners, odds, choice))
-    return _with_whole_joins(draft, shares)
+    probs /= probs.sum(axis=1, keepdims=True)
+    return _with_whole_joins(draft, Shares(owners, probs, choice))

@@ -27,14 +27,17 @@ def symbols_of(labels: Sequence[str | None], ends: Collection[int]) -> np.ndarra
     """Give each letter three symbols: the one before, its own, and the next. An unknown one is blank."""
     names = [plain_signs(label or "") for label in labels]
     forms = positions([name or "ب" for name in names], set(ends))
-    own = np.array(
-        [_INDEX.get(symbol, BLANK) if symbol[0] else BLANK for symbol in zip(names, forms, strict=True)]
-    )
-    own[[name == CROSSED_OUT for name in names]] = _INDEX[CROSSED_OUT, "isolated"]
-    last = np.isin(np.arange(len(own)), [*ends, len(own) - 1])
-    return np.column_stack(
-        [np.where(np.roll(last, 1), SPACE, np.roll(own, 1)), own, np.where(last, SPACE, np.roll(own, -1))]
-    ).astype(np.int64)
+    own = np.full(len(names), BLANK, np.int64)
+    for index, (name, form) in enumerate(zip(names, forms, strict=True)):
+        if name == CROSSED_OUT:
+            own[index] = _INDEX[name, "isolated"]
+        elif name:
+            own[index] = _INDEX.get((name, form), BLANK)
+    ends_word = np.zeros(len(own), bool)
+    ends_word[[*ends, -1]] = True
+    before = np.where(np.roll(ends_word, 1), SPACE, np.roll(own, 1))
+    after = np.where(ends_word, SPACE, np.roll(own, -1))
+    return np.column_stack([before, own, after])
 
 
 def level_frame(centres: np.ndarray) -> np.ndarray:
@@ -61,6 +64,7 @@ def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) ->
     count = min(len(points), 2 * REACH)
     near = np.argpartition(squared, count - 1, axis=1)[:, :count]
     apart = np.sqrt(np.take_along_axis(squared, near, axis=1))
+    # A key stands for one letter with one piece of ink, and `nearest` is how near that piece comes.
     keys = piece[near] + np.arange(len(anchors))[:, None] * (piece.max() + 1)
     nearest = np.full(keys.max() + 1, np.inf, np.float32)
     np.minimum.at(nearest, keys.ravel(), apart.ravel())
@@ -69,14 +73,14 @@ def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) ->
 
 
 def _patches(fragments: Fragments, chosen: np.ndarray, frame: np.ndarray) -> np.ndarray:
+    """Cut a level patch around each chosen fragment, from the fine and from the coarse picture."""
     offsets = _PATCH_GRID @ np.linalg.inv(frame)
     patches = []
     for picture, scale, cells in zip(fragments.pictures, fragments.scales, PICTURE_CELLS, strict=True):
-        centres = fragments.centres[chosen] * scale - 0.5
-        steps = offsets * scale / cells
-        x, y = (
-            centres[:, None, axis].astype(np.float32) + steps[:, axis].astype(np.float32) for axis in (0, 1)
-        )
+        centres = (fragments.centres[chosen] * scale - 0.5).astype(np.float32)
+        steps = (offsets * scale / cells).astype(np.float32)
+        x = centres[:, None, 0] + steps[:, 0]
+        y = centres[:, None, 1] + steps[:, 1]
         patches.append(cv2.remap(picture, x, y, cv2.INTER_LINEAR))
     return np.hstack(patches)
 
@@ -110,6 +114,29 @@ def _shape_facts(fragments: Fragments, points: np.ndarray, chosen: np.ndarray) -
     )
 
 
+def _links(fragments: Fragments, near: np.ndarray) -> np.ndarray:
+    """Mark which of the fragments within each letter's reach touch each other: letters x reach x reach."""
+    letters, reach = near.shape
+    letter = np.arange(letters)[:, None]
+    # A fragment's slot is its place in a letter's list. The spare last slot is for those out of reach.
+    slot = np.full((letters, len(fragments)), reach, np.int8)
+    slot[letter, near] = np.arange(reach)
+    neighbour_slots = slot[letter[..., None], fragments.neighbours[near]].astype(np.intp)
+    links = np.zeros((letters, reach, reach + 1), np.uint8)
+    np.put_along_axis(links, neighbour_slots, 1, axis=2)
+    links[:, np.arange(reach), np.arange(reach)] = 1
+    return np.ascontiguousarray(links[..., :reach])
+
+
+def _place_facts(points: np.ndarray, anchors: np.ndarray) -> np.ndarray:
+    """Describe where each letter's `points` lie, from the letter itself and from its two neighbours."""
+    x = anchors[:, 0]
+    neighbours_x = np.column_stack([np.append(x[0] + 1, x[:-1]), np.append(x[1:], x[-1] - 1)])
+    own = points - anchors[:, None]
+    sides = points[..., :1] - neighbours_x[:, None]
+    return np.concatenate([own.clip(-2, 2), np.tanh(5 * own), np.tanh(sides), np.tanh(5 * sides)], axis=2)
+
+
 def bidder_inputs(
     fragments: Fragments, symbols: np.ndarray, centres: np.ndarray, turn: np.ndarray
 ) -> tuple[Inputs, np.ndarray]:
@@ -121,31 +148,17 @@ def bidder_inputs(
     points = fragments.centres @ frame
     anchors = _anchors(centres @ frame)
     band = np.flatnonzero(np.abs(points[:, 1] - anchors[:, 1].mean()) < _FURTHEST + np.ptp(anchors[:, 1]))
-    band = band if len(band) >= REACH else np.arange(len(points))
+    if len(band) < REACH:
+        band = np.arange(len(points))
     near = band[_within_reach(points[band], fragments.piece[band], anchors)]
     chosen, listed = np.unique(near, return_inverse=True)
-    letter = np.arange(len(near))[:, None]
-    count = near.shape[1]
-
-    slot = np.full((len(near), len(fragments)), count, np.int8)
-    slot[letter, near] = np.arange(count)
-    links = np.zeros((len(near), count, count + 1), np.uint8)
-    np.put_along_axis(links, slot[letter[..., None], fragments.neighbours[near]].astype(np.intp), 1, axis=2)
-    links[:, np.arange(count), np.arange(count)] = 1
-
-    x = anchors[:, 0]
-    before = np.append(x[0] + 1, x[:-1])
-    after = np.append(x[1:], x[-1] - 1)
-    own = points[near] - anchors[:, None]
-    sides = points[near, :1] - np.column_stack([before, after])[:, None]
-    places = np.concatenate([own.clip(-2, 2), np.tanh(5 * own), np.tanh(sides), np.tanh(5 * sides)], axis=2)
     inputs = {
         "patches": _patches(fragments, chosen, frame),
         "shapes": _shape_facts(fragments, points, chosen).astype(np.float32),
         "symbols": symbols,
         "near": listed.reshape(near.shape).astype(np.int64),
-        "places": places.astype(np.float32),
-        "links": np.ascontiguousarray(links[..., :count]),
+        "places": _place_facts(points[near], anchors).astype(np.float32),
+        "links": _links(fragments, near),
         "hints": np.zeros(near.shape, np.float32),
     }
     return inputs, chosen

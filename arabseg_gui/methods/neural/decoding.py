@@ -23,24 +23,32 @@ _LEAST_LIKELY = -8.5
 _MOST_SYMBOLS = 8
 
 
+def _transition(first: int, second: int) -> float:
+    """Give the log prior of one symbol after another, without spelling. The blank is a line's end."""
+    first_sign, first_form = SYMBOLS[first]
+    second_sign, second_form = SYMBOLS[second]
+    must_join = joins(first_sign, second_sign)
+    first_reaches_on = first_form in ("initial", "medial")
+    second_reaches_back = second_form in ("medial", "final")
+    forms_fit = first_reaches_on == must_join and second_reaches_back == must_join
+    has_writing = max(first, second) > SPACE
+    score = 0.0 if forms_fit and has_writing else _BROKEN_JOIN
+    if second_sign == CROSSED_OUT:  # it has no clear centre, so its probability is spread over many frames
+        score += _BROKEN_JOIN if first_sign == CROSSED_OUT else _CROSSING_BONUS
+    elif second >= FIRST_SIGN:
+        is_common = second_sign in ".،" or (first_sign in DIGITS and second_sign in DIGITS)
+        score -= 0.5 if is_common else 2.5
+    # Digits and letters seldom share a word, and punctuation seldom has a letter right behind it.
+    letter_after_sign = first >= FIRST_SIGN and SPACE < second < FIRST_SIGN
+    digit_after_letter = SPACE < first < FIRST_SIGN and second_sign in DIGITS
+    if letter_after_sign or digit_after_letter:
+        score -= 3.0
+    return score
+
+
 @cache
 def _transitions(first: int) -> list[float]:
-    """Give the log prior of each symbol after this one, without spelling. The blank is a line's end."""
-    a, a_form = SYMBOLS[first]
-
-    def prior(second: int) -> float:
-        b, b_form = SYMBOLS[second]
-        fits = (a_form in ("initial", "medial")) == (b_form in ("medial", "final")) == joins(a, b)
-        score = 0.0 if fits and max(first, second) > SPACE else _BROKEN_JOIN
-        if b == CROSSED_OUT:  # it has no clear centre, so its probability is spread thinly over many frames
-            score += _BROKEN_JOIN if a == b else _CROSSING_BONUS
-        elif second >= FIRST_SIGN:
-            score -= 0.5 if b in ".،" or (a in DIGITS and b in DIGITS) else 2.5
-        # Digits and letters seldom share a word, and punctuation seldom has a letter right behind it.
-        mixed = (first >= FIRST_SIGN) != (second >= FIRST_SIGN) and min(first, second) > SPACE
-        return score - (3.0 if mixed and (first >= FIRST_SIGN or b in DIGITS) else 0.0)
-
-    return [prior(second) for second in range(len(SYMBOLS))]
+    return [_transition(first, second) for second in range(len(SYMBOLS))]
 
 
 @dataclass(frozen=True)
@@ -64,77 +72,125 @@ def _likely_symbols(log_probs: np.ndarray) -> list[list[int]]:
     return [listed[start:stop][:_MOST_SYMBOLS] for start, stop in pairwise(starts)]
 
 
+class _Prefixes:
+    """The readings that have been begun, as nodes of a tree. Node 0 is the empty reading.
+
+    In a tree, a long line costs no more for each frame than a word does.
+    """
+
+    def __init__(self, spelling: Spelling, weight: float, letter_bonus: float) -> None:
+        self._spelling = spelling
+        self._weight = weight
+        self._letter_bonus = letter_bonus
+        self._contexts = [WORD_START]
+        self.highest_prior = math.exp(max(letter_bonus, _CROSSING_BONUS))
+        self.parents = [-1]
+        self.last_symbols = [BLANK]
+        self.priors = [1.0]
+        """For each node, the prior of its last symbol."""
+        self.children: dict[tuple[int, int], int] = {}
+
+    def log_prior(self, node: int, symbol: int) -> float:
+        """Score a symbol after a prefix, by the joining rules and the spelling."""
+        score = _transitions(self.last_symbols[node])[symbol]
+        letter = _LETTER_OF[symbol]
+        context = self._contexts[node]
+        if letter == END and context == WORD_START:
+            return score
+        score += self._weight * self._spelling.log_probs(context)[letter]
+        if letter != END:
+            score += self._letter_bonus
+        return float(score)
+
+    def child(self, node: int, symbol: int, prior: float) -> int:
+        """Return the node for a prefix with one more symbol, and add it if it is new."""
+        if (node, symbol) not in self.children:
+            letter = _LETTER_OF[symbol]
+            self.children[node, symbol] = len(self.parents)
+            self.parents.append(node)
+            self.last_symbols.append(symbol)
+            self._contexts.append(WORD_START if letter == END else after(self._contexts[node], letter))
+            self.priors.append(prior)
+        return self.children[node, symbol]
+
+    def symbols(self, node: int) -> tuple[int, ...]:
+        backwards = []
+        while node:
+            backwards.append(self.last_symbols[node])
+            node = self.parents[node]
+        return tuple(reversed(backwards))
+
+
+_Beam = dict[int, tuple[float, float]]
+"""For each prefix's node: the mass of its paths that end in a blank, and of those that end in its symbol."""
+_Candidate = tuple[float, float, int, int, float]
+"""Its mass, the part that ends in a blank, a prefix's node, the symbol added (or BLANK), and its prior."""
+
+
+def _same_prefixes(prefixes: _Prefixes, beam: _Beam, probs: list[float]) -> list[_Candidate]:
+    """Carry each prefix of the beam through one more frame, with no new symbol."""
+    blank = probs[BLANK] + 1e-30
+    candidates = []
+    for node, (in_blank, in_symbol) in beam.items():
+        last = prefixes.last_symbols[node]
+        parent = prefixes.parents[node]
+        stays_blank = (in_blank + in_symbol) * blank
+        if parent in beam:
+            from_parent, parent_in_symbol = beam[parent]
+            if prefixes.last_symbols[parent] != last:  # a repeated symbol needs a blank between
+                from_parent += parent_in_symbol
+            in_symbol += from_parent * prefixes.priors[node]
+        candidates.append((stays_blank + in_symbol * probs[last], stays_blank, node, BLANK, 1.0))
+    return candidates
+
+
+def _longer_prefixes(
+    prefixes: _Prefixes, beam: _Beam, probs: list[float], likely: list[int], floor: float
+) -> list[_Candidate]:
+    """Add each likely symbol to each prefix of the beam. Keep the new prefixes whose mass is over `floor`."""
+    # Most are known to fall short without their prior, which is slow to work out.
+    least = max(_LEAST_MASS, floor / prefixes.highest_prior)
+    candidates = []
+    for node, (in_blank, in_symbol) in beam.items():
+        for symbol in likely:
+            mass = (in_blank + in_symbol) * probs[symbol]
+            if mass < least:
+                break
+            if prefixes.children.get((node, symbol)) in beam:
+                continue
+            if symbol == prefixes.last_symbols[node]:
+                mass = in_blank * probs[symbol]
+            prior = math.exp(prefixes.log_prior(node, symbol))
+            if prior * mass > floor:
+                candidates.append((prior * mass, 0.0, node, symbol, prior))
+    return candidates
+
+
 def search(
     log_probs: np.ndarray, spelling: Spelling, weight: float, letter_bonus: float, width: int = BEAM
 ) -> list[Reading]:
     """Find the likeliest readings of frames x symbols, best first. `weight` is that of the spelling."""
-
-    def step(node: int, symbol: int) -> float:
-        score = _transitions(lasts[node])[symbol]
-        letter = _LETTER_OF[symbol]
-        if letter == END and contexts[node] == WORD_START:
-            return score
-        language: float = spelling.log_probs(contexts[node])[letter]
-        return score + weight * language + (letter_bonus if letter != END else 0)
-
-    # Prefixes are nodes of a tree, so that a long line costs no more per frame than a word.
-    parents = [-1]
-    lasts = [BLANK]
-    contexts = [WORD_START]
-    priors = [1.0]
-    children: dict[tuple[int, int], int] = {}
-
-    def child(node: int, symbol: int, prior: float) -> int:
-        if (node, symbol) not in children:
-            children[node, symbol] = len(parents)
-            letter = _LETTER_OF[symbol]
-            parents.append(node)
-            lasts.append(symbol)
-            contexts.append(WORD_START if letter == END else after(contexts[node], letter))
-            priors.append(prior)
-        return children[node, symbol]
-
-    highest_prior = math.exp(max(letter_bonus, _CROSSING_BONUS))
-    # Each node's mass that ends in a blank, and in its last symbol.
-    beam = {0: (1.0, 0.0)}
-    shift = 0.0
+    prefixes = _Prefixes(spelling, weight, letter_bonus)
+    beam: _Beam = {0: (1.0, 0.0)}
+    log_scale = 0.0  # the best mass is kept at 1, so that none gets too small for a float
     for probs, likely in zip(np.exp(log_probs).tolist(), _likely_symbols(log_probs), strict=True):
-        blank = probs[BLANK] + 1e-30
-        paths = []
-        for node, (rested, running) in beam.items():
-            last = lasts[node]
-            resting = (rested + running) * blank
-            if before := beam.get(parents[node]):
-                running += (before[0] + before[1] * (lasts[parents[node]] != last)) * priors[node]
-            paths.append((resting + running * probs[last], resting, node, BLANK, 1.0))
-        # A new prefix must beat the last of a full beam, and most are known not to without their prior.
-        floor = min(paths)[0] if len(paths) == width else 0.0
-        least = max(_LEAST_MASS, floor / highest_prior)
-        for node, (rested, running) in beam.items() if likely else ():
-            for symbol in likely:
-                if (mass := (rested + running) * probs[symbol]) < least:
-                    break
-                if children.get((node, symbol)) not in beam:
-                    prior = math.exp(step(node, symbol))
-                    mass = prior * (rested * probs[symbol] if symbol == lasts[node] else mass)
-                    if mass > floor:
-                        paths.append((mass, 0.0, node, symbol, prior))
-        paths.sort(reverse=True)
-        top = paths[0][0]
-        shift += math.log(top)
-        beam = {
-            node if symbol == BLANK else child(node, symbol, prior): (resting / top, (mass - resting) / top)
-            for mass, resting, node, symbol, prior in paths[:width]
-            if mass > 1e-6 * top
-        }
+        candidates = _same_prefixes(prefixes, beam, probs)
+        floor = min(candidates)[0] if len(candidates) == width else 0.0
+        candidates += _longer_prefixes(prefixes, beam, probs, likely, floor)
+        candidates.sort(reverse=True)
+        top = candidates[0][0]
+        log_scale += math.log(top)
+        beam = {}
+        for mass, in_blank, node, symbol, prior in candidates[:width]:
+            if mass <= 1e-6 * top:
+                break
+            if symbol != BLANK:
+                node = prefixes.child(node, symbol, prior)
+            beam[node] = in_blank / top, (mass - in_blank) / top
     readings = []
-    for node, (rested, running) in beam.items():
-        score = shift + math.log(rested + running) + step(node, BLANK)
-        path = []
-        while node:
-            path.append(lasts[node])
-            node = parents[node]
-        readings.append(Reading(tuple(path[::-1]), score))
+    for node, masses in beam.items():
+        score = log_scale + math.log(sum(masses)) + prefixes.log_prior(node, BLANK)
+        readings.append(Reading(prefixes.symbols(node), score))
     return sorted(readings, key=lambda reading: -reading.score)
 
 
@@ -144,10 +200,11 @@ def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.
     A look is frames x symbols, of log probabilities.
     """
     lengths = np.array([len(reading.symbols) for reading in readings])
+    # A reading's states are its symbols, with a blank before, between and after them.
     states = np.full((2 * lengths.max() + 1, len(readings)), BLANK)
     for column, reading in zip(states.T, readings, strict=True):
         column[1 : 2 * len(reading.symbols) : 2] = reading.symbols
-    may_skip = (states[2:] != states[:-2])[:, :, None] * 1.0
+    may_skip = (states[2:] != states[:-2])[:, :, None].astype(float)
     probs = np.zeros((max(map(len, looks)), looks[0].shape[1], len(looks)))
     probs[:, BLANK] = 1  # a shorter look ends in sure blanks, which change nothing
     for index, look in enumerate(looks):
@@ -165,18 +222,34 @@ def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.
             mass = mass / top
             shift = shift + np.log(top)
     columns = np.arange(len(readings))
-    ends = mass[2 * lengths, columns] + mass[2 * lengths - 1, columns] * (lengths > 0)[:, None]
-    return np.asarray(np.log(ends + 1e-300) + shift).T
+    in_last_blank = mass[2 * lengths, columns]
+    in_last_symbol = np.where(lengths[:, None] > 0, mass[2 * lengths - 1, columns], 0)
+    return np.asarray(np.log(in_last_blank + in_last_symbol + 1e-300) + shift).T
+
+
+def _peaks(emissions: np.ndarray, moves: np.ndarray, state: int) -> np.ndarray:
+    """Trace a path back from its last state, and find the frame at which each symbol scores best."""
+    frames, count = emissions.shape
+    peaks = np.full(count, -1)
+    for frame in reversed(range(frames)):
+        index, is_symbol = divmod(state, 2)
+        if is_symbol and (peaks[index] < 0 or emissions[frame, index] > emissions[peaks[index], index]):
+            peaks[index] = frame
+        state -= int(moves[frame, state])
+    return peaks
 
 
 def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tuple[np.ndarray, float] | None:
     """Align symbols to frames by Viterbi. Return the peak frame of each, and the path's score.
 
-    None where there are too few frames. With `apart`, a blank must part every two symbols.
+    `emissions` is frames x symbols. With `apart`, there must be a blank between every two symbols.
+    Return None if there are too few frames.
     """
     frames, count = emissions.shape
-    if not 0 < count <= ((frames + 1) // 2 if apart else frames):
+    room = (frames + 1) // 2 if apart else frames
+    if count == 0 or count > room:
         return None
+    # Even states are blanks, and odd ones are the symbols. A move stays, or goes one or two states on.
     states = np.repeat(blank[:, None], 2 * count + 1, axis=1)
     states[:, 1::2] = emissions
     options = np.full((3, 2 * count + 1), -np.inf)
@@ -190,12 +263,5 @@ def align(emissions: np.ndarray, blank: np.ndarray, apart: bool = False) -> tupl
             options[2, 3::2] = best[1:-2:2]
         moves[frame] = options.argmax(axis=0)
         best = options.max(axis=0) + states[frame]
-    state = 2 * count - int(best[-2] > best[-1])
-    score = float(best[state])
-    peaks = np.full(count, -1)
-    for frame in range(frames - 1, -1, -1):
-        index = state // 2
-        if state % 2 and (peaks[index] < 0 or emissions[frame, index] > emissions[peaks[index], index]):
-            peaks[index] = frame
-        state -= int(moves[frame, state])
-    return peaks, score
+    last_state = 2 * count - 1 if best[-2] > best[-1] else 2 * count
+    return _peaks(emissions, moves, last_state), float(best[last_state])

@@ -70,11 +70,11 @@ def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
     visible = np.bincount(part, fragments.area) > 0.3 * fragments.stroke**2
     pieces = np.bincount(parts[visible] % (count + 1), minlength=count + 1)[:count]
     length = np.bincount(owner, fragments.length, count + 1)[:count] / fragments.unit
-    return [
-        (pieces < 2) & np.array([label in _MARKED for label in draft.labels]),
-        (pieces > 1) & np.array([label in _ONE_STROKE for label in draft.labels]),
-        np.log(0.4 / (length + 0.02)).clip(0) * np.array([label in LETTERS for label in draft.labels]),
-    ]
+    needs_marks = np.array([label in _MARKED for label in draft.labels])
+    is_one_stroke = np.array([label in _ONE_STROKE for label in draft.labels])
+    is_letter = np.array([label in LETTERS for label in draft.labels])
+    shortness = np.log(0.4 / (length + 0.02)).clip(0)
+    return [needs_marks & (pieces < 2), is_one_stroke & (pieces > 1), np.where(is_letter, shortness, 0)]
 
 
 def _letter_evidence(
@@ -84,7 +84,7 @@ def _letter_evidence(
     fragments = draft.fragments
     count = len(draft.labels)
     owner = shares.owner
-    word_of = np.append(np.cumsum(draft.ends) - draft.ends, draft.ends.sum())
+    word_of = np.append(draft.word_of, draft.ends.sum())  # no letter is a word of its own
     weights = np.minimum(landmark_weights(fragments, owner), 2) ** 2 / 4
     in_one_word = word_of[owner] == word_of[shares.rival]
     risk = weights * (1 - shares.won(shares.probs))
@@ -98,13 +98,13 @@ def _letter_evidence(
     centres = np.append(draft.centres, [(0, 0)], axis=0)[owner]
     outlying = (np.hypot(*(fragments.centres - centres).T) / fragments.unit - _LETTER_RADIUS).clip(0)
     missing, surplus, tiny = _shape_faults(draft, owner)
-    foreign_risk = risk * ~in_one_word
+    foreign_risk = np.where(in_one_word, 0, risk)
     return {
         "contested with other words": summed(owner, foreign_risk) + summed(shares.rival, foreign_risk),
         "touching other ink": summed(meeting, np.ones(len(meeting))),
         "outlying ink": summed(owner, weights * outlying),
-        "contested marks": summed(owner, risk * in_one_word * is_mark),
-        "contested strokes": summed(owner, risk * in_one_word * ~is_mark),
+        "contested marks": summed(owner, np.where(in_one_word & is_mark, risk, 0)),
+        "contested strokes": summed(owner, np.where(in_one_word & ~is_mark, risk, 0)),
         "reader's dissent": summed(owner, weights * (1 - believed) ** 2),
         "bidder's doubt": np.logaddexp(0, -right),
         "missing marks": missing,
@@ -142,8 +142,9 @@ def evidence_of(
 def _chief_reasons(evidence: np.ndarray, weights: Mapping[str, float]) -> np.ndarray:
     """Find the index in EVIDENCE that speaks most against each word."""
     blame = evidence * [weights[name] for name in EVIDENCE]
-    # What every word has a little of is no reason.
-    return np.where(evidence[:, -1] > 0, len(EVIDENCE) - 1, (blame * (evidence > 0.5)).argmax(axis=1))
+    blame[evidence <= 0.5] = 0  # what every word has a little of is no reason
+    is_misfit = evidence[:, -1] > 0
+    return np.where(is_misfit, len(EVIDENCE) - 1, blame.argmax(axis=1))
 
 
 def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verdict]:
@@ -152,11 +153,11 @@ def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verd
     misfit = evidence[:, -1] > 0
     confidence = 1 / (1 + np.exp(blame.sum(axis=1) - weights["base"]))
     confidence = np.where(misfit, np.minimum(confidence, _MOST_IF_MISFIT), confidence).round(4)
-    reasons = _chief_reasons(evidence, weights)
-    return [
-        Verdict(sure, [*EVIDENCE.values()][reason] if sure < _WORTH_A_REASON else "")
-        for sure, reason in zip(confidence.tolist(), reasons.tolist(), strict=True)
-    ]
+    messages = list(EVIDENCE.values())
+    verdicts = []
+    for sure, reason in zip(confidence.tolist(), _chief_reasons(evidence, weights).tolist(), strict=True):
+        verdicts.append(Verdict(sure, messages[reason] if sure < _WORTH_A_REASON else ""))
+    return verdicts
 
 
 def letter_verdicts(
@@ -194,9 +195,9 @@ def with_checks(
             verdict = replace(verdicts[index], confidence=confidence)
             if suggestion is not None:
                 reason = Message("The ink may say {word}", word=suggestion)
-                verdict = Verdict(confidence, reason, index == check.suspect, suggestion)
+                verdict = Verdict(confidence, reason, blamed=index == check.suspect, suggestion=suggestion)
             elif confidence < _WORTH_A_REASON and not verdict.doubt:
-                verdict = Verdict(confidence, _ONE_OFF, index == check.suspect)
+                verdict = Verdict(confidence, _ONE_OFF, blamed=index == check.suspect)
             verdicts[index] = replace(verdict, slip=slip)
     return verdicts
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from arabseg_gui.methods.neural.reading import ReadLetter
 
 _LEAST_BELIEF = 0.01
 _SURELY_NOISE = 1.5  # log odds; hiding a stroke costs the user more than keeping a speck
+
+Beliefs = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Fragments, owners and probabilities, without the unlikely ones. The number of letters is no letter."""
 
 
 @dataclass(frozen=True)
@@ -46,34 +49,49 @@ class Draft:
     """For each letter, whether it ends a word."""
     lines: Sequence[range]
     centres: np.ndarray
-    beliefs: tuple[np.ndarray, np.ndarray, np.ndarray]
-    """Fragments, owners and probabilities, without the unlikely ones. `len(labels)` is no letter."""
+    beliefs: Beliefs
     cell_owners: np.ndarray | None = None
     """The reader's letter for each of the fragments' cells. Only in a lone word is it sure enough to use."""
+
+    @property
+    def word_of(self) -> np.ndarray:
+        """The index of each letter's word."""
+        return np.asarray(np.cumsum(self.ends) - self.ends)
 
     def centred_on(self, owner: np.ndarray) -> Self:
         """Copy the draft, and move each letter to the centre of the fragments that it owns, if it has any."""
         area = self.fragments.area
         count = len(self.labels)
         sizes = np.bincount(owner, area, count + 1)[:count, None]
-        sums = np.transpose(
-            [np.bincount(owner, area * axis, count + 1)[:count] for axis in self.fragments.centres.T]
-        )
+        sum_x = np.bincount(owner, area * self.fragments.centres[:, 0], count + 1)
+        sum_y = np.bincount(owner, area * self.fragments.centres[:, 1], count + 1)
+        sums = np.column_stack([sum_x, sum_y])[:count]
         return replace(self, centres=np.where(sizes > 0, sums / sizes.clip(1), self.centres))
 
 
-def _affinities(output: NetworkOutput, frames: np.ndarray) -> np.ndarray:
-    """Score each cell for each letter: the match of query and key, less the miss of its pointer."""
-    misses = (output.pointers[:, None] - (frames + 0.5 + output.keys[frames, -1])).astype(np.float32)
-    return np.asarray(output.cells[:, :-2] @ output.keys[frames, :-1].T - np.sqrt(1 + misses**2))
+def _cell_odds(read: ReadLine) -> np.ndarray:
+    """Give each cell of the view its probability for each letter. What is left over is that of noise.
+
+    A cell leans to the letter whose key matches its query, and at whose centre it points.
+    """
+    output = read.output
+    keys = output.keys[read.frames]
+    centres = read.frames + 0.5 + keys[:, -1]
+    misses = (output.pointers[:, None] - centres).astype(np.float32)
+    scores = output.cells[:, :-2] @ keys[:, :-1].T - np.sqrt(1 + misses**2)
+    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+    noise_odds = np.exp(output.cells[:, -1:].clip(max=20) - _SURELY_NOISE)
+    return np.asarray(odds / (odds.sum(axis=1, keepdims=True) * (1 + noise_odds)))
 
 
 def _cells_on_page(read: ReadLine, width: int) -> np.ndarray:
     """Convert `NetworkOutput.pixels` to flat indices into the whole image's grid."""
-    if not (level := read.line.straightening):
+    level = read.line.straightening
+    if level is None:
         return read.output.pixels
     rows, columns = level.level_cells
-    return np.asarray((level.rows * width + level.columns)[np.argsort(rows * level.ink.shape[1] + columns)])
+    order = np.argsort(rows * level.ink.shape[1] + columns)
+    return np.asarray((level.rows * width + level.columns)[order])
 
 
 def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
@@ -82,54 +100,75 @@ def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
     rows, columns = np.divmod(output.pixels, read.line.image.ink.shape[1])
     sizes = np.bincount(output.cell_of)
     weights = odds + 1e-9  # more would pull the letters of a long line towards its middle
-    x, y = (np.bincount(output.cell_of, axis + 0.5) @ weights / (sizes @ weights) for axis in (columns, rows))
+    totals = sizes @ weights
+    x = np.bincount(output.cell_of, columns + 0.5) @ weights / totals
+    y = np.bincount(output.cell_of, rows + 0.5) @ weights / totals
     centres = np.column_stack([x, y])
     return read.line.straightening.to_page(centres) if read.line.straightening else centres
 
 
+class _LineGuess(NamedTuple):
+    """The reader's guess at whose the ink of one line is."""
+
+    letters: range
+    cells: np.ndarray
+    """The line's ink, as flat indices into the whole image's grid."""
+    view_cell: np.ndarray
+    """For each of `cells`, its row in `odds`."""
+    odds: np.ndarray
+
+
+def _line_beliefs(guess: _LineGuess, fragments: Fragments) -> Beliefs:
+    """Average a line's odds over the cells of each fragment."""
+    fragment = fragments.of_cell[np.searchsorted(fragments.cells, guess.cells)]
+    pairs, sizes = np.unique(fragment * len(guess.odds) + guess.view_cell, return_counts=True)
+    pair_fragment, pair_cell = np.divmod(pairs, len(guess.odds))
+    inked, starts = np.unique(pair_fragment, return_index=True)
+    sums = np.add.reduceat(guess.odds[pair_cell] * sizes[:, None], starts)
+    means = sums / fragments.area[inked, None]
+    rows, columns = np.nonzero(means > _LEAST_BELIEF)
+    return inked[rows], guess.letters.start + columns, means[rows, columns]
+
+
+def _beliefs(guesses: Sequence[_LineGuess], fragments: Fragments) -> Beliefs:
+    """Join the beliefs of all lines. What is left of a fragment's probability is for no letter."""
+    by_line = [_line_beliefs(guess, fragments) for guess in guesses]
+    fragment, letter, belief = map(np.concatenate, zip(*by_line, strict=True))
+    rest = (1 - np.bincount(fragment, belief, len(fragments))).clip(0)
+    no_letter = np.full(len(fragments), guesses[-1].letters.stop)
+    return (
+        np.append(fragment, np.arange(len(fragments))),
+        np.append(letter, no_letter),
+        np.append(belief, rest),
+    )
+
+
 def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
-    firsts = np.cumsum([0, *(len(read.letters) for read in lines)]).tolist()
-    rough = np.full(image.ink.shape, PAPER, np.int16)
-    count = firsts[-1]
+    """Cut an image's ink into fragments, and give the letters of its lines their rough places."""
+    width = image.ink.shape[1]
+    rough_owner = np.full(image.ink.shape, PAPER, np.int16)
+    letters: list[ReadLetter] = []
     guesses = []
     centres = []
-    for read, first in zip(lines, firsts, strict=False):
-        odds = _affinities(read.output, read.frames)
-        odds = np.exp(odds - odds.max(axis=1, keepdims=True))
-        odds /= odds.sum(axis=1, keepdims=True) * (
-            1 + np.exp(read.output.cells[:, -1:].clip(max=20) - _SURELY_NOISE)
-        )
-        cells = _cells_on_page(read, image.ink.shape[1])
-        rough.ravel()[cells] = first + odds.argmax(axis=1)[read.output.cell_of]
-        guesses.append((cells, read.output.cell_of, odds))
-        centres.append(_centres(read, odds))
+    for read in lines:
+        own = range(len(letters), len(letters) + len(read.letters))
+        guess = _LineGuess(own, _cells_on_page(read, width), read.output.cell_of, _cell_odds(read))
+        rough_owner.ravel()[guess.cells] = own.start + guess.odds.argmax(axis=1)[guess.view_cell]
+        letters += read.letters
+        guesses.append(guess)
+        centres.append(_centres(read, guess.odds))
     # The letters may take back any noise but a form's dots, which look just like their own.
     printed = dotted_lines(image.binary & ~image.ink, image.stroke_cells)
-    fragments = with_crumbs_attached(
-        find_fragments((image.binary & ~printed) | image.ink, rough), image.ink.shape[1]
-    )
-    entries = []
-    for (cells, cell_of, odds), first in zip(guesses, firsts, strict=False):
-        fragment = fragments.of_cell[np.searchsorted(fragments.cells, cells)]
-        pairs, sizes = np.unique(fragment * len(odds) + cell_of, return_counts=True)
-        inked, starts = np.unique(pairs // len(odds), return_index=True)
-        table = (
-            np.add.reduceat(odds[pairs % len(odds)] * sizes[:, None], starts) / fragments.area[inked, None]
-        )
-        rows, letters = np.nonzero(table > _LEAST_BELIEF)
-        entries.append((table[rows, letters], inked[rows], first + letters))
-    belief, fragment, letter = map(np.concatenate, zip(*entries, strict=True))
-    rest = (1 - np.bincount(fragment, belief, len(fragments))).clip(0)
-    entries.append((rest, np.arange(len(rest)), np.full(len(rest), count)))
-    belief, fragment, letter = map(np.concatenate, zip(*entries, strict=True))
-    ends = np.array([letter.space for read in lines for letter in read.letters])
-    ends[np.array(firsts[1:]) - 1] = True
+    fragments = find_fragments((image.binary & ~printed) | image.ink, rough_owner)
+    fragments = with_crumbs_attached(fragments, width)
+    ends = np.array([letter.space for letter in letters])
+    ends[[guess.letters.stop - 1 for guess in guesses]] = True
     return Draft(
-        fragments,
-        [letter.label for read in lines for letter in read.letters],
-        ends,
-        list(map(range, firsts, firsts[1:])),
-        np.concatenate(centres),
-        (fragment, letter, belief),
-        None if lines[0].output.running else rough.ravel()[fragments.cells],
+        fragments=fragments,
+        labels=[letter.label for letter in letters],
+        ends=ends,
+        lines=[guess.letters for guess in guesses],
+        centres=np.concatenate(centres),
+        beliefs=_beliefs(guesses, fragments),
+        cell_owners=None if lines[0].output.running else rough_owner.ravel()[fragments.cells],
     )

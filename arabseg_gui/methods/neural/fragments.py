@@ -50,15 +50,19 @@ class Fragments:
     def stroke(self) -> float:
         return float(self.area.sum() / max(1, self.length.sum()))
 
+    @cached_property
+    def directed_edges(self) -> np.ndarray:
+        """The `edges`, and then the same edges the other way round."""
+        return np.concatenate([self.edges, self.edges[:, ::-1]])
+
     def tally(self, owner: np.ndarray, count: int) -> np.ndarray:
         """Find each fragment's commonest owner in a grid of `count` letters. `count` stands for no letter."""
         whose = owner.ravel()[self.cells]
-        pairs, sizes = np.unique(
-            self.of_cell * (count + 1) + np.where(whose < 0, count, whose), return_counts=True
-        )
+        whose = np.where(whose < 0, count, whose)
+        pairs, sizes = np.unique(self.of_cell * (count + 1) + whose, return_counts=True)
         fragment, letter = np.divmod(pairs[np.argsort(sizes, kind="stable")], count + 1)
         commonest = np.zeros(len(self), np.intp)
-        commonest[fragment] = letter
+        commonest[fragment] = letter  # the largest share comes last, so it stays
         return commonest
 
 
@@ -66,12 +70,19 @@ def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.nd
     """Label the connected groups of `count` nodes, given the two ends of each link."""
     # SciPy's checks alone cost more than this, on a word's few nodes.
     root = np.arange(count)
-    while (apart := (a := root[first]) != (b := root[second])).any():
-        first, second = first[apart], second[apart]
-        root[np.maximum(a, b)[apart]] = np.minimum(a, b)[apart]
-        while not np.array_equal(higher := root[root], root):
-            root = higher
-    return np.asarray((np.cumsum(root == np.arange(count)) - 1)[root])
+    while True:
+        first_root = root[first]
+        second_root = root[second]
+        apart = first_root != second_root
+        if not apart.any():
+            break
+        first = first[apart]
+        second = second[apart]
+        root[np.maximum(first_root, second_root)[apart]] = np.minimum(first_root, second_root)[apart]
+        while not np.array_equal(root[root], root):
+            root = root[root]
+    group_of_root = np.cumsum(root == np.arange(count)) - 1
+    return np.asarray(group_of_root[root])
 
 
 def _touching(grid: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -91,6 +102,7 @@ def _unit(letters: np.ndarray) -> float:
 
 
 def _neighbour_table(edges: np.ndarray, count: int) -> np.ndarray:
+    """List a few neighbours of each fragment in a row, and fill the row up with the fragment itself."""
     both = np.concatenate([edges, edges[:, ::-1]])
     first, second = both[np.argsort(both[:, 0], kind="stable")].T
     rank = np.arange(len(first)) - np.searchsorted(first, first)
@@ -100,12 +112,57 @@ def _neighbour_table(edges: np.ndarray, count: int) -> np.ndarray:
 
 
 def _picture(mask: np.ndarray, scale: float, gain: float) -> np.ndarray:
+    """Resize a mask to a grey picture, and multiply its values by `gain`."""
     size = [max(1, round(side * scale)) for side in mask.shape[::-1]]
     picture = mask.view(np.uint8) * np.uint8(255)
-    if (whole := int(0.6 / scale)) > 1:  # a box filter costs far less than resizing by area
-        picture = cv2.blur(picture, (int(1 / scale),) * 2)
-    how = cv2.INTER_LINEAR if whole > 1 or scale > 1 else cv2.INTER_AREA
-    return np.asarray(cv2.convertScaleAbs(cv2.resize(picture, size, interpolation=how), alpha=gain))
+    interpolation = cv2.INTER_LINEAR if scale > 1 else cv2.INTER_AREA
+    if scale <= 0.3:  # a box filter costs far less than resizing by area
+        side = int(1 / scale)
+        picture = cv2.blur(picture, (side, side))
+        interpolation = cv2.INTER_LINEAR
+    return np.asarray(cv2.convertScaleAbs(cv2.resize(picture, size, interpolation=interpolation), alpha=gain))
+
+
+def _skeleton_parts(skeleton: np.ndarray, spine: np.ndarray, size: float) -> np.ndarray:
+    """Break a skeleton where it crosses a grid of squares. Return the part of each of its cells, `spine`."""
+    width = skeleton.shape[1]
+    grid = np.full(skeleton.shape, -1, np.int32)
+    grid.ravel()[spine] = np.arange(len(spine))
+    first, second = _touching(grid, spine)
+    rows, columns = np.divmod(spine, width)
+    square = (rows / size).astype(np.intp) * width + (columns / size).astype(np.intp)
+    together = square[first] == square[second]
+    return connected_groups(len(spine), first[together], second[together])
+
+
+def _nearest_parts(skeleton: np.ndarray, spine: np.ndarray, cells: np.ndarray, size: float) -> np.ndarray:
+    """Give each cell of ink the nearest part of the skeleton."""
+    _, labels = cv2.distanceTransformWithLabels(
+        (~skeleton).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    nearest = labels.ravel()
+    part_of_label = np.zeros(len(spine) + 1, np.intp)
+    part_of_label[nearest[spine]] = _skeleton_parts(skeleton, spine, size)
+    return np.asarray(part_of_label[nearest[cells]])
+
+
+def _without_slivers(lengths: np.ndarray, first: np.ndarray, second: np.ndarray, size: float) -> np.ndarray:
+    """Merge each very short part with the shortest one that it touches. Return each part's fragment."""
+    own = np.concatenate([first, second])
+    other = np.concatenate([second, first])
+    longest_first = np.argsort(-lengths[other], kind="stable")
+    partner = np.arange(len(lengths))
+    partner[own[longest_first]] = other[longest_first]  # the shortest comes last, so it stays
+    slivers = np.flatnonzero(lengths < 0.5 * size)
+    return connected_groups(len(lengths), slivers, partner[slivers])
+
+
+def _unique_edges(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
+    """List each pair of different fragments once, with the lower one first."""
+    lower = np.minimum(first, second)
+    higher = np.maximum(first, second)
+    keys = np.unique((lower * count + higher)[lower < higher])
+    return np.column_stack(np.divmod(keys, count))
 
 
 def find_fragments(
@@ -116,94 +173,90 @@ def find_fragments(
     No fragment holds two values of the grid `apart`.
     """
     padded = np.pad(ink, 1)
-    skeleton = thin(padded)
     width = padded.shape[1]
-    spine, cells = np.flatnonzero(skeleton), np.flatnonzero(padded)
+    skeleton = thin(padded)
+    spine = np.flatnonzero(skeleton)
+    cells = np.flatnonzero(padded)
     rows, columns = np.divmod(spine, width)
     unit = max(12.0, stretch * _unit(owner[rows - 1, columns - 1]))
     size = max(2.0, 1.1 * unit / PER_LETTER)
 
-    # The skeleton is broken where it crosses a grid, and each cell goes with the nearest part of it.
-    grid = np.full(padded.shape, -1, np.int32)
-    grid.ravel()[spine] = np.arange(len(spine))
-    first, second = _touching(grid, spine)
-    square = (rows / size).astype(np.intp) * width + (columns / size).astype(np.intp)
-    together = square[first] == square[second]
-    part = connected_groups(len(spine), first[together], second[together])
-    nearest = cv2.distanceTransformWithLabels(
-        (~skeleton).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )[1].ravel()
-    part_of = np.zeros(len(spine) + 1, np.intp)
-    part_of[nearest[spine]] = part
-    parts = part_of[nearest[cells]]
-    kind = np.zeros(part.max() + 1)
+    parts = _nearest_parts(skeleton, spine, cells, size)
+    kind = np.zeros(parts.max() + 1)
     if apart is not None:
-        values, which = np.unique(apart[ink], return_inverse=True)
-        keys, parts = np.unique(parts * len(values) + which, return_inverse=True)
+        values, value_of_cell = np.unique(apart[ink], return_inverse=True)
+        keys, parts = np.unique(parts * len(values) + value_of_cell, return_inverse=True)
         kind = keys % len(values)
+    grid = np.full(padded.shape, -1, np.int32)
     grid.ravel()[cells] = parts
-    part = grid.ravel()[spine]
+    spine_parts = grid.ravel()[spine]
     first, second = _touching(grid, cells)
+    alike = kind[first] == kind[second]
+    lengths = np.bincount(spine_parts, minlength=len(kind))
+    of_part = _without_slivers(lengths, first[alike], second[alike], size)
 
-    # A sliver joins the shortest part that it touches.
-    lengths = np.bincount(part, minlength=len(kind))
-    alike = np.tile(kind[first] == kind[second], 2)
-    sliver, other = np.concatenate([first, second])[alike], np.concatenate([second, first])[alike]
-    order = np.argsort(-lengths[other], kind="stable")
-    joins = np.arange(len(lengths))
-    joins[sliver[order]] = other[order]
-    slivers = np.flatnonzero(lengths < 0.5 * size)
-    merged = connected_groups(len(lengths), slivers, joins[slivers])
-    count = int(merged.max()) + 1
-    of_cell = merged[parts]
-    pairs = np.sort(np.column_stack([merged[first], merged[second]]), axis=1)
-    edges = np.column_stack(np.divmod(np.unique(pairs[pairs[:, 0] < pairs[:, 1]] @ (count, 1)), count))
-
+    count = int(of_part.max()) + 1
+    of_cell = of_part[parts]
+    edges = _unique_edges(of_part[first], of_part[second], count)
     y, x = np.divmod(cells, width)
     area = np.bincount(of_cell, minlength=count)
-    centres = np.column_stack([np.bincount(of_cell, axis, count) / area - 0.5 for axis in (x, y)])
-    fine, coarse = (cells_in_unit / unit for cells_in_unit in PICTURE_CELLS)
-    pictures = _picture(ink, fine, 1.0), _picture(skeleton[1:-1, 1:-1], coarse, 0.5 / coarse)
+    sums = np.column_stack([np.bincount(of_cell, x, count), np.bincount(of_cell, y, count)])
+    fine, coarse = np.divide(PICTURE_CELLS, unit).tolist()
+    pictures = _picture(ink, fine, gain=1.0), _picture(skeleton[1:-1, 1:-1], coarse, gain=0.5 / coarse)
     return Fragments(
-        (y - 1) * ink.shape[1] + x - 1,
-        of_cell,
-        unit,
-        centres,
-        area,
-        np.bincount(merged[part], minlength=count),
-        connected_groups(count, *edges.T),
-        edges,
-        _neighbour_table(edges, count),
-        pictures,
-        np.array([np.divide(picture.shape[::-1], ink.shape[::-1]) for picture in pictures]),
+        cells=(y - 1) * ink.shape[1] + x - 1,
+        of_cell=of_cell,
+        unit=unit,
+        centres=sums / area[:, None] - 0.5,
+        area=area,
+        length=np.bincount(of_part[spine_parts], minlength=count),
+        piece=connected_groups(count, *edges.T),
+        edges=edges,
+        neighbours=_neighbour_table(edges, count),
+        pictures=pictures,
+        scales=np.array([np.divide(picture.shape[::-1], ink.shape[::-1]) for picture in pictures]),
     )
 
 
 def landmark_weights(fragments: Fragments, owner: np.ndarray) -> np.ndarray:
-    """Above 1 for dots and the tips of strokes, and below 1 beside a join, where any cut will do."""
-    weights = np.where(np.bincount(fragments.edges.ravel(), minlength=len(owner)) < 2, 2.0, 1.0)
+    """Weigh the fragments: over 1 for dots and tips, and under 1 beside a join, where any cut will do."""
+    is_tip = np.bincount(fragments.edges.ravel(), minlength=len(owner)) < 2
+    weights = np.where(is_tip, 2.0, 1.0)
     first, second = fragments.edges.T
     weights[fragments.edges[owner[first] != owner[second]]] *= 0.35
-    weights[np.bincount(fragments.piece)[fragments.piece] == 1] = 3
-    specks = np.bincount(fragments.piece, fragments.area)[fragments.piece] < 0.3 * fragments.stroke**2
-    return np.where(specks, 0.5, weights)
+    is_dot = np.bincount(fragments.piece)[fragments.piece] == 1
+    weights[is_dot] = 3
+    is_speck = np.bincount(fragments.piece, fragments.area)[fragments.piece] < 0.3 * fragments.stroke**2
+    return np.where(is_speck, 0.5, weights)
+
+
+def _offsets_within(reach: float, width: int) -> np.ndarray:
+    """List the flat offsets to the cells within reach of a cell, the nearest first."""
+    side = 2 * int(reach) + 1
+    dy, dx = np.indices((side, side)).reshape(2, -1) - int(reach)
+    distances = np.hypot(dy, dx)
+    nearest_first = np.argsort(distances)[: np.count_nonzero(distances <= reach)]
+    return np.asarray((dy * width + dx)[nearest_first])
 
 
 def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
     """Link each crumb of a frayed stroke to the ink that it nearly touches. `width` is the grid's."""
-    cells, of_cell, stroke = fragments.cells, fragments.of_cell, fragments.stroke
-    is_crumb = (np.bincount(fragments.piece, fragments.area) < _CRUMB_AREA * stroke**2)[fragments.piece]
-    own = np.flatnonzero(is_crumb[of_cell])
-    reach = min(_CRUMB_GAP * stroke, _WIDEST_GAP)
-    if not len(own):
+    cells = fragments.cells
+    of_cell = fragments.of_cell
+    piece_areas = np.bincount(fragments.piece, fragments.area)
+    is_crumb = (piece_areas < _CRUMB_AREA * fragments.stroke**2)[fragments.piece]
+    in_crumbs = np.flatnonzero(is_crumb[of_cell])
+    if not len(in_crumbs):
         return fragments
-    dy, dx = np.indices((2 * int(reach) + 1,) * 2).reshape(2, -1) - int(reach)
-    nearest_first = np.argsort(np.hypot(dy, dx))[: np.count_nonzero(np.hypot(dy, dx) <= reach)]
-    around = cells[own] + (dy * width + dx)[nearest_first, None]
+    reach = min(_CRUMB_GAP * fragments.stroke, _WIDEST_GAP)
+    # Each row is one offset, and each column one cell of a crumb.
+    around = cells[in_crumbs] + _offsets_within(reach, width)[:, None]
     found = np.searchsorted(cells, around).clip(max=len(cells) - 1)
-    step, cell = np.nonzero((cells[found] == around) & ~is_crumb[of_cell[found]])
-    crumbs, first = np.unique(of_cell[own[cell]], return_index=True)
-    edges = np.concatenate([fragments.edges, np.column_stack([crumbs, of_cell[found[step, cell][first]]])])
+    is_stroke = (cells[found] == around) & ~is_crumb[of_cell[found]]
+    rows, columns = np.nonzero(is_stroke)
+    crumbs, nearest = np.unique(of_cell[in_crumbs[columns]], return_index=True)
+    strokes = of_cell[found[rows[nearest], columns[nearest]]]
+    edges = np.concatenate([fragments.edges, np.column_stack([crumbs, strokes])])
     piece = connected_groups(len(fragments), *edges.T)
     neighbours = _neighbour_table(edges, len(fragments))
     return replace(fragments, piece=piece, edges=edges, neighbours=neighbours)

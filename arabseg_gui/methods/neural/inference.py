@@ -4,7 +4,7 @@ import base64
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ class LoadedBidder:
     doubt: dict[str, dict[str, float]]
     """The weights of `doubt.verdicts_of`, for `text` and for `no text`, and those of the `CHECK`."""
 
-    @property
+    @cached_property
     def checker(self) -> "LoadedBidder":
         """The bidder that checks texts. That of a model from an earlier release was not taught to."""
         if any(output.name == "named" for output in self.session.get_outputs()):
@@ -88,6 +88,7 @@ def load_bidder(model: Path | None = None) -> LoadedBidder:
 
 
 def _warped(planes: np.ndarray, width: float, height: float, slant: float) -> np.ndarray:
+    """Scale and slant the planes of a view. Their width stays a whole number of frames."""
     columns = max(FRAME, round(planes.shape[3] * width / FRAME) * FRAME)
     warp = np.array(
         [[columns / planes.shape[3], slant, -slant * ROWS / 2], [0, height, (1 - height) * ROWS / 2]]
@@ -105,11 +106,12 @@ def _run(model: Path, planes: np.ndarray, rows: np.ndarray, columns: np.ndarray)
         raise ModelError(
             "the model {model} cannot be run: it is damaged, or from another version", model=model
         ) from error
-    if log_probs.shape[1] not in (FIRST_SIGN, len(SYMBOLS)) or not all(
-        np.isfinite(part).all() for part in (log_probs, keys, cells)
-    ):
+    has_known_symbols = log_probs.shape[1] in (FIRST_SIGN, len(SYMBOLS))
+    is_finite = all(np.isfinite(part).all() for part in (log_probs, keys, cells))
+    if not (has_known_symbols and is_finite):
         raise ModelError("the model {model} gives no usable answer: it is damaged", model=model)
-    if missing := len(SYMBOLS) - log_probs.shape[1]:  # a model without the signs never reads one
+    missing = len(SYMBOLS) - log_probs.shape[1]
+    if missing:  # a model without the signs never reads one
         log_probs = np.pad(log_probs, ((0, 0), (0, missing)), constant_values=-40)
     return [log_probs, keys, cells]
 
@@ -120,20 +122,27 @@ def _look_again(model: Path, planes: np.ndarray, looks: Sequence[tuple[float, ..
 
 
 def infer(ink: np.ndarray, model: Path, second_look: bool = False, on_page: bool = False) -> NetworkOutput:
+    """Run the reader on a mask of a word's or a line's ink."""
     _, _, width, height = cv2.boundingRect(ink.view(np.uint8))
-    running = on_page or width > _LINE_ASPECT * height
-    view = view_of(ink, _LINE_STRETCH if running else _WORD_STRETCH)
+    looks_like_a_line = on_page or width > _LINE_ASPECT * height
+    view = view_of(ink, _LINE_STRETCH if looks_like_a_line else _WORD_STRETCH)
     pixels = np.flatnonzero(ink)
     x, y = view.locate(*np.divmod(pixels, ink.shape[1]))
-    across = view.planes.shape[2] // CELL
-    flat = (y.clip(0, ROWS - 1) / CELL).astype(np.intp) * across + (x / CELL).astype(np.intp)
-    inked = np.bincount(flat) > 0
-    rows, columns = np.divmod(np.flatnonzero(inked).astype(np.int64), across)
+    cells_across = view.planes.shape[2] // CELL
+    view_cell = (y.clip(0, ROWS - 1) / CELL).astype(np.intp) * cells_across + (x / CELL).astype(np.intp)
+    is_inked = np.bincount(view_cell) > 0
+    rows, columns = np.divmod(np.flatnonzero(is_inked).astype(np.int64), cells_across)
     planes = view.planes[None].astype(np.float32) / 255
     log_probs, keys, cells = _run(model, planes, rows, columns)
-    looks = cache(partial(_look_again, model, planes, _OTHER_LOOKS if second_look else ()))
-    pointers = (columns + 0.5) * CELL / FRAME + 2 * cells[:, -2]
-    running = running or bool(np.exp(log_probs[:, SPACE]).sum() > 1.5)
+    has_spaces = bool(np.exp(log_probs[:, SPACE]).sum() > 1.5)
     return NetworkOutput(
-        view, log_probs, keys, cells, pointers, pixels, (np.cumsum(inked) - 1)[flat], running, looks
+        view=view,
+        log_probs=log_probs,
+        keys=keys,
+        cells=cells,
+        pointers=(columns + 0.5) * CELL / FRAME + 2 * cells[:, -2],
+        pixels=pixels,
+        cell_of=(np.cumsum(is_inked) - 1)[view_cell],
+        running=looks_like_a_line or has_spaces,
+        other_looks=cache(partial(_look_again, model, planes, _OTHER_LOOKS if second_look else ())),
     )

@@ -20,16 +20,23 @@ WORD_START = END + 1
 """The context before a word's first letter. A context packs the last letters into one number."""
 
 
+def _mask(length: int) -> int:
+    """Return the bits that hold the last `length` letters of a context."""
+    return (1 << _BITS * length) - 1
+
+
 def after(context: int, letter: int) -> int:
     """Add a letter to a context."""
-    return (context << _BITS | letter + 1) & ((1 << _BITS * (ORDER - 1)) - 1)
+    return (context << _BITS | letter + 1) & _mask(ORDER - 1)
 
 
 class Spelling:
     """Witten-Bell interpolated n-grams within words. `grams` is sorted, and packed as contexts are."""
 
     def __init__(self, grams: np.ndarray, counts: np.ndarray, smoothing: float = 3.0) -> None:
-        self.grams, self.counts, self._smoothing = grams, counts, smoothing
+        self.grams = grams
+        self.counts = counts
+        self._smoothing = smoothing
         self._probs = lru_cache(maxsize=20_000)(self._interpolate)
         self.log_probs = lru_cache(maxsize=20_000)(lambda context: np.log(self._probs(context)).tolist())
         """For a context, the log probability of each letter, and last that of the word's end."""
@@ -37,7 +44,8 @@ class Spelling:
     @classmethod
     def of(cls, words: Mapping[str, float], smoothing: float = 3.0) -> "Spelling":
         """Count the n-grams in words of Arabic letters, each with its weight."""
-        longest, weights = [], []
+        longest = []
+        weights = []
         for word, weight in words.items():
             context = WORD_START
             for letter in (*(_INDEX[letter] for letter in split_letters(word)), END):
@@ -45,21 +53,29 @@ class Spelling:
                 weights.append(weight)
                 context = after(context, letter)
         full = np.array(longest, np.int64)
-        reach = [full >> _BITS * order > 0 for order in range(ORDER)]
-        every = [full[own] & ((1 << _BITS * (order + 1)) - 1) for order, own in enumerate(reach)]
+        full_weights = np.array(weights)
+        every = []
+        every_weight = []
+        for length in range(1, ORDER + 1):
+            is_long_enough = full >> _BITS * (length - 1) > 0
+            every.append(full[is_long_enough] & _mask(length))
+            every_weight.append(full_weights[is_long_enough])
         grams, which = np.unique(np.concatenate(every), return_inverse=True)
-        return cls(
-            grams, np.bincount(which, np.concatenate([np.array(weights)[own] for own in reach])), smoothing
-        )
+        return cls(grams, np.bincount(which, np.concatenate(every_weight)), smoothing)
 
     def _interpolate(self, context: int) -> np.ndarray:
-        oldest = (context.bit_length() - 1) // _BITS * _BITS
-        shorter = self._probs(context & ((1 << oldest) - 1)) if context else np.full(END + 1, 1 / (END + 1))
-        first, stop = self.grams.searchsorted((context << _BITS, context + 1 << _BITS))
+        """Mix the counts of the letters after a context with the probabilities after a shorter one."""
+        if context:
+            length = (context.bit_length() - 1) // _BITS + 1
+            shorter = self._probs(context & _mask(length - 1))
+        else:
+            shorter = np.full(END + 1, 1 / (END + 1))
+        first, stop = self.grams.searchsorted((context << _BITS, (context + 1) << _BITS)).tolist()
         if first == stop:
             return shorter
         mass = shorter * (self._smoothing * (stop - first))
-        mass[(self.grams[first:stop] & ((1 << _BITS) - 1)) - 1] += self.counts[first:stop]
+        letters = (self.grams[first:stop] & _mask(1)) - 1
+        mass[letters] += self.counts[first:stop]
         return np.asarray(mass / mass.sum())
 
     def score(self, word: str) -> float:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import cv2
 import numpy as np
+from rapidfuzz.distance import Postfix, Prefix
 
 from arabseg_gui.core.alphabet import CROSSED_OUT
 from arabseg_gui.methods.neural.decoding import BEAM, Reading, align, likelihoods, search
@@ -55,38 +56,38 @@ def labels_of(reading: Reading) -> list[str]:
 
 
 def text_of(letters: Sequence[ReadLetter]) -> str:
-    return "".join((letter.label or "") + " " * letter.space for letter in letters).strip()
-
-
-def _shared_start(first: list[str], second: list[str]) -> int:
-    return next(
-        (i for i, (a, b) in enumerate(zip(first, second, strict=False)) if a != b),
-        min(len(first), len(second)),
-    )
+    text = ""
+    for letter in letters:
+        text += letter.label or ""
+        if letter.space:
+            text += " "
+    return text.strip()
 
 
 def _confidence(best: list[str], rivals: Sequence[tuple[Reading, float]]) -> np.ndarray:
+    """Rate each letter of the best reading. It loses the chances of the rivals that differ there."""
     doubt = np.zeros(len(best))
     for rival, chance in rivals:
         other = labels_of(rival)
-        if other != best:
-            start = _shared_start(best, other)
-            stop = len(best) - _shared_start(best[start:][::-1], other[start:][::-1])
-            first = max(0, min(start - 1, len(best) - 2))
-            doubt[first : max(stop, first + 1)] += chance * (_OTHER_LETTER if len(other) == len(best) else 1)
+        if other == best:
+            continue
+        start = Prefix.similarity(best, other)
+        stop = len(best) - Postfix.similarity(best[start:], other[start:])
+        first = max(0, min(start - 1, len(best) - 2))
+        share = _OTHER_LETTER if len(other) == len(best) else 1
+        doubt[first : max(stop, first + 1)] += chance * share
     return 1 - doubt
 
 
 def _weighed(output: NetworkOutput) -> np.ndarray:
     """Add a vote on where letters are to the log probabilities. Each cell points at its letter's centre."""
     frames = len(output.log_probs)
-    tally = np.bincount((2 * output.pointers).clip(0, 2 * frames - 1).astype(int), minlength=2 * frames)
-    smooth = cv2.GaussianBlur(
-        tally[None] * (2 * frames / len(output.cells)), (0, 0), 2, borderType=cv2.BORDER_CONSTANT
-    )
-    votes = np.interp(
-        2 * (np.arange(frames) + 0.5 + output.keys[:, -1]) - 0.5, np.arange(2 * frames), smooth[0]
-    )
+    halves = 2 * frames  # votes are counted in half frames
+    tally = np.bincount((2 * output.pointers).clip(0, halves - 1).astype(int), minlength=halves)
+    density = tally[None] * (halves / len(output.cells))
+    smooth = cv2.GaussianBlur(density, (0, 0), 2, borderType=cv2.BORDER_CONSTANT)[0]
+    centres = np.arange(frames) + 0.5 + output.keys[:, -1]
+    votes = np.interp(2 * centres - 0.5, np.arange(halves), smooth)
     weighed = output.log_probs.copy()
     weighed[:, SPACE + 1 : FIRST_SIGN] += _VOTE_WEIGHT * np.log(votes + 0.2)[:, None]
     return weighed
@@ -94,8 +95,10 @@ def _weighed(output: NetworkOutput) -> np.ndarray:
 
 def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: int) -> list[Reading]:
     """Score the readings of some frames again with the other looks, and sort them best first."""
-    lead = readings[0].score - readings[1].score if len(readings) > 1 else math.inf
-    if lead >= (math.inf if output.running else _CLEAR_LEAD) or not output.other_looks():
+    if len(readings) < 2:
+        return readings
+    has_clear_lead = not output.running and readings[0].score - readings[1].score >= _CLEAR_LEAD
+    if has_clear_lead or not output.other_looks():
         return readings
     looks = []
     for look in (output.log_probs, *output.other_looks()):
@@ -115,13 +118,10 @@ def _unclarity(log_probs: np.ndarray) -> float:
     return float(np.clip(entropy / _UNCLEAR, _LEAST_SWAY, 1))
 
 
-def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool: bool) -> list[ReadLetter]:
-    chances = np.exp((np.array([reading.score for reading in readings]) - readings[0].score) / _SOFTNESS)
-    # The cuts depend on the number of letters, so readings that agree on it may pool their chances.
-    counts = np.array([reading.count for reading in readings])
-    chosen = int((counts == np.bincount(counts, chances).argmax()).argmax()) if pool else 0
-    rivals = list(zip(readings, (chances / chances.sum()).tolist(), strict=True))
-    best = rivals.pop(chosen)[0]
+def _letters_of(
+    best: Reading, rivals: Sequence[tuple[Reading, float]], log_probs: np.ndarray, start: int
+) -> list[ReadLetter]:
+    """Place a reading's letters at their frames. `start` is the first frame of `log_probs` in its line."""
     if not best.count:
         return []
     symbols = np.array(best.symbols)
@@ -129,12 +129,44 @@ def _choose(readings: Sequence[Reading], log_probs: np.ndarray, start: int, pool
     aligned = align(log_probs[:, symbols], log_probs[:, BLANK])
     assert aligned is not None  # the search found this very path
     is_letter = symbols != SPACE
+    frames = (start + aligned[0][is_letter]).tolist()
     spaces = np.append(~is_letter[1:], True)[is_letter].tolist()
-    rival = ("".join(labels_of(rivals[0][0])), rivals[0][1]) if rivals else None
-    facts = zip(
-        labels, aligned[0][is_letter].tolist(), spaces, _confidence(labels, rivals).tolist(), strict=True
-    )
-    return [ReadLetter(label, start + frame, space, sure, rival) for label, frame, space, sure in facts]
+    confidences = _confidence(labels, rivals).tolist()
+    rival = None
+    if rivals:
+        second, chance = rivals[0]
+        rival = "".join(labels_of(second)), chance
+    return [
+        ReadLetter(label, frame, space=space, confidence=confidence, rival=rival)
+        for label, frame, space, confidence in zip(labels, frames, spaces, confidences, strict=True)
+    ]
+
+
+def _choose(readings: Sequence[Reading], by_count: bool) -> tuple[Reading, list[tuple[Reading, float]]]:
+    """Choose among readings that are sorted best first. Also return the others, with their probabilities.
+
+    The cuts depend on the number of letters. So `by_count` takes the best reading of the likeliest number.
+    """
+    scores = np.array([reading.score for reading in readings])
+    chances = np.exp((scores - scores[0]) / _SOFTNESS)
+    chosen = 0
+    if by_count:
+        counts = [reading.count for reading in readings]
+        chosen = counts.index(int(np.bincount(counts, chances).argmax()))
+    rivals = list(zip(readings, (chances / chances.sum()).tolist(), strict=True))
+    del rivals[chosen]
+    return readings[chosen], rivals
+
+
+def _with_scribbles_marked(letters: Sequence[ReadLetter]) -> list[ReadLetter]:
+    """Make each run of signs for a crossed-out word one nameless letter, which is flagged."""
+    marked = []
+    for is_crossed_out, run in groupby(letters, lambda letter: letter.label == CROSSED_OUT):
+        if is_crossed_out:
+            marked.append(replace(next(run), label=None, misfit=True))
+        else:
+            marked.extend(run)
+    return marked
 
 
 def read(
@@ -144,32 +176,33 @@ def read(
 
     A `quick` reading has a narrow beam and no second looks, which is enough to lay a text on a line.
     """
-    beam = BEAM if output.running else _WORD_BEAM
-    if quick:
-        beam = _QUICK_BEAM
     weighed = _weighed(output)
-    weight = weight * _WEIGHT_SCALE
-    letter_bonus = letter_bonus + (_LINE_BONUS if output.running else _WORD_BONUS)
+    weight *= _WEIGHT_SCALE
     if output.running:
+        beam = BEAM
+        letter_bonus += _LINE_BONUS
         # Writers run words together, and only the spelling shows where.
         weighed[:, SPACE] = np.maximum(weighed[:, SPACE], _UNSEEN_SPACE)
     else:
+        beam = _WORD_BEAM
         weighed[:, FIRST_SIGN:] += _SIGN_IN_A_WORD
         # A word that is plain to read stands as it is written, even if it is a name or nonsense.
-        sway = _unclarity(output.log_probs)
-        weight, letter_bonus = sway * weight, sway * letter_bonus
+        unclarity = _unclarity(output.log_probs)
+        weight *= unclarity
+        letter_bonus = unclarity * (letter_bonus + _WORD_BONUS)
+    if quick:
+        beam = _QUICK_BEAM
     # The spelling starts afresh at a space, so each stretch between sure ones gets the whole beam.
-    breaks = np.flatnonzero(output.log_probs[:, SPACE] > np.log(_SURE_SPACE)).tolist()
+    spaces = np.flatnonzero(output.log_probs[:, SPACE] > np.log(_SURE_SPACE)).tolist()
     letters: list[ReadLetter] = []
-    for before, stop in pairwise([-1, *breaks, len(weighed)]):
-        frames = weighed[before + 1 : stop]
-        readings = [r for r in search(frames, spelling, weight, letter_bonus, beam) if r.count or breaks]
+    for before, stop in pairwise([-1, *spaces, len(weighed)]):
+        start = before + 1
+        readings = search(weighed[start:stop], spelling, weight, letter_bonus, beam)
+        if not spaces:  # all the ink is here, so it is not nothing
+            readings = [reading for reading in readings if reading.count]
         if not quick:
-            readings = _rescored(readings, output, before + 1, stop)
-        letters += _choose(readings, frames, before + 1, not output.running) if readings else []
-    labels = [None, *(letter.label for letter in letters)]
-    letters = [
-        one for one, before in zip(letters, labels, strict=False) if not one.label == before == CROSSED_OUT
-    ]
-    letters = [replace(one, label=None, misfit=True) if one.label == CROSSED_OUT else one for one in letters]
-    return letters or [ReadLetter(None, len(weighed) // 2)]
+            readings = _rescored(readings, output, start, stop)
+        if readings:
+            best, rivals = _choose(readings, by_count=not output.running)
+            letters += _letters_of(best, rivals, weighed[start:stop], start)
+    return _with_scribbles_marked(letters) or [ReadLetter(None, len(weighed) // 2)]

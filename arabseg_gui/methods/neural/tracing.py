@@ -14,7 +14,7 @@ from arabseg_gui.methods.neural.doubt import clean_cuts
 from arabseg_gui.methods.neural.draft import ReadLine
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.symbols import SPACE
-from arabseg_gui.methods.neural.view import FRAME, ROWS
+from arabseg_gui.methods.neural.view import FRAME, ROWS, View
 from arabseg_gui.methods.page_trace import add_line_traces, line_trace
 
 _SURE, _UNSURE, _GREY = (0, 90, 160), (240, 120, 0), (170, 170, 170)
@@ -22,6 +22,7 @@ _FAINT_PEAK = 0.03
 
 
 def _stages(image: WordImage, outcome: Outcome, owner: np.ndarray) -> list[Stage]:
+    """Paint each letter in its colour, and each fragment by how sure its owner is."""
     owners = np.full((*owner.shape, 3), 255, np.uint8)
     written = owner >= 0
     confidence = owners.copy()
@@ -45,43 +46,50 @@ def _rivals(letter: ReadLetter) -> dict[str, float | str]:
     return numbers
 
 
-def _record_reading(trace: Trace, read: ReadLine) -> Trace:
+def _points(frames: np.ndarray, row: float, to_image: np.ndarray) -> np.ndarray:
+    """Find the points of the image at which some frames cross a row of the view."""
+    in_view = np.column_stack([(frames + 0.5) * FRAME, np.full(len(frames), row), np.ones(len(frames))])
+    return np.asarray(in_view @ to_image.T)
+
+
+def _input_stage(view: View, to_image: np.ndarray) -> Stage:
+    """Draw what the reader is shown, turned back so that it reads from right to left."""
+    ink, crest = view.planes.astype(int)
+    picture = (255 - ink // 3 - crest).clip(0, 255).astype(np.uint8)
+    mirror = np.array([[-1, 0, picture.shape[1]], [0, 1, 0], [0, 0, 1]])
+    return Stage("Network input", np.ascontiguousarray(picture[:, ::-1]), to_image @ mirror)
+
+
+def _unused_peaks(evidence: np.ndarray, letter_frames: np.ndarray) -> np.ndarray:
+    """Find the frames at which the evidence for a letter peaks, but no letter was read."""
+    padded = np.pad(evidence, 1)
+    is_peak = (evidence > _FAINT_PEAK) & (evidence >= padded[:-2]) & (evidence > padded[2:])
+    return np.setdiff1d(np.flatnonzero(is_peak), [letter_frames - 1, letter_frames, letter_frames + 1])
+
+
+def _record_reading(trace: Trace, read: ReadLine) -> None:
     """Add what the reader saw of one line, in that line's own pixels."""
     view = read.output.view
-    read_at = read.frames
-    scale, offset = np.array(view.scale), np.array(view.offset)
-    to_image = np.column_stack([np.diag(1 / scale), -offset / scale]) * read.line.image.step
-
-    def at(frames: np.ndarray, row: float) -> np.ndarray:
-        return np.asarray(
-            np.column_stack([(frames + 0.5) * FRAME, np.full(len(frames), row), np.ones(len(frames))])
-            @ to_image.T
-        )
-
-    ink, crest = view.planes.astype(int)
-    planes = (255 - ink // 3 - crest).clip(0, 255).astype(np.uint8)
-    unmirrored = to_image @ np.array([[-1, 0, planes.shape[1]], [0, 1, 0], [0, 0, 1]])
-    trace.stages.append(Stage("Network input", np.ascontiguousarray(planes[:, ::-1]), unmirrored))
+    scale = np.array(view.scale)
+    to_image = np.column_stack([np.diag(1 / scale), -np.array(view.offset) / scale]) * read.line.image.step
+    trace.stages.append(_input_stage(view, to_image))
     evidence = np.exp(read.output.log_probs[:, SPACE + 1 :]).sum(axis=1)
-    frames = np.arange(len(evidence))
-    marked = tuple((len(frames) - 1 - read_at).tolist())
-    trace.profiles.append(
-        Profile("Letter evidence", evidence[::-1], at(frames[::-1], ROWS / 2), marked=marked)
-    )
-    trace.layers.append(Layer("Letter peaks", "points", (at(read_at, ROWS / 2),), _UNSURE))
-    padded = np.pad(evidence, 1)
-    peaks = frames[(evidence > _FAINT_PEAK) & (evidence >= padded[:-2]) & (evidence > padded[2:])]
-    for frame in peaks[~np.isin(peaks, read_at + np.array([[-1], [0], [1]]))]:
-        line = as_points([at(frame[None], row)[0] for row in (0.2 * ROWS, 0.8 * ROWS)])
-        nearest = read.letters[np.abs(read_at - frame).argmin()]
+    # A profile runs from left to right, and the frames run the other way.
+    places = _points(np.arange(len(evidence))[::-1], ROWS / 2, to_image)
+    marked = tuple((len(evidence) - 1 - read.frames).tolist())
+    trace.profiles.append(Profile("Letter evidence", evidence[::-1], places, marked=marked))
+    trace.layers.append(Layer("Letter peaks", "points", (_points(read.frames, ROWS / 2, to_image),), _UNSURE))
+    for frame in _unused_peaks(evidence, read.frames):
+        line = as_points([_points(frame[None], row, to_image)[0] for row in (0.2 * ROWS, 0.8 * ROWS)])
+        nearest = read.letters[np.abs(read.frames - frame).argmin()]
         numbers = {"Letter evidence": round(float(evidence[frame]), 3), **_rivals(nearest)}
         trace.candidates.append(Candidate(line, False, "The best reading has no letter here", numbers))
-    return trace
 
 
 def record_trace(
     trace: Trace, image: WordImage, lines: Sequence[ReadLine], outcome: Outcome, result: Segmentation
 ) -> None:
+    """Add the reasons for each cut, what the reader saw of each line, and the pictures of the result."""
     letters = [letter for letter, inked in zip(outcome.letters, outcome.kept, strict=True) if inked]
     clean = clean_cuts(outcome.draft, outcome.shares)[outcome.kept].tolist()
     for cut, letter, after, ownership in zip(result.cuts, letters, letters[1:], clean, strict=False):
@@ -98,7 +106,11 @@ def record_trace(
     levelled = []
     for read in lines:
         level = read.line.straightening
-        own = _record_reading(line_trace(image, read.line) if level else trace, read)
-        levelled += [(level, own)] if level else []
+        if level:
+            own = line_trace(image, read.line)
+            _record_reading(own, read)
+            levelled.append((level, own))
+        else:
+            _record_reading(trace, read)
     add_line_traces(trace, image, levelled)
     trace.stages.extend(_stages(image, outcome, result.owner))

@@ -1,5 +1,6 @@
 """The network's view of the ink: the same for real and synthetic words."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -38,25 +39,36 @@ def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
     )
 
 
+def _main_rows(crop: np.ndarray) -> slice:
+    """Find the rows that hold the writing. A stray mark far from the line must not shrink it."""
+    counts = np.count_nonzero(crop, axis=1)
+    rows = np.arange(len(crop))
+    mean = counts @ rows / counts.sum()
+    spread = np.sqrt(counts @ (rows - mean) ** 2 / counts.sum()) + 0.5
+    return slice(max(0, int(mean - 3.6 * spread)), int(mean + 3.6 * spread) + 1)
+
+
+def _even_width(crop: np.ndarray) -> float:
+    """Choose the writing's width in the view, so that its strokes are about as dense as any other's."""
+    height, width = crop.shape
+    strokes_met = np.count_nonzero(crop[:, 1:] > crop[:, :-1]) + np.count_nonzero(crop[:, 0])
+    crossings = strokes_met / height  # in an average row
+    natural = width * (ROWS - 2) / height
+    widest = 1.7 if crossings > 1.5 else 1
+    return float(natural * np.clip((_COLUMNS_PER_CROSSING * crossings / natural) ** 0.7, 0.3, widest))
+
+
 def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:
     """Scale the ink to ROWS, and widen cramped writing until its strokes are evenly dense."""
     left, top, width, height = cv2.boundingRect(ink.view(np.uint8))
     crop = ink[top : top + height, left : left + width]
-    counts = np.count_nonzero(crop, axis=1)
-    rows = np.arange(height)
-    mean = counts @ rows / counts.sum()
-    spread = np.sqrt(counts @ (rows - mean) ** 2 / counts.sum()) + 0.5
-    # A stray mark far from the line must not shrink the writing.
-    first = max(0, int(mean - 3.6 * spread))
-    last = min(height, int(mean + 3.6 * spread) + 1)
-    crop = crop[first:last]
-    top = top + first
-    height = last - first
-    crossings = (np.count_nonzero(crop[:, 1:] > crop[:, :-1]) + np.count_nonzero(crop[:, 0])) / height
-    natural = width * (ROWS - 2) / height
-    evened = np.clip((_COLUMNS_PER_CROSSING * crossings / natural) ** 0.7, 0.3, 1.7 if crossings > 1.5 else 1)
-    columns = int(np.clip(natural * evened * stretch, 2, MAX_COLUMNS))
-    total = -(-(columns + 2 * _MARGIN) // FRAME) * FRAME
+    rows = _main_rows(crop)
+    crop = crop[rows]
+    top += rows.start
+    height = len(crop)
+    columns = int(np.clip(_even_width(crop) * stretch, 2, MAX_COLUMNS))
+    total = math.ceil((columns + 2 * _MARGIN) / FRAME) * FRAME
+    # The planes are drawn at twice their size, and mirrored.
     fine = np.zeros((2 * ROWS, 2 * total), np.uint8)
     scaled = _resized(crop.view(np.uint8) * np.uint8(255), 2 * columns, 2 * ROWS - 4)
     fine[2:-2, 2 * _MARGIN : 2 * (_MARGIN + columns)] = scaled[:, ::-1]
@@ -69,4 +81,4 @@ def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:
     )
     across = columns / width
     down = (ROWS - 2) / height
-    return View(planes, (-across, down), (_MARGIN + (left + width) * across, 1 - top * down))
+    return View(planes, scale=(-across, down), offset=(_MARGIN + (left + width) * across, 1 - top * down))

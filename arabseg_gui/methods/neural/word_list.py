@@ -13,9 +13,9 @@ from arabseg_gui.core.alphabet import LETTERS, clean_text, loosely, plain_signs,
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.text_files import read_text
-from arabseg_gui.methods.neural.following import shortfalls
 from arabseg_gui.methods.neural.language import Spelling
 from arabseg_gui.methods.neural.reading import ReadLetter, text_of
+from arabseg_gui.methods.neural.tokens import shortfalls
 
 _RIVALS = 15
 _LONGEST_PHRASE = 8  # words; a longer line is a list or a running text
@@ -35,6 +35,7 @@ class WordList:
     spelling: Spelling
 
     def _best(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> tuple[str, float]:
+        """Find the entry that fits some frames best, among those spelt like their letters, and its cost."""
         read = loosely(text_of(letters))
         near = process.extract(read, self.loose, scorer=Levenshtein.distance, limit=_RIVALS)
         rivals = [self.entries[index] for _, _, index in near]
@@ -42,35 +43,51 @@ class WordList:
 
     def nearest(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> str:
         """Choose the entries that fit a line best. Each takes the place of one to four of the words read."""
-        stops = [0, *(i + 1 for i, letter in enumerate(letters[:-1]) if letter.space), len(letters)]
-        edges = [
-            0,
-            *((letters[i - 1].frame + letters[i].frame + 1) // 2 for i in stops[1:-1]),
-            len(log_probs),
-        ]
-        best: list[tuple[float, list[str]]] = [(0.0, [])]
+        # Both lists hold the borders of the words that were read: in letters, and in frames.
+        inner = [index + 1 for index, letter in enumerate(letters[:-1]) if letter.space]
+        stops = [0, *inner, len(letters)]
+        gaps = [(letters[index - 1].frame + letters[index].frame + 1) // 2 for index in inner]
+        edges = [0, *gaps, len(log_probs)]
+        best: list[tuple[float, list[str]]] = [(0.0, [])]  # the cost and the entries, up to each border
         for end in range(1, len(stops)):
             options = []
             for start in range(max(0, end - 4), end):
                 own = letters[stops[start] : stops[end]]
                 entry, cost = self._best(log_probs[edges[start] : edges[end]], own)
-                options.append((best[start][0] + cost + 1, [*best[start][1], entry]))
+                cost_before, entries_before = best[start]
+                options.append((cost_before + cost + 1, [*entries_before, entry]))
             best.append(min(options))
-        return " ".join(best[-1][1])
+        _, entries = best[-1]
+        return " ".join(entries)
+
+
+def _cells(text: str) -> list[str]:
+    """List the cells of a file that hold Arabic, or are alone on their line."""
+    cells = []
+    for line in text.splitlines():
+        if line.lstrip().startswith("#"):
+            continue
+        row = [plain_signs(clean_text(cell)) for cell in _CELL.findall(line)]
+        if len(row) > 1:
+            row = [cell for cell in row if _ARABIC.search(cell)]
+        cells += [cell for cell in row if cell]
+    return cells
 
 
 def _entries(text: str) -> list[str]:
     """Take the words or phrases from a plain list, a table, a JSON array or a list with counts."""
-    lines = [line for line in text.splitlines() if not line.lstrip().startswith("#")]
-    rows = [[plain_signs(clean_text(cell)) for cell in _CELL.findall(line)] for line in lines]
-    cells = [cell for row in rows for cell in row if _ARABIC.search(cell) or (cell and len(row) == 1)]
-    if 2 * sum(bool(_BESIDE.search(cell)) for cell in cells) > len(cells):  # else they are parts of names
+    cells = _cells(text)
+    numbered = [cell for cell in cells if _BESIDE.search(cell)]
+    if 2 * len(numbered) > len(cells):  # if only a few have numbers, these are parts of names
         cells = [_BESIDE.sub("", cell) for cell in cells]
-    cells = [_GLOSS.sub("", cell) or cell for cell in cells]
-    entries = {
-        entry for cell in cells for entry in (cell.split() if cell.count(" ") >= _LONGEST_PHRASE else [cell])
-    }
-    return sorted(entries - {""})
+    entries = set()
+    for cell in cells:
+        entry = _GLOSS.sub("", cell) or cell
+        if entry.count(" ") >= _LONGEST_PHRASE:
+            entries.update(entry.split())
+        elif entry:
+            entries.add(entry)
+    return sorted(entries)
 
 
 def load_word_list(path: Path) -> WordList:
@@ -85,9 +102,7 @@ def _load(path: Path, _stamp: object) -> WordList:
     except ArabsegError as error:
         raise ArabsegError("the word list {path} cannot be read: {cause}", path=path, cause=error) from error
     known = set(LETTERS)
-    words = {
-        word: 1.0 for entry in entries for word in entry.split() if known.issuperset(split_letters(word))
-    }
+    words = {word: 1.0 for word in " ".join(entries).split() if known.issuperset(split_letters(word))}
     if not words:
         raise ArabsegError("the word list {path} holds no Arabic words", path=path)
     return WordList(entries, [loosely(entry) for entry in entries], Spelling.of(words, smoothing=0.1))

@@ -12,10 +12,10 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, WordSpan
 from arabseg_gui.imaging.word import LineImage, WordImage
 from arabseg_gui.methods import neural
-from arabseg_gui.methods.neural.following import name_letters
 from arabseg_gui.methods.neural.fragments import find_fragments
 from arabseg_gui.methods.neural.inference import infer
 from arabseg_gui.methods.neural.symbols import as_read
+from arabseg_gui.methods.neural.tokens import name_letters
 from arabseg_gui.methods.pages import lines_of
 from arabseg_gui.methods.registry import model_file, run_method
 from arabseg_gui.training.bidder.lines import KnownLine, known_lines

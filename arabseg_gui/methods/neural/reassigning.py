@@ -1,4 +1,7 @@
-"""What else must move when a person says whose one fragment is."""
+"""Reassigning nearby fragments after the user gives one to a letter.
+
+Here `now` is each fragment's present owner, and `target` is the letter that gets the `clicked` fragment.
+"""
 
 from collections.abc import Collection, Mapping
 
@@ -18,8 +21,9 @@ _LEAST_SWING = 0.5
 
 
 def _joined_with(fragments: Fragments, among: np.ndarray, seeds: int | np.ndarray) -> np.ndarray:
-    """Those of the fragments `among` that can be reached from some seeds through others of them."""
-    group = connected_groups(len(fragments), *fragments.edges[among[fragments.edges].all(axis=1)].T)
+    """Select those of the fragments `among` that can be reached from some seeds through others of them."""
+    inner_edges = fragments.edges[among[fragments.edges].all(axis=1)]
+    group = connected_groups(len(fragments), *inner_edges.T)
     return np.asarray(among & np.isin(group, group[seeds]))
 
 
@@ -32,7 +36,7 @@ def _is_loose(draft: Draft, now: np.ndarray, clicked: int, target: int) -> bool:
     donor = now[clicked]
     if size <= _MARK_FRAGMENTS:
         return True
-    if owners - {donor, none}:
+    if owners - {donor, none}:  # several letters share it
         return size <= _STROKE_FRAGMENTS / 2 and owners <= {donor, target, none}
     if donor == none:
         return size <= _STROKE_FRAGMENTS
@@ -56,21 +60,25 @@ def _by_geometry(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np
     none = len(draft.labels)
     moving = _branch(draft, now, clicked, target)
     donor = now == now[clicked]
-    touches = ((now == target)[fragments.edges] & moving[fragments.edges[:, ::-1]]).any()
-    if now[clicked] != none and target != none and (touches or not (donor & ~moving).any()):
-        edge = fragments.edges[(now == target)[fragments.edges] & moving[fragments.edges[:, ::-1]]]
-        start = fragments.centres[edge].mean(axis=0) if touches else draft.centres[target]
-        apart = np.hypot(*(fragments.centres - start).T)
-        if 2 * moving.sum() > donor.sum():
-            moving &= apart <= apart[clicked] + 0.1 * fragments.unit
+    own, other = fragments.directed_edges.T
+    contacts = own[(now[own] == target) & moving[other]]
+    takes_all = not (donor & ~moving).any()
+    takes_most = 2 * moving.sum() > donor.sum()
+    between_letters = none not in (now[clicked], target)
+    if between_letters and takes_most and (len(contacts) or takes_all):
+        start = fragments.centres[contacts].mean(axis=0) if len(contacts) else draft.centres[target]
+        distance = np.hypot(*(fragments.centres - start).T)
+        moving &= distance <= distance[clicked] + 0.1 * fragments.unit
     return np.where(moving, target, now)
 
 
 def _winners(draft: Draft, hints: Mapping[int, int], leaning: np.ndarray) -> auction.Shares:
+    """Hold an auction under some hints. `leaning` is fragments x owners, and is added to the bids."""
     bids = auction.collect_bids(load_bidder().session, draft, hints)
     none = len(draft.labels)
     odds = np.full(leaning.shape, _OUT_OF_REACH)
-    odds[bids.fragment, bids.letter], odds[:, none] = bids.odds, auction.NO_LETTERS_BID
+    odds[bids.fragment, bids.letter] = bids.odds
+    odds[:, none] = auction.NO_LETTERS_BID
     odds += leaning
     odds[list(hints), list(hints.values())] += _CERTAIN
     return auction.settle(draft, np.broadcast_to(np.arange(none + 1), odds.shape), odds)
@@ -89,7 +97,8 @@ def _by_bidding(
     """Hold an auction with the new hint and one without. Only what the hint causes may change."""
     target = hints[clicked]
     leaning = _STAYING * np.eye(len(draft.labels) + 1)[now]
-    before = _winners(draft, {at: whose for at, whose in hints.items() if at != clicked}, leaning)
+    earlier_hints = {fragment: owner for fragment, owner in hints.items() if fragment != clicked}
+    before = _winners(draft, earlier_hints, leaning)
     loose = _is_loose(draft, now, clicked, target)
     leaning[_branch(draft, now, clicked, target), target] += _LOOSE if loose else _BRANCH
     after = _winners(draft, hints, leaning)
@@ -100,10 +109,13 @@ def _by_bidding(
         swung &= now != len(draft.labels)
     along = _joined_with(draft.fragments, (after.owner == target) & (now != target), clicked)
     solved = _pinned(draft, np.where(swung | along, after.owner, now), hints, theirs)
-    fixed = [*theirs, *hints]
+    is_free = ~np.isin(rows, [*theirs, *hints])
     # A letter that loses all its ink was only in the wrong place, unless it was dragged whole.
-    for letter in np.setdiff1d(now, [*solved, len(draft.labels), *[now[clicked]] * loose]):
-        spare = (np.bincount(solved)[solved] > 1) & ~np.isin(rows, fixed)
+    emptied = set(now.tolist()) - set(solved.tolist()) - {len(draft.labels)}
+    if loose:
+        emptied.discard(now[clicked])
+    for letter in sorted(emptied):
+        spare = is_free & (np.bincount(solved)[solved] > 1)
         if spare.any() and draft.labels[letter] in LETTERS:
             solved[np.where(spare, after.probs[:, letter], -1).argmax()] = letter
     return solved
@@ -114,7 +126,7 @@ def follow_hint(draft: Draft, hints: Mapping[int, int], clicked: int, theirs: Co
 
     The draft's beliefs are the present owners. `theirs` are fragments of words that are not in the draft.
     """
-    now = draft.beliefs[1]
+    _, now, _ = draft.beliefs
     none = len(draft.labels)
     # A sign has no shape to be solved for, and may lose all its ink.
     if all(draft.labels) and (now[clicked] == none or draft.labels[now[clicked]] in LETTERS):

@@ -1,0 +1,161 @@
+"""A text as a row of tokens, and a table of how well each of its signs fits each frame of a line."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from arabseg_gui.core.alphabet import (
+    CROSSED_OUT,
+    DIGITS,
+    LATIN,
+    LATIN_PHRASE,
+    LETTERS,
+    PUNCTUATION,
+    clean_text,
+    loosely,
+    plain_signs,
+    reordered_ends,
+    split_letters,
+    visual_order,
+    word_ends,
+)
+from arabseg_gui.methods.neural.decoding import align
+from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS
+
+_SIGNS = (*LETTERS, *DIGITS, *PUNCTUATION)
+# The table has a column for each sign, and then these.
+UNKNOWN = len(_SIGNS)
+"""A sign that the network lacks."""
+_LATIN = UNKNOWN + 1
+INSIDE_WORD = UNKNOWN + 2
+"""No letter, between two letters of a word."""
+GAP = UNKNOWN + 3
+"""No letter, between two words."""
+ADDED = UNKNOWN + 4
+"""Writing that is not in the text."""
+_SCRIBBLE = UNKNOWN + 5
+_COLUMN = {sign: column for column, sign in enumerate(_SIGNS)} | {CROSSED_OUT: _SCRIBBLE}
+
+_TOKEN = re.compile(rf"{LATIN_PHRASE}|[^\W{LATIN}]+(?:(?<=\d)[./:,]\d+)*|\S")
+_IS_LATIN = re.compile(f"[{LATIN}]")
+_MISREAD = -8.0  # log odds of a letter of the text being taken for any other
+_UNWRITTEN_SIGN = 3.0
+# The network cannot read Latin. So it is cheap to leave out, and takes only ink that would be an added word.
+_UNWRITTEN_LATIN, _LATIN_LETTER = 1.0, 1.0
+_GAP_STRICTNESS = 2.0  # or a badly written word would sooner vanish in a gap than be followed
+_ADDED_LETTER = 2.0
+
+_SPELT_LIKE = np.array([[loosely(a) == loosely(b) for b, _ in SYMBOLS] for a in _SIGNS], np.float32)
+_UNTRANSCRIBED = np.array([sign in (*PUNCTUATION, CROSSED_OUT) for sign, _ in SYMBOLS], np.float32)
+
+
+@dataclass(frozen=True)
+class Token:
+    """A word, a Latin phrase or one punctuation mark, with its letters from right to left."""
+
+    letters: list[str]
+    ends: set[int]
+    """The indices of the letters that a space follows."""
+    trust: float
+    text: str
+
+    @property
+    def space(self) -> bool:
+        return len(self.letters) - 1 in self.ends
+
+    @property
+    def is_latin(self) -> bool:
+        return _LATIN in columns_of(self.letters)
+
+    @property
+    def is_word(self) -> bool:
+        return self.letters[0].isalnum()
+
+    @property
+    def allowed(self) -> float:
+        """The shortfall up to which it is followed. Misreadings add up along a word."""
+        return self.trust * max(1.0, len(self.letters) / 8)
+
+    @property
+    def skip_cost(self) -> float:
+        """What it costs, in log odds, to decide that it was not written."""
+        if self.is_latin:
+            return _UNWRITTEN_LATIN
+        if not self.is_word:
+            return _UNWRITTEN_SIGN
+        # A short word is often one flourish that reads as something else, and is seldom left out.
+        share = max(0.2 + 0.13 * len(self.letters), min(0.37 * len(self.letters), 0.75))
+        return self.trust * share
+
+
+def tokens_of(text: str, trust: float) -> list[Token]:
+    """Split a text into its tokens. Each gets the `trust` that the user has in the text."""
+    tokens = []
+    text = clean_text(text) + " "
+    for match in _TOKEN.finditer(text):
+        letters = split_letters(match[0])
+        typed_ends = word_ends(match[0])
+        order = visual_order(letters, typed_ends)
+        ends = reordered_ends(order, typed_ends)
+        if text[match.end()] == " ":
+            ends.add(len(letters) - 1)
+        tokens.append(Token([letters[index] for index in order], ends, trust, match[0]))
+    return tokens
+
+
+def columns_of(letters: Sequence[str]) -> list[int]:
+    """Find the column of each letter in a table from `score_table`."""
+    return [
+        _LATIN if _IS_LATIN.match(letter) else _COLUMN.get(plain_signs(letter), UNKNOWN) for letter in letters
+    ]
+
+
+def score_table(log_probs: np.ndarray) -> np.ndarray:
+    """Score each column at each frame against the frame's best. A letter counts in any form and spelling."""
+    probs = np.exp(log_probs)
+    anything = probs[:, SPACE + 1 :].sum(axis=1)
+    nothing = probs[:, BLANK] + probs[:, SPACE]
+    signs = probs @ _SPELT_LIKE.T
+    table = np.column_stack(
+        [
+            signs + np.exp(_MISREAD) * anything[:, None] + np.exp(_MISREAD - 2),
+            anything + 1e-4,
+            np.exp(-_LATIN_LETTER) * anything + 1e-4,
+            nothing + np.exp(_MISREAD),
+            nothing + np.exp(_MISREAD) + 0.2 * probs @ _UNTRANSCRIBED,
+            nothing + np.exp(-_ADDED_LETTER) * anything,
+        ]
+    )
+    table = np.log(table / np.maximum(signs.max(axis=1), nothing).clip(1e-3)[:, None]).clip(max=0)
+    table[:, GAP] *= _GAP_STRICTNESS
+    # A scribble may read as anything, and is drawn to the frames that look crossed out.
+    scribble = table[:, ADDED] + probs[:, SYMBOLS.index((CROSSED_OUT, "isolated"))]
+    return np.column_stack([table, scribble])
+
+
+def fit(table: np.ndarray, letters: Sequence[str]) -> tuple[np.ndarray, float] | None:
+    """Align letters to the frames of a table. Return their frames and the score, or None for too many."""
+    return align(table[:, columns_of(letters)], table[:, INSIDE_WORD])
+
+
+def shortfalls(log_probs: np.ndarray, texts: Sequence[str]) -> list[float]:
+    """Measure by what log odds each text is less likely than the best path through the frames."""
+    table = score_table(log_probs)
+    found = []
+    for text in texts:
+        letters = [letter for token in tokens_of(text, trust=0) for letter in token.letters]
+        fitted = fit(table, letters)
+        found.append(-fitted[1] if fitted else np.inf)
+    return found
+
+
+def name_letters(log_probs: np.ndarray, count: int) -> list[str]:
+    """Name the letters of ink that is known to hold `count` of them. Return none if it is too narrow."""
+    fitted = fit(score_table(log_probs), [""] * count)
+    if fitted is None:
+        return []
+    frames, _ = fitted
+    symbols = SPACE + 1 + log_probs[frames, SPACE + 1 :].argmax(axis=1)
+    return [SYMBOLS[symbol][0] for symbol in symbols]
