@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal
 
 Position = Literal["isolated", "initial", "medial", "final"]
@@ -32,6 +33,13 @@ LATIN_PHRASE = rf"\d*[{LATIN}][{LATIN}\d]*(?:[ .,:/'’@_-]+\d*[{LATIN}][{LATIN}
 """A pattern for one or more Latin words. It matches them backwards too."""
 LEFT_TO_RIGHT = re.compile(rf"{LATIN_PHRASE}|\d+(?:[./:,]\d+)*")
 
+_FORMS: dict[tuple[bool, bool], Position] = {
+    (False, False): "isolated",
+    (False, True): "initial",
+    (True, True): "medial",
+    (True, False): "final",
+}
+"""A letter's form, by whether it is joined to the letter before and to the next."""
 _NEVER_JOINS_NEXT = frozenset("اأإآٱدذرزژوؤةء")
 _DROPPED_CATEGORIES = ("Mn", "Cf")  # vowel marks; direction marks and joiners
 _OTHER_KEYBOARDS = str.maketrans("یکڪھہۃٱ,;?«»“”[]–—۰۱۲۳۴۵۶۷۸۹", 'يككههةا،؛؟""""()--٠١٢٣٤٥٦٧٨٩')
@@ -148,11 +156,11 @@ def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:
     return {new for new, (old, after) in enumerate(following) if (after if after == old - 1 else new) in ends}
 
 
-@lru_cache(maxsize=1024)  # checking a page's words asks 50,000 times
 def _is_arabic(letter: str) -> bool:
     return bool(letter) and unicodedata.name(letter[0], "").startswith("ARABIC LETTER")
 
 
+@lru_cache(maxsize=4096)  # checking a page's words asks 50,000 times
 def joins(first: str, second: str) -> bool:
     """Say whether the pen runs on from `first` into `second` within a word."""
     return _is_arabic(first) and _is_arabic(second) and first[-1] not in _NEVER_JOINS_NEXT and second != "ء"
@@ -160,13 +168,10 @@ def joins(first: str, second: str) -> bool:
 
 def positions(letters: Sequence[str], ends: set[int] | None = None) -> list[Position]:
     """Give each letter's form. `ends` holds the indices of letters that a space follows."""
-    linked = [False]
-    linked += [joins(letters[i], letters[i + 1]) and i not in (ends or ()) for i in range(len(letters) - 1)]
-    linked.append(False)
-    forms: dict[tuple[bool, bool], Position] = {
-        (False, False): "isolated",
-        (False, True): "initial",
-        (True, True): "medial",
-        (True, False): "final",
-    }
-    return [forms[linked[i], linked[i + 1]] for i in range(len(letters))]
+    if not letters:
+        return []
+    joined = list(map(joins, letters, letters[1:]))
+    for index in ends or ():
+        if 0 <= index < len(joined):
+            joined[index] = False
+    return [_FORMS[sides] for sides in pairwise([False, *joined, False])]

@@ -15,7 +15,9 @@ _ONE_JUNCTION = 4  # stroke widths; letters that also touch further off do so by
 
 def _body(letter: np.ndarray) -> np.ndarray:
     """Drop the dots from a letter's mask, keeping the pieces at least half as large as the largest."""
-    _, pieces = cv2.connectedComponents(letter.view(np.uint8), connectivity=8)
+    count, pieces = cv2.connectedComponents(letter.view(np.uint8), connectivity=8)
+    if count == 2:  # the paper, and one piece
+        return letter
     areas = np.bincount(pieces[letter])
     return np.asarray((2 * areas >= areas.max())[pieces])
 
@@ -23,12 +25,24 @@ def _body(letter: np.ndarray) -> np.ndarray:
 def _contact_centres(contact: np.ndarray) -> np.ndarray:
     """Find the middle cell (row, column) of each place where two letters touch, the largest place first."""
     _, spots = cv2.connectedComponents(contact.view(np.uint8), connectivity=8)
-    sizes = np.bincount(spots[contact])[1:]
+    cells = np.argwhere(contact)
+    spot = spots[contact]
     centres = []
-    for number in 1 + np.argsort(-sizes, kind="stable"):
-        cells = np.argwhere(spots == number)
-        centres.append(cells[np.hypot(*(cells - cells.mean(axis=0)).T).argmin()])
+    for number in 1 + np.argsort(-np.bincount(spot)[1:], kind="stable"):
+        own = cells[spot == number]
+        centres.append(own[np.hypot(*(own - own.mean(axis=0)).T).argmin()])
     return np.array(centres)
+
+
+def _centre(mask: np.ndarray) -> np.ndarray:
+    """Find the mean x and y of a mask's cells."""
+    moments = cv2.moments(mask.view(np.uint8))
+    return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+
+
+def _cell_centres(mask: np.ndarray) -> np.ndarray:
+    """List the x and y of the centres of a mask's cells, by rows."""
+    return np.asarray(cv2.findNonZero(mask.view(np.uint8)).reshape(-1, 2) + 0.5)
 
 
 def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
@@ -43,7 +57,7 @@ def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray,
     # Where strokes double back, the letter read first may leave the cut on its left.
     reach = int(stroke) + 2
     window = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
-    down, right = np.argwhere(first[window]).mean(axis=0) - np.argwhere(second[window]).mean(axis=0)
+    right, down = _centre(first[window]) - _centre(second[window])
     dx, dy = line[1] - line[0]
     faces_first_letter = right * dy - down * dx >= 0
     return line if faces_first_letter else line[::-1]
@@ -53,8 +67,8 @@ def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.nda
     """Find the line (2 x 2) between two letters that do not touch. It is upright if they do not overlap."""
     first = _body(first)
     second = _body(second)
-    first_points = np.argwhere(first)[:, ::-1] + 0.5
-    second_points = np.argwhere(second)[:, ::-1] + 0.5
+    first_points = _cell_centres(first)
+    second_points = _cell_centres(second)
     distance_to_second = cv2.distanceTransform((~second).view(np.uint8), cv2.DIST_L2, 3)
     near_first = first_points[distance_to_second[first].argmin()]
     near_second = second_points[np.hypot(*(second_points - near_first).T).argmin()]

@@ -88,7 +88,10 @@ class WordImage:
             return
         finest = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
         self._find_ink(grey, max(finest, math.ceil(min(width, height) / _GRID_ROWS)))
-        if page := line_finding.find_page(grey, self.binary, self.settings, partial(self._page_ink, grey)):
+        page = line_finding.find_page(
+            grey, self.binary, self.ink, self.settings, partial(self._page_ink, grey)
+        )
+        if page:
             self._take_page(page, [None] * len(page.lines))
         elif self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
             # Small writing on a large sheet needs a finer grid than the sheet's size suggests.

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from arabseg_gui.imaging.ink.components import Pieces
 from arabseg_gui.imaging.ink.cut_outs import with_paper_outside
 from arabseg_gui.imaging.ink.leaders import dotted_lines
 from arabseg_gui.imaging.word import WordImage
@@ -63,9 +64,9 @@ def test_an_even_row_of_dots_is_found_and_a_dot_over_it_is_not():
     row = with_dots(range(8, 395, 11))
     ink = writing() | row
     ink[20:24, 250:254] = True
-    assert np.array_equal(dotted_lines(ink, 4), row)
+    assert np.array_equal(dotted_lines(Pieces(ink), 4), row)
 
 
 def test_dots_in_pairs_as_letters_have_them_are_no_dotted_line():
     places = [start + step for start in (10, 45, 100, 130, 190, 225, 290, 350) for step in (0, 8)]
-    assert not dotted_lines(writing() | with_dots(places), 4).any()
+    assert not dotted_lines(Pieces(writing() | with_dots(places)), 4).any()

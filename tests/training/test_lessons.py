@@ -73,7 +73,7 @@ def test_the_checks_weights_are_found_again_from_cases_that_follow_them():
     rng = np.random.default_rng(0)
     cases = []
     for frames, marks in rng.normal(0, 3, (3000, 2)):
-        rival = RivalEvidence("", "dots", 0, frames, round(marks), odd_letters=0, bidder=0, spelling=0)
+        rival = RivalEvidence("", "dots", 0, frames, round(marks), odd_letters=0, spelling=0)
         chance = 1 / (1 + np.exp(2 - 0.9 * frames))
         cases.append(([rival], int(rng.random() < chance)))
     weights = fit_check_weights(cases)

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from arabseg_gui.imaging.ink.components import Pieces
 from arabseg_gui.imaging.ink.leaders import dotted_lines
 from arabseg_gui.imaging.ink.measures import stroke_width
 
@@ -99,7 +100,7 @@ def _near_the_writing(stats: np.ndarray, centres: np.ndarray, large: np.ndarray,
 def find_clutter(ink: np.ndarray) -> np.ndarray:
     """Mark the part of `ink` that is not writing."""
     writing = ink & ~_ruled_lines(ink)
-    writing &= ~dotted_lines(writing, stroke_width(writing))
+    writing &= ~dotted_lines(Pieces(writing), stroke_width(writing))
     count, pieces, stats, centres = cv2.connectedComponentsWithStats(writing.view(np.uint8), connectivity=8)
     keep = np.arange(count) > 0  # piece 0 is the paper
     edges = _page_edges(writing, pieces, stats)

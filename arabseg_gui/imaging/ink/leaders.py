@@ -1,7 +1,8 @@
 """The dotted lines that are printed on forms."""
 
-import cv2
 import numpy as np
+
+from arabseg_gui.imaging.ink.components import Pieces
 
 _LEAST_DOTS = 12
 _MOST_CANDIDATES = 20_000
@@ -41,14 +42,15 @@ def _fullest_row(centres: np.ndarray, reach: float) -> np.ndarray:
     return np.asarray(best[np.argsort(centres[best, 0])])
 
 
-def dotted_lines(ink: np.ndarray, pen: float) -> np.ndarray:
-    """Find the rows of like dots at an even spacing. A dot that touches a stroke is left to that stroke."""
-    count, pieces, stats, centres = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-    _, _, widths, heights, areas = stats.T
+def dotted_lines(pieces: Pieces, pen: float) -> np.ndarray:
+    """Mark the rows of like dots at an even spacing. A dot that touches a stroke is left to that stroke."""
+    widths = pieces.width
+    heights = pieces.height
+    areas = pieces.area
+    centres = np.column_stack([pieces.mean(pieces.columns), pieces.mean(pieces.rows)])
     small = (heights < 2.5 * pen + 1) & (widths < 3 * heights) & (areas >= 3)
-    small[0] = False
     candidates = np.flatnonzero(small)
-    printed = np.zeros(count, bool)
+    printed = np.zeros(pieces.count, bool)
     for _ in range(_MOST_TRIES):
         if not _LEAST_DOTS <= len(candidates) <= _MOST_CANDIDATES:
             break
@@ -62,4 +64,4 @@ def dotted_lines(ink: np.ndarray, pen: float) -> np.ndarray:
             break
         printed[dots] = True
         candidates = np.setdiff1d(candidates, row)
-    return np.asarray(printed.take(pieces)) if printed.any() else np.zeros(ink.shape, bool)
+    return pieces.mask(printed)

@@ -76,7 +76,7 @@ def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
     width = binary.shape[1]
     pieces = Pieces(ink)
     height = pieces.letter_height
-    ink &= ~dotted_lines(ink, pieces.stroke)
+    ink &= ~dotted_lines(pieces, pieces.stroke)
     ink &= ~ruled_lines.level_rules(binary, darkness, min(max(width / 5, 8 * height), 0.9 * width))
     return np.asarray(ink & ~ruled_lines.upright_rules(ink, darkness, 4 * height))
 

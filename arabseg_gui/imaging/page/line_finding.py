@@ -21,9 +21,12 @@ _USUAL_CELLS = 6_000_000
 _MOST_CELLS = 16_000_000
 _MIN_STROKE_CELLS = 3.0
 _STRIP = 25  # an image so many times as long as it is high holds one line
+_LOW_IMAGE = 3  # one so many times as long as it is high may well hold one line
 _SMALLEST_LETTER = 7  # cells
 _SHEET_SIDE = 400  # pixels; anything narrower is a crop, even if it is blank
 _SHORTEST_LINE = 1.8  # letter heights of inked columns
+# In letter heights: how far from a line's middle a stroke is off it, and how much of those one line may have.
+_OFF_LINE, _OFF_LINE_LENGTH = 0.6, 4.0
 
 
 @dataclass(frozen=True)
@@ -140,51 +143,104 @@ def find_lines(pieces: Pieces) -> list[Straightening]:
     return _without_strays([line for line in lines if line], pieces.letter_height)
 
 
-def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
-    """Measure the length of each line's strokes in letter heights, and sort the lengths.
-
-    Marks do not count, nor do strokes that the image's edge cuts: they may be a cropped line's neighbours.
-    """
+def _whole_bodies(pieces: Pieces) -> np.ndarray:
+    """Select the pieces that are no marks, and are not cut by the image's edge as a neighbour line's are."""
     bottom = pieces.most(pieces.rows) + 1
-    whole = (pieces.top > 0) & (bottom < len(pieces.ink)) & (pieces.height > 0.5 * pieces.letter_height)
-    bodies = pieces.mask(whole)
+    is_inside = (pieces.top > 0) & (bottom < len(pieces.ink))
+    return np.asarray(is_inside & (pieces.height > 0.5 * pieces.letter_height))
+
+
+def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
+    """Measure the length of each line's whole bodies in letter heights, and sort the lengths."""
+    bodies = pieces.mask(_whole_bodies(pieces))
     unit = pieces.stroke * pieces.letter_height
     return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / unit for line in lines)
 
 
+def _is_one_line(writing: np.ndarray) -> bool:
+    """Say whether a long, low image has too little writing off its main line for a second one.
+
+    This takes far less time than looking for lines.
+    """
+    height, width = writing.shape
+    if width < _LOW_IMAGE * height:
+        return False
+    pieces = Pieces(writing)
+    bodies = _whole_bodies(pieces)
+    if np.count_nonzero(bodies) < 3 or height > 10 * pieces.letter_height:
+        return False
+    x = pieces.mean(pieces.columns)[bodies]
+    y = pieces.mean(pieces.rows)[bodies]
+    areas = pieces.area[bodies]
+    slope, start = np.polyfit(x, y, 1, w=np.sqrt(areas))
+    is_off_line = np.abs(y - slope * x - start) > _OFF_LINE * pieces.letter_height
+    return bool(areas[is_off_line].sum() < _OFF_LINE_LENGTH * pieces.stroke * pieces.letter_height)
+
+
+def _without_lines(ink: PageInk, has_grain: bool, is_sheet: bool) -> Page | None:
+    """Say why a page has no lines. A small image with none is left to be a word."""
+    if has_grain or ink.pieces.count > 1000:
+        return Page(ink, [], (orientation.NOT_WRITING,))
+    if is_sheet:
+        return Page(ink, [], (orientation.BLANK,))
+    return None
+
+
+def _has_page_layout(ink: PageInk, lines: Sequence[Straightening]) -> bool:
+    """Say whether there are several lines of writing, or else a ruled sheet.
+
+    One line on a ruled sheet is a page too, for a word's preprocessing would take the rules for writing.
+    """
+    pieces = ink.pieces
+    lengths = _lengths(pieces, lines)
+    if len(lines) > 1 and lengths[-2] > 5 and sum(lengths) > 25:
+        return True
+    is_mostly_rules = np.count_nonzero(ink.binary) > 3 * len(pieces.cells)
+    return bool(is_mostly_rules and len(ink.binary) > 15 * pieces.letter_height)
+
+
 def find_page(
-    grey: np.ndarray, coarse: np.ndarray, settings: Preprocessing, make_ink: Callable[[], PageInk]
+    grey: np.ndarray,
+    coarse: np.ndarray,
+    writing: np.ndarray,
+    settings: Preprocessing,
+    make_ink: Callable[[], PageInk],
 ) -> Page | None:
-    """Find the page that an image shows, or None for a word or a line. `coarse` is its ink as a word's."""
-    is_strip = max(grey.shape) > _STRIP * min(grey.shape)
-    if min(grey.shape) < 64 or not (is_grain(coarse) or (not is_strip and _may_be_page(coarse))):
+    """Find the page that an image shows, or None for a word or a line.
+
+    `coarse` is the image's ink when it is taken for a word or a line, and `writing` is that without clutter.
+    """
+    if min(grey.shape) < 64:
         return None
+    is_strip = max(grey.shape) > _STRIP * min(grey.shape)
+    is_sheet = min(grey.shape) >= _SHEET_SIDE
+    has_grain = is_grain(coarse)
+    if not has_grain:
+        if is_strip or not _may_be_page(coarse):
+            return None
+        if not is_sheet and _is_one_line(writing):
+            return None
     ink = make_ink()
     pieces = ink.pieces
-    is_sheet = min(grey.shape) >= _SHEET_SIDE
-    readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
-    if not (lines := find_lines(pieces) if readable else []):
-        if is_grain(coarse) or pieces.count > 1000:
-            return Page(ink, [], (orientation.NOT_WRITING,))
-        return Page(ink, [], (orientation.BLANK,)) if is_sheet else None
-    lengths = _lengths(pieces, lines)
-    several = len(lines) > 1 and lengths[-2] > 5 and sum(lengths) > 25
-    # One line on a ruled sheet is a page too, for a word's preprocessing would take the rules for writing.
-    ruled = (
-        np.count_nonzero(ink.binary) > 3 * len(pieces.cells) and len(ink.binary) > 15 * pieces.letter_height
-    )
-    if not several and not (is_sheet and (ruled or pieces.count >= 30 or coarse.mean() > 0.2)):
+    is_readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
+    lines = find_lines(pieces) if is_readable else []
+    if not lines:
+        return _without_lines(ink, has_grain, is_sheet)
+    is_page = _has_page_layout(ink, lines)
+    is_full_sheet = is_sheet and (pieces.count >= 30 or coarse.mean() > 0.2)
+    if not is_page and not is_full_sheet:
         return None
-    if several or ruled:
+    if is_page:
         printed, all_printed = find_print(pieces, lines)
         if all_printed:
             return Page(ink, lines, (orientation.PRINTED,))
         if printed.any() and settings.remove_clutter:
             ink.keep(pieces.ink & ~printed)
             lines = find_lines(ink.pieces)
-    if fault := orientation.fault_of(ink.pieces):
+    fault = orientation.fault_of(ink.pieces)
+    if fault:
         return Page(ink, lines, (fault,))
-    return Page(ink, lines) if several or ruled else None
+    return Page(ink, lines) if is_page else None
 
 
 def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:

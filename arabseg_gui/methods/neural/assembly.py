@@ -18,6 +18,8 @@ from arabseg_gui.methods.neural.inference import CHECK, LoadedBidder
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.rival_evidence import WordRivals, find_rivals
 
+_FIRST_REACH = 28
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -44,18 +46,21 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
     """Share an image's ink among the letters that were read, and gather the evidence against each word."""
     draft = draft_of(image, lines)
     letters = [letter for line in lines for letter in line.letters]
-    # In running writing the draft's centres are often off, and those of a first auction are better.
-    for _ in range(2 if lines[0].output.running else 1):
-        bids = auction.collect_bids(bidder.session, draft)
-        owners, odds, believed = auction.weigh(draft, bids)
-        shares = auction.settle(draft, owners, odds)
-        draft = draft.centred_on(shares.owner)
+    if lines[0].output.running:
+        # Here the draft's centres are often off. A first auction finds better ones, and needs less reach.
+        rough_bids = auction.collect_bids(bidder.session, draft, reach=_FIRST_REACH)
+        owners, odds, _ = auction.weigh(draft, rough_bids)
+        draft = draft.centred_on(auction.settle(draft, owners, odds).owner)
+    bids = auction.collect_bids(bidder.session, draft)
+    owners, odds, believed = auction.weigh(draft, bids)
+    shares = auction.settle(draft, owners, odds)
+    draft = draft.centred_on(shares.owner)
     evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(believed), bids.right, letters)
     rivals = []
     if any(letter.shortfall is not None for letter in letters):
         if bidder.checker is not bidder:
             bids = auction.collect_bids(bidder.checker.session, draft)
-        rivals = find_rivals(lines, draft, shares.owner, bidder.checker.session, bids.named)
+        rivals = find_rivals(lines, draft, shares.owner, bids.named)
     return Outcome(letters, draft, shares, evidence, by_letter, rivals)
 
 

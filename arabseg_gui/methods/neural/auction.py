@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from arabseg_gui.core.alphabet import joins
-from arabseg_gui.methods.neural.bidding import bidder_inputs, level_frame, symbols_of
+from arabseg_gui.methods.neural.bidding import REACH, bidder_inputs, level_frame, symbols_of
 from arabseg_gui.methods.neural.draft import Draft
 from arabseg_gui.methods.neural.fragments import connected_groups
 from arabseg_gui.methods.neural.marks import MARK_FRAGMENTS, by_need
@@ -64,7 +64,9 @@ class Shares:
         return np.asarray(self.owners[np.arange(len(others)), others.argmax(axis=1)])
 
 
-def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = None) -> Bids:
+def collect_bids(
+    bidder: Any, draft: Draft, hints: Mapping[int, int] | None = None, reach: int = REACH
+) -> Bids:
     """Let the letters bid, a line at a time. `hints` gives the owners of some fragments."""
     fragments = draft.fragments
     offers = []
@@ -75,7 +77,7 @@ def collect_bids(bidder: Any, draft: Draft, hints: Mapping[int, int] | None = No
         own = slice(line.start, line.stop)
         symbols = symbols_of(draft.labels[own], np.flatnonzero(draft.ends[own][:-1]).tolist())
         centres = draft.centres[own]
-        inputs, chosen = bidder_inputs(fragments, symbols, centres, level_frame(centres))
+        inputs, chosen = bidder_inputs(fragments, symbols, centres, level_frame(centres), reach)
         near = chosen[inputs["near"]]
         letter = np.repeat(line, near.shape[1]).reshape(near.shape)
         inputs["hints"][known[near] >= 0] = -1

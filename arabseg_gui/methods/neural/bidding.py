@@ -55,13 +55,13 @@ def _anchors(centres: np.ndarray) -> np.ndarray:
     return np.column_stack([centres[:, 0], weights @ centres[:, 1] / weights.sum(axis=1)])
 
 
-def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) -> np.ndarray:
-    """List up to REACH fragments nearest to each letter. All of a stroke that comes near counts as nearer."""
-    if len(points) <= REACH:
+def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray, reach: int) -> np.ndarray:
+    """List up to `reach` fragments near each letter. All of a stroke that comes near counts as nearer."""
+    if len(points) <= reach:
         return np.tile(np.arange(len(points)), (len(anchors), 1))
     dx, dy = (points.T[:, None] - anchors.T[..., None]).astype(np.float32)
     squared = dx**2 + (0.85 * dy) ** 2
-    count = min(len(points), 2 * REACH)
+    count = min(len(points), 2 * reach)
     near = np.argpartition(squared, count - 1, axis=1)[:, :count]
     apart = np.sqrt(np.take_along_axis(squared, near, axis=1))
     # A key stands for one letter with one piece of ink, and `nearest` is how near that piece comes.
@@ -69,7 +69,7 @@ def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray) ->
     nearest = np.full(keys.max() + 1, np.inf, np.float32)
     np.minimum.at(nearest, keys.ravel(), apart.ravel())
     apart += 0.6 * nearest[keys]
-    return np.take_along_axis(near, np.argpartition(apart, REACH, axis=1)[:, :REACH], axis=1)
+    return np.take_along_axis(near, np.argpartition(apart, reach, axis=1)[:, :reach], axis=1)
 
 
 def _patches(fragments: Fragments, chosen: np.ndarray, frame: np.ndarray) -> np.ndarray:
@@ -138,7 +138,7 @@ def _place_facts(points: np.ndarray, anchors: np.ndarray) -> np.ndarray:
 
 
 def bidder_inputs(
-    fragments: Fragments, symbols: np.ndarray, centres: np.ndarray, turn: np.ndarray
+    fragments: Fragments, symbols: np.ndarray, centres: np.ndarray, turn: np.ndarray, reach: int = REACH
 ) -> tuple[Inputs, np.ndarray]:
     """Make the bidder's inputs for one line. Also return the index in `fragments` of each one listed.
 
@@ -148,9 +148,9 @@ def bidder_inputs(
     points = fragments.centres @ frame
     anchors = _anchors(centres @ frame)
     band = np.flatnonzero(np.abs(points[:, 1] - anchors[:, 1].mean()) < _FURTHEST + np.ptp(anchors[:, 1]))
-    if len(band) < REACH:
+    if len(band) < reach:
         band = np.arange(len(points))
-    near = band[_within_reach(points[band], fragments.piece[band], anchors)]
+    near = band[_within_reach(points[band], fragments.piece[band], anchors, reach)]
     chosen, listed = np.unique(near, return_inverse=True)
     inputs = {
         "patches": _patches(fragments, chosen, frame),

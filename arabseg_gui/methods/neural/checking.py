@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arabseg_gui.methods.neural.rival_evidence import FRAMES_AGAINST, RivalEvidence, WordRivals
+from arabseg_gui.methods.neural.rival_evidence import RivalEvidence, WordRivals
 
 FITTED_KINDS = ("added", "dropped", "dots", "changed")
 """The kinds of rival whose odds a model's calibration gives, for a typist and for a writer."""
 
 _SWAP_ODDS = -4.5  # lam and alef are swapped by copying out of a PDF, and by no writer
+_FRAMES_AGAINST = -1.0  # the gain under which the frames speak against a rival
 _WORTH_SUGGESTING = 0.18
 """The probability from which a rival is offered. A needless look costs less than a missed slip."""
 
@@ -38,7 +39,6 @@ def _log_odds(rival: RivalEvidence, weights: Mapping[str, float]) -> float:
     from_ink = weights["frames"] * rival.frames
     from_ink += weights["marks"] * rival.marks
     from_ink += weights["odd_letters"] * rival.odd_letters
-    from_ink += weights["bidder"] * rival.bidder
     from_spelling = weights["spelling"] * rival.spelling
     if rival.kind not in FITTED_KINDS:
         return from_ink + from_spelling + _SWAP_ODDS
@@ -54,6 +54,6 @@ def check_word(word: WordRivals, weights: Mapping[str, float]) -> Check:
     best = word.rivals[int(np.argmax(odds))]
     suggestion = None
     # Odd spelling alone is a reason for doubt, but a rare word must not become a common one.
-    if math.exp(max(odds) - total) > _WORTH_SUGGESTING and best.frames > FRAMES_AGAINST:
+    if math.exp(max(odds) - total) > _WORTH_SUGGESTING and best.frames > _FRAMES_AGAINST:
         suggestion = best.word
     return Check(word.letters, 1 - math.exp(-total), suggestion, best.suspect)

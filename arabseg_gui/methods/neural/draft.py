@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from arabseg_gui.core.segmentation import PAPER
+from arabseg_gui.imaging.ink.components import Pieces
 from arabseg_gui.imaging.ink.leaders import dotted_lines
 from arabseg_gui.imaging.word import LineImage, WordImage
 from arabseg_gui.methods.neural.fragments import Fragments, find_fragments, with_crumbs_attached
@@ -158,7 +159,7 @@ def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
         guesses.append(guess)
         centres.append(_centres(read, guess.odds))
     # The letters may take back any noise but a form's dots, which look just like their own.
-    printed = dotted_lines(image.binary & ~image.ink, image.stroke_cells)
+    printed = dotted_lines(Pieces(image.binary & ~image.ink), image.stroke_cells)
     fragments = find_fragments((image.binary & ~printed) | image.ink, rough_owner)
     fragments = with_crumbs_attached(fragments, width)
     ends = np.array([letter.space for letter in letters])

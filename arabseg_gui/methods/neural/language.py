@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from arabseg_gui.core.alphabet import LETTERS, split_letters
+from arabseg_gui.core.alphabet import LETTER, LETTERS, split_letters
 from arabseg_gui.core.paths import resource
 from arabseg_gui.methods.weights import load_model
 
@@ -82,7 +82,7 @@ class Spelling:
         """Return the log probability of a word of Arabic letters."""
         context = WORD_START
         total = 0.0
-        for letter in split_letters(word):
+        for letter in LETTER.findall(word):
             total += self.log_probs(context)[_INDEX[letter]]
             context = after(context, _INDEX[letter])
         return float(total + self.log_probs(context)[END])

@@ -2,29 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
-from typing import Any
 
 import numpy as np
-from rapidfuzz.distance import Postfix, Prefix
 
-from arabseg_gui.core.alphabet import LETTERS, PUNCTUATION, split_letters
+from arabseg_gui.core.alphabet import LETTERS, PUNCTUATION
 from arabseg_gui.methods.neural import language
-from arabseg_gui.methods.neural.bidding import bidder_inputs, level_frame, symbols_of
 from arabseg_gui.methods.neural.draft import Draft, ReadLine
 from arabseg_gui.methods.neural.marks import NEEDS, sides_with_marks
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.rivals import Rival, rivals_of, same_body
 from arabseg_gui.methods.neural.symbols import SPACE
 
-FRAMES_AGAINST = -1.0
-"""The gain under which the frames speak against a rival."""
-
-_MOST_RIVALS = 10
 _HOPELESS = -9.0  # a rival with a lower gain is dropped, unless it is the best
-_STRONGEST_VIEW = 5.0
 _LONGEST_WORD = 20
 _SURE_SPACE = math.log(0.5)
 _TRACE_OF_A_SPACE = -6.0
@@ -44,8 +36,6 @@ class RivalEvidence:
     marks: int
     odd_letters: float
     """How far the bidder doubts the names of the text's letters, where the rival differs."""
-    bidder: float
-    """How much better the rival does when it bids for the ink itself. Only the likeliest one is tried."""
     spelling: float
 
 
@@ -170,24 +160,6 @@ def _best_spelt(rival: Rival, names: Sequence[str]) -> str:
     return max(words, key=_spelling_score)
 
 
-def _bidders_surprise(bidder: Any, draft: Draft, word: range, names: Sequence[str]) -> float:
-    """Let letters of other names bid for a word's ink, and sum their `LetterInk.surprise`."""
-    own = draft.labels[word.start : word.stop]
-    # The letters before and after the edit keep their places.
-    before = Prefix.similarity(own, names)
-    after = Postfix.similarity(own[before:], names[before:])
-    new_marks = [-1, before - 1, len(names) - after, len(names)]
-    old_marks = [-1, before - 1, len(own) - after, len(own)]
-    places = np.interp(np.arange(len(names)), new_marks, old_marks)
-    centres = draft.centres[word.start : word.stop]
-    centres = np.column_stack([np.interp(places, np.arange(len(own)), axis) for axis in centres.T])
-    line = next(line for line in draft.lines if word.start in line)
-    turn = level_frame(draft.centres[line.start : line.stop])
-    inputs, _ = bidder_inputs(draft.fragments, symbols_of(names, ()), centres, turn)
-    (named,) = bidder.run(["named"], inputs)
-    return float(np.logaddexp(0, -named).sum())
-
-
 def _kind(rival: Rival, names: Sequence[str]) -> str:
     if rival.edit == "changed" and same_body(rival.letter, names[rival.place]):
         return "dots"
@@ -196,37 +168,27 @@ def _kind(rival: Rival, names: Sequence[str]) -> str:
 
 def _weigh(rival: Rival, word: range, names: Sequence[str], ink: LetterInk) -> RivalEvidence:
     spelt = _best_spelt(rival, names)
+    near = _near(rival, len(names))
     return RivalEvidence(
         word=spelt,
         kind=_kind(rival, names),
         suspect=word[min(rival.place, len(word) - 1)],
         frames=rival.gain,
         marks=_marks_gain(rival, names, ink),
-        odd_letters=math.log1p(ink.surprise[_near(rival, len(names))].max()),
-        bidder=0.0,
+        odd_letters=math.log1p(max(ink.surprise[near.start : near.stop])),
         spelling=_spelling_score(spelt) - _spelling_score("".join(names)),
     )
 
 
-def _promise(rival: RivalEvidence) -> float:
-    return rival.frames + rival.spelling / 2
-
-
-def _word_rivals(
-    bidder: Any, draft: Draft, word: range, names: Sequence[str], rivals: list[Rival], ink: LetterInk
-) -> WordRivals:
-    first, *others = sorted(rivals, key=lambda rival: -rival.gain)[:_MOST_RIVALS]
-    kept = [first, *(rival for rival in others if rival.gain > _HOPELESS)]
-    weighed = sorted((_weigh(rival, word, names, ink) for rival in kept), key=_promise, reverse=True)
-    best = weighed[0]
-    if best.frames > FRAMES_AGAINST and _promise(best) > 0:  # a bid is slow, so most words get none
-        view = ink.surprise.sum() - _bidders_surprise(bidder, draft, word, split_letters(best.word))
-        weighed[0] = replace(best, bidder=float(np.clip(view, -_STRONGEST_VIEW, _STRONGEST_VIEW)))
-    return WordRivals(word, weighed)
+def _word_rivals(word: range, names: Sequence[str], rivals: list[Rival], ink: LetterInk) -> WordRivals:
+    """Gather the evidence for each of a word's rivals, which are sorted best first."""
+    best, *others = rivals
+    kept = [best, *(rival for rival in others if rival.gain > _HOPELESS)]
+    return WordRivals(word, [_weigh(rival, word, names, ink) for rival in kept])
 
 
 def find_rivals(
-    lines: Sequence[ReadLine], draft: Draft, owner: np.ndarray, bidder: Any, named: np.ndarray
+    lines: Sequence[ReadLine], draft: Draft, owner: np.ndarray, named: np.ndarray
 ) -> list[WordRivals]:
     """Find the rivals of every Arabic word that was taken from the text.
 
@@ -246,8 +208,9 @@ def find_rivals(
             names = [letter.label or "" for letter in letters]
             window = _window(log_probs, taken, letters[0].frame, letters[-1].frame)
             frames = [letter.frame - window.start for letter in letters]
-            if rivals := rivals_of(names, log_probs[window], frames):
+            rivals = rivals_of(names, log_probs[window], frames)
+            if rivals:
                 own = range(offset + word.start, offset + word.stop)
-                found.append(_word_rivals(bidder, draft, own, names, rivals, ink.part(own)))
+                found.append(_word_rivals(own, names, rivals, ink.part(own)))
         offset += len(line.letters)
     return found

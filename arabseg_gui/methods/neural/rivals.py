@@ -1,7 +1,6 @@
 """The spellings that are one edit away from a word's text, and how well each fits the reader's frames."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from arabseg_gui.methods.neural.symbols import BLANK, FIRST_SIGN, SPACE, SYMBOLS
 
 Edit = Literal["added", "dropped", "changed", "swapped"]
 
+_MOST_RIVALS = 10
 _OTHER_FORM = 0.05
 """What the reader's belief in a letter is worth for the same letter in another joining form."""
 _MISREAD = 1e-4
@@ -45,7 +45,7 @@ class Rival(NamedTuple):
     """The text's letter that was dropped, changed or swapped with the next, or before which one was added."""
     letter: str
     """The letter that was put in, if any."""
-    gain: float
+    gain: float = 0.0
     """The log odds by which the frames favour it over the text."""
 
 
@@ -55,6 +55,7 @@ def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> 
     borders = [0, *frames, len(probs) - 1]
 
     def seen(first: int, last: int) -> list[str]:
+        """List the letters of which there is a trace between two borders."""
         peaks = beliefs[borders[first] : borders[last] + 1].max(axis=0)
         return [_PLAIN_LETTERS[column] for column in np.flatnonzero(peaks > _LEAST_BELIEF).tolist()]
 
@@ -62,40 +63,36 @@ def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> 
         before = "".join(letters[:index])
         for new in seen(index, index + 1):
             if new not in LAM_ALEFS:  # it would be two letters of the text
-                yield Rival(before + new + "".join(letters[index:]), "added", index, new, 0)
+                yield Rival(before + new + "".join(letters[index:]), "added", index, new)
     for index, old in enumerate(letters):
         before = "".join(letters[:index])
         after = "".join(letters[index + 1 :])
         if old in LAM_ALEFS:
             for half in old:
-                yield Rival(before + half + after, "dropped", index, "", 0)
+                yield Rival(before + half + after, "dropped", index, "")
             continue
-        yield Rival(before + after, "dropped", index, "", 0)
+        yield Rival(before + after, "dropped", index, "")
         for new in seen(index, index + 2):
             if new not in LAM_ALEFS:
-                yield Rival(before + new + after, "changed", index, new, 0)
+                yield Rival(before + new + after, "changed", index, new)
     for index in range(len(letters) - 1):
         # A PDF stores lam-alef as one sign, and its two letters are often copied out back to front.
         turned = letters[index + 1] + letters[index]
         if turned in LAM_ALEFS:
             word = "".join(letters[:index]) + turned + "".join(letters[index + 2 :])
-            yield Rival(word, "swapped", index, "", 0)
-
-
-@cache
-def _symbol(before: str, letter: str, after: str) -> int:
-    """Give the symbol of a letter between two others. An empty one stands for the word's end."""
-    return _INDEX[letter, positions([before, letter, after])[1]]
+            yield Rival(word, "swapped", index, "")
 
 
 def _reading(word: str) -> Reading:
-    letters = ["", *LETTER.findall(word), ""]
-    return Reading(tuple(map(_symbol, letters, letters[1:], letters[2:])), 0)
+    letters = LETTER.findall(word)
+    symbols = [_INDEX[symbol] for symbol in zip(letters, positions(letters), strict=True)]
+    return Reading(tuple(symbols), score=0)
 
 
 def rivals_of(letters: Sequence[str], log_probs: np.ndarray, frames: Sequence[int]) -> list[Rival]:
-    """Score a word's rivals by the CTC forward algorithm. Spellings of hamza, ة and ى count as one.
+    """Find a word's best few rivals by the CTC forward algorithm, and sort them best first.
 
+    Spellings of hamza, ة and ى count as one.
     `log_probs` is frames x symbols for that word alone, and `frames` says where each letter lies in it.
     """
     probs = np.exp(log_probs.astype(float))
@@ -103,12 +100,15 @@ def rivals_of(letters: Sequence[str], log_probs: np.ndarray, frames: Sequence[in
     tried = {loosely(text), ""}
     rivals = []
     for rival in _edits(letters, probs, frames):
-        if loosely(rival.word) not in tried:
-            tried.add(loosely(rival.word))
+        spelling = loosely(rival.word)
+        if spelling not in tried:
+            tried.add(spelling)
             rivals.append(rival)
     table = probs @ _COUNTS_FOR
     # A text leaves out stops, and the gaps within a word may look like spaces.
     table[:, BLANK] = probs[:, ~_IS_LETTER].sum(axis=1) + _MISREAD
     readings = [_reading(word) for word in (text, *(rival.word for rival in rivals))]
-    own, *others = likelihoods([np.log(table + 1e-12)], readings)[0].tolist()
-    return [rival._replace(gain=score - own) for rival, score in zip(rivals, others, strict=True)]
+    (scores,) = likelihoods([np.log(table + 1e-12)], readings)
+    gains = scores[1:] - scores[0]
+    best = np.argsort(-gains, kind="stable")[:_MOST_RIVALS]
+    return [rivals[index]._replace(gain=float(gains[index])) for index in best]

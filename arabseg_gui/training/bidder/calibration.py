@@ -1,6 +1,7 @@
 """Fitting a word's confidence, by running a whole model on synthetic pages."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -48,29 +49,39 @@ def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> n
     fragments = draft.fragments
     weights = landmark_weights(fragments, truth)
     # A person would move a dot or the end of a stroke, but not a sliver, nor a cut by so little.
-    plain = weights == 1
-    plain[fragments.edges[weights[fragments.edges[:, ::-1]] < 1]] = False
-    harm = ((weights > 1) & (fragments.area > 0.6 * fragments.stroke**2)) + (plain | (weights > 1)) / 4
+    is_landmark = weights > 1
+    is_plain = weights == 1
+    own_end, other_end = fragments.directed_edges.T
+    is_plain[own_end[weights[other_end] < 1]] = False  # it is near a join
+    harm = np.where(is_plain | is_landmark, 0.25, 0)
+    harm[is_landmark & (fragments.area > 0.6 * fragments.stroke**2)] += 1
     right = []
-    for first, stop in zip([0, *stops], stops, strict=False):
-        own = (owner >= first) & (owner < stop)
-        shifts = (truth - owner)[own & (truth < none)]
-        start = first + (int(np.median(shifts)) if len(shifts) else none)
-        meant = (truth >= start) & (truth < min(none, start + stop - first))
-        astray = (own != meant) | (own & (truth - start != owner - first))
-        named = found[first:stop] == names[start:][: stop - first]
-        right.append(named and harm[astray].sum() < 1)
+    for first, stop in pairwise([0, *stops]):
+        count = stop - first
+        is_given = (owner >= first) & (owner < stop)
+        # The word is compared with the true letters on which most of its ink lies.
+        shifts = (truth - owner)[is_given & (truth < none)]
+        true_first = first + (int(np.median(shifts)) if len(shifts) else none)
+        is_meant = (truth >= true_first) & (truth < min(none, true_first + count))
+        is_wrong = (is_given != is_meant) | (is_given & (truth - true_first != owner - first))
+        has_true_names = found[first:stop] == names[true_first : true_first + count]
+        right.append(has_true_names and harm[is_wrong].sum() < 1)
     return np.array(right)
+
+
+def as_scanned(owner: np.ndarray) -> tuple[np.ndarray, WordImage]:
+    """Add a margin to a synthetic grid of owners. Return it, and its image in dark ink on paper."""
+    owner = np.pad(owner, _MARGIN, constant_values=PAPER)
+    return owner, WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
 
 
 def _judged(page: SyntheticPage, model: Path, with_text: bool) -> tuple[np.ndarray, np.ndarray]:
     """Segment a page. Return each word's evidence, and whether the word is right."""
-    owner = np.pad(page.owner, _MARGIN, constant_values=PAPER)
-    image = WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
+    owner, image = as_scanned(page.owner)
     if image.ink.shape != owner.shape or image.is_page != (len(page.lines) > 1):
         return np.empty((0, len(EVIDENCE))), np.empty(0, bool)
     text = " ".join(page.lines)
-    given = " ".join(text.replace(CROSSED_OUT, "").split()) * with_text
+    given = " ".join(text.replace(CROSSED_OUT, "").split()) if with_text else ""
     outcome = share_out(image, neural.read_lines(image, neural.Params(str(model)), given), load_bidder(model))
     labels = split_letters(text)
     return outcome.evidence, words_right(outcome, outcome.draft.fragments.tally(owner, len(labels)), labels)

@@ -8,23 +8,21 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from arabseg_gui.core.alphabet import loosely
-from arabseg_gui.core.segmentation import PAPER
-from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.neural.assembly import share_out
 from arabseg_gui.methods.neural.checking import FITTED_KINDS
 from arabseg_gui.methods.neural.inference import load_bidder
 from arabseg_gui.methods.neural.rival_evidence import RivalEvidence
+from arabseg_gui.training.bidder.calibration import as_scanned
 from arabseg_gui.training.synthesis import Synthesiser, texts
 from arabseg_gui.training.synthesis.pages import draw_page
 
 Case = tuple[Sequence[RivalEvidence], int]
 """A word's rivals, and which is in the ink. That is 0 for the text itself, and 1 for the first rival."""
 
-_WITNESSES = ("frames", "marks", "odd_letters", "bidder", "spelling")
+_WITNESSES = ("frames", "marks", "odd_letters", "spelling")
 _LINES, _WORDS_A_LINE = 3, 7
 _TYPIST_SHARE, _WRITER_SHARE, _RARE_SHARE = 0.12, 0.06, 0.25
-_MARGIN = 20
 _SHRINKAGE = 0.02
 
 
@@ -37,7 +35,8 @@ def _pairs(synthesiser: Synthesiser, left_out: Sequence[str]) -> dict[str, str]:
         rank = len(vocabulary) ** rng.random() - 1
         if rng.random() < _RARE_SHARE:
             rank = len(vocabulary) * rng.random()
-        typed = written = vocabulary[int(rank)]
+        typed = vocabulary[int(rank)]
+        written = typed
         chance = rng.random() if len(typed) > 2 else 1
         if chance < _TYPIST_SHARE:
             typed = texts.misspelt(written, rng)
@@ -52,8 +51,7 @@ def _cases(model: Path, synthesiser: Synthesiser, left_out: Sequence[str]) -> It
     """Write a page, follow its text, and yield each word whose ink is the text or one of its rivals."""
     pairs = _pairs(synthesiser, left_out)
     lines = [" ".join(words) for words in np.reshape(list(pairs.values()), (_LINES, -1))]
-    owner = np.pad(draw_page(synthesiser, lines, crowded=False), _MARGIN, constant_values=PAPER)
-    image = WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
+    _, image = as_scanned(draw_page(synthesiser, lines, crowded=False))
     if not image.is_page:
         return
     read = neural.read_lines(image, neural.Params(str(model)), " ".join(pairs))
@@ -80,10 +78,10 @@ def fit_check_weights(cases: Sequence[Case]) -> dict[str, float]:
 
     def loss(weights: np.ndarray) -> float:
         witnesses = evidence * weights[: len(_WITNESSES)]
+        from_ink = witnesses[..., :-1].sum(axis=2)
+        from_spelling = witnesses[..., -1]
         typist, writer = weights[len(_WITNESSES) :].reshape(2, -1)
-        odds = witnesses[..., :-1].sum(axis=2) + np.logaddexp(
-            typist[kinds] + witnesses[..., -1], writer[kinds]
-        )
+        odds = from_ink + np.logaddexp(typist[kinds] + from_spelling, writer[kinds])
         odds = np.column_stack([np.zeros(len(cases)), np.where(kinds < 0, -np.inf, odds)])
         surprise = logsumexp(odds, axis=1) - odds[np.arange(len(cases)), truth]
         return float(surprise.sum() + _SHRINKAGE * np.square(weights - start).sum())

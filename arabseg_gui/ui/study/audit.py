@@ -82,9 +82,7 @@ class AuditView(BaseView):
     def _make_result(self) -> AuditResult:
         self.more = widgets.button(tr("Judge {number} more", number=0), self._enlarge, "plus")
         self.confirm = widgets.button(tr("Confirm the judged"), self._confirm, "check-all")
-        self.confirm.setToolTip(
-            tr("Confirm the words that you judged right or fixed, as a test set.")
-        )
+        self.confirm.setToolTip(tr("Confirm the words that you judged right or fixed, as a test set."))
         orders = {"surest": tr("Surest first"), "doubt": tr("By doubt")}
         self.review_order = widgets.choice(tr("Order of the review"), orders)
         self.review_order.setMinimumContentsLength(10)

@@ -54,9 +54,7 @@ class AuditPlan(QWidget):
     def _advise(self) -> None:
         allowed = error_bound.errors_allowed(self.size_box.value(), self.limit.share)
         if allowed is None:
-            self.advice.setText(
-                tr("This sample is too small for that limit, even with no wrong word.")
-            )
+            self.advice.setText(tr("This sample is too small for that limit, even with no wrong word."))
             return
         self.advice.setText(
             tr(
