@@ -37,7 +37,8 @@ def _contact_centres(contact: np.ndarray) -> np.ndarray:
 def _centre(mask: np.ndarray) -> np.ndarray:
     """Find the mean x and y of a mask's cells."""
     moments = cv2.moments(mask.view(np.uint8))
-    return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+    area = moments["m00"]
+    return np.array([moments["m10"] / area, moments["m01"] / area])
 
 
 def _cell_centres(mask: np.ndarray) -> np.ndarray:

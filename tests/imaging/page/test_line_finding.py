@@ -67,6 +67,13 @@ def agreement(image, truth):
     return (found == truth)[(found >= 0) | (truth >= 0)].mean()
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_long_low_crop_has_as_many_lines_as_it_shows(count):
+    crop = scan(owners(pitch=110, count=count)[70 : 150 + 110 * count])
+    assert crop.shape[1] > 3 * crop.shape[0]
+    assert len(WordImage(crop).lines) == count
+
+
 def type_on(pixels, place, text, size=44):
     picture = Image.fromarray(pixels)
     ImageDraw.Draw(picture).text(place, text, 20, ImageFont.truetype(packaged_font(), size))
