@@ -34,11 +34,13 @@ FIRST_NEW_WORD = "synthetic-37.png"
 class Studio:
     """Runs one window on its own copy of the samples."""
 
-    def __init__(self, folder: Path, word: str, labelled: bool = True, **settings: Any) -> None:
+    def __init__(
+        self, folder: Path, word: str, labelled: bool = True, source: str = "sample_data", **settings: Any
+    ) -> None:
         from arabseg_gui.ui.application import Application
         from arabseg_gui.ui.state.settings import Settings
 
-        shutil.copytree(ROOT / "sample_data", folder)
+        shutil.copytree(ROOT / source, folder)
         if not labelled:  # so that the method's own cuts are shown
             (folder / f"{word}.arabseg.json").unlink(missing_ok=True)
         self.application = Application(folder / word, Settings("en", "light", **settings))
@@ -64,6 +66,13 @@ class Studio:
             time.sleep(0.005)
             if not threads.idle() or self.session.loading:
                 calm_since = time.monotonic()
+
+    def wait_until(self, is_done: Callable[[], object]) -> None:
+        for _ in range(200):
+            self.settle()
+            if is_done():
+                return
+        raise SystemExit("the window did not get there")
 
     def trigger(self, *actions: str) -> None:
         for name in actions:
@@ -239,6 +248,64 @@ def agreement(start: Start) -> Shot:
     return studio, window
 
 
+def proofreading(start: Start) -> Shot:
+    """Show the first finding among the tutorial's lines."""
+    from arabseg_gui.ui.study.window import StudyWindow
+
+    studio = start("hand1-line1.png", source="docs/sample_lines")
+    studio.trigger("study:proofread")
+    window = studio.window.findChild(StudyWindow)
+    assert window is not None
+    window.resize(1280, 720)
+    return studio, window
+
+
+def audit_plan(start: Start) -> Shot:
+    """Show the audit's first questions, once the tutorial's wrong texts are corrected."""
+    from arabseg_gui.ui.study.proofreading import ProofreadingView
+
+    studio, window = proofreading(start)
+    view = window.findChild(ProofreadingView)
+    assert view is not None
+    studio.wait_until(lambda: view.findings)
+    for finding in list(view.findings):
+        studio.wait_until(lambda: view.card.is_shown and view.keep.isEnabled())
+        is_unreadable = finding.kind == "line" and not finding.source
+        button = view.leave_out if is_unreadable else view.take
+        button.click()
+    studio.settle()
+    studio.trigger("study:audit")
+    return studio, window
+
+
+def audit_sample(start: Start) -> Shot:
+    from arabseg_gui.ui.study.audit import AuditView
+
+    studio, window = audit_plan(start)
+    view = window.findChild(AuditView)
+    assert view is not None
+    studio.wait_until(view.plan.isVisible)
+    view.plan.limit.setValue(10)
+    view.plan.size_box.setValue(60)
+    view.empty.button.click()
+    studio.wait_until(view.sample.isVisible)
+    return studio, window
+
+
+def audit_result(start: Start) -> Shot:
+    """Show the result when every card is taken for right."""
+    from arabseg_gui.ui.study.audit import AuditView
+
+    studio, window = audit_sample(start)
+    view = window.findChild(AuditView)
+    assert view is not None
+    while view.sample.isVisible():
+        window.grab()  # painting asks for the cards
+        studio.settle()
+        view.sample.next.click()
+    return studio, window
+
+
 SHOTS: dict[str, Callable[[Start], Shot]] = {
     "images/window": main_window,
     "images/label": label,
@@ -253,6 +320,10 @@ SHOTS: dict[str, Callable[[Start], Shot]] = {
     "images/study-failures": partial(study, view="failures"),
     "images/study-compare": partial(study, view="compare", word=LONG_WORD),
     "images/study-agreement": agreement,
+    "images/proofreading": proofreading,
+    "images/audit-plan": audit_plan,
+    "images/audit-sample": audit_sample,
+    "images/audit-result": audit_result,
     "methods/histogram": partial(method, name="histogram"),
     "methods/structural": partial(method, name="structural", stage="Guiding pixels", own_layers=False),
     "methods/morphological": partial(method, name="morphological"),

@@ -207,6 +207,8 @@ class Findings:
         return Counter(audit.reasons.get(name) for name in wrong)
 
     def about_faults(self) -> str:
+        if not self.faults:
+            return Message("No word of the sample was wrong.")
         return Message(
             "Wrong in the sample: {wrong} of {size}. The ink is at fault in {ink}, the text in {text}, "
             "and no reason was given for {other}.",

@@ -57,6 +57,15 @@ def write_page(folder: Path) -> None:
     (folder / "transcriptions.tsv").write_text(table, "utf-8", newline="")
 
 
+# These give the tutorial something to proofread: two exchanged texts, and two words that are a letter off.
+_WRONG_TEXTS = {
+    "hand2-line1.png": "جلسنا تحت شجرة قرب النهر",
+    "hand2-line3.png": "خرجت مع صديقي في الصباح",
+    "hand1-line2.png": "وكان الطريق طويلا بين الجمبال",
+    "hand3-line4.png": "ثم كتبت رسالة قصرة",
+}
+
+
 def write_lines(folder: Path) -> None:
     """Write the tutorial's corpus: the page's lines in four hands, with their texts and no labels."""
     folder.mkdir(exist_ok=True)
@@ -66,7 +75,7 @@ def write_lines(folder: Path) -> None:
             pixels = Synthesiser(hand).word(text, neat=hand < 3, running=hand > 2).pixels
             name = f"hand{hand}-line{number}.png"
             Image.fromarray(pixels).convert("L").quantize(16).save(folder / name, optimize=True)
-            rows.append(f"{name}\t{text}\tsynthetic {hand}")
+            rows.append(f"{name}\t{_WRONG_TEXTS.get(name, text)}\tsynthetic {hand}")
     (folder / "transcriptions.tsv").write_text("\n".join(rows) + "\n", "utf-8", newline="")
 
 

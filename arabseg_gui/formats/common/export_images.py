@@ -37,7 +37,8 @@ def can_be_copied(path: Path) -> bool:
     """Say whether a loader that ignores EXIF, transparency and deep colour still gets the right picture."""
     try:
         with Image.open(path, formats=[_TYPES[_suffix(path.name)]]) as image:
-            if image.mode not in _PLAIN_MODES or image.getexif().get(ExifTags.Base.Orientation, 1) != 1:
+            is_turned = image.getexif().get(ExifTags.Base.Orientation, 1) != 1
+            if is_turned or image.mode not in _PLAIN_MODES:
                 return False
             if image.has_transparency_data:
                 return image.convert("RGBA").getchannel("A").getextrema() == (255, 255)

@@ -54,8 +54,11 @@ class ExportWord:
     @property
     def marks(self) -> dict[str, object]:
         """The keys that tell a machine-labelled word's letters from confirmed ones."""
-        score = {} if self.confidence is None else {"confidence": self.confidence}
-        return {MACHINE_KEY: True, **score} if self.proposal else {}
+        if not self.proposal:
+            return {}
+        if self.confidence is None:
+            return {MACHINE_KEY: True}
+        return {MACHINE_KEY: True, "confidence": self.confidence}
 
     @property
     def typed_text(self) -> str:
@@ -79,10 +82,15 @@ class ExportWord:
         labels = self.letters.labels
         spaces = {index for index, cut in enumerate(self.letters.cuts) if cut.space}
         forms = positions([label or "" for label in labels], spaces)
-        return [form if all(labels[max(0, i - 1) : i + 2]) else "unknown" for i, form in enumerate(forms)]
+        known = []
+        for index, form in enumerate(forms):
+            with_neighbours = labels[max(0, index - 1) : index + 2]
+            known.append(form if all(with_neighbours) else "unknown")
+        return known
 
     @cached_property
     def _among_neighbours(self) -> Segmentation:
+        """Its letters, with the ink of the page's other words as noise."""
         own = self.letters
         if self.page_ink is None:
             return own
@@ -91,13 +99,14 @@ class ExportWord:
         return replace(own, owner=np.where(ink & (own.owner == PAPER), np.int16(NOISE), own.owner))
 
     def polygon(self, index: int) -> np.ndarray:
-        """A letter's outline on the page. It holds no ink of another letter or word."""
+        """Return a letter's outline on the page. It holds no ink of another letter or word."""
         return np.asarray(np.add(outline(self._among_neighbours, index), self.sample.offset))
 
     @property
     def suffix(self) -> str:
         """What its files add to its sheet's stem."""
-        return f"_w{number}" if (number := Name.of(self.name).word) else ""
+        number = Name.of(self.name).word
+        return f"_w{number}" if number else ""
 
 
 @dataclass(frozen=True)
@@ -137,7 +146,10 @@ class SheetLetter:
     @property
     def word_fact(self) -> dict[str, object]:
         """Its word's marks and, on a page, its number, by which an import groups the letters again."""
-        return ({"word_id": number} if (number := Name.of(self.word.name).word) else {}) | self.word.marks
+        number = Name.of(self.word.name).word
+        if not number:
+            return self.word.marks
+        return {"word_id": number, **self.word.marks}
 
 
 @dataclass(frozen=True)
@@ -173,16 +185,19 @@ class ExportImage:
         return [word for word in self.words if word.has_letters]
 
     def letters(self) -> Iterator[SheetLetter]:
-        """The letters of all its words, in reading order."""
-        return (
-            SheetLetter(word, index) for word in self.labelled for index in range(len(word.letters.labels))
-        )
+        """Yield the letters of all its words, in reading order."""
+        for word in self.labelled:
+            for index in range(len(word.letters.labels)):
+                yield SheetLetter(word, index)
 
 
 def stem_of(page: str, with_extension: bool = False) -> str:
-    """The name without extension for a page's files: `a` for a.png, `a_p3` for the third page of a.pdf."""
+    """Name a page's files, without their extension: `a` for a.png, and `a_p3` for page 3 of a.pdf."""
     file, number, _ = Name.of(page)
-    return (file if with_extension else file.rpartition(".")[0] or file) + (f"_p{number}" if number else "")
+    stem = file
+    if not with_extension:
+        stem = file.rpartition(".")[0] or file
+    return f"{stem}_p{number}" if number else stem
 
 
 class ExportName(NamedTuple):
@@ -202,8 +217,10 @@ def names_of(pages: Collection[str], flat: bool) -> dict[str, ExportName]:
     flattened = {page: name.replace("/", "__") for page, name in names.items()}
     if flat and len(set(flattened.values())) == len(names):
         names = flattened
-    counts = Counter([*(stem_of(name).lower() for name in names.values()), *_OWN_FILES])
-    return {
-        page: ExportName(stem_of(name, counts[stem_of(name).lower()] > 1), name)
-        for page, name in names.items()
-    }
+    stem_counts = Counter(stem_of(name).lower() for name in names.values())
+    stem_counts.update(_OWN_FILES)
+    export_names = {}
+    for page, name in names.items():
+        is_shared = stem_counts[stem_of(name).lower()] > 1
+        export_names[page] = ExportName(stem_of(name, with_extension=is_shared), name)
+    return export_names

@@ -8,6 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QSizePolicy, QStackedWidget, QWidget
 
+from arabseg_gui.core.segmentation import Box
 from arabseg_gui.core.task import Task
 from arabseg_gui.proofreading.deciding import line_of
 from arabseg_gui.proofreading.finding import Finding
@@ -57,14 +58,23 @@ def _ink_of(dataset: DataSet, finding: Finding, _: Task) -> Ink:
     right, bottom = (boxes[:, 2:].max(axis=0) + margin).tolist()
     if finding.kind != "word":
         return Ink(painting.to_qimage(pixels[top:bottom, left:right]))
-    x0, y0, x1, y1 = word.region.box
-    reach = round(_CONTEXT * max(x1 - x0, 2 * (y1 - y0)))
-    left = max(left, x0 - reach)
-    top = max(top, y0 - 2 * margin)
-    part = pixels[top : min(bottom, y1 + 2 * margin), left : min(right, x1 + reach)]
+    return _word_in_its_line(pixels, word.region.box, (left, top, right, bottom), margin)
+
+
+def _word_in_its_line(pixels: np.ndarray, word: Box, line: Box, margin: int) -> Ink:
+    """Cut out a word with a part of its line to either side, and note where the word is."""
+    x0, y0, x1, y1 = word
+    width = x1 - x0
+    height = y1 - y0
+    reach = round(_CONTEXT * max(width, 2 * height))
+    left = max(line[0], x0 - reach)
+    top = max(line[1], y0 - 2 * margin)
+    right = min(line[2], x1 + reach)
+    bottom = min(line[3], y1 + 2 * margin)
+    part = pixels[top:bottom, left:right]
     image = painting.to_qimage(part)
     scale = image.width() / part.shape[1]
-    return Ink(image, QRectF((x0 - left) * scale, (y0 - top) * scale, (x1 - x0) * scale, (y1 - y0) * scale))
+    return Ink(image, QRectF((x0 - left) * scale, (y0 - top) * scale, width * scale, height * scale))
 
 
 class _InkView(QWidget):
@@ -122,9 +132,10 @@ class FindingCard(QWidget):
         self._offer.setFixedHeight(self.suggestion.height())
         grid = QGridLayout()
         grid.addWidget(self._view, 0, 1)
-        for row, (name, part) in enumerate(((tr("Text"), self.text), (tr("Suggestion"), self._offer)), 1):
-            grid.addWidget(widgets.label(name, "muted"), row, 0)
-            grid.addWidget(part, row, 1)
+        grid.addWidget(widgets.label(tr("Text"), "muted"), 1, 0)
+        grid.addWidget(self.text, 1, 1)
+        grid.addWidget(widgets.label(tr("Suggestion"), "muted"), 2, 0)
+        grid.addWidget(self._offer, 2, 1)
         grid.setColumnStretch(1, 1)
         grid.setVerticalSpacing(0)
         heading = widgets.row(self.probability, self.name, self.about, spacing=14)

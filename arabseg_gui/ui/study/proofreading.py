@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QPushButton
+from PySide6.QtWidgets import QFileDialog, QLayout, QPushButton
 from shiboken6 import isValid
 
 from arabseg_gui.batch.worker import WORKER, Priority
@@ -56,15 +56,16 @@ def _start_of(text: str) -> str:
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]}…"
 
 
+def _end_of(name: str) -> str:
+    return name if len(name) <= _MOST_CHARACTERS else f"…{name[-_MOST_CHARACTERS:]}"
+
+
 def _row(finding: Finding, outcome: Outcome) -> list[TableCell]:
     role = "" if outcome == "open" else "muted"
-    name = finding.sample
     return [
         TableCell(in_order(f"{finding.probability:.0%}"), role=role),
         TableCell(tr(_KINDS[finding.kind]), role=role),
-        TableCell(
-            name if len(name) <= _MOST_CHARACTERS else f"…{name[-_MOST_CHARACTERS:]}", tip=name, role=role
-        ),
+        TableCell(_end_of(finding.sample), tip=finding.sample, role=role),
         TableCell(_start_of(finding.text), tip=finding.text, role=role),
         TableCell(_start_of(finding.suggestion or ""), tip=finding.suggestion or "", role=role),
         TableCell("" if outcome == "open" else tr(_OUTCOMES[outcome])),
@@ -88,6 +89,17 @@ class ProofreadingView(BaseView):
         self.controls.addWidget(LongTaskBar(context.folder_model.long_task))
         self.controls.addWidget(self.save)
         self.card = FindingCard()
+        buttons = self._make_buttons()
+        self.table = Table(tr("Texts that are probably wrong"), selectable=True)
+        self.table.selectionModel().currentRowChanged.connect(lambda: self._show_current())
+        layout = widgets.column(self.card, buttons, self.table, spacing=8)
+        layout.setStretch(0, 2)
+        layout.setStretch(2, 1)
+        self.content.setLayout(layout)
+        self.setFocusProxy(self.table)
+
+    def _make_buttons(self) -> QLayout:
+        """Make the row of decisions, and bind the view's keys."""
         self.take = widgets.button(tr("Take the suggestion"), self._take, "check", primary=True)
         self.keep = widgets.button(tr("Keep the text"), self._keep)
         self.type = widgets.button(tr("Type the text"), self._type, "pencil-outline")
@@ -102,14 +114,7 @@ class ProofreadingView(BaseView):
         shortcut(self.card.field, self._stop_typing, "Escape")
         shortcut(self, partial(self._go_back, review.undo), "Ctrl+Z")
         shortcut(self, partial(self._go_back, review.redo), "Ctrl+Shift+Z", "Ctrl+Y")
-        self.table = Table(tr("Texts that are probably wrong"), selectable=True)
-        self.table.selectionModel().currentRowChanged.connect(lambda: self._show_current())
-        buttons = widgets.row(self.open, None, self.leave_out, self.type, self.keep, self.take)
-        layout = widgets.column(self.card, buttons, self.table, spacing=8)
-        layout.setStretch(0, 2)
-        layout.setStretch(2, 1)
-        self.content.setLayout(layout)
-        self.setFocusProxy(self.table)
+        return widgets.row(self.open, None, self.leave_out, self.type, self.keep, self.take)
 
     def _bind(self, button: QPushButton, *keys: str) -> None:
         button.setText(_with_key(button.text(), keys[0]))
@@ -158,7 +163,7 @@ class ProofreadingView(BaseView):
         """Split the lines and pages into words, the first time, and then search."""
         dataset = self.context.dataset
 
-        def split() -> None:
+        def after_splitting() -> None:
             if isValid(self) and dataset is self.session.dataset:
                 self._is_split = True
                 self.reload()
@@ -169,7 +174,7 @@ class ProofreadingView(BaseView):
             work = partial(search, dataset, recipe, workers(len(dataset.names)))
             self.run(tr("Comparing the texts with the ink"), work, self._found)
         else:
-            self.context.folder_model.pages.find_all(split)
+            self.context.folder_model.pages.find_all(after_splitting)
             text = tr("Lines and pages are split into words first. What is done is kept.")
             self.show_empty("timer-sand", tr("Finding the words"), text, (tr("Start again"), self.reload))
 
@@ -178,9 +183,11 @@ class ProofreadingView(BaseView):
         if self.card.is_typing:  # the next decision is checked against what is stored
             return
         shown = self.current
-        same = (each for each in result.findings if shown and each.sample == shown.sample)
+        same = None
+        if shown:
+            same = next((each for each in result.findings if each.sample == shown.sample), None)
         self._outcomes = {}
-        self._list(result.findings, next(same, None))
+        self._list(result.findings, same)
         if result.findings:
             self.show_content(self.table)
         elif result.words:
@@ -203,23 +210,27 @@ class ProofreadingView(BaseView):
             wrong=round(sum(each.probability for each in waiting)),
         )
         self.progress.setText(said if findings else "")
-        if findings:
-            self.table.choose(findings.index(chosen or (waiting or findings)[0]))
-            self.table.scrollTo(self.table.currentIndex(), Table.ScrollHint.PositionAtCenter)
+        if not findings:
+            return
+        if chosen is None:
+            chosen = waiting[0] if waiting else findings[0]
+        self.table.choose(findings.index(chosen))
+        self.table.scrollTo(self.table.currentIndex(), Table.ScrollHint.PositionAtCenter)
 
     def _show_current(self) -> None:
         if finding := self.current:
             dataset = self.context.dataset
-            is_corrected = self._outcomes.get(finding) == "corrected"
-            self.card.show_finding(
-                dataset, finding, deciding.present_text(dataset, finding) if is_corrected else None
-            )
+            corrected = None
+            if self._outcomes.get(finding) == "corrected":
+                corrected = deciding.present_text(dataset, finding)
+            self.card.show_finding(dataset, finding, corrected)
         self._enable_buttons()
 
     def _enable_buttons(self) -> None:
         finding = self.current
         is_open = finding is not None and finding not in self._outcomes and not self._is_laying
-        self.take.setEnabled(is_open and (self.card.is_typing or bool(finding and finding.suggestion)))
+        has_suggestion = bool(finding and finding.suggestion)
+        self.take.setEnabled(is_open and (self.card.is_typing or has_suggestion))
         name = tr("Take this text") if self.card.is_typing else tr("Take the suggestion")
         self.take.setText(_with_key(name, "Enter"))
         for button in (self.keep, self.type, self.leave_out):
@@ -232,12 +243,14 @@ class ProofreadingView(BaseView):
         pages = set(pages)
         changed = []
         for finding in self.findings:
-            if finding.page in pages:
-                outcome = deciding.outcome_of(dataset, finding, notes)
-                if outcome != self._outcomes.pop(finding, "open"):
-                    changed.append(finding)
-                if outcome != "open":
-                    self._outcomes[finding] = outcome
+            if finding.page not in pages:
+                continue
+            before = self._outcomes.pop(finding, "open")
+            outcome = deciding.outcome_of(dataset, finding, notes)
+            if outcome != before:
+                changed.append(finding)
+            if outcome != "open":
+                self._outcomes[finding] = outcome
         return changed
 
     def _to_decide(self) -> Finding | None:
@@ -270,8 +283,10 @@ class ProofreadingView(BaseView):
         is_typed = self.card.is_typing
         text = as_given(self.card.field.text() if is_typed else self.card.suggestion.text)
         if not text:
-            return self.context.show_message(tr("Type a text, or press Esc."))
-        if (finding := self._to_decide()) is None:
+            self.context.show_message(tr("Type a text, or press Esc."))
+            return
+        finding = self._to_decide()
+        if finding is None:
             return
         if text == finding.text:
             self._keep()
@@ -294,7 +309,8 @@ class ProofreadingView(BaseView):
             self.session.flush()
             now = self.context.folder_model.pages.splitter(finding.page)
             if (now.layout, now.kept) != (before.layout, before.kept):
-                return self.context.show_message(tr("The page was changed meanwhile, and is left as it is."))
+                self.context.show_message(tr("The page was changed meanwhile, and is left as it is."))
+                return
             deciding.correct_line(editor, finding, layout)
             self._decided(finding)
             self._look_at_words(finding.page)
@@ -322,9 +338,11 @@ class ProofreadingView(BaseView):
         recipe = self.session.methods.recipe_of(DEFAULT_METHOD)
 
         def add(found: list[Finding]) -> None:
+            if dataset is not self.session.dataset or not self.findings or self.card.is_typing:
+                return
             listed = {each.sample for each in self.findings if each.kind == "word"}
             new = [each for each in found if each.sample not in listed]
-            if new and self.findings and dataset is self.session.dataset and not self.card.is_typing:
+            if new:
                 shown = None if self.current in self._outcomes else self.current
                 self._list(sorted([*self.findings, *new], key=lambda each: each.rank), shown)
 
@@ -339,9 +357,10 @@ class ProofreadingView(BaseView):
 
     def _type(self) -> None:
         if finding := self._to_decide():
-            self.card.start_typing(
-                finding.text if finding.kind == "word" else finding.suggestion or finding.text
-            )
+            text = finding.text
+            if finding.kind != "word" and finding.suggestion:  # a line's suggestion is the nearer start
+                text = finding.suggestion
+            self.card.start_typing(text)
             self._enable_buttons()
 
     def _stop_typing(self) -> None:
