@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from arabseg_gui.batch.page_splitting import PageSplitter, needs_splitting
-from arabseg_gui.core.alphabet import as_given
+from arabseg_gui.core.alphabet import as_given, bare
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.labelling import layout_editing
@@ -64,11 +64,26 @@ def _hash(dataset: DataSet, finding: Finding) -> str:
     return decision_file.line_hash(dataset.sample(finding.page).labelled_hash(), finding.row)
 
 
+def as_it_is_named(dataset: DataSet, finding: Finding) -> Finding:
+    """Return a finding under its word's present name. A word gets a new one when its ink changes."""
+    if finding.kind != "word":
+        return finding
+    return replace(finding, sample=dataset.pages.successor(finding.sample))
+
+
+def _was_corrected_and_renamed(dataset: DataSet, finding: Finding, notes: set[Note]) -> bool:
+    if finding.kind != "word" or not dataset.pages.layout(finding.page):
+        return False
+    renamed = as_it_is_named(dataset, finding)
+    text = present_text(dataset, renamed) or ""
+    return Note("corrected", _hash(dataset, renamed), text) in notes
+
+
 def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
     """Say what has become of a finding, by what is stored. `notes` are the data set's decisions."""
     text = present_text(dataset, finding)
     if text is None:
-        return "gone"
+        return "corrected" if _was_corrected_and_renamed(dataset, finding, notes) else "gone"
     if all(dataset.summary(name).status == "skipped" for name in line_of(dataset, finding)):
         return "left out"
     if text != finding.text:
@@ -103,10 +118,22 @@ def keep(editor: Editor, finding: Finding) -> None:
     _note(editor, finding, "right", finding.text, Step(_KEEP))
 
 
+def _may_move_a_border(dataset: DataSet, finding: Finding, text: str) -> bool:
+    """Say whether a word of a line gets another first or last letter. That ink may be a neighbour's now."""
+    word = dataset.pages.word(finding.sample)
+    if word is None or word.text != finding.text:  # a text that was typed for the word overrides the line's
+        return False
+    old = bare(finding.text)
+    new = bare(text)
+    return old[:1] != new[:1] or old[-1:] != new[-1:]
+
+
 def needs_laying(dataset: DataSet, finding: Finding, text: str) -> bool:
     """Say whether another text for a finding means that its words must be found anew."""
-    if finding.kind == "word":  # a word with no ink has shaped the proposals of its neighbours
-        return finding.sample in texts_with_missing_words(dataset, finding.page)
+    if finding.kind == "word":
+        # A word with no ink has shaped the proposals of its neighbours.
+        has_missing_words = finding.sample in texts_with_missing_words(dataset, finding.page)
+        return has_missing_words or _may_move_a_border(dataset, finding, text)
     if dataset.pages.samples_of(finding.page) != [finding.page]:
         return True
     # A line is left whole while its text is one word.
@@ -131,6 +158,7 @@ def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitt
 def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
     """Store the layout that the splitter from `with_text` has found. Raises ArabsegError."""
     editor.change_layout(finding.page, layout, _CORRECT)
+    finding = as_it_is_named(editor.dataset, finding)
     text = present_text(editor.dataset, finding) or ""
     _note_correction(editor, finding, text, step=editor.history.done[-1])
 

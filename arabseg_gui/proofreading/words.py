@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from arabseg_gui.core.alphabet import bare
 from arabseg_gui.proofreading.evidence import ReadWord, can_be_read, probability_of
@@ -26,6 +27,7 @@ _NO_INK = 0.8
 _NO_INK_BESIDE_A_MISFIT = 0.4
 """The same beside a word that does not fit its text, and so may hold the ink of both."""
 _EDGES = re.compile(r"(?P<before>[^\w\u064b-\u0652]*)(?P<word>.*?)(?P<after>[^\w\u064b-\u0652]*)")
+_LETTER_WITH_MARKS = re.compile(r".[\u064b-\u0652\u0670\u0640]*")
 
 
 def _is_followed(word: ReadWord) -> bool:
@@ -54,15 +56,26 @@ def share_of_slips(words: Iterable[ReadWord], corrected: int = 0) -> float:
     return share
 
 
+def _with_marks_of(text: str, suggestion: str) -> str:
+    """Give the text's vowel marks back to the letters that a suggestion keeps. The method reads none."""
+    given = _LETTER_WITH_MARKS.findall(text)
+    offered = _LETTER_WITH_MARKS.findall(suggestion)
+    steps = Levenshtein.opcodes([letter[0] for letter in given], [letter[0] for letter in offered])
+    for step in steps:
+        if step.tag == "equal":
+            offered[step.dest_start : step.dest_end] = given[step.src_start : step.src_end]
+    return "".join(offered)
+
+
 def _in_place_of(text: str, suggestion: str | None) -> str | None:
-    """Give a suggestion the punctuation that stands around the text."""
+    """Give a suggestion the text's vowel marks, and the punctuation that stands around the text."""
     given = _EDGES.fullmatch(text)
     offered = _EDGES.fullmatch(suggestion or "")
     if given is None or offered is None or not offered["word"]:
         return None
     if " " in given["word"]:  # it would replace two words by one
         return None
-    return given["before"] + offered["word"] + given["after"]
+    return given["before"] + _with_marks_of(given["word"], offered["word"]) + given["after"]
 
 
 def wrong_word(word: ReadWord, share: float) -> Finding | None:

@@ -74,3 +74,11 @@ def test_correcting_the_surest_words_does_not_make_the_corpus_seem_clean():
 
 def test_a_suggestion_keeps_the_texts_punctuation():
     assert words.wrong_word(word("«كتاث»،", slip=0.9, suggestion='"كتاب'), 0.05).suggestion == "«كتاب»،"
+
+
+@pytest.mark.parametrize(
+    ("text", "suggestion", "expected"),
+    [("وحيقاً", "وحقا", "وحقاً"), ("ذكميّة", "ذكية", "ذكيّة"), ("كَثَبَ.", "كتب", "كَتبَ."), ("سَبل", "سبيل", "سَبيل")],
+)
+def test_a_suggestion_keeps_the_vowel_marks_of_the_letters_that_stay(text, suggestion, expected):
+    assert words.wrong_word(word(text, slip=0.9, suggestion=suggestion), 0.05).suggestion == expected

@@ -45,6 +45,25 @@ def test_enter_takes_and_k_keeps_and_both_are_undone(study, mistyped):
     assert texts_of(mistyped, "a.png") == A
 
 
+def test_a_word_that_gets_its_last_letter_back_gets_that_letters_ink(study, tmp_path):
+    def words_of(dataset):
+        return [(word.text, word.region.box) for word in DataSet(dataset.root).pages.layout("a.png").words()]
+
+    expected = words_of(lines(tmp_path / "right"))
+    dataset = lines(tmp_path / "lines", a=A.replace("خرجت", "خرج"))
+    doubt_words(dataset, "a.png", {"خرج": "خرجت"})
+    before = words_of(dataset)
+    student = study(dataset.root, method="neural")
+    view = student.show("proofread")
+    student.press("Return")
+    assert words_of(dataset) == expected
+    assert decisions(student, view) == ["Corrected"]
+    assert view.card.suggestion.text == "خرجت"
+    student.press("Ctrl+Z")
+    assert words_of(dataset) == before
+    assert decisions(student, view) == [""]
+
+
 def test_t_types_and_its_letters_are_no_commands(study, mistyped):
     student = study(mistyped.root, method="neural")
     view = student.show("proofread")
