@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from PySide6.QtTest import QTest
 from arabseg_gui.batch import page_splitting
 from arabseg_gui.core.segmentation import Verdict
 from arabseg_gui.methods import registry
+from arabseg_gui.ui.canvas import stretches
 from arabseg_gui.ui.state.layers import HISTOGRAM, MINIMA, PATHS
 from arabseg_gui.ui.state.settings import settings_file
 from tests.truth import drawn_page
@@ -205,6 +207,17 @@ def test_the_accepted_stretch_is_drawn_along_the_join_of_a_confirmed_word(user):
     user.settle()
     assert all(map(is_green, beside_the_joins))
     assert not is_green((180, 47))  # beside the top of a ring
+
+
+def test_the_stretches_of_a_word_that_is_confirmed_and_left_are_not_measured(user, monkeypatch):
+    jobs = Mock(wraps=stretches.run_in_background)
+    monkeypatch.setattr(stretches, "run_in_background", jobs)
+    user.press("Return")
+    user.settle()
+    assert jobs.call_count == 0
+    user.press("Up")
+    user.settle()
+    assert jobs.call_count == 1
 
 
 def test_the_path_and_the_scan_line_under_the_pointer_are_lit(user):

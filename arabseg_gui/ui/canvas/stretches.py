@@ -9,9 +9,11 @@ from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.canvas.word_canvas import WordCanvas
 from arabseg_gui.ui.state.layers import SPANS
 from arabseg_gui.ui.state.session import Session
+from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _MARGIN = 0.9
 """How far an outline stands out from its stroke, in stroke widths."""
+_MEASURE_AFTER_MS = 40
 
 
 def stretch_outlines(segmentation: Segmentation) -> list[np.ndarray]:
@@ -40,6 +42,7 @@ class StretchOverlay(QObject):
         self._measured: Segmentation | None = None
         self._outlines: list[np.ndarray] = []
         self._job: Job | None = None
+        self._measure_soon = CoalescingTimer(self, self._measure, _MEASURE_AFTER_MS)
         for signal in (session.word_opened, session.word_changed, session.rested, session.layers.changed):
             signal.connect(self._refresh)
         self._refresh()
@@ -61,8 +64,13 @@ class StretchOverlay(QObject):
             self._measured = wanted
             self._outlines = []
             if wanted is not None:
-                self._job = run_in_background(self, lambda _: stretch_outlines(wanted), self._show)
+                self._measure_soon.request()  # not at once: a word that is confirmed is left straight away
         self._show(self._outlines)
+
+    def _measure(self) -> None:
+        wanted = self._measured
+        if wanted is not None:
+            self._job = run_in_background(self, lambda _: stretch_outlines(wanted), self._show)
 
     def _show(self, outlines: list[np.ndarray]) -> None:
         self._outlines = outlines
