@@ -20,6 +20,8 @@ from arabseg_gui.ui.toolkit.i18n import tr
 _NAME_HEIGHT = 20
 _LEAST_LETTER_HEIGHT = 13
 """In screen pixels. A page that would be smaller than this when fitted is shown a part at a time."""
+_THIN = 0.99
+"""A thin line's width in screen pixels. Qt draws it five times faster than one just over 1."""
 
 
 def status_colour(status: str) -> QColor:
@@ -145,7 +147,7 @@ class _Words(pg.GraphicsObject):
     def _draw_reading_order(self, painter: QPainter, line: PageLine, pixel: float) -> None:
         """Draw a thread through a line's words as they are read, so that a wrong order shows as a zigzag."""
         opacity = 150 if self.current in line.words else 70
-        painter.setPen(painting.pen(painting.faded(theme.LIGHT.accent, opacity), pixel))
+        painter.setPen(painting.pen(painting.faded(theme.LIGHT.accent, opacity), _THIN * pixel))
         middles = [self.boxes[word.region].center() for word in line.words]
         points = [(middle.x(), middle.y()) for middle in middles]
         painter.drawPolyline(painting.polygon(points or line.baseline))
@@ -165,10 +167,10 @@ class _Words(pg.GraphicsObject):
         if is_current:
             painter.setPen(painting.pen(accent, 2.2 * pixel))
         elif coloured and coloured.contradicts:
-            painter.setPen(painting.pen(painting.faded(theme.LIGHT.bad, 230), pixel))
+            painter.setPen(painting.pen(painting.faded(theme.LIGHT.bad, 230), _THIN * pixel))
         else:
             edge = painting.faded(status_colour(status), 230 if is_hovered else 110)
-            painter.setPen(painting.pen(edge, pixel))
+            painter.setPen(painting.pen(edge, _THIN * pixel))
         painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
 
         if coloured:

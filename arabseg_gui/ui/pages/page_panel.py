@@ -204,9 +204,10 @@ class PagePanel(QFrame):
         sample, _stamp = self._shown
         _params, preprocessing = self.session.methods.recipe.build()
         read = partial(_picture, sample, self.stage.currentData(), preprocessing)
+        is_line = self.line_count <= 1  # a whole page is slow to paint, so its first word goes before it
         # If the page cannot be read, neither can its word, whose banner says why.
         self._job = run_in_background(
-            self, lambda _: read(), done=self._show_picture, failed=errors.describe, urgent=True
+            self, lambda _: read(), done=self._show_picture, failed=errors.describe, urgent=is_line
         )
 
     def _show_picture(self, image: QImage) -> None:

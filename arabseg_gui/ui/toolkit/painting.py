@@ -48,11 +48,14 @@ def to_qimage(pixels: np.ndarray, max_pixels: int = DISPLAY_PIXELS) -> QImage:
     if scale < 1:
         width = max(1, round(width * scale))
         height = max(1, round(height * scale))
-        pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA)
-    pixels = np.ascontiguousarray(pixels)
-    kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB888
-    borrowed = QImage(pixels.data, width, height, pixels.strides[0], kind)
-    return borrowed.convertToFormat(QImage.Format.Format_RGB32)
+        # Down to half the size, the far quicker linear method still uses every pixel.
+        interpolation = cv2.INTER_LINEAR if scale > 0.5 else cv2.INTER_AREA
+        pixels = cv2.resize(pixels, (width, height), interpolation=interpolation)
+    # Qt's own conversion would hold the interpreter lock, and so stop the window while a page is copied.
+    image = QImage(width, height, QImage.Format.Format_RGB32)
+    target = np.frombuffer(image.bits(), np.uint8).reshape(height, width, 4)
+    cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGRA if pixels.ndim == 2 else cv2.COLOR_RGB2BGRA, dst=target)
+    return image
 
 
 def _from_argb(argb: np.ndarray) -> QImage:
