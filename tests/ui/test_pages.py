@@ -18,6 +18,7 @@ from arabseg_gui.batch.worker import WORKER, Priority
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model import sample
 from arabseg_gui.ui.pages.text_dialog import PageTextDialog
 from arabseg_gui.ui.panels.inspector import Inspector
 from arabseg_gui.ui.state import analysis
@@ -218,6 +219,28 @@ def test_a_large_sheet_is_left_to_the_worker_and_can_be_turned_or_declined(start
     press(user, "End")
     user.settle()
     assert user.session.name == "book.tif#p2" and user.session.opened.image.warnings
+
+
+def test_a_page_that_is_awaited_is_decoded_once_and_no_page_after_the_next(start, combs, monkeypatch):
+    def load_image(*arguments, page, real=sample.load_image):
+        decoded.append(page)
+        return real(*arguments, page=page)
+
+    decoded = []
+    monkeypatch.setattr(sample, "load_image", load_image)
+    monkeypatch.setattr(analysis, "_SHEET_PIXELS", 1000)
+    save_pages(combs / "book.tif", 0, 10, 20, 30, 40)
+    user = start(combs)
+    user.settle()
+    other_work = WORKER.ask(work.spin, Priority.ON_SHOW)
+    press(user, "Ctrl+PgDown")
+    user.until(lambda: user.session.page_awaited == "book.tif#p3")
+    user.press("Ctrl+PgDown")
+    user.until(lambda: user.session.on_whole_page)
+    other_work.cancel()
+    user.settle()
+    assert user.session.name == "book.tif#p3w1"
+    assert sorted(decoded) == [1, 2, 3, 4]
 
 
 def test_a_step_paints_the_page_as_a_whole_new_frame_would(user):

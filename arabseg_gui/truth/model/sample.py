@@ -158,15 +158,16 @@ class Sample:
 
     def page_picture(self) -> Picture:
         """Return the page in colour, with the file's hash. The last few are kept for their other words."""
-        key = self.path, self.page, self.page_size, self.turn, self.stamp()
-        if picture := _pages.get(key):
+        key = self.path, self.page, self.turn, self.stamp()
+        if picture := _kept_page(key, self.page_size):
             return picture
         with _one_page_at_a_time:
-            if key not in _pages:  # another thread may have decoded it meanwhile
-                width, height = self.page_size or (0, 0)
-                _make_room(3 * width * height)
-                _pages[key] = self._decode_page()
-            return _pages[key]
+            picture = _kept_page(key, self.page_size)  # another thread may have decoded it meanwhile
+            if picture is None:
+                _make_room(self.page_size)
+                picture = self._decode_page()
+                _pages[key, self.page_size] = picture
+            return picture
 
     def _turned(self, pixels: np.ndarray) -> np.ndarray:
         file_turn = self.origin.turn if self.origin else 0
@@ -188,8 +189,20 @@ class Sample:
         return replace(picture, pixels=pixels, preview=preview)
 
 
-def _make_room(needed_bytes: int) -> None:
-    """Drop the oldest kept pages until another one fits."""
+def _kept_page(key: object, size: tuple[int, int] | None) -> Picture | None:
+    """Find a kept page. One that was read before it had a layout serves too, if it has the right size."""
+    as_read = _pages.get((key, None))
+    if as_read and as_read.size == size:
+        return as_read
+    return _pages.get((key, size))
+
+
+def _make_room(size: tuple[int, int] | None) -> None:
+    """Drop the oldest kept pages until another one fits. With no `size`, it is taken to be like them."""
+    if size:
+        needed_bytes = 3 * math.prod(size)
+    else:
+        needed_bytes = max((kept.pixels.nbytes for kept in _pages.values()), default=0)
     while _pages and needed_bytes + sum(kept.pixels.nbytes for kept in _pages.values()) > _KEPT_PAGE_BYTES:
         oldest = next(iter(_pages))
         del _pages[oldest]

@@ -1,5 +1,6 @@
 """What the window shows of a word, and how that is made. It runs off the UI thread."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -93,17 +94,22 @@ class Request:
         return self.sample.layout is other.sample.layout and self.recipe == other.recipe
 
 
+def _pictures(pixels: np.ndarray) -> tuple[QImage, QImage]:
+    picture = painting.to_qimage(pixels)
+    return picture, painting.shrunk(picture, STAGE_PICTURE * 2)
+
+
 def load(request: Request) -> LoadedImage:
-    decoded = request.sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
+    sample = request.sample
+    page = sample.page_picture() if request.is_sheet else None  # it is kept, and its words are cut from it
+    if page and math.prod(page.size) > _SHEET_PIXELS:
+        blank = WordImage.from_ink(np.zeros(grid_shape(page.size, _BLANK_STEP), bool), _BLANK_STEP)
+        blank.size = page.size
+        return LoadedImage(sample.hash_given(page.sha256), blank, *_pictures(page.pixels), has_ink=False)
+    decoded = sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
     assert decoded.preview is not None
-    picture = painting.to_qimage(decoded.preview)
-    thumbnail = painting.shrunk(picture, STAGE_PICTURE * 2)
-    if request.is_sheet and decoded.pixels.size > _SHEET_PIXELS:
-        blank = WordImage.from_ink(np.zeros(grid_shape(decoded.size, _BLANK_STEP), bool), _BLANK_STEP)
-        blank.size = decoded.size
-        return LoadedImage(decoded.sha256, blank, picture, thumbnail, has_ink=False)
-    image = request.sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
-    return LoadedImage(decoded.sha256, image, picture, thumbnail)
+    image = sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))
+    return LoadedImage(decoded.sha256, image, *_pictures(decoded.preview))
 
 
 def analyse(loaded: LoadedImage, request: Request, preview: bool) -> Analysis | None:

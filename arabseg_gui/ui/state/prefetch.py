@@ -116,6 +116,8 @@ class Prefetcher(QObject):
         """Start the next job. `behind` says that the last one ended after the user had left its word."""
         if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
             del self._entries[2:]  # decoding such a photo needs the room
+        if self.current and self.current.analysis and self.current.analysis.awaits_words:
+            del self._entries[1:]  # the page's own words come next, and another page would hold them up
         self.ask_worker()
         if self._job is not None and self._job.running:
             return

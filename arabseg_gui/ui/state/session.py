@@ -353,7 +353,7 @@ class Session(QObject):
         place = self.place
         places = [place + step * self._direction for step in _PREFETCHED]
         names = [self.order[other] for other in places if 0 <= other < len(self.order)]
-        if Name.of(self.name).word or self.on_whole_page:  # another page would hold up the next word
+        if Name.of(self.name).word:  # another page would hold up the next word
             return [name for name in names if Name.of(name).word]
         return names
 
