@@ -16,7 +16,7 @@ from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.rivals import Rival, rivals_of, same_body
 from arabseg_gui.methods.neural.symbols import SPACE
 
-_HOPELESS = -9.0  # a rival with a lower gain is dropped, unless it is the best
+_HOPELESS = -7.0  # a rival with a lower gain is dropped, unless it is the best
 _LONGEST_WORD = 20
 _SURE_SPACE = math.log(0.5)
 _TRACE_OF_A_SPACE = -6.0

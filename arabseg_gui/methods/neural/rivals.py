@@ -16,7 +16,7 @@ _OTHER_FORM = 0.05
 """What the reader's belief in a letter is worth for the same letter in another joining form."""
 _MISREAD = 1e-4
 """The share of the belief in any letter that goes to every other one."""
-_LEAST_BELIEF = 3e-3
+_LEAST_BELIEF = 0.01
 """A letter that the reader believes in less than this, at a place, is not tried there."""
 
 
