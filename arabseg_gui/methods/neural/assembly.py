@@ -18,7 +18,9 @@ from arabseg_gui.methods.neural.inference import CHECK, LoadedBidder
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.rival_evidence import WordRivals, find_rivals
 
+# How many fragments a letter of a line bids for. The time grows with it, and real lines gain nothing from more.
 _FIRST_REACH = 28
+_SECOND_REACH = 44
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
         rough_bids = auction.collect_bids(bidder.session, draft, reach=_FIRST_REACH)
         owners, odds, _ = auction.weigh(draft, rough_bids)
         draft = draft.centred_on(auction.settle(draft, owners, odds).owner)
-    bids = auction.collect_bids(bidder.session, draft)
+        bids = auction.collect_bids(bidder.session, draft, reach=_SECOND_REACH)
+    else:
+        bids = auction.collect_bids(bidder.session, draft)
     owners, odds, believed = auction.weigh(draft, bids)
     shares = auction.settle(draft, owners, odds)
     draft = draft.centred_on(shares.owner)

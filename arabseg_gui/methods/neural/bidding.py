@@ -10,7 +10,7 @@ from arabseg_gui.methods.neural.fragments import PER_LETTER, PICTURE_CELLS, Frag
 from arabseg_gui.methods.neural.symbols import BLANK, SPACE, SYMBOLS
 
 REACH = 56
-"""How many fragments a letter bids for."""
+"""How many fragments a letter bids for, at most."""
 PATCH = 14
 """The side of the pictures of a fragment's surroundings."""
 SHAPE_FACTS, PLACE_FACTS = 12, 8

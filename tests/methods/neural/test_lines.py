@@ -1,5 +1,7 @@
 """Whole synthetic pages: ink that the line finder misplaces, and the confidence of words."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -59,11 +61,16 @@ def test_a_line_with_another_lines_text_gets_one_warning_and_its_words_no_trust(
 
 def test_most_of_a_rule_that_runs_through_the_dots_is_no_letters(page):
     ink = (page >= 0) & (page < 20)
-    scrap = np.zeros(page.shape, bool)
-    scrap[108:110, 450:620] = ~ink[108:110, 450:620]
-    image = WordImage.from_lines([np.flatnonzero(ink | scrap)], (900, 260), 1, 55, 0)
-    result = run_method("neural", image, text=LINES[0])
-    assert result.text == LINES[0] and (result.owner[scrap] == NOISE).mean() > 0.5
+    shares = []
+    for top, left in product(range(100, 120, 4), (350, 450, 550)):
+        place = np.s_[top : top + 2, left : left + 170]
+        scrap = np.zeros(page.shape, bool)
+        scrap[place] = ~ink[place]
+        image = WordImage.from_lines([np.flatnonzero(ink | scrap)], (900, 260), 1, 55, 0)
+        result = run_method("neural", image, text=LINES[0])
+        assert result.text == LINES[0]
+        shares.append((result.owner[scrap] == NOISE).mean())
+    assert np.mean(shares) > 0.7
 
 
 def test_confidence_tells_right_words_from_wrong_ones_on_new_pages():
