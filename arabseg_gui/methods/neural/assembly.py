@@ -18,7 +18,7 @@ from arabseg_gui.methods.neural.inference import CHECK, LoadedBidder
 from arabseg_gui.methods.neural.reading import ReadLetter
 from arabseg_gui.methods.neural.rival_evidence import WordRivals, find_rivals
 
-# How many fragments a letter of a line bids for. The time grows with it, and real lines gain nothing from more.
+# How many fragments a letter of a line bids for. More takes longer, and does not help on real lines.
 _FIRST_REACH = 28
 _SECOND_REACH = 44
 
