@@ -1,61 +1,151 @@
-"""From centre lines to ink on paper: a hand's unevenness, the pen, and the page."""
+"""From centre lines to ink on paper: a hand's unevenness, the pen, and the page.
+
+Points are arrays of shape (count, 2), in units of which an alef has 30. An ownership grid holds PAPER,
+NOISE or a letter's index for each pixel.
+"""
 
 import cv2
 import numpy as np
 
 from arabseg_gui.core.segmentation import NOISE, PAPER
+from arabseg_gui.training.synthesis.choosing import one_of
 from arabseg_gui.training.synthesis.paths import line
+
+THINNEST_BROAD_NIB = 1.6
+NIB_THICKNESS = 0.65  # of a broad nib, as a share of its width
+
+# Long, middle and short waves that warp a word: the wavelength, and the strength along x and y.
+_WARPS = ((90, (3.5, 1.8)), (35, (1.1, 1.0)), (14, (0.3, 0.3)))
+_WIDEST_FULLY_SKEWED = 130  # wider writing is skewed less, or its ends would leave the line
+_SPECK_CLEARANCE = 13  # from the writing, so that a speck is not taken for a dot
+_PRESSURE_SPACING = 9  # the length over which the pen's pressure changes
+_PAPER_COLOURS = ((252, 252, 250), (246, 240, 226), (232, 234, 236))
+_INK_COLOURS = ((30, 30, 36), (28, 48, 140), (50, 62, 105))
+_NOISE_DARKNESS = 0.8  # where the writing has 1
+
+
+def points_and_owners(letters: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Join the letters' points into one array. Also return the index of each point's letter."""
+    sizes = [len(points) for points in letters]
+    return np.concatenate(letters), np.repeat(np.arange(len(letters)), sizes)
+
+
+def _warp(
+    points: np.ndarray,
+    wavelength: float,
+    amplitude: tuple[float, float],
+    strength: float,
+    rng: np.random.Generator,
+) -> None:
+    """Move points along three random waves, in place."""
+    frequencies = rng.normal(0, 4.5 / wavelength, (2, 3)).astype(np.float32)
+    pushes = rng.normal(0, 0.7 * strength, (3, 2)) * amplitude
+    phases = rng.uniform(0, 6.3, 3).astype(np.float32)
+    points += np.sin(points @ frequencies + phases) @ pushes.astype(np.float32)
 
 
 def distort(points: np.ndarray, strength: float, rng: np.random.Generator) -> np.ndarray:
     """Give points an uneven stretch along the word, an elastic warp, slant and skew."""
     points = points.astype(np.float32)
-    for wavelength, amplitude in ((90, (3.5, 1.8)), (35, (1.1, 1.0)), (14, (0.3, 0.3))):
-        waves = (rng.normal(0, 4.5 / wavelength, (2, 3))).astype(np.float32)
-        push = (rng.normal(0, 0.7 * strength, (3, 2)) * amplitude).astype(np.float32)
-        points += np.sin(points @ waves + rng.uniform(0, 6.3, 3).astype(np.float32)) @ push
-    skew = rng.normal(0, 0.07 * strength) * min(1.0, 130 / (np.ptp(points[:, 0]) + 1))
-    shape = np.array([[np.exp(rng.normal(0, 0.2 * strength)), skew], [rng.normal(0, 0.2 * strength), 1]])
-    return np.asarray(points @ shape.astype(np.float32))
+    for wavelength, amplitude in _WARPS:
+        _warp(points, wavelength, amplitude, strength, rng)
+    width = np.ptp(points[:, 0]) + 1
+    skew = rng.normal(0, 0.07 * strength) * min(1.0, _WIDEST_FULLY_SKEWED / width)
+    stretch = np.exp(rng.normal(0, 0.2 * strength))
+    lean = rng.normal(0, 0.2 * strength)
+    transform = np.array([[stretch, skew], [lean, 1]], np.float32)
+    return np.asarray(points @ transform)
+
+
+def slant(points: np.ndarray, rng: np.random.Generator) -> None:
+    """Let writing lean a little further to one side, in place."""
+    points[:, 0] += rng.normal(0, 0.12) * points[:, 1]
+
+
+def _ruled_line(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make a level line under the writing, over it, or along its baseline."""
+    start_x, bottom = points.min(axis=0)
+    end_x, top = points.max(axis=0)
+    under = bottom - rng.uniform(-4, 12)
+    over = top + rng.uniform(2, 12)
+    along_baseline = rng.uniform(-4, 0)
+    y = one_of((under, over, along_baseline), rng)
+    start = np.array([start_x - rng.uniform(5, 25), y])
+    end = np.array([end_x + rng.uniform(5, 25), y + rng.normal(0, 2)])
+    return line(start, end)
+
+
+def _page_edge(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make an upright line before the writing or after it."""
+    start_x, bottom = points.min(axis=0)
+    end_x, top = points.max(axis=0)
+    is_before = rng.random() < 0.5
+    distance = rng.uniform(5, 30)
+    x = start_x - distance if is_before else end_x + distance
+    start = np.array([x, bottom - rng.uniform(8, 22)])
+    end = np.array([x + rng.normal(0, 2), top + rng.uniform(8, 22)])
+    return line(start, end)
+
+
+def _specks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make up to five specks around the writing."""
+    margin = np.array([25, 15], points.dtype)
+    count = rng.integers(2, 6)
+    spots = rng.uniform(points.min(axis=0) - margin, points.max(axis=0) + margin, (count, 2))
+    some_points = points[::8]  # enough to measure a distance
+    specks = [np.zeros((0, 2))]
+    for spot in spots:
+        distances = np.abs(spot - some_points).max(axis=1)
+        if distances.min() > _SPECK_CLEARANCE:
+            specks.append(line(spot, spot + rng.normal(0, 1.2, 2)))
+    return np.concatenate(specks)
 
 
 def stray_marks(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Make the centre line of a ruled line, a page edge or a few specks near the writing."""
-    x0, y0 = points.min(axis=0)
-    x1, y1 = points.max(axis=0)
     kind = rng.random()
     if kind < 0.3:
-        y = (y0 - rng.uniform(-4, 12), y1 + rng.uniform(2, 12), rng.uniform(-4, 0))[rng.integers(3)]
-        return line(
-            np.array([x0 - rng.uniform(5, 25), y]), np.array([x1 + rng.uniform(5, 25), y + rng.normal(0, 2)])
-        )
+        return _ruled_line(points, rng)
     if kind < 0.5:
-        x = x0 - rng.uniform(5, 30) if rng.random() < 0.5 else x1 + rng.uniform(5, 30)
-        return line(
-            np.array([x, y0 - rng.uniform(8, 22)]), np.array([x + rng.normal(0, 2), y1 + rng.uniform(8, 22)])
-        )
-    spots = rng.uniform((x0 - 25, y0 - 15), (x1 + 25, y1 + 15), (rng.integers(2, 6), 2))
-    clear = spots[np.abs(spots[:, None] - points[::8]).max(axis=2).min(axis=1) > 13]
-    return np.concatenate([np.zeros((0, 2)), *(line(spot, spot + rng.normal(0, 1.2, 2)) for spot in clear)])
+        return _page_edge(points, rng)
+    return _specks(points, rng)
 
 
 def neighbouring_lines(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Make the tips of strokes that reach in from the line above or below."""
-    side = rng.choice([-1, 1])
-    low, high = np.quantile(points[:, 1], [0.02, 0.98])
-    x = points[:, 0].max() + points[:, 0].min() - points[:, 0]
-    y = points[:, 1]
-    tips = side * y < np.quantile(side * y, rng.uniform(0.01, 0.06))
-    return np.asarray(np.column_stack([x, y + side * (high - low) * rng.uniform(1.0, 1.25)])[tips])
+    """Make the tips of strokes that reach in from the line above or below.
+
+    That line is the same writing, mirrored.
+    """
+    side = rng.choice([-1, 1])  # below or above
+    x, y = points.T
+    bottom, top = np.quantile(y, [0.02, 0.98])
+    tip_share = rng.uniform(0.01, 0.06)
+    is_tip = side * y < np.quantile(side * y, tip_share)
+    mirrored_x = x.max() + x.min() - x
+    moved_y = y + side * (top - bottom) * rng.uniform(1.0, 1.25)
+    return np.column_stack([mirrored_x[is_tip], moved_y[is_tip]])
 
 
 def broad_nib(
     points: np.ndarray, owners: np.ndarray, width: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Repeat the points along the slanted edge of a fountain pen."""
-    angle = rng.normal(2.2, 0.5)
-    edge = np.linspace(-0.5, 0.5, 4)[:, None] * width * np.array([np.cos(angle), np.sin(angle)], np.float32)
-    return (points[:, None] + edge).reshape(-1, 2), np.repeat(owners, len(edge))
+    """Repeat the points, and their owners, along the slanted edge of a fountain pen."""
+    angle = rng.normal(2.2, 0.5)  # in radians
+    direction = np.array([np.cos(angle), np.sin(angle)], np.float32)
+    offsets = np.linspace(-0.5, 0.5, 4) * width
+    edge = np.outer(offsets, direction)
+    repeated = points[:, None] + edge
+    return repeated.reshape(-1, 2), np.repeat(owners, len(edge))
+
+
+def _pen_radii(shape: tuple[int, int], radius: float, scale: float, rng: np.random.Generator) -> np.ndarray:
+    """Give the pen's radius at each pixel of a grid. It changes slowly, with the pressure."""
+    height, width = shape
+    coarse_shape = [max(2, int(side / scale / _PRESSURE_SPACING)) for side in shape]
+    unevenness = rng.uniform(0.03, 0.2)
+    pressure = rng.normal(1, unevenness, coarse_shape).clip(0.55, 1.45)
+    radii = (radius * pressure).astype(np.float32)
+    return cv2.resize(radii, (width, height))
 
 
 def draw(
@@ -63,50 +153,71 @@ def draw(
 ) -> np.ndarray:
     """Draw an ownership grid with `scale` pixels to the unit. The pen is about `pen` units wide."""
     radius = max(0.8, pen * scale / 2)
-    cells = np.rint((points.max(axis=0) - points) * scale + 1.5 * radius + 2).astype(np.intp)
-    width, height = (cells.max(axis=0) + int(1.5 * radius) + 3).tolist()
+    widest_radius = 1.5 * radius
+    # The points' x runs leftwards and their y upwards, so both are turned around.
+    flipped = points.max(axis=0) - points
+    pixels = np.rint(flipped * scale + widest_radius + 2).astype(np.intp)
+    width, height = (pixels.max(axis=0) + int(widest_radius) + 3).tolist()
+    columns, rows = pixels.T
+
+    # Each pixel takes the owner of the nearest point.
     centre_lines = np.ones((height, width), np.uint8)
-    centre_lines[cells[:, 1], cells[:, 0]] = 0
+    centre_lines[rows, columns] = 0
     distance, nearest = cv2.distanceTransformWithLabels(
-        centre_lines, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
+        centre_lines, cv2.DIST_L2, cv2.DIST_MASK_5, labelType=cv2.DIST_LABEL_PIXEL
     )
-    owner_of = np.zeros(nearest.max() + 1, np.int16)
-    owner_of[nearest[cells[::-1, 1], cells[::-1, 0]]] = owners[::-1]  # writing wins over clutter
-    knots = (max(2, int(height / scale / 9)), max(2, int(width / scale / 9)))
-    pressure = (radius * rng.normal(1, rng.uniform(0.03, 0.2), knots).clip(0.55, 1.45)).astype(np.float32)
-    inked = distance <= cv2.resize(pressure, (width, height))
-    return np.where(inked, owner_of.take(nearest), np.int16(PAPER))
+    labels = nearest[rows, columns]
+    owner_of_label = np.zeros(nearest.max() + 1, np.int16)
+    owner_of_label[labels[::-1]] = owners[::-1]  # backwards, so that writing wins over clutter
+    inked = distance <= _pen_radii((height, width), radius, scale, rng)
+    return np.where(inked, owner_of_label.take(nearest), np.int16(PAPER))
 
 
-def skip(owner: np.ndarray, radius: int, rng: np.random.Generator) -> None:
-    """Break a few strokes, as a dry pen or a harsh threshold does."""
-    cells = np.argwhere(owner >= 0)
-    for row, column in cells[rng.integers(len(cells), size=rng.integers(1, 6))]:
-        owner[max(0, row - radius) : row + radius + 1, max(0, column - radius) : column + radius + 1] = PAPER
+def skip(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
+    """Break a few strokes, as a dry pen or a harsh threshold does. `stroke` is their width in pixels."""
+    radius = int(stroke / 2) + 1
+    written = np.argwhere(owner >= 0)
+    count = rng.integers(1, 6)
+    for row, column in written[rng.integers(len(written), size=count)]:
+        top = max(0, row - radius)
+        left = max(0, column - radius)
+        owner[top : row + radius + 1, left : column + radius + 1] = PAPER
+
+
+def shows_all_letters(owner: np.ndarray, count: int) -> bool:
+    """Say whether each of `count` letters has some ink in an ownership grid."""
+    return bool(np.bincount(owner[owner >= 0], minlength=count).all())
 
 
 def roughen(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Fray the strokes' edges and wear small dots down, as a ballpoint on grainy paper does."""
+    """Make the strokes' edges rough and small dots smaller, as a ballpoint on grainy paper does."""
+    height, width = owner.shape
     inked = owner != PAPER
-    cover = cv2.GaussianBlur(inked.astype(np.float32), (0, 0), rng.uniform(0.6, 1.1))
-    coarse = rng.standard_normal((owner.shape[0] // 2 + 1, owner.shape[1] // 2 + 1), np.float32)
-    grain = cv2.resize(coarse, owner.shape[::-1]) * rng.uniform(0.08, 0.25)
-    worn = np.where(cover > cover[inked].mean() * (rng.uniform(0.5, 0.72) + grain), owner, np.int16(PAPER))
-    return worn if np.bincount(worn[worn >= 0], minlength=owner.max() + 1).all() else owner
+    darkness = cv2.GaussianBlur(inked.astype(np.float32), (0, 0), sigmaX=rng.uniform(0.6, 1.1))
+    coarse = rng.standard_normal((height // 2 + 1, width // 2 + 1), np.float32)
+    grain = cv2.resize(coarse, (width, height)) * rng.uniform(0.08, 0.25)
+    threshold = darkness[inked].mean() * (rng.uniform(0.5, 0.72) + grain)
+    rough = np.where(darkness > threshold, owner, np.int16(PAPER))
+    return rough if shows_all_letters(rough, owner.max() + 1) else owner
 
 
 def clip(owner: np.ndarray, rng: np.random.Generator) -> None:
     """Lose a strip along one side, as a careless crop does."""
     depth = int(len(owner) * rng.uniform(0.08, 0.2))
-    np.rot90(owner, int(rng.integers(4)))[:depth] = PAPER
+    turned = np.rot90(owner, int(rng.integers(4)))  # a view, with a random side at the top
+    turned[:depth] = PAPER
 
 
 def photograph(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Paint an ownership grid in RGB, with tinted, unevenly lit paper and blue or black ink."""
-    cover = cv2.GaussianBlur(((owner >= 0) + 0.8 * (owner == NOISE)).astype(np.float32), (0, 0), 0.6)[
-        ..., None
-    ]
-    paper = np.array([(252, 252, 250), (246, 240, 226), (232, 234, 236)][rng.integers(3)])
-    ink = np.array([(30, 30, 36), (28, 48, 140), (50, 62, 105)][rng.integers(3)])
-    light = cv2.resize(rng.uniform(0.9, 1, (2, 3)), owner.shape[::-1], interpolation=cv2.INTER_CUBIC)
-    return np.asarray(((paper + cover * (ink - paper)) * light[..., None]).clip(0, 255).astype(np.uint8))
+    height, width = owner.shape
+    darkness = (owner >= 0).astype(np.float32)
+    darkness[owner == NOISE] = _NOISE_DARKNESS
+    blurred = cv2.GaussianBlur(darkness, (0, 0), sigmaX=0.6)
+    paper = np.array(one_of(_PAPER_COLOURS, rng))
+    ink = np.array(one_of(_INK_COLOURS, rng))
+    colours = paper + blurred[..., None] * (ink - paper)
+    coarse_light = rng.uniform(0.9, 1, size=(2, 3))
+    light = cv2.resize(coarse_light, (width, height), interpolation=cv2.INTER_CUBIC)
+    lit = colours * light[..., None]
+    return np.asarray(lit.clip(0, 255).astype(np.uint8))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arabseg_gui.training.synthesis.allographs import HAMZAS, MADDAS, VOWELS
+from arabseg_gui.training.synthesis.choosing import one_of
 from arabseg_gui.training.synthesis.paths import line, parse_path
 
 _CARETS = [
@@ -29,6 +30,8 @@ _CUPS = [
 ]
 _HASTY_HAMZAS = ["-1,4 2,3 0,1! 3,0", "-1,4 2,2 -1,0", "-2,3 2,0", "-1,5 2,4! -2,1! 2,0 1,-2"]
 _DASHES = ["-4,0 4,0", "-4,0 0,1 4,0", "-4,-1 -2,1 4,0", "-4,1 0,0 4,1", "-4,-1 -3,0 1,0 4,0"]
+_DOT_CENTRES = {1: [(0, 0)], 2: [(-2.8, 0), (2.8, 0)], 3: [(-3, 0), (3, 0), (0, 4.8)]}
+_NEAR = 4.5  # how far to each side of a mark the body must be kept clear
 
 
 @dataclass(frozen=True)
@@ -43,34 +46,55 @@ class DotStyle:
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "DotStyle":
-        return cls((0.03, 0.5, 0.95)[rng.integers(3)], rng.uniform(0.75, 1.35), 4 * rng.random() ** 2)
+        return cls(
+            joined=one_of((0.03, 0.5, 0.95), rng), size=rng.uniform(0.75, 1.35), tick=4 * rng.random() ** 2
+        )
 
 
 def _shaken(notations: list[str], rng: np.random.Generator) -> np.ndarray:
-    path = parse_path(notations[rng.integers(len(notations))])
-    controls = path.controls * rng.uniform(0.75, 1.3, 2) + rng.normal(0, 0.45, path.controls.shape)
+    """Write one of the paths, a little stretched and uneven."""
+    path = parse_path(one_of(notations, rng))
+    stretched = path.controls * rng.uniform(0.75, 1.3, size=2)
+    controls = stretched + rng.normal(0, 0.45, path.controls.shape)
     return np.asarray(path.basis @ controls)
+
+
+def _joined_dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
+    """Write two dots as a dash or a cup. Write three as a caret, or as a dash with a dot over it."""
+    if count == 3 and rng.random() < 0.2:
+        dash = _shaken(_DASHES, rng)
+        dot = dots(1, style, rng) + np.array([0, 5])
+        return np.asarray(np.concatenate([dash, dot]) * style.size)
+    if count == 3:
+        shapes = _CARETS
+    elif rng.random() < 1 - style.curved:
+        shapes = _DASHES
+    else:
+        shapes = _CUPS
+    return np.asarray(_shaken(shapes, rng) * style.size * rng.uniform(0.85, 1.6))
 
 
 def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
     """Write one to three dots that stand on y = 0, and are centred on x = 0."""
     if count > 1 and rng.random() < style.joined:
-        if count == 3 and rng.random() < 0.2:
-            return np.asarray(
-                np.concatenate([_shaken(_DASHES, rng), dots(1, style, rng) + np.array([0, 5])]) * style.size
-            )
-        shape = _CARETS if count == 3 else _DASHES if rng.random() < 1 - style.curved else _CUPS
-        return np.asarray(_shaken(shape, rng) * style.size * rng.uniform(0.85, 1.6))
-    centres = np.array([[(0, 0)], [(-2.8, 0), (2.8, 0)], [(-3, 0), (3, 0), (0, 4.8)]][count - 1])
-    centres = centres * style.size + rng.normal(0, 0.6, centres.shape)
-    travel = rng.normal(0, 0.3 * style.tick + 0.1, centres.shape)
-    travel += rng.normal(0, 0.25 * style.tick, 2)  # one writer's ticks lean the same way
-    return np.concatenate([line(c - d, c + d) for c, d in zip(centres, travel, strict=True)])
+        return _joined_dots(count, style, rng)
+    centres = np.array(_DOT_CENTRES[count]) * style.size
+    centres += rng.normal(0, 0.6, centres.shape)
+    # Each dot is a very short line, which reaches this far to each side of its centre.
+    reach = rng.normal(0, 0.3 * style.tick + 0.1, centres.shape)
+    reach += rng.normal(0, 0.25 * style.tick, size=2)  # one writer's ticks lean the same way
+    ticks = [line(start, end) for start, end in zip(centres - reach, centres + reach, strict=True)]
+    return np.concatenate(ticks)
 
 
 def sign(letter: str, rng: np.random.Generator, hasty: bool = False) -> np.ndarray:
     """Write the hamza or madda of a letter that carries one."""
-    shapes = MADDAS if letter == "آ" else HAMZAS + _HASTY_HAMZAS * hasty
+    if letter == "آ":
+        shapes = MADDAS
+    elif hasty:
+        shapes = HAMZAS + _HASTY_HAMZAS
+    else:
+        shapes = HAMZAS
     return np.asarray(_shaken(shapes, rng) * rng.uniform(0.8, 1.5))
 
 
@@ -87,9 +111,11 @@ def shadda(rng: np.random.Generator) -> np.ndarray:
     return _shaken(["-4,4 -3,0 0,3! 2,0 4,4", "-4,4 -2,1! 0,3! 2,0! 4,3"], rng)
 
 
-def place(mark: np.ndarray, body: np.ndarray, x: float, below: bool, gap: float) -> np.ndarray:
-    """Put a mark clear of whatever part of the body is near `x`."""
-    near = body[np.abs(body[:, 0] - x) < 4.5, 1]
-    near = near if len(near) else body[:, 1]
-    y = near.min() - gap - mark[:, 1].max() if below else near.max() + gap - mark[:, 1].min()
-    return np.asarray(mark + np.array([x, y]))
+def place(mark: np.ndarray, body: np.ndarray, x: float, *, below: bool, gap: float) -> np.ndarray:
+    """Move a mark to `x`, and `gap` above or below the part of the body that is near `x`."""
+    is_near = np.abs(body[:, 0] - x) < _NEAR
+    heights = body[is_near, 1] if is_near.any() else body[:, 1]
+    mark_heights = mark[:, 1]
+    if below:
+        return np.asarray(mark + np.array([x, heights.min() - gap - mark_heights.max()]))
+    return np.asarray(mark + np.array([x, heights.max() + gap - mark_heights.min()]))

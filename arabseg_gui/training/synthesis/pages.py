@@ -11,7 +11,13 @@ from arabseg_gui.core.segmentation import NOISE, PAPER
 from arabseg_gui.training.synthesis import ink, texts
 from arabseg_gui.training.synthesis.synthesiser import Synthesiser
 
-_ENDS = (0.8, 0.08, 0.06, 0.06)  # stops are what transcribers leave out most
+_ENDINGS = ("", ".", " .", "،")  # of a phrase; stops are what transcribers leave out most
+_ENDING_CHANCES = (0.8, 0.08, 0.06, 0.06)
+_SIGN_LEFT_OUT = 0.5  # the chance that a text lacks a punctuation mark or a crossed-out word
+_WORD_LEFT_OUT = 0.025  # the chance that a crowded page's text lacks a word
+_RUNNING_SHARE = 0.93  # of pages
+_ROOMY_SPACING = 1.3  # how much further apart the lines are on a page that is not crowded
+_GRAIN = 8  # the size, in pixels, of the gaps in a faded rule
 
 
 @dataclass(frozen=True)
@@ -23,52 +29,122 @@ class SyntheticPage:
     lines: list[str]
 
 
-def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
-    """Draw what is left of ruled lines and folds, and specks, under the writing."""
-    layer = np.zeros(owner.shape, np.uint8)
-    height, width = owner.shape
-    for _ in range(rng.choice([0, 1, 2, 4], p=[0.5, 0.22, 0.16, 0.12])):
-        start = rng.uniform(0, (width, height))
-        angle = rng.normal(0, 0.03) + (np.pi / 2 if rng.random() < 0.35 else 0)
-        run = np.array([np.cos(angle), np.sin(angle)]) * np.exp(rng.uniform(1.8, 4.3)) * stroke
-        ends = np.rint([start - run, start + run]).astype(int).tolist()
-        cv2.line(layer, *ends, 1, max(1, round(stroke * rng.uniform(0.15, 0.8))))
-    grain = cv2.resize(rng.random((height // 8 + 2, width // 8 + 2), np.float32), (width, height))
+def _draw_rule(layer: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
+    """Draw a piece of a level or upright line at a random place."""
+    height, width = layer.shape
+    middle = rng.uniform(0, (width, height))
+    angle = rng.normal(0, 0.03)
+    if rng.random() < 0.35:
+        angle += np.pi / 2
+    direction = np.array([np.cos(angle), np.sin(angle)])
+    half = direction * np.exp(rng.uniform(1.8, 4.3)) * stroke
+    start, end = np.rint([middle - half, middle + half]).astype(int).tolist()
+    thickness = max(1, round(stroke * rng.uniform(0.15, 0.8)))
+    cv2.line(layer, start, end, color=1, thickness=thickness)
+
+
+def _fade(layer: np.ndarray, rng: np.random.Generator) -> None:
+    """Erase random patches of a layer."""
+    height, width = layer.shape
+    coarse = rng.random((height // _GRAIN + 2, width // _GRAIN + 2), np.float32)
+    grain = cv2.resize(coarse, (width, height))
     layer[grain < rng.uniform(0, 0.55)] = 0
-    for x, y in rng.integers(0, (width, height), (rng.poisson(rng.choice([0.3, 2, 12])), 2)).tolist():
-        cv2.circle(layer, (x, y), int(stroke * rng.uniform(0, 0.75)), 1, -1)
+
+
+def _draw_specks(layer: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
+    height, width = layer.shape
+    usual_count = rng.choice([0.3, 2, 12])
+    centres = rng.integers(0, (width, height), size=(rng.poisson(usual_count), 2))
+    for centre in centres.tolist():
+        radius = int(stroke * rng.uniform(0, 0.75))
+        cv2.circle(layer, centre, radius, color=1, thickness=cv2.FILLED)
+
+
+def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
+    """Draw specks, and what is left of ruled lines and folds. `stroke` is the pen's width in pixels."""
+    layer = np.zeros(owner.shape, np.uint8)
+    rule_count = rng.choice([0, 1, 2, 4], p=[0.5, 0.22, 0.16, 0.12])
+    for _ in range(rule_count):
+        _draw_rule(layer, stroke, rng)
+    _fade(layer, rng)
+    _draw_specks(layer, stroke, rng)
     owner[(layer > 0) & (owner == PAPER)] = NOISE
+
+
+def _line_pitch(points: np.ndarray, pen: float, crowded: bool, rng: np.random.Generator) -> float:
+    """Choose the distance from one baseline to the next."""
+    bottom, top = np.quantile(points[:, 1], [0.02, 0.98])
+    pitch = float(top - bottom + pen) * rng.triangular(0.8, 1.15, 1.9)
+    return pitch if crowded else pitch * _ROOMY_SPACING
+
+
+def _break_into_lines(
+    points: np.ndarray, line_of: np.ndarray, pitch: float, rng: np.random.Generator
+) -> None:
+    """Move the points of one long line into lines under each other. `line_of` gives each point's line."""
+    x, y = points.T  # these are views, so changing them changes `points`
+    for number in range(line_of.max() + 1):
+        own = line_of == number
+        indent = rng.uniform(0, 25)
+        slope = rng.normal(0, 0.02)
+        depth = pitch * (number + rng.normal(0, 0.05))
+        x[own] += indent - x[own].min()
+        y[own] += slope * x[own] - depth
+
+
+def _ink_page(points: np.ndarray, owners: np.ndarray, pen: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw a page's centre lines as an ownership grid, with the faults of a real pen and real paper."""
+    wanted_stroke = rng.uniform(2.4, 3.8)  # in pixels
+    scale = float(np.clip(wanted_stroke / pen, 0.9, 1.9))
+    stroke = pen * scale
+    if pen > ink.THINNEST_BROAD_NIB and rng.random() < 0.3:
+        points, owners = ink.broad_nib(points, owners, pen, rng)
+        pen *= ink.NIB_THICKNESS
+    owner = ink.draw(points, owners, scale, pen, rng)
+    if pen < 2.8:  # only thin strokes break
+        for _ in range(rng.choice([0, 2, 8], p=[0.65, 0.25, 0.1])):
+            ink.skip(owner, pen * scale, rng)
+    if rng.random() < 0.4:
+        owner = ink.roughen(owner, rng)
+    _add_clutter(owner, stroke, rng)
+    return owner
 
 
 def draw_page(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.ndarray:
     """Write lines under each other, among some clutter, and return their ownership grid."""
     rng = synthesiser.rng
-    pen = float(np.exp(synthesiser.rng.triangular(0.1, 0.75, 1.75)))
-    letters = synthesiser.centre_lines(" ".join(lines), None, False, pen, rng.random() < 0.93)
-    sizes = [len(points) for points in letters]
-    owners = np.repeat(np.arange(len(letters)), sizes)
-    points = np.concatenate(letters)
-    line_of = np.repeat(np.arange(len(lines)), [len(split_letters(line)) for line in lines])[owners]
-    pitch = (np.ptp(np.quantile(points[:, 1], [0.02, 0.98])) + pen) * rng.triangular(0.8, 1.15, 1.9)
-    pitch *= 1 if crowded else 1.3
-    for number in range(len(lines)):
-        own = line_of == number
-        points[own, 0] += rng.uniform(0, 25) - points[own, 0].min()
-        points[own, 1] += rng.normal(0, 0.02) * points[own, 0] - pitch * (number + rng.normal(0, 0.05))
+    pen = float(np.exp(rng.triangular(0.1, 0.75, 1.75)))
+    running = rng.random() < _RUNNING_SHARE
+    letters = synthesiser.centre_lines(" ".join(lines), stack=None, neat=False, pen=pen, running=running)
+    points, owners = ink.points_and_owners(letters)
+    letter_counts = [len(split_letters(line)) for line in lines]
+    line_of_letter = np.repeat(np.arange(len(lines)), letter_counts)
+    pitch = _line_pitch(points, pen, crowded, rng)
+    _break_into_lines(points, line_of_letter[owners], pitch, rng)
     points = ink.distort(points, rng.uniform(0.4, 1.0), rng)
-    points[:, 0] += rng.normal(0, 0.12) * points[:, 1]
-    scale = float(np.clip(rng.uniform(2.4, 3.8) / pen, 0.9, 1.9))
-    stroke = pen
-    if pen > 1.6 and rng.random() < 0.3:
-        points, owners = ink.broad_nib(points, owners, pen, rng)
-        pen = 0.65 * pen
-    owner = ink.draw(points, owners, scale, pen, rng)
-    for _ in range(rng.choice([0, 2, 8], p=[0.65, 0.25, 0.1]) if pen < 2.8 else 0):
-        ink.skip(owner, int(pen * scale / 2) + 1, rng)
-    if rng.random() < 0.4:
-        owner = ink.roughen(owner, rng)
-    _add_clutter(owner, stroke * scale, rng)
-    return owner
+    ink.slant(points, rng)
+    return _ink_page(points, owners, pen, rng)
+
+
+def _transcribed(line: str, word_chance: float, rng: np.random.Generator) -> tuple[str, list[bool]]:
+    """Leave some signs and words out of a line. Return the rest, and for each letter whether it is kept."""
+    written = line.split()
+    words: list[str] = []
+    kept: list[bool] = []
+    for word in written:
+        count = len(split_letters(word))
+        is_sign = word == CROSSED_OUT or word in PUNCTUATION
+        chance = _SIGN_LEFT_OUT if is_sign else word_chance
+        must_stay = not words and word == written[-1]  # or the line would be empty
+        if rng.random() <= chance and not must_stay:
+            kept += [False] * count
+            continue
+        kept += [True] * count
+        if count > 1 and word[-1] in PUNCTUATION and rng.random() < _SIGN_LEFT_OUT:
+            word = word[:-1]
+            kept[-1] = False
+        words.append(word)
+    return " ".join(words), kept
 
 
 def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Generator) -> SyntheticPage:
@@ -76,19 +152,22 @@ def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Genera
     kept = list[bool]()
     lines = []
     for line in page.lines:
-        words: list[str] = []
-        for word in line.split():
-            chance = 0.5 if word == CROSSED_OUT or word in PUNCTUATION else word_chance
-            whole = rng.random() > chance or (not words and word == line.split()[-1])
-            own = [whole] * len(split_letters(word))
-            if whole and len(own) > 1 and word[-1] in PUNCTUATION and rng.random() < 0.5:
-                word = word[:-1]
-                own[-1] = False
-            kept += own
-            words += [word] * whole
-        lines.append(" ".join(words))
-    index = np.append(np.where(kept, np.cumsum(kept) - 1, NOISE), [NOISE, PAPER]).astype(np.int16)
-    return SyntheticPage(index[page.owner], lines)
+        text, kept_letters = _transcribed(line, word_chance, rng)
+        lines.append(text)
+        kept += kept_letters
+    new_indices = np.where(kept, np.cumsum(kept) - 1, NOISE)
+    # NOISE and PAPER are negative, so as indices they pick the last two entries.
+    new_owner = np.append(new_indices, [NOISE, PAPER]).astype(np.int16)
+    return SyntheticPage(new_owner[page.owner], lines)
+
+
+def _random_line(synthesiser: Synthesiser, phrase_count: int) -> str:
+    phrases = []
+    for _ in range(phrase_count):
+        words = texts.running_text(synthesiser.vocabulary, synthesiser.rng)
+        ending = str(synthesiser.rng.choice(_ENDINGS, p=_ENDING_CHANCES))
+        phrases.append(words + ending)
+    return " ".join(phrases)
 
 
 def cut_out_line(page: SyntheticPage, rng: np.random.Generator) -> SyntheticPage:
@@ -97,7 +176,8 @@ def cut_out_line(page: SyntheticPage, rng: np.random.Generator) -> SyntheticPage
     first = len(split_letters(" ".join(page.lines[:middle])))
     stop = first + len(split_letters(page.lines[middle]))
     own = (page.owner >= first) & (page.owner < stop)
-    owner = np.where(own, page.owner - first, np.where(page.owner == PAPER, PAPER, NOISE))
+    others = np.where(page.owner == PAPER, PAPER, NOISE)
+    owner = np.where(own, page.owner - first, others)
     rows = np.flatnonzero(own.any(axis=1))
     above, below = (rng.uniform(0, 0.3, 2) * len(rows)).astype(int)
     cropped = owner[max(0, rows[0] - above) : rows[-1] + 1 + below]
@@ -115,28 +195,29 @@ def synthetic_page(
 
     A `crowded` page is harder than most real ones: its lines often touch, and its text lacks some words.
     """
-    rng = synthesiser.rng
+    word_chance = _WORD_LEFT_OUT if crowded else 0.0
     while True:
-        written = [
-            " ".join(
-                texts.running_text(synthesiser.vocabulary, rng)
-                + str(rng.choice(["", ".", " .", "،"], p=_ENDS))
-                for _ in range(phrases)
-            )
-            for _ in range(lines)
-        ]
-        if not texts.mentions(" ".join(written), left_out):
-            owner = draw_page(synthesiser, written, crowded)
-            if np.bincount(owner[owner >= 0], minlength=len(split_letters(" ".join(written)))).all():
-                return _without_some(SyntheticPage(owner, written), 0.025 * crowded, rng)
+        written = [_random_line(synthesiser, phrases) for _ in range(lines)]
+        text = " ".join(written)
+        if texts.mentions(text, left_out):
+            continue
+        owner = draw_page(synthesiser, written, crowded)
+        if ink.shows_all_letters(owner, len(split_letters(text))):
+            return _without_some(SyntheticPage(owner, written), word_chance, synthesiser.rng)
 
 
 def lone_word(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> SyntheticPage:
     """Write a word on its own, in any hand from neat to running."""
     rng = synthesiser.rng
-    while texts.mentions(text := synthesiser.text(), left_out):
-        pass
+    text = synthesiser.text()
+    while texts.mentions(text, left_out):
+        text = synthesiser.text()
     neat = rng.random() < 0.15
     running = not neat and rng.random() < 0.4
-    owner = synthesiser.ownership(text, None, rng.random() < 0.1, neat, rng.uniform(1.3, 2), running)
-    return SyntheticPage(ink.roughen(owner, rng) if rng.random() < 0.4 else owner, [text])
+    clutter = rng.random() < 0.1
+    owner = synthesiser.ownership(
+        text, clutter=clutter, neat=neat, scale=rng.uniform(1.3, 2), running=running
+    )
+    if rng.random() < 0.4:
+        owner = ink.roughen(owner, rng)
+    return SyntheticPage(owner, [text])

@@ -22,24 +22,43 @@ class PenPath:
 
 
 def _spline(points: np.ndarray, corners: list[bool]) -> np.ndarray:
-    """Compute Catmull-Rom weights. Tangents are scaled to each segment, so short ones do not overshoot."""
-    unit = np.eye(len(points))
-    lengths = np.hypot(*np.diff(points, axis=0).T) + 1e-6
-    rows = []
-    for i, j in pairwise(range(len(points))):
-        start = end = unit[j] - unit[i]
-        if i > 0 and not corners[i]:
-            start = (unit[j] - unit[i - 1]) * lengths[i] / (lengths[i - 1] + lengths[i])
-        if j + 1 < len(points) and not corners[j]:
-            end = (unit[j + 1] - unit[i]) * lengths[i] / (lengths[i] + lengths[j])
-        t = np.linspace(0, 1, int(lengths[i] / SPACING) + 4)[:, None]
-        ease = t * t * (3 - 2 * t)
-        rows.append((1 - ease) * unit[i] + ease * unit[j] + t * (1 - t) * ((1 - t) * start - t * end))
-    return np.concatenate(rows)
+    """Compute the weights of a Catmull-Rom spline, as a matrix of dense points x control points.
+
+    Tangents are scaled to each segment, so short segments do not overshoot.
+    """
+    control = np.eye(len(points))  # row i holds the weights that give exactly control point i
+    steps = np.diff(points, axis=0)
+    lengths = np.hypot(steps[:, 0], steps[:, 1]) + 1e-6
+    segments = []
+    for start, end in pairwise(range(len(points))):
+        length = lengths[start]
+        start_tangent = end_tangent = control[end] - control[start]
+        if start > 0 and not corners[start]:
+            across = control[end] - control[start - 1]
+            start_tangent = across * length / (lengths[start - 1] + length)
+        if end + 1 < len(points) and not corners[end]:
+            across = control[end + 1] - control[start]
+            end_tangent = across * length / (length + lengths[end])
+        count = int(length / SPACING) + 4
+        segments.append(_hermite(control[start], control[end], start_tangent, end_tangent, count))
+    return np.concatenate(segments)
+
+
+def _hermite(
+    start: np.ndarray, end: np.ndarray, start_tangent: np.ndarray, end_tangent: np.ndarray, count: int
+) -> np.ndarray:
+    """Give `count` points of the cubic Hermite curve that has these ends and tangents."""
+    done = np.linspace(0, 1, count)[:, None]  # the share of the way
+    to_go = 1 - done
+    smooth_step = done * done * (3 - 2 * done)
+    straight = (1 - smooth_step) * start + smooth_step * end
+    bend = done * to_go * (to_go * start_tangent - done * end_tangent)
+    return np.asarray(straight + bend)
 
 
 @cache
 def parse_path(notation: str) -> PenPath:
+    """Read a path in the notation that `allographs` describes."""
     strokes = []
     bases = []
     dot_x = None
@@ -57,12 +76,20 @@ def parse_path(notation: str) -> PenPath:
                 corners.append(token.endswith("!"))
         strokes.append(np.array(points))
         bases.append(_spline(strokes[-1], corners))
-    return PenPath(np.concatenate(strokes), block_diag(*bases), len(bases[0]) - 1, dot_x, notation[0] == "*")
+    return PenPath(
+        controls=np.concatenate(strokes),
+        basis=block_diag(*bases),
+        exit=len(bases[0]) - 1,
+        dot_x=dot_x,
+        dotted=notation.startswith("*"),
+    )
 
 
 def line(start: np.ndarray, end: np.ndarray, sag: float = 0.0) -> np.ndarray:
-    count = int(np.hypot(*(end - start)) / SPACING) + 3
-    t = np.arange(count) / (count - 1)
-    points = start + t[:, None] * (end - start)
-    points[:, 1] -= 4 * sag * t * (1 - t)
+    """Give dense points from `start` to `end`. The middle of the line hangs down by `sag`."""
+    way = end - start
+    count = int(np.hypot(*way) / SPACING) + 3
+    done = np.arange(count) / (count - 1)  # the share of the way
+    points = start + done[:, None] * way
+    points[:, 1] -= 4 * sag * done * (1 - done)
     return np.asarray(points)

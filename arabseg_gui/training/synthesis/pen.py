@@ -1,25 +1,42 @@
-"""Writing a word with the allographs, in a hand drawn at random."""
+"""Writing single letters with the allographs, in a hand drawn at random.
 
-from dataclasses import replace
+Points are arrays of shape (count, 2). Their x runs leftwards, their y upwards, and an alef is 30 tall.
+"""
+
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from arabseg_gui.core.alphabet import DOTS, Position, positions
+from arabseg_gui.core.alphabet import DOTS, Position
 from arabseg_gui.training.synthesis import marks, ruqaa
 from arabseg_gui.training.synthesis.allographs import BODIES
-from arabseg_gui.training.synthesis.paths import SPACING, line, parse_path
+from arabseg_gui.training.synthesis.choosing import one_of
+from arabseg_gui.training.synthesis.habits import random_habits
+from arabseg_gui.training.synthesis.paths import parse_path
 
 Traced = dict[tuple[str, str], list[str]]
 """Further paths for a family and form."""
 
 _CARRIERS = {"أ": "ا", "إ": "ا", "آ": "ا", "ؤ": "و"}
 _FAMILIES = {letter: family for family in BODIES if family != "لا" for letter in family}
-_BEGUN_AFRESH = frozenset("جحخصضطظكهعغ")  # many hands lift the pen, and write these as if they began a word
 _TOOTHED = frozenset("بتثنيئسش")
 _SITS_ON_MEEM_OR_YEH = frozenset("لبتنيثكفس")
-_FINE_PEN = 3.5
+
+# Heights above the baseline.
+_ASCENDERS_FROM = 12
+DESCENDERS_FROM = -3
+_TOOTH_TOP = 10
+_ZAH_LOOP_TOP = 13
+
+_SAME_SHAPE_CHANCE = 0.6  # that a running hand writes a letter as it did the last time
+_LIGATURE_CHANCE = 0.6  # in a hand that is pure ruqaa
+_MOST_TRACED_SHARE = 0.35
+_SHARE_OF_ONE_TRACED = 50  # each traced shape is chosen at most once in so many letters
+_LONG_TAIL_CHANCE = 0.3
+_ODD_MARK_CHANCE = 0.25
+_SMALLEST_DOT_GAP = 2.5
+_STACKED_DOT_DROP = 11  # about the height of the letter underneath
 
 
 def family_of(letter: str) -> str:
@@ -40,304 +57,209 @@ def _ruqaa_paths(letter: str, form: str) -> list[str]:
     return [path for key in keys for path in ruqaa.BODIES[key].get(form, ())]
 
 
+@dataclass(frozen=True)
+class WrittenBody:
+    """A letter without its marks, before it is moved to its place in the word."""
+
+    points: np.ndarray
+    exit: int
+    """The index of the point at which the pen goes on to the next letter."""
+    dot_x: float | None
+    """Where the dots go, if the allograph says so."""
+    dotted: bool
+    """Whether the shape already stands for the dots."""
+
+
 class Hand:
-    """One imagined writer's habits. A `running` hand writes fast: smoothly, and with ruqaa's short cuts."""
+    """One imagined writer. A `running` hand writes fast: smoothly, and with ruqaa's short cuts."""
 
     def __init__(
         self,
         rng: np.random.Generator,
-        stack: bool | None = None,
-        neat: bool = False,
-        pen: float = 2.0,
-        traced: Traced | None = None,
-        running: bool = False,
+        *,
+        stack: bool | None,
+        neat: bool,
+        pen: float,
+        traced: Traced | None,
+        running: bool,
     ) -> None:
         self.rng = rng
         self.traced = traced or {}
-        self.shake = rng.uniform(0.15, 0.45 if neat else 1.0)
-        self.link = rng.uniform(3, 7) if neat else float(np.exp(rng.uniform(-0.7, 2.5))) + 0.3 * pen
-        self.gap = pen + (rng.uniform(3, 7) if neat else rng.triangular(-2, 2, 17))
-        self.tall = rng.uniform(0.85, 1.2) if neat else rng.uniform(0.5, 1.8)
-        self.deep = rng.uniform(0.7, 1.45)
-        self.dot_gap = pen + (rng.uniform(2, 6) if neat else rng.triangular(1, 4, 12))
-        self.dot_drift = 0.0 if neat else rng.normal(1, 1.8)  # dots are added last, and often land late
-        self.teeth = 1.0 if neat else rng.triangular(0.55, 1, 1.25)
-        self.dots = marks.DotStyle.random(rng)
-        self.stacking = (0.0, 0.3, 0.9)[rng.integers(3)] if stack is None else float(stack)
-        self.lifts = 0.15 if not neat and rng.random() < 0.15 else 0.0
-        self.restarting = 0.0 if neat else (0.0, 0.15, 0.7)[rng.integers(3)]
-        self.forgetful = 0.0 if neat else 0.006
-        self.retracing = 0.0 if neat else 0.012
         self.neat = neat
         self.running = running
-        self.ruqaa = 0.0
-        self.unwritten = 0.0
-        self._habits: dict[tuple[str, str], str] = {}
-        if running:
-            self._hurry(pen)
-        # How much each letter differs from its allograph: in size and slant, and by bends within it.
-        self.unevenness = 0.07 + 0.16 * self.shake
-        self.wobble = 1.8 * self.shake
-        if not neat:
-            self.unevenness = 0.1 + 0.22 * self.shake + 0.025 * running
-            self.wobble = 0.6 + 2.4 * self.shake
-        # Dots made with a thick pen stand further apart, or they would run together.
-        self.dots = replace(self.dots, size=self.dots.size * max(1.0, pen / _FINE_PEN))
+        self.habits = random_habits(rng, stack=stack, neat=neat, pen=pen, running=running)
+        self._last_shapes: dict[tuple[str, str], str] = {}
 
-    def _hurry(self, pen: float) -> None:
-        rng = self.rng
-        self.ruqaa = float(np.clip(rng.uniform(-0.1, 1.15), 0.05, 0.92))
-        self.shake = rng.uniform(0.15, 0.65)
-        self.link = float(np.exp(rng.uniform(-0.7, 2.0))) + 0.4 * pen
-        self.gap = pen + rng.triangular(-2, 2, 9)
-        self.tall = rng.triangular(0.55, 1, 1.7)
-        self.teeth = rng.triangular(0.7, 1, 1.3)
-        self.stacking = float(np.clip(self.ruqaa + rng.normal(0, 0.3), 0, 0.95))
-        self.restarting *= 0.6
-        self.lifts *= 0.5
-        self.dot_gap = pen + rng.triangular(0.5, 3, 10)
-        self.dots = marks.DotStyle(
-            (0.1, 0.7, 0.97)[rng.integers(3)],
-            rng.uniform(0.55, 1.25),
-            self.dots.tick,
-            0.7 * rng.random() ** 2,
-        )
-        self.unwritten = (0.02, 0.1, 0.5)[rng.integers(3)]
-        self.rounding = rng.uniform(0.4, 1.9)
-        self.lag = rng.normal(0, 0.55)
-        self.scatter = rng.triangular(0.3, 0.8, 1.7)  # of the strokes that are added afterwards
-        self.dot_drift *= self.scatter + 0.6
-        self.trailing = (0.0, 0.05, 0.4)[rng.integers(3)]
-        self.descent = self.ruqaa * rng.triangular(-0.05, 0.08, 0.35)
-
-    def _flow(self, stroke: list[np.ndarray]) -> None:
-        """Round off one unbroken stroke, in place, as speed does.
-
-        Letting x run ahead of y, or behind it, opens sharp turns into loops or arches.
-        """
-        points = np.concatenate(stroke)
-        steps = np.arange(len(points))
-        points[:, 0] = np.interp(steps + (self.lag + self.rng.normal(0, 0.25)) / SPACING, steps, points[:, 0])
-        points = gaussian_filter1d(points, self.rounding / SPACING, axis=0, mode="nearest", truncate=2.5)
-        start = 0
-        for part in stroke:
-            part[:] = points[start : start + len(part)]
-            start += len(part)
-
-    def _ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
-        """Choose the paths for two letters that this hand writes as one. Return none if it does not."""
-        for ligature in ruqaa.LIGATURES if self.running and len(letters) == 2 else ():
+    def ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
+        """List the possible paths of two letters that this hand writes as one. Return none if it does not."""
+        if not self.running or len(letters) != 2:
+            return []
+        for ligature in ruqaa.LIGATURES:
             if letters[0] in ligature.firsts and letters[1] in ligature.seconds:
                 paths = [ligature.first.get(forms[0], []), ligature.second.get(forms[1], [])]
-                if all(paths) and self.rng.random() < 0.6 * self.ruqaa:
+                if all(paths) and self.rng.random() < _LIGATURE_CHANCE * self.habits.ruqaa_share:
                     return paths
         return []
 
-    def _stacks(self, upper: str, lower: str, form: Position) -> bool:
+    def stacks(self, upper: str, lower: str, form: Position) -> bool:
+        """Decide whether to write `upper` on top of `lower`, the next letter, which has this `form`."""
         if f"{form} under" not in forms_of(lower):
             return False
+        chance = self.habits.stack_chance
         if lower in "جحخ":
-            return bool(self.rng.random() < self.stacking)
-        usual = upper == "ل" or self.stacking == 1 or (self.running and upper + lower == "في")
-        chance = self.stacking if usual else 0.5 * self.stacking
-        return upper in _SITS_ON_MEEM_OR_YEH and bool(self.rng.random() < chance)
+            return self.rng.random() < chance
+        if upper not in _SITS_ON_MEEM_OR_YEH:
+            return False
+        is_usual_pair = upper == "ل" or (self.running and upper + lower == "في")
+        if chance < 1 and not is_usual_pair:
+            chance /= 2
+        return self.rng.random() < chance
 
-    def _allograph(self, letter: str, form: str) -> str:
+    def allograph(self, letter: str, form: str) -> str:
+        """Choose the path of a letter: an everyday shape, a ruqaa shape or a traced one."""
         rng = self.rng
+        if self.running and (letter, form) in self._last_shapes and rng.random() < _SAME_SHAPE_CHANCE:
+            return self._last_shapes[letter, form]
         forms = forms_of(letter)
-        if self.running and (letter, form) in self._habits and rng.random() < 0.6:
-            return self._habits[letter, form]
         choices = forms.get(form) or forms["initial"]
-        real = self.traced.get((family_of(letter), form))
-        if self.running and rng.random() < self.ruqaa:
+        traced = self.traced.get((family_of(letter), form), [])
+        traced_share = min(_MOST_TRACED_SHARE, len(traced) / _SHARE_OF_ONE_TRACED)
+        if self.running and rng.random() < self.habits.ruqaa_share:
             choices = _ruqaa_paths(letter, form) or choices
-        elif real and rng.random() < min(0.35, len(real) / 50):
-            choices = real
-        self._habits[letter, form] = choices[rng.integers(len(choices))]
-        return self._habits[letter, form]
+        elif traced and rng.random() < traced_share:
+            choices = traced
+        self._last_shapes[letter, form] = one_of(choices, rng)
+        return self._last_shapes[letter, form]
 
-    def _body(self, letter: str, notation: str) -> tuple[np.ndarray, int, float | None, bool]:
-        rng = self.rng
+    def body(self, letter: str, notation: str) -> WrittenBody:
+        """Write a letter's body along a path, a little differently each time."""
         path = parse_path(notation)
-        traced = "." in notation  # these have many controls, and shaking each fully would fray them
-        controls = path.controls + rng.normal(0, self.shake / (2 if traced else 1), path.controls.shape)
-        y = controls[:, 1]
-        y += np.maximum(y - 12, 0) * (self.tall * rng.uniform(0.85, 1.15) - 1) + np.minimum(y + 3, 0) * (
-            self.deep - 1
-        )
-        if self.running and letter in "رزوؤ" and rng.random() < 0.3:  # a tail that sweeps under what follows
-            controls[:, 0] += np.maximum(-y - 3, 0) * rng.uniform(0, 1.4) * self.scatter
-        if letter in _TOOTHED:
-            y += y.clip(0, 10) * (self.teeth - 1)
-        wide, high, both, lean, tilt = rng.normal(0, self.unevenness, 5)
-        shape = np.exp(0.7 * both) * np.array([[np.exp(wide), 0.45 * tilt], [0.7 * lean, np.exp(0.8 * high)]])
-        dot_x = None if path.dot_x is None else path.dot_x * shape[0, 0]
-        waves = np.sin(controls @ rng.normal(0, 0.16, (2, 2)) + rng.uniform(0, 6.3, 2))
-        controls += self.wobble * waves
-        points = path.basis @ (controls @ shape)
-        if self.running and letter in "كطظ" and len(added := points[path.exit + 1 :]):
-            self._misplace(added, letter == "ك")
-        return points, path.exit, dot_x, path.dotted
+        shake = self.habits.shake
+        is_traced = "." in notation  # only traced paths have decimal points
+        if is_traced:  # they have many controls, and shaking each fully would make the stroke rough
+            shake /= 2
+        controls = path.controls + self.rng.normal(0, shake, path.controls.shape)
+        self._change_proportions(controls, letter)
+        transform = self._size_and_slant()
+        self._bend(controls)
+        points = path.basis @ (controls @ transform)
+        added_stroke = points[path.exit + 1 :]
+        if self.running and letter in "كطظ" and len(added_stroke):
+            self._misplace(added_stroke, is_bar=letter == "ك")
+        dot_x = None if path.dot_x is None else path.dot_x * transform[0, 0]
+        return WrittenBody(points, path.exit, dot_x, path.dotted)
 
-    def _misplace(self, stroke: np.ndarray, bar: bool) -> None:
+    def _change_proportions(self, controls: np.ndarray, letter: str) -> None:
+        """Give a letter this hand's ascenders, descenders, tails and teeth, in place."""
+        habits = self.habits
+        x, y = controls.T  # these are views, so changing them changes `controls`
+        ascender_scale = habits.ascender_scale * self.rng.uniform(0.85, 1.15)
+        rise = np.maximum(y - _ASCENDERS_FROM, 0)
+        fall = np.minimum(y - DESCENDERS_FROM, 0)
+        y += rise * (ascender_scale - 1) + fall * (habits.descender_scale - 1)
+        if self.running and letter in "رزوؤ" and self.rng.random() < _LONG_TAIL_CHANCE:
+            # The tail sweeps under the letters that follow.
+            depth = np.maximum(DESCENDERS_FROM - y, 0)
+            x += depth * self.rng.uniform(0, 1.4) * habits.scatter
+        if letter in _TOOTHED:
+            y += y.clip(0, _TOOTH_TOP) * (habits.tooth_scale - 1)
+
+    def _size_and_slant(self) -> np.ndarray:
+        """Draw a 2 x 2 matrix that resizes, slants and tilts one letter."""
+        wider, higher, larger, slant, tilt = self.rng.normal(0, self.habits.unevenness, 5)
+        width = np.exp(wider)
+        height = np.exp(0.8 * higher)
+        size = np.exp(0.7 * larger)
+        return np.asarray(size * np.array([[width, 0.45 * tilt], [0.7 * slant, height]]))
+
+    def _bend(self, controls: np.ndarray) -> None:
+        """Move the controls along random waves, in place."""
+        frequencies = self.rng.normal(0, 0.16, (2, 2))
+        phases = self.rng.uniform(0, 6.3, 2)
+        controls += self.habits.wobble * np.sin(controls @ frequencies + phases)
+
+    def _misplace(self, stroke: np.ndarray, is_bar: bool) -> None:
         """Move, turn and lengthen a stem or a kaf's bar, in place. They are added last, and carelessly."""
         rng = self.rng
+        scatter = self.habits.scatter
         foot = stroke[stroke[:, 1].argmin()].copy()
-        turn = rng.normal(0, 0.17 * self.scatter)
-        shape = np.array([[1, turn], [-turn, 1]]) * np.exp(rng.normal(0.1 * bar, 0.2 * self.scatter))
-        away = rng.standard_t(4, 2).clip(-4, 4) * self.scatter * ((1.8, 1.5) if bar else (2.8, 1.8))
-        if bar and rng.random() < 0.2:
-            away += rng.uniform((-8, 1), (5, 8))
-        stroke[:] = (stroke - foot) @ shape + foot + away
+        angle = rng.normal(0, 0.17 * scatter)
+        rotation = np.array([[1, angle], [-angle, 1]])
+        usual_growth = 0.1 if is_bar else 0.0
+        size = np.exp(rng.normal(usual_growth, 0.2 * scatter))
+        spread = (1.8, 1.5) if is_bar else (2.8, 1.8)  # along x and y
+        shift = rng.standard_t(4, size=2).clip(-4, 4) * scatter * spread
+        if is_bar and rng.random() < 0.2:  # the bar floats above its letter
+            shift += rng.uniform(low=(-8, 1), high=(5, 8))
+        stroke[:] = (stroke - foot) @ (rotation * size) + foot + shift
 
-    def _sized(self, mark: np.ndarray) -> np.ndarray:
+    def _resized(self, mark: np.ndarray) -> np.ndarray:
         """Return a mark, which a careless hand now and then makes as large as a letter, or lets lean."""
-        if self.neat or self.rng.random() > 0.25:
+        if self.neat or self.rng.random() > _ODD_MARK_CHANCE:
             return mark
-        return np.asarray(mark @ (np.eye(2) * self.rng.uniform(0.8, 1.7) + self.rng.normal(0, 0.2, (2, 2))))
+        enlargement = np.eye(2) * self.rng.uniform(0.8, 1.7)
+        lean = self.rng.normal(0, 0.2, (2, 2))
+        return np.asarray(mark @ (enlargement + lean))
 
-    def _marks(
-        self, letter: str, form: str, body: np.ndarray, dot_x: float | None, stacked: bool
-    ) -> list[np.ndarray]:
+    def _mark_place(self, letter: str, form: str, body: WrittenBody) -> tuple[float, float]:
+        """Choose the x of a letter's mark, and its distance from the body."""
         rng = self.rng
-        last = letter[-1]
-        x = body[body[:, 1].argmax(), 0] + 1 if dot_x is None else dot_x
-        x += rng.normal(self.dot_drift, 0.7 + 2.2 * self.shake)
-        gap = max(2.5, self.dot_gap + rng.normal(0, 1.3))
-        if self.running:
-            x += np.clip(rng.standard_t(3), -5, 5) * 1.6 * self.scatter
-            if form in ("initial", "raised") and DOTS.get(letter, 0) < 0 and rng.random() < 0.3:
-                x += rng.uniform(0, 11) * self.scatter
-            gap += rng.choice([0, -rng.uniform(1, 4), rng.uniform(2, 12)], p=[0.78, 0.08, 0.14])
-        optional = last in "أإة" or (last == "ي" and form.startswith(("final", "isolated")))
-        if (
-            self.running
-            and optional
-            and rng.random() < self.unwritten * (0.8 if last in "أإ" else 0.3 if last == "ي" else 0.05)
-        ):
-            return []
-        if last in "أإآؤئ":
-            return [
-                marks.place(self._sized(marks.sign(last, rng, self.running)), body, x, last == "إ", gap - 1)
-            ]
-        count = DOTS.get(letter, 0)
-        if not count or rng.random() < self.forgetful:
-            return []
-        mark = self._sized(marks.dots(abs(count), self.dots, rng))
-        if letter == "ج" and form.startswith(("final", "isolated")):
-            return [mark + body[-len(body) // 2 :].mean(axis=0) + np.array([-3, 4])]
-        if count < 0 and stacked:  # under the letter that it sits on
-            return [marks.place(mark, body, x + 2, True, gap + 11)]
-        if letter == "ظ":
-            return [marks.place(mark, body[body[:, 1] < 13], x - 1, False, gap)]
-        if letter in "نتث" and form in ("final", "isolated"):
+        habits = self.habits
+        x = body.dot_x
+        if x is None:
+            highest = body.points[:, 1].argmax()
+            x = body.points[highest, 0] + 1
+        x += rng.normal(habits.dot_drift, 0.7 + 2.2 * habits.shake)
+        gap = max(_SMALLEST_DOT_GAP, habits.dot_gap + rng.normal(0, 1.3))
+        if not self.running:
+            return x, gap
+        x += np.clip(rng.standard_t(3), -5, 5) * 1.6 * habits.scatter
+        has_dots_below = DOTS.get(letter, 0) < 0
+        if form in ("initial", "raised") and has_dots_below and rng.random() < 0.3:
+            x += rng.uniform(0, 11) * habits.scatter  # they land under the next letter
+        closer = -rng.uniform(1, 4)
+        further = rng.uniform(2, 12)
+        return x, gap + rng.choice([0, closer, further], p=[0.78, 0.08, 0.14])
+
+    def _omits_mark(self, letter: str, form: str) -> bool:
+        """Decide whether to leave out a mark that readers do not need."""
+        if not self.running:
+            return False
+        if letter[-1] in "أإ":
+            how_often = 0.8
+        elif letter == "ي" and form.startswith(("final", "isolated")):
+            how_often = 0.3
+        elif letter == "ة":
+            how_often = 0.05
+        else:
+            return False
+        return self.rng.random() < self.habits.omit_chance * how_often
+
+    def mark(self, letter: str, form: str, body: WrittenBody, on_top: bool) -> np.ndarray | None:
+        """Write a letter's dots, hamza or madda, if any. `on_top` says that it sits on the next letter."""
+        rng = self.rng
+        x, gap = self._mark_place(letter, form, body)
+        if self._omits_mark(letter, form):
+            return None
+        carrier = letter[-1]  # of a lam-alef, this is the alef
+        if carrier in "أإآؤئ":
+            sign = self._resized(marks.sign(carrier, rng, hasty=self.running))
+            return marks.place(sign, body.points, x, below=carrier == "إ", gap=gap - 1)
+        if letter not in DOTS or rng.random() < self.habits.forget_chance:
+            return None
+        dots = self._resized(marks.dots(abs(DOTS[letter]), self.habits.dots, rng))
+        if letter == "ج" and form.startswith(("final", "isolated")):  # its dot is inside the bowl
+            bowl = body.points[-len(body.points) // 2 :]
+            return np.asarray(dots + bowl.mean(axis=0) + np.array([-3, 4]))
+        below = DOTS[letter] < 0
+        if below and on_top:  # they go under the letter that it sits on
+            return marks.place(dots, body.points, x + 2, below=True, gap=gap + _STACKED_DOT_DROP)
+        heights = body.points[:, 1]
+        if letter == "ظ":  # its dot is over the loop, not over the stem
+            loop = body.points[heights < _ZAH_LOOP_TOP]
+            return marks.place(dots, loop, x - 1, below=False, gap=gap)
+        if letter in "نتث" and form in ("final", "isolated"):  # their dots may sink into the bowl
             gap += rng.uniform(1, 18 if letter == "ن" else 11)
-            return [marks.place(mark, body[body[:, 1] < body[:, 1].min() + 5], x, False, gap)]
-        return [marks.place(mark, body, x, count < 0, gap)]
-
-    def write(self, letters: list[str]) -> list[np.ndarray]:
-        """Write one word that starts at x = 0 on the baseline y = 0, and return each letter's points."""
-        rng = self.rng
-        forms = positions(letters)
-        joined = [form in ("medial", "final") for form in forms]
-        under = [
-            joined[i] and self._stacks(letters[i - 1], letters[i], forms[i]) for i in range(len(letters))
-        ]
-        under.append(False)
-        parts: list[list[np.ndarray]] = []
-        strokes: list[list[np.ndarray]] = []
-        ligature: list[list[str]] = []
-        pen = np.zeros(2)
-        edge = 0.0
-        first = 0
-        drop = 0.0
-        for i, letter in enumerate(letters):
-            tied = bool(ligature)
-            if (
-                not tied
-                and not under[i]
-                and (ligature := self._ligature(letters[i : i + 2], forms[i : i + 2]))
-            ):
-                under[i + 1] = False
-            form: str = f"{forms[i]} under" if under[i] else forms[i]
-            if form == "initial" and under[i + 1] and rng.random() < 0.75:
-                form = "raised"
-            afresh = form in ("medial", "final") and letter in _BEGUN_AFRESH and not ligature
-            if afresh := afresh and rng.random() < self.restarting * (0.15 if letter in "هعغ" else 1):
-                form = "initial" if form == "medial" else "isolated"
-            notation = str(rng.choice(ligature.pop(0))) if ligature else self._allograph(letter, form)
-            body, exit_at, dot_x, dotted = self._body(letter, notation)
-            if afresh or not joined[i]:
-                strokes.append([])
-            linked = False
-            own = [body] + ([] if dotted else self._marks(letter, form, body, dot_x, under[i + 1]))
-            if rng.random() < self.retracing:  # the writer goes over the letter again
-                own.append(self._body(letter, notation)[0] + rng.normal(0, 0.8, 2))
-            if not joined[i]:
-                first = i
-                drop = 0.0
-                shift = np.zeros(2)
-            elif afresh:
-                end = pen + np.array([self.link * rng.uniform(0.5, 1.5) + 1, rng.normal(0.5, 1)])
-                parts[-1].append(line(pen, end, rng.uniform(0, 1)))
-                on_line = body[np.abs(body[:, 1] - 2) < 6]
-                meets = on_line[on_line[:, 0].argmin()] if len(on_line) else body[0]
-                shift = end - meets * (1, rng.random()) + (rng.triangular(-2, 0, 5), 0)
-            elif tied:
-                shift = pen - body[0]
-            elif under[i]:
-                shift = pen - body[0]
-                drop = drop + (body[0, 1] - body[exit_at, 1] if forms[i] == "medial" else 7)
-            else:
-                length = self.link * rng.uniform(0.4, 1.6) + (
-                    rng.uniform(5, 20) if rng.random() < (0.03 if self.running else 0.02) else 0
-                )
-                entry = pen + np.array(
-                    [length, rng.normal(0, 0.07 * length) - 0.15 * np.clip(pen[1] + drop, -5, 5)]
-                )
-                link = line(pen, entry, rng.uniform(0, 0.1) * length)
-                shift = entry - body[0]
-                share = len(link) - min(len(link) // 3, 6)
-                parts[-1].append(link[: share // 4 if rng.random() < self.lifts else share])
-                own.append(link[share:] - shift)
-                strokes[-1].append(parts[-1][-1])
-                if not (linked := len(parts[-1][-1]) == share):
-                    strokes.append([])
-            parts.append([points + shift for points in own])
-            strokes[-1] += [parts[-1][-1]] * linked + [parts[-1][0][: exit_at + 1]]
-            pen = body[exit_at] + shift
-            if forms[i] in ("final", "isolated"):
-                edge = self._settle(parts[first:], edge, drop)
-        for stroke in strokes if self.running else ():
-            self._flow(stroke)
-        for i in range(1, len(letters)) if self.running else ():
-            # After a letter that does not join, a quick pen may stay on the paper.
-            if letters[i - 1] in "رزدذو" and rng.random() < self.trailing * (
-                1 if letters[i] in "ةه" else 0.15
-            ):
-                trail = line(parts[i - 1][0][-1], parts[i][0][0], rng.normal(0, 1))
-                parts[i - 1].append(trail[: len(trail) // 2])
-                parts[i].append(trail[len(trail) // 2 :])
-        return [np.concatenate(points) for points in parts]
-
-    def _settle(self, subword: list[list[np.ndarray]], edge: float, drop: float) -> float:
-        """Move a finished run of joined letters to its place; return where the next may start."""
-        if self.running:  # each run starts above the line and comes down to it
-            end = subword[-1][0][:, 0].mean()
-            slope = self.descent + self.rng.normal(0, 0.035)
-            for letter in subword:
-                for points in letter:
-                    points[:, 1] += slope * (0.75 * end - points[:, 0])
-        bodies = np.concatenate([letter[0] for letter in subword])
-        lift = drop * self.rng.uniform(0.5, 1) + self.rng.normal(0, 0.5 + 2 * self.shake)
-        if len(subword) == 1 and self.rng.random() < 0.4:  # a lone bowl is often set on the line
-            lift -= min(0, bodies[:, 1].min()) * self.rng.uniform(0.3, 1)
-        shift = np.array([edge - bodies[:, 0].min(), lift])
-        for letter in subword:
-            for points in letter:
-                points += shift
-        above = bodies[bodies[:, 1] + lift > -3, 0]
-        reach = bodies[:, 0].max()
-        if len(above):  # the next letter may sit over a tail
-            reach -= self.rng.random() * (reach - above.max())
-        return float(reach + shift[0] + max(1.5, self.gap + self.rng.normal(1, 2)))
+            bottom = body.points[heights < heights.min() + 5]
+            return marks.place(dots, bottom, x, below=False, gap=gap)
+        return marks.place(dots, body.points, x, below=below, gap=gap)

@@ -5,6 +5,7 @@ The notation is that of `allographs`, except that x runs rightwards, as these ar
 
 import numpy as np
 
+from arabseg_gui.training.synthesis.choosing import one_of
 from arabseg_gui.training.synthesis.paths import line, parse_path
 
 _COMMAS = [
@@ -56,22 +57,42 @@ SIGNS = {
 
 def write_sign(sign: str, rng: np.random.Generator) -> np.ndarray:
     """Write a digit or punctuation mark that starts at x = 0."""
-    path = parse_path(SIGNS[sign][rng.integers(len(SIGNS[sign]))])
-    shake = min(0.7, 0.05 * np.ptp(path.controls))
+    path = parse_path(one_of(SIGNS[sign], rng))
+    shake = min(0.7, 0.05 * np.ptp(path.controls))  # small signs shake less
     points = path.basis @ (path.controls + rng.normal(0, shake, path.controls.shape))
-    points *= np.exp(rng.normal(0, 0.12) + rng.normal(0, 0.1, 2)) * (-1, 1)
-    lift = rng.uniform(0, 13) if sign in ".،" and rng.random() < 0.4 else rng.normal(0, 1.5)
+    larger = rng.normal(0, 0.12)
+    wider_and_higher = rng.normal(0, 0.1, size=2)
+    points *= np.exp(larger + wider_and_higher)
+    points[:, 0] *= -1  # in a word, x runs leftwards
+    floats = sign in ".،" and rng.random() < 0.4  # many hands put these above the baseline
+    lift = rng.uniform(0, 13) if floats else rng.normal(0, 1.5)
     return np.asarray(points + np.array([-points[:, 0].min(), lift]))
+
+
+def _lines_through(start_x: float, end_x: float, y: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw one to five roughly level lines."""
+    count = rng.integers(1, 6)
+    ends = [rng.normal([(start_x, y), (end_x, y)], 3) for _ in range(count)]
+    return np.concatenate([line(start, end, sag=rng.normal(0, 1)) for start, end in ends])
+
+
+def _scribble(start_x: float, end_x: float, y: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw a row of loops."""
+    loop_spacing = rng.uniform(4, 9)
+    last_angle = 2 * np.pi * (end_x - start_x) / loop_spacing
+    angles = np.arange(0, last_angle, 0.04)
+    half_width = rng.uniform(2, 7)
+    phase = rng.uniform(0, 3)
+    half_height = rng.uniform(5, 11)
+    xs = np.linspace(start_x, end_x, len(angles)) + half_width * np.sin(angles + phase)
+    ys = y + half_height * np.sin(angles)
+    return np.column_stack([xs, ys])
 
 
 def cross_out(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Add lines through a word's points, or a scribble over them."""
-    left = points[:, 0].min() - 3
-    right = points[:, 0].max() + 3
-    level = np.median(points[:, 1]) + 2
-    if rng.random() < 0.7:
-        ends = [rng.normal([(left, level), (right, level)], 3) for _ in range(rng.integers(1, 6))]
-        return np.concatenate([points, *(line(start, end, rng.normal(0, 1)) for start, end in ends)])
-    turns = np.arange(0, 2 * np.pi * (right - left) / rng.uniform(4, 9), 0.04)
-    x = np.linspace(left, right, len(turns)) + rng.uniform(2, 7) * np.sin(turns + rng.uniform(0, 3))
-    return np.concatenate([points, np.column_stack([x, level + rng.uniform(5, 11) * np.sin(turns)])])
+    start_x = points[:, 0].min() - 3
+    end_x = points[:, 0].max() + 3
+    y = np.median(points[:, 1]) + 2
+    draw = _lines_through if rng.random() < 0.7 else _scribble
+    return np.concatenate([points, draw(start_x, end_x, y, rng)])

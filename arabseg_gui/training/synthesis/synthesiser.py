@@ -13,10 +13,16 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.imaging.ink.measures import stroke_width
 from arabseg_gui.training.synthesis import ink, marks, signs, texts
+from arabseg_gui.training.synthesis.choosing import one_of
+from arabseg_gui.training.synthesis.joining import write_word
 from arabseg_gui.training.synthesis.pen import Hand, Traced
 from arabseg_gui.training.synthesis.typeface import Typeface
 
 _FELT_PEN_SHARE = 0.1
+_MANY_FONTS = 10  # with more than these, fonts write a larger share of the words
+_RUNNING_FONT_SHARE = 0.45  # running hands use a font less often, by this factor
+_VOWELLED_SHARE = 0.025  # of texts; twice that in a running hand
+_MARGIN = 10  # around a word's picture, in units of which an alef has 30
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,22 @@ def packaged_font() -> Path:
     import fontpkg_noto_sans_arabic
 
     return next((Path(fontpkg_noto_sans_arabic.__file__).parent / "files").glob("*.ttf"))
+
+
+def _runs(letters: list[str]) -> list[list[int]]:
+    """Group a word's indices, from right to left. Arabic letters stay together, and each sign is alone."""
+    runs = []
+    for is_arabic, indices in groupby(visual_order(letters), lambda index: letters[index] in LETTERS):
+        if is_arabic:
+            runs.append(list(indices))
+        else:
+            runs += [[index] for index in indices]
+    return runs
+
+
+def _end_x(letters: list[np.ndarray]) -> float:
+    """Find the x at which some written letters end."""
+    return float(max(points[:, 0].max() for points in letters))
 
 
 class Synthesiser:
@@ -47,76 +69,143 @@ class Synthesiser:
         traced: Traced | None = None,
     ) -> None:
         self.rng = np.random.default_rng(seed)
-        loaded = {path: Typeface(path) for path in set(fonts) or [packaged_font()]}
-        self.typefaces = [loaded[path] for path in fonts or loaded if loaded[path].complete]
-        self.font_share = 0.25 if len(loaded) > 10 else 0.1
-        self.vocabulary, self.traced = vocabulary, traced
+        fonts = fonts or [packaged_font()]
+        loaded = {path: Typeface(path) for path in set(fonts)}
+        self.typefaces = [loaded[path] for path in fonts if loaded[path].complete]
+        self.font_share = 0.25 if len(loaded) > _MANY_FONTS else 0.1
+        self.vocabulary = vocabulary
+        self.traced = traced
 
-    def _write(self, word: str, hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
-        """Write one word that starts at x = 0, and return the points of each letter, digit and sign."""
+    def _write_run(self, run: list[str], hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
+        """Write some Arabic letters, or one sign, from x = 0. Return the points of each."""
         rng = self.rng
-        letters = split_letters(word)
-        edge = 0.0
+        if run == [CROSSED_OUT]:
+            letters = split_letters(one_of(self.vocabulary, rng))
+            begun = write_word(hand, letters[: rng.integers(2, 7)])
+            return [signs.cross_out(np.concatenate(begun), rng)]
+        if run[0] not in LETTERS:
+            return [signs.write_sign(run[0], rng)]
+        typeset = typeface.write(run, hand.habits.dots, rng) if typeface else None
+        return typeset or write_word(hand, run)
+
+    def _write(self, letters: list[str], hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
+        """Write one word that starts at x = 0, and return the points of each letter, digit and sign."""
+        x = 0.0
         placed: dict[int, np.ndarray] = {}
-        for arabic, group in groupby(visual_order(letters), lambda index: letters[index] in LETTERS):
-            run = list(group)
-            for indices in [run] if arabic else [[index] for index in run]:
-                own = [letters[index] for index in indices]
-                if arabic:
-                    lines = (typeface and typeface.write(own, hand.dots, rng)) or hand.write(own)
-                elif own == [CROSSED_OUT]:
-                    struck = split_letters(self.vocabulary[int(rng.integers(len(self.vocabulary)))])
-                    lines = [signs.cross_out(np.concatenate(hand.write(struck[: rng.integers(2, 7)])), rng)]
-                else:
-                    lines = [signs.write_sign(own[0], rng)]
-                if placed:
-                    edge += hand.gap + rng.uniform(1, 5 if own[0].isdigit() else 14)
-                placed |= {i: points + np.array([edge, 0]) for i, points in zip(indices, lines, strict=True)}
-                edge = max(placed[index][:, 0].max() for index in indices)
+        for indices in _runs(letters):
+            run = [letters[index] for index in indices]
+            written = self._write_run(run, hand, typeface)
+            if placed:
+                widest_gap = 5 if run[0].isdigit() else 14
+                x += hand.habits.gap + self.rng.uniform(1, widest_gap)
+            moved = [points + np.array([x, 0]) for points in written]
+            placed.update(zip(indices, moved, strict=True))
+            x = _end_x(moved)
         return [placed[index] for index in range(len(letters))]
 
     def _vowel(self, letter: str, last: bool, hand: Hand, vowelled: bool) -> tuple[np.ndarray, bool] | None:
         """Write, now and then, a mark that is not part of the text. Also say whether it goes below."""
         rng = self.rng
-        if vowelled and letter in LETTERS and rng.random() < (0.2 if hand.running else 0.5):
+        if letter not in LETTERS:
+            return None
+        vowel_chance = 0.2 if hand.running else 0.5
+        if vowelled and rng.random() < vowel_chance:
             return marks.vowel(rng), rng.random() < 0.25
-        if (
-            hand.running
-            and letter in LETTERS
-            and rng.random() < (0.2 if last and letter[-1] == "ا" else 0.015)
-        ):
-            return (marks.tanween if letter[-1] == "ا" else marks.shadda)(rng), False
+        # Writing with no vowels still has some tanweens and shaddas.
+        is_alef = letter.endswith("ا")
+        mark_chance = 0.2 if last and is_alef else 0.015
+        if hand.running and rng.random() < mark_chance:
+            mark = marks.tanween(rng) if is_alef else marks.shadda(rng)
+            return mark, False
         return None
+
+    def _with_vowel(self, points: np.ndarray, mark: np.ndarray, below: bool, running: bool) -> np.ndarray:
+        """Add a vowel mark over or under the middle of a letter's points."""
+        size = 1.0
+        x = points[:, 0].mean()
+        gap = 5.0
+        if running:
+            size = self.rng.uniform(0.8, 1.6)
+            x += self.rng.uniform(-4, 4)
+            gap = self.rng.uniform(3, 11)
+        return np.concatenate([points, marks.place(mark * size, points, x, below=below, gap=gap)])
+
+    def _write_at(
+        self, x: float, letters: list[str], hand: Hand, typeface: Typeface | None, vowelled: bool
+    ) -> list[np.ndarray]:
+        """Write one word of a line, with its vowels, from `x` onwards. Return each letter's points."""
+        written = self._write(letters, hand, typeface)
+        size = 1.0
+        lift = 0.0
+        if hand.running:
+            size = np.exp(self.rng.normal(0, 0.07))
+            lift = self.rng.normal(0, 2)
+        placed = []
+        for index, points in enumerate(written):
+            vowel = self._vowel(letters[index], index == len(letters) - 1, hand, vowelled)
+            if vowel:
+                mark, below = vowel
+                points = self._with_vowel(points, mark, below, hand.running)
+            placed.append(points * size + np.array([x, lift]))
+        return placed
+
+    def _typeface(self, running: bool) -> Typeface | None:
+        """Choose a font, now and then. Otherwise the allographs are used."""
+        chance = self.font_share * _RUNNING_FONT_SHARE if running else self.font_share
+        if self.typefaces and self.rng.random() < chance:
+            return one_of(self.typefaces, self.rng)
+        return None
+
+    def _after_space(self, x: float, last_letter: str, usual_space: float | None) -> float:
+        """Choose where the next word starts. Only a running hand has a `usual_space`."""
+        rng = self.rng
+        if usual_space is None:
+            return x + rng.uniform(10, 24)
+        x += usual_space * rng.uniform(0.4, 1.6) - 2
+        if last_letter in "رزوىي" and rng.random() < 0.4:  # the next word may sit over a tail
+            x -= rng.uniform(0, 10)
+        return x
 
     def centre_lines(
         self, text: str, stack: bool | None, neat: bool, pen: float, running: bool
     ) -> list[np.ndarray]:
         """Write a text in one hand along one line, and return each letter's points."""
         rng = self.rng
-        hand = Hand(rng, stack, neat, pen, self.traced, running)
-        use_font = (
-            stack is None and self.typefaces and rng.random() < self.font_share * (0.45 if running else 1)
-        )
-        typeface = self.typefaces[rng.integers(len(self.typefaces))] if use_font else None
-        vowelled = not neat and rng.random() < 0.025 * (1 + running)
+        hand = Hand(rng, stack=stack, neat=neat, pen=pen, traced=self.traced, running=running)
+        typeface = self._typeface(running) if stack is None else None  # a font cannot be told to stack
+        vowel_chance = 2 * _VOWELLED_SHARE if running else _VOWELLED_SHARE
+        vowelled = not neat and rng.random() < vowel_chance
+        usual_space = rng.triangular(0, 8, 26) if running else None
         written = []
-        start = 0.0
-        space = rng.triangular(0, 8, 26) if running else 0.0
+        x = 0.0
         for word in text.split():
             letters = split_letters(word)
-            lines = self._write(word, hand, typeface)
-            size, lift = (np.exp(rng.normal(0, 0.07)), rng.normal(0, 2)) if running else (1.0, 0.0)
-            for index, points in enumerate(lines):
-                if vowel := self._vowel(letters[index], index == len(lines) - 1, hand, vowelled):
-                    large, aside, gap = rng.uniform((0.8, -4, 3), (1.6, 4, 11)) if running else (1, 0, 5)
-                    mark = marks.place(vowel[0] * large, points, points[:, 0].mean() + aside, vowel[1], gap)
-                    points = np.concatenate([points, mark])
-                written.append(points * size + np.array([start, lift]))
-            start = max(points[:, 0].max() for points in written[-len(lines) :]) + hand.gap
-            start += space * rng.uniform(0.4, 1.6) - 2 if running else rng.uniform(10, 24)
-            if running and letters[-1] in "رزوىي" and rng.random() < 0.4:  # the next word may sit over a tail
-                start -= rng.uniform(0, 10)
+            placed = self._write_at(x, letters, hand, typeface, vowelled)
+            written += placed
+            x = self._after_space(_end_x(placed) + hand.habits.gap, letters[-1], usual_space)
         return written
+
+    def _distorted(self, points: np.ndarray, neat: bool, running: bool) -> np.ndarray:
+        strongest = 0.95 if running else 1.3
+        strength = 0.4 if neat else self.rng.uniform(0.4, strongest)
+        points = ink.distort(points, strength, self.rng)
+        if running:
+            ink.slant(points, self.rng)
+        return points
+
+    def _clutter(self, points: np.ndarray, is_running_line: bool) -> np.ndarray:
+        """Make the points of some ink that is not part of the writing."""
+        if is_running_line and self.rng.random() < 0.7:
+            return ink.neighbouring_lines(points, self.rng)
+        return ink.stray_marks(points, self.rng)
+
+    def _damage(self, owner: np.ndarray, pen: float, scale: float, running: bool) -> None:
+        """Break the strokes of a thin pen, or cut off an edge of the grid, now and then."""
+        if pen < 2.5 and self.rng.random() < 0.2:
+            ink.skip(owner, pen * scale, self.rng)
+        clip_chance = 0.03 if running else 0.08
+        if self.rng.random() < clip_chance:
+            ink.clip(owner, self.rng)
 
     def _pen(self, neat: bool) -> float:
         """Choose the width of a pen, in units of which an alef has 30."""
@@ -136,32 +225,25 @@ class Synthesiser:
         running: bool = False,
     ) -> np.ndarray:
         """Write a clean text as a grid of PAPER, NOISE and letter indices."""
-        if not text or not {*LETTERS, *signs.SIGNS, CROSSED_OUT}.issuperset(split_letters(text)):
+        writable = {*LETTERS, *signs.SIGNS, CROSSED_OUT}
+        if not text or not writable.issuperset(split_letters(text)):
             raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)
-        rng = self.rng
-        while True:
+        while True:  # try again if the damage removes a whole letter
             pen = self._pen(neat)
-            lines = self.centre_lines(text, stack, neat, pen, running)
-            owners = np.repeat(np.arange(len(lines)), [len(points) for points in lines])
-            points = ink.distort(
-                np.concatenate(lines), 0.4 if neat else rng.uniform(0.4, 1.3 - 0.35 * running), rng
-            )
-            if running:
-                points[:, 0] += rng.normal(0, 0.12) * points[:, 1]
+            letters = self.centre_lines(text, stack, neat, pen, running)
+            points, owners = ink.points_and_owners(letters)
+            points = self._distorted(points, neat, running)
             if clutter:
-                in_a_page = running and " " in text and rng.random() < 0.7
-                stray = (ink.neighbouring_lines if in_a_page else ink.stray_marks)(points, rng)
+                stray = self._clutter(points, is_running_line=running and " " in text)
                 points = np.concatenate([points, stray])
                 owners = np.append(owners, np.full(len(stray), NOISE))
-            if running and pen > 1.6 and rng.random() < 0.35:
-                points, owners = ink.broad_nib(points, owners, pen, rng)
-                pen = 0.65 * pen
-            owner = ink.draw(points, owners, scale, pen, rng)
-            if not neat and pen < 2.5 and rng.random() < 0.2:
-                ink.skip(owner, int(pen * scale / 2) + 1, rng)
-            if not neat and rng.random() < (0.03 if running else 0.08):
-                ink.clip(owner, rng)
-            if np.bincount(owner[owner >= 0], minlength=len(lines)).all():
+            if running and pen > ink.THINNEST_BROAD_NIB and self.rng.random() < 0.35:
+                points, owners = ink.broad_nib(points, owners, pen, self.rng)
+                pen *= ink.NIB_THICKNESS
+            owner = ink.draw(points, owners, scale, pen, self.rng)
+            if not neat:
+                self._damage(owner, pen, scale, running)
+            if ink.shows_all_letters(owner, len(letters)):
                 return owner
 
     def text(self) -> str:
@@ -181,9 +263,8 @@ class Synthesiser:
         `stack` forces stacked pairs on or off; `scale` 2 is about a 300 dpi scan.
         """
         text = self.text() if text is None else clean_text(text)
-        owner = np.pad(
-            self.ownership(text, stack, clutter, neat, scale, running), int(10 * scale), constant_values=PAPER
-        )
+        owner = self.ownership(text, stack=stack, clutter=clutter, neat=neat, scale=scale, running=running)
+        owner = np.pad(owner, int(_MARGIN * scale), constant_values=PAPER)
         letters = split_letters(text)
         ends = word_ends(text)
         stroke = round(stroke_width(owner >= 0), 2)
@@ -191,11 +272,12 @@ class Synthesiser:
             replace(cut, origin="synthetic", space=index in ends)
             for index, cut in enumerate(cuts_between(owner, len(letters), 1, stroke))
         )
-        truth = Segmentation(owner, 1, (owner.shape[1], owner.shape[0]), stroke, cuts, tuple(letters))
+        height, width = owner.shape
+        truth = Segmentation(owner, 1, (width, height), stroke, cuts, labels=tuple(letters))
         return SyntheticWord(ink.photograph(owner, self.rng), text, truth)
 
     def stacked_word(self) -> SyntheticWord:
-        return self.word(texts.STACKED_WORDS[self.rng.integers(len(texts.STACKED_WORDS))], stack=True)
+        return self.word(one_of(texts.STACKED_WORDS, self.rng), stack=True)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from arabseg_gui.core.alphabet import (
     loosely,
     split_letters,
 )
+from arabseg_gui.training.synthesis.choosing import one_of
 
 _EVERYDAY = """
 كتاب مدرسة قلم شمس قمر بحر جبل نهر سماء أرض بيت باب نافذة طريق مدينة قرية حديقة شجرة زهرة ماء خبز
@@ -32,6 +33,11 @@ _STOPS = "......،،،،،،؛؛::؟!-"
 _SMALL_LETTERS = "ابتدرلمنهوي"
 _ONLY_LAST = ("ة", "ى")
 _COMMON = (*BASE_LETTERS, *BASE_LETTERS, *LETTERS)
+_LENGTHS = (1, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9)  # of random strings
+_RANDOM_SHARE = 0.45  # of lone words, that are random strings
+_ONE_WORD_SHARE = 0.93  # of texts
+_MOST_LETTERS = 14  # in a text of several words
+_LONGEST_WORD = 12
 
 
 @cache
@@ -54,7 +60,7 @@ def load_vocabulary(left_out: Sequence[str] = (), size: int = 120_000) -> list[s
     return [
         word
         for word in map(clean_text, top_n_list("ar", size))
-        if 1 < len(word) < 13
+        if 2 <= len(word) <= _LONGEST_WORD
         and known.issuperset(word)
         and set(word[:-1]).isdisjoint(_ONLY_LAST)
         and not mentions(word, left_out)
@@ -63,19 +69,25 @@ def load_vocabulary(left_out: Sequence[str] = (), size: int = 120_000) -> list[s
 
 def random_letters(rng: np.random.Generator) -> str:
     """Return a random string of letters, in which rare letters and pairs get their share of practice."""
-    count = (1, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9)[rng.integers(12)]
-    letters = [_COMMON[index] for index in rng.integers(len(_COMMON), size=count)]
-    if count > 1 and rng.random() < 0.12:
-        letters[-1] = "ة"
-    return "".join([letter for letter in letters[:-1] if letter not in _ONLY_LAST] + letters[-1:])
+    count = one_of(_LENGTHS, rng)
+    *letters, last = [_COMMON[index] for index in rng.integers(len(_COMMON), size=count)]
+    if letters and rng.random() < 0.12:
+        last = "ة"
+    return "".join(letter for letter in letters if letter not in _ONLY_LAST) + last
+
+
+def _lone_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
+    if rng.random() < _RANDOM_SHARE:
+        return random_letters(rng)
+    place = rng.random() ** 1.5  # the power favours the commonest words, which come first
+    return vocabulary[int(len(vocabulary) * place)]
 
 
 def random_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
-    words = [
-        random_letters(rng) if rng.random() < 0.45 else vocabulary[int(len(vocabulary) * rng.random() ** 1.5)]
-        for _ in range(1 if rng.random() < 0.93 else rng.integers(2, 4))
-    ]
-    while len(words) > 1 and len(split_letters("".join(words))) > 14:
+    """Make up a word, or now and then two or three."""
+    count = 1 if rng.random() < _ONE_WORD_SHARE else rng.integers(2, 4)
+    words = [_lone_word(vocabulary, rng) for _ in range(count)]
+    while len(words) > 1 and len(split_letters("".join(words))) > _MOST_LETTERS:
         words.pop()
     return " ".join(words)
 
@@ -109,9 +121,17 @@ def misspelt(word: str, rng: np.random.Generator) -> str:
 
 
 def _number(rng: np.random.Generator) -> str:
+    """Make up a number, or now and then a date such as 12/1950."""
     digits = "٠١٢٣٤٥٦٧٨٩" if rng.random() < 0.6 else "0123456789"
-    groups = [rng.integers(1, 5)] if rng.random() < 0.85 else [rng.integers(1, 3), rng.integers(1, 5)]
-    return "/".join("".join(digits[digit] for digit in rng.integers(10, size=count)) for count in groups)
+    lengths = []
+    if rng.random() >= 0.85:  # the month
+        lengths.append(rng.integers(1, 3))
+    lengths.append(rng.integers(1, 5))
+    groups = []
+    for length in lengths:
+        values = rng.integers(10, size=length)
+        groups.append("".join(digits[value] for value in values))
+    return "/".join(groups)
 
 
 def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
@@ -122,9 +142,11 @@ def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
         return CROSSED_OUT
     if kind < 0.2:
         return random_letters(rng)
-    # Zipf's law gives short common words their real share; the flatter draw keeps rare shapes in practice.
-    rank = len(vocabulary) ** rng.random() - 1 if kind < 0.7 else len(vocabulary) * rng.random() ** 2
-    return vocabulary[int(rank)]
+    place = rng.random()
+    if kind < 0.7:  # Zipf's law gives short common words their real share
+        return vocabulary[int(len(vocabulary) ** place - 1)]
+    # A more even choice keeps rare shapes in practice.
+    return vocabulary[int(len(vocabulary) * place**2)]
 
 
 def running_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
@@ -134,9 +156,11 @@ def running_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
     while sum(map(len, words)) < length:
         word = _running_word(vocabulary, rng)
         sign = rng.random()
-        if sign < 0.012:
-            word = f"({word})" if sign < 0.007 else f'"{word}"'
+        if sign < 0.007:
+            word = f"({word})"
+        elif sign < 0.012:
+            word = f'"{word}"'
         elif sign < 0.12:
-            word += _STOPS[rng.integers(len(_STOPS))]
+            word += one_of(_STOPS, rng)
         words.append(word)
     return " ".join(words)

@@ -13,28 +13,39 @@ from arabseg_gui.training.synthesis.paths import parse_path
 from arabseg_gui.training.synthesis.pen import Traced, family_of, forms_of
 
 _STROKE_LABELS = {
-    **{"ا": "ا", "بتث": "ٮ", "ن": "ں", "يىئ": "ى", "جحخ": "ح", "دذ": "د", "رز": "ر", "سش": "س", "صض": "ص"},
-    **{
-        "طظ": "ﺻ",
-        "عغ": "ع",
-        "ف": "ٯ",
-        "ق": "ٯ",
-        "ك": "ﻛل",
-        "ل": "ل",
-        "م": "م",
-        "هة": "ه",
-        "و": "و",
-        "لا": "لا",
-    },
+    "ا": "ا",
+    "بتث": "ٮ",
+    "ن": "ں",
+    "يىئ": "ى",
+    "جحخ": "ح",
+    "دذ": "د",
+    "رز": "ر",
+    "سش": "س",
+    "صض": "ص",
+    "طظ": "ﺻ",
+    "عغ": "ع",
+    "ف": "ٯ",
+    "ق": "ٯ",
+    "ك": "ﻛل",
+    "ل": "ل",
+    "م": "م",
+    "هة": "ه",
+    "و": "و",
+    "لا": "لا",
 }
 _MARK_LABELS = ".ء\u0605"
 _MOST_LETTERS = 16  # longer phrases are mostly ornaments
+_ALEF_UNITS = 30
+_SHORTEST_ALEF = 20  # in Calliar's pixels; smaller writing is too coarse
+_FEWEST_POINTS = 5
+_SIZE_PADDING = 3  # keeps the ratio of two thin shapes' sizes near 1
+_SMALLEST, _LARGEST = 0.55, 1.7  # as a share of the everyday letter's width and height
 
 
 def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str, str, list[np.ndarray]]]:
     """List each letter with its form and strokes. Return nothing if the strokes do not spell the text."""
     letters = split_letters(text)
-    at = 0
+    used = 0
     found: list[tuple[str, str, list[np.ndarray]]] = []
     if len(letters) > _MOST_LETTERS or not set(LETTERS).issuperset(letters):
         return []
@@ -42,14 +53,44 @@ def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str
         if letter == "ء":
             continue
         family = family_of(letter)
-        own = strokes[at : at + (2 if family in ("لا", "طظ") else 1)]
-        if not own or own[0][0] not in _STROKE_LABELS[family]:
+        stroke_count = 2 if family in ("لا", "طظ") else 1
+        own = strokes[used : used + stroke_count]
+        if not own:
+            return []
+        label, _ = own[0]
+        if label not in _STROKE_LABELS[family]:
             return []
         # Lam-alef's strokes come in either order, and a final kaf's sign is filed with the marks.
-        if family != "لا" and not (letter == "ك" and own[0][0] == "ل"):
+        is_final_kaf = letter == "ك" and label == "ل"
+        if family != "لا" and not is_final_kaf:
             found.append((letter, form, [points for _, points in own]))
-        at += len(own)
-    return found if at == len(strokes) else []
+        used += len(own)
+    return found if used == len(strokes) else []
+
+
+def _has_usual_size(strokes: list[np.ndarray], usual: list[np.ndarray]) -> bool:
+    """Say whether a letter's strokes are about as wide and high as its `usual` shapes."""
+    size = np.ptp(np.concatenate(strokes), axis=0)
+    usual_size = np.median([np.ptp(shape, axis=0) for shape in usual], axis=0)
+    ratios = (size + _SIZE_PADDING) / (usual_size + _SIZE_PADDING)
+    return bool(ratios.min() >= _SMALLEST and ratios.max() <= _LARGEST)
+
+
+def _is_stacked(body: np.ndarray) -> bool:
+    """Say whether the pen leaves a medial letter above or below where it came in, and not further on."""
+    onwards, rise = body[-1] - body[0]
+    return bool(onwards < 4 or abs(rise) > 7)
+
+
+def _origin(body: np.ndarray, form: str, usual: list[np.ndarray]) -> np.ndarray:
+    """Find the point that becomes 0,0: where the letter starts, on the baseline."""
+    if form in ("medial", "final"):
+        return np.asarray(body[0])
+    x, y = body.T
+    if form == "initial":  # it ends on the baseline
+        return np.array([x.min(), y[-1]])
+    usual_bottom = np.median([shape[:, 1].min() for shape in usual])
+    return np.array([x.min(), y.min() - usual_bottom])
 
 
 def _notation(letter: str, form: str, strokes: list[np.ndarray]) -> str | None:
@@ -59,26 +100,20 @@ def _notation(letter: str, form: str, strokes: list[np.ndarray]) -> str | None:
     """
     usual = [parse_path(path).controls for path in forms_of(letter)[form]]
     body = strokes[0]
-    size = (np.ptp(np.concatenate(strokes), axis=0) + 3) / (
-        np.median([np.ptp(u, axis=0) for u in usual], 0) + 3
-    )
-    onwards, rise = body[-1] - body[0]
-    if (
-        len(body) < 5
-        or size.min() < 0.55
-        or size.max() > 1.7
-        or (form == "medial" and (onwards < 4 or abs(rise) > 7))
-    ):
+    if len(body) < _FEWEST_POINTS or not _has_usual_size(strokes, usual):
         return None
-    level = body[-1, 1] if form == "initial" else body[:, 1].min() - np.median([u[:, 1].min() for u in usual])
-    origin = body[0] if form in ("medial", "final") else np.array([body[:, 0].min(), level])
-    controls = [
-        cv2.approxPolyDP((stroke - origin).astype(np.float32), 0.5, False)[:, 0] for stroke in strokes
-    ]
-    if min(map(len, controls)) < 2:
+    if form == "medial" and _is_stacked(body):
         return None
-    paths = " + ".join(" ".join(f"{x:.1f},{y:.1f}" for x, y in points) for points in controls)
-    return f"@{body[:, 0].mean() - origin[0]:.1f} {paths}"
+    origin = _origin(body, form, usual)
+    paths = []
+    for stroke in strokes:
+        moved = (stroke - origin).astype(np.float32)
+        controls = cv2.approxPolyDP(moved, epsilon=0.5, closed=False).reshape(-1, 2)
+        if len(controls) < 2:
+            return None
+        paths.append(" ".join(f"{x:.1f},{y:.1f}" for x, y in controls))
+    dot_x = body[:, 0].mean() - origin[0]
+    return f"@{dot_x:.1f} " + " + ".join(paths)
 
 
 def read_traced(path: Path) -> Traced:
@@ -86,15 +121,18 @@ def read_traced(path: Path) -> Traced:
     traced: Traced = defaultdict(list)
     with gzip.open(path) as lines:
         for record in map(json.loads, lines):
+            # Calliar's x runs rightwards and its y downwards, so both are turned around.
             strokes = [
                 (label, -np.array(points, float))
                 for label, points in record["strokes"]
                 if label not in _MARK_LABELS
             ]
             alefs = [np.ptp(points[:, 1]) for label, points in strokes if label == "ا"]
-            if not alefs or np.median(alefs) < 20:  # an alef gives the scale
+            alef_height = np.median(alefs) if alefs else 0  # it gives the scale
+            if alef_height < _SHORTEST_ALEF:
                 continue
             for letter, form, own in _letters(record["text"], strokes):
-                if notation := _notation(letter, form, [points * 30 / np.median(alefs) for points in own]):
+                scaled = [points * _ALEF_UNITS / alef_height for points in own]
+                if notation := _notation(letter, form, scaled):
                     traced[family_of(letter), form].append(notation)
     return dict(traced)

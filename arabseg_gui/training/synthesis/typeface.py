@@ -14,7 +14,9 @@ from arabseg_gui.training.synthesis import marks
 _ALEF_PIXELS = 36
 _ALEF_UNITS = 30
 _NO_LIGATURES = {"liga": False, "dlig": False, "clig": False}
-_CURVE = np.linspace(0, 1, 6)[1:, None]
+_CURVE = np.linspace(0, 1, 6)[1:, None]  # the places along a curve at which it gets a point
+_FINER = 3  # outlines are filled on a grid that is so many times finer
+_TALLEST_DOT = 0.6 * _ALEF_PIXELS
 
 
 class _Flattener:
@@ -29,7 +31,7 @@ class _Flattener:
     def curveTo(self, *points: tuple[float, float]) -> None:
         controls = [self.outlines[-1][-1], *np.array(points, float)]
         while len(controls) > 1:  # de Casteljau
-            controls = [a + _CURVE * (b - a) for a, b in pairwise(controls)]
+            controls = [start + _CURVE * (end - start) for start, end in pairwise(controls)]
         self.outlines[-1].extend(controls[0])
 
     qCurveTo = curveTo
@@ -41,6 +43,57 @@ class _Flattener:
         pass
 
 
+def _covered_pixels(outlines: list[np.ndarray]) -> np.ndarray:
+    """List the x and y of the pixels inside a glyph's outlines.
+
+    Outlines may overlap, so this uses the non-zero rule: each adds or takes away 1, by its direction.
+    """
+    if not outlines:
+        return np.zeros((0, 2), int)
+    points = np.concatenate(outlines)
+    low = np.floor(points.min(axis=0)).astype(int) - 1
+    high = np.ceil(points.max(axis=0)).astype(int) + 2
+    width, height = _FINER * (high - low)
+    middle = _FINER // 2  # of a pixel, on the finer grid
+    winding = np.zeros((height, width), np.int8)
+    for outline in outlines:
+        polygon = np.rint((outline - low) * _FINER + middle).astype(np.int32)
+        inside = np.zeros(winding.shape, np.uint8)
+        cv2.fillPoly(inside, [polygon], 1)
+        area = cv2.contourArea(outline.astype(np.float32), oriented=True)
+        direction = 1 if area > 0 else -1
+        winding += inside.view(np.int8) * direction
+    rows, columns = np.nonzero(winding[middle::_FINER, middle::_FINER])
+    return np.asarray(np.column_stack([columns, rows]) + low)
+
+
+def _skeleton_points(ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """List points along the middle of the strokes, and the pixel that each is in. Both hold x and y.
+
+    There is also a point half-way between neighbouring pixels, which keeps a stretched stroke whole.
+    """
+    skeleton = thin(ink)
+    rows, columns = np.nonzero(skeleton)
+    centres = np.column_stack([columns, rows])
+    pixels = [centres]
+    points = [centres.astype(float)]
+    for dx, dy in ((1, 0), (0, 1), (1, 1), (1, -1)):
+        with_neighbour = centres[skeleton[rows + dy, columns + dx]]
+        pixels.append(with_neighbour)
+        points.append(with_neighbour + np.array([dx, dy]) / 2)
+    return np.concatenate(points), np.concatenate(pixels)
+
+
+def _with_written_dots(
+    letter: str, points: np.ndarray, is_dot: np.ndarray, style: marks.DotStyle, rng: np.random.Generator
+) -> np.ndarray:
+    """Replace the points of a letter's printed dots with handwritten dots at about the same place."""
+    dots = marks.dots(abs(DOTS[letter]), style, rng)
+    outwards = np.sign(DOTS[letter]) * rng.uniform(0, 3)
+    centre = points[is_dot].mean(axis=0) + rng.normal(loc=(0, outwards), scale=(1.8, 0.7))
+    return np.concatenate([points[~is_dot], dots - dots.mean(axis=0) + centre])
+
+
 class Typeface:
     def __init__(self, path: Path) -> None:
         self.name = path.stem
@@ -48,7 +101,9 @@ class Typeface:
         self._glyphs: dict[int, np.ndarray] = {}
         self.complete = all(self._font.get_nominal_glyph(ord(letter[-1])) for letter in LETTERS)
         alef = self._font.get_glyph_extents(self._font.get_nominal_glyph(ord("ا")) or 0)
-        self._scale = _ALEF_PIXELS / max(abs(alef.height) if alef else 0, 0.3 * self._font.face.upem)
+        alef_height = abs(alef.height) if alef else 0
+        least_height = 0.3 * self._font.face.upem  # in case the font has no proper alef
+        self._scale = _ALEF_PIXELS / max(alef_height, least_height)
 
     def _pixels(self, glyph: int) -> np.ndarray:
         """List the x and y (upwards) of the pixels that a glyph covers."""
@@ -56,73 +111,68 @@ class Typeface:
             pen = _Flattener()
             self._font.draw_glyph_with_pen(glyph, pen)
             outlines = [np.array(outline) * self._scale for outline in pen.outlines if len(outline) > 2]
-            covered = np.zeros((0, 2), int)
-            if outlines:
-                every = np.concatenate(outlines)
-                low = np.floor(every.min(axis=0)).astype(int) - 1
-                winding = np.zeros(3 * (np.ceil(every.max(axis=0)).astype(int) - low + 2)[::-1], np.int8)
-                for outline in outlines:  # the non-zero rule, since outlines may overlap
-                    inside = np.zeros(winding.shape, np.uint8)
-                    cv2.fillPoly(inside, [np.rint((outline - low) * 3 + 1).astype(np.int32)], 1)
-                    area = cv2.contourArea(outline.astype(np.float32), oriented=True)
-                    winding += inside.view(np.int8) * (1 if area > 0 else -1)
-                covered = np.argwhere(winding[1::3, 1::3])[:, ::-1] + low
-            self._glyphs[glyph] = covered
+            self._glyphs[glyph] = _covered_pixels(outlines)
         return self._glyphs[glyph]
 
-    def _owners(self, letters: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
+    def _shaped(self, letters: list[str]) -> list[tuple[int, np.ndarray]]:
+        """Shape a word. Return, for each glyph, the index of its letter and the x and y of its pixels."""
         buffer = hb.Buffer()
         buffer.add_codepoints([ord(character) for character in "".join(letters)])
         buffer.guess_segment_properties()
         hb.shape(self._font, buffer, _NO_LIGATURES)
-        letter_of = [index for index, letter in enumerate(letters) for _ in letter]
-        placed = []
+        letter_of_character = [index for index, letter in enumerate(letters) for _ in letter]
+        glyphs = []
         x = 0
-        for info, at in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True):
-            offset = np.rint(np.array([x + at.x_offset, at.y_offset]) * self._scale).astype(int)
-            placed.append((letter_of[info.cluster], self._pixels(info.codepoint) + offset))
-            x += at.x_advance
-        if len({index for index, pixels in placed if len(pixels)}) < len(letters):
+        for info, position in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True):
+            corner = np.array([x + position.x_offset, position.y_offset])
+            offset = np.rint(corner * self._scale).astype(int)
+            glyphs.append((letter_of_character[info.cluster], self._pixels(info.codepoint) + offset))
+            x += position.x_advance
+        return glyphs
+
+    def _owners(self, letters: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
+        """Print a word as a grid of letter indices, with -1 for paper. Also return its corner's x and y."""
+        glyphs = self._shaped(letters)
+        drawn = {index for index, pixels in glyphs if len(pixels)}
+        if len(drawn) < len(letters):
             return None  # a ligature drew two letters as one glyph
-        every = np.concatenate([pixels for _, pixels in placed])
-        low = every.min(axis=0) - 2
-        owner = np.full((every.max(axis=0) - low + 3)[::-1], -1, np.int16)
-        for index, pixels in placed:
-            owner[pixels[:, 1] - low[1], pixels[:, 0] - low[0]] = index
-        return owner, low
+        all_pixels = np.concatenate([pixels for _, pixels in glyphs])
+        corner = all_pixels.min(axis=0) - 2
+        width, height = all_pixels.max(axis=0) - corner + 3
+        owner = np.full((height, width), -1, np.int16)
+        for index, pixels in glyphs:
+            x, y = (pixels - corner).T
+            owner[y, x] = index
+        return owner, corner
 
     def write(
         self, letters: list[str], style: marks.DotStyle, rng: np.random.Generator
     ) -> list[np.ndarray] | None:
         """Write each letter's points in the pen's units, or None if the font cannot keep letters apart."""
-        shaped = self._owners(letters)
-        if shaped is None:
+        printed = self._owners(letters)
+        if printed is None:
             return None
-        owner, low = shaped
-        skeleton = thin(owner >= 0)
-        _, pieces, stats, _ = cv2.connectedComponentsWithStats((owner >= 0).view(np.uint8), connectivity=8)
-        rows, columns = np.nonzero(skeleton)
-        cells = [np.stack([columns, rows], axis=1)]
-        dense = [np.stack([columns, rows], axis=1).astype(float)]
-        for dx, dy in ((1, 0), (0, 1), (1, 1), (1, -1)):  # midpoints keep a stretched stroke whole
-            cells.append(cells[0][skeleton[rows + dy, columns + dx]])
-            dense.append(cells[-1] + (dx / 2, dy / 2))
-        x, y = np.concatenate(cells).T
-        points = (np.concatenate(dense) + low) * (-_ALEF_UNITS / _ALEF_PIXELS, _ALEF_UNITS / _ALEF_PIXELS)
+        owner, corner = printed
+        ink = owner >= 0
+        points, pixels = _skeleton_points(ink)
+        scale = _ALEF_UNITS / _ALEF_PIXELS
+        points = (points + corner) * (-scale, scale)  # the pen's x runs leftwards
         points[:, 0] -= points[:, 0].min()
-        whose = owner[y, x]
-        piece = pieces[y, x]
+
+        # Dots are told by the size of the connected piece of ink that a point is in.
+        x, y = pixels.T
+        _, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
+        areas = stats[pieces[y, x], cv2.CC_STAT_AREA]
+        heights = stats[pieces[y, x], cv2.CC_STAT_HEIGHT]
+        owners = owner[y, x]
         written = []
         for index, letter in enumerate(letters):
-            own, own_piece = points[whose == index], piece[whose == index]
-            if not len(own):
+            own = owners == index
+            if not own.any():
                 return None
-            areas = stats[own_piece, cv2.CC_STAT_AREA]
-            dot = (areas < areas.max()) & (stats[own_piece, cv2.CC_STAT_HEIGHT] < 0.6 * _ALEF_PIXELS)
-            if letter in DOTS and dot.any():
-                fresh = marks.dots(abs(DOTS[letter]), style, rng)
-                away = np.sign(DOTS[letter]) * rng.uniform(0, 3)
-                centre = own[dot].mean(axis=0) + rng.normal((0, away), (1.8, 0.7))
-                own = np.concatenate([own[~dot], fresh - fresh.mean(axis=0) + centre])
-            written.append(own)
+            is_dot = (areas[own] < areas[own].max()) & (heights[own] < _TALLEST_DOT)
+            if letter in DOTS and is_dot.any():
+                written.append(_with_written_dots(letter, points[own], is_dot, style, rng))
+            else:
+                written.append(points[own])
         return written

@@ -1,0 +1,267 @@
+"""Joining a hand's letters into a word. The units and directions are those of `pen`."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from arabseg_gui.core.alphabet import positions
+from arabseg_gui.training.synthesis.paths import SPACING, line
+from arabseg_gui.training.synthesis.pen import DESCENDERS_FROM, Hand, WrittenBody
+
+_OFTEN_RESTARTED = frozenset("جحخصضطظك")  # many hands lift the pen, and write these as if they began a word
+_SELDOM_RESTARTED = frozenset("هعغ")
+_SELDOM = 0.15  # as a share of "often"
+_RAISED_CHANCE = 0.75  # that a first letter takes a special shape to sit on the next one
+_FINAL_STACK_DROP = 7  # how far below the letter on top a last letter ends
+_MOST_LINK_POINTS = 6  # of a joining stroke, that belong to the second letter
+_SMALLEST_GAP = 1.5
+
+
+def write_word(hand: Hand, letters: list[str]) -> list[np.ndarray]:
+    """Write one word that starts at x = 0 on the baseline y = 0, and return each letter's points."""
+    return _WordWriter(hand, letters).write()
+
+
+class _WordWriter:
+    """Writes the letters of one word in turn, and remembers where the pen is."""
+
+    def __init__(self, hand: Hand, letters: list[str]) -> None:
+        self._hand = hand
+        self._habits = hand.habits
+        self._rng = hand.rng
+        self._letters = letters
+        self._forms = positions(letters)
+        # For each letter, whether the one before sits on it. One more entry stands for the word's end.
+        self._is_under = [self._goes_under(index) for index in range(len(letters))] + [False]
+        # For each letter written so far: its body, and then its marks and joining strokes.
+        self._parts: list[list[np.ndarray]] = []
+        # The same arrays, grouped into the strokes that were made without lifting the pen.
+        self._strokes: list[list[np.ndarray]] = []
+        # The possible paths of each letter of a ligature that is still to be written.
+        self._ligature: list[list[str]] = []
+        self._pen_at = np.zeros(2)
+        self._subword_first = 0  # the index of the current sub-word's first letter
+        self._subword_x = 0.0  # where the current sub-word may start
+        self._drop = 0.0  # how far stacked letters have taken the pen down in this sub-word
+
+    def write(self) -> list[np.ndarray]:
+        for index, form in enumerate(self._forms):
+            self._write_letter(index)
+            if form in ("final", "isolated"):
+                self._place_subword()
+        if self._hand.running:
+            for stroke in self._strokes:
+                self._round_off(stroke)
+            self._add_trails()
+        return [np.concatenate(parts) for parts in self._parts]
+
+    def _is_joined(self, index: int) -> bool:
+        """Say whether a letter joins the one before it."""
+        return self._forms[index] in ("medial", "final")
+
+    def _goes_under(self, index: int) -> bool:
+        if not self._is_joined(index):
+            return False
+        return self._hand.stacks(self._letters[index - 1], self._letters[index], self._forms[index])
+
+    def _write_letter(self, index: int) -> None:
+        """Choose a letter's shape, write it, and join it to the letter before."""
+        ends_ligature = bool(self._ligature)
+        if not ends_ligature:
+            self._try_ligature(index)
+        form = self._stacked_form(index)
+        restarts = self._restarts(self._letters[index], form)
+        if restarts:
+            form = "initial" if form == "medial" else "isolated"
+        body, parts = self._letter_parts(index, form)
+
+        if not self._is_joined(index):
+            shift = self._start_subword(index)
+        elif restarts:
+            shift = self._join_after_lifting(body)
+        elif ends_ligature:
+            shift = self._pen_at - body.points[0]
+        elif self._is_under[index]:
+            shift = self._join_underneath(index, body)
+        else:
+            self._join_with_link(body, parts)
+            return
+        self._add_letter(body, parts, shift)
+
+    def _try_ligature(self, index: int) -> None:
+        """Let the hand decide whether this letter and the next make a ligature."""
+        if self._is_under[index]:
+            return
+        pair = slice(index, index + 2)
+        self._ligature = self._hand.ligature(self._letters[pair], self._forms[pair])
+        if self._ligature:
+            self._is_under[index + 1] = False
+
+    def _stacked_form(self, index: int) -> str:
+        """Name a letter's form, which may be a special one if the letter is part of a stack."""
+        form = self._forms[index]
+        if self._is_under[index]:
+            return f"{form} under"
+        if form == "initial" and self._is_under[index + 1] and self._rng.random() < _RAISED_CHANCE:
+            return "raised"
+        return form
+
+    def _restarts(self, letter: str, form: str) -> bool:
+        """Decide whether to lift the pen, and write a joined letter as if it began a word."""
+        if form not in ("medial", "final") or self._ligature:
+            return False
+        if letter in _OFTEN_RESTARTED:
+            return self._rng.random() < self._habits.restart_chance
+        if letter in _SELDOM_RESTARTED:
+            return self._rng.random() < self._habits.restart_chance * _SELDOM
+        return False
+
+    def _letter_parts(self, index: int, form: str) -> tuple[WrittenBody, list[np.ndarray]]:
+        """Write a letter on its own. Return its body, and the points of all its parts."""
+        letter = self._letters[index]
+        if self._ligature:
+            notation = str(self._rng.choice(self._ligature.pop(0)))
+        else:
+            notation = self._hand.allograph(letter, form)
+        body = self._hand.body(letter, notation)
+        parts = [body.points]
+        if not body.dotted:
+            mark = self._hand.mark(letter, form, body, on_top=self._is_under[index + 1])
+            if mark is not None:
+                parts.append(mark)
+        if self._rng.random() < self._habits.retrace_chance:
+            again = self._hand.body(letter, notation)
+            parts.append(again.points + self._rng.normal(0, 0.8, 2))
+        return body, parts
+
+    def _add_letter(self, body: WrittenBody, parts: list[np.ndarray], shift: np.ndarray) -> None:
+        """Move a letter's parts by `shift`, and add them to the word. Its body continues the last stroke."""
+        moved = [points + shift for points in parts]
+        self._parts.append(moved)
+        self._strokes[-1].append(moved[0][: body.exit + 1])
+        self._pen_at = body.points[body.exit] + shift
+
+    def _start_subword(self, index: int) -> np.ndarray:
+        """Begin a sub-word, and return its first letter's shift. It is moved to its place when it is done."""
+        self._strokes.append([])
+        self._subword_first = index
+        self._drop = 0.0
+        return np.zeros(2)
+
+    def _join_after_lifting(self, body: WrittenBody) -> np.ndarray:
+        """End the letter before with a short stroke. Return the shift that puts this body against it."""
+        rng = self._rng
+        length = self._habits.link_length * rng.uniform(0.5, 1.5) + 1
+        end = self._pen_at + np.array([length, rng.normal(0.5, 1)])
+        self._parts[-1].append(line(self._pen_at, end, sag=rng.uniform(0, 1)))
+        self._strokes.append([])
+        # The stroke meets the body's rightmost point near the baseline.
+        heights = body.points[:, 1]
+        near_baseline = body.points[np.abs(heights - 2) < 6]
+        meeting = near_baseline[near_baseline[:, 0].argmin()] if len(near_baseline) else body.points[0]
+        meeting = meeting * (1, rng.random())  # the heights need not match
+        gap = rng.triangular(-2, 0, 5)
+        return np.asarray(end - meeting + (gap, 0))
+
+    def _join_underneath(self, index: int, body: WrittenBody) -> np.ndarray:
+        """Return the shift that hangs a body under the letter before, and note how far the pen goes down."""
+        if self._forms[index] == "medial":
+            self._drop += body.points[0, 1] - body.points[body.exit, 1]
+        else:
+            self._drop += _FINAL_STACK_DROP
+        return np.asarray(self._pen_at - body.points[0])
+
+    def _link(self) -> tuple[np.ndarray, np.ndarray]:
+        """Write the stroke from the pen to the next letter. Return its points, and where it ends."""
+        rng = self._rng
+        length = self._habits.link_length * rng.uniform(0.4, 1.6)
+        stretch_chance = 0.03 if self._hand.running else 0.02
+        if rng.random() < stretch_chance:
+            length += rng.uniform(5, 20)
+        # The pen slowly comes back to the baseline.
+        off_baseline = np.clip(self._pen_at[1] + self._drop, -5, 5)
+        rise = rng.normal(0, 0.07 * length) - 0.15 * off_baseline
+        end = self._pen_at + np.array([length, rise])
+        return line(self._pen_at, end, sag=rng.uniform(0, 0.1) * length), end
+
+    def _join_with_link(self, body: WrittenBody, parts: list[np.ndarray]) -> None:
+        """Add a letter at the end of a joining stroke. Most of that stroke belongs to the letter before."""
+        link, end = self._link()
+        shift = end - body.points[0]
+        border = len(link) - min(len(link) // 3, _MOST_LINK_POINTS)
+        lifts_pen = self._rng.random() < self._habits.lift_chance
+        leaving = link[: border // 4] if lifts_pen else link[:border]
+        self._parts[-1].append(leaving)
+        self._strokes[-1].append(leaving)
+        arriving = link[border:]
+        if lifts_pen:
+            self._strokes.append([])
+        else:
+            self._strokes[-1].append(arriving)
+        self._add_letter(body, parts, shift)
+        self._parts[-1].append(arriving)
+
+    def _place_subword(self) -> None:
+        """Move the finished sub-word to its place, and choose where the next may start."""
+        rng = self._rng
+        subword = self._parts[self._subword_first :]
+        if self._hand.running:
+            self._tilt(subword)
+        x, y = np.concatenate([parts[0] for parts in subword]).T  # of the bodies
+        lift = self._drop * rng.uniform(0.5, 1)
+        lift += rng.normal(0, 0.5 + 2 * self._habits.shake)
+        if len(subword) == 1 and rng.random() < 0.4:  # a lone bowl is often set on the line
+            lift -= min(0, y.min()) * rng.uniform(0.3, 1)
+        shift = np.array([self._subword_x - x.min(), lift])
+        for parts in subword:
+            for points in parts:
+                points += shift
+
+        end = x.max()
+        without_tails = x[y + lift > DESCENDERS_FROM]
+        if len(without_tails):  # the next letter may sit over a tail
+            end -= rng.random() * (end - without_tails.max())
+        gap = max(_SMALLEST_GAP, self._habits.gap + rng.normal(1, 2))
+        self._subword_x = float(end + shift[0] + gap)
+
+    def _tilt(self, subword: list[list[np.ndarray]]) -> None:
+        """Let a sub-word start above the baseline and come down to it, in place."""
+        last_body = subword[-1][0]
+        pivot_x = 0.75 * last_body[:, 0].mean()
+        slope = self._habits.descent + self._rng.normal(0, 0.035)
+        for parts in subword:
+            for points in parts:
+                points[:, 1] += slope * (pivot_x - points[:, 0])
+
+    def _round_off(self, stroke: list[np.ndarray]) -> None:
+        """Round off one unbroken stroke, in place, as speed does.
+
+        Letting x run ahead of y, or behind it, opens sharp turns into loops or arches.
+        """
+        points = np.concatenate(stroke)
+        steps = np.arange(len(points))
+        lag = self._habits.lag + self._rng.normal(0, 0.25)
+        points[:, 0] = np.interp(steps + lag / SPACING, steps, points[:, 0])
+        sigma = self._habits.rounding / SPACING
+        points = gaussian_filter1d(points, sigma, axis=0, mode="nearest", truncate=2.5)
+        start = 0
+        for part in stroke:
+            part[:] = points[start : start + len(part)]
+            start += len(part)
+
+    def _add_trails(self) -> None:
+        """Let the pen stay on the paper, now and then, after a letter that does not join."""
+        for index in range(1, len(self._letters)):
+            if self._letters[index - 1] not in "رزدذو":
+                continue
+            chance = self._habits.trail_chance
+            if self._letters[index] not in "ةه":
+                chance *= _SELDOM
+            if self._rng.random() < chance:
+                self._add_trail(self._parts[index - 1], self._parts[index])
+
+    def _add_trail(self, before: list[np.ndarray], after: list[np.ndarray]) -> None:
+        """Draw a line from the end of one letter's body to the start of the next. Each letter gets half."""
+        trail = line(before[0][-1], after[0][0], sag=self._rng.normal(0, 1))
+        half = len(trail) // 2
+        before.append(trail[:half])
+        after.append(trail[half:])
