@@ -145,7 +145,7 @@ def _pen_radii(shape: tuple[int, int], radius: float, scale: float, rng: np.rand
     unevenness = rng.uniform(0.03, 0.2)
     pressure = rng.normal(1, unevenness, coarse_shape).clip(0.55, 1.45)
     radii = (radius * pressure).astype(np.float32)
-    return cv2.resize(radii, (width, height))
+    return np.asarray(cv2.resize(radii, (width, height)))
 
 
 def draw(

@@ -73,7 +73,8 @@ def random_letters(rng: np.random.Generator) -> str:
     *letters, last = [_COMMON[index] for index in rng.integers(len(_COMMON), size=count)]
     if letters and rng.random() < 0.12:
         last = "ة"
-    return "".join(letter for letter in letters if letter not in _ONLY_LAST) + last
+    allowed = [letter for letter in letters if letter not in _ONLY_LAST]
+    return "".join([*allowed, last])
 
 
 def _lone_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
