@@ -82,12 +82,12 @@ class WordImage:
             grey = with_paper_outside(grey)
         if outlines is not None:
             ink = line_finding.PageInk(grey, self.settings)
-            self._take_page(
-                line_finding.Page(ink, line_finding.given_lines(ink.pieces, outlines, ink.step)), outlines
-            )
+            lines = line_finding.given_lines(ink.pieces, outlines, ink.step)
+            self._take_page(line_finding.Page(ink, lines), outlines)
             return
         finest = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
-        self._find_ink(grey, max(finest, math.ceil(min(width, height) / _GRID_ROWS)))
+        usual = math.ceil(min(width, height) / _GRID_ROWS)
+        self._find_ink(grey, step=max(finest, usual))
         page = line_finding.find_page(
             grey, self.binary, self.ink, self.settings, partial(self._page_ink, grey)
         )
@@ -95,7 +95,8 @@ class WordImage:
             self._take_page(page, [None] * len(page.lines))
         elif self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
             # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
-            self._find_ink(grey, max(finest, int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))))
+            finer = int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))
+            self._find_ink(grey, step=max(finest, finer))
 
     @classmethod
     def from_ink(
@@ -122,31 +123,39 @@ class WordImage:
         cls, lines: Sequence[np.ndarray], size: tuple[int, int], step: int, letter_height: float, turn: float
     ) -> "WordImage":
         """Make a page from each line's ink, as flat indices into its grid. `turn` is the lines' slope."""
-        ink = np.zeros((-(-size[1] // step), -(-size[0] // step)), bool)
+        width, height = (math.ceil(side / step) for side in size)
+        ink = np.zeros((height, width), bool)
         ink.ravel()[np.concatenate(lines)] = True
         image = cls.from_ink(ink, step, None, letter_height)
         image.is_page = True
         image.size = size
-        image._lines = tuple(
-            image._line_of(*np.divmod(cells, ink.shape[1]), letter_height / step, turn) for cells in lines
-        )
+        made = []
+        for cells in lines:
+            rows, columns = np.divmod(cells, width)
+            made.append(image._line_of(rows, columns, letter_height / step, turn))
+        image._lines = tuple(made)
         return image
 
     def part(self, wanted: np.ndarray) -> "WordImage":
         """Return the image with only the writing within a mask. A line that loses all of it stays, empty."""
         image = copy.copy(self)
-        for name in ("uncut", "frame"):
+        for name in ("uncut", "frame"):  # forget the cached values
             vars(image).pop(name, None)
         image.ink = self.ink & wanted
         image.binary = self.binary & (wanted | ~self.ink)
-        lines = list(self.lines) if self.is_page else []
-        for row, line in enumerate(lines):
-            if (level := line.straightening) and not (kept := wanted[level.rows, level.columns]).all():
-                lines[row] = self._line_of(
-                    level.rows[kept], level.columns[kept], level.letter_height, level.turn
-                )
-        image._lines = tuple(lines) if self.is_page else None
+        image._lines = None
+        if self.is_page:
+            image._lines = tuple(self._part_of_line(line, wanted) for line in self.lines)
         return image
+
+    def _part_of_line(self, line: LineImage, wanted: np.ndarray) -> LineImage:
+        level = line.straightening
+        if level is None:
+            return line
+        kept = wanted[level.rows, level.columns]
+        if kept.all():
+            return line
+        return self._line_of(level.rows[kept], level.columns[kept], level.letter_height, level.turn)
 
     def _line_of(self, rows: np.ndarray, columns: np.ndarray, letter_height: float, turn: float) -> LineImage:
         return self._text_line(Straightening(rows, columns, letter_height, turn) if len(rows) else None)
@@ -235,13 +244,13 @@ class WordImage:
         return np.array([[self.step, 0.0, 0.0], [0.0, self.step, 0.0]])
 
     def stages(self) -> list[Stage]:
+        """List the pictures of the preprocessing, for the trace."""
+        local_ink = binarise_page.find_ink if self.is_page or self._is_line else binarise.local_ink
         on_grid = {
             "Grey": self.grey,
             "Light corrected": self.flat,
             "Otsu threshold": binarise.otsu_ink(self.flat),
-            "Local threshold": binarise_page.find_ink(self.flat)
-            if self.is_page or self._is_line
-            else binarise.local_ink(self.flat),
+            "Local threshold": local_ink(self.flat),
             "Clutter removed": self.ink,
         }
         stages = [Stage(name, image, self.to_image) for name, image in on_grid.items()]

@@ -33,6 +33,16 @@ def chord_distances(points: np.ndarray, chord: int) -> np.ndarray:
     return np.bincount(spanned.ravel(), weights=np.abs(across).ravel(), minlength=len(points))
 
 
+def _angle_at(points: np.ndarray, index: int, reach: int) -> float:
+    """Measure the angle in degrees at a point of a curve, towards the points `reach` before and after it."""
+    before = points[max(0, index - reach)]
+    after = points[min(len(points) - 1, index + reach)]
+    # As complex numbers, two directions give their angle by one product.
+    back = complex(*(before - points[index]))
+    forth = complex(*(after - points[index]))
+    return abs(float(np.angle(back * np.conj(forth), deg=True)))
+
+
 def find_corners(curve: np.ndarray, chords: Sequence[int] = (10, 20, 30)) -> list[Corner]:
     """Find the corners of a curve (N x 2) in order, as the maxima of the product of its curvatures."""
     if len(curve) < 7:
@@ -48,12 +58,4 @@ def find_corners(curve: np.ndarray, chords: Sequence[int] = (10, 20, 30)) -> lis
     middle = product[1:-1]
     is_peak = (middle > product[:-2]) & (middle >= product[2:]) & (middle > 1e-3)
     peaks = (np.flatnonzero(is_peak) + 1).tolist()
-    corners = []
-    plane = points[:, 0] + 1j * points[:, 1]
-    reach = min(chords)
-    for index in peaks:
-        back = plane[max(0, index - reach)] - plane[index]
-        forth = plane[min(len(plane) - 1, index + reach)] - plane[index]
-        angle = abs(float(np.angle(back * np.conj(forth), deg=True)))
-        corners.append(Corner(index, float(product[index]), angle))
-    return corners
+    return [Corner(index, float(product[index]), _angle_at(points, index, min(chords))) for index in peaks]

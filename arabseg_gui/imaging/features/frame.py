@@ -22,6 +22,14 @@ _ACCENT: Colour = (213, 94, 0)
 _SECOND: Colour = (0, 114, 178)
 
 
+def _straightening(skew: float, slant: float, scale: float) -> np.ndarray:
+    """Make the 2 x 2 matrix that undoes a skew and a slant, which are in degrees, and then scales."""
+    skew_slope, slant_slope = np.tan(np.radians([skew, slant]))
+    undo_slant = np.array([[1, -slant_slope], [0, 1]])
+    undo_skew = np.array([[1, 0], [-skew_slope, 1]])
+    return np.asarray(scale * undo_slant @ undo_skew)
+
+
 def _warped(crop: np.ndarray, linear: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
     """Transform a mask by a 2 x 2 matrix, with a margin around the ink. Also return the shift (x, y) used."""
     inked = cv2.findNonZero(crop.view(np.uint8)) if crop.any() else np.zeros((1, 2), np.int32)
@@ -48,17 +56,15 @@ class Frame:
         x, y, width, height = cv2.boundingRect(ink.view(np.uint8))
         crop = np.ascontiguousarray(ink[y : y + max(1, height), x : x + max(1, width)])
         stats = cv2.connectedComponentsWithStats(crop.view(np.uint8), connectivity=8)[2]
-        tallest = max(stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1), 4 * stroke, height / 4)
+        tallest_piece = stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1)
+        tallest = max(tallest_piece, 4 * stroke, height / 4)
         # A thin pen may enlarge the letters up to twice, so that its stroke stays a few pixels wide.
         scale = float(np.clip(_MIN_STROKE / stroke, LETTER_HEIGHT / tallest, 2 * LETTER_HEIGHT / tallest))
         every = max(1, min(int(stroke), round(tallest / 40)))  # angles need no detail, and cost by the pixel
         self.skew, self.slant = skew_and_slant(crop[::every, ::every]) if straighten else (0.0, 0.0)
         if self.slant < 0:  # the tails of ر and و and the bar of ك lean this way in an upright hand too
             self.slant /= 2
-        skew, slant = np.tan(np.radians([self.skew, self.slant]))
-        undo_slant = np.array([[1, -slant], [0, 1]])
-        undo_skew = np.array([[1, 0], [-skew, 1]])
-        linear = scale * undo_slant @ undo_skew
+        linear = _straightening(self.skew, self.slant, scale)
         self.ink, offset = _warped(crop, linear, scale)
         back = np.linalg.inv(linear)
         self.matrix = np.column_stack([back, np.array([x, y]) - back @ offset]) * step

@@ -52,14 +52,15 @@ def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
     points = [(x, y)]
     start = (x, y, dx, dy)
     while (value := _value(guides, x, y)) == ENCLOSED:
-        ahead_x = -dy
+        ahead_x = -dy  # along the wall of ink
         ahead_y = dx
-        if _value(guides, x + ahead_x, y + ahead_y) == INK:
+        if _value(guides, x + ahead_x, y + ahead_y) == INK:  # an inner corner: turn to follow the new wall
             dx, dy = ahead_x, ahead_y
         else:
             x, y = x + ahead_x, y + ahead_y
             points.append((x, y))
             if _value(guides, x, y) == ENCLOSED and _value(guides, x + dx, y + dy) != INK:
+                # An outer corner: the wall has ended, so step around it.
                 x = x + dx
                 y = y + dy
                 dx = -ahead_x
@@ -67,11 +68,14 @@ def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
                 points.append((x, y))
         if (x, y, dx, dy) == start:
             return Path("loop", points)
+    # A guide was met. Follow it sideways if need be, and then go straight up or down.
     while value in (LEFT, RIGHT):
         x += 1 if value == RIGHT else -1
         value = _value(guides, x, y)
-    kind: Literal["top", "bottom"] = "top" if value == TOP else "bottom"
-    return Path(kind, [*points, (x, y), (x, 0 if value == TOP else len(guides) - 1)])
+    points.append((x, y))
+    if value == TOP:
+        return Path("top", [*points, (x, 0)])
+    return Path("bottom", [*points, (x, len(guides) - 1)])
 
 
 def trace_paths(guides: np.ndarray, x: int, y: int) -> list[Path]:

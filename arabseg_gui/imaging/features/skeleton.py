@@ -71,6 +71,14 @@ def _walk(first: int, second: int, links: dict[int, list[int]], nodes: dict[int,
     return cells
 
 
+def _lies_between_papers(paper: np.ndarray, cell: int) -> bool:
+    """Say whether a cell, given by flat index, touches two separate areas of paper, as only a loop does."""
+    row, column = divmod(cell, paper.shape[1])
+    around = paper[row - 1 : row + 2, column - 1 : column + 2]
+    areas = set(around.ravel().tolist()) - {0}  # 0 is the skeleton
+    return len(areas) > 1
+
+
 def skeleton_graph(skeleton: np.ndarray) -> Graph:
     """Find the nodes of a skeleton mask, and walk the curves between them."""
     padded = cv2.copyMakeBorder(skeleton.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0).view(bool)
@@ -91,12 +99,9 @@ def skeleton_graph(skeleton: np.ndarray) -> Graph:
             cells = _walk(first, second, links, nodes)
             walked.add((cells[-1], cells[-2]))  # so that it is not walked back from its other end
             rows, columns = np.divmod(np.array(cells), width)
-            row, column = rows[len(cells) // 2], columns[len(cells) // 2]
-            # Only a loop has different paper on its two sides.
-            around = paper[row - 1 : row + 2, column - 1 : column + 2]
-            papers = set(around.ravel().tolist()) - {0}
             stop = nodes[cells[-1]]
-            on_loop = len(papers) > 1 and "end" not in (node.kind, stop.kind)
+            has_free_end = "end" in (node.kind, stop.kind)
+            on_loop = not has_free_end and _lies_between_papers(paper, cells[len(cells) // 2])
             curve = Curve(np.column_stack([columns, rows]) - 1, node, stop, on_loop)
             curves.append(curve)
             node.curves.append(curve)

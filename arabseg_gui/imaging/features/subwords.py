@@ -123,6 +123,16 @@ def _reading_edge(subword: SubWord) -> int:
     return subword.x + int(inked[-1] if len(inked) else subword.mask.shape[1] - 1)
 
 
+def _attach(mark: Mark, subword: SubWord, column: int) -> None:
+    """Give a mark to a sub-word, and anchor it to the nearest ink of the spine in one of its columns."""
+    tops, bottoms = subword.spine
+    top = int(tops[column])
+    inked = np.flatnonzero(subword.mask[top : bottoms[column], column])
+    nearest_ink = inked[0] if mark.above else inked[-1]
+    mark.anchor = (top + int(nearest_ink), column)
+    subword.marks.append(mark)
+
+
 def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
     """Give each mark to the sub-word whose spine passes nearest, with tails counting as further away."""
     if not marks:
@@ -149,11 +159,7 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
         best = near[distances.argmin()]
         part = subwords[owner[best]]
         mark.above = bool(centre_y < max(bottom[best], baseline) - part.stroke / 2)
-        column = int(x[best]) - part.x
-        inked = np.flatnonzero(part.mask[top[best] - part.y : bottom[best] - part.y, column])
-        nearest_ink = inked[0] if mark.above else inked[-1]
-        mark.anchor = (int(top[best]) - part.y + int(nearest_ink), column)
-        part.marks.append(mark)
+        _attach(mark, part, column=int(x[best]) - part.x)
 
 
 def find_subwords(

@@ -6,6 +6,7 @@ import numpy as np
 from arabseg_gui.imaging.ink.red_rules import erase_red_rules, redness_of, redness_step
 
 _MIN_CONTRAST = 16  # grey levels between ink and paper, below which a page is blank
+_LOCAL_SHARE = 0.42  # the local threshold lies so far on the way from the paper to the darkest pixel nearby
 
 
 def shrink(pixels: np.ndarray, step: int) -> np.ndarray:
@@ -35,9 +36,22 @@ def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
     """Convert RGB to grey without blue: blue ink is as bright as paper there, and yellowed paper is dark."""
     if pixels.size <= 12:  # OpenCV takes a channel of up to four pixels for a scalar
         return np.ascontiguousarray(pixels[..., 1])
-    return np.asarray(
-        cv2.addWeighted(cv2.extractChannel(pixels, 0), 0.5, cv2.extractChannel(pixels, 1), 0.5, 0)
-    )
+    red = cv2.extractChannel(pixels, 0)
+    green = cv2.extractChannel(pixels, 1)
+    return np.asarray(cv2.addWeighted(red, 0.5, green, 0.5, gamma=0))
+
+
+def strokes_are_light(detail: np.ndarray) -> bool:
+    """Say whether strokes are lighter than their ground, given each pixel's difference from the local median.
+
+    Strokes are the few large differences, so the sum of the cubes has their sign.
+    """
+    return bool((detail * detail * detail).sum() > 0)
+
+
+def divide_by_paper(grey: np.ndarray, paper: np.ndarray) -> np.ndarray:
+    """Scale each pixel so that the paper's brightness at that place becomes 255."""
+    return np.asarray(cv2.divide(cv2.max(grey, 1), cv2.max(paper, 1), scale=255))
 
 
 def dark_on_light(grey: np.ndarray) -> np.ndarray:
@@ -46,37 +60,42 @@ def dark_on_light(grey: np.ndarray) -> np.ndarray:
     if np.count_nonzero(sample > 235) > 0.6 * sample.size:  # mostly white paper
         return grey
     small = shrink(grey, max(1, min(grey.shape) // 48))
-    residual = small.astype(np.float32) - cv2.medianBlur(small, 31)
-    # Strokes are the few large differences from the median, so the sum of cubes has their sign.
-    strokes_are_light = (residual * residual * residual).sum() > 0
-    return 255 - grey if strokes_are_light else grey
+    detail = small.astype(np.float32) - cv2.medianBlur(small, 31)
+    return 255 - grey if strokes_are_light(detail) else grey
 
 
 def correct_light(grey: np.ndarray) -> np.ndarray:
-    """Divide by the paper's brightness, which a closing wider than any stroke follows into shadows."""
+    """Divide by the paper's brightness. That is found by removing the strokes, which leaves the shadows."""
     if grey.size <= 4:  # OpenCV takes an array this small for a scalar
         return grey
-    step = max(1, min(grey.shape) // 40)
-    wider_than_strokes = max(15, min(grey.shape) // 4, min(max(grey.shape) // 12, 100))
+    height, width = grey.shape
+    short_side, long_side = sorted(grey.shape)
+    # Shrink the image to the brightest pixel of each block.
+    step = max(1, short_side // 40)
+    brightest = cv2.dilate(grey, np.ones((step, step), np.uint8))
+    middle = step // 2
+    small = cv2.blur(brightest[middle::step, middle::step], (3, 3))
+    # A closing removes whatever is dark and narrower than its reach.
+    wider_than_strokes = max(15, short_side // 4, min(long_side // 12, 100))
     reach = (wider_than_strokes // step) | 1  # an odd number
-    small = cv2.dilate(grey, np.ones((step, step), np.uint8))[step // 2 :: step, step // 2 :: step]
-    paper = cv2.morphologyEx(cv2.blur(small, (3, 3)), cv2.MORPH_CLOSE, np.ones((reach, reach), np.uint8))
-    paper = cv2.resize(paper, grey.shape[::-1], interpolation=cv2.INTER_LINEAR)
-    return np.asarray(cv2.divide(cv2.max(grey, 1), cv2.max(paper, 1), scale=255))
+    paper = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((reach, reach), np.uint8))
+    paper = cv2.resize(paper, (width, height), interpolation=cv2.INTER_LINEAR)
+    return divide_by_paper(grey, paper)
 
 
 def _levels(flat: np.ndarray) -> tuple[float, float] | None:
     """Find the paper's grey level and Otsu's threshold. Return None if the darker class is only grain."""
     threshold, _ = cv2.threshold(flat, 0, 255, cv2.THRESH_OTSU)
-    counts = cv2.calcHist([flat], [0], None, [256], [0, 256]).ravel()
+    counts = cv2.calcHist([flat], channels=[0], mask=None, histSize=[256], ranges=[0, 256]).ravel()
     dark = counts[: int(threshold) + 1]
     if not dark.any() or dark.sum() == counts.sum():
         return None
     # The paper's median, and one standard deviation above it.
     paper, upper = np.searchsorted(np.cumsum(counts), np.array([0.5, 0.84]) * counts.sum())
     paper = max(paper, int(threshold) + 1)
-    ink = float(dark @ np.arange(len(dark)) / dark.sum())
-    if paper - ink < max(_MIN_CONTRAST, 2.5 * (upper - paper)):
+    ink = float(dark @ np.arange(len(dark)) / dark.sum())  # the mean level of the dark pixels
+    grain = upper - paper
+    if paper - ink < max(_MIN_CONTRAST, 2.5 * grain):
         return None
     # In a two-level image every threshold ties, and OpenCV returns the lowest.
     return float(paper), max(threshold, ink + 0.4 * (paper - ink))
@@ -100,10 +119,13 @@ def local_ink(flat: np.ndarray) -> np.ndarray:
         return np.zeros(flat.shape, bool)
     paper, threshold = levels
     darkest = cv2.erode(flat, np.ones((5, 5), np.uint8))
-    local = cv2.addWeighted(darkest, 0.42, darkest, 0, 0.58 * paper)  # 0.42 * darkest + 0.58 * paper
-    limit = np.clip(local, int(threshold), int(paper - 0.42 * (paper - threshold)))
+    paper_part = (1 - _LOCAL_SHARE) * paper
+    local = cv2.addWeighted(darkest, _LOCAL_SHARE, darkest, 0, paper_part)  # share * darkest + paper_part
+    contrast = paper - threshold
+    limit = np.clip(local, int(threshold), int(paper - _LOCAL_SHARE * contrast))
     count, patches = cv2.connectedComponents((flat <= limit).view(np.uint8), connectivity=8)
-    anchored = np.zeros(count, bool)
-    anchored[patches[flat <= paper - 0.8 * (paper - threshold)]] = True
-    anchored[0] = False
-    return np.asarray(anchored.take(patches))
+    is_dark = flat <= paper - 0.8 * contrast
+    has_dark_pixel = np.zeros(count, bool)
+    has_dark_pixel[patches[is_dark]] = True
+    has_dark_pixel[0] = False  # patch 0 is the paper
+    return np.asarray(has_dark_pixel.take(patches))

@@ -10,6 +10,8 @@ _SLOPES = np.linspace(-0.05, 0.05, 41)
 _EVEN = 0.15
 """By what share of the spacing a printed dot may be out of its place."""
 _MOST_TRIES = 40
+_MOST_DOTS = 2000  # in one row
+_AREA_RATIO = 1.7  # by which a printed dot may be larger or smaller than the usual one
 
 
 def _in_step(x: np.ndarray, size: float) -> np.ndarray:
@@ -24,42 +26,55 @@ def _in_step(x: np.ndarray, size: float) -> np.ndarray:
         return none
     # A dot that touches the writing is missing from the row, so a gap may be several steps.
     steps = np.abs(x[:, None] - x) / spacing
-    on_the_beat = (np.abs(steps - np.rint(steps)) < _EVEN) & (steps > 0.5) & (steps < 6.5)
-    in_step = on_the_beat.sum(axis=1) >= 2
+    is_whole_number = np.abs(steps - np.rint(steps)) < _EVEN
+    is_neighbour = (steps > 0.5) & (steps < 6.5)
+    in_step = np.count_nonzero(is_whole_number & is_neighbour, axis=1) >= 2
     return np.asarray(in_step) if in_step.sum() >= _LEAST_DOTS else none
 
 
 def _fullest_row(centres: np.ndarray, reach: float) -> np.ndarray:
-    """Find the indices of the most points that lie within `reach` of one nearly level line."""
+    """Find the indices of the most points that lie within `reach` of one nearly level line, left first."""
+    x, y = centres.T
     best = np.empty(0, np.intp)
     for slope in _SLOPES:
-        heights = centres[:, 1] - slope * centres[:, 0]
+        heights = y - slope * x
         order = np.argsort(heights)
-        stops = np.searchsorted(heights[order], heights[order] + 2 * reach)
-        start = int((stops - np.arange(len(order))).argmax())
-        if stops[start] - start > len(best):
+        heights = heights[order]
+        # Try a band that starts at each point.
+        stops = np.searchsorted(heights, heights + 2 * reach)
+        counts = stops - np.arange(len(order))
+        start = int(counts.argmax())
+        if counts[start] > len(best):
             best = order[start : stops[start]]
-    return np.asarray(best[np.argsort(centres[best, 0])])
+    return np.asarray(best[np.argsort(x[best])])
+
+
+def _is_usual_size(areas: np.ndarray) -> np.ndarray:
+    ratios = areas / np.median(areas)
+    return np.asarray(np.abs(np.log(ratios)) < np.log(_AREA_RATIO))
 
 
 def dotted_lines(pieces: Pieces, pen: float) -> np.ndarray:
-    """Mark the rows of like dots at an even spacing. A dot that touches a stroke is left to that stroke."""
+    """Mark the rows of equal dots at an even spacing. A dot that touches a stroke is left to that stroke."""
     widths = pieces.width
     heights = pieces.height
     areas = pieces.area
     centres = np.column_stack([pieces.mean(pieces.columns), pieces.mean(pieces.rows)])
-    small = (heights < 2.5 * pen + 1) & (widths < 3 * heights) & (areas >= 3)
-    candidates = np.flatnonzero(small)
+    is_low = heights < 2.5 * pen + 1
+    is_short = widths < 3 * heights
+    is_speck = areas < 3
+    candidates = np.flatnonzero(is_low & is_short & ~is_speck)
     printed = np.zeros(pieces.count, bool)
     for _ in range(_MOST_TRIES):
         if not _LEAST_DOTS <= len(candidates) <= _MOST_CANDIDATES:
             break
         reach = max(0.75, 0.3 * np.median(heights[candidates]))
         row = candidates[_fullest_row(centres[candidates], reach)]
-        like = row[np.abs(np.log(areas[row] / np.median(areas[row]))) < np.log(1.7)]  # of similar area
-        if len(like) < _LEAST_DOTS or len(like) > 2000:
+        alike = row[_is_usual_size(areas[row])]
+        if not _LEAST_DOTS <= len(alike) <= _MOST_DOTS:
             break
-        dots = like[_in_step(centres[like, 0], float(np.median(widths[like])))]
+        dot_width = float(np.median(widths[alike]))
+        dots = alike[_in_step(centres[alike, 0], dot_width)]
         if not len(dots):
             break
         printed[dots] = True

@@ -3,6 +3,10 @@
 import cv2
 import numpy as np
 
+_SKEWS = np.arange(-10, 11, 2)  # in degrees, as are the slants
+_SLANTS = np.arange(-20, 21, 5)
+_CAUTION = 0.08  # by this share, the largest angle must be sharper than no angle at all
+
 
 def stroke_width(ink: np.ndarray) -> float:
     """Estimate the pen's width as twice the ink's area over its outline, as for a long ribbon."""
@@ -11,25 +15,35 @@ def stroke_width(ink: np.ndarray) -> float:
     return max(1.0, 2.1 * np.count_nonzero(ink) / length) if length else 1.0
 
 
-def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray, caution: float) -> float:
-    """Find the shear that piles the points into the fewest lines. `caution` favours no shear."""
+def _row_histograms(values: np.ndarray) -> np.ndarray:
+    """Make a histogram of each row of values, which are not negative, with bins of width 1.
+
+    Each value is shared between its two nearest bins, which keeps the pixel grid from favouring any angle.
+    """
+    count = len(values)
+    width = int(values.max()) + 4
+    lower = values.astype(np.intp)
+    upper_share = (values - lower).ravel()
+    row_starts = width * np.arange(count)[:, None]  # the histograms are laid end to end
+    bins = (lower + row_starts).ravel()
+    totals = np.bincount(bins, weights=1 - upper_share, minlength=count * width)
+    totals += np.bincount(bins + 1, weights=upper_share, minlength=count * width)
+    return totals.reshape(count, width)
+
+
+def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray) -> float:
+    """Find the angle, out of `degrees`, at which points gather into the fewest lines."""
     if len(along) < 20:
         return 0.0
-    every = len(along) // 2500 + 1
+    every = len(along) // 2500 + 1  # that many points are enough
     along = along[::every] - along.mean()
     across = across[::every]
-    lines = across - np.tan(np.radians(degrees))[:, None] * along
-    lines -= lines.min()
-    width = int(lines.max()) + 4
-    # Sharing each point between two lines keeps the pixel grid from favouring zero.
-    lower = lines.astype(np.intp)
-    share = (lines - lower).ravel()
-    bins = (lower + width * np.arange(len(degrees))[:, None]).ravel()
-    total = width * len(degrees)
-    piles = np.bincount(bins, 1 - share, total) + np.bincount(bins + 1, share, total)
-    piles = cv2.blur(piles.reshape(len(degrees), width), (3, 1))
-    sharpness = (piles**2).sum(axis=1) * (1 - caution * np.abs(degrees) / np.abs(degrees).max())
-    return float(degrees[sharpness.argmax()])
+    slopes = np.tan(np.radians(degrees))
+    sheared = across - np.outer(slopes, along)  # angles x points
+    histograms = cv2.blur(_row_histograms(sheared - sheared.min()), (3, 1))
+    sharpness = (histograms**2).sum(axis=1)
+    penalty = _CAUTION * np.abs(degrees) / np.abs(degrees).max()
+    return float(degrees[np.argmax(sharpness * (1 - penalty))])
 
 
 def skew_and_slant(ink: np.ndarray) -> tuple[float, float]:
@@ -38,8 +52,8 @@ def skew_and_slant(ink: np.ndarray) -> tuple[float, float]:
     if not len(rows):
         return 0.0, 0.0
     wide = np.ptp(columns) > 1.5 * np.ptp(rows)  # a short word shows no baseline
-    skew = _sharpest_shear(columns, rows, np.arange(-10, 11, 2), 0.08) if wide else 0.0
-    return skew, _sharpest_shear(rows, columns, np.arange(-20, 21, 5), 0.08)
+    skew = _sharpest_shear(columns, rows, _SKEWS) if wide else 0.0
+    return skew, _sharpest_shear(rows, columns, _SLANTS)
 
 
 def baseline_row(bodies: np.ndarray, stroke: float) -> int:

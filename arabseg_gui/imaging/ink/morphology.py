@@ -40,7 +40,10 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
     tiny = np.maximum(width, height) < max(2.2 * stroke, 0.2 * tallest)
     small = (height < 0.55 * tallest) & (width < 0.9 * tallest) & ~upright
     flat = height < 0.3 * tallest
-    mark = tiny | (small & ~on_line & (flat | (y > baseline)))
+    below_line = y > baseline
+    mark = tiny | (small & ~on_line & (flat | below_line))
+
+    # The other pieces are marks if larger ink shares enough of their columns.
     for index in np.flatnonzero(~mark & (area < area.max())).tolist():
         larger = _larger_ink(labels, stats, index)
         bottom = y[index] + height[index]
@@ -50,6 +53,7 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
             # The stem of ط and the bar of ك stand on their letter; an alef stands only on a tail.
             under_it = larger[bottom : baseline + int(stroke)]
             mark[index] = under_it.any(axis=0).mean() > 0.6
+
     # In a short word the baseline may run through the hamza of an alef.
     may_be_hamza = (np.maximum(width, height) < 0.75 * tallest) & ~upright
     for index in np.flatnonzero(upright & ~mark).tolist():
@@ -90,7 +94,8 @@ def column_runs(ink: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     height, width = ink.shape
     padded = np.zeros((width, height + 2), bool)
     padded[:, 1:-1] = ink.T
-    columns, rows = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), height + 1)
+    changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])  # a run's start, then its stop, and so on
+    columns, rows = np.divmod(changes, height + 1)
     return columns[::2], rows[::2], rows[1::2]
 
 

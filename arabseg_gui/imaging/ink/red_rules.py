@@ -54,9 +54,14 @@ def erase_red_rules(grey: np.ndarray, redness: np.ndarray, step: int) -> None:
     elsewhere = grey[::step, ::step][with_edges == 0]
     if elsewhere.size == 0 or np.ptp(elsewhere) < _LEAST_CONTRAST:  # a red stroke is all the writing
         return
-    left, top, width, height = cv2.boundingRect(with_edges)
+    _lighten(grey, with_edges, narrow, step)
+
+
+def _lighten(grey: np.ndarray, rules: np.ndarray, redness: np.ndarray, step: int) -> None:
+    """Undo, in place, the darkening by red rules. A cell of `rules` and `redness` is `step` pixels wide."""
+    left, top, width, height = cv2.boundingRect(rules)
     part = grey[top * step : (top + height) * step, left * step : (left + width) * step]
-    sampled = (narrow * with_edges)[top : top + height, left : left + width]
+    sampled = (redness * rules)[top : top + height, left : left + width]
     tint = cv2.resize(sampled, None, fx=step, fy=step)[: part.shape[0], : part.shape[1]]
     # Giving back only what the red took leaves a crossing stroke as dark as it is elsewhere.
     paper = cv2.dilate(part, np.ones((_WIDEST * step, _WIDEST * step), np.uint8))

@@ -13,114 +13,178 @@ _MIN_DARKNESS = 22  # of 255; anything fainter is the paper's grain
 _NOISY = 28  # the grain beyond which the page is smoothed
 _EDGE = 0.47  # of a stroke's own darkness, at which its edge lies
 _FAINTEST = 0.33  # of the usual ink's darkness
+_DESK_LEVEL = 0.3  # of the sheet's brightness; anything darker lies outside it
+_SHARP_EDGE = 0.09  # of the paper's brightness; a larger step between two cells is the sheet's edge
+_SMALLEST_SHEET = 0.06  # of the image
+_FEWEST_CRESTS = 8
 _PEN_REACH = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 _RING = np.ones((3, 3), np.uint8)
 
 
+def _step_for(grey: np.ndarray, wanted: int, fewest_cells: int) -> int:
+    """Limit the step by which a page is shrunk, so that its shorter side keeps `fewest_cells`."""
+    return max(1, min(wanted, min(grey.shape) // fewest_cells))
+
+
 def dark_on_light(grey: np.ndarray) -> np.ndarray:
     """Invert chalk on a board. Only fine detail counts, as a sheet on a dark desk is light on dark too."""
-    small = binarise.shrink(grey, max(1, min(max(grey.shape) // 500, min(grey.shape) // 32)))
-    residual = (small.astype(np.float32) - cv2.medianBlur(small, 15)).clip(-80, 80)
-    return 255 - grey if (residual * residual * residual).sum() > 0 else grey
+    step = _step_for(grey, wanted=max(grey.shape) // 500, fewest_cells=32)
+    small = binarise.shrink(grey, step)
+    detail = small.astype(np.float32) - cv2.medianBlur(small, 15)
+    return 255 - grey if binarise.strokes_are_light(detail.clip(-80, 80)) else grey
 
 
 def _paper(grey: np.ndarray) -> tuple[np.ndarray, int]:
     """Shrink the page and remove its strokes. Return it, and the pixels to each of its cells."""
-    step = max(1, min(round(max(grey.shape) / 600), min(grey.shape) // 16))
-    return cv2.morphologyEx(binarise.shrink(grey, step), cv2.MORPH_CLOSE, _PEN_REACH), step
+    step = _step_for(grey, wanted=round(max(grey.shape) / 600), fewest_cells=16)
+    small = binarise.shrink(grey, step)
+    return cv2.morphologyEx(small, cv2.MORPH_CLOSE, _PEN_REACH), step
 
 
 def even_light(grey: np.ndarray) -> np.ndarray:
     """Divide by the paper's brightness, taken so near to each stroke that stains count as paper."""
     flat = _over_paper(grey)
-    # A dim photo's noise would fray the strokes and break the rules. A scan is left sharp.
-    return _over_paper(cv2.GaussianBlur(grey, (0, 0), 1.0)) if _darkness(flat)[1] > _NOISY else flat
+    _, grain = _darkness(flat)
+    if grain <= _NOISY:
+        return flat
+    # A dim photo's noise would make the strokes rough and break the rules.
+    return _over_paper(cv2.GaussianBlur(grey, (0, 0), 1.0))
 
 
 def _over_paper(grey: np.ndarray) -> np.ndarray:
+    """Divide each pixel by the brightness of the paper around it, so that paper becomes 255."""
+    height, width = grey.shape
     paper, step = _paper(grey)
     # What is far darker than the sheet is a desk or a scanner's lid, and its grain is not ink.
-    outside = cv2.dilate((paper < 0.3 * np.percentile(paper[::4, ::4], 80)).view(np.uint8), _PEN_REACH)
-    paper[outside.view(bool)] = 1
+    sheet_level = np.percentile(paper[::4, ::4], 80)
+    is_desk = paper < _DESK_LEVEL * sheet_level
+    outside = cv2.dilate(is_desk.view(np.uint8), _PEN_REACH).view(bool)
+    paper[outside] = 1
     paper = cv2.resize(paper, None, fx=step, fy=step, interpolation=cv2.INTER_LINEAR)
-    return np.asarray(
-        cv2.divide(cv2.max(grey, 1), cv2.max(paper[: len(grey), : grey.shape[1]], 1), scale=255)
-    )
+    return binarise.divide_by_paper(grey, paper[:height, :width])
 
 
 def _darkness(flat: np.ndarray) -> tuple[np.ndarray, float]:
     """Measure how much darker than the paper each pixel is, and how dark the paper's grain is."""
-    lower, paper = np.percentile(flat[::5, ::5], (30, 55))
-    return cv2.subtract(np.full_like(flat, int(paper)), flat), float(5 * (paper - lower))
+    sample = flat[::5, ::5]
+    darker_paper, paper = np.percentile(sample, (30, 55))  # most of a page is paper
+    darkness = cv2.subtract(np.full_like(flat, int(paper)), flat)
+    grain = float(5 * (paper - darker_paper))
+    return darkness, grain
+
+
+def _ink_level(darkness: np.ndarray, darkest_nearby: np.ndarray, grain: float) -> float | None:
+    """Measure the usual darkness of the strokes' crests, which are their darkest points. None if blank."""
+    sample = darkness[::2]
+    is_crest = (sample == darkest_nearby[::2]) & (sample > max(_MIN_DARKNESS, grain))
+    crests = np.sort(sample[is_crest])
+    if len(crests) < _FEWEST_CRESTS:
+        return None
+    # Rules and show-through may have more crests than the writing has, so dark crests weigh more.
+    weights = np.cumsum(crests.astype(float) ** 2)
+    return float(crests[np.searchsorted(weights, 0.6 * weights[-1])])
 
 
 def find_ink(flat: np.ndarray) -> np.ndarray:
     """Find the pixels that are about half as dark as their stroke, in pieces that are dark enough."""
     darkness, grain = _darkness(flat)
-    darkest = cv2.dilate(darkness, np.ones((5, 5), np.uint8))
-    crests = darkness[::2][(darkness[::2] == darkest[::2]) & (darkness[::2] > max(_MIN_DARKNESS, grain))]
-    if len(crests) < 8:
+    darkest_nearby = cv2.dilate(darkness, np.ones((5, 5), np.uint8))
+    level = _ink_level(darkness, darkest_nearby, grain)
+    if level is None:
         return np.zeros(flat.shape, bool)
-    # Rules and show-through may have more crests than the writing has, but they are fainter.
-    crests = np.sort(crests)
-    weights = np.cumsum(crests.astype(float) ** 2)
-    level = float(crests[np.searchsorted(weights, 0.6 * weights[-1])])
-    floor = max(0.2 * level, 0.7 * grain, _MIN_DARKNESS / 2)
-    pieces = Pieces(darkness > cv2.max(cv2.convertScaleAbs(darkest, alpha=_EDGE), floor))
-    peak = pieces.most(darkness.ravel()[pieces.cells])
-    return pieces.mask(peak >= max(_FAINTEST * level, 1.25 * grain, _MIN_DARKNESS))
+    faintest_pixel = max(0.2 * level, 0.7 * grain, _MIN_DARKNESS / 2)
+    threshold = cv2.max(cv2.convertScaleAbs(darkest_nearby, alpha=_EDGE), faintest_pixel)
+    pieces = Pieces(darkness > threshold)
+    faintest_piece = max(_FAINTEST * level, 1.25 * grain, _MIN_DARKNESS)
+    return pieces.mask(_greatest(pieces, darkness) >= faintest_piece)
+
+
+def _greatest(pieces: Pieces, image: np.ndarray) -> np.ndarray:
+    """Find the greatest value of an image under each piece."""
+    return pieces.most(image.ravel()[pieces.cells]).astype(float)
 
 
 def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
+    """Remove a form's boxes, dotted lines, and level and upright rules."""
     ink = binary & ~ruled_lines.boxes(binary)
     width = binary.shape[1]
     pieces = Pieces(ink)
-    height = pieces.letter_height
+    letter_height = pieces.letter_height
     ink &= ~dotted_lines(pieces, pieces.stroke)
-    ink &= ~ruled_lines.level_rules(binary, darkness, min(max(width / 5, 8 * height), 0.9 * width))
-    return np.asarray(ink & ~ruled_lines.upright_rules(ink, darkness, 4 * height))
+    longer_than_strokes = max(width / 5, 8 * letter_height)
+    ink &= ~ruled_lines.level_rules(binary, darkness, length=min(longer_than_strokes, 0.9 * width))
+    ink &= ~ruled_lines.upright_rules(ink, darkness, length=4 * letter_height)
+    return np.asarray(ink)
 
 
 def _on_sheet(grey: np.ndarray, pieces: Pieces) -> np.ndarray:
     """Mark the pieces that lie on the sheet, which is the large bright area with no sharp edge in it."""
     paper, step = _paper(grey)
-    smooth = cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, _RING) < 0.09 * paper
-    count, areas = cv2.connectedComponents(smooth.view(np.uint8), connectivity=4)
-    sizes = np.bincount(areas[smooth], minlength=count)
-    brightness = (
-        np.bincount(areas[smooth], paper[smooth], count) / sizes.clip(1) * (sizes > 0.06 * paper.size)
-    )
-    bright = (brightness >= 0.8 * brightness.max())[areas]
-    sheet = cv2.fillConvexPoly(np.zeros_like(paper), hull_of(bright), 1)
-    return np.asarray(pieces.mean(sheet[pieces.rows // step, pieces.columns // step]) > 0.5)
+    is_smooth = cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, _RING) < _SHARP_EDGE * paper
+    count, area_of_cell = cv2.connectedComponents(is_smooth.view(np.uint8), connectivity=4)
+    areas = area_of_cell[is_smooth]
+    sizes = np.bincount(areas, minlength=count)
+    brightness = np.bincount(areas, weights=paper[is_smooth], minlength=count) / sizes.clip(min=1)
+    brightness[sizes <= _SMALLEST_SHEET * paper.size] = 0
+    is_bright = brightness >= 0.8 * brightness.max()
+    sheet = cv2.fillConvexPoly(np.zeros_like(paper), hull_of(is_bright[area_of_cell]), 1)
+    share_on_sheet = pieces.mean(sheet[pieces.rows // step, pieces.columns // step])
+    return np.asarray(share_on_sheet > 0.5)
+
+
+def _stains(pieces: Pieces, darkness: np.ndarray, peak: np.ndarray, usual_peak: float) -> np.ndarray:
+    """Mark the faint or blurred pieces. `peak` is the darkness of each piece's darkest pixel.
+
+    Fading ink keeps its sharp edge. What shows through the paper, or has soaked into it, has none.
+    """
+    edge = _greatest(pieces, cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
+    usual_edge = np.median(edge[pieces.piece])
+    is_faint = peak < _FAINTEST * usual_peak
+    is_blurred = edge / peak < 0.5 * usual_edge / usual_peak
+    return np.asarray(is_faint | is_blurred)
+
+
+def _blots(pieces: Pieces) -> np.ndarray:
+    """Mark the pieces that are far thicker than a stroke, and about as long as they are thick."""
+    to_paper = cv2.distanceTransform(pieces.ink.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
+    radius = _greatest(pieces, to_paper)
+    is_thick = radius > max(2 * pieces.stroke, 0.25 * pieces.letter_height)
+    is_compact = pieces.area < 9 * radius**2
+    return np.asarray(is_thick & is_compact)
+
+
+def _rule_remains(pieces: Pieces, rules: np.ndarray, is_pale: np.ndarray) -> np.ndarray:
+    """Mark the narrow, weak pieces that touch a rule that was removed."""
+    touches_rule = _greatest(pieces, cv2.dilate(rules.view(np.uint8), _RING)) > 0
+    is_fine = pieces.area < 0.5 * pieces.stroke * pieces.extent
+    is_narrow = np.minimum(pieces.width, pieces.height) < pieces.stroke
+    return np.asarray(touches_rule & is_narrow & (is_fine | is_pale))
+
+
+def _on_desk(grey: np.ndarray, pieces: Pieces, peak: np.ndarray, usual_peak: float) -> np.ndarray:
+    """Mark the pieces that lie beside the sheet.
+
+    A hard shadow has a sharp edge too, but what lies beyond it is as dark as the rest of the writing.
+    """
+    outside = ~_on_sheet(grey, pieces)
+    if outside.any() and not outside.all() and np.median(peak[outside]) < 0.75 * usual_peak:
+        return outside
+    return np.zeros_like(outside)
 
 
 def find_writing(binary: np.ndarray, grey: np.ndarray, flat: np.ndarray) -> np.ndarray:
     """Remove rules and their remains, stains, show-through and specks from `binary`."""
     darkness, _ = _darkness(flat)
-    pieces = Pieces(ink := _without_rules(binary, darkness))
+    ink = _without_rules(binary, darkness)
+    pieces = Pieces(ink)
     if not pieces.count:
         return ink
-    stroke, height = pieces.stroke, pieces.letter_height
-
-    def greatest(image: np.ndarray) -> np.ndarray:
-        return pieces.most(image.ravel()[pieces.cells]).astype(float)
-
-    peak = greatest(darkness).clip(1)
-    edge = greatest(cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
-    usual_peak, usual_edge = (np.median(values[pieces.piece]) for values in (peak, edge))
-    # Fading ink keeps its sharp edge. What shows through the paper, or has soaked into it, has none.
-    stain = (peak < _FAINTEST * usual_peak) | (edge / peak < 0.5 * usual_edge / usual_peak)
-    depth = greatest(cv2.distanceTransform(ink.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U))
-    blot = (depth > max(2 * stroke, 0.25 * height)) & (pieces.area < 9 * depth**2)
-    beside_rule = greatest(cv2.dilate((binary & ~ink).view(np.uint8), _RING)) > 0
-    weak = (pieces.area < 0.5 * stroke * pieces.extent) | (peak < 0.6 * usual_peak)
-    remains = beside_rule & weak & (np.minimum(pieces.width, pieces.height) < stroke)
-    odd_size = (pieces.area < max(3, 0.2 * stroke**2)) | (pieces.height > 8 * height)
-    # A hard shadow has a sharp edge too, but what lies beyond it is as dark as the rest of the writing.
-    desk = ~_on_sheet(grey, pieces)
-    if desk.any() and not desk.all():
-        desk &= np.median(peak[desk]) < 0.75 * usual_peak
-    else:
-        desk[:] = False
-    return pieces.mask(~(stain | blot | remains | odd_size | desk))
+    peak = _greatest(pieces, darkness).clip(min=1)
+    usual_peak = float(np.median(peak[pieces.piece]))
+    is_speck = pieces.area < max(3, 0.2 * pieces.stroke**2)
+    is_too_tall = pieces.height > 8 * pieces.letter_height
+    unwanted = is_speck | is_too_tall | _blots(pieces)
+    unwanted |= _stains(pieces, darkness, peak, usual_peak)
+    unwanted |= _rule_remains(pieces, rules=binary & ~ink, is_pale=peak < 0.6 * usual_peak)
+    unwanted |= _on_desk(grey, pieces, peak, usual_peak)
+    return pieces.mask(~unwanted)

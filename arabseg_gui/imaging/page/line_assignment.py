@@ -11,13 +11,18 @@ NO_LINE = -1
 
 _CORE = 0.3  # letter heights on each side of a centre line that all of its letters enter
 _REACH = 2.0  # letter heights from a centre line to its furthest mark
+_SMALLEST_BODY = 0.4  # letter heights; a smaller piece is a mark
+_MOST_SPECK_COST, _MOST_MARK_COST = 1.3, 2.2  # in letter heights; a speck must be near to be a dot
 _RING = np.ones((3, 3), np.uint8)
 
 
 def _nearby(pieces: Pieces, centre: np.ndarray) -> slice:
     """Find the slice of cells whose rows a line can reach."""
     reach = _REACH * pieces.letter_height
-    return slice(*np.searchsorted(pieces.rows, (centre[:, 1].min() - reach, centre[:, 1].max() + reach)))
+    top = centre[:, 1].min() - reach
+    bottom = centre[:, 1].max() + reach
+    first, stop = np.searchsorted(pieces.rows, (top, bottom))
+    return slice(first, stop)
 
 
 def _distances(pieces: Pieces, cells: slice | np.ndarray, centre: np.ndarray) -> np.ndarray:
@@ -26,8 +31,11 @@ def _distances(pieces: Pieces, cells: slice | np.ndarray, centre: np.ndarray) ->
     A line's end reaches further along than across.
     """
     x, y = pieces.columns[cells], pieces.rows[cells]
-    beyond = np.maximum(0, np.maximum(centre[0, 0] - x, x - centre[-1, 0]) - pieces.letter_height)
-    return np.asarray(np.hypot(y - np.interp(x, *centre.T), 0.4 * beyond) / pieces.letter_height)
+    centre_x, centre_y = centre.T
+    across = y - np.interp(x, centre_x, centre_y)
+    past_the_end = np.maximum(centre_x[0] - x, x - centre_x[-1])
+    along = np.maximum(0, past_the_end - pieces.letter_height)
+    return np.asarray(np.hypot(across, 0.4 * along) / pieces.letter_height)
 
 
 def _grow(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -> np.ndarray:
@@ -45,22 +53,28 @@ def _grow(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 
 
 def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """Give each piece to the line whose core it enters, and split one that is well inside several."""
+    """Give each piece to the line whose core it enters, and split one that is well inside several.
+
+    `nearest` and `distance` give each cell's nearest centre line. The result gives each cell's line.
+    """
     line = np.full(len(nearest), NO_LINE)
-    order = np.argsort(pieces.piece, kind="stable")
-    ends = np.cumsum(pieces.area)
-    letter = pieces.letter_height * pieces.stroke  # about the area of one letter
-    for piece in np.flatnonzero(pieces.extent > 0.4 * pieces.letter_height):
-        cells = order[ends[piece] - pieces.area[piece] : ends[piece]]
-        core = distance[cells] < _CORE
-        if not core.any():
+    cells_by_piece = np.argsort(pieces.piece, kind="stable")
+    stops = np.cumsum(pieces.area)
+    starts = stops - pieces.area
+    letter_area = pieces.letter_height * pieces.stroke
+    is_body = pieces.extent > _SMALLEST_BODY * pieces.letter_height
+    for piece in np.flatnonzero(is_body):
+        cells = cells_by_piece[starts[piece] : stops[piece]]
+        in_core = distance[cells] < _CORE
+        if not in_core.any():
             continue
-        lines, counts = np.unique(nearest[cells[core]], return_counts=True)
-        held = lines[(counts > 0.55 * letter) | (counts == counts.max())]
-        if len(held) == 1:
-            line[cells] = held[0]
+        entered, counts = np.unique(nearest[cells[in_core]], return_counts=True)
+        is_well_inside = counts > 0.55 * letter_area
+        owners = entered[is_well_inside | (counts == counts.max())]
+        if len(owners) == 1:
+            line[cells] = owners[0]
         else:
-            is_seed = core & np.isin(nearest[cells], held)
+            is_seed = in_core & np.isin(nearest[cells], owners)
             line[cells] = _grow(pieces, cells, seeds=np.where(is_seed, nearest[cells], NO_LINE))
     return line
 
@@ -80,8 +94,8 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray
     """Choose a line for each piece that has none yet, by how near it is to its strokes and its centre."""
     height = pieces.letter_height
     margin = int(_REACH * height)
-    # The cost that each piece must get under. A speck must be near to be a dot.
-    best = np.where(pieces.area < 0.6 * pieces.stroke**2, 1.3, 2.2)
+    is_speck = pieces.area < 0.6 * pieces.stroke**2
+    best = np.where(is_speck, _MOST_SPECK_COST, _MOST_MARK_COST)  # the cost that each piece must get under
     chosen = np.full(pieces.count, NO_LINE)
     for index, centre in enumerate(centres):
         cells = _nearby(pieces, centre)
@@ -93,8 +107,9 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray
         loose = loose[to_ink < margin] + cells.start
         to_ink = to_ink[to_ink < margin]
         # Marks stand further above a line than below it.
-        cost = to_ink / height + 0.7 * _distances(pieces, loose, centre - (0, 0.15 * height))
-        lowest = np.full(pieces.count, np.inf)
+        raised_centre = centre - (0, 0.15 * height)
+        cost = to_ink / height + 0.7 * _distances(pieces, loose, raised_centre)
+        lowest = np.full(pieces.count, np.inf)  # for each piece, the cost of its best cell
         np.minimum.at(lowest, pieces.piece[loose], cost)
         chosen[lowest < best] = index
         best = np.minimum(best, lowest)
@@ -102,10 +117,14 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line: np.ndarray
 
 
 def _inside(pieces: Pieces, cells: slice, polygon: np.ndarray) -> np.ndarray:
+    """Mark the cells that lie inside a polygon."""
     rows, columns = pieces.rows[cells], pieces.columns[cells]
-    region = np.zeros((rows[-1] - rows[0] + 1, pieces.ink.shape[1]), np.uint8)
-    cv2.fillPoly(region, [np.rint(polygon - (0, rows[0])).astype(np.int32)], 1)
-    return np.asarray(region[rows - rows[0], columns] > 0)
+    top = rows[0]
+    height = rows[-1] - top + 1
+    region = np.zeros((height, pieces.ink.shape[1]), np.uint8)
+    corners = np.rint(polygon - (0, top)).astype(np.int32)
+    cv2.fillPoly(region, [corners], 1)
+    return np.asarray(region[rows - top, columns] > 0)
 
 
 def share_ink(
@@ -128,4 +147,5 @@ def share_ink(
         nearest[cells][apart < distance[cells]] = index
         distance[cells] = np.minimum(distance[cells], apart)
     line = _share_bodies(pieces, nearest, distance)
-    return np.where(line == NO_LINE, _share_marks(pieces, centres, line)[pieces.piece], line)
+    line_of_mark = _share_marks(pieces, centres, line)
+    return np.where(line == NO_LINE, line_of_mark[pieces.piece], line)

@@ -27,6 +27,10 @@ _SHEET_SIDE = 400  # pixels; anything narrower is a crop, even if it is blank
 _SHORTEST_LINE = 1.8  # letter heights of inked columns
 # In letter heights: how far from a line's middle a stroke is off it, and how much of those one line may have.
 _OFF_LINE, _OFF_LINE_LENGTH = 0.6, 4.0
+_SMALLEST_PAGE = 64  # pixels, on its shorter side
+_FAR_AWAY = (0, -1e6)  # the place of a line that was given no points, so that it gets no ink
+_CENTRE_POINTS = 41  # along the centre line of a polygon
+_CENTRE_SMOOTHING = 7  # of those points are averaged
 
 
 @dataclass(frozen=True)
@@ -40,29 +44,42 @@ class Outline:
 def is_grain(binary: np.ndarray) -> bool:
     """Say whether ink and paper alternate more often than in any writing that could be read."""
     height, width = binary.shape
-    if width > _STRIP * height and np.count_nonzero(binary[1:] > binary[:-1]) > 5 * width:
-        return True  # a column of one line crosses two strokes or so
-    return bool(np.count_nonzero(binary[:, 1:] > binary[:, :-1]) > 0.08 * binary.size)
+    if width > _STRIP * height:
+        runs_down = np.count_nonzero(binary[1:] > binary[:-1])  # ink with paper above it
+        if runs_down > 5 * width:  # a column of one line crosses two strokes or so
+            return True
+    runs_across = np.count_nonzero(binary[:, 1:] > binary[:, :-1])  # ink with paper on its left
+    return bool(runs_across > 0.08 * binary.size)
 
 
 class PageInk:
     """A page's binarisation, on a grid that is fine enough for its pen."""
 
     def __init__(self, grey: np.ndarray, settings: Preprocessing) -> None:
-        usual, finest = (math.ceil(math.sqrt(grey.size / cells)) for cells in (_USUAL_CELLS, _MOST_CELLS))
-        for self.step in sorted({usual, finest}, reverse=True):
-            self.grey = binarise_page.dark_on_light(binarise.shrink(grey, self.step))
-            self.flat = binarise_page.even_light(self.grey) if settings.correct_light else self.grey
-            self.binary = (binarise_page.find_ink if settings.threshold == "local" else binarise.otsu_ink)(
-                self.flat
-            )
-            if is_grain(self.binary):
-                self.keep(np.zeros_like(self.binary))
-                return
-            if self.step == finest or not self.binary.any() or stroke_width(self.binary) >= _MIN_STROKE_CELLS:
-                break
-        clean = settings.remove_clutter
-        self.keep(binarise_page.find_writing(self.binary, self.grey, self.flat) if clean else self.binary)
+        usual_step = math.ceil(math.sqrt(grey.size / _USUAL_CELLS))
+        finest_step = math.ceil(math.sqrt(grey.size / _MOST_CELLS))
+        self._binarise(grey, usual_step, settings)
+        if finest_step < usual_step and self._has_thin_strokes():
+            self._binarise(grey, finest_step, settings)
+        if is_grain(self.binary):
+            self.keep(np.zeros_like(self.binary))
+        elif settings.remove_clutter:
+            self.keep(binarise_page.find_writing(self.binary, self.grey, self.flat))
+        else:
+            self.keep(self.binary)
+
+    def _binarise(self, grey: np.ndarray, step: int, settings: Preprocessing) -> None:
+        self.step = step
+        self.grey = binarise_page.dark_on_light(binarise.shrink(grey, step))
+        self.flat = binarise_page.even_light(self.grey) if settings.correct_light else self.grey
+        find_ink = binarise_page.find_ink if settings.threshold == "local" else binarise.otsu_ink
+        self.binary = find_ink(self.flat)
+
+    def _has_thin_strokes(self) -> bool:
+        """Say whether there is writing, and its strokes are too thin for this grid."""
+        if is_grain(self.binary) or not self.binary.any():
+            return False
+        return stroke_width(self.binary) < _MIN_STROKE_CELLS
 
     @classmethod
     def of_stages(cls, grey: np.ndarray, flat: np.ndarray, binary: np.ndarray, writing: np.ndarray) -> Self:
@@ -92,47 +109,65 @@ class Page:
 
 def _may_be_page(binary: np.ndarray) -> bool:
     """Test quickly for a page. Most single words fail, and no page does. `binary` may be coarse."""
-    rows, columns = np.flatnonzero(binary.any(axis=1)), np.flatnonzero(binary.any(axis=0))
-    if not len(rows):
+    inked_rows = np.count_nonzero(binary.any(axis=1))
+    inked_columns = np.count_nonzero(binary.any(axis=0))
+    if not inked_rows:
         return True
-    length = np.count_nonzero(binary) / stroke_width(binary)
-    return bool(length > 5.5 * math.sqrt(len(rows) * len(columns)))
+    # On a page, the strokes together are many times as long as a side of the area that they cover.
+    stroke_length = np.count_nonzero(binary) / stroke_width(binary)
+    side = math.sqrt(inked_rows * inked_columns)
+    return bool(stroke_length > 5.5 * side)
 
 
 def _straightened(pieces: Pieces, line: np.ndarray, count: int, turn: float) -> list[Straightening | None]:
+    """Lay each of `count` lines level. `line` gives each cell's line. A line with no cells gives None."""
     order = np.argsort(line, kind="stable")
-    groups = np.split(order, np.searchsorted(line[order], np.arange(count)))[1:]
-    return [
-        Straightening(pieces.rows[cells], pieces.columns[cells], pieces.letter_height, turn)
-        if len(cells)
-        else None
-        for cells in groups
-    ]
+    starts = np.searchsorted(line[order], np.arange(count))
+    _, *groups = np.split(order, starts)  # the first group holds the cells of no line
+    lines: list[Straightening | None] = []
+    for cells in groups:
+        if len(cells):
+            lines.append(Straightening(pieces.rows[cells], pieces.columns[cells], pieces.letter_height, turn))
+        else:
+            lines.append(None)
+    return lines
 
 
 def _turn(centres: Sequence[np.ndarray]) -> float:
     """Measure the slope that the lines share."""
     runs = np.array([centre[-1] - centre[0] for centre in centres]).reshape(-1, 2)
-    return float(np.clip(runs[:, 1].sum() / max(1, runs[:, 0].sum()), -1, 1))
+    dx, dy = runs.T
+    slope = dy.sum() / max(1, dx.sum())
+    return float(np.clip(slope, -1, 1))
+
+
+def _ends_paragraph(line: Straightening, above: Straightening, letter_height: float) -> bool:
+    """Say whether a short line stands just under the line before it, as a paragraph's last word does."""
+    x, y = line.baseline.mean(axis=0)
+    above_x, above_y = above.baseline.T
+    is_under = above_x[0] < x < above_x[-1] + 2 * letter_height
+    drop = y - np.interp(x, above_x, above_y)
+    return bool(is_under and drop <= 4.5 * letter_height)
 
 
 def _without_strays(lines: list[Straightening], letter_height: float) -> list[Straightening]:
     """Drop the very short lines among long ones. They are page numbers, ticks or spots."""
-    widths = np.array([np.count_nonzero(line.ink.any(axis=0)) / letter_height for line in lines])
-    if len(lines) < 3 or np.percentile(widths, 75) < 6 or np.mean(widths < _SHORTEST_LINE) > 0.6:
+    if len(lines) < 3:
+        return lines
+    inked_columns = [np.count_nonzero(line.ink.any(axis=0)) for line in lines]
+    widths = np.array(inked_columns) / letter_height
+    has_long_lines = np.percentile(widths, 75) >= 6
+    is_mostly_short = np.mean(widths < _SHORTEST_LINE) > 0.6
+    if not has_long_lines or is_mostly_short:
         return lines
     kept: list[Straightening] = []
     for width, line in zip(widths, lines, strict=True):
-        if np.count_nonzero(line.ink.any(axis=1)) < 0.4 * letter_height:
+        inked_rows = np.count_nonzero(line.ink.any(axis=1))
+        is_spot = inked_rows < 0.4 * letter_height or width < 0.6
+        if is_spot:
             continue
-        if width < _SHORTEST_LINE:
-            # A paragraph's last word is as short, but stands just under the line before it.
-            above = kept[-1].baseline if kept else np.full((1, 2), -np.inf)
-            x, y = line.baseline.mean(axis=0)
-            under = above[0, 0] < x < above[-1, 0] + 2 * letter_height
-            if width < 0.6 or not under or y - np.interp(x, *above.T) > 4.5 * letter_height:
-                continue
-        kept.append(line)
+        if width >= _SHORTEST_LINE or (kept and _ends_paragraph(line, kept[-1], letter_height)):
+            kept.append(line)
     return kept
 
 
@@ -193,10 +228,30 @@ def _has_page_layout(ink: PageInk, lines: Sequence[Straightening]) -> bool:
     """
     pieces = ink.pieces
     lengths = _lengths(pieces, lines)
-    if len(lines) > 1 and lengths[-2] > 5 and sum(lengths) > 25:
+    has_second_line = len(lines) > 1 and lengths[-2] > 5  # the second longest, in letter heights
+    if has_second_line and sum(lengths) > 25:
         return True
     is_mostly_rules = np.count_nonzero(ink.binary) > 3 * len(pieces.cells)
     return bool(is_mostly_rules and len(ink.binary) > 15 * pieces.letter_height)
+
+
+def _is_plainly_no_page(coarse: np.ndarray, writing: np.ndarray, is_strip: bool, is_sheet: bool) -> bool:
+    """Run the quick tests that tell a word or a line from a page."""
+    if is_strip or not _may_be_page(coarse):
+        return True
+    return not is_sheet and _is_one_line(writing)
+
+
+def _checked_page(ink: PageInk, lines: Sequence[Straightening], settings: Preprocessing) -> Page:
+    """Take any print out of a page of several lines, and warn if the rest is not upright handwriting."""
+    printed, all_printed = find_print(ink.pieces, lines)
+    if all_printed:
+        return Page(ink, lines, (orientation.PRINTED,))
+    if printed.any() and settings.remove_clutter:
+        ink.keep(ink.pieces.ink & ~printed)
+        lines = find_lines(ink.pieces)
+    fault = orientation.fault_of(ink.pieces)
+    return Page(ink, lines, (fault,) if fault else ())
 
 
 def find_page(
@@ -210,53 +265,61 @@ def find_page(
 
     `coarse` is the image's ink when it is taken for a word or a line, and `writing` is that without clutter.
     """
-    if min(grey.shape) < 64:
+    if min(grey.shape) < _SMALLEST_PAGE:
         return None
     is_strip = max(grey.shape) > _STRIP * min(grey.shape)
     is_sheet = min(grey.shape) >= _SHEET_SIDE
     has_grain = is_grain(coarse)
-    if not has_grain:
-        if is_strip or not _may_be_page(coarse):
-            return None
-        if not is_sheet and _is_one_line(writing):
-            return None
+    if not has_grain and _is_plainly_no_page(coarse, writing, is_strip, is_sheet):
+        return None
     ink = make_ink()
     pieces = ink.pieces
     is_readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
     lines = find_lines(pieces) if is_readable else []
     if not lines:
         return _without_lines(ink, has_grain, is_sheet)
-    is_page = _has_page_layout(ink, lines)
+    if _has_page_layout(ink, lines):
+        return _checked_page(ink, lines, settings)
+    # A sheet with much ink and no proper lines may be a turned page, or a picture of something else.
     is_full_sheet = is_sheet and (pieces.count >= 30 or coarse.mean() > 0.2)
-    if not is_page and not is_full_sheet:
-        return None
-    if is_page:
-        printed, all_printed = find_print(pieces, lines)
-        if all_printed:
-            return Page(ink, lines, (orientation.PRINTED,))
-        if printed.any() and settings.remove_clutter:
-            ink.keep(pieces.ink & ~printed)
-            lines = find_lines(ink.pieces)
-    fault = orientation.fault_of(ink.pieces)
-    if fault:
-        return Page(ink, lines, (fault,))
-    return Page(ink, lines) if is_page else None
+    fault = orientation.fault_of(pieces) if is_full_sheet else None
+    return Page(ink, lines, (fault,)) if fault else None
+
+
+def _crossings(corners: np.ndarray, xs: np.ndarray) -> np.ndarray:
+    """Find the y at which each side of a polygon crosses each x, as xs x sides. It is NaN if it does not."""
+    start_x, start_y = corners.T
+    end_x, end_y = np.roll(corners, -1, axis=0).T
+    x = xs[:, None]
+    crosses = (start_x <= x) != (end_x <= x)
+    run = np.where(start_x == end_x, 1, end_x - start_x)  # an upright side crosses no x
+    y = start_y + (x - start_x) * (end_y - start_y) / run
+    return np.where(crosses, y, np.nan)
+
+
+def _centre_of_polygon(corners: np.ndarray) -> np.ndarray:
+    """Find a smooth line along a polygon, a little under its middle. With no width, it is one point."""
+    left = corners[:, 0].min()
+    right = corners[:, 0].max()
+    xs = np.linspace(left, right, _CENTRE_POINTS).clip(left + 1e-3, right - 1e-3)
+    crossings = _crossings(corners, xs)
+    if np.isnan(crossings).all(axis=1).any():
+        return np.asarray(corners.mean(axis=0, keepdims=True))
+    top = np.nanmin(crossings, axis=1)
+    bottom = np.nanmax(crossings, axis=1)
+    ys = np.pad(0.42 * top + 0.58 * bottom, _CENTRE_SMOOTHING // 2, "edge")
+    average = np.ones(_CENTRE_SMOOTHING) / _CENTRE_SMOOTHING
+    return np.column_stack([xs, np.convolve(ys, average, "valid")])
 
 
 def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:
+    """Find the centre line of a given line, as N x 2 points in cells, from left to right."""
     if len(outline.baseline) > 1:
-        points = np.asarray(outline.baseline, float) / step - (0, 0.15 * letter_height)
+        baseline = np.asarray(outline.baseline, float) / step
+        points = baseline - (0, 0.15 * letter_height)  # the ink's centre is a little above it
         return np.asarray(points[np.argsort(points[:, 0])])
-    corners = np.asarray(outline.polygon if len(outline.polygon) else [(0, -1e6)], float) / step
-    x0, y0 = corners.T
-    x1, y1 = np.roll(corners, -1, axis=0).T
-    x = np.linspace(x0.min(), x0.max(), 41)[:, None].clip(x0.min() + 1e-3, x0.max() - 1e-3)
-    crossed = (x0 <= x) != (x1 <= x)
-    if not crossed.any(axis=1).all():
-        return np.asarray(corners.mean(axis=0, keepdims=True))
-    y = np.where(crossed, y0 + (x - x0) * (y1 - y0) / np.where(x0 == x1, 1, x1 - x0), np.nan)
-    middle = 0.42 * np.nanmin(y, axis=1) + 0.58 * np.nanmax(y, axis=1)
-    return np.column_stack([x, np.convolve(np.pad(middle, 3, "edge"), np.ones(7) / 7, "valid")])
+    polygon = outline.polygon if len(outline.polygon) else [_FAR_AWAY]
+    return _centre_of_polygon(np.asarray(polygon, float) / step)
 
 
 def given_lines(pieces: Pieces, outlines: Sequence[Outline], step: int) -> list[Straightening | None]:

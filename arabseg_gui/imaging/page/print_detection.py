@@ -42,14 +42,15 @@ def _evenness(ink: np.ndarray, angle: float) -> tuple[float, float]:
     if not len(y):
         return 0.0, 0.0
     slopes = np.tan(angle) + _SLOPES
-    across = y - slopes[:, None] * x
+    across = y - slopes[:, None] * x  # slopes x edges; the edges on one line of a slope have the same value
     bins = (2 * (across - across.min())).astype(int)  # of half a cell
     size = bins.max() + 1
     # The histograms of all the slopes are laid end to end.
-    counts = np.bincount((bins + size * np.arange(len(slopes))[:, None]).ravel())
-    piles = np.convolve(counts, np.ones(5))
-    best = min(int(piles.argmax()) // size, len(slopes) - 1)
-    return float(piles.max() / np.count_nonzero(mask.any(axis=0))), float(slopes[best])
+    bins += size * np.arange(len(slopes))[:, None]
+    edges_on_line = np.convolve(np.bincount(bins.ravel()), np.ones(5))  # a line is five bins thick
+    best = min(int(edges_on_line.argmax()) // size, len(slopes) - 1)
+    inked_columns = np.count_nonzero(mask.any(axis=0))
+    return float(edges_on_line.max() / inked_columns), float(slopes[best])
 
 
 def _uprightness(ink: np.ndarray, slope: float) -> float:
@@ -75,11 +76,11 @@ def _measures(rows: np.ndarray, columns: np.ndarray, height: float, angle: float
     scale = _HEIGHT / height
     mask[rows - rows.min(), columns - columns.min()] = 1
     mask = np.pad(mask, round(height / 8) + 2)
-    ink = cv2.resize(
-        mask, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
-    )
+    interpolation = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
+    ink = cv2.resize(mask, None, fx=scale, fy=scale, interpolation=interpolation)
     evenness, slope = _evenness(ink, angle)
-    return height, length, evenness, evenness + _uprightness(ink, slope), slope
+    regularity = evenness + _uprightness(ink, slope)
+    return height, length, evenness, regularity, slope
 
 
 def _is_regular(length: np.ndarray, evenness: np.ndarray, regularity: np.ndarray) -> np.ndarray:
@@ -94,7 +95,8 @@ def _cells_set_in_type(lines: Sequence[Straightening], angle: float) -> int:
     sizes = [len(line.rows) for line in lines]
     regular_cells = np.where(_is_regular(length, evenness, regularity), sizes, 0)
     is_parallel = np.abs(slope[:, None] - slope) < _PARALLEL
-    return int((is_parallel @ regular_cells).max())
+    parallel_cells = is_parallel @ regular_cells  # for each line, the ink of the regular lines parallel to it
+    return int(parallel_cells.max())
 
 
 def _printed_phrases(
@@ -109,7 +111,8 @@ def _printed_phrases(
     small = height < 0.7 * np.percentile(height[hand], 75)
     hand_regularity = np.average(regularity[hand & ~small], weights=length[hand & ~small])
     if hand_regularity < _FREE_HAND:
-        printed = regular & (regularity > hand_regularity + np.interp(length, _LENGTHS, _APART))
+        least_regularity = hand_regularity + np.interp(length, _LENGTHS, _APART)
+        printed = regular & (regularity > least_regularity)
         has_long_phrase = (length[printed] > 9).any()
         if not has_long_phrase and printed.sum() < max(3, 0.25 * len(length)):
             printed[:] = False  # one or two even words in a page of handwriting are chance

@@ -14,6 +14,8 @@ _LETTER = 6.0  # cells to a letter's height
 _COARSE = 6  # cells to one of the grid on which slopes are measured
 _PAGE_ANGLES = np.radians(np.arange(-40, 41, 2))
 _LOCAL_ANGLES = np.radians(np.arange(-15, 16, 3))
+_LEAST_LIKENESS = 0.08  # of a page to itself when it is moved down by one line
+_FEWEST_FACING_LINES = 5  # on each of two facing pages
 
 
 @dataclass
@@ -29,8 +31,9 @@ def _blur(image: np.ndarray, along: float, across: float) -> np.ndarray:
 
     Three boxes stand in for the long Gaussian, at a cost that does not grow with its length.
     """
+    box_width = int(2 * along) | 1  # an odd number
     for _ in range(3):
-        image = cv2.blur(image, (int(2 * along) | 1, 1), borderType=cv2.BORDER_CONSTANT)
+        image = cv2.blur(image, (box_width, 1), borderType=cv2.BORDER_CONSTANT)
     return np.asarray(cv2.GaussianBlur(image, (1, 0), 0, sigmaY=across, borderType=cv2.BORDER_CONSTANT))
 
 
@@ -40,32 +43,39 @@ def _bands(density: np.ndarray, along: float, across: float) -> np.ndarray:
     return np.asarray(smooth - _blur(smooth, 0, 2 * across))
 
 
+def _ink_counts(rows: np.ndarray, columns: np.ndarray, height: int, width: int) -> np.ndarray:
+    """Count the points in each cell of a grid."""
+    return np.bincount(rows * width + columns, minlength=height * width).reshape(height, width)
+
+
+def _sharpness_at(x: np.ndarray, y: np.ndarray, angle: float) -> float:
+    """Measure how sharply points gather into lines that run at an angle."""
+    along = x * np.cos(angle) + y * np.sin(angle)
+    across = y * np.cos(angle) - x * np.sin(angle)
+    # Lines bend, so the points are counted in strips.
+    strip_width = 20 * _LETTER
+    strips = ((along - along.min()) / strip_width).astype(int)
+    margin = 2 * int(_LETTER)
+    rows = (across - across.min()).astype(int) + margin
+    counts = _ink_counts(rows, strips, height=rows.max() + 1 + margin, width=strips.max() + 1)
+    bands = _bands(counts.astype(np.float32), along=0, across=0.4 * _LETTER)
+    return float((bands**2).sum())
+
+
 def _sharpness(points: np.ndarray) -> np.ndarray:
-    """Measure, for each of the page's possible angles, how sharply the points pile up into lines."""
+    """Measure, for each of the page's possible angles, how sharply the points gather into lines."""
     every = len(points) // 20_000 + 1  # that many points are enough
     x, y = points[::every].T
-    sharpness = []
-    for angle in _PAGE_ANGLES:
-        along = x * np.cos(angle) + y * np.sin(angle)
-        across = y * np.cos(angle) - x * np.sin(angle)
-        # Lines bend, so the piles are counted in strips.
-        strip = ((along - along.min()) / (20 * _LETTER)).astype(int)
-        row = (across - across.min()).astype(int)
-        margin = 2 * int(_LETTER)
-        height = row.max() + 1 + 2 * margin
-        width = strip.max() + 1
-        piles = np.bincount((row + margin) * width + strip, minlength=height * width)
-        bands = _bands(piles.reshape(height, width).astype(np.float32), along=0, across=0.4 * _LETTER)
-        sharpness.append((bands**2).sum())
-    return np.asarray(sharpness * np.cos(_PAGE_ANGLES) ** 0.5)
+    sharpness = np.array([_sharpness_at(x, y, angle) for angle in _PAGE_ANGLES])
+    return np.asarray(sharpness * np.cos(_PAGE_ANGLES) ** 0.5)  # small angles are more likely
 
 
 def _body_points(pieces: Pieces) -> np.ndarray:
     """List the cells of all pieces but dots, as N x 2 points on the shrunken page."""
-    bodies = (pieces.extent > 0.4 * pieces.letter_height)[pieces.piece]
-    return np.asarray(
-        np.column_stack([pieces.columns[bodies], pieces.rows[bodies]]) * (_LETTER / pieces.letter_height)
-    )
+    is_body = pieces.extent > 0.4 * pieces.letter_height
+    cells = is_body[pieces.piece]
+    points = np.column_stack([pieces.columns[cells], pieces.rows[cells]])
+    return np.asarray(points * (_LETTER / pieces.letter_height))
 
 
 def page_angle(pieces: Pieces) -> float:
@@ -77,7 +87,10 @@ def page_angle(pieces: Pieces) -> float:
 def levelness(pieces: Pieces) -> float:
     """Measure how many times more sharply the ink forms lines across the page than down it."""
     points = _body_points(pieces)
-    return float(_sharpness(points).max() / _sharpness(points[:, ::-1]).max()) if len(points) else 1.0
+    if not len(points):
+        return 1.0
+    transposed = points[:, ::-1]
+    return float(_sharpness(points).max() / _sharpness(transposed).max())
 
 
 def _band_energy(density: np.ndarray, slope: float) -> np.ndarray:
@@ -101,9 +114,10 @@ def _slopes(density: np.ndarray) -> np.ndarray:
     weights = (np.array(energies) / best) ** 12 + 1e-9  # only the slopes near the best one count
     slope = np.tensordot(np.tan(_LOCAL_ANGLES), weights, 1) / weights.sum(axis=0)
     # Where there is little ink, the slope is that of the writing nearby.
-    spread = cv2.GaussianBlur(slope * best, (0, 0), 2 * _LETTER / _COARSE)
-    total = cv2.GaussianBlur(best.astype(float), (0, 0), 2 * _LETTER / _COARSE)
-    return np.asarray(cv2.resize(spread / (total + 0.01 * best.mean()), (width, height)))
+    sigma = 2 * _LETTER / _COARSE
+    weighted_sum = cv2.GaussianBlur(slope * best, (0, 0), sigma)
+    total_weight = cv2.GaussianBlur(best.astype(float), (0, 0), sigma) + 0.01 * best.mean()
+    return np.asarray(cv2.resize(weighted_sum / total_weight, (width, height)))
 
 
 def _flow(slopes: np.ndarray) -> np.ndarray:
@@ -122,17 +136,27 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
     return flow
 
 
+def _peaks(values: np.ndarray) -> np.ndarray:
+    """List the indices at which values stop rising."""
+    inner = values[1:-1]
+    is_peak = (inner > values[:-2]) & (inner >= values[2:])
+    return np.flatnonzero(is_peak) + 1
+
+
 def _line_pitch(level: np.ndarray) -> float:
     """Measure the distance from line to line. Lines further apart count as three letter heights apart."""
-    bands = _bands(level, 2 * _LETTER, 0.25 * _LETTER)[:, ::4]
-    lags = np.arange(int(0.8 * _LETTER), min(int(3.3 * _LETTER), len(bands) - 1))
-    # How alike the page is to itself when moved down by each lag. The first strong peak is the next line.
-    likeness = np.array([(bands[lag:] * bands[:-lag]).sum() for lag in lags]) / ((bands**2).sum() + 1e-9)
-    inner = likeness[1:-1]
-    is_peak = (inner > likeness[:-2]) & (inner >= likeness[2:]) & (inner > 0.08)
-    peaks = np.flatnonzero(is_peak) + 1
-    strong = peaks[likeness[peaks] > 0.6 * likeness[peaks].max(initial=0)]
-    return float(lags[strong[0]]) if len(strong) else 3 * _LETTER
+    bands = _bands(level, along=2 * _LETTER, across=0.25 * _LETTER)
+    bands = bands[:, ::4]  # every fourth column is enough
+    smallest_shift = int(0.8 * _LETTER)
+    largest_shift = min(int(3.3 * _LETTER), len(bands) - 1)
+    shifts = np.arange(smallest_shift, largest_shift)
+    # How alike the page is to itself when moved down by each shift. The first strong peak is the next line.
+    products = [(bands[shift:] * bands[:-shift]).sum() for shift in shifts]
+    likeness = np.array(products) / ((bands**2).sum() + 1e-9)
+    peaks = _peaks(likeness)
+    least = max(_LEAST_LIKENESS, 0.6 * likeness[peaks].max(initial=0))
+    strong = peaks[likeness[peaks] > least]
+    return float(shifts[strong[0]]) if len(strong) else 3 * _LETTER
 
 
 def _split_at_jumps(values: np.ndarray, largest_step: float) -> list[np.ndarray]:
@@ -156,29 +180,38 @@ def _crest_lines(crest: np.ndarray, strength: np.ndarray) -> list[tuple[np.ndarr
     return lines
 
 
+def _inked_parts(free: np.ndarray, is_inked: np.ndarray, pitch: float) -> list[slice]:
+    """Cut a crest into the parts that are `free` and run over ink. The masks have an entry for each point."""
+    parts = []
+    for run in _split_at_jumps(np.flatnonzero(free), 1):
+        # The blur carries a crest across gaps, even from the end of one line to the start of the next.
+        for inked in _split_at_jumps(run[is_inked[run]], pitch):
+            if len(inked) >= 0.5 * _LETTER:
+                parts.append(slice(inked[0], inked[-1] + 1))
+    return parts
+
+
 def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
     """Find the strongest ridges, cut back to their ink and to where no stronger one runs close by."""
-    bands = _bands(level, 0.9 * pitch, 0.19 * pitch)
-    near = _blur(level, 0, 0.15 * pitch)
-    crest = (bands >= cv2.dilate(bands, np.ones((3, 1), np.uint8))) & (bands > 0)
+    bands = _bands(level, along=0.9 * pitch, across=0.19 * pitch)
+    ink_nearby = _blur(level, along=0, across=0.15 * pitch)
+    # A crest is at least as strong as the cells above and below it.
+    strongest_of_three = cv2.dilate(bands, np.ones((3, 1), np.uint8))
+    crest = (bands >= strongest_of_three) & (bands > 0)
     if not crest.any():
         return []
-    typical = np.average(bands[crest], weights=near[crest] + 1e-9)
+    typical = np.average(bands[crest], weights=ink_nearby[crest] + 1e-9)
     crest &= bands > 0.12 * typical
     taken = np.zeros(level.shape, bool)  # the cells that are close to a ridge found so far
+    reach = int(0.6 * pitch)
+    offsets = np.arange(-reach, reach + 1)[:, None]
     found = []
-    reach = np.arange(-int(0.6 * pitch), int(0.6 * pitch) + 1)[:, None]
     for x, y in _crest_lines(crest, bands):
-        free = np.flatnonzero(~taken[y, x])
-        for run in _split_at_jumps(free, 1):
-            ink = near[y[run], x[run]]
-            inked = run[ink > 0.5 * typical]
-            # The blur carries a ridge across gaps, even from the end of one line to the start of the next.
-            for part in _split_at_jumps(inked, pitch):
-                if len(part) >= 0.5 * _LETTER:
-                    kept = slice(part[0], part[-1] + 1)
-                    found.append(_Ridge(x[kept], y[kept].astype(float)))
-                    taken[(y[kept] + reach).clip(0, len(level) - 1), x[kept]] = True
+        is_inked = ink_nearby[y, x] > 0.5 * typical
+        for part in _inked_parts(~taken[y, x], is_inked, pitch):
+            found.append(_Ridge(x[part], y[part].astype(float)))
+            close_rows = (y[part] + offsets).clip(0, len(level) - 1)
+            taken[close_rows, x[part]] = True
     return found
 
 
@@ -193,10 +226,12 @@ def _possible_links(ridges: list[_Ridge], pitch: float) -> np.ndarray:
     gap = left_x - right_x[:, None]
     rise = np.abs(left_y - right_y[:, None])
     most_rise = np.where(gap < pitch, 0.62, 0.45) * pitch
-    fits = (gap > -0.5 * pitch) & (gap < 4 * pitch) & (rise < most_rise)
     lengths = right_x - left_x
-    fits &= gap < pitch + 2 * np.minimum(lengths, lengths[:, None])  # a spot in the margin is not a word
-    fits &= (left_x > left_x[:, None]) & (right_x > right_x[:, None])
+    shorter = np.minimum(lengths, lengths[:, None])
+    widest_gap = np.minimum(4 * pitch, pitch + 2 * shorter)  # a spot in the margin is not a word
+    is_near = (gap > -0.5 * pitch) & (gap < widest_gap)
+    is_further_right = (left_x > left_x[:, None]) & (right_x > right_x[:, None])
+    fits = is_near & is_further_right & (rise < most_rise)
     cost = gap + 6 * rise
     return np.asarray(np.argwhere(fits)[np.argsort(cost[fits])])
 
@@ -222,15 +257,28 @@ def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
 
 def _gutter(level: np.ndarray) -> int | None:
     """Find the column of the one blank band between two facing pages. Return None if there is none."""
-    ink = cv2.blur(level.sum(axis=0, keepdims=True), (int(_LETTER) | 1, 1))[0]
-    filled = np.flatnonzero(ink > 0.15 * np.percentile(ink, 75))
-    if len(filled) < 24 * _LETTER:
+    column_sums = level.sum(axis=0, keepdims=True)
+    blur_width = int(_LETTER) | 1  # an odd number
+    ink = cv2.blur(column_sums, (blur_width, 1)).ravel()
+    inked_columns = np.flatnonzero(ink > 0.15 * np.percentile(ink, 75))
+    count = len(inked_columns)
+    if count < 24 * _LETTER:
         return None
-    bands = np.flatnonzero(np.diff(filled) > _LETTER)
-    bands = bands[(bands > 0.1 * len(filled)) & (bands < 0.9 * len(filled))]
-    if len(bands) != 1 or not 0.3 < bands[0] / len(filled) < 0.7:
+    # Each gap is given by the index of the inked column before it. Those near the margins do not count.
+    gaps = np.flatnonzero(np.diff(inked_columns) > _LETTER)
+    gaps = gaps[(gaps > 0.1 * count) & (gaps < 0.9 * count)]
+    if len(gaps) != 1:
         return None
-    return int(filled[bands[0]] + filled[bands[0] + 1]) // 2
+    gap = gaps[0]
+    is_near_middle = 0.3 < gap / count < 0.7
+    return int(inked_columns[gap] + inked_columns[gap + 1]) // 2 if is_near_middle else None
+
+
+def _is_beside(ridge: _Ridge, row: list[_Ridge], pitch: float) -> bool:
+    """Say whether a ridge is at about the height of a row of ridges, and shares no column with them."""
+    is_apart = all(ridge.x[0] > other.x[-1] or ridge.x[-1] < other.x[0] for other in row)
+    drop = ridge.y.mean() - row[-1].y.mean()
+    return is_apart and drop < 0.6 * pitch
 
 
 def _in_reading_order(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
@@ -239,10 +287,8 @@ def _in_reading_order(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
         return []
     rows: list[list[_Ridge]] = []
     for ridge in sorted(_joined(ridges, pitch), key=lambda ridge: ridge.y.mean()):
-        row = rows[-1] if rows else []
-        apart = all(ridge.x[0] > other.x[-1] or ridge.x[-1] < other.x[0] for other in row)
-        if row and apart and ridge.y.mean() - row[-1].y.mean() < 0.6 * pitch:
-            row.append(ridge)
+        if rows and _is_beside(ridge, rows[-1], pitch):
+            rows[-1].append(ridge)
         else:
             rows.append([ridge])
     return [ridge for row in rows for ridge in sorted(row, key=lambda ridge: -ridge.x[-1])]
@@ -256,31 +302,45 @@ def _lines(level: np.ndarray, facing_pages: bool) -> list[_Ridge]:
         is_right = np.arange(level.shape[1]) >= gutter
         right_page = _in_reading_order(_ridges(np.where(is_right, level, 0), pitch), pitch)
         left_page = _in_reading_order(_ridges(np.where(is_right, 0, level), pitch), pitch)
-        if min(len(right_page), len(left_page)) >= 5:
+        if min(len(right_page), len(left_page)) >= _FEWEST_FACING_LINES:
             return right_page + left_page
     return _in_reading_order(_ridges(level, pitch), pitch)
+
+
+def _density(points: np.ndarray, margin: int, scale: float) -> np.ndarray:
+    """Measure how much of each cell is inked. Each point is one cell of the page, shrunk by `scale`."""
+    x, y = points.astype(int).T
+    density = _ink_counts(y, x, height=y.max() + margin, width=x.max() + margin) * scale**2
+    most = np.percentile(density[density > 0], 80)  # so that a blot does not pull a line towards it
+    return np.asarray(np.minimum(density, most), np.float32)
 
 
 def find_centres(pieces: Pieces) -> list[np.ndarray]:
     """Find a polyline (N x 2, from left to right, in cells) along each line of writing, in reading order."""
     points = _body_points(pieces)
-    scale = _LETTER / pieces.letter_height
     if not len(points):
         return []
-    angle = pieces.angle
-    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    points = points @ turn
-    corner = points.min(axis=0) - 3 * _LETTER
-    x, y = (points - corner).astype(int).T
-    height, width = y.max() + 3 * int(_LETTER), x.max() + 3 * int(_LETTER)
-    density = np.bincount(y * width + x, minlength=height * width).reshape(height, width) * scale**2
-    density = np.minimum(density, np.percentile(density[density > 0], 80)).astype(np.float32)
+    # Turn the whole page so that its lines are about level.
+    scale = _LETTER / pieces.letter_height
+    cos, sin = np.cos(pieces.angle), np.sin(pieces.angle)
+    rotation = np.array([[cos, -sin], [sin, cos]])
+    points = points @ rotation
+    margin = 3 * int(_LETTER)
+    corner = points.min(axis=0) - margin
+    density = _density(points - corner, margin, scale)
+
+    # Bend it so that they are quite level.
     flow = _flow(_slopes(density))
-    across = np.tile(np.arange(width, dtype=np.float32), (len(flow), 1))
-    level = cv2.remap(density, across, flow, cv2.INTER_LINEAR)
+    height, width = flow.shape
+    same_columns = np.tile(np.arange(width, dtype=np.float32), (height, 1))
+    level = cv2.remap(density, same_columns, flow, cv2.INTER_LINEAR)
+
+    # Find the lines there, and undo both steps.
+    page_height, page_width = pieces.ink.shape
     centres = []
-    for ridge in _lines(level, facing_pages=pieces.ink.shape[1] > 1.15 * pieces.ink.shape[0]):
-        on_page = np.column_stack([ridge.x, flow[ridge.y.astype(int), ridge.x]]) + 0.5 + corner
-        centre = on_page @ turn.T / scale
+    for ridge in _lines(level, facing_pages=page_width > 1.15 * page_height):
+        unbent_y = flow[ridge.y.astype(int), ridge.x]
+        turned = np.column_stack([ridge.x, unbent_y]) + 0.5 + corner
+        centre = turned @ rotation.T / scale
         centres.append(centre[np.argsort(centre[:, 0])])
     return centres

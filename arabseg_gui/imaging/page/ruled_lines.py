@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.imaging.ink.measures import stroke_width
+from arabseg_gui.imaging.ink.morphology import column_runs
 
 _STRIP = 12  # columns that are judged together
 _DRIFT = 2  # rows by which a rule may climb from one strip to the next
@@ -11,22 +12,29 @@ _MOST_STRIPS = 40
 _RING = np.ones((3, 3), np.uint8)
 
 
+def _paths_from_left(strips: np.ndarray, longest: int) -> list[np.ndarray]:
+    """Find for each cell the faintest value on the best nearly level path that ends there.
+
+    The result has one array for each length of path, from 1 to `longest` columns.
+    """
+    drift = np.ones((2 * _DRIFT + 1, 1), np.uint8)
+    by_length = [strips]
+    for _ in range(longest - 1):
+        best_before = np.zeros_like(strips)
+        best_before[:, 1:] = cv2.dilate(by_length[-1], drift)[:, :-1]
+        by_length.append(np.minimum(strips, best_before))
+    return by_length
+
+
 def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
     """Find for each cell the faintest value on the best nearly level path of `length` columns through it."""
-    drift = np.ones((2 * _DRIFT + 1, 1), np.uint8)
-
-    def paths(values: np.ndarray) -> list[np.ndarray]:
-        found = [values]
-        for _ in range(length - 1):
-            before = np.zeros_like(values)
-            before[:, 1:] = cv2.dilate(found[-1], drift)[:, :-1]
-            found.append(np.minimum(values, before))
-        return found
-
+    from_left = _paths_from_left(strips, length)
+    mirrored = np.ascontiguousarray(strips[:, ::-1])
+    from_right = [paths[:, ::-1] for paths in _paths_from_left(mirrored, length)]
     opened = np.zeros_like(strips)
-    backwards = paths(np.ascontiguousarray(strips[:, ::-1]))
-    for ending, starting in zip(paths(strips), reversed(backwards), strict=True):
-        np.maximum(opened, np.minimum(ending, starting[:, ::-1]), out=opened)
+    # The longer the part on the left of a cell is, the shorter is the part on its right.
+    for left, right in zip(from_left, reversed(from_right), strict=True):
+        np.maximum(opened, np.minimum(left, right), out=opened)
     return opened
 
 
@@ -40,10 +48,29 @@ def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
     if count < 3 or width < count * _STRIP:
         return np.zeros_like(darkness)
     thickened = cv2.dilate(darkness, np.ones((3, 1), np.uint8))
-    strips = cv2.erode(thickened, np.ones((1, _STRIP), np.uint8))[:, _STRIP // 2 :: _STRIP]
-    opened = cv2.dilate(_path_opening(np.ascontiguousarray(strips), count), np.ones((5, 3), np.uint8))
-    column = np.minimum(np.arange(width) // _STRIP, opened.shape[1] - 1)
-    return np.asarray(opened.take(column, axis=1)).reshape(height, width)
+    # Each strip becomes one column, which holds the faintest value in each of its rows.
+    faintest = cv2.erode(thickened, np.ones((1, _STRIP), np.uint8))
+    strips = np.ascontiguousarray(faintest[:, _STRIP // 2 :: _STRIP])
+    rules = cv2.dilate(_path_opening(strips, count), np.ones((5, 3), np.uint8))
+    strip_of_column = np.minimum(np.arange(width) // _STRIP, rules.shape[1] - 1)
+    return np.asarray(rules.take(strip_of_column, axis=1)).reshape(height, width)
+
+
+def _darkest_of_rule(pen: float) -> np.ndarray:
+    """Tabulate how dark a rule may be in places, for each darkness (0 to 255) that it has at its faintest.
+
+    The limit lies between the rule and the `pen`'s darkness, so that a darker stroke stays.
+    """
+    faintest = np.arange(256)
+    half_way = (faintest + pen) / 2
+    darkest = np.clip(half_way, 1.3 * faintest, 1.8 * faintest)
+    return darkest.clip(0, 255).astype(np.uint8)
+
+
+def _rule_thickness(on_rule: np.ndarray) -> int:
+    """Measure a rule's thickness. Most of its columns hold nothing else, so their runs of ink give it."""
+    _, starts, stops = column_runs(on_rule[:, ::7])  # every seventh column is enough
+    return int(np.percentile(stops - starts, 75)) if len(starts) else 1
 
 
 def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
@@ -51,16 +78,9 @@ def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndar
     rule = _rule_darkness(darkness, length)
     if not (ink & (rule > 0)).any():
         return np.zeros(ink.shape, bool)
-    # A rule is darker in places than at its faintest, but a pen that is darker still stays.
-    faintest = np.arange(256)
-    pen = np.percentile(darkness[ink], 95)
-    darkest = np.clip((faintest + pen) / 2, 1.3 * faintest, 1.8 * faintest).clip(0, 255).astype(np.uint8)
-    on_rule = ink & (darkness <= cv2.LUT(rule, darkest))
-    # Most columns of a rule hold nothing else, so their runs give its thickness.
-    sample = np.pad(on_rule[:, ::7].T, ((0, 0), (1, 1))).ravel()
-    runs = np.diff(np.flatnonzero(sample[1:] != sample[:-1]))[::2]
-    thickness = int(np.percentile(runs, 75)) if len(runs) else 1
-    taller = (thickness + 2) | 1  # an odd number
+    pen = float(np.percentile(darkness[ink], 95))
+    on_rule = ink & (darkness <= cv2.LUT(rule, _darkest_of_rule(pen)))
+    taller = (_rule_thickness(on_rule) + 2) | 1  # an odd number
     thick = cv2.morphologyEx(ink.view(np.uint8), cv2.MORPH_OPEN, np.ones((taller, 1), np.uint8))
     return np.asarray(on_rule & ~thick.view(bool))
 
@@ -91,24 +111,35 @@ def _box_sides(ink: np.ndarray, corners: np.ndarray, widest: int) -> np.ndarray:
     return np.asarray(sides & ~crossings.view(bool))
 
 
+def _box_corners(outline: np.ndarray, shorter_side: int) -> np.ndarray | None:
+    """Find the four corners of an outline, or None if it does not have four straight sides."""
+    hull = cv2.convexHull(outline)
+    corners = cv2.approxPolyDP(hull, epsilon=0.03 * shorter_side, closed=True)
+    if len(corners) == 4 and cv2.contourArea(corners) > 0.97 * cv2.contourArea(hull):
+        return np.asarray(corners)
+    return None
+
+
 def boxes(ink: np.ndarray) -> np.ndarray:
     """Mark the sides of a form's boxes, however short: ink that surrounds a rectangle of paper."""
     found = np.zeros(ink.shape, bool)
     stroke = stroke_width(ink)
+    smallest_box = max(40, 12 * stroke)
+    widest_side = int(3 * stroke) + 4
+    margin = 2 * widest_side
     outlines, family = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    widest = int(3 * stroke) + 4
-    sizes = [cv2.boundingRect(outline) for outline in outlines]
-    for index, (outline, (x, y, width, height)) in enumerate(zip(outlines, sizes, strict=True)):
+    bounds = [cv2.boundingRect(outline) for outline in outlines]
+    for index, (x, y, width, height) in enumerate(bounds):
         parent = family[0, index, 3]  # only a hole has one
-        if parent < 0 or min(width, height) < max(40, 12 * stroke):
+        if parent < 0 or min(width, height) < smallest_box:
             continue
-        _, _, outer_width, outer_height = sizes[parent]
+        _, _, outer_width, outer_height = bounds[parent]
         if min(outer_width, outer_height) > ink.shape[1] / 3:
             continue  # squared paper or a table, whose rules are long enough to be found as such
-        hull = cv2.convexHull(outline)
-        corners = cv2.approxPolyDP(hull, 0.03 * min(width, height), True)
-        if len(corners) == 4 and cv2.contourArea(corners) > 0.97 * cv2.contourArea(hull):
-            left, top = max(0, x - 2 * widest), max(0, y - 2 * widest)
-            window = np.s_[top : y + height + 2 * widest, left : x + width + 2 * widest]
-            found[window] |= _box_sides(ink[window], (corners - (left, top)).astype(np.int32), widest)
+        corners = _box_corners(outlines[index], min(width, height))
+        if corners is not None:
+            left, top = max(0, x - margin), max(0, y - margin)
+            window = np.s_[top : y + height + margin, left : x + width + margin]
+            corners = (corners - (left, top)).astype(np.int32)
+            found[window] |= _box_sides(ink[window], corners, widest_side)
     return found

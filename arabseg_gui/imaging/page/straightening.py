@@ -43,17 +43,21 @@ class Straightening:
         self.columns = columns
         self.letter_height = letter_height
         self.turn = turn
+        # Each row slides sideways, so that the uprights stand straight.
         x = columns + np.rint(turn * rows).astype(int)
         self._left = int(x.min()) - _MARGIN
         x -= self._left
         slope = turn / (1 + turn**2)
         if np.ptp(x) > 6 * letter_height:  # long enough to fit a slope of its own
             slope = float(np.mean((x - x.mean()) * rows) / x.var())
+        # Then each column slides up by its `_drop`, so that the centre of the ink is level.
         self._drop = np.rint(_centre_of_ink(x, rows, slope, letter_height)).astype(int)
-        self._drop += (rows - self._drop[x]).min() - _MARGIN
-        self.level_cells = (rows - self._drop[x], x)
+        top = (rows - self._drop[x]).min()
+        self._drop += top - _MARGIN
+        y = rows - self._drop[x]
+        self.level_cells = (y, x)
         """The row and column in `ink` of each of the page's cells."""
-        self.ink = np.zeros((self.level_cells[0].max() + 1 + _MARGIN, x.max() + 1 + _MARGIN), bool)
+        self.ink = np.zeros((y.max() + 1 + _MARGIN, x.max() + 1 + _MARGIN), bool)
         self.ink[self.level_cells] = True
 
     def _drop_at(self, x: np.ndarray) -> np.ndarray:
@@ -72,7 +76,8 @@ class Straightening:
     def _stations(self, apart: float) -> np.ndarray:
         """Choose columns of `ink`, about `apart` cells apart, from its first stroke to its last."""
         last = self.ink.shape[1] - _MARGIN
-        return np.unique(np.linspace(_MARGIN, last, int((last - _MARGIN) / apart) + 2).astype(int))
+        count = int((last - _MARGIN) / apart) + 2
+        return np.unique(np.linspace(_MARGIN, last, count).astype(int))
 
     @cached_property
     def baseline(self) -> np.ndarray:
@@ -85,17 +90,26 @@ class Straightening:
     def polygon(self) -> np.ndarray:
         """An outline on the page around the line's ink and its baseline."""
         x = self._stations(self.letter_height / 2)
-        height = self.letter_height
-        rows, columns = self.level_cells
-        middle = baseline_row(self.ink, height / 4)
-        between = np.searchsorted(x, columns, side="right")
-        top = np.full(len(x) + 1, middle - 0.3 * height)
-        bottom = np.full(len(x) + 1, middle + 0.15 * height)
-        np.minimum.at(top, between, rows - 2.0)
-        np.maximum.at(bottom, between, rows + 3.0)
-        x[0] = x[0] - 2
-        x[-1] = x[-1] + 2
+        top, bottom = self._ink_between(x)
+        x[0] -= 2
+        x[-1] += 2
+        # Each corner clears the ink on both sides of it.
         upper = np.column_stack([x, np.minimum(top[:-1], top[1:])])
         lower = np.column_stack([x, np.maximum(bottom[:-1], bottom[1:])])
         outline = self.to_page(np.concatenate([upper, lower[::-1]])).astype(np.float32)
-        return np.asarray(cv2.approxPolyDP(outline, 0.9, True).reshape(-1, 2), float)
+        simpler = cv2.approxPolyDP(outline, epsilon=0.9, closed=True)
+        return np.asarray(simpler.reshape(-1, 2), float)
+
+    def _ink_between(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Find a row above and a row below the ink, for each stretch before, between and after these columns.
+
+        A band around the baseline counts as ink too.
+        """
+        rows, columns = self.level_cells
+        baseline = baseline_row(self.ink, self.letter_height / 4)
+        top = np.full(len(x) + 1, baseline - 0.3 * self.letter_height)
+        bottom = np.full(len(x) + 1, baseline + 0.15 * self.letter_height)
+        stretch = np.searchsorted(x, columns, side="right")
+        np.minimum.at(top, stretch, rows - 2.0)
+        np.maximum.at(bottom, stretch, rows + 3.0)
+        return top, bottom
