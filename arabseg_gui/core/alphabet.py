@@ -61,7 +61,8 @@ def clean_text(text: str, scribble: str = "") -> str:
     text = re.sub("[\ufe70-\ufe7f\ufc5e-\ufc63]", "", text).replace(_TATWEEL, "")
     text = unicodedata.normalize("NFKC", text).translate(_QURANIC)
     text = _SCRIBBLE.sub(scribble, text)
-    kept = (c for c in text if c != _TATWEEL and unicodedata.category(c) not in _DROPPED_CATEGORIES)
+    text = text.replace(_TATWEEL, "")  # normalising may have made new ones
+    kept = (character for character in text if unicodedata.category(character) not in _DROPPED_CATEGORIES)
     return " ".join("".join(kept).split())
 
 
@@ -109,12 +110,22 @@ def bare(text: str) -> str:
 
 
 def spells(labels: Sequence[str | None], text: str) -> bool:
-    """Say whether labels agree with a text, letter for letter. Punctuation does not count."""
-    own = [label and bare(label) for label in labels if not label or bare(label)]
-    wanted = list(filter(None, map(bare, split_letters(text))))
-    if all(own):  # so that a lam-alef may be one letter or two
-        return "".join(filter(None, own)) == "".join(wanted)
-    return len(own) == len(wanted) and all(not a or a == b for a, b in zip(own, wanted, strict=True))
+    """Say whether labels agree with a text, letter for letter. Punctuation does not count.
+
+    A letter with no label agrees with any letter.
+    """
+    wanted = [bare(letter) for letter in split_letters(text) if bare(letter)]
+    own = []
+    for label in labels:
+        if not label:
+            own.append("")
+        elif bare(label):
+            own.append(bare(label))
+    if all(own):  # the texts are compared whole, so that a lam-alef may be one letter or two
+        return "".join(own) == "".join(wanted)
+    if len(own) != len(wanted):
+        return False
+    return all(label in ("", letter) for label, letter in zip(own, wanted, strict=True))
 
 
 def split_letters(text: str) -> list[str]:
@@ -137,10 +148,16 @@ def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int
 
     It is its own inverse, given the spaces that `reordered_ends` finds.
     """
-    signs = "".join((letter[:1] or "\0") + " " * (index in ends) for index, letter in enumerate(letters))
+    # Write one character for each letter, and the spaces.
+    text = ""
+    for index, letter in enumerate(letters):
+        text += letter[:1] or "\0"
+        if index in ends:
+            text += " "
     order = list(range(len(letters)))
-    for run in LEFT_TO_RIGHT.finditer(signs):
-        start, stop = (place - signs.count(" ", 0, place) for place in run.span())
+    for run in LEFT_TO_RIGHT.finditer(text):
+        # A place in that text, less the spaces before it, is a letter's index.
+        start, stop = (place - text.count(" ", 0, place) for place in run.span())
         order[start:stop] = reversed(range(start, stop))
     return order
 
@@ -152,8 +169,14 @@ def letters_turned(text: str) -> str:
 
 def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:
     """Find the indices that a space follows once the letters are in that order."""
-    following = zip(order, [*order[1:], len(order)], strict=False)
-    return {new for new, (old, after) in enumerate(following) if (after if after == old - 1 else new) in ends}
+    found = set()
+    for place, (letter, next_letter) in enumerate(pairwise([*order, len(order)])):
+        # Inside a reversed run, the space between two letters used to follow the second of them.
+        runs_backwards = next_letter == letter - 1
+        old_place = next_letter if runs_backwards else place
+        if old_place in ends:
+            found.add(place)
+    return found
 
 
 def _is_arabic(letter: str) -> bool:

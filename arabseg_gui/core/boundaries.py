@@ -7,6 +7,7 @@ import numpy as np
 
 from arabseg_gui.core.cut import Cut, as_points, oriented
 from arabseg_gui.core.junctions import crumbs_beyond, grown, line_between
+from arabseg_gui.core.masks import distance_to, pieces_of
 from arabseg_gui.core.segmentation import label_boxes
 from arabseg_gui.core.splitting import across_stroke
 
@@ -19,18 +20,24 @@ def _body(letter: np.ndarray) -> np.ndarray:
     if count == 2:  # the paper, and one piece
         return letter
     areas = np.bincount(pieces[letter])
-    return np.asarray((2 * areas >= areas.max())[pieces])
+    is_large = 2 * areas >= areas.max()
+    return np.asarray(is_large[pieces])
+
+
+def _distances(points: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Measure the distance from each of N x 2 points to one point."""
+    return np.asarray(np.hypot(*(points - target).T))
 
 
 def _contact_centres(contact: np.ndarray) -> np.ndarray:
     """Find the middle cell (row, column) of each place where two letters touch, the largest place first."""
-    _, spots = cv2.connectedComponents(contact.view(np.uint8), connectivity=8)
     cells = np.argwhere(contact)
-    spot = spots[contact]
+    place_of_cell = pieces_of(contact)[contact] - 1
+    sizes = np.bincount(place_of_cell)
     centres = []
-    for number in 1 + np.argsort(-np.bincount(spot)[1:], kind="stable"):
-        own = cells[spot == number]
-        centres.append(own[np.hypot(*(own - own.mean(axis=0)).T).argmin()])
+    for place in np.argsort(-sizes, kind="stable"):
+        own = cells[place_of_cell == place]
+        centres.append(own[_distances(own, own.mean(axis=0)).argmin()])
     return np.array(centres)
 
 
@@ -46,22 +53,34 @@ def _cell_centres(mask: np.ndarray) -> np.ndarray:
     return np.asarray(cv2.findNonZero(mask.view(np.uint8)).reshape(-1, 2) + 0.5)
 
 
-def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
-    """Find the line (2 x 2) between two letters that touch. Masks, points and `stroke` are in cells."""
-    centres = _contact_centres(contact)
-    centres = centres[np.hypot(*(centres - centres[0]).T) <= _ONE_JUNCTION * stroke]
-    points = centres[:, ::-1] + 0.5
-    row, column = centres[0]
-    shortest = np.array(across_stroke(first | second, row, column, 1, stroke, upright_bias=0.4))
-    line = line_between(first, second, shortest, points, stroke)
-    row, column = centres[np.hypot(*(points - line.mean(axis=0)).T).argmin()]
-    # Where strokes double back, the letter read first may leave the cut on its left.
+def _facing_first(
+    line: np.ndarray, first: np.ndarray, second: np.ndarray, cell: np.ndarray, stroke: float
+) -> np.ndarray:
+    """Order a line's two ends so that its earlier side faces the `first` letter, around a cell (row, column).
+
+    Where strokes double back, the letter read first may leave the cut on its left.
+    """
+    row, column = cell
     reach = int(stroke) + 2
-    window = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
+    top, left = max(0, row - reach), max(0, column - reach)
+    window = np.s_[top : row + reach + 1, left : column + reach + 1]
     right, down = _centre(first[window]) - _centre(second[window])
     dx, dy = line[1] - line[0]
     faces_first_letter = right * dy - down * dx >= 0
     return line if faces_first_letter else line[::-1]
+
+
+def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
+    """Find the line (2 x 2) between two letters that touch. Masks, points and `stroke` are in cells."""
+    cells = _contact_centres(contact)
+    largest = cells[0]
+    cells = cells[_distances(cells, largest) <= _ONE_JUNCTION * stroke]
+    points = cells[:, ::-1] + 0.5  # as x and y
+    row, column = largest
+    shortest = across_stroke(first | second, row, column, step=1, stroke_width=stroke, upright_bias=0.4)
+    line = line_between(first, second, np.array(shortest), points, stroke)
+    nearest_cell = cells[_distances(points, line.mean(axis=0)).argmin()]
+    return _facing_first(line, first, second, nearest_cell, stroke)
 
 
 def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.ndarray:
@@ -70,21 +89,21 @@ def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.nda
     second = _body(second)
     first_points = _cell_centres(first)
     second_points = _cell_centres(second)
-    distance_to_second = cv2.distanceTransform((~second).view(np.uint8), cv2.DIST_L2, 3)
-    near_first = first_points[distance_to_second[first].argmin()]
-    near_second = second_points[np.hypot(*(second_points - near_first).T).argmin()]
+    # The two points at which the letters come nearest to each other.
+    near_first = first_points[distance_to(second)[first].argmin()]
+    near_second = second_points[_distances(second_points, near_first).argmin()]
     middle = (near_first + near_second) / 2
-    half = max(2.0 * stroke, 0.18 * first.shape[0])
+    half_length = max(2.0 * stroke, 0.18 * first.shape[0])
     first_left = first_points[:, 0].min()
     second_right = second_points[:, 0].max()
     if first_left > second_right:
         middle[0] = (first_left + second_right) / 2
-        run = np.array([0.0, 1.0])
+        direction = np.array([0.0, 1.0])
     else:
         across = near_first - near_second
         dx, dy = across / max(1e-6, float(np.hypot(*across)))
-        run = np.array([-dy, dx])
-    return np.array(oriented([middle - half * run, middle + half * run]))
+        direction = np.array([-dy, dx])
+    return np.array(oriented([middle - half_length * direction, middle + half_length * direction]))
 
 
 def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
@@ -122,7 +141,8 @@ def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke
 
 def line_end(box: Sequence[int]) -> Cut:
     """Make the cut that ends a line, at the left edge of its last letter's box."""
-    return Cut(as_points([(box[0], box[1]), (box[0], box[3])]), space=True)
+    left, top, _, bottom = box
+    return Cut(as_points([(left, top), (left, bottom)]), space=True)
 
 
 def cuts_between(

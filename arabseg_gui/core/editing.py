@@ -10,6 +10,7 @@ from arabseg_gui.core import junctions
 from arabseg_gui.core.alphabet import loosely, split_letters
 from arabseg_gui.core.cut import Cut, Point, as_points, oriented
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.masks import distance_to, pieces_of, under_line
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.core.splitting import split
 
@@ -27,7 +28,7 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
     """Make a cut across the stroke at a point, or an upright one if the point is in a gap."""
     cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is not None:
-        line = junctions.parting_line(
+        line = junctions.dividing_line(
             segmentation.owner, *cell, segmentation.stroke_width / segmentation.step
         )
         return Cut(oriented(line * segmentation.step), origin="drawn")
@@ -59,26 +60,24 @@ def _on_ink(segmentation: Segmentation, point: Point) -> bool:
     return 0 <= row < height and 0 <= column < width and bool(segmentation.owner[row, column] >= 0)
 
 
-def _blade(segmentation: Segmentation, cut: Cut) -> np.ndarray:
+def _under_cut(segmentation: Segmentation, cut: Cut) -> np.ndarray:
     """Mark the cells that a cut passes through, as a grid mask."""
-    blade = np.zeros(segmentation.owner.shape, np.uint8)
-    line = np.floor(np.clip(np.asarray(cut.points) / segmentation.step, -30000, 30000)).astype(np.int32)
-    return np.asarray(cv2.polylines(blade, [line], False, 1, 1, cv2.LINE_4).view(bool))
+    return under_line(segmentation.owner.shape, np.asarray(cut.points) / segmentation.step)
 
 
 def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
     """List the letters that a cut crosses, most crossed first, or else those whose columns hold it."""
-    crossed = segmentation.owner[_blade(segmentation, cut)]
+    crossed = segmentation.owner[_under_cut(segmentation, cut)]
     counts = np.bincount(crossed[crossed >= 0], minlength=len(segmentation.labels))
     if counts.any():
         return [int(index) for index in np.argsort(-counts, kind="stable") if counts[index]]
     x = cut.middle[0] / segmentation.step
     boxes = segmentation.grid_boxes
-    depth = np.minimum(x - boxes[:, 0], boxes[:, 2] - x)
+    depth = np.minimum(x - boxes[:, 0], boxes[:, 2] - x)  # how far inside each box it is
     return [int(index) for index in np.argsort(-depth, kind="stable") if depth[index] > 0]
 
 
-def _sliver(segmentation: Segmentation) -> float:
+def _least_ink(segmentation: Segmentation) -> float:
     """Compute the fewest cells of ink that can be a letter."""
     return max(1, 0.3 * (segmentation.stroke_width / segmentation.step) ** 2)
 
@@ -105,8 +104,8 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
         ink = segmentation.letter_mask(index)
         earlier = split(ink, cut, segmentation.step, (x0, y0))
         later = ink & ~earlier
-        # Less than a sliver on one side means that a cut is already there.
-        if min(earlier.sum(), later.sum()) < _sliver(segmentation):
+        # Next to no ink on one side means that a cut is already there.
+        if min(earlier.sum(), later.sum()) < _least_ink(segmentation):
             continue
         if not _is_read_first(segmentation, index, earlier):
             later = earlier
@@ -150,8 +149,7 @@ def _beside_changed_ink(pieces: np.ndarray, stroke: np.ndarray, changed: np.ndar
     """Tell for each piece whether the part of a stroke that is nearest to it has changed owner."""
 
     def summed_distances(part: np.ndarray) -> np.ndarray:
-        distances = cv2.distanceTransform((~part).view(np.uint8), cv2.DIST_L2, 3)
-        return np.bincount(pieces.ravel(), weights=distances.ravel())
+        return np.bincount(pieces.ravel(), weights=distance_to(part).ravel())
 
     return np.asarray(summed_distances(stroke & changed) < summed_distances(stroke & ~changed))
 
@@ -171,62 +169,103 @@ def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) 
     return _move_between_its_letters(segmentation, index, cut)
 
 
+class _Move:
+    """The move of a cut between its own two letters. The masks are cropped to those letters."""
+
+    def __init__(self, segmentation: Segmentation, index: int, cut: Cut) -> None:
+        self._segmentation = segmentation
+        self._old = segmentation.cuts[index]
+        self.cut = cut
+        self._is_small = _is_small_move(self._old, cut, segmentation.stroke_width)
+        boxes = segmentation.grid_boxes[index : index + 2]
+        x0, y0 = boxes[:, :2].min(axis=0)
+        x1, y1 = boxes[:, 2:].max(axis=0)
+        self._corner = (x0, y0)
+        self.window = np.s_[y0:y1, x0:x1]
+        crop = segmentation.owner[self.window]
+        self._was_earlier = crop == index
+        self._was_later = crop == index + 1
+        self.ink = self._was_earlier | self._was_later
+        self._pieces = pieces_of(self.ink)
+        # The strokes that the two letters share, and the strokes that the new cut crosses.
+        self._joined = self._whole_pieces(junctions.grown(self._was_earlier) & self._was_later)
+        self._crossed = self._whole_pieces(_under_cut(segmentation, cut)[self.window] & self.ink)
+        self._crosses_join = (self._joined & self._crossed).any()
+
+    def _whole_pieces(self, cells: np.ndarray) -> np.ndarray:
+        """Mark all of each piece of ink that holds one of these cells."""
+        return np.isin(self._pieces, self._pieces[cells])
+
+    def _earlier_sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mark the ink on the earlier letter's side of the old cut, and of the new one."""
+        step = self._segmentation.step
+        old_side = split(self.ink, self._old, step, self._corner)
+        new_side = split(self.ink, self.cut, step, self._corner)
+        left_is_first = 2 * np.count_nonzero(old_side != self._was_earlier) > np.count_nonzero(self.ink)
+        if left_is_first:
+            return self.ink & ~old_side, self.ink & ~new_side
+        return old_side, new_side
+
+    def _faces_backwards(self, new_side: np.ndarray) -> bool:
+        """Say whether the same side of the cut now faces the other letter, as where a stroke doubles back."""
+        is_nudge = self._is_small and np.dot(self._old.normal, self.cut.normal) > _SAME_DIRECTION
+        return not is_nudge and _sides_swapped(self._was_earlier[self._joined], new_side[self._joined])
+
+    def _after_small_move(self) -> np.ndarray:
+        step = self._segmentation.step
+        old_line = np.array(self._old.points) / step - self._corner
+        new_line = np.array(self.cut.points) / step - self._corner
+        stroke = self._segmentation.stroke_width / step
+        return junctions.after_small_move(self._was_earlier, self._was_later, old_line, new_line, stroke)
+
+    def share_ink(self) -> np.ndarray:
+        """Mark the ink that the earlier letter gets. If `cut` faces backwards, this also turns it around."""
+        old_side, new_side = self._earlier_sides()
+        redone = np.zeros(
+            self._pieces.max() + 1, bool
+        )  # for each piece, whether the new cut decides its owner
+        redone[self._pieces[old_side != new_side]] = True
+        if self._crosses_join:
+            if self._faces_backwards(new_side):
+                new_side = self.ink & ~new_side
+                self.cut = replace(self.cut, points=self.cut.points[::-1])
+            redone &= _beside_changed_ink(self._pieces, self._joined, new_side != self._was_earlier)
+            redone[self._pieces[self._joined | self._crossed]] = True
+        earlier = np.where(redone[self._pieces], new_side, self._was_earlier)
+        if self._is_small:
+            earlier[self._joined] = self._after_small_move()[self._joined]
+        return earlier
+
+    def leaves_two_letters(self, earlier: np.ndarray) -> bool:
+        """Say whether both letters keep some ink. A cut at a stroke's corner may leave one only its dots."""
+        crosses_other_ink = (self._crossed & ~self._joined).any()
+        counted = self._joined if self._crosses_join and not crosses_other_ink else self.ink
+        smaller = min((counted & earlier).sum(), (counted & ~earlier).sum())
+        return bool(smaller >= _least_ink(self._segmentation))
+
+
 def _move_between_its_letters(segmentation: Segmentation, index: int, cut: Cut) -> Segmentation:
     """Put `cut` in the place of cut `index`, and share the ink of its two letters out again."""
-    old = segmentation.cuts[index]
-    pair = segmentation.grid_boxes[index : index + 2]
-    x0, y0 = pair[:, :2].min(axis=0)
-    x1, y1 = pair[:, 2:].max(axis=0)
-    crop = segmentation.owner[y0:y1, x0:x1]
-    was_earlier = crop == index
-    ink = was_earlier | (crop == index + 1)
-    # The ink on the earlier side of the old cut, and of the new one.
-    before = split(ink, old, segmentation.step, (x0, y0))
-    after = split(ink, cut, segmentation.step, (x0, y0))
-    if 2 * np.count_nonzero(before != was_earlier) > np.count_nonzero(ink):  # the left one is read first
-        before = ink & ~before
-        after = ink & ~after
-    count, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
-    contact = junctions.grown(was_earlier) & ink & ~was_earlier
-    under_cut = _blade(segmentation, cut)[y0:y1, x0:x1] & ink
-    joined = np.isin(pieces, pieces[contact])  # the strokes that the two letters share
-    crossed = np.isin(pieces, pieces[under_cut])  # the strokes that the new cut crosses
-    crosses_join = (joined & crossed).any()
-    small = _is_small_move(old, cut, segmentation.stroke_width)
-    redone = np.zeros(count, bool)  # for each piece, whether the new cut decides its owner
-    redone[pieces[before != after]] = True
-    if crosses_join:
-        # Where the stroke doubles back, as in a stack, the same side of the cut faces the other letter.
-        nudged = small and np.dot(old.normal, cut.normal) > _SAME_DIRECTION
-        if not nudged and _sides_swapped(was_earlier[joined], after[joined]):
-            after = ink & ~after
-            cut = replace(cut, points=cut.points[::-1])
-        redone &= _beside_changed_ink(pieces, joined, after != was_earlier)
-        redone[pieces[joined | crossed]] = True
-    earlier = np.where(redone[pieces], after, was_earlier)
-    if small:
-        old_line = np.array(old.points) / segmentation.step - (x0, y0)
-        new_line = np.array(cut.points) / segmentation.step - (x0, y0)
-        stroke = segmentation.stroke_width / segmentation.step
-        local = junctions.after_small_move(was_earlier, ink & ~was_earlier, old_line, new_line, stroke)
-        earlier[joined] = local[joined]
-    # A cut that only touches a corner of the stroke would leave one letter nothing but its dots.
-    crosses_other_ink = (crossed & ~joined).any()
-    shared = joined if crosses_join and not crosses_other_ink else ink
-    if min((earlier & shared).sum(), (shared & ~earlier).sum()) < _sliver(segmentation):
+    move = _Move(segmentation, index, cut)
+    earlier = move.share_ink()
+    if not move.leaves_two_letters(earlier):
         raise EditError("A cut there would not divide a letter.")
     owner = segmentation.owner.copy()
-    owner[y0:y1, x0:x1][ink] = np.where(earlier[ink], index, index + 1)
-    return replace(
-        segmentation, owner=owner, cuts=(*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :])
-    )
+    owner[move.window][move.ink] = np.where(earlier[move.ink], index, index + 1)
+    return replace(segmentation, owner=owner, cuts=_with_cut(segmentation, index, move.cut))
+
+
+def _with_cut(segmentation: Segmentation, index: int, cut: Cut) -> tuple[Cut, ...]:
+    """List a segmentation's cuts, with one of them replaced."""
+    return (*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :])
 
 
 def set_span(segmentation: Segmentation, index: int, span: tuple[float, float] | None) -> Segmentation:
     if span is not None:
-        span = (round(max(0.0, float(span[0])), 2), round(max(0.0, float(span[1])), 2))
+        first, second = (round(max(0.0, float(length)), 2) for length in span)
+        span = (first, second)
     cut = replace(segmentation.cuts[index], span=span)
-    return replace(segmentation, cuts=(*segmentation.cuts[:index], cut, *segmentation.cuts[index + 1 :]))
+    return replace(segmentation, cuts=_with_cut(segmentation, index, cut))
 
 
 def set_label(segmentation: Segmentation, index: int, label: str | None) -> Segmentation:
@@ -249,7 +288,7 @@ def labels_against(segmentation: Segmentation, text: str) -> dict[int, str]:
 
 def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
     """Find the connected piece of a mask that holds a cell."""
-    _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
+    pieces = pieces_of(ink)
     return np.asarray(pieces == pieces[cell])
 
 
@@ -268,6 +307,16 @@ def ink_inside(segmentation: Segmentation, outline: tuple[Point, ...]) -> np.nda
     return np.asarray(inside.view(bool) & (segmentation.owner != PAPER))
 
 
+def _drop_cut_of_letter(cuts: list[Cut], index: int, receiver: int) -> None:
+    """Remove, in place, one of the two cuts of a letter that gave all its ink to `receiver`."""
+    # The cut that faces the receiver is the one that no longer divides anything.
+    facing = index if receiver > index else max(index - 1, 0)
+    dropped = cuts.pop(min(facing, len(cuts) - 1))
+    has_cut_left = 0 < index <= len(cuts)
+    if dropped.space and receiver == NOISE and has_cut_left:  # the words on its two sides stay apart
+        cuts[index - 1] = replace(cuts[index - 1], space=True)
+
+
 def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentation:
     """Hand the ink in a grid mask to letter `target`, or to NOISE. A letter left empty goes, with a cut.
 
@@ -281,11 +330,8 @@ def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentati
     present = np.bincount(owner[owner >= 0], minlength=len(labels)) > 0
     for index in np.flatnonzero(~present)[::-1]:
         del labels[index]
-        if cuts:  # the cut that faces the receiver is the one that no longer divides anything
-            facing = index if target > index else max(index - 1, 0)
-            gone = cuts.pop(min(facing, len(cuts) - 1))
-            if gone.space and target == NOISE and 0 < index <= len(cuts):
-                cuts[index - 1] = replace(cuts[index - 1], space=True)
+        if cuts:
+            _drop_cut_of_letter(cuts, int(index), target)
         owner[owner > index] -= 1
     return replace(segmentation, owner=owner, cuts=tuple(cuts), labels=tuple(labels))
 

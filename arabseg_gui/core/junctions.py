@@ -6,6 +6,8 @@ Masks and points here are in cells of one crop of the grid, and `stroke` is the 
 import cv2
 import numpy as np
 
+from arabseg_gui.core.masks import cells_of, distance_to, is_set_at, pieces_of, under_line
+
 _RING = np.ones((3, 3), np.uint8)
 _ANGLES = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 75, -75, 90])
 _ASIDE = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
@@ -17,13 +19,10 @@ _CRUMB_REACH = 2.5  # stroke widths
 _SPUR_COST = 5.0  # in stroke widths of a cut's length, as are the next two
 _BRANCH_COST = 5.0
 _ASIDE_COST = 1.5
+_LEAN_COST = 0.6  # by this share, a level line counts as longer than an upright one
 _UPPER_WEIGHT = 0.8
 _LEFT_OVER = 0.5  # square stroke widths that a straight line may leave with the wrong letter
 _TOGETHER_COST = 2.0  # in stroke widths of a cut's length, for each square stroke width left so
-
-
-def _pieces(mask: np.ndarray) -> np.ndarray:
-    return np.asarray(cv2.connectedComponents(mask.view(np.uint8), connectivity=8)[1])
 
 
 def grown(mask: np.ndarray) -> np.ndarray:
@@ -33,14 +32,8 @@ def grown(mask: np.ndarray) -> np.ndarray:
 
 def _joined_to(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Keep only the pieces of a mask that hold a seed."""
-    pieces = _pieces(mask)
+    pieces = pieces_of(mask)
     return np.asarray(np.isin(pieces, pieces[seeds & mask]))
-
-
-def _blade(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
-    blade = np.zeros(shape, np.uint8)
-    cv2.polylines(blade, [np.floor(line).astype(np.int32)], False, 1, 1, cv2.LINE_4)
-    return blade.view(bool)
 
 
 def _lines_near(ink: np.ndarray, centre: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
@@ -48,23 +41,26 @@ def _lines_near(ink: np.ndarray, centre: np.ndarray, stroke: float) -> tuple[np.
 
     A line costs its length in stroke widths, and more if it leans or misses the point.
     """
-    aside = np.concatenate([_ASIDE * max(1, round(stroke / 2)), _ASIDE[1:] * max(2, round(stroke))])
+    near_ring = _ASIDE * max(1, round(stroke / 2))
+    far_ring = _ASIDE[1:] * max(2, round(stroke))
+    aside = np.concatenate([near_ring, far_ring])
     directions = np.stack([np.sin(_ANGLES), np.cos(_ANGLES)], axis=1)
     both_ways = np.stack([-directions, directions], axis=1)
     distances = np.arange(0, 6 * stroke + 4, 0.5)
+
+    # Follow a ray from each start. The axes are: start, angle, way (back or forth), distance, and (x, y).
     starts = (centre + aside)[:, None, None]
-    # The axes are: start, angle, way (back or forth), distance, and (x, y).
     rays = starts[..., None, :] + both_ways[:, :, None] * distances[:, None]
-    x, y = np.moveaxis(np.floor(rays), -1, 0)
-    padded = np.pad(ink, 1)
-    inked = padded[y.clip(-1, ink.shape[0]).astype(int) + 1, x.clip(-1, ink.shape[1]).astype(int) + 1]
+    inked = is_set_at(ink, rays)
     inked[..., -1] = False  # so that every ray ends
     reach = distances[inked.argmin(axis=-1)]  # how far each ray goes before it meets paper
-    costs = reach.sum(axis=-1) * (1 + 0.6 * np.abs(_ANGLES) / (np.pi / 2))
-    costs += _ASIDE_COST * np.hypot(*aside.T)[:, None]
-    through_ink = inked[:, :, 0, 0]
     lines = starts + both_ways * (reach[..., None] + 1)
-    return lines[through_ink], costs[through_ink] / stroke
+
+    lean_cost = 1 + _LEAN_COST * np.abs(_ANGLES) / (np.pi / 2)
+    costs = reach.sum(axis=-1) * lean_cost
+    costs += _ASIDE_COST * np.hypot(*aside.T)[:, None]
+    starts_on_ink = inked[:, :, 0, 0]
+    return lines[starts_on_ink], costs[starts_on_ink] / stroke
 
 
 def _letter_box(owner: np.ndarray, row: int, column: int, reach: int) -> tuple[int, int, int, int]:
@@ -78,7 +74,28 @@ def _letter_box(owner: np.ndarray, row: int, column: int, reach: int) -> tuple[i
     return max(0, x - 1), max(0, y - 1), x + width + 1, y + height + 1
 
 
-def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.ndarray:
+def _cost_of_pieces(
+    ink: np.ndarray, line: np.ndarray, way_in: np.ndarray, way_out: np.ndarray, stroke: float
+) -> float:
+    """Charge a line for cutting off a piece too small for a letter, or only a branch of the stroke.
+
+    `way_in` and `way_out` mark the ink that touches the letter before and the next letter.
+    """
+    under = under_line(ink.shape, line) & ink
+    pieces = pieces_of(ink & ~under)  # the cells under the line are piece 0
+    sizes = np.bincount(pieces[ink]).tolist()
+    beside_line = set(pieces[grown(under)].tolist()) - {0}
+    largest_first = sorted((sizes[piece] for piece in beside_line), reverse=True)
+    second_largest = largest_first[1] if len(largest_first) > 1 else 0
+    too_small_by = max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
+    cost = _SPUR_COST * too_small_by
+    with_both_ways = set(pieces[way_in].tolist()) & set(pieces[way_out].tolist())
+    if with_both_ways - {0}:
+        cost += _BRANCH_COST
+    return float(cost)
+
+
+def dividing_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.ndarray:
     """Find a short line (2 x 2) at or beside an ink cell, if possible one that leaves two whole letters.
 
     The line should separate the ink that touches the letter before from the ink that touches the next.
@@ -87,26 +104,17 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
     left, top, right, bottom = _letter_box(owner, row, column, reach=int(_WINDOW * stroke) + 2)
     owner = owner[top:bottom, left:right]
     ink = owner == letter
-    cells = np.flatnonzero(ink)
-    is_letter = owner >= 0
-    way_in = np.flatnonzero(ink & grown(is_letter & (owner == letter - 1)))
-    way_out = np.flatnonzero(ink & grown(is_letter & (owner == letter + 1)))
-    lines, costs = _lines_near(ink, np.array([column - left + 0.5, row - top + 0.5]), stroke)
+    letter_before = (owner == letter - 1) & (owner >= 0)
+    way_in = ink & grown(letter_before)
+    way_out = ink & grown(owner == letter + 1)
+    centre = np.array([column - left, row - top]) + 0.5
+    lines, costs = _lines_near(ink, centre, stroke)
     best = lines[0]
     least = np.inf
     for index in np.argsort(costs, kind="stable")[:_TRIES]:
         if costs[index] >= least:
             break
-        blade = _blade(ink.shape, lines[index]) & ink
-        pieces = _pieces(ink & ~blade).ravel()
-        sizes = np.bincount(pieces[cells]).tolist()
-        sides = set(pieces[grown(blade).ravel()].tolist()) - {0}
-        second_largest = sorted([0, 0, *(sizes[side] for side in sides)])[-2]
-        too_small_by = max(0, 1 - second_largest / (_LEAST_LETTER * stroke**2))
-        cost = costs[index] + _SPUR_COST * too_small_by
-        with_both_ways = set(pieces[way_in].tolist()) & set(pieces[way_out].tolist())
-        if with_both_ways - {0}:  # the line only cuts off a branch; 0 is the cells under it
-            cost += _BRANCH_COST
+        cost = costs[index] + _cost_of_pieces(ink, lines[index], way_in, way_out, stroke)
         if cost < least:
             best = lines[index]
             least = cost
@@ -115,7 +123,7 @@ def parting_line(owner: np.ndarray, row: int, column: int, stroke: float) -> np.
 
 def _severed(first: np.ndarray, second: np.ndarray, line: np.ndarray) -> tuple[np.ndarray, ...]:
     """Cut two letters' ink along a line. Return the pieces, and how many cells each letter has in each."""
-    pieces = _pieces((first | second) & ~_blade(first.shape, line))
+    pieces = pieces_of((first | second) & ~under_line(first.shape, line))
     count = int(pieces.max()) + 1
     in_first = np.bincount(pieces[first], minlength=count)
     in_second = np.bincount(pieces[second], minlength=count)
@@ -166,24 +174,31 @@ def crumbs_beyond(own: np.ndarray, other: np.ndarray, line: np.ndarray, stroke: 
     return np.asarray(crumbs)
 
 
-def is_read_first(part: np.ndarray, other: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:
-    """Tell whether `part` is read before `other`, given the ink of the letters before and after the two.
+def _column_overlap(first: np.ndarray, second: np.ndarray) -> float:
+    """Measure how far two sets of columns overlap: 0 for side by side, and 1 for one above the other."""
+    shared = min(first.max(), second.max()) - max(first.min(), second.min())
+    narrower_width = 1 + min(np.ptp(first), np.ptp(second))
+    return float(np.clip(shared / narrower_width, 0, 1))
+
+
+def is_read_first(ink: np.ndarray, other: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:
+    """Tell whether `ink` is read before `other`, given the ink of the letters before and after the two.
 
     The pen comes from the letter before and goes on to the letter after. Where neither is joined on, the
-    right part is first, or the upper of a stack.
+    right one is first, or the upper of a stack.
     """
-    near_part, near_other = grown(part), grown(other)
-    votes = int((near_part & before).any()) - int((near_other & before).any())
-    votes += int((near_other & after).any()) - int((near_part & after).any())
+    near_ink, near_other = grown(ink), grown(other)
+    signs_for = [near_ink & before, near_other & after]
+    signs_against = [near_other & before, near_ink & after]
+    votes = sum(mask.any() for mask in signs_for) - sum(mask.any() for mask in signs_against)
     if votes:
-        return votes > 0
-    if (near_part & other).any():  # dots would pull the centres about
-        part, other = _joined_to(part, near_other), _joined_to(other, near_part)
-    first, second = np.argwhere(part), np.argwhere(other)
+        return bool(votes > 0)
+    if (near_ink & other).any():  # leave out the dots, which would move the centres
+        ink = _joined_to(ink, near_other)
+        other = _joined_to(other, near_ink)
+    first, second = np.argwhere(ink), np.argwhere(other)
     down, right = first.mean(axis=0) - second.mean(axis=0)
-    shared_columns = min(first[:, 1].max(), second[:, 1].max()) - max(first[:, 1].min(), second[:, 1].min())
-    narrower_width = 1 + min(np.ptp(first[:, 1]), np.ptp(second[:, 1]))
-    stacked = np.clip(shared_columns / narrower_width, 0, 1)  # 0 side by side, and 1 one above the other
+    stacked = _column_overlap(first[:, 1], second[:, 1])
     return bool(right - 2 * _UPPER_WEIGHT * stacked * down >= 0)
 
 
@@ -191,11 +206,11 @@ def refitted(ink: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
     """Slide a straight line along itself so that it spans the stroke. In a junction it is left as it is."""
     middle = line.mean(axis=0)
     run = line[1] - line[0]
-    along = np.arange(-2.5 * stroke, 2.5 * stroke + 0.5, 0.5)
-    points = middle + along[:, None] * run / max(1e-6, float(np.hypot(*run)))
-    x, y = np.floor(points).astype(int).T
-    inside = (x >= 0) & (x < ink.shape[1]) & (y >= 0) & (y < ink.shape[0])
-    inked = inside & ink[y.clip(0, ink.shape[0] - 1), x.clip(0, ink.shape[1] - 1)]
+    length = max(1e-6, float(np.hypot(*run)))
+    reach = 2.5 * stroke
+    along = np.arange(-reach, reach + 0.5, 0.5)  # distances from the middle, in steps of half a cell
+    points = middle + np.outer(along, run) / length
+    inked = is_set_at(ink, points)
     if not inked.any():
         return line
     nearest = np.flatnonzero(inked)[np.abs(along[inked]).argmin()]
@@ -210,7 +225,7 @@ def refitted(ink: np.ndarray, line: np.ndarray, stroke: float) -> np.ndarray:
 
 
 def _distance_from(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
-    return np.asarray(cv2.distanceTransform((~_blade(shape, line)).view(np.uint8), cv2.DIST_L2, 3))
+    return distance_to(under_line(shape, line))
 
 
 def _earlier_side(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
@@ -219,6 +234,14 @@ def _earlier_side(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
     x, y = line[0]
     dx, dy = line[-1] - line[0]
     return np.asarray((columns - x) * dy - (rows - y) * dx >= 0)
+
+
+def _between_lines(shape: tuple[int, ...], old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Mark the cells that a line passes over as it moves, and those that touch them."""
+    mask = np.zeros(shape, np.uint8)
+    corners = cells_of(np.vstack([old, new]))
+    cv2.fillConvexPoly(mask, cv2.convexHull(corners), 1)
+    return grown(mask.view(bool))
 
 
 def after_small_move(
@@ -230,27 +253,26 @@ def after_small_move(
     off, such as a tooth or the arm of a kaf, follows only when the cut has left it a stroke's width behind.
     """
     ink = earlier | later
-    swept = np.zeros(earlier.shape, np.uint8)
-    cv2.fillConvexPoly(swept, cv2.convexHull(np.floor(np.vstack([old, new])).astype(np.int32)), 1)
-    zone = grown(swept.view(bool)) & ink
+    zone = _between_lines(ink.shape, old, new) & ink
     ahead = _earlier_side(ink.shape, new)
     moved = np.where(zone, ahead, earlier)
-    was_away = _distance_from(ink.shape, old)
-    is_away = _distance_from(ink.shape, new)
+    from_old = _distance_from(ink.shape, old)
+    from_new = _distance_from(ink.shape, new)
     result = moved.copy()
     crumb = _CRUMB * stroke**2
     # For each of the two letters, look at the pieces that touch the other near the cut, but not at it.
     for own, own_side in ((moved, ahead), (ink & ~moved, ~ahead)):
-        pieces = _pieces(own)
+        pieces = pieces_of(own)
         contact = own & grown(ink & ~own)
         sizes = np.bincount(pieces.ravel())
         at_cut = np.unique(pieces[zone & own])
-        for number in np.setdiff1d(pieces[contact & (is_away < 4 * stroke)], at_cut):
+        near_cut = pieces[contact & (from_new < 4 * stroke)]
+        for number in np.setdiff1d(near_cut, at_cut):
             piece = pieces == number
             root = contact & piece
-            was_at_cut = was_away[root].min() <= stroke
-            is_far_from_cut = is_away[root].min() > stroke
+            was_at_cut = from_old[root].min() <= stroke
+            is_far_from_cut = from_new[root].min() > stroke
             left_behind = was_at_cut and is_far_from_cut and not own_side[root].any()
             if sizes[number] < crumb or (left_behind and sizes[at_cut].sum() > crumb):
-                result[piece] = ~result[piece]
+                result[piece] = ~result[piece]  # it goes to the other letter
     return np.asarray(result)

@@ -15,7 +15,31 @@ LETTER_COLOURS = (
     (0, 114, 178), (230, 159, 0), (138, 79, 176), (0, 158, 115), (213, 94, 0), (63, 167, 227), (201, 98, 155),
 )  # fmt: skip
 
+_NO_COLOUR = -1
+_NOISE_GREY = 200
+_CUT_COLOUR = (40, 40, 40)
 _WORD_HEIGHT, _LONGEST_SIDE = 160, 1200
+
+
+def _overlaps(before: np.ndarray, after: np.ndarray, count: int) -> list[tuple[int, int]]:
+    """List the pairs of an old and a new letter that share ink, those that share most first."""
+    both = (before >= 0) & (after >= 0)
+    # Each pair is packed into one number, so that its cells can be counted.
+    packed = before[both].astype(int) * count + after[both]
+    pairs, shared = np.unique(packed, return_counts=True)
+    return [divmod(pair, count) for pair in pairs[np.argsort(-shared, kind="stable")].tolist()]
+
+
+def _around(colours: list[int], index: int, reach: int) -> list[int]:
+    return colours[max(0, index - reach) : index + reach + 1]
+
+
+def _fresh_colour(colours: list[int], index: int) -> int:
+    """Choose a colour that a letter's neighbours do not have, and that is rare near it."""
+    beside = _around(colours, index, reach=1)
+    near = _around(colours, index, reach=len(LETTER_COLOURS) - 1)
+    free = [colour for colour in range(len(LETTER_COLOURS)) if colour not in beside]
+    return min(free, key=near.count)
 
 
 def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, count: int) -> list[int]:
@@ -25,37 +49,34 @@ def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, 
     """
     if len(colours) == count and before.shape == after.shape:
         return list(colours)
-    palette = range(len(LETTER_COLOURS))
-    kept = [-1] * count
     if before.shape != after.shape or not colours:
-        return [index % len(palette) for index in range(count)]
-    both = (before >= 0) & (after >= 0)
-    # Each pair of an old and a new letter is packed into one number, to count the cells that they share.
-    pairs, shared = np.unique(before[both].astype(int) * count + after[both], return_counts=True)
+        return [index % len(LETTER_COLOURS) for index in range(count)]
+    kept = [_NO_COLOUR] * count
     passed_on = set()
-    for pair in pairs[np.argsort(-shared, kind="stable")].tolist():
-        old, new = divmod(pair, count)
-        beside = kept[max(0, new - 1) : new + 2]
-        if old not in passed_on and kept[new] < 0 and colours[old] not in beside:
+    for old, new in _overlaps(before, after, count):
+        is_beside = colours[old] in _around(kept, new, reach=1)
+        if old not in passed_on and kept[new] == _NO_COLOUR and not is_beside:
             kept[new] = colours[old]
             passed_on.add(old)
     for index in range(count):
-        if kept[index] < 0:
-            beside = kept[max(0, index - 1) : index + 2]
-            near = kept[max(0, index - 6) : index + 7]
-            free = [colour for colour in palette if colour not in beside]
-            kept[index] = min(free, key=near.count)
+        if kept[index] == _NO_COLOUR:
+            kept[index] = _fresh_colour(kept, index)
     return kept
 
 
 def as_png(owner: np.ndarray, noise: np.ndarray, cuts: Sequence[Cut], step: int) -> bytes:
     """Draw a PNG of each letter's ink in a colour of its own, noise in grey, and the cuts."""
     colours = np.full((*owner.shape, 3), 255, np.uint8)
-    colours[noise] = 200
-    colours[owner >= 0] = np.array(LETTER_COLOURS)[owner[owner >= 0] % len(LETTER_COLOURS), ::-1]
-    scale = min(max(1.0, _WORD_HEIGHT / owner.shape[0]), _LONGEST_SIDE / max(owner.shape))
-    size = [max(1, round(side * scale)) for side in owner.shape[::-1]]
+    colours[noise] = _NOISE_GREY
+    palette = np.array(LETTER_COLOURS)[:, ::-1]  # OpenCV wants blue first
+    is_letter = owner >= 0
+    colours[is_letter] = palette[owner[is_letter] % len(palette)]
+    height, width = owner.shape
+    enlargement = max(1.0, _WORD_HEIGHT / height)
+    scale = min(enlargement, _LONGEST_SIDE / max(width, height))
+    size = [max(1, round(side * scale)) for side in (width, height)]
     picture = cv2.resize(colours, size, interpolation=cv2.INTER_AREA)
     lines = [np.rint(np.array(cut.points) * scale / step).astype(np.int32) for cut in cuts]
-    cv2.polylines(picture, lines, False, (40, 40, 40), 1, cv2.LINE_AA)
-    return bytes(cv2.imencode(".png", picture)[1])
+    cv2.polylines(picture, lines, isClosed=False, color=_CUT_COLOUR, lineType=cv2.LINE_AA)
+    _, png = cv2.imencode(".png", picture)
+    return bytes(png)

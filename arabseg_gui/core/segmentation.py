@@ -143,27 +143,25 @@ class Segmentation:
     def words(self, line: Line | None = None) -> list[WordSpan]:
         """List the words of a line, or of the whole image."""
         first, stop = (line.first, line.stop) if line else (0, len(self.labels))
-        ends = [index + 1 for index in range(first, stop) if index == stop - 1 or self.cuts[index].space]
-        words = []
-        for start, end in pairwise([first, *ends]):
-            x0, y0, x1, y1 = zip(*(letter.box for letter in self.letters[start:end]), strict=True)
-            box = (min(x0), min(y0), max(x1), max(y1))
-            text = self._text(start, end)
-            misfit = any(self.misfits[start:end])
-            verdict = self._verdict(start, end)
-            words.append(
-                WordSpan(
-                    first=start,
-                    stop=end,
-                    box=box,
-                    text=text,
-                    misfit=misfit,
-                    confidence=verdict.confidence,
-                    doubt=verdict.doubt,
-                    suggestion=verdict.suggestion,
-                )
-            )
-        return words
+        if first >= stop:
+            return []
+        later_starts = [index + 1 for index in range(first, stop - 1) if self.cuts[index].space]
+        return [self._word(start, end) for start, end in pairwise([first, *later_starts, stop])]
+
+    def _word(self, first: int, stop: int) -> WordSpan:
+        boxes = [letter.box for letter in self.letters[first:stop]]
+        lefts, tops, rights, bottoms = zip(*boxes, strict=True)
+        verdict = self._verdict(first, stop)
+        return WordSpan(
+            first=first,
+            stop=stop,
+            box=(min(lefts), min(tops), max(rights), max(bottoms)),
+            text=self._text(first, stop),
+            misfit=any(self.misfits[first:stop]),
+            confidence=verdict.confidence,
+            doubt=verdict.doubt,
+            suggestion=verdict.suggestion,
+        )
 
     def _verdict(self, first: int, stop: int) -> Verdict:
         """Find the least sure verdict on some letters. Where there are no verdicts, their cuts stand in."""
@@ -221,7 +219,8 @@ class Segmentation:
         y = point[1] / self.step
         radius = reach / self.step + 0.75
         top, left = max(0, int(y - radius)), max(0, int(x - radius))
-        window = self.owner[top : max(0, int(y + radius) + 1), left : max(0, int(x + radius) + 1)]
+        bottom, right = max(0, int(y + radius) + 1), max(0, int(x + radius) + 1)
+        window = self.owner[top:bottom, left:right]
         rows, columns = np.nonzero(window != PAPER if noise else window >= 0)
         distances = np.hypot(rows + top + 0.5 - y, columns + left + 0.5 - x)
         if not len(rows) or distances.min() > radius:

@@ -7,36 +7,38 @@ import cv2
 import numpy as np
 
 from arabseg_gui.core.cut import Cut, Point, oriented
+from arabseg_gui.core.junctions import grown
+from arabseg_gui.core.masks import cells_of, is_set_at, pieces_of, under_line
 from arabseg_gui.core.segmentation import Segmentation
 
-_RING = np.ones((3, 3), np.uint8)
 _SNAP_ANGLES = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 90])
 
 
-def _grid_line(cut: Cut, step: int, corner: tuple[int, int]) -> np.ndarray:
-    return np.asarray(np.floor(np.clip(np.asarray(cut.points) / step - corner, -30000, 30000)), np.int32)
+def _is_mostly(groups: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """Say for each group whether most of its cells are flagged. Both arrays have an entry for each cell."""
+    return np.asarray(2 * np.bincount(groups, weights=flags) > np.bincount(groups))
 
 
 def _earlier_half(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
     """Mark all that is right of or above a line, whose ends are extended straight up and down."""
-    top = min(-1, line[:, 1].min() - 1)
-    bottom = max(shape[0], line[:, 1].max() + 1)
-    right = max(shape[1], line[:, 0].max() + 1)
-    outline = np.array(
-        [(line[0, 0], top), *line, (line[-1, 0], bottom), (right, bottom), (right, top)], np.int32
-    )
-    half = np.zeros(shape, np.uint8)
-    cv2.fillPoly(half, [outline], 1)
-    first, last = line[:, 0].min(), line[:, 0].max()
-    near = np.s_[:, max(0, first - 2) : max(0, last + 3)]
-    if first < last and half[near].size:
-        # A filled polygon's slanted edge can stray a cell past the drawn line, so the drawn line decides.
-        fence = np.zeros(shape, np.uint8)
-        cv2.polylines(fence, [outline[:-2]], False, 1, 1, cv2.LINE_4)
-        _, sides = cv2.connectedComponents(1 - fence[near], connectivity=8)
-        early = 2 * np.bincount(sides.ravel(), half[near].ravel()) > np.bincount(sides.ravel())
-        half[near] = np.where(sides > 0, early[sides], half[near])
-    return half.view(bool)
+    height, width = shape
+    x, y = line.T
+    top = min(-1, y.min() - 1)
+    bottom = max(height, y.max() + 1)
+    right = max(width, x.max() + 1)
+    extended = np.array([(x[0], top), *line, (x[-1], bottom)], np.int32)
+    outline = np.array([*extended, (right, bottom), (right, top)], np.int32)
+    filled = np.zeros(shape, np.uint8)
+    cv2.fillPoly(filled, [outline], 1)
+    half = filled.view(bool)
+    near = np.s_[:, max(0, x.min() - 2) : max(0, x.max() + 3)]
+    is_slanted = x.min() < x.max()
+    if is_slanted and half[near].size:
+        # A filled polygon's slanted edge can go a cell past the drawn line, so the drawn line decides.
+        sides = pieces_of(~under_line(shape, extended)[near])
+        is_earlier_side = _is_mostly(sides.ravel(), half[near].ravel())
+        half[near] = np.where(sides > 0, is_earlier_side[sides], half[near])
+    return half
 
 
 def split(ink: np.ndarray, cut: Cut, step: int, corner: tuple[int, int] = (0, 0)) -> np.ndarray:
@@ -46,36 +48,40 @@ def split(ink: np.ndarray, cut: Cut, step: int, corner: tuple[int, int] = (0, 0)
     letter. A piece that it does not touch goes where most of it lies. A piece that it crosses without
     separating, such as one side of a loop, is divided along the cut and its extension.
     """
-    line = _grid_line(cut, step, corner)
-    half = _earlier_half(ink.shape, line)
-    blade = np.zeros(ink.shape, np.uint8)
-    cv2.polylines(blade, [line], False, 1, 1, cv2.LINE_4)
-    count, pieces = cv2.connectedComponents((ink & ~blade.view(bool)).view(np.uint8), connectivity=8)
+    line = cells_of(np.asarray(cut.points) / step - corner)
+    under_cut = under_line(ink.shape, line) & ink
+    count, pieces = cv2.connectedComponents((ink & ~under_cut).view(np.uint8), connectivity=8)
+
+    # These have an entry for each cell of ink.
     cells = np.flatnonzero(ink)
     piece = pieces.ravel()[cells]
-    early = half.ravel()[cells]
-    beside = cv2.dilate(blade & ink, _RING).view(bool).ravel()[cells]
+    early = _earlier_half(ink.shape, line).ravel()[cells]
+    beside = grown(under_cut).ravel()[cells]
+
+    # These have an entry for each piece.
     touches_early = np.bincount(piece[beside & early], minlength=count)
     touches_late = np.bincount(piece[beside & ~early], minlength=count)
     touches = touches_early + touches_late
     mostly_early = 2 * np.bincount(piece[early], minlength=count) > np.bincount(piece, minlength=count)
     whole_early = np.where(touches > 0, touches_early > touches_late, mostly_early)
-    parted = 4 * np.minimum(touches_early, touches_late) > touches  # it touches both sides of the cut
-    parted[0] = True  # the cells under the blade
+    divided = 4 * np.minimum(touches_early, touches_late) > touches  # it touches both sides of the cut
+    divided[0] = True  # the cells under the cut
     earlier = np.zeros(ink.shape, bool)
-    earlier.ravel()[cells] = np.where(parted[piece], early, whole_early[piece])
+    earlier.ravel()[cells] = np.where(divided[piece], early, whole_early[piece])
     return earlier
 
 
-def _falls_earlier(cut: Cut, other: Cut, ink: np.ndarray, earlier: np.ndarray, at: np.ndarray) -> bool:
-    """Tell whether `other`, whose middle is the cell `at`, belongs to the ink read before `cut`."""
-    column, row = at
-    if 0 <= row < ink.shape[0] and 0 <= column < ink.shape[1] and ink[row, column]:
+def _falls_earlier(cut: Cut, other: Cut, ink: np.ndarray, earlier: np.ndarray, middle: np.ndarray) -> bool:
+    """Tell whether `other` belongs to the ink read before `cut`. `middle` is its x and y in the masks."""
+    column, row = np.floor(middle).astype(int)
+    height, width = ink.shape
+    if 0 <= row < height and 0 <= column < width and ink[row, column]:
         return bool(earlier[row, column])
+    # It is on paper, so it is earlier if it is right of the cut.
     x, y = other.middle
     line = np.asarray(cut.points)
-    downwards = line[np.argsort(line[:, 1])]
-    return bool(x > np.interp(y, downwards[:, 1], downwards[:, 0]))
+    cut_x, cut_y = line[np.argsort(line[:, 1])].T
+    return bool(x > np.interp(y, cut_y, cut_x))
 
 
 def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
@@ -85,7 +91,6 @@ def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
     """
     owner = uncut.owner.copy()
     kept: list[Cut] = []
-    middles = {id(cut): np.asarray(cut.middle) / uncut.step for cut in cuts}
 
     # Halving keeps a long line's cost near linear, since each half is cropped to its ink.
     def share(ink: np.ndarray, left: int, top: int, pending: list[Cut]) -> None:
@@ -102,8 +107,8 @@ def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
                 earlier_cuts = []
                 later_cuts = []
                 for other in pending:
-                    at = np.floor(middles[id(other)] - (left, top)).astype(int)
-                    if _falls_earlier(cut, other, ink, earlier, at):
+                    middle = np.asarray(other.middle) / uncut.step - (left, top)
+                    if _falls_earlier(cut, other, ink, earlier, middle):
                         earlier_cuts.append(other)
                     else:
                         later_cuts.append(other)
@@ -115,7 +120,8 @@ def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
 
     if not uncut.labels:
         return uncut
-    share(owner >= 0, 0, 0, sorted(cuts, key=lambda cut: -middles[id(cut)][0]))
+    from_the_right = sorted(cuts, key=lambda cut: -cut.middle[0])
+    share(owner >= 0, left=0, top=0, pending=from_the_right)
     return replace(uncut, owner=owner, cuts=tuple(kept), labels=(None,) * (len(kept) + 1))
 
 
@@ -130,13 +136,14 @@ def across_stroke(
     directions = np.stack([np.sin(_SNAP_ANGLES), np.cos(_SNAP_ANGLES)], axis=1)
     centre = np.array([column + 0.5, row + 0.5])
     # The axes are: way (back or forth), angle, distance, and (x, y).
-    rays = np.stack([-directions, directions])[:, :, None, :] * distances[:, None] + centre
-    x, y = np.floor(rays[..., 0]).astype(int), np.floor(rays[..., 1]).astype(int)
-    inside = (x >= 0) & (x < ink.shape[1]) & (y >= 0) & (y < ink.shape[0])
-    inked = inside & ink[y.clip(0, ink.shape[0] - 1), x.clip(0, ink.shape[1] - 1)]
+    both_ways = np.stack([-directions, directions])
+    rays = both_ways[:, :, None] * distances[:, None] + centre
+    inked = is_set_at(ink, rays)
     inked[..., -1] = False  # so that every ray ends
     reach = distances[inked.argmin(axis=2)]  # how far each ray goes before it meets paper
     lean_cost = 1 + upright_bias * np.abs(_SNAP_ANGLES) / (np.pi / 2)
     best = (reach.sum(axis=0) * lean_cost).argmin()
     back, forth = reach[:, best] + 1
-    return oriented(np.array([centre - back * directions[best], centre + forth * directions[best]]) * step)
+    direction = directions[best]
+    ends = np.array([centre - back * direction, centre + forth * direction])
+    return oriented(ends * step)

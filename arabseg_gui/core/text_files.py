@@ -61,15 +61,21 @@ def read_text(path: Path, limit: int = MAX_LABEL_BYTES) -> str:
         raise ArabsegError("the file cannot be read: {cause}", cause=error) from error
 
 
+def _guarded(cell: object) -> object:
+    if isinstance(cell, str) and _FORMULA.match(cell):
+        return f"'{cell}"
+    return cell
+
+
 def table_bytes(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes:
     """Write a table. A cell that would run as a formula gets an apostrophe, which `unguarded` takes off."""
     table = io.StringIO()
-    csv.writer(table, delimiter=delimiter).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
+    writer = csv.writer(table, delimiter=delimiter)
+    for row in rows:
+        writer.writerow(map(_guarded, row))
     # Excel takes a CSV file with no byte-order mark for the local code page.
-    return readable_name(table.getvalue()).encode("utf-8-sig" if delimiter == "," else "utf-8", "replace")
+    encoding = "utf-8-sig" if delimiter == "," else "utf-8"
+    return readable_name(table.getvalue()).encode(encoding, "replace")
 
 
 def unguarded(cell: str) -> str:

@@ -9,6 +9,34 @@ from arabseg_gui.core.alphabet import bare
 _ANY_PAIR = 0.01  # so that a word which was misread altogether still takes its place in the text
 
 
+def _gains(found: Sequence[str], given: Sequence[str]) -> np.ndarray:
+    """Score how alike each found word is to each given one. A pair that is not allowed gets -1."""
+    from rapidfuzz import distance, process  # slow to import, and the window starts without it
+
+    found_keys = [bare(word) for word in found]
+    given_keys = [bare(word) for word in given]
+    likeness = process.cdist(found_keys, given_keys, scorer=distance.Levenshtein.normalized_similarity)
+    gains = _ANY_PAIR + likeness**2
+    found_is_sign = [not key for key in found_keys]
+    given_is_sign = [not key for key in given_keys]
+    gains[np.not_equal.outer(found_is_sign, given_is_sign)] = -1
+    found_is_empty = [not word for word in found]
+    gains[found_is_empty] = np.where(given_is_sign, _ANY_PAIR / 2, _ANY_PAIR)
+    return np.asarray(gains)
+
+
+def _best_sums(gains: np.ndarray) -> np.ndarray:
+    """Fill the table whose entry [i, j] is the highest sum for the first i found and j given words."""
+    found_count, given_count = gains.shape
+    best = np.zeros((found_count + 1, given_count + 1))
+    for row in range(found_count):
+        left_unpaired = best[row, 1:]
+        paired = best[row, :-1] + gains[row]
+        # A given word may stay unpaired too, so a sum never falls along a row.
+        best[row + 1, 1:] = np.maximum.accumulate(np.maximum(left_unpaired, paired))
+    return best
+
+
 def pair_words(found: Sequence[str], given: Sequence[str]) -> list[int | None]:
     """Pair the words in order, so that the pairs are most alike in sum.
 
@@ -16,22 +44,9 @@ def pair_words(found: Sequence[str], given: Sequence[str]) -> list[int | None]:
     spellings do not count. Punctuation that stands alone never pairs with a word, and an empty string pairs
     with anything.
     """
-    from rapidfuzz import distance, process  # slow to import, and the window starts without it
-
-    found_keys = [bare(word) for word in found]
-    given_keys = [bare(word) for word in given]
-    likeness = process.cdist(found_keys, given_keys, scorer=distance.Levenshtein.normalized_similarity)
-    gain = _ANY_PAIR + likeness**2
-    found_is_sign = [not key for key in found_keys]
-    given_is_sign = [not key for key in given_keys]
-    gain[np.not_equal.outer(found_is_sign, given_is_sign)] = -1
-    found_is_empty = [not word for word in found]
-    gain[found_is_empty] = np.where(given_is_sign, _ANY_PAIR / 2, _ANY_PAIR)
-    # best[i, j] is the highest sum for the first i found words and the first j given ones.
-    best = np.zeros((len(found) + 1, len(given) + 1))
-    for row, gains in enumerate(gain):
-        best[row + 1, 1:] = np.maximum.accumulate(np.maximum(best[row, 1:], best[row, :-1] + gains))
+    best = _best_sums(_gains(found, given))
     pairs: list[int | None] = [None] * len(found)
+    # Walk back through the table. Two words are a pair where the sum needs both.
     row, column = len(found), len(given)
     while row and column:
         if best[row, column] == best[row, column - 1]:

@@ -1,5 +1,6 @@
 """Correcting a segmentation from hints that say which letter some ink belongs to."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,7 +9,7 @@ import numpy as np
 
 from arabseg_gui.core import editing
 from arabseg_gui.core.boundaries import cut_after
-from arabseg_gui.core.cut import Origin
+from arabseg_gui.core.cut import Cut, Origin
 from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation, WordSpan, label_boxes
 from arabseg_gui.methods.neural.draft import Draft
@@ -77,68 +78,109 @@ def _letter_runs(words: Sequence[WordSpan], letters: np.ndarray) -> list[range]:
     return [range(start, stop) for start, stop in pairwise([0, *starts, len(letters)])]
 
 
+def _draft_of(
+    segmentation: Segmentation,
+    crop: np.ndarray,
+    corner: tuple[int, int],
+    words: Sequence[WordSpan],
+    letters: np.ndarray,
+) -> tuple[Draft, np.ndarray]:
+    """Describe some words, as they are now, for the learned method. Also return each fragment's letter.
+
+    `crop` is the part of the grid whose top left is `corner`. The words' `letters` are numbered from 0.
+    """
+    count = len(letters)
+    local = _local_numbers(segmentation, letters)[crop]
+    fragments = find_fragments(crop != PAPER, np.where(local == count, NOISE, local), apart=crop)
+    owners = fragments.tally(local, count)
+    boxes = segmentation.grid_boxes[letters]
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2 - corner
+    ends = np.isin(letters + 1, [word.stop for word in words])
+    beliefs = (np.arange(len(owners)), owners, np.ones(len(owners)))  # each fragment surely has its owner
+    labels = [segmentation.labels[letter] for letter in letters]
+    draft = Draft(fragments, labels, ends, _letter_runs(words, letters), centres, beliefs)
+    return draft.centred_on(owners), owners
+
+
+def _local_numbers(segmentation: Segmentation, letters: np.ndarray) -> np.ndarray:
+    """Make a table, indexed by owner, that numbers `letters` from 0. All other ink gets the next number."""
+    numbers = np.full(len(segmentation.labels) + 2, len(letters), np.int16)  # NOISE and PAPER are at the end
+    numbers[letters] = np.arange(len(letters))
+    numbers[PAPER] = PAPER
+    return numbers
+
+
+def _pinned_fragments(
+    pins: list[_Pin], fragment_at: np.ndarray, corner: tuple[int, int], numbers: np.ndarray
+) -> dict[int, int]:
+    """Map the fragment under each pin in a crop to the local number of the pin's letter."""
+    left, top = corner
+    height, width = fragment_at.shape
+    pinned = {}
+    for pin in pins:
+        row = pin.cell[0] - top
+        column = pin.cell[1] - left
+        if 0 <= row < height and 0 <= column < width:
+            pinned[int(fragment_at[row, column])] = int(numbers[pin.owner])
+    return pinned
+
+
 def _solve(
     segmentation: Segmentation, owner: np.ndarray, words: Sequence[WordSpan], pins: list[_Pin]
 ) -> None:
     """Make the last pin hold in `owner`, by solving again the words that give and take its ink."""
     row, column = pins[-1].cell
-    concerned = (pins[-1].owner, owner[row, column])
-    words = [word for word in words if any(word.first <= letter < word.stop for letter in concerned)]
+    taker, giver = pins[-1].owner, owner[row, column]
+    words = [word for word in words if word.first <= taker < word.stop or word.first <= giver < word.stop]
     letters = np.concatenate([np.arange(word.first, word.stop) for word in words])
     left, top, right, bottom = _crop_box(segmentation, words, (row, column))
     crop = owner[top:bottom, left:right]
-    count = len(letters)
-    # In the crop these letters are numbered from 0, and all other ink gets the number `count`.
-    index = np.full(len(segmentation.labels) + 2, count, np.int16)
-    index[letters] = np.arange(count)
-    index[PAPER] = PAPER
-    local = index[crop]
-    fragments = find_fragments(crop != PAPER, np.where(local == count, NOISE, local), apart=crop)
-    now = fragments.tally(local, count)  # each fragment's letter
-    boxes = segmentation.grid_boxes[letters] - (left, top, left, top)
-    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
-    ends = np.isin(letters + 1, [word.stop for word in words])
-    beliefs = (np.arange(len(now)), now, np.ones(len(now)))
-    labels = [segmentation.labels[letter] for letter in letters]
-    draft = Draft(fragments, labels, ends, _letter_runs(words, letters), centres, beliefs)
-    draft = draft.centred_on(now)
+    draft, before = _draft_of(segmentation, crop, (left, top), words, letters)
 
-    grid = np.full(crop.shape, -1, np.int32)  # each cell's fragment
-    grid.ravel()[fragments.cells] = fragments.of_cell
-    pinned = {}
-    for pin in pins:
-        y = pin.cell[0] - top
-        x = pin.cell[1] - left
-        if 0 <= y < crop.shape[0] and 0 <= x < crop.shape[1]:
-            pinned[int(grid[y, x])] = int(index[pin.owner])
-    # The ink of the words that take no part is not there to be taken.
-    theirs = np.unique(grid[(local == count) & (crop >= 0)]).tolist()
-    solved = follow_hint(draft, pinned, int(grid[row - top, column - left]), theirs)
-    fragment_moved = np.append(solved != now, False)  # paper, -1, takes the last entry
-    moved = fragment_moved[grid]
+    fragment_at = np.full(crop.shape, -1, np.int32)
+    fragment_at.ravel()[draft.fragments.cells] = draft.fragments.of_cell
+    numbers = _local_numbers(segmentation, letters)
+    pinned = _pinned_fragments(pins, fragment_at, (left, top), numbers)
+    hinted = int(fragment_at[row - top, column - left])
+    # The ink of the other words is not there to be taken.
+    in_other_words = (crop >= 0) & (numbers[crop] == len(letters))
+    after = follow_hint(draft, pinned, hinted, np.unique(fragment_at[in_other_words]).tolist())
+
+    fragment_moved = np.append(after != before, False)  # paper, -1, takes the last entry
+    moved = fragment_moved[fragment_at]
     owner_by_number = np.append(letters, NOISE)
-    crop[moved] = owner_by_number[solved[grid[moved]]]
+    crop[moved] = owner_by_number[after[fragment_at[moved]]]
+
+
+def _following_ink(segmentation: Segmentation, index: int, owner: np.ndarray, boxes: np.ndarray) -> Cut:
+    """Move cut `index` if its letters meet elsewhere in a new `owner` grid, whose letters have `boxes`."""
+    step, stroke_width = segmentation.step, segmentation.stroke_width
+    pair = slice(index, index + 2)
+    was = cut_after(segmentation.owner, index, segmentation.grid_boxes[pair], step, stroke_width)
+    now = cut_after(owner, index, boxes[pair], step, stroke_width)
+    cut = segmentation.cuts[index]
+    if math.dist(was.middle, now.middle) <= step:
+        return cut
+    origin: Origin = "drawn" if cut.origin == "drawn" else "moved"
+    return replace(cut, points=now.points, span=None, origin=origin)
 
 
 def _with_owner(segmentation: Segmentation, owner: np.ndarray) -> Segmentation:
     """Copy a segmentation with a new `owner` grid. A cut moves only if its letters meet elsewhere."""
-    changed = owner != segmentation.owner
     count = len(segmentation.labels)
+    changed = owner != segmentation.owner
+    # These have an entry for each letter.
     present = np.bincount(owner[owner >= 0], minlength=count) > 0
     touched = np.isin(np.arange(count), [owner[changed], segmentation.owner[changed]])
-    cuts = list(segmentation.cuts)
     boxes = label_boxes(owner, count)
-    line_ends = [line.stop - 1 for line in segmentation.lines]
-    sizes = segmentation.step, segmentation.stroke_width
+    # These have an entry for each cut.
     touches_a_change = touched[:-1] | touched[1:]
     has_both_letters = present[:-1] & present[1:]
-    for at in np.flatnonzero(touches_a_change & has_both_letters).tolist():
-        if at not in line_ends:
-            was = cut_after(segmentation.owner, at, segmentation.grid_boxes[at : at + 2], *sizes)
-            now = cut_after(owner, at, boxes[at : at + 2], *sizes)
-            if np.hypot(*np.subtract(was.middle, now.middle)) > segmentation.step:
-                origin: Origin = "drawn" if cuts[at].origin == "drawn" else "moved"
-                cuts[at] = replace(cuts[at], points=now.points, span=None, origin=origin)
+    cuts = list(segmentation.cuts)
+    line_ends = [line.stop - 1 for line in segmentation.lines]
+    for index in np.flatnonzero(touches_a_change & has_both_letters).tolist():
+        if index not in line_ends:
+            cuts[index] = _following_ink(segmentation, index, owner, boxes)
     fixed = replace(segmentation, owner=owner, cuts=tuple(cuts))
     if present.all():
         return fixed

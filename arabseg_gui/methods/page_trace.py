@@ -23,32 +23,48 @@ def _moved(layer: Layer, line: Straightening, step: int) -> Layer:
     return replace(layer, shapes=tuple(shapes))
 
 
+def _sampled(stage: Stage, points: np.ndarray) -> np.ndarray:
+    """Look up a stage's picture at a grid of points (rows x columns x 2), given in the line's pixels."""
+    to_stage = cv2.invertAffineTransform(stage.to_image.astype(float))
+    source = cv2.transform(points, to_stage) - 0.5  # OpenCV puts pixel centres at whole numbers
+    # Only the columns from the first that is needed are passed, as the picture may be too wide.
+    first = int(np.clip(source[..., 0].min(), 0, stage.image.shape[1] - 1))
+    source[..., 0] -= first
+    picture = stage.image[:, first : first + _SOURCE_WIDTH].astype(np.uint8)
+    paper = _paper_of(stage)
+    return np.asarray(cv2.remap(picture, source, None, cv2.INTER_NEAREST, borderValue=(paper, paper, paper)))
+
+
+def _paper_of(stage: Stage) -> int:
+    return 0 if stage.image.dtype == bool else 255
+
+
+def _add_ink(window: np.ndarray, picture: np.ndarray) -> None:
+    """Draw a picture over part of a mask or of another picture, in place. What is there stays."""
+    if window.dtype == bool:
+        window |= picture > 0
+    else:
+        window[:] = np.minimum(window, picture)
+
+
 def _paint(page: dict[str, Stage], stages: Sequence[Stage], line: Straightening, image: WordImage) -> None:
     """Draw a line's stages into the page's stages of the same names."""
     shrink = max(1.0, math.sqrt(image.ink.size / _STAGE_PIXELS))
-    shape = np.ceil(np.array(image.ink.shape) / shrink).astype(int)
-    left, top = (line.polygon.min(axis=0) / shrink).astype(int).clip(0)
-    right, bottom = np.minimum(line.polygon.max(axis=0) / shrink + 1, shape[::-1]).astype(int)
+    height, width = (math.ceil(side / shrink) for side in image.ink.shape)
+    outline = line.polygon / shrink
+    left, top = outline.min(axis=0).astype(int).clip(min=0)
+    right, bottom = np.minimum(outline.max(axis=0) + 1, (width, height)).astype(int)
     for start in range(left, right, _STRIP_WIDTH):
         stop = min(right, start + _STRIP_WIDTH)
-        cells = np.stack(np.meshgrid(np.arange(start, stop), np.arange(top, bottom)), axis=-1)
-        level = (line.from_page((cells + 0.5) * shrink) * image.step).astype(np.float32)
+        x, y = np.meshgrid(np.arange(start, stop), np.arange(top, bottom))
+        on_page = (np.stack([x, y], axis=-1) + 0.5) * shrink
+        on_line = (line.from_page(on_page) * image.step).astype(np.float32)
         for stage in stages:
-            is_mask = stage.image.dtype == bool
-            paper = 0 if is_mask else 255
             if stage.name not in page:
-                blank = np.full((*shape, *stage.image.shape[2:]), paper, stage.image.dtype)
+                channels = stage.image.shape[2:]
+                blank = np.full((height, width, *channels), _paper_of(stage), stage.image.dtype)
                 page[stage.name] = replace(stage, image=blank, to_image=image.to_image * shrink)
-            source = cv2.transform(level, cv2.invertAffineTransform(stage.to_image.astype(float))) - 0.5
-            first = int(np.clip(source[..., 0].min(), 0, stage.image.shape[1] - 1))
-            source[..., 0] -= first
-            picture = stage.image[:, first : first + _SOURCE_WIDTH].astype(np.uint8)
-            bent = cv2.remap(picture, source, None, cv2.INTER_NEAREST, borderValue=(paper, paper, paper))
-            window = page[stage.name].image[top:bottom, start:stop]
-            if is_mask:
-                window |= bent > 0
-            else:
-                window[:] = np.minimum(window, bent)
+            _add_ink(page[stage.name].image[top:bottom, start:stop], _sampled(stage, on_line))
 
 
 def line_trace(image: WordImage, line: LineImage) -> Trace:

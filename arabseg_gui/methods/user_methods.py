@@ -73,8 +73,11 @@ def _running(name: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         report = traceback.TracebackException.from_exception(error)
         ours = (__file__, contextlib.__file__, importlib.__file__)
+        # Only the user's own lines are shown. The names of Python's built-in files start with "<".
         report.stack[:] = [
-            f for f in report.stack if f.filename not in ours and not f.filename.startswith("<")
+            frame
+            for frame in report.stack
+            if frame.filename not in ours and not frame.filename.startswith("<")
         ]
         raise MethodError(
             "{method} failed: {cause}\n{traceback}",
@@ -109,8 +112,12 @@ def _module_files() -> dict[str, Path]:
 
 
 def _package_files(module: str) -> dict[str, Path]:
-    top = module.partition(".")[0]
-    return {name: f for name, f in _module_files().items() if name.partition(".")[0] == top and f.is_file()}
+    """Map the imported modules of a module's top package to their files."""
+    package = module.partition(".")[0]
+    files = _module_files()
+    return {
+        name: file for name, file in files.items() if name.partition(".")[0] == package and file.is_file()
+    }
 
 
 def _files_beside(path: Path, known: set[str]) -> dict[str, Path]:
@@ -178,7 +185,8 @@ class UserMethod:
             raise MethodError(
                 "{method} returned another grid than the int16 one of image.uncut", method=method
             )
-        if owner.min() < NOISE or np.unique(owner[owner >= 0]).tolist() != list(range(len(result.labels))):
+        letters_with_ink = np.unique(owner[owner >= 0]).tolist()
+        if owner.min() < NOISE or letters_with_ink != list(range(len(result.labels))):
             raise MethodError("{method} returned a letter with no ink, or ink with no letter", method=method)
         return result
 

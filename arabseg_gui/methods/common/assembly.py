@@ -9,6 +9,7 @@ import numpy as np
 from arabseg_gui.core.cut import Cut, as_points
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.trace import Trace
+from arabseg_gui.imaging.features.frame import Frame
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common.gaps import gap_cuts
 from arabseg_gui.methods.common.proposal import NO_INK, CutProposal
@@ -23,14 +24,16 @@ def _nearest_letter(letters: np.ndarray, rows: np.ndarray, columns: np.ndarray) 
     found = letters[rows, columns]
     if not found.all():
         lost = np.flatnonzero(found == 0)
-        found[lost] = cv2.dilate(letters, np.ones((3, 3), np.uint8))[rows[lost], columns[lost]]
+        wider = cv2.dilate(letters, np.ones((3, 3), np.uint8))  # this is quick, and reaches most of them
+        found[lost] = wider[rows[lost], columns[lost]]
     if not found.all():
         lost = np.flatnonzero(found == 0)
         paper = letters == 0
         _, nearest = cv2.distanceTransformWithLabels(
             paper.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
-        found[lost] = letters[~paper][nearest[rows[lost], columns[lost]] - 1]
+        inked = letters[~paper]  # `nearest` counts these cells from 1
+        found[lost] = inked[nearest[rows[lost], columns[lost]] - 1]
     return np.asarray(found.astype(np.intp) - 1)
 
 
@@ -39,10 +42,13 @@ def _in_frame(image: WordImage, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
     rows = cells // image.ink.shape[-1]
     columns = cells - rows * image.ink.shape[-1]
     height, width = image.frame.ink.shape
-    to_frame = cv2.invertAffineTransform(image.frame.matrix / image.step).tolist()
-    # (a + b) / 2 moves from a cell's corner to its centre.
-    x, y = ((a * columns + b * rows + (c + (a + b) / 2)).astype(np.intp) for a, b, c in to_frame)
-    return y.clip(0, height - 1), x.clip(0, width - 1)
+
+    def mapped(per_column: float, per_row: float, offset: float) -> np.ndarray:
+        offset += (per_column + per_row) / 2  # from a cell's corner to its centre
+        return np.asarray((per_column * columns + per_row * rows + offset).astype(np.intp))
+
+    to_x, to_y = cv2.invertAffineTransform(image.frame.matrix / image.step).tolist()
+    return mapped(*to_y).clip(0, height - 1), mapped(*to_x).clip(0, width - 1)
 
 
 def _paint_letters(
@@ -64,6 +70,27 @@ def _paint_letters(
     return letters, joins
 
 
+def _drop_empty_letters(letter_of_cell: np.ndarray, joins: Sequence[CutProposal]) -> np.ndarray:
+    """Reject a join for each letter that has no ink, and return the cells' letters, numbered anew.
+
+    In a small image, a block of the enlarged frame can be less than a pixel.
+    """
+    has_ink = np.bincount(letter_of_cell, minlength=len(joins) + 1) > 0
+    for index, join in enumerate(joins):
+        divides_ink = has_ink[index + 1] and has_ink[: index + 1].any()
+        if not divides_ink:
+            join.reject(NO_INK)
+    new_index = np.cumsum(has_ink) - 1
+    return np.asarray(new_index[letter_of_cell])
+
+
+def _as_cut(join: CutProposal, frame: Frame, widest_gap: float) -> Cut:
+    """Turn a proposal into a cut of the original. It is a space if its gap is over `widest_gap`."""
+    points = as_points(frame.to_image(join.line).tolist())
+    gap = float(join.numbers.get("Gap width", 0))
+    return Cut(points, round(float(join.confidence), 3), space=gap > widest_gap)
+
+
 def assemble(
     image: WordImage, chains: Sequence[Chain], trace: Trace | None, gaps: Sequence[CutProposal] | None = None
 ) -> Segmentation:
@@ -75,27 +102,15 @@ def assemble(
 
     cells = np.flatnonzero(image.ink)
     found = _nearest_letter(letters, *_in_frame(image, cells))
-    # In a small image, a block of the enlarged frame can be less than a pixel.
-    present = np.bincount(found, minlength=len(joins) + 1) > 0
-    ink_before = np.maximum.accumulate(present)[:-1]
-    ink_after = present[1:]
-    for join, divides in zip(joins, ink_before & ink_after, strict=True):
-        if not divides:
-            join.reject(NO_INK)
     owner = image.uncut.owner.copy()
-    owner.ravel()[cells] = (np.cumsum(present) - 1)[found]
+    owner.ravel()[cells] = _drop_empty_letters(found, joins)
 
     space = _SPACE * chains[0].subword.letter_height
-    cuts = tuple(
-        Cut(
-            as_points(frame.to_image(join.line).tolist()),
-            round(float(join.confidence), 3),
-            space=float(join.numbers.get("Gap width", 0)) > space,
-        )
-        for join in joins
-        if join.kept
-    )
+    cuts = tuple(_as_cut(join, frame, space) for join in joins if join.kept)
     if trace is not None:
-        every = [*gaps, *(proposal for chain in chains for proposal in chain.proposals)]
-        trace.candidates.extend(each.candidate(frame) for each in sorted(every, key=lambda each: -each.x))
+        proposals = list(gaps)
+        for chain in chains:
+            proposals += chain.proposals
+        proposals.sort(key=lambda proposal: -proposal.x)
+        trace.candidates += [proposal.candidate(frame) for proposal in proposals]
     return replace(image.uncut, owner=owner, cuts=cuts, labels=(None,) * (len(cuts) + 1))

@@ -38,7 +38,7 @@ class Block:
 
 
 _Run = tuple[int, int, int, bool]
-"""An entry of `SubWord.run_list`."""
+"""An entry of `SubWord.run_list`: its column, its first and stop row, and whether a loop lies under it."""
 
 
 def _measure(
@@ -58,7 +58,9 @@ def _measure(
     right = columns[-1] + 1
     top = min(tops)
     bottom = max(bottoms)
-    upper_left = next(column for column, start, _, _ in runs if 2 * start <= top + bottom)
+    middle = (top + bottom) / 2
+    upper_left = next(column for column, start, _, _ in runs if start <= middle)
+    extra_runs = len(columns) - len(set(columns))  # those after the first in their column
     return Block(
         width=(right - left) / unit,
         rise=(min(entry, leaving) - top - stroke / 2) / unit,
@@ -66,7 +68,7 @@ def _measure(
         step=(leaving - entry) / unit,
         stature=(subword.baseline - top) / unit,
         loop=sum(roofs) / unit,
-        overhang=(len(columns) - len(set(columns))) / unit,
+        overhang=extra_runs / unit,
         bulk=thick_runs / unit,
         foot=(upper_left - left) / unit,
         tuck=0.0 if entry_x is None else (right + subword.x - entry_x) / unit,

@@ -56,12 +56,15 @@ def _narrowest_gap(earlier: SubWord, later: SubWord, length: float) -> CutPropos
     first = _outline_sample(earlier)
     second = _outline_sample(later)
     distances = np.linalg.norm(first[:, None] - second, axis=2)
-    i, j = np.unravel_index(distances.argmin(), distances.shape)
-    dx, dy = (first[i] - second[j]) / distances[i, j]
-    middle = (first[i] + second[j]) / 2
-    reach = np.array([-dy, dx]) * length / 2
+    in_first, in_second = np.unravel_index(distances.argmin(), distances.shape)
+    distance = distances[in_first, in_second]
+    dx, dy = (first[in_first] - second[in_second]) / distance
+    middle = (first[in_first] + second[in_second]) / 2
+    reach = np.array([-dy, dx]) * length / 2  # at a right angle to the way across the gap
     line = np.array([middle - reach, middle + reach])
-    return CutProposal(line, "Separate pieces that overlap", 0.8, {"Gap width": distances[i, j] - 1})
+    return CutProposal(
+        line, "Separate pieces that overlap", confidence=0.8, numbers={"Gap width": distance - 1}
+    )
 
 
 def gap_cuts(subwords: Sequence[SubWord], angles: Sequence[int] = (90, *DIAGONALS)) -> list[CutProposal]:

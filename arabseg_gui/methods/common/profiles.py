@@ -62,15 +62,20 @@ def column_profile(
 
 def diagonal_profile(frame: Frame, degrees: int) -> Profile:
     """Count the filled bodies' ink along lines that rise at an angle, and mark the white gaps."""
-    points = np.argwhere(frame.filled)[:, ::-1] + 0.5
-    crossing = np.floor(baseline_crossing(points, frame.baseline + 0.5, degrees)).astype(int)
-    values = np.bincount(crossing - crossing.min())
-    x = np.arange(len(values)) + crossing.min() + 0.5
-    dx, dy = frame.matrix[:, :2] @ scan_direction(degrees)
+    points = np.argwhere(frame.filled)[:, ::-1] + 0.5  # the cells' centres, as x and y
+    baseline = frame.baseline + 0.5
+    # Each line is known by the column at which it crosses the baseline.
+    columns = np.floor(baseline_crossing(points, baseline, degrees)).astype(int)
+    values = np.bincount(columns - columns.min())
+    x = np.arange(len(values)) + columns.min() + 0.5
+    on_baseline = np.column_stack([x, np.full(len(x), baseline)])
+    direction = frame.matrix[:, :2] @ scan_direction(degrees)
+    dx, dy = (direction / np.hypot(*direction)).tolist()
+    gap_middles = [(start + stop - 1) // 2 for start, stop in runs(values == 0)]
     return Profile(
         Message("{degrees}° histogram", degrees=degrees),
         values,
-        frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)])),
-        (float(dx / np.hypot(dx, dy)), float(dy / np.hypot(dx, dy))),
-        marked=tuple((start + stop - 1) // 2 for start, stop in runs(values == 0)),
+        positions=frame.to_image(on_baseline),
+        direction=(dx, dy),
+        marked=tuple(gap_middles),
     )

@@ -61,8 +61,13 @@ def _is_descending_tail(block: Block, before: Block) -> bool:
 
     A ر is none of these.
     """
-    hangs = block.rise < 0.1 and (block.tuck > 0.15 or block.width < 0.44 * block.drop)
-    return hangs or block.width < 0.15 or before.step > 0.2 or block.stature < -0.1
+    curls_back = block.tuck > 0.15
+    is_steep = block.width < 0.44 * block.drop
+    hangs_from_join = block.rise < 0.1 and (curls_back or is_steep)
+    is_narrow = block.width < 0.15
+    was_already_falling = before.step > 0.2
+    is_under_baseline = block.stature < -0.1
+    return hangs_from_join or is_narrow or was_already_falling or is_under_baseline
 
 
 def _is_alef(block: Block, before: Block) -> bool:
@@ -71,8 +76,10 @@ def _is_alef(block: Block, before: Block) -> bool:
     Unlike the end of a bowl, an alef is taller than the letter before, or about as tall as ط and ك.
     """
     height = min(block.rise, block.stature + 0.1)
-    ratio = 0.8 if before.loop or before.overhang > 0.25 else 1.3
-    return block.overhang <= 0.19 and height >= _ASCENDER and block.rise >= ratio * before.rise
+    follows_tah_or_kaf = before.loop > 0 or before.overhang > 0.25
+    ratio = 0.8 if follows_tah_or_kaf else 1.3
+    is_straight = block.overhang <= 0.19
+    return is_straight and height >= _ASCENDER and block.rise >= ratio * before.rise
 
 
 def is_tail(block: Block, before: Block) -> bool:
@@ -82,7 +89,8 @@ def is_tail(block: Block, before: Block) -> bool:
     if block.drop > _DESCENDER:
         return _is_descending_tail(block, before)
     is_dal = block.foot > 0.08 and block.rise > 0.12 and before.step < 0.15
-    return not (block.overhang > 0.35 or block.bulk > 0.35 or is_dal or _is_alef(block, before))
+    has_own_shape = block.overhang > 0.35 or block.bulk > 0.35
+    return not (has_own_shape or is_dal or _is_alef(block, before))
 
 
 def reject_plain_strokes(chain: Chain) -> Chain:

@@ -2,8 +2,10 @@
 
 import heapq
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,6 +15,22 @@ from arabseg_gui.methods.common.blocks import Block, measure_blocks
 from arabseg_gui.methods.common.proposal import CutProposal, standing
 
 NO_SPLIT = "The ink stays connected around it"
+
+
+class _Edge(NamedTuple):
+    """A cut, with the blocks on its two sides."""
+
+    earlier: int
+    later: int
+    cut: CutProposal
+
+
+class _Sides(NamedTuple):
+    """The cells (row, column) under a cut, and the pieces of ink on its two sides."""
+
+    cells: list[tuple[int, int]]
+    earlier: list[int]
+    later: list[int]
 
 
 @dataclass(frozen=True)
@@ -52,23 +70,32 @@ class Chain:
         return Chain(self.subword, labels, joins, sources, self.proposals)
 
 
-def _blade(subword: SubWord, line: np.ndarray) -> tuple[list[tuple[int, int]], tuple[int, int]]:
-    """Find the ink cells under a cut, and the step (rows, columns) from them to the earlier side."""
+def _cells_under(subword: SubWord, line: np.ndarray) -> list[tuple[int, int]]:
+    """List the ink cells (row, column) of a sub-word's mask that a straight line in the frame passes."""
     (x0, y0), (x1, y1) = line.tolist()
     x0, x1 = math.floor(x0) - subword.x, math.floor(x1) - subword.x
     y0, y1 = math.floor(y0) - subword.y, math.floor(y1) - subword.y
     left, top = max(0, min(x0, x1)), max(0, min(y0, y1))
-    ink = subword.mask[top : max(0, y0 + 1, y1 + 1), left : max(0, x0 + 1, x1 + 1)]
-    if x0 != x1 and y0 != y1 and ink.size:
+    right, bottom = max(0, x0 + 1, x1 + 1), max(0, y0 + 1, y1 + 1)
+    ink = subword.mask[top:bottom, left:right]
+    is_slanted = x0 != x1 and y0 != y1
+    if is_slanted and ink.size:
         drawn = np.zeros(ink.shape, np.uint8)
         # Four-connected, so that no diagonal stroke slips through.
-        cv2.line(drawn, (x0 - left, y0 - top), (x1 - left, y1 - top), 1, 1, cv2.LINE_4)
+        cv2.line(drawn, (x0 - left, y0 - top), (x1 - left, y1 - top), color=1, lineType=cv2.LINE_4)
         ink = ink & drawn.view(bool)
     rows, columns = ink.nonzero()
-    cells = [(row + top, column + left) for row, column in zip(rows.tolist(), columns.tolist(), strict=True)]
-    if abs(y1 - y0) >= abs(x1 - x0):
-        return cells, (0, 1 if y1 > y0 else -1)
-    return cells, (-1 if x1 > x0 else 1, 0)
+    return [(row + top, column + left) for row, column in zip(rows.tolist(), columns.tolist(), strict=True)]
+
+
+def _step_to_earlier_side(line: np.ndarray) -> tuple[int, int]:
+    """Give the step (down, right) that leads from a cut's cells to the side that is read first."""
+    (x0, y0), (x1, y1) = line.tolist()
+    dx = math.floor(x1) - math.floor(x0)
+    dy = math.floor(y1) - math.floor(y0)
+    if abs(dy) >= abs(dx):
+        return (0, 1) if dy > 0 else (0, -1)
+    return (-1, 0) if dx > 0 else (1, 0)
 
 
 def _beside(pieces: np.ndarray, cells: list[tuple[int, int]], down: int, right: int) -> list[int]:
@@ -86,72 +113,93 @@ def _beside(pieces: np.ndarray, cells: list[tuple[int, int]], down: int, right: 
     return sorted(found - {0})
 
 
-def _reading_order(
-    edges: list[tuple[int, int, CutProposal]],
-) -> tuple[dict[int, int], list[CutProposal], list[int]]:
+def _first_block(edges: list[_Edge]) -> int:
+    """Find the block that no cut leads into. Of several, take the one with the rightmost cut."""
+    entered = {edge.later for edge in edges}
+    first_edges = [edge for edge in edges if edge.earlier not in entered]
+    return max(first_edges, key=lambda edge: edge.cut.x).earlier
+
+
+def _reading_order(edges: list[_Edge]) -> tuple[dict[int, int], list[CutProposal], list[int]]:
     """Walk the tree of blocks from the first, always across the rightmost cut within reach.
 
-    An edge is (earlier block, later block, cut). The result is each block's place in the reading order, the
-    cuts in that order, and the place of the block that each cut leads from.
+    The result is each block's place in the reading order, the cuts in that order, and the place of the block
+    that each cut leads from.
     """
-    touching: dict[int, list[int]] = {}
-    for index, (earlier, later, _) in enumerate(edges):
-        touching.setdefault(earlier, []).append(index)
-        touching.setdefault(later, []).append(index)
-    entered = {later for _, later, _ in edges}
-    first_edges = [edge for edge in edges if edge[0] not in entered]
-    block, _, _ = max(first_edges, key=lambda edge: edge[2].x)
+    neighbours = defaultdict(list)  # for each block, its edges' indices and the blocks beyond them
+    for index, edge in enumerate(edges):
+        neighbours[edge.earlier].append((index, edge.later))
+        neighbours[edge.later].append((index, edge.earlier))
+    block = _first_block(edges)
     place = {block: 0}
     joins: list[CutProposal] = []
     sources: list[int] = []
-    reach: list[tuple[float, int, int, int]] = []
+    within_reach: list[tuple[float, int, int, int]] = []  # a heap, with the rightmost cut on top
     while True:
-        for index in touching[block]:
-            earlier, later, proposal = edges[index]
-            other = later if earlier == block else earlier
+        for index, other in neighbours[block]:
             if other not in place:
-                heapq.heappush(reach, (-proposal.x, index, other, place[block]))
-        if not reach:
+                heapq.heappush(within_reach, (-edges[index].cut.x, index, other, place[block]))
+        if not within_reach:
             return place, joins, sources
-        _, index, block, source = heapq.heappop(reach)
+        _, index, block, source = heapq.heappop(within_reach)
         place[block] = len(place)
-        joins.append(edges[index][2])
+        joins.append(edges[index].cut)
         sources.append(source)
 
 
 def sever(subword: SubWord, proposals: list[CutProposal]) -> Chain:
     """Cut along the proposals that are kept. One that separates nothing, as across a loop, is rejected."""
-    while cuts := sorted(standing(proposals), key=lambda cut: -cut.confidence):
-        if chain := _try_cuts(subword, cuts, proposals):
+    while cuts := standing(proposals):
+        surest_first = sorted(cuts, key=lambda cut: -cut.confidence)
+        chain = _try_cuts(subword, surest_first, proposals)
+        if chain:
             return chain
-    return Chain(subword, subword.mask.astype(np.int32) - 1, [], [], proposals)
+    one_block = subword.mask.astype(np.int32) - 1  # 0 on ink, and -1 on paper
+    return Chain(subword, one_block, joins=[], sources=[], proposals=proposals)
+
+
+def _cut_into_pieces(subword: SubWord, cuts: list[CutProposal]) -> tuple[np.ndarray, int, list[_Sides]]:
+    """Take away the ink under the cuts. Return each cell's piece, the count, and the sides of each cut.
+
+    The paper and the cells under the cuts are piece 0.
+    """
+    under_cuts = [_cells_under(subword, cut.line) for cut in cuts]
+    rest = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    for cells in under_cuts:
+        for row, column in cells:
+            rest[row + 1, column + 1] = 0
+    count, pieces = cv2.connectedComponents(rest, connectivity=8)
+    sides = []
+    for cut, cells in zip(cuts, under_cuts, strict=True):
+        down, right = _step_to_earlier_side(cut.line)
+        earlier = _beside(pieces, cells, down, right)
+        later = _beside(pieces, cells, -down, -right)
+        sides.append(_Sides(cells, earlier, later))
+    return pieces[1:-1, 1:-1], count, sides
+
+
+def _link_blocks(cuts: list[CutProposal], sides: list[_Sides], count: int) -> tuple["_Groups", list[_Edge]]:
+    """Group `count` pieces into blocks, and link those by the cuts. Reject a cut that closes a ring."""
+    blocks = _Groups(count)  # pieces on the same side of a cut are one block
+    linked = _Groups(count)  # pieces that are also linked by the cuts so far
+    for _, earlier, later in sides:
+        for side in (earlier, later):
+            blocks.unite(side)
+            linked.unite(side)
+    edges = []
+    for cut, (_, earlier, later) in zip(cuts, sides, strict=True):
+        if earlier and later and linked.root(earlier[0]) != linked.root(later[0]):
+            linked.unite([earlier[0], later[0]])
+            edges.append(_Edge(blocks.root(earlier[0]), blocks.root(later[0]), cut))
+        else:
+            cut.reject(NO_SPLIT)
+    return blocks, edges
 
 
 def _try_cuts(subword: SubWord, cuts: list[CutProposal], proposals: list[CutProposal]) -> Chain | None:
     """Cut a sub-word into a chain. Return None if some cuts had to be rejected, so as to try again."""
-    blades = [_blade(subword, cut.line) for cut in cuts]
-    rest = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
-    for cells, _ in blades:
-        for row, column in cells:
-            rest[row + 1, column + 1] = 0
-    count, pieces = cv2.connectedComponents(rest, connectivity=8)
-    sides = [
-        (_beside(pieces, cells, down, right), _beside(pieces, cells, -down, -right))
-        for cells, (down, right) in blades
-    ]
-    block = _Groups(count)  # pieces on the same side of a cut are one block
-    tree = _Groups(count)  # pieces that are also linked by the cuts so far
-    for pair in sides:
-        for side in pair:
-            block.unite(side)
-            tree.unite(side)
-    edges = []
-    for cut, (earlier, later) in zip(cuts, sides, strict=True):
-        if earlier and later and tree.root(earlier[0]) != tree.root(later[0]):
-            tree.unite([earlier[0], later[0]])
-            edges.append((block.root(earlier[0]), block.root(later[0]), cut))
-        else:
-            cut.reject(NO_SPLIT)
+    pieces, count, sides = _cut_into_pieces(subword, cuts)
+    blocks, edges = _link_blocks(cuts, sides, count)
     if len(edges) < len(cuts):
         return None
     place, joins, sources = _reading_order(edges)
@@ -159,11 +207,11 @@ def _try_cuts(subword: SubWord, cuts: list[CutProposal], proposals: list[CutProp
         weakest = next(cut for cut in reversed(cuts) if cut not in joins)
         weakest.reject(NO_SPLIT)
         return None
-    table = [-1] + [place.get(block.root(piece), 0) for piece in range(1, count)]
-    labels = np.array(table, np.int32).take(pieces[1:-1, 1:-1])
-    for (cells, _), (earlier, _) in zip(blades, sides, strict=True):
-        for cell in cells:
-            labels[cell] = table[earlier[0]]
+    label_of_piece = [-1] + [place.get(blocks.root(piece), 0) for piece in range(1, count)]
+    labels = np.array(label_of_piece, np.int32).take(pieces)
+    for side in sides:  # the ink under a cut goes to the earlier block
+        for cell in side.cells:
+            labels[cell] = label_of_piece[side.earlier[0]]
     return Chain(subword, labels, joins, sources, proposals)
 
 

@@ -24,6 +24,10 @@ _SHARP = 135
 """A corner of fewer degrees counts as a turning point."""
 _CONTEXT = np.array([-0.36, -0.24, -0.14, -0.06, 0.06, 0.14, 0.24, 0.36])
 """Where else a row's network sees the contours."""
+_FAR = 0.6
+"""A point that is further from a row counts as this far."""
+_FLAT = 1e-6
+"""A smaller slope is only a rounding error."""
 
 
 def networks(as_published: bool) -> tuple[Perceptron, Perceptron]:
@@ -42,14 +46,16 @@ def _nearest_marked(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _extrema(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Smooth a profile, and mark its minima and its maxima in two boolean arrays."""
-    smooth = cv2.GaussianBlur(
-        profile.astype(float)[:, None], (1, 7), 0, borderType=cv2.BORDER_REPLICATE
-    ).ravel()
+    column = profile.astype(float)[:, None]
+    smooth = cv2.GaussianBlur(column, ksize=(1, 7), sigmaX=0, borderType=cv2.BORDER_REPLICATE).ravel()
     slope = smooth[1:] - smooth[:-1]
-    turns = np.zeros((2, len(profile)), bool)
-    turns[0, 1:-1] = (slope[:-1] < -1e-6) & (slope[1:] >= -1e-6)
-    turns[1, 1:-1] = (slope[:-1] > 1e-6) & (slope[1:] <= 1e-6)
-    return turns[0], turns[1]
+    falls = slope < -_FLAT
+    rises = slope > _FLAT
+    minima = np.zeros(len(profile), bool)
+    maxima = np.zeros(len(profile), bool)
+    minima[1:-1] = falls[:-1] & ~falls[1:]
+    maxima[1:-1] = rises[:-1] & ~rises[1:]
+    return minima, maxima
 
 
 def _contours(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -170,40 +176,75 @@ class LetterBlock(Piece):
     def _rows_in_context(self) -> np.ndarray:
         """Measure each row's features: those of the paper's table 4, and the contours above and below it."""
         height, width = self.mask.shape
-        unit = self.unit
-        rows = np.arange(height)
-        density = self.mask.sum(axis=1)
+        whole_block = [width / self.unit, height / self.unit, self.first, self.last, self.above, self.below]
         left, right = _contours(self.mask)
         crossed = morphology.strokes_crossed(self.mask.T)
-        holes = self.loops.sum(axis=1)
+        return np.column_stack(
+            [
+                *self._own_row(left, right, crossed),
+                *self._distances_to_points(),
+                *self._above_and_below(),
+                *self._nearby_rows(left, right, crossed),
+                np.tile(whole_block, (height, 1)),
+            ]
+        )
+
+    def _own_row(self, left: np.ndarray, right: np.ndarray, crossed: np.ndarray) -> list[np.ndarray]:
+        """Measure what is in each row, given its contours and the number of strokes that it crosses."""
+        height, width = self.mask.shape
+        rows = np.arange(height)
+        density = self.mask.sum(axis=1)
         left_minima, left_maxima = _extrema(left)
         right_minima, right_maxima = _extrema(right)
-        columns = [density / width, density / self.stroke, *_extrema(density), crossed]
-        columns += [morphology.strokes_crossed(self.loops.T), holes / width, rows / height, rows / unit]
-        columns += [
+        return [
+            density / width,
+            density / self.stroke,
+            *_extrema(density),
+            crossed,
+            morphology.strokes_crossed(self.loops.T),
+            self.loops.sum(axis=1) / width,
+            rows / height,
+            rows / self.unit,
             left / width,
             right / width,
             left_minima | right_minima,
             left_maxima | right_maxima,
         ]
+
+    def _distances_to_points(self) -> list[np.ndarray]:
+        """Say for each row and each kind of point whether one is at the row, and how far above and below."""
+        height = len(self.mask)
+        rows = np.arange(height)
+        features = []
         for found in self.point_rows:
-            at = np.array([-2 * height, *sorted(found), 3 * height])  # with a far row at each end
-            following = np.searchsorted(at, rows)
-            over = rows - at[following - 1]
-            under = at[following] - rows
-            crossing = np.minimum(over, under) <= 1
-            columns += [crossing, np.minimum(over / unit, 0.6), np.minimum(under / unit, 0.6)]
-        middle = (left + right) / 2
-        looped = np.cumsum(holes) / unit**2
-        columns += [np.sqrt(looped), np.sqrt(looped[-1] - looped), (rows - self.baseline) / unit]
-        columns += [np.cumsum(density) / (self.stroke * unit)]
-        others = rows[:, None] + np.rint(_CONTEXT * unit).astype(int)
+            points = np.array([-2 * height, *sorted(found), 3 * height])  # with a far row at each end
+            following = np.searchsorted(points, rows)
+            above = rows - points[following - 1]
+            below = points[following] - rows
+            features.append(np.minimum(above, below) <= 1)
+            features.append(np.minimum(above / self.unit, _FAR))
+            features.append(np.minimum(below / self.unit, _FAR))
+        return features
+
+    def _above_and_below(self) -> list[np.ndarray]:
+        """Measure for each row the loops above and below it, its depth, and the length of stroke above it."""
+        loops_above = np.cumsum(self.loops.sum(axis=1)) / self.unit**2
+        loops_below = loops_above[-1] - loops_above
+        below_baseline = (np.arange(len(self.mask)) - self.baseline) / self.unit
+        stroke_above = np.cumsum(self.mask.sum(axis=1)) / (self.stroke * self.unit)
+        return [np.sqrt(loops_above), np.sqrt(loops_below), below_baseline, stroke_above]
+
+    def _nearby_rows(self, left: np.ndarray, right: np.ndarray, crossed: np.ndarray) -> list[np.ndarray]:
+        """Give, for each row, the contours and the strokes crossed in the rows of its `_CONTEXT`."""
+        height = len(self.mask)
+        offsets = np.rint(_CONTEXT * self.unit).astype(int)
+        others = np.arange(height)[:, None] + offsets  # rows x offsets
         inside = (others >= 0) & (others < height)
         others = others.clip(0, height - 1)
-        around = [np.where(inside, edge[others] - middle[:, None], 0) / unit for edge in (left, right)]
-        whole = [width / unit, height / unit, self.first, self.last, self.above, self.below]
-        crossed_nearby = crossed[others[:, 2:6]]  # in the four nearest rows of `_CONTEXT`
-        return np.column_stack([*columns, *around, crossed_nearby, np.tile(whole, (height, 1))])
+        middle = (left + right)[:, None] / 2
+        contours = [np.where(inside, edge[others] - middle, 0) / self.unit for edge in (left, right)]
+        four_nearest = others[:, 2:6]
+        return [*contours, crossed[four_nearest]]
 
 
 def find_blocks(frame: Frame, chain: Chain, as_published: bool) -> list[LetterBlock]:

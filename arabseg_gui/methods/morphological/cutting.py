@@ -50,31 +50,39 @@ def primitive_points(
     return points
 
 
+def _judge_point(subword: SubWord, column: int, causes: list[Feature]) -> CutProposal:
+    """Propose a cut at a column, and apply rules 1 and 3. `causes` are the features that follow it."""
+    top, bottom = subword.spine
+    middle = (top[column] + bottom[column]) / 2
+    depth = (middle - subword.baseline) / subword.letter_height
+    # A letter's feature is named if there is one.
+    nearest = max(causes, key=lambda feature: (feature.kind in _LETTER_FEATURES, feature.right))
+    numbers: dict[str, float | str] = {
+        "Followed by": nearest.kind,
+        "Features": len(causes),
+        "Below the baseline": depth,
+    }
+    confidence = max(0.1, 1 - abs(depth) - 0.2 / len(causes))  # near the baseline, before many features
+    proposal = CutProposal(subword.upright_cut(column), ACCEPTED, confidence, numbers)
+    found = {feature.kind for feature in causes}
+    if depth > _DEEPEST or found == {kinds.END_UNDER}:
+        proposal.reject(IN_DESCENDER)
+    elif found.isdisjoint(_LETTER_FEATURES):
+        proposal.reject(NO_FEATURE)
+    return proposal
+
+
 def cut_subword(
     subword: SubWord, projection: np.ndarray, features: list[Feature], script_rules: bool
 ) -> Chain:
     """Propose a cut to the right of each feature, apply the four rules, and cut the sub-word."""
     top, bottom = subword.spine
-    proposals = []
     is_plain = (projection <= 1) & (bottom - top <= _THICKEST * subword.stroke)
-    for column, causes in primitive_points(subword, is_plain, features).items():
-        names = {feature.kind for feature in causes}
-        depth = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
-        nearest = max(causes, key=lambda feature: (feature.kind in _LETTER_FEATURES, feature.right))
-        numbers: dict[str, float | str] = {
-            "Followed by": nearest.kind,
-            "Features": len(causes),
-            "Below the baseline": depth,
-        }
-        confidence = max(0.1, 1 - abs(depth) - 0.2 / len(causes))
-        proposal = CutProposal(subword.upright_cut(column), ACCEPTED, confidence, numbers)
-        if depth > _DEEPEST or names == {kinds.END_UNDER}:
-            proposal.reject(IN_DESCENDER)
-        elif not names & _LETTER_FEATURES:
-            proposal.reject(NO_FEATURE)
-        proposals.append(proposal)
+    points = primitive_points(subword, is_plain, features)
+    proposals = [_judge_point(subword, column, causes) for column, causes in points.items()]
     merge_clusters(proposals, 0.08 * subword.letter_height)
     chain = sever(subword, proposals)
     if script_rules:
         chain = script.reject_plain_strokes(chain)
-    return script.rejoin_teeth(script.reject_tail(chain, LAST_END), SEEN)
+    chain = script.reject_tail(chain, LAST_END)
+    return script.rejoin_teeth(chain, SEEN)

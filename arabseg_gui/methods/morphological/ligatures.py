@@ -82,8 +82,12 @@ def _is_lam(upper: np.ndarray, loop: Feature, foot: int, subword: SubWord) -> bo
     The small loop of م sticks out to the right of that stem; a wide loop beside a stem is ط.
     """
     unit = subword.letter_height
-    is_stem = len(upper) >= 0.4 * unit and np.count_nonzero(upper.any(axis=0)) < 0.5 * len(upper)
-    return bool(is_stem and loop.width <= 0.35 * unit and loop.right - foot >= 0.6 * subword.stroke)
+    height = len(upper)
+    width = np.count_nonzero(upper.any(axis=0))
+    is_stem = height >= 0.4 * unit and width < 0.5 * height
+    is_small_loop = loop.width <= 0.35 * unit
+    sticks_out = loop.right - foot >= 0.6 * subword.stroke
+    return bool(is_stem and is_small_loop and sticks_out)
 
 
 def _judge(block: Piece, lower: Feature, subword: SubWord, first: bool, dotted: bool) -> CutProposal | None:
@@ -107,11 +111,14 @@ def _judge(block: Piece, lower: Feature, subword: SubWord, first: bool, dotted: 
         proposal.reject(MID_WORD)
     elif lower.kind != LOOP:
         # The beak of ح reaches out to the right of the letter that stands on it; a leaning ر or ل does not.
-        beak = np.flatnonzero(block.mask[row : lower.bottom].any(axis=0))[-1] - right
+        inked_columns = np.flatnonzero(block.mask[row : lower.bottom].any(axis=0))
+        beak = inked_columns[-1] - right
         if beak < _LEAST_BEAK * unit or not _is_letter(upper, subword, dotted):
             proposal.reject(ONE_LETTER)
-    elif block.x + lower.left - subword.x < subword.stroke or not _is_lam(upper, lower, right, subword):
-        proposal.reject(ONE_LETTER)
+    else:
+        ends_subword = block.x + lower.left - subword.x < subword.stroke
+        if ends_subword or not _is_lam(upper, lower, right, subword):
+            proposal.reject(ONE_LETTER)
     return proposal
 
 
@@ -122,7 +129,8 @@ def cut_ligatures(chain: Chain, skeleton: np.ndarray) -> Chain:
     """
     subword = chain.subword
     level = []
-    for index, (x0, y0, x1, y1) in enumerate(label_boxes(chain.labels, len(chain.joins) + 1).tolist()):
+    boxes = label_boxes(chain.labels, len(chain.joins) + 1).tolist()
+    for index, (x0, y0, x1, y1) in enumerate(boxes):
         block = Piece(chain.labels[y0:y1, x0:x1] == index, subword.x + x0, subword.y + y0)
         dotted = bool(chain.blocks[index].above or chain.blocks[index].below)
         for lower in _lower_features(block.mask, skeleton[y0:y1, x0:x1] & block.mask, subword):

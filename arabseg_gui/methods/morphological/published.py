@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.imaging.features.frame import Frame
-from arabseg_gui.imaging.features.subwords import Piece, SubWord
+from arabseg_gui.imaging.features.subwords import Mark, Piece, SubWord
 from arabseg_gui.imaging.ink.morphology import runs, thin
 from arabseg_gui.methods.common.proposal import CutProposal, merge_clusters, standing
 from arabseg_gui.methods.common.published import merged
@@ -58,26 +58,34 @@ def _is_in_descender(subword: SubWord, column: int, features: list[Feature]) -> 
     )
 
 
+def _is_seen(segments: list[set[str]], dots: list[Mark]) -> bool:
+    """Tell from their kinds of feature and their dots whether three segments are the teeth of س or ش."""
+    first, second, third = segments
+    third = third - {kinds.WEST, kinds.EAST}  # the last tooth may have a bowl
+    are_teeth = all(found == {kinds.END_ABOVE} for found in (first, second, third))
+    dot_count = sum(mark.dots for mark in dots)
+    return are_teeth and dot_count in (0, 3) and all(mark.above for mark in dots)
+
+
 def _rejoin_seen(subword: SubWord, points: list[CutProposal], features: list[Feature]) -> None:
     """Rejoin three segments in a row with an end point each, and three dots or none (rule 2, table 2)."""
-    edges = [subword.mask.shape[1], *(point.x - subword.x for point in points), 0]
-    held = [
-        {each.kind for each in features if left < each.right <= right} & _RULE_1
-        for right, left in itertools.pairwise(edges)
-    ]
+    width = subword.mask.shape[1]
+    edges = [width, *(point.x - subword.x for point in points), 0]  # of the segments, from right to left
+    segments = []
+    for right, left in itertools.pairwise(edges):
+        found = {feature.kind for feature in features if left < feature.right <= right}
+        segments.append(found & _RULE_1)
     index = 0
-    while index + 3 <= len(held):
-        first, second, third = held[index : index + 3]
-        left = edges[index + 3]
+    while index + 3 <= len(segments):
         right = edges[index]
+        left = edges[index + 3]
         dots = [mark for mark in subword.marks if mark.dots and left <= mark.anchor[1] < right]
-        third = third - {kinds.WEST, kinds.EAST}  # the last tooth may have a bowl
-        teeth = all(found == {kinds.END_ABOVE} for found in (first, second, third))
-        if teeth and all(mark.above for mark in dots) and sum(mark.dots for mark in dots) in (0, 3):
+        if _is_seen(segments[index : index + 3], dots):
             for point in points[index : index + 2]:
                 point.reject(cutting.SEEN)
-            index += 2
-        index += 1
+            index += 3
+        else:
+            index += 1
 
 
 def _is_beak(subword: SubWord, point: CutProposal, features: list[Feature]) -> bool:

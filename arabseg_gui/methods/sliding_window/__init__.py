@@ -1,11 +1,13 @@
 """Segmentation by blocks sliding over the vertical projection (Zennaki, Sadouni and Mamouni)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.core.trace import Trace
+from arabseg_gui.core.trace import Profile, Stage, Trace
 from arabseg_gui.imaging.features.frame import Frame
-from arabseg_gui.imaging.features.subwords import Mark, SubWord
+from arabseg_gui.imaging.features.subwords import Mark, Piece, SubWord
 from arabseg_gui.imaging.ink.morphology import strokes_crossed
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import drawing, script
@@ -63,86 +65,123 @@ def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0
     return int(lowest[np.abs(lowest - column).argmin()])
 
 
+def _transitions(subword: SubWord, column: int, as_published: bool) -> int:
+    """Count the changes between paper and ink down a column. The default skips ink high over the spine."""
+    highest_row = 0
+    if not as_published:
+        top, _ = subword.spine
+        highest_row = max(0, int(top[column] - _OVERHEAD * subword.letter_height))
+    crossed = strokes_crossed(subword.mask[highest_row:, column : column + 1])
+    return 2 * int(crossed[0])
+
+
+def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Params) -> CutProposal:
+    """Propose a cut at a column, which the search has `moved` from a fall's block, and apply the rules."""
+    top, bottom = subword.spine
+    middle = (top[column] + bottom[column]) / 2
+    offset = (middle - subword.baseline) / subword.letter_height
+    transitions = _transitions(subword, column, params.as_published)
+    thickness = (bottom[column] - top[column]) / subword.stroke
+    numbers: dict[str, float | str] = {
+        "Decrease": fall / subword.stroke,
+        "Threshold": params.threshold,
+        "Moved by the search": moved,
+        "Below the baseline": offset,
+        "Transitions": transitions,
+        "Thickness in strokes": thickness,
+    }
+    least_fall = params.threshold * subword.stroke
+    thinness = min(1.0, 1.25 / thickness)
+    depth = 1 - 0.5 * least_fall / fall
+    proposal = CutProposal(
+        subword.upright_cut(column), "A decrease above the threshold", thinness * depth, numbers
+    )
+    if abs(offset) > params.baseline_distance:
+        proposal.reject("Too far from the baseline")
+    elif transitions > params.transitions:
+        proposal.reject("Too many transitions")
+    elif params.script_rules and not params.as_published and thickness > _THICKEST:
+        proposal.reject("Too thick for a join")
+    return proposal
+
+
 def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list[CutProposal]:
     """Propose a cut after each fall of the projection. With `drawn`, each gets its block for the trace."""
-    plain = params.as_published
     block, step = params.block_and_step(subword)
-    values = projection(subword, plain)
-    top, bottom = subword.spine
-    unit = subword.letter_height
-    if plain:
+    if params.as_published:
         find_decreases = published.decreases
         slack = 0.0
-        overhead: float = len(subword.mask)
+        cluster_width = subword.stroke
     else:
         find_decreases = decreases
         slack = 0.25 * subword.stroke
-        overhead = _OVERHEAD * unit
-    limit = params.threshold * subword.stroke
+        cluster_width = block
+    values = projection(subword, params.as_published)
+    means = block_means(values, block, step)
     proposals = []
-    for index, fall in find_decreases(block_means(values, block, step), limit):
-        first = index * step + block // 2
-        column = local_search(values, first, scaled(params.search, subword), slack)
-        offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / unit
-        highest_row = max(0, int(top[column] - overhead))
-        crossed = strokes_crossed(subword.mask[highest_row:, column : column + 1])
-        transitions = 2 * int(crossed[0])
-        thickness = (bottom[column] - top[column]) / subword.stroke
-        numbers: dict[str, float | str] = {
-            "Decrease": fall / subword.stroke,
-            "Threshold": params.threshold,
-            "Moved by the search": column - first,
-            "Below the baseline": offset,
-            "Transitions": transitions,
-            "Thickness in strokes": thickness,
-        }
-        confidence = min(1.0, 1.25 / thickness) * (1 - 0.5 * limit / fall)  # a thin join, after a deep fall
-        proposal = CutProposal(
-            subword.upright_cut(column), "A decrease above the threshold", confidence, numbers
-        )
-        if abs(offset) > params.baseline_distance:
-            proposal.reject("Too far from the baseline")
-        elif transitions > params.transitions:
-            proposal.reject("Too many transitions")
-        elif params.script_rules and not plain and thickness > _THICKEST:
-            proposal.reject("Too thick for a join")
+    for index, fall in find_decreases(means, params.threshold * subword.stroke):
+        left = index * step
+        middle = left + block // 2
+        column = local_search(values, middle, scaled(params.search, subword), slack)
+        proposal = _judge(subword, column, moved=column - middle, fall=fall, params=params)
         if drawn:
-            window = drawing.box(index * step, 0, index * step + block, len(subword.mask)) + subword.corner
+            window = drawing.box(left, 0, left + block, len(subword.mask)) + subword.corner
             proposal.layers = drawing.layers(frame, "Its block", "regions", [window], drawing.SKY)
         proposals.append(proposal)
-    merge_clusters(proposals, subword.stroke if plain else block)
+    merge_clusters(proposals, cluster_width)
     return proposals
+
+
+def _components_stage(frame: Frame, subwords: list[SubWord], stuck: list[Mark]) -> Stage:
+    def painted(pieces: Sequence[Piece]) -> np.ndarray:
+        return frame.paint((piece, piece.mask) for piece in pieces)
+
+    components = {
+        "Odd components": (painted(subwords[::2]), drawing.BLUE),
+        "Even components": (painted(subwords[1::2]), drawing.GREEN),
+        "Marks": (frame.marks, drawing.ORANGE),
+        "Stuck marks": (painted(stuck), drawing.RED),
+    }
+    return frame.stage("Components and marks", components)
+
+
+def _means_by_column(subword: SubWord, values: np.ndarray, params: Params) -> np.ndarray:
+    """Give each column of a projection the mean of the block whose middle is nearest."""
+    block, step = params.block_and_step(subword)
+    means = block_means(values, block, step)
+    if not len(means):
+        return values
+    from_first_middle = np.arange(len(values)) - block // 2
+    nearest = (from_first_middle + step // 2) // step
+    return np.asarray(means[nearest.clip(0, len(means) - 1)])
+
+
+def _profiles(frame: Frame, chains: list[Chain], params: Params) -> list[Profile]:
+    """Make the projection, marked at the cuts, and the blocks' means, marked where each search began."""
+    projections = [(chain.subword, projection(chain.subword, params.as_published)) for chain in chains]
+    means = [(subword, _means_by_column(subword, values, params)) for subword, values in projections]
+    points = [proposal for chain in chains for proposal in chain.proposals]
+    before_search = [point.x - float(point.numbers["Moved by the search"]) for point in points]
+    kept_columns = [point.x for point in standing(points)]
+    return [
+        column_profile(frame, "Vertical projection", projections, marked=kept_columns),
+        column_profile(frame, "Block means", means, marked=before_search),
+    ]
 
 
 def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, trace: Trace) -> None:
     """Add the components, the projections, the band around the baseline and the marks to the trace."""
     subwords = [chain.subword for chain in chains]
-    components = {
-        "Odd components": (frame.paint((part, part.mask) for part in subwords[::2]), drawing.BLUE),
-        "Even components": (frame.paint((part, part.mask) for part in subwords[1::2]), drawing.GREEN),
-        "Marks": (frame.marks, drawing.ORANGE),
-        "Stuck marks": (frame.paint((mark, mark.mask) for mark in stuck), drawing.RED),
-    }
-    trace.stages.append(frame.stage("Components and marks", components))
-    values = []
-    falls = []
-    for part in subwords:
-        own = projection(part, params.as_published)
-        block, step = params.block_and_step(part)
-        means = block_means(own, block, step)
-        # For each column, the block whose middle is nearest.
-        nearest = ((np.arange(len(own)) - block // 2 + step // 2) // step).clip(0, len(means) - 1)
-        values.append((part, own))
-        falls.append((part, means[nearest] if len(means) else own))
-    points = [proposal for chain in chains for proposal in chain.proposals]
-    before_search = [point.x - float(point.numbers["Moved by the search"]) for point in points]
-    kept_columns = [point.x for point in standing(points)]
-    trace.profiles.append(column_profile(frame, "Vertical projection", values, marked=kept_columns))
-    trace.profiles.append(column_profile(frame, "Block means", falls, marked=before_search))
+    trace.stages.append(_components_stage(frame, subwords, stuck))
+    trace.profiles += _profiles(frame, chains, params)
     reach = params.baseline_distance * subwords[0].letter_height
     band = drawing.box(0, frame.baseline - reach, frame.ink.shape[1], frame.baseline + reach)
     trace.layers += drawing.layers(frame, "Near the baseline", "paths", [band[:2], band[2:]], drawing.SKY)
-    links = ([mark.centre, part.corner + mark.anchor[::-1] + 0.5] for part in subwords for mark in part.marks)
+    links = []
+    for subword in subwords:
+        for mark in subword.marks:
+            row, column = mark.anchor
+            links.append([mark.centre, subword.corner + (column, row) + 0.5])
     trace.layers += drawing.layers(frame, "Marks given back", "paths", links, drawing.ORANGE)
 
 

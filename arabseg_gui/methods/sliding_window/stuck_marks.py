@@ -19,11 +19,12 @@ _CLEAR_BELOW = 0.08
 def _waists(graph: Graph, radius: np.ndarray, subword: SubWord) -> Iterator[np.ndarray]:
     """Find the points (x, y) where a stroke that leaves the baseline narrows and then swells to a dot."""
     for curve in graph.curves:
-        away = np.abs(curve.points[[0, -1], 1] - subword.baseline)
-        points = curve.points if away[0] > away[1] else curve.points[::-1]
+        # Walk from the end that is further from the baseline, for as long as a mark can be.
+        start_away, stop_away = np.abs(curve.points[[0, -1], 1] - subword.baseline)
+        points = curve.points if start_away > stop_away else curve.points[::-1]
         points = points[: int(_MARK_WIDTH * subword.letter_height)]
         radii = radius[points[:, 1], points[:, 0]]
-        swelling = np.maximum.accumulate(radii)
+        swelling = np.maximum.accumulate(radii)  # the largest radius so far
         waist = int((radii / swelling).argmin())
         if not curve.on_loop and swelling[waist] >= max(2 * radii[waist], 0.6 * subword.stroke):
             yield points[waist]
@@ -35,10 +36,13 @@ def _fork_stalks(graph: Graph, subword: SubWord) -> Iterator[np.ndarray]:
     for node in graph.nodes:
         prongs = [curve for curve in node.curves if curve.stop.kind == "end" and len(curve.points) <= longest]
         stalks = [curve for curve in node.curves if curve not in prongs]
-        if len(prongs) < 2 or len(stalks) != 1 or node.y > subword.baseline - 0.55 * subword.letter_height:
+        is_high = node.y <= subword.baseline - 0.55 * subword.letter_height
+        if len(prongs) < 2 or len(stalks) != 1 or not is_high:
             continue
         tips = [curve.stop.x for curve in prongs]
-        if min(node.x - min(tips), max(tips) - node.x) > subword.stroke:
+        reaches_left = node.x - min(tips) > subword.stroke
+        reaches_right = max(tips) - node.x > subword.stroke
+        if reaches_left and reaches_right:
             stalk = stalks[0].points
             yield stalk[min(int(subword.stroke) + 1, len(stalk) - 1)]
 
@@ -46,22 +50,20 @@ def _fork_stalks(graph: Graph, subword: SubWord) -> Iterator[np.ndarray]:
 def _beyond(subword: SubWord, x: int, y: int, radius: float) -> np.ndarray | None:
     """Cut the ink at a neck, and return the smaller piece if it has the size and the place of a mark."""
     rest = subword.mask.astype(np.uint8)
-    cv2.circle(rest, (x, y), int(radius) + 1, 0, -1)
+    cv2.circle(rest, (x, y), int(radius) + 1, color=0, thickness=cv2.FILLED)
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(rest, connectivity=8)
     if count != 3:  # the paper and two pieces
         return None
     index = 1 + int(stats[1:, cv2.CC_STAT_AREA].argmin())
     unit = subword.letter_height
     _, top, width, height, area = stats[index].tolist()
-    clear = (
-        top + height < subword.baseline - _CLEAR_ABOVE * unit or top > subword.baseline + _CLEAR_BELOW * unit
-    )
-    small = (
-        height < min(_MARK_HEIGHT * unit, 1.5 * width)
-        and width < _MARK_WIDTH * unit
-        and 4 * area < rest.sum()
-    )
-    return pieces == index if clear and small and area > 0.6 * subword.stroke**2 else None
+    is_above = top + height < subword.baseline - _CLEAR_ABOVE * unit
+    is_below = top > subword.baseline + _CLEAR_BELOW * unit
+    has_mark_shape = height < min(_MARK_HEIGHT * unit, 1.5 * width) and width < _MARK_WIDTH * unit
+    has_mark_area = 0.6 * subword.stroke**2 < area < rest.sum() / 4
+    if (is_above or is_below) and has_mark_shape and has_mark_area:
+        return np.asarray(pieces == index)
+    return None
 
 
 def release_marks(subword: SubWord, skeleton: np.ndarray) -> tuple[SubWord, list[Mark]]:

@@ -10,6 +10,8 @@ from arabseg_gui.methods.structural.points import Point, Site, ink_thickness
 _KINDS = ("end", "corner", "branch", "cross")
 _THICKNESS = "Thickness in strokes"
 # Edges of the zones around a cut, in letter heights: fine near it and coarse further off.
+_FAR = 2.0  # letter heights; an end of the sub-word that is further away counts as this far
+_MARK_REACH = 0.6  # letter heights to each side of a point, in which marks are counted
 _ZONE_X = np.array([-1.5, -1.0, -0.72, -0.5, -0.34, -0.2, -0.09, 0, 0.09, 0.2, 0.34, 0.5, 0.72, 1.0, 1.5])
 _ZONE_Y = np.array([-1.0, -0.6, -0.36, -0.2, -0.08, 0.08, 0.22, 0.45, 0.9])
 _SKELETON_ROWS = len(_ZONE_Y) - 1
@@ -101,8 +103,8 @@ class FeatureExtractor:
             "Point after": later.target.kind,
             "Distance to the point after": len(later.pixels) / unit,
             "Below the baseline": (point.y - subword.baseline) / unit,
-            "Marks on the right": np.count_nonzero((offsets >= 0) & (offsets < 0.6)),
-            "Marks on the left": np.count_nonzero((offsets < 0) & (offsets > -0.6)),
+            "Marks on the right": np.count_nonzero((offsets >= 0) & (offsets < _MARK_REACH)),
+            "Marks on the left": np.count_nonzero((offsets < 0) & (offsets > -_MARK_REACH)),
         }
 
     def _zones(self, x: int, y: int) -> np.ndarray:
@@ -133,21 +135,16 @@ class FeatureExtractor:
         """Make a network's input from the named features, the shape of the cut, and the zones around it."""
         subword = self._subword
         unit = self._subword.letter_height
-        values: list[float] = [] if site.point.kind == "corner" else [site.point.kind == "cross"]
-        values += _encoded(named)
-        x, y = site.arm.pixels[site.offset].tolist()
-        (x0, y0), (x1, y1) = site.line.tolist()
-        values += [
-            *site.arm.heading,
-            site.offset / unit,
-            len(site.arm.pixels) / unit,
-            site.arm.target.kind == "end",
-            np.hypot(x1 - x0, y1 - y0) / subword.stroke,
-            abs(x1 - x0) / subword.stroke,
-            (y - subword.baseline) / unit,
-            min(2.0, x / unit),
-            min(2.0, (subword.mask.shape[1] - x) / unit),
-            subword.stroke / unit,
-            len(subword.mask) / unit,
-        ]
+        height, width = subword.mask.shape
+        kind = [] if site.point.kind == "corner" else [site.point.kind == "cross"]
+        arm = site.arm
+        of_arm = [*arm.heading, site.offset / unit, len(arm.pixels) / unit, arm.target.kind == "end"]
+        dx, dy = (site.line[1] - site.line[0]).tolist()
+        of_cut = [np.hypot(dx, dy) / subword.stroke, abs(dx) / subword.stroke]
+        x, y = arm.pixels[site.offset].tolist()
+        from_left = min(_FAR, x / unit)
+        from_right = min(_FAR, (width - x) / unit)
+        place = [(y - subword.baseline) / unit, from_left, from_right]
+        of_subword = [subword.stroke / unit, height / unit]
+        values = [*kind, *_encoded(named), *of_arm, *of_cut, *place, *of_subword]
         return np.concatenate([values, self._zones(x, y)])

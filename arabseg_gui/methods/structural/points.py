@@ -87,6 +87,7 @@ def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chor
     for curve in graph.curves:
         corners = _corners(curve, chords)
         points += [point for _, point in corners]
+        # The curve's points with their indices on it. An arm runs each way between two in a row.
         stops = [(0, at_node[curve.start]), *corners, (len(curve.points) - 1, at_node[curve.stop])]
         for (start, first), (stop, second) in itertools.pairwise(stops):
             pixels = curve.points[start : stop + 1]

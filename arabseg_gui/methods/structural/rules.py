@@ -46,19 +46,26 @@ def _are_bare_teeth(pair: tuple[Point, Point], subword: SubWord, longest: float,
 
 
 def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
-    """Name the first rule that removes a candidate, or return None.
+    """Name the first rule that removes a candidate, or return None."""
+    point = site.point
+    if point.kind == "corner":
+        if point.from_curve_end < params.near * paper_pixel(subword):
+            return CURVE_END
+        is_shallow = point.product < params.product and point.angle > params.angle
+        return SHALLOW if is_shallow else None
+    if len(point.paths) == 3 and point.count("loop") >= 2:
+        return TWO_LOOPS
+    return _rule_on_arms(site, subword, params)
+
+
+def _rule_on_arms(site: Site, subword: SubWord, params: Params) -> str | None:
+    """Apply rules 2, 3 and 4 to a branch or cross point.
 
     As published, a rule removes a point for what any of its arms shows; the default removes that arm's cut.
     """
     point = site.point
-    pixel = paper_pixel(subword)
-    near, longest = params.near * pixel, params.spur * pixel
-    if point.kind == "corner":
-        if point.from_curve_end < near:
-            return CURVE_END
-        return SHALLOW if point.product < params.product and point.angle > params.angle else None
-    if len(point.paths) == 3 and point.count("loop") >= 2:
-        return TWO_LOOPS
+    near = params.near * paper_pixel(subword)
+    longest_tooth = params.spur * paper_pixel(subword)
     if params.as_published:
         arms = point.arms
         offset = 0
@@ -73,7 +80,7 @@ def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
         return CURVE_END
     if any(_is_meem_stem(point, arm, near + 1) for arm in arms):
         return MEEM_STEM
-    teeth = any(
-        _are_bare_teeth((point, other), subword, longest, drift) for other in neighbours if other is not point
-    )
-    return SEEN_TEETH if teeth else None
+    for other in neighbours:
+        if other is not point and _are_bare_teeth((point, other), subword, longest_tooth, drift):
+            return SEEN_TEETH
+    return None
