@@ -114,7 +114,7 @@ def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
         lines.append(found[0])
         check_count(len(lines))
     if not any(map(_NUMBERS.match, lines)) and not _has_image(path, source):
-        raise OtherFormat("it is not a {format} file", format="YOLO")
+        raise OtherFormat("it is not in the {format} format", format="YOLO")
     if lines and _ORIENTED.fullmatch(lines[0][:500]):
         shapes, strays = read_shapes(lines, _oriented_box)
         yield Labels(shapes=shapes, strays=strays)

@@ -66,7 +66,7 @@ def read_json(path: Path, kind: type[_T], key: str, title: str, limit: int = MAX
             return msgspec.json.decode(data, type=kind, strict=False)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise FormatError("it is not valid {format}: {cause}", format=title, cause=error) from error
-    raise OtherFormat("it is not a {format} file", format=title)
+    raise OtherFormat("it is not in the {format} format", format=title)
 
 
 def read_part(raw: msgspec.Raw, kind: type[_T]) -> _T:
@@ -109,7 +109,7 @@ def parse_xml(text: str, root_tag: str, title: str) -> Element:
     if root.tag == "annotations" and root.find("image") is not None:
         raise _own_format_of("CVAT")
     if root.tag != root_tag:
-        raise OtherFormat("it is not a {format} file", format=title)
+        raise OtherFormat("it is not in the {format} format", format=title)
     return root
 
 
