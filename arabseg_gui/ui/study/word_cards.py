@@ -27,7 +27,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 CARD_SIZES = {"small": QSize(150, 100), "medium": QSize(200, 130), "large": QSize(310, 200)}
 _NAMES = 26  # the height of the letters' names
 _REACH = 6  # screen pixels
-_MOST_ZOOM = 4.5  # screen pixels to a stroke's width, so that a short word is not blown up
+_WIDEST_STROKE = 0.055  # as a share of the picture's height, so that a short word is not blown up
 _RATIO = 2
 
 
@@ -51,7 +51,8 @@ class WordCard(NamedTuple):
         writing = painting.writing_rect(context.letters, 0.16 if context.region else 0.04)
         room = QSizeF(size.width(), size.height() - _NAMES)
         fitting_zoom = min(room.width() / writing.width(), room.height() / writing.height())
-        zoom = min(fitting_zoom, _MOST_ZOOM / context.letters.stroke_width)
+        most_zoom = _WIDEST_STROKE * room.height() / context.letters.stroke_width
+        zoom = min(fitting_zoom, most_zoom)
         view = QRectF(QPointF(), room / zoom)
         view.moveCenter(writing.center())
         return cls(name, found, dataset.summary(name).given_text, context, size, view)

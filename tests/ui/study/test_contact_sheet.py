@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 from PIL import Image
@@ -8,6 +9,7 @@ from arabseg_gui.batch import page_splitting
 from arabseg_gui.core.segmentation import NOISE
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.storage import safe_save
+from arabseg_gui.ui.study.word_cards import CARD_SIZES, WordCard
 from tests.truth import drawn_page
 
 
@@ -248,3 +250,12 @@ def test_a_card_is_flagged_or_skipped_with_a_key(study, folder):
     assert list(sheet.ticked) == ["c.png"]
     student.press("Ctrl+Z")
     assert student.statuses() == ["flagged", "new", "new"]
+
+
+def test_a_short_word_in_thick_strokes_grows_with_its_card(study, folder):
+    student = study(folder)
+    found = student.show("sheet").gallery.card("b.png").found
+    thick = found._replace(segmentation=replace(found.segmentation, stroke_width=40.0))
+    dataset = DataSet(folder)
+    small, large = (WordCard.of(dataset, "b.png", thick, CARD_SIZES[size]) for size in ("small", "large"))
+    assert large.zoom > 2 * small.zoom
