@@ -82,7 +82,7 @@ class ExportWord:
         labels = self.letters.labels
         spaces = {index for index, cut in enumerate(self.letters.cuts) if cut.space}
         forms = positions([label or "" for label in labels], spaces)
-        known = []
+        known: list[str] = []
         for index, form in enumerate(forms):
             with_neighbours = labels[max(0, index - 1) : index + 2]
             known.append(form if all(with_neighbours) else "unknown")
