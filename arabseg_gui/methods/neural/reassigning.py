@@ -15,7 +15,10 @@ from arabseg_gui.methods.neural.inference import load_bidder
 
 _MARK_FRAGMENTS, _STROKE_FRAGMENTS = 4, 16
 # In log odds: for the present owner, for the hinted one on the clicked branch or piece, and for a hint.
-_STAYING, _BRANCH, _LOOSE, _CERTAIN = 2.0, 2.0, 25.0, 60.0
+_STAYING = 0.4
+_BRANCH = 2.0
+_LOOSE = 25.0
+_CERTAIN = 60.0
 _OUT_OF_REACH = -8.0
 _LEAST_SWING = 0.5
 
