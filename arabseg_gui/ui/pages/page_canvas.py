@@ -208,6 +208,7 @@ class PageCanvas(WordCanvas):
     def show_page(self, image: QImage | None, layout: Layout | None) -> None:
         """Show a page. Its `image` may be shrunk, or None while it is being read."""
         self.words.set_layout(layout)
+        self.words.setVisible(image is not None)  # or a new page's words would be painted twice
         self.content.picture = image
         self.content.stage = None
         width, height = layout.size if layout else (0, 0)
