@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pypdfium2 as pdfium
 from PIL import Image
 
@@ -197,6 +198,18 @@ def _check_decodes(scan: pdfium.PdfImage) -> None:
     pdfium.raw.FPDFBitmap_Destroy(bitmap)
 
 
+def _new_bitmap(width: int, height: int, format: int, rev_byteorder: bool) -> pdfium.PdfBitmap:
+    """Make a bitmap that is not cleared. Clearing would hold the interpreter lock, and PDFium fills it."""
+    memory = np.empty(4 * width * height, np.uint8)
+    return pdfium.PdfBitmap.new_native(width, height, format, rev_byteorder, np.ctypeslib.as_ctypes(memory))
+
+
+def _is_one_colour(pixels: np.ndarray) -> bool:
+    """Say whether all pixels are alike. Pillow's own test would hold the interpreter lock."""
+    first = pixels[0, 0]
+    return bool((pixels.min(axis=0) == first).all() and (pixels.max(axis=0) == first).all())
+
+
 def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
     """Draw a page, counted from 1, with at most so many pixels if that is not 0. Raises ImageError."""
     with _document(path) as document:
@@ -211,10 +224,12 @@ def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
             if most_pixels:
                 scale = min(scale, math.sqrt(most_pixels / (width * height)))
             # Sizes are rounded up, and one pixel too many would blur the whole scan.
-            bitmap = page.render(scale * (1 - 1e-5), rev_byteorder=True)
+            bitmap = page.render(scale * (1 - 1e-5), rev_byteorder=True, bitmap_maker=_new_bitmap)
             with contextlib.closing(bitmap):
-                image: Image.Image = bitmap.to_pil().convert("RGB")
-            is_blank = all(low == high for low, high in image.getextrema())  # type: ignore[misc]
+                image: Image.Image = bitmap.to_pil()
+                is_blank = _is_one_colour(bitmap.to_numpy())
+                if image.mode != "RGB":
+                    image = image.convert("RGB")
             if is_blank:
                 for scan in scans:
                     _check_decodes(scan)
