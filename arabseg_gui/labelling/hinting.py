@@ -134,6 +134,8 @@ def _change_ink(
         raise EditError("That word is no longer on the page.")
     if not ink.any():
         raise EditError("That is all of this word's ink. Merge the two words instead.")
+
+    # Move the ink between the words of the layout.
     cells = solved.on_page(ink, before)
     own = solved.holders == OWN
     gained = ink & ~own
@@ -144,6 +146,8 @@ def _change_ink(
     if receiver and lost.any():
         present_name = dataset.pages.successor(word_name(page, receiver))
         layout = layout_editing.give(layout, solved.on_page(lost, before), Name.of(present_name).word or 0)
+
+    # Read what the change of layout would remove: the other changed words' states, and this word's labels.
     staying = layout.regions() | {word.region}
     neighbours = [each for each in before.words() if each.region not in staying]
     summaries = [dataset.summary(word_name(page, each.id)) for each in neighbours]
@@ -151,6 +155,7 @@ def _change_ink(
     annotation = document.edited(solved.cropped(region))
     proposal = _moved_proposal(annotation.proposal, word.region, region)
 
+    # Store the layout, and then the labels under the word's new name, as one step of the history.
     new_word = editor.change_layout(page, layout, _STEP).word_with(region)
     assert new_word is not None
     name = word_name(page, new_word.id)

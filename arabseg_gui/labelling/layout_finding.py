@@ -136,6 +136,22 @@ def _ink_of_words(
     return [cells[word_of_cell == number] for number in range(len(spans))]
 
 
+def _line_words(
+    layout: Layout,
+    result: Segmentation,
+    spans: Sequence[WordSpan],
+    given: Sequence[_GivenWord],
+    noise: np.ndarray,
+    written: np.ndarray,
+) -> tuple[PageWord, ...]:
+    """Make a word of each span, with its given text and the noise that is nearest to it."""
+    inks = _ink_of_words(layout, result, spans, noise, written)
+    return tuple(
+        PageWord(layout.region(cells), text=word.text, misfit=word.misfit)
+        for cells, word in zip(inks, given, strict=True)
+    )
+
+
 def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str = "") -> Layout:
     """Give the words of a method's result to the lines that have ink in `image`. The others stay.
 
@@ -155,12 +171,10 @@ def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str
         if len(ink) and spans:
             if line.text:
                 given = _given_words(result, spans, line.text)
-            if any(map(is_scribble, (line.text or text).split())):
+            has_scribble = any(map(is_scribble, (line.text or text).split()))
+            if has_scribble:
                 noise = _within(spans, noise, layout)
-            words = []
-            for cells, word in zip(_ink_of_words(layout, result, spans, noise, written), given, strict=True):
-                words.append(PageWord(layout.region(cells), text=word.text, misfit=word.misfit))
-            line = replace(line, words=tuple(words))
+            line = replace(line, words=_line_words(layout, result, spans, given, noise, written))
         elif len(noise):  # nothing was read, so all of the line's ink is one word
             line = replace(line, words=(PageWord(layout.region(noise), misfit=bool(text)),))
         elif len(ink):
@@ -174,7 +188,7 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
     if letters.size != layout.size or not letters.labels:
         return ()
     height, width = grid_shape(layout.size, letters.step)
-    holders = np.full((height, width), -1, np.int16)
+    holders = np.full((height, width), -1, np.int16)  # for each cell, the layout's word that has it
     for number, word in enumerate(layout.words()):
         holders.ravel()[word.region.cells(layout.size, letters.step)] = number
     rows, columns = np.nonzero(letters.owner[:height, :width] != PAPER)

@@ -15,12 +15,15 @@ def normalise(mask: np.ndarray) -> np.ndarray:
         return np.zeros((SIDE, SIDE), np.float32)
     centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"]
     spread = np.sqrt(np.array([moments["mu20"], moments["mu02"]]) / moments["m00"] + 0.5)
+    # Each side's spread counts as the mean of its own and the larger one. The square holds 4.6 of those.
     scale = SIDE / 4.6 / np.sqrt(spread * spread.max())
     image = mask.astype(np.float32)
-    if scale.min() < 0.8:
+    if scale.min() < 0.8:  # or thin strokes would be lost in shrinking
         image = cv2.GaussianBlur(image, (0, 0), 0.4 / scale.min(), borderType=cv2.BORDER_CONSTANT)
-    warp = np.column_stack([np.diag(scale), (SIDE - 1) / 2 - scale * centre])
-    image = cv2.GaussianBlur(cv2.warpAffine(image, warp, (SIDE, SIDE)), (0, 0), 0.9)
+    shift = (SIDE - 1) / 2 - scale * centre
+    warp = np.column_stack([np.diag(scale), shift])
+    image = cv2.warpAffine(image, warp, (SIDE, SIDE))
+    image = cv2.GaussianBlur(image, (0, 0), sigmaX=0.9)
     return np.asarray(image / max(float(image.max()), 1e-6))
 
 
@@ -49,11 +52,13 @@ def surf(image: np.ndarray) -> np.ndarray:
     dx = cv2.sepFilter2D(image, -1, step, flat)
     dy = cv2.sepFilter2D(image, -1, flat, step)
     responses = np.dstack([dx, dy, np.abs(dx), np.abs(dy)])
-    halves = (slice(0, 20), slice(SIDE - 20, SIDE))
-    windows = [responses, *(responses[rows, columns] for rows in halves for columns in halves)]
+    halves = (slice(0, 20), slice(SIDE - 20, SIDE))  # they overlap a little
+    quarters = [responses[rows, columns] for rows in halves for columns in halves]
+    windows = [responses, *quarters]
     sums = np.array([cv2.resize(window, (4, 4), interpolation=cv2.INTER_AREA).ravel() for window in windows])
     sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-6
-    return np.asarray((np.sign(sums) * np.abs(sums) ** 0.7).ravel())
+    evened = np.sign(sums) * np.abs(sums) ** 0.7  # so that a few large sums do not hide the rest
+    return np.asarray(evened.ravel())
 
 
 FEATURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"raw": raw, "hog": hog, "surf": surf}

@@ -93,9 +93,12 @@ def _place_of_marks(body: np.ndarray, marks: np.ndarray) -> list[float]:
     on_body = np.argwhere(body)
     on_marks = np.argwhere(marks)
     size = np.ptp(on_body, axis=0).max() + 1
-    pieces = cv2.connectedComponents(marks.astype(np.uint8))[0] - 1
-    rise = np.tanh(4 * (on_body[:, 0].mean() - on_marks[:, 0].mean()) / size)
-    height, width = (3 * (np.ptp(on_marks, axis=0) + 1) / size).clip(0, 3)
+    count_with_paper, _ = cv2.connectedComponents(marks.astype(np.uint8))
+    pieces = count_with_paper - 1
+    rows_above = on_body[:, 0].mean() - on_marks[:, 0].mean()
+    rise = np.tanh(4 * rows_above / size)
+    marks_size = np.ptp(on_marks, axis=0) + 1
+    height, width = (3 * marks_size / size).clip(0, 3)
     return [2, 2 * rise, min(pieces, 4), height, width]
 
 

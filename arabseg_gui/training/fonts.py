@@ -85,8 +85,13 @@ def _npm_font(package: str) -> Path:
 
 def training_fonts() -> list[Path]:
     """List every font, repeated by its weight. Kufi and outline styles look like no pen, and are left out."""
-    if missing := [package for package, (folder, _) in _DEBIAN_FOLDERS.items() if not _debian_fonts(folder)]:
+    missing = [package for package, (folder, _) in _DEBIAN_FOLDERS.items() if not _debian_fonts(folder)]
+    if missing:
         _install_debian(missing)
-    fonts = [path for folder, weight in _DEBIAN_FOLDERS.values() for path in _debian_fonts(folder) * weight]
-    fonts = [path for path in fonts if not _UNLIKE_A_PEN.search(path.stem)]
-    return fonts + [path for package, weight in _NPM_FONTS.items() for path in [_npm_font(package)] * weight]
+    fonts = []
+    for folder, weight in _DEBIAN_FOLDERS.values():
+        like_a_pen = [path for path in _debian_fonts(folder) if not _UNLIKE_A_PEN.search(path.stem)]
+        fonts += like_a_pen * weight
+    for package, weight in _NPM_FONTS.items():
+        fonts += [_npm_font(package)] * weight
+    return fonts

@@ -148,6 +148,7 @@ def _fit(
     seconds: float,
     task: Task,
 ) -> None:
+    """Fit a method or a classifier in about so many seconds, and write it to `out`."""
     truths = material.truths
     if method == "neural":
         from arabseg_gui.training.neural.finetune import fine_tune
@@ -157,7 +158,7 @@ def _fit(
         from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
 
         glyphs = labelled_glyphs(truth for _, truth in truths)
-        count = int(min(8000, 100 * seconds))
+        count = int(min(8000, 100 * seconds))  # of synthetic letters; more time allows more
         glyphs += synthetic_glyphs(count, 1, task.part(0, 0.3))
         save_arrays(out, fit_classifier(method, glyphs, task.part(0.3, 1)), record)
     else:

@@ -10,6 +10,8 @@ from torch import Tensor, nn
 
 _AVERAGED_STEPS = 400
 _WARMING_STEPS = 150
+_MOMENTUM_SHARE, _GRADIENT_SHARE = 0.93, 0.07
+_WEIGHT_DECAY = 0.05
 _PARTS = ("network", "average", "adam")
 
 Net = TypeVar("Net", bound=nn.Module)
@@ -17,7 +19,8 @@ Net = TypeVar("Net", bound=nn.Module)
 
 def has_bfloat16() -> bool:
     """Say whether the CPU has bfloat16, which nearly halves the time. Emulating it is far slower."""
-    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+    is_supported = getattr(torch.cpu, "_is_avx512_bf16_supported", None)  # not every version has this test
+    return bool(is_supported and is_supported())
 
 
 def best_device() -> str:
@@ -50,13 +53,15 @@ def _orthogonal(updates: Tensor) -> Tensor:
 
 
 def _muon_step(matrices: list[Tensor], momentum: Tensor, rate: float) -> None:
+    """Move matrices of one shape along their gradients' momentum, made orthogonal."""
     gradients = [torch.zeros_like(matrix) if matrix.grad is None else matrix.grad for matrix in matrices]
     gradient = torch.stack(gradients).flatten(2)
-    momentum.lerp_(gradient, 0.07)
-    updates = _orthogonal(gradient.lerp(momentum, 0.93))
+    momentum.lerp_(gradient, _GRADIENT_SHARE)
+    updates = _orthogonal(gradient.lerp(momentum, _MOMENTUM_SHARE))
     size = 0.2 * max(updates.shape[1:]) ** 0.5  # that of an AdamW step
-    torch._foreach_mul_(matrices, 1 - 0.05 * rate)
-    torch._foreach_add_(matrices, updates.reshape(-1, *matrices[0].shape).unbind(), alpha=-rate * size)
+    torch._foreach_mul_(matrices, 1 - _WEIGHT_DECAY * rate)
+    one_for_each = updates.reshape(-1, *matrices[0].shape).unbind()
+    torch._foreach_add_(matrices, one_for_each, alpha=-rate * size)
 
 
 def _floats(network: nn.Module) -> list[Tensor]:
@@ -107,7 +112,7 @@ class Trainer(Generic[Net]):
         with torch.no_grad():
             for group, momentum in zip(self.groups, self.momenta, strict=True):
                 _muon_step(group, momentum, rate)
-            weight = max(1 / _AVERAGED_STEPS, 10 / (self.steps + 9))
+            weight = max(1 / _AVERAGED_STEPS, 10 / (self.steps + 9))  # at first, the average follows closely
             torch._foreach_lerp_(self._means, self._latest, weight)
 
     def save(self, checkpoint: Path, **more: int) -> None:

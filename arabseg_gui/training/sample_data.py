@@ -20,6 +20,12 @@ _WORDS = 36
 _EASY = (("مكتبة", 1), ("حديقة", 2), ("طريق", 3), ("جامعة", 4))
 _HARD = (("المجتمع", 9), ("يستحسن", 4), ("تصحيح", 1), ("بمجلسه", 10), ("يستحسن", 12), ("المجتمع", 6))
 
+# The page's sizes, in pixels.
+_PITCH = 150
+_SIDE_MARGIN, _TOP_MARGIN, _BOTTOM_MARGIN = 80, 130, 110
+_FIRST_RULE = 65
+_RULE_TINT = (0.75, 0.83, 0.93)  # a pale blue
+
 PAGE_NAME = "synthetic-page.png"
 PAGE_LINES = (
     "خرجت مع صديقي في الصباح",
@@ -30,28 +36,29 @@ PAGE_LINES = (
 )
 
 
-def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: int = 150) -> np.ndarray:
+def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: int = _PITCH) -> np.ndarray:
     """Write a page as a grid of PAPER and line indices. The lines slope a little, each in its own way."""
     # Starting each line from one seed gives them all one hand and one pen.
     written = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
-    width = max(line.shape[1] for line in written) + 160
+    width = max(line.shape[1] for line in written) + 2 * _SIDE_MARGIN
     rng = np.random.default_rng(seed)
-    page = np.full((pitch * len(lines) + 240, width), PAPER, np.int16)
+    page = np.full((pitch * len(lines) + _TOP_MARGIN + _BOTTOM_MARGIN, width), PAPER, np.int16)
     for index, line in enumerate(written):
         rows, columns = np.nonzero(line)
-        drop = rng.uniform(-0.025, 0.025) * (columns - columns.mean()) - np.median(rows)
-        right = width - rng.integers(60, 100)
-        page[
-            (rows + np.rint(drop + 130 + pitch * (index + 0.5))).astype(int), columns - line.shape[1] + right
-        ] = index
+        slope = rng.uniform(-0.025, 0.025)
+        middle = _TOP_MARGIN + pitch * (index + 0.5)
+        down = slope * (columns - columns.mean()) - np.median(rows) + middle
+        right_margin = rng.integers(_SIDE_MARGIN - 20, _SIDE_MARGIN + 20)
+        left = width - right_margin - line.shape[1]
+        page[rows + np.rint(down).astype(int), columns + left] = index
     return page
 
 
 def write_page(folder: Path) -> None:
     """Write a ruled page with a text and no labels, so that there is one to try labelling on."""
     pixels = ink.photograph(page_ownership(), np.random.default_rng(1))
-    for row in (0, 1):
-        pixels[65 + row :: 150] = pixels[65 + row :: 150] * (0.75, 0.83, 0.93)
+    for row in (_FIRST_RULE, _FIRST_RULE + 1):  # the rules are two pixels thick
+        pixels[row::_PITCH] = pixels[row::_PITCH] * _RULE_TINT
     Image.fromarray(pixels).quantize(64, dither=Image.Dither.NONE).save(folder / PAGE_NAME, optimize=True)
     table = f"image\ttext\twriter\n{PAGE_NAME}\t{' '.join(PAGE_LINES)}\tsynthetic tidy\n"
     (folder / "transcriptions.tsv").write_text(table, "utf-8", newline="")
@@ -96,17 +103,19 @@ def write_practice_words(folder: Path) -> None:
 
 
 def write_samples(folder: Path, seed: int = 5) -> None:
+    """Write the confirmed samples: everyday words, then three with stacked letters, and two short lines."""
     synthesiser = Synthesiser(seed)
-    long_enough = [word for word in texts.EVERYDAY_WORDS if len(word) > 3]
-    chosen = ["مستشفى", *synthesiser.rng.permutation([w for w in long_enough if w != "مستشفى"])[: _WORDS - 6]]
-    for index, text in enumerate([*chosen, *texts.STACKED_WORDS[4:7], *_LINES]):
+    first = "مستشفى"
+    last = [*texts.STACKED_WORDS[4:7], *_LINES]
+    others = [word for word in texts.EVERYDAY_WORDS if len(word) > 3 and word != first]
+    chosen = synthesiser.rng.permutation(others)[: _WORDS - 1 - len(last)]
+    for index, text in enumerate([first, *chosen, *last]):
         tidy = index < 12 or index % 2 == 0
         stack = True if text in texts.STACKED_WORDS else None
         word = synthesiser.word(str(text), stack, clutter=index in (14, 21), neat=tidy, scale=3.0)
         writer = "synthetic tidy" if tidy else "synthetic hasty"
-        _write_word(
-            folder, index + 1, word.pixels, Annotation("", word.truth, "confirmed", word.text, writer)
-        )
+        annotation = Annotation("", word.truth, "confirmed", word.text, writer)
+        _write_word(folder, index + 1, word.pixels, annotation)
 
 
 if __name__ == "__main__":

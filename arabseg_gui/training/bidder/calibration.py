@@ -14,7 +14,7 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods import neural
 from arabseg_gui.methods.neural.assembly import Outcome, share_out
 from arabseg_gui.methods.neural.doubt import EVIDENCE
-from arabseg_gui.methods.neural.fragments import landmark_weights
+from arabseg_gui.methods.neural.fragments import Fragments, landmark_weights
 from arabseg_gui.methods.neural.inference import load_bidder
 from arabseg_gui.training.synthesis import Synthesiser
 from arabseg_gui.training.synthesis.pages import SyntheticPage, lone_word, synthetic_page
@@ -35,6 +35,21 @@ def _without_signs(
     return index[owner], [loosely(labels[at] or "") for at in kept.tolist()], kept
 
 
+def _harm(fragments: Fragments, truth: np.ndarray) -> np.ndarray:
+    """Say how much harm each fragment does with the wrong owner. A word whose harm reaches 1 is wrong.
+
+    A person would move a dot or the end of a stroke, but not a speck, nor a cut by very little.
+    """
+    weights = landmark_weights(fragments, truth)
+    is_landmark = weights > 1
+    is_plain = weights == 1
+    own_end, other_end = fragments.directed_edges.T
+    is_plain[own_end[weights[other_end] < 1]] = False  # it is near a join
+    harm = np.where(is_plain | is_landmark, 0.25, 0)
+    harm[is_landmark & (fragments.area > 0.6 * fragments.stroke**2)] += 1
+    return harm
+
+
 def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> np.ndarray:
     """Mark the words that have the true names, and in which each dot, tip and loop is its letter's.
 
@@ -46,15 +61,7 @@ def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> n
     truth, names, _ = _without_signs(truth, labels)
     stops = np.searchsorted(words, np.flatnonzero(draft.ends), side="right")
     none = len(names)
-    fragments = draft.fragments
-    weights = landmark_weights(fragments, truth)
-    # A person would move a dot or the end of a stroke, but not a sliver, nor a cut by so little.
-    is_landmark = weights > 1
-    is_plain = weights == 1
-    own_end, other_end = fragments.directed_edges.T
-    is_plain[own_end[weights[other_end] < 1]] = False  # it is near a join
-    harm = np.where(is_plain | is_landmark, 0.25, 0)
-    harm[is_landmark & (fragments.area > 0.6 * fragments.stroke**2)] += 1
+    harm = _harm(draft.fragments, truth)
     right = []
     for first, stop in pairwise([0, *stops]):
         count = stop - first
@@ -63,7 +70,8 @@ def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> n
         shifts = (truth - owner)[is_given & (truth < none)]
         true_first = first + (int(np.median(shifts)) if len(shifts) else none)
         is_meant = (truth >= true_first) & (truth < min(none, true_first + count))
-        is_wrong = (is_given != is_meant) | (is_given & (truth - true_first != owner - first))
+        has_other_letter = truth - true_first != owner - first
+        is_wrong = (is_given != is_meant) | (is_given & has_other_letter)
         has_true_names = found[first:stop] == names[true_first : true_first + count]
         right.append(has_true_names and harm[is_wrong].sum() < 1)
     return np.array(right)
@@ -92,12 +100,18 @@ def fit_weights(evidence: np.ndarray, right: np.ndarray) -> dict[str, float]:
     inputs = np.column_stack([np.ones(len(right)), -evidence])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = inputs @ weights
+        """Return the loss and its gradient. The first weight is the base, which is not drawn to any value."""
+        log_odds = inputs @ weights
+        cross_entropy = np.mean(np.logaddexp(0, log_odds) - log_odds * right)
+        gradient = inputs.T @ (expit(log_odds) - right) / len(right)
         unusual = weights[1:] - _USUAL_WEIGHT
-        value = np.mean(np.logaddexp(0, odds) - odds * right) + _SHRINKAGE / 2 * unusual @ unusual
-        return value, inputs.T @ (expit(odds) - right) / len(right) + _SHRINKAGE * np.append(0, unusual)
+        penalty = _SHRINKAGE / 2 * unusual @ unusual
+        gradient[1:] += _SHRINKAGE * unusual
+        return cross_entropy + penalty, gradient
 
-    bounds = [(None, None), *[(0, None)] * evidence.shape[1]]
+    any_value = (None, None)
+    not_negative = (0, None)
+    bounds = [any_value] + [not_negative] * evidence.shape[1]
     weights = minimize(loss, np.zeros(inputs.shape[1]), jac=True, bounds=bounds).x
     return dict(zip(("base", *EVIDENCE), weights.round(4).tolist(), strict=True))
 

@@ -16,6 +16,8 @@ from arabseg_gui.training.optimiser import Trainer
 _HEADS = ("names", "facts", "place", "opening", "judge.2", "standing", "bid.")
 _ROUND_WEIGHTS = (0.05, 0.1, 0.1, 0.2, 0.3, 1.0)
 _HINTED_SHARE = 0.12
+_OTHER_INK_WEIGHT = 0.6  # most of the other lines' ink is far away and easy, and should not drown the rest
+_VERDICT_WEIGHT = 0.3
 
 
 def trainer_for(network: Bidder) -> Trainer[Bidder]:
@@ -27,43 +29,77 @@ def _is_real(batch: Inputs) -> np.ndarray:
     return batch["links"].diagonal(axis1=1, axis2=2) > 0
 
 
-def loss_of(network: Bidder, batch: Inputs) -> tuple[Tensor, np.ndarray]:
-    """Give a batch's loss, and the owner that the network finds for each fragment."""
-    tensor = partial(torch.as_tensor, device=network.traits.device)
-    rounds, verdicts = network(*(tensor(batch[name]) for name in INPUTS))
+def _letter_of_bid(batch: Inputs) -> np.ndarray:
+    """Give the index of the letter that makes each bid, as letters x reach."""
+    near = batch["near"]
+    return np.broadcast_to(np.arange(len(near))[:, None], near.shape)
+
+
+def _bidding_loss(bids: Tensor, batch: Inputs) -> Tensor:
+    """Compute the cross-entropy of each fragment's owner over all rounds. `bids` is rounds x bids."""
+    tensor = partial(torch.as_tensor, device=bids.device)
     near = batch["near"]
     truth = batch["truth"]
-    count = len(batch["truth"])
-    letter = np.broadcast_to(np.arange(len(near))[:, None], near.shape)
-    is_true = (truth[near] == letter) & _is_real(batch)
-    reached = (truth < 0) | (np.bincount(near[is_true], minlength=count) > 0)
-    # Most of the other lines' ink is far away and easy, and should not drown the rest.
-    weights = tensor(batch["weights"] * reached * np.where(truth < 0, 0.6, 1).astype(np.float32))
-    index = tensor(near.ravel())
-    bids = torch.stack(rounds).flatten(1)
-    totals = bids.new_ones(len(rounds), count).index_add(1, index, bids.exp())
-    won = bids.new_zeros(len(rounds), count).index_add(1, index, bids * tensor(is_true.ravel()))
-    loss = tensor(_ROUND_WEIGHTS) @ (totals.log() - won) @ weights / weights.sum()
+    count = len(truth)
+    is_true_bid = (truth[near] == _letter_of_bid(batch)) & _is_real(batch)
+    # A fragment that is out of its own letter's reach cannot teach anything.
+    has_true_bid = np.bincount(near[is_true_bid], minlength=count) > 0
+    factors = np.where(truth < 0, _OTHER_INK_WEIGHT, has_true_bid).astype(np.float32)
+    weights = tensor(batch["weights"] * factors)
 
-    last = bids[-1].numpy(force=True)
-    order = np.flatnonzero(last > 0)[np.argsort(last[last > 0])]
-    found = np.full(count, -1)
-    found[near.ravel()[order]] = letter.ravel()[order]
-    astray = (found != truth) & (batch["weights"] >= 1)
-    is_right = ~np.isin(np.arange(len(near)), [found[astray], truth[astray]])
-    wanted = np.column_stack([is_right, batch["named"]])
-    judging = functional.binary_cross_entropy_with_logits(verdicts, tensor(wanted).float())
-    return loss + 0.3 * judging, found
+    # These are rounds x fragments. "No letter's" always has odds of 1, which is a bid of 0.
+    fragment_of_bid = tensor(near.ravel())
+    total_odds = bids.new_ones(len(bids), count).index_add(1, fragment_of_bid, bids.exp())
+    true_bids = bids.new_zeros(len(bids), count).index_add(
+        1, fragment_of_bid, bids * tensor(is_true_bid.ravel())
+    )
+    surprise = total_odds.log() - true_bids
+    return tensor(_ROUND_WEIGHTS) @ surprise @ weights / weights.sum()
+
+
+def _winners(bids: np.ndarray, batch: Inputs) -> np.ndarray:
+    """Find the letter with the highest bid for each fragment, or -1 if no bid is above 0."""
+    positive = np.flatnonzero(bids > 0)
+    rising = positive[np.argsort(bids[positive])]  # so that the highest is written last
+    winners = np.full(len(batch["truth"]), -1)
+    winners[batch["near"].ravel()[rising]] = _letter_of_bid(batch).ravel()[rising]
+    return winners
+
+
+def _mistakes(batch: Inputs, found: np.ndarray) -> np.ndarray:
+    """List the fragments that matter and were given to the wrong owner."""
+    return np.flatnonzero((found != batch["truth"]) & (batch["weights"] >= 1))
+
+
+def _verdict_loss(verdicts: Tensor, batch: Inputs, found: np.ndarray) -> Tensor:
+    """Compute the loss of the two verdicts on each letter: it has just its own ink, and its name is right."""
+    wrong = _mistakes(batch, found)
+    has_own_ink = ~np.isin(np.arange(len(verdicts)), [found[wrong], batch["truth"][wrong]])
+    wanted = torch.as_tensor(np.column_stack([has_own_ink, batch["named"]]), device=verdicts.device)
+    return functional.binary_cross_entropy_with_logits(verdicts, wanted.float())
+
+
+def loss_of(network: Bidder, batch: Inputs) -> tuple[Tensor, np.ndarray]:
+    """Give a batch's loss, and the owner that the network finds for each fragment."""
+    inputs = [torch.as_tensor(batch[name], device=network.traits.device) for name in INPUTS]
+    rounds, verdicts = network(*inputs)
+    bids = torch.stack(rounds).flatten(1)
+    found = _winners(bids[-1].numpy(force=True), batch)
+    loss = _bidding_loss(bids, batch) + _VERDICT_WEIGHT * _verdict_loss(verdicts, batch, found)
+    return loss, found
 
 
 def _with_hints(batch: Inputs, found: np.ndarray, rng: np.random.Generator) -> Inputs:
     """Add one hint for each word that the network got wrong, as a person would give it."""
     near, truth = batch["near"], batch["truth"]
-    astray = rng.permutation(np.flatnonzero((found != truth) & (batch["weights"] >= 1)))
-    word_of = np.cumsum(batch["symbols"][:, 0] == SPACE)
-    hinted = astray[np.unique(word_of[np.where(truth < 0, found, truth)[astray]], return_index=True)[1]]
-    told = np.where(truth[near] == np.arange(len(near))[:, None], 1, -1)
-    hints = np.where(np.isin(near, hinted), told, batch["hints"]) * _is_real(batch)
+    wrong = rng.permutation(_mistakes(batch, found))
+    # A mistake is in the word that should have had the ink or, for noise, in the word that took it.
+    letters = np.where(truth[wrong] < 0, found[wrong], truth[wrong])
+    word_of_letter = np.cumsum(batch["symbols"][:, 0] == SPACE)
+    _, first_in_word = np.unique(word_of_letter[letters], return_index=True)
+    is_hinted = np.isin(near, wrong[first_in_word])
+    answers = np.where(truth[near] == _letter_of_bid(batch), 1, -1)
+    hints = np.where(is_hinted, answers, batch["hints"]) * _is_real(batch)
     return batch | {"hints": hints.astype(np.float32)}
 
 

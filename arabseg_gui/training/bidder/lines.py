@@ -26,36 +26,58 @@ class KnownLine:
     """For each letter, whether it is in the ink as it is named, with no other letter missing beside it."""
 
 
+def owners_within(owners: np.ndarray, first: int, stop: int) -> np.ndarray:
+    """Number the letters from `first` up to `stop` anew, from 0. Any other owner becomes -1."""
+    return np.where((owners >= first) & (owners < stop), owners - first, -1)
+
+
+def _letter_centres(fragments: Fragments, owner: np.ndarray, count: int) -> np.ndarray:
+    """Find the mean x and y of the ink of each of `count` letters."""
+    letter_of_cell = owner.ravel()[fragments.cells]
+    is_written = letter_of_cell >= 0
+    letters = letter_of_cell[is_written]
+    x, y = fragments.centres[fragments.of_cell[is_written]].T
+    sums = np.column_stack([np.bincount(letters, weights=values, minlength=count) for values in (x, y)])
+    areas = np.bincount(letters, minlength=count).clip(min=1)
+    return np.asarray(sums / areas[:, None])
+
+
 def known_lines(
     fragments: Fragments, owner: np.ndarray, lines: Sequence[tuple[Sequence[str], set[int]]]
 ) -> list[KnownLine]:
     """Split a grid of letters into lines, given each line's labels and the letters that end its words."""
-    counts = [len(labels) for labels, _ in lines]
-    truth = fragments.tally(owner, sum(counts))
-    whose = owner.ravel()[fragments.cells]
-    points = fragments.centres[fragments.of_cell]
-    written = whose >= 0
-    sums = np.column_stack([np.bincount(whose[written], axis, sum(counts)) for axis in points[written].T])
-    centres = sums / np.maximum(1, np.bincount(whose[written], minlength=sum(counts)))[:, None]
+    count = sum(len(labels) for labels, _ in lines)
+    truth = fragments.tally(owner, count)
+    centres = _letter_centres(fragments, owner, count)
     weights = landmark_weights(fragments, truth)
-    known = []
     fragments = replace(fragments, cells=np.empty(0), of_cell=np.empty(0))  # they would fill the memory
-    for (labels, ends), first, count in zip(lines, np.cumsum([0, *counts]), counts, strict=False):
-        own = np.where((truth >= first) & (truth < first + count), truth - first, -1)
-        known.append(
-            KnownLine(fragments, labels, ends, centres[first:][:count], own, weights, np.ones(count, bool))
+    known = []
+    first = 0
+    for labels, ends in lines:
+        stop = first + len(labels)
+        line = KnownLine(
+            fragments=fragments,
+            labels=labels,
+            ends=ends,
+            centres=centres[first:stop],
+            truth=owners_within(truth, first, stop),
+            weights=weights,
+            named=np.ones(len(labels), bool),
         )
+        known.append(line)
+        first = stop
     return known
 
 
 def _with_letter_added(line: KnownLine, index: int, letter: str) -> KnownLine:
+    """Put a letter that has no ink into the text, half-way between its neighbours."""
     centre = line.centres[max(0, index - 1) : index + 1].mean(axis=0)
     return replace(
         line,
         labels=[*line.labels[:index], letter, *line.labels[index:]],
-        ends={end + (end >= index) for end in line.ends},
+        ends={end + 1 if end >= index else end for end in line.ends},
         centres=np.insert(line.centres, index, centre, axis=0),
-        truth=line.truth + (line.truth >= index),
+        truth=np.where(line.truth >= index, line.truth + 1, line.truth),
         named=np.insert(line.named, index, False),
     )
 
@@ -67,10 +89,10 @@ def _with_letter_dropped(line: KnownLine, index: int) -> KnownLine:
     return replace(
         line,
         labels=[*line.labels[:index], *line.labels[index + 1 :]],
-        ends={end - (end >= index) for end in line.ends},
+        ends={end - 1 if end >= index else end for end in line.ends},
         centres=np.delete(line.centres, index, axis=0),
-        truth=line.truth - (line.truth >= index),
-        weights=line.weights * (line.truth != index),
+        truth=np.where(line.truth >= index, line.truth - 1, line.truth),
+        weights=np.where(line.truth == index, 0, line.weights),
         named=named,
     )
 

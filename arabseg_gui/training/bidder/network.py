@@ -1,11 +1,14 @@
-"""The bidder: each letter weighs the fragments within its reach, over several rounds, against its rivals."""
+"""The bidder: each letter weighs the fragments within its reach, over several rounds, against its rivals.
+
+A pair is a letter and one of the fragments in its reach. Tensors of pairs are letters x reach x features.
+"""
 
 import torch
 from torch import Tensor, nn
 
 from arabseg_gui.core.alphabet import DOTS, LETTERS
 from arabseg_gui.methods.neural.bidding import PATCH, PLACE_FACTS, SHAPE_FACTS
-from arabseg_gui.methods.neural.symbols import SYMBOLS
+from arabseg_gui.methods.neural.symbols import SPACE, SYMBOLS
 from arabseg_gui.training.synthesis.pen import family_of
 
 INPUTS = {
@@ -18,37 +21,70 @@ INPUTS = {
     "hints": ("letters", "reach"),
 }
 """Each input's name, with those of its axes that vary in length."""
-_WIDTH, _HIDDEN, _LETTER, _TOLD, _ROUNDS, _KERNELS = 48, 96, 96, 10, 5, 4
+_WIDTH = 48  # the features of a pair
+_HIDDEN = 96
+_LETTER = 96  # the features of a letter
+_TOLD = 10  # the numbers that a bid passes to its rivals
+_ROUNDS = 5
+_KERNELS = 4
 _HIGHEST_BID = 12.0
+_PADDING_PENALTY = 30  # taken off the bids for padding, so that they never win
+
+
+def _traits_of(sign: str, form: str) -> set[str]:
+    """Name what a symbol is, and what it shares with others: its form, its body and its marks."""
+    body = f"{family_of(sign)} {form}" if sign in LETTERS else "sign"
+    has_sign_above = sign.endswith(("أ", "آ", "ؤ", "ئ"))
+    marks = "hamza" if has_sign_above else DOTS.get(sign, 0)
+    return {f"{sign} {form}", form, body, f"dots {marks}"}
 
 
 def _traits() -> Tensor:
     """Tabulate symbols x traits, so that letters with one body, form or number of dots learn together."""
-    rows = [
-        {
-            f"{sign} {form}",
-            form,
-            f"{family_of(sign)} {form}" if sign in LETTERS else "sign",
-            f"dots {DOTS.get(sign, 'hamza' if sign[-1:] in tuple('أآؤئ') else 0)}",
-        }
-        for sign, form in SYMBOLS
-    ]
+    rows = [_traits_of(sign, form) for sign, form in SYMBOLS]
     names = sorted(set().union(*rows))
     return torch.tensor([[float(name in row) for name in names] for row in rows])
 
 
 def _kernels(links: Tensor, points: Tensor, real: Tensor) -> Tensor:
-    """Weigh pairs of fragments four ways: close by, along the stroke each way, and across a gap."""
-    two = (links @ links).clamp_(max=1)
-    four = (two @ two).clamp_(max=1)
-    eight = (four @ four).clamp_(max=1)
+    """Weigh each two fragments four ways: close by, along the stroke each way, and across a gap.
+
+    The result is letters x 4 x reach x reach.
+    """
+    # Whether a fragment is within so many links of another.
+    within_two = (links @ links).clamp_(max=1)
+    within_four = (within_two @ within_two).clamp_(max=1)
+    within_eight = (within_four @ within_four).clamp_(max=1)
     x, y = points[..., 0], points[..., 1]
-    dx, dy = x[:, :, None] - x[:, None], y[:, :, None] - y[:, None]
-    along = four + 0.4 * eight
-    leftwards = along * (40 * dx + 0.5).clamp_(0, 1)
-    across = (1 - 9 * dx * dx - 3 * dy * dy).clamp_(min=0) * (1 - eight) * real[:, None]
-    kernels = torch.stack([links + 0.5 * two, leftwards, along - leftwards, across * across], dim=1)
+    dx = x[:, :, None] - x[:, None]
+    dy = y[:, :, None] - y[:, None]
+
+    close_by = links + 0.5 * within_two
+    along = within_four + 0.4 * within_eight
+    is_left = (40 * dx + 0.5).clamp_(0, 1)  # a steep ramp from 0 to 1
+    leftwards = along * is_left
+    rightwards = along - leftwards
+    nearness = (1 - 9 * dx * dx - 3 * dy * dy).clamp_(min=0)  # it reaches further up than sideways
+    across = nearness * (1 - within_eight) * real[:, None]
+    kernels = torch.stack([close_by, leftwards, rightwards, across * across], dim=1)
     return kernels / (kernels.sum(dim=3, keepdim=True) + 0.5)
+
+
+def _per_pair(per_fragment: Tensor, near: Tensor) -> Tensor:
+    """Turn fragments x features into letters x reach x features. `near` gives each pair's fragment."""
+    return per_fragment.index_select(0, near.flatten()).reshape(near.shape[0], near.shape[1], -1)
+
+
+def _summed_by_fragment(values: Tensor, near: Tensor, one_per_fragment: Tensor) -> Tensor:
+    """Give each pair the sum of the `values` of all the pairs of its fragment.
+
+    Only the shape of `one_per_fragment` is used. In an exported graph, that is how a count stays variable.
+    """
+    rows = values.flatten(0, 1)
+    width = rows.shape[1]
+    zeros = torch.zeros_like(one_per_fragment).expand(-1, width)
+    sums = zeros.scatter_add(0, near.reshape(-1, 1).expand(-1, width), rows)
+    return _per_pair(sums, near)
 
 
 class _Round(nn.Module):
@@ -69,21 +105,37 @@ class _Round(nn.Module):
     def forward(
         self, pairs: Tensor, letters: Tensor, standing: Tensor, kernels: Tensor, small: Tensor, joined: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
+        """Update the pairs and the letters. Return them, and each bid with what it tells its rivals."""
         pairs = pairs + self.standing(standing)
         seen = self.norm(pairs)
-        share = standing[..., 0]
-        weights = torch.stack([share / 8, share * small], dim=1)
-        mass = weights.sum(dim=2, keepdim=True)
-        held = torch.cat([(weights @ seen / (mass + 0.5)).flatten(1), torch.log(mass[..., 0] + 0.1)], dim=1)
-        letters = letters + self.holding(held)
-        own = self.letter_norm(letters)
-        before, after = torch.cat([own[:1], own[:-1]]), torch.cat([own[1:], own[-1:]])
-        letters = letters + self.talk(torch.cat([before * joined[:, :1], own, after * joined[:, 1:]], dim=1))
-        groups = seen.reshape(seen.shape[0], -1, _KERNELS, _WIDTH // _KERNELS).transpose(1, 2)
-        around = (kernels @ groups).transpose(1, 2).flatten(2)
-        hidden = self.widen(torch.cat([seen, around], dim=2)) + self.wish(self.letter_norm(letters))[:, None]
-        pairs = pairs + self.narrow(hidden.relu_())
+        letters = letters + self._from_own_ink(seen, share=standing[..., 0], small=small)
+        letters = letters + self._from_neighbours(letters, joined)
+        around = self._around(seen, kernels)
+        offer = self.widen(torch.cat([seen, around], dim=2))
+        wish = self.wish(self.letter_norm(letters))[:, None]
+        pairs = pairs + self.narrow((offer + wish).relu_())
         return pairs, letters, self.bid(pairs)
+
+    def _from_own_ink(self, seen: Tensor, share: Tensor, small: Tensor) -> Tensor:
+        """Describe the look and the amount of what each letter holds: all of it, and the small pieces."""
+        weights = torch.stack([share / 8, share * small], dim=1)
+        amounts = weights.sum(dim=2, keepdim=True)
+        mean_looks = weights @ seen / (amounts + 0.5)
+        log_amounts = torch.log(amounts[..., 0] + 0.1)
+        return self.holding(torch.cat([mean_looks.flatten(1), log_amounts], dim=1))
+
+    def _from_neighbours(self, letters: Tensor, joined: Tensor) -> Tensor:
+        """Let each letter hear from the letters before and after it, where they are in its word."""
+        own = self.letter_norm(letters)
+        before = torch.cat([own[:1], own[:-1]])
+        after = torch.cat([own[1:], own[-1:]])
+        return self.talk(torch.cat([before * joined[:, :1], own, after * joined[:, 1:]], dim=1))
+
+    @staticmethod
+    def _around(seen: Tensor, kernels: Tensor) -> Tensor:
+        """Average each pair's features over nearby fragments. Each kernel takes its own group of features."""
+        groups = seen.reshape(seen.shape[0], -1, _KERNELS, _WIDTH // _KERNELS).transpose(1, 2)
+        return (kernels @ groups).transpose(1, 2).flatten(2)
 
 
 class Bidder(nn.Module):
@@ -109,22 +161,46 @@ class Bidder(nn.Module):
         self.judge = nn.Sequential(nn.Linear(_LETTER + _WIDTH + 2, 64), nn.ReLU(), nn.Linear(64, 2))
 
     @staticmethod
-    def _settle(bids: Tensor, told: Tensor, near: Tensor, points: Tensor, count: Tensor) -> Tensor:
-        """Tell each bid its share, no letter's, which rivals won the rest, and its place in what was won."""
+    def _settle(bids: Tensor, told: Tensor, near: Tensor, points: Tensor, one_per_fragment: Tensor) -> Tensor:
+        """Work out each bid's standing after a round, as `_TOLD` + 6 features.
+
+        They are its share of the fragment, the share of no letter, whether later or earlier letters won the
+        rest, the fragment's x and y within what the letter won, and what the rivals told.
+        """
         odds = bids.exp()[..., None]
-        letter = torch.ones_like(odds[:, :1]).cumsum(0)
-        offers = torch.cat([odds, odds * letter, odds * told], dim=2).flatten(0, 1)
-        totals = torch.zeros_like(count).expand(-1, offers.shape[1])
-        totals = totals.scatter_add(0, near.reshape(-1, 1).expand(-1, offers.shape[1]), offers)
-        totals = totals.index_select(0, near.flatten()).reshape(near.shape[0], near.shape[1], -1)
+        letter = torch.ones_like(odds[:, :1]).cumsum(0)  # the letters' numbers, from 1
+        offers = torch.cat([odds, odds * letter, odds * told], dim=2)
+        totals = _summed_by_fragment(offers, near, one_per_fragment)
         unclaimed = 1 / (1 + totals[..., :1])
         share = odds * unclaimed
+        # By how many letters the fragment's winners lie after this letter, on average.
         side = ((totals[..., 1:2] - totals[..., :1] * letter) * unclaimed).detach()
-        weights = share.detach()
-        centre = (weights * points).sum(dim=1, keepdim=True) / (weights.sum(dim=1, keepdim=True) + 0.1)
-        rivals = (totals[..., 2:] - odds * told) * unclaimed
-        facts = [share, unclaimed, side.clamp(0, 1.5), side.clamp(-1.5, 0), torch.tanh(3 * (points - centre))]
-        return torch.cat([*facts, rivals], dim=2)
+        won = share.detach()
+        centre = (won * points).sum(dim=1, keepdim=True) / (won.sum(dim=1, keepdim=True) + 0.1)
+        told_by_rivals = (totals[..., 2:] - odds * told) * unclaimed
+        later = side.clamp(0, 1.5)
+        earlier = side.clamp(-1.5, 0)
+        from_centre = torch.tanh(3 * (points - centre))
+        return torch.cat([share, unclaimed, later, earlier, from_centre, told_by_rivals], dim=2)
+
+    def _first_pairs(self, letters: Tensor, looks: Tensor, places: Tensor, hints: Tensor) -> Tensor:
+        """Describe each pair by its fragment's look, place and hint, as its letter sees them."""
+        gain, shift = self.ask(letters)[:, None].chunk(2, dim=2)
+        surely_its = 4 * hints.clamp(min=0)[..., None]
+        surely_not = 4 * hints.clamp(max=0)[..., None]
+        given = self.place(torch.cat([places, surely_its, surely_not], dim=2))
+        return (looks + given) * (1 + gain) + shift
+
+    def _verdicts(self, letters: Tensor, pairs: Tensor, share: Tensor) -> Tensor:
+        """Judge each letter by itself, by the ink that it only half won, and by how much it won."""
+        contested = share * (1 - share)
+        evidence = [
+            letters / 4,
+            (contested * pairs).sum(dim=1) / 8,
+            torch.log(contested.sum(dim=1) + 0.01),
+            torch.log(share.sum(dim=1) + 0.1),
+        ]
+        return self.judge(torch.cat(evidence, dim=1))
 
     def forward(
         self,
@@ -142,33 +218,26 @@ class Bidder(nn.Module):
         real = links.sum(dim=2).clamp(max=1)  # a batch pads short lists with fragments that have no links
         with torch.no_grad():
             kernels = _kernels(links, points, real)
-        joined = (symbols[:, ::2] != 1).float()
+        # Each row of `symbols` holds the symbol before a letter, its own, and the one after it.
+        joined = (symbols[:, ::2] != SPACE).float()
         letters = self.names(self.traits[symbols].flatten(1))
         fragments = self.fragment(self.look(patches.float() / 100) + self.facts(shapes))
-        gain, shift = self.ask(letters)[:, None].chunk(2, dim=2)
-        given = torch.cat(
-            [places, 4 * hints.clamp(min=0)[..., None], 4 * hints.clamp(max=0)[..., None]], dim=2
-        )
-        looks = fragments.index_select(0, near.flatten()).reshape(near.shape[0], near.shape[1], _WIDTH)
-        pairs = (looks + self.place(given)) * (1 + gain) + shift
+        pairs = self._first_pairs(letters, _per_pair(fragments, near), places, hints)
         small = shapes[:, 0][near]
-        said = self.opening(pairs)
         rounds = []
-        for bidding in [*self.rounds, None]:
-            bids = _HIGHEST_BID * torch.tanh(said[..., 0] / 6) + _HIGHEST_BID * hints + 30 * (real - 1)
+
+        def bid(said: Tensor) -> Tensor:
+            """Turn what the pairs said into this round's bids, and return their standing."""
+            own_bids = _HIGHEST_BID * torch.tanh(said[..., 0] / 6)
+            bids = own_bids + _HIGHEST_BID * hints + _PADDING_PENALTY * (real - 1)
             rounds.append(bids)
-            standing = self._settle(bids, said[..., 1:], near, points, shapes[:, :1])
-            if bidding is not None:
-                pairs, letters, said = bidding(pairs, letters, standing, kernels, small, joined)
-        share = standing[..., :1].detach()
-        contested = share * (1 - share)
-        evidence = [
-            letters / 4,
-            (contested * pairs).sum(dim=1) / 8,
-            torch.log(contested.sum(dim=1) + 0.01),
-            torch.log(share.sum(dim=1) + 0.1),
-        ]
-        return rounds, self.judge(torch.cat(evidence, dim=1))
+            return self._settle(bids, said[..., 1:], near, points, one_per_fragment=shapes[:, :1])
+
+        standing = bid(self.opening(pairs))
+        for bidding in self.rounds:
+            pairs, letters, said = bidding(pairs, letters, standing, kernels, small, joined)
+            standing = bid(said)
+        return rounds, self._verdicts(letters, pairs, share=standing[..., :1].detach())
 
 
 class LastRound(nn.Module):

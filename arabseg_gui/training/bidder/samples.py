@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,14 +11,17 @@ from arabseg_gui.core.segmentation import PAPER
 from arabseg_gui.methods.neural.bidding import REACH, Inputs, bidder_inputs, level_frame, symbols_of
 from arabseg_gui.methods.neural.fragments import find_fragments
 from arabseg_gui.methods.neural.symbols import SPACE
-from arabseg_gui.training.bidder.lines import KnownLine, known_lines, with_slip
+from arabseg_gui.training.bidder.lines import KnownLine, known_lines, owners_within, with_slip
 from arabseg_gui.training.synthesis import Synthesiser
+from arabseg_gui.training.synthesis.choosing import one_of
 from arabseg_gui.training.synthesis.pages import SyntheticPage, cut_out_line, lone_word, synthetic_page
 
 BATCH_LETTERS = 150
 _WORD_SHARE = 0.4  # of images; a page holds eight times the letters
 _CUT_OUT_SHARE = 0.2  # of pages
 _SLIPS_A_LETTER = 0.025
+_LONE_WORD_SHARE = 0.08  # of lines, that are cut down to one word, as they are when a person gives a hint
+_KEPT_LINES = 30_000
 _USES = 4  # of each line, each time with another slant and other errors in its centres and names
 _TYPED_OTHERWISE = {
     "أ": "ا",
@@ -33,68 +37,127 @@ _TYPED_OTHERWISE = {
 
 
 def _synthetic_lines(page: SyntheticPage, rng: np.random.Generator) -> list[KnownLine]:
-    fragments = find_fragments(page.owner != PAPER, page.owner, float(np.exp(rng.normal(0, 0.12))))
-    return known_lines(fragments, page.owner, [(split_letters(line), word_ends(line)) for line in page.lines])
+    size_error = float(np.exp(rng.normal(0, 0.12)))
+    fragments = find_fragments(page.owner != PAPER, page.owner, size_error)
+    spelt = [(split_letters(line), word_ends(line)) for line in page.lines]
+    return known_lines(fragments, page.owner, spelt)
+
+
+def _slipped(x: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
+    """Move a few of the letters' x towards a neighbour's. They fall from the first letter to the last."""
+    count = len(x)
+    slips = rng.normal(0, 0.55, count)  # in letters
+    draws = rng.random(count)
+    slipping_share = rng.choice([0.02, 0.06, 0.17])
+    slips[draws >= slipping_share] = 0
+    if rng.random() < 0.6:  # the neighbours move a little too
+        slips = np.convolve(slips, [0.4, 1, 0.4])[1:-1]
+    with_ends = [x[0] + unit / 3, *x, x[-1] - unit / 3]
+    return np.asarray(np.interp(np.arange(count) + slips, np.arange(-1, count + 1), with_ends))
+
+
+def _kept_in_order(x: np.ndarray, unit: float) -> np.ndarray:
+    """Push the x of stacked letters a little apart and into their order, as the reader does."""
+    # With the least gap added for each letter, x that are far enough apart never rise.
+    spaced = x + 0.08 * unit * np.arange(len(x))
+    lowest_so_far = np.minimum.accumulate(spaced)
+    highest_to_come = np.maximum.accumulate(spaced[::-1])[::-1]
+    ordered = (lowest_so_far + highest_to_come) / 2
+    is_small_push = np.abs(ordered - spaced) < 0.2 * unit
+    return np.where(is_small_push, x + ordered - spaced, x)
 
 
 def _misplaced(centres: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
-    """Misplace centres as the reader may: all of them a little, and some runs by most of a letter."""
-    x = centres[:, 0]
-    count = len(centres)
-    slips = rng.normal(0, 0.55, count) * (rng.random(count) < rng.choice([0.02, 0.06, 0.17]))
-    slips = np.convolve(slips, [0.4, 1, 0.4] if rng.random() < 0.6 else [0, 1, 0])[1:-1]
-    x = np.interp(np.arange(count) + slips, np.arange(-1, count + 1), [x[0] + unit / 3, *x, x[-1] - unit / 3])
-    if rng.random() < 0.3:  # the reader keeps stacked letters apart, and in their order
-        lean = x + 0.08 * unit * np.arange(count)
-        even = (np.minimum.accumulate(lean) + np.maximum.accumulate(lean[::-1])[::-1]) / 2
-        x = np.where(np.abs(even - lean) < 0.2 * unit, x + even - lean, x)
-    noise = rng.normal(0, 1, (count, 2)) * (rng.uniform(0.01, 0.06), 0.06) + (0, rng.normal(0, 0.03))
-    return np.asarray(np.column_stack([x, centres[:, 1]]) + noise * unit)
+    """Misplace centres (N x 2) as the reader may: all of them a little, and some runs by most of a letter."""
+    x, y = centres.T
+    x = _slipped(x, unit, rng)
+    if rng.random() < 0.3:
+        x = _kept_in_order(x, unit)
+    noise = rng.normal(0, 1, centres.shape)
+    noise *= (rng.uniform(0.01, 0.06), 0.06)  # along x and y, in units
+    noise[:, 1] += rng.normal(0, 0.03)  # the whole line is too high or too low
+    return np.asarray(np.column_stack([x, y]) + noise * unit)
+
+
+def _may_be_typed_otherwise(label: str, ends_word: bool) -> bool:
+    """Say whether transcribers vary in how they type a letter: a hamza anywhere, others at a word's end."""
+    if label not in _TYPED_OTHERWISE:
+        return False
+    return ends_word or "ا" in _TYPED_OTHERWISE[label]
 
 
 def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
     """Change names as a transcriber may spell them, or as a reading with no text may get them wrong."""
-    misread = rng.choice([0, 0.15], p=[0.8, 0.2])
+    misread_share = rng.choice([0, 0.15], p=[0.8, 0.2])
+    count = len(line.labels)
+    draws = rng.random(count)
     labels = list[str | None]()
-    for index, (label, chance) in enumerate(zip(line.labels, rng.random(len(line.labels)), strict=True)):
-        last = index in line.ends or index == len(line.labels) - 1
-        if label == CROSSED_OUT or chance < misread / 3:
+    for index, label in enumerate(line.labels):
+        draw = draws[index]
+        ends_word = index in line.ends or index == count - 1
+        usual_spelling_share = 0.97 if label == "ا" else 0.8
+        if label == CROSSED_OUT or draw < misread_share / 3:
             labels.append(None)
-        elif chance < misread:
-            labels.append(LETTERS[rng.integers(len(LETTERS))])
-        elif chance > (0.97 if label == "ا" else 0.8) and (last or "ا" in _TYPED_OTHERWISE.get(label, "")):
-            labels.append(_TYPED_OTHERWISE.get(label, label))
+        elif draw < misread_share:
+            labels.append(one_of(LETTERS, rng))
+        elif draw > usual_spelling_share and _may_be_typed_otherwise(label, ends_word):
+            labels.append(_TYPED_OTHERWISE[label])
         else:
             labels.append(label)
     return labels
 
 
+def _random_word(line: KnownLine, rng: np.random.Generator) -> slice:
+    """Choose the letters of one of a line's words."""
+    starts = [0, *(end + 1 for end in sorted(line.ends))]
+    first, stop = one_of(list(pairwise([*starts, len(line.labels)])), rng)
+    return slice(first, stop)
+
+
+def _random_turn(centres: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make a 2 x 2 matrix that lays a line level, with a little random stretch, slant and skew."""
+    wider, higher, slant, skew = rng.normal(0, (0.13, 0.1, 0.1, 0.035))
+    distortion = np.array([[np.exp(wider), skew], [slant, np.exp(higher)]])
+    return np.asarray(level_frame(centres) @ distortion)
+
+
 def _sample(line: KnownLine, rng: np.random.Generator) -> Inputs:
+    """Make the bidder's inputs and targets for a line, with errors in its text and its centres."""
     for _ in range(rng.binomial(len(line.labels), _SLIPS_A_LETTER)):
         line = with_slip(line, rng)
-    centres = line.centres
     labels = _misnamed(line, rng)
-    kept = [
-        not new or new == old or loosely(new) == loosely(old)
-        for new, old in zip(labels, line.labels, strict=True)
+    still_fits = [
+        not new or loosely(new) == loosely(old) for new, old in zip(labels, line.labels, strict=True)
     ]
-    named = line.named & kept
+    named = line.named & still_fits
+    centres = line.centres
     truth = line.truth
     ends = line.ends
-    if ends and rng.random() < 0.08:  # a word is asked about alone when it is mended
-        borders = [0, *(end + 1 for end in sorted(ends)), len(labels)]
-        first, stop = borders[(word := rng.integers(len(borders) - 1)) : word + 2]
-        centres = centres[first:stop]
-        labels = labels[first:stop]
-        named = named[first:stop]
+    if ends and rng.random() < _LONE_WORD_SHARE:
+        word = _random_word(line, rng)
+        centres = centres[word]
+        labels = labels[word]
+        named = named[word]
         ends = set()
-        truth = np.where((truth >= first) & (truth < stop), truth - first, -1)
-    wide, high, slant, skew = rng.normal(0, (0.13, 0.1, 0.1, 0.035))
-    turn = level_frame(centres) @ np.array([[np.exp(wide), skew], [slant, np.exp(high)]])
+        truth = owners_within(truth, word.start, word.stop)
+    turn = _random_turn(centres, rng)
     centres = _misplaced(centres, line.fragments.unit, rng)
     inputs, chosen = bidder_inputs(line.fragments, symbols_of(labels, ends), centres, turn)
     weights = line.weights[chosen].astype(np.float32)
     return inputs | {"truth": truth[chosen], "weights": weights, "named": named}
+
+
+def _pad_to_reach(sample: Inputs) -> None:
+    """Pad, in place, the lists of a sample that has fewer than `REACH` fragments."""
+    missing = REACH - sample["near"].shape[1]
+    if not missing:
+        return
+    unchanged = (0, 0)
+    padded = (0, missing)
+    sample["near"] = np.pad(sample["near"], [unchanged, padded])
+    sample["hints"] = np.pad(sample["hints"], [unchanged, padded])
+    sample["places"] = np.pad(sample["places"], [unchanged, padded, unchanged])
+    sample["links"] = np.pad(sample["links"], [unchanged, padded, padded])
 
 
 def batch_of(lines: Sequence[KnownLine], rng: np.random.Generator) -> Inputs:
@@ -103,29 +166,37 @@ def batch_of(lines: Sequence[KnownLine], rng: np.random.Generator) -> Inputs:
     letters = 0
     fragments = 0
     for sample in samples:
-        spare = REACH - sample["near"].shape[1]
+        # Fragments and letters are numbered on from those of the lines before.
         sample["near"] += fragments
         sample["truth"] = np.where(sample["truth"] < 0, -1, sample["truth"] + letters)
-        letters, fragments = letters + len(sample["near"]), fragments + len(sample["truth"])
-        assert sample["symbols"][0, 0] == sample["symbols"][-1, 2] == SPACE  # so lines do not talk
-        for name in ("near", "places", "links", "hints") if spare else ():
-            axes = [(0, 0), (0, spare), (0, spare * (name == "links"))]
-            sample[name] = np.pad(sample[name], axes[: sample[name].ndim])
+        letters += len(sample["near"])
+        fragments += len(sample["truth"])
+        # A space before and after each line keeps its letters from passing anything to the next line's.
+        assert sample["symbols"][0, 0] == SPACE
+        assert sample["symbols"][-1, 2] == SPACE
+        _pad_to_reach(sample)
     return {name: np.concatenate([sample[name] for sample in samples]) for name in samples[0]}
+
+
+def _random_page(synthesiser: Synthesiser, left_out: Sequence[str]) -> SyntheticPage:
+    """Write a lone word, a small page, or a line cut out of one."""
+    rng = synthesiser.rng
+    if rng.random() < _WORD_SHARE:
+        return lone_word(synthesiser, left_out)
+    page = synthetic_page(synthesiser, lines=3, phrases=1, left_out=left_out)
+    return cut_out_line(page, rng) if rng.random() < _CUT_OUT_SHARE else page
 
 
 def _synthetic_stream(synthesiser: Synthesiser, left_out: Sequence[str]) -> Iterator[KnownLine]:
     """Yield lines without end. Each comes a few times, since making one costs more than learning it."""
     rng = synthesiser.rng
-    known = deque[KnownLine](maxlen=30_000)
+    known = deque[KnownLine](maxlen=_KEPT_LINES)
     while True:
-        lone = rng.random() < _WORD_SHARE
-        page = lone_word(synthesiser, left_out) if lone else synthetic_page(synthesiser, 3, 1, left_out)
-        if not lone and rng.random() < _CUT_OUT_SHARE:
-            page = cut_out_line(page, rng)
-        known.extend(made := _synthetic_lines(page, rng))
-        for _ in range(len(made) * (_USES if len(known) > 2000 else 2)):
-            yield known[rng.integers(len(known))]
+        made = _synthetic_lines(_random_page(synthesiser, left_out), rng)
+        known.extend(made)
+        uses = _USES if len(known) > 2000 else 2  # at first there are too few lines to repeat them so often
+        for _ in range(len(made) * uses):
+            yield one_of(known, rng)
 
 
 def synthetic_batches(
@@ -138,11 +209,13 @@ def synthetic_batches(
     rng = synthesiser.rng
     stream = _synthetic_stream(synthesiser, left_out)
     # A few real words get a smaller share, or they would only be learnt by heart.
-    wanted = min(size // 2, sum(len(line.labels) for line in real) // 20 + bool(real))
+    real_letters = sum(len(line.labels) for line in real)
+    wanted = min(size // 2, real_letters // 20 + 1) if real else 0
     while True:
         lines = list[KnownLine]()
         letters = 0
         while letters < size:
-            lines.append(real[int(rng.integers(len(real)))] if letters < wanted else next(stream))
-            letters += len(lines[-1].labels)
+            line = one_of(real, rng) if letters < wanted else next(stream)
+            lines.append(line)
+            letters += len(line.labels)
         yield batch_of(lines, rng)

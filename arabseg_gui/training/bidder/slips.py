@@ -64,8 +64,8 @@ def _cases(model: Path, synthesiser: Synthesiser, left_out: Sequence[str]) -> It
             yield rivals, spellings.index(loosely(pairs[typed]))
 
 
-def fit_check_weights(cases: Sequence[Case]) -> dict[str, float]:
-    """Find the weights under which `checking.check_word` gives the truth the highest probability."""
+def _as_tables(cases: Sequence[Case]) -> tuple[np.ndarray, np.ndarray]:
+    """Tabulate the evidence (cases x rivals x witnesses) and the kinds (cases x rivals, -1 for padding)."""
     shape = (len(cases), max(len(rivals) for rivals, _ in cases))
     evidence = np.zeros((*shape, len(_WITNESSES)))
     kinds = np.full(shape, -1)
@@ -73,23 +73,36 @@ def fit_check_weights(cases: Sequence[Case]) -> dict[str, float]:
         for column, rival in enumerate(rivals):
             evidence[row, column] = [getattr(rival, name) for name in _WITNESSES]
             kinds[row, column] = FITTED_KINDS.index(rival.kind)
+    return evidence, kinds
+
+
+def _log_odds(weights: np.ndarray, evidence: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """Give, for each case, the log odds of the text's own word, which are 0, and then of each rival."""
+    witnesses = evidence * weights[: len(_WITNESSES)]
+    from_ink = witnesses[..., :-1].sum(axis=2)
+    from_spelling = witnesses[..., -1]
+    typist, writer = weights[len(_WITNESSES) :].reshape(2, -1)
+    of_rivals = from_ink + np.logaddexp(typist[kinds] + from_spelling, writer[kinds])
+    of_rivals[kinds < 0] = -np.inf
+    return np.column_stack([np.zeros(len(kinds)), of_rivals])
+
+
+def fit_check_weights(cases: Sequence[Case]) -> dict[str, float]:
+    """Find the weights under which `checking.check_word` gives the truth the highest probability."""
+    evidence, kinds = _as_tables(cases)
     truth = [answer for _, answer in cases]
-    start = np.array([0.5] * len(_WITNESSES) + [-7.0] * (2 * len(FITTED_KINDS)))
+    # The weights are a factor for each witness, and then the log odds of each kind of slip.
+    slips = [f"{who} {kind}" for who in ("typist", "writer") for kind in FITTED_KINDS]
+    start = np.array([0.5] * len(_WITNESSES) + [-7.0] * len(slips))
+    bounds = [(0, None)] * len(_WITNESSES) + [(None, 0)] * len(slips)
 
     def loss(weights: np.ndarray) -> float:
-        witnesses = evidence * weights[: len(_WITNESSES)]
-        from_ink = witnesses[..., :-1].sum(axis=2)
-        from_spelling = witnesses[..., -1]
-        typist, writer = weights[len(_WITNESSES) :].reshape(2, -1)
-        odds = from_ink + np.logaddexp(typist[kinds] + from_spelling, writer[kinds])
-        odds = np.column_stack([np.zeros(len(cases)), np.where(kinds < 0, -np.inf, odds)])
+        odds = _log_odds(weights, evidence, kinds)
         surprise = logsumexp(odds, axis=1) - odds[np.arange(len(cases)), truth]
         return float(surprise.sum() + _SHRINKAGE * np.square(weights - start).sum())
 
-    bounds = [(0, None)] * len(_WITNESSES) + [(None, 0)] * (2 * len(FITTED_KINDS))
     weights = minimize(loss, start, bounds=bounds).x
-    names = [*_WITNESSES, *(f"{who} {kind}" for who in ("typist", "writer") for kind in FITTED_KINDS)]
-    return dict(zip(names, weights.round(3).tolist(), strict=True))
+    return dict(zip([*_WITNESSES, *slips], weights.round(3).tolist(), strict=True))
 
 
 def fit_check(

@@ -1,5 +1,6 @@
 """The reader's samples, padded into batches. Needs no torch."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -14,7 +15,16 @@ _CELLS_PER_COLUMN = 0.7
 
 
 def _padded_width(sample: TrainingSample) -> int:
-    return int(-(-sample.planes.shape[2] // _WIDTH_STEP) * _WIDTH_STEP)
+    width: int = sample.planes.shape[2]
+    return math.ceil(width / _WIDTH_STEP) * _WIDTH_STEP
+
+
+def _taught_cells(owners: np.ndarray, wanted: float, rng: np.random.Generator) -> np.ndarray:
+    """Choose about `wanted` inked cells at random. Return a row of sample, row, column and owner for each."""
+    inked = np.flatnonzero(owners != PAPER)
+    chosen = inked[rng.random(len(inked)) * len(inked) < wanted]
+    samples, rows, columns = np.unravel_index(chosen, owners.shape)
+    return np.column_stack([samples, rows, columns, owners[samples, rows, columns]])
 
 
 def batch_of(samples: Sequence[TrainingSample], rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -36,9 +46,7 @@ def batch_of(samples: Sequence[TrainingSample], rng: np.random.Generator) -> dic
         windows[index, : len(sample.symbols)] = sample.windows
         if sample.cells is not None:
             owners[index, :, : sample.cells.shape[1]] = sample.cells
-    inked = np.flatnonzero(owners != PAPER)
-    chosen = inked[rng.random(len(inked)) * len(inked) < _CELLS_PER_COLUMN * width * count]
-    cells = np.column_stack([*np.unravel_index(chosen, owners.shape), owners.ravel()[chosen]])
+    cells = _taught_cells(owners, wanted=_CELLS_PER_COLUMN * width * count, rng=rng)
     return {"planes": planes, "symbols": symbols, "lengths": lengths, "windows": windows, "cells": cells}
 
 

@@ -100,11 +100,12 @@ def save(trained: Model, record: Mapping[str, Any], path: Path) -> None:
 
 
 def _restored(network: Net, graph: onnx.ModelProto, prefix: str, path: Path) -> Net:
-    state = {
-        entry.name.removeprefix(prefix).removesuffix(_HALF): torch.tensor(numpy_helper.to_array(entry))
-        for entry in graph.graph.initializer
-        if entry.name.startswith(prefix) and ".traits" not in entry.name
-    }
+    """Load into a network the graph's weights whose names start with `prefix`. Raises ModelError."""
+    state = {}
+    for entry in graph.graph.initializer:
+        if entry.name.startswith(prefix) and ".traits" not in entry.name:
+            name = entry.name.removeprefix(prefix).removesuffix(_HALF)
+            state[name] = torch.tensor(numpy_helper.to_array(entry))
     try:
         network.load_state_dict(state)
     except RuntimeError as error:

@@ -47,6 +47,13 @@ def _mixed_samples(lessons: Sequence[Lesson], synthesiser: Synthesiser) -> Itera
             yield varied(sample, rng)
 
 
+def _share_of_rate(done: float, rising_speed: float) -> float:
+    """Give the share of the full learning rate. It rises at first, and falls in the last two thirds."""
+    rising = 0.1 + rising_speed * done
+    falling = 1.5 * (1.01 - done)
+    return min(1, rising, falling)
+
+
 def _tune_reader(
     reader: Network, lessons: Sequence[Lesson], synthesiser: Synthesiser, clock: Callable[[], float]
 ) -> Network:
@@ -54,7 +61,7 @@ def _tune_reader(
     trainer = trainer_for(reader)
     done = 0.0
     for batch in batches(_mixed_samples(lessons, synthesiser), _BATCH_COLUMNS, synthesiser.rng):
-        step(trainer, batch, _RATE * min(1, 0.1 + 20 * done, 1.5 * (1.01 - done)))
+        step(trainer, batch, _RATE * _share_of_rate(done, rising_speed=20))
         done = clock()
         if done == 1:
             break
@@ -68,7 +75,7 @@ def _tune_bidder(
     supply = synthetic_batches(synthesiser, real=lines)
     course = bidding.Course(trainer, supply.__next__, synthesiser.rng)
     while (done := clock()) < 1:
-        course.step(_BIDDER_RATE * min(1, 0.1 + 10 * done, 1.5 * (1.01 - done)))
+        course.step(_BIDDER_RATE * _share_of_rate(done, rising_speed=10))
     return trainer.average
 
 

@@ -11,21 +11,50 @@ from arabseg_gui.training.neural.network import Network
 from arabseg_gui.training.optimiser import Trainer, has_bfloat16
 from arabseg_gui.training.supply import Batch
 
-_FORBIDDEN = -40.0
+_FORBIDDEN = -40.0  # the log probability of a symbol outside its window
+_OWNER_WEIGHT = 1.5
 
 
 def _reading_loss(log_probs: Tensor, symbols: Tensor, inside: Tensor, lengths: Tensor) -> Tensor:
-    """Compute CTC over only the paths that emit each symbol in its window. This pulls peaks to centres."""
-    allowed = (inside.transpose(1, 2).float() @ functional.one_hot(symbols, len(SYMBOLS)).float()) > 0
+    """Compute CTC over only the paths that emit each symbol in its window. This pulls peaks to centres.
+
+    `log_probs` is words x frames x all symbols. `inside` is words x their symbols x frames.
+    """
+    is_symbol = functional.one_hot(symbols, len(SYMBOLS)).float()
+    allowed = (inside.transpose(1, 2).float() @ is_symbol) > 0  # shaped like `log_probs`
     allowed[..., BLANK] = True
     masked = log_probs.masked_fill(~allowed, _FORBIDDEN)
     # torch's CTC gradient assumes normalised odds, so the mass that is masked out is charged apart.
     mass = masked.logsumexp(dim=2, keepdim=True)
+    normalised = (masked - mass).transpose(0, 1)
     frames = torch.full_like(lengths, log_probs.shape[1])
-    paths = functional.ctc_loss(
-        (masked - mass).transpose(0, 1), symbols, frames, lengths, reduction="sum", zero_infinity=True
-    )
+    paths = functional.ctc_loss(normalised, symbols, frames, lengths, reduction="sum", zero_infinity=True)
     return (paths - mass.sum()) / lengths.sum()
+
+
+def _picked(values: Tensor, rows: Tensor) -> Tensor:
+    """Pick some rows for each word. `values` is words x rows x columns, and `rows` is words x picks."""
+    return values.gather(1, rows[..., None].expand(-1, -1, values.shape[2]))
+
+
+def _peak_frames(log_probs: Tensor, symbols: Tensor, inside: Tensor) -> Tensor:
+    """Find the frame of its window at which each symbol is most likely, as words x symbols."""
+    own_odds = _picked(log_probs.detach().transpose(1, 2), symbols)
+    return own_odds.masked_fill(~inside, -1e9).argmax(dim=2)
+
+
+def _affinities(described: Tensor, columns: Tensor, keys: Tensor, peaks: Tensor) -> Tensor:
+    """Score how well each cell fits each symbol of its word, as `methods.neural.draft` does.
+
+    A cell has a query, a shift towards its letter's centre, and a noise score. A symbol has a key, and
+    a shift from its peak to its centre. Places are in frames.
+    """
+    queries = described[:, None, :-2]
+    pointed_at = (columns + 0.5) * CELL / FRAME + 2 * described[:, -2]
+    centres = peaks + 0.5 + keys[..., -1]
+    miss = pointed_at[:, None] - centres
+    likeness = (keys[..., :-1] * queries).sum(dim=2)
+    return likeness - torch.sqrt(1 + miss * miss)
 
 
 def loss_of(network: Network, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
@@ -34,7 +63,7 @@ def loss_of(network: Network, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor]
     symbols = batch["symbols"]
     windows = batch["windows"]
     frame = torch.arange(planes.shape[3] // FRAME, device=planes.device)
-    inside = (windows[..., :1] <= frame) & (frame <= windows[..., 1:])
+    inside = (windows[..., :1] <= frame) & (frame <= windows[..., 1:])  # each symbol's allowed frames
     with torch.autocast("cpu", enabled=has_bfloat16()):
         logits, keys, maps = network.read(planes)
     log_probs = logits.float().log_softmax(dim=2)
@@ -44,19 +73,14 @@ def loss_of(network: Network, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor]
     if not len(batch["cells"]):
         return reading, reading * 0
     word, row, column, truth = batch["cells"].T
-    own_odds = log_probs.detach().transpose(1, 2).gather(1, symbols[..., None].expand(-1, -1, len(frame)))
-    peaks = own_odds.masked_fill(~inside, -1e9).argmax(dim=2)
-    letter_keys = keys.gather(1, peaks[..., None].expand(-1, -1, keys.shape[2])).index_select(0, word)
+    peaks = _peak_frames(log_probs, symbols, inside)
+    symbol_keys = _picked(keys, peaks).index_select(0, word)
     described = network.describe(maps, word, row, column)
-    # The same sum as the affinities in `methods.neural.draft`.
-    pointed = (column + 0.5) * CELL / FRAME + 2 * described[:, -2]
-    miss = pointed[:, None] - (peaks[word] + 0.5 + letter_keys[..., -1])
-    scores = (letter_keys[..., :-1] * described[:, None, :-2]).sum(dim=2) - torch.sqrt(1 + miss * miss)
-    owners = functional.cross_entropy(
-        scores.masked_fill(symbols[word] <= SPACE, -1e4), truth, ignore_index=NOISE
-    )
+    scores = _affinities(described, column, symbol_keys, peaks[word])
+    is_no_letter = symbols[word] <= SPACE  # padding, or a space
+    owners = functional.cross_entropy(scores.masked_fill(is_no_letter, -1e4), truth, ignore_index=NOISE)
     noise = functional.binary_cross_entropy_with_logits(described[:, -1], (truth == NOISE).float())
-    return reading, 1.5 * owners + noise
+    return reading, _OWNER_WEIGHT * owners + noise
 
 
 def trainer_for(network: Network) -> Trainer[Network]:

@@ -8,7 +8,10 @@ from arabseg_gui.methods.neural.symbols import SYMBOLS
 from arabseg_gui.methods.neural.view import ROWS
 
 KEY_SIZE = 14
-_FINE, _MIDDLE, _COARSE, _COLUMN, _HIDDEN = 32, 48, 96, 224, 48
+# The numbers of features in the three maps of the CNN, in a column, and in the head for cells.
+_FINE, _MIDDLE, _COARSE = 32, 48, 96
+_COLUMN = 224
+_HIDDEN = 48
 
 
 def _convolution(
@@ -56,8 +59,10 @@ class Network(nn.Module):
         coarse = coarse + self.coarse_block(coarse)
         columns = self.columns(coarse)
         columns = columns + self.near(columns)
-        columns = (columns + self.farther(columns)).squeeze(2).permute(2, 0, 1)
-        frames = torch.cat([columns, self.context(columns)[0]], dim=2).transpose(0, 1)
+        columns = columns + self.farther(columns)
+        columns = columns.squeeze(2).permute(2, 0, 1)  # frames x words x features, as the LSTM wants
+        context, _ = self.context(columns)
+        frames = torch.cat([columns, context], dim=2).transpose(0, 1)
         maps = [features.permute(0, 2, 3, 1) for features in (fine, middle, coarse)]
         return self.symbols(frames), self.keys(frames), [*maps, self.from_columns(frames)]
 
@@ -68,16 +73,17 @@ class Network(nn.Module):
         """
 
         def pick(features: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
+            """Look up each cell's features in a map of words x rows x columns x features."""
             flat = (word * features.shape[1] + rows) * features.shape[2] + columns
             return features.reshape(-1, features.shape[3]).index_select(0, flat).float()
 
         fine, middle, coarse, columns = maps
-        return self.cell(
-            self.from_fine(pick(fine, row, column))
-            + self.from_middle(pick(middle, row // 2, column // 2))
-            + self.from_coarse(pick(coarse, row // 4, column // 2))
-            + pick(columns.unsqueeze(1), row * 0, column // 2)
-        )
+        # Each map after the first is smaller, and the last has only one row.
+        total = self.from_fine(pick(fine, row, column))
+        total = total + self.from_middle(pick(middle, row // 2, column // 2))
+        total = total + self.from_coarse(pick(coarse, row // 4, column // 2))
+        total = total + pick(columns.unsqueeze(1), row * 0, column // 2)
+        return self.cell(total)
 
 
 class Exported(nn.Module):

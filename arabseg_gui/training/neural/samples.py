@@ -19,6 +19,8 @@ _NEAT_SHARE = 0.06  # of lone words
 _REPEATS = 5
 _KEPT_SAMPLES = 20_000
 _WARP_SPACING = 10
+_WINDOW_REACH = 2  # frames on each side of a symbol's centre
+_FRAMES_A_SYMBOL, _FRAMES_A_SYMBOL_OF_TEXT = 2, 1.2  # at least; fewer will do where only the text is known
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,16 +33,45 @@ class TrainingSample:
     """The ownership map, holding PAPER, NOISE or an index into `symbols`."""
 
 
+def _pushed_apart(centres: np.ndarray, frames: int) -> np.ndarray:
+    """Move centres so that they rise by at least two frames each, and stay within the image."""
+    spacing = _FRAMES_A_SYMBOL * np.arange(len(centres))
+    # Without that spacing, centres that are far enough apart never fall.
+    rest = centres - spacing
+    highest_so_far = np.maximum.accumulate(rest)
+    lowest_to_come = np.minimum.accumulate(rest[::-1])[::-1]
+    ordered = (highest_so_far + lowest_to_come) / 2
+    return np.asarray(np.clip(ordered, 0.5, frames - 0.5 - spacing[-1]) + spacing)
+
+
 def _windows(centres: np.ndarray, frames: int) -> np.ndarray:
     """Give each centre a run of frames of its own. The runs are pushed apart where letters are stacked."""
-    spacing = 2.0 * np.arange(len(centres))
-    lean = centres - spacing
-    even = (np.maximum.accumulate(lean) + np.minimum.accumulate(lean[::-1])[::-1]) / 2
-    middle = np.clip(even, 0.5, frames - 0.5 - spacing[-1]) + spacing
-    borders = np.rint(np.concatenate([[0], (middle[1:] + middle[:-1]) / 2, [frames]]) + 1e-3)
-    first = np.maximum(borders[:-1], np.floor(middle - 2))
-    last = np.minimum(borders[1:] - 1, np.floor(middle + 2))
+    middles = _pushed_apart(centres, frames)
+    between = (middles[1:] + middles[:-1]) / 2
+    borders = np.rint(np.concatenate([[0], between, [frames]]) + 1e-3)  # so that halves always round up
+    first = np.maximum(borders[:-1], np.floor(middles - _WINDOW_REACH))
+    last = np.minimum(borders[1:] - 1, np.floor(middles + _WINDOW_REACH))
     return np.stack([first, last], axis=1).astype(np.int16)
+
+
+def _symbol_centres(owners: np.ndarray, x: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """Find each symbol's centre in frames, given each inked pixel's symbol and x. A space lies half-way."""
+    letters = np.flatnonzero(symbols != SPACE)
+    written = owners >= 0
+    sizes = np.bincount(owners[written], minlength=len(symbols))
+    sums = np.bincount(owners[written], weights=x[written], minlength=len(symbols))
+    centres = sums / sizes.clip(min=1) / FRAME
+    return np.asarray(np.interp(np.arange(len(symbols)), letters, centres[letters]))
+
+
+def _cell_map(owners: np.ndarray, x: np.ndarray, y: np.ndarray, frames: int) -> np.ndarray:
+    """Draw each inked pixel's owner into the cell of the view that holds its x and y."""
+    cells = np.full((ROWS // CELL, frames * FRAME // CELL), PAPER, np.int8)
+    seen = (y >= 0) & (y < ROWS)
+    rows = (y[seen] / CELL).astype(int)
+    columns = (x[seen] / CELL).astype(int)
+    cells[rows, columns] = owners[seen]
+    return cells
 
 
 def make_sample(
@@ -50,27 +81,45 @@ def make_sample(
 
     Unless `known`, `owner` only says where ink is.
     """
-    written_letters, ends = split_letters(text), word_ends(text)
-    symbols = np.array(encode(written_letters, ends), np.int16)
+    letters = split_letters(text)
+    ends = word_ends(text)
+    symbols = np.array(encode(letters, ends), np.int16)
     inked = owner != PAPER
     view = view_of(inked, stretch)
     frames = view.planes.shape[2] // FRAME
-    if frames < (2 if known else 1.2) * len(symbols) or (known and len(symbols) > _MAX_LETTERS):
-        return None
     if not known:
-        return TrainingSample(view.planes, symbols, np.tile([0, frames - 1], (len(symbols), 1)), None)
-    flat = np.flatnonzero(inked)
-    x, y = view.locate(*np.divmod(flat, owner.shape[1]))
-    letters = np.flatnonzero(symbols != SPACE)
-    whose = np.append(letters[visual_order(written_letters, ends)], [NOISE, PAPER])[owner.ravel()[flat]]
-    written = whose >= 0
-    sizes = np.bincount(whose[written], minlength=len(symbols))[letters]
-    centres = np.bincount(whose[written], x[written], len(symbols))[letters] / np.maximum(sizes, 1) / FRAME
-    cells = np.full((ROWS // CELL, frames * FRAME // CELL), PAPER, np.int8)
-    seen = (y >= 0) & (y < ROWS)
-    cells[(y[seen] / CELL).astype(int), (x[seen] / CELL).astype(int)] = whose[seen]
-    windows = _windows(np.interp(np.arange(len(symbols)), letters, centres), frames)
-    return TrainingSample(view.planes, symbols, windows, cells)
+        if frames < _FRAMES_A_SYMBOL_OF_TEXT * len(symbols):
+            return None
+        anywhere = np.tile([0, frames - 1], (len(symbols), 1))
+        return TrainingSample(view.planes, symbols, windows=anywhere, cells=None)
+    if frames < _FRAMES_A_SYMBOL * len(symbols) or len(symbols) > _MAX_LETTERS:
+        return None
+
+    rows, columns = np.divmod(np.flatnonzero(inked), owner.shape[1])
+    x, y = view.locate(rows, columns)
+    symbol_of_letter = np.flatnonzero(symbols != SPACE)[visual_order(letters, ends)]
+    # NOISE and PAPER are negative, so as indices they pick the last two entries.
+    symbol_of_owner = np.append(symbol_of_letter, [NOISE, PAPER])
+    owners = symbol_of_owner[owner[rows, columns]]
+    windows = _windows(_symbol_centres(owners, x, symbols), frames)
+    return TrainingSample(view.planes, symbols, windows, _cell_map(owners, x, y, frames))
+
+
+def _random_warp(width: int, rng: np.random.Generator) -> np.ndarray:
+    """Give, for each pixel of a new sample, the x and y in the old one from which it is taken."""
+    height_share = min(1.0, rng.uniform(0.72, 1.1))
+    top = rng.uniform(0, (1 - height_share) * ROWS)
+    bend = rng.uniform(0, 1.6)
+    coarse_shape = (ROWS // _WARP_SPACING + 1, width // _WARP_SPACING + 2, 2)
+    coarse = rng.normal(0, bend, coarse_shape).astype(np.float32)
+    source = cv2.resize(coarse, (width, ROWS), interpolation=cv2.INTER_CUBIC)
+    rows = np.arange(ROWS, dtype=np.float32)[:, None]
+    shift = rng.uniform(-2, 2)
+    slant = rng.normal(0, 0.08)
+    source[..., 0] += np.arange(width, dtype=np.float32) + shift
+    source[..., 0] += slant * (rows - ROWS / 2)
+    source[..., 1] += (rows - top) / height_share
+    return np.asarray(source)
 
 
 def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
@@ -78,16 +127,7 @@ def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
 
     In a whole line the letters fill less of the height than they do in a few words.
     """
-    width = sample.planes.shape[2]
-    height = min(1.0, rng.uniform(0.72, 1.1))
-    top = rng.uniform(0, (1 - height) * ROWS)
-    knots = rng.normal(0, rng.uniform(0, 1.6), (ROWS // _WARP_SPACING + 1, width // _WARP_SPACING + 2, 2))
-    # For each pixel, this is the x and y in the sample from which it is taken.
-    source = cv2.resize(knots.astype(np.float32), (width, ROWS), interpolation=cv2.INTER_CUBIC)
-    rows = np.arange(ROWS, dtype=np.float32)[:, None]
-    source[..., 0] += np.arange(width, dtype=np.float32) + rng.uniform(-2, 2)
-    source[..., 0] += rng.normal(0, 0.08) * (rows - ROWS / 2)
-    source[..., 1] += (rows - top) / height
+    source = _random_warp(sample.planes.shape[2], rng)
     planes = np.stack([cv2.remap(plane, source, None, cv2.INTER_LINEAR) for plane in sample.planes])
     if sample.cells is None:
         return replace(sample, planes=planes)
@@ -97,9 +137,29 @@ def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
     return replace(sample, planes=planes, cells=cells.astype(np.int8))
 
 
+def _write_line(synthesiser: Synthesiser, text: str) -> np.ndarray:
+    """Write part of a line as an ownership grid, mostly in a running hand."""
+    rng = synthesiser.rng
+    clutter = rng.random() < 0.15
+    scale = rng.uniform(1.1, 1.8)
+    running = rng.random() < 0.85
+    return synthesiser.ownership(text, clutter=clutter, scale=scale, running=running)
+
+
+def _write_lone_word(synthesiser: Synthesiser, text: str) -> np.ndarray:
+    """Write a word as an ownership grid, in any hand from neat to running."""
+    rng = synthesiser.rng
+    neat = rng.random() < _NEAT_SHARE
+    clutter = rng.random() < 0.06
+    scale = rng.uniform(1.2, 2.2)
+    running = not neat and rng.random() < 0.55
+    return synthesiser.ownership(text, neat=neat, clutter=clutter, scale=scale, running=running)
+
+
 def synthetic_samples(
     synthesiser: Synthesiser, count: int, left_out: Sequence[str] = ()
 ) -> list[TrainingSample]:
+    """Make samples of lone words and of parts of lines. None of them mentions a word of `left_out`."""
     rng = synthesiser.rng
     samples = list[TrainingSample]()
     while len(samples) < count:
@@ -107,16 +167,11 @@ def synthetic_samples(
         text = texts.running_text(synthesiser.vocabulary, rng) if in_a_line else synthesiser.text()
         if texts.mentions(text, left_out):  # a random string can spell one by chance
             continue
-        neat = not in_a_line and rng.random() < _NEAT_SHARE
-        owner = synthesiser.ownership(
-            text,
-            neat=neat,
-            clutter=rng.random() < (0.15 if in_a_line else 0.06),
-            scale=rng.uniform(1.1, 1.8) if in_a_line else rng.uniform(1.2, 2.2),
-            running=not neat and rng.random() < (0.85 if in_a_line else 0.55),
-        )
-        owner = ink.roughen(owner, rng) if rng.random() < 0.5 else owner
-        sample = make_sample(owner, text, float(np.exp(rng.normal(0, 0.13))))
+        owner = _write_line(synthesiser, text) if in_a_line else _write_lone_word(synthesiser, text)
+        if rng.random() < 0.5:
+            owner = ink.roughen(owner, rng)
+        stretch = float(np.exp(rng.normal(0, 0.13)))
+        sample = make_sample(owner, text, stretch)
         if sample is not None:
             samples.append(sample)
     return samples
@@ -130,5 +185,6 @@ def synthetic_stream(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> 
         (fresh,) = synthetic_samples(synthesiser, 1, left_out)
         earlier.append(fresh)
         yield fresh
-        for index in rng.integers(len(earlier), size=min(_REPEATS, len(earlier) // 100)).tolist():
+        repeats = min(_REPEATS, len(earlier) // 100)  # at first there are too few samples to repeat
+        for index in rng.integers(len(earlier), size=repeats).tolist():
             yield varied(earlier[index], rng)

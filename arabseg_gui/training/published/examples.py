@@ -25,7 +25,8 @@ _STACKED = 0.68
 
 def true_letters(image: WordImage, truth: Segmentation, piece: Piece) -> np.ndarray:
     """Look up the true letter of each pixel of a piece of the frame. It is negative where there is none."""
-    points = image.frame.to_image(np.argwhere(piece.mask)[:, ::-1] + piece.corner + 0.5) / truth.step
+    centres = np.argwhere(piece.mask)[:, ::-1] + piece.corner + 0.5  # as x and y in the frame
+    points = image.frame.to_image(centres) / truth.step
     height, width = truth.owner.shape
     x, y = points.astype(int).T
     found = np.full(len(x), -1)
@@ -119,6 +120,7 @@ def valid_rows(letters: np.ndarray) -> np.ndarray:
     # The stubs of the neighbours' joining strokes are not letters of this block.
     present = np.flatnonzero(areas >= 0.1 * areas.sum())
     for boundary in present[:-1]:
+        # The ink of the upper letters, and of the lower ones, that lies down to each row.
         upper = np.cumsum((known & (letters <= boundary)).sum(axis=1))
         lower = np.cumsum((letters > boundary).sum(axis=1))
         upper_iou = upper / (upper[-1] + lower)

@@ -31,6 +31,33 @@ _ROW_STRIDE = 4
 """Neighbouring rows are much alike, so a single character gives only one row in so many."""
 
 
+def _scaling(name: str, inputs: np.ndarray) -> Model:
+    """Measure the mean and the scale by which a network's inputs are standardised."""
+    spread = inputs.std(axis=0)
+    return {f"{name}.mean": inputs.mean(axis=0), f"{name}.scale": np.where(spread > 1e-3, spread, 1)}
+
+
+def _started(network: Perceptron, inputs: np.ndarray, targets: np.ndarray, rate: float) -> tuple[Any, Model]:
+    """Make a classifier and fit it for one epoch, which creates its arrays. Return it, and those by name.
+
+    Its optimiser holds the arrays, so they may only be changed in place.
+    """
+    from sklearn.neural_network import MLPClassifier
+
+    classifier = MLPClassifier(
+        network.hidden,
+        activation=network.activation,
+        alpha=_WEIGHT_DECAY[network.activation],
+        batch_size=min(128, len(inputs)),
+        learning_rate_init=rate,
+        random_state=np.random.RandomState(0),
+    )
+    classifier.partial_fit(inputs, targets, classes=[False, True])
+    arrays = {f"{network.name}.weights{layer}": array for layer, array in enumerate(classifier.coefs_)}
+    arrays |= {f"{network.name}.bias{layer}": array for layer, array in enumerate(classifier.intercepts_)}
+    return classifier, arrays
+
+
 def _fit_network(
     network: Perceptron,
     features: list[np.ndarray],
@@ -39,10 +66,8 @@ def _fit_network(
     task: Task,
 ) -> None:
     """Put the network's arrays into `model`. If they are there already, go on gently from them."""
-    from sklearn.neural_network import MLPClassifier
-
     name = network.name
-    refining = f"{network.name}.mean" in model
+    refining = f"{name}.mean" in model
     if len(set(answers)) < 2:
         if refining:  # with one kind of answer there is nothing to learn
             return
@@ -50,22 +75,9 @@ def _fit_network(
     inputs = np.array(features, np.float32)
     targets = np.array(answers)
     if not refining:
-        spread = inputs.std(axis=0)
-        model[f"{name}.mean"] = inputs.mean(axis=0)
-        model[f"{name}.scale"] = np.where(spread > 1e-3, spread, 1)
+        model |= _scaling(name, inputs)
     inputs = network.standardised(model, inputs)
-    classifier = MLPClassifier(
-        network.hidden,
-        activation=network.activation,
-        alpha=_WEIGHT_DECAY[network.activation],
-        batch_size=min(128, len(inputs)),
-        learning_rate_init=3e-4 if refining else 3e-3,
-        random_state=np.random.RandomState(0),
-    )
-    classifier.partial_fit(inputs, targets, classes=[False, True])
-    # The optimiser holds these arrays, so they are only ever changed in place.
-    arrays = {f"{name}.weights{layer}": array for layer, array in enumerate(classifier.coefs_)}
-    arrays |= {f"{name}.bias{layer}": array for layer, array in enumerate(classifier.intercepts_)}
+    classifier, arrays = _started(network, inputs, targets, rate=3e-4 if refining else 3e-3)
     if refining:
         for key, array in arrays.items():
             array[...] = model[key]

@@ -31,7 +31,9 @@ def read_ahcd(path: Path, split: str) -> list[Labelled]:
         labels = _read_table(archive, split + "Label")
     glyphs = []
     for row in images:
-        ink = cv2.resize(row.reshape(32, 32).T, (64, 64), interpolation=cv2.INTER_CUBIC) > 0.3 * row.max()
+        upright = row.reshape(32, 32).T  # the set stores each picture by columns
+        enlarged = cv2.resize(upright, (64, 64), interpolation=cv2.INTER_CUBIC)
+        ink = enlarged > 0.3 * row.max()
         x, y, width, height = cv2.boundingRect(ink.view(np.uint8))
         glyphs.append(Glyph(ink[y : y + max(1, height), x : x + max(1, width)]))
     return [(glyph, BASE_LETTERS[label - 1]) for glyph, label in zip(glyphs, labels, strict=True)]

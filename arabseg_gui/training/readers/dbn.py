@@ -18,6 +18,10 @@ _PRETRAINING_LETTERS = 5280
 """At most. The paper has so many from HACDB."""
 _TUNING_PASSES = 14
 _DROPOUT = 0.15
+_MOMENTUM, _PRETRAINING_RATE = 0.8, 0.05
+_TUNING_RATE, _WARMING_STEPS = 2.5e-3, 30
+_LARGEST_STORED = 63
+"""Weights are stored as whole numbers up to this size."""
 _LEAST_SPREAD = 0.5
 """A feature that hardly varies is not stretched further than this, or its noise would count too much."""
 
@@ -27,13 +31,29 @@ def _batches(count: int, passes: int, rng: np.random.Generator) -> Iterator[np.n
         yield from np.array_split(rng.permutation(count), math.ceil(count / _BATCH))
 
 
+def _contrastive_divergence(
+    parameters: list[np.ndarray], visible: np.ndarray, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """Find the change of each parameter that makes a batch likelier than its reconstruction (CD-1)."""
+    weights, hidden_biases, visible_biases = parameters
+    hidden = logistic(visible @ weights + hidden_biases)
+    fired = (rng.random(hidden.shape, np.float32) < hidden).astype(np.float32)
+    rebuilt = logistic(fired @ weights.T + visible_biases)
+    hidden_again = logistic(rebuilt @ weights + hidden_biases)
+    return [
+        visible.T @ hidden - rebuilt.T @ hidden_again,
+        (hidden - hidden_again).sum(axis=0),
+        (visible - rebuilt).sum(axis=0),
+    ]
+
+
 def pretrain(
     data: np.ndarray,
     units: int,
     rng: np.random.Generator,
     task: Task = UNWATCHED,
 ) -> list[np.ndarray]:
-    """Train one RBM by CD-1 with momentum. Return its weights, hidden biases and visible biases."""
+    """Train one restricted Boltzmann machine. Return its weights, hidden biases and visible biases."""
     mean = data.mean(axis=0).clip(0.01, 0.99)
     weights = rng.normal(0, 0.02, (data.shape[1], units)).astype(np.float32)
     hidden_biases = np.zeros(units, np.float32)
@@ -43,21 +63,30 @@ def pretrain(
     steps = list(_batches(len(data), _PRETRAINING_PASSES, rng))
     for step, rows in enumerate(steps):
         task.report(step / len(steps))
-        visible = data[rows]
-        hidden = logistic(visible @ weights + hidden_biases)
-        fired = (rng.random(hidden.shape, np.float32) < hidden).astype(np.float32)
-        rebuilt = logistic(fired @ weights.T + visible_biases)
-        again = logistic(rebuilt @ weights + hidden_biases)
-        pulls = (
-            visible.T @ hidden - rebuilt.T @ again,
-            (hidden - again).sum(axis=0),
-            (visible - rebuilt).sum(axis=0),
-        )
-        for parameter, speed, pull in zip(parameters, speeds, pulls, strict=True):
-            speed *= 0.8
-            speed += (0.05 / len(rows)) * pull
+        changes = _contrastive_divergence(parameters, data[rows], rng)
+        for parameter, speed, change in zip(parameters, speeds, changes, strict=True):
+            speed *= _MOMENTUM
+            speed += (_PRETRAINING_RATE / len(rows)) * change
             parameter += speed
     return parameters
+
+
+def _gradients(layers: list[list[np.ndarray]], inputs: np.ndarray, truth: np.ndarray) -> list[np.ndarray]:
+    """Back-propagate a batch. Return the gradients of each layer's weights and biases, in their order."""
+    layer_inputs = [inputs]
+    for weights, biases in layers[:-1]:
+        layer_inputs.append(logistic(layer_inputs[-1] @ weights + biases))
+    output_weights, output_biases = layers[-1]
+    logits = layer_inputs[-1] @ output_weights + output_biases
+    # The gradient of the cross-entropy: the softmax, less one for the true class.
+    error = np.exp(logits - logits.max(axis=1, keepdims=True))
+    error /= error.sum(axis=1, keepdims=True)
+    error[np.arange(len(truth)), truth] -= 1
+    gradients: list[np.ndarray] = []
+    for (weights, _), below in zip(reversed(layers), reversed(layer_inputs), strict=True):
+        gradients = [below.T @ error, error.sum(axis=0), *gradients]
+        error = error @ weights.T * below * (1 - below)  # passed down through the weights
+    return gradients
 
 
 def _fine_tune(
@@ -68,27 +97,31 @@ def _fine_tune(
     task: Task,
 ) -> None:
     """Tune the layers in place, by back-propagation with RMSProp and dropout on the inputs."""
-    squares = [[np.zeros_like(parameter) for parameter in layer] for layer in layers]
+    parameters = [parameter for layer in layers for parameter in layer]
+    mean_squares = [np.zeros_like(parameter) for parameter in parameters]  # of the recent gradients
     steps = list(_batches(len(data), _TUNING_PASSES, rng))
     for step, rows in enumerate(steps):
-        task.report(step / len(steps))
+        done = step / len(steps)
+        task.report(done)
         is_kept = rng.random(data[rows].shape, np.float32) > _DROPOUT
-        activity = [data[rows] * is_kept / np.float32(1 - _DROPOUT)]
-        for weights, biases in layers[:-1]:
-            activity.append(logistic(activity[-1] @ weights + biases))
-        output_weights, output_biases = layers[-1]
-        logits = activity[-1] @ output_weights + output_biases
-        # The gradient of the cross-entropy: the softmax, less one for the true class.
-        error = np.exp(logits - logits.max(axis=1, keepdims=True))
-        error /= error.sum(axis=1, keepdims=True)
-        error[np.arange(len(rows)), truth[rows]] -= 1
-        rate = 2.5e-3 * min((step + 1) / 30, 1 - step / len(steps))  # it rises for 30 steps, then falls to 0
-        for layer, kept, below in zip(layers[::-1], squares[::-1], activity[::-1], strict=True):
-            gradients = below.T @ error, error.sum(axis=0)
-            error = error @ layer[0].T * below * (1 - below)  # passed down through the weights
-            for parameter, square, gradient in zip(layer, kept, gradients, strict=True):
-                square += max(0.01, 1 / (step + 1)) * (gradient * gradient - square)
-                parameter -= rate * gradient / (np.sqrt(square) + 1e-5)
+        inputs = data[rows] * is_kept / np.float32(1 - _DROPOUT)
+        gradients = _gradients(layers, inputs, truth[rows])
+        rate = _TUNING_RATE * min((step + 1) / _WARMING_STEPS, 1 - done)  # it rises, and then falls to 0
+        newest_share = max(0.01, 1 / (step + 1))
+        for parameter, mean_square, gradient in zip(parameters, mean_squares, gradients, strict=True):
+            mean_square += newest_share * (gradient * gradient - mean_square)
+            parameter -= rate * gradient / (np.sqrt(mean_square) + 1e-5)
+
+
+def _stored(layers: list[list[np.ndarray]]) -> dict[str, np.ndarray]:
+    """Name the layers' arrays. The weights become small whole numbers, with a scale for each unit."""
+    arrays = {}
+    for index, (weights, biases) in enumerate(layers):
+        scales = np.abs(weights).max(axis=0) / _LARGEST_STORED + 1e-9
+        arrays[f"weights{index}"] = np.rint(weights / scales).astype(np.int8)
+        arrays[f"scales{index}"] = scales
+        arrays[f"biases{index}"] = biases
+    return arrays
 
 
 def fit_dbn(features: np.ndarray, labels: list[str], task: Task) -> dict[str, np.ndarray]:
@@ -110,14 +143,7 @@ def fit_dbn(features: np.ndarray, labels: list[str], task: Task) -> dict[str, np
     layers.append([np.zeros((HIDDEN[-1], len(classes)), np.float32), np.zeros(len(classes), np.float32)])
     _fine_tune(layers, inputs, truth, rng, task.part(0.6, 1))
     # The first layer takes the scaling over, so that a classifier is given the features as they are.
-    layers[0][0] /= spread[:, None]
-    layers[0][1] -= low @ layers[0][0]
-    arrays = {"classes": classes}
-    for index, (weights, biases) in enumerate(layers):
-        scales = np.abs(weights).max(axis=0) / 63 + 1e-9
-        arrays |= {
-            f"weights{index}": np.rint(weights / scales).astype(np.int8),
-            f"scales{index}": scales,
-            f"biases{index}": biases,
-        }
-    return arrays
+    first_weights, first_biases = layers[0]
+    first_weights /= spread[:, None]
+    first_biases -= low @ first_weights
+    return {"classes": classes, **_stored(layers)}
