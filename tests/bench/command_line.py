@@ -39,30 +39,44 @@ def _one_core(measure):
     return limited
 
 
+def _decode_and_threshold(path):
+    grey = cv2.imread(str(path), cv2.IMREAD_GRAYSCALE)
+    cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)
+
+
+def _letters_of_file(path, method):
+    return _letters(load_image(path).pixels, method)
+
+
 @_one_core
 def methods(folder):
-    """Median milliseconds from file to letters, beside decoding and thresholding alone."""
-    works = {
-        "decode_and_threshold": lambda path: cv2.threshold(cv2.imread(str(path), 0), 0, 255, cv2.THRESH_OTSU)
-    }
-    works |= {name: lambda path, name=name: _letters(load_image(path).pixels, name) for name in METHODS}
-    return {
-        f"{name}_ms": 1000 * median(_seconds(work, path) for path in _images(folder))
-        for name, work in works.items()
-    }
+    """Measure the median milliseconds from file to letters, beside decoding and thresholding alone."""
+
+    def median_ms(work, *arguments):
+        return 1000 * median(_seconds(work, path, *arguments) for path in _images(folder))
+
+    figures = {"decode_and_threshold_ms": median_ms(_decode_and_threshold)}
+    for name in METHODS:
+        figures[f"{name}_ms"] = median_ms(_letters_of_file, name)
+    return figures
+
+
+def _with_height(pixels, height):
+    old_height, old_width = pixels.shape
+    return cv2.resize(pixels, (old_width * height // old_height, height))
 
 
 @_one_core
 def long_lines(folder):
     """Compare the cost of a line of 30 words with that of a line of 3."""
-    words = [cv2.imread(str(path), 0) for path in _images(folder)[:3]]
-    short = np.hstack([cv2.resize(word, (word.shape[1] * 128 // word.shape[0], 128)) for word in words])
-    return {
-        name: median(
-            _seconds(_letters, np.tile(short, 10), name) / _seconds(_letters, short, name) for _ in range(5)
-        )
-        for name in METHODS
-    }
+    words = [cv2.imread(str(path), cv2.IMREAD_GRAYSCALE) for path in _images(folder)[:3]]
+    short = np.hstack([_with_height(word, 128) for word in words])
+    long = np.tile(short, 10)
+    figures = {}
+    for name in METHODS:
+        ratios = [_seconds(_letters, long, name) / _seconds(_letters, short, name) for _ in range(5)]
+        figures[name] = median(ratios)
+    return figures
 
 
 def _segment(paths, jobs):
@@ -72,16 +86,27 @@ def _segment(paths, jobs):
 
 
 def jobs(folder):
-    """Whole runs of `segment` with the default method, start-up included."""
-    runs = [(_segment([folder], 1), _segment([folder], 2)) for _ in range(3)]
-    one, two = (median(seconds for seconds, _ in side) for side in zip(*runs, strict=True))
+    """Time whole runs of `segment` with the default method, start-up included."""
+    with_one_job = []
+    with_two_jobs = []
+    same_output = True
+    for _ in range(3):
+        seconds, first_output = _segment([folder], jobs=1)
+        with_one_job.append(seconds)
+        seconds, second_output = _segment([folder], jobs=2)
+        with_two_jobs.append(seconds)
+        same_output = same_output and first_output == second_output
+    one = median(with_one_job)
+    two = median(with_two_jobs)
+    a_tenth, _ = _segment(_images(folder)[::10], jobs=1)
+    helps = [_seconds(subprocess.check_output, [*CLI, "--help"]) for _ in range(5)]
     return {
         "one_s": one,
         "two_s": two,
         "speed_up": one / two,
-        "same_output": all(first[1] == second[1] for first, second in runs),
-        "ten_times_the_words": one / _segment(_images(folder)[::10], 1)[0],
-        "help_s": median(_seconds(subprocess.check_output, [*CLI, "--help"]) for _ in range(5)),
+        "same_output": same_output,
+        "ten_times_the_words": one / a_tenth,
+        "help_s": median(helps),
     }
 
 

@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -23,13 +24,25 @@ from tests.bench.window import _BARE, _images, _medians, _probe, _run
 def _pages(folder, source, count):
     """Copy pages that are spread over the source, each with its text."""
     folder.mkdir()
-    dataset, images = DataSet(source), _images(source)
-    for image in images[:: max(1, len(images) // count)][:count]:
+    dataset = DataSet(source)
+    images = _images(source)
+    every = max(1, len(images) // count)
+    for image in images[::every][:count]:
         shutil.copy2(image, folder)
-        (folder / image.name).with_suffix(".gt.txt").write_text(
-            dataset.transcription(image.name).text, "utf-8"
-        )
+        text = dataset.transcription(image.name).text
+        (folder / image.name).with_suffix(".gt.txt").write_text(text, "utf-8")
     return folder
+
+
+def _crop_line(grey, page, line):
+    """Crop a line from a page's grey pixels, with a margin. All that is not near its ink becomes paper."""
+    ink = (page.owner >= line.first) & (page.owner < line.stop)
+    full_size = cv2.resize(ink.view(np.uint8), page.size, interpolation=cv2.INTER_NEAREST)
+    near = cv2.dilate(full_size, np.ones((9, 9)))
+    alone = np.where(near, grey, np.uint8(np.median(grey)))
+    x, y, width, height = cv2.boundingRect(near)
+    margin = 8
+    return alone[max(0, y - margin) : y + height + margin, max(0, x - margin) : x + width + margin]
 
 
 def _lines(folder, source, count):
@@ -39,28 +52,31 @@ def _lines(folder, source, count):
     made = 0
     for image in _images(source)[::7]:
         page = segment(image, text=dataset.transcription(image.name).text)
-        grey = cv2.imread(str(image), 0)
-        for line in (line for line in page.lines if len(page.words(line)) > 1):
-            ink = ((page.owner >= line.first) & (page.owner < line.stop)).view(np.uint8)
-            near = cv2.dilate(cv2.resize(ink, page.size, interpolation=cv2.INTER_NEAREST), np.ones((9, 9)))
-            x, y, width, height = cv2.boundingRect(near)
-            crop = np.where(near, grey, np.uint8(np.median(grey)))[
-                max(0, y - 8) : y + height + 8, max(0, x - 8) : x + width + 8
-            ]
-            cv2.imwrite(str(folder / f"{made:05}.png"), crop)
+        grey = cv2.imread(str(image), cv2.IMREAD_GRAYSCALE)
+        for line in page.lines:
+            if len(page.words(line)) < 2:
+                continue
+            cv2.imwrite(str(folder / f"{made:05}.png"), _crop_line(grey, page, line))
             (folder / f"{made:05}.gt.txt").write_text(page.line_text(line), "utf-8")
-            if (made := made + 1) == count:
+            made += 1
+            if made == count:
                 return folder
     return folder
 
 
+class _Seconds(NamedTuple):
+    wall: float
+    cpu: float
+
+
+def _clocks():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return _Seconds(time.perf_counter(), usage.ru_utime + usage.ru_stime)
+
+
 def _command(cache, *arguments, stop_after=None):
-    """Return the wall and CPU seconds of a command and its workers."""
-
-    def clocks():
-        return np.array([time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])])
-
-    before = clocks()
+    """Time a command and its workers. With `stop_after`, it is interrupted after so many seconds."""
+    before = _clocks()
     environment = {**os.environ, "XDG_CACHE_HOME": str(cache)}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program does not compile itself each time
     with subprocess.Popen(
@@ -70,11 +86,12 @@ def _command(cache, *arguments, stop_after=None):
             process.wait(stop_after)
         except subprocess.TimeoutExpired:
             process.send_signal(signal.SIGINT)
-    return clocks() - before
+    after = _clocks()
+    return _Seconds(after.wall - before.wall, after.cpu - before.cpu)
 
 
 def split(source, pages=20, lines=100):
-    """`split` over `segment --use-text`; the cores that it uses; and its cost when it is stopped half-way."""
+    """Compare `split` with `segment --use-text`. Measure its cores, and the cost of a stop half-way."""
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         for kind, make, count in (("pages", _pages, pages), ("lines", _lines, lines)):
@@ -84,13 +101,14 @@ def split(source, pages=20, lines=100):
             plain = _command(cache, "segment", folder, "--use-text")
             whole = _command(cache, "split", folder)
             shutil.rmtree(cache)
-            parts = _command(cache, "split", copy, stop_after=whole[0] / 2) + _command(cache, "split", copy)
+            stopped = _command(cache, "split", copy, stop_after=whole.wall / 2)
+            resumed = _command(cache, "split", copy)
             figures |= {
-                f"{kind}_s": whole[0],
-                f"{kind}_ratio": whole[0] / plain[0],
-                f"{kind}_cpu_ratio": whole[1] / plain[1],
-                f"{kind}_cores": whole[1] / whole[0],
-                f"{kind}_resumed_cpu_ratio": parts[1] / whole[1],
+                f"{kind}_s": whole.wall,
+                f"{kind}_ratio": whole.wall / plain.wall,
+                f"{kind}_cpu_ratio": whole.cpu / plain.cpu,
+                f"{kind}_cores": whole.cpu / whole.wall,
+                f"{kind}_resumed_cpu_ratio": (stopped.cpu + resumed.cpu) / whole.cpu,
             }
     return figures
 
@@ -99,11 +117,11 @@ def copied(source, pages=20):
     """Compare the CPU time of `split` with that of exporting a copy's proposals, with an empty cache."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = _pages(Path(scratch, "pages"), source, pages)
-        figures = {"split_cpu_s": _command(Path(scratch, "cache"), "split", folder)[1]}
+        figures = {"split_cpu_s": _command(Path(scratch, "cache"), "split", folder).cpu}
         for kind in ("coco", "page", "crops"):
             copy = shutil.copytree(folder, Path(scratch, f"{kind}-copy"))
             arguments = "export", kind, copy, "--out", Path(scratch, kind), "--proposals"
-            seconds = _command(Path(scratch, f"{kind}-cache"), *arguments)[1]
+            seconds = _command(Path(scratch, f"{kind}-cache"), *arguments).cpu
             if not any(Path(scratch, kind).glob("datasheet*")):
                 raise RuntimeError(f"the export as {kind} has failed")
             figures[f"{kind}_cpu_ratio"] = seconds / figures["split_cpu_s"]
@@ -146,14 +164,13 @@ def _replicated(folder, cache, words):
     words -= len(dataset.names)
     while words > 0:
         name, count = lines[copies % len(lines)]
-        words = words - count
-        copies = copies + 1
-        for old, new in (
-            (name, f"c{copies:05}.png"),
-            (name.replace(".png", ".gt.txt"), f"c{copies:05}.gt.txt"),
-        ):
-            os.link(folder / old, folder / new)
-        shutil.copytree(folder / f"{name}.arabseg", folder / f"c{copies:05}.png.arabseg")
+        words -= count
+        copies += 1
+        old = folder / name
+        new = folder / f"c{copies:05}.png"
+        os.link(old, new)
+        os.link(old.with_suffix(".gt.txt"), new.with_suffix(".gt.txt"))
+        shutil.copytree(f"{old}.arabseg", f"{new}.arabseg")
     return folder
 
 
@@ -165,13 +182,15 @@ def corpus(source, words=25_000, lines=50):
         return {"lines": len(_images(folder))} | _probe("corpus", folder, "")
 
 
-def _spoil_texts(folder):
+def _add_errors(folder):
     """Give one word in twenty a letter too many, and one line in thirty the next line's text."""
     chance = random.Random(0)
     paths = sorted(folder.glob("*.gt.txt"))
     texts = [path.read_text("utf-8") for path in paths]
     for index, path in enumerate(paths):
-        words = texts[index + 1 if index % 30 == 15 and path != paths[-1] else index].split()
+        takes_next_text = index % 30 == 15 and path != paths[-1]
+        text = texts[index + 1] if takes_next_text else texts[index]
+        words = text.split()
         for place, word in enumerate(words):
             if chance.random() < 1 / 20:
                 at = chance.randrange(len(word))
@@ -183,7 +202,7 @@ def proofread(source, words=15_000, lines=100):
     """Time `proofread` on lines that `split` has prepared, with an empty cache. Count what it lists."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = _lines(Path(scratch, "lines"), source, lines)
-        _spoil_texts(folder)
+        _add_errors(folder)
         _replicated(folder, Path(scratch, "split-cache"), words)
         cache = Path(scratch, "cache")
         seconds, cpu_seconds = _command(cache, "proofread", folder)

@@ -17,6 +17,7 @@ from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.registry import run_method
 from tests.bench.command_line import CLI, _images, _one_core
 
+_A4_PIXELS = (4961, 7016)  # at 600 dpi
 _PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
     " print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -33,13 +34,18 @@ def _sample():
     return load_image(sample_folder() / "synthetic-page.png").pixels
 
 
+def _five_lines():
+    """Return the sample page without its top and bottom margins."""
+    return _sample()[100:850]
+
+
 def _lines(path):
     return WordImage(load_image(path, grey=True).pixels)
 
 
 @_one_core
 def page_times(folder):
-    """CPU seconds from file to lines, and to letters, over about twenty of the folder's images."""
+    """Measure the CPU seconds from file to lines, and to letters, over about twenty of the images."""
     paths = _images(folder)
     paths = paths[:: len(paths) // 20 or 1]
     run_method("neural", WordImage(_sample()))
@@ -51,7 +57,7 @@ def page_times(folder):
 @_one_core
 def many_lines(_folder):
     """Compare the cost of 50 lines with that of 5."""
-    five = _sample()[100:850]
+    five = _five_lines()
 
     def cost(pixels):
         return min(_cpu_seconds(lambda: run_method("neural", WordImage(pixels))) for _ in range(3))
@@ -60,23 +66,28 @@ def many_lines(_folder):
 
 
 def large_page(_folder):
-    """Peak memory of `segment` on a colour A4 page at 600 dpi, with 20 lines."""
+    """Measure the peak memory of `segment` on a colour A4 page at 600 dpi, with 20 lines."""
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "a4.jpg"
-        Image.fromarray(cv2.resize(np.tile(_sample()[100:850], (4, 2, 1)), (4961, 7016))).save(path)
+        lines = np.tile(_five_lines(), (4, 2, 1))  # four times down, and twice across
+        Image.fromarray(cv2.resize(lines, _A4_PIXELS)).save(path)
         kilobytes = subprocess.check_output([sys.executable, "-c", _PEAK, *CLI, "segment", str(path)])
     return {"peak_mb": int(kilobytes) / 1024}
 
 
+def _load_first_page(path):
+    return load_image(path, grey=True, page=1)
+
+
 def long_pdf(_folder):
-    """CPU seconds to count a PDF's pages and load its first."""
+    """Measure the CPU seconds to count a PDF's pages and load its first."""
     page = Image.fromarray(_sample())
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         for count in (2, 1, 200):  # the first only loads the library
             path = Path(scratch) / f"{count}.pdf"
             page.save(path, save_all=True, append_images=[page] * (count - 1), resolution=150)
-            figures[count] = _cpu_seconds(page_count, path) + _cpu_seconds(load_image, path, True, 0, 1)
+            figures[count] = _cpu_seconds(page_count, path) + _cpu_seconds(_load_first_page, path)
     return {"one_page_s": figures[1], "200_pages_s": figures[200]}
 
 

@@ -44,7 +44,28 @@ def _memory_mb(pid):
     return pages * mmap.PAGESIZE / 2**20 + sum(map(_memory_mb, children.split()))
 
 
+def _wait_for_peak_mb(process):
+    """Wait for a process to end, and return the most memory that it and its children had."""
+    peak = 0.0
+    while process.poll() is None:
+        peak = max(peak, _memory_mb(process.pid))
+        time.sleep(0.05)
+    return peak
+
+
+def _since(started, figures):
+    """Turn each moment, whose name ends in `_at`, into the seconds since `started`."""
+    result = {}
+    for name, value in figures.items():
+        if name.endswith("_at"):
+            result[name.removesuffix("_at") + "_s"] = value - started
+        else:
+            result[name] = value
+    return result
+
+
 def _run(*arguments, cache=None):
+    """Run Python with these arguments, and return the figures that it prints as its last line."""
     with tempfile.TemporaryDirectory() as home:
         environment = {
             "QT_QPA_PLATFORM": "offscreen",
@@ -53,24 +74,20 @@ def _run(*arguments, cache=None):
             "XDG_CACHE_HOME": str(cache or home),
         }
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed app does not compile itself each time
+        command = [sys.executable, *map(str, arguments)]
         started = time.time()
         with (
             Path(home, "output").open("w+") as output,
-            subprocess.Popen(
-                [sys.executable, *map(str, arguments)], env=environment, cwd=_ROOT, stdout=output
-            ) as process,
+            subprocess.Popen(command, env=environment, cwd=_ROOT, stdout=output) as process,
         ):
-            peak = 0.0
-            while process.poll() is None:
-                peak = max(peak, _memory_mb(process.pid))
-                time.sleep(0.05)
+            peak = _wait_for_peak_mb(process)
             output.seek(0)
             lines = output.read().splitlines()
     if process.returncode or not lines:
         raise RuntimeError("the window has failed")
     figures = json.loads(lines[-1])
     figures["peak_with_workers_mb"] = max(peak, figures.get("peak_memory_mb", 0))
-    return {key.replace("_at", "_s"): value - started * key.endswith("_at") for key, value in figures.items()}
+    return _since(started, figures)
 
 
 def _probe(scenario, folder, method, cache=None):
@@ -85,33 +102,43 @@ def _images(source):
     return sorted(path for path in Path(source).iterdir() if path.suffix.lower() in (".png", ".jpg", ".jpeg"))
 
 
-def _fill(folder, source, count, annotated=False):
-    """`count` words, going round the source's; annotated ones are confirmed as `histogram` cuts them."""
+def _confirm(image):
+    """Store the cuts that `histogram` finds as an image's truth. The writers take turns."""
     from arabseg_gui.batch.recipe import Recipe
     from arabseg_gui.batch.segmenting import compute
     from arabseg_gui.truth.model import annotation_file
     from arabseg_gui.truth.model.annotation import Annotation
 
+    result = compute(image, Recipe("histogram"))
+    writer = str(int(image.stem) % 50)
+    annotation = Annotation(result.sha256, result.segmentation, "confirmed", writer=writer)
+    Path(f"{image}.arabseg.json").write_bytes(annotation_file.encode(annotation))
+
+
+def _fill(folder, source, count, annotated=False):
+    """Fill a new folder with `count` words. Once the source's are used up, the rest are links to them."""
     folder.mkdir()
-    images = _images(source)[: 300 if annotated else None]
+    images = _images(source)
+    if annotated:
+        images = images[:300]
     for index in range(count):
-        image = images[index % len(images)]
-        name = f"{index:05}{image.suffix}"
-        first = f"{index % len(images):05}{image.suffix}"
-        if name != first:
-            for suffix in ("", ".arabseg.json")[: 1 + annotated]:
-                os.link(folder / (first + suffix), folder / (name + suffix))
-            continue
-        shutil.copyfile(image, folder / name)
-        if annotated:
-            result = compute(image, Recipe("histogram"))
-            annotation = Annotation(result.sha256, result.segmentation, "confirmed", writer=str(index % 50))
-            (folder / f"{name}.arabseg.json").write_bytes(annotation_file.encode(annotation))
+        original = index % len(images)
+        suffix = images[original].suffix
+        path = folder / f"{index:05}{suffix}"
+        if index == original:
+            shutil.copyfile(images[original], path)
+            if annotated:
+                _confirm(path)
+        else:
+            first_copy = folder / f"{original:05}{suffix}"
+            os.link(first_copy, path)
+            if annotated:
+                os.link(f"{first_copy}.arabseg.json", f"{path}.arabseg.json")
     return folder
 
 
 def start(source, method="", runs=5):
-    """Seconds from launch to the first painted word, beside a bare PySide6 and pyqtgraph window."""
+    """Time the first painted word from launch, beside a bare PySide6 and pyqtgraph window."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = _fill(Path(scratch) / "words", source, 300)
         pairs = [(_run("-c", _BARE), _probe("start", folder, method)) for _ in range(runs)]
@@ -139,7 +166,7 @@ def stepping(source, method="", words=300):
 
 def large_photo(source, method=""):
     """Measure the longest stall and the peak memory while six 50 MP photos are opened and edited."""
-    from PIL import Image
+    from PIL import ExifTags, Image
 
     with tempfile.TemporaryDirectory() as scratch:
         for index, image in enumerate(_images(source)[:6]):
@@ -148,8 +175,9 @@ def large_photo(source, method=""):
                 exif = Image.Exif()
             if index % 2:  # as a phone that is held upright stores it
                 photo = photo.transpose(Image.Transpose.ROTATE_90)
-                exif[0x0112] = 6
-            photo.save(Path(scratch) / f"{index}.{'png' if index == 4 else 'jpg'}", exif=exif)
+                exif[ExifTags.Base.Orientation] = 6
+            suffix = "png" if index == 4 else "jpg"
+            photo.save(Path(scratch) / f"{index}.{suffix}", exif=exif)
         return _probe("large_photo", scratch, method)
 
 
@@ -162,48 +190,63 @@ def batch(source, method="", words=300):
 def large_folder(source, method="", words=32_000, runs=3):
     """Time an annotated folder's first word against a folder of 300. Measure filters, scrolling, memory."""
     with tempfile.TemporaryDirectory() as scratch:
-        small, large = (_fill(Path(scratch) / str(count), source, count, True) for count in (300, words))
-        pairs = [[_probe("start", folder, method) for folder in (small, large)] for _ in range(runs)]
+        small = _fill(Path(scratch) / "small", source, 300, annotated=True)
+        large = _fill(Path(scratch) / "large", source, words, annotated=True)
+        pairs = [(_probe("start", small, method), _probe("start", large, method)) for _ in range(runs)]
         few, many = (_medians(side)["painted_s"] for side in zip(*pairs, strict=True))
         return {"small_s": few, "large_s": many, "ratio": many / few, **_probe("large_folder", large, method)}
 
 
 def commands(source, method="", words=32_000):
-    """Stalls and memory once a large folder is fully scored. Its first 100 words are left to confirm."""
+    """Measure stalls and memory once a large folder is scored. Its first 100 words are left to confirm."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = _fill(Path(scratch) / "words", source, words, True)
+        folder = _fill(Path(scratch) / "words", source, words, annotated=True)
         for annotation in sorted(folder.glob("*.json"))[:100]:
             annotation.unlink()
         return _probe("commands", folder, method)
 
 
-def pdf(source, method="", pages=200):
-    """Time a long PDF's first word against a single page's. Measure its words, 50 pages, and memory."""
-    import pypdfium2
+def _full_sheet():
+    """Fill an A4 page at 300 dpi with two columns of the sample page."""
     from PIL import Image
 
     from arabseg_gui.core.paths import sample_folder
 
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        Image.open(sample_folder() / "synthetic-page.png") as lines,
-    ):
-        sheet = Image.new("RGB", (2480, 3508), "white")  # A4 at 300 dpi
-        block = lines.convert("RGB").resize((1120, lines.height * 1120 // lines.width))
-        for top in range(120, sheet.height - block.height, block.height):
-            sheet.paste(block, (120, top))
-            sheet.paste(block, (1240, top))
-        short, long = Path(scratch) / "short/scan.pdf", Path(scratch) / "long/scan.pdf"
-        short.parent.mkdir(), long.parent.mkdir()
-        sheet.save(short, resolution=300)
-        with pypdfium2.PdfDocument.new() as book, pypdfium2.PdfDocument(short) as page:
-            for _ in range(pages):
-                book.import_pages(page)
-            book.save(long)
-        one, many = _probe("start", short, method), _probe("book", long, method)
+    sheet = Image.new("RGB", (2480, 3508), "white")
+    margin = 120
+    width = sheet.width // 2 - margin
+    with Image.open(sample_folder() / "synthetic-page.png") as sample:
+        block = sample.convert("RGB").resize((width, sample.height * width // sample.width))
+    for top in range(margin, sheet.height - block.height, block.height):
+        sheet.paste(block, (margin, top))
+        sheet.paste(block, (margin + width, top))
+    return sheet
+
+
+def _repeat_pdf(source, target, times):
+    import pypdfium2
+
+    with pypdfium2.PdfDocument.new() as book, pypdfium2.PdfDocument(source) as page:
+        for _ in range(times):
+            book.import_pages(page)
+        book.save(target)
+
+
+def pdf(source, method="", pages=200):
+    """Time a long PDF's first word against a single page's. Measure its words, 50 pages, and memory."""
+    with tempfile.TemporaryDirectory() as scratch:
+        short = Path(scratch) / "short/scan.pdf"
+        long = Path(scratch) / "long/scan.pdf"
+        short.parent.mkdir()
+        long.parent.mkdir()
+        _full_sheet().save(short, resolution=300)
+        _repeat_pdf(short, long, pages)
+        one_page = _probe("start", short, method)
+        book = _probe("book", long, method)
         files = _probe("pages", _fill(Path(scratch) / "words", source, 70), method)
-        beside = {f"one_page_{key}": one[key] for key in ("cuts_s", "cuts_cpu_s")}
-        return beside | {f"files_{key}": value for key, value in files.items() if "next_word" in key} | many
+    figures = {f"one_page_{key}": one_page[key] for key in ("cuts_s", "cuts_cpu_s")}
+    figures |= {f"files_{key}": value for key, value in files.items() if "next_word" in key}
+    return figures | book
 
 
 MEASURES = {

@@ -12,15 +12,30 @@ from pathlib import Path
 
 
 def _memory_mb(field="VmRSS"):
-    """From Linux's /proc; elsewhere not a number."""
+    """Read this process's memory from Linux's /proc. On other systems the result is not a number."""
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []
-    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(field)), float("nan"))
+    for line in lines:
+        if line.startswith(field):
+            kilobytes = int(line.split()[1])
+            return kilobytes / 1024
+    return float("nan")
+
+
+def _p95_ms(seconds):
+    return 1000 * sorted(seconds)[int(0.95 * (len(seconds) - 1))]
 
 
 def _p95(name, samples):
-    wall, cpu = (sorted(side)[int(0.95 * (len(side) - 1))] for side in zip(*samples, strict=True))
-    return {f"{name}_p95_ms": 1000 * wall, f"{name}_p95_cpu_ms": 1000 * cpu}
+    """Give the 95th percentiles of some pairs of wall and CPU seconds."""
+    wall, cpu = zip(*samples, strict=True)
+    return {f"{name}_p95_ms": _p95_ms(wall), f"{name}_p95_cpu_ms": _p95_ms(cpu)}
+
+
+def _slowest(name, samples):
+    """Give the largest of some pairs of wall and CPU seconds."""
+    wall, cpu = zip(*samples, strict=True)
+    return {f"{name}_ms": 1000 * max(wall), f"{name}_cpu_ms": 1000 * max(cpu)}
 
 
 class Probe:
@@ -38,6 +53,7 @@ class Probe:
         self.until_after_an_event(lambda: "cuts_at" in figures)
 
     def _beat(self):
+        """Note the longest time between two ticks of a fast timer, which is how long the window stalled."""
         now = time.perf_counter(), time.thread_time()
         for name, new, old in zip(("stall_ms", "stall_cpu_ms"), now, self._beats or now, strict=True):
             self.figures[name] = max(self.figures.get(name, 0), 1000 * (new - old))
@@ -66,7 +82,7 @@ class Probe:
             QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
     def timed(self, action):
-        """Until what the action changed has been painted."""
+        """Return the wall and CPU seconds until what an action changed has been painted."""
         from PySide6.QtWidgets import QApplication
 
         started = time.perf_counter(), time.thread_time()
@@ -109,7 +125,8 @@ class Probe:
         self._heart.start()
         for visited in range(1, count):
             if visited <= 100:
-                drags += self.drag(15) if visited % 5 == 0 else []
+                if visited % 5 == 0:
+                    drags += self.drag(15)
                 self.pause(pace.randint(150, 600))
                 nexts.append(self.press("Return"))
             else:
@@ -154,8 +171,7 @@ class Probe:
             self.pause(500)
             self.until(threads.idle)
             turns.append(self.timed(turn))
-        slowest = (1000 * max(side) for side in zip(*turns, strict=True))
-        self.figures.update(zip(("prepared_page_ms", "prepared_page_cpu_ms"), slowest, strict=True))
+        self.figures |= _slowest("prepared_page", turns)
 
     def corpus(self):
         """Browse, confirm, and put all the words in the review's order."""
@@ -164,8 +180,11 @@ class Probe:
         self._heart.start()
         self.until(lambda: len(self.folder_model.summaries) == len(self.session.order))
         self.figures["listed_at"] = time.time()
-        self.stepping(40, 400)
-        confirms = [self.pause(300) or self.press("Return") for _ in range(40)]
+        self.stepping(with_rests=40, in_all=400)
+        confirms = []
+        for _ in range(40):
+            self.pause(300)
+            confirms.append(self.press("Return"))
         self.figures |= _p95("next_word", confirms)
         self.until(lambda: threads.idle() and not self.folder_model.scorer.busy)
         started = time.perf_counter()
@@ -179,7 +198,7 @@ class Probe:
         }
 
     def stepping(self, with_rests=60, in_all=300):
-        """Down with time to prefetch, then as a held key. The `work` is that of every thread."""
+        """Press Down with time to prefetch, and then as a held key. The `work` is that of every thread."""
         rested, held, work = [], [], []
         self.pause(1000)
         self._heart.start()
@@ -191,7 +210,7 @@ class Probe:
             held.append(self.press("Down"))
             work.append(time.process_time() - started)
         self.figures |= _p95("prefetched", rested) | _p95("held_key", held)
-        self.figures["held_key_p95_work_ms"] = 1000 * sorted(work)[int(0.95 * (len(work) - 1))]
+        self.figures["held_key_p95_work_ms"] = _p95_ms(work)
 
     def large_photo(self):
         self._heart.start()
@@ -200,7 +219,8 @@ class Probe:
             drags += self.drag(15)
             self.pause(50)
             self.press("Return")
-        self.figures |= _p95("drag_frame", drags) if drags else {}
+        if drags:
+            self.figures |= _p95("drag_frame", drags)
 
     def batch(self):
         self.pause(500)
@@ -211,19 +231,25 @@ class Probe:
             self.press("Down")
         self.figures["segmented"] = len(self.folder_model.doubts)
 
+    def _is_idle(self):
+        from arabseg_gui.ui.background import threads
+
+        return threads.idle() and not self.folder_model.scorer.busy and not self.session.slicer.running
+
     def _stall_of(self, name, action, to_the_end=True):
+        """Note the longest stall that an action causes: until its work ends, or else for five seconds."""
         from PySide6.QtCore import QEvent
         from PySide6.QtWidgets import QApplication, QDialog
-
-        from arabseg_gui.ui.background import threads
 
         self.figures.pop("stall_ms", None)
         self.figures.pop("stall_cpu_ms", None)
         action()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # a nested event loop would not
-        self.pause(500 if to_the_end else 5000)
-        busy = self.folder_model.scorer, self.session.slicer
-        self.until(lambda: not to_the_end or (threads.idle() and not busy[0].busy and not busy[1].running))
+        if to_the_end:
+            self.pause(500)
+            self.until(self._is_idle)
+        else:
+            self.pause(5000)
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or the next action would pay
         self.pause(20)
         self.figures[f"{name}_stall_ms"] = self.figures.pop("stall_ms")
@@ -241,7 +267,7 @@ class Probe:
         picture = Path(os.environ["XDG_CACHE_HOME"]) / "picture.png"
         QFileDialog.getSaveFileName = lambda *_: (str(picture), "")
         self._heart.start()
-        self._stall_of("opening", bool)
+        self._stall_of("opening", lambda: None)
         views = (
             "workspace",
             "tab:1",
@@ -269,7 +295,7 @@ class Probe:
         self._stall_of("other_method", lambda: self.session.methods.use_method("histogram"), to_the_end=False)
 
     def large_folder(self):
-        """Measured while the folder is still being scored, as a user would meet it."""
+        """Filter and scroll while the folder is still being scored, as a user would."""
         from arabseg_gui.ui.panels.word_filter import WordFilter
 
         self._heart.start()
@@ -290,11 +316,11 @@ class Probe:
             scrolls.append(self.timed(lambda frame=frame: bar.setValue(bar.maximum() * frame // 200)))
             self.pause(10)
         self.figures |= _p95("scroll_frame", scrolls)
-        slowest = (1000 * max(side) for side in zip(*filters, strict=True))
-        self.figures.update(zip(("filter_ms", "filter_cpu_ms"), slowest, strict=True))
+        self.figures |= _slowest("filter", filters)
 
 
 def _play(scenario, folder, method):
+    """Start the application on a folder, and play the method of `Probe` that `scenario` names."""
     figures = {}
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
@@ -304,11 +330,17 @@ def _play(scenario, folder, method):
     def play():
         from arabseg_gui.ui.application import Application
 
-        getattr(Probe(QApplication.instance().findChild(Application), figures), scenario)()
+        probe = Probe(QApplication.instance().findChild(Application), figures)
+        getattr(probe, scenario)()
         print(json.dumps(figures | {"peak_memory_mb": _memory_mb("VmHWM")}), flush=True)
         os._exit(0)
 
+    def fail(*error):
+        sys.__excepthook__(*error)
+        os._exit(1)
+
     def watch_then_run(run=QApplication.exec):
+        """Note when the picture and the cuts are first painted. Then run the application and the scenario."""
         from arabseg_gui.ui.canvas.word_canvas import _Drawing
 
         def paint(drawing, *arguments, real=_Drawing.paint):
@@ -320,7 +352,7 @@ def _play(scenario, folder, method):
                 figures.setdefault("cuts_cpu_s", time.process_time())
 
         _Drawing.paint = paint
-        sys.excepthook = lambda *error: sys.__excepthook__(*error) or os._exit(1)
+        sys.excepthook = fail
         QTimer.singleShot(0, play)
         return run()
 

@@ -27,7 +27,7 @@ class KnownLine:
 
 
 def owners_within(owners: np.ndarray, first: int, stop: int) -> np.ndarray:
-    """Number the letters from `first` up to `stop` anew, from 0. Any other owner becomes -1."""
+    """Count the letters from `first` up to `stop` anew, from 0. Any other owner becomes -1."""
     return np.where((owners >= first) & (owners < stop), owners - first, -1)
 
 
