@@ -52,6 +52,7 @@ def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
 
 
 def _decode(key: str, data: bytes) -> tuple[Segmentation, float] | None:
+    """Read back what `_encode` wrote: the result and its seconds. Return None if it is another key's."""
     text, _, body = zlib.decompress(data).partition(b"\n")
     head = json.loads(text)
     if head["key"] != key:

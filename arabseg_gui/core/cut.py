@@ -35,9 +35,11 @@ class Cut:
     def middle(self) -> Point:
         """The point halfway along the polyline."""
         points = np.asarray(self.points, float)
-        along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
-        x, y = (float(np.interp(along[-1] / 2, along, points[:, axis])) for axis in (0, 1))
-        return x, y
+        dx, dy = np.diff(points, axis=0).T
+        along = np.concatenate([[0], np.cumsum(np.hypot(dx, dy))])  # the length up to each point
+        half = along[-1] / 2
+        xs, ys = points.T
+        return float(np.interp(half, along, xs)), float(np.interp(half, along, ys))
 
     @property
     def normal(self) -> Point:

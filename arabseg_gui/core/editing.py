@@ -131,7 +131,7 @@ def delete_cut(segmentation: Segmentation, index: int) -> Segmentation:
 
 
 def _is_small_move(old: Cut, new: Cut, stroke_width: float) -> bool:
-    straight = len(old.points) == len(new.points) == 2
+    straight = len(old.points) == 2 and len(new.points) == 2
     return straight and math.dist(old.middle, new.middle) <= _SMALL_MOVE * stroke_width
 
 

@@ -27,7 +27,8 @@ def best_turning(texts: Sequence[str], readings: Sequence[str]) -> Callable[[str
         return sum(Levenshtein.distance(bare(turn(text)), bare(reading)) for text, reading in pairs if text)
 
     best = min(_TURNS, key=distance)
-    return best if distance(best) < _CLEARLY_NEARER * distance(str) else None
+    as_stored = distance(lambda text: text)
+    return best if distance(best) < _CLEARLY_NEARER * as_stored else None
 
 
 def is_turned(text: str, given: str) -> bool:

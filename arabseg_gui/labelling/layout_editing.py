@@ -256,7 +256,8 @@ def stroke_at(layout: Layout, point: Point, ink: np.ndarray) -> np.ndarray:
 
 def strokes_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
     """Return the cells of the strokes that lie mostly within a box or, if none does, of the ink in it."""
-    if len(whole := pieces_in(layout, box, ink)):
+    whole = pieces_in(layout, box, ink)
+    if len(whole):
         return whole
     cells = np.flatnonzero(ink)
     points = points_of(layout, cells)

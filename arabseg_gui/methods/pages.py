@@ -34,11 +34,13 @@ def _least_space(widths: np.ndarray) -> float:
     """
     if len(widths) < 12:
         return 0.4
+    # Try each place in the sorted list as the border. The best one puts the two groups furthest apart.
     narrow_counts = np.arange(1, len(widths))
     wide_counts = narrow_counts[::-1]
     narrow_sums = np.cumsum(widths)[:-1]
-    mean_difference = (widths.sum() - narrow_sums) / wide_counts - narrow_sums / narrow_counts
-    best = (narrow_counts * wide_counts * mean_difference**2).argmax()
+    narrow_means = narrow_sums / narrow_counts
+    wide_means = (widths.sum() - narrow_sums) / wide_counts
+    best = np.argmax(narrow_counts * wide_counts * (wide_means - narrow_means) ** 2)
     return float(np.clip(widths[best], 0.15, 0.6))
 
 
@@ -126,7 +128,8 @@ def lines_of(segmentation: Segmentation) -> tuple[Line, ...]:
     if segmentation.lines or not segmentation.labels:
         return segmentation.lines
     rows, columns = np.nonzero(segmentation.owner >= 0)
-    level = Straightening(rows, columns, max(4.0, 3 * float(rows.std())))
+    letter_height = max(4.0, 3 * float(rows.std()))  # a rough one will do
+    level = Straightening(rows, columns, letter_height)
     baseline, polygon = (
         as_points(np.rint(points * segmentation.step).clip(0, segmentation.size))
         for points in (level.baseline, level.polygon)

@@ -103,12 +103,14 @@ def _run_file(path: Path) -> ModuleType:
 
 
 def _module_files() -> dict[str, Path]:
-    files = {
-        name: getattr(module, "__dict__", {}).get("__file__") for name, module in list(sys.modules.items())
-    }
-    return {
-        name: Path(file) for name, file in files.items() if file and name.partition(".")[0] != "arabseg_gui"
-    }
+    """Map the names of the imported modules, but for this package's, to their files."""
+    files = {}
+    for name, module in list(sys.modules.items()):
+        # A lazy module would load if it were asked for an attribute, so its dictionary is read instead.
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if file and name.partition(".")[0] != "arabseg_gui":
+            files[name] = Path(file)
+    return files
 
 
 def _package_files(module: str) -> dict[str, Path]:

@@ -1,6 +1,7 @@
 """How a model does on the samples that were kept out of its fit."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
 from arabseg_gui.core.alphabet import split_letters
@@ -16,6 +17,7 @@ Segmenter = Callable[[Example, Segmentation | None], Segmentation]
 
 
 def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, tuple[int, int]]:
+    """Measure a model on one sample. Each figure is a pair of counts: a part, and the whole."""
     truth = example.truth()
     text = example.text
     counts = dict[str, tuple[int, int]]()
@@ -53,7 +55,8 @@ def judge(
     Texts seen in the fit flatter a model, so the rest stand apart.
     """
     deadline = time.monotonic() + seconds
-    parts = dict[str, list[tuple[int, int]]]()
+    parts = Counter[str]()
+    wholes = Counter[str]()
     judged = list[Example]()
     for example in examples:
         if len(judged) >= 8 and time.monotonic() > deadline:
@@ -65,8 +68,9 @@ def judge(
         except ArabsegError:
             continue
         judged.append(example)
-        for figure, pair in counts.items():
-            parts.setdefault(figure, []).append(pair)
-    totals = {figure: [sum(column) for column in zip(*pairs, strict=True)] for figure, pairs in parts.items()}
-    rates = {figure: part / whole for figure, (part, whole) in totals.items() if whole}
-    return rates, {figure: _basis(figure, totals[figure][1]) for figure in rates}, judged
+        for figure, (part, whole) in counts.items():
+            parts[figure] += part
+            wholes[figure] += whole
+    rates = {figure: parts[figure] / whole for figure, whole in wholes.items() if whole}
+    bases: dict[str, str] = {figure: _basis(figure, wholes[figure]) for figure in rates}
+    return rates, bases, judged

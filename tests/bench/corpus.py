@@ -100,7 +100,7 @@ def split(source, pages=20, lines=100):
             copy = shutil.copytree(folder, Path(scratch, f"{kind}-copy"))
             plain = _command(cache, "segment", folder, "--use-text")
             whole = _command(cache, "split", folder)
-            shutil.rmtree(cache)
+            shutil.rmtree(cache, ignore_errors=True)  # it is not made if nothing needed caching
             stopped = _command(cache, "split", copy, stop_after=whole.wall / 2)
             resumed = _command(cache, "split", copy)
             figures |= {

@@ -6,6 +6,8 @@ from typing import Literal
 import cv2
 import numpy as np
 
+from arabseg_gui.imaging.ink.morphology import with_border
+
 Kind = Literal["end", "branch", "cross", "corner"]
 
 _STEPS = ((0, 1), (-1, 0), (0, -1), (1, 0), (-1, 1), (-1, -1), (1, -1), (1, 1))
@@ -81,7 +83,7 @@ def _lies_between_papers(paper: np.ndarray, cell: int) -> bool:
 
 def skeleton_graph(skeleton: np.ndarray) -> Graph:
     """Find the nodes of a skeleton mask, and walk the curves between them."""
-    padded = cv2.copyMakeBorder(skeleton.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0).view(bool)
+    padded = with_border(skeleton).view(bool)
     width = padded.shape[1]
     links = _neighbours(padded)
     _, paper = cv2.connectedComponents((~padded).view(np.uint8), connectivity=4)

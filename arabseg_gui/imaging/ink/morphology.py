@@ -4,6 +4,20 @@ import cv2
 import numpy as np
 
 
+def with_border(mask: np.ndarray) -> np.ndarray:
+    """Copy a mask as 0 and 1, with one pixel of 0 all around it. This is far quicker than `np.pad`."""
+    pixels = mask.view(np.uint8)
+    return np.asarray(
+        cv2.copyMakeBorder(pixels, top=1, bottom=1, left=1, right=1, borderType=cv2.BORDER_CONSTANT)
+    )
+
+
+def distance_to_paper(ink: np.ndarray) -> np.ndarray:
+    """Measure how far each pixel is from the paper. All that is outside the mask counts as paper."""
+    distances = cv2.distanceTransform(with_border(ink), cv2.DIST_L2, cv2.DIST_MASK_3)
+    return np.asarray(distances[1:-1, 1:-1])
+
+
 def thin(ink: np.ndarray) -> np.ndarray:
     """Thin the ink to a skeleton, by Zhang and Suen's method."""
     from skimage.morphology import skeletonize  # slow to import, and most starts never need it
@@ -64,7 +78,7 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
 
 def holes(ink: np.ndarray) -> np.ndarray:
     """Mark the paper that ink encloses."""
-    outside = cv2.copyMakeBorder(ink.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    outside = with_border(ink)
     cv2.floodFill(outside, None, (0, 0), 1)
     return np.asarray(outside[1:-1, 1:-1] == 0)
 

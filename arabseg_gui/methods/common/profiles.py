@@ -53,8 +53,10 @@ def column_profile(
         values[piece.window[1]] += own
     x = np.arange(len(values)) + 0.5
     positions = frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)]))
-    dx, dy = (frame.matrix[:, 1] / np.hypot(*frame.matrix[:, 1])).tolist()
-    bins = {min(max(int(place), 0), len(values) - 1) for place in marked}
+    downwards = frame.matrix[:, 1]  # the direction, in the original, of the frame's columns
+    dx, dy = (downwards / np.hypot(*downwards)).tolist()
+    last = len(values) - 1
+    bins = {min(max(int(place), 0), last) for place in marked}
     return Profile(
         name, values, positions, direction=(dx, dy), threshold=threshold, marked=tuple(sorted(bins))
     )

@@ -128,7 +128,7 @@ def _reading(group: list[Block], final: bool) -> tuple[float, str]:
     above = sum(block.above for block in group)
     below = sum(block.below for block in group)
     fits = _is_bowl(last) if final else is_tooth(last)
-    if len(group) == 1:
+    if len(group) == 1:  # a tooth or a bowl with no dots is no letter, so leaving it alone has a cost
         if above >= 3:
             return _TOOTH_WITH_THREE_DOTS, ""
         if above or below or not fits:
@@ -136,34 +136,43 @@ def _reading(group: list[Block], final: bool) -> tuple[float, str]:
         return (_BARE_BOWL if final else _BARE_TOOTH), ""
     if fits and not below:
         if all(is_tooth(block) for block in group[:-1]):
-            return _SEEN_BY_TEETH_AND_DOTS[len(group)][min(above, 3)], SEEN
-        if len(group) == 2 and max(head.loop, head.overhang) > 0.12 and above <= 1:
+            cost_by_dots = _SEEN_BY_TEETH_AND_DOTS[len(group)]
+            return cost_by_dots[min(above, 3)], SEEN
+        starts_with_loop = max(head.loop, head.overhang) > 0.12
+        if len(group) == 2 and starts_with_loop and above <= 1:
             return (_SAD_WITH_DOTTED_TOOTH if last.above else _SAD), SAD
     return math.inf, ""
+
+
+def _cheapest_letters(blocks: list[Block]) -> list[tuple[int, int, str]]:
+    """Group blocks into letters at the least cost. Return each one's start, stop and rule, from the last."""
+    # best[n] is the cheapest reading of the first n blocks: its cost, and its last letter's start and rule.
+    best = [(0.0, 0, "")]
+    for stop in range(1, len(blocks) + 1):
+        options = []
+        for start in range(max(0, stop - _MOST_TEETH), stop):
+            cost_before, _, _ = best[start]
+            cost, rule = _reading(blocks[start:stop], final=stop == len(blocks))
+            options.append((cost_before + cost, start, rule))
+        best.append(min(options))
+    letters = []
+    stop = len(blocks)
+    while stop:
+        _, start, rule = best[stop]
+        letters.append((start, stop, rule))
+        stop = start
+    return letters
 
 
 def rejoin_teeth(chain: Chain, seen_rule: str = SEEN) -> Chain:
     """Join teeth with no dots, which are no letters, into س, ش, ص or ض in the cheapest way."""
     if not chain.joins:
         return chain
-    blocks = chain.blocks
-    # best[n] is the cheapest reading of the first n blocks: its cost, and its last letter's start and rule.
-    best = [(0.0, 0, "")]
-    for end in range(1, len(blocks) + 1):
-        options = []
-        for start in range(max(0, end - _MOST_TEETH), end):
-            cost, rule = _reading(blocks[start:end], final=end == len(blocks))
-            options.append((best[start][0] + cost, start, rule))
-        best.append(min(options))
-    end = len(blocks)
-    while end:
-        _, start, rule = best[end]
-        for join in chain.joins[start : end - 1]:
-            dots = sum(block.above for block in blocks[start:end])
-            join.reject(
-                seen_rule if rule == SEEN else rule, {"Blocks joined": end - start, "Dots above": dots}
-            )
-        end = start
+    for start, stop, rule in _cheapest_letters(chain.blocks):
+        for join in chain.joins[start : stop - 1]:
+            dots = sum(block.above for block in chain.blocks[start:stop])
+            reason = seen_rule if rule == SEEN else rule
+            join.reject(reason, {"Blocks joined": stop - start, "Dots above": dots})
     return chain.pruned()
 
 

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from arabseg_gui.imaging.features.subwords import SubWord
+from arabseg_gui.imaging.ink.morphology import with_border
 from arabseg_gui.methods.common.blocks import Block, measure_blocks
 from arabseg_gui.methods.common.proposal import CutProposal, standing
 
@@ -164,7 +165,7 @@ def _cut_into_pieces(subword: SubWord, cuts: list[CutProposal]) -> tuple[np.ndar
     The paper and the cells under the cuts are piece 0.
     """
     under_cuts = [_cells_under(subword, cut.line) for cut in cuts]
-    rest = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    rest = with_border(subword.mask)
     for cells in under_cuts:
         for row, column in cells:
             rest[row + 1, column + 1] = 0

@@ -38,9 +38,11 @@ def _minima(subword: SubWord, params: Params) -> list[CutProposal]:
     stroke = subword.stroke
     proposals = []
     # A stroke that sinks under the baseline, as ر does, ends a join just as a thicker one would.
-    sunk = np.maximum(0, subword.spine[0] - subword.baseline - _SINKING * subword.letter_height)
+    top, _ = subword.spine
+    sunk = np.maximum(0, top - subword.baseline - _SINKING * subword.letter_height)
     for start, stop in reversed(valleys(density + sunk, params.depth * stroke)):
-        line = subword.upright_cut(start + int(params.position * (stop - 1 - start) + 0.5))
+        along_floor = params.position * (stop - 1 - start)
+        line = subword.upright_cut(start + int(along_floor + 0.5))
         floor = density[start:stop]
         weight = min(1.0, 1.25 * stroke / floor.min())  # a thick join is less sure
         proposals.append(judge_minimum(subword, line, floor, params, weight))

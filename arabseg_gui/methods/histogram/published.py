@@ -47,7 +47,7 @@ def _white_gaps(frame: Frame, degrees: int) -> Iterator[tuple[float, float, set[
         right = min(right, piece_left)
 
 
-def part_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord]], list[CutProposal]]:
+def split_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord]], list[CutProposal]]:
     """Group the sub-words between white gaps, from right to left, and propose a cut in each gap.
 
     A gap is cut at the first of `angles` that finds it.
@@ -99,6 +99,7 @@ def _cut_part(part: SubWord, density: np.ndarray, params: Params) -> Chain:
 
 def cut_word(frame: Frame, params: Params) -> tuple[list[Chain], list[CutProposal]]:
     """Cut the ink between each two white gaps into a chain. Also return the cuts in those gaps."""
-    groups, gaps = part_at_gaps(frame, (90, *sorted(DIAGONALS)) if params.diagonals else (90,))
+    angles = (90, *sorted(DIAGONALS)) if params.diagonals else (90,)
+    groups, gaps = split_at_gaps(frame, angles)
     parts = zip(merged(groups), groups, strict=True)
     return [_cut_part(part, _density(part, pieces), params) for part, pieces in parts], gaps

@@ -81,15 +81,20 @@ def _level_line(block: LetterBlock, row: int) -> np.ndarray:
     return np.asarray(np.array([[left - 1.5, row + 0.5], [right + 2.5, row + 0.5]]) + block.corner)
 
 
+def _best_row(verdict: _Verdict, start: int, stop: int) -> int:
+    return start + int(verdict.rows[start:stop].argmax())
+
+
 def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
     """Propose a cut at the best row of each valid range. With no range, list the best row as rejected."""
     block = verdict.block
     ranges = _valid_ranges(verdict, params)
     proposals = []
     if params.as_published and ranges:  # the paper cuts a ligature in two
-        ranges = [max(ranges, key=lambda rows: verdict.rows[slice(*rows)].max())]
-    for start, stop in ranges or [(0, len(verdict.rows))]:
-        row = start + int(verdict.rows[start:stop].argmax())
+        ranges = [max(ranges, key=lambda rows: verdict.rows[_best_row(verdict, *rows)])]
+    whole_block = (0, len(verdict.rows))
+    for start, stop in ranges or [whole_block]:
+        row = _best_row(verdict, start, stop)
         numbers: dict[str, float | str] = {
             "Ligature score": verdict.ligature,
             "Row score": verdict.rows[row],

@@ -25,22 +25,26 @@ _LEAST_CAVITY = 0.06
 
 def _lower_features(mask: np.ndarray, skeleton: np.ndarray, subword: SubWord) -> list[Feature]:
     """Find the heads of ح and م, the letters that go underneath. A loop filled with ink counts too."""
-    unit = subword.letter_height
-    side = int(1.35 * subword.stroke) + 1
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+    least_width = _LEAST_CAVITY * subword.letter_height
     loops = holes(mask)
     found = cavities(skeleton)
+
+    # The head of م is a knot: a place that, with its loop filled, is thicker than a stroke.
+    side = int(1.35 * subword.stroke) + 1
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
     solid = (mask | loops).view(np.uint8)
     knots = cv2.morphologyEx(solid, cv2.MORPH_OPEN, disc, borderType=cv2.BORDER_CONSTANT, borderValue=0)
-    # A shaky stem covers a narrow strip of paper, which must not count as the top of the cavity.
-    wide = np.ones((1, int(_LEAST_CAVITY * unit) | 1), np.uint8)  # an odd width
+
+    # The head of ح is a west cavity. The narrow strip of paper beside a shaky stem is no part of it.
+    wide = np.ones((1, int(least_width) | 1), np.uint8)  # an odd width
     west = cv2.morphologyEx(found["west"].view(np.uint8), cv2.MORPH_OPEN, wide).view(bool)
-    # Where the beak of ح is shut, the east cavity between it and a loop above still shows the stack.
-    east = patches(EAST, found["east"], (_LEAST_CAVITY * unit) ** 2)
-    floors = [
-        replace(each, top=each.bottom, bottom=each.bottom + side) for each in east if loops[: each.top].any()
-    ]
-    return floors + patches(WEST, west, (_LEAST_CAVITY * unit) ** 2) + patches(LOOP, knots.view(bool), 1)
+
+    # Where the beak of ح is shut, it is the floor of an east cavity that has a loop above it.
+    floors = []
+    for cavity in patches(EAST, found["east"], least_width**2):
+        if loops[: cavity.top].any():
+            floors.append(replace(cavity, top=cavity.bottom, bottom=cavity.bottom + side))
+    return floors + patches(WEST, west, least_width**2) + patches(LOOP, knots.view(bool), 1)
 
 
 def _neck(mask: np.ndarray, lower: Feature, subword: SubWord) -> tuple[int, int, int] | None:
@@ -68,8 +72,9 @@ def _is_letter(upper: np.ndarray, subword: SubWord, dotted: bool) -> bool:
     if holes(upper).any():
         return True
     width = np.count_nonzero(upper.any(axis=0))
-    plain = np.count_nonzero(strokes_crossed(upper.T) > 1) < 2
-    is_bar = plain and not dotted and width > max(0.35 * subword.letter_height, len(upper))
+    forked_rows = np.count_nonzero(strokes_crossed(upper.T) > 1)
+    is_wide = width > max(0.35 * subword.letter_height, len(upper))
+    is_bar = is_wide and forked_rows < 2 and not dotted
     top_columns = upper[: int(subword.stroke)].max(axis=0)
     top_width = max((stop - start for start, stop in runs(top_columns)), default=0)
     is_hood = top_width >= max(2.2 * subword.stroke, 0.55 * width)

@@ -1,10 +1,11 @@
 """The morphological method's pictures."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
-from arabseg_gui.core.trace import Trace
+from arabseg_gui.core.trace import Layer, Stage, Trace
 from arabseg_gui.imaging.features.frame import Frame
 from arabseg_gui.methods.common import drawing
 from arabseg_gui.methods.common.profiles import column_profile
@@ -57,59 +58,67 @@ def overlapping_ink(chain: Chain) -> np.ndarray:
     return np.asarray(subword.mask & (slice_of_block[chain.labels] != slice_of_column))
 
 
-def _stages(frame: Frame, analyses: list[SubWordFindings], trace: Trace) -> None:
-    """Add pictures of the marks' classes, the loops and cavities, and the overlaps to the trace."""
-    classed = [
-        (mark, name)
-        for each in analyses
-        for mark, name in zip(each.chain.subword.marks, each.mark_classes, strict=True)
-    ]
-    bodies = {"Bodies": (frame.bodies, drawing.GREY)}
-    by_class = {
-        name: (frame.paint((mark, mark.mask) for mark, its in classed if its == name), colour)
-        for name, colour in _MARKS.items()
-    }
-    trace.stages.append(frame.stage("Classes of marks", bodies | by_class))
-    areas = [(each.chain.subword, kinds.areas(each.skeleton)) for each in analyses]
-    by_kind = {
-        kind: (frame.paint((part, own[kind]) for part, own in areas), colour)
-        for kind, colour in _AREAS.items()
-    }
-    trace.stages.append(
-        frame.stage("Loops and cavities", by_kind | {"Skeleton": (frame.skeleton, drawing.BLACK)})
-    )
-    moved = frame.paint((each.chain.subword, overlapping_ink(each.chain)) for each in analyses)
-    trace.stages.append(
-        frame.stage("Overlaps cleaned", bodies | {"Kept with its own letter": (moved, drawing.RED)})
-    )
+def _mark_classes_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
+    marks_by_class = defaultdict(list)
+    for findings in analyses:
+        for mark, name in zip(findings.chain.subword.marks, findings.mark_classes, strict=True):
+            marks_by_class[name].append((mark, mark.mask))
+    parts = {"Bodies": (frame.bodies, drawing.GREY)}
+    for name, colour in _MARKS.items():
+        parts[name] = (frame.paint(marks_by_class[name]), colour)
+    return frame.stage("Classes of marks", parts)
+
+
+def _cavities_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
+    areas = [(findings.chain.subword, kinds.areas(findings.skeleton)) for findings in analyses]
+    parts = {}
+    for kind, colour in _AREAS.items():
+        mask = frame.paint((subword, by_kind[kind]) for subword, by_kind in areas)
+        parts[kind] = (mask, colour)
+    parts["Skeleton"] = (frame.skeleton, drawing.BLACK)
+    return frame.stage("Loops and cavities", parts)
+
+
+def _overlaps_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
+    moved = frame.paint((findings.chain.subword, overlapping_ink(findings.chain)) for findings in analyses)
+    parts = {"Bodies": (frame.bodies, drawing.GREY), "Kept with its own letter": (moved, drawing.RED)}
+    return frame.stage("Overlaps cleaned", parts)
+
+
+def _baseline_layers(frame: Frame, analyses: list[SubWordFindings]) -> tuple[Layer, ...]:
+    lines = []
+    for findings in analyses:
+        subword = findings.chain.subword
+        y = subword.y + subword.baseline + 0.5
+        lines.append([(subword.x, y), (subword.x + subword.mask.shape[1], y)])
+    return drawing.layers(frame, "Baselines of the sub-words", "paths", lines, drawing.RED)
+
+
+def _feature_layers(frame: Frame, analyses: list[SubWordFindings]) -> list[Layer]:
+    """Make a layer for each kind of feature. End points are drawn as points, and the others as boxes."""
+    boxes = defaultdict(list)
+    for findings in analyses:
+        for feature in findings.features:
+            box = drawing.box(feature.left, feature.top, feature.right, feature.bottom)
+            boxes[feature.kind].append(box + findings.chain.subword.corner)
+    layers: list[Layer] = []
+    for kind, colour in _BOXES.items():
+        layers += drawing.layers(frame, kind, "regions", boxes[kind], colour)
+    for kind, colour in _ENDS.items():
+        centres = [box.mean(axis=0) for box in boxes[kind]]
+        layers += drawing.layers(frame, kind, "points", [centres], colour)
+    return layers
 
 
 def draw(frame: Frame, analyses: list[SubWordFindings], trace: Trace) -> None:
     """Add the stages, the baselines, the features and the skeleton's projection to the trace."""
-    _stages(frame, analyses, trace)
-    subwords = [each.chain.subword for each in analyses]
-    lines = (
-        [(part.x + x, part.y + part.baseline + 0.5) for x in (0, part.mask.shape[1])] for part in subwords
-    )
-    trace.layers += drawing.layers(frame, "Baselines of the sub-words", "paths", lines, drawing.RED)
-    boxes = [
-        (
-            found.kind,
-            drawing.box(found.left, found.top, found.right, found.bottom) + each.chain.subword.corner,
-        )
-        for each in analyses
-        for found in each.features
-    ]
-    for kind, colour in _BOXES.items():
-        trace.layers += drawing.layers(
-            frame, kind, "regions", (box for its, box in boxes if its == kind), colour
-        )
-    for kind, colour in _ENDS.items():
-        trace.layers += drawing.layers(
-            frame, kind, "points", [[box.mean(axis=0) for its, box in boxes if its == kind]], colour
-        )
-    columns = [(each.chain.subword, each.projection) for each in analyses]
-    points = (
-        point.x for each in analyses for point in each.chain.proposals if "Followed by" in point.numbers
-    )
-    trace.profiles.append(column_profile(frame, "Projection of the skeleton", columns, 1.0, points))
+    trace.stages.append(_mark_classes_stage(frame, analyses))
+    trace.stages.append(_cavities_stage(frame, analyses))
+    trace.stages.append(_overlaps_stage(frame, analyses))
+    trace.layers += _baseline_layers(frame, analyses)
+    trace.layers += _feature_layers(frame, analyses)
+    columns = [(findings.chain.subword, findings.projection) for findings in analyses]
+    proposals = [proposal for findings in analyses for proposal in findings.chain.proposals]
+    upright_cuts = [proposal.x for proposal in proposals if "Followed by" in proposal.numbers]
+    profile = column_profile(frame, "Projection of the skeleton", columns, threshold=1.0, marked=upright_cuts)
+    trace.profiles.append(profile)

@@ -50,12 +50,16 @@ def _is_in_descender(subword: SubWord, column: int, features: list[Feature]) -> 
 
     It rejects the columns between a west cavity and the low end point of the stroke under that cavity.
     """
-    sunk = [f for f in features if f.kind == kinds.WEST and f.bottom > subword.baseline + subword.stroke]
+    under_baseline = subword.baseline + subword.stroke
+    cavities = [
+        feature for feature in features if feature.kind == kinds.WEST and feature.bottom > under_baseline
+    ]
     ends = [feature for feature in features if feature.kind == kinds.END_UNDER]
-    return any(
-        cavity.left - _TAIL * subword.letter_height <= end.left <= column < cavity.right
-        for cavity, end in itertools.product(sunk, ends)
-    )
+    for cavity, end in itertools.product(cavities, ends):
+        is_its_tail = end.left >= cavity.left - _TAIL * subword.letter_height
+        if is_its_tail and end.left <= column < cavity.right:
+            return True
+    return False
 
 
 def _is_seen(segments: list[set[str]], dots: list[Mark]) -> bool:
@@ -102,26 +106,29 @@ def _is_beak(subword: SubWord, point: CutProposal, features: list[Feature]) -> b
 
 def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -> list[CutProposal]:
     """Propose the primitive points from right to left, and apply the four rules (section 4.1.5)."""
-    points: dict[CutProposal, set[str]] = {}
+    points = []
+    followed_by = {}  # for each point, the kinds of letter's feature after it
     primitive = cutting.primitive_points(subword, projection <= 1, features)
     for column, causes in sorted(primitive.items(), reverse=True):
         nearest = max(causes, key=lambda feature: (feature.kind in _RULE_1, feature.right))
         numbers: dict[str, float | str] = {"Followed by": nearest.kind, "Features": len(causes)}
         point = CutProposal(column_line(subword, column), cutting.ACCEPTED, numbers=numbers)
-        points[point] = {feature.kind for feature in causes} & _RULE_1
+        points.append(point)
+        followed_by[point] = {feature.kind for feature in causes} & _RULE_1
         if _is_in_descender(subword, column, features):
             point.reject(cutting.IN_DESCENDER)
-        elif not points[point]:
+        elif not followed_by[point]:
             point.reject(cutting.NO_FEATURE)
-    merge_clusters(list(points), _SAME_POINT * subword.letter_height)
-    _rejoin_seen(subword, standing(list(points)), features)
-    kept = standing(list(points))
-    if kept and points[kept[-1]] <= {kinds.EAST, kinds.END_ABOVE}:
-        kept[-1].reject(cutting.LAST_END)
-    kept = standing(list(points))
+    merge_clusters(points, _SAME_POINT * subword.letter_height)
+    _rejoin_seen(subword, standing(points), features)
+
+    # Rule 4 is about the last point that is left, and then about the first.
+    kept = standing(points)
+    if kept and followed_by[kept[-1]].issubset({kinds.EAST, kinds.END_ABOVE}):
+        kept.pop().reject(cutting.LAST_END)
     if kept and _is_beak(subword, kept[0], features):
         kept[0].reject(FIRST_END)
-    return list(points)
+    return points
 
 
 def _cleaned(chain: Chain) -> Chain:
@@ -148,8 +155,9 @@ def _is_above(feature: Feature, row: int, subword: SubWord) -> bool:
 def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> Iterator[CutProposal]:
     """Propose a cut above each loop and west cavity that shares columns with another feature (4.2)."""
     for lower in sorted(features, key=lambda feature: feature.top):
-        sharing = [f for f in features if f is not lower and f.left < lower.right and lower.left < f.right]
-        if lower.kind in (kinds.LOOP, kinds.WEST) and sharing:
+        others = [feature for feature in features if feature is not lower]
+        shares_columns = any(other.left < lower.right and lower.left < other.right for other in others)
+        if lower.kind in (kinds.LOOP, kinds.WEST) and shares_columns:
             row = lower.top - 2 - int(subword.stroke / 2)  # clear of the stroke that roofs it
             numbers: dict[str, float | str] = {"Lower feature": lower.kind, "Features": len(features)}
             point = CutProposal(row_line(segment, row), ligatures.STACKED, numbers=numbers)

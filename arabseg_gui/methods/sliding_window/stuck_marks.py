@@ -8,6 +8,7 @@ import numpy as np
 
 from arabseg_gui.imaging.features.skeleton import Graph, skeleton_graph
 from arabseg_gui.imaging.features.subwords import Mark, SubWord, attach_marks, count_dots
+from arabseg_gui.imaging.ink.morphology import distance_to_paper
 
 _MARK_HEIGHT = 0.32
 _MARK_WIDTH = 0.5
@@ -71,8 +72,7 @@ def release_marks(subword: SubWord, skeleton: np.ndarray) -> tuple[SubWord, list
 
     `skeleton` is cropped like the sub-word's mask.
     """
-    padded = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
-    radius = cv2.distanceTransform(padded, cv2.DIST_L2, 3)[1:-1, 1:-1]
+    radius = distance_to_paper(subword.mask)
     body = subword
     released = []
     graph = skeleton_graph(skeleton & subword.mask)

@@ -4,7 +4,6 @@ import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from arabseg_gui.core.splitting import across_stroke
@@ -13,6 +12,7 @@ from arabseg_gui.imaging.features.frame import LETTER_HEIGHT
 from arabseg_gui.imaging.features.guiding_pixels import Path, trace_paths
 from arabseg_gui.imaging.features.skeleton import Curve, Kind, skeleton_graph
 from arabseg_gui.imaging.features.subwords import SubWord
+from arabseg_gui.imaging.ink.morphology import distance_to_paper
 
 _SLIDE = 0.25
 """Letter heights that a cut may slide along the stroke from its point."""
@@ -102,8 +102,7 @@ def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chor
 
 def ink_thickness(subword: SubWord) -> np.ndarray:
     """Measure the stroke's width, as a grid that is right on the stroke's centre line."""
-    padded = cv2.copyMakeBorder(subword.mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
-    return np.asarray(2 * cv2.distanceTransform(padded, cv2.DIST_L2, 3)[1:-1, 1:-1] - 1)
+    return np.asarray(2 * distance_to_paper(subword.mask) - 1)
 
 
 def _site(subword: SubWord, point: Point, arm: Arm) -> Site:
@@ -116,7 +115,8 @@ def _site(subword: SubWord, point: Point, arm: Arm) -> Site:
     along = np.arange(len(pixels))
     junction_cost = 0.0 if point.kind == "corner" else np.where(along < subword.stroke, 4.0, 0.0)
     distance_cost = 2 * along / subword.letter_height
-    offset = int((np.clip(thickness, 1.3, 3.0) + junction_cost + distance_cost).argmin())
+    thickness_cost = np.clip(thickness, 1.3, 3.0)
+    offset = int(np.argmin(thickness_cost + junction_cost + distance_cost))
     column, row = pixels[offset].tolist()
     line = subword.upright_cut(column) if thickness[offset] < 2 else _line_across(subword, row, column)
     return Site(point, arm, offset, line)
@@ -155,4 +155,6 @@ def point_sites(subword: SubWord, points: list[Point]) -> list[Site]:
 
 
 def _may_join(arm: Arm, subword: SubWord) -> bool:
-    return not arm.on_loop and (arm.target.kind != "end" or len(arm.pixels) > 0.15 * subword.letter_height)
+    """Say whether an arm may be the stroke between two letters. A loop or a short dead end cannot."""
+    is_short_end = arm.target.kind == "end" and len(arm.pixels) <= 0.15 * subword.letter_height
+    return not arm.on_loop and not is_short_end

@@ -1,5 +1,7 @@
 """The five heuristic rules of section 4.5.1."""
 
+import numpy as np
+
 from arabseg_gui.imaging.features.subwords import SubWord
 from arabseg_gui.methods.structural.params import Params
 from arabseg_gui.methods.structural.points import Arm, Point, Site, paper_pixel
@@ -18,7 +20,8 @@ def _past_corners(arm: Arm) -> tuple[Point, int]:
     """Follow an arm past its corners to an end or a junction. Return that point, and the pixels walked."""
     length = len(arm.pixels)
     while arm.target.kind == "corner":
-        arm = next(other for other in arm.target.arms if (other.pixels[1] != arm.pixels[-2]).any())
+        came_from = arm.pixels[-2]  # the corner's other arm does not lead back to this pixel
+        arm = next(other for other in arm.target.arms if not np.array_equal(other.pixels[1], came_from))
         length += len(arm.pixels) - 1
     return arm.target, length
 

@@ -52,8 +52,10 @@ def separated(truth: Segmentation, found: Segmentation) -> list[bool]:
     bodies = _bodies(truth)
     rows, columns = np.nonzero(bodies >= 0)
     owners = found.owner[rows * truth.step // found.step, columns * truth.step // found.step]
-    shared = np.zeros((len(truth.labels), max(1, len(found.labels))))
-    np.add.at(shared, (bodies[rows, columns][owners >= 0], owners[owners >= 0]), 1)
+    true_owners = bodies[rows, columns]
+    is_owned = owners >= 0
+    shared = np.zeros((len(truth.labels), max(1, len(found.labels))))  # pixels, by true and found letter
+    np.add.at(shared, (true_owners[is_owned], owners[is_owned]), 1)
     union = shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared
     matched = (2 * shared > union).any(axis=1)
     return [bool(matched[index] and matched[index + 1]) for index in stacked_pairs(truth)]

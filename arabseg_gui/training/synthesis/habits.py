@@ -83,6 +83,7 @@ def _neat_habits(stack: bool | None, pen: float, rng: np.random.Generator) -> Ha
 
 
 def _everyday_habits(stack: bool | None, pen: float, rng: np.random.Generator) -> Habits:
+    """Draw the habits of someone who writes at an ordinary speed, with no special care."""
     return Habits(
         shake=rng.uniform(0.15, 1.0),
         link_length=float(np.exp(rng.uniform(-0.7, 2.5))) + 0.3 * pen,
