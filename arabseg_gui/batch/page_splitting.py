@@ -148,7 +148,7 @@ class PageSplitter:
         return None
 
     def find(self, image: WordImage | None = None) -> Layout | None:
-        """Return the layout that is found unasked: none for a single word, or for a page with a warning."""
+        """Find the layout without being asked to. Return None for a single word, or a page with a warning."""
         if self.layout and self.layout.lines:
             return self.run(image)
         image = image or self.image()

@@ -41,17 +41,23 @@ def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Po
     """Shift a cut's points. A short cut that would end inside the stroke is put across it again."""
     moved = cut.shifted(dx, dy)
     width = segmentation.stroke_width
-    short = len(moved.points) == 2 and math.dist(*moved.points) < _SHORT_CUT * width
-    if not short or not any(_on_ink(segmentation, end) for end in moved.points):
+    is_short = len(moved.points) == 2 and math.dist(*moved.points) < _SHORT_CUT * width
+    ends_on_ink = any(_on_ink(segmentation, end) for end in moved.points)
+    if not (is_short and ends_on_ink):
         return moved.points
-    if math.hypot(dx, dy) <= width:  # turning it would make a nudge a jump
+
+    # After a small shift the cut keeps its direction, or it would seem to jump.
+    if math.hypot(dx, dy) <= width:
         step = segmentation.step
         line = junctions.refitted(segmentation.owner >= 0, np.array(moved.points) / step, width / step)
         return as_points(line * step)
+
+    # After a larger one it is made anew, facing the same way as before.
     if cut in segmentation.cuts:  # or its old place would count as the edge of the stroke
         segmentation = delete_cut(segmentation, segmentation.cuts.index(cut))
     snapped = snap_cut(segmentation, moved.middle)
-    return snapped.points if np.dot(snapped.normal, cut.normal) >= 0 else snapped.points[::-1]
+    faces_same_way = np.dot(snapped.normal, cut.normal) >= 0
+    return snapped.points if faces_same_way else snapped.points[::-1]
 
 
 def _on_ink(segmentation: Segmentation, point: Point) -> bool:

@@ -51,18 +51,24 @@ def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True)
     """
     before = dataset.pages.layout(page)
     turn_before = before.turn if before else 0
-    if turns := (layout.turn - turn_before) % 4:
+    turns = (layout.turn - turn_before) % 4  # quarter turns
+    if turns:
         turned = _turned_annotations(dataset, page, turned_size(layout.size, turns), turns)
         return dataset.pages.save(page, layout, carried=turned) or layout
+
+    # Carry the letters of the words that go over to the words that come.
     leaving = {}
     for region, annotation in _annotations(dataset, page, but=layout.regions()).items():
         if annotation.segmentation:
             leaving[region] = annotation
     new_regions = layout.regions() - before.regions() if before else layout.regions()
     carried = _carried_annotations(leaving, new_regions)
+
+    # In a change that was meant, a word is reported only if most of its ink goes to a word without letters.
     unmeant = [region for region in leaving if region is not None]
     if meant and unmeant:
-        unmeant = _mostly_within(layout, unmeant, [each for each in new_regions if each not in carried])
+        without_letters = [region for region in new_regions if region not in carried]
+        unmeant = _mostly_within(layout, unmeant, without_letters)
     return dataset.pages.save(page, layout, carried=carried, unmeant=unmeant) or layout
 
 

@@ -130,7 +130,8 @@ def _solve(
 ) -> None:
     """Make the last pin hold in `owner`, by solving again the words that give and take its ink."""
     row, column = pins[-1].cell
-    taker, giver = pins[-1].owner, owner[row, column]
+    taker = pins[-1].owner
+    giver = owner[row, column]
     words = [word for word in words if word.first <= taker < word.stop or word.first <= giver < word.stop]
     letters = np.concatenate([np.arange(word.first, word.stop) for word in words])
     left, top, right, bottom = _crop_box(segmentation, words, (row, column))

@@ -39,7 +39,8 @@ def _upward_bowls(pieces: Pieces) -> float:
     # A gap is paper between two cells of one piece in one row.
     in_same_row = (np.diff(piece) == 0) & (np.diff(rows) == 0)
     gaps = np.flatnonzero(in_same_row & (np.diff(columns) > 1))
-    left, right = columns[gaps], columns[gaps + 1]
+    left = columns[gaps]
+    right = columns[gaps + 1]
     widths = np.minimum(right - left, pieces.letter_height)
     # It is in a bowl if the piece has no ink above its middle, and in an arch if it has none below.
     top, bottom, offsets = _column_ends(pieces)

@@ -225,15 +225,16 @@ def _possible_links(ridges: list[_Ridge], pitch: float) -> np.ndarray:
     # Entry [i, j] is about the step from the right end of ridge i to the left end of ridge j.
     gap = left_x - right_x[:, None]
     rise = np.abs(left_y - right_y[:, None])
-    most_rise = np.where(gap < pitch, 0.62, 0.45) * pitch
+    most_rise = np.where(gap < pitch, 0.62, 0.45) * pitch  # ends that are close may differ more in height
     lengths = right_x - left_x
     shorter = np.minimum(lengths, lengths[:, None])
     widest_gap = np.minimum(4 * pitch, pitch + 2 * shorter)  # a spot in the margin is not a word
     is_near = (gap > -0.5 * pitch) & (gap < widest_gap)
     is_further_right = (left_x > left_x[:, None]) & (right_x > right_x[:, None])
     fits = is_near & is_further_right & (rise < most_rise)
-    cost = gap + 6 * rise
-    return np.asarray(np.argwhere(fits)[np.argsort(cost[fits])])
+    pairs = np.argwhere(fits)
+    costs = gap[fits] + 6 * rise[fits]  # a step up or down counts more than a step along
+    return np.asarray(pairs[np.argsort(costs)])
 
 
 def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:

@@ -57,30 +57,42 @@ def _affinities(described: Tensor, columns: Tensor, keys: Tensor, peaks: Tensor)
     return likeness - torch.sqrt(1 + miss * miss)
 
 
+def _ownership_loss(
+    network: Network, maps: list[Tensor], keys: Tensor, peaks: Tensor, batch: dict[str, Tensor]
+) -> Tensor:
+    """Compute the loss, per cell, of giving each of a batch's cells to its letter or to noise."""
+    word, row, column, truth = batch["cells"].T
+    symbol_keys = _picked(keys, peaks).index_select(0, word)  # for each cell, those of its word
+    described = network.describe(maps, word, row, column)
+    scores = _affinities(described, column, symbol_keys, peaks[word])
+    is_no_letter = batch["symbols"][word] <= SPACE  # padding, or a space
+    scores = scores.masked_fill(is_no_letter, -1e4)
+    owner_loss = functional.cross_entropy(scores, truth, ignore_index=NOISE)
+    noise_scores = described[:, -1]
+    noise_loss = functional.binary_cross_entropy_with_logits(noise_scores, (truth == NOISE).float())
+    return _OWNER_WEIGHT * owner_loss + noise_loss
+
+
+def _inside_windows(windows: Tensor, frame_count: int) -> Tensor:
+    """Mark each symbol's allowed frames, as words x symbols x frames."""
+    frames = torch.arange(frame_count, device=windows.device)
+    first = windows[..., :1]
+    last = windows[..., 1:]
+    return (first <= frames) & (frames <= last)
+
+
 def loss_of(network: Network, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
     """Give the reading loss per symbol, and the ownership loss per cell."""
-    planes = batch["planes"].permute(0, 3, 1, 2) / 255
-    symbols = batch["symbols"]
-    windows = batch["windows"]
-    frame = torch.arange(planes.shape[3] // FRAME, device=planes.device)
-    inside = (windows[..., :1] <= frame) & (frame <= windows[..., 1:])  # each symbol's allowed frames
+    planes = batch["planes"].permute(0, 3, 1, 2) / 255  # words x planes x rows x columns
     with torch.autocast("cpu", enabled=has_bfloat16()):
         logits, keys, maps = network.read(planes)
     log_probs = logits.float().log_softmax(dim=2)
-    keys = keys.float()
-    reading = _reading_loss(log_probs, symbols, inside, batch["lengths"])
-
-    if not len(batch["cells"]):
+    inside = _inside_windows(batch["windows"], frame_count=planes.shape[3] // FRAME)
+    reading = _reading_loss(log_probs, batch["symbols"], inside, batch["lengths"])
+    if not len(batch["cells"]):  # only the texts of these words are known
         return reading, reading * 0
-    word, row, column, truth = batch["cells"].T
-    peaks = _peak_frames(log_probs, symbols, inside)
-    symbol_keys = _picked(keys, peaks).index_select(0, word)
-    described = network.describe(maps, word, row, column)
-    scores = _affinities(described, column, symbol_keys, peaks[word])
-    is_no_letter = symbols[word] <= SPACE  # padding, or a space
-    owners = functional.cross_entropy(scores.masked_fill(is_no_letter, -1e4), truth, ignore_index=NOISE)
-    noise = functional.binary_cross_entropy_with_logits(described[:, -1], (truth == NOISE).float())
-    return reading, _OWNER_WEIGHT * owners + noise
+    peaks = _peak_frames(log_probs, batch["symbols"], inside)
+    return reading, _ownership_loss(network, maps, keys.float(), peaks, batch)
 
 
 def trainer_for(network: Network) -> Trainer[Network]:
