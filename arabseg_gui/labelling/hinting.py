@@ -26,7 +26,7 @@ _STEP = Message("Give ink")
 _SAME_PLACE = 2.5  # stroke widths
 
 
-class Mended(NamedTuple):
+class MoveResult(NamedTuple):
     """The outcome of a hint."""
 
     document: Document
@@ -88,7 +88,7 @@ class InkMove:
             self._solved[target.letter] = replace(self.context, letters=letters)
         return self._solved[target.letter]
 
-    def commit(self, document: Document, target: Target) -> Mended:
+    def commit(self, document: Document, target: Target) -> MoveResult:
         """Store the move as one undo step. Raises ArabsegError."""
         context = self.context
         solved = self.solved(target)
@@ -97,7 +97,7 @@ class InkMove:
         ink = self._ink_after(solved, target)
         if np.array_equal(ink, context.holders == OWN):
             document.edit(solved.cropped(), _STEP)
-            outcome = Mended(document, [])
+            outcome = MoveResult(document, [])
         else:
             outcome = _change_ink(self._editor, document, solved, ink, receiver=target.word)
         left, top = context.origin
@@ -121,7 +121,7 @@ class InkMove:
 
 def _change_ink(
     editor: Editor, document: Document, solved: WordContext, ink: np.ndarray, receiver: int | None
-) -> Mended:
+) -> MoveResult:
     """Make a mask of its context a word's ink, and store its letters.
 
     `receiver` is the id of the word that gets the ink which this one loses.
@@ -162,7 +162,9 @@ def _change_ink(
     moved = editor.open(name, dataset.sample(name).sha256())
     annotation = replace(annotation, sha256=moved.sha256, proposal=proposal, baseline=())
     moved.commit(annotation, editor.history.done[-1])
-    return Mended(moved, _about_neighbours(dataset, before, zip(neighbours, summaries, strict=True), cells))
+    return MoveResult(
+        moved, _about_neighbours(dataset, before, zip(neighbours, summaries, strict=True), cells)
+    )
 
 
 def _moved_proposal(proposal: Proposal | None, old: Region, new: Region) -> Proposal | None:

@@ -137,7 +137,7 @@ def test_a_word_list_labels_a_page_whatever_its_order(start, forms):
     )
 
 
-def test_the_layout_is_mended_by_keyboard_and_undone_in_order(user):
+def test_the_layout_is_fixed_by_keyboard_and_undone_in_order(user):
     first = user.session.layout
     press(user, "Return", "Ctrl+J")
     assert shape(user) == [3, 4, 4] and len(user.window.words.model.stringList()) == 11
@@ -156,7 +156,7 @@ def test_the_layout_is_mended_by_keyboard_and_undone_in_order(user):
     assert user.session.name == "page.png#w1" and not list(user.session.dataset.truths())
 
 
-def test_the_layout_is_mended_by_mouse(user):
+def test_the_layout_is_fixed_by_mouse(user):
     user.window.central.page.canvas.view.setRange(xRange=(0, 620), yRange=(0, 340))
     user.window.central.page.canvas.fitted = False
     on_page(user, middle(1, 1))

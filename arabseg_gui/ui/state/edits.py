@@ -6,7 +6,7 @@ from typing import TypeVarTuple
 from arabseg_gui.core.cut import Point
 from arabseg_gui.core.editing import EditError
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.labelling.hinting import InkMove, Mended
+from arabseg_gui.labelling.hinting import InkMove, MoveResult
 from arabseg_gui.labelling.word_context import Target
 from arabseg_gui.truth.model.sample_name import page_of
 from arabseg_gui.ui.state.session import Session
@@ -53,23 +53,23 @@ def give_ink(session: Session, move: InkMove, target: Target) -> None:
         return
     was_confirmed = session.confirmed
     try:
-        mended = move.commit(document, target)
+        result = move.commit(document, target)
     except EditError as error:
         session.requests.show_message(tr_message(error))
         return
-    name = mended.document.name
+    name = result.document.name
     if name != session.name:
         session.follow_pages(page_of(name))
     if name != session.name:  # it took more of a neighbour than it had
         session.open_word(name)
-    if said := consequences(mended, was_confirmed):
+    if said := consequences(result, was_confirmed):
         session.requests.show_message(said)
 
 
-def consequences(mended: Mended, was_confirmed: bool) -> str:
+def consequences(result: MoveResult, was_confirmed: bool) -> str:
     """Say what a hint did to confirmed words, and to any neighbour that it left with no ink."""
-    sentences = [tr_message(warning) for warning in mended.warnings]
-    if was_confirmed and mended.document.status != "confirmed":
+    sentences = [tr_message(warning) for warning in result.warnings]
+    if was_confirmed and result.document.status != "confirmed":
         sentences.insert(0, tr("This word is no longer confirmed."))
     if sentences:
         sentences.append(tr("Ctrl+Z takes it back."))

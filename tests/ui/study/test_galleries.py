@@ -72,7 +72,7 @@ def test_a_failure_opens_the_inspector_on_its_rule(study, labelled, by_key):
     assert session.selection.candidate.points[0][0] == pytest.approx(failure.outcome.point[0], abs=8)
 
 
-def test_a_mended_word_leaves_the_failures(study, labelled):
+def test_a_fixed_word_leaves_the_failures(study, labelled):
     student = study(labelled)
     page = student.show("failures")
     student.click_item(page.gallery, 0)
