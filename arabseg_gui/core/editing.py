@@ -319,7 +319,7 @@ def _drop_cut_of_letter(cuts: list[Cut], index: int, receiver: int) -> None:
     facing = index if receiver > index else max(index - 1, 0)
     dropped = cuts.pop(min(facing, len(cuts) - 1))
     has_cut_left = 0 < index <= len(cuts)
-    if dropped.space and receiver == NOISE and has_cut_left:  # the words on its two sides stay apart
+    if dropped.space and has_cut_left:  # the words on its two sides stay apart
         cuts[index - 1] = replace(cuts[index - 1], space=True)
 
 

@@ -166,8 +166,11 @@ def _following_ink(segmentation: Segmentation, index: int, owner: np.ndarray, bo
     return replace(cut, points=now.points, span=None, origin=origin)
 
 
-def _with_owner(segmentation: Segmentation, owner: np.ndarray) -> Segmentation:
-    """Copy a segmentation with a new `owner` grid. A cut moves only if its letters meet elsewhere."""
+def _with_owner(segmentation: Segmentation, owner: np.ndarray, receiver: int) -> Segmentation:
+    """Copy a segmentation with a new `owner` grid. A cut moves only if its letters meet elsewhere.
+
+    A letter with no ink left is dropped, and so is its cut on the side of the letter `receiver`.
+    """
     count = len(segmentation.labels)
     changed = owner != segmentation.owner
     # These have an entry for each letter.
@@ -185,7 +188,7 @@ def _with_owner(segmentation: Segmentation, owner: np.ndarray) -> Segmentation:
     fixed = replace(segmentation, owner=owner, cuts=tuple(cuts))
     if present.all():
         return fixed
-    return editing.give(fixed, np.zeros(owner.shape, bool), NOISE)  # moves no ink, but drops empty letters
+    return editing.give(fixed, np.zeros(owner.shape, bool), receiver)  # this moves no ink
 
 
 def apply_hints(segmentation: Segmentation, hints: Sequence[Hint]) -> Segmentation:
@@ -205,4 +208,6 @@ def apply_hints(segmentation: Segmentation, hints: Sequence[Hint]) -> Segmentati
     for stop, pin in enumerate(pins, 1):
         if not pin.holds(owner):
             _solve(segmentation, owner, words, pins[:stop])
-    return segmentation if np.array_equal(owner, segmentation.owner) else _with_owner(segmentation, owner)
+    if np.array_equal(owner, segmentation.owner):
+        return segmentation
+    return _with_owner(segmentation, owner, receiver=pins[-1].owner)

@@ -46,6 +46,19 @@ def test_a_cut_follows_the_ink():
     assert mended.cuts[0].middle[0] > 95 and mended.cuts[0].origin == "moved"
 
 
+@pytest.mark.parametrize(("receiver", "kept"), [(0, 1), (2, 0)])
+def test_a_dot_that_was_a_letter_takes_away_the_cut_on_its_new_owners_side(receiver, kept):
+    owner = np.full((70, 150), PAPER, np.int16)
+    owner[40:44, 90:140] = 0
+    owner[50:55, 72:77] = 1
+    owner[40:44, 10:60] = 2
+    cuts = [replace(cut, space=index != kept) for index, cut in enumerate(cuts_between(owner, 3, 1, 4.0))]
+    word = Segmentation(owner, 1, (150, 70), 4.0, tuple(cuts), (None,) * 3)
+    (cut,) = apply_hints(word, [(74, 52, receiver)]).cuts
+    assert cut.points == cuts[kept].points
+    assert cut.space
+
+
 def test_noise_is_taken_back_and_the_later_hint_wins():
     assert at(apply_hints(drawn(), [(*STOP, 1)]), STOP) == 1
     assert at(apply_hints(drawn(), [(*DOT, 0), (*DOT, 1)]), DOT) == 1

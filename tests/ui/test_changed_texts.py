@@ -41,10 +41,10 @@ def test_a_confirmed_word_is_listed_and_takes_or_keeps_its_text_with_undo(start,
     click(user.window, "List them")
     user.settle()
     assert user.session.order == ["page.png#w1"] and "The given text is" in notices(user)
-    click(user.window, "Keep the text")
+    click(user.window, "Keep my text")
     assert not notices(user) and user.session.confirmed
     press(user, "Ctrl+Z")
-    click(user.window, "Take the given text")
+    click(user.window, "Take the files' text")
     user.settle()
     assert listed(user) == words and user.session.segmentation.text == "جد"
     assert not user.session.confirmed and not user.session.document.rival_text
@@ -60,7 +60,7 @@ def test_a_word_that_both_changed_asks_first_and_the_other_changes_are_merged(st
     merged = ["نم", "سر", *words[2:]]
     assert listed(user) == merged
     assert "هل" in notices(user) and "نم" in notices(user)
-    click(user.window, "Keep the text")
+    click(user.window, "Keep my text")
     press(user, "F5")
     assert listed(user) == merged and not notices(user)
     press(user, "Ctrl+Z")

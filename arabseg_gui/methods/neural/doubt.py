@@ -210,7 +210,7 @@ def with_missing_words(
     for letter, word in zip(letters, word_of.tolist(), strict=True):
         if not letter.missing:
             continue
-        reason = Message("The text has {word} beside it, but the ink does not", word=letter.missing)
+        reason = Message("The text has {word} next to this word, but it is not written", word=letter.missing)
         for index in np.flatnonzero(word_of == word).tolist():
             verdict = verdicts[index]
             if verdict.suggestion is None:

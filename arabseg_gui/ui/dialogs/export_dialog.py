@@ -154,7 +154,10 @@ def ask_export(folder_model: FolderModel, window: QWidget, words: Words = "confi
             export(answers)
 
     about = widgets.label(
-        tr("Unconfirmed words are marked as machine-labelled. PAGE and ALTO hold the text of a whole page."),
+        tr(
+            "If you export unconfirmed words, they are marked as machine-labelled. "
+            "PAGE and ALTO hold the text of a whole page."
+        ),
         "muted",
         wrap=True,
     )

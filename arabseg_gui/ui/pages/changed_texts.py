@@ -118,7 +118,7 @@ class ChangedTexts(QObject):
         if standing.rival or is_left_over:
             remedies: dict[str, Callable[[], object]] = {
                 tr("Take the files' text"): self._take_page_text,
-                tr("Keep the text"): self._keep_page_text,
+                tr("Keep my text"): self._keep_page_text,
             }
             notices.append(Notice(_about_page(standing), remedies=remedies))
         self._note_page(here, disagrees=bool(standing.rival))
@@ -141,10 +141,10 @@ class ChangedTexts(QObject):
         document = self._session.document
         if document and (rival := document.rival_text):
             remedies: dict[str, Callable[[], object]] = {
-                tr("Take the given text"): partial(edits.set_text, self._session, rival),
-                tr("Keep the text"): self._keep_word_text,
+                tr("Take the files' text"): partial(edits.set_text, self._session, rival),
+                tr("Keep my text"): self._keep_word_text,
             }
-            text = tr("The given text is {given}, which disagrees with the work on this word.", given=rival)
+            text = tr("The folder's files now give this word the text {given}.", given=rival)
             return [Notice(text, remedies=remedies)]
         if self._words:
             text = tr("Words that disagree with their given text: {number}.", number=len(self._words))

@@ -16,7 +16,7 @@ from arabseg_gui.truth.model.sample_name import Name, page_of, word_name
 from arabseg_gui.ui.background.threads import Job, run_in_background
 from arabseg_gui.ui.pages.page_canvas import ColouredWord, PageCanvas
 from arabseg_gui.ui.state import review
-from arabseg_gui.ui.state.label_checks import against_text
+from arabseg_gui.ui.state.label_checks import text_objection
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit import painting
 from arabseg_gui.ui.toolkit.i18n import tr
@@ -24,7 +24,7 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 def _coloured(found: Found, text: str, colours: list[int] | None = None) -> ColouredWord:
     tint = painting.tint_image(found.segmentation, colours or ())
-    return ColouredWord(found, tint, colours or [], bool(against_text(found.segmentation, text)))
+    return ColouredWord(found, tint, colours or [], bool(text_objection(found, text)))
 
 
 def _read(dataset: DataSet, names: list[str], recipe: Recipe | None, task: Task) -> dict[str, ColouredWord]:

@@ -372,7 +372,7 @@ class AccuracyPanel(QWidget):
             else:
                 warning = tr(
                     "{share} of the true cuts are untouched proposals of {method}. "
-                    "They favour it over this method.",
+                    "So {method} has an advantage in a comparison.",
                     share=share,
                     method=method,
                 )

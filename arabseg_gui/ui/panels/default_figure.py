@@ -13,7 +13,7 @@ from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
-_FORM = "as_published"  # it chooses a form of the method, which has defaults of its own
+_MODE = {"as_published", "script_rules"}  # these choose a mode of the method, which has its own defaults
 
 
 def _with_defaults(recipe: Recipe) -> Recipe | None:
@@ -22,10 +22,10 @@ def _with_defaults(recipe: Recipe) -> Recipe | None:
         changed = recipe.changed()
     except ArabsegError:
         return None
-    if not changed.keys() - {_FORM}:
+    if not changed.keys() - _MODE:
         return None
-    form = {_FORM: changed[_FORM]} if _FORM in changed else {}
-    return replace(recipe, params=form, preprocessing={}, name="")
+    mode = {name: value for name, value in changed.items() if name in _MODE}
+    return replace(recipe, params=mode, preprocessing={}, name="")
 
 
 class DefaultFigure(QWidget):

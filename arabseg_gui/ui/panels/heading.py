@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy
 
 from arabseg_gui.core.segmentation import Segmentation
+from arabseg_gui.methods.registry import TEXT_MISFIT
 from arabseg_gui.ui.panels.word_filter import STATUS_NAMES
 from arabseg_gui.ui.state.label_checks import contradiction_warning
 from arabseg_gui.ui.state.session import Session
@@ -86,13 +87,19 @@ class Heading(QFrame):
             facts.append(tr("Blind mode"))
         return facts
 
+    def _warning_text(self, warning: str) -> str:
+        document = self.session.document
+        if warning == TEXT_MISFIT and document and not document.text and self.session.layout:
+            return tr("No word of the text fits this writing.")
+        return tr_message(warning)
+
     def _warnings(self) -> list[str]:
         session = self.session
         segmentation = session.segmentation
         proposal = session.proposal
         warnings = []
         if segmentation and not session.confirmed:
-            warnings = [tr_message(warning) for warning in segmentation.warnings]
+            warnings = [self._warning_text(warning) for warning in segmentation.warnings]
         if contradiction := contradiction_warning(session.document):
             warnings.append(contradiction)
         if proposal is not None:

@@ -1,10 +1,11 @@
 """Where a word's labels and its text disagree."""
 
+from arabseg_gui.batch.found import Found
 from arabseg_gui.core.alphabet import spells, split_letters
 from arabseg_gui.core.editing import labels_against
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.labelling.document import Document
-from arabseg_gui.ui.toolkit.i18n import tr
+from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 def contradictions(document: Document | None) -> dict[int, str]:
@@ -26,6 +27,16 @@ def contradiction_warning(document: Document | None) -> str:
         label=document.segmentation.labels[index],
         letter=wrong[index],
     )
+
+
+def text_objection(found: Found, text: str) -> str:
+    """Say briefly why a word may not be confirmed together with many others. It is empty if it may.
+
+    Its letters may disagree with its text, or the method may suspect that the ink says another word.
+    """
+    if found.proposed and found.segmentation.suggestion:
+        return tr_message(found.segmentation.doubt)
+    return against_text(found.segmentation, text)
 
 
 def against_text(segmentation: Segmentation, text: str) -> str:

@@ -39,9 +39,8 @@ class Layers(QObject):
         self._settings = settings
         self._offered: set[str] = set()
         self._stage_views = 0
+        self._is_first_launch = not settings.recent
         self.shown = self._stored()
-        if settings.layers is None and not settings.recent:  # the first launch shows what the app can do
-            self.shown |= {HISTOGRAM, MINIMA}
 
     @property
     def inspecting(self) -> bool:
@@ -74,7 +73,11 @@ class Layers(QObject):
 
     def _stored(self) -> frozenset[str]:
         names = self._settings.inspect_layers if self.inspecting else self._settings.layers
-        return self._usual() if names is None else frozenset(names)
+        if names is not None:
+            return frozenset(names)
+        if self._is_first_launch:  # show what the app can do
+            return self._usual() | {HISTOGRAM, MINIMA}
+        return self._usual()
 
     @property
     def opacity(self) -> dict[str, float]:

@@ -18,6 +18,7 @@ from arabseg_gui.ui.figure.page import Figure
 from arabseg_gui.ui.panels import conditions
 from arabseg_gui.ui.panels.long_task_bar import LongTaskBar
 from arabseg_gui.ui.state import review
+from arabseg_gui.ui.state.label_checks import text_objection
 from arabseg_gui.ui.study import words
 from arabseg_gui.ui.study.base_view import BaseView, captioned, chooser
 from arabseg_gui.ui.study.card_block import cards_in_view, key_of_word_cards
@@ -186,9 +187,9 @@ class ContactSheet(BaseView):
         return summary.status if summary else "new"
 
     def _objection(self, name: str) -> str:
-        """Say why a word is known to be wrong. Return "" if it is not."""
+        """Say why a word is wrong, or probably has a wrong text. Return "" if there is no such reason."""
         card = self.gallery.card(name)
-        return self._wrong_words.note(name) or (card.contradiction if card else "")
+        return self._wrong_words.note(name) or (text_objection(card.found, card.text) if card else "")
 
     def _icon(self, name: str, doubt: str) -> tuple[str, str]:
         if name in self.ticked:

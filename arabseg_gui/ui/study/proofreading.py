@@ -17,7 +17,7 @@ from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.proofreading import deciding, decision_file
 from arabseg_gui.proofreading.deciding import Outcome
 from arabseg_gui.proofreading.finding import Finding
-from arabseg_gui.proofreading.search import Proofreading, search, search_words
+from arabseg_gui.proofreading.search import LEAST_PROBABILITY, Proofreading, search, search_words
 from arabseg_gui.proofreading.text_table import corrected_table
 from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample_name import page_of
@@ -191,7 +191,12 @@ class ProofreadingView(BaseView):
         if result.findings:
             self.show_content(self.table)
         elif result.words:
-            text = tr("Words looked at: {number}.", number=result.words)
+            text = tr(
+                "Words looked at: {number}. "
+                "A text that is less than {share} likely to be wrong is not listed.",
+                number=result.words,
+                share=f"\u2066{LEAST_PROBABILITY:.0%}\u2069",
+            )
             self.show_empty("check-circle-outline", tr("No text is left to proofread"), text)
         else:
             text = tr("Proofreading needs a text for each image, such as a table in the folder.")
