@@ -40,7 +40,7 @@ def test_a_confirmed_word_is_listed_and_takes_or_keeps_its_text_with_undo(start,
     assert notices(user) == "Words that disagree with their given text: 1."
     click(user.window, "List them")
     user.settle()
-    assert user.session.order == ["page.png#w1"] and "The given text is" in notices(user)
+    assert user.session.order == ["page.png#w1"] and "give this word the text" in notices(user)
     click(user.window, "Keep my text")
     assert not notices(user) and user.session.confirmed
     press(user, "Ctrl+Z")

@@ -123,6 +123,9 @@ def test_the_first_launch_shows_the_histogram_and_minima_on_a_word_that_is_still
     assert user.session.document.status == "new"
     assert user.window.central.word.plot.isVisible()
     assert user.window.canvas.overlays.features.minima
+    user.press("M")
+    user.press("M")
+    assert {HISTOGRAM, MINIMA} <= user.session.layers.shown
     user.window.close()
     assert not {HISTOGRAM, MINIMA} & start(None).session.layers.shown
 
