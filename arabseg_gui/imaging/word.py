@@ -29,8 +29,10 @@ _GRID_ROWS = 300  # enough for any single line of writing that fills its image
 _MAX_GRID_CELLS = 4_000_000
 _MIN_STROKE_CELLS = 2.5
 _LONG_LINE = 12  # letter heights; anything shorter shows no slope or bend that could be trusted
-_LINE_ASPECT = 5
+_LINE_ASPECT = 5  # an image of a line is more than this times as wide as it is high
 _LINE_PIECES = 12
+_LOWEST_LINE = 32  # cells
+_FEWEST_LINE_STROKES = 40  # a long line has at least this many pen widths of inked columns
 
 _Filter = Callable[[np.ndarray], np.ndarray]
 
@@ -38,7 +40,7 @@ _Filter = Callable[[np.ndarray], np.ndarray]
 def _holds_a_line(binary: np.ndarray) -> bool:
     """Say whether an image is too long, and has too many pieces of ink, for one word."""
     height, width = binary.shape
-    if height < 32 or width <= _LINE_ASPECT * height:
+    if height < _LOWEST_LINE or width <= _LINE_ASPECT * height:
         return False
     return bool(cv2.connectedComponents(binary.view(np.uint8))[0] > _LINE_PIECES)
 
@@ -51,13 +53,14 @@ class LineImage:
     straightening: Straightening | None = None
     """The way back to the whole image. None for a word, which is left as it is, and for an empty line."""
     outline: Outline | None = None
-    """As it was given, if it was."""
+    """The outline that a file or a user gave for this line. None if the line was found automatically."""
 
 
 class WordImage:
     """The ink of a word, a line or a page. Given `outlines`, it is a page with those lines.
 
     Masks are on the same grid as `Segmentation.owner`: one cell for `step` x `step` pixels.
+    The stages are `grey`, `flat` (with even light), `binary` (all the ink) and `ink` (without clutter).
     """
 
     is_page = False
@@ -83,20 +86,20 @@ class WordImage:
         if outlines is not None:
             ink = line_finding.PageInk(grey, self.settings)
             lines = line_finding.given_lines(ink.pieces, outlines, ink.step)
-            self._take_page(line_finding.Page(ink, lines), outlines)
+            self._set_page(line_finding.Page(ink, lines), outlines)
             return
-        finest = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
-        usual = math.ceil(min(width, height) / _GRID_ROWS)
-        self._find_ink(grey, step=max(finest, usual))
+        finest_step = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
+        usual_step = math.ceil(min(width, height) / _GRID_ROWS)
+        self._find_ink(grey, step=max(finest_step, usual_step))
         page = line_finding.find_page(
             grey, self.binary, self.ink, self.settings, partial(self._page_ink, grey)
         )
         if page:
-            self._take_page(page, [None] * len(page.lines))
-        elif self.step > finest and self.stroke_cells < _MIN_STROKE_CELLS:
+            self._set_page(page, [None] * len(page.lines))
+        elif self.step > finest_step and self.stroke_cells < _MIN_STROKE_CELLS:
             # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
-            finer = int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))
-            self._find_ink(grey, step=max(finest, finer))
+            finer_step = int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))
+            self._find_ink(grey, step=max(finest_step, finer_step))
 
     @classmethod
     def from_ink(
@@ -129,15 +132,15 @@ class WordImage:
         image = cls.from_ink(ink, step, None, letter_height)
         image.is_page = True
         image.size = size
-        made = []
+        line_images = []
         for cells in lines:
             rows, columns = np.divmod(cells, width)
-            made.append(image._line_of(rows, columns, letter_height / step, turn))
-        image._lines = tuple(made)
+            line_images.append(image._line_from_cells(rows, columns, letter_height / step, turn))
+        image._lines = tuple(line_images)
         return image
 
     def part(self, wanted: np.ndarray) -> "WordImage":
-        """Return the image with only the writing within a mask. A line that loses all of it stays, empty."""
+        """Copy the image with only the writing inside the mask `wanted`. An emptied line keeps its place."""
         image = copy.copy(self)
         for name in ("uncut", "frame"):  # forget the cached values
             vars(image).pop(name, None)
@@ -148,24 +151,31 @@ class WordImage:
             image._lines = tuple(self._part_of_line(line, wanted) for line in self.lines)
         return image
 
-    def _part_of_line(self, line: LineImage, wanted: np.ndarray) -> LineImage:
-        level = line.straightening
-        if level is None:
+    def _part_of_line(self, line: LineImage, mask: np.ndarray) -> LineImage:
+        straightening = line.straightening
+        if straightening is None:
             return line
-        kept = wanted[level.rows, level.columns]
-        if kept.all():
+        is_kept = mask[straightening.rows, straightening.columns]
+        if is_kept.all():
             return line
-        return self._line_of(level.rows[kept], level.columns[kept], level.letter_height, level.turn)
+        return self._line_from_cells(
+            straightening.rows[is_kept],
+            straightening.columns[is_kept],
+            straightening.letter_height,
+            straightening.turn,
+        )
 
-    def _line_of(self, rows: np.ndarray, columns: np.ndarray, letter_height: float, turn: float) -> LineImage:
-        return self._text_line(Straightening(rows, columns, letter_height, turn) if len(rows) else None)
+    def _line_from_cells(
+        self, rows: np.ndarray, columns: np.ndarray, letter_height: float, turn: float
+    ) -> LineImage:
+        return self._line_image(Straightening(rows, columns, letter_height, turn) if len(rows) else None)
 
     def _find_ink(self, grey: np.ndarray, step: int) -> None:
         self.step = step
         self.grey = binarise.dark_on_light(binarise.shrink(grey, step))
         self._threshold(binarise.correct_light, binarise.local_ink)
         self._is_line = _holds_a_line(self.binary)
-        if self._is_line:  # it has a page's rules, stains and show-through
+        if self._is_line:  # treat it as a page, since it may have ruled lines, stains and show-through
             self._threshold(binarise_page.even_light, binarise_page.find_ink)
         if not self.settings.remove_clutter:
             self.ink = self.binary
@@ -176,7 +186,7 @@ class WordImage:
         self.stroke_cells = stroke_width(self.ink)
 
     def _page_ink(self, grey: np.ndarray) -> line_finding.PageInk:
-        """Binarise the image as a page. A long line has been through those stages already."""
+        """Binarise the image as a page. For a long line, reuse the stages that `_find_ink` has made."""
         if self._is_line and self.step == 1 and not line_finding.is_grain(self.binary):
             return line_finding.PageInk.of_stages(self.grey, self.flat, self.binary, self.ink)
         return line_finding.PageInk(grey, self.settings)
@@ -187,7 +197,7 @@ class WordImage:
             local_ink(self.flat) if self.settings.threshold == "local" else binarise.otsu_ink(self.flat)
         )
 
-    def _take_page(self, page: line_finding.Page, outlines: Sequence[Outline | None]) -> None:
+    def _set_page(self, page: line_finding.Page, outlines: Sequence[Outline | None]) -> None:
         ink = page.ink
         self.is_page = True
         self.warnings = page.warnings
@@ -197,27 +207,31 @@ class WordImage:
         self.ink = np.zeros(ink.binary.shape, bool)
         for line in filter(None, page.lines):
             self.ink[line.rows, line.columns] = True
-        self._lines = tuple(map(self._text_line, page.lines, outlines))
+        self._lines = tuple(map(self._line_image, page.lines, outlines))
 
-    def _text_line(self, line: Straightening | None, outline: Outline | None = None) -> LineImage:
+    def _line_image(self, line: Straightening | None, outline: Outline | None = None) -> LineImage:
         ink = line.ink if line else np.zeros((1, 1), bool)
         return LineImage(WordImage.from_ink(ink, self.step, self.settings, self.letter_height), line, outline)
 
     @property
     def lines(self) -> tuple[LineImage, ...]:
-        """A page's lines in reading order, or else one: a long line laid level, or a word as it is."""
+        """A page's lines in reading order. Any other image is one line, which is straightened if long."""
         if self._lines is None:
-            self._lines = self._long_line()
-        # A word is not kept among its own lines, as the cycle would keep its arrays alive.
+            self._lines = self._straightened_line()
+        # A word's only line is itself. That is not stored, as a reference cycle would keep its arrays alive.
         return self._lines if self._lines or self.is_page else (LineImage(self),)
 
-    def _long_line(self) -> tuple[LineImage, ...]:
-        if not self.settings.straighten or np.count_nonzero(self.ink.any(axis=0)) < 40 * self.stroke_cells:
+    def _straightened_line(self) -> tuple[LineImage, ...]:
+        """Return the writing as one straightened line, or nothing if it is short or straightening is off."""
+        if not self.settings.straighten:
+            return ()
+        inked_columns = np.count_nonzero(self.ink.any(axis=0))
+        if inked_columns < _FEWEST_LINE_STROKES * self.stroke_cells:
             return ()
         pieces = Pieces(self.ink)
         if np.ptp(pieces.columns) < _LONG_LINE * pieces.letter_height:
             return ()
-        return (self._text_line(Straightening(pieces.rows, pieces.columns, pieces.letter_height)),)
+        return (self._line_image(Straightening(pieces.rows, pieces.columns, pieces.letter_height)),)
 
     @property
     def stroke_width(self) -> float:

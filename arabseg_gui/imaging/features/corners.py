@@ -21,16 +21,19 @@ def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def chord_distances(points: np.ndarray, chord: int) -> np.ndarray:
-    """Sum, for each point, its distances to every chord of that length that spans it."""
+    """Sum, for each point of a curve, its distances to every chord that spans it.
+
+    A chord is a straight line between two points of the curve that are `chord` indices apart.
+    """
     chord = min(chord, len(points) - 1)
-    plane = points[:, 0] + 1j * points[:, 1]  # as complex numbers, which a product can turn
+    positions = points[:, 0] + 1j * points[:, 1]  # as complex numbers, so that a product rotates them
     starts = np.arange(len(points) - chord)
-    spanned = starts[:, None] + np.arange(1, chord)
-    run = plane[chord:] - plane[starts]
-    direction = run / np.maximum(np.abs(run), 1e-9)
-    from_start = plane[spanned] - plane[starts, None]
-    across = (np.conj(direction)[:, None] * from_start).imag  # turned so that the chord is level
-    return np.bincount(spanned.ravel(), weights=np.abs(across).ravel(), minlength=len(points))
+    spanned_indices = starts[:, None] + np.arange(1, chord)
+    chord_vectors = positions[chord:] - positions[starts]
+    direction = chord_vectors / np.maximum(np.abs(chord_vectors), 1e-9)
+    from_start = positions[spanned_indices] - positions[starts, None]
+    across = (np.conj(direction)[:, None] * from_start).imag  # the y when the chord is rotated level
+    return np.bincount(spanned_indices.ravel(), weights=np.abs(across).ravel(), minlength=len(points))
 
 
 def _angle_at(points: np.ndarray, index: int, reach: int) -> float:

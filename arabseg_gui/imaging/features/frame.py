@@ -31,18 +31,21 @@ def _straightening(skew: float, slant: float, scale: float) -> np.ndarray:
 
 
 def _warped(crop: np.ndarray, linear: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """Transform a mask by a 2 x 2 matrix, with a margin around the ink. Also return the shift (x, y) used."""
-    inked = cv2.findNonZero(crop.view(np.uint8)) if crop.any() else np.zeros((1, 2), np.int32)
-    hull = (cv2.convexHull(inked).reshape(-1, 2) + 0.5) @ linear.T
+    """Transform a mask by the 2 x 2 matrix `linear`, and leave a margin around the ink.
+
+    `scale` is the scaling that `linear` holds. Return the new mask, and the shift (x, y) that was added.
+    """
+    ink_points = cv2.findNonZero(crop.view(np.uint8)) if crop.any() else np.zeros((1, 2), np.int32)
+    hull = (cv2.convexHull(ink_points).reshape(-1, 2) + 0.5) @ linear.T
     offset = _MARGIN + scale - hull.min(axis=0)
     size = np.ceil(hull.max(axis=0) + offset + _MARGIN + scale).astype(int)
     grey = crop.view(np.uint8) * np.uint8(255)
     if scale < 0.7:
         grey = cv2.GaussianBlur(grey, (0, 0), 0.35 / scale, borderType=cv2.BORDER_CONSTANT)
-    # OpenCV puts pixel centres at whole numbers.
+    # The halves are needed because OpenCV puts pixel centres at whole numbers, and the frame at halves.
     warp = np.column_stack([linear, offset + linear @ (0.5, 0.5) - 0.5])
     warped = cv2.warpAffine(grey, warp, tuple(size.tolist()))
-    # Hairlines fade as they shrink, and must not vanish.
+    # The threshold is low, because thin strokes fade as they shrink and must not vanish.
     return warped > min(100, 0.4 * warped.max()), offset
 
 
@@ -58,16 +61,17 @@ class Frame:
         stats = cv2.connectedComponentsWithStats(crop.view(np.uint8), connectivity=8)[2]
         tallest_piece = stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1)
         tallest = max(tallest_piece, 4 * stroke, height / 4)
-        # A thin pen may enlarge the letters up to twice, so that its stroke stays a few pixels wide.
+        # Writing with a thin pen is made up to twice the standard size, so that its strokes are wide enough.
         scale = float(np.clip(_MIN_STROKE / stroke, LETTER_HEIGHT / tallest, 2 * LETTER_HEIGHT / tallest))
-        every = max(1, min(int(stroke), round(tallest / 40)))  # angles need no detail, and cost by the pixel
-        self.skew, self.slant = skew_and_slant(crop[::every, ::every]) if straighten else (0.0, 0.0)
-        if self.slant < 0:  # the tails of ر and و and the bar of ك lean this way in an upright hand too
+        stride = max(1, min(int(stroke), round(tallest / 40)))  # a coarse sample is enough for angles
+        self.skew, self.slant = skew_and_slant(crop[::stride, ::stride]) if straighten else (0.0, 0.0)
+        # Undo only half of a negative slant: the tails of ر and و and the bar of ك always lean that way.
+        if self.slant < 0:
             self.slant /= 2
         linear = _straightening(self.skew, self.slant, scale)
         self.ink, offset = _warped(crop, linear, scale)
-        back = np.linalg.inv(linear)
-        self.matrix = np.column_stack([back, np.array([x, y]) - back @ offset]) * step
+        inverse = np.linalg.inv(linear)
+        self.matrix = np.column_stack([inverse, np.array([x, y]) - inverse @ offset]) * step
         """The 2 x 3 affine map from the frame to the original."""
         self.stroke = stroke_width(self.ink)
         if self.stroke > 4:
@@ -135,13 +139,16 @@ class Frame:
 
     def stages(self) -> list[Stage]:
         """Draw the steps of preparing the frame, for the trace."""
-        offsets = np.abs(np.indices(self.ink.shape)[0] - self.baseline)
-        band = {"Stroke width": (offsets <= self.stroke / 2, (190, 222, 245)), "Ink": (self.ink, _INK)}
+        rows_from_baseline = np.abs(np.indices(self.ink.shape)[0] - self.baseline)
+        band = {
+            "Stroke width": (rows_from_baseline <= self.stroke / 2, (190, 222, 245)),
+            "Ink": (self.ink, _INK),
+        }
         bodies = {"Bodies": (self.bodies, _INK)}
         loops = {"Closed loops": (self.closed_loops, _SECOND), "Open loops": (self.open_loops, _ACCENT)}
         return [
             Stage("Skew and slant", self.ink, self.matrix),
-            self.stage("Baseline", {**band, "Baseline": (offsets == 0, _ACCENT)}),
+            self.stage("Baseline", {**band, "Baseline": (rows_from_baseline == 0, _ACCENT)}),
             self.stage("Bodies and dots", {**bodies, "Dots and marks": (self.marks, _ACCENT)}),
             self.stage("Loops filled", {**bodies, **loops}),
             Stage("Thinned", self.skeleton, self.matrix),

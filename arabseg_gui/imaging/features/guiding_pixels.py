@@ -1,4 +1,7 @@
-"""Guiding pixels, and the paths that they lead from a point of a skeleton (Bahashwan et al., section 4.3)."""
+"""Guiding pixels, and the paths that they lead from a point of a skeleton (Bahashwan et al., section 4.3).
+
+A guide is a pixel of paper that says which way leads out of the word: TOP, BOTTOM, LEFT or RIGHT.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -19,18 +22,23 @@ class Path:
 
 
 def _sees_guide_on_left(guides: np.ndarray) -> np.ndarray:
-    """Mark the enclosed pixels whose nearest other pixel to the left is a guide, and not ink."""
+    """Mark the ENCLOSED pixels from which a walk to the left meets a guide before it meets ink."""
     columns = np.where(guides != ENCLOSED, np.arange(guides.shape[1], dtype=np.int32), 0)
-    nearest = np.take_along_axis(guides, np.maximum.accumulate(columns, axis=1), axis=1)
+    # For each pixel: the nearest column on its left that is not ENCLOSED, and the value there.
+    nearest_column = np.maximum.accumulate(columns, axis=1)
+    nearest = np.take_along_axis(guides, nearest_column, axis=1)
     return np.asarray((guides == ENCLOSED) & (nearest != INK) & (nearest != ENCLOSED))
 
 
 def guiding_map(skeleton: np.ndarray) -> np.ndarray:
     """Label each pixel of paper with the way that leads out to the top or the bottom, or ENCLOSED."""
     guides = np.where(skeleton, INK, ENCLOSED).astype(np.uint8)
-    guides[~np.logical_or.accumulate(skeleton[::-1], axis=0)[::-1]] = BOTTOM
-    guides[~np.logical_or.accumulate(skeleton, axis=0)] = TOP
-    guides[_sees_guide_on_left(guides[:, ::-1])[:, ::-1]] = RIGHT
+    has_ink_below = np.logical_or.accumulate(skeleton[::-1], axis=0)[::-1]
+    has_ink_above = np.logical_or.accumulate(skeleton, axis=0)
+    guides[~has_ink_below] = BOTTOM
+    guides[~has_ink_above] = TOP
+    sees_guide_on_right = _sees_guide_on_left(guides[:, ::-1])[:, ::-1]  # the same test, mirrored
+    guides[sees_guide_on_right] = RIGHT
     guides[_sees_guide_on_left(guides)] = LEFT
     return guides
 
@@ -45,9 +53,10 @@ def _value(guides: np.ndarray, x: int, y: int) -> int:
 
 
 def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
-    """Follow a path from paper at (x, y), whose reference ink is one square step (dx, dy) away.
+    """Walk along a wall of ink, and then follow the guides out of the word.
 
-    Each step along a wall has just one predecessor, so the walk meets a guide or comes back to its start.
+    The walk starts on paper at (x, y). The wall is one level or upright step (dx, dy) away. No two steps lead
+    to the same state, so the walk always meets a guide or comes back to its start.
     """
     points = [(x, y)]
     start = (x, y, dx, dy)
@@ -80,11 +89,11 @@ def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
 
 def trace_paths(guides: np.ndarray, x: int, y: int) -> list[Path]:
     """Trace one path for each group of paper pixels around a skeleton pixel."""
-    inked = [_value(guides, x + dx, y + dy) == INK for dx, dy in _RING]
+    is_ink = [_value(guides, x + dx, y + dy) == INK for dx, dy in _RING]
     paths = []
     for index, (dx, dy) in enumerate(_RING):
         following = (index + 1) % len(_RING)
-        if not inked[index] and inked[following]:
+        if not is_ink[index] and is_ink[following]:
             ink_dx, ink_dy = _RING[following]
             paths.append(_follow(guides, x + dx, y + dy, ink_dx - dx, ink_dy - dy))
     return paths

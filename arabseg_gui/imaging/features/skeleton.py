@@ -19,7 +19,7 @@ class Node:
     y: int
     kind: Kind
     curves: "list[Curve]" = field(default_factory=list, repr=False)
-    """Each runs away from this node."""
+    """The curves that meet here. Each one starts at this node."""
 
 
 @dataclass(eq=False)
@@ -35,25 +35,27 @@ class Curve:
 class Graph:
     nodes: list[Node]
     curves: list[Curve]
-    """Each once, in either direction. A bare ring has no node, and so no curve."""
+    """Each curve is listed once, in either direction. A bare ring has no node, and so no curve."""
 
 
 def _neighbours(padded: np.ndarray) -> dict[int, list[int]]:
     """Return the neighbours of each skeleton cell, by flat index.
 
-    A diagonal counts only where no square step leads there, so a staircase is no fork.
+    A diagonal neighbour counts only if it cannot be reached by one level and one upright step.
+    Otherwise each stair of a slanted line would look like a branch point.
     """
     width = padded.shape[1]
     flat = padded.ravel()
     cells = np.flatnonzero(flat)
-    linked = np.empty((len(cells), 8), bool)
+    is_linked = np.empty((len(cells), 8), bool)
     for index, (down, right) in enumerate(_STEPS):
-        linked[:, index] = flat[cells + down * width + right]
+        is_linked[:, index] = flat[cells + down * width + right]
         if down and right:
-            linked[:, index] &= ~flat[cells + down * width] & ~flat[cells + right]
+            is_linked[:, index] &= ~flat[cells + down * width] & ~flat[cells + right]
     offsets = np.array([down * width + right for down, right in _STEPS])
-    targets = (cells[:, None] + offsets)[linked].tolist()
-    ends = np.cumsum(linked.sum(axis=1)).tolist()
+    # `targets` lists the neighbours of all cells, one cell after another.
+    targets = (cells[:, None] + offsets)[is_linked].tolist()
+    ends = np.cumsum(is_linked.sum(axis=1)).tolist()
     starts = [0, *ends]
     return {cell: targets[starts[index] : ends[index]] for index, cell in enumerate(cells.tolist())}
 
@@ -65,7 +67,7 @@ def _kind_of_node(neighbours: int) -> Kind:
 
 
 def _walk(first: int, second: int, links: dict[int, list[int]], nodes: dict[int, Node]) -> list[int]:
-    """List the cells of the curve that leaves a node by the cell `second`, up to the next node."""
+    """List a curve's cells, from the node at `first`, through its neighbour `second`, to the next node."""
     cells = [first, second]
     while cells[-1] not in nodes:
         one, other = links[cells[-1]]
@@ -93,13 +95,13 @@ def skeleton_graph(skeleton: np.ndarray) -> Graph:
             y, x = divmod(cell, width)
             nodes[cell] = Node(x - 1, y - 1, _kind_of_node(len(neighbours)))  # less the border
     curves = []
-    walked = set()
+    walked_steps = set()
     for first, node in nodes.items():
         for second in links[first]:
-            if (first, second) in walked:
+            if (first, second) in walked_steps:
                 continue
             cells = _walk(first, second, links, nodes)
-            walked.add((cells[-1], cells[-2]))  # so that it is not walked back from its other end
+            walked_steps.add((cells[-1], cells[-2]))  # so that it is not walked back from its other end
             rows, columns = np.divmod(np.array(cells), width)
             stop = nodes[cells[-1]]
             has_free_end = "end" in (node.kind, stop.kind)

@@ -1,4 +1,8 @@
-"""Connected pieces of writing sorted into sub-words and their marks, in the pixels of a `Frame`."""
+"""Connected pieces of writing sorted into sub-words and their marks, in the pixels of a `Frame`.
+
+A run is an unbroken stretch of ink in one column. A sub-word's spine is the run nearest the baseline in each
+of its columns. `stroke` is the width of the pen.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -36,8 +40,8 @@ class Piece:
     @cached_property
     def outline(self) -> np.ndarray:
         """The pixel centres along its outer edge, in the frame."""
-        found, _ = cv2.findContours(self.mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
-        return np.asarray(np.concatenate(found).reshape(-1, 2) + self.corner + 0.5)
+        contours, _ = cv2.findContours(self.mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
+        return np.asarray(np.concatenate(contours).reshape(-1, 2) + self.corner + 0.5)
 
 
 @dataclass(eq=False)
@@ -80,18 +84,20 @@ class SubWord(Piece):
     def run_list(self) -> list[tuple[int, int, int, bool]]:
         """Each vertical run's column, top and bottom, and whether a closed loop lies directly under it."""
         columns, tops, bottoms = self.runs
-        roofs = self.loops[np.minimum(bottoms, len(self.mask) - 1), columns]
-        return list(zip(columns.tolist(), tops.tolist(), bottoms.tolist(), roofs.tolist(), strict=True))
+        is_over_loop = self.loops[np.minimum(bottoms, len(self.mask) - 1), columns]
+        return list(
+            zip(columns.tolist(), tops.tolist(), bottoms.tolist(), is_over_loop.tolist(), strict=True)
+        )
 
     @cached_property
     def spine(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each column, the first row and the row after the last of the filled run nearest the baseline.
+        """The spine's first row in each column, and the row after its last. Loops count as ink.
 
-        This is the middle region of the word: the bar of a kaf that hangs over a join is left out.
+        The spine is the run nearest the baseline. So the bar of a kaf that hangs over a join is left out.
         """
         columns, tops, bottoms = morphology.column_runs(self.filled)
         distance = np.maximum(tops - self.baseline, self.baseline - bottoms)
-        order = np.lexsort((distance, columns))
+        order = np.lexsort((distance, columns))  # by column, and then by distance
         first_of_column = np.searchsorted(columns, np.arange(self.mask.shape[1]))
         nearest = order[first_of_column.clip(max=len(order) - 1)]
         return tops[nearest], bottoms[nearest]
@@ -106,35 +112,38 @@ class SubWord(Piece):
 def count_dots(mask: np.ndarray, stroke: float, letter_height: float) -> int:
     """Count the dots that a mark stands for: a dash is two, a caret three, and a long stroke none."""
     height, width = mask.shape
-    dot = max(1.9 * stroke, 0.13 * letter_height)
+    largest_dot = max(1.9 * stroke, 0.13 * letter_height)
     if max(height, width) > 0.55 * letter_height and height > 0.36 * letter_height:
         return 0
-    if width <= dot:
+    if width <= largest_dot:
         return 1
-    is_tall = height > max(dot, 0.55 * width)
+    is_tall = height > max(largest_dot, 0.55 * width)
     is_hollow = np.count_nonzero(mask) < 0.6 * mask.size
     return 3 if is_tall and is_hollow else 2
 
 
 def _reading_edge(subword: SubWord) -> int:
     """Return the x of a sub-word's right edge, leaving out strokes that lean back over the one before."""
-    low = subword.mask[max(0, int(subword.baseline - 0.3 * subword.letter_height)) :]
-    inked = np.flatnonzero(low.any(axis=0))
-    return subword.x + int(inked[-1] if len(inked) else subword.mask.shape[1] - 1)
+    lower_part = subword.mask[max(0, int(subword.baseline - 0.3 * subword.letter_height)) :]
+    inked_columns = np.flatnonzero(lower_part.any(axis=0))
+    return subword.x + int(inked_columns[-1] if len(inked_columns) else subword.mask.shape[1] - 1)
 
 
 def _attach(mark: Mark, subword: SubWord, column: int) -> None:
     """Give a mark to a sub-word, and anchor it to the nearest ink of the spine in one of its columns."""
     tops, bottoms = subword.spine
     top = int(tops[column])
-    inked = np.flatnonzero(subword.mask[top : bottoms[column], column])
-    nearest_ink = inked[0] if mark.above else inked[-1]
+    inked_rows = np.flatnonzero(subword.mask[top : bottoms[column], column])
+    nearest_ink = inked_rows[0] if mark.above else inked_rows[-1]
     mark.anchor = (top + int(nearest_ink), column)
     subword.marks.append(mark)
 
 
 def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
-    """Give each mark to the sub-word whose spine passes nearest, with tails counting as further away."""
+    """Give each mark to the sub-word that has the nearest column, measured sideways from the mark.
+
+    A column counts as further away if its spine is off the baseline, as in a tail, or if it is thin.
+    """
     if not marks:
         return
     # These arrays have an entry for each column of each sub-word.
@@ -145,7 +154,7 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
     baseline = subwords[0].y + subwords[0].baseline
     off_baseline = np.maximum(0, np.maximum(top - baseline, baseline - bottom))
     penalty = 0.4 * off_baseline
-    # A dot beside a tooth is that tooth's, and not the joining stroke's.
+    # A thin column is a joining stroke. A dot more likely belongs to the small peak (tooth) beside it.
     is_thin = bottom - top < 2 * subwords[0].stroke
     penalty[is_thin] += 0.08 * subwords[0].letter_height
     order = np.argsort(x, kind="stable")
@@ -154,12 +163,12 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
     for mark in marks:
         centre_x, centre_y = mark.centre
         first, last = np.searchsorted(sorted_x, (centre_x - reach, centre_x + reach))
-        near = order[max(0, first - 1) : last + 1]
-        distances = np.abs(x[near] + 0.5 - centre_x) + penalty[near]
-        best = near[distances.argmin()]
-        part = subwords[owner[best]]
-        mark.above = bool(centre_y < max(bottom[best], baseline) - part.stroke / 2)
-        _attach(mark, part, column=int(x[best]) - part.x)
+        near_columns = order[max(0, first - 1) : last + 1]
+        distances = np.abs(x[near_columns] + 0.5 - centre_x) + penalty[near_columns]
+        best_column = near_columns[distances.argmin()]
+        part = subwords[owner[best_column]]
+        mark.above = bool(centre_y < max(bottom[best_column], baseline) - part.stroke / 2)
+        _attach(mark, part, column=int(x[best_column]) - part.x)
 
 
 def find_subwords(
@@ -170,7 +179,7 @@ def find_subwords(
     if count < 2:
         return []
     is_mark = mark_rule(labels, stats, stroke, baseline)
-    is_mark[stats[1:, cv2.CC_STAT_AREA].argmax()] = False
+    is_mark[stats[1:, cv2.CC_STAT_AREA].argmax()] = False  # the largest piece is always a body
     letter_height = float(max(stats[1:, cv2.CC_STAT_HEIGHT].max(), 4 * stroke))
     subwords = []
     marks = []

@@ -6,7 +6,7 @@ import numpy as np
 from arabseg_gui.imaging.ink.red_rules import erase_red_rules, redness_of, redness_step
 
 _MIN_CONTRAST = 16  # grey levels between ink and paper, below which a page is blank
-_LOCAL_SHARE = 0.42  # the local threshold lies so far on the way from the paper to the darkest pixel nearby
+_LOCAL_SHARE = 0.42  # the local threshold is this share of the way from the paper to the darkest pixel near
 
 
 def shrink(pixels: np.ndarray, step: int) -> np.ndarray:
@@ -33,7 +33,10 @@ def to_grey(pixels: np.ndarray) -> np.ndarray:
 
 
 def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
-    """Convert RGB to grey without blue: blue ink is as bright as paper there, and yellowed paper is dark."""
+    """Convert RGB to grey, as the mean of red and green.
+
+    The blue channel is left out, because blue ink is bright in it and yellowed paper is dark.
+    """
     if pixels.size <= 12:  # OpenCV takes a channel of up to four pixels for a scalar
         return np.ascontiguousarray(pixels[..., 1])
     red = cv2.extractChannel(pixels, 0)
@@ -65,7 +68,10 @@ def dark_on_light(grey: np.ndarray) -> np.ndarray:
 
 
 def correct_light(grey: np.ndarray) -> np.ndarray:
-    """Divide by the paper's brightness. That is found by removing the strokes, which leaves the shadows."""
+    """Even out the light, by dividing each pixel by the brightness of the paper there.
+
+    That brightness is found by removing the strokes from the image, which leaves the paper and its shadows.
+    """
     if grey.size <= 4:  # OpenCV takes an array this small for a scalar
         return grey
     height, width = grey.shape
@@ -87,17 +93,19 @@ def _levels(flat: np.ndarray) -> tuple[float, float] | None:
     """Find the paper's grey level and Otsu's threshold. Return None if the darker class is only grain."""
     threshold, _ = cv2.threshold(flat, 0, 255, cv2.THRESH_OTSU)
     counts = cv2.calcHist([flat], channels=[0], mask=None, histSize=[256], ranges=[0, 256]).ravel()
-    dark = counts[: int(threshold) + 1]
-    if not dark.any() or dark.sum() == counts.sum():
+    dark_counts = counts[: int(threshold) + 1]
+    if not dark_counts.any() or dark_counts.sum() == counts.sum():
         return None
     # The paper's median, and one standard deviation above it.
-    paper, upper = np.searchsorted(np.cumsum(counts), np.array([0.5, 0.84]) * counts.sum())
+    paper, bright_paper = np.searchsorted(np.cumsum(counts), np.array([0.5, 0.84]) * counts.sum())
     paper = max(paper, int(threshold) + 1)
-    ink = float(dark @ np.arange(len(dark)) / dark.sum())  # the mean level of the dark pixels
-    grain = upper - paper
+    ink = float(
+        dark_counts @ np.arange(len(dark_counts)) / dark_counts.sum()
+    )  # the mean level of the dark pixels
+    grain = bright_paper - paper
     if paper - ink < max(_MIN_CONTRAST, 2.5 * grain):
         return None
-    # In a two-level image every threshold ties, and OpenCV returns the lowest.
+    # Keep the threshold well above the ink. For a two-level image, OpenCV returns the ink's own level.
     return float(paper), max(threshold, ink + 0.4 * (paper - ink))
 
 
@@ -120,9 +128,11 @@ def local_ink(flat: np.ndarray) -> np.ndarray:
     paper, threshold = levels
     darkest = cv2.erode(flat, np.ones((5, 5), np.uint8))
     paper_part = (1 - _LOCAL_SHARE) * paper
-    local = cv2.addWeighted(darkest, _LOCAL_SHARE, darkest, 0, paper_part)  # share * darkest + paper_part
+    local_threshold = cv2.addWeighted(
+        darkest, _LOCAL_SHARE, darkest, 0, paper_part
+    )  # share * darkest + paper_part
     contrast = paper - threshold
-    limit = np.clip(local, int(threshold), int(paper - _LOCAL_SHARE * contrast))
+    limit = np.clip(local_threshold, int(threshold), int(paper - _LOCAL_SHARE * contrast))
     count, patches = cv2.connectedComponents((flat <= limit).view(np.uint8), connectivity=8)
     is_dark = flat <= paper - 0.8 * contrast
     has_dark_pixel = np.zeros(count, bool)

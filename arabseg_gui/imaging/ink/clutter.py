@@ -1,4 +1,8 @@
-"""Ink that is not writing: ruled and dotted lines, page edges and specks."""
+"""Ink that is not writing: ruled and dotted lines, page edges and specks.
+
+`stats` is OpenCV's table of the connected pieces. Each row holds a piece's left, top, width, height and area.
+`pen` is the stroke width in pixels.
+"""
 
 import cv2
 import numpy as np
@@ -16,7 +20,10 @@ _MOST_PAIRS = 4_000_000  # of pieces whose distance is measured
 
 
 def _line_ends(ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pair the inked rows at the image's left side with those at its right side that are nearly level."""
+    """List the possible ends of a ruled line, as rows at the image's left side and rows at its right side.
+
+    Every two inked rows that are nearly level with each other make one pair.
+    """
     width = ink.shape[1]
     edge = max(2, width // 50)
     left_rows = np.flatnonzero(ink[:, :edge].any(axis=1))
@@ -29,31 +36,31 @@ def _line_ends(ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _lines_across(ink: np.ndarray) -> np.ndarray:
     """Find the nearly level lines that are inked from side to side, as N x 2 x 2 end points (x, y)."""
     width = ink.shape[1]
-    none = np.empty((0, 2, 2), np.int32)
+    no_lines = np.empty((0, 2, 2), np.int32)
     if width < _SHORTEST_LINE:
-        return none
-    start, end = _line_ends(ink)
-    if not 0 < len(start) <= _MOST_LINES:
-        return none
+        return no_lines
+    left_y, right_y = _line_ends(ink)
+    if not 0 < len(left_y) <= _MOST_LINES:
+        return no_lines
     near_ink = cv2.dilate(ink.view(np.uint8), np.ones((3, 1), np.uint8)).view(bool)
     columns = np.linspace(0, width - 1, _PROBES).astype(int)
-    rises = np.outer(end - start, columns) / (width - 1)  # lines x probes
-    rows = np.rint(start[:, None] + rises).astype(int)
+    rises = np.outer(right_y - left_y, columns) / (width - 1)  # lines x probes
+    rows = np.rint(left_y[:, None] + rises).astype(int)
     is_inked = near_ink[rows, columns].mean(axis=1) >= _INKED_SHARE
-    ends = np.stack([np.zeros_like(start), start, np.full_like(end, width - 1), end], axis=1)
+    ends = np.stack([np.zeros_like(left_y), left_y, np.full_like(right_y, width - 1), right_y], axis=1)
     return np.asarray(ends[is_inked].reshape(-1, 2, 2), np.int32)
 
 
 def _is_own_baseline(rest: np.ndarray, thickness: float) -> bool:
     """Say whether a line is the baseline of a tightly cropped word. `rest` is the other ink.
 
-    Such a line is as thick as the other strokes, and has no bare ends.
+    Such a line is as thick as the other strokes, and does not run on far past them.
     """
     width = rest.shape[1]
     pen = stroke_width(rest.view(bool))
     without_hairlines = cv2.morphologyEx(rest, cv2.MORPH_OPEN, np.ones((3, 1), np.uint8))
-    inked = np.flatnonzero(without_hairlines.any(axis=0))
-    bare_length = width - np.ptp(inked) if len(inked) else width
+    inked_columns = np.flatnonzero(without_hairlines.any(axis=0))
+    bare_length = width - np.ptp(inked_columns) if len(inked_columns) else width
     return bool(thickness > 0.75 * pen and bare_length < 4 * pen + 0.05 * width)
 
 
@@ -70,8 +77,8 @@ def _ruled_lines(ink: np.ndarray) -> np.ndarray:
     if _is_own_baseline(rest, thickness):
         return np.zeros(ink.shape, bool)
     reach = min(len(ink), 2 * int(thickness) + 5)
-    crossed = cv2.dilate(rest, np.ones((reach, 1), np.uint8))
-    return np.asarray((lines & ~crossed).view(bool))
+    near_strokes = cv2.dilate(rest, np.ones((reach, 1), np.uint8))
+    return np.asarray((lines & ~near_strokes).view(bool))
 
 
 def _lines_near_sides(shape: tuple[int, ...], stats: np.ndarray) -> np.ndarray:
@@ -103,10 +110,10 @@ def _without_page_edges(pieces: np.ndarray, stats: np.ndarray) -> np.ndarray:
     """Select the pieces of ink that are not the edges of a page. `pieces` gives each pixel's piece."""
     is_ink = np.arange(len(stats)) > 0  # piece 0 is the paper
     is_edge = _lines_near_sides(pieces.shape, stats) | _strips_on_sides(pieces, stats)
-    rest = is_ink & ~is_edge
+    is_other_ink = is_ink & ~is_edge
     # In a crop that is tight around the writing, letters lie along the sides too.
-    if rest.any() and not _is_tight(stats[rest], pieces.shape):
-        return np.asarray(rest)
+    if is_other_ink.any() and not _is_tight(stats[is_other_ink], pieces.shape):
+        return np.asarray(is_other_ink)
     if is_ink.sum() == 1:
         _, _, width, height, _ = stats[1]
         is_ink[1] = width <= 15 * height  # or else the only piece is a line
@@ -133,15 +140,15 @@ def _corners(stats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return top_left, top_left + size
 
 
-def _near_the_writing(stats: np.ndarray, centres: np.ndarray, large: np.ndarray, pen: float) -> np.ndarray:
-    """Tell for each piece whether it lies near one of the `large` pieces. A small one must lie nearer."""
+def _near_the_writing(stats: np.ndarray, centres: np.ndarray, is_large: np.ndarray, pen: float) -> np.ndarray:
+    """Tell for each piece whether it lies near one of the `is_large` pieces. A small one must lie nearer."""
     _, _, widths, heights, _ = stats.T
-    reach = max(heights[large].max(), 6 * pen)
-    low, high = _corners(stats[large])
+    reach = max(heights[is_large].max(), 6 * pen)
+    top_left, bottom_right = _corners(stats[is_large])
     # How far each piece's centre is outside each large piece's box: pieces x large pieces x (x, y).
     centres = centres[:, None]
-    apart = np.maximum(low - centres, centres - high).clip(min=0)
-    gap = np.hypot(apart[..., 0], apart[..., 1]).min(axis=1)
+    outside_by = np.maximum(top_left - centres, centres - bottom_right).clip(min=0)
+    gap = np.hypot(outside_by[..., 0], outside_by[..., 1]).min(axis=1)
     is_sizeable = np.maximum(widths, heights) > 0.3 * reach
     return np.asarray((gap < 0.75 * reach) | (is_sizeable & (gap < 3 * reach)))
 
@@ -151,19 +158,19 @@ def find_clutter(ink: np.ndarray) -> np.ndarray:
     writing = ink & ~_ruled_lines(ink)
     writing &= ~dotted_lines(Pieces(writing), stroke_width(writing))
     count, pieces, stats, centres = cv2.connectedComponentsWithStats(writing.view(np.uint8), connectivity=8)
-    keep = _without_page_edges(pieces, stats)
-    if not keep.any():
+    is_writing = _without_page_edges(pieces, stats)
+    if not is_writing.any():
         return ink
     _, _, width, height, area = stats.T
-    pen = stroke_width(keep.take(pieces))
+    pen = stroke_width(is_writing.take(pieces))
     is_speck = area < max(2.0, 0.15 * pen * pen)
-    keep &= ~is_speck & ~_edge_hairlines(ink.shape, stats, pen)
-    largest_area = area[keep].max(initial=0)
+    is_writing &= ~is_speck & ~_edge_hairlines(ink.shape, stats, pen)
+    largest_area = area[is_writing].max(initial=0)
     is_long = np.maximum(width, height) > 2.5 * pen
-    large = keep & is_long & (area >= 0.12 * largest_area)
-    if large.any() and large.sum() * count < _MOST_PAIRS:
-        keep &= _near_the_writing(stats, centres, large, pen)
-    return np.asarray(ink & ~keep.take(pieces))
+    is_large = is_writing & is_long & (area >= 0.12 * largest_area)
+    if is_large.any() and is_large.sum() * count < _MOST_PAIRS:
+        is_writing &= _near_the_writing(stats, centres, is_large, pen)
+    return np.asarray(ink & ~is_writing.take(pieces))
 
 
 def _is_tight(stats: np.ndarray, shape: tuple[int, ...]) -> bool:

@@ -11,7 +11,8 @@ from arabseg_gui.imaging.ink.measures import stroke_width
 class Pieces:
     """The connected pieces of a mask, with their measures.
 
-    `rows`, `columns` and `piece` have an entry for each inked cell, by rows; the rest, for each piece.
+    `cells` (flat indices), `rows`, `columns` and `piece` have an entry for each inked cell, row by row.
+    `area`, `left`, `top`, `width`, `height` and `extent` have an entry for each piece.
     """
 
     def __init__(self, ink: np.ndarray) -> None:
@@ -22,16 +23,16 @@ class Pieces:
         self.piece = labels.ravel()[self.cells].astype(np.intp) - 1
         self.count = count - 1
         self.area = np.bincount(self.piece, minlength=self.count)
-        self.left = -self.most(-self.columns)
+        self.left = -self.most(-self.columns)  # each piece's smallest column
         self.top = -self.most(-self.rows)
         self.width = self.most(self.columns) + 1 - self.left
         self.height = self.most(self.rows) + 1 - self.top
         self.extent = np.maximum(self.width, self.height)
         self.angle = 0.0
-        """The direction of the lines in radians, once `turn` has been told it."""
+        """The direction of the lines in radians, as set by `turn`."""
 
     def turn(self, angle: float) -> None:
-        """Measure heights across lines that run at this angle."""
+        """Set the direction of the lines, in radians, and measure each piece's height again across them."""
         across = self.rows * np.cos(angle) - self.columns * np.sin(angle)
         self.angle = angle
         self.height = self.most(across) + self.most(-across) + 1
@@ -58,7 +59,7 @@ class Pieces:
 
     @cached_property
     def letter_height(self) -> float:
-        """The height of a typical sub-word, which is about an alef's. Frames and dots do not sway it."""
+        """The height of a typical sub-word, which is about an alef's. Boxes and dots hardly change it."""
         bodies = np.flatnonzero(self.extent > 3.5 * self.stroke)
         if not len(bodies):
             return 4 * self.stroke

@@ -14,28 +14,35 @@ _MOST_DOTS = 2000  # in one row
 _AREA_RATIO = 1.7  # by which a printed dot may be larger or smaller than the usual one
 
 
-def _in_step(x: np.ndarray, size: float) -> np.ndarray:
-    """Mark the dots of a row that keep one short spacing, as printed ones do. `x` is sorted."""
+def _evenly_spaced(x: np.ndarray, dot_width: float) -> np.ndarray:
+    """Mark the dots of a row that are evenly and closely spaced, as printed dots are.
+
+    `x` holds the sorted positions of the dots.
+    """
     gaps = np.diff(x)
     spacing = float(np.median(gaps))
-    none = np.zeros(len(x), bool)
-    if not size < spacing < 5 * size:
-        return none
+    no_dots = np.zeros(len(x), bool)
+    if not dot_width < spacing < 5 * dot_width:
+        return no_dots
     even_share = np.mean(np.abs(gaps / spacing - 1) < _EVEN)
     if even_share < 0.6:
-        return none
+        return no_dots
+    # A dot is in step if at least two near dots are a whole number of spacings away.
     # A dot that touches the writing is missing from the row, so a gap may be several steps.
     steps = np.abs(x[:, None] - x) / spacing
     is_whole_number = np.abs(steps - np.rint(steps)) < _EVEN
     is_neighbour = (steps > 0.5) & (steps < 6.5)
-    in_step = np.count_nonzero(is_whole_number & is_neighbour, axis=1) >= 2
-    return np.asarray(in_step) if in_step.sum() >= _LEAST_DOTS else none
+    is_in_step = np.count_nonzero(is_whole_number & is_neighbour, axis=1) >= 2
+    return np.asarray(is_in_step) if is_in_step.sum() >= _LEAST_DOTS else no_dots
 
 
 def _fullest_row(centres: np.ndarray, reach: float) -> np.ndarray:
-    """Find the indices of the most points that lie within `reach` of one nearly level line, left first."""
+    """Find the nearly level line that has the most points within `reach` of it.
+
+    Return the indices of those points, from left to right.
+    """
     x, y = centres.T
-    best = np.empty(0, np.intp)
+    best_indices = np.empty(0, np.intp)
     for slope in _SLOPES:
         heights = y - slope * x
         order = np.argsort(heights)
@@ -44,9 +51,9 @@ def _fullest_row(centres: np.ndarray, reach: float) -> np.ndarray:
         stops = np.searchsorted(heights, heights + 2 * reach)
         counts = stops - np.arange(len(order))
         start = int(counts.argmax())
-        if counts[start] > len(best):
-            best = order[start : stops[start]]
-    return np.asarray(best[np.argsort(x[best])])
+        if counts[start] > len(best_indices):
+            best_indices = order[start : stops[start]]
+    return np.asarray(best_indices[np.argsort(x[best_indices])])
 
 
 def _is_usual_size(areas: np.ndarray) -> np.ndarray:
@@ -64,19 +71,19 @@ def dotted_lines(pieces: Pieces, pen: float) -> np.ndarray:
     is_short = widths < 3 * heights
     is_speck = areas < 3
     candidates = np.flatnonzero(is_low & is_short & ~is_speck)
-    printed = np.zeros(pieces.count, bool)
+    is_printed = np.zeros(pieces.count, bool)
     for _ in range(_MOST_TRIES):
         if not _LEAST_DOTS <= len(candidates) <= _MOST_CANDIDATES:
             break
         reach = max(0.75, 0.3 * np.median(heights[candidates]))
         row = candidates[_fullest_row(centres[candidates], reach)]
-        alike = row[_is_usual_size(areas[row])]
-        if not _LEAST_DOTS <= len(alike) <= _MOST_DOTS:
+        similar_dots = row[_is_usual_size(areas[row])]
+        if not _LEAST_DOTS <= len(similar_dots) <= _MOST_DOTS:
             break
-        dot_width = float(np.median(widths[alike]))
-        dots = alike[_in_step(centres[alike, 0], dot_width)]
+        dot_width = float(np.median(widths[similar_dots]))
+        dots = similar_dots[_evenly_spaced(centres[similar_dots, 0], dot_width)]
         if not len(dots):
             break
-        printed[dots] = True
+        is_printed[dots] = True
         candidates = np.setdiff1d(candidates, row)
-    return pieces.mask(printed)
+    return pieces.mask(is_printed)

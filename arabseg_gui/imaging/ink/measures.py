@@ -5,7 +5,9 @@ import numpy as np
 
 _SKEWS = np.arange(-10, 11, 2)  # in degrees, as are the slants
 _SLANTS = np.arange(-20, 21, 5)
-_CAUTION = 0.08  # by this share, the largest angle must be sharper than no angle at all
+_CAUTION = 0.08  # the penalty on the largest angle, as a share of its sharpness; 0 degrees has none
+_FEWEST_POINTS = 20  # fewer show no angle
+_LARGEST_SAMPLE = 2500  # points; that many are enough to measure an angle
 
 
 def stroke_width(ink: np.ndarray) -> float:
@@ -22,10 +24,10 @@ def _row_histograms(values: np.ndarray) -> np.ndarray:
     """
     count = len(values)
     width = int(values.max()) + 4
-    lower = values.astype(np.intp)
-    upper_share = (values - lower).ravel()
+    lower_bin = values.astype(np.intp)
+    upper_share = (values - lower_bin).ravel()
     row_starts = width * np.arange(count)[:, None]  # the histograms are laid end to end
-    bins = (lower + row_starts).ravel()
+    bins = (lower_bin + row_starts).ravel()
     totals = np.bincount(bins, weights=1 - upper_share, minlength=count * width)
     totals += np.bincount(bins + 1, weights=upper_share, minlength=count * width)
     return totals.reshape(count, width)
@@ -33,11 +35,11 @@ def _row_histograms(values: np.ndarray) -> np.ndarray:
 
 def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray) -> float:
     """Find the angle, out of `degrees`, at which points gather into the fewest lines."""
-    if len(along) < 20:
+    if len(along) < _FEWEST_POINTS:
         return 0.0
-    every = len(along) // 2500 + 1  # that many points are enough
-    along = along[::every] - along.mean()
-    across = across[::every]
+    stride = len(along) // _LARGEST_SAMPLE + 1
+    along = along[::stride] - along.mean()
+    across = across[::stride]
     slopes = np.tan(np.radians(degrees))
     sheared = across - np.outer(slopes, along)  # angles x points
     histograms = cv2.blur(_row_histograms(sheared - sheared.min()), (3, 1))
@@ -51,8 +53,8 @@ def skew_and_slant(ink: np.ndarray) -> tuple[float, float]:
     rows, columns = np.nonzero(ink)
     if not len(rows):
         return 0.0, 0.0
-    wide = np.ptp(columns) > 1.5 * np.ptp(rows)  # a short word shows no baseline
-    skew = _sharpest_shear(columns, rows, _SKEWS) if wide else 0.0
+    is_wide = np.ptp(columns) > 1.5 * np.ptp(rows)  # a short word shows no baseline
+    skew = _sharpest_shear(columns, rows, _SKEWS) if is_wide else 0.0
     return skew, _sharpest_shear(rows, columns, _SLANTS)
 
 

@@ -1,4 +1,8 @@
-"""Marks, loops, runs and skeletons of boolean ink masks."""
+"""Marks (dots and other small signs), loops, runs and skeletons of boolean ink masks.
+
+`labels` and `stats` come from OpenCV's connected components. A piece's `index` is its label minus 1, because
+label 0 is the background.
+"""
 
 import cv2
 import numpy as np
@@ -26,15 +30,16 @@ def thin(ink: np.ndarray) -> np.ndarray:
 
 
 def _larger_ink(labels: np.ndarray, stats: np.ndarray, index: int) -> np.ndarray:
-    """Mark the ink of clearly larger pieces in one piece's columns. `index` skips the background."""
+    """Crop the image to the columns of the piece `index`, and mark the ink of clearly larger pieces there."""
     x, _, width, height, area = stats[1:].T
     is_larger = (area > 1.5 * area[index]) | (height > 1.4 * height[index])
-    by_label = np.concatenate([[False], is_larger])
-    return np.asarray(by_label[labels[:, x[index] : x[index] + width[index]]])
+    is_larger_by_label = np.concatenate([[False], is_larger])
+    labels_in_columns = labels[:, x[index] : x[index] + width[index]]
+    return np.asarray(is_larger_by_label[labels_in_columns])
 
 
 def _just_over_or_under(stats: np.ndarray, index: int, stroke: float) -> np.ndarray:
-    """Tell for each piece whether it lies just over or under one piece. `index` skips the background."""
+    """Tell for each piece whether it lies just over or under the piece `index`."""
     x, y, width, height, _ = stats[1:].T
     middle = x[index] + width[index] / 2
     in_its_column = (x - stroke <= middle) & (middle <= x + width + stroke)
@@ -50,30 +55,30 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
     _, y, width, height, area = stats[1:].T
     tallest = height.max()
     on_line = (y - stroke <= baseline) & (baseline <= y + height + stroke)
-    upright = (height > 1.8 * width) & (height > 0.4 * tallest)
-    tiny = np.maximum(width, height) < max(2.2 * stroke, 0.2 * tallest)
-    small = (height < 0.55 * tallest) & (width < 0.9 * tallest) & ~upright
-    flat = height < 0.3 * tallest
+    is_upright = (height > 1.8 * width) & (height > 0.4 * tallest)
+    is_tiny = np.maximum(width, height) < max(2.2 * stroke, 0.2 * tallest)
+    is_small = (height < 0.55 * tallest) & (width < 0.9 * tallest) & ~is_upright
+    is_flat = height < 0.3 * tallest
     below_line = y > baseline
-    mark = tiny | (small & ~on_line & (flat | below_line))
+    is_mark = is_tiny | (is_small & ~on_line & (is_flat | below_line))
 
     # The other pieces are marks if larger ink shares enough of their columns.
-    for index in np.flatnonzero(~mark & (area < area.max())).tolist():
-        larger = _larger_ink(labels, stats, index)
+    for index in np.flatnonzero(~is_mark & (area < area.max())).tolist():
+        larger_ink = _larger_ink(labels, stats, index)
         bottom = y[index] + height[index]
-        if small[index] and not on_line[index]:
-            mark[index] = larger.any(axis=0).mean() > 0.15
+        if is_small[index] and not on_line[index]:
+            is_mark[index] = larger_ink.any(axis=0).mean() > 0.15
         elif bottom < baseline:
             # The stem of ط and the bar of ك stand on their letter; an alef stands only on a tail.
-            under_it = larger[bottom : baseline + int(stroke)]
-            mark[index] = under_it.any(axis=0).mean() > 0.6
+            under_it = larger_ink[bottom : baseline + int(stroke)]
+            is_mark[index] = under_it.any(axis=0).mean() > 0.6
 
-    # In a short word the baseline may run through the hamza of an alef.
-    may_be_hamza = (np.maximum(width, height) < 0.75 * tallest) & ~upright
-    for index in np.flatnonzero(upright & ~mark).tolist():
-        mark |= may_be_hamza & _just_over_or_under(stats, index, stroke)
-    mark[area.argmax()] = False
-    return np.asarray(mark)
+    # A small piece just over or under an alef is its hamza, even if the baseline runs through it.
+    may_be_hamza = (np.maximum(width, height) < 0.75 * tallest) & ~is_upright
+    for index in np.flatnonzero(is_upright & ~is_mark).tolist():
+        is_mark |= may_be_hamza & _just_over_or_under(stats, index, stroke)
+    is_mark[area.argmax()] = False
+    return np.asarray(is_mark)
 
 
 def holes(ink: np.ndarray) -> np.ndarray:
@@ -84,7 +89,7 @@ def holes(ink: np.ndarray) -> np.ndarray:
 
 
 def fill_pinholes(ink: np.ndarray, area: float) -> None:
-    """Fill, in place, the holes up to an area that a dry pen leaves inside its stroke."""
+    """Fill, in place, the holes of at most `area` pixels. A dry pen leaves such holes inside its stroke."""
     outlines, tree = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
     if not outlines:
         return

@@ -1,4 +1,4 @@
-"""Red margins and rules, which are found by their colour before an image is made grey."""
+"""Red margins and ruled lines (rules), which are found by their colour before an image is made grey."""
 
 import math
 
@@ -43,26 +43,28 @@ def erase_red_rules(grey: np.ndarray, redness: np.ndarray, step: int) -> None:
     if min(redness.shape) <= _WIDEST or np.ptp(redness) <= _LEAST_REDNESS:
         return
     # Only what is narrow counts, since yellowed paper and rust are reddish too.
-    narrow = cv2.morphologyEx(redness, cv2.MORPH_TOPHAT, np.ones((_WIDEST, _WIDEST), np.uint8))
-    red = (narrow > _LEAST_REDNESS).view(np.uint8)
+    narrow_redness = cv2.morphologyEx(redness, cv2.MORPH_TOPHAT, np.ones((_WIDEST, _WIDEST), np.uint8))
+    red = (narrow_redness > _LEAST_REDNESS).view(np.uint8)
     if np.count_nonzero(red) < _LEAST_LENGTH * min(red.shape):
         return
     rules = _upright_rules(red) | _upright_rules(cv2.transpose(red)).T
     if 2 * np.count_nonzero(rules) <= np.count_nonzero(red):  # the pen itself may be red
         return
     with_edges = cv2.dilate(rules, np.ones((5, 5), np.uint8))
-    elsewhere = grey[::step, ::step][with_edges == 0]
-    if elsewhere.size == 0 or np.ptp(elsewhere) < _LEAST_CONTRAST:  # a red stroke is all the writing
+    grey_elsewhere = grey[::step, ::step][with_edges == 0]
+    if (
+        grey_elsewhere.size == 0 or np.ptp(grey_elsewhere) < _LEAST_CONTRAST
+    ):  # a red stroke is all the writing
         return
-    _lighten(grey, with_edges, narrow, step)
+    _lighten(grey, with_edges, narrow_redness, step)
 
 
 def _lighten(grey: np.ndarray, rules: np.ndarray, redness: np.ndarray, step: int) -> None:
     """Undo, in place, the darkening by red rules. A cell of `rules` and `redness` is `step` pixels wide."""
     left, top, width, height = cv2.boundingRect(rules)
     part = grey[top * step : (top + height) * step, left * step : (left + width) * step]
-    sampled = (redness * rules)[top : top + height, left : left + width]
-    tint = cv2.resize(sampled, None, fx=step, fy=step)[: part.shape[0], : part.shape[1]]
-    # Giving back only what the red took leaves a crossing stroke as dark as it is elsewhere.
+    rule_redness = (redness * rules)[top : top + height, left : left + width]
+    tint = cv2.resize(rule_redness, None, fx=step, fy=step)[: part.shape[0], : part.shape[1]]
+    # Add only the brightness that the red took away, so that a stroke that crosses a rule stays dark.
     paper = cv2.dilate(part, np.ones((_WIDEST * step, _WIDEST * step), np.uint8))
     part[:] = cv2.min(cv2.addWeighted(part, 1, tint, _DARKNESS_OF_RED, 0), paper)

@@ -44,7 +44,7 @@ _SIGNATURES = {
 }
 _one_large_image = threading.Lock()  # two at once would double the peak memory
 
-# Pillow warns of odd metadata and of large images; what matters of either becomes an ImageError.
+# Hide Pillow's warnings about odd metadata and large images. The serious cases raise an ImageError.
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
@@ -59,7 +59,7 @@ class Picture:
     preview: np.ndarray | None = None
     """A copy in colour, shrunk if need be."""
     orientation: int = 1
-    """The EXIF turn that made the pixels upright."""
+    """The file's EXIF orientation. It has already been applied to the pixels."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -205,14 +205,14 @@ def _open_tiff(path: Path, page: int | None) -> tuple[Image.Image, str]:
 
     frames = tiff.page_frames(path, stamp(path))
     frame = frames[page_index(page, len(frames))]
-    unusual = tiff.decode_unusual(path, frame)
-    if unusual is not None:
-        return unusual, ""
+    unusual_image = tiff.decode_unusual(path, frame)
+    if unusual_image is not None:
+        return unusual_image, ""
     if len(frames) == 1:
         image, sha256 = _read_whole(path, "TIFF")
         return _at_frame(image, frame), sha256
     opened = Image.open(path, formats=["TIFF"])
-    # Pillow maps an uncompressed frame of a named file into memory, and so scrambles a turned one.
+    # Hide the file's name. With a name, Pillow maps the file into memory, which scrambles a rotated frame.
     opened.filename = ""
     return _at_frame(opened, frame), ""
 
@@ -230,6 +230,7 @@ def _open_heif(path: Path, page: int | None) -> tuple[Image.Image, str]:
 
 
 def _at_frame(image: Image.Image, frame: int) -> Image.Image:
+    """Move an open image to a frame. Close the image if that fails."""
     try:
         image.seek(frame)
     except Exception:
@@ -240,9 +241,9 @@ def _at_frame(image: Image.Image, frame: int) -> Image.Image:
 
 def _decode(image: Image.Image, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None, int]:
     """Decode an open image and close it. Return its pixels, its preview and its EXIF orientation."""
-    large = image.width * image.height > LARGE_PIXELS
+    is_large = image.width * image.height > LARGE_PIXELS
     # Closing frees the pixels before the next large image starts.
-    lock = _one_large_image if large else contextlib.nullcontext()
+    lock = _one_large_image if is_large else contextlib.nullcontext()
     with lock, contextlib.closing(image):
         check_size(*image.size)
         image.load()

@@ -17,10 +17,12 @@ from PIL import Image
 from arabseg_gui.imaging.io.limits import MAX_PIXELS, ImageError, check_page_count, check_size, page_index
 
 _DRAWN_DPI = 300  # for a page that is no scan, such as one written on a tablet
-_COARSE_DPI = 150  # a picture under this is only the paper, if something is drawn over it
+_COARSE_DPI = 150  # a coarser picture with a drawing over it is only the background of that drawing
 _AMPLE_PIXELS = 16_000_000  # for a page that would be too large at the resolution that it asks for
 _DRAWING_SEGMENTS = 60  # fewer make a frame or a stamp, and no writing
 _SMALLEST_PICTURE = 32  # pixels; a smaller one is only a patch of colour
+_LARGEST_LOGO = 0.03  # of the page's area
+_SMALLEST_SCAN = 0.2  # of the page's area
 _POINTS_PER_INCH = 72
 _OBJECT = re.compile(rb"(\d+) 0 obj\s*(<<.{0,8000}?>>(?=stream|\s*endobj)|\d+)", re.DOTALL)
 _pdfium = threading.Lock()  # the library must not be entered by two threads
@@ -58,21 +60,22 @@ def _annotation_kinds(page: pdfium.PdfPage) -> set[int]:
 
 
 def _flattened_page(document: pdfium.PdfDocument, index: int) -> pdfium.PdfPage:
-    """Open a page with what is written in its form fields, stamps and ink notes as part of its content."""
+    """Open a page, and merge its form fields, stamps and ink notes into its content."""
     page = document[index]
     raw = pdfium.raw
     if _annotation_kinds(page).isdisjoint((raw.FPDF_ANNOT_WIDGET, raw.FPDF_ANNOT_STAMP, raw.FPDF_ANNOT_INK)):
         return page
     with contextlib.closing(page):
-        page.render(1 / max(page.get_size())).close()  # which gives a bare ink note its appearance
+        page.render(1 / max(page.get_size())).close()  # a tiny render makes PDFium draw the ink notes
         raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY)
     return document[index]
 
 
 def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[_Size, _Size]:
-    """Find the size of each masked picture's mask, by the picture's own size.
+    """Map the size of each picture that has a mask to the size of that mask.
 
-    PDFium draws masks but does not report them, so they are looked up in the copy that it saves of the page.
+    PDFium draws masks but does not report them. So the page is saved as a new PDF in memory, and the sizes
+    are read from its bytes.
     """
     saved = io.BytesIO()
     with contextlib.closing(pdfium.PdfDocument.new()) as copy, contextlib.suppress(pdfium.PdfiumError):
@@ -89,11 +92,14 @@ def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[_Size, _Size]:
 
 
 def _entry(dictionary: bytes, key: bytes, objects: dict[bytes, bytes]) -> bytes:
-    """Read a key's number in a PDF dictionary, or the object that it refers to. Empty if there is none."""
-    found = re.search(rb"/%s (\d+)( 0 R)?" % key, dictionary)
-    if found is None:
+    """Read the value of a key in a PDF dictionary: a number, or the object that it refers to.
+
+    `objects` holds the file's objects by number. The result is empty if the key is missing.
+    """
+    match = re.search(rb"/%s (\d+)( 0 R)?" % key, dictionary)
+    if match is None:
         return b""
-    number, is_reference = found.groups()
+    number, is_reference = match.groups()
     return objects.get(number, b"") if is_reference else number
 
 
@@ -103,7 +109,7 @@ def _stored_size(picture: bytes, objects: dict[bytes, bytes]) -> _Size:
     return tuple(int(side) for side in sides if side.isdigit())
 
 
-def _placed(scan: pdfium.PdfImage) -> tuple[float, float]:
+def _drawn_size(scan: pdfium.PdfImage) -> tuple[float, float]:
     """Compute the width and height, in points, at which a picture is drawn."""
     matrix = scan.get_matrix()
     container = scan.container
@@ -134,9 +140,9 @@ def _patches(
 ) -> tuple[list[_Patch], float]:
     """List a page's pictures and masks. Also return the share of the page that they cover."""
     patches = []
-    covered = 0.0
+    covered_share = 0.0
     for scan in scans:
-        width, height = _placed(scan)
+        width, height = _drawn_size(scan)
         if not width or not height:
             continue
         share = width * height / page_area
@@ -147,22 +153,23 @@ def _patches(
             if max(size) > _SMALLEST_PICTURE:
                 patches.append(_Patch(share, _picture_scale(size, width, height)))
         if max(mask_size) > _SMALLEST_PICTURE:
-            covered += share
-    return patches, covered
+            covered_share += share
+    return patches, covered_share
 
 
 def _finest_layer_scale(patches: list[_Patch]) -> float:
     """Find the scale of the finest layer that is not a logo, or 0 if there is none.
 
-    A layer may come in strips or patches. Those of one layer have the same scale, within about 5%.
+    A layer is a group of patches that have the same scale, within about 5%. A scan may be stored as many such
+    patches.
     """
     layers = defaultdict(list)
     for patch in patches:
-        step = round(20 * math.log(patch.scale))
-        layers[step].append(patch)
+        scale_bin = round(20 * math.log(patch.scale))
+        layers[scale_bin].append(patch)
     scale = 0.0
     for layer in layers.values():
-        is_logo = len(layer) <= 2 and sum(patch.share for patch in layer) <= 0.03
+        is_logo = len(layer) <= 2 and sum(patch.share for patch in layer) <= _LARGEST_LOGO
         if not is_logo:
             largest = max(layer)
             scale = max(scale, largest.scale)
@@ -172,13 +179,13 @@ def _finest_layer_scale(patches: list[_Patch]) -> float:
 def _scale(page: pdfium.PdfPage, scans: list[pdfium.PdfImage], masks: dict[_Size, _Size]) -> float:
     """Choose the pixels per point at which to draw a page."""
     area = math.prod(page.get_size())
-    patches, covered = _patches(scans, masks, area)
+    patches, covered_share = _patches(scans, masks, area)
     scale = _finest_layer_scale(patches)
-    drawn = _DRAWN_DPI / _POINTS_PER_INCH
-    is_no_scan = covered < 0.2 or not scale
-    may_be_paper = scale < _COARSE_DPI / _POINTS_PER_INCH and area * drawn**2 < _AMPLE_PIXELS
-    if is_no_scan or (may_be_paper and _has_drawing(page)):
-        scale = max(scale, drawn)
+    drawing_scale = _DRAWN_DPI / _POINTS_PER_INCH
+    is_no_scan = covered_share < _SMALLEST_SCAN or not scale
+    may_be_background = scale < _COARSE_DPI / _POINTS_PER_INCH and area * drawing_scale**2 < _AMPLE_PIXELS
+    if is_no_scan or (may_be_background and _has_drawing(page)):
+        scale = max(scale, drawing_scale)
     if area * scale**2 > MAX_PIXELS:
         scale = math.sqrt(_AMPLE_PIXELS / area)
     return scale
@@ -211,7 +218,10 @@ def _is_one_colour(pixels: np.ndarray) -> bool:
 
 
 def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
-    """Draw a page, counted from 1, with at most so many pixels if that is not 0. Raises ImageError."""
+    """Draw the page `number`, counted from 1. Raises ImageError.
+
+    If `most_pixels` is not 0, the image has about that many pixels at most.
+    """
     with _document(path) as document:
         index = page_index(number, len(document))
         with contextlib.closing(_flattened_page(document, index)) as page:
@@ -223,7 +233,7 @@ def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
                 scale = _scale(page, scans, _mask_sizes(document, index))
             if most_pixels:
                 scale = min(scale, math.sqrt(most_pixels / (width * height)))
-            # Sizes are rounded up, and one pixel too many would blur the whole scan.
+            # Lower the scale very slightly. Sizes are rounded up, and one extra pixel would blur the scan.
             bitmap = page.render(scale * (1 - 1e-5), rev_byteorder=True, bitmap_maker=_new_bitmap)
             with contextlib.closing(bitmap):
                 image: Image.Image = bitmap.to_pil()

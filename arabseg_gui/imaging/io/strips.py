@@ -12,7 +12,8 @@ from arabseg_gui.imaging.ink.red_rules import erase_red_rules, redness_of, redne
 
 STRIP_PIXELS = 2_000_000
 
-_TURNS = {
+# The numbers here are EXIF orientations.
+_TRANSPOSE_FOR_ORIENTATION = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
     4: Image.Transpose.FLIP_TOP_BOTTOM,
@@ -23,12 +24,13 @@ _TURNS = {
 }
 _SIDEWAYS = (5, 6, 7, 8)
 _LAST_ROW_FIRST = (3, 4, 7, 8)
+_LIGHTEST_DARK = 160  # grey level
 
 
 def _orientation(image: Image.Image) -> int:
     try:
         return int(image.getexif().get(ExifTags.Base.Orientation, 1))
-    except Exception:  # Pillow raises many types for malformed EXIF, which says nothing against the pixels
+    except Exception:  # Pillow raises many types for malformed EXIF, but the pixels may still be good
         return 1
 
 
@@ -66,8 +68,8 @@ class Strips:
         rows = max(1, STRIP_PIXELS // self.width)
         for top in range(0, self.height, rows):
             strip = self._crop(top, min(self.height, top + rows))
-            if self.orientation in _TURNS:
-                strip = strip.transpose(_TURNS[self.orientation])
+            if self.orientation in _TRANSPOSE_FOR_ORIENTATION:
+                strip = strip.transpose(_TRANSPOSE_FOR_ORIENTATION[self.orientation])
             yield top, strip
 
     def _crop(self, start: int, end: int) -> Image.Image:
@@ -93,20 +95,24 @@ class Strips:
     def _only_light_ink(self) -> bool:
         """Tell whether the paper is transparent, and all that is opaque is light."""
         # For each level of alpha: whether any pixel has it, and whether any dark pixel has.
-        present = np.zeros(256, bool)
-        dark = np.zeros(256, bool)
+        has_pixel = np.zeros(256, bool)
+        has_dark_pixel = np.zeros(256, bool)
         for _, strip in self:
             coloured = strip.convert("RGBA")
             alpha = np.asarray(coloured.getchannel("A"))
-            is_dark = np.asarray(coloured.convert("L")) <= 160
-            present[alpha] = True
-            dark[alpha[is_dark]] = True
-        least, most = np.flatnonzero(present)[[0, -1]]
-        has_dark_ink = dark[most // 2 + 1 :].any()
-        return bool(most > 0 and least < 128 and not has_dark_ink)
+            is_dark = np.asarray(coloured.convert("L")) <= _LIGHTEST_DARK
+            has_pixel[alpha] = True
+            has_dark_pixel[alpha[is_dark]] = True
+        least_alpha, most_alpha = np.flatnonzero(has_pixel)[[0, -1]]
+        has_dark_ink = has_dark_pixel[most_alpha // 2 + 1 :].any()  # among the more opaque pixels
+        return bool(most_alpha > 0 and least_alpha < 128 and not has_dark_ink)
 
     def copy_out(self, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """Copy out the whole image and, unless `preview_pixels` is 0, a colour preview of that size."""
+        """Return the whole image as an array, and a colour preview of at most `preview_pixels` pixels.
+
+        The preview is None if `preview_pixels` is 0. With `grey`, a colour image is made grey, and its red
+        ruled lines are erased.
+        """
         convert = self._converter()
         scale = min(1.0, (preview_pixels / (self.width * self.height)) ** 0.5)
         pixels = np.empty(0, np.uint8)
@@ -115,14 +121,14 @@ class Strips:
         redness = []
         for top, strip in self:
             band = convert(strip)
-            kept = band
+            output_band = band
             if grey and band.ndim == 3:
-                kept = mean_of_red_and_green(band)
+                output_band = mean_of_red_and_green(band)
                 first_sampled_row = -top % step
                 redness.append(redness_of(band[first_sampled_row:], step))
             if top == 0:
-                pixels = np.empty((self.height, *kept.shape[1:]), np.uint8)
-            pixels[top : top + len(band)] = kept
+                pixels = np.empty((self.height, *output_band.shape[1:]), np.uint8)
+            pixels[top : top + len(band)] = output_band
             if preview_pixels:
                 preview.add(band, top)
         if redness:
@@ -154,7 +160,7 @@ def _in_mode(mode: str, strip: Image.Image) -> np.ndarray:
 
 
 def _flatten(colour: str, strip: Image.Image) -> np.ndarray:
-    """Lay a strip that has transparency on paper of one colour."""
+    """Paste a strip that has transparency onto paper of one colour."""
     paper = Image.new("RGB", strip.size, colour)
     coloured = strip.convert("RGBA")
     paper.paste(coloured, mask=coloured)

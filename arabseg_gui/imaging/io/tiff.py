@@ -12,14 +12,17 @@ from PIL import ExifTags, Image
 from arabseg_gui.imaging.io.limits import ImageError, check_page_count, check_size
 from arabseg_gui.imaging.io.strips import finite, full_scale, to_eight_bits
 
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # what matters of its notes becomes an ImageError
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # the serious cases raise an ImageError
 
 _MOST_FRAMES_PER_PAGE = 8
 
 
 @lru_cache(maxsize=16)
 def page_frames(path: Path, _stamp: object) -> tuple[int, ...]:
-    """List the frames that are pages, rather than thumbnails."""
+    """List the frames that are pages, rather than thumbnails.
+
+    `_stamp` only makes the cache miss when the file has changed.
+    """
     frames: list[int] = []
     with tifffile.TiffFile(path) as tiff:
         for frame, page in enumerate(tiff.pages):
@@ -74,16 +77,17 @@ def decode_unusual(path: Path, frame: int) -> Image.Image | None:
         channels = page.samplesperpixel
         if _tifffile_can_decode(page):
             planes = page.asarray(squeeze=False)[:, 0]
+            # The channels may be stored as separate planes. Bring them to H x W x channels.
             samples = np.moveaxis(planes, 0, -1).reshape(page.imagelength, -1, channels)
-            turn = page.tags.valueof(ExifTags.Base.Orientation, 1)
+            orientation = page.tags.valueof(ExifTags.Base.Orientation, 1)
         else:
             samples = _decode_with_opencv(path, frame, kind=str(page.dtype))
-            turn = 1
+            orientation = 1  # the samples are upright already
         is_inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
     without_alpha = samples[..., :3] if channels >= 3 else samples[..., 0]
     pixels = _eight_bit_pixels(without_alpha)
     if is_inverted:
         pixels = 255 - pixels
     image = Image.fromarray(pixels)
-    image.getexif()[ExifTags.Base.Orientation] = turn
+    image.getexif()[ExifTags.Base.Orientation] = orientation
     return image

@@ -10,48 +10,54 @@ from arabseg_gui.imaging.ink.measures import hull_of
 from arabseg_gui.imaging.page import ruled_lines
 
 _MIN_DARKNESS = 22  # of 255; anything fainter is the paper's grain
-_NOISY = 28  # the grain beyond which the page is smoothed
-_EDGE = 0.47  # of a stroke's own darkness, at which its edge lies
+_NOISY = 28  # of 255; a page whose grain is darker than this is smoothed
+_EDGE = 0.47  # a stroke's edge lies where the darkness falls to this share of the stroke's own
 _FAINTEST = 0.33  # of the usual ink's darkness
 _DESK_LEVEL = 0.3  # of the sheet's brightness; anything darker lies outside it
 _SHARP_EDGE = 0.09  # of the paper's brightness; a larger step between two cells is the sheet's edge
 _SMALLEST_SHEET = 0.06  # of the image
-_FEWEST_CRESTS = 8
+_FEWEST_CRESTS = 8  # a crest is a darkest point of a stroke; a page with fewer is blank
 _PEN_REACH = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 _RING = np.ones((3, 3), np.uint8)
 
 
-def _step_for(grey: np.ndarray, wanted: int, fewest_cells: int) -> int:
+def _step_for(grey: np.ndarray, wanted_step: int, fewest_cells: int) -> int:
     """Limit the step by which a page is shrunk, so that its shorter side keeps `fewest_cells`."""
-    return max(1, min(wanted, min(grey.shape) // fewest_cells))
+    return max(1, min(wanted_step, min(grey.shape) // fewest_cells))
 
 
 def dark_on_light(grey: np.ndarray) -> np.ndarray:
-    """Invert chalk on a board. Only fine detail counts, as a sheet on a dark desk is light on dark too."""
-    step = _step_for(grey, wanted=max(grey.shape) // 500, fewest_cells=32)
+    """Invert the image if its strokes are lighter than their ground, as chalk on a board is.
+
+    Only fine detail is tested, because a sheet on a dark desk is light on dark too.
+    """
+    step = _step_for(grey, wanted_step=max(grey.shape) // 500, fewest_cells=32)
     small = binarise.shrink(grey, step)
     detail = small.astype(np.float32) - cv2.medianBlur(small, 15)
     return 255 - grey if binarise.strokes_are_light(detail.clip(-80, 80)) else grey
 
 
 def _paper(grey: np.ndarray) -> tuple[np.ndarray, int]:
-    """Shrink the page and remove its strokes. Return it, and the pixels to each of its cells."""
-    step = _step_for(grey, wanted=round(max(grey.shape) / 600), fewest_cells=16)
+    """Shrink the page and remove its strokes. Return that image, and the step by which it was shrunk."""
+    step = _step_for(grey, wanted_step=round(max(grey.shape) / 600), fewest_cells=16)
     small = binarise.shrink(grey, step)
     return cv2.morphologyEx(small, cv2.MORPH_CLOSE, _PEN_REACH), step
 
 
 def even_light(grey: np.ndarray) -> np.ndarray:
-    """Divide by the paper's brightness, taken so near to each stroke that stains count as paper."""
-    flat = _over_paper(grey)
+    """Even out the light, by dividing each pixel by the brightness of the paper around it.
+
+    That brightness is measured so near to each stroke that stains count as paper.
+    """
+    flat = _divided_by_paper(grey)
     _, grain = _darkness(flat)
     if grain <= _NOISY:
         return flat
-    # A dim photo's noise would make the strokes rough and break the rules.
-    return _over_paper(cv2.GaussianBlur(grey, (0, 0), 1.0))
+    # Smooth a noisy photo first, or its strokes would be rough and its ruled lines broken.
+    return _divided_by_paper(cv2.GaussianBlur(grey, (0, 0), 1.0))
 
 
-def _over_paper(grey: np.ndarray) -> np.ndarray:
+def _divided_by_paper(grey: np.ndarray) -> np.ndarray:
     """Divide each pixel by the brightness of the paper around it, so that paper becomes 255."""
     height, width = grey.shape
     paper, step = _paper(grey)
@@ -59,7 +65,7 @@ def _over_paper(grey: np.ndarray) -> np.ndarray:
     sheet_level = np.percentile(paper[::4, ::4], 80)
     is_desk = paper < _DESK_LEVEL * sheet_level
     outside = cv2.dilate(is_desk.view(np.uint8), _PEN_REACH).view(bool)
-    paper[outside] = 1
+    paper[outside] = 1  # the division then makes it white
     paper = cv2.resize(paper, None, fx=step, fy=step, interpolation=cv2.INTER_LINEAR)
     return binarise.divide_by_paper(grey, paper[:height, :width])
 
@@ -86,26 +92,30 @@ def _ink_level(darkness: np.ndarray, darkest_nearby: np.ndarray, grain: float) -
 
 
 def find_ink(flat: np.ndarray) -> np.ndarray:
-    """Find the pixels that are about half as dark as their stroke, in pieces that are dark enough."""
+    """Mark the ink of a page whose light is even.
+
+    A pixel is ink if it is at least about half as dark as the darkest pixel near it. Then the connected
+    pieces that are faint everywhere are dropped.
+    """
     darkness, grain = _darkness(flat)
     darkest_nearby = cv2.dilate(darkness, np.ones((5, 5), np.uint8))
-    level = _ink_level(darkness, darkest_nearby, grain)
-    if level is None:
+    ink_level = _ink_level(darkness, darkest_nearby, grain)
+    if ink_level is None:
         return np.zeros(flat.shape, bool)
-    faintest_pixel = max(0.2 * level, 0.7 * grain, _MIN_DARKNESS / 2)
+    faintest_pixel = max(0.2 * ink_level, 0.7 * grain, _MIN_DARKNESS / 2)
     threshold = cv2.max(cv2.convertScaleAbs(darkest_nearby, alpha=_EDGE), faintest_pixel)
     pieces = Pieces(darkness > threshold)
-    faintest_piece = max(_FAINTEST * level, 1.25 * grain, _MIN_DARKNESS)
-    return pieces.mask(_greatest(pieces, darkness) >= faintest_piece)
+    faintest_piece = max(_FAINTEST * ink_level, 1.25 * grain, _MIN_DARKNESS)
+    return pieces.mask(_max_per_piece(pieces, darkness) >= faintest_piece)
 
 
-def _greatest(pieces: Pieces, image: np.ndarray) -> np.ndarray:
+def _max_per_piece(pieces: Pieces, image: np.ndarray) -> np.ndarray:
     """Find the greatest value of an image under each piece."""
     return pieces.most(image.ravel()[pieces.cells]).astype(float)
 
 
 def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
-    """Remove a form's boxes, dotted lines, and level and upright rules."""
+    """Remove a form's boxes, dotted lines, and level and upright ruled lines."""
     ink = binary & ~ruled_lines.boxes(binary)
     width = binary.shape[1]
     pieces = Pieces(ink)
@@ -135,19 +145,19 @@ def _on_sheet(grey: np.ndarray, pieces: Pieces) -> np.ndarray:
 def _stains(pieces: Pieces, darkness: np.ndarray, peak: np.ndarray, usual_peak: float) -> np.ndarray:
     """Mark the faint or blurred pieces. `peak` is the darkness of each piece's darkest pixel.
 
-    Fading ink keeps its sharp edge. What shows through the paper, or has soaked into it, has none.
+    Pale writing still has sharp edges. Ink that shows through the paper, or has soaked into it, does not.
     """
-    edge = _greatest(pieces, cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
-    usual_edge = np.median(edge[pieces.piece])
+    edge_sharpness = _max_per_piece(pieces, cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
+    usual_sharpness = np.median(edge_sharpness[pieces.piece])
     is_faint = peak < _FAINTEST * usual_peak
-    is_blurred = edge / peak < 0.5 * usual_edge / usual_peak
+    is_blurred = edge_sharpness / peak < 0.5 * usual_sharpness / usual_peak
     return np.asarray(is_faint | is_blurred)
 
 
 def _blots(pieces: Pieces) -> np.ndarray:
     """Mark the pieces that are far thicker than a stroke, and about as long as they are thick."""
     to_paper = cv2.distanceTransform(pieces.ink.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
-    radius = _greatest(pieces, to_paper)
+    radius = _max_per_piece(pieces, to_paper)
     is_thick = radius > max(2 * pieces.stroke, 0.25 * pieces.letter_height)
     is_compact = pieces.area < 9 * radius**2
     return np.asarray(is_thick & is_compact)
@@ -155,16 +165,17 @@ def _blots(pieces: Pieces) -> np.ndarray:
 
 def _rule_remains(pieces: Pieces, rules: np.ndarray, is_pale: np.ndarray) -> np.ndarray:
     """Mark the narrow, weak pieces that touch a rule that was removed."""
-    touches_rule = _greatest(pieces, cv2.dilate(rules.view(np.uint8), _RING)) > 0
+    touches_rule = _max_per_piece(pieces, cv2.dilate(rules.view(np.uint8), _RING)) > 0
     is_fine = pieces.area < 0.5 * pieces.stroke * pieces.extent
     is_narrow = np.minimum(pieces.width, pieces.height) < pieces.stroke
     return np.asarray(touches_rule & is_narrow & (is_fine | is_pale))
 
 
 def _on_desk(grey: np.ndarray, pieces: Pieces, peak: np.ndarray, usual_peak: float) -> np.ndarray:
-    """Mark the pieces that lie beside the sheet.
+    """Mark the pieces that lie beside the sheet, if they are paler than the writing.
 
-    A hard shadow has a sharp edge too, but what lies beyond it is as dark as the rest of the writing.
+    A hard shadow can look like the sheet's edge. But the writing in a shadow is as dark as the rest, so it
+    stays.
     """
     outside = ~_on_sheet(grey, pieces)
     if outside.any() and not outside.all() and np.median(peak[outside]) < 0.75 * usual_peak:
@@ -179,12 +190,12 @@ def find_writing(binary: np.ndarray, grey: np.ndarray, flat: np.ndarray) -> np.n
     pieces = Pieces(ink)
     if not pieces.count:
         return ink
-    peak = _greatest(pieces, darkness).clip(min=1)
+    peak = _max_per_piece(pieces, darkness).clip(min=1)
     usual_peak = float(np.median(peak[pieces.piece]))
     is_speck = pieces.area < max(3, 0.2 * pieces.stroke**2)
     is_too_tall = pieces.height > 8 * pieces.letter_height
-    unwanted = is_speck | is_too_tall | _blots(pieces)
-    unwanted |= _stains(pieces, darkness, peak, usual_peak)
-    unwanted |= _rule_remains(pieces, rules=binary & ~ink, is_pale=peak < 0.6 * usual_peak)
-    unwanted |= _on_desk(grey, pieces, peak, usual_peak)
-    return pieces.mask(~unwanted)
+    is_clutter = is_speck | is_too_tall | _blots(pieces)
+    is_clutter |= _stains(pieces, darkness, peak, usual_peak)
+    is_clutter |= _rule_remains(pieces, rules=binary & ~ink, is_pale=peak < 0.6 * usual_peak)
+    is_clutter |= _on_desk(grey, pieces, peak, usual_peak)
+    return pieces.mask(~is_clutter)

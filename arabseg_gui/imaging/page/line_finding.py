@@ -1,4 +1,8 @@
-"""A page's layout: its writing, and the line that each stroke belongs to."""
+"""A page's layout: its writing, and the line that each stroke belongs to.
+
+A cell is one pixel of the shrunken page, and stands for `step` x `step` pixels of the image. A piece is a
+connected part of the ink. It is either a body (letters) or a mark (a dot or a vowel sign).
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -25,12 +29,18 @@ _LOW_IMAGE = 3  # one so many times as long as it is high may well hold one line
 _SMALLEST_LETTER = 7  # cells
 _SHEET_SIDE = 400  # pixels; anything narrower is a crop, even if it is blank
 _SHORTEST_LINE = 1.8  # letter heights of inked columns
-# In letter heights: how far from a line's middle a stroke is off it, and how much of those one line may have.
-_OFF_LINE, _OFF_LINE_LENGTH = 0.6, 4.0
+_OFF_LINE = 0.6  # letter heights; a stroke that is further from a line's middle is off that line
+_OFF_LINE_LENGTH = 4.0  # letter heights; if more strokes than this are off the line, there may be a second
 _SMALLEST_PAGE = 64  # pixels, on its shorter side
 _FAR_AWAY = (0, -1e6)  # the place of a line that was given no points, so that it gets no ink
 _CENTRE_POINTS = 41  # along the centre line of a polygon
 _CENTRE_SMOOTHING = 7  # of those points are averaged
+_MOST_RUNS_PER_COLUMN = 5  # runs of ink; a column of one line crosses about two strokes
+_MOST_RUNS_PER_CELL = 0.08  # runs of ink along the rows of readable writing
+_LONG_LINE = 6  # letter heights of inked columns
+_SHORTEST_SECOND_LINE, _LEAST_PAGE_WRITING = 5, 25  # letter heights of strokes
+_MOST_PIECES_IF_BLANK = 1000
+_FEWEST_PIECES_IF_FULL = 30
 
 
 @dataclass(frozen=True)
@@ -42,18 +52,21 @@ class Outline:
 
 
 def is_grain(binary: np.ndarray) -> bool:
-    """Say whether ink and paper alternate more often than in any writing that could be read."""
+    """Say whether a mask is only noise: ink and paper alternate more often than in readable writing."""
     height, width = binary.shape
     if width > _STRIP * height:
         runs_down = np.count_nonzero(binary[1:] > binary[:-1])  # ink with paper above it
-        if runs_down > 5 * width:  # a column of one line crosses two strokes or so
+        if runs_down > _MOST_RUNS_PER_COLUMN * width:
             return True
     runs_across = np.count_nonzero(binary[:, 1:] > binary[:, :-1])  # ink with paper on its left
-    return bool(runs_across > 0.08 * binary.size)
+    return bool(runs_across > _MOST_RUNS_PER_CELL * binary.size)
 
 
 class PageInk:
-    """A page's binarisation, on a grid that is fine enough for its pen."""
+    """A page's binarisation, on a grid that is fine enough for its strokes.
+
+    `flat` is `grey` with even light, `binary` is all the ink, and `pieces` holds only the writing.
+    """
 
     def __init__(self, grey: np.ndarray, settings: Preprocessing) -> None:
         usual_step = math.ceil(math.sqrt(grey.size / _USUAL_CELLS))
@@ -83,7 +96,7 @@ class PageInk:
 
     @classmethod
     def of_stages(cls, grey: np.ndarray, flat: np.ndarray, binary: np.ndarray, writing: np.ndarray) -> Self:
-        """Take the stages of a binarisation that was already made in this way, at full size."""
+        """Make a PageInk from the stages of a page binarisation that was already done at full size."""
         ink = cls.__new__(cls)
         ink.step = 1
         ink.grey = grey
@@ -93,14 +106,14 @@ class PageInk:
         return ink
 
     def keep(self, writing: np.ndarray) -> None:
-        """Take this part of `binary` for the writing."""
+        """Set `pieces` from a mask of the writing, which is a part of `binary`."""
         self.pieces = Pieces(writing)
         self.pieces.turn(page_angle(self.pieces))
 
 
 @dataclass(frozen=True)
 class Page:
-    """A page's ink, its lines in reading order, and why they may be nonsense."""
+    """A page's ink, its lines in reading order, and warnings if it may not be upright handwriting."""
 
     ink: PageInk
     lines: Sequence[Straightening | None]
@@ -108,7 +121,10 @@ class Page:
 
 
 def _may_be_page(binary: np.ndarray) -> bool:
-    """Test quickly for a page. Most single words fail, and no page does. `binary` may be coarse."""
+    """Say quickly whether an image may be a page. It is true of every page, and of few single words.
+
+    `binary` may be on a coarse grid.
+    """
     inked_rows = np.count_nonzero(binary.any(axis=1))
     inked_columns = np.count_nonzero(binary.any(axis=0))
     if not inked_rows:
@@ -119,24 +135,31 @@ def _may_be_page(binary: np.ndarray) -> bool:
     return bool(stroke_length > 5.5 * side)
 
 
-def _straightened(pieces: Pieces, line: np.ndarray, count: int, turn: float) -> list[Straightening | None]:
-    """Lay each of `count` lines level. `line` gives each cell's line. A line with no cells gives None."""
-    order = np.argsort(line, kind="stable")
-    starts = np.searchsorted(line[order], np.arange(count))
+def _straightened(
+    pieces: Pieces, line_of_cell: np.ndarray, count: int, slope: float
+) -> list[Straightening | None]:
+    """Straighten each of `count` lines. A line with no cells gives None.
+
+    `line_of_cell` gives the line of each cell of `pieces`. `slope` is the slope that the lines share.
+    """
+    order = np.argsort(line_of_cell, kind="stable")
+    starts = np.searchsorted(line_of_cell[order], np.arange(count))
     _, *groups = np.split(order, starts)  # the first group holds the cells of no line
     lines: list[Straightening | None] = []
     for cells in groups:
         if len(cells):
-            lines.append(Straightening(pieces.rows[cells], pieces.columns[cells], pieces.letter_height, turn))
+            lines.append(
+                Straightening(pieces.rows[cells], pieces.columns[cells], pieces.letter_height, slope)
+            )
         else:
             lines.append(None)
     return lines
 
 
-def _turn(centres: Sequence[np.ndarray]) -> float:
+def _shared_slope(centres: Sequence[np.ndarray]) -> float:
     """Measure the slope that the lines share."""
-    runs = np.array([centre[-1] - centre[0] for centre in centres]).reshape(-1, 2)
-    dx, dy = runs.T
+    start_to_end = np.array([centre[-1] - centre[0] for centre in centres]).reshape(-1, 2)
+    dx, dy = start_to_end.T
     slope = dy.sum() / max(1, dx.sum())
     return float(np.clip(slope, -1, 1))
 
@@ -156,40 +179,43 @@ def _without_strays(lines: list[Straightening], letter_height: float) -> list[St
         return lines
     inked_columns = [np.count_nonzero(line.ink.any(axis=0)) for line in lines]
     widths = np.array(inked_columns) / letter_height
-    has_long_lines = np.percentile(widths, 75) >= 6
+    has_long_lines = np.percentile(widths, 75) >= _LONG_LINE
     is_mostly_short = np.mean(widths < _SHORTEST_LINE) > 0.6
     if not has_long_lines or is_mostly_short:
         return lines
-    kept: list[Straightening] = []
+    kept_lines: list[Straightening] = []
     for width, line in zip(widths, lines, strict=True):
         inked_rows = np.count_nonzero(line.ink.any(axis=1))
         is_spot = inked_rows < 0.4 * letter_height or width < 0.6
         if is_spot:
             continue
-        if width >= _SHORTEST_LINE or (kept and _ends_paragraph(line, kept[-1], letter_height)):
-            kept.append(line)
-    return kept
+        if width >= _SHORTEST_LINE or (kept_lines and _ends_paragraph(line, kept_lines[-1], letter_height)):
+            kept_lines.append(line)
+    return kept_lines
 
 
 def find_lines(pieces: Pieces) -> list[Straightening]:
     """Find the lines, in reading order."""
     centres = find_centres(pieces)
-    lines = _straightened(pieces, share_ink(pieces, centres), len(centres), _turn(centres))
+    lines = _straightened(pieces, share_ink(pieces, centres), len(centres), _shared_slope(centres))
     return _without_strays([line for line in lines if line], pieces.letter_height)
 
 
 def _whole_bodies(pieces: Pieces) -> np.ndarray:
-    """Select the pieces that are no marks, and are not cut by the image's edge as a neighbour line's are."""
+    """Tell for each piece whether it is a body that does not touch the image's top or bottom edge.
+
+    A piece that touches one of those edges may be part of the line above or below.
+    """
     bottom = pieces.most(pieces.rows) + 1
     is_inside = (pieces.top > 0) & (bottom < len(pieces.ink))
     return np.asarray(is_inside & (pieces.height > 0.5 * pieces.letter_height))
 
 
-def _lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
-    """Measure the length of each line's whole bodies in letter heights, and sort the lengths."""
+def _line_lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]:
+    """Estimate the stroke length of each line's whole bodies, in letter heights. Return them sorted."""
     bodies = pieces.mask(_whole_bodies(pieces))
-    unit = pieces.stroke * pieces.letter_height
-    return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / unit for line in lines)
+    area_of_one_height = pieces.stroke * pieces.letter_height
+    return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / area_of_one_height for line in lines)
 
 
 def _is_one_line(writing: np.ndarray) -> bool:
@@ -212,9 +238,9 @@ def _is_one_line(writing: np.ndarray) -> bool:
     return bool(areas[is_off_line].sum() < _OFF_LINE_LENGTH * pieces.stroke * pieces.letter_height)
 
 
-def _without_lines(ink: PageInk, has_grain: bool, is_sheet: bool) -> Page | None:
-    """Say why a page has no lines. A small image with none is left to be a word."""
-    if has_grain or ink.pieces.count > 1000:
+def _page_without_lines(ink: PageInk, has_grain: bool, is_sheet: bool) -> Page | None:
+    """Make a page with no lines, and a warning that says why. Return None for a small image: it is a word."""
+    if has_grain or ink.pieces.count > _MOST_PIECES_IF_BLANK:
         return Page(ink, [], (orientation.NOT_WRITING,))
     if is_sheet:
         return Page(ink, [], (orientation.BLANK,))
@@ -224,19 +250,19 @@ def _without_lines(ink: PageInk, has_grain: bool, is_sheet: bool) -> Page | None
 def _has_page_layout(ink: PageInk, lines: Sequence[Straightening]) -> bool:
     """Say whether there are several lines of writing, or else a ruled sheet.
 
-    One line on a ruled sheet is a page too, for a word's preprocessing would take the rules for writing.
+    One line on a ruled sheet is a page too, as a word's preprocessing would take the rules for writing.
     """
     pieces = ink.pieces
-    lengths = _lengths(pieces, lines)
-    has_second_line = len(lines) > 1 and lengths[-2] > 5  # the second longest, in letter heights
-    if has_second_line and sum(lengths) > 25:
+    lengths = _line_lengths(pieces, lines)
+    has_second_line = len(lines) > 1 and lengths[-2] > _SHORTEST_SECOND_LINE  # the lengths are sorted
+    if has_second_line and sum(lengths) > _LEAST_PAGE_WRITING:
         return True
     is_mostly_rules = np.count_nonzero(ink.binary) > 3 * len(pieces.cells)
     return bool(is_mostly_rules and len(ink.binary) > 15 * pieces.letter_height)
 
 
 def _is_plainly_no_page(coarse: np.ndarray, writing: np.ndarray, is_strip: bool, is_sheet: bool) -> bool:
-    """Run the quick tests that tell a word or a line from a page."""
+    """Say whether the quick tests show that an image is a word or a line, and not a page."""
     if is_strip or not _may_be_page(coarse):
         return True
     return not is_sheet and _is_one_line(writing)
@@ -244,11 +270,11 @@ def _is_plainly_no_page(coarse: np.ndarray, writing: np.ndarray, is_strip: bool,
 
 def _checked_page(ink: PageInk, lines: Sequence[Straightening], settings: Preprocessing) -> Page:
     """Take any print out of a page of several lines, and warn if the rest is not upright handwriting."""
-    printed, all_printed = find_print(ink.pieces, lines)
-    if all_printed:
+    print_mask, is_all_print = find_print(ink.pieces, lines)
+    if is_all_print:
         return Page(ink, lines, (orientation.PRINTED,))
-    if printed.any() and settings.remove_clutter:
-        ink.keep(ink.pieces.ink & ~printed)
+    if print_mask.any() and settings.remove_clutter:
+        ink.keep(ink.pieces.ink & ~print_mask)
         lines = find_lines(ink.pieces)
     fault = orientation.fault_of(ink.pieces)
     return Page(ink, lines, (fault,) if fault else ())
@@ -261,9 +287,10 @@ def find_page(
     settings: Preprocessing,
     make_ink: Callable[[], PageInk],
 ) -> Page | None:
-    """Find the page that an image shows, or None for a word or a line.
+    """Find the page that an image shows. Return None if it shows a word or a line.
 
-    `coarse` is the image's ink when it is taken for a word or a line, and `writing` is that without clutter.
+    `coarse` is the ink as it was binarised for a word or a line, and `writing` is that ink without clutter.
+    `make_ink` binarises the image as a page. That is slow, so it is called only after the quick tests.
     """
     if min(grey.shape) < _SMALLEST_PAGE:
         return None
@@ -277,17 +304,20 @@ def find_page(
     is_readable = not is_strip and pieces.letter_height >= _SMALLEST_LETTER
     lines = find_lines(pieces) if is_readable else []
     if not lines:
-        return _without_lines(ink, has_grain, is_sheet)
+        return _page_without_lines(ink, has_grain, is_sheet)
     if _has_page_layout(ink, lines):
         return _checked_page(ink, lines, settings)
     # A sheet with much ink and no proper lines may be a turned page, or a picture of something else.
-    is_full_sheet = is_sheet and (pieces.count >= 30 or coarse.mean() > 0.2)
+    is_full_sheet = is_sheet and (pieces.count >= _FEWEST_PIECES_IF_FULL or coarse.mean() > 0.2)
     fault = orientation.fault_of(pieces) if is_full_sheet else None
     return Page(ink, lines, (fault,)) if fault else None
 
 
 def _crossings(corners: np.ndarray, xs: np.ndarray) -> np.ndarray:
-    """Find the y at which each side of a polygon crosses each x, as xs x sides. It is NaN if it does not."""
+    """Find the y at which each side of a polygon crosses each x.
+
+    The result has a row for each x and a column for each side. It holds NaN where they do not cross.
+    """
     start_x, start_y = corners.T
     end_x, end_y = np.roll(corners, -1, axis=0).T
     x = xs[:, None]
@@ -298,7 +328,10 @@ def _crossings(corners: np.ndarray, xs: np.ndarray) -> np.ndarray:
 
 
 def _centre_of_polygon(corners: np.ndarray) -> np.ndarray:
-    """Find a smooth line along a polygon, a little under its middle. With no width, it is one point."""
+    """Find a smooth line along a polygon, a little under its middle.
+
+    A polygon with no width gives one point.
+    """
     left = corners[:, 0].min()
     right = corners[:, 0].max()
     xs = np.linspace(left, right, _CENTRE_POINTS).clip(left + 1e-3, right - 1e-3)
@@ -326,4 +359,4 @@ def given_lines(pieces: Pieces, outlines: Sequence[Outline], step: int) -> list[
     """Find the ink of each outline. An outline with no ink gives None."""
     centres = [_centre_of(outline, step, pieces.letter_height) for outline in outlines]
     polygons = [np.asarray(line.polygon) / step if len(line.polygon) > 2 else None for line in outlines]
-    return _straightened(pieces, share_ink(pieces, centres, polygons), len(centres), _turn(centres))
+    return _straightened(pieces, share_ink(pieces, centres, polygons), len(centres), _shared_slope(centres))

@@ -1,4 +1,7 @@
-"""Telling upright handwriting from a turned page, and from a picture of something else."""
+"""Telling upright handwriting from a rotated page, and from a picture of something else.
+
+A bowl is a curve that is open at the top, as in ن. An arch is open at the bottom. Arabic has far more bowls.
+"""
 
 import numpy as np
 
@@ -12,14 +15,18 @@ SIDEWAYS = Message("The page seems to lie on its side.")
 UPSIDE_DOWN = Message("The page seems to be upside down, or not to be in Arabic script.")
 NOT_WRITING = Message("The picture does not look like a page of handwriting.")
 
-_ARABIC_BOWLS = 0.75  # real pages show 0.79 and more, and photos of other things less
+_ARABIC_BOWLS = 0.75  # the bowl share of real pages is 0.79 and more, and that of other photos less
 _CLEAR_LINES = 5.0  # the levelness of real pages is 8 and more, and that of other photos about 1
+_WEAK_BOWLS, _WEAK_ARCHES = 0.65, 0.35  # bowl shares that count only if the ink also forms lines
+_LINES_WITH_BOWLS, _LINES_WITH_ARCHES = 1.8, 3  # the levelness that each of those needs
+_UPRIGHT_LINES = 0.6  # under this levelness, the lines run down the page
 
 
 def _column_ends(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Find the top and the bottom row of each piece's ink in each of its columns.
 
-    The pieces are laid side by side in the two arrays. The third gives what to add to a piece's columns.
+    Return `top`, `bottom` and `offsets`. The first two hold the columns of all pieces, one piece after
+    another. The entry for a piece and a column of the page is at `offsets[piece] + column`.
     """
     offsets = np.cumsum(pieces.width) - pieces.width - pieces.left
     places = offsets[pieces.piece] + pieces.columns
@@ -30,8 +37,8 @@ def _column_ends(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return top, bottom, offsets
 
 
-def _upward_bowls(pieces: Pieces) -> float:
-    """Measure the share of the bowls' area that opens upwards. Arabic has many such, and few arches."""
+def _bowl_share(pieces: Pieces) -> float:
+    """Measure the area of the bowls as a share of the area of bowls and arches together."""
     order = np.argsort(pieces.piece, kind="stable")
     piece = pieces.piece[order]
     rows = pieces.rows[order]
@@ -45,28 +52,28 @@ def _upward_bowls(pieces: Pieces) -> float:
     # It is in a bowl if the piece has no ink above its middle, and in an arch if it has none below.
     top, bottom, offsets = _column_ends(pieces)
     middle = offsets[piece[gaps]] + (left + right) // 2
-    bowls = widths[rows[gaps] < top[middle]].sum()
-    arches = widths[rows[gaps] > bottom[middle]].sum()
-    doubt = 0.5 * pieces.letter_height**2  # a few shapes prove nothing
-    return float((bowls + doubt) / (bowls + arches + 2 * doubt))
+    bowl_area = widths[rows[gaps] < top[middle]].sum()
+    arch_area = widths[rows[gaps] > bottom[middle]].sum()
+    extra_area = 0.5 * pieces.letter_height**2  # this keeps the share near a half if there are few shapes
+    return float((bowl_area + extra_area) / (bowl_area + arch_area + 2 * extra_area))
 
 
 def fault_of(pieces: Pieces) -> Message | None:
     """Say why this ink is not upright Arabic writing. Return None if it is."""
-    bowls = _upward_bowls(pieces)
-    if bowls > _ARABIC_BOWLS + 0.05:
+    bowl_share = _bowl_share(pieces)
+    if bowl_share > _ARABIC_BOWLS + 0.05:
         return None
-    level = levelness(pieces)
-    if level < 0.6:  # the lines run down the page
-        turned = _upward_bowls(Pieces(np.ascontiguousarray(pieces.ink.T)))
-        if max(turned, 1 - turned) > max(_ARABIC_BOWLS, bowls):
+    page_levelness = levelness(pieces)
+    if page_levelness < _UPRIGHT_LINES:
+        sideways_share = _bowl_share(Pieces(np.ascontiguousarray(pieces.ink.T)))
+        if max(sideways_share, 1 - sideways_share) > max(_ARABIC_BOWLS, bowl_share):
             return SIDEWAYS
     # Clear bowls or clear lines are enough. Weaker signs must come together.
-    has_clear_arches = bowls < 1 - _ARABIC_BOWLS
-    has_arches_in_lines = bowls < 0.35 and level > 3
+    has_clear_arches = bowl_share < 1 - _ARABIC_BOWLS
+    has_arches_in_lines = bowl_share < _WEAK_ARCHES and page_levelness > _LINES_WITH_ARCHES
     if has_clear_arches or has_arches_in_lines:
         return UPSIDE_DOWN
-    has_bowls_in_lines = bowls > 0.65 and level > 1.8
-    if level > _CLEAR_LINES or has_bowls_in_lines:
+    has_bowls_in_lines = bowl_share > _WEAK_BOWLS and page_levelness > _LINES_WITH_BOWLS
+    if page_levelness > _CLEAR_LINES or has_bowls_in_lines:
         return None
     return NOT_WRITING

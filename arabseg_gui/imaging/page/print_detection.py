@@ -1,4 +1,8 @@
-"""Finding print among handwriting: no hand keeps to one baseline, and to upright stems, as type does."""
+"""Finding printed text among handwriting.
+
+Print keeps to one straight baseline (its evenness) and has upright stems (its uprightness). No handwriting
+does both as well. Regularity is the sum of the two measures. A phrase is a part of a line between wide gaps.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
@@ -12,22 +16,28 @@ from arabseg_gui.imaging.page.straightening import Straightening
 _SLOPES = np.tan(np.radians(np.arange(-2.5, 2.6, 0.125)))
 _HEIGHT = 60  # every phrase is measured at this size, and blurred, so that the pixels of its scan do not show
 _PARALLEL = np.tan(np.radians(0.3))
-# By chance a short word may be as regular as type, so more is asked of it.
+# These tables give the thresholds for each phrase length. They are higher for short phrases, because a short
+# handwritten word may be as regular as print by chance.
 _LENGTHS = (2, 4, 8, 12, 18)  # in the phrase's own letter heights
 _EVENNESS = (0.52, 0.48, 0.44, 0.41, 0.32)
 _REGULARITY = (0.92, 0.85, 0.76, 0.68, 0.56)  # evenness and uprightness together
 _FREE_HAND = 0.56  # the regularity that handwriting stays under, on average
-_APART = (0.55, 0.45, 0.3, 0.28, 0.22)  # by how much print must be more regular than the hand beside it
+_LEAD_OVER_HAND = (0.55, 0.45, 0.3, 0.28, 0.22)  # how much more regular than the handwriting print must be
+_MOST_UPRIGHT_LEAN, _MOST_STEEP_LEAN = 4, 30  # degrees
+_LEAST_HANDWRITING = 6  # letter heights of length; with less, there is nothing to compare print with
+_LONG_PHRASE = 9  # letter heights
+_SHORTEST_PROMPT = 8  # letter heights
+_PROMPT_EVENNESS, _LABEL_EVENNESS = 0.36, 0.48
 
 
 def _phrases(line: Straightening, gap: float = 0.9) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
     """Split a line at gaps wider than `gap` letter heights. Yield each part's rows, columns and height."""
     rows, columns = line.level_cells
-    inked = np.flatnonzero(line.ink.any(axis=0))
-    starts = inked[1:][np.diff(inked) > gap * line.letter_height]
-    phrase = np.searchsorted(starts, columns, side="right")
+    inked_columns = np.flatnonzero(line.ink.any(axis=0))
+    starts = inked_columns[1:][np.diff(inked_columns) > gap * line.letter_height]
+    phrase_of_cell = np.searchsorted(starts, columns, side="right")
     for index in range(len(starts) + 1):
-        cells = phrase == index
+        cells = phrase_of_cell == index
         top, bottom = np.percentile(rows[cells], (1, 99))
         yield line.rows[cells], line.columns[cells], max(4.0, 0.9 * (bottom - top))
 
@@ -44,13 +54,13 @@ def _evenness(ink: np.ndarray, angle: float) -> tuple[float, float]:
     slopes = np.tan(angle) + _SLOPES
     across = y - slopes[:, None] * x  # slopes x edges; the edges on one line of a slope have the same value
     bins = (2 * (across - across.min())).astype(int)  # of half a cell
-    size = bins.max() + 1
+    bins_per_slope = bins.max() + 1
     # The histograms of all the slopes are laid end to end.
-    bins += size * np.arange(len(slopes))[:, None]
+    bins += bins_per_slope * np.arange(len(slopes))[:, None]
     edges_on_line = np.convolve(np.bincount(bins.ravel()), np.ones(5))  # a line is five bins thick
-    best = min(int(edges_on_line.argmax()) // size, len(slopes) - 1)
+    best_slope_index = min(int(edges_on_line.argmax()) // bins_per_slope, len(slopes) - 1)
     inked_columns = np.count_nonzero(mask.any(axis=0))
-    return float(edges_on_line.max() / inked_columns), float(slopes[best])
+    return float(edges_on_line.max() / inked_columns), float(slopes[best_slope_index])
 
 
 def _uprightness(ink: np.ndarray, slope: float) -> float:
@@ -62,8 +72,8 @@ def _uprightness(ink: np.ndarray, slope: float) -> float:
     edge = strength > 1
     degrees = np.degrees(np.arctan2(dy[edge], dx[edge]) - np.arctan(slope))
     lean = np.abs((degrees + 90) % 180 - 90)  # 0 for an upright edge, and 90 for a level one
-    upright = strength[edge][lean < 4].sum()
-    steep = strength[edge][lean < 30].sum()
+    upright = strength[edge][lean < _MOST_UPRIGHT_LEAN].sum()
+    steep = strength[edge][lean < _MOST_STEEP_LEAN].sum()
     return float(upright / (steep + 1e-6))
 
 
@@ -88,10 +98,13 @@ def _is_regular(length: np.ndarray, evenness: np.ndarray, regularity: np.ndarray
     return np.asarray(even & (regularity > np.interp(length, _LENGTHS, _REGULARITY)))
 
 
-def _cells_set_in_type(lines: Sequence[Straightening], angle: float) -> int:
-    """Count the ink of the lines that are regular from end to end, and parallel. A neat hand's are not."""
-    whole = [next(_phrases(line, gap=np.inf)) for line in lines]
-    _, length, evenness, regularity, slope = np.array([_measures(*line, angle) for line in whole]).T
+def _cells_in_printed_lines(lines: Sequence[Straightening], angle: float) -> int:
+    """Count the ink cells in the largest group of lines that are regular from end to end, and parallel.
+
+    Neat handwriting may be regular too, but its lines are not exactly parallel.
+    """
+    whole_lines = [next(_phrases(line, gap=np.inf)) for line in lines]
+    _, length, evenness, regularity, slope = np.array([_measures(*line, angle) for line in whole_lines]).T
     sizes = [len(line.rows) for line in lines]
     regular_cells = np.where(_is_regular(length, evenness, regularity), sizes, 0)
     is_parallel = np.abs(slope[:, None] - slope) < _PARALLEL
@@ -103,42 +116,42 @@ def _printed_phrases(
     height: np.ndarray, length: np.ndarray, evenness: np.ndarray, regularity: np.ndarray
 ) -> np.ndarray:
     """Tell for each phrase, from its measures, whether it is print that stands among handwriting."""
-    regular = _is_regular(length, evenness, regularity)
-    printed = np.zeros(len(length), bool)
-    hand = ~regular & (length > 0)
-    if length[hand].sum() <= 6:  # too little handwriting to compare with
-        return printed
-    small = height < 0.7 * np.percentile(height[hand], 75)
-    hand_regularity = np.average(regularity[hand & ~small], weights=length[hand & ~small])
+    is_regular = _is_regular(length, evenness, regularity)
+    is_printed = np.zeros(len(length), bool)
+    is_hand = ~is_regular & (length > 0)
+    if length[is_hand].sum() <= _LEAST_HANDWRITING:
+        return is_printed
+    is_small = height < 0.7 * np.percentile(height[is_hand], 75)
+    hand_regularity = np.average(regularity[is_hand & ~is_small], weights=length[is_hand & ~is_small])
     if hand_regularity < _FREE_HAND:
-        least_regularity = hand_regularity + np.interp(length, _LENGTHS, _APART)
-        printed = regular & (regularity > least_regularity)
-        has_long_phrase = (length[printed] > 9).any()
-        if not has_long_phrase and printed.sum() < max(3, 0.25 * len(length)):
-            printed[:] = False  # one or two even words in a page of handwriting are chance
-    # A small prompt that is long enough to be sure of shows that short labels like it are print too.
-    prompts = regular & small & (length > 8) & (evenness > 0.36)
+        least_regularity = hand_regularity + np.interp(length, _LENGTHS, _LEAD_OVER_HAND)
+        is_printed = is_regular & (regularity > least_regularity)
+        has_long_phrase = (length[is_printed] > _LONG_PHRASE).any()
+        if not has_long_phrase and is_printed.sum() < max(3, 0.25 * len(length)):
+            is_printed[:] = False  # one or two even words in a page of handwriting can be chance
+    # A prompt is a long phrase in small print, as on a form. Short labels of that size are then print too.
+    prompts = is_regular & is_small & (length > _SHORTEST_PROMPT) & (evenness > _PROMPT_EVENNESS)
     if prompts.any():
-        labels = small & (evenness > 0.48) & (height < 1.3 * height[prompts].max())
-        printed |= prompts | labels
-    return printed
+        labels = is_small & (evenness > _LABEL_EVENNESS) & (height < 1.3 * height[prompts].max())
+        is_printed |= prompts | labels
+    return is_printed
 
 
 def find_print(pieces: Pieces, lines: Sequence[Straightening]) -> tuple[np.ndarray, bool]:
-    """Mark the printed phrases among handwriting, and tell whether the page is all print instead.
+    """Return a mask of the printed phrases among handwriting, and whether the whole page is print.
 
-    The best lines of a neat hand could pass for type, so a phrase must also differ from the hand beside it:
-    by being far more regular, or much smaller.
+    The best lines of neat handwriting could be mistaken for print. So a phrase must also be far more regular,
+    or much smaller, than the handwriting beside it.
     """
     phrases = [phrase for line in lines for phrase in _phrases(line)]
     measures = np.array([_measures(*phrase, pieces.angle) for phrase in phrases])
     height, length, evenness, regularity, _ = measures.T
-    printed = _printed_phrases(height, length, evenness, regularity)
+    is_printed = _printed_phrases(height, length, evenness, regularity)
     mask = np.zeros(pieces.ink.shape, bool)
-    cells = np.array([len(rows) for rows, _, _ in phrases])
-    for rows, columns, _ in compress(phrases, printed):
+    phrase_sizes = np.array([len(rows) for rows, _, _ in phrases])
+    for rows, columns, _ in compress(phrases, is_printed):
         mask[rows, columns] = True
-    may_be_type = np.average(evenness, weights=length + 1e-9) > _EVENNESS[-1]
-    in_type = _cells_set_in_type(lines, pieces.angle) if may_be_type else 0
-    is_all_print = in_type - cells[printed].sum() > 0.5 * cells.sum()
+    may_be_all_print = np.average(evenness, weights=length + 1e-9) > _EVENNESS[-1]
+    printed_line_cells = _cells_in_printed_lines(lines, pieces.angle) if may_be_all_print else 0
+    is_all_print = printed_line_cells - phrase_sizes[is_printed].sum() > 0.5 * phrase_sizes.sum()
     return mask, bool(is_all_print)

@@ -1,6 +1,8 @@
 """The centre lines of a page's writing, as the ridges of its blurred ink.
 
-The page is shrunk until a letter is a few cells high, and bent so that its lines run level.
+The page is shrunk until a letter is a few cells high, and bent so that its lines run level. The result is the
+levelled page. A crest is a chain of cells that are stronger than the cells above and below them. A ridge is a
+part of a crest that runs over ink. The pitch is the distance from one line to the next, in cells.
 """
 
 from dataclasses import dataclass
@@ -10,17 +12,19 @@ import numpy as np
 
 from arabseg_gui.imaging.ink.components import Pieces
 
-_LETTER = 6.0  # cells to a letter's height
-_COARSE = 6  # cells to one of the grid on which slopes are measured
+_LETTER = 6.0  # a letter's height, in cells of the shrunken page
+_COARSE = 6  # slopes are measured on a coarser grid, whose cells are this many cells wide
 _PAGE_ANGLES = np.radians(np.arange(-40, 41, 2))
 _LOCAL_ANGLES = np.radians(np.arange(-15, 16, 3))
 _LEAST_LIKENESS = 0.08  # of a page to itself when it is moved down by one line
 _FEWEST_FACING_LINES = 5  # on each of two facing pages
+_LARGEST_SAMPLE = 20_000  # points; that many are enough to measure an angle
+_FACING_PAGES_ASPECT = 1.15  # an image of two facing pages is more than this times as wide as it is high
 
 
 @dataclass
 class _Ridge:
-    """A row of the levelled page for each of a run of its columns."""
+    """A curve on the levelled page. It has one row `y` for each of its columns `x`."""
 
     x: np.ndarray
     y: np.ndarray
@@ -29,7 +33,7 @@ class _Ridge:
 def _blur(image: np.ndarray, along: float, across: float) -> np.ndarray:
     """Blur an image by different amounts along and across its rows.
 
-    Three boxes stand in for the long Gaussian, at a cost that does not grow with its length.
+    Along the rows, three box blurs replace a Gaussian blur, as their cost does not grow with their width.
     """
     box_width = int(2 * along) | 1  # an odd number
     for _ in range(3):
@@ -64,8 +68,8 @@ def _sharpness_at(x: np.ndarray, y: np.ndarray, angle: float) -> float:
 
 def _sharpness(points: np.ndarray) -> np.ndarray:
     """Measure, for each of the page's possible angles, how sharply the points gather into lines."""
-    every = len(points) // 20_000 + 1  # that many points are enough
-    x, y = points[::every].T
+    stride = len(points) // _LARGEST_SAMPLE + 1
+    x, y = points[::stride].T
     sharpness = np.array([_sharpness_at(x, y, angle) for angle in _PAGE_ANGLES])
     return np.asarray(sharpness * np.cos(_PAGE_ANGLES) ** 0.5)  # small angles are more likely
 
@@ -110,18 +114,22 @@ def _slopes(density: np.ndarray) -> np.ndarray:
     """Estimate the slope of the lines around each cell, as the one that gives the strongest bands."""
     height, width = density.shape
     energies = [_band_energy(density, slope) for slope in np.tan(_LOCAL_ANGLES)]
-    best = np.max(energies, axis=0) + 1e-12
-    weights = (np.array(energies) / best) ** 12 + 1e-9  # only the slopes near the best one count
+    best_energy = np.max(energies, axis=0) + 1e-12
+    weights = (np.array(energies) / best_energy) ** 12 + 1e-9  # only the slopes near the best one count
     slope = np.tensordot(np.tan(_LOCAL_ANGLES), weights, 1) / weights.sum(axis=0)
     # Where there is little ink, the slope is that of the writing nearby.
     sigma = 2 * _LETTER / _COARSE
-    weighted_sum = cv2.GaussianBlur(slope * best, (0, 0), sigma)
-    total_weight = cv2.GaussianBlur(best.astype(float), (0, 0), sigma) + 0.01 * best.mean()
+    weighted_sum = cv2.GaussianBlur(slope * best_energy, (0, 0), sigma)
+    total_weight = cv2.GaussianBlur(best_energy.astype(float), (0, 0), sigma) + 0.01 * best_energy.mean()
     return np.asarray(cv2.resize(weighted_sum / total_weight, (width, height)))
 
 
 def _flow(slopes: np.ndarray) -> np.ndarray:
-    """Map each row and column of the levelled page to a row of the page, along curves of these slopes."""
+    """Trace curves across the page that follow the `slopes`.
+
+    Each curve becomes one row of the levelled page. So entry [row, column] of the result is the y on the page
+    from which that cell of the levelled page is read.
+    """
     height, width = slopes.shape
     margin = min(int(0.14 * width), height)
     middle = width // 2
@@ -129,10 +137,10 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
     flow = np.empty((height + 2 * margin, width), np.float32)
     flow[:, middle] = np.arange(-margin, height + margin)
     # Follow the slopes from the middle column to the right, and then to the left.
-    for way, columns in ((1, range(middle + 1, width)), (-1, range(middle - 1, -1, -1))):
+    for direction, columns in ((1, range(middle + 1, width)), (-1, range(middle - 1, -1, -1))):
         for column in columns:
-            last = flow[:, column - way]
-            flow[:, column] = last + way * np.interp(last, rows, slopes[:, column])
+            previous_y = flow[:, column - direction]
+            flow[:, column] = previous_y + direction * np.interp(previous_y, rows, slopes[:, column])
     return flow
 
 
@@ -143,9 +151,9 @@ def _peaks(values: np.ndarray) -> np.ndarray:
     return np.flatnonzero(is_peak) + 1
 
 
-def _line_pitch(level: np.ndarray) -> float:
-    """Measure the distance from line to line. Lines further apart count as three letter heights apart."""
-    bands = _bands(level, along=2 * _LETTER, across=0.25 * _LETTER)
+def _line_pitch(levelled: np.ndarray) -> float:
+    """Measure the distance from line to line, in cells. If none is clear, return three letter heights."""
+    bands = _bands(levelled, along=2 * _LETTER, across=0.25 * _LETTER)
     bands = bands[:, ::4]  # every fourth column is enough
     smallest_shift = int(0.8 * _LETTER)
     largest_shift = min(int(3.3 * _LETTER), len(bands) - 1)
@@ -154,9 +162,9 @@ def _line_pitch(level: np.ndarray) -> float:
     products = [(bands[shift:] * bands[:-shift]).sum() for shift in shifts]
     likeness = np.array(products) / ((bands**2).sum() + 1e-9)
     peaks = _peaks(likeness)
-    least = max(_LEAST_LIKENESS, 0.6 * likeness[peaks].max(initial=0))
-    strong = peaks[likeness[peaks] > least]
-    return float(shifts[strong[0]]) if len(strong) else 3 * _LETTER
+    least_likeness = max(_LEAST_LIKENESS, 0.6 * likeness[peaks].max(initial=0))
+    strong_peaks = peaks[likeness[peaks] > least_likeness]
+    return float(shifts[strong_peaks[0]]) if len(strong_peaks) else 3 * _LETTER
 
 
 def _split_at_jumps(values: np.ndarray, largest_step: float) -> list[np.ndarray]:
@@ -180,48 +188,54 @@ def _crest_lines(crest: np.ndarray, strength: np.ndarray) -> list[tuple[np.ndarr
     return lines
 
 
-def _inked_parts(free: np.ndarray, is_inked: np.ndarray, pitch: float) -> list[slice]:
-    """Cut a crest into the parts that are `free` and run over ink. The masks have an entry for each point."""
+def _inked_parts(is_free: np.ndarray, is_inked: np.ndarray, pitch: float) -> list[slice]:
+    """Cut a crest into the parts that are free and run over ink, and return their slices.
+
+    Both masks have an entry for each point of the crest. A point is free if no earlier ridge is near it.
+    """
     parts = []
-    for run in _split_at_jumps(np.flatnonzero(free), 1):
-        # The blur carries a crest across gaps, even from the end of one line to the start of the next.
-        for inked in _split_at_jumps(run[is_inked[run]], pitch):
-            if len(inked) >= 0.5 * _LETTER:
-                parts.append(slice(inked[0], inked[-1] + 1))
+    for run in _split_at_jumps(np.flatnonzero(is_free), 1):
+        # Cut at long gaps in the ink too, as the blur can link the end of one line to the start of another.
+        for inked_points in _split_at_jumps(run[is_inked[run]], pitch):
+            if len(inked_points) >= 0.5 * _LETTER:
+                parts.append(slice(inked_points[0], inked_points[-1] + 1))
     return parts
 
 
-def _ridges(level: np.ndarray, pitch: float) -> list[_Ridge]:
-    """Find the strongest ridges, cut back to their ink and to where no stronger one runs close by."""
-    bands = _bands(level, along=0.9 * pitch, across=0.19 * pitch)
-    ink_nearby = _blur(level, along=0, across=0.15 * pitch)
+def _ridges(levelled: np.ndarray, pitch: float) -> list[_Ridge]:
+    """Find the ridges of a levelled page, the strongest first.
+
+    A crest is kept only where it runs over ink, and no stronger crest is near it.
+    """
+    bands = _bands(levelled, along=0.9 * pitch, across=0.19 * pitch)
+    ink_nearby = _blur(levelled, along=0, across=0.15 * pitch)
     # A crest is at least as strong as the cells above and below it.
     strongest_of_three = cv2.dilate(bands, np.ones((3, 1), np.uint8))
     crest = (bands >= strongest_of_three) & (bands > 0)
     if not crest.any():
         return []
-    typical = np.average(bands[crest], weights=ink_nearby[crest] + 1e-9)
-    crest &= bands > 0.12 * typical
-    taken = np.zeros(level.shape, bool)  # the cells that are close to a ridge found so far
+    typical_strength = np.average(bands[crest], weights=ink_nearby[crest] + 1e-9)
+    crest &= bands > 0.12 * typical_strength
+    is_taken = np.zeros(levelled.shape, bool)  # the cells that are close to a ridge found so far
     reach = int(0.6 * pitch)
     offsets = np.arange(-reach, reach + 1)[:, None]
-    found = []
+    ridges = []
     for x, y in _crest_lines(crest, bands):
-        is_inked = ink_nearby[y, x] > 0.5 * typical
-        for part in _inked_parts(~taken[y, x], is_inked, pitch):
-            found.append(_Ridge(x[part], y[part].astype(float)))
-            close_rows = (y[part] + offsets).clip(0, len(level) - 1)
-            taken[close_rows, x[part]] = True
-    return found
+        is_inked = ink_nearby[y, x] > 0.5 * typical_strength
+        for part in _inked_parts(~is_taken[y, x], is_inked, pitch):
+            ridges.append(_Ridge(x[part], y[part].astype(float)))
+            close_rows = (y[part] + offsets).clip(0, len(levelled) - 1)
+            is_taken[close_rows, x[part]] = True
+    return ridges
 
 
 def _possible_links(ridges: list[_Ridge], pitch: float) -> np.ndarray:
     """List the pairs (left ridge, right ridge) that could be one line, the nearest first."""
-    end = int(2 * pitch)  # the columns over which the height of a ridge's end is averaged
+    end_length = int(2 * pitch)  # the columns over which the height of a ridge's end is averaged
     left_x = np.array([ridge.x[0] for ridge in ridges], float)
-    left_y = np.array([ridge.y[:end].mean() for ridge in ridges])
+    left_y = np.array([ridge.y[:end_length].mean() for ridge in ridges])
     right_x = np.array([ridge.x[-1] for ridge in ridges], float)
-    right_y = np.array([ridge.y[-end:].mean() for ridge in ridges])
+    right_y = np.array([ridge.y[-end_length:].mean() for ridge in ridges])
     # Entry [i, j] is about the step from the right end of ridge i to the left end of ridge j.
     gap = left_x - right_x[:, None]
     rise = np.abs(left_y - right_y[:, None])
@@ -256,9 +270,9 @@ def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     return lines
 
 
-def _gutter(level: np.ndarray) -> int | None:
-    """Find the column of the one blank band between two facing pages. Return None if there is none."""
-    column_sums = level.sum(axis=0, keepdims=True)
+def _gutter(levelled: np.ndarray) -> int | None:
+    """Find the middle column of the one blank band between two facing pages, or None if there is none."""
+    column_sums = levelled.sum(axis=0, keepdims=True)
     blur_width = int(_LETTER) | 1  # an odd number
     ink = cv2.blur(column_sums, (blur_width, 1)).ravel()
     inked_columns = np.flatnonzero(ink > 0.15 * np.percentile(ink, 75))
@@ -295,25 +309,30 @@ def _in_reading_order(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     return [ridge for row in rows for ridge in sorted(row, key=lambda ridge: -ridge.x[-1])]
 
 
-def _lines(level: np.ndarray, facing_pages: bool) -> list[_Ridge]:
+def _lines(levelled: np.ndarray, facing_pages: bool) -> list[_Ridge]:
     """Find the lines of a levelled page in reading order. Of two facing pages, the right one is first."""
-    pitch = _line_pitch(level)
-    gutter = _gutter(level) if facing_pages else None
+    pitch = _line_pitch(levelled)
+    gutter = _gutter(levelled) if facing_pages else None
     if gutter:
-        is_right = np.arange(level.shape[1]) >= gutter
-        right_page = _in_reading_order(_ridges(np.where(is_right, level, 0), pitch), pitch)
-        left_page = _in_reading_order(_ridges(np.where(is_right, 0, level), pitch), pitch)
+        is_right = np.arange(levelled.shape[1]) >= gutter
+        right_page = _in_reading_order(_ridges(np.where(is_right, levelled, 0), pitch), pitch)
+        left_page = _in_reading_order(_ridges(np.where(is_right, 0, levelled), pitch), pitch)
         if min(len(right_page), len(left_page)) >= _FEWEST_FACING_LINES:
             return right_page + left_page
-    return _in_reading_order(_ridges(level, pitch), pitch)
+    return _in_reading_order(_ridges(levelled, pitch), pitch)
 
 
 def _density(points: np.ndarray, margin: int, scale: float) -> np.ndarray:
-    """Measure how much of each cell is inked. Each point is one cell of the page, shrunk by `scale`."""
+    """Measure how much of each cell of the shrunken page is inked.
+
+    Each point is one inked cell of the full page, so it covers `scale` squared of a shrunken cell.
+    """
     x, y = points.astype(int).T
     density = _ink_counts(y, x, height=y.max() + margin, width=x.max() + margin) * scale**2
-    most = np.percentile(density[density > 0], 80)  # so that a blot does not pull a line towards it
-    return np.asarray(np.minimum(density, most), np.float32)
+    highest_density = np.percentile(
+        density[density > 0], 80
+    )  # so that a blot does not pull a line towards it
+    return np.asarray(np.minimum(density, highest_density), np.float32)
 
 
 def find_centres(pieces: Pieces) -> list[np.ndarray]:
@@ -330,16 +349,16 @@ def find_centres(pieces: Pieces) -> list[np.ndarray]:
     corner = points.min(axis=0) - margin
     density = _density(points - corner, margin, scale)
 
-    # Bend it so that they are quite level.
+    # Bend it so that they are exactly level.
     flow = _flow(_slopes(density))
     height, width = flow.shape
     same_columns = np.tile(np.arange(width, dtype=np.float32), (height, 1))
-    level = cv2.remap(density, same_columns, flow, cv2.INTER_LINEAR)
+    levelled = cv2.remap(density, same_columns, flow, cv2.INTER_LINEAR)
 
     # Find the lines there, and undo both steps.
     page_height, page_width = pieces.ink.shape
     centres = []
-    for ridge in _lines(level, facing_pages=page_width > 1.15 * page_height):
+    for ridge in _lines(levelled, facing_pages=page_width > _FACING_PAGES_ASPECT * page_height):
         unbent_y = flow[ridge.y.astype(int), ridge.x]
         turned = np.column_stack([ridge.x, unbent_y]) + 0.5 + corner
         centre = turned @ rotation.T / scale

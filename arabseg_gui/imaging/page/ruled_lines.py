@@ -1,4 +1,4 @@
-"""Ruled lines, squares, margins and box rules on a page: thin marks that run on further than any stroke."""
+"""Ruled lines (rules), squares, margins and boxes on a page. They are thin, and longer than any stroke."""
 
 import cv2
 import numpy as np
@@ -13,9 +13,10 @@ _RING = np.ones((3, 3), np.uint8)
 
 
 def _paths_from_left(strips: np.ndarray, longest: int) -> list[np.ndarray]:
-    """Find for each cell the faintest value on the best nearly level path that ends there.
+    """Find for each cell the darkness of the darkest nearly level path that ends there.
 
-    The result has one array for each length of path, from 1 to `longest` columns.
+    A path is as dark as its faintest cell. The result has one array for each length of path, from 1 to
+    `longest` columns.
     """
     drift = np.ones((2 * _DRIFT + 1, 1), np.uint8)
     by_length = [strips]
@@ -27,7 +28,10 @@ def _paths_from_left(strips: np.ndarray, longest: int) -> list[np.ndarray]:
 
 
 def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
-    """Find for each cell the faintest value on the best nearly level path of `length` columns through it."""
+    """Find for each cell the darkness of the darkest nearly level path of `length` columns through it.
+
+    A path is as dark as its faintest cell.
+    """
     from_left = _paths_from_left(strips, length)
     mirrored = np.ascontiguousarray(strips[:, ::-1])
     from_right = [paths[:, ::-1] for paths in _paths_from_left(mirrored, length)]
@@ -44,25 +48,25 @@ def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
     Rules may slope and bend by about ten degrees, as they do in a photo.
     """
     height, width = darkness.shape
-    count = int(min(length / _STRIP, _MOST_STRIPS))
-    if count < 3 or width < count * _STRIP:
+    strip_count = int(min(length / _STRIP, _MOST_STRIPS))
+    if strip_count < 3 or width < strip_count * _STRIP:
         return np.zeros_like(darkness)
     thickened = cv2.dilate(darkness, np.ones((3, 1), np.uint8))
     # Each strip becomes one column, which holds the faintest value in each of its rows.
     faintest = cv2.erode(thickened, np.ones((1, _STRIP), np.uint8))
     strips = np.ascontiguousarray(faintest[:, _STRIP // 2 :: _STRIP])
-    rules = cv2.dilate(_path_opening(strips, count), np.ones((5, 3), np.uint8))
+    rules = cv2.dilate(_path_opening(strips, strip_count), np.ones((5, 3), np.uint8))
     strip_of_column = np.minimum(np.arange(width) // _STRIP, rules.shape[1] - 1)
     return np.asarray(rules.take(strip_of_column, axis=1)).reshape(height, width)
 
 
-def _darkest_of_rule(pen: float) -> np.ndarray:
-    """Tabulate how dark a rule may be in places, for each darkness (0 to 255) that it has at its faintest.
+def _darkest_of_rule(pen_darkness: float) -> np.ndarray:
+    """Make a table that gives, for a rule's faintest darkness (0 to 255), the darkest that it may be.
 
-    The limit lies between the rule and the `pen`'s darkness, so that a darker stroke stays.
+    That limit lies between the rule and `pen_darkness`, so that a darker stroke is not taken for the rule.
     """
     faintest = np.arange(256)
-    half_way = (faintest + pen) / 2
+    half_way = (faintest + pen_darkness) / 2
     darkest = np.clip(half_way, 1.3 * faintest, 1.8 * faintest)
     return darkest.clip(0, 255).astype(np.uint8)
 
@@ -75,14 +79,14 @@ def _rule_thickness(on_rule: np.ndarray) -> int:
 
 def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
     """Mark the part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it."""
-    rule = _rule_darkness(darkness, length)
-    if not (ink & (rule > 0)).any():
+    rule_darkness = _rule_darkness(darkness, length)
+    if not (ink & (rule_darkness > 0)).any():
         return np.zeros(ink.shape, bool)
-    pen = float(np.percentile(darkness[ink], 95))
-    on_rule = ink & (darkness <= cv2.LUT(rule, _darkest_of_rule(pen)))
-    taller = (_rule_thickness(on_rule) + 2) | 1  # an odd number
-    thick = cv2.morphologyEx(ink.view(np.uint8), cv2.MORPH_OPEN, np.ones((taller, 1), np.uint8))
-    return np.asarray(on_rule & ~thick.view(bool))
+    pen_darkness = float(np.percentile(darkness[ink], 95))
+    on_rule = ink & (darkness <= cv2.LUT(rule_darkness, _darkest_of_rule(pen_darkness)))
+    taller_than_rule = (_rule_thickness(on_rule) + 2) | 1  # an odd number
+    thick_ink = cv2.morphologyEx(ink.view(np.uint8), cv2.MORPH_OPEN, np.ones((taller_than_rule, 1), np.uint8))
+    return np.asarray(on_rule & ~thick_ink.view(bool))
 
 
 def upright_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
@@ -92,19 +96,23 @@ def upright_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.nd
 
 
 def _box_sides(ink: np.ndarray, corners: np.ndarray, widest: int) -> np.ndarray:
-    """Mark the ink of a box's sides, going out from its inside for as long as each ring has much ink."""
+    """Mark the ink of a box's sides.
+
+    The inside of the box, given by its `corners`, grows by one ring of pixels at a time. It stops at a ring
+    with little ink, or after `widest` rings.
+    """
     inside = np.zeros(ink.shape, np.uint8)
     cv2.fillConvexPoly(inside, corners, 1)
     inside = cv2.erode(inside, _RING, iterations=2)
-    grown = inside
+    grown_box = inside
     for thickness in range(widest):
-        wider = cv2.dilate(grown, _RING)
-        ring = wider > grown
-        grown = wider
+        wider_box = cv2.dilate(grown_box, _RING)
+        ring = wider_box > grown_box
+        grown_box = wider_box
         if thickness > 2 and np.count_nonzero(ink & ring) <= 0.15 * np.count_nonzero(ring):
             break
-    sides = ink & (grown > inside)
-    # A stroke that crosses a side shows on both sides of it.
+    sides = ink & (grown_box > inside)
+    # Leave strokes that cross a side. They have ink inside and outside the box, which a closing joins.
     wider_than_side = (thickness + 3) | 1  # an odd number
     bridge = np.ones((wider_than_side, wider_than_side), np.uint8)
     crossings = cv2.morphologyEx((ink & ~sides).view(np.uint8), cv2.MORPH_CLOSE, bridge)
@@ -122,15 +130,15 @@ def _box_corners(outline: np.ndarray, shorter_side: int) -> np.ndarray | None:
 
 def boxes(ink: np.ndarray) -> np.ndarray:
     """Mark the sides of a form's boxes, however short: ink that surrounds a rectangle of paper."""
-    found = np.zeros(ink.shape, bool)
+    sides = np.zeros(ink.shape, bool)
     stroke = stroke_width(ink)
     smallest_box = max(40, 12 * stroke)
     widest_side = int(3 * stroke) + 4
     margin = 2 * widest_side
-    outlines, family = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    outlines, hierarchy = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     bounds = [cv2.boundingRect(outline) for outline in outlines]
     for index, (x, y, width, height) in enumerate(bounds):
-        parent = family[0, index, 3]  # only a hole has one
+        parent = hierarchy[0, index, 3]  # only a hole has one
         if parent < 0 or min(width, height) < smallest_box:
             continue
         _, _, outer_width, outer_height = bounds[parent]
@@ -141,5 +149,5 @@ def boxes(ink: np.ndarray) -> np.ndarray:
             left, top = max(0, x - margin), max(0, y - margin)
             window = np.s_[top : y + height + margin, left : x + width + margin]
             corners = (corners - (left, top)).astype(np.int32)
-            found[window] |= _box_sides(ink[window], corners, widest_side)
-    return found
+            sides[window] |= _box_sides(ink[window], corners, widest_side)
+    return sides

@@ -1,4 +1,4 @@
-"""A line of writing laid level. Whole rows and columns slide, so every cell keeps a cell of its own."""
+"""A line of writing made level. Whole rows and columns slide, so no two cells land on the same place."""
 
 from functools import cached_property
 
@@ -17,28 +17,31 @@ def _smooth(values: np.ndarray, sigma: float) -> np.ndarray:
 
 def _centre_of_ink(x: np.ndarray, y: np.ndarray, slope: float, letter_height: float) -> np.ndarray:
     """Compute the smoothed mean row of the ink, for each column from 0 to the last of `x`."""
-    size = max(1, int(letter_height / 4))  # the columns in a bin
-    bins = x // size
-    rest = y - slope * x  # the slope is taken out here, and put back at the end
+    bin_width = max(1, int(letter_height / 4))  # in columns
+    bins = x // bin_width
+    level_y = y - slope * x  # the slope is taken out here, and put back at the end
     counts = np.bincount(bins).astype(float)
-    sums = np.bincount(bins, weights=rest)
-    sigma = _SMOOTHING * letter_height / size
+    sums = np.bincount(bins, weights=level_y)
+    sigma = _SMOOTHING * letter_height / bin_width
     # The wider average bridges gaps, where the narrow one has no ink to go by.
     total = _smooth(sums, sigma) + 0.05 * _smooth(sums, 4 * sigma)
     weight = _smooth(counts, sigma) + 0.05 * _smooth(counts, 4 * sigma)
     columns = np.arange(x.max() + 1)
-    centre = (total + 1e-6 * rest.mean()) / (weight + 1e-6)
-    bin_middles = (np.arange(len(centre)) + 0.5) * size
+    centre = (total + 1e-6 * level_y.mean()) / (weight + 1e-6)
+    bin_middles = (np.arange(len(centre)) + 0.5) * bin_width
     return np.asarray(np.interp(columns, bin_middles, centre) + slope * columns)
 
 
 class Straightening:
-    """The map between some cells of a page and the same cells laid level. Points are (x, y), in cells."""
+    """The map between a line's cells on the page and in the straightened `ink`. Points are (x, y) cells."""
 
     def __init__(
         self, rows: np.ndarray, columns: np.ndarray, letter_height: float, turn: float = 0.0
     ) -> None:
-        """Lay cells level. `turn` is the slope by which the whole page is turned, and its uprights lean."""
+        """Straighten the cells at `rows` and `columns`.
+
+        `turn` is the slope by which the whole page is rotated. The upright strokes lean by the same amount.
+        """
         self.rows = rows
         self.columns = columns
         self.letter_height = letter_height
@@ -73,27 +76,27 @@ class Straightening:
         x = x - self._left + self.turn * (y - 0.5)
         return np.stack([x, y - self._drop_at(x)], axis=-1)
 
-    def _stations(self, apart: float) -> np.ndarray:
-        """Choose columns of `ink`, about `apart` cells apart, from its first stroke to its last."""
+    def _spaced_columns(self, spacing: float) -> np.ndarray:
+        """Choose columns of `ink`, about `spacing` cells apart, from its first stroke to its last."""
         last = self.ink.shape[1] - _MARGIN
-        count = int((last - _MARGIN) / apart) + 2
+        count = int((last - _MARGIN) / spacing) + 2
         return np.unique(np.linspace(_MARGIN, last, count).astype(int))
 
     @cached_property
     def baseline(self) -> np.ndarray:
         """The line's baseline as points on the page, from left to right."""
-        x = self._stations(2 * self.letter_height)
+        x = self._spaced_columns(2 * self.letter_height)
         row = baseline_row(self.ink, self.letter_height / 4) + 0.5
         return self.to_page(np.column_stack([x, np.full(len(x), row)]))
 
     @cached_property
     def polygon(self) -> np.ndarray:
         """An outline on the page around the line's ink and its baseline."""
-        x = self._stations(self.letter_height / 2)
+        x = self._spaced_columns(self.letter_height / 2)
         top, bottom = self._ink_between(x)
         x[0] -= 2
         x[-1] += 2
-        # Each corner clears the ink on both sides of it.
+        # Each corner lies outside the ink of both the stretch before it and the stretch after it.
         upper = np.column_stack([x, np.minimum(top[:-1], top[1:])])
         lower = np.column_stack([x, np.maximum(bottom[:-1], bottom[1:])])
         outline = self.to_page(np.concatenate([upper, lower[::-1]])).astype(np.float32)
@@ -101,9 +104,10 @@ class Straightening:
         return np.asarray(simpler.reshape(-1, 2), float)
 
     def _ink_between(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Find a row above and a row below the ink, for each stretch before, between and after these columns.
+        """Find a row above the ink and a row below it, for each stretch of the line.
 
-        A band around the baseline counts as ink too.
+        The columns `x` divide the line into `len(x) + 1` stretches. A band around the baseline counts as ink
+        too.
         """
         rows, columns = self.level_cells
         baseline = baseline_row(self.ink, self.letter_height / 4)
