@@ -12,7 +12,7 @@ __all__ = ["ArabsegError", "Segmentation", "evaluate", "read_truth", "segment"]
 
 if TYPE_CHECKING:
     from arabseg_gui.api import ArabsegError, Segmentation, evaluate, read_truth, segment
-else:  # on first use, so that the command line and the window start without numpy
+else:  # import the API on first use, so that the command line and the window start without numpy
 
     def __getattr__(name: str) -> object:
         if name in __all__:

@@ -37,9 +37,9 @@ def segment(
 ) -> Segmentation:
     """Split a file, an array or a Pillow image into letters.
 
-    A hint `(x, y, letter)` gives the ink at a point to that letter of the result without hints, or with None
-    takes it from its word; the word is then solved again.
-    `parameters` and `preprocessing` are those that `arabseg-cli params show METHOD` lists.
+    A hint `(x, y, letter)` gives the ink at a point to a letter, and that word is then solved again. `letter`
+    is an index into the result without hints, or None to make the ink noise. `parameters` and `preprocessing`
+    are those that `arabseg-cli params show METHOD` lists.
     """
     recipe = Recipe(
         choosing.method_named(os.fspath(method)),
@@ -61,7 +61,7 @@ def segment(
     return apply_hints(result, hints)
 
 
-def _listed(names: Name | Iterable[Name]) -> list[str]:
+def _as_list(names: Name | Iterable[Name]) -> list[str]:
     if isinstance(names, str | os.PathLike):
         return [os.fspath(names)]
     return [os.fspath(name) for name in names]
@@ -81,7 +81,7 @@ def evaluate(
 ) -> dict[str, Any]:
     """Score one or more methods, saved sets and files of predictions, as `arabseg-cli evaluate --json` does.
 
-    `jobs` is the number of worker processes; with any, a script needs its `if __name__ == "__main__"`.
+    `jobs` is the number of worker processes. If it is above 0, your script needs `if __name__ == "__main__"`.
     """
     from arabseg_gui.evaluation import folder as folders
     from arabseg_gui.evaluation.cut_matching import DEFAULT_TOLERANCE
@@ -91,15 +91,15 @@ def evaluate(
     if tolerance is not None and not tolerance > 0:
         raise ArabsegError("the tolerance must be above 0")
     dataset = DataSet(Path(folder))
-    names = _listed(method)
-    sources = _listed(predictions)
+    method_names = _as_list(method)
+    prediction_sources = _as_list(predictions)
     for problem in dataset.store_problems():
         warnings.warn(problem, stacklevel=2)
     folders.require_samples(dataset, use_text)
-    if not names and not sources:
-        names = [DEFAULT_METHOD]
-    recipes = list(choosing.named_recipes(names).values())
-    recipes += [read_predictions(dataset, source, jobs) for source in sources]
+    if not method_names and not prediction_sources:
+        method_names = [DEFAULT_METHOD]
+    recipes = list(choosing.named_recipes(method_names).values())
+    recipes += [read_predictions(dataset, source, jobs) for source in prediction_sources]
     values = dict(parameters)
     for name, value in (preprocessing or {}).items():
         values[f"preprocessing.{name}"] = value

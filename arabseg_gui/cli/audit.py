@@ -22,11 +22,11 @@ from arabseg_gui.truth.dataset import DataSet
 
 def _by_tenths(findings: Findings) -> list[Acceptance]:
     """Return the result for the surest tenth of the words, for the surest two tenths, and so on."""
-    ranked = sorted((word.confidence for word in findings.audit.words), reverse=True)
+    confidences = sorted((word.confidence for word in findings.audit.words), reverse=True)
     rows = []
     for tenths in range(1, 11):
-        count = math.ceil(len(ranked) * tenths / 10)
-        row = findings.at_least(ranked[count - 1])
+        count = math.ceil(len(confidences) * tenths / 10)
+        row = findings.at_least(confidences[count - 1])
         if row and row not in rows:
             rows.append(row)
     return rows
@@ -97,7 +97,8 @@ def _print_as_json(findings: Findings, standing: Standing, recipe_changes: list[
     )
 
 
-def _draw(dataset: DataSet, recipe: Recipe, options: Namespace) -> Audit:
+def _draw_audit(dataset: DataSet, recipe: Recipe, options: Namespace) -> Audit:
+    """Split the lines and pages, and start a new audit by drawing a random sample of the unchecked words."""
     if options.size:
         size = options.size
     elif options.limit is not None:
@@ -113,12 +114,12 @@ def _draw(dataset: DataSet, recipe: Recipe, options: Namespace) -> Audit:
 
 
 def _load_or_draw(dataset: DataSet, recipe: Recipe, options: Namespace) -> Audit:
-    """Return the data set's audit, changed as the options ask."""
+    """Load the data set's audit, or draw a new one. Then apply --more and --limit."""
     audit = None if options.redraw else audit_file.load(dataset)
     if audit is None:
         if options.confirm:
             raise ArabsegError("--confirm needs an audit whose words have been judged")
-        audit = _draw(dataset, recipe, options)
+        audit = _draw_audit(dataset, recipe, options)
     elif options.size and min(options.size, len(audit.words)) != len(audit.sample):
         note("The sample is drawn once. --more enlarges it, and --redraw starts again.")
     if options.more:
@@ -131,16 +132,16 @@ def _load_or_draw(dataset: DataSet, recipe: Recipe, options: Namespace) -> Audit
 def _confirm(dataset: DataSet, audit: Audit, standing: Standing, recipe: Recipe) -> None:
     """Confirm the words that were judged right or fixed. Raises ArabsegError."""
     with progress_line("Confirming") as task:
-        ready = ready_to_confirm(dataset, audit, standing.names, recipe, task)
+        ready_words = ready_to_confirm(dataset, audit, standing.names, recipe, task)
     editor = Editor(dataset)
-    params = recipe.build()[0]
-    for name, found in ready.items():
-        document = editor.open(name, found.sha256)
-        document.propose(found.segmentation, short_name(recipe.method), params)
+    params, _ = recipe.build()
+    for name, result in ready_words.items():
+        document = editor.open(name, result.sha256)
+        document.propose(result.segmentation, short_name(recipe.method), params)
         document.set_status("confirmed")
         if document.save_error:
             raise ArabsegError("Not saved: {cause}", cause=document.save_error)
-    note(f"Confirmed {counted(len(ready), 'word')}, judged right or fixed.")
+    note(f"Confirmed {counted(len(ready_words), 'word')}, judged right or fixed.")
 
 
 def run(options: Namespace) -> int:

@@ -25,7 +25,7 @@ _AGREEMENT_RATES = ("cut_accuracy", "f1", "words_exact", "words_clean", "letter_
 _DIFFERENCE_COLUMNS = ("image", "misplaced", "only_first", "only_second", "labels", "dots")
 
 
-def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
+def _open_data_set(options: Namespace, needs_truth: bool = True) -> DataSet:
     """Open the folder, and print notes on the files in it that cannot be used."""
     dataset = DataSet(options.folder)
     for problem in dataset.store_problems() + text_problems(dataset):
@@ -42,11 +42,12 @@ def _open(options: Namespace, needs_truth: bool = True) -> DataSet:
 
 
 def _evaluations(
-    dataset: DataSet, chosen: list[Recipe], options: Namespace, names: list[str] | None = None
+    dataset: DataSet, chosen_recipes: list[Recipe], options: Namespace, names: list[str] | None = None
 ) -> list[folder.Evaluation]:
+    """Score each recipe on the data set, or only on the words in `names`."""
     evaluations = []
     tolerance = options.tolerance or DEFAULT_TOLERANCE
-    for recipe in chosen:
+    for recipe in chosen_recipes:
         with progress_line(recipe.title) as task:
             evaluation = folder.evaluate(
                 dataset, recipe, names=names, tolerance=tolerance, jobs=options.jobs, task=task
@@ -57,25 +58,27 @@ def _evaluations(
 
 def _note_problems(problems: Iterable[folder.Problem]) -> int:
     """Print a note on each word that was left out. Return the exit status, which is 1 if there is any."""
-    distinct = dict.fromkeys(problems)
+    distinct_problems = dict.fromkeys(problems)
     shown_causes = set()
-    for problem in distinct:
+    for problem in distinct_problems:
         cause = problem.cause
         if cause in shown_causes:  # a traceback is shown in full only once
             cause = cause.partition("\n")[0]
         note(f"left out {problem.name}: {cause}")
         shown_causes.add(problem.cause)
-    return 1 if distinct else 0
+    return 1 if distinct_problems else 0
 
 
-def _matching(tolerance: float, board: Scoreboard) -> Summary:
+def _matching_fields(tolerance: float, board: Scoreboard) -> Summary:
     """Return the JSON keys that say how the cuts were matched."""
     return {"matching_rule": MATCHING_RULE, "tolerance": tolerance, "untouched_proposals": board.untouched}
 
 
-def _report(options: Namespace, always: list[Recipe], print_tables: Callable[[Summary], None]) -> int:
+def _score_and_report(
+    options: Namespace, always: list[Recipe], print_tables: Callable[[Summary], None]
+) -> int:
     """Score the recipes in `always` and those that the options name. Print and save the figures."""
-    dataset = _open(options)
+    dataset = _open_data_set(options)
     chosen = recipes(options, dataset, always)
     names = None
     if options.blind:
@@ -98,11 +101,11 @@ def _report(options: Namespace, always: list[Recipe], print_tables: Callable[[Su
 
 
 def evaluate(options: Namespace) -> int:
-    return _report(options, [], tables.print_summary)
+    return _score_and_report(options, [], tables.print_summary)
 
 
 def benchmark(options: Namespace) -> int:
-    return _report(options, benchmark_recipes(), tables.print_benchmark)
+    return _score_and_report(options, benchmark_recipes(), tables.print_benchmark)
 
 
 def _print_comparison(
@@ -123,7 +126,7 @@ def _print_comparison(
 
 
 def compare(options: Namespace) -> int:
-    dataset = _open(options)
+    dataset = _open_data_set(options)
     chosen = recipes(options, dataset)
     if len(chosen) != 2:
         raise ArabsegError("compare needs two different methods or parameter sets")
@@ -137,7 +140,7 @@ def compare(options: Namespace) -> int:
             "second_conditions": second.recipe.conditions(),
             "first_remarks": remarks(first.recipe),
             "second_remarks": remarks(second.recipe),
-            **_matching(first.tolerance, first.board),
+            **_matching_fields(first.tolerance, first.board),
             **asdict(result),
         }
         print_json(record)
@@ -146,15 +149,20 @@ def compare(options: Namespace) -> int:
     return _note_problems(first.problems + second.problems)
 
 
-def _with_default(recipe: Recipe, parameter: str, typed: list[str]) -> tuple[list[Any], Any]:
-    """Return the values to sweep, and the one of them that is the parameter's default."""
-    values = typed or folder.sweep_values(recipe, parameter)
-    parsed = [recipe.with_value(parameter, value).value_of(parameter) for value in values]
+def _values_with_default(recipe: Recipe, parameter: str, typed_values: list[str]) -> tuple[list[Any], Any]:
+    """Return the values to sweep, and which of them is the parameter's default.
+
+    The values are those that the user typed, or else a spread over the range. The default is added if it is
+    missing.
+    """
+    values = typed_values or folder.sweep_values(recipe, parameter)
+    parsed_values = [recipe.with_value(parameter, value).value_of(parameter) for value in values]
     default = replace(recipe, params={}, preprocessing={}).value_of(parameter)
-    if default in parsed:
-        return values, values[parsed.index(default)]
-    if typed:  # the default comes last and as text, so that a program finds its values as it gave them
-        return [*typed, str(default)], str(default)
+    if default in parsed_values:
+        return values, values[parsed_values.index(default)]
+    # Typed values keep their order and stay text, so that a calling program finds them as it gave them.
+    if typed_values:
+        return [*typed_values, str(default)], str(default)
     return sorted([*values, default]), default
 
 
@@ -174,10 +182,10 @@ def _print_sweep(parameter: str, points: list[Summary]) -> None:
 
 def sweep(options: Namespace) -> int:
     recipe = one_recipe(options)
-    dataset = _open(options)
+    dataset = _open_data_set(options)
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     parameter = options.parameter or folder.telling_parameter(recipe)
-    values, default = _with_default(recipe, parameter, options.values)
+    values, default = _values_with_default(recipe, parameter, options.values)
     points = []
     evaluations = []
     with progress_line("Sweeping") as task:
@@ -195,7 +203,7 @@ def sweep(options: Namespace) -> int:
             "title": recipe.title,
             "conditions": recipe.conditions(),
             "remarks": remarks(recipe),
-            **_matching(tolerance, board),
+            **_matching_fields(tolerance, board),
             "parameter": parameter,
             "points": points,
         }
@@ -208,7 +216,7 @@ def sweep(options: Namespace) -> int:
 
 
 def queue(options: Namespace) -> int:
-    dataset = _open(options, needs_truth=False)
+    dataset = _open_data_set(options, needs_truth=False)
     chosen = recipes(options, dataset)
     with progress_line("Segmenting") as task:
         words = doubt.review_queue(dataset, chosen, options.jobs, task)
@@ -229,10 +237,10 @@ def queue(options: Namespace) -> int:
     return _note_problems(folder.Problem(word.name, word.error) for word in words if word.error)
 
 
-def _fill_empty_figures(agreed: Summary) -> None:
-    """Give the time a number and each interval a list, since programs expect those from `agree --json`."""
-    words = agreed["counts"]["words"]
-    rates = agreed["rates"]
+def _fill_empty_figures(agreement_figures: Summary) -> None:
+    """Fill in the CPU time and the missing intervals, because programs expect them from `agree --json`."""
+    words = agreement_figures["counts"]["words"]
+    rates = agreement_figures["rates"]
     rates["cpu_ms"]["value"] = 0.0 if words else None
     rates["cpu_ms"]["denominator"] = words
     for rate in rates.values():
@@ -251,13 +259,14 @@ def _difference_rows(result: agreement.Agreement) -> list[list[object]]:
     return rows
 
 
-def _print_agreement(result: agreement.Agreement, agreed: Summary, tolerance: float) -> None:
-    alone = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
-    print(f"{counted(len(result.board.scores), 'word')} confirmed in both folders; {alone}")
+def _print_agreement(result: agreement.Agreement, agreement_figures: Summary, tolerance: float) -> None:
+    unpaired = f"{len(result.only_first)} only in the first, {len(result.only_second)} only in the second"
+    print(f"{counted(len(result.board.scores), 'word')} confirmed in both folders; {unpaired}")
     tables.print_matching(tolerance, result.board.untouched)
     rows = [["agreement", "value", "95% interval"]]
     for key in _AGREEMENT_RATES:
-        rows.append([key, tables.value(key, agreed, with_counts=True), tables.interval(key, agreed)])
+        value = tables.value(key, agreement_figures, with_counts=True)
+        rows.append([key, value, tables.interval(key, agreement_figures)])
     print_table(rows)
     print()
     print_table([_DIFFERENCE_COLUMNS, *_difference_rows(result)])
@@ -270,18 +279,18 @@ def agree(options: Namespace) -> int:
     tolerance = options.tolerance or DEFAULT_TOLERANCE
     with progress_line("Comparing") as task:
         result = agreement.agree(first, second, tolerance, task)
-    agreed = figures(result.board.scores.values())
+    agreement_figures = figures(result.board.scores.values())
     if options.json:
-        _fill_empty_figures(agreed)
+        _fill_empty_figures(agreement_figures)
         differences = [dict(zip(_DIFFERENCE_COLUMNS, row, strict=True)) for row in _difference_rows(result)]
         record = {
-            **agreed,
-            **_matching(tolerance, result.board),
+            **agreement_figures,
+            **_matching_fields(tolerance, result.board),
             "differences": differences,
             "only_first": result.only_first,
             "only_second": result.only_second,
         }
         print_json(record)
     else:
-        _print_agreement(result, agreed, tolerance)
+        _print_agreement(result, agreement_figures, tolerance)
     return _note_problems(result.problems)

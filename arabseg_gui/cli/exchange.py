@@ -15,16 +15,16 @@ from arabseg_gui.formats.machine_labels import ProposalChoice
 from arabseg_gui.formats.splits import parse_shares
 from arabseg_gui.truth.dataset import DataSet
 
-_LISTED = 20
+_MAX_LISTED = 20
 
 
-def _list(verb: str, items: list[Skipped]) -> None:
-    """Name each item with its reason. Many with the same reason get one line."""
+def _print_items(verb: str, items: list[Skipped]) -> None:
+    """Print each item's name and reason after the `verb`. Many items with the same reason share one line."""
     by_reason = defaultdict(list)
     for item in items:
         by_reason[item.reason].append(item.name)
     for reason, names in by_reason.items():
-        if len(names) > _LISTED:
+        if len(names) > _MAX_LISTED:
             note(f"{verb} {names[0]} and {len(names) - 1} more: {reason}")
             continue
         for name in names:
@@ -35,13 +35,13 @@ def _print_report(verb: str, report: Report) -> int:
     """Print what was done, and return the exit status."""
     for message in report.notes:
         note(message)
-    _list("skipped", report.skipped)
-    _list("not confirmed", report.flagged)
+    _print_items("skipped", report.skipped)
+    _print_items("not confirmed", report.flagged)
     for item in report.failed:
         note(f"failed {item.name}: {item.reason}")
-    flagged = f", {len(report.flagged)} of them flagged and not confirmed" if report.flagged else ""
-    rest = f"{len(report.skipped)} skipped, {len(report.failed)} failed"
-    print(f"{verb} {counted(len(report.done), 'word')}{flagged}; {rest}.")
+    about_flagged = f", {len(report.flagged)} of them flagged and not confirmed" if report.flagged else ""
+    about_others = f"{len(report.skipped)} skipped, {len(report.failed)} failed"
+    print(f"{verb} {counted(len(report.done), 'word')}{about_flagged}; {about_others}.")
     return 1 if report.failed or report.flagged else 0
 
 
@@ -69,7 +69,8 @@ def _proposal_choice(dataset: DataSet, options: Namespace) -> ProposalChoice | N
         return None
     recipe = one_recipe(options)
     split_errors = {}
-    if not options.accepted:  # the audit has accepted no word of a line that is still whole
+    # --accepted needs no splitting, because the audit only accepts words that were split already.
+    if not options.accepted:
         outcomes = split(dataset, recipe, options.jobs)
         split_errors = {page: outcome.error for page, outcome in outcomes.items() if outcome.error}
     return ProposalChoice(

@@ -31,7 +31,7 @@ def _is_closed_pipe(error: Exception) -> bool:
     if isinstance(error, BrokenPipeError):
         return True
     if isinstance(error, OSError) and error.errno == errno.EINVAL:
-        # Windows says "invalid argument" for a closed pipe, but also for other faults. So try the pipe.
+        # Windows says "invalid argument" for a closed pipe, but also for other faults. So test it by writing.
         try:
             print(flush=True)
         except OSError:

@@ -1,4 +1,4 @@
-"""Making recipes from the options that the commands share."""
+"""Making recipes from the options that the commands share. A recipe is a method with all its settings."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -23,21 +23,21 @@ def _with_classifier(recipe: Recipe, options: Namespace) -> Recipe:
         if options.reader_model:
             raise ArabsegError("--reader-model needs --reader")
         return recipe
-    shipped = classifier_file(options.reader)
-    load_model(options.reader_model or shipped, options.reader)
+    shipped_file = classifier_file(options.reader)
+    load_model(options.reader_model or shipped_file, options.reader)
     model = str(options.reader_model.resolve()) if options.reader_model else None
     return replace(recipe, reader=options.reader, reader_model=model)
 
 
-def _set_model(chosen: list[Recipe], users: list[Recipe], model: str) -> list[Recipe]:
-    """Set the model in those of the chosen recipes that are among `users`."""
-    return [recipe.with_value("model", model) if recipe in users else recipe for recipe in chosen]
+def _set_model(chosen: list[Recipe], model_users: list[Recipe], model: str) -> list[Recipe]:
+    """Return the chosen recipes, with the model set in those that are among `model_users`."""
+    return [recipe.with_value("model", model) if recipe in model_users else recipe for recipe in chosen]
 
 
 def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
     """Give `--model` to the method or letter classifier that it was made for.
 
-    A file that is not one of our models goes to the user's own methods.
+    A file that is not one of our models is given to the user's own methods that have a `model` parameter.
     """
     model = str(options.model)
     is_shipped = model in registry.shipped_models(registry.DEFAULT_METHOD) and not options.model.is_file()
@@ -48,21 +48,21 @@ def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
         try:
             made_for = read_record(options.model).get("method", "")
         except ArabsegError:
-            own = [recipe for recipe in chosen if not registry.is_built_in(recipe.method)]
-            users = [recipe for recipe in own if choosing.takes(recipe, "model")]
-            if not users:
+            custom_recipes = [recipe for recipe in chosen if not registry.is_built_in(recipe.method)]
+            model_users = [recipe for recipe in custom_recipes if choosing.takes(recipe, "model")]
+            if not model_users:
                 raise
-            return _set_model(chosen, users, model)
-    users = [recipe for recipe in chosen if recipe.method == made_for]
+            return _set_model(chosen, model_users, model)
+    model_users = [recipe for recipe in chosen if recipe.method == made_for]
     if made_for == options.reader:
         options.reader_model = options.model
-    elif not users:
+    elif not model_users:
         raise ArabsegError(
             "the model {model} is for {method}; add --method or --reader {method}",
             model=options.model,
             method=made_for,
         )
-    return _set_model(chosen, users, model)
+    return _set_model(chosen, model_users, model)
 
 
 def _parameter_values(options: Namespace) -> dict[str, str]:
@@ -91,15 +91,15 @@ def _predictions(dataset: DataSet, source: str, options: Namespace) -> Recipe:
 
 def _named_recipes(options: Namespace, names: Sequence[str], dataset: DataSet | None) -> list[Recipe]:
     """Make one recipe for each method, parameter set or source of predictions, in the order given."""
-    expanded: list[str] = []
+    expanded_names: list[str] = []
     for name in names:
         if name == "all":
-            expanded += registry.METHODS
+            expanded_names += registry.METHODS
         else:
-            expanded.append(name)
+            expanded_names.append(name)
     methods = choosing.named_recipes([name for name in names if not isinstance(name, PredictionsName)])
     chosen = []
-    for name in dict.fromkeys(expanded):  # without repeats
+    for name in dict.fromkeys(expanded_names):  # without repeats
         if isinstance(name, PredictionsName):
             assert dataset is not None
             chosen.append(_predictions(dataset, name, options))
@@ -108,7 +108,7 @@ def _named_recipes(options: Namespace, names: Sequence[str], dataset: DataSet | 
     return chosen
 
 
-def _check(recipe: Recipe, values: dict[str, str]) -> None:
+def _check_recipe(recipe: Recipe, values: dict[str, str]) -> None:
     """Raise ArabsegError for a bad value or model, and print a note on each value that has no effect."""
     recipe.describe()
     params, _ = recipe.build()
@@ -120,20 +120,23 @@ def _check(recipe: Recipe, values: dict[str, str]) -> None:
 def recipes(
     options: Namespace, dataset: DataSet | None = None, always: Sequence[Recipe] = ()
 ) -> list[Recipe]:
-    """Return `always`, then the recipes that are named, checked so that a mistake is reported once."""
+    """Return the recipes in `always`, and then those that the options name, with the options applied.
+
+    Each recipe is checked here, so that a mistake is reported once and not for every image.
+    """
     names = options.recipes or []
     if not names and not always:
         names = [registry.DEFAULT_METHOD]
     values = _parameter_values(options)
-    named = _named_recipes(options, names, dataset)
-    chosen = list(always) + [recipe for recipe in named if recipe not in always]
+    named_recipes = _named_recipes(options, names, dataset)
+    chosen = list(always) + [recipe for recipe in named_recipes if recipe not in always]
     chosen = choosing.with_values(chosen, values)
     if options.model:
         chosen = _with_model(chosen, options)
     chosen = [recipe.with_text(recipe.use_text or options.use_text) for recipe in chosen]
     chosen = [_with_classifier(recipe, options) for recipe in chosen]
     for recipe in chosen:
-        _check(recipe, values)
+        _check_recipe(recipe, values)
     return choosing.distinctly_named(chosen)
 
 

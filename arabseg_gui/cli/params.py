@@ -19,7 +19,7 @@ def _allowed_values(spec: ParamSpec) -> str:
     return f"{spec.low} to {spec.high}"
 
 
-def _rows(params: object, prefix: str = "") -> list[list[object]]:
+def _parameter_rows(params: object, prefix: str = "") -> list[list[object]]:
     """Make a row of the table for each field of a dataclass of parameters."""
     rows: list[list[object]] = []
     for spec in describe(type(params)):
@@ -32,7 +32,7 @@ def _show(options: Namespace) -> None:
         options.recipes = [options.name]
     params, preprocessing = one_recipe(options).build()
     header = ["parameter", "value", "allowed", "meaning"]
-    print_table([header, *_rows(params), *_rows(preprocessing, prefix="preprocessing.")])
+    print_table([header, *_parameter_rows(params), *_parameter_rows(preprocessing, prefix="preprocessing.")])
 
 
 def run(options: Namespace) -> int:

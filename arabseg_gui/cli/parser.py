@@ -15,7 +15,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 class PredictionsName(str):
-    """A value of `--predictions`. It is kept in one list with those of `--method`, to keep their order."""
+    """A value of `--predictions`. These share one list with the `--method` values, to keep their order."""
 
 
 def _positive(kind: type) -> Callable[[str], float]:
@@ -38,15 +38,15 @@ def _share(text: str) -> float:
     return value
 
 
-def _add_recipe(command: Parser, several: bool = False) -> None:
+def _add_recipe_options(command: Parser, several: bool = False) -> None:
     """Add the options that choose a method and its settings. With `several`, they may choose many."""
-    again = "; may be repeated" if several else ""
-    method_help = f"{', '.join(METHODS)} (default: {DEFAULT_METHOD}), an installed one, or FILE.py{again}"
+    repeats = "; may be repeated" if several else ""
+    method_help = f"{', '.join(METHODS)} (default: {DEFAULT_METHOD}), an installed one, or FILE.py{repeats}"
     if several:
         method_help += ", or be 'all'"
     add = command.add_argument
     add("--method", action="append", dest="recipes", metavar="NAME", help=method_help)
-    add("--params", action="append", dest="recipes", metavar="SET", help=f"a saved parameter set{again}")
+    add("--params", action="append", dest="recipes", metavar="SET", help=f"a saved parameter set{repeats}")
     if several:
         add(
             "--predictions",
@@ -54,7 +54,7 @@ def _add_recipe(command: Parser, several: bool = False) -> None:
             dest="recipes",
             type=PredictionsName,
             metavar="SOURCE",
-            help=f"results made elsewhere: FILE.jsonl, or FORMAT:PATH{again}",
+            help=f"results made elsewhere: FILE.jsonl, or FORMAT:PATH{repeats}",
         )
     add("--param", action="append", default=[], metavar="NAME=VALUE", help="see: arabseg-cli params show")
     add("--model", type=Path, metavar="MODEL", help="general, research (non-commercial), or a file")
@@ -64,11 +64,11 @@ def _add_recipe(command: Parser, several: bool = False) -> None:
     add("--reader-model", type=Path, metavar="FILE", help="weights for that classifier")
 
 
-def _add_jobs(command: Parser) -> None:
+def _add_jobs_option(command: Parser) -> None:
     command.add_argument("--jobs", type=_positive(int), metavar="N", help="processes (default: every core)")
 
 
-def _add_scoring(command: Parser) -> None:
+def _add_scoring_options(command: Parser) -> None:
     command.add_argument(
         "--tolerance",
         type=_positive(float),
@@ -90,28 +90,28 @@ def _add_segmenting_commands(commands: Commands) -> None:
         commands, "segment", "segment:run", "print each image's cuts and letters as a line of JSON"
     )
     segment.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="images, folders, or *.png")
-    _add_recipe(segment)
-    _add_jobs(segment)
+    _add_recipe_options(segment)
+    _add_jobs_option(segment)
 
     split = _add_command(
         commands, "split", "split:run", "find the words of every line and page, with their proposals"
     )
     split.add_argument("folder", type=Path, metavar="FOLDER")
-    _add_recipe(split)
-    _add_jobs(split)
+    _add_recipe_options(split)
+    _add_jobs_option(split)
 
 
 def _add_scoring_command(commands: Commands, name: str, summary: str, several: bool = True) -> Parser:
     """Add a command that scores a folder. Its function in `evaluate.py` has the same name."""
     command = _add_command(commands, name, f"evaluate:{name}", summary)
     command.add_argument("folder", type=Path, metavar="FOLDER")
-    _add_recipe(command, several)
-    _add_scoring(command)
-    _add_jobs(command)
+    _add_recipe_options(command, several)
+    _add_scoring_options(command)
+    _add_jobs_option(command)
     return command
 
 
-def _add_reports(command: Parser) -> None:
+def _add_report_options(command: Parser) -> None:
     add = command.add_argument
     add("--report", type=Path, metavar="FILE.html", help="write a self-contained report")
     add("--csv", type=Path, metavar="FILE", help="write the figures by method and writer")
@@ -123,14 +123,14 @@ def _add_scoring_commands(commands: Commands) -> None:
     evaluate = _add_scoring_command(
         commands, "evaluate", "score methods against the confirmed words and the transcriptions"
     )
-    _add_reports(evaluate)
+    _add_report_options(evaluate)
 
     benchmark = _add_scoring_command(
         commands,
         "benchmark",
         "score the six methods, as published and with the script rules, and the control",
     )
-    _add_reports(benchmark)
+    _add_report_options(benchmark)
 
     _add_scoring_command(commands, "compare", "list the words that a second method gets better or worse")
 
@@ -146,13 +146,13 @@ def _add_scoring_commands(commands: Commands) -> None:
 
     agree = _add_command(commands, "agree", "evaluate:agree", "measure how two annotators' folders agree")
     agree.add_argument("folders", nargs=2, type=Path, metavar="FOLDER")
-    _add_scoring(agree)
+    _add_scoring_options(agree)
 
 
-def _add_proposing(command: Parser) -> None:
+def _add_proposing_options(command: Parser) -> None:
     """Add the options of a command that proposes letters for the words, following their texts."""
-    _add_recipe(command)
-    _add_jobs(command)
+    _add_recipe_options(command)
+    _add_jobs_option(command)
     command.set_defaults(use_text=True)
 
 
@@ -165,8 +165,8 @@ def _add_import_command(commands: Commands) -> None:
     add("folder", type=Path, metavar="FOLDER", help="the images")
     add("--labels", type=Path, metavar="PATH", help="the label files, if not in FOLDER")
     add("--overwrite", action="store_true", help="replace a person's edits too (keeps a copy)")
-    _add_recipe(command)
-    _add_jobs(command)
+    _add_recipe_options(command)
+    _add_jobs_option(command)
 
 
 def _add_export_command(commands: Commands) -> None:
@@ -182,7 +182,7 @@ def _add_export_command(commands: Commands) -> None:
     add("--accepted", action="store_true", help="add only the words that the audit accepted")
     add("--min-confidence", type=_share, metavar="C", help="only proposals at least this sure")
     add("--split", metavar="80/10/10", help="divide it into train, val and test, by writer")
-    _add_proposing(command)
+    _add_proposing_options(command)
 
 
 def _add_checking_commands(commands: Commands) -> None:
@@ -197,7 +197,7 @@ def _add_checking_commands(commands: Commands) -> None:
     add("--confirm", action="store_true", help="confirm the words that were judged right or fixed")
     add("--redraw", action="store_true", help="start again; the old audit is kept beside the new")
     add("--json", action="store_true", help="print JSON in place of a table")
-    _add_proposing(audit)
+    _add_proposing_options(audit)
 
     proofread = _add_command(commands, "proofread", "proofread:run", "list the texts that are probably wrong")
     add = proofread.add_argument
@@ -209,7 +209,7 @@ def _add_checking_commands(commands: Commands) -> None:
         help="write all texts, as corrected in the window, to a new file",
     )
     add("--json", action="store_true", help="print JSON in place of a table")
-    _add_proposing(proofread)
+    _add_proposing_options(proofread)
 
 
 def _add_other_commands(commands: Commands) -> None:
@@ -228,7 +228,7 @@ def _add_other_commands(commands: Commands) -> None:
     )
     params.add_argument("action", choices=("list", "show", "save", "delete"))
     params.add_argument("name", nargs="?", metavar="NAME", help="a set, or for show also a method")
-    _add_recipe(params)
+    _add_recipe_options(params)
 
     _add_command(commands, "clear-cache", "params:clear_cache", "delete the cached results")
 

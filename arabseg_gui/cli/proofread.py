@@ -25,19 +25,21 @@ def _as_json(finding: Finding) -> dict[str, object]:
     }
 
 
-def _print(result: Proofreading) -> None:
+def _print_findings(result: Proofreading) -> None:
     findings = result.findings
     rows = [["probability", "kind", "sample", "text", "suggestion"]]
-    for each in findings:
-        rows.append([f"{each.probability:.0%}", each.kind, each.sample, each.text, each.suggestion or ""])
+    for finding in findings:
+        probability = f"{finding.probability:.0%}"
+        rows.append([probability, finding.kind, finding.sample, finding.text, finding.suggestion or ""])
     if findings:
         print_table(rows)
-    words = sum(each.kind == "word" for each in findings)
-    lines = len(findings) - words
-    print(f"Words looked at: {result.words}. Listed: {counted(lines, 'line')} and {counted(words, 'word')}.")
+    word_count = sum(finding.kind == "word" for finding in findings)
+    line_count = len(findings) - word_count
+    counts = f"{counted(line_count, 'line')} and {counted(word_count, 'word')}"
+    print(f"Words looked at: {result.words}. Listed: {counts}.")
     if findings:
-        wrong = round(sum(each.probability for each in findings))
-        print(f"Likely to be wrong: about {wrong}. Decide them in the window, under Study > Proofread.")
+        wrong_count = round(sum(finding.probability for finding in findings))
+        print(f"Likely to be wrong: about {wrong_count}. Decide them in the window, under Study > Proofread.")
 
 
 def run(options: Namespace) -> int:
@@ -59,5 +61,5 @@ def run(options: Namespace) -> int:
         findings = list(map(_as_json, result.findings))
         print_json({"words": result.words, "findings": findings})
     else:
-        _print(result)
+        _print_findings(result)
     return 1 if any(outcome.error for outcome in outcomes.values()) else 0

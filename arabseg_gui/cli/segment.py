@@ -31,7 +31,7 @@ class SegmentJob(NamedTuple):
     path: Path
     text: str
     page: int | None = None
-    """Only in a file of several pages."""
+    """The page's number, from 1. None unless the file has several pages."""
 
 
 @dataclass(eq=False)
@@ -40,7 +40,7 @@ class _FolderTexts:
 
     transcriptions: Transcriptions
     forms: Forms
-    some_image_has_none: bool = False
+    some_image_lacks_text: bool = False
 
 
 def _read_texts(folder: Path, files: list[str]) -> _FolderTexts:
@@ -65,10 +65,10 @@ def _expand_wildcards(path: Path) -> list[Path]:
 
 
 def _file_jobs(path: Path, name: str, texts: _FolderTexts) -> list[SegmentJob]:
-    """Make a job for each page of a file, with the page's text or else its form's."""
+    """Make a job for each page of a file. Its text is its transcription, or else the text of its form."""
     try:
         count = page_count(path)
-    except ImageError:  # loading it gives the same error, which then becomes its record
+    except ImageError:  # its job will fail with the same error, which is then printed as its record
         count = 1
     pages = range(1, count + 1) if count > 1 else [None]
     jobs = []
@@ -76,7 +76,7 @@ def _file_jobs(path: Path, name: str, texts: _FolderTexts) -> list[SegmentJob]:
         page_name = str(Name(name, page))
         text = texts.transcriptions.get(page_name).text or texts.forms.of(name).page_text
         if not text:
-            texts.some_image_has_none = True
+            texts.some_image_lacks_text = True
         jobs.append(SegmentJob(path, text, page))
     return jobs
 
@@ -95,7 +95,7 @@ def _jobs(paths: list[Path], use_text: bool) -> list[SegmentJob]:
     """Make a job for each page of the files and folders, and print notes on their texts."""
     jobs: list[SegmentJob] = []
     all_texts: list[_FolderTexts] = []
-    texts_beside: dict[Path, _FolderTexts] = {}  # single files of one folder share its texts
+    texts_by_folder: dict[Path, _FolderTexts] = {}  # single files of one folder share its texts
     for path in paths:
         if path.is_dir():
             listing = list_folder(path)
@@ -107,14 +107,14 @@ def _jobs(paths: list[Path], use_text: bool) -> list[SegmentJob]:
                 jobs += _file_jobs(path / name, name, texts)
         else:
             folder = path.parent
-            if folder not in texts_beside:
+            if folder not in texts_by_folder:
                 files = os.listdir(folder) if use_text and folder.is_dir() else []
-                texts_beside[folder] = _read_texts(folder, files)
-                all_texts.append(texts_beside[folder])
-            jobs += _file_jobs(path, path.name, texts_beside[folder])
+                texts_by_folder[folder] = _read_texts(folder, files)
+                all_texts.append(texts_by_folder[folder])
+            jobs += _file_jobs(path, path.name, texts_by_folder[folder])
     if use_text:
         for texts in all_texts:
-            for message in texts.transcriptions.notes(texts.some_image_has_none).sentences():
+            for message in texts.transcriptions.notes(texts.some_image_lacks_text).sentences():
                 note(message)
     return jobs
 
@@ -141,7 +141,7 @@ def _line_record(segmentation: Segmentation, line: Line) -> dict[str, object]:
 
 
 def _record(recipe: Recipe, job: SegmentJob) -> tuple[bool, str]:
-    """Segment one image. Return True, and its line of JSON."""
+    """Segment one image. Return True for success, and the image's line of JSON."""
     segmentation = compute(Sample(job.path, job.page), recipe, job.text).segmentation
     assert segmentation is not None
     record: dict[str, object] = {
@@ -166,7 +166,7 @@ def _record(recipe: Recipe, job: SegmentJob) -> tuple[bool, str]:
 
 
 def _error_record(job: SegmentJob, cause: str) -> tuple[bool, str]:
-    """Return False, and the line of JSON for an image that failed."""
+    """Return False for failure, and the line of JSON that gives the cause."""
     record: dict[str, object] = {"image": str(job.path)}
     if job.page:
         record["page"] = job.page

@@ -13,28 +13,36 @@ from arabseg_gui.formats.sniffing import text_notes, transcribed_images
 from arabseg_gui.labelling.page_texts import text_problems
 from arabseg_gui.truth.dataset import DataSet
 
-_MOST_NAMED = 20
+_MAX_REPORTED = 20
 
 
 def _suggest_import(dataset: DataSet) -> None:
-    formats = [kind for file, kind in transcribed_images(dataset).items() if not dataset.pages.layout(file)]
+    """Print a hint to use `import` if some images that are not yet split have a PAGE or ALTO file."""
+    formats = [
+        format_name
+        for file, format_name in transcribed_images(dataset).items()
+        if not dataset.pages.layout(file)
+    ]
     if formats:
         images = counted(len(formats), "image")
         note(f"label files hold the texts of {images}; to use those: arabseg-cli import {formats[0]}")
 
 
 def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageOutcome]:
-    """Split what is not yet split, and name the pages that could not be. Raises ArabsegError."""
+    """Split the lines and pages that are not yet split into words, and report those that fail.
+
+    Return the outcome for each image or page. Raises ArabsegError.
+    """
     if not read_texts(dataset, needed=True):
         raise ArabsegError("{path} holds no images", path=dataset.root)
-    said = text_notes(dataset).sentences()
-    for message in said:
+    first_messages = text_notes(dataset).sentences()
+    for message in first_messages:
         note(message)
     _suggest_import(dataset)
     with progress_line("Splitting") as task:
         outcomes = split_folder(dataset, recipe, jobs, task)
     for message in text_notes(dataset).sentences():
-        if message not in said:  # what only the ink could show
+        if message not in first_messages:  # splitting has revealed this
             note(message)
     for page, outcome in outcomes.items():
         if cause := outcome.error or outcome.warning:
@@ -42,10 +50,14 @@ def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageO
     return outcomes
 
 
-def _name_whole_images(dataset: DataSet, whole: list[str], among_lines: bool) -> None:
-    """Say why images were left whole. In a folder of single words, only the exceptions are named."""
-    said = []
-    for page in whole:
+def _report_whole_images(dataset: DataSet, whole_images: list[str], among_lines: bool) -> None:
+    """Print why each of these images was not split.
+
+    `among_lines` says that other images of the folder were split. If none were, an image is reported only if
+    its text has several words.
+    """
+    messages = []
+    for page in whole_images:
         summary = dataset.summary(page)
         is_line = has_several_words(summary.given_text)
         if not is_line and not among_lines:
@@ -56,11 +68,11 @@ def _name_whole_images(dataset: DataSet, whole: list[str], among_lines: bool) ->
             cause = "its text has several words, but no more than one was found in its ink"
         else:
             cause = "it seems to hold a single word"
-        said.append(f"{page}: it is left whole, since {cause}")
-    for message in said[:_MOST_NAMED]:
+        messages.append(f"{page}: it is left whole, since {cause}")
+    for message in messages[:_MAX_REPORTED]:
         note(message)
-    if len(said) > _MOST_NAMED:
-        note(f"Further images that are left whole: {len(said) - _MOST_NAMED}.")
+    if len(messages) > _MAX_REPORTED:
+        note(f"Further images that are left whole: {len(messages) - _MAX_REPORTED}.")
 
 
 def run(options: Namespace) -> int:
@@ -71,17 +83,17 @@ def run(options: Namespace) -> int:
     for problem in text_problems(dataset):
         note(problem)
     layouts = []
-    unexplained = []
+    unreported_pages = []
     for page, outcome in outcomes.items():
         layout = dataset.pages.layout(page)
         if layout and layout.lines:
             layouts.append(layout)
-        elif not (outcome.error or outcome.warning):  # `split` has named the others
-            unexplained.append(page)
-    _name_whole_images(dataset, unexplained, among_lines=bool(layouts))
-    untranscribed = [layout for layout in layouts if not any(word.text for word in layout.words())]
-    if untranscribed:
-        note(f"Lines and pages with no transcription: {len(untranscribed)} of {len(layouts)}.")
+        elif not (outcome.error or outcome.warning):  # `split` has already reported the other pages
+            unreported_pages.append(page)
+    _report_whole_images(dataset, unreported_pages, among_lines=bool(layouts))
+    layouts_without_text = [layout for layout in layouts if not any(word.text for word in layout.words())]
+    if layouts_without_text:
+        note(f"Lines and pages with no transcription: {len(layouts_without_text)} of {len(layouts)}.")
     words = [word for layout in layouts for word in layout.words()]
     split_now = sum(outcome.layout is not None for outcome in outcomes.values())
     print(f"Lines and pages: {len(layouts)} (split now: {split_now})")

@@ -36,19 +36,22 @@ def print_conditions(recipes: Iterable[Recipe]) -> None:
 
 
 def print_matching(tolerance: float, untouched: dict[str, int]) -> None:
-    """Print how the cuts were matched, and which methods the true cuts favour."""
+    """Print how the cuts were matched, and which methods the true cuts favour.
+
+    `untouched` counts, for each method, the true cuts that it proposed and that nobody moved.
+    """
     print(f"matching rule {MATCHING_RULE}, tolerance {tolerance:g} stroke widths")
     for source, count in untouched.items():
         print(f"{count} true cuts are untouched proposals of {source!r}, which favours it")
 
 
-def _print_basis(summary: Summary) -> None:
+def _print_data_and_conditions(summary: Summary) -> None:
     """Print what the figures were measured on, and under which conditions each method ran."""
     truth = summary["truth"]
     if truth["words"]:
         words = counted(truth["words"], "confirmed word")
-        kinds = f"{truth['synthetic_words']} synthetic, {truth['blind_words']} blind"
-        print(f"{words} ({kinds}), {counted(truth['cuts'], 'cut')}")
+        counts_by_kind = f"{truth['synthetic_words']} synthetic, {truth['blind_words']} blind"
+        print(f"{words} ({counts_by_kind}), {counted(truth['cuts'], 'cut')}")
         print_matching(summary["tolerance"], truth["untouched_proposals"])
     if truth["text_only"]:
         print(f"{counted(truth['text_only'], 'sample')} with only a text")
@@ -120,14 +123,14 @@ def _by_letter_rows(methods: list[Summary]) -> list[list[object]]:
 
 def _print_paired_test(test: Summary) -> None:
     pair = f"{test['second_title']} against {test['first_title']}"
-    points = 100 * test["difference"]
+    percentage_points = 100 * test["difference"]
     rate_name = RATES[test["rate"]].name.lower()
-    print(f"{pair}: {points:+.1f} points of {rate_name}, p = {test['p_value']:.4f}")
+    print(f"{pair}: {percentage_points:+.1f} points of {rate_name}, p = {test['p_value']:.4f}")
 
 
 def print_summary(summary: Summary) -> None:
     """Print a column for each method, and a row for each rate."""
-    _print_basis(summary)
+    _print_data_and_conditions(summary)
     methods = summary["methods"]
     titles = [method["title"] for method in methods]
     rows: list[list[object]] = [["", "over", *titles]]
@@ -156,17 +159,21 @@ def _value_and_interval(key: str, method: Summary | None) -> str:
 
 
 def _benchmark_rows(key: str, methods: list[Summary]) -> list[list[str]]:
-    """Make one rate's table. A paper's method fills two columns, and any other method the third."""
-    remaining = {method["name"]: method for method in methods}
+    """Make the table of one rate.
+
+    A paper's method has two values in its row: as published, and with the script rules. Any other method has
+    one value, in the last column.
+    """
+    remaining_methods = {method["name"]: method for method in methods}
     paper_rows = []
     for name in (*PUBLISHED, *CONTROLS):
-        as_published = remaining.pop(f"{name} as published", None)
-        with_rules = remaining.pop(name)
+        as_published = remaining_methods.pop(f"{name} as published", None)
+        with_rules = remaining_methods.pop(name)
         paper_rows.append(
             [name, _value_and_interval(key, as_published), _value_and_interval(key, with_rules), ""]
         )
     other_rows = [
-        [method["title"], "", "", _value_and_interval(key, method)] for method in remaining.values()
+        [method["title"], "", "", _value_and_interval(key, method)] for method in remaining_methods.values()
     ]
     header = [RATES[key].name, "as published", "+ script rules", "others"]
     return [header, *other_rows, *paper_rows]
@@ -174,7 +181,7 @@ def _benchmark_rows(key: str, methods: list[Summary]) -> list[list[str]]:
 
 def print_benchmark(summary: Summary) -> None:
     """Print each main rate with a row for each method: as published, and with the script rules."""
-    _print_basis(summary)
+    _print_data_and_conditions(summary)
     methods = summary["methods"]
     for key in _BENCHMARK_RATES:
         if any(method["rates"][key]["denominator"] for method in methods):

@@ -36,8 +36,8 @@ def _table(header: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> str:
 def _origin(word: ExportWord) -> str:
     if word.proposal:
         return MACHINE_LABELLED
-    stored = word.annotation
-    if stored and stored.imported_from and not stored.by_hand:
+    annotation = word.annotation
+    if annotation and annotation.imported_from and not annotation.by_hand:
         return _BY_IMPORT
     return _BY_PERSON
 
@@ -49,47 +49,49 @@ class Datasheet:
         self._title = title
         self._format = format_name
         self._choice = choice
-        self._words = Counter[str]()
-        self._letters = Counter[tuple[str, str]]()
+        self._word_counts = Counter[str]()
+        self._letter_counts = Counter[tuple[str, str]]()
         self._with_text = 0
         self.machine_labelled: list[str] = []
-        """The names of those words."""
+        """The names of the machine-labelled words."""
 
     def count(self, word: ExportWord) -> None:
         origin = _origin(word)
-        self._words[origin] += 1
-        self._letters.update((label or UNLABELLED, origin) for label in word.letters.labels)
+        self._word_counts[origin] += 1
+        self._letter_counts.update((label or UNLABELLED, origin) for label in word.letters.labels)
         if word.proposal:
             self.machine_labelled.append(word.name)
             if word.text and self._choice.recipe.use_text:
                 self._with_text += 1
 
-    def _origins(self) -> str:
+    def _origin_table(self) -> str:
         rows = []
         for origin in _ORIGINS:
-            letters = sum(count for (_, own), count in self._letters.items() if own == origin)
-            rows.append((origin, self._words[origin], letters))
+            letters = sum(
+                count for (_, letter_origin), count in self._letter_counts.items() if letter_origin == origin
+            )
+            rows.append((origin, self._word_counts[origin], letters))
         return _table(("origin", "words", "letters"), rows)
 
-    def _model(self, models: Iterable[tuple[str, str]]) -> list[str]:
+    def _model_paragraphs(self, models: Iterable[tuple[str, str]]) -> list[str]:
         recipe = self._choice.recipe
         if self.machine_labelled and not self._with_text:
             recipe = recipe.with_text(False)
         without_text = len(self.machine_labelled) - self._with_text
-        which = f"Least confidence: {self._choice.min_confidence:g}."
+        selection_rule = f"Least confidence: {self._choice.min_confidence:g}."
         if self._choice.accepted_only:
-            which = "Only the proposals that the audit accepted were written."
+            selection_rule = "Only the proposals that the audit accepted were written."
         return [
             _escaped(f"{recipe.title}: {', '.join(recipe.conditions())}."),
             f"Machine-labelled words with a given text: {self._with_text}. With none: {without_text}.",
-            which,
+            selection_rule,
             *(f"- {_escaped(name)}, SHA-256 {_escaped(sha256)}" for name, sha256 in sorted(models)),
         ]
 
-    def _by_letter(self) -> str:
+    def _letter_table(self) -> str:
         rows = []
-        for label in sorted({label for label, _ in self._letters}):
-            counts = [self._letters[label, origin] for origin in _ORIGINS]
+        for label in sorted({label for label, _ in self._letter_counts}):
+            counts = [self._letter_counts[label, origin] for origin in _ORIGINS]
             rows.append((_escaped(label), *counts, _escaped(plain_class(label))))
         return _table(("letter", *_ORIGINS, "plain class"), rows)
 
@@ -102,9 +104,9 @@ class Datasheet:
             f"`{word_table.file_name(self._format)}` lists them. "
             "One without a confidence was edited or imported, but never confirmed.",
             "## Origin",
-            self._origins(),
+            self._origin_table(),
             "## Model",
-            *self._model(models),
+            *self._model_paragraphs(models),
             "## Audit",
             _escaped(" ".join(audit)) or "No machine-labelled word was written.",
         ]
@@ -114,6 +116,6 @@ class Datasheet:
             "## Letters",
             "A letter is spelt as its text has it. Its plain class leaves out what writers and typists vary: "
             "ا stands for أ, إ and آ too, ه for ة, and ي for ى.",
-            self._by_letter(),
+            self._letter_table(),
         ]
         return "\n\n".join(parts) + "\n"

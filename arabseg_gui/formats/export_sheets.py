@@ -20,8 +20,8 @@ from arabseg_gui.truth.model.sample_name import Name
 _FOR_DETECTORS = ("yolo", "voc", "coco")
 
 
-def _flag(word: ExportWord, misfit: bool) -> str:
-    """Say why a word is flagged."""
+def _flag_reason(word: ExportWord, misfit: bool) -> str:
+    """Say why a word is flagged. `misfit` means that the page's text does not fit the word's ink."""
     annotation = word.annotation
     segmentation = annotation.segmentation if annotation else None
     if segmentation and word.text and not spells(segmentation.labels, word.text):
@@ -35,7 +35,7 @@ def _flag(word: ExportWord, misfit: bool) -> str:
     return "flagged by a person"
 
 
-def _word(
+def _export_word(
     dataset: DataSet,
     summary: Summary,
     machine: MachineLabels | None,
@@ -43,12 +43,16 @@ def _word(
     page_ink: np.ndarray | None = None,
     page_step: int = 0,
 ) -> ExportWord:
-    """Gather one word. A word of a page also has its share of the text, and the page's ink and grid step."""
+    """Gather what an export may write of one word.
+
+    For a word of a page, also pass its `share` of the text, the page's ink, and the step of the page's grid.
+    """
     annotation = dataset.load(summary.name).annotation
     truth = annotation.truth if annotation else None
     if summary.status == "confirmed" and truth is None:
         raise ArabsegError("the image has been replaced since it was annotated")
-    if annotation and summary.rival_text:  # confirmed letters stand against a text that came later
+    # If the given text changed after the letters were confirmed, keep the text that they were confirmed with.
+    if annotation and summary.rival_text:
         annotation = replace(annotation, text=annotation.known_text)
     word = ExportWord(
         summary.name, dataset.sample(summary.name), annotation, summary.given_text, summary.writer
@@ -64,21 +68,21 @@ def _word(
     if annotation and truth and not word.text:
         word = replace(word, text=annotation.known_text)
     if summary.status == "flagged":
-        word = replace(word, flag=_flag(word, misfit))
+        word = replace(word, flag=_flag_reason(word, misfit))
     return word
 
 
 def _line_text(layout: Layout, shares: Sequence[TextShare], words: dict[object, ExportWord]) -> str:
-    """Return a line's text as it was given, with the words that a person typed anew.
+    """Return a line's text as it was given, with each word that a person retyped in its new form.
 
-    Where none was given, it is made of the words' own texts, if all have one.
+    If the page was given no text, join the words' own texts. Return "" if one of those is missing.
     """
     parts = []
     for share in shares:
         word = words.get(share.word.region) if share.word else None
         if layout.given_text:
-            typed = word.typed_text if word else ""
-            parts.append(typed or share.given)
+            typed_text = word.typed_text if word else ""
+            parts.append(typed_text or share.given)
         elif word and word.text:
             parts.append(word.text)
         else:
@@ -101,7 +105,7 @@ def _page_words(
     for summary in summaries:
         page_word = dataset.pages.word(summary.name)
         if page_word is not None:
-            words[page_word.region] = _word(
+            words[page_word.region] = _export_word(
                 dataset, summary, machine, share=shares.get(page_word), page_ink=ink, page_step=layout.step
             )
     texts = []
@@ -136,24 +140,28 @@ def sheet_of(
     machine: MachineLabels | None,
     left_out: Collection[str] = (),
 ) -> ExportImage:
-    """Gather an image or page. `images_for` is the format, if the image itself is written too."""
+    """Gather an image or page with its words.
+
+    `images_for` is the name of the format if the export writes the image too, or else "". `left_out` names
+    the words that were left out in proofreading.
+    """
     path = dataset.image_path(page)
     if not path.is_file():
         raise ArabsegError("the image is no longer there")
-    usable = [item for item in summaries if not item.problem]
+    usable_summaries = [item for item in summaries if not item.problem]
     layout = dataset.pages.layout(page)
     if layout and layout.lines:
-        words, text = _page_words(dataset, layout, usable, machine, left_out)
+        words, text = _page_words(dataset, layout, usable_summaries, machine, left_out)
         size = layout.size
     else:
-        layout = None  # the page has at most been turned
-        words = tuple(_word(dataset, item, machine) for item in usable)
+        layout = None  # a layout with no lines only records the page's rotation
+        words = tuple(_export_word(dataset, item, machine) for item in usable_summaries)
         text = words[0].text
         size = words[0].letters.size if words[0].has_letters else (0, 0)
     is_painted = images_for in _FOR_DETECTORS and not all(word.has_letters for word in words)
     is_paged = Name.of(page).page is not None or path.suffix.lower() == ".pdf"
-    is_unusual = bool(images_for) and not has_usual_type(page)
-    is_drawn = is_painted or is_paged or is_unusual or not dataset.sample(page).is_as_stored
+    has_unusual_type = bool(images_for) and not has_usual_type(page)
+    is_drawn = is_painted or is_paged or has_unusual_type or not dataset.sample(page).is_as_stored
     return ExportImage(
         name=page,
         stem=names.stem,
@@ -171,7 +179,7 @@ def sheet_of(
 def _confirmed_ink_only(pixels: np.ndarray, sheet: ExportImage) -> np.ndarray:
     """Return a copy of the page in which the words without letters are painted in the paper's colour."""
     painted = pixels.copy()
-    protected = np.zeros(pixels.shape[:2], bool)
+    is_protected = np.zeros(pixels.shape[:2], bool)
     for word in sorted(sheet.words, key=lambda word: not word.has_letters):  # those with letters first
         region = word.sample.region
         if region is None:
@@ -180,11 +188,11 @@ def _confirmed_ink_only(pixels: np.ndarray, sheet: ExportImage) -> np.ndarray:
         window = np.s_[y0:y1, x0:x1]
         distance = distance_to(region.pixel_mask())
         if word.has_letters:
-            protected[window] |= distance <= 1
+            is_protected[window] |= distance <= 1
         else:
-            near = distance <= region.halo
-            paper = 255 if near.all() else np.median(pixels[window][~near], axis=0)
-            painted[window][near & ~protected[window]] = paper
+            is_near_word = distance <= region.halo
+            paper_colour = 255 if is_near_word.all() else np.median(pixels[window][~is_near_word], axis=0)
+            painted[window][is_near_word & ~is_protected[window]] = paper_colour
     return painted
 
 

@@ -28,13 +28,13 @@ from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.truth.texts.tables import TABLE_NAME
 
 _WHOLE_PAGES = ("page", "alto", "words")
-"""These hold a page's words whether or not they are confirmed."""
+"""These formats hold a page's words whether or not they are confirmed."""
 _LEFT_OUT = Message("it was left out in proofreading")
 _PAINTED = Message("Unconfirmed words are painted out of the pages, or they would train as background.")
 
 
 def _writes_unlabelled_words(format_name: str, machine: MachineLabels | None) -> bool:
-    """Say whether a word is worth writing for its text alone."""
+    """Say whether the export also writes words that have no letters, for the sake of their text."""
     if machine and machine.choice.accepted_only:
         return False
     return format_name in _WHOLE_PAGES
@@ -53,7 +53,7 @@ class _Plan:
     """The words of the lines that were left out in proofreading."""
     parts: dict[str, list[str]]
     """The pages for each of train, val and test, or else all of them under an empty name."""
-    about_parts: list[str] = field(default_factory=list)
+    split_notes: list[str] = field(default_factory=list)
 
     def labels_of(self, page: str) -> list[tuple[str | None, ...]]:
         """Return the labels of each word of a page whose letters are written."""
@@ -70,8 +70,11 @@ class _Plan:
         labels: set[str | None] = set()
         for page in chain.from_iterable(self.parts.values()):
             labels.update(*self.labels_of(page))
-        others = {label for label in labels if label and not is_scribble(label)} - {*LETTERS, UNLABELLED}
-        return [*LETTERS, UNLABELLED, *sorted(others)]
+        other_labels = {label for label in labels if label and not is_scribble(label)} - {
+            *LETTERS,
+            UNLABELLED,
+        }
+        return [*LETTERS, UNLABELLED, *sorted(other_labels)]
 
     def divide(self, shares: splits.Shares) -> None:
         """Divide the pages into train, val and test."""
@@ -86,7 +89,7 @@ class _Plan:
                 word_count = len(self.labels_of(page))
             writer = writer_of(self.dataset, page, self.pages[page])
             pages[page] = splits.SplitPage(writer, sha256, word_count)
-        self.parts, self.about_parts = splits.divide(pages, shares)
+        self.parts, self.split_notes = splits.divide(pages, shares)
 
 
 @dataclass
@@ -106,8 +109,10 @@ class _Writing:
         self._output = output
         self._report = report
         self._task = task
-        # Loaders look for a part's images in its own folder, and take any folder called train for a part.
-        self._names = names_of(plan.pages, flat="" not in plan.parts)
+        # A divided export has no deeper folders. Loaders look for images directly in train, val and test,
+        # and would mistake a deeper folder with such a name for a part.
+        is_divided = "" not in plan.parts
+        self._names = names_of(plan.pages, flat=is_divided)
         self._done = 0
         self._datasheet = None
         if plan.machine:
@@ -116,18 +121,19 @@ class _Writing:
     def run(self) -> None:
         plan = self._plan
         output = self._output
-        marks = {}
+        machine_tables = {}
         for part, pages in plan.parts.items():
             output.subfolder = f"{part}/" if part else ""
-            marks[output.subfolder + word_table.file_name(plan.format_name)] = self._write_part(pages)
+            table_name = output.subfolder + word_table.file_name(plan.format_name)
+            machine_tables[table_name] = self._write_part(pages)
         output.subfolder = ""
         if plan.format_name == "yolo":
             yolo.write_description(output, list(filter(None, plan.parts)))
         if plan.machine and self._datasheet:
             self._write_datasheet(self._datasheet, plan.machine)
         output.remove_stale()
-        if plan.machine:  # last, when no earlier export's labels are left
-            for name, rows in marks.items():
+        if plan.machine:  # these tables are written last, when no label of an earlier export is left
+            for name, rows in machine_tables.items():
                 output.write(name, table_bytes([word_table.Row._fields, *rows]))
 
     def _write_datasheet(self, datasheet: Datasheet, machine: MachineLabels) -> None:
@@ -135,7 +141,7 @@ class _Writing:
         audit_result = machine.audit_result(names)
         text = datasheet.text(
             audit=[*machine.what_was_judged(), *audit_result],
-            split=self._plan.about_parts,
+            split=self._plan.split_notes,
             models=machine.models,
         )
         self._output.write(f"datasheet-{self._plan.format_name}.md", text.encode("utf-8", "replace"))
@@ -147,7 +153,7 @@ class _Writing:
         """Write one folder's files, and return the rows of its machine-labelled words."""
         format_name = self._plan.format_name
         output = self._output
-        if self._plan.machine:  # if the export stops halfway, none of its labels may pass for truth
+        if self._plan.machine:  # so that no label is taken as confirmed if the export stops halfway
             output.write(word_table.file_name(format_name), word_table.UNFINISHED)
         tables = _Tables()
         registry.writer(format_name).write(self._sheets(pages, tables), output)
@@ -160,7 +166,7 @@ class _Writing:
         return tables.machine
 
     def _sheets(self, pages: Sequence[str], tables: _Tables) -> Iterator[ExportImage]:
-        """Yield each sheet for the format to write, and count it once that is done."""
+        """Yield each sheet for the format to write. Once it is written, add it to the report and tables."""
         total = sum(map(len, self._plan.parts.values()))
         for page in pages:
             try:
@@ -170,11 +176,11 @@ class _Writing:
             except ArabsegError as error:
                 self._output.fail(page, str(error))
             else:
-                failures = len(self._report.failed)
+                earlier_failures = len(self._report.failed)
                 yield sheet
-                failed = {item.name for item in self._report.failed[failures:]}
-                if page not in failed:
-                    self._count(sheet, failed, tables)
+                failed_names = {item.name for item in self._report.failed[earlier_failures:]}
+                if page not in failed_names:
+                    self._record_sheet(sheet, failed_names, tables)
             self._done += 1
             self._task.report(self._done, total)
 
@@ -205,13 +211,18 @@ class _Writing:
             self._output.note(_PAINTED)
         return sheet
 
-    def _count(self, sheet: ExportImage, failed: set[str], tables: _Tables) -> None:
+    def _record_sheet(self, sheet: ExportImage, failed: set[str], tables: _Tables) -> None:
+        """Add a written sheet to the report, the tables and the datasheet.
+
+        `failed` names its words that could not be written.
+        """
         plan = self._plan
-        written = sheet.words if _writes_unlabelled_words(plan.format_name, plan.machine) else sheet.labelled
+        writes_all_words = _writes_unlabelled_words(plan.format_name, plan.machine)
+        written_words = sheet.words if writes_all_words else sheet.labelled
         self._report.done += [
-            word.name for word in written if word.name not in failed and not word.is_left_out
+            word.name for word in written_words if word.name not in failed and not word.is_left_out
         ]
-        self._report.skipped += [Skipped(word.name, _LEFT_OUT) for word in written if word.is_left_out]
+        self._report.skipped += [Skipped(word.name, _LEFT_OUT) for word in written_words if word.is_left_out]
         tables.letters += letter_table.rows_of(sheet)
         tables.machine += [row for row in word_table.rows_of(sheet) if row.word not in failed]
         for word in sheet.labelled:
@@ -220,14 +231,17 @@ class _Writing:
 
 
 def _without_refused_words(sheet: ExportImage, machine: MachineLabels) -> ExportImage:
-    """Drop the words that the audit judged wrong. If only the accepted are wanted, drop all the others."""
+    """Drop the words that the audit judged wrong. With `accepted_only`, drop every word without letters."""
     if machine.choice.accepted_only:
         return replace(sheet, words=tuple(sheet.labelled))
     return replace(sheet, words=tuple(word for word in sheet.words if word.name not in machine.wrong))
 
 
-def _leave_out(dataset: DataSet, pages: dict[str, list[Summary]], report: Report) -> set[str]:
-    """Return the words that were left out in proofreading, and drop the `pages` that have no others."""
+def _drop_left_out_pages(dataset: DataSet, pages: dict[str, list[Summary]], report: Report) -> set[str]:
+    """Return the names of the words that were left out in proofreading.
+
+    A page whose words were all left out is removed from `pages`, and reported as skipped.
+    """
     names = decision_file.left_out(dataset, list(chain.from_iterable(pages.values())))
     for page, summaries in list(pages.items()):
         if all(item.name in names for item in summaries):
@@ -244,7 +258,7 @@ def _is_written_whole(dataset: DataSet, page: str, words: list[Summary], format_
     return format_name == "words" and is_single_image and not words[0].problem
 
 
-def _choose(
+def _choose_pages(
     dataset: DataSet,
     pages: dict[str, list[Summary]],
     format_name: str,
@@ -253,18 +267,18 @@ def _choose(
     left_out: set[str],
 ) -> list[str]:
     """List the images and pages that have something to export, and report the words that are left out."""
-    proposed = machine.chosen if machine else {}
+    proposed_words = machine.chosen if machine else {}
     reasons = dict(machine.left_out) if machine else {}
     reasons.update(dict.fromkeys(left_out, _LEFT_OUT))
-    dropped = machine.wrong if machine and format_name == "words" else set()
+    wrong_words = machine.wrong if machine and format_name == "words" else set()
     takes_unlabelled = _writes_unlabelled_words(format_name, machine)
-    chosen = []
+    chosen_pages = []
     for page, words in pages.items():
         is_whole = takes_unlabelled and _is_written_whole(dataset, page, words, format_name)
         is_chosen = False
         for word in words:
-            has_letters = word.status == "confirmed" or word.name in proposed
-            is_written = has_letters or (is_whole and word.name not in dropped)
+            has_letters = word.status == "confirmed" or word.name in proposed_words
+            is_written = has_letters or (is_whole and word.name not in wrong_words)
             is_chosen = is_chosen or is_written
             if word.problem:
                 report.failed.append(Skipped(word.name, word.problem))
@@ -272,8 +286,8 @@ def _choose(
                 reason = reasons.get(word.name, Message("it is not confirmed"))
                 report.skipped.append(Skipped(word.name, reason))
         if is_chosen:
-            chosen.append(page)
-    return chosen
+            chosen_pages.append(page)
+    return chosen_pages
 
 
 def _nothing_to_export(dataset: DataSet, report: Report, machine: MachineLabels | None) -> ArabsegError:
@@ -288,8 +302,11 @@ def _nothing_to_export(dataset: DataSet, report: Report, machine: MachineLabels 
     return ArabsegError("there are no confirmed words in {folder}", folder=dataset.root)
 
 
-def _spare_the_data_set(dataset: DataSet, output: ExportFolder) -> None:
-    """Keep a data set's images and texts, if it lies in the folder and an earlier export wrote them."""
+def _protect_data_set(dataset: DataSet, output: ExportFolder) -> None:
+    """Keep the data set's images and texts from being removed as out of date.
+
+    That could happen if the data set is itself an earlier export in this folder.
+    """
     if dataset.root.is_relative_to(output.folder):
         for file in (*dataset.files, TABLE_NAME):
             output.keep((dataset.root / file).relative_to(output.folder).as_posix())
@@ -304,12 +321,13 @@ def _write(plan: _Plan, folder: Path, report: Report, task: Task) -> None:
     formats = trial.formats
     if formats and not in_place and export_source.is_of_another_set(dataset, folder):
         raise InTheWay("{path} holds the export of another data set; choose another folder", path=folder)
-    if formats - {plan.format_name}:  # so that a refusal leaves the other export's folder as it was
+    # If the folder holds other formats, try the export without writing. A conflict then changes nothing.
+    if formats - {plan.format_name}:
         _Writing(plan, trial, trial_report, task).run()
     with ExportFolder(folder, plan.format_name, report, classes) as output:
         if not in_place:
             export_source.note_source(dataset, folder)
-        _spare_the_data_set(dataset, output)
+        _protect_data_set(dataset, output)
         _Writing(plan, output, report, task).run()
 
 
@@ -341,9 +359,9 @@ def export_labels(
     for summary in dataset.summaries():
         pages[page_of(summary.name)].append(summary)
     report.notes += sorted(dataset.transcription_problems)
-    left_out = _leave_out(dataset, pages, report)
+    left_out = _drop_left_out_pages(dataset, pages, report)
     machine = MachineLabels(dataset, proposals, task) if proposals else None
-    chosen = _choose(dataset, pages, format_name, report=report, machine=machine, left_out=left_out)
+    chosen = _choose_pages(dataset, pages, format_name, report=report, machine=machine, left_out=left_out)
     if not chosen:
         raise _nothing_to_export(dataset, report, machine)
     plan = _Plan(
@@ -357,7 +375,7 @@ def export_labels(
     )
     if split:
         plan.divide(split)
-        report.notes += plan.about_parts
+        report.notes += plan.split_notes
     try:
         _write(plan, folder, report, task)
     except OSError as error:

@@ -41,8 +41,9 @@ from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.truth.texts.image_names import ImageNames
 
 _Pixel = Annotated[float, Meta(ge=-1e7, le=1e7)]
-_EXAMPLES = 6  # the images by which a file's conventions are told
-_OWN_BOX = 0.4  # a page's box is this word's if the word's ink spans this much of it
+_EXAMPLE_IMAGES = 6  # how many images are used to guess a file's conventions
+_ENOUGH_EXAMPLES = 100  # cuts or boxes; one page may have that many
+_MIN_SPANNED_SHARE = 0.4  # a box on a page belongs to a word if the word's ink spans this share of it
 
 
 class _PredictedCut(Struct, frozen=True):
@@ -76,16 +77,16 @@ class Conventions(NamedTuple):
     points: Convention = POINTS_IN_PIXELS
 
 
-def _sample(image: str, page: int | None, images: ImageNames, dataset: DataSet) -> Sample:
-    named = Name.of(image)
-    found = images.find([named.file], partial(count_pages, dataset), page=named.page or page)
-    if found is None:
+def _find_sample(image: str, page: int | None, images: ImageNames, dataset: DataSet) -> Sample:
+    stated_name = Name.of(image)
+    match = images.find([stated_name.file], partial(count_pages, dataset), page=stated_name.page or page)
+    if match is None:
         raise FormatError("there is no image {name}", name=image)
-    name, _ = found
-    return dataset.sample(str(name._replace(word=named.word)))
+    name, _ = match
+    return dataset.sample(str(name._replace(word=stated_name.word)))
 
 
-def _lines(text: str) -> list[str]:
+def _record_texts(text: str) -> list[str]:
     """Split a file into its records, which are its lines or the items of one JSON array."""
     with contextlib.suppress(msgspec.DecodeError):
         return [bytes(record).decode() for record in msgspec.json.decode(text, type=list[msgspec.Raw])]
@@ -113,14 +114,14 @@ def _boxes(record: Record) -> np.ndarray:
     return np.array([letter.box for letter in record.letters or () if letter.box])
 
 
-def _conventions(records: dict[Sample, Record]) -> Conventions:
-    """Tell how a file writes its boxes and points, from a few of its images. Raises FormatError."""
+def _guess_conventions(records: dict[Sample, Record]) -> Conventions:
+    """Guess how a file writes its boxes and points, from a few of its images. Raises FormatError."""
     usable = [(sample, record) for sample, record in records.items() if record.cuts or len(_boxes(record))]
-    step = max(1, len(usable) // _EXAMPLES)
+    step = max(1, len(usable) // _EXAMPLE_IMAGES)
     box_examples = []
     cut_examples = []
     box_count = 0
-    for sample, record in usable[::step][:_EXAMPLES]:
+    for sample, record in usable[::step][:_EXAMPLE_IMAGES]:
         try:
             image = sample.image()
         except ArabsegError:
@@ -132,7 +133,7 @@ def _conventions(records: dict[Sample, Record]) -> Conventions:
             box_examples.append((boxes, image))
             box_count += len(boxes)
         cut_examples += [(np.array(cut.points), image) for cut in record.cuts or ()]
-        if max(len(cut_examples), box_count) > 100:  # one page is enough
+        if max(len(cut_examples), box_count) > _ENOUGH_EXAMPLES:
             break
     return Conventions(
         boxes=box_convention(box_examples) if box_examples else BOXES_IN_PIXELS,
@@ -144,7 +145,7 @@ def _records_by_sample(text: str, dataset: DataSet) -> tuple[dict[Sample, Record
     """Return the records by their samples, and the error of each line that cannot be used, by its number."""
     by_line = {}
     errors: dict[int, Exception] = {}
-    for number, line in enumerate(_lines(text), 1):
+    for number, line in enumerate(_record_texts(text), 1):
         if not line.strip():
             continue
         try:
@@ -159,7 +160,7 @@ def _records_by_sample(text: str, dataset: DataSet) -> tuple[dict[Sample, Record
         if page is not None and counts_pages_from_zero:
             page += 1
         try:
-            sample = _sample(record.image, page, images, dataset)
+            sample = _find_sample(record.image, page, images, dataset)
         except ArabsegError as error:
             errors[number] = error
             continue
@@ -173,7 +174,7 @@ def _records_by_sample(text: str, dataset: DataSet) -> tuple[dict[Sample, Record
 def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], Conventions, list[str], str]:
     """Read a file of results. Raises ArabsegError.
 
-    Return its records by sample, their conventions, a remark on each line that cannot be used, and its hash.
+    Return the records by sample, their conventions, a remark on each unusable line, and the file's hash.
     """
     try:
         data = path.read_bytes()
@@ -184,7 +185,7 @@ def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], Convention
     for number in sorted(errors):
         remarks.append(Message("line {number}: {cause}", number=number, cause=errors[number]))
     try:
-        conventions = _conventions(records)
+        conventions = _guess_conventions(records)
     except FormatError as error:
         raise ArabsegError("{name}: {cause}", name=path.name, cause=error) from error
     return records, conventions, remarks, hashlib.sha256(data).hexdigest()
@@ -211,11 +212,14 @@ def _is_box_of(image: WordImage, box: np.ndarray) -> bool:
     """Say whether a word's ink spans enough of a box for the box to be one of its letters."""
     x0, y0, x1, y1 = (box / image.step).round().astype(int).clip(0)
     spanned = spanned_area(image.ink[y0:y1, x0:x1]) * image.step**2
-    return bool(spanned > _OWN_BOX * np.prod(box[2:] - box[:2]))
+    return bool(spanned > _MIN_SPANNED_SHARE * np.prod(box[2:] - box[:2]))
 
 
 def part_of(record: Record, image: WordImage, offset: tuple[int, int]) -> Record:
-    """Return what a page's record says of one of its words, in that word's pixels."""
+    """Return the cuts and boxes of a page's record that belong to one word, in that word's pixels.
+
+    `image` is the word's image, and `offset` is its top left corner on the page.
+    """
     if not image.uncut.labels:
         return Record(record.image, cuts=())
     left, top = offset
@@ -241,7 +245,10 @@ def _given_cuts(record: Record) -> list[Cut]:
 
 
 def _split_joins(owner: np.ndarray, cuts: Sequence[Cut], step: int) -> None:
-    """Separate joined letters at their cuts, in place. Boxes only say whose a dot or a loose stroke is."""
+    """Divide the ink that joins two letters exactly at their cut. This changes `owner` in place.
+
+    A piece of ink that only one letter has, such as a dot, stays with the letter that the boxes gave it to.
+    """
     boxes = label_boxes(owner, len(cuts) + 1)
     for index, cut in enumerate(cuts):
         both_boxes = boxes[index : index + 2]
@@ -251,63 +258,69 @@ def _split_joins(owner: np.ndarray, cuts: Sequence[Cut], step: int) -> None:
         first = window == index
         second = window == index + 1
         _, pieces = cv2.connectedComponents((first | second).view(np.uint8), connectivity=8)
-        in_both_letters = np.intersect1d(pieces[first], pieces[second])
-        joined = np.isin(pieces, in_both_letters)
-        before_cut = split(joined, cut, step, (x0, y0))
-        after_cut = joined & ~before_cut
+        shared_pieces = np.intersect1d(pieces[first], pieces[second])
+        joined_ink = np.isin(pieces, shared_pieces)
+        before_cut = split(joined_ink, cut, step, (x0, y0))
+        after_cut = joined_ink & ~before_cut
         if (first & before_cut).any() and (second & after_cut).any():
-            window[joined] = np.where(before_cut[joined], index, index + 1)
+            window[joined_ink] = np.where(before_cut[joined_ink], index, index + 1)
 
 
-def _by_cuts(record: Record, image: WordImage) -> Segmentation:
+def _segment_by_cuts(record: Record, image: WordImage) -> Segmentation:
     if image.is_page:
         raise FormatError("cuts alone cannot separate a page's lines; give the letters' boxes")
-    found = apply_cuts(image.uncut, _given_cuts(record))
-    named = [letter.text for letter in record.letters or ()]
-    return found.with_labels(named) if len(named) == len(found.labels) else found
+    result = apply_cuts(image.uncut, _given_cuts(record))
+    labels = [letter.text for letter in record.letters or ()]
+    return result.with_labels(labels) if len(labels) == len(result.labels) else result
 
 
 def _in_reading_order(boxes: Sequence[Shape]) -> bool:
-    """Say whether no box lies wholly right of an earlier one, as happens in a list by confidence."""
+    """Say whether no box lies wholly to the right of an earlier one.
+
+    Detectors often list their boxes by confidence instead.
+    """
     lefts, _, rights, _ = np.array([shape.bounds for shape in boxes]).T
     leftmost_so_far = np.minimum.accumulate(rights)
     return bool((lefts[1:] < leftmost_so_far[:-1]).all())
 
 
-def _by_boxes(record: Record, image: WordImage) -> Segmentation:
+def _segment_by_boxes(record: Record, image: WordImage) -> Segmentation:
     """Share the ink between the record's boxes. If it has a cut between each two, use those too."""
     shapes = [Shape.box(letter.text, *letter.box) for letter in record.letters or () if letter.box]
-    regions = regions_of(shapes, np.eye(2, 3), image)
-    inked = [index for index, region in enumerate(regions) if region.of(image.binary).any()]
-    if not inked:
+    identity_map = np.eye(2, 3)  # the boxes are in pixels already
+    regions = regions_of(shapes, identity_map, image)
+    inked_indices = [index for index, region in enumerate(regions) if region.of(image.binary).any()]
+    if not inked_indices:
         raise FormatError("none of its boxes holds ink; they are x0, y0, x1, y1 in the image's pixels")
-    owner = share_by_boxes(image, [regions[index] for index in inked])
+    owner = share_by_boxes(image, [regions[index] for index in inked_indices])
     is_letter = owner >= 0
     # A box may get no ink, so the letters that have some are numbered again, without gaps.
-    with_ink, new_numbers = np.unique(owner[is_letter], return_inverse=True)
+    letters_with_ink, new_numbers = np.unique(owner[is_letter], return_inverse=True)
     owner[is_letter] = new_numbers
-    kept = [shapes[inked[index]] for index in with_ink]
-    is_ordered = image.is_page or _in_reading_order(kept)
+    inked_shapes = [shapes[index] for index in inked_indices]
+    letter_shapes = [inked_shapes[index] for index in letters_with_ink]
+    is_ordered = image.is_page or _in_reading_order(letter_shapes)
     if not is_ordered:
-        order = reading_order(owner, [shape.label for shape in kept], "")
+        order = reading_order(owner, [shape.label for shape in letter_shapes], "")
         renumber(owner, order)
-        kept = [kept[index] for index in order]
+        letter_shapes = [letter_shapes[index] for index in order]
     cuts = _given_cuts(record)
-    if len(cuts) == len(kept) - 1 and is_ordered:
+    if len(cuts) == len(letter_shapes) - 1 and is_ordered:
         _split_joins(owner, cuts, image.step)
     else:
-        cuts = cuts_between(owner, len(kept), image.step, image.stroke_width)
-    return replace(image.uncut, owner=owner, cuts=tuple(cuts), labels=tuple(shape.label for shape in kept))
+        cuts = cuts_between(owner, len(letter_shapes), image.step, image.stroke_width)
+    labels = tuple(shape.label for shape in letter_shapes)
+    return replace(image.uncut, owner=owner, cuts=tuple(cuts), labels=labels)
 
 
-def _spaces(record: Record, found: Segmentation) -> set[int]:
+def _spaces(record: Record, segmentation: Segmentation) -> set[int]:
     """Return the indices of the letters after which the record's text has a space."""
     ends = word_ends(record.text or "")
-    count = 0
+    letter_count = 0
     spaces = set()
-    for index, label in enumerate(found.labels):
-        count += len(split_letters(label or ""))
-        if label and count - 1 in ends:
+    for index, label in enumerate(segmentation.labels):
+        letter_count += len(split_letters(label or ""))
+        if label and letter_count - 1 in ends:
             spaces.add(index)
     return spaces
 
@@ -319,8 +332,8 @@ def segmentation_of(record: Record, image: WordImage) -> Segmentation:
     if not image.uncut.labels:
         return image.uncut
     has_boxes = any(letter.box for letter in record.letters or ())
-    found = _by_boxes(record, image) if has_boxes else _by_cuts(record, image)
-    found = found.with_labels([clean_text(label or "") or None for label in found.labels])
-    spaces = _spaces(record, found)
-    cuts = tuple(replace(cut, space=index in spaces) for index, cut in enumerate(found.cuts))
-    return replace(found, cuts=cuts)
+    result = _segment_by_boxes(record, image) if has_boxes else _segment_by_cuts(record, image)
+    result = result.with_labels([clean_text(label or "") or None for label in result.labels])
+    spaces = _spaces(record, result)
+    cuts = tuple(replace(cut, space=index in spaces) for index, cut in enumerate(result.cuts))
+    return replace(result, cuts=cuts)

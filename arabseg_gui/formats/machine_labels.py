@@ -35,7 +35,10 @@ class ProposalChoice:
 
 
 def _check_split(dataset: DataSet, words: Sequence[Summary], errors: Mapping[str, str]) -> None:
-    """Raise ArabsegError if a line or a page is still whole, since it would be written as one word."""
+    """Raise ArabsegError if a line or page could not be split, since it would be exported as one word.
+
+    `errors` says why splitting failed, by the name of the image or page.
+    """
     for word in words:
         if word.labels or word.name not in errors:
             continue
@@ -72,15 +75,16 @@ class MachineLabels:
         self.chosen: dict[str, tuple[str | None, ...]] = {}
         """The labels of each word that is to be written."""
         self.left_out: dict[str, str] = {}
-        """Why each of the other waiting words is not."""
+        """The reason for each waiting word that is not written."""
         self.wrong: set[str] = set()
         """The words whose letters are still those that an audit judged wrong."""
         self.models: set[tuple[str, str]] = set()
-        """The name and hash of each model behind a written proposal, which may be an earlier release's."""
+        """The name and hash of each model that made a written proposal. It may be from an older release."""
         self._findings: auditing.Findings | None = None
-        """Those of the audit, if it is of these proposals."""
+        """The audit's findings. None unless the audit was made with the same method and settings."""
         self._why_not_audited = ""
         self._covered: dict[str, audit_file.DrawnWord] = {}
+        """The words that the audit's result still applies to, by name."""
         self._accepted: set[str] = set()
         self._read_audit(task)
         self._choose_words(task)
@@ -133,6 +137,7 @@ class MachineLabels:
         return ""
 
     def _consider_proposal(self, doubt: Doubt) -> None:
+        """Put a word into `chosen` or `left_out`. `doubt` describes the method's proposal for that word."""
         name = doubt.name
         if name in self._covered and self._covered[name].proposal_hash != doubt.proposal_hash:
             del self._covered[name]
@@ -146,7 +151,10 @@ class MachineLabels:
             self.chosen[name] = doubt.labels
 
     def added_to(self, word: ExportWord) -> ExportWord:
-        """Give a chosen word the letters that the window shows for it. Raises ArabsegError."""
+        """Return the word with its proposal, if it was chosen: the letters that the window shows for it.
+
+        Raises ArabsegError.
+        """
         if word.name not in self.chosen:
             return word
         if word.annotation and word.annotation.segmentation:
@@ -163,48 +171,54 @@ class MachineLabels:
 
     def audit_result(self, names: Sequence[str]) -> list[str]:
         """Say what the audit shows of the machine-labelled words that were written."""
-        unknown = Message("The error rate of the machine-labelled words is not known.")
+        rate_is_unknown = Message("The error rate of the machine-labelled words is not known.")
         findings = self._findings
         if findings is None:
-            return [self._why_not_audited, unknown]
+            return [self._why_not_audited, rate_is_unknown]
         if findings.curve is None:
-            return [Message("The audit is not finished."), unknown]
+            return [Message("The audit is not finished."), rate_is_unknown]
         covered = [self._covered[name] for name in names if name in self._covered]
-        said: list[str] = []
+        sentences: list[str] = []
         if self.choice.accepted_only:
-            said.append(findings.about_acceptance())
+            sentences.append(findings.about_acceptance())
         if covered:
-            said += _about_errors(findings, covered)
-        if others := len(names) - len(covered):
-            said.append(
-                Message("Changed or added since the audit, and not covered: {number}.", number=others)
+            sentences += _about_errors(findings, covered)
+        if uncovered_count := len(names) - len(covered):
+            sentences.append(
+                Message(
+                    "Changed or added since the audit, and not covered: {number}.", number=uncovered_count
+                )
             )
-        return said
+        return sentences
 
     def what_was_judged(self) -> list[str]:
-        """Say what the audit took for wrong, and what was at fault. The list is empty if it has no result."""
+        """Say what the audit counted as wrong, and which faults it found. Empty if it has no result."""
         if self._findings is None or self._findings.curve is None:
             return []
         return [auditing.WHAT_IS_WRONG, self._findings.about_faults()]
 
 
 def _about_errors(findings: auditing.Findings, covered: Sequence[audit_file.DrawnWord]) -> list[str]:
-    """Give the bound on the errors among these words, none of which was judged wrong."""
+    """Describe the audit, and give its upper bound on the share of wrong words among `covered`.
+
+    None of these words was judged wrong, since such words are not exported.
+    """
     audit = findings.audit
-    as_sure = findings.at_least(min(word.confidence for word in covered))
-    assert as_sure is not None
+    equally_sure_words = findings.at_least(min(word.confidence for word in covered))
+    assert equally_sure_words is not None
     assert findings.curve is not None
-    unjudged = sum(word.name not in audit.verdicts for word in covered)
-    # Words that were confirmed since may all have been right ones, so they take no error away.
-    most_wrong = min(as_sure.most_wrong - as_sure.wrong, unjudged)
+    unjudged_count = sum(word.name not in audit.verdicts for word in covered)
+    # Subtract only the wrong words that the audit found. The words that were confirmed after the audit
+    # may all have been right, so they do not lower the bound.
+    most_wrong = min(equally_sure_words.most_wrong - equally_sure_words.wrong, unjudged_count)
     return [
         Message(
             "An audit judged {size} random words of {words}, and found {wrong} wrong among "
             "the {judged} that are this sure.",
             size=int(findings.curve.judged[-1]),
             words=len(audit.words),
-            wrong=as_sure.wrong,
-            judged=as_sure.judged,
+            wrong=equally_sure_words.wrong,
+            judged=equally_sure_words.judged,
         ),
         Message(
             "With 95% confidence, at most {share} of the {words} machine-labelled words that it "

@@ -26,7 +26,7 @@ from arabseg_gui.truth.model import annotation_file
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.sample import Sample
 
-_LISTED = 5
+_MAX_REMARKS = 5
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Predictions(Recipe):
     entries: Mapping[Sample, json_lines.Record | bytes] = field(
         default_factory=dict, compare=False, repr=False
     )
-    """A record of JSON Lines, or a packed segmentation. A page's record serves each of its words."""
+    """Each sample's record from JSON Lines, or its compressed segmentation. A word may use its page's."""
     had_text: bool = False
     """The file says that its method was given the text."""
     conventions: json_lines.Conventions = field(default_factory=json_lines.Conventions)
@@ -65,10 +65,11 @@ class Predictions(Recipe):
         return None
 
     def _given(self) -> list[str]:
-        known = Message("text given") if self.had_text else Message("text and model not known")
+        """List what is known of how the results were made, and any unusual way of writing their numbers."""
+        about_text = Message("text given") if self.had_text else Message("text and model not known")
         usual = json_lines.Conventions()
-        unusual = [convention.title for convention in self.conventions if convention not in usual]
-        return [Message("made elsewhere"), known, *unusual]
+        unusual_conventions = [convention.title for convention in self.conventions if convention not in usual]
+        return [Message("made elsewhere"), about_text, *unusual_conventions]
 
     def run(
         self,
@@ -79,21 +80,21 @@ class Predictions(Recipe):
     ) -> Segmentation:
         if trace is not None:
             trace.stages.extend(image.stages())
-        found = self._look_up(image, sample)
-        if self.use_text and text and not any(found.labels):
-            found = label_from_text(found, text)
-        cuts = tuple(replace(cut, origin="proposed", source=self.method, span=None) for cut in found.cuts)
-        return self.read(replace(found, cuts=cuts))
+        result = self._look_up(image, sample)
+        if self.use_text and text and not any(result.labels):
+            result = label_from_text(result, text)
+        cuts = tuple(replace(cut, origin="proposed", source=self.method, span=None) for cut in result.cuts)
+        return self.read(replace(result, cuts=cuts))
 
     def _look_up(self, image: WordImage, sample: Sample | None) -> Segmentation:
-        found = None
+        result = None
         if sample and sample in self.entries:
-            found = self._own_result(self.entries[sample], image)
+            result = self._own_result(self.entries[sample], image)
         elif sample and sample.region and sample.whole_page in self.entries:
-            found = self._part_of_page(self.entries[sample.whole_page], image, sample)
-        if found is None:
+            result = self._part_of_page(self.entries[sample.whole_page], image, sample)
+        if result is None:
             raise ArabsegError("{name} has no prediction for this image", name=self.method)
-        return found
+        return result
 
     def _own_result(self, entry: json_lines.Record | bytes, image: WordImage) -> Segmentation | None:
         if isinstance(entry, bytes):
@@ -109,9 +110,9 @@ class Predictions(Recipe):
         if isinstance(entry, bytes):
             page = _unpacked(entry, sample.page_size)
             return crop_result(page, sample.region) if page else None
-        of_page = json_lines.in_pixels(entry, self.conventions, sample.page_size or image.size)
-        of_word = json_lines.part_of(of_page, image, sample.offset)
-        return json_lines.segmentation_of(of_word, image)
+        page_record = json_lines.in_pixels(entry, self.conventions, sample.page_size or image.size)
+        word_record = json_lines.part_of(page_record, image, sample.offset)
+        return json_lines.segmentation_of(word_record, image)
 
 
 def _unpacked(entry: bytes, size: tuple[int, int] | None) -> Segmentation | None:
@@ -123,9 +124,9 @@ def _unpacked(entry: bytes, size: tuple[int, int] | None) -> Segmentation | None
 
 
 def _shortened(remarks: Sequence[str]) -> tuple[str, ...]:
-    if len(remarks) <= _LISTED:
+    if len(remarks) <= _MAX_REMARKS:
         return tuple(remarks)
-    return (*remarks[:_LISTED], Message("and {count} more", count=len(remarks) - _LISTED))
+    return (*remarks[:_MAX_REMARKS], Message("and {count} more", count=len(remarks) - _MAX_REMARKS))
 
 
 def _from_json_lines(dataset: DataSet, path: Path) -> Predictions:
@@ -144,20 +145,22 @@ def _from_json_lines(dataset: DataSet, path: Path) -> Predictions:
 
 def _from_format(dataset: DataSet, format_name: str, path: Path, jobs: int | None, task: Task) -> Predictions:
     """Read the label files of an import format. Raises ArabsegError if most do not fit their images."""
-    found, report = read_segmentations(dataset, format_name, path, jobs, task)
-    unused = report.failed if found else report.failed + report.skipped
+    segmentations, report = read_segmentations(dataset, format_name, path, jobs, task)
+    unused_files = report.failed if segmentations else report.failed + report.skipped
     misplaced = [item for item in report.flagged if item.reason in MISPLACED]
-    if 2 * len(misplaced) > len(found):
+    if 2 * len(misplaced) > len(segmentations):
         raise ArabsegError("{name}: {cause}", name=misplaced[0].name, cause=misplaced[0].reason)
+    no_image_hash = "0" * 64
     packed = {
-        name: annotation_file.encode(Annotation("0" * 64, each)) for name, each in sorted(found.items())
+        name: annotation_file.encode(Annotation(no_image_hash, segmentation))
+        for name, segmentation in sorted(segmentations.items())
     }
     return Predictions(
         f"{format_name}:{path.resolve().name}",
         sha256=hashlib.sha256(b"".join(packed.values())).hexdigest(),
         entries={dataset.sample(name): zlib.compress(data, 3) for name, data in packed.items()},
         remarks=_shortened(
-            [Message("{name}: {cause}", name=item.name, cause=item.reason) for item in unused]
+            [Message("{name}: {cause}", name=item.name, cause=item.reason) for item in unused_files]
         ),
     )
 

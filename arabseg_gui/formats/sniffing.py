@@ -1,4 +1,4 @@
-"""Telling a label file's format from its first bytes, to offer its import. Nothing is parsed."""
+"""Guessing a label file's format from its first bytes, so that its import can be offered."""
 
 import contextlib
 import html
@@ -17,8 +17,8 @@ from arabseg_gui.truth.texts.image_names import RENAMED, ImageNames
 from arabseg_gui.truth.texts.transcriptions import TextNotes
 
 _HEAD_BYTES = 8192
-_TRIED = 20  # files of each extension
-_SIGNS = {
+_FILES_TO_OPEN = 20  # about this many of each extension
+_PATTERNS = {
     ".xml": {"page": r"<(\w+:)?PcGts\b", "alto": r"<(\w+:)?alto\b", "voc": r"<annotation\b"},
     ".json": {"labelme": r'"shapes"\s*:', "coco": r'"(images|annotations|categories|licenses)"\s*:'},
     ".txt": {"yolo": r"(?m)^\s*([-+.\deE]+[ \t,]+){4}"},
@@ -38,8 +38,8 @@ def _head(path: Path) -> str:
 def _format(name: str, head: str) -> str | None:
     """Return a file's format, from its extension and its first bytes."""
     extension = posixpath.splitext(name)[1].lower()
-    for format_name, sign in _SIGNS.get(extension, {}).items():
-        if re.search(sign, head):
+    for format_name, pattern in _PATTERNS.get(extension, {}).items():
+        if re.search(pattern, head):
             return format_name
     return None
 
@@ -47,14 +47,14 @@ def _format(name: str, head: str) -> str | None:
 def guess_format(root: Path, files: Sequence[str]) -> str | None:
     """Return the import format of most of these files, or None if none has one."""
     votes = Counter[str]()
-    for suffix in _SIGNS:
+    for suffix in _PATTERNS:
         names = [name for name in files if name.lower().endswith(suffix) and not name.endswith(".gt.txt")]
-        step = max(1, len(names) // _TRIED)
-        tried = names[::step]
-        for name in tried:
-            found = _format(name, _head(root / name))
-            if found:
-                votes[found] += len(names) // len(tried)  # it votes for those that are not opened too
+        step = max(1, len(names) // _FILES_TO_OPEN)
+        opened_names = names[::step]
+        for name in opened_names:
+            format_of_file = _format(name, _head(root / name))
+            if format_of_file:
+                votes[format_of_file] += len(names) // len(opened_names)  # it also stands for unopened files
     return max(votes, key=lambda format_name: votes[format_name], default=None)
 
 
@@ -69,28 +69,28 @@ def text_notes(dataset: DataSet, task: Task = UNWATCHED) -> TextNotes:
     """Say how the folder's texts were read. If some images have none, name the files that may hold them."""
     all_have_text = all(_has_text(dataset, file, task) for file in dataset.files)
     notes = dataset.transcriptions.notes(some_lack_text=not all_have_text)
-    turned = []
+    reversed_pages = []
     for page in dataset.pages.names():
         task.check()
         layout = dataset.pages.layout(page)
         if layout and layout.seen_text and is_turned(layout.text, layout.seen_text):
-            turned.append(page)
-    if turned:
+            reversed_pages.append(page)
+    if reversed_pages:
         notes.remarks.append(
             Message(
                 "Texts that were turned round to fit their ink: {number}, such as that of {name}.",
-                number=len(turned),
-                name=turned[0],
+                number=len(reversed_pages),
+                name=reversed_pages[0],
             )
         )
     return notes
 
 
 def _image_named_in(head: str) -> str | None:
-    found = _IMAGE.search(head)
-    if found is None:
+    match = _IMAGE.search(head)
+    if match is None:
         return None
-    return html.unescape(found[1] or found[2]).strip()
+    return html.unescape(match[1] or match[2]).strip()
 
 
 def transcribed_images(dataset: DataSet) -> dict[str, str]:
@@ -105,9 +105,9 @@ def transcribed_images(dataset: DataSet) -> dict[str, str]:
         if format_name not in ("page", "alto"):
             continue
         possible_names = [name[: -len(".xml")]]
-        stated = _image_named_in(head)
-        if stated is not None:
-            possible_names.append(stated)
+        stated_name = _image_named_in(head)
+        if stated_name is not None:
+            possible_names.append(stated_name)
         with contextlib.suppress(ArabsegError):
             _, best_matches = next(images.candidates(possible_names, name), (RENAMED, []))
             for image in best_matches:

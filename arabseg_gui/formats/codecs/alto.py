@@ -34,13 +34,13 @@ from arabseg_gui.formats.common.shapes import FormatError
 SUFFIX = ".xml"
 _NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
 _SCHEMA = "http://www.loc.gov/standards/alto/v4/alto-4-3.xsd"
-_PLACE = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
+_BOX_ATTRIBUTES = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
 
 
 def _box(element: Element) -> list[float]:
     """Return the four corners of an element's box as a flat list. It is empty if the element has no box."""
     try:
-        x, y, width, height = (number(element.get(name), name) for name in _PLACE)
+        x, y, width, height = (number(element.get(name), name) for name in _BOX_ATTRIBUTES)
     except FormatError:
         return []
     return [x, y, x + width, y, x + width, y + height, x, y + height]
@@ -49,7 +49,7 @@ def _box(element: Element) -> list[float]:
 def _set_box(element: Element, points: np.ndarray) -> None:
     left, top = np.rint(points.min(axis=0))
     right, bottom = np.rint(points.max(axis=0))
-    for name, value in zip(_PLACE, (left, top, right - left, bottom - top), strict=True):
+    for name, value in zip(_BOX_ATTRIBUTES, (left, top, right - left, bottom - top), strict=True):
         element.set(name, f"{value:.0f}")
 
 
@@ -170,7 +170,10 @@ class AltoDocument(XmlDocument):
         return any(name in machine_tags for name in word.get("TAGREFS", "").split())
 
     def _set_tag(self, element: Element, label: str, reason: str) -> None:
-        """Refer to a tag that gives the reason, in place of any earlier one with that label."""
+        """Make an element refer to the tag with this label and this reason as its description.
+
+        Its earlier tags with that label are removed. If `reason` is empty, it gets no new one.
+        """
         tags = self._tags(label)
         if reason and reason not in tags:
             tags[reason] = self.new_id(label)

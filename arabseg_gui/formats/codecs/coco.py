@@ -116,7 +116,7 @@ def _shape(image: _Image, names: dict[str, str], raw: Raw) -> Shape:
     label = None
     if names:
         label = names.get(str(item.category_id), f"category {item.category_id}")
-    shape = _area(image, item, label)
+    shape = _geometry_of_annotation(image, item, label)
     return replace(shape, word=str(item.word_id or ""), machine=bool(item.machine_labelled))
 
 
@@ -138,16 +138,16 @@ def _polygons(segmentation: list[Any]) -> list[list[Any]]:
     # Some tools write one flat list, or one list of pairs, in place of a list of polygons.
     if all(len(part) == 2 for part in polygons):
         polygons = [segmentation]
-    usable = []
+    usable_polygons = []
     for polygon in polygons:
         is_pairs = bool(polygon) and isinstance(polygon[0], list)
         point_count = len(polygon) if is_pairs else len(polygon) // 2
         if point_count >= 3:
-            usable.append(polygon)
-    return usable
+            usable_polygons.append(polygon)
+    return usable_polygons
 
 
-def _area(image: _Image, item: _Annotation, label: str | None) -> Shape:
+def _geometry_of_annotation(image: _Image, item: _Annotation, label: str | None) -> Shape:
     """Make a shape from an annotation's mask, or else its polygons, or else its box."""
     if isinstance(item.segmentation, _Runs):
         return Shape(label, runs=_checked_runs(image, item.segmentation))
@@ -179,19 +179,19 @@ def read(path: Path, _source: LabelFiles) -> Iterator[Labels | Skipped]:
     file = read_json(path, _CocoFile, key="images", title="COCO", limit=MAX_BYTES)
     names = {str(item.id): str(item.name) for item in file.categories}
     by_image = defaultdict(list)
-    for place, raw in enumerate(file.annotations, 1):
+    for position, raw in enumerate(file.annotations, 1):
         try:
             by_image[str(read_part(raw, _Reference).image_id)].append(raw)
         except FormatError as error:
-            yield Skipped(f"annotation {place}", str(error))
+            yield Skipped(f"annotation {position}", str(error))
     for image in file.images:
         annotations = by_image.pop(str(image.id), [])
         try:
             yield _labels_of(image, annotations, names)
         except FormatError as error:
             yield Skipped(image.file_name, str(error))
-    for unknown in by_image:
-        yield Skipped(f"image {unknown}", Message("it is not in the list of images"))
+    for unknown_id in by_image:
+        yield Skipped(f"image {unknown_id}", Message("it is not in the list of images"))
 
 
 def _geometry(sheet: ExportImage, letter: SheetLetter) -> dict[str, Any]:
@@ -203,6 +203,7 @@ def _geometry(sheet: ExportImage, letter: SheetLetter) -> dict[str, Any]:
     # COCO numbers an image's pixels down the columns. A run starts or ends where ink meets paper.
     columns, rows = np.nonzero(mask.T)
     pixels = (columns + x0) * height + rows + y0
+    # Inside a run, each pixel's number is in both arrays. Only the run's start and end are in just one.
     edges = np.setxor1d(pixels, pixels + 1, assume_unique=True)
     runs = np.diff(edges, prepend=0, append=width * height)
     runs = np.trim_zeros(runs, "b")
@@ -238,7 +239,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
                 "category_id": output.labels.index(letter.label or UNLABELLED) + 1,
                 "iscrowd": 0,
             }
-            about_letter = {"reading_order": order} | letter.forms | letter.word_fact
+            about_letter = {"reading_order": order} | letter.class_fields | letter.word_fields
             annotations.append(identity | _geometry(sheet, letter) | about_letter)
     file = {
         "info": {"description": f"Letters exported by arabseg-gui {__version__}"},

@@ -35,17 +35,17 @@ _COLUMNS = (
 
 
 def _cut_out(pixels: np.ndarray, segmentation: Segmentation, letter: Letter) -> Image.Image:
-    """Crop a letter from the original. All but the letter and its soft edge gets the paper's colour."""
+    """Crop a letter from the original. Everything but the letter and its soft edge is painted as paper."""
     margin = max(2, round(segmentation.stroke_width / 2))
     width, height = segmentation.size
     x0, y0, x1, y1 = letter.box
     x0, y0 = max(0, x0 - margin), max(0, y0 - margin)
     x1, y1 = min(width, x1 + margin), min(height, y1 + margin)
     owner = in_pixels(segmentation, (x0, y0, x1, y1))
-    own = owner == letter.index
+    own_ink = owner == letter.index
     paper = owner == PAPER
-    to_own = distance_to(own)
-    to_others = distance_to(~own & ~paper)
+    to_own = distance_to(own_ink)
+    to_others = distance_to(~own_ink & ~paper)
     crop = pixels[y0:y1, x0:x1].copy()
     paper_colour = np.median(crop[paper], axis=0) if paper.any() else 255
     crop[(to_own > margin) | (to_others < to_own)] = paper_colour
@@ -65,7 +65,7 @@ def _metadata(name: str, letter: SheetLetter) -> dict[str, object]:
     return {
         "file_name": name,
         "label": letter.label or UNLABELLED,
-        **letter.forms,
+        **letter.class_fields,
         "text": word.text,
         "line_text": word.line_text,
         "writer": word.writer,
@@ -85,11 +85,11 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             except ImageError as error:
                 output.fail(word.name, str(error))
                 continue
-            for own in word.letters.letters:
-                letter = SheetLetter(word, own.index)
+            for segmented_letter in word.letters.letters:
+                letter = SheetLetter(word, segmented_letter.index)
                 folder = f"{safe_name(letter.label or 'unlabelled')}/{letter.position}"
                 name = f"{folder}/{safe_name(sheet.stem + word.suffix)}_{letter.index}.png"
-                output.write_png(name, _cut_out(pixels, word.letters, own))
+                output.write_png(name, _cut_out(pixels, word.letters, segmented_letter))
                 rows.append(_manifest_row(name, letter))
                 records.append(_metadata(name, letter))
     output.write("manifest.csv", table_bytes(rows))

@@ -1,4 +1,7 @@
-"""IFN/ENIT `.tru` files: a text and a baseline for each image, and no cuts."""
+"""IFN/ENIT `.tru` files: a text and a baseline for each image, and no cuts.
+
+Here a shape is the code of a letter with its position, such as "baB" for a ب that begins a sub-word.
+"""
 
 import re
 from collections.abc import Iterator
@@ -49,11 +52,11 @@ def _text(label: str) -> str:
     for part in label.split(";"):
         key, _, value = part.partition(":")
         fields[key.strip()] = value
-    written = clean_text(fields.get("AW1", "").replace(".", " "))
-    if written and all(letter in LETTERS or letter.isdigit() for letter in split_letters(written)):
-        return written
-    if spelt := _spell(fields.get("AW2", "")):
-        return spelt
+    arabic_text = clean_text(fields.get("AW1", "").replace(".", " "))
+    if arabic_text and all(letter in LETTERS or letter.isdigit() for letter in split_letters(arabic_text)):
+        return arabic_text
+    if spelt_text := _spell(fields.get("AW2", "")):
+        return spelt_text
     raise FormatError("LBL gives no text in AW1 or AW2")
 
 
@@ -63,7 +66,8 @@ def _baseline(value: str) -> tuple[Point, ...]:
     heights = re.fullmatch(r"\s*(-?\d{1,6})\s*,\s*(-?\d{1,6})\s*", value)
     if not heights:
         raise FormatError("BLN must be two heights, such as 56,42")
-    return (0, int(heights[1])), (1e9, int(heights[2]))  # the import clips it to the image's width
+    far_right = 1e9  # the import clips it to the image's width
+    return (0, int(heights[1])), (far_right, int(heights[2]))
 
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:

@@ -46,7 +46,10 @@ class _LabelMeFile(Struct, rename="camel"):
 
 
 def _label(item: _Shape) -> str | None:
-    """Return a shape's label, or the text beside it where AnyLabeling gives every shape one class."""
+    """Return a shape's label. If that names no letter, use the shape's description or text where that does.
+
+    AnyLabeling gives every shape the same class, and keeps the letter in one of those fields.
+    """
     label = None if item.label is None else str(item.label)
     if meaning_of(label).kind in ("unlabelled", "enclosure", "unknown"):
         for text in (item.description, item.text):
@@ -91,7 +94,10 @@ def _shape(item: _Shape) -> Shape:
 
 
 def _joined(parts: list[Shape]) -> list[Shape]:
-    """Join each group that has one label into one letter. A group with several labels is a word."""
+    """Join the shapes of one group into one letter, if all but its marks have the same label.
+
+    Otherwise the group is a word, and its shapes are returned as they are. Masks are never joined.
+    """
     letters = [part for part in parts if meaning_of(part.label).kind != "mark"]
     if len({part.label for part in letters}) != 1 or any(part.runs for part in parts):
         return parts
@@ -116,7 +122,7 @@ def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
 
 
 def _shape_entry(letter: SheetLetter) -> dict[str, object]:
-    about_word = {key: fact for key, fact in letter.word_fact.items() if key != MACHINE_KEY}
+    about_word = {key: value for key, value in letter.word_fields.items() if key != MACHINE_KEY}
     return {
         "label": letter.label or UNLABELLED,
         "points": letter.polygon,
@@ -124,7 +130,7 @@ def _shape_entry(letter: SheetLetter) -> dict[str, object]:
         "description": "",
         "shape_type": "polygon",
         "flags": {MACHINE_KEY: True} if letter.word.proposal else {},
-        **letter.forms,
+        **letter.class_fields,
         **about_word,
     }
 

@@ -43,12 +43,12 @@ _REGION_END = ("TextLine", "TextEquiv", "TextStyle")
 
 
 def _index(element: Element) -> float:
-    """Return the place that an element states among its siblings, or infinity if it states none."""
+    """Return the index that an element gives itself among its siblings, or infinity if it has none."""
     custom = _CUSTOM_INDEX.search(element.get("custom", ""))
     custom_index = custom[2] if custom else ""
-    stated = element.get("index", custom_index).strip()
-    if re.fullmatch(r"-?\d{1,9}", stated):
-        return int(stated)
+    index_text = element.get("index", custom_index).strip()
+    if re.fullmatch(r"-?\d{1,9}", index_text):
+        return int(index_text)
     return math.inf
 
 
@@ -58,14 +58,14 @@ def _lines_of(region: Element) -> list[Element]:
 
 
 def _renumber(elements: Sequence[Element]) -> None:
-    """Write each element's place into it, where the file states such places."""
-    states_places = any(_index(element) < math.inf for element in elements)
-    for place, element in enumerate(elements):
-        if element.tag == "TextLine" and states_places:
-            element.set("index", str(place))
+    """Write each element's position in the list into its index attributes, if the file uses such indices."""
+    has_indices = any(_index(element) < math.inf for element in elements)
+    for position, element in enumerate(elements):
+        if element.tag == "TextLine" and has_indices:
+            element.set("index", str(position))
         custom = element.get("custom")
         if custom:
-            element.set("custom", _CUSTOM_INDEX.sub(rf"\g<1>{place}", custom))
+            element.set("custom", _CUSTOM_INDEX.sub(rf"\g<1>{position}", custom))
 
 
 def _points(element: Element | None) -> object:
@@ -77,23 +77,26 @@ def _points(element: Element | None) -> object:
 
 
 def _own_text(element: Element) -> str:
-    """Return an element's reading with the lowest index. LAREX puts its correction last, with index 0."""
-    readings = element.findall("TextEquiv")
-    if not readings:
+    """Return the text of the element's TextEquiv with the lowest index.
+
+    The first one is not always right: LAREX puts its correction last, with index 0.
+    """
+    text_elements = element.findall("TextEquiv")
+    if not text_elements:
         return ""
-    main = min(readings, key=_index)
+    main = min(text_elements, key=_index)
     return main.findtext("Unicode") or main.findtext("PlainText") or ""
 
 
 def _set_text(element: Element, text: str) -> None:
-    """Replace an element's text. One that has not changed keeps its confidence and its other readings."""
+    """Replace an element's text. If the text has not changed, its confidence and its alternatives stay."""
     if not is_unchanged(_own_text(element), text):
         remove_all(element, "TextEquiv")
         add(add(element, "TextEquiv"), "Unicode", text)
 
 
 def _ordered_ids(group: Element) -> list[str]:
-    """List the ids of the regions that a reading order names, in that order. Its groups may be nested."""
+    """List the ids of the regions in a ReadingOrder element, in that order. Its groups may be nested."""
     ids = []
     stack = [group]
     while stack:
@@ -163,10 +166,13 @@ class PageDocument(XmlDocument):
         words = [_own_text(word) for word in element.findall("Word")]
         if words and all(words):
             return " ".join(words)
-        return self._row_of(element)
+        return self._text_from_region(element)
 
-    def _row_of(self, line: Element) -> str:
-        """Take a line's text from its region's, if that has a row for each line and no line has a text."""
+    def _text_from_region(self, line: Element) -> str:
+        """Take a line's text from the text of its region.
+
+        That is done only if the region's text has one row for each line, and no line has its own text.
+        """
         region = self._blocks.get(line)
         if region is None:
             return ""
@@ -179,7 +185,7 @@ class PageDocument(XmlDocument):
         return rows[lines.index(line)]
 
     def _page_text(self, lines: Sequence[XmlLine]) -> str:
-        """Join all the text in reading order: each region's lines' texts, or else the region's own."""
+        """Join all the text in reading order. A region's own text is used only if its lines have none."""
         text_of_line = {self.lines[int(line.source_id)]: line.text for line in lines}
         parts = []
         for region in self._regions(holding="TextLine" if lines else "TextEquiv"):
@@ -227,7 +233,7 @@ class PageDocument(XmlDocument):
             self._set_region_order(regions)
 
     def _set_region_order(self, regions: Sequence[Element]) -> None:
-        """Write the reading order anew: first these regions, and then the others that it named."""
+        """Write a new ReadingOrder: first these regions, and then the other regions of the old order."""
         _renumber(regions)
         order = child(self.page, "ReadingOrder")
         ids = [self.ensure_id(region, "r") for region in regions] + _ordered_ids(order)
@@ -274,9 +280,9 @@ class PageDocument(XmlDocument):
         self._set_points(element, "Coords", line.polygon)
         self._set_points(element, "Baseline", line.baseline)
         remove_all(element, "Word")
-        placed = [word for word in words if word.find("Coords") is not None]
-        element.extend(placed)
-        _renumber(placed)
+        words_with_coords = [word for word in words if word.find("Coords") is not None]
+        element.extend(words_with_coords)
+        _renumber(words_with_coords)
         _set_text(element, line.text)
         if element.find("TextEquiv") is None:  # or kraken would join the words' and the glyphs' texts
             add(add(element, "TextEquiv"), "Unicode", "")
@@ -288,9 +294,10 @@ class PageDocument(XmlDocument):
         child(metadata, "Creator").text = metadata.findtext("Creator") or f"arabseg-gui {__version__}"
         child(metadata, "Created").text = metadata.findtext("Created") or now
         child(metadata, "LastChange").text = now
-        for own in metadata.iterfind("TranskribusMetadata"):  # the schema does not have this element
-            properties = {item.get("key", ""): item.get("value", "") for item in own.iter("Property")}
-            for name, value in (properties | own.attrib).items():
+        # The schema has no TranskribusMetadata, so its values become MetadataItems.
+        for element in metadata.iterfind("TranskribusMetadata"):
+            properties = {item.get("key", ""): item.get("value", "") for item in element.iter("Property")}
+            for name, value in (properties | element.attrib).items():
                 add(metadata, "MetadataItem", type="other", name=f"TranskribusMetadata.{name}", value=value)
         remove_all(metadata, "TranskribusMetadata")
         put_in_order(metadata, "Creator", "Created", "LastChange", "Comments", "UserDefined", "*")
@@ -312,7 +319,8 @@ class PageDocument(XmlDocument):
     def _conform_region(self, region: Element) -> None:
         """Give a region an outline, the text of its lines, and the schema's order of children."""
         lines = _lines_of(region)
-        if not read_points(self._coordinates(region), least=2):  # eScriptorium's block for loose lines
+        # eScriptorium puts the lines that are in no region into a region with no outline.
+        if not read_points(self._coordinates(region), least=2):
             points: list[Point] = []
             for line in lines:
                 polygon, _ = self._outline(line)

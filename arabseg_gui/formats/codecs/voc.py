@@ -1,4 +1,4 @@
-"""Pascal VOC: an XML file for each image. Its boxes count pixels from 1, and include their last."""
+"""Pascal VOC: an XML file for each image. Its boxes count pixels from 1, and include their last pixel."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ from arabseg_gui.formats.common.shapes import Shape, read_shapes
 
 SUFFIX = ".xml"
 _EDGES = ("xmin", "ymin", "xmax", "ymax")
-_TURNED_BOX = ("cx", "cy", "w", "h", "angle")
+_ROTATED_BOX = ("cx", "cy", "w", "h", "angle")
 
 
 def _attribute(item: Element, name: str) -> str:
@@ -23,16 +23,16 @@ def _attribute(item: Element, name: str) -> str:
     return item.findtext(f"attributes/attribute[name='{name}']/value", "")
 
 
-def _area(item: Element) -> Shape:
-    """Make a shape from an object's polygon, or else its turned box, or else its box."""
+def _geometry_of_object(item: Element) -> Shape:
+    """Make a shape from an object's polygon, or else its rotated box, or else its box."""
     label = (item.findtext("name") or "").strip()
     # Roboflow and X-AnyLabeling write x1, y1, x2 and so on; CVAT's LabelMe XML has an x and y in each pt.
     corners = [part.text for part in item.iterfind("polygon//*") if part.tag[0] in "xy"]
     if corners:
         return Shape.polygon(label, corners)
-    turned = item.find("robndbox")
-    if turned is not None:
-        x, y, width, height, angle = (number(turned.findtext(tag), tag) for tag in _TURNED_BOX)
+    rotated_box = item.find("robndbox")
+    if rotated_box is not None:
+        x, y, width, height, angle = (number(rotated_box.findtext(tag), tag) for tag in _ROTATED_BOX)
         return Shape.centred_box(label, x, y, width, height, degrees=math.degrees(angle))
     x0, y0, x1, y1 = (number(item.findtext(f"bndbox/{edge}"), edge) for edge in _EDGES)
     degrees = number(_attribute(item, "rotation") or "0", "rotation")
@@ -42,7 +42,7 @@ def _area(item: Element) -> Shape:
 def _shape(item: Element) -> Shape:
     word = _attribute(item, "word_id").strip()
     machine = _attribute(item, MACHINE_KEY).strip().lower() in ("true", "1")
-    return replace(_area(item), word=word, machine=machine)
+    return replace(_geometry_of_object(item), word=word, machine=machine)
 
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
@@ -65,8 +65,8 @@ def _add_object(root: Element, letter: SheetLetter) -> None:
     for edge, pixel in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
         add(box, edge, pixel)
     attributes = add(item, "attributes")  # as CVAT writes them
-    about_word = letter.word_fact if letter.word.proposal else {}
-    for name, value in (about_word | letter.forms).items():
+    about_word = letter.word_fields if letter.word.proposal else {}
+    for name, value in (about_word | letter.class_fields).items():
         attribute = add(attributes, "attribute")
         add(attribute, "name", name)
         add(attribute, "value", value)

@@ -44,8 +44,8 @@ def _annotation(word: ExportWord) -> Annotation | None:
     return annotation
 
 
-def _facts(word: ExportWord, status: str) -> dict[str, object]:
-    """Return a word's columns. Those on its letters have an entry for each, with spaces between."""
+def _columns_of(word: ExportWord, status: str) -> dict[str, object]:
+    """Return a word's values by column. A column about its letters has a value for each, between spaces."""
     labels = [label or UNLABELLED for label in word.letters.labels] if word.has_letters else []
     left, top = word.sample.offset
     return {
@@ -80,13 +80,13 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             annotation = _annotation(word)
             if annotation:
                 text = word.text if word.text_on_page else annotation.text
-                own = replace(annotation, sha256=hashlib.sha256(data).hexdigest(), text=text)
-                output.write(name + safe_save.SUFFIX, annotation_file.encode(own))
-            facts = _facts(word, annotation.status if annotation else "new")
-            rows.append([name, *(facts[column] for column in _COLUMNS[1:])])
+                word_annotation = replace(annotation, sha256=hashlib.sha256(data).hexdigest(), text=text)
+                output.write(name + safe_save.SUFFIX, annotation_file.encode(word_annotation))
+            values = _columns_of(word, annotation.status if annotation else "new")
+            rows.append([name, *(values[column] for column in _COLUMNS[1:])])
             folder, file = posixpath.split(name)
-            records[folder].append({"file_name": file, **facts})
+            records[folder].append({"file_name": file, **values})
     output.write(TABLE_NAME, table_bytes(rows, "\t"))
     # If a folder is called train or the like, `imagefolder` does not look for the table above it.
-    for folder, own_records in records.items():
-        write_metadata(output, folder, own_records)
+    for folder, folder_records in records.items():
+        write_metadata(output, folder, folder_records)

@@ -1,4 +1,7 @@
-"""What PAGE and ALTO share: reading a file's lines, and writing a sheet into the file that it came from."""
+"""What PAGE and ALTO share: reading a file's lines, and writing a sheet into the file that it came from.
+
+A block is the element that holds lines: a TextRegion in PAGE, and a TextBlock in ALTO.
+"""
 
 import contextlib
 import re
@@ -55,12 +58,12 @@ def put_in_order(parent: Element, *tags: str) -> None:
 
 
 def is_unchanged(present: str, text: str) -> bool:
-    """Say whether a text is the one in the file, or only the cleaned form of that."""
+    """Say whether `text` equals the text that is `present` in the file, or the cleaned form of that."""
     return text.split() in (present.split(), clean_text(present).split())
 
 
-def _known(text: str) -> str:
-    """Return a text, or nothing if some of it is the sign for an unread letter."""
+def _text_if_complete(text: str) -> str:
+    """Return a text, or "" if it contains the sign for an unread letter."""
     return "" if UNREAD in text else text.strip()
 
 
@@ -90,6 +93,7 @@ class XmlDocument(ABC):
         """For each prefix, the number in the last id that was made with it."""
         self._glyph_count = 0
         self._strays: list[str] = []
+        """A note on each glyph or text that could not be used."""
 
     @abstractmethod
     def _new_root(self) -> Element: ...
@@ -119,10 +123,11 @@ class XmlDocument(ABC):
 
     @abstractmethod
     def _set_reading_order(self, lines: Sequence[Element], changed: bool) -> None:
-        """Record the lines' order. `changed` is false if lines were at most added or removed."""
+        """Record the lines' order. `changed` is true if the file's existing lines were reordered."""
 
     @abstractmethod
-    def _move(self, affine: np.ndarray) -> None: ...
+    def _move(self, affine: np.ndarray) -> None:
+        """Apply a 2 x 3 affine map to all the coordinates."""
 
     @abstractmethod
     def _new_block(self, polygon: np.ndarray) -> Element: ...
@@ -177,26 +182,26 @@ class XmlDocument(ABC):
         baseline = read_points(self._baseline(line), least=2)
         return polygon, baseline
 
-    def _read_line(self, line: Element, place: int) -> XmlLine:
-        """Read a line with its words. `place` is its index in `lines`."""
+    def _read_line(self, line: Element, line_index: int) -> XmlLine:
+        """Read a line with its words. `line_index` is its index in `lines`."""
         words = []
         for index, element in enumerate(line.iter(self.WORD)):
             word = XmlWord(
                 polygon=read_points(self._coordinates(element), least=3),
-                text=_known(self._text(element)),
+                text=_text_if_complete(self._text(element)),
                 glyphs=self._glyphs(element),
-                source_id=f"{place}.{index}",
+                source_id=f"{line_index}.{index}",
             )
             words.append(word)
         polygon, baseline = self._outline(line)
-        text = _known(self._text(line))
-        return XmlLine(polygon, baseline, text=text, words=tuple(words), source_id=str(place))
+        text = _text_if_complete(self._text(line))
+        return XmlLine(polygon, baseline, text=text, words=tuple(words), source_id=str(line_index))
 
     def labels(self, content: str) -> Labels:
-        """Read the lines and, for an image of one word or line, the text, the baseline and the shapes."""
+        """Read all that the file says about its image. `content` is the XML, which the result keeps."""
         check_count(len(self.lines))
-        places = {line: place for place, line in enumerate(self.lines)}
-        lines = [self._read_line(line, places[line]) for line in self._in_reading_order()]
+        index_of_line = {line: index for index, line in enumerate(self.lines)}
+        lines = [self._read_line(line, index_of_line[line]) for line in self._in_reading_order()]
         glyphs: list[Shape] = []
         for line in lines:
             for word in line.words:
@@ -253,7 +258,7 @@ class XmlDocument(ABC):
         return box_round(np.array(points))
 
     def take_structure(self, other: "XmlDocument") -> None:
-        """Start from the text regions, lines, ids and order of a file in the other format."""
+        """Copy the blocks, the lines, their ids and their order from a file in the other format."""
         block_copies: dict[Element, Element] = {}
         line_copies: dict[Element, Element] = {}
         for their_line in other._in_reading_order():
@@ -275,10 +280,13 @@ class XmlDocument(ABC):
         self._ids |= other._ids
 
     def _match_lines(self, lines: Sequence[XmlLine]) -> list[Element | None]:
-        """Return the file's element for each line, or None for a new one. Remove the file's other lines."""
-        unused = {str(place): line for place, line in enumerate(self.lines) if line in self._blocks}
-        matches = [unused.pop(line.source_id, None) for line in lines]
-        for element in unused.values():
+        """Return the file's element for each line, or None for a line that is new.
+
+        The file's other lines are removed, except those with no outline, which were never imported.
+        """
+        unused_elements = {str(index): line for index, line in enumerate(self.lines) if line in self._blocks}
+        matches = [unused_elements.pop(line.source_id, None) for line in lines]
+        for element in unused_elements.values():
             was_imported = any(self._outline(element))
             if was_imported:
                 self._blocks[element].remove(element)
@@ -287,23 +295,23 @@ class XmlDocument(ABC):
     def _place_lines(self, lines: Sequence[XmlLine]) -> list[Element]:
         """Return an element for each line, in its block. A new line joins the block of the line before it."""
         matches = self._match_lines(lines)
-        kept = [element for element in matches if element is not None]
-        is_kept = set(kept)
-        order_changed = kept != [line for line in self._in_reading_order() if line in is_kept]
+        old_elements = [element for element in matches if element is not None]
+        old_element_set = set(old_elements)
+        order_changed = old_elements != [line for line in self._in_reading_order() if line in old_element_set]
         elements: list[Element] = []
         for element in matches:
             if element is None:
                 element = Element("TextLine", {self.ID: self.new_id("l")})
                 if elements:
                     block = self._blocks[elements[-1]]
-                elif kept:
-                    block = self._blocks[kept[0]]
+                elif old_elements:
+                    block = self._blocks[old_elements[0]]
                 else:
                     block = self._new_block(box_round(np.concatenate([line.polygon for line in lines])))
                 self._blocks[element] = block
                 block.append(element)
             elements.append(element)
-        if order_changed or len(elements) > len(kept):
+        if order_changed or len(elements) > len(old_elements):
             self._sort_in_blocks(elements)
             self._set_reading_order(elements, order_changed)
         return elements
@@ -318,21 +326,24 @@ class XmlDocument(ABC):
                 block[place] = line
 
     def _fix_ids(self) -> dict[str, str]:
-        """Make the ids unique and valid. Return the new id of the first element that had each old one."""
+        """Make the ids unique and valid, and return the new id for each old one.
+
+        If several elements had the same old id, the result has the new id of the first.
+        """
         new_ids: dict[str, str] = {}
         for element in self.root.iter():
-            old = element.get(self.ID)
-            if old is None:
+            old_id = element.get(self.ID)
+            if old_id is None:
                 continue
-            new = old if _ID.fullmatch(old) else "_" + re.sub(r"[^\w.-]", "_", old)
-            is_repeated = old in new_ids
-            is_taken = new != old and new in self._ids
-            if not old or is_repeated or is_taken:
-                new = self.new_id(f"{new}_")
-            self._ids.add(new)
-            element.set(self.ID, new)
+            new_id = old_id if _ID.fullmatch(old_id) else "_" + re.sub(r"[^\w.-]", "_", old_id)
+            is_repeated = old_id in new_ids
+            is_taken = new_id != old_id and new_id in self._ids
+            if not old_id or is_repeated or is_taken:
+                new_id = self.new_id(f"{new_id}_")
+            self._ids.add(new_id)
+            element.set(self.ID, new_id)
             if not is_repeated:
-                new_ids[old] = new
+                new_ids[old_id] = new_id
         return new_ids
 
     def _fix_references(self, new_ids: Mapping[str, str]) -> None:
@@ -352,9 +363,9 @@ class XmlDocument(ABC):
     def written(self, sheet: ExportImage, lines: Sequence[XmlLine]) -> bytes:
         """Return the file with the sheet's lines and words. Everything else in it stays."""
         old_words = {}
-        for place, old_line in enumerate(self.lines):
+        for line_index, old_line in enumerate(self.lines):
             for index, old_word in enumerate(old_line.iter(self.WORD)):
-                old_words[f"{place}.{index}"] = old_word
+                old_words[f"{line_index}.{index}"] = old_word
         for line, element in zip(lines, self._place_lines(lines), strict=True):
             words = [self._word_element(word, old_words.pop(word.source_id, None)) for word in line.words]
             self._write_line(element, line, words)

@@ -36,14 +36,18 @@ def _with_glyphs(word: ExportWord, letters: range) -> XmlWord:
     rings = [word.polygon(index) for index in letters]
     glyphs = tuple(Shape(label, (ring,)) for label, ring in zip(labels, rings, strict=True))
     polygon = as_points(_hull(np.concatenate(rings)))
-    if word.proposal:  # its labels are only a reading, which must not pass for a transcription
+    if word.proposal:  # its labels are only a method's guess, so they are not written as its text
         machine = "unconfirmed" if word.confidence is None else f"confidence {word.confidence}"
         return XmlWord(polygon, "", glyphs, flag=word.flag, machine=machine)
     return XmlWord(polygon, "".join(label or UNREAD for label in labels), glyphs)
 
 
 def _text_of(word: ExportWord, spelt: str) -> str:
-    """Return the given text, with its vowels and punctuation, unless the labels spell something else."""
+    """Return the text to write for a word. `spelt` is what its labels spell.
+
+    The given text is preferred, since it has vowels and punctuation. Confirmed labels that differ from it
+    win.
+    """
     if word.proposal:
         return word.text
     if word.text and (UNREAD in spelt or spells(word.letters.labels, word.text)):
@@ -56,14 +60,14 @@ def _only_line(word: ExportWord) -> XmlLine:
     words = [_with_glyphs(word, range(span.first, span.stop)) for span in word.letters.words()]
     tokens = word.text.split()
     if len(tokens) == len(words) and spells(word.letters.labels, word.text):
-        words = [replace(each, text=token) for each, token in zip(words, tokens, strict=True)]
-    polygon = box_round(np.concatenate([each.polygon for each in words]))
+        words = [replace(xml_word, text=token) for xml_word, token in zip(words, tokens, strict=True)]
+    polygon = box_round(np.concatenate([xml_word.polygon for xml_word in words]))
     baseline = np.array(word.annotation.baseline if word.annotation else ())
     if len(baseline) < 2:  # draw a level one through the row with the most ink
         ink_in_rows = (word.letters.owner >= 0).sum(axis=1)
         y = (ink_in_rows.argmax() + 0.5) * word.letters.step
         baseline = np.array([(polygon[0, 0], y), (polygon[1, 0], y)])
-    text = _text_of(word, " ".join(each.text for each in words))
+    text = _text_of(word, " ".join(xml_word.text for xml_word in words))
     if UNREAD in text:
         text = ""
     return XmlLine(as_points(polygon), as_points(baseline), text, tuple(words))
@@ -110,21 +114,24 @@ def _page_word(share: TextShare, exported: ExportWord | None) -> XmlWord:
 def _with_given_text(line: PageLine, words: list[XmlWord]) -> tuple[str, list[XmlWord]]:
     """Return the text and the words of a line that was given a text.
 
-    Only a typed text corrects a given one, since the letters' labels may be a method's reading.
+    Only a text that a person typed replaces the given one. Labels do not, since a method may have made them.
     """
     parts = [word.given_text if word.polygon else word.text for word in words]
     text = " ".join(filter(None, parts))
     if text.split() == line.text.split():
         text = line.text  # with its own spaces
-    cleaned = []
+    cleaned_words = []
     for word in words:
         has_no_known_text = word.glyphs and not word.given_text and not bare(word.text)
-        cleaned.append(replace(word, text="") if has_no_known_text else word)
-    return text, cleaned
+        cleaned_words.append(replace(word, text="") if has_no_known_text else word)
+    return text, cleaned_words
 
 
 def _with_text_of_words(words: list[XmlWord]) -> tuple[str, list[XmlWord]]:
-    """Return the text and the words of a line that was given no text. It gets one if all words have one."""
+    """Return the text and the words of a line that was given no text.
+
+    The line's text is made of its words' texts. It is empty if any of those is unknown.
+    """
     if not any(word.text for word in words):
         return "", words
     words = [replace(word, text=word.text or UNREAD) for word in words]
@@ -174,7 +181,7 @@ def _page_lines(layout: Layout, words: Sequence[ExportWord]) -> list[XmlLine]:
     return lines
 
 
-def _inside(line: XmlLine, size: tuple[int, int]) -> XmlLine:
+def _clipped_to_image(line: XmlLine, size: tuple[int, int]) -> XmlLine:
     """Keep a line off the image's right and bottom edges, since kraken refuses one that touches them."""
     limit = np.subtract(size, 1)
     polygon = np.clip(line.polygon, 0, limit)
@@ -188,4 +195,4 @@ def text_lines(sheet: ExportImage) -> list[XmlLine]:
         lines = _page_lines(sheet.layout, sheet.words)
     else:
         lines = [_only_line(word) for word in sheet.labelled if word.letters.labels]
-    return [_inside(line, sheet.size) for line in lines]
+    return [_clipped_to_image(line, sheet.size) for line in lines]

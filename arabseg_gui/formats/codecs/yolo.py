@@ -23,7 +23,7 @@ from arabseg_gui.formats.common.shapes import (
     check_count,
     read_shapes,
 )
-from arabseg_gui.formats.common.word_table import MachineMarks
+from arabseg_gui.formats.common.word_table import MachineShapes
 
 SUFFIX = ".txt"
 MAX_BYTES = 8 << 20
@@ -33,7 +33,7 @@ _LINE = re.compile(r"^[ \t]*[^#\s].*", re.MULTILINE)
 _NUMBERS = re.compile(r"\s*([-+.\deE]+[\s,]+){4}")
 # Roboflow's oriented boxes for YOLOv5: four corners in pixels, the class's name, and a difficulty.
 _ORIENTED = re.compile(r"\s*((?:-?[\d.]+\s+){8})(\D.*?)\s+\d\s*")
-_SLACK = 0.5  # a box may hang over the edge; one further out was written in pixels
+_SLACK = 0.5  # of the image's side; a box that is further outside was probably written in pixels
 _MOST_FIELDS = 2 * MAX_POINTS + 2  # with the class and a confidence
 
 
@@ -83,10 +83,10 @@ def _shape(classes: ClassList | None, source: LabelFiles, line: str) -> Shape:
 
 
 def _oriented_box(line: str) -> Shape:
-    found = _ORIENTED.fullmatch(line)
-    if not found:
+    match = _ORIENTED.fullmatch(line)
+    if not match:
         raise FormatError("expected four corners, a class and a difficulty")
-    corners, label = found.groups()
+    corners, label = match.groups()
     return Shape.polygon(label, corners.split())
 
 
@@ -110,8 +110,8 @@ def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
     if _is_other_file(path, source):
         return
     lines = []
-    for found in _LINE.finditer(read_text(path, MAX_BYTES)):
-        lines.append(found[0])
+    for match in _LINE.finditer(read_text(path, MAX_BYTES)):
+        lines.append(match[0])
         check_count(len(lines))
     if not any(map(_NUMBERS.match, lines)) and not _has_image(path, source):
         raise OtherFormat("it is not in the {format} format", format="YOLO")
@@ -121,7 +121,7 @@ def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
     else:
         classes = source.shared(ClassLists).for_file(path)
         shapes, strays = read_shapes(lines, partial(_shape, classes, source))
-        shapes = source.shared(MachineMarks).marked(shapes, path)
+        shapes = source.shared(MachineShapes).marked(shapes, path)
         yield Labels(shapes=shapes, strays=strays, fractions=True)
 
 

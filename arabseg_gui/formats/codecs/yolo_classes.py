@@ -20,7 +20,7 @@ LIST_NAME = re.compile(
     r".*\.(ya?ml|names|labels)|(.*[_.-])?(classes|class_?names|class_list)\.txt|(labels|names)\.txt|notes\.json",
     re.IGNORECASE,
 )
-_USUAL = ("data.yaml", "dataset.yaml", "classes.txt", "obj.names", "_darknet.labels")
+_USUAL_LIST_NAMES = ("data.yaml", "dataset.yaml", "classes.txt", "obj.names", "_darknet.labels")
 _MAX_BYTES = 256 << 10
 
 
@@ -53,6 +53,8 @@ class _ClassEntry(Struct):
 
 
 class _Notes(Struct):
+    """The content of Label Studio's notes.json."""
+
     categories: list[_ClassEntry]
 
 
@@ -65,7 +67,7 @@ def _from_yaml(path: Path) -> ClassList | None:
     try:
         content = yaml.load(text, yaml.BaseLoader)  # which builds only strings, lists and dicts
         names = content.get("names")
-        if names is None or isinstance(names, str):  # the name of a file, which is found like any other
+        if names is None or isinstance(names, str):  # a string names a file, which is found separately
             return None
         if not isinstance(names, dict):
             names = dict(enumerate(names))
@@ -80,13 +82,13 @@ def _from_lines(path: Path) -> ClassList | None:
     lines = read_text(path, _MAX_BYTES).strip("\n").split("\n")
     if not any(lines):
         return None
-    numbered = {}
+    name_by_number = {}
     for line in lines:
-        found = re.fullmatch(r"\s*(\d{1,6})[\s:,]+(\S.*)", line)
-        if found:
-            numbered[int(found[1])] = found[2]
-    if len(numbered) == len(lines) and 0 in numbered:
-        return ClassList(path, numbered)
+        match = re.fullmatch(r"\s*(\d{1,6})[\s:,]+(\S.*)", line)
+        if match:
+            name_by_number[int(match[1])] = match[2]
+    if len(name_by_number) == len(lines) and 0 in name_by_number:
+        return ClassList(path, name_by_number)
     return ClassList(path, dict(enumerate(lines)))
 
 
@@ -100,24 +102,24 @@ def _read(path: Path) -> ClassList | None:
     return _from_lines(path)
 
 
-def _upwards(folder: Path, root: Path) -> list[Path]:
-    """List a folder and its parents up to the root, and one more.
+def _folders_upwards(folder: Path, root: Path) -> list[Path]:
+    """List a folder, its parents up to `root`, and one more parent outside `root`.
 
-    Leaving a folder with a usual name, such as labels or train, does not count as that one step.
+    Going up from a folder with a usual name, such as labels or train, does not count as that extra step.
     """
     folders = [folder]
     steps_outside = 0
-    for above in folder.parents:
-        if not above.is_relative_to(root) and not is_conventional(folders[-1].name):
+    for parent in folder.parents:
+        if not parent.is_relative_to(root) and not is_conventional(folders[-1].name):
             steps_outside += 1
         if steps_outside > 1:
             break
-        folders.append(above)
+        folders.append(parent)
     return folders
 
 
 def _possible_lists(folder: Path) -> list[Path]:
-    """List the files of a folder that are named as lists of classes are."""
+    """List the files of a folder whose names suggest a list of classes."""
     try:
         paths = [path for path in folder.iterdir() if LIST_NAME.fullmatch(path.name) and path.is_file()]
     except OSError:
@@ -130,17 +132,17 @@ class ClassLists:
 
     def __init__(self, source: LabelFiles) -> None:
         self._source = source
-        self._found: dict[Path, list[ClassList]] = {}
-        self._chosen: dict[Path, ClassList | None] = {}
-        self._damaged: dict[Path, str] = {}
+        self._lists_by_folder: dict[Path, list[ClassList]] = {}
+        self._choice_by_folder: dict[Path, ClassList | None] = {}
+        self._error_by_folder: dict[Path, str] = {}
 
     def _lists_in(self, folders: Iterable[Path]) -> list[ClassList]:
         """Return the lists in some folders. Each folder is read only once."""
         lists = []
         for folder in folders:
-            if folder not in self._found:
-                self._found[folder] = self._read_folder(folder)
-            lists += self._found[folder]
+            if folder not in self._lists_by_folder:
+                self._lists_by_folder[folder] = self._read_folder(folder)
+            lists += self._lists_by_folder[folder]
         return lists
 
     def _read_folder(self, folder: Path) -> list[ClassList]:
@@ -150,8 +152,9 @@ class ClassLists:
             try:
                 class_list = _read(path)
             except ArabsegError as error:
-                if path.name.lower() in _USUAL or path.suffix.lower() in (".yaml", ".yml", ".names"):
-                    self._damaged[folder] = Message("{name}: {cause}", name=path.name, cause=error)
+                has_list_suffix = path.suffix.lower() in (".yaml", ".yml", ".names")
+                if path.name.lower() in _USUAL_LIST_NAMES or has_list_suffix:
+                    self._error_by_folder[folder] = Message("{name}: {cause}", name=path.name, cause=error)
                 continue
             if class_list:
                 lists.append(class_list)
@@ -159,63 +162,67 @@ class ClassLists:
 
     def _folders_beside(self, folders: Sequence[Path]) -> list[Path]:
         """List other folders that may hold a list. Darknet keeps it in cfg/ or data/, beside the labels."""
-        places = set()
+        list_folders = set()
         for name in self._source.files:
             path = self._source.root / name
             if LIST_NAME.fullmatch(path.name) and not name.lower().endswith(".txt"):
-                places.add(path.parent)
+                list_folders.add(path.parent)
         for folder in folders:
-            places |= {folder / "cfg", folder / "data"}
-        return sorted(places)
+            list_folders |= {folder / "cfg", folder / "data"}
+        return sorted(list_folders)
 
-    def _shown(self, found: ClassList) -> str:
-        inside = found.path.is_relative_to(self._source.root)
-        return self._source.name_of(found.path) if inside else str(found.path)
+    def _shown_name(self, class_list: ClassList) -> str:
+        inside = class_list.path.is_relative_to(self._source.root)
+        return self._source.name_of(class_list.path) if inside else str(class_list.path)
 
-    def _choose(self, folder: Path) -> ClassList | None:
+    def _choose_list(self, folder: Path) -> ClassList | None:
+        """Choose the list of classes for the label files in a folder. Return None if there is no list."""
         source = self._source
-        above = [*_upwards(folder, source.root), *_upwards(source.image_root, source.image_root)]
-        lists = self._lists_in(dict.fromkeys(above))
+        search_folders = [
+            *_folders_upwards(folder, source.root),
+            *_folders_upwards(source.image_root, source.image_root),
+        ]
+        lists = self._lists_in(dict.fromkeys(search_folders))
         if not lists:
-            lists = self._lists_in(self._folders_beside(above))
+            lists = self._lists_in(self._folders_beside(search_folders))
         # A damaged list may be the right one, so no other is used in its place.
-        for place in above:
-            if place in self._damaged and (not lists or place.is_relative_to(source.root)):
-                raise FormatError(self._damaged[place])
+        for place in search_folders:
+            if place in self._error_by_folder and (not lists or place.is_relative_to(source.root)):
+                raise FormatError(self._error_by_folder[place])
         if not lists:
             source.note(Message("No list of classes was found, so the classes name no letters."))
             return None
-        return self._best_of(lists, above)
+        return self._best_of(lists, search_folders)
 
-    def _rank(self, class_list: ClassList, above: list[Path]) -> tuple[bool, bool, int, bool]:
-        """Return a key by which the likeliest list sorts first. `above` has the nearest folder first."""
-        place = class_list.path.parent
-        is_inside = place.is_relative_to(self._source.root) or place.is_relative_to(self._source.image_root)
+    def _rank(self, class_list: ClassList, search_folders: list[Path]) -> tuple[bool, bool, int, bool]:
+        """Return a key by which the likeliest list sorts first. `search_folders` starts with the nearest."""
+        folder = class_list.path.parent
+        is_inside = folder.is_relative_to(self._source.root) or folder.is_relative_to(self._source.image_root)
         seems_unrelated = not is_inside and not class_list.names_letters
-        distance = above.index(place) if place in above else 0
-        has_unusual_name = class_list.path.name.lower() not in _USUAL
+        distance = search_folders.index(folder) if folder in search_folders else 0
+        has_unusual_name = class_list.path.name.lower() not in _USUAL_LIST_NAMES
         return seems_unrelated, not class_list.is_yaml, distance, has_unusual_name
 
-    def _best_of(self, lists: Sequence[ClassList], above: list[Path]) -> ClassList:
+    def _best_of(self, lists: Sequence[ClassList], search_folders: list[Path]) -> ClassList:
         """Choose a list, and note those that differ. Raises FormatError if one of those is as likely."""
-        best = min(lists, key=lambda class_list: self._rank(class_list, above))
-        self._source.note(Message("The classes are named by {file}.", file=self._shown(best)))
+        best = min(lists, key=lambda class_list: self._rank(class_list, search_folders))
+        self._source.note(Message("The classes are named by {file}.", file=self._shown_name(best)))
         for other in lists:
             if not other.differs_from(best):
                 continue
-            if self._rank(other, above) == self._rank(best, above):
+            if self._rank(other, search_folders) == self._rank(best, search_folders):
                 raise FormatError(
                     "{first} and {second} name the classes differently; remove the wrong one",
-                    first=self._shown(best),
-                    second=self._shown(other),
+                    first=self._shown_name(best),
+                    second=self._shown_name(other),
                 )
             self._source.note(
-                Message("{file} names them differently, and was not used.", file=self._shown(other))
+                Message("{file} names them differently, and was not used.", file=self._shown_name(other))
             )
         return best
 
     def for_file(self, path: Path) -> ClassList | None:
         """Return a label file's list. Raises FormatError if it is damaged, or if two likely ones differ."""
-        if path.parent not in self._chosen:
-            self._chosen[path.parent] = self._choose(path.parent)
-        return self._chosen[path.parent]
+        if path.parent not in self._choice_by_folder:
+            self._choice_by_folder[path.parent] = self._choose_list(path.parent)
+        return self._choice_by_folder[path.parent]

@@ -1,4 +1,4 @@
-"""What a shape's label means. A name is a letter only if it is one, or names one."""
+"""What a shape's label means. It stands for a letter only if it is that letter, or a name of it."""
 
 import re
 import unicodedata
@@ -10,8 +10,12 @@ from typing import Literal
 from arabseg_gui.core.alphabet import LETTERS, clean_text, loosely, split_letters
 
 Kind = Literal["letter", "unlabelled", "mark", "text", "enclosure", "lost", "unknown"]
+"""A "mark" is a dot, a vowel or the like. An "enclosure" is a shape round a word or a line.
 
-# Besides Unicode's names. A spelling that stands under two letters needs the word's text to settle it.
+A "text" is several letters, and "lost" is a letter that a wrong encoding has destroyed.
+"""
+
+# Names for each letter, besides Unicode's. If a name is listed for two letters, the word's text decides.
 _NAMES = {
     "ا": "alif aleff aliph elif الف",
     "أ": "alefhamza alifhamza alefhamzaabove alifhamzaabove",
@@ -51,7 +55,7 @@ _NAMES = {
     "ى": "alifmaqsura alefmaqsura alifmaksura alefmaksoura الفمقصورة",
     "لا": "la laa lamalef lamalif laamalif لامالف",
 }
-_KINDS: dict[Kind, str] = {
+_NAMES_BY_KIND: dict[Kind, str] = {
     "unlabelled": "letter letters char chars character characters glyph item object حرف",
     "mark": "space sp blank gap dot dots twodots threedots point nuqta diacritic diacritics mark vowel "
     "haraka tashkeel fatha damma kasra fathatan dammatan kasratan tanwin tanween shadda shaddah sukun sukoon "
@@ -59,9 +63,9 @@ _KINDS: dict[Kind, str] = {
     "فتحة ضمة كسرة شدة سكون تنوين مسافة",
     "enclosure": "word words subword paw line textline text baseline كلمة سطر",
 }
-_KIND = {loosely(name): kind for kind, names in _KINDS.items() for name in names.split()}
+_KIND_BY_NAME = {loosely(name): kind for kind, names in _NAMES_BY_KIND.items() for name in names.split()}
 # Words that may stand beside a name without changing the letter: "03_teh_initial", "Arabic letter beh".
-_BESIDE = re.compile(
+_EXTRA_WORD = re.compile(
     r"\d+|arabic|letter|char|form|isolated|iso|alone|regular|initial|init|begin|beginning|start|first|medial|"
     r"medi|middle|mid|final|fina|end|last|[abefims]|حرف|اول|وسط|اخر|بدايه|نهايه|منفصل"
 )
@@ -93,16 +97,16 @@ def _named_letters() -> dict[str, tuple[str, ...]]:
             names.append(unicodedata.name(letter).removeprefix("ARABIC LETTER").replace(" ", "").lower())
         for name in names:
             letters[name].append(letter)
-    return {name: tuple(found) for name, found in letters.items()}
+    return {name: tuple(options) for name, options in letters.items()}
 
 
 _LETTERS_BY_NAME = _named_letters()
 
 
-def _is_written(text: str, literal: bool) -> bool:
-    """Say whether a label is the writing itself, and not a name for it.
+def _is_actual_writing(text: str, literal: bool) -> bool:
+    """Say whether a label is the writing itself, such as "ب", and not a name for it, such as "beh".
 
-    Latin digits and punctuation count as writing only in a transcription, which is `literal`.
+    Latin digits and punctuation count as writing only if the label is `literal`, which means a transcription.
     """
     for sign in text.replace(" ", ""):
         is_arabic = unicodedata.name(sign, "").startswith(("ARABIC", "EXTENDED ARABIC"))
@@ -111,19 +115,20 @@ def _is_written(text: str, literal: bool) -> bool:
     return True
 
 
-def _named(name: str) -> Meaning | None:
+def _meaning_of_class_name(name: str) -> Meaning | None:
     """Return what a class's name, such as "03_teh_initial", stands for. None if it is not known."""
     parts = re.findall(r"[^\W_]+", name.lower())
-    kept = [part for part in parts if not _BESIDE.fullmatch(loosely(part))]
-    if len(kept) == 1 and len(split_letters(kept[0])) == 1 and _is_written(kept[0], literal=False):
-        return Meaning("letter", (kept[0],))
-    core = "".join(kept)
-    for spelling in ("".join(parts), core, core.rstrip("0123456789")):
+    main_parts = [part for part in parts if not _EXTRA_WORD.fullmatch(loosely(part))]
+    is_one_letter = len(main_parts) == 1 and len(split_letters(main_parts[0])) == 1
+    if is_one_letter and _is_actual_writing(main_parts[0], literal=False):
+        return Meaning("letter", (main_parts[0],))
+    main_name = "".join(main_parts)
+    for spelling in ("".join(parts), main_name, main_name.rstrip("0123456789")):
         key = loosely(spelling)
         if key in _LETTERS_BY_NAME:
             return Meaning("letter", _LETTERS_BY_NAME[key])
-        if key in _KIND:
-            return Meaning(_KIND[key])
+        if key in _KIND_BY_NAME:
+            return Meaning(_KIND_BY_NAME[key])
     return None
 
 
@@ -134,14 +139,14 @@ def meaning_of(label: str | None, literal: bool = False) -> Meaning:
         return Meaning("unlabelled")
     if not literal and _LOST.fullmatch(label.strip()):
         return Meaning("lost")
-    code = _CODE_POINT.fullmatch(label.strip())
-    text = clean_text(chr(int(code[1], 16)) if code else label)
+    code_point = _CODE_POINT.fullmatch(label.strip())
+    text = clean_text(chr(int(code_point[1], 16)) if code_point else label)
     if not text:
         return Meaning("mark")
-    if len(split_letters(text)) == 1 and _is_written(text, literal):
+    if len(split_letters(text)) == 1 and _is_actual_writing(text, literal):
         return Meaning("letter", (text,))
-    named = None if literal else _named(text)
-    if named:
-        return named
-    is_text = _is_written(text, literal) and any(sign.isalnum() for sign in text)
+    class_meaning = None if literal else _meaning_of_class_name(text)
+    if class_meaning:
+        return class_meaning
+    is_text = _is_actual_writing(text, literal) and any(sign.isalnum() for sign in text)
     return Meaning("text", (text,)) if is_text else Meaning("unknown")

@@ -22,13 +22,13 @@ _RECORD = ".arabseg-exported"
 _OLD_RECORD = ".arabseg-exported.json"
 """Version 0.3 wrote this. Tools that read every .json file in a folder fail on it."""
 JOURNAL = ".arabseg-exported.log"
-"""Each file is entered here before it is written, so an export that is killed still knows its own."""
+"""Each file is entered here before it is written, so the files of a killed export are still known."""
 _HALF_WRITTEN = "." + "[0-9a-f]" * 12 + ".part"
 _WITH_IMAGES = {"yolo", "voc", "labelme", "coco", "page", "alto"}
 
 
 class InTheWay(ArabsegError):
-    """A file of the user's or of another export stands where this one would write, so it stops."""
+    """The export stops, because it would replace a file of the user's or of another export."""
 
 
 def png_bytes(image: Image.Image) -> bytes:
@@ -60,15 +60,15 @@ class ExportFolder:
         self.labels = labels
         """Every label among the words, for formats that list their classes."""
         self.subfolder = ""
-        """What every name is put after, such as "train/"."""
+        """The prefix of every file name that is written, such as "train/"."""
         self._format = format_name
         self._report = report
         self._rehearsal = rehearsal
-        self._users: dict[str, set[str]] = {}
-        """The formats that use each file."""
+        self._formats_of_file: dict[str, set[str]] = {}
         self._digests: dict[str, list[str]] = defaultdict(list)
-        self._current: set[str] = set()
-        self._recall()
+        """The hashes that exports have recorded for each file, the latest last."""
+        self._up_to_date_files: set[str] = set()
+        self._load_records()
 
     def __enter__(self) -> "ExportFolder":
         if not self._rehearsal:
@@ -76,7 +76,7 @@ class ExportFolder:
             if not any(self.folder.iterdir()):
                 (self.folder / EXPORT_MARKER).touch()
             if (self.folder / JOURNAL).exists():
-                self._settle()
+                self._recover_after_kill()
             self._journal = (self.folder / JOURNAL).open("ab", buffering=0)
         return self
 
@@ -84,7 +84,7 @@ class ExportFolder:
         if self._rehearsal:
             return
         self._journal.close()
-        record = {name: self._entry(name, self._digests[name][-1]) for name in self._users}
+        record = {name: self._entry(name, self._digests[name][-1]) for name in self._formats_of_file}
         write_atomically(self.folder / _RECORD, json.dumps(record).encode(), durable=False)
         (self.folder / _OLD_RECORD).unlink(missing_ok=True)
         (self.folder / JOURNAL).unlink(missing_ok=True)
@@ -92,39 +92,44 @@ class ExportFolder:
     @property
     def formats(self) -> set[str]:
         """The formats of the exports that are in the folder."""
-        present = [users for name, users in self._users.items() if (self.folder / name).exists()]
-        return set().union(*present)
+        formats_of_files = [
+            file_formats
+            for name, file_formats in self._formats_of_file.items()
+            if (self.folder / name).exists()
+        ]
+        return set().union(*formats_of_files)
 
     @cached_property
     def xml_suffix(self) -> str:
         """The ending for XML label files. It is .alto.xml or the like if another format has taken .xml."""
-        for name, users in self._users.items():
-            others = users - {self._format}
-            if not others or not name.endswith(".xml") or not (self.folder / name).exists():
+        for name, formats in self._formats_of_file.items():
+            other_formats = formats - {self._format}
+            if not other_formats or not name.endswith(".xml") or not (self.folder / name).exists():
                 continue
-            if not name.endswith(f".{min(others)}.xml"):
+            if not name.endswith(f".{min(other_formats)}.xml"):
                 return f".{self._format}.xml"
         return ".xml"
 
     def _entry(self, name: str, digest: str) -> tuple[str, str]:
-        return " ".join(sorted(self._users[name])), digest
+        return " ".join(sorted(self._formats_of_file[name])), digest
 
-    def _recall(self) -> None:
+    def _load_records(self) -> None:
+        """Read which files the earlier exports wrote, in which formats, and with what hashes."""
         for file in (_RECORD, _OLD_RECORD, JOURNAL):
             for name, formats, digest in entries_of(self.folder / file):
-                self._users[name] = set(formats)
+                self._formats_of_file[name] = set(formats)
                 self._digests[name].append(digest)
         # Version 0.3 did not note which formats use an image.
-        with_images = _WITH_IMAGES & set().union(*self._users.values())
-        for users in self._users.values():
-            if not users:
-                users.update(with_images or [self._format])
+        formats_with_images = _WITH_IMAGES & set().union(*self._formats_of_file.values())
+        for file_formats in self._formats_of_file.values():
+            if not file_formats:
+                file_formats.update(formats_with_images or [self._format])
 
-    def _settle(self) -> None:
-        """After a kill, find which version of each file is there, and remove the half-written one."""
+    def _recover_after_kill(self) -> None:
+        """Clean up after a killed export: record each file's present hash, and remove a partial file."""
         for name, digests in self._digests.items():
             with contextlib.suppress(OSError, ValueError):
-                if len(digests) > 1 and self._is_ours(name):
+                if len(digests) > 1 and self._is_unchanged_export(name):
                     digests.append(hash_file(self.folder / name))
         with contextlib.suppress(OSError, ValueError, IndexError):
             last_line = (self.folder / JOURNAL).read_bytes().splitlines()[-1]
@@ -134,25 +139,26 @@ class ExportFolder:
                 for partial in folder.glob(_HALF_WRITTEN):
                     partial.unlink()
 
-    def _is_ours(self, name: str) -> bool:
+    def _is_unchanged_export(self, name: str) -> bool:
+        """Say whether an export wrote this file, and nobody has changed it since."""
         path = self.folder / name
-        inside = name in self._users and path.resolve().is_relative_to(self.folder)
+        inside = name in self._formats_of_file and path.resolve().is_relative_to(self.folder)
         return inside and hash_file(path) in self._digests[name]
 
-    def _is_worked_on(self, name: str) -> bool:
+    def _was_labelled_in_export(self, name: str) -> bool:
         """Say whether someone has opened the export, and labelled this image there."""
         annotation = name + SUFFIX
-        changed = (self.folder / annotation).exists() and not self._is_ours(annotation)
+        changed = (self.folder / annotation).exists() and not self._is_unchanged_export(annotation)
         return changed or (self.folder / (name + PAGES_SUFFIX)).exists()
 
-    def _check_free(self, name: str) -> None:
-        """Raise InTheWay unless a file may be replaced by another."""
+    def _check_replaceable(self, name: str) -> None:
+        """Raise InTheWay unless only this format's export uses the file, and nobody has changed it."""
         path = self.folder / name
-        if not self._is_ours(name):
+        if not self._is_unchanged_export(name):
             raise InTheWay(
                 "{path} is in the way, and is not from an export; choose another folder", path=path
             )
-        if others := self._users[name] - {self._format}:
+        if others := self._formats_of_file[name] - {self._format}:
             raise InTheWay(
                 "{path} belongs to an export in {format}, and would change; choose another folder",
                 path=path,
@@ -165,21 +171,21 @@ class ExportFolder:
         name = self.subfolder + name
         path = self.folder / name
         digest = hashlib.sha256(data).hexdigest()
-        is_there = path.exists() and hash_file(path) == digest
-        if path.exists() and not is_there:
-            self._check_free(name)
-        is_the_users = is_there and name not in self._users  # their own file, with the same content
-        if self._rehearsal or is_the_users:
+        has_same_content = path.exists() and hash_file(path) == digest
+        if path.exists() and not has_same_content:
+            self._check_replaceable(name)
+        belongs_to_user = has_same_content and name not in self._formats_of_file
+        if self._rehearsal or belongs_to_user:
             return
-        self._users.setdefault(name, set()).add(self._format)
+        self._formats_of_file.setdefault(name, set()).add(self._format)
         self._journal.write(b"\n" + json.dumps({name: self._entry(name, digest)}).encode())
-        if not is_there:
+        if not has_same_content:
             path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path, data, durable=False)
         self._digests[name] = [digest]
 
     def write_unless_taken(self, name: str, data: bytes) -> None:
-        """Write a file that the export can do without, and that a user may have of their own."""
+        """Write an optional file. If another file with that name is in the way, keep that and add a note."""
         try:
             self.write(name, data)
         except InTheWay:
@@ -189,8 +195,8 @@ class ExportFolder:
         self.write(name, png_bytes(image))
 
     def keep(self, name: str) -> None:
-        """Mark an earlier export's file as not out of date."""
-        self._current.add(self.subfolder + name)
+        """Protect an earlier export's file from `remove_stale`."""
+        self._up_to_date_files.add(self.subfolder + name)
 
     def note(self, message: str) -> None:
         if message not in self._report.notes:
@@ -203,17 +209,18 @@ class ExportFolder:
         """Remove this format's files that are out of date, unless another format uses them."""
         if self._rehearsal:
             return
-        own = [name for name, users in self._users.items() if self._format in users]
-        stale = [name for name in own if name not in self._current]
-        stale.sort(key=lambda name: name.endswith(".csv"))  # the marks of machine labels go last
-        for name in stale:
-            if len(self._users[name]) > 1:
-                self._users[name].remove(self._format)
+        own_files = [name for name, formats in self._formats_of_file.items() if self._format in formats]
+        stale_files = [name for name in own_files if name not in self._up_to_date_files]
+        # The tables go last, so that machine labels are never left without the table that lists them.
+        stale_files.sort(key=lambda name: name.endswith(".csv"))
+        for name in stale_files:
+            if len(self._formats_of_file[name]) > 1:
+                self._formats_of_file[name].remove(self._format)
                 continue
             with contextlib.suppress(OSError, ValueError):
-                if not self._is_worked_on(name) and self._is_ours(name):
+                if not self._was_labelled_in_export(name) and self._is_unchanged_export(name):
                     (self.folder / name).unlink()
-                    del self._users[name]
+                    del self._formats_of_file[name]
                     self._remove_empty_folders(name)
 
     def _remove_empty_folders(self, name: str) -> None:

@@ -1,4 +1,4 @@
-"""An export's images: upright, and of a type in which other tools see what this one sees."""
+"""Writing an export's images: upright, and in a file type that other tools read in the same way."""
 
 import io
 from pathlib import Path, PurePosixPath
@@ -37,18 +37,18 @@ def can_be_copied(path: Path) -> bool:
     """Say whether a loader that ignores EXIF, transparency and deep colour still gets the right picture."""
     try:
         with Image.open(path, formats=[_TYPES[_suffix(path.name)]]) as image:
-            is_turned = image.getexif().get(ExifTags.Base.Orientation, 1) != 1
-            if is_turned or image.mode not in _PLAIN_MODES:
+            has_exif_rotation = image.getexif().get(ExifTags.Base.Orientation, 1) != 1
+            if has_exif_rotation or image.mode not in _PLAIN_MODES:
                 return False
             if image.has_transparency_data:
                 return image.convert("RGBA").getchannel("A").getextrema() == (255, 255)
             return True
-    except Exception:  # Pillow raises many types; the loader then reads the file, or names its fault
+    except Exception:  # Pillow raises many types; the loader then reads the file, or reports the error
         return False
 
 
 def image_bytes(pixels: np.ndarray, name: str) -> bytes:
-    """Encode a picture in the type that its name gives."""
+    """Encode a picture in the file type that the extension of `name` stands for."""
     kind = _TYPES[_suffix(name)]
     buffer = io.BytesIO()
     Image.fromarray(pixels).save(buffer, kind, **_OPTIONS.get(kind, {}))

@@ -20,7 +20,7 @@ from arabseg_gui.truth.model.layout import Layout
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import Name
 
-_OWN_FILES = ("classes", "annotations", "transcriptions")
+_RESERVED_STEMS = ("classes", "annotations", "transcriptions")  # the stems of files that an export adds
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +31,19 @@ class ExportWord:
     sample: Sample
     annotation: Annotation | None
     text: str
-    """As it was typed or given; failing that, what its confirmed letters spell."""
+    """The text that was typed or given. If there is none, what its confirmed letters spell."""
     writer: str
     flag: str = ""
     """Why it is flagged; empty if it is not."""
     page_ink: np.ndarray | None = None
-    """That of all the page's words, on the grid of its layout."""
+    """The ink of all the page's words, on the grid of the page's layout."""
     text_on_page: str = ""
     """The text that the page's layout has for it."""
     proposal: Segmentation | None = None
     """Letters that nobody has confirmed, to be written as machine-labelled."""
     confidence: float | None = None
     line_text: str = ""
-    """That of the line which a page's word is on."""
+    """For a word of a page, the text of its line."""
     is_left_out: bool = False
     """Its whole line was left out in proofreading, so no format writes it."""
 
@@ -52,8 +52,8 @@ class ExportWord:
         return bool(self.proposal or (self.annotation and self.annotation.truth))
 
     @property
-    def marks(self) -> dict[str, object]:
-        """The keys that tell a machine-labelled word's letters from confirmed ones."""
+    def machine_fields(self) -> dict[str, object]:
+        """The fields that say that the word is machine-labelled, and how sure. Empty for a confirmed word."""
         if not self.proposal:
             return {}
         if self.confidence is None:
@@ -63,12 +63,12 @@ class ExportWord:
     @property
     def typed_text(self) -> str:
         """The text that a person gave a page's word in place of the page's own; empty if there is none."""
-        own = self.annotation.text if self.annotation else ""
-        return "" if own in (self.text_on_page, clean_text(self.text_on_page)) else own
+        stored_text = self.annotation.text if self.annotation else ""
+        return "" if stored_text in (self.text_on_page, clean_text(self.text_on_page)) else stored_text
 
     @cached_property
     def letters(self) -> Segmentation:
-        """Its truth, or else its proposal. Ink that is labelled with a scribble's sign is noise."""
+        """Its proposal if it has one, or else its truth. Ink that is labelled as a scribble becomes noise."""
         letters = self.proposal or (self.annotation.truth if self.annotation else None)
         assert letters is not None
         for index, label in reversed(list(enumerate(letters.labels))):
@@ -78,33 +78,34 @@ class ExportWord:
 
     @cached_property
     def positions(self) -> list[str]:
-        """Each letter's form, which is unknown beside an unlabelled one."""
+        """Each letter's position, such as "initial". It is "unknown" at or beside a letter with no label."""
         labels = self.letters.labels
         spaces = {index for index, cut in enumerate(self.letters.cuts) if cut.space}
         forms = positions([label or "" for label in labels], spaces)
-        known: list[str] = []
+        positions_of_letters: list[str] = []
         for index, form in enumerate(forms):
             with_neighbours = labels[max(0, index - 1) : index + 2]
-            known.append(form if all(with_neighbours) else "unknown")
-        return known
+            positions_of_letters.append(form if all(with_neighbours) else "unknown")
+        return positions_of_letters
 
     @cached_property
-    def _among_neighbours(self) -> Segmentation:
+    def _with_neighbours_as_noise(self) -> Segmentation:
         """Its letters, with the ink of the page's other words as noise."""
-        own = self.letters
+        letters = self.letters
         if self.page_ink is None:
-            return own
-        left, top = (edge // own.step for edge in self.sample.offset)
-        ink = self.page_ink[top : top + own.owner.shape[0], left : left + own.owner.shape[1]]
-        return replace(own, owner=np.where(ink & (own.owner == PAPER), np.int16(NOISE), own.owner))
+            return letters
+        left, top = (edge // letters.step for edge in self.sample.offset)
+        page_ink = self.page_ink[top : top + letters.owner.shape[0], left : left + letters.owner.shape[1]]
+        neighbours_ink = page_ink & (letters.owner == PAPER)
+        return replace(letters, owner=np.where(neighbours_ink, np.int16(NOISE), letters.owner))
 
     def polygon(self, index: int) -> np.ndarray:
         """Return a letter's outline on the page. It holds no ink of another letter or word."""
-        return np.asarray(np.add(outline(self._among_neighbours, index), self.sample.offset))
+        return np.asarray(np.add(outline(self._with_neighbours_as_noise, index), self.sample.offset))
 
     @property
     def suffix(self) -> str:
-        """What its files add to its sheet's stem."""
+        """What its file names add to the sheet's stem: "_w3" for word 3 of a page, or else nothing."""
         number = Name.of(self.name).word
         return f"_w{number}" if number else ""
 
@@ -129,8 +130,8 @@ class SheetLetter:
         return self.word.positions[self.index]
 
     @property
-    def forms(self) -> dict[str, object]:
-        """The keys for its plain class and its position."""
+    def class_fields(self) -> dict[str, object]:
+        """The fields to export for the letter's plain class and its position."""
         return {"plain_class": self.plain_class or UNLABELLED, "position": self.position}
 
     @property
@@ -144,12 +145,16 @@ class SheetLetter:
         return list(self.word.polygon(self.index).tolist())
 
     @property
-    def word_fact(self) -> dict[str, object]:
-        """Its word's marks and, on a page, its number, by which an import groups the letters again."""
-        number = Name.of(self.word.name).word
-        if not number:
-            return self.word.marks
-        return {"word_id": number, **self.word.marks}
+    def word_fields(self) -> dict[str, object]:
+        """The fields to export about the letter's word.
+
+        They say whether the word is machine-labelled. On a page they also give the word's number, so that an
+        import can group the letters into words again.
+        """
+        word_number = Name.of(self.word.name).word
+        if not word_number:
+            return self.word.machine_fields
+        return {"word_id": word_number, **self.word.machine_fields}
 
 
 @dataclass(frozen=True)
@@ -158,22 +163,23 @@ class ExportImage:
 
     name: str
     stem: str
-    """For its files."""
+    """The name of its label files, without the extension."""
     image_name: str
     """Where its image is in the export."""
     size: tuple[int, int]
     words: tuple[ExportWord, ...]
     layout: Layout | None = None
     text: str = ""
-    """All of it, with a newline between lines."""
+    """Its whole text, with a newline between lines."""
     writer: str = ""
     is_drawn: bool = False
-    """Its image is not simply that of a file, so it is written as a PNG."""
+    """Its image cannot be a copy of the source file, so it is written as a new PNG."""
     is_painted: bool = False
     """The words that have no letters are painted out of its image."""
 
     @property
     def painted_out(self) -> int:
+        """The number of words that are painted out of its image."""
         return len(self.words) - len(self.labelled) if self.is_painted else 0
 
     @property
@@ -192,7 +198,7 @@ class ExportImage:
 
 
 def stem_of(page: str, with_extension: bool = False) -> str:
-    """Name a page's files, without their extension: `a` for a.png, and `a_p3` for page 3 of a.pdf."""
+    """Return the stem for a page's files: `a` for a.png, and `a_p3` for page 3 of a.pdf."""
     file, number, _ = Name.of(page)
     stem = file
     if not with_extension:
@@ -209,16 +215,16 @@ class ExportName(NamedTuple):
 
 
 def names_of(pages: Collection[str], flat: bool) -> dict[str, ExportName]:
-    """Name each page's files. A stem keeps its extension where two images differ only in that.
+    """Choose each page's file names. If two images differ only in their extension, their stems keep it.
 
-    With `flat`, x/a.png becomes x__a.png, unless two images would then have one name.
+    With `flat`, x/a.png becomes x__a.png, unless two images would then have the same name.
     """
     names = {page: readable_name(page) for page in pages}
     flattened = {page: name.replace("/", "__") for page, name in names.items()}
     if flat and len(set(flattened.values())) == len(names):
         names = flattened
     stem_counts = Counter(stem_of(name).lower() for name in names.values())
-    stem_counts.update(_OWN_FILES)
+    stem_counts.update(_RESERVED_STEMS)
     export_names = {}
     for page, name in names.items():
         is_shared = stem_counts[stem_of(name).lower()] > 1

@@ -10,7 +10,7 @@ from arabseg_gui.core.files import hash_file, write_atomically
 from arabseg_gui.truth.dataset import DataSet
 
 _FILE = ".arabseg-source"
-_IMAGES = 8
+_HASHED_IMAGES = 8  # about this many images of a data set are hashed
 
 
 def _folder_hash(dataset: DataSet) -> str:
@@ -20,7 +20,8 @@ def _folder_hash(dataset: DataSet) -> str:
 def note_source(dataset: DataSet, folder: Path) -> None:
     """Store the hashes of the data set's path and of a few of its images. The path itself stays private."""
     images = {}
-    for file in dataset.files[:: max(1, len(dataset.files) // _IMAGES)]:
+    step = max(1, len(dataset.files) // _HASHED_IMAGES)
+    for file in dataset.files[::step]:
         with contextlib.suppress(OSError):
             images[file] = hash_file(dataset.root / file)
     source = {"folder": _folder_hash(dataset), "images": images}
@@ -28,7 +29,10 @@ def note_source(dataset: DataSet, folder: Path) -> None:
 
 
 def is_of_another_set(dataset: DataSet, folder: Path) -> bool:
-    """Say whether the folder's exports are known to be of other images. A data set may have been moved."""
+    """Say whether the folder is known to hold an export of another data set.
+
+    A data set that was moved is still the same one if any of its hashed images is unchanged.
+    """
     try:
         source = json.loads((folder / _FILE).read_bytes())
         if source["folder"] == _folder_hash(dataset):

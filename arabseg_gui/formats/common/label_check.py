@@ -1,4 +1,4 @@
-"""Checking a word's labels against its text, which also settles the names that are unclear."""
+"""Checking a word's labels against its text. The text also decides what an unclear label means."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ class ShapeLabels:
 
     labels: tuple[str | None, ...]
     ends: frozenset[int] = frozenset()
-    """The letters that a space follows."""
+    """The indices of the letters that have a space after them."""
 
 
 def _fitting_option(meaning: Meaning, text: str) -> str | None:
@@ -26,21 +26,24 @@ def _fitting_option(meaning: Meaning, text: str) -> str | None:
     return None
 
 
-def _has_no_shape(text: str, meaning: Meaning) -> bool:
-    """Say whether the text starts with a space or punctuation that is not the next shape."""
+def _starts_with_undrawn_sign(text: str, meaning: Meaning) -> bool:
+    """Say whether the text starts with a space or punctuation that has no shape in the file.
+
+    `meaning` is that of the next shape.
+    """
     if not text or text[0].isalnum() or _fitting_option(meaning, text) is not None:
         return False
-    # A shape that names no letter may be that punctuation.
+    # If the next shape has no possible letters, it may be drawn round this punctuation.
     return text[0] == " " or bool(meaning.options)
 
 
-def _follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
+def _match_in_order(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
     """Give each shape the next letter of the text. Return None if they do not match."""
     labels = []
     ends = set()
     rest = text
     for index, meaning in enumerate(meanings):
-        while _has_no_shape(rest, meaning):
+        while _starts_with_undrawn_sign(rest, meaning):
             if rest[0] == " ":
                 ends.add(index - 1)
             rest = rest[1:]
@@ -52,7 +55,7 @@ def _follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
         next_options = meanings[index + 1].options if index + 1 < len(meanings) else ()
         next_is_alef = "ا" in map(loosely, next_options)
         if label == "ل" and rest[:2] in LAM_ALEFS and not next_is_alef:
-            label = rest[:2]  # a set with no class for lam-alef
+            label = rest[:2]  # a data set with no class for lam-alef labels it as lam
         labels.append(label)
         rest = rest[len(label) :]
     if any(sign.isalnum() for sign in rest):
@@ -61,18 +64,19 @@ def _follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
 
 
 def follow(meanings: Sequence[Meaning], text: str) -> ShapeLabels | None:
-    """Label each shape from the text. None if the shapes' own labels contradict it."""
+    """Label each shape from the text. Return None if the shapes' own labels contradict the text."""
     text = clean_text(text)
-    as_they_stand = re.sub(r"\d+", lambda digits: digits[0][::-1], text)  # numbers run from the left
-    return _follow(meanings, as_they_stand) or _follow(meanings, text)
+    # Shapes are ordered from the right, but numbers are written from the left.
+    digits_reversed = re.sub(r"\d+", lambda digits: digits[0][::-1], text)
+    return _match_in_order(meanings, digits_reversed) or _match_in_order(meanings, text)
 
 
 def from_visual_order(meanings: Sequence[Meaning], text: str) -> str | None:
-    """Return the text turned round if the labels spell that, or else None."""
+    """Return the reversed text if that is what the labels spell. Otherwise return None."""
     by_character = clean_text(text)[::-1]
     if follow(meanings, by_character):
         return by_character
-    # Some tools keep a lam-alef's own order.
+    # Some tools reverse the letters, but do not swap the two characters of a lam-alef.
     words = ["".join(reversed(split_letters(word))) for word in text.split()]
     by_letter = " ".join(reversed(words))
     if follow(meanings, by_letter):
@@ -89,7 +93,10 @@ def contradiction(meanings: Sequence[Meaning], text: str) -> str:
 
 
 def unclear_name(name: str | None, meaning: Meaning) -> str:
-    """Say why a label does not give one letter. Return nothing if it does, or if it claims no letter."""
+    """Say why a label does not stand for exactly one letter.
+
+    Return "" if it does, or if the shape is unlabelled.
+    """
     name = (name or "")[:40]
     if meaning.kind == "lost":
         return Message(

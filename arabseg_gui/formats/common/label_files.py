@@ -21,7 +21,7 @@ def count_pages(dataset: DataSet, file: str) -> int:
 
 
 class LabelFiles:
-    """A set of label files. A path in one is looked up among the images, and never opened."""
+    """A set of label files. An image path in such a file is only matched by name, and is never opened."""
 
     def __init__(self, dataset: DataSet, labels: Path | None) -> None:
         if labels is None:
@@ -44,11 +44,11 @@ class LabelFiles:
             self.notes.append(message)
 
     def shared(self, make: Callable[["LabelFiles"], _T]) -> _T:
-        """Make what many files have in common, such as the lists of classes, only once."""
+        """Return `make(self)`, computed only once. It is for what many files share, such as classes."""
         if make not in self._shared:
             self._shared[make] = make(self)
-        made: _T = self._shared[make]
-        return made
+        value: _T = self._shared[make]
+        return value
 
     def name_of(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()
@@ -59,21 +59,21 @@ class LabelFiles:
         Raises ArabsegError unless exactly one image fits.
         """
         stem = posixpath.splitext(self.name_of(path))[0]
-        stated = labels.image.replace("\\", "/")
+        stated_name = labels.image.replace("\\", "/")
         names = []
-        if stated:
-            names = [posixpath.join(posixpath.dirname(stem), stated), stated]
+        if stated_name:
+            names = [posixpath.join(posixpath.dirname(stem), stated_name), stated_name]
         if labels.one_of_many:
             place = f"{stem}/*"  # the name train.json says which split its images are in
         else:
             # YOLO keeps labels/train/a.txt for images/train/a.png.
-            in_images = f"/{stem}".replace("/labels/", "/images/").removeprefix("/")
-            names = [stem, *names, in_images]
+            stem_in_images = f"/{stem}".replace("/labels/", "/images/").removeprefix("/")
+            names = [stem, *names, stem_in_images]
             place = stem
-        found = self._images.find(names, partial(count_pages, self._dataset), place)
-        if found:
-            name, looseness = found
+        match = self._images.find(names, partial(count_pages, self._dataset), place)
+        if match:
+            name, looseness = match
             return str(name), looseness
-        if stated:
+        if stated_name:
             raise FormatError("there is no image {name}", name=labels.image)
         raise FormatError("there is no image of that name")

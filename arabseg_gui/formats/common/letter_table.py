@@ -1,4 +1,4 @@
-"""The tables that say what a format's own files have no room for."""
+"""The tables of letters that go with an export. They hold what the format's own files cannot store."""
 
 import json
 import posixpath

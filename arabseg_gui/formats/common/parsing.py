@@ -1,4 +1,4 @@
-"""JSON and XML from files that anyone may have written, and XML that any text is safe in."""
+"""Reading JSON and XML from files that cannot be trusted, and writing XML that is valid with any text."""
 
 import codecs
 import contextlib
@@ -19,7 +19,7 @@ from arabseg_gui.formats.common.shapes import FormatError, OtherFormat
 _T = TypeVar("_T")
 _MAX_TAGS = 500_000
 _PIECE_BYTES = 1 << 20
-_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -50,18 +50,21 @@ def _as_utf8(data: bytes) -> bytes:
     return decode_text(data).encode("utf-8", "replace")
 
 
-def _own_format_of(tool: str) -> FormatError:
+def _unsupported_tool_error(tool: str) -> FormatError:
     return FormatError("it is in {tool}'s own format; export it from there as COCO", tool=tool)
 
 
 def read_json(path: Path, kind: type[_T], key: str, title: str, limit: int = MAX_LABEL_BYTES) -> _T:
-    """Decode a JSON file. Raises OtherFormat if it has no `key` at its top, and FormatError."""
+    """Decode a JSON file as the type `kind`. `title` is the format's name, for messages.
+
+    Raises OtherFormat if `key` is not among its top-level keys, and FormatError for any other problem.
+    """
     data = _as_utf8(_read(path, limit))
     try:
         is_array = re.match(rb"\s*\[", data)
         if is_array:
             if b'"original_width"' in data:
-                raise _own_format_of("Label Studio")
+                raise _unsupported_tool_error("Label Studio")
         elif key in msgspec.json.decode(data, type=dict[str, msgspec.Raw]):
             return msgspec.json.decode(data, type=kind, strict=False)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -79,10 +82,11 @@ def read_part(raw: msgspec.Raw, kind: type[_T]) -> _T:
 
 def _xml_text(data: bytes) -> str:
     """Decode XML in the code page that it declares. Otherwise, or if that fails, detect the encoding."""
-    declared = _DECLARED.match(data)
+    declared = _DECLARED_ENCODING.match(data)
     if declared:
         encoding = declared[1].decode()
-        with contextlib.suppress(LookupError, ValueError):  # editors re-encode a file and leave this line
+        # The declaration may be wrong, since editors keep it when they save in another encoding.
+        with contextlib.suppress(LookupError, ValueError):
             if not codecs.lookup(encoding).name.startswith("utf"):
                 return data.decode(encoding)
     return decode_text(data)
@@ -107,14 +111,14 @@ def parse_xml(text: str, root_tag: str, title: str) -> Element:
     for element in root.iter():
         element.tag = element.tag.removeprefix(namespace)
     if root.tag == "annotations" and root.find("image") is not None:
-        raise _own_format_of("CVAT")
+        raise _unsupported_tool_error("CVAT")
     if root.tag != root_tag:
         raise OtherFormat("it is not in the {format} format", format=title)
     return root
 
 
 def number(text: str | None, what: str) -> float:
-    """Parse a number. `what` names its field for the error, as the format spells it."""
+    """Parse a number. `what` is the name of its field in the format, for the error message."""
     try:
         return float(text or "")
     except ValueError:

@@ -8,9 +8,9 @@ from arabseg_gui.formats.common.shapes import Shape
 UNLABELLED = "letter"
 """The class of a letter with no label, in formats that need one."""
 MACHINE_LABELLED = "machine-labelled"
-"""The mark of a word that nobody has confirmed."""
+"""What an export calls a word that nobody has confirmed."""
 MACHINE_KEY = "machine_labelled"
-"""The name of the field or column that holds that mark."""
+"""The name of the field or column that says whether a word is machine-labelled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class XmlWord:
     """A word of a PAGE or ALTO file, as it is read or written."""
 
     polygon: tuple[Point, ...]
-    """Empty for a word of the line's text that has no place on the page."""
+    """Empty for a word that is in the line's text, but was not found on the page."""
     text: str
     glyphs: tuple[Shape, ...] = ()
     source_id: str = ""
@@ -26,11 +26,11 @@ class XmlWord:
     as_imported: bool = False
     """Nobody has changed its letters, so an export leaves the file's own glyphs."""
     given_text: str = ""
-    """From the line's text, which the glyphs may not spell."""
+    """Its part of the line's text. The glyphs may spell something else."""
     flag: str = ""
     """Why it is flagged; empty if it is not."""
     machine: str = ""
-    """For a machine-labelled word that is written, its confidence in words."""
+    """In an export, "confidence 0.9" or "unconfirmed" for a machine-labelled word. Otherwise empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +50,14 @@ class Labels:
     """All that a file says about one image."""
 
     image: str = ""
-    """As the file names it, if it does."""
+    """The image's name as the file gives it; empty if it gives none."""
     shapes: tuple[Shape, ...] = ()
     strays: tuple[str, ...] = ()
     """A note on each shape that could not be read."""
     size: tuple[float, float] | None = None
     """The width and height that the coordinates refer to; None for the image's own."""
     size_is_guessed: bool = False
-    """The file states none, so `size` counts only if it has the image's proportions."""
+    """The file states no size, so `size` is used only if it has the image's proportions."""
     fractions: bool = False
     """The coordinates are shares of the image's width and height."""
     literal: bool = False
@@ -70,7 +70,7 @@ class Labels:
     document: str = ""
     """The XML that the lines come from."""
     one_of_many: bool = False
-    """Its file describes many images, so the file's own name says nothing."""
+    """Its file describes many images, so the file's own name does not identify the image."""
 
     @property
     def has_loose_text(self) -> bool:

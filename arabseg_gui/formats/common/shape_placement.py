@@ -1,4 +1,4 @@
-"""Laying a file's shapes on the image, which may have been resized or turned since they were drawn."""
+"""Mapping a file's shapes onto the image, which may have been resized or rotated since they were drawn."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,8 +16,9 @@ from arabseg_gui.imaging.word import WordImage
 Window = tuple[slice, slice]
 Size = tuple[float, float]
 
-# By EXIF orientation, from shares of the stored image's sides to those of the upright one's.
-_TURNS = {
+# For each EXIF orientation, the affine map from the stored image to the upright image.
+# Both use fractions of the image's sides as coordinates.
+_EXIF_MAPS = {
     2: [[-1, 0, 1], [0, 1, 0]],
     3: [[-1, 0, 1], [0, -1, 1]],
     4: [[1, 0, 0], [0, -1, 1]],
@@ -27,7 +28,8 @@ _TURNS = {
     8: [[0, 1, 0], [-1, 0, 1]],
 }
 _MAX_CELLS = 40_000_000
-_CLEARLY_BETTER = 0.15
+_CLEARLY_BETTER = 0.15  # a difference in `fit_of`
+_PROPORTION_TOLERANCE = 0.03  # relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,57 +140,59 @@ def fit_of(regions: Sequence[ShapeMask], image: WordImage) -> float:
     return float(4 * np.log(0.01 + held_share) - 0.3 * crossings_per_region)
 
 
-def _alike(first: Sequence[float], second: Sequence[float]) -> bool:
+def _have_same_proportions(first: Sequence[float], second: Sequence[float]) -> bool:
     """Say whether two sizes have about the same proportions."""
-    return bool(np.isclose(first[0] * second[1], first[1] * second[0], rtol=0.03, atol=0))
+    return bool(np.isclose(first[0] * second[1], first[1] * second[0], rtol=_PROPORTION_TOLERANCE, atol=0))
 
 
 def _stated_size(labels: Labels, size: tuple[int, int]) -> Size | None:
-    """Return the image size that a file states, unless it cannot be believed."""
+    """Return the image size that a file states. Return None if it is missing or not plausible."""
     if not labels.size or not all(1 <= side < 1e7 for side in labels.size):
         return None
-    if labels.size_is_guessed and not _alike(labels.size, size):
+    if labels.size_is_guessed and not _have_same_proportions(labels.size, size):
         return None
     return labels.size
 
 
 def _wrong_size_error(stated: Size, size: tuple[int, int]) -> FormatError:
     sizes = {"stated": f"{stated[0]:g} x {stated[1]:g}", "actual": f"{size[0]} x {size[1]}"}
-    if _alike(stated[::-1], size):
+    if _have_same_proportions(stated[::-1], size):
         return FormatError(
             "it is for an image of {stated}, but the image is {actual}: it has been turned since", **sizes
         )
     return FormatError("it is for an image of {stated}, but the image is {actual}", **sizes)
 
 
-def _frames(labels: Labels, size: tuple[int, int], orientation: int) -> tuple[list[Size], list[Size]]:
+def _possible_sizes(labels: Labels, size: tuple[int, int], orientation: int) -> tuple[list[Size], list[Size]]:
     """List the sizes that the file's coordinates may refer to. Raises FormatError if none fits.
 
     The first list is for shapes drawn on the upright image, and the second for shapes drawn on the image
-    as it is stored, before its EXIF turn.
+    as it is stored, before its EXIF rotation.
     """
     if labels.fractions:
         return [(1, 1)], [(1, 1)]
-    stored = size[::-1] if orientation >= 5 else size
-    stated = _stated_size(labels, size)
-    if stated is None:
-        return [size], [stored]
-    unturned = [stated] if _alike(stated, stored) else []
-    if _alike(stated, size):
-        return [stated], unturned
-    if unturned:  # some tools draw on the upright image, and state the size that is in the file's header
-        return [stated[::-1], stated], unturned
-    raise _wrong_size_error(stated, size)
+    swaps_sides = orientation >= 5
+    stored_size = size[::-1] if swaps_sides else size
+    stated_size = _stated_size(labels, size)
+    if stated_size is None:
+        return [size], [stored_size]
+    unrotated_sizes = [stated_size] if _have_same_proportions(stated_size, stored_size) else []
+    if _have_same_proportions(stated_size, size):
+        return [stated_size], unrotated_sizes
+    if unrotated_sizes:  # some tools draw on the upright image, but state the size of the stored one
+        return [stated_size[::-1], stated_size], unrotated_sizes
+    raise _wrong_size_error(stated_size, size)
 
 
-def _placements(labels: Labels, size: tuple[int, int], orientation: int) -> list[np.ndarray]:
-    """List the maps from the file to the upright image that its stated size allows, the likeliest first."""
-    upright, unturned = _frames(labels, size, orientation)
-    options = [(np.eye(2, 3), frame) for frame in upright]
-    if orientation in _TURNS:
-        options += [(np.array(_TURNS[orientation]), frame) for frame in unturned]
-    # Each map divides by the frame's size, turns, and multiplies by the image's size.
-    return [np.reshape(size, (2, 1)) * turn / [*frame, 1] for turn, frame in options]
+def _possible_maps(labels: Labels, size: tuple[int, int], orientation: int) -> list[np.ndarray]:
+    """List the affine maps from the file's coordinates to the upright image, the likeliest first."""
+    upright_sizes, unrotated_sizes = _possible_sizes(labels, size, orientation)
+    no_rotation = np.eye(2, 3)
+    options = [(no_rotation, file_size) for file_size in upright_sizes]
+    if orientation in _EXIF_MAPS:
+        options += [(np.array(_EXIF_MAPS[orientation]), file_size) for file_size in unrotated_sizes]
+    # Each map divides by the size in the file, rotates, and multiplies by the image's size.
+    return [np.reshape(size, (2, 1)) * rotation / [*file_size, 1] for rotation, file_size in options]
 
 
 def placement(
@@ -196,13 +200,14 @@ def placement(
 ) -> tuple[np.ndarray, str]:
     """Return the map from the file's coordinates to the upright image, and a doubt if it is not certain.
 
-    Tools differ on whether they apply a photo's EXIF turn, and their files do not say. Raises FormatError.
+    Tools differ on whether they apply a photo's EXIF rotation, and their files do not say. So the map
+    that fits the ink best is chosen. Raises FormatError.
     """
-    options = _placements(labels, image.size, orientation)
+    options = _possible_maps(labels, image.size, orientation)
     if len(options) == 1 or not shapes:
         return options[0], ""
     fits = [fit_of(regions_of(shapes, option, image), image) for option in options]
-    second, best = np.argsort(fits, kind="stable")[-2:]
-    if fits[best] > fits[second] + _CLEARLY_BETTER:
+    second_best, best = np.argsort(fits, kind="stable")[-2:]
+    if fits[best] > fits[second_best] + _CLEARLY_BETTER:
         return options[best], ""
     return options[best], Message("the image has an EXIF turn, and the shapes fit it with and without that")

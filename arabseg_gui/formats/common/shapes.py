@@ -14,7 +14,8 @@ MAX_SHAPES = 10_000
 """For one image, which may be a page."""
 MAX_POINTS = 20_000
 
-_FARTHEST = 1e7
+_FARTHEST = 1e7  # the limit on a coordinate
+_CORNER_TOLERANCE = 0.01  # of a shape's width and height
 _Item = TypeVar("_Item")
 
 
@@ -36,8 +37,9 @@ class Runs:
 
     @classmethod
     def of(cls, mask: np.ndarray, origin: tuple[float, float]) -> "Runs":
-        edges = np.flatnonzero(np.diff(mask.T.ravel(), prepend=False))
-        return cls(np.diff(edges, prepend=0, append=mask.size), len(mask), origin)
+        run_starts = np.flatnonzero(np.diff(mask.T.ravel(), prepend=False))
+        lengths = np.diff(run_starts, prepend=0, append=mask.size)
+        return cls(lengths, len(mask), origin)
 
     def corners(self) -> np.ndarray:
         """Return the top left and bottom right corners of the box round the ink."""
@@ -89,11 +91,11 @@ class Shape:
         """Make a box, turned clockwise about its centre by `degrees`."""
         ring = checked_points([x0, y0, x1, y0, x1, y1, x0, y1], least=4)
         if degrees:
-            checked_points([degrees, 0], least=1)  # which refuses an angle that is no usable number
+            checked_points([degrees, 0], least=1)  # raises if the angle is not a usable number
             angle = np.radians(degrees)
-            turn = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+            rotation = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
             centre = ring.mean(axis=0)
-            ring = (ring - centre) @ turn + centre
+            ring = (ring - centre) @ rotation + centre
         return cls(label, (ring,))
 
     @classmethod
@@ -114,7 +116,11 @@ class Shape:
 
     @property
     def is_box(self) -> bool:
-        """Whether it is a box, upright or turned. In fractions of an image that is any parallelogram."""
+        """Whether it is a box, upright or rotated.
+
+        Any parallelogram counts, because a rotated box becomes one when it is written in fractions of an
+        image.
+        """
         if len(self.rings) != 1:
             return False
         ring = self.rings[0]
@@ -125,17 +131,20 @@ class Shape:
             return False
         # A parallelogram's two diagonals have the same middle.
         gap = np.abs(ring[0] + ring[2] - ring[1] - ring[3])
-        return bool((gap <= 0.01 * np.ptp(ring, axis=0)).all())
+        return bool((gap <= _CORNER_TOLERANCE * np.ptp(ring, axis=0)).all())
 
     @property
     def geometry(self) -> bytes:
-        """A key that is equal for shapes that are drawn alike."""
+        """A key that is equal for shapes with the same outline or mask."""
         arrays = (self.runs.lengths, self.bounds) if self.runs else self.rings
         return b"".join(array.tobytes() for array in arrays)
 
 
 def checked_points(coordinates: object, least: int) -> np.ndarray:
-    """Make N x 2 points from pairs or a flat list, of numbers or their text. Raises FormatError."""
+    """Make N x 2 points from pairs or from a flat list. The numbers may be strings.
+
+    Raises FormatError if they are malformed, or if there are fewer than `least` points.
+    """
     try:
         points = np.array(coordinates, float).reshape(-1, 2)
     except (TypeError, ValueError, OverflowError) as error:

@@ -1,4 +1,7 @@
-"""The table of an export's machine-labelled words. It is their only mark in a format with no room for one."""
+"""The table of an export's machine-labelled words.
+
+Some formats, such as YOLO, cannot say that a label is a machine's. Only this table says so then.
+"""
 
 import csv
 import io
@@ -70,21 +73,21 @@ class _Span(NamedTuple):
 
 
 _Spans = dict[str, dict[str, list[_Span]]]
-"""A table's rows by their stem's last part, and then by the whole stem."""
+"""A table's rows, by the file name in their key, and then by the whole key. See `_key`."""
 
 
 def _key(stem: str) -> str:
-    """Return what stays of a name when it is copied between systems."""
+    """Turn a stem into a key that stays the same when the file is copied to another system."""
     return unicodedata.normalize("NFC", readable_name(stem)).lower()
 
 
 def _with_lost_letters(key: str) -> str:
-    """Return a name as version 0.3 wrote it if its bytes were not UTF-8."""
+    """Replace all but ASCII by "?", as version 0.3 did in a name whose bytes were not UTF-8."""
     return re.sub(r"[^\x00-\x7f]", "?", key)
 
 
 def _read(table: Path) -> _Spans | None:
-    """Read a table's rows. Return None for that of an export that was not finished."""
+    """Read a table's rows. Return None if its export was not finished."""
     spans: _Spans = defaultdict(lambda: defaultdict(list))
     try:
         text = read_text(table)
@@ -123,30 +126,33 @@ def _table_of(folder: Path) -> _Spans | None:
     return _read(table) if stamp(table) else {}
 
 
-def _possible_keys(own: str, table: _Spans) -> set[str]:
-    """Return the keys under which the table may list a label file whose own key is `own`."""
-    keys = {own}
-    if PurePosixPath(own).name not in table or "/" in own:
-        keys.add(_with_lost_letters(own))
-    in_images = {re.sub(r"(.*/|^)labels/", r"\1images/", key, count=1) for key in keys}
-    return keys | in_images
+def _possible_keys(file_key: str, table: _Spans) -> set[str]:
+    """Return the keys under which the table may list a label file.
+
+    These are its own key, the form that version 0.3 wrote, and both with images/ in place of labels/.
+    """
+    keys = {file_key}
+    if PurePosixPath(file_key).name not in table or "/" in file_key:
+        keys.add(_with_lost_letters(file_key))
+    keys_in_images = {re.sub(r"(.*/|^)labels/", r"\1images/", key, count=1) for key in keys}
+    return keys | keys_in_images
 
 
 def _marked(shapes: tuple[Shape, ...], spans: list[_Span]) -> tuple[Shape, ...]:
-    """Mark the shapes that lie in a span, and give them their word's id."""
+    """Set `machine` on the shapes whose numbers lie in a span, and give them their word's id."""
     word_of_number = {}
     for span in spans:
         for number in range(max(1, span.first), min(span.last, span.total) + 1):
             word_of_number[number] = str(span.word_id or "")
-    marked = []
+    new_shapes = []
     for shape in shapes:
         if shape.number in word_of_number:
             shape = replace(shape, machine=True, word=word_of_number[shape.number])
-        marked.append(shape)
-    return tuple(marked)
+        new_shapes.append(shape)
+    return tuple(new_shapes)
 
 
-class MachineMarks:
+class MachineShapes:
     """Finds the machine-labelled shapes of YOLO files, by the tables in their folders and above them."""
 
     def __init__(self, source: LabelFiles) -> None:
@@ -159,14 +165,18 @@ class MachineMarks:
         return self._tables[folder]
 
     def _spans_of(self, path: Path, folder: Path, table: _Spans) -> Iterator[_Span]:
-        """Yield a label file's rows. The file may have been moved to another folder, such as a split's."""
-        own = _key(path.relative_to(folder).with_suffix("").as_posix())
-        keys = _possible_keys(own, table)
-        with_same_name: dict[str, list[_Span]] = {}
+        """Yield the rows for the label file `path` from the table of `folder`.
+
+        If the table does not list that path, the file may have been moved, for example into train/. Rows with
+        the same file name are then used, if their own file is gone.
+        """
+        file_key = _key(path.relative_to(folder).with_suffix("").as_posix())
+        keys = _possible_keys(file_key, table)
+        rows_with_same_name: dict[str, list[_Span]] = {}
         for key in keys:
-            with_same_name |= table.get(PurePosixPath(key).name, {})
-        is_listed = any(key in with_same_name for key in keys)
-        for key, spans in with_same_name.items():
+            rows_with_same_name |= table.get(PurePosixPath(key).name, {})
+        is_listed = any(key in rows_with_same_name for key in keys)
+        for key, spans in rows_with_same_name.items():
             if key in keys:
                 yield from spans
             elif not is_listed:
@@ -175,7 +185,10 @@ class MachineMarks:
                     yield from spans
 
     def marked(self, shapes: tuple[Shape, ...], path: Path) -> tuple[Shape, ...]:
-        """Mark a label file's machine-labelled shapes, or all of them if these cannot be told."""
+        """Return the shapes of the label file `path`, with `machine` set on the machine-labelled ones.
+
+        It is set on all of them if the export was not finished, or if the number of shapes has changed since.
+        """
         all_marked = tuple(replace(shape, machine=True) for shape in shapes)
         spans: list[_Span] = []
         for folder in path.parents:

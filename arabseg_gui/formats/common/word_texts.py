@@ -1,4 +1,7 @@
-"""Sharing a page's text between its words for an export: all of it, exactly as it was given."""
+"""Sharing a page's text between its words for an export. All of the text is kept, exactly as it was given.
+
+A token is a piece of that text between spaces.
+"""
 
 import re
 import unicodedata
@@ -11,27 +14,27 @@ from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 
 
 class TextShare(NamedTuple):
-    """A word of the page with its part of the given text, or a part that no word has."""
+    """A word of the page with its part of the given text. `word` is None for text that has no word."""
 
     word: PageWord | None
     given: str
 
     @property
     def text(self) -> str:
-        """The given text, unless the word came with another or with vowels of its own."""
-        own = self.word.text if self.word else ""
-        is_plain_form = own == clean_text(own) and bare(own) == bare(self.given)
-        if own in self.given or is_plain_form:
+        """The text to export: the given text, unless the word has a different text or its own vowels."""
+        word_text = self.word.text if self.word else ""
+        is_plain_form = word_text == clean_text(word_text) and bare(word_text) == bare(self.given)
+        if word_text in self.given or is_plain_form:
             return self.given
-        return own
+        return word_text
 
 
 class _Token(NamedTuple):
-    """A piece of the text between spaces, as it goes with one word of the page."""
+    """A token that has been given to one word of the page."""
 
     text: str
     is_own: bool
-    """It is that word's text, and does not only stand next to it."""
+    """True if it is that word's own text. False if it only stands next to that text."""
 
 
 def _word_of_tokens(words: Sequence[PageWord], tokens: list[str]) -> dict[int, int]:
@@ -61,12 +64,12 @@ def _tokens_by_word(words: Sequence[PageWord], text: str) -> list[list[_Token]]:
     last_word = None
     for_next_word: list[_Token] = []
     for index, (gap, token) in enumerate(gaps_and_tokens):
-        opens = "\n" in gap or unicodedata.category(token[-1]) in ("Ps", "Pi")
+        belongs_to_next = "\n" in gap or unicodedata.category(token[-1]) in ("Ps", "Pi")
         if index in word_of_token:
             last_word = word_of_token[index]
             groups[last_word] += [*for_next_word, _Token(token, is_own=True)]
             for_next_word = []
-        elif last_word is None or for_next_word or opens:
+        elif last_word is None or for_next_word or belongs_to_next:
             for_next_word.append(_Token(token, is_own=False))
         else:
             groups[last_word].append(_Token(token, is_own=False))
@@ -78,16 +81,16 @@ def _is_punctuation(token: _Token) -> bool:
     return not bare(token.text) and not is_scribble(token.text)
 
 
-def _taken_by(word: PageWord, tokens: list[_Token]) -> tuple[int, int]:
+def _token_range_of(word: PageWord, tokens: list[_Token]) -> tuple[int, int]:
     """Return the start and the end of the tokens that a word takes.
 
-    It takes its own and the punctuation beside them. If it has no text of its own, it takes them all.
+    A word takes its own tokens and the punctuation beside them. A word with no text takes all the tokens.
     """
     if not word.text:
         return 0, len(tokens)
-    own = [index for index, token in enumerate(tokens) if token.is_own]
-    start = own[0] if own else len(tokens)
-    end = own[-1] + 1 if own else len(tokens)
+    own_indices = [index for index, token in enumerate(tokens) if token.is_own]
+    start = own_indices[0] if own_indices else len(tokens)
+    end = own_indices[-1] + 1 if own_indices else len(tokens)
     while start > 0 and _is_punctuation(tokens[start - 1]):
         start -= 1
     while end < len(tokens) and _is_punctuation(tokens[end]):
@@ -95,9 +98,9 @@ def _taken_by(word: PageWord, tokens: list[_Token]) -> tuple[int, int]:
     return start, end
 
 
-def _shares(word: PageWord, tokens: list[_Token]) -> list[TextShare]:
+def _shares_around(word: PageWord, tokens: list[_Token]) -> list[TextShare]:
     """Divide tokens into the text before a word, the word's own, and the text after it."""
-    start, end = _taken_by(word, tokens)
+    start, end = _token_range_of(word, tokens)
     texts = [token.text for token in tokens]
     shares = []
     if start > 0:
@@ -110,7 +113,7 @@ def _shares(word: PageWord, tokens: list[_Token]) -> list[TextShare]:
 
 def _share_text(lines: Sequence[PageLine], text: str) -> list[list[TextShare]]:
     """Share a text between the words of one or more lines, and return each line's shares."""
-    of_lines: list[list[TextShare]] = [[] for _ in lines]
+    shares_of_lines: list[list[TextShare]] = [[] for _ in lines]
     words = []
     line_of_word = []
     for index, line in enumerate(lines):
@@ -119,13 +122,13 @@ def _share_text(lines: Sequence[PageLine], text: str) -> list[list[TextShare]]:
             line_of_word.append(index)
     if not text:
         for word, index in zip(words, line_of_word, strict=True):
-            of_lines[index].append(TextShare(word, word.text))
+            shares_of_lines[index].append(TextShare(word, word.text))
     elif words:
         for word, index, tokens in zip(words, line_of_word, _tokens_by_word(words, text), strict=True):
-            of_lines[index] += _shares(word, tokens)
+            shares_of_lines[index] += _shares_around(word, tokens)
     elif lines:  # no word was found, so the first line gets the whole text
-        of_lines[0].append(TextShare(None, " ".join(text.split())))
-    return of_lines
+        shares_of_lines[0].append(TextShare(None, " ".join(text.split())))
+    return shares_of_lines
 
 
 def text_shares(layout: Layout) -> list[list[TextShare]]:

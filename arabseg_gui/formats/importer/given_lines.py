@@ -1,4 +1,7 @@
-"""A layout from a PAGE or ALTO file's lines and words, which are checked against the ink and each other."""
+"""Making a layout from the lines and words of a PAGE or ALTO file, and checking them against the ink.
+
+A box is a word as the file outlines it. A found word is one that was found by splitting the line's ink.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +24,13 @@ from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region
 
 _SAME_INK = 0.6  # intersection over union
+_NEARLY_WHOLE = 0.9  # of a stroke's cells
+# Shares of the words that their text does not fit.
+_MISFITS_TO_TRY_REVERSING = 0.25
+_MISFITS_OF_WRONG_TEXT = 0.5
+# The largest shares of a file's words that may have no ink.
+_MAX_INKLESS = 0.4
+_MAX_INKLESS_IF_TEXT_IS_WRONG = 0.1
 
 
 @dataclass
@@ -38,15 +48,18 @@ def _is_space(word: XmlWord) -> bool:
 
 
 def _in_logical_order(word_text: str, line_tokens: set[str]) -> str:
-    """Turn a word's letters round if only that makes it a word of its line."""
-    turned = letters_turned(word_text)
-    if bare(word_text) not in line_tokens and bare(turned) in line_tokens:
-        return turned
+    """Reverse a word's letters if only the reversed word is in its line's text."""
+    reversed_text = letters_turned(word_text)
+    if bare(word_text) not in line_tokens and bare(reversed_text) in line_tokens:
+        return reversed_text
     return word_text
 
 
 def _word_boxes(line: XmlLine, text: str, to_image: np.ndarray) -> list[XmlWord]:
-    """Place a line's words on the image. Return none if they must be found anew. `text` is the line's."""
+    """Return the words of a file's line in the image's pixels, each with its text. `text` is the line's.
+
+    Return an empty list if they cannot be used, so that the words that were found in the ink stay.
+    """
     words = [word for word in line.words if word.polygon]
     if any(word.text for word in words):  # kraken makes a word of each space
         words = [word for word in words if not _is_space(word)]
@@ -66,7 +79,7 @@ def _word_boxes(line: XmlLine, text: str, to_image: np.ndarray) -> list[XmlWord]
     return boxes
 
 
-def _box_of_each(layout: Layout, cells: np.ndarray, boxes: Sequence[XmlWord]) -> np.ndarray:
+def _box_of_cells(layout: Layout, cells: np.ndarray, boxes: Sequence[XmlWord]) -> np.ndarray:
     """Return the index of a box for each ink cell.
 
     A stroke that lies nearly whole in one box goes to that box. Any other stroke is divided between the
@@ -79,17 +92,20 @@ def _box_of_each(layout: Layout, cells: np.ndarray, boxes: Sequence[XmlWord]) ->
     ink[in_crop] = 1
     _, strokes = cv2.connectedComponents(ink, connectivity=8)
     stroke_of_cell = strokes[in_crop]
-    stroke_size = np.bincount(stroke_of_cell)[stroke_of_cell]
-    # Both tables have a row for each box and a column for each cell.
+    stroke_sizes = np.bincount(stroke_of_cell)
+    stroke_size = stroke_sizes[stroke_of_cell]
+    # Both tables have a row for each box and a column for each cell. The second says how many cells
+    # of that cell's stroke are in the box.
     is_inside = np.zeros((len(boxes), len(cells)), bool)
-    held_of_stroke = np.zeros(is_inside.shape)
+    stroke_cells_in_box = np.zeros(is_inside.shape)
     for index, box in enumerate(boxes):
         corners = np.floor(np.divide(box.polygon, layout.step) - (left, top)).astype(np.int32)
         is_inside[index] = cv2.fillPoly(np.zeros_like(ink), [corners], 1)[in_crop]
-        held_of_stroke[index] = np.bincount(stroke_of_cell, weights=is_inside[index])[stroke_of_cell]
-    is_in_one_box = held_of_stroke.max(axis=0) > 0.9 * stroke_size
-    box_of_stroke = held_of_stroke.argmax(axis=0)
-    box_over_cell = np.where(is_inside.any(axis=0), (held_of_stroke * is_inside).argmax(axis=0), -1)
+        cells_in_box_by_stroke = np.bincount(stroke_of_cell, weights=is_inside[index])
+        stroke_cells_in_box[index] = cells_in_box_by_stroke[stroke_of_cell]
+    is_in_one_box = stroke_cells_in_box.max(axis=0) > _NEARLY_WHOLE * stroke_size
+    box_of_stroke = stroke_cells_in_box.argmax(axis=0)
+    box_over_cell = np.where(is_inside.any(axis=0), (stroke_cells_in_box * is_inside).argmax(axis=0), -1)
     return nearest_owners(rows, columns, np.where(is_in_one_box, box_of_stroke, box_over_cell))
 
 
@@ -108,25 +124,28 @@ class _BoxInk(NamedTuple):
         return self.found_words[int(self.shared.argmax())]
 
     @property
-    def is_main_word(self) -> bool:
+    def matches_main_word(self) -> bool:
         """Whether the box and that word have much the same ink."""
         larger = max(self.shared.sum(), self.sizes[self.shared.argmax()])
         return bool(self.shared.max() > _SAME_INK * larger)
 
     def overlap_with(self, letters: str) -> float:
-        """Measure how well the box lies on the ink where these letters were found, from 0 to 1."""
+        """Measure how well the box covers the found words that its text spells, from 0 to 1.
+
+        `letters` is the box's text, with only its letters and digits.
+        """
         box_size = self.shared.sum()
         main_letters = bare(self.main_word.text)
         if letters != main_letters and letters in main_letters:  # the box holds a part of a word
             return float(self.shared.max() / box_size)
         # The box may hold several words. Those that it spells count, if it has most of their ink.
-        inside = 0
-        outside = 0
+        cells_inside = 0
+        cells_outside = 0
         for word, size, shared in zip(self.found_words, self.sizes, self.shared, strict=True):
             if shared > size / 2 and bare(word.text) and bare(word.text) in letters:
-                inside += shared
-                outside += size - shared
-        return float(inside / (box_size + outside))
+                cells_inside += shared
+                cells_outside += size - shared
+        return float(cells_inside / (box_size + cells_outside))
 
 
 def _doubt_of_box(box: XmlWord, line: PageLine, ink: _BoxInk) -> str:
@@ -142,26 +161,30 @@ def _doubt_of_box(box: XmlWord, line: PageLine, ink: _BoxInk) -> str:
 
 
 def _boxed_words(checked: CheckedLayout, line: PageLine, boxes: Sequence[XmlWord]) -> list[PageWord]:
-    """Share a line's ink between the boxes, and flag each word whose text was found on other ink."""
+    """Share a line's ink between the boxes, and return a word for each box that gets ink.
+
+    If a box's text does not agree with the line or the ink, a doubt is added to `checked`.
+    """
     layout = checked.layout
     inks = [layout.cells([word]) for word in line.words]
     sizes = np.array([len(ink) for ink in inks])
     cells = np.concatenate(inks)
     found_word_of_cell = np.repeat(np.arange(len(inks)), sizes)
-    box_of_cell = _box_of_each(layout, cells, boxes)
+    box_of_cell = _box_of_cells(layout, cells, boxes)
     words = []
     for index, box in enumerate(boxes):
-        own = box_of_cell == index
-        if not own.any():
+        is_in_box = box_of_cell == index
+        if not is_in_box.any():
             continue
-        region = layout.region(cells[own])
-        ink = _BoxInk(line.words, sizes, shared=np.bincount(found_word_of_cell[own], minlength=len(sizes)))
+        region = layout.region(cells[is_in_box])
+        cells_per_found_word = np.bincount(found_word_of_cell[is_in_box], minlength=len(sizes))
+        ink = _BoxInk(line.words, sizes, shared=cells_per_found_word)
         doubt = _doubt_of_box(box, line, ink)
         if doubt:
             checked.doubts[region] = doubt
         text = box.text
         misfit = ink.main_word.misfit and bool(bare(text))
-        if not text and not line.text and ink.is_main_word:  # the text comes from that of the whole page
+        if not text and not line.text and ink.matches_main_word:  # the text comes from that of the whole page
             text = ink.main_word.text
             misfit = ink.main_word.misfit
         misfit = misfit or region in checked.doubts
@@ -176,29 +199,32 @@ def _misfit_share(layout: Layout) -> float:
     return sum(word.misfit for word in words) / max(1, len(words))
 
 
-def _turned(splitter: PageSplitter, lines: list[PageLine]) -> list[PageLine]:
-    """Return the lines with their texts turned round if the ink reads that way, or else no lines."""
+def _reversed_lines(splitter: PageSplitter, lines: list[PageLine]) -> list[PageLine]:
+    """Return the lines with their texts reversed, if that fits what the method reads in the ink.
+
+    Otherwise return an empty list.
+    """
     result = splitter.recipe.run(splitter.image(lines), "")
     given_texts = [line.text for line in lines]
-    readings = [result.line_text(line) for line in result.lines]
-    turn = best_turning(given_texts, readings)
-    if not turn:
+    recognised_texts = [result.line_text(line) for line in result.lines]
+    reverse = best_turning(given_texts, recognised_texts)
+    if not reverse:
         return []
-    return [structs.replace(line, text=turn(line.text)) for line in lines]
+    return [structs.replace(line, text=reverse(line.text)) for line in lines]
 
 
 def _split_lines(lines: list[PageLine], splitter: PageSplitter, check: bool) -> CheckedLayout:
     """Split lines into words. With `check`, a text that does not fit is tried the other way round too."""
     layout = splitter.run(given=lines)
-    if check and _misfit_share(layout) > 0.25:
-        turned = _turned(splitter, lines)
-        if turned:
+    if check and _misfit_share(layout) > _MISFITS_TO_TRY_REVERSING:
+        reversed_lines = _reversed_lines(splitter, lines)
+        if reversed_lines:
             note = Message("its text was in visual order, and has been turned round")
-            return CheckedLayout(splitter.run(given=turned), notes=[note])
+            return CheckedLayout(splitter.run(given=reversed_lines), notes=[note])
     return CheckedLayout(layout)
 
 
-def _without_ink(boxes: Sequence[XmlWord], line: PageLine) -> list[str]:
+def _texts_of_empty_boxes(boxes: Sequence[XmlWord], line: PageLine) -> list[str]:
     """List the texts of the boxes that became no word of the line."""
     with_ink = {word.source_id for word in line.words}
     return [box.text for box in boxes if box.source_id not in with_ink and not box.glyphs and bare(box.text)]
@@ -224,32 +250,32 @@ def _use_word_boxes(
     Return how many of the file's words have no ink, and how many it has in all.
     """
     lines = []
-    lost = 0
+    inkless_count = 0
     total = 0
-    for line, source in zip(checked.layout.lines, given, strict=True):
-        boxes = _word_boxes(source, line.text, to_image)
+    for line, file_line in zip(checked.layout.lines, given, strict=True):
+        boxes = _word_boxes(file_line, line.text, to_image)
         if line.words and boxes:
             line = structs.replace(line, words=tuple(_boxed_words(checked, line, boxes)))
         lines.append(line)
-        without_ink = _without_ink(boxes, line)
+        without_ink = _texts_of_empty_boxes(boxes, line)
         note = _note_on_line(line, without_ink, check)
         if note:
             checked.notes.append(note)
         word_count = len(boxes) or len(line.text.split()) or 1
         total += word_count
-        lost += len(without_ink) if line.words else word_count
+        inkless_count += len(without_ink) if line.words else word_count
     checked.layout = structs.replace(checked.layout, lines=tuple(lines))
-    return lost, total
+    return inkless_count, total
 
 
 def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, check: bool) -> CheckedLayout:
-    """Split the file's lines as the window would, then lay the file's words on them.
+    """Split the file's lines into words as the window would. Then use the file's own words where it has any.
 
-    With `check`, a text that the ink contradicts is turned round or flagged. Raises FormatError if the file
+    With `check`, a text that the ink contradicts is reversed or flagged. Raises FormatError if the file
     describes another image.
     """
-    given = [line for line in labels.lines if line.polygon or line.baseline]
-    if not given:
+    file_lines = [line for line in labels.lines if line.polygon or line.baseline]
+    if not file_lines:
         raise FormatError("none of its lines has a polygon or a baseline")
     lines = [
         PageLine(
@@ -258,19 +284,19 @@ def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, 
             text="" if labels.has_loose_text else line.text,
             source_id=line.source_id,
         )
-        for line in given
+        for line in file_lines
     ]
     splitter = replace(splitter, kept=(), letters=None, text=labels.text or splitter.text)
     checked = _split_lines(lines, splitter, check)
-    lost, total = _use_word_boxes(checked, given, to_image, check)
+    inkless_count, total = _use_word_boxes(checked, file_lines, to_image, check)
     if not check:
         return checked
-    text_is_mostly_wrong = bool(labels.text) and _misfit_share(checked.layout) > 0.5
-    allowed_share = 0.1 if text_is_mostly_wrong else 0.4
-    if lost > total * allowed_share:
+    text_is_mostly_wrong = bool(labels.text) and _misfit_share(checked.layout) > _MISFITS_OF_WRONG_TEXT
+    allowed_share = _MAX_INKLESS_IF_TEXT_IS_WRONG if text_is_mostly_wrong else _MAX_INKLESS
+    if inkless_count > total * allowed_share:
         raise FormatError(
             "the place of {lost} of its {total} words holds no ink; it is for another image or unit",
-            lost=lost,
+            lost=inkless_count,
             total=total,
         )
     if text_is_mostly_wrong:

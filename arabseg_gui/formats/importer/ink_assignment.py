@@ -17,26 +17,32 @@ from arabseg_gui.formats.common.polygons import distance_to
 from arabseg_gui.formats.common.shape_placement import ShapeMask, Window, cover_of
 from arabseg_gui.imaging.word import WordImage
 
-# In stroke widths, or their square.
-_MARK_AREA = 10
-_MARK_LENGTH = 6
-_MARK_REACH = 4
+# A mark is a small loose piece of ink, such as a dot.
+_MARK_AREA = 10  # the largest, in squared stroke widths
+_MARK_LENGTH = 6  # the longest, in stroke widths
+_MARK_REACH = 4  # how far from a box it may be, in stroke widths
+_NESTED_SHARE = 0.1  # a region lies inside another if less than this share of its ink is in it alone
+_MAIN_STROKE_SHARE = 0.6  # of the ink that a box holds of its main stroke
+_BROKEN_STROKE_SHARE = 0.2  # of the most ink that any box holds of that stroke
 
 
 def _spread(seeds: np.ndarray, ink: np.ndarray) -> np.ndarray:
-    """Give each cell of `ink` to the seed (a value of 0 or more) that is nearest along the ink."""
+    """Grow the letters of the owner grid `seeds` along the ink, and return the new owner grid.
+
+    Each cell of `ink` goes to the letter that reaches it first.
+    """
     # In a padded and flattened grid, each of a cell's eight neighbours is a fixed step away.
     owner = np.pad(seeds, 1, constant_values=PAPER)
-    free = np.pad(ink & (seeds < 0), 1).ravel()
-    flat = owner.ravel()
+    is_free = np.pad(ink & (seeds < 0), 1).ravel()
+    flat_owner = owner.ravel()
     width = owner.shape[1]
-    front = np.flatnonzero(flat >= 0)
+    front = np.flatnonzero(flat_owner >= 0)
     while len(front):
         reached = []
         for step in (-1, 1, -width, width, -width - 1, -width + 1, width - 1, width + 1):
-            sources = front[free[front + step]]
-            flat[sources + step] = flat[sources]
-            free[sources + step] = False
+            sources = front[is_free[front + step]]
+            flat_owner[sources + step] = flat_owner[sources]
+            is_free[sources + step] = False
             reached.append(sources + step)
         front = np.concatenate(reached)
     return owner[1:-1, 1:-1]
@@ -48,17 +54,18 @@ def _seeds(ink: np.ndarray, regions: Mapping[int, ShapeMask]) -> np.ndarray:
     A region that lies inside another has almost no such ink, so it gets all the ink that it covers.
     """
     seeds = np.full(ink.shape, PAPER, np.int16)
-    inked = {index: region.where(ink) for index, region in regions.items()}
-    cover = cover_of(list(inked.values()), ink.shape)
+    ink_of_region = {index: region.where(ink) for index, region in regions.items()}
+    cover = cover_of(list(ink_of_region.values()), ink.shape)
     inside_another = []
-    for index, region in inked.items():
-        alone = region.mask & (cover[region.window] == 1)
-        seeds[region.window][alone] = index
-        if alone.sum() < 0.1 * region.mask.sum():
+    for index, region in ink_of_region.items():
+        not_shared = region.mask & (cover[region.window] == 1)
+        seeds[region.window][not_shared] = index
+        if not_shared.sum() < _NESTED_SHARE * region.mask.sum():
             inside_another.append(index)
-    for index in sorted(inside_another, key=lambda index: -inked[index].mask.sum()):  # the largest first
-        part = seeds[inked[index].window]
-        part[inked[index].mask & (part < 0)] = index
+    largest_first = sorted(inside_another, key=lambda index: -ink_of_region[index].mask.sum())
+    for index in largest_first:
+        part = seeds[ink_of_region[index].window]
+        part[ink_of_region[index].mask & (part < 0)] = index
     return seeds
 
 
@@ -77,18 +84,22 @@ def share_by_polygons(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndar
 
 
 def attach_marks(owner: np.ndarray, count: int, marks: Sequence[ShapeMask]) -> None:
-    """Give ink that only a dot's or a vowel's shape holds to the letter that it stands over or under."""
+    """Give the unowned ink in each mark's shape to the letter above or below it. Changes `owner` in place.
+
+    A mark is a dot or a vowel sign that has its own shape. `count` is the number of letters.
+    """
     lefts, _, rights, _ = label_boxes(owner, count).T
     for mark in marks:
         left, _, right, _ = mark.bounds
         x = (left + right) / 2
-        outside = np.maximum(lefts - x, x - rights).clip(0)
+        gap_to_letter = np.maximum(lefts - x, x - rights).clip(0)
         off_centre = np.abs((lefts + rights) / 2 - x)
+        nearest_letter = (4 * gap_to_letter + off_centre).argmin()
         part = owner[mark.window]
-        part[mark.mask & (part == NOISE)] = (4 * outside + off_centre).argmin()
+        part[mark.mask & (part == NOISE)] = nearest_letter
 
 
-def _holder_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, stroke: float) -> int:
+def _letter_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, stroke_width: float) -> int:
     """Choose the letter of a loose piece of ink, such as a dot. Return NOISE if it is far from them all.
 
     `mark` is the piece's box, `boxes` are the drawn boxes, and `bodies` the boxes of the letters' strokes.
@@ -96,14 +107,14 @@ def _holder_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, str
     # How far the piece sticks out of each drawn box, in x and in y.
     sticks_out = np.maximum(boxes[:, :2] - mark[:2], mark[2:] - boxes[:, 2:]).clip(0)
     gaps = (sticks_out - (mark[2:] - mark[:2])).max(axis=1)
-    if gaps.min() > _MARK_REACH * stroke:
+    if gaps.min() > _MARK_REACH * stroke_width:
         return NOISE
-    outside = 2 * sticks_out[:, 0] + sticks_out[:, 1]
-    # A box that is larger than its letter's stroke was probably drawn so to take in the piece.
-    with_mark = np.hstack([np.minimum(bodies[:, :2], mark[:2]), np.maximum(bodies[:, 2:], mark[2:])])
-    better_fit = (np.abs(boxes - bodies) - np.abs(boxes - with_mark)).sum(axis=1)
+    outside_cost = 2 * sticks_out[:, 0] + sticks_out[:, 1]
+    # Prefer a letter whose drawn box fits its stroke better when the piece is added to that stroke.
+    bodies_with_mark = np.hstack([np.minimum(bodies[:, :2], mark[:2]), np.maximum(bodies[:, 2:], mark[2:])])
+    fit_gain = (np.abs(boxes - bodies) - np.abs(boxes - bodies_with_mark)).sum(axis=1)
     off_centre = np.abs(mark[0] + mark[2] - bodies[:, 0] - bodies[:, 2]) / 2
-    costs = 3 * outside - 0.5 * better_fit.clip(0, 3 * stroke) + 0.2 * off_centre
+    costs = 3 * outside_cost - 0.5 * fit_gain.clip(0, 3 * stroke_width) + 0.2 * off_centre
     return int(costs.argmin())
 
 
@@ -131,21 +142,26 @@ class _BoxedInk:
         )
         self._cover = cover_of(regions, ink.shape)
         self._is_large = self._stats[:, cv2.CC_STAT_AREA] > _MARK_AREA * self._stroke**2
-        self._held: dict[int, dict[int, float]] = defaultdict(dict)
+        self._ink_in_boxes: dict[int, dict[int, float]] = defaultdict(dict)
         """For each piece, how much of it each box holds."""
-        self._claims: dict[int, list[int]] = defaultdict(list)
+        self._main_boxes: dict[int, list[int]] = defaultdict(list)
         """For each piece, the boxes whose main stroke it is."""
         for index, region in enumerate(regions):
-            self._note_box(index, region.where(ink))
+            self._measure_box(index, region.where(ink))
 
-    def _note_box(self, index: int, ink: ShapeMask) -> None:
+    def _measure_box(self, index: int, ink: ShapeMask) -> None:
+        """Record how much of each piece the box `index` holds, and which pieces are its main strokes.
+
+        `ink` is the ink inside that box.
+        """
         weights = 1 / ink.of(self._cover).astype(float) ** 2  # ink that other boxes cover too counts less
         amounts = np.bincount(ink.of(self._labels), weights, minlength=1)
-        most = amounts.max()
+        largest_amount = amounts.max()
         for label in np.flatnonzero(amounts).tolist():
-            self._held[label][index] = amounts[label]
-            if amounts[label] == most or (self._is_large[label] and amounts[label] > 0.6 * most):
-                self._claims[label].append(index)
+            self._ink_in_boxes[label][index] = amounts[label]
+            is_nearly_as_much = amounts[label] > _MAIN_STROKE_SHARE * largest_amount
+            if amounts[label] == largest_amount or (self._is_large[label] and is_nearly_as_much):
+                self._main_boxes[label].append(index)
 
     def piece(self, label: int) -> _Piece:
         x, y, width, height, _ = self._stats[label].tolist()
@@ -153,22 +169,26 @@ class _BoxedInk:
         return _Piece(np.array([x, y, x + width, y + height]), window, self._labels[window] == label)
 
     def boxes_of(self, label: int, piece: _Piece) -> list[int] | None:
-        """List the boxes that share a piece. The list is empty for a dot, and None for ink of no letter."""
-        if self._claims[label]:
-            return self._claims[label]
+        """List the indices of the boxes that share a piece. `label` is the piece's number.
+
+        Return an empty list for a mark, whose letter is chosen later. Return None for ink of no letter.
+        """
+        if self._main_boxes[label]:
+            return self._main_boxes[label]
         is_long = max(piece.cells.shape) > _MARK_LENGTH * self._stroke
         if not self._is_large[label] and not is_long:
             return []
         area = self._stats[label, cv2.CC_STAT_AREA]
         if np.count_nonzero(self._cover[piece.window][piece.cells]) < area / 2:
             return None  # a page's edge, or other writing
-        held = self._held[label]
-        for index in held:
+        amount_by_box = self._ink_in_boxes[label]
+        for index in amount_by_box:
             is_whole_in_box = self._regions[index].within(piece.window).of(piece.cells).sum() >= area
             if is_whole_in_box:
                 return []
         # It is a broken stroke across several boxes.
-        return [index for index, amount in held.items() if amount > 0.2 * max(held.values())]
+        least_amount = _BROKEN_STROKE_SHARE * max(amount_by_box.values(), default=0)
+        return [index for index, amount in amount_by_box.items() if amount > least_amount]
 
 
 def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray:
@@ -181,11 +201,11 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
     dots = []
     for label in range(1, ink.count):
         piece = ink.piece(label)
-        sharing = ink.boxes_of(label, piece)
-        if sharing is None:
+        box_indices = ink.boxes_of(label, piece)
+        if box_indices is None:
             continue
-        if sharing:
-            seeds = _seeds(piece.cells, {index: regions[index].within(piece.window) for index in sharing})
+        if box_indices:
+            seeds = _seeds(piece.cells, {index: regions[index].within(piece.window) for index in box_indices})
             owner[piece.window][piece.cells] = _spread(seeds, piece.cells)[piece.cells]
         else:
             dots.append(piece)
@@ -193,5 +213,5 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
     bodies = label_boxes(owner, len(regions))
     bodies[bodies[:, 2] == 0] = 0  # the letters that have no stroke
     for dot in dots:
-        owner[dot.window][dot.cells] = _holder_of_mark(dot.box, boxes, bodies, image.stroke_cells)
+        owner[dot.window][dot.cells] = _letter_of_mark(dot.box, boxes, bodies, image.stroke_cells)
     return owner

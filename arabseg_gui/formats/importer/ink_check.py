@@ -16,9 +16,11 @@ Reading = tuple[str, str]
 
 _CLASSIFIER = "svm-hog"
 _LEAST_AGREEMENT = 0.3
-"""The classifier agrees with right labels more often than this, even in a hard hand."""
-_CHANCE = 0.01
-_LEAST_OF_A_CLASS = 8
+"""The classifier agrees with a larger share of correct labels than this, even in difficult handwriting."""
+_CHANCE = 0.01  # labels are doubted if correct ones would agree so rarely with at most this probability
+_LEAST_OF_A_CLASS = 8  # the number of letters that is needed to judge one label
+_HARDLY_EVER = 0.1  # of a label's letters
+_MOSTLY = 0.5  # of a label's letters
 
 
 def readings(segmentation: Segmentation) -> list[Reading]:
@@ -26,45 +28,50 @@ def readings(segmentation: Segmentation) -> list[Reading]:
     if not any(label in LETTERS for label in segmentation.labels):
         return []
     pairs = zip(segmentation.labels, read_letters(segmentation, _CLASSIFIER).labels, strict=True)
-    return [(loosely(label), loosely(read or "")) for label, read in pairs if label and label in LETTERS]
+    return [
+        (loosely(label), loosely(predicted or "")) for label, predicted in pairs if label and label in LETTERS
+    ]
 
 
-def agreement(found: Iterable[Reading]) -> int:
-    return sum(label == read for label, read in found)
+def agreement(label_pairs: Iterable[Reading]) -> int:
+    """Count the letters for which the classifier agrees with the label."""
+    return sum(label == predicted for label, predicted in label_pairs)
 
 
-def doubt_of_set(found: Sequence[Reading]) -> str:
-    """Return a doubt if the labels agree with the ink far less than right ones would, or else nothing."""
-    if not found:
+def doubt_of_set(label_pairs: Sequence[Reading]) -> str:
+    """Return a doubt if the labels agree with the ink far less often than correct ones would, or else ""."""
+    if not label_pairs:
         return ""
     from scipy.special import bdtr  # slow to import, and a refused file never needs it
 
-    chance_of_so_few = bdtr(agreement(found), len(found), _LEAST_AGREEMENT)  # the binomial distribution
+    chance_of_so_few = bdtr(agreement(label_pairs), len(label_pairs), _LEAST_AGREEMENT)  # binomial
     if chance_of_so_few > _CHANCE:
         return ""
     return Message(
         "only {agreeing} of {total} letters look like their labels; the list of classes may be wrong",
-        agreeing=agreement(found),
-        total=len(found),
+        agreeing=agreement(label_pairs),
+        total=len(label_pairs),
     )
 
 
-def doubts_of_classes(found: Iterable[Reading]) -> dict[str, str]:
+def doubts_of_classes(label_pairs: Iterable[Reading]) -> dict[str, str]:
     """Return a doubt for each label whose letters hardly ever look like it, and mostly like another."""
-    read_as: dict[str, Counter[str]] = defaultdict(Counter)
-    for label, read in found:
-        read_as[label][read] += 1
+    predictions_by_label: dict[str, Counter[str]] = defaultdict(Counter)
+    for label, predicted in label_pairs:
+        predictions_by_label[label][predicted] += 1
     suspects = {}
-    for label, counts in read_as.items():
-        other, most = counts.most_common(1)[0]
+    for label, counts in predictions_by_label.items():
+        other_letter, other_count = counts.most_common(1)[0]
         total = counts.total()
-        if total >= _LEAST_OF_A_CLASS and counts[label] <= 0.1 * total and most >= 0.5 * total:
-            suspects[label] = other
-    # One writer's ه may always look like م. A wrong list moves two classes or more into each other's place.
+        looks_like_other = counts[label] <= _HARDLY_EVER * total and other_count >= _MOSTLY * total
+        if total >= _LEAST_OF_A_CLASS and looks_like_other:
+            suspects[label] = other_letter
+    # One suspect alone is not enough, since a writer's ه may always look like م. A wrong list of classes
+    # mixes up two or more, so a suspect is reported only if it is linked to another.
     doubts: dict[str, str] = {}
-    for label, other in suspects.items():
-        if other in suspects or label in suspects.values():
+    for label, other_letter in suspects.items():
+        if other_letter in suspects or label in suspects.values():
             doubts[label] = Message(
-                "the letters labelled {label} look like {other} throughout", label=label, other=other
+                "the letters labelled {label} look like {other} throughout", label=label, other=other_letter
             )
     return doubts

@@ -10,7 +10,8 @@ import numpy as np
 from arabseg_gui.core.alphabet import LETTERS, joins, loosely, split_letters
 from arabseg_gui.core.segmentation import label_boxes
 
-_RING = np.ones((3, 3), np.uint8)
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+_STACK_OVERLAP = 0.5  # of the narrower body's width
 
 
 class _Body:
@@ -23,7 +24,8 @@ class _Body:
         _, pieces = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
         areas = np.bincount(pieces[ink])
         rows, columns = np.nonzero(ink)
-        is_body = areas[pieces[ink]] >= areas.max() / 2
+        piece_area_of_cell = areas[pieces[ink]]
+        is_body = piece_area_of_cell >= areas.max() / 2
         rows = rows[is_body] + top
         columns = columns[is_body] + left
         self.index = index
@@ -32,8 +34,8 @@ class _Body:
         self.right = columns.max() + 1
         self.y = rows.mean()
         # Tails and bowls sweep under their neighbours, so the upper half says best where a letter stands.
-        upper = columns[rows <= np.median(rows)]
-        self.x = (upper.mean() + upper.max()) / 2
+        upper_columns = columns[rows <= np.median(rows)]
+        self.x = (upper_columns.mean() + upper_columns.max()) / 2
 
     def overlap(self, other: "_Body") -> float:
         """Return the columns that two bodies share, as a share of the narrower one's width."""
@@ -42,43 +44,51 @@ class _Body:
 
     def stands_on(self, other: "_Body") -> bool:
         """Say whether this letter is stacked on another: it is above it, can join it, and touches it."""
-        is_above = self.overlap(other) >= 0.5 and other.y - self.y >= abs(other.x - self.x)
+        is_above = self.overlap(other) >= _STACK_OVERLAP and other.y - self.y >= abs(other.x - self.x)
         if not is_above:
             return False
         are_letters = self.label in LETTERS and other.label in LETTERS
         if are_letters and not joins(self.label or "", other.label or ""):
             return False
-        next_to_it = cv2.dilate((self.around == self.index).view(np.uint8), _RING).view(bool)
+        next_to_it = cv2.dilate((self.around == self.index).view(np.uint8), _NEIGHBOURS).view(bool)
         return bool((self.around[next_to_it] == other.index).any())
 
 
-def _by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
-    """Correct an order by the text, if that has exactly these letters and the ink allows it."""
+def _correct_by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
+    """Return the order in which the text spells the letters, as indices into `bodies`.
+
+    Return `order` unchanged if the text has other letters, or if the ink rules out the text's order.
+    """
     labels = [loosely(body.label or "") for body in bodies]
     letters = [letter for letter in split_letters(loosely(text)) if letter.isalnum() or letter in labels]
     if sorted(letters) != sorted(labels):
         return order
-    unused = defaultdict(list)
+    indices_by_label = defaultdict(list)
     for index in order:
-        unused[labels[index]].append(index)
-    as_spelt = [unused[letter].pop(0) for letter in letters]
-    for earlier, later in combinations(as_spelt, 2):
+        indices_by_label[labels[index]].append(index)
+    text_order = [indices_by_label[letter].pop(0) for letter in letters]
+    for earlier, later in combinations(text_order, 2):
         if bodies[earlier].right < bodies[later].left:  # it lies wholly to the left, so it cannot come first
             return order
-    return as_spelt
+    return text_order
 
 
 def reading_order(owner: np.ndarray, labels: Sequence[str | None], text: str) -> list[int]:
-    """Order letters by their ink alone: right to left, and in a stack from the top."""
+    """Return the letters' indices in reading order: right to left, and in a stack from the top.
+
+    The `text` may correct that order where letters overlap.
+    """
     boxes = label_boxes(owner, len(labels))
     bodies = [_Body(owner, index, boxes[index], label) for index, label in enumerate(labels)]
     order = sorted(range(len(bodies)), key=lambda index: (-bodies[index].x, bodies[index].y))
     for start in range(1, len(order)):  # move each letter ahead of those that it stands on
         for at in range(start, 0, -1):
-            if not bodies[order[at]].stands_on(bodies[order[at - 1]]):
+            body = bodies[order[at]]
+            previous_body = bodies[order[at - 1]]
+            if not body.stands_on(previous_body):
                 break
             order[at - 1], order[at] = order[at], order[at - 1]
-    return _by_text(order, bodies, text)
+    return _correct_by_text(order, bodies, text)
 
 
 def renumber(owner: np.ndarray, order: Sequence[int]) -> None:

@@ -21,9 +21,10 @@ class LabelledImage:
 
     name: str
     file: str
-    """For messages."""
+    """The label file's name, for messages."""
     labels: Labels
     looseness: int
+    """How loosely the image's name was matched. The lowest value is an exact match."""
 
 
 def _matches(file: str, format_name: str, source: LabelFiles, report: Report) -> list[LabelledImage]:
@@ -41,15 +42,15 @@ def _matches(file: str, format_name: str, source: LabelFiles, report: Report) ->
         if isinstance(labels, Skipped):
             report.failed.append(Skipped(f"{file} ({labels.name})", labels.reason))
             continue
-        where = f"{file} ({labels.image})" if labels.one_of_many else file
+        entry_name = f"{file} ({labels.image})" if labels.one_of_many else file
         if not (labels.shapes or labels.text or labels.lines):
-            report.skipped.append(Skipped(where, Message("it holds no letters")))
+            report.skipped.append(Skipped(entry_name, Message("it holds no letters")))
             continue
         try:
             name, looseness = source.image_for(source.root / file, labels)
-            matches.append(LabelledImage(name, where, labels, looseness))
+            matches.append(LabelledImage(name, entry_name, labels, looseness))
         except ArabsegError as error:
-            report.failed.append(Skipped(where, str(error)))
+            report.failed.append(Skipped(entry_name, str(error)))
     return matches
 
 
@@ -57,9 +58,9 @@ def _is_copy(first: LabelledImage, second: LabelledImage, source: LabelFiles) ->
     """Say whether two label files are the same, as an export's images/a.txt and labels/a.txt are."""
     if first.labels.one_of_many or second.labels.one_of_many:
         return False
-    first_marks = [shape.machine for shape in first.labels.shapes]
-    second_marks = [shape.machine for shape in second.labels.shapes]
-    if first_marks != second_marks:
+    first_machine_flags = [shape.machine for shape in first.labels.shapes]
+    second_machine_flags = [shape.machine for shape in second.labels.shapes]
+    if first_machine_flags != second_machine_flags:
         return False
     return filecmp.cmp(source.root / first.file, source.root / second.file, shallow=False)
 
@@ -67,31 +68,31 @@ def _is_copy(first: LabelledImage, second: LabelledImage, source: LabelFiles) ->
 def match_labels(
     dataset: DataSet, format_name: str, labels: Path | None, report: Report, task: Task
 ) -> list[LabelledImage]:
-    """Find at most one set of labels for each image. Raises ArabsegError if there is no such file."""
+    """Find at most one set of labels for each image. Raises ArabsegError if there are no label files."""
     source = LabelFiles(dataset, labels)
     suffix = registry.reader(format_name).SUFFIX
-    found = []
+    matches = []
     for file in sorted(name for name in source.files if name.lower().endswith(suffix)):
         task.check()
-        found += _matches(file, format_name, source, report)
-    if not (found or report.skipped or report.failed):
+        matches += _matches(file, format_name, source, report)
+    if not (matches or report.skipped or report.failed):
         raise ArabsegError("there are no {format} files in {folder}", format=format_name, folder=source.root)
-    best: dict[str, LabelledImage] = {}
-    for match in sorted(found, key=lambda match: match.looseness):
-        first = best.get(match.name)
+    best_matches: dict[str, LabelledImage] = {}
+    for match in sorted(matches, key=lambda match: match.looseness):
+        first = best_matches.get(match.name)
         if first is None:
-            best[match.name] = match
+            best_matches[match.name] = match
         elif not _is_copy(first, match, source):
             cause = Message("{name} is already labelled by {file}", name=match.name, file=first.file)
             report.failed.append(Skipped(match.file, cause))
     report.notes += source.notes
-    renamed = [match for match in best.values() if match.looseness == RENAMED]
-    if renamed:
+    renamed_matches = [match for match in best_matches.values() if match.looseness == RENAMED]
+    if renamed_matches:
         report.notes.append(
             Message(
                 "Some names were changed by a tool: {file} is taken to mean {name}.",
-                file=renamed[0].file,
-                name=renamed[0].name,
+                file=renamed_matches[0].file,
+                name=renamed_matches[0].name,
             )
         )
-    return [match for match in found if best[match.name] is match]
+    return [match for match in matches if best_matches[match.name] is match]

@@ -47,6 +47,7 @@ class PlannedWord:
     packed: bytes = b""
     """Its annotation, compressed, since a large set's grids would not fit in memory."""
     readings: list[ink_check.Reading] = field(default_factory=list)
+    """Each letter's label, with the letter that a classifier sees in its ink."""
     notes: list[str] = field(default_factory=list)
     doubt: str = ""
     """Why it will be flagged, and not confirmed."""
@@ -100,7 +101,10 @@ def _plan_word(
     to_image: np.ndarray,
     text: str,
 ) -> PlannedWord:
-    """Turn one word's labels into an annotation. `text` is what is known of it outside those labels."""
+    """Turn one word's labels into an annotation.
+
+    `source` names the format, and `text` is the word's text as it is known from outside those labels.
+    """
     known_text = text if job.checked else ""
     word = build_letters(image, labels, to_image, known_text=known_text, source=source)
     machine = any(shape.machine for shape in labels.shapes)
@@ -134,11 +138,11 @@ def _plan_word(
 def _plan_page(
     source: str, job: ImportJob, *, labels: Labels, pixels: np.ndarray, image: WordImage, to_image: np.ndarray
 ) -> PlannedImage:
-    checked, labels_of_word = plan_page(
+    checked_layout, labels_of_word = plan_page(
         pixels, image, labels, to_image, before=job.before, source=source, check=job.checked
     )
-    layout = checked.layout
-    notes = [*labels.strays, *checked.notes]
+    layout = checked_layout.layout
+    notes = [*labels.strays, *checked_layout.notes]
     for line in labels.lines:
         if not line.polygon and not line.baseline:
             number = int(line.source_id) + 1
@@ -146,13 +150,14 @@ def _plan_page(
     words = []
     for word in layout.words():
         sample = replace(job.sample.on_page(layout, word.region), layout=None)
-        planned = PlannedWord(sample, word.text, doubt=checked.doubts.get(word.region, ""))
+        planned_word = PlannedWord(sample, word.text, doubt=checked_layout.doubts.get(word.region, ""))
         own_labels = labels_of_word.get(word.region)
         if own_labels:
+            # Shift the map, so that it leads to the pixels of the word's own image.
             to_word = to_image.copy()
             to_word[:, 2] -= sample.offset
             try:
-                planned = _plan_word(
+                planned_word = _plan_word(
                     source,
                     job,
                     sample=sample,
@@ -163,19 +168,22 @@ def _plan_page(
                 )
             except FormatError as error:
                 notes.append(left_out(own_labels.shapes[0].number, error))
-        words.append(planned)
+        words.append(planned_word)
     return PlannedImage(job.match.name, job.match.file, words, layout=layout, notes=notes)
 
 
-def _add_warnings(planned: PlannedImage, turn_doubt: str, has_letters: bool) -> None:
-    """Flag the letters if the image's turn is in doubt. For a file with only texts, add notes instead."""
+def _add_warnings(planned: PlannedImage, rotation_doubt: str, has_letters: bool) -> None:
+    """Flag the words with letters if the image's rotation is in doubt.
+
+    If the file has only texts, add notes instead: on the rotation, and on a text that seems reversed.
+    """
     if has_letters:
         for word in planned.words:
-            if turn_doubt and word.has_letters:
-                word.doubt = turn_doubt
+            if rotation_doubt and word.has_letters:
+                word.doubt = rotation_doubt
         return
-    if turn_doubt:
-        planned.notes.append(turn_doubt)
+    if rotation_doubt:
+        planned.notes.append(rotation_doubt)
     if seems_reversed(" ".join(word.text for word in planned.words)):
         planned.notes.append(Message("its text seems to be in visual order, with its letters reversed"))
 
@@ -191,11 +199,11 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
         return Message("{name}: {cause}", name=name, cause=error)
     letters = list(roles_of(labels).letters)
     outlines = [Shape.polygon(None, line.polygon) for line in labels.lines if line.polygon]
-    to_image, turn_doubt = placement(labels, letters or outlines, image, picture.orientation)
+    to_image, rotation_doubt = placement(labels, letters or outlines, image, picture.orientation)
     labels = words_from_the_right(labels, to_image)
     is_split = job.before.layout is not None
-    has_places = bool(letters or labels.document)
-    if (is_split and has_places) or describes_page(labels, letters, to_image, image):
+    has_coordinates = bool(letters or labels.document)
+    if (is_split and has_coordinates) or describes_page(labels, letters, to_image, image):
         planned = _plan_page(
             source, job, labels=labels, pixels=picture.pixels, image=image, to_image=to_image
         )
@@ -214,5 +222,5 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
         planned = PlannedImage(name, job.match.file, words=[word])
     else:
         return PlannedImage(name, job.match.file, words=[], notes=[Message("it holds no letters")])
-    _add_warnings(planned, turn_doubt, has_letters=bool(letters))
+    _add_warnings(planned, rotation_doubt, has_letters=bool(letters))
     return planned

@@ -1,4 +1,4 @@
-"""From a file's lines or letters on a whole page to a layout, and the shapes of each of its words."""
+"""Turning a file's lines or letters on a whole page into a layout, and the shapes of each of its words."""
 
 import math
 from collections import defaultdict
@@ -44,6 +44,7 @@ def _rows_of(shapes: Sequence[Shape], to_image: np.ndarray) -> list[np.ndarray]:
 
 
 def _line_needs_splitting(line: XmlLine, has_letters: bool, image: WordImage) -> bool:
+    """Say whether an image with only one line must still be split into words."""
     words = [word for word in line.words if word.text and word.polygon]
     with_glyphs = [word for word in words if word.glyphs]
     if with_glyphs and len(with_glyphs) < len(words):
@@ -61,9 +62,9 @@ def describes_page(labels: Labels, letters: Sequence[Shape], to_image: np.ndarra
         return True
     if len(labels.lines) == 1:
         return _line_needs_splitting(labels.lines[0], bool(letters), image)
-    names_words = any(shape.word for shape in letters)
+    has_word_ids = any(shape.word for shape in letters)
     rows = [row for row in _rows_of(letters, to_image) if len(row) > 1]
-    if names_words or len(rows) > 1:
+    if has_word_ids or len(rows) > 1:
         return True
     return image.is_page and bool(letters or labels.document)
 
@@ -71,10 +72,14 @@ def describes_page(labels: Labels, letters: Sequence[Shape], to_image: np.ndarra
 def _base_layout(
     image: WordImage, labels: Labels, to_image: np.ndarray, before: PageSplitter, source: str, check: bool
 ) -> CheckedLayout:
-    """Find the page's lines and words: from the file's lines if it has any, or else from the ink."""
+    """Find the page's lines and words: from the file's lines if it has any, or else from the ink.
+
+    `before` holds what the data set had for the page before the import, and `source` names the format.
+    """
     if labels.lines:
         content = labels.document
-        if not np.allclose(to_image, np.eye(2, 3)):  # the image was resized or turned since
+        identity_map = np.eye(2, 3)
+        if not np.allclose(to_image, identity_map):  # the image was resized or rotated after it was labelled
             content = document_type(source)(content).moved(to_image, image.size)
         checked = lay_out_lines(labels, to_image, before, check=check and not labels.shapes)
         return replace(checked, layout=structs.replace(checked.layout, imported=Imported(source, content)))
@@ -89,19 +94,22 @@ def _base_layout(
     return CheckedLayout(before.run(given=lines))
 
 
-def _cells_of_each(owner: np.ndarray) -> list[np.ndarray]:
+def _cells_of_letters(owner: np.ndarray) -> list[np.ndarray]:
     """List the flat indices of each letter's cells."""
     cells = np.flatnonzero(owner >= 0)
-    letters = owner.ravel()[cells]
-    by_letter = cells[np.argsort(letters, kind="stable")]
-    ends = np.cumsum(np.bincount(letters))
-    return np.split(by_letter, ends[:-1])
+    letter_of_cell = owner.ravel()[cells]
+    sorted_cells = cells[np.argsort(letter_of_cell, kind="stable")]
+    ends = np.cumsum(np.bincount(letter_of_cell))
+    return np.split(sorted_cells, ends[:-1])
 
 
 def _ink_of_shapes(
     pixels: np.ndarray, shapes: Sequence[Shape], marks: Sequence[Shape], to_image: np.ndarray
 ) -> tuple[dict[Shape, np.ndarray], int]:
-    """Return the cells that each letter and mark takes of the page's writing, and their grid's step."""
+    """Share the page's ink between the letters in `shapes` and the `marks`, such as dots.
+
+    Return the flat indices of each one's cells, and the step of the grid that they are on.
+    """
     page = PageInk(to_grey(pixels), Preprocessing())
     image = WordImage.from_ink(page.pieces.ink.copy(), page.step)
     regions = regions_of(shapes, to_image, image)
@@ -111,32 +119,37 @@ def _ink_of_shapes(
     by_boxes = all(shape.is_box for shape in shapes)
     if not by_boxes:  # ink outside the polygons is a neighbour's
         image.ink &= cover_of(regions, image.ink.shape) > 0
-    kept, owner = share_ink(image, regions, by_boxes)
-    ink = {shapes[index]: cells for index, cells in zip(kept, _cells_of_each(owner), strict=True)}
+    kept_indices, owner = share_ink(image, regions, by_boxes)
+    cells_of_shape = {
+        shapes[index]: cells for index, cells in zip(kept_indices, _cells_of_letters(owner), strict=True)
+    }
     # The marks take what the letters have left.
-    free = page.pieces.ink & (owner < 0)
+    free_ink = page.pieces.ink & (owner < 0)
     for mark, region in zip(marks, regions_of(marks, to_image, image), strict=True):
-        rows, columns = np.nonzero(region.mask & free[region.window])
-        free[region.window] &= ~region.mask
+        rows, columns = np.nonzero(region.mask & free_ink[region.window])
+        free_ink[region.window] &= ~region.mask
         if len(rows):
-            ink[mark] = np.ravel_multi_index((rows + region.top, columns + region.left), free.shape)
-    return ink, page.step
+            cells_of_shape[mark] = np.ravel_multi_index(
+                (rows + region.top, columns + region.left), free_ink.shape
+            )
+    return cells_of_shape, page.step
 
 
-def _holders(layout: Layout, ink: dict[Shape, np.ndarray], step: int) -> dict[Shape, PageWord]:
+def _word_of_shapes(layout: Layout, ink: dict[Shape, np.ndarray], step: int) -> dict[Shape, PageWord]:
     """Return the word that holds most of each shape's ink. A shape that no word touches is left out."""
     words = list(layout.words())
     width, height = layout.size
     word_of_cell = np.full(math.ceil(width / step) * math.ceil(height / step), -1, np.int16)
     for index, word in enumerate(words):
         word_of_cell[word.region.cells(layout.size, step)] = index
-    holders = {}
+    word_of_shape = {}
     for shape, cells in ink.items():
-        indices = word_of_cell[cells]
-        indices = indices[indices >= 0]
-        if len(indices):
-            holders[shape] = words[np.bincount(indices).argmax()]
-    return holders
+        word_indices = word_of_cell[cells]
+        word_indices = word_indices[word_indices >= 0]
+        if len(word_indices):
+            commonest_index = np.bincount(word_indices).argmax()
+            word_of_shape[shape] = words[commonest_index]
+    return word_of_shape
 
 
 class _PageLetters:
@@ -167,10 +180,10 @@ class _PageLetters:
 
         Shapes are grouped as the file says, or else by the layout's word that holds most of their ink.
         """
-        holders = _holders(layout, ink, step)
+        word_of_shape = _word_of_shapes(layout, ink, step)
         groups: dict[str | PageWord | Shape, list[Shape]] = defaultdict(list)
         for shape in ink:
-            key = self._source_id.get(shape) or shape.word or holders.get(shape) or shape
+            key = self._source_id.get(shape) or shape.word or word_of_shape.get(shape) or shape
             groups[key].append(shape)
         words = []
         for key, shapes in groups.items():
@@ -185,10 +198,10 @@ class _PageLetters:
                 words.append(PageWord(region, mended=True))
         return words
 
-    def labels_by_word(self, holders: dict[Shape, PageWord]) -> dict[Region, Labels]:
+    def labels_by_word(self, word_of_shape: dict[Shape, PageWord]) -> dict[Region, Labels]:
         """Return the labels of each word that holds a letter."""
         shapes_of = defaultdict(list)
-        for shape, word in holders.items():
+        for shape, word in word_of_shape.items():
             shapes_of[word.region].append(shape)
         labels = {}
         for region, shapes in shapes_of.items():
@@ -200,7 +213,9 @@ class _PageLetters:
                 text = file_word.text
                 # A mark whose ink a letter has taken still belongs to its word.
                 shapes += [
-                    glyph for glyph in file_word.glyphs if glyph in self._mark_set and glyph not in holders
+                    glyph
+                    for glyph in file_word.glyphs
+                    if glyph in self._mark_set and glyph not in word_of_shape
                 ]
             labels[region] = Labels(shapes=tuple(shapes), literal=self._literal, text=text)
         return labels
@@ -225,17 +240,17 @@ def plan_page(
 ) -> tuple[CheckedLayout, dict[Region, Labels]]:
     """Return a page's layout, and the labels of each word that has letters.
 
-    A word with letters takes the ink that they take, whatever the lines and words were found to be.
+    A word with letters gets exactly the ink of those letters, even if the layout divided the ink otherwise.
     """
     checked = _base_layout(image, labels, to_image, before=before, source=source, check=check)
-    shapes = _PageLetters(labels)
-    if not shapes.letters:
+    page_letters = _PageLetters(labels)
+    if not page_letters.letters:
         return replace(checked, layout=with_kept_words(checked.layout, before.kept)), {}
-    ink, step = _ink_of_shapes(pixels, shapes.letters, shapes.marks, to_image)
-    layout = with_kept_words(checked.layout, shapes.words(checked.layout, ink, step))
+    ink, step = _ink_of_shapes(pixels, page_letters.letters, page_letters.marks, to_image)
+    layout = with_kept_words(checked.layout, page_letters.words(checked.layout, ink, step))
     layout = with_kept_words(layout, before.kept)
-    holders = _holders(layout, ink, step)
-    for letter in shapes.letters:
-        if letter not in holders:
+    word_of_shape = _word_of_shapes(layout, ink, step)
+    for letter in page_letters.letters:
+        if letter not in word_of_shape:
             checked.notes.append(left_out(letter.number, Message("it holds no ink of its own")))
-    return replace(checked, layout=layout), shapes.labels_by_word(holders)
+    return replace(checked, layout=layout), page_letters.labels_by_word(word_of_shape)

@@ -59,42 +59,51 @@ def _known_text(dataset: DataSet, name: str) -> str:
 
 
 def _words_to_keep(dataset: DataSet, page: str, checked: bool) -> tuple[PageWord, ...]:
-    """List the words of a page that a person has labelled or changed. Unless `checked`, list them all."""
+    """List the words of a page that the import must keep: those that a person has labelled or changed.
+
+    If `checked` is false, list all the words. See `plan_import`.
+    """
     layout = dataset.pages.layout(page)
     if layout is None:
         return ()
-    labelled = {word.id for word in labelled_words(dataset, page)}
-    kept = []
+    labelled_ids = {word.id for word in labelled_words(dataset, page)}
+    kept_words = []
     for word in layout.words():
         changed_by_hand = word.mended and not word.source_id
-        if not checked or changed_by_hand or word.id in labelled:
-            kept.append(word)
-    return tuple(kept)
+        if not checked or changed_by_hand or word.id in labelled_ids:
+            kept_words.append(word)
+    return tuple(kept_words)
 
 
 def _job(dataset: DataSet, match: LabelledImage, checked: bool, recipe: Recipe | None) -> ImportJob:
     name = match.name
-    kept = _words_to_keep(dataset, name, checked)
+    kept_words = _words_to_keep(dataset, name, checked)
     splitter = PageSplitter.of(dataset, name, recipe)
     text = _known_text(dataset, name) if checked else ""
     return ImportJob(
-        match, dataset.sample(name), before=replace(splitter, kept=kept, text=text), checked=checked
+        match, dataset.sample(name), before=replace(splitter, kept=kept_words, text=text), checked=checked
     )
 
 
 def _doubt_wrong_labels(words: list[PlannedWord]) -> None:
-    """Give a doubt to the words whose labels the ink contradicts, judging by all these words together."""
+    """Set the `doubt` of the words whose labels do not match their ink.
+
+    The letters of all these words are judged together, because the classifier is often wrong on one.
+    """
     readings = [reading for word in words for reading in word.readings]
-    of_set = ink_check.doubt_of_set(readings)
-    of_classes = ink_check.doubts_of_classes(readings)
+    set_doubt = ink_check.doubt_of_set(readings)
+    doubt_by_label = ink_check.doubts_of_classes(readings)
     for word in words:
         for label, _ in word.readings:
             if not word.doubt:
-                word.doubt = of_set or of_classes.get(label, "")
+                word.doubt = set_doubt or doubt_by_label.get(label, "")
 
 
 def _check_ink(plan: Plan) -> None:
-    """Check the labels against the ink: in the whole set, and in each folder, as its classes may differ."""
+    """Check the labels against the ink, first in the whole set and then in each folder.
+
+    Each folder may have its own list of classes.
+    """
     _doubt_wrong_labels(plan.words)
     folders: dict[str, list[PlannedWord]] = defaultdict(list)
     for image in plan.images:
@@ -104,21 +113,23 @@ def _check_ink(plan: Plan) -> None:
         _doubt_wrong_labels(words)
 
 
-def _totals(plan: Plan) -> list[str]:
+def _notes_on_totals(plan: Plan) -> list[str]:
     """Say how many pages and how many machine-labelled words a plan has, if it has any."""
     notes: list[str] = []
     layouts = [image.layout for image in plan.images if image.layout]
     if layouts:
-        pages = Message(
+        page_note = Message(
             "Pages: {pages}. Lines: {lines}. Words that the text does not fit: {misfits}.",
             pages=len(layouts),
             lines=sum(len(layout.lines) for layout in layouts),
             misfits=sum(word.misfit for layout in layouts for word in layout.words()),
         )
-        notes.append(pages)
-    machine = sum(word.machine for word in plan.words)
-    if machine:
-        notes.append(Message("Machine-labelled words, which stay unconfirmed: {number}.", number=machine))
+        notes.append(page_note)
+    machine_count = sum(word.machine for word in plan.words)
+    if machine_count:
+        notes.append(
+            Message("Machine-labelled words, which stay unconfirmed: {number}.", number=machine_count)
+        )
     return notes
 
 
@@ -133,9 +144,10 @@ def plan_import(
 ) -> Plan:
     """Read the label files, and work out what saving them would do. Nothing is written.
 
-    `labels` is a file or folder, if they are not among the images. Pages are split with the `recipe`'s model.
+    `labels` is the file or folder of the label files, if they are not among the images.
+    Pages are split with the `recipe`'s model.
 
-    Unless `checked`, neither the data set's texts nor the ink can change the labels, and a page keeps
+    If `checked` is false, neither the data set's texts nor the ink can change the labels, and a page keeps
     its words. Raises ArabsegError if there is no file to read, and Cancelled.
     """
     plan = Plan(report=Report(notes=dataset.store_problems()))
@@ -149,7 +161,7 @@ def plan_import(
             else:
                 plan.images.append(result)
     _check_ink(plan)
-    plan.report.notes += _totals(plan)
+    plan.report.notes += _notes_on_totals(plan)
     for cause in sorted(dataset.transcription_problems):
         plan.report.failed.append(Skipped("transcriptions", cause))
     return plan
@@ -184,7 +196,10 @@ def _would_lose_work(old: Annotation, merged: Annotation) -> bool:
 
 
 def _store(dataset: DataSet, name: str, new: Annotation, overwrite: bool) -> bool:
-    """Save an imported annotation, and return whether it was saved. A person's work needs `overwrite`."""
+    """Save an imported annotation, and return whether it was saved.
+
+    A person's work is replaced only if `overwrite` is set.
+    """
     stored = dataset.load(name, new.sha256)
     revision = stored.revision
     old = stored.annotation
@@ -270,11 +285,11 @@ def read_segmentations(
 ) -> tuple[dict[str, Segmentation], Report]:
     """Return a label set's letters by the word's name, to be scored like a method's. Writes nothing."""
     plan = plan_import(dataset, format_name, labels, jobs=jobs, task=task, checked=False)
-    found = {}
+    segmentations = {}
     for image in plan.images:
-        names = {dataset.sample(name).region: name for name in dataset.pages.samples_of(image.name)}
+        name_of_region = {dataset.sample(name).region: name for name in dataset.pages.samples_of(image.name)}
         for word in image.words:
             annotation = word.annotation
-            if annotation and annotation.segmentation and word.sample.region in names:
-                found[names[word.sample.region]] = annotation.segmentation
-    return found, replace(plan.report, done=list(found), flagged=plan.expected().flagged)
+            if annotation and annotation.segmentation and word.sample.region in name_of_region:
+                segmentations[name_of_region[word.sample.region]] = annotation.segmentation
+    return segmentations, replace(plan.report, done=list(segmentations), flagged=plan.expected().flagged)

@@ -1,4 +1,7 @@
-"""From a file's shapes and the image's ink to letters, and cuts with spans."""
+"""Turning a file's shapes and the image's ink into letters, and into cuts with spans.
+
+A mark is a shape that is labelled as a dot, a vowel sign or the like.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,8 +25,8 @@ from arabseg_gui.imaging.word import WordImage
 
 MAX_LETTERS = 300
 _SLIP_AREA = 0.5  # in squared stroke widths: smaller than a dot
-_MOSTLY_INSIDE = 0.8
-_LEAST_HELD = 0.7  # boxes that people draw hold nine tenths or more
+_MOSTLY_INSIDE = 0.8  # of a box's area
+_LEAST_HELD = 0.7  # of the letters' ink; boxes that people draw hold nine tenths or more
 _A_LETTERS_WORTH = 0.2  # of the mean letter's ink, since a tooth is small
 _MOST_COVER = 2.0  # boxes over each cell of ink, on average
 _MISSING = Message("its shapes miss much of their strokes, so it may describe another image")
@@ -65,19 +68,26 @@ def _can_be_text(shape: Shape) -> bool:
     return meaning_of(shape.label, literal=True).kind == "text"
 
 
-def _is_round_letters(shape: Shape, meaning: Meaning, boxes: np.ndarray) -> bool:
-    """Say whether a shape is drawn round other shapes. `boxes` are those of all the shapes, with its own."""
-    # "عين" names a letter, but is a word where it stands round others.
+def _encloses_other_shapes(shape: Shape, meaning: Meaning, boxes: np.ndarray) -> bool:
+    """Say whether a shape is drawn round other shapes, as a word's box is.
+
+    `boxes` has the box of every shape, including this one.
+    """
+    # A shape that is labelled as a letter is a letter, unless its label can also be a word, as "عين" can.
     if meaning.kind == "letter" and not _can_be_text(shape):
         return False
-    inside = _holds(shape.bounds, boxes).sum() - 1
-    if meaning.kind == "unlabelled":  # a letter's tail may reach under two others, so it must hold them all
-        return bool(inside >= max(2, len(boxes) - 1))
-    return bool(inside >= 2)
+    inside_count = _holds(shape.bounds, boxes).sum() - 1
+    if meaning.kind == "unlabelled":
+        # A letter's tail may reach under two other letters, so this shape must hold all the others.
+        return bool(inside_count >= max(2, len(boxes) - 1))
+    return bool(inside_count >= 2)
 
 
 def _without_repeats(shapes: Sequence[Shape], meanings: dict[Shape, Meaning]) -> dict[Shape, Meaning]:
-    """Keep one of the shapes that are drawn alike. It may be any letter that one of them names."""
+    """Keep only the first of the shapes that have the same outline, and return each kept shape's meaning.
+
+    Its possible letters are those of all the shapes with that outline.
+    """
     first_drawn: dict[bytes, Shape] = {}
     letters: dict[Shape, Meaning] = {}
     for shape in shapes:
@@ -93,7 +103,7 @@ def _without_repeats(shapes: Sequence[Shape], meanings: dict[Shape, Meaning]) ->
 
 
 def _text_of_boxes(word_boxes: Sequence[Shape], letters: Iterable[Shape]) -> str:
-    """Join the labels of the boxes round words, from the right. Return nothing if a letter is in none."""
+    """Join the labels of the boxes round words, from the right. Return "" if a letter is in no such box."""
     bounds = np.array([box.bounds for box in word_boxes])
     nested = set()
     for box in word_boxes:
@@ -113,15 +123,15 @@ def roles_of(labels: Labels) -> Roles:
     """Sort a file's shapes into letters, marks and boxes round words."""
     meanings = {shape: meaning_of(shape.label, labels.literal) for shape in labels.shapes}
     marks = [shape for shape in meanings if meanings[shape].kind == "mark"]
-    others = [shape for shape in meanings if meanings[shape].kind not in ("mark", "enclosure")]
-    others.sort(key=lambda shape: (shape.geometry, shape.label or ""))  # the file's order must not matter
-    boxes = np.array([shape.bounds for shape in others])
-    has_only_words = all(meanings[shape].kind == "text" for shape in others)
+    candidates = [shape for shape in meanings if meanings[shape].kind not in ("mark", "enclosure")]
+    candidates.sort(key=lambda shape: (shape.geometry, shape.label or ""))  # the file's order must not matter
+    boxes = np.array([shape.bounds for shape in candidates])
+    has_only_words = all(meanings[shape].kind == "text" for shape in candidates)
     letter_shapes = []
     word_boxes = []
-    for shape in others:
+    for shape in candidates:
         meaning = meanings[shape]
-        if not has_only_words and not _is_round_letters(shape, meaning, boxes):
+        if not has_only_words and not _encloses_other_shapes(shape, meaning, boxes):
             letter_shapes.append(shape)
         elif meaning.kind in ("text", "letter") and _can_be_text(shape):
             word_boxes.append(shape)
@@ -130,20 +140,22 @@ def roles_of(labels: Labels) -> Roles:
 
 
 def share_ink(image: WordImage, regions: Sequence[ShapeMask], by_boxes: bool) -> tuple[list[int], np.ndarray]:
-    """Return the indices of the regions that are letters, and their owner grid. Raises FormatError.
+    """Share the ink between the regions. Return the indices of those that are letters, and the owner grid.
 
-    A region is no letter if it gets no ink, or if it is a tiny box that a slip of the mouse has left.
+    A region is not a letter if it gets no ink, or if it is a tiny box from a slip of the mouse. `by_boxes`
+    says that the regions are boxes, and not polygons. Raises FormatError if most regions get no ink.
     """
     least_area = _SLIP_AREA * image.stroke_cells**2 if by_boxes else 0
-    share = ink_assignment.share_by_boxes if by_boxes else ink_assignment.share_by_polygons
-    drawn = [index for index, region in enumerate(regions) if region.mask.sum() > least_area]
-    kept = [index for index in drawn if regions[index].of(image.binary).any()]
-    while kept and len(kept) >= len(drawn) / 2:
-        owner = share(image, [regions[index] for index in kept])
-        areas = np.bincount(owner[owner >= 0], minlength=len(kept))
+    share_function = ink_assignment.share_by_boxes if by_boxes else ink_assignment.share_by_polygons
+    drawn_indices = [index for index, region in enumerate(regions) if region.mask.sum() > least_area]
+    kept_indices = [index for index in drawn_indices if regions[index].of(image.binary).any()]
+    while kept_indices and len(kept_indices) >= len(drawn_indices) / 2:
+        owner = share_function(image, [regions[index] for index in kept_indices])
+        areas = np.bincount(owner[owner >= 0], minlength=len(kept_indices))
         if areas.all():
-            return kept, owner
-        kept = [index for index, area in zip(kept, areas, strict=True) if area]  # and share it again
+            return kept_indices, owner
+        # Drop the regions that got no ink, and share the ink again.
+        kept_indices = [index for index, area in zip(kept_indices, areas, strict=True) if area]
     raise FormatError("most of its shapes hold no ink, so it does not seem to describe this image")
 
 
@@ -162,64 +174,74 @@ def _misses_its_strokes(regions: Sequence[ShapeMask], owner: np.ndarray) -> bool
     return bool((letters & inside).sum() < _LEAST_HELD * letters.sum())
 
 
-def _as_transcribed(order: list[int], shapes: Sequence[Shape], roles: Roles, text: str) -> list[int]:
-    """Prefer the file's order of glyphs if it spells the text and mostly agrees with the ink's `order`."""
-    in_file = sorted(order, key=lambda index: shapes[index].number)
-    if not label_check.follow([roles.letters[shapes[index]] for index in in_file], text):
+def _prefer_file_order(order: list[int], shapes: Sequence[Shape], roles: Roles, text: str) -> list[int]:
+    """Return the order in which the file lists the shapes, if that spells the text and mostly fits the ink.
+
+    Otherwise return `order`, which is the order that was found from the ink.
+    """
+    file_order = sorted(order, key=lambda index: shapes[index].number)
+    if not label_check.follow([roles.letters[shapes[index]] for index in file_order], text):
         return order
-    digits = {index for index in in_file if (shapes[index].label or "").isdigit()}
-    agreeing = 0
-    for first, second in pairwise(in_file):
-        is_in_a_number = first in digits and second in digits  # numbers run from the left
+    digit_indices = {index for index in file_order if (shapes[index].label or "").isdigit()}
+    agreeing_pairs = 0
+    for first, second in pairwise(file_order):
+        is_in_a_number = first in digit_indices and second in digit_indices  # numbers run from the left
         if is_in_a_number or order.index(first) < order.index(second):
-            agreeing += 1
-    pair_count = len(in_file) - 1
-    return in_file if agreeing > pair_count / 2 else order
+            agreeing_pairs += 1
+    pair_count = len(file_order) - 1
+    return file_order if agreeing_pairs > pair_count / 2 else order
 
 
 def _fix_visual_order(word: ImportedWord, meanings: Sequence[Meaning], known_text: str) -> None:
-    """Turn a word's text round if the labels spell it backwards, and it is the text that is wrong."""
+    """Reverse a word's text if the labels spell it backwards, and the labels seem to be right."""
     assert word.segmentation is not None
     if label_check.follow(meanings, word.text):
         return
-    turned = label_check.from_visual_order(meanings, word.text)
-    if not turned:
+    reversed_text = label_check.from_visual_order(meanings, word.text)
+    if not reversed_text:
         return
     # Either the text is backwards or the labels are, and only the ink can say which.
     labels = tuple(meaning.label for meaning in meanings)
-    forwards = ink_check.agreement(ink_check.readings(word.segmentation.with_labels(labels)))
-    backwards = ink_check.agreement(ink_check.readings(word.segmentation.with_labels(labels[::-1])))
-    if forwards > backwards or turned == clean_text(known_text):
-        word.text = turned
+    forward_agreement = ink_check.agreement(ink_check.readings(word.segmentation.with_labels(labels)))
+    backward_agreement = ink_check.agreement(ink_check.readings(word.segmentation.with_labels(labels[::-1])))
+    if forward_agreement > backward_agreement or reversed_text == clean_text(known_text):
+        word.text = reversed_text
         word.notes.append(Message("its text was in visual order, and has been turned round"))
 
 
-def _spell(word: ImportedWord, shapes: Sequence[Shape], meanings: Sequence[Meaning], known_text: str) -> None:
-    """Label the letters from their names and the texts, or say in `word.doubt` why that cannot be done."""
+def _label_letters(
+    word: ImportedWord, shapes: Sequence[Shape], meanings: Sequence[Meaning], known_text: str
+) -> None:
+    """Label the word's letters from the shapes' labels, the file's text and `known_text`.
+
+    Set `word.doubt` if these contradict each other, or if a label stays unclear.
+    """
     assert word.segmentation is not None
     _fix_visual_order(word, meanings, known_text)
-    spelt = label_check.ShapeLabels(tuple(meaning.label for meaning in meanings))
+    shape_labels = label_check.ShapeLabels(tuple(meaning.label for meaning in meanings))
     contradiction = ""
     for text in filter(None, (known_text, word.text)):
-        from_text = label_check.follow(meanings, text)
-        if from_text:
-            spelt = from_text
+        labels_from_text = label_check.follow(meanings, text)
+        if labels_from_text:
+            shape_labels = labels_from_text
         else:
             contradiction = label_check.contradiction(meanings, text)
-    for shape, meaning, label in zip(shapes, meanings, spelt.labels, strict=True):
-        unclear = label_check.unclear_name(shape.label, meaning)
-        if not unclear:
+    for shape, meaning, label in zip(shapes, meanings, shape_labels.labels, strict=True):
+        why_unclear = label_check.unclear_name(shape.label, meaning)
+        if not why_unclear:
             continue
         if label and meaning.kind != "text":
-            word.notes.append(Message("the text gave a letter, as {cause}", cause=unclear))
+            word.notes.append(Message("the text gave a letter, as {cause}", cause=why_unclear))
         else:
-            word.doubt = word.doubt or unclear
+            word.doubt = word.doubt or why_unclear
     word.doubt = word.doubt or contradiction
-    cuts = tuple(replace(cut, space=index in spelt.ends) for index, cut in enumerate(word.segmentation.cuts))
-    word.segmentation = replace(word.segmentation, cuts=cuts, labels=spelt.labels)
+    cuts = tuple(
+        replace(cut, space=index in shape_labels.ends) for index, cut in enumerate(word.segmentation.cuts)
+    )
+    word.segmentation = replace(word.segmentation, cuts=cuts, labels=shape_labels.labels)
 
 
-def _doubt_of_places(
+def _placement_doubt(
     regions: Sequence[ShapeMask], marks: Sequence[ShapeMask], owner: np.ndarray, by_boxes: bool
 ) -> str:
     """Return a doubt if the shapes seem to be in the wrong places, or else nothing."""
@@ -230,23 +252,23 @@ def _doubt_of_places(
     return ""
 
 
-def _give_ink(
+def _assign_ink(
     word: ImportedWord, roles: Roles, image: WordImage, to_image: np.ndarray, by_boxes: bool
 ) -> tuple[list[Shape], np.ndarray]:
     """Return the shapes that get ink, and their owner grid. What seems wrong is noted in `word`."""
     shapes = list(roles.letters)
     regions = regions_of(shapes, to_image, image)
-    kept, owner = share_ink(image, regions, by_boxes)
+    kept_indices, owner = share_ink(image, regions, by_boxes)
     marks = regions_of(roles.marks, to_image, image)
     for index, shape in enumerate(shapes):
-        if index not in kept:
+        if index not in kept_indices:
             word.notes.append(left_out(shape.number, Message("it holds no ink of its own")))
-    if word.notes and _misses_a_letter(image, [regions[index] for index in kept]):
+    if word.notes and _misses_a_letter(image, [regions[index] for index in kept_indices]):
         word.doubt = Message("a shape was left out, and much of the ink is in no other")
     else:
-        word.doubt = _doubt_of_places(regions, marks, owner, by_boxes)
-    ink_assignment.attach_marks(owner, len(kept), marks)
-    return [shapes[index] for index in kept], owner
+        word.doubt = _placement_doubt(regions, marks, owner, by_boxes)
+    ink_assignment.attach_marks(owner, len(kept_indices), marks)
+    return [shapes[index] for index in kept_indices], owner
 
 
 def _with_cuts(owner: np.ndarray, count: int, image: WordImage, source: str) -> Segmentation:
@@ -283,11 +305,11 @@ def build_letters(
         raise FormatError("it has more than {most} letters in one line", most=MAX_LETTERS)
 
     by_boxes = all(shape.is_box for shape in roles.letters)
-    shapes, owner = _give_ink(word, roles, image, to_image, by_boxes)
+    shapes, owner = _assign_ink(word, roles, image, to_image, by_boxes)
 
     order = reading_order(owner, [roles.letters[shape].label for shape in shapes], word.text or known_text)
     if labels.literal:
-        order = _as_transcribed(order, shapes, roles, word.text)
+        order = _prefer_file_order(order, shapes, roles, word.text)
     renumber(owner, order)
     shapes = [shapes[index] for index in order]
 
@@ -296,5 +318,5 @@ def build_letters(
     else:
         boxes = label_boxes(owner, len(shapes)) * image.step
     word.segmentation = with_spans(_with_cuts(owner, len(shapes), image, source), boxes, by_boxes)
-    _spell(word, shapes, [roles.letters[shape] for shape in shapes], known_text)
+    _label_letters(word, shapes, [roles.letters[shape] for shape in shapes], known_text)
     return word

@@ -14,9 +14,12 @@ from arabseg_gui.formats.common.shape_placement import mapped
 
 def _is_listed_from_the_left(line: XmlLine, to_image: np.ndarray) -> bool:
     """Say whether most of a line's Arabic words lie to the right of the one that is listed before them."""
-    arabic = [word for word in line.words if word.polygon and re.search("[ء-يﭐ-ﻼ]", word.text or line.text)]
-    middles = [mapped(word.polygon, to_image)[:, 0].mean() for word in arabic]
-    return bool(np.sign(np.diff(middles)).sum() > 0)
+    arabic_words = [
+        word for word in line.words if word.polygon and re.search("[ء-يﭐ-ﻼ]", word.text or line.text)
+    ]
+    middles = [mapped(word.polygon, to_image)[:, 0].mean() for word in arabic_words]
+    step_directions = np.sign(np.diff(middles))  # 1 is to the right, and -1 to the left
+    return bool(step_directions.sum() > 0)
 
 
 def _is_latin(word: XmlWord) -> bool:
@@ -39,8 +42,8 @@ def _from_the_right(line: XmlLine, to_image: np.ndarray) -> XmlLine:
         return line
     words = _reversed_words(line.words)
     text = line.text
-    listed = " ".join(word.text for word in line.words)
-    if text.split() == listed.split():  # the line's text has the same wrong order
+    text_as_listed = " ".join(word.text for word in line.words)
+    if text.split() == text_as_listed.split():  # the line's text has the same wrong order
         text = " ".join(word.text for word in words if word.text)
     return replace(line, words=words, text=text)
 
