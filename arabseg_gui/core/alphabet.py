@@ -72,7 +72,7 @@ def is_scribble(text: str) -> bool:
 
 
 def as_given(text: str) -> str:
-    """Put a user's text on one line, and keep its marks. Return nothing if it has only marks."""
+    """Put a user's text on one line, and keep its vowel marks. Return "" if it has only marks."""
     return " ".join(text.split()) if clean_text(text, CROSSED_OUT) else ""
 
 
@@ -83,9 +83,10 @@ def plain_signs(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def loosely(text: str) -> str:
-    """Write a text without the differences of keyboards, or of a hamza on an alef.
+    """Return a text in a loose spelling, in which variants of a letter compare as equal.
 
-    Writers also put ه for ة and ى for ي, and transcribers type either kind of digit for either.
+    It ignores the keyboard that was used, and a hamza on an alef. It also writes ه for ة, ي for ى and Western
+    digits for Arabic ones, since writers and transcribers mix these up.
     """
     return plain_signs(text).translate(_LOOSE_SPELLING)
 
@@ -96,9 +97,10 @@ def plain_class(label: str) -> str:
 
 
 def for_scoring(true: str, read: str) -> tuple[str, str]:
-    """Return two texts without the keyboard's differences, but with the spelling's.
+    """Prepare the true text and the text that was read for comparison.
 
-    Persian ی is both ي and ى.
+    Differences between keyboards are removed, and differences of spelling stay. Persian ی stands for both ي
+    and ى, so these two count as one letter if either text has it.
     """
     yeh = "ي" if "ی" in true + read else "ى"
     return plain_signs(true).replace("ى", yeh), plain_signs(read).replace("ى", yeh)
@@ -114,18 +116,18 @@ def spells(labels: Sequence[str | None], text: str) -> bool:
 
     A letter with no label agrees with any letter.
     """
-    wanted = [bare(letter) for letter in split_letters(text) if bare(letter)]
-    own = []
+    text_letters = [bare(letter) for letter in split_letters(text) if bare(letter)]
+    label_letters = []
     for label in labels:
         if not label:
-            own.append("")
+            label_letters.append("")
         elif bare(label):
-            own.append(bare(label))
-    if all(own):  # the texts are compared whole, so that a lam-alef may be one letter or two
-        return "".join(own) == "".join(wanted)
-    if len(own) != len(wanted):
+            label_letters.append(bare(label))
+    if all(label_letters):  # the texts are compared whole, so that a lam-alef may be one letter or two
+        return "".join(label_letters) == "".join(text_letters)
+    if len(label_letters) != len(text_letters):
         return False
-    return all(label in ("", letter) for label, letter in zip(own, wanted, strict=True))
+    return all(label in ("", letter) for label, letter in zip(label_letters, text_letters, strict=True))
 
 
 def split_letters(text: str) -> list[str]:
@@ -146,7 +148,8 @@ def word_ends(text: str) -> set[int]:
 def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int]:
     """List the letters' indices from right to left. A number or a Latin phrase runs the other way.
 
-    It is its own inverse, given the spaces that `reordered_ends` finds.
+    `ends` holds the indices of letters that a space follows. Applying it twice restores the first order, if
+    the second call gets its `ends` from `reordered_ends`.
     """
     # Write one character for each letter, and the spaces.
     text = ""
@@ -156,27 +159,30 @@ def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int
             text += " "
     order = list(range(len(letters)))
     for run in LEFT_TO_RIGHT.finditer(text):
-        # A place in that text, less the spaces before it, is a letter's index.
+        # A position in that text, minus the spaces before it, is a letter's index.
         start, stop = (place - text.count(" ", 0, place) for place in run.span())
         order[start:stop] = reversed(range(start, stop))
     return order
 
 
 def letters_turned(text: str) -> str:
-    """Reverse a text, but for its numbers and Latin phrases."""
+    """Reverse a text, but keep the order inside each number and each Latin phrase."""
     return LEFT_TO_RIGHT.sub(lambda run: run[0][::-1], text[::-1])
 
 
 def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:
-    """Find the indices that a space follows once the letters are in that order."""
-    found = set()
-    for place, (letter, next_letter) in enumerate(pairwise([*order, len(order)])):
+    """Find the indices that a space follows after the letters are put in `order`.
+
+    `ends` holds those indices for the old order.
+    """
+    new_ends = set()
+    for index, (letter, next_letter) in enumerate(pairwise([*order, len(order)])):
         # Inside a reversed run, the space between two letters used to follow the second of them.
         runs_backwards = next_letter == letter - 1
-        old_place = next_letter if runs_backwards else place
-        if old_place in ends:
-            found.add(place)
-    return found
+        old_index = next_letter if runs_backwards else index
+        if old_index in ends:
+            new_ends.add(index)
+    return new_ends
 
 
 def _is_arabic(letter: str) -> bool:

@@ -11,7 +11,7 @@ from arabseg_gui.core.masks import distance_to, pieces_of
 from arabseg_gui.core.segmentation import label_boxes
 from arabseg_gui.core.splitting import across_stroke
 
-_ONE_JUNCTION = 4  # stroke widths; letters that also touch further off do so by chance
+_ONE_JUNCTION = 4  # stroke widths; a contact further from the main one is taken as an accident
 
 
 def _body(letter: np.ndarray) -> np.ndarray:
@@ -36,8 +36,8 @@ def _contact_centres(contact: np.ndarray) -> np.ndarray:
     sizes = np.bincount(place_of_cell)
     centres = []
     for place in np.argsort(-sizes, kind="stable"):
-        own = cells[place_of_cell == place]
-        centres.append(own[_distances(own, own.mean(axis=0)).argmin()])
+        place_cells = cells[place_of_cell == place]
+        centres.append(place_cells[_distances(place_cells, place_cells.mean(axis=0)).argmin()])
     return np.array(centres)
 
 
@@ -53,12 +53,13 @@ def _cell_centres(mask: np.ndarray) -> np.ndarray:
     return np.asarray(cv2.findNonZero(mask.view(np.uint8)).reshape(-1, 2) + 0.5)
 
 
-def _facing_first(
+def _facing_first_letter(
     line: np.ndarray, first: np.ndarray, second: np.ndarray, cell: np.ndarray, stroke: float
 ) -> np.ndarray:
-    """Order a line's two ends so that its earlier side faces the `first` letter, around a cell (row, column).
+    """Order a line's two ends so that the side which is read first (see `Cut`) faces the `first` letter.
 
-    Where strokes double back, the letter read first may leave the cut on its left.
+    Only the ink around `cell` (row, column) is used. Where strokes double back, the first letter may lie left
+    of the cut.
     """
     row, column = cell
     reach = int(stroke) + 2
@@ -66,11 +67,13 @@ def _facing_first(
     window = np.s_[top : row + reach + 1, left : column + reach + 1]
     right, down = _centre(first[window]) - _centre(second[window])
     dx, dy = line[1] - line[0]
-    faces_first_letter = right * dy - down * dx >= 0
+    faces_first_letter = right * dy - down * dx >= 0  # the sign of a cross product gives the side
     return line if faces_first_letter else line[::-1]
 
 
-def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float) -> np.ndarray:
+def _line_through_contact(
+    first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float
+) -> np.ndarray:
     """Find the line (2 x 2) between two letters that touch. Masks, points and `stroke` are in cells."""
     cells = _contact_centres(contact)
     largest = cells[0]
@@ -80,10 +83,10 @@ def _through_contact(first: np.ndarray, second: np.ndarray, contact: np.ndarray,
     shortest = across_stroke(first | second, row, column, step=1, stroke_width=stroke, upright_bias=0.4)
     line = line_between(first, second, np.array(shortest), points, stroke)
     nearest_cell = cells[_distances(points, line.mean(axis=0)).argmin()]
-    return _facing_first(line, first, second, nearest_cell, stroke)
+    return _facing_first_letter(line, first, second, nearest_cell, stroke)
 
 
-def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.ndarray:
+def _line_through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.ndarray:
     """Find the line (2 x 2) between two letters that do not touch. It is upright if they do not overlap."""
     first = _body(first)
     second = _body(second)
@@ -107,9 +110,10 @@ def _through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.nda
 
 
 def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
-    """Copy a grid, and make a letter and the next meet along their cut. `stroke` is in cells.
+    """Return a copy of `owner` in which letters `index` and `index + 1` meet exactly along their cut.
 
-    A ragged edge leaves crumbs of one letter in the other's stroke, so that they seem to meet further on.
+    A ragged edge leaves a few cells (crumbs) of one letter in the other's stroke. The letters then seem to
+    meet in the wrong place. `stroke` is the stroke width in cells.
     """
     owner = owner.copy()
     x, y, width, height = cv2.boundingRect(((owner == index) | (owner == index + 1)).view(np.uint8))
@@ -118,7 +122,7 @@ def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
     second = pair == index + 1
     contact = first & grown(second)
     if contact.any():
-        line = _through_contact(first, second, contact, stroke)
+        line = _line_through_contact(first, second, contact, stroke)
         pair[crumbs_beyond(first, second, line, stroke)] = index + 1
         pair[crumbs_beyond(second, first, line, stroke)] = index
     return owner
@@ -133,9 +137,9 @@ def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke
     second = owner[y0:y1, x0:x1] == index + 1
     contact = first & grown(second)
     if contact.any():
-        line = _through_contact(first, second, contact, stroke)
+        line = _line_through_contact(first, second, contact, stroke)
     else:
-        line = _through_gap(first, second, stroke)
+        line = _line_through_gap(first, second, stroke)
     return Cut(as_points((line + np.array([x0, y0])) * step))
 
 

@@ -24,7 +24,7 @@ class Cut:
     points: tuple[Point, ...]
     confidence: float = 1.0
     span: tuple[float, float] | None = None
-    """Pixels along `normal` in which another cut is as good: (towards the earlier letter, the later)."""
+    """How many pixels the cut may move along `normal` and stay right: to the earlier letter, to the later."""
     origin: Origin = "proposed"
     source: str | None = None
     """The method that proposed it, or the format that it was imported from."""

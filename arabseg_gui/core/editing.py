@@ -38,7 +38,10 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
 
 
 def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Point, ...]:
-    """Shift a cut's points. A short cut that would end inside the stroke is put across it again."""
+    """Shift a cut by (dx, dy) pixels, and return its new points.
+
+    A short cut that would end inside the ink is adjusted, so that it crosses the whole stroke again.
+    """
     moved = cut.shifted(dx, dy)
     width = segmentation.stroke_width
     is_short = len(moved.points) == 2 and math.dist(*moved.points) < _SHORT_CUT * width
@@ -72,7 +75,10 @@ def _under_cut(segmentation: Segmentation, cut: Cut) -> np.ndarray:
 
 
 def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
-    """List the letters that a cut crosses, most crossed first, or else those whose columns hold it."""
+    """List the letters that a cut crosses, the one with the most crossed cells first.
+
+    If it crosses no ink, list the letters whose range of columns holds the cut's middle.
+    """
     crossed = segmentation.owner[_under_cut(segmentation, cut)]
     counts = np.bincount(crossed[crossed >= 0], minlength=len(segmentation.labels))
     if counts.any():
@@ -93,11 +99,11 @@ def _is_read_first(segmentation: Segmentation, index: int, part: np.ndarray) -> 
     x0, y0, x1, y1 = segmentation.grid_boxes[index]
     around = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
     letter = around == index
-    own = np.zeros(around.shape, bool)
-    own[letter] = part[segmentation.letter_mask(index)]
+    part_ink = np.zeros(around.shape, bool)
+    part_ink[letter] = part[segmentation.letter_mask(index)]
     before = (around == index - 1) & (around >= 0)
     after = around == index + 1
-    return junctions.is_read_first(own, letter & ~own, before, after)
+    return junctions.is_read_first(part_ink, letter & ~part_ink, before, after)
 
 
 def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
@@ -110,7 +116,7 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
         ink = segmentation.letter_mask(index)
         earlier = split(ink, cut, segmentation.step, (x0, y0))
         later = ink & ~earlier
-        # Next to no ink on one side means that a cut is already there.
+        # Almost no ink on one side means that a cut is already there.
         if min(earlier.sum(), later.sum()) < _least_ink(segmentation):
             continue
         if not _is_read_first(segmentation, index, earlier):
@@ -144,15 +150,19 @@ def _is_small_move(old: Cut, new: Cut, stroke_width: float) -> bool:
 def _sides_swapped(was_earlier: np.ndarray, earlier: np.ndarray) -> bool:
     """Tell whether the two ends of a stroke have swapped owners.
 
-    A cut that slides along the stroke only adds ink to one letter.
+    The masks say which cells belong to the earlier letter, before and after the move. A cut that slides along
+    the stroke only adds ink to one letter.
     """
-    # Count the cells by their old and new side: 0 is late and late, and 3 is early and early.
-    stayed_late, came, went, stayed_early = np.bincount(2 * was_earlier + earlier, minlength=4)
-    return bool(min(stayed_early, stayed_late) < min(came, went))
+    # Count the cells by their old and new side: the code is 2 x old + new, where earlier is 1.
+    stayed_late, became_early, became_late, stayed_early = np.bincount(2 * was_earlier + earlier, minlength=4)
+    return bool(min(stayed_early, stayed_late) < min(became_early, became_late))
 
 
 def _beside_changed_ink(pieces: np.ndarray, stroke: np.ndarray, changed: np.ndarray) -> np.ndarray:
-    """Tell for each piece whether the part of a stroke that is nearest to it has changed owner."""
+    """Tell for each piece whether it is nearer to the changed part of a stroke than to the rest of it.
+
+    `pieces` numbers the connected pieces. `changed` marks the cells that get a new owner.
+    """
 
     def summed_distances(part: np.ndarray) -> np.ndarray:
         return np.bincount(pieces.ravel(), weights=distance_to(part).ravel())
@@ -227,17 +237,16 @@ class _Move:
     def share_ink(self) -> np.ndarray:
         """Mark the ink that the earlier letter gets. If `cut` faces backwards, this also turns it around."""
         old_side, new_side = self._earlier_sides()
-        redone = np.zeros(
-            self._pieces.max() + 1, bool
-        )  # for each piece, whether the new cut decides its owner
-        redone[self._pieces[old_side != new_side]] = True
+        # For each piece, whether the new cut decides its owner. The other pieces keep their old owner.
+        is_reassigned = np.zeros(self._pieces.max() + 1, bool)
+        is_reassigned[self._pieces[old_side != new_side]] = True
         if self._crosses_join:
             if self._faces_backwards(new_side):
                 new_side = self.ink & ~new_side
                 self.cut = replace(self.cut, points=self.cut.points[::-1])
-            redone &= _beside_changed_ink(self._pieces, self._joined, new_side != self._was_earlier)
-            redone[self._pieces[self._joined | self._crossed]] = True
-        earlier = np.where(redone[self._pieces], new_side, self._was_earlier)
+            is_reassigned &= _beside_changed_ink(self._pieces, self._joined, new_side != self._was_earlier)
+            is_reassigned[self._pieces[self._joined | self._crossed]] = True
+        earlier = np.where(is_reassigned[self._pieces], new_side, self._was_earlier)
         if self._is_small:
             earlier[self._joined] = self._after_small_move()[self._joined]
         return earlier
@@ -245,9 +254,9 @@ class _Move:
     def leaves_two_letters(self, earlier: np.ndarray) -> bool:
         """Say whether both letters keep some ink. A cut at a stroke's corner may leave one only its dots."""
         crosses_other_ink = (self._crossed & ~self._joined).any()
-        counted = self._joined if self._crosses_join and not crosses_other_ink else self.ink
-        smaller = min((counted & earlier).sum(), (counted & ~earlier).sum())
-        return bool(smaller >= _least_ink(self._segmentation))
+        counted_ink = self._joined if self._crosses_join and not crosses_other_ink else self.ink
+        smaller_area = min((counted_ink & earlier).sum(), (counted_ink & ~earlier).sum())
+        return bool(smaller_area >= _least_ink(self._segmentation))
 
 
 def _move_between_its_letters(segmentation: Segmentation, index: int, cut: Cut) -> Segmentation:
@@ -324,17 +333,18 @@ def _drop_cut_of_letter(cuts: list[Cut], index: int, receiver: int) -> None:
 
 
 def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentation:
-    """Hand the ink in a grid mask to letter `target`, or to NOISE. A letter left empty goes, with a cut.
+    """Give the ink in a grid mask to letter `target`, or to NOISE.
 
-    In a word that has no letters, target 0 makes the first.
+    A letter that loses all its ink is removed, with one of its cuts. If the word has no letters yet, target 0
+    creates the first one.
     """
     labels = list(segmentation.labels) or [None]
     cuts = list(segmentation.cuts)
     if target != NOISE and not 0 <= target < len(labels):
         raise EditError("There is no such letter.")
     owner = np.where(ink & (segmentation.owner != PAPER), np.int16(target), segmentation.owner)
-    present = np.bincount(owner[owner >= 0], minlength=len(labels)) > 0
-    for index in np.flatnonzero(~present)[::-1]:
+    has_ink = np.bincount(owner[owner >= 0], minlength=len(labels)) > 0
+    for index in np.flatnonzero(~has_ink)[::-1]:
         del labels[index]
         if cuts:
             _drop_cut_of_letter(cuts, int(index), target)

@@ -12,6 +12,8 @@ from arabseg_gui.core.errors import ArabsegError
 
 MAX_LABEL_BYTES = 64 * 1024 * 1024
 
+_TIME_RESOLUTION = 2  # seconds; some file systems store times no more exactly than this
+
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
 
 
@@ -30,7 +32,10 @@ def safe_name(text: str) -> str:
 
 
 def readable_name(text: str) -> str:
-    """Read the bytes of a file's name that are not UTF-8 as Windows-1256, which old zip files leave."""
+    """Decode the bytes in a file's name that are not valid UTF-8, as Windows-1256.
+
+    Old zip files produce such names. Python holds those bytes as surrogate characters.
+    """
 
     def decode(found: re.Match[str]) -> str:
         return found[0].encode("utf-8", "surrogateescape").decode("cp1256")
@@ -53,13 +58,15 @@ def hash_file(path: Path) -> str:
 def hash_unless_known(path: Path) -> str:
     """Return a file's `hash_file`, without reading it again if it has not changed."""
     status = os.stat(path)
-    if abs(time.time() - status.st_mtime) < 2:  # a second change this soon may leave the times as they are
+    # A file that has just changed is always read, since another change now may not alter its times.
+    if abs(time.time() - status.st_mtime) < _TIME_RESOLUTION:
         return hash_file(path)
     return _known_hash(path, (status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino))
 
 
 @lru_cache(maxsize=4096)
 def _known_hash(path: Path, _stamp: object) -> str:
+    """Hash a file and cache the result. `_stamp` is only there as a part of the cache's key."""
     return hash_file(path)
 
 
@@ -73,9 +80,9 @@ def stamp(path: Path | str) -> tuple[int, int, int] | None:
 
 
 def write_atomically(path: Path, data: bytes, durable: bool = True) -> None:
-    """Write a file so that a reader finds the old one or the new, whole.
+    """Write a file so that a reader sees either the whole old file or the whole new one.
 
-    With `durable` that holds after a power cut too.
+    With `durable`, this is also true after a power failure.
     """
     partial = path.with_name(f".{os.urandom(6).hex()}.part")
     try:

@@ -44,6 +44,7 @@ def unexpected(error: BaseException) -> Message:
 
 
 def _storable(value: object) -> str | int | float:
+    """Convert a value to a type that JSON and pickle can store."""
     if isinstance(value, Message | bool):
         return value
     if isinstance(value, Real):

@@ -13,7 +13,7 @@ from arabseg_gui.core.messages import Message
 T = TypeVar("T")
 
 FILE_PARAMETERS = ("model", "word_list")
-"""Their values are paths, or empty. A result is known by the file's content, and a report by its name."""
+"""Their values are paths, or empty. Results identify such a file by its content, and reports by its name."""
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -70,9 +70,9 @@ def describe(params_type: Any) -> list[ParamSpec]:
             raise ParameterError(
                 "{name} needs a default, and the type bool, int, float or str", name=field.name
             )
-        plain = {"label": field.name, "help": "", "low": None, "high": None}  # for a field without `param`
-        facts: dict[str, Any] = {**plain, **field.metadata}
-        specs.append(ParamSpec(field.name, kind, field.default, choices=choices, **facts))
+        defaults = {"label": field.name, "help": "", "low": None, "high": None}  # for a field without `param`
+        metadata: dict[str, Any] = {**defaults, **field.metadata}
+        specs.append(ParamSpec(field.name, kind, field.default, choices=choices, **metadata))
     return specs
 
 

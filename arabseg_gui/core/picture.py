@@ -8,7 +8,7 @@ import numpy as np
 from arabseg_gui.core.cut import Cut
 
 PATH_COLOURS = {"top": (11, 87, 208), "bottom": (138, 43, 194), "loop": (0, 135, 90)}
-"""Those of the guiding-pixel paths, by their kind."""
+"""The colours of the guiding-pixel paths, by their kind."""
 
 # After Okabe and Ito, ordered so that neighbours differ under every kind of colour blindness.
 LETTER_COLOURS = (
@@ -36,32 +36,34 @@ def _around(colours: list[int], index: int, reach: int) -> list[int]:
 
 def _fresh_colour(colours: list[int], index: int) -> int:
     """Choose a colour that a letter's neighbours do not have, and that is rare near it."""
-    beside = _around(colours, index, reach=1)
-    near = _around(colours, index, reach=len(LETTER_COLOURS) - 1)
-    free = [colour for colour in range(len(LETTER_COLOURS)) if colour not in beside]
-    return min(free, key=near.count)
+    neighbour_colours = _around(colours, index, reach=1)
+    nearby_colours = _around(colours, index, reach=len(LETTER_COLOURS) - 1)
+    free_colours = [colour for colour in range(len(LETTER_COLOURS)) if colour not in neighbour_colours]
+    return min(free_colours, key=nearby_colours.count)
 
 
 def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, count: int) -> list[int]:
-    """Choose an index into `LETTER_COLOURS` for each letter of an edited grid, so that it keeps its colour.
+    """Choose a colour for each of the `count` letters after an edit, so that letters keep their colours.
 
-    Of the two halves of a letter the larger keeps it. A new letter's colour is not that of its neighbours.
+    `before` and `after` are the owner grids, and `colours` are the old indices into `LETTER_COLOURS`. When a
+    letter is split, the larger half keeps the colour. A new letter gets a colour that its neighbours do not
+    have.
     """
     if len(colours) == count and before.shape == after.shape:
         return list(colours)
     if before.shape != after.shape or not colours:
         return [index % len(LETTER_COLOURS) for index in range(count)]
-    kept = [_NO_COLOUR] * count
+    new_colours = [_NO_COLOUR] * count
     passed_on = set()
     for old, new in _overlaps(before, after, count):
-        is_beside = colours[old] in _around(kept, new, reach=1)
-        if old not in passed_on and kept[new] == _NO_COLOUR and not is_beside:
-            kept[new] = colours[old]
+        neighbour_has_it = colours[old] in _around(new_colours, new, reach=1)
+        if old not in passed_on and new_colours[new] == _NO_COLOUR and not neighbour_has_it:
+            new_colours[new] = colours[old]
             passed_on.add(old)
     for index in range(count):
-        if kept[index] == _NO_COLOUR:
-            kept[index] = _fresh_colour(kept, index)
-    return kept
+        if new_colours[index] == _NO_COLOUR:
+            new_colours[index] = _fresh_colour(new_colours, index)
+    return new_colours
 
 
 def as_png(owner: np.ndarray, noise: np.ndarray, cuts: Sequence[Cut], step: int) -> bytes:

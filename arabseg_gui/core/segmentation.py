@@ -38,7 +38,7 @@ class Verdict:
     suggestion: str | None = None
     """What the ink may say in place of the text's word."""
     slip: float = 0.0
-    """The probability that the word's text is one letter off, if about one word in seven is."""
+    """The probability that the word's text has one wrong letter. It assumes that one word in seven has."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class WordSpan:
     misfit: bool = False
     """Whether it is crossed out, is not in the text, or stands where the text has a word that is missing."""
     confidence: float = 1.0
-    """The probability that it needs no correction. For a method that gives none, that of its weakest cut."""
+    """The probability that it needs no correction. If the method gives none, its weakest cut's is used."""
     doubt: str = ""
     """Why it is doubted, in a few words; empty if it is not, or if the method does not say."""
     suggestion: str | None = None
@@ -164,11 +164,13 @@ class Segmentation:
         )
 
     def _verdict(self, first: int, stop: int) -> Verdict:
-        """Find the least sure verdict on some letters. Where there are no verdicts, their cuts stand in."""
+        """Find the least sure verdict on a run of letters. Without verdicts, use the cuts' confidences."""
         if not self.labels:
             return Verdict(0.0, _NO_LETTERS)
-        known = self.verdicts[first:stop] or [Verdict(cut.confidence) for cut in self.cuts[first : stop - 1]]
-        return min(known, key=lambda verdict: verdict.confidence, default=Verdict(1.0))
+        verdicts = self.verdicts[first:stop] or [
+            Verdict(cut.confidence) for cut in self.cuts[first : stop - 1]
+        ]
+        return min(verdicts, key=lambda verdict: verdict.confidence, default=Verdict(1.0))
 
     @property
     def confidence(self) -> float:

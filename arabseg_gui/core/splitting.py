@@ -20,7 +20,7 @@ def _is_mostly(groups: np.ndarray, flags: np.ndarray) -> np.ndarray:
 
 
 def _earlier_half(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
-    """Mark all that is right of or above a line, whose ends are extended straight up and down."""
+    """Mark the cells right of or above a line. The line's ends are extended straight up and down."""
     height, width = shape
     x, y = line.T
     top = min(-1, y.min() - 1)
@@ -31,13 +31,13 @@ def _earlier_half(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
     filled = np.zeros(shape, np.uint8)
     cv2.fillPoly(filled, [outline], 1)
     half = filled.view(bool)
-    near = np.s_[:, max(0, x.min() - 2) : max(0, x.max() + 3)]
+    near_line = np.s_[:, max(0, x.min() - 2) : max(0, x.max() + 3)]
     is_slanted = x.min() < x.max()
-    if is_slanted and half[near].size:
+    if is_slanted and half[near_line].size:
         # A filled polygon's slanted edge can go a cell past the drawn line, so the drawn line decides.
-        sides = pieces_of(~under_line(shape, extended)[near])
-        is_earlier_side = _is_mostly(sides.ravel(), half[near].ravel())
-        half[near] = np.where(sides > 0, is_earlier_side[sides], half[near])
+        sides = pieces_of(~under_line(shape, extended)[near_line])
+        is_earlier_side = _is_mostly(sides.ravel(), half[near_line].ravel())
+        half[near_line] = np.where(sides > 0, is_earlier_side[sides], half[near_line])
     return half
 
 
@@ -55,19 +55,19 @@ def split(ink: np.ndarray, cut: Cut, step: int, corner: tuple[int, int] = (0, 0)
     # These have an entry for each cell of ink.
     cells = np.flatnonzero(ink)
     piece = pieces.ravel()[cells]
-    early = _earlier_half(ink.shape, line).ravel()[cells]
-    beside = grown(under_cut).ravel()[cells]
+    is_early = _earlier_half(ink.shape, line).ravel()[cells]
+    is_beside_cut = grown(under_cut).ravel()[cells]
 
     # These have an entry for each piece.
-    touches_early = np.bincount(piece[beside & early], minlength=count)
-    touches_late = np.bincount(piece[beside & ~early], minlength=count)
+    touches_early = np.bincount(piece[is_beside_cut & is_early], minlength=count)
+    touches_late = np.bincount(piece[is_beside_cut & ~is_early], minlength=count)
     touches = touches_early + touches_late
-    mostly_early = 2 * np.bincount(piece[early], minlength=count) > np.bincount(piece, minlength=count)
+    mostly_early = 2 * np.bincount(piece[is_early], minlength=count) > np.bincount(piece, minlength=count)
     whole_early = np.where(touches > 0, touches_early > touches_late, mostly_early)
-    divided = 4 * np.minimum(touches_early, touches_late) > touches  # it touches both sides of the cut
-    divided[0] = True  # the cells under the cut
+    is_divided = 4 * np.minimum(touches_early, touches_late) > touches  # it touches both sides of the cut
+    is_divided[0] = True  # the cells under the cut
     earlier = np.zeros(ink.shape, bool)
-    earlier.ravel()[cells] = np.where(divided[piece], early, whole_early[piece])
+    earlier.ravel()[cells] = np.where(is_divided[piece], is_early, whole_early[piece])
     return earlier
 
 
@@ -90,7 +90,7 @@ def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
     A cut with no ink on one side is dropped; the others are kept as the same objects.
     """
     owner = uncut.owner.copy()
-    kept: list[Cut] = []
+    used_cuts: list[Cut] = []
 
     # Halving keeps a long line's cost near linear, since each half is cropped to its ink.
     def share(ink: np.ndarray, left: int, top: int, pending: list[Cut]) -> None:
@@ -113,16 +113,16 @@ def apply_cuts(uncut: Segmentation, cuts: Sequence[Cut]) -> Segmentation:
                     else:
                         later_cuts.append(other)
                 share(earlier, left, top, earlier_cuts)
-                kept.append(cut)
+                used_cuts.append(cut)
                 share(later, left, top, later_cuts)
                 return
-        owner[top : top + height, left : left + width][ink] = len(kept)
+        owner[top : top + height, left : left + width][ink] = len(used_cuts)
 
     if not uncut.labels:
         return uncut
     from_the_right = sorted(cuts, key=lambda cut: -cut.middle[0])
     share(owner >= 0, left=0, top=0, pending=from_the_right)
-    return replace(uncut, owner=owner, cuts=tuple(kept), labels=(None,) * (len(kept) + 1))
+    return replace(uncut, owner=owner, cuts=tuple(used_cuts), labels=(None,) * (len(used_cuts) + 1))
 
 
 def across_stroke(
@@ -138,9 +138,9 @@ def across_stroke(
     # The axes are: way (back or forth), angle, distance, and (x, y).
     both_ways = np.stack([-directions, directions])
     rays = both_ways[:, :, None] * distances[:, None] + centre
-    inked = is_set_at(ink, rays)
-    inked[..., -1] = False  # so that every ray ends
-    reach = distances[inked.argmin(axis=2)]  # how far each ray goes before it meets paper
+    is_ink = is_set_at(ink, rays)
+    is_ink[..., -1] = False  # so that every ray ends
+    reach = distances[is_ink.argmin(axis=2)]  # how far each ray goes before it meets paper
     lean_cost = 1 + upright_bias * np.abs(_SNAP_ANGLES) / (np.pi / 2)
     best = (reach.sum(axis=0) * lean_cost).argmin()
     back, forth = reach[:, best] + 1

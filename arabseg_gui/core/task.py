@@ -23,7 +23,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """What long work is given. The work calls `report` or `check` between its steps.
+    """A handle that long work receives. The work calls `report` or `check` between its steps.
 
     Whoever starts the work gives a `listener` for its progress, and `stopped`, which says whether to stop.
     """
@@ -43,7 +43,7 @@ class Task:
             self.listener(Progress(done, total, message))
 
     def part(self, start: float, stop: float, message: str = "") -> "Task":
-        """Return the task of a step that takes the whole work from one fraction to another."""
+        """Return a task for one step of the work. Its progress is scaled to run from `start` to `stop`."""
         listener = self.listener
         if listener is None:
             return self
@@ -56,10 +56,10 @@ class Task:
 
     def until(self, stopped: Callable[[], bool]) -> "Task":
         """Return this task with one more reason to stop."""
-        first = self.stopped
-        if first is None:
+        earlier_check = self.stopped
+        if earlier_check is None:
             return replace(self, stopped=stopped)
-        return replace(self, stopped=lambda: first() or stopped())
+        return replace(self, stopped=lambda: earlier_check() or stopped())
 
 
 UNWATCHED = Task()

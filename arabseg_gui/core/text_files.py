@@ -19,9 +19,13 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 def _check_code_page(data: bytes, text: str) -> None:
-    """Refuse what only seems to be Windows-1256, in which any bytes are valid."""
-    beyond_ascii = len(data.translate(None, bytes(range(128))))
-    if 3 * sum(map(len, _ARABIC_IN_UTF8.findall(data))) > beyond_ascii:
+    """Raise ArabsegError if `text`, which is `data` decoded as Windows-1256, is really in another encoding.
+
+    Any bytes are valid in Windows-1256, so decoding alone proves nothing.
+    """
+    non_ascii_bytes = len(data.translate(None, bytes(range(128))))
+    arabic_utf8_bytes = sum(map(len, _ARABIC_IN_UTF8.findall(data)))
+    if 3 * arabic_utf8_bytes > non_ascii_bytes:  # over a third, so this is damaged UTF-8
         before_damage = data.decode("utf-8", "replace").partition("\ufffd")[0]
         line = before_damage.count("\n") + 1
         raise ArabsegError("line {line}: this is not valid {encoding}", line=line, encoding="UTF-8")
@@ -42,7 +46,8 @@ def decode_text(data: bytes) -> str:
     matches = from_bytes(data, threshold=math.inf, cp_isolation=encodings, preemptive_behaviour=False)
     if not matches:
         raise ArabsegError("this is not plain text")
-    # Valid UTF-8 is never chance, though its direction marks or spaced letters may rank it second.
+    # Prefer UTF-8, since bytes are never valid UTF-8 by chance. Direction marks or spaced letters may
+    # make the library rank it second.
     match = min(matches, key=lambda each: each.encoding != "utf_8")
     text = str(match)
     if "\0" in text:
@@ -62,6 +67,7 @@ def read_text(path: Path, limit: int = MAX_LABEL_BYTES) -> str:
 
 
 def _guarded(cell: object) -> object:
+    """Put an apostrophe before a cell that a spreadsheet would run as a formula."""
     if isinstance(cell, str) and _FORMULA.match(cell):
         return f"'{cell}"
     return cell
@@ -79,4 +85,5 @@ def table_bytes(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes
 
 
 def unguarded(cell: str) -> str:
+    """Remove the apostrophe that `table_bytes` puts before a cell that looks like a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

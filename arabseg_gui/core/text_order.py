@@ -7,30 +7,36 @@ from arabseg_gui.core.alphabet import bare, letters_turned
 _CLEARLY_NEARER = 0.75  # of the edit distance of the text as it stands
 
 
-def _words_turned(text: str) -> str:
+def _word_order_reversed(text: str) -> str:
     return " ".join(text.split()[::-1])
 
 
-def _each_word_turned(text: str) -> str:
+def _each_word_reversed(text: str) -> str:
     return " ".join(map(letters_turned, text.split()))
 
 
-_TURNS = (letters_turned, _each_word_turned, _words_turned)
+_REVERSALS = (letters_turned, _each_word_reversed, _word_order_reversed)
 
 
 def best_turning(texts: Sequence[str], readings: Sequence[str]) -> Callable[[str], str] | None:
-    """Find the reversal that brings the lines' texts clearly nearer to what is read in their ink, if any."""
+    """Find out whether some lines' texts are stored in reverse, by comparing them with what the ink reads.
+
+    Return the function that reverses a text in the way that fits best. Return None if no way is clearly
+    better than the texts as they are.
+    """
     from rapidfuzz.distance import Levenshtein
 
-    def distance(turn: Callable[[str], str]) -> int:
+    def distance(reverse: Callable[[str], str]) -> int:
         pairs = zip(texts, readings, strict=True)
-        return sum(Levenshtein.distance(bare(turn(text)), bare(reading)) for text, reading in pairs if text)
+        return sum(
+            Levenshtein.distance(bare(reverse(text)), bare(ink_text)) for text, ink_text in pairs if text
+        )
 
-    best = min(_TURNS, key=distance)
+    best = min(_REVERSALS, key=distance)
     as_stored = distance(lambda text: text)
     return best if distance(best) < _CLEARLY_NEARER * as_stored else None
 
 
 def is_turned(text: str, given: str) -> bool:
-    """Say whether a text is a given one, turned round."""
-    return text != given and any(turn(given) == text for turn in _TURNS)
+    """Say whether `text` is `given` with its letters or its words in reverse order."""
+    return text != given and any(reverse(given) == text for reverse in _REVERSALS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from arabseg_gui.core.alphabet import bare
 
-_ANY_PAIR = 0.01  # so that a word which was misread altogether still takes its place in the text
+_ANY_PAIR = 0.01  # the least gain of a pair, so that a wholly misread word is still paired
 
 
 def _gains(found: Sequence[str], given: Sequence[str]) -> np.ndarray:
@@ -38,7 +38,7 @@ def _best_sums(gains: np.ndarray) -> np.ndarray:
 
 
 def pair_words(found: Sequence[str], given: Sequence[str]) -> list[int | None]:
-    """Pair the words in order, so that the pairs are most alike in sum.
+    """Pair the words in order, so that the total similarity of the pairs is highest.
 
     The result holds, for each found word, the index of its given word or None. Vowels, punctuation and loose
     spellings do not count. Punctuation that stands alone never pairs with a word, and an empty string pairs
@@ -46,7 +46,7 @@ def pair_words(found: Sequence[str], given: Sequence[str]) -> list[int | None]:
     """
     best = _best_sums(_gains(found, given))
     pairs: list[int | None] = [None] * len(found)
-    # Walk back through the table. Two words are a pair where the sum needs both.
+    # Walk back through the table. Two words are a pair if leaving out either one lowers the sum.
     row, column = len(found), len(given)
     while row and column:
         if best[row, column] == best[row, column - 1]:

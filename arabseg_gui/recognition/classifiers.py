@@ -26,13 +26,13 @@ def svm_scores(model: Arrays, features: np.ndarray) -> np.ndarray:
     by_class = [
         kernel[:, start:end] @ weights[:, start:end].T for start, end in zip(starts, ends, strict=True)
     ]
-    pulls = np.stack(by_class, axis=1)
+    class_sums = np.stack(by_class, axis=1)
     first, second = np.triu_indices(count, 1)
-    margins = pulls[:, first, second - 1] + pulls[:, second, first] + model["intercepts"]
-    duels = np.full((len(features), count, count), np.inf)
-    duels[:, first, second] = margins
-    duels[:, second, first] = -margins
-    return np.asarray(duels.min(axis=2))
+    margins = class_sums[:, first, second - 1] + class_sums[:, second, first] + model["intercepts"]
+    pair_margins = np.full((len(features), count, count), np.inf)
+    pair_margins[:, first, second] = margins
+    pair_margins[:, second, first] = -margins
+    return np.asarray(pair_margins.min(axis=2))
 
 
 def logistic(values: np.ndarray) -> np.ndarray:

@@ -9,16 +9,19 @@ SIDE = 32
 
 
 def normalise(mask: np.ndarray) -> np.ndarray:
-    """Centre a letter in SIDE x SIDE floats, stretch it halfway to a square, and scale its ink to 1."""
+    """Centre and scale a letter into a SIDE x SIDE float image, whose strongest ink is 1.
+
+    A long or tall letter is stretched halfway towards a square.
+    """
     moments = cv2.moments(mask.astype(np.uint8), binaryImage=True)
     if not moments["m00"]:
         return np.zeros((SIDE, SIDE), np.float32)
     centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"]
     spread = np.sqrt(np.array([moments["mu20"], moments["mu02"]]) / moments["m00"] + 0.5)
-    # Each side's spread counts as the mean of its own and the larger one. The square holds 4.6 of those.
+    # Each axis uses the geometric mean of its own spread and the larger spread. SIDE is 4.6 times that.
     scale = SIDE / 4.6 / np.sqrt(spread * spread.max())
     image = mask.astype(np.float32)
-    if scale.min() < 0.8:  # or thin strokes would be lost in shrinking
+    if scale.min() < 0.8:  # blur first, or thin strokes would be lost in shrinking
         image = cv2.GaussianBlur(image, (0, 0), 0.4 / scale.min(), borderType=cv2.BORDER_CONSTANT)
     shift = (SIDE - 1) / 2 - scale * centre
     warp = np.column_stack([np.diag(scale), shift])

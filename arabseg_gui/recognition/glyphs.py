@@ -40,7 +40,7 @@ class Glyph:
         _, pieces, stats, _ = cv2.connectedComponentsWithStats(self.mask.astype(np.uint8), connectivity=8)
         height, area = stats[1:, cv2.CC_STAT_HEIGHT], stats[1:, cv2.CC_STAT_AREA]
         is_body = (area == area.max(initial=0)) | (height > 0.55 * len(self.mask))
-        body = np.concatenate([[False], is_body])[pieces]
+        body = np.concatenate([[False], is_body])[pieces]  # piece 0 is the paper
         return body, self.mask & ~body
 
 
@@ -65,7 +65,7 @@ def _body_class(letter: str, joined_after: bool) -> str:
 
 
 def reduced(text: str, joined_after: bool) -> tuple[str, str]:
-    """Name the body class and the mark class of a letter or a stacked pair."""
+    """Return the body class and the mark class of a letter or a stacked pair. Marks are dots and hamzas."""
     letters = split_letters(text)
     linked = [True] * (len(letters) - 1) + [joined_after]
     bodies = [_body_class(letter, link) for letter, link in zip(letters, linked, strict=True)]
@@ -74,17 +74,18 @@ def reduced(text: str, joined_after: bool) -> tuple[str, str]:
     return "+".join(bodies), marks[0] if marks else "none"
 
 
-def _described(glyphs: Sequence[Glyph], masks: Sequence[np.ndarray], kind: str) -> np.ndarray:
+def _feature_rows(glyphs: Sequence[Glyph], masks: Sequence[np.ndarray], kind: str) -> np.ndarray:
+    """Make a row for each glyph: the features of its mask, and then whether it is joined on each side."""
     links = np.array([(glyph.joined_before, glyph.joined_after) for glyph in glyphs], np.float32)
     return np.hstack([np.array([FEATURES[kind](normalise(mask)) for mask in masks], np.float32), links])
 
 
 def whole_features(glyphs: Sequence[Glyph], kind: str) -> np.ndarray:
-    return _described(glyphs, [glyph.mask for glyph in glyphs], kind)
+    return _feature_rows(glyphs, [glyph.mask for glyph in glyphs], kind)
 
 
 def _place_of_marks(body: np.ndarray, marks: np.ndarray) -> list[float]:
-    """Describe the marks by five numbers: that there are any, their rise, count, height and width.
+    """Describe the marks by five numbers: presence, height above the body, count, height and width.
 
     The factors set how much each number weighs beside the features of the marks' shape.
     """
@@ -105,7 +106,7 @@ def _place_of_marks(body: np.ndarray, marks: np.ndarray) -> list[float]:
 def body_and_mark_features(glyphs: Sequence[Glyph]) -> tuple[np.ndarray, np.ndarray]:
     """Compute the features of the glyphs' bodies and those of their marks, with a row for each glyph."""
     parts = [glyph.parts() for glyph in glyphs]
-    bodies = _described(glyphs, [body for body, _ in parts], "surf")
+    bodies = _feature_rows(glyphs, [body for body, _ in parts], "surf")
     shapes = np.array([FEATURES["surf"](normalise(marks)) for _, marks in parts], np.float32)
     places = np.array([_place_of_marks(body, marks) for body, marks in parts], np.float32)
     return bodies, np.hstack([shapes, places])

@@ -55,21 +55,21 @@ def _by_body_and_marks(model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
     from arabseg_gui.recognition.classifiers import part, svm_scores
     from arabseg_gui.recognition.glyphs import body_and_mark_features, reduced
 
-    tables = []
+    score_tables = []
     for prefix, features in zip(("body.", "marks."), body_and_mark_features(glyphs), strict=True):
         classes = model[prefix + "classes"].tolist()
         scores = svm_scores(part(model, prefix), features)
-        tables.append([dict(zip(classes, row, strict=True)) for row in scores.tolist()])
+        score_tables.append([dict(zip(classes, row, strict=True)) for row in scores.tolist()])
     texts = model["classes"].tolist()
-    options = {linked: [reduced(text, linked) for text in texts] for linked in (False, True)}
-    read = []
-    for glyph, bodies, marks in zip(glyphs, *tables, strict=True):
+    classes_of_texts = {linked: [reduced(text, linked) for text in texts] for linked in (False, True)}
+    labels = []
+    for glyph, body_scores, mark_scores in zip(glyphs, *score_tables, strict=True):
         totals = [
-            bodies.get(body, _UNKNOWN_CLASS) + _MARK_WEIGHT * marks.get(mark, _UNKNOWN_CLASS)
-            for body, mark in options[glyph.joined_after]
+            body_scores.get(body, _UNKNOWN_CLASS) + _MARK_WEIGHT * mark_scores.get(mark, _UNKNOWN_CLASS)
+            for body, mark in classes_of_texts[glyph.joined_after]
         ]
-        read.append(texts[totals.index(max(totals))])
-    return read
+        labels.append(texts[totals.index(max(totals))])
+    return labels
 
 
 def read_letters(segmentation: Segmentation, name: str, model: Path | str | None = None) -> Segmentation:
