@@ -1,4 +1,12 @@
-"""The learned method: one network reads each line, and by another the letters read bid for the ink."""
+"""The learned method, which uses two networks: the reader and the bidder.
+
+The reader finds the letters of each line. It works in frames, which are narrow strips of the line. A reading
+is a sequence of letters, and a free reading is one made without the user's text. A shortfall is the log odds
+by which a given text is less likely than the free reading.
+
+The ink is then cut into short fragments of stroke. The bidder scores each fragment for each nearby letter.
+Such a score is a bid, and the auction gives each fragment to one letter.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -36,6 +44,7 @@ _MIRRORED = Message("The image is mirrored. Flip it from left to right.")
 _OTHER_TEXT = Message("Its whole line does not fit the text")
 _MIRROR_SHARE = 0.5
 _MIRROR_MARGIN = 5.0
+_MOST_WORDS_SHOWN = 5
 
 Read = Callable[..., list[reading.ReadLetter]]
 """`reading.read`, with a spelling and its weights already given."""
@@ -70,7 +79,7 @@ class Params:
 
 
 def _in_reading_order(letters: list[reading.ReadLetter]) -> list[reading.ReadLetter]:
-    """Turn numbers and Latin phrases round."""
+    """Put letters that are listed from right to left in reading order: reverse numbers and Latin phrases."""
     ends = {index for index, letter in enumerate(letters) if letter.space}
     order = visual_order([letter.label or "" for letter in letters], ends)
     ends = reordered_ends(order, ends)
@@ -79,24 +88,28 @@ def _in_reading_order(letters: list[reading.ReadLetter]) -> list[reading.ReadLet
 
 def _seems_mirrored(ink: np.ndarray, model: Path, output: NetworkOutput, text: str) -> bool:
     """Say whether a text fits the mirror image of some ink far better than it fits the ink."""
-    if len(text) > 2 * len(output.log_probs):  # neither has room for it
+    if len(text) > 2 * len(output.log_probs):  # the text is far too long for the ink, mirrored or not
         return False
     flipped = infer(np.ascontiguousarray(ink[:, ::-1]), model)
-    (straight,) = shortfalls(output.log_probs, [text])
-    (mirrored,) = shortfalls(flipped.log_probs, [text])
-    return mirrored + _MIRROR_MARGIN < _MIRROR_SHARE * straight
+    (shortfall,) = shortfalls(output.log_probs, [text])
+    (mirrored_shortfall,) = shortfalls(flipped.log_probs, [text])
+    return mirrored_shortfall + _MIRROR_MARGIN < _MIRROR_SHARE * shortfall
 
 
-def _follow(
+def _align_text(
     image: WordImage, outputs: list[NetworkOutput], read: Read, text: str, trust: float
 ) -> list[Followed]:
-    """Follow a text along the lines. Only a line that it does not fit needs a careful free reading."""
+    """Align a text to the lines, and return each line's letters.
+
+    A quick free reading is enough for aligning. A line that the text does not fit is read again with care.
+    """
     on_page = bool(image.letter_height)
     log_probs = [output.log_probs for output in outputs]
-    free = [read(output, quick=output.running) for output in outputs]
-    lines = follow_text(log_probs, free, text, trust, in_a_line=on_page)
+    free_readings = [read(output, quick=output.running) for output in outputs]
+    lines = follow_text(log_probs, free_readings, text, trust, in_a_line=on_page)
     if not on_page and len(text.split()) == 1 and lines[0].letters[0].misfit:
-        (in_a_line,) = follow_text(log_probs, free, text, trust, in_a_line=True)
+        # The crop of one word may hold scraps of its neighbours, so try it as a part of a line.
+        (in_a_line,) = follow_text(log_probs, free_readings, text, trust, in_a_line=True)
         with_scraps = with_scraps_marked(in_a_line, log_probs[0], image.binary)
         if with_scraps:
             return [with_scraps]
@@ -113,31 +126,31 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
     assert model is not None
     words = load_word_list(Path(params.word_list)) if params.word_list else None
     spelling = words.spelling if words else language.arabic()
-    inked = [line for line in image.lines if line.image.ink.any()]
+    lines_with_ink = [line for line in image.lines if line.image.ink.any()]
     on_page = bool(image.letter_height)
-    outputs = [infer(line.image.ink, model, params.second_look, on_page) for line in inked]
+    outputs = [infer(line.image.ink, model, params.second_look, on_page) for line in lines_with_ink]
     log_probs = [output.log_probs for output in outputs]
     read = partial(
         reading.read, spelling=spelling, weight=params.prior_weight, letter_bonus=params.letter_bonus
     )
     if text:
-        lines = _follow(image, outputs, read, text, params.text_trust)
+        lines = _align_text(image, outputs, read, text, params.text_trust)
     elif words:
-        free = [read(output) for output in outputs]
-        entries = " ".join(map(words.nearest, log_probs, free))
-        lines = follow_text(log_probs, free, entries, params.text_trust, in_a_line=on_page)
+        free_readings = [read(output) for output in outputs]
+        entries = " ".join(map(words.nearest, log_probs, free_readings))
+        lines = follow_text(log_probs, free_readings, entries, params.text_trust, in_a_line=on_page)
     else:
         lines = [Followed(read(output)) for output in outputs]
     mirrored = False
     if text and len(lines) == 1 and all(letter.misfit for letter in lines[0].letters):
-        mirrored = _seems_mirrored(inked[0].image.ink, model, outputs[0], text)
-    read_ones = []
-    for line, output, followed in zip(inked, outputs, lines, strict=True):
+        mirrored = _seems_mirrored(lines_with_ink[0].image.ink, model, outputs[0], text)
+    results = []
+    for line, output, followed in zip(lines_with_ink, outputs, lines, strict=True):
         letters = _in_reading_order(followed.letters)
-        read_ones.append(
+        results.append(
             ReadLine(line, output, letters, skipped=followed.skipped, fits=followed.fits, mirrored=mirrored)
         )
-    return read_ones
+    return results
 
 
 def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
@@ -150,8 +163,8 @@ def _warnings(line: ReadLine, misfit: bool) -> tuple[str, ...]:
     if misfit:
         warnings.append(TEXT_MISFIT)
     if line.skipped:
-        words = " ".join(line.skipped[:5])
-        if len(line.skipped) > 5:
+        words = " ".join(line.skipped[:_MOST_WORDS_SHOWN])
+        if len(line.skipped) > _MOST_WORDS_SHOWN:
             words += " …"
         warnings.append(Message("Not found in the ink: {words}", words=words))
     return tuple(warnings)
@@ -172,13 +185,13 @@ def segment_page(image: WordImage, params: Params, trace: Trace | None, text: st
     first = 0
     for line, letters in zip(lines, outcome.draft.lines, strict=True):
         count = int(outcome.kept[letters].sum())
-        own = slice(first, first + count)
-        has_misfit = follows_words and any(result.misfits[own])
+        line_letters = slice(first, first + count)
+        has_misfit = follows_words and any(result.misfits[line_letters])
         counts_and_warnings.append((count, _warnings(line, has_misfit)))
         if line.mirrored:
-            verdicts[own] = [Verdict(0.0, _MIRRORED)] * count
+            verdicts[line_letters] = [Verdict(0.0, _MIRRORED)] * count
         elif not line.fits:
-            verdicts[own] = [Verdict(0.0, _OTHER_TEXT)] * count
+            verdicts[line_letters] = [Verdict(0.0, _OTHER_TEXT)] * count
         first += count
     return with_lines(image, replace(result, verdicts=tuple(verdicts)), counts_and_warnings)
 

@@ -35,13 +35,13 @@ class Outcome:
     letter_evidence: np.ndarray
     """Letters x `doubt.EVIDENCE`."""
     rivals: list[WordRivals]
-    """Of the words that were taken from a text."""
+    """Other possible spellings of the words that were taken from a text."""
 
     @cached_property
     def kept(self) -> np.ndarray:
         """For each letter, whether it got any ink and is no scrap."""
-        inked = np.bincount(self.shares.owner, minlength=len(self.letters) + 1)[:-1] > 0
-        return np.asarray(inked & ~np.array([letter.scrap for letter in self.letters]))
+        has_ink = np.bincount(self.shares.owner, minlength=len(self.letters) + 1)[:-1] > 0
+        return np.asarray(has_ink & ~np.array([letter.scrap for letter in self.letters]))
 
 
 def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder) -> Outcome:
@@ -56,10 +56,10 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
         bids = auction.collect_bids(bidder.session, draft, reach=_SECOND_REACH)
     else:
         bids = auction.collect_bids(bidder.session, draft)
-    owners, odds, believed = auction.weigh(draft, bids)
+    owners, odds, draft_probs = auction.weigh(draft, bids)
     shares = auction.settle(draft, owners, odds)
     draft = draft.centred_on(shares.owner)
-    evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(believed), bids.right, letters)
+    evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(draft_probs), bids.right, letters)
     rivals = []
     if any(letter.shortfall is not None for letter in letters):
         if bidder.checker is not bidder:
@@ -69,19 +69,24 @@ def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder)
 
 
 def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
-    """Give each cell its owner. Where two fragments meet at a join, the reader places the border."""
+    """Turn `owner`, which has a letter for each fragment, into a letter for each cell.
+
+    Where the fragments of two neighbouring letters touch, the reader's guess for each cell sets the border.
+    """
     fragments = draft.fragments
     count = len(draft.labels)
-    won = owner[fragments.of_cell]
+    auction_owners = owner[fragments.of_cell]
     if draft.cell_owners is None:
-        return np.asarray(won)
+        return np.asarray(auction_owners)
     own, other = fragments.directed_edges.T
     at_a_join = (np.abs(owner[own] - owner[other]) == 1) & (np.maximum(owner[own], owner[other]) < count)
-    across = np.full(len(owner), count)
-    across[own[at_a_join]] = owner[other[at_a_join]]
-    refined = np.where(draft.cell_owners == across[fragments.of_cell], draft.cell_owners, won)
-    all_keep_ink = np.isin(owner, refined).all()
-    return np.asarray(refined if all_keep_ink else won)
+    letter_across_join = np.full(len(owner), count)
+    letter_across_join[own[at_a_join]] = owner[other[at_a_join]]
+    refined_owners = np.where(
+        draft.cell_owners == letter_across_join[fragments.of_cell], draft.cell_owners, auction_owners
+    )
+    all_keep_ink = np.isin(owner, refined_owners).all()
+    return np.asarray(refined_owners if all_keep_ink else auction_owners)
 
 
 def _owner_grid(image: WordImage, outcome: Outcome) -> np.ndarray:
@@ -118,8 +123,8 @@ def _cuts(image: WordImage, outcome: Outcome, owner: np.ndarray, verdicts: Seque
     line_of = np.repeat(np.arange(len(draft.lines)), [len(line) for line in draft.lines])[kept]
     line_ends = np.flatnonzero(np.diff(line_of)).tolist()
     cuts = cuts_between(owner, len(verdicts), image.step, image.stroke_width, line_ends=line_ends)
-    read_surely = np.array([letter.confidence for letter in outcome.letters])
-    confidences = (doubt.clean_cuts(draft, outcome.shares) * read_surely)[kept]
+    reading_confidences = np.array([letter.confidence for letter in outcome.letters])
+    confidences = (doubt.clean_cuts(draft, outcome.shares) * reading_confidences)[kept]
     # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.
     confidences = np.maximum(confidences, [verdict.confidence for verdict in verdicts]).tolist()
     words = draft.word_of[kept].tolist()

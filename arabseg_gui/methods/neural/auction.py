@@ -1,4 +1,7 @@
-"""Giving each fragment to the letter that bids most, of whichever line, while strokes stay whole."""
+"""Giving each fragment to the letter that bids most, on any line, while strokes stay whole.
+
+An owner is a letter's index. The index `len(labels)` means that no letter owns the fragment.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,13 +20,13 @@ _CANDIDATES = 5
 _NO_CANDIDATE = -40.0
 _PASSES = 5
 _DRAFT_WEIGHT, _LEAST_BELIEF = 0.6, 0.03
-# In log odds: what it costs for a stroke to change hands, and the bid of a letter that is out of reach.
-_AT_A_JOIN = 2.3
-_ELSEWHERE = 3.8
+# In log odds: the cost of a change of owner along a stroke, and the bid of a letter that is too far away.
+_CHANGE_COST_AT_JOIN = 2.3
+_CHANGE_COST_ELSEWHERE = 3.8
 _OUT_OF_REACH = -1.0
 
 NO_LETTERS_BID = -2.5
-"""Real ink is a letter's more often than that of the crowded pages which the bidder learnt from."""
+"""The bid for no letter. It is low, as real pages have less stray ink than the bidder's training pages."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,9 @@ class Bids:
     letter: np.ndarray
     odds: np.ndarray
     right: np.ndarray
-    """For each letter, the bidder's log odds that it has just its own ink."""
+    """For each letter, the bidder's log odds that it got exactly its own ink."""
     named: np.ndarray
-    """For each letter, its log odds that the ink is the letter of that name. Zero from an older bidder."""
+    """For each letter, the bidder's log odds that the ink matches the label. An older bidder gives 0."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Shares:
     """For each fragment, the column that won."""
 
     def won(self, table: np.ndarray) -> np.ndarray:
-        """Take each fragment's entry for its winner, from a table like `owners`."""
+        """Take the winning candidate's entry for each fragment, from a fragments x candidates table."""
         return np.asarray(table[np.arange(len(table)), self.choice])
 
     @cached_property
@@ -67,45 +70,56 @@ class Shares:
 def collect_bids(
     bidder: Any, draft: Draft, hints: Mapping[int, int] | None = None, reach: int = REACH
 ) -> Bids:
-    """Let the letters bid, a line at a time. `hints` gives the owners of some fragments."""
+    """Run the bidder on each line. `hints` maps some fragments to their known owners.
+
+    `reach` is the most fragments that one letter bids for.
+    """
     fragments = draft.fragments
     offers = []
-    known = np.full(len(fragments), -1)
+    hinted_owner = np.full(len(fragments), -1)
     if hints:
-        known[list(hints)] = list(hints.values())
+        hinted_owner[list(hints)] = list(hints.values())
     for line in draft.lines:
-        own = slice(line.start, line.stop)
-        symbols = symbols_of(draft.labels[own], np.flatnonzero(draft.ends[own][:-1]).tolist())
-        centres = draft.centres[own]
+        line_letters = slice(line.start, line.stop)
+        symbols = symbols_of(
+            draft.labels[line_letters], np.flatnonzero(draft.ends[line_letters][:-1]).tolist()
+        )
+        centres = draft.centres[line_letters]
         inputs, chosen = bidder_inputs(fragments, symbols, centres, level_frame(centres), reach)
         near = chosen[inputs["near"]]
         letter = np.repeat(line, near.shape[1]).reshape(near.shape)
-        inputs["hints"][known[near] >= 0] = -1
-        inputs["hints"][known[near] == letter] = 1
-        odds, right, *more = bidder.run(None, inputs)
-        named = more[0] if more else np.zeros(len(right))
+        # A hint is 1 for the letter that owns the fragment, and -1 for every other letter.
+        inputs["hints"][hinted_owner[near] >= 0] = -1
+        inputs["hints"][hinted_owner[near] == letter] = 1
+        odds, right, *extra_outputs = bidder.run(None, inputs)
+        named = extra_outputs[0] if extra_outputs else np.zeros(len(right))
         offers.append((near.ravel(), letter.ravel(), odds.ravel(), right, named))
     return Bids(*map(np.concatenate, zip(*offers, strict=True)))
 
 
 def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Make three tables of fragments x candidates: owners, their log odds, and the draft's beliefs."""
+    """Combine the bids with the draft's probabilities, and keep each fragment's best candidates.
+
+    Return three tables of fragments x candidates: the owners, their log odds, and the draft's probabilities.
+    """
     count = len(draft.labels)
     draft_fragment, draft_letter, belief = draft.beliefs
     # A candidate is a fragment with an owner that has bid for it, or that the draft believes in.
-    offered = np.append(bids.fragment, draft_fragment) * (count + 1) + np.append(bids.letter, draft_letter)
-    keys, candidate = np.unique(offered, return_inverse=True)
+    packed_pairs = np.append(bids.fragment, draft_fragment) * (count + 1) + np.append(
+        bids.letter, draft_letter
+    )
+    keys, candidate = np.unique(packed_pairs, return_inverse=True)
     fragment, letter = np.divmod(keys, count + 1)
-    # A letter cannot bid for what is out of its reach, so there the draft alone speaks.
+    # A letter cannot bid for what is out of its reach, so there only the draft's probability counts.
     odds = np.where(letter == count, NO_LETTERS_BID, _OUT_OF_REACH)
     odds[candidate[: len(bids.odds)]] = bids.odds
-    believed = np.zeros(len(keys))
-    believed[candidate[len(bids.odds) :]] = belief
-    odds += _DRAFT_WEIGHT * np.log(believed + _LEAST_BELIEF)
+    draft_probs = np.zeros(len(keys))
+    draft_probs[candidate[len(bids.odds) :]] = belief
+    odds += _DRAFT_WEIGHT * np.log(draft_probs + _LEAST_BELIEF)
 
-    # Each fragment keeps no letter first, and then its best few letters.
+    # Sort each fragment's candidates: first "no letter", and then the letters from the best down.
     order = np.lexsort((np.where(letter == count, -np.inf, -odds), fragment))
-    rank = np.arange(len(keys)) - np.searchsorted(fragment, fragment)
+    rank = np.arange(len(keys)) - np.searchsorted(fragment, fragment)  # the position within its fragment
     is_kept = rank < _CANDIDATES
 
     def table(values: np.ndarray, empty: float) -> np.ndarray:
@@ -113,7 +127,7 @@ def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]
         filled[fragment[is_kept], rank[is_kept]] = values[order[is_kept]]
         return filled
 
-    return table(letter, count), table(odds, _NO_CANDIDATE), table(believed, 0.0)
+    return table(letter, count), table(odds, _NO_CANDIDATE), table(draft_probs, 0.0)
 
 
 def _joined_to_next(draft: Draft) -> np.ndarray:
@@ -131,9 +145,12 @@ def _edge_factors(draft: Draft, owners: np.ndarray) -> np.ndarray:
     at_target = owners[target][:, None]
     are_neighbours = np.abs(at_source - at_target) == 1
     are_joined = are_neighbours & _joined_to_next(draft)[np.minimum(at_source, at_target)]
-    is_long = np.bincount(fragments.piece)[fragments.piece[source]] > MARK_FRAGMENTS
-    changed = np.where(are_joined & is_long[:, None, None], np.exp(-_AT_A_JOIN), np.exp(-_ELSEWHERE))
-    return np.where(at_source == at_target, 1, changed)
+    piece_sizes = np.bincount(fragments.piece)
+    is_long = piece_sizes[fragments.piece[source]] > MARK_FRAGMENTS
+    change_factors = np.where(
+        are_joined & is_long[:, None, None], np.exp(-_CHANGE_COST_AT_JOIN), np.exp(-_CHANGE_COST_ELSEWHERE)
+    )
+    return np.where(at_source == at_target, 1, change_factors)
 
 
 def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray:
@@ -144,7 +161,7 @@ def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray
     source, target = draft.fragments.directed_edges.T
     factors = _edge_factors(draft, owners)
     width = owners.shape[1]
-    places = (target[:, None] * width + np.arange(width)).ravel()
+    flat_targets = (target[:, None] * width + np.arange(width)).ravel()
     messages = np.zeros((len(source), width))
     total = odds
     for _ in range(_PASSES):
@@ -152,12 +169,15 @@ def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray
         sent = total[source] - received
         sent = np.exp(sent - sent.max(axis=1, keepdims=True))
         messages = np.log(np.einsum("ea,eab->eb", sent, factors))
-        total = odds + np.bincount(places, messages.ravel(), odds.size).reshape(odds.shape)
+        total = odds + np.bincount(flat_targets, messages.ravel(), odds.size).reshape(odds.shape)
     return np.asarray(total - total.max(axis=1, keepdims=True))
 
 
 def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
-    """Give the first of two joined letters any stroke between them that was out of the reach of both."""
+    """Find unowned strokes that connect two joined letters, and give each to the first of the two.
+
+    A long joining stroke may be out of the reach of both letters, so that neither bids for it.
+    """
     count = len(draft.labels)
     unowned = shares.owner == count
     first, second = draft.fragments.directed_edges.T
@@ -169,27 +189,33 @@ def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
     highest = np.full(len(unowned), -1)
     np.minimum.at(lowest, group[first[touching]], shares.owner[second[touching]])
     np.maximum.at(highest, group[first[touching]], shares.owner[second[touching]])
-    # A stroke with a loose end is a ruled line or a neighbour's, and no join.
-    loose_ends = np.bincount(group, np.bincount(first, minlength=len(unowned)) < 2, len(unowned))
+    # A stroke with a loose end is a ruled line or a part of another word, and not a join.
+    is_end = np.bincount(first, minlength=len(unowned)) < 2  # it touches one other fragment at most
+    loose_ends = np.bincount(group, is_end, len(unowned))
     is_join = (highest == lowest + 1) & _joined_to_next(draft)[lowest] & (loose_ends == 0)
-    taken = np.flatnonzero(unowned & is_join[group])
-    if not len(taken):
+    join_fragments = np.flatnonzero(unowned & is_join[group])
+    if not len(join_fragments):
         return shares
     owners = shares.owners.copy()
     probs = shares.probs.copy()
     choice = shares.choice.copy()
-    owners[taken, -1] = lowest[group[taken]]
-    probs[taken] = np.eye(owners.shape[1])[-1]
-    choice[taken] = owners.shape[1] - 1
+    # The letter replaces the last candidate, which then wins with probability 1.
+    owners[join_fragments, -1] = lowest[group[join_fragments]]
+    probs[join_fragments] = np.eye(owners.shape[1])[-1]
+    choice[join_fragments] = owners.shape[1] - 1
     return Shares(owners, probs, choice)
 
 
 def _with_ink_for_all(owners: np.ndarray, odds: np.ndarray, choice: np.ndarray, count: int) -> np.ndarray:
-    """Give each letter that won nothing the fragment that suits it best, if its owner can spare it."""
+    """Give one fragment to each letter that won none, and return the new `choice` of columns.
+
+    The letter gets the fragment that costs the least log odds. No other letter loses its last fragment.
+    """
     choice = choice.copy()
     owner = owners[np.arange(len(owners)), choice]
     for letter in np.flatnonzero(np.bincount(owner, minlength=count + 1)[:count] == 0):
-        is_spare = (np.bincount(owner, minlength=count + 1)[owner] > 1) | (owner == count)
+        fragments_owned = np.bincount(owner, minlength=count + 1)
+        is_spare = (fragments_owned[owner] > 1) | (owner == count)
         rows, columns = np.nonzero((owners == letter) & is_spare[:, None] & (odds > _NO_CANDIDATE))
         if len(rows):
             best = (odds[rows, columns] - odds[rows, choice[rows]]).argmax()

@@ -18,6 +18,7 @@ SHAPE_FACTS, PLACE_FACTS = 12, 8
 _INDEX = {symbol: index for index, symbol in enumerate(SYMBOLS)}
 _PATCH_GRID = (np.indices((PATCH, PATCH))[::-1].reshape(2, -1).T - (PATCH - 1) / 2).astype(np.float32)
 _LEAST_FOR_A_SLOPE = 14  # letters
+_STEEPEST_SLOPE = 0.6  # radians
 _FURTHEST = 3.0  # units above and below a line; the rest of a page is not searched
 
 Inputs = dict[str, np.ndarray]
@@ -27,49 +28,56 @@ def symbols_of(labels: Sequence[str | None], ends: Collection[int]) -> np.ndarra
     """Give each letter three symbols: the one before, its own, and the next. An unknown one is blank."""
     names = [plain_signs(label or "") for label in labels]
     forms = positions([name or "ب" for name in names], set(ends))
-    own = np.full(len(names), BLANK, np.int64)
+    own_symbols = np.full(len(names), BLANK, np.int64)
     for index, (name, form) in enumerate(zip(names, forms, strict=True)):
         if name == CROSSED_OUT:
-            own[index] = _INDEX[name, "isolated"]
+            own_symbols[index] = _INDEX[name, "isolated"]
         elif name:
-            own[index] = _INDEX.get((name, form), BLANK)
-    ends_word = np.zeros(len(own), bool)
+            own_symbols[index] = _INDEX.get((name, form), BLANK)
+    ends_word = np.zeros(len(own_symbols), bool)
     ends_word[[*ends, -1]] = True
-    before = np.where(np.roll(ends_word, 1), SPACE, np.roll(own, 1))
-    after = np.where(ends_word, SPACE, np.roll(own, -1))
-    return np.column_stack([before, own, after])
+    before = np.where(np.roll(ends_word, 1), SPACE, np.roll(own_symbols, 1))
+    after = np.where(ends_word, SPACE, np.roll(own_symbols, -1))
+    return np.column_stack([before, own_symbols, after])
 
 
 def level_frame(centres: np.ndarray) -> np.ndarray:
-    """Find the 2 x 2 rotation that lays a line level, from the centres of its letters."""
+    """Find the 2 x 2 rotation that makes a line horizontal, from the centres of its letters."""
     angle = 0.0
     if len(centres) >= _LEAST_FOR_A_SLOPE:
         (xx, xy), (_, yy) = np.cov(centres.T)
-        angle = float(np.clip(0.5 * np.arctan2(2 * xy, xx - yy), -0.6, 0.6))
+        main_axis = 0.5 * np.arctan2(2 * xy, xx - yy)
+        angle = float(np.clip(main_axis, -_STEEPEST_SLOPE, _STEEPEST_SLOPE))
     return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def _anchors(centres: np.ndarray) -> np.ndarray:
-    """Place each letter at its own x and at the height of its neighbours, which one wrong dot cannot move."""
+    """Give each letter a reference point: its own x, and the weighted mean y of the letters near it.
+
+    The mean is used so that one wrongly assigned dot cannot move the point far.
+    """
     weights = np.exp(-0.5 * ((centres[:, None, 0] - centres[:, 0]) / 0.8) ** 2)
     return np.column_stack([centres[:, 0], weights @ centres[:, 1] / weights.sum(axis=1)])
 
 
 def _within_reach(points: np.ndarray, piece: np.ndarray, anchors: np.ndarray, reach: int) -> np.ndarray:
-    """List up to `reach` fragments near each letter. All of a stroke that comes near counts as nearer."""
+    """List the `reach` nearest fragments for each letter, as letters x reach indices into `points`.
+
+    A fragment counts as nearer if another part of its connected piece comes near the letter.
+    """
     if len(points) <= reach:
         return np.tile(np.arange(len(points)), (len(anchors), 1))
     dx, dy = (points.T[:, None] - anchors.T[..., None]).astype(np.float32)
     squared = dx**2 + (0.85 * dy) ** 2
     count = min(len(points), 2 * reach)
     near = np.argpartition(squared, count - 1, axis=1)[:, :count]
-    apart = np.sqrt(np.take_along_axis(squared, near, axis=1))
-    # A key stands for one letter with one piece of ink, and `nearest` is how near that piece comes.
+    distances = np.sqrt(np.take_along_axis(squared, near, axis=1))
+    # A key stands for one letter with one piece of ink, and `piece_distance` is how near that piece comes.
     keys = piece[near] + np.arange(len(anchors))[:, None] * (piece.max() + 1)
-    nearest = np.full(keys.max() + 1, np.inf, np.float32)
-    np.minimum.at(nearest, keys.ravel(), apart.ravel())
-    apart += 0.6 * nearest[keys]
-    return np.take_along_axis(near, np.argpartition(apart, reach, axis=1)[:, :reach], axis=1)
+    piece_distance = np.full(keys.max() + 1, np.inf, np.float32)
+    np.minimum.at(piece_distance, keys.ravel(), distances.ravel())
+    distances += 0.6 * piece_distance[keys]
+    return np.take_along_axis(near, np.argpartition(distances, reach, axis=1)[:, :reach], axis=1)
 
 
 def _patches(fragments: Fragments, chosen: np.ndarray, frame: np.ndarray) -> np.ndarray:
@@ -89,27 +97,27 @@ def _shape_facts(fragments: Fragments, points: np.ndarray, chosen: np.ndarray) -
     """Describe each chosen fragment: its place in its piece, that piece's size, its width and links."""
     piece = fragments.piece[chosen]
     sizes = np.bincount(fragments.piece)
-    low = np.full((2, len(sizes)), np.inf)
-    high = np.full((2, len(sizes)), -np.inf)
+    piece_min = np.full((2, len(sizes)), np.inf)
+    piece_max = np.full((2, len(sizes)), -np.inf)
     for axis in (0, 1):
-        np.minimum.at(low[axis], fragments.piece, points[:, axis])
-        np.maximum.at(high[axis], fragments.piece, points[:, axis])
+        np.minimum.at(piece_min[axis], fragments.piece, points[:, axis])
+        np.maximum.at(piece_max[axis], fragments.piece, points[:, axis])
     stroke = fragments.stroke
     length = np.maximum(fragments.length[chosen], 1)
     area = np.bincount(fragments.piece, fragments.area)[piece]
     links = np.bincount(fragments.edges.ravel(), minlength=len(fragments))[chosen]
     return np.column_stack(
         [
-            1 / sizes[piece],
-            np.tanh(2 * (points[chosen] - low.T[piece])),
-            np.tanh(2 * (high.T[piece] - points[chosen])),
-            0.5 * np.log(area / stroke / fragments.unit) + 0.5,
-            0.5 * np.log(np.minimum(area / stroke**2, 8)),
-            np.log(fragments.area[chosen] / (length + 0.5 * stroke) / stroke),
-            np.minimum(length * PER_LETTER / fragments.unit, 3) - 1,
-            links == 1,
-            links > 2,
-            np.full(len(piece), np.log(25 * stroke / fragments.unit)),
+            1 / sizes[piece],  # its share of the piece's fragments
+            np.tanh(2 * (points[chosen] - piece_min.T[piece])),  # from the piece's left and top
+            np.tanh(2 * (piece_max.T[piece] - points[chosen])),  # to the piece's right and bottom
+            0.5 * np.log(area / stroke / fragments.unit) + 0.5,  # the piece's length
+            0.5 * np.log(np.minimum(area / stroke**2, 8)),  # the piece's area, which tells dots apart
+            np.log(fragments.area[chosen] / (length + 0.5 * stroke) / stroke),  # its own width
+            np.minimum(length * PER_LETTER / fragments.unit, 3) - 1,  # its own length
+            links == 1,  # it is the end of a stroke
+            links > 2,  # it is a junction
+            np.full(len(piece), np.log(25 * stroke / fragments.unit)),  # the pen's width
         ]
     )
 
@@ -129,34 +137,43 @@ def _links(fragments: Fragments, near: np.ndarray) -> np.ndarray:
 
 
 def _place_facts(points: np.ndarray, anchors: np.ndarray) -> np.ndarray:
-    """Describe where each letter's `points` lie, from the letter itself and from its two neighbours."""
+    """Describe where each letter's fragments lie, relative to that letter and to its two neighbours."""
     x = anchors[:, 0]
     neighbours_x = np.column_stack([np.append(x[0] + 1, x[:-1]), np.append(x[1:], x[-1] - 1)])
-    own = points - anchors[:, None]
-    sides = points[..., :1] - neighbours_x[:, None]
-    return np.concatenate([own.clip(-2, 2), np.tanh(5 * own), np.tanh(sides), np.tanh(5 * sides)], axis=2)
+    from_letter = points - anchors[:, None]
+    from_neighbours = points[..., :1] - neighbours_x[:, None]
+    return np.concatenate(
+        [
+            from_letter.clip(-2, 2),
+            np.tanh(5 * from_letter),
+            np.tanh(from_neighbours),
+            np.tanh(5 * from_neighbours),
+        ],
+        axis=2,
+    )
 
 
 def bidder_inputs(
     fragments: Fragments, symbols: np.ndarray, centres: np.ndarray, turn: np.ndarray, reach: int = REACH
 ) -> tuple[Inputs, np.ndarray]:
-    """Make the bidder's inputs for one line. Also return the index in `fragments` of each one listed.
+    """Make the bidder's inputs for one line. Also return the indices of the fragments that they describe.
 
-    `centres` are the letters' rough centres, and `turn` takes those and the fragments to a level line.
+    `centres` are the letters' rough centres, and `turn` is the 2 x 2 rotation that makes the line horizontal.
     """
     frame = turn / fragments.unit
     points = fragments.centres @ frame
     anchors = _anchors(centres @ frame)
-    band = np.flatnonzero(np.abs(points[:, 1] - anchors[:, 1].mean()) < _FURTHEST + np.ptp(anchors[:, 1]))
+    distance_from_line = np.abs(points[:, 1] - anchors[:, 1].mean())
+    band = np.flatnonzero(distance_from_line < _FURTHEST + np.ptp(anchors[:, 1]))
     if len(band) < reach:
         band = np.arange(len(points))
     near = band[_within_reach(points[band], fragments.piece[band], anchors, reach)]
-    chosen, listed = np.unique(near, return_inverse=True)
+    chosen, index_in_chosen = np.unique(near, return_inverse=True)
     inputs = {
         "patches": _patches(fragments, chosen, frame),
         "shapes": _shape_facts(fragments, points, chosen).astype(np.float32),
         "symbols": symbols,
-        "near": listed.reshape(near.shape).astype(np.int64),
+        "near": index_in_chosen.reshape(near.shape).astype(np.int64),
         "places": _place_facts(points[near], anchors).astype(np.float32),
         "links": _links(fragments, near),
         "hints": np.zeros(near.shape, np.float32),

@@ -1,7 +1,8 @@
 """Checking each word of a text against its ink, for a letter too many, too few, or of another kind.
 
-A slip is either the typist's or the writer's. After the typist's, the ink is better spelt than the text.
-After the writer's, it is the other way round, so there the spelling is not asked.
+Such a mistake is called a slip, and a rival is a spelling that differs from the text by one slip. If the
+typist slipped, the ink is better spelt than the text. If the writer slipped, the text is better spelt, so the
+spelling model is not used for that case.
 """
 
 import math
@@ -35,7 +36,7 @@ class Check:
 
 
 def _log_odds(rival: RivalEvidence, weights: Mapping[str, float]) -> float:
-    """Weigh a rival against the text."""
+    """Compute the log odds that the ink says the rival, and not the text."""
     from_ink = weights["frames"] * rival.frames
     from_ink += weights["marks"] * rival.marks
     from_ink += weights["odd_letters"] * rival.odd_letters
@@ -50,10 +51,12 @@ def _log_odds(rival: RivalEvidence, weights: Mapping[str, float]) -> float:
 def check_word(word: WordRivals, weights: Mapping[str, float]) -> Check:
     """Judge a word's text against its rivals, with the weights of a model's calibration."""
     odds = [_log_odds(rival, weights) for rival in word.rivals]
-    total = np.logaddexp.reduce([0, *odds])
+    log_total = np.logaddexp.reduce([0, *odds])  # the 0 is for the text itself
     best = word.rivals[int(np.argmax(odds))]
     suggestion = None
     # Odd spelling alone is a reason for doubt, but a rare word must not become a common one.
-    if math.exp(max(odds) - total) > _WORTH_SUGGESTING and best.frames > _FRAMES_AGAINST:
+    best_probability = math.exp(max(odds) - log_total)
+    if best_probability > _WORTH_SUGGESTING and best.frames > _FRAMES_AGAINST:
         suggestion = best.word
-    return Check(word.letters, 1 - math.exp(-total), suggestion, best.suspect)
+    text_probability = math.exp(-log_total)
+    return Check(word.letters, 1 - text_probability, suggestion, best.suspect)

@@ -19,6 +19,7 @@ _LETTER_OF = [LETTERS.index(letter) if letter in LETTERS else END for letter, _ 
 _BROKEN_JOIN = -5.0  # not forbidden: pens lift, and images are clipped
 _CROSSING_BONUS = 1.5
 _LEAST_MASS = 3e-6  # of the best prefix, below which none is extended
+_LEAST_KEPT_MASS = 1e-6  # of the best prefix, below which a prefix leaves the beam
 _LEAST_LIKELY = -8.5
 _MOST_SYMBOLS = 8
 
@@ -28,9 +29,9 @@ def _transition(first: int, second: int) -> float:
     first_sign, first_form = SYMBOLS[first]
     second_sign, second_form = SYMBOLS[second]
     must_join = joins(first_sign, second_sign)
-    first_reaches_on = first_form in ("initial", "medial")
-    second_reaches_back = second_form in ("medial", "final")
-    forms_fit = first_reaches_on == must_join and second_reaches_back == must_join
+    first_joins_next = first_form in ("initial", "medial")
+    second_joins_previous = second_form in ("medial", "final")
+    forms_fit = first_joins_next == must_join and second_joins_previous == must_join
     has_writing = max(first, second) > SPACE
     score = 0.0 if forms_fit and has_writing else _BROKEN_JOIN
     if second_sign == CROSSED_OUT:  # it has no clear centre, so its probability is spread over many frames
@@ -67,9 +68,9 @@ def _likely_symbols(log_probs: np.ndarray) -> list[list[int]]:
     """List the few symbols that are worth trying at each frame, the likeliest first, without the blank."""
     frames, symbols = np.nonzero(log_probs[:, 1:] > _LEAST_LIKELY)
     order = np.lexsort((-log_probs[frames, symbols + 1], frames))
-    listed = (symbols[order] + 1).tolist()
+    sorted_symbols = (symbols[order] + 1).tolist()  # + 1, since the blank's column was left out
     starts = frames.searchsorted(np.arange(len(log_probs) + 1)).tolist()
-    return [listed[start:stop][:_MOST_SYMBOLS] for start, stop in pairwise(starts)]
+    return [sorted_symbols[start:stop][:_MOST_SYMBOLS] for start, stop in pairwise(starts)]
 
 
 class _Prefixes:
@@ -122,7 +123,7 @@ class _Prefixes:
 
 
 _Beam = dict[int, tuple[float, float]]
-"""For each prefix's node: the mass of its paths that end in a blank, and of those that end in its symbol."""
+"""For each prefix's node, the mass (total probability) of the paths that end in a blank, and in a symbol."""
 _Candidate = tuple[float, float, int, int, float]
 """Its mass, the part that ends in a blank, a prefix's node, the symbol added (or BLANK), and its prior."""
 
@@ -148,13 +149,13 @@ def _longer_prefixes(
     prefixes: _Prefixes, beam: _Beam, probs: list[float], likely: list[int], floor: float
 ) -> list[_Candidate]:
     """Add each likely symbol to each prefix of the beam. Keep the new prefixes whose mass is over `floor`."""
-    # Most are known to fall short without their prior, which is slow to work out.
-    least = max(_LEAST_MASS, floor / prefixes.highest_prior)
+    # The prior is slow to compute. Most prefixes can be ruled out first, by assuming the highest one.
+    least_mass = max(_LEAST_MASS, floor / prefixes.highest_prior)
     candidates = []
     for node, (in_blank, in_symbol) in beam.items():
         for symbol in likely:
             mass = (in_blank + in_symbol) * probs[symbol]
-            if mass < least:
+            if mass < least_mass:
                 break
             if prefixes.children.get((node, symbol)) in beam:
                 continue
@@ -182,7 +183,7 @@ def search(
         log_scale += math.log(top)
         beam = {}
         for mass, in_blank, node, symbol, prior in candidates[:width]:
-            if mass <= 1e-6 * top:
+            if mass <= _LEAST_KEPT_MASS * top:
                 break
             if symbol != BLANK:
                 node = prefixes.child(node, symbol, prior)
@@ -197,7 +198,7 @@ def search(
 def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.ndarray:
     """Score each reading in each look by the CTC forward algorithm. Return looks x readings, as logs.
 
-    A look is frames x symbols, of log probabilities.
+    A look is the reader's output for one scaling of the ink: frames x symbols, of log probabilities.
     """
     lengths = np.array([len(reading.symbols) for reading in readings])
     # A reading's states are its symbols, with a blank before, between and after them.
@@ -210,21 +211,22 @@ def likelihoods(looks: Sequence[np.ndarray], readings: Sequence[Reading]) -> np.
     for index, look in enumerate(looks):
         probs[: len(look), :, index] = np.exp(look.astype(float)) + 1e-12
     mass = np.zeros((*states.shape, len(looks)))
-    shift = np.zeros(len(looks))
+    log_scale = np.zeros(len(looks))
     mass[0] = 1
     for frame, row in enumerate(probs):
         arriving = mass.copy()
         arriving[1:] += mass[:-1]
         arriving[2:] += mass[:-2] * may_skip
         mass = arriving * row.take(states, axis=0)
-        if frame % 16 == 15:  # a frame costs at most 12 of a float's 308 orders of magnitude
+        # Rescale every 16 frames. A frame multiplies by at least 1e-12, and a float goes down to 1e-308.
+        if frame % 16 == 15:
             top = mass.max(axis=(0, 1))
             mass = mass / top
-            shift = shift + np.log(top)
+            log_scale = log_scale + np.log(top)
     columns = np.arange(len(readings))
     in_last_blank = mass[2 * lengths, columns]
     in_last_symbol = np.where(lengths[:, None] > 0, mass[2 * lengths - 1, columns], 0)
-    return np.asarray(np.log(in_last_blank + in_last_symbol + 1e-300) + shift).T
+    return np.asarray(np.log(in_last_blank + in_last_symbol + 1e-300) + log_scale).T
 
 
 def _peaks(emissions: np.ndarray, moves: np.ndarray, state: int) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""The probability that a word needs no correction, and the chief reason to doubt it."""
+"""The probability that a word needs no correction, and the chief reason to doubt it.
+
+Here a mark is a dot or a hamza, and a slip is one wrong letter in the given text.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -55,7 +58,9 @@ _PEAK_FACTORS = {"rival readings": 20, "shortfall": 1 / 8}
 
 _USUAL_SHORTFALL = 5.0  # real writing often falls this short of its right text, unlike synthetic
 _LETTER_RADIUS = 0.55  # units from its centre, within which most of a letter lies
-_WORTH_A_REASON = 0.85
+_WORTH_A_REASON = 0.85  # the confidence below which a reason is given
+_LEAST_EVIDENCE = 0.5  # almost every word has a little evidence against it, which is not reported
+_DOT_FRAGMENTS = 3  # a piece of so few fragments counts as a mark
 _MOST_IF_MISFIT = 0.5
 _MOST_BESIDE_A_GAP = 0.7
 _MARKED = frozenset(NEEDS) - {"ي"}  # a final ي is often left bare
@@ -66,47 +71,62 @@ def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
     """Measure three faults of each letter: it lacks its marks, it has one too many, and it is tiny."""
     fragments = draft.fragments
     count = len(draft.labels)
-    parts, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
-    visible = np.bincount(part, fragments.area) > 0.3 * fragments.stroke**2
-    pieces = np.bincount(parts[visible] % (count + 1), minlength=count + 1)[:count]
+    # A part is one letter's share of one piece of ink. Its key packs the piece and the letter.
+    part_keys, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
+    part_owners = part_keys % (count + 1)
+    is_visible = np.bincount(part, fragments.area) > fragments.speck_area
+    piece_counts = np.bincount(part_owners[is_visible], minlength=count + 1)[:count]
     length = np.bincount(owner, fragments.length, count + 1)[:count] / fragments.unit
     needs_marks = np.array([label in _MARKED for label in draft.labels])
     is_one_stroke = np.array([label in _ONE_STROKE for label in draft.labels])
     is_letter = np.array([label in LETTERS for label in draft.labels])
     shortness = np.log(0.4 / (length + 0.02)).clip(0)
-    return [needs_marks & (pieces < 2), is_one_stroke & (pieces > 1), np.where(is_letter, shortness, 0)]
+    return [
+        needs_marks & (piece_counts < 2),
+        is_one_stroke & (piece_counts > 1),
+        np.where(is_letter, shortness, 0),
+    ]
 
 
 def _letter_evidence(
-    draft: Draft, shares: Shares, believed: np.ndarray, right: np.ndarray, letters: Sequence[ReadLetter]
+    draft: Draft,
+    shares: Shares,
+    draft_probs: np.ndarray,
+    bidder_odds: np.ndarray,
+    letters: Sequence[ReadLetter],
 ) -> dict[str, np.ndarray]:
-    """Measure each letter's part in each kind of EVIDENCE."""
+    """Measure each kind of EVIDENCE for each letter. The arguments are those of `evidence_of`."""
     fragments = draft.fragments
     count = len(draft.labels)
     owner = shares.owner
-    word_of = np.append(draft.word_of, draft.ends.sum())  # no letter is a word of its own
+    word_of = np.append(draft.word_of, draft.ends.sum())  # unowned ink counts as one more word
     weights = np.minimum(landmark_weights(fragments, owner), 2) ** 2 / 4
+    # A fragment's rival is its second likeliest owner, and its risk is the weighted chance of a wrong owner.
     in_one_word = word_of[owner] == word_of[shares.rival]
     risk = weights * (1 - shares.won(shares.probs))
-    is_mark = np.bincount(fragments.piece)[fragments.piece] <= 3
+    is_mark = fragments.piece_size <= _DOT_FRAGMENTS
 
-    def summed(letter: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def sum_by_letter(letter: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.bincount(letter, values, count + 1)[:count]
 
-    neighbours = owner[fragments.edges]
-    meeting = neighbours[word_of[neighbours[:, 0]] != word_of[neighbours[:, 1]]].ravel()
-    centres = np.append(draft.centres, [(0, 0)], axis=0)[owner]
-    outlying = (np.hypot(*(fragments.centres - centres).T) / fragments.unit - _LETTER_RADIUS).clip(0)
+    edge_owners = owner[fragments.edges]
+    links_two_words = word_of[edge_owners[:, 0]] != word_of[edge_owners[:, 1]]
+    touching_letters = edge_owners[links_two_words].ravel()
+    owner_centres = np.append(draft.centres, [(0, 0)], axis=0)[owner]
+    distance_to_owner = np.hypot(*(fragments.centres - owner_centres).T) / fragments.unit
+    excess_distance = (distance_to_owner - _LETTER_RADIUS).clip(0)
+    bidder_doubt = np.logaddexp(0, -bidder_odds)  # turns log odds into -log(probability)
     missing, surplus, tiny = _shape_faults(draft, owner)
     foreign_risk = np.where(in_one_word, 0, risk)
     return {
-        "contested with other words": summed(owner, foreign_risk) + summed(shares.rival, foreign_risk),
-        "touching other ink": summed(meeting, np.ones(len(meeting))),
-        "outlying ink": summed(owner, weights * outlying),
-        "contested marks": summed(owner, np.where(in_one_word & is_mark, risk, 0)),
-        "contested strokes": summed(owner, np.where(in_one_word & ~is_mark, risk, 0)),
-        "reader's dissent": summed(owner, weights * (1 - believed) ** 2),
-        "bidder's doubt": np.logaddexp(0, -right),
+        "contested with other words": sum_by_letter(owner, foreign_risk)
+        + sum_by_letter(shares.rival, foreign_risk),
+        "touching other ink": sum_by_letter(touching_letters, np.ones(len(touching_letters))),
+        "outlying ink": sum_by_letter(owner, weights * excess_distance),
+        "contested marks": sum_by_letter(owner, np.where(in_one_word & is_mark, risk, 0)),
+        "contested strokes": sum_by_letter(owner, np.where(in_one_word & ~is_mark, risk, 0)),
+        "reader's dissent": sum_by_letter(owner, weights * (1 - draft_probs) ** 2),
+        "bidder's doubt": bidder_doubt,
         "missing marks": missing,
         "surplus marks": surplus,
         "tiny letter": tiny,
@@ -117,17 +137,22 @@ def _letter_evidence(
 
 
 def evidence_of(
-    draft: Draft, shares: Shares, believed: np.ndarray, right: np.ndarray, letters: Sequence[ReadLetter]
+    draft: Draft,
+    shares: Shares,
+    draft_probs: np.ndarray,
+    bidder_odds: np.ndarray,
+    letters: Sequence[ReadLetter],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return words x EVIDENCE, and letters x EVIDENCE with each letter's part in it.
+    """Measure the evidence against each word and letter. Return words x EVIDENCE and letters x EVIDENCE.
 
-    `believed` is the draft's probability for each winner, and `right` is the bidder's own.
+    `draft_probs` holds, for each fragment, the draft's probability for the owner that won it. `bidder_odds`
+    holds, for each letter, the bidder's log odds that it got exactly its own ink.
     """
-    parts = _letter_evidence(draft, shares, believed, right, letters)
+    parts = _letter_evidence(draft, shares, draft_probs, bidder_odds, letters)
     by_letter = np.column_stack([parts[name] for name in EVIDENCE]).astype(float)
-    starts = np.flatnonzero(np.append(True, draft.ends[:-1]))
-    sums = np.add.reduceat(by_letter, starts)
-    peaks = np.maximum.reduceat(by_letter, starts)
+    word_starts = np.flatnonzero(np.append(True, draft.ends[:-1]))
+    sums = np.add.reduceat(by_letter, word_starts)
+    peaks = np.maximum.reduceat(by_letter, word_starts)
     columns = []
     for index, name in enumerate(EVIDENCE):
         if name in _SUM_FACTORS:
@@ -142,7 +167,7 @@ def evidence_of(
 def _chief_reasons(evidence: np.ndarray, weights: Mapping[str, float]) -> np.ndarray:
     """Find the index in EVIDENCE that speaks most against each word."""
     blame = evidence * [weights[name] for name in EVIDENCE]
-    blame[evidence <= 0.5] = 0  # what every word has a little of is no reason
+    blame[evidence <= _LEAST_EVIDENCE] = 0
     is_misfit = evidence[:, -1] > 0
     return np.where(is_misfit, len(EVIDENCE) - 1, blame.argmax(axis=1))
 
@@ -155,8 +180,12 @@ def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verd
     confidence = np.where(misfit, np.minimum(confidence, _MOST_IF_MISFIT), confidence).round(4)
     messages = list(EVIDENCE.values())
     verdicts = []
-    for sure, reason in zip(confidence.tolist(), _chief_reasons(evidence, weights).tolist(), strict=True):
-        verdicts.append(Verdict(sure, messages[reason] if sure < _WORTH_A_REASON else ""))
+    for word_confidence, reason in zip(
+        confidence.tolist(), _chief_reasons(evidence, weights).tolist(), strict=True
+    ):
+        verdicts.append(
+            Verdict(word_confidence, messages[reason] if word_confidence < _WORTH_A_REASON else "")
+        )
     return verdicts
 
 
@@ -164,16 +193,16 @@ def letter_verdicts(
     evidence: np.ndarray, by_letter: np.ndarray, word_of: np.ndarray, weights: Mapping[str, float]
 ) -> list[Verdict]:
     """Give each letter its word's verdict, and blame the letter that adds most to the word's doubt."""
-    of_words = verdicts_of(evidence, weights)
-    verdicts = [of_words[word] for word in word_of.tolist()]
+    word_verdicts = verdicts_of(evidence, weights)
+    verdicts = [word_verdicts[word] for word in word_of.tolist()]
     for word, reason in enumerate(_chief_reasons(evidence, weights).tolist()):
-        verdict = of_words[word]
-        if verdict.doubt in ("", _MISFIT):  # a misfit is the whole word's
+        verdict = word_verdicts[word]
+        if verdict.doubt in ("", _MISFIT):  # a misfit is about the whole word, so no letter is blamed
             continue
-        own = np.flatnonzero(word_of == word)
-        parts = by_letter[own, reason]
-        if parts.max() > parts.min():
-            verdicts[own[parts.argmax()]] = replace(verdict, blamed=True)
+        word_letters = np.flatnonzero(word_of == word)
+        letter_shares = by_letter[word_letters, reason]
+        if letter_shares.max() > letter_shares.min():
+            verdicts[word_letters[letter_shares.argmax()]] = replace(verdict, blamed=True)
     return verdicts
 
 
@@ -183,15 +212,15 @@ def with_checks(
     """Lower each word's confidence by the chance that its text has a slip, and give it the suggestion."""
     verdicts = list(verdicts)
     for check in checks:
-        word = np.flatnonzero(word_of == word_of[check.letters.start]).tolist()
-        confidence = round(verdicts[word[0]].confidence * (1 - check.slip), 4)
-        slip = round(max(check.slip, verdicts[word[0]].slip), 4)
+        word_letters = np.flatnonzero(word_of == word_of[check.letters.start]).tolist()
+        confidence = round(verdicts[word_letters[0]].confidence * (1 - check.slip), 4)
+        slip = round(max(check.slip, verdicts[word_letters[0]].slip), 4)
         suggestion = None
-        if check.suggestion is not None:  # with the signs that stand around it
-            before = labels[word[0] : check.letters.start]
-            after = labels[check.letters.stop : word[-1] + 1]
+        if check.suggestion is not None:  # put the word's punctuation back around it
+            before = labels[word_letters[0] : check.letters.start]
+            after = labels[check.letters.stop : word_letters[-1] + 1]
             suggestion = "".join(label or "" for label in (*before, check.suggestion, *after))
-        for index in word:
+        for index in word_letters:
             verdict = replace(verdicts[index], confidence=confidence)
             if suggestion is not None:
                 reason = Message("The ink may say {word}", word=suggestion)
@@ -205,7 +234,10 @@ def with_checks(
 def with_missing_words(
     verdicts: Sequence[Verdict], letters: Sequence[ReadLetter], word_of: np.ndarray
 ) -> list[Verdict]:
-    """Name each word that the ink lacks in the doubt of its neighbour, which may hold its ink."""
+    """Report each word of the text that was not found in the ink, as a doubt about the word beside it.
+
+    That neighbour may hold the missing word's ink, so its confidence is limited too.
+    """
     verdicts = list(verdicts)
     for letter, word in zip(letters, word_of.tolist(), strict=True):
         if not letter.missing:
@@ -220,9 +252,10 @@ def with_missing_words(
 
 
 def clean_cuts(draft: Draft, shares: Shares) -> np.ndarray:
-    """Estimate how surely each letter's ink comes apart from the next one's."""
+    """Estimate for each letter the confidence that its ink is rightly separated from the next letter's."""
     risk = np.minimum(landmark_weights(draft.fragments, shares.owner), 1) * (1 - shares.won(shares.probs))
-    between = np.abs(shares.owner - shares.rival) == 1
-    clean = np.ones(len(draft.labels) + 1)
-    np.minimum.at(clean, np.minimum(shares.owner, shares.rival)[between], 1 - risk[between])
-    return clean[:-1]
+    between_neighbours = np.abs(shares.owner - shares.rival) == 1
+    confidences = np.ones(len(draft.labels) + 1)
+    earlier_letter = np.minimum(shares.owner, shares.rival)
+    np.minimum.at(confidences, earlier_letter[between_neighbours], 1 - risk[between_neighbours])
+    return confidences[:-1]

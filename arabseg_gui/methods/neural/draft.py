@@ -1,4 +1,4 @@
-"""The reader's draft: the letters that it read, and its own first guess at whose each fragment is."""
+"""The reader's draft: the letters that it read, and its first guess at the owner of each fragment."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _LEAST_BELIEF = 0.01
 _SURELY_NOISE = 1.5  # log odds; hiding a stroke costs the user more than keeping a speck
 
 Beliefs = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Fragments, owners and probabilities, without the unlikely ones. The number of letters is no letter."""
+"""Three parallel arrays: fragments, their likely owners, and probabilities. `len(labels)` is no letter."""
 
 
 @dataclass(frozen=True)
@@ -71,15 +71,16 @@ class Draft:
 
 
 def _cell_odds(read: ReadLine) -> np.ndarray:
-    """Give each cell of the view its probability for each letter. What is left over is that of noise.
+    """Compute each cell's probability for each letter. The rest of a cell's probability is for noise.
 
-    A cell leans to the letter whose key matches its query, and at whose centre it points.
+    The network gives each cell a query vector and a guess at its letter's centre. A letter scores high if its
+    key vector matches that query, and if its centre is near that guess.
     """
     output = read.output
     keys = output.keys[read.frames]
     centres = read.frames + 0.5 + keys[:, -1]
-    misses = (output.pointers[:, None] - centres).astype(np.float32)
-    scores = output.cells[:, :-2] @ keys[:, :-1].T - np.sqrt(1 + misses**2)
+    centre_errors = (output.pointers[:, None] - centres).astype(np.float32)
+    scores = output.cells[:, :-2] @ keys[:, :-1].T - np.sqrt(1 + centre_errors**2)
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     noise_odds = np.exp(output.cells[:, -1:].clip(max=20) - _SURELY_NOISE)
     return np.asarray(odds / (odds.sum(axis=1, keepdims=True) * (1 + noise_odds)))
@@ -100,7 +101,7 @@ def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
     output = read.output
     rows, columns = np.divmod(output.pixels, read.line.image.ink.shape[1])
     sizes = np.bincount(output.cell_of)
-    weights = odds + 1e-9  # more would pull the letters of a long line towards its middle
+    weights = odds + 1e-9  # avoids 0 / 0; more would pull the letters towards the line's middle
     totals = sizes @ weights
     x = np.bincount(output.cell_of, columns + 0.5) @ weights / totals
     y = np.bincount(output.cell_of, rows + 0.5) @ weights / totals
@@ -109,7 +110,7 @@ def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
 
 
 class _LineGuess(NamedTuple):
-    """The reader's guess at whose the ink of one line is."""
+    """The reader's guess at which letter owns each cell of one line."""
 
     letters: range
     cells: np.ndarray
@@ -122,13 +123,14 @@ class _LineGuess(NamedTuple):
 def _line_beliefs(guess: _LineGuess, fragments: Fragments) -> Beliefs:
     """Average a line's odds over the cells of each fragment."""
     fragment = fragments.of_cell[np.searchsorted(fragments.cells, guess.cells)]
+    # Count the cells in each pair of a fragment and a view cell. A pair is packed into one number.
     pairs, sizes = np.unique(fragment * len(guess.odds) + guess.view_cell, return_counts=True)
     pair_fragment, pair_cell = np.divmod(pairs, len(guess.odds))
-    inked, starts = np.unique(pair_fragment, return_index=True)
+    line_fragments, starts = np.unique(pair_fragment, return_index=True)
     sums = np.add.reduceat(guess.odds[pair_cell] * sizes[:, None], starts)
-    means = sums / fragments.area[inked, None]
+    means = sums / fragments.area[line_fragments, None]
     rows, columns = np.nonzero(means > _LEAST_BELIEF)
-    return inked[rows], guess.letters.start + columns, means[rows, columns]
+    return line_fragments[rows], guess.letters.start + columns, means[rows, columns]
 
 
 def _beliefs(guesses: Sequence[_LineGuess], fragments: Fragments) -> Beliefs:
@@ -152,15 +154,17 @@ def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
     guesses = []
     centres = []
     for read in lines:
-        own = range(len(letters), len(letters) + len(read.letters))
-        guess = _LineGuess(own, _cells_on_page(read, width), read.output.cell_of, _cell_odds(read))
-        rough_owner.ravel()[guess.cells] = own.start + guess.odds.argmax(axis=1)[guess.view_cell]
+        line_letters = range(len(letters), len(letters) + len(read.letters))
+        guess = _LineGuess(line_letters, _cells_on_page(read, width), read.output.cell_of, _cell_odds(read))
+        likeliest_letter = guess.odds.argmax(axis=1)
+        rough_owner.ravel()[guess.cells] = line_letters.start + likeliest_letter[guess.view_cell]
         letters += read.letters
         guesses.append(guess)
         centres.append(_centres(read, guess.odds))
-    # The letters may take back any noise but a form's dots, which look just like their own.
-    printed = dotted_lines(Pieces(image.binary & ~image.ink), image.stroke_cells)
-    fragments = find_fragments((image.binary & ~printed) | image.ink, rough_owner)
+    # Letters may also bid for ink that was removed as noise. A form's dotted lines are left out, since
+    # they look just like the dots of letters.
+    printed_dots = dotted_lines(Pieces(image.binary & ~image.ink), image.stroke_cells)
+    fragments = find_fragments((image.binary & ~printed_dots) | image.ink, rough_owner)
     fragments = with_crumbs_attached(fragments, width)
     ends = np.array([letter.space for letter in letters])
     ends[[guess.letters.stop - 1 for guess in guesses]] = True

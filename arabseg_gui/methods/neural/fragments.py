@@ -1,4 +1,8 @@
-"""Ink cut into short fragments of stroke, which are what letters bid for."""
+"""Ink cut into short fragments of stroke, which are what letters bid for.
+
+A piece is a connected component of the ink. A part is a stretch of stroke before very short ones are merged
+into fragments.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +19,7 @@ PICTURE_CELLS = (30, 12)
 _NEIGHBOURS = 5
 _CRUMB_AREA, _CRUMB_GAP = 0.5, 0.9  # in pen widths
 _WIDEST_GAP = 8  # cells
+_SPECK_AREA = 0.3  # square pen widths
 _FORWARDS = ((0, 1), (1, 0), (1, 1), (1, -1))
 
 
@@ -37,7 +42,7 @@ class Fragments:
     edges: np.ndarray
     """Pairs of fragments that touch, each pair once."""
     neighbours: np.ndarray
-    """A few of those that it touches, padded with its own index."""
+    """A few of the fragments that it touches, padded with its own index."""
     pictures: tuple[np.ndarray, np.ndarray]
     """The ink and its skeleton, shrunk to `PICTURE_CELLS`."""
     scales: np.ndarray
@@ -50,6 +55,16 @@ class Fragments:
     def stroke(self) -> float:
         return float(self.area.sum() / max(1, self.length.sum()))
 
+    @property
+    def speck_area(self) -> float:
+        """The area, in cells, under which ink is only a speck and not a dot."""
+        return _SPECK_AREA * self.stroke**2
+
+    @property
+    def piece_size(self) -> np.ndarray:
+        """For each fragment, the number of fragments in its piece."""
+        return np.asarray(np.bincount(self.piece)[self.piece])
+
     @cached_property
     def directed_edges(self) -> np.ndarray:
         """The `edges`, and then the same edges the other way round."""
@@ -57,9 +72,9 @@ class Fragments:
 
     def tally(self, owner: np.ndarray, count: int) -> np.ndarray:
         """Find each fragment's commonest owner in a grid of `count` letters. `count` stands for no letter."""
-        whose = owner.ravel()[self.cells]
-        whose = np.where(whose < 0, count, whose)
-        pairs, sizes = np.unique(self.of_cell * (count + 1) + whose, return_counts=True)
+        cell_owners = owner.ravel()[self.cells]
+        cell_owners = np.where(cell_owners < 0, count, cell_owners)
+        pairs, sizes = np.unique(self.of_cell * (count + 1) + cell_owners, return_counts=True)
         fragment, letter = np.divmod(pairs[np.argsort(sizes, kind="stable")], count + 1)
         commonest = np.zeros(len(self), np.intp)
         commonest[fragment] = letter  # the largest share comes last, so it stays
@@ -78,24 +93,32 @@ def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.nd
             break
         first = first[apart]
         second = second[apart]
+        # Hang the higher root of each link under the lower one, then point every node straight at its root.
         root[np.maximum(first_root, second_root)[apart]] = np.minimum(first_root, second_root)[apart]
         while not np.array_equal(root[root], root):
             root = root[root]
+    # Number the roots from 0, in order.
     group_of_root = np.cumsum(root == np.arange(count)) - 1
     return np.asarray(group_of_root[root])
 
 
 def _touching(grid: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """List the pairs of unlike values in neighbouring cells. The grid is -1 on paper and along its border."""
+    """List the pairs of different values that lie in neighbouring cells, as two arrays.
+
+    `cells` are the flat indices of the ink. The grid is -1 on paper and along its border.
+    """
     flat = grid.ravel()
     others = flat[cells + np.array([dy * grid.shape[1] + dx for dy, dx in _FORWARDS])[:, None]]
     own = np.broadcast_to(flat[cells], others.shape)
-    unlike = (others >= 0) & (others != own)
-    return own[unlike].astype(np.intp), others[unlike].astype(np.intp)
+    differs = (others >= 0) & (others != own)
+    return own[differs].astype(np.intp), others[differs].astype(np.intp)
 
 
 def _unit(letters: np.ndarray) -> float:
-    """Estimate a letter's size from the skeleton's owners. One long scribble does not sway it."""
+    """Estimate the stroke length of an average letter, given the owner of each skeleton cell.
+
+    Lengths are capped, so that one long scribble does not distort the mean.
+    """
     lengths = np.bincount(letters[letters >= 0])
     lengths = lengths[lengths > 0] if lengths.any() else np.array([len(letters)])
     return float(np.minimum(lengths, 2.5 * np.median(lengths)).mean())
@@ -105,7 +128,7 @@ def _neighbour_table(edges: np.ndarray, count: int) -> np.ndarray:
     """List a few neighbours of each fragment in a row, and fill the row up with the fragment itself."""
     both = np.concatenate([edges, edges[:, ::-1]])
     first, second = both[np.argsort(both[:, 0], kind="stable")].T
-    rank = np.arange(len(first)) - np.searchsorted(first, first)
+    rank = np.arange(len(first)) - np.searchsorted(first, first)  # the position within its fragment
     table = np.repeat(np.arange(count)[:, None], _NEIGHBOURS, axis=1)
     table[first, np.minimum(rank, _NEIGHBOURS - 1)] = second
     return table
@@ -123,26 +146,31 @@ def _picture(mask: np.ndarray, scale: float, gain: float) -> np.ndarray:
     return np.asarray(cv2.convertScaleAbs(cv2.resize(picture, size, interpolation=interpolation), alpha=gain))
 
 
-def _skeleton_parts(skeleton: np.ndarray, spine: np.ndarray, size: float) -> np.ndarray:
-    """Break a skeleton where it crosses a grid of squares. Return the part of each of its cells, `spine`."""
+def _skeleton_parts(skeleton: np.ndarray, skeleton_cells: np.ndarray, size: float) -> np.ndarray:
+    """Break a skeleton where it crosses a grid of squares with side `size`.
+
+    Return the number of the part for each of `skeleton_cells`, which are flat indices.
+    """
     width = skeleton.shape[1]
     grid = np.full(skeleton.shape, -1, np.int32)
-    grid.ravel()[spine] = np.arange(len(spine))
-    first, second = _touching(grid, spine)
-    rows, columns = np.divmod(spine, width)
+    grid.ravel()[skeleton_cells] = np.arange(len(skeleton_cells))
+    first, second = _touching(grid, skeleton_cells)
+    rows, columns = np.divmod(skeleton_cells, width)
     square = (rows / size).astype(np.intp) * width + (columns / size).astype(np.intp)
     together = square[first] == square[second]
-    return connected_groups(len(spine), first[together], second[together])
+    return connected_groups(len(skeleton_cells), first[together], second[together])
 
 
-def _nearest_parts(skeleton: np.ndarray, spine: np.ndarray, cells: np.ndarray, size: float) -> np.ndarray:
+def _nearest_parts(
+    skeleton: np.ndarray, skeleton_cells: np.ndarray, cells: np.ndarray, size: float
+) -> np.ndarray:
     """Give each cell of ink the nearest part of the skeleton."""
     _, labels = cv2.distanceTransformWithLabels(
         (~skeleton).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
     nearest = labels.ravel()
-    part_of_label = np.zeros(len(spine) + 1, np.intp)
-    part_of_label[nearest[spine]] = _skeleton_parts(skeleton, spine, size)
+    part_of_label = np.zeros(len(skeleton_cells) + 1, np.intp)
+    part_of_label[nearest[skeleton_cells]] = _skeleton_parts(skeleton, skeleton_cells, size)
     return np.asarray(part_of_label[nearest[cells]])
 
 
@@ -168,48 +196,49 @@ def _unique_edges(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarr
 def find_fragments(
     ink: np.ndarray, owner: np.ndarray, stretch: float = 1.0, apart: np.ndarray | None = None
 ) -> Fragments:
-    """Cut a mask's strokes. `owner` is a rough grid of letters, which only sets the size of the fragments.
+    """Cut the strokes of a mask into fragments.
 
-    No fragment holds two values of the grid `apart`.
+    `owner` is a rough grid of letters. It only sets the size of the fragments, which `stretch` multiplies. If
+    the grid `apart` is given, cells with different values in it never share a fragment.
     """
     padded = np.pad(ink, 1)
     width = padded.shape[1]
     skeleton = thin(padded)
-    spine = np.flatnonzero(skeleton)
+    skeleton_cells = np.flatnonzero(skeleton)
     cells = np.flatnonzero(padded)
-    rows, columns = np.divmod(spine, width)
+    rows, columns = np.divmod(skeleton_cells, width)
     unit = max(12.0, stretch * _unit(owner[rows - 1, columns - 1]))
     size = max(2.0, 1.1 * unit / PER_LETTER)
 
-    parts = _nearest_parts(skeleton, spine, cells, size)
-    kind = np.zeros(parts.max() + 1)
-    if apart is not None:
+    parts = _nearest_parts(skeleton, skeleton_cells, cells, size)
+    value_of_part = np.zeros(parts.max() + 1)
+    if apart is not None:  # split each part by its values in `apart`
         values, value_of_cell = np.unique(apart[ink], return_inverse=True)
         keys, parts = np.unique(parts * len(values) + value_of_cell, return_inverse=True)
-        kind = keys % len(values)
+        value_of_part = keys % len(values)
     grid = np.full(padded.shape, -1, np.int32)
     grid.ravel()[cells] = parts
-    spine_parts = grid.ravel()[spine]
+    skeleton_parts = grid.ravel()[skeleton_cells]
     first, second = _touching(grid, cells)
-    alike = kind[first] == kind[second]
-    lengths = np.bincount(spine_parts, minlength=len(kind))
-    of_part = _without_slivers(lengths, first[alike], second[alike], size)
+    same_value = value_of_part[first] == value_of_part[second]
+    lengths = np.bincount(skeleton_parts, minlength=len(value_of_part))
+    fragment_of_part = _without_slivers(lengths, first[same_value], second[same_value], size)
 
-    count = int(of_part.max()) + 1
-    of_cell = of_part[parts]
-    edges = _unique_edges(of_part[first], of_part[second], count)
+    count = int(fragment_of_part.max()) + 1
+    of_cell = fragment_of_part[parts]
+    edges = _unique_edges(fragment_of_part[first], fragment_of_part[second], count)
     y, x = np.divmod(cells, width)
     area = np.bincount(of_cell, minlength=count)
     sums = np.column_stack([np.bincount(of_cell, x, count), np.bincount(of_cell, y, count)])
     fine, coarse = np.divide(PICTURE_CELLS, unit).tolist()
     pictures = _picture(ink, fine, gain=1.0), _picture(skeleton[1:-1, 1:-1], coarse, gain=0.5 / coarse)
     return Fragments(
-        cells=(y - 1) * ink.shape[1] + x - 1,
+        cells=(y - 1) * ink.shape[1] + x - 1,  # without the padding
         of_cell=of_cell,
         unit=unit,
         centres=sums / area[:, None] - 0.5,
         area=area,
-        length=np.bincount(of_part[spine_parts], minlength=count),
+        length=np.bincount(fragment_of_part[skeleton_parts], minlength=count),
         piece=connected_groups(count, *edges.T),
         edges=edges,
         neighbours=_neighbour_table(edges, count),
@@ -219,14 +248,20 @@ def find_fragments(
 
 
 def landmark_weights(fragments: Fragments, owner: np.ndarray) -> np.ndarray:
-    """Weigh the fragments: over 1 for dots and tips, and under 1 beside a join, where any cut will do."""
+    """Weigh each fragment by how much a wrong owner would matter.
+
+    Dots and the tips of strokes weigh over 1. Fragments beside a join weigh under 1, since any cut there is
+    right.
+    """
     is_tip = np.bincount(fragments.edges.ravel(), minlength=len(owner)) < 2
     weights = np.where(is_tip, 2.0, 1.0)
     first, second = fragments.edges.T
-    weights[fragments.edges[owner[first] != owner[second]]] *= 0.35
-    is_dot = np.bincount(fragments.piece)[fragments.piece] == 1
+    beside_join = fragments.edges[owner[first] != owner[second]]
+    weights[beside_join] *= 0.35
+    is_dot = fragments.piece_size == 1
     weights[is_dot] = 3
-    is_speck = np.bincount(fragments.piece, fragments.area)[fragments.piece] < 0.3 * fragments.stroke**2
+    piece_areas = np.bincount(fragments.piece, fragments.area)
+    is_speck = piece_areas[fragments.piece] < fragments.speck_area
     return np.where(is_speck, 0.5, weights)
 
 
@@ -240,7 +275,10 @@ def _offsets_within(reach: float, width: int) -> np.ndarray:
 
 
 def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
-    """Link each crumb of a frayed stroke to the ink that it nearly touches. `width` is the grid's."""
+    """Link each crumb, a tiny piece of a frayed stroke, to the ink that it nearly touches.
+
+    `width` is the width of the grid, in cells.
+    """
     cells = fragments.cells
     of_cell = fragments.of_cell
     piece_areas = np.bincount(fragments.piece, fragments.area)
@@ -250,12 +288,12 @@ def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
         return fragments
     reach = min(_CRUMB_GAP * fragments.stroke, _WIDEST_GAP)
     # Each row is one offset, and each column one cell of a crumb.
-    around = cells[in_crumbs] + _offsets_within(reach, width)[:, None]
-    found = np.searchsorted(cells, around).clip(max=len(cells) - 1)
-    is_stroke = (cells[found] == around) & ~is_crumb[of_cell[found]]
+    nearby_cells = cells[in_crumbs] + _offsets_within(reach, width)[:, None]
+    index_in_cells = np.searchsorted(cells, nearby_cells).clip(max=len(cells) - 1)
+    is_stroke = (cells[index_in_cells] == nearby_cells) & ~is_crumb[of_cell[index_in_cells]]
     rows, columns = np.nonzero(is_stroke)
     crumbs, nearest = np.unique(of_cell[in_crumbs[columns]], return_index=True)
-    strokes = of_cell[found[rows[nearest], columns[nearest]]]
+    strokes = of_cell[index_in_cells[rows[nearest], columns[nearest]]]
     edges = np.concatenate([fragments.edges, np.column_stack([crumbs, strokes])])
     piece = connected_groups(len(fragments), *edges.T)
     neighbours = _neighbour_table(edges, len(fragments))

@@ -18,12 +18,13 @@ from arabseg_gui.methods.weights import ModelError, load_model, onnx_session
 
 MODEL_FILE = "neural.onnx"
 BIDDER_KEY, DOUBT_KEY = "bidder", "doubt"
-"""A model file is the reader's graph. Under these keys it holds the bidder's, and the weights of doubt."""
+"""A model file is the reader's ONNX graph. These metadata keys hold the bidder, and the `doubt` weights."""
 CHECK = "check"
-"""Among the weights of doubt, the key of those that check a text."""
+"""The key, within the `doubt` weights, of the weights that check a text."""
 
 _LINE_ASPECT = 6.5
-# For their strokes, careful letters are wider than the synthetic ones, and running ones narrower.
+_SPACES_IN_A_LINE = 1.5  # ink with more expected spaces than this is running text
+# Real letters differ in width from the synthetic ones: wider in a lone word, and narrower in running text.
 _WORD_STRETCH, _LINE_STRETCH = 0.97, 1.08
 _OTHER_LOOKS = ((0.8, 0.8, 0.12), (1.0, 0.78, -0.12))  # width, height and slant
 
@@ -36,9 +37,9 @@ class NetworkOutput:
     log_probs: np.ndarray
     """Frames x symbols."""
     keys: np.ndarray
-    """For each frame, what the cells of a letter read there look for, then a shift of its centre."""
+    """For each frame: a key vector, to match with the cells' queries, then a shift of its letter's centre."""
     cells: np.ndarray
-    """For each inked cell of the view: its query, the way to its letter's centre, and its noise score."""
+    """For each inked cell of the view: its query vector, the offset to its letter's centre, a noise score."""
     pointers: np.ndarray
     """For each cell, the frame at which it takes its letter's centre to be."""
     pixels: np.ndarray
@@ -61,7 +62,7 @@ class LoadedBidder:
 
     @cached_property
     def checker(self) -> "LoadedBidder":
-        """The bidder that checks texts. That of a model from an earlier release was not taught to."""
+        """The bidder that checks texts. An older model's bidder cannot, so then the shipped one is used."""
         if any(output.name == "named" for output in self.session.get_outputs()):
             return self
         return load_bidder()
@@ -69,10 +70,10 @@ class LoadedBidder:
 
 @lru_cache(maxsize=4)
 def _bidder_in(reader: Any) -> LoadedBidder | None:
-    held = reader.get_modelmeta().custom_metadata_map
-    if BIDDER_KEY not in held:
+    metadata = reader.get_modelmeta().custom_metadata_map
+    if BIDDER_KEY not in metadata:
         return None
-    return LoadedBidder(onnx_session(base64.b64decode(held[BIDDER_KEY])), json.loads(held[DOUBT_KEY]))
+    return LoadedBidder(onnx_session(base64.b64decode(metadata[BIDDER_KEY])), json.loads(metadata[DOUBT_KEY]))
 
 
 def load_bidder(model: Path | None = None) -> LoadedBidder:
@@ -96,7 +97,7 @@ def _warped(planes: np.ndarray, width: float, height: float, slant: float) -> np
     return np.stack([cv2.warpAffine(plane, warp, (columns, ROWS)) for plane in planes[0]])[None]
 
 
-def _run(model: Path, planes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
+def _run_reader(model: Path, planes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
     """Run the reader, and return its `log_probs`, `keys` and `cells`."""
     session = load_model(model, "neural")
     try:
@@ -116,25 +117,33 @@ def _run(model: Path, planes: np.ndarray, rows: np.ndarray, columns: np.ndarray)
     return [log_probs, keys, cells]
 
 
-def _look_again(model: Path, planes: np.ndarray, looks: Sequence[tuple[float, ...]]) -> list[np.ndarray]:
-    cell = np.zeros(1, np.int64)
-    return [_run(model, _warped(planes, *look), cell, cell)[0] for look in looks]
+def _run_warped(model: Path, planes: np.ndarray, looks: Sequence[tuple[float, ...]]) -> list[np.ndarray]:
+    """Run the reader once for each (width, height, slant) in `looks`, and return each run's `log_probs`."""
+    cell = np.zeros(1, np.int64)  # the network needs at least one cell, but its output for it is not used
+    return [_run_reader(model, _warped(planes, *look), cell, cell)[0] for look in looks]
 
 
 def infer(ink: np.ndarray, model: Path, second_look: bool = False, on_page: bool = False) -> NetworkOutput:
-    """Run the reader on a mask of a word's or a line's ink."""
+    """Run the reader on a mask of a word's or a line's ink.
+
+    With `second_look`, the result can also give readings at other sizes and slants. `on_page` says that the
+    ink is a line of a page, or a part of one.
+    """
     _, _, width, height = cv2.boundingRect(ink.view(np.uint8))
     looks_like_a_line = on_page or width > _LINE_ASPECT * height
     view = view_of(ink, _LINE_STRETCH if looks_like_a_line else _WORD_STRETCH)
     pixels = np.flatnonzero(ink)
     x, y = view.locate(*np.divmod(pixels, ink.shape[1]))
     cells_across = view.planes.shape[2] // CELL
-    view_cell = (y.clip(0, ROWS - 1) / CELL).astype(np.intp) * cells_across + (x / CELL).astype(np.intp)
+    cell_row = (y.clip(0, ROWS - 1) / CELL).astype(np.intp)
+    cell_column = (x / CELL).astype(np.intp)
+    view_cell = cell_row * cells_across + cell_column
     is_inked = np.bincount(view_cell) > 0
     rows, columns = np.divmod(np.flatnonzero(is_inked).astype(np.int64), cells_across)
+    index_among_inked = np.cumsum(is_inked) - 1
     planes = view.planes[None].astype(np.float32) / 255
-    log_probs, keys, cells = _run(model, planes, rows, columns)
-    has_spaces = bool(np.exp(log_probs[:, SPACE]).sum() > 1.5)
+    log_probs, keys, cells = _run_reader(model, planes, rows, columns)
+    has_spaces = bool(np.exp(log_probs[:, SPACE]).sum() > _SPACES_IN_A_LINE)
     return NetworkOutput(
         view=view,
         log_probs=log_probs,
@@ -142,7 +151,7 @@ def infer(ink: np.ndarray, model: Path, second_look: bool = False, on_page: bool
         cells=cells,
         pointers=(columns + 0.5) * CELL / FRAME + 2 * cells[:, -2],
         pixels=pixels,
-        cell_of=(np.cumsum(is_inked) - 1)[view_cell],
+        cell_of=index_among_inked[view_cell],
         running=looks_like_a_line or has_spaces,
-        other_looks=cache(partial(_look_again, model, planes, _OTHER_LOOKS if second_look else ())),
+        other_looks=cache(partial(_run_warped, model, planes, _OTHER_LOOKS if second_look else ())),
     )

@@ -44,36 +44,37 @@ class Spelling:
     @classmethod
     def of(cls, words: Mapping[str, float], smoothing: float = 3.0) -> "Spelling":
         """Count the n-grams in words of Arabic letters, each with its weight."""
-        longest = []
+        longest_grams = []
         weights = []
         for word, weight in words.items():
             context = WORD_START
             for letter in (*(_INDEX[letter] for letter in split_letters(word)), END):
-                longest.append(context << _BITS | letter + 1)
+                longest_grams.append(context << _BITS | letter + 1)
                 weights.append(weight)
                 context = after(context, letter)
-        full = np.array(longest, np.int64)
+        full_grams = np.array(longest_grams, np.int64)
         full_weights = np.array(weights)
-        every = []
-        every_weight = []
-        for length in range(1, ORDER + 1):
-            is_long_enough = full >> _BITS * (length - 1) > 0
-            every.append(full[is_long_enough] & _mask(length))
-            every_weight.append(full_weights[is_long_enough])
-        grams, which = np.unique(np.concatenate(every), return_inverse=True)
-        return cls(grams, np.bincount(which, np.concatenate(every_weight)), smoothing)
+        all_grams = []
+        all_weights = []
+        for length in range(1, ORDER + 1):  # the shorter n-grams are the ends of the longest ones
+            is_long_enough = full_grams >> _BITS * (length - 1) > 0
+            all_grams.append(full_grams[is_long_enough] & _mask(length))
+            all_weights.append(full_weights[is_long_enough])
+        grams, gram_index = np.unique(np.concatenate(all_grams), return_inverse=True)
+        return cls(grams, np.bincount(gram_index, np.concatenate(all_weights)), smoothing)
 
     def _interpolate(self, context: int) -> np.ndarray:
         """Mix the counts of the letters after a context with the probabilities after a shorter one."""
         if context:
             length = (context.bit_length() - 1) // _BITS + 1
-            shorter = self._probs(context & _mask(length - 1))
+            shorter_probs = self._probs(context & _mask(length - 1))
         else:
-            shorter = np.full(END + 1, 1 / (END + 1))
+            shorter_probs = np.full(END + 1, 1 / (END + 1))
+        # The n-grams that begin with this context stand together in the sorted array.
         first, stop = self.grams.searchsorted((context << _BITS, (context + 1) << _BITS)).tolist()
         if first == stop:
-            return shorter
-        mass = shorter * (self._smoothing * (stop - first))
+            return shorter_probs
+        mass = shorter_probs * (self._smoothing * (stop - first))
         letters = (self.grams[first:stop] & _mask(1)) - 1
         mass[letters] += self.counts[first:stop]
         return np.asarray(mass / mass.sum())

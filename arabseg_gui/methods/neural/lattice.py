@@ -10,7 +10,7 @@ _ADDED_WORD = 9.0  # in log odds
 
 
 def _states(tokens: Sequence[Token]) -> np.ndarray:
-    """List the states by their columns in the table."""
+    """List the lattice's states in order. Each is given as its column in the table from `score_table`."""
     columns = [ADDED, GAP]
     for token in tokens:
         first, *others = columns_of(token.letters)
@@ -22,17 +22,20 @@ def _states(tokens: Sequence[Token]) -> np.ndarray:
 
 
 def _sources(columns: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """List the three states from which each state can be reached. One past the last state means none."""
-    none = len(columns)
-    added = gaps - 1
+    """List the three states from which each state can be reached, as 3 x states.
+
+    `gaps` are the indices of the gap states. The index `len(columns)` means that there is no such source.
+    """
+    no_source = len(columns)
+    added_states = gaps - 1
     first_letters = gaps[:-1] + 1
     # As a rule they are the state itself and the two before it.
     sources = np.arange(len(columns)) - np.arange(3)[:, None]
-    sources[1, added] = gaps
-    sources[2, added] = none
-    sources[2, columns == INSIDE_WORD] = none
-    sources[2, first_letters] = none
-    sources[2, gaps[0]] = none
+    sources[1, added_states] = gaps
+    sources[2, added_states] = no_source
+    sources[2, columns == INSIDE_WORD] = no_source
+    sources[2, first_letters] = no_source
+    sources[2, gaps[0]] = no_source
     return sources
 
 
@@ -63,7 +66,7 @@ class Lattice:
         costs = np.zeros(self._sources.shape)
         costs[1, self.gaps - 1] = _ADDED_WORD
         skip_costs = np.cumsum([0, *(token.skip_cost for token in self.tokens)])
-        numbers = np.arange(len(self.gaps))
+        gap_numbers = np.arange(len(self.gaps))
         best = np.full(len(self.columns) + 1, -np.inf)
         best[self.gaps] = entry
         for frame, emission in enumerate(emissions):
@@ -71,10 +74,11 @@ class Lattice:
             self._moves[frame] = options.argmax(axis=0)
             best[:-1] = options.max(axis=0) + emission
             # With the running cost of skipping added, the best gap to skip from is a running maximum.
-            arrived = best[self.gaps] + skip_costs
-            reached = np.maximum.accumulate(arrived)
-            self._skipped_from[frame] = np.maximum.accumulate(np.where(arrived >= reached - 1e-6, numbers, 0))
-            best[self.gaps] = reached - skip_costs
+            gap_scores = best[self.gaps] + skip_costs
+            best_so_far = np.maximum.accumulate(gap_scores)
+            is_best_so_far = gap_scores >= best_so_far - 1e-6
+            self._skipped_from[frame] = np.maximum.accumulate(np.where(is_best_so_far, gap_numbers, 0))
+            best[self.gaps] = best_so_far - skip_costs
         return np.asarray(best[self.gaps])
 
     def path(self, gap: int) -> tuple[np.ndarray, int]:
@@ -82,8 +86,9 @@ class Lattice:
         state = int(self.gaps[gap])
         backwards = []
         for moves, skipped_from in zip(self._moves[::-1], self._skipped_from[::-1], strict=True):
-            if self.columns[state] == GAP:
-                state = int(self.gaps[skipped_from[self.gaps.searchsorted(state)]])
+            if self.columns[state] == GAP:  # go back over any tokens that were skipped
+                gap_number = self.gaps.searchsorted(state)
+                state = int(self.gaps[skipped_from[gap_number]])
             backwards.append(state)
             state = int(self._sources[moves[state], state])
         states = backwards[::-1]

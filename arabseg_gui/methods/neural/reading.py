@@ -25,7 +25,7 @@ _WORD_BEAM = 50  # a lone word is short, so a wide search costs little
 _SURE_SPACE = 0.95
 _UNSEEN_SPACE = -6.0
 _SIGN_IN_A_WORD = -4.0
-# Stored parameter sets hold values that suited a trigram. These make them suit the 7-gram.
+# Stored parameter sets were tuned for a trigram spelling model. These adapt their values to the 7-gram.
 _WEIGHT_SCALE, _WORD_BONUS, _LINE_BONUS = 2.0, 1.8, 1.4
 
 
@@ -48,7 +48,7 @@ class ReadLetter:
     missing: str = ""
     """A word of the text that belongs beside it, and was not found in the ink."""
     scrap: bool = False
-    """Whether it is a neighbour's, in the crop of one word. It bids for its ink, which then is noise."""
+    """Whether it is a scribble, or a bit of another word in this word's crop. Its ink becomes noise."""
 
 
 def labels_of(reading: Reading) -> list[str]:
@@ -65,12 +65,16 @@ def text_of(letters: Sequence[ReadLetter]) -> str:
 
 
 def _confidence(best: list[str], rivals: Sequence[tuple[Reading, float]]) -> np.ndarray:
-    """Rate each letter of the best reading. It loses the chances of the rivals that differ there."""
+    """Compute a confidence for each letter of the best reading.
+
+    It is 1, minus the probabilities of the rival readings that differ near that letter.
+    """
     doubt = np.zeros(len(best))
     for rival, chance in rivals:
         other = labels_of(rival)
         if other == best:
             continue
+        # The two readings differ from `start` to `stop`. The cut before that stretch is in doubt too.
         start = Prefix.similarity(best, other)
         stop = len(best) - Postfix.similarity(best[start:], other[start:])
         first = max(0, min(start - 1, len(best) - 2))
@@ -79,8 +83,11 @@ def _confidence(best: list[str], rivals: Sequence[tuple[Reading, float]]) -> np.
     return 1 - doubt
 
 
-def _weighed(output: NetworkOutput) -> np.ndarray:
-    """Add a vote on where letters are to the log probabilities. Each cell points at its letter's centre."""
+def _with_centre_votes(output: NetworkOutput) -> np.ndarray:
+    """Return the log probabilities, with letters favoured at the frames that many cells vote for.
+
+    The network makes each cell of ink point at the centre of its letter. That is the cell's vote.
+    """
     frames = len(output.log_probs)
     halves = 2 * frames  # votes are counted in half frames
     tally = np.bincount((2 * output.pointers).clip(0, halves - 1).astype(int), minlength=halves)
@@ -88,13 +95,16 @@ def _weighed(output: NetworkOutput) -> np.ndarray:
     smooth = cv2.GaussianBlur(density, (0, 0), 2, borderType=cv2.BORDER_CONSTANT)[0]
     centres = np.arange(frames) + 0.5 + output.keys[:, -1]
     votes = np.interp(2 * centres - 0.5, np.arange(halves), smooth)
-    weighed = output.log_probs.copy()
-    weighed[:, SPACE + 1 : FIRST_SIGN] += _VOTE_WEIGHT * np.log(votes + 0.2)[:, None]
-    return weighed
+    log_probs = output.log_probs.copy()
+    log_probs[:, SPACE + 1 : FIRST_SIGN] += _VOTE_WEIGHT * np.log(votes + 0.2)[:, None]
+    return log_probs
 
 
 def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: int) -> list[Reading]:
-    """Score the readings of some frames again with the other looks, and sort them best first."""
+    """Score the readings of frames `start` to `stop` again, and sort them best first.
+
+    The new score also uses the other looks: the reader's output for the same ink at other sizes and slants.
+    """
     if len(readings) < 2:
         return readings
     has_clear_lead = not output.running and readings[0].score - readings[1].score >= _CLEAR_LEAD
@@ -106,12 +116,13 @@ def _rescored(readings: list[Reading], output: NetworkOutput, start: int, stop: 
         looks.append(look[int(start * scale) : math.ceil(stop * scale)])
     scores = likelihoods(looks, readings)
     scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -30)
+    # Replace the first look's part of each score by the mean of all the looks.
     changes = (scores.mean(axis=0) - scores[0]).tolist()
-    changed = [replace(one, score=one.score + change) for one, change in zip(readings, changes, strict=True)]
-    return sorted(changed, key=lambda reading: -reading.score)
+    rescored = [replace(one, score=one.score + change) for one, change in zip(readings, changes, strict=True)]
+    return sorted(rescored, key=lambda reading: -reading.score)
 
 
-def _unclarity(log_probs: np.ndarray) -> float:
+def _difficulty(log_probs: np.ndarray) -> float:
     """Rate how hard the writing is to read, up to 1, by the network's entropy for each letter."""
     probs = np.exp(log_probs)
     entropy = -(probs * log_probs).sum() / max(1.0, probs[:, SPACE + 1 :].sum())
@@ -145,7 +156,8 @@ def _letters_of(
 def _choose(readings: Sequence[Reading], by_count: bool) -> tuple[Reading, list[tuple[Reading, float]]]:
     """Choose among readings that are sorted best first. Also return the others, with their probabilities.
 
-    The cuts depend on the number of letters. So `by_count` takes the best reading of the likeliest number.
+    With `by_count`, first find the likeliest number of letters, and take the best reading of that length.
+    That number matters most for the cuts.
     """
     scores = np.array([reading.score for reading in readings])
     chances = np.exp((scores - scores[0]) / _SOFTNESS)
@@ -159,7 +171,7 @@ def _choose(readings: Sequence[Reading], by_count: bool) -> tuple[Reading, list[
 
 
 def _with_scribbles_marked(letters: Sequence[ReadLetter]) -> list[ReadLetter]:
-    """Make each run of signs for a crossed-out word one nameless letter, which is flagged."""
+    """Replace each run of crossed-out signs by one letter with no label, which is flagged as a misfit."""
     marked = []
     for is_crossed_out, run in groupby(letters, lambda letter: letter.label == CROSSED_OUT):
         if is_crossed_out:
@@ -172,37 +184,38 @@ def _with_scribbles_marked(letters: Sequence[ReadLetter]) -> list[ReadLetter]:
 def read(
     output: NetworkOutput, spelling: Spelling, weight: float, letter_bonus: float, quick: bool = False
 ) -> list[ReadLetter]:
-    """Find the likeliest reading of a word, or of a line. Ink with no reading is one nameless letter.
+    """Find the likeliest reading of a word or a line. Ink that cannot be read gives one unlabelled letter.
 
-    A `quick` reading has a narrow beam and no second looks, which is enough to lay a text on a line.
+    `weight` is that of the spelling model. A `quick` reading has a narrow beam and no second looks, which is
+    enough for aligning a text to a line.
     """
-    weighed = _weighed(output)
+    log_probs = _with_centre_votes(output)
     weight *= _WEIGHT_SCALE
     if output.running:
         beam = BEAM
         letter_bonus += _LINE_BONUS
         # Writers run words together, and only the spelling shows where.
-        weighed[:, SPACE] = np.maximum(weighed[:, SPACE], _UNSEEN_SPACE)
+        log_probs[:, SPACE] = np.maximum(log_probs[:, SPACE], _UNSEEN_SPACE)
     else:
         beam = _WORD_BEAM
-        weighed[:, FIRST_SIGN:] += _SIGN_IN_A_WORD
-        # A word that is plain to read stands as it is written, even if it is a name or nonsense.
-        unclarity = _unclarity(output.log_probs)
-        weight *= unclarity
-        letter_bonus = unclarity * (letter_bonus + _WORD_BONUS)
+        log_probs[:, FIRST_SIGN:] += _SIGN_IN_A_WORD
+        # Spelling counts for less in a clear word, so that a name or nonsense is read as it is written.
+        difficulty = _difficulty(output.log_probs)
+        weight *= difficulty
+        letter_bonus = difficulty * (letter_bonus + _WORD_BONUS)
     if quick:
         beam = _QUICK_BEAM
-    # The spelling starts afresh at a space, so each stretch between sure ones gets the whole beam.
+    # The spelling starts afresh at a space, so each stretch between two sure spaces is searched alone.
     spaces = np.flatnonzero(output.log_probs[:, SPACE] > np.log(_SURE_SPACE)).tolist()
     letters: list[ReadLetter] = []
-    for before, stop in pairwise([-1, *spaces, len(weighed)]):
+    for before, stop in pairwise([-1, *spaces, len(log_probs)]):
         start = before + 1
-        readings = search(weighed[start:stop], spelling, weight, letter_bonus, beam)
-        if not spaces:  # all the ink is here, so it is not nothing
+        readings = search(log_probs[start:stop], spelling, weight, letter_bonus, beam)
+        if not spaces:  # this stretch holds all the ink, so an empty reading is wrong
             readings = [reading for reading in readings if reading.count]
         if not quick:
             readings = _rescored(readings, output, start, stop)
         if readings:
             best, rivals = _choose(readings, by_count=not output.running)
-            letters += _letters_of(best, rivals, weighed[start:stop], start)
-    return _with_scribbles_marked(letters) or [ReadLetter(None, len(weighed) // 2)]
+            letters += _letters_of(best, rivals, log_probs[start:stop], start)
+    return _with_scribbles_marked(letters) or [ReadLetter(None, len(log_probs) // 2)]

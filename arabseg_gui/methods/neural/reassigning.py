@@ -1,6 +1,7 @@
 """Reassigning nearby fragments after the user gives one to a letter.
 
-Here `now` is each fragment's present owner, and `target` is the letter that gets the `clicked` fragment.
+Here `old_owner` holds each fragment's owner before the click, and `target` is the letter that gets the
+`clicked` fragment. The donor is the letter that loses it. `other_words` lists the fragments of other words.
 """
 
 from collections.abc import Collection, Mapping
@@ -14,124 +15,142 @@ from arabseg_gui.methods.neural.fragments import Fragments, connected_groups
 from arabseg_gui.methods.neural.inference import load_bidder
 
 _MARK_FRAGMENTS, _STROKE_FRAGMENTS = 4, 16
-# In log odds: for the present owner, for the hinted one on the clicked branch or piece, and for a hint.
-_STAYING = 0.4
-_BRANCH = 2.0
-_LOOSE = 25.0
-_CERTAIN = 60.0
+# Added to the bids, in log odds: for the old owner, for the target on the clicked branch or
+# loose piece, and for a hinted owner.
+_STAY_BONUS = 0.4
+_BRANCH_BONUS = 2.0
+_LOOSE_BONUS = 25.0
+_HINT_BONUS = 60.0
 _OUT_OF_REACH = -8.0
-_LEAST_SWING = 0.5
+_LEAST_GAIN = 0.5
 
 
 def _joined_with(fragments: Fragments, among: np.ndarray, seeds: int | np.ndarray) -> np.ndarray:
-    """Select those of the fragments `among` that can be reached from some seeds through others of them."""
+    """Select the fragments that are connected to the `seeds`, using only those in the mask `among`."""
     inner_edges = fragments.edges[among[fragments.edges].all(axis=1)]
     group = connected_groups(len(fragments), *inner_edges.T)
     return np.asarray(among & np.isin(group, group[seeds]))
 
 
-def _is_loose(draft: Draft, now: np.ndarray, clicked: int, target: int) -> bool:
+def _is_loose(draft: Draft, old_owner: np.ndarray, clicked: int, target: int) -> bool:
     """Say whether the clicked piece of ink is a dot or a stroke of its own, which moves as a whole."""
     piece = draft.fragments.piece == draft.fragments.piece[clicked]
-    none = len(draft.labels)
+    no_letter = len(draft.labels)
     size = int(piece.sum())
-    owners = set(now[piece].tolist())
-    donor = now[clicked]
+    owners = set(old_owner[piece].tolist())
+    donor = old_owner[clicked]
     if size <= _MARK_FRAGMENTS:
         return True
-    if owners - {donor, none}:  # several letters share it
-        return size <= _STROKE_FRAGMENTS / 2 and owners <= {donor, target, none}
-    if donor == none:
+    if owners - {donor, no_letter}:  # several letters share it
+        return size <= _STROKE_FRAGMENTS / 2 and owners <= {donor, target, no_letter}
+    if donor == no_letter:
         return size <= _STROKE_FRAGMENTS
-    return int(((now == donor) & ~piece).sum()) > _MARK_FRAGMENTS  # or it is the letter's body
+    donor_elsewhere = int(((old_owner == donor) & ~piece).sum())
+    return donor_elsewhere > _MARK_FRAGMENTS  # with less other ink, this piece is the donor's body
 
 
-def _branch(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np.ndarray:
+def _branch(draft: Draft, old_owner: np.ndarray, clicked: int, target: int) -> np.ndarray:
     """Select the clicked stroke as far as its junctions, or all of a loose piece."""
     fragments = draft.fragments
-    same = now == now[clicked]
-    if _is_loose(draft, now, clicked, target):
+    same_owner = old_owner == old_owner[clicked]
+    if _is_loose(draft, old_owner, clicked, target):
         return np.asarray(fragments.piece == fragments.piece[clicked])
-    plain = np.bincount(fragments.edges.ravel(), minlength=len(now)) <= 2
-    plain[clicked] = True
-    return _joined_with(fragments, same & plain, clicked)
+    is_not_junction = np.bincount(fragments.edges.ravel(), minlength=len(old_owner)) <= 2
+    is_not_junction[clicked] = True
+    return _joined_with(fragments, same_owner & is_not_junction, clicked)
 
 
-def _by_geometry(draft: Draft, now: np.ndarray, clicked: int, target: int) -> np.ndarray:
-    """Hand over the clicked branch. If that is all of a letter, it keeps what is further from the target."""
+def _by_geometry(draft: Draft, old_owner: np.ndarray, clicked: int, target: int) -> np.ndarray:
+    """Give the clicked branch to the target, without the network. Return each fragment's new owner.
+
+    If the branch is most of the donor, only its part between the target and the click moves.
+    """
     fragments = draft.fragments
-    none = len(draft.labels)
-    moving = _branch(draft, now, clicked, target)
-    donor = now == now[clicked]
+    no_letter = len(draft.labels)
+    moving = _branch(draft, old_owner, clicked, target)
+    in_donor = old_owner == old_owner[clicked]
     own, other = fragments.directed_edges.T
-    contacts = own[(now[own] == target) & moving[other]]
-    takes_all = not (donor & ~moving).any()
-    takes_most = 2 * moving.sum() > donor.sum()
-    between_letters = none not in (now[clicked], target)
+    contacts = own[(old_owner[own] == target) & moving[other]]
+    takes_all = not (in_donor & ~moving).any()
+    takes_most = 2 * moving.sum() > in_donor.sum()
+    between_letters = no_letter not in (old_owner[clicked], target)
     if between_letters and takes_most and (len(contacts) or takes_all):
         start = fragments.centres[contacts].mean(axis=0) if len(contacts) else draft.centres[target]
         distance = np.hypot(*(fragments.centres - start).T)
         moving &= distance <= distance[clicked] + 0.1 * fragments.unit
-    return np.where(moving, target, now)
+    return np.where(moving, target, old_owner)
 
 
-def _winners(draft: Draft, hints: Mapping[int, int], leaning: np.ndarray) -> auction.Shares:
-    """Hold an auction under some hints. `leaning` is fragments x owners, and is added to the bids."""
+def _run_auction(draft: Draft, hints: Mapping[int, int], bonus: np.ndarray) -> auction.Shares:
+    """Hold an auction under some hints. `bonus` is fragments x owners, and is added to the bids."""
     bids = auction.collect_bids(load_bidder().session, draft, hints)
-    none = len(draft.labels)
-    odds = np.full(leaning.shape, _OUT_OF_REACH)
+    no_letter = len(draft.labels)
+    odds = np.full(bonus.shape, _OUT_OF_REACH)
     odds[bids.fragment, bids.letter] = bids.odds
-    odds[:, none] = auction.NO_LETTERS_BID
-    odds += leaning
-    odds[list(hints), list(hints.values())] += _CERTAIN
-    return auction.settle(draft, np.broadcast_to(np.arange(none + 1), odds.shape), odds)
+    odds[:, no_letter] = auction.NO_LETTERS_BID
+    odds += bonus
+    odds[list(hints), list(hints.values())] += _HINT_BONUS
+    return auction.settle(draft, np.broadcast_to(np.arange(no_letter + 1), odds.shape), odds)
 
 
-def _pinned(draft: Draft, owner: np.ndarray, hints: Mapping[int, int], theirs: Collection[int]) -> np.ndarray:
-    """Make the hints hold in `owner`, and leave other words' ink to them."""
-    owner[list(theirs)] = len(draft.labels)
+def _with_hints_applied(
+    draft: Draft, owner: np.ndarray, hints: Mapping[int, int], other_words: Collection[int]
+) -> np.ndarray:
+    """Set the hinted owners in `owner`, in place, and give the fragments of other words to no letter."""
+    owner[list(other_words)] = len(draft.labels)
     owner[list(hints)] = list(hints.values())
     return owner
 
 
 def _by_bidding(
-    draft: Draft, now: np.ndarray, hints: Mapping[int, int], clicked: int, theirs: Collection[int]
+    draft: Draft, old_owner: np.ndarray, hints: Mapping[int, int], clicked: int, other_words: Collection[int]
 ) -> np.ndarray:
-    """Hold an auction with the new hint and one without. Only what the hint causes may change."""
-    target = hints[clicked]
-    leaning = _STAYING * np.eye(len(draft.labels) + 1)[now]
-    earlier_hints = {fragment: owner for fragment, owner in hints.items() if fragment != clicked}
-    before = _winners(draft, earlier_hints, leaning)
-    loose = _is_loose(draft, now, clicked, target)
-    leaning[_branch(draft, now, clicked, target), target] += _LOOSE if loose else _BRANCH
-    after = _winners(draft, hints, leaning)
-    rows = np.arange(len(now))
-    gains = np.log(after.probs + 1e-9) - np.log(before.probs + 1e-9)
-    swung = (gains[rows, after.owner] - gains[rows, now] > _LEAST_SWING) & (before.owner != after.owner)
-    if loose:  # a person who moves a dot does not expect noise to take its place
-        swung &= now != len(draft.labels)
-    along = _joined_with(draft.fragments, (after.owner == target) & (now != target), clicked)
-    solved = _pinned(draft, np.where(swung | along, after.owner, now), hints, theirs)
-    is_free = ~np.isin(rows, [*theirs, *hints])
-    # A letter that loses all its ink was only in the wrong place, unless it was dragged whole.
-    emptied = set(now.tolist()) - set(solved.tolist()) - {len(draft.labels)}
-    if loose:
-        emptied.discard(now[clicked])
-    for letter in sorted(emptied):
-        spare = is_free & (np.bincount(solved)[solved] > 1)
-        if spare.any() and draft.labels[letter] in LETTERS:
-            solved[np.where(spare, after.probs[:, letter], -1).argmax()] = letter
-    return solved
+    """Find each fragment's new owner by two auctions, one with the new hint and one without it.
 
-
-def follow_hint(draft: Draft, hints: Mapping[int, int], clicked: int, theirs: Collection[int]) -> np.ndarray:
-    """Find each fragment's owner when the hint on `clicked` holds, along with the earlier hints.
-
-    The draft's beliefs are the present owners. `theirs` are fragments of words that are not in the draft.
+    Only fragments whose result differs because of the hint change owner, along with the stroke that was
+    clicked.
     """
-    _, now, _ = draft.beliefs
-    none = len(draft.labels)
-    # A sign has no shape to be solved for, and may lose all its ink.
-    if all(draft.labels) and (now[clicked] == none or draft.labels[now[clicked]] in LETTERS):
-        return _by_bidding(draft, now, hints, clicked, theirs)
-    return _pinned(draft, _by_geometry(draft, now, clicked, hints[clicked]), hints, theirs)
+    target = hints[clicked]
+    is_old_owner = np.eye(len(draft.labels) + 1)[old_owner]  # fragments x owners, of 0 and 1
+    bonus = _STAY_BONUS * is_old_owner
+    earlier_hints = {fragment: owner for fragment, owner in hints.items() if fragment != clicked}
+    before = _run_auction(draft, earlier_hints, bonus)
+    loose = _is_loose(draft, old_owner, clicked, target)
+    bonus[_branch(draft, old_owner, clicked, target), target] += _LOOSE_BONUS if loose else _BRANCH_BONUS
+    after = _run_auction(draft, hints, bonus)
+    rows = np.arange(len(old_owner))
+    gains = np.log(after.probs + 1e-9) - np.log(before.probs + 1e-9)
+    gain_over_old_owner = gains[rows, after.owner] - gains[rows, old_owner]
+    moved_by_hint = (gain_over_old_owner > _LEAST_GAIN) & (before.owner != after.owner)
+    if loose:  # a person who moves a dot does not expect noise to take its place
+        moved_by_hint &= old_owner != len(draft.labels)
+    joined_to_click = _joined_with(draft.fragments, (after.owner == target) & (old_owner != target), clicked)
+    new_owner = np.where(moved_by_hint | joined_to_click, after.owner, old_owner)
+    new_owner = _with_hints_applied(draft, new_owner, hints, other_words)
+    is_free = ~np.isin(rows, [*other_words, *hints])
+    # A letter that lost all its ink gets its likeliest free fragment, unless the user moved it as a whole.
+    emptied = set(old_owner.tolist()) - set(new_owner.tolist()) - {len(draft.labels)}
+    if loose:
+        emptied.discard(old_owner[clicked])
+    for letter in sorted(emptied):
+        owner_has_others = np.bincount(new_owner)[new_owner] > 1
+        is_spare = is_free & owner_has_others
+        if is_spare.any() and draft.labels[letter] in LETTERS:
+            new_owner[np.where(is_spare, after.probs[:, letter], -1).argmax()] = letter
+    return new_owner
+
+
+def follow_hint(
+    draft: Draft, hints: Mapping[int, int], clicked: int, other_words: Collection[int]
+) -> np.ndarray:
+    """Find each fragment's new owner, so that the hint on `clicked` and the earlier hints all hold.
+
+    `hints` maps fragments to owners. The draft's beliefs must be the present owners.
+    """
+    _, old_owner, _ = draft.beliefs
+    no_letter = len(draft.labels)
+    # The bidder needs labels. It is not used to take ink from a digit or punctuation, which may lose it all.
+    if all(draft.labels) and (old_owner[clicked] == no_letter or draft.labels[old_owner[clicked]] in LETTERS):
+        return _by_bidding(draft, old_owner, hints, clicked, other_words)
+    new_owner = _by_geometry(draft, old_owner, clicked, hints[clicked])
+    return _with_hints_applied(draft, new_owner, hints, other_words)

@@ -1,4 +1,7 @@
-"""What speaks for each rival of a word's text: the reader's frames, the marks, the bidder, the spelling."""
+"""The evidence for each rival of a word's text: the reader's frames, the marks, the bidder, the spelling.
+
+A rival is another spelling, one edit away from the text.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,7 +28,7 @@ _SPELLINGS = {"ا": "اأإ", "ه": "هة", "ي": "يى"}
 
 @dataclass(frozen=True)
 class RivalEvidence:
-    """One rival, and how far each witness prefers it to the text."""
+    """One rival, and how far each kind of evidence prefers it to the text."""
 
     word: str
     kind: str
@@ -35,7 +38,7 @@ class RivalEvidence:
     frames: float
     marks: int
     odd_letters: float
-    """How far the bidder doubts the names of the text's letters, where the rival differs."""
+    """How far the bidder doubts the labels of the text's letters, where the rival differs."""
     spelling: float
 
 
@@ -55,7 +58,7 @@ class LetterInk:
     below: np.ndarray
     """Whether it has a mark on that side."""
     surprise: np.ndarray
-    """Minus the bidder's log probability that the ink is the letter of that name."""
+    """Minus the bidder's log probability that the ink matches the letter's label."""
 
     def part(self, letters: range) -> "LetterInk":
         return LetterInk(self.above[letters], self.below[letters], self.surprise[letters])
@@ -63,9 +66,9 @@ class LetterInk:
     def has_mark(self, index: int, side: int) -> bool:
         return bool(self.above[index] if side > 0 else self.below[index])
 
-    def suits(self, index: int, name: str) -> bool:
-        """Say whether a letter has marks on just the side where a letter of that name has them."""
-        side = _side(name)
+    def suits(self, index: int, label: str) -> bool:
+        """Say whether letter `index` has marks on exactly the side where `label` needs them."""
+        side = _side(label)
         return bool(self.above[index] == (side > 0) and self.below[index] == (side < 0))
 
 
@@ -74,7 +77,7 @@ def _side(letter: str) -> int:
     return int(np.sign(NEEDS.get(letter, 0)))
 
 
-def _is_followed(letter: ReadLetter) -> bool:
+def _is_from_text(letter: ReadLetter) -> bool:
     return letter.shortfall is not None and letter.label not in PUNCTUATION
 
 
@@ -82,7 +85,7 @@ def _words(letters: Sequence[ReadLetter]) -> Iterator[range]:
     """Find the runs of Arabic letters that were taken from the text."""
     first = 0
     for index, letter in enumerate(letters):
-        if not (_is_followed(letter) and letter.label in LETTERS):
+        if not (_is_from_text(letter) and letter.label in LETTERS):
             if first < index:
                 yield range(first, index)
             first = index + 1
@@ -91,21 +94,27 @@ def _words(letters: Sequence[ReadLetter]) -> Iterator[range]:
             first = index + 1
 
 
-def _taken_frames(letters: Sequence[ReadLetter]) -> np.ndarray:
-    """List the frames of the words' letters. A lone letter that the text lacks may be its neighbour's."""
+def _letter_frames(letters: Sequence[ReadLetter]) -> np.ndarray:
+    """List the frames of the letters that make up words.
+
+    A single letter that is not in the text is left out, since it may be a part of the word beside it.
+    """
     frames: list[int] = []
-    for followed, run in groupby(letters, _is_followed):
-        own = [letter.frame for letter in run if letter.label not in PUNCTUATION]
-        if followed or len(own) > 1:
-            frames += own
+    for from_text, run in groupby(letters, _is_from_text):
+        run_frames = [letter.frame for letter in run if letter.label not in PUNCTUATION]
+        if from_text or len(run_frames) > 1:
+            frames += run_frames
     return np.array(frames)
 
 
-def _reach(spaces: np.ndarray, has_neighbour: bool) -> int:
-    """Count the frames beside a word that are its own, given the log probability of a space in each."""
-    sure = np.flatnonzero(spaces > _SURE_SPACE)
-    if len(sure):
-        return int(sure[0])
+def _own_frame_count(spaces: np.ndarray, has_neighbour: bool) -> int:
+    """Count how many of the frames beyond a word's outer letter still belong to that word.
+
+    `spaces` holds the log probability of a space in each of those frames, going away from the word.
+    """
+    sure_spaces = np.flatnonzero(spaces > _SURE_SPACE)
+    if len(sure_spaces):
+        return int(sure_spaces[0])
     if not has_neighbour or not len(spaces):
         return len(spaces)
     if spaces.max() > _TRACE_OF_A_SPACE:
@@ -113,37 +122,39 @@ def _reach(spaces: np.ndarray, has_neighbour: bool) -> int:
     return len(spaces) // 2
 
 
-def _window(log_probs: np.ndarray, taken: np.ndarray, first: int, last: int) -> slice:
+def _window(log_probs: np.ndarray, letter_frames: np.ndarray, first: int, last: int) -> slice:
     """Find the frames of the word whose outer letters are at the frames `first` and `last`."""
-    before = int(taken[taken < first].max(initial=-1))
-    after = int(taken[taken > last].min(initial=len(log_probs)))
+    before = int(letter_frames[letter_frames < first].max(initial=-1))
+    after = int(letter_frames[letter_frames > last].min(initial=len(log_probs)))
     spaces = log_probs[:, SPACE]
-    start = first - _reach(spaces[before + 1 : first][::-1], before >= 0)
-    stop = last + 1 + _reach(spaces[last + 1 : after], after < len(log_probs))
+    start = first - _own_frame_count(spaces[before + 1 : first][::-1], before >= 0)
+    stop = last + 1 + _own_frame_count(spaces[last + 1 : after], after < len(log_probs))
     return slice(start, stop)
 
 
-def _near(rival: Rival, count: int) -> range:
-    """Return the text's letters whose ink an edit concerns."""
+def _edited_letters(rival: Rival, count: int) -> range:
+    """Return the indices of the text's letters that a rival's edit affects. The word has `count` letters."""
     if rival.edit == "added":
         return range(max(0, rival.place - 1), min(count, rival.place + 1))
     return range(rival.place, rival.place + 1)
 
 
-def _marks_gain(rival: Rival, names: Sequence[str], ink: LetterInk) -> int:
+def _marks_gain(rival: Rival, labels: Sequence[str], ink: LetterInk) -> int:
     """Return 1 if the marks speak for a rival, -1 if they speak for the text, and else 0."""
     index = rival.place
     if rival.edit == "swapped":
         return 0
     if rival.edit == "changed":
-        return int(ink.suits(index, rival.letter)) - int(ink.suits(index, names[index]))
-    side = _side(rival.letter if rival.edit == "added" else names[index])
+        return int(ink.suits(index, rival.letter)) - int(ink.suits(index, labels[index]))
+    side = _side(rival.letter if rival.edit == "added" else labels[index])
     if side == 0:
         return 0
     if rival.edit == "dropped":
         return -1 if ink.has_mark(index, side) else 1
-    spare = any(ink.has_mark(at, side) and _side(names[at]) != side for at in _near(rival, len(names)))
-    return 1 if spare else -1
+    has_spare_mark = any(
+        ink.has_mark(at, side) and _side(labels[at]) != side for at in _edited_letters(rival, len(labels))
+    )
+    return 1 if has_spare_mark else -1
 
 
 @lru_cache(maxsize=20_000)
@@ -151,40 +162,40 @@ def _spelling_score(word: str) -> float:
     return language.arabic().score(word)
 
 
-def _best_spelt(rival: Rival, names: Sequence[str]) -> str:
-    """Write a rival's new letter in its likeliest way: with or without a hamza or dots."""
+def _best_spelt(rival: Rival, labels: Sequence[str]) -> str:
+    """Return the rival's word, with its new letter in the likeliest variant, such as أ for ا or ة for ه."""
     if rival.letter not in _SPELLINGS:
         return rival.word
-    at = len("".join(names[: rival.place]))
+    at = len("".join(labels[: rival.place]))
     words = [rival.word[:at] + letter + rival.word[at + 1 :] for letter in _SPELLINGS[rival.letter]]
     return max(words, key=_spelling_score)
 
 
-def _kind(rival: Rival, names: Sequence[str]) -> str:
-    if rival.edit == "changed" and same_body(rival.letter, names[rival.place]):
+def _kind(rival: Rival, labels: Sequence[str]) -> str:
+    if rival.edit == "changed" and same_body(rival.letter, labels[rival.place]):
         return "dots"
     return rival.edit
 
 
-def _weigh(rival: Rival, word: range, names: Sequence[str], ink: LetterInk) -> RivalEvidence:
-    spelt = _best_spelt(rival, names)
-    near = _near(rival, len(names))
+def _evidence_for(rival: Rival, word: range, labels: Sequence[str], ink: LetterInk) -> RivalEvidence:
+    spelt = _best_spelt(rival, labels)
+    near = _edited_letters(rival, len(labels))
     return RivalEvidence(
         word=spelt,
-        kind=_kind(rival, names),
+        kind=_kind(rival, labels),
         suspect=word[min(rival.place, len(word) - 1)],
         frames=rival.gain,
-        marks=_marks_gain(rival, names, ink),
+        marks=_marks_gain(rival, labels, ink),
         odd_letters=math.log1p(max(ink.surprise[near.start : near.stop])),
-        spelling=_spelling_score(spelt) - _spelling_score("".join(names)),
+        spelling=_spelling_score(spelt) - _spelling_score("".join(labels)),
     )
 
 
-def _word_rivals(word: range, names: Sequence[str], rivals: list[Rival], ink: LetterInk) -> WordRivals:
+def _word_rivals(word: range, labels: Sequence[str], rivals: list[Rival], ink: LetterInk) -> WordRivals:
     """Gather the evidence for each of a word's rivals, which are sorted best first."""
     best, *others = rivals
-    kept = [best, *(rival for rival in others if rival.gain > _HOPELESS)]
-    return WordRivals(word, [_weigh(rival, word, names, ink) for rival in kept])
+    likely_rivals = [best, *(rival for rival in others if rival.gain > _HOPELESS)]
+    return WordRivals(word, [_evidence_for(rival, word, labels, ink) for rival in likely_rivals])
 
 
 def find_rivals(
@@ -192,25 +203,27 @@ def find_rivals(
 ) -> list[WordRivals]:
     """Find the rivals of every Arabic word that was taken from the text.
 
-    `owner` is each fragment's letter, and `named` is from the bids that gave it.
+    `owner` holds each fragment's letter. `named` is `Bids.named`: for each letter, the log odds that its ink
+    matches its label.
     """
     above, below = sides_with_marks(draft, owner)
-    ink = LetterInk(above, below, np.logaddexp(0, -named))
-    found = []
+    surprise = np.logaddexp(0, -named)  # turns log odds into -log(probability)
+    ink = LetterInk(above, below, surprise)
+    word_rivals = []
     offset = 0
     for line in lines:
         log_probs = line.output.log_probs
-        taken = _taken_frames(line.letters)
+        letter_frames = _letter_frames(line.letters)
         for word in _words(line.letters):
             if len(word) > _LONGEST_WORD:
                 continue
             letters = line.letters[word.start : word.stop]
-            names = [letter.label or "" for letter in letters]
-            window = _window(log_probs, taken, letters[0].frame, letters[-1].frame)
+            labels = [letter.label or "" for letter in letters]
+            window = _window(log_probs, letter_frames, letters[0].frame, letters[-1].frame)
             frames = [letter.frame - window.start for letter in letters]
-            rivals = rivals_of(names, log_probs[window], frames)
+            rivals = rivals_of(labels, log_probs[window], frames)
             if rivals:
-                own = range(offset + word.start, offset + word.stop)
-                found.append(_word_rivals(own, names, rivals, ink.part(own)))
+                word_letters = range(offset + word.start, offset + word.stop)
+                word_rivals.append(_word_rivals(word_letters, labels, rivals, ink.part(word_letters)))
         offset += len(line.letters)
-    return found
+    return word_rivals

@@ -31,7 +31,9 @@ _INDEX = {symbol: index for index, symbol in enumerate(SYMBOLS)}
 _IS_LETTER = np.array([SPACE < index < FIRST_SIGN for index in range(len(SYMBOLS))])
 _SAME_LETTER = np.array([[loosely(a) == loosely(b) for b, _ in SYMBOLS] for a, _ in SYMBOLS])
 _SAME_FORM = np.array([[a == b for _, b in SYMBOLS] for _, a in SYMBOLS])
+# Symbols x symbols: how much the probability of one symbol counts for another.
 _COUNTS_FOR = _SAME_LETTER * np.where(_SAME_FORM, 1, _OTHER_FORM) + _MISREAD * _IS_LETTER[:, None]
+# Symbols x plain letters: 1 where the two differ by their dots at most.
 _SEEN_AS = np.array([[same_body(a, plain) for plain in _PLAIN_LETTERS] for a, _ in SYMBOLS], float)
 
 
@@ -42,7 +44,7 @@ class Rival(NamedTuple):
     edit: Edit
     """What was done to the text to get it."""
     place: int
-    """The text's letter that was dropped, changed or swapped with the next, or before which one was added."""
+    """The index of the text's letter that was dropped, changed or swapped. An added letter goes before it."""
     letter: str
     """The letter that was put in, if any."""
     gain: float = 0.0
@@ -50,18 +52,21 @@ class Rival(NamedTuple):
 
 
 def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> Iterator[Rival]:
-    """List the edits that are worth scoring: those whose new letter the reader saw a trace of there."""
+    """List the one-letter edits of a word that are worth scoring.
+
+    A new letter is tried only where the reader gives it, or a letter with the same body, some probability.
+    """
     beliefs = probs @ _SEEN_AS
     borders = [0, *frames, len(probs) - 1]
 
-    def seen(first: int, last: int) -> list[str]:
-        """List the letters of which there is a trace between two borders."""
+    def likely_letters(first: int, last: int) -> list[str]:
+        """List the letters that have some probability between two entries of `borders`."""
         peaks = beliefs[borders[first] : borders[last] + 1].max(axis=0)
         return [_PLAIN_LETTERS[column] for column in np.flatnonzero(peaks > _LEAST_BELIEF).tolist()]
 
     for index in range(len(letters) + 1):
         before = "".join(letters[:index])
-        for new in seen(index, index + 1):
+        for new in likely_letters(index, index + 1):
             if new not in LAM_ALEFS:  # it would be two letters of the text
                 yield Rival(before + new + "".join(letters[index:]), "added", index, new)
     for index, old in enumerate(letters):
@@ -72,14 +77,14 @@ def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> 
                 yield Rival(before + half + after, "dropped", index, "")
             continue
         yield Rival(before + after, "dropped", index, "")
-        for new in seen(index, index + 2):
+        for new in likely_letters(index, index + 2):
             if new not in LAM_ALEFS:
                 yield Rival(before + new + after, "changed", index, new)
     for index in range(len(letters) - 1):
         # A PDF stores lam-alef as one sign, and its two letters are often copied out back to front.
-        turned = letters[index + 1] + letters[index]
-        if turned in LAM_ALEFS:
-            word = "".join(letters[:index]) + turned + "".join(letters[index + 2 :])
+        swapped_pair = letters[index + 1] + letters[index]
+        if swapped_pair in LAM_ALEFS:
+            word = "".join(letters[:index]) + swapped_pair + "".join(letters[index + 2 :])
             yield Rival(word, "swapped", index, "")
 
 
@@ -105,7 +110,7 @@ def rivals_of(letters: Sequence[str], log_probs: np.ndarray, frames: Sequence[in
             tried.add(spelling)
             rivals.append(rival)
     table = probs @ _COUNTS_FOR
-    # A text leaves out stops, and the gaps within a word may look like spaces.
+    # Signs and spaces count as blanks, since a text may omit punctuation, and a word may have wide gaps.
     table[:, BLANK] = probs[:, ~_IS_LETTER].sum(axis=1) + _MISREAD
     readings = [_reading(word) for word in (text, *(rival.word for rival in rivals))]
     (scores,) = likelihoods([np.log(table + 1e-12)], readings)

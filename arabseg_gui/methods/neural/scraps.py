@@ -1,4 +1,4 @@
-"""The scraps of its neighbours that come along when a word is cropped from a line."""
+"""Finding scraps: the bits of neighbouring words that are included when a word is cropped from a line."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,13 +28,14 @@ def with_scraps_marked(followed: Followed, log_probs: np.ndarray, ink: np.ndarra
     Return None unless that word fits, and the other writing stands apart from it and runs out of the image.
     """
     letters = followed.letters
-    own = [index for index, letter in enumerate(letters) if letter.shortfall is not None]
-    if not own or len(own) == len(letters) or any(letters[index].misfit for index in own):
+    from_text = [index for index, letter in enumerate(letters) if letter.shortfall is not None]
+    if not from_text or len(from_text) == len(letters) or any(letters[index].misfit for index in from_text):
         return None
-    before = letters[: own[0]]
-    after = letters[own[-1] + 1 :]
-    if before and not (_has_space(log_probs, before[-1], letters[own[0]]) and ink[:, -_EDGE:].any()):
+    before = letters[: from_text[0]]
+    after = letters[from_text[-1] + 1 :]
+    # Arabic runs from the right, so the writing before the word must reach the image's right edge.
+    if before and not (_has_space(log_probs, before[-1], letters[from_text[0]]) and ink[:, -_EDGE:].any()):
         return None
-    if after and not (_has_space(log_probs, letters[own[-1]], after[0]) and ink[:, :_EDGE].any()):
+    if after and not (_has_space(log_probs, letters[from_text[-1]], after[0]) and ink[:, :_EDGE].any()):
         return None
-    return Followed([*_as_scraps(before), *letters[own[0] : own[-1] + 1], *_as_scraps(after)])
+    return Followed([*_as_scraps(before), *letters[from_text[0] : from_text[-1] + 1], *_as_scraps(after)])

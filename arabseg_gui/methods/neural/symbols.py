@@ -41,7 +41,7 @@ _KNOWN = frozenset(sign for sign, _ in SYMBOLS) - {CROSSED_OUT}
 
 
 def as_read(text: str) -> str:
-    """Write a text in the network's symbols. Return nothing if it has other signs."""
+    """Return a text with only the signs that the network knows, or "" if it has any other sign."""
     return plain_signs(text) if _KNOWN.issuperset(split_letters(plain_signs(text))) else ""
 
 

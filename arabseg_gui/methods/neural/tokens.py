@@ -42,9 +42,9 @@ _TOKEN = re.compile(rf"{LATIN_PHRASE}|[^\W{LATIN}]+(?:(?<=\d)[./:,]\d+)*|\S")
 _IS_LATIN = re.compile(f"[{LATIN}]")
 _MISREAD = -8.0  # log odds of a letter of the text being taken for any other
 _UNWRITTEN_SIGN = 3.0
-# The network cannot read Latin. So it is cheap to leave out, and takes only ink that would be an added word.
+# The network cannot read Latin. So skipping it is cheap, and it only gets ink that fits no other word.
 _UNWRITTEN_LATIN, _LATIN_LETTER = 1.0, 1.0
-_GAP_STRICTNESS = 2.0  # or a badly written word would sooner vanish in a gap than be followed
+_GAP_STRICTNESS = 2.0  # with less, a badly written word would be taken for a gap
 _ADDED_LETTER = 2.0
 
 _SPELT_LIKE = np.array([[loosely(a) == loosely(b) for b, _ in SYMBOLS] for a in _SIGNS], np.float32)
@@ -75,7 +75,7 @@ class Token:
 
     @property
     def allowed(self) -> float:
-        """The shortfall up to which it is followed. Misreadings add up along a word."""
+        """The largest shortfall at which its text is still used. A long word gets more, as errors add up."""
         return self.trust * max(1.0, len(self.letters) / 8)
 
     @property
@@ -113,46 +113,54 @@ def columns_of(letters: Sequence[str]) -> list[int]:
 
 
 def score_table(log_probs: np.ndarray) -> np.ndarray:
-    """Score each column at each frame against the frame's best. A letter counts in any form and spelling."""
+    """Make a table of frames x columns, of log scores relative to each frame's best.
+
+    There is a column for each sign, and then the special columns from `UNKNOWN` on. All the forms and
+    spellings of a letter count for that letter's column.
+    """
     probs = np.exp(log_probs)
-    anything = probs[:, SPACE + 1 :].sum(axis=1)
-    nothing = probs[:, BLANK] + probs[:, SPACE]
+    any_sign = probs[:, SPACE + 1 :].sum(axis=1)
+    no_sign = probs[:, BLANK] + probs[:, SPACE]
     signs = probs @ _SPELT_LIKE.T
     table = np.column_stack(
         [
-            signs + np.exp(_MISREAD) * anything[:, None] + np.exp(_MISREAD - 2),
-            anything + 1e-4,
-            np.exp(-_LATIN_LETTER) * anything + 1e-4,
-            nothing + np.exp(_MISREAD),
-            nothing + np.exp(_MISREAD) + 0.2 * probs @ _UNTRANSCRIBED,
-            nothing + np.exp(-_ADDED_LETTER) * anything,
+            signs + np.exp(_MISREAD) * any_sign[:, None] + np.exp(_MISREAD - 2),
+            any_sign + 1e-4,  # UNKNOWN
+            np.exp(-_LATIN_LETTER) * any_sign + 1e-4,  # _LATIN
+            no_sign + np.exp(_MISREAD),  # INSIDE_WORD
+            no_sign + np.exp(_MISREAD) + 0.2 * probs @ _UNTRANSCRIBED,  # GAP
+            no_sign + np.exp(-_ADDED_LETTER) * any_sign,  # ADDED
         ]
     )
-    table = np.log(table / np.maximum(signs.max(axis=1), nothing).clip(1e-3)[:, None]).clip(max=0)
+    frame_best = np.maximum(signs.max(axis=1), no_sign).clip(1e-3)
+    table = np.log(table / frame_best[:, None]).clip(max=0)
     table[:, GAP] *= _GAP_STRICTNESS
-    # A scribble may read as anything, and is drawn to the frames that look crossed out.
+    # A scribble may read as anything, and scores higher at the frames that look crossed out.
     scribble = table[:, ADDED] + probs[:, SYMBOLS.index((CROSSED_OUT, "isolated"))]
     return np.column_stack([table, scribble])
 
 
 def fit(table: np.ndarray, letters: Sequence[str]) -> tuple[np.ndarray, float] | None:
-    """Align letters to the frames of a table. Return their frames and the score, or None for too many."""
+    """Align letters to the frames of a table, and return their frames and the score.
+
+    Return None if there are no letters, or more letters than frames.
+    """
     return align(table[:, columns_of(letters)], table[:, INSIDE_WORD])
 
 
 def shortfalls(log_probs: np.ndarray, texts: Sequence[str]) -> list[float]:
     """Measure by what log odds each text is less likely than the best path through the frames."""
     table = score_table(log_probs)
-    found = []
+    text_shortfalls = []
     for text in texts:
         letters = [letter for token in tokens_of(text, trust=0) for letter in token.letters]
         fitted = fit(table, letters)
-        found.append(-fitted[1] if fitted else np.inf)
-    return found
+        text_shortfalls.append(-fitted[1] if fitted else np.inf)
+    return text_shortfalls
 
 
 def name_letters(log_probs: np.ndarray, count: int) -> list[str]:
-    """Name the letters of ink that is known to hold `count` of them. Return none if it is too narrow."""
+    """Read exactly `count` letters in some ink. Return an empty list if it has too few frames for that."""
     fitted = fit(score_table(log_probs), [""] * count)
     if fitted is None:
         return []

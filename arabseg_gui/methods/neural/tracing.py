@@ -24,20 +24,22 @@ _FAINT_PEAK = 0.03
 def _stages(image: WordImage, outcome: Outcome, owner: np.ndarray) -> list[Stage]:
     """Paint each letter in its colour, and each fragment by how sure its owner is."""
     owners = np.full((*owner.shape, 3), 255, np.uint8)
-    written = owner >= 0
+    is_letter = owner >= 0
     confidence = owners.copy()
     fragments = outcome.draft.fragments
     owners[owner == NOISE] = _GREY
-    owners[written] = np.take(LETTER_COLOURS, owner[written], axis=0, mode="wrap")
-    sure = (2 * outcome.shares.won(outcome.shares.probs)[:, None] - 1).clip(0, 1)
-    confidence.reshape(-1, 3)[fragments.cells] = (sure * _SURE + (1 - sure) * _UNSURE)[fragments.of_cell]
+    owners[is_letter] = np.take(LETTER_COLOURS, owner[is_letter], axis=0, mode="wrap")
+    owner_probs = outcome.shares.won(outcome.shares.probs)
+    sureness = (2 * owner_probs[:, None] - 1).clip(0, 1)  # 0 at a probability of one half
+    fragment_colours = sureness * _SURE + (1 - sureness) * _UNSURE
+    confidence.reshape(-1, 3)[fragments.cells] = fragment_colours[fragments.of_cell]
     return [
         Stage("Ownership", owners, image.to_image, {"Noise": _GREY}),
         Stage("Confidence", confidence, image.to_image, {"Sure": _SURE, "Unsure": _UNSURE}),
     ]
 
 
-def _rivals(letter: ReadLetter) -> dict[str, float | str]:
+def _rival_numbers(letter: ReadLetter) -> dict[str, float | str]:
     numbers: dict[str, float | str] = {}
     if letter.rival:
         numbers = {"Next best reading": letter.rival[0], "Its probability": round(letter.rival[1], 3)}
@@ -71,7 +73,8 @@ def _record_reading(trace: Trace, read: ReadLine) -> None:
     """Add what the reader saw of one line, in that line's own pixels."""
     view = read.output.view
     scale = np.array(view.scale)
-    to_image = np.column_stack([np.diag(1 / scale), -np.array(view.offset) / scale]) * read.line.image.step
+    view_to_grid = np.column_stack([np.diag(1 / scale), -np.array(view.offset) / scale])
+    to_image = view_to_grid * read.line.image.step
     trace.stages.append(_input_stage(view, to_image))
     evidence = np.exp(read.output.log_probs[:, SPACE + 1 :]).sum(axis=1)
     # A profile runs from left to right, and the frames run the other way.
@@ -82,7 +85,7 @@ def _record_reading(trace: Trace, read: ReadLine) -> None:
     for frame in _unused_peaks(evidence, read.frames):
         line = as_points([_points(frame[None], row, to_image)[0] for row in (0.2 * ROWS, 0.8 * ROWS)])
         nearest = read.letters[np.abs(read.frames - frame).argmin()]
-        numbers = {"Letter evidence": round(float(evidence[frame]), 3), **_rivals(nearest)}
+        numbers = {"Letter evidence": round(float(evidence[frame]), 3), **_rival_numbers(nearest)}
         trace.candidates.append(Candidate(line, False, "The best reading has no letter here", numbers))
 
 
@@ -90,27 +93,29 @@ def record_trace(
     trace: Trace, image: WordImage, lines: Sequence[ReadLine], outcome: Outcome, result: Segmentation
 ) -> None:
     """Add the reasons for each cut, what the reader saw of each line, and the pictures of the result."""
-    letters = [letter for letter, inked in zip(outcome.letters, outcome.kept, strict=True) if inked]
-    clean = clean_cuts(outcome.draft, outcome.shares)[outcome.kept].tolist()
-    for cut, letter, after, ownership in zip(result.cuts, letters, letters[1:], clean, strict=False):
+    letters = [letter for letter, is_kept in zip(outcome.letters, outcome.kept, strict=True) if is_kept]
+    ownership_confidences = clean_cuts(outcome.draft, outcome.shares)[outcome.kept].tolist()
+    for cut, letter, after, ownership in zip(
+        result.cuts, letters, letters[1:], ownership_confidences, strict=False
+    ):
         numbers: dict[str, float | str] = {
             "Letters": f"{letter.label or '?'} | {after.label or '?'}",
             "Confidence": round(cut.confidence, 3),
             "Sureness of the reading": round(letter.confidence, 3),
             "Sureness of the ownership": round(ownership, 3),
-            **_rivals(letter),
+            **_rival_numbers(letter),
         }
         trace.candidates.append(
             Candidate(cut.points, True, "The ink on its two sides belongs to two letters", numbers)
         )
-    levelled = []
+    line_traces = []
     for read in lines:
-        level = read.line.straightening
-        if level:
-            own = line_trace(image, read.line)
-            _record_reading(own, read)
-            levelled.append((level, own))
+        straightening = read.line.straightening
+        if straightening:
+            own_trace = line_trace(image, read.line)
+            _record_reading(own_trace, read)
+            line_traces.append((straightening, own_trace))
         else:
             _record_reading(trace, read)
-    add_line_traces(trace, image, levelled)
+    add_line_traces(trace, image, line_traces)
     trace.stages.extend(_stages(image, outcome, result.owner))

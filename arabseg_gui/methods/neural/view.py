@@ -19,7 +19,7 @@ _COLUMNS_PER_CROSSING = 40
 
 @dataclass(frozen=True)
 class View:
-    """The ink as the network is shown it, and the way there from the grid."""
+    """The ink as the network is shown it, and the mapping from the grid to that picture."""
 
     planes: np.ndarray
     """2 x ROWS x width, uint8: the ink, and its centre lines. Mirrored, so that reading runs with x."""
@@ -49,13 +49,14 @@ def _main_rows(crop: np.ndarray) -> slice:
 
 
 def _even_width(crop: np.ndarray) -> float:
-    """Choose the writing's width in the view, so that its strokes are about as dense as any other's."""
+    """Choose the writing's width in the view, so that all writing gets about the same density of strokes."""
     height, width = crop.shape
     strokes_met = np.count_nonzero(crop[:, 1:] > crop[:, :-1]) + np.count_nonzero(crop[:, 0])
     crossings = strokes_met / height  # in an average row
-    natural = width * (ROWS - 2) / height
-    widest = 1.7 if crossings > 1.5 else 1
-    return float(natural * np.clip((_COLUMNS_PER_CROSSING * crossings / natural) ** 0.7, 0.3, widest))
+    natural_width = width * (ROWS - 2) / height
+    most_stretch = 1.7 if crossings > 1.5 else 1
+    full_stretch = _COLUMNS_PER_CROSSING * crossings / natural_width
+    return float(natural_width * np.clip(full_stretch**0.7, 0.3, most_stretch))  # only a part is applied
 
 
 def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:
@@ -67,18 +68,21 @@ def view_of(ink: np.ndarray, stretch: float = 1.0) -> View:
     top += rows.start
     height = len(crop)
     columns = int(np.clip(_even_width(crop) * stretch, 2, MAX_COLUMNS))
-    total = math.ceil((columns + 2 * _MARGIN) / FRAME) * FRAME
+    total_columns = math.ceil((columns + 2 * _MARGIN) / FRAME) * FRAME
     # The planes are drawn at twice their size, and mirrored.
-    fine = np.zeros((2 * ROWS, 2 * total), np.uint8)
+    fine = np.zeros((2 * ROWS, 2 * total_columns), np.uint8)
     scaled = _resized(crop.view(np.uint8) * np.uint8(255), 2 * columns, 2 * ROWS - 4)
     fine[2:-2, 2 * _MARGIN : 2 * (_MARGIN + columns)] = scaled[:, ::-1]
     depth = cv2.distanceTransform((fine > 90).view(np.uint8), cv2.DIST_L2, 3)
     # The crest of the distance map stands in for a skeleton, at a tenth of the cost of thinning.
-    crest = ((depth > 0) & (depth > cv2.dilate(depth, np.ones((3, 3), np.uint8)) - 0.7)).view(np.uint8)
+    deepest_nearby = cv2.dilate(depth, np.ones((3, 3), np.uint8))
+    crest = ((depth > 0) & (depth > deepest_nearby - 0.7)).view(np.uint8)
     crest = cv2.GaussianBlur(crest * np.uint8(255), (3, 3), 0)
     planes = np.stack(
-        [cv2.resize(plane, (total, ROWS), interpolation=cv2.INTER_AREA) for plane in (fine, crest)]
+        [cv2.resize(plane, (total_columns, ROWS), interpolation=cv2.INTER_AREA) for plane in (fine, crest)]
     )
-    across = columns / width
-    down = (ROWS - 2) / height
-    return View(planes, scale=(-across, down), offset=(_MARGIN + (left + width) * across, 1 - top * down))
+    x_scale = columns / width
+    y_scale = (ROWS - 2) / height
+    return View(
+        planes, scale=(-x_scale, y_scale), offset=(_MARGIN + (left + width) * x_scale, 1 - top * y_scale)
+    )

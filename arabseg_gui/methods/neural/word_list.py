@@ -18,6 +18,7 @@ from arabseg_gui.methods.neural.reading import ReadLetter, text_of
 from arabseg_gui.methods.neural.tokens import shortfalls
 
 _RIVALS = 15
+_MOST_WORDS_REPLACED = 4  # by one entry
 _LONGEST_PHRASE = 8  # words; a longer line is a list or a running text
 _CELL = re.compile(r"""[^\t,،;؛|"'=\[\]{}]+""")
 # A count, a rank or a bullet before or after the word.
@@ -35,7 +36,10 @@ class WordList:
     spelling: Spelling
 
     def _best(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> tuple[str, float]:
-        """Find the entry that fits some frames best, among those spelt like their letters, and its cost."""
+        """Find the entry that fits some frames best, and return it with its shortfall.
+
+        Only the entries that are spelt most like the `letters` that were read are tried.
+        """
         read = loosely(text_of(letters))
         near = process.extract(read, self.loose, scorer=Levenshtein.distance, limit=_RIVALS)
         rivals = [self.entries[index] for _, _, index in near]
@@ -43,17 +47,17 @@ class WordList:
 
     def nearest(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> str:
         """Choose the entries that fit a line best. Each takes the place of one to four of the words read."""
-        # Both lists hold the borders of the words that were read: in letters, and in frames.
-        inner = [index + 1 for index, letter in enumerate(letters[:-1]) if letter.space]
-        stops = [0, *inner, len(letters)]
-        gaps = [(letters[index - 1].frame + letters[index].frame + 1) // 2 for index in inner]
-        edges = [0, *gaps, len(log_probs)]
+        # Find the borders of the words that were read, as letter indices and as frames.
+        word_starts = [index + 1 for index, letter in enumerate(letters[:-1]) if letter.space]
+        letter_borders = [0, *word_starts, len(letters)]
+        gaps = [(letters[index - 1].frame + letters[index].frame + 1) // 2 for index in word_starts]
+        frame_borders = [0, *gaps, len(log_probs)]
         best: list[tuple[float, list[str]]] = [(0.0, [])]  # the cost and the entries, up to each border
-        for end in range(1, len(stops)):
+        for end in range(1, len(letter_borders)):
             options = []
-            for start in range(max(0, end - 4), end):
-                own = letters[stops[start] : stops[end]]
-                entry, cost = self._best(log_probs[edges[start] : edges[end]], own)
+            for start in range(max(0, end - _MOST_WORDS_REPLACED), end):
+                entry_letters = letters[letter_borders[start] : letter_borders[end]]
+                entry, cost = self._best(log_probs[frame_borders[start] : frame_borders[end]], entry_letters)
                 cost_before, entries_before = best[start]
                 options.append((cost_before + cost + 1, [*entries_before, entry]))
             best.append(min(options))
@@ -78,7 +82,7 @@ def _entries(text: str) -> list[str]:
     """Take the words or phrases from a plain list, a table, a JSON array or a list with counts."""
     cells = _cells(text)
     numbered = [cell for cell in cells if _BESIDE.search(cell)]
-    if 2 * len(numbered) > len(cells):  # if only a few have numbers, these are parts of names
+    if 2 * len(numbered) > len(cells):  # most have a number, so it is a count and not part of a name
         cells = [_BESIDE.sub("", cell) for cell in cells]
     entries = set()
     for cell in cells:
