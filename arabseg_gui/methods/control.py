@@ -1,6 +1,6 @@
 """A control with no paper behind it: cut every thin run of ink, then apply the rules of the script.
 
-What a method scores above this is what its own idea adds to the steps and rules that all five share.
+The five published methods share these steps and rules. So a score above this one is due to the method itself.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ def _thin_runs(subword: SubWord, params: Params) -> list[CutProposal]:
 
     A run joins nothing if it reaches an end of the sub-word, or is under half a stroke width long.
     """
-    top, bottom = subword.spine
+    top, bottom = subword.spine  # of the main stroke in each column
     proposals = []
     for start, stop in runs(bottom - top <= params.threshold * subword.stroke):
         is_inside = start > 0 and stop < len(top)

@@ -24,12 +24,12 @@ _AROUND = 12  # stroke widths of other ink that are shown with the words
 
 @dataclass(frozen=True)
 class _Pin:
-    """A hint on its cell."""
+    """A hint, tied to the cell of ink that it points at."""
 
     cell: tuple[int, int]
     owner: int
     barred: range
-    """For a hint of no letter, the word that had the ink."""
+    """For a hint of no letter, the letters of the word that had the ink. They may not own the cell."""
 
     def holds(self, owner: np.ndarray) -> bool:
         if self.barred:
@@ -71,7 +71,7 @@ def _crop_box(
 
 
 def _letter_runs(words: Sequence[WordSpan], letters: np.ndarray) -> list[range]:
-    """Split the places in `letters` into runs of letters that follow each other on one line."""
+    """Split the indices into `letters` into runs. A run holds letters that follow each other on one line."""
     starts = (np.flatnonzero(np.diff(letters) > 1) + 1).tolist()
     if len(words) == 2 and words[1].box[2] > words[0].box[2]:  # the second begins another line
         starts = [words[0].stop - words[0].first]
@@ -85,14 +85,15 @@ def _draft_of(
     words: Sequence[WordSpan],
     letters: np.ndarray,
 ) -> tuple[Draft, np.ndarray]:
-    """Describe some words, as they are now, for the learned method. Also return each fragment's letter.
+    """Make a `Draft` of some words as they are now. Also return each fragment's letter.
 
-    `crop` is the part of the grid whose top left is `corner`. The words' `letters` are numbered from 0.
+    `crop` is the part of the grid whose top left is `corner`. `letters` holds the indices of the words'
+    letters in the segmentation. In the results they are numbered from 0.
     """
     count = len(letters)
-    local = _local_numbers(segmentation, letters)[crop]
-    fragments = find_fragments(crop != PAPER, np.where(local == count, NOISE, local), apart=crop)
-    owners = fragments.tally(local, count)
+    local_owner = _local_numbers(segmentation, letters)[crop]
+    fragments = find_fragments(crop != PAPER, np.where(local_owner == count, NOISE, local_owner), apart=crop)
+    owners = fragments.tally(local_owner, count)
     boxes = segmentation.grid_boxes[letters]
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2 - corner
     ends = np.isin(letters + 1, [word.stop for word in words])
@@ -125,10 +126,13 @@ def _pinned_fragments(
     return pinned
 
 
-def _solve(
+def _apply_last_pin(
     segmentation: Segmentation, owner: np.ndarray, words: Sequence[WordSpan], pins: list[_Pin]
 ) -> None:
-    """Make the last pin hold in `owner`, by solving again the words that give and take its ink."""
+    """Change `owner` in place so that the last pin holds.
+
+    The ink is shared out again in the word that loses the pinned cell and in the word that gets it.
+    """
     row, column = pins[-1].cell
     taker = pins[-1].owner
     giver = owner[row, column]
@@ -136,34 +140,39 @@ def _solve(
     letters = np.concatenate([np.arange(word.first, word.stop) for word in words])
     left, top, right, bottom = _crop_box(segmentation, words, (row, column))
     crop = owner[top:bottom, left:right]
-    draft, before = _draft_of(segmentation, crop, (left, top), words, letters)
+    draft, old_owners = _draft_of(segmentation, crop, (left, top), words, letters)
 
     fragment_at = np.full(crop.shape, -1, np.int32)
     fragment_at.ravel()[draft.fragments.cells] = draft.fragments.of_cell
-    numbers = _local_numbers(segmentation, letters)
-    pinned = _pinned_fragments(pins, fragment_at, (left, top), numbers)
-    hinted = int(fragment_at[row - top, column - left])
-    # The ink of the other words is not there to be taken.
-    in_other_words = (crop >= 0) & (numbers[crop] == len(letters))
-    after = follow_hint(draft, pinned, hinted, np.unique(fragment_at[in_other_words]).tolist())
+    local_numbers = _local_numbers(segmentation, letters)
+    hinted_owners = _pinned_fragments(pins, fragment_at, (left, top), local_numbers)
+    hinted_fragment = int(fragment_at[row - top, column - left])
+    # The ink of the other words must stay with them.
+    in_other_words = (crop >= 0) & (local_numbers[crop] == len(letters))
+    new_owners = follow_hint(
+        draft, hinted_owners, hinted_fragment, np.unique(fragment_at[in_other_words]).tolist()
+    )
 
-    fragment_moved = np.append(after != before, False)  # paper, -1, takes the last entry
+    fragment_moved = np.append(new_owners != old_owners, False)  # paper, -1, takes the last entry
     moved = fragment_moved[fragment_at]
     owner_by_number = np.append(letters, NOISE)
-    crop[moved] = owner_by_number[after[fragment_at[moved]]]
+    crop[moved] = owner_by_number[new_owners[fragment_at[moved]]]
 
 
-def _following_ink(segmentation: Segmentation, index: int, owner: np.ndarray, boxes: np.ndarray) -> Cut:
-    """Move cut `index` if its letters meet elsewhere in a new `owner` grid, whose letters have `boxes`."""
+def _cut_for_new_owner(segmentation: Segmentation, index: int, owner: np.ndarray, boxes: np.ndarray) -> Cut:
+    """Return cut `index`, moved if its two letters meet elsewhere in the new `owner` grid.
+
+    `boxes` are the letters' boxes in the new grid.
+    """
     step, stroke_width = segmentation.step, segmentation.stroke_width
     pair = slice(index, index + 2)
-    was = cut_after(segmentation.owner, index, segmentation.grid_boxes[pair], step, stroke_width)
-    now = cut_after(owner, index, boxes[pair], step, stroke_width)
+    old_border = cut_after(segmentation.owner, index, segmentation.grid_boxes[pair], step, stroke_width)
+    new_border = cut_after(owner, index, boxes[pair], step, stroke_width)
     cut = segmentation.cuts[index]
-    if math.dist(was.middle, now.middle) <= step:
+    if math.dist(old_border.middle, new_border.middle) <= step:
         return cut
     origin: Origin = "drawn" if cut.origin == "drawn" else "moved"
-    return replace(cut, points=now.points, span=None, origin=origin)
+    return replace(cut, points=new_border.points, span=None, origin=origin)
 
 
 def _with_owner(segmentation: Segmentation, owner: np.ndarray, receiver: int) -> Segmentation:
@@ -174,29 +183,30 @@ def _with_owner(segmentation: Segmentation, owner: np.ndarray, receiver: int) ->
     count = len(segmentation.labels)
     changed = owner != segmentation.owner
     # These have an entry for each letter.
-    present = np.bincount(owner[owner >= 0], minlength=count) > 0
-    touched = np.isin(np.arange(count), [owner[changed], segmentation.owner[changed]])
+    has_ink = np.bincount(owner[owner >= 0], minlength=count) > 0
+    has_changed = np.isin(np.arange(count), [owner[changed], segmentation.owner[changed]])
     boxes = label_boxes(owner, count)
     # These have an entry for each cut.
-    touches_a_change = touched[:-1] | touched[1:]
-    has_both_letters = present[:-1] & present[1:]
+    touches_a_change = has_changed[:-1] | has_changed[1:]
+    has_both_letters = has_ink[:-1] & has_ink[1:]
     cuts = list(segmentation.cuts)
     line_ends = [line.stop - 1 for line in segmentation.lines]
     for index in np.flatnonzero(touches_a_change & has_both_letters).tolist():
         if index not in line_ends:
-            cuts[index] = _following_ink(segmentation, index, owner, boxes)
-    fixed = replace(segmentation, owner=owner, cuts=tuple(cuts))
-    if present.all():
-        return fixed
-    return editing.give(fixed, np.zeros(owner.shape, bool), receiver)  # this moves no ink
+            cuts[index] = _cut_for_new_owner(segmentation, index, owner, boxes)
+    result = replace(segmentation, owner=owner, cuts=tuple(cuts))
+    if has_ink.all():
+        return result
+    return editing.give(result, np.zeros(owner.shape, bool), receiver)  # this moves no ink
 
 
 def apply_hints(segmentation: Segmentation, hints: Sequence[Hint]) -> Segmentation:
-    """Solve the hinted words again, so that every hint holds; of two on the same ink, the later does.
+    """Share out the ink of the hinted words again, so that every hint holds.
 
-    Hints that hold already only pin their ink, so a caller may pass the latest result with all hints so far.
-    The letters keep their indices, unless one is left with no ink. Raises `EditError` for a point with no
-    ink near it, or a letter that does not exist.
+    If two hints are on the same ink, the later one wins. A hint that already holds only keeps its ink in
+    place, so a caller may pass the latest result with all the hints so far. The letters keep their indices,
+    unless one is left with no ink. Raises `EditError` for a point with no ink near it, or a letter that does
+    not exist.
     """
     words = segmentation.words()
     pins = [_pin(segmentation, words, hint) for hint in hints]
@@ -207,7 +217,7 @@ def apply_hints(segmentation: Segmentation, hints: Sequence[Hint]) -> Segmentati
     owner = segmentation.owner.copy()
     for stop, pin in enumerate(pins, 1):
         if not pin.holds(owner):
-            _solve(segmentation, owner, words, pins[:stop])
+            _apply_last_pin(segmentation, owner, words, pins[:stop])
     if np.array_equal(owner, segmentation.owner):
         return segmentation
     return _with_owner(segmentation, owner, receiver=pins[-1].owner)

@@ -18,7 +18,7 @@ _STRIP_WIDTH = 4096
 _SOURCE_WIDTH = 32_000
 
 
-def _moved(layer: Layer, line: Straightening, step: int) -> Layer:
+def _layer_on_page(layer: Layer, line: Straightening, step: int) -> Layer:
     shapes = (line.to_page(np.reshape(shape, (-1, 2)) / step) * step for shape in layer.shapes)
     return replace(layer, shapes=tuple(shapes))
 
@@ -40,7 +40,7 @@ def _paper_of(stage: Stage) -> int:
 
 
 def _add_ink(window: np.ndarray, picture: np.ndarray) -> None:
-    """Draw a picture over part of a mask or of another picture, in place. What is there stays."""
+    """Draw a picture's ink into `window`, in place. The ink that is already there stays."""
     if window.dtype == bool:
         window |= picture > 0
     else:
@@ -48,7 +48,10 @@ def _add_ink(window: np.ndarray, picture: np.ndarray) -> None:
 
 
 def _paint(page: dict[str, Stage], stages: Sequence[Stage], line: Straightening, image: WordImage) -> None:
-    """Draw a line's stages into the page's stages of the same names."""
+    """Draw a straightened line's stages into the page's stages of the same names.
+
+    `page` maps names to stages, and gets a blank stage for each new name. A large page is drawn smaller.
+    """
     shrink = max(1.0, math.sqrt(image.ink.size / _STAGE_PIXELS))
     height, width = (math.ceil(side / shrink) for side in image.ink.shape)
     outline = line.polygon / shrink
@@ -77,17 +80,19 @@ def add_line_traces(trace: Trace, image: WordImage, traces: Sequence[tuple[Strai
     stages: dict[str, Stage] = {}
     layers: dict[str, Layer] = {}
     step = image.step
-    for line, own in traces:
-        _paint(stages, own.stages, line, image)
-        for layer in own.layers:
-            earlier = layers[layer.name].shapes if layer.name in layers else ()
-            layers[layer.name] = replace(layer, shapes=earlier + _moved(layer, line, step).shapes)
-        for candidate in own.candidates:
+    for line, own_trace in traces:
+        _paint(stages, own_trace.stages, line, image)
+        for layer in own_trace.layers:
+            earlier_shapes = layers[layer.name].shapes if layer.name in layers else ()
+            layers[layer.name] = replace(
+                layer, shapes=earlier_shapes + _layer_on_page(layer, line, step).shapes
+            )
+        for candidate in own_trace.candidates:
             points = as_points(line.to_page(np.array(candidate.points) / step) * step)
-            shown = tuple(_moved(layer, line, step) for layer in candidate.layers)
-            trace.candidates.append(replace(candidate, points=points, layers=shown))
+            candidate_layers = tuple(_layer_on_page(layer, line, step) for layer in candidate.layers)
+            trace.candidates.append(replace(candidate, points=points, layers=candidate_layers))
         profiles = trace.line_profiles if image.is_page else trace.profiles
-        for profile in own.profiles:
+        for profile in own_trace.profiles:
             profiles.append(replace(profile, positions=line.to_page(profile.positions / step) * step))
     trace.stages += stages.values()
     trace.layers += layers.values()

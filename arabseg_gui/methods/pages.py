@@ -15,6 +15,8 @@ from arabseg_gui.imaging.word import LineImage, WordImage
 from arabseg_gui.methods.page_trace import add_line_traces, line_trace
 
 MAX_LETTERS = 30_000  # the owner grid is int16
+_FEWEST_GAPS = 12
+_USUAL_SPACE, _NARROWEST_SPACE, _WIDEST_SPACE = 0.4, 0.15, 0.6  # letter heights
 
 SegmentLines = Callable[[Sequence[WordImage], Sequence[Trace | None]], Sequence[Segmentation]]
 
@@ -22,9 +24,9 @@ SegmentLines = Callable[[Sequence[WordImage], Sequence[Trace | None]], Sequence[
 def _gaps(segmentation: Segmentation) -> np.ndarray:
     """Measure the white space, in pixels, between all the letters before each cut and all those after."""
     boxes = segmentation.grid_boxes * segmentation.step
-    before = np.minimum.accumulate(boxes[:, 0])
-    after = np.maximum.accumulate(boxes[::-1, 2])[::-1]
-    return np.asarray(before[:-1] - after[1:])
+    left_edges = np.minimum.accumulate(boxes[:, 0])  # of all the letters up to each one
+    right_edges = np.maximum.accumulate(boxes[::-1, 2])[::-1]  # of all the letters from each one on
+    return np.asarray(left_edges[:-1] - right_edges[1:])
 
 
 def _least_space(widths: np.ndarray) -> float:
@@ -32,8 +34,8 @@ def _least_space(widths: np.ndarray) -> float:
 
     Widths are in letter heights. With too few gaps to judge by, a usual width is taken.
     """
-    if len(widths) < 12:
-        return 0.4
+    if len(widths) < _FEWEST_GAPS:
+        return _USUAL_SPACE
     # Try each place in the sorted list as the border. The best one puts the two groups furthest apart.
     narrow_counts = np.arange(1, len(widths))
     wide_counts = narrow_counts[::-1]
@@ -41,28 +43,32 @@ def _least_space(widths: np.ndarray) -> float:
     narrow_means = narrow_sums / narrow_counts
     wide_means = (widths.sum() - narrow_sums) / wide_counts
     best = np.argmax(narrow_counts * wide_counts * (wide_means - narrow_means) ** 2)
-    return float(np.clip(widths[best], 0.15, 0.6))
+    return float(np.clip(widths[best], _NARROWEST_SPACE, _WIDEST_SPACE))
 
 
 def space_by_gaps(lines: Sequence[Segmentation], letter_height: float) -> list[Segmentation]:
     """Mark the wide gaps as spaces. The page's own gaps decide what is wide."""
     gaps = [_gaps(line) / letter_height for line in lines]
-    widths = np.concatenate([[], *(own[own > 0] for own in gaps)])
-    wide = _least_space(np.sort(widths).clip(max=1))
-    spaced = []
-    for line, own in zip(lines, gaps, strict=True):
-        cuts = (replace(cut, space=bool(gap > wide)) for cut, gap in zip(line.cuts, own, strict=True))
-        spaced.append(replace(line, cuts=tuple(cuts)))
-    return spaced
+    widths = np.concatenate([[], *(line_gaps[line_gaps > 0] for line_gaps in gaps)])
+    least_space = _least_space(np.sort(widths).clip(max=1))
+    spaced_lines = []
+    for line, line_gaps in zip(lines, gaps, strict=True):
+        cuts = (
+            replace(cut, space=bool(gap > least_space)) for cut, gap in zip(line.cuts, line_gaps, strict=True)
+        )
+        spaced_lines.append(replace(line, cuts=tuple(cuts)))
+    return spaced_lines
 
 
 def _outline(line: LineImage, step: int, size: tuple[int, int]) -> list[np.ndarray]:
     """Give a line's baseline and polygon in pixels: those that were given, or else those that were found."""
-    given = (line.outline.baseline, line.outline.polygon) if line.outline else ((), ())
-    bend = line.straightening
-    found = (bend.baseline, bend.polygon) if bend else (np.empty(0), np.empty(0))
+    given_shapes = (line.outline.baseline, line.outline.polygon) if line.outline else ((), ())
+    straightening = line.straightening
+    found_shapes = (
+        (straightening.baseline, straightening.polygon) if straightening else (np.empty(0), np.empty(0))
+    )
     shapes = []
-    for given_points, found_cells in zip(given, found, strict=True):
+    for given_points, found_cells in zip(given_shapes, found_shapes, strict=True):
         if len(given_points):
             shapes.append(np.asarray(given_points, float))
         else:
@@ -76,10 +82,10 @@ def check_letter_count(count: int) -> None:
 
 
 def with_lines(
-    image: WordImage, result: Segmentation, inked: Iterable[tuple[int, tuple[str, ...]]]
+    image: WordImage, result: Segmentation, counts_and_warnings: Iterable[tuple[int, tuple[str, ...]]]
 ) -> Segmentation:
     """Add a page's lines, given the number of letters and the warnings of each line that has ink."""
-    remaining = iter(inked)
+    remaining = iter(counts_and_warnings)
     if not image.is_page:
         _, warnings = next(remaining)
         return replace(result, warnings=warnings)
@@ -95,7 +101,7 @@ def with_lines(
 
 
 def _gather(
-    image: WordImage, levels: Sequence[Straightening], results: Sequence[Segmentation]
+    image: WordImage, straightenings: Sequence[Straightening], results: Sequence[Segmentation]
 ) -> Segmentation:
     """Join the results of the straightened lines into one segmentation of the whole image."""
     check_letter_count(sum(len(result.labels) for result in results))
@@ -103,14 +109,18 @@ def _gather(
     step = image.step
     cuts: list[Cut] = []
     labels: list[str | None] = []
-    for level, result in zip(levels, results, strict=True):
-        letters = result.owner[level.level_cells]
-        owner[level.rows, level.columns] = np.where(letters >= 0, letters + len(labels), NOISE)
+    for straightening, result in zip(straightenings, results, strict=True):
+        letters = result.owner[straightening.level_cells]
+        owner[straightening.rows, straightening.columns] = np.where(
+            letters >= 0, letters + len(labels), NOISE
+        )
         own_cuts = list(result.cuts)
         if result.letters:
             own_cuts.append(line_end(result.letters[-1].box))
         for cut in own_cuts:
-            cuts.append(replace(cut, points=as_points(level.to_page(np.array(cut.points) / step) * step)))
+            cuts.append(
+                replace(cut, points=as_points(straightening.to_page(np.array(cut.points) / step) * step))
+            )
         labels += result.labels
     whole = replace(
         image.uncut,
@@ -129,10 +139,10 @@ def lines_of(segmentation: Segmentation) -> tuple[Line, ...]:
         return segmentation.lines
     rows, columns = np.nonzero(segmentation.owner >= 0)
     letter_height = max(4.0, 3 * float(rows.std()))  # a rough one will do
-    level = Straightening(rows, columns, letter_height)
+    straightening = Straightening(rows, columns, letter_height)
     baseline, polygon = (
         as_points(np.rint(points * segmentation.step).clip(0, segmentation.size))
-        for points in (level.baseline, level.polygon)
+        for points in (straightening.baseline, straightening.polygon)
     )
     return (Line(baseline, polygon, 0, len(segmentation.labels), segmentation.warnings),)
 
@@ -140,17 +150,23 @@ def lines_of(segmentation: Segmentation) -> tuple[Line, ...]:
 def segment_by_lines(image: WordImage, segment: SegmentLines, trace: Trace | None) -> Segmentation:
     """Segment an image line by line, and gather the results in its own pixels.
 
-    `segment` is given all the lines that have ink, laid level, and a trace for each.
+    `segment` is given all the lines that have ink, straightened, and a trace for each.
     """
-    if image.lines and image.lines[0].image is image:
+    if image.lines and image.lines[0].image is image:  # a lone word or line that needs no straightening
         return segment([image], [trace])[0]
-    inked = [line for line in image.lines if line.straightening]
-    levels = [line.straightening for line in inked if line.straightening]
-    traces = [None if trace is None else line_trace(image, line) for line in inked]
-    results = segment([line.image for line in inked], traces) if inked else []
-    segmentation = _gather(image, levels, results)
+    lines_with_ink = [line for line in image.lines if line.straightening]
+    straightenings = [line.straightening for line in lines_with_ink if line.straightening]
+    traces = [None if trace is None else line_trace(image, line) for line in lines_with_ink]
+    results = segment([line.image for line in lines_with_ink], traces) if lines_with_ink else []
+    segmentation = _gather(image, straightenings, results)
     if trace is not None:
         add_line_traces(
-            trace, image, [(level, own) for level, own in zip(levels, traces, strict=True) if own]
+            trace,
+            image,
+            [
+                (straightening, own_trace)
+                for straightening, own_trace in zip(straightenings, traces, strict=True)
+                if own_trace
+            ],
         )
     return segmentation

@@ -75,7 +75,7 @@ def shipped_models(name: str) -> dict[str, ShippedModel]:
 def model_file(name: str, params: Any = None) -> Path | None:
     """Find the file of learned weights that a run would use. A method without one gives None.
 
-    The `model` parameter is a shipped model's name, unless a file has that name; anything else is a file.
+    The `model` parameter may be a path or the name of a shipped model. If it could be both, the file wins.
     """
     chosen = getattr(params, "model", "")
     if not chosen:
@@ -117,21 +117,21 @@ def _segment_lines(
 
     if isinstance(method, LinesMethod):
         return method.segment_lines(images, params, traces, text)
-    texts = text.split("\n")
-    if len(texts) != len(images):
-        texts = [clean_text(text)] if len(images) == 1 else ["" for _ in images]
-    jobs = zip(images, traces, texts, strict=True)
+    line_texts = text.split("\n")
+    if len(line_texts) != len(images):
+        line_texts = [clean_text(text)] if len(images) == 1 else ["" for _ in images]
+    jobs = zip(images, traces, line_texts, strict=True)
     if isinstance(method, TextMethod) and method.USES_TEXT:
-        results = [method.segment(image, params, trace, own) for image, trace, own in jobs]
+        results = [method.segment(image, params, trace, line_text) for image, trace, line_text in jobs]
     else:
         results = [method.segment(image, params, trace) for image, trace, _ in jobs]
         if letter_height := images[0].letter_height:
             results = space_by_gaps(results, letter_height)
         results = [
-            label_from_text(result, own) if own else result
-            for result, own in zip(results, texts, strict=True)
+            label_from_text(result, line_text) if line_text else result
+            for result, line_text in zip(results, line_texts, strict=True)
         ]
-    if text and not any(texts):  # the text's lines did not match those of the ink
+    if text and not any(line_texts):  # the text's lines did not match those of the ink
         return _label_lines(results, text)
     return results
 
@@ -146,7 +146,7 @@ def run_method(
     from arabseg_gui.methods.pages import segment_by_lines
 
     method = load(name)
-    scribble = CROSSED_OUT if name == DEFAULT_METHOD else ""  # no other method can find its ink
+    scribble = CROSSED_OUT if name == DEFAULT_METHOD else ""  # only that method can find a scribble's ink
     text = "\n".join(clean_text(line, scribble) for line in (text or "").splitlines() if clean_text(line))
     if trace is not None:
         trace.stages.extend(image.stages())

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 ENTRY_POINT_GROUP = "arabseg_gui.methods"
 
 _loaded: dict[str, UserMethod] = {}
-_helpers: set[str] = set()  # the modules that came with them, which are imported afresh at each load
+_helpers: set[str] = set()  # modules that the user's methods import; each load imports them again
 _lock = threading.RLock()
 
 
@@ -72,12 +72,12 @@ def _running(name: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         report = traceback.TracebackException.from_exception(error)
-        ours = (__file__, contextlib.__file__, importlib.__file__)
+        own_files = (__file__, contextlib.__file__, importlib.__file__)
         # Only the user's own lines are shown. The names of Python's built-in files start with "<".
         report.stack[:] = [
             frame
             for frame in report.stack
-            if frame.filename not in ours and not frame.filename.startswith("<")
+            if frame.filename not in own_files and not frame.filename.startswith("<")
         ]
         raise MethodError(
             "{method} failed: {cause}\n{traceback}",
@@ -88,7 +88,10 @@ def _running(name: str) -> Iterator[None]:
 
 
 def _run_file(path: Path) -> ModuleType:
-    """Run a file as a module, from its source, since bytecode misses a change within the same second."""
+    """Run a Python file as a module.
+
+    It is compiled from its source, since cached bytecode would miss a change made within the same second.
+    """
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -103,7 +106,7 @@ def _run_file(path: Path) -> ModuleType:
 
 
 def _module_files() -> dict[str, Path]:
-    """Map the names of the imported modules, but for this package's, to their files."""
+    """Map the name of each imported module to its file. This package's modules are left out."""
     files = {}
     for name, module in list(sys.modules.items()):
         # A lazy module would load if it were asked for an attribute, so its dictionary is read instead.
@@ -122,16 +125,19 @@ def _package_files(module: str) -> dict[str, Path]:
     }
 
 
-def _files_beside(path: Path, known: set[str]) -> dict[str, Path]:
-    """Find the newly imported modules of the file's own folder, but not of an environment kept there."""
-    found = {}
+def _files_beside(path: Path, old_modules: set[str]) -> dict[str, Path]:
+    """Find the modules that the user's file has imported from its own folder, with their files.
+
+    Those in `old_modules` are left out. So is a virtual environment that is kept in that folder.
+    """
+    files = {}
     for name, file in _module_files().items():
-        if name in known:
+        if name in old_modules:
             continue
         package_folder = path.with_name(name.partition(".")[0])
         if file == path.with_name(f"{name}.py") or file.is_relative_to(package_folder):
-            found[name] = file
-    return found
+            files[name] = file
+    return files
 
 
 class UserMethod:
@@ -139,15 +145,17 @@ class UserMethod:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        before = set(sys.modules)
-        point = None if is_file(name) else installed()[name]
-        self.stamps = {} if point else {Path(name): stamp(Path(name))}
+        old_modules = set(sys.modules)
+        entry_point = None if is_file(name) else installed()[name]
+        self.stamps = {} if entry_point else {Path(name): stamp(Path(name))}
         try:
             with _running(name):
-                self._module: Any = point.load() if point else _run_file(Path(name))
+                self._module: Any = entry_point.load() if entry_point else _run_file(Path(name))
         finally:
-            files = _package_files(point.module) if point else _files_beside(Path(name), before)
-            _helpers.update(files.keys() - before)
+            files = (
+                _package_files(entry_point.module) if entry_point else _files_beside(Path(name), old_modules)
+            )
+            _helpers.update(files.keys() - old_modules)
         self.stamps |= {file: stamp(file) for file in sorted(files.values())}
         self.sha256 = hashlib.sha256(b"\0".join(file.read_bytes() for file in self.stamps)).hexdigest()
         self.Params = getattr(self._module, "Params", NoParams)
@@ -162,7 +170,7 @@ class UserMethod:
 
     @property
     def changed(self) -> bool:
-        return any(stamp(file) != known for file, known in self.stamps.items())
+        return any(stamp(file) != old_stamp for file, old_stamp in self.stamps.items())
 
     def segment(self, image: WordImage, params: Any, trace: Trace | None, text: str = "", /) -> Segmentation:
         """Call the user's `segment`, and check that it returns a valid segmentation of this image."""
@@ -194,16 +202,16 @@ class UserMethod:
 
 
 def load(name: str) -> UserMethod:
-    """Load a method by a file's absolute path or an entry point's name; again if its files have changed."""
+    """Load a method by a file's absolute path or an entry point's name. Reload it if its files changed."""
     with _lock:
         if name not in _loaded or _loaded[name].changed:
             while _helpers:
                 sys.modules.pop(_helpers.pop(), None)
             importlib.invalidate_caches()
-            before = sys.dont_write_bytecode
+            old_setting = sys.dont_write_bytecode
             sys.dont_write_bytecode = True
             try:
                 _loaded[name] = UserMethod(name)
             finally:
-                sys.dont_write_bytecode = before
+                sys.dont_write_bytecode = old_setting
         return _loaded[name]

@@ -34,8 +34,8 @@ class GuidingPath(NamedTuple):
 class WordFeatures:
     """Measures a word or a line that has ink. All points are in the pixels of the original image.
 
-    A histogram among `profiles`, which are a method's, stands in for the one of the same name, so that
-    what is shown is what that method decided by.
+    `profiles` are a method's own histograms. Each replaces the computed histogram of the same name, so that
+    the user sees what that method used.
     """
 
     def __init__(self, image: WordImage, profiles: Iterable[Profile] = ()) -> None:
@@ -53,11 +53,11 @@ class WordFeatures:
         self.minima = self._on_ink(self.vertical.positions[list(self.vertical.marked)])
         """N x 2: for each marked bin of `vertical`, the middle of the stroke there."""
 
-    def _unbent(self, points: np.ndarray) -> np.ndarray:
+    def _to_straight_line(self, points: np.ndarray) -> np.ndarray:
         bend = self._line.straightening
         return np.asarray(bend.from_page(points / self._step) * self._step) if bend else points
 
-    def _bent(self, points: np.ndarray) -> np.ndarray:
+    def _to_original(self, points: np.ndarray) -> np.ndarray:
         bend = self._line.straightening
         return np.asarray(bend.to_page(points / self._step) * self._step) if bend else points
 
@@ -72,7 +72,7 @@ class WordFeatures:
             limit = floor.min() + 1 if floor.min() else 0  # in a white gap, only white columns count
             lowest = np.flatnonzero(floor <= limit)
             marked.append(start + int(lowest[len(lowest) // 2]))
-        positions = self._bent(profile.positions)
+        positions = self._to_original(profile.positions)
         return replace(profile, positions=positions, marked=tuple(marked), stroke=frame.stroke)
 
     def _on_ink(self, points: np.ndarray) -> np.ndarray:
@@ -80,18 +80,21 @@ class WordFeatures:
         if not len(points):
             return points
         frame = self._frame
-        places = frame.from_image(self._unbent(points))
-        for place in places:
-            column = min(max(int(place[0]), 0), frame.ink.shape[1] - 1)
+        frame_points = frame.from_image(self._to_straight_line(points))
+        for point in frame_points:
+            column = min(max(int(point[0]), 0), frame.ink.shape[1] - 1)
             rows = np.flatnonzero(frame.bodies[:, column])
             if len(rows):
                 nearest = rows[np.abs(rows - frame.baseline).argmin()]
-                place[1] = rows[np.abs(rows - nearest) <= 1.5 * frame.stroke].mean() + 0.5
-        return self._bent(frame.to_image(places))
+                stroke_rows = rows[np.abs(rows - nearest) <= 1.5 * frame.stroke]
+                point[1] = stroke_rows.mean() + 0.5
+        return self._to_original(frame.to_image(frame_points))
 
     def diagonal(self, degrees: int) -> Profile:
         profile = diagonal_profile(self._frame, degrees)
-        return self._given.get(profile.name) or replace(profile, positions=self._bent(profile.positions))
+        return self._given.get(profile.name) or replace(
+            profile, positions=self._to_original(profile.positions)
+        )
 
     @cached_property
     def _guides(self) -> np.ndarray:
@@ -102,7 +105,7 @@ class WordFeatures:
         return np.argwhere(self._frame.skeleton)[:, ::-1]
 
     @cached_property
-    def _rows(self) -> tuple[float, float]:
+    def _y_limits(self) -> tuple[float, float]:
         """The top and bottom of the letters' bodies, with a margin."""
         rows = self._frame.to_image(self._skeleton_pixels)[:, 1]
         margin = 0.06 * np.ptp(rows) + 2.5 * self._frame.stroke * self._scale
@@ -119,7 +122,7 @@ class WordFeatures:
             points = self._frame.to_image(corners + 0.5)
             if path.kind != "loop":
                 self._shorten(points)
-            paths.append(GuidingPath(path.kind, self._bent(points)))
+            paths.append(GuidingPath(path.kind, self._to_original(points)))
         return paths
 
     def _shorten(self, points: np.ndarray) -> None:
@@ -132,7 +135,7 @@ class WordFeatures:
         last_step = points[-1] - points[-2]
         if last_step[1] == 0:
             return
-        end_y = np.clip(points[-1, 1], *self._rows)
+        end_y = np.clip(points[-1, 1], *self._y_limits)
         share = np.clip((end_y - points[-2, 1]) / last_step[1], 0.05, 1)
         points[-1] = points[-2] + last_step * share
 
@@ -141,8 +144,8 @@ class WordFeatures:
         pixels = self._skeleton_pixels
         if not len(pixels):
             return []
-        place = self._frame.from_image(self._unbent(np.array([point], float)))[0]
-        distances = np.hypot(*(pixels + 0.5 - place).T)
+        frame_point = self._frame.from_image(self._to_straight_line(np.array([point], float)))[0]
+        distances = np.hypot(*(pixels + 0.5 - frame_point).T)
         if distances.min() > 0.75 * self._frame.stroke + reach / self._scale:
             return []
         return self._paths_from(*pixels[distances.argmin()].tolist())
@@ -151,28 +154,29 @@ class WordFeatures:
     def paths(self) -> list[GuidingPath]:
         """The paths from the skeleton's branch and cross points, and from the minima that lie on a stroke.
 
-        Of points that crowd together, and of one point's paths that leave side by side, one is kept.
+        If start points lie close together, only the first gets its paths. If one point's paths end close
+        together, only the simplest is kept. Loops are always kept.
         """
         nodes = skeleton_graph(self._frame.skeleton).nodes
-        near = _CROWDED * self._frame.stroke * self._scale
-        forks = [self._paths_from(node.x, node.y) for node in nodes if node.kind in ("branch", "cross")]
+        least_distance = _CROWDED * self._frame.stroke * self._scale
+        at_forks = [self._paths_from(node.x, node.y) for node in nodes if node.kind in ("branch", "cross")]
         starts: list[np.ndarray] = []
-        kept: list[GuidingPath] = []
+        kept_paths: list[GuidingPath] = []
         at_minima = [self.paths_near((x, y)) for x, y in self.minima.tolist()]
-        for paths in forks + at_minima:
+        for paths in at_forks + at_minima:
             if not paths:
                 continue
-            crowded = any(math.dist(paths[0].points[0], start) < near for start in starts)
+            crowded = any(math.dist(paths[0].points[0], start) < least_distance for start in starts)
             if not crowded:
                 starts.append(paths[0].points[0])
             ends: list[np.ndarray] = []
             for path in sorted(paths, key=lambda path: len(path.points)):
                 if path.kind == "loop":
-                    kept.append(path)
-                elif not crowded and all(math.dist(path.points[-1], end) >= near for end in ends):
-                    kept.append(path)
+                    kept_paths.append(path)
+                elif not crowded and all(math.dist(path.points[-1], end) >= least_distance for end in ends):
+                    kept_paths.append(path)
                     ends.append(path.points[-1])
-        return kept
+        return kept_paths
 
 
 def word_features(image: WordImage, profiles: Iterable[Profile] = ()) -> WordFeatures | None:

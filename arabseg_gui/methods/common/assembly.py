@@ -20,21 +20,24 @@ _SPACE = 0.9
 
 
 def _nearest_letter(letters: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Look cells up in a map of letters counted from 1; a cell on paper takes the nearest letter."""
-    found = letters[rows, columns]
-    if not found.all():
-        lost = np.flatnonzero(found == 0)
+    """Find the index of the letter at each cell. A cell on paper gets the nearest letter.
+
+    In `letters`, paper is 0 and the letters are numbered from 1. The result counts from 0.
+    """
+    numbers = letters[rows, columns]
+    if not numbers.all():
+        on_paper = np.flatnonzero(numbers == 0)
         wider = cv2.dilate(letters, np.ones((3, 3), np.uint8))  # this is quick, and reaches most of them
-        found[lost] = wider[rows[lost], columns[lost]]
-    if not found.all():
-        lost = np.flatnonzero(found == 0)
+        numbers[on_paper] = wider[rows[on_paper], columns[on_paper]]
+    if not numbers.all():
+        on_paper = np.flatnonzero(numbers == 0)
         paper = letters == 0
         _, nearest = cv2.distanceTransformWithLabels(
             paper.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
-        inked = letters[~paper]  # `nearest` counts these cells from 1
-        found[lost] = inked[nearest[rows[lost], columns[lost]] - 1]
-    return np.asarray(found.astype(np.intp) - 1)
+        ink_numbers = letters[~paper]  # `nearest` counts these cells from 1
+        numbers[on_paper] = ink_numbers[nearest[rows[on_paper], columns[on_paper]] - 1]
+    return np.asarray(numbers.astype(np.intp) - 1)
 
 
 def _in_frame(image: WordImage, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,19 +97,23 @@ def _as_cut(join: CutProposal, frame: Frame, widest_gap: float) -> Cut:
 def assemble(
     image: WordImage, chains: Sequence[Chain], trace: Trace | None, gaps: Sequence[CutProposal] | None = None
 ) -> Segmentation:
-    """Make a letter of each block, give the marks back, and put every proposal in the trace."""
+    """Turn the chains into a segmentation, with a letter for each block and its marks.
+
+    `gaps` are the cuts between the sub-words, which are found here if they are not given. Every proposal goes
+    into the trace, whether it was kept or rejected.
+    """
     frame = image.frame
     if gaps is None:
         gaps = gap_cuts([chain.subword for chain in chains])
     letters, joins = _paint_letters(frame.ink.shape, chains, gaps)
 
     cells = np.flatnonzero(image.ink)
-    found = _nearest_letter(letters, *_in_frame(image, cells))
+    letter_of_cell = _nearest_letter(letters, *_in_frame(image, cells))
     owner = image.uncut.owner.copy()
-    owner.ravel()[cells] = _drop_empty_letters(found, joins)
+    owner.ravel()[cells] = _drop_empty_letters(letter_of_cell, joins)
 
-    space = _SPACE * chains[0].subword.letter_height
-    cuts = tuple(_as_cut(join, frame, space) for join in joins if join.kept)
+    widest_gap = _SPACE * chains[0].subword.letter_height
+    cuts = tuple(_as_cut(join, frame, widest_gap) for join in joins if join.kept)
     if trace is not None:
         proposals = list(gaps)
         for chain in chains:

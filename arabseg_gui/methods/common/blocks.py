@@ -12,14 +12,16 @@ from arabseg_gui.methods.common.proposal import CutProposal
 class Block:
     """The measures of the ink between two cuts.
 
-    Lengths are in letter heights. Levels are measured from the joins at its ends, unless stated.
+    Lengths are in letter heights. The pen enters a block at one join, and leaves it at the next.
     """
 
     width: float
     rise: float
+    """How far its top is above the higher of its two joins."""
     drop: float
+    """How far its bottom is below the join at which it is entered."""
     step: float
-    """How much lower it is left than it was entered."""
+    """How much lower its second join is than its first."""
     stature: float
     """How far its top is above the baseline."""
     loop: float
@@ -34,7 +36,7 @@ class Block:
     """How far it reaches back under the join by which it is entered, as the bowl of ح does."""
     above: int = 0
     below: int = 0
-    """Dots."""
+    """The numbers of dots above and below it."""
 
 
 _Run = tuple[int, int, int, bool]
@@ -42,9 +44,9 @@ _Run = tuple[int, int, int, bool]
 
 
 def _measure(
-    subword: SubWord, runs: list[_Run], entry: float, leaving: float, entry_x: float | None
+    subword: SubWord, runs: list[_Run], entry_row: float, exit_row: float, entry_x: float | None
 ) -> Block:
-    """Measure one block. `entry` and `leaving` are the rows of its two joins in the sub-word's mask.
+    """Measure one block. `entry_row` and `exit_row` are the rows of its two joins in the sub-word's mask.
 
     `entry_x` is the x in the frame of the join that leads into it. The first block has none.
     """
@@ -52,8 +54,8 @@ def _measure(
     stroke = subword.stroke
     thick_runs = sum(stop - start > 2 * stroke for _, start, stop, _ in runs)
     if not runs:  # a block that lies wholly under a level cut starts no run, and counts as one pixel
-        runs = [(0, int(entry), int(entry) + 1, False)]
-    columns, tops, bottoms, roofs = zip(*runs, strict=True)
+        runs = [(0, int(entry_row), int(entry_row) + 1, False)]
+    columns, tops, bottoms, above_loop = zip(*runs, strict=True)
     left = columns[0]
     right = columns[-1] + 1
     top = min(tops)
@@ -63,11 +65,11 @@ def _measure(
     extra_runs = len(columns) - len(set(columns))  # those after the first in their column
     return Block(
         width=(right - left) / unit,
-        rise=(min(entry, leaving) - top - stroke / 2) / unit,
-        drop=(bottom - entry - stroke / 2) / unit,
-        step=(leaving - entry) / unit,
+        rise=(min(entry_row, exit_row) - top - stroke / 2) / unit,
+        drop=(bottom - entry_row - stroke / 2) / unit,
+        step=(exit_row - entry_row) / unit,
         stature=(subword.baseline - top) / unit,
-        loop=sum(roofs) / unit,
+        loop=sum(above_loop) / unit,
         overhang=extra_runs / unit,
         bulk=thick_runs / unit,
         foot=(upper_left - left) / unit,
@@ -82,17 +84,17 @@ def measure_blocks(subword: SubWord, labels: np.ndarray, joins: list[CutProposal
     """
     columns, tops, _ = subword.runs
     owners = labels[tops, columns].tolist()
-    grouped: list[list[_Run]] = [[] for _ in range(len(joins) + 1)]
+    runs_by_block: list[list[_Run]] = [[] for _ in range(len(joins) + 1)]
     for owner, run in zip(owners, subword.run_list, strict=True):
-        grouped[owner].append(run)
-    levels = [join.y - subword.y for join in joins] or [float(subword.baseline)]
+        runs_by_block[owner].append(run)
+    join_rows = [join.y - subword.y for join in joins] or [float(subword.baseline)]
     blocks = []
-    for index, runs in enumerate(grouped):
+    for index, runs in enumerate(runs_by_block):
         # The first and the last block have one join, which stands for both.
-        entry = levels[max(0, index - 1)]
-        leaving = levels[min(index, len(levels) - 1)]
+        entry_row = join_rows[max(0, index - 1)]
+        exit_row = join_rows[min(index, len(join_rows) - 1)]
         entry_x = joins[index - 1].x if index > 0 else None
-        blocks.append(_measure(subword, runs, entry, leaving, entry_x))
+        blocks.append(_measure(subword, runs, entry_row, exit_row, entry_x))
     for mark in subword.marks:
         block = blocks[labels[mark.anchor]]
         if mark.above:

@@ -60,7 +60,7 @@ def _narrowest_gap(earlier: SubWord, later: SubWord, length: float) -> CutPropos
     distance = distances[in_first, in_second]
     dx, dy = (first[in_first] - second[in_second]) / distance
     middle = (first[in_first] + second[in_second]) / 2
-    reach = np.array([-dy, dx]) * length / 2  # at a right angle to the way across the gap
+    reach = np.array([-dy, dx]) * length / 2  # at a right angle to the line between the two points
     line = np.array([middle - reach, middle + reach])
     return CutProposal(
         line, "Separate pieces that overlap", confidence=0.8, numbers={"Gap width": distance - 1}

@@ -11,7 +11,7 @@ from arabseg_gui.core.paths import resource
 from arabseg_gui.methods.weights import ModelError, load_model
 
 PAPER = "paper-"
-"""How the names of the networks of `as_published` begin. One file holds the networks of both modes."""
+"""The prefix in the names of the `as_published` networks. One file holds the networks of both modes."""
 
 
 def _logistic(values: np.ndarray) -> np.ndarray:

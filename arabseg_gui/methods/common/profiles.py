@@ -15,10 +15,11 @@ from arabseg_gui.methods.common.gaps import baseline_crossing, scan_direction
 def valleys(values: np.ndarray, depth: float) -> list[tuple[int, int]]:
     """Find each minimum that has a rise of `depth` on both sides.
 
-    The result holds the (start, stop) of each one's floor, from left to right.
+    Return the (start, stop) of each minimum's floor, from left to right. The floor is the stretch around the
+    minimum that stays less than `depth` above it.
     """
     heights = values.tolist()
-    found = []
+    floors = []
     falling = False
     extreme = 0  # the index of the lowest value so far while falling, and of the highest while rising
     for index, height in enumerate(heights):
@@ -34,10 +35,10 @@ def valleys(values: np.ndarray, depth: float) -> list[tuple[int, int]]:
             start = extreme
             while heights[start - 1] - heights[extreme] < depth:
                 start -= 1
-            found.append((start, index))
+            floors.append((start, index))
             falling = False
             extreme = index
-    return found
+    return floors
 
 
 def column_profile(
@@ -47,10 +48,14 @@ def column_profile(
     threshold: float | None = None,
     marked: Iterable[float] = (),
 ) -> Profile:
-    """Add up the pieces' values by column, as a profile. `marked` holds x positions in the frame."""
+    """Add up values by column of the frame, as a profile for the trace.
+
+    `columns` pairs each piece with a value for each of its own columns. `marked` holds x positions in the
+    frame.
+    """
     values = np.zeros(frame.ink.shape[1])
-    for piece, own in columns:
-        values[piece.window[1]] += own
+    for piece, piece_values in columns:
+        values[piece.window[1]] += piece_values
     x = np.arange(len(values)) + 0.5
     positions = frame.to_image(np.column_stack([x, np.full(len(x), frame.baseline + 0.5)]))
     downwards = frame.matrix[:, 1]  # the direction, in the original, of the frame's columns

@@ -53,10 +53,11 @@ def merge_clusters(proposals: list[CutProposal], width: float) -> None:
     """Reject each cut that is nearer than `width` to a more confident one."""
     if width <= 0:
         return
-    held: dict[int, list[CutProposal]] = {}  # by strips of that width, so that a long line stays cheap
+    # The kept cuts are grouped in strips of that width, so that each is compared with only a few others.
+    kept_by_strip: dict[int, list[CutProposal]] = {}
     for proposal in sorted(standing(proposals), key=lambda each: -each.confidence):
         strip = int(proposal.x // width)
-        rivals = (rival for near in (strip - 1, strip, strip + 1) for rival in held.get(near, ()))
+        rivals = (rival for near in (strip - 1, strip, strip + 1) for rival in kept_by_strip.get(near, ()))
         distance = min(
             (math.hypot(rival.x - proposal.x, rival.y - proposal.y) for rival in rivals), default=width
         )
@@ -65,4 +66,4 @@ def merge_clusters(proposals: list[CutProposal], width: float) -> None:
                 "Merged into a stronger neighbour", {"Distance": distance, "Cluster width": width}
             )
         else:
-            held.setdefault(strip, []).append(proposal)
+            kept_by_strip.setdefault(strip, []).append(proposal)

@@ -20,10 +20,10 @@ def paper_image(
     trace: Trace | None,
     clean: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> WordImage:
-    """Copy an image with another `frame`, which is only scaled, and whose marks follow the paper's rule.
+    """Copy an image, and give it a `frame` that is prepared as a paper describes: scaled, not straightened.
 
-    `clean` is what the paper does to the scaled ink before anything is measured. The frame's stages take the
-    place of the usual ones in the trace.
+    `mark_rule` is the paper's way to tell marks from letter bodies. `clean` is what the paper does to the
+    scaled ink before anything is measured. The new frame's stages replace the usual ones in the trace.
     """
     ink = otsu_ink(image.flat) & image.ink
     frame = Frame(ink if ink.any() else image.ink, image.step, image.stroke_cells, straighten=False)
@@ -34,11 +34,11 @@ def paper_image(
     subwords = find_subwords(frame.ink, frame.stroke, frame.baseline, mark_rule)
     frame.subwords = with_marks(subwords, marks_of(subwords))
     if trace is not None:
-        own = {stage.name: stage for stage in frame.stages()}
-        trace.stages[:] = [own.get(stage.name, stage) for stage in trace.stages]
-    seen = copy.copy(image)
-    seen.frame = frame
-    return seen
+        new_stages = {stage.name: stage for stage in frame.stages()}
+        trace.stages[:] = [new_stages.get(stage.name, stage) for stage in trace.stages]
+    new_image = copy.copy(image)
+    new_image.frame = frame
+    return new_image
 
 
 def marks_of(subwords: Sequence[SubWord]) -> list[Mark]:
@@ -47,7 +47,7 @@ def marks_of(subwords: Sequence[SubWord]) -> list[Mark]:
 
 def with_marks(subwords: Sequence[SubWord], marks: Sequence[Mark]) -> list[SubWord]:
     """Copy the sub-words, giving each mark to the nearest ink in the nearest inked column."""
-    parts = [replace(subword, marks=[]) for subword in subwords]
+    copies = [replace(subword, marks=[]) for subword in subwords]
     all_runs = []  # column, top and bottom in the frame, and the index of the sub-word
     for index, subword in enumerate(subwords):
         own_runs = np.column_stack([*subword.runs, np.full(len(subword.runs[0]), index)])
@@ -55,14 +55,15 @@ def with_marks(subwords: Sequence[SubWord], marks: Sequence[Mark]) -> list[SubWo
     columns, tops, bottoms, owners = np.concatenate(all_runs).T
     for mark in marks:
         x, y = mark.centre
-        aside = np.abs(columns - int(x))
-        near = np.flatnonzero(aside == aside.min())
-        rows = np.clip(int(y), tops[near], bottoms[near] - 1)
+        column_distances = np.abs(columns - int(x))
+        nearest_runs = np.flatnonzero(column_distances == column_distances.min())
+        rows = np.clip(int(y), tops[nearest_runs], bottoms[nearest_runs] - 1)
         best = int(np.abs(rows - y).argmin())
-        part = parts[owners[near[best]]]
-        anchor = (int(rows[best]) - part.y, int(columns[near[best]]) - part.x)
-        part.marks.append(replace(mark, above=y < part.y + part.baseline, anchor=anchor))
-    return parts
+        run = nearest_runs[best]
+        owner = copies[owners[run]]
+        anchor = (int(rows[best]) - owner.y, int(columns[run]) - owner.x)
+        owner.marks.append(replace(mark, above=y < owner.y + owner.baseline, anchor=anchor))
+    return copies
 
 
 def merged(groups: Sequence[Sequence[SubWord]]) -> list[SubWord]:

@@ -1,6 +1,7 @@
 """Rules of the Arabic script that undo cuts inside a letter: plain strokes, tails, and the teeth of س and ص.
 
-Each rule rejects joins of a chain and returns what is left of it. Lengths are in letter heights.
+Each rule rejects some joins of a chain, and returns the chain without them. A tooth is the short upright
+stroke of letters such as ب and س. A bowl is the round tail of ن or س. Lengths are in letter heights.
 """
 
 import math
@@ -17,7 +18,7 @@ _ASCENDER = 0.5
 _DESCENDER = 0.24
 _REAL_LOOP = 0.08
 
-# What each reading of a run of blocks costs; the cheapest reading of the whole sub-word wins.
+# The cost of each way to group blocks into a letter. The cheapest grouping of the whole sub-word wins.
 _BARE_TOOTH = 1.25
 _BARE_BOWL = 0.7
 _TOOTH_WITH_THREE_DOTS = 0.3
@@ -37,7 +38,10 @@ def is_plain(block: Block) -> bool:
 
 
 def _is_stub(block: Block, after: Block) -> bool:
-    """Tell whether a block is the beak of ح or ع, or the end of their bowl. Both stick out to the right."""
+    """Tell whether a block is only the beak of ح or ع, or the end of their bowl.
+
+    Both stick out to the right of the letter. `after` is the next block.
+    """
     if block.loop:
         return False
     has_dots = block.above or block.below
@@ -94,15 +98,18 @@ def is_tail(block: Block, before: Block) -> bool:
 
 
 def reject_plain_strokes(chain: Chain) -> Chain:
-    """Join each plain stroke to the letter before it, or at the start of a sub-word to the one after."""
+    """Merge each block that is only a joining stroke into the letter before it.
+
+    At the start of a sub-word, such blocks and stubs are merged into the letter after them.
+    """
     if not chain.joins:
         return chain
-    leading = True  # whether no letter has been met yet
+    before_first_letter = True
     for index, block in enumerate(chain.blocks[:-1]):
         if not is_plain(block) and not _is_stub(block, chain.blocks[index + 1]):
-            leading = False
-        if leading or is_plain(block):
-            join = chain.joins[index] if leading else chain.joins[index - 1]
+            before_first_letter = False
+        if before_first_letter or is_plain(block):
+            join = chain.joins[index] if before_first_letter else chain.joins[index - 1]
             join.reject(PLAIN, {"Rise of the block": block.rise})
     return chain.pruned()
 
@@ -113,46 +120,46 @@ def reject_tail(chain: Chain, rule: str = TAIL) -> Chain:
         last = chain.blocks[-1]
         chain.joins[-1].reject(rule, {"Rise after it": last.rise, "Drop after it": last.drop})
         chain = chain.pruned()
-        if last.rise > 0:  # a letter turns up only once
+        if last.rise > 0:  # a tail bends upwards only once, so the block before is not a tail
             break
     return chain
 
 
-def _reading(group: list[Block], final: bool) -> tuple[float, str]:
-    """Compute the cost of reading neighbouring blocks as one letter, and name the rule that joins them.
+def _cost_as_one_letter(group: list[Block], final: bool) -> tuple[float, str]:
+    """Compute the cost of taking some neighbouring blocks as one letter. Also return the rule's text.
 
     `final` says that the group ends its sub-word. The cost is infinite if the blocks cannot be one letter.
     """
     head = group[0]
     last = group[-1]
-    above = sum(block.above for block in group)
-    below = sum(block.below for block in group)
-    fits = _is_bowl(last) if final else is_tooth(last)
+    dots_above = sum(block.above for block in group)
+    dots_below = sum(block.below for block in group)
+    last_has_right_shape = _is_bowl(last) if final else is_tooth(last)
     if len(group) == 1:  # a tooth or a bowl with no dots is no letter, so leaving it alone has a cost
-        if above >= 3:
+        if dots_above >= 3:
             return _TOOTH_WITH_THREE_DOTS, ""
-        if above or below or not fits:
+        if dots_above or dots_below or not last_has_right_shape:
             return 0.0, ""
         return (_BARE_BOWL if final else _BARE_TOOTH), ""
-    if fits and not below:
+    if last_has_right_shape and not dots_below:
         if all(is_tooth(block) for block in group[:-1]):
             cost_by_dots = _SEEN_BY_TEETH_AND_DOTS[len(group)]
-            return cost_by_dots[min(above, 3)], SEEN
+            return cost_by_dots[min(dots_above, 3)], SEEN
         starts_with_loop = max(head.loop, head.overhang) > 0.12
-        if len(group) == 2 and starts_with_loop and above <= 1:
+        if len(group) == 2 and starts_with_loop and dots_above <= 1:
             return (_SAD_WITH_DOTTED_TOOTH if last.above else _SAD), SAD
     return math.inf, ""
 
 
 def _cheapest_letters(blocks: list[Block]) -> list[tuple[int, int, str]]:
     """Group blocks into letters at the least cost. Return each one's start, stop and rule, from the last."""
-    # best[n] is the cheapest reading of the first n blocks: its cost, and its last letter's start and rule.
+    # best[n] is the cheapest grouping of the first n blocks: its cost, and its last letter's start and rule.
     best = [(0.0, 0, "")]
     for stop in range(1, len(blocks) + 1):
         options = []
         for start in range(max(0, stop - _MOST_TEETH), stop):
             cost_before, _, _ = best[start]
-            cost, rule = _reading(blocks[start:stop], final=stop == len(blocks))
+            cost, rule = _cost_as_one_letter(blocks[start:stop], final=stop == len(blocks))
             options.append((cost_before + cost, start, rule))
         best.append(min(options))
     letters = []
@@ -165,7 +172,7 @@ def _cheapest_letters(blocks: list[Block]) -> list[tuple[int, int, str]]:
 
 
 def rejoin_teeth(chain: Chain, seen_rule: str = SEEN) -> Chain:
-    """Join teeth with no dots, which are no letters, into س, ش, ص or ض in the cheapest way."""
+    """Merge neighbouring teeth into س, ش, ص or ض, since a tooth with no dots is not a letter by itself."""
     if not chain.joins:
         return chain
     for start, stop, rule in _cheapest_letters(chain.blocks):

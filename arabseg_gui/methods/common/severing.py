@@ -110,8 +110,8 @@ def _beside(pieces: np.ndarray, cells: list[tuple[int, int]], down: int, right: 
         last_row, last_column = beside[-1]
         beside.append((first_row - abs(right), first_column - abs(down)))
         beside.append((last_row + abs(right), last_column + abs(down)))
-    found = {pieces.item(cell) for cell in beside}
-    return sorted(found - {0})
+    piece_numbers = {pieces.item(cell) for cell in beside}
+    return sorted(piece_numbers - {0})
 
 
 def _first_block(edges: list[_Edge]) -> int:
@@ -122,28 +122,28 @@ def _first_block(edges: list[_Edge]) -> int:
 
 
 def _reading_order(edges: list[_Edge]) -> tuple[dict[int, int], list[CutProposal], list[int]]:
-    """Walk the tree of blocks from the first, always across the rightmost cut within reach.
+    """Put the blocks in reading order. From the blocks reached so far, always cross the rightmost cut.
 
-    The result is each block's place in the reading order, the cuts in that order, and the place of the block
-    that each cut leads from.
+    Return three things: each block's index in that order, the cuts in that order, and for each cut the index
+    of the block that it leads from.
     """
     neighbours = defaultdict(list)  # for each block, its edges' indices and the blocks beyond them
     for index, edge in enumerate(edges):
         neighbours[edge.earlier].append((index, edge.later))
         neighbours[edge.later].append((index, edge.earlier))
     block = _first_block(edges)
-    place = {block: 0}
+    order = {block: 0}
     joins: list[CutProposal] = []
     sources: list[int] = []
     within_reach: list[tuple[float, int, int, int]] = []  # a heap, with the rightmost cut on top
     while True:
         for index, other in neighbours[block]:
-            if other not in place:
-                heapq.heappush(within_reach, (-edges[index].cut.x, index, other, place[block]))
+            if other not in order:
+                heapq.heappush(within_reach, (-edges[index].cut.x, index, other, order[block]))
         if not within_reach:
-            return place, joins, sources
+            return order, joins, sources
         _, index, block, source = heapq.heappop(within_reach)
-        place[block] = len(place)
+        order[block] = len(order)
         joins.append(edges[index].cut)
         sources.append(source)
 
@@ -165,11 +165,11 @@ def _cut_into_pieces(subword: SubWord, cuts: list[CutProposal]) -> tuple[np.ndar
     The paper and the cells under the cuts are piece 0.
     """
     under_cuts = [_cells_under(subword, cut.line) for cut in cuts]
-    rest = with_border(subword.mask)
+    remaining_ink = with_border(subword.mask)
     for cells in under_cuts:
         for row, column in cells:
-            rest[row + 1, column + 1] = 0
-    count, pieces = cv2.connectedComponents(rest, connectivity=8)
+            remaining_ink[row + 1, column + 1] = 0
+    count, pieces = cv2.connectedComponents(remaining_ink, connectivity=8)
     sides = []
     for cut, cells in zip(cuts, under_cuts, strict=True):
         down, right = _step_to_earlier_side(cut.line)
@@ -180,7 +180,10 @@ def _cut_into_pieces(subword: SubWord, cuts: list[CutProposal]) -> tuple[np.ndar
 
 
 def _link_blocks(cuts: list[CutProposal], sides: list[_Sides], count: int) -> tuple["_Groups", list[_Edge]]:
-    """Group `count` pieces into blocks, and link those by the cuts. Reject a cut that closes a ring."""
+    """Group `count` pieces into blocks, and link the blocks by the cuts.
+
+    A cut is rejected if it lacks ink on one side, or if its two sides are already linked, as in a loop.
+    """
     blocks = _Groups(count)  # pieces on the same side of a cut are one block
     linked = _Groups(count)  # pieces that are also linked by the cuts so far
     for _, earlier, later in sides:
@@ -203,12 +206,12 @@ def _try_cuts(subword: SubWord, cuts: list[CutProposal], proposals: list[CutProp
     blocks, edges = _link_blocks(cuts, sides, count)
     if len(edges) < len(cuts):
         return None
-    place, joins, sources = _reading_order(edges)
+    order, joins, sources = _reading_order(edges)
     if len(joins) < len(edges):  # two cuts touch, so that one of them leads to no block
         weakest = next(cut for cut in reversed(cuts) if cut not in joins)
         weakest.reject(NO_SPLIT)
         return None
-    label_of_piece = [-1] + [place.get(blocks.root(piece), 0) for piece in range(1, count)]
+    label_of_piece = [-1] + [order.get(blocks.root(piece), 0) for piece in range(1, count)]
     labels = np.array(label_of_piece, np.int32).take(pieces)
     for side in sides:  # the ink under a cut goes to the earlier block
         for cell in side.cells:

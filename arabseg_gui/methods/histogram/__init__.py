@@ -25,27 +25,33 @@ __all__ = ["Params", "cut_word", "prepare_image", "segment", "vertical_profile"]
 
 _SINKING = 0.12
 """Letter heights below the baseline at which a stroke counts as descending."""
+_THIN_JOIN = 1.25
+"""Stroke widths. A thicker join gets a lower confidence."""
 
 
 def _density(subword: SubWord) -> np.ndarray:
+    """Measure the thickness of the main stroke (the spine) in each column. This is the histogram."""
     top, bottom = subword.spine
     return np.asarray(bottom - top)
 
 
 def _minima(subword: SubWord, params: Params) -> list[CutProposal]:
-    """Propose a cut at each local minimum of a sub-word's histogram, from right to left."""
+    """Propose a cut at each local minimum of a sub-word's histogram, from right to left.
+
+    A minimum is a run of columns, from `start` to `stop`. `params.position` says where in that run to cut.
+    """
     density = _density(subword)
     stroke = subword.stroke
     proposals = []
-    # A stroke that sinks under the baseline, as ر does, ends a join just as a thicker one would.
-    top, _ = subword.spine
-    sunk = np.maximum(0, top - subword.baseline - _SINKING * subword.letter_height)
-    for start, stop in reversed(valleys(density + sunk, params.depth * stroke)):
-        along_floor = params.position * (stop - 1 - start)
-        line = subword.upright_cut(start + int(along_floor + 0.5))
-        floor = density[start:stop]
-        weight = min(1.0, 1.25 * stroke / floor.min())  # a thick join is less sure
-        proposals.append(judge_minimum(subword, line, floor, params, weight))
+    # The tail of ر is as thin as a join. Adding its depth under the baseline makes the histogram rise there.
+    stroke_top, _ = subword.spine
+    descent = np.maximum(0, stroke_top - subword.baseline - _SINKING * subword.letter_height)
+    for start, stop in reversed(valleys(density + descent, params.depth * stroke)):
+        cut_offset = params.position * (stop - 1 - start)
+        line = subword.upright_cut(start + int(cut_offset + 0.5))
+        valley_density = density[start:stop]
+        confidence = min(1.0, _THIN_JOIN * stroke / valley_density.min())
+        proposals.append(judge_minimum(subword, line, valley_density, params, confidence))
     return proposals
 
 
@@ -53,13 +59,17 @@ def vertical_profile(
     frame: Frame, chains: list[Chain], params: Params, gaps: Sequence[CutProposal] = ()
 ) -> Profile:
     """Make the vertical histogram for the trace, with its minima and white gaps marked."""
-    marked = [each.x for chain in chains for each in chain.proposals if "Density" in each.numbers]
-    marked += [gap.x for gap in gaps if gap.numbers.get("Angle") == 90]
+    marked_columns = [
+        proposal.x for chain in chains for proposal in chain.proposals if "Density" in proposal.numbers
+    ]
+    marked_columns += [gap.x for gap in gaps if gap.numbers.get("Angle") == 90]
     densities = [
         (part, np.count_nonzero(part.filled, axis=0) if params.as_published else _density(part))
         for part in frame.subwords
     ]
-    profile = column_profile(frame, "Vertical histogram", densities, params.threshold * frame.stroke, marked)
+    profile = column_profile(
+        frame, "Vertical histogram", densities, params.threshold * frame.stroke, marked_columns
+    )
     return replace(profile, stroke=frame.stroke, parameter="threshold")
 
 

@@ -8,15 +8,16 @@ from arabseg_gui.methods.histogram.params import Params
 
 
 def judge_minimum(
-    subword: SubWord, line: np.ndarray, floor: np.ndarray, params: Params, weight: float = 1.0
+    subword: SubWord, line: np.ndarray, valley_density: np.ndarray, params: Params, weight: float = 1.0
 ) -> CutProposal:
     """Propose a cut at a minimum, kept or rejected by the rules.
 
-    `floor` is the histogram over the minimum. The confidence is `weight` at the baseline.
+    `valley_density` is the histogram in the columns of the minimum. The confidence is `weight` for a cut on
+    the baseline, and falls with the distance from it.
     """
     top, bottom = subword.spine
     column = int(line[0, 0]) - subword.x
-    lowest = floor.min()
+    lowest_density = valley_density.min()
     limit = params.threshold * subword.stroke
     offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
     nearness = max(0.0, 1 - (offset / 0.5) ** 2)  # 1 on the baseline, and 0 half a letter height from it
@@ -25,13 +26,13 @@ def judge_minimum(
         "Local minimum under the threshold",
         confidence=weight * nearness,
         numbers={
-            "Density": lowest / subword.stroke,  # in stroke widths, as the plot and the parameter are
+            "Density": lowest_density / subword.stroke,  # in stroke widths, as the plot and the parameter are
             "Threshold": params.threshold,
             "Below the baseline": offset,
-            "Length": len(floor) / subword.stroke,
+            "Length": len(valley_density) / subword.stroke,
         },
     )
-    if lowest > limit:
+    if lowest_density > limit:
         proposal.reject("Density above the threshold")
     elif proposal.confidence < params.min_confidence:
         proposal.reject("Confidence too low", {"Least confidence": params.min_confidence})

@@ -37,14 +37,14 @@ def _white_gaps(frame: Frame, degrees: int) -> Iterator[tuple[float, float, set[
     for piece in frame.subwords:  # connected ink leaves no line empty between its first and its last
         crossing = baseline_crossing(piece.outline, frame.baseline + 0.5, degrees)
         spans[piece] = (float(crossing.min()), float(crossing.max()))
-    pixel = 1.01 + 1 / math.tan(math.radians(degrees))  # how much of the baseline one pixel covers
+    pixel_span = 1.01 + 1 / math.tan(math.radians(degrees))  # how much of the baseline one pixel covers
     pieces = sorted(spans, key=lambda piece: -spans[piece][1])
-    right = math.inf
+    gap_right = math.inf
     for index, piece in enumerate(pieces):
         piece_left, piece_right = spans[piece]
-        if index > 0 and right - piece_right > pixel:
-            yield piece_right, right, set(pieces[:index])
-        right = min(right, piece_left)
+        if index > 0 and gap_right - piece_right > pixel_span:
+            yield piece_right, gap_right, set(pieces[:index])
+        gap_right = min(gap_right, piece_left)
 
 
 def split_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWord]], list[CutProposal]]:
@@ -52,22 +52,22 @@ def split_at_gaps(frame: Frame, angles: Sequence[int]) -> tuple[list[list[SubWor
 
     A gap is cut at the first of `angles` that finds it.
     """
-    parts = [list(frame.subwords)]
+    groups = [list(frame.subwords)]
     baseline = frame.baseline + 0.5
     gaps: list[CutProposal] = []
     for degrees in angles:
-        for left, right, earlier in _white_gaps(frame, degrees):
-            for index, part in reversed(list(enumerate(parts))):
-                before = [piece for piece in part if piece in earlier]
-                after = [piece for piece in part if piece not in earlier]
+        for left, right, right_of_gap in _white_gaps(frame, degrees):
+            for index, group in reversed(list(enumerate(groups))):
+                before = [piece for piece in group if piece in right_of_gap]
+                after = [piece for piece in group if piece not in right_of_gap]
                 if before and after:
-                    parts[index : index + 1] = [before, after]
-                    top = min(piece.y for piece in part)
-                    bottom = max(piece.window[0].stop for piece in part)
+                    groups[index : index + 1] = [before, after]
+                    top = min(piece.y for piece in group)
+                    bottom = max(piece.window[0].stop for piece in group)
                     rows = np.array([top, bottom], float)
                     columns = (left + right) / 2 - (rows - baseline) / math.tan(math.radians(degrees))
                     gaps.insert(index, white_gap(np.column_stack([columns, rows]), degrees, right - left - 1))
-    return parts, gaps
+    return groups, gaps
 
 
 def _density(whole: SubWord, pieces: Sequence[SubWord]) -> np.ndarray:
@@ -85,15 +85,15 @@ def _cut_part(part: SubWord, density: np.ndarray, params: Params) -> Chain:
         for start, stop in reversed(valleys(density, params.depth * part.stroke))
     ]
     merge_clusters(minima, params.cluster * part.letter_height)
-    to_the_left = np.cumsum(density)
-    least = _LEAST_INK * part.letter_height * part.stroke
-    remaining = to_the_left[-1]
+    ink_up_to_column = np.cumsum(density)
+    least_ink = _LEAST_INK * part.letter_height * part.stroke
+    remaining_ink = ink_up_to_column[-1]
     for point in standing(minima):
-        after = to_the_left[int(point.x) - part.x]
-        if min(after, remaining - after) < least:
+        ink_left_of_cut = ink_up_to_column[int(point.x) - part.x]
+        if min(ink_left_of_cut, remaining_ink - ink_left_of_cut) < least_ink:
             point.reject("It cuts off too little ink")
         else:
-            remaining = after
+            remaining_ink = ink_left_of_cut
     return slice_columns(part, minima)
 
 

@@ -25,7 +25,7 @@ __all__ = ["MODEL_FILE", "Params", "networks", "segment"]
 
 MODEL_FILE = "horizontal-ann.npz"
 
-_THINNEST_LETTER = 0.14
+_THINNEST_LETTER = 0.14  # letter heights
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ class _Verdict:
     block: LetterBlock
     features: dict[str, float]
     ligature: float
+    """The score for its being a stack of letters."""
     rows: np.ndarray
+    """For each row, the score for a cut there."""
 
 
 def _judge(block: LetterBlock, model: Mapping[str, np.ndarray]) -> _Verdict:
@@ -71,13 +73,14 @@ def _judge(block: LetterBlock, model: Mapping[str, np.ndarray]) -> _Verdict:
 
 
 def _valid_ranges(verdict: _Verdict, params: Params) -> list[tuple[int, int]]:
+    """List the (start, stop) of each run of rows that may be cut. A block that is no ligature has none."""
     return runs(verdict.rows >= params.row_score) if verdict.ligature >= params.block_score else []
 
 
 def _level_line(block: LetterBlock, row: int) -> np.ndarray:
     """Make a line in the frame along one row of a block, a little longer than the ink in that row."""
-    inked = np.flatnonzero(block.mask[row])
-    left, right = (inked[0], inked[-1]) if len(inked) else (0, 0)
+    ink_columns = np.flatnonzero(block.mask[row])
+    left, right = (ink_columns[0], ink_columns[-1]) if len(ink_columns) else (0, 0)
     return np.asarray(np.array([[left - 1.5, row + 0.5], [right + 2.5, row + 0.5]]) + block.corner)
 
 
@@ -114,9 +117,10 @@ def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
 
 
 def _sever_again(chain: Chain, by_block: list[list[CutProposal]]) -> Chain:
-    level = [proposal for own in by_block for proposal in own]
-    chain.proposals.extend(level)
-    return sever(chain.subword, chain.proposals) if standing(level) else chain
+    """Add each block's horizontal cuts to the chain's proposals, and cut again if any of them is kept."""
+    row_cuts = [proposal for block_cuts in by_block for proposal in block_cuts]
+    chain.proposals.extend(row_cuts)
+    return sever(chain.subword, chain.proposals) if standing(row_cuts) else chain
 
 
 def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) -> None:
@@ -130,11 +134,11 @@ def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) 
     stacked = frame.paint((verdict.block, verdict.block.mask) for verdict in stacks)
     parts = {"Character blocks": (frame.bodies, drawing.BLACK), "Ligature blocks": (stacked, drawing.RED)}
     trace.stages.append(frame.stage("Blocks", parts))
-    for name, own, colour in (
+    for name, group, colour in (
         ("Character blocks", singles, drawing.SKY),
         ("Ligature blocks", stacks, drawing.RED),
     ):
-        boxes = [band(each.block, 0, len(each.rows)) for each in own]
+        boxes = [band(each.block, 0, len(each.rows)) for each in group]
         closed = [np.vstack([corners, corners[0]]) for corners in boxes]
         trace.layers += drawing.layers(frame, name, "paths", closed, colour)
     valid = (band(each.block, *rows) for each in stacks for rows in _valid_ranges(each, params))
@@ -148,14 +152,14 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
     image = histogram.prepare_image(image, params.as_published, trace)
     frame = image.frame
     model = load_networks(params.model, "horizontal-ann", networks(params.as_published))
-    upright, gaps = histogram.cut_word(frame, params.vertical)
+    vertical_chains, gaps = histogram.cut_word(frame, params.vertical)
     chains = []
     verdicts = []
-    for chain in upright:
-        own = [_judge(block, model) for block in find_blocks(frame, chain, params.as_published)]
-        by_block = [_row_cuts(verdict, params) for verdict in own]
+    for chain in vertical_chains:
+        block_verdicts = [_judge(block, model) for block in find_blocks(frame, chain, params.as_published)]
+        by_block = [_row_cuts(verdict, params) for verdict in block_verdicts]
         chains.append(slice_rows(chain, by_block) if params.as_published else _sever_again(chain, by_block))
-        verdicts += own
+        verdicts += block_verdicts
     if trace is not None:
         trace.profiles.append(histogram.vertical_profile(frame, chains, params.vertical))
         _draw(frame, verdicts, params, trace)

@@ -23,11 +23,13 @@ PAPER_ROWS = Perceptron(PAPER + "rows", 38, (30, 15), "tanh")
 _SHARP = 135
 """A corner of fewer degrees counts as a turning point."""
 _CONTEXT = np.array([-0.36, -0.24, -0.14, -0.06, 0.06, 0.14, 0.24, 0.36])
-"""Where else a row's network sees the contours."""
+"""The offsets of the other rows whose contours are among a row's features."""
 _FAR = 0.6
 """A point that is further from a row counts as this far."""
 _FLAT = 1e-6
 """A smaller slope is only a rounding error."""
+_LOWEST_STACK, _LOWEST_STACK_STROKES = 0.25, 3
+"""A block of two letters is higher than both: in letter heights, and in stroke widths."""
 
 
 def networks(as_published: bool) -> tuple[Perceptron, Perceptron]:
@@ -73,10 +75,10 @@ class LetterBlock(Piece):
     baseline: int
     first: bool
     last: bool
-    """In its sub-word."""
+    """Whether it is the first or the last block of its sub-word."""
     above: int
     below: int
-    """Dots."""
+    """The numbers of dots above and below it."""
     as_published: bool
     """Whether its networks see only what the paper's tables name."""
 
@@ -157,11 +159,11 @@ class LetterBlock(Piece):
         holes = self.loops.sum(axis=1)
         left, right = _contours(self.mask)
         counts = [morphology.strokes_crossed(self.loops.T)]
-        counts += [np.bincount(np.array(found, int), minlength=height) for found in self.point_rows]
+        counts += [np.bincount(np.array(point_rows, int), minlength=height) for point_rows in self.point_rows]
         # Each row has these features, and its distance to the nearest row above and below that has each.
-        located = [*_extrema(density), *counts, *_extrema(left), *_extrema(right)]
+        row_events = [*_extrema(density), *counts, *_extrema(left), *_extrema(right)]
         distances = []
-        for feature in located:
+        for feature in row_events:
             above, below = _nearest_marked(feature > 0)
             distances += [np.minimum(above / unit, 1), np.minimum(below / unit, 1)]
         columns = [density / width, morphology.strokes_crossed(self.mask.T), holes / width, rows / height]
@@ -171,7 +173,7 @@ class LetterBlock(Piece):
             np.full(height, width / unit),
             np.full(height, height / unit),
         ]
-        return np.column_stack([*columns, *located, *distances])
+        return np.column_stack([*columns, *row_events, *distances])
 
     def _rows_in_context(self) -> np.ndarray:
         """Measure each row's features: those of the paper's table 4, and the contours above and below it."""
@@ -212,12 +214,15 @@ class LetterBlock(Piece):
         ]
 
     def _distances_to_points(self) -> list[np.ndarray]:
-        """Say for each row and each kind of point whether one is at the row, and how far above and below."""
+        """Make three features for each kind of point (end, corner and fork), with a value for each row.
+
+        They say whether such a point is at the row, and how far the nearest one is above it and below it.
+        """
         height = len(self.mask)
         rows = np.arange(height)
         features = []
-        for found in self.point_rows:
-            points = np.array([-2 * height, *sorted(found), 3 * height])  # with a far row at each end
+        for point_rows in self.point_rows:
+            points = np.array([-2 * height, *sorted(point_rows), 3 * height])  # with a far row at each end
             following = np.searchsorted(points, rows)
             above = rows - points[following - 1]
             below = points[following] - rows
@@ -274,5 +279,5 @@ def find_blocks(frame: Frame, chain: Chain, as_published: bool) -> list[LetterBl
         )
     if as_published:
         return blocks
-    # Two letters cannot share less height than this.
-    return [block for block in blocks if len(block.mask) > max(0.25 * block.unit, 3 * block.stroke)]
+    least_height = max(_LOWEST_STACK * subword.letter_height, _LOWEST_STACK_STROKES * subword.stroke)
+    return [block for block in blocks if len(block.mask) > least_height]

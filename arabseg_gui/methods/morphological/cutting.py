@@ -28,6 +28,10 @@ _THICKEST = 1.45
 """Stroke widths."""
 _DEEPEST = 0.35
 """Letter heights under the baseline."""
+_CLEARANCE = 0.6
+"""Stroke widths between a feature and the cut to its right."""
+_SAME_POINT = 0.08
+"""Letter heights within which two cuts count as one."""
 
 
 def thin_projection(subword: SubWord, skeleton: np.ndarray) -> np.ndarray:
@@ -40,13 +44,16 @@ def thin_projection(subword: SubWord, skeleton: np.ndarray) -> np.ndarray:
 def primitive_points(
     subword: SubWord, is_plain: np.ndarray, features: list[Feature]
 ) -> dict[int, list[Feature]]:
-    """Find the first plain column to the right of each feature, and group the features by that column."""
-    plain = np.flatnonzero(is_plain)
+    """Find the paper's candidate columns: the first plain column to the right of each feature.
+
+    `is_plain` marks the columns that hold only a thin stroke. Return the features, grouped by their column.
+    """
+    plain_columns = np.flatnonzero(is_plain)
     points: dict[int, list[Feature]] = {}
     for feature in features:
-        index = int(np.searchsorted(plain, feature.right + 0.6 * subword.stroke))
-        if index < len(plain) and plain[index] < len(is_plain) - subword.stroke:
-            points.setdefault(int(plain[index]), []).append(feature)
+        index = int(np.searchsorted(plain_columns, feature.right + _CLEARANCE * subword.stroke))
+        if index < len(plain_columns) and plain_columns[index] < len(is_plain) - subword.stroke:
+            points.setdefault(int(plain_columns[index]), []).append(feature)
     return points
 
 
@@ -55,19 +62,19 @@ def _judge_point(subword: SubWord, column: int, causes: list[Feature]) -> CutPro
     top, bottom = subword.spine
     middle = (top[column] + bottom[column]) / 2
     depth = (middle - subword.baseline) / subword.letter_height
-    # A letter's feature is named if there is one.
+    # For the trace, report the nearest feature. Those that mark a letter come before the others.
     nearest = max(causes, key=lambda feature: (feature.kind in _LETTER_FEATURES, feature.right))
     numbers: dict[str, float | str] = {
         "Followed by": nearest.kind,
         "Features": len(causes),
         "Below the baseline": depth,
     }
-    confidence = max(0.1, 1 - abs(depth) - 0.2 / len(causes))  # near the baseline, before many features
+    confidence = max(0.1, 1 - abs(depth) - 0.2 / len(causes))  # best on the baseline, with many features
     proposal = CutProposal(subword.upright_cut(column), ACCEPTED, confidence, numbers)
-    found = {feature.kind for feature in causes}
-    if depth > _DEEPEST or found == {kinds.END_UNDER}:
+    cause_kinds = {feature.kind for feature in causes}
+    if depth > _DEEPEST or cause_kinds == {kinds.END_UNDER}:
         proposal.reject(IN_DESCENDER)
-    elif found.isdisjoint(_LETTER_FEATURES):
+    elif cause_kinds.isdisjoint(_LETTER_FEATURES):
         proposal.reject(NO_FEATURE)
     return proposal
 
@@ -80,7 +87,7 @@ def cut_subword(
     is_plain = (projection <= 1) & (bottom - top <= _THICKEST * subword.stroke)
     points = primitive_points(subword, is_plain, features)
     proposals = [_judge_point(subword, column, causes) for column, causes in points.items()]
-    merge_clusters(proposals, 0.08 * subword.letter_height)
+    merge_clusters(proposals, _SAME_POINT * subword.letter_height)
     chain = sever(subword, proposals)
     if script_rules:
         chain = script.reject_plain_strokes(chain)

@@ -38,12 +38,14 @@ class Feature:
         return self.bottom - self.top
 
 
-def patches(kind: str, mask: np.ndarray, least: float) -> list[Feature]:
-    """Make a feature of each connected patch of a mask that has at least `least` pixels."""
+def patches(kind: str, mask: np.ndarray, least_area: float) -> list[Feature]:
+    """Make a feature of each connected patch of a mask that has at least `least_area` pixels."""
     _, _, all_stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
     stats = all_stats[1:].tolist()  # the first row is the background
     return [
-        Feature(kind, x, y, x + width, y + height) for x, y, width, height, area in stats if area >= least
+        Feature(kind, x, y, x + width, y + height)
+        for x, y, width, height, area in stats
+        if area >= least_area
     ]
 
 
@@ -71,7 +73,7 @@ def find_features(subword: SubWord, skeleton: np.ndarray, least_cavity: float) -
     for node in skeleton_graph(skeleton).nodes:
         if node.kind != "end" or not node.curves:
             continue
-        points = node.curves[0].points
+        points = node.curves[0].points  # of the stroke, from this end point on
         above = node.y <= baseline + subword.stroke / 2
         features.append(_bounds(END_ABOVE if above else END_UNDER, points[:1]))
         stem = _bounds(ASCENDER, points[: int(_ASCENDER_HEIGHT * unit) + 1])
@@ -87,8 +89,9 @@ def find_descenders(subword: SubWord) -> list[Feature]:
     unit = subword.letter_height
     baseline = subword.baseline
     features = []
-    low = subword.spine[0] > baseline + _DESCENDER_DEPTH * unit - subword.stroke / 2
-    for patch in patches(DESCENDER, low[None], 0.1 * unit):
-        bottom = int(subword.spine[1][patch.left : patch.right].max())
+    stroke_top, stroke_bottom = subword.spine
+    is_low = stroke_top > baseline + _DESCENDER_DEPTH * unit - subword.stroke / 2
+    for patch in patches(DESCENDER, is_low[None], 0.1 * unit):
+        bottom = int(stroke_bottom[patch.left : patch.right].max())
         features.append(Feature(DESCENDER, patch.left, baseline, patch.right, bottom))
     return features

@@ -1,4 +1,8 @@
-"""Horizontal cuts through stacked letters (section 4.2). Lengths are in letter heights."""
+"""Horizontal cuts through stacked letters (section 4.2). Lengths are in letter heights.
+
+A cavity is paper with ink on three sides, and is named after its open side. The lower feature is a loop or a
+cavity of the lower letter. The neck is the narrow stroke just above it, where the cut goes.
+"""
 
 from dataclasses import replace
 
@@ -21,45 +25,46 @@ ONE_LETTER = "The features belong to one letter"
 _LEAST_RISE = 0.11
 _LEAST_BEAK = 0.1
 _LEAST_CAVITY = 0.06
+_SAME_CUT = 0.12
 
 
 def _lower_features(mask: np.ndarray, skeleton: np.ndarray, subword: SubWord) -> list[Feature]:
     """Find the heads of ح and م, the letters that go underneath. A loop filled with ink counts too."""
     least_width = _LEAST_CAVITY * subword.letter_height
     loops = holes(mask)
-    found = cavities(skeleton)
+    cavity_masks = cavities(skeleton)
 
     # The head of م is a knot: a place that, with its loop filled, is thicker than a stroke.
-    side = int(1.35 * subword.stroke) + 1
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+    disc_size = int(1.35 * subword.stroke) + 1
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (disc_size, disc_size))
     solid = (mask | loops).view(np.uint8)
     knots = cv2.morphologyEx(solid, cv2.MORPH_OPEN, disc, borderType=cv2.BORDER_CONSTANT, borderValue=0)
 
     # The head of ح is a west cavity. The narrow strip of paper beside a shaky stem is no part of it.
     wide = np.ones((1, int(least_width) | 1), np.uint8)  # an odd width
-    west = cv2.morphologyEx(found["west"].view(np.uint8), cv2.MORPH_OPEN, wide).view(bool)
+    west = cv2.morphologyEx(cavity_masks["west"].view(np.uint8), cv2.MORPH_OPEN, wide).view(bool)
 
     # Where the beak of ح is shut, it is the floor of an east cavity that has a loop above it.
     floors = []
-    for cavity in patches(EAST, found["east"], least_width**2):
+    for cavity in patches(EAST, cavity_masks["east"], least_width**2):
         if loops[: cavity.top].any():
-            floors.append(replace(cavity, top=cavity.bottom, bottom=cavity.bottom + side))
+            floors.append(replace(cavity, top=cavity.bottom, bottom=cavity.bottom + disc_size))
     return floors + patches(WEST, west, least_width**2) + patches(LOOP, knots.view(bool), 1)
 
 
 def _neck(mask: np.ndarray, lower: Feature, subword: SubWord) -> tuple[int, int, int] | None:
     """Find the narrowest single stroke just above a feature: its row, and its start and stop columns."""
-    last = lower.top - 1
+    last_row = lower.top - 1
     if lower.kind != LOOP:
-        last -= int(subword.stroke / 2)
-    first = max(0, last - int(0.06 * subword.letter_height + subword.stroke))
+        last_row -= int(subword.stroke / 2)
+    first_row = max(0, last_row - int(0.06 * subword.letter_height + subword.stroke))
     leftmost = lower.left - subword.stroke - 0.1 * subword.letter_height
     options = []
-    for row in range(first, last + 1):
+    for row in range(first_row, last_row + 1):
         strokes = [(start, stop) for start, stop in runs(mask[row]) if stop > leftmost]
         if len(strokes) == 1:
             start, stop = strokes[0]
-            cost = stop - start + 0.7 * (last - row)  # narrow, and near the feature
+            cost = stop - start + 0.7 * (last_row - row)  # narrow, and near the feature
             options.append((cost, row, start, stop))
     if not options:
         return None
@@ -81,8 +86,8 @@ def _is_letter(upper: np.ndarray, subword: SubWord, dotted: bool) -> bool:
     return not is_bar and not is_hood
 
 
-def _is_lam(upper: np.ndarray, loop: Feature, foot: int, subword: SubWord) -> bool:
-    """Tell whether the ink over a loop is the stem of ل.
+def _is_lam(upper: np.ndarray, loop: Feature, stem_right: int, subword: SubWord) -> bool:
+    """Tell whether the ink over a loop is the stem of ل. `stem_right` is the stem's right edge.
 
     The small loop of م sticks out to the right of that stem; a wide loop beside a stem is ط.
     """
@@ -91,12 +96,15 @@ def _is_lam(upper: np.ndarray, loop: Feature, foot: int, subword: SubWord) -> bo
     width = np.count_nonzero(upper.any(axis=0))
     is_stem = height >= 0.4 * unit and width < 0.5 * height
     is_small_loop = loop.width <= 0.35 * unit
-    sticks_out = loop.right - foot >= 0.6 * subword.stroke
+    sticks_out = loop.right - stem_right >= 0.6 * subword.stroke
     return bool(is_stem and is_small_loop and sticks_out)
 
 
 def _judge(block: Piece, lower: Feature, subword: SubWord, first: bool, dotted: bool) -> CutProposal | None:
-    """Propose a level cut above a lower feature, kept or rejected by the rules. None if there is no neck."""
+    """Propose a horizontal cut above a lower feature, kept or rejected by the rules.
+
+    `first` says that the block starts its sub-word. Return None if there is no neck to cut.
+    """
     neck = _neck(block.mask, lower, subword)
     if neck is None:
         return None
@@ -117,8 +125,8 @@ def _judge(block: Piece, lower: Feature, subword: SubWord, first: bool, dotted: 
     elif lower.kind != LOOP:
         # The beak of ح reaches out to the right of the letter that stands on it; a leaning ر or ل does not.
         inked_columns = np.flatnonzero(block.mask[row : lower.bottom].any(axis=0))
-        beak = inked_columns[-1] - right
-        if beak < _LEAST_BEAK * unit or not _is_letter(upper, subword, dotted):
+        beak_length = inked_columns[-1] - right
+        if beak_length < _LEAST_BEAK * unit or not _is_letter(upper, subword, dotted):
             proposal.reject(ONE_LETTER)
     else:
         ends_subword = block.x + lower.left - subword.x < subword.stroke
@@ -133,14 +141,14 @@ def cut_ligatures(chain: Chain, skeleton: np.ndarray) -> Chain:
     Features are found anew in each segment, where no neighbour blocks the mouth of a cavity.
     """
     subword = chain.subword
-    level = []
+    row_cuts = []
     boxes = label_boxes(chain.labels, len(chain.joins) + 1).tolist()
     for index, (x0, y0, x1, y1) in enumerate(boxes):
         block = Piece(chain.labels[y0:y1, x0:x1] == index, subword.x + x0, subword.y + y0)
         dotted = bool(chain.blocks[index].above or chain.blocks[index].below)
         for lower in _lower_features(block.mask, skeleton[y0:y1, x0:x1] & block.mask, subword):
             if proposal := _judge(block, lower, subword, first=index == 0, dotted=dotted):
-                level.append(proposal)
-    merge_clusters(level, 0.12 * subword.letter_height)
-    chain.proposals.extend(level)
-    return sever(subword, chain.proposals) if standing(level) else chain
+                row_cuts.append(proposal)
+    merge_clusters(row_cuts, _SAME_CUT * subword.letter_height)
+    chain.proposals.extend(row_cuts)
+    return sever(subword, chain.proposals) if standing(row_cuts) else chain

@@ -48,11 +48,14 @@ class SubWordFindings:
 
 
 def overlapping_ink(chain: Chain) -> np.ndarray:
-    """Mark the ink that cuts down whole columns would have given to another letter."""
+    """Mark the ink that would go to another letter if each vertical cut ran down its whole column.
+
+    A slice is the strip of columns between two such cuts.
+    """
     subword = chain.subword
-    upright = [join for join in chain.joins if join.line[0, 0] == join.line[1, 0]]
-    slice_of_block = np.cumsum([0, *(join in upright for join in chain.joins)])
-    cut_columns = np.sort([join.x - subword.x for join in upright])
+    vertical_cuts = [join for join in chain.joins if join.line[0, 0] == join.line[1, 0]]
+    slice_of_block = np.cumsum([0, *(join in vertical_cuts for join in chain.joins)])
+    cut_columns = np.sort([join.x - subword.x for join in vertical_cuts])
     centres = np.arange(subword.mask.shape[1]) + 0.5
     slice_of_column = len(cut_columns) - np.searchsorted(cut_columns, centres, "right")  # from the right
     return np.asarray(subword.mask & (slice_of_block[chain.labels] != slice_of_column))

@@ -34,8 +34,8 @@ _CLEAR = 0.15
 
 def _subwords(frame: Frame) -> list[SubWord]:
     """Make a sub-word of each run of inked columns in the thinned word, with its marks (section 4.1.1)."""
-    inked = (frame.skeleton | thin(frame.marks)).sum(axis=0) > 0
-    starts = [start for start, _ in runs(inked)]
+    has_ink = (frame.skeleton | thin(frame.marks)).sum(axis=0) > 0
+    starts = [start for start, _ in runs(has_ink)]
     groups: dict[int, list[SubWord]] = {}
     for piece in frame.subwords:
         inked_columns = (frame.skeleton[piece.window] & piece.mask).any(axis=0)
@@ -66,19 +66,22 @@ def _is_seen(segments: list[set[str]], dots: list[Mark]) -> bool:
     """Tell from their kinds of feature and their dots whether three segments are the teeth of س or ش."""
     first, second, third = segments
     third = third - {kinds.WEST, kinds.EAST}  # the last tooth may have a bowl
-    are_teeth = all(found == {kinds.END_ABOVE} for found in (first, second, third))
+    are_teeth = all(segment_kinds == {kinds.END_ABOVE} for segment_kinds in (first, second, third))
     dot_count = sum(mark.dots for mark in dots)
     return are_teeth and dot_count in (0, 3) and all(mark.above for mark in dots)
 
 
 def _rejoin_seen(subword: SubWord, points: list[CutProposal], features: list[Feature]) -> None:
-    """Rejoin three segments in a row with an end point each, and three dots or none (rule 2, table 2)."""
+    """Reject the two cuts inside each س or ش (rule 2, table 2).
+
+    That letter is three segments in a row, with an end point in each, and with three dots or none.
+    """
     width = subword.mask.shape[1]
     edges = [width, *(point.x - subword.x for point in points), 0]  # of the segments, from right to left
     segments = []
     for right, left in itertools.pairwise(edges):
-        found = {feature.kind for feature in features if left < feature.right <= right}
-        segments.append(found & _RULE_1)
+        segment_kinds = {feature.kind for feature in features if left < feature.right <= right}
+        segments.append(segment_kinds & _RULE_1)
     index = 0
     while index + 3 <= len(segments):
         right = edges[index]
@@ -123,26 +126,28 @@ def _points(subword: SubWord, projection: np.ndarray, features: list[Feature]) -
     _rejoin_seen(subword, standing(points), features)
 
     # Rule 4 is about the last point that is left, and then about the first.
-    kept = standing(points)
-    if kept and followed_by[kept[-1]].issubset({kinds.EAST, kinds.END_ABOVE}):
-        kept.pop().reject(cutting.LAST_END)
-    if kept and _is_beak(subword, kept[0], features):
-        kept[0].reject(FIRST_END)
+    kept_points = standing(points)
+    if kept_points and followed_by[kept_points[-1]].issubset({kinds.EAST, kinds.END_ABOVE}):
+        kept_points.pop().reject(cutting.LAST_END)
+    if kept_points and _is_beak(subword, kept_points[0], features):
+        kept_points[0].reject(FIRST_END)
     return points
 
 
-def _cleaned(chain: Chain) -> Chain:
-    """Keep each segment's largest piece (section 4.1.6), and give the rest to the letter that it hangs on."""
+def _with_overlaps_cleaned(chain: Chain) -> Chain:
+    """Keep each segment's largest piece (section 4.1.6). Give other ink to the segment that it touches."""
     from skimage.segmentation import watershed
 
-    kept = np.zeros(chain.labels.shape, np.int32)
+    seeds = np.zeros(chain.labels.shape, np.int32)
     for index in range(len(chain.joins) + 1):
         segment = chain.labels == index
         _, pieces = cv2.connectedComponents(segment.view(np.uint8), connectivity=8)
-        kept[pieces == np.bincount(pieces[segment]).argmax()] = index + 1
-    if np.array_equal(kept > 0, chain.subword.mask):
+        largest_piece = np.bincount(pieces[segment]).argmax()
+        seeds[pieces == largest_piece] = index + 1
+    if np.array_equal(seeds > 0, chain.subword.mask):
         return chain
-    spread = watershed(np.zeros(kept.shape), kept, connectivity=2, mask=chain.subword.mask)
+    # On a flat image, a watershed just grows the seeds along the ink.
+    spread = watershed(np.zeros(seeds.shape), seeds, connectivity=2, mask=chain.subword.mask)
     return replace(chain, labels=np.where(spread > 0, spread - 1, chain.labels))
 
 
@@ -158,7 +163,7 @@ def _level_points(segment: Piece, subword: SubWord, features: list[Feature]) -> 
         others = [feature for feature in features if feature is not lower]
         shares_columns = any(other.left < lower.right and lower.left < other.right for other in others)
         if lower.kind in (kinds.LOOP, kinds.WEST) and shares_columns:
-            row = lower.top - 2 - int(subword.stroke / 2)  # clear of the stroke that roofs it
+            row = lower.top - 2 - int(subword.stroke / 2)  # above the stroke that covers the feature
             numbers: dict[str, float | str] = {"Lower feature": lower.kind, "Features": len(features)}
             point = CutProposal(row_line(segment, row), ligatures.STACKED, numbers=numbers)
             if not any(_is_above(feature, row, subword) for feature in features):
@@ -174,9 +179,9 @@ def _cut_ligatures(chain: Chain, skeleton: np.ndarray, least_cavity: float) -> C
     for index, (right, left) in enumerate(itertools.pairwise(edges)):
         segment = Piece(subword.mask[:, left:right], subword.x + left, subword.y)
         features = find_features(subword, skeleton & (chain.labels == index), least_cavity)
-        level = list(_level_points(segment, subword, features))
-        merge_clusters(level, subword.stroke)
-        by_segment.append(level)
+        row_cuts = list(_level_points(segment, subword, features))
+        merge_clusters(row_cuts, subword.stroke)
+        by_segment.append(row_cuts)
     return slice_rows(chain, by_segment)
 
 
@@ -187,7 +192,7 @@ def analyse(frame: Frame, params: Params) -> Iterator[SubWordFindings]:
         skeleton = frame.skeleton[subword.window] & subword.mask
         features = find_features(subword, skeleton, params.least_cavity)
         projection = np.count_nonzero(skeleton, axis=0)
-        chain = _cleaned(slice_columns(subword, _points(subword, projection, features)))
+        chain = _with_overlaps_cleaned(slice_columns(subword, _points(subword, projection, features)))
         if params.ligatures:
             chain = _cut_ligatures(chain, skeleton, params.least_cavity)
         yield SubWordFindings(chain, skeleton, projection, features, classes)

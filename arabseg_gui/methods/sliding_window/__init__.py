@@ -1,4 +1,7 @@
-"""Segmentation by blocks sliding over the vertical projection (Zennaki, Sadouni and Mamouni)."""
+"""Segmentation by blocks sliding over the vertical projection (Zennaki, Sadouni and Mamouni).
+
+Here a block is a window of a few columns, and a fall is a drop in the mean ink from one block to a later one.
+"""
 
 from collections.abc import Sequence
 
@@ -26,15 +29,23 @@ _THICKEST = 1.6
 """Stroke widths."""
 _OVERHEAD = 0.4
 """Letter heights above a stroke beyond which other ink, such as the bar of ك, is no transition."""
+_SINKING = 0.12
+"""Letter heights below the baseline at which a stroke counts as descending."""
+_THIN_JOIN = 1.25
+"""Stroke widths. A thicker join gets a lower confidence."""
 
 
 def projection(subword: SubWord, as_published: bool) -> np.ndarray:
-    """Count the ink by column. The default fills loops, and adds depth so that ر shows like a tooth."""
+    """Count the ink in each column.
+
+    The default mode fills the loops first. It also adds the main stroke's depth under the baseline, so that
+    the thin tail of ر gives a peak.
+    """
     if as_published:
         return np.asarray(np.count_nonzero(subword.mask, axis=0))
-    top, _ = subword.spine
-    sunk = np.maximum(0, top - subword.baseline - 0.12 * subword.letter_height)
-    return np.asarray(np.count_nonzero(subword.filled, axis=0) + sunk)
+    stroke_top, _ = subword.spine
+    descent = np.maximum(0, stroke_top - subword.baseline - _SINKING * subword.letter_height)
+    return np.asarray(np.count_nonzero(subword.filled, axis=0) + descent)
 
 
 def block_means(values: np.ndarray, block: int, step: int) -> np.ndarray:
@@ -45,20 +56,23 @@ def block_means(values: np.ndarray, block: int, step: int) -> np.ndarray:
 
 def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
     """Find each fall of more than `threshold`: the index of the block that ends it, and its size."""
-    found = []
+    falls = []
     levels = means.tolist()
     peak = 0.0
     for index, level in enumerate(levels):
         peak = max(peak, level)
         still_falling = index + 1 < len(levels) and level - levels[index + 1] > threshold / 4
         if peak - level > threshold and not still_falling:
-            found.append((index, peak - level))
+            falls.append((index, peak - level))
             peak = level
-    return found
+    return falls
 
 
 def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0) -> int:
-    """Find the nearest column whose value is at most `slack` above the smallest within `reach`."""
+    """Move from `column` to the nearest low point of `values` within `reach` columns, and return it.
+
+    A value counts as low if it is at most `slack` above the smallest one in that range.
+    """
     first = max(0, column - reach)
     window = values[first : column + reach + 1]
     lowest = np.flatnonzero(window <= window.min() + slack) + first
@@ -66,7 +80,10 @@ def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0
 
 
 def _transitions(subword: SubWord, column: int, as_published: bool) -> int:
-    """Count the changes between paper and ink down a column. The default skips ink high over the spine."""
+    """Count the changes between paper and ink down a column.
+
+    The default mode ignores ink that lies high above the main stroke.
+    """
     highest_row = 0
     if not as_published:
         top, _ = subword.spine
@@ -76,7 +93,10 @@ def _transitions(subword: SubWord, column: int, as_published: bool) -> int:
 
 
 def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Params) -> CutProposal:
-    """Propose a cut at a column, which the search has `moved` from a fall's block, and apply the rules."""
+    """Propose a cut at a column, kept or rejected by the rules.
+
+    `fall` is the size of the decrease before it. `moved` is how many columns the local search moved the cut.
+    """
     top, bottom = subword.spine
     middle = (top[column] + bottom[column]) / 2
     offset = (middle - subword.baseline) / subword.letter_height
@@ -91,10 +111,10 @@ def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Param
         "Thickness in strokes": thickness,
     }
     least_fall = params.threshold * subword.stroke
-    thinness = min(1.0, 1.25 / thickness)
-    depth = 1 - 0.5 * least_fall / fall
+    thinness = min(1.0, _THIN_JOIN / thickness)
+    fall_strength = 1 - 0.5 * least_fall / fall
     proposal = CutProposal(
-        subword.upright_cut(column), "A decrease above the threshold", thinness * depth, numbers
+        subword.upright_cut(column), "A decrease above the threshold", thinness * fall_strength, numbers
     )
     if abs(offset) > params.baseline_distance:
         proposal.reject("Too far from the baseline")
@@ -105,8 +125,8 @@ def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Param
     return proposal
 
 
-def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list[CutProposal]:
-    """Propose a cut after each fall of the projection. With `drawn`, each gets its block for the trace."""
+def _points(frame: Frame, subword: SubWord, params: Params, for_trace: bool) -> list[CutProposal]:
+    """Propose a cut after each fall of the projection. With `for_trace`, each gets a layer of its block."""
     block, step = params.block_and_step(subword)
     if params.as_published:
         find_decreases = published.decreases
@@ -124,7 +144,7 @@ def _points(frame: Frame, subword: SubWord, params: Params, drawn: bool) -> list
         middle = left + block // 2
         column = local_search(values, middle, scaled(params.search, subword), slack)
         proposal = _judge(subword, column, moved=column - middle, fall=fall, params=params)
-        if drawn:
+        if for_trace:
             window = drawing.box(left, 0, left + block, len(subword.mask)) + subword.corner
             proposal.layers = drawing.layers(frame, "Its block", "regions", [window], drawing.SKY)
         proposals.append(proposal)
@@ -157,7 +177,10 @@ def _means_by_column(subword: SubWord, values: np.ndarray, params: Params) -> np
 
 
 def _profiles(frame: Frame, chains: list[Chain], params: Params) -> list[Profile]:
-    """Make the projection, marked at the cuts, and the blocks' means, marked where each search began."""
+    """Make two profiles for the trace: the projection, and the means of the blocks.
+
+    The first is marked at the cuts, and the second where each local search began.
+    """
     projections = [(chain.subword, projection(chain.subword, params.as_published)) for chain in chains]
     means = [(subword, _means_by_column(subword, values, params)) for subword, values in projections]
     points = [proposal for chain in chains for proposal in chain.proposals]
@@ -206,7 +229,7 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
             if released and params.as_published:
                 (subword,) = with_marks([subword], subword.marks)
             stuck += released
-        proposals = _points(frame, subword, params, drawn=trace is not None)
+        proposals = _points(frame, subword, params, for_trace=trace is not None)
         chains.append(_undo_cuts(sever(subword, proposals), params))
     if trace is not None:
         _draw(frame, chains, stuck, params, trace)

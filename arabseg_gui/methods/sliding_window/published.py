@@ -19,17 +19,18 @@ _TOOTH_SPACING = 0.35
 def diacritics(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
     """Tell for each piece whether it is a diacritic.
 
-    That is a small piece that is no alef and that another overlaps, or a larger one off the baseline.
+    An alef never is. Another piece is a diacritic if it lies off the baseline and is not too large. A small
+    piece is also one if it shares most of its columns with a larger piece.
     """
     x, y, width, height, area = stats[1:].T
-    length = area / (stroke * height.max())
-    alef = (height > 2 * width) & (height > _ALEF * height.max())
-    off_line = (y > baseline + stroke) | (y + height < baseline - stroke)
-    mark = ~alef & off_line & (length < _LARGEST_MARK)
-    for index in np.flatnonzero(~alef & ~mark & (length < _SMALL)):
-        shared = np.minimum(x + width, x[index] + width[index]) - np.maximum(x, x[index])
-        mark[index] = ((shared > _OVERLAP * width[index]) & (area > area[index])).any()
-    return np.asarray(mark)
+    stroke_length = area / (stroke * height.max())
+    is_alef = (height > 2 * width) & (height > _ALEF * height.max())
+    off_baseline = (y > baseline + stroke) | (y + height < baseline - stroke)
+    is_mark = ~is_alef & off_baseline & (stroke_length < _LARGEST_MARK)
+    for index in np.flatnonzero(~is_alef & ~is_mark & (stroke_length < _SMALL)):
+        shared_columns = np.minimum(x + width, x[index] + width[index]) - np.maximum(x, x[index])
+        is_mark[index] = ((shared_columns > _OVERLAP * width[index]) & (area > area[index])).any()
+    return np.asarray(is_mark)
 
 
 def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:

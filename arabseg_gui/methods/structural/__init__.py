@@ -53,22 +53,22 @@ def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> 
 
 
 def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], params: Params) -> None:
-    """Score the candidates that the rules have left, and reject those that a network refuses."""
+    """Score each candidate that no rule has rejected, and reject it if its network's score is too low."""
     acceptance = _PAPER_ACCEPTANCE if params.as_published else params.acceptance
     for network in networks(params.as_published):
-        own = [
-            each
-            for each in candidates
-            if each.features is not None and network_for(each.site, params.as_published) is network
+        for_network = [
+            candidate
+            for candidate in candidates
+            if candidate.features is not None and network_for(candidate.site, params.as_published) is network
         ]
-        if not own:
+        if not for_network:
             continue
-        scores = network.run(model, np.array([each.features for each in own]))
-        for each, score in zip(own, scores.tolist(), strict=True):
-            each.proposal.confidence = score
-            each.proposal.numbers["Acceptance"] = acceptance
+        scores = network.run(model, np.array([candidate.features for candidate in for_network]))
+        for candidate, score in zip(for_network, scores.tolist(), strict=True):
+            candidate.proposal.confidence = score
+            candidate.proposal.numbers["Acceptance"] = acceptance
             if score < acceptance:
-                each.proposal.reject("Refused by the network")
+                candidate.proposal.reject("Refused by the network")
 
 
 def _cut(subword: SubWord, proposals: list[CutProposal], params: Params) -> Chain:
@@ -87,18 +87,18 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
     model = load_networks(params.model, "structural", networks(params.as_published))
     guides = guiding_map(frame.skeleton)
     chains = []
-    located: list[tuple[SubWord, Point]] = []
+    all_points: list[tuple[SubWord, Point]] = []
     for subword in frame.subwords:
         points, candidates = find_candidates(frame, subword, guides, params)
         _verify(candidates, model, params)
         chains.append(_cut(subword, [each.proposal for each in candidates], params))
         if trace is not None:
-            located += [(subword, point) for point in points]
+            all_points += [(subword, point) for point in points]
             for site, proposal, _ in candidates:
-                own = overlays.point_layers(frame, [(subword, site.point)])
-                proposal.layers = overlays.path_layers(frame, [site.point]) + own
+                own_layers = overlays.point_layers(frame, [(subword, site.point)])
+                proposal.layers = overlays.path_layers(frame, [site.point]) + own_layers
     if trace is not None:
         trace.stages.append(overlays.guide_stage(frame, guides))
-        trace.layers += overlays.path_layers(frame, (point for _, point in located))
-        trace.layers += overlays.point_layers(frame, located)
+        trace.layers += overlays.path_layers(frame, (point for _, point in all_points))
+        trace.layers += overlays.point_layers(frame, all_points)
     return assemble(image, chains, trace)

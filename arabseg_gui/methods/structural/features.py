@@ -9,9 +9,9 @@ from arabseg_gui.methods.structural.points import Point, Site, ink_thickness
 
 _KINDS = ("end", "corner", "branch", "cross")
 _THICKNESS = "Thickness in strokes"
-# Edges of the zones around a cut, in letter heights: fine near it and coarse further off.
 _FAR = 2.0  # letter heights; an end of the sub-word that is further away counts as this far
 _MARK_REACH = 0.6  # letter heights to each side of a point, in which marks are counted
+# Edges of the zones around a cut, in letter heights: fine near it and coarse further off.
 _ZONE_X = np.array([-1.5, -1.0, -0.72, -0.5, -0.34, -0.2, -0.09, 0, 0.09, 0.2, 0.34, 0.5, 0.72, 1.0, 1.5])
 _ZONE_Y = np.array([-1.0, -0.6, -0.36, -0.2, -0.08, 0.08, 0.22, 0.45, 0.9])
 _SKELETON_ROWS = len(_ZONE_Y) - 1
@@ -35,7 +35,10 @@ def network_for(site: Site, as_published: bool) -> Perceptron:
 
 
 def _encoded(named: dict[str, float | str]) -> list[float]:
-    """Turn named features into inputs: the point's own kind is left out, and a neighbour's takes four."""
+    """Turn named features into a list of numbers.
+
+    The first feature, the point's own kind, is left out. A neighbour's kind becomes four values of 0 or 1.
+    """
     values: list[float] = []
     for value in list(named.values())[1:]:
         if isinstance(value, str):
@@ -53,7 +56,10 @@ def paper_vector(named: dict[str, float | str]) -> np.ndarray:
 
 
 def _between_paths(point: Point, subword: SubWord, skeleton: np.ndarray) -> tuple[int, int]:
-    """Measure the width between two paths that go the same way, and count the skeleton pixels there."""
+    """Measure the gap between a point's guiding paths that end on the same side, top or bottom.
+
+    Return its width and the number of skeleton pixels in it, or zeros if there are no two such paths.
+    """
     for kind in ("top", "bottom"):
         columns = [path.points[-1][0] - subword.x for path in point.paths if path.kind == kind]
         if len(columns) >= 2:
@@ -138,13 +144,20 @@ class FeatureExtractor:
         height, width = subword.mask.shape
         kind = [] if site.point.kind == "corner" else [site.point.kind == "cross"]
         arm = site.arm
-        of_arm = [*arm.heading, site.offset / unit, len(arm.pixels) / unit, arm.target.kind == "end"]
+        arm_features = [*arm.heading, site.offset / unit, len(arm.pixels) / unit, arm.target.kind == "end"]
         dx, dy = (site.line[1] - site.line[0]).tolist()
-        of_cut = [np.hypot(dx, dy) / subword.stroke, abs(dx) / subword.stroke]
+        cut_features = [np.hypot(dx, dy) / subword.stroke, abs(dx) / subword.stroke]
         x, y = arm.pixels[site.offset].tolist()
         from_left = min(_FAR, x / unit)
         from_right = min(_FAR, (width - x) / unit)
-        place = [(y - subword.baseline) / unit, from_left, from_right]
-        of_subword = [subword.stroke / unit, height / unit]
-        values = [*kind, *_encoded(named), *of_arm, *of_cut, *place, *of_subword]
+        position_features = [(y - subword.baseline) / unit, from_left, from_right]
+        subword_features = [subword.stroke / unit, height / unit]
+        values = [
+            *kind,
+            *_encoded(named),
+            *arm_features,
+            *cut_features,
+            *position_features,
+            *subword_features,
+        ]
         return np.concatenate([values, self._zones(x, y)])

@@ -41,19 +41,19 @@ def guide_stage(frame: Frame, guides: np.ndarray) -> Stage:
 
 def path_layers(frame: Frame, points: Iterable[Point]) -> tuple[Layer, ...]:
     paths = [path for point in points for path in point.paths]
-    found: tuple[Layer, ...] = ()
+    layers: tuple[Layer, ...] = ()
     for kind, (name, colour) in _PATHS.items():
-        found += drawing.layers(
+        layers += drawing.layers(
             frame, name, "paths", (np.add(path.points, 0.5) for path in paths if path.kind == kind), colour
         )
-    return found
+    return layers
 
 
 def point_layers(frame: Frame, points: list[tuple[SubWord, Point]]) -> tuple[Layer, ...]:
-    found: tuple[Layer, ...] = ()
+    layers: tuple[Layer, ...] = ()
     for kind, (name, colour) in _POINTS.items():
-        places = [
+        positions = [
             (part.x + point.x + 0.5, part.y + point.y + 0.5) for part, point in points if point.kind == kind
         ]
-        found += drawing.layers(frame, name, "points", [places], colour)
-    return found
+        layers += drawing.layers(frame, name, "points", [positions], colour)
+    return layers

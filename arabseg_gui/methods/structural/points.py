@@ -16,6 +16,10 @@ from arabseg_gui.imaging.ink.morphology import distance_to_paper
 
 _SLIDE = 0.25
 """Letter heights that a cut may slide along the stroke from its point."""
+_THIN, _UPRIGHT_LIMIT, _THICK = 1.3, 2, 3.0
+"""In stroke widths. A cut's cost grows from thin to thick ink. Under the limit, the cut is upright."""
+_LONGEST_SPUR = 0.15
+"""Letter heights. A dead end up to this length is not a joining stroke."""
 
 
 class Arm(NamedTuple):
@@ -40,8 +44,10 @@ class Point:
     y: int
     kind: Kind
     product: float = 0.0
+    """For a corner, the product of its curvatures at three chord lengths."""
     angle: float = 0.0
     from_curve_end: int = 0
+    """For a corner, the number of pixels to the nearer end of its curve."""
     arms: list[Arm] = field(default_factory=list, repr=False)
     paths: list[Path] = field(default_factory=list, repr=False)
 
@@ -69,13 +75,13 @@ def _corners(curve: Curve, chords: list[int]) -> list[tuple[int, Point]]:
     """Find the corners of a curve that is not on a loop, each with its index along the curve."""
     if curve.on_loop:
         return []
-    found = []
+    corners = []
     for corner in find_corners(curve.points, chords):
         x, y = curve.points[corner.index].tolist()
         from_end = min(corner.index, len(curve.points) - 1 - corner.index)
         point = Point(x, y, "corner", product=corner.product, angle=corner.angle, from_curve_end=from_end)
-        found.append((corner.index, point))
-    return found
+        corners.append((corner.index, point))
+    return corners
 
 
 def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chord: int) -> list[Point]:
@@ -94,31 +100,39 @@ def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chor
             first.arms.append(Arm(pixels, second, curve.on_loop))
             second.arms.append(Arm(pixels[::-1], first, curve.on_loop))
     for point in points:
-        point.arms.sort(key=lambda arm: 0.5 * arm.heading[1] - arm.heading[0])  # the earliest written first
+        # Put the arms in the order of writing: those that head right or up come first.
+        point.arms.sort(key=lambda arm: 0.5 * arm.heading[1] - arm.heading[0])
         if point.kind != "end":
             point.paths = trace_paths(guides, point.x + subword.x, point.y + subword.y)
     return points
 
 
 def ink_thickness(subword: SubWord) -> np.ndarray:
-    """Measure the stroke's width, as a grid that is right on the stroke's centre line."""
+    """Measure the stroke's width at each pixel. The values are correct only on the stroke's centre line."""
     return np.asarray(2 * distance_to_paper(subword.mask) - 1)
 
 
 def _site(subword: SubWord, point: Point, arm: Arm) -> Site:
-    """Place a cut along an arm where the stroke is plain, since one at the point would split the junction."""
+    """Place a cut on an arm, near its point, where the stroke is thin.
+
+    A cut at the point itself would split the junction, so it may slide a little along the arm.
+    """
     pixels = arm.pixels[: int(_SLIDE * subword.letter_height) + 1]
     top, bottom = subword.spine
     x, y = pixels.T
-    on_spine = (top[x] <= y) & (y < bottom[x])
-    thickness = np.where(on_spine, (bottom - top)[x] / subword.stroke, 3.0)  # in stroke widths
+    on_main_stroke = (top[x] <= y) & (y < bottom[x])
+    thickness = np.where(on_main_stroke, (bottom - top)[x] / subword.stroke, _THICK)  # in stroke widths
     along = np.arange(len(pixels))
     junction_cost = 0.0 if point.kind == "corner" else np.where(along < subword.stroke, 4.0, 0.0)
     distance_cost = 2 * along / subword.letter_height
-    thickness_cost = np.clip(thickness, 1.3, 3.0)
+    thickness_cost = np.clip(thickness, _THIN, _THICK)
     offset = int(np.argmin(thickness_cost + junction_cost + distance_cost))
     column, row = pixels[offset].tolist()
-    line = subword.upright_cut(column) if thickness[offset] < 2 else _line_across(subword, row, column)
+    line = (
+        subword.upright_cut(column)
+        if thickness[offset] < _UPRIGHT_LIMIT
+        else _line_across(subword, row, column)
+    )
     return Site(point, arm, offset, line)
 
 
@@ -156,5 +170,5 @@ def point_sites(subword: SubWord, points: list[Point]) -> list[Site]:
 
 def _may_join(arm: Arm, subword: SubWord) -> bool:
     """Say whether an arm may be the stroke between two letters. A loop or a short dead end cannot."""
-    is_short_end = arm.target.kind == "end" and len(arm.pixels) <= 0.15 * subword.letter_height
+    is_short_end = arm.target.kind == "end" and len(arm.pixels) <= _LONGEST_SPUR * subword.letter_height
     return not arm.on_loop and not is_short_end

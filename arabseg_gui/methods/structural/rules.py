@@ -30,11 +30,13 @@ def _is_tooth(point: Point, longest: float) -> bool:
     """Tell whether a short free stroke stands between a branch point's two top-bound paths."""
     if point.kind != "branch" or point.count("top") != 2:
         return False
-    end, length = _past_corners(min(point.arms, key=lambda arm: arm.heading[1]))
+    upward_arm = min(point.arms, key=lambda arm: arm.heading[1])
+    end, length = _past_corners(upward_arm)
     return end.kind == "end" and length < longest
 
 
 def _is_meem_stem(point: Point, arm: Arm, near: float) -> bool:
+    """Tell whether an arm is the stem that hangs down from the loop of م. `near` is in pixels."""
     beside_loop = any(len(other.pixels) <= near and other.target.count("loop") for other in point.arms)
     hangs = arm.target.kind == "end" and arm.target.x <= point.x and arm.heading[1] > 0.7
     return point.count("bottom") == 2 and point.count("top") == 1 and beside_loop and hangs
@@ -62,9 +64,10 @@ def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
 
 
 def _rule_on_arms(site: Site, subword: SubWord, params: Params) -> str | None:
-    """Apply rules 2, 3 and 4 to a branch or cross point.
+    """Apply rules 2, 3 and 4 to a branch or cross point. Return the first rule that removes it, or None.
 
-    As published, a rule removes a point for what any of its arms shows; the default removes that arm's cut.
+    As published, the rules check all the point's arms. By default, they check only the arm that the site
+    cuts.
     """
     point = site.point
     near = params.near * paper_pixel(subword)
