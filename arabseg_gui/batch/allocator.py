@@ -9,7 +9,7 @@ _M_MMAP_THRESHOLD = -3
 
 
 def return_freed_memory() -> None:
-    """Have large arrays go back to the system once freed. Left to itself, glibc keeps 200 MB of them."""
+    """Make glibc return large freed arrays to the system. By default it keeps 200 MB of them."""
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # another C library
             mallopt = ctypes.CDLL(None).mallopt

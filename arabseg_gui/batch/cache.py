@@ -1,6 +1,6 @@
 """Results on disk, in the user's cache folder and so never among the annotations.
 
-An entry's key covers all that decides its result. So whatever goes wrong here is only a miss.
+An entry's key covers every input of its result. Any failure here only counts as a cache miss.
 """
 
 import contextlib
@@ -31,7 +31,10 @@ def _path(key: str) -> Path:
 
 
 def _encode(key: str, result: Segmentation, seconds: float) -> bytes:
-    """Return a line of JSON, then the owner grid as runs. The annotation format takes five times as long."""
+    """Pack a result as a line of JSON, followed by the owner grid as run lengths.
+
+    This is five times as fast as the annotation format.
+    """
     head = {
         "key": key,
         "seconds": seconds,
@@ -126,12 +129,13 @@ def put(key: str, segmentation: Segmentation, seconds: float) -> None:
 
 
 def _drop_oldest(shard: Path) -> None:
-    room = MAX_BYTES // _SHARDS
+    """Delete the oldest files in one subfolder of the cache, until it is within its share of the limit."""
+    bytes_left = MAX_BYTES // _SHARDS
     statuses = {file: file.stat() for file in shard.iterdir()}
     newest_first = sorted(statuses, key=lambda file: statuses[file].st_mtime, reverse=True)
     for file in newest_first:
-        room -= statuses[file].st_size
-        if room < 0:
+        bytes_left -= statuses[file].st_size
+        if bytes_left < 0:
             file.unlink()
 
 

@@ -22,7 +22,10 @@ def method_path(file: str) -> str:
 
 
 def method_named(name: str) -> str:
-    """Return the method's name in a recipe. This loads a user's method, since the user has now named it."""
+    """Return the name that a recipe uses for a method. For a file, it is the full path.
+
+    A user's method is also loaded here. Its code may run, since the user has asked for it by name.
+    """
     if registry.is_built_in(name):
         return name
     if user_methods.is_file(name):
@@ -39,12 +42,12 @@ def method_named(name: str) -> str:
 
 def named_recipes(names: Sequence[str]) -> dict[str, Recipe]:
     """Return the recipe of each named method or saved set. `all` stands for the six built-in methods."""
-    wanted: list[str] = []
+    expanded_names: list[str] = []
     for name in names:
-        wanted += registry.METHODS if name == "all" else [name]
-    # The methods are loaded first, since a set may be for a user's method that is named after it.
-    methods = {name: Recipe(method_named(name)) for name in wanted if not _is_set(name)}
-    return {name: methods.get(name) or parameter_sets.load(name) for name in wanted}
+        expanded_names += registry.METHODS if name == "all" else [name]
+    # Load the methods first. A set may need a user's method that comes later in the list.
+    methods = {name: Recipe(method_named(name)) for name in expanded_names if not _is_set(name)}
+    return {name: methods.get(name) or parameter_sets.load(name) for name in expanded_names}
 
 
 def benchmark_recipes() -> list[Recipe]:
@@ -59,25 +62,25 @@ def benchmark_recipes() -> list[Recipe]:
 
 def takes(recipe: Recipe, name: str) -> bool:
     """Say whether a recipe has a parameter of this name."""
-    own = (spec.name for spec in describe(recipe.params_type))
-    return name.startswith("preprocessing.") or name in own
+    parameter_names = (spec.name for spec in describe(recipe.params_type))
+    return name.startswith("preprocessing.") or name in parameter_names
 
 
 def with_values(recipes: Sequence[Recipe], values: Mapping[str, Any]) -> list[Recipe]:
     """Set each value in the recipes that have such a parameter."""
     for name, value in values.items():
-        # Where no method takes it, all are given it, so that `build` names the choices.
-        takers = [recipe for recipe in recipes if takes(recipe, name)] or recipes
-        recipes = [recipe.with_value(name, value) if recipe in takers else recipe for recipe in recipes]
+        # If no recipe has the parameter, set it in all. `build` then fails, and lists the valid names.
+        receivers = [recipe for recipe in recipes if takes(recipe, name)] or recipes
+        recipes = [recipe.with_value(name, value) if recipe in receivers else recipe for recipe in recipes]
     return list(recipes)
 
 
 def distinctly_named(recipes: Iterable[Recipe]) -> list[Recipe]:
     """Add a number to the recipes that share a label, so that a table can tell them apart."""
-    named = []
-    seen = Counter[str]()
+    named_recipes = []
+    label_counts = Counter[str]()
     for recipe in recipes:
-        seen[recipe.label] += 1
-        number = seen[recipe.label]
-        named.append(recipe if number == 1 else replace(recipe, name=f"{recipe.label} ({number})"))
-    return named
+        label_counts[recipe.label] += 1
+        number = label_counts[recipe.label]
+        named_recipes.append(recipe if number == 1 else replace(recipe, name=f"{recipe.label} ({number})"))
+    return named_recipes

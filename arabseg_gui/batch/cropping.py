@@ -19,7 +19,10 @@ from arabseg_gui.truth.model.region import Region
 def _letters_on(
     result: Segmentation, region: Region, corner: tuple[int, int]
 ) -> tuple[np.ndarray, list[int]]:
-    """Return the owner of each of a region's inked cells, and the letters that lie mostly on them."""
+    """Return the owner of each ink cell of a region, and the letters that lie mostly on that ink.
+
+    `corner` is where the result's image lies on the page.
+    """
     left = region.box[0] - corner[0]
     top = region.box[1] - corner[1]
     rows, columns = np.nonzero(region.mask())
@@ -28,6 +31,7 @@ def _letters_on(
     x = (columns * region.step + region.step // 2 + left) // result.step
     height, width = result.owner.shape
     owners = result.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
+    # Each letter's area inside the region, in cells of the result's grid.
     areas = np.bincount(owners[owners >= 0]) * (region.step / result.step) ** 2
     letters = []
     for letter in np.flatnonzero(areas).tolist():
@@ -55,41 +59,41 @@ def crop_result(
     `corner` is where the result's image lies on the page. Ink that the result gives to other words becomes
     noise or, with `keep_strays`, goes to the nearest of these letters.
     """
-    found, own = _letters_on(result, region, corner)
-    if not own:
+    old_owners, word_letters = _letters_on(result, region, corner)
+    if not word_letters:
         return None
     mask = region.mask()
     rows, columns = np.nonzero(mask)
     left = region.box[0] - corner[0]
     top = region.box[1] - corner[1]
-    index_in_word = np.searchsorted(own, found)
-    letters = np.where(np.isin(found, own), index_in_word, NOISE)
+    index_in_word = np.searchsorted(word_letters, old_owners)
+    new_owners = np.where(np.isin(old_owners, word_letters), index_in_word, NOISE)
     if keep_strays:
-        letters = np.where(found >= 0, nearest_owners(rows, columns, letters), NOISE)
+        new_owners = np.where(old_owners >= 0, nearest_owners(rows, columns, new_owners), NOISE)
     owner = np.full(mask.shape, PAPER, np.int16)
-    owner[rows, columns] = letters
-    cuts = [result.cuts[index].shifted(-left, -top) for index in own[:-1]]
-    skips = np.flatnonzero(np.diff(own) > 1)
-    if len(skips):  # another word's letter lay between two of these, so their cut is drawn anew
-        drawn = cuts_between(owner, len(own), region.step, result.stroke_width)
-        for index in skips:
-            cuts[index] = replace(cuts[index], points=drawn[index].points)
-    misfits = tuple(result.misfits[index] for index in own) if result.misfits else ()
+    owner[rows, columns] = new_owners
+    cuts = [result.cuts[index].shifted(-left, -top) for index in word_letters[:-1]]
+    gap_indices = np.flatnonzero(np.diff(word_letters) > 1)
+    if len(gap_indices):  # another word's letter lay between two of these letters, so draw a new cut there
+        new_cuts = cuts_between(owner, len(word_letters), region.step, result.stroke_width)
+        for index in gap_indices:
+            cuts[index] = replace(cuts[index], points=new_cuts[index].points)
+    misfits = tuple(result.misfits[index] for index in word_letters) if result.misfits else ()
     return Segmentation(
         owner,
         step=region.step,
         size=region.size,
         stroke_width=result.stroke_width,
         cuts=tuple(cuts),
-        labels=tuple(result.labels[index] for index in own),
+        labels=tuple(result.labels[index] for index in word_letters),
         warnings=(TEXT_MISFIT,) if any(misfits) else (),
         misfits=misfits,
-        verdicts=tuple(result.verdicts[index] for index in own) if result.verdicts else (),
+        verdicts=tuple(result.verdicts[index] for index in word_letters) if result.verdicts else (),
     )
 
 
 class _Crop:
-    """A word's crop within the image of a trace."""
+    """Cuts the parts of a trace down to one word's crop, and moves them into the crop's coordinates."""
 
     def __init__(self, region: Region, corner: tuple[int, int]) -> None:
         self._origin = np.subtract(region.box[:2], corner)
@@ -117,7 +121,8 @@ class _Crop:
         for whole in profiles:
             positions = whole.positions - self._origin
             bins = np.flatnonzero(self._is_inside(positions))
-            marked = tuple(np.flatnonzero(np.isin(bins, whole.marked)).tolist())
+            is_marked = np.isin(bins, whole.marked)
+            marked = tuple(np.flatnonzero(is_marked).tolist())
             if len(bins) > 1:
                 cropped.append(
                     replace(whole, values=whole.values[bins], positions=positions[bins], marked=marked)
@@ -135,16 +140,17 @@ class _Crop:
 
     def stage(self, whole: Stage) -> Stage:
         """Cut out the part of a stage's picture that covers the crop. The picture may be skewed or scaled."""
+        # `to_crop` is the affine matrix from the stage's pixels to the crop's. Its last column is the shift.
         to_crop = whole.to_image.astype(float)
         to_crop[:, 2] -= self._origin
         corners = np.array(
             [[(0, 0), (self._width, 0), (self._width, self._height), (0, self._height)]], float
         )
-        in_stage = cv2.transform(corners, cv2.invertAffineTransform(to_crop))[0]
+        corners_in_stage = cv2.transform(corners, cv2.invertAffineTransform(to_crop))[0]
         height, width = whole.image.shape[:2]
-        start = in_stage.min(axis=0).astype(int).clip(0, (width - 1, height - 1))
-        stop = np.maximum(np.ceil(in_stage.max(axis=0)).astype(int), start + 1)
-        to_crop[:, 2] += to_crop[:, :2] @ start
+        start = corners_in_stage.min(axis=0).astype(int).clip(0, (width - 1, height - 1))
+        stop = np.maximum(np.ceil(corners_in_stage.max(axis=0)).astype(int), start + 1)
+        to_crop[:, 2] += to_crop[:, :2] @ start  # the new picture begins at `start`
         image = whole.image[start[1] : stop[1], start[0] : stop[0]].copy()
         return replace(whole, image=image, to_image=to_crop)
 
@@ -162,7 +168,10 @@ def crop_trace(trace: Trace, region: Region, corner: tuple[int, int]) -> Trace:
 
 
 def on_own_line(trace: Trace, region: Region, part: Segmentation) -> Trace:
-    """Take what belongs to the lines above and below out of a word's crop of its page's trace."""
+    """Remove from a word's cropped trace all that belongs to the lines above and below.
+
+    `part` is the word's segmentation. An accepted candidate stays only if it is one of the word's cuts.
+    """
     _, height = region.size
 
     def is_within_crop(points: ArrayLike) -> bool:

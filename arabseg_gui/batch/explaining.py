@@ -1,4 +1,4 @@
-"""The trace behind a word's proposal. The run is made again, and counts only if it ends the same."""
+"""The trace behind a word's proposal. The run is repeated, and is used only if it gives the same result."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ _LINE_STAGES = ("Lines", "Straightened")
 _ROUNDING = 0.001  # another processor gives slightly different numbers
 
 _latest: dict[str, tuple[Segmentation, Trace]] = {}
-"""The last run that was traced, for its other words. That of a page takes about 60 MB."""
+"""The last traced run, cached for the other words in it. A page's trace takes about 60 MB."""
 
 
 def _traced(page: Sample, recipe: Recipe, given: RunInput) -> tuple[Segmentation, Trace]:
@@ -43,21 +43,23 @@ def explain(sample: Sample, recipe: Recipe, text: str) -> Trace | None:
     assert sample.layout is not None and sample.region is not None
     region = sample.region
     recipe = recipe.without_classifier()
-    shown = propose(sample, recipe, text)
-    if not recipe.has_models_of(shown.run.made_by):
+    proposal = propose(sample, recipe, text)
+    if not recipe.has_models_of(proposal.run.made_by):
         return None
-    given = shown.run.given
-    result, whole = _traced(sample.whole_page, recipe, given)
-    own_text = shown.word.text or ""
-    part = part_of(result, given, PageWord(region, text=own_text, misfit=True), own_text)
-    if part is None or not _is_same(part, shown.segmentation):
+    run_input = proposal.run.given
+    result, full_trace = _traced(sample.whole_page, recipe, run_input)
+    word_text = proposal.word.text or ""
+    part = part_of(result, run_input, PageWord(region, text=word_text, misfit=True), word_text)
+    if part is None or not _is_same(part, proposal.segmentation):
         return None
-    if given.scope == "word":
-        return whole
-    own_stages = sample.image(settings=recipe.image_settings()).stages()
-    left_out = {*_LINE_STAGES, *(stage.name for stage in own_stages)}
-    whole = replace(whole, stages=[stage for stage in whole.stages if stage.name not in left_out])
-    trace = crop_trace(whole, region, runs.corner_of(given))
+    if run_input.scope == "word":
+        return full_trace
+    word_stages = sample.image(settings=recipe.image_settings()).stages()
+    skipped_names = {*_LINE_STAGES, *(stage.name for stage in word_stages)}
+    full_trace = replace(
+        full_trace, stages=[stage for stage in full_trace.stages if stage.name not in skipped_names]
+    )
+    trace = crop_trace(full_trace, region, runs.corner_of(run_input))
     if result.lines:
         trace = on_own_line(trace, region, part)
-    return replace(trace, stages=own_stages + trace.stages)
+    return replace(trace, stages=word_stages + trace.stages)

@@ -30,7 +30,7 @@ class PageTask:
     splitter: PageSplitter | None = None
     """None if its words are not to be found."""
     samples: tuple[tuple[Sample, str], ...] = ()
-    """Those that lack a stored proposal, with their texts. If words are found, they take their place."""
+    """The samples that lack a stored proposal, with their texts. Newly found words are used instead."""
 
 
 @dataclass(frozen=True)
@@ -38,33 +38,33 @@ class PageOutcome:
     """What came of a `PageTask`."""
 
     layout: Layout | None = None
-    """A new one, which is still to be stored."""
+    """The new layout, which is still to be stored."""
     warning: str = ""
     """Why a page was not split, or why its proposals were not stored."""
     error: str = ""
     proposals: bytes = b""
-    """Those that do not come with the layout."""
+    """Encoded proposals, in addition to those in the layout's `new_proposals`."""
 
 
 def lacking_samples(
     dataset: DataSet, recipe: Recipe, summaries: Iterable[Summary]
 ) -> dict[str, tuple[tuple[Sample, str], ...]]:
     """Return, by page, the unconfirmed samples that have no stored proposal, each with its text."""
-    lacking: dict[str, tuple[tuple[Sample, str], ...]] = {}
-    for summary, stored in ProposalReader(recipe).find_all(dataset, summaries):
+    samples_by_page: dict[str, tuple[tuple[Sample, str], ...]] = {}
+    for summary, stored_proposal in ProposalReader(recipe).find_all(dataset, summaries):
         page = page_of(summary.name)
-        if page not in lacking:
-            lacking[page] = ()
-        if stored is None and summary.status not in ("confirmed", "damaged"):
+        if page not in samples_by_page:
+            samples_by_page[page] = ()
+        if stored_proposal is None and summary.status not in ("confirmed", "damaged"):
             with_text = (dataset.sample(summary.name), summary.given_text)
-            lacking[page] = (*lacking[page], with_text)
-    return lacking
+            samples_by_page[page] = (*samples_by_page[page], with_text)
+    return samples_by_page
 
 
 def pending_tasks(
     dataset: DataSet, recipe: Recipe, task: Task, pages: Iterable[str] | None = None
 ) -> list[PageTask]:
-    """List the `pages`, or all of them, whose words are still to be found or saved."""
+    """Make a task for each page whose words are still to be found or saved. None means all pages."""
     if pages is None:
         dataset.pages.count(dataset.files)
         pages = [page for file in dataset.files for page in dataset.pages.of_file(file)]
@@ -79,9 +79,10 @@ def pending_tasks(
 
 
 def form_tasks(dataset: DataSet, recipe: Recipe, task: Task, old_text: str, also: str) -> list[PageTask]:
-    """List the split pages that must follow their form, which had `old_text` before.
+    """Make the tasks that apply a changed form to the pages that are already split.
 
-    A page that has a text of its own keeps it, except for the page `also`.
+    `old_text` is the form's text before the change. A page that has a different text of its own is skipped,
+    unless it is the page `also`.
     """
     tasks = []
     for page in dataset.pages.names():
@@ -116,7 +117,11 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
 
 
 def _propose_for(samples: Iterable[tuple[Sample, str]], recipe: Recipe) -> tuple[bytes, str]:
-    """Make the proposals that some samples lack. Return those that go with a page, and the last error."""
+    """Compute the proposals that some samples lack.
+
+    Return the encoded proposals for words of pages, and the last error. Other samples' results only go into
+    the cache.
+    """
     results = []
     error = ""
     reader = ProposalReader(recipe)
@@ -152,19 +157,23 @@ def run_tasks(
 
 def is_unsaved(dataset: DataSet, page: str) -> bool:
     """Say whether the window has found a page's words, and holds them only in memory."""
-    known = dataset.pages.find(page).page
-    return known.layout is not None and not known.stored
+    state = dataset.pages.find(page).page
+    return state.layout is not None and not state.stored
 
 
 def adopt(dataset: DataSet, page: str, layout: Layout) -> None:
-    """List the words that were found unasked, and keep any that a person has fixed. Raises ArabsegError."""
+    """Give a page the layout that was found automatically. Raises ArabsegError.
+
+    Words whose ink a person has corrected are kept. The layout stays in memory only, unless the page has a
+    stored layout already.
+    """
     if not needs_splitting(dataset, page):
         return
-    before = dataset.pages.layout(page)
-    fixed = [word for word in before.words() if word.mended] if before else []
-    layout = with_kept_words(layout, fixed)
-    listed = dataset.pages.set_unsaved_layout(page, layout)
-    if listed is before:  # the user's work has stored the old one, which only a save replaces
+    old_layout = dataset.pages.layout(page)
+    corrected_words = [word for word in old_layout.words() if word.mended] if old_layout else []
+    layout = with_kept_words(layout, corrected_words)
+    present_layout = dataset.pages.set_unsaved_layout(page, layout)
+    if present_layout is old_layout:  # the old layout is stored, so only a save can replace it
         replace_layout(dataset, page, layout)
 
 
@@ -176,9 +185,10 @@ def _has_changed(dataset: DataSet, page: str, before: Layout | None) -> bool:
 
 
 def store(dataset: DataSet, task: PageTask, outcome: PageOutcome) -> PageOutcome:
-    """Save a new layout, unless someone has worked on the page meanwhile, and then the proposals.
+    """Save a new layout, unless someone has worked on the page meanwhile. Then save the proposals.
 
-    A failure becomes the error. One that costs only proposals, which stay in memory, becomes the warning.
+    A failure to save the layout is returned as `error`. A failure to save the proposals is only a `warning`,
+    since they stay in memory.
     """
     page = task.page
     try:
@@ -213,14 +223,14 @@ def split_folder(
 
     Each page is saved as it is done, so a second run goes on where a first was stopped. Raises Cancelled.
     """
-    lacking = lacking_samples(dataset, recipe, dataset.summaries(task=task))
+    samples_by_page = lacking_samples(dataset, recipe, dataset.summaries(task=task))
     tasks = []
-    for page, samples in lacking.items():
+    for page, samples in samples_by_page.items():
         if needs_splitting(dataset, page):
             tasks.append(PageTask(page, PageSplitter.of(dataset, page, recipe), samples))
         elif samples or is_unsaved(dataset, page):
             tasks.append(PageTask(page, samples=samples))
-    outcomes = dict.fromkeys(lacking, PageOutcome())
+    outcomes = dict.fromkeys(samples_by_page, PageOutcome())
     outcomes.update(_run_and_store(dataset, tasks, recipe, jobs, task))
     return outcomes
 

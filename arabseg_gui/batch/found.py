@@ -10,7 +10,7 @@ from arabseg_gui.truth.dataset import DataSet
 
 
 class Found(NamedTuple):
-    """A word's segmentation, with the hash of the image that it is of."""
+    """A word's segmentation, with the hash of its image."""
 
     segmentation: Segmentation
     sha256: str

@@ -1,4 +1,4 @@
-"""Laying the texts that have changed in a folder's files on the pages that were split before."""
+"""Applying the changed texts in a folder's files to the pages that were split before."""
 
 import contextlib
 
@@ -21,17 +21,17 @@ def lay_new_texts(
 ) -> None:
     """Give each split page its new text. Raises Cancelled.
 
-    Without `save`, or where the folder cannot be written, only this `dataset` has the result.
-    A page that fails keeps its old text, and `text_problems` names it.
+    Without `save`, or if the folder cannot be written, the result is only in the memory of `dataset`.
+    A page that fails keeps its old text, and `text_problems` reports it.
     """
     pages = changed_pages(dataset, task).to_lay
     tasks = [PageTask(page, PageSplitter.of(dataset, page, recipe)) for page in pages]
     outcomes = folder_splitting.run_tasks(tasks, recipe=None, jobs=jobs, task=task)
     with contextlib.closing(outcomes):
-        for each, outcome in outcomes:
+        for page_task, outcome in outcomes:
             is_saved = False
             if save:
-                stored = folder_splitting.store(dataset, each, outcome)
+                stored = folder_splitting.store(dataset, page_task, outcome)
                 is_saved = not stored.error
             if outcome.layout and not is_saved:
-                dataset.pages.set_unsaved_layout(each.page, outcome.layout, over_stored=True)
+                dataset.pages.set_unsaved_layout(page_task.page, outcome.layout, over_stored=True)

@@ -43,66 +43,70 @@ class PageSplitter:
     text: str = ""
     form: Form = NO_FORM
     layout: Layout | None = None
-    """The one that the page has."""
+    """The page's present layout."""
     kept: tuple[PageWord, ...] = ()
     """The words that must keep their ink."""
     recipe: Recipe = _DEFAULT_RECIPE
     letters: Segmentation | None = None
-    """Those of a page that was labelled whole. No word's border goes through one."""
+    """The letters of a page that was labelled as a whole. No letter is divided between two words."""
     seen_text: str | None = None
-    """How much of the files' text for the page is dealt with. See `PageText.seen`."""
+    """The value to store as the new layout's `seen_text`. See `PageText.seen`."""
 
     @classmethod
     def of(cls, dataset: DataSet, page: str, recipe: Recipe | None = None) -> "PageSplitter":
         """Make the splitter for one of a data set's pages or lines.
 
-        Of a `recipe` with another method than the one that finds words, only the preprocessing counts.
+        Words are always found by `FINDING_METHOD`. If `recipe` has another method, only its preprocessing
+        is used.
         """
         recipe = recipe or _DEFAULT_RECIPE
         params = recipe.params if recipe.method == FINDING_METHOD else {}
         layout = dataset.pages.layout(page)
-        kept = tuple(labelled_words(dataset, page))
-        standing = page_text(dataset, page)
+        kept_words = tuple(labelled_words(dataset, page))
+        text_to_use = page_text(dataset, page)
         finder = Recipe(FINDING_METHOD, params, recipe.preprocessing, use_text=True)
         letters = None if layout and layout.lines else _letters_of_whole(dataset, page)
         return cls(
             sample=dataset.sample(page),
-            text=standing.text,
+            text=text_to_use.text,
             form=dataset.form(page),
             layout=layout,
-            kept=kept,
+            kept=kept_words,
             recipe=finder,
             letters=letters,
-            seen_text=standing.seen,
+            seen_text=text_to_use.seen,
         )
 
     def image(self, given: Sequence[PageLine] = ()) -> WordImage:
-        """Decode the page, and find its lines or else share its ink between the given ones."""
+        """Decode the page, and divide its ink between the `given` lines. With none given, find the lines."""
         return runs.page_image(self.sample, self.recipe, given)
 
     def run(self, image: WordImage | None = None, given: Sequence[PageLine] = ()) -> Layout:
-        """Find the words in the `given` lines, or those that the page has, or else those of its `image`.
+        """Find the page's words, and return the layout with their proposals. Raises ArabsegError.
 
-        Each given line follows its own text; if none has one, they follow the page's. An `image` must have
-        the same lines. The layout comes with its words' proposals. Raises ArabsegError.
+        The lines are the `given` ones, or else those of the page's layout, or else those found in the image.
+        Each given line follows its own text. If no line has one, they follow the page's text. Pass `image` if
+        the page is decoded already; it must have the same lines.
         """
-        old = self.layout
-        if old and old.lines and old.is_finished and not given:
-            layout = old if self.text == old.given_text else _with_line_texts(old, self.text)
+        old_layout = self.layout
+        if old_layout and old_layout.lines and old_layout.is_finished and not given:
+            layout = (
+                old_layout if self.text == old_layout.given_text else _with_line_texts(old_layout, self.text)
+            )
             image = layout_finding.lines_image(layout)
-            whole = RunInput("lines", runs.bare_layout(layout, layout.lines))
+            page_input = RunInput("lines", runs.bare_layout(layout, layout.lines))
         else:
             image = image or self.image(given)
             layout = self._empty_layout(image, given)
-            whole = RunInput("picture", runs.bare_layout(layout, _without_words(given)))
+            page_input = RunInput("picture", runs.bare_layout(layout, _without_words(given)))
         all_boxes = [*layout.ignored, *self.form.ignored_on(layout.size)]
         boxes = tuple(dict.fromkeys(all_boxes))  # each only once
         if boxes:
             layout = replace(layout, lines=_without_words(layout.lines), ignored=boxes)
-            whole = replace(whole, layout=replace(whole.layout, ignored=boxes))
+            page_input = replace(page_input, layout=replace(page_input.layout, ignored=boxes))
         if not any(line.text for line in layout.lines):
             layout = replace(layout, text=self.text)
-        layout, results = self._find_words(layout, image, whole)
+        layout, results = self._find_words(layout, image, page_input)
         layout = self._with_kept_words(layout, keep_fixed=not given)
         return replace(layout, seen_text=self.seen_text, new_proposals=self._proposals(layout, results))
 
@@ -113,28 +117,30 @@ class PageSplitter:
         return layout
 
     def _find_words(
-        self, layout: Layout, image: WordImage, whole: RunInput
+        self, layout: Layout, image: WordImage, page_input: RunInput
     ) -> tuple[Layout, dict[RunInput, RunResult]]:
         """Run the method, and give its words to the lines. Return the layout, and the result of each run."""
         results = {}
-        for each in self._inputs(layout, whole):
-            part = runs.narrowed(image, each)
-            if part.ink.any():
-                results[each] = runs.run(self.recipe, part, each)
-                found = results[each].segmentation
-                layout = layout_finding.find_words(layout, part, found, self._text_of(each, found))
+        for run_input in self._run_inputs(layout, page_input):
+            image_part = runs.narrowed(image, run_input)
+            if image_part.ink.any():
+                results[run_input] = runs.run(self.recipe, image_part, run_input)
+                segmentation = results[run_input].segmentation
+                layout = layout_finding.find_words(
+                    layout, image_part, segmentation, self._text_for_words(run_input, segmentation)
+                )
         lines = tuple(line for line in layout.lines if line.words or line.source_id)
         return replace(layout, lines=lines), results
 
     def _with_kept_words(self, layout: Layout, keep_fixed: bool) -> Layout:
         """Bring back the labelled words and, with `keep_fixed`, those whose ink a person has chosen."""
-        kept = list(self.kept)
+        kept_words = list(self.kept)
         if self.layout and keep_fixed:
-            kept += [word for word in self.layout.words() if word.mended and word not in self.kept]
+            kept_words += [word for word in self.layout.words() if word.mended and word not in self.kept]
         if self.letters:
-            kept += layout_finding.words_of_letters(layout, self.letters)
-        layout = layout_finding.with_kept_words(layout, kept)
-        return texts_for_kept_words(self.layout, layout, kept) if self.layout else layout
+            kept_words += layout_finding.words_of_letters(layout, self.letters)
+        layout = layout_finding.with_kept_words(layout, kept_words)
+        return texts_for_kept_words(self.layout, layout, kept_words) if self.layout else layout
 
     def run_if_several(self, image: WordImage) -> Layout | None:
         """Return the layout of a page or a line, or None if the image holds a single word."""
@@ -142,29 +148,35 @@ class PageSplitter:
             return None
         layout = self.run(image)
         if self.text and _misfit_share(layout) > _MANY_MISFITS:
-            layout = self._with_text_turned(image) or layout
+            layout = self._with_text_reversed(image) or layout
         if image.is_page or len(list(layout.words())) > 1:
             return layout
         return None
 
     def find(self, image: WordImage | None = None) -> Layout | None:
-        """Find the layout without being asked to. Return None for a single word, or a page with a warning."""
+        """Find the layout automatically. Return None for a single word, or for an image with a warning."""
         if self.layout and self.layout.lines:
             return self.run(image)
         image = image or self.image()
         return None if image.warnings else self.run_if_several(image)
 
-    def _with_text_turned(self, image: WordImage) -> Layout | None:
-        """Return the layout for the text turned round, if the ink reads that way."""
-        reading = self.recipe.run(image, "").text
-        turn = best_turning([self.text], [reading])
-        if turn is None:
+    def _with_text_reversed(self, image: WordImage) -> Layout | None:
+        """Find the words with the text reversed, in case it is stored back to front.
+
+        Return None if the reversed text does not fit the ink.
+        """
+        recognised_text = self.recipe.run(image, "").text
+        reverse = best_turning([self.text], [recognised_text])
+        if reverse is None:
             return None
-        layout = with_values(self, text=turn(self.text)).run(image)
+        layout = with_values(self, text=reverse(self.text)).run(image)
         return layout if _misfit_share(layout) <= _MANY_MISFITS else None
 
     def run_with_text(self, text: str, seen_text: str | None = None) -> Layout:
-        """Lay another text. Give the files' text as `seen_text` if this one settles all disputes with it."""
+        """Find the words again, with another text.
+
+        If this text settles all disputes with the folder's files, pass the files' text as `seen_text`.
+        """
         return with_values(self, text=text, seen_text=seen_text or self.seen_text).run()
 
     def run_afresh(self) -> Layout:
@@ -172,36 +184,42 @@ class PageSplitter:
         without_lines = replace(self.layout, lines=()) if self.layout else None
         return with_values(self, layout=without_lines).run()
 
-    def _inputs(self, layout: Layout, whole: RunInput) -> list[RunInput]:
-        """Divide the work: the lines that have texts of their own are read apart from the others."""
+    def _run_inputs(self, layout: Layout, page_input: RunInput) -> list[RunInput]:
+        """List the runs to make. Lines with their own texts go into one run, and the others into another."""
         word_list = self.form.text if self.form.any_order else ""
         if texts := [line.text for line in layout.lines if line.text]:
             with_text = tuple(bool(line.text) for line in layout.lines)
             without_text = tuple(not line.text for line in layout.lines)
             return [
-                replace(whole, text="\n".join(texts), rows=with_text),
-                replace(whole, word_list=word_list, rows=without_text),
+                replace(page_input, text="\n".join(texts), rows=with_text),
+                replace(page_input, word_list=word_list, rows=without_text),
             ]
-        return [replace(whole, text=self.text, word_list="" if self.text else word_list)]
+        return [replace(page_input, text=self.text, word_list="" if self.text else word_list)]
 
-    def _text_of(self, given: RunInput, result: Segmentation) -> str:
-        """Return the text that the words take: the given one, or the entries of the list that were read."""
+    def _text_for_words(self, given: RunInput, result: Segmentation) -> str:
+        """Return the text to divide between the found words.
+
+        It is the given text. With a word list, it is the recognised words, spelled as they are in the list.
+        """
         if not given.word_list:
             return given.text
-        as_listed = {clean_text(word): word for word in given.word_list.split()}
-        return " ".join(as_listed.get(word, word) for word in result.text.split())
+        listed_spelling = {clean_text(word): word for word in given.word_list.split()}
+        return " ".join(listed_spelling.get(word, word) for word in result.text.split())
 
     def _proposals(self, layout: Layout, results: dict[RunInput, RunResult]) -> bytes:
-        """Encode each word's part of the runs. A word whose ink a person chose is left to its line."""
-        made = []
+        """Encode each word's part of the runs' results.
+
+        A word whose ink a person chose is skipped. It gets its proposal later, from a run on its line.
+        """
+        proposal_runs = []
         for given, result in results.items():
             words = []
             for word in layout.words():
                 text = followed_text(layout, word.region, self.recipe, word.text)
                 if not word.mended and (packed := packed_part(result, given, layout, word, text)):
                     words.append(packed)
-            made.append(ProposalRun(self.recipe.record(), given, tuple(words)))
-        return proposals.encode(made)
+            proposal_runs.append(ProposalRun(self.recipe.record(), given, tuple(words)))
+        return proposals.encode(proposal_runs)
 
 
 def _letters_of_whole(dataset: DataSet, page: str) -> Segmentation | None:
@@ -254,7 +272,11 @@ def may_hold_words(image: WordImage, text: str) -> bool:
 
 
 def needs_splitting(dataset: DataSet, page: str) -> bool:
-    """Say whether a file or page is whole and untouched, was split only in part, or has got a new text."""
+    """Say whether a page's words are still to be found.
+
+    That is so if the page is not split and nobody has worked on it, if it is only partly split, or if its
+    text has changed.
+    """
     layout = dataset.pages.layout(page)
     if layout and (layout.lines or layout.ignored):
         return not layout.is_finished or has_new_text(dataset, page)

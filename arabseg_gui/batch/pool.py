@@ -27,7 +27,7 @@ Output = TypeVar("Output")
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _QUEUED_PER_WORKER = 3
-_QUEUED_BYTES = 3000  # more could fill the pipe of a busy worker, which would then wait for us as we for it
+_QUEUED_BYTES = 3000  # a larger batch could fill the pipe of a busy worker, and cause a deadlock
 _LOOK_AHEAD = 256  # bounds the results that wait behind one slow item
 _TOO_FEW_FOR_WORKERS = 4
 _START_ATTEMPTS = 3
@@ -89,18 +89,21 @@ def attempt(function: Callable[[Item], Output], item: Item) -> tuple[bool, Any]:
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Block Ctrl-C. A child inherits that, and so prints no traceback for one that comes while it starts."""
+    """Block Ctrl-C for a moment.
+
+    A child process that starts meanwhile inherits the block. So Ctrl-C cannot make it print a traceback.
+    """
     if sys.platform == "win32":
         yield
         return
     from multiprocessing import resource_tracker
 
     resource_tracker.ensure_running()  # starting it would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    old_mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, old_mask)
 
 
 class Child:
@@ -144,27 +147,31 @@ class _Pool:
         self._failed_starts = 0
         self.finished: dict[int, list[tuple[bool, Any]]] = {}
 
-    def advance(self, wanted: int) -> None:
-        """Hand out work, and collect what is done within a tenth of a second."""
+    def advance(self, needed_index: int) -> None:
+        """Hand out work, and collect what is done within a tenth of a second.
+
+        `needed_index` is the index of the batch that the caller is waiting for.
+        """
         while self._waiting and len(self._workers) < self._jobs:
             self._workers.append(_Worker(self._function))
-        for held in range(_QUEUED_PER_WORKER):  # every worker gets one batch before any gets a second
+        for queue_length in range(_QUEUED_PER_WORKER):  # every worker gets one batch before any gets a second
             for worker in self._workers:
-                if worker.ready and len(worker.held) == held:
-                    self._send_next(worker, wanted)
+                if worker.ready and len(worker.held) == queue_length:
+                    self._send_next(worker, needed_index)
         readable = wait([worker.connection for worker in self._workers], timeout=0.1)
         for worker in list(self._workers):
             if worker.connection in readable:
                 self._receive(worker)
 
-    def _send_next(self, worker: _Worker, wanted: int) -> None:
-        if not self._waiting or self._waiting[0] >= wanted + _LOOK_AHEAD:
+    def _send_next(self, worker: _Worker, needed_index: int) -> None:
+        """Send the next batch to a worker, unless it is too far ahead or too large to queue."""
+        if not self._waiting or self._waiting[0] >= needed_index + _LOOK_AHEAD:
             return
         batch = pickle.dumps(self._batches[self._waiting[0]])
         if worker.held and len(batch) > _QUEUED_BYTES:
             return
         worker.held.append(self._waiting.popleft())
-        with contextlib.suppress(OSError):  # its death shows when it is read
+        with contextlib.suppress(OSError):  # `_receive` will notice that the worker has died
             worker.connection.send_bytes(batch)
 
     def _receive(self, worker: _Worker) -> None:
@@ -220,17 +227,17 @@ def ordered_map(
         batches = [list(batch) for _, batch in groupby(items, together)]
     else:
         batches = [[item] for item in items]
-    done = 0
+    done_count = 0
     pool = _Pool(function, batches, min(jobs, len(batches))) if jobs else None
     try:
         for index, batch in enumerate(batches):
-            task.report(done, len(items))
+            task.report(done_count, len(items))
             while pool and index not in pool.finished:
                 pool.advance(index)
-                task.report(done, len(items))
+                task.report(done_count, len(items))
             outcomes = pool.finished.pop(index) if pool else [attempt(function, batch[0])]
             for item, (succeeded, output) in zip(batch, outcomes, strict=True):
-                done += 1
+                done_count += 1
                 yield output if succeeded else failed(item, output)
     finally:
         if pool:

@@ -42,14 +42,14 @@ class Recipe:
     preprocessing: dict[str, Any] = field(default_factory=dict)
     use_text: bool = False
     reader: str | None = None
-    """The letter classifier. This name and the next are those of the stored keys and the flags."""
+    """The letter classifier. It is called `reader` here because the stored keys and the flags call it so."""
     reader_model: str | None = None
     name: str = field(default="", compare=False)
-    """For tables; the method's if empty."""
+    """The name to show in tables. If it is empty, the method's name is shown."""
     revision: int = 0
-    """The window raises it when a user's method changes, so that results of the old code are not equal."""
+    """The window increases it when a user's method changes, so that the new recipe differs from the old."""
     is_scored: bool = field(default=False, compare=False)
-    """A score is of the model that is installed, so it takes no proposal of an earlier release."""
+    """True if the results will be scored. Stored proposals of another release or model are then not used."""
 
     is_computed: ClassVar[bool] = True
     """False for predictions, which are read: they are neither timed, cached nor saved as a set."""
@@ -74,7 +74,7 @@ class Recipe:
 
     @property
     def title(self) -> str:
-        """Its name for people. That of a paper's method says whether this project's rules are added."""
+        """The name shown to people. For a paper's method, it says whether this project's rules are added."""
         return self.name or self._variant()
 
     @property
@@ -82,9 +82,10 @@ class Recipe:
         return self.method in PUBLISHED or self.method in registry.CONTROLS
 
     def _variant(self) -> str:
+        """Return the method's name, with its variant if it has any, such as "as published"."""
         if not self._has_variants:
             return registry.short_name(self.method)
-        # Building would import the method, which a list of names should not wait for.
+        # Read `params` directly. `build` would import the method, which is too slow for a list of names.
         if parameters.is_true(self.params.get("as_published", False)):
             return Message("{method} as published", method=self.method)
         if parameters.is_true(self.params.get("script_rules", True)):
@@ -109,12 +110,12 @@ class Recipe:
             facts.append(Message("classifier {name}", name=self.reader))
         if self.reader and self.reader_model:
             facts.append(Message("classifier's model {name}", name=Path(self.reader_model).name))
-        already_said = ("model", *_IN_TITLE) if self._has_variants else ("model",)
-        changed = [
-            _setting(name, value) for name, value in self.changed().items() if name not in already_said
+        listed_names = ("model", *_IN_TITLE) if self._has_variants else ("model",)
+        changed_settings = [
+            _setting(name, value) for name, value in self.changed().items() if name not in listed_names
         ]
-        facts += changed
-        if not changed and self.is_computed:
+        facts += changed_settings
+        if not changed_settings and self.is_computed:
             facts.append(Message("default parameters"))
         return facts
 
@@ -158,7 +159,8 @@ class Recipe:
     ) -> Segmentation:
         """Run the method on an image, and then the letter classifier. Raises ArabsegError.
 
-        `text` counts only with `use_text`. `sample` is where the image is from, which predictions go by.
+        `text` is used only with `use_text`. `sample` is the image's source. Only a recipe that reads
+        predictions from files needs it.
         """
         given = text if self.use_text else None
         return self.read(registry.run_method(self.method, image, self.method_params(), given, trace))
@@ -200,11 +202,11 @@ class Recipe:
         return [Path(file) for file in files if file]
 
     def fitted_on(self) -> frozenset[str]:
-        """Return the hashes of the real images that its models saw. Raises ModelError."""
+        """Return the hashes of the real images that its models were trained on. Raises ModelError."""
         from arabseg_gui.methods.weights import read_record
 
         files = self.model_files()
-        if not registry.is_built_in(self.method):  # its own weights are in a form that only it knows
+        if not registry.is_built_in(self.method):  # the weights of a user's method cannot be read here
             files = files[-1:] if self.reader else []  # the classifier's file comes last
         hashes: set[str] = set()
         for file in files:
@@ -240,7 +242,7 @@ class Recipe:
         return user_methods.load(self.method).sha256
 
     def key(self, sha256: str, text: str) -> str:
-        """Return the name of one result in the cache. Following no text is the same as having none."""
+        """Return the cache key for one image's result. Without `use_text`, the text counts as empty."""
         settings = self.describe() | {"use_text": None}
         facts = [_code_version(), settings, sha256, text if self.use_text else ""]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
@@ -250,33 +252,35 @@ class Recipe:
         return self.describe() | {"changed": self.changed(), "release": arabseg_gui.__version__}
 
     def has_models_of(self, record: dict[str, Any]) -> bool:
-        """Say whether its models have the content of a record's, whatever their files are called."""
-        then = _table(record, "models").values()
-        return sorted(map(str, then)) == sorted(self.describe()["models"].values())
+        """Say whether this recipe's models have the same hashes as a record's. File names are ignored."""
+        recorded_hashes = _dict_in(record, "models").values()
+        return sorted(map(str, recorded_hashes)) == sorted(self.describe()["models"].values())
 
-    def _has_successors_of(self, record: dict[str, Any]) -> bool:
-        """Say whether its models are a record's, but for shipped ones that an upgrade has replaced."""
-        chosen_model = _table(record, "parameters").get("model", "")
+    def _has_upgraded_models_of(self, record: dict[str, Any]) -> bool:
+        """Say whether the models differ from a record's only in shipped ones, as after an upgrade."""
+        chosen_model = _dict_in(record, "parameters").get("model", "")
         if chosen_model not in ("", *registry.shipped_models(self.method)):
             return False
-        shipped = {file.name for file in self.model_files() if file.parent == resource("models")}
-        then = _table(record, "models")
-        now = self.describe()["models"]
-        return then.keys() == now.keys() and all(then[name] == now[name] for name in now.keys() - shipped)
+        shipped_names = {file.name for file in self.model_files() if file.parent == resource("models")}
+        old_hashes = _dict_in(record, "models")
+        new_hashes = self.describe()["models"]
+        return old_hashes.keys() == new_hashes.keys() and all(
+            old_hashes[name] == new_hashes[name] for name in new_hashes.keys() - shipped_names
+        )
 
     def difference_from(self, record: dict[str, Any]) -> Literal["method", "model", "parameters", ""]:
-        """Return in what the user's choices differ from a record's. What an upgrade changes does not count.
+        """Return which of the user's choices differs from a record, or "" if none does.
 
-        It does not look at `use_text`.
+        Changes that come from an upgrade are ignored, and so is `use_text`.
         """
-        now = self.record()
-        if record.get("method") != now["method"]:
+        own_record = self.record()
+        if record.get("method") != own_record["method"]:
             return "method"
-        if not self.has_models_of(record) and not self._has_successors_of(record):
+        if not self.has_models_of(record) and not self._has_upgraded_models_of(record):
             return "model"
-        if any(record.get(key) != now.get(key) for key in ("reader", "source_sha256")):
+        if any(record.get(key) != own_record.get(key) for key in ("reader", "source_sha256")):
             return "parameters"
-        return "" if _has_same_parameters(record, now) else "parameters"
+        return "" if _has_same_parameters(record, own_record) else "parameters"
 
     def stands_by(self, record: dict[str, Any]) -> bool:
         """Say whether a stored proposal with this record counts as this recipe's."""
@@ -306,26 +310,26 @@ def _without_model(values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name != "model"}
 
 
-def _has_same_parameters(record: dict[str, Any], now: dict[str, Any]) -> bool:
+def _has_same_parameters(record: dict[str, Any], new_record: dict[str, Any]) -> bool:
     """Compare the parameters of two records, apart from the model."""
     if "changed" in record:
-        return _without_model(_table(record, "changed")) == _without_model(now["changed"])
+        return _without_model(_dict_in(record, "changed")) == _without_model(new_record["changed"])
     # Earlier releases recorded only the values, and lack the parameters that were added since.
     for part in ("parameters", "preprocessing"):
-        then = _table(record, part)
-        for name, value in _without_model(now[part]).items():
-            if name in then and then[name] != value:
+        old_values = _dict_in(record, part)
+        for name, value in _without_model(new_record[part]).items():
+            if name in old_values and old_values[name] != value:
                 return False
     return True
 
 
 def model_hashes(record: dict[str, Any]) -> set[tuple[str, str]]:
     """Return the name and the hash of each model in a recipe's record."""
-    return {(name, str(sha256)) for name, sha256 in _table(record, "models").items()}
+    return {(name, str(sha256)) for name, sha256 in _dict_in(record, "models").items()}
 
 
-def _table(record: dict[str, Any], key: str) -> dict[str, Any]:
-    """Return a part of a record that was read from a file, which may be damaged."""
+def _dict_in(record: dict[str, Any], key: str) -> dict[str, Any]:
+    """Return the dict under a key of a record. It is empty if the record is damaged there."""
     part = record.get(key)
     return part if isinstance(part, dict) else {}
 

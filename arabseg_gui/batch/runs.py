@@ -23,7 +23,7 @@ from arabseg_gui.truth.model.sample import Sample
 
 _KEPT_RESULTS = 3
 _kept: dict[str, "RunResult"] = {}
-"""The latest results, since the other words of their line or page come next."""
+"""The latest results, cached because the other words of the same line or page will need them."""
 
 
 class RunResult(NamedTuple):
@@ -34,7 +34,7 @@ class RunResult(NamedTuple):
 
 
 def bare_layout(layout: Layout, lines: Sequence[PageLine]) -> Layout:
-    """Return a layout with these lines, and with nothing but what a run looks at."""
+    """Return a layout with these lines, and without the texts, ids and other data that a run ignores."""
     bare_lines = []
     for line in lines:
         words = tuple(PageWord(word.region) for word in line.words)
@@ -43,24 +43,24 @@ def bare_layout(layout: Layout, lines: Sequence[PageLine]) -> Layout:
 
 
 def page_image(page: Sample, recipe: Recipe, lines: Sequence[PageLine] = ()) -> WordImage:
-    """Decode a page, and find its lines or else share its ink between the given ones."""
+    """Decode a page, and divide its ink between `lines`. With no lines given, find them."""
     outlines = [Outline(line.baseline, line.polygon) for line in lines]
     return WordImage(page.load(grey=True).pixels, recipe.image_settings(), outlines or None)
 
 
 def narrowed(image: WordImage, given: RunInput) -> WordImage:
-    """Take the ignored strokes, and the lines that are not read, out of a page's image."""
+    """Remove from a page's image the ignored strokes, and the lines that the run does not include."""
     layout = replace(given.layout, step=image.step)
     if layout.ignored:
-        wanted = image.ink.copy()
+        ink_to_keep = image.ink.copy()
         for box in layout.ignored:
-            wanted.ravel()[layout_editing.pieces_in(layout, box, image.ink)] = False
-        image = image.part(wanted)
+            ink_to_keep.ravel()[layout_editing.pieces_in(layout, box, image.ink)] = False
+        image = image.part(ink_to_keep)
     if not all(given.rows):
-        wanted = np.zeros(image.ink.shape, bool)
-        for line, chosen in zip(image.lines, given.rows, strict=True):
-            wanted.ravel()[layout_finding.line_ink(image, line)] = chosen
-        image = image.part(wanted)
+        ink_to_keep = np.zeros(image.ink.shape, bool)
+        for line, is_included in zip(image.lines, given.rows, strict=True):
+            ink_to_keep.ravel()[layout_finding.line_ink(image, line)] = is_included
+        image = image.part(ink_to_keep)
     return image
 
 
@@ -74,11 +74,11 @@ def corner_of(given: RunInput) -> tuple[int, int]:
     if given.scope == "word":
         return left, top
     step = given.layout.step
-    return left // step * step, top // step * step
+    return left // step * step, top // step * step  # rounded down to the page's grid
 
 
 def image_of(page: Sample, recipe: Recipe, given: RunInput) -> WordImage:
-    """Make the image that a run is on. Raises ArabsegError."""
+    """Make the image that a run works on. Raises ArabsegError."""
     layout = given.layout
     if given.scope == "picture":
         return narrowed(page_image(page, recipe, layout.lines), given)
@@ -116,16 +116,16 @@ def run(recipe: Recipe, image: WordImage, given: RunInput, trace: Trace | None =
 
 
 def key_of_run(page: Sample, recipe: Recipe, given: RunInput) -> str:
-    """Return a run's name in the cache, which covers all that decides its result. Raises ArabsegError."""
-    picture = ""
+    """Return a run's cache key, which covers all that decides its result. Raises ArabsegError."""
+    picture_key = ""
     if given.scope == "picture":
         page.sha256()  # which raises if the file has changed
         file_hash = Sample(page.path).sha256()
         file_turn = page.origin.turn if page.origin else None
-        picture = f"{file_hash} {page.page} {page.turn} {file_turn}"
+        picture_key = f"{file_hash} {page.page} {page.turn} {file_turn}"
     encoded = msgspec.json.encode(msgspec.to_builtins(given, enc_hook=float))
     input_hash = hashlib.sha256(encoded).hexdigest()
-    return recipe.key(f"{picture} {input_hash}", text="")
+    return recipe.key(f"{picture_key} {input_hash}", text="")
 
 
 def known_result(page: Sample, recipe: Recipe, given: RunInput) -> RunResult | None:
@@ -133,8 +133,8 @@ def known_result(page: Sample, recipe: Recipe, given: RunInput) -> RunResult | N
     key = key_of_run(page, recipe, given)
     if result := _kept.get(key):
         return result
-    found = cache.get(key)
-    return _keep(key, RunResult(*found)) if found else None
+    cached = cache.get(key)
+    return _keep(key, RunResult(*cached)) if cached else None
 
 
 def result_of(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
@@ -143,7 +143,7 @@ def result_of(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
         return result
     key = key_of_run(page, recipe, given)
     result = run(recipe, image_of(page, recipe, given), given)
-    if key_of_run(page, recipe, given) == key:  # or the method's file or model was saved meanwhile
+    if key_of_run(page, recipe, given) == key:  # if not, the method's file or model changed meanwhile
         cache.put(key, *result)
         _keep(key, result)
     return result

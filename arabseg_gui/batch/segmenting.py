@@ -19,6 +19,8 @@ from arabseg_gui.truth.model.sample import Sample
 if TYPE_CHECKING:
     from arabseg_gui.batch.word_proposals import WordResult
 
+_MOST_SECONDS_TO_REPEAT = 1
+
 _warmed_up: set[tuple[str, str | None]] = set()
 
 
@@ -52,12 +54,13 @@ def compute(sample: Sample | Path, recipe: Recipe, text: str = "") -> Result:
     return Result(segmentation, sha256, cpu_seconds=time.thread_time() - start)
 
 
-def _from_word(found: "WordResult", recipe: Recipe, sha256: str) -> Result:
-    made_by = found.run.made_by
+def _result_of_word(proposal: "WordResult", recipe: Recipe, sha256: str) -> Result:
+    """Make the `Result` for a word of a page from its proposal, and apply any letter classifier."""
+    made_by = proposal.run.made_by
     if recipe.reader:
         models = recipe.describe()["models"] | dict(model_hashes(made_by))  # adds the classifier's
         made_by = made_by | {"models": models}
-    return Result(recipe.read(found.segmentation), sha256, found.word.seconds, made_by=made_by)
+    return Result(recipe.read(proposal.segmentation), sha256, proposal.word.seconds, made_by=made_by)
 
 
 def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
@@ -66,12 +69,12 @@ def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
     if is_page_word(sample, recipe):
         from arabseg_gui.batch.word_proposals import known_proposal
 
-        known = known_proposal(sample, recipe, text)
-        return _from_word(known, recipe, sha256) if known else None
-    found = cache.get(recipe.key(sha256, text))
-    if found is None:
+        proposal = known_proposal(sample, recipe, text)
+        return _result_of_word(proposal, recipe, sha256) if proposal else None
+    cache_entry = cache.get(recipe.key(sha256, text))
+    if cache_entry is None:
         return None
-    segmentation, seconds = found
+    segmentation, seconds = cache_entry
     return Result(segmentation, sha256, seconds)
 
 
@@ -80,10 +83,11 @@ def _compute_and_cache(sample: Sample, recipe: Recipe, text: str) -> Result:
     result = compute(sample, recipe, text)
     if (recipe.method, recipe.reader) not in _warmed_up:
         _warmed_up.add((recipe.method, recipe.reader))
-        if result.cpu_seconds < 1:  # its time included loading code and weights, so it is timed again
+        # The first run's time includes loading code and weights. So run it again, unless it is slow.
+        if result.cpu_seconds < _MOST_SECONDS_TO_REPEAT:
             result = compute(sample, recipe, text)
     assert result.segmentation is not None
-    if recipe.key("", "") == version:  # or the method's file or model was saved meanwhile
+    if recipe.key("", "") == version:  # if not, the method's file or model changed meanwhile
         cache.put(recipe.key(result.sha256, text), result.segmentation, result.cpu_seconds)
     return result
 
@@ -101,7 +105,7 @@ def segment_image(sample: Sample, recipe: Recipe, text: str = "") -> Result:
             from arabseg_gui.batch.word_proposals import propose
 
             sha256 = sample.sha256()
-            return _from_word(propose(sample, recipe, text), recipe, sha256)
+            return _result_of_word(propose(sample, recipe, text), recipe, sha256)
         return cached(sample, recipe, text) or _compute_and_cache(sample, recipe, text)
     except ArabsegError as error:
         return Result(error=str(error))

@@ -22,9 +22,10 @@ class Proposed(NamedTuple):
 
 
 def followed_text(layout: Layout, region: Region, recipe: Recipe, text: str) -> str | None:
-    """Return the text that a word's proposal follows, or None if its run is to follow no text at all.
+    """Return the text that guides a word's proposal, or None if its run uses no text at all.
 
-    A word that the page's text leaves out has an empty text, since its neighbours' texts still shape it.
+    The result is "" for a word that has no text on a page that has one. Its run still uses the neighbours'
+    texts.
     """
     if not recipe.use_text:
         return None
@@ -68,6 +69,7 @@ class ProposalReader:
             yield summary, self._find(source, layout, word.region, summary.given_text)
 
     def _find(self, source: ProposalSource, layout: Layout, region: Region, text: str) -> Proposed | None:
+        """Look up a word's proposal. The proposals of its page are read when `source` changes."""
         if source != self._source:
             self._source = source
             self._of_page = {}
@@ -79,6 +81,7 @@ class ProposalReader:
         return self._of_page.get((ink_key(region), followed))
 
     def _accepts(self, run: ProposalRun) -> bool:
+        """Say whether a stored run counts as made by this recipe."""
         key = msgspec.json.encode(run.made_by)
         if key not in self._accepted:
             self._accepted[key] = self._recipe.stands_by(run.made_by)

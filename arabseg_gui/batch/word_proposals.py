@@ -38,7 +38,11 @@ class _NotCachedError(Exception):
 
 
 def part_of(result: Segmentation, given: RunInput, word: PageWord, text: str) -> Segmentation | None:
-    """Return a word's part of a run, with the labels of its text. None if that text was laid on other ink."""
+    """Return a word's part of a run's result, with the labels of the word's `text`.
+
+    Return None if the run has no letters on the word's ink. Also return None if its letters there do not
+    spell `text`, unless the word is already marked as a misfit.
+    """
     if given.scope == "word":
         return result
     part = crop_result(result, word.region, runs.corner_of(given), keep_strays=given.scope == "line")
@@ -57,8 +61,8 @@ def packed_part(
     part = part_of(result.segmentation, given, word, text or "")
     if part is None:
         return None
-    read = layout if given.scope == "picture" else given.layout
-    word_count = sum(len(line.words) for line in read.lines)
+    run_layout = layout if given.scope == "picture" else given.layout
+    word_count = sum(len(line.words) for line in run_layout.lines)
     seconds = result.seconds / max(1, word_count)
     warnings = warnings_of_line(result.segmentation, word.region)
     return WordProposal.of(word.region, text, part, seconds, warnings)
@@ -66,23 +70,24 @@ def packed_part(
 
 def _page_input(layout: Layout, line: PageLine, follows_text: bool) -> RunInput:
     """Describe the run that `segment` would make on a page, with the lines that an import has given it."""
-    imported = layout.lines if any(each.source_id for each in layout.lines) else ()
+    imported_lines = layout.lines if any(each.source_id for each in layout.lines) else ()
     text = layout.given_text or " ".join(word.text for word in layout.words()).strip()
     rows: tuple[bool, ...] = ()
-    if texts := [each.text for each in imported if each.text]:
+    if texts := [each.text for each in imported_lines if each.text]:
         # The lines that have texts are read in one run, and the others in another.
-        rows = tuple(bool(each.text) == bool(line.text) for each in imported)
+        rows = tuple(bool(each.text) == bool(line.text) for each in imported_lines)
         text = "\n".join(texts) if line.text else ""
-    outlines = runs.bare_layout(layout, [replace(each, words=()) for each in imported])
+    outlines = runs.bare_layout(layout, [replace(each, words=()) for each in imported_lines])
     return RunInput("picture", outlines, text=text if follows_text else "", rows=rows)
 
 
 def _line_text(
-    line: PageLine, word: PageWord, text: str, read_freely: Callable[[PageWord], Segmentation | None]
+    line: PageLine, word: PageWord, text: str, recognise: Callable[[PageWord], Segmentation | None]
 ) -> str:
     """Join the texts of a line's words, with `text` for `word`.
 
-    A neighbour with no text gets its reading, since the method might otherwise lay `text` on that ink.
+    For a neighbour with no text, `recognise` supplies the letters that the method finds without a text.
+    Otherwise the method might match `text` to that neighbour's ink.
     """
     texts = []
     for other in line.words:
@@ -90,12 +95,12 @@ def _line_text(
             texts.append(text)
         elif other.text or other.misfit or not text:
             texts.append(other.text)
-        elif part := read_freely(other):
+        elif part := recognise(other):
             texts.append(part.text)
     return " ".join(texts).strip()
 
 
-def _inputs(
+def _run_inputs(
     sample: Sample, recipe: Recipe, word: PageWord, text: str | None, result_of: _ResultOf
 ) -> Iterator[RunInput]:
     """Yield the runs that may give a word its proposal, the best first: its page, its line, and itself."""
@@ -103,22 +108,22 @@ def _inputs(
     assert layout is not None
     line = next((each for each in layout.lines if word in each.words), None)
     if line:
-        # Only the default method sees more in a page than in its lines.
+        # Only the default method gains from a run on the whole page. The others start with the line.
         is_as_found = layout.is_finished and not word.mended and text in (None, word.text)
         if is_as_found and recipe.method == DEFAULT_METHOD:
             yield _page_input(layout, line, follows_text=text is not None)
-        unguided = RunInput("line", runs.bare_layout(layout, [line]))
+        line_without_text = RunInput("line", runs.bare_layout(layout, [line]))
 
-        def read_freely(other: PageWord) -> Segmentation | None:
-            result = result_of(sample.whole_page, recipe, unguided).segmentation
-            return crop_result(result, other.region, runs.corner_of(unguided))
+        def recognise(other: PageWord) -> Segmentation | None:
+            result = result_of(sample.whole_page, recipe, line_without_text).segmentation
+            return crop_result(result, other.region, runs.corner_of(line_without_text))
 
         if text is None:
-            yield unguided
+            yield line_without_text
         else:
-            yield replace(unguided, text=_line_text(line, word, text, read_freely))
-    alone = PageLine(polygon=(), baseline=(), words=(word,))
-    yield RunInput("word", runs.bare_layout(layout, [alone]), text=text or "")
+            yield replace(line_without_text, text=_line_text(line, word, text, recognise))
+    one_word_line = PageLine(polygon=(), baseline=(), words=(word,))
+    yield RunInput("word", runs.bare_layout(layout, [one_word_line]), text=text or "")
 
 
 def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) -> WordResult:
@@ -131,13 +136,13 @@ def _propose(sample: Sample, recipe: Recipe, text: str, result_of: _ResultOf) ->
     if stored and (segmentation := stored.word.segmentation(region)):
         return WordResult(segmentation, stored.word, stored.run, is_stored=True)
     word = layout.word_with(region) or PageWord(region)
-    followed = followed_text(layout, region, recipe, text)
-    for given in _inputs(sample, recipe, word, followed, result_of):
-        result = result_of(sample.whole_page, recipe, given)
-        packed = packed_part(result, given, layout, word, followed)
-        # It is unpacked as a stored one is, so that storing it changes nothing.
+    guiding_text = followed_text(layout, region, recipe, text)
+    for run_input in _run_inputs(sample, recipe, word, guiding_text, result_of):
+        result = result_of(sample.whole_page, recipe, run_input)
+        packed = packed_part(result, run_input, layout, word, guiding_text)
+        # Use the packed form, so that the proposal is exactly the same before and after it is stored.
         if packed and (segmentation := packed.segmentation(region)):
-            run = ProposalRun(recipe.record(), given, (packed,))
+            run = ProposalRun(recipe.record(), run_input, (packed,))
             return WordResult(segmentation, packed, run, is_stored=False)
     raise AssertionError("the run on the word alone always gives a proposal")
 

@@ -31,15 +31,15 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.02
 _DROP = b""
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # imports and the search for a reading make many, and no garbage
-_PAGE_BYTES = 60_000  # a smaller file is read so soon that nothing would be gained
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # imports and methods make many objects, but little garbage
+_PAGE_BYTES = 60_000  # a smaller file is processed so quickly that a warm-up gains nothing
 _FILES_LOOKED_AT = 8
 _GUESS_SECONDS = 5
-"""A process that was only warmed up ends after this long, since the large files were single words."""
+"""A process that was warmed up, but gets no real call, ends after this long."""
 
 
 class Priority(IntEnum):
-    """Why a call is wanted. One for what is on show interrupts a trace or later work, which starts again."""
+    """How urgent a call is. An ON_SHOW call interrupts a TRACE or LATER call, which is repeated later."""
 
     ON_SHOW = 0
     NEARBY = 1
@@ -71,7 +71,10 @@ def _call(pickled: bytes) -> Any:
 
 
 def _drop_call(_signal: int, frame: FrameType | None) -> None:
-    """Interrupt a call. An import is left to finish, since half a module cannot be loaded again."""
+    """Interrupt the running call, by raising `_Dropped` in it. This is a signal handler.
+
+    Nothing happens if no call is running, or during an import: a half-imported module cannot be loaded again.
+    """
     while frame and not frame.f_code.co_filename.startswith("<frozen importlib"):
         if frame.f_code is _call.__code__:
             raise _Dropped
@@ -157,8 +160,8 @@ class Worker:
 
     def _wait_for_a_request(self) -> None:
         """Wait, with the lock held. End a process that was only warmed up, if nothing comes for it."""
-        is_guess = self._child is not None and not self._is_needed
-        was_woken = self._changed.wait(_GUESS_SECONDS if is_guess else None)
+        is_only_warmed_up = self._child is not None and not self._is_needed
+        was_woken = self._changed.wait(_GUESS_SECONDS if is_only_warmed_up else None)
         if not was_woken and not self._requests:
             self.stop()
 
@@ -179,6 +182,7 @@ class Worker:
                     request.finish(False, unexpected(error))
 
     def _must_give_way(self, request: _Request) -> bool:
+        """Say whether a running request must be interrupted, because an ON_SHOW request is waiting."""
         if request.priority in (Priority.ON_SHOW, Priority.NEARBY):
             return False
         return any(each.priority == Priority.ON_SHOW and not each.future.done() for each in self._requests)
@@ -209,6 +213,7 @@ WORKER = Worker()
 
 
 def _load_the_network() -> None:
+    """Run the method on one stroke, so that its code and its model are loaded."""
     import numpy as np
 
     from arabseg_gui.batch.page_splitting import FINDING_METHOD
@@ -233,6 +238,6 @@ def warm_up_for(path: Path) -> None:
             return
         if all(file.stat().st_size <= _PAGE_BYTES for file in files):
             return
-    except OSError:  # opening the path will name the cause
+    except OSError:  # opening the path will report the cause
         return
     WORKER.ask(_load_the_network, Priority.ON_SHOW)

@@ -9,7 +9,7 @@ from arabseg_gui.truth.model.sample_name import Name, page_of
 
 
 def page_hash(dataset: DataSet, name: str, sha256: str = "") -> str:
-    """Return the hash of a sample's page, which no turn changes. Empty if the page cannot be read.
+    """Return the hash of a sample's page, without any rotation. Empty if the page cannot be read.
 
     Give the sample's own hash if it is known, so that the file need not be read.
     """
@@ -32,18 +32,19 @@ def has_hash(dataset: DataSet, name: str, sha256: str) -> bool:
 
 
 def find_page(dataset: DataSet, name: str, sha256: str) -> str | None:
-    """Return the present name of the page with this hash, or None if another picture has taken its place.
+    """Return the present name of the page that has this hash, and that was called `name`.
 
-    A page that is nowhere keeps its name, since its file may only be away for a moment.
+    If no page has the hash, return None if the old name now holds another picture. If the old name cannot be
+    read, return it: the file may only be missing for a moment.
     """
     page = page_of(name)
-    present = page_hash(dataset, page)
-    if present == sha256 and page in dataset.pages.of_file(Name.of(page).file):
+    present_hash = page_hash(dataset, page)
+    if present_hash == sha256 and page in dataset.pages.of_file(Name.of(page).file):
         return page
     for other in _likeliest_pages(dataset, sha256):
         if page_hash(dataset, other) == sha256:
             return other
-    return None if present else page
+    return None if present_hash else page
 
 
 def _likeliest_pages(dataset: DataSet, sha256: str) -> Iterator[str]:
@@ -55,9 +56,12 @@ def _likeliest_pages(dataset: DataSet, sha256: str) -> Iterator[str]:
 
 
 def find_sample(dataset: DataSet, page: str, name: str, sha256: str) -> str | None:
-    """Return the present name of a sample of a page, or None if the page has no such sample."""
+    """Return the present name of the sample of `page` that has this hash, or None if there is none.
+
+    `name` is the sample's old name, which is tried first.
+    """
     names = dataset.pages.samples_of(page)
-    if name in names and not page_hash(dataset, page):  # its file is away
+    if name in names and not page_hash(dataset, page):  # the file cannot be read at the moment
         return name
     if name in names and has_hash(dataset, name, sha256):
         return name

@@ -127,9 +127,9 @@ class Document:
         return dataset.transcription(self.name).text
 
     def _standing_text(self) -> standing_text.StandingText:
-        own = self.annotation or Annotation(self.sha256)
-        truth = own.truth.labels if own.truth else ()
-        return standing_text.of_sample(self._given_text(), own.text, own.seen_text, truth)
+        annotation = self.annotation or Annotation(self.sha256)
+        truth = annotation.truth.labels if annotation.truth else ()
+        return standing_text.of_sample(self._given_text(), annotation.text, annotation.seen_text, truth)
 
     @property
     def writer(self) -> str:
@@ -180,11 +180,11 @@ class Document:
         self.commit(changed, step or "Text")
 
     def keep_text(self, step: Step | None = None) -> None:
-        """Keep the word's own text against its rival. The next change to the given text is listed again."""
+        """Keep the word's own text, and dismiss `rival_text`. A later change in the files is listed again."""
         if self.rival_text:
             base = self._base()
-            kept = replace(base, text=base.known_text, seen_text=self._given_text())
-            self.commit(kept, step or "Keep the text")
+            annotation = replace(base, text=base.known_text, seen_text=self._given_text())
+            self.commit(annotation, step or "Keep the text")
 
     def set_writer(self, writer: str) -> None:
         if writer.strip() != self.writer:
@@ -207,7 +207,10 @@ class Document:
             self.commit(replace(cleared, imported_from=None), "Discard cuts")
 
     def commit(self, annotation: Annotation, step: Step | str, merge: bool = False) -> None:
-        """Replace the whole annotation, as part of an undo step or as a new one with this label."""
+        """Replace the whole annotation, and save it.
+
+        `step` is the undo step to add the change to, or the label for a new step. For `merge`, see `edit`.
+        """
         if annotation == self.annotation:
             return
         if isinstance(step, str):
@@ -244,17 +247,17 @@ class Document:
 
     def set_aside(self) -> Path:
         """Rename the unreadable file, and save any waiting change. Raises SaveError."""
-        kept = self._editor.dataset.set_aside(self.name)
+        new_path = self._editor.dataset.set_aside(self.name)
         self.load_error = ""
         self.save()
-        return kept
+        return new_path
 
     def _base(self) -> Annotation:
         """Return the annotation that a change starts from, with the text and the writer that are on show."""
         base = self.annotation or Annotation(self.sha256, status=self.status)
         text, rival = self._standing_text()
-        seen = base.seen_text if rival else self._given_text()
-        return replace(base, text=text, seen_text=seen, writer=self.writer)
+        seen_text = base.seen_text if rival else self._given_text()
+        return replace(base, text=text, seen_text=seen_text, writer=self.writer)
 
     def _with_cuts(self) -> Annotation:
         """Return `_base` with the letters that are on show, even if they are only proposed."""

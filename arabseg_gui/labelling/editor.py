@@ -48,7 +48,7 @@ class Editor:
         """Each word's hints so far, in the pixels of its page or file."""
         self.history = History()
         self._written = defaultdict[str, dict[str, bytes | None]](dict)
-        """The file's revision of each word that was changed, by the word's hash and then its name."""
+        """The revision that this editor last wrote for each word, by the word's hash and then its name."""
         self._open: WeakValueDictionary[tuple[str, str], Document] = WeakValueDictionary()
 
     def open(self, name: str, sha256: str) -> Document:
@@ -63,7 +63,7 @@ class Editor:
     def confirm_many(self, documents: Iterable[Document]) -> Iterator[str]:
         """Confirm documents, each with its proposal set, as one undo step.
 
-        It works as it is iterated, and yields the name of each word that it has changed.
+        This is a generator, so nothing happens until it is iterated. It yields each changed word's name.
         """
         step = Step("Confirm")
         for document in documents:
@@ -74,29 +74,34 @@ class Editor:
     def change_layout(self, page: str, layout: Layout, label: str) -> Layout:
         """Save a page's layout as an undo step, and return it with the words' ids. Raises ArabsegError."""
         pages = self.dataset.pages
-        before = pages.layout(page)
-        # A word whose ink is again what it once was gets new letters in its old file, which undo will need.
-        returning = self._returning_words(page, before, layout)
+        old_layout = pages.layout(page)
+        # A word may get back exactly the ink that it had before. The save then overwrites its old
+        # annotation, so read that first, for undo.
+        old_annotations = self._returning_words(page, old_layout, layout)
         old_proposals = pages.all_proposals(page) if layout.new_proposals else None
-        saved, retired = self._save_layout(page, before, layout)
+        saved_layout, retired = self._save_layout(page, old_layout, layout)
         change = LayoutChange(
             name=page,
             page_hash=addresses.page_hash(self.dataset, page),
-            restores=before,
-            replaces=saved,
+            restores=old_layout,
+            replaces=saved_layout,
             retired=retired,
             proposals=old_proposals,
         )
         step = Step(label)
         self.history.record(step, change)
-        for word in saved.words():
-            if word.region in returning:
+        for word in saved_layout.words():
+            if word.region in old_annotations:
                 name = word_name(page, word.id)
-                self._record_old_annotation(step, name, change.page_hash, returning[word.region])
-        return saved
+                self._record_old_annotation(step, name, change.page_hash, old_annotations[word.region])
+        return saved_layout
 
     def _save_layout(self, page: str, before: Layout | None, layout: Layout) -> tuple[Layout, dict[str, str]]:
-        """Save a layout. Return it, and the revisions of the annotations that undo may drop unreported."""
+        """Save a layout, and return it with the revisions of some annotations, by part.
+
+        Those annotations were retired before, or were made by this save. So undo may drop them without
+        reporting a loss.
+        """
         files = self.dataset.pages.files_of(page)
         retired = files.retired()
         new_parts = parts_in_use(layout) - parts_in_use(before)
@@ -109,9 +114,10 @@ class Editor:
         return saved, retired
 
     def _record_old_annotation(self, step: Step, name: str, page_hash: str, old: Annotation | None) -> None:
-        """Let undo give a word back the annotation that a change of layout has written over."""
+        """Add a word's `old` annotation to an undo step, after a change of layout overwrote it."""
         sha256 = self.dataset.sample(name).sha256()
-        self._written[sha256].pop(name, None)  # or opening the word would forget its earlier steps
+        # Remove the old revision first. Otherwise `open` would assume another writer and drop the steps.
+        self._written[sha256].pop(name, None)
         self._written[sha256][name] = self.open(name, sha256).revision
         self.history.record(step, WordChange(name, page_hash, sha256, self.history.snapshots.put(old)))
 
@@ -126,11 +132,11 @@ class Editor:
         for earlier in self.history.earlier_layouts(addresses.page_hash(self.dataset, page)):
             earlier_regions |= earlier.regions()
         files = self.dataset.pages.files_of(page)
-        returning = new_regions & earlier_regions
-        return {region: files.annotation(part_for(region, layout.turn)) for region in returning}
+        returning_regions = new_regions & earlier_regions
+        return {region: files.annotation(part_for(region, layout.turn)) for region in returning_regions}
 
     def undo(self) -> Iterator[str]:
-        """Take back the latest step as it is iterated, and yield each word or page that changes."""
+        """Undo the latest step, and yield each word or page that changes. Nothing happens until iterated."""
         return self._reverse(self.history.done, self.history.undone)
 
     def redo(self) -> Iterator[str]:
@@ -138,25 +144,28 @@ class Editor:
         return self._reverse(self.history.undone, self.history.done)
 
     def _reverse(self, source: list[Step], target: list[Step]) -> Iterator[str]:
-        """Move a step to the other stack. A word or page that another writer has changed since is left."""
+        """Reverse the last step of the stack `source`, and put the opposite step on the stack `target`.
+
+        Yield the name of each word or page that changes. One that another writer has changed is skipped.
+        """
         if not source:
             return
         step = source[-1]
-        opposite = Step(step.label)
+        opposite_step = Step(step.label)
         find_page = cache(partial(addresses.find_page, self.dataset))
         for change in step.changes[::-1]:
-            made = self._take_back(change, find_page)
-            if made is None:
+            opposite_change = self._take_back(change, find_page)
+            if opposite_change is None:
                 continue
-            if not opposite.changes:
-                target.append(opposite)
-            opposite.changes.append(made)
-            yield made.name
+            if not opposite_step.changes:
+                target.append(opposite_step)
+            opposite_step.changes.append(opposite_change)
+            yield opposite_change.name
         if step in source:
             source.remove(step)
 
     def _take_back(self, change: Change, find_page: Callable[[str, str], str | None]) -> Change | None:
-        """Take back one change, and return the change that would make it again. None if it is left."""
+        """Undo one change, and return the change that would redo it. Return None if it is skipped."""
         if not isinstance(change, WordChange | LayoutChange):
             return change.reverse()
         page = find_page(page_of(change.name), change.page_hash)
@@ -179,21 +188,32 @@ class Editor:
         return opposite
 
     def _restore_page(self, page: str, change: LayoutChange) -> LayoutChange | None:
-        """Give a page its layout back. The words that return find their own annotations again."""
+        """Give a page its earlier layout, and return the opposite change.
+
+        Return None if someone has changed the layout since. Words that come back find their annotations
+        again.
+        """
         pages = self.dataset.pages
         state = pages.find(page).page
-        before = state.layout
-        has_unsaved_words = before is not None and not state.stored
+        present_layout = state.layout
+        has_unsaved_words = present_layout is not None and not state.stored
         was_left_without_words = change.replaces is not None and not change.replaces.lines
-        if has_unsaved_words and was_left_without_words:  # the window found them, and no person
-            before = change.replaces
-        elif _without_ids(before) != _without_ids(change.replaces):
+        if (
+            has_unsaved_words and was_left_without_words
+        ):  # they were found automatically, so undo may drop them
+            present_layout = change.replaces
+        elif _without_ids(present_layout) != _without_ids(change.replaces):
             return None
         retired = pages.files_of(page).retired()
         proposals = None if change.proposals is None else pages.all_proposals(page)
         restored = pages.restore(page, change.restores, change.retired, change.proposals)
         return replace_fields(
-            change, name=page, restores=before, replaces=restored, retired=retired, proposals=proposals
+            change,
+            name=page,
+            restores=present_layout,
+            replaces=restored,
+            retired=retired,
+            proposals=proposals,
         )
 
     def retry_saves(self) -> bool:
@@ -204,25 +224,29 @@ class Editor:
 
     def save_elsewhere(self, folder: Path) -> bool:
         """Keep this data set's annotations in another folder from now on, beginning with the unsaved."""
-        before = self.dataset.store
-        waiting = len(self.unsaved)
+        old_store = self.dataset.store
+        unsaved_count = len(self.unsaved)
         self.dataset.use_store(folder)
         all_are_saved = self.retry_saves()
-        if not all_are_saved and len(self.unsaved) == waiting:  # the new folder took none of them
-            self.dataset.use_store(before)
+        if not all_are_saved and len(self.unsaved) == unsaved_count:  # the new folder took none of them
+            self.dataset.use_store(old_store)
         return not self.unsaved
 
     def after_reading(self, document: Document) -> None:
-        """Move a word's undo steps to its present name, and drop them if another writer has changed it."""
+        """Update the undo history after a word's annotation was read.
+
+        If the word was renamed, its steps get the new name. If another writer has changed it, they are
+        dropped.
+        """
         name = document.name
         sha256 = document.sha256
-        written = self._written.get(sha256, {})
-        for old_name in list(written):
-            if name not in written and not addresses.has_hash(self.dataset, old_name, sha256):
-                written[name] = written.pop(old_name)
+        revision_of_name = self._written.get(sha256, {})
+        for old_name in list(revision_of_name):
+            if name not in revision_of_name and not addresses.has_hash(self.dataset, old_name, sha256):
+                revision_of_name[name] = revision_of_name.pop(old_name)
                 self.history.rename(old_name, sha256, name)
-        if name in written and written[name] != document.revision:
-            del written[name]
+        if name in revision_of_name and revision_of_name[name] != document.revision:
+            del revision_of_name[name]
             self.history.forget(name, sha256)
 
     def after_change(self, document: Document) -> None:
@@ -238,7 +262,7 @@ class Editor:
 
 
 def _without_ids(layout: Layout | None) -> Layout | None:
-    """Return a layout in the form in which two are compared: a renamed file's words may get other ids."""
+    """Return a layout with all ids set to 0, for comparison. A renamed file's words may get new ids."""
     if layout is None:
         return None
     return layout.with_words({word.region: replace(word, id=0) for word in layout.words()})

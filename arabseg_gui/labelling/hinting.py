@@ -1,4 +1,7 @@
-"""Fixing a word by giving some ink to another letter. On a page, that ink may have to change word."""
+"""Fixing a word by giving some ink to another letter. On a page, that ink may have to change word.
+
+A hint is one such correction: a point on the ink, and the letter that the ink there must belong to.
+"""
 
 import math
 from collections.abc import Iterable
@@ -23,7 +26,7 @@ from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample_name import Name, page_of, word_name
 
 _STEP = Message("Give ink")
-_SAME_PLACE = 2.5  # stroke widths
+_SAME_PLACE_STROKES = 2.5  # stroke widths
 
 
 class MoveResult(NamedTuple):
@@ -48,20 +51,20 @@ def load_solver() -> None:
 
 
 class InkMove:
-    """Some ink of a word's context on its way to another owner. Nothing is stored before `commit`."""
+    """A move of the ink at one point to another letter, word or noise. Nothing is stored before `commit`."""
 
     def __init__(self, editor: Editor, name: str, context: WordContext, ink: Point) -> None:
         self._editor = editor
         self.context = context
         self.ink = ink
         self.source = context.owner_of(ink)
-        self._held: list[tuple[float, float, int | None]] = []
+        self._valid_hints: list[tuple[float, float, int | None]] = []
         """The word's earlier hints that still hold, in the context's pixels."""
         left, top = context.origin
         for x, y, letter in editor.hints.get(name, ()):
             point = (x - left, y - top)
             if self._still_holds(point, letter):
-                self._held.append((*point, letter))
+                self._valid_hints.append((*point, letter))
         self._solved: dict[int | None, WordContext] = {self.source.letter: context}
 
     def _still_holds(self, point: Point, letter: int | None) -> bool:
@@ -75,16 +78,19 @@ class InkMove:
             return True
         # A dot moves as a whole. Of a long stroke, only the part near the pointer does.
         _, _, width, height = cv2.boundingRect(moved_piece.view(np.uint8))
-        is_mark = max(width, height) * letters.step <= MARK_SIZE * letters.stroke_width
-        is_near = math.dist(point, self.ink) <= _SAME_PLACE * letters.stroke_width
-        return not is_mark and not is_near
+        is_dot = max(width, height) * letters.step <= MARK_SIZE * letters.stroke_width
+        is_near = math.dist(point, self.ink) <= _SAME_PLACE_STROKES * letters.stroke_width
+        return not is_dot and not is_near
 
     def solved(self, target: Target) -> WordContext:
-        """Return the word once the ink has gone there, with the earlier hints held. Raises EditError."""
+        """Return the word as it is after the ink has moved to `target`. Raises EditError.
+
+        The earlier hints are applied too.
+        """
         from arabseg_gui.methods.hints import apply_hints  # slow to import, and the window starts without it
 
         if target.letter not in self._solved:
-            letters = apply_hints(self.context.letters, [*self._held, (*self.ink, target.letter)])
+            letters = apply_hints(self.context.letters, [*self._valid_hints, (*self.ink, target.letter)])
             self._solved[target.letter] = replace(self.context, letters=letters)
         return self._solved[target.letter]
 
@@ -122,36 +128,39 @@ class InkMove:
 def _change_ink(
     editor: Editor, document: Document, solved: WordContext, ink: np.ndarray, receiver: int | None
 ) -> MoveResult:
-    """Make a mask of its context a word's ink, and store its letters.
+    """Give a word the ink in the mask `ink`, and store its letters from `solved`.
 
-    `receiver` is the id of the word that gets the ink which this one loses.
+    The mask is on the grid of `solved`. `receiver` is the id of the word that gets any ink which this word
+    loses.
     """
     dataset = editor.dataset
     page = page_of(document.name)
-    before = dataset.pages.layout(page)
-    word = before.word_with(solved.region) if before else None
-    if before is None or word is None:
+    old_layout = dataset.pages.layout(page)
+    word = old_layout.word_with(solved.region) if old_layout else None
+    if old_layout is None or word is None:
         raise EditError("That word is no longer on the page.")
     if not ink.any():
         raise EditError("That is all of this word's ink. Merge the two words instead.")
 
     # Move the ink between the words of the layout.
-    cells = solved.on_page(ink, before)
-    own = solved.holders == OWN
-    gained = ink & ~own
-    lost = own & ~ink
-    layout = before
-    if gained.any():
+    cells = solved.on_page(ink, old_layout)
+    old_ink = solved.holders == OWN
+    gained_ink = ink & ~old_ink
+    lost_ink = old_ink & ~ink
+    layout = old_layout
+    if gained_ink.any():
         layout = layout_editing.give(layout, cells, word.id)
-    if receiver and lost.any():
+    if receiver and lost_ink.any():
         present_name = dataset.pages.successor(word_name(page, receiver))
-        layout = layout_editing.give(layout, solved.on_page(lost, before), Name.of(present_name).word or 0)
+        layout = layout_editing.give(
+            layout, solved.on_page(lost_ink, old_layout), Name.of(present_name).word or 0
+        )
 
     # Read what the change of layout would remove: the other changed words' states, and this word's labels.
-    staying = layout.regions() | {word.region}
-    neighbours = [each for each in before.words() if each.region not in staying]
+    unaffected_regions = layout.regions() | {word.region}
+    neighbours = [each for each in old_layout.words() if each.region not in unaffected_regions]
     summaries = [dataset.summary(word_name(page, each.id)) for each in neighbours]
-    region = before.region(cells)
+    region = old_layout.region(cells)
     annotation = document.edited(solved.cropped(region))
     proposal = _moved_proposal(annotation.proposal, word.region, region)
 
@@ -159,11 +168,11 @@ def _change_ink(
     new_word = editor.change_layout(page, layout, _STEP).word_with(region)
     assert new_word is not None
     name = word_name(page, new_word.id)
-    moved = editor.open(name, dataset.sample(name).sha256())
-    annotation = replace(annotation, sha256=moved.sha256, proposal=proposal, baseline=())
-    moved.commit(annotation, editor.history.done[-1])
+    new_document = editor.open(name, dataset.sample(name).sha256())
+    annotation = replace(annotation, sha256=new_document.sha256, proposal=proposal, baseline=())
+    new_document.commit(annotation, editor.history.done[-1])
     return MoveResult(
-        moved, _about_neighbours(dataset, before, zip(neighbours, summaries, strict=True), cells)
+        new_document, _about_neighbours(dataset, old_layout, zip(neighbours, summaries, strict=True), cells)
     )
 
 
@@ -176,16 +185,20 @@ def _moved_proposal(proposal: Proposal | None, old: Region, new: Region) -> Prop
 
 
 def _about_neighbours(
-    dataset: DataSet, before: Layout, neighbours: Iterable[tuple[PageWord, Summary]], taken: np.ndarray
+    dataset: DataSet, before: Layout, neighbours: Iterable[tuple[PageWord, Summary]], taken_cells: np.ndarray
 ) -> list[str]:
-    """Say what has happened to the words, each with its earlier summary, whose ink has changed too."""
+    """Return a warning for each neighbouring word that is gone, or is no longer confirmed.
+
+    `neighbours` pairs each changed word with its summary from before the move. `taken_cells` is the new ink
+    of the word that was edited.
+    """
     warnings: list[str] = []
-    for word, was in neighbours:
-        text = was.text or was.name
-        now = dataset.pages.successor(was.name)
-        if np.isin(before.cells([word]), taken).all():
+    for word, old_summary in neighbours:
+        text = old_summary.text or old_summary.name
+        new_name = dataset.pages.successor(old_summary.name)
+        if np.isin(before.cells([word]), taken_cells).all():
             warnings.append(Message("The word {text} has no ink left, and is gone.", text=text))
-        elif was.status == "confirmed" and dataset.summary(now).status != "confirmed":
+        elif old_summary.status == "confirmed" and dataset.summary(new_name).status != "confirmed":
             warnings.append(
                 Message("The word {text} has changed too, and is no longer confirmed.", text=text)
             )

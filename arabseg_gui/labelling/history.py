@@ -20,7 +20,7 @@ class WordChange:
     """The annotation that undo or redo gives back to a word."""
 
     name: str
-    """As it was then. The word is found by the two hashes, since its file may be renamed."""
+    """The word's name at the time. Undo finds the word by the two hashes, since its file may be renamed."""
     page_hash: str
     sha256: str
     restores: Snapshot
@@ -31,14 +31,14 @@ class WordChange:
 
 @dataclass(frozen=True, slots=True)
 class LayoutChange:
-    """The layout that undo or redo gives back to a page, if it still has the one that this replaces."""
+    """A change of layout. Undo or redo stores `restores`, if the page's layout is still `replaces`."""
 
     name: str
     page_hash: str
     restores: Layout | None
     replaces: Layout | None
     retired: Mapping[str, str]
-    """The revisions of the annotations that may leave the truth with it, without a report."""
+    """The revisions of the annotations that this change may drop without reporting a loss, by part."""
     proposals: bytes | None = None
     """The proposals that go with the restored layout. None if the change has left them alone."""
 
@@ -124,6 +124,7 @@ class UndoFile:
         self._file: IO[bytes] | None = None
 
     def put(self, annotation: Annotation | None) -> Snapshot:
+        """Store an annotation, and return the value with which `get` reads it back."""
         if annotation is None:
             return None
         data = zlib.compress(annotation_file.encode(annotation), 1)

@@ -18,6 +18,10 @@ from arabseg_gui.imaging.ink.clutter import find_clutter
 from arabseg_gui.imaging.page.straightening import Straightening
 from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 
+_MIDDLE_ABOVE_BASELINE = 0.2  # letter heights
+_REACH_STROKES = 2  # how far a point may miss the ink, in stroke widths
+_LEAST_CROP_CELLS = 4  # a crop must be wider and higher than this to be searched for ink
+
 
 def locate(layout: Layout, word_id: int) -> tuple[int, int, PageWord]:
     """Return the index of a word's line, its index in that line, and the word. Raises EditError."""
@@ -55,14 +59,18 @@ def outlined(layout: Layout, line: PageLine) -> PageLine:
     if not line.words:
         return line
     rows, columns = np.divmod(layout.cells(line.words), layout.grid_shape[1])
-    level = Straightening(rows, columns, layout.letter_height / layout.step)
-    polygon = pixel_points(level.polygon, layout.step, layout.size)
-    baseline = pixel_points(level.baseline, layout.step, layout.size)
+    straightening = Straightening(rows, columns, layout.letter_height / layout.step)
+    polygon = pixel_points(straightening.polygon, layout.step, layout.size)
+    baseline = pixel_points(straightening.baseline, layout.step, layout.size)
     return replace(line, polygon=polygon, baseline=baseline)
 
 
 def with_lines(layout: Layout, words: Mapping[int, Sequence[PageWord]]) -> Layout:
-    """Give some lines, by their index, other words. An imported line keeps its outline, even empty."""
+    """Replace the words of some lines. `words` maps a line's index to its new words.
+
+    A changed line gets a new outline, or is removed if it is now empty. An imported line always stays, and
+    keeps its outline.
+    """
     lines = []
     for row, line in enumerate(layout.lines):
         changed = replace(line, words=tuple(words[row])) if row in words else line
@@ -80,42 +88,47 @@ def _with_ink(layout: Layout, word: PageWord, cells: np.ndarray) -> PageWord:
 def without_ink(
     layout: Layout, cells: np.ndarray, spared: Collection[PageWord] = ()
 ) -> dict[int, list[PageWord]]:
-    """Return the words of each line without those cells. A word that is left with no ink goes."""
-    taken = np.zeros(layout.grid_shape, bool)
-    taken.ravel()[cells] = True
+    """Remove some cells from all words but the `spared` ones. Return the words by their line's index.
+
+    A word that has no ink left is dropped.
+    """
+    removed_ink = np.zeros(layout.grid_shape, bool)
+    removed_ink.ravel()[cells] = True
     lines: dict[int, list[PageWord]] = {}
     for row, line in enumerate(layout.lines):
-        rests = [word if word in spared else _rest_of(layout, word, taken) for word in line.words]
-        lines[row] = [word for word in rests if word is not None]
+        remaining_words = [
+            word if word in spared else _rest_of(layout, word, removed_ink) for word in line.words
+        ]
+        lines[row] = [word for word in remaining_words if word is not None]
     return lines
 
 
-def _rest_of(layout: Layout, word: PageWord, taken: np.ndarray) -> PageWord | None:
+def _rest_of(layout: Layout, word: PageWord, removed_ink: np.ndarray) -> PageWord | None:
     """Return a word without the ink in a mask of the page's grid, or None if nothing is left."""
     x0, y0, x1, y1 = (edge // layout.step for edge in word.region.box)
-    if not taken[y0 : y1 + 1, x0 : x1 + 1].any():
+    if not removed_ink[y0 : y1 + 1, x0 : x1 + 1].any():
         return word
-    own = layout.cells([word])
-    is_lost = taken.ravel()[own]
+    word_cells = layout.cells([word])
+    is_lost = removed_ink.ravel()[word_cells]
     if not is_lost.any():
         return word
     if is_lost.all():
         return None
-    return replace(word, region=layout.region(own[~is_lost]))
+    return replace(word, region=layout.region(word_cells[~is_lost]))
 
 
 def widest_gap(layout: Layout, word_id: int) -> np.ndarray:
     """Return the word's ink to the right of its widest white space or, failing that, its thinnest column."""
     cells = layout.cells([word_of(layout, word_id)])
     columns = cells % layout.grid_shape[1]
-    inked = np.unique(columns)
-    if len(inked) < 3:
+    ink_columns = np.unique(columns)
+    if len(ink_columns) < 3:
         raise EditError("A cut there would not divide the word.")
-    gaps = np.diff(inked)
+    gaps = np.diff(ink_columns)
     if gaps.max() > 1:
-        border = inked[gaps.argmax()]
+        border = ink_columns[gaps.argmax()]
     else:
-        middle_half = inked[len(inked) // 4 : -len(inked) // 4]
+        middle_half = ink_columns[len(ink_columns) // 4 : -len(ink_columns) // 4]
         thickness = np.bincount(columns)[middle_half]
         border = middle_half[thickness.argmin()]
     return np.asarray(cells[columns > border])
@@ -134,17 +147,20 @@ def before_cut(layout: Layout, word_id: int, points: Sequence[Point]) -> np.ndar
 
 
 def split_word(layout: Layout, word_id: int, earlier: np.ndarray) -> Layout:
-    """Make two words of one. A text of two words is shared between them; the larger part keeps any other."""
+    """Split a word in two. `earlier` holds the cells of the part that is read first.
+
+    A text of exactly two words is divided between the parts. Any other text goes to the larger part.
+    """
     row, column, word = locate(layout, word_id)
     cells = layout.cells([word])
-    first = np.isin(cells, earlier)
-    if first.all() or not first.any():
+    is_earlier = np.isin(cells, earlier)
+    if is_earlier.all() or not is_earlier.any():
         raise EditError("A cut there would not divide the word.")
     texts = word.text.split()
     if len(texts) != 2:
-        texts = [word.text, ""] if first.mean() > 0.5 else ["", word.text]
+        texts = [word.text, ""] if is_earlier.mean() > 0.5 else ["", word.text]
     halves = []
-    for part, text in zip((cells[first], cells[~first]), texts, strict=True):
+    for part, text in zip((cells[is_earlier], cells[~is_earlier]), texts, strict=True):
         lacks_text = bool(word.text) and not text
         halves.append(PageWord(layout.region(part), text=text, misfit=word.misfit or lacks_text, mended=True))
     words = layout.lines[row].words
@@ -178,23 +194,23 @@ def neighbour(layout: Layout, word_id: int, steps: int) -> PageWord:
 def give(layout: Layout, cells: np.ndarray, word_id: int) -> Layout:
     """Hand ink, from other words or from none, to a word."""
     row, _, word = locate(layout, word_id)
-    own = layout.cells([word])
-    if np.isin(cells, own).all():
+    word_cells = layout.cells([word])
+    if np.isin(cells, word_cells).all():
         raise EditError("That ink is part of this word already.")
     lines = without_ink(layout, cells, [word])
-    grown = _with_ink(layout, word, np.union1d(own, cells))
-    lines[row] = [grown if each == word else each for each in lines[row]]
+    grown_word = _with_ink(layout, word, np.union1d(word_cells, cells))
+    lines[row] = [grown_word if each == word else each for each in lines[row]]
     return with_lines(layout, lines)
 
 
 def _line_at(layout: Layout, point: np.ndarray) -> tuple[int | None, int]:
-    """Return the index of the line that a point is on, if any, and the index of a new line there."""
+    """Return the index of the line that a point is on, or None, and the index for a new line there."""
     x, y = point
     offsets = np.full(len(layout.lines), np.inf)  # how far below the point the middle of each line lies
     for row, line in enumerate(layout.lines):
         if track := sorted(line.baseline or line.polygon):
             track_x, track_y = np.array(track).T
-            offsets[row] = np.interp(x, track_x, track_y) - 0.2 * layout.letter_height - y
+            offsets[row] = np.interp(x, track_x, track_y) - _MIDDLE_ABOVE_BASELINE * layout.letter_height - y
     lines_above = int(np.count_nonzero(offsets < 0))
     distances = np.abs(offsets)
     if layout.lines and distances.min() < layout.letter_height:
@@ -240,25 +256,28 @@ def pieces_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
 
 
 def stroke_at(layout: Layout, point: Point, ink: np.ndarray) -> np.ndarray:
-    """Return the cells of the stroke or dot of a grid mask at a point, as far as one word has it."""
+    """Return the cells of the stroke or dot at a point. `ink` is a mask of the page's grid.
+
+    If the point is on a word's ink, only that word's part of the stroke is returned.
+    """
     cells = np.flatnonzero(ink)
     distances = np.hypot(*(points_of(layout, cells) - point).T)
-    if not len(cells) or distances.min() > 2 * layout.stroke_width + layout.step:
+    if not len(cells) or distances.min() > _REACH_STROKES * layout.stroke_width + layout.step:
         raise EditError("There is no ink there.")
     cell = cells[distances.argmin()]
     stroke = np.flatnonzero(connected_to(ink, divmod(int(cell), ink.shape[1])))
     for word in layout.words():
-        own = layout.cells([word])
-        if cell in own:
-            return np.intersect1d(stroke, own)
+        word_cells = layout.cells([word])
+        if cell in word_cells:
+            return np.intersect1d(stroke, word_cells)
     return stroke
 
 
 def strokes_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
     """Return the cells of the strokes that lie mostly within a box or, if none does, of the ink in it."""
-    whole = pieces_in(layout, box, ink)
-    if len(whole):
-        return whole
+    whole_strokes = pieces_in(layout, box, ink)
+    if len(whole_strokes):
+        return whole_strokes
     cells = np.flatnonzero(ink)
     points = points_of(layout, cells)
     is_inside = (points >= box[:2]) & (points < box[2:])
@@ -266,7 +285,10 @@ def strokes_in(layout: Layout, box: Box, ink: np.ndarray) -> np.ndarray:
 
 
 def ink_near(layout: Layout, box: Box, pixels: np.ndarray) -> np.ndarray:
-    """Return `ink_mask`, with any other ink that a closer look at the page's pixels finds around a box."""
+    """Return the mask of all the words' ink, together with any ink around `box` that no word has.
+
+    That ink is found by thresholding this part of the page's `pixels` again.
+    """
     step = layout.step
     margin = round(layout.letter_height / 2)
     x0, y0, x1, y1 = box
@@ -274,14 +296,14 @@ def ink_near(layout: Layout, box: Box, pixels: np.ndarray) -> np.ndarray:
     top = max(0, (y0 - margin) // step)
     crop = pixels[top * step : max(0, y1 + margin), left * step : max(0, x1 + margin)]
     ink = ink_mask(layout)
-    if min(crop.shape[:2]) <= 4 * step:
+    if min(crop.shape[:2]) <= _LEAST_CROP_CELLS * step:
         return ink
     grey = binarise.shrink(binarise.to_grey(np.ascontiguousarray(crop)), step)
-    found = binarise.local_ink(binarise.correct_light(binarise.dark_on_light(grey)))
-    height, width = found.shape
-    known = ink[top : top + height, left : left + width]  # a view, so adding to it adds to `ink`
-    fringe = cv2.dilate(known.astype(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
-    known |= found & ~find_clutter(found) & ~fringe
+    found_ink = binarise.local_ink(binarise.correct_light(binarise.dark_on_light(grey)))
+    height, width = found_ink.shape
+    known_ink = ink[top : top + height, left : left + width]  # a view, so adding to it adds to `ink`
+    fringe = cv2.dilate(known_ink.astype(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
+    known_ink |= found_ink & ~find_clutter(found_ink) & ~fringe
     return ink
 
 
@@ -308,7 +330,10 @@ def ink_mask(layout: Layout) -> np.ndarray:
 
 
 def ignore(layout: Layout, box: Box, spared: Collection[PageWord] = ()) -> Layout:
-    """Take the strokes in a box out of every word but the spared, now and when the lines are found again."""
+    """Remove the strokes in a box from all words but the `spared` ones.
+
+    The layout records the box, so those strokes also stay out when the words are found again.
+    """
     cells = pieces_in(layout, box, ink_mask(layout))
     cleared = with_lines(layout, without_ink(layout, cells, spared))
     return replace(cleared, ignored=tuple(dict.fromkeys((*layout.ignored, box))))
@@ -321,7 +346,7 @@ def remove_word(layout: Layout, word_id: int) -> Layout:
 
 
 def move_word(layout: Layout, word_id: int, steps: int) -> Layout:
-    """Read a word one place earlier (-1) or later (1). At the end of its line it passes into the next."""
+    """Move a word one place earlier (-1) or later (1) in reading order, if need be into another line."""
     row, column, word = locate(layout, word_id)
     words = [each for each in layout.lines[row].words if each != word]
     if 0 <= column + steps <= len(words):
@@ -335,7 +360,7 @@ def move_word(layout: Layout, word_id: int, steps: int) -> Layout:
 
 
 def move_to_line(layout: Layout, word_id: int, rows: int) -> Layout:
-    """Put a word, where it lies, in the line above (-1) or below (1)."""
+    """Move a word into the line above (-1) or below (1). Its position gives its place in that line."""
     row, _, word = locate(layout, word_id)
     if not 0 <= row + rows < len(layout.lines):
         raise EditError("There is no line on that side.")
@@ -344,7 +369,7 @@ def move_to_line(layout: Layout, word_id: int, rows: int) -> Layout:
 
 
 def move_line(layout: Layout, word_id: int, steps: int) -> Layout:
-    """Read a word's line one place earlier (-1) or later (1)."""
+    """Move a word's line one place earlier (-1) or later (1) in reading order."""
     row, _, _ = locate(layout, word_id)
     lines = list(layout.lines)
     if not 0 <= row + steps < len(lines):
@@ -365,7 +390,7 @@ def split_line(layout: Layout, word_id: int) -> Layout:
 
 
 def merge_lines(layout: Layout, word_id: int) -> Layout:
-    """Make one line of a word's and the next, with their words from right to left."""
+    """Merge a word's line with the next line, and order their words from right to left."""
     row, _, _ = locate(layout, word_id)
     if row + 1 == len(layout.lines):
         raise EditError("There is no line on that side.")

@@ -1,6 +1,7 @@
 """Making a layout from a page's lines and a method's result on them. Nothing here writes a file.
 
 A layout and its image have the same grid and the same lines. Ink is given as flat indices into that grid.
+A kept word is a word of an earlier layout that must stay as it is, for example because it is labelled.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from arabseg_gui.labelling import layout_editing
 from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region, grid_shape
 
-_SCRAP = 0.25
+_SCRAP_SHARE = 0.25
 """If the kept words leave less than this share of a found word's ink, the rest is no word."""
 _FREE = -1
 """In place of a kept word's index, for ink that none of them has."""
@@ -28,9 +29,9 @@ _FREE = -1
 
 def line_ink(image: WordImage, line: LineImage) -> np.ndarray:
     """Return the cells of one line's ink."""
-    level = line.straightening
-    if level:
-        return np.asarray(level.rows * image.ink.shape[1] + level.columns)
+    straightening = line.straightening
+    if straightening:
+        return np.asarray(straightening.rows * image.ink.shape[1] + straightening.columns)
     return np.flatnonzero(line.image.ink)
 
 
@@ -39,10 +40,14 @@ def empty_layout(image: WordImage, given: Sequence[PageLine] = ()) -> Layout:
     if not given:
         given = [PageLine((), ()) for _ in image.lines]
     lines = []
-    for line, found in zip(given, image.lines, strict=True):
-        if level := found.straightening:
-            polygon = line.polygon or layout_editing.pixel_points(level.polygon, image.step, image.size)
-            baseline = line.baseline or layout_editing.pixel_points(level.baseline, image.step, image.size)
+    for line, line_image in zip(given, image.lines, strict=True):
+        if straightening := line_image.straightening:
+            polygon = line.polygon or layout_editing.pixel_points(
+                straightening.polygon, image.step, image.size
+            )
+            baseline = line.baseline or layout_editing.pixel_points(
+                straightening.baseline, image.step, image.size
+            )
             line = replace(line, polygon=polygon, baseline=baseline)
         lines.append(replace(line, words=()))
     letter_height = image.letter_height or Pieces(image.ink).letter_height * image.step
@@ -75,18 +80,18 @@ def lines_image(layout: Layout) -> WordImage:
 
 def nearest_owners(rows: np.ndarray, columns: np.ndarray, owners: np.ndarray) -> np.ndarray:
     """Give each cell whose owner is negative the owner of the nearest cell that has one, if any has."""
-    known = owners >= 0
-    if known.all() or not known.any():
+    has_owner = owners >= 0
+    if has_owner.all() or not has_owner.any():
         return owners
     rows = rows - rows.min()
     columns = columns - columns.min()
-    free = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
-    free[rows[known], columns[known]] = 0
-    # Each known cell gets a label of its own, and every other cell the label of the nearest.
-    _, labels = cv2.distanceTransformWithLabels(free, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
+    lacks_owner = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
+    lacks_owner[rows[has_owner], columns[has_owner]] = 0
+    # OpenCV gives each cell with an owner its own label. Every other cell gets the label of the nearest one.
+    _, labels = cv2.distanceTransformWithLabels(lacks_owner, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
     nearest = labels[rows, columns]
     owner_of_label = np.zeros(nearest.max() + 1, owners.dtype)
-    owner_of_label[nearest[known]] = owners[known]
+    owner_of_label[nearest[has_owner]] = owners[has_owner]
     return np.asarray(owner_of_label[nearest])
 
 
@@ -99,36 +104,40 @@ class _GivenWord(NamedTuple):
 
 def _given_words(result: Segmentation, spans: Sequence[WordSpan], text: str) -> list[_GivenWord]:
     """Pair each word that was found with a word of the text."""
-    given = text.split()
-    if not given or not spans:
+    text_words = text.split()
+    if not text_words or not spans:
         return [_GivenWord() for _ in spans]
-    pairs = pair_words([span.text for span in spans], given)
+    text_indices = pair_words([span.text for span in spans], text_words)
     words = []
-    for span, index in zip(spans, pairs, strict=True):
-        own = "" if index is None else given[index]
+    for span, index in zip(spans, text_indices, strict=True):
+        word_text = "" if index is None else text_words[index]
         labels = result.labels[span.first : span.stop]
-        words.append(_GivenWord(own, misfit=span.misfit or not spells(labels, own)))
+        words.append(_GivenWord(word_text, misfit=span.misfit or not spells(labels, word_text)))
     return words
 
 
-def _within(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.ndarray:
-    """Keep the cells that lie above, below or in a word, and not between two."""
+def _not_between_words(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.ndarray:
+    """Keep the cells that lie within the width of some word, and drop those between words."""
     x = cells % layout.grid_shape[1] * layout.step
     inside = [(span.box[0] <= x) & (x < span.box[2]) for span in spans]
     return np.asarray(cells[np.any(inside, axis=0)])
 
 
 def _ink_of_words(
-    layout: Layout, result: Segmentation, spans: Sequence[WordSpan], noise: np.ndarray, written: np.ndarray
+    layout: Layout,
+    result: Segmentation,
+    spans: Sequence[WordSpan],
+    noise: np.ndarray,
+    letter_cells: np.ndarray,
 ) -> list[np.ndarray]:
     """Return the cells of each word of a line: those of its letters, and the `noise` that lies nearest.
 
-    `written` are the cells of all the page's letters.
+    `letter_cells` are the cells of all the page's letters.
     """
     owner = result.owner.ravel()
-    letters = owner[written]
-    is_in_line = (letters >= spans[0].first) & (letters < spans[-1].stop)
-    cells = np.concatenate([noise, written[is_in_line]])
+    letter_of_cell = owner[letter_cells]
+    is_in_line = (letter_of_cell >= spans[0].first) & (letter_of_cell < spans[-1].stop)
+    cells = np.concatenate([noise, letter_cells[is_in_line]])
     borders = [0, *(span.stop for span in spans)]
     word_of_cell = np.searchsorted(borders, owner[cells], side="right") - 1  # noise gets -1
     rows, columns = np.divmod(cells, layout.grid_shape[1])
@@ -142,10 +151,10 @@ def _line_words(
     spans: Sequence[WordSpan],
     given: Sequence[_GivenWord],
     noise: np.ndarray,
-    written: np.ndarray,
+    letter_cells: np.ndarray,
 ) -> tuple[PageWord, ...]:
     """Make a word of each span, with its given text and the noise that is nearest to it."""
-    inks = _ink_of_words(layout, result, spans, noise, written)
+    inks = _ink_of_words(layout, result, spans, noise, letter_cells)
     return tuple(
         PageWord(layout.region(cells), text=word.text, misfit=word.misfit)
         for cells, word in zip(inks, given, strict=True)
@@ -153,28 +162,29 @@ def _line_words(
 
 
 def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str = "") -> Layout:
-    """Give the words of a method's result to the lines that have ink in `image`. The others stay.
+    """Fill the layout's lines with the words of a method's `result` on `image`.
 
-    Words take their texts from their line's, or else from `text`. A line's noise goes to its nearest word,
-    but for a scribble that the text marks.
+    A line with no ink in `image` stays as it is. Words take their texts from their line's text, or else from
+    `text`. Noise goes to the nearest word of its line. But if the text marks a scribble, the noise between
+    words goes to no word.
     """
     spans_by_line = [result.words(line) for line in result.lines] if image.is_page else [result.words()]
     all_spans = [span for spans in spans_by_line for span in spans]
     words_of_page = iter(_given_words(result, all_spans, text))
     owner = result.owner.ravel()
-    written = np.flatnonzero(owner >= 0)
+    letter_cells = np.flatnonzero(owner >= 0)
     lines = []
-    for line, found, spans in zip(layout.lines, image.lines, spans_by_line, strict=True):
-        given = [next(words_of_page) for _ in spans]
-        ink = line_ink(image, found)
+    for line, line_image, spans in zip(layout.lines, image.lines, spans_by_line, strict=True):
+        given_words = [next(words_of_page) for _ in spans]
+        ink = line_ink(image, line_image)
         noise = ink[owner[ink] == NOISE]
         if len(ink) and spans:
             if line.text:
-                given = _given_words(result, spans, line.text)
+                given_words = _given_words(result, spans, line.text)
             has_scribble = any(map(is_scribble, (line.text or text).split()))
             if has_scribble:
-                noise = _within(spans, noise, layout)
-            line = replace(line, words=_line_words(layout, result, spans, given, noise, written))
+                noise = _not_between_words(spans, noise, layout)
+            line = replace(line, words=_line_words(layout, result, spans, given_words, noise, letter_cells))
         elif len(noise):  # nothing was read, so all of the line's ink is one word
             line = replace(line, words=(PageWord(layout.region(noise), misfit=bool(text)),))
         elif len(ink):
@@ -184,7 +194,11 @@ def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str
 
 
 def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, ...]:
-    """Group a whole page's letters into words: by their spaces or, if they have none, as the layout does."""
+    """Make words from the letters of a page that was labelled as a whole.
+
+    Words end at the cuts that are marked as spaces. If there are none, the letters are grouped like the words
+    of `layout`.
+    """
     if letters.size != layout.size or not letters.labels:
         return ()
     height, width = grid_shape(layout.size, letters.step)
@@ -213,14 +227,18 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
 def _number_words(
     letters: Segmentation, letter_of_cell: np.ndarray, holder_of_cell: np.ndarray
 ) -> np.ndarray:
-    """Return the number of each letter's word. With no spaces, a word ends where the ink's holder changes."""
+    """Return the number of each letter's word.
+
+    A word ends at a space. If there are no spaces, it ends where the next letter lies mostly in another word
+    of the layout. `holder_of_cell` gives the layout's word for each cell.
+    """
     ends_word = [cut.space for cut in letters.cuts]
     if not any(ends_word):
         main_holders = []
         for letter in range(len(letters.labels)):
             own_holders = holder_of_cell[letter_of_cell == letter].clip(0)
             main_holders.append(np.bincount(own_holders).argmax())
-        ends_word = [one != following for one, following in pairwise(main_holders)]
+        ends_word = [holder != following for holder, following in pairwise(main_holders)]
     return np.cumsum([0, *ends_word])
 
 
@@ -235,24 +253,28 @@ class _Overlap(NamedTuple):
 
 
 def _from_the_right(layout: Layout, cells: np.ndarray, holders: np.ndarray) -> list[int]:
-    """List the holders of some cells, in the reading order of their parts."""
+    """List the distinct values of `holders`, ordered from right to left by where their cells lie."""
     columns = cells % layout.grid_shape[1]
     return sorted(np.unique(holders).tolist(), key=lambda holder: -np.mean(columns[holders == holder]))
 
 
-def _leftover(layout: Layout, word: PageWord, cells: np.ndarray, free: np.ndarray) -> PageWord | None:
-    """Make a word of the `free` ones among a word's `cells`. Return None if they are too few."""
-    if len(free) == len(cells):
+def _leftover(layout: Layout, word: PageWord, cells: np.ndarray, free_cells: np.ndarray) -> PageWord | None:
+    """Return what is left of a word after the kept words took their ink. None if too little is left.
+
+    `cells` is all the word's ink, and `free_cells` is the part that no kept word has.
+    """
+    if len(free_cells) == len(cells):
         return word
-    if len(free) < _SCRAP * len(cells):
+    if len(free_cells) < _SCRAP_SHARE * len(cells):
         return None
-    has_lost_much = len(free) < (1 - _SCRAP) * len(cells)
+    has_lost_much = len(free_cells) < (1 - _SCRAP_SHARE) * len(cells)
     return replace(
-        word, region=layout.region(free), misfit=word.misfit or (bool(word.text) and has_lost_much)
+        word, region=layout.region(free_cells), misfit=word.misfit or (bool(word.text) and has_lost_much)
     )
 
 
-def _with_facts_of(twin: PageWord | None, word: PageWord) -> PageWord:
+def _with_text_of(twin: PageWord | None, word: PageWord) -> PageWord:
+    """Give a kept word the text, `misfit` and source id of its twin: the new word with the same ink."""
     if twin is None:
         return word
     text = twin.text or word.text
@@ -262,16 +284,17 @@ def _with_facts_of(twin: PageWord | None, word: PageWord) -> PageWord:
 def _make_room(
     layout: Layout, kept: Sequence[PageWord]
 ) -> tuple[list[list[PageWord | None]], dict[int, _Overlap]]:
-    """Take the kept words' ink out of a layout's words, and leave None in the lines where it was.
+    """Remove the kept words' ink from a layout's words.
 
-    Also return, by the index of a kept word, the place where it shares the most ink.
+    Return each line as a list of words, with None where ink was removed. Also return, for the index of each
+    kept word, the position in those lists where it shares the most ink.
     """
     kept_ink = [layout.cells([word]) for word in kept]
     holder_of_cell = np.full(layout.grid_shape, _FREE, np.int16).ravel()
     for index, cells in enumerate(kept_ink):
         holder_of_cell[cells] = index
     lines: list[list[PageWord | None]] = [[] for _ in layout.lines]
-    best: dict[int, _Overlap] = {}
+    largest_overlaps: dict[int, _Overlap] = {}
     for row, line in enumerate(layout.lines):
         for word in line.words:
             cells = layout.cells([word])
@@ -281,23 +304,25 @@ def _make_room(
                 if index == _FREE:
                     lines[row].append(_leftover(layout, word, cells, part))
                     continue
-                if index not in best or len(part) > best[index].shared_cells:
-                    is_twin = len(part) > (1 - _SCRAP) * max(len(cells), len(kept_ink[index]))
-                    best[index] = _Overlap(len(part), row, len(lines[row]), twin=word if is_twin else None)
+                if index not in largest_overlaps or len(part) > largest_overlaps[index].shared_cells:
+                    is_twin = len(part) > (1 - _SCRAP_SHARE) * max(len(cells), len(kept_ink[index]))
+                    largest_overlaps[index] = _Overlap(
+                        len(part), row, len(lines[row]), twin=word if is_twin else None
+                    )
                 lines[row].append(None)
-    return lines, best
+    return lines, largest_overlaps
 
 
 def with_kept_words(layout: Layout, kept: Sequence[PageWord]) -> Layout:
-    """Put words of an earlier layout, unchanged, in place of what a new one makes of their ink.
+    """Put the `kept` words into a new layout, in place of the new words that have their ink.
 
-    Each takes the text of the new word that it covers, if it covers that word and no other.
+    A kept word's ink does not change. If a new word has nearly the same ink, the kept word takes its text.
     """
     if not kept:
         return layout
     lines, overlaps = _make_room(layout, kept)
     for index, overlap in overlaps.items():
-        lines[overlap.row][overlap.column] = _with_facts_of(overlap.twin, kept[index])
+        lines[overlap.row][overlap.column] = _with_text_of(overlap.twin, kept[index])
     words = {row: list(filter(None, line)) for row, line in enumerate(lines)}
     layout = layout_editing.with_lines(layout, words)
     for index, word in enumerate(kept):

@@ -13,7 +13,8 @@ from arabseg_gui.core.segmentation import NOISE, PAPER, Segmentation
 from arabseg_gui.truth.model.annotation import Annotation, Proposal
 from arabseg_gui.truth.model.region import Region
 
-_MOST_NEW_INK = 0.3
+_MOST_NEW_INK = 0.3  # the share of a new region's ink that may have had no letter before
+_WHOLE_TOLERANCE = 0.01  # a letter is whole if its area changes by less than this share
 
 
 class Placed(NamedTuple):
@@ -47,79 +48,82 @@ def _take_letters(
 
     Also return each cell's new owner, and whether all the letters on those cells are whole and confirmed.
     """
-    taken: list[_TakenLetter] = []
+    taken_letters: list[_TakenLetter] = []
     new_owners = np.full(len(points), PAPER, np.int16)
     all_are_intact = True
     for source in sources:
-        old = source.letters
-        old_owners = _owners_at(old, points - source.corner)
+        old_letters = source.letters
+        old_owners = _owners_at(old_letters, points - source.corner)
         new_owners[old_owners == NOISE] = NOISE
         for index in np.unique(old_owners[old_owners >= 0]).tolist():
             area_here = np.count_nonzero(old_owners == index) * step**2
-            share = area_here / (old.letter_mask(index).sum() * old.step**2)
-            if abs(share - 1) >= 0.01 or source.annotation.status != "confirmed":
+            share = area_here / (old_letters.letter_mask(index).sum() * old_letters.step**2)
+            if abs(share - 1) >= _WHOLE_TOLERANCE or source.annotation.status != "confirmed":
                 all_are_intact = False
             if share >= 0.5:
-                new_owners[old_owners == index] = len(taken)
-                taken.append(_TakenLetter(source, index))
-    return taken, new_owners, all_are_intact
+                new_owners[old_owners == index] = len(taken_letters)
+                taken_letters.append(_TakenLetter(source, index))
+    return taken_letters, new_owners, all_are_intact
 
 
-def _nearest_letters(points: np.ndarray, owners: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Return the nearest letter for each of the points in the mask `wanted`."""
+def _nearest_letters(points: np.ndarray, owners: np.ndarray, needs_letter: np.ndarray) -> np.ndarray:
+    """Return the nearest letter for each point where `needs_letter` is true."""
     from scipy.spatial import KDTree
 
     has_letter = owners >= 0
-    _, nearest = KDTree(points[has_letter]).query(points[wanted])
+    _, nearest = KDTree(points[has_letter]).query(points[needs_letter])
     return np.asarray(owners[has_letter][nearest])
 
 
-def _cuts_of(taken: Sequence[_TakenLetter], owner: np.ndarray, region: Region) -> tuple[Cut, ...]:
+def _cuts_of(taken_letters: Sequence[_TakenLetter], owner: np.ndarray, region: Region) -> tuple[Cut, ...]:
     """Keep the cut between two letters that were neighbours before, and draw a new one between any others."""
     left, top = region.box[:2]
-    cuts = list(cuts_between(owner, len(taken), region.step, taken[0].source.letters.stroke_width))
-    for number, (letter, following) in enumerate(pairwise(taken)):
-        old = letter.source.letters
-        if following.source.letters is old and following.old_index == letter.old_index + 1:
+    cuts = list(
+        cuts_between(owner, len(taken_letters), region.step, taken_letters[0].source.letters.stroke_width)
+    )
+    for number, (letter, following) in enumerate(pairwise(taken_letters)):
+        old_letters = letter.source.letters
+        if following.source.letters is old_letters and following.old_index == letter.old_index + 1:
             x, y = letter.source.corner
-            cuts[number] = old.cuts[letter.old_index].shifted(x - left, y - top)
+            cuts[number] = old_letters.cuts[letter.old_index].shifted(x - left, y - top)
     return tuple(cuts)
 
 
 def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
-    """Make an annotation for a new region, without its hash. Return None if much of its ink had no letters.
+    """Make an annotation for a new region from the letters of the old words in `sources`.
 
-    It stays confirmed only if it is made of whole confirmed letters and nothing else.
+    Return None if much of the region's ink had no letters. The result is confirmed only if the region holds
+    whole confirmed letters and nothing else. The caller must still set its hash.
     """
     mask = region.mask()
     rows, columns = np.nonzero(mask)
     points = (np.column_stack([columns, rows]) + 0.5) * region.step + region.box[:2]
-    taken, owners, all_are_intact = _take_letters(sources, points, region.step)
+    taken_letters, owners, all_are_intact = _take_letters(sources, points, region.step)
     is_new_ink = owners == PAPER
-    if not taken or is_new_ink.mean() > _MOST_NEW_INK:
+    if not taken_letters or is_new_ink.mean() > _MOST_NEW_INK:
         return None
     if is_new_ink.any():
         owners[is_new_ink] = _nearest_letters(points, owners, is_new_ink)
     owner = np.full(mask.shape, PAPER, np.int16)
     owner[rows, columns] = owners
-    first = taken[0].source
+    first_source = taken_letters[0].source
     segmentation = Segmentation(
         owner,
         step=region.step,
         size=region.size,
-        stroke_width=first.letters.stroke_width,
-        cuts=_cuts_of(taken, owner, region),
-        labels=tuple(letter.source.letters.labels[letter.old_index] for letter in taken),
+        stroke_width=first_source.letters.stroke_width,
+        cuts=_cuts_of(taken_letters, owner, region),
+        labels=tuple(letter.source.letters.labels[letter.old_index] for letter in taken_letters),
     )
     annotation = replace(
-        first.annotation,
+        first_source.annotation,
         segmentation=segmentation,
         status="confirmed" if all_are_intact and not is_new_ink.any() else "edited",
-        blind=all(letter.source.annotation.blind for letter in taken),
+        blind=all(letter.source.annotation.blind for letter in taken_letters),
         baseline=(),
-        proposal=_proposal_within(first, region),
+        proposal=_proposal_within(first_source, region),
     )
-    if segmentation.labels == first.letters.labels:
+    if segmentation.labels == first_source.letters.labels:
         return annotation
     return replace(annotation, text=segmentation.text if all(segmentation.labels) else "", seen_text=None)
 

@@ -35,19 +35,20 @@ def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
     """
     from arabseg_gui.labelling.layout_finding import with_kept_words
 
-    kept = labelled_words(dataset, page)
+    kept_words = labelled_words(dataset, page)
     before = dataset.pages.layout(page)
     if before:
-        kept_words_would_not_fit = bool(kept) and layout.size != before.size
+        kept_words_would_not_fit = bool(kept_words) and layout.size != before.size
         if layout.turn != before.turn or kept_words_would_not_fit:
             raise ArabsegError("The page was changed meanwhile, and is left as it is.")
-    return save_layout(dataset, page, with_kept_words(layout, kept))
+    return save_layout(dataset, page, with_kept_words(layout, kept_words))
 
 
 def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True) -> Layout:
-    """Store a layout, taking letters along to the words whose ink changes. Returns it with the words' ids.
+    """Store a layout, and carry letters over to the words whose ink changes.
 
-    Unless the change is `meant` for them, confirmed words that lose their place are reported.
+    Returns the layout with the words' ids. `meant` says that the user intends to change these words. If it is
+    false, each confirmed word whose letters are lost is reported.
     """
     before = dataset.pages.layout(page)
     turn_before = before.turn if before else 0
@@ -56,16 +57,17 @@ def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True)
         turned = _turned_annotations(dataset, page, turned_size(layout.size, turns), turns)
         return dataset.pages.save(page, layout, carried=turned) or layout
 
-    # Carry the letters of the words that go over to the words that come.
-    leaving = {}
-    for region, annotation in _annotations(dataset, page, but=layout.regions()).items():
+    # Carry the letters of the removed words over to the new words.
+    removed_annotations = {}
+    for region, annotation in _annotations(dataset, page, except_regions=layout.regions()).items():
         if annotation.segmentation:
-            leaving[region] = annotation
+            removed_annotations[region] = annotation
     new_regions = layout.regions() - before.regions() if before else layout.regions()
-    carried = _carried_annotations(leaving, new_regions)
+    carried = _carried_annotations(removed_annotations, new_regions)
 
-    # In a change that was meant, a word is reported only if most of its ink goes to a word without letters.
-    unmeant = [region for region in leaving if region is not None]
+    # Choose the removed words to report as losses. In an intended change, these are only the words
+    # whose ink goes mostly to new words without letters.
+    unmeant = [region for region in removed_annotations if region is not None]
     if meant and unmeant:
         without_letters = [region for region in new_regions if region not in carried]
         unmeant = _mostly_within(layout, unmeant, without_letters)
@@ -82,20 +84,20 @@ def _turned_annotations(dataset: DataSet, page: str, old_size: tuple[int, int], 
     return turned
 
 
-def _carried_annotations(leaving: _ByRegion, new_regions: Collection[Region]) -> _ByRegion:
+def _carried_annotations(removed_annotations: _ByRegion, new_regions: Collection[Region]) -> _ByRegion:
     """Make annotations for the new regions out of the letters of the samples that leave the page."""
     from arabseg_gui.labelling.letter_transfer import Placed, carry
 
     sources = []
-    for region, annotation in leaving.items():
+    for region, annotation in removed_annotations.items():
         assert annotation.segmentation is not None
         sources.append(Placed(annotation, annotation.segmentation, region.box[:2] if region else (0, 0)))
     if not sources:
         return {}
     carried: _ByRegion = {}
     for region in new_regions:
-        if made := carry(sources, region):
-            carried[region] = made
+        if new_annotation := carry(sources, region):
+            carried[region] = new_annotation
     return carried
 
 
@@ -105,60 +107,66 @@ def _mostly_within(layout: Layout, regions: list[Region], others: list[Region]) 
     return [each for each in regions if np.isin(each.cells(layout.size, layout.step), other_ink).mean() > 0.5]
 
 
-def _annotations(dataset: DataSet, page: str, but: Collection[Region] = ()) -> _ByRegion:
+def _annotations(dataset: DataSet, page: str, except_regions: Collection[Region] = ()) -> _ByRegion:
     """Read the annotations of a page's samples, without counting them as seen by the user."""
     files = dataset.pages.files_of(page)
-    found = {}
+    annotations = {}
     for name in dataset.pages.samples_of(page):
         sample = dataset.sample(name)
-        if sample.region in but:
+        if sample.region in except_regions:
             continue
         annotation = files.annotation(part_for(sample.region, sample.turn))
         if annotation and annotation.sha256 == sample.labelled_hash():
-            found[sample.region] = annotation
-    return found
+            annotations[sample.region] = annotation
+    return annotations
 
 
 def put_back(dataset: DataSet, page: str) -> None:
-    """Give a page's displaced confirmed words their place again. Raises ArabsegError if none can have it."""
+    """Put back the confirmed words that a change of layout has displaced from a page.
+
+    Raises ArabsegError if none of their annotations records where the word was.
+    """
     from arabseg_gui.labelling.layout_finding import with_kept_words
 
     files = dataset.pages.files_of(page)
     layout = dataset.pages.layout(page)
-    displaced = files.displaced(layout)
-    if layout and part_for(None, layout.turn) in displaced:  # the page was confirmed as a whole
+    displaced_parts = files.displaced(layout)
+    if layout and part_for(None, layout.turn) in displaced_parts:  # the page was confirmed as a whole
         save_layout(dataset, page, replace(layout, lines=()), meant=False)
         return
-    recorded = [files.place(part) for part in displaced]
-    places = [place.layout for place in recorded if place]
-    if not places:
+    recorded_places = [files.place(part) for part in displaced_parts]
+    one_word_layouts = [word_place.layout for word_place in recorded_places if word_place]
+    if not one_word_layouts:
         raise ArabsegError("These words were saved without their place on the page.")
-    layout = layout or replace(places[0], lines=())
-    for place in places:
-        if (place.size, place.turn) == (layout.size, layout.turn):
-            layout = with_kept_words(layout, list(place.words()))
+    layout = layout or replace(one_word_layouts[0], lines=())
+    for word_layout in one_word_layouts:
+        if (word_layout.size, word_layout.turn) == (layout.size, layout.turn):
+            layout = with_kept_words(layout, list(word_layout.words()))
     save_layout(dataset, page, layout, meant=False)
 
 
 def settle(dataset: DataSet, conflict: Conflict, use_copy: bool) -> None:
-    """Resolve a conflict. Of two layouts, the one that wins takes in the words labelled only in the other."""
+    """Resolve a conflict, by using either the copy or the live file.
+
+    If the two files are layouts, the chosen one also gets the labelled words that only the other has.
+    """
     from arabseg_gui.labelling.layout_finding import with_kept_words
 
     losing_file = conflict.live if use_copy else conflict.copy
-    loser = None
+    losing_layout = None
     with contextlib.suppress(ArabsegError):  # it is an annotation, a folder, or damaged
-        loser = layouts.decode(safe_save.read_bytes(losing_file) or b"")
+        losing_layout = layouts.decode(safe_save.read_bytes(losing_file) or b"")
     conflict.resolve(use_copy)
-    if loser is None:
+    if losing_layout is None:
         return
     dataset.rescan()
     page = conflict.name
     layout = dataset.pages.layout(page)
-    if layout is None or layout.size != loser.size:
+    if layout is None or layout.size != losing_layout.size:
         return
-    kept = labelled_words(dataset, page)
-    taken = layout.cells(kept)
-    for word in loser.words():
-        if dataset.pages.is_labelled(page, word) and np.isin(layout.cells([word]), taken).mean() < 0.5:
-            kept.append(word)
-    dataset.pages.save(page, with_kept_words(layout, kept))
+    kept_words = labelled_words(dataset, page)
+    kept_cells = layout.cells(kept_words)
+    for word in losing_layout.words():
+        if dataset.pages.is_labelled(page, word) and np.isin(layout.cells([word]), kept_cells).mean() < 0.5:
+            kept_words.append(word)
+    dataset.pages.save(page, with_kept_words(layout, kept_words))

@@ -20,9 +20,9 @@ class PageTexts(NamedTuple):
     """The split pages whose text is not the one in the folder's files."""
 
     to_lay: list[str]
-    """Those that are still to get the files' changes."""
+    """The pages to which the files' changes must still be applied."""
     disagreeing: list[str]
-    """Those on which a person has changed the same words in another way. They may be in `to_lay` too."""
+    """The pages on which a person has changed the same words differently. They may be in `to_lay` too."""
 
 
 def page_text(dataset: DataSet, page: str) -> PageText:
@@ -30,13 +30,14 @@ def page_text(dataset: DataSet, page: str) -> PageText:
     layout = dataset.pages.layout(page)
     given = dataset.transcription(page).text
     if layout is None or not layout.lines:
-        own = layout.given_text if layout else ""
-        return PageText(own or dataset.summary(page).given_text, seen=given)
-    standing = standing_text.of_page(given, layout)
-    # An earlier release did not record whether a text was pasted. With no sign of a person, it was not.
-    if standing.rival and layout.seen_text is None and not _shows_work(dataset, page, layout):
+        layout_text = layout.given_text if layout else ""
+        return PageText(layout_text or dataset.summary(page).given_text, seen=given)
+    decision = standing_text.of_page(given, layout)
+    # An earlier release did not record where a layout's text came from. If there is no sign of a
+    # person's work, assume that it came from the files, and use their new text.
+    if decision.rival and layout.seen_text is None and not _shows_work(dataset, page, layout):
         return PageText(given, seen=given)
-    return standing
+    return decision
 
 
 def _shows_work(dataset: DataSet, page: str, layout: Layout) -> bool:
@@ -48,7 +49,7 @@ def _shows_work(dataset: DataSet, page: str, layout: Layout) -> bool:
 
 
 def has_new_text(dataset: DataSet, page: str) -> bool:
-    """Say whether a page has words, and a text that is still to be laid on them."""
+    """Say whether a page has words, and a text that must still be applied to them."""
     layout = dataset.pages.layout(page)
     if layout is None or not layout.lines:
         return False
@@ -56,20 +57,22 @@ def has_new_text(dataset: DataSet, page: str) -> bool:
 
 
 def changed_pages(dataset: DataSet, task: Task = UNWATCHED) -> PageTexts:
-    found = PageTexts([], [])
+    pages = PageTexts([], [])
     for page in dataset.pages.names():
         task.check()
         if has_new_text(dataset, page):
-            found.to_lay.append(page)
+            pages.to_lay.append(page)
         if page_text(dataset, page).rival:
-            found.disagreeing.append(page)
-    return found
+            pages.disagreeing.append(page)
+    return pages
 
 
 def texts_for_kept_words(before: Layout, after: Layout, kept: Collection[PageWord]) -> Layout:
-    """Give a page's new text to the kept words that finding the words again has left with their old one.
+    """Update the texts of the `kept` words, after the page's text has changed.
 
-    That happens where a person gave a word other ink than the method does.
+    `before` and `after` are the layouts with the old and the new text. A kept word still has its old text in
+    `after` if a person gave it other ink than the method does. Such a word gets the part of the new text that
+    matches its old text.
     """
     new_words = after.given_text.split()
     old_words = []
@@ -85,31 +88,33 @@ def texts_for_kept_words(before: Layout, after: Layout, kept: Collection[PageWor
         if index is not None:
             new_texts[region].append(new_words[index])
     old_texts = {word.region: word.text for word in kept}
-    changed = {}
+    changed_words = {}
     for word in after.words():
         if word.region in new_texts and word.text == old_texts.get(word.region):
-            changed[word.region] = replace(word, text=" ".join(new_texts[word.region]))
-    return after.with_words(changed)
+            changed_words[word.region] = replace(word, text=" ".join(new_texts[word.region]))
+    return after.with_words(changed_words)
 
 
 def text_problems(dataset: DataSet) -> list[str]:
     """Return a message for each page and word whose text is not the one in the folder's files."""
     pages = changed_pages(dataset)
-    said: list[str] = []
+    messages: list[str] = []
     for page in pages.to_lay:
-        said.append(Message("{name}: its text has changed, and is not yet laid on its words", name=page))
+        messages.append(Message("{name}: its text has changed, and is not yet laid on its words", name=page))
     for page in pages.disagreeing:
         disputes = page_text(dataset, page).disputes
-        said += [_disagreement(page, each.own, each.given) for each in disputes]
+        messages += [_disagreement(page, each.own, each.given) for each in disputes]
         if not disputes:
-            said.append(Message("{name}: it keeps its own text, which disagrees with the files", name=page))
+            messages.append(
+                Message("{name}: it keeps its own text, which disagrees with the files", name=page)
+            )
     for each in dataset.summaries():
         if each.rival_text:
-            said.append(_disagreement(each.name, each.text, each.rival_text))
-    if len(said) > _MOST_NAMED:
-        more = len(said) - _MOST_NAMED
-        said[_MOST_NAMED:] = [Message("Further texts that disagree: {number}.", number=more)]
-    return said
+            messages.append(_disagreement(each.name, each.text, each.rival_text))
+    if len(messages) > _MOST_NAMED:
+        further_count = len(messages) - _MOST_NAMED
+        messages[_MOST_NAMED:] = [Message("Further texts that disagree: {number}.", number=further_count)]
+    return messages
 
 
 def _disagreement(name: str, own: str, given: str) -> Message:

@@ -26,6 +26,10 @@ MARK_SIZE = 6
 
 _AROUND = (2.5, 1.0)  # letter heights, sideways and upright
 _NEAR_MISS = 3  # times the pointer's usual reach
+_DROP_REACH = 1.5  # times the pointer's reach or the stroke width, whichever is larger
+_SPOT_REACH_STROKES = 10  # other ink gets spots if it is this near to the letters, in stroke widths
+_SPOT_GAP_STROKES = 1.5  # the least distance between two spots, in stroke widths
+_INK_CONTRAST = 0.6  # loose ink has at least this share of the known ink's contrast with the paper
 _FRINGE = np.ones((5, 5), np.uint8)
 
 
@@ -47,7 +51,7 @@ class WordContext:
     origin: tuple[int, int] = (0, 0)
     """Where the grid's corner lies on the page."""
     region: Region | None = None
-    """The word's, or None where the grid is just the sample's."""
+    """The word's region on its page. None if the grid covers only the sample itself."""
 
     @classmethod
     def alone(cls, segmentation: Segmentation) -> Self:
@@ -56,7 +60,7 @@ class WordContext:
 
     @classmethod
     def of(cls, dataset: DataSet, name: str, segmentation: Segmentation) -> Self:
-        """Place a sample's letters on its page, if it is on one. Raises ArabsegError."""
+        """Make the context of a sample's letters, with the nearby ink of its page. Raises ArabsegError."""
         sample = dataset.sample(name)
         layout = dataset.pages.layout(name)
         region = sample.region
@@ -85,7 +89,7 @@ class WordContext:
         return x - self.origin[0], y - self.origin[1]
 
     def cropped(self, region: Region | None = None) -> Segmentation:
-        """Return the letters as the sample's own segmentation, or as that of the word with another region."""
+        """Return the letters cropped to the word's own region, or to another `region` if one is given."""
         region = region or self.region
         if region is None:
             return self.letters
@@ -109,24 +113,27 @@ class WordContext:
         return (cell[1] + 0.5) * self.letters.step, (cell[0] + 0.5) * self.letters.step
 
     @cached_property
-    def _marks(self) -> Segmentation:
+    def _dots(self) -> Segmentation:
         """The segmentation with only its dots and specks."""
         letters = self.letters
         _, pieces, stats, _ = cv2.connectedComponentsWithStats((letters.owner != PAPER).view(np.uint8))
         sizes = np.maximum(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT]) * letters.step
-        small = sizes <= MARK_SIZE * letters.stroke_width
-        return replace(letters, owner=np.where(small[pieces], letters.owner, np.int16(PAPER)))
+        is_small = sizes <= MARK_SIZE * letters.stroke_width
+        return replace(letters, owner=np.where(is_small[pieces], letters.owner, np.int16(PAPER)))
 
     def ink_near(self, point: Point, reach: float) -> Point | None:
-        """Find the ink that a press at a point means. A dot is a small target, so a near miss counts."""
-        found = []
-        for ink, leeway in ((self.letters, 1), (self._marks, _NEAR_MISS)):
-            if cell := ink.nearest_ink(point, leeway * reach, noise=True):
+        """Return the point of ink that a mouse press is aimed at, or None if there is none within `reach`.
+
+        A dot is a small target, so it may be further away.
+        """
+        candidates = []
+        for ink, reach_factor in ((self.letters, 1), (self._dots, _NEAR_MISS)):
+            if cell := ink.nearest_ink(point, reach_factor * reach, noise=True):
                 centre = self._centre(cell)
-                found.append((math.dist(centre, point) / leeway, centre))
-        if not found:
+                candidates.append((math.dist(centre, point) / reach_factor, centre))
+        if not candidates:
             return None
-        _, nearest = min(found)
+        _, nearest = min(candidates)
         return nearest
 
     def owner_of(self, ink: Point) -> Target:
@@ -139,12 +146,12 @@ class WordContext:
         return Target()
 
     def target_at(self, point: Point, reach: float) -> Target:
-        """Find what a drop at a point means: the letter or word under it, a letter close by, or noise."""
+        """Find where ink that is dropped at a point should go: to a word, to a nearby letter, or to noise."""
         letters = self.letters
         cell = letters.nearest_ink(point, reach, noise=True)
         if cell and self.holders[cell] > 0 and not letters.nearest_ink(point, reach):
             return Target(word=int(self.holders[cell]))
-        letter_reach = 1.5 * max(reach, letters.stroke_width)
+        letter_reach = _DROP_REACH * max(reach, letters.stroke_width)
         if self._is_among_letters(point):
             letter_reach = max(letters.size)
         cell = letters.nearest_ink(point, letter_reach)
@@ -166,15 +173,15 @@ class WordContext:
         letters = self.letters
         stroke = letters.stroke_width / letters.step
         distance_to_letters = cv2.distanceTransform((letters.owner < 0).view(np.uint8), cv2.DIST_L2, 3)
-        is_near = (distance_to_letters < 10 * stroke) | (self.holders == OWN)
+        is_near = (distance_to_letters < _SPOT_REACH_STROKES * stroke) | (self.holders == OWN)
         skeleton = thin((letters.owner != PAPER) & is_near)
         cells_around = cv2.boxFilter(skeleton.view(np.uint8), -1, (3, 3), normalize=False)
-        branches = skeleton & (cells_around <= 3)  # a fork has more
+        branches = skeleton & (cells_around <= 3)  # the cell and two neighbours; a fork has more
         spots: list[Point] = []
         for owner in np.unique(letters.owner[skeleton]):
             for cell in _middles(branches & (letters.owner == owner)):
                 spot = self._centre(cell)
-                if all(math.dist(spot, other) > 1.5 * letters.stroke_width for other in spots):
+                if all(math.dist(spot, other) > _SPOT_GAP_STROKES * letters.stroke_width for other in spots):
                     spots.append(spot)
         return sorted(spots, reverse=True)
 
@@ -222,7 +229,10 @@ def _neighbours_in(box: Box, layout: Layout, own: Region) -> np.ndarray:
 def _moved(
     grid: np.ndarray, corner: tuple[int, int], step: int, shape: tuple[int, ...], fill: int
 ) -> np.ndarray:
-    """Lay a grid on a new one of this shape, with its corner at x, y pixels. What sticks out is cut off."""
+    """Copy a grid into a new grid of this `shape`, which is otherwise filled with `fill`.
+
+    `corner` is where its top left corner goes, as x, y in pixels. Whatever lies outside is cut off.
+    """
     moved = np.full(shape, fill, grid.dtype)
     left = corner[0] // step
     top = corner[1] // step
@@ -234,17 +244,20 @@ def _moved(
 
 
 def _loose_ink(pixels: np.ndarray, step: int, known: np.ndarray) -> np.ndarray:
-    """Find the ink in a crop of a page that is neither known, nor just the edge of a known stroke."""
+    """Find the ink in a crop of a page that no word has.
+
+    `known` is the mask of the words' ink. The soft edges of their strokes do not count as loose ink.
+    """
     grey = binarise.shrink(binarise.to_grey(np.ascontiguousarray(pixels)), step)
     paper = float(np.median(grey[::2, ::2]))
     contrast = float(np.median(grey[known])) - paper if known.any() else 0
     if contrast == 0:
         return np.zeros_like(known)
-    threshold = paper + 0.6 * contrast
-    is_inked = grey > threshold if contrast > 0 else grey < threshold
-    found = is_inked & ~known
-    away_from_known = found & ~_with_fringe(known)
-    return np.asarray(found & _with_fringe(away_from_known))
+    threshold = paper + _INK_CONTRAST * contrast
+    is_ink = grey > threshold if contrast > 0 else grey < threshold
+    new_ink = is_ink & ~known
+    away_from_known = new_ink & ~_with_fringe(known)
+    return np.asarray(new_ink & _with_fringe(away_from_known))
 
 
 def _with_fringe(mask: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class Stored:
 
     annotation: Annotation | None = None
     revision: bytes | None = None
-    """To hand back to `DataSet.save`."""
+    """The hash of the file as it was read. Pass it to `DataSet.save` as `seen`."""
     image_replaced: bool = False
     """There is an annotation under this name, but of another image. A save keeps it beside the new one."""
 
@@ -47,13 +47,13 @@ class DataSet(ScannedFolder):
 
     def __init__(self, root: Path | str, scan_later: bool = False) -> None:
         self._summaries: dict[str, tuple[object, Summary]] = {}
-        """Each sample's last summary, after all that it was made from."""
+        """For each sample: the inputs of its last summary, and that summary."""
         super().__init__(root, scan_later)
 
     def _after_listing(self) -> None:
         self.transcriptions = Transcriptions(self.root, [*self.files, *self.other_files])
         self._given_texts: dict[str, Transcription] = {}
-        """Each is read once until the next rescan, so that the list and the word never differ."""
+        """Each page's text, cached until the next rescan. So the list and the open word show the same."""
         self.transcription_problems: set[str] = set()
         """The messages of the TranscriptionErrors that `transcription` has met."""
         forms = Forms()
@@ -65,7 +65,7 @@ class DataSet(ScannedFolder):
         self._pages_are_counted = False
 
     def sample(self, name: str) -> Sample:
-        """Return the way to a sample's pixels, hash and place on its page."""
+        """Return the `Sample` for a name. It gives the pixels, the hash and the position on the page."""
         self._scan_once()
         sample = self.pages.sample(name)
         if sample.page_size is None and (sample.origin or sample.path.suffix.lower() in PAGED_SUFFIXES):
@@ -88,24 +88,25 @@ class DataSet(ScannedFolder):
 
         Empty if there is none or it cannot be read.
         """
-        given = self._given_for(page_of(name))
+        given = self._text_from_files(page_of(name))
         if word := self.pages.word(name):
             return replace(given, text=word.text)
-        shared = self.form(name).page_text
-        return replace(given, text=shared) if shared and not given.text else given
+        form_text = self.form(name).page_text
+        return replace(given, text=form_text) if form_text and not given.text else given
 
-    def _given_for(self, page: str) -> Transcription:
-        known = self._given_texts  # a rescan in another thread may replace the dict
-        if page not in known:
+    def _text_from_files(self, page: str) -> Transcription:
+        """Return the text that the folder's files give for a page. A failure is noted, not raised."""
+        cache = self._given_texts  # a rescan in another thread may replace the dict
+        if page not in cache:
             try:
-                known[page] = self.transcriptions.get(page)
+                cache[page] = self.transcriptions.get(page)
             except TranscriptionError as error:
                 self.transcription_problems.add(str(error))
                 return Transcription()
-        return known[page]
+        return cache[page]
 
     def form(self, name: str) -> Form:
-        """Return what a page has in common with the others of its folder."""
+        """Return a page's form: the text and the printed areas that the pages of its folder share."""
         try:
             return self._forms.of(self.pages.find(name).name.file)
         except TranscriptionError as error:
@@ -115,7 +116,7 @@ class DataSet(ScannedFolder):
     def save_form(self, name: str, form: Form) -> None:
         """Store the form of this page and of those that share it. Raises SaveError."""
         file = self.pages.find(name).name.file
-        Location(self._annotations, file).write_path()  # which refuses if the store is not there
+        Location(self._annotations, file).write_path()  # raises if the store is missing
         self._forms.save(self._annotations.written.folder, file, form)
         self._summaries.clear()
 
@@ -142,12 +143,13 @@ class DataSet(ScannedFolder):
         return stored
 
     def _may_be_renamed(self, name: str, sha256: str | None, stored: Stored) -> bool:
-        """Say whether there is a sign that an image has got its name since the last scan."""
+        """Say whether an image may have been renamed to `name` since the last scan."""
         if stored.image_replaced and not self._annotations.is_foreign(name):
             return True
         return sha256 is not None and any(place.has_moved(sha256) for place in self._annotations.each)
 
     def _read(self, name: str, sha256: str | None) -> Stored:
+        """Read the annotation that lies under a name. One that belongs to another image is not returned."""
         path = self.annotation_path(name)
         self.pages.seen[str(path)] = stamp(path)
         data = safe_save.read_bytes(path)
@@ -160,7 +162,7 @@ class DataSet(ScannedFolder):
         return Stored(annotation, safe_save.revision(data))
 
     def truths(self) -> Iterator[tuple[str, Annotation]]:
-        """Yield each confirmed word as it is on disk now, after a warning for each that cannot be used."""
+        """Yield each confirmed word as it is on disk now. Warn about the words that cannot be used."""
         self.rescan()
         problems = self.store_problems()
         for problem in problems:
@@ -179,7 +181,11 @@ class DataSet(ScannedFolder):
     def save(
         self, name: str, annotation: Annotation | None, seen: bytes | None
     ) -> tuple[bytes | None, Path | None]:
-        """Save as `safe_save.save` does. Raises SaveError."""
+        """Write a sample's annotation, or remove it for None. Raises SaveError.
+
+        `seen` is the revision that the caller last read. If the file has changed since, a copy of it is kept.
+        Returns the new revision, and the path of that copy if there is one.
+        """
         self._repair_before_writing()
         if annotation is None and self._store:
             # Removing the store's file would uncover an older one beside the image, so it is emptied instead.
@@ -210,9 +216,9 @@ class DataSet(ScannedFolder):
         problem = "" if entry.word else entry.page.problem
         is_own = entry.annotation.is_own(path)
         made_from = (path, file_stamp, self.transcriptions, entry.word, problem, is_own)
-        known = self._summaries.get(name)
-        if known and known[0] == made_from:
-            return known[1]
+        cached = self._summaries.get(name)
+        if cached and cached[0] == made_from:
+            return cached[1]
         summary = self._read_summary(name, path if is_own else None, problem)
         self._summaries[name] = (made_from, summary)
         return summary
@@ -239,8 +245,8 @@ class DataSet(ScannedFolder):
 
     def known_summary(self, name: str) -> Summary | None:
         """Return the last summary that was read, without touching the disk."""
-        known = self._summaries.get(name)
-        return known[1] if known else None
+        cached = self._summaries.get(name)
+        return cached[1] if cached else None
 
     def summaries(self, names: Iterable[str] | None = None, task: Task = UNWATCHED) -> Iterator[Summary]:
         """Yield the summary of each of `names`, or of every sample, reading it only when it is asked for."""
@@ -256,26 +262,26 @@ class DataSet(ScannedFolder):
 
     def store_problems(self) -> list[str]:
         """Return every reason why a confirmed word may not be in the truth. Reads all the summaries."""
-        found = [
+        problems = [
             self.store_warning(),
             *(loss.message for loss in self.losses()),
             about_conflicts(self.conflicts()),
         ]
-        return list(filter(None, found))
+        return list(filter(None, problems))
 
     def losses(self, task: Task = UNWATCHED) -> list[Loss]:
         """Return the stored labels that are not in the truth, with the cause of each."""
-        found = []
-        for each in self.summaries(task=task):
-            if each.problem:
-                found.append(damaged(each.name, each.problem))
-            elif each.status == "confirmed" and self._is_of_another_picture(each):
-                found += missing_words(each.name, "image changed", [self.annotation_path(each.name)])
-        found += orphans.losses(set(self.files), (self._annotations, self._page_folders))
+        losses = []
+        for summary in self.summaries(task=task):
+            if summary.problem:
+                losses.append(damaged(summary.name, summary.problem))
+            elif summary.status == "confirmed" and self._is_of_another_picture(summary):
+                losses += missing_words(summary.name, "image changed", [self.annotation_path(summary.name)])
+        losses += orphans.losses(set(self.files), (self._annotations, self._page_folders))
         for file in self.files:
             task.check()
-            found += self.pages.losses(file)
-        return found
+            losses += self.pages.losses(file)
+        return losses
 
     def _is_of_another_picture(self, summary: Summary) -> bool:
         """Say whether an annotation in a page folder has another hash than its sample."""

@@ -172,6 +172,7 @@ def _unpack(packed: _Segmentation) -> Segmentation:
 
 
 def _holds_records(value: Any) -> bool:
+    """Say whether a value is a list of dicts, such as the cuts or the letters."""
     return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], dict)
 
 
@@ -182,21 +183,21 @@ def _needs_lines(value: Any, depth: int) -> bool:
     return depth < 2 or any(map(_holds_records, value.values()))
 
 
-def _lay_out(value: Any, depth: int = 0) -> str:
+def _format_json(value: Any, depth: int = 0) -> str:
     """Write JSON with a line for each fact, cut, letter and word, so that it reads and diffs well."""
     indent = "  " * depth
     if _needs_lines(value, depth):
-        lines = [f'{indent}  "{key}": {_lay_out(item, depth + 1)}' for key, item in value.items()]
+        lines = [f'{indent}  "{key}": {_format_json(item, depth + 1)}' for key, item in value.items()]
         return "{\n" + ",\n".join(lines) + "\n" + indent + "}"
     if _holds_records(value):
-        lines = [f"{indent}  {_lay_out(item, depth + 1)}" for item in value]
+        lines = [f"{indent}  {_format_json(item, depth + 1)}" for item in value]
         return "[\n" + ",\n".join(lines) + "\n" + indent + "]"
     return json.dumps(value, ensure_ascii=False)
 
 
 def to_text(stored: Struct) -> bytes:
     """Encode any of the stored files."""
-    text = _lay_out(msgspec.to_builtins(stored, enc_hook=float)) + "\n"
+    text = _format_json(msgspec.to_builtins(stored, enc_hook=float)) + "\n"
     return text.encode("utf-8", "replace")
 
 

@@ -25,9 +25,9 @@ class PageWord(Struct, frozen=True, omit_defaults=True):
 
     region: Region
     id: Annotated[int, Meta(ge=0)] = 0
-    """The number in its sample's name. It is 0 until `Pages` has taken the layout."""
+    """The number in its sample's name, such as 17 in `a.png#w17`. It is 0 until `Pages` numbers the words."""
     text: str = ""
-    """From a given text, and never from a method's reading."""
+    """It comes from a given text, and never from what a method has recognised."""
     misfit: bool = False
     """The given text does not fit the ink here, so the word starts out flagged."""
     mended: bool = False
@@ -70,9 +70,9 @@ class Layout(Struct, frozen=True, omit_defaults=True):
     """What lies in these boxes is not handwriting."""
     imported: Imported | None = None
     turn: Annotated[int, Meta(ge=0, le=3)] = 0
-    """The quarter turns, anticlockwise, that the user has given the page. All else is of the turned page."""
+    """The user's rotation of the page, in anticlockwise quarter turns. All coordinates are after it."""
     seen_text: str | None = None
-    """What the folder's files gave for the page when its words were last found. None if unknown."""
+    """The page's text in the folder's files at the time when its words were last found. None if unknown."""
     new_proposals: bytes = b""
     """The proposals of the run that found these words. `Pages` moves them into their own file."""
 
@@ -97,6 +97,7 @@ class Layout(Struct, frozen=True, omit_defaults=True):
         return next((word for word in self.words() if word.region == region), None)
 
     def region(self, cells: np.ndarray) -> Region:
+        """Make a word's region from its ink, given as flat indices into the page's grid."""
         return Region.of(cells, self.size, self.step, self.stroke_width)
 
     def cells(self, words: Iterable[PageWord]) -> np.ndarray:

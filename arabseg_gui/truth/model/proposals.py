@@ -23,7 +23,7 @@ from arabseg_gui.truth.model.run_lengths import parse_runs
 
 FORMAT = 1
 _SPARE_WORDS = 100
-"""At least this many words that have left the page keep their proposals, since undo may bring them back."""
+"""Proposals are kept for at least this many removed words, since undo may bring those words back."""
 
 _Message = str | tuple[str, str, str | None, dict[str, Any]]
 """As `messages.to_json` gives it."""
@@ -41,12 +41,13 @@ class RunInput(Struct, frozen=True, omit_defaults=True):
     """All that a method was given in one run, apart from its settings and the page's picture."""
 
     scope: Literal["picture", "lines", "line", "word"]
-    """The page's picture, or else the ink of the words in `layout`: as a page, as one line or as one word."""
+    """What the method runs on. "picture" is the page's pixels. The others are the ink of the words in
+    `layout`, which is treated as a page ("lines"), as one line or as one word."""
     layout: Layout
-    """For the picture it has only the ignored boxes, and any lines that an import gave."""
+    """With the scope "picture", it holds only the ignored boxes and any imported lines."""
     text: str = ""
     rows: tuple[bool, ...] = ()
-    """Which of the lines were read; empty for all."""
+    """For each line, whether the run includes it. Empty if all lines are included."""
     word_list: str = ""
     """The words of a form, if they were read in any order."""
 
@@ -90,12 +91,12 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
         seconds: float = 0.0,
         line_warnings: Iterable[str] = (),
     ) -> Self:
-        """Pack a result that lies on a region's ink."""
+        """Pack a segmentation for storage. `result` must have the same grid as `region`."""
         without_paper = np.where(result.owner == PAPER, NOISE, result.owner)
         owners = without_paper.T[region.mask().T]  # column by column, which gives the longest runs
         verdicts = []
-        for each, same in groupby(result.verdicts):
-            count = len(list(same))
+        for each, repeats in groupby(result.verdicts):
+            count = len(list(repeats))
             verdicts.append((count, each.confidence, _packed(each.doubt), each.blamed, each.suggestion))
         letters = _Letters(
             owners=_as_runs(owners),
@@ -109,7 +110,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
             text=text,
             labels=tuple(None if label is None else str(label) for label in result.labels),
             confidence=min(1.0, max(0.0, float(result.confidence))),
-            letters_hash=letters_hash(replace(result, owner=_spread(owners, region))),
+            letters_hash=letters_hash(replace(result, owner=_owner_grid(owners, region))),
             letters=Raw(_encoder.encode(letters)),
             seconds=round(seconds, 5),
             misfit=bool(any(result.misfits)),
@@ -134,7 +135,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
         return tuple(map(_unpacked, self.packed_line_warnings))
 
     def segmentation(self, region: Region) -> Segmentation | None:
-        """Lay the letters on the word's ink. Return None if they are damaged."""
+        """Unpack the stored letters onto the word's ink. Return None if they are damaged."""
         try:
             letters = _letters_decoder.decode(self.letters)
             owners, lengths = np.reshape(parse_runs(letters.owners), (-1, 2)).T
@@ -145,7 +146,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
                 verdict = Verdict(confidence, _unpacked(doubt), blamed, suggestion, self.slip)
                 verdicts += [verdict] * count
             result = Segmentation(
-                _spread(owners.repeat(lengths), region),
+                _owner_grid(owners.repeat(lengths), region),
                 step=region.step,
                 size=region.size,
                 stroke_width=letters.stroke_width,
@@ -184,7 +185,7 @@ def ink_key(region: Region) -> str:
 
 
 def letters_hash(segmentation: Segmentation) -> str:
-    """Return a short hash of which ink is which letter's, and of the labels."""
+    """Return a short hash of the letters' pixels and labels. Noise counts as paper."""
     owner = np.maximum(segmentation.owner, PAPER).astype("<i2")
     return hashlib.sha256(owner.tobytes() + json.dumps(segmentation.labels).encode()).hexdigest()[:12]
 
@@ -197,8 +198,8 @@ def _as_runs(owners: np.ndarray) -> str:
     return " ".join(map(str, pairs.ravel().tolist()))
 
 
-def _spread(owners: np.ndarray, region: Region) -> np.ndarray:
-    """Lay a row of owners on a region's ink, column by column."""
+def _owner_grid(owners: np.ndarray, region: Region) -> np.ndarray:
+    """Build the owner grid from `owners`, which has one value for each ink cell, column by column."""
     mask = region.mask()
     grid = np.full(mask.shape, PAPER, np.int16)
     grid.T[mask.T] = owners
@@ -230,20 +231,23 @@ def decode(data: bytes) -> list[ProposalRun]:
 
 
 def merged(newer: bytes, older: bytes, layout: Layout | None) -> bytes:
-    """Join two files' contents. Of two proposals for the same ink, text and settings, the newer stays."""
-    in_use = {ink_key(word.region) for word in layout.words()} if layout else set()
-    spare_room = max(_SPARE_WORDS, len(in_use))
-    seen = set()
+    """Join two files' contents. Of two proposals for the same ink, text and settings, the newer stays.
+
+    A spare proposal is one for a word that is no longer in `layout`. Only a limited number of those stay.
+    """
+    ink_keys_in_use = {ink_key(word.region) for word in layout.words()} if layout else set()
+    spare_room = max(_SPARE_WORDS, len(ink_keys_in_use))
+    seen_keys = set()
     runs = []
     for run in decode(newer) + decode(older):
         settings = _encoder.encode([run.made_by.get("method"), run.made_by.get("changed")])
         words = []
         for word in run.words:
             key = (word.ink, word.text, settings)
-            is_spare = word.ink not in in_use
-            if key in seen or (is_spare and spare_room == 0):
+            is_spare = word.ink not in ink_keys_in_use
+            if key in seen_keys or (is_spare and spare_room == 0):
                 continue
-            seen.add(key)
+            seen_keys.add(key)
             words.append(word)
             if is_spare:
                 spare_room -= 1

@@ -23,7 +23,10 @@ def grid_shape(size: tuple[int, int], step: int) -> tuple[int, int]:
 
 
 class Region(Struct, frozen=True):
-    """A word's ink and crop. It alone decides the word's pixels, so no neighbour can move its letters."""
+    """A word's ink and crop.
+
+    The word's pixels depend only on its region. So a change to a neighbouring word cannot move its letters.
+    """
 
     box: tuple[_Pixel, _Pixel, _Pixel, _Pixel]
     """The crop, with its margin: x0, y0, x1, y1 in the page's pixels."""
@@ -93,7 +96,7 @@ class Region(Struct, frozen=True):
             mask = self.pixel_mask()
             cell_size = 1
         rows, columns = np.nonzero(mask)
-        # A cell goes by its centre, since the two grids may be offset on a turned page.
+        # Map each cell's centre onto the page's grid. The two grids may be offset on a rotated page.
         x = self.box[0] + columns * cell_size + cell_size // 2
         y = self.box[1] + rows * cell_size + cell_size // 2
         _, page_columns = grid_shape(size, step)
@@ -119,10 +122,10 @@ class Region(Struct, frozen=True):
         left, top, right, bottom = self.box
         crop = page[top:bottom, left:right]
         distance = cv2.distanceTransform((~self.pixel_mask()).view(np.uint8), cv2.DIST_L2, 3)
-        kept = distance <= self.halo
+        is_word = distance <= self.halo
         # The paper is measured just outside the word, so that it follows stains and shadows.
-        rim = ~kept & (distance <= 3 * self.halo + 1)
-        paper = np.median(crop[rim], axis=0) if rim.any() else 255
+        rim = ~is_word & (distance <= 3 * self.halo + 1)
+        paper_colour = np.median(crop[rim], axis=0) if rim.any() else 255
         if crop.ndim == 3:
-            kept = kept[..., None]
-        return np.where(kept, crop, np.asarray(paper).astype(np.uint8))
+            is_word = is_word[..., None]
+        return np.where(is_word, crop, np.asarray(paper_colour).astype(np.uint8))

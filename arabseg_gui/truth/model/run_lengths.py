@@ -9,7 +9,7 @@ _decode = msgspec.json.Decoder(list[int]).decode
 def parse_runs(text: str) -> list[int]:
     """Return the numbers in a text. Raises ValueError."""
     try:
-        return _decode(f"[{text.replace(' ', ',')}]")  # five times as quick, and a corpus has millions
+        return _decode(f"[{text.replace(' ', ',')}]")  # parsing as JSON is five times as fast as `int`
     except msgspec.DecodeError:
         return list(map(int, text.split()))
 

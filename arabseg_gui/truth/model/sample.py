@@ -18,14 +18,14 @@ from arabseg_gui.truth.model.region import Region
 if TYPE_CHECKING:
     from arabseg_gui.imaging.word import Preprocessing, WordImage
 
-_KEPT_PAGE_BYTES = 64 << 20  # or one page, however large
+_CACHE_BYTES = 64 << 20  # or one page, however large
 
 _pages: dict[object, Picture] = {}
 _one_page_at_a_time = threading.Lock()
 
 
 class Origin(NamedTuple):
-    """What a page's labels are stored under. It stays the same when the file is saved again or turned."""
+    """The page that labels were first made on. It stays the same when the file is re-saved or rotated."""
 
     sha256: str
     """The hash of the file as it was when it was first labelled."""
@@ -34,7 +34,7 @@ class Origin(NamedTuple):
     found_in: str
     """The hash of the version of the file in which this page has been found."""
     turn: int = 0
-    """The quarter turns, anticlockwise, that bring that version back to how it was."""
+    """The anticlockwise quarter turns that rotate the page in that version back to how it was labelled."""
 
 
 def file_changed() -> ImageError:
@@ -53,7 +53,7 @@ class Sample:
     """Counted from 1, in a file of several pages."""
     region: Region | None = None
     page_size: tuple[int, int] | None = field(default=None, compare=False)
-    """The size at which the page was labelled, and to which it is brought however it is drawn now."""
+    """The size at which the page was labelled. A page that is decoded at another size is scaled to it."""
     letter_height: float | None = None
     """The page's letter height in pixels, which a short word alone does not show."""
     layout: Layout | None = field(default=None, compare=False, repr=False)
@@ -70,13 +70,16 @@ class Sample:
 
     @property
     def is_as_stored(self) -> bool:
-        """Whether the page's picture is simply that of the file."""
+        """Whether the page is not rotated, and its file is the version that was first labelled."""
         if self.turn:
             return False
         return self.origin is None or self.origin.sha256 == self.origin.found_in
 
     def on_page(self, layout: Layout, region: Region | None = None) -> "Sample":
-        """Return a word of this sample's page or, with no region, that page as the layout has it."""
+        """Return the sample for the word of this page that has this `region`.
+
+        With no region, return the whole page, with the size and the rotation that `layout` gives.
+        """
         return replace(
             self,
             region=region,
@@ -106,27 +109,30 @@ class Sample:
             raise ImageError("the file cannot be read: {cause}", cause=error) from error
 
     def hash_given(self, file_sha256: str) -> str:
-        """Return the sample's hash in a file with this one. Raises ImageError if it is not the file read."""
+        """Compute the sample's hash from the hash of its file.
+
+        Raises ImageError if the file has changed since the folder was read.
+        """
         if self.origin and self.origin.found_in != file_sha256:
             raise file_changed()
-        source = self.origin.sha256 if self.origin else file_sha256
+        source_hash = self.origin.sha256 if self.origin else file_sha256
         page = self.origin.key if self.origin else self.page
         if self.region:
-            facts = f"{source} {page or 1} {self.region.digest}"
+            identity = f"{source_hash} {page or 1} {self.region.digest}"
         elif self.turn:
-            facts = f"{source} {page or 1} turned {self.turn}"
+            identity = f"{source_hash} {page or 1} turned {self.turn}"
         elif page:
-            facts = f"{source} {page}"
+            identity = f"{source_hash} {page}"
         else:
-            return source
-        return hashlib.sha256(facts.encode()).hexdigest()
+            return source_hash
+        return hashlib.sha256(identity.encode()).hexdigest()
 
     def labelled_hash(self) -> str:
-        """Return `sha256` without looking at the file, if its labels are known."""
+        """Return the same as `sha256`, but without reading the file if the page's `origin` is known."""
         return self.hash_given(self.origin.found_in) if self.origin else self.sha256()
 
     def load(self, grey: bool = False, preview_pixels: int = 0) -> Picture:
-        """Decode the sample. A word of a page comes free of its neighbours' ink. Raises ImageError."""
+        """Decode the sample. In a word of a page, the neighbours' ink is erased. Raises ImageError."""
         if self.region is None:
             picture = self._decode_page(grey, preview_pixels)
             return replace(picture, sha256=self.hash_given(picture.sha256))
@@ -153,33 +159,33 @@ class Sample:
     def preview(self, most_pixels: int) -> np.ndarray:
         """Return a colour picture of at most that many pixels. Raises ImageError."""
         if self.region is None:
-            return self._turned(load_preview(self.path, most_pixels, page=self.page))
+            return self._rotated(load_preview(self.path, most_pixels, page=self.page))
         return _shrunk(self.load().pixels, most_pixels)
 
     def page_picture(self) -> Picture:
-        """Return the page in colour, with the file's hash. The last few are kept for their other words."""
+        """Return the page in colour, with the file's hash. The last few pages are cached."""
         key = self.path, self.page, self.turn, self.stamp()
-        if picture := _kept_page(key, self.page_size):
+        if picture := _cached_page(key, self.page_size):
             return picture
         with _one_page_at_a_time:
-            picture = _kept_page(key, self.page_size)  # another thread may have decoded it meanwhile
+            picture = _cached_page(key, self.page_size)  # another thread may have decoded it meanwhile
             if picture is None:
                 _make_room(self.page_size)
                 picture = self._decode_page()
                 _pages[key, self.page_size] = picture
             return picture
 
-    def _turned(self, pixels: np.ndarray) -> np.ndarray:
+    def _rotated(self, pixels: np.ndarray) -> np.ndarray:
         file_turn = self.origin.turn if self.origin else 0
         turns = (self.turn + file_turn) % 4
         return np.ascontiguousarray(np.rot90(pixels, turns)) if turns else pixels
 
     def _decode_page(self, grey: bool = False, preview_pixels: int = 0) -> Picture:
-        """Decode the page, and bring it to the turn and the size that it was labelled at."""
+        """Decode the page, then rotate and scale it to how it was when it was labelled."""
         picture = load_image(self.path, grey, preview_pixels, page=self.page)
         self.hash_given(picture.sha256)  # raises if the file has changed, and the layout no longer fits
-        preview = None if picture.preview is None else self._turned(picture.preview)
-        picture = replace(picture, pixels=self._turned(picture.pixels), preview=preview)
+        preview = None if picture.preview is None else self._rotated(picture.preview)
+        picture = replace(picture, pixels=self._rotated(picture.pixels), preview=preview)
         if self.page_size is None or self.page_size == picture.size:
             return picture
         import cv2
@@ -189,8 +195,8 @@ class Sample:
         return replace(picture, pixels=pixels, preview=preview)
 
 
-def _kept_page(key: object, size: tuple[int, int] | None) -> Picture | None:
-    """Find a kept page. One that was read before it had a layout serves too, if it has the right size."""
+def _cached_page(key: object, size: tuple[int, int] | None) -> Picture | None:
+    """Return a page from the cache. One that was cached with no size is used if its size is right."""
     as_read = _pages.get((key, None))
     if as_read and as_read.size == size:
         return as_read
@@ -198,12 +204,15 @@ def _kept_page(key: object, size: tuple[int, int] | None) -> Picture | None:
 
 
 def _make_room(size: tuple[int, int] | None) -> None:
-    """Drop the oldest kept pages until another one fits. With no `size`, it is taken to be like them."""
+    """Drop the oldest pages from the cache until a page of this size fits.
+
+    With no `size`, assume that the new page is as large as the largest cached one.
+    """
     if size:
         needed_bytes = 3 * math.prod(size)
     else:
-        needed_bytes = max((kept.pixels.nbytes for kept in _pages.values()), default=0)
-    while _pages and needed_bytes + sum(kept.pixels.nbytes for kept in _pages.values()) > _KEPT_PAGE_BYTES:
+        needed_bytes = max((page.pixels.nbytes for page in _pages.values()), default=0)
+    while _pages and needed_bytes + sum(page.pixels.nbytes for page in _pages.values()) > _CACHE_BYTES:
         oldest = next(iter(_pages))
         del _pages[oldest]
 

@@ -18,11 +18,11 @@ class Name(NamedTuple):
     @classmethod
     @lru_cache(maxsize=256)  # the window asks for the same few names dozens of times a frame
     def of(cls, name: str) -> "Name":
-        file, mark, part = name.rpartition("#")
-        found = _PART.fullmatch(part)
-        if not mark or found is None:
+        file, separator, suffix = name.rpartition("#")
+        match = _PART.fullmatch(suffix)
+        if not separator or match is None:
             return cls(name)
-        page, word = found.groups()
+        page, word = match.groups()
         return cls(file, page=int(page) if page else None, word=int(word) if word else None)
 
     def __str__(self) -> str:
@@ -32,7 +32,7 @@ class Name(NamedTuple):
 
 
 def page_of(name: str) -> str:
-    """Return the name of the page that a word is on. A page's or a file's is its own."""
+    """Return the name of the page that a word is on. The name of a page or a file is returned as it is."""
     return str(Name.of(name)._replace(word=None))
 
 
@@ -41,14 +41,14 @@ def word_name(page: str, word_id: int) -> str:
 
 
 def page_after(names: list[str], name: str) -> str:
-    """Return the next other page after a sample's in a list of names, or nothing."""
+    """Return the page that follows the page of `name` in a list of samples. Empty if there is none."""
     if name not in names:
         return ""
-    own_words = word_prefix(page_of(name))
+    same_page_prefix = word_prefix(page_of(name))
     following = islice(names, names.index(name) + 1, None)
-    return next((page_of(each) for each in following if not each.startswith(own_words)), "")
+    return next((page_of(each) for each in following if not each.startswith(same_page_prefix)), "")
 
 
 def word_prefix(page: str) -> str:
-    """Return what the names of a page's words have before their ids."""
+    """Return the start that the names of a page's words share, such as `a.pdf#p3w`."""
     return word_name(page, 1).removesuffix("1")

@@ -1,8 +1,8 @@
-"""Which text stands for a word or a page, when a person has one and the folder's files give another.
+"""Which text is used for a word or a page, when a person and the folder's files give different ones.
 
-The files own a text until a person works on it. After that the person does, and whatever the files say
-anew is a rival, which is listed until the person takes it or keeps their own. On a page this holds
-for each word apart.
+The text from the files is called the given text. It is used until a person works on the word. After that the
+person's text is used. If the given text then changes, it becomes a rival: it is listed until the person
+accepts it or keeps their own. On a page, this is decided for each word separately.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ class PageText(NamedTuple):
 
     text: str
     seen: str
-    """The layout's `seen_text` once `text` is laid. A change that is still disputed is not in it."""
+    """What to store as the layout's `seen_text` once `text` is applied. It leaves out disputed changes."""
     rival: str = ""
     """The page's text if the files win every dispute."""
     disputes: tuple[Dispute, ...] = ()
@@ -33,14 +33,15 @@ class PageText(NamedTuple):
 
 
 def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None]) -> StandingText:
-    """Decide between a sample's given text and its annotation.
+    """Decide between a sample's given text and the text in its annotation.
 
-    `own` and `seen` are the annotation's `text` and `seen_text`, and `truth` its labels if it is confirmed.
+    `own` is the annotation's text, and `seen` is the given text that the person last saw. `truth` holds the
+    letters' labels if the sample is confirmed.
     """
     if not given or given in (own, seen):
         return StandingText(own or given)
     if own:
-        # An import or an earlier release does not say what it saw, so there only other letters count.
+        # Imports and earlier releases do not record `seen`. Then only a difference in the letters counts.
         has_changed = seen is not None or bare(own) != bare(given)
         return StandingText(own, rival=given if has_changed else "")
     if truth and all(truth) and not spells(truth, given):
@@ -49,22 +50,25 @@ def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None
 
 
 def of_page(given: str, layout: Layout) -> PageText:
-    """Decide between a page's given text and its layout's. A text that is not the layout's must be laid."""
-    laid = layout.given_text
+    """Decide between a page's given text and the text in its layout.
+
+    If the result's text differs from the layout's, it must still be applied to the page's words.
+    """
+    layout_text = layout.given_text
     seen = layout.seen_text
-    is_seen = seen is not None and same_words(given, seen)
-    if not given or is_seen or same_words(given, laid):
-        return PageText(laid, seen=given)
-    if not laid:
+    is_unchanged = seen is not None and same_words(given, seen)
+    if not given or is_unchanged or same_words(given, layout_text):
+        return PageText(layout_text, seen=given)
+    if not layout_text:
         return _of_page_without_text(given, layout)
     if seen is None:
-        return PageText(laid, seen=given, rival=given)
-    if same_words(seen, laid):
+        return PageText(layout_text, seen=given, rival=given)
+    if same_words(seen, layout_text):
         return PageText(given, seen=given)
-    merged = merge(seen, laid, given)
+    merged = merge(seen, layout_text, given)
     if merged is None:
-        return PageText(laid, seen=seen, rival=given)
-    text = laid if same_words(merged.text, laid) else merged.text
+        return PageText(layout_text, seen=seen, rival=given)
+    text = layout_text if same_words(merged.text, layout_text) else merged.text
     if merged.disputes:
         return PageText(text, seen=merged.seen, rival=merged.rival, disputes=merged.disputes)
     return PageText(text, seen=given)
@@ -72,10 +76,10 @@ def of_page(given: str, layout: Layout) -> PageText:
 
 def _of_page_without_text(given: str, layout: Layout) -> PageText:
     """Decide for a page that has no text as a whole. Its words may have texts from an import."""
-    of_words = " ".join(word.text for word in layout.words())
-    if not of_words.strip():
+    text_of_words = " ".join(word.text for word in layout.words())
+    if not text_of_words.strip():
         return PageText(given, seen=given)
-    has_changed = layout.seen_text is not None and not same_words(given, of_words)
+    has_changed = layout.seen_text is not None and not same_words(given, text_of_words)
     return PageText("", seen=given, rival=given if has_changed else "")
 
 

@@ -1,4 +1,8 @@
-"""Merging, word by word, a person's changes to a text with the changes in the folder's files."""
+"""Merging, word by word, a person's changes to a text with the changes in the folder's files.
+
+`own` is the person's text, and `given` is the files' present text. Both come from the older text `seen`. A
+place is one word of `seen`, or a gap before or after such a word.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -22,11 +26,11 @@ class MergedText(NamedTuple):
     """A text with the changes of both sides."""
 
     text: str
-    """It has the person's words at the disputed places."""
+    """The merged text, with the person's words at the disputed places."""
     rival: str
-    """It has the files' words at those places."""
+    """The merged text, with the files' words at the disputed places."""
     seen: str
-    """The files' text, with their old words at those places. The next merge then finds them again."""
+    """The files' text, with the old words at the disputed places. So the next merge finds them again."""
     disputes: tuple[Dispute, ...] = ()
 
 
@@ -38,15 +42,16 @@ def merge(seen: str, own: str, given: str) -> MergedText | None:
     """
     if _is_version_of(seen, own):
         return _merge_words(seen, own, given)
-    # A text that is stored back to front was turned round when it was laid on its ink.
-    turn = best_turning([seen], [own])
-    if turn and _is_version_of(turn(seen), own) and _is_version_of(seen, given):
-        merged = _merge_words(turn(seen), own, turn(given))
-        return merged._replace(seen=turn(merged.seen))
+    # The files may store the text back to front. Then `own` comes from the reversed text, so merge with that.
+    reverse = best_turning([seen], [own])
+    if reverse and _is_version_of(reverse(seen), own) and _is_version_of(seen, given):
+        merged = _merge_words(reverse(seen), own, reverse(given))
+        return merged._replace(seen=reverse(merged.seen))
     return None
 
 
 def _is_version_of(old: str, new: str) -> bool:
+    """Say whether `new` is so close to `old` that it is a correction, and not another text."""
     from rapidfuzz.distance import Levenshtein  # slow to import, and the window starts without it
 
     if not old.strip() or not new.strip():
@@ -104,22 +109,26 @@ def _joined(places: list[list[str]]) -> str:
 
 
 def _in_rows(places: list[list[str]], own_places: list[list[str]], own: str) -> str:
-    """Join the words of some places, with the line breaks that `own` has."""
+    """Join the words of `places` into a text that has the same line breaks as `own`.
+
+    `own_places` holds the words of `own`, divided between the same places.
+    """
     rows: list[list[str]] = [[] for _ in own.split("\n")]
     row_of_word: list[int] = []
     for number, row in enumerate(own.split("\n")):
         row_of_word += [number] * len(row.split())
-    passed = 0
+    own_words_before = 0
     for words, own_words in zip(places, own_places, strict=True):
         for offset, word in enumerate(words):
             # A word that `own` does not have goes into the row of the word before it.
-            index = passed + min(offset, len(own_words) - 1)
+            index = own_words_before + min(offset, len(own_words) - 1)
             rows[row_of_word[max(0, index)]].append(word)
-        passed += len(own_words)
+        own_words_before += len(own_words)
     return "\n".join(" ".join(row) for row in rows)
 
 
 def _merge_words(seen: str, own: str, given: str) -> MergedText:
+    """Take each change that only one side has made, and list the other changes as disputes."""
     old_words = seen.split()
     old_places: list[list[str]] = [[]]
     for word in old_words:

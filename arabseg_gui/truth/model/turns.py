@@ -1,4 +1,4 @@
-"""Turning boxes, layouts and annotations with their page. A turn is a quarter, anticlockwise."""
+"""Rotating boxes, layouts and annotations with their page. A turn is 90 degrees anticlockwise."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -35,7 +35,10 @@ def turned_box(box: Box, size: Size, turns: int) -> Box:
 
 
 def _turned_grid(grid: np.ndarray, step: int, size: Size, turns: int) -> tuple[np.ndarray, int]:
-    """Turn a grid, and return it with its step. If its last cells are cut short, the step becomes 1."""
+    """Rotate a grid, and return it with its step.
+
+    If the cells do not fit the picture's `size` exactly, the grid is first expanded to one cell per pixel.
+    """
     width, height = size
     rows, columns = grid.shape
     if columns * step != width or rows * step != height:

@@ -1,4 +1,4 @@
-"""Two versions of one sidecar, as a sync service leaves them, and settling between them."""
+"""Two versions of one sidecar, as a sync service leaves them, and choosing between them."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,14 +48,14 @@ def about_conflicts(conflicts: list[Conflict]) -> str:
     )
 
 
-def _labels_in(folder: Path) -> list[Path]:
+def _label_files_in(folder: Path) -> list[Path]:
     return [file for file in folder.glob("*.json") if not is_proposal_file(file.name)]
 
 
 def last_changed(sidecar: Path) -> int:
     """Return when a sidecar, or a folder's newest file, was last changed, in nanoseconds."""
     try:
-        files = _labels_in(sidecar) if sidecar.is_dir() else [sidecar]
+        files = _label_files_in(sidecar) if sidecar.is_dir() else [sidecar]
         return max((file.stat().st_mtime_ns for file in files), default=0)
     except OSError:
         return 0
@@ -64,7 +64,7 @@ def last_changed(sidecar: Path) -> int:
 def same_content(one: Path, other: Path) -> bool:
     try:
         if one.is_dir() and other.is_dir():
-            names = {file.name for file in _labels_in(one) + _labels_in(other)}
+            names = {file.name for file in _label_files_in(one) + _label_files_in(other)}
             return all(same_content(one / name, other / name) for name in names)
         return one.read_bytes() == other.read_bytes()
     except OSError:

@@ -1,6 +1,7 @@
-"""The store: a folder that takes a data set's annotations in place of the images' own.
+"""The store: a folder that holds a data set's annotations, in place of the images' folder.
 
-Which store a data set uses is noted in the user's data folder, because the images' may be read-only.
+A note is a small file that records which store a data set uses. The notes are in the user's data folder,
+because the images' folder may be read-only.
 """
 
 import contextlib
@@ -24,7 +25,7 @@ _IMAGES_CHECKED = 8
 
 
 class _Details(msgspec.Struct):
-    """What lets a note be recognised after the images' folder has been renamed."""
+    """Facts about a data set, by which its note is found again after its folder has been renamed."""
 
     root: str
     sizes: dict[str, int]
@@ -36,23 +37,23 @@ class _Details(msgspec.Struct):
 class Store:
     folder: Path
     marked: bool = False
-    """It was given a marker file, so an empty mount point of the same name is not taken for it."""
+    """The folder has a marker file, which tells it apart from an empty mount point of the same name."""
 
     @property
     def available(self) -> bool:
         return os.path.isfile(self.folder / _MARKER) if self.marked else os.path.isdir(self.folder)
 
 
-def _notes() -> Path:
+def _notes_folder() -> Path:
     return user_data_path("arabseg-gui", appauthor=False) / "stores"
 
 
-def _note(root: Path) -> Path:
-    return _notes() / hashlib.sha256(os.fsencode(root)).hexdigest()[:24]
+def _note_path(root: Path) -> Path:
+    return _notes_folder() / hashlib.sha256(os.fsencode(root)).hexdigest()[:24]
 
 
-def _read(note: Path) -> tuple[Store | None, _Details | None]:
-    """Read the note of a store. Release 0.1 wrote no details."""
+def _read_note(note: Path) -> tuple[Store | None, _Details | None]:
+    """Return the store and the details that a note records. Release 0.1 wrote no details."""
     try:
         folder = Path(os.fsdecode(note.read_bytes()))
     except OSError:
@@ -76,48 +77,59 @@ def _sizes(root: Path, images: Iterable[str]) -> dict[str, int]:
 
 
 def remembered(root: Path) -> Store | None:
-    store, _ = _read(_note(root))
+    """Return the store of the data set at `root`, or None if it has none."""
+    store, _ = _read_note(_note_path(root))
     return store
 
 
 def remember(root: Path, folder: Path | None, images: Sequence[str]) -> Store | None:
-    """Note a data set's store. Nothing here fails: a full disk must not stop a rescue."""
+    """Record which store a data set uses, and return that store.
+
+    Write errors are ignored. The user may be choosing a store to rescue work from a full disk.
+    """
     marked = False
     if folder is not None:
         with contextlib.suppress(OSError):
             (folder / _MARKER).touch()
         marked = os.path.isfile(folder / _MARKER)
     details = _Details(str(root), _sizes(root, images[:_IMAGES_CHECKED]), marked)
-    details_file = _note(root).with_suffix(".json")
+    details_file = _note_path(root).with_suffix(".json")
     with contextlib.suppress(OSError, UnicodeError):
-        _notes().mkdir(parents=True, exist_ok=True)
+        _notes_folder().mkdir(parents=True, exist_ok=True)
         details_file.unlink(missing_ok=True)
-        write_atomically(_note(root), os.fsencode(folder or ""))
+        write_atomically(_note_path(root), os.fsencode(folder or ""))
         write_atomically(details_file, msgspec.json.encode(details))
     return None if folder is None else Store(folder, marked)
 
 
 def left_behind(root: Path, images: Sequence[str]) -> Path | None:
-    """Find the store that these images used under another folder name, unless this name has a note."""
-    if _note(root).exists():
+    """Find the store that these images used before their folder was renamed.
+
+    Return None if `root` has a note already, or if no store fits.
+    """
+    if _note_path(root).exists():
         return None
-    for note in sorted(_notes().glob("?" * 24)):
-        store, details = _read(note)
+    for note in sorted(_notes_folder().glob("?" * 24)):
+        store, details = _read_note(note)
         if store is None or (details and os.path.isdir(details.root)):
             continue
         old_sizes = details.sizes if details else {}
-        unchanged = old_sizes.items() & _sizes(root, old_sizes).items()
-        if len(unchanged) > len(old_sizes) / 2 or _describes(store.folder, root, set(images)):
+        images_of_same_size = old_sizes.items() & _sizes(root, old_sizes).items()
+        if len(images_of_same_size) > len(old_sizes) / 2 or _has_annotation_for(
+            store.folder, root, set(images)
+        ):
             return store.folder
     return None
 
 
-def _describes(store: Path, root: Path, images: set[str]) -> bool:
+def _has_annotation_for(store: Path, root: Path, images: set[str]) -> bool:
     """Say whether a store holds the annotation of one of these images."""
     with contextlib.suppress(ArabsegError, OSError):
-        named = (sidecar.removesuffix(safe_save.SUFFIX) for sidecar in list_folder(store).annotations.live)
-        present = [name for name in named if name in images]
-        for name in present[:_IMAGES_CHECKED]:
+        annotated_names = (
+            sidecar.removesuffix(safe_save.SUFFIX) for sidecar in list_folder(store).annotations.live
+        )
+        present_names = [name for name in annotated_names if name in images]
+        for name in present_names[:_IMAGES_CHECKED]:
             data = safe_save.read_bytes(store / (name + safe_save.SUFFIX)) or b""
             if annotation_file.decode_header(data).sha256 == hash_unless_known(root / name):
                 return True

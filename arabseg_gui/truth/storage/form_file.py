@@ -64,7 +64,7 @@ class Forms:
         self._forms: dict[Path, Form] = {}
 
     def add(self, place: Path, file: str) -> None:
-        """Note a form's file. It hides an earlier one for the same folder."""
+        """Register a form's file, given relative to `place`. It replaces that folder's earlier form."""
         self._paths[str(PurePosixPath(file).parent)] = place / file
 
     def _folder_above(self, file: str) -> str | None:
@@ -89,15 +89,20 @@ class Forms:
         return self._forms[path]
 
     def save(self, place: Path, file: str, form: Form) -> None:
-        """Replace the form above an image, or else make one for the whole data set. Raises SaveError."""
+        """Replace the form that applies to an image, or else make one for the whole data set.
+
+        `file` is the image, and `place` is the top folder to write in. Raises SaveError.
+        """
         folder = self._folder_above(file) or "."
         path = place / folder / FORM_FILE
-        seen = None
+        seen_revision = None
         with contextlib.suppress(OSError):
             if place.is_dir():
                 path.parent.mkdir(parents=True, exist_ok=True)
         if path in self._forms:
-            seen = safe_save.revision(annotation_file.to_text(self._forms[path]))
-        safe_save.save_bytes(path, annotation_file.to_text(form), seen, reason_to_keep=lambda _: "conflict")
+            seen_revision = safe_save.revision(annotation_file.to_text(self._forms[path]))
+        safe_save.save_bytes(
+            path, annotation_file.to_text(form), seen_revision, reason_to_keep=lambda _: "conflict"
+        )
         self._forms[path] = form
         self._paths[folder] = path

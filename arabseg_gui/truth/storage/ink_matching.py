@@ -1,6 +1,6 @@
-"""Finding the picture that stored labels were made on, by whether their ink lies on its ink.
+"""Finding the picture that stored labels were made on, by comparing their ink with the picture's.
 
-The labels hold their ink as masks, so this needs nothing that an earlier release did not store.
+The labels hold their ink as masks. So this also works for labels from earlier releases.
 """
 
 import contextlib
@@ -29,7 +29,9 @@ _LEAST_FIT = 0.6
 _LEAST_FIT_ALONE = 0.85
 _LEAST_FIT_TINY = 0.97
 _TINY_CELLS = 400
-"""Two people's single letters can be alike, so this little ink must fit all but exactly."""
+"""Less ink than this must fit almost exactly, because single letters by two people can look alike."""
+_ASPECT_TOLERANCE = 0.03
+"""The share by which a picture's aspect ratio may differ from that of the labelled one."""
 _LEAST_WORDS = 6
 _LEAST_CONTRAST = 0.1
 """A dot or stroke with less than this share of its word's contrast has been erased."""
@@ -47,17 +49,21 @@ class StoredInk:
 
 
 def stored_ink(files: PageFiles) -> StoredInk | None:
-    """Return a page's labelled words, with others if they are few, or else the letters of its annotation."""
+    """Return the ink by which a stored page can be recognised, or None if there is none.
+
+    For a split page it is the ink of the labelled words; if they are few, other words are added. For a page
+    that was labelled as a whole, it is the ink of the letters.
+    """
     layout = files.layout() or files.recovered_layout()
     regions = [word.region for word in layout.words()] if layout else []
     if layout and regions:
-        labelled = [region for region in regions if part_for(region) in files.paths]
-        lacking = max(0, _LEAST_WORDS - len(labelled))
-        chosen = dict.fromkeys(labelled + regions[:lacking])
-        return StoredInk(layout.size, layout.stroke_width, tuple(chosen), layout.turn)
+        labelled_regions = [region for region in regions if part_for(region) in files.paths]
+        missing_count = max(0, _LEAST_WORDS - len(labelled_regions))
+        chosen_regions = dict.fromkeys(labelled_regions + regions[:missing_count])
+        return StoredInk(layout.size, layout.stroke_width, tuple(chosen_regions), layout.turn)
     turn = layout.turn if layout else 0
-    whole = files.annotation(part_for(None, turn))
-    letters = whole.segmentation if whole else None
+    page_annotation = files.annotation(part_for(None, turn))
+    letters = page_annotation.segmentation if page_annotation else None
     if letters is None or not letters.labels:
         return None
     rows, columns = grid_shape(letters.size, letters.step)
@@ -84,7 +90,11 @@ def _grey_cells(grey: np.ndarray, labelled_size: tuple[int, int], region: Region
 
 
 def _has_erased_piece(mask: np.ndarray, darkness: np.ndarray, stroke: int) -> bool:
-    """Say whether a dot or a stroke of a mask is as light as the paper. `darkness` is that of its cells."""
+    """Say whether a dot or a stroke of a mask is as light as the paper.
+
+    `darkness` says how much darker than the paper each cell of the mask is. `stroke` is the stroke width in
+    cells.
+    """
     _, pieces = cv2.connectedComponents(mask.view(np.uint8))
     piece_of_cell = pieces[mask]
     areas = np.bincount(piece_of_cell)
@@ -94,36 +104,40 @@ def _has_erased_piece(mask: np.ndarray, darkness: np.ndarray, stroke: int) -> bo
 
 
 def fit(grey: np.ndarray, ink: StoredInk, region: Region) -> float:
-    """Return the share of the darkest cells around a region that lie in its mask; 0 if a piece is gone."""
-    cells = _grey_cells(grey, ink.size, region)
-    if cells is None:
+    """Measure how well a region's mask fits the ink in a picture, from 0 to 1.
+
+    Take the darkest cells in and around the mask, as many as the mask has. The result is the share of them
+    that lie in the mask. It is 0 if a dot or a stroke has been erased.
+    """
+    greys = _grey_cells(grey, ink.size, region)
+    if greys is None:
         return 0
     mask = region.mask()
     stroke = max(2, round(ink.stroke_width / region.step))
     square = np.ones((2 * stroke + 1, 2 * stroke + 1), np.uint8)
-    near = cv2.dilate(mask.view(np.uint8), square).view(bool)
-    rim = near & ~mask
+    is_near = cv2.dilate(mask.view(np.uint8), square).view(bool)
+    rim = is_near & ~mask
     if not rim.any():
         return 0
-    if cells[mask].mean() > cells[near].mean():  # light writing on a dark ground
-        cells = 255 - cells
-    paper = float(np.median(cells[rim]))
-    if _has_erased_piece(mask, paper - cells[mask], stroke):
+    if greys[mask].mean() > greys[is_near].mean():  # light writing on a dark ground
+        greys = 255 - greys
+    paper = float(np.median(greys[rim]))
+    if _has_erased_piece(mask, paper - greys[mask], stroke):
         return 0
-    darkest = np.argsort(cells[near], kind="stable")[: np.count_nonzero(mask)]
-    return float(mask[near][darkest].mean())
+    darkest_cells = np.argsort(greys[is_near], kind="stable")[: np.count_nonzero(mask)]
+    return float(mask[is_near][darkest_cells].mean())
 
 
 def turn_of(grey: np.ndarray, ink: StoredInk) -> int | None:
-    """Return the anticlockwise quarter turns that bring a picture under the ink, or None if none does."""
-    least = _LEAST_FIT
+    """Return the anticlockwise quarter turns after which a picture fits the ink. None if it never fits."""
+    least_fit = _LEAST_FIT
     if len(ink.regions) == 1:
-        least = _LEAST_FIT_TINY if ink.regions[0].mask().sum() < _TINY_CELLS else _LEAST_FIT_ALONE
+        least_fit = _LEAST_FIT_TINY if ink.regions[0].mask().sum() < _TINY_CELLS else _LEAST_FIT_ALONE
     for turn in range(4):
-        turned = np.rot90(grey, turn + ink.turn)
-        height, width = turned.shape
-        same_shape = math.isclose(width / height, ink.size[0] / ink.size[1], rel_tol=0.03)
-        if same_shape and all(fit(turned, ink, region) >= least for region in ink.regions):
+        rotated_grey = np.rot90(grey, turn + ink.turn)
+        height, width = rotated_grey.shape
+        same_shape = math.isclose(width / height, ink.size[0] / ink.size[1], rel_tol=_ASPECT_TOLERANCE)
+        if same_shape and all(fit(rotated_grey, ink, region) >= least_fit for region in ink.regions):
             return turn
     return None
 
@@ -131,9 +145,10 @@ def turn_of(grey: np.ndarray, ink: StoredInk) -> int | None:
 def find_pages(
     path: Path, source: str, wanted: Mapping[str, PageFiles], free: set[int] | None = None
 ) -> Matches:
-    """Return the number and turn in a file, among its `free` pages, of each stored page that it holds.
+    """Find stored pages in the file at `path`. Return the page number and rotation for each key found.
 
-    `source` is the hash that the pages are stored under.
+    `wanted` holds the stored pages by key, and `source` is the file hash that they are stored under. `free`
+    holds the page numbers to search; None means all.
     """
     try:
         count = page_count(path)
@@ -141,39 +156,40 @@ def find_pages(
     except (ArabsegError, OSError):
         return {}
     free = set(range(1, count + 1)) if free is None else set(free)
-    found = {}
-    for key, place in sorted(_noted_by_earlier_release(source, sha256).items()):
-        if place is None or key not in wanted:
+    matches = {}
+    for key, match in sorted(_noted_by_earlier_release(source, sha256).items()):
+        if match is None or key not in wanted:
             continue
-        number, _ = place
+        number, _ = match
         if number in free:
-            found[key] = place
+            matches[key] = match
             free.remove(number)
     inks = {}
-    for key in sorted(wanted.keys() - found.keys()):
+    for key in sorted(wanted.keys() - matches.keys()):
         if ink := stored_ink(wanted[key]):
             inks[key] = ink
     if inks:
-        found |= _cached_search(path, sha256, count, free, inks)
-    return found
+        matches |= _cached_search(path, sha256, count, free, inks)
+    return matches
 
 
 def _cached_search(
-    path: Path, sha256: str, count: int, free: set[int], inks: dict[str, StoredInk]
+    path: Path, sha256: str, page_total: int, free_numbers: set[int], inks: dict[str, StoredInk]
 ) -> Matches:
-    # The entry is named by all that the search depends on, so it never answers otherwise than a search would.
-    question = msgspec.json.encode([_SEARCH_VERSION, sha256, sorted(free), inks], enc_hook=float)
+    """Return the result of `_search`, from the disk cache if it is there."""
+    # The cache key covers all the inputs of the search, so a cached answer is never out of date.
+    question = msgspec.json.encode([_SEARCH_VERSION, sha256, sorted(free_numbers), inks], enc_hook=float)
     entry = _cache_folder() / hashlib.sha256(question).hexdigest()
     with contextlib.suppress(OSError, ValueError, msgspec.DecodeError):
         checksum, _, answer = entry.read_bytes().partition(b" ")
         if checksum == _checksum(question, answer):
             return msgspec.json.decode(answer, type=Matches)
-    searched = _search(path, count, free, inks)
-    answer = msgspec.json.encode(searched)
+    matches = _search(path, page_total, free_numbers, inks)
+    answer = msgspec.json.encode(matches)
     with contextlib.suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(entry, _checksum(question, answer) + b" " + answer, durable=False)
-    return searched
+    return matches
 
 
 def _cache_folder() -> Path:
@@ -185,7 +201,7 @@ def _checksum(question: bytes, answer: bytes) -> bytes:
 
 
 def _noted_by_earlier_release(source: str, sha256: str) -> dict[str, tuple[int, int] | None]:
-    """Read the matches that an earlier release kept only in the cache, for a page folder to take over."""
+    """Read the matches that an earlier release kept only in the cache folder."""
     try:
         note = (_cache_folder() / f"{source[:32]}-{sha256[:32]}").read_bytes()
         return msgspec.json.decode(note, type=dict[str, tuple[int, int] | None])
@@ -193,24 +209,28 @@ def _noted_by_earlier_release(source: str, sha256: str) -> dict[str, tuple[int, 
         return {}
 
 
-def _search(path: Path, count: int, unseen: set[int], inks: Mapping[str, StoredInk]) -> Matches:
-    """Find the page and turn of each stored ink, decoding each page once and the likeliest first."""
+def _search(path: Path, page_total: int, numbers_left: set[int], inks: Mapping[str, StoredInk]) -> Matches:
+    """Find the page number and rotation of each stored ink.
+
+    Each page is decoded once, and the likeliest page comes first. Searched pages are removed from
+    `numbers_left`.
+    """
     old_numbers = {key: int(key.partition("-")[0]) for key in sorted(inks)}  # of the inks not yet found
-    found: Matches = {}
-    shift = 0  # how far the last page that was found had moved
-    while old_numbers and unseen:
+    matches: Matches = {}
+    shift = 0  # the new number minus the old number, for the last page that was found
+    while old_numbers and numbers_left:
         expected = min(old_numbers.values()) + shift
-        number = min(unseen, key=lambda each: (abs(each - expected), -each))
-        unseen.remove(number)
+        number = min(numbers_left, key=lambda each: (abs(each - expected), -each))
+        numbers_left.remove(number)
         try:
-            grey = load_image(path, grey=True, page=number if count > 1 else None).pixels
+            grey = load_image(path, grey=True, page=number if page_total > 1 else None).pixels
         except ArabsegError:
             continue
         likeliest_first = sorted(old_numbers, key=lambda key: abs(old_numbers[key] + shift - number))
         for key in likeliest_first:
             turn = turn_of(grey, inks[key])
             if turn is not None:
-                found[key] = (number, turn)
+                matches[key] = (number, turn)
                 shift = number - old_numbers.pop(key)
                 break
-    return found
+    return matches

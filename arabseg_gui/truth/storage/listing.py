@@ -63,37 +63,37 @@ class Listing:
         return [name for name in self.others if not name.lower().endswith(_TEXTS_AND_LABELS + _SYSTEM_FILES)]
 
 
-def _natural(name: str) -> tuple[str, str]:
-    """Sort 2.png before 10.png."""
+def _natural_order(name: str) -> tuple[str, str]:
+    """Return a sort key that puts 2.png before 10.png."""
     padded = _DIGITS.sub(lambda digits: digits[0].zfill(12), name.lower())
     return padded, name
 
 
-def _note_sidecar(listing: Listing, prefix: str, name: str, is_folder: bool) -> bool:
+def _add_sidecar(listing: Listing, prefix: str, name: str, is_folder: bool) -> bool:
     """Add a sidecar, or a copy of one, to a listing. Return False if the name is neither."""
-    found = _SIDECAR.fullmatch(name) if PAGES_SUFFIX in name else None
-    if found is None:
+    match = _SIDECAR.fullmatch(name) if PAGES_SUFFIX in name else None
+    if match is None:
         return False
     if is_folder:
-        image = found["stem"].removesuffix(PAGES_SUFFIX)
-        if found["extension"] or not image.lower().endswith(_SUFFIXES):
+        image = match["stem"].removesuffix(PAGES_SUFFIX)
+        if match["extension"] or not image.lower().endswith(_SUFFIXES):
             return False
-    elif not found["extension"]:
+    elif not match["extension"]:
         return False
     sidecars = listing.page_folders if is_folder else listing.annotations
-    tag = found["tag"]
+    tag = match["tag"]
     if not tag:
         sidecars.live.append(prefix + name)
     elif tag.startswith(".replaced-"):
         sidecars.replaced.append(prefix + name)
     elif not tag.startswith(tuple(f".{reason}-" for reason in KEPT_REASONS)):
-        # Each service has its own mark, in the user's language, but all put it before the extension.
-        listing.conflict_copies[prefix + name] = prefix + found["stem"] + (found["extension"] or "")
+        # Any other tag is from a sync service, such as " (conflicted copy)". Its wording varies.
+        listing.conflict_copies[prefix + name] = prefix + match["stem"] + (match["extension"] or "")
     return True
 
 
 def _entries(folder: str) -> list[tuple[str, bool]]:
-    """List each name in a folder, and whether it is a folder's."""
+    """List a folder's entries, each as its name and whether it is a folder."""
     with os.scandir(folder) as entries:
         return [(entry.name, _is_folder(entry)) for entry in entries]
 
@@ -137,6 +137,7 @@ class _Walk:
         return [] if prefix and is_export else entries
 
     def visit(self, prefix: str, is_page_folder: bool = False) -> None:
+        """Add the contents of a folder and its subfolders to the listing."""
         listing = self.listing
         images = []
         folders = []
@@ -145,7 +146,7 @@ class _Walk:
                 continue
             if is_page_folder and (is_folder or name.endswith(SUFFIX) or is_proposal_file(name)):
                 continue
-            if _note_sidecar(listing, prefix, name, is_folder):
+            if _add_sidecar(listing, prefix, name, is_folder):
                 if name.endswith(PAGES_SUFFIX):  # it may hold a sync service's copies
                     self.visit(f"{prefix}{name}/", is_page_folder=True)
             elif is_folder:
@@ -156,8 +157,8 @@ class _Walk:
                 listing.forms.append(prefix + name)
             elif not _is_our_record(name):
                 listing.others.append(prefix + name)
-        listing.images += [prefix + name for name in sorted(images, key=_natural)]
-        for name in sorted(folders, key=_natural):
+        listing.images += [prefix + name for name in sorted(images, key=_natural_order)]
+        for name in sorted(folders, key=_natural_order):
             self.visit(f"{prefix}{name}/")
 
 

@@ -26,7 +26,7 @@ def _has_file_locks(path: Path) -> bool:
     try:
         file = path.open("ab")
     except OSError:
-        return True  # the lock itself will name the cause
+        return True  # taking the lock will fail too, and report the cause
     with file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -37,7 +37,11 @@ def _has_file_locks(path: Path) -> bool:
 
 @contextlib.contextmanager
 def _soft_lock(path: Path) -> Iterator[None]:
-    """Lock by creating a file. A save holds it for milliseconds, so one that stays was left by a crash."""
+    """Lock by creating a file.
+
+    A save holds the lock for only milliseconds. So a lock file that stays was left by a crash, and is
+    removed.
+    """
     deadline = time.monotonic() + _LOCK_SECONDS
     while True:
         try:

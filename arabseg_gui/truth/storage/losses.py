@@ -33,9 +33,12 @@ class Loss:
 
 
 def missing_words(name: str, cause: Cause, files: Iterable[Path], page: str = "") -> list[Loss]:
-    """Return the report on some confirmed annotations, or none if there are none."""
+    """Report that the confirmed annotations in `files` are not in the truth.
+
+    The list holds one `Loss`, or is empty if there are no files. `page` is the key of a missing page.
+    """
     paths = tuple(files)
-    why = {
+    reason = {
         "image missing": Message("the image is not there"),
         "image changed": Message("the picture is no longer the one that was labelled"),
         "page missing": Message("what was page {page} is no longer in the file", page=page.partition("-")[0]),
@@ -47,7 +50,7 @@ def missing_words(name: str, cause: Cause, files: Iterable[Path], page: str = ""
         plural="{name}: {count} confirmed words are not in the truth, since {cause}",
         name=name,
         count=len(paths),
-        cause=why,
+        cause=reason,
     )
     return [Loss(name, cause, message, paths)] if paths else []
 

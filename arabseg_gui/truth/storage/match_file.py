@@ -14,7 +14,7 @@ from arabseg_gui.truth.storage import safe_save
 FORMAT = 1
 
 Matches = dict[str, tuple[Annotated[int, Meta(ge=1)], Annotated[int, Meta(ge=0, le=3)]]]
-"""For each stored page's key: its number in that version, and the quarter turns that bring it back."""
+"""For each stored page's key: its page number in that version, and the quarter turns that rotate it back."""
 
 
 class _MatchFile(Struct):
@@ -28,7 +28,7 @@ def file_name(sha256: str) -> str:
 
 
 def read(folders: Iterable[Path | str]) -> dict[str, Matches]:
-    """Return the matches by the hash of their version. A record that cannot be read counts as absent."""
+    """Return the matches for each version of the file, by its hash. Unreadable records are skipped."""
     versions: dict[str, Matches] = {}
     for folder in folders:
         for record in _records_in(Path(folder)):
@@ -47,6 +47,6 @@ def _records_in(folder: Path) -> list[_MatchFile]:
 
 def save(path: Path, sha256: str, matches: Matches) -> None:
     """Add matches to a version's record. Raises SaveError."""
-    known = read([path.parent]).get(sha256, {})
-    pages = dict(sorted((known | matches).items()))
+    old_matches = read([path.parent]).get(sha256, {})
+    pages = dict(sorted((old_matches | matches).items()))
     safe_save.overwrite(path, annotation_file.to_text(_MatchFile(FORMAT, sha256, pages)))

@@ -13,15 +13,15 @@ from arabseg_gui.truth.storage.safe_save import kept_path
 
 @dataclass(frozen=True)
 class Moves:
-    """What would bring the sidecars of one kind, under one folder, to their images."""
+    """The planned moves that bring sidecars to their images' present names, within one folder."""
 
     folder: Path
     sources: dict[Path, Path]
-    """For the path at which an image's sidecar belongs, the path at which it lies."""
+    """Maps the path where a sidecar belongs to the path where it is now."""
     spares: dict[Path, Path]
-    """The sidecars of an image's copies that are gone, each with the sidecar of a copy that is left."""
+    """Maps the sidecar of a deleted copy of an image to the sidecar of a copy that still exists."""
     loose: frozenset[Path]
-    """All the sidecars that are not at home. These are renamed, and any other is copied."""
+    """The sidecars that are not under their image's name. These are renamed; any other source is copied."""
 
     @property
     def is_empty(self) -> bool:
@@ -29,13 +29,13 @@ class Moves:
 
 
 def apply(moves: Moves) -> None:
-    """Move the sidecars by single renames, so that a kill leaves nothing that cannot be found.
+    """Move the sidecars. Each move is a single rename, so nothing is lost if the program is killed.
 
-    One that cannot be moved stays where it is, and the next scan finds it there.
+    A sidecar that cannot be moved stays where it is, and the next scan finds it there.
     """
     now_at: dict[Path, Path] = {}  # the new path of each sidecar that has been renamed so far
     spares = dict(moves.spares)
-    moved = set()
+    moved_sources = set()
     for target, source in moves.sources.items():
         with contextlib.suppress(OSError):
             if moves.folder.is_dir():
@@ -48,9 +48,9 @@ def apply(moves: Moves) -> None:
                     if target not in moves.loose:
                         spares[target] = target
                 present_path = now_at.get(source, source)
-                if source in moves.loose and source not in moved:
+                if source in moves.loose and source not in moved_sources:
                     now_at[source] = present_path.rename(target)
-                    moved.add(source)
+                    moved_sources.add(source)
                 else:  # it serves several identical images
                     _copy(present_path, target)
     for spare, home in spares.items():
@@ -59,7 +59,11 @@ def apply(moves: Moves) -> None:
 
 
 def _keep_beside(spare: Path, home: Path) -> None:
-    """Set a spare sidecar aside, or it could one day come back in place of later corrections."""
+    """Set a spare sidecar aside, next to the live sidecar at `home`.
+
+    If it stayed live, it could later replace newer corrections. A spare with other content is named "twin",
+    which makes a listing report it as a conflict.
+    """
     if same_content(spare, home):
         spare.rename(kept_path(home, "replaced"))
     elif home.exists():
@@ -67,7 +71,7 @@ def _keep_beside(spare: Path, home: Path) -> None:
 
 
 def _copy(source: Path, target: Path) -> None:
-    """Copy a sidecar with the time of the last change, by which versions are ranked."""
+    """Copy a sidecar and keep its modification time, which decides which version is the newest."""
     partial = target.with_name(f".{os.urandom(6).hex()}.part")
     if source.is_dir():
         shutil.copytree(source, partial)

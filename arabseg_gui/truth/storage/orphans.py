@@ -1,4 +1,4 @@
-"""Sidecars whose image is gone: finding their picture in another file, or else reporting them."""
+"""Orphans are sidecars whose image is gone. This finds their picture in another file, or reports them."""
 
 import bisect
 from collections import defaultdict
@@ -13,12 +13,12 @@ from arabseg_gui.truth.storage.relinking import Alias, Orphan
 from arabseg_gui.truth.storage.sidecar_paths import SidecarPaths
 
 _MOST_TRIALS = 24
-"""With more pairs of orphans and unlabelled files than this, only files of a like name are decoded."""
+"""With more pairs of orphans and unlabelled files than this, only files with similar names are decoded."""
 _MOST_NAMESAKES = 3
 
 
 def _by_owner(kinds: Sequence[SidecarPaths]) -> dict[str, list[Orphan]]:
-    """Group the orphans by their image. In each group, the one that counts most comes last."""
+    """Group the orphans by their image. In each group, the one with the highest priority comes last."""
     groups: dict[str, list[Orphan]] = defaultdict(list)
     for kind in kinds:
         for place in kind.each:
@@ -27,7 +27,8 @@ def _by_owner(kinds: Sequence[SidecarPaths]) -> dict[str, list[Orphan]]:
     return dict(groups)
 
 
-def _pages(orphans: list[Orphan]) -> dict[str, PageFiles]:
+def _stored_pages(orphans: list[Orphan]) -> dict[str, PageFiles]:
+    """List the pages that one image's orphans hold, by their keys."""
     paths = [each.path for each in orphans]
     annotations = [path for path in paths if path.is_file()]
     return list_pages(paths, whole=annotations[-1] if annotations else None)
@@ -46,21 +47,22 @@ class _OrphanSearch:
         self.found: dict[str, Alias] = {}
 
     def _readable_groups(self) -> dict[str, list[Orphan]]:
-        """Return the orphans that still wait, by their image's hash. A damaged one has no hash."""
+        """Return the groups that have no file yet, by their image's hash. Skip the damaged ones."""
         return {sha256: orphans for sha256, orphans in self._waiting.items() if orphans[-1].sha256}
 
-    def _is_free(self, file: str) -> bool:
+    def _is_unmatched(self, file: str) -> bool:
+        """Say whether a file has no sidecar, and has not been matched to an orphan yet."""
         return file not in self.found and not any(kind.describes(file) for kind in self._kinds)
 
     def use_recorded_matches(self) -> None:
-        """Take the files that a page folder has recorded as later versions of its own."""
+        """Match the files that an orphaned page folder has recorded as later versions of its image."""
         for sha256, orphans in self._readable_groups().items():
             versions = match_file.read(each.path for each in orphans if each.path.is_dir())
             if not versions:
                 continue
             for file in self._files:
                 version = self._sidecars.written.unclaimed[file]
-                if version in versions and self._is_free(file):
+                if version in versions and self._is_unmatched(file):
                     self.found[file] = Alias(version, stands_for=sha256)
                     self._waiting.pop(sha256, None)
 
@@ -71,19 +73,21 @@ class _OrphanSearch:
         for sha256, orphans in self._readable_groups().items():
             for file in files_to_try(orphans[-1].name):
                 task.check()
-                if not self._is_free(file):
+                if not self._is_unmatched(file):
                     continue
                 version = self._sidecars.written.image_hash(file)
-                if version and find_pages(self._root / file, sha256, _pages(orphans)):
+                if version and find_pages(self._root / file, sha256, _stored_pages(orphans)):
                     self.found[file] = Alias(version, stands_for=sha256)
                     del self._waiting[sha256]
                     break
 
     def _starting_with(self, start: str) -> list[str]:
+        """Return the first few files whose names begin with `start`."""
         first = bisect.bisect_left(self._files, start)
         return [file for file in self._files[first : first + _MOST_NAMESAKES] if file.startswith(start)]
 
     def of_same_name(self, name: str) -> list[str]:
+        """List the file with exactly this name, if it has no sidecar."""
         return [name] if name in self._starting_with(name) else []
 
     def of_other_names(self, name: str) -> list[str]:
@@ -95,7 +99,10 @@ class _OrphanSearch:
 
 
 def follow(root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], task: Task) -> dict[str, Alias]:
-    """Find the files, among those with no sidecar of any kind, that hold the pictures of the orphans."""
+    """Find the files that hold the pictures of the orphans in `sidecars`. Return an alias for each.
+
+    Only files with no sidecar in any of `kinds` (annotations and page folders) are considered.
+    """
     if not any(place.orphans for place in sidecars.each):
         return {}
     search = _OrphanSearch(root, sidecars, kinds)
@@ -109,5 +116,5 @@ def losses(files: Collection[str], kinds: Sequence[SidecarPaths]) -> Iterator[Lo
     """Yield a report on each orphan that holds confirmed words."""
     for orphans in _by_owner(kinds).values():
         name = orphans[-1].name
-        confirmed = confirmed_files(_pages(orphans).values())
+        confirmed = confirmed_files(_stored_pages(orphans).values())
         yield from missing_words(name, "image changed" if name in files else "image missing", confirmed)

@@ -1,7 +1,9 @@
 """The files in a page folder such as `a.pdf.arabseg`, and what can be learnt from them without the image.
 
-Each is named `page-KEY.PART.arabseg.json`. The key is a page's number in the file that the folder was made
-for. A page that is first worked on in a later version of the file adds the start of that version's hash.
+Each file is named `page-KEY.PART.arabseg.json`.
+The key is the page's number in the file that the folder was made for. If a page is first worked on in a later
+version of that file, its key also has the start of that version's hash.
+The part says what the file holds, such as `layout`, `whole` (the page's own annotation) or `word-HASH`.
 """
 
 import contextlib
@@ -31,6 +33,8 @@ SOURCE = "source" + SUFFIX
 LAYOUT = "layout"
 RETIRED = "retired"
 WHOLE = "whole"
+_MOST_OVERLAP = 0.1
+"""A recovered word is left out if this share of its ink, or more, belongs to other words."""
 _FILE = re.compile(r"page-([1-9][0-9]*(?:-[0-9a-f]+)?)\.(\w+|word-\w+|whole-turned-[123])\.arabseg\.json")
 
 
@@ -43,14 +47,17 @@ class SourceFile(Struct):
 
 
 class RetiredFile(Struct):
-    """The annotations that a change of layout has done away with on purpose, each with its revision then."""
+    """The retired annotations: those whose words a change of layout has removed on purpose.
+
+    `revisions` maps each one's part to the revision that its file had at that time.
+    """
 
     format: int
     revisions: dict[str, str]
 
 
 class WordPlace(Struct):
-    """What a word's annotation records of its page, so that it can do without the page's other files."""
+    """A word's position on its page. Its annotation records this, so a lost layout can be rebuilt."""
 
     source: SourceFile
     line: int
@@ -79,7 +86,7 @@ def part_for(region: Region | None, turn: int = 0) -> str:
 
 
 def whole_part(layout: Layout | None) -> str:
-    """Return the part for a whole page, as its layout has turned it."""
+    """Return the part of a file's name for a whole page, in the rotation that its layout has."""
     return part_for(None, layout.turn if layout else 0)
 
 
@@ -89,8 +96,8 @@ def place_of(source: SourceFile, layout: Layout, region: Region) -> WordPlace | 
         words = tuple(word for word in line.words if word.region == region)
         if words:
             lines = (PageLine((), (), words),)
-            alone = replace(layout, lines=lines, text="", ignored=(), imported=None, seen_text=None)
-            return WordPlace(source, row, alone)
+            one_word_layout = replace(layout, lines=lines, text="", ignored=(), imported=None, seen_text=None)
+            return WordPlace(source, row, one_word_layout)
     return None
 
 
@@ -122,13 +129,13 @@ def list_pages(
     paths: dict[str, dict[str, Path]] = defaultdict(dict)
     if whole:
         paths["1"][WHOLE] = Path(whole)
-    start = f"page-{key}." if key else ""
+    prefix = f"page-{key}." if key else ""
     for folder in folders:
         for name in _names_in(folder):
-            if not name.startswith(start) or is_proposal_file(name):
+            if not name.startswith(prefix) or is_proposal_file(name):
                 continue
-            if found := _FILE.fullmatch(name):
-                page_key, part = found.groups()
+            if match := _FILE.fullmatch(name):
+                page_key, part = match.groups()
                 paths[page_key][part] = Path(folder, name)
     return {page_key: PageFiles(by_part) for page_key, by_part in paths.items()}
 
@@ -152,6 +159,7 @@ class PageFiles:
         return b""
 
     def annotations(self) -> list[str]:
+        """List the parts of the page's annotation files."""
         return sorted(part for part in self.paths if part.startswith(("word-", WHOLE)))
 
     def revision(self, part: str) -> str:
@@ -174,7 +182,7 @@ class PageFiles:
         return None
 
     def place(self, part: str) -> WordPlace | None:
-        """Read the place that a word's annotation records, if it is really that of this word."""
+        """Read the position that a word's annotation records. Return None if it is of another word."""
         with contextlib.suppress(AnnotationError):
             place = annotation_file.parse(self._bytes(part), _PlacedFile).place
             if place:
@@ -184,19 +192,26 @@ class PageFiles:
         return None
 
     def retired(self) -> dict[str, str]:
-        """Return the revision of each retired annotation. One that has been saved since is not retired."""
+        """Return the revision of each retired annotation, by its part.
+
+        An annotation is retired if its word was removed on purpose, and its file has not been saved since.
+        """
         with contextlib.suppress(AnnotationError):
-            listed = annotation_file.parse(self._bytes(RETIRED), RetiredFile).revisions
-            return {part: revision for part, revision in listed.items() if revision == self.revision(part)}
+            listed_revisions = annotation_file.parse(self._bytes(RETIRED), RetiredFile).revisions
+            return {
+                part: revision
+                for part, revision in listed_revisions.items()
+                if revision == self.revision(part)
+            }
         if RETIRED in self.paths:  # the list is damaged
             return {}
         layout = self.layout()
         if layout is None:
             return {}
-        # Earlier releases kept no such list, and no places: the words that they left behind are retired.
-        words = {part for part in self.annotations() if not part.startswith(WHOLE)}
-        left = words - parts_in_use(layout)
-        return {part: self.revision(part) for part in left if not self.place(part)}
+        # Earlier releases wrote no such list, and no `place`. Their unused annotations count as retired.
+        word_parts = {part for part in self.annotations() if not part.startswith(WHOLE)}
+        unused_parts = word_parts - parts_in_use(layout)
+        return {part: self.revision(part) for part in unused_parts if not self.place(part)}
 
     def live(self) -> list[str]:
         """List the annotations that are not retired."""
@@ -204,16 +219,26 @@ class PageFiles:
         return [part for part in self.annotations() if part not in retired]
 
     def recovered_layout(self) -> Layout | None:
-        """Make a layout of the annotated words. Of two that share ink, the confirmed or newer one is used."""
-        live = self.live()
-        if WHOLE in live and self.is_confirmed(WHOLE):
+        """Rebuild a lost layout from the positions that the words' annotations record.
+
+        If two words share ink, the confirmed or newer one is used. Return None if no position is recorded, or
+        if the page was confirmed as a whole.
+        """
+        live_parts = self.live()
+        if WHOLE in live_parts and self.is_confirmed(WHOLE):
             return None
-        live.sort(key=lambda part: (self.is_confirmed(part), last_changed(self.paths[part])), reverse=True)
-        places = list(filter(None, map(self.place, live)))
+        live_parts.sort(
+            key=lambda part: (self.is_confirmed(part), last_changed(self.paths[part])), reverse=True
+        )
+        places = list(filter(None, map(self.place, live_parts)))
         return _layout_of(places) if places else None
 
-    def _letters(self, part: str, layout: Layout | None) -> Iterator[object]:
-        """Yield each confirmed letter's label, with its box on the page as it was before any turn."""
+    def _confirmed_letters(self, part: str, layout: Layout | None) -> Iterator[object]:
+        """Yield the label and the box of each confirmed letter in an annotation.
+
+        The boxes are on the unrotated page, so letters from different layouts can be compared. `layout` gives
+        the word's position if the annotation does not record it.
+        """
         annotation = self.annotation(part)
         truth = annotation.truth if annotation else None
         if truth is None:
@@ -224,30 +249,38 @@ class PageFiles:
             turn = 0 if part == WHOLE else int(part[-1])
         else:
             place = self.place(part)
-            page = place.layout if place else layout
-            region = _region_for(part, page)
-            if page is None or region is None:
+            page_layout = place.layout if place else layout
+            region = _region_for(part, page_layout)
+            if page_layout is None or region is None:
                 yield part  # its place is unknown, so no other letter can equal it
                 return
             left, top = region.box[:2]
-            size = page.size
-            turn = page.turn
+            size = page_layout.size
+            turn = page_layout.turn
         for letter in truth.letters:
             x0, y0, x1, y1 = letter.box
             yield letter.text, turned_box((x0 + left, y0 + top, x1 + left, y1 + top), size, -turn)
 
     def displaced(self, layout: Layout | None, before: Layout | None = None) -> list[str]:
-        """Return the confirmed annotations that have letters which the page's samples do not have."""
-        in_use = parts_in_use(layout)
-        if not set(self.annotations()) - in_use:
+        """List the confirmed annotations that `layout` does not use, and whose letters would be lost.
+
+        Letters are not lost if the confirmed samples of `layout` have them too. `before` is the earlier
+        layout. It gives the positions of the words whose annotations do not record them.
+        """
+        used_parts = parts_in_use(layout)
+        if not set(self.annotations()) - used_parts:
             return []
-        aside = [part for part in self.live() if part not in in_use and self.is_confirmed(part)]
-        if not aside:
+        unused_parts = [part for part in self.live() if part not in used_parts and self.is_confirmed(part)]
+        if not unused_parts:
             return []
-        truth: set[object] = set()
-        for part in in_use:
-            truth.update(self._letters(part, layout))
-        return [part for part in aside if not truth.issuperset(self._letters(part, before))]
+        letters_in_use: set[object] = set()
+        for part in used_parts:
+            letters_in_use.update(self._confirmed_letters(part, layout))
+        return [
+            part
+            for part in unused_parts
+            if not letters_in_use.issuperset(self._confirmed_letters(part, before))
+        ]
 
 
 def parts_in_use(layout: Layout | None) -> set[str]:
@@ -262,24 +295,25 @@ def _region_for(part: str, layout: Layout | None) -> Region | None:
 
 
 def _layout_of(places: list[WordPlace]) -> Layout:
-    """Put words' places together. Of two words that share ink, the earlier in the list is used."""
+    """Build a layout from words' recorded positions. If two share ink, the earlier in the list is used."""
     layout = places[0].layout
     rows: dict[int, list[PageWord]] = defaultdict(list)
     used_ids = set()
     last_id = max(place.word.id for place in places)
-    taken = np.empty(0, np.intp)
+    used_cells = np.empty(0, np.intp)
     for place in places:
         if place.layout.size != layout.size or place.layout.turn != layout.turn:
             continue
         word = place.word
         cells = layout.cells([word])
-        if np.isin(cells, taken).mean() >= 0.1:
+        overlap_share = np.isin(cells, used_cells).mean()
+        if overlap_share >= _MOST_OVERLAP:
             continue
         if word.id in used_ids:
             last_id += 1
             word = replace(word, id=last_id)
         used_ids.add(word.id)
-        taken = np.append(taken, cells)
+        used_cells = np.append(used_cells, cells)
         rows[place.line].append(word)
     return replace(layout, lines=tuple(_line_of(rows[row]) for row in sorted(rows)))
 

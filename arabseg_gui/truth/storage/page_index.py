@@ -26,6 +26,9 @@ from arabseg_gui.truth.storage.page_state import NO_PAGE, PagedFile, PageState, 
 from arabseg_gui.truth.storage.proposal_file import PROPOSALS
 from arabseg_gui.truth.storage.sidecar_paths import Location, SidecarPaths
 
+_VERTICAL_WEIGHT = 4
+"""A vertical distance counts this many times, so that a word in the same line is preferred."""
+
 
 class Entry(NamedTuple):
     """What a sample's name stands for."""
@@ -53,42 +56,57 @@ class PageIndex:
         """The stamp that each annotation file had when it was last shown to the user."""
 
     def use(self, annotations: SidecarPaths, folders: SidecarPaths) -> None:
-        """Use these places from now on, keeping what is in memory: the disk may be gone."""
+        """Look for sidecars at these paths from now on. Pages in memory stay, as the old disk may be gone."""
         self._annotations = annotations
         self._folders = folders
 
     def read(self, with_labels: Iterable[str]) -> None:
-        """Read what is on disk. A layout that was only found stays, unless its file has changed."""
+        """Read the pages of the files in `with_labels` from disk, and of the files that were read before.
+
+        An unsaved layout stays in memory, unless its image file has changed.
+        """
         with self._lock:
-            before = {name: old for name, old in self._files.items() if old.stamp == stamp(self._root / name)}
-            files = {name: self._read_file(name, before.get(name)) for name in {*with_labels, *before}}
-            self._files = {name: known for name, known in files.items() if known}
+            unchanged_files = {
+                name: old for name, old in self._files.items() if old.stamp == stamp(self._root / name)
+            }
+            files = {
+                name: self._read_file(name, unchanged_files.get(name))
+                for name in {*with_labels, *unchanged_files}
+            }
+            self._files = {name: paged_file for name, paged_file in files.items() if paged_file}
         self._changed()
 
-    def _stored(self, file: str, key: str = "") -> dict[str, PageFiles]:
-        whole = self._annotations.own(file)
-        return page_files.list_pages(self._folders.own(file), whole[-1] if whole else None, key)
+    def _stored_pages(self, file: str, key: str = "") -> dict[str, PageFiles]:
+        """List a file's stored pages by their keys. With a `key`, list only that page."""
+        annotation_paths = self._annotations.own(file)
+        return page_files.list_pages(
+            self._folders.own(file), annotation_paths[-1] if annotation_paths else None, key
+        )
 
     def _read_file(self, file: str, before: PagedFile | None) -> PagedFile | None:
         """Read the layouts of a file's pages. Return None for a plain image that has none."""
-        stored = self._stored(file)
+        stored_pages = self._stored_pages(file)
         folders = self._folders.own(file)
-        known = self._identify(file, folders, before)
-        if known is None:
+        paged_file = self._identify(file, folders, before)
+        if paged_file is None:
             return None
-        numbers = range(1, known.count + 1)
-        keys = {known.key(number) for number in numbers}
-        if not keys.issuperset(stored):  # some labels were made on another version of the file
-            recorded = match_file.read(folders).get(known.sha256, {})
-            _match_pages(self._root / file, known, stored, recorded)
+        numbers = range(1, paged_file.count + 1)
+        keys = {paged_file.key(number) for number in numbers}
+        if not keys.issuperset(stored_pages):  # some labels were made on another version of the file
+            recorded_matches = match_file.read(folders).get(paged_file.sha256, {})
+            _match_pages(self._root / file, paged_file, stored_pages, recorded_matches)
         for number in numbers:
-            files = stored.get(known.key(number))
-            if files or number in known.pages:
-                read_layout(known.page(number), files or PageFiles({}))
-        return known
+            files = stored_pages.get(paged_file.key(number))
+            if files or number in paged_file.pages:
+                read_layout(paged_file.page(number), files or PageFiles({}))
+        return paged_file
 
     def _identify(self, file: str, folders: list[str], before: PagedFile | None) -> PagedFile | None:
-        """Find which version of a file its labels were made on. `before` stays if it is still true."""
+        """Describe a file: its number of pages, its hash, and the version that its labels were made on.
+
+        `folders` are its page folders. `before` is the last description, which is returned if it is still
+        true. Return None if nothing is known about the file's pages.
+        """
         source = _source_of(folders)
         alias = self._folders.aliases.get(file)
         if alias and source is None:
@@ -96,40 +114,40 @@ class PageIndex:
         if source:
             if before and before.source == source:
                 return before
-            count = self._count(file) if alias else source.pages
+            count = self._read_page_count(file) if alias else source.pages
             sha256 = alias.sha256 if alias else source.sha256
             return PagedFile(count, stamp(self._root / file), sha256, source)
         if before and (before.source is None or before.source.sha256 == before.sha256):
             return before
-        if folders:  # the source is lost; the words' own hashes still guard them
-            return PagedFile(self._count(file), stamp(self._root / file))
+        if folders:  # the record of the source is lost, but each annotation's hash is still checked
+            return PagedFile(self._read_page_count(file), stamp(self._root / file))
         return None
 
-    def _count(self, file: str) -> int:
+    def _read_page_count(self, file: str) -> int:
         try:
             return loader.page_count(self._root / file)
-        except ArabsegError:  # loading it will name the cause
+        except ArabsegError:  # loading the file will report the cause
             return 1
 
     def count(self, files: Iterable[str]) -> None:
-        """Look into files that may hold several pages. Listing a folder does so only for its PDFs."""
-        paged = tuple(loader.PAGED_SUFFIXES)
-        several = {}
+        """Count the pages of the files that may hold several. Listing a folder counts only those of PDFs."""
+        paged_suffixes = tuple(loader.PAGED_SUFFIXES)
+        multi_page_files = {}
         for file in files:
-            if file in self._files or not file.lower().endswith(paged):
+            if file in self._files or not file.lower().endswith(paged_suffixes):
                 continue
-            count = self._count(file)
+            count = self._read_page_count(file)
             if count > 1 and not self._annotations.describes(file):
-                several[file] = PagedFile(count, stamp(self._root / file))
-        if several:
+                multi_page_files[file] = PagedFile(count, stamp(self._root / file))
+        if multi_page_files:
             with self._lock:
-                self._files = several | self._files
+                self._files = multi_page_files | self._files
             self._changed()
 
     def page_count(self, file: str) -> int:
         """Return the number of a file's pages, as far as they have been counted."""
-        known = self._files.get(file)
-        return known.count if known else 1
+        paged_file = self._files.get(file)
+        return paged_file.count if paged_file else 1
 
     def of_file(self, file: str) -> list[str]:
         """Return the names of a file's pages, as far as they have been counted."""
@@ -145,8 +163,11 @@ class PageIndex:
         return [f"{prefix}{word.id}" for word in layout.words()] or [page]
 
     def successor(self, name: str) -> str:
-        """Return the sample that stands where this one stood, since a page was split or changed."""
-        parts, state = self._page(name)
+        """Return the present sample that replaces the sample `name`, after its page was split or changed.
+
+        That is `name` itself if it still exists, or else the nearest word, or else the page's first sample.
+        """
+        parts, state = self._look_up_page(name)
         layout = state.layout
         if layout and parts.word and layout.place_of(parts.word):
             return name
@@ -156,10 +177,10 @@ class PageIndex:
         names = self.samples_of(page)
         if name in names:
             return name
-        old = state.words.get(parts.word or 0)
-        if old is None or layout is None or names == [page]:
+        old_word = state.words.get(parts.word or 0)
+        if old_word is None or layout is None or names == [page]:
             return names[0]
-        return names[_nearest_word(layout, old)]
+        return names[_nearest_word(layout, old_word)]
 
     def sample_names(self, files: Iterable[str]) -> Iterator[str]:
         for file in files:
@@ -176,16 +197,20 @@ class PageIndex:
             names += [page for page in self.of_file(file) if self.layout(page)]
         return names
 
-    def _page(self, name: str) -> tuple[Name, PageState]:
+    def _look_up_page(self, name: str) -> tuple[Name, PageState]:
         parts = Name.of(name)
-        known = self._files.get(parts.file)
-        if known is None:
+        paged_file = self._files.get(parts.file)
+        if paged_file is None:
             return parts, NO_PAGE
-        return parts, known.pages.get(parts.page or 1, NO_PAGE)
+        return parts, paged_file.pages.get(parts.page or 1, NO_PAGE)
 
     def find(self, name: str) -> Entry:
-        """Look up a file, a page or a word. A word's annotation is named by its ink, and so survives undo."""
-        parts, page = self._page(name)
+        """Look up a file, a page or a word.
+
+        A word's annotation file is named by a hash of the word's ink. So a word that undo brings back finds
+        its annotation again.
+        """
+        parts, page = self._look_up_page(name)
         word = page.words.get(parts.word or 0)
         if word:
             part = part_for(word.region)
@@ -197,39 +222,39 @@ class PageIndex:
 
     def _location(self, name: Name, part: str) -> Location:
         """Return where one of a page's files lies: beside the image, or in its page folder."""
-        known = self._files.get(name.file)
+        paged_file = self._files.get(name.file)
         number = name.page or 1
         if part == WHOLE:
-            is_alone = known.is_alone(number) if known else name.page is None
+            is_alone = paged_file.is_alone(number) if paged_file else name.page is None
             if is_alone:
                 return Location(self._annotations, name.file)
-        key = known.key(number) if known else str(number)
+        key = paged_file.key(number) if paged_file else str(number)
         return Location(self._folders, name.file, page_files.file_name(key, part))
 
     def files_of(self, name: str) -> PageFiles:
         """List what is stored of a sample's page."""
         parts = Name.of(name)
-        known = self._files.get(parts.file)
-        key = known.key(parts.page or 1) if known else "1"
-        return self._stored(parts.file, key).get(key) or PageFiles({})
+        paged_file = self._files.get(parts.file)
+        key = paged_file.key(parts.page or 1) if paged_file else "1"
+        return self._stored_pages(parts.file, key).get(key) or PageFiles({})
 
     def layout(self, name: str) -> Layout | None:
         """Return the layout of the page with this name, or of the page that a word is on."""
-        _, page = self._page(name)
+        _, page = self._look_up_page(name)
         return page.layout
 
     def word(self, name: str) -> PageWord | None:
         """Return the word with this name, or None for the name of a file or a page."""
-        parts, page = self._page(name)
+        parts, page = self._look_up_page(name)
         return page.words.get(parts.word or 0)
 
     def changed_on_disk(self, name: str) -> bool:
         """Say whether another program has written the page's file or its layout since they were read."""
-        parts, page = self._page(name)
-        known = self._files.get(parts.file)
-        if known is None:
+        parts, page = self._look_up_page(name)
+        paged_file = self._files.get(parts.file)
+        if paged_file is None:
             return False
-        if stamp(self._root / parts.file) not in (None, known.stamp):
+        if stamp(self._root / parts.file) not in (None, paged_file.stamp):
             return True
         layout_file = self._location(parts, LAYOUT).inside
         for folder in reversed(self._folders.own(parts.file)):
@@ -244,7 +269,7 @@ class PageIndex:
 
     def sample(self, name: str) -> Sample:
         """Return a name's sample. Raises ArabsegError for a word that its page does not have."""
-        parts, page = self._page(name)
+        parts, page = self._look_up_page(name)
         if not parts.word:
             return self._sample(parts, page.layout, region=None)
         word = page.words.get(parts.word)
@@ -253,8 +278,8 @@ class PageIndex:
         return self._sample(parts, page.layout, word.region)
 
     def _sample(self, name: Name, layout: Layout | None, region: Region | None) -> Sample:
-        known = self._files.get(name.file)
-        origin = known.origin(name.page or 1) if known else None
+        paged_file = self._files.get(name.file)
+        origin = paged_file.origin(name.page or 1) if paged_file else None
         path = self._root / name.file
         if layout is None:
             return Sample(path, name.page, origin=origin)
@@ -274,7 +299,7 @@ class PageIndex:
 
     def proposals(self, name: str) -> ProposalSource:
         """Return where the proposals of a sample's page are. `proposal_file.read` reads them."""
-        parts, page = self._page(name)
+        parts, page = self._look_up_page(name)
         return ProposalSource(self._location(parts, PROPOSALS).read_path(), page.unsaved_proposals)
 
     def all_proposals(self, page: str) -> bytes:
@@ -283,9 +308,9 @@ class PageIndex:
 
     def name_for(self, file: str, stored_file: str) -> str:
         """Return the word or page that a file in a page folder describes; failing that, the image file."""
-        start = stored_file.split(".")[0] + "."  # such as "page-3."
+        prefix = stored_file.split(".")[0] + "."  # such as "page-3."
         for page in self.of_file(file):
-            if not self._location(Name.of(page), LAYOUT).inside.startswith(start):
+            if not self._location(Name.of(page), LAYOUT).inside.startswith(prefix):
                 continue
             for name in self.samples_of(page):
                 if self.find(name).annotation.inside == stored_file:
@@ -294,31 +319,31 @@ class PageIndex:
         return file
 
     def losses(self, file: str) -> Iterator[Loss]:
-        """Yield what is stored for a file's pages and is not among their samples."""
-        known = self._files.get(file)
-        if known is None:
+        """Yield a report on each stored label of a file that none of its samples uses."""
+        paged_file = self._files.get(file)
+        if paged_file is None:
             return
-        stored = self._stored(file)
+        stored_pages = self._stored_pages(file)
         for number, page in enumerate(self.of_file(file), 1):
-            yield from self.losses_on(page, stored.pop(known.key(number), PageFiles({})))
-        for key, files in stored.items():  # no page of the file has claimed these
+            yield from self.losses_on(page, stored_pages.pop(paged_file.key(number), PageFiles({})))
+        for key, files in stored_pages.items():  # no page of the file has claimed these
             yield from missing_words(file, "page missing", confirmed_files([files]), page=key)
 
     def losses_on(self, page: str, files: PageFiles | None = None) -> Iterator[Loss]:
-        """Yield what there is to report about one page that is in its file."""
-        _, entry = self._page(page)
+        """Yield the reports about a page's labels, such as a lost layout or displaced words."""
+        _, state = self._look_up_page(page)
         files = files or self.files_of(page)
-        if entry.layout and entry.stored and entry.revision is None:
-            cause = entry.problem or Message("the file of its lines and words is missing")
+        if state.layout and state.stored and state.revision is None:
+            cause = state.problem or Message("the file of its lines and words is missing")
             text = Message(
                 "{name}: only the labelled words are listed, since {cause}", name=page, cause=cause
             )
             yield Loss(page, "layout", text)
-        if entry.problem and not entry.layout:
+        if state.problem and not state.layout:
             yield from missing_words(page, "no layout", confirmed_files([files]))
         else:
-            displaced = (files.paths[part] for part in files.displaced(entry.layout))
-            yield from missing_words(page, "displaced" if entry.layout else "no layout", displaced)
+            displaced = (files.paths[part] for part in files.displaced(state.layout))
+            yield from missing_words(page, "displaced" if state.layout else "no layout", displaced)
         origin = self.sample(page).origin
         if origin and origin.turn and confirmed_files([files]):
             text = Message(
@@ -328,7 +353,7 @@ class PageIndex:
 
 
 def _source_of(folders: list[str]) -> SourceFile | None:
-    """Read which file some page folders were made for. The last folder that says so counts."""
+    """Read which file some page folders were made for. The last folder that records it is used."""
     for folder in reversed(folders):
         if source := page_files.read_source(Path(folder)):
             return source
@@ -336,7 +361,10 @@ def _source_of(folders: list[str]) -> SourceFile | None:
 
 
 def _nearest_word(layout: Layout, old: PageWord) -> int:
-    """Return the index of the word that has the most of an old word's ink or, if none has any, follows it."""
+    """Return the index of the word that has the most of an old word's ink.
+
+    If no word has any of it, return the word that most likely comes next in reading order.
+    """
     ink = layout.cells([old])
     x0, y0, x1, y1 = old.region.box
     shared_cells = []
@@ -347,32 +375,41 @@ def _nearest_word(layout: Layout, old: PageWord) -> int:
         shared_cells.append(int(np.isin(layout.cells([word]), ink).sum()) if overlaps else 0)
         gap = right - x0  # the next word lies to the left
         rise = (top + bottom - y0 - y1) / 2
-        distances.append(math.hypot(gap, 4 * rise))
+        distances.append(math.hypot(gap, _VERTICAL_WEIGHT * rise))
     if any(shared_cells):
         return int(np.argmax(shared_cells))
     return int(np.argmin(distances))
 
 
 def _match_pages(
-    path: Path, known: PagedFile, stored: dict[str, PageFiles], recorded: match_file.Matches
+    path: Path,
+    paged_file: PagedFile,
+    stored_pages: dict[str, PageFiles],
+    recorded_matches: match_file.Matches,
 ) -> None:
-    """Place the stored pages that are of another version of the file: as recorded, or else by their ink."""
-    if known.source is None:
+    """Find the present page number of each stored page that was labelled in another version of the file.
+
+    The matches that the page folder has recorded are used first. The other pages are found by comparing their
+    ink. The results are written into `paged_file`.
+    """
+    if paged_file.source is None:
         return
-    numbers = range(1, known.count + 1)
-    free = {number for number in numbers if known.key(number) not in stored}
-    placed = {known.key(number) for number in numbers}
-    wanted = {key: files for key, files in stored.items() if key not in placed}
-    for key, (number, turn) in recorded.items():
-        if key in wanted and number in free:
-            del wanted[key]
-            free.remove(number)
-            known.recorded[number] = (key, turn)
-            known.found[number] = (key, turn)
-            known.pages[number] = PageState()
-    if wanted and free:
+    numbers = range(1, paged_file.count + 1)
+    free_numbers = {number for number in numbers if paged_file.key(number) not in stored_pages}
+    present_keys = {paged_file.key(number) for number in numbers}
+    unmatched_pages = {key: files for key, files in stored_pages.items() if key not in present_keys}
+    for key, (number, turn) in recorded_matches.items():
+        if key in unmatched_pages and number in free_numbers:
+            del unmatched_pages[key]
+            free_numbers.remove(number)
+            paged_file.recorded[number] = (key, turn)
+            paged_file.found[number] = (key, turn)
+            paged_file.pages[number] = PageState()
+    if unmatched_pages and free_numbers:
         from arabseg_gui.truth.storage.ink_matching import find_pages
 
-        for key, (number, turn) in find_pages(path, known.source.sha256, wanted, free).items():
-            known.found[number] = (key, turn)
-            known.pages[number] = PageState()
+        for key, (number, turn) in find_pages(
+            path, paged_file.source.sha256, unmatched_pages, free_numbers
+        ).items():
+            paged_file.found[number] = (key, turn)
+            paged_file.pages[number] = PageState()

@@ -25,9 +25,9 @@ class PageState:
     problem: str = ""
     """Why the layout's file cannot be read."""
     words: dict[int, PageWord] = field(default_factory=dict)
-    """Every word that it has had since it was read, so that no id comes to mean other ink."""
+    """Every word that the page has had since it was read, by id. So an id is never reused for other ink."""
     last_in: dict[int, Layout] = field(default_factory=dict)
-    """The latest layout that each of them was in, which says where it lies."""
+    """For each word's id, the latest layout that had the word."""
     unsaved_proposals: bytes = b""
 
     @property
@@ -49,9 +49,9 @@ class PagedFile:
     source: SourceFile | None = None
     """The version of the file that its labels were first made on."""
     found: dict[int, tuple[str, int]] = field(default_factory=dict)
-    """The key and turn of each page whose stored labels were found by their ink."""
+    """By page number: the key and the rotation of the stored page that was matched to it by its ink."""
     recorded: dict[int, tuple[str, int]] = field(default_factory=dict)
-    """The part of `found` that the page folder holds."""
+    """The entries of `found` that are already saved in the page folder."""
     pages: dict[int, PageState] = field(default_factory=dict)
 
     def page(self, number: int) -> PageState:
@@ -69,7 +69,10 @@ class PagedFile:
         return str(number) if is_source else f"{number}-{self.sha256[:12]}"
 
     def is_alone(self, number: int) -> bool:
-        """Say whether the page was a file of its own, whose annotation lies beside the page folder."""
+        """Say whether the page was a one-page file when it was first labelled.
+
+        The annotation of such a page lies beside the page folder, and not inside it.
+        """
         first_count = self.source.pages if self.source else self.count
         return first_count == 1 and self.key(number) == "1"
 
@@ -115,10 +118,10 @@ def adopt(page: PageState, layout: Layout | None) -> None:
 def numbered(layout: Layout, page: PageState) -> Layout:
     """Give each word an id: the one that its region had on the page before, or else a new one."""
     ids = {word.region: word.id for word in page.words.values()}
-    last = max(page.words, default=0)
+    last_id = max(page.words, default=0)
     for word in layout.words():
         if word.region not in ids:
-            last += 1
-            ids[word.region] = last
+            last_id += 1
+            ids[word.region] = last_id
     layout = replace(layout, new_proposals=b"")
     return layout.with_words({word.region: replace(word, id=ids[word.region]) for word in layout.words()})

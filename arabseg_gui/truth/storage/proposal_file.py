@@ -31,7 +31,7 @@ def _content(path: str) -> bytes:
         return b""
 
 
-_decoded = lru_cache(maxsize=4)(proposals.decode)  # a page's other words come next
+_decoded = lru_cache(maxsize=4)(proposals.decode)  # cached, since each word of a page reads the same file
 
 
 def read(source: ProposalSource) -> list[ProposalRun]:
@@ -47,7 +47,7 @@ def joined(source: ProposalSource, layout: Layout | None) -> bytes:
 def save(path: Path, source: ProposalSource, layout: Layout | None) -> None:
     """Write a page's unsaved proposals together with its stored ones. Raises SaveError."""
     try:
-        if not os.path.isdir(path.parent):  # the lock would make it anew
+        if not os.path.isdir(path.parent):  # taking the lock would create the folder again
             raise SaveError("the folder {path} is no longer there", path=path.parent)
         with locked(path.parent):
             write_atomically(path, joined(source, layout))

@@ -1,4 +1,7 @@
-"""Finding each image's sidecar, whatever has happened to the images' names. Nothing here writes."""
+"""Finding each image's sidecar, whatever has happened to the images' names. Nothing here writes.
+
+A sidecar is "at home" if it lies under the present name of its image. Otherwise it is "loose".
+"""
 
 import os
 from collections import defaultdict
@@ -17,7 +20,7 @@ from arabseg_gui.truth.storage.safe_save import PAGES_SUFFIX
 
 @dataclass
 class _Versions:
-    """The sidecars that describe one image, by their paths within the place."""
+    """The sidecars that describe one image, as paths relative to the scanned folder."""
 
     at_home: list[str] = field(default_factory=list)
     misnamed: list[str] = field(default_factory=list)
@@ -37,14 +40,17 @@ class _Survey:
     versions: dict[str, _Versions] = field(default_factory=lambda: defaultdict(_Versions))
     """By the image's hash."""
     provided: set[str] = field(default_factory=set)
-    """The images whose sidecar is at home, or is damaged."""
+    """The images that have a sidecar at home, or a damaged one."""
     foreign: set[str] = field(default_factory=set)
     """The names under which another image's sidecar lies."""
     damaged_orphans: list["Orphan"] = field(default_factory=list)
 
 
 class Alias(NamedTuple):
-    """A file that holds the pictures of an earlier version of itself, and so takes its sidecars."""
+    """Marks a file as a new version of a labelled file, such as one that was re-saved or rotated.
+
+    `sha256` is the file's present hash, and `stands_for` is the old hash that its sidecars record.
+    """
 
     sha256: str
     stands_for: str
@@ -59,7 +65,7 @@ class Orphan(NamedTuple):
 
 
 class SidecarFolder:
-    """The sidecars of one kind under one folder: the images' own, or the store.
+    """The annotations, or the page folders, under one top folder: the images' folder or the store.
 
     `owner` gives the hash of the image that a sidecar describes, or None if it cannot be read.
     """
@@ -79,11 +85,11 @@ class SidecarFolder:
         self._aliases = aliases
         self.orphans: list[Orphan] = []
         self.unclaimed: dict[str, str] = {}
-        """The images that have no sidecar here, with their hashes, if there are orphans."""
+        """The images that have no sidecar here, with their hashes. A hash is empty if it was not computed."""
         self.foreign: set[str] = set()
-        """The images under whose name lies the sidecar of another."""
+        """The images whose sidecar path holds the sidecar of a different image."""
         self.rivals: list[Conflict] = []
-        """The differing sidecars of vanished copies of an image, until they are moved beside it."""
+        """The sidecars of deleted copies of an image, as conflicts with the sidecar that it uses."""
         self._unmoved: dict[str, tuple[Path, int | None]] = {}
         """Where the sidecars lie that are not at home, each with its inode."""
         self._names_by_hash: dict[str, set[str]] = defaultdict(set)
@@ -93,10 +99,10 @@ class SidecarFolder:
         return self.folder / (name + self._suffix)
 
     def path(self, name: str) -> str:
-        """Return the path that the sidecar is read from, as a string: a Path costs more than a stat."""
+        """Return the path that the sidecar is read from. It is a string, since making a Path is slow."""
         if unmoved := self._unmoved.get(name):
             path, inode = unmoved
-            if _inode(path) == inode:  # or else another program has moved it home
+            if _inode(path) == inode:  # if not, another program has moved it home
                 return str(path)
         return f"{self.folder}{os.sep}{name}{self._suffix}"
 
@@ -108,6 +114,7 @@ class SidecarFolder:
         return sidecar.relative_to(self.folder).as_posix().removesuffix(self._suffix)
 
     def note_saved(self, name: str, sha256: str) -> None:
+        """Record that the image's sidecar has just been written at home."""
         self._unmoved.pop(name, None)
         self.foreign.discard(name)
         self._names_by_hash[sha256].add(name)
@@ -118,7 +125,7 @@ class SidecarFolder:
         return [name for name in names if self.image_hash(name) == sha256]
 
     def has_moved(self, sha256: str) -> bool:
-        """Say whether an image with this hash has a sidecar, and no longer the name that goes with it."""
+        """Say whether a labelled image with this hash is no longer under the name that it had."""
         return any(self.image_hash(name) != sha256 for name in tuple(self._names_by_hash.get(sha256, ())))
 
     def image_hash(self, name: str) -> str | None:
@@ -133,35 +140,40 @@ class SidecarFolder:
     def scan(self, images: Sequence[str], found: Sidecars, task: Task) -> Moves:
         """Find each image's sidecar, and return the moves that would bring them all home.
 
-        Until then each is read where it lies.
+        `found` lists the sidecars in this folder. Until a sidecar is moved, it is read where it lies.
         """
-        present = set(images)
-        survey = self._survey(present, found, task)
-        claimants = self._claimants(images, survey, task)
+        present_images = set(images)
+        survey = self._survey(present_images, found, task)
+        unlabelled_by_hash = self._unlabelled_by_hash(images, survey, task)
         orphans = list(survey.damaged_orphans)
         sources: dict[str, Path] = {}  # the sidecar that each image is to get
         spares: dict[Path, str] = {}  # the sidecars that no image gets, each with an image that it describes
         names_by_hash: dict[str, set[str]] = defaultdict(set)
         for sha256, versions in survey.versions.items():
-            holders = claimants[sha256] + [self._image_name(sidecar) for sidecar in versions.at_home]
-            names_by_hash[sha256] = set(holders or versions.loose)
-            if not holders:
+            image_names = unlabelled_by_hash[sha256] + [
+                self._image_name(sidecar) for sidecar in versions.at_home
+            ]
+            names_by_hash[sha256] = set(image_names or versions.loose)
+            if not image_names:
                 for sidecar in versions.misnamed + self._newest_first(versions.replaced):
                     orphans.append(self._orphan(sidecar, sha256))
             elif versions.loose:
-                chosen = self._choose_sidecars(versions, claimants[sha256])
-                sources |= chosen
-                left_over = {self.folder / sidecar for sidecar in versions.misnamed} - set(chosen.values())
-                spares |= dict.fromkeys(left_over, holders[0])
+                chosen_sidecars = self._choose_sidecars(versions, unlabelled_by_hash[sha256])
+                sources |= chosen_sidecars
+                unused_sidecars = {self.folder / sidecar for sidecar in versions.misnamed} - set(
+                    chosen_sidecars.values()
+                )
+                spares |= dict.fromkeys(unused_sidecars, image_names[0])
 
         self.orphans = orphans
-        self.unclaimed = _with_hashes(present - survey.provided - sources.keys(), claimants)
+        self.unclaimed = _with_hashes(present_images - survey.provided - sources.keys(), unlabelled_by_hash)
         self._unmoved = {name: (path, _inode(path)) for name, path in sources.items()}
         self._names_by_hash = names_by_hash
-        self.foreign = {name for name in survey.foreign & present if self._reads_foreign_sidecar(name)}
-        outranked = {self.home(name): name for name in sources.keys() & survey.provided}
+        self.foreign = {name for name in survey.foreign & present_images if self._reads_foreign_sidecar(name)}
+        superseded_sidecars = {self.home(name): name for name in sources.keys() & survey.provided}
         self.rivals = [
-            Conflict(name, Path(self.path(name)), spare) for spare, name in (spares | outranked).items()
+            Conflict(name, Path(self.path(name)), spare)
+            for spare, name in (spares | superseded_sidecars).items()
         ]
         return self._as_moves(survey, sources, spares)
 
@@ -187,15 +199,20 @@ class SidecarFolder:
                 survey.versions[owner].replaced.append(sidecar)
         return survey
 
-    def _claimants(self, images: Sequence[str], survey: _Survey, task: Task) -> dict[str | None, list[str]]:
-        """Group the images that have no sidecar by their hash. To save time, only if a sidecar is loose."""
-        claimants: dict[str | None, list[str]] = defaultdict(list)
+    def _unlabelled_by_hash(
+        self, images: Sequence[str], survey: _Survey, task: Task
+    ) -> dict[str | None, list[str]]:
+        """Group the images that have no sidecar by their hash.
+
+        Hashing is slow, so the result is left empty if no sidecar is loose.
+        """
+        names_by_hash: dict[str | None, list[str]] = defaultdict(list)
         if any(versions.loose for versions in survey.versions.values()):
             for name in images:
                 if name not in survey.provided:
                     task.check()
-                    claimants[self.image_hash(name)].append(name)
-        return claimants
+                    names_by_hash[self.image_hash(name)].append(name)
+        return names_by_hash
 
     def _as_moves(self, survey: _Survey, sources: dict[str, Path], spares: dict[Path, str]) -> Moves:
         loose: set[Path] = set()
@@ -223,24 +240,26 @@ class SidecarFolder:
             sidecars, key=lambda sidecar: (last_changed(self.folder / sidecar), sidecar), reverse=True
         )
 
-    def _choose_sidecars(self, versions: _Versions, claimants: list[str]) -> dict[str, Path]:
-        """Choose a sidecar for each of the identical images that lack one.
+    def _choose_sidecars(self, versions: _Versions, unlabelled_images: list[str]) -> dict[str, Path]:
+        """Choose a sidecar for each of the `unlabelled_images`, which are copies of one picture.
 
-        A live sidecar always beats one that was set aside, and otherwise the newer beats the older.
+        A live sidecar is preferred to one that was set aside, and then a newer one to an older one. Each
+        misnamed sidecar goes to one image. Any images that are left get the best sidecar.
         """
         misnamed = self._newest_first(versions.misnamed)
-        live = versions.at_home + misnamed
-        best = self._newest_first(live or versions.replaced)[0]
-        handed_out = sorted(misnamed[: len(claimants)])
-        chosen = {}
-        for index, name in enumerate(claimants):
-            sidecar = handed_out[index] if index < len(handed_out) else best
-            chosen[name] = self.folder / sidecar
-        if versions.at_home and best in misnamed and best not in handed_out:
-            # One of two copies of the image is gone. It may have been moved over the other.
+        live_sidecars = versions.at_home + misnamed
+        best_sidecar = self._newest_first(live_sidecars or versions.replaced)[0]
+        handed_out = sorted(misnamed[: len(unlabelled_images)])
+        sidecar_of_image = {}
+        for index, name in enumerate(unlabelled_images):
+            sidecar = handed_out[index] if index < len(handed_out) else best_sidecar
+            sidecar_of_image[name] = self.folder / sidecar
+        if versions.at_home and best_sidecar in misnamed and best_sidecar not in handed_out:
+            # The newest sidecar belongs to a copy of the image that is gone. That copy may have been
+            # moved over another copy, so its sidecar replaces the oldest one that is at home.
             oldest = self._newest_first(versions.at_home)[-1]
-            chosen[self._image_name(oldest)] = self.folder / best
-        return chosen
+            sidecar_of_image[self._image_name(oldest)] = self.folder / best_sidecar
+        return sidecar_of_image
 
 
 def _with_hashes(names: set[str], by_hash: dict[str | None, list[str]]) -> dict[str, str]:

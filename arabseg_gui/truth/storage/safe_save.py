@@ -1,4 +1,4 @@
-"""One stored file: saves that never destroy what this writer has not seen."""
+"""Saving one file safely. A version that the caller has not read is copied before it is replaced."""
 
 import hashlib
 import os
@@ -22,7 +22,7 @@ PAGES_SUFFIX = ".arabseg"
 KEPT_REASONS = ("replaced", "conflict", "unreadable", "resolved")
 """Why this program keeps a version beside the live one."""
 OVERWRITE = b"overwrite"
-"""In place of a revision: the file is replaced on purpose, so its copy is kept but not reported."""
+"""Pass this as `seen` to replace a file on purpose. A copy is kept, but not reported as a conflict."""
 
 
 class SaveError(ArabsegError):
@@ -52,8 +52,8 @@ def kept_path(path: Path, reason: str) -> Path:
     """Return a new name beside a sidecar file or folder, for a version of it that is set aside."""
     extension = ".json" if path.name.endswith(".json") else ""
     stem = re.sub(r"(?<=\.arabseg)\.replaced-[-0-9a-f]+$", "", path.name.removesuffix(extension))
-    tag = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
-    return path.with_name(f"{stem}.{reason}-{tag}{extension}")
+    unique_suffix = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
+    return path.with_name(f"{stem}.{reason}-{unique_suffix}{extension}")
 
 
 def save_bytes(
@@ -66,17 +66,17 @@ def save_bytes(
     file alone. Without it, no copy is made. Raises SaveError.
     """
     try:
-        if not path.parent.is_dir():  # the lock would make it anew, perhaps on an empty mount point
+        if not path.parent.is_dir():  # taking the lock would create it, perhaps on an empty mount point
             raise SaveError("the folder {path} is no longer there", path=path.parent)
         with locked(path.parent):
-            present = read_bytes(path)
-            kept = None
-            if reason_to_keep and present is not None and present != data and revision(present) != seen:
-                kept = kept_path(path, reason_to_keep(present))
-                write_atomically(kept, present)
+            old_data = read_bytes(path)
+            copy_path = None
+            if reason_to_keep and old_data is not None and old_data != data and revision(old_data) != seen:
+                copy_path = kept_path(path, reason_to_keep(old_data))
+                write_atomically(copy_path, old_data)
             if data is None:
                 path.unlink(missing_ok=True)
-            elif data != present:
+            elif data != old_data:
                 write_atomically(path, data)
     except AnnotationError as error:
         raise SaveError("{name} was left as it is: {cause}", name=path.name, cause=error) from error
@@ -84,7 +84,7 @@ def save_bytes(
         raise SaveError("another program is holding {path}", path=path.parent) from error
     except OSError as error:
         raise SaveError("{name} cannot be saved: {cause}", name=path.name, cause=error) from error
-    return revision(data), kept
+    return revision(data), copy_path
 
 
 def overwrite(path: Path, data: bytes) -> None:
@@ -97,18 +97,19 @@ def save(
 ) -> tuple[bytes | None, Path | None]:
     """Save an annotation as `save_bytes` does. Another writer's confirmed letters are kept as a conflict."""
 
-    def reason_to_keep(present: bytes) -> str:
-        other = annotation_file.decode(present)
-        if annotation and annotation.sha256 != other.sha256:
+    def reason_to_keep(old_data: bytes) -> str:
+        old_annotation = annotation_file.decode(old_data)
+        if annotation and annotation.sha256 != old_annotation.sha256:
             return "replaced"
         new_truth = annotation.truth if annotation else None
-        loses_truth = other.truth is not None and other.truth != new_truth
+        loses_truth = old_annotation.truth is not None and old_annotation.truth != new_truth
+        # A listing reports a copy named "concurrent" to the user, and ignores one named "conflict".
         return "concurrent" if loses_truth and seen != OVERWRITE else "conflict"
 
     data = None if annotation is None else annotation_file.encode(annotation, place)
     try:
         if data is not None:
-            annotation_file.decode(data)  # what could not be opened again must not replace what can
+            annotation_file.decode(data)  # raises if it could not be read back
     except AnnotationError as error:
         raise SaveError("{name} was left as it is: {cause}", name=path.name, cause=error) from error
     return save_bytes(path, data, seen, reason_to_keep)

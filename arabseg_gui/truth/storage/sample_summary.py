@@ -46,9 +46,9 @@ class Headers:
         file_stamp = stamp(path)
         if file_stamp is None:
             return None
-        known_stamp, known = self._known.get(path, (None, None))
-        if known_stamp == file_stamp:
-            return known
+        cached_stamp, cached_header = self._known.get(path, (None, None))
+        if cached_stamp == file_stamp:
+            return cached_header
         data = safe_save.read_bytes(Path(path))
         if data is None:
             return None

@@ -24,8 +24,9 @@ class ScannedFolder:
 
     Labels that lie under an image's old name are read there. They are moved by `repair`, or by a save.
 
-    Opening reads no annotation. The first use of one calls `scan`, which reads them all. With `scan_later`
-    only signs of a rename do so, and the caller, who cannot wait, calls `scan` when it can.
+    Opening the folder reads no annotation. The first use of an annotation calls `scan`, which reads them all.
+    With `scan_later`, that happens only if an image seems to be renamed. The caller then calls `scan` itself,
+    when it has time.
     """
 
     def __init__(self, root: Path | str, scan_later: bool = False) -> None:
@@ -44,7 +45,7 @@ class ScannedFolder:
         self._annotations: SidecarPaths
         self._page_folders: SidecarPaths
         self._listings: list[Listing]
-        """That of the store, if there is one, and then that of `root`."""
+        """The listing of the store, if there is one, and then the listing of `root`."""
         self._moves: dict[SidecarPaths, Moves]
         """The moves that the last scan of each kind of sidecar has planned."""
         self._set_store(external_store.remembered(self.root))
@@ -63,14 +64,14 @@ class ScannedFolder:
             self._names = None
 
     def include(self, file: str) -> None:
-        """List a file that is hidden, or whose extension says nothing, until the next rescan."""
+        """Add a file that the listing skips, such as a hidden one. It stays until the next rescan."""
         self.files = [file, *self.files]
         self._forget_names()
 
     def rescan(self) -> None:
         """List the folder again. Raises ArabsegError if it cannot be read."""
         with self._lock:
-            self._list(missing_ok=False)
+            self._list_folders(missing_ok=False)
             self.listing = self._listings[-1]
             self.files = self.listing.images
             self.other_files = self.listing.others
@@ -79,7 +80,7 @@ class ScannedFolder:
             self._listings_fresh = True
             self._may_have_renames = bool(self._aliases) or self._has_loose_annotations()
             self._aliases.clear()
-            self._pair(self._page_folders)
+            self._pair_sidecars(self._page_folders)
             self._read_pages()
             self.pages.count(file for file in self.files if file.lower().endswith(".pdf"))
             self.store_left_behind = None
@@ -89,7 +90,7 @@ class ScannedFolder:
     def _after_listing(self) -> None:
         """Let a subclass drop what it has read from the files of the last listing."""
 
-    def _list(self, missing_ok: bool) -> None:
+    def _list_folders(self, missing_ok: bool) -> None:
         """List the store, if there is one, and then `root`."""
         listings = []
         for place in self._annotations.each:
@@ -105,29 +106,31 @@ class ScannedFolder:
         """Say whether any annotation was set aside, or has the name of an image that is not there."""
         images = set(self.files)
         for listing in self._listings:
-            named = {name.removesuffix(SUFFIX) for name in listing.annotations.live}
-            if listing.annotations.replaced or not named.issubset(images):
+            annotated_names = {name.removesuffix(SUFFIX) for name in listing.annotations.live}
+            if listing.annotations.replaced or not annotated_names.issubset(images):
                 return True
         return False
 
-    def _pair(self, sidecars: SidecarPaths, task: Task = UNWATCHED) -> bool:
+    def _pair_sidecars(self, sidecars: SidecarPaths, task: Task = UNWATCHED) -> bool:
         """Pair sidecars with images by hash, then by ink. Return whether any was found by its ink."""
         images = self._listings[-1].images
         is_annotations = sidecars is self._annotations
-        found = [each.annotations if is_annotations else each.page_folders for each in self._listings]
-        moves = sidecars.scan(images, found, task)
+        listed_sidecars = [
+            each.annotations if is_annotations else each.page_folders for each in self._listings
+        ]
+        moves = sidecars.scan(images, listed_sidecars, task)
         aliases = orphans.follow(self.root, sidecars, (self._annotations, self._page_folders), task)
         if aliases:
             self._aliases.update(aliases)
-            moves = sidecars.scan(images, found, task)
+            moves = sidecars.scan(images, listed_sidecars, task)
         self._moves = self._moves | {sidecars: moves}
         return bool(aliases)
 
     def _read_pages(self) -> None:
-        with_labels = list(self._aliases)
+        labelled_files = list(self._aliases)
         if any(each.page_folders.live or each.page_folders.replaced for each in self._listings):
-            with_labels += [file for file in self.files if self._page_folders.own(file)]
-        self.pages.read(with_labels)
+            labelled_files += [file for file in self.files if self._page_folders.own(file)]
+        self.pages.read(labelled_files)
 
     def scan(self, task: Task = UNWATCHED) -> list[Moves]:
         """Find each image's labels, even if it has been renamed, saved again or turned. Nothing is written.
@@ -136,17 +139,20 @@ class ScannedFolder:
         """
         with self._lock:
             if not self._listings_fresh:
-                self._list(missing_ok=True)
-                self._pair(self._page_folders, task)
-            if self._pair(self._annotations, task):
-                self._pair(self._page_folders, task)
+                self._list_folders(missing_ok=True)
+                self._pair_sidecars(self._page_folders, task)
+            if self._pair_sidecars(self._annotations, task):
+                self._pair_sidecars(self._page_folders, task)
                 self._read_pages()
             self._scanned = True
             self._listings_fresh = False
             return [moves for moves in self._moves.values() if not moves.is_empty]
 
     def _scan_once(self, wait: bool = False) -> None:
-        """Scan, unless that is done. With `scan_later`, do so only to `wait`, or on signs of a rename."""
+        """Scan the folder, unless that has been done since the last listing.
+
+        With `scan_later`, scan only if `wait` is true or an image seems to be renamed.
+        """
         if self._scanned:
             return
         if wait or self._may_have_renames or not self._scan_later:
@@ -165,11 +171,12 @@ class ScannedFolder:
             self.pages.record_matches()
 
     def repair(self, task: Task = UNWATCHED) -> None:
-        """Scan the folder, and apply the moves. A task that is stopped stops before any move."""
+        """Scan the folder, and apply the moves. If the task is stopped, nothing is moved."""
         with self._lock:
             self.apply(self.scan(task))
 
     def _repair_before_writing(self) -> None:
+        """Move any misnamed sidecars to their images' present names, where saves will write."""
         self._scan_once()
         self._listings_fresh = False
         if not all(moves.is_empty for moves in self._moves.values()):
@@ -206,9 +213,9 @@ class ScannedFolder:
             self._set_store(external_store.remember(self.root, folder, self.files))
             self.store_left_behind = None
             self._scanned = False
-            self._list(missing_ok=True)
+            self._list_folders(missing_ok=True)
             self._listings_fresh = True
-            self._pair(self._page_folders)
+            self._pair_sidecars(self._page_folders)
 
     def _set_store(self, store: external_store.Store | None) -> None:
         self._store = store
@@ -222,19 +229,25 @@ class ScannedFolder:
         self.pages.use(self._annotations, self._page_folders)
 
     def conflicts(self) -> list[Conflict]:
-        """List the second versions that nobody has settled, as of the last listing."""
+        """List the conflicting copies that nobody has resolved, as of the last listing."""
         self._scan_once(wait=True)
-        found = self._annotations.written.rivals + self._page_folders.written.rivals
-        for place, listing in enumerate(self._listings):
+        conflicts = self._annotations.written.rivals + self._page_folders.written.rivals
+        for listing_index, listing in enumerate(self._listings):
             for copy, live in listing.conflict_copies.items():
-                found.append(self._conflict(place, copy, live))
-        unique = {each.copy: each for each in found}.values()
-        return [each for each in unique if each.copy.exists() and not same_content(each.live, each.copy)]
+                conflicts.append(self._conflict(listing_index, copy, live))
+        unique_conflicts = {each.copy: each for each in conflicts}.values()
+        return [
+            each for each in unique_conflicts if each.copy.exists() and not same_content(each.live, each.copy)
+        ]
 
-    def _conflict(self, place: int, copy: str, live: str) -> Conflict:
-        """Describe a sync service's copy. Its image may have been renamed since the copy was made."""
-        annotations = self._annotations.each[place]
-        page_folders = self._page_folders.each[place]
+    def _conflict(self, listing_index: int, copy: str, live: str) -> Conflict:
+        """Make the `Conflict` for a sync service's `copy` of the sidecar `live`.
+
+        Both paths come from the listing with this index. The image may have been renamed since the copy was
+        made.
+        """
+        annotations = self._annotations.each[listing_index]
+        page_folders = self._page_folders.each[listing_index]
         copy_path = annotations.folder / copy
         live_path = annotations.folder / live
         if str(PurePosixPath(live).parent).endswith(PAGES_SUFFIX):  # a file in a page folder

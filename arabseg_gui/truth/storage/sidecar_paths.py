@@ -15,7 +15,11 @@ from arabseg_gui.truth.storage.safe_save import SaveError
 
 
 class SidecarPaths:
-    """A data set's sidecars of one kind. The store is read first, and takes every change."""
+    """The paths of a data set's annotations, or of its page folders.
+
+    `each` holds the store, if there is one, and then the images' folder. The first of them is read first, and
+    every change is written to it.
+    """
 
     def __init__(
         self,
@@ -33,12 +37,15 @@ class SidecarPaths:
         self.beside_images = self.each[-1]
 
     def scan(self, images: Sequence[str], found: Sequence[Sidecars], task: Task) -> Moves:
-        """Find each image's sidecars, and return the moves in the one place that may be changed."""
+        """Find each image's sidecars. Return only the first folder's moves, since no other is written."""
         moves = [place.scan(images, each, task) for place, each in zip(self.each, found, strict=True)]
         return moves[0]
 
     def own(self, file: str) -> list[str]:
-        """Return the paths of a file's sidecars that are not known to be another's, the store's last."""
+        """Return the paths of a file's existing sidecars, with the one in the store last.
+
+        A sidecar that is known to belong to a different image is left out.
+        """
         paths = (place.path(file) for place in reversed(self.each) if file not in place.foreign)
         return [path for path in paths if os.path.exists(path)]
 
@@ -89,6 +96,6 @@ class Location(NamedTuple):
         if store := self.sidecars.store:
             if not store.available:
                 raise SaveError("the folder {path} is no longer there", path=store.folder)
-            with contextlib.suppress(OSError):  # the save names the cause
+            with contextlib.suppress(OSError):  # the save will fail too, and report the cause
                 path.parent.mkdir(parents=True, exist_ok=True)
         return path / self.inside

@@ -1,6 +1,7 @@
-"""Tables of texts that have a name of their own, such as labels.csv, metadata.jsonl or rec_gt_train.txt.
+"""Tables of texts with any other name, such as labels.csv, metadata.jsonl or rec_gt_train.txt.
 
-One is used if it plainly gives the images' texts. Any other file that may hold them is named to the user.
+Such a table is used if it clearly holds the images' texts. For any other file that may hold them, the user
+gets a hint: a message that says how to use the file.
 """
 
 import contextlib
@@ -31,14 +32,14 @@ _NO_TEXTS = re.compile(
     r"readme|licen[cs]e|classes|class_?(names|list)|syms|(?<![a-z])dict|vocab|charset|^writers\.|^~\$",
     re.IGNORECASE,
 )
-_OUR_OWN = re.compile(r"\A.*(machine_labelled|first_letter|\tcuts\t|\bmethod\b|\tsupercategory)")
-_SCORES = {"confidence", "conf", "score", "probability", "prediction", "pred"}
-_HEAD = 20_000
+_EXPORT_HEADINGS = re.compile(r"\A.*(machine_labelled|first_letter|\tcuts\t|\bmethod\b|\tsupercategory)")
+_SCORE_HEADINGS = {"confidence", "conf", "score", "probability", "prediction", "pred"}
+_HEAD_CHARACTERS = 20_000
 _LARGEST_JSON = 8 << 20
 """A larger one holds shapes, as COCO's does, and would be slow to read."""
 
 
-def _may_hold(file: str) -> Message:
+def _rename_hint(file: str) -> Message:
     return Message("{name} may hold the texts. To use it, rename it to “transcriptions”.", name=file)
 
 
@@ -49,7 +50,8 @@ def _is_table(file: str) -> bool:
     return name.endswith(TABLE_SUFFIXES) or name in ("text", "labels", "gt")
 
 
-def _is_of_another_kind(file: str) -> bool:
+def _has_unsupported_format(file: str) -> bool:
+    """Say whether a file may hold texts, but in a format that cannot be read here."""
     name = posixpath.basename(file).lower()
     if _NO_TEXTS.search(name):
         return False
@@ -59,7 +61,7 @@ def _is_of_another_kind(file: str) -> bool:
 
 
 def _is_chosen(file: str) -> bool:
-    """Say whether the user has chosen a table, by giving it the name that the messages ask for."""
+    """Say whether the user has chosen a table, by naming it "transcriptions"."""
     return PurePosixPath(file).stem.lower() == "transcriptions"
 
 
@@ -69,15 +71,18 @@ def _rank(file: str) -> tuple[bool, int, str]:
 
 
 def _is_doubtful(file: str, table: Table, images_named: int) -> bool:
-    """Say whether a table that names some images may hold something other than their true texts."""
+    """Say whether a table may hold something other than true texts, such as predictions.
+
+    `images_named` is the number of the folder's images that have a row in the table.
+    """
     if _is_chosen(file):
         return False
-    if MACHINE_MADE.search(file) or _SCORES.intersection(table.headings):
+    if MACHINE_MADE.search(file) or _SCORE_HEADINGS.intersection(table.headings):
         return True
     if table.text_is_guessed and not _ABOUT_TEXTS.search(posixpath.basename(file)):
         return True
     if not table.headings and all(posixpath.basename(name).isdigit() for name in table.rows):
-        # A list of classes, or of words with their counts, looks the same.
+        # The names are plain numbers. These may be class numbers or word counts, and not images.
         has_only_letters = all(len(clean_text(row.text)) < 2 for row in table.rows.values())
         return images_named < len(table.rows) or has_only_letters
     return False
@@ -85,7 +90,7 @@ def _is_doubtful(file: str, table: Table, images_named: int) -> bool:
 
 def _holds_words(sheets: list[str]) -> bool:
     """Say whether a file has Arabic words, and not only the letters that name classes."""
-    return any(re.search("[ء-يﭐ-ﻼ]{3}", clean_text(sheet[:_HEAD])) for sheet in sheets)
+    return any(re.search("[ء-يﭐ-ﻼ]{3}", clean_text(sheet[:_HEAD_CHARACTERS])) for sheet in sheets)
 
 
 class FoundTables:
@@ -103,23 +108,24 @@ class FoundTables:
         self._disputed: set[Name] = set()
         tables = sorted(filter(_is_table, files), key=_rank)
         for file in tables[:_MOST_FILES]:
-            self._read(file)
-        for file in filter(_is_of_another_kind, files):
+            self._read_table(file)
+        for file in filter(_has_unsupported_format, files):
             self.hints.append(Message("{name} may hold the texts. To use it, save it as CSV.", name=file))
 
-    def _read(self, file: str) -> None:
+    def _read_table(self, file: str) -> None:
+        """Read one file. Then use its rows, add a hint about it, or ignore it."""
         table_file = self._root / file
         _, size, _ = stamp(table_file) or (0, 0, 0)
         if file.lower().endswith(".json") and size > _LARGEST_JSON:
             if _ABOUT_TEXTS.search(posixpath.basename(file)):
-                self.hints.append(_may_hold(file))
+                self.hints.append(_rename_hint(file))
             return
         sheets: list[str] = []
         try:
             sheets = read_sheets(table_file)
             if not sheets:
                 return
-            if _OUR_OWN.match(sheets[0][:_HEAD]) and not _is_chosen(file):
+            if _EXPORT_HEADINGS.match(sheets[0][:_HEAD_CHARACTERS]) and not _is_chosen(file):
                 return
             table = parse_table(sheets)
         except ArabsegError as error:
@@ -129,14 +135,19 @@ class FoundTables:
                     Message("{name} may hold the texts, but cannot be used: {cause}", name=file, cause=error)
                 )
             return
-        self._use_or_name(file, table, first_sheet=sheets[0])
+        self._use_or_add_hint(file, table, first_sheet=sheets[0])
 
-    def _use_or_name(self, file: str, table: Table, first_sheet: str) -> None:
-        """Use a table's rows if they are plainly the images' texts, or else add a hint about it."""
+    def _use_or_add_hint(self, file: str, table: Table, first_sheet: str) -> None:
+        """Use a table's rows if they are clearly the images' texts.
+
+        If the table may hold texts but cannot be used, add a hint that says why. Ignore any other table.
+        """
         folder = posixpath.dirname(file)
-        entries = {posixpath.join(folder, name): row for name, row in table.rows.items()}
-        place = posixpath.splitext(file)[0] + "/*"  # train.txt is about the images of one split
-        rows = self._owners.present(self._owners.assign(entries, shared=True, place=place))
+        rows_by_path = {posixpath.join(folder, name): row for name, row in table.rows.items()}
+        # The table's name counts as a folder's name. So the rows of train.txt prefer the images in train/.
+        preferred_folder = posixpath.splitext(file)[0] + "/*"
+        assigned_rows = self._owners.assign(rows_by_path, shared=True, place=preferred_folder)
+        rows = self._owners.present(assigned_rows)  # only those of images that are in the folder
         if table.notation.latin:
             if rows or self._mentions_an_image(first_sheet):
                 self.hints.append(no_arabic(file))
@@ -146,36 +157,41 @@ class FoundTables:
         elif not any(has_arabic_letters(row.text) for row in rows.values()):
             return
         elif _is_doubtful(file, table, images_named=len(rows)):
-            self.hints.append(_may_hold(file))
+            self.hints.append(_rename_hint(file))
         else:
-            self._use(file, rows)
+            self._add_rows(file, rows)
             self.notes[file] = table.notation.notes(file)
 
     def _mentions_an_image(self, sheet: str) -> bool:
-        first_cells = re.findall(r"(?m)^[^\s,;|]+", sheet[:_HEAD])
-        owned = self._owners.assign(dict.fromkeys(first_cells, True), shared=True)
-        return bool(self._owners.present(owned))
+        """Say whether any line of a sheet begins with the name of one of the images."""
+        first_cells = re.findall(r"(?m)^[^\s,;|]+", sheet[:_HEAD_CHARACTERS])
+        assigned_cells = self._owners.assign(dict.fromkeys(first_cells, True), shared=True)
+        return bool(self._owners.present(assigned_cells))
 
-    def _use(self, file: str, rows: dict[Name, Transcription]) -> None:
-        """Add a table's rows. An image gets no text if two tables give it different ones."""
+    def _add_rows(self, file: str, rows: dict[Name, Transcription]) -> None:
+        """Add a table's rows.
+
+        If two tables give an image different texts, it gets no text, unless the user has chosen the first
+        table.
+        """
         for image, row in rows.items():
-            known = self.rows.get(image)
+            earlier_row = self.rows.get(image)
             if image in self._disputed or not row.text:
                 continue
-            if known is None:
+            if earlier_row is None:
                 self.rows[image] = row
                 self.sources[image] = file
-            elif clean_text(known.text) == clean_text(row.text):
-                self.rows[image] = Transcription(known.text, known.writer or row.writer)
+            elif clean_text(earlier_row.text) == clean_text(row.text):
+                self.rows[image] = Transcription(earlier_row.text, earlier_row.writer or row.writer)
             elif not _is_chosen(self.sources[image]):
                 if not self._disputed:
-                    self.hints.insert(0, _dispute(self.sources[image], file, image))
+                    self.hints.insert(0, _disagreement_hint(self.sources[image], file, image))
                 self._disputed.add(image)
                 del self.rows[image]
                 del self.sources[image]
 
 
-def _dispute(first: str, second: str, image: Name) -> Message:
+def _disagreement_hint(first: str, second: str, image: Name) -> Message:
     return Message(
         "{first} and {second} give different texts, as for {name}. Rename the right one to “transcriptions”.",
         first=first,
@@ -201,12 +217,12 @@ def _entries(folder: Path) -> list[Path]:
 def _holds_own_files(folder: Path, owners: TextOwners) -> bool:
     """Say whether a folder has text files that are named after the images."""
     files = [path for path in _entries(folder) if PLAIN_NAME.fullmatch(path.name)]
-    named = {path.name.partition(".")[0]: path for path in files}
-    owned = owners.present(owners.assign(named, shared=True))
-    if not owned:
+    files_by_stem = {path.name.partition(".")[0]: path for path in files}
+    file_of_image = owners.present(owners.assign(files_by_stem, shared=True))
+    if not file_of_image:
         return False
     try:
-        return _holds_words(read_sheets(min(owned.values())))
+        return _holds_words(read_sheets(min(file_of_image.values())))
     except ArabsegError:
         return False
 
@@ -222,22 +238,25 @@ def _gives_texts(path: Path, owners: TextOwners) -> bool:
 
 
 def hints_from_outside(root: Path, owners: TextOwners) -> list[str]:
-    """Name a table or a folder of texts that lies just outside the data set, as when images/ was opened."""
+    """Return a hint about a table or a folder of texts that lies just outside the data set.
+
+    This helps a user who has opened `images/` in place of the folder above it.
+    """
     paths = _entries(root.parent)
     if is_conventional(root.parent.name):
         paths += _entries(root.parent.parent)
     for folder in [path for path in paths if _FOLDER_OF_TEXTS.fullmatch(path.name)]:
         if not root.is_relative_to(folder):
             if _holds_own_files(folder, owners) or _holds_own_files(folder / root.name, owners):
-                return [_outside(folder)]
+                return [_outside_hint(folder)]
             paths += _entries(folder)
     tables = [path for path in paths if _is_table(path.name)]
     tables.sort(key=lambda path: not _ABOUT_TEXTS.search(path.name))
     for table in tables[:_MOST_NEARBY]:
         if _gives_texts(table, owners):
-            return [_outside(table)]
+            return [_outside_hint(table)]
     return []
 
 
-def _outside(path: Path) -> Message:
+def _outside_hint(path: Path) -> Message:
     return Message("{name} may hold the texts. To use it, open the folder that holds both.", name=path)

@@ -30,22 +30,23 @@ _Table = dict[str, list[str]]
 """The images that each form of a name may mean."""
 
 
-def _key(path: str) -> str:
+def _normal_form(path: str) -> str:
     """Write a path in the one form that names are compared in."""
     with_slashes = readable_name(path).replace("\\", "/")
     return posixpath.normpath(normalize("NFC", with_slashes).lower())
 
 
 def _stem(key: str) -> str:
+    """Remove the extension from a path, if it is an image's extension."""
     stem, suffix = posixpath.splitext(key)
     return stem if suffix in IMAGE_SUFFIXES else key
 
 
 def _unescaped(key: str) -> str:
-    """Undo what URLs, zip tools and uploads do to a name's Arabic, spaces and signs."""
+    """Undo the escaping that URLs, zip tools and uploads add to a name. Also remove its extension."""
     _, _, path = key.rpartition("?d=")  # Label Studio puts a local file's path there
     plain = re.sub("#u([0-9a-f]{4})", lambda code: chr(int(code[1], 16)), unquote(path))
-    return _stem(_key(plain))
+    return _stem(_normal_form(plain))
 
 
 def _loose(stem: str) -> str:
@@ -71,29 +72,29 @@ def _endings(*paths: str) -> list[str]:
     return endings
 
 
-def _split(folders: list[str]) -> str | None:
+def _split_name(folders: list[str]) -> str | None:
     """Return "train", "val" or "test", from the deepest folder that names a split."""
     for folder in reversed(folders):
-        if found := _SPLIT.search(folder):
-            return found[1]
+        if match := _SPLIT.search(folder):
+            return match[1]
     return None
 
 
 def is_conventional(folder: str) -> bool:
-    """Say whether tools give a folder this name inside a data set, as they do "labels" and "train"."""
+    """Say whether a folder has a standard name in data sets, such as "labels" or "train"."""
     return bool(_NEUTRAL.fullmatch(folder.lower()) or _SPLIT.search(folder.lower()))
 
 
 def _look_up(table: _Table, key: str) -> list[Name]:
-    """Find the files of that name or, if there is none, the page whose number the name ends in."""
+    """Find the files with this name. Failing that, read a name such as `a_p2` as page 2 of the file `a`."""
     if key in table:
         return [Name(file) for file in table[key]]
-    numbered = _PAGE.fullmatch(key)
-    if numbered is None:
+    page_match = _PAGE.fullmatch(key)
+    if page_match is None:
         return []
-    stem, number = numbered.groups()
-    paged = [file for file in table.get(stem, ()) if file.lower().endswith(tuple(PAGED_SUFFIXES))]
-    return [Name(file, int(number)) for file in paged]
+    stem, number = page_match.groups()
+    paged_files = [file for file in table.get(stem, ()) if file.lower().endswith(tuple(PAGED_SUFFIXES))]
+    return [Name(file, int(number)) for file in paged_files]
 
 
 def _names_no_page(file: str, page_count: int) -> ArabsegError:
@@ -110,10 +111,11 @@ class ImageNames:
     """An index of a folder's images, by every name that other files may give them. It opens no file."""
 
     def __init__(self, root: Path, images: Iterable[str]) -> None:
-        self._above = _key(root.absolute().as_posix()).split("/")
-        self._keys = {image: _key(image) for image in images}
+        self._root_parts = _normal_form(root.absolute().as_posix()).split("/")
+        self._keys = {image: _normal_form(image) for image in images}
 
-    def _table(self, forms: Callable[[str], Iterable[str]]) -> _Table:
+    def _build_table(self, forms: Callable[[str], Iterable[str]]) -> _Table:
+        """Index the images by name. `forms` gives all the names for one image's path."""
         table = defaultdict(list)
         for image, key in self._keys.items():
             for form in set(forms(key)):
@@ -122,39 +124,40 @@ class ImageNames:
 
     @cached_property
     def _by_path(self) -> _Table:
-        return self._table(lambda key: (key, _stem(key)))
+        return self._build_table(lambda key: (key, _stem(key)))
 
     @cached_property
     def _by_ending(self) -> _Table:
-        return self._table(lambda key: _endings(key, _stem(key)))
+        return self._build_table(lambda key: _endings(key, _stem(key)))
 
     @cached_property
     def _by_loose_name(self) -> _Table:
-        return self._table(lambda key: _endings(_loose(_unescaped(key))))
+        return self._build_table(lambda key: _endings(_loose(_unescaped(key))))
 
     @cached_property
     def _by_original(self) -> _Table:
-        return self._table(lambda key: _endings(_loose(_original(_unescaped(key)))))
+        return self._build_table(lambda key: _endings(_loose(_original(_unescaped(key)))))
 
     @cached_property
-    def _groups(self) -> set[str]:
+    def _group_folders(self) -> set[str]:
         """The folders that divide the images by writer or the like."""
         folders = {part for key in self._keys.values() for part in key.split("/")[:-1]}
         return {folder for folder in folders if not is_conventional(folder)}
 
     def _attempts(self, names: Sequence[str]) -> Iterator[tuple[int, str, list[Name]]]:
         """Try the ways to match, the strictest first. Yield the looseness, the path tried and the images."""
-        keys = [_key(name) for name in names]
+        keys = [_normal_form(name) for name in names]
         for name, key in zip(names, keys, strict=True):
-            found = [Name(name)] if name in self._keys else _look_up(self._by_path, key)
-            yield EXACT, key, found
+            images = [Name(name)] if name in self._keys else _look_up(self._by_path, key)
+            yield EXACT, key, images
         stems = [_stem(key) for key in keys]
         for key in keys + stems:
             for ending in _endings(key):
-                found = _look_up(self._by_path, ending) or _look_up(self._by_ending, ending)
-                yield BY_ENDING, key, found
+                images = _look_up(self._by_path, ending) or _look_up(self._by_ending, ending)
+                yield BY_ENDING, key, images
         for stem in map(_unescaped, keys):
-            # A hash is taken off one side only. Two names with hashes are different uploads or copies.
+            # An upload tool's hash is removed from the given name or from the image's name, never from both.
+            # Two names with different hashes are different uploads or copies.
             for table, form in (
                 (self._by_loose_name, stem),
                 (self._by_loose_name, _original(stem)),
@@ -163,44 +166,44 @@ class ImageNames:
                 for ending in _endings(_loose(form)):
                     yield RENAMED, stem, _look_up(table, ending)
 
-    def _belongs(self, image: Name, path: str) -> bool:
-        """Say whether an image is of the split and the writer's folder that a path names."""
-        named_folders = [folder for folder in path.split("/")[:-1] if folder not in self._above]
+    def _fits_folders(self, image: Name, path: str) -> bool:
+        """Say whether an image agrees with the folders in `path`: the same split, and the same writer."""
+        named_folders = [folder for folder in path.split("/")[:-1] if folder not in self._root_parts]
         image_folders = self._keys[image.file].split("/")[:-1]
-        named_split = _split(named_folders)
-        image_split = _split(image_folders)
+        named_split = _split_name(named_folders)
+        image_split = _split_name(image_folders)
         if named_split and image_split and named_split != image_split:
             return False
-        return self._groups.intersection(named_folders).issubset(image_folders)
+        return self._group_folders.intersection(named_folders).issubset(image_folders)
 
     def candidates(self, names: Sequence[str], place: str = "") -> Iterator[tuple[int, list[Name]]]:
-        """Yield each set of images that the names may mean, the surest first, with its looseness.
+        """Yield each list of images that the names may mean, with its looseness. The surest comes first.
 
-        `place` is the path of the file that gives the names. Raises ArabsegError if only an image of another
-        split or writer fits.
+        `place` is the path of the file that gives the names. Raises ArabsegError if the only matching images
+        are in the folder of another split or writer.
         """
         any_fits = False
-        all_found: list[Name] = []
-        for looseness, path, found in self._attempts(names):
+        all_images: list[Name] = []
+        for looseness, path, images in self._attempts(names):
             if any_fits and looseness == RENAMED:  # the loosest match is only a last resort
                 return
-            all_found += found
+            all_images += images
             if looseness != EXACT:
-                found = [each for each in found if self._belongs(each, path)]
-                found = [each for each in found if self._belongs(each, _key(place))]
-            if found:
+                images = [each for each in images if self._fits_folders(each, path)]
+                images = [each for each in images if self._fits_folders(each, _normal_form(place))]
+            if images:
                 any_fits = True
-                yield looseness, found
-        if all_found and not any_fits:
-            raise ArabsegError("its image is missing; {name} belongs to another folder", name=all_found[0])
+                yield looseness, images
+        if all_images and not any_fits:
+            raise ArabsegError("its image is missing; {name} belongs to another folder", name=all_images[0])
 
     def find(
         self, names: Sequence[str], pages: Callable[[str], int], place: str = "", page: int | None = None
     ) -> tuple[Name, int] | None:
-        """Return the one image or page that is meant, and the looseness. None if no image has that name.
+        """Return the one image or page that the names mean, and the looseness. None if there is none.
 
-        `pages` counts a file's pages, and `page` is the number if it is given apart from the name.
-        Raises ArabsegError if several are meant.
+        `pages` returns a file's number of pages. `page` is the page number, if it is given separately from
+        the name. Raises ArabsegError if the names could mean several images or pages.
         """
         errors = []
         for looseness, (first, *others) in self.candidates(names, place):

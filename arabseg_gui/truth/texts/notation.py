@@ -22,8 +22,12 @@ _USUAL_SHAPE = re.compile(
     r"^[وفبك]?ال..|^لل.|^[أإآ]|..(ات|ون|ين|ها|هم|نا|اء)$|^(في|من|عن|مع|ان|ما|هذا|هذه|كان|قد|ثم|هو)$"
 )
 _CERTAIN_SHAPE = re.compile("^[^ةى].*[ةى]$")
-_CERTAIN = 3
-"""The weight of a shape that no word has backwards."""
+_CERTAIN_WEIGHT = 3
+"""The score for a word shape that never occurs in reversed text. A usual shape scores 1."""
+_LONE_LETTERS_PER_GROUP = 20
+"""Spaced texts have more than this many lone letters for each group of letters."""
+_LATIN_SHARE = 0.9
+"""A set is written in Latin codes if more than this share of its texts is."""
 _MIRRORED_BRACKETS = str.maketrans("()[]{}«»", ")(][}{»«")
 _FIRST_BRACKET_CLOSES = re.compile(r"[^(\[{«]*[)\]}»].*[(\[{«]")
 
@@ -49,7 +53,7 @@ def _is_spaced(texts: Sequence[str]) -> bool:
     lone_letters = [_ARABIC_LETTER.findall(row) for row in rows]
     group_count = sum(row.count("*") for row in rows)
     lone_count = sum(len(letters) for letters in lone_letters)
-    if lone_count <= 20 * group_count:
+    if lone_count <= _LONE_LETTERS_PER_GROUP * group_count:
         return False
     if any(_NAMED_SPACE.search(text) for text in texts):
         return True
@@ -68,34 +72,34 @@ def _joined(text: str) -> str:
     return " ".join("".join(word.split()) for word in words)
 
 
-def _turned(text: str) -> str:
+def _reversed(text: str) -> str:
     """Put a text that was stored from the left into reading order."""
-    turned = letters_turned(text)
-    if _FIRST_BRACKET_CLOSES.match(turned):
-        return turned.translate(_MIRRORED_BRACKETS)
-    return turned
+    reversed_text = letters_turned(text)
+    if _FIRST_BRACKET_CLOSES.match(reversed_text):
+        return reversed_text.translate(_MIRRORED_BRACKETS)
+    return reversed_text
 
 
-def _signs_of_order(text: str) -> int:
-    """Weigh the signs that a text is in reading order."""
+def _reading_order_score(text: str) -> int:
+    """Score the evidence that a text is in reading order, from how its words start and end."""
     words = _WORD.findall(clean_text(text))
-    usual = sum(len(_USUAL_SHAPE.findall(word)) for word in words)
-    certain = sum(bool(_CERTAIN_SHAPE.match(word)) for word in words)
+    usual_count = sum(len(_USUAL_SHAPE.findall(word)) for word in words)
+    certain_count = sum(bool(_CERTAIN_SHAPE.match(word)) for word in words)
     for word in text.split():
         if len(word) > 1 and unicodedata.name(word[0], "").endswith("INITIAL FORM"):
-            certain += 1
-    return usual + _CERTAIN * certain
+            certain_count += 1
+    return usual_count + _CERTAIN_WEIGHT * certain_count
 
 
 def _is_backwards(texts: Sequence[str]) -> bool:
-    forwards = sum(map(_signs_of_order, texts))
-    backwards = sum(_signs_of_order(text[::-1]) for text in texts)
-    return backwards >= _CERTAIN and backwards > 2 * forwards
+    forwards = sum(map(_reading_order_score, texts))
+    backwards = sum(_reading_order_score(text[::-1]) for text in texts)
+    return backwards >= _CERTAIN_WEIGHT and backwards > 2 * forwards
 
 
 @dataclass(frozen=True)
 class Notation:
-    """What must be undone to read a set's texts. It is told from the whole set, as one text says little."""
+    """How a set's texts differ from plain Arabic. It is detected from the whole set, not from one text."""
 
     spaced: bool = False
     backwards: bool = False
@@ -103,10 +107,10 @@ class Notation:
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Notation":
-        written = [text for text in texts if text.strip()]
-        sample = even_sample(written)
+        non_empty_texts = [text for text in texts if text.strip()]
+        sample = even_sample(non_empty_texts)
         latin_count = sum(map(_is_latin, sample))
-        if latin_count > 0.9 * len(sample):
+        if latin_count > _LATIN_SHARE * len(sample):
             return cls(latin=True)
         spaced = _is_spaced(sample)
         if spaced:
@@ -115,7 +119,7 @@ class Notation:
 
     def _read_line(self, line: str) -> str:
         line = _joined(line) if self.spaced else line.replace("<space>", " ")
-        return _turned(line) if self.backwards else line
+        return _reversed(line) if self.backwards else line
 
     def read(self, text: str) -> str:
         """Return a text as plain Arabic on one line, or nothing if it is in codes. Form feeds stay."""
@@ -128,7 +132,7 @@ class Notation:
         return "\f".join(pages)
 
     def notes(self, source: str) -> list[str]:
-        """Tell the user what was done to the texts of a file."""
+        """Return the messages that tell the user how the texts of the file `source` were converted."""
         notes: list[str] = []
         if self.latin:
             notes.append(no_arabic(source))

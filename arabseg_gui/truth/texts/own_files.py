@@ -44,7 +44,8 @@ def _plain(notation: Notation, text: str) -> str:
 class OwnFiles:
     """The files whose names follow one pattern, each of which holds the text of one image.
 
-    Unless the name is `certain`, a file may hold something else, such as YOLO's boxes.
+    `certain` means that a file with such a name always holds a text, as a.gt.txt does. Otherwise a file may
+    hold something else, such as YOLO's boxes.
     """
 
     def __init__(
@@ -60,19 +61,19 @@ class OwnFiles:
     @cached_property
     def files(self) -> dict[Name, str]:
         """The path of each image's text file."""
-        named = {}
+        file_of_name = {}
         for file in self._candidates:
-            found = self._pattern.fullmatch(file)
-            if found is None:
+            match = self._pattern.fullmatch(file)
+            if match is None:
                 continue
             if self._certain:
-                named[found["folder"] + found["stem"]] = file
-            elif not MACHINE_MADE.search(found["folder"]):
-                named[found["folder"] + found["stem"]] = file
+                file_of_name[match["folder"] + match["stem"]] = file
+            elif not MACHINE_MADE.search(match["folder"]):
+                file_of_name[match["folder"] + match["stem"]] = file
                 whole_stem, _, _ = file.rpartition(".")  # the image's own name may end in _text or the like
-                named[whole_stem] = file
-        owned = self._owners.assign(named, shared=False)
-        return owned if self._certain else self._owners.present(owned)
+                file_of_name[whole_stem] = file
+        file_of_image = self._owners.assign(file_of_name, shared=False)
+        return file_of_image if self._certain else self._owners.present(file_of_image)
 
     def _content(self, file: str) -> str:
         path = self._root / file
@@ -107,8 +108,8 @@ class OwnFiles:
         return _plain(self._notation, self._content(self.files[image]))
 
     def notes(self) -> list[str]:
-        """Say what was done to the texts, with the first file as the example."""
+        """Return messages on how the texts were converted. They mention the first file as an example."""
         first = next(iter(self._sample), "")
-        if self._first_error and not self._hold_texts:  # or else `text` raises it
+        if self._first_error and not self._hold_texts:  # otherwise `text` raises this error
             return [self._first_error]
         return self._notation.notes(f"{first}, …" if len(self._sample) > 1 else first)

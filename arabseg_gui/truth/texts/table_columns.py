@@ -7,7 +7,7 @@ from arabseg_gui.core.alphabet import clean_text, loosely
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.imaging.io.loader import IMAGE_SUFFIXES
 
-# The surest first, for a table that has several.
+# The known headings of each column. If a table has several of them, the earlier one in the list is used.
 _HEADINGS = {
     "image": "image filename file imagename imagefile imagefilename imagepath filepath path img "
     "imgname imgpath picture fichier الصوره صوره اسمالصوره الملف ملف اسمالملف "
@@ -19,9 +19,10 @@ _HEADINGS = {
     "line": "line lineno linenum linenumber linenr lineindex lineidx السطر سطر رقمالسطر",
 }
 _VAGUE = ("imageid", "imgid", "fileid", "lineid", "document", "key", "id", "name")
-"""Such a column may stand beside another with the file's name."""
+"""Headings that may not mean the file's name. A column that holds file names is preferred to them."""
 _ABOUT_TEXT = re.compile("text|transcri|truth|label|arabic|sentence|^gt|gt$|نص|تفريغ")
-_ARABIC = re.compile("[\u0621-\u064a\ufb50-\ufefc]|\\?\\?|[ØÙ]")  # or what is left of it, for a clear message
+# It also matches what a wrong encoding leaves of Arabic, so that such a table gets a clear message.
+_ARABIC = re.compile("[\u0621-\u064a\ufb50-\ufefc]|\\?\\?|[ØÙ]")
 _IMAGE = re.compile(
     rf"({'|'.join(map(re.escape, IMAGE_SUFFIXES))})(#p\d+)?[\s\u200e-\u2069]*$", re.IGNORECASE
 )
@@ -49,7 +50,7 @@ def by_headings(row: Sequence[str]) -> Columns:
 
 
 def speaks_of_text(heading: str) -> bool:
-    """Say whether a heading that is not known, such as ground_truth_text, is a text's."""
+    """Say whether an unknown heading, such as ground_truth_text, suggests a column of texts."""
     return bool(_ABOUT_TEXT.search(plain_heading(heading)))
 
 
@@ -62,50 +63,60 @@ def has_arabic(cell: str) -> bool:
 
 
 def columns_of(rows: Sequence[Sequence[str]], fits: Callable[[str], bool]) -> list[int]:
-    """List the columns in which most of the filled cells fit. The rows are of one length."""
-    found = []
-    for at, column in enumerate(zip(*rows, strict=True)):
+    """List the columns in which `fits` is true for at least half of the filled cells.
+
+    All rows must have the same length.
+    """
+    indices = []
+    for index, column in enumerate(zip(*rows, strict=True)):
         cells = [cell for cell in column if cell.strip()]
-        fitting = sum(map(fits, cells))
-        if cells and fitting >= len(cells) / 2:
-            found.append(at)
-    return found
+        fitting_count = sum(map(fits, cells))
+        if cells and fitting_count >= len(cells) / 2:
+            indices.append(index)
+    return indices
 
 
 def by_cells(rows: Sequence[Sequence[str]]) -> Columns:
-    """Find the columns that name images and hold Arabic, if there are both. The rows are of one length."""
-    filled = columns_of(rows, bool)
-    images = columns_of(rows, names_an_image)
-    texts = [at for at in columns_of(rows, has_arabic) if at not in images]
-    if not images and len(filled) == 2:  # the names have no extensions
-        images = [at for at in filled if at not in texts]
-    if not images or not texts:
+    """Guess the columns from their cells: one with image names, and one with Arabic.
+
+    The result is empty if they cannot be told. All rows must have the same length.
+    """
+    filled_columns = columns_of(rows, bool)
+    image_columns = columns_of(rows, names_an_image)
+    text_columns = [index for index in columns_of(rows, has_arabic) if index not in image_columns]
+    if not image_columns and len(filled_columns) == 2:  # the names have no extensions
+        image_columns = [index for index in filled_columns if index not in text_columns]
+    if not image_columns or not text_columns:
         return {}
-    if len(rows[0]) == 3 and images[0] == 0 and texts[0] == 1:
+    if len(rows[0]) == 3 and image_columns[0] == 0 and text_columns[0] == 1:
         return {"image": 0, "text": 1, "writer": 2}
-    return {"image": images[0], "text": texts[0]} if len(texts) == 1 else {}
+    return {"image": image_columns[0], "text": text_columns[0]} if len(text_columns) == 1 else {}
 
 
 def checked(columns: Columns, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Columns:
-    """Correct the columns that the headings give by the rows under them."""
+    """Correct the `columns` that were found by their headings, by looking at the cells in `rows`."""
     columns = dict(columns)
-    images = columns_of(rows, names_an_image)
+    image_columns = columns_of(rows, names_an_image)
     is_vague = "image" not in columns or plain_heading(headings[columns["image"]]) in _VAGUE
-    if images and is_vague:
-        columns["image"] = images[0]
-    taken = (columns.get("image"), columns.get("writer"))
-    arabic = [at for at in columns_of(rows, has_arabic) if at not in taken and at not in images]
-    texts = [at for at in arabic if speaks_of_text(headings[at])]
+    if image_columns and is_vague:
+        columns["image"] = image_columns[0]
+    used_columns = (columns.get("image"), columns.get("writer"))
+    arabic_columns = [
+        index
+        for index in columns_of(rows, has_arabic)
+        if index not in used_columns and index not in image_columns
+    ]
+    text_columns = [index for index in arabic_columns if speaks_of_text(headings[index])]
     if "text" not in columns:
-        if texts:
-            columns["text"] = texts[0]
+        if text_columns:
+            columns["text"] = text_columns[0]
         return columns
     # A column called "label" or "line" may hold numbers, beside another with the words.
-    if not texts and len(arabic) == 1:
-        texts = arabic
-    named = columns["text"]
-    if texts and all(row[named].isascii() for row in rows):
-        columns["text"] = texts[0]
-        if plain_heading(headings[named]) == "line":
-            columns["line"] = named
+    if not text_columns and len(arabic_columns) == 1:
+        text_columns = arabic_columns
+    column_by_heading = columns["text"]
+    if text_columns and all(row[column_by_heading].isascii() for row in rows):
+        columns["text"] = text_columns[0]
+        if plain_heading(headings[column_by_heading]) == "line":
+            columns["line"] = column_by_heading
     return columns

@@ -65,7 +65,11 @@ def _not_json(line: int, error: json.JSONDecodeError) -> ArabsegError:
 
 
 def _records(value: object) -> list[object]:
-    """Find the records in a JSON file: its list, the first list under a key, or its entries by image."""
+    """Find the records in a JSON value.
+
+    The value may be a list of records, an object that holds such a list, a single record, or an object that
+    maps each image to its record or its text.
+    """
     if isinstance(value, list):
         return value
     if not isinstance(value, dict):

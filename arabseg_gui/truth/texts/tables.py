@@ -54,7 +54,7 @@ class Table:
     headings: tuple[str, ...] = ()
     """Without signs or capitals."""
     text_is_guessed: bool = False
-    """The column of Arabic has a heading that does not speak of text."""
+    """The text column was chosen only because it holds Arabic. Its heading does not suggest text."""
 
 
 class _Shape(NamedTuple):
@@ -70,7 +70,7 @@ class _Shape(NamedTuple):
 
 class _Row(NamedTuple):
     at: int
-    """Its line in the file."""
+    """The row's line number in the file. `line`, below, numbers a line of writing on the page."""
     image: str
     entry: Transcription
     page: int | None
@@ -78,24 +78,24 @@ class _Row(NamedTuple):
 
 
 def _plain(cell: str) -> str:
-    """Take the invisible marks, such as those of direction, and the outer spaces off a cell."""
+    """Remove a cell's outer spaces and its invisible characters, such as direction marks."""
     composed = unicodedata.normalize("NFC", cell)
     return "".join(char for char in composed if unicodedata.category(char) != "Cf").strip()
 
 
-def _at(line: int, cause: object) -> ArabsegError:
+def _error_at_line(line: int, cause: object) -> ArabsegError:
     return ArabsegError("line {line}: {cause}", line=line, cause=cause)
 
 
 def check_letters(text: str, line: int) -> None:
     """Raise ArabsegError if a program has replaced a text's letters."""
     if _LOST_LETTERS.search(text):
-        raise _at(line, Message("the letters were lost when it was saved; save it again as UTF-8"))
+        raise _error_at_line(line, Message("the letters were lost when it was saved; save it again as UTF-8"))
 
 
 def _cells(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of each row that is not empty."""
-    if delimiter == " ":  # a name, then its text
+    if delimiter == " ":  # each line is a name and then its text, so only the space after the name divides
         text = re.sub(r"(?m)^ *(\S.*?\.[A-Za-z]{3,4}|\S+) +", "\\1\t", text)
         delimiter = "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -106,7 +106,7 @@ def _cells(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 yield line, [unguarded(cell) for cell in row]
             line = reader.line_num + 1
     except csv.Error as error:
-        raise _at(line, error) from error
+        raise _error_at_line(line, error) from error
 
 
 def _shape_by_headings(start: str, delimiter: str) -> _Shape | None:
@@ -118,11 +118,11 @@ def _shape_by_headings(start: str, delimiter: str) -> _Shape | None:
         try:
             columns = table_columns.by_headings(row)
         except ArabsegError as error:
-            raise _at(line, error) from error
+            raise _error_at_line(line, error) from error
         if not columns or any(map(names_an_image, row)):
             continue
-        below = [cells for at, cells in rows if at > line and len(cells) == len(row)]
-        columns = table_columns.checked(columns, row, below)
+        rows_below = [cells for at, cells in rows if at > line and len(cells) == len(row)]
+        columns = table_columns.checked(columns, row, rows_below)
         if "text" in columns and ("image" in columns or "page" in columns):
             return _Shape(
                 delimiter, first_line=line + 1, width=len(row), columns=columns, headings=tuple(row)
@@ -131,7 +131,10 @@ def _shape_by_headings(start: str, delimiter: str) -> _Shape | None:
 
 
 def _rows_of_usual_width(start: str, delimiter: str) -> dict[int, list[str]]:
-    """Return, by line number, the rows that have the commonest number of cells above one."""
+    """Return the rows with the most common number of cells, by line number.
+
+    Rows with a single cell are not counted.
+    """
     rows = {line: row for line, row in _cells(start, delimiter) if len(row) > 1}
     if not rows:
         return {}
@@ -153,12 +156,14 @@ def _shape_by_cells(start: str, delimiter: str) -> _Shape | None:
     if shape.first_line == top_line:
         return shape
     headings = rows[top_line]
-    known = table_columns.by_headings(headings)
-    if known.get("writer") == columns["text"]:  # the Arabic is the writers' names
+    columns_by_heading = table_columns.by_headings(headings)
+    if columns_by_heading.get("writer") == columns["text"]:  # the Arabic is the writers' names
         return None
     columns.pop("writer", None)
-    guessed = not table_columns.speaks_of_text(headings[columns["text"]])
-    return shape._replace(columns=known | columns, headings=tuple(headings), text_is_guessed=guessed)
+    is_guessed = not table_columns.speaks_of_text(headings[columns["text"]])
+    return shape._replace(
+        columns=columns_by_heading | columns, headings=tuple(headings), text_is_guessed=is_guessed
+    )
 
 
 def _find_shape(text: str) -> _Shape:
@@ -173,19 +178,19 @@ def _find_shape(text: str) -> _Shape:
 
 def _number(cell: str) -> int | None:
     """Read a page's or a line's number, such as 3, 3.0 or p3."""
-    found = re.fullmatch(r"\D{0,5}(\d{1,6}(?:\.\d+)?(?:E\+0?\d)?)", _plain(cell))
-    return int(float(found[1])) if found else None
+    match = re.fullmatch(r"\D{0,5}(\d{1,6}(?:\.\d+)?(?:E\+0?\d)?)", _plain(cell))
+    return int(float(match[1])) if match else None
 
 
 def _check_row(line: int, row: list[str], shape: _Shape) -> None:
     """Raise ArabsegError if a row is not laid out as the first is."""
     if any(cell.strip() for cell in row[shape.width :]):
-        raise _at(line, Message("the row has more cells than the first"))
-    used = [row[at] for at in shape.columns.values() if at < len(row)]
-    if any("\n" in cell and shape.delimiter in cell for cell in used):
-        raise _at(line, Message("a quotation mark is not closed"))
-    if len(row) == 1 and any(mark in row[0] for mark in "\t;,"):
-        raise _at(line, Message("the row is not separated as the first is"))
+        raise _error_at_line(line, Message("the row has more cells than the first"))
+    used_cells = [row[index] for index in shape.columns.values() if index < len(row)]
+    if any("\n" in cell and shape.delimiter in cell for cell in used_cells):
+        raise _error_at_line(line, Message("a quotation mark is not closed"))
+    if len(row) == 1 and any(delimiter in row[0] for delimiter in "\t;,"):
+        raise _error_at_line(line, Message("the row is not separated as the first is"))
 
 
 def _rows(text: str, shape: _Shape) -> Iterator[_Row]:
@@ -204,44 +209,48 @@ def _rows(text: str, shape: _Shape) -> Iterator[_Row]:
         if image or names_only_a_page:
             yield _Row(at=line, image=image, entry=entry, page=page, line=_number(cells["line"]))
         elif entry.text.strip():
-            raise _at(line, Message("the row names no image"))
+            raise _error_at_line(line, Message("the row names no image"))
 
 
 def _with_pages(rows: list[_Row]) -> list[_Row]:
-    """Add the page's number to the name of each file that has several.
+    """Add the page's number to the image name, in the rows of each file that has several pages.
 
-    Beside a line's own image, the number only says where the line was cut from. A table of pages
-    that names no file gives names such as "#p2".
+    If an image has only one page number and is no PDF, the name stays. That number only says which page a
+    line was cut from. A table with page numbers but no file names gives names such as "#p2".
     """
-    pages = defaultdict(set)
+    pages_of_image = defaultdict(set)
     for row in rows:
         if row.page is not None and Name.of(row.image).page is None:
-            pages[row.image].add(row.page)
-    paged = {image for image, own in pages.items() if len(own) > 1 or image.lower().endswith(".pdf")}
-    paged.add("")
-    counts_from_zero = any(0 in pages[image] for image in paged)
-    named = []
+            pages_of_image[row.image].add(row.page)
+    paged_images = {
+        image
+        for image, numbers in pages_of_image.items()
+        if len(numbers) > 1 or image.lower().endswith(".pdf")
+    }
+    paged_images.add("")
+    counts_from_zero = any(0 in pages_of_image[image] for image in paged_images)
+    named_rows = []
     for row in rows:
-        if row.image in paged and row.page is not None:
+        if row.image in paged_images and row.page is not None:
             page = row.page + 1 if counts_from_zero else row.page
             row = row._replace(image=str(Name(row.image, page)))
-        named.append(row)
-    return named
+        named_rows.append(row)
+    return named_rows
 
 
 def _by_name(rows: list[_Row]) -> dict[str, Transcription]:
-    """Give each name its row, or its numbered lines in their order."""
+    """Return each image's text. If an image has several numbered lines, they are joined in order."""
     lines: dict[str, dict[int, _Row]] = defaultdict(dict)
     for row in rows:
-        first = lines[row.image].get(row.line or 0)
-        if first is None:
+        earlier_row = lines[row.image].get(row.line or 0)
+        if earlier_row is None:
             lines[row.image][row.line or 0] = row
-        elif first.entry != row.entry:
-            cause = Message("{name} is given differently on line {line}", name=row.image, line=first.at)
-            raise _at(row.at, cause)
+        elif earlier_row.entry != row.entry:
+            cause = Message("{name} is given differently on line {line}", name=row.image, line=earlier_row.at)
+            raise _error_at_line(row.at, cause)
     table = {}
-    for name, own in lines.items():
-        entries = [own[number].entry for number in sorted(own)]
+    for name, row_of_line in lines.items():
+        entries = [row_of_line[number].entry for number in sorted(row_of_line)]
         table[name] = replace(entries[0], text=" ".join(entry.text for entry in entries))
     return table
 
@@ -262,13 +271,13 @@ def parse_table(sheets: list[str]) -> Table:
                 return Table({}, Notation(latin=True))
             raise
     notation = Notation.of([row.entry.text for row in rows])
-    plain = []
+    plain_rows = []
     for row in rows:
         entry = replace(row.entry, text=notation.read(row.entry.text))
-        plain.append(row._replace(entry=entry))
+        plain_rows.append(row._replace(entry=entry))
     headings = tuple(table_columns.plain_heading(cell) for shape in shapes for cell in shape.headings)
-    guessed = any(shape.text_is_guessed for shape in shapes)
-    return Table(_by_name(_with_pages(plain)), notation, headings, text_is_guessed=guessed)
+    is_guessed = any(shape.text_is_guessed for shape in shapes)
+    return Table(_by_name(_with_pages(plain_rows)), notation, headings, text_is_guessed=is_guessed)
 
 
 def load_table(path: Path) -> Table:
@@ -298,11 +307,11 @@ def install_table(source: Path, folder: Path) -> Table:
     try:
         if target.exists() and target.samefile(source):
             return table
-        present = load_table(target).rows if target.exists() else {}
+        old_rows = load_table(target).rows if target.exists() else {}
         if target.exists() and target.stat().st_size:
             backup = target.with_name(f"{target.name}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
             write_atomically(backup, target.read_bytes())
-        write_atomically(target, table_of(present | table.rows))
+        write_atomically(target, table_of(old_rows | table.rows))
     except OSError as error:
         raise TranscriptionError(
             "{name} cannot be written: {cause}", name=target.name, cause=error

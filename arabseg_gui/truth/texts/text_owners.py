@@ -29,7 +29,7 @@ class TextOwners:
 
     @cached_property
     def _stages(self) -> dict[str, list[str]]:
-        """Images such as a.bin.png and a.nrm.png, by the name a.png that their text has."""
+        """The processed versions of each image. For example, a.png maps to a.bin.png and a.nrm.png."""
         stages = defaultdict(list)
         for image in self.images:
             plain = _STAGE.sub("", image)
@@ -42,62 +42,69 @@ class TextOwners:
         return ImageNames(self._root, [*self.images, *self._stages])
 
     def _paged_file(self, folder: str, place: str) -> list[str]:
-        """Find the file whose pages a table numbers: the one of its own name, or the folder's only one."""
-        paged = [
+        """Find the file that a table with only page numbers is about. Return a list of one file, or none.
+
+        It is the multi-page file with the same name as the table, or else the only multi-page file in
+        `folder`.
+        """
+        paged_files = [
             image
             for image in self.images
             if image.startswith(folder) and image.lower().endswith(tuple(PAGED_SUFFIXES))
         ]
-        of_same_name = [image for image in paged if posixpath.splitext(image)[0] + "/*" == place]
-        fitting = of_same_name or paged
-        return fitting if len(fitting) == 1 else []
+        of_same_name = [image for image in paged_files if posixpath.splitext(image)[0] + "/*" == place]
+        fitting_files = of_same_name or paged_files
+        return fitting_files if len(fitting_files) == 1 else []
 
-    def _meant(self, name: str, place: str) -> tuple[int, list[Name]]:
-        """Return the images that a name fits best, and how loosely."""
+    def _images_for(self, name: str, place: str) -> tuple[int, list[Name]]:
+        """Return the looseness of the best match for a name, and the images that it matches.
+
+        A name that matches no image is returned as it is.
+        """
         if name in self._listed:
             return _VERBATIM, [Name(name)]
         file, page, _ = Name.of(name)
         if page and not posixpath.basename(file):  # such as "#p2"
             return EXACT, [Name(paged, page) for paged in self._paged_file(file, place)]
-        found = self._surest(name, place)
-        if found is None and place:
-            found = self._surest(name, place="")
-        if found:
-            looseness, images = found
-            # A name that is a file's is that of a hidden image, and not of another one that ends alike.
+        match = self._best_match(name, place)
+        if match is None and place:
+            match = self._best_match(name, place="")
+        if match:
+            looseness, images = match
+            # If a file has exactly this name, it is a hidden image. A loose match would then be wrong.
             if looseness == EXACT or not os.path.isfile(self._root / name):
                 return looseness, images
         return _VERBATIM, [Name(name)]
 
-    def _surest(self, name: str, place: str) -> tuple[int, list[Name]] | None:
+    def _best_match(self, name: str, place: str) -> tuple[int, list[Name]] | None:
         try:
             return next(self._names.candidates([name], place), None)
         except ArabsegError:
             return None
 
     def assign(self, entries: Mapping[str, _T], shared: bool, place: str = "") -> dict[Name, _T]:
-        """Give each image the entry whose name fits it best, unless two different ones fit equally well.
+        """Give each image the entry whose name fits it best. If two different ones tie, it gets none.
 
-        A `shared` name, such as 01.png above many writers' folders, serves all the images that it fits.
-        A `place` such as "train/*" makes the images of that split come first.
+        With `shared`, a name that fits several images is used for all of them, such as 01.png in many
+        writers' folders. With a `place` such as "train/*", the images of that split are preferred.
         """
-        claims: dict[Name, dict[int, set[_T]]] = defaultdict(lambda: defaultdict(set))
+        candidates: dict[Name, dict[int, set[_T]]] = defaultdict(lambda: defaultdict(set))
         for name, entry in entries.items():
-            looseness, images = self._meant(name, place)
+            looseness, images = self._images_for(name, place)
             if shared or looseness <= EXACT or len(images) == 1:
                 for image in images:
-                    claims[image][looseness].add(entry)
-        owned = {}
-        for image, by_looseness in claims.items():
-            best = by_looseness[min(by_looseness)]
-            if len(best) == 1:
-                owned[image] = best.pop()
-        for image, entry in list(owned.items()):
+                    candidates[image][looseness].add(entry)
+        entry_of_image = {}
+        for image, by_looseness in candidates.items():
+            best_entries = by_looseness[min(by_looseness)]
+            if len(best_entries) == 1:
+                entry_of_image[image] = best_entries.pop()
+        for image, entry in list(entry_of_image.items()):
             for file in self._stages.get(image.file, ()):
                 stage = image._replace(file=file)
-                if stage not in owned:
-                    owned[stage] = entry
-        return owned
+                if stage not in entry_of_image:
+                    entry_of_image[stage] = entry
+        return entry_of_image
 
     def present(self, owned: Mapping[Name, _T]) -> dict[Name, _T]:
         """Leave out the entries whose images are not in the folder."""

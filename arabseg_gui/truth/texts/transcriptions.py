@@ -25,6 +25,7 @@ _as_given = lru_cache(maxsize=16)(as_given)
 
 
 def _part_for_page(text: str, page: int | None) -> str:
+    """Return one page's part of a text that form feeds divide. An undivided text is returned whole."""
     parts = text.split("\f")
     if page is None or len(parts) == 1:
         return " ".join(parts)
@@ -46,7 +47,8 @@ class TextNotes(NamedTuple):
 class Transcriptions:
     """The texts of a folder's images. Each table is read once.
 
-    The first of these counts: a.gt.txt, the nearest table called "transcriptions", a.txt, any other table.
+    The sources, in order of priority: a.gt.txt, the nearest table called "transcriptions", a.txt, any other
+    table.
     `files` are the paths from `root` of the images and of all other files.
     """
 
@@ -66,7 +68,7 @@ class Transcriptions:
         return TextOwners(self._root, list(filter(names_an_image, self._files)))
 
     @cached_property
-    def _others(self) -> list[str]:
+    def _other_files(self) -> list[str]:
         """The files that are no images, and whose names do not say that they hold texts."""
         return [
             file
@@ -80,24 +82,23 @@ class Transcriptions:
 
     @cached_property
     def _plain_files(self) -> OwnFiles:
-        return OwnFiles(self._root, self._others, self._owners, PLAIN_NAME, certain=False)
+        return OwnFiles(self._root, self._other_files, self._owners, PLAIN_NAME, certain=False)
 
     @cached_property
-    def _found(self) -> FoundTables:
+    def _other_tables(self) -> FoundTables:
         """The tables of any other name."""
-        taken = set(self._plain_files.files.values())
-        stems = {posixpath.splitext(posixpath.basename(image))[0] for image in self._owners.images}
+        text_files = set(self._plain_files.files.values())
+        image_stems = {posixpath.splitext(posixpath.basename(image))[0] for image in self._owners.images}
         tables = []
-        per_image = []
-        for file in self._others:
+        per_image_files = []
+        for file in self._other_files:
             stem, suffix = posixpath.splitext(posixpath.basename(file))
-            if stem in stems and suffix.lower() == ".json":
-                per_image.append(file)
-            elif file not in taken:
+            if stem in image_stems and suffix.lower() == ".json":
+                per_image_files.append(file)
+            elif file not in text_files:
                 tables.append(file)
-        return FoundTables(
-            self._root, tables + per_image[:1], self._owners
-        )  # one such file is enough for a hint
+        # Of the JSON files that are named after an image, one is enough to give the user a hint.
+        return FoundTables(self._root, tables + per_image_files[:1], self._owners)
 
     def _read_tables(self, prefix: str) -> dict[Name, Transcription]:
         """Read the tables called "transcriptions" in the folder with this path, such as "a/b/"."""
@@ -106,23 +107,24 @@ class Transcriptions:
             if file := self._table_files.get((prefix + name).lower()):
                 table = load_table(self._root / file)
                 entries = {prefix + image: row for image, row in table.rows.items()}
-                owned = self._owners.assign(entries, shared=True)
+                row_of_image = self._owners.assign(entries, shared=True)
                 self._notes += table.notation.notes(file)
-                if table.rows and not self._owners.present(owned):
+                if table.rows and not self._owners.present(row_of_image):
                     self._hints.append(names_no_image(file, table))
-                rows |= owned
+                rows |= row_of_image
         return rows
 
     def _table(self, prefix: str) -> dict[Name, Transcription]:
+        """Return the result of `_read_tables` for a folder. Both the rows and a failure are cached."""
         if prefix not in self._tables:
             try:
                 self._tables[prefix] = self._read_tables(prefix)
             except TranscriptionError as error:
                 self._tables[prefix] = str(error)
-        known = self._tables[prefix]
-        if isinstance(known, str):
-            raise TranscriptionError(known)
-        return known
+        rows_or_error = self._tables[prefix]
+        if isinstance(rows_or_error, str):
+            raise TranscriptionError(rows_or_error)
+        return rows_or_error
 
     def _row(self, image: Name) -> Transcription:
         """Find an image's row in the nearest table called "transcriptions" that has one."""
@@ -131,37 +133,39 @@ class Transcriptions:
         parts = image.file.split("/")
         for depth in reversed(range(len(parts))):
             prefix = "".join(folder + "/" for folder in parts[:depth])
-            if found := self._table(prefix).get(image):
-                return found
+            if row := self._table(prefix).get(image):
+                return row
         return Transcription()
 
     def _by_sure_names(self, image: Name) -> Transcription:
         """Look in the files whose names say that they hold texts: a.gt.txt, then "transcriptions"."""
         row = self._row(image)
-        own = self._gt_files.text(image)
-        return row if own is None else Transcription(own, row.writer)
+        gt_text = self._gt_files.text(image)
+        return row if gt_text is None else Transcription(gt_text, row.writer)
 
     def _by_other_names(self, image: Name) -> Transcription:
         """Look in a.txt, then in any other table."""
-        row = self._found.rows.get(image, Transcription())
+        row = self._other_tables.rows.get(image, Transcription())
         return Transcription(self._plain_files.text(image) or row.text, row.writer)
 
     def get(self, name: str) -> Transcription:
         """Return the text of an image or page; empty if it has none. Raises TranscriptionError.
 
-        A page with no text of its own has its file's, or its part of that where form feeds divide it.
+        A page with no text of its own gets the text of its file. If form feeds divide that text into pages,
+        it gets only its part.
         """
         file, page, _ = Name.of(name)
         writer = ""
         for look_up in (self._by_sure_names, self._by_other_names):
-            own = look_up(Name(file, page or 1))
-            whole = look_up(Name(file))
-            writer = writer or own.writer or whole.writer
-            if text := _as_given(own.text or _part_for_page(whole.text, page)):
+            of_page = look_up(Name(file, page or 1))
+            of_file = look_up(Name(file))
+            writer = writer or of_page.writer or of_file.writer
+            if text := _as_given(of_page.text or _part_for_page(of_file.text, page)):
                 return Transcription(text, writer)
         return Transcription("", writer)
 
     def _has_sure_text(self, file: str) -> bool:
+        """Say whether a.gt.txt or a "transcriptions" table gives an image's text, or cannot be read."""
         with contextlib.suppress(TranscriptionError):
             return any(self._by_sure_names(Name(file, page)).text for page in (None, 1))
         return True
@@ -169,17 +173,19 @@ class Transcriptions:
     def notes(self, some_lack_text: bool) -> TextNotes:
         """Say where texts were found and what was done to them.
 
-        If `some_lack_text`, also name the files that may hold the missing texts.
+        If `some_lack_text`, also mention the files that may hold the missing texts.
         """
-        others = {image for image in self._owners.images if not self._has_sure_text(image)}
+        remaining_images = {image for image in self._owners.images if not self._has_sure_text(image)}
         remarks = [*self._notes, *self._gt_files.notes()]
         tables = []
-        if others:
+        if remaining_images:
             remarks += self._plain_files.notes()
-            tables = sorted({file for image, file in self._found.sources.items() if image.file in others})
-            remarks += [note for file in tables for note in self._found.notes[file]]
+            tables = sorted(
+                {file for image, file in self._other_tables.sources.items() if image.file in remaining_images}
+            )
+            remarks += [note for file in tables for note in self._other_tables.notes[file]]
         if some_lack_text:
-            hints = [*self._hints, *self._found.hints]
+            hints = [*self._hints, *self._other_tables.hints]
             remarks += hints or hints_from_outside(self._root.absolute(), self._owners)
         sources: list[str] = [Message("Texts are taken from {name}.", name=file) for file in tables]
         return TextNotes(sources[:_MOST_NOTES], list(dict.fromkeys(remarks))[:_MOST_NOTES])

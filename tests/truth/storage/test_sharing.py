@@ -25,7 +25,7 @@ def store(folder, open_word, tmp_path):
 @pytest.mark.parametrize("noted_by_first_release", [False, True])
 def test_a_renamed_folder_is_offered_its_store_again(folder, store, tmp_path, noted_by_first_release):
     if noted_by_first_release:
-        external_store._note(folder).with_suffix(".json").unlink()
+        external_store._note_path(folder).with_suffix(".json").unlink()
     dataset = DataSet(folder.rename(tmp_path / "renamed"))
     assert dataset.store_left_behind == store
     with pytest.warns(UserWarning, match="before this folder was renamed"):
