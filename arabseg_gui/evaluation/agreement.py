@@ -40,7 +40,7 @@ class Agreement:
     """The second folder scored against the first, so "missed" is a cut that only the first has."""
     differences: list[Difference] = field(default_factory=list)
     only_first: list[str] = field(default_factory=list)
-    """Confirmed there alone."""
+    """The words that are confirmed only in the first folder."""
     only_second: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
@@ -82,40 +82,43 @@ def _pairs(
     """Pair the words that have the same hash, and then those that overlap on the same page."""
     their_hashes = {word.name: word.sha256 for word in theirs}
     our_hashes = {word.sha256 for word in ours}
-    by_hash = {sha256: name for name, sha256 in their_hashes.items()}
+    their_name_by_hash = {sha256: name for name, sha256 in their_hashes.items()}
     for word in ours:
-        if word.sha256 in by_hash:
+        if word.sha256 in their_name_by_hash:
             same_name = their_hashes.get(word.name) == word.sha256
-            their_name = word.name if same_name else by_hash[word.sha256]
+            their_name = word.name if same_name else their_name_by_hash[word.sha256]
             yield (word.name,), (their_name,)
     first, second = folders
     their_pages = _by_page(second, (word for word in theirs if word.sha256 not in our_hashes), problems)
-    our_pages = _by_page(first, (word for word in ours if word.sha256 not in by_hash), problems)
+    our_pages = _by_page(first, (word for word in ours if word.sha256 not in their_name_by_hash), problems)
     for page, names in our_pages.items():
         try:
-            others = placed(second, their_pages[page])
-            own = placed(first, names) if others else []
+            their_words = placed(second, their_pages[page])
+            our_words = placed(first, names) if their_words else []
         except ArabsegError as error:
             problems.append(Problem(names[0], str(error)))
             continue
-        if not own:
+        if not our_words:
             continue
-        for one, other in overlapping(own, others):
-            yield tuple(word.name for word in one), tuple(word.name for word in other)
+        for our_group, their_group in overlapping(our_words, their_words):
+            yield tuple(word.name for word in our_group), tuple(word.name for word in their_group)
 
 
 def _score(first: DataSet, second: DataSet, pair: Pair, tolerance: float) -> WordScore:
     """Score the second folder's letters against the first's, which stand for the truth."""
     our_names, their_names = pair
     name = our_names[0]
-    one = confirmed(first, name)
-    other = confirmed(second, their_names[0])
-    theirs = other.segmentation
-    if one.sha256 != other.sha256:
-        _, ours, theirs = in_one_frame(placed(first, our_names), placed(second, their_names))
-        one = replace(one, segmentation=ours, text=one.text if len(our_names) == 1 else "")
-    assert theirs is not None
-    return score_word(name, replace(one, writer=first.summary(name).writer), theirs, tolerance)
+    our_annotation = confirmed(first, name)
+    their_annotation = confirmed(second, their_names[0])
+    their_letters = their_annotation.segmentation
+    if our_annotation.sha256 != their_annotation.sha256:
+        _, our_letters, their_letters = in_one_frame(placed(first, our_names), placed(second, their_names))
+        text = our_annotation.text if len(our_names) == 1 else ""
+        our_annotation = replace(our_annotation, segmentation=our_letters, text=text)
+    assert their_letters is not None
+    return score_word(
+        name, replace(our_annotation, writer=first.summary(name).writer), their_letters, tolerance
+    )
 
 
 def agree(
@@ -128,24 +131,24 @@ def agree(
     agreement = Agreement(problems=problems)
     ours = [word for word in first_words if word.status == "confirmed"]
     theirs = [word for word in second_words if word.status == "confirmed"]
-    paired: set[str] = set()  # by name
-    partners: set[str] = set()  # by hash
+    our_paired_names: set[str] = set()
+    their_paired_hashes: set[str] = set()
     for pair in _pairs((first, second), ours, theirs, agreement.problems):
         our_names, their_names = pair
-        paired.update(our_names)
-        partners.update(second.summary(name).sha256 for name in their_names)
-        task.report(len(paired), len(ours))
+        our_paired_names.update(our_names)
+        their_paired_hashes.update(second.summary(name).sha256 for name in their_names)
+        task.report(len(our_paired_names), len(ours))
         try:
             score = _score(first, second, pair, tolerance)
         except ArabsegError as error:
             agreement.problems.append(Problem(our_names[0], str(error)))
             continue
         agreement.board.put(score)
-        labels = tuple((label, read) for label, read in score.readings if read and read != label)
-        if labels or not score.counts.words_clean or len(our_names) != len(their_names):
-            agreement.differences.append(Difference(pair, score, labels))
-    place = {word.name: index for index, word in enumerate(ours)}
-    agreement.differences.sort(key=lambda difference: place[difference.name])
-    agreement.only_first = [word.name for word in ours if word.name not in paired]
-    agreement.only_second = [word.name for word in theirs if word.sha256 not in partners]
+        differing_labels = tuple((label, read) for label, read in score.readings if read and read != label)
+        if differing_labels or not score.counts.words_clean or len(our_names) != len(their_names):
+            agreement.differences.append(Difference(pair, score, differing_labels))
+    index_by_name = {word.name: index for index, word in enumerate(ours)}
+    agreement.differences.sort(key=lambda difference: index_by_name[difference.name])
+    agreement.only_first = [word.name for word in ours if word.name not in our_paired_names]
+    agreement.only_second = [word.name for word in theirs if word.sha256 not in their_paired_hashes]
     return agreement

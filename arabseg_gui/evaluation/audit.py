@@ -1,6 +1,7 @@
-"""Auditing the unchecked words: a random sample is judged, and bounds the error rate of the surest ones.
+"""Auditing the unchecked words: a person judges a random sample, which bounds the error rate of the rest.
 
-Every figure is of the words as they were at the draw, so nothing that is fixed or confirmed later moves it.
+"The draw" is the moment when the sample was chosen. Every figure describes the words as they were then, so it
+does not change when words are fixed or confirmed later.
 """
 
 import random
@@ -47,7 +48,7 @@ def _readable_audit(dataset: DataSet) -> Audit | None:
 def _in_random_order(
     dataset: DataSet, recipe: Recipe, unchecked: Mapping[str, Summary], jobs: int | None, task: Task
 ) -> list[DrawnWord]:
-    """List those of the unchecked words that have a proposal."""
+    """Record each unchecked word that has a proposal as a `DrawnWord`, and shuffle the list."""
     words = []
     for doubt in doubts(dataset, [recipe], unchecked, jobs, task):
         if not doubt.proposal_hash:
@@ -77,13 +78,14 @@ def draw(
 ) -> Audit:
     """Draw a sample of the unchecked words that have a proposal, and store it. Raises ArabsegError.
 
-    A word that an earlier audit judged wrong is not drawn from, until its letters change.
+    If an audit is already stored, it is returned instead, unless `replacing` is true. A word that an earlier
+    audit judged wrong is left out until its letters change.
     """
     store_proposals(dataset, recipe, jobs, task)
     unchecked = {word.name: word for word in dataset.summaries() if is_unchecked(dataset, word)}
-    earlier = _readable_audit(dataset)
-    if earlier:
-        verdicts = once_wrong(earlier, sample_hashes(dataset, task))
+    earlier_audit = _readable_audit(dataset)
+    if earlier_audit:
+        verdicts = once_wrong(earlier_audit, sample_hashes(dataset, task))
         for name in still_wrong(dataset, verdicts, recipe, jobs, task):
             unchecked.pop(name, None)
     words = _in_random_order(dataset, recipe, unchecked, jobs, task)
@@ -99,7 +101,7 @@ def draw(
         verdicts={},
         words=words,
         spellings=[bare(unchecked[word.name].given_text) for word in words],
-        earlier_wrong=earlier.wrong_words() if earlier else [],
+        earlier_wrong=earlier_audit.wrong_words() if earlier_audit else [],
     )
     return audit_file.create(dataset, audit, replacing)
 
@@ -110,11 +112,15 @@ def judge(
     verdicts: Mapping[str, bool | None],
     reasons: Mapping[str, Reason] | None = None,
 ) -> Audit:
-    """Store whether some words' proposals are right, and any `reasons` why not. None takes a verdict back."""
+    """Store verdicts by the words' names at the draw, and return the updated audit.
 
-    def change(present: Audit) -> Audit:
-        all_verdicts = dict(present.verdicts)
-        all_reasons = dict(present.reasons)
+    A verdict is True for a right proposal and False for a wrong one. None removes the word's verdict.
+    `reasons` may say why a word is wrong.
+    """
+
+    def change(stored_audit: Audit) -> Audit:
+        all_verdicts = dict(stored_audit.verdicts)
+        all_reasons = dict(stored_audit.reasons)
         for name, is_right in verdicts.items():
             all_reasons.pop(name, None)
             if is_right is None:
@@ -123,17 +129,20 @@ def judge(
                 all_verdicts[name] = is_right
             if is_right is False and reasons and name in reasons:
                 all_reasons[name] = reasons[name]
-        return replace(present, verdicts=all_verdicts, reasons=all_reasons)
+        return replace(stored_audit, verdicts=all_verdicts, reasons=all_reasons)
 
     return audit_file.update(dataset, audit, change)
 
 
 def note_successors(dataset: DataSet, audit: Audit, names: Mapping[str, str]) -> Audit:
-    """Store what some sampled words have become since their ink changed. `names` are the new by the old."""
-    hashes = {drawn: sample_hash(dataset, name) for drawn, name in names.items()}
+    """Store the new hashes of sampled words whose ink has changed, so that they can be found again.
 
-    def change(present: Audit) -> Audit:
-        return replace(present, successors=present.successors | hashes)
+    `names` maps each word's name at the draw to its present name.
+    """
+    hashes = {drawn_name: sample_hash(dataset, name) for drawn_name, name in names.items()}
+
+    def change(stored_audit: Audit) -> Audit:
+        return replace(stored_audit, successors=stored_audit.successors | hashes)
 
     return audit_file.update(dataset, audit, change)
 
@@ -145,13 +154,14 @@ def set_limit(dataset: DataSet, audit: Audit, limit: float) -> Audit:
 def enlarge(dataset: DataSet, audit: Audit, more: int) -> Audit:
     """Add the next words of the random order to the sample."""
 
-    def change(present: Audit) -> Audit:
-        sizes = set(present.sizes)
-        last_size = present.sizes[-1]
-        if present.judged < last_size:  # nobody has seen its result, so it was no try at the limit
+    def change(stored_audit: Audit) -> Audit:
+        sizes = set(stored_audit.sizes)
+        last_size = stored_audit.sizes[-1]
+        # Each stored size makes the bound stricter. A size whose result nobody has seen need not count.
+        if stored_audit.judged < last_size:
             sizes.remove(last_size)
-        sizes.add(min(last_size + more, len(present.words)))
-        return replace(present, sizes=sorted(sizes))
+        sizes.add(min(last_size + more, len(stored_audit.words)))
+        return replace(stored_audit, sizes=sorted(sizes))
 
     return audit_file.update(dataset, audit, change)
 
@@ -181,7 +191,10 @@ class Findings:
 
     @cached_property
     def rounds(self) -> int:
-        """The number of the sample's sizes that are judged whole. A part might be the easier words."""
+        """How many of the sample's successive sizes are completely judged.
+
+        A size that is only partly judged does not count, since the judged part might be the easier words.
+        """
         judged_from_the_start = 0
         for word in self.audit.sample:
             if word.name not in self.audit.verdicts:
@@ -228,7 +241,7 @@ class Findings:
             words=len(self.audit.words),
         )
 
-    def _at(self, curve: error_bound.ErrorCurve, index: int) -> Acceptance | None:
+    def _acceptance_at(self, curve: error_bound.ErrorCurve, index: int) -> Acceptance | None:
         if index < 0:
             return None
         return Acceptance(
@@ -240,39 +253,44 @@ class Findings:
         )
 
     def at_least(self, confidence: float) -> Acceptance | None:
-        """Return the words that are at least this sure; None if there are none, or no result yet."""
+        """Describe the words with at least this confidence. Return None if there are none, or no result."""
         if self.curve is None:
             return None
-        high_enough = int((self.curve.thresholds >= confidence).sum())
-        return self._at(self.curve, high_enough - 1)
+        threshold_count = int((self.curve.thresholds >= confidence).sum())
+        return self._acceptance_at(self.curve, threshold_count - 1)
 
     def within(self, limit: float) -> Acceptance | None:
-        """Return the most words whose bound meets the limit, if any do."""
+        """Describe the largest set of surest words whose error bound is within `limit`, or return None."""
         if self.curve is None:
             return None
-        return self._at(self.curve, self.curve.last_within(limit))
+        return self._acceptance_at(self.curve, self.curve.last_within(limit))
 
     def more_to_judge(self, limit: float) -> int | None:
-        """Return what is left of the sample or, once that is judged, `error_bound.more_to_judge`."""
+        """Return how many more words a person should judge.
+
+        While the sample is unfinished, that is the number of its words with no verdict. After that, it is the
+        estimate of `error_bound.more_to_judge`, which is None if judging more is unlikely to help.
+        """
         if self.curve is None or self.rounds < len(self.audit.sizes):
             return self.audit.sizes[-1] - self.audit.judged
         return error_bound.more_to_judge(self.curve, limit, self.rounds + 1)
 
 
 def recipe_changes(audit: Audit, recipe: Recipe) -> list[str]:
-    """Say how the user's choices differ from the audited ones. If they do, the audit is of other proposals.
+    """Return a message if the method, model or parameters differ from those that were audited.
 
-    An upgrade is no such change. `standing` finds any proposals that it has changed.
+    The list is empty if they are the same. An upgrade of the program does not count here. `standing` finds
+    any proposals that an upgrade has changed.
     """
-    then = audit.recipe
-    difference = recipe.difference_from(then)
+    audited_recipe = audit.recipe
+    difference = recipe.difference_from(audited_recipe)
     if difference == "method":
-        return [Message("The audit is of the method {name}.", name=then.get("method"))]
+        return [Message("The audit is of the method {name}.", name=audited_recipe.get("method"))]
     if difference == "model":
-        models = then.get("models")
+        models = audited_recipe.get("models")
         name = ", ".join(models) if models and isinstance(models, dict) else "–"
         return [Message("The model has changed since the draw, when it was {name}.", name=name)]
-    if difference or then.get("use_text") != recipe.use_text:
+    if difference or audited_recipe.get("use_text") != recipe.use_text:
         return [Message("The parameters have changed since the draw.")]
     return []
 
@@ -286,9 +304,9 @@ class Standing:
     retexted: set[str]
     """Unchecked words whose text has changed, by their present names."""
     added: int
-    """The number of unchecked words that were not drawn from."""
+    """The number of unchecked words that were not among the audit's words at the draw."""
     covered: dict[str, DrawnWord]
-    """The words that are unchecked and as they were, by their present names."""
+    """The words that are still unchecked and have not changed since the draw, by their present names."""
     reproposed: frozenset[str] = frozenset()
     """Unchecked words whose proposal is not the one that was drawn, by their present names."""
     wrong: frozenset[str] = frozenset()
@@ -299,16 +317,16 @@ class Standing:
         return bool(self.retexted or self.reproposed)
 
     def changes(self) -> list[str]:
-        said: list[str] = []
+        messages: list[str] = []
         if self.retexted:
-            said.append(
+            messages.append(
                 Message(
                     "Words whose text has changed since the draw, and that it no longer covers: {number}.",
                     number=len(self.retexted),
                 )
             )
         if self.reproposed:
-            said.append(
+            messages.append(
                 Message(
                     "Words whose proposal has changed since the draw, and that it no longer covers: "
                     "{number}.",
@@ -316,13 +334,13 @@ class Standing:
                 )
             )
         if self.added:
-            said.append(
+            messages.append(
                 Message(
                     "Unchecked words that it was not drawn from, and does not cover: {number}.",
                     number=self.added,
                 )
             )
-        return said
+        return messages
 
     def accepted(self, audit: Audit, min_confidence: float) -> Iterator[str]:
         """Yield the present names of the words that need no review."""
@@ -350,15 +368,19 @@ def accepted_words(findings: Findings, now: Standing) -> set[str]:
 
 
 def _present_names(audit: Audit, hashes: Mapping[str, str]) -> dict[str, str]:
-    """Find the drawn words by their hashes, so that renaming a file costs nothing."""
+    """Map the name that each word had at the draw to its present name. Words that are gone are left out.
+
+    `hashes` has the sample hash of every present word, by name. Words are matched by this hash, so a file
+    that was renamed is still found.
+    """
     names = {word.name: word.name for word in audit.words if hashes.get(word.name) == word.sample_hash}
-    free = {digest: name for name, digest in hashes.items() if name not in names}
+    unmatched_by_hash = {digest: name for name, digest in hashes.items() if name not in names}
     for word in audit.words:
-        if word.name not in names and word.sample_hash in free:
-            names[word.name] = free.pop(word.sample_hash)
+        if word.name not in names and word.sample_hash in unmatched_by_hash:
+            names[word.name] = unmatched_by_hash.pop(word.sample_hash)
     for drawn_name, digest in audit.successors.items():
-        if drawn_name not in names and digest in free:
-            names[drawn_name] = free.pop(digest)
+        if drawn_name not in names and digest in unmatched_by_hash:
+            names[drawn_name] = unmatched_by_hash.pop(digest)
     return names
 
 
@@ -375,8 +397,8 @@ def standing(
     """
     hashes = sample_hashes(dataset, task)
     names = _present_names(audit, hashes)
-    readable = dataset.summaries([name for name, digest in hashes.items() if digest], task)
-    unchecked = {word.name: word for word in readable if is_unchecked(dataset, word)}
+    readable_words = dataset.summaries([name for name, digest in hashes.items() if digest], task)
+    unchecked = {word.name: word for word in readable_words if is_unchecked(dataset, word)}
     covered = {}
     retexted = set()
     for word in audit.words:
@@ -387,10 +409,10 @@ def standing(
             covered[name] = word
         else:
             retexted.add(name)
-    wrong = {}
+    wrong_words = {}
     if recipe:
-        wrong = still_wrong(dataset, once_wrong(audit, hashes), recipe, jobs, task)
-    added = unchecked.keys() - covered.keys() - retexted - wrong.keys()
+        wrong_words = still_wrong(dataset, once_wrong(audit, hashes), recipe, jobs, task)
+    added_names = unchecked.keys() - covered.keys() - retexted - wrong_words.keys()
     reproposed = set()
     if recipe and not recipe_changes(audit, recipe):
         for doubt in doubts(dataset, [recipe], list(covered), jobs, task):
@@ -400,8 +422,8 @@ def standing(
     return Standing(
         names=names,
         retexted=retexted,
-        added=len(added),
+        added=len(added_names),
         covered=covered,
         reproposed=frozenset(reproposed),
-        wrong=frozenset(wrong),
+        wrong=frozenset(wrong_words),
     )

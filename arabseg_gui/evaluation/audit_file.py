@@ -61,12 +61,12 @@ class Audit(_Format, frozen=True):
     """As `Recipe.record` gives it."""
     limit: Annotated[float, Meta(ge=0, le=1)]
     sizes: Annotated[list[Annotated[int, Meta(ge=1)]], Meta(min_length=1)]
-    """Each size that the sample has had. It was enlarged after the result of each but the last."""
+    """Each size that the sample has had. A size is added when the sample is enlarged after a result."""
     verdicts: dict[str, bool]
     """Whether the proposal was right, by the word's name at the draw."""
     words: list[DrawnWord]
     reasons: dict[str, Reason] = {}
-    """For those wrong words whose verdict names one."""
+    """Why a word is wrong, by its name at the draw. A wrong word need not have a reason."""
     spellings: list[str] = []
     """The plain letters of each word's text, in the order of `words`. Version 0.3 stored none."""
     successors: dict[str, str] = {}
@@ -108,7 +108,11 @@ class Audit(_Format, frozen=True):
 
 
 def path_of(dataset: DataSet) -> Path:
-    """Return the file's path: in the store if there is one, unless it is only beside the images."""
+    """Return the path of the audit's file.
+
+    It is in the store (the separate folder for annotations) if the data set has one. If it exists only beside
+    the images, that path is returned.
+    """
     paths = [folder / AUDIT_FILE for folder in (dataset.store, dataset.root) if folder]
     return next((path for path in paths if path.exists()), paths[0])
 
@@ -140,9 +144,10 @@ def load(dataset: DataSet) -> Audit | None:
 
 
 @contextlib.contextmanager
-def _writing(dataset: DataSet) -> Iterator[Path]:
+def _locked_path(dataset: DataSet) -> Iterator[Path]:
+    """Lock the folder and yield the path to write the audit to. An OSError becomes an ArabsegError."""
     folder = dataset.store or dataset.root
-    if dataset.store_missing or not folder.is_dir():  # the lock would make it anew
+    if dataset.store_missing or not folder.is_dir():  # locking would create the folder again
         raise ArabsegError("the folder {path} is no longer there", path=folder)
     try:
         with locked(folder):
@@ -154,17 +159,20 @@ def _writing(dataset: DataSet) -> Iterator[Path]:
 def _write(path: Path, audit: Audit) -> Audit:
     text = json.dumps(msgspec.to_builtins(audit), ensure_ascii=False, separators=(",", ":"))
     data = text.encode("utf-8", "backslashreplace")
-    # A quotation mark within a string is escaped, so this breaks the line only between two words.
+    # Put each drawn word on its own line. The pattern cannot occur inside a string, where quotes are escaped.
     write_atomically(path, data.replace(b'"],["', b'"],\n["') + b"\n")
     return audit
 
 
 def create(dataset: DataSet, audit: Audit, replacing: bool = False) -> Audit:
-    """Store a new audit, or return the one that is there. One that is replaced is kept under another name."""
-    with _writing(dataset) as path:
-        present = None if replacing else load(dataset)
-        if present:
-            return present
+    """Store a new audit and return it. If one is already stored, return that one instead.
+
+    With `replacing`, the new audit is always stored, and the old file is kept under another name.
+    """
+    with _locked_path(dataset) as path:
+        stored_audit = None if replacing else load(dataset)
+        if stored_audit:
+            return stored_audit
         if path.exists():
             write_atomically(kept_path(path, "replaced"), path.read_bytes())
         return _write(path, audit)
@@ -172,8 +180,8 @@ def create(dataset: DataSet, audit: Audit, replacing: bool = False) -> Audit:
 
 def update(dataset: DataSet, audit: Audit, change: Callable[[Audit], Audit]) -> Audit:
     """Apply a change to what is on disk now, so that two people's verdicts add up. Raises ArabsegError."""
-    with _writing(dataset) as path:
-        present = load(dataset) or audit
-        if present.words != audit.words:
+    with _locked_path(dataset) as path:
+        stored_audit = load(dataset) or audit
+        if stored_audit.words != audit.words:
             raise ArabsegError("the sample has been drawn again meanwhile")
-        return _write(path, change(present))
+        return _write(path, change(stored_audit))

@@ -15,18 +15,18 @@ from arabseg_gui.evaluation.audit_words import is_waiting
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.proposals import letters_hash
 
-_WORDS_THAT_TELL_A_DRAW = 20
+_WORDS_TO_IDENTIFY_DRAW = 20
 
 
 @dataclass(frozen=True)
 class VerdictChange:
-    """What undo or redo gives back to some words. The undo history holds it."""
+    """The verdicts that an undo or a redo restores for some words. The undo history holds it."""
 
     dataset: DataSet
     name: str
-    """The present name of the first of them."""
+    """The present name of the first of those words."""
     first_words: list[DrawnWord]
-    """The start of the random order, by which a new draw is noticed."""
+    """The first words of the audit's random order. If they differ later, the sample was drawn again."""
     verdicts: dict[str, bool | None]
     reasons: dict[str, Reason]
 
@@ -36,15 +36,16 @@ class VerdictChange:
         return cls(
             dataset=dataset,
             name=name,
-            first_words=audit.words[:_WORDS_THAT_TELL_A_DRAW],
+            first_words=audit.words[:_WORDS_TO_IDENTIFY_DRAW],
             verdicts={each: audit.verdicts.get(each) for each in drawn_names},
             reasons={each: audit.reasons[each] for each in drawn_names if each in audit.reasons},
         )
 
     def reverse(self) -> "VerdictChange | None":
+        """Restore these verdicts, and return the change that undoes this. Return None if that fails."""
         try:
             audit = audit_file.load(self.dataset)
-            if audit is None or audit.words[:_WORDS_THAT_TELL_A_DRAW] != self.first_words:
+            if audit is None or audit.words[:_WORDS_TO_IDENTIFY_DRAW] != self.first_words:
                 return None
             judge(self.dataset, audit, self.verdicts, self.reasons)
         except ArabsegError:
@@ -73,18 +74,18 @@ def ready_to_confirm(
 
     `names` are the words' present names, as `Standing` has them.
     """
-    ready = {}
-    for index, drawn in enumerate(audit.sample):
+    ready_words = {}
+    for index, drawn_word in enumerate(audit.sample):
         task.report(index, len(audit.sample))
-        if drawn.name not in audit.verdicts or drawn.name not in names:
+        if drawn_word.name not in audit.verdicts or drawn_word.name not in names:
             continue
         try:
-            word = dataset.summary(names[drawn.name])
+            word = dataset.summary(names[drawn_word.name])
             if not is_waiting(dataset, word):
                 continue
             found = as_opened(dataset, word.name, recipe)
         except ArabsegError:
             continue
         if _is_right_or_fixed(audit, index, word, found):
-            ready[word.name] = found
-    return ready
+            ready_words[word.name] = found
+    return ready_words

@@ -1,4 +1,4 @@
-"""Which words an audit is about, and the hashes by which it knows them again."""
+"""Which words an audit covers, and the hashes that identify them later."""
 
 import hashlib
 
@@ -18,7 +18,7 @@ def is_waiting(dataset: DataSet, word: Summary) -> bool:
 
 
 def is_unchecked(dataset: DataSet, word: Summary) -> bool:
-    """Say whether a word is waiting, with no letters but a method's."""
+    """Say whether a word is waiting and has no stored letters, so that it has only a method's proposal."""
     return is_waiting(dataset, word) and not word.labels
 
 
@@ -36,6 +36,6 @@ def sample_hashes(dataset: DataSet, task: Task) -> dict[str, str]:
 
 
 def text_hash(dataset: DataSet, word: Summary) -> str:
-    """Hash a word's text with its page's, from which it comes."""
+    """Hash a word's text together with the text of its page, so that a change to either one shows."""
     texts = f"{word.given_text}\n{dataset.transcription(page_of(word.name)).text}"
     return hashlib.sha256(texts.encode("utf-8", "replace")).hexdigest()[:_HASH_DIGITS]

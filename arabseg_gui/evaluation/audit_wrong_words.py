@@ -15,7 +15,10 @@ from arabseg_gui.truth.model.proposals import letters_hash
 
 
 def once_wrong(audit: Audit, hashes: Mapping[str, str]) -> dict[str, list[WrongWord]]:
-    """Return the verdicts against each word's ink, by the word's present name, given the `sample_hashes`."""
+    """Find the present words that were ever judged wrong. Return the verdicts on each, by its name.
+
+    `hashes` is the result of `sample_hashes`. A verdict belongs to every word with the same pixels.
+    """
     by_hash = defaultdict(list)
     for wrong in audit.wrong_words():
         by_hash[wrong.sample_hash].append(wrong)
@@ -40,8 +43,9 @@ def _applies(wrong: WrongWord, dataset: DataSet, word: Summary, present_hash: st
         return False
     if text_hash(dataset, word) == wrong.text_hash:  # the method has proposed other letters
         return False
-    # A new full stop or hamza makes the method run again. That moves a few pixels, and fixes nothing.
-    # Where the old spelling is not known, any new text may be of that kind.
+    # The text has changed. If its plain letters are the same, the verdict still applies: a new full stop or
+    # hamza makes the method run again, but that only moves a few pixels.
+    # If the old letters were not stored, assume that they are the same.
     return wrong.spelling is None or bare(word.given_text) == wrong.spelling
 
 
@@ -52,17 +56,20 @@ def still_wrong(
     jobs: int | None = None,
     task: Task = UNWATCHED,
 ) -> dict[str, WrongWord]:
-    """Keep those words from `once_wrong` that nobody has confirmed, and whose letters have not changed."""
-    present = set(dataset.names)
-    summaries = dataset.summaries([name for name in verdicts if name in present], task)
+    """Find the words that are unconfirmed and still have the letters that were judged wrong.
+
+    `verdicts` is the result of `once_wrong`. Return the verdict that applies to each word, by its name.
+    """
+    present_names = set(dataset.names)
+    summaries = dataset.summaries([name for name in verdicts if name in present_names], task)
     words = [word for word in summaries if word.status not in ("confirmed", "damaged")]
-    hashes = {word.name: _own_letters_hash(dataset, word.name) for word in words if word.labels}
-    proposed = [word.name for word in words if not word.labels]
-    for doubt in doubts(dataset, [recipe], proposed, jobs, task):
-        hashes[doubt.name] = doubt.proposal_hash
-    found = {}
+    letter_hashes = {word.name: _own_letters_hash(dataset, word.name) for word in words if word.labels}
+    names_without_letters = [word.name for word in words if not word.labels]
+    for doubt in doubts(dataset, [recipe], names_without_letters, jobs, task):
+        letter_hashes[doubt.name] = doubt.proposal_hash
+    wrong_words = {}
     for word in words:
-        for wrong in verdicts[word.name]:
-            if _applies(wrong, dataset, word, hashes[word.name]):
-                found[word.name] = wrong
-    return found
+        for verdict in verdicts[word.name]:
+            if _applies(verdict, dataset, word, letter_hashes[word.name]):
+                wrong_words[word.name] = verdict
+    return wrong_words

@@ -34,19 +34,19 @@ def stacked_pairs(scores: Iterable[WordScore]) -> list[dict[str, Any]]:
 
 
 def recognition(scores: Iterable[WordScore]) -> dict[str, Any]:
-    """Score the reading of all letters together, and under "letters" that of each one."""
-    true = Counter[str]()
-    found = Counter[str]()
-    correct = Counter[str]()
+    """Compute precision and recall of the letters' labels: overall, and under "letters" for each letter."""
+    true_counts = Counter[str]()
+    found_counts = Counter[str]()
+    correct_counts = Counter[str]()
     for score in scores:
-        true.update(label for label, _ in score.readings)
-        found.update(read for _, read in score.readings if read)
-        found.update(score.false_letters)
-        correct.update(label for label, read in score.readings if label == read)
-    if not found:  # the method names no letters
-        true.clear()
+        true_counts.update(label for label, _ in score.readings)
+        found_counts.update(read for _, read in score.readings if read)
+        found_counts.update(score.false_letters)
+        correct_counts.update(label for label, read in score.readings if label == read)
+    if not found_counts:  # the method does not label its letters
+        true_counts.clear()
     letters = [
-        {"letter": letter, **_shares(correct[letter], found[letter], true[letter])}
-        for letter in sorted(true | found)
+        {"letter": letter, **_shares(correct_counts[letter], found_counts[letter], true_counts[letter])}
+        for letter in sorted(true_counts | found_counts)
     ]
-    return _shares(correct.total(), found.total(), true.total()) | {"letters": letters}
+    return _shares(correct_counts.total(), found_counts.total(), true_counts.total()) | {"letters": letters}

@@ -3,6 +3,10 @@
 The distance between two cuts is the length of stroke that they put on different sides. So it is the
 same for an upright, a slanted and a bent cut, is zero anywhere in a gap, and does not depend on a cut's
 origin or on the method that drew it. A cut that is further off is still correct on the true cut's join.
+
+Terms: a "join" is the plain stroke that connects two letters, and a "joint" is the point where they meet. A
+"span" is a range on both sides of a true cut, in which the annotator accepts any cut. A letter's "body" is
+its ink without dots and other loose marks.
 """
 
 import math
@@ -116,47 +120,53 @@ def _within_spans(truth: CutGeometry, found: CutGeometry) -> np.ndarray:
     within = np.zeros((truth.count - 1, found.count - 1), bool)
     for index, cut in enumerate(truth.segmentation.cuts):
         if cut.span:
-            across = (found.joints - cut.middle) @ cut.normal
-            pair = truth.boxes[index : index + 2]
+            offsets_from_cut = (found.joints - cut.middle) @ cut.normal
+            letter_boxes = truth.boxes[index : index + 2]
             margin = truth.segmentation.stroke_width
-            low = pair[:, :2].min(axis=0) - margin
-            high = pair[:, 2:].max(axis=0) + margin
-            nearby = ((low <= found.joints) & (found.joints <= high)).all(axis=1)
+            top_left = letter_boxes[:, :2].min(axis=0) - margin
+            bottom_right = letter_boxes[:, 2:].max(axis=0) + margin
+            is_near_letters = ((top_left <= found.joints) & (found.joints <= bottom_right)).all(axis=1)
             towards_earlier, towards_later = cut.span
-            within[index] = nearby & (-towards_later <= across) & (across <= towards_earlier)
+            within[index] = (
+                is_near_letters & (-towards_later <= offsets_from_cut) & (offsets_from_cut <= towards_earlier)
+            )
     return within
 
 
-def _on_join(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cuts: int) -> np.ndarray:
+def _on_join(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cut_count: int) -> np.ndarray:
     """Tell for each found cut whether it lies on a true cut's join.
 
-    It does if both letters keep their own shapes, which are their bodies without the join.
+    A letter's "shape" is its body without the join. A found cut is on the join if it puts almost none of the
+    two shapes on the wrong side. `found_letter` holds the found letter at each body cell.
     """
     segmentation = truth.segmentation
     join = join_cells(truth, true_cut)
     if not len(join):
-        return np.zeros(found_cuts, bool)
-    pair = truth.boxes[true_cut : true_cut + 2] // segmentation.step
-    left, top = pair[:, :2].min(axis=0)
-    right, bottom = pair[:, 2:].max(axis=0)
+        return np.zeros(found_cut_count, bool)
+    letter_boxes = truth.boxes[true_cut : true_cut + 2] // segmentation.step
+    left, top = letter_boxes[:, :2].min(axis=0)
+    right, bottom = letter_boxes[:, 2:].max(axis=0)
     window = np.s_[top:bottom, left:right]
     shapes = np.where(truth.body[window], segmentation.owner[window], PAPER)
     shapes[join[:, 0] - top, join[:, 1] - left] = PAPER
     # How much of each of the two shapes lies in each found letter.
-    first = np.bincount(found_letter[window][shapes == true_cut], minlength=found_cuts + 1)
-    second = np.bincount(found_letter[window][shapes == true_cut + 1], minlength=found_cuts + 1)
-    first_lost = first.sum() - first.cumsum()[:-1]  # after each found cut
-    second_lost = second.cumsum()[:-1]  # before each found cut
-    lost = (first_lost + second_lost) / (segmentation.stroke_width / segmentation.step) ** 2
-    both_remain = (2 * first_lost < first.sum()) & (2 * second_lost < second.sum())
-    return np.asarray((lost <= _PAST_THE_JOIN) & both_remain)
+    first_areas = np.bincount(found_letter[window][shapes == true_cut], minlength=found_cut_count + 1)
+    second_areas = np.bincount(found_letter[window][shapes == true_cut + 1], minlength=found_cut_count + 1)
+    # For each found cut, the ink of the first shape that is after it, and of the second that is before it.
+    first_lost = first_areas.sum() - first_areas.cumsum()[:-1]
+    second_lost = second_areas.cumsum()[:-1]
+    # An area divided by the squared stroke width is a length of stroke, in stroke widths.
+    lost_length = (first_lost + second_lost) / (segmentation.stroke_width / segmentation.step) ** 2
+    both_remain = (2 * first_lost < first_areas.sum()) & (2 * second_lost < second_areas.sum())
+    return np.asarray((lost_length <= _PAST_THE_JOIN) & both_remain)
 
 
 def _separates(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_cut: int) -> bool:
-    """Tell whether a found cut leaves a true cut's two letters on their own sides.
+    """Tell whether a found cut leaves most of a true cut's two letters on their own sides.
 
-    A span may be wider than a thin letter, or hold most of a tooth's joining stroke. So each letter is judged
-    by its ink off the joining stroke. `found_letter` holds the found letter at each body cell.
+    Lying in the span is not enough, because a span may be wider than a thin letter. A letter passes if most
+    of its ink is on the right side, or most of its ink away from the joining stroke is. The second test is
+    for small letters that are mostly joining stroke. `found_letter` holds the found letter at each body cell.
     """
     segmentation = truth.segmentation
     x, y = truth.joints[true_cut]
@@ -164,15 +174,17 @@ def _separates(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, foun
         x0, y0, x1, y1 = truth.boxes[letter] // segmentation.step
         window = np.s_[y0:y1, x0:x1]
         cells = truth.body[window] & (segmentation.owner[window] == letter)
-        centres = (np.argwhere(cells)[:, ::-1] + (x0 + 0.5, y0 + 0.5)) * segmentation.step
-        points = centres - (x, y)
+        # Change from (row, column) in the window to (x, y) in the image's pixels.
+        cell_centres = (np.argwhere(cells)[:, ::-1] + (x0 + 0.5, y0 + 0.5)) * segmentation.step
+        offsets_from_joint = cell_centres - (x, y)
         across, down = segmentation.cuts[true_cut].normal
-        off_stroke = np.abs(points @ (-down, across)) > segmentation.stroke_width
+        offsets_along_cut = offsets_from_joint @ (-down, across)
+        off_stroke = np.abs(offsets_along_cut) > segmentation.stroke_width
         is_before_cut = found_letter[window][cells] <= found_cut
-        own_side = is_before_cut if letter == true_cut else ~is_before_cut
+        on_own_side = is_before_cut if letter == true_cut else ~is_before_cut
         has_shape = off_stroke.sum() > (segmentation.stroke_width / segmentation.step) ** 2
-        shape_is_kept = has_shape and own_side[off_stroke].mean() > 0.5
-        if not shape_is_kept and own_side.mean() <= 0.5:
+        shape_is_kept = has_shape and on_own_side[off_stroke].mean() > 0.5
+        if not shape_is_kept and on_own_side.mean() <= 0.5:
             return False
     return True
 
@@ -194,36 +206,40 @@ def _found_outcomes(
     found_letter = owner.copy()
     found_letter[truth.body] = nearest_letter(owner, truth.body)
     true_letter = truth.segmentation.owner
-    shared = shared_cells(true_letter[truth.body], found_letter[truth.body], (truth.count, found.count))
-    before = shared.cumsum(axis=0).cumsum(axis=1)  # the ink that is before both cuts
-    too_early = before[:-1, -1:] - before[:-1, :-1]  # the ink before the true cut, but after the found one
-    too_late = before[-1:, :-1] - before[:-1, :-1]
+    shared_areas = shared_cells(true_letter[truth.body], found_letter[truth.body], (truth.count, found.count))
+    ink_before = shared_areas.cumsum(axis=0).cumsum(axis=1)  # the ink that is before both cuts
+    too_early = (
+        ink_before[:-1, -1:] - ink_before[:-1, :-1]
+    )  # the ink before the true cut, but after the found one
+    too_late = ink_before[-1:, :-1] - ink_before[:-1, :-1]
     distance = (too_early + too_late) / (truth.segmentation.stroke_width / truth.segmentation.step) ** 2
 
-    correct = distance <= tolerance
-    for i, j in np.argwhere(_within_spans(truth, found) & ~correct).tolist():
-        correct[i, j] = _separates(truth, found_letter, i, j)
-    sizes = shared.sum(axis=1, keepdims=True)
-    in_its_letters = (too_early < sizes[:-1]) & (too_late < sizes[1:])
-    # A join takes time to find, and a true cut with a correct partner of its own does not need it.
-    settled = (correct & (correct.sum(axis=0) == 1)).any(axis=1)
-    for i in np.flatnonzero(in_its_letters.any(axis=1) & ~settled).tolist():
-        correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
+    is_correct = distance <= tolerance
+    for i, j in np.argwhere(_within_spans(truth, found) & ~is_correct).tolist():
+        is_correct[i, j] = _separates(truth, found_letter, i, j)
+    letter_areas = shared_areas.sum(axis=1, keepdims=True)
+    # True where the found cut lies inside one of the two letters beside the true cut.
+    in_its_letters = (too_early < letter_areas[:-1]) & (too_late < letter_areas[1:])
+    # Finding a join is slow. Skip it for a true cut if some found cut is correct for that cut alone.
+    has_own_partner = (is_correct & (is_correct.sum(axis=0) == 1)).any(axis=1)
+    for i in np.flatnonzero(in_its_letters.any(axis=1) & ~has_own_partner).tolist():
+        is_correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
 
-    # One more correct pair outweighs any number of misplaced ones, and one of those any nearness.
+    # The weights prefer first the most correct pairs, then the most pairs, and then the nearest cuts.
     weight = truth.count + 1
     nearness = 1 / (1 + distance)
-    gain = np.where(correct, weight**2, 0) + weight + nearness
-    pairs = _best_pairs(np.where(correct | in_its_letters, gain, 0))
+    gain = np.where(is_correct, weight**2, 0) + weight + nearness
+    pairs = _best_pairs(np.where(is_correct | in_its_letters, gain, 0))
 
     outcomes = []
     for i, j in pairs:
-        kind: Kind = "correct" if correct[i, j] else "misplaced"
+        kind: Kind = "correct" if is_correct[i, j] else "misplaced"
         point = _marker_point(found, j)
-        apart = round(float(distance[i, j]), 2)
-        outcomes.append(CutOutcome(kind, i, j, point, letters=(i, i + 1), distance=apart))
+        rounded_distance = round(float(distance[i, j]), 2)
+        outcomes.append(CutOutcome(kind, i, j, point, letters=(i, i + 1), distance=rounded_distance))
     for j in sorted(set(found_cuts) - {j for _, j in pairs}):
-        letter = int(np.searchsorted(before[:, -1], before[-1, j]))
+        # The extra cut lies in the true letter at which the total ink reaches the ink before the cut.
+        letter = int(np.searchsorted(ink_before[:, -1], ink_before[-1, j]))
         outcomes.append(CutOutcome("extra", None, j, _marker_point(found, j), letters=(letter,)))
     return outcomes
 
@@ -243,10 +259,11 @@ def _outcomes(
 
 
 def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFAULT_TOLERANCE) -> CutMatch:
-    """Pair found cuts with true ones. One within `tolerance` stroke widths is correct.
+    """Pair found cuts with true ones, and judge each cut.
 
-    So is one on the true cut's join or within its span, if it separates the same two letters.
-    It is misplaced if it is further off, but still in one of the two letters beside the true cut.
+    A found cut is correct if it is within `tolerance` stroke widths of the true cut. It is also correct on
+    the true cut's join or within its span, if it separates the same two letters. It is misplaced if it is
+    further off, but still in one of the two letters beside the true cut.
     """
     if truth.size != found.size:
         raise ArabsegError("the two segmentations are of images of different sizes")

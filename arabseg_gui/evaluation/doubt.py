@@ -44,11 +44,12 @@ class Doubt:
 
     @property
     def rank(self) -> tuple[float, bool, float]:
-        """The review's sort key. The rest only breaks ties, for methods whose cuts are all equally sure."""
+        """The review's sort key: the confidence first. The other two items only break ties."""
         return self.confidence, not (self.surplus_letters or self.misfit), -self.disagreement
 
 
 def _disagreement(segmentation: Segmentation, others: Iterable[Segmentation]) -> float:
+    """Return the share of cuts on which the other segmentations differ from this one."""
     kinds = []
     for other in others:
         kinds += [outcome.kind for outcome in match_cuts(segmentation, other).outcomes]
@@ -80,7 +81,7 @@ def doubt(
 
 
 def _stored_doubt(summary: Summary, word: WordProposal) -> Doubt:
-    """Return what `doubt` would, without unpacking the letters."""
+    """Build the same result as `doubt` from a stored proposal, without unpacking its letters."""
     return Doubt(
         summary.name,
         word.confidence,
@@ -110,33 +111,34 @@ def doubts(
     jobs: int | None = None,
     task: Task = UNWATCHED,
 ) -> Generator[Doubt, None, None]:
-    """Measure each word's doubt under the first recipe. Any further recipes give second opinions.
+    """Yield each word's `Doubt` under the first recipe. Further recipes only measure the disagreement.
 
-    Stored proposals are only read. The others fill the cache, so this serves as "segment the folder".
+    With a single recipe, a word that has a stored proposal is not segmented again. The other words are
+    segmented and their results are cached, so a caller can use this to segment a whole folder.
     """
     summaries = list(dataset.summaries(names, task))
-    known = {}
+    stored_doubts = {}
     if len(recipes) == 1 and not recipes[0].reader:
         for summary, stored in ProposalReader(recipes[0]).find_all(dataset, summaries):
             task.check()
             if stored:
-                known[summary.name] = _stored_doubt(summary, stored.word)
+                stored_doubts[summary.name] = _stored_doubt(summary, stored.word)
     work = [
         (each.name, dataset.sample(each.name), each.given_text)
         for each in summaries
-        if each.name not in known
+        if each.name not in stored_doubts
     ]
-    computed = ordered_map(
+    computed_doubts = ordered_map(
         partial(_doubt_of_sample, recipes),
         work,
-        lambda job, cause: Doubt(job[0], 0.0, error=cause),
-        jobs,
-        task,
-        lambda job: job[1].whole_page,
+        failed=lambda job, cause: Doubt(job[0], 0.0, error=cause),
+        jobs=jobs,
+        task=task,
+        together=lambda job: job[1].whole_page,
     )
-    with contextlib.closing(computed):
+    with contextlib.closing(computed_doubts):
         for summary in summaries:
-            yield known.get(summary.name) or next(computed)
+            yield stored_doubts.get(summary.name) or next(computed_doubts)
 
 
 def review_queue(

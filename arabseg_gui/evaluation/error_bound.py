@@ -1,9 +1,12 @@
 """An upper bound on the error rate of the surest words, which holds at every threshold at once.
 
-List the population's wrong words, surest first. A uniform sample hits each with the same chance, so the
-number of them that come before its (k + 1)th hit has a distribution that depends on the two sizes alone, and
-not on where the errors lie. A boundary over k that this walk crosses with probability `risk` therefore
-bounds the wrong words above every threshold together. docs/audit.md has the method and its simulation.
+Imagine all the wrong words in a list, the surest first. A uniform sample contains ("hits") each of them with
+the same chance. So the number of wrong words before the (k + 1)th hit has a known distribution. It depends
+only on the number of words and the size of the sample, and not on where the errors lie.
+
+A "boundary" gives, for each k, the most wrong words that are assumed to come before that hit. It is "crossed"
+if the true number is higher for some k. The boundary is chosen so that this has the probability `RISK`.
+docs/audit.md has the method and its simulation.
 """
 
 import bisect
@@ -15,8 +18,9 @@ from scipy.special import betaincinv, gammaln, xlog1py, xlogy
 
 RISK = 0.05
 _MOST_ERRORS = 500
-"""Past this many, the bound takes every word that was not judged for wrong."""
-_MOST_HITS = 80  # between two steps of the boundary; what is left off counts as a crossing
+"""With this many errors in the sample or more, the bound counts every unjudged word as wrong."""
+_MOST_HITS = 80
+"""The most hits that are computed between two steps of the boundary. More hits count as a crossing."""
 _BISECTIONS = 14
 _USEFUL_SHARE = 0.1
 _GROWTHS = np.geomspace(1.1, 10, 40)
@@ -55,42 +59,53 @@ class ErrorCurve:
 
 
 def _binomial(hits: np.ndarray | int, trials: int, chance: float) -> np.ndarray:
+    """Return the binomial probability of exactly `hits` successes in `trials`. Logarithms avoid overflow."""
     misses = np.maximum(trials - hits, 0)
-    ways = gammaln(trials + 1) - gammaln(hits + 1) - gammaln(misses + 1)
-    return np.asarray(np.exp(ways + xlogy(hits, chance) + xlog1py(misses, -chance)) * (hits <= trials))
+    log_combinations = gammaln(trials + 1) - gammaln(hits + 1) - gammaln(misses + 1)
+    log_probability = log_combinations + xlogy(hits, chance) + xlog1py(misses, -chance)
+    return np.asarray(np.exp(log_probability) * (hits <= trials))
 
 
 def _boundary(words: int, size: int, level: float, errors: np.ndarray) -> np.ndarray:
-    """Give the most wrong words for each number of errors found. `level` must be calibrated for it."""
-    hit = np.minimum(errors + 1, size)
-    rest = words - size
-    mean = hit / (size + 1)
+    """Return an upper bound on the number of wrong words, for each number of `errors` found in the sample.
+
+    The sample has `size` of the `words`. `level` comes from `_level`: a lower one gives a higher bound.
+    """
+    next_hit = np.minimum(errors + 1, size)
+    unjudged_words = words - size
+    # The share of the unjudged words that are wrong and come before that hit is close to a beta distribution.
+    mean_share = next_hit / (size + 1)
     # Most of the risk is spent where few errors were found, since that is where a useful limit is decided.
-    quantile = betaincinv(hit, size + 1 - hit, 1 - level / (1 + errors))
-    # The unjudged wrong words are beta-binomial, which is this much wider than its beta.
-    share = mean + (quantile - mean) * np.sqrt((words + 1) / max(1, rest))
+    quantile = betaincinv(next_hit, size + 1 - next_hit, 1 - level / (1 + errors))
+    # The exact distribution is beta-binomial, which is wider than the beta by this factor.
+    widening = np.sqrt((words + 1) / max(1, unjudged_words))
+    wrong_share = mean_share + (quantile - mean_share) * widening
     is_bounded = errors < min(size, _MOST_ERRORS)
-    share = np.where(is_bounded, share.clip(0, 1), 1)
-    return np.asarray(errors + share * rest).astype(int)
+    wrong_share = np.where(is_bounded, wrong_share.clip(0, 1), 1)
+    return np.asarray(errors + wrong_share * unjudged_words).astype(int)
 
 
 def crossing_chance(words: int, size: int, boundary: np.ndarray) -> float:
     """Compute the exact chance that the true number of wrong words is above the boundary somewhere.
 
-    That happens if, for some k, the first `boundary[k]` + 1 wrong words hold at most k sampled ones.
-    Sampling each word independently, given that `size` are drawn in all, is sampling without replacement.
+    That happens if, for some k, at most k of the first `boundary[k]` + 1 wrong words are in the sample. The
+    calculation lets each word enter the sample independently. At the end, it takes only the cases in which
+    exactly `size` words entered. That is the same as sampling without replacement.
     """
     chance = size / words
-    hits = np.ones(1)
-    passed = 0
-    for errors, most in enumerate(boundary[:_MOST_ERRORS].tolist()):
-        if most < words:
-            step = _binomial(np.arange(_MOST_HITS), max(0, most + 1 - passed), chance)
-            hits = np.convolve(hits, step)[: min(size, 2 * _MOST_ERRORS) + 1]
-            passed = max(passed, most + 1)
-            hits[: errors + 1] = 0
-    rest = _binomial(size - np.arange(len(hits)), words - passed, chance)
-    return float(1 - hits @ rest / _binomial(size, words, chance))
+    # hit_chances[h] is the chance of h hits among the words passed, with no crossing so far.
+    hit_chances = np.ones(1)
+    words_passed = 0
+    for errors, bound in enumerate(boundary[:_MOST_ERRORS].tolist()):
+        if bound < words:
+            new_hit_chances = _binomial(np.arange(_MOST_HITS), max(0, bound + 1 - words_passed), chance)
+            hit_chances = np.convolve(hit_chances, new_hit_chances)[: min(size, 2 * _MOST_ERRORS) + 1]
+            words_passed = max(words_passed, bound + 1)
+            hit_chances[: errors + 1] = 0  # with so few hits, the boundary is crossed here
+    # For each number of hits, the chance that the remaining words fill the sample exactly.
+    rest_chances = _binomial(size - np.arange(len(hit_chances)), words - words_passed, chance)
+    chance_of_no_crossing = hit_chances @ rest_chances / _binomial(size, words, chance)
+    return float(1 - chance_of_no_crossing)
 
 
 @lru_cache(maxsize=32)
@@ -109,7 +124,7 @@ def _level(words: int, size: int, risk: float) -> float:
 
 
 def _risk(rounds: int) -> float:
-    """Halve the risk for each enlargement of the sample, since each is another try at the limit."""
+    """Return the risk for this round. Each enlargement of the sample is another try, and gets half of it."""
     return RISK * 0.5 ** (rounds - 1)
 
 
@@ -119,48 +134,58 @@ def most_wrong(words: int, size: int, errors: np.ndarray, rounds: int = 1) -> np
 
 
 def curve(confidences: np.ndarray, wrong: np.ndarray, rounds: int = 1) -> ErrorCurve:
-    """Bound the errors among words with these confidences. The first `len(wrong)` are a uniform sample."""
-    negated, rank = np.unique(-confidences, return_inverse=True)
-    sampled = rank[: len(wrong)]
+    """Compute the error bound for accepting the words at or above each of their confidences.
+
+    `confidences` has every word. The first `len(wrong)` words are the random sample, and `wrong` says which
+    of them were judged wrong. `rounds` is 1, plus 1 for each enlargement of the sample.
+    """
+    # Negating sorts the highest confidence first. A word's rank is the index of its threshold.
+    negated_thresholds, rank = np.unique(-confidences, return_inverse=True)
+    sample_ranks = rank[: len(wrong)]
 
     def count_from_the_top(ranks: np.ndarray) -> np.ndarray:
-        return np.bincount(ranks, minlength=len(negated)).cumsum()
+        return np.bincount(ranks, minlength=len(negated_thresholds)).cumsum()
 
     accepted = count_from_the_top(rank)
-    judged = count_from_the_top(sampled)
-    errors = count_from_the_top(sampled[wrong])
-    most = most_wrong(len(confidences), len(wrong), np.arange(errors[-1] + 1), rounds)[errors]
-    # Accepting only the few surest words that happen to be in the sample would save no work.
-    possible = np.where(judged < accepted, accepted - judged + errors, accepted)
-    possible[-1] = accepted[-1] - judged[-1] + errors[-1]
-    return ErrorCurve(-negated, accepted, judged, errors, np.minimum(most, possible))
+    judged = count_from_the_top(sample_ranks)
+    errors = count_from_the_top(sample_ranks[wrong])
+    bound_by_errors = most_wrong(len(confidences), len(wrong), np.arange(errors[-1] + 1), rounds)
+    statistical_bound = bound_by_errors[errors]
+    # At worst, every accepted word that was not judged is wrong. A threshold that accepts only judged words
+    # would save no work, so all its words count as wrong. The last threshold is exempt from that.
+    worst_case = np.where(judged < accepted, accepted - judged + errors, accepted)
+    worst_case[-1] = accepted[-1] - judged[-1] + errors[-1]
+    return ErrorCurve(
+        -negated_thresholds, accepted, judged, errors, np.minimum(statistical_bound, worst_case)
+    )
 
 
 def more_to_judge(found: ErrorCurve, limit: float, rounds: int) -> int | None:
-    """Estimate how many more words must be judged before a tenth of all meet the limit.
+    """Estimate how many more words must be judged before a tenth of all the words meet the limit.
 
-    It is 0 if they do already, and None if the errors so far say that ten times the sample would not do.
+    Return 0 if they meet it already. Return None if, at the error rate so far, even a sample ten times as
+    large would not be enough.
     """
     words = int(found.accepted[-1])
     size = int(found.judged[-1])
-    useful = found.accepted >= _USEFUL_SHARE * words
-    if (found.bound[useful] <= limit).any():
+    accepts_enough = found.accepted >= _USEFUL_SHARE * words
+    if (found.bound[accepts_enough] <= limit).any():
         return 0
     level = _level(words, size, _risk(rounds))
-    wrong = found.wrong[useful]
-    accepted = found.accepted[useful]
-    # This is Jeffreys's estimate: no errors so far is not a rate of 0.
-    rate = (wrong + 0.5) / (found.judged[useful] + 1)
-    for larger in _larger_sizes(size, words):
-        errors = np.rint(wrong + rate * (larger - size) * accepted / words).astype(int)
-        boundary = _boundary(words, larger, level, np.arange(errors.max() + 1))
-        if (boundary[errors] <= limit * accepted).any():
-            return larger - size
+    wrong = found.wrong[accepts_enough]
+    accepted = found.accepted[accepts_enough]
+    # Jeffreys's estimate of the error rate. It stays above 0 even if no error was found so far.
+    rate = (wrong + 0.5) / (found.judged[accepts_enough] + 1)
+    for larger_size in _larger_sizes(size, words):
+        expected_errors = np.rint(wrong + rate * (larger_size - size) * accepted / words).astype(int)
+        boundary = _boundary(words, larger_size, level, np.arange(expected_errors.max() + 1))
+        if (boundary[expected_errors] <= limit * accepted).any():
+            return larger_size - size
     return None
 
 
 def _larger_sizes(size: int, words: int) -> list[int]:
-    """List round sample sizes, up to ten times this one or to all the words."""
+    """List larger sample sizes in multiples of 10, up to ten times `size` or to the number of `words`."""
     rounded = 10 * np.ceil(size * _GROWTHS / 10)
     sizes = np.unique(np.minimum(rounded, words)).astype(int).tolist()
     return [each for each in sizes if each > size]
@@ -173,8 +198,8 @@ def errors_allowed(size: int, limit: float) -> int | None:
     """
     level = _level(_PLANNED_WORDS, _USUAL_SIZE, RISK)  # it changes little with the size
     boundary = _boundary(_PLANNED_WORDS, size, level, np.arange(min(size, _MOST_ERRORS)))
-    passing = int((boundary <= limit * _PLANNED_SHARE * _PLANNED_WORDS).sum())
-    return passing - 1 if passing else None
+    passing_counts = int((boundary <= limit * _PLANNED_SHARE * _PLANNED_WORDS).sum())
+    return passing_counts - 1 if passing_counts else None  # the counts of errors start at 0
 
 
 def suggested_size(limit: float) -> int:
@@ -184,5 +209,5 @@ def suggested_size(limit: float) -> int:
         allowed = errors_allowed(size, limit)
         return allowed is not None and allowed >= _PLANNED_ERRORS
 
-    place = bisect.bisect_left(_PLANNED_SIZES, True, key=is_enough)
-    return _PLANNED_SIZES[min(place, len(_PLANNED_SIZES) - 1)]
+    first_large_enough = bisect.bisect_left(_PLANNED_SIZES, True, key=is_enough)
+    return _PLANNED_SIZES[min(first_large_enough, len(_PLANNED_SIZES) - 1)]

@@ -26,7 +26,7 @@ from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.storage import safe_save
 
-_TELLING = ("letter_bonus", "acceptance", "threshold", "as_published")
+_INFLUENTIAL_PARAMETERS = ("letter_bonus", "acceptance", "threshold", "as_published")
 _REPLACED = Message("the image has been replaced since it was annotated")
 
 
@@ -86,7 +86,10 @@ def require_samples(dataset: DataSet, use_text: bool) -> None:
 
 
 def _hashes(sample: Sample) -> set[str]:
-    """Return the hashes of a sample, its page and its file: a model that saw a page saw its words."""
+    """Return the hashes of a sample, of its page and of its file.
+
+    A word counts as seen in training if the model was trained on any of the three.
+    """
     return {each.sha256() for each in {sample, sample.whole_page, Sample(sample.path)}}
 
 
@@ -97,16 +100,20 @@ def _score(
     job: _Job,
     annotation: Annotation | None = None,
 ) -> WordScore | Problem:
-    """Run a recipe on one sample, and score it by its annotation or else by its text."""
+    """Run a recipe on one sample, and score it by its annotation or else by its text.
+
+    `fitted_on` holds the hashes of the model's training images. Without an `annotation`, that of a confirmed
+    word is read from its file.
+    """
     summary = job.summary
     name = job.summary.name
     if summary.problem:
         return Problem(name, summary.problem)
-    given = summary.given_text if recipe.use_text else ""
-    result = segment_image(job.sample, recipe.for_scores(), given)
+    given_text = summary.given_text if recipe.use_text else ""
+    result = segment_image(job.sample, recipe.for_scores(), given_text)
     if result.segmentation is None:
         return Problem(name, result.error)
-    text_given = bool(given) and not recipe.reader
+    text_given = bool(given_text) and not recipe.reader
     if summary.status == "confirmed":
         if annotation is None:
             data = safe_save.read_bytes(Path(job.annotation_path))
@@ -121,10 +128,10 @@ def _score(
     else:
         return Problem(name, _REPLACED)
     counts = score.counts._replace(
-        cpu_ms=1000 * result.cpu_seconds, timed=int(recipe.is_computed), text_given=int(bool(given))
+        cpu_ms=1000 * result.cpu_seconds, timed=int(recipe.is_computed), text_given=int(bool(given_text))
     )
-    fitted = bool(fitted_on) and not fitted_on.isdisjoint(_hashes(job.sample))
-    return replace(score, counts=counts, fitted=fitted, given_text=given)
+    seen_in_training = bool(fitted_on) and not fitted_on.isdisjoint(_hashes(job.sample))
+    return replace(score, counts=counts, fitted=seen_in_training, given_text=given_text)
 
 
 def score_words(
@@ -162,14 +169,16 @@ def score_words(
     )
     with contextlib.closing(results):
         for job, result in zip(work, results, strict=True):
-            if isinstance(result, Problem) and result.cause == _REPLACED:  # or only renamed
+            if isinstance(result, Problem) and result.cause == _REPLACED:
+                # The image may only have been renamed. Loading the word finds its annotation, so try again.
                 with contextlib.suppress(ArabsegError):
                     annotation = dataset.load(result.name).annotation
                     if annotation:
                         result = score(replace(job, summary=dataset.summary(result.name)), annotation)
             yield result
+    # Free the jobs one by one. Freeing a long list at once would hold the GIL and stall the window.
     while work:
-        work.pop()  # freeing a large folder's at once would hold the interpreter lock, and stall a window
+        work.pop()
 
 
 def evaluate(
@@ -195,20 +204,20 @@ def ranked(evaluations: Sequence[Evaluation]) -> list[Evaluation]:
     """Sort evaluations by the `headline` rate, the best first."""
     key = headline(total(evaluation.board.total for evaluation in evaluations))
 
-    def shortfall(evaluation: Evaluation) -> float:
+    def sort_key(evaluation: Evaluation) -> float:
         value = rates(evaluation.board.total)[key].value
         if value is None:
             return math.inf
         return value if key == "count_error" else -value  # an error rate is best when low
 
-    return sorted(evaluations, key=shortfall)
+    return sorted(evaluations, key=sort_key)
 
 
 def telling_parameter(recipe: Recipe) -> str:
-    """Name a parameter that is known to move the accuracy, or else the first with a range."""
+    """Return a good parameter to sweep: one known to affect accuracy, or else the first with a range."""
     params, _ = recipe.build()
     specs = {spec.name: spec for spec in describe(type(params)) if spec.applies(params)}
-    for name in _TELLING:
+    for name in _INFLUENTIAL_PARAMETERS:
         if name in specs:
             return name
     for name, spec in specs.items():

@@ -1,4 +1,4 @@
-"""What the matching measures. It looks at who owns the ink, never at how a cut happens to be drawn."""
+"""The geometry that cut matching measures. It depends on who owns the ink, not on how a cut is drawn."""
 
 from functools import cached_property
 
@@ -17,16 +17,20 @@ class CutGeometry:
 
     @cached_property
     def body(self) -> np.ndarray:
-        """The ink without dots and marks: for each letter, the longest piece that holds much of it."""
+        """A mask of the letters' bodies, which is the ink without dots and other loose marks.
+
+        A letter's body is the longest connected piece among those that hold much of the letter's ink. "Much"
+        is at least a third of what its largest piece holds.
+        """
         ink = self.segmentation.owner >= 0
-        total, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-        areas = shared_cells(self.segmentation.owner[ink], pieces[ink], (self.count, total))
+        piece_count, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
+        areas = shared_cells(self.segmentation.owner[ink], pieces[ink], (self.count, piece_count))
         lengths = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
-        # Not simply the largest, since a hamza may outweigh its alef.
+        # The largest piece is not always the body: a hamza may have more ink than its alef.
         holds_much = 3 * areas >= areas.max(axis=1, keepdims=True)
-        main = np.where(holds_much, lengths, 0).argmax(axis=1)
-        is_body = np.zeros(total, bool)
-        is_body[main] = True
+        body_pieces = np.where(holds_much, lengths, 0).argmax(axis=1)
+        is_body = np.zeros(piece_count, bool)
+        is_body[body_pieces] = True
         body = np.zeros(ink.shape, bool)
         body[ink] = is_body[pieces[ink]]
         return body
@@ -46,8 +50,10 @@ class CutGeometry:
         cells = np.flatnonzero(padded >= 0)
         owner = padded.ravel()
         width = padded.shape[1]
-        around = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
-        touches_next_letter = (owner[cells[:, None] + around] == owner[cells, None] + 1).any(axis=1)
+        # The offsets of a cell's eight neighbours in the flattened array.
+        neighbour_offsets = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
+        neighbour_owners = owner[cells[:, None] + neighbour_offsets]
+        touches_next_letter = (neighbour_owners == owner[cells, None] + 1).any(axis=1)
         cells = cells[touches_next_letter]
         rows, columns = np.divmod(cells, width)
         points = np.column_stack([columns, rows]) - 0.5  # the cells' centres, less the padding
@@ -67,15 +73,19 @@ class CutGeometry:
         y = (np.maximum(first[:, 1], second[:, 1]) + np.minimum(first[:, 3], second[:, 3])) / 2
         joints = np.stack([(first[:, 0] + second[:, 2]) / 2, y], axis=1)
         for index, points in self._contacts.items():
-            joints[index] = points[np.hypot(*(points - np.median(points, axis=0)).T).argmin()]
+            distances_to_median = np.hypot(*(points - np.median(points, axis=0)).T)
+            joints[index] = points[distances_to_median.argmin()]
         return joints
 
     def stacked(self, cut: int) -> bool:
-        """Tell whether the first letter stands on the second, over half of the narrower one's columns."""
+        """Tell whether a cut's first letter is above the second and touches it.
+
+        They must also overlap sideways, by at least half the width of the narrower letter.
+        """
         (left, top, right, bottom), (left2, top2, right2, bottom2) = self.boxes[cut : cut + 2]
-        shared = min(right, right2) - max(left, left2)
-        above = top < top2 and bottom < bottom2
-        return bool(self.touching(cut) and above and 2 * shared >= min(right - left, right2 - left2))
+        shared_width = min(right, right2) - max(left, left2)
+        is_above = top < top2 and bottom < bottom2
+        return bool(self.touching(cut) and is_above and 2 * shared_width >= min(right - left, right2 - left2))
 
     def level(self, cut: int) -> bool:
         """Tell whether the cut separates touching ink into an upper and a lower letter."""
@@ -98,23 +108,27 @@ def on_grid_of(truth: Segmentation, found: Segmentation) -> np.ndarray:
 
 
 def nearest_letter(owner: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """Find the letter at, or else nearest to, each cell of a mask. With no letter at all, each gets 0."""
+    """Return the letter at each cell of the mask `where`, or the nearest letter if the cell has none.
+
+    If `owner` has no letter at all, every cell gets 0.
+    """
     letters = owner[where]
     ink = owner >= 0
     if (letters >= 0).all():
         return np.asarray(letters)
     if not ink.any():
         return np.asarray(np.zeros_like(letters))
-    _, nearest = cv2.distanceTransformWithLabels(
+    # OpenCV gives each ink cell an id, and every other cell the id of the nearest ink cell.
+    _, nearest_ink_id = cv2.distanceTransformWithLabels(
         (~ink).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    letter_of = np.zeros(nearest.max() + 1, owner.dtype)
-    letter_of[nearest[ink]] = owner[ink]
-    return np.asarray(letter_of[nearest[where]])
+    letter_by_ink_id = np.zeros(nearest_ink_id.max() + 1, owner.dtype)
+    letter_by_ink_id[nearest_ink_id[ink]] = owner[ink]
+    return np.asarray(letter_by_ink_id[nearest_ink_id[where]])
 
 
 def shared_cells(first: np.ndarray, second: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Count the cells that letter i of one owner array shares with letter j of the other, as a table."""
     both = (first >= 0) & (second >= 0)
-    pairs = first[both].astype(np.intp) * shape[1] + second[both]
-    return np.bincount(pairs, minlength=shape[0] * shape[1]).reshape(shape)
+    flat_table_indices = first[both].astype(np.intp) * shape[1] + second[both]
+    return np.bincount(flat_table_indices, minlength=shape[0] * shape[1]).reshape(shape)

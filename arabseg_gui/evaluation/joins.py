@@ -4,6 +4,10 @@ The stroke is followed along its centre line, from the place where the letters m
 Only the letters' ink is used, so it does not matter who drew the cut, or how.
 
 A path is an N x 2 array of (row, column) cells that starts at the cut. `stroke` is the stroke width in cells.
+
+A "tooth" is the short upward point of letters such as beh and seen. An "upright" is a long rising stroke. A
+"bowl" is a curve that hangs below the line. `way` is 1 for a path into the earlier (right) letter, and -1 for
+a path into the later one.
 """
 
 import cv2
@@ -17,52 +21,54 @@ from arabseg_gui.evaluation.ink import CutGeometry
 from arabseg_gui.imaging.ink.morphology import thin
 
 # In stroke widths.
-_NEAR = 1.5  # from where the letters meet to the centre line
-_BRANCH = 1.0  # a shorter one is a rough edge
-_THICK = 1.7  # a filled loop, or a tooth too low to have a branch
-_CHORD = 1.5  # over which a direction is measured
-_TURN_BACK = 1.0
-_UPRIGHT = 3.0
-_TALL = 4.0  # an upright that ends this far above the cut is an alef, and not the far side of a bowl
-_DROP = 1.5  # a last stroke that sinks further is a bowl or a tail
-_HEAD = 2.5  # the least that a first letter keeps of its only stroke
+_MOST_START_DISTANCE = 1.5  # the centre line must come this near to where the letters meet
+_LEAST_BRANCH_LENGTH = 1.0  # a shorter branch is only a rough edge of the ink
+_MOST_THICKNESS = 1.7  # thicker ink is a filled loop, or a tooth too low to have a branch
+_DIRECTION_LENGTH = 1.5  # a direction is measured over this length
+_TURN_BACK = 1.0  # a stroke that goes back further has turned round
+_UPRIGHT = 3.0  # a steep climb of this length is an upright
+_ALEF_HEIGHT = 4.0  # an upright that ends this far above the cut is an alef, and not the far side of a bowl
+_MOST_DROP = 1.5  # a last stroke that sinks further is a bowl or a tail
+_LEAST_LETTER_LENGTH = 2.5  # an earlier letter that is one plain stroke keeps at least this length
 
 _TOOTH_TURN = np.radians(60)
 _STEEP = np.radians(55)
 
 
-def _follow(cells: np.ndarray, start: int, stroke: float) -> tuple[np.ndarray, bool]:
+def _follow_centre_line(cells: np.ndarray, start: int, stroke: float) -> tuple[np.ndarray, bool]:
     """Follow a letter's centre line from one of its cells. Return the path, and whether it ends at a fork."""
     width = int(cells[:, 1].max()) + 2
-    flat = (cells @ (width, 1)).tolist()
-    steps = (1, -1, width, -width, width + 1, width - 1, 1 - width, -1 - width)
-    # A search outwards from the start makes the centre line a tree.
-    unseen = set(flat) - {flat[start]}
-    order = [flat[start]]
+    # Number each cell as row * width + column, so that a neighbour is one addition away.
+    cell_ids = (cells @ (width, 1)).tolist()
+    neighbour_steps = (1, -1, width, -width, width + 1, width - 1, 1 - width, -1 - width)
+    # A breadth-first search from the start turns the centre line into a tree.
+    unseen = set(cell_ids) - {cell_ids[start]}
+    visit_order = [cell_ids[start]]
     children = {}
-    for cell in order:
-        children[cell] = [cell + step for step in steps if cell + step in unseen]
+    for cell in visit_order:
+        children[cell] = [cell + step for step in neighbour_steps if cell + step in unseen]
         unseen.difference_update(children[cell])
-        order.extend(children[cell])
-    length: dict[int, int] = {}  # of the longest way on from each cell
-    for cell in reversed(order):
-        length[cell] = 1 + max((length[child] for child in children[cell]), default=0)
-    path = [flat[start]]
-    while ways := children[path[-1]]:
-        if sum(length[way] > _BRANCH * stroke for way in ways) > 1:
+        visit_order.extend(children[cell])
+    branch_length: dict[int, int] = {}  # the longest path from each cell to an end, in cells
+    for cell in reversed(visit_order):
+        branch_length[cell] = 1 + max((branch_length[child] for child in children[cell]), default=0)
+    path = [cell_ids[start]]
+    while branches := children[path[-1]]:
+        long_branches = sum(branch_length[branch] > _LEAST_BRANCH_LENGTH * stroke for branch in branches)
+        if long_branches > 1:
             break
-        path.append(max(ways, key=lambda way: length[way]))
-    return np.column_stack(np.divmod(path, width)), bool(ways)
+        path.append(max(branches, key=lambda branch: branch_length[branch]))
+    return np.column_stack(np.divmod(path, width)), bool(branches)
 
 
-def _first(flags: np.ndarray) -> int:
+def _first_true(flags: np.ndarray) -> int:
     """Return the index of the first true flag, or their number if none is true."""
     return int(flags.argmax()) if flags.any() else len(flags)
 
 
-def _chords(path: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
+def _directions(path: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the directions in which the path comes to each cell and leaves it, as (down, right)."""
-    reach = max(2, round(_CHORD * stroke))
+    reach = max(2, round(_DIRECTION_LENGTH * stroke))
     places = np.arange(len(path))
     coming = path - path[np.maximum(places - reach, 0)]
     leaving = path[np.minimum(places + reach, len(path) - 1)] - path
@@ -70,42 +76,53 @@ def _chords(path: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _first_tooth(path: np.ndarray, stroke: float) -> int:
-    """Find the first sharp peak: a tooth that the pen drew without going back over its line."""
-    coming, leaving = _chords(path, stroke)
+    """Return the index of the path's first sharp peak, or the path's length if it has none.
+
+    Such a peak is a tooth that the pen drew without going back over its line, so it has no branch.
+    """
+    coming, leaving = _directions(path, stroke)
     rise = np.arctan2(-coming[:, 0], np.abs(coming[:, 1]))
     fall = np.arctan2(leaving[:, 0], np.abs(leaving[:, 1]))
     is_peak = (-coming[:, 0] >= stroke / 3) & (leaving[:, 0] >= stroke / 3)
-    return _first(is_peak & (rise + fall >= _TOOTH_TURN))
+    return _first_true(is_peak & (rise + fall >= _TOOTH_TURN))
 
 
 def _first_turn_back(path: np.ndarray, stroke: float, way: int) -> int:
     """Find where the stroke turns back towards the other letter, as in the head of a hah."""
     progress = way * path[:, 1]
-    turned = _first(np.maximum.accumulate(progress) - progress > _TURN_BACK * stroke)
-    if turned == len(path):
-        return turned
-    return int(progress[:turned].argmax())
+    distance_back = np.maximum.accumulate(progress) - progress
+    turn_index = _first_true(distance_back > _TURN_BACK * stroke)
+    if turn_index == len(path):
+        return turn_index
+    return int(progress[:turn_index].argmax())
 
 
 def _climbs(path: np.ndarray, stroke: float) -> np.ndarray:
     """Mark the cells at which the path rises steeply."""
-    coming, leaving = _chords(path, stroke)
+    coming, leaving = _directions(path, stroke)
     down, right = (coming + leaving).T
     return np.asarray(np.arctan2(-down, np.abs(right)) > _STEEP)
 
 
 def _first_upright(path: np.ndarray, stroke: float) -> int:
-    """Find the foot of the first long climb, such as the side of a loop that was left open."""
-    run = round(_UPRIGHT * stroke) + 1
-    ahead = np.convolve(_climbs(path, stroke), np.ones(run, int))[run - 1 :]
-    return _first(ahead == run)
+    """Return the index where the first long climb starts, or the path's length if there is none.
+
+    An example is the side of a loop that was left open.
+    """
+    run_length = round(_UPRIGHT * stroke) + 1
+    climbing_cells_ahead = np.convolve(_climbs(path, stroke), np.ones(run_length, int))[run_length - 1 :]
+    return _first_true(climbing_cells_ahead == run_length)
 
 
 def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: float, way: int) -> int:
-    """Count the cells of a path that are join. `way` is 1 into the earlier letter and -1 into the later."""
-    is_thick = to_paper > (_THICK * stroke + 1) / 2
-    is_thick[: round(stroke)] = False  # the other letter's tooth or loop
-    end = min(_first(is_thick), _first_tooth(path, stroke))
+    """Return how many of a path's first cells belong to the join, and not to the letter itself.
+
+    `forks` says whether the path ends at a fork. `to_paper` is each cell's distance to the paper. A
+    "landmark" clearly shows where the letter begins: it is a fork, a tooth or thick ink.
+    """
+    is_thick = to_paper > (_MOST_THICKNESS * stroke + 1) / 2
+    is_thick[: round(stroke)] = False  # thick ink right at the cut belongs to the other letter
+    end = min(_first_true(is_thick), _first_tooth(path, stroke))
     has_landmark = forks or end < len(path)
     turn = _first_turn_back(path, stroke, way)
     if turn < end:
@@ -113,22 +130,23 @@ def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: f
         has_landmark = False
     # Leave out a steep climb at the end, which is the side of a tooth or an upright.
     climbs_from_the_end = _climbs(path[:end], stroke)[::-1]
-    end -= _first(~climbs_from_the_end)
+    end -= _first_true(~climbs_from_the_end)
     if has_landmark:
         return end
-    upright = _first_upright(path, stroke)
-    if upright < len(path) and path[0, 0] - path[upright:, 0].min() >= _TALL * stroke:
-        return min(end, upright)
-    # The stroke runs on into the letter's own shape, with nothing to mark the place.
-    end = min(end, upright)
+    upright_start = _first_upright(path, stroke)
+    if upright_start < len(path) and path[0, 0] - path[upright_start:, 0].min() >= _ALEF_HEIGHT * stroke:
+        return min(end, upright_start)
+    # Nothing shows where the join ends and the letter begins, so leave the letter a part of the path.
+    end = min(end, upright_start)
     if way > 0:
-        return max(0, min(end, len(path) - round(_HEAD * stroke)))
-    sunk = _first(path[:, 0] - np.minimum.accumulate(path[:, 0]) > _DROP * stroke)
-    return min(end, sunk, len(path) // 2)
+        return max(0, min(end, len(path) - round(_LEAST_LETTER_LENGTH * stroke)))
+    drop_below_highest = path[:, 0] - np.minimum.accumulate(path[:, 0])
+    bowl_start = _first_true(drop_below_highest > _MOST_DROP * stroke)
+    return min(end, bowl_start, len(path) // 2)
 
 
 def _may_join(segmentation: Segmentation, cut: int) -> bool:
-    """Tell whether the script allows a join. A tail that only touches the next letter is none."""
+    """Tell whether Arabic writing joins a cut's two letters. Letters that only touch have no join."""
     first = segmentation.labels[cut]
     second = segmentation.labels[cut + 1]
     if segmentation.cuts[cut].space:
@@ -141,15 +159,19 @@ def _may_join(segmentation: Segmentation, cut: int) -> bool:
 def _plain_centre_line(
     owner: np.ndarray, centre: np.ndarray, cut: int, joint: np.ndarray, stroke: float
 ) -> np.ndarray:
-    """Mark the part of the centre line that is plain, from the joint into each of a cut's two letters."""
+    """Return a mask of the centre line's cells that belong to a cut's join.
+
+    `centre` is the mask of the whole centre line. It is followed from `joint`, the cell where the two letters
+    meet, into each letter.
+    """
     to_paper = cv2.distanceTransform((owner >= 0).view(np.uint8), cv2.DIST_L2, 5)
     plain = np.zeros(owner.shape, bool)
     for letter, way in ((cut, 1), (cut + 1, -1)):
         cells = np.argwhere(centre & (owner == letter))
         distances = np.hypot(*(cells - joint).T)
-        if not (distances <= _NEAR * stroke + 1).any():
+        if not (distances <= _MOST_START_DISTANCE * stroke + 1).any():
             continue
-        path, forks = _follow(cells, int(distances.argmin()), stroke)
+        path, forks = _follow_centre_line(cells, int(distances.argmin()), stroke)
         rows, columns = path.T
         length = _plain_length(path, forks, to_paper[rows, columns], stroke, way)
         plain[rows[:length], columns[:length]] = True
@@ -162,25 +184,28 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     if not geometry.touching(cut) or not _may_join(segmentation, cut):
         return np.empty((0, 2), np.intp)
     stroke = segmentation.stroke_width / segmentation.step
-    pair = geometry.boxes[cut : cut + 2] // segmentation.step
+    letter_boxes = geometry.boxes[cut : cut + 2] // segmentation.step
     margin = round(2 * stroke)
-    left, top = np.maximum(pair[:, :2].min(axis=0) - margin, 0)
-    right, bottom = pair[:, 2:].max(axis=0) + margin
-    stored = segmentation.owner[top:bottom, left:right]
-    owner = with_clean_edge(stored, cut, stroke)
-    contact = np.argwhere((owner == cut) & grown(owner == cut + 1))
-    if not len(contact):
+    left, top = np.maximum(letter_boxes[:, :2].min(axis=0) - margin, 0)
+    right, bottom = letter_boxes[:, 2:].max(axis=0) + margin
+    original_owner = segmentation.owner[top:bottom, left:right]
+    owner = with_clean_edge(original_owner, cut, stroke)
+    contact_cells = np.argwhere((owner == cut) & grown(owner == cut + 1))
+    if not len(contact_cells):
         return np.empty((0, 2), np.intp)
-    joint = contact[np.hypot(*(contact - np.median(contact, axis=0)).T).argmin()]
-    centre = thin(owner >= 0)
-    plain = _plain_centre_line(owner, centre, cut, joint, stroke)
+    distances_to_median = np.hypot(*(contact_cells - np.median(contact_cells, axis=0)).T)
+    joint = contact_cells[distances_to_median.argmin()]
+    centre_line = thin(owner >= 0)
+    plain_line = _plain_centre_line(owner, centre_line, cut, joint, stroke)
     # The join is the ink that is nearer to the plain part of the centre line than to the rest of it.
-    to_plain = cv2.distanceTransform((~plain).view(np.uint8), cv2.DIST_L2, 3)
-    to_rest = cv2.distanceTransform((plain | ~centre).view(np.uint8), cv2.DIST_L2, 3)
+    to_plain = cv2.distanceTransform((~plain_line).view(np.uint8), cv2.DIST_L2, 3)
+    to_rest = cv2.distanceTransform((plain_line | ~centre_line).view(np.uint8), cv2.DIST_L2, 3)
     in_pair = geometry.body[top:bottom, left:right] & ((owner == cut) | (owner == cut + 1))
-    covered = in_pair & (to_plain < to_rest) & (to_plain <= stroke)
-    covered |= in_pair & (owner != stored)
-    return np.asarray(np.argwhere(covered) + np.array([top, left]))
+    in_join = in_pair & (to_plain < to_rest) & (to_plain <= stroke)
+    in_join |= in_pair & (
+        owner != original_owner
+    )  # the cells that `with_clean_edge` gave to the other letter
+    return np.asarray(np.argwhere(in_join) + np.array([top, left]))
 
 
 def accepted_stretches(segmentation: Segmentation) -> tuple[np.ndarray, ...]:

@@ -34,6 +34,7 @@ _PICTURE_SIZE = (480, 200)
 _LEFT = 190  # where a plot begins, after the names
 _WIDTH = 250
 _ROW = 28
+_MOST_CHARACTERS = 30
 
 
 def _svg(width: float, height: float, title: str, body: str) -> str:
@@ -41,7 +42,7 @@ def _svg(width: float, height: float, title: str, body: str) -> str:
 
 
 def _text(x: float, y: float, text: str, anchor: str = "start") -> str:
-    shown = text if len(text) <= 30 else text[:29] + "…"
+    shown = text if len(text) <= _MOST_CHARACTERS else text[: _MOST_CHARACTERS - 1] + "…"
     return f'<text x="{x:.1f}" y="{y + 4:.1f}" text-anchor="{anchor}">{escape(shown)}</text>'
 
 
@@ -103,13 +104,14 @@ def word_picture(
     """Draw the image with its letters coloured, its cuts, and a mark for each outcome, as SVG."""
     scale = min(np.divide(_PICTURE_SIZE, segmentation.size))
     width, height = (max(1, round(side * scale)) for side in segmentation.size)
-    small = np.array(Image.fromarray(pixels).resize((width, height), reducing_gap=2).convert("RGB"))
+    thumbnail = np.array(Image.fromarray(pixels).resize((width, height), reducing_gap=2).convert("RGB"))
     owner = cv2.resize(segmentation.owner, (width, height), interpolation=cv2.INTER_NEAREST_EXACT)
-    tints = np.array(LETTER_COLOURS)[owner[owner >= 0] % len(LETTER_COLOURS)]
-    small = small // 4 + 192  # faded, so that the colours stand out
-    small[owner >= 0] = tints
+    colour_indices = owner[owner >= 0] % len(LETTER_COLOURS)
+    tints = np.array(LETTER_COLOURS)[colour_indices]
+    thumbnail = thumbnail // 4 + 192  # faded, so that the colours stand out
+    thumbnail[owner >= 0] = tints
     buffer = io.BytesIO()
-    Image.fromarray(small).save(buffer, "JPEG", quality=85, subsampling=0)
+    Image.fromarray(thumbnail).save(buffer, "JPEG", quality=85, subsampling=0)
     data = base64.b64encode(buffer.getvalue()).decode()
     parts = [f'<image width="{width}" height="{height}" href="data:image/jpeg;base64,{data}"/>']
     for cut in segmentation.cuts:

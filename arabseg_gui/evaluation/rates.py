@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 WORDS_AT_ONCE = 2000
-"""A call into C holds the interpreter lock while it reads their counts, and a window may be waiting."""
+"""Counts are added in batches of this size. One long call into C would hold the GIL and stall the window."""
 
 
 class Counts(NamedTuple):
@@ -60,7 +60,7 @@ class Counts(NamedTuple):
 
     @property
     def errors(self) -> int:
-        """The edits that would fix the result. Without true cuts, those that the text shows."""
+        """The number of edits that would fix the result. Without true cuts, it is estimated from the text."""
         if self.words:
             return self.misplaced + self.missed + self.extra + self.stray
         return max(self.miscounted, self.character_errors if self.letters_named else 0)
@@ -74,9 +74,9 @@ class Counts(NamedTuple):
 
 def total(counts: Iterable[Counts]) -> Counts:
     result = Counts()
-    rest = iter(counts)
-    while part := list(islice(rest, WORDS_AT_ONCE)):
-        result = Counts._make(map(sum, zip(result, *part, strict=True)))
+    remaining_counts = iter(counts)
+    while batch := list(islice(remaining_counts, WORDS_AT_ONCE)):
+        result = Counts._make(map(sum, zip(result, *batch, strict=True)))
     return result
 
 
@@ -97,7 +97,7 @@ class Rate:
 
     @property
     def is_from_paper(self) -> bool:
-        """Whether it is one paper's own way of counting, which views fold away."""
+        """Whether it is one paper's own way of counting. The window hides such rates in a folded section."""
         return self.group not in (OF_CUTS, AGAINST_TEXT, COST)
 
     def format(self, value: float | None) -> str:

@@ -61,9 +61,9 @@ def _sub_word_of_letters(truth: CutGeometry) -> list[int]:
     numbers = [0] if labels else []
     for index, cut in enumerate(truth.segmentation.cuts):
         first, second = labels[index : index + 2]
-        known = first in LETTERS and second in LETTERS
-        linked = joins(first or "", second or "") if known else truth.touching(index)
-        if linked and not cut.space:
+        are_arabic_letters = first in LETTERS and second in LETTERS
+        are_joined = joins(first or "", second or "") if are_arabic_letters else truth.touching(index)
+        if are_joined and not cut.space:
             numbers.append(numbers[-1])
         else:
             numbers.append(numbers[-1] + 1)
@@ -74,15 +74,15 @@ def _sub_words(match: CutMatch) -> Counter[str]:
     """Count the sub-words by the morphological paper's verdicts: correct, over, under or misplaced."""
     sub_word_of = _sub_word_of_letters(match.geometry)
     surplus = Counter[int]()  # segments too many, or too few if negative
-    wrong = set()
+    wrong_sub_words = set()
     for outcome in match.outcomes:
         if outcome.kind != "correct":
             for sub_word in {sub_word_of[letter] for letter in outcome.letters}:
                 surplus[sub_word] += {"extra": 1, "missed": -1, "misplaced": 0}[outcome.kind]
-                wrong.add(sub_word)
+                wrong_sub_words.add(sub_word)
     verdicts = Counter[str]()
     for sub_word in set(sub_word_of):
-        if sub_word not in wrong:
+        if sub_word not in wrong_sub_words:
             verdicts["correct"] += 1
         elif surplus[sub_word] > 0:
             verdicts["over"] += 1
@@ -110,8 +110,8 @@ def _readings(match: CutMatch, found: Segmentation) -> tuple[tuple[str, str], ..
 def _false_letters(match: CutMatch, found: Segmentation) -> tuple[str, ...]:
     """List the labels of the found letters that match no true letter."""
     pairs = zip(match.partners, match.ious, strict=True)
-    real = {partner for partner, iou in pairs if iou >= _SAME_LETTER_IOU}
-    labels = (label for index, label in enumerate(found.labels) if label and index not in real)
+    matched_letters = {partner for partner, iou in pairs if iou >= _SAME_LETTER_IOU}
+    labels = (label for index, label in enumerate(found.labels) if label and index not in matched_letters)
     return tuple(for_scoring(label, label)[1] for label in labels)
 
 
@@ -151,39 +151,39 @@ def _cut_counts(match: CutMatch) -> Counts:
     truth, found = match.geometry, match.found_geometry
     kinds = Counter(outcome.kind for outcome in match.outcomes)
     sub_words = _sub_words(match)
-    true_cuts = [(o.true_cut, o.kind) for o in match.outcomes if o.true_cut is not None]
-    stacked = [kind for cut, kind in true_cuts if truth.stacked(cut)]
-    joins = [kind for cut, kind in true_cuts if truth.touching(cut)]
-    exact = kinds["correct"] == len(match.outcomes) and truth.count == found.count
+    true_cuts = [(each.true_cut, each.kind) for each in match.outcomes if each.true_cut is not None]
+    stack_kinds = [kind for cut, kind in true_cuts if truth.stacked(cut)]
+    join_kinds = [kind for cut, kind in true_cuts if truth.touching(cut)]
+    is_exact = kinds["correct"] == len(match.outcomes) and truth.count == found.count
     return Counts(
         words=1,
-        words_exact=int(exact),
-        words_clean=int(exact and not match.strays),
+        words_exact=int(is_exact),
+        words_clean=int(is_exact and not match.strays),
         correct=kinds["correct"],
         misplaced=kinds["misplaced"],
         missed=kinds["missed"],
         extra=kinds["extra"],
         stray=len(match.strays),
-        joins_correct=joins.count("correct"),
-        joins_misplaced=joins.count("misplaced"),
-        joins_missed=joins.count("missed"),
+        joins_correct=join_kinds.count("correct"),
+        joins_misplaced=join_kinds.count("misplaced"),
+        joins_missed=join_kinds.count("missed"),
         letters=truth.count,
         iou_sum=sum(match.ious),
         sub_words_correct=sub_words["correct"],
         sub_words_over=sub_words["over"],
         sub_words_under=sub_words["under"],
         sub_words_misplaced=sub_words["misplaced"],
-        stacked=len(stacked),
-        stacked_cut=len(stacked) - stacked.count("missed"),
-        stacked_correct=stacked.count("correct"),
+        stacked=len(stack_kinds),
+        stacked_cut=len(stack_kinds) - stack_kinds.count("missed"),
+        stacked_correct=stack_kinds.count("correct"),
         stacked_false=_false_stacks(match),
     )
 
 
 def score_text(name: str, text: str, found: Segmentation, text_given: bool = False) -> WordScore:
-    """Score a result against a text. With `text_given`, its labels do not count as a reading."""
-    named = 0 if text_given else sum(1 for label in found.labels if label)
-    counts = text_counts(text, found, is_reading=not text_given)._replace(letters_named=named)
+    """Score a result against a text. If the method was given the text, its labels are not scored."""
+    labelled_letters = 0 if text_given else sum(1 for label in found.labels if label)
+    counts = text_counts(text, found, is_reading=not text_given)._replace(letters_named=labelled_letters)
     return WordScore(name, counts, text=text, confidence=found.confidence)
 
 
@@ -200,13 +200,13 @@ def score_word(
         raise ArabsegError("the word is not confirmed")
     match = match_cuts(truth, found, tolerance)
     readings = () if text_given else _readings(match, found)
-    labelled = bool(truth.labels) and all(truth.labels) and not text_given
+    scores_whole_text = bool(truth.labels) and all(truth.labels) and not text_given
     true_text, read_text = for_scoring(truth.text, found.text)
     counts = _cut_counts(match)._replace(
         letters_labelled=len(readings),
         letters_read=sum(label == read for label, read in readings),
-        words_labelled=int(labelled),
-        words_read=int(labelled and "".join(true_text.split()) == "".join(read_text.split())),
+        words_labelled=int(scores_whole_text),
+        words_read=int(scores_whole_text and "".join(true_text.split()) == "".join(read_text.split())),
     )
     failures = tuple(
         Failure(name, annotation.writer, outcome, _pair(truth, outcome.letters)) for outcome in match.errors
@@ -223,5 +223,5 @@ def score_word(
         blind=annotation.blind,
         synthetic=annotation.synthetic,
         stacks=_stacks(match),
-        false_letters=_false_letters(match, found) if labelled else (),
+        false_letters=_false_letters(match, found) if scores_whole_text else (),
     )

@@ -26,14 +26,16 @@ PERMUTATIONS = 9999
 SEED = 0
 _Z_95 = 1.959964
 _CELLS_AT_ONCE = 250_000
+_LEAST_INTERVAL_WIDTH = 1e-9  # a narrower interval is only rounding error
+_ROUNDING_ERROR = 1e-12  # in the difference between two rates
 
 Interval = tuple[float, float]
 
 
-def _terms(counts: Sequence[Counts], chosen: Iterable[Rate]) -> np.ndarray:
+def _terms(counts: Sequence[Counts], chosen_rates: Iterable[Rate]) -> np.ndarray:
     """Make a table with a row for each word, and two columns for each rate: numerator and denominator."""
     weights = []  # for each column, how often each field of `Counts` is added
-    for rate in chosen:
+    for rate in chosen_rates:
         weights.append([rate.above.count(name) for name in Counts._fields])
         weights.append([rate.below.count(name) for name in Counts._fields])
     parts = (counts[start : start + WORDS_AT_ONCE] for start in range(0, len(counts), WORDS_AT_ONCE))
@@ -58,9 +60,10 @@ def _resampled(terms: np.ndarray) -> np.ndarray:
     words = len(terms)
     sums = []
     for size in _batches(RESAMPLES, words):
-        # Each draw gets numbers of its own, so that one `bincount` counts them all.
-        drawn = random.integers(words, size=(size, words)) + words * np.arange(size)[:, None]
-        times_drawn = np.bincount(drawn.ravel(), minlength=size * words).reshape(size, words)
+        # Each row is one draw. Its word indices get an offset, so that one `bincount` can count every row.
+        row_offsets = words * np.arange(size)[:, None]
+        drawn_indices = random.integers(words, size=(size, words)) + row_offsets
+        times_drawn = np.bincount(drawn_indices.ravel(), minlength=size * words).reshape(size, words)
         sums.append(times_drawn @ terms)
     return _quotients(np.concatenate(sums))
 
@@ -82,44 +85,48 @@ def _wilson(share: float, trials: float) -> Interval:
 
 
 def _interval(figure: Figure, resampled: np.ndarray) -> Interval | None:
-    """Return the bootstrap's interval, widened to Wilson's since it is too narrow with few errors."""
+    """Return a figure's 95% interval from its `resampled` values, or None if there is none.
+
+    The bootstrap's interval is too narrow when there are few errors. So for a share of successes it is
+    widened to include Wilson's interval.
+    """
     bootstrap = _middle_95(resampled)
     if figure.value is None or bootstrap is None:
         return None
     low, high = bootstrap
-    has_width = high - low > 1e-9
+    has_width = high - low > _LEAST_INTERVAL_WIDTH
     is_mean = figure.rate.key == "letter_iou"
     if not figure.rate.is_share or figure.value > 1 or (is_mean and has_width):
         return bootstrap if has_width else None
-    least = _wilson(figure.value, figure.denominator)
-    return min(low, least[0]), max(high, least[1])
+    wilson_low, wilson_high = _wilson(figure.value, figure.denominator)
+    return min(low, wilson_low), max(high, wilson_high)
 
 
 def _basis(rate: Rate) -> str:
-    """Name the field of `Counts` that is not zero for the samples that a rate is measured on."""
+    """Return the field of `Counts` that selects a rate's samples: it is measured where that is not zero."""
     if rate.key == "cpu_ms":
         return "timed"
     return "texts" if rate.group == AGAINST_TEXT else "words"
 
 
 def intervals(scores: Iterable[WordScore]) -> dict[str, Interval | None]:
-    """Find the 95% interval of each rate; None with no value, or fewer than two words.
+    """Find the 95% interval of each rate. It is None if the rate has no value, or fewer than two words.
 
-    It is the percentile bootstrap's over words, and for a share never narrower than Wilson's. One figure
-    has one interval, whatever the order of `scores`, and whatever samples they hold that it is not about.
+    It is a percentile bootstrap over words. For a share, it is never narrower than Wilson's interval. The
+    result does not depend on the order of `scores`, or on samples that the rate does not measure.
     """
-    every = [score.counts for score in sorted(scores, key=attrgetter("name"))]
-    figures = rates(total(every))
-    found: dict[str, Interval | None] = dict.fromkeys(RATES)
+    all_counts = [score.counts for score in sorted(scores, key=attrgetter("name"))]
+    figures = rates(total(all_counts))
+    interval_by_key: dict[str, Interval | None] = dict.fromkeys(RATES)
     for basis in ("words", "texts", "timed"):
-        counts = [each for each in every if getattr(each, basis)]
+        counts = [each for each in all_counts if getattr(each, basis)]
         if len(counts) < 2:
             continue
-        chosen = [rate for rate in RATES.values() if _basis(rate) == basis]
-        samples = _resampled(_terms(counts, chosen))
-        for column, rate in enumerate(chosen):
-            found[rate.key] = _interval(figures[rate.key], samples[:, column])
-    return found
+        chosen_rates = [rate for rate in RATES.values() if _basis(rate) == basis]
+        resampled_rates = _resampled(_terms(counts, chosen_rates))
+        for column, rate in enumerate(chosen_rates):
+            interval_by_key[rate.key] = _interval(figures[rate.key], resampled_rates[:, column])
+    return interval_by_key
 
 
 @dataclass(frozen=True)
@@ -135,7 +142,7 @@ class Comparison:
     p_value: float | None
     """Two-sided, from swapping the two results of each word at random."""
     better: list[tuple[str, int]]
-    """Words and how many errors fewer the second makes, the most first."""
+    """The words on which the second method makes fewer errors, with how many fewer. The largest is first."""
     worse: list[tuple[str, int]]
     rate: str = "cut_accuracy"
 
@@ -145,16 +152,17 @@ def _p_value(terms: np.ndarray, observed: float) -> float:
 
     `terms` has the first method's numerator and denominator for each word, and then the second's.
     """
-    swap = terms[:, [2, 3, 0, 1]] - terms  # what swapping a word adds to the sums
-    swap = swap[swap.any(axis=1)]
+    swapped_terms = terms[:, [2, 3, 0, 1]]
+    swap_effects = swapped_terms - terms  # what swapping a word adds to the sums
+    swap_effects = swap_effects[swap_effects.any(axis=1)]  # only the words on which the methods differ
     random = np.random.default_rng(SEED)
-    as_large = 0
-    for size in _batches(PERMUTATIONS, len(swap)):
-        swapped = random.integers(2, size=(size, len(swap)))
-        values = _quotients(terms.sum(axis=0) + swapped @ swap)
-        is_smaller = np.abs(values[:, 1] - values[:, 0]) < abs(observed) - 1e-12
-        as_large += size - int(is_smaller.sum())
-    return (as_large + 1) / (PERMUTATIONS + 1)
+    times_as_large = 0
+    for size in _batches(PERMUTATIONS, len(swap_effects)):
+        is_swapped = random.integers(2, size=(size, len(swap_effects)))
+        values = _quotients(terms.sum(axis=0) + is_swapped @ swap_effects)
+        is_smaller = np.abs(values[:, 1] - values[:, 0]) < abs(observed) - _ROUNDING_ERROR
+        times_as_large += size - int(is_smaller.sum())
+    return (times_as_large + 1) / (PERMUTATIONS + 1)
 
 
 def _with_fewer_errors(
@@ -174,30 +182,31 @@ def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
     with_true_cuts = [name for name in names if first.scores[name].counts.words]
     if with_true_cuts:
         names = with_true_cuts
-    before = [first.scores[name].counts for name in names]
-    after = [second.scores[name].counts for name in names]
-    key = headline(total(before))
-    one = rates(total(before))[key].value
-    other = rates(total(after))[key].value
+    first_counts = [first.scores[name].counts for name in names]
+    second_counts = [second.scores[name].counts for name in names]
+    key = headline(total(first_counts))
+    first_rate = rates(total(first_counts))[key].value
+    second_rate = rates(total(second_counts))[key].value
     difference = None
     interval = None
     p_value = None
-    if one is not None and other is not None:
-        difference = other - one
-        terms = np.hstack([_terms(before, [RATES[key]]), _terms(after, [RATES[key]])])
+    if first_rate is not None and second_rate is not None:
+        difference = second_rate - first_rate
+        terms = np.hstack([_terms(first_counts, [RATES[key]]), _terms(second_counts, [RATES[key]])])
         if len(names) > 1:
-            interval = _middle_95(np.diff(_resampled(terms)).ravel())
-        if interval and interval[1] - interval[0] < 1e-9:
-            interval = None  # the words do not differ, which says nothing of how others might
+            resampled_differences = np.diff(_resampled(terms)).ravel()
+            interval = _middle_95(resampled_differences)
+        if interval and interval[1] - interval[0] < _LEAST_INTERVAL_WIDTH:
+            interval = None  # an interval of no width would claim a certainty that these words cannot give
         p_value = _p_value(terms, difference)
     return Comparison(
         words=len(names),
-        first=one,
-        second=other,
+        first=first_rate,
+        second=second_rate,
         difference=difference,
         interval=interval,
         p_value=p_value,
-        better=_with_fewer_errors(names, after, than=before),
-        worse=_with_fewer_errors(names, before, than=after),
+        better=_with_fewer_errors(names, second_counts, than=first_counts),
+        worse=_with_fewer_errors(names, first_counts, than=second_counts),
         rate=key,
     )

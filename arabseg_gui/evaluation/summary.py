@@ -57,11 +57,13 @@ def main_rates(groups: Sequence[Summary]) -> list[Rate]:
 
 def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
     """Group the rates by heading. Without true cuts, keep only those with a value in these `figures`."""
-    counted = [rate for key, rate in RATES.items() if _has_value(groups, key)]
-    headings = {rate.group for rate in counted}
+    rates_with_values = [rate for key, rate in RATES.items() if _has_value(groups, key)]
+    headings = {rate.group for rate in rates_with_values}
     has_cuts = any(group["counts"]["words"] for group in groups)
-    shown = [rate for rate in RATES.values() if rate.group in headings] if has_cuts else counted
-    return {heading: list(members) for heading, members in groupby(shown, lambda rate: rate.group)}
+    shown_rates = (
+        [rate for rate in RATES.values() if rate.group in headings] if has_cuts else rates_with_values
+    )
+    return {heading: list(members) for heading, members in groupby(shown_rates, lambda rate: rate.group)}
 
 
 def remarks(recipe: Recipe) -> list[str]:
@@ -74,7 +76,7 @@ def remarks(recipe: Recipe) -> list[str]:
 def _method(evaluation: Evaluation, task: Task) -> Summary:
     """Gather one method's settings and figures: of all words, of the blind ones, and by writer."""
 
-    def of(scores: Collection[WordScore]) -> Summary:
+    def figures_of(scores: Collection[WordScore]) -> Summary:
         task.check()
         return figures(scores)
 
@@ -92,10 +94,10 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
         "remarks": remarks(recipe),
         "changed_parameters": recipe.changed(),
         **recipe.describe(),
-        **of(scores),
+        **figures_of(scores),
         "left_out_as_fitted": len(board.fitted),
-        "blind": of([score for score in scores if score.blind]),
-        "writers": {writer: of(group) for writer, group in writers.items()} if any(writers) else {},
+        "blind": figures_of([score for score in scores if score.blind]),
+        "writers": {writer: figures_of(group) for writer, group in writers.items()} if any(writers) else {},
         "failures_by_pair": failures_by_pair,
         "confusion": [
             {"true": true, "read": read, "count": count}
@@ -109,10 +111,10 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
 
 def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
     """Describe the annotations that were scored against: their number, their origins and their hash."""
-    every: dict[str, WordScore] = {}
+    all_scores: dict[str, WordScore] = {}
     for evaluation in evaluations:
-        every |= evaluation.board.scores | evaluation.board.fitted
-    scores = {name: score for name, score in every.items() if score.counts.words}
+        all_scores |= evaluation.board.scores | evaluation.board.fitted
+    scores = {name: score for name, score in all_scores.items() if score.counts.words}
     origins = Counter(origin for score in scores.values() for origin in score.origins)
     digest = hashlib.sha256()
     for name in sorted(scores):
@@ -121,7 +123,7 @@ def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
     return {
         "images": len(dataset.names),
         "words": len(scores),
-        "text_only": len(every) - len(scores),
+        "text_only": len(all_scores) - len(scores),
         "blind_words": sum(score.blind for score in scores.values()),
         "synthetic_words": sum(score.synthetic for score in scores.values()),
         "cuts": origins.total(),

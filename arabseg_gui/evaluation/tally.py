@@ -13,12 +13,12 @@ from arabseg_gui.evaluation.scoring import Failure, WordScore
 
 @lru_cache(4096)
 def _shared(value: Any) -> Any:
-    """Keep one object for equal values, to save memory. A large folder's scores are mostly such values."""
+    """Return the first object seen that equals `value`. Scores repeat many values, so this saves memory."""
     return value
 
 
 def _with_shared_values(score: WordScore) -> WordScore:
-    """Return a score whose origins and readings are the shared objects. It is copied only if need be."""
+    """Return an equal score whose origins and readings come from `_shared`. Copy it only if necessary."""
     origins = _shared(score.origins)
     readings = tuple(map(_shared, score.readings))
     has_shared_readings = all(new is old for new, old in zip(readings, score.readings, strict=True))
@@ -34,10 +34,10 @@ class Scoreboard:
         self.scores: dict[str, WordScore] = {}
         """The words that count."""
         self.fitted: dict[str, WordScore] = {}
-        """Those left out because the model has seen them."""
+        """The words that are left out because the model was trained on them."""
         self.total = Counts()
         self.blind = Counts()
-        """Of the words that were labelled without a proposal."""
+        """The total of the words that were labelled without a proposal."""
         self.origins = Counter[tuple[str, str]]()
         """The true cuts by origin and source."""
         for score in scores:
@@ -66,7 +66,7 @@ class Scoreboard:
 
     @property
     def untouched(self) -> dict[str, int]:
-        """True cuts that are a proposal nobody moved, by method. They favour that method."""
+        """The number of true cuts that are unchanged proposals, by method. They favour that method."""
         return {
             source: count for (origin, source), count in sorted(self.origins.items()) if origin == "proposed"
         }
@@ -90,17 +90,17 @@ class Scoreboard:
         return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
 
     def confusion(self) -> Counter[tuple[str, str]]:
-        """Count the letters by true label and label read; empty if the method names none."""
+        """Count the letters by (true label, label read). It is empty if the method labels no letters."""
         if not self.total.letters_named:
             return Counter()
         return Counter(reading for score in self.scores.values() for reading in score.readings)
 
     def worst(self, count: int) -> list[WordScore]:
         """List the words with the most errors, those with true cuts first."""
-        wrong = [
+        wrong_scores = [
             score
             for score in self.scores.values()
             if score.counts.errors or score.counts.words > score.counts.words_clean
         ]
-        wrong.sort(key=lambda score: (-score.counts.words, -score.counts.errors, score.name))
-        return wrong[:count]
+        wrong_scores.sort(key=lambda score: (-score.counts.words, -score.counts.errors, score.name))
+        return wrong_scores[:count]

@@ -22,19 +22,23 @@ def _distance(true: Sequence[str], read: Sequence[str]) -> int:
 
 
 def character_errors(text: str, reading: str) -> tuple[int, int]:
-    """Measure the edit distance between two texts' Arabic letters, and count those of `text`."""
+    """Return the edit distance between two texts' Arabic letters, and the number of those in `text`."""
     true, read = ("".join(arabic_words(each)) for each in for_scoring(clean_text(text), reading))
     return _distance(true, read), len(true)
 
 
 def word_errors(text: str, reading: str) -> tuple[int, int]:
-    """Measure the edit distance between two texts word by word, and count the words of `text`."""
+    """Return the edit distance between two texts in whole words, and the number of words in `text`."""
     true, read = map(arabic_words, for_scoring(clean_text(text), reading))
     return _distance(true, read), len(true)
 
 
 def text_counts(text: str, found: Segmentation, is_reading: bool = True) -> Counts:
-    """Count a result's errors against a text. Unless `is_reading`, only the number of letters counts."""
+    """Count a result's errors against a text.
+
+    `is_reading` says that the method chose the labels without seeing the text. If it is false, the labels are
+    not scored, and only the number of letters is compared.
+    """
     letters = len(split_letters(text))
     if not letters:
         return Counts()

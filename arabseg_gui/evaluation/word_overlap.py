@@ -11,6 +11,7 @@ from arabseg_gui.core.segmentation import NOISE, PAPER, Box, Segmentation
 from arabseg_gui.truth.model.region import grid_shape
 
 _LEAST_SHARE = 0.5
+"""Two words are linked if they share more than this part of the smaller one's ink."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class PlacedWord:
         return int((self.truth.owner >= 0).sum()) * self.truth.step**2
 
     def owner_in(self, box: Box, step: int) -> np.ndarray:
-        """Sample its `owner` on a grid over any box of the page. What lies outside the word is paper."""
+        """Resample the word's `owner` on a grid over a box of the page. Outside the word, it is paper."""
         left, top, right, bottom = box
         height, width = grid_shape((right - left, bottom - top), step)
         own_left, own_top = self.offset
@@ -41,6 +42,7 @@ class PlacedWord:
         # The cells' centres, in pixels of the word's own crop.
         y = top - own_top + step * np.arange(height) + step // 2
         x = left - own_left + step * np.arange(width) + step // 2
+        # Adding 1 skips the padding. Clipping moves a cell outside the word onto the padding.
         rows = (y // self.truth.step + 1).clip(0, padded.shape[0] - 1)
         columns = (x // self.truth.step + 1).clip(0, padded.shape[1] - 1)
         return np.asarray(padded[np.ix_(rows, columns)])
@@ -66,21 +68,22 @@ def overlapping(
     """Group the words that are mostly the same ink. One annotator's word may be several of the other's."""
     from scipy.sparse.csgraph import connected_components
 
-    shared = np.array([[_shared_area(one, other) for other in second] for one in first])
-    smaller = np.minimum.outer([word.area for word in first], [word.area for word in second])
+    shared_areas = np.array([[_shared_area(one, other) for other in second] for one in first])
+    smaller_areas = np.minimum.outer([word.area for word in first], [word.area for word in second])
     size = len(first) + len(second)
     links = np.zeros((size, size), bool)  # between all the words, with those of `first` first
-    links[: len(first), len(first) :] = shared > _LEAST_SHARE * smaller
-    count, group = connected_components(links, directed=False)
+    links[: len(first), len(first) :] = shared_areas > _LEAST_SHARE * smaller_areas
+    group_count, group_of_word = connected_components(links, directed=False)
     groups = []
-    for index in range(count):
-        rows = np.flatnonzero(group[: len(first)] == index).tolist()
-        columns = np.flatnonzero(group[len(first) :] == index).tolist()
+    for index in range(group_count):
+        rows = np.flatnonzero(group_of_word[: len(first)] == index).tolist()
+        columns = np.flatnonzero(group_of_word[len(first) :] == index).tolist()
         ours = [first[row] for row in rows]
         theirs = [second[column] for column in columns]
-        # A few words of a line that the other confirmed whole are unfinished work, and no disagreement.
-        larger = max(sum(word.area for word in ours), sum(word.area for word in theirs))
-        if ours and theirs and shared[np.ix_(rows, columns)].sum() > _LEAST_SHARE / 2 * larger:
+        # Skip a group in which one side has much more ink. For example, one annotator confirmed a whole line,
+        # and the other only a few of its words so far. That is not a disagreement.
+        larger_area = max(sum(word.area for word in ours), sum(word.area for word in theirs))
+        if ours and theirs and shared_areas[np.ix_(rows, columns)].sum() > _LEAST_SHARE / 2 * larger_area:
             groups.append((ours, theirs))
     return groups
 
@@ -92,13 +95,13 @@ def _joined(words: Sequence[PlacedWord], box: Box, step: int) -> Segmentation:
     cuts = list[Cut]()
     labels = list[str | None]()
     for word in words:
-        own = word.owner_in(box, step)
+        word_owner = word.owner_in(box, step)
         dx, dy = (word.offset[0] - box[0], word.offset[1] - box[1])
-        owner[(own == NOISE) & (owner == PAPER)] = NOISE
-        owner[own >= 0] = own[own >= 0] + len(labels)
+        owner[(word_owner == NOISE) & (owner == PAPER)] = NOISE
+        owner[word_owner >= 0] = word_owner[word_owner >= 0] + len(labels)
         x, top, _, bottom = word.truth.letters[-1].box
-        end = Cut(((x, top), (x, bottom)), origin="drawn", space=True)
-        cuts += [cut.shifted(dx, dy) for cut in (*word.truth.cuts, end)]
+        space_cut = Cut(((x, top), (x, bottom)), origin="drawn", space=True)
+        cuts += [cut.shifted(dx, dy) for cut in (*word.truth.cuts, space_cut)]
         labels += word.truth.labels
     stroke_width = words[0].truth.stroke_width
     return Segmentation(owner, step, size, stroke_width, cuts=tuple(cuts[:-1]), labels=tuple(labels))
@@ -107,9 +110,9 @@ def _joined(words: Sequence[PlacedWord], box: Box, step: int) -> Segmentation:
 def in_one_frame(
     first: Sequence[PlacedWord], second: Sequence[PlacedWord]
 ) -> tuple[Box, Segmentation, Segmentation]:
-    """Find the box round both annotators' words, and put each one's letters in it.
+    """Put both annotators' letters in one box of the page. Return the box and the two segmentations.
 
-    Ink that only one of them has is noise for the other.
+    Ink that only one annotator has becomes noise in the other's segmentation.
     """
     x0, y0, x1, y1 = zip(*(word.box for word in (*first, *second)), strict=True)
     box = (min(x0), min(y0), max(x1), max(y1))
