@@ -1,4 +1,7 @@
-"""A proofreader's decisions. Each is one step of the editor's undo history."""
+"""A proofreader's decisions. Each is one step of the editor's undo history.
+
+To "lay" a text means to match it to the ink of a line, which finds the line's words again.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -58,7 +61,7 @@ def present_text(dataset: DataSet, finding: Finding) -> str | None:
     return next((each.text for each in passages if each.row == finding.row), None)
 
 
-def _hash(dataset: DataSet, finding: Finding) -> str:
+def _sample_hash(dataset: DataSet, finding: Finding) -> str:
     if finding.kind == "word":
         return dataset.sample(finding.sample).labelled_hash()
     return decision_file.line_hash(dataset.sample(finding.page).labelled_hash(), finding.row)
@@ -76,7 +79,7 @@ def _was_corrected_and_renamed(dataset: DataSet, finding: Finding, notes: set[No
         return False
     renamed = as_it_is_named(dataset, finding)
     text = present_text(dataset, renamed) or ""
-    return Note("corrected", _hash(dataset, renamed), text) in notes
+    return Note("corrected", _sample_hash(dataset, renamed), text) in notes
 
 
 def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
@@ -88,7 +91,7 @@ def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
         return "left out"
     if text != finding.text:
         return "corrected"
-    return "kept" if decision_file.is_settled(notes, _hash(dataset, finding), text) else "open"
+    return "kept" if decision_file.is_settled(notes, _sample_hash(dataset, finding), text) else "open"
 
 
 def _open(editor: Editor, name: str) -> Document:
@@ -100,48 +103,53 @@ def _check_saved(document: Document) -> None:
         raise ArabsegError("Not saved: {cause}", cause=document.save_error)
 
 
-def _note(editor: Editor, finding: Finding, verdict: Verdict, text: str, step: Step) -> None:
-    note = Note(verdict, _hash(editor.dataset, finding), text)
+def _record_note(editor: Editor, finding: Finding, verdict: Verdict, text: str, step: Step) -> None:
+    note = Note(verdict, _sample_hash(editor.dataset, finding), text)
     editor.history.record(step, decision_file.change(editor.dataset, finding.sample, [note]))
 
 
 def _note_correction(editor: Editor, finding: Finding, text: str, step: Step) -> None:
     if finding.kind == "word":
-        _note(editor, finding, "corrected", text, step)
+        _record_note(editor, finding, "corrected", text, step)
     else:
-        _note(editor, finding, "right", text, step)
-        _note(editor, finding, "replaced", finding.text, step)  # it may be another line's
+        _record_note(editor, finding, "right", text, step)
+        _record_note(
+            editor, finding, "replaced", finding.text, step
+        )  # the old text may belong to another line
 
 
 def keep(editor: Editor, finding: Finding) -> None:
     """Record that a finding's text is right. Raises ArabsegError."""
-    _note(editor, finding, "right", finding.text, Step(_KEEP))
+    _record_note(editor, finding, "right", finding.text, Step(_KEEP))
 
 
 def _may_move_a_border(dataset: DataSet, finding: Finding, text: str) -> bool:
-    """Say whether a word of a line gets another first or last letter. That ink may be a neighbour's now."""
+    """Say whether the new text changes the first or last letter of a word in a line.
+
+    If so, the ink at that end of the word may belong to the neighbouring word.
+    """
     word = dataset.pages.word(finding.sample)
     if word is None or word.text != finding.text:  # a text that was typed for the word overrides the line's
         return False
-    old = bare(finding.text)
-    new = bare(text)
-    return old[:1] != new[:1] or old[-1:] != new[-1:]
+    old_letters = bare(finding.text)
+    new_letters = bare(text)
+    return old_letters[:1] != new_letters[:1] or old_letters[-1:] != new_letters[-1:]
 
 
 def needs_laying(dataset: DataSet, finding: Finding, text: str) -> bool:
-    """Say whether another text for a finding means that its words must be found anew."""
+    """Say whether the line or page must be split into words again if a finding gets this text."""
     if finding.kind == "word":
-        # A word with no ink has shaped the proposals of its neighbours.
+        # A word of the text that has no ink affected its neighbours' proposals, so they must be made again.
         has_missing_words = finding.sample in texts_with_missing_words(dataset, finding.page)
         return has_missing_words or _may_move_a_border(dataset, finding, text)
     if dataset.pages.samples_of(finding.page) != [finding.page]:
         return True
-    # A line is left whole while its text is one word.
+    # The image is not split yet. It needs splitting only if the new text has several words.
     return len(text.split()) > 1 and needs_splitting(dataset, finding.page)
 
 
 def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitter:
-    """Return the splitter that lays another text on a finding's word, line or page."""
+    """Return a copy of a page's splitter that uses a new text for the finding's word, line or page."""
     layout = splitter.layout
     word_id = Name.of(finding.sample).word
     if layout is None or word_id is None:
@@ -150,13 +158,16 @@ def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitt
         layout = with_word_text(layout, layout_editing.word_of(layout, word_id), text)
     else:
         layout = with_line_text(layout, finding.row, text)
-    # The files may have changes that are not laid yet. They must not count as seen.
+    # Keep the layout's `seen_text`, so that a change in the text files that is not applied yet still shows.
     seen_text = splitter.seen_text if layout.seen_text is None else layout.seen_text
     return replace(splitter, layout=layout, text=layout.given_text, seen_text=seen_text)
 
 
 def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
-    """Store the layout that the splitter from `with_text` has found. Raises ArabsegError."""
+    """Store a corrected text by storing its `layout`. Raises ArabsegError.
+
+    The layout is the result of running the splitter that `with_text` returned.
+    """
     editor.change_layout(finding.page, layout, _CORRECT)
     finding = as_it_is_named(editor.dataset, finding)
     text = present_text(editor.dataset, finding) or ""
@@ -179,7 +190,10 @@ def correct_word(editor: Editor, finding: Finding, text: str) -> None:
 
 
 def leave_out(editor: Editor, finding: Finding) -> Iterator[str]:
-    """Skip every word of a finding's line as it is iterated, and yield their names. Raises ArabsegError."""
+    """Mark each word of a finding's line as skipped, and yield its name. Raises ArabsegError.
+
+    This is a generator, so nothing happens until the caller iterates over it.
+    """
     documents = [_open(editor, name) for name in line_of(editor.dataset, finding)]
     step = Step(_LEAVE_OUT)
     notes = [Note("left out", document.sha256) for document in documents]

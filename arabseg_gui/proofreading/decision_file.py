@@ -31,7 +31,7 @@ class Note(NamedTuple):
 
 
 def line_hash(page_hash: str, row: int | None) -> str:
-    """Return what stands for a line of a page in a note. With no `row`, the whole page is meant."""
+    """Return the key that identifies one line of a page in a note. With no `row`, it is the page's hash."""
     return page_hash if row is None else f"{page_hash} line {row + 1}"
 
 
@@ -44,7 +44,11 @@ class _DecisionFile(_Format):
 
 
 def path_of(dataset: DataSet) -> Path:
-    """Return the file's path: in the store if there is one, unless it is only beside the images."""
+    """Return the path of the decision file.
+
+    It is in the store (the separate folder for annotations) if the data set has one. If it exists only beside
+    the images, that path is returned.
+    """
     paths = [folder / DECISION_FILE for folder in (dataset.store, dataset.root) if folder]
     return next((path for path in paths if path.exists()), paths[0])
 
@@ -90,23 +94,27 @@ class NoteChange:
 
 
 def change(dataset: DataSet, name: str, notes: Iterable[Note], add: bool = True) -> NoteChange:
-    """Add decisions to those on disk, so that two people's add up, or remove them. Raises ArabsegError."""
+    """Add notes to the file, or remove them if `add` is false. Return the change. Raises ArabsegError.
+
+    The file is read again under a lock, so that another person's decisions are kept. `name` is the sample
+    that the undo history reports.
+    """
     folder = dataset.store or dataset.root
-    if dataset.store_missing or not folder.is_dir():  # the lock would make it anew
+    if dataset.store_missing or not folder.is_dir():  # locking would create the folder again
         raise ArabsegError("the folder {path} is no longer there", path=folder)
     try:
         with locked(folder):
-            present = load(dataset)
+            stored_notes = load(dataset)
             if add:
-                changed = frozenset(notes) - present
-                wanted = present | changed
+                changed_notes = frozenset(notes) - stored_notes
+                new_notes = stored_notes | changed_notes
             else:
-                changed = frozenset(notes) & present
-                wanted = present - changed
-            write_atomically(folder / DECISION_FILE, _encode(wanted))
+                changed_notes = frozenset(notes) & stored_notes
+                new_notes = stored_notes - changed_notes
+            write_atomically(folder / DECISION_FILE, _encode(new_notes))
     except OSError as error:
         raise ArabsegError("{name} cannot be saved: {cause}", name=DECISION_FILE, cause=error) from error
-    return NoteChange(dataset, name, changed, were_added=add)
+    return NoteChange(dataset, name, changed_notes, were_added=add)
 
 
 def left_out(dataset: DataSet, summaries: Iterable[Summary]) -> set[str]:

@@ -1,4 +1,8 @@
-"""What the proposals say of a data set's texts. After `split` they are only read."""
+"""Collecting what the method's proposals show about each text of a data set.
+
+A "reading" is the text that the proposed letters spell. A "misfit" is a word whose text does not fit its ink.
+After `split`, the proposals are stored, so they need not be computed again.
+"""
 
 import contextlib
 import math
@@ -22,11 +26,12 @@ from arabseg_gui.truth.dataset import DataSet, Summary
 
 MOST_SURE = 0.99
 """No finding is surer than this, since even a person misreads some ink."""
-_MANY_MISFITS = 0.5
+_MANY_MISFITS = 0.5  # as a share of a passage's words
 _MOST_READ_AGAIN = 400
-"""In words. It keeps the search quick in a corpus that is hard to read."""
+"""The most words that are read again without their text. It keeps the search quick in a hard corpus."""
 _LATIN = re.compile(f"[{LATIN}]")
-_MUCH_LATIN = 0.25
+_MUCH_LATIN = 0.25  # as a share of a text's letters
+_LARGEST_EXPONENT = 50  # so that `math.exp` cannot overflow
 
 
 def can_be_read(text: str) -> bool:
@@ -36,7 +41,8 @@ def can_be_read(text: str) -> bool:
 
 
 def probability_of(log_odds: float) -> float:
-    return MOST_SURE / (1 + math.exp(min(50, -log_odds)))
+    """Convert log odds to a probability, scaled so that it is at most `MOST_SURE`."""
+    return MOST_SURE / (1 + math.exp(min(_LARGEST_EXPONENT, -log_odds)))
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class ReadWord:
     name: str
     text: str
     reading: str
-    """What its letters spell. That is the text wherever the method could follow it."""
+    """What its letters spell. It equals the text if the method could match the text to the ink."""
     doubt: Doubt | None
     """None if a person has worked on the word."""
     longer_text: str = ""
@@ -62,7 +68,7 @@ class ReadPassage:
     sha256: str
     """As `line_hash` gives it."""
     free_reading: str | None = None
-    """What was read without the text, if it was."""
+    """What the method read when it was not given the text. None if that was not tried."""
 
     @cached_property
     def text_letters(self) -> str:
@@ -93,7 +99,7 @@ def _spelt(labels: Iterable[str | None]) -> str:
 
 def _read_word(summary: Summary, doubt: Doubt | None, longer_text: str) -> ReadWord:
     text = summary.given_text
-    reading = text or _spelt(summary.labels)  # this stands for a word that a person has worked on
+    reading = text or _spelt(summary.labels)  # used for a word that a person has worked on
     if doubt:
         reading = _spelt(doubt.labels)
     return ReadWord(summary.name, text, reading, doubt, longer_text)
@@ -102,14 +108,14 @@ def _read_word(summary: Summary, doubt: Doubt | None, longer_text: str) -> ReadW
 def _settled_words(dataset: DataSet, texts: Mapping[str, str], notes: set[Note]) -> set[str]:
     """Find the words whose text a person has kept or given. `texts` has the texts by the words' names."""
     noted_texts = {note.text for note in notes}
-    settled = set()
+    settled_names = set()
     for name, text in texts.items():
-        if text not in noted_texts:  # most words then need no hash
+        if text not in noted_texts:  # a quick check, which avoids hashing most words
             continue
         with contextlib.suppress(ArabsegError):
             if is_settled(notes, dataset.sample(name).labelled_hash(), text):
-                settled.add(name)
-    return settled
+                settled_names.add(name)
+    return settled_names
 
 
 def _read_words(
@@ -120,7 +126,10 @@ def _read_words(
     jobs: int | None,
     task: Task,
 ) -> dict[str, ReadWord]:
-    """Read the words of some passages. Only those that nobody has worked on or decided are measured."""
+    """Build a `ReadWord` for each word of some passages, by name.
+
+    Only the words that nobody has worked on or decided get a `Doubt` from the method.
+    """
     names = [name for passage in passages for name in passage.samples]
     summaries = list(dataset.summaries(names, task))
     longer_texts: dict[str, str] = {}
@@ -128,14 +137,16 @@ def _read_words(
         task.check()
         longer_texts |= texts_with_missing_words(dataset, page)
     texts = {each.name: longer_texts.get(each.name, each.given_text) for each in summaries}
-    settled = _settled_words(dataset, texts, notes)
-    open_names = [each.name for each in summaries if each.name not in settled and is_unchecked(dataset, each)]
-    measured = {doubt.name: doubt for doubt in doubts(dataset, [recipe], open_names, jobs, task)}
+    settled_names = _settled_words(dataset, texts, notes)
+    open_names = [
+        each.name for each in summaries if each.name not in settled_names and is_unchecked(dataset, each)
+    ]
+    doubt_by_name = {doubt.name: doubt for doubt in doubts(dataset, [recipe], open_names, jobs, task)}
     words = {}
     for each in summaries:
-        is_decided = each.name in settled or each.status == "skipped"
+        is_decided = each.name in settled_names or each.status == "skipped"
         longer_text = "" if is_decided else longer_texts.get(each.name, "")
-        words[each.name] = _read_word(each, measured.get(each.name), longer_text)
+        words[each.name] = _read_word(each, doubt_by_name.get(each.name), longer_text)
     return words
 
 
@@ -149,7 +160,7 @@ def read_passages(
         summaries |= {each.name: each for each in dataset.summaries(dataset.pages.samples_of(page), task)}
         passages += [each for each in passages_of(dataset, page, summaries) if bare(each.text)]
     read_words = _read_words(dataset, passages, notes, recipe, jobs=jobs, task=task)
-    read = []
+    results = []
     for passage in passages:
         task.check()
         words = tuple(read_words[name] for name in passage.samples)
@@ -159,8 +170,8 @@ def read_passages(
             page_hash = dataset.sample(passage.page).labelled_hash()
         except ArabsegError:  # its image is gone or damaged, which `split` reports
             continue
-        read.append(ReadPassage(passage, words, line_hash(page_hash, passage.row)))
-    return read
+        results.append(ReadPassage(passage, words, line_hash(page_hash, passage.row)))
+    return results
 
 
 def _misfit_share(read: ReadPassage) -> float:
@@ -168,8 +179,12 @@ def _misfit_share(read: ReadPassage) -> float:
     return len(misfits) / len(read.words)
 
 
-def _may_be_forced(dataset: DataSet, read: ReadPassage) -> bool:
-    """Say whether a word or a line fits its text badly, and yet has taken some of its letters from it."""
+def _reading_may_copy_text(dataset: DataSet, read: ReadPassage) -> bool:
+    """Say whether a reading may only repeat a wrong text that the method was given.
+
+    That is suspected if many of the passage's words are misfits, and yet some word was read exactly as its
+    text. Pages of several lines are not checked.
+    """
     layout = dataset.pages.layout(read.passage.page)
     if layout and len(layout.lines) > 1:
         return False
@@ -181,24 +196,28 @@ def _may_be_forced(dataset: DataSet, read: ReadPassage) -> bool:
 def with_free_readings(
     dataset: DataSet, passages: Sequence[ReadPassage], recipe: Recipe, jobs: int | None, task: Task
 ) -> list[ReadPassage]:
-    """Read again, without the text, the lines in which a wrong text may hide. Raises Cancelled."""
-    suspects = [index for index, read in enumerate(passages) if _may_be_forced(dataset, read)]
+    """Return the passages, with a `free_reading` added to the suspect ones. Raises Cancelled.
+
+    A method that is given a wrong text may repeat parts of it, which hides the error. So these passages are
+    read again without their text, the worst fit first.
+    """
+    suspects = [index for index, read in enumerate(passages) if _reading_may_copy_text(dataset, read)]
     suspects.sort(key=lambda index: -passages[index].distance)
-    chosen = []
-    words = 0
+    chosen_indices = []
+    word_count = 0
     for index in suspects:
-        words += len(passages[index].words)
-        if words > _MOST_READ_AGAIN:
+        word_count += len(passages[index].words)
+        if word_count > _MOST_READ_AGAIN:
             break
-        chosen.append(index)
-    without_texts = [(dataset.sample(passages[index].passage.page), "") for index in chosen]
+        chosen_indices.append(index)
+    without_texts = [(dataset.sample(passages[index].passage.page), "") for index in chosen_indices]
     results = segment_many(without_texts, recipe.with_text(False), jobs, task)
-    changed = list(passages)
-    for index, result in zip(chosen, results, strict=True):
+    updated_passages = list(passages)
+    for index, result in zip(chosen_indices, results, strict=True):
         if result.segmentation:
             reading = " ".join(result.segmentation.text.split())
-            changed[index] = replace(passages[index], free_reading=reading)
-    return changed
+            updated_passages[index] = replace(passages[index], free_reading=reading)
+    return updated_passages
 
 
 def reading_of(dataset: DataSet, read: ReadPassage, recipe: Recipe) -> str:
@@ -208,6 +227,6 @@ def reading_of(dataset: DataSet, read: ReadPassage, recipe: Recipe) -> str:
         return read.free_reading
     if read.passage.samples != (page,):
         return " ".join(word.reading for word in read.words if word.reading)
-    # A `Doubt` has no spaces, and an image that was left whole may still hold several words.
+    # Segment the image to get the spaces. It may hold several words, and a `Doubt` has only the labels.
     result = segment_image(dataset.sample(page), recipe, read.passage.text).segmentation
     return " ".join(result.text.split()) if result else ""

@@ -13,12 +13,12 @@ class Finding:
     """A line's or a word's text, what the ink more likely says, and how sure that is."""
 
     sample: str
-    """The name of a word, an image or a page. A line of a page goes by its first word."""
+    """The name of a word, an image or a page. For one line of a page, it is its first word's name."""
     kind: Kind
     text: str
     suggestion: str | None
     probability: float
-    """That the text is wrong."""
+    """The probability that the text is wrong."""
     source: str | None = None
     """The sample whose text is suggested. None if the suggestion was read from the ink."""
     row: int | None = None

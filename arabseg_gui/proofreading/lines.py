@@ -1,4 +1,4 @@
-"""Finding the lines whose text is another one, and the text that fits their ink."""
+"""Finding the lines that were given a wrong text, and suggesting a text that fits their ink."""
 
 import math
 from collections import defaultdict
@@ -19,17 +19,21 @@ _SUSPECT_DISTANCE = 0.3
 _EVEN_DISTANCE = 0.5
 """From here on, a text is more likely wrong than misread."""
 _FITS_IF_IN_USE = 0.25
+"""The largest distance at which a text is suggested, if it also fits the ink that it was given for."""
 _FITS_IF_SPARE = 0.55
-"""A text that does not fit its own ink belongs somewhere else, so it need not fit as closely."""
+"""The same for a "spare" text, which does not fit its own ink and so probably belongs somewhere else."""
 _SPARE_BONUS = 0.15
+_LEAST_IMPROVEMENT = 0.01
 
-# These are log odds. The two weights count for each square root of a line's length in letters.
+# These are log odds. The two weights are multiplied by the square root of a line's length in letters.
 _BASE_OF_A_LINE = -0.5
 _BASE_OF_A_WORD = -1.5
 _DISTANCE_WEIGHT = 3.0
 _BETTER_TEXT_WEIGHT = 2.0
 _MISFIT_COST = 2.0
 _LETTER_COST = 1.0
+
+_NEAR_ZERO = 1e-4  # avoids the logarithm of 0
 
 
 class _Offer(NamedTuple):
@@ -43,28 +47,29 @@ class TextPool:
     """All the different texts of a corpus."""
 
     def __init__(self, passages: Sequence[ReadPassage], notes: Iterable[Note]) -> None:
-        """Gather the passages' texts, and those that the `notes` show them to have had before."""
+        """Gather the passages' present texts, and their earlier texts that the `notes` record as replaced."""
         offers = [_Offer(each.passage.text, each.passage.name, each.distance) for each in passages]
         names = {each.sha256: each.passage.name for each in passages}
         for note in sorted(notes):
             if note.verdict == "replaced" and note.sha256 in names:
                 offers.append(_Offer(note.text, names[note.sha256], distance=1.0))
         offers.sort(key=lambda offer: offer.distance)
-        by_letters = {bare(offer.text): offer for offer in offers}  # of several, the one that fits worst
+        # Of several offers with the same letters, the last one stays. It fits its own ink worst.
+        by_letters = {bare(offer.text): offer for offer in offers}
         self._letters = list(by_letters)
         self._offers = list(by_letters.values())
         self._is_spare = np.array([offer.distance >= _SUSPECT_DISTANCE for offer in self._offers])
 
     def best_for(self, read: ReadPassage) -> _Offer | None:
-        """Return the text that fits a passage's ink, if one does so better than its own."""
+        """Return the pool's text that best fits a passage's ink, or None if none fits better than its own."""
         distances = cdist([read.read_letters], self._letters, scorer=Levenshtein.normalized_distance)[0]
         limits = np.where(self._is_spare, _FITS_IF_SPARE, _FITS_IF_IN_USE)
-        is_better = distances < read.distance - 0.01
-        fitting = np.flatnonzero((distances <= limits) & is_better)
-        if not len(fitting):
+        is_better = distances < read.distance - _LEAST_IMPROVEMENT
+        candidates = np.flatnonzero((distances <= limits) & is_better)
+        if not len(candidates):
             return None
         costs = np.where(self._is_spare, distances - _SPARE_BONUS, distances)
-        best = int(fitting[np.argmin(costs[fitting])])
+        best = int(candidates[np.argmin(costs[candidates])])
         return self._offers[best]._replace(distance=float(distances[best]))
 
 
@@ -74,7 +79,10 @@ def fits(read: ReadPassage) -> bool:
 
 
 def wrong_text(read: ReadPassage, pool: TextPool, reading: Callable[[ReadPassage], str]) -> Finding | None:
-    """Weigh a passage whose text is far from its reading. Return None for any other."""
+    """Return a finding for a passage whose text is far from what was read. Return None for any other.
+
+    The suggestion is a text from the `pool` if one fits. Otherwise it is what the function `reading` returns.
+    """
     if fits(read):
         return None
     passage = read.passage
@@ -108,14 +116,14 @@ def _cost(read: ReadPassage) -> float:
     for word in read.words:
         if word.doubt:
             misfit_cost = _MISFIT_COST if word.doubt.misfit else 0.0
-            cost += misfit_cost - math.log(max(1e-4, 1 - word.doubt.slip))
+            cost += misfit_cost - math.log(max(_NEAR_ZERO, 1 - word.doubt.slip))
     return cost
 
 
-def duplicates(passages: Sequence[ReadPassage], right: Collection[str]) -> Iterator[Finding]:
-    """Find identical images with different texts, and offer the one that fits best to the others.
+def duplicates(passages: Sequence[ReadPassage], settled_names: Collection[str]) -> Iterator[Finding]:
+    """Find identical images with different texts, and suggest the text that fits best for the others.
 
-    `right` names the passages whose text a person has kept.
+    `settled_names` are the passages whose text a person has kept. Such a text always counts as the best.
     """
     groups = defaultdict(list)
     for each in passages:
@@ -124,10 +132,10 @@ def duplicates(passages: Sequence[ReadPassage], right: Collection[str]) -> Itera
     for group in groups.values():
         if len({each.text_letters for each in group}) == 1:
             continue
-        costs = [-math.inf if each.passage.name in right else _cost(each) for each in group]
+        costs = [-math.inf if each.passage.name in settled_names else _cost(each) for each in group]
         best = group[int(np.argmin(costs))]
         for each, cost in zip(group, costs, strict=True):
-            if each.text_letters != best.text_letters and each.passage.name not in right:
+            if each.text_letters != best.text_letters and each.passage.name not in settled_names:
                 yield Finding(
                     sample=each.passage.name,
                     kind="duplicate",

@@ -1,4 +1,8 @@
-"""The words of a page's text that none of its inked words has. Each goes with the inked word beside it."""
+"""Missing words: the words of a page's text for which no ink was found.
+
+An "inked word" is a word that was found in the image. Each missing word is attached to the inked word beside
+it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -40,36 +44,39 @@ class _MissingWord(NamedTuple):
 
 
 def pair_with_text(text: str, words: Sequence[PageWord]) -> list[PairedWord]:
-    """Find each inked word in a text. One whose own text has several words comes once for each."""
+    """Find the index of each inked word among the words of a text.
+
+    An inked word whose own text has several words gets one item for each of them.
+    """
     ids = []
     parts = []
     for word in words:
         for part in word.text.split() or [""]:
             ids.append(word.id)
             parts.append(part)
-    given = text.split()
-    indices = range(len(given)) if parts == given else pair_words(parts, given)
+    text_words = text.split()
+    indices = range(len(text_words)) if parts == text_words else pair_words(parts, text_words)
     return [PairedWord(*each) for each in zip(ids, parts, indices, strict=True)]
 
 
-def _find(text: str, words: Sequence[PageWord]) -> list[_MissingWord]:
-    """List the words of a text that none of these inked words has."""
+def _find_missing(text: str, words: Sequence[PageWord]) -> list[_MissingWord]:
+    """List the words of a text that are paired with none of these inked words."""
     if not text.strip() or not words:
         return []
     pairs = pair_with_text(text, words)
-    id_at = {each.at: each.word_id for each in pairs if each.at is not None}
+    word_id_by_index = {each.at: each.word_id for each in pairs if each.at is not None}
     # A person may have put a word elsewhere in the reading order. It has ink, but no pair.
-    moved = {each.text for each in pairs if each.at is None}
-    if not id_at:
+    unpaired_texts = {each.text for each in pairs if each.at is None}
+    if not word_id_by_index:
         return []
-    first = min(id_at)
-    neighbour = id_at[first]
+    first_paired_index = min(word_id_by_index)
+    neighbour = word_id_by_index[first_paired_index]
     missing = []
     for index, part in enumerate(text.split()):
-        if index in id_at:
-            neighbour = id_at[index]
-        elif has_arabic_letters(part) and not is_scribble(part) and part not in moved:
-            missing.append(_MissingWord(index, neighbour, comes_first=index < first))
+        if index in word_id_by_index:
+            neighbour = word_id_by_index[index]
+        elif has_arabic_letters(part) and not is_scribble(part) and part not in unpaired_texts:
+            missing.append(_MissingWord(index, neighbour, comes_first=index < first_paired_index))
     return missing
 
 
@@ -79,28 +86,33 @@ def missing_words(layout: Layout) -> dict[int, MissingWords]:
         texts = [(line.text, line.words) for line in layout.lines]
     else:
         texts = [(layout.text, tuple(layout.words()))]
-    found: dict[int, MissingWords] = {}
+    by_neighbour: dict[int, MissingWords] = {}
     for text, words in texts:
-        given = text.split()
-        for each in _find(text, words):
-            if each.neighbour not in found:
-                found[each.neighbour] = MissingWords(before=[], after=[])
-            beside = found[each.neighbour]
+        text_words = text.split()
+        for each in _find_missing(text, words):
+            if each.neighbour not in by_neighbour:
+                by_neighbour[each.neighbour] = MissingWords(before=[], after=[])
+            beside = by_neighbour[each.neighbour]
             side = beside.before if each.comes_first else beside.after
-            side.append(given[each.at])
-    return found
+            side.append(text_words[each.at])
+    return by_neighbour
 
 
-def _without(text: str, words: Sequence[PageWord], word_id: int) -> str:
-    """Return a text without the words that have no ink, and go with one inked word."""
-    dropped = {each.at for each in _find(text, words) if each.neighbour == word_id}
-    if not dropped:
+def _text_without_missing(text: str, words: Sequence[PageWord], word_id: int) -> str:
+    """Return a text without the missing words that are attached to the inked word `word_id`."""
+    dropped_indices = {each.at for each in _find_missing(text, words) if each.neighbour == word_id}
+    if not dropped_indices:
         return text
-    return in_rows_of(text, ["" if index in dropped else word for index, word in enumerate(text.split())])
+    return in_rows_of(
+        text, ["" if index in dropped_indices else word for index, word in enumerate(text.split())]
+    )
 
 
 def in_rows_of(text: str, new_words: Sequence[str]) -> str:
-    """Put a new word, or nothing, in the place of each word of a text. Its line breaks stay."""
+    """Join `new_words` into a text that has the same line breaks as `text`.
+
+    `new_words` has one item for each word of `text`. An empty item removes that word.
+    """
     rows = []
     start = 0
     for row in text.split("\n"):
@@ -111,6 +123,10 @@ def in_rows_of(text: str, new_words: Sequence[str]) -> str:
 
 
 def without_missing_words(layout: Layout, word_id: int) -> Layout:
-    """Take the words that have no ink, and go with one inked word, out of the page's and lines' texts."""
-    lines = tuple(replace(line, text=_without(line.text, line.words, word_id)) for line in layout.lines)
-    return replace(layout, lines=lines, text=_without(layout.text, tuple(layout.words()), word_id))
+    """Remove the missing words that are attached to one inked word from the page's and lines' texts."""
+    lines = tuple(
+        replace(line, text=_text_without_missing(line.text, line.words, word_id)) for line in layout.lines
+    )
+    return replace(
+        layout, lines=lines, text=_text_without_missing(layout.text, tuple(layout.words()), word_id)
+    )

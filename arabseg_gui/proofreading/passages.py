@@ -23,7 +23,7 @@ class Passage(NamedTuple):
     row: int | None
     """The index of the line, or None for the whole."""
     text: str
-    """As it stands, with the words that a person has typed anew."""
+    """The present text, including the words that a person has retyped."""
     samples: tuple[str, ...]
     """Its words, or the image itself if that is not split."""
 
@@ -33,39 +33,43 @@ class Passage(NamedTuple):
         return self.page if self.row is None else self.samples[0]
 
 
-def _with_words(text: str, words: Sequence[PageWord], typed: Mapping[int, str]) -> str:
-    """Return a given text with other texts for some of its words, which `typed` gives by their ids."""
-    if not text or not any(word.id in typed for word in words):
+def _replace_words(text: str, words: Sequence[PageWord], new_texts: Mapping[int, str]) -> str:
+    """Replace some words in the text of a line or a page, and return the new text.
+
+    `words` are the words found in the ink. `new_texts` maps the ids of some of them to their new texts. If
+    `text` lacks such a word, it is inserted.
+    """
+    if not text or not any(word.id in new_texts for word in words):
         return text
     new_words = text.split()
-    done = set()
-    place = 0  # in the text, of the last inked word that it has
+    handled_ids = set()
+    text_index = 0  # the index in `new_words` of the latest word that was paired with ink
     for pair in pair_with_text(text, words):
         if pair.at is not None:
-            place = pair.at
-        if pair.word_id not in typed:
+            text_index = pair.at
+        if pair.word_id not in new_texts:
             continue
-        new = typed[pair.word_id]
-        if pair.word_id in done:  # a further part of a merged word
+        new_text = new_texts[pair.word_id]
+        if pair.word_id in handled_ids:  # the ink's word covers several words of the text; drop the rest
             if pair.at is not None:
-                new_words[place] = ""
+                new_words[text_index] = ""
         elif pair.at is not None:
-            new_words[place] = new
+            new_words[text_index] = new_text
         elif pair.word_id == words[0].id:  # the text lacks this word, so it is added
-            new_words[place] = f"{new} {new_words[place]}"
+            new_words[text_index] = f"{new_text} {new_words[text_index]}"
         else:
-            new_words[place] = f"{new_words[place]} {new}"
-        done.add(pair.word_id)
+            new_words[text_index] = f"{new_words[text_index]} {new_text}"
+        handled_ids.add(pair.word_id)
     return in_rows_of(text, new_words)
 
 
-def _standing_text(text: str, words: Sequence[PageWord], page: str, summaries: Mapping[str, Summary]) -> str:
-    """Return a line's or a page's text on one row, with the words that a person has typed anew."""
-    own = {word.id: summaries[word_name(page, word.id)].given_text for word in words}
+def _present_text(text: str, words: Sequence[PageWord], page: str, summaries: Mapping[str, Summary]) -> str:
+    """Return a line's or a page's text without line breaks, including the words that a person retyped."""
+    word_texts = {word.id: summaries[word_name(page, word.id)].given_text for word in words}
     if not text.strip():
-        return " ".join(filter(None, own.values()))
-    typed = {word.id: own[word.id] for word in words if own[word.id] != word.text}
-    return " ".join(_with_words(text, words, typed).split())
+        return " ".join(filter(None, word_texts.values()))
+    retyped_texts = {word.id: word_texts[word.id] for word in words if word_texts[word.id] != word.text}
+    return " ".join(_replace_words(text, words, retyped_texts).split())
 
 
 def passages_of(dataset: DataSet, page: str, summaries: Mapping[str, Summary]) -> list[Passage]:
@@ -75,18 +79,21 @@ def passages_of(dataset: DataSet, page: str, summaries: Mapping[str, Summary]) -
     if layout is None or samples == (page,):
         return [Passage(page, None, summaries[page].given_text, samples)]
     if len(layout.lines) == 1 or not any(line.text for line in layout.lines):
-        text = _standing_text(layout.given_text, list(layout.words()), page, summaries)
+        text = _present_text(layout.given_text, list(layout.words()), page, summaries)
         return [Passage(page, None, text, samples)]
     passages = []
     for row, line in enumerate(layout.lines):
         if line.words:
-            text = _standing_text(line.text, line.words, page, summaries)
+            text = _present_text(line.text, line.words, page, summaries)
             passages.append(Passage(page, row, text, tuple(word_name(page, word.id) for word in line.words)))
     return passages
 
 
 def texts_with_missing_words(dataset: DataSet, page: str) -> dict[str, str]:
-    """Return, for each word beside which the text has words with no ink, its text together with those."""
+    """Find the words that have missing words beside them. Return each one's text with those, by name.
+
+    A missing word is in the page's text, but no ink was found for it.
+    """
     layout = dataset.pages.layout(page)
     if layout is None:
         return {}
@@ -98,19 +105,21 @@ def texts_with_missing_words(dataset: DataSet, page: str) -> dict[str, str]:
 
 
 def with_word_text(layout: Layout, word: PageWord, text: str) -> Layout:
-    """Return a layout in which one word has another text, in its line's and its page's texts too.
+    """Return a layout in which one word has a new text. Its line's and its page's texts change too.
 
-    That text also takes the place of the words beside it that have no ink.
+    Any missing words (words of the text with no ink) beside that word are removed from the texts.
     """
     layout = without_missing_words(layout, word.id)
-    typed = {word.id: text}
-    lines = tuple(replace(line, text=_with_words(line.text, line.words, typed)) for line in layout.lines)
-    layout = replace(layout, lines=lines, text=_with_words(layout.text, list(layout.words()), typed))
+    new_texts = {word.id: text}
+    lines = tuple(
+        replace(line, text=_replace_words(line.text, line.words, new_texts)) for line in layout.lines
+    )
+    layout = replace(layout, lines=lines, text=_replace_words(layout.text, list(layout.words()), new_texts))
     return layout.with_words({word.region: replace(word, text=text, misfit=False)})
 
 
 def with_line_text(layout: Layout, row: int, text: str) -> Layout:
-    """Return a layout in which one line has another text, which is still to be laid on its words."""
+    """Return a layout in which one line has a new text. The line's words are not updated yet."""
     lines = list(layout.lines)
     lines[row] = replace(lines[row], text=text)
     return replace(layout, lines=tuple(lines), text="")

@@ -54,14 +54,18 @@ def _is_skipped(dataset: DataSet, read: ReadPassage) -> bool:
 def _line_findings(
     dataset: DataSet, passages: Sequence[ReadPassage], notes: set[Note], recipe: Recipe, task: Task
 ) -> tuple[list[Finding], list[ReadPassage]]:
-    """Return the findings on whole texts, and the passages whose words are still to be looked at."""
-    # The text of a line that was left out, or has got another one, may still be some other line's.
+    """Return the findings on whole texts, and the other passages, whose words must be checked one by one."""
+    # The pool also has the texts of skipped lines, and replaced texts. They may belong to some other line.
     pool = lines.TextPool(passages, notes)
-    in_use = [each for each in passages if not _is_skipped(dataset, each)]
-    right = {each.passage.name for each in in_use if is_settled(notes, each.sha256, each.passage.text)}
-    found = {finding.sample: finding for finding in lines.duplicates(in_use, right)}
-    fitting = []
-    for read in in_use:
+    unskipped_passages = [each for each in passages if not _is_skipped(dataset, each)]
+    settled_names = {
+        each.passage.name for each in unskipped_passages if is_settled(notes, each.sha256, each.passage.text)
+    }
+    finding_by_name = {
+        finding.sample: finding for finding in lines.duplicates(unskipped_passages, settled_names)
+    }
+    fitting_passages = []
+    for read in unskipped_passages:
         task.check()
         if not read.is_open:
             continue
@@ -69,12 +73,12 @@ def _line_findings(
         finding = lines.wrong_text(read, pool, partial(reading_of, dataset, recipe=recipe))
         if finding and finding.probability >= LEAST_PROBABILITY:
             # A finding on a duplicate stays, unless this one offers a text from somewhere else.
-            adds_nothing = name in found and finding.source in (None, found[name].source)
-            if name not in right and not adds_nothing:
-                found[name] = finding
-        elif name not in found:
-            fitting.append(read)
-    return list(found.values()), fitting
+            adds_nothing = name in finding_by_name and finding.source in (None, finding_by_name[name].source)
+            if name not in settled_names and not adds_nothing:
+                finding_by_name[name] = finding
+        elif name not in finding_by_name:
+            fitting_passages.append(read)
+    return list(finding_by_name.values()), fitting_passages
 
 
 def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task = UNWATCHED) -> Proofreading:
@@ -84,18 +88,21 @@ def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task
     pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries(task=task))
     passages = read_passages(dataset, pages, notes, recipe, jobs=jobs, task=task)
     passages = with_free_readings(dataset, passages, recipe, jobs, task)
-    findings, fitting = _line_findings(dataset, passages, notes, recipe, task)
-    corrected = sum(note.verdict == "corrected" for note in notes)
-    fitting_words = [word for read in fitting for word in read.words]
-    share = words.share_of_slips(fitting_words, corrected)
-    findings += _word_findings(fitting, share)
-    count = sum(len(read.words) for read in passages)
+    findings, fitting_passages = _line_findings(dataset, passages, notes, recipe, task)
+    corrected_count = sum(note.verdict == "corrected" for note in notes)
+    fitting_words = [word for read in fitting_passages for word in read.words]
+    share = words.share_of_slips(fitting_words, corrected_count)
+    findings += _word_findings(fitting_passages, share)
+    word_count = sum(len(read.words) for read in passages)
     findings.sort(key=lambda finding: finding.rank)
-    return Proofreading(findings, words=count, share_of_slips=share)
+    return Proofreading(findings, words=word_count, share_of_slips=share)
 
 
 def search_words(dataset: DataSet, recipe: Recipe, page: str, share: float, task: Task) -> list[Finding]:
-    """List the wrong words of one page, as after it has got another text. Raises ArabsegError."""
+    """List the word findings of one page, for example after its text has changed. Raises ArabsegError.
+
+    `share` is the share of slips that `search` has estimated.
+    """
     recipe = recipe.with_text(True).without_classifier()
     passages = read_passages(dataset, [page], decision_file.load(dataset), recipe, jobs=0, task=task)
     return _word_findings([read for read in passages if lines.fits(read)], share)

@@ -11,7 +11,10 @@ _COLUMNS = ("image", "text", "writer", "decision")
 
 
 def corrected_table(dataset: DataSet, suffix: str = ".tsv", task: Task = UNWATCHED) -> bytes:
-    """Write a row for each image or page, in a form that can be read as its texts. Raises ArabsegError."""
+    """Return a TSV or CSV file with the present text of each image or page. Raises ArabsegError.
+
+    The file can be used as a data set's table of transcriptions.
+    """
     summaries = {each.name: each for each in dataset.summaries(task=task)}
     left_out = decision_file.left_out(dataset, summaries.values())
     rows = [_COLUMNS]
@@ -19,11 +22,11 @@ def corrected_table(dataset: DataSet, suffix: str = ".tsv", task: Task = UNWATCH
         task.check()
         samples = dataset.pages.samples_of(page)
         text = " ".join(each.text for each in passages_of(dataset, page, summaries) if each.text)
-        given = dataset.transcription(page).text
+        original_text = dataset.transcription(page).text
         decision = ""
         if left_out.issuperset(samples):
             decision = "left out"
-        elif given and text.split() != given.split():
+        elif original_text and text.split() != original_text.split():
             decision = "corrected"
         rows.append((page, text, summaries[samples[0]].writer, decision))
     return table_bytes(rows, "," if suffix.lower() == ".csv" else "\t")
