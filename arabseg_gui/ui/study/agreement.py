@@ -52,7 +52,7 @@ class _Compared(NamedTuple):
 
 def _compare(ours: DataSet, folder: Path, tolerance: float, task: Task) -> _Compared:
     theirs = DataSet(folder)
-    for dataset in (ours, theirs):  # read here, where it can be cancelled
+    for dataset in (ours, theirs):  # read both folders first, in a loop that can be cancelled
         for _ in dataset.summaries():
             task.check()
     agreement = agree(ours, theirs, tolerance, task)
@@ -150,7 +150,7 @@ class AgreementView(BaseView):
         self._refresh()
 
     def refresh_if_stale(self) -> None:
-        """Reload only the word on show, since settled differences would raise the figures."""
+        """Reload only the current word. Comparing again would count settled words as agreement."""
         if self._folder is None:
             super().refresh_if_stale()
         elif self.gallery.current:
@@ -219,6 +219,7 @@ class AgreementView(BaseView):
         self._refresh()
 
     def _note_verdict(self, difference: Difference, agreed: bool) -> None:
+        """Record whether both sides of a loaded word agree. Move on if the user's change settled it."""
         assert self._compared is not None
         self._compared.kept.look_at(difference)
         if agreed:

@@ -41,8 +41,12 @@ class _Loaded(NamedTuple):
     recipe_changes: list[str]
 
 
-def _read(dataset: DataSet, recipe: Recipe, task: Task) -> _Loaded | AuditFileError | None:
-    error_bound.suggested_size(DEFAULT_LIMIT)  # the first call is slow, so it is made off the UI thread
+def _read_audit(dataset: DataSet, recipe: Recipe, task: Task) -> _Loaded | AuditFileError | None:
+    """Load the audit and compare it with the data set. This runs off the UI thread.
+
+    Return None if there is no audit, and the error if its file cannot be read.
+    """
+    error_bound.suggested_size(DEFAULT_LIMIT)  # slow the first time, so fill its cache here
     try:
         audit = audit_file.load(dataset)
     except AuditFileError as error:
@@ -50,7 +54,7 @@ def _read(dataset: DataSet, recipe: Recipe, task: Task) -> _Loaded | AuditFileEr
     if audit is None:
         return None
     findings = Findings(audit)
-    findings.more_to_judge(audit.limit)  # so is this one
+    findings.more_to_judge(audit.limit)  # also slow the first time
     standing = auditing.standing(dataset, audit, task, recipe, workers(len(audit.words)))
     return _Loaded(findings, standing, auditing.recipe_changes(audit, recipe))
 
@@ -75,7 +79,7 @@ class AuditView(BaseView):
         self.content.setLayout(widgets.column(self._changes_box, self._pages))
         self._make_controls()
         self.setFocusProxy(self.sample)
-        self.sample.judged.connect(self._take_audit)
+        self.sample.judged.connect(self._set_audit)
         self.sample.finished.connect(self.restart)
         self._show_controls()
 
@@ -96,31 +100,33 @@ class AuditView(BaseView):
     def _make_controls(self) -> None:
         self.progress = widgets.one_line("muted")
         card_controls = self.sample.card_controls
-        self._for_cards = widgets.framed(widgets.row(captioned(card_controls.sizes), card_controls.undo))
+        self._card_size_and_undo = widgets.framed(
+            widgets.row(captioned(card_controls.sizes), card_controls.undo)
+        )
         self.redraw = widgets.button(tr("Draw a new sample"), self._ask_to_redraw, "dice-multiple-outline")
         self.revisit = widgets.button(tr("Show the sample"), self._show_sample, "view-grid-outline")
         self.back = widgets.button(tr("Keep the present sample"), self.reload)
         self.controls.addWidget(self.progress, 1)
         folder_task = LongTaskBar(self.context.folder_model.long_task)
-        for control in (folder_task, self.redraw, self.revisit, self.back, self._for_cards):
+        for control in (folder_task, self.redraw, self.revisit, self.back, self._card_size_and_undo):
             self.controls.addWidget(control)
 
     def figure(self) -> Figure:
         assert self._loaded is not None
         findings = self._loaded.findings
-        said = [
+        notes = [
             f"{facts.of_words(self.context.dataset, len(findings.audit.words))} {self.progress.text()}",
             conditions.sentences([self.session.methods.recipe]),
             tr_message(auditing.WHAT_IS_WRONG),
             self.changes.text(),
         ]
         if self._pages.currentWidget() is self.sample:
-            cards, which = cards_in_view(self.sample.cards)
-            return Figure(tr("The audit's sample"), [cards], key_of_word_cards(), [which, *said])
+            cards, which_cards = cards_in_view(self.sample.cards)
+            return Figure(tr("The audit's sample"), [cards], key_of_word_cards(), [which_cards, *notes])
         plot = BoundPlot("", for_paper=True)
         draw_curve(plot, findings)
         title = tr("Audit: {result}", result=self.result.headline.text())
-        return Figure(title, [plot.block(), Text(self.result.detail.text())], plot.key, said)
+        return Figure(title, [plot.block(), Text(self.result.detail.text())], plot.key, notes)
 
     def clear(self) -> None:
         self._loaded = None
@@ -137,15 +143,16 @@ class AuditView(BaseView):
             self.clear()
             self.show_blind()
             return
-        work = partial(_read, self.context.dataset, self.session.methods.recipe)
-        self.run(tr("Reading the audit"), work, self._take)
+        work = partial(_read_audit, self.context.dataset, self.session.methods.recipe)
+        self.run(tr("Reading the audit"), work, self._show_loaded)
 
     def show_empty(self, icon: str, title: str, text: str = "", action: Action | None = None) -> None:
         super().show_empty(icon, title, text, action)
         self.plan.hide()
         self._show_controls()
 
-    def _take(self, loaded: _Loaded | AuditFileError | None) -> None:
+    def _show_loaded(self, loaded: _Loaded | AuditFileError | None) -> None:
+        """Show the step that the audit has reached: the draw, the sample or the result."""
         if not isinstance(loaded, _Loaded):
             self._offer_first_draw(loaded)
             return
@@ -154,8 +161,11 @@ class AuditView(BaseView):
         was_on_sample = self.has_content and self._pages.currentWidget() is self.sample
         if loaded.recipe_changes:
             self.sample.clear()
-            said = [*map(tr_message, loaded.recipe_changes), tr("Go back to those settings, or draw again.")]
-            self._offer_draw(tr("The audit is out of date"), " ".join(said), replacing=True)
+            sentences = [
+                *map(tr_message, loaded.recipe_changes),
+                tr("Go back to those settings, or draw again."),
+            ]
+            self._offer_draw(tr("The audit is out of date"), " ".join(sentences), replacing=True)
         elif audit.judged < len(audit.sample) or was_on_sample:
             self._show_sample()
         else:
@@ -175,14 +185,14 @@ class AuditView(BaseView):
         self._offer_draw(tr("Draw a new sample"), text, replacing=True)
 
     def _offer_draw(self, title: str, text: str, replacing: bool) -> None:
-        """Ask for the limit and the size."""
-        action = tr("Draw the sample"), partial(self._draw, replacing)
+        """Show the form that asks for the limit and the sample's size, with the button that draws."""
+        action = tr("Draw the sample"), partial(self._draw_sample, replacing)
         self.show_empty("dice-multiple-outline", title, text, action)
         self.plan.start_at(self._loaded.findings.audit.limit if self._loaded else DEFAULT_LIMIT)
         self.plan.show()
         self._show_controls()
 
-    def _take_audit(self, audit: Audit) -> None:
+    def _set_audit(self, audit: Audit) -> None:
         assert self._loaded is not None
         self._loaded = self._loaded._replace(findings=Findings(audit))
         self._show_controls()
@@ -198,7 +208,7 @@ class AuditView(BaseView):
         self._changes_box.setVisible(shows_changes)
         self.redraw.setVisible(shows_changes)
         self.revisit.setVisible(on_result)
-        self._for_cards.setVisible(on_sample)
+        self._card_size_and_undo.setVisible(on_sample)
         is_planning = not self.has_content and not self.plan.isHidden()
         self.back.setVisible(is_planning and loaded is not None and not loaded.recipe_changes)
         self.progress.clear()
@@ -207,7 +217,7 @@ class AuditView(BaseView):
             counts = {"judged": audit.judged, "size": len(audit.sample), "words": len(audit.words)}
             self.progress.setText(tr("Judged: {judged} of {size}, drawn from {words}.", **counts))
 
-    def _draw(self, replacing: bool) -> None:
+    def _draw_sample(self, replacing: bool) -> None:
         """Split the lines and pages into words, and then draw the sample."""
         dataset = self.context.dataset
         recipe = self.session.methods.recipe
@@ -241,8 +251,8 @@ class AuditView(BaseView):
         assert self._loaded is not None
         findings = self._loaded.findings
         audit = findings.audit
-        wanted = findings.more_to_judge(audit.limit) or len(audit.sample)
-        return min(wanted, len(audit.words) - len(audit.sample))
+        wanted_count = findings.more_to_judge(audit.limit) or len(audit.sample)
+        return min(wanted_count, len(audit.words) - len(audit.sample))
 
     def _show_result(self) -> None:
         assert self._loaded is not None
@@ -260,7 +270,7 @@ class AuditView(BaseView):
         if self._loaded is None:
             return
         audit = auditing.set_limit(self.context.dataset, self._loaded.findings.audit, self.result.limit.share)
-        self._take_audit(audit)
+        self._set_audit(audit)
         if self._loaded.findings.curve:
             self._show_result()
         else:  # someone else has taken a verdict back
@@ -269,7 +279,7 @@ class AuditView(BaseView):
     def _enlarge(self) -> None:
         assert self._loaded is not None
         audit = auditing.enlarge(self.context.dataset, self._loaded.findings.audit, self._number_to_add())
-        self._take_audit(audit)
+        self._set_audit(audit)
         self._show_sample()
         self.sample.setFocus()
 
@@ -281,19 +291,19 @@ class AuditView(BaseView):
 
         def store(ready: dict[str, Found]) -> None:
             words = [(name, found.sha256, found.segmentation) for name, found in ready.items()]
-            review.confirm_many(self.session, words, recipe, self._confirmed)
+            review.confirm_many(self.session, words, recipe, self._report_confirmed)
 
         self.session.flush()
         work = partial(ready_to_confirm, self.context.dataset, audit, self._loaded.standing.names, recipe)
         self.run(tr("Confirming"), work, store)
 
-    def _confirmed(self, names: list[str]) -> None:
+    def _report_confirmed(self, names: list[str]) -> None:
         if not isValid(self):
             return
-        said = tr("{count} word was confirmed.", plural="{count} words were confirmed.", count=len(names))
+        message = tr("{count} word was confirmed.", plural="{count} words were confirmed.", count=len(names))
         if unsaved := self.session.unsaved:
-            said += " " + tr("Not saved: {cause}", cause=tr_message(unsaved[0]))
-        self.context.show_message(said)
+            message += " " + tr("Not saved: {cause}", cause=tr_message(unsaved[0]))
+        self.context.show_message(message)
 
     def _undone(self, _names: list[str], message: str) -> None:
         self.context.show_message(message)

@@ -27,8 +27,8 @@ _JUDGE = Message("Judge")
 class AuditSample(QWidget):
     """Shows an audit's words to be judged.
 
-    A click marks a word wrong, and Enter takes the others in view for right. Each is saved at once.
-    A card's item is its word's present name.
+    A click marks a word wrong, and Enter marks the others in view as right. Each verdict is saved at once.
+    An `item` is the present name of a card's word. The audit stores verdicts under the name at the draw.
     """
 
     judged = Signal(object)
@@ -46,20 +46,22 @@ class AuditSample(QWidget):
         self.card_controls = CardControls(context, self.cards, self._tick_all, self.next)
         controls = self.card_controls
         controls.hint.setText(tr("Click each wrong word."))
-        self.wrong_ink = controls.add_button(tr("Wrong ink"), partial(self._blame_current, "ink"), "I")
-        self.wrong_text = controls.add_button(tr("Wrong text"), partial(self._blame_current, "text"), "T")
+        self.wrong_ink = controls.add_button(tr("Wrong ink"), partial(self._mark_current_wrong, "ink"), "I")
+        self.wrong_text = controls.add_button(
+            tr("Wrong text"), partial(self._mark_current_wrong, "text"), "T"
+        )
         rule = widgets.label(tr_message(auditing.WHAT_IS_WRONG), "muted", wrap=True)
         self.setLayout(widgets.column(rule, self.cards, controls))
         self.setFocusProxy(self.cards)
         self._scroll_soon = widgets.CoalescingTimer(self, self._go_to_unjudged, 0)
         self.cards.chosen.connect(self._toggle)
-        self.cards.fixed.connect(self._fixed)
+        self.cards.fixed.connect(self._mark_fixed_word_wrong)
         controls.sizes.currentIndexChanged.connect(self._scroll_soon.request)
         controls.double_clicked.connect(self._mark_wrong)
         controls.put_aside.connect(self._mark_wrong)
         controls.history_moved.connect(self._undone)
         context.session.annotated.connect(self._word_changed)
-        context.session.samples_changed.connect(self._follow_pages)
+        context.session.samples_changed.connect(self._follow_renamed_words)
 
     def clear(self) -> None:
         self._audit = None
@@ -67,7 +69,7 @@ class AuditSample(QWidget):
         self.cards.show_items([])
 
     def show_sample(self, audit: Audit, names: dict[str, str]) -> None:
-        """Show the sample's words that are still there, under their present `names`."""
+        """Show the sample's words that still exist. `names` maps names at the draw to present names."""
         is_new = self._audit is None or self._audit.sample != audit.sample
         self._audit = audit
         self._drawn = {names[word.name]: word for word in audit.sample if word.name in names}
@@ -81,7 +83,7 @@ class AuditSample(QWidget):
         assert self._context.session.editor is not None
         return self._context.session.editor.history
 
-    def _stored(self, item: str) -> bool | None:
+    def _stored_verdict(self, item: str) -> bool | None:
         return self._audit.verdicts.get(self._drawn[item].name) if self._audit else None
 
     def _has_changed(self, item: str) -> bool:
@@ -90,8 +92,11 @@ class AuditSample(QWidget):
         return card is None or letters_hash(card.found.segmentation) != self._drawn[item].proposal_hash
 
     def _verdict(self, item: str) -> bool | None:
-        """Return the stored verdict, or else what Enter would store. That is None until the card is drawn."""
-        stored = self._stored(item)
+        """Return the stored verdict, or else the one that Enter would store.
+
+        Return None if there is no stored verdict and the card's picture is not ready yet.
+        """
+        stored = self._stored_verdict(item)
         if stored is not None or self.cards.picture(item) is None:
             return stored
         card = self.cards.card(item)
@@ -113,7 +118,11 @@ class AuditSample(QWidget):
         card = self.cards.card(item)
         text = card.text if card else ""
         if self._verdict(item) is not False:
-            icon = ("checkbox-marked", "good") if self._stored(item) else ("checkbox-blank-outline", "faint")
+            icon = (
+                ("checkbox-marked", "good")
+                if self._stored_verdict(item)
+                else ("checkbox-blank-outline", "faint")
+            )
             return Caption(text, icon=icon, tip=item)
         summary = self._context.dataset.known_summary(item)
         icon = ("close-box", "bad")
@@ -122,13 +131,13 @@ class AuditSample(QWidget):
         note = self._why_wrong(item)
         return Caption(text, note, icon, lit=True, tip=f"{item}\n{note}", note_role="bad")
 
-    def _take(self, audit: Audit) -> None:
+    def _set_audit(self, audit: Audit) -> None:
         self._audit = audit
         self.cards.viewport().update()
         self._context.folder_model.wrong_words.follow_the_audit()
         self.judged.emit(audit)
 
-    def _store(
+    def _store_verdicts(
         self, verdicts: dict[str, bool], reason: Reason | None = None, step: Step | None = None
     ) -> None:
         """Store the verdicts on some cards, as a new undo step or as part of `step`."""
@@ -141,7 +150,7 @@ class AuditSample(QWidget):
         undo = VerdictChange.back_to(dataset, self._audit, first_item, list(by_drawn_name))
         audit = auditing.judge(dataset, self._audit, by_drawn_name, reasons)
         self._history.record(step or Step(_JUDGE), undo)
-        self._take(audit)
+        self._set_audit(audit)
 
     def _toggle(self, item: str) -> None:
         if self.cards.picture(item) is None:
@@ -149,24 +158,24 @@ class AuditSample(QWidget):
         if self._verdict(item) or self._has_changed(item):
             self._mark_wrong(item)
         else:
-            self._store({item: True})
+            self._store_verdicts({item: True})
 
     def _mark_wrong(self, item: str, step: Step | None = None) -> None:
-        if self._stored(item) is not False:
-            self._store({item: False}, step=step)
+        if self._stored_verdict(item) is not False:
+            self._store_verdicts({item: False}, step=step)
 
-    def _blame_current(self, reason: Reason) -> None:
+    def _mark_current_wrong(self, reason: Reason) -> None:
         item = self.cards.current
         if item and self.cards.picture(item) is not None:
-            self._store({item: False}, reason)
+            self._store_verdicts({item: False}, reason)
 
-    def _fixed(self, item: str) -> None:
+    def _mark_fixed_word_wrong(self, item: str) -> None:
         """Count a word whose ink was dragged as wrong. Undoing the drag takes the verdict back too."""
         if self._audit is None or item not in self._drawn:
             return
         reason = self._audit.reasons.get(self._drawn[item].name, "ink")
         steps = self._history.done
-        self._store({item: False}, reason, steps[-1] if steps else None)
+        self._store_verdicts({item: False}, reason, steps[-1] if steps else None)
 
     def _tick_all(self) -> bool:
         """Store the verdicts that the cards in view show. Return False if some are not drawn yet."""
@@ -176,9 +185,9 @@ class AuditSample(QWidget):
             if verdict is None:
                 self._context.show_message(tr("Some of these words are not drawn yet."))
                 return False
-            if self._stored(item) is None:
+            if self._stored_verdict(item) is None:
                 verdicts[item] = verdict
-        self._store(verdicts)
+        self._store_verdicts(verdicts)
         return True
 
     def _next(self) -> None:
@@ -189,50 +198,54 @@ class AuditSample(QWidget):
             self.finished.emit()
 
     def _count_missing_words_as_wrong(self, audit: Audit) -> None:
-        missing = [word.name for word in audit.sample if word.name not in audit.verdicts]
-        if missing:
-            self._take(auditing.judge(self._context.dataset, audit, dict.fromkeys(missing, False)))
-            said = tr("Words that are no longer there, and count as wrong: {number}.", number=len(missing))
-            self._context.show_message(said)
+        missing_names = [word.name for word in audit.sample if word.name not in audit.verdicts]
+        if missing_names:
+            self._set_audit(auditing.judge(self._context.dataset, audit, dict.fromkeys(missing_names, False)))
+            message = tr(
+                "Words that are no longer there, and count as wrong: {number}.", number=len(missing_names)
+            )
+            self._context.show_message(message)
 
     def _go_to_unjudged(self) -> bool:
         """Scroll to the first word with no verdict, and return whether there is one."""
         for row, item in enumerate(self._drawn):
-            if self._stored(item) is None:
+            if self._stored_verdict(item) is None:
                 self.cards.scroll_to_top(row)
                 return True
         return False
 
     def resizeEvent(self, event: object) -> None:
-        self._scroll_soon.request()  # the cards have changed size, and Enter takes only whole ones
+        # The cards have moved. Scroll to the start of a row, since Enter judges only fully visible cards.
+        self._scroll_soon.request()
 
     def _word_changed(self, name: str) -> None:
         self.cards.forget(lambda item: item == name)
 
-    def _follow_pages(self, names: list[str]) -> None:
+    def _follow_renamed_words(self, names: list[str]) -> None:
         """Keep the card of a word that got a new name when its ink changed."""
         if self._audit is None:
             return
         dataset = self._context.dataset
-        changed = self._drawn.keys() & names
-        renamed: dict[str, str] = {}
-        for item in changed:
+        changed_items = self._drawn.keys() & names
+        new_names: dict[str, str] = {}
+        for item in changed_items:
             successor = dataset.pages.successor(item)
-            if successor not in self._drawn and successor not in renamed.values():
-                renamed[item] = successor
-        if not renamed:
+            if successor not in self._drawn and successor not in new_names.values():
+                new_names[item] = successor
+        if not new_names:
             return
-        successors = {self._drawn[item].name: successor for item, successor in renamed.items()}
-        self._drawn = {renamed.get(item, item): word for item, word in self._drawn.items()}
+        successors = {self._drawn[item].name: successor for item, successor in new_names.items()}
+        self._drawn = {new_names.get(item, item): word for item, word in self._drawn.items()}
         self.cards.items = list(self._drawn)
-        self.cards.forget(lambda item: item in renamed or item in renamed.values())
-        self._take(auditing.note_successors(dataset, self._audit, successors))
+        self.cards.forget(lambda item: item in new_names or item in new_names.values())
+        self._set_audit(auditing.note_successors(dataset, self._audit, successors))
 
     def _undone(self, names: list[str]) -> None:
+        """Reload the verdicts after an undo or a redo, and scroll to the first word that it changed."""
         audit = audit_file.load(self._context.dataset)
         if self._audit is None or audit is None or audit.words != self._audit.words:
             return
-        self._take(audit)
+        self._set_audit(audit)
         if names and names[0] in self._drawn:
             row = list(self._drawn).index(names[0])
             if row not in self.cards.rows_in_view(whole=True):

@@ -25,7 +25,7 @@ Action = tuple[str, Callable[[], object]]
 
 
 def shortcut(owner: QWidget, run: Callable[[], object], *keys: str) -> None:
-    """Bind keys while `owner` is on show. They do not repeat: a held key must not judge words unseen."""
+    """Bind keys while `owner` is visible. A held key does not repeat, so it cannot judge unseen words."""
     binding = QShortcut(owner)
     binding.setKeys([QKeySequence(key) for key in keys])
     binding.setAutoRepeat(False)
@@ -109,7 +109,7 @@ class BaseView(QWidget):
         self._stack.addWidget(self.content)
         self.setLayout(widgets.column(self.controls, self._stack, spacing=10))
         self._loaded_state: object = None
-        self._stop_check = widgets.CoalescingTimer(self, self._check_stopped, 0)
+        self._stop_check = widgets.CoalescingTimer(self, self._report_if_cancelled, 0)
 
     def load(self) -> None:
         raise NotImplementedError
@@ -177,6 +177,7 @@ class BaseView(QWidget):
         self._stack.setCurrentWidget(self.empty)
 
     def show_no_truth(self, problems: Iterable[Problem] = (), fitted: int = 0) -> None:
+        """Say that there is nothing to score. `fitted` is the number of words the model was trained on."""
         text = left_out(problems) or tr("Confirm or import some words, and methods can be scored on them.")
         if fitted:
             text = tr("Left out because the model was fitted on them: {count}.", count=fitted)
@@ -217,7 +218,7 @@ class BaseView(QWidget):
         text = tr("Words that were already segmented are cached.")
         self.show_empty("pause-circle-outline", tr("Stopped"), text, (tr("Start again"), self.reload))
 
-    def _check_stopped(self) -> None:
+    def _report_if_cancelled(self) -> None:
         if self.long_task and not self.long_task.running:
             self.stop()
             self.stopped()

@@ -9,7 +9,10 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 
 def untouched(proposals: Mapping[str, int], cuts: int) -> str:
-    """Say how many of the true cuts are each method's untouched proposals. It is empty if none are."""
+    """Say how many true cuts are unchanged proposals of each method. Return "" if there are none.
+
+    `proposals` has those numbers by method, and `cuts` is the number of all true cuts.
+    """
     sentences = []
     for method, count in proposals.items():
         sentence = tr(

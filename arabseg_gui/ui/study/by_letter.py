@@ -33,7 +33,11 @@ def _rows_of(name: str, of_methods: Sequence[Summary | None]) -> list[list[Table
 
 
 def _group(title: str, of_methods: Sequence[Mapping[str, Summary]]) -> list[list[TableCell]]:
-    """Make a heading and the rows under it. Each method gives its precision and recall by name."""
+    """Make a heading and the rows under it.
+
+    `of_methods` has an item for each method. It maps a row's name, such as a pair of letters, to that
+    method's precision and recall.
+    """
     names = dict.fromkeys(chain(*of_methods))  # each name once, in the order of first use
     if not names:
         return []

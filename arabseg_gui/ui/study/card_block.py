@@ -43,18 +43,22 @@ def cards_in_view(gallery: Gallery) -> tuple[Block, str]:
     """Return the cards in view, as many as fit on a page, and a sentence that says which they are."""
     size = gallery.picture_size
     columns = max(2, round(WIDTH * _DRAWN_LARGER / size.width()))
-    rows = (gallery.rows_in_view(whole=True) or gallery.rows_in_view())[: columns * _MOST_ROWS]
-    if not rows or gallery.draw is None:
+    card_indices = gallery.rows_in_view(whole=True) or gallery.rows_in_view()
+    card_indices = card_indices[: columns * _MOST_ROWS]
+    if not card_indices or gallery.draw is None:
         return Grid([]), ""
     cards = []
-    for row in rows:
-        item = gallery.items[row]
+    for index in card_indices:
+        item = gallery.items[index]
         picture = Drawing(size.height() / size.width(), partial(_paint_card, gallery.draw, item, size))
         cards.append(Grid([picture, _caption(gallery.caption(item))], gap=2))
-    which = tr(
-        "Cards {first} to {last} of {total}.", first=rows[0] + 1, last=rows[-1] + 1, total=len(gallery.items)
+    which_cards = tr(
+        "Cards {first} to {last} of {total}.",
+        first=card_indices[0] + 1,
+        last=card_indices[-1] + 1,
+        total=len(gallery.items),
     )
-    return Grid(cards, columns), which
+    return Grid(cards, columns), which_cards
 
 
 def key_of_word_cards() -> list[KeyEntry]:

@@ -17,7 +17,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 def _bind(button: QAbstractButton, name: str, *keys: str) -> None:
-    """Give a button its keys, and name the last of them in its tooltip."""
+    """Give a button its shortcut keys, and show the last of them in its tooltip."""
     shortcut(button, button.click, *keys)
     widgets.named(button, name, f"{name}  \u2066({keys[-1]})\u2069")
 
@@ -29,7 +29,7 @@ class CardControls(QWidget):
     """The word of this card is about to be opened in the main window."""
     double_clicked = Signal(str)
     put_aside = Signal(str, object)
-    """The word of this card was flagged or skipped, in this undo step."""
+    """A card's word was flagged or skipped. The arguments are its name and the undo step."""
     history_moved = Signal(list)
     """An undo or a redo has changed these words and pages."""
 

@@ -128,8 +128,8 @@ def _draw(dataset: DataSet, recipe: Recipe, tolerance: float, change: Change, si
     side = _side(dataset, change.name, recipe, words.truth(dataset, change.name), tolerance)
     if side.segmentation is None:
         return CardPicture(QImage(), error=side.note)
-    wrong = [(kind, points) for kind, points in side.marks if kind != "correct"]
-    return CardPicture(painting.word_thumbnail(side.segmentation, size, marks=wrong))
+    error_marks = [(kind, points) for kind, points in side.marks if kind != "correct"]
+    return CardPicture(painting.word_thumbnail(side.segmentation, size, marks=error_marks))
 
 
 def _caption(change: Change) -> Caption:
@@ -146,7 +146,7 @@ class ComparisonView(BaseView):
         super().__init__(context, tr("Two methods or parameter sets, on one word and across the folder."))
         self.name = ""
         self._followed = ""
-        """The main window's word when this view last looked."""
+        """The word that was open in the main window when this view was last refreshed."""
         self._recipes: list[Recipe] = []
         self._word_count = 0
         self._test = ""
@@ -242,10 +242,12 @@ class ComparisonView(BaseView):
         super().refresh_if_stale()
 
     def load(self) -> None:
-        chosen = [recipes.recipe_for(self.session, box.currentData()) for box in (self.first, self.second)]
-        if chosen != self._recipes:
+        chosen_recipes = [
+            recipes.recipe_for(self.session, box.currentData()) for box in (self.first, self.second)
+        ]
+        if chosen_recipes != self._recipes:
             self._show_lists([], [])
-        self._recipes = chosen
+        self._recipes = chosen_recipes
         self._word_count = 0
         self._test = ""
         self._warnings = []
@@ -254,7 +256,9 @@ class ComparisonView(BaseView):
         if self.session.settings.blind:
             self.show_blind()
             return
-        evaluate = partial(self.context.scorer.evaluate_each, chosen, texts=self.context.has_only_texts)
+        evaluate = partial(
+            self.context.scorer.evaluate_each, chosen_recipes, texts=self.context.has_only_texts
+        )
 
         def work(task: Task) -> _Scores:
             first, second = evaluate(task)
@@ -299,12 +303,12 @@ class ComparisonView(BaseView):
     def _show_word(self, name: str) -> None:
         """Segment a word with both recipes in the background, and then show it."""
         self.name = name
-        chosen = self._recipes
+        chosen_recipes = self._recipes
         dataset = self.context.dataset
         tolerance = self.context.scorer.tolerance
         if self._word_job:
             self._word_job.cancel()
-        if not name or not chosen or self.session.settings.blind:
+        if not name or not chosen_recipes or self.session.settings.blind:
             self._show_sides("", (None, [Side(), Side()]))
             return
 
@@ -313,17 +317,19 @@ class ComparisonView(BaseView):
                 image = words.photograph(dataset, name)
                 true = words.truth(dataset, name)
             except ArabsegError as error:
-                return None, [Side(conditions.title(recipe), errors.describe(error)) for recipe in chosen]
-            return image, [_side(dataset, name, recipe, true, tolerance) for recipe in chosen]
+                return None, [
+                    Side(conditions.title(recipe), errors.describe(error)) for recipe in chosen_recipes
+                ]
+            return image, [_side(dataset, name, recipe, true, tolerance) for recipe in chosen_recipes]
 
         self._word_job = run_in_background(self, work, partial(self._show_sides, name), lane="pair")
 
-    def _show_sides(self, name: str, found: tuple[QImage | None, list[Side]]) -> None:
+    def _show_sides(self, name: str, image_and_sides: tuple[QImage | None, list[Side]]) -> None:
         if name:
             self.context.proposal_shown(name)
         self.word_name.setText(name)
         self.open.setEnabled(bool(name))
-        self.pair.show_sides(*found)
+        self.pair.show_sides(*image_and_sides)
 
     def _open(self) -> None:
         self.context.open_word(self.name)

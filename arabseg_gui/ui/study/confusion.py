@@ -13,6 +13,7 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 _CELL = 21
 _MOST_LABELS = 70  # labels are free text, so there can be any number
+_DARK_CELL_SHARE = 0.55  # a cell with a larger share of its row needs another text colour
 NOT_READ = "–"
 
 
@@ -63,7 +64,7 @@ def _paint(painter: QPainter, counts: Counter[tuple[str, str]], colours: theme.T
             share = count / totals[true]
             colour = colours.accent if true == read else colours.bad
             painter.fillRect(box, painting.faded(colour, round(45 + 210 * share)))
-            painter.setPen(QColor(colours.on_accent if share > 0.55 else colours.text))
+            painter.setPen(QColor(colours.on_accent if share > _DARK_CELL_SHARE else colours.text))
             painter.drawText(box, centred, _brief(count))
 
 

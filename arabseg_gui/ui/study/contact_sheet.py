@@ -37,23 +37,23 @@ _STATUSES = {
 
 
 def _fingerprint(found: words.Found) -> Hashable:
-    """Sum up what a card shows, so that only that is confirmed."""
+    """Return a value that identifies a card's letters. It shows if a word changed after it was ticked."""
     word = found.segmentation
     return found.sha256, found.proposed, word.labels, word.cuts, zlib.crc32(word.owner.tobytes())
 
 
-def _as_ticked(
+def _unchanged_words(
     dataset: DataSet, recipe: Recipe, ticked: dict[str, Hashable], task: Task
 ) -> list[tuple[str, str, Segmentation]]:
-    """List the ticked words that still are as they were seen."""
+    """Return the name, hash and letters of each ticked word that has not changed since it was ticked."""
     unchanged = []
-    for done, (name, shown) in enumerate(ticked.items()):
+    for done, (name, fingerprint) in enumerate(ticked.items()):
         task.report(done / len(ticked))
         try:
             found = words.as_opened(dataset, name, recipe)
         except ArabsegError:
             continue
-        if _fingerprint(found) == shown:
+        if _fingerprint(found) == fingerprint:
             unchanged.append((name, found.sha256, found.segmentation))
     return unchanged
 
@@ -93,25 +93,25 @@ class ContactSheet(BaseView):
         self.card_controls.opening.connect(self._untick)  # the first half of a double click ticked it
         self.card_controls.put_aside.connect(self._untick)
         self.card_controls.history_moved.connect(self._undone)
-        self.session.samples_changed.connect(self._follow_pages)
+        self.session.samples_changed.connect(self._follow_renamed_words)
         self.session.annotated.connect(self._word_changed)
         self._wrong_words.changed.connect(self.gallery.viewport().update)
 
     @property
     def state(self) -> object:
-        """What makes the sheet stale. An edit does not: it changes one card, and the others stay put."""
+        """The settings whose change reloads the sheet. An edit is not among them: it only redraws a card."""
         return self.session.methods.recipe, self.session.settings.blind, self.session.order
 
     def figure(self) -> Figure:
-        cards, which = cards_in_view(self.gallery)
-        said = [
-            f"{facts.of_words(self.context.dataset, len(self.gallery.items))} {which}",
+        cards, which_cards = cards_in_view(self.gallery)
+        notes = [
+            f"{facts.of_words(self.context.dataset, len(self.gallery.items))} {which_cards}",
             conditions.sentences([self._recipe]),
         ]
         if any(self._status(str(name)) != "new" for name in self.gallery.items):
-            said.append(tr("A word that has letters of its own shows those, and not the method's."))
+            notes.append(tr("A word that has letters of its own shows those, and not the method's."))
         title = tr("Contact sheet: {words}", words=self.which.currentText())
-        return Figure(title, [cards], key_of_word_cards(), said)
+        return Figure(title, [cards], key_of_word_cards(), notes)
 
     def clear(self) -> None:
         self.session.slicer.finish()
@@ -127,31 +127,32 @@ class ContactSheet(BaseView):
         self._wrong_words.follow_the_audit()
         dataset = self.context.dataset
         order = self.session.order
-        wanted = _STATUSES[self.which.currentData()]
+        wanted_statuses = _STATUSES[self.which.currentData()]
 
         def work(task: Task) -> list[str]:
             names = []
             for done, summary in enumerate(dataset.summaries(order)):
                 task.report(done / len(order))
-                if summary.status in wanted:
+                if summary.status in wanted_statuses:
                     names.append(summary.name)
             return names
 
-        self.run(tr("Reading the folder"), work, self._split_or_take)
+        self.run(tr("Reading the folder"), work, self._split_or_show)
 
     def _should_split(self, names: list[str]) -> bool:
+        """Say whether some of these are unsplit lines or pages, and splitting them should start now."""
         if self._split_tried or self.context.folder_model.long_task.running:
             return False
         if not (self.session.layout or self.session.on_whole_page):
             return False
-        whole = (name for name in names if name == page_of(name))
-        return any(needs_splitting(self.context.dataset, name) for name in whole)
+        unsplit_names = (name for name in names if name == page_of(name))
+        return any(needs_splitting(self.context.dataset, name) for name in unsplit_names)
 
-    def _split_or_take(self, names: list[str]) -> None:
+    def _split_or_show(self, names: list[str]) -> None:
         """In a folder of lines or pages, find their words first: a whole line is illegible on a card."""
         folder_model = self.context.folder_model
         if not self._should_split(names):
-            self._take(names)
+            self._show_words_or_empty(names)
             return
         self._split_tried = True
         folder_model.pages.find_all(self._after_splitting)
@@ -163,7 +164,7 @@ class ContactSheet(BaseView):
         if shiboken6.isValid(self) and self.isVisible():
             self.reload()
 
-    def _take(self, names: list[str]) -> None:
+    def _show_words_or_empty(self, names: list[str]) -> None:
         self._show_words(names)
         if names:
             self.show_content(self.gallery)
@@ -231,7 +232,7 @@ class ContactSheet(BaseView):
             self._tick(name)
         self._refresh()
 
-    def _follow_pages(self, names: list[str]) -> None:
+    def _follow_renamed_words(self, names: list[str]) -> None:
         """Keep a card in its place when its word gets a new name, as it does when its ink changes."""
         changed = set(names)
         items = [str(item) for item in self.gallery.items]
@@ -239,9 +240,11 @@ class ContactSheet(BaseView):
             return
         successor = self.session.dataset.pages.successor
         self.gallery.items = [successor(item) if item in changed else item for item in items]
-        staying = set(items) & set(self.gallery.items)
-        self.ticked = {name: shown for name, shown in self.ticked.items() if name in staying}
-        self.gallery.forget(lambda item: item not in staying)
+        unchanged_names = set(items) & set(self.gallery.items)
+        self.ticked = {
+            name: fingerprint for name, fingerprint in self.ticked.items() if name in unchanged_names
+        }
+        self.gallery.forget(lambda item: item not in unchanged_names)
         self._refresh()
 
     def _word_changed(self, name: str) -> None:
@@ -267,7 +270,7 @@ class ContactSheet(BaseView):
         self._refresh()
 
     def _tick_all(self) -> None:
-        """Tick the words in view, but not flagged, skipped or wrong ones. A second press unticks all."""
+        """Tick the words in view, except flagged, skipped or wrong ones. If that adds none, untick all."""
         if not self._wrong_words.is_ready:
             self._wrong_words.follow_the_audit()
             self.context.show_message(tr("The audit is still being read."))
@@ -283,29 +286,33 @@ class ContactSheet(BaseView):
     def _confirm(self) -> None:
         recipe = self._recipe
         ticked = dict(self.ticked)
-        work = partial(_as_ticked, self.context.dataset, recipe, ticked)
-        self.run(tr("Confirming"), work, partial(self._store, recipe, len(ticked)))
+        work = partial(_unchanged_words, self.context.dataset, recipe, ticked)
+        self.run(tr("Confirming"), work, partial(self._confirm_unchanged, recipe, len(ticked)))
 
-    def _store(self, recipe: Recipe, asked: int, found: list[tuple[str, str, Segmentation]]) -> None:
+    def _confirm_unchanged(
+        self, recipe: Recipe, ticked_count: int, unchanged_words: list[tuple[str, str, Segmentation]]
+    ) -> None:
         ticked = set(self.ticked)
         self.ticked = {}
         self._refresh()
-        still_ticked = [each for each in found if each[0] in ticked]
-        review.confirm_many(self.session, still_ticked, recipe, partial(self._stored, asked, ticked))
+        still_ticked = [each for each in unchanged_words if each[0] in ticked]
+        review.confirm_many(
+            self.session, still_ticked, recipe, partial(self._report_confirmed, ticked_count, ticked)
+        )
 
-    def _stored(self, asked: int, ticked: set[str], confirmed: list[str]) -> None:
-        said = [
+    def _report_confirmed(self, ticked_count: int, ticked: set[str], confirmed: list[str]) -> None:
+        sentences = [
             tr("{count} word was confirmed.", plural="{count} words were confirmed.", count=len(confirmed))
         ]
-        if len(confirmed) < asked:
-            said.append(
-                tr("Changed since they were ticked, and left: {count}.", count=asked - len(confirmed))
+        if len(confirmed) < ticked_count:
+            sentences.append(
+                tr("Changed since they were ticked, and left: {count}.", count=ticked_count - len(confirmed))
             )
-            left = ticked.difference(confirmed)
-            self.gallery.forget(lambda name: name in left)
+            unconfirmed_names = ticked.difference(confirmed)
+            self.gallery.forget(lambda name: name in unconfirmed_names)
         if unsaved := self.session.unsaved:
-            said.append(tr("Not saved: {cause}", cause=tr_message(unsaved[0])))
-        self.context.show_message(" ".join(said))
+            sentences.append(tr("Not saved: {cause}", cause=tr_message(unsaved[0])))
+        self.context.show_message(" ".join(sentences))
         self._refresh()
         self._turn_page(set(confirmed))
 

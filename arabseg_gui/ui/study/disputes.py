@@ -31,7 +31,7 @@ class Label:
 
 
 Dispute = CutOutcome | Label
-"""An outcome is that of their cuts against ours, so a missed cut is one that only we have."""
+"""Their cuts are scored against ours. So "missed" is a cut that only we have, and "extra" only they."""
 
 
 def _their_labels(match: CutMatch, theirs: Segmentation) -> list[str | None]:
@@ -48,12 +48,12 @@ def _their_labels(match: CutMatch, theirs: Segmentation) -> list[str | None]:
 def find(ours: Segmentation, theirs: Segmentation, tolerance: float) -> list[Dispute]:
     """List the cuts and dots on which two segmentations differ, and then the labels."""
     match = match_cuts(ours, theirs, tolerance)
-    found: list[Dispute] = list(match.errors)
+    disputes: list[Dispute] = list(match.errors)
     for letter, their_label in enumerate(_their_labels(match, theirs)):
         our_label = ours.labels[letter]
         if our_label and their_label and our_label != their_label:
-            found.append(Label(letter, our_label, their_label))
-    return found
+            disputes.append(Label(letter, our_label, their_label))
+    return disputes
 
 
 def _mask_of(ours: Segmentation, stray: CutOutcome) -> np.ndarray:
@@ -78,7 +78,7 @@ def _give_as_they_do(ours: Segmentation, theirs: Segmentation, stray: CutOutcome
     their_letters = their_owner[mark & (their_owner >= 0)]
     if not len(their_letters):
         return editing.give(ours, mark, NOISE)
-    # The two sides may number their letters differently, so find ours by the rest of that letter's ink.
+    # The two sides may number their letters differently. So find our letter that has the same other ink.
     rest_of_letter = (their_owner == _commonest(their_letters)) & ~mark
     our_letters = ours.owner[rest_of_letter & (ours.owner >= 0)]
     if not len(our_letters):
@@ -128,9 +128,10 @@ def describe(dispute: Dispute, ours: Segmentation) -> str:
 
 
 class Kept:
-    """The differences that were settled by keeping our side, which leaves no trace in either folder.
+    """The differences that were settled by keeping our side.
 
-    A decision holds for as long as neither annotation changes.
+    Such a decision changes neither folder, so it is stored in the user's data folder, as a digest of both
+    annotations. It holds until one of them changes.
     """
 
     def __init__(self, ours: DataSet, theirs: DataSet) -> None:

@@ -139,6 +139,7 @@ class FailureGallery(BaseView):
         self.gallery.show_items([])
 
     def _forms(self) -> dict[str, Recipe]:
+        """Return every method's recipe by key. A paper's method also has a second one, as published."""
         forms: dict[str, Recipe] = {}
         for method in self.session.methods.names:
             forms |= recipes.forms(self.session, method)
@@ -162,8 +163,8 @@ class FailureGallery(BaseView):
 
         self.run(tr("Scoring the folder"), work, self._show_failures)
 
-    def _show_failures(self, found: tuple[Evaluation, dict[str, list[Failure]]]) -> None:
-        evaluation, failures = found
+    def _show_failures(self, result: tuple[Evaluation, dict[str, list[Failure]]]) -> None:
+        evaluation, failures = result
         self._evaluation = evaluation
         self._failures = failures
         if not evaluation.board.total.words:

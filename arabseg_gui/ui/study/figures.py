@@ -1,4 +1,4 @@
-"""Every rate of the chosen methods, with what a reviewer will ask about it."""
+"""The view that compares methods: every rate, with its interval and the tests between methods."""
 
 from functools import partial
 
@@ -86,7 +86,8 @@ class Figures(BaseView):
     def _list_methods(self) -> None:
         self.menu.clear()
         for key, name in recipes.offered(self.session).items():
-            toggle = partial(self._choose, self.chosen ^ {key})
+            keys_after_toggle = self.chosen ^ {key}
+            toggle = partial(self._choose, keys_after_toggle)
             action = self.menu.addAction(name.replace("&", "&&"), toggle)
             action.setCheckable(True)
             action.setChecked(key in self.chosen)
@@ -117,12 +118,12 @@ class Figures(BaseView):
         self.use_text.setChecked(self.session.methods.scores_use_text)
         not_chosen = recipes.benchmark_keys(self.session) - self.chosen
         self.every.setEnabled(bool(not_chosen))
-        chosen = distinctly_named(recipes.recipe_for(self.session, key) for key in keys)
+        chosen_recipes = distinctly_named(recipes.recipe_for(self.session, key) for key in keys)
         scorer = self.context.scorer
         dataset = self.context.dataset
 
         def work(task: Task) -> Summary:
-            evaluations = scorer.evaluate_each(chosen, task, texts=True)
+            evaluations = scorer.evaluate_each(chosen_recipes, task, texts=True)
             return summarise(dataset, evaluations, task)
 
         self.run(tr("Scoring the folder"), work, self._show_summary)

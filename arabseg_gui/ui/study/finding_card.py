@@ -45,14 +45,14 @@ class Ink(NamedTuple):
 
 
 def _ink_of(dataset: DataSet, finding: Finding, _: Task) -> Ink:
-    """Cut a finding from its page. A word is shown with its neighbours. Raises ArabsegError."""
+    """Crop a finding's picture from its page. A word is shown with its neighbours. Raises ArabsegError."""
     pixels = dataset.sample(finding.page).page_picture().pixels
     layout = dataset.pages.layout(finding.page)
     word = dataset.pages.word(finding.sample)
     if layout is None or word is None:
         return Ink(painting.to_qimage(pixels))
-    in_line = filter(None, map(dataset.pages.word, line_of(dataset, finding)))
-    boxes = np.array([each.region.box for each in in_line])
+    line_words = filter(None, map(dataset.pages.word, line_of(dataset, finding)))
+    boxes = np.array([each.region.box for each in line_words])
     margin = round(layout.letter_height / 2)
     left, top = (boxes[:, :2].min(axis=0) - margin).clip(0).tolist()
     right, bottom = (boxes[:, 2:].max(axis=0) + margin).tolist()
@@ -97,7 +97,7 @@ class _InkView(QWidget):
                 painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.problem)
 
 
-def _about(finding: Finding) -> str:
+def _describe_suggestion(finding: Finding) -> str:
     if finding.kind == "duplicate":
         return tr("{other} is the same image, and has another text.", other=finding.source)
     if finding.source:
@@ -166,26 +166,26 @@ class FindingCard(QWidget):
         if self._job:
             self._job.cancel()
         self.stop_typing()
-        self._take(None)
+        self._show_ink(None)
 
     def show_finding(self, dataset: DataSet, finding: Finding, corrected: str | None = None) -> None:
-        """Show a finding, with the text that it was `corrected` to in place of the suggestion."""
+        """Show a finding. If its text was already `corrected`, that text replaces the suggestion."""
         self.clear()
         offered = corrected or finding.suggestion
         share = in_order(f"{finding.probability:.0%}")
         self.probability.setText(tr("{share} likely to be wrong", share=share))
         self.name.setText(finding.sample)
-        self.about.setText(tr("The text has been corrected.") if corrected else _about(finding))
+        self.about.setText(tr("The text has been corrected.") if corrected else _describe_suggestion(finding))
         self.text.show_text(finding.text, offered)
         self.suggestion.show_text(offered or "", finding.text)
         work = partial(_ink_of, dataset, finding)
-        self._job = run_in_background(self, work, self._take, self._fail, lane="pair", urgent=True)
+        self._job = run_in_background(self, work, self._show_ink, self._show_error, lane="pair", urgent=True)
 
-    def _take(self, ink: Ink | None) -> None:
+    def _show_ink(self, ink: Ink | None) -> None:
         self._view.ink = ink
         self._view.problem = ""
         self._view.update()
 
-    def _fail(self, error: Exception) -> None:
+    def _show_error(self, error: Exception) -> None:
         self._view.problem = errors.describe(error)
         self._view.update()

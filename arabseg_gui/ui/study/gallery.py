@@ -48,11 +48,12 @@ class Caption(NamedTuple):
     title: str
     note: str = ""
     icon: tuple[str, str] | None = None
-    """Its name and its colour's role."""
+    """The icon's name, and the theme's name for its colour."""
     lit: bool = False
+    """Whether the card is highlighted."""
     tip: str = ""
     note_role: str = "muted"
-    """The role of the note's colour."""
+    """The theme's name for the note's colour."""
 
 
 class CardPicture(NamedTuple):
@@ -61,7 +62,7 @@ class CardPicture(NamedTuple):
     image: QImage
     """Null where there is an `error`."""
     about: Any = None
-    """What the view wants to know of the thing that was drawn."""
+    """Any data that the view wants to keep with the picture."""
     error: str = ""
 
 
@@ -79,7 +80,7 @@ def _picture_area(cell: QRect) -> QRect:
     return cell.adjusted(_GAP + _INSET, _GAP + _INSET, -_GAP - _INSET, -_GAP - _CAPTION)
 
 
-def _drawn_in(area: QRect, size: QSize) -> QRectF:
+def _picture_place(area: QRect, size: QSize) -> QRectF:
     return painting.fitted(size, QRectF(area).adjusted(2, 2, -2, -2))
 
 
@@ -137,29 +138,29 @@ class _Cards(QStyledItemDelegate):
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(area.adjusted(4, 2, -4, -2), flags, picture.error)
         elif picture is not None:
-            painter.drawImage(_drawn_in(area, picture.image.size()), picture.image)
+            painter.drawImage(_picture_place(area, picture.image.size()), picture.image)
 
     def _paint_caption(self, painter: QPainter, line: QRect, caption: Caption) -> None:
         """Paint the icon and the title at the start of the line, and the note at its end."""
         colours = theme.current()
         metrics = painter.fontMetrics()
-        free = QRect(line)  # the part of the line that is still empty
+        free_space = QRect(line)  # the part of the line that is still empty
         mirrored = partial(QStyle.visualRect, self._gallery.layoutDirection(), line)
         if caption.icon is not None:
-            place = QRect(free.left(), free.center().y() - _ICON // 2, _ICON, _ICON)
+            place = QRect(free_space.left(), free_space.center().y() - _ICON // 2, _ICON, _ICON)
             painter.drawPixmap(mirrored(place), icon_pixmap(theme.icon(*caption.icon)))
-            free.setLeft(free.left() + _ICON + 5)
+            free_space.setLeft(free_space.left() + _ICON + 5)
 
         def write(text: str, colour: str, at_end: bool) -> None:
             one_line = " ".join(text.split())
-            shown = metrics.elidedText(one_line, Qt.TextElideMode.ElideMiddle, free.width())
+            shown = metrics.elidedText(one_line, Qt.TextElideMode.ElideMiddle, free_space.width())
             width = metrics.horizontalAdvance(shown) + 2
-            left = free.right() - width if at_end else free.left()
-            place = QRect(left, free.top(), width, free.height())
+            left = free_space.right() - width if at_end else free_space.left()
+            place = QRect(left, free_space.top(), width, free_space.height())
             painter.setPen(QColor(colour))
             painter.drawText(mirrored(place), Qt.AlignmentFlag.AlignCenter, f"\u2068{shown}\u2069")
             if shown:
-                free.setLeft(free.left() + width + 8)
+                free_space.setLeft(free_space.left() + width + 8)
 
         painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)  # so a full stop follows its text
         write(caption.title, colours.text, at_end=False)
@@ -214,7 +215,11 @@ class Gallery(QListView):
         return self.items[row] if 0 <= row < len(self.items) else None
 
     def show_items(self, items: Sequence[Any], draw: Draw | None = None, keep_place: bool = False) -> None:
-        """Show items with new pictures. Each item is hashable, and has a `name` or is one."""
+        """Show these items, and make their pictures with `draw`.
+
+        Each item must be hashable, and be a string or have a `name`. With `keep_place`, the scroll position
+        and the current row stay.
+        """
         row = self.currentIndex().row()
         offset = self.verticalScrollBar().value()
         self.forget(lambda _: True)
@@ -259,7 +264,7 @@ class Gallery(QListView):
     def picture_rect(self, item: Hashable, size: QSize) -> QRectF:
         """Return where an item's picture of that size lies in the viewport."""
         cell = self.visualRect(self._names.index(self.items.index(item)))
-        return _drawn_in(_picture_area(cell), size)
+        return _picture_place(_picture_area(cell), size)
 
     def set_picture_size(self, size: QSize) -> None:
         self.picture_size = size
@@ -285,17 +290,18 @@ class Gallery(QListView):
 
     def _fit_cards(self) -> None:
         """Stretch the cards so that a whole number of them fills the view."""
-        least = self.picture_size + _FRAME
+        least_cell_size = self.picture_size + _FRAME
         width = max(1, self._usable_width())
-        across = max(1, width // least.width())
-        down = max(1, round(self.height() / least.height()))
+        across = max(1, width // least_cell_size.width())
+        down = max(1, round(self.height() / least_cell_size.height()))
         cell = QSize(width // across, self.height() // down)
         if cell != self.gridSize():
             self.setGridSize(cell)
             self._resized_soon.start()
-        self.setMinimumSize(least + QSize(_SCROLL_BAR, 0))
+        self.setMinimumSize(least_cell_size + QSize(_SCROLL_BAR, 0))
 
     def _redraw_stretched(self) -> None:
+        """Make the pictures again if the cards have changed size since the pictures were made."""
         if self._drawn_for_cell is not None and self._drawn_for_cell != self.gridSize():
             self.forget(lambda _: True)
 
@@ -318,13 +324,13 @@ class Gallery(QListView):
         if not self._pictures:
             self._drawn_for_cell = self.gridSize()
         size = (self.gridSize() - _FRAME).expandedTo(self.picture_size / 2)
-        store = partial(self._store, item)  # for the picture, and for an error too
+        store = partial(self._store_picture, item)  # for the picture, and for an error too
         self._job = run_in_background(self, lambda _: draw(item, size), store, store, lane="gallery")
 
     def _items_in_view(self) -> list[Hashable]:
         return [self.items[row] for row in self.rows_in_view()]
 
-    def _store(self, item: Hashable, result: CardPicture | Exception) -> None:
+    def _store_picture(self, item: Hashable, result: CardPicture | Exception) -> None:
         if isinstance(result, Exception):
             picture = CardPicture(QImage(), error=errors.describe(result))
         else:

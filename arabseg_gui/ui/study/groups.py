@@ -14,6 +14,7 @@ _COUNT = Qt.ItemDataRole.UserRole + 1
 _SHARE = Qt.ItemDataRole.UserRole + 2
 _WIDTH = 168
 _ROW = 32
+_LONGEST_LETTER_TITLE = 5  # in characters; a longer title is not a letter or a pair of letters
 
 
 class _Rows(QStyledItemDelegate):
@@ -52,7 +53,7 @@ class _Rows(QStyledItemDelegate):
         inner = row.adjusted(9, 0, -9, 0)
         painter.setPen(QColor(colours.muted))
         painter.drawText(inner, at_end, str(count))
-        is_arabic_letters = len(title) <= 5 and not title.isascii()
+        is_arabic_letters = len(title) <= _LONGEST_LETTER_TITLE and not title.isascii()
         if is_arabic_letters:
             painter.setFont(theme.arabic(13))
             inner.translate(0, -3)  # that font leaves room above for marks

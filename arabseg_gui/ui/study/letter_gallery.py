@@ -44,26 +44,29 @@ class Occurrence(NamedTuple):
 def _labelled_words(
     dataset: DataSet, recipe: Recipe | None, task: Task
 ) -> Iterator[tuple[Summary, Sequence[str | None], str]]:
-    """Yield each word with its labels and its text. A recipe, if any, cuts the words without letters."""
-    uncut = []
+    """Yield each word with its labels and its text.
+
+    A word with no stored letters is segmented with `recipe`. If `recipe` is None, such words are left out.
+    """
+    uncut_words = []
     for word in dataset.summaries():
         task.check()
         if word.labels:
             yield word, word.labels, word.text
         elif word.status not in ("skipped", "damaged"):
-            uncut.append(word)
+            uncut_words.append(word)
     if recipe is None:
         return
-    images = [(dataset.sample(word.name), word.given_text) for word in uncut]
-    results = segment_many(images, recipe, workers(len(uncut)), task)
-    for word, result in zip(uncut, results, strict=True):
+    images = [(dataset.sample(word.name), word.given_text) for word in uncut_words]
+    results = segment_many(images, recipe, workers(len(uncut_words)), task)
+    for word, result in zip(uncut_words, results, strict=True):
         if result.segmentation is not None:
             yield word, result.segmentation.labels, result.segmentation.text
 
 
 def _collect(dataset: DataSet, recipe: Recipe | None, task: Task) -> dict[str, list[Occurrence]]:
     """Group the letters by label, in the alphabet's order. The unlabelled come last, under ""."""
-    found = defaultdict(list)
+    occurrences = defaultdict(list)
     for word, labels, text in _labelled_words(dataset, recipe, task):
         ends = word_ends(text) if " " in text else None
         forms = positions([label or "" for label in labels], ends)
@@ -71,9 +74,9 @@ def _collect(dataset: DataSet, recipe: Recipe | None, task: Task) -> dict[str, l
             # Beside an unlabelled letter the form is not known.
             with_neighbours = labels[max(0, index - 1) : index + 2]
             form = forms[index] if all(with_neighbours) else ""
-            found[label or ""].append(Occurrence(word.name, index, form, word))
-    others = sorted(found.keys() - {*LETTERS, ""})
-    return {label: found[label] for label in (*LETTERS, *others, "") if label in found}
+            occurrences[label or ""].append(Occurrence(word.name, index, form, word))
+    other_labels = sorted(occurrences.keys() - {*LETTERS, ""})
+    return {label: occurrences[label] for label in (*LETTERS, *other_labels, "") if label in occurrences}
 
 
 def _draw(dataset: DataSet, recipe: Recipe | None, item: Occurrence, size: QSize) -> CardPicture:
@@ -92,7 +95,7 @@ class LetterGallery(BaseView):
         super().__init__(
             context, tr("A wrong label or cut stands out among the others. A click opens its word.")
         )
-        self._found: dict[str, list[Occurrence]] = {}
+        self._occurrences: dict[str, list[Occurrence]] = {}
         self._recipe: Recipe | None = None
         self._forms = {
             "isolated": tr("Isolated"),
@@ -116,7 +119,7 @@ class LetterGallery(BaseView):
         self.groups.picked.connect(self._show_letter)
         self.gallery.chosen.connect(self._open)
         self.gallery.entered_on.connect(self._open)
-        self.gallery.drawn.connect(self._note_seen)
+        self.gallery.drawn.connect(self._note_proposal_shown)
 
     def figure(self) -> Figure:
         cards, which_cards = cards_in_view(self.gallery)
@@ -137,8 +140,8 @@ class LetterGallery(BaseView):
         return Figure(title, [cards], key, notes)
 
     def clear(self) -> None:
-        free_later(chain(*self._found.values()))
-        self._found = {}
+        free_later(chain(*self._occurrences.values()))
+        self._occurrences = {}
         self._show_letter()
 
     def load(self) -> None:
@@ -149,13 +152,13 @@ class LetterGallery(BaseView):
         work = partial(_collect, self.context.dataset, recipe)
         self.run(tr("Gathering the letters"), work, partial(self._show_letters, recipe))
 
-    def _show_letters(self, recipe: Recipe | None, found: dict[str, list[Occurrence]]) -> None:
-        self._found = found
+    def _show_letters(self, recipe: Recipe | None, occurrences: dict[str, list[Occurrence]]) -> None:
+        self._occurrences = occurrences
         self._recipe = recipe
-        groups = {label: (label or tr("Unlabelled"), len(each)) for label, each in found.items()}
+        groups = {label: (label or tr("Unlabelled"), len(each)) for label, each in occurrences.items()}
         is_same_letter = self.groups.show_groups(groups)
         self._show_letter(keep_place=is_same_letter)
-        if found:
+        if occurrences:
             self.show_content(self.groups)
         else:
             text = tr("Letters appear here once their words have been corrected, confirmed or imported.")
@@ -164,13 +167,13 @@ class LetterGallery(BaseView):
             self.show_empty("abjad-arabic", tr("No letters yet"), text, offer if can_offer else None)
 
     def _show_letter(self, keep_place: bool = False) -> None:
-        items = self._found.get(self.groups.key, [])
+        items = self._occurrences.get(self.groups.key, [])
         form = self.position.currentData()
         if form:
             items = [each for each in items if each.position == form]
         self.gallery.show_items(items, partial(_draw, self.context.dataset, self._recipe), keep_place)
         count = tr("{count} letter", plural="{count} letters", count=len(items))
-        self.count.setText(count if self._found else "")
+        self.count.setText(count if self._occurrences else "")
 
     def _caption(self, item: Occurrence) -> Caption:
         word = item.word
@@ -181,7 +184,7 @@ class LetterGallery(BaseView):
         note = "" if word.text else word.name
         return Caption(word.text, note, icon, tip="\n".join(filter(None, tip_lines)))
 
-    def _note_seen(self, item: Occurrence, picture: CardPicture) -> None:
+    def _note_proposal_shown(self, item: Occurrence, picture: CardPicture) -> None:
         shows_proposal = picture.about
         if shows_proposal:
             self.context.proposal_shown(item.name)

@@ -52,7 +52,7 @@ def _wrapped(name: str, metrics: QFontMetrics) -> list[str]:
     return lines or [""]
 
 
-def _values_and_ends(key: str, estimates: Sequence[Estimate]) -> np.ndarray:
+def _values_and_interval_ends(key: str, estimates: Sequence[Estimate]) -> np.ndarray:
     """Return three rows: the values, and their intervals' low and high ends. A missing value is NaN."""
     table = np.empty((len(estimates), 3))
     for index, estimate in enumerate(estimates):
@@ -93,11 +93,11 @@ class Plot(pg.PlotWidget):
             axis.label.setFont(self._font)
             axis.setStyle(maxTickLevel=0, tickTextOffset=6)
 
-    def _name_axis(self, side: str, text: str) -> None:
+    def _label_axis(self, side: str, text: str) -> None:
         self.plotItem.getAxis(side).setLabel(html.escape(text), color=self.colours.muted)
 
-    def _name_rate(self, side: str, key: str) -> None:
-        self._name_axis(side, f"{rate_name(key)} (%)" if RATES[key].is_share else rate_name(key))
+    def _label_axis_with_rate(self, side: str, key: str) -> None:
+        self._label_axis(side, f"{rate_name(key)} (%)" if RATES[key].is_share else rate_name(key))
 
     def add_legend(self) -> None:
         """Add a legend above the plot, where it hides no point."""
@@ -110,7 +110,7 @@ class Plot(pg.PlotWidget):
         self.plotItem.layout.setContentsMargins(4, 32, 14, 4)
 
     def add_rule(self, place: float, colour: str, text: str = "", height: float = 0.05) -> pg.InfiniteLine:
-        """Add an upright line. Its text stands at `height`, a share of the plot's."""
+        """Add a vertical line at x = `place`. Its text is at `height`, a share of the plot's height."""
         pen = pg.mkPen(colour, width=1.2, style=Qt.PenStyle.DashLine)
         line = pg.InfiniteLine(
             place,
@@ -124,7 +124,7 @@ class Plot(pg.PlotWidget):
         return line
 
     def block(self) -> Block:
-        """Record a plot that was made for paper. It cannot be used afterwards."""
+        """Turn a plot that was made `for_paper` into a block of a figure. This deletes the plot."""
         self.resize(blocks.WIDTH, _PAPER_HEIGHT)  # a plot of a fixed height keeps that
         self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         self.show()
@@ -145,12 +145,12 @@ class Plot(pg.PlotWidget):
 class BarPlot(Plot):
     """A bar with its interval for each name."""
 
-    def show_bars(self, key: str, bars: Sequence[tuple[str, Estimate]], plain: int = 0) -> None:
-        """Draw a bar for each name and estimate. The first `plain` of them are a reference, and grey."""
+    def show_bars(self, key: str, bars: Sequence[tuple[str, Estimate]], grey_bars: int = 0) -> None:
+        """Draw a bar for each name and estimate. The first `grey_bars` bars are grey, for reference."""
         estimates = [estimate for _, estimate in bars]
-        values, lows, highs = np.nan_to_num(_values_and_ends(key, estimates))
+        values, lows, highs = np.nan_to_num(_values_and_interval_ends(key, estimates))
         self.plotItem.clear()
-        self._add_bars(values, lows, highs, plain)
+        self._add_bars(values, lows, highs, grey_bars)
         for row, estimate in enumerate(estimates):
             text = pg.TextItem(f" {RATES[key].format(estimate.value)}", self.colours.text, anchor=(0, 0.5))
             text.setFont(self._font)
@@ -160,19 +160,19 @@ class BarPlot(Plot):
         self._names = [_wrapped(name, metrics) for name, _ in bars]
         if not self._for_paper:
             self._add_names()
-        self._name_rate("bottom", key)
+        self._label_axis_with_rate("bottom", key)
         if RATES[key].is_share:
             self._fit_to_bars(longest=100)
         else:
             self._fit_to_bars(longest=highs.max() or 1)
         self.key = [KeyEntry.of(self.colours.text, "rule", tr("95% interval"))]
 
-    def _add_bars(self, values: np.ndarray, lows: np.ndarray, highs: np.ndarray, plain: int) -> None:
+    def _add_bars(self, values: np.ndarray, lows: np.ndarray, highs: np.ndarray, grey_bars: int) -> None:
         """Add the bars and their intervals. The first bar is at y = 0, the next at y = -1, and so on."""
         y = -np.arange(len(values))
         brushes = []
         for row in range(len(values)):
-            colour = self.colours.faint if row < plain else self.colours.accent
+            colour = self.colours.faint if row < grey_bars else self.colours.accent
             brushes.append(painting.faded(colour, 150))
         bars = pg.BarGraphItem(x0=0, width=values, y=y, height=0.56, brushes=brushes, pen=pg.mkPen(None))
         self.plotItem.addItem(bars)
@@ -183,7 +183,7 @@ class BarPlot(Plot):
         self.plotItem.addItem(intervals)
 
     def _add_names(self) -> None:
-        """Write each name left of its bar. They are not ticks, which misplace the punctuation of Arabic."""
+        """Write each name left of its bar. Axis ticks are not used, as they misplace Arabic punctuation."""
         direction_mark = "\u200f" if is_right_to_left() else ""
         for row, lines in enumerate(self._names):
             name = "\n".join(direction_mark + line for line in lines)
@@ -229,15 +229,19 @@ class PointPlot(Plot):
     """A point was clicked."""
 
     def start(self, key: str, axis_name: str, places: Sequence[float], names: Sequence[str] | None) -> None:
-        """Empty the plot. With `names`, those stand at the places instead of a scale."""
+        """Empty the plot, and set up its axes for the rate `key`.
+
+        `places` are the x positions of the points. With `names`, the axis shows a name at each place instead
+        of numbers.
+        """
         self._key = key
         self._places = np.asarray(places, float)
         plot = self.plotItem
         plot.clear()
         self.key = [KeyEntry.of(self.colours.muted, "upright rule", tr("95% interval"))]
         self._names = names or []
-        self._name_axis("bottom", axis_name)
-        self._name_rate("left", key)
+        self._label_axis("bottom", axis_name)
+        self._label_axis_with_rate("left", key)
         if names is None:
             plot.getAxis("bottom").setTicks(None)
             pad = 0.04 * (np.ptp(self._places) or 1)
@@ -251,7 +255,7 @@ class PointPlot(Plot):
         plot.enableAutoRange(axis="y")
 
     def _finish_for_paper(self) -> None:
-        """Write the names upright where they do not fit side by side. On screen, the table gives them."""
+        """Rotate the names on the x axis if they do not fit side by side."""
         metrics = QFontMetrics(self._font)
         names = list(map(_short, self._names))
         longest = max(map(metrics.horizontalAdvance, names), default=0)
@@ -283,36 +287,38 @@ class PointPlot(Plot):
         name: str = "",
     ) -> None:
         """Draw one point for each estimate, from the first place on. `shift` moves them all sideways."""
-        value, low, high = _values_and_ends(self._key, estimates)
-        known = np.flatnonzero(np.isfinite(value))
-        x = self._places[known] + shift
-        value = value[known]
-        low = low[known]
-        high = high[known]
-        if not len(known):
+        value, low, high = _values_and_interval_ends(self._key, estimates)
+        indices_with_value = np.flatnonzero(np.isfinite(value))
+        x = self._places[indices_with_value] + shift
+        value = value[indices_with_value]
+        low = low[indices_with_value]
+        high = high[indices_with_value]
+        if not len(indices_with_value):
             return
         whisker = pg.mkPen(painting.faded(colour, 150), width=1.4)
         self.addItem(pg.ErrorBarItem(x=x, y=value, top=high - value, bottom=value - low, pen=whisker))
         if joined:
             self.addItem(pg.PlotCurveItem(x, value, pen=pg.mkPen(colour, width=2), antialias=True))
-        few = len(self._places) <= _FEW_POINTS
+        has_few_points = len(self._places) <= _FEW_POINTS
         dots = pg.ScatterPlotItem(
             x,
             value,
             symbol=symbol,
-            size=9 if few else 5,
+            size=9 if has_few_points else 5,
             brush=colour,
             pen=None,
-            data=known,
-            useCache=not (few or self._for_paper),  # cached symbols are quicker, but are saved as pixels
+            data=indices_with_value,
+            useCache=not (
+                has_few_points or self._for_paper
+            ),  # cached symbols are quicker, but are saved as pixels
             antialias=True,
         )
         dots.sigClicked.connect(self._pick)
         self.addItem(dots)
         if name:
-            self._name_series(dots, name, symbol, colour)
+            self._add_to_key(dots, name, symbol, colour)
 
-    def _name_series(self, dots: pg.ScatterPlotItem, name: str, symbol: str, colour: str) -> None:
+    def _add_to_key(self, dots: pg.ScatterPlotItem, name: str, symbol: str, colour: str) -> None:
         """Add a series to the key of a figure, and to the legend if the plot has one."""
         swatch = renderSymbol(symbol, _SWATCH, pg.mkPen("white", width=_SWATCH / 3), pg.mkBrush(colour))
         self.key.append(KeyEntry(swatch, name))
@@ -331,24 +337,25 @@ class BoundPlot(Plot):
 
     def __init__(self, name: str, for_paper: bool = False) -> None:
         super().__init__(name, for_paper)
-        self._name_axis("bottom", tr("Words accepted, surest first (%)"))
-        self._name_axis("left", tr("Wrong among the accepted (%)"))
+        self._label_axis("bottom", tr("Words accepted, surest first (%)"))
+        self._label_axis("left", tr("Wrong among the accepted (%)"))
         self.plotItem.showGrid(y=True, alpha=0.3)
         if not for_paper:
             self.add_legend()
 
-    def show_curve(self, curve: ErrorCurve, limit: float, accepted: float) -> None:
+    def show_curve(self, curve: ErrorCurve, limit: float, accepted_share: float) -> None:
         """Draw the curve, with the limit and the accepted words, both given as shares."""
         self.plotItem.clear()
         self.key = []
-        if accepted:
-            self._shade_accepted(accepted)
+        if accepted_share:
+            self._shade_accepted(accepted_share)
         # A long curve is drawn through a limited number of evenly spaced points.
-        shown = np.unique(np.linspace(0, len(curve.accepted) - 1, _CURVE_POINTS).astype(int))
-        x = 100 * curve.accepted[shown] / curve.accepted[-1]
-        self._add_line(x, 100 * curve.rate[shown], self.colours.muted, tr("In the sample"))
-        self._add_line(x, 100 * curve.bound[shown], self.colours.accent, tr("95% bound"))
+        shown_indices = np.unique(np.linspace(0, len(curve.accepted) - 1, _CURVE_POINTS).astype(int))
+        x = 100 * curve.accepted[shown_indices] / curve.accepted[-1]
+        self._add_line(x, 100 * curve.rate[shown_indices], self.colours.muted, tr("In the sample"))
+        self._add_line(x, 100 * curve.bound[shown_indices], self.colours.accent, tr("95% bound"))
         self._add_limit(100 * limit)
+        # The y axis leaves room above the limit, above the bound for all words, and above the lowest bound.
         top = 100 * max(2 * limit, 1.5 * curve.bound[-1], 1.2 * curve.bound.min())
         self.plotItem.setRange(xRange=(0, 101), yRange=(0, min(101, top)), padding=0)
 

@@ -43,9 +43,9 @@ _OUTCOMES = {
     "left out": tr_noop("Left out"),
     "gone": tr_noop("Changed"),
 }
-_INK_SHAPE = 0.3
+_INK_HEIGHT_PER_WIDTH = 0.3
 _MOST_CHARACTERS = 26
-"""Of a name or a text in the list, so that all its columns are in view."""
+"""Longer names and texts are shortened in the list, so that all its columns are in view."""
 
 
 def _with_key(name: str, key: str) -> str:
@@ -79,9 +79,9 @@ class ProofreadingView(BaseView):
         super().__init__(context, tr("Correct the texts that do not fit their ink, before the audit."))
         self.findings: list[Finding] = []
         self._outcomes: dict[Finding, Outcome] = {}
-        """Those of the findings that are no longer open."""
+        """The outcome of each finding that is no longer open."""
         self._share_of_slips = 0.0
-        self._is_laying = False
+        self._is_splitting_again = False
         self._is_split = False
         self.progress = widgets.one_line("muted")
         self.save = widgets.button(tr("Save the texts as a table…"), self._save_table, "table-arrow-down")
@@ -100,7 +100,7 @@ class ProofreadingView(BaseView):
 
     def _make_buttons(self) -> QLayout:
         """Make the row of decisions, and bind the view's keys."""
-        self.take = widgets.button(tr("Take the suggestion"), self._take, "check", primary=True)
+        self.take = widgets.button(tr("Take the suggestion"), self._apply_text, "check", primary=True)
         self.keep = widgets.button(tr("Keep the text"), self._keep)
         self.type = widgets.button(tr("Type the text"), self._type, "pencil-outline")
         self.leave_out = widgets.button(tr("Leave the line out"), self._leave_out, "close")
@@ -112,8 +112,8 @@ class ProofreadingView(BaseView):
         self.open.setToolTip(f"{self.open.accessibleName()}  \u2066(O)\u2069")
         shortcut(self.open, self.open.click, "O")
         shortcut(self.card.field, self._stop_typing, "Escape")
-        shortcut(self, partial(self._go_back, review.undo), "Ctrl+Z")
-        shortcut(self, partial(self._go_back, review.redo), "Ctrl+Shift+Z", "Ctrl+Y")
+        shortcut(self, partial(self._move_in_history, review.undo), "Ctrl+Z")
+        shortcut(self, partial(self._move_in_history, review.redo), "Ctrl+Shift+Z", "Ctrl+Y")
         return widgets.row(self.open, None, self.leave_out, self.type, self.keep, self.take)
 
     def _bind(self, button: QPushButton, *keys: str) -> None:
@@ -137,26 +137,26 @@ class ProofreadingView(BaseView):
     def figure(self) -> Figure:
         finding = self.current
         assert finding is not None
-        pictures = [Drawing(_INK_SHAPE, self.card.ink.draw)] if self.card.ink else []
+        pictures = [Drawing(_INK_HEIGHT_PER_WIDTH, self.card.ink.draw)] if self.card.ink else []
         texts = [
             Text(tr("Text: {text}", text=finding.text)),
             Text(tr("Suggestion: {text}", text=self.card.suggestion.text)),
         ]
         dataset = self.context.dataset
         recipe = self.session.methods.recipe_of(DEFAULT_METHOD).with_text(True)
-        said = [facts.of_words(dataset, len(dataset.names)), conditions.sentences([recipe])]
-        return Figure(tr("Proofreading: {name}", name=finding.sample), [*pictures, *texts], [], said)
+        notes = [facts.of_words(dataset, len(dataset.names)), conditions.sentences([recipe])]
+        return Figure(tr("Proofreading: {name}", name=finding.sample), [*pictures, *texts], [], notes)
 
     def clear(self) -> None:
         self._is_split = False
-        self._is_laying = False
+        self._is_splitting_again = False
         self.card.clear()
         self._outcomes = {}
-        self._list([], None)
+        self._show_findings([], None)
 
     def refresh_if_stale(self) -> None:
         """Reload, unless that would lose what is being typed or stored."""
-        if not (self._is_laying or self.card.is_typing):
+        if not (self._is_splitting_again or self.card.is_typing):
             super().refresh_if_stale()
 
     def load(self) -> None:
@@ -172,22 +172,25 @@ class ProofreadingView(BaseView):
         if self._is_split:
             recipe = self.session.methods.recipe_of(DEFAULT_METHOD)
             work = partial(search, dataset, recipe, workers(len(dataset.names)))
-            self.run(tr("Comparing the texts with the ink"), work, self._found)
+            self.run(tr("Comparing the texts with the ink"), work, self._show_search_result)
         else:
             self.context.folder_model.pages.find_all(after_splitting)
             text = tr("Lines and pages are split into words first. What is done is kept.")
             self.show_empty("timer-sand", tr("Finding the words"), text, (tr("Start again"), self.reload))
 
-    def _found(self, result: Proofreading) -> None:
+    def _show_search_result(self, result: Proofreading) -> None:
         self._share_of_slips = result.share_of_slips
-        if self.card.is_typing:  # the next decision is checked against what is stored
+        # Do not interrupt the typing. The old list is safe, since each decision first checks the stored text.
+        if self.card.is_typing:
             return
-        shown = self.current
-        same = None
-        if shown:
-            same = next((each for each in result.findings if each.sample == shown.sample), None)
+        shown_finding = self.current
+        same_finding = None
+        if shown_finding:
+            same_finding = next(
+                (each for each in result.findings if each.sample == shown_finding.sample), None
+            )
         self._outcomes = {}
-        self._list(result.findings, same)
+        self._show_findings(result.findings, same_finding)
         if result.findings:
             self.show_content(self.table)
         elif result.words:
@@ -202,23 +205,23 @@ class ProofreadingView(BaseView):
             text = tr("Proofreading needs a text for each image, such as a table in the folder.")
             self.show_empty("text-box-outline", tr("No texts to proofread"), text)
 
-    def _list(self, findings: list[Finding], chosen: Finding | None) -> None:
+    def _show_findings(self, findings: list[Finding], chosen: Finding | None) -> None:
         """Fill the table, and show the `chosen` finding or else the first that is open."""
         self.findings = findings
         header = [tr("Probability"), tr("Kind"), tr("Name"), tr("Text"), tr("Suggestion"), tr("Decision")]
         self.table.show_rows(header, [_row(each, self._outcomes.get(each, "open")) for each in findings])
-        waiting = [each for each in findings if each not in self._outcomes]
-        said = tr(
+        open_findings = [each for each in findings if each not in self._outcomes]
+        progress_text = tr(
             "Lines to decide: {lines}. Words to decide: {words}. Likely to be wrong: about {wrong}.",
-            lines=sum(each.kind != "word" for each in waiting),
-            words=sum(each.kind == "word" for each in waiting),
-            wrong=round(sum(each.probability for each in waiting)),
+            lines=sum(each.kind != "word" for each in open_findings),
+            words=sum(each.kind == "word" for each in open_findings),
+            wrong=round(sum(each.probability for each in open_findings)),
         )
-        self.progress.setText(said if findings else "")
+        self.progress.setText(progress_text if findings else "")
         if not findings:
             return
         if chosen is None:
-            chosen = waiting[0] if waiting else findings[0]
+            chosen = open_findings[0] if open_findings else findings[0]
         self.table.choose(findings.index(chosen))
         self.table.scrollTo(self.table.currentIndex(), Table.ScrollHint.PositionAtCenter)
 
@@ -234,7 +237,7 @@ class ProofreadingView(BaseView):
 
     def _enable_buttons(self) -> None:
         finding = self.current
-        is_open = finding is not None and finding not in self._outcomes and not self._is_laying
+        is_open = finding is not None and finding not in self._outcomes and not self._is_splitting_again
         has_suggestion = bool(finding and finding.suggestion)
         self.take.setEnabled(is_open and (self.card.is_typing or has_suggestion))
         name = tr("Take this text") if self.card.is_typing else tr("Take the suggestion")
@@ -243,7 +246,7 @@ class ProofreadingView(BaseView):
             button.setEnabled(is_open and not self.card.is_typing)
 
     def _update_outcomes(self, pages: Iterable[str]) -> list[Finding]:
-        """Read what has become of the findings on some pages, and return those for which that is news."""
+        """Read the outcomes of the findings on some pages. Return the findings whose outcome changed."""
         dataset = self.context.dataset
         notes = decision_file.load(dataset)
         pages = set(pages)
@@ -259,112 +262,120 @@ class ProofreadingView(BaseView):
                 self._outcomes[finding] = outcome
         return changed
 
-    def _to_decide(self) -> Finding | None:
-        """Return the finding on show, if its ink has been seen and nobody has changed it meanwhile."""
+    def _finding_to_decide(self) -> Finding | None:
+        """Return the current finding if the user may decide it now, or else None.
+
+        Its picture must be visible, and nobody may have changed or decided it since the search.
+        """
         self.session.flush()
         finding = self.current
-        if finding is None or not self.card.is_shown or self._is_laying:
+        if finding is None or not self.card.is_shown or self._is_splitting_again:
             return None
         self._update_outcomes([finding.page])
         if finding in self._outcomes:
-            self._list(self.findings, finding)
+            self._show_findings(self.findings, finding)
             self.context.show_message(tr("It was changed elsewhere, and is left as it is."))
             return None
         return finding
 
-    def _decided(self, finding: Finding) -> None:
+    def _finish_decision(self, finding: Finding) -> None:
         """Show a decision, and go on to the next finding that is open."""
         self.session.follow_pages(finding.page)
         if finding not in self.findings:  # the view was closed, or has searched again
             return
         self._update_outcomes([finding.page])
-        later = self.findings[self.findings.index(finding) :]
-        following = next((each for each in [*later, *self.findings] if each not in self._outcomes), None)
-        self._list(self.findings, following or finding)
+        later_findings = self.findings[self.findings.index(finding) :]
+        next_open = next(
+            (each for each in [*later_findings, *self.findings] if each not in self._outcomes), None
+        )
+        self._show_findings(self.findings, next_open or finding)
         self.table.setFocus()
-        if following is None:
+        if next_open is None:
             self.context.show_message(tr("No text is left to proofread"))
 
-    def _take(self) -> None:
+    def _apply_text(self) -> None:
+        """Give the current finding the typed text, or else the suggested one."""
         is_typed = self.card.is_typing
         text = as_given(self.card.field.text() if is_typed else self.card.suggestion.text)
         if not text:
             self.context.show_message(tr("Type a text, or press Esc."))
             return
-        finding = self._to_decide()
+        finding = self._finding_to_decide()
         if finding is None:
             return
         if text == finding.text:
             self._keep()
         elif deciding.needs_laying(self.context.dataset, finding, text):
-            self._lay(finding, text)
+            self._split_again_with_text(finding, text)
         else:
             deciding.correct_word(self._editor, finding, text)
-            self._decided(finding)
+            self._finish_decision(finding)
 
-    def _lay(self, finding: Finding, text: str) -> None:
-        """Find a line's words again with its new text, in the worker, and then store them."""
+    def _split_again_with_text(self, finding: Finding, text: str) -> None:
+        """Find a line's words again with its new text, in the worker process, and then store them."""
         editor = self._editor
-        before = self.context.folder_model.pages.splitter(finding.page)
-        splitter = deciding.with_text(before, finding, text)
+        old_splitter = self.context.folder_model.pages.splitter(finding.page)
+        splitter = deciding.with_text(old_splitter, finding, text)
 
         def store(layout: Layout) -> None:
-            if editor is not self.session.editor or not self._is_laying:
+            if editor is not self.session.editor or not self._is_splitting_again:
                 return
             end()
             self.session.flush()
-            now = self.context.folder_model.pages.splitter(finding.page)
-            if (now.layout, now.kept) != (before.layout, before.kept):
+            present_splitter = self.context.folder_model.pages.splitter(finding.page)
+            if (present_splitter.layout, present_splitter.kept) != (old_splitter.layout, old_splitter.kept):
                 self.context.show_message(tr("The page was changed meanwhile, and is left as it is."))
                 return
             deciding.correct_line(editor, finding, layout)
-            self._decided(finding)
-            self._look_at_words(finding.page)
+            self._finish_decision(finding)
+            self._add_word_findings(finding.page)
 
         def fail(error: Exception) -> None:
             end()
             self.context.show_message(errors.describe(error))
 
         def end() -> None:
-            self._is_laying = False
+            self._is_splitting_again = False
             self._enable_buttons()
             self.context.show_message("")
 
         self.stop()
-        self._is_laying = True
+        self._is_splitting_again = True
         self._stop_typing()
         self.context.show_message(tr("Laying the text on the ink…"))
         run_in_background(
             self, partial(WORKER.wait_for, splitter.run, Priority.ON_SHOW), store, fail, urgent=True
         )
 
-    def _look_at_words(self, page: str) -> None:
-        """Add the wrong words of a page that has got another text."""
+    def _add_word_findings(self, page: str) -> None:
+        """Search a page whose text has changed for wrong words, and add them to the list."""
         dataset = self.context.dataset
         recipe = self.session.methods.recipe_of(DEFAULT_METHOD)
 
-        def add(found: list[Finding]) -> None:
+        def add(word_findings: list[Finding]) -> None:
             if dataset is not self.session.dataset or not self.findings or self.card.is_typing:
                 return
-            listed = {each.sample for each in self.findings if each.kind == "word"}
-            new = [each for each in found if each.sample not in listed]
-            if new:
+            listed_names = {each.sample for each in self.findings if each.kind == "word"}
+            new_findings = [each for each in word_findings if each.sample not in listed_names]
+            if new_findings:
                 shown = None if self.current in self._outcomes else self.current
-                self._list(sorted([*self.findings, *new], key=lambda each: each.rank), shown)
+                self._show_findings(
+                    sorted([*self.findings, *new_findings], key=lambda each: each.rank), shown
+                )
 
         run_in_background(self, partial(search_words, dataset, recipe, page, self._share_of_slips), add)
 
     def _keep(self) -> None:
-        if finding := self._to_decide():
+        if finding := self._finding_to_decide():
             deciding.keep(self._editor, finding)
-            self._decided(finding)
-            if finding.kind == "duplicate":  # its twin's text is then the wrong one
+            self._finish_decision(finding)
+            if finding.kind == "duplicate":  # the identical image must then have the wrong text
                 self.reload()
 
     def _type(self) -> None:
-        if finding := self._to_decide():
+        if finding := self._finding_to_decide():
             text = finding.text
-            if finding.kind != "word" and finding.suggestion:  # a line's suggestion is the nearer start
+            if finding.kind != "word" and finding.suggestion:  # for a line, this needs less typing
                 text = finding.suggestion
             self.card.start_typing(text)
             self._enable_buttons()
@@ -375,33 +386,33 @@ class ProofreadingView(BaseView):
         self.table.setFocus()
 
     def _leave_out(self) -> None:
-        if finding := self._to_decide():
+        if finding := self._finding_to_decide():
             self.session.slicer.run(
-                deciding.leave_out(self._editor, finding), lambda _: self._decided(finding)
+                deciding.leave_out(self._editor, finding), lambda _: self._finish_decision(finding)
             )
 
     def _open(self) -> None:
         if finding := self.current:
             self.context.open_word(finding.sample)
 
-    def _go_back(self, undo_or_redo: Callable[..., None]) -> None:
+    def _move_in_history(self, undo_or_redo: Callable[..., None]) -> None:
         def show(names: list[str], message: str) -> None:
             self.context.show_message(message)
             if changed := self._update_outcomes(map(page_of, names)):
-                self._list(self.findings, changed[0])
+                self._show_findings(self.findings, changed[0])
             elif names:  # it was decided before the last search, and so is not listed
                 self.reload()
 
-        if not self._is_laying:
+        if not self._is_splitting_again:
             undo_or_redo(self.session, show)
 
     def _save_table(self) -> None:
-        """Ask where. The dialog asks again before it takes the name of a file that exists."""
+        """Ask for a path, and save the table of corrected texts there in the background."""
         dataset = self.context.dataset
-        # Within the folder, the new table might be read as its texts.
-        offered = dataset.root.parent / f"{dataset.root.name}-proofread.tsv"
+        # Offer a path outside the data set. Inside it, the table might be read as its transcriptions.
+        default_path = dataset.root.parent / f"{dataset.root.name}-proofread.tsv"
         title = tr("Save the texts as a table")
-        chosen, _ = QFileDialog.getSaveFileName(self, title, str(offered), "TSV (*.tsv);;CSV (*.csv)")
+        chosen, _ = QFileDialog.getSaveFileName(self, title, str(default_path), "TSV (*.tsv);;CSV (*.csv)")
         if not chosen:
             return
         path = Path(chosen)

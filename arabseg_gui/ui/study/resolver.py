@@ -40,7 +40,7 @@ class Versions(NamedTuple):
     their_segmentation: Segmentation
     disputes: list[Dispute]
     frame: Box | None
-    """Where the two gave the word different ink: the part of the page that both are shown in."""
+    """The part of the page that shows both versions. None if both gave the word the same ink."""
 
     @property
     def agreed(self) -> bool:
@@ -74,14 +74,17 @@ def versions(ours: DataSet, theirs: DataSet, difference: Difference, tolerance: 
     )
 
 
-def _marks(found: Versions) -> tuple[tuple[Mark, ...], tuple[Mark, ...]]:
-    """Mark the disputed cuts on the side that has them, and the disputed dots on both. Ours come first."""
-    ours = found.our_segmentation
-    theirs = found.their_segmentation
+def _marks(word_versions: Versions) -> tuple[tuple[Mark, ...], tuple[Mark, ...]]:
+    """Return the marks to draw on our side and on theirs.
+
+    A disputed cut is marked on the side that has it. A disputed dot is marked on both sides.
+    """
+    ours = word_versions.our_segmentation
+    theirs = word_versions.their_segmentation
     our_cuts: list[Mark] = []
     their_cuts: list[Mark] = []
     dots: list[Mark] = []
-    for dispute in found.disputes:
+    for dispute in word_versions.disputes:
         if isinstance(dispute, Label):
             continue
         if dispute.true_cut is not None:
@@ -93,8 +96,8 @@ def _marks(found: Versions) -> tuple[tuple[Mark, ...], tuple[Mark, ...]]:
     return tuple(our_cuts + dots), tuple(their_cuts + dots)
 
 
-def _note(folder: DataSet, annotation: Annotation, segmentation: Segmentation) -> str:
-    """Name one side's folder, annotator and text. Each keeps its own writing direction."""
+def _describe_side(folder: DataSet, annotation: Annotation, segmentation: Segmentation) -> str:
+    """Join one side's folder, annotator and text into a line. Each keeps its own writing direction."""
     parts = [folder.root.name, annotation.annotator, segmentation.text]
     return "  ·  ".join(f"\u2068{part}\u2069" for part in parts if part)
 
@@ -107,7 +110,7 @@ def _photograph(dataset: DataSet, name: str, frame: Box | None) -> QImage:
 
 
 def _highlight_cut(canvas: WordCanvas, cut: int | None) -> None:
-    """Draw a cut as a candidate. A selected cut would show grips, and these cuts cannot be dragged."""
+    """Highlight a cut by drawing it as a candidate. A selected cut would show handles for dragging."""
     segmentation = canvas.overlays.segmentation
     if segmentation is None or cut is None:
         canvas.overlay(candidate=None)
@@ -121,7 +124,9 @@ class Resolver(QWidget):
     loaded = Signal(object, bool)
     """A difference, and whether the two sides now agree."""
     conceded = Signal()
+    """The user has taken the other annotator's side of a dispute, or their whole word."""
     kept = Signal(object)
+    """The user has chosen to keep our side of this difference."""
 
     def __init__(self, context: StudyContext) -> None:
         super().__init__()
@@ -137,7 +142,7 @@ class Resolver(QWidget):
         self.list.setMinimumHeight(_LIST_HEIGHT // 2)
         self.list.setMaximumHeight(_LIST_HEIGHT)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.currentRowChanged.connect(self._point_out)
+        self.list.currentRowChanged.connect(self._highlight_dispute)
         self.take_one = widgets.button(tr("Take this one from them"), self._take_one, "call-merge")
         self.take_all = widgets.button(tr("Take their word"), self._take_all)
         self.keep = widgets.button(tr("Keep ours"), self._keep, "check", primary=True)
@@ -167,12 +172,12 @@ class Resolver(QWidget):
         tolerance = self._context.scorer.tolerance
 
         def work(_: object) -> tuple[Versions, QImage | None]:
-            found = versions(ours, theirs, difference, tolerance)
+            word_versions = versions(ours, theirs, difference, tolerance)
             if is_same_word:  # its picture stays, and so does the zoom
-                return found, None
-            return found, _photograph(ours, difference.name, found.frame)
+                return word_versions, None
+            return word_versions, _photograph(ours, difference.name, word_versions.frame)
 
-        self._job = run_in_background(self, work, self._show_versions, self._fail, lane="pair")
+        self._job = run_in_background(self, work, self._show_versions, self._show_error, lane="pair")
 
     def clear(self, keep_picture: bool = False) -> None:
         """Drop the word, so that nothing can be decided until the next is on show."""
@@ -184,7 +189,7 @@ class Resolver(QWidget):
             self.list.clear()
             self.pair.show_sides(None, [Side(), Side()])
 
-    def _fail(self, error: Exception) -> None:
+    def _show_error(self, error: Exception) -> None:
         assert self._shown is not None
         _, difference = self._shown
         self.name.setText(difference.name)
@@ -197,50 +202,50 @@ class Resolver(QWidget):
     def _show_versions(self, loaded: tuple[Versions, QImage | None]) -> None:
         assert self._shown is not None
         their_folder, difference = self._shown
-        found, image = loaded
-        self._versions = found
-        our_marks, their_marks = _marks(found)
-        our_note = _note(self._context.dataset, found.ours, found.our_segmentation)
-        their_note = _note(their_folder, found.theirs, found.their_segmentation)
+        word_versions, image = loaded
+        self._versions = word_versions
+        our_marks, their_marks = _marks(word_versions)
+        our_note = _describe_side(self._context.dataset, word_versions.ours, word_versions.our_segmentation)
+        their_note = _describe_side(their_folder, word_versions.theirs, word_versions.their_segmentation)
         sides = [
-            Side(tr("Ours"), our_note, found.our_segmentation, our_marks),
-            Side(tr("Theirs"), their_note, found.their_segmentation, their_marks),
+            Side(tr("Ours"), our_note, word_versions.our_segmentation, our_marks),
+            Side(tr("Theirs"), their_note, word_versions.their_segmentation, their_marks),
         ]
         self.name.setText(difference.name)
         self.pair.show_sides(image, sides, keep_view=image is None)
-        self._list_disputes(found)
-        self.take_one.setEnabled(bool(found.disputes) and not found.frame)
-        self.take_all.setEnabled(not found.agreed and not found.frame)
-        self.keep.setEnabled(not found.agreed)
-        self.loaded.emit(difference, found.agreed)
+        self._list_disputes(word_versions)
+        self.take_one.setEnabled(bool(word_versions.disputes) and not word_versions.frame)
+        self.take_all.setEnabled(not word_versions.agreed and not word_versions.frame)
+        self.keep.setEnabled(not word_versions.agreed)
+        self.loaded.emit(difference, word_versions.agreed)
 
-    def _list_disputes(self, found: Versions) -> None:
+    def _list_disputes(self, word_versions: Versions) -> None:
         self.list.clear()
-        for dispute in found.disputes:
+        for dispute in word_versions.disputes:
             QListWidgetItem(
-                self._icon(dispute), disputes.describe(dispute, found.our_segmentation), self.list
+                self._icon(dispute), disputes.describe(dispute, word_versions.our_segmentation), self.list
             )
-        if found.frame:
+        if word_versions.frame:
             self.list.addItem(tr("The folders give this word different ink. Open it to change ours."))
-        if found.agreed:
+        if word_versions.agreed:
             tick = QIcon(icon_pixmap(theme.icon("check-circle", "good")))
             QListWidgetItem(tick, tr("The two now agree on this word."), self.list)
-        self.list.setCurrentRow(0 if found.disputes else -1)
-        self._point_out()
+        self.list.setCurrentRow(0 if word_versions.disputes else -1)
+        self._highlight_dispute()
 
     def _icon(self, dispute: Dispute) -> QIcon:
         if isinstance(dispute, Label):
             return QIcon(icon_pixmap(theme.icon("abjad-arabic", "muted")))
         return QIcon(QPixmap.fromImage(painting.mark_image(*painting.OUTCOME_MARKS[dispute.kind])))
 
-    def _dispute(self) -> Dispute | None:
+    def _chosen_dispute(self) -> Dispute | None:
         listed = self._versions.disputes if self._versions else []
         row = self.list.currentRow()
         return listed[row] if 0 <= row < len(listed) else None
 
-    def _point_out(self) -> None:
+    def _highlight_dispute(self) -> None:
         """Highlight the cut or the letter of the dispute that is chosen in the list."""
-        dispute = self._dispute()
+        dispute = self._chosen_dispute()
         our_canvas, their_canvas = self.pair.canvases
         if isinstance(dispute, CutOutcome):
             _highlight_cut(our_canvas, dispute.true_cut)
@@ -251,21 +256,23 @@ class Resolver(QWidget):
         our_canvas.overlay(letter=dispute.letter if isinstance(dispute, Label) else None)
 
     def _take_one(self) -> None:
-        found = self._versions
-        dispute = self._dispute()
-        if found is None or dispute is None:
+        word_versions = self._versions
+        dispute = self._chosen_dispute()
+        if word_versions is None or dispute is None:
             return
-        segmentation = disputes.concede(found.our_segmentation, found.their_segmentation, dispute)
-        blind = found.ours.blind and found.theirs.blind
-        self._commit(replace(found.ours, segmentation=segmentation, blind=blind))
+        segmentation = disputes.concede(
+            word_versions.our_segmentation, word_versions.their_segmentation, dispute
+        )
+        blind = word_versions.ours.blind and word_versions.theirs.blind
+        self._commit(replace(word_versions.ours, segmentation=segmentation, blind=blind))
 
     def _take_all(self) -> None:
-        found = self._versions
-        if found is None:
+        word_versions = self._versions
+        if word_versions is None:
             return
-        text = found.theirs.text or found.ours.text
-        writer = found.ours.writer or found.theirs.writer
-        self._commit(replace(found.theirs, text=text, writer=writer))
+        text = word_versions.theirs.text or word_versions.ours.text
+        writer = word_versions.ours.writer or word_versions.theirs.writer
+        self._commit(replace(word_versions.theirs, text=text, writer=writer))
 
     def _commit(self, annotation: Annotation) -> None:
         """Store an annotation in our folder, unless the word has changed since it was shown."""

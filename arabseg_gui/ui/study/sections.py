@@ -50,7 +50,7 @@ def _cells(*values: object) -> list[TableCell]:
 
 
 def _chosen_rate(box: QComboBox, summary: Summary) -> str:
-    """Offer only the rates that these samples can give, and return the one that is then chosen."""
+    """Fill the drop-down with the rates that these samples have, and return the chosen rate's key."""
     names = {}
     for group in rate_groups(summary["methods"]).values():
         for rate in group:
@@ -111,16 +111,18 @@ def problems(summary: Summary) -> list[Problem]:
     return [Problem(**problem) for method in summary["methods"] for problem in method["problems"]]
 
 
-def _recipes(summary: Summary) -> str:
-    """Say how each method was run, on one line for all that were run alike."""
-    alike = defaultdict(list)
+def _describe_recipes(summary: Summary) -> str:
+    """Say how each method was run. Methods that were run in the same way share one line."""
+    titles_by_conditions = defaultdict(list)
     for method in summary["methods"]:
         how = [*method["conditions"], *method["remarks"]]
-        alike[conditions.joined(how)].append(_title(method))
-    return "\n".join(conditions.sentence(" · ".join(titles), how) for how, titles in alike.items())
+        titles_by_conditions[conditions.joined(how)].append(_title(method))
+    return "\n".join(
+        conditions.sentence(" · ".join(titles), how) for how, titles in titles_by_conditions.items()
+    )
 
 
-def _basis(summary: Summary) -> str:
+def _describe_basis(summary: Summary) -> str:
     """Say which words were scored, and by what rule."""
     truth = summary["truth"]
     notes = [tr("Data set: {name}.", name=summary["folder"])]
@@ -147,7 +149,7 @@ class Section(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.controls: list[QWidget] = []
-        """Shown above it."""
+        """The controls that the view places above this section."""
 
     def lay_out(self, *parts: widgets.Part) -> None:
         self.basis = widgets.label(role="muted", wrap=True)
@@ -157,17 +159,17 @@ class Section(QWidget):
 
     def redraw(self) -> None:
         if self.summary:
-            self.basis.setText(_basis(self.summary))
+            self.basis.setText(_describe_basis(self.summary))
             truth = self.summary["truth"]
             self.bias.warn(truth["untouched_proposals"], truth["cuts"])
-            self.conditions.setText(_recipes(self.summary))
+            self.conditions.setText(_describe_recipes(self.summary))
             self.fill(self.summary)
 
     def fill(self, summary: Summary) -> None:
         raise NotImplementedError
 
     def figure(self, summary: Summary) -> Figure:
-        """Make the tab's figure. What is folded away stays out of it."""
+        """Make the tab's figure. It leaves out the parts that the user has collapsed."""
         raise NotImplementedError
 
     def _figure(self, title: str, content: Sequence[Block], key: Sequence[KeyEntry] = ()) -> Figure:
@@ -279,8 +281,8 @@ class EveryRate(Section):
         self._title = widgets.label(role="strong", wrap=True)
         self.papers = Table(tr("The papers' own rates"))
         self.by_letter = Table(tr("Precision and recall"))
-        self._by_letter = _card(tr("Precision and recall"), self.by_letter, note=by_letter.explanation())
-        self.fold = widgets.Fold(tr("The papers' own rates"), _card("", self.papers), self._by_letter)
+        self._by_letter_card = _card(tr("Precision and recall"), self.by_letter, note=by_letter.explanation())
+        self.fold = widgets.Fold(tr("The papers' own rates"), _card("", self.papers), self._by_letter_card)
         self.lay_out(_card("", self._title, self.table), self.fold)
 
     def figure(self, summary: Summary) -> Figure:
@@ -316,7 +318,7 @@ class EveryRate(Section):
         self.table.show_rows(header, own_rows)
         self.papers.show_rows(header, paper_rows)
         self.by_letter.show_rows(header, letter_rows)
-        self._by_letter.setVisible(bool(letter_rows))
+        self._by_letter_card.setVisible(bool(letter_rows))
         self.fold.setVisible(bool(paper_rows))
 
     def _on_chosen_words(self, method: Summary) -> Summary:
@@ -341,10 +343,10 @@ class Writers(Section):
         self.table = Table(tr("Writers"))
         self.plot.setFixedHeight(280)
         self.plot.add_legend()
-        self._known = _card(tr("Writers, the hardest first"), self.plot, self.table)
+        self._writers_card = _card(tr("Writers, the hardest first"), self.plot, self.table)
         note = tr("Type a word's writer in the main window, or add a writer column to the transcriptions.")
-        self._unknown = _card(tr("No word names its writer"), note=note)
-        self.lay_out(self._known, self._unknown)
+        self._no_writers_card = _card(tr("No word names its writer"), note=note)
+        self.lay_out(self._writers_card, self._no_writers_card)
 
     def figure(self, summary: Summary) -> Figure:
         if not _writers(summary):
@@ -369,8 +371,8 @@ class Writers(Section):
             plot.add_series(estimates, colour, symbol, shift=shift, name=_title(method))
 
     def fill(self, summary: Summary) -> None:
-        self._known.setVisible(bool(_writers(summary)))
-        self._unknown.setVisible(not _writers(summary))
+        self._writers_card.setVisible(bool(_writers(summary)))
+        self._no_writers_card.setVisible(not _writers(summary))
         if not _writers(summary):
             return
         key = _chosen_rate(self.rate, summary)
@@ -448,7 +450,7 @@ class Truth(Section):
         with_most_words = max(methods, key=lambda each: each["counts"]["words"])
         bars = [(tr("From nothing"), numbers.estimate(with_most_words, "edits_from_nothing"))]
         bars += [_bar(each, "edits_per_word") for each in methods]
-        plot.show_bars("edits_per_word", bars, plain=1)
+        plot.show_bars("edits_per_word", bars, grey_bars=1)
 
 
 class Recognition(Section):
@@ -468,13 +470,13 @@ class Recognition(Section):
         )
         beside = widgets.row(self.matrix, widgets.column(self.commonest, None), spacing=16)
         beside.setAlignment(self.matrix, Qt.AlignmentFlag.AlignTop)
-        self._matrix = _card(tr("Confusion matrix"), beside, note=self._about_matrix)
+        self._matrix_card = _card(tr("Confusion matrix"), beside, note=self._about_matrix)
         note = tr(
             "Choose a method that names letters, or a classifier in the Word menu, and do not give the text."
         )
-        self._none = _card(tr("No letters were read"), note=note)
-        self._rates = _card(tr("Recognition"), self.table)
-        self.lay_out(self._rates, self._matrix, self._none)
+        self._no_letters_card = _card(tr("No letters were read"), note=note)
+        self._rates_card = _card(tr("Recognition"), self.table)
+        self.lay_out(self._rates_card, self._matrix_card, self._no_letters_card)
 
     def figure(self, summary: Summary) -> Figure:
         if not self.method.count():
@@ -493,20 +495,20 @@ class Recognition(Section):
         return self._figure(tr("Recognition"), content, key)
 
     def fill(self, summary: Summary) -> None:
-        reading = {_title(each): each for each in summary["methods"] if each["confusion"]}
-        widgets.set_options(self.method, {name: name for name in reading})
-        self.method.setEnabled(bool(reading))
-        self._none.setVisible(not reading)
-        for card in (self._rates, self._matrix):
-            card.setVisible(bool(reading))
-        if not reading:
+        reading_methods = {_title(each): each for each in summary["methods"] if each["confusion"]}
+        widgets.set_options(self.method, {name: name for name in reading_methods})
+        self.method.setEnabled(bool(reading_methods))
+        self._no_letters_card.setVisible(not reading_methods)
+        for card in (self._rates_card, self._matrix_card):
+            card.setVisible(bool(reading_methods))
+        if not reading_methods:
             return
         rows = []
-        for name, method in reading.items():
+        for name, method in reading_methods.items():
             rates = [rate_cell(method, key) for key in self._KEYS]
             rows.append([TableCell(name), *rates])
         self.table.show_rows([tr("Method"), *map(numbers.rate_name, self._KEYS)], rows)
-        self._fill_confusion(reading[self.method.currentData()]["confusion"])
+        self._fill_confusion(reading_methods[self.method.currentData()]["confusion"])
 
     def _fill_confusion(self, entries: Sequence[Summary]) -> None:
         confusion = Counter({(entry["true"], entry["read"]): entry["count"] for entry in entries})

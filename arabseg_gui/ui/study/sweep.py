@@ -43,12 +43,15 @@ class _Run:
     spec: ParamSpec
     values: list[Any]
     state: object
+    """The view's `_truth_state` when the sweep began."""
     tolerance: float
     texts: bool
+    """Whether it scores against the texts, because no word is confirmed."""
     figures: list[summary.Summary] = field(default_factory=list)
     """One for each value that is done; the job appends to it."""
     problems: list[Problem] = field(default_factory=list)
     fitted: int = 0
+    """The number of words that were left out because the model was trained on them."""
     untouched: dict[str, int] = field(default_factory=dict)
     """By method, how many of the `true_cuts` are its untouched proposals."""
     true_cuts: int = 0
@@ -76,15 +79,15 @@ class _Run:
     def best(self, key: str, figures: Sequence[summary.Summary]) -> int:
         """Return the index of the value that has the best rate among the figures so far.
 
-        Of equal values the present one wins, since a sweep that changes nothing should advise nothing.
+        If several values have the best rate, the present value wins, so that no useless change is advised.
         """
-        present = self.recipe.value_of(self.parameter)
+        present_value = self.recipe.value_of(self.parameter)
 
         def merit(index: int) -> tuple[float, bool]:
             rate = numbers.estimate(figures[index], key).value or 0
             if key in numbers.ERROR_RATES:
                 rate = -rate
-            return rate, self.values[index] == present
+            return rate, self.values[index] == present_value
 
         return max(range(len(figures)), key=merit)
 
@@ -145,7 +148,7 @@ class Sweep(BaseView):
         self.table = Table(tr("Values"), selectable=True)
         self.plot.picked.connect(self.table.choose)
         self.table.selectionModel().selectionChanged.connect(self._mark_choice)
-        self.use = widgets.button(tr("Use this value"), self._use, "check", primary=True)
+        self.use = widgets.button(tr("Use this value"), self._use_chosen_value, "check", primary=True)
         self.save = widgets.button(tr("Save as a parameter set…"), self._save, "bookmark-outline")
         self.heading = widgets.label(role="strong", wrap=True)
         self.note = widgets.label(role="muted", wrap=True)
@@ -201,14 +204,14 @@ class Sweep(BaseView):
         self._run = None
         self.show_empty("chart-line", "")
 
-    def _offer_parameters(self, found: tuple[dict[str, ParamSpec], str]) -> None:
-        specs, first = found
-        unchanged = specs == self._specs
+    def _offer_parameters(self, specs_and_first: tuple[dict[str, ParamSpec], str]) -> None:
+        specs, first_name = specs_and_first
+        are_same_specs = specs == self._specs
         self._specs = specs
         labels = {name: tr(spec.label) for name, spec in specs.items()}
-        widgets.set_options(self.parameter, labels, None if unchanged else first)
+        widgets.set_options(self.parameter, labels, None if are_same_specs else first_name)
         self.start.setEnabled(True)
-        if not unchanged:
+        if not are_same_specs:
             self._suggest_values()
         text = tr("Each value is scored on the confirmed words. The other parameters stay as they are.")
         self.show_empty("chart-line", tr("Choose a parameter"), text, (self.start.text(), self.start.click))
@@ -270,9 +273,9 @@ class Sweep(BaseView):
         names = None if run.numeric else [run.name(value) for value in run.values]
         plot.start(key, tr(run.spec.label), places, names)
         plot.add_rule(run.place(run.spec.default), colours.muted, tr("default"))
-        present = run.recipe.value_of(run.parameter)
-        if present != run.spec.default and (run.numeric or present in run.values):
-            plot.add_rule(run.place(present), colours.muted, tr("before"), height=0.15)
+        present_value = run.recipe.value_of(run.parameter)
+        if present_value != run.spec.default and (run.numeric or present_value in run.values):
+            plot.add_rule(run.place(present_value), colours.muted, tr("before"), height=0.15)
         estimates = [numbers.estimate(each, key) for each in run.figures]
         plot.add_series(estimates, colours.accent, joined=run.numeric, name=numbers.rate_name(key))
 
@@ -301,10 +304,12 @@ class Sweep(BaseView):
         key = self.rate.currentData()
         best = run.best(key, figures)
         rows = []
-        for index, of_value in enumerate(figures):
+        for index, value_figures in enumerate(figures):
             value = run.values[index]
             note = tr("default") if value == run.spec.default else ""
-            rows.append([TableCell(run.name(value), note), rate_cell(of_value, key, strong=index == best)])
+            rows.append(
+                [TableCell(run.name(value), note), rate_cell(value_figures, key, strong=index == best)]
+            )
         self.table.show_rows([tr("Value"), tr("Rate and interval")], rows)
         self.table.choose(best)
 
@@ -324,19 +329,19 @@ class Sweep(BaseView):
         if self._run and row >= 0:
             self._chosen_rule.setPos(self._run.place(self._run.values[row]))
 
-    def _chosen(self) -> Recipe:
+    def _chosen_recipe(self) -> Recipe:
         assert self._run is not None
         value = self._run.values[self.table.currentIndex().row()]
         return replace(self._run.recipe.with_value(self._run.parameter, value), name="")
 
-    def _use(self) -> None:
+    def _use_chosen_value(self) -> None:
         methods = self.session.methods
-        methods.use_recipe(replace(self._chosen(), use_text=methods.recipe.use_text))
+        methods.use_recipe(replace(self._chosen_recipe(), use_text=methods.recipe.use_text))
         recipes.offer_in(self.method, self.session, recipes.current_key(self.session))
         self.context.show_message(tr("The main window now uses this value."))
 
     def _save(self) -> None:
-        recipe = self._chosen()
+        recipe = self._chosen_recipe()
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"))
         if not accepted:
             return

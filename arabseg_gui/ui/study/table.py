@@ -28,7 +28,7 @@ class TableCell(NamedTuple):
     """Muted, after the text."""
     tip: str = ""
     role: str = ""
-    """strong or muted, or heading for the first cell of a row that names a group."""
+    """The style: "strong", "muted", or "heading" for a row that is the title of a group."""
 
     @property
     def is_bold(self) -> bool:
@@ -96,25 +96,27 @@ class _Cells(QStyledItemDelegate):
         bottom_line = QRect(box.left(), box.bottom(), box.width(), 1)
         painter.fillRect(bottom_line, painting.faded(colours.border, 130))
         painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)
-        free = box.adjusted(_PAD, 0, -_PAD, 0)
-        free = self._write(painter, option, free, cell.text, colour=cell.colour(colours), bold=cell.is_bold)
-        self._write(painter, option, free, cell.note, colour=colours.muted, bold=False)
+        free_space = box.adjusted(_PAD, 0, -_PAD, 0)
+        free_space = self._write(
+            painter, option, free_space, cell.text, colour=cell.colour(colours), bold=cell.is_bold
+        )
+        self._write(painter, option, free_space, cell.note, colour=colours.muted, bold=False)
         painter.restore()
 
     def _write(
-        self, painter: QPainter, option: Any, free: QRect, text: str, colour: str, bold: bool
+        self, painter: QPainter, option: Any, free_space: QRect, text: str, colour: str, bold: bool
     ) -> QRect:
         """Write a text at the start of a cell's free part, and return the part that is still free."""
         font = QFont(option.font)
         font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
         painter.setFont(font)
         painter.setPen(QColor(colour))
-        shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, free.width())
+        shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, free_space.width())
         width = painter.fontMetrics().horizontalAdvance(shown) + 2
-        place = QRect(free.left(), free.top(), width, free.height())
+        place = QRect(free_space.left(), free_space.top(), width, free_space.height())
         mirrored = QStyle.visualRect(option.direction, option.rect, place)
         painter.drawText(mirrored, Qt.AlignmentFlag.AlignCenter, shown)
-        return free.adjusted(width + 5, 0, 0, 0)
+        return free_space.adjusted(width + 5, 0, 0, 0)
 
 
 class Table(QTableView):
@@ -186,7 +188,7 @@ class Table(QTableView):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus if scrolls else Qt.FocusPolicy.NoFocus)
 
     def scroll_sideways(self) -> None:
-        """Let the rows just shown scroll when they are too wide, and not widen what holds the table."""
+        """Let a table that is too wide scroll, instead of widening its parent. Call it after `show_rows`."""
         self.setMinimumWidth(1)
         self.setFixedHeight(self.height() + self.horizontalScrollBar().sizeHint().height())
 

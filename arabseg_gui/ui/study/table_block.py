@@ -50,10 +50,10 @@ def _paint_cell(painter: QPainter, cell: TableCell, place: QRectF, box: QRectF) 
     if not cell.note:
         return
     if _has_note_under(cell, place.width()):
-        rest = place.adjusted(0, text.height(place.width()), 0, 0)
+        note_place = place.adjusted(0, text.height(place.width()), 0, 0)
     else:
-        rest = place.adjusted(text.natural_width() + _NOTE_GAP, 0, 0, 0)
-    _note(cell).paint(painter, in_reading_order(rest, box))
+        note_place = place.adjusted(text.natural_width() + _NOTE_GAP, 0, 0, 0)
+    _note(cell).paint(painter, in_reading_order(note_place, box))
 
 
 def _has_note_under(cell: TableCell, width: float) -> bool:
@@ -76,31 +76,31 @@ class TableBlock:
 
     @cached_property
     def _least_widths(self) -> list[float]:
-        """Each column's width, with its title broken into words."""
-        full = [row for row in self._rows if len(row) == len(self._header)]
+        """The least width of each column. A title may wrap, so only its longest word counts."""
+        full_rows = [row for row in self._rows if len(row) == len(self._header)]
         widths = []
         for column, title in enumerate(self._header):
             cells = [title._replace(text=word) for word in title.text.split()]
-            cells += [row[column] for row in full]
+            cells += [row[column] for row in full_rows]
             widest = max(map(_one_line_width, cells), default=0)
             widths.append(_GAP + min(_WIDEST, widest))
         return widths
 
     def _parts(self, width: float) -> list[dict[int, float]]:
         """Split the columns into parts that fit the width. Each part maps its columns to their widths."""
-        least = self._least_widths
-        part = {0: least[0]}
+        least_widths = self._least_widths
+        part = {0: least_widths[0]}
         parts = [part]
-        for column in range(1, len(least)):
-            is_too_wide = sum(part.values()) + least[column] > width
+        for column in range(1, len(least_widths)):
+            is_too_wide = sum(part.values()) + least_widths[column] > width
             if is_too_wide and len(part) > 1:
-                part = {0: least[0]}
+                part = {0: least_widths[0]}
                 parts.append(part)
-            part[column] = least[column]
+            part[column] = least_widths[column]
         for part in parts:  # stretch each to the full width
-            spare = (width - sum(part.values())) / len(part)
+            extra_width = (width - sum(part.values())) / len(part)
             for column in part:
-                part[column] += spare
+                part[column] += extra_width
         return parts
 
     def _printed_rows(self, width: float) -> list[_PrintedRow]:

@@ -15,17 +15,20 @@ _PAD = 8
 
 
 def differing(text: str, other: str) -> list[range]:
-    """Find the characters of a text that the other one lacks: single letters in a word, and else words."""
+    """Return the ranges of the characters of `text` that differ from `other`.
+
+    Two single words are compared letter by letter. Longer texts are compared word by word.
+    """
     words = text.split(" ")
     if len(words) == 1 and " " not in other:
         blocks = Levenshtein.opcodes(loosely(text), loosely(other))
         return [range(each.src_start, each.src_end) for each in blocks if each.tag in ("replace", "delete")]
-    starts = [0]
+    word_starts = [0]
     for word in words:
-        starts.append(starts[-1] + len(word) + 1)
+        word_starts.append(word_starts[-1] + len(word) + 1)
     blocks = Levenshtein.opcodes(list(map(bare, words)), list(map(bare, other.split(" "))))
-    changed = [each for each in blocks if each.tag in ("replace", "delete")]
-    return [range(starts[each.src_start], starts[each.src_end] - 1) for each in changed]
+    changed_blocks = [each for each in blocks if each.tag in ("replace", "delete")]
+    return [range(word_starts[each.src_start], word_starts[each.src_end] - 1) for each in changed_blocks]
 
 
 class MarkedText(QWidget):

@@ -34,13 +34,13 @@ class StudyWindow(QWidget):
     @classmethod
     def of(cls, folder_model: FolderModel, main_window: QWidget) -> "StudyWindow":
         """Return the main window's Study window if it is open, or else a new one."""
-        on_show = [window for window in main_window.findChildren(cls) if window.isVisible()]
-        return on_show[0] if on_show else cls(folder_model, main_window)
+        open_windows = [window for window in main_window.findChildren(cls) if window.isVisible()]
+        return open_windows[0] if open_windows else cls(folder_model, main_window)
 
     def __init__(self, folder_model: FolderModel, main_window: QWidget) -> None:
         super().__init__(main_window, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setObjectName("study")  # by which the application finds it without importing the views
+        self.setObjectName("study")  # so that the application can find it without importing the views
         self.context = StudyContext(folder_model, main_window, self)
         self.views: dict[str, BaseView] = {}
         self.tabs: dict[str, QPushButton] = {}
@@ -57,11 +57,11 @@ class StudyWindow(QWidget):
         self._lay_out()
         shortcut(self, self.save_picture, "Ctrl+P")
         shortcut(self, self.close, "Ctrl+W")
-        self.context.message.connect(self._say)
+        self.context.message.connect(self._show_message)
         self.context.session.folder_opened.connect(self._change_folder)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
-        self.winId()
-        # Windows would otherwise keep it above the main window, and hide each word that it opens.
+        self.winId()  # creates the native window, which `windowHandle` needs
+        # Microsoft Windows would otherwise keep this window above the main one, and hide the opened word.
         self.windowHandle().setTransientParent(None)  # type: ignore[arg-type]
 
     def _make_tab(self, name: str) -> QPushButton:
@@ -148,21 +148,21 @@ class StudyWindow(QWidget):
 
     def save_picture(self) -> None:
         if not self.current_view.has_content:
-            self._say(tr("There is nothing to save yet."))
+            self._show_message(tr("There is nothing to save yet."))
             return
         ask_to_save_figure(
             self,
             self.current_view.figure(),
             name=self._name,
             settings=self.context.session.settings,
-            saved=lambda path: self._say(tr("Saved {name}.", name=path.name)),
+            saved=lambda path: self._show_message(tr("Saved {name}.", name=path.name)),
         )
 
     def _show_title(self) -> None:
         title = f"{tr(VIEWS[self._name].title)} — {self.context.dataset.root.name} — arabseg-gui"
         self.setWindowTitle(title.replace("[*]", "[*][*]"))  # Qt takes a single [*] for a placeholder
 
-    def _say(self, text: str) -> None:
+    def _show_message(self, text: str) -> None:
         self.message.setText(text)
         self._message_ends.start()
 

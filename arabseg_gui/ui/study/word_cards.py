@@ -25,17 +25,20 @@ from arabseg_gui.ui.toolkit import errors, painting
 from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 CARD_SIZES = {"small": QSize(150, 100), "medium": QSize(200, 130), "large": QSize(310, 200)}
-_NAMES = 26  # the height of the letters' names
-_REACH = 6  # screen pixels
+_NAMES_HEIGHT = 26  # the height of the letters' names
+_REACH = 6  # how far from the ink the pointer may be, in screen pixels
 _WIDEST_STROKE = 0.055  # as a share of the picture's height, so that a short word is not blown up
-_RATIO = 2
+_PIXEL_RATIO = 2
+# The margins around the writing, as shares of its size.
+_MARGIN_ON_A_PAGE = 0.16
+_MARGIN_ALONE = 0.04
 
 
 class WordCard(NamedTuple):
     """What a card shows. It is the `about` of the card's `CardPicture`."""
 
     name: str
-    """The word's. It differs from the card's item once a drag has changed the word's ink on its page."""
+    """The word's name. It may differ from the card's item, since a drag can rename a word of a page."""
     found: Found
     text: str
     context: WordContext
@@ -48,8 +51,9 @@ class WordCard(NamedTuple):
         if found.segmentation.lines:
             raise ArabsegError("Open this page, and it is split into words.")
         context = WordContext.of(dataset, name, found.segmentation)
-        writing = painting.writing_rect(context.letters, 0.16 if context.region else 0.04)
-        room = QSizeF(size.width(), size.height() - _NAMES)
+        margin = _MARGIN_ON_A_PAGE if context.region else _MARGIN_ALONE
+        writing = painting.writing_rect(context.letters, margin)
+        room = QSizeF(size.width(), size.height() - _NAMES_HEIGHT)
         fitting_zoom = min(room.width() / writing.width(), room.height() / writing.height())
         most_zoom = _WIDEST_STROKE * room.height() / context.letters.stroke_width
         zoom = min(fitting_zoom, most_zoom)
@@ -80,19 +84,21 @@ class WordCard(NamedTuple):
 
     def name_places(self) -> list[QRectF]:
         """Return where each letter's name stands on the card, from right to left."""
-        room = QRectF(0, self.size.height() - _NAMES, self.size.width(), _NAMES)
+        room = QRectF(0, self.size.height() - _NAMES_HEIGHT, self.size.width(), _NAMES_HEIGHT)
         return painting.name_places(room, len(self.context.letters.labels))
 
     def picture(self, shown: WordContext | None = None) -> CardPicture:
         """Draw the card, or a preview of a drag on it. This may run off the UI thread."""
         shown = shown or self.context
-        image = QImage(self.size * _RATIO, QImage.Format.Format_RGB32)
-        image.setDevicePixelRatio(_RATIO)
+        image = QImage(self.size * _PIXEL_RATIO, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(_PIXEL_RATIO)
         image.fill(Qt.GlobalColor.white)
         tint = painting.tint_image(shown.letters, (), shown.holders > 0)
         size = QSizeF(tint.size()) * shown.letters.step * self.zoom
-        if size.width() * _RATIO < tint.width():  # the painter's own scaling would drop thin strokes
-            tint = tint.scaled((size * _RATIO).toSize(), mode=Qt.TransformationMode.SmoothTransformation)
+        if size.width() * _PIXEL_RATIO < tint.width():  # the painter's own scaling would drop thin strokes
+            tint = tint.scaled(
+                (size * _PIXEL_RATIO).toSize(), mode=Qt.TransformationMode.SmoothTransformation
+            )
         with QPainter(image) as painter:
             painter.setRenderHints(painting.SMOOTH)
             painting.draw_names(painter, self.name_places(), shown.letters.labels)
@@ -106,6 +112,7 @@ class WordCard(NamedTuple):
         return point.x(), point.y()
 
     def target_at(self, place: QPointF) -> Target:
+        """Return what would get ink that is dropped at this place on the card. A letter's name counts too."""
         for index, name in enumerate(self.name_places()):
             if name.contains(place):
                 return Target(index)
@@ -138,7 +145,7 @@ class WordCards(Gallery):
         self._target: Target | None = None
         self._pointer = QPointF()
         self._dragged = False
-        self.drawn.connect(self._note_seen)
+        self.drawn.connect(self._note_proposal_shown)
 
     def show_words(self, names: Sequence[str], find: Callable[[str], Found]) -> None:
         """Show a card for each word. `find` gives a word's letters, and runs off the UI thread."""
@@ -158,11 +165,11 @@ class WordCards(Gallery):
         self.go_to(row)
         self.scrollTo(self.currentIndex(), Gallery.ScrollHint.PositionAtTop)
 
-    def _note_seen(self, _item: str, picture: CardPicture) -> None:
+    def _note_proposal_shown(self, _item: str, picture: CardPicture) -> None:
         if picture.about and picture.about.found.proposed:
             self._context.proposal_shown(picture.about.name)
 
-    def _place(self, item: str, card: WordCard, position: QPointF) -> QPointF:
+    def _place_on_card(self, item: str, card: WordCard, position: QPointF) -> QPointF:
         """Map a position in the viewport to a place on a card."""
         drawn = self.picture_rect(item, card.size)
         return (position - drawn.topLeft()) * card.size.width() / drawn.width()
@@ -181,7 +188,7 @@ class WordCards(Gallery):
         card = self.card(item)
         if card is None:
             return
-        point = card.point_at(self._place(item, card, event.position()))
+        point = card.point_at(self._place_on_card(item, card, event.position()))
         if not card.view.contains(QPointF(*point)):
             return
         if ink := card.context.ink_near(point, _REACH / card.zoom):
@@ -198,7 +205,7 @@ class WordCards(Gallery):
         distance = (self._pointer - drag.start).manhattanLength()
         if self._target is None and distance < QApplication.startDragDistance():
             return
-        target = drag.card.target_at(self._place(drag.item, drag.card, self._pointer))
+        target = drag.card.target_at(self._place_on_card(drag.item, drag.card, self._pointer))
         if target != self._target:
             self._target = target
             self._dragged = True
@@ -213,7 +220,7 @@ class WordCards(Gallery):
         self._end_drag()
         if drag and target:
             self._drop(drag, target)
-        elif not dragged:  # a drag that was given up is no click
+        elif not dragged:  # a cancelled drag must not count as a click
             super().mouseReleaseEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -23,6 +23,7 @@ def photograph(dataset: DataSet, name: str) -> QImage:
 
 
 def mark(outcome: CutOutcome, true: Segmentation, found: Segmentation) -> Mark:
+    """Return how an outcome is drawn: its kind, and the points of its line."""
     return outcome.kind, outcome.line(true, found)
 
 
