@@ -116,9 +116,8 @@ def _score(first: DataSet, second: DataSet, pair: Pair, tolerance: float) -> Wor
         text = our_annotation.text if len(our_names) == 1 else ""
         our_annotation = replace(our_annotation, segmentation=our_letters, text=text)
     assert their_letters is not None
-    return score_word(
-        name, replace(our_annotation, writer=first.summary(name).writer), their_letters, tolerance
-    )
+    our_annotation = replace(our_annotation, writer=first.summary(name).writer)
+    return score_word(name, our_annotation, their_letters, tolerance)
 
 
 def agree(

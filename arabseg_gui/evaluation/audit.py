@@ -1,4 +1,4 @@
-"""Auditing the unchecked words: a person judges a random sample, which bounds the error rate of the rest.
+"""Auditing the unchecked words: a judged random sample bounds the error rate of the surest words.
 
 "The draw" is the moment when the sample was chosen. Every figure describes the words as they were then, so it
 does not change when words are fixed or confirmed later.

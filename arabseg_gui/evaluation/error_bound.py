@@ -124,7 +124,7 @@ def _level(words: int, size: int, risk: float) -> float:
 
 
 def _risk(rounds: int) -> float:
-    """Return the risk for this round. Each enlargement of the sample is another try, and gets half of it."""
+    """Return the risk for this round. Each enlargement of the sample is another try, and halves it."""
     return RISK * 0.5 ** (rounds - 1)
 
 
@@ -155,9 +155,8 @@ def curve(confidences: np.ndarray, wrong: np.ndarray, rounds: int = 1) -> ErrorC
     # would save no work, so all its words count as wrong. The last threshold is exempt from that.
     worst_case = np.where(judged < accepted, accepted - judged + errors, accepted)
     worst_case[-1] = accepted[-1] - judged[-1] + errors[-1]
-    return ErrorCurve(
-        -negated_thresholds, accepted, judged, errors, np.minimum(statistical_bound, worst_case)
-    )
+    bound = np.minimum(statistical_bound, worst_case)
+    return ErrorCurve(-negated_thresholds, accepted, judged, errors, bound)
 
 
 def more_to_judge(found: ErrorCurve, limit: float, rounds: int) -> int | None:

@@ -202,9 +202,8 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     to_rest = cv2.distanceTransform((plain_line | ~centre_line).view(np.uint8), cv2.DIST_L2, 3)
     in_pair = geometry.body[top:bottom, left:right] & ((owner == cut) | (owner == cut + 1))
     in_join = in_pair & (to_plain < to_rest) & (to_plain <= stroke)
-    in_join |= in_pair & (
-        owner != original_owner
-    )  # the cells that `with_clean_edge` gave to the other letter
+    # Add the cells that `with_clean_edge` gave to the other letter.
+    in_join |= in_pair & (owner != original_owner)
     return np.asarray(np.argwhere(in_join) + np.array([top, left]))
 
 
