@@ -1,4 +1,5 @@
 import json
+import unicodedata
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from arabseg_gui.batch import cache as result_cache
 from arabseg_gui.cli.main import main
+from arabseg_gui.core.alphabet import positions
 from arabseg_gui.core.paths import sample_folder
 from arabseg_gui.core.segmentation import PAPER
 from arabseg_gui.core.trace import Trace
@@ -76,7 +78,8 @@ def test_a_long_low_crop_has_as_many_lines_as_it_shows(count):
 
 def type_on(pixels, place, text, size=44):
     picture = Image.fromarray(pixels)
-    ImageDraw.Draw(picture).text(place, text, 20, ImageFont.truetype(packaged_font(), size))
+    font = ImageFont.truetype(packaged_font(), size, layout_engine=ImageFont.Layout.BASIC)
+    ImageDraw.Draw(picture).text(place, text, 20, font)
     return np.array(picture)
 
 
@@ -231,10 +234,21 @@ def test_a_form_s_boxes_and_prompt_are_left_out_and_its_words_read_in_order(apar
     assert all(cut.space for cut, change in zip(segmentation.cuts, np.diff(boxes), strict=True) if change)
 
 
+def shaped(text):
+    """Write Arabic in presentation forms, from left to right. Pillow cannot shape it on every system."""
+    signs = []
+    for sign, position in zip(text, positions(text), strict=True):
+        try:
+            signs.append(unicodedata.lookup(f"{unicodedata.name(sign)} {position} FORM"))
+        except KeyError:  # a space or a stop has only one form
+            signs.append(sign)
+    return "".join(reversed(signs))
+
+
 def printed_page():
     pixels = np.full((900, 1100), 250, np.uint8)
     for index, line in enumerate(PAGE_LINES):
-        pixels = type_on(pixels, (80, 100 + 130 * index), f"{line} {PAGE_LINES[index - 1]}")
+        pixels = type_on(pixels, (80, 100 + 130 * index), shaped(f"{line} {PAGE_LINES[index - 1]}"))
     return pixels
 
 
