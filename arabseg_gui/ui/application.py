@@ -68,6 +68,7 @@ class Application(QObject):
         self.folder_model.listed.connect(self._prepare_to_save, Qt.ConnectionType.SingleShotConnection)
 
     def _prepare_to_save(self) -> None:
+        """Load the file-locking library in the background, so that the first save is quick."""
         threads.run_in_background(self, lambda _: locking.load_library(), done=threads.ignore)
 
     def _build(self, window: MainWindow) -> Iterator[str]:
@@ -103,7 +104,7 @@ class Application(QObject):
         new.words.set_filter(old.words.filter)
         tab = old.tabs.currentIndex()
         if not (old.isMaximized() or old.isFullScreen()):
-            new.resize(old.size())  # the stored geometry would be cut down to one screen
+            new.resize(old.size())  # Qt would shrink the stored geometry to fit one screen
         new.show()
         study_windows = old.findChildren(QWidget, "study")
         open_views = [study.property("view") for study in study_windows if study.isVisible()]

@@ -361,7 +361,7 @@ def test_the_inspector_says_when_the_run_on_show_cannot_be_repeated(start, forms
     stored["runs"][0]["made_by"]["models"] = {"neural.onnx": "of an earlier release"}
     (forms / PROPOSALS).write_text(json.dumps(stored))
     user = start(forms, method="neural", inspecting=True)
-    user.session.requests.show_inspector()
+    user.session.requests.inspector_wanted.emit()
     assert user.session.segmentation.labels and not user.session.trace.candidates
     assert "cannot be repeated" in user.window.findChild(Inspector).rule.text()
     user.press("Ctrl+L")

@@ -1,4 +1,4 @@
-"""The one long job of the window, and its progress."""
+"""The window's one long job at a time, such as an import or a training, and its progress."""
 
 import threading
 import time
@@ -16,8 +16,6 @@ from arabseg_gui.ui.toolkit import errors
 
 
 class LongTask(QObject):
-    """Runs the folder's one long job, such as an import or a training, and holds its progress."""
-
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -26,10 +24,10 @@ class LongTask(QObject):
         self.message = ""
         self.fraction = 0.0
         self.host: QWidget | None = None
-        """The parent for a task's dialogs: the window may have been made anew since it began."""
+        """The parent for a task's dialogs: the window may have been replaced since the task began."""
         self._job: Job | None = None
         self._cancelled = threading.Event()
-        self._first: tuple[float, float] | None = None
+        self._first_report: tuple[float, float] | None = None
 
     @property
     def running(self) -> bool:
@@ -37,10 +35,10 @@ class LongTask(QObject):
 
     @property
     def seconds_left(self) -> float | None:
-        """The time left at the pace since the first report, so that starting workers does not count."""
-        if self._first is None:
+        """The time left, estimated from the speed since the first report. Start-up time is left out."""
+        if self._first_report is None:
             return None
-        first_time, first_fraction = self._first
+        first_time, first_fraction = self._first_report
         elapsed = time.monotonic() - first_time
         progress = self.fraction - first_fraction
         if progress <= 0 or elapsed < 1:
@@ -77,7 +75,7 @@ class LongTask(QObject):
         self.title = title
         self.message = ""
         self.fraction = 0.0
-        self._first = None
+        self._first_report = None
         self._job = run_in_background(
             self, cancellable, partial(finish, done), partial(finish, errors.report), self._report
         )
@@ -91,6 +89,6 @@ class LongTask(QObject):
         self.message = report.message
         if report.total and not report.message:
             self.message = f"\u2066{report.done} / {report.total}\u2069"
-        if self._first is None and self.fraction > 0:
-            self._first = time.monotonic(), self.fraction
+        if self._first_report is None and self.fraction > 0:
+            self._first_report = time.monotonic(), self.fraction
         self.changed.emit()

@@ -62,7 +62,7 @@ class GarbageCollector(QObject):
         started = time.thread_time()
         gc.collect()
         if time.thread_time() - started > _COLLECT_SECONDS:
-            gc.freeze()  # what is left is long-lived, and going through it again would be a visible stall
+            gc.freeze()  # skip the surviving objects from now on: scanning them again is a visible stall
 
     def stop(self) -> None:
         self._timer.stop()

@@ -23,20 +23,20 @@ _FEW_WORDS = 60  # done before a worker process would have started
 _PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.04, 1.0
 _LATE_SECONDS, _LONGEST_WAIT_SECONDS = 0.008, 0.3
 _pending: set["Job"] = set()
-_quiet_from = 0.0
+_paused_until = 0.0
 
 
 def pause_jobs(longer: bool = False) -> None:
-    """Make jobs pause briefly when they next check their task. Call it before drawing an answer.
+    """Make jobs pause briefly when they next check their task. Call it before drawing a response to the user.
 
     A job that shares the interpreter lock with the UI thread makes each frame take twice as long.
     """
-    global _quiet_from
-    _quiet_from = time.monotonic() + _PAUSE_SECONDS * (3 if longer else 1)
+    global _paused_until
+    _paused_until = time.monotonic() + _PAUSE_SECONDS * (3 if longer else 1)
 
 
 def jobs_paused() -> bool:
-    return time.monotonic() < _quiet_from
+    return time.monotonic() < _paused_until
 
 
 def workers(words: int) -> int:
@@ -59,11 +59,11 @@ class _Relay(QObject):
         self._answered.set()
 
     def wait_while_busy(self) -> None:
-        """Make a job wait while the UI thread is busy, which shows in its being slow to answer."""
-        since = time.monotonic() - self._asked_at
-        if since <= _LATE_SECONDS:
+        """Send the UI thread a signal, and make the calling job wait while the last one is unanswered."""
+        seconds_since_asked = time.monotonic() - self._asked_at
+        if seconds_since_asked <= _LATE_SECONDS:
             return
-        has_answered = self._answered.wait(max(0.0, _LONGEST_WAIT_SECONDS - since))
+        has_answered = self._answered.wait(max(0.0, _LONGEST_WAIT_SECONDS - seconds_since_asked))
         if has_answered:
             self._answered.clear()
             self._asked_at = time.monotonic()
@@ -80,6 +80,7 @@ def _relay() -> _Relay:
 
 @cache
 def _lane(name: str) -> ThreadPoolExecutor:
+    """Return a lane's thread pool. A named lane has one thread; the lane "" has several."""
     return ThreadPoolExecutor(1 if name else _GENERAL_THREADS, f"arabseg-{name}")
 
 
@@ -90,7 +91,7 @@ class Job:
         self._owner = owner
         self._listener = listener
         self._cancelled = threading.Event()
-        self._reported = 0.0
+        self._reported_at = 0.0
         self._future: Future[Any] = Future()
 
     @property
@@ -111,8 +112,8 @@ class Job:
         if not self._future.cancelled():
             wait([self._future])
 
-    def _stopped(self) -> bool:
-        """Give way to the UI thread, and then return whether the job is no longer wanted."""
+    def _pause_and_check(self) -> bool:
+        """Wait while the UI thread needs the time, then return whether the job was cancelled."""
         resume_by = time.monotonic() + _LONGEST_PAUSE_SECONDS
         while jobs_paused() and time.monotonic() < resume_by and not self._cancelled.is_set():
             time.sleep(_PAUSE_SECONDS / 4)
@@ -120,8 +121,8 @@ class Job:
         return not self.wanted
 
     def _report(self, report: Progress) -> None:
-        if self._listener and time.monotonic() - self._reported > _REPORT_SECONDS:
-            self._reported = time.monotonic()
+        if self._listener and time.monotonic() - self._reported_at > _REPORT_SECONDS:
+            self._reported_at = time.monotonic()
             _relay().posted.emit(partial(self._deliver, self._listener, report))
 
     def _deliver(self, callback: Callable[..., Any], *values: Any) -> None:
@@ -139,7 +140,7 @@ class Job:
         failed: Callable[..., Any],
         urgent: bool,
     ) -> None:
-        task = Task(self._report, self._stopped)
+        task = Task(self._report, self._pause_and_check)
         try:
             if not urgent:
                 task.check()
@@ -168,7 +169,7 @@ def run_in_background(
 ) -> Job:
     """Run `work`, which must not touch widgets. Jobs in one named `lane` run one at a time, in order.
 
-    It gives way to the UI thread whenever it checks its task, and unless it is `urgent`, before it starts.
+    The job pauses for a busy UI thread at each check of its task. Unless `urgent`, it does so at the start.
     With no `failed`, an error is raised on the UI thread, where the application shows it.
     """
     _relay()  # made here so that it belongs to the UI thread
@@ -198,16 +199,16 @@ def ask_worker(
 
 
 def free_later(things: Iterable[object]) -> None:
-    """Hold plain data that is about to be dropped, and free it bit by bit: all at once is a stall."""
+    """Free many plain objects in the background, a few at a time. Freeing all at once stalls the window."""
 
     def work(task: Task) -> None:
-        while held:
+        while objects:
             task.check()
-            del held[-_FREED_AT_ONCE:]
+            del objects[-_FREED_AT_ONCE:]
 
-    held = list(things)
-    if len(held) > _FREED_AT_ONCE:
-        pause_jobs()  # so that the caller lets go first
+    objects = list(things)
+    if len(objects) > _FREED_AT_ONCE:
+        pause_jobs()  # so that the caller drops its own references first
         run_in_background(_relay(), work, ignore)
 
 
@@ -218,10 +219,10 @@ def idle() -> bool:
 
 def stop_all() -> None:
     """Cancel every job, and wait for those under way to notice."""
-    stopped = list(_pending)
-    for job in stopped:
+    jobs = list(_pending)
+    for job in jobs:
         job.cancel()
     WORKER.stop()  # which frees the threads that wait for it
-    wait([job._future for job in stopped if not job._future.cancelled()])
-    WORKER.stop()
-    _pending.difference_update(stopped)
+    wait([job._future for job in jobs if not job._future.cancelled()])
+    WORKER.stop()  # a job may have started it again
+    _pending.difference_update(jobs)

@@ -18,25 +18,25 @@ class TimeSlicer(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._run: tuple[Iterator[str], list[str], Done] | None = None
+        self._unfinished_run: tuple[Iterator[str], list[str], Done] | None = None
         self._soon = CoalescingTimer(self, lambda: self._advance(SLICE_SECONDS), 0)
 
     def run(self, steps: Iterator[str], done: Done) -> None:
         """Start the steps. Each yields the name of the word that it changed, if any; `done` gets those."""
         self.finish()
-        self._run = steps, [], done
+        self._unfinished_run = steps, [], done
         self._advance(SLICE_SECONDS)
 
     @property
     def running(self) -> bool:
-        return self._run is not None
+        return self._unfinished_run is not None
 
     def finish(self) -> None:
         self._advance(math.inf)
 
     def _advance(self, seconds: float) -> None:
-        run = self._run
-        self._run = None  # so that a step which leads back here finds nothing to do
+        run = self._unfinished_run
+        self._unfinished_run = None  # a step may call `finish`, which must then do nothing
         if run is None:
             return
         pause_jobs()
@@ -46,7 +46,7 @@ class TimeSlicer(QObject):
             if name:
                 names.append(name)
             if time.monotonic() > deadline:
-                self._run = run
+                self._unfinished_run = run
                 self._soon.request()
                 return
         done(names)

@@ -32,19 +32,19 @@ class EditingCanvas(WordCanvas):
         self.tool_name = "cut"
         self.tool: Tool = TOOLS[self.tool_name](self, self.session)
         self._pressed: QPointF | None = None
-        self._dragger: Tool | None = None
+        self._drag_tool: Tool | None = None
         self._dragged = False
         self._segmentation: Segmentation | None = None
         self._context: WordContext | None = None
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.viewport().setCursor(self.tool.cursor)
-        session.word_opened.connect(self._open)
+        session.word_opened.connect(self._show_new_word)
         session.word_changed.connect(self._word_changed)
         session.rested.connect(self._word_changed)
         session.selection.changed.connect(self._show_selection)
         session.selection.inspected.connect(self._show_candidate)
         session.layers.changed.connect(self._show_layers)
-        self._open()
+        self._show_new_word()
 
     def use_tool(self, name: str) -> None:
         self.tool_name = name
@@ -54,13 +54,13 @@ class EditingCanvas(WordCanvas):
     def abandon(self) -> None:
         """Drop any gesture that is half done."""
         self._pressed = None
-        self._dragger = None
+        self._drag_tool = None
         self._grabbed = None
         self.tool = TOOLS[self.tool_name](self, self.session)
         self.viewport().setCursor(self.tool.cursor)
         self._refresh()
 
-    def _open(self) -> None:
+    def _show_new_word(self) -> None:
         self.show_word(
             self.session.opened.picture if self.session.opened else None, self.session.segmentation
         )
@@ -70,11 +70,11 @@ class EditingCanvas(WordCanvas):
 
     def _word_changed(self) -> None:
         self.overlay(confirmed=self.session.confirmed, doubted_letter=self.session.doubted_letter)
-        # A gesture belongs to the word as it was when it began.
+        # Cancel any gesture if the word's ink or letters have changed, since it began on the old ones.
         if self.session.rushing or self.session.word_context is not self._context:
-            first = self._context is None
+            had_no_context = self._context is None
             self.abandon()
-            if first:
+            if had_no_context:
                 self._keep_fitted()
         else:
             self.overlay(trace=self.session.trace, candidate=self.session.selection.candidate)
@@ -113,14 +113,14 @@ class EditingCanvas(WordCanvas):
     def _show_candidate(self) -> None:
         self.overlay(candidate=self.session.selection.candidate)
 
-    def _attempt(self, gesture: Callable[[], None]) -> None:
+    def _run_gesture(self, gesture: Callable[[], None]) -> None:
         try:
             gesture()
         except editing.EditError as error:
             self.session.requests.show_message(tr_message(error))
 
     def _remove_at(self, segmentation: Segmentation, point: Point) -> None:
-        """Make noise of the mark at a point, or else delete the cut there."""
+        """Turn the dot or speck at a point into noise, or else delete the cut there."""
         mark = editing.mark_at(segmentation, point)
         index = self.cut_near(point)
         if mark is not None and (index is None or segmentation.nearest_ink(point, 0)):
@@ -143,7 +143,7 @@ class EditingCanvas(WordCanvas):
         segmentation = self._segmentation
         point = self.to_image(event.position())
         self._pressed = None
-        self._dragger = None
+        self._drag_tool = None
         self._dragged = False
         if segmentation is not None and not self.tool.edits:
             if event.button() == Qt.MouseButton.LeftButton:
@@ -157,9 +157,9 @@ class EditingCanvas(WordCanvas):
             self._pressed = event.position()
             for tool in self._tools_for(event.modifiers()):
                 if tool.press(segmentation, point):
-                    self._dragger = tool
+                    self._drag_tool = tool
                     break
-        if self._dragger is None:
+        if self._drag_tool is None:
             super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -167,15 +167,15 @@ class EditingCanvas(WordCanvas):
         point = self.to_image(event.position())
         if self._pressed is not None and not self._dragged:
             travelled = (event.position() - self._pressed).manhattanLength()
-            least = _LEAST_DRAG if self._dragger is self.tool else QApplication.startDragDistance()
-            if travelled < least:
+            least_drag = _LEAST_DRAG if self._drag_tool is self.tool else QApplication.startDragDistance()
+            if travelled < least_drag:
                 return
             self._dragged = True
         if segmentation is None or self._grabbed is not None:
             super().mouseMoveEvent(event)
-        elif self._dragger is not None:
+        elif self._drag_tool is not None:
             pause_jobs()
-            self._dragger.drag(segmentation, point)
+            self._drag_tool.drag(segmentation, point)
         else:
             self.tool.hover(segmentation, point)
             self.session.selection.inspect(self.candidate_near(point, hidden_too=not self.tool.edits))
@@ -184,23 +184,23 @@ class EditingCanvas(WordCanvas):
         super().mouseReleaseEvent(event)
         segmentation = self._segmentation
         pressed = self._pressed
-        dragger = self._dragger
+        dragger = self._drag_tool
         self._pressed = None
-        self._dragger = None
+        self._drag_tool = None
         if segmentation is None or pressed is None:
             return
         if not self._dragged:
-            self._attempt(partial(self.tool.click, segmentation, self.to_image(pressed)))
+            self._run_gesture(partial(self.tool.click, segmentation, self.to_image(pressed)))
         elif dragger is not None:
             self.overlay(sketch=None)
-            self.viewport().repaint()  # the preview is the result, and need not wait for the disk
-            self._attempt(partial(dragger.drop, segmentation))
-            if self.session.document:  # else the preview stays until the word is open under its new name
+            self.viewport().repaint()  # show the preview now, since saving the result takes a moment
+            self._run_gesture(partial(dragger.drop, segmentation))
+            if self.session.document:  # with no document, the word is being reopened under a new name
                 self.abandon()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self._segmentation is not None and event.button() == Qt.MouseButton.LeftButton:
-            self._attempt(
+            self._run_gesture(
                 partial(self.tool.double_click, self._segmentation, self.to_image(event.position()))
             )
         else:
@@ -210,6 +210,6 @@ class EditingCanvas(WordCanvas):
         ink_drag.get_ready()
 
     def leaveEvent(self, event: QEvent) -> None:
-        if self._dragger is None and self.tool_name == "cut":
+        if self._drag_tool is None and self.tool_name == "cut":
             self.overlay(sketch=None, hovered_cut=None)
         self.session.selection.inspect(None)

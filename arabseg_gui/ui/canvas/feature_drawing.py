@@ -27,10 +27,13 @@ PATH_KINDS = {
     "loop": (tr_noop("Closed-loop paths"), QColor(*PATH_COLOURS["loop"]).name()),
 }
 
-_ROW = 0.2
-"""The height of a diagonal histogram, as a share of the writing's."""
+_ROW_SHARE = 0.2
+"""The height of a diagonal histogram, as a share of the writing's height."""
 _SPIKE = ((0, 0), (3.2, 10), (-3.2, 10))
-"""A minimum's mark in screen pixels. It points at the stroke from below, so it is not taken for a handle."""
+"""The triangle that marks a minimum, in screen pixels. It points up, so it does not look like a handle."""
+_TALLEST_BAR = 0.88  # as a share of the row's height
+_BASE_POINTS = 40  # about this many points make the base of a histogram's outline
+_MARK_OFFSET = 0.7  # from a minimum down to its mark, in stroke widths
 
 
 @dataclass(frozen=True)
@@ -46,29 +49,33 @@ class Diagonal:
 
     @classmethod
     def of(cls, degrees: int, profile: Profile, above: float, below: float, place: int) -> Diagonal:
-        """Lay a histogram out. `place` counts those before it, which go over and under the word by turns."""
-        down = np.array(profile.direction) / profile.direction[1]  # one pixel down the image
-        tier = place // 2
-        under = place % 2 == 1
-        row = _ROW * (above + below)
-        base = below + tier * row if under else -above - tier * row
-        signed_row = row if under else -row  # the bars grow away from the word
-        heights = profile.values / (profile.values.max() or 1) * 0.88 * signed_row
-        tips = profile.positions + np.outer(base + heights, down)
-        every = max(1, len(tips) // 40)
-        feet = profile.positions[::-every] + base * down  # the way back, which needs few points
-        outline = np.vstack([tips, feet, profile.positions[0] + base * down])
+        """Work out the shapes of one histogram.
 
-        ends = np.outer([min(base, -above), max(base, below)], down)
+        `above` and `below` say how far the writing reaches from the profile's positions, in pixels. `place`
+        is the histogram's index: even ones go over the word, odd ones under it, each pair further out.
+        """
+        down = np.array(profile.direction) / profile.direction[1]  # along a scan line, one pixel down
+        tier = place // 2
+        is_under = place % 2 == 1
+        row_height = _ROW_SHARE * (above + below)
+        base = below + tier * row_height if is_under else -above - tier * row_height
+        signed_height = row_height if is_under else -row_height  # the bars grow away from the word
+        heights = profile.values / (profile.values.max() or 1) * _TALLEST_BAR * signed_height
+        tips = profile.positions + np.outer(base + heights, down)
+        base_step = max(1, len(tips) // _BASE_POINTS)
+        base_points = profile.positions[::-base_step] + base * down  # in reverse, to close the outline
+        outline = np.vstack([tips, base_points, profile.positions[0] + base * down])
+
+        band_ends = np.outer([min(base, -above), max(base, below)], down)
         is_empty = np.pad(profile.values == 0, 1, constant_values=False)
-        edges = np.flatnonzero(np.diff(is_empty)).reshape(-1, 2)  # the start and stop of each empty run
-        between = (profile.positions[1:] + profile.positions[:-1]) / 2
+        empty_runs = np.flatnonzero(np.diff(is_empty)).reshape(-1, 2)  # the start and stop of each empty run
+        bin_borders = (profile.positions[1:] + profile.positions[:-1]) / 2
         gaps = [
-            polygon(np.vstack([between[start - 1] + ends, between[stop - 1] + ends[::-1]]))
-            for start, stop in edges.tolist()
+            polygon(np.vstack([bin_borders[start - 1] + band_ends, bin_borders[stop - 1] + band_ends[::-1]]))
+            for start, stop in empty_runs.tolist()
             if start > 0 and stop < len(tips)
         ]
-        far_side = profile.positions + (-above if under else below) * down
+        far_side = profile.positions + (-above if is_under else below) * down
         return cls(degrees, polygon(outline), gaps, np.stack([tips, far_side], axis=1))
 
     @property
@@ -85,8 +92,9 @@ class Diagonal:
         if not (near_a_tip or inside):
             return None
         dx, dy = self.scan_lines[0, 1] - tips[0]
-        beside = np.abs((tips - point.toTuple()) @ (dy, -dx))  # how far the point is from each scan line
-        return np.asarray(self.scan_lines[beside.argmin()])
+        across = (dy, -dx)  # at a right angle to the scan lines
+        distances = np.abs((tips - point.toTuple()) @ across)
+        return np.asarray(self.scan_lines[distances.argmin()])
 
     def paint(self, painter: QPainter, scale: float, view: QRectF, lit: bool) -> None:
         colour = self.colour
@@ -100,7 +108,7 @@ class Diagonal:
         outline = zoom.map(self.outline)
         painter.drawPolygon(outline)
         tag = outline.last() - QPointF(20, 0)
-        tag.setX(max(tag.x(), view.left() + 18))  # a line's histogram begins out of view
+        tag.setX(max(tag.x(), view.left() + 18))  # keep the tag in view when the histogram starts outside it
         draw_tag(painter, tag, f"\u200e{self.degrees}°", colour)
 
 
@@ -129,7 +137,7 @@ class Minimum(NamedTuple):
 
 def minima_of(features: WordFeatures) -> list[Minimum]:
     profile = features.vertical
-    below = 0.7 * features.stroke
+    below = _MARK_OFFSET * features.stroke
     return [
         Minimum(QPointF(x, y + below), float(profile.positions[index, 0]), profile.is_low(index))
         for (x, y), index in zip(features.minima.tolist(), profile.marked, strict=True)
@@ -143,15 +151,15 @@ class FeatureDrawing:
     diagonals: Sequence[Diagonal] = ()
     minima: Sequence[Minimum] = ()
     drop_lines: bool = False
-    """Whether the vertical histogram is on show, for lines to lead to."""
+    """Whether to draw a dotted line from each minimum down to the vertical histogram."""
     paths: Sequence[GuidingPath] | None = None
     lit_paths: Sequence[GuidingPath] = ()
-    """The one under the pointer, or those from the stroke under it."""
+    """The highlighted paths: the one under the pointer, or those that start from the stroke under it."""
     lit_scan: tuple[Diagonal, np.ndarray] | None = None
     """The diagonal histogram under the pointer, and its scan line there."""
 
     def at_rest(self) -> FeatureDrawing:
-        """Leave out what the pointer has lit, and the lines that lead to the histogram."""
+        """Return a copy without the pointer's highlights, and without the lines down to the histogram."""
         return replace(self, drop_lines=False, lit_paths=(), lit_scan=None)
 
     def minimum_at(self, point: QPointF, scale: float) -> Minimum | None:
@@ -230,6 +238,10 @@ def _draw_paths(
             painter.setPen(pen(colour, width))
             painter.drawPolyline(line)
         if path.kind != "loop" and line.count() > 1:  # an arrowhead
-            back = QLineF(line.last(), line.at(line.count() - 2))
-            for turn in (-25, 25):
-                painter.drawLine(QLineF.fromPolar(3 + 2 * width, back.angle() + turn).translated(back.p1()))
+            last_segment = QLineF(line.last(), line.at(line.count() - 2))
+            for barb_degrees in (-25, 25):
+                painter.drawLine(
+                    QLineF.fromPolar(3 + 2 * width, last_segment.angle() + barb_degrees).translated(
+                        last_segment.p1()
+                    )
+                )

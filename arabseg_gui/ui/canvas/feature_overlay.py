@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class FeatureOverlay(QObject):
-    """Draws the word's features on a canvas, and lights the one under the pointer."""
+    """Draws the word's features on a canvas, and highlights the one under the pointer."""
 
     def __init__(self, session: Session, canvas: WordCanvas) -> None:
         super().__init__(canvas)
@@ -76,15 +76,15 @@ class FeatureOverlay(QObject):
 
     def _paths_at(self, point: Point) -> list[GuidingPath]:
         """Find the paths from the stroke at a point, or else the drawn path that is nearest to it."""
-        drawn = self._canvas.overlays.features.paths
-        if drawn is None or self._features is None or self._paths is None:
+        drawn_paths = self._canvas.overlays.features.paths
+        if drawn_paths is None or self._features is None or self._paths is None:
             return []
         reach = REACH / self._canvas.zoom
-        if from_stroke := self._features.paths_near(point, reach / 3):
-            return from_stroke
-        distances = [distance_to_line(point, path.points)[0] for path in drawn]
+        if stroke_paths := self._features.paths_near(point, reach / 3):
+            return stroke_paths
+        distances = [distance_to_line(point, path.points)[0] for path in drawn_paths]
         if distances and min(distances) <= reach:
-            return [drawn[distances.index(min(distances))]]
+            return [drawn_paths[distances.index(min(distances))]]
         return []
 
     def _scan_at(self, point: Point) -> tuple[Diagonal, np.ndarray] | None:
@@ -103,7 +103,7 @@ class FeatureOverlay(QObject):
             point = self._canvas.to_image(event.position())
             paths = self._paths_at(point)
             scan = None if paths else self._scan_at(point)
-        drawn = self._canvas.overlays.features
-        if paths or scan or drawn.lit_paths or drawn.lit_scan:
+        drawing = self._canvas.overlays.features
+        if paths or scan or drawing.lit_paths or drawing.lit_scan:
             self._change(lit_paths=paths, lit_scan=scan)
         return False

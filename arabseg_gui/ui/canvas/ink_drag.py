@@ -8,15 +8,11 @@ from PySide6.QtGui import QPainter
 from arabseg_gui.core.editing import EditError
 from arabseg_gui.labelling.hinting import InkMove, load_solver
 from arabseg_gui.labelling.word_context import Target, WordContext
-from arabseg_gui.ui.background.threads import run_in_background
+from arabseg_gui.ui.background.threads import ignore, run_in_background
 from arabseg_gui.ui.canvas.feature_drawing import draw_tag
 from arabseg_gui.ui.canvas.overlays import ACTIVE_COLOUR, LIVE_CELLS
 from arabseg_gui.ui.toolkit import painting
 from arabseg_gui.ui.toolkit.i18n import tr
-
-
-def _ignore(_outcome: object) -> None:
-    pass
 
 
 @cache
@@ -24,11 +20,11 @@ def get_ready() -> None:
     """Load the solver in the background, once. Call it when the pointer comes near some ink."""
     if application := QCoreApplication.instance():
         # An error is ignored here, since a drag reports it.
-        run_in_background(application, lambda _: load_solver(), _ignore, _ignore)
+        run_in_background(application, lambda _: load_solver(), ignore, ignore)
 
 
 def preview(move: InkMove, target: Target) -> WordContext:
-    """Work out what a drop would give. If that is refused or would be slow, keep the word as it is."""
+    """Return the word as it would be after the drop. If that is refused or slow, return it unchanged."""
     if move.context.letters.owner.size > LIVE_CELLS:
         return move.context
     try:
@@ -38,7 +34,7 @@ def preview(move: InkMove, target: Target) -> WordContext:
 
 
 def draw_thread(painter: QPainter, start: QPointF, end: QPointF, move: InkMove, target: Target) -> None:
-    """Draw a line on the screen from the ink to the pointer, with a tag that names the ink's next owner."""
+    """Draw a line on the screen from the ink to the pointer, with a tag that says who would get the ink."""
     line = painting.polygon([(start.x(), start.y()), (end.x(), end.y())])
     painting.draw_line(painter, line, painting.pen(ACTIVE_COLOUR, 1.5, Qt.PenStyle.DotLine))
     painting.draw_mark(painter, start, ACTIVE_COLOUR, "ring", 4)

@@ -1,4 +1,4 @@
-"""The key to a word's picture: the name of each mark that is drawn on it."""
+"""The key (legend) of a word's picture: the name of each symbol, or "mark", that is drawn on it."""
 
 from typing import NamedTuple
 
@@ -68,7 +68,7 @@ def layer_entry(layer: Layer) -> NamedMark:
 
 
 def ink_marks(scene: WordScene) -> list[NamedMark]:
-    """List the colours of the ink that are no letter's: those of the stage on show, or of the word."""
+    """List the key's entries for ink that is not a letter: the stage's colours, or noise and other words."""
     if scene.stage is not None:
         legend = scene.stage.legend.items()
         return [NamedMark(tr(name), QColor(*colour).name(), "square") for name, colour in legend]
@@ -143,28 +143,31 @@ def handles_of(overlays: Overlays) -> list[NamedMark]:
 
 
 def _unused_overlays(features: FeatureDrawing, plotted: Profile | None, trace: Trace) -> list[str]:
-    """Name the overlays on show that the method does not decide by. A method records what it uses."""
-    profiles = {profile.name for profile in trace.profiles}
-    layers = {layer.name for candidate in trace.candidates for layer in candidate.layers}
-    layers |= {layer.name for layer in trace.layers}
-    # Every published method cuts at white gaps, with no profile to show for it.
-    gaps = {each.numbers.get("Angle") for each in trace.candidates if "Gap width" in each.numbers}
-    by_vertical_gaps = plotted is not None and plotted.name == VERTICAL_HISTOGRAM and 90 in gaps
+    """List the names of the shown overlays that the method does not use to choose its cuts.
+
+    A method's trace holds the profiles and layers that it used. `plotted` is the histogram under the word.
+    """
+    used_profiles = {profile.name for profile in trace.profiles}
+    used_layers = {layer.name for candidate in trace.candidates for layer in candidate.layers}
+    used_layers |= {layer.name for layer in trace.layers}
+    # Every published method also cuts at white gaps, but records only their angles, and no profile.
+    gap_angles = {each.numbers.get("Angle") for each in trace.candidates if "Gap width" in each.numbers}
+    by_vertical_gaps = plotted is not None and plotted.name == VERTICAL_HISTOGRAM and 90 in gap_angles
     unused = []
-    if plotted is not None and plotted.name not in profiles and not by_vertical_gaps:
+    if plotted is not None and plotted.name not in used_profiles and not by_vertical_gaps:
         unused.append(tr(plotted.name))
-    if features.minima and VERTICAL_HISTOGRAM not in profiles:
+    if features.minima and VERTICAL_HISTOGRAM not in used_profiles:
         unused.append(tr(MINIMA))
-    by_diagonal_gaps = any(angle != 90 for angle in gaps)
-    if features.diagonals and profiles.isdisjoint(DIAGONAL_HISTOGRAMS) and not by_diagonal_gaps:
+    by_diagonal_gaps = any(angle != 90 for angle in gap_angles)
+    if features.diagonals and used_profiles.isdisjoint(DIAGONAL_HISTOGRAMS) and not by_diagonal_gaps:
         unused.append(tr(DIAGONALS))
-    if features.paths is not None and not any(name in layers for name, _ in PATH_KINDS.values()):
+    if features.paths is not None and not any(name in used_layers for name, _ in PATH_KINDS.values()):
         unused.append(tr(PATHS))
     return unused
 
 
 def unused_note(analysis: Analysis | None, features: FeatureDrawing, plotted: Profile | None) -> str:
-    """Say which of the overlays on show the method does not decide by, if any."""
+    """Write the note that lists the shown overlays which the method does not use. It may be empty."""
     if analysis is None or analysis.recipe is None or analysis.preview or not analysis.is_traced:
         return ""
     unused = _unused_overlays(features, plotted, analysis.trace)

@@ -14,6 +14,8 @@ from arabseg_gui.ui.state import edits
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
+_LEAST_SPAN = 0.05  # in pixels; a narrower span is removed
+
 
 def step_selection(session: Session, steps: int) -> None:
     """Select another letter or cut. Positive steps go in reading order, which is leftwards."""
@@ -25,8 +27,8 @@ def step_selection(session: Session, steps: int) -> None:
         place = 2 * session.selection.cut + 1
     elif session.selection.letter is not None:
         place = 2 * session.selection.letter
-    places = 2 * len(session.segmentation.labels) - 1
-    place = (place + steps) % places
+    place_count = 2 * len(session.segmentation.labels) - 1
+    place = (place + steps) % place_count
     if place % 2:
         session.selection.select(cut=place // 2)
     else:
@@ -41,14 +43,16 @@ def step_ink(session: Session, steps: int) -> None:
     spots = context.spots
     letter = session.selection.letter
     if letter is not None:
-        own = (np.argwhere(context.letters.owner == letter)[:, ::-1] + 0.5) * context.letters.step
+        cells_xy = np.argwhere(context.letters.owner == letter)[:, ::-1]
+        letter_points = (cells_xy + 0.5) * context.letters.step  # the cells' centres, in pixels
 
         def order(spot: Point) -> tuple[bool, float]:
             is_own = context.owner_of(spot).letter == letter
-            return is_own, np.hypot(*(own - spot).T).min()
+            distance = np.hypot(*(letter_points - spot).T).min()
+            return is_own, distance  # the letter's own ink comes last
 
         spots = sorted(spots, key=order)
-    spots = [(x - context.corner[0], y - context.corner[1]) for x, y in spots]
+    spots = [(x - context.corner[0], y - context.corner[1]) for x, y in spots]  # in the word's pixels
     place = min(steps, 0)  # with none chosen yet: the first, or the last when stepping back
     if session.selection.ink in spots:
         place = spots.index(session.selection.ink) + steps
@@ -75,7 +79,8 @@ def add_cut(session: Session) -> None:
     segmentation = session.segmentation
     if segmentation is None or not segmentation.labels:
         return
-    letter = int((segmentation.grid_boxes[:, 2] - segmentation.grid_boxes[:, 0]).argmax())
+    widths = segmentation.grid_boxes[:, 2] - segmentation.grid_boxes[:, 0]
+    letter = int(widths.argmax())
     if session.selection.letter is not None:
         letter = session.selection.letter
     elif session.selection.cut is not None:
@@ -85,7 +90,7 @@ def add_cut(session: Session) -> None:
         session.selection.select(cut=moves.index_of(session.segmentation, cut.points))
 
 
-def _selected(session: Session) -> int | None:
+def _selected_cut(session: Session) -> int | None:
     """Give the selected cut's index. If there is none, tell the user how to select one."""
     if session.selection.cut is None:
         session.requests.show_message(
@@ -95,37 +100,39 @@ def _selected(session: Session) -> int | None:
 
 
 def delete_cut(session: Session) -> None:
-    index = _selected(session)
+    index = _selected_cut(session)
     if index is not None:
         edits.apply(session, tr_noop("Delete cut"), editing.delete_cut, index)
         session.selection.select(letter=index)
 
 
-def _move(session: Session, place: Callable[[Segmentation, Cut], tuple[Point, ...]]) -> None:
-    index = _selected(session)
+def _move_selected_cut(
+    session: Session, new_points: Callable[[Segmentation, Cut], tuple[Point, ...]]
+) -> None:
+    index = _selected_cut(session)
     if index is not None and session.segmentation:
-        points = place(session.segmentation, session.segmentation.cuts[index])
+        points = new_points(session.segmentation, session.segmentation.cuts[index])
         if edits.apply(session, tr_noop("Nudge cut"), editing.move_cut, index, points, merge=True):
             session.selection.select(cut=moves.index_of(session.segmentation, points))
 
 
 def nudge(session: Session, right: float, down: float) -> None:
-    """Move the selected cut by half stroke widths, and by at least one cell of the grid."""
+    """Move the selected cut `right` and `down`. The unit is half a stroke width, or one cell if larger."""
 
-    def place(segmentation: Segmentation, cut: Cut) -> tuple[Point, ...]:
+    def new_points(segmentation: Segmentation, cut: Cut) -> tuple[Point, ...]:
         unit = max(segmentation.step, segmentation.stroke_width / 2)
         return editing.slid(segmentation, cut, right * unit, down * unit)
 
-    _move(session, place)
+    _move_selected_cut(session, new_points)
 
 
 def tilt(session: Session, degrees: float) -> None:
-    _move(session, lambda _, cut: moves.tilted(cut, degrees))
+    _move_selected_cut(session, lambda _, cut: moves.tilted(cut, degrees))
 
 
 def swap(session: Session) -> None:
-    """Read the two letters beside the cut in the other order, as when an alef stands over a tail."""
-    index = _selected(session)
+    """Swap the reading order of the two letters beside the cut, as when an alef stands over a tail."""
+    index = _selected_cut(session)
     if index is not None:
         edits.apply(session, tr_noop("Swap the two letters"), _swapped, index)
 
@@ -145,12 +152,12 @@ def _swapped(segmentation: Segmentation, index: int) -> Segmentation:
 
 
 def widen(session: Session, strokes: float) -> None:
-    """Widen the accepted span on both sides, or narrow it with a negative number."""
-    index = _selected(session)
+    """Widen the cut's span on both sides by `strokes` stroke widths. A negative number narrows it."""
+    index = _selected_cut(session)
     if index is not None and session.segmentation:
         extra = strokes * session.segmentation.stroke_width
         earlier, following = session.segmentation.cuts[index].span or (0.0, 0.0)
         earlier += extra
         following += extra
-        span = (earlier, following) if max(earlier, following) > 0.05 else None
+        span = (earlier, following) if max(earlier, following) > _LEAST_SPAN else None
         edits.apply(session, tr_noop("Change span"), editing.set_span, index, span, merge=True)

@@ -37,6 +37,7 @@ _SHORTEST_CUT = 34  # on screen; a cut across a thin stroke would otherwise be t
 
 Mark = tuple[str, tuple[Point, ...]]
 """An outcome of matching (a key of painting.OUTCOME_MARKS) and the cut's points."""
+_LEAST_HANDLE_DISTANCE = 15  # from the cut, in screen pixels
 
 
 @dataclass(slots=True)
@@ -45,7 +46,7 @@ class Overlays:
 
     segmentation: Segmentation | None = None
     colours: Sequence[int] = ()
-    """Each letter's place in the palette; by default, its index."""
+    """Each letter's index in the palette; by default, its index."""
     context: WordContext | None = None
     """The ink around a word of a page."""
     trace: Trace | None = None
@@ -98,20 +99,21 @@ class Overlays:
         painter.restore()
 
     def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
-        """Paint in screen pixels, as `view` is. `scale` of them make a pixel of the image."""
+        """Paint in screen pixels. `view` is the visible part; `scale` is screen pixels per image pixel."""
         if self.segmentation is None:
             return
 
-        def fade(name: str, by: float = 1.0) -> None:
+        def use_opacity_of(name: str, by: float = 1.0) -> None:
             painter.setOpacity(by * self.opacity.get(name, 1))
 
         self.features.paint_under(painter, scale, self.opacity, view)
-        others = 0.3 if self.candidate and self.candidate.layers else 1  # so that its own stand out
+        # Fade everything else, so that the inspected candidate's layers stand out.
+        other_opacity = 0.3 if self.candidate and self.candidate.layers else 1
         for layer in self.layers():
-            fade(layer.name, others)
+            use_opacity_of(layer.name, other_opacity)
             _draw_layer(painter, scale, layer)
         for candidate in self.candidates():
-            fade(KEPT if candidate.kept else REJECTED, others)
+            use_opacity_of(KEPT if candidate.kept else REJECTED, other_opacity)
             _draw_candidate(painter, scale, candidate, lit=False)
         painter.setOpacity(1)
         if self.letter is not None and self.letter < len(self.segmentation.labels):
@@ -120,16 +122,16 @@ class Overlays:
         if self.doubted_letter is not None and self.doubted_letter < len(self.segmentation.labels):
             _draw_doubt(painter, scale, self.segmentation.letters[self.doubted_letter].box)
         self.features.paint_over(painter, scale, self.opacity, view)
-        fade(OUTCOMES)
+        use_opacity_of(OUTCOMES)
         marks = self.marks if OUTCOMES in self.shown else ()
         for outcome, points in marks:
-            if outcome == "correct":  # under the word's own cuts, which hide it where the two are the same
+            if outcome == "correct":  # drawn first, so that a true cut in the same place covers it
                 stroke = pen(painting.OUTCOME_MARKS[outcome][0], 2, Qt.PenStyle.DotLine)
                 draw_line(painter, polygon(drawn_points(points, scale), scale), stroke)
         if CUTS in self.shown:
             for index, cut in enumerate(self.segmentation.cuts):
                 self._draw_cut(painter, scale, cut, index)
-        fade(OUTCOMES)
+        use_opacity_of(OUTCOMES)
         for outcome, points in marks:
             painting.draw_outcome(painter, polygon(drawn_points(points, scale), scale), outcome)
         painter.setOpacity(1)
@@ -174,8 +176,8 @@ class Overlays:
                 draw_mark(painter, QPointF(*corner), colour, "ring", 4)
         if cut.origin == "proposed" and (index == self.hovered_cut or CONFIDENCE in self.shown):
             painter.setOpacity(1 if index == self.hovered_cut else self.opacity.get(CONFIDENCE, 1))
-            foot = max(line.first(), line.last(), key=QPointF.y)
-            draw_tag(painter, foot + QPointF(0, 15), f"{cut.confidence:.0%}", colour)
+            lower_end = max(line.first(), line.last(), key=QPointF.y)
+            draw_tag(painter, lower_end + QPointF(0, 15), f"{cut.confidence:.0%}", colour)
 
 
 def drawn_points(points: tuple[Point, ...], scale: float) -> np.ndarray:
@@ -184,13 +186,15 @@ def drawn_points(points: tuple[Point, ...], scale: float) -> np.ndarray:
     length = float(np.hypot(*(line[-1] - line[0]))) * scale
     if len(line) != 2 or not 0 < length < _SHORTEST_CUT:
         return line
-    return np.asarray(line.mean(axis=0) + (line - line.mean(axis=0)) * _SHORTEST_CUT / length)
+    middle = line.mean(axis=0)
+    return np.asarray(middle + (line - middle) * _SHORTEST_CUT / length)
 
 
 def span_handles(cut: Cut, scale: float) -> np.ndarray:
-    """Place the handles (2 x 2) for the two sides of the span, at least 15 screen pixels from the cut."""
-    reach = np.maximum(cut.span or (0.0, 0.0), 15 / scale) * (1, -1)
-    return np.asarray(np.array(cut.middle) + reach[:, None] * np.array(cut.normal))
+    """Return the positions (2 x 2) of the handles at the two ends of a cut's span, in the image's pixels."""
+    distances = np.maximum(cut.span or (0.0, 0.0), _LEAST_HANDLE_DISTANCE / scale)
+    offsets = distances * (1, -1)  # one on each side of the cut
+    return np.asarray(np.array(cut.middle) + offsets[:, None] * np.array(cut.normal))
 
 
 def _draw_letter_box(painter: QPainter, scale: float, box: Box, colour: int) -> None:

@@ -19,11 +19,11 @@ _AXIS = 30
 _TICK_SPACING = 22
 
 
-def _ticks(top: float, most: float) -> list[float]:
-    """List round values from 0 up to `top`, with at most `most` steps between them."""
-    least = top / max(1, most)
-    power = 10 ** math.floor(math.log10(least))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
+def _ticks(top: float, most_steps: float) -> list[float]:
+    """List round values from 0 up to `top`, with at most `most_steps` steps between them."""
+    least_step = top / max(1, most_steps)
+    power = 10 ** math.floor(math.log10(least_step))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least_step)
     return [index * step for index in range(int(top / step + 1e-9) + 1)]
 
 
@@ -52,9 +52,9 @@ class ProfileDrawing:
         return cls(profile, curve, top, threshold, draggable=bool(profile.parameter))
 
     def to_screen(self, height: float, left: float, zoom: float) -> QTransform:
-        """Map x in the image and a value on the scale to the plot. `left` is where x = 0 lies."""
-        rise = (height - _TOP - _BOTTOM) / self.top
-        return QTransform(zoom, 0, 0, -rise, left, height - _BOTTOM)
+        """Map (x in the image, value on the scale) to the plot's pixels. `left` is the position of x = 0."""
+        pixels_per_value = (height - _TOP - _BOTTOM) / self.top
+        return QTransform(zoom, 0, 0, -pixels_per_value, left, height - _BOTTOM)
 
     def paint(self, painter: QPainter, size: QSizeF, to_screen: QTransform, colours: Theme) -> None:
         font = painter.font()
@@ -74,7 +74,7 @@ class ProfileDrawing:
         painter.drawPolyline(curve)
         painter.setOpacity(self.minima_opacity)
         for index in self.profile.marked:
-            at = curve.at(index + 1)
+            at = curve.at(index + 1)  # the curve has one extra point at its start
             if 0 <= at.x() <= size.width():
                 painter.setPen(painting.pen(painting.faded(MINIMUM_COLOUR, 90), 1, Qt.PenStyle.DotLine))
                 painter.drawLine(QPointF(at.x(), 0), at)

@@ -35,7 +35,7 @@ class ProfilePlot(QWidget):
         self._drawing: ProfileDrawing | None = None
         self._opacity = 1.0
         self._minima_opacity = 1.0
-        self._dragged: float | None = None
+        self._dragged_threshold: float | None = None
         self._limits = (0.0, math.inf)
         canvas.zoomed.connect(self.update)
 
@@ -47,8 +47,8 @@ class ProfilePlot(QWidget):
 
     @property
     def threshold(self) -> float | None:
-        if self._dragged is not None:
-            return self._dragged
+        if self._dragged_threshold is not None:
+            return self._dragged_threshold
         if self.profile is None or self.profile.threshold is None:
             return None
         return self.profile.threshold / self._unit
@@ -62,7 +62,7 @@ class ProfilePlot(QWidget):
         before = self._drawing
         self._drawing = ProfileDrawing.of(self.profile) if self.profile else None
         # The scale must not move under the pointer.
-        if self._drawing and before and self._dragged is not None:
+        if self._drawing and before and self._dragged_threshold is not None:
             self._drawing = replace(self._drawing, top=before.top)
         self.update()
 
@@ -103,7 +103,7 @@ class ProfilePlot(QWidget):
         return abs(self.to_screen().map(QPointF(0, threshold)).y() - position.y()) <= REACH
 
     def _point_at(self, x: float | None) -> None:
-        """Show the scan line and the value of the bin at x in the image, or none."""
+        """Show the scan line and the value of the bin at `x`, in the image's pixels. None hides them."""
         line = None
         value = None
         profile = self.profile
@@ -117,15 +117,15 @@ class ProfilePlot(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self._on_threshold(event.position()):
-            self._dragged = self.threshold
+            self._dragged_threshold = self.threshold
             self._point_at(None)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = self.to_screen().inverted()[0].map(event.position())
-        if self._dragged is not None:
+        if self._dragged_threshold is not None:
             low, high = self._limits
-            self._dragged = min(max(round(point.y(), 2), low), high)
-            self.threshold_dragged.emit(self._dragged)
+            self._dragged_threshold = min(max(round(point.y(), 2), low), high)
+            self.threshold_dragged.emit(self._dragged_threshold)
             self.update()
             return
         grabbing = self._on_threshold(event.position())
@@ -133,10 +133,10 @@ class ProfilePlot(QWidget):
         self._point_at(point.x())
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._dragged is not None and self.profile is not None:
+        if self._dragged_threshold is not None and self.profile is not None:
             # The line stays where it was dropped while the method's new result is on its way.
-            self.profile = replace(self.profile, threshold=self._dragged * self._unit)
-        self._dragged = None
+            self.profile = replace(self.profile, threshold=self._dragged_threshold * self._unit)
+        self._dragged_threshold = None
 
     def leaveEvent(self, event: QEvent) -> None:
         self._point_at(None)

@@ -1,4 +1,4 @@
-"""The stretch of stroke that each true cut accepts, as outlines to draw."""
+"""Outlines of the "stretches": for each true cut, the part of the stroke where a cut counts as correct."""
 
 import cv2
 import numpy as np
@@ -25,10 +25,10 @@ def stretch_outlines(segmentation: Segmentation) -> list[np.ndarray]:
     for cells in accepted_stretches(segmentation):
         mask[cells[:, 0], cells[:, 1]] = 1
     brush = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * margin + 1, 2 * margin + 1))
-    grown = cv2.dilate(mask, brush).astype(bool)
+    grown_mask = cv2.dilate(mask, brush).astype(bool)
     # Grow into the paper only, so that the outline ends where the stretch does.
-    grown &= (segmentation.owner < 0) | (mask > 0)
-    contours, _ = cv2.findContours(grown.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    grown_mask &= (segmentation.owner < 0) | (mask > 0)
+    contours, _ = cv2.findContours(grown_mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     return [(contour.reshape(-1, 2) + 0.5) * segmentation.step for contour in contours]
 
 
@@ -47,7 +47,7 @@ class StretchOverlay(QObject):
             signal.connect(self._refresh)
         self._refresh()
 
-    def _wanted(self) -> Segmentation | None:
+    def _word_to_outline(self) -> Segmentation | None:
         session = self._session
         if session.document is None or session.rushing or SPANS not in session.layers.shown:
             return None
@@ -57,20 +57,20 @@ class StretchOverlay(QObject):
 
     def _refresh(self) -> None:
         """Draw the outlines, and measure them in the background if the word has changed."""
-        wanted = self._wanted()
-        if wanted is not self._measured:
+        segmentation = self._word_to_outline()
+        if segmentation is not self._measured:
             if self._job:
                 self._job.cancel()
-            self._measured = wanted
+            self._measured = segmentation
             self._outlines = []
-            if wanted is not None:
-                self._measure_soon.request()  # not at once: a word that is confirmed is left straight away
+            if segmentation is not None:
+                self._measure_soon.request()  # wait: after a confirm, the user leaves the word at once
         self._show(self._outlines)
 
     def _measure(self) -> None:
-        wanted = self._measured
-        if wanted is not None:
-            self._job = run_in_background(self, lambda _: stretch_outlines(wanted), self._show)
+        segmentation = self._measured
+        if segmentation is not None:
+            self._job = run_in_background(self, lambda _: stretch_outlines(segmentation), self._show)
 
     def _show(self, outlines: list[np.ndarray]) -> None:
         self._outlines = outlines

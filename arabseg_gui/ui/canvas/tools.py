@@ -25,6 +25,9 @@ from arabseg_gui.ui.toolkit import painting
 from arabseg_gui.ui.toolkit.geometry import distance_to_line
 from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 
+_HANDLE_REACH = 0.8  # as a share of the pointer's usual reach
+_DRAWING_TOLERANCE = 3  # in screen pixels: smaller bends of a drawn cut are straightened
+
 
 class Tool:
     """A use of the mouse. A press leads to `click` or, if `press` returned True, to `drag` and `drop`."""
@@ -102,7 +105,7 @@ class CutTool(Tool):
         handles = np.vstack([corners, span_handles(cut, self.canvas.zoom)])
         distances = np.hypot(*(handles - point).T)
         nearest = int(distances.argmin())
-        if distances[nearest] > 0.8 * self.reach:
+        if distances[nearest] > _HANDLE_REACH * self.reach:
             return None
         if nearest < len(corners):
             return _Grip(index, partial(_with_corner, cut, corners, nearest))
@@ -123,7 +126,7 @@ class CutTool(Tool):
 
         return _Grip(index, slid_to)
 
-    def _wanted_ink(self, point: Point) -> InkMove | None:
+    def _ink_to_give(self, point: Point) -> InkMove | None:
         """Find the ink at a point, if a letter is selected and does not have that ink."""
         letter = self.session.selection.letter
         move = None if letter is None else edits.ink_move(self.session, point, self.reach)
@@ -137,57 +140,60 @@ class CutTool(Tool):
     def hover(self, segmentation: Segmentation, point: Point) -> None:
         """Choose the cursor, and show the cut that a click would add."""
         grip = self._grip(segmentation, point)
-        wanted = self._wanted_ink(point)
+        ink_move = self._ink_to_give(point)
         cursor = self.cursor
-        if wanted:
+        if ink_move:
             cursor = Qt.CursorShape.PointingHandCursor
         elif grip:
             cursor = Qt.CursorShape.SizeAllCursor
         self.canvas.viewport().setCursor(cursor)
         self.canvas.overlay(hovered_cut=grip.cut if grip else None, sketch=None)
-        if grip or wanted or self._on_a_minimum(segmentation, point):
+        if grip or ink_move or self._on_a_minimum(segmentation, point):
             return
-        if ghost := moves.clicked_cut(segmentation, point, self.reach):
-            self.sketch_line(ghost.points, alpha=130)
+        if new_cut := moves.clicked_cut(segmentation, point, self.reach):
+            self.sketch_line(new_cut.points, alpha=130)
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
-        self._held = None if self._wanted_ink(point) else self._grip(segmentation, point)
-        if self._held:
-            self.session.selection.select(cut=self._held.cut)
-        return self._held is not None
+        self._held_grip = None if self._ink_to_give(point) else self._grip(segmentation, point)
+        if self._held_grip:
+            self.session.selection.select(cut=self._held_grip.cut)
+        return self._held_grip is not None
 
-    def _changed(self, segmentation: Segmentation) -> Segmentation:
-        assert self._held is not None
-        index = self._held.cut
-        if self._cut.span != segmentation.cuts[index].span:
-            return editing.set_span(segmentation, index, self._cut.span)
-        return editing.move_cut(segmentation, index, self._cut.points)
+    def _with_dragged_cut(self, segmentation: Segmentation) -> Segmentation:
+        assert self._held_grip is not None
+        index = self._held_grip.cut
+        if self._dragged_cut.span != segmentation.cuts[index].span:
+            return editing.set_span(segmentation, index, self._dragged_cut.span)
+        return editing.move_cut(segmentation, index, self._dragged_cut.points)
 
     def drag(self, segmentation: Segmentation, point: Point) -> None:
         """Show the word as it would be if the cut were dropped here."""
-        assert self._held is not None
-        index = self._held.cut
-        self._cut = self._held.dragged_to(point)
+        assert self._held_grip is not None
+        index = self._held_grip.cut
+        self._dragged_cut = self._held_grip.dragged_to(point)
         preview = replace(
-            segmentation, cuts=(*segmentation.cuts[:index], self._cut, *segmentation.cuts[index + 1 :])
+            segmentation,
+            cuts=(*segmentation.cuts[:index], self._dragged_cut, *segmentation.cuts[index + 1 :]),
         )
         if segmentation.owner.size <= LIVE_CELLS:
             with contextlib.suppress(editing.EditError):
-                preview = self._changed(segmentation)
+                preview = self._with_dragged_cut(segmentation)
         self.canvas.overlay(
-            segmentation=preview, cut=moves.index_of(preview, self._cut.points), hovered_cut=None
+            segmentation=preview, cut=moves.index_of(preview, self._dragged_cut.points), hovered_cut=None
         )
 
     def drop(self, segmentation: Segmentation) -> None:
-        assert self._held is not None
-        moved = self._cut.span == segmentation.cuts[self._held.cut].span
-        label = tr_noop("Move cut") if moved else tr_noop("Change span")
-        if edits.apply(self.session, label, self._changed) and self.session.segmentation:
-            self.session.selection.select(cut=moves.index_of(self.session.segmentation, self._cut.points))
+        assert self._held_grip is not None
+        is_move = self._dragged_cut.span == segmentation.cuts[self._held_grip.cut].span
+        label = tr_noop("Move cut") if is_move else tr_noop("Change span")
+        if edits.apply(self.session, label, self._with_dragged_cut) and self.session.segmentation:
+            self.session.selection.select(
+                cut=moves.index_of(self.session.segmentation, self._dragged_cut.points)
+            )
 
     def click(self, segmentation: Segmentation, point: Point) -> None:
         """Give ink to the selected letter, or else add a cut, or else clear the selection."""
-        if move := self._wanted_ink(point):
+        if move := self._ink_to_give(point):
             edits.give_ink(self.session, move, Target(self.session.selection.letter))
             return
         if self._grip(segmentation, point):
@@ -231,7 +237,7 @@ def _with_span(cut: Cut, side: int, to: Point) -> Cut:
 
 
 class InkTool(Tool):
-    """Carries ink to a letter, to its card, or off the word. It gets any drag that the cut tool leaves."""
+    """Drags ink to a letter, to its card, or off the word. It gets the drags that the cut tool declines."""
 
     def press(self, segmentation: Segmentation, point: Point) -> bool:
         self._move = edits.ink_move(self.session, point, self.reach)
@@ -239,6 +245,7 @@ class InkTool(Tool):
         return self._move is not None
 
     def _card_at(self, point: Point) -> int | None:
+        """Return the index of the letter whose card, in the strip under the canvas, is at a point."""
         window = self.canvas.window()
         under = window.childAt(self.canvas.mapTo(window, self.canvas.to_screen(point).toPoint()))
         return under.property("letter") if under else None
@@ -249,14 +256,17 @@ class InkTool(Tool):
         card = self._card_at(point)
         assert move is not None
         corner = QPointF(*move.context.corner)
-        at = QPointF(*point) + corner
-        target = move.context.target_at((at.x(), at.y()), self.reach) if card is None else Target(card)
+        in_context = QPointF(*point) + corner
+        if card is None:
+            target = move.context.target_at((in_context.x(), in_context.y()), self.reach)
+        else:
+            target = Target(card)
         if target != self._target:
             self._target = target
-            shown = ink_drag.preview(move, target)
+            preview = ink_drag.preview(move, target)
             self.session.selection.select(letter=target.letter)
             self.canvas.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
-            self.canvas.overlay(segmentation=shown.cropped(), context=shown if shown.region else None)
+            self.canvas.overlay(segmentation=preview.cropped(), context=preview if preview.region else None)
 
         def sketch(painter: QPainter, scale: float) -> None:
             start = (QPointF(*move.ink) - corner) * scale
@@ -276,11 +286,14 @@ class DrawTool(Tool):
     hint = tr_noop("Drag to draw a cut of any shape, such as between stacked letters.")
 
     def drop(self, segmentation: Segmentation) -> None:
-        self.add(moves.traced(self.path, 3 / self.canvas.zoom))
+        self.add(moves.traced(self.path, _DRAWING_TOLERANCE / self.canvas.zoom))
 
 
 class LassoTool(Tool):
-    """Gives exactly the ink inside a loop to the selected letter. With none, it toggles that ink's noise."""
+    """Gives the ink inside a drawn loop to the selected letter.
+
+    With no letter selected, letter ink in the loop becomes noise. If there is only noise, it joins a letter.
+    """
 
     def drop(self, segmentation: Segmentation) -> None:
         ink = editing.ink_inside(segmentation, tuple(self.path))
@@ -289,8 +302,9 @@ class LassoTool(Tool):
             edits.apply(self.session, tr_noop("Mark noise"), editing.give, ink, NOISE)
         elif ink.any():
             if letter is None:  # the noise goes back to the nearest letter
-                y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step
-                letter = moves.letter_at(segmentation, (x, y), math.hypot(*segmentation.size)) or 0
+                y, x = (np.argwhere(ink).mean(axis=0) + 0.5) * segmentation.step  # the ink's centre
+                any_distance = math.hypot(*segmentation.size)
+                letter = moves.letter_at(segmentation, (x, y), any_distance) or 0
             edits.apply(self.session, tr_noop("Give ink"), editing.give, ink, letter)
 
 
@@ -313,7 +327,7 @@ class LookTool(Tool):
         else:
             selection.inspect(self.canvas.candidate_near(point, hidden_too=True), pin=True)
         if minimum is not None or selection.candidate is not None:
-            self.session.requests.show_inspector()
+            self.session.requests.inspector_wanted.emit()
 
     def double_click(self, segmentation: Segmentation, point: Point) -> None:
         self.canvas.fit()

@@ -77,13 +77,13 @@ class WordCanvas(pg.GraphicsView):
 
     @property
     def zoom(self) -> float:
-        """Screen pixels to a pixel of the image."""
+        """Screen pixels per pixel of the image."""
         return float(self.view.width() / self.view.viewRect().width()) or 1.0
 
     def show_word(self, image: QImage | None, segmentation: Segmentation | None) -> None:
         """Start afresh and fit the writing. `image` is from `painting.to_qimage`; None shows only the ink."""
-        kept = Overlays(shown=self.overlays.shown, opacity=self.overlays.opacity)
-        self._drawing.content = WordScene(image, segmentation, kept)
+        overlays = Overlays(shown=self.overlays.shown, opacity=self.overlays.opacity)
+        self._drawing.content = WordScene(image, segmentation, overlays)
         self.fit()
 
     def overlay(self, **changes: Any) -> None:
@@ -108,9 +108,9 @@ class WordCanvas(pg.GraphicsView):
     def fit(self) -> None:
         """Show all the writing."""
         area = self.content.writing()
-        if self.overlays.context:  # room for the ink beside the word, and to drop ink off it
-            more = 0.08 * area.height()
-            area = area.adjusted(-more, -more, more, more)
+        if self.overlays.context:  # leave room to see the ink beside the word, and to drop ink there
+            margin = 0.08 * area.height()
+            area = area.adjusted(-margin, -margin, margin, margin)
         area |= self.overlays.features.bounds()
         if not area.isEmpty():
             self.view.setRange(area, padding=0.02)
@@ -137,6 +137,7 @@ class WordCanvas(pg.GraphicsView):
         other.zoomed.connect(self._follow)
 
     def _follow(self) -> None:
+        """Show the same area as the linked canvas that has just been zoomed or panned."""
         leader = self.sender()
         if isinstance(leader, WordCanvas) and not leader.fitted:
             self.fitted = False
@@ -157,27 +158,28 @@ class WordCanvas(pg.GraphicsView):
         return QPointF(self.viewportTransform().map(self.view.mapViewToScene(QPointF(*point))))
 
     def candidate_near(self, point: Point, hidden_too: bool = False) -> Candidate | None:
+        """Find the candidate under a point. With `hidden_too`, also search the hidden candidates."""
         candidates = self.overlays.candidates()
         if hidden_too and self.overlays.trace:
             candidates = self.overlays.trace.candidates
-        index = self._nearest(point, [candidate.points for candidate in candidates])
+        index = self._nearest_line(point, [candidate.points for candidate in candidates])
         return None if index is None else candidates[index]
 
     def cut_near(self, point: Point) -> int | None:
         segmentation = self.overlays.segmentation
-        return self._nearest(point, [cut.points for cut in segmentation.cuts]) if segmentation else None
+        return self._nearest_line(point, [cut.points for cut in segmentation.cuts]) if segmentation else None
 
-    def _nearest(self, point: Point, lines: list[tuple[Point, ...]]) -> int | None:
+    def _nearest_line(self, point: Point, lines: list[tuple[Point, ...]]) -> int | None:
         zoom = self.zoom
         distances = [distance_to_line(point, drawn_points(line, zoom))[0] * zoom for line in lines]
         return distances.index(min(distances)) if distances and min(distances) <= REACH else None
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        turned = event.angleDelta()
-        if abs(turned.x()) > abs(turned.y()):
-            self._pan(QPointF(turned.x() / 2, 0))
+        scroll = event.angleDelta()
+        if abs(scroll.x()) > abs(scroll.y()):
+            self._pan(QPointF(scroll.x() / 2, 0))
         else:
-            self.zoom_by(1.0015 ** turned.y(), self.to_image(event.position()))
+            self.zoom_by(1.0015 ** scroll.y(), self.to_image(event.position()))
 
     def viewportEvent(self, event: QEvent) -> bool:
         pinch = Qt.NativeGestureType.ZoomNativeGesture

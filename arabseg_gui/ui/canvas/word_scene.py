@@ -14,9 +14,9 @@ from arabseg_gui.ui.canvas.overlays import Overlays
 from arabseg_gui.ui.state.layers import DIAGONALS, LETTERS, PATHS
 from arabseg_gui.ui.toolkit import painting
 
-_TINT = 0.85
-_VEIL = 0.2
-"""How far the ink is paled under the guiding-pixel paths, which run inside its strokes."""
+_TINT_OPACITY = 0.85
+_VEIL_OPACITY = 0.2
+"""The opacity of the white that makes the ink paler, so that the paths inside its strokes can be seen."""
 
 
 class StagePicture(NamedTuple):
@@ -28,16 +28,21 @@ class StagePicture(NamedTuple):
 
     @classmethod
     def of(cls, stage: Stage, in_register: bool = True) -> "StagePicture":
-        """Prepare a stage. Out of register, a straightened one stays straight, centred on the image."""
+        """Prepare a stage for painting.
+
+        With `in_register`, the stage is mapped exactly onto the image. Without it, a straightened stage is
+        only scaled, so it stays straight, and its middle stays in place.
+        """
         picture = painting.to_qimage(stage.image)
         to_image = stage.to_image
         if not in_register:
             height, width = stage.image.shape[:2]
             middle = np.array([width, height]) / 2
-            linear = np.diag(np.diag(to_image))
-            to_image = np.column_stack([linear, to_image @ (*middle, 1) - linear @ middle])
-        shrunk = stage.image.shape[1] / picture.width(), stage.image.shape[0] / picture.height()
-        transform = QTransform.fromScale(*shrunk) * QTransform(*to_image.T.ravel().tolist())
+            scaling = np.diag(np.diag(to_image))  # the map without its rotation, shear and shift
+            middle_in_image = to_image @ (*middle, 1)
+            to_image = np.column_stack([scaling, middle_in_image - scaling @ middle])
+        picture_to_stage = stage.image.shape[1] / picture.width(), stage.image.shape[0] / picture.height()
+        transform = QTransform.fromScale(*picture_to_stage) * QTransform(*to_image.T.ravel().tolist())
         return cls(picture, transform, stage.legend)
 
 
@@ -60,21 +65,21 @@ class WordScene:
         self.overlays = replace(overlays or Overlays(), segmentation=segmentation)
         self.stage: StagePicture | None = None
         self._tint: QImage | None = None
-        self._around: QImage | None = None
+        self._surrounding_ink: QImage | None = None
         self._has_noise: bool | None = None
 
     def change(self, **changes: Any) -> None:
         """Set fields of the overlays."""
         before = self.overlays.segmentation
-        context = self.overlays.context
+        old_context = self.overlays.context
         for name, value in changes.items():
             setattr(self.overlays, name, value)
         after = self.overlays.segmentation
         if before is None or after is None or before.owner is not after.owner:
             self._tint = None
             self._has_noise = None
-        if context is not self.overlays.context:
-            self._around = None
+        if old_context is not self.overlays.context:
+            self._surrounding_ink = None
 
     @property
     def has_noise(self) -> bool:
@@ -88,12 +93,17 @@ class WordScene:
         return painting.writing_rect(segmentation, 0.03) if segmentation else QRectF(self.extent)
 
     def _paint_around(self, painter: QPainter, context: WordContext) -> None:
-        """Draw the page's ink around the word, whose own ink is left to its picture."""
+        """Draw the page's ink around the word. The word's own ink is left out, since its picture has it."""
         letters = context.letters
-        if self._around is None:
-            others = replace(letters, owner=np.where(context.holders == OWN, np.int16(PAPER), letters.owner))
-            self._around = painting.tint_image(others, self.overlays.colours, context.holders > 0)
-        painter.drawImage(QRectF(-QPointF(*context.corner), self._around.size() * letters.step), self._around)
+        if self._surrounding_ink is None:
+            without_own_ink = np.where(context.holders == OWN, np.int16(PAPER), letters.owner)
+            others = replace(letters, owner=without_own_ink)
+            of_neighbours = context.holders > 0
+            self._surrounding_ink = painting.tint_image(others, self.overlays.colours, of_neighbours)
+        painter.drawImage(
+            QRectF(-QPointF(*context.corner), self._surrounding_ink.size() * letters.step),
+            self._surrounding_ink,
+        )
 
     def _paint_picture(self, painter: QPainter, picture: QImage) -> None:
         """Draw the word's own picture, with the page's ink around it."""
@@ -110,7 +120,7 @@ class WordScene:
             painter.fillRect(self.extent, painting.faded("white", alpha))
 
     def paint(self, painter: QPainter, scale: float, view: QRectF) -> None:
-        """Paint in the image's pixels, as `view` is. Each of them is `scale` pixels of the screen."""
+        """Paint in the image's pixels. `view` is the visible part; `scale` is screen pixels per pixel."""
         overlays = self.overlays
         segmentation = self.overlays.segmentation
         painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform)
@@ -131,10 +141,10 @@ class WordScene:
         overlays.paint_stretches(painter)
         if segmentation and LETTERS in overlays.shown and self.stage is None:
             self._tint = self._tint or painting.tint_image(segmentation, overlays.colours)
-            painter.setOpacity(_TINT * overlays.opacity.get(LETTERS, 1))
+            painter.setOpacity(_TINT_OPACITY * overlays.opacity.get(LETTERS, 1))
             painter.drawImage(QRectF(QPointF(), self._tint.size() * segmentation.step), self._tint)
         if overlays.features.paths is not None and self.stage is None:
-            painter.setOpacity(_VEIL * overlays.opacity.get(PATHS, 1))
+            painter.setOpacity(_VEIL_OPACITY * overlays.opacity.get(PATHS, 1))
             painter.fillRect(self.extent, Qt.GlobalColor.white)
         painter.setOpacity(1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -40,7 +40,8 @@ _ORIGINAL = tr_noop("Original")
 _RESULT = tr_noop("The method's result")
 _COLUMNS_ON_PAPER = (1, 2, 3, 4)
 _TALLEST_GRID = 760
-"""Of the saved figure's pictures and captions, so that it fits on a page."""
+"""The greatest height of a saved figure's pictures and captions, so that the figure fits on a page."""
+_LEAST_SHARE, _GREATEST_SHARE = 0.02, 20  # the zoom's limits: the width in view over the word's width
 
 
 class FigureCell(NamedTuple):
@@ -54,7 +55,8 @@ class FigureCell(NamedTuple):
 def _feature_cells(features: "WordFeatures", word: Segmentation, angles: list[int]) -> list[FigureCell]:
     """Make the cells of the histograms and the paths. They are the same for every method."""
     grey_ink = np.where(word.owner >= 0, np.uint8(150), np.uint8(255))
-    background = Stage("", grey_ink, np.eye(2, 3) * word.step)
+    cells_to_pixels = np.eye(2, 3) * word.step  # an affine map that only scales
+    background = Stage("", grey_ink, cells_to_pixels)
 
     def cell(name: str, drawing: FeatureDrawing, legend: dict[str, Colour]) -> FigureCell:
         scene = WordScene(None, word, Overlays(shown=frozenset(), features=drawing))
@@ -72,6 +74,7 @@ def _feature_cells(features: "WordFeatures", word: Segmentation, angles: list[in
 
 
 def _caption(index: int, cell: FigureCell) -> str:
+    """Write a cell's caption, such as "(a) Original". In Arabic, and after z, cells are numbered instead."""
     number = index + 1 if is_right_to_left() or index >= 26 else chr(ord("a") + index)
     return f"({number}) {tr(cell.name)}"
 
@@ -79,13 +82,13 @@ def _caption(index: int, cell: FigureCell) -> str:
 def _in_rows(widths: dict[str, int], room: float) -> list[list[str]]:
     """Break names of given widths into rows that fit the room."""
     rows: list[list[str]] = [[]]
-    used = 0
+    row_width = 0
     for name, width in widths.items():
-        if rows[-1] and used + width > room:
+        if rows[-1] and row_width + width > room:
             rows.append([])
-            used = 0
+            row_width = 0
         rows[-1].append(name)
-        used += width
+        row_width += width
     return rows
 
 
@@ -98,18 +101,18 @@ class StageGrid(QWidget):
         self.setMinimumSize(320, 200)
         self.cells: list[FigureCell] = []
         self.columns = 0
-        """With 0, as many as make the word largest."""
-        self._home = QRectF(0, 0, 1, 1)
+        """The number of columns. With 0, the number that shows the word largest is used."""
+        self._word_area = QRectF(0, 0, 1, 1)
         """The part of the image that holds the whole word."""
-        self.area = self._home
+        self.area = self._word_area
         """The part of the image that is on show."""
         self._grabbed: QPointF | None = None
 
-    def show_cells(self, cells: list[FigureCell], home: QRectF) -> None:
+    def show_cells(self, cells: list[FigureCell], word_area: QRectF) -> None:
         self.cells = cells
-        if home != self._home:
-            self._home = home
-            self.area = home
+        if word_area != self._word_area:
+            self._word_area = word_area
+            self.area = word_area
         self.update()
 
     def frames(self) -> list[QRectF]:
@@ -141,7 +144,7 @@ class StageGrid(QWidget):
     def _scale_in_columns(self, columns: int) -> float:
         """Return how large the whole word would be drawn with this many columns."""
         width, height = self._frame_size(columns)
-        return min(width / self._home.width(), height / self._home.height())
+        return min(width / self._word_area.width(), height / self._word_area.height())
 
     def block(self) -> Block:
         """Lay the cells out for a saved figure: in the user's columns, or the fewest that fit a page."""
@@ -224,10 +227,10 @@ class StageGrid(QWidget):
         if frame is None:
             return
         factor = 1.0015 ** -event.angleDelta().y()
-        share_of_word = self.area.width() * factor / self._home.width()
-        if 0.02 < share_of_word < 20:
-            pointed = self.area.center() + (event.position() - frame.center()) / self._scale(frame)
-            corner = pointed + (self.area.topLeft() - pointed) * factor
+        share_of_word = self.area.width() * factor / self._word_area.width()
+        if _LEAST_SHARE < share_of_word < _GREATEST_SHARE:
+            pointer_in_image = self.area.center() + (event.position() - frame.center()) / self._scale(frame)
+            corner = pointer_in_image + (self.area.topLeft() - pointer_in_image) * factor
             self.area = QRectF(corner, self.area.size() * factor)
             self.update()
 
@@ -242,7 +245,7 @@ class StageGrid(QWidget):
             self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.area = self._home
+        self.area = self._word_area
         self.update()
 
 
@@ -278,17 +281,17 @@ class AllStages(QDialog):
         layout.setStretch(0, 1)
         self.setLayout(layout)
         self.resize(QSize(1280, 720).boundedTo(self.screen().availableSize() - widgets.WINDOW_FRAME))
-        self._soon = widgets.CoalescingTimer(self, self._show, 30)
-        canvas.overlaid.connect(self._soon.request)
-        session.word_opened.connect(self._load)
-        session.analysed.connect(self._load)
+        self._show_soon = widgets.CoalescingTimer(self, self._show, 30)
+        canvas.overlaid.connect(self._show_soon.request)
+        session.word_opened.connect(self._load_stages)
+        session.analysed.connect(self._load_stages)
         QShortcut(QKeySequence("Ctrl+P"), self, self.save.click)
         session.layers.count_stage_views(1)
         self.finished.connect(lambda: session.layers.count_stage_views(-1))
         self.grid.setFocus()
-        self._load()
+        self._load_stages()
 
-    def _load(self) -> None:
+    def _load_stages(self) -> None:
         if self._job:
             self._job.cancel()
         stages = self._session.trace.stages if self._session.trace else []
@@ -310,9 +313,9 @@ class AllStages(QDialog):
             return cells
 
         self._stages = []
-        self._job = run_in_background(self, work, self._take)
+        self._job = run_in_background(self, work, self._store_stages)
 
-    def _take(self, stages: list[FigureCell]) -> None:
+    def _store_stages(self, stages: list[FigureCell]) -> None:
         self._stages = stages
         self._show()
 
@@ -333,11 +336,11 @@ class AllStages(QDialog):
             return
         self.grid.columns = self.columns.value()
         cells = [cell for cell in self._cells() if cell.name not in self._hidden]
-        home = self._canvas.content.writing()
+        word_area = self._canvas.content.writing()
         for cell in cells:
-            home = home.united(cell.scene.overlays.features.bounds())
-        margin = 0.02 * home.width()
-        self.grid.show_cells(cells, home.adjusted(-margin, -margin, margin, margin))
+            word_area = word_area.united(cell.scene.overlays.features.bounds())
+        margin = 0.02 * word_area.width()
+        self.grid.show_cells(cells, word_area.adjusted(-margin, -margin, margin, margin))
         self.save.setEnabled(bool(cells))
 
     def _list_stages(self) -> None:
@@ -360,7 +363,7 @@ class AllStages(QDialog):
             for entry in key_of(cell.scene.overlays):
                 key[entry.text] = entry
         for cell in self.grid.cells:
-            for name in cell.legend:  # these stand under their own picture
+            for name in cell.legend:  # these are already shown under their own picture
                 key.pop(tr(name), None)
         return Figure(tr("All stages"), [self.grid.block()], list(key.values()), conditions_of(self._session))
 

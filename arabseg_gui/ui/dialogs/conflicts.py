@@ -21,25 +21,31 @@ _PICTURE = QSize(280, 130)
 
 
 def _describe(path: Path, picture: QLabel) -> list[str]:
-    """List facts about one version: a folder of words, a layout or an annotation. Draw its letters."""
+    """List facts about one version of a file: a folder of words, a layout or an annotation.
+
+    For an annotation with letters, also draw them into `picture`.
+    """
     if not path.exists():
         return [tr("There is no annotation.")]
-    changed = time.strftime("%Y-%m-%d %H:%M", time.localtime(last_changed(path) / 1e9))
+    changed_at = time.strftime("%Y-%m-%d %H:%M", time.localtime(last_changed(path) / 1e9))
     try:
         if path.is_dir():
             words = list(path.glob("*.word-*" + safe_save.SUFFIX))
-            return [changed, tr("Labelled words: {count}", count=len(words))]
+            return [changed_at, tr("Labelled words: {count}", count=len(words))]
         data = safe_save.read_bytes(path) or b""
         if ".layout.arabseg" in path.name:
             page = layout.decode(data)
             word_count = len(list(page.words()))
-            return [changed, tr("Lines: {lines}. Words: {words}.", lines=len(page.lines), words=word_count)]
+            return [
+                changed_at,
+                tr("Lines: {lines}. Words: {words}.", lines=len(page.lines), words=word_count),
+            ]
         annotation = annotation_file.decode(data)
     except ArabsegError as error:
-        return [changed, errors.describe(error)]
+        return [changed_at, errors.describe(error)]
     if annotation.segmentation:
         picture.setPixmap(QPixmap.fromImage(painting.word_thumbnail(annotation.segmentation, _PICTURE)))
-    return [tr(STATUS_NAMES[annotation.status]), annotation.known_text, annotation.annotator, changed]
+    return [tr(STATUS_NAMES[annotation.status]), annotation.known_text, annotation.annotator, changed_at]
 
 
 class ConflictDialog(QDialog):
@@ -50,7 +56,7 @@ class ConflictDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Conflicting copies"))
         self._session = session
-        self._left = list(session.conflicts)
+        self._unsettled = list(session.conflicts)
         self._changed = False
         self._title = widgets.label(role="strong")
         self._versions = widgets.row(spacing=12)
@@ -61,7 +67,7 @@ class ConflictDialog(QDialog):
         session.flush()
         self._show()
 
-    def _version(self, conflict: Conflict, is_copy: bool) -> QFrame:
+    def _version_card(self, conflict: Conflict, is_copy: bool) -> QFrame:
         path = conflict.copy if is_copy else conflict.live
         picture = QLabel()
         picture.setMinimumSize(_PICTURE)
@@ -73,21 +79,23 @@ class ConflictDialog(QDialog):
         return widgets.framed(widgets.column(*parts, None, choose, margin=10), "card")
 
     def _show(self) -> None:
-        conflict = self._left[0]
-        self._title.setText(tr("{name} (left to settle: {count})", name=conflict.name, count=len(self._left)))
+        conflict = self._unsettled[0]
+        self._title.setText(
+            tr("{name} (left to settle: {count})", name=conflict.name, count=len(self._unsettled))
+        )
         widgets.clear(self._versions)
         for is_copy in (False, True):
-            self._versions.addWidget(self._version(conflict, is_copy), 1)
+            self._versions.addWidget(self._version_card(conflict, is_copy), 1)
 
     def settle(self, use_copy: bool) -> None:
         assert self._session.dataset is not None
-        page_editor.settle(self._session.dataset, self._left[0], use_copy)
+        page_editor.settle(self._session.dataset, self._unsettled[0], use_copy)
         self._changed = True
         self._next()
 
     def _next(self) -> None:
-        del self._left[0]
-        if self._left:
+        del self._unsettled[0]
+        if self._unsettled:
             self._show()
         else:
             self.accept()

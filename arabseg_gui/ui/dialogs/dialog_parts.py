@@ -57,7 +57,7 @@ def ask(
 ) -> QDialog:
     """Show a dialog whose main button is called `verb`, and calls `start`.
 
-    One that opens unasked must not be `answered_by_enter`, since that Enter may be meant for a word.
+    If the dialog opens by itself, turn `answered_by_enter` off: the user may press Enter to confirm a word.
     """
 
     def start_and_close() -> None:
@@ -95,7 +95,7 @@ class PathField(QWidget):
 
     @property
     def path(self) -> Path:
-        """The path in the field. A relative one lies beside the path that was there at first."""
+        """The path in the field. A relative path starts from the folder of the field's first path."""
         typed = self._field.text().strip()
         if not typed:
             return self._start

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from arabseg_gui.formats.common.records import Report
 
 Words = Literal["confirmed", "accepted", "proposals"]
-"""Which words an export has. The last two are added to the confirmed ones."""
+"""Which words an export has. "accepted" and "proposals" include the confirmed words too."""
 
 
 class _Answers(NamedTuple):
@@ -38,6 +38,7 @@ class _Answers(NamedTuple):
 
 
 def _about_the_audit(dataset: DataSet, recipe: Recipe, _task: Task) -> str:
+    """Return a sentence on what the audit accepted, or on why it does not apply to this recipe."""
     from arabseg_gui.evaluation import audit as auditing
     from arabseg_gui.evaluation import audit_file
 
@@ -53,8 +54,8 @@ class _ExportForm(QWidget):
     def __init__(self, window: QWidget, dataset: DataSet, words: Words) -> None:
         super().__init__()
         self._format = format_choice(registry.EXPORTS)
-        beside = dataset.root.parent / f"{dataset.root.name}-export"
-        self._folder = PathField.for_folder(window, tr("To the folder"), beside)
+        default_folder = dataset.root.parent / f"{dataset.root.name}-export"
+        self._folder = PathField.for_folder(window, tr("To the folder"), default_folder)
         options = {
             "confirmed": tr("The confirmed words"),
             "accepted": tr("The confirmed, and those that the audit accepted"),
@@ -62,9 +63,9 @@ class _ExportForm(QWidget):
         }
         self._words = widgets.choice(tr("Words"), options)
         self._words.setCurrentIndex(self._words.findData(words))
-        self._least = QDoubleSpinBox(decimals=4, maximum=1, singleStep=0.01)
-        self._least.setLocale(QLocale.c())
-        widgets.named(self._least, tr("Least confidence"))
+        self._least_confidence = QDoubleSpinBox(decimals=4, maximum=1, singleStep=0.01)
+        self._least_confidence.setLocale(QLocale.c())
+        widgets.named(self._least_confidence, tr("Least confidence"))
         self._images = QCheckBox(tr("Copy the images too"))
         self._images.setChecked(True)
         self._divided = QCheckBox(tr("Divide into train, val and test, by writer"))
@@ -84,12 +85,12 @@ class _ExportForm(QWidget):
         form.addRow(tr("Format"), self._format)
         form.addRow(tr("To the folder"), self._folder)
         form.addRow(tr("Words"), self._words)
-        form.addRow(tr("Least confidence"), widgets.row(self._least, None))
+        form.addRow(tr("Least confidence"), widgets.row(self._least_confidence, None))
         division = widgets.row(self._divided, self._shares, None)
         self.setLayout(widgets.column(form, self.audit_note, self._images, division, spacing=12))
 
     def _enable_fields(self) -> None:
-        self._least.setEnabled(self._words.currentData() == "proposals")
+        self._least_confidence.setEnabled(self._words.currentData() == "proposals")
         self._shares.setEnabled(self._divided.isChecked())
 
     def answers(self) -> _Answers:
@@ -98,7 +99,7 @@ class _ExportForm(QWidget):
             format_name=self._format.currentData(),
             folder=self._folder.path,
             words=self._words.currentData(),
-            min_confidence=self._least.value() if self._least.isEnabled() else 0.0,
+            min_confidence=self._least_confidence.value() if self._least_confidence.isEnabled() else 0.0,
             images=self._images.isChecked(),
             split=parse_shares(self._shares.text()) if self._divided.isChecked() else None,
         )

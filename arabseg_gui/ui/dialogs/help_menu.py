@@ -42,7 +42,7 @@ def _height(sections: list[QWidget]) -> int:
 
 
 def _columns(sections: list[QWidget], room: int) -> list[list[QWidget]]:
-    """Divide the sections into as many columns as fit side by side, of about the same height."""
+    """Share the sections among as many columns as fit in the width `room`, all about equally tall."""
     tallest_first = sorted(sections, key=lambda section: -section.sizeHint().height())
     for count in range(_MOST_COLUMNS, 0, -1):
         columns: list[list[QWidget]] = [[] for _ in range(count)]
@@ -57,7 +57,7 @@ def _columns(sections: list[QWidget], room: int) -> list[list[QWidget]]:
 
 def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]]) -> None:
     """List the shortcuts in as many columns as the screen has room for. What is then too tall scrolls."""
-    listed = {tr("Mouse"): [(tr(what), tr(how)) for what, how in _MOUSE], **shortcuts}
+    all_shortcuts = {tr("Mouse"): [(tr(what), tr(how)) for what, how in _MOUSE], **shortcuts}
     room = window.screen().availableSize() - widgets.WINDOW_FRAME
     scroll_bar = window.style().pixelMetric(QStyle.PixelMetric.PM_ScrollBarExtent) + 4
     note = tr(
@@ -68,7 +68,7 @@ def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]])
     sheet = widgets.framed(
         widgets.column(row, widgets.label(note, "muted", wrap=True), margin=_MARGIN, spacing=12)
     )
-    # The dialog comes first: sizes depend on the window's style sheet, and each new parent applies it again.
+    # Make the dialog before the sections: their sizes depend on the style sheet, which they get from it.
     dialog = QDialog(window)
     dialog.setWindowTitle(tr("Shortcuts"))
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -76,7 +76,7 @@ def show_shortcuts(window: QWidget, shortcuts: dict[str, list[tuple[str, str]]])
 
     def fill() -> Iterator[str]:
         sections = []
-        for title, lines in listed.items():
+        for title, lines in all_shortcuts.items():
             section = _section(title, lines)
             sections.append(section)
             section.setParent(sheet)

@@ -48,9 +48,9 @@ def _reread(folder_model: FolderModel, dataset: DataSet) -> None:
         folder_model.session.use_dataset(dataset, folder_model.session.name)
 
 
-def _offer_plan(folder_model: FolderModel, dataset: DataSet, found: tuple[Plan, list[PreviewWord]]) -> None:
+def _offer_plan(folder_model: FolderModel, dataset: DataSet, outcome: tuple[Plan, list[PreviewWord]]) -> None:
     """Show what an import would do, and save it if the user agrees."""
-    plan, examples = found
+    plan, examples = outcome
     if dataset is not folder_model.session.dataset:
         return
     if not plan.images:
@@ -91,9 +91,9 @@ def preview_import(folder_model: FolderModel, format_name: str, labels: Path | N
     def work(task: Task) -> tuple[Plan, list[PreviewWord]]:
         from arabseg_gui.formats.importer.run import plan_import
 
-        elsewhere = None if labels == dataset.root else labels
+        labels_path = None if labels == dataset.root else labels
         jobs = workers(len(dataset.names))
-        plan = plan_import(dataset, format_name, elsewhere, jobs, task, recipe=recipe)
+        plan = plan_import(dataset, format_name, labels_path, jobs, task, recipe=recipe)
         return plan, import_preview.examples_of(plan)
 
     folder_model.long_task.start(tr("Reading the labels"), work, partial(_offer_plan, folder_model, dataset))

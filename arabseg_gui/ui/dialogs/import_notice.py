@@ -1,4 +1,4 @@
-"""What lies beside a folder's images: PAGE or ALTO files to import, and texts that need a remark."""
+"""Notices about files beside a folder's images: PAGE or ALTO files to import, and remarks on texts."""
 
 from functools import partial
 
@@ -16,7 +16,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 class ImportNotice(QObject):
-    """Looks for such files when a folder is opened, and offers them on each image until it is imported."""
+    """Searches a folder when it is opened, and offers to import each image's file until that is done."""
 
     def __init__(self, folder_model: FolderModel, banner: Banner) -> None:
         super().__init__(banner)
@@ -26,12 +26,12 @@ class ImportNotice(QObject):
         self._formats: dict[str, str] = {}
         self._text_notes: list[str] = []
         self._job: Job | None = None
-        self._session.folder_opened.connect(self._look)
+        self._session.folder_opened.connect(self._search_folder)
         banner.add_source(self._notices)
         banner.add_source(self._about_texts)
-        self._look()
+        self._search_folder()
 
-    def _look(self) -> None:
+    def _search_folder(self) -> None:
         self._formats = {}
         self._text_notes = []
         dataset = self._session.dataset
@@ -39,11 +39,13 @@ class ImportNotice(QObject):
             self._job.cancel()
         if dataset:
             self._job = run_in_background(
-                self, lambda task: (transcribed_images(dataset), text_notes(dataset, task)), self._found
+                self,
+                lambda task: (transcribed_images(dataset), text_notes(dataset, task)),
+                self._use_search_result,
             )
 
-    def _found(self, found: tuple[dict[str, str], TextNotes]) -> None:
-        self._formats, notes = found
+    def _use_search_result(self, result: tuple[dict[str, str], TextNotes]) -> None:
+        self._formats, notes = result
         self._text_notes = notes.remarks
         if notes.sources:
             self._session.requests.show_message(" ".join(map(tr_message, notes.sources)))

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from arabseg_gui.formats.importer.run import Plan
 
 _COLUMNS = 3
-_SHOWN = 6
+_EXAMPLE_COUNT = 6
 _PICTURE = QSize(200, 100)
-_LISTED = 500
+_MOST_PROBLEMS_LISTED = 500
 
 
 @dataclass(frozen=True)
@@ -61,23 +61,25 @@ def examples_of(plan: Plan) -> list[PreviewWord]:
 
     It reads images, so run it in the background.
     """
-    names = {id(word): image.name for image in plan.images for word in image.words}
+    image_names = {id(word): image.name for image in plan.images for word in image.words}
     words = [word for word in plan.words if word.has_letters] or plan.words
     doubtful = [word for word in words if word.doubt]
     good = [word for word in words if not word.doubt]
-    chosen = _spread(doubtful, max(_SHOWN // 2, _SHOWN - len(good)))
-    chosen += _spread(good, _SHOWN - len(chosen))
+    chosen = _spread(doubtful, max(_EXAMPLE_COUNT // 2, _EXAMPLE_COUNT - len(good)))
+    chosen += _spread(good, _EXAMPLE_COUNT - len(chosen))
     examples = []
     for word in chosen:
         with contextlib.suppress(ArabsegError):
-            examples.append(_example(word, names[id(word)]))
+            examples.append(_example(word, image_names[id(word)]))
     return examples
 
 
 def report_lines(report: Report) -> list[str]:
-    every = [*report.failed, *report.flagged, *report.skipped]
-    lines = [f"\u2068{item.name}\u2069: {tr_message(item.reason)}" for item in every[:_LISTED]]
-    if len(every) > _LISTED:
+    problems = [*report.failed, *report.flagged, *report.skipped]
+    lines = [
+        f"\u2068{item.name}\u2069: {tr_message(item.reason)}" for item in problems[:_MOST_PROBLEMS_LISTED]
+    ]
+    if len(problems) > _MOST_PROBLEMS_LISTED:
         lines.append("…")
     return lines
 

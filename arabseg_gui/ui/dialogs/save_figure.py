@@ -50,6 +50,7 @@ class _Saving(QObject):
         callback(outcome)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Wait for the file before the window closes or hides. Keep the window open if saving failed."""
         if event.type() in (QEvent.Type.Close, QEvent.Type.Hide):
             self._job.wait()
         if event.type() == QEvent.Type.Close and self._failed:

@@ -47,9 +47,9 @@ def ask_store(parent: QWidget, session: Session) -> QDialog:
     note = tr(
         "Those in another folder come before those beside the images. Changing the folder moves no file."
     )
-    beside = widgets.button(tr("Use the images' folder"), use_images_folder)
-    beside.setEnabled(store is not None)
-    buttons = widgets.row(None, beside, widgets.button(tr("Choose a folder…"), choose_folder))
+    images_folder_button = widgets.button(tr("Use the images' folder"), use_images_folder)
+    images_folder_button.setEnabled(store is not None)
+    buttons = widgets.row(None, images_folder_button, widgets.button(tr("Choose a folder…"), choose_folder))
     content = widgets.column(
         widgets.label(where, wrap=True),
         widgets.label(note, "muted", wrap=True),
@@ -62,7 +62,7 @@ def ask_store(parent: QWidget, session: Session) -> QDialog:
 
 
 def _remedies(session: Session, loss: Loss) -> dict[str, Callable[[], object]]:
-    """Make the buttons for labels that cannot be used. Each ends by reading the folder again."""
+    """Make the buttons, by title, for stored labels that cannot be used. Each then reads the folder again."""
 
     def then_read_again(remedy: Callable[[], object] | None) -> None:
         session.flush()
@@ -76,7 +76,7 @@ def _remedies(session: Session, loss: Loss) -> dict[str, Callable[[], object]]:
     if loss.cause in ("displaced", "no layout"):
         remedies[tr("Put them back")] = partial(page_editor.put_back, dataset, loss.name)
     elif loss.files:
-        remedies[tr("Try again")] = None
+        remedies[tr("Try again")] = None  # nothing to do but to read the folder again
     elif loss.cause == "layout" and dataset.pages.find(loss.name).page.problem:
         remedies[tr("Set the damaged file aside")] = partial(dataset.set_aside, loss.name)
     if loss.files:

@@ -54,13 +54,13 @@ class TrainingDialog(QDialog):
         buttons = widgets.row(None, widgets.button(tr("Cancel"), self.reject), self.start)
         parts = (widgets.label(about, wrap=True), form, self._missing, buttons)
         self.setLayout(widgets.column(*parts, margin=18, spacing=14))
-        self.method.currentIndexChanged.connect(self._check)
-        self._check()
+        self.method.currentIndexChanged.connect(self._check_for_pytorch)
+        self._check_for_pytorch()
 
-    def _check(self) -> None:
-        lacking = lacks_train_extra(self.method.currentData())
-        self._missing.setVisible(lacking)
-        self.start.setEnabled(not lacking)
+    def _check_for_pytorch(self) -> None:
+        is_missing = lacks_train_extra(self.method.currentData())
+        self._missing.setVisible(is_missing)
+        self.start.setEnabled(not is_missing)
 
     def _start(self) -> None:
         session = self._folder_model.session
@@ -73,7 +73,7 @@ class TrainingDialog(QDialog):
         self.accept()
 
 
-def _use(session: Session, method: str, model: Path) -> None:
+def _use_model(session: Session, method: str, model: Path) -> None:
     if method in TRAINABLE_METHODS:
         session.methods.use_recipe(session.settings.recipe(method).with_value("model", str(model)))
     else:
@@ -107,7 +107,7 @@ def _show_report(folder_model: FolderModel, method: str, model: Path, report: di
     layout.addLayout(_before_and_after(report))
     layout.addWidget(widgets.label(tr("Saved as {name}.", name=model.name), "muted"))
     dialog = widgets.show_dialog(folder_model.long_task.host, tr("Training is done"), layout, unasked=True)
-    dialog.accepted.connect(partial(_use, folder_model.session, method, model))
+    dialog.accepted.connect(partial(_use_model, folder_model.session, method, model))
     keep = widgets.button(tr("Keep the present model"), dialog.reject)
     use = widgets.button(tr("Use the new model"), dialog.accept, primary=True)
     layout.addLayout(widgets.row(None, keep, use))

@@ -28,9 +28,9 @@ _MARGIN = 24
 
 
 def _fitted(path: str, room: int, ratio: float, blank: bool = False) -> QImage:
-    """Read a picture, and shrink it smoothly to fit the page, which Qt would not do.
+    """Read a picture, and shrink it smoothly to the width `room`. `ratio` is the screen's pixel ratio.
 
-    With `blank`, return an empty picture of that size, which keeps the place until the real one is read.
+    With `blank`, return an empty picture of that size, as a placeholder until the real one is read.
     """
     reader = QImageReader(path)
     size = reader.size()
@@ -106,7 +106,7 @@ class Manual(QTextBrowser):
         for heading in self._headings():
             if _anchor_of(heading.text()) == anchor:
                 layout = self.document().documentLayout()
-                layout.documentSize()  # which finishes the layout, and so the scroll bar's range
+                layout.documentSize()  # this finishes the layout, which sets the scroll bar's range
                 self.verticalScrollBar().setValue(int(layout.blockBoundingRect(heading).top()))
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
@@ -117,7 +117,7 @@ class Manual(QTextBrowser):
 
     def _picture_loader(self, name: QUrl) -> "partial[QImage]":
         """Make a function that reads a picture for the present width. It may run on any thread."""
-        room = max(100, self.width() - 2 * _MARGIN - 34)  # with or without the scroll bar
+        room = max(100, self.width() - 2 * _MARGIN - 34)  # always leave room for a scroll bar
         path = self.source().resolved(name).toLocalFile()
         return partial(_fitted, path, room, self.devicePixelRatioF())
 

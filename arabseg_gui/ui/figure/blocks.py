@@ -37,15 +37,15 @@ class Block(Protocol):
 
 def font(size: int = TEXT_SIZE, bold: bool = False) -> QFont:
     """Make a font whose letters have the same widths at every resolution."""
-    made = QFont()
-    made.setPixelSize(size)
-    made.setBold(bold)
-    made.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-    return made
+    result = QFont()
+    result.setPixelSize(size)
+    result.setBold(bold)
+    result.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return result
 
 
 def in_reading_order(part: QRectF, whole: QRectF) -> QRectF:
-    """Mirror a part's place within the whole, if the language is read from the right."""
+    """Mirror the box `part` within the box `whole`, if the language is read from right to left."""
     if not is_right_to_left():
         return part
     left = whole.right() - (part.right() - whole.left())
@@ -81,7 +81,7 @@ class Text:
             if not line.isValid():
                 break
             line.setLineWidth(width)
-            # By the baseline, since a line with Arabic in it has a much taller font.
+            # Position each line by its baseline, since a line with Arabic in it has a much taller font.
             baseline = self._line_height * (line.lineNumber() + 0.75)
             line.setPosition(QPointF(0, baseline - line.ascent()))
         lines.endLayout()
@@ -104,7 +104,7 @@ class Text:
         painter.setPen(QColor(self.colour))
         is_svg = painter.paintEngine().type() == QPaintEngine.Type.SVG
         if is_svg and _RIGHT_TO_LEFT.search(self.text):
-            # As outlines: an SVG viewer would put the pieces of such a line in another order.
+            # Draw the glyphs as outlines, because an SVG viewer would reorder right-to-left text.
             for run in lines.glyphRuns():
                 painter.drawGlyphRun(box.topLeft(), run)
         else:
@@ -113,7 +113,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Drawing:
-    """Whatever a function paints into a box, whose height is `shape` times its width."""
+    """A block that the function `draw` paints. Its height is `shape` times its width."""
 
     shape: float
     draw: Callable[[QPainter, QRectF], object]
@@ -187,12 +187,14 @@ class Key:
         top = 0.0
         for entry in self.entries:
             text = Text(entry.text, self.size)
-            wanted = min(width, _SWATCH + 2 + text.natural_width())
-            if left + wanted > width:
+            entry_width = min(width, _SWATCH + 2 + text.natural_width())
+            if left + entry_width > width:
                 left = 0
                 top = max(place.bottom() for place in places)
-            places.append(QRectF(left, top, wanted, max(_SWATCH, text.height(wanted - _SWATCH - 2))))
-            left += wanted + _KEY_GAP
+            places.append(
+                QRectF(left, top, entry_width, max(_SWATCH, text.height(entry_width - _SWATCH - 2)))
+            )
+            left += entry_width + _KEY_GAP
         return places
 
     def height(self, width: float) -> float:

@@ -13,7 +13,7 @@ def of_words(dataset: DataSet, count: int) -> str:
 
 
 def of_scored(recipes: Iterable[Recipe]) -> str:
-    """Say how some methods were run, with what else must be said beside their scores."""
+    """Say how some methods were run, with the remarks that must be shown beside their scores."""
     return " ".join(
         conditions.sentence(conditions.title(each), conditions.of_score(each)) for each in recipes
     )

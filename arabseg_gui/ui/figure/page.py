@@ -35,14 +35,14 @@ class Figure:
     """The sentences that say what it was made from. Empty ones are left out."""
 
 
-def _whole(figure: Figure) -> Block:
+def _as_block(figure: Figure) -> Block:
     title = Text(figure.title, _TITLE_SIZE, bold=True)
     conditions = Text("\n".join(filter(None, figure.conditions)), SMALL_SIZE, colour=theme.LIGHT.muted)
     return Grid([title, *figure.content, Key(figure.key), conditions])
 
 
 def _size(figure: Figure) -> QSize:
-    return QSize(WIDTH + 2 * _MARGIN, math.ceil(_whole(figure).height(WIDTH)) + 2 * _MARGIN)
+    return QSize(WIDTH + 2 * _MARGIN, math.ceil(_as_block(figure).height(WIDTH)) + 2 * _MARGIN)
 
 
 def _paint(figure: Figure, size: QSize, device: QPaintDevice, scale: float) -> None:
@@ -52,11 +52,11 @@ def _paint(figure: Figure, size: QSize, device: QPaintDevice, scale: float) -> N
         painter.setFont(font())
         painter.scale(scale, scale)
         painter.fillRect(page, Qt.GlobalColor.white)
-        _whole(figure).paint(painter, page.adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN))
+        _as_block(figure).paint(painter, page.adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN))
 
 
-def _own_resolution() -> int:
-    """Return the resolution at which Qt records a plot. On a device with another, it would be rescaled."""
+def _recording_dpi() -> int:
+    """Return the resolution at which Qt records a plot. A device with another one would rescale the plot."""
     return QPicture().logicalDpiX()
 
 
@@ -72,8 +72,8 @@ def _write_png(figure: Figure, size: QSize, buffer: QBuffer) -> None:
 def _write_svg(figure: Figure, size: QSize, buffer: QBuffer) -> None:
     writer = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
     writer.setOutputDevice(buffer)
-    writer.setResolution(_own_resolution())
-    writer.setSize(size * (_own_resolution() / _UNITS_PER_INCH))
+    writer.setResolution(_recording_dpi())
+    writer.setSize(size * (_recording_dpi() / _UNITS_PER_INCH))
     writer.setViewBox(QRectF(0, 0, size.width(), size.height()))
     writer.setTitle(figure.title)
     writer.setDescription(" ".join(figure.conditions))
@@ -82,13 +82,13 @@ def _write_svg(figure: Figure, size: QSize, buffer: QBuffer) -> None:
 
 def _write_pdf(figure: Figure, size: QSize, buffer: QBuffer) -> None:
     writer = QPdfWriter(buffer)
-    writer.setResolution(_own_resolution())
+    writer.setResolution(_recording_dpi())
     inches = QSizeF(size) / _UNITS_PER_INCH
     writer.setPageSize(QPageSize(inches, QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch))
     writer.setPageMargins(QMarginsF())
     writer.setTitle(figure.title)
     writer.setCreator("arabseg-gui")
-    _paint(figure, size, writer, _own_resolution() / _UNITS_PER_INCH)
+    _paint(figure, size, writer, _recording_dpi() / _UNITS_PER_INCH)
 
 
 _WRITERS = {".png": _write_png, ".svg": _write_svg, ".pdf": _write_pdf}

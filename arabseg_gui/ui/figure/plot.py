@@ -13,17 +13,20 @@ from arabseg_gui.ui.figure.blocks import Text
 Label = tuple[Text, QRectF]
 
 
-def _scaling(pen: QPen) -> QPen:
-    """Copy a pen so that it grows with the picture. A plot's own pens count in the device's pixels."""
+def _scaling_pen(pen: QPen) -> QPen:
+    """Copy a pen so that it grows with the picture. A plot's own pens have a fixed width in pixels."""
     copied = QPen(pen)
     copied.setCosmetic(False)
     return copied
 
 
 def _redraw_line(view: pg.ViewBox, item: pg.GraphicsObject, path: QPainterPath, pen: QPen) -> None:
-    """Replace a line in the data's units by one in the picture's, where a pen is equally wide both ways."""
+    """Hide a plot's line, and draw it again in the picture's units instead of the data's.
+
+    In the data's units, x and y have different scales, so a pen's width would depend on its direction.
+    """
     line = QGraphicsPathItem(item.mapToItem(view, path), view)
-    line.setPen(_scaling(pen))
+    line.setPen(_scaling_pen(pen))
     item.setFlag(item.GraphicsItemFlag.ItemHasNoContents)
 
 
@@ -33,8 +36,8 @@ def _fix_line_widths(plot: pg.PlotWidget) -> None:
     for item in plot.scene().items():
         if isinstance(item, pg.AxisItem):
             text_pen = item.textPen()
-            item.setTickPen(_scaling(item.pen()))
-            item.setPen(_scaling(item.pen()))
+            item.setTickPen(_scaling_pen(item.pen()))
+            item.setPen(_scaling_pen(item.pen()))
             item.setTextPen(text_pen)  # setPen recolours the label
         elif isinstance(item, pg.ErrorBarItem):
             item.drawPath()
@@ -49,7 +52,7 @@ def _fix_line_widths(plot: pg.PlotWidget) -> None:
 
 
 def lay_out(plot: pg.PlotWidget) -> None:
-    """Give every part of a plot its place. An axis learns the room that it needs only when it is painted."""
+    """Lay out a plot. It is painted twice, because an axis learns its size only when it is painted."""
     for _ in range(2):
         _record(plot)
         plot.plotItem.layout.activate()
@@ -72,11 +75,11 @@ class PlotPicture:
     picture: QPicture
     plot_height: float
     labels: Sequence[Label]
-    """Painted over it, since a recording misplaces the punctuation of Arabic."""
+    """Texts that are painted over the plot, because a recording misplaces Arabic punctuation."""
 
     @classmethod
     def of(cls, plot: pg.PlotWidget, labels: Sequence[Label] = ()) -> "PlotPicture":
-        """Record a plot that has been laid out. This changes its lines, so it must be one made for this."""
+        """Record a plot that has been laid out. This changes its lines, so never pass a plot on screen."""
         _fix_line_widths(plot)
         return cls(_record(plot), plot.height(), labels)
 

@@ -30,7 +30,7 @@ _WIDTH_FOR_FULL_MARKS = 360
 
 
 class WordPicture:
-    """A block with some `area` of a scene, in the image's pixels. It leaves out what is only being edited."""
+    """A block that shows an `area` of a scene, in the image's pixels, without selection or hover marks."""
 
     def __init__(self, scene: WordScene, area: QRectF, tallest: float = _TALLEST) -> None:
         self._scene = copy.copy(scene)
@@ -51,7 +51,7 @@ class WordPicture:
 
     @classmethod
     def of(cls, canvas: WordCanvas) -> "WordPicture":
-        """Take all of a canvas's writing, or the part in view if the user has zoomed."""
+        """Make the picture of all the canvas's writing, or of the part in view if the user has zoomed."""
         if not canvas.fitted:
             return cls(canvas.content, canvas.view.viewRect())
         area = canvas.content.writing() | canvas.overlays.features.bounds()
@@ -128,17 +128,17 @@ def key_of_outcomes(names: Mapping[str, str]) -> list[KeyEntry]:
     return [KeyEntry.of(*painting.OUTCOME_MARKS[kind], name) for kind, name in names.items()]
 
 
-def _entries(named: list[marks.NamedMark]) -> list[KeyEntry]:
-    return [KeyEntry(marks.swatch(mark.colour, mark.shape), mark.text) for mark in dict.fromkeys(named)]
+def _entries(named_marks: list[marks.NamedMark]) -> list[KeyEntry]:
+    return [KeyEntry(marks.swatch(mark.colour, mark.shape), mark.text) for mark in dict.fromkeys(named_marks)]
 
 
 def key_of(overlays: Overlays) -> list[KeyEntry]:
     """List the marks that some overlays draw in a figure."""
-    named = marks.marks_of(overlays)
+    named_marks = marks.marks_of(overlays)
     if overlays.candidate and overlays.trace:
-        named += [marks.layer_entry(layer) for layer in overlays.candidate.layers]
-        named.append(marks.NamedMark(tr("The chosen candidate"), ACTIVE_COLOUR, "line"))
-    key = _entries(named)
+        named_marks += [marks.layer_entry(layer) for layer in overlays.candidate.layers]
+        named_marks.append(marks.NamedMark(tr("The chosen candidate"), ACTIVE_COLOUR, "line"))
+    key = _entries(named_marks)
     if layers.LETTERS in overlays.shown:
         key.insert(0, key_of_letters())
     return key
@@ -148,24 +148,24 @@ def conditions_of(session: Session) -> list[str]:
     """Name the current word, and say how the method was run on it."""
     if session.dataset is None:
         return []
-    said = [tr("Data set: {name}. Word: {word}.", name=session.dataset.root.name, word=session.name)]
+    sentences = [tr("Data set: {name}. Word: {word}.", name=session.dataset.root.name, word=session.name)]
     analysis = session.analysis
     if analysis and analysis.recipe:
-        said.append(conditions.sentences([analysis.recipe.with_text(analysis.text_given)]))
-    return said
+        sentences.append(conditions.sentences([analysis.recipe.with_text(analysis.text_given)]))
+    return sentences
 
 
 def word_figure(session: Session, canvas: WordCanvas, histogram: ProfileDrawing | None) -> Figure:
     """Make the figure of the main window's word, with the layers that are on show."""
     overlays = canvas.overlays
-    said = conditions_of(session)
+    sentences = conditions_of(session)
     if session.confirmed:
-        said.append(tr("The letters and cuts are the confirmed ones."))
+        sentences.append(tr("The letters and cuts are the confirmed ones."))
     elif session.document and session.document.has_own_cuts:
-        said.append(tr("The letters and cuts are the stored ones, and are not confirmed."))
+        sentences.append(tr("The letters and cuts are the stored ones, and are not confirmed."))
     if overlays.marks and layers.OUTCOMES in overlays.shown:
         tolerance = session.settings.tolerance
-        said.append(conditions.matching(DEFAULT_TOLERANCE if tolerance is None else tolerance))
+        sentences.append(conditions.matching(DEFAULT_TOLERANCE if tolerance is None else tolerance))
     title = session.name
     if session.document and session.document.text:
         title = session.document.text
@@ -173,9 +173,9 @@ def word_figure(session: Session, canvas: WordCanvas, histogram: ProfileDrawing 
     content: list[Block] = [word]
     if histogram is not None:
         content.append(HistogramPicture(histogram, word))
-    said.append(
+    sentences.append(
         marks.unused_note(session.analysis, overlays.features, histogram.profile if histogram else None)
     )
     if canvas.content.stage is not None:  # a stage takes the place of the letters' colours
         overlays = replace(overlays, shown=overlays.shown - {layers.LETTERS})
-    return Figure(title, content, key_of(overlays) + _entries(marks.ink_marks(canvas.content)), said)
+    return Figure(title, content, key_of(overlays) + _entries(marks.ink_marks(canvas.content)), sentences)

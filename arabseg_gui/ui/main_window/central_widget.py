@@ -36,8 +36,8 @@ class CentralWidget(QStackedWidget):
         self.bar = self.word.bar
         self.page = PagePanel(session)
         self.corner = widgets.column(spacing=0)
-        """Where a page stands in Inspect. The window puts it over the list of words."""
-        self._placed: tuple[Place, bool] | None = None
+        """The layout that holds the page in the Inspect workspace. The window puts it over the word list."""
+        self._page_placement: tuple[Place, bool] | None = None
         self._strip = widgets.column(spacing=0)
         self._side = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=3)
         self._side.addWidget(self.word)
@@ -60,8 +60,8 @@ class CentralWidget(QStackedWidget):
         elif self.session.layers.inspecting:
             place = "corner"
         with_letters = self.session.settings.page_letters
-        if (place, with_letters) != self._placed:
-            self._placed = (place, with_letters)
+        if (place, with_letters) != self._page_placement:
+            self._page_placement = (place, with_letters)
             self.page.take_shape(place)
             if place == "strip":
                 self._strip.addWidget(self.page)

@@ -45,7 +45,7 @@ class SideDock(QDockWidget):
         self.setVisible(wanted and not self._narrow)
 
     def come_back(self) -> None:
-        """Show the dock if it was hidden only for lack of room. The user did not choose to hide it."""
+        """Show the dock again if it was hidden only for lack of room, and not by the user."""
         if self._waits_for_room:
             self.show()
         self._narrow = False

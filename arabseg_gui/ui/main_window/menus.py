@@ -102,9 +102,17 @@ def _edit(window: MainWindow, menu: QMenu) -> None:
     add = partial(window.action_set.add, menu)
     session = window.session
     # The arrows point the other way in a right-to-left window.
-    undo, redo = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
-    add("undo", tr("Undo"), partial(review.undo, session), "Ctrl+Z", icon=undo, needs="undo")
-    add("redo", tr("Redo"), partial(review.redo, session), "Ctrl+Y", "Ctrl+Shift+Z", icon=redo, needs="redo")
+    undo_icon, redo_icon = ("redo", "undo") if window.isRightToLeft() else ("undo", "redo")
+    add("undo", tr("Undo"), partial(review.undo, session), "Ctrl+Z", icon=undo_icon, needs="undo")
+    add(
+        "redo",
+        tr("Redo"),
+        partial(review.redo, session),
+        "Ctrl+Y",
+        "Ctrl+Shift+Z",
+        icon=redo_icon,
+        needs="redo",
+    )
     menu.addSeparator()
 
     def use(tool: str) -> None:
@@ -116,7 +124,7 @@ def _edit(window: MainWindow, menu: QMenu) -> None:
         window.use_usual_tool()
         session.selection.select()
         session.selection.inspect(None, pin=True)
-        session.requests.focus_canvas()
+        session.requests.focus_wanted.emit()
 
     group = QActionGroup(menu)
     for tool, (text, icon, key) in _TOOLS.items():
@@ -190,7 +198,7 @@ def _word(window: MainWindow, menu: QMenu) -> None:
     central = window.central
 
     def type_in(field: QWidget) -> None:
-        field.setFocus(Qt.FocusReason.TabFocusReason)  # which selects what is there
+        field.setFocus(Qt.FocusReason.TabFocusReason)  # this reason also selects the field's text
 
     add(
         "confirm",

@@ -29,24 +29,24 @@ def copy_of_samples() -> Path:
     copy = platformdirs.user_data_path("arabseg-gui", appauthor=False) / "samples"
     try:
         copy.mkdir(parents=True, exist_ok=True)
-        known = {path.name for path in copy.iterdir()}
+        present_names = {path.name for path in copy.iterdir()}
         for source in sample_folder().glob("[!.]*"):
-            # An annotation is copied only with its image, so one that the user has removed stays away.
+            # An annotation is copied only with its image, so a deleted annotation does not come back.
             image_name = source.name.partition(".arabseg")[0]
-            if source.is_file() and source.name not in known and image_name not in known:
+            if source.is_file() and source.name not in present_names and image_name not in present_names:
                 shutil.copyfile(source, copy / source.name)
     except OSError as error:
         raise ArabsegError("{path} cannot be saved: {cause}", path=copy, cause=error) from error
     return copy
 
 
-def _dataset_of(path: Path, folder: Path, known: DataSet | None) -> DataSet:
-    """Return the known data set, scanned again, if `path` is its folder or its file. Else make a new one."""
-    if known is not None:
-        is_its_file = path.is_file() and folder.is_relative_to(known.root)
-        if known.root == folder or is_its_file:
-            known.rescan()
-            return known
+def _dataset_of(path: Path, folder: Path, open_dataset: DataSet | None) -> DataSet:
+    """Return `open_dataset`, scanned again, if `path` is its folder or a file in it. Else make a new one."""
+    if open_dataset is not None:
+        is_its_file = path.is_file() and folder.is_relative_to(open_dataset.root)
+        if open_dataset.root == folder or is_its_file:
+            open_dataset.rescan()
+            return open_dataset
     return DataSet(folder, scan_later=True)
 
 
@@ -64,14 +64,16 @@ def _check_is_image(path: Path) -> None:
         raise ArabsegError("{name}: {cause}", name=path.name, cause=error) from error
 
 
-def _read(path: Path | None, known: DataSet | None, recent: dict[str, str]) -> tuple[DataSet, str]:
-    """Return the data set at `path`, and the name of the word to open. None means the samples."""
+def _read_folder(
+    path: Path | None, open_dataset: DataSet | None, recent: dict[str, str]
+) -> tuple[DataSet, str]:
+    """Return the data set at `path`, and the name of the word to open. No `path` means the samples."""
     is_samples = path is None
     path = copy_of_samples() if path is None else path.absolute()
     if not path.exists():
         raise ArabsegError("There is no file or folder {path}.", path=path)
     folder = (path.parent if path.is_file() else path).resolve()
-    dataset = _dataset_of(path, folder, known)
+    dataset = _dataset_of(path, folder, open_dataset)
     name = recent.get(str(dataset.root), "")
     if is_samples and not name:
         name = _first_new_word(dataset)
@@ -129,11 +131,11 @@ class FolderOpener(QObject):
         """Open a folder. An image opens its folder at that word, and None opens the samples."""
         if self._job:
             self._job.cancel()
-        known = self._session.dataset
+        open_dataset = self._session.dataset
         recent = dict(self._session.settings.recent)
-        use = partial(self._use, self._session.name)
+        use = partial(self._use_folder, self._session.name)
         self._job = run_in_background(
-            self, lambda _: _read(path, known, recent), done=use, failed=self._fail, urgent=True
+            self, lambda _: _read_folder(path, open_dataset, recent), done=use, failed=self._fail, urgent=True
         )
         self.changed.emit()
 
@@ -162,8 +164,8 @@ class FolderOpener(QObject):
         if chosen:
             self.open(Path(chosen))
 
-    def _use(self, name_when_asked: str, found: tuple[DataSet, str]) -> None:
-        dataset, name = found
+    def _use_folder(self, name_when_asked: str, result: tuple[DataSet, str]) -> None:
+        dataset, name = result
         if dataset is self._session.dataset and self._session.name != name_when_asked:
             name = self._session.name  # the user has moved on while the folder was being read again
         if dataset is self._session.dataset or may_leave(self._window, self._session):

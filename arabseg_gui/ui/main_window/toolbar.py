@@ -23,8 +23,8 @@ class WorkspaceSwitch(QFrame):
         )
         self.setProperty("role", "switch")
         self.setLayout(widgets.row(self.label, self.inspect, margin=1, spacing=0))
-        layers.workspace_changed.connect(self._tick)
-        self._tick()
+        layers.workspace_changed.connect(self._check_button)
+        self._check_button()
 
     def _button(self, text: str, tip: str, inspecting: bool) -> QToolButton:
         button = QToolButton()
@@ -36,7 +36,7 @@ class WorkspaceSwitch(QFrame):
         button.clicked.connect(lambda: self._layers.set_inspecting(inspecting))
         return button
 
-    def _tick(self) -> None:
+    def _check_button(self) -> None:
         chosen = self.inspect if self._layers.inspecting else self.label
         chosen.setChecked(True)
 

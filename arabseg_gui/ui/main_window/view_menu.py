@@ -45,7 +45,7 @@ def _layer_switches(window: MainWindow, menu: QMenu) -> None:
         else:
             layers.toggle(name)
 
-    def tick() -> None:
+    def update_checks() -> None:
         for name, action in actions.items():
             action.setChecked(word.histogram_on if name == HISTOGRAM else name in layers.shown)
 
@@ -58,8 +58,8 @@ def _layer_switches(window: MainWindow, menu: QMenu) -> None:
     actions[DIAGONALS].setIconText(tr("Diagonals"))
     actions[MINIMA].setIconText(tr("Minima"))
     actions[PATHS].setIconText(tr("Paths"))
-    word.rearranged.connect(tick)
-    tick()
+    word.rearranged.connect(update_checks)
+    update_checks()
 
 
 def _show_all_stages(window: MainWindow) -> None:

@@ -174,7 +174,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         session = self.session
         FocusGuard(self).released.connect(self.central.focus_canvas)
-        session.requests.message.connect(self._say)
+        session.requests.message.connect(self._show_message)
         session.layers.workspace_changed.connect(self._enter_workspace)
         session.requests.inspector_wanted.connect(self._show_inspector)
         for signal in (session.word_opened, session.annotated):
@@ -191,7 +191,7 @@ class MainWindow(QMainWindow):
         self._show_hint()
         self.action_set.refresh()
 
-    def _say(self, text: str) -> None:
+    def _show_message(self, text: str) -> None:
         self.message.setText(text)
         self.message.setStyleSheet("color: palette(text); font-weight: 600")
         self._message_ends.start()

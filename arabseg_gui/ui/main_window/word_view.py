@@ -26,7 +26,7 @@ from arabseg_gui.ui.toolkit import widgets
 
 _LABEL_SHARE = 0.5
 _INSPECT_SHARE = 0.45
-"""The share of the window's height that the canvas keeps, before a strip gets more than it needs."""
+"""The canvas's share of the window's height. Only the room beyond it lets the strips grow."""
 _READABLE_CANVAS = 220
 """Under this height, the histogram is hidden."""
 _LEAST_CANVAS = 110
@@ -69,6 +69,7 @@ class WordView(QFrame):
         self.bar = WordBar(session)
         self._lay_out()
         self._asked_for: set[str] = set()
+        """The strips that the user has switched on by hand. They are shown even when room is short."""
         self._arranged: _Arrangement | None = None
         self._key_soon = widgets.CoalescingTimer(self, self._show_key, _KEY_MS)
         self.figure.splitterMoved.connect(self._keep_plot_height)
@@ -92,13 +93,13 @@ class WordView(QFrame):
         foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
         self._column = widgets.column(beside, self.key, foot, spacing=0)
         self._column.setStretch(0, 1)
-        # Sized by hand: through a layout, each new label would have the whole window laid out again.
+        # `resizeEvent` sizes the content. In a layout, each new label would redo the whole window's layout.
         self._content = widgets.framed(self._column)
         self._content.setParent(self)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_filmstrip(self, shown: bool) -> None:
-        """Show or hide the stages. They belong to Inspect, so showing them goes there."""
+        """Show or hide the stages. Showing them also switches to the Inspect workspace."""
         self.session.settings.filmstrip = shown
         if shown:
             self.session.layers.set_inspecting(True)
@@ -146,40 +147,44 @@ class WordView(QFrame):
         return self.session.layers.inspecting and self.session.settings.filmstrip
 
     def _plan(self) -> _Arrangement:
-        """Share out the room: first the histogram's least height, then the letters' pictures, then more."""
+        """Decide which strips are shown, and how tall the histogram is.
+
+        Room goes first to the histogram at its least height, then to the letters' pictures, and then to
+        making the histogram taller.
+        """
         settings = self.session.settings
         layers = self.session.layers
         room = self.height() - self._fixed_height()
 
         has_histograms = bool(self.histograms.names)
-        plot = has_histograms and HISTOGRAM in layers.shown
-        diagonals = has_histograms and bool(layers.angles)
-        histogram_bar = layers.inspecting and (plot or diagonals)
-        if histogram_bar:
+        shows_plot = has_histograms and HISTOGRAM in layers.shown
+        shows_diagonals = has_histograms and bool(layers.angles)
+        shows_bar = layers.inspecting and (shows_plot or shows_diagonals)
+        if shows_bar:
             room -= self.histograms.sizeHint().height()
         plot_height = self.plot.minimumHeight()
         if room - plot_height < _READABLE_CANVAS and HISTOGRAM not in self._asked_for:
-            plot = False
-            histogram_bar = histogram_bar and diagonals
-        if plot:
+            shows_plot = False
+            shows_bar = shows_bar and shows_diagonals
+        if shows_plot:
             room -= plot_height + self.figure.handleWidth()
 
         canvas_share = _INSPECT_SHARE if layers.inspecting else _LABEL_SHARE
-        spare = room - round(canvas_share * self.window().height())
-        pictures = not layers.inspecting and spare >= letter_strip.PICTURES_HEIGHT
-        if pictures:
-            spare -= letter_strip.PICTURES_HEIGHT
+        spare_height = room - round(canvas_share * self.window().height())
+        shows_pictures = not layers.inspecting and spare_height >= letter_strip.PICTURES_HEIGHT
+        if shows_pictures:
+            spare_height -= letter_strip.PICTURES_HEIGHT
         if settings.histogram_height == HISTOGRAM_HEIGHT:
-            plot_height = min(HISTOGRAM_HEIGHT, plot_height + max(0, spare))
+            plot_height = min(HISTOGRAM_HEIGHT, plot_height + max(0, spare_height))
         else:  # a height that the user has dragged may take room from the word
             plot_height = settings.histogram_height
 
         stages_fit = self.width() >= _WIDTH_FOR_STAGES or "stages" in self._asked_for
         return _Arrangement(
-            plot=plot,
-            histogram_bar=histogram_bar,
+            plot=shows_plot,
+            histogram_bar=shows_bar,
             stages=self._wants_stages and stages_fit,
-            letter_pictures=pictures,
+            letter_pictures=shows_pictures,
             plot_height=plot_height,
             key_height=self.key.height(),
         )

@@ -1,4 +1,7 @@
-"""Following the texts that have changed in the folder's files, and offering a choice where they disagree."""
+"""Applying texts that have changed in the folder's files, and offering a choice where they disagree.
+
+A "rival" text is a text from the files that disagrees with the user's own work.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,11 +25,11 @@ _MOST_SHOWN = 3
 _NO_WORD = "—"
 
 
-def _about_page(standing: PageText) -> str:
-    if not standing.disputes:
+def _about_page(text_state: PageText) -> str:
+    if not text_state.disputes:
         return tr("The folder's files give this page another text.")
-    shown = standing.disputes[:_MOST_SHOWN]
-    more = " …" if len(standing.disputes) > _MOST_SHOWN else ""
+    shown = text_state.disputes[:_MOST_SHOWN]
+    more = " …" if len(text_state.disputes) > _MOST_SHOWN else ""
     return tr(
         "The folder's files give {given} where this page was corrected to {own}.",
         given=" / ".join(each.given or _NO_WORD for each in shown) + more,
@@ -35,7 +38,7 @@ def _about_page(standing: PageText) -> str:
 
 
 class ChangedTexts(QObject):
-    """Has new texts laid whenever the folder is read, and shows in the banner what disagrees with them."""
+    """Applies new texts to their pages whenever the folder is read, and shows disagreements in the banner."""
 
     def __init__(self, folder_model: FolderModel, banner: Banner, list_words: Callable[[], object]) -> None:
         super().__init__(banner)
@@ -44,43 +47,44 @@ class ChangedTexts(QObject):
         self._banner = banner
         self._list_words = list_words
         self._job: Job | None = None
-        self._is_unread = True
+        self._needs_search = True
         self._pages = PageTexts([], [])
-        self._words: set[str] = set()
-        """The names of the words that disagree with their given text."""
-        self._lay_soon = CoalescingTimer(self, self._lay)
+        self._disagreeing_words: set[str] = set()
+        self._apply_soon = CoalescingTimer(self, self._apply_new_texts)
         self._session.folder_opened.connect(self._forget)
         self._session.annotated.connect(self._word_changed)
         self._session.samples_changed.connect(self._samples_changed)
-        folder_model.listed.connect(self._look)
-        folder_model.long_task.changed.connect(self._lay_soon.request)
+        folder_model.listed.connect(self._search_folder)
+        folder_model.long_task.changed.connect(self._apply_soon.request)
         banner.add_source(self._notices)
 
     def _forget(self) -> None:
         if self._job:
             self._job.cancel()
-        self._is_unread = True
+        self._needs_search = True
         self._pages = PageTexts([], [])
-        self._words = set()
+        self._disagreeing_words = set()
 
-    def _look(self) -> None:
-        """Search the folder for changed texts, once after each time that it is read."""
+    def _search_folder(self) -> None:
+        """Search the folder for changed texts. This happens once each time the folder is opened."""
         dataset = self._session.dataset
-        if dataset is None or not self._is_unread:
+        if dataset is None or not self._needs_search:
             return
-        self._is_unread = False
-        self._words = {name for name, each in self._folder_model.summaries.items() if each.rival_text}
-        self._job = run_in_background(self, partial(changed_pages, dataset), self._found)
+        self._needs_search = False
+        self._disagreeing_words = {
+            name for name, each in self._folder_model.summaries.items() if each.rival_text
+        }
+        self._job = run_in_background(self, partial(changed_pages, dataset), self._use_search_result)
 
-    def _found(self, pages: PageTexts) -> None:
+    def _use_search_result(self, pages: PageTexts) -> None:
         self._pages = pages
-        self._lay()
+        self._apply_new_texts()
 
     @property
     def _must_wait(self) -> bool:
         return self._folder_model.long_task.running or self._session.slicer.running
 
-    def _lay(self) -> None:
+    def _apply_new_texts(self) -> None:
         if self._must_wait:
             return
         if pages := self._pages.to_lay:
@@ -92,14 +96,14 @@ class ChangedTexts(QObject):
         self._samples_changed([name])
 
     def _samples_changed(self, names: list[str]) -> None:
-        before = len(self._words)
+        old_count = len(self._disagreeing_words)
         for name in names:
             summary = self._folder_model.summaries.get(name)
             if summary and summary.rival_text:
-                self._words.add(name)
+                self._disagreeing_words.add(name)
             else:
-                self._words.discard(name)
-        if len(self._words) != before:
+                self._disagreeing_words.discard(name)
+        if len(self._disagreeing_words) != old_count:
             self._banner.refresh()
 
     def _notices(self) -> list[Notice]:
@@ -110,18 +114,18 @@ class ChangedTexts(QObject):
 
     def _about_pages(self, dataset: DataSet) -> list[Notice]:
         notices = []
-        here = page_of(self._session.name)
-        standing = page_text(dataset, here)
-        is_looking = self._is_unread or (self._job is not None and self._job.running)
-        # Laying a new text may have been cancelled, or have failed.
-        is_left_over = not is_looking and not self._must_wait and has_new_text(dataset, here)
-        if standing.rival or is_left_over:
+        page = page_of(self._session.name)
+        text_state = page_text(dataset, page)
+        is_searching = self._needs_search or (self._job is not None and self._job.running)
+        # Applying a new text may have been cancelled, or have failed.
+        has_unapplied_text = not is_searching and not self._must_wait and has_new_text(dataset, page)
+        if text_state.rival or has_unapplied_text:
             remedies: dict[str, Callable[[], object]] = {
                 tr("Take the files' text"): self._take_page_text,
                 tr("Keep my text"): self._keep_page_text,
             }
-            notices.append(Notice(_about_page(standing), remedies=remedies))
-        self._note_page(here, disagrees=bool(standing.rival))
+            notices.append(Notice(_about_page(text_state), remedies=remedies))
+        self._update_disagreeing_pages(page, disagrees=bool(text_state.rival))
         if self._pages.disagreeing and not notices:
             text = tr(
                 "Other pages whose text disagrees with the files: {number}.",
@@ -130,12 +134,12 @@ class ChangedTexts(QObject):
             notices.append(self._banner.once(text, {tr("Open the first"): self._open_first_page}))
         return notices
 
-    def _note_page(self, page: str, disagrees: bool) -> None:
-        listed = self._pages.disagreeing
-        if disagrees and page not in listed:
-            listed.append(page)
-        elif not disagrees and page in listed:
-            listed.remove(page)
+    def _update_disagreeing_pages(self, page: str, disagrees: bool) -> None:
+        pages = self._pages.disagreeing
+        if disagrees and page not in pages:
+            pages.append(page)
+        elif not disagrees and page in pages:
+            pages.remove(page)
 
     def _about_words(self) -> list[Notice]:
         document = self._session.document
@@ -146,8 +150,10 @@ class ChangedTexts(QObject):
             }
             text = tr("The folder's files now give this word the text {given}.", given=rival)
             return [Notice(text, remedies=remedies)]
-        if self._words:
-            text = tr("Words that disagree with their given text: {number}.", number=len(self._words))
+        if self._disagreeing_words:
+            text = tr(
+                "Words that disagree with their given text: {number}.", number=len(self._disagreeing_words)
+            )
             return [self._banner.once(text, {tr("List them"): self._list_words})]
         return []
 
@@ -155,7 +161,10 @@ class ChangedTexts(QObject):
         self._session.open_word(self._pages.disagreeing[0])
 
     def _keep_word_text(self) -> None:
-        """Act on the word on show: the banner keeps its buttons if the next word has the same notice."""
+        """Keep the open word's own text.
+
+        The word is looked up at the click, because the banner reuses its buttons for the next word.
+        """
         self._session.flush()
         if self._session.document:
             self._session.document.keep_text()
@@ -165,22 +174,22 @@ class ChangedTexts(QObject):
         dataset = self._session.dataset
         assert dataset is not None
         page = page_of(self._session.name)
-        standing = page_text(dataset, page)
+        text_state = page_text(dataset, page)
         work = partial(
             PageSplitter.run_with_text,
-            text=standing.rival or standing.text,
+            text=text_state.rival or text_state.text,
             seen_text=dataset.transcription(page).text,
         )
         self._folder_model.pages.read_again(tr_noop("The page's text"), work)
 
     def _keep_page_text(self) -> None:
-        """Mark the files' text as seen, so that only their next change is listed."""
+        """Keep the page's text. The files' text is marked as seen, so only its next change is reported."""
         session = self._session
         page = page_of(session.name)
         session.flush()
         if session.editor and (layout := session.layout):
-            seen = session.editor.dataset.transcription(page).text
+            seen_text = session.editor.dataset.transcription(page).text
             session.editor.change_layout(
-                page, structs.replace(layout, seen_text=seen), tr_noop("Keep the text")
+                page, structs.replace(layout, seen_text=seen_text), tr_noop("Keep the text")
             )
             session.follow_pages(page)

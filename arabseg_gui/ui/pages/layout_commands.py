@@ -22,7 +22,7 @@ Change = Callable[[Layout, int], Layout]
 def change_layout(
     session: Session, change: Change, label: str, then_open: Callable[[Layout], int | None] | None = None
 ) -> None:
-    """Change the page's layout, or say why that makes no sense. Raises ArabsegError if it cannot be saved.
+    """Change the page's layout, or say why that is refused. Raises ArabsegError if it cannot be saved.
 
     `label` names the undo step. `then_open` gives the id of the word to open in the changed layout.
     """
@@ -44,7 +44,10 @@ def change_layout(
 
 
 def turn(session: Session, turns: int) -> None:
-    """Turn the page with its labels. If nobody has worked on its words, they are found again."""
+    """Rotate the page and its labels anticlockwise by `turns` quarter turns.
+
+    If nobody has worked on its words, they are dropped, so that they are found again.
+    """
     session.flush()
     editor = session.editor
     opened = session.opened
@@ -59,11 +62,11 @@ def turn(session: Session, turns: int) -> None:
     fixed_by_hand = any(word.mended for word in layout.words())
     if not (layout.imported or labelled_words(editor.dataset, page) or fixed_by_hand):
         layout = replace(layout, lines=(), ignored=())
-    place = pages.samples_of(page).index(session.name)
+    word_index = pages.samples_of(page).index(session.name)
     editor.change_layout(page, turned_layout(layout, turns), tr_noop("Turn the page"))
     names = pages.samples_of(page)
     session.follow_pages(page)
-    session.open_word(names[min(place, len(names) - 1)])
+    session.open_word(names[min(word_index, len(names) - 1)])
 
 
 def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, stop: int) -> np.ndarray:
@@ -72,8 +75,8 @@ def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, sto
     segmentation = session.segmentation
     assert segmentation is not None
     cells = layout.cells([word])
-    in_word = editing.points_of(layout, cells) - word.region.box[:2]
-    x, y = (in_word // segmentation.step).astype(int).T
+    points_in_word = editing.points_of(layout, cells) - word.region.box[:2]
+    x, y = (points_in_word // segmentation.step).astype(int).T
     height, width = segmentation.owner.shape
     owners = segmentation.owner[y.clip(0, height - 1), x.clip(0, width - 1)]
     return np.asarray(cells[(owners >= first) & (owners < stop)])
@@ -82,12 +85,12 @@ def _letters_ink(session: Session, layout: Layout, word_id: int, first: int, sto
 def split_word(session: Session) -> None:
     """Split the word at the selected cut, after the selected letter, or else at its widest gap."""
     selection = session.selection
-    last = selection.cut if selection.cut is not None else selection.letter
+    last_letter = selection.cut if selection.cut is not None else selection.letter
 
     def change(layout: Layout, word_id: int) -> Layout:
-        if last is None:
+        if last_letter is None:
             return editing.split_word(layout, word_id, editing.widest_gap(layout, word_id))
-        return editing.split_word(layout, word_id, _letters_ink(session, layout, word_id, 0, last + 1))
+        return editing.split_word(layout, word_id, _letters_ink(session, layout, word_id, 0, last_letter + 1))
 
     change_layout(session, change, tr_noop("Split the word"))
 
@@ -100,7 +103,11 @@ def merge_words(session: Session, steps: int) -> None:
 
 
 def pass_along(session: Session, steps: int) -> None:
-    """Give the selected letter, with those beyond it, to the next (1) or previous (-1) word."""
+    """Give letters to the next (`steps` is 1) or the previous (-1) word.
+
+    They are the selected letter and all letters between it and that word. With no selection, only the letter
+    nearest to that word is given.
+    """
     letter = session.selection.letter
     count = session.letter_counts[0]
 
@@ -132,7 +139,7 @@ def pass_across(session: Session, rows: int) -> None:
 
 
 def add_word(session: Session, ink: Callable[[Layout], np.ndarray]) -> None:
-    """Make a word of some ink, and open it."""
+    """Make a new word, and open it. `ink` takes the layout and returns the word's ink cells."""
     regions: list[Region] = []
 
     def change(layout: Layout, _: int) -> Layout:

@@ -19,8 +19,8 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 _NAME_HEIGHT = 20
 _LEAST_LETTER_HEIGHT = 13
-"""In screen pixels. A page that would be smaller than this when fitted is shown a part at a time."""
-_THIN = 0.99
+"""In screen pixels. If fitting the whole page would make its letters smaller, only a part is shown."""
+_THIN_LINE = 0.99
 """A thin line's width in screen pixels. Qt draws it five times faster than one just over 1."""
 
 
@@ -36,7 +36,7 @@ def _grown(box: QRectF, margin: float) -> QRectF:
     return box.adjusted(-margin, -margin, margin, margin)
 
 
-def _around(boxes: Iterable[QRectF]) -> QRectF:
+def _bounding_box(boxes: Iterable[QRectF]) -> QRectF:
     area = QRectF()
     for box in boxes:
         area = area.united(box)
@@ -56,7 +56,7 @@ class ColouredWord(NamedTuple):
     tint: QImage
     colours: list[int]
     contradicts: bool
-    """Whether they disagree with its text."""
+    """Whether the letters disagree with the word's text."""
 
 
 class _Words(pg.GraphicsObject):
@@ -64,7 +64,7 @@ class _Words(pg.GraphicsObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setFlag(self.GraphicsItemFlag.ItemUsesExtendedStyleOption)  # which says what is to be painted
+        self.setFlag(self.GraphicsItemFlag.ItemUsesExtendedStyleOption)  # so `paint` gets `exposedRect`
         self.layout: Layout | None = None
         self.boxes: dict[Region, QRectF] = {}
         self.statuses: dict[int, str] = {}
@@ -77,11 +77,13 @@ class _Words(pg.GraphicsObject):
 
     def set_layout(self, layout: Layout | None) -> None:
         """Use another layout, keeping the boxes and pictures of the words that have not changed."""
-        known = self.boxes
+        old_boxes = self.boxes
         self.layout = layout
         self.hovered = None
         words = layout.words() if layout else ()
-        self.boxes = {word.region: known.get(word.region) or _rect(word.region.ink_box()) for word in words}
+        self.boxes = {
+            word.region: old_boxes.get(word.region) or _rect(word.region.ink_box()) for word in words
+        }
         self._inks = {
             (region, colour): image for (region, colour), image in self._inks.items() if region in self.boxes
         }
@@ -98,7 +100,10 @@ class _Words(pg.GraphicsObject):
         painter.drawImage(QRectF(QPointF(*region.box[:2]), image.size() * region.step), image)
 
     def _draw_names(self, painter: QPainter, words: tuple[PageWord, ...], pixel: float) -> None:
-        """Draw each letter's name, under its word and at a fixed size on the screen."""
+        """Draw each letter's name under its word, at a fixed size on the screen.
+
+        `pixel` is the size of one screen pixel in the page's pixels.
+        """
         painter.save()
         painter.scale(pixel, pixel)
         boxes = [self.boxes[word.region] for word in words]
@@ -145,9 +150,9 @@ class _Words(pg.GraphicsObject):
         return not line.words or any(self.boxes[word.region].intersects(visible) for word in line.words)
 
     def _draw_reading_order(self, painter: QPainter, line: PageLine, pixel: float) -> None:
-        """Draw a thread through a line's words as they are read, so that a wrong order shows as a zigzag."""
+        """Connect a line's words in reading order, so that a wrong order shows as a zigzag."""
         opacity = 150 if self.current in line.words else 70
-        painter.setPen(painting.pen(painting.faded(theme.LIGHT.accent, opacity), _THIN * pixel))
+        painter.setPen(painting.pen(painting.faded(theme.LIGHT.accent, opacity), _THIN_LINE * pixel))
         middles = [self.boxes[word.region].center() for word in line.words]
         points = [(middle.x(), middle.y()) for middle in middles]
         painter.drawPolyline(painting.polygon(points or line.baseline))
@@ -167,10 +172,10 @@ class _Words(pg.GraphicsObject):
         if is_current:
             painter.setPen(painting.pen(accent, 2.2 * pixel))
         elif coloured and coloured.contradicts:
-            painter.setPen(painting.pen(painting.faded(theme.LIGHT.bad, 230), _THIN * pixel))
+            painter.setPen(painting.pen(painting.faded(theme.LIGHT.bad, 230), _THIN_LINE * pixel))
         else:
             edge = painting.faded(status_colour(status), 230 if is_hovered else 110)
-            painter.setPen(painting.pen(edge, _THIN * pixel))
+            painter.setPen(painting.pen(edge, _THIN_LINE * pixel))
         painter.drawRoundedRect(outline, 3 * pixel, 3 * pixel)
 
         if coloured:
@@ -208,7 +213,7 @@ class PageCanvas(WordCanvas):
     def show_page(self, image: QImage | None, layout: Layout | None) -> None:
         """Show a page. Its `image` may be shrunk, or None while it is being read."""
         self.words.set_layout(layout)
-        self.words.setVisible(image is not None)  # or a new page's words would be painted twice
+        self.words.setVisible(image is not None)  # hidden until the image comes, to paint them only once
         self.content.picture = image
         self.content.stage = None
         width, height = layout.size if layout else (0, 0)
@@ -219,11 +224,12 @@ class PageCanvas(WordCanvas):
         """Paint only a word's line again. Painting the whole page would slow each step to the next word."""
         layout = self.words.layout
         place = layout.place_of(word.id) if layout and word else None
-        if self.words.letters:  # their names reach out of the line
+        if self.words.letters:  # the letters' names reach out of the line, so paint everything
             self.viewport().update()
         elif layout and place:
-            line = layout.lines[place[0]]
-            area = _around(self.words.boxes[each.region] for each in line.words)
+            line_index = place[0]
+            line = layout.lines[line_index]
+            area = _bounding_box(self.words.boxes[each.region] for each in line.words)
             top_left = self.to_screen((area.left(), area.top()))
             bottom_right = self.to_screen((area.right(), area.bottom()))
             self.viewport().update(QRectF(top_left, bottom_right).toAlignedRect().adjusted(-6, -6, 6, 6))
@@ -261,29 +267,29 @@ class PageCanvas(WordCanvas):
             return
         area = self.content.extent
         if self.words.boxes:
-            area = _grown(_around(self.words.boxes.values()), layout.letter_height / 2)
+            area = _grown(_bounding_box(self.words.boxes.values()), layout.letter_height / 2)
         zoom = self._readable_zoom(layout, area)
-        shown = QRectF(0, 0, self.view.width() / zoom, self.view.height() / zoom)
+        view_rect = QRectF(0, 0, self.view.width() / zoom, self.view.height() / zoom)
 
         # Move towards the current word, but not beyond the edge of the writing.
         offset = (self._current_box() or area).center() - area.center()
-        spare_x = max(0, area.width() - shown.width()) / 2
-        spare_y = max(0, area.height() - shown.height()) / 2
+        spare_x = max(0, area.width() - view_rect.width()) / 2
+        spare_y = max(0, area.height() - view_rect.height()) / 2
         shift = QPointF(np.clip(offset.x(), -spare_x, spare_x), np.clip(offset.y(), -spare_y, spare_y))
-        shown.moveCenter(area.center() + shift)
-        if len(layout.lines) > 1 and shown.height() > area.height():
-            shown.moveTop(area.top())
-        self.view.setRange(shown, padding=0)
+        view_rect.moveCenter(area.center() + shift)
+        if len(layout.lines) > 1 and view_rect.height() > area.height():
+            view_rect.moveTop(area.top())
+        self.view.setRange(view_rect, padding=0)
 
     def _readable_zoom(self, layout: Layout, area: QRectF) -> float:
         """Choose the zoom that shows all of `area`, or a larger one if its letters would be too small."""
-        fits_width = self.view.width() / area.width()
-        fits_all = min(fits_width, self.view.height() / area.height())
-        readable = max(fits_all, _LEAST_LETTER_HEIGHT / layout.letter_height)
+        width_zoom = self.view.width() / area.width()
+        whole_zoom = min(width_zoom, self.view.height() / area.height())
+        readable_zoom = max(whole_zoom, _LEAST_LETTER_HEIGHT / layout.letter_height)
         if len(layout.lines) <= 1:
-            return readable
+            return readable_zoom
         # A page fills the view's width, if that takes between half and twice the readable zoom.
-        return max(fits_all, min(fits_width, 2 * readable), 0.5 * readable)
+        return max(whole_zoom, min(width_zoom, 2 * readable_zoom), 0.5 * readable_zoom)
 
     def word_at(self, point: Point) -> PageWord | None:
         """Find the word whose box holds a point. Of several, take the one whose ink is nearest."""
@@ -292,9 +298,9 @@ class PageCanvas(WordCanvas):
             return None
         reach = 4 / self.zoom
         boxes = self.words.boxes
-        under = [
+        candidates = [
             word for word in layout.words() if _grown(boxes[word.region], reach).contains(QPointF(*point))
         ]
-        if len(under) > 1:
-            return min(under, key=lambda word: _distance_to_ink(point, word))
-        return under[0] if under else None
+        if len(candidates) > 1:
+            return min(candidates, key=lambda word: _distance_to_ink(point, word))
+        return candidates[0] if candidates else None

@@ -27,8 +27,10 @@ def _coloured(found: Found, text: str, colours: list[int] | None = None) -> Colo
     return ColouredWord(found, tint, colours or [], bool(text_objection(found, text)))
 
 
-def _read(dataset: DataSet, names: list[str], recipe: Recipe | None, task: Task) -> dict[str, ColouredWord]:
-    """Colour some words. One that cannot be read is left out, and says why when it is opened."""
+def _colour_words(
+    dataset: DataSet, names: list[str], recipe: Recipe | None, task: Task
+) -> dict[str, ColouredWord]:
+    """Segment and colour some words. A word that fails is left out; its error shows when it is opened."""
     words = {}
     for name in names:
         task.check()
@@ -45,8 +47,9 @@ class PageLetters(QObject):
         self._session = session
         self._canvas = canvas
         self._job: Job | None = None
-        self._key: object = None
-        self._read: set[str] = set()
+        self._shown_for: object = None
+        """The data set, page and recipe that the colours belong to."""
+        self._coloured_names: set[str] = set()
         for signal in (session.word_opened, session.word_changed):
             signal.connect(self._refresh)
         session.annotated.connect(self._forget_word)
@@ -63,10 +66,10 @@ class PageLetters(QObject):
     def _forget(self, names: list[str]) -> None:
         if self._job:
             self._job.cancel()  # it may have read them before the change
-        self._read.difference_update(names)
+        self._coloured_names.difference_update(names)
         self._refresh()
 
-    def _names(self, line: PageLine) -> list[str]:
+    def _word_names(self, line: PageLine) -> list[str]:
         return [word_name(page_of(self._session.name), word.id) for word in line.words]
 
     def _refresh(self) -> None:
@@ -74,11 +77,11 @@ class PageLetters(QObject):
         dataset = session.dataset
         layout = session.layout
         recipe = None if session.settings.blind else session.methods.recipe
-        key = (dataset, page_of(session.name), recipe) if session.settings.page_letters else None
-        if key != self._key:
-            self._key = key
+        shown_for = (dataset, page_of(session.name), recipe) if session.settings.page_letters else None
+        if shown_for != self._shown_for:
+            self._shown_for = shown_for
             self._clear()
-        if key is None or dataset is None or layout is None:
+        if shown_for is None or dataset is None or layout is None:
             return
         self._colour_current_word(with_proposals=recipe is not None)
         is_reading = self._job is not None and self._job.running
@@ -88,7 +91,7 @@ class PageLetters(QObject):
     def _clear(self) -> None:
         if self._job:
             self._job.cancel()
-        self._read = set()
+        self._coloured_names = set()
         self._canvas.words.letters = {}
         self._canvas.viewport().update()
 
@@ -111,14 +114,14 @@ class PageLetters(QObject):
         place = layout.place_of(Name.of(self._session.name).word or 0)
         current_row = place[0] if place else 0
         for row in sorted(range(len(layout.lines)), key=lambda row: abs(row - current_row)):
-            names = [name for name in self._names(layout.lines[row]) if name not in self._read]
+            names = [name for name in self._word_names(layout.lines[row]) if name not in self._coloured_names]
             if names:
-                work = partial(_read, dataset, names, recipe)
-                self._job = run_in_background(self, work, partial(self._take, names), lane="gallery")
+                work = partial(_colour_words, dataset, names, recipe)
+                self._job = run_in_background(self, work, partial(self._store_colours, names), lane="gallery")
                 return
 
-    def _take(self, names: list[str], words: dict[str, ColouredWord]) -> None:
-        self._read.update(names)
+    def _store_colours(self, names: list[str], words: dict[str, ColouredWord]) -> None:
+        self._coloured_names.update(names)
         for name in names:
             self._canvas.words.letters.pop(Name.of(name).word or 0, None)
         for name, word in words.items():
@@ -130,16 +133,19 @@ class PageLetters(QObject):
 
     def _checked_words(self, dataset: DataSet, line: PageLine) -> list[tuple[str, str, Segmentation]]:
         """List the name, image hash and letters of each word of a line that is ready to be confirmed."""
-        shown = self._canvas.words
+        words_item = self._canvas.words
         view = self._canvas.view.viewRect()
-        checked = []
-        for name, word in zip(self._names(line), line.words, strict=True):
-            coloured = shown.letters.get(word.id)
+        ready_words = []
+        for name, word in zip(self._word_names(line), line.words, strict=True):
+            coloured = words_item.letters.get(word.id)
             if not coloured or coloured.contradicts:
                 continue
-            if view.contains(shown.boxes[word.region]) and dataset.summary(name).status in ("new", "edited"):
-                checked.append((name, coloured.found.sha256, coloured.found.segmentation))
-        return checked
+            if view.contains(words_item.boxes[word.region]) and dataset.summary(name).status in (
+                "new",
+                "edited",
+            ):
+                ready_words.append((name, coloured.found.sha256, coloured.found.segmentation))
+        return ready_words
 
     def confirm_line(self) -> None:
         """Confirm those words of the current line that are in view, in colour, and agree with their texts."""
@@ -153,18 +159,22 @@ class PageLetters(QObject):
         if place is None:
             return
         line = layout.lines[place[0]]
-        names = self._names(line)
-        if not self._read.issuperset(names):
+        names = self._word_names(line)
+        if not self._coloured_names.issuperset(names):
             session.requests.show_message(tr("The result for this line is not ready yet."))
             return
 
-        def confirmed(done: list[str]) -> None:
-            left = [name for name in names if dataset.summary(name).status in review.TO_DO]
-            if done and left:
-                session.open_word(left[0])
+        def confirmed(confirmed_names: list[str]) -> None:
+            remaining = [name for name in names if dataset.summary(name).status in review.TO_DO]
+            if confirmed_names and remaining:
+                session.open_word(remaining[0])
             else:
                 review.go_on(session, past=names)
-            said = tr("Confirmed: {count}. Left in that line: {left}.", count=len(done), left=len(left))
-            session.requests.show_message(said)
+            message = tr(
+                "Confirmed: {count}. Left in that line: {left}.",
+                count=len(confirmed_names),
+                left=len(remaining),
+            )
+            session.requests.show_message(message)
 
         review.confirm_many(session, self._checked_words(dataset, line), session.methods.recipe, confirmed)

@@ -50,12 +50,13 @@ def step_page(session: Session, steps: int) -> None:
     current = page_of(session.name)
     if current not in pages:
         return
-    place = pages.index(current) + steps
-    if 0 <= place < len(pages):
-        session.open_word(first_words[pages[place]])
+    target_index = pages.index(current) + steps
+    if 0 <= target_index < len(pages):
+        session.open_word(first_words[pages[target_index]])
 
 
 def _ignore_everywhere(folder_model: FolderModel) -> None:
+    """Add this page's ignored regions to the form, which all pages share, and update the pages."""
     session = folder_model.session
     dataset = session.dataset
     layout = session.layout
@@ -65,8 +66,8 @@ def _ignore_everywhere(folder_model: FolderModel) -> None:
         return
     folder_model.long_task.check_idle()
     form = dataset.form(page)
-    of_this_page = [shares_of(box, layout.size) for box in layout.ignored]
-    boxes = dict.fromkeys([*form.ignored, *of_this_page])  # each box once, in order
+    page_boxes = [shares_of(box, layout.size) for box in layout.ignored]  # as fractions of the page's size
+    boxes = dict.fromkeys([*form.ignored, *page_boxes])  # each box once, in order
     dataset.save_form(page, replace(form, ignored=tuple(boxes)))
     folder_model.pages.follow_form(form.text)
 
@@ -74,7 +75,10 @@ def _ignore_everywhere(folder_model: FolderModel) -> None:
 def _about_the_page(
     session: Session, banner: Banner, find: Command, turning: dict[str, Command]
 ) -> list[Notice]:
-    """Say why the current page or line has not been split into words."""
+    """Say why the current page or line has not been split into words.
+
+    The notice's buttons come from `find`, which splits it, and `turning`, the rotate commands by title.
+    """
     if session.opened is None or session.busy or session.layout:
         return []
     if not session.on_whole_page:
@@ -94,6 +98,7 @@ def _about_the_page(
 
 
 def _is_line(session: Session) -> bool:
+    """Say whether the open image is a line of writing. Only lines are straightened."""
     if session.opened is None or session.analysis is None:
         return False
     return bool(session.opened.image.lines[0].straightening)
@@ -106,17 +111,18 @@ class _MenuHider(QObject):
         super().__init__(menu)
         self._title = menu.menuAction()
         self._session = session
-        session.folder_opened.connect(self._look_at_folder)
-        session.word_opened.connect(self._look_at_word)
-        session.analysed.connect(self._look_at_word)
-        self._look_at_folder()
+        session.folder_opened.connect(self._update_for_folder)
+        session.word_opened.connect(self._update_for_word)
+        session.analysed.connect(self._update_for_word)
+        self._update_for_folder()
 
-    def _look_at_folder(self) -> None:
+    def _update_for_folder(self) -> None:
         dataset = self._session.dataset
-        self._title.setVisible(dataset is not None and dataset.names != dataset.files)
-        self._look_at_word()
+        has_pages = dataset is not None and dataset.names != dataset.files  # a page's words have no files
+        self._title.setVisible(has_pages)
+        self._update_for_word()
 
-    def _look_at_word(self) -> None:
+    def _update_for_word(self) -> None:
         session = self._session
         if session.layout is not None or session.on_whole_page or _is_line(session):
             self._title.setVisible(True)

@@ -25,7 +25,7 @@ _STAGES = (ORIGINAL, "Light corrected", "Local threshold", "Clutter removed", "L
 _BAR_WIDTH = 250
 _STRIP_HEIGHT = 58
 _LETTERS_HEIGHT = 104
-"""That of a strip whose letters are in colour, with their names under them."""
+"""The strip's height when its letters are in colour, with their names under them."""
 _CORNER_HEIGHT = 250
 _ANY_SIZE = 16_777_215  # Qt's own value for no limit
 
@@ -46,7 +46,7 @@ class PagePanel(QFrame):
     """Shows whichever page the current word is on."""
 
     room_changed = Signal()
-    """It may need another place or size: it has more or fewer lines, or its letters were switched."""
+    """The panel may need another place or size: its number of lines changed, or letters were switched."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -56,7 +56,7 @@ class PagePanel(QFrame):
         self.stage = widgets.choice(tr("Stages"), {name: tr(name) for name in _STAGES})
         self.stage.setFixedWidth(116)
         self.line_count = 0
-        """That of the page on show, or 0 where there is none."""
+        """The number of lines on the page shown, or 0 if no page is shown."""
         self._named_buttons: list[QToolButton] = []
         self._buttons = widgets.row(None, spacing=0)
         facts = widgets.row(self.place, self.stage, spacing=2)
@@ -67,7 +67,7 @@ class PagePanel(QFrame):
         self._box = widgets.column(self._bar, self.canvas, spacing=0)
         self._box.setStretch(1, 1)
         self.setLayout(self._box)
-        self._shown: tuple[Sample, object] | None = None
+        self._shown_page: tuple[Sample, object] | None = None
         self._image: QImage | None = None
         self._job: Job | None = None
         self.stage.currentIndexChanged.connect(self._read_picture)
@@ -91,7 +91,7 @@ class PagePanel(QFrame):
             self._bar.setMaximumWidth(_ANY_SIZE)
             self.setMinimumHeight(0)
             self.setMaximumHeight(_CORNER_HEIGHT if place == "corner" else _ANY_SIZE)
-        # A line's stages are its word's too, and the corner is too small for them.
+        # Offer the stages only at the side. A strip would repeat the word's; a corner is small.
         self.stage.setVisible(place == "side")
         if place != "side":
             self.stage.setCurrentIndex(0)
@@ -114,7 +114,7 @@ class PagePanel(QFrame):
         )
 
         def confirm_line() -> None:
-            """Confirm the line or, if it is not yet in colour and so cannot have been checked, show it."""
+            """Confirm the line. If its letters are not in colour yet, only colour them for checking."""
             if show.isChecked():
                 self.letters.confirm_line()
             else:
@@ -175,10 +175,10 @@ class PagePanel(QFrame):
         canvas = self.canvas
         page = page_of(self.session.name)
         sample = dataset.sample(page).on_page(layout)
-        wanted = (sample, sample.stamp())
-        is_new_page = wanted != self._shown
+        stamped_page = (sample, sample.stamp())
+        is_new_page = stamped_page != self._shown_page
         if is_new_page:
-            self._use_page(wanted)
+            self._use_page(stamped_page)
             canvas.use_tool("")
         is_new_layout = layout is not canvas.words.layout
         if is_new_page or is_new_layout:
@@ -188,24 +188,24 @@ class PagePanel(QFrame):
         canvas.show_current(dataset.pages.word(self.session.name))
         if is_new_page or (is_new_layout and canvas.fitted):  # more lines may have been found
             canvas.fit()
-        self._show_place()
+        self._show_position()
 
     def _use_page(self, page: tuple[Sample, object] | None) -> None:
-        """Drop the old picture, and start reading that of `page`: a sample with its file's stamp."""
-        self._shown = page
+        """Drop the old picture, and start to read the new one. `page` is a sample and its file's stamp."""
+        self._shown_page = page
         self._image = None
         self._read_picture()
 
     def _read_picture(self) -> None:
         if self._job:
             self._job.cancel()
-        if self._shown is None:
+        if self._shown_page is None:
             return
-        sample, _stamp = self._shown
+        sample, _stamp = self._shown_page
         _params, preprocessing = self.session.methods.recipe.build()
         read = partial(_picture, sample, self.stage.currentData(), preprocessing)
-        is_line = self.line_count <= 1  # a whole page is slow to paint, so its first word goes before it
-        # If the page cannot be read, neither can its word, whose banner says why.
+        is_line = self.line_count <= 1  # a line is read at once; a whole page is slow, so the word goes first
+        # No error is shown here: the word fails too, and its banner says why.
         self._job = run_in_background(
             self, lambda _: read(), done=self._show_picture, failed=errors.describe, urgent=is_line
         )
@@ -220,9 +220,10 @@ class PagePanel(QFrame):
         if dataset and word_id and page_of(name) == page_of(self.session.name):
             self.canvas.words.statuses[word_id] = dataset.summary(name).status
             self.canvas.update_line_of(dataset.pages.word(name))
-            self._show_place()
+            self._show_position()
 
-    def _show_place(self) -> None:
+    def _show_position(self) -> None:
+        """Show where the current word is, and how many of the page's words are confirmed or flagged."""
         dataset = self.session.dataset
         layout = self.session.layout
         name = Name.of(self.session.name)

@@ -57,6 +57,10 @@ PAGE_TOOLS = {
 }
 
 
+_LINE_SAMPLES = 21
+"""How many points along a dragged line are tried, to find the word that it crosses."""
+
+
 def _box(one: Point, other: Point) -> Box:
     """Make the box that has these two corners."""
     x0, x1 = sorted((round(one[0]), round(other[0])))
@@ -65,7 +69,7 @@ def _box(one: Point, other: Point) -> Box:
 
 
 class LayoutCanvas(PageCanvas):
-    """The page under the mouse: a click opens a word and a drag pans, unless a tool is chosen for one use."""
+    """The page canvas with mouse input. A click opens a word and a drag pans, unless a tool is chosen."""
 
     tool_changed = Signal(str)
 
@@ -89,13 +93,13 @@ class LayoutCanvas(PageCanvas):
     def open_word(self, word: PageWord | None) -> None:
         if word is not None:
             self.session.open_word(word_name(page_of(self.session.name), word.id))
-        self.session.requests.focus_canvas()
+        self.session.requests.focus_wanted.emit()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        left = event.button() == Qt.MouseButton.LeftButton
-        self._pressed = event.position() if left else None
+        is_left_button = event.button() == Qt.MouseButton.LeftButton
+        self._pressed = event.position() if is_left_button else None
         self._dragged = False
-        if event.button() == Qt.MouseButton.MiddleButton or (left and not self.tool):
+        if event.button() == Qt.MouseButton.MiddleButton or (is_left_button and not self.tool):
             super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -140,13 +144,13 @@ class LayoutCanvas(PageCanvas):
         elif end is None:
             self.open_word(self.word_at(start))
 
-    def _word_near(self, point: Point) -> PageWord:
+    def _require_word_at(self, point: Point) -> PageWord:
         word = self.word_at(point)
         if word is None:
             raise EditError("There is no word there.")
         return word
 
-    def _ink(self, start: Point, end: Point | None, layout: Layout) -> np.ndarray:
+    def _ink_at(self, start: Point, end: Point | None, layout: Layout) -> np.ndarray:
         """Find the stroke under a click, or the strokes in a box, whether or not a word has them."""
         assert self.session.dataset is not None
         page = self.session.dataset.sample(self.session.name).on_page(layout).page_picture()
@@ -159,16 +163,16 @@ class LayoutCanvas(PageCanvas):
     def _word_crossed(self, start: Point, end: Point) -> PageWord:
         """Find the word that a dragged line crosses nearest to its middle."""
         middle = np.mean([start, end], axis=0)
-        points = np.linspace(start, end, 21).tolist()
+        points = np.linspace(start, end, _LINE_SAMPLES).tolist()
         for point in sorted(points, key=lambda point: math.dist(point, middle)):
             if word := self.word_at(point):
                 return word
-        return self._word_near(start)
+        return self._require_word_at(start)
 
     def _split(self, start: Point, end: Point | None, layout: Layout, _: int) -> Layout:
         """Split a word along a dragged line, or along an upright line through a click."""
         if end is None:
-            word = self._word_near(start)
+            word = self._require_word_at(start)
             x, y = start
             reach = 3 * layout.letter_height
             line = ((x, y - reach), (x, y + reach))
@@ -178,18 +182,21 @@ class LayoutCanvas(PageCanvas):
         return editing.split_word(layout, word.id, editing.before_cut(layout, word.id, line))
 
     def _ignore(self, start: Point, end: Point | None, layout: Layout, _: int) -> Layout:
+        """Remove the word under a click, or ignore the region in a dragged box."""
         if end is None:
-            return editing.remove_word(layout, self._word_near(start).id)
+            return editing.remove_word(layout, self._require_word_at(start).id)
         assert self.session.dataset is not None
         labelled = labelled_words(self.session.dataset, page_of(self.session.name))
         return editing.ignore(layout, _box(start, end), labelled)
 
     def _apply(self, tool: str, start: Point, end: Point | None) -> None:
         """Use a tool on a click at `start`, or on a drag from there to `end`."""
-        ink: Callable[[Layout], np.ndarray] = partial(self._ink, start, end)
+        ink: Callable[[Layout], np.ndarray] = partial(self._ink_at, start, end)
         changes: dict[str, layout_commands.Change] = {
             "split": partial(self._split, start, end),
-            "merge": lambda layout, word: editing.merge_words(layout, word, self._word_near(end or start).id),
+            "merge": lambda layout, word: editing.merge_words(
+                layout, word, self._require_word_at(end or start).id
+            ),
             "give": lambda layout, word: editing.give(layout, ink(layout), word),
             "ignore": partial(self._ignore, start, end),
         }

@@ -63,20 +63,20 @@ class PageTextDialog(QDialog):
         self.resize(620, 420)
 
     def _show_present_text(self) -> None:
-        """Show the text of the folder's form, unless this page has a different one of its own."""
+        """Show the text that all pages share (the form's), unless this page has a different text."""
         form = self._dataset.form(self._page)
         layout = self._session.layout
-        own = layout.given_text if layout else ""
-        if not own:
-            own = self._dataset.summary(self._page).given_text
-        differs = bool(own.split()) and own.split() != form.text.split()
+        page_text = layout.given_text if layout else ""
+        if not page_text:
+            page_text = self._dataset.summary(self._page).given_text
+        differs = bool(page_text.split()) and page_text.split() != form.text.split()
         if differs or not form.text:
-            self.text.setPlainText(own)
+            self.text.setPlainText(page_text)
             self.this_page.setChecked(True)
         else:
             self.text.setPlainText(form.text)
-            kind = self.word_list if form.any_order else self.every_page
-            kind.setChecked(True)
+            radio_button = self.word_list if form.any_order else self.every_page
+            radio_button.setChecked(True)
         self.text.selectAll()
 
     def _align(self) -> None:

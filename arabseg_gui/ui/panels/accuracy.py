@@ -35,17 +35,17 @@ _NOT_SCORED: Scored = (None, ())
 _MAIN_RATES = ("cut_accuracy", "precision", "recall", "words_exact", "words_clean")
 
 
-def _score(annotation: Annotation, found: Segmentation, tolerance: float, text_given: bool) -> Scored:
+def _score(annotation: Annotation, result: Segmentation, tolerance: float, text_given: bool) -> Scored:
     """Return one word's counts, and a mark for the outcome of each cut."""
     truth = annotation.truth
     assert truth is not None
     try:
-        match = match_cuts(truth, found, tolerance)
+        match = match_cuts(truth, result, tolerance)
     except ArabsegError:
         return _NOT_SCORED
     outcomes = match.outcomes + match.strays
-    marks = tuple((outcome.kind, outcome.line(truth, found)) for outcome in outcomes)
-    score = score_word("", annotation, found, tolerance, text_given)
+    marks = tuple((outcome.kind, outcome.line(truth, result)) for outcome in outcomes)
+    score = score_word("", annotation, result, tolerance, text_given)
     return score.counts, marks
 
 
@@ -169,12 +169,12 @@ class AccuracyPanel(QWidget):
         self._inputs: tuple[object, ...] | None = None
         """What the current word was last scored from."""
         self._job: Job | None = None
-        self._interval_of: object = None
+        self._interval_state: object = None
         self._interval_job: Job | None = None
         self._lay_out()
-        self._soon = widgets.CoalescingTimer(self, self._refresh)
+        self._refresh_soon = widgets.CoalescingTimer(self, self._refresh)
         self._score_soon = widgets.CoalescingTimer(self, self._start_scoring, 40)
-        folder_model.changed.connect(self._soon.request)
+        folder_model.changed.connect(self._refresh_soon.request)
         self.session.word_opened.connect(self._reopen)
         self.session.word_changed.connect(self._score_word)
         self._reopen()
@@ -235,7 +235,7 @@ class AccuracyPanel(QWidget):
         self._score_word()
 
     def _score_word(self) -> None:
-        """Have the current word scored again, if anything that its score depends on has changed."""
+        """Score the current word again soon, if anything that its score depends on has changed."""
         session = self.session
         annotation = session.document.annotation if session.document else None
         inputs = (annotation, session.analysis, session.settings.tolerance, session.methods.scores_use_text)
@@ -245,7 +245,7 @@ class AccuracyPanel(QWidget):
         if self._job:
             self._job.cancel()
         self._show_word_score(_NOT_SCORED)
-        self._score_soon.request()  # not at once: after a confirm, the next word is already on its way
+        self._score_soon.request()  # wait: after a confirm, the user leaves the word at once
 
     def _start_scoring(self) -> None:
         dataset = self.session.dataset
@@ -259,15 +259,15 @@ class AccuracyPanel(QWidget):
         sample = dataset.sample(document.name)
         tolerance = self.folder_model.scorer.tolerance
         annotation = replace(document.annotation, text=document.text)
-        given = document.text if recipe.use_text else ""
+        given_text = document.text if recipe.use_text else ""
 
         def work(_: Task) -> Scored:
-            found: Segmentation | None = analysis.result
+            result: Segmentation | None = analysis.result
             if annotation.text:  # the proposal on show may have used the text, while the score must not
-                found = segment_with_worker(sample, recipe, given, Priority.LATER).segmentation
-            if not found:
+                result = segment_with_worker(sample, recipe, given_text, Priority.LATER).segmentation
+            if not result:
                 return _NOT_SCORED
-            return _score(annotation, found, tolerance, text_given=bool(given) and not recipe.reader)
+            return _score(annotation, result, tolerance, text_given=bool(given_text) and not recipe.reader)
 
         self._job = run_in_background(self, work, self._show_word_score)
 
@@ -277,7 +277,7 @@ class AccuracyPanel(QWidget):
         self.word_counts = counts
         self.marked.emit(marks)
         if changed and self.isVisible():
-            self._soon.request()
+            self._refresh_soon.request()
 
     def showEvent(self, event: object) -> None:
         self._refresh()
@@ -291,10 +291,10 @@ class AccuracyPanel(QWidget):
         if scorer.busy:
             return tr("{method}: scoring…", method=scores.recipe.title)
         text = tr("{method}: cut accuracy {figure}", method=scores.recipe.title, figure=accuracy)
-        missing = len(scores.problems) + len(scores.board.fitted)
+        left_out_count = len(scores.problems) + len(scores.board.fitted)
         notes = [conditions.of_score(scores.recipe)]
-        if missing:
-            notes.append(tr("left out: {count}", count=missing))
+        if left_out_count:
+            notes.append(tr("left out: {count}", count=left_out_count))
         return f"{text} ({conditions.joined(notes)})"
 
     def _refresh(self) -> None:
@@ -308,7 +308,7 @@ class AccuracyPanel(QWidget):
         if not self.isVisible():
             return
         if not self.table.cells:
-            TimeSlicer(self).run(self._add_rows(), lambda _: self._soon.request())
+            TimeSlicer(self).run(self._add_rows(), lambda _: self._refresh_soon.request())
         ellipsis = "…" if scorer.busy and total.words else ""
         self.headline.setText(f"\u200e{accuracy}{ellipsis}")
         self.basis.setText(self._basis())
@@ -357,12 +357,12 @@ class AccuracyPanel(QWidget):
         yield from self.papers.add_rates(rate for rate in others if rate.is_from_paper)
 
     def _show_bias(self) -> None:
-        """Warn of untouched proposals, whichever method made them."""
+        """Warn if true cuts are a method's proposals that nobody changed, since they favour that method."""
         scores = self.folder_model.scorer.current
-        cuts = scores.board.origins.total()
+        true_cuts = scores.board.origins.total()
         warnings = []
         for method, count in scores.board.untouched.items():
-            share = f"\u2066{count / cuts:.0%}\u2069" if 100 * count >= cuts else "\u2066<1%\u2069"
+            share = f"\u2066{count / true_cuts:.0%}\u2069" if 100 * count >= true_cuts else "\u2066<1%\u2069"
             if method == short_name(scores.recipe.method):
                 warning = tr(
                     "This figure favours the method: "
@@ -385,9 +385,9 @@ class AccuracyPanel(QWidget):
         scorer = self.folder_model.scorer
         board = scorer.current.board
         state = (board, board.total, scorer.busy)
-        if state == self._interval_of:
+        if state == self._interval_state:
             return
-        self._interval_of = state
+        self._interval_state = state
         self.interval.clear()
         if self._interval_job:
             self._interval_job.cancel()
@@ -395,8 +395,8 @@ class AccuracyPanel(QWidget):
             scores = list(board.scores.values())
             self._interval_job = run_in_background(self, lambda _: intervals(scores), self._show_interval)
 
-    def _show_interval(self, found: dict[str, Interval | None]) -> None:
-        if interval := found["cut_accuracy"]:
+    def _show_interval(self, by_rate: dict[str, Interval | None]) -> None:
+        if interval := by_rate["cut_accuracy"]:
             low, high = interval
             ends = f"\u2066{100 * low:.1f}–{high:.1%}\u2069"
             self.interval.setText(tr("95% interval {ends}", ends=ends))

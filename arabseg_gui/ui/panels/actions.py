@@ -45,11 +45,16 @@ class ActionSet(QObject):
         checked: bool | None = None,
         repeats: bool = False,
     ) -> QAction:
+        """Add an action to a menu and to the window.
+
+        It is enabled only while `needs` is met. It has a check mark if `checked` is not None. With `repeats`,
+        holding its key down runs it again and again.
+        """
         action = QAction(text, self._window)
         self._actions[name] = action
         self._needs[name] = needs
         action.setShortcuts([QKeySequence(key) for key in keys])
-        action.setAutoRepeat(repeats)  # a held Enter must not confirm words unseen
+        action.setAutoRepeat(repeats)  # off by default, or holding Enter would confirm unseen words
         action.triggered.connect(lambda: self._run_if_met(needs, run))
         if icon:
             action.setIcon(theme.icon(icon))
@@ -66,8 +71,8 @@ class ActionSet(QObject):
         return action
 
     def _run_if_met(self, needs: Needs, run: Callable[[], object]) -> None:
-        # While the next word is awaited, the last one's actions are still enabled.
-        if self._met()[needs]:
+        # Check again, because the actions stay enabled while the next word is loading.
+        if self._needs_met()[needs]:
             run()
 
     def add_choice(
@@ -79,7 +84,7 @@ class ActionSet(QObject):
             action = self.add(menu, f"{name}:{value}", text, partial(choose, value), checked=value == chosen)
             group.addAction(action)
 
-    def _met(self) -> dict[Needs, bool]:
+    def _needs_met(self) -> dict[Needs, bool]:
         session = self._session
         return {
             "": True,
@@ -93,6 +98,6 @@ class ActionSet(QObject):
         }
 
     def refresh(self) -> None:
-        met = self._met()
+        met = self._needs_met()
         for name, needs in self._needs.items():
             self._actions[name].setEnabled(met[needs])

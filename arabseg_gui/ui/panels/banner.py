@@ -124,7 +124,7 @@ class Banner(QWidget):
             widgets.show_dialog(self, tr("Traceback"), widgets.column(view, margin=8), QSize(760, 320))
 
     def _about_the_text(self) -> list[Notice]:
-        """Offer to cut the word again after its text was typed, as the user's cuts do not follow it."""
+        """Offer to cut the word again after its text was typed, since the user's own cuts do not change."""
         session = self.session
         document = self.session.document
         if not (session.editor and document and document.has_own_cuts and document.text):
@@ -140,12 +140,12 @@ class Banner(QWidget):
         session = self.session
         if session.warned_counts != session.letter_counts or not review.counts_differ(session):
             return []
-        found, wanted = session.letter_counts
+        label_count, text_count = session.letter_counts
         text = tr(
             "This word has {count} letter, but its text has {wanted}. Enter again confirms it.",
             plural="This word has {count} letters, but its text has {wanted}. Enter again confirms it.",
-            count=found,
-            wanted=wanted,
+            count=label_count,
+            wanted=text_count,
         )
         confirm = partial(review.set_status_and_advance, session, "confirmed")
         return [Notice(text, remedies={tr("Confirm anyway"): confirm})]
@@ -161,8 +161,8 @@ class Banner(QWidget):
 
     def refresh(self) -> None:
         """Collect the notices from every source, and show those that were not dismissed."""
-        every = [notice for source in self._sources for notice in source()]
-        notices = [notice for notice in every if notice.text not in self._dismissed]
+        all_notices = [notice for source in self._sources for notice in source()]
+        notices = [notice for notice in all_notices if notice.text not in self._dismissed]
         self.setHidden(not notices)
         if notices == self.notices:
             return

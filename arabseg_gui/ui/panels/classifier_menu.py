@@ -46,9 +46,9 @@ class ClassifierMenu(QMenu):
         segmentation = self._session.segmentation
         recipe = self._session.methods.recipe
 
-        def label(read: Segmentation) -> None:
+        def apply_labels(labelled: Segmentation) -> None:
             if session.segmentation is segmentation:
-                edits.apply(session, tr_noop("Label letter"), lambda _: read)
+                edits.apply(session, tr_noop("Label letter"), lambda _: labelled)
 
         if segmentation is not None:
-            run_in_background(self, lambda _: recipe.read(segmentation), label)
+            run_in_background(self, lambda _: recipe.read(segmentation), apply_labels)

@@ -1,4 +1,4 @@
-"""What is behind a figure, in words: every view that shows one says this beside it."""
+"""The conditions under which a figure (a measured number) was obtained. Every view states them beside it."""
 
 from collections.abc import Iterable
 
@@ -28,7 +28,7 @@ def of(recipe: Recipe) -> str:
 
 
 def of_score(recipe: Recipe) -> str:
-    """Join a recipe's conditions with what else must be said beside its score."""
+    """List a recipe's conditions, followed by the remarks that must be shown beside its score."""
     parts = [of(recipe), *remarks(recipe)]
     return joined(part for part in parts if part)
 

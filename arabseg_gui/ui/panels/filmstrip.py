@@ -22,7 +22,7 @@ _CARD = STAGE_PICTURE + QSize(20, 22)
 
 
 class _Frame(QStyledItemDelegate):
-    """Draws a stage's card. It holds the pictures, since the list would be laid out anew for each."""
+    """Draws a stage's card. It holds the pictures, because storing each in the list would redo its layout."""
 
     def __init__(self, parent: QListWidget) -> None:
         super().__init__(parent)
@@ -60,7 +60,7 @@ class Filmstrip(QListWidget):
         self.session = session
         self._stages: list[Stage] = []
         self._names: list[str] = []
-        self._wanted = ORIGINAL
+        self._chosen_name = ORIGINAL
         font = self.font()
         font.setPointSizeF(font.pointSizeF() * 0.85)
         self.setFont(font)
@@ -80,7 +80,7 @@ class Filmstrip(QListWidget):
 
     @property
     def stage(self) -> Stage | None:
-        return next((stage for stage in self._stages if stage.name == self._wanted), None)
+        return next((stage for stage in self._stages if stage.name == self._chosen_name), None)
 
     def step(self, steps: int) -> None:
         self.setCurrentRow((self.currentRow() + steps) % max(1, self.count()))
@@ -102,7 +102,7 @@ class Filmstrip(QListWidget):
             pictures.append(self.session.opened.thumbnail)
             if self.session.analysis:
                 pictures.extend(self.session.analysis.stage_pictures)
-        for row in range(max(len(pictures), len(self._frames.pictures))):  # empty frames need no painting
+        for row in range(max(len(pictures), len(self._frames.pictures))):  # only cards with a picture
             self.update(self.model().index(row, 0))
         self._frames.pictures = pictures
 
@@ -114,8 +114,8 @@ class Filmstrip(QListWidget):
                 item = QListWidgetItem(tr(name), self)
                 item.setSizeHint(_CARD)
                 item.setToolTip(plain_tip(tr(name)))
-            self.setCurrentRow(names.index(self._wanted) if self._wanted in names else 0)
+            self.setCurrentRow(names.index(self._chosen_name) if self._chosen_name in names else 0)
 
     def _choose(self, row: int) -> None:
-        self._wanted = self._names[row] if 0 <= row < len(self._names) else ORIGINAL
+        self._chosen_name = self._names[row] if 0 <= row < len(self._names) else ORIGINAL
         self.chosen.emit(self.stage)

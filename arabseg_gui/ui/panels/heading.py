@@ -103,7 +103,7 @@ class Heading(QFrame):
         if contradiction := contradiction_warning(session.document):
             warnings.append(contradiction)
         if proposal is not None:
-            if proposal.suggestion:  # it says more than a warning that the text does not fit
+            if proposal.suggestion:  # the suggestion replaces the warnings, because it says more
                 warnings = [_doubt_text(proposal)]
             elif proposal.labels and proposal.doubt and not warnings:
                 warnings.append(_doubt_text(proposal))

@@ -21,7 +21,7 @@ from arabseg_gui.ui.toolkit.i18n import tr
 _RERUN_MS = 60
 
 
-def _switch(text: str) -> QToolButton:
+def _make_switch(text: str) -> QToolButton:
     switch = QToolButton()
     switch.setText(text)
     switch.setCheckable(True)
@@ -30,7 +30,7 @@ def _switch(text: str) -> QToolButton:
 
 
 class HistogramBar(QFrame):
-    """Offers the vertical histogram and those of the method. The choice is kept by name."""
+    """Offers the vertical histogram and the method's own. The choice is kept from word to word."""
 
     changed = Signal()
     """`names` or `shows_vertical` may have changed."""
@@ -40,8 +40,8 @@ class HistogramBar(QFrame):
         self.session = session
         self.plot = plot
         self.names: list[str] = []
-        self._wanted = ""
-        self._threshold = ("", 0.0)
+        self._chosen_name = ""
+        self._dragged_threshold = ("", 0.0)
         self._switches = widgets.row(spacing=2)
         self.buttons = QButtonGroup(self)
         self.buttons.idClicked.connect(self._choose)
@@ -59,7 +59,7 @@ class HistogramBar(QFrame):
         self.setProperty("role", "band")
         self._rerun = widgets.CoalescingTimer(self, self._use_threshold, _RERUN_MS)
         plot.threshold_dragged.connect(self._drag_threshold)
-        plot.pointed.connect(self._show_reading)
+        plot.pointed.connect(self._show_value)
         session.word_opened.connect(self.refresh)
         session.analysed.connect(self.refresh)
         session.layers.changed.connect(self._show_layers)
@@ -68,14 +68,15 @@ class HistogramBar(QFrame):
 
     @property
     def shows_vertical(self) -> bool:
-        return self._wanted not in self.names[1:]
+        """Whether the first histogram is shown. It is, unless the user chose another that this word has."""
+        return self._chosen_name not in self.names[1:]
 
     @property
     def _index(self) -> int:
-        return 0 if self.shows_vertical else self.names.index(self._wanted)
+        return 0 if self.shows_vertical else self.names.index(self._chosen_name)
 
     def _angle_switch(self, degrees: int, colour: str) -> QToolButton:
-        switch = _switch(f"\u200e{degrees}°")
+        switch = _make_switch(f"\u200e{degrees}°")
         switch.setIcon(QIcon(QPixmap.fromImage(painting.mark_image(colour, "line"))))
         switch.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         widgets.named(switch, tr("Diagonal histogram at {degrees}°", degrees=degrees))
@@ -111,7 +112,7 @@ class HistogramBar(QFrame):
             self.buttons.removeButton(old)
         widgets.clear(self._switches)
         for index, name in enumerate(names):
-            switch = _switch(tr(name))
+            switch = _make_switch(tr(name))
             self.buttons.addButton(switch, index)
             self._switches.addWidget(switch)
         self._show_layers()
@@ -123,8 +124,8 @@ class HistogramBar(QFrame):
             button.setVisible(HISTOGRAM in layers.shown)
         for degrees, switch in self.angles.items():
             switch.setChecked(degrees in layers.angles)
-        minima = layers.opacity.get(MINIMA, 1) if MINIMA in layers.shown else 0
-        self.plot.set_opacity(layers.opacity.get(HISTOGRAM, 1), minima)
+        minima_opacity = layers.opacity.get(MINIMA, 1) if MINIMA in layers.shown else 0
+        self.plot.set_opacity(layers.opacity.get(HISTOGRAM, 1), minima_opacity)
         self.changed.emit()
 
     def _limits(self, parameter: str) -> tuple[float, float]:
@@ -139,22 +140,22 @@ class HistogramBar(QFrame):
         return 0.0, math.inf
 
     def _choose(self, index: int) -> None:
-        self._wanted = self.names[index]
+        self._chosen_name = self.names[index]
         self._show_layers()
         self.refresh()
 
-    def _show_reading(self, value: float | None) -> None:
+    def _show_value(self, value: float | None) -> None:
         self.reading.setText("" if value is None else tr("value {value:.3g}", value=value))
 
     def _drag_threshold(self, value: float) -> None:
         if self.plot.profile is not None:
-            self._threshold = self.plot.profile.parameter, value
+            self._dragged_threshold = self.plot.profile.parameter, value
             self._rerun.request()
 
     def _use_threshold(self) -> None:
         analysis = self.session.analysis
         recipe = self.session.methods.recipe
         if analysis and analysis.recipe and analysis.recipe.method == recipe.method:
-            parameter, value = self._threshold
+            parameter, value = self._dragged_threshold
             changed = recipe.with_value(parameter, value)
             self.session.methods.use_recipe(replace(changed, name=""))

@@ -1,4 +1,4 @@
-"""Every candidate that the method weighed, and the rule and numbers behind the selected one."""
+"""Every candidate cut that the method considered, and the rule and numbers behind the selected one."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon, QPixmap
@@ -12,14 +12,14 @@ from arabseg_gui.ui.toolkit import painting, widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
 
-def _figure(value: float | str) -> str:
+def _format_value(value: float | str) -> str:
     if isinstance(value, str):
         return tr(value)
     return f"\u200e{float(value):.0f}" if abs(value) >= 1000 else f"\u200e{float(value):.3g}"
 
 
 def why_no_trace(session: Session) -> str:
-    """Say why the method's steps are not on show for a proposal, or nothing if they are."""
+    """Say why the method's steps are not shown for a proposal. Return "" if there is nothing to explain."""
     analysis = session.analysis
     if analysis is None or analysis.recipe is None or analysis.is_traced:
         return ""
@@ -71,17 +71,17 @@ class Inspector(QWidget):
     def _fill(self) -> None:
         if not self.isVisible():  # a hidden list must not hold up the next word
             return
-        every = self.session.trace.candidates if self.session.trace else []
+        candidates = self.session.trace.candidates if self.session.trace else []
         # From right to left, by the x of each candidate's first point.
-        self._candidates = sorted(every, key=lambda candidate: -candidate.points[0][0])
+        self._candidates = sorted(candidates, key=lambda candidate: -candidate.points[0][0])
         self.list.blockSignals(True)
         self.list.clear()
         for candidate in self._candidates:
             item = QListWidgetItem(self._icons[bool(candidate.kept)], tr(candidate.rule), self.list)
             item.setToolTip(widgets.plain_tip(item.text()))
         self.list.blockSignals(False)
-        kept = sum(bool(candidate.kept) for candidate in every)
-        self._count.setText(tr("Candidates: {kept} kept of {count}", kept=kept, count=len(every)))
+        kept_count = sum(bool(candidate.kept) for candidate in candidates)
+        self._count.setText(tr("Candidates: {kept} kept of {count}", kept=kept_count, count=len(candidates)))
         self._describe()
 
     def _pick(self, row: int) -> None:
@@ -119,6 +119,6 @@ class Inspector(QWidget):
         self.rule.setText(tr(candidate.rule))
         for row, (name, value) in enumerate(candidate.numbers.items()):
             self.numbers.addWidget(widgets.label(tr(name), "muted", wrap=True), row, 0)
-            self.numbers.addWidget(widgets.label(_figure(value), wrap=isinstance(value, str)), row, 1)
+            self.numbers.addWidget(widgets.label(_format_value(value), wrap=isinstance(value, str)), row, 1)
         for row, layer in enumerate(candidate.layers, start=len(candidate.numbers)):
             self.numbers.addLayout(legend_row(layer_swatch(layer), tr(layer.name)), row, 0, 1, 2)

@@ -1,4 +1,4 @@
-"""The key under the word, and a note on the overlays that the method does not decide by."""
+"""The key (legend) under the word, and a note on the overlays that the method does not use."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ _SWATCH = 16
 class KeyBand(QWidget):
     """Lays the key out in rows.
 
-    It keeps the most rows that it has needed until `forget_height`, so that the word does not jump.
+    Its height only grows until `forget_height` is called, so that the word above it does not jump.
     """
 
     height_changed = Signal()
@@ -30,7 +30,7 @@ class KeyBand(QWidget):
         super().__init__()
         self.entries: Sequence[NamedMark] = ()
         self.handles: Sequence[NamedMark] = ()
-        """These come with a press of the mouse, so they never add a row."""
+        """The selected cut's handles. They never add a row, which would move the word under the mouse."""
         self.note = ""
         self._rows = 1
         self._may_shrink = False
@@ -60,8 +60,8 @@ class KeyBand(QWidget):
         font.setPixelSize(11)
         return font
 
-    def _places(self, entries: Sequence[NamedMark]) -> list[QRect]:
-        """Give each entry a place, from left to right. The last place is the note's."""
+    def _boxes(self, entries: Sequence[NamedMark]) -> list[QRect]:
+        """Return a box for each entry, from left to right and row by row. The last box is for the note."""
         metrics = QFontMetrics(self._font())
         widths = [_SWATCH + 3 + metrics.horizontalAdvance(entry.text) for entry in entries]
         widths.append(metrics.horizontalAdvance(self.note))
@@ -79,8 +79,8 @@ class KeyBand(QWidget):
         return places
 
     def _fit_height(self) -> None:
-        needed = self._places(self.entries)[-1].bottom() // _ROW_HEIGHT
-        self._rows = min(max(self._rows, needed), _MOST_ROWS)
+        rows_needed = self._boxes(self.entries)[-1].bottom() // _ROW_HEIGHT
+        self._rows = min(max(self._rows, rows_needed), _MOST_ROWS)
         height = self._rows * _ROW_HEIGHT + 3
         if height != self.height():
             self.setFixedHeight(height)
@@ -94,7 +94,7 @@ class KeyBand(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         colours = theme.current()
         entries = [*self.handles, *self.entries]
-        *places, note_place = self._places(entries)
+        *places, note_place = self._boxes(entries)
         align = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignLeading
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours.panel))

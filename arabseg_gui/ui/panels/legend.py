@@ -60,17 +60,21 @@ class LayerSwitches(QWidget):
         self.session = session
         self.boxes: dict[str, QCheckBox] = {}
         self.sliders: dict[str, QSlider] = {}
-        self._of_method = widgets.column(spacing=6)
-        own = [self._switch(name, key.swatch(*swatch)) for name, swatch in _BUILT_IN.items()]
+        self._method_switches = widgets.column(spacing=6)
+        built_in_switches = [
+            self._make_switch(name, key.swatch(*swatch)) for name, swatch in _BUILT_IN.items()
+        ]
         buttons = widgets.row(
             widgets.button(tr("Show all"), session.layers.show_all),
             widgets.button(tr("Calm view"), session.layers.reset),
         )
-        self.setLayout(widgets.column(buttons, *own, self._of_method, None, margin=12, spacing=6))
+        self.setLayout(
+            widgets.column(buttons, *built_in_switches, self._method_switches, None, margin=12, spacing=6)
+        )
         session.analysed.connect(self._list_layers)
-        session.layers.changed.connect(self._tick)
+        session.layers.changed.connect(self._update_switches)
 
-    def _switch(self, name: str, swatch: QImage) -> QHBoxLayout:
+    def _make_switch(self, name: str, swatch: QImage) -> QHBoxLayout:
         box = QCheckBox(tr(name))
         self.boxes[name] = box
         box.setIcon(QIcon(QPixmap.fromImage(swatch)))
@@ -97,16 +101,16 @@ class LayerSwitches(QWidget):
         if not self.isVisible():
             return
         trace = self.session.trace
-        traced = trace.layers if trace else []
-        layers = {layer.name: layer for layer in traced if layer.name not in _BUILT_IN}
+        trace_layers = trace.layers if trace else []
+        layers = {layer.name: layer for layer in trace_layers if layer.name not in _BUILT_IN}
         if list(self.boxes) != [*_BUILT_IN, *layers]:
-            widgets.clear(self._of_method)
+            widgets.clear(self._method_switches)
             self.boxes = {name: self.boxes[name] for name in _BUILT_IN}
             for name, layer in layers.items():
-                self._of_method.addLayout(self._switch(name, layer_swatch(layer)))
-        self._tick()
+                self._method_switches.addLayout(self._make_switch(name, layer_swatch(layer)))
+        self._update_switches()
 
-    def _tick(self) -> None:
+    def _update_switches(self) -> None:
         for name, box in self.boxes.items():
             box.setChecked(name in self.session.layers.shown)
             slider = self.sliders[name]

@@ -18,7 +18,7 @@ PICTURES_HEIGHT = 52
 _LABEL_HEIGHT = 30
 NAMES_HEIGHT = _LABEL_HEIGHT + 16
 """The strip's height without the letters' pictures, which add PICTURES_HEIGHT."""
-_ROOM = QRectF(6, 6, _WIDTH - 12, PICTURES_HEIGHT - 10)
+_PICTURE_BOX = QRectF(6, 6, _WIDTH - 12, PICTURES_HEIGHT - 10)
 _MOST_CARDS = 400  # a page of noise can come apart into thousands of pieces
 
 
@@ -44,7 +44,7 @@ class _LetterCard(QWidget):
         self.field = _LabelField(self)
         self.field.setProperty("role", "bare")
         for part in (self, self.field):
-            part.setProperty("letter", index)  # by which the canvas knows where ink is dropped
+            part.setProperty("letter", index)  # the canvas reads this when ink is dropped on the card
         self.field.setFont(theme.arabic(13))
         self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.field.setMaxLength(8)
@@ -92,7 +92,8 @@ class _LetterCard(QWidget):
         image = painting.mask_image(segmentation.letter_mask(self._index), self._colour)
         heights = segmentation.grid_boxes[:, 3] - segmentation.grid_boxes[:, 1]
         tallest = heights.max()
-        scale = min(_ROOM.height() / tallest, _ROOM.width() / image.width()) * self.devicePixelRatioF()
+        scale = min(_PICTURE_BOX.height() / tallest, _PICTURE_BOX.width() / image.width())
+        scale *= self.devicePixelRatioF()
         width = max(1, round(image.width() * scale))
         height = max(1, round(image.height() * scale))
         image = image.scaled(width, height, mode=Qt.TransformationMode.SmoothTransformation)
@@ -117,13 +118,13 @@ class _LetterCard(QWidget):
                 painter.drawRoundedRect(QRectF(_WIDTH - 22, 8, 15, 16), 4, 4)
                 return
             self._picture = self._picture or self._cut_out(segmentation)
-            place = QRectF(_ROOM.topLeft(), self._picture.deviceIndependentSize())
-            place.moveCenter(_ROOM.center())
+            place = QRectF(_PICTURE_BOX.topLeft(), self._picture.deviceIndependentSize())
+            place.moveCenter(_PICTURE_BOX.center())
             painter.drawImage(place.topLeft().toPoint(), self._picture)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._session.selection.select(letter=self._index)
-        self._session.requests.focus_canvas()
+        self._session.requests.focus_wanted.emit()
 
 
 class LetterStrip(QScrollArea):
@@ -176,21 +177,21 @@ class LetterStrip(QScrollArea):
             card.commit()
 
     def _refresh(self) -> None:
-        before = self.segmentation
-        now = None if self.session.rushing else self.session.segmentation
-        self.segmentation = now
-        if before is None and now is None:
+        old = self.segmentation
+        new = None if self.session.rushing else self.session.segmentation
+        self.segmentation = new
+        if old is None and new is None:
             return
         self.colours = self.session.colours
-        same_ink = before is not None and now is not None and before.owner is now.owner
-        labels = now.labels[:_MOST_CARDS] if now else ()
+        same_ink = old is not None and new is not None and old.owner is new.owner
+        labels = new.labels[:_MOST_CARDS] if new else ()
         while len(self.cards) < len(labels):
             self._add_card()
-        wrong = contradictions(self.session.document)
+        wrong_labels = contradictions(self.session.document)
         for index, card in enumerate(self.cards):
             shown = index < len(labels)
             label = labels[index] if shown else None
-            card.show_letter(label, same_ink=same_ink and shown, contradicts=index in wrong)
+            card.show_letter(label, same_ink=same_ink and shown, contradicts=index in wrong_labels)
             card.setVisible(shown)
 
     def _add_card(self) -> None:

@@ -95,7 +95,7 @@ class MethodPanel(QWidget):
         self.session = folder_model.session
         self._choice = self.session.methods
         self.form: ParameterForm | None = None
-        self._form_of: tuple[str, int] | None = None
+        self._form_key: tuple[str, int] | None = None
         """The method and revision whose form is on show, or is being made."""
 
         top = self._top_row(folder_model)
@@ -106,14 +106,22 @@ class MethodPanel(QWidget):
         tip = tr("Proposals follow the text, where there is one. Scores have a switch of their own.")
         widgets.named(self.use_text, self.use_text.text(), tip)
         self.use_text.clicked.connect(self._follow_text)
-        self._slot = widgets.column()
+        self._form_layout = widgets.column()
 
         heading = widgets.label(tr("Preprocessing"), "heading")
         note = tr("As published, a word gets Otsu's threshold and is not straightened.")
-        self._overruled = widgets.label(note, "muted", wrap=True)
+        self._overruled_note = widgets.label(note, "muted", wrap=True)
         self.preprocessing = ParameterForm(describe(Preprocessing))
-        self.preprocessing.changed.connect(partial(self._set, "preprocessing."))
-        parts = (top, self._summary, self._modes, self.use_text, self._slot, heading, self._overruled)
+        self.preprocessing.changed.connect(partial(self._set_parameter, "preprocessing."))
+        parts = (
+            top,
+            self._summary,
+            self._modes,
+            self.use_text,
+            self._form_layout,
+            heading,
+            self._overruled_note,
+        )
         self.setLayout(widgets.column(*parts, self.preprocessing, None, margin=12, spacing=10))
 
         self._choice.recipe_changed.connect(self._refresh)
@@ -137,7 +145,7 @@ class MethodPanel(QWidget):
     def _follow_text(self, follows: bool) -> None:
         self._choice.use_recipe(replace(self._choice.recipe, use_text=follows))
 
-    def _set(self, prefix: str, name: str, value: Any) -> None:
+    def _set_parameter(self, prefix: str, name: str, value: Any) -> None:
         changed = self._choice.recipe.with_value(prefix + name, value)
         self._choice.use_recipe(replace(changed, name=""))  # it is no longer the saved set of that name
 
@@ -170,48 +178,49 @@ class MethodPanel(QWidget):
         self._modes.setVisible(mode is not None)
         self.modes["published"].setVisible(recipe.method in PUBLISHED)
         self.modes[mode or "rules"].setChecked(True)
-        overruled = OVERRULED_AS_PUBLISHED if mode == "published" else {}
-        self._overruled.setVisible(bool(overruled))
+        fixed_values = OVERRULED_AS_PUBLISHED if mode == "published" else {}
+        self._overruled_note.setVisible(bool(fixed_values))
         self.use_text.setChecked(recipe.use_text)
-        self.preprocessing.show_values(recipe.preprocessing | overruled)
-        self.preprocessing.disable(overruled)
+        self.preprocessing.show_values(recipe.preprocessing | fixed_values)
+        self.preprocessing.disable(fixed_values)
         self._ask_for_form()
         if self.form is not None:
             self.form.show_values(recipe.params)
 
     def _ask_for_form(self) -> None:
+        """Start to make the chosen method's parameter form, unless it is shown or being made already."""
         recipe = self._choice.recipe
-        wanted = recipe.method, recipe.revision
-        if self._form_of == wanted:
+        key = recipe.method, recipe.revision
+        if self._form_key == key:
             return
         self.form = None
-        self._form_of = None
-        widgets.clear(self._slot)
-        # Its parameters come from importing the method, which must not delay the first word.
+        self._form_key = None
+        widgets.clear(self._form_layout)
+        # Wait until a word is open: listing the parameters imports the method, which is slow.
         if self.session.opened is not None:
-            self._form_of = wanted
+            self._form_key = key
             run_in_background(
                 self,
                 lambda _: describe(recipe.params_type),
-                done=partial(self._build, wanted),
+                done=partial(self._build_form, key),
                 failed=ignore,  # the banner reports a method that cannot be imported
             )
 
-    def _build(self, wanted: tuple[str, int], specs: list[ParamSpec]) -> None:
-        if wanted == self._form_of and self.form is None:
-            method = wanted[0]
-            in_modes = _MODE_PARAMS if _mode_of(self._choice.recipe) else ()
-            shown = [spec for spec in specs if spec.name not in in_modes]
-            self.form = ParameterForm(shown, method)
-            self.form.changed.connect(partial(self._set, ""))
+    def _build_form(self, key: tuple[str, int], specs: list[ParamSpec]) -> None:
+        if key == self._form_key and self.form is None:
+            method = key[0]
+            set_by_modes = _MODE_PARAMS if _mode_of(self._choice.recipe) else ()
+            form_specs = [spec for spec in specs if spec.name not in set_by_modes]
+            self.form = ParameterForm(form_specs, method)
+            self.form.changed.connect(partial(self._set_parameter, ""))
             self.form.show_values(self._choice.recipe.params)
-            self._slot.addWidget(self.form)
+            self._form_layout.addWidget(self.form)
 
     def _list_sets(self) -> None:
         self.sets.clear()
         names = parameter_sets.names()
         for name in names:
-            action = self.sets.addAction(name.replace("&", "&&"), partial(self._load, name))
+            action = self.sets.addAction(name.replace("&", "&&"), partial(self._load_set, name))
             action.setCheckable(True)
             action.setChecked(name == self._choice.recipe.name)
         self.sets.addSeparator()
@@ -221,18 +230,18 @@ class MethodPanel(QWidget):
         for name in names:
             delete_menu.addAction(name.replace("&", "&&"), partial(parameter_sets.delete, name))
 
-    def _load(self, name: str) -> None:
+    def _load_set(self, name: str) -> None:
         recipe = parameter_sets.load(name)
         revision = self._choice.recipe_of(recipe.method).revision
-        follows = self._choice.recipe.use_text
-        self._choice.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or follows))
+        uses_text_now = self._choice.recipe.use_text
+        self._choice.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or uses_text_now))
 
     def _ask_name(self) -> None:
         recipe: Recipe = self._choice.recipe
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"), text=recipe.name)
         if accepted:
             name = name.strip()
-            # Save the scores' recipe, so that `evaluate` follows the text only if the scores do.
+            # Save the recipe as it is scored, so `evaluate` uses the text only if the window's scores do.
             parameter_sets.save(name, self._choice.scored_recipe)
             self._choice.use_recipe(replace(recipe, name=name))
             self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
-    """Read predictions, each a file of JSON Lines or FORMAT:PATH. The last becomes the proposal."""
+    """Read predictions, each a file of JSON Lines or FORMAT:PATH. The last becomes the chosen method."""
     session = folder_model.session
     dataset = folder_model.session.dataset
     assert dataset is not None
@@ -30,20 +30,20 @@ def open_predictions(folder_model: FolderModel, sources: Sequence[str]) -> None:
 
         return [read_predictions(dataset, source, workers(len(dataset.names)), task) for source in sources]
 
-    def done(found: "list[Predictions]") -> None:
+    def done(all_predictions: "list[Predictions]") -> None:
         if dataset is not session.dataset:
             return
-        for predictions in found:
+        for predictions in all_predictions:
             session.methods.add_predictions(predictions)
-        session.methods.use_method(found[-1].method)
+        session.methods.use_method(all_predictions[-1].method)
         session.requests.show_message(
             tr(
                 "{count} image has a prediction.",
                 plural="{count} images have a prediction.",
-                count=len(found[-1].entries),
+                count=len(all_predictions[-1].entries),
             )
         )
-        remarks = [tr_message(remark) for predictions in found for remark in predictions.remarks]
+        remarks = [tr_message(remark) for predictions in all_predictions for remark in predictions.remarks]
         if remarks:
             text = tr("Some of the predictions cannot be used.")
             widgets.tell(folder_model.long_task.host, text, "\n".join(remarks), warn=True)

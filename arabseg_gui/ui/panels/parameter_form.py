@@ -27,14 +27,17 @@ from arabseg_gui.ui.toolkit.i18n import tr
 _BROWSE = "\0"
 
 
-def _terms(model: ShippedModel) -> str:
+def _licence_note(model: ShippedModel) -> str:
     if model.commercial_use:
         return ""
     return tr("For non-commercial use only: it learned from the AHAWP data set (CC BY-NC 3.0).")
 
 
 def _step_exponent(span: float, default: float) -> int:
-    """Choose a number field's step, as a power of ten: at most its default, and a 20th of its range."""
+    """Choose the exponent n for a number field's step of 10**n.
+
+    The step is at most a 20th of the field's range (`span`), and at most its default value.
+    """
     step = span / 20
     if default:
         step = min(step, abs(default))
@@ -78,7 +81,7 @@ class ParameterForm(QWidget):
 
     def _add_row(self, grid: QGridLayout, spec: ParamSpec) -> None:
         row = grid.rowCount()
-        field = self._field(spec)
+        field = self._make_field(spec)
         self.fields[spec.name] = field
         widgets.named(field, tr(spec.label), tr(spec.help))
         field.installEventFilter(self)
@@ -97,12 +100,12 @@ class ParameterForm(QWidget):
         """Fill the fields. Those that are not given go back to their defaults."""
         self.blockSignals(True)
         for name, show in self._setters.items():
-            with contextlib.suppress(TypeError, ValueError):  # the run itself names a bad value
+            with contextlib.suppress(TypeError, ValueError):  # the run reports a bad value
                 show(values.get(name, self._defaults[name]))
         self.blockSignals(False)
         self._values = values
         if any(spec.advanced and values.get(spec.name, spec.default) != spec.default for spec in self._specs):
-            self.more.setChecked(True)  # a value that was changed must not work unseen
+            self.more.setChecked(True)  # unfold, so that no changed value is hidden
         self._show_fields()
 
     def disable(self, names: Collection[str]) -> None:
@@ -130,23 +133,23 @@ class ParameterForm(QWidget):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if watched is self.fields.get("model") and event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn):
-            self._setters["model"](watched.property("chosen"))  # one may have been trained since
+            self._setters["model"](watched.property("chosen"))  # list new models too
         # Scrolling the form must not change whichever value passes under the pointer.
         if event.type() == QEvent.Type.Wheel and isinstance(watched, QWidget) and not watched.hasFocus():
             event.ignore()
             return True
         return False
 
-    def _field(self, spec: ParamSpec) -> QWidget:
+    def _make_field(self, spec: ParamSpec) -> QWidget:
         if spec.kind is bool:
             box = QCheckBox(tr(spec.label))
             box.toggled.connect(lambda value: self.changed.emit(spec.name, value))
             self._setters[spec.name] = box.setChecked
             return box
         if spec.kind is not str:
-            return self._number(spec)
+            return self._number_field(spec)
         if spec.name in FILE_PARAMETERS:
-            return self._file(spec)
+            return self._file_field(spec)
         if not spec.choices:
             line = QLineEdit()
             line.editingFinished.connect(lambda: self.changed.emit(spec.name, line.text()))
@@ -158,7 +161,7 @@ class ParameterForm(QWidget):
         self._setters[spec.name] = lambda value: widgets.set_options(menu, options, value)
         return menu
 
-    def _number(self, spec: ParamSpec) -> QWidget:
+    def _number_field(self, spec: ParamSpec) -> QWidget:
         low = -1e6 if spec.low is None else spec.low
         high = 1e6 if spec.high is None else spec.high
         exponent = _step_exponent(high - low, spec.default)
@@ -197,20 +200,21 @@ class ParameterForm(QWidget):
             options[str(path)] = path.stem
         return options
 
-    def _file(self, spec: ParamSpec) -> QWidget:
+    def _file_field(self, spec: ParamSpec) -> QWidget:
+        """Make a drop-down for a parameter that names a file. For "model", it lists the known models."""
         menu = widgets.choice(tr(spec.label), {})
         is_model = spec.name == "model"
 
         def show(chosen: str) -> None:
             options = self._models() if is_model else {"": tr("None")}
-            shown = "" if options[""] == chosen else chosen  # the default model may be given by its name
-            if shown not in options:
-                options[shown] = Path(shown).stem
-            widgets.set_options(menu, options | {_BROWSE: tr("Choose a file…")}, shown)
+            option = "" if options[""] == chosen else chosen  # the default model may be given by its name
+            if option not in options:
+                options[option] = Path(option).stem
+            widgets.set_options(menu, options | {_BROWSE: tr("Choose a file…")}, option)
             menu.setProperty("chosen", chosen)
             if is_model and registry.is_built_in(self._method):
                 model = registry.shipped_models(self._method).get(chosen)
-                self.licence.setText(_terms(model) if model else "")
+                self.licence.setText(_licence_note(model) if model else "")
                 self.licence.setVisible(bool(self.licence.text()))
 
         def choose() -> None:

@@ -1,4 +1,8 @@
-"""The methods and parameter sets that can be chosen for scoring."""
+"""The methods and parameter sets that can be chosen for scoring.
+
+Each has a key: a method's name, or a name after one of the prefixes below. A paper's method has two forms: as
+this project adapted it, and as published.
+"""
 
 from dataclasses import replace
 
@@ -28,7 +32,7 @@ def _in_form(recipe: Recipe, published: bool) -> Recipe:
 
 
 def forms(session: Session, method: str) -> dict[str, Recipe]:
-    """Return a method as it was last tuned, by key. A paper's method has a second form, as published."""
+    """Return a method's recipes by key, with its last parameters. A paper's method has both its forms."""
     last = session.methods.recipe_of(method)
     if method not in PUBLISHED:
         return {method: last}
@@ -36,7 +40,7 @@ def forms(session: Session, method: str) -> dict[str, Recipe]:
 
 
 def defaults_key(recipe: Recipe) -> str:
-    """Return the key of a recipe's method in the same form, with its default parameters."""
+    """Return the key for a recipe's method and form, with the default parameters."""
     is_published = recipe.method in PUBLISHED and recipe.params.get("as_published")
     return _PUBLISHED + recipe.method if is_published else recipe.method
 
@@ -57,13 +61,15 @@ def _of_methods(session: Session) -> dict[str, Recipe]:
     """List each method with its defaults, then as published, and then as it was tuned in the main window."""
     recipes = {}
     for method in session.methods.names:
-        last = session.methods.recipe_of(method)
-        recipes[method] = replace(last, params={})
+        last_recipe = session.methods.recipe_of(method)
+        recipes[method] = replace(last_recipe, params={})
         if method in PUBLISHED:
             published = _in_form(recipes[method], True)
             recipes[_PUBLISHED + method] = replace(published, name=published.title)
-        if _is_tuned(last):
-            recipes[_TUNED + method] = replace(last, name=Message("{method}, tuned", method=last.title))
+        if _is_tuned(last_recipe):
+            recipes[_TUNED + method] = replace(
+                last_recipe, name=Message("{method}, tuned", method=last_recipe.title)
+            )
     return recipes
 
 
@@ -74,7 +80,7 @@ def offered(session: Session) -> dict[str, str]:
 
 
 def offer_in(box: QComboBox, session: Session, chosen: str | None = None) -> None:
-    """Fill a drop-down. Where its tuned method is back at its defaults, it takes those."""
+    """Fill a drop-down with the keys. If its tuned method is no longer tuned, choose the defaults."""
     options = offered(session)
     key = chosen or box.currentData() or current_key(session)
     if key.startswith(_TUNED) and key not in options:

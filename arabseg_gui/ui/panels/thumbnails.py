@@ -10,11 +10,11 @@ from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.ui.background.threads import run_in_background
 from arabseg_gui.ui.toolkit import painting, widgets
 
-_KEPT = 300
-_QUEUED = 24
+_MOST_PICTURES = 300
+_MOST_QUEUED = 24
 
 
-def _read(sample: Sample, size: QSize) -> QImage:
+def _read_thumbnail(sample: Sample, size: QSize) -> QImage:
     return painting.thumbnail(sample.preview(painting.THUMBNAIL_SOURCE_PIXELS), size)
 
 
@@ -29,7 +29,7 @@ class Thumbnails(QObject):
         self._pictures: OrderedDict[Sample, QImage] = OrderedDict()
         self._queue: OrderedDict[Sample, None] = OrderedDict()
         self._making: Sample | None = None
-        self._after_painting = widgets.CoalescingTimer(self, self._work, 0)
+        self._after_painting = widgets.CoalescingTimer(self, self._make_next, 0)
 
     def get(self, sample: Sample) -> QImage | None:
         """Return a word's thumbnail: None until it is ready, and a null image if the file cannot be read."""
@@ -38,7 +38,7 @@ class Thumbnails(QObject):
             return self._pictures[sample]
         if sample != self._making and sample not in self._queue:
             self._queue[sample] = None
-            if len(self._queue) > _QUEUED:  # fast scrolling drops the rows it has passed
+            if len(self._queue) > _MOST_QUEUED:  # fast scrolling drops the rows it has passed
                 self._queue.popitem(last=False)
             self._after_painting.request()
         return None
@@ -47,20 +47,20 @@ class Thumbnails(QObject):
         self._pictures.clear()
         self._queue.clear()
 
-    def _work(self) -> None:
+    def _make_next(self) -> None:
         if self._making is None and self._queue:
             sample, _ = self._queue.popitem(last=False)
             self._making = sample
             store = partial(self._store, sample)
             size = self._size
             run_in_background(
-                self, lambda _: _read(sample, size), done=store, failed=store, lane="thumbnails"
+                self, lambda _: _read_thumbnail(sample, size), done=store, failed=store, lane="thumbnails"
             )
 
     def _store(self, sample: Sample, picture: QImage | Exception) -> None:
         self._pictures[sample] = picture if isinstance(picture, QImage) else QImage()
         self._making = None
-        if len(self._pictures) > _KEPT:
+        if len(self._pictures) > _MOST_PICTURES:
             self._pictures.popitem(last=False)
-        self._work()
+        self._make_next()
         self.arrived.emit()

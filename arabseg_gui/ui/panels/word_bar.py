@@ -1,4 +1,7 @@
-"""The word's text and writer, and the verdict on it."""
+"""The word's text and writer, and the buttons that confirm, flag or skip it.
+
+The word's "reading" is the text that its letters' labels spell.
+"""
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QFrame, QLineEdit
@@ -30,14 +33,14 @@ class WordBar(QFrame):
         self._row.setStretch(0, 1)
         self._row.setContentsMargins(8, 0, 8, 5)
         self.setLayout(self._row)
-        session.word_opened.connect(self._open)
+        session.word_opened.connect(self._show_new_word)
         session.word_changed.connect(self._refresh)
         session.leaving.connect(self._commit)
         self.text.returnPressed.connect(self._accept_reading)
         self.text.installEventFilter(self)
         for field in (self.text, self.writer):
             field.returnPressed.connect(session.requests.focus_wanted)
-        self._open()
+        self._show_new_word()
 
     def _field(self, name: str) -> QLineEdit:
         field = QLineEdit()
@@ -83,7 +86,7 @@ class WordBar(QFrame):
                 field.setModified(False)
                 store(self.session, field.text())
 
-    def _open(self) -> None:
+    def _show_new_word(self) -> None:
         self._offers_reading = False
         self.text.setModified(False)
         self.writer.setModified(False)
@@ -100,21 +103,21 @@ class WordBar(QFrame):
 
     def _show_value(self, field: QLineEdit, value: str) -> None:
         field.setReadOnly(self.session.document is None or self.session.on_whole_page)
-        in_use = field.isModified() or (field is self.text and self._offers_reading)
-        if not in_use and field.text() != value:  # setting it again would drop the selection
+        is_being_edited = field.isModified() or (field is self.text and self._offers_reading)
+        if not is_being_edited and field.text() != value:  # setting it again would drop the selection
             field.setText(value)
 
     def _show_count(self) -> None:
         """Show the number of letters, as a warning if the text has another number."""
-        found, wanted = self.session.letter_counts
+        label_count, text_count = self.session.letter_counts
         style = ""
         if not self.session.segmentation:
             count = ""
-        elif wanted and wanted != found:
-            count = tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
+        elif text_count and text_count != label_count:
+            count = tr("Letters: {found} of {wanted}", found=label_count, wanted=text_count)
             style = f"color: {theme.current().warning}; font-weight: 600"
         else:
-            count = tr("{count} letter", plural="{count} letters", count=found)
+            count = tr("{count} letter", plural="{count} letters", count=label_count)
         self._count.setText(count)
         if style != self._count.styleSheet():
             self._count.setStyleSheet(style)

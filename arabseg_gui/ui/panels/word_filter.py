@@ -47,8 +47,8 @@ ORDERS = {
 
 
 def confidence(folder_model: FolderModel, name: str) -> float | None:
-    known = folder_model.doubts.get(name) or folder_model.scorer.current.board.scores.get(name)
-    return known.confidence if known else None
+    measured = folder_model.doubts.get(name) or folder_model.scorer.current.board.scores.get(name)
+    return measured.confidence if measured else None
 
 
 def _errors(folder_model: FolderModel, name: str, kind: str = "any") -> int:
@@ -77,7 +77,8 @@ def _doubt_order(folder_model: FolderModel, name: str) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=1 << 16)
-def _searched(text: str) -> str:
+def _search_form(text: str) -> str:
+    """Simplify a text, so that different ways of typing it match in a search."""
     return plain_signs(clean_text(text))
 
 
@@ -100,7 +101,7 @@ class WordFilter:
         return self.order in ("doubt", "surest") or self.error in ("doubtful", "misfit")
 
     def apply(self, dataset: DataSet, folder_model: FolderModel) -> list[str]:
-        """List the matching words without reading a file: one whose summary is unknown counts as new."""
+        """List the matching words. It reads no file, so a word whose summary is unknown counts as new."""
         if self == WordFilter():
             return dataset.names
         words = list(folder_model.summaries.values())
@@ -111,9 +112,13 @@ class WordFilter:
             words = [word for word in words if word.status in allowed]
         if self.writer:
             words = [word for word in words if word.writer == self.writer]
-        if path := self.search.strip().casefold():
-            text = _searched(self.search) or path
-            words = [word for word in words if text in _searched(word.text) or path in word.name.casefold()]
+        if name_part := self.search.strip().casefold():
+            text_part = _search_form(self.search) or name_part
+            words = [
+                word
+                for word in words
+                if text_part in _search_form(word.text) or name_part in word.name.casefold()
+            ]
         if self.error:
             words = [word for word in words if self._has_error(folder_model, word.name)]
         if self.order != "name":
@@ -128,8 +133,8 @@ class WordFilter:
         if self.error == "disagrees":
             return name in folder_model.summaries and bool(folder_model.summaries[name].rival_text)
         if self.error == "doubtful":
-            known = confidence(folder_model, name)
-            return known is not None and known < DOUBTFUL
+            value = confidence(folder_model, name)
+            return value is not None and value < DOUBTFUL
         if self.error == "misfit":
             return _text_does_not_fit(folder_model, name)
         return _errors(folder_model, name, self.error) > 0

@@ -49,7 +49,7 @@ class WordListPanel(QWidget):
         self._starts_review = False
         """Whether the user has asked for a review, and the list is not yet sorted by doubt."""
         self._awaiting_scores = False
-        self._current = ""
+        self._marked_name = ""
 
         head = self._filter_fields()
         self.model = QStringListModel(self)
@@ -70,7 +70,7 @@ class WordListPanel(QWidget):
         self.session.word_opened.connect(self._follow_word)
         self.session.samples_changed.connect(self._samples_changed)
         self.session.requests.review_wanted.connect(self.review)
-        folder_model.listed.connect(self._more_is_known)
+        folder_model.listed.connect(self._folder_listed)
         # A progress bar repaints at once, which would hold up the next word.
         self._tally_soon = widgets.CoalescingTimer(self, self._show_tally)
         folder_model.changed.connect(self._tally_soon.request)
@@ -112,7 +112,7 @@ class WordListPanel(QWidget):
         view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         view.verticalScrollBar().setSingleStep(ROW_HEIGHT // 2)
         view.verticalScrollBar().valueChanged.connect(lambda: threads.pause_jobs())
-        view.pressed.connect(self._open)
+        view.pressed.connect(self._open_row)
         repaint_soon = widgets.CoalescingTimer(self, view.viewport().update, 30)
         self._rows.thumbnails.arrived.connect(repaint_soon.request)
 
@@ -127,15 +127,15 @@ class WordListPanel(QWidget):
             accepted=self._accepted,
         )
 
-    def set_filter(self, wanted: WordFilter) -> None:
-        self._show_filter(wanted)
+    def set_filter(self, new_filter: WordFilter) -> None:
+        self._show_filter(new_filter)
         self._filters_changed()
 
-    def _show_filter(self, wanted: WordFilter) -> None:
-        self._accepted = wanted.accepted
-        self.search.setText(wanted.search)
+    def _show_filter(self, new_filter: WordFilter) -> None:
+        self._accepted = new_filter.accepted
+        self.search.setText(new_filter.search)
         self._typing.stop()
-        values = (wanted.status, wanted.writer, wanted.error, wanted.order)
+        values = (new_filter.status, new_filter.writer, new_filter.error, new_filter.order)
         for menu, value in zip((self.status, self.writer, self.error, self.order), values, strict=True):
             menu.blockSignals(True)
             menu.setCurrentIndex(max(0, menu.findData(value)))
@@ -154,12 +154,12 @@ class WordListPanel(QWidget):
     def _new_folder(self) -> None:
         self._rows.thumbnails.clear()
         self._show_filter(WordFilter())
-        self._list()
+        self._fill_list()
         self._show_tally()
         self._show_notes()
 
     def _samples_changed(self, _names: list[str]) -> None:
-        self._list()
+        self._fill_list()
 
     def _show_notes(self) -> None:
         dataset = self.session.dataset
@@ -183,22 +183,26 @@ class WordListPanel(QWidget):
         self.notes.setToolTip(widgets.plain_tip("\n".join(details)))
         self.notes.setVisible(bool(notes))
 
-    def _open(self, index: QModelIndex) -> None:
+    def _open_row(self, index: QModelIndex) -> None:
         self.session.open_word(index.data())
-        self.session.requests.focus_canvas()
+        self.session.requests.focus_wanted.emit()
 
     def _leave_search(self) -> None:
         self._filters_changed()
-        self.session.requests.focus_canvas()
+        self.session.requests.focus_wanted.emit()
 
     def _filters_changed(self) -> None:
+        """List the words again, and open the first if the current one is no longer listed.
+
+        If the filter needs doubts that are not measured yet, start to measure them.
+        """
         self._typing.stop()
         awaits_doubts = self.filter.needs_doubts and not self.folder_model.doubts
         if awaits_doubts and not self.folder_model.long_task.running:
             self.folder_model.segment_folder()
         needs_scores = bool(self.filter.error) or self.filter.order == "errors"
         self._awaiting_scores = needs_scores and self.folder_model.scorer.busy
-        self._list()
+        self._fill_list()
         order = self.session.order
         review_is_ready = self._starts_review and not awaits_doubts
         if order and (review_is_ready or self.session.name not in order):
@@ -208,17 +212,18 @@ class WordListPanel(QWidget):
         if review_is_ready:
             self._starts_review = False
 
-    def _more_is_known(self) -> None:
+    def _folder_listed(self) -> None:
+        """Update the list after the summaries or doubts have come. Start the review, if one was waiting."""
         if self._starts_review and self.folder_model.doubts:
             self._starts_review = False
-            self._list(current_first=True)
+            self._fill_list(current_first=True)
             self.session.refresh()
             self.session.requests.show_message(_about_the_review(self.filter.order))
         elif self.filter != WordFilter():
-            self._list()
+            self._fill_list()
         self._show_tally()
 
-    def _list(self, *, current_first: bool = False) -> None:
+    def _fill_list(self, *, current_first: bool = False) -> None:
         """Apply the filters, and stay on the current word. With `current_first`, it heads the list."""
         threads.pause_jobs()
         dataset = self.session.dataset
@@ -231,12 +236,12 @@ class WordListPanel(QWidget):
         self._show_tally()
 
     def _follow_word(self) -> None:
-        """Mark the current word's row, unless it is marked already. A word is announced more than once."""
-        if self.session.name != self._current:
+        """Mark the current word's row, unless it is marked already. `word_opened` may repeat for a word."""
+        if self.session.name != self._marked_name:
             self._show_current()
 
     def _show_current(self) -> None:
-        self._current = self.session.name
+        self._marked_name = self.session.name
         if self.session.name in self.session.order:
             row = self.session.order.index(self.session.name)
             next_row = min(row + 1, len(self.session.order) - 1)
@@ -261,4 +266,4 @@ class WordListPanel(QWidget):
         self.view.viewport().update()
         if self._awaiting_scores and not folder_model.scorer.busy:
             self._awaiting_scores = False
-            self._list()
+            self._fill_list()

@@ -23,11 +23,11 @@ _ONE_LINE = int(Qt.AlignmentFlag.AlignVCenter) | int(Qt.TextFlag.TextSingleLine)
 _Index = QModelIndex | QPersistentModelIndex
 
 
-class _Look(NamedTuple):
+class _RowContent(NamedTuple):
     """Holds all that decides how a row is drawn, and so is its key in the cache."""
 
     file: str
-    """With the page's number, if it has several."""
+    """The file's name, with the page's number if the file has several pages."""
     place: tuple[int, int] | None
     """The word's line and its place in that line, both from 0. It is shown for a word without a text."""
     text: str
@@ -49,7 +49,7 @@ class WordRow(QStyledItemDelegate):
         self._text_font = theme.arabic(11.5)
         self._small_font = QFont(view.font())
         self._small_font.setPointSizeF(view.font().pointSizeF() * 0.9)
-        QPixmapCache.clear()  # of rows in the last theme and language
+        QPixmapCache.clear()  # it may hold rows drawn in the previous theme or language
 
     def sizeHint(self, option: QStyleOptionViewItem, index: _Index) -> QSize:
         return QSize(160, ROW_HEIGHT)
@@ -61,24 +61,24 @@ class WordRow(QStyledItemDelegate):
         name = index.data()
         try:
             sample = editor.dataset.sample(name)
-        except ArabsegError:  # a change to its page has removed the word, and the list is about to follow
+        except ArabsegError:  # a change to its page has removed the word, and the list is not updated yet
             return
-        look = self._look(editor, name, self._fill(option, index))
-        row = self._cached_row(option.rect.size(), look, self.thumbnails.get(sample))
+        content = self._row_content(editor, name, self._background(option, index))
+        row = self._cached_row(option.rect.size(), content, self.thumbnails.get(sample))
         painter.drawPixmap(option.rect.topLeft(), row)
 
-    def _fill(self, option: QStyleOptionViewItem, index: _Index) -> str:
+    def _background(self, option: QStyleOptionViewItem, index: _Index) -> str:
         colours = theme.current()
         if index == self._view.currentIndex():
             return colours.selection
         return colours.hover if _HOVERED in option.state else colours.window
 
-    def _look(self, editor: Editor, name: str, fill: str) -> _Look:
+    def _row_content(self, editor: Editor, name: str, fill: str) -> _RowContent:
         dataset = editor.dataset
         summary = dataset.known_summary(name) or dataset.summary(name)
-        sure = None
+        word_confidence = None
         if not self._folder_model.session.settings.blind and summary.status != "confirmed":
-            sure = confidence(self._folder_model, name)
+            word_confidence = confidence(self._folder_model, name)
 
         doubt = self._folder_model.doubts.get(name)
         reason = ""
@@ -86,7 +86,7 @@ class WordRow(QStyledItemDelegate):
             reason = self._folder_model.wrong_words.note(name)
         elif summary.rival_text:
             reason = tr("Given: {text}", text=summary.rival_text)
-        elif doubt and sure is not None:
+        elif doubt and word_confidence is not None:
             reason = tr_message(doubt.reason)
 
         parts = Name.of(name)
@@ -100,21 +100,21 @@ class WordRow(QStyledItemDelegate):
             status = "unsaved"
         elif name in self._folder_model.wrong_words and status != "skipped":
             status = "wrong"
-        return _Look(
+        return _RowContent(
             file=f"{parts.file} · {parts.page}" if parts.page else parts.file,
             place=place,
             text=summary.text,
             status=status,
-            confidence="" if sure is None else f"{sure:.0%}",
+            confidence="" if word_confidence is None else f"{word_confidence:.0%}",
             reason=reason,
             fill=fill,
         )
 
-    def _cached_row(self, size: QSize, look: _Look, picture: QImage | None) -> QPixmap:
+    def _cached_row(self, size: QSize, content: _RowContent, picture: QImage | None) -> QPixmap:
         """Return the row's pixmap from Qt's cache, drawing it first if it is not there."""
         ratio = self._view.devicePixelRatioF()
         picture_key = None if picture is None else picture.cacheKey()
-        key = repr((look, size.width(), ratio, picture_key))
+        key = repr((content, size.width(), ratio, picture_key))
         row = QPixmap()
         if not QPixmapCache.find(key, row):
             row = QPixmap(size * ratio)
@@ -122,24 +122,26 @@ class WordRow(QStyledItemDelegate):
             row.fill(QColor(theme.current().window))
             area = QRect(4, 1, size.width() - 8, ROW_HEIGHT - 2)
             with QPainter(row) as painter:
-                self._draw_pictures(painter, area, look, picture)
-                self._draw_texts(painter, area, look)
+                self._draw_pictures(painter, area, content, picture)
+                self._draw_texts(painter, area, content)
             QPixmapCache.insert(key, row)
         return row
 
-    def _place(self, area: QRect, left: int, top: int, width: int, height: int) -> QRect:
+    def _box_in_row(self, area: QRect, left: int, top: int, width: int, height: int) -> QRect:
         """Return a box within the row. In a right-to-left window it is mirrored."""
         box = QRect(area.x() + left, area.y() + top, width, height)
         return QStyle.visualRect(self._view.layoutDirection(), area, box)
 
-    def _draw_pictures(self, painter: QPainter, area: QRect, look: _Look, picture: QImage | None) -> None:
+    def _draw_pictures(
+        self, painter: QPainter, area: QRect, content: _RowContent, picture: QImage | None
+    ) -> None:
         """Draw the row's background, the word's thumbnail and the symbol of its status."""
-        place = partial(self._place, area)
+        box_at = partial(self._box_in_row, area)
         painter.setRenderHints(painting.SMOOTH)
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(look.fill))
+        painter.setBrush(QColor(content.fill))
         painter.drawRoundedRect(area, 7, 7)
-        card = QRectF(place(5, 5, _PICTURE.width(), _PICTURE.height()))
+        card = QRectF(box_at(5, 5, _PICTURE.width(), _PICTURE.height()))
         painter.setPen(painting.pen(theme.current().border, 1))
         painter.setBrush(QColor("white"))
         painter.drawRoundedRect(card, 4, 4)
@@ -147,40 +149,40 @@ class WordRow(QStyledItemDelegate):
             theme.icon("image-broken-variant", "bad").paint(painter, card.adjusted(9, 9, -9, -9).toRect())
         elif picture is not None:
             painter.drawImage(painting.fitted(picture.size(), card.adjusted(2, 2, -2, -2)), picture)
-        painter.drawPixmap(place(area.width() - 24, 16, 18, 18), theme.status_pixmap(look.status))
+        painter.drawPixmap(box_at(area.width() - 24, 16, 18, 18), theme.status_pixmap(content.status))
 
-    def _draw_texts(self, painter: QPainter, area: QRect, look: _Look) -> None:
+    def _draw_texts(self, painter: QPainter, area: QRect, content: _RowContent) -> None:
         """Draw the confidence, the title, and under them the reason for doubt or the file's name."""
         colours = theme.current()
-        place = partial(self._place, area)
+        box_at = partial(self._box_in_row, area)
         side = int(QStyle.visualAlignment(self._view.layoutDirection(), Qt.AlignmentFlag.AlignLeft))
         painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)
 
         def write(text: str, colour: str, box: QRect, font: QFont) -> None:
             painter.setFont(font)
             painter.setPen(QColor(colour))
-            elision = Qt.TextElideMode.ElideRight if text == look.reason else Qt.TextElideMode.ElideMiddle
+            elision = Qt.TextElideMode.ElideRight if text == content.reason else Qt.TextElideMode.ElideMiddle
             shown = painter.fontMetrics().elidedText(text, elision, box.width())
             painter.drawText(box, side | _ONE_LINE, shown)
 
         left = _PICTURE.width() + 13
         width = area.width() - left - 28
-        has_two_lines = look.text or look.place or look.reason
+        has_two_lines = content.text or content.place or content.reason
         top = 2 if has_two_lines else 12
-        write(look.confidence, colours.muted, place(left + width - 30, top, 34, 26), self._small_font)
+        write(content.confidence, colours.muted, box_at(left + width - 30, top, 34, 26), self._small_font)
 
-        title_width = width - 32 if look.confidence else width
-        title = place(left, top, title_width, 26)
-        if look.text:
-            write(look.text, colours.text, title, self._text_font)
-        elif look.place:
-            line, word = look.place
+        title_width = width - 32 if content.confidence else width
+        title = box_at(left, top, title_width, 26)
+        if content.text:
+            write(content.text, colours.text, title, self._text_font)
+        elif content.place:
+            line, word = content.place
             place_name = tr("Line {line}, word {word}", line=line + 1, word=word + 1)
             write(place_name, colours.text, title, self._view.font())
         else:
-            write(look.file, colours.text, title, self._view.font())
+            write(content.file, colours.text, title, self._view.font())
 
-        if look.reason:
-            write(look.reason, colours.warning, place(left, 27, width + 22, 18), self._small_font)
-        elif look.text or look.place:
-            write(look.file, colours.muted, place(left, 27, width, 18), self._small_font)
+        if content.reason:
+            write(content.reason, colours.warning, box_at(left, 27, width + 22, 18), self._small_font)
+        elif content.text or content.place:
+            write(content.file, colours.muted, box_at(left, 27, width, 18), self._small_font)

@@ -37,7 +37,7 @@ class LoadedImage:
     picture: QImage
     thumbnail: QImage
     has_ink: bool = True
-    """False for a large sheet, whose ink is left to the worker. Its `image` is then blank."""
+    """False for a large page: the worker process finds its ink, and `image` is blank."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ class Analysis:
     features: "WordFeatures | None" = None
     """None in blind mode, where the minima would suggest cuts."""
     preview: bool = False
-    """It has no stages or features, and the full analysis follows."""
+    """True while the stages and features are missing. A full analysis follows."""
     awaits_words: bool = False
     """The image is a page or a line, and its words are about to take its place."""
     text_given: bool = False
     is_traced: bool = False
     """Whether `trace` has the method's steps. For a word of a page, they come only when they are wanted."""
     is_unrepeatable: bool = False
-    """The run that made the proposal gives another result today, so it has no trace."""
+    """Running the method again does not give the cached proposal, so there is no trace for it."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Request:
 
     @property
     def is_sheet(self) -> bool:
-        """Whether it is untouched, and its kind of file or its text makes it likely to be a page."""
+        """Whether the sample has no labels yet, and its file type or its text suggests a whole page."""
         is_paged = self.sample.path.suffix.lower() in PAGED_SUFFIXES
         return self.splittable and (is_paged or has_several_words(self.text))
 
@@ -101,7 +101,7 @@ def _pictures(pixels: np.ndarray) -> tuple[QImage, QImage]:
 
 def load(request: Request) -> LoadedImage:
     sample = request.sample
-    page = sample.page_picture() if request.is_sheet else None  # it is kept, and its words are cut from it
+    page = sample.page_picture() if request.is_sheet else None  # cached, for cutting out its words
     if page and math.prod(page.size) > _SHEET_PIXELS:
         blank = WordImage.from_ink(np.zeros(grid_shape(page.size, _BLANK_STEP), bool), _BLANK_STEP)
         blank.size = page.size
@@ -113,7 +113,7 @@ def load(request: Request) -> LoadedImage:
 
 
 def analyse(loaded: LoadedImage, request: Request, preview: bool) -> Analysis | None:
-    """Run the method on a whole file, or look up a word of a page. None if that needs the worker."""
+    """Run the method on a file, or read a page word's cached result. Return None if none is cached."""
     image = loaded.image
     has_lines = image.is_page or (request.splittable and may_hold_words(image, request.text))
     if not loaded.has_ink or (has_lines and not image.warnings):
@@ -122,13 +122,14 @@ def analyse(loaded: LoadedImage, request: Request, preview: bool) -> Analysis | 
         return completed(Analysis(image.uncut, Trace(), [], None), image)
     try:
         if request.is_page_word:
-            known = cached(request.sample, request.recipe, request.text)
-            return preview_of(known.segmentation, request) if known and known.segmentation else None
+            cached_run = cached(request.sample, request.recipe, request.text)
+            result = cached_run.segmentation if cached_run else None
+            return preview_of(result, request) if result else None
         trace = None if preview else Trace()
-        found = preview_of(request.recipe.run(image, request.text, trace, request.sample), request)
+        analysis = preview_of(request.recipe.run(image, request.text, trace, request.sample), request)
         if trace is None:
-            return found
-        return completed(replace(found, trace=trace, is_traced=True), image)
+            return analysis
+        return completed(replace(analysis, trace=trace, is_traced=True), image)
     except Exception as error:  # whatever the method does, the word can still be cut by hand
         return completed(failed(image, error), image)
 
@@ -142,7 +143,7 @@ def failed(image: WordImage, error: Exception) -> Analysis:
 
 
 def completed(analysis: Analysis, image: WordImage) -> Analysis:
-    """Add the stages' pictures and the word's features. Without a trace, the stages are the word's own."""
+    """Add the stages' pictures and the word's features. With no trace, use the preprocessing stages."""
     from arabseg_gui.methods.word_features import word_features
 
     trace = analysis.trace if analysis.is_traced else Trace(image.stages())

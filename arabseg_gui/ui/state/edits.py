@@ -22,7 +22,7 @@ def apply(
     *values: *Values,
     merge: bool = False,
 ) -> bool:
-    """Make `change(segmentation, *values)` an undo step. Where it makes no sense, say so and return False."""
+    """Apply `change(segmentation, *values)` as an undo step. If it is refused, say why and return False."""
     if session.document is None or session.segmentation is None:
         return False
     was_confirmed = session.confirmed
@@ -36,14 +36,13 @@ def apply(
 
 
 def ink_move(session: Session, point: Point, reach: float) -> InkMove | None:
-    """Take hold of the ink at a point of the current word's picture, or beside it on the page."""
+    """Start a move of the ink within `reach` of a point. The point is in the current word's pixels."""
     context = session.word_context
     if session.editor is None or context is None:
         return None
-    ink = context.ink_near((point[0] + context.corner[0], point[1] + context.corner[1]), reach)
-    if ink is None:
-        return None
-    return InkMove(session.editor, session.name, context, ink)
+    point_in_context = (point[0] + context.corner[0], point[1] + context.corner[1])
+    ink = context.ink_near(point_in_context, reach)
+    return None if ink is None else InkMove(session.editor, session.name, context, ink)
 
 
 def give_ink(session: Session, move: InkMove, target: Target) -> None:
@@ -60,14 +59,14 @@ def give_ink(session: Session, move: InkMove, target: Target) -> None:
     name = result.document.name
     if name != session.name:
         session.follow_pages(page_of(name))
-    if name != session.name:  # it took more of a neighbour than it had
+    if name != session.name:  # the word has a new name, because most of its ink now comes from a neighbour
         session.open_word(name)
-    if said := consequences(result, was_confirmed):
-        session.requests.show_message(said)
+    if message := consequences(result, was_confirmed):
+        session.requests.show_message(message)
 
 
 def consequences(result: MoveResult, was_confirmed: bool) -> str:
-    """Say what a hint did to confirmed words, and to any neighbour that it left with no ink."""
+    """Describe what a move of ink did to confirmed words, and to any neighbour that lost all its ink."""
     sentences = [tr_message(warning) for warning in result.warnings]
     if was_confirmed and result.document.status != "confirmed":
         sentences.insert(0, tr("This word is no longer confirmed."))

@@ -1,4 +1,4 @@
-"""What is known about the whole folder: statuses, live scores and doubts. An edit updates one word."""
+"""The open folder's summaries, doubts, scorer and long task. An edit updates only one word."""
 
 from collections import Counter
 
@@ -19,8 +19,6 @@ from arabseg_gui.ui.toolkit.i18n import tr
 
 
 class FolderModel(QObject):
-    """Holds each word's summary and doubt, the scorer, and the long task that works on the folder."""
-
     listed = Signal()
     """Every summary has been read, or the doubts have been measured."""
     changed = Signal()
@@ -36,8 +34,8 @@ class FolderModel(QObject):
         self.doubts: dict[str, Doubt] = {}
         self.scorer = FolderScorer(session, self)
         self.pages = PageFinder(session, self.long_task, self)
-        self._reading: Job | None = None
-        self._unread = False
+        self._reading_job: Job | None = None
+        self._needs_reading = False
         self.wrong_words = WrongWords(session, self)
         self.wrong_words.changed.connect(self.changed)
         self.listed.connect(self.wrong_words.start)
@@ -50,8 +48,8 @@ class FolderModel(QObject):
         session.word_changed.connect(self._read_after_first_word)
 
     def stop(self) -> None:
-        if self._reading:
-            self._reading.cancel()
+        if self._reading_job:
+            self._reading_job.cancel()
         self.scorer.stop()
         self.pages.stop()
         self.wrong_words.stop()
@@ -62,47 +60,47 @@ class FolderModel(QObject):
         self.counts = Counter()
         self.writers = set()
         self.doubts = {}
-        self._unread = True
+        self._needs_reading = True
         self.changed.emit()
 
     def _forget_doubts(self) -> None:
         self.doubts = {}
 
-    def _read(self, dataset: DataSet) -> None:
+    def _read_summaries(self, dataset: DataSet) -> None:
         def work(task: Task) -> tuple[dict[str, Summary], list[Conflict], list[Loss]]:
             dataset.repair(task)
             summaries = {each.name: each for each in dataset.summaries(task=task)}
             return summaries, dataset.conflicts(), dataset.losses(task)
 
-        self._unread = False
-        self._reading = run_in_background(self, work, self._take_summaries)
+        self._needs_reading = False
+        self._reading_job = run_in_background(self, work, self._take_summaries)
 
     def _take_summaries(self, outcome: tuple[dict[str, Summary], list[Conflict], list[Loss]]) -> None:
-        found, conflicts, losses = outcome
-        self._keep(found | self.summaries)  # edits made meanwhile are newer
-        self._reading = None
-        self.session.follow_pages()  # the reading has counted the pages of TIFFs,
-        self.session.refresh(from_disk=True)  # and brought renamed images their annotations
+        summaries, conflicts, losses = outcome
+        self._set_summaries(summaries | self.summaries)  # edits made meanwhile are newer
+        self._reading_job = None
+        self.session.follow_pages()  # the job has counted the pages of TIFF files
+        self.session.refresh(from_disk=True)  # the job may have relinked renamed images' annotations
         self.session.report_problems(conflicts, losses)
         self.listed.emit()
         self.scorer.start()
 
-    def _keep(self, known: dict[str, Summary]) -> None:
+    def _set_summaries(self, summaries: dict[str, Summary]) -> None:
         dataset = self.session.dataset
         assert dataset is not None
-        self.summaries = {name: known.get(name) or dataset.summary(name) for name in dataset.names}
+        self.summaries = {name: summaries.get(name) or dataset.summary(name) for name in dataset.names}
         self.counts = Counter(each.status for each in self.summaries.values())
         self.writers = {each.writer for each in self.summaries.values()} - {""}
 
     def _samples_changed(self, names: list[str]) -> None:
         assert self.session.dataset is not None
-        fresh = {name: self.session.dataset.summary(name) for name in names}
-        for name in self.doubts.keys() & names:  # a word whose ink changes keeps its place in the review
+        new_summaries = {name: self.session.dataset.summary(name) for name in names}
+        for name in self.doubts.keys() & names:  # a word that got a new name keeps its doubt
             self.doubts.setdefault(self.session.dataset.pages.successor(name), self.doubts[name])
-        if self._unread or self._reading:
-            self.summaries |= fresh
+        if self._needs_reading or self._reading_job:
+            self.summaries |= new_summaries
         else:
-            self._keep(self.summaries | fresh)
+            self._set_summaries(self.summaries | new_summaries)
         self.changed.emit()
 
     def _word_changed(self, name: str) -> None:
@@ -117,8 +115,8 @@ class FolderModel(QObject):
         self.changed.emit()
 
     def _read_after_first_word(self) -> None:
-        if self._unread and not self.session.busy and self.session.dataset:
-            self._read(self.session.dataset)
+        if self._needs_reading and not self.session.busy and self.session.dataset:
+            self._read_summaries(self.session.dataset)
 
     def segment_folder(self) -> None:
         """Fill the cache and measure each word's doubt. In a folder of pages, their words are found first."""
@@ -137,12 +135,12 @@ class FolderModel(QObject):
             jobs = workers(len(dataset.names))
             return {doubt.name: doubt for doubt in doubts(dataset, [recipe], None, jobs, task)}
 
-        def done(found: dict[str, Doubt]) -> None:
+        def done(new_doubts: dict[str, Doubt]) -> None:
             if dataset is self.session.dataset and recipe == self.session.methods.recipe:
-                self.doubts = found
-                failed = sum(bool(doubt.error) for doubt in found.values())
+                self.doubts = new_doubts
+                failed = sum(bool(doubt.error) for doubt in new_doubts.values())
                 self.session.requests.show_message(
-                    tr("Segmented: {count}. Failed: {failed}.", count=len(found) - failed, failed=failed)
+                    tr("Segmented: {count}. Failed: {failed}.", count=len(new_doubts) - failed, failed=failed)
                 )
                 self.listed.emit()
 

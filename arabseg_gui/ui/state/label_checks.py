@@ -9,7 +9,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_message
 
 
 def contradictions(document: Document | None) -> dict[int, str]:
-    """Return the text's letter for each label that contradicts it."""
+    """Map the index of each label that contradicts the text to the letter that the text has there."""
     if document is None or document.segmentation is None:
         return {}
     return labels_against(document.segmentation, document.text)
@@ -17,15 +17,15 @@ def contradictions(document: Document | None) -> dict[int, str]:
 
 def contradiction_warning(document: Document | None) -> str:
     """Describe the first label that contradicts the text. It is empty if there is none."""
-    wrong = contradictions(document)
-    if not wrong or document is None or document.segmentation is None:
+    text_letters = contradictions(document)
+    if not text_letters or document is None or document.segmentation is None:
         return ""
-    index = next(iter(wrong))
+    index = next(iter(text_letters))
     return tr(
         "Letter {number} is labelled {label}, but the text has {letter}.",
         number=index + 1,
         label=document.segmentation.labels[index],
-        letter=wrong[index],
+        letter=text_letters[index],
     )
 
 
@@ -43,8 +43,8 @@ def against_text(segmentation: Segmentation, text: str) -> str:
     """Say briefly how a word's letters disagree with its text. It is empty if they do not."""
     if not text or spells(segmentation.labels, text):
         return ""
-    found = len(segmentation.labels)
-    wanted = len(split_letters(text))
-    if found == wanted:
+    label_count = len(segmentation.labels)
+    text_count = len(split_letters(text))
+    if label_count == text_count:
         return tr("Not its text")
-    return tr("Letters: {found} of {wanted}", found=found, wanted=wanted)
+    return tr("Letters: {found} of {wanted}", found=label_count, wanted=text_count)

@@ -21,7 +21,7 @@ SWITCHED_LAYERS = (HISTOGRAM, DIAGONALS, MINIMA, PATHS)
 """Facts about the word, whatever the method. Each has a switch on the toolbar."""
 
 _EVERY = "*"
-"""Among the names after "Show all", so that the layers of the next method are shown too."""
+"""A name that "Show all" adds to `shown`. The layers of any later method are then shown too."""
 
 
 class Layers(QObject):
@@ -37,10 +37,10 @@ class Layers(QObject):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self._settings = settings
-        self._offered: set[str] = set()
-        self._stage_views = 0
+        self._method_layers: set[str] = set()
+        self._stage_view_count = 0
         self._is_first_launch = not settings.recent
-        self.shown = self._stored()
+        self.shown = self._stored_layers()
 
     @property
     def inspecting(self) -> bool:
@@ -49,12 +49,12 @@ class Layers(QObject):
     @property
     def needs_trace(self) -> bool:
         """Whether anything on show is drawn from the method's trace."""
-        of_method = self.shown - DEFAULT_LAYERS - {CONFIDENCE, *SWITCHED_LAYERS}
-        return self.inspecting or bool(of_method) or self._stage_views > 0
+        trace_layers = self.shown - DEFAULT_LAYERS - {CONFIDENCE, *SWITCHED_LAYERS}
+        return self.inspecting or bool(trace_layers) or self._stage_view_count > 0
 
     def count_stage_views(self, change: int) -> None:
         """Note that a window with all the stages has opened (1) or closed (-1)."""
-        self._stage_views += change
+        self._stage_view_count += change
         self.changed.emit()
 
     def set_inspecting(self, inspecting: bool) -> None:
@@ -62,22 +62,22 @@ class Layers(QObject):
         if inspecting == self.inspecting:
             return
         self._settings.inspecting = inspecting
-        self.shown = self._stored()
+        self.shown = self._stored_layers()
         if _EVERY in self.shown:
-            self.shown |= self._offered
+            self.shown |= self._method_layers
         self.workspace_changed.emit()
         self.changed.emit()
 
-    def _usual(self) -> frozenset[str]:
+    def _default_layers(self) -> frozenset[str]:
         return INSPECT_LAYERS if self.inspecting else DEFAULT_LAYERS
 
-    def _stored(self) -> frozenset[str]:
+    def _stored_layers(self) -> frozenset[str]:
         names = self._settings.inspect_layers if self.inspecting else self._settings.layers
         if names is not None:
             return frozenset(names)
         if self._is_first_launch:  # show what the app can do
-            return self._usual() | {HISTOGRAM, MINIMA}
-        return self._usual()
+            return self._default_layers() | {HISTOGRAM, MINIMA}
+        return self._default_layers()
 
     @property
     def opacity(self) -> dict[str, float]:
@@ -98,18 +98,18 @@ class Layers(QObject):
         self.changed.emit()
 
     def show_all(self) -> None:
-        self.show_only(self.shown | BUILT_IN_LAYERS | self._offered | {_EVERY})
+        self.show_only(self.shown | BUILT_IN_LAYERS | self._method_layers | {_EVERY})
 
     def reset(self) -> None:
         self._settings.opacity = {}
-        self.show_only(self._usual())
+        self.show_only(self._default_layers())
 
     def offer(self, names: Iterable[str]) -> None:
-        """Make a method's own layers known."""
-        new = set(names) - self._offered
-        self._offered |= new
-        if _EVERY in self.shown and new - self.shown:
-            self.show_only(self.shown | new)
+        """Register the layers of a method's trace. After "Show all", show them too."""
+        new_names = set(names) - self._method_layers
+        self._method_layers |= new_names
+        if _EVERY in self.shown and new_names - self.shown:
+            self.show_only(self.shown | new_names)
 
     def set_shown(self, name: str, shown: bool) -> None:
         if shown:
@@ -127,7 +127,7 @@ class Layers(QObject):
         self.changed.emit()
 
     def toggle_angle(self, degrees: int) -> None:
-        """Show or hide a diagonal histogram. The last angle is remembered, for the switch to bring back."""
+        """Show or hide one diagonal histogram. The last one hidden stays stored, for the toolbar's switch."""
         angles = sorted({*self.angles} ^ {degrees}, reverse=True)
         if angles:
             self._settings.angles = angles

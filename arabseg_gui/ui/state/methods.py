@@ -34,7 +34,7 @@ class MethodChoice(QObject):
     """Holds the methods on offer and the chosen recipe, and watches its files. Listing runs no code."""
 
     changed = Signal()
-    """The list of `names`."""
+    """The list of `names` has changed."""
     recipe_changed = Signal()
 
     def __init__(self, settings: Settings, requests: WindowRequests, parent: QObject) -> None:
@@ -43,33 +43,33 @@ class MethodChoice(QObject):
         self._requests = requests
         self.recipe = settings.recipe()
         self.scores_use_text = False
-        """Proposals follow the text by `recipe.use_text`; scores only when asked, anew in every run."""
+        """Whether scoring gives the method the text. Unlike `recipe.use_text`, it is not stored."""
         self._installed: list[str] | None = None
         self._files = [name for name in settings.parameters if user_methods.is_file(name) and stamp(name)]
-        """Those that have been used before are listed, but run only once they are chosen again."""
+        """The method files that the user has used. A file's code runs only when it is chosen again."""
         self._predictions: dict[str, Recipe] = {}
         self._revisions: dict[str, int] = {}
-        self._seen: dict[str, list[object]] = {}
-        self._watched = ""
+        self._loaded_stamps: dict[str, list[object]] = {}
+        self._watched_method = ""
         self._loading: Job | None = None
         self._timer = QTimer(self, interval=_WATCH_MS)
-        self._timer.timeout.connect(self._look)
+        self._timer.timeout.connect(self._reload_if_changed)
 
     @property
     def names(self) -> list[str]:
-        own = [*(self._installed or ()), *self._files, *self._predictions]
-        return list(dict.fromkeys([*registry.METHODS, *registry.CONTROLS, *own]))
+        user_names = [*(self._installed or ()), *self._files, *self._predictions]
+        return list(dict.fromkeys([*registry.METHODS, *registry.CONTROLS, *user_names]))
 
     def find_installed(self) -> None:
         """Start looking for installed methods, which means reading every distribution's metadata."""
 
-        def take(found: list[str]) -> None:
-            self._installed = found
+        def store(names: list[str]) -> None:
+            self._installed = names
             self.changed.emit()
 
         if self._installed is None:
             self._installed = []
-            run_in_background(self, lambda _: sorted(user_methods.installed()), take)
+            run_in_background(self, lambda _: sorted(user_methods.installed()), store)
 
     def recipe_of(self, method: str) -> Recipe:
         """Return a method's recipe, with the parameters that it last had."""
@@ -122,34 +122,34 @@ class MethodChoice(QObject):
         self.recipe_changed.emit()
 
     def _watch(self, recipe: Recipe) -> None:
-        """Watch the files of the chosen method alone, since loading a method again runs its code."""
+        """Watch the files of the chosen method only, because loading a method again runs its code."""
         if not recipe.is_computed or registry.is_built_in(recipe.method):
             self._timer.stop()
             return
-        self._watched = recipe.method
+        self._watched_method = recipe.method
         self._timer.start()
-        if recipe.method not in self._seen:
-            self._look()
+        if recipe.method not in self._loaded_stamps:
+            self._reload_if_changed()
 
-    def _look(self) -> None:
-        """Load the watched method again if its files have changed, and drop parameters that it has lost."""
-        method = self._watched
-        if self._seen.get(method) == _stamps(method) or (self._loading and self._loading.running):
+    def _reload_if_changed(self) -> None:
+        """Load the watched method again if its files have changed. Drop values of removed parameters."""
+        method = self._watched_method
+        if self._loaded_stamps.get(method) == _stamps(method) or (self._loading and self._loading.running):
             return
-        is_first = method not in self._seen
-        before = _stamps(method)
+        is_first = method not in self._loaded_stamps
+        old_stamps = _stamps(method)
 
-        def take(names: set[str] | None) -> None:
-            after = _stamps(method)  # loading has shown which other files it has
-            self._seen[method] = after if len(after) != len(before) else before
+        def loaded(names: set[str] | None) -> None:
+            new_stamps = _stamps(method)  # loading may have found more source files
+            self._loaded_stamps[method] = new_stamps if len(new_stamps) != len(old_stamps) else old_stamps
             values = self._settings.parameters.get(method, {})
-            kept = {name: value for name, value in values.items() if names is None or name in names}
-            if not is_first or kept != values:
-                self._settings.parameters[method] = kept
+            valid_values = {name: value for name, value in values.items() if names is None or name in names}
+            if not is_first or valid_values != values:
+                self._settings.parameters[method] = valid_values
                 self._revisions[method] = self._revisions.get(method, 0) + 1
                 if method == self.recipe.method:
                     self.use_method(method)
                     name = registry.short_name(method)
                     self._requests.show_message(tr("{method} has been loaded again.", method=name))
 
-        self._loading = run_in_background(self, lambda _: _parameter_names(method), take)
+        self._loading = run_in_background(self, lambda _: _parameter_names(method), loaded)

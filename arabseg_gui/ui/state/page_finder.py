@@ -1,4 +1,4 @@
-"""Splitting pages and lines into words in the background: the current one, the next, or all of them."""
+"""Splitting pages and lines into words in the background: the open one, then the next, or all of them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -29,29 +29,27 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _FINDING = tr_noop("Finding the words of every page")
-_LAYING = tr_noop("Laying the new texts")
+_APPLYING_TEXTS = tr_noop("Laying the new texts")
 
 
 class PageFinder(QObject):
-    """Has the worker split a page or a line into words when it is opened, and then prepare the next one."""
-
     def __init__(self, session: Session, long_task: LongTask, parent: QObject) -> None:
         super().__init__(parent)
         self._session = session
         self._long_task = long_task
         self._job: Job | None = None
-        self._prepared: dict[str, Recipe] = {}
-        self._held: set[str] = set()
-        """The pages that the long task is splitting anew."""
-        self._look_soon = CoalescingTimer(self, self._look)
+        self._prepared_with: dict[str, Recipe] = {}
+        self._reserved_pages: set[str] = set()
+        """The pages that the long task is splitting. No other job may split them meanwhile."""
+        self._split_soon = CoalescingTimer(self, self._split_or_prepare)
         session.folder_opened.connect(self._start_afresh)
-        session.word_opened.connect(self._look)
-        session.word_changed.connect(self._look)
+        session.word_opened.connect(self._split_or_prepare)
+        session.word_changed.connect(self._split_or_prepare)
 
     def stop(self) -> None:
-        self._drop()
-        self._prepared.clear()
-        self._look_soon.stop()
+        self._cancel_request()
+        self._prepared_with.clear()
+        self._split_soon.stop()
         self._session.page_failures.clear()
         self._session.left_whole.clear()
 
@@ -65,36 +63,38 @@ class PageFinder(QObject):
         assert session.dataset is not None
         return PageSplitter.of(session.dataset, page, session.methods.recipe_of(DEFAULT_METHOD))
 
-    def _look(self) -> None:
-        """Split the page on show if it needs that. If it has its words, prepare it or the next one."""
+    def _split_or_prepare(self) -> None:
+        """Split the open page if it has no words yet. Otherwise prepare it, or else the next page."""
         session = self._session
         dataset = session.dataset
         page = page_of(session.name)
-        if dataset is None or session.opened is None or page == session.page_awaited or page in self._held:
+        is_being_split = page == session.page_awaited or page in self._reserved_pages
+        if dataset is None or session.opened is None or is_being_split:
             return
         if session.analysis and session.analysis.awaits_words:
-            declined = page in session.page_failures or page in session.left_whole
-            if not declined and needs_splitting(dataset, page):
+            was_tried = page in session.page_failures or page in session.left_whole
+            if not was_tried and needs_splitting(dataset, page):
                 image = session.opened.image if session.opened.has_ink else None
-                self._ask(page, image, Priority.ON_SHOW)
+                self._request_words(page, image, Priority.ON_SHOW)
                 session.refresh()
         elif session.layout and not session.busy:
-            for each in (page, page_after(session.order, session.name)):
-                if not each or each in self._held or self._prepared.get(each) == session.methods.recipe:
+            for candidate in (page, page_after(session.order, session.name)):
+                is_prepared = self._prepared_with.get(candidate or "") == session.methods.recipe
+                if not candidate or is_prepared or candidate in self._reserved_pages:
                     continue
-                if each != session.page_awaited:
-                    self._prepare(dataset, each)
+                if candidate != session.page_awaited:
+                    self._prepare(dataset, candidate)
                 return
 
     def _prepare(self, dataset: DataSet, page: str) -> None:
-        """Find a page's words or, if it has them, make any run that its first word lacks."""
+        """Find a page's words. If it has them already, segment its first word ahead of time."""
         session = self._session
         name = dataset.pages.samples_of(page)[0]
         recipe = session.methods.recipe
         if needs_splitting(dataset, page):
-            self._ask(page, None, Priority.LATER)
+            self._request_words(page, None, Priority.LATER)
             return
-        self._prepared[page] = recipe
+        self._prepared_with[page] = recipe
         if name != page and page != page_of(session.name):
             sample = dataset.sample(name)
             text = dataset.summary(name).given_text
@@ -104,30 +104,30 @@ class PageFinder(QObject):
                 if not session.settings.blind:
                     segment_with_worker(sample, recipe, text, Priority.LATER)
 
-            run_in_background(self, work, ignore, ignore)  # the word says why, when it is opened
-        self._look()
+            run_in_background(self, work, ignore, ignore)  # an error shows when the word is opened
+        self._split_or_prepare()
 
-    def _ask(self, page: str, image: WordImage | None, priority: Priority) -> None:
+    def _request_words(self, page: str, image: WordImage | None, priority: Priority) -> None:
         """Ask for a page's words. Given its `image`, the worker need not find the lines again."""
-        self._drop()
+        self._cancel_request()
         self._session.page_awaited = page
         find = partial(self.splitter(page).find, image)
-        self._job = ask_worker(self, find, priority, partial(self._found, page))
+        self._job = ask_worker(self, find, priority, partial(self._store_words, page))
 
-    def _drop(self) -> None:
+    def _cancel_request(self) -> None:
         if self._job:
             self._job.cancel()
         self._session.page_awaited = None
 
-    def _hold(self, pages: Iterable[str] = ()) -> None:
-        """Leave these pages to the long task, and take up any others again."""
-        self._held = set(pages)
-        if self._session.page_awaited in self._held:
-            self._drop()
-        if not self._held:
-            self._look_soon.request()
+    def _reserve(self, pages: Iterable[str] = ()) -> None:
+        """Reserve these pages for the long task. With no pages, end the reservation."""
+        self._reserved_pages = set(pages)
+        if self._session.page_awaited in self._reserved_pages:
+            self._cancel_request()
+        if not self._reserved_pages:
+            self._split_soon.request()
 
-    def _found(self, page: str, outcome: Layout | Exception | None) -> None:
+    def _store_words(self, page: str, outcome: Layout | Exception | None) -> None:
         session = self._session
         dataset = session.dataset
         assert dataset is not None
@@ -141,15 +141,15 @@ class PageFinder(QObject):
                 session.left_whole.add(page)
         except ArabsegError as error:
             session.page_failures[page] = errors.describe(error)
-        if needs_splitting(dataset, page):  # it has failed, and is not to be tried again unasked
-            self._prepared[page] = session.methods.recipe
+        if needs_splitting(dataset, page):  # it failed: mark it as prepared, so that it is not tried again
+            self._prepared_with[page] = session.methods.recipe
         session.follow_pages(page)
 
     def read_again(self, label: str, work: Callable[[PageSplitter], Layout]) -> None:
-        """Give the current page a layout that takes a while to find, as one undo step. `work` is pickled."""
+        """Replace the open page's layout with the result of `work`, which runs in the worker process."""
         session = self._session
-        editor = self._session.editor
-        page = page_of(self._session.name)
+        editor = session.editor
+        page = page_of(session.name)
         assert editor is not None
         session.flush()
         splitter = self.splitter(page)
@@ -165,7 +165,7 @@ class PageFinder(QObject):
                 word for word in labelled_words(editor.dataset, page) if word not in splitter.kept
             ]
             layout = editor.change_layout(page, with_kept_words(layout, newly_labelled), label)
-            self._session.page_failures.pop(page, None)
+            session.page_failures.pop(page, None)
             session.follow_pages(page)
             words = list(layout.words())
             session.requests.show_message(
@@ -178,8 +178,8 @@ class PageFinder(QObject):
             )
 
         in_worker = partial(WORKER.wait_for, partial(work, splitter), Priority.ON_SHOW)
-        self._long_task.start(tr(label), in_worker, done, ended=self._hold)
-        self._hold([page])
+        self._long_task.start(tr(label), in_worker, done, ended=self._reserve)
+        self._reserve([page])
 
     def find_all(self, then: Callable[[], object] | None = None) -> None:
         """Split every page and line that has no words yet."""
@@ -187,24 +187,24 @@ class PageFinder(QObject):
             self._run_tasks(folder_splitting.pending_tasks, then=then)
 
     def lay_texts(self, pages: list[str]) -> None:
-        """Give split pages the texts that have changed in the folder's files."""
-        self._run_tasks(partial(folder_splitting.pending_tasks, pages=pages), pages, title=_LAYING)
+        """Apply the changed texts in the folder's files to pages that are already split."""
+        self._run_tasks(partial(folder_splitting.pending_tasks, pages=pages), pages, title=_APPLYING_TEXTS)
 
     def follow_form(self, old_text: str, also: str = "") -> None:
-        """Bring the split pages up to date with their form. See `folder_splitting.form_tasks`."""
+        """Update split pages after their form (shared text, ignored regions) changed. See `form_tasks`."""
         assert self._session.dataset is not None
         self.stop()
-        chosen = partial(folder_splitting.form_tasks, old_text=old_text, also=also)
-        self._run_tasks(chosen, self._session.dataset.pages.names())
+        list_tasks = partial(folder_splitting.form_tasks, old_text=old_text, also=also)
+        self._run_tasks(list_tasks, self._session.dataset.pages.names())
 
     def _run_tasks(
         self,
-        chosen: Callable[[DataSet, Recipe, Task], list[PageTask]],
-        held: Iterable[str] = (),
+        list_tasks: Callable[[DataSet, Recipe, Task], list[PageTask]],
+        reserved_pages: Iterable[str] = (),
         then: Callable[[], object] | None = None,
         title: str = _FINDING,
     ) -> None:
-        """Split pages as the long task, and store those that are finished, even after a cancel."""
+        """Split pages as the long task, and store those finished. Call `then` only if it ran to its end."""
         session = self._session
         dataset = session.dataset
         assert dataset is not None
@@ -215,19 +215,19 @@ class PageFinder(QObject):
         def work(task: Task) -> None:
             nonlocal is_complete
             jobs = max(1, core_count() - 1)
-            for done in folder_splitting.run_tasks(chosen(dataset, recipe, task), None, jobs, task):
+            for done in folder_splitting.run_tasks(list_tasks(dataset, recipe, task), None, jobs, task):
                 finished.append(done)
             is_complete = True
 
         def store() -> Iterator[str]:
-            for task, found in finished:
-                outcome = folder_splitting.store(dataset, task, found)
+            for task, page_outcome in finished:
+                outcome = folder_splitting.store(dataset, task, page_outcome)
                 if outcome.error:
                     session.page_failures[task.page] = outcome.error
                 yield task.page if outcome.layout else ""
 
         def ended() -> None:
-            self._hold()
+            self._reserve()
             if dataset is session.dataset:
                 session.flush()
                 session.slicer.run(store(), stored)
@@ -242,4 +242,4 @@ class PageFinder(QObject):
                 then()
 
         self._long_task.start(tr(title), work, ignore, ended)
-        self._hold(held)
+        self._reserve(reserved_pages)

@@ -27,15 +27,14 @@ _HURRY_SECONDS = 0.12
 
 @dataclass
 class Prefetched:
-    """Holds what is ready of one request. `opened` and `analysis` are never those of another."""
+    """Holds the parts of one request's answer that are ready so far."""
 
     request: Request
     opened: LoadedImage | None = None
     analysis: Analysis | None = None
     error: str = ""
     """Why the image cannot be opened."""
-    passed: bool = False
-    """The user has been on this word, and has gone on."""
+    was_left: bool = False
     lacks_proposal: bool = False
 
     @property
@@ -48,10 +47,10 @@ class Prefetched:
 
     @property
     def lacks_trace(self) -> bool:
-        shown = self.analysis
-        if shown is None or shown.recipe is None or not self.request.is_page_word:
+        analysis = self.analysis
+        if analysis is None or analysis.recipe is None or not self.request.is_page_word:
             return False
-        return not shown.is_traced and not shown.is_unrepeatable
+        return not analysis.is_traced and not analysis.is_unrepeatable
 
 
 def _is_large(loaded: LoadedImage) -> bool:
@@ -69,10 +68,10 @@ class Prefetcher(QObject):
         self._entries: list[Prefetched] = []
         self._layers = layers
         self._job: Job | None = None
-        self._asked: tuple[Job, Prefetched] | None = None
-        self._cold = True
-        self._pause = widgets.CoalescingTimer(self, self._work, _PAUSE_MS)
-        self._hurried = False
+        self._worker_request: tuple[Job, Prefetched] | None = None
+        self._is_first_word = True
+        self._retry_soon = widgets.CoalescingTimer(self, self._start_next_job, _PAUSE_MS)
+        self._is_hurried = False
         self._shown_at = -math.inf
 
     @property
@@ -85,74 +84,74 @@ class Prefetcher(QObject):
         entry = self.current
         return entry is not None and (not entry.finished or (self._layers.needs_trace and entry.lacks_trace))
 
-    def want(self, wanted: list[Request]) -> None:
-        """Ask for the current word, then those to prefetch."""
-        known = {entry.request.sample: entry for entry in self._entries}
-        if wanted and self.current and self.current.request.sample != wanted[0].sample:
-            self._hurried = self._just_shown()
+    def want(self, requests: list[Request]) -> None:
+        """Set the words to get ready: the current word first, then those to prefetch."""
+        old_entries = {entry.request.sample: entry for entry in self._entries}
+        if requests and self.current and self.current.request.sample != requests[0].sample:
+            self._is_hurried = self._just_shown()
             self._shown_at = time.monotonic()
-            self.current.passed = True
+            self.current.was_left = True
         self._entries = []
-        for request in wanted:
-            entry = known.get(request.sample)
-            # A word's proposal may change with its page's layout, which a sample does not compare.
+        for request in requests:
+            entry = old_entries.get(request.sample)
+            # Equal samples may have different page layouts, and so different proposals. Compare those too.
             if entry is None or entry.request != request or not entry.request.shares_runs_with(request):
                 opened = None
                 if entry is not None and entry.request.image_key == request.image_key:
                     opened = entry.opened
                 entry = Prefetched(request, opened)
             self._entries.append(entry)
-        self._pause_others()
-        self._work()
+        self._pause_other_jobs()
+        self._start_next_job()
 
-    def _pause_others(self) -> None:
+    def _pause_other_jobs(self) -> None:
         """Pause other jobs, which would slow this word's own job and the frame that shows it."""
         pause_jobs(longer=self.current is not None and not self.current.has_result)
 
     def _just_shown(self) -> bool:
         return time.monotonic() - self._shown_at < _HURRY_SECONDS
 
-    def _work(self, behind: bool = False) -> None:
-        """Start the next job. `behind` says that the last one ended after the user had left its word."""
+    def _start_next_job(self, is_behind: bool = False) -> None:
+        """Start the next job. `is_behind` means that the user left the last job's word before it ended."""
         if any(entry.opened and _is_large(entry.opened) for entry in self._entries):
-            del self._entries[2:]  # decoding such a photo needs the room
+            del self._entries[2:]  # keep only two words, because a large photo takes much memory
         if self.current and self.current.analysis and self.current.analysis.awaits_words:
             del self._entries[1:]  # the page's own words come next, and another page would hold them up
         self.ask_worker()
         if self._job is not None and self._job.running:
             return
         if self.current and self.current.has_result and not self._just_shown():
-            self._hurried = False
+            self._is_hurried = False
         entries = self._entries
-        if behind and self._hurried:  # or each word would be ready just after it was left
+        if is_behind and self._is_hurried:  # do the next word first, to get ahead of the user
             entries = entries[1:2] + entries
         for entry in entries:
             if entry.finished or entry.lacks_proposal:
                 continue
-            if entry.has_result and self._hurried:  # its trace can wait
-                self._pause.request()
+            if entry.has_result and self._is_hurried:  # its trace can wait
+                self._retry_soon.request()
                 continue
-            if entry is not self.current and jobs_paused() and not self._hurried:
-                self._pause.request()
+            if entry is not self.current and jobs_paused() and not self._is_hurried:
+                self._retry_soon.request()
             else:
-                self._start(entry)
+                self._start_job(entry)
             return
 
-    def _start(self, entry: Prefetched) -> None:
-        """Decode, or analyse. In a hurry one job does both, so that it need not wait for the UI thread."""
+    def _start_job(self, entry: Prefetched) -> None:
+        """Decode the image, or analyse it if it is decoded. When the user is in a hurry, do both at once."""
         request = entry.request
         opened = entry.opened
-        shown = entry.analysis
-        hurried = self._hurried
+        old_analysis = entry.analysis
+        hurried = self._is_hurried
         # The first trace loads slow libraries, which the first word's cuts need not wait for.
-        preview = hurried or self._cold
+        preview = hurried or self._is_first_word
         if opened is not None:
-            self._cold = False
+            self._is_first_word = False
 
         def work(_: Task) -> tuple[LoadedImage, Analysis | None]:
             loaded = opened or analysing.load(request)
-            if shown and request.is_page_word:
-                return loaded, analysing.completed(shown, loaded.image)
+            if old_analysis and request.is_page_word:
+                return loaded, analysing.completed(old_analysis, loaded.image)
             if opened or request.is_page_word or (hurried and not _is_large(loaded)):
                 return loaded, analysing.analyse(loaded, request, preview)
             return loaded, None
@@ -160,40 +159,40 @@ class Prefetcher(QObject):
         def store(outcome: tuple[LoadedImage, Analysis | None] | Exception) -> None:
             if isinstance(outcome, Exception):
                 entry.error = errors.describe(outcome)
-            elif entry.analysis is shown:  # or the worker's trace has come meanwhile
-                entry.opened, found = outcome
-                if found and shown:
-                    found = replace(found, result=shown.result)
-                entry.analysis = found
-                entry.lacks_proposal = found is None and request.is_page_word
-            self._go_on(entry)
+            elif entry.analysis is old_analysis:  # otherwise the worker's trace has replaced it meanwhile
+                entry.opened, new_analysis = outcome
+                if new_analysis and old_analysis:
+                    new_analysis = replace(new_analysis, result=old_analysis.result)
+                entry.analysis = new_analysis
+                entry.lacks_proposal = new_analysis is None and request.is_page_word
+            self._continue_after(entry)
 
         self._job = run_in_background(self, work, store, store, lane="word", urgent=True)
 
     def ask_worker(self) -> None:
-        """Ask for the first proposal that is lacking, or else for the first trace."""
-        lacking = [entry for entry in self._entries if entry.lacks_proposal]
-        if self._layers.needs_trace:  # for which the page is read again
-            lacking += [entry for entry in self._entries if entry.lacks_trace]
-        if self._asked and self._asked[0].running:
-            job, earlier = self._asked
-            wanted = lacking[0] if lacking else self.current
-            # A run that is under way serves the other words of its page too, but a proposal comes first.
-            is_overtaken = wanted is not None and wanted.lacks_proposal and not earlier.lacks_proposal
-            if wanted and wanted.request.shares_runs_with(earlier.request) and not is_overtaken:
+        """Ask the worker process for the first missing proposal, or else for the first missing trace."""
+        incomplete = [entry for entry in self._entries if entry.lacks_proposal]
+        if self._layers.needs_trace:  # a trace is slow: the method runs on the page again
+            incomplete += [entry for entry in self._entries if entry.lacks_trace]
+        if self._worker_request and self._worker_request[0].running:
+            job, asked_entry = self._worker_request
+            next_entry = incomplete[0] if incomplete else self.current
+            # Keep a running job on the same page, unless it makes a trace while a proposal is missing.
+            is_more_urgent = next_entry and next_entry.lacks_proposal and not asked_entry.lacks_proposal
+            if next_entry and next_entry.request.shares_runs_with(asked_entry.request) and not is_more_urgent:
                 return
             job.cancel()
-        if not lacking:
+        if not incomplete:
             return
-        entry = lacking[0]
-        word = entry.request.sample, entry.request.recipe, entry.request.text
+        entry = incomplete[0]
+        arguments = entry.request.sample, entry.request.recipe, entry.request.text
         if entry.lacks_proposal:
-            take = partial(self._take_proposal, entry)
+            done = partial(self._take_proposal, entry)
             priority = Priority.ON_SHOW if entry is self.current else Priority.NEARBY
-            self._asked = ask_worker(self, partial(segment_image, *word), priority, take), entry
+            self._worker_request = ask_worker(self, partial(segment_image, *arguments), priority, done), entry
         else:
-            take = partial(self._take_trace, entry)
-            self._asked = ask_worker(self, partial(explain, *word), Priority.TRACE, take), entry
+            done = partial(self._take_trace, entry)
+            self._worker_request = ask_worker(self, partial(explain, *arguments), Priority.TRACE, done), entry
 
     def _take_proposal(self, entry: Prefetched, outcome: Result | Exception) -> None:
         assert entry.opened is not None
@@ -204,7 +203,7 @@ class Prefetcher(QObject):
             entry.analysis = analysing.failed(entry.opened.image, ArabsegError(outcome.error))
         else:
             entry.analysis = analysing.preview_of(outcome.segmentation, entry.request)
-        self._go_on(entry)
+        self._continue_after(entry)
 
     def _take_trace(self, entry: Prefetched, outcome: Trace | Exception | None) -> None:
         assert entry.analysis is not None
@@ -212,13 +211,13 @@ class Prefetcher(QObject):
             entry.analysis = replace(entry.analysis, trace=outcome, is_traced=True, preview=True)
         else:
             entry.analysis = replace(entry.analysis, is_unrepeatable=True)
-        self._go_on(entry)
+        self._continue_after(entry)
 
-    def _go_on(self, entry: Prefetched) -> None:
+    def _continue_after(self, entry: Prefetched) -> None:
         if entry is not self.current:
-            self._work(behind=entry.passed)
+            self._start_next_job(is_behind=entry.was_left)
             return
         self._shown_at = time.monotonic()
-        self._pause_others()
-        self._work()
+        self._pause_other_jobs()
+        self._start_next_job()
         self.progressed.emit()

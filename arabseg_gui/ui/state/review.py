@@ -21,28 +21,28 @@ Show = Callable[[list[str], str], None]
 
 
 def go_on(session: Session, past: Collection[str]) -> bool:
-    """Open the next word that is still to do, other than `past`, and return whether there is one.
+    """Open the next word that is still to do and is not in `past`, and return whether there is one.
 
-    After the list's end it starts again from the top, but passes over the words that were flagged there.
+    After the list's end it starts again from the top, but there it skips flagged words.
     """
     dataset = session.dataset
     if dataset is None:
         return False
-    place = session.place
-    for index in chain(range(place + 1, len(session.order)), range(place)):
+    current_index = session.place
+    for index in chain(range(current_index + 1, len(session.order)), range(current_index)):
         name = session.order[index]
         status = (dataset.known_summary(name) or dataset.summary(name)).status
-        if status == "flagged" and index < place:
+        if status == "flagged" and index < current_index:
             continue
         if status in TO_DO and name not in past:
-            return session.step(index - place)
+            return session.step(index - current_index)
     return False
 
 
 def counts_differ(session: Session) -> bool:
     """Say whether the current word is unconfirmed, and has more or fewer letters than its text."""
-    found, wanted = session.letter_counts
-    return wanted > 0 and found != wanted and not session.confirmed
+    label_count, text_count = session.letter_counts
+    return text_count > 0 and label_count != text_count and not session.confirmed
 
 
 def set_status_and_advance(session: Session, status: Status) -> None:
@@ -60,7 +60,8 @@ def set_status_and_advance(session: Session, status: Status) -> None:
         session.requests.show_message(tr("A page is confirmed word by word."))
         return
     if status == "confirmed" and counts_differ(session) and session.warned_counts != session.letter_counts:
-        session.warn_of_counts()
+        session.warned_counts = session.letter_counts
+        session.warned.emit()
         return
     if document is not None and document.status != status:
         document.set_status(status)
@@ -75,7 +76,7 @@ def set_status_and_advance(session: Session, status: Status) -> None:
 def confirm_many(
     session: Session, words: Iterable[tuple[str, str, Segmentation]], recipe: Recipe, done: Done
 ) -> None:
-    """Confirm (name, image hash, `recipe`'s result) together, as one undo step. Own cuts are kept."""
+    """Confirm words as one undo step. Each is (name, image hash, result); a user's own cuts are kept."""
 
     def steps(editor: Editor) -> Iterator[str]:
         documents = []
@@ -113,17 +114,17 @@ def redo(session: Session, show: Show | None = None) -> None:
 
 
 def _run_step(session: Session, step: Step, changes: Iterator[str], message: str, show: Show | None) -> None:
-    def arrived(names: list[str]) -> None:
-        # Following a page lists the whole folder anew, which is a stall in a large one.
+    def show_changes(names: list[str]) -> None:
+        # `follow_pages` is slow in a large folder, so give it pages only if a layout has changed.
         pages = {name for name in names if name == page_of(name)} if step.changes_a_layout else ()
         session.follow_pages(*pages)
-        said = message if names else tr("It was changed elsewhere, and is left as it is.")
+        text = message if names else tr("It was changed elsewhere, and is left as it is.")
         if show:
-            show(names, said)
+            show(names, text)
             return
         is_on_show = session.name in names or page_of(session.name) in names
         if names and not is_on_show:
             session.open_word(names[0])
-        session.requests.show_message(said)
+        session.requests.show_message(text)
 
-    session.slicer.run(changes, arrived)
+    session.slicer.run(changes, show_changes)

@@ -21,13 +21,13 @@ from arabseg_gui.ui.background.threads import Job, free_later, run_in_background
 from arabseg_gui.ui.state.session import Session
 from arabseg_gui.ui.toolkit.i18n import tr_message
 
-_SETTLE_MS = 300
+_START_DELAY_MS = 300
 _POLL_SECONDS = 0.05
 _KEPT_SCORES = 28  # the benchmark has twelve recipes, each scored by cuts and by texts
 _LARGE_BYTES = 1 << 19
 
-_Found = dict[str, WordScore | Problem]
-_Answer = Future[_Found]
+_ScoresByName = dict[str, WordScore | Problem]
+_Answer = Future[_ScoresByName]
 
 
 def _is_heavy(dataset: DataSet, name: str) -> bool:
@@ -45,7 +45,7 @@ class Scores:
     recipe: Recipe
     unscored: set[str]
     texts: bool = False
-    """Whether it is of the samples that have only a text, and not of the confirmed words."""
+    """True for the scores of samples that have only a text; False for those of confirmed words."""
     board: Scoreboard = field(default_factory=Scoreboard)
     problems: dict[str, Problem] = field(default_factory=dict)
     error: Exception | None = None
@@ -82,16 +82,16 @@ class FolderScorer(QObject):
         self._session = session
         self._started = False
         self.current = Scores(session.methods.scored_recipe, set())
-        self._others: dict[object, Scores] = {}
+        self._other_scores: dict[object, Scores] = {}
         self._fraction = 0.0
         self.edit_count = 0
-        self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
-        self._settle.timeout.connect(self.start)
+        self._start_timer = QTimer(self, singleShot=True, interval=_START_DELAY_MS)
+        self._start_timer.timeout.connect(self.start)
         self._asked.connect(self._answer)
         session.folder_opened.connect(self._change_folder)
         session.methods.recipe_changed.connect(self._restart)
         session.annotated.connect(self._word_changed)
-        session.samples_changed.connect(self._samples_changed)
+        session.samples_changed.connect(self._mark_unscored)
 
     @property
     def tolerance(self) -> float:
@@ -114,37 +114,39 @@ class FolderScorer(QObject):
 
     def stop(self) -> None:
         self._started = False
-        self._settle.stop()
+        self._start_timer.stop()
         self.current.discard()
 
     def forget_others(self) -> None:
-        while self._others:
-            self._others.popitem()[1].discard()
+        while self._other_scores:
+            self._other_scores.popitem()[1].discard()
 
     def evaluate(self, recipe: Recipe, task: Task, texts: bool = False) -> Evaluation:
-        """Wait until all is scored, and return a copy. It is for a background job.
+        """Wait until every word is scored, and return a copy of the scores. Call it in a background job.
 
         With `texts`, the samples that have only a text count too.
         """
         recipe.build()
-        kinds = (False, True) if texts else (False,)
+        text_flags = (False, True) if texts else (False,)
         while True:
             tolerance = self.tolerance
-            edits = self.edit_count
-            found = _Found()
-            for index, kind in enumerate(kinds):
-                part = task.part(index / len(kinds), (index + 1) / len(kinds))
-                found |= self._wait_for(recipe, kind, part)
-            if not texts or (tolerance, edits) == (self.tolerance, self.edit_count):
+            edit_count = self.edit_count
+            scores = _ScoresByName()
+            for index, by_text in enumerate(text_flags):
+                part = task.part(index / len(text_flags), (index + 1) / len(text_flags))
+                scores |= self._wait_for(recipe, by_text, part)
+            # Repeat if a change came between the two parts, because they would not fit together.
+            if not texts or (tolerance, edit_count) == (self.tolerance, self.edit_count):
                 break
         evaluation = Evaluation(recipe, self.tolerance)
         for name in self._names():
-            if name in found:
+            if name in scores:
                 task.check()
-                evaluation.add(found[name])
+                evaluation.add(scores[name])
         return evaluation
 
-    def _wait_for(self, recipe: Recipe, texts: bool, task: Task) -> _Found:
+    def _wait_for(self, recipe: Recipe, texts: bool, task: Task) -> _ScoresByName:
+        """Ask the UI thread for a recipe's scores, and wait for them."""
         while True:
             answer = _Answer()
             self._asked.emit(recipe, texts, (recipe.key("", ""), texts), answer)
@@ -154,7 +156,7 @@ class FolderScorer(QObject):
                     wait([answer], _POLL_SECONDS)
             finally:
                 answer.cancel()
-            if not answer.cancelled():  # or else the scores were discarded meanwhile
+            if not answer.cancelled():  # if it is, the scores were discarded meanwhile: ask again
                 return answer.result()
 
     def evaluate_each(self, recipes: Sequence[Recipe], task: Task, texts: bool = False) -> list[Evaluation]:
@@ -163,9 +165,6 @@ class FolderScorer(QObject):
             part = task.part(index / len(recipes), (index + 1) / len(recipes), tr_message(recipe.title))
             evaluations.append(self.evaluate(recipe, part, texts))
         return evaluations
-
-    def _new_scores(self, recipe: Recipe, texts: bool = False) -> Scores:
-        return Scores(recipe, set(self._names()), texts)
 
     def _names(self) -> list[str]:
         return self._session.dataset.names if self._session.dataset else []
@@ -177,44 +176,43 @@ class FolderScorer(QObject):
 
     def _restart(self) -> None:
         self.current.discard()
-        self.current = self._new_scores(self._session.methods.scored_recipe)
+        self.current = Scores(self._session.methods.scored_recipe, unscored=set(self._names()))
         if self._started:
-            self._settle.start()
+            self._start_timer.start()
         self.changed.emit()
 
     def _word_changed(self, name: str) -> None:
         assert self._session.dataset is not None
         is_confirmed = self._session.dataset.summary(name).status == "confirmed"
-        self._outdate([name], keep_meanwhile=is_confirmed)
+        self._mark_unscored([name], keep_old_scores=is_confirmed)
 
-    def _samples_changed(self, names: list[str]) -> None:
-        self._outdate(names, keep_meanwhile=False)
-
-    def _outdate(self, names: list[str], keep_meanwhile: bool) -> None:
+    def _mark_unscored(self, names: list[str], keep_old_scores: bool = False) -> None:
         self.edit_count += 1
-        for scores in (self.current, *self._others.values()):
+        for scores in (self.current, *self._other_scores.values()):
             scores.unscored.update(names)
-            if not keep_meanwhile:
+            if not keep_old_scores:
                 for name in names:
                     scores.remove(name)
         if self._started:
-            self._settle.start()  # scoring waits until the changes pause
+            self._start_timer.start()  # scoring waits until the changes pause
         self.changed.emit()
 
     def _answer(self, recipe: Recipe, texts: bool, key: object, answer: _Answer) -> None:
         scores = self.current
         if texts or recipe != scores.recipe:
-            scores = self._others.pop(key) if key in self._others else self._new_scores(recipe, texts)
-            self._others[key] = scores
-            for old in list(self._others)[:-_KEPT_SCORES]:
-                self._others.pop(old).discard()
+            if key not in self._other_scores:
+                self._other_scores[key] = Scores(recipe, set(self._names()), texts)
+            scores = self._other_scores.pop(key)
+            self._other_scores[key] = scores  # now the last, so the least recently used come first
+            for old in list(self._other_scores)[:-_KEPT_SCORES]:
+                self._other_scores.pop(old).discard()
         scores.waiting.append(answer)
         scores.error = None
         self._fraction = 0.0
         self._advance(scores)
 
     def _advance(self, scores: Scores) -> None:
-        """Score what is left, or else answer those who wait."""
+        """Score the unscored words. If there are none, answer the jobs that wait for these scores."""
         if scores.job is not None:
             return
         if scores.unscored and not scores.error:
@@ -236,9 +234,9 @@ class FolderScorer(QObject):
         assert dataset is not None
         batch = scores.unscored
         scores.unscored = set()
-        arrived: deque[WordScore | Problem] = deque()
+        new_scores: deque[WordScore | Problem] = deque()
 
-        def wanted() -> bool:
+        def is_needed() -> bool:
             return is_current or not all(answer.cancelled() for answer in scores.waiting)
 
         def work(task: Task) -> None:
@@ -250,18 +248,18 @@ class FolderScorer(QObject):
                     names.append(summary.name)
 
             if names:
-                scoring = task.until(lambda: not wanted())
+                stoppable = task.until(lambda: not is_needed())
                 jobs = workers(len(names))
-                is_few = not jobs and scores.recipe.is_computed
-                worker = WORKER if is_few and any(_is_heavy(dataset, name) for name in names) else None
-                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, scoring, worker):
-                    arrived.append(score)
+                is_small_job = not jobs and scores.recipe.is_computed
+                worker = WORKER if is_small_job and any(_is_heavy(dataset, name) for name in names) else None
+                for score in score_words(dataset, scores.recipe, names, tolerance, jobs, stoppable, worker):
+                    new_scores.append(score)
 
-        def take(report: Progress) -> None:
-            while arrived:
-                score = arrived.popleft()
+        def store_new_scores(report: Progress) -> None:
+            while new_scores:
+                score = new_scores.popleft()
                 batch.discard(score.name)
-                if score.name not in scores.unscored:  # or else it was edited meanwhile
+                if score.name not in scores.unscored:  # if it is, the word was edited meanwhile
                     scores.put(score)
             if scores.waiting:
                 self._fraction = report.fraction
@@ -270,12 +268,12 @@ class FolderScorer(QObject):
         def end(error: Exception | None) -> None:
             scores.job = None
             scores.error = None if isinstance(error, Cancelled) else error
-            take(Progress(1.0))
+            store_new_scores(Progress(1.0))
             if error:
                 scores.unscored |= batch
-            if wanted() and (scores.waiting or not self._settle.isActive()):
+            if is_needed() and (scores.waiting or not self._start_timer.isActive()):
                 self._advance(scores)
 
         lane = "scores" if is_current else "other scores"
-        scores.job = run_in_background(self, work, done=end, failed=end, listener=take, lane=lane)
+        scores.job = run_in_background(self, work, done=end, failed=end, listener=store_new_scores, lane=lane)
         self.changed.emit()

@@ -11,7 +11,7 @@ from arabseg_gui.ui.toolkit.i18n import tr
 class Selection(QObject):
     """Holds the selected cut or letter, by index, and the method's candidate that is being inspected.
 
-    The `forget` and `keep` methods are silent: the session announces the change of word that needs them.
+    The `forget_*` and `keep_within` methods emit no signal, because the session then emits its own.
     """
 
     changed = Signal()
@@ -41,7 +41,7 @@ class Selection(QObject):
         self.changed.emit()
 
     def inspect(self, candidate: Candidate | None, pin: bool = False) -> None:
-        """Inspect a candidate. A pinned one comes back when the pointer leaves the others."""
+        """Inspect a candidate. With None, go back to the candidate that was pinned last."""
         if pin:
             self._pinned = candidate
         shown = candidate or self._pinned
@@ -62,8 +62,8 @@ class Selection(QObject):
         self.candidate = self._pinned = None
         self.note = ""
 
-    def keep_within(self, letters: int) -> None:
-        if self.cut is not None and self.cut >= letters - 1:
+    def keep_within(self, letter_count: int) -> None:
+        if self.cut is not None and self.cut >= letter_count - 1:
             self.cut = None
-        if self.letter is not None and self.letter >= letters:
+        if self.letter is not None and self.letter >= letter_count:
             self.letter = None

@@ -28,22 +28,20 @@ from arabseg_gui.ui.state.selection import Selection
 from arabseg_gui.ui.state.settings import Settings
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
-_PREFETCHED = (1, 2, -1)
-"""Steps from the current word, in the direction of the last one."""
+_PREFETCH_STEPS = (1, 2, -1)
+"""The words to prefetch, as steps from the current word in the direction in which the user last moved."""
 _WAIT_MS = 120
 """How long the last word stays on show, so that the next appears whole and not as a blank, then an image."""
 _REST_MS, _STEPS_OF_A_RUSH = 120, 3
 
 
 class Session(QObject):
-    """Holds the open folder, and the current word with its method's result."""
-
     folder_opened = Signal()
     leaving = Signal()
     """The word is about to change, or the window to close: fields store what was typed."""
     word_opened = Signal()
     word_changed = Signal()
-    """Its cuts, labels, text or status."""
+    """The current word's cuts, labels, text or status have changed."""
     analysed = Signal()
     rested = Signal()
     """`rushing` has ended."""
@@ -70,7 +68,7 @@ class Session(QObject):
         self.kept_versions: list[str] = []
         self.conflicts: list[Conflict] = []
         self.losses: list[Loss] = []
-        """The stored labels that are not in the truth."""
+        """The stored labels that cannot be used, each with its cause."""
         self._reading_again = False
         self.page_awaited: str | None = None
         """The page whose words are being found."""
@@ -84,9 +82,9 @@ class Session(QObject):
         """Runs the steps that change many words."""
         self.leaving.connect(self.slicer.finish)
         self._prefetcher = Prefetcher(self.layers, self)
-        self._prefetcher.progressed.connect(self._take)
+        self._prefetcher.progressed.connect(self._show_prefetched)
         self.layers.changed.connect(self._prefetcher.ask_worker)
-        self._waiting = CoalescingTimer(self, self._take, _WAIT_MS)
+        self._waiting = CoalescingTimer(self, self._show_prefetched, _WAIT_MS)
         self._direction = 1
         self._quick_steps = 0
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
@@ -100,7 +98,7 @@ class Session(QObject):
         self.image_error = ""
         self.selection.forget_cuts()
         self.selection.forget_candidate()
-        self._look_at: Point | None = None
+        self._point_to_inspect: Point | None = None
         self.warned_counts: tuple[int, int] | None = None
         """The `letter_counts` that the user was warned of on trying to confirm this word."""
         self._context: tuple[Segmentation, Layout | None, WordContext] | None = None
@@ -117,19 +115,19 @@ class Session(QObject):
     @property
     def word_context(self) -> WordContext | None:
         """The word's letters among the ink around them. It is the same object until either changes."""
-        shown = self.segmentation
-        if shown is None or self.dataset is None:
+        letters = self.segmentation
+        if letters is None or self.dataset is None:
             return None
         layout = self.layout
         if self._context is not None:
-            known_letters, known_layout, context = self._context
-            if known_letters is shown and known_layout is layout:
+            cached_letters, cached_layout, context = self._context
+            if cached_letters is letters and cached_layout is layout:
                 return context
         try:
-            context = WordContext.of(self.dataset, self.name, shown)
+            context = WordContext.of(self.dataset, self.name, letters)
         except ArabsegError:  # the page's file has gone since the word was opened
-            context = WordContext.alone(shown)
-        self._context = shown, layout, context
+            context = WordContext.alone(letters)
+        self._context = letters, layout, context
         return context
 
     @property
@@ -139,7 +137,7 @@ class Session(QObject):
 
     @property
     def colours(self) -> list[int]:
-        """Each letter's place in the palette, which it keeps through edits while the word is open."""
+        """Each letter's index in the palette, which it keeps through edits while the word is open."""
         shown = self.segmentation
         if shown is None:
             return []
@@ -150,7 +148,7 @@ class Session(QObject):
 
     @property
     def layout(self) -> Layout | None:
-        """The layout of the page that the word is on. A page that has only been turned has none."""
+        """The layout of the page that the word is on. None if the page has only been rotated."""
         layout = self.dataset.pages.layout(self.name) if self.dataset else None
         return layout if layout and (layout.lines or layout.ignored) else None
 
@@ -185,10 +183,6 @@ class Session(QObject):
             return len(labels), len(labels)
         return len(labels), len(split_letters(text))
 
-    def warn_of_counts(self) -> None:
-        self.warned_counts = self.letter_counts
-        self.warned.emit()
-
     @property
     def trace(self) -> Trace | None:
         return self.analysis.trace if self.analysis else None
@@ -201,13 +195,13 @@ class Session(QObject):
 
     @property
     def rushing(self) -> bool:
-        """Whether a key is held down. The letter cards, the page and the neighbours' ink then wait."""
+        """Whether the user steps quickly through the words. Slow views wait until that ends."""
         return self._quick_steps >= _STEPS_OF_A_RUSH
 
     def _end_rush(self) -> None:
-        rushed = self.rushing
+        was_rushing = self.rushing
         self._quick_steps = 0
-        if rushed:
+        if was_rushing:
             self.rested.emit()
 
     @property
@@ -260,7 +254,7 @@ class Session(QObject):
         sha256 = pages.sample(name).labelled_hash() if pages.word(name) and pages.layout(name) else None
         try:
             dataset.rescan()
-            if sha256:  # the word's page may have another number now
+            if sha256:  # find the word again by its hash, because its page may have another number now
                 words = filter(pages.word, pages.sample_names([Name.of(name).file]))
                 name = next((each for each in words if pages.sample(each).labelled_hash() == sha256), name)
             self.use_dataset(dataset, name)
@@ -273,30 +267,30 @@ class Session(QObject):
         self.checked.emit()
 
     def follow_pages(self, *pages: str) -> None:
-        """Take up a change to some pages' layouts, or to the number of a file's pages.
+        """Update the session after a change to these pages' layouts, or to the number of a file's pages.
 
-        The current word stays, unless it is gone: its successor is then opened.
+        If the current word is gone, open the word that replaces it.
         """
         dataset = self.dataset
         if dataset is None:
             return
-        before = self._names
+        old_names = self._names
         self._names = dataset.names
-        changed = {name for page in pages for name in dataset.pages.samples_of(page)}
-        if before is not self._names:
-            changed |= set(before).symmetric_difference(self._names)
+        changed_names = {name for page in pages for name in dataset.pages.samples_of(page)}
+        if old_names is not self._names:
+            changed_names |= set(old_names).symmetric_difference(self._names)
         successor = dataset.pages.successor(self.name) if self.name else ""
         if successor != self.name:
             self.flush()
             self.name = successor
             self._clear_word()
             self.settings.remember(dataset.root, successor)
-        if changed:
-            self.samples_changed.emit(sorted(changed))
+        if changed_names:
+            self.samples_changed.emit(sorted(changed_names))
         page = pages[0] if len(pages) == 1 else page_of(self.name)
         if page in pages:
-            others = [each for each in self.losses if each.name != page or each.cause not in ON_A_PAGE]
-            self.report_problems(self.conflicts, [*dataset.pages.losses_on(page), *others])
+            other_losses = [each for each in self.losses if each.name != page or each.cause not in ON_A_PAGE]
+            self.report_problems(self.conflicts, [*dataset.pages.losses_on(page), *other_losses])
         self.refresh()
 
     def open_word(self, name: str, at: Point | None = None) -> None:
@@ -304,13 +298,13 @@ class Session(QObject):
         self.flush()
         if name and self.dataset:
             self.dataset.pages.count([name])
-            name = self.dataset.pages.successor(name)  # a Study view may know it from before a change
+            name = self.dataset.pages.successor(name)  # the caller may have a name that is out of date
         if name != self.name or not name:
             if self.name:
                 self._waiting.request()
             self.name = name
             self._clear_word()
-        self._look_at = at
+        self._point_to_inspect = at
         if at is not None:
             self.layers.set_inspecting(True)
         if self.dataset:
@@ -318,7 +312,7 @@ class Session(QObject):
         self.follow_pages()
 
     def step(self, steps: int) -> bool:
-        """Go some words on or back, and return whether there was a word to go to."""
+        """Move `steps` words forward, or back if negative. Return whether there was a word to go to."""
         place = self.place
         target = min(max(place + steps, 0), len(self.order) - 1)
         if target != place:
@@ -332,38 +326,38 @@ class Session(QObject):
     def refresh(self, from_disk: bool = False) -> None:
         """Ask again for the word and its neighbours; what is ready and still valid is used at once."""
         dataset = self.dataset
-        wanted = []
+        requests = []
         if dataset and self.name:
             if not self._reading_again and dataset.pages.changed_on_disk(self.name):
                 self.read_again()
                 return
-            wanted = [self._request(dataset, name) for name in (self.name, *self._neighbours())]
-        self._prefetcher.want(wanted)
+            requests = [self._request(dataset, name) for name in (self.name, *self._neighbours())]
+        self._prefetcher.want(requests)
         if from_disk and self.document:
-            shown = self.document.annotation
+            old_annotation = self.document.annotation
             self.document.reload()
-            if self.document.annotation != shown:
+            if self.document.annotation != old_annotation:
                 self._document_changed(self.document)
             else:
-                self.document.annotation = shown  # the same object, so that no gesture is interrupted
-        self._take()
+                self.document.annotation = old_annotation  # the same object, so no gesture is interrupted
+        self._show_prefetched()
 
     def _neighbours(self) -> list[str]:
         """List the words to prefetch."""
         place = self.place
-        places = [place + step * self._direction for step in _PREFETCHED]
+        places = [place + step * self._direction for step in _PREFETCH_STEPS]
         names = [self.order[other] for other in places if 0 <= other < len(self.order)]
-        if Name.of(self.name).word:  # another page would hold up the next word
+        if Name.of(self.name).word:  # skip unsplit pages, which would delay the next word
             return [name for name in names if Name.of(name).word]
         return names
 
     def _request(self, dataset: DataSet, name: str) -> Request:
-        """Say how to analyse a sample. A confirmed file is run as it is scored, to show its errors."""
+        """Build a sample's request. A confirmed file gets its text only if scoring does, so errors match."""
         sample = dataset.sample(name)
         summary = dataset.summary(name)
         recipe = self.methods.recipe
-        guided = sample.region or summary.status != "confirmed" or self.methods.scores_use_text
-        text = summary.given_text if guided else ""
+        may_use_text = sample.region or summary.status != "confirmed" or self.methods.scores_use_text
+        text = summary.given_text if may_use_text else ""
         if name == self.name and self.document and self.document.save_error:
             text = self.document.text
         splittable = not (sample.region or summary.sha256 or summary.problem or name in self.left_whole)
@@ -371,39 +365,39 @@ class Session(QObject):
             text = ""
         return Request(sample, recipe, text, self.settings.blind, stamp=sample.stamp(), splittable=splittable)
 
-    def _take(self) -> None:
+    def _show_prefetched(self) -> None:
         """Show what the prefetcher has of the current word, and announce it."""
         if self.busy and self._waiting.isActive():
             return
         self._waiting.stop()
         entry = self._prefetcher.current
-        fresh = self.document is None
+        is_new_word = self.document is None
         self.image_error = entry.error if entry else ""
         if entry and entry.opened and self.editor:
             if self.document is None or self.document.sha256 != entry.opened.sha256:
                 self.document = self.editor.open(self.name, entry.opened.sha256)
-                fresh = True
+                is_new_word = True
                 self.analysis = None
                 self.selection.forget_cuts()
                 if self.document.image_replaced and not self.editor.dataset.sample(self.name).is_as_stored:
-                    self._clear_word()  # its labels have just been found, and it is drawn as they want it
+                    self._clear_word()  # its labels were just found: load it again as they describe it
                     self.refresh()
                     return
             self.opened = entry.opened
         analysis = entry.analysis if entry else None
-        arrived = analysis is not None and analysis is not self.analysis
-        if analysis and arrived and self.document:
+        is_new_analysis = analysis is not None and analysis is not self.analysis
+        if analysis and is_new_analysis and self.document:
             self._use_analysis(analysis, self.document)
-        if fresh:
+        if is_new_word:
             self.word_opened.emit()
         else:
             self.word_changed.emit()
-        if arrived:
+        if is_new_analysis:
             self.analysed.emit()
         self._inspect_wanted_point()
 
     def _use_analysis(self, analysis: Analysis, document: Document) -> None:
-        shown = self.segmentation
+        old_segmentation = self.segmentation
         self.analysis = analysis
         recipe = analysis.recipe
         if not self.on_whole_page:
@@ -411,18 +405,18 @@ class Session(QObject):
             params = recipe.build()[0] if recipe else None
             document.propose(analysis.result, method, params)
         self.selection.forget_candidate()
-        if self.segmentation is not shown:
+        if self.segmentation is not old_segmentation:
             self.selection.forget_cuts()
 
     def _inspect_wanted_point(self) -> None:
         """Open the inspector on the point that `open_word` was given, once the trace has come."""
-        point = self._look_at
+        point = self._point_to_inspect
         if point is None or self.analysis is None or self.loading:
             return
-        self._look_at = None
+        self._point_to_inspect = None
         self.layers.set_shown(OUTCOMES, True)
         self.selection.inspect_at(self.analysis.trace, point, 3 * self.analysis.result.stroke_width)
-        self.requests.show_inspector()
+        self.requests.inspector_wanted.emit()
 
     def _document_changed(self, document: Document) -> None:
         if document.kept_version and document.kept_version.name not in self.kept_versions:

@@ -1,4 +1,4 @@
-"""What the window remembers between runs. A damaged file gives the defaults."""
+"""The user's preferences, which are stored in settings.json. A damaged file gives the defaults."""
 
 import contextlib
 from pathlib import Path
@@ -14,15 +14,13 @@ from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods.registry import DEFAULT_METHOD, METHODS
 
 HISTOGRAM_HEIGHT = 96
-_RECENT = 10
+_MOST_RECENT_FOLDERS = 10
 _Value = bool | int | float | str
 
 
 class Settings(msgspec.Struct):
-    """Holds the user's preferences, as they are stored in settings.json."""
-
     language: str = ""
-    """Empty follows the system."""
+    """If it is empty, the system's language is used."""
     theme: str = "system"
     recent: dict[str, str] = {}
     """Folders, the latest first, each with the word that was last open in it."""
@@ -38,7 +36,7 @@ class Settings(msgspec.Struct):
     inspecting: bool = False
     """Whether the workspace is Inspect, and not Label."""
     layers: list[str] | None = None
-    """Those on show in Label; None for the usual ones."""
+    """The layers shown in the Label workspace; None for the default ones."""
     inspect_layers: list[str] | None = None
     opacity: dict[str, Annotated[float, msgspec.Meta(ge=0, le=1)]] = {}
     angles: list[Annotated[int, msgspec.Meta(ge=10, le=89)]] = msgspec.field(default_factory=lambda: [60, 45])
@@ -73,7 +71,7 @@ class Settings(msgspec.Struct):
 
     def remember(self, folder: Path, word: str) -> None:
         others = [item for item in self.recent.items() if item[0] != str(folder)]
-        self.recent = dict([(str(folder), word), *others[: _RECENT - 1]])
+        self.recent = dict([(str(folder), word), *others[: _MOST_RECENT_FOLDERS - 1]])
 
     def save(self) -> None:
         # Losing a preference is no reason to interrupt someone's labelling.

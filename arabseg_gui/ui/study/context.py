@@ -56,7 +56,7 @@ class StudyContext(QObject):
 
     def review(self, accepted: Iterable[str], order: str) -> None:
         """Start the review in the main window, without the words that an audit has accepted."""
-        self.session.requests.review(frozenset(accepted), order)
+        self.session.requests.review_wanted.emit(frozenset(accepted), order)
         self._raise_main_window()
 
     def _raise_main_window(self) -> None:
@@ -64,7 +64,7 @@ class StudyContext(QObject):
             self._main_window.showNormal()
         self._main_window.raise_()
         self._main_window.activateWindow()
-        self.session.requests.focus_canvas()
+        self.session.requests.focus_wanted.emit()
 
     def _select_letter(self) -> None:
         """Select the letter that a view asked for, once its word is open and has its letters."""

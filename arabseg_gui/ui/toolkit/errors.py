@@ -47,12 +47,12 @@ def describe(error: BaseException) -> str:
 
 
 def report(error: BaseException) -> None:
-    """Show the cause of bad input as it is; log anything else, and say where."""
+    """Show an error in a dialog. An unexpected error is also logged, and the dialog says where."""
     global _showing
     if isinstance(error, Cancelled):
         return
-    expected = isinstance(error, ArabsegError)
-    if not expected:
+    is_expected = isinstance(error, ArabsegError)
+    if not is_expected:
         _write_log(error)
     # An error in painting comes again with every frame, and must not bury the window in dialogs.
     on_ui_thread = threading.current_thread() is threading.main_thread()
@@ -61,7 +61,7 @@ def report(error: BaseException) -> None:
     if _showing and shiboken6.isValid(_showing) and not _showing.result():  # not answered yet
         return
     parent = QApplication.activeWindow()
-    if expected:
+    if is_expected:
         _showing = tell(parent, tr_message(error), warn=True)
     else:
         text = tr("Something went wrong inside arabseg-gui. Your edits are kept, and you can go on working.")

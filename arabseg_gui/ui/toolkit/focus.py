@@ -29,7 +29,7 @@ def is_field(widget: QObject | None) -> bool:
 
 
 def after_typing(owner: QWidget, function: Callable[[], object]) -> None:
-    """Call now, or once the main window's field is left: a dialog would take the rest of what is typed."""
+    """Call `function` once the user is not typing in the main window. A dialog would steal the keys."""
     field = QApplication.focusWidget()
     if isinstance(field, QLineEdit) and field.isModified() and isinstance(field.window(), QMainWindow):
         QTimer.singleShot(_TYPING_POLL_MS, owner, lambda: after_typing(owner, function))
@@ -38,9 +38,9 @@ def after_typing(owner: QWidget, function: Callable[[], object]) -> None:
 
 
 class FocusGuard(QObject):
-    """Keeps a window's shortcuts out of typing, and its controls from keeping the focus unasked.
+    """Stops shortcuts from firing during typing, and returns the focus to the word after a click.
 
-    While a field has the focus, every key without Ctrl or Alt is the field's.
+    While a field has the focus, every key without Ctrl or Alt goes to the field.
     """
 
     released = Signal()
@@ -54,8 +54,8 @@ class FocusGuard(QObject):
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._focus_moved)
-        window.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so that a click on anything inert leaves a field
-        QTimer.singleShot(0, self, self._watch_wheels)  # once the window is whole
+        window.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # so a click on the background leaves a field
+        QTimer.singleShot(0, self, self._watch_wheels)  # after the window has been built
 
     def _watch_wheels(self) -> None:
         for control in (*self._window.findChildren(QComboBox), *self._window.findChildren(QAbstractSpinBox)):
@@ -64,7 +64,7 @@ class FocusGuard(QObject):
                 control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
-        """Give the focus back to the word, unless the user chose the widget that has got it."""
+        """Give the focus back to the word, unless the user chose to move it to `new`."""
         tabbed = self._tabbing
         self._tabbing = False
         if new is None or new.window() is not self._window:
@@ -73,7 +73,7 @@ class FocusGuard(QObject):
         if tabbed:
             self._tabbed_to = new
         elif is_field(new):
-            # Qt passes the focus on from a widget that is hidden, disabled or deleted.
+            # If the old widget was hidden or disabled, it was Qt that moved the focus here, not the user.
             if old is not None and old.window() is self._window and not (old.isVisible() and old.isEnabled()):
                 self.released.emit()
         elif new is self._window or (isinstance(new, _CONTROLS) and new is not self._tabbed_to):
@@ -90,7 +90,11 @@ class FocusGuard(QObject):
             QTimer.singleShot(0, self, self.released.emit)
         if kind == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
             return self._key_pressed(watched, event.key())
-        if kind == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and _keeps(watched, event):
+        if (
+            kind == QEvent.Type.ShortcutOverride
+            and isinstance(event, QKeyEvent)
+            and _belongs_to_widget(watched, event)
+        ):
             event.accept()
             return True
         return False
@@ -106,7 +110,7 @@ class FocusGuard(QObject):
         return True
 
 
-def _keeps(widget: QObject, event: QKeyEvent) -> bool:
+def _belongs_to_widget(widget: QObject, event: QKeyEvent) -> bool:
     """Tell whether a key belongs to the focused widget, although it may be a shortcut too."""
     if event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier):
         return False

@@ -11,13 +11,15 @@ def distance_to_line(point: Point, line: "np.typing.ArrayLike") -> tuple[float, 
     corners = np.asarray(line, float)
     if len(corners) > 1:
         starts = corners[:-1]
-        runs = np.diff(corners, axis=0)
+        segments = np.diff(corners, axis=0)
     else:
         starts = corners
-        runs = np.zeros_like(corners)
-    squared_lengths = np.maximum((runs**2).sum(axis=1), 1e-9)
-    along = (((point - starts) * runs).sum(axis=1) / squared_lengths).clip(0, 1)  # from 0 to 1 in a segment
-    distances = np.hypot(*(starts + along[:, None] * runs - point).T)
+        segments = np.zeros_like(corners)
+    squared_lengths = np.maximum((segments**2).sum(axis=1), 1e-9)
+    # Project the point onto each segment: 0 is the segment's start, and 1 is its end.
+    fractions = (((point - starts) * segments).sum(axis=1) / squared_lengths).clip(0, 1)
+    nearest_points = starts + fractions[:, None] * segments
+    distances = np.hypot(*(nearest_points - point).T)
     return float(distances.min()), int(distances.argmin())
 
 

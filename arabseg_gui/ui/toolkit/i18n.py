@@ -56,17 +56,17 @@ class _Isolating(string.Formatter):
 def _look_up(phrase: str, count: object) -> str | None:
     """Find a phrase's translation, or None. If `count` is a number, it chooses the plural form."""
     catalogue = _catalogue(_language)
-    found = catalogue.ngettext(phrase, phrase, count) if isinstance(count, int) else phrase
-    if phrase and found == phrase:  # gettext gives the catalogue's header for ""
-        found = catalogue.gettext(phrase)
-    return None if found == phrase else found
+    translation = catalogue.ngettext(phrase, phrase, count) if isinstance(count, int) else phrase
+    if phrase and translation == phrase:  # gettext gives the catalogue's header for ""
+        translation = catalogue.gettext(phrase)
+    return None if translation == phrase else translation
 
 
 def _filled(template: str, values: dict[str, Any]) -> str:
     if not values:
         return template
-    shown = {name: tr_message(v) if isinstance(v, Message) else v for name, v in values.items()}
-    return _Isolating().vformat(template, (), shown)
+    translated_values = {name: tr_message(v) if isinstance(v, Message) else v for name, v in values.items()}
+    return _Isolating().vformat(template, (), translated_values)
 
 
 def tr(phrase: str, /, **values: Any) -> str:

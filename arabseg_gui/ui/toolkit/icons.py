@@ -22,9 +22,9 @@ def _font() -> tuple[str, dict[str, str]]:
     spec = find_spec("qtawesome")
     assert spec is not None and spec.submodule_search_locations
     folder = Path(spec.submodule_search_locations[0], "fonts")
-    number = QFontDatabase.addApplicationFontFromData(next(folder.glob(f"{_FONT}*.ttf")).read_bytes())
+    font_id = QFontDatabase.addApplicationFontFromData(next(folder.glob(f"{_FONT}*.ttf")).read_bytes())
     codes = json.loads(next(folder.glob(f"{_FONT}-charmap*.json")).read_bytes())
-    return QFontDatabase.applicationFontFamilies(number)[0], codes
+    return QFontDatabase.applicationFontFamilies(font_id)[0], codes
 
 
 @cache

@@ -31,6 +31,7 @@ SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTran
 DISPLAY_PIXELS = 4_000_000
 THUMBNAIL_SOURCE_PIXELS = 400_000
 _LONG_LINE = 7  # times as wide as high
+_LINE_START = 3  # the part of a long line that a thumbnail shows, in line heights
 _WITH_ALPHA = QColor.NameFormat.HexArgb
 _CORNERS = {
     "diamond": ((0, -1.2), (1.2, 0), (0, 1.2), (-1.2, 0)),
@@ -73,13 +74,13 @@ def tint_image(
 ) -> QImage:
     """Paint each letter's ink in its colour and noise in dark grey, one pixel to a cell of the grid.
 
-    `colours` gives each letter's place in the palette. Noise within the mask `neighbours` is pale.
+    `colours` gives each letter's index in the palette. Noise within the mask `neighbours` is pale.
     """
     if len(colours) != len(segmentation.labels):
         colours = range(len(segmentation.labels))
-    table = np.array([*(theme.letter_colour(index).rgba() for index in colours), 0, 0], np.uint32)
-    table[NOISE] = QColor(theme.NOISE_COLOUR).rgba()  # PAPER and NOISE index it from the end
-    argb = table.take(segmentation.owner)
+    palette = np.array([*(theme.letter_colour(index).rgba() for index in colours), 0, 0], np.uint32)
+    palette[NOISE] = QColor(theme.NOISE_COLOUR).rgba()  # PAPER and NOISE are negative: the last two
+    argb = palette.take(segmentation.owner)
     if neighbours is not None:
         argb[neighbours & (segmentation.owner == NOISE)] = QColor(theme.NEIGHBOUR_COLOUR).rgba()
     return _from_argb(argb)
@@ -143,7 +144,7 @@ def draw_mark(painter: QPainter, at: QPointF, colour: QColor | str, shape: str, 
 
 
 def mark_image(colour: QColor | str, shape: str) -> QImage:
-    """Make a swatch for a legend: a mark, a slanted "line" or "dashes", or one of a plot's rules."""
+    """Make a swatch for a legend: a mark, a slanted "line" or "dashes", or a straight "rule" of a plot."""
     image = QImage(48, 48, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(3)
     image.fill(0)
@@ -175,7 +176,8 @@ def fitted(source: QSize | QRectF, target: QRectF) -> QRectF:
 def shrunk(image: QImage, size: QSize) -> QImage:
     """Scale an image to fit `size` device pixels. A long line keeps only its beginning, to stay readable."""
     if image.width() > _LONG_LINE * image.height():
-        image = image.copy(image.width() - 3 * image.height(), 0, 3 * image.height(), image.height())
+        start_width = _LINE_START * image.height()  # Arabic begins at the right
+        image = image.copy(image.width() - start_width, 0, start_width, image.height())
     fit = image.size().scaled(size, Qt.AspectRatioMode.KeepAspectRatio).expandedTo(QSize(1, 1))
     return image.scaled(fit, mode=Qt.TransformationMode.SmoothTransformation)
 
@@ -195,7 +197,7 @@ def word_thumbnail(
     """Draw the coloured letters and their cuts on white. This needs no image file.
 
     `region` is in original pixels and defaults to the writing. `marks` are (outcome, a cut's points). With
-    `only`, the other letters are pale and no cut is drawn.
+    `only`, a letter's index, the other letters are pale and no cut is drawn.
     """
     region = region or writing_rect(segmentation, 0.04)
     image = QImage(size * ratio, QImage.Format.Format_RGB32)
@@ -229,10 +231,13 @@ def word_thumbnail(
 
 
 def name_places(room: QRectF, count: int) -> list[QRectF]:
-    """Place the names of a word's letters in a strip, from right to left."""
-    each = min(0.85 * room.height(), room.width() / max(1, count))
-    right = room.center().x() + each * count / 2
-    return [QRectF(right - each * (index + 1), room.top(), each, room.height()) for index in range(count)]
+    """Return a box in the strip `room` for each of `count` letter names, centred and from right to left."""
+    box_width = min(0.85 * room.height(), room.width() / max(1, count))
+    right = room.center().x() + box_width * count / 2
+    return [
+        QRectF(right - box_width * (index + 1), room.top(), box_width, room.height())
+        for index in range(count)
+    ]
 
 
 def draw_names(

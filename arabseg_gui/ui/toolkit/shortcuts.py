@@ -17,7 +17,7 @@ from arabseg_gui.ui.toolkit.focus import is_field
 _SCAN_CODES = {2: "1234567890-=", 16: "QWERTYUIOP[]", 30: "ASDFGHJKL;'", 44: "ZXCVBNM,./"}
 _MAC_KEY_CODES = {0: "ASDFHGZXCV", 11: "BQWERYT123465=97-80]OU[IP", 37: "LJ'K;\\,/NM."}
 _XKB_OFFSET = 8
-# An on-screen keyboard gives no place, so the standard Arabic layout is assumed.
+# An on-screen keyboard reports no key position, so the standard Arabic layout is assumed.
 _BY_CHARACTER = dict(
     zip("ضصثقفغعهخحجدشسيبلاتنمئءؤرىةوزظ٠١٢٣٤٥٦٧٨٩؟", "QWERTYUIOP[]ASDFGHJKLZXCVNM,./0123456789?", strict=True)
 )
@@ -25,7 +25,7 @@ _FIRST_ARABIC = 0x600
 _COMMANDS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 
 
-def _in_place_of(event: QKeyEvent) -> str | None:
+def _latin_key_at_same_position(event: QKeyEvent) -> str | None:
     """Find the Latin key that lies where the pressed key does."""
     if sys.platform == "darwin" and event.spontaneous():
         rows = _MAC_KEY_CODES
@@ -44,16 +44,16 @@ def _latin_key(event: QKeyEvent) -> str | None:
     if not 0 < event.key() <= sys.maxunicode:  # arrows and the like are the same everywhere
         return None
     typed = chr(event.key())
-    place = _in_place_of(event)
+    by_position = _latin_key_at_same_position(event)
     shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
     if ord(typed) >= _FIRST_ARABIC:
-        if shifted and place == "/":
+        if shifted and by_position == "/":
             return "?"
-        return place or _BY_CHARACTER.get(typed)
+        return by_position or _BY_CHARACTER.get(typed)
     # With Shift, the letter keys of these layouts give Latin punctuation too: Ctrl+Shift+Z arrives as ~.
     is_shifted_command = shifted and bool(event.modifiers() & _COMMANDS)
-    if is_shifted_command and not typed.isalpha() and place and place.isalpha():
-        return place
+    if is_shifted_command and not typed.isalpha() and by_position and by_position.isalpha():
+        return by_position
     return None
 
 

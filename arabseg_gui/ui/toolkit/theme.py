@@ -102,7 +102,7 @@ def arabic(points: float) -> QFont:
 @cache
 def _install_font() -> None:
     font = QApplication.font()
-    # By its real name: with an alias such as "Sans Serif", Qt would pass on to the taller Arabic font.
+    # Use the family's real name. With an alias such as "Sans Serif", Qt would pick the taller Arabic font.
     font.setFamilies([QFontInfo(font).family(), arabic_font.FAMILY])
     for path in (arabic_font.ROOT / "files").glob("*.ttf"):
         QFontDatabase.addApplicationFont(str(path))
@@ -113,9 +113,9 @@ def _install_font() -> None:
 def _palette(theme: Theme) -> QPalette:
     palette = QPalette(QColor(theme.panel), QColor(theme.window))
     role = QPalette.ColorRole
-    lettering = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText, role.HighlightedText)
+    text_roles = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText, role.HighlightedText)
     colours = {
-        **dict.fromkeys(lettering, theme.text),
+        **dict.fromkeys(text_roles, theme.text),
         **dict.fromkeys((role.Base, role.Button, role.ToolTipBase), theme.panel),
         **dict.fromkeys((role.Accent, role.Link), theme.accent),
         role.AlternateBase: theme.window,
@@ -125,7 +125,7 @@ def _palette(theme: Theme) -> QPalette:
     }
     for part, colour in colours.items():
         palette.setColor(part, QColor(colour))
-    for part in lettering:
+    for part in text_roles:
         palette.setColor(QPalette.ColorGroup.Disabled, part, QColor(theme.faint))
     return palette
 

@@ -26,7 +26,7 @@ from arabseg_gui.ui.toolkit import theme
 from arabseg_gui.ui.toolkit.focus import after_typing
 
 Part = QWidget | QLayout | None
-"""None is a stretch."""
+"""A part of a row or column. None is empty space that stretches."""
 WINDOW_FRAME = QSize(8, 40)
 """Roughly what a desktop adds around a window."""
 
@@ -79,10 +79,12 @@ def _set_up(widget: QLabel, text: str, role: str, wrap: bool) -> QLabel:
 
 
 def plain_tip(text: str) -> str:
+    """Make a tooltip that shows `text` as it is, with no markup."""
     return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>"
 
 
 def named(widget: QWidget, name: str, tip: str = "") -> None:
+    """Give a widget its accessible name and its tooltip, which by default is the name."""
     widget.setAccessibleName(name)
     widget.setToolTip(plain_tip(tip or name))
 
@@ -126,15 +128,15 @@ def set_options(widget: QComboBox, options: Mapping[str, str], chosen: str | Non
     """Refill a drop-down without signals, keeping its choice where that is still offered."""
     if chosen is None:
         chosen = widget.currentData()
-    blocked = widget.blockSignals(True)
-    present = [(widget.itemData(index), widget.itemText(index)) for index in range(widget.count())]
-    if present != list(options.items()):
+    was_blocked = widget.blockSignals(True)
+    current_options = [(widget.itemData(index), widget.itemText(index)) for index in range(widget.count())]
+    if current_options != list(options.items()):
         widget.clear()
         for value, text in options.items():
             widget.addItem(text, value)
         widget.view().setMinimumWidth(widget.view().sizeHintForColumn(0) + 24)
     widget.setCurrentIndex(max(0, widget.findData(chosen)))
-    widget.blockSignals(blocked)
+    widget.blockSignals(was_blocked)
 
 
 def _fill(box: QBoxLayout, parts: tuple[Part, ...], margin: int, spacing: int) -> None:
