@@ -99,9 +99,8 @@ def _levels(flat: np.ndarray) -> tuple[float, float] | None:
     # The paper's median, and one standard deviation above it.
     paper, bright_paper = np.searchsorted(np.cumsum(counts), np.array([0.5, 0.84]) * counts.sum())
     paper = max(paper, int(threshold) + 1)
-    ink = float(
-        dark_counts @ np.arange(len(dark_counts)) / dark_counts.sum()
-    )  # the mean level of the dark pixels
+    # The mean level of the dark pixels.
+    ink = float(dark_counts @ np.arange(len(dark_counts)) / dark_counts.sum())
     grain = bright_paper - paper
     if paper - ink < max(_MIN_CONTRAST, 2.5 * grain):
         return None
@@ -128,9 +127,8 @@ def local_ink(flat: np.ndarray) -> np.ndarray:
     paper, threshold = levels
     darkest = cv2.erode(flat, np.ones((5, 5), np.uint8))
     paper_part = (1 - _LOCAL_SHARE) * paper
-    local_threshold = cv2.addWeighted(
-        darkest, _LOCAL_SHARE, darkest, 0, paper_part
-    )  # share * darkest + paper_part
+    # This is _LOCAL_SHARE * darkest + paper_part, in 8 bits.
+    local_threshold = cv2.addWeighted(darkest, _LOCAL_SHARE, darkest, 0, paper_part)
     contrast = paper - threshold
     limit = np.clip(local_threshold, int(threshold), int(paper - _LOCAL_SHARE * contrast))
     count, patches = cv2.connectedComponents((flat <= limit).view(np.uint8), connectivity=8)

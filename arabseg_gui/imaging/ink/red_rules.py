@@ -52,10 +52,8 @@ def erase_red_rules(grey: np.ndarray, redness: np.ndarray, step: int) -> None:
         return
     with_edges = cv2.dilate(rules, np.ones((5, 5), np.uint8))
     grey_elsewhere = grey[::step, ::step][with_edges == 0]
-    if (
-        grey_elsewhere.size == 0 or np.ptp(grey_elsewhere) < _LEAST_CONTRAST
-    ):  # a red stroke is all the writing
-        return
+    if grey_elsewhere.size == 0 or np.ptp(grey_elsewhere) < _LEAST_CONTRAST:
+        return  # there is no other ink, so the red stroke is the writing
     _lighten(grey, with_edges, narrow_redness, step)
 
 

@@ -83,9 +83,8 @@ def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> 
             line_of_cell[cells] = owners[0]
         else:
             is_seed = in_core & np.isin(nearest[cells], owners)
-            line_of_cell[cells] = _split_between_lines(
-                pieces, cells, seeds=np.where(is_seed, nearest[cells], NO_LINE)
-            )
+            seeds = np.where(is_seed, nearest[cells], NO_LINE)
+            line_of_cell[cells] = _split_between_lines(pieces, cells, seeds)
     return line_of_cell
 
 
@@ -113,9 +112,8 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line_of_cell: np
     height = pieces.letter_height
     margin = int(_REACH * height)
     is_speck = pieces.area < 0.6 * pieces.stroke**2
-    best_cost = np.where(
-        is_speck, _MOST_SPECK_COST, _MOST_MARK_COST
-    )  # the cost that each piece must get under
+    # The cost that each piece must get under.
+    best_cost = np.where(is_speck, _MOST_SPECK_COST, _MOST_MARK_COST)
     line_of_piece = np.full(pieces.count, NO_LINE)
     for index, centre in enumerate(centres):
         cells = _cells_near(pieces, centre)

@@ -148,9 +148,8 @@ def _straightened(
     lines: list[Straightening | None] = []
     for cells in groups:
         if len(cells):
-            lines.append(
-                Straightening(pieces.rows[cells], pieces.columns[cells], pieces.letter_height, slope)
-            )
+            line = Straightening(pieces.rows[cells], pieces.columns[cells], pieces.letter_height, slope)
+            lines.append(line)
         else:
             lines.append(None)
     return lines

@@ -329,9 +329,8 @@ def _density(points: np.ndarray, margin: int, scale: float) -> np.ndarray:
     """
     x, y = points.astype(int).T
     density = _ink_counts(y, x, height=y.max() + margin, width=x.max() + margin) * scale**2
-    highest_density = np.percentile(
-        density[density > 0], 80
-    )  # so that a blot does not pull a line towards it
+    # Limit the density, so that a blot does not pull a line towards it.
+    highest_density = np.percentile(density[density > 0], 80)
     return np.asarray(np.minimum(density, highest_density), np.float32)
 
 
