@@ -1,4 +1,4 @@
-"""The samples of a folder that a model can learn from, and which of them are kept back to judge it."""
+"""The samples of a folder that a model can learn from, and which of them are held out to judge it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,8 @@ from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Sample
 
 UNREADABLE = Message("the image or its annotation cannot be read")
-_KEPT_BACK = 0.12
+_HELD_OUT_SHARE = 0.12  # of the groups
+_FEWEST_WRITERS, _FEWEST_PAGES = 5, 4  # with fewer, a whole one cannot be spared
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,10 @@ class Example:
     text: str
     writer: str
     annotation: bytes | None = None
-    """Encoded, if it is confirmed."""
+    """The encoded annotation of a confirmed sample, and None for any other."""
 
     def image(self) -> WordImage:
-        """Return what a method is given. A page that was split has the lines that it was split into."""
+        """Return the image to run a method on. A whole page with a stored layout keeps those lines."""
         layout = self.sample.layout
         return lines_image(layout) if layout and self.sample.region is None else self.sample.image()
 
@@ -66,8 +67,8 @@ def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Cou
             left_out[UNREADABLE] += 1
             continue
         if annotation and annotation.sha256 == sha256 and annotation.truth and annotation.truth.labels:
-            stored = annotation_file.encode(annotation)
-            examples.append(Example(sample, sha256, clean_text(summary.text), summary.writer, stored))
+            encoded = annotation_file.encode(annotation)
+            examples.append(Example(sample, sha256, clean_text(summary.text), summary.writer, encoded))
         elif text := clean_text(summary.given_text):  # its labels are only a method's guess
             examples.append(Example(sample, sha256, text, summary.writer))
         else:
@@ -76,29 +77,30 @@ def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Cou
 
 
 def with_whole_pages(examples: Sequence[Example]) -> list[Example]:
-    """Put each page or line in place of its unconfirmed words, which are read better in it.
+    """Replace the unconfirmed words of each page (or line) with one example of that whole page.
 
-    It has only the ink of the words that are among the examples, and their texts as they stand.
+    A model reads words better in their line. The new example holds only those words of the page that are
+    among `examples`, with their texts. Other examples are returned unchanged.
     """
-    texts: dict[Sample, dict[Region, str]] = defaultdict(dict)
+    texts_by_page: dict[Sample, dict[Region, str]] = defaultdict(dict)
     for example in examples:
         if example.sample.region:
-            texts[example.sample.whole_page][example.sample.region] = example.text
-    kept = []
+            texts_by_page[example.sample.whole_page][example.sample.region] = example.text
+    result = []
     for example in examples:
         page = example.sample.whole_page
         layout = example.sample.layout
         if example.annotation or layout is None:
-            kept.append(example)
-        elif page in texts:  # only for the page's first unconfirmed word, which takes its entry out
-            layout = _with_only(layout, texts.pop(page))
+            result.append(example)
+        elif page in texts_by_page:  # true only once for each page, because of the `pop`
+            layout = _with_only(layout, texts_by_page.pop(page))
             text = clean_text(" ".join(word.text for word in layout.words()))
-            kept.append(replace(example, sample=page.on_page(layout), sha256=page.sha256(), text=text))
-    return kept
+            result.append(replace(example, sample=page.on_page(layout), sha256=page.sha256(), text=text))
+    return result
 
 
 def _with_only(layout: Layout, texts: Mapping[Region, str]) -> Layout:
-    """Return a layout of just the words that have a text here, each with that text."""
+    """Copy a layout with only the words whose region has a text in `texts`. Each word gets that text."""
     lines = []
     for line in layout.lines:
         words = [
@@ -109,29 +111,33 @@ def _with_only(layout: Layout, texts: Mapping[Region, str]) -> Layout:
     return structs.replace(layout, lines=tuple(lines), text="")
 
 
-def _groups(examples: Sequence[Example]) -> list[str]:
-    """Return what each example is kept out with: its writer, else its line or page, else just itself."""
+def _group_keys(examples: Sequence[Example]) -> list[str]:
+    """Return a key for each example. Examples with the same key are held out together.
+
+    The key is the writer, if all writers are known and there are enough of them. Otherwise it is the page or
+    line that the example comes from, if there are enough of those. Otherwise it is the example's own hash.
+    """
     writers = [example.writer for example in examples]
-    if all(writers) and len(set(writers)) >= 5:
+    if all(writers) and len(set(writers)) >= _FEWEST_WRITERS:
         return writers
-    # A word must not be judged by a model that saw its line, where there are lines to spare.
+    # The words of a line stay together, so that no word is judged by a model that saw its line.
     pages = [each.sample.whole_page.sha256() if each.sample.region else each.sha256 for each in examples]
-    if len(set(pages)) >= 4:
+    if len(set(pages)) >= _FEWEST_PAGES:
         return pages
     return [example.sha256 for example in examples]
 
 
 def hold_out(examples: Sequence[Example]) -> tuple[list[Example], list[Example]]:
-    """Return samples to fit on, and samples to judge by: whole writers where there are enough of them."""
-    groups = _groups(examples)
-    names = sorted(set(groups))
-    count = max(1, round(_KEPT_BACK * len(names)))
-    chosen = np.random.default_rng(0).permutation(len(names))[:count]
-    kept_back = {names[index] for index in chosen}
+    """Split the examples into those to fit on and those to judge by. Each group stays on one side."""
+    keys = _group_keys(examples)
+    distinct_keys = sorted(set(keys))
+    count = max(1, round(_HELD_OUT_SHARE * len(distinct_keys)))
+    chosen_indices = np.random.default_rng(0).permutation(len(distinct_keys))[:count]
+    held_out_keys = {distinct_keys[index] for index in chosen_indices}
     fitted = []
     held_out = []
-    for example, group in zip(examples, groups, strict=True):
-        if group in kept_back:
+    for example, key in zip(examples, keys, strict=True):
+        if key in held_out_keys:
             held_out.append(example)
         else:
             fitted.append(example)

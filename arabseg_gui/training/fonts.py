@@ -24,7 +24,7 @@ _DEBIAN_FOLDERS = {
     "fonts-ukij-uyghur": ("fonts-ukij-uyghur", 1),
     "fonts-farsiweb": ("farsiweb", 1),
 }
-"""Package: its folder under /usr/share/fonts, and how often each of its fonts is listed."""
+"""For each package: its folder under /usr/share/fonts, and how many times each of its fonts is listed."""
 
 _NPM_FONTS = {
     "aref-ruqaa@5.3.0": 70,
@@ -37,7 +37,7 @@ _NPM_FONTS = {
     "lemonada@5.3.0": 4,
     "vibes@5.2.8": 4,
 }
-"""Those that look handwritten are listed most often."""
+"""How many times each font is listed. A font that looks handwritten is listed, and so used, more often."""
 
 
 _UNLIKE_A_PEN = re.compile(
@@ -61,6 +61,7 @@ def _install_debian(packages: list[str]) -> None:
 
 
 def _npm_font(package: str) -> Path:
+    """Return the path of a font from npm. It is fetched and converted to TrueType on first use."""
     from fontTools.ttLib import TTFont
 
     name = package.partition("@")[0]
@@ -71,10 +72,10 @@ def _npm_font(package: str) -> Path:
     if npm is None:
         raise ArabsegError("npm is needed to fetch the font @fontsource/{package}", package=package)
     target.parent.mkdir(exist_ok=True)
-    packed = subprocess.check_output(
+    archive_name = subprocess.check_output(
         [npm, "pack", "-s", f"@fontsource/{package}"], cwd=target.parent, text=True
     )
-    with tarfile.open(target.parent / packed.strip()) as archive:
+    with tarfile.open(target.parent / archive_name.strip()) as archive:
         member = archive.extractfile(f"package/files/{name}-arabic-400-normal.woff")
         assert member is not None
         font = TTFont(io.BytesIO(member.read()))

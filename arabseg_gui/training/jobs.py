@@ -33,7 +33,7 @@ from arabseg_gui.truth.dataset import DataSet
 TRAINABLE = (*TRAINABLE_METHODS, *CLASSIFIERS)
 
 _LEAST_SAMPLES = 4
-# The largest shares of the time.
+# The largest shares of the allowed time that reading the examples and judging a model may take.
 _READING_SHARE = 0.5
 _JUDGING_SHARE = 0.08
 # Places on the progress bar.
@@ -46,14 +46,14 @@ class TrainingReport:
     """What training did. Each sample of the folder is fitted, held out or left out."""
 
     before: dict[str, float]
-    """The shipped model's figures on the words kept out."""
+    """The shipped model's figures on the held-out samples."""
     after: dict[str, float]
     fitted: int
     held_out: int
     left_out: dict[str, int]
-    """How many samples, by reason."""
+    """The number of samples that were not used, by reason."""
     words_left_out: dict[str, int]
-    """How many words of the fitted lines and pages, by reason."""
+    """The number of words in the fitted lines and pages that were not used, by reason."""
     counts: dict[str, str] = field(default_factory=dict)
     """For each figure, what it was measured on, such as "212 letters"."""
 
@@ -90,8 +90,8 @@ def _check_out(method: str, out: Path) -> None:
                 found=kind,
                 wanted=method,
             )
-    nearest = next(folder for folder in out.absolute().parents if folder.exists())
-    probe = nearest / f".{os.urandom(6).hex()}.part"
+    existing_folder = next(folder for folder in out.absolute().parents if folder.exists())
+    probe = existing_folder / f".{os.urandom(6).hex()}.part"
     probe.touch()
     probe.unlink()
 
@@ -106,7 +106,7 @@ def _segmenter(method: str, model: Path | None) -> Segmenter:
 
 @dataclass
 class _Material:
-    """What a model is fitted to, as the folder is read."""
+    """The data that a model is fitted to. It is filled as the folder is read."""
 
     left_out: Counter[str]
     examples: list[Example] = field(default_factory=list)
@@ -115,7 +115,7 @@ class _Material:
     words_left_out: Counter[str] = field(default_factory=Counter)
 
     def read_for_neural(self, examples: Sequence[Example]) -> Iterator[None]:
-        """Take the lessons of the examples as it is iterated, one example for each step."""
+        """Add the lesson of each example. This yields after each one, so that the caller can stop early."""
         lessons = ordered_map(lesson_of, examples, failed=lambda *_: Lesson(reason=UNREADABLE))
         with contextlib.closing(lessons):
             for example, lesson in zip(examples, lessons, strict=True):
@@ -128,7 +128,7 @@ class _Material:
                 yield
 
     def read_truths(self, examples: Sequence[Example]) -> Iterator[None]:
-        """Take the true letters of the examples as it is iterated, one example for each step."""
+        """Add the image and truth of each example. This yields after each, so the caller can stop early."""
         for example in examples:
             try:
                 truth = example.truth()
@@ -148,7 +148,7 @@ def _fit(
     seconds: float,
     task: Task,
 ) -> None:
-    """Fit a method or a classifier in about so many seconds, and write it to `out`."""
+    """Fit a method or a classifier in about `seconds`, and write it to `out`."""
     truths = material.truths
     if method == "neural":
         from arabseg_gui.training.neural.finetune import fine_tune
@@ -158,17 +158,17 @@ def _fit(
         from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
 
         glyphs = labelled_glyphs(truth for _, truth in truths)
-        count = int(min(8000, 100 * seconds))  # of synthetic letters; more time allows more
-        glyphs += synthetic_glyphs(count, 1, task.part(0, 0.3))
+        synthetic_count = int(min(8000, 100 * seconds))  # more time allows more synthetic letters
+        glyphs += synthetic_glyphs(synthetic_count, 1, task.part(0, 0.3))
         save_arrays(out, fit_classifier(method, glyphs, task.part(0.3, 1)), record)
     else:
         from arabseg_gui.training.published.fitting import fit
         from arabseg_gui.training.synthesis import Synthesiser
 
         synthesiser = Synthesiser(1)
-        count = max(len(truths) // 2, int(min(300, 5 * seconds)))
-        for index in range(count):
-            task.report(0.1 * index / count)
+        synthetic_count = max(len(truths) // 2, int(min(300, 5 * seconds)))
+        for index in range(synthetic_count):
+            task.report(0.1 * index / synthetic_count)
             word = synthesiser.stacked_word() if index % 4 == 0 else synthesiser.word()
             truths.append((WordImage(word.pixels), word.truth))
         fit(method, truths, out, record, task.part(0.1, 1))
@@ -180,26 +180,30 @@ def _has_named_letters(example: Example) -> bool:
 
 
 def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> list[Example]:
-    """Choose the examples that a method can learn from, and count the others. Raises ArabsegError."""
-    wanted = Message("confirmed words or words with a text")
-    usable = examples
+    """Choose the examples that a method can learn from, and count the others in `left_out`.
+
+    Unconfirmed words are replaced by their whole page or line, if that leaves enough separate images. Raises
+    ArabsegError if there are too few examples.
+    """
+    needed_kind = Message("confirmed words or words with a text")
+    usable_examples = examples
     if method in CLASSIFIERS:
-        wanted = Message("confirmed, labelled words")
-        usable = [example for example in examples if _has_named_letters(example)]
+        needed_kind = Message("confirmed, labelled words")
+        usable_examples = [example for example in examples if _has_named_letters(example)]
     elif method != "neural":
-        wanted = Message("confirmed words")
-        usable = [example for example in examples if example.annotation]
-    if len({example.sha256 for example in usable}) < _LEAST_SAMPLES:
+        needed_kind = Message("confirmed words")
+        usable_examples = [example for example in examples if example.annotation]
+    if len({example.sha256 for example in usable_examples}) < _LEAST_SAMPLES:
         raise ArabsegError(
             "training needs at least {least} {wanted}, and the folder has {number}",
             least=_LEAST_SAMPLES,
-            wanted=wanted,
-            number=len(usable),
+            wanted=needed_kind,
+            number=len(usable_examples),
         )
-    left_out[Message("not among the {wanted}", wanted=wanted)] += len(examples) - len(usable)
-    whole = with_whole_pages(usable)
-    pages = {example.sample.whole_page for example in whole}
-    return whole if len(pages) >= _LEAST_SAMPLES else usable
+    left_out[Message("not among the {wanted}", wanted=needed_kind)] += len(examples) - len(usable_examples)
+    page_examples = with_whole_pages(usable_examples)
+    pages = {example.sample.whole_page for example in page_examples}
+    return page_examples if len(pages) >= _LEAST_SAMPLES else usable_examples
 
 
 def _read_material(
@@ -207,8 +211,8 @@ def _read_material(
 ) -> _Material:
     """Read as many examples as there is time for. Raises ArabsegError if none can be learnt from."""
     material = _Material(left_out)
-    read = material.read_for_neural if method == "neural" else material.read_truths
-    for done, _ in enumerate(read(examples), 1):
+    read_examples = material.read_for_neural if method == "neural" else material.read_truths
+    for done, _ in enumerate(read_examples(examples), 1):
         task.report(done, len(examples))
         if time.monotonic() > deadline:
             left_out[Message("no time to read it; allow more minutes")] += len(examples) - done
@@ -249,33 +253,37 @@ def train(
     If the task is stopped, nothing is written.
     """
     started = time.monotonic()
-    allowed = 60 * minutes
+    allowed_seconds = 60 * minutes
     out = Path(out)
     _check(method, out)
     dataset = DataSet(folder)
     lay_new_texts(dataset, task=task.part(0, 0.01, "Reading the words"), save=False)
     examples, left_out = gather(dataset, task.part(0.01, 0.02, "Reading the words"))
-    offered, held_out = hold_out(_usable(method, examples, left_out))
-    reading = task.part(0.02, _FITTING_STARTS, "Reading the words")
-    reading_ends = started + max(30, _READING_SHARE * allowed)
-    material = _read_material(method, offered, left_out, reading_ends, reading)
+    training_examples, held_out = hold_out(_usable(method, examples, left_out))
+    reading_task = task.part(0.02, _FITTING_STARTS, "Reading the words")
+    reading_deadline = started + max(30, _READING_SHARE * allowed_seconds)
+    material = _read_material(method, training_examples, left_out, reading_deadline, reading_task)
 
-    texts = {example.text for example in material.examples}
+    fitted_texts = {example.text for example in material.examples}
     judging_started = time.monotonic()
-    before, counts, judged = judge(held_out, _segmenter(method, None), texts, _JUDGING_SHARE * allowed)
-    left_out[Message("kept out, but unreadable or not measured in the time")] += len(held_out) - len(judged)
+    before, counts, judged_examples = judge(
+        held_out, _segmenter(method, None), fitted_texts, _JUDGING_SHARE * allowed_seconds
+    )
+    unjudged_count = len(held_out) - len(judged_examples)
+    left_out[Message("kept out, but unreadable or not measured in the time")] += unjudged_count
 
     now = time.monotonic()
-    reserve = 1.2 * (now - judging_started) + 6  # for the second judging, and for saving
-    seconds = max(1.0, started + allowed - now - reserve)
-    fitting = task.part(_FITTING_STARTS, _FITTING_ENDS, "Fitting")
-    _fit(method, material, out, _record(method, folder, material.examples), seconds=seconds, task=fitting)
-    after, _, _ = judge(judged, _segmenter(method, out), texts)
+    reserved_seconds = 1.2 * (now - judging_started) + 6  # for the second judging, and for saving
+    seconds = max(1.0, started + allowed_seconds - now - reserved_seconds)
+    fitting_task = task.part(_FITTING_STARTS, _FITTING_ENDS, "Fitting")
+    record = _record(method, folder, material.examples)
+    _fit(method, material, out, record, seconds=seconds, task=fitting_task)
+    after, _, _ = judge(judged_examples, _segmenter(method, out), fitted_texts)
     return TrainingReport(
         before=before,
         after={figure: after.get(figure, math.nan) for figure in before},
         fitted=len(material.examples),
-        held_out=len(judged),
+        held_out=len(judged_examples),
         left_out=_without_zeros(left_out),
         words_left_out=_without_zeros(material.words_left_out),
         counts=counts,

@@ -1,4 +1,4 @@
-"""How a model does on the samples that were kept out of its fit."""
+"""How a model does on the samples that were held out of its training."""
 
 import time
 from collections import Counter
@@ -14,29 +14,34 @@ from arabseg_gui.methods.weights import ModelError
 from arabseg_gui.training.examples import Example
 
 Segmenter = Callable[[Example, Segmentation | None], Segmentation]
+_FEWEST_JUDGED = 8  # samples that are measured even if the time is up
 
 
 def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, tuple[int, int]]:
-    """Measure a model on one sample. Each figure is a pair of counts: a part, and the whole."""
+    """Measure a model on one sample. Each figure is a pair of counts: a part, and the whole.
+
+    `seen_text` says whether the sample's text was among the training texts.
+    """
     truth = example.truth()
     text = example.text
     counts = dict[str, tuple[int, int]]()
-    found = segment(example, truth)
-    given_cuts = truth is not None and found.cuts is truth.cuts  # as a letter classifier is
-    if truth is not None and not given_cuts:
-        kinds = [outcome.kind for outcome in match_cuts(truth, found, DEFAULT_TOLERANCE).outcomes]
+    result = segment(example, truth)
+    has_true_cuts = truth is not None and result.cuts is truth.cuts  # a letter classifier is given the cuts
+    if truth is not None and not has_true_cuts:
+        kinds = [outcome.kind for outcome in match_cuts(truth, result, DEFAULT_TOLERANCE).outcomes]
         counts["Cuts right"] = kinds.count("correct"), len(kinds)
         counts["Whole words right"] = set(kinds) <= {"correct"}, 1
-    if text and " " not in text and not given_cuts:
-        counts["Right number of letters"] = len(found.labels) == len(split_letters(text)), 1
-    if text and any(found.labels):
-        counts["Character error rate"] = character_errors(text, found.text)
+    if text and " " not in text and not has_true_cuts:
+        counts["Right number of letters"] = len(result.labels) == len(split_letters(text)), 1
+    if text and any(result.labels):
+        counts["Character error rate"] = character_errors(text, result.text)
         if not seen_text:
             counts["Character error rate on unseen texts"] = counts["Character error rate"]
     return counts
 
 
 def _basis(figure: str, count: int) -> Message:
+    """Describe what a figure was measured on, such as "212 letters"."""
     if "error rate" in figure:
         return Message("{count} letter", plural="{count} letters", count=count)
     if figure == "Cuts right":
@@ -50,16 +55,17 @@ def judge(
     fitted_texts: Collection[str],
     seconds: float = float("inf"),
 ) -> tuple[dict[str, float], dict[str, str], list[Example]]:
-    """Score a model. Return its figures, the count behind each, and the samples measured in the time.
+    """Score a model on as many examples as can be measured in `seconds`.
 
-    Texts seen in the fit flatter a model, so the rest stand apart.
+    Return its figures, what each figure was measured on, and the examples that were measured. A model does
+    better on texts that it was fitted on, so the other texts also get an error rate of their own.
     """
     deadline = time.monotonic() + seconds
     parts = Counter[str]()
     wholes = Counter[str]()
     judged = list[Example]()
     for example in examples:
-        if len(judged) >= 8 and time.monotonic() > deadline:
+        if len(judged) >= _FEWEST_JUDGED and time.monotonic() > deadline:
             break
         try:
             counts = _counts(example, segment, example.text in fitted_texts)

@@ -29,19 +29,22 @@ def best_device() -> str:
 
 
 def scheduled_rate(peak: float, steps: int, done: float) -> float:
-    """Give the learning rate after so many steps, when the share `done` of a run is over."""
+    """Give the learning rate. It rises to `peak` in the first steps, and later falls to almost 0.
+
+    `steps` is the number of steps so far, and `done` is the share of the run that is over.
+    """
     rising = (steps + 1) / _WARMING_STEPS
     falling = 0.01 + (1 - done) / 0.7
     return peak * min(1, rising, falling)
 
 
 def _orthogonal(updates: Tensor) -> Tensor:
-    """Find, for each of a stack of matrices, the nearest whose singular values are all about one.
+    """Make each matrix of a stack nearly orthogonal, so that its singular values are all about one.
 
-    These are Newton-Schulz steps.
+    This uses the Newton-Schulz iteration, with the coefficients of the Muon optimiser.
     """
-    tall = updates.shape[1] > updates.shape[2]
-    matrices = updates.mT if tall else updates
+    is_tall = updates.shape[1] > updates.shape[2]
+    matrices = updates.mT if is_tall else updates
     matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-7)
     if matrices.is_cuda or has_bfloat16():
         matrices = matrices.bfloat16()
@@ -49,7 +52,7 @@ def _orthogonal(updates: Tensor) -> Tensor:
         gram = matrices @ matrices.mT
         polynomial = torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
         matrices = torch.baddbmm(matrices, polynomial, matrices, beta=3.4445)
-    return (matrices.mT if tall else matrices).float()
+    return (matrices.mT if is_tall else matrices).float()
 
 
 def _muon_step(matrices: list[Tensor], momentum: Tensor, rate: float) -> None:
@@ -58,10 +61,10 @@ def _muon_step(matrices: list[Tensor], momentum: Tensor, rate: float) -> None:
     gradient = torch.stack(gradients).flatten(2)
     momentum.lerp_(gradient, _GRADIENT_SHARE)
     updates = _orthogonal(gradient.lerp(momentum, _MOMENTUM_SHARE))
-    size = 0.2 * max(updates.shape[1:]) ** 0.5  # that of an AdamW step
+    step_scale = 0.2 * max(updates.shape[1:]) ** 0.5  # makes the step about as large as one of AdamW
     torch._foreach_mul_(matrices, 1 - _WEIGHT_DECAY * rate)
-    one_for_each = updates.reshape(-1, *matrices[0].shape).unbind()
-    torch._foreach_add_(matrices, one_for_each, alpha=-rate * size)
+    update_per_matrix = updates.reshape(-1, *matrices[0].shape).unbind()
+    torch._foreach_add_(matrices, update_per_matrix, alpha=-rate * step_scale)
 
 
 def _floats(network: nn.Module) -> list[Tensor]:
@@ -69,16 +72,18 @@ def _floats(network: nn.Module) -> list[Tensor]:
 
 
 class Trainer(Generic[Net]):
-    """Muon for the hidden matrices and AdamW for the rest.
+    """Fits a network, with the Muon optimiser for its hidden matrices and AdamW for the rest.
 
-    torch's own Muon takes no convolutions, and always works in bfloat16. `average` follows the network
-    with a lag of some hundred steps, and reads real writing better than any one step's weights.
+    torch's own Muon is not used: it takes no convolutions, and always works in bfloat16.
+    `average` is a copy of the network whose weights are a moving average over some hundred steps. It reads
+    real writing better than the weights of any one step.
     """
 
     def __init__(self, network: Net, heads: tuple[str, ...]) -> None:
         """Set up both optimisers.
 
-        `heads` are parts of the names of the first and last layers, which Muon does not suit.
+        A parameter whose name contains one of `heads` is fitted with AdamW. Name the first and last layers
+        there, because Muon does not suit them.
         """
         torch.set_flush_denormal(True)
         torch.backends.cuda.matmul.allow_tf32 = True
@@ -98,8 +103,8 @@ class Trainer(Generic[Net]):
         self.momenta = [torch.zeros_like(torch.stack(group).flatten(2)) for group in self.groups]
         self.adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
         self._parameters = list(network.parameters())
-        self._means = _floats(self.average)
-        self._latest = _floats(network)
+        self._average_weights = _floats(self.average)
+        self._current_weights = _floats(network)
 
     def step(self, loss: Tensor, rate: float) -> None:
         """Lower a loss by one step, and update the average."""
@@ -113,7 +118,7 @@ class Trainer(Generic[Net]):
             for group, momentum in zip(self.groups, self.momenta, strict=True):
                 _muon_step(group, momentum, rate)
             weight = max(1 / _AVERAGED_STEPS, 10 / (self.steps + 9))  # at first, the average follows closely
-            torch._foreach_lerp_(self._means, self._latest, weight)
+            torch._foreach_lerp_(self._average_weights, self._current_weights, weight)
 
     def save(self, checkpoint: Path, **more: int) -> None:
         parts = {name: getattr(self, name).state_dict() for name in _PARTS}

@@ -39,18 +39,18 @@ PAGE_LINES = (
 def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: int = _PITCH) -> np.ndarray:
     """Write a page as a grid of PAPER and line indices. The lines slope a little, each in its own way."""
     # Starting each line from one seed gives them all one hand and one pen.
-    written = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
-    width = max(line.shape[1] for line in written) + 2 * _SIDE_MARGIN
+    line_masks = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
+    width = max(line.shape[1] for line in line_masks) + 2 * _SIDE_MARGIN
     rng = np.random.default_rng(seed)
     page = np.full((pitch * len(lines) + _TOP_MARGIN + _BOTTOM_MARGIN, width), PAPER, np.int16)
-    for index, line in enumerate(written):
+    for index, line in enumerate(line_masks):
         rows, columns = np.nonzero(line)
         slope = rng.uniform(-0.025, 0.025)
         middle = _TOP_MARGIN + pitch * (index + 0.5)
-        down = slope * (columns - columns.mean()) - np.median(rows) + middle
+        row_shifts = slope * (columns - columns.mean()) - np.median(rows) + middle
         right_margin = rng.integers(_SIDE_MARGIN - 20, _SIDE_MARGIN + 20)
         left = width - right_margin - line.shape[1]
-        page[rows + np.rint(down).astype(int), columns + left] = index
+        page[rows + np.rint(row_shifts).astype(int), columns + left] = index
     return page
 
 
@@ -105,11 +105,11 @@ def write_practice_words(folder: Path) -> None:
 def write_samples(folder: Path, seed: int = 5) -> None:
     """Write the confirmed samples: everyday words, then three with stacked letters, and two short lines."""
     synthesiser = Synthesiser(seed)
-    first = "مستشفى"
-    last = [*texts.STACKED_WORDS[4:7], *_LINES]
-    others = [word for word in texts.EVERYDAY_WORDS if len(word) > 3 and word != first]
-    chosen = synthesiser.rng.permutation(others)[: _WORDS - 1 - len(last)]
-    for index, text in enumerate([first, *chosen, *last]):
+    first_text = "مستشفى"
+    last_texts = [*texts.STACKED_WORDS[4:7], *_LINES]
+    other_words = [word for word in texts.EVERYDAY_WORDS if len(word) > 3 and word != first_text]
+    chosen_words = synthesiser.rng.permutation(other_words)[: _WORDS - 1 - len(last_texts)]
+    for index, text in enumerate([first_text, *chosen_words, *last_texts]):
         tidy = index < 12 or index % 2 == 0
         stack = True if text in texts.STACKED_WORDS else None
         word = synthesiser.word(str(text), stack, clutter=index in (14, 21), neat=tidy, scale=3.0)

@@ -8,7 +8,7 @@ from torch.utils.data import DataLoader, IterableDataset, get_worker_info
 
 Batch = dict[str, np.ndarray]
 BatchMaker = Callable[[int], Iterator[Batch]]
-"""Gives batches without end, from a worker's number. It must be possible to pickle it."""
+"""A function that takes a worker's number and yields batches without end. It must be picklable."""
 
 
 class _Stream(IterableDataset[Batch]):

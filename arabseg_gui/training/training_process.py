@@ -27,15 +27,17 @@ def new_model_path(method: str, folder: Path) -> Path:
 
 
 def _end_with_parent() -> None:
+    """Wait for the parent process to end, and then end this one."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
 
 
 def _serve(connection: Any, fit: Any) -> None:
+    """Run `fit` in the child process. Send its progress, and then its result, through `connection`."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(5)  # labelling goes on meanwhile
+        os.nice(5)  # a low priority, so that the user can go on labelling
     connection.send(attempt(lambda task: fit(task=task), Task(connection.send)))
 
 
@@ -47,6 +49,7 @@ def _train(folder: Path, out: Path, method: str, minutes: float, task: Task) -> 
 
 
 def fitting(folder: Path, out: Path, method: str, minutes: float) -> Any:
+    """Make the training job that `run_in_child` takes."""
     return partial(_train, folder, out, method, minutes)
 
 

@@ -21,60 +21,66 @@ from arabseg_gui.training.synthesis.pages import SyntheticPage, lone_word, synth
 
 _MARGIN = 20
 _WORDS_A_PAGE = 5
-# Weights are drawn towards one small value, since real writing is unlike the kind that the networks learnt.
+# The fit pulls all weights towards one small value, because real writing differs from synthetic writing.
 _USUAL_WEIGHT, _SHRINKAGE = 0.12, 0.07
 
 
 def _without_signs(
     owner: np.ndarray, labels: Sequence[str | None]
 ) -> tuple[np.ndarray, list[str], np.ndarray]:
-    """Leave out the punctuation. Return the owners, the loose names and the old indices of the rest."""
-    kept = np.flatnonzero([label not in PUNCTUATION for label in labels])
-    index = np.full(len(labels) + 1, len(kept))
-    index[kept] = np.arange(len(kept))
-    return index[owner], [loosely(labels[at] or "") for at in kept.tolist()], kept
+    """Leave out the punctuation, and renumber the other letters.
+
+    Return each fragment's new owner, the loose spelling of each letter, and each letter's old index. The
+    owner of punctuation, or of no letter, is the number of letters.
+    """
+    old_indices = np.flatnonzero([label not in PUNCTUATION for label in labels])
+    new_index_of = np.full(len(labels) + 1, len(old_indices))
+    new_index_of[old_indices] = np.arange(len(old_indices))
+    return new_index_of[owner], [loosely(labels[index] or "") for index in old_indices.tolist()], old_indices
 
 
 def _harm(fragments: Fragments, truth: np.ndarray) -> np.ndarray:
     """Say how much harm each fragment does with the wrong owner. A word whose harm reaches 1 is wrong.
 
-    A person would move a dot or the end of a stroke, but not a speck, nor a cut by very little.
+    A person would correct a dot or the tip of a stroke (a landmark). They would not correct a speck, or a
+    cut that is only a little off.
     """
     weights = landmark_weights(fragments, truth)
     is_landmark = weights > 1
     is_plain = weights == 1
     own_end, other_end = fragments.directed_edges.T
-    is_plain[own_end[weights[other_end] < 1]] = False  # it is near a join
+    near_a_join = own_end[weights[other_end] < 1]  # the neighbours of the fragments at a join
+    is_plain[near_a_join] = False
     harm = np.where(is_plain | is_landmark, 0.25, 0)
     harm[is_landmark & (fragments.area > 0.6 * fragments.stroke**2)] += 1
     return harm
 
 
 def words_right(outcome: Outcome, truth: np.ndarray, labels: Sequence[str]) -> np.ndarray:
-    """Mark the words that have the true names, and in which each dot, tip and loop is its letter's.
+    """Tell for each word whether it has the true letters, and each dot, tip and loop is in its own letter.
 
-    `truth` is the index into `labels` of each fragment's owner, or their number for no letter. A stop may
-    be a letter or noise, since texts leave them out.
+    `truth` holds each fragment's owner as an index into `labels`, or `len(labels)` for no letter. Punctuation
+    is ignored, since texts often leave it out.
     """
     draft = outcome.draft
-    owner, found, words = _without_signs(outcome.shares.owner, draft.labels)
-    truth, names, _ = _without_signs(truth, labels)
-    stops = np.searchsorted(words, np.flatnonzero(draft.ends), side="right")
-    none = len(names)
+    owner, found_names, old_indices = _without_signs(outcome.shares.owner, draft.labels)
+    truth, true_names, _ = _without_signs(truth, labels)
+    word_stops = np.searchsorted(old_indices, np.flatnonzero(draft.ends), side="right")
+    no_letter = len(true_names)
     harm = _harm(draft.fragments, truth)
-    right = []
-    for first, stop in pairwise([0, *stops]):
+    is_right = []
+    for first, stop in pairwise([0, *word_stops]):
         count = stop - first
-        is_given = (owner >= first) & (owner < stop)
+        is_in_found_word = (owner >= first) & (owner < stop)
         # The word is compared with the true letters on which most of its ink lies.
-        shifts = (truth - owner)[is_given & (truth < none)]
-        true_first = first + (int(np.median(shifts)) if len(shifts) else none)
-        is_meant = (truth >= true_first) & (truth < min(none, true_first + count))
+        shifts = (truth - owner)[is_in_found_word & (truth < no_letter)]
+        true_first = first + (int(np.median(shifts)) if len(shifts) else no_letter)
+        is_in_true_word = (truth >= true_first) & (truth < min(no_letter, true_first + count))
         has_other_letter = truth - true_first != owner - first
-        is_wrong = (is_given != is_meant) | (is_given & has_other_letter)
-        has_true_names = found[first:stop] == names[true_first : true_first + count]
-        right.append(has_true_names and harm[is_wrong].sum() < 1)
-    return np.array(right)
+        is_wrong = (is_in_found_word != is_in_true_word) | (is_in_found_word & has_other_letter)
+        has_true_names = found_names[first:stop] == true_names[true_first : true_first + count]
+        is_right.append(has_true_names and harm[is_wrong].sum() < 1)
+    return np.array(is_right)
 
 
 def as_scanned(owner: np.ndarray) -> tuple[np.ndarray, WordImage]:
@@ -83,30 +89,35 @@ def as_scanned(owner: np.ndarray) -> tuple[np.ndarray, WordImage]:
     return owner, WordImage(np.where(owner == PAPER, np.uint8(250), np.uint8(30)))
 
 
-def _judged(page: SyntheticPage, model: Path, with_text: bool) -> tuple[np.ndarray, np.ndarray]:
+def _judge_page(page: SyntheticPage, model: Path, with_text: bool) -> tuple[np.ndarray, np.ndarray]:
     """Segment a page. Return each word's evidence, and whether the word is right."""
     owner, image = as_scanned(page.owner)
     if image.ink.shape != owner.shape or image.is_page != (len(page.lines) > 1):
         return np.empty((0, len(EVIDENCE))), np.empty(0, bool)
     text = " ".join(page.lines)
-    given = " ".join(text.replace(CROSSED_OUT, "").split()) if with_text else ""
-    outcome = share_out(image, neural.read_lines(image, neural.Params(str(model)), given), load_bidder(model))
+    given_text = " ".join(text.replace(CROSSED_OUT, "").split()) if with_text else ""
+    read_lines = neural.read_lines(image, neural.Params(str(model)), given_text)
+    outcome = share_out(image, read_lines, load_bidder(model))
     labels = split_letters(text)
     return outcome.evidence, words_right(outcome, outcome.draft.fragments.tally(owner, len(labels)), labels)
 
 
 def fit_weights(evidence: np.ndarray, right: np.ndarray) -> dict[str, float]:
-    """Fit a logistic regression in which more evidence never makes a word surer."""
+    """Fit a logistic regression that predicts whether each word is `right`.
+
+    Each column of `evidence` is a reason for doubt, so more of it may only lower the confidence.
+    """
     inputs = np.column_stack([np.ones(len(right)), -evidence])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the loss and its gradient. The first weight is the base, which is not drawn to any value."""
+        """Return the loss and its gradient. The first weight is the base, which has no penalty."""
         log_odds = inputs @ weights
-        cross_entropy = np.mean(np.logaddexp(0, log_odds) - log_odds * right)
+        log_total_odds = np.logaddexp(0, log_odds)  # log(1 + odds), without overflow
+        cross_entropy = np.mean(log_total_odds - log_odds * right)
         gradient = inputs.T @ (expit(log_odds) - right) / len(right)
-        unusual = weights[1:] - _USUAL_WEIGHT
-        penalty = _SHRINKAGE / 2 * unusual @ unusual
-        gradient[1:] += _SHRINKAGE * unusual
+        from_usual = weights[1:] - _USUAL_WEIGHT
+        penalty = _SHRINKAGE / 2 * from_usual @ from_usual
+        gradient[1:] += _SHRINKAGE * from_usual
         return cross_entropy + penalty, gradient
 
     any_value = (None, None)
@@ -122,8 +133,9 @@ def fit_doubt(
     """Fit the weights of a model's doubt, with a text and without."""
     weights = {}
     for name, with_text in (("text", True), ("no text", False)):
-        made = [synthetic_page(synthesiser, 4, 2, left_out, crowded=False) for _ in range(pages)]
-        made += [lone_word(synthesiser, left_out) for _ in range(_WORDS_A_PAGE * pages)]
-        judged = [_judged(page, model, with_text) for page in made]
-        weights[name] = fit_weights(*map(np.concatenate, zip(*judged, strict=True)))
+        images = [synthetic_page(synthesiser, 4, 2, left_out, crowded=False) for _ in range(pages)]
+        images += [lone_word(synthesiser, left_out) for _ in range(_WORDS_A_PAGE * pages)]
+        results = [_judge_page(page, model, with_text) for page in images]
+        evidence, is_right = zip(*results, strict=True)
+        weights[name] = fit_weights(np.concatenate(evidence), np.concatenate(is_right))
     return weights

@@ -1,4 +1,8 @@
-"""The bidder's loss, and the hints that it is taught to follow."""
+"""The bidder's loss, and the hints that it is taught to follow.
+
+Each letter bids for the fragments of ink in its reach. `batch["near"]` lists those fragments, as letters x
+reach. A hint tells the bidder the true owner of one fragment, as a user's correction does.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -47,36 +51,40 @@ def _bidding_loss(bids: Tensor, batch: Inputs) -> Tensor:
     factors = np.where(truth < 0, _OTHER_INK_WEIGHT, has_true_bid).astype(np.float32)
     weights = tensor(batch["weights"] * factors)
 
-    # These are rounds x fragments. "No letter's" always has odds of 1, which is a bid of 0.
+    # These are rounds x fragments. The sum starts at 1, which is the odds of having no letter.
     fragment_of_bid = tensor(near.ravel())
     total_odds = bids.new_ones(len(bids), count).index_add(1, fragment_of_bid, bids.exp())
     true_bids = bids.new_zeros(len(bids), count).index_add(
         1, fragment_of_bid, bids * tensor(is_true_bid.ravel())
     )
-    surprise = total_odds.log() - true_bids
-    return tensor(_ROUND_WEIGHTS) @ surprise @ weights / weights.sum()
+    cross_entropy = total_odds.log() - true_bids
+    return tensor(_ROUND_WEIGHTS) @ cross_entropy @ weights / weights.sum()
 
 
 def _winners(bids: np.ndarray, batch: Inputs) -> np.ndarray:
     """Find the letter with the highest bid for each fragment, or -1 if no bid is above 0."""
-    positive = np.flatnonzero(bids > 0)
-    rising = positive[np.argsort(bids[positive])]  # so that the highest is written last
+    positive_bids = np.flatnonzero(bids > 0)
+    lowest_first = positive_bids[np.argsort(bids[positive_bids])]  # so that the highest is written last
     winners = np.full(len(batch["truth"]), -1)
-    winners[batch["near"].ravel()[rising]] = _letter_of_bid(batch).ravel()[rising]
+    winners[batch["near"].ravel()[lowest_first]] = _letter_of_bid(batch).ravel()[lowest_first]
     return winners
 
 
-def _mistakes(batch: Inputs, found: np.ndarray) -> np.ndarray:
+def _mistakes(batch: Inputs, winners: np.ndarray) -> np.ndarray:
     """List the fragments that matter and were given to the wrong owner."""
-    return np.flatnonzero((found != batch["truth"]) & (batch["weights"] >= 1))
+    return np.flatnonzero((winners != batch["truth"]) & (batch["weights"] >= 1))
 
 
-def _verdict_loss(verdicts: Tensor, batch: Inputs, found: np.ndarray) -> Tensor:
-    """Compute the loss of the two verdicts on each letter: it has just its own ink, and its name is right."""
-    wrong = _mistakes(batch, found)
-    has_own_ink = ~np.isin(np.arange(len(verdicts)), [found[wrong], batch["truth"][wrong]])
-    wanted = torch.as_tensor(np.column_stack([has_own_ink, batch["named"]]), device=verdicts.device)
-    return functional.binary_cross_entropy_with_logits(verdicts, wanted.float())
+def _verdict_loss(verdicts: Tensor, batch: Inputs, winners: np.ndarray) -> Tensor:
+    """Compute the loss of the two verdicts that the bidder gives on each letter.
+
+    The first says that the letter has exactly its own ink. The second says that its name is right.
+    """
+    mistakes = _mistakes(batch, winners)
+    letters_in_mistakes = [winners[mistakes], batch["truth"][mistakes]]  # they took ink, or lost it
+    has_own_ink = ~np.isin(np.arange(len(verdicts)), letters_in_mistakes)
+    targets = torch.as_tensor(np.column_stack([has_own_ink, batch["named"]]), device=verdicts.device)
+    return functional.binary_cross_entropy_with_logits(verdicts, targets.float())
 
 
 def loss_of(network: Bidder, batch: Inputs) -> tuple[Tensor, np.ndarray]:
@@ -84,20 +92,20 @@ def loss_of(network: Bidder, batch: Inputs) -> tuple[Tensor, np.ndarray]:
     inputs = [torch.as_tensor(batch[name], device=network.traits.device) for name in INPUTS]
     rounds, verdicts = network(*inputs)
     bids = torch.stack(rounds).flatten(1)
-    found = _winners(bids[-1].numpy(force=True), batch)
-    loss = _bidding_loss(bids, batch) + _VERDICT_WEIGHT * _verdict_loss(verdicts, batch, found)
-    return loss, found
+    winners = _winners(bids[-1].numpy(force=True), batch)
+    loss = _bidding_loss(bids, batch) + _VERDICT_WEIGHT * _verdict_loss(verdicts, batch, winners)
+    return loss, winners
 
 
-def _with_hints(batch: Inputs, found: np.ndarray, rng: np.random.Generator) -> Inputs:
+def _with_hints(batch: Inputs, winners: np.ndarray, rng: np.random.Generator) -> Inputs:
     """Add one hint for each word that the network got wrong, as a person would give it."""
     near, truth = batch["near"], batch["truth"]
-    wrong = rng.permutation(_mistakes(batch, found))
+    mistakes = rng.permutation(_mistakes(batch, winners))
     # A mistake is in the word that should have had the ink or, for noise, in the word that took it.
-    letters = np.where(truth[wrong] < 0, found[wrong], truth[wrong])
+    letters = np.where(truth[mistakes] < 0, winners[mistakes], truth[mistakes])
     word_of_letter = np.cumsum(batch["symbols"][:, 0] == SPACE)
     _, first_in_word = np.unique(word_of_letter[letters], return_index=True)
-    is_hinted = np.isin(near, wrong[first_in_word])
+    is_hinted = np.isin(near, mistakes[first_in_word])
     answers = np.where(truth[near] == _letter_of_bid(batch), 1, -1)
     hints = np.where(is_hinted, answers, batch["hints"]) * _is_real(batch)
     return batch | {"hints": hints.astype(np.float32)}
@@ -121,7 +129,7 @@ class Course:
             batch = _with_hints(*self._last, self._rng)
         else:
             batch = self._next_batch()
-        loss, found = loss_of(self._trainer.network, batch)
+        loss, winners = loss_of(self._trainer.network, batch)
         self._trainer.step(loss, rate)
-        self._last = batch, found
+        self._last = batch, winners
         return float(loss.item())

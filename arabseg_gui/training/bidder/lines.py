@@ -1,4 +1,4 @@
-"""Lines whose fragments have known owners, and the slips that their texts may have."""
+"""Lines in which each fragment of ink has a known letter, and slips (spelling errors) for their texts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,17 +17,18 @@ class KnownLine:
     fragments: Fragments
     labels: Sequence[str]
     ends: set[int]
+    """The indices of the letters that a space follows."""
     centres: np.ndarray
     truth: np.ndarray
     """For each fragment, its letter in this line, or -1."""
     weights: np.ndarray
     """For each fragment, how much it matters."""
     named: np.ndarray
-    """For each letter, whether it is in the ink as it is named, with no other letter missing beside it."""
+    """For each letter, whether the ink shows this very letter, and the text lacks no letter after it."""
 
 
 def owners_within(owners: np.ndarray, first: int, stop: int) -> np.ndarray:
-    """Count the letters from `first` up to `stop` anew, from 0. Any other owner becomes -1."""
+    """Renumber the letters from `first` up to `stop`, starting at 0. Any other owner becomes -1."""
     return np.where((owners >= first) & (owners < stop), owners - first, -1)
 
 
@@ -51,7 +52,7 @@ def known_lines(
     centres = _letter_centres(fragments, owner, count)
     weights = landmark_weights(fragments, truth)
     fragments = replace(fragments, cells=np.empty(0), of_cell=np.empty(0))  # they would fill the memory
-    known = []
+    result = []
     first = 0
     for labels, ends in lines:
         stop = first + len(labels)
@@ -64,9 +65,9 @@ def known_lines(
             weights=weights,
             named=np.ones(len(labels), bool),
         )
-        known.append(line)
+        result.append(line)
         first = stop
-    return known
+    return result
 
 
 def _with_letter_added(line: KnownLine, index: int, letter: str) -> KnownLine:
@@ -83,7 +84,7 @@ def _with_letter_added(line: KnownLine, index: int, letter: str) -> KnownLine:
 
 
 def _with_letter_dropped(line: KnownLine, index: int) -> KnownLine:
-    """Leave a letter out of the text. The letter before it gets its ink, but that is not taught."""
+    """Leave a letter out of the text. Its ink goes to the letter before it, with a weight of 0."""
     named = np.delete(line.named, index)
     named[index - 1] = False
     return replace(

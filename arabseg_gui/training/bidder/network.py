@@ -1,6 +1,8 @@
-"""The bidder: each letter weighs the fragments within its reach, over several rounds, against its rivals.
+"""The bidder: a network in which the letters bid for fragments of ink, over several rounds.
 
 A pair is a letter and one of the fragments in its reach. Tensors of pairs are letters x reach x features.
+Each pair gives a bid, and a message to its rivals, which are the other letters that bid for that fragment. A
+pair's standing describes how it did in the round before.
 """
 
 import torch
@@ -24,7 +26,7 @@ INPUTS = {
 _WIDTH = 48  # the features of a pair
 _HIDDEN = 96
 _LETTER = 96  # the features of a letter
-_TOLD = 10  # the numbers that a bid passes to its rivals
+_MESSAGE = 10  # the features of the message that a pair sends to its rivals
 _ROUNDS = 5
 _KERNELS = 4
 _HIGHEST_BID = 12.0
@@ -46,10 +48,11 @@ def _traits() -> Tensor:
     return torch.tensor([[float(name in row) for name in names] for row in rows])
 
 
-def _kernels(links: Tensor, points: Tensor, real: Tensor) -> Tensor:
-    """Weigh each two fragments four ways: close by, along the stroke each way, and across a gap.
+def _kernels(links: Tensor, points: Tensor, is_real: Tensor) -> Tensor:
+    """Make four sets of weights with which a fragment averages the features of other fragments.
 
-    The result is letters x 4 x reach x reach.
+    They select the fragments that are close by, leftwards along the stroke, rightwards along it, and across a
+    gap. `is_real` is 0 for padding. The result is letters x 4 x reach x reach.
     """
     # Whether a fragment is within so many links of another.
     within_two = (links @ links).clamp_(max=1)
@@ -65,7 +68,7 @@ def _kernels(links: Tensor, points: Tensor, real: Tensor) -> Tensor:
     leftwards = along * is_left
     rightwards = along - leftwards
     nearness = (1 - 9 * dx * dx - 3 * dy * dy).clamp_(min=0)  # it reaches further up than sideways
-    across = nearness * (1 - within_eight) * real[:, None]
+    across = nearness * (1 - within_eight) * is_real[:, None]
     kernels = torch.stack([close_by, leftwards, rightwards, across * across], dim=1)
     return kernels / (kernels.sum(dim=3, keepdim=True) + 0.5)
 
@@ -78,7 +81,7 @@ def _per_pair(per_fragment: Tensor, near: Tensor) -> Tensor:
 def _summed_by_fragment(values: Tensor, near: Tensor, one_per_fragment: Tensor) -> Tensor:
     """Give each pair the sum of the `values` of all the pairs of its fragment.
 
-    Only the shape of `one_per_fragment` is used. In an exported graph, that is how a count stays variable.
+    Only the shape of `one_per_fragment` is used. A plain count would become a constant in the exported graph.
     """
     rows = values.flatten(0, 1)
     width = rows.shape[1]
@@ -92,7 +95,7 @@ class _Round(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.standing = nn.Linear(_TOLD + 6, _WIDTH)
+        self.standing = nn.Linear(_MESSAGE + 6, _WIDTH)
         self.norm = nn.LayerNorm(_WIDTH)
         self.holding = nn.Linear(2 * _WIDTH + 2, _LETTER)
         self.talk = nn.Sequential(nn.Linear(3 * _LETTER, _LETTER), nn.ReLU(), nn.Linear(_LETTER, _LETTER))
@@ -100,48 +103,59 @@ class _Round(nn.Module):
         self.wish = nn.Linear(_LETTER, _HIDDEN)
         self.widen = nn.Linear(2 * _WIDTH, _HIDDEN, bias=False)
         self.narrow = nn.Linear(_HIDDEN, _WIDTH)
-        self.bid = nn.Linear(_WIDTH, 1 + _TOLD)
+        self.bid = nn.Linear(_WIDTH, 1 + _MESSAGE)
 
     def forward(
-        self, pairs: Tensor, letters: Tensor, standing: Tensor, kernels: Tensor, small: Tensor, joined: Tensor
+        self,
+        pairs: Tensor,
+        letters: Tensor,
+        standing: Tensor,
+        kernels: Tensor,
+        smallness: Tensor,
+        joined: Tensor,
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """Update the pairs and the letters. Return them, and each bid with what it tells its rivals."""
+        """Update the pairs and the letters. Return both, and each pair's bid and message."""
         pairs = pairs + self.standing(standing)
-        seen = self.norm(pairs)
-        letters = letters + self._from_own_ink(seen, share=standing[..., 0], small=small)
+        features = self.norm(pairs)
+        letters = letters + self._from_own_ink(features, share=standing[..., 0], smallness=smallness)
         letters = letters + self._from_neighbours(letters, joined)
-        around = self._around(seen, kernels)
-        offer = self.widen(torch.cat([seen, around], dim=2))
+        around = self._around(features, kernels)
+        offer = self.widen(torch.cat([features, around], dim=2))
         wish = self.wish(self.letter_norm(letters))[:, None]
         pairs = pairs + self.narrow((offer + wish).relu_())
         return pairs, letters, self.bid(pairs)
 
-    def _from_own_ink(self, seen: Tensor, share: Tensor, small: Tensor) -> Tensor:
-        """Describe the look and the amount of what each letter holds: all of it, and the small pieces."""
-        weights = torch.stack([share / 8, share * small], dim=1)
+    def _from_own_ink(self, features: Tensor, share: Tensor, smallness: Tensor) -> Tensor:
+        """Describe the ink that each letter has won, by its mean features and its amount.
+
+        This is done twice: for all fragments, and for those of small pieces such as dots. `share` is how much
+        of its fragment each pair has won.
+        """
+        weights = torch.stack([share / 8, share * smallness], dim=1)
         amounts = weights.sum(dim=2, keepdim=True)
-        mean_looks = weights @ seen / (amounts + 0.5)
+        mean_features = weights @ features / (amounts + 0.5)
         log_amounts = torch.log(amounts[..., 0] + 0.1)
-        return self.holding(torch.cat([mean_looks.flatten(1), log_amounts], dim=1))
+        return self.holding(torch.cat([mean_features.flatten(1), log_amounts], dim=1))
 
     def _from_neighbours(self, letters: Tensor, joined: Tensor) -> Tensor:
-        """Let each letter hear from the letters before and after it, where they are in its word."""
+        """Mix each letter's features with those of the letters before and after it in its word."""
         own = self.letter_norm(letters)
         before = torch.cat([own[:1], own[:-1]])
         after = torch.cat([own[1:], own[-1:]])
         return self.talk(torch.cat([before * joined[:, :1], own, after * joined[:, 1:]], dim=1))
 
     @staticmethod
-    def _around(seen: Tensor, kernels: Tensor) -> Tensor:
+    def _around(features: Tensor, kernels: Tensor) -> Tensor:
         """Average each pair's features over nearby fragments. Each kernel takes its own group of features."""
-        groups = seen.reshape(seen.shape[0], -1, _KERNELS, _WIDTH // _KERNELS).transpose(1, 2)
+        groups = features.reshape(features.shape[0], -1, _KERNELS, _WIDTH // _KERNELS).transpose(1, 2)
         return (kernels @ groups).transpose(1, 2).flatten(2)
 
 
 class Bidder(nn.Module):
-    """Gives each round's bids, as log odds against "no letter's", and two verdicts on each letter.
+    """Gives each round's bids, and two verdicts on each letter.
 
-    These are the log odds that it has just its own ink, and that the ink is the letter that it is named as.
+    A bid is the log odds that a fragment belongs to the letter rather than to no letter. The verdicts are the
+    log odds that the letter has exactly its own ink, and that its name is right.
     """
 
     traits: Tensor
@@ -156,43 +170,51 @@ class Bidder(nn.Module):
         self.fragment = nn.Sequential(nn.ReLU(), nn.Linear(96, _WIDTH))
         self.place = nn.Linear(PLACE_FACTS + 2, _WIDTH)
         self.ask = nn.Linear(_LETTER, 2 * _WIDTH)
-        self.opening = nn.Sequential(nn.ReLU(), nn.Linear(_WIDTH, 1 + _TOLD))
+        self.opening = nn.Sequential(nn.ReLU(), nn.Linear(_WIDTH, 1 + _MESSAGE))
         self.rounds = nn.ModuleList(_Round() for _ in range(_ROUNDS))
         self.judge = nn.Sequential(nn.Linear(_LETTER + _WIDTH + 2, 64), nn.ReLU(), nn.Linear(64, 2))
 
     @staticmethod
-    def _settle(bids: Tensor, told: Tensor, near: Tensor, points: Tensor, one_per_fragment: Tensor) -> Tensor:
-        """Work out each bid's standing after a round, as `_TOLD` + 6 features.
+    def _standing_after(
+        bids: Tensor, messages: Tensor, near: Tensor, points: Tensor, one_per_fragment: Tensor
+    ) -> Tensor:
+        """Work out each pair's standing after a round, as `_MESSAGE` + 6 features.
 
-        They are its share of the fragment, the share of no letter, whether later or earlier letters won the
-        rest, the fragment's x and y within what the letter won, and what the rivals told.
+        In order, they are: the letter's share of the fragment; the share that no letter won; how far later
+        letters won it; how far earlier letters won it; the fragment's x and y from the centre of the letter's
+        ink; and the rivals' messages, weighted by their shares.
         """
         odds = bids.exp()[..., None]
-        letter = torch.ones_like(odds[:, :1]).cumsum(0)  # the letters' numbers, from 1
-        offers = torch.cat([odds, odds * letter, odds * told], dim=2)
+        letter_number = torch.ones_like(odds[:, :1]).cumsum(0)  # the letters' numbers, from 1
+        offers = torch.cat([odds, odds * letter_number, odds * messages], dim=2)
         totals = _summed_by_fragment(offers, near, one_per_fragment)
         unclaimed = 1 / (1 + totals[..., :1])
         share = odds * unclaimed
         # By how many letters the fragment's winners lie after this letter, on average.
-        side = ((totals[..., 1:2] - totals[..., :1] * letter) * unclaimed).detach()
-        won = share.detach()
-        centre = (won * points).sum(dim=1, keepdim=True) / (won.sum(dim=1, keepdim=True) + 0.1)
-        told_by_rivals = (totals[..., 2:] - odds * told) * unclaimed
+        side = ((totals[..., 1:2] - totals[..., :1] * letter_number) * unclaimed).detach()
+        won_share = share.detach()
+        centre = (won_share * points).sum(dim=1, keepdim=True) / (won_share.sum(dim=1, keepdim=True) + 0.1)
+        rival_messages = (totals[..., 2:] - odds * messages) * unclaimed
         later = side.clamp(0, 1.5)
         earlier = side.clamp(-1.5, 0)
         from_centre = torch.tanh(3 * (points - centre))
-        return torch.cat([share, unclaimed, later, earlier, from_centre, told_by_rivals], dim=2)
+        return torch.cat([share, unclaimed, later, earlier, from_centre, rival_messages], dim=2)
 
-    def _first_pairs(self, letters: Tensor, looks: Tensor, places: Tensor, hints: Tensor) -> Tensor:
-        """Describe each pair by its fragment's look, place and hint, as its letter sees them."""
+    def _first_pairs(
+        self, letters: Tensor, fragment_features: Tensor, places: Tensor, hints: Tensor
+    ) -> Tensor:
+        """Make each pair's first features from its fragment's features, place and hint.
+
+        The pair's letter then scales and shifts them.
+        """
         gain, shift = self.ask(letters)[:, None].chunk(2, dim=2)
-        surely_its = 4 * hints.clamp(min=0)[..., None]
-        surely_not = 4 * hints.clamp(max=0)[..., None]
-        given = self.place(torch.cat([places, surely_its, surely_not], dim=2))
-        return (looks + given) * (1 + gain) + shift
+        hint_for = 4 * hints.clamp(min=0)[..., None]
+        hint_against = 4 * hints.clamp(max=0)[..., None]
+        place_features = self.place(torch.cat([places, hint_for, hint_against], dim=2))
+        return (fragment_features + place_features) * (1 + gain) + shift
 
     def _verdicts(self, letters: Tensor, pairs: Tensor, share: Tensor) -> Tensor:
-        """Judge each letter by itself, by the ink that it only half won, and by how much it won."""
+        """Judge each letter from its features, the ink that it only partly won, and its total ink."""
         contested = share * (1 - share)
         evidence = [
             letters / 4,
@@ -215,28 +237,28 @@ class Bidder(nn.Module):
         """Run all rounds. A hint is 1 where a fragment is surely the letter's, and -1 where it is not."""
         points = places[..., :2]
         links = links.float()
-        real = links.sum(dim=2).clamp(max=1)  # a batch pads short lists with fragments that have no links
+        is_real = links.sum(dim=2).clamp(max=1)  # a batch pads short lists with fragments that have no links
         with torch.no_grad():
-            kernels = _kernels(links, points, real)
+            kernels = _kernels(links, points, is_real)
         # Each row of `symbols` holds the symbol before a letter, its own, and the one after it.
         joined = (symbols[:, ::2] != SPACE).float()
         letters = self.names(self.traits[symbols].flatten(1))
         fragments = self.fragment(self.look(patches.float() / 100) + self.facts(shapes))
         pairs = self._first_pairs(letters, _per_pair(fragments, near), places, hints)
-        small = shapes[:, 0][near]
+        smallness = shapes[:, 0][near]  # 1 over the number of fragments in a piece, so 1 for a dot
         rounds = []
 
-        def bid(said: Tensor) -> Tensor:
-            """Turn what the pairs said into this round's bids, and return their standing."""
-            own_bids = _HIGHEST_BID * torch.tanh(said[..., 0] / 6)
-            bids = own_bids + _HIGHEST_BID * hints + _PADDING_PENALTY * (real - 1)
+        def bid(outputs: Tensor) -> Tensor:
+            """Add this round's bids to `rounds`, from the pairs' outputs. Return the pairs' standing."""
+            own_bids = _HIGHEST_BID * torch.tanh(outputs[..., 0] / 6)
+            bids = own_bids + _HIGHEST_BID * hints + _PADDING_PENALTY * (is_real - 1)
             rounds.append(bids)
-            return self._settle(bids, said[..., 1:], near, points, one_per_fragment=shapes[:, :1])
+            return self._standing_after(bids, outputs[..., 1:], near, points, one_per_fragment=shapes[:, :1])
 
         standing = bid(self.opening(pairs))
         for bidding in self.rounds:
-            pairs, letters, said = bidding(pairs, letters, standing, kernels, small, joined)
-            standing = bid(said)
+            pairs, letters, outputs = bidding(pairs, letters, standing, kernels, smallness, joined)
+            standing = bid(outputs)
         return rounds, self._verdicts(letters, pairs, share=standing[..., :1].detach())
 
 

@@ -39,8 +39,8 @@ def fit_bidder(materials: Materials, seed: int, steps: int, workers: int, checkp
         losses.append(course.step(scheduled_rate(_PEAK_RATE, trainer.steps, trainer.steps / steps)))
         if trainer.steps % _SAVED_STEPS == 0 or trainer.steps == steps:
             loss = np.mean(losses[-_SAVED_STEPS:])
-            taken = time.monotonic() - started
-            print(f"bidder, step {trainer.steps}: {loss:.3f}, {taken:.0f} s", flush=True)
+            seconds = time.monotonic() - started
+            print(f"bidder, step {trainer.steps}: {loss:.3f}, {seconds:.0f} s", flush=True)
             trainer.save(checkpoint)
     trainer.average.cpu()
     return trainer.average

@@ -1,4 +1,8 @@
-"""What the bidder learns from: batches of lines, with the errors that it must expect. Needs no torch."""
+"""What the bidder learns from: batches of lines, with the errors that it must expect. Needs no torch.
+
+The reader is the network that finds each letter's name and centre. The bidder then gives the ink to those
+letters. `unit` is the length of an average letter's strokes, in pixels.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -20,7 +24,7 @@ BATCH_LETTERS = 150
 _WORD_SHARE = 0.4  # of images; a page holds eight times the letters
 _CUT_OUT_SHARE = 0.2  # of pages
 _SLIPS_A_LETTER = 0.025
-_LONE_WORD_SHARE = 0.08  # of lines, that are cut down to one word, as they are when a person gives a hint
+_LONE_WORD_SHARE = 0.08  # the share of lines that are cut down to one word, as when a person gives a hint
 _KEPT_LINES = 30_000
 _USES = 4  # of each line, each time with another slant and other errors in its centres and names
 _TYPED_OTHERWISE = {
@@ -34,31 +38,36 @@ _TYPED_OTHERWISE = {
     "لأ": "لا",
     "لإ": "لا",
 }
+_FEWEST_FOR_REUSE = 2000  # lines; with fewer, each is used only twice
 
 
 def _synthetic_lines(page: SyntheticPage, rng: np.random.Generator) -> list[KnownLine]:
     size_error = float(np.exp(rng.normal(0, 0.12)))
     fragments = find_fragments(page.owner != PAPER, page.owner, size_error)
-    spelt = [(split_letters(line), word_ends(line)) for line in page.lines]
-    return known_lines(fragments, page.owner, spelt)
+    labels_and_ends = [(split_letters(line), word_ends(line)) for line in page.lines]
+    return known_lines(fragments, page.owner, labels_and_ends)
 
 
-def _slipped(x: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
-    """Move a few of the letters' x towards a neighbour's. They fall from the first letter to the last."""
+def _moved_towards_neighbours(x: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
+    """Move the x of a few letters towards that of a neighbour.
+
+    `x` holds the centres of a line's letters. It falls from the first letter to the last.
+    """
     count = len(x)
-    slips = rng.normal(0, 0.55, count)  # in letters
+    moves = rng.normal(0, 0.55, count)  # in letters
     draws = rng.random(count)
-    slipping_share = rng.choice([0.02, 0.06, 0.17])
-    slips[draws >= slipping_share] = 0
+    moving_share = rng.choice([0.02, 0.06, 0.17])
+    moves[draws >= moving_share] = 0
     if rng.random() < 0.6:  # the neighbours move a little too
-        slips = np.convolve(slips, [0.4, 1, 0.4])[1:-1]
+        moves = np.convolve(moves, [0.4, 1, 0.4])[1:-1]
     with_ends = [x[0] + unit / 3, *x, x[-1] - unit / 3]
-    return np.asarray(np.interp(np.arange(count) + slips, np.arange(-1, count + 1), with_ends))
+    moved_indices = np.arange(count) + moves  # 2.5 is half-way between letters 2 and 3
+    return np.asarray(np.interp(moved_indices, np.arange(-1, count + 1), with_ends))
 
 
 def _kept_in_order(x: np.ndarray, unit: float) -> np.ndarray:
     """Push the x of stacked letters a little apart and into their order, as the reader does."""
-    # With the least gap added for each letter, x that are far enough apart never rise.
+    # Each x should be a small gap under the one before. With those gaps added, the values must never rise.
     spaced = x + 0.08 * unit * np.arange(len(x))
     lowest_so_far = np.minimum.accumulate(spaced)
     highest_to_come = np.maximum.accumulate(spaced[::-1])[::-1]
@@ -70,7 +79,7 @@ def _kept_in_order(x: np.ndarray, unit: float) -> np.ndarray:
 def _misplaced(centres: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
     """Misplace centres (N x 2) as the reader may: all of them a little, and some runs by most of a letter."""
     x, y = centres.T
-    x = _slipped(x, unit, rng)
+    x = _moved_towards_neighbours(x, unit, rng)
     if rng.random() < 0.3:
         x = _kept_in_order(x, unit)
     noise = rng.normal(0, 1, centres.shape)
@@ -87,7 +96,10 @@ def _may_be_typed_otherwise(label: str, ends_word: bool) -> bool:
 
 
 def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
-    """Change names as a transcriber may spell them, or as a reading with no text may get them wrong."""
+    """Return a line's labels with some changes: other spellings, wrong letters, and None for unknown.
+
+    Other spellings imitate a transcriber. Wrong and unknown letters imitate the reader when it has no text.
+    """
     misread_share = rng.choice([0, 0.15], p=[0.8, 0.2])
     count = len(line.labels)
     draws = rng.random(count)
@@ -114,8 +126,8 @@ def _random_word(line: KnownLine, rng: np.random.Generator) -> slice:
     return slice(first, stop)
 
 
-def _random_turn(centres: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Make a 2 x 2 matrix that lays a line level, with a little random stretch, slant and skew."""
+def _random_transform(centres: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make a 2 x 2 matrix that makes a line level, with a little random stretch, slant and skew."""
     wider, higher, slant, skew = rng.normal(0, (0.13, 0.1, 0.1, 0.035))
     distortion = np.array([[np.exp(wider), skew], [slant, np.exp(higher)]])
     return np.asarray(level_frame(centres) @ distortion)
@@ -126,10 +138,10 @@ def _sample(line: KnownLine, rng: np.random.Generator) -> Inputs:
     for _ in range(rng.binomial(len(line.labels), _SLIPS_A_LETTER)):
         line = with_slip(line, rng)
     labels = _misnamed(line, rng)
-    still_fits = [
+    is_same_letter = [
         not new or loosely(new) == loosely(old) for new, old in zip(labels, line.labels, strict=True)
     ]
-    named = line.named & still_fits
+    named = line.named & is_same_letter
     centres = line.centres
     truth = line.truth
     ends = line.ends
@@ -140,11 +152,11 @@ def _sample(line: KnownLine, rng: np.random.Generator) -> Inputs:
         named = named[word]
         ends = set()
         truth = owners_within(truth, word.start, word.stop)
-    turn = _random_turn(centres, rng)
+    transform = _random_transform(centres, rng)
     centres = _misplaced(centres, line.fragments.unit, rng)
-    inputs, chosen = bidder_inputs(line.fragments, symbols_of(labels, ends), centres, turn)
-    weights = line.weights[chosen].astype(np.float32)
-    return inputs | {"truth": truth[chosen], "weights": weights, "named": named}
+    inputs, chosen_fragments = bidder_inputs(line.fragments, symbols_of(labels, ends), centres, transform)
+    weights = line.weights[chosen_fragments].astype(np.float32)
+    return inputs | {"truth": truth[chosen_fragments], "weights": weights, "named": named}
 
 
 def _pad_to_reach(sample: Inputs) -> None:
@@ -163,14 +175,14 @@ def _pad_to_reach(sample: Inputs) -> None:
 def batch_of(lines: Sequence[KnownLine], rng: np.random.Generator) -> Inputs:
     """Join lines into one batch, which also has `truth`, `weights` and `named` as a `KnownLine` does."""
     samples = [_sample(line, rng) for line in lines]
-    letters = 0
-    fragments = 0
+    letters_before = 0
+    fragments_before = 0
     for sample in samples:
         # Fragments and letters are numbered on from those of the lines before.
-        sample["near"] += fragments
-        sample["truth"] = np.where(sample["truth"] < 0, -1, sample["truth"] + letters)
-        letters += len(sample["near"])
-        fragments += len(sample["truth"])
+        sample["near"] += fragments_before
+        sample["truth"] = np.where(sample["truth"] < 0, -1, sample["truth"] + letters_before)
+        letters_before += len(sample["near"])
+        fragments_before += len(sample["truth"])
         # A space before and after each line keeps its letters from passing anything to the next line's.
         assert sample["symbols"][0, 0] == SPACE
         assert sample["symbols"][-1, 2] == SPACE
@@ -190,13 +202,13 @@ def _random_page(synthesiser: Synthesiser, left_out: Sequence[str]) -> Synthetic
 def _synthetic_stream(synthesiser: Synthesiser, left_out: Sequence[str]) -> Iterator[KnownLine]:
     """Yield lines without end. Each comes a few times, since making one costs more than learning it."""
     rng = synthesiser.rng
-    known = deque[KnownLine](maxlen=_KEPT_LINES)
+    recent_lines = deque[KnownLine](maxlen=_KEPT_LINES)
     while True:
-        made = _synthetic_lines(_random_page(synthesiser, left_out), rng)
-        known.extend(made)
-        uses = _USES if len(known) > 2000 else 2  # at first there are too few lines to repeat them so often
-        for _ in range(len(made) * uses):
-            yield one_of(known, rng)
+        new_lines = _synthetic_lines(_random_page(synthesiser, left_out), rng)
+        recent_lines.extend(new_lines)
+        uses = _USES if len(recent_lines) > _FEWEST_FOR_REUSE else 2
+        for _ in range(len(new_lines) * uses):
+            yield one_of(recent_lines, rng)
 
 
 def synthetic_batches(
@@ -210,12 +222,12 @@ def synthetic_batches(
     stream = _synthetic_stream(synthesiser, left_out)
     # A few real words get a smaller share, or they would only be learnt by heart.
     real_letters = sum(len(line.labels) for line in real)
-    wanted = min(size // 2, real_letters // 20 + 1) if real else 0
+    real_letters_per_batch = min(size // 2, real_letters // 20 + 1) if real else 0
     while True:
         lines = list[KnownLine]()
         letters = 0
         while letters < size:
-            line = one_of(real, rng) if letters < wanted else next(stream)
+            line = one_of(real, rng) if letters < real_letters_per_batch else next(stream)
             lines.append(line)
             letters += len(line.labels)
         yield batch_of(lines, rng)

@@ -1,4 +1,8 @@
-"""Fitting the check of a text, by running a whole model on synthetic pages whose texts have slips."""
+"""Fitting the check of a text, by running a whole model on synthetic pages whose texts have slips.
+
+A slip is a spelling error, by the typist of the text or by the writer of the page. A rival is another word
+that the ink may show. A witness is one kind of evidence for a rival.
+"""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -18,7 +22,7 @@ from arabseg_gui.training.synthesis import Synthesiser, texts
 from arabseg_gui.training.synthesis.pages import draw_page
 
 Case = tuple[Sequence[RivalEvidence], int]
-"""A word's rivals, and which is in the ink. That is 0 for the text itself, and 1 for the first rival."""
+"""A word's rivals, and which word the ink shows: 0 for the text itself, 1 for the first rival, and so on."""
 
 _WITNESSES = ("frames", "marks", "odd_letters", "spelling")
 _LINES, _WORDS_A_LINE = 3, 7
@@ -27,12 +31,12 @@ _SHRINKAGE = 0.02
 
 
 def _pairs(synthesiser: Synthesiser, left_out: Sequence[str]) -> dict[str, str]:
-    """Choose a page's words. Return what the ink says for each word of the text."""
+    """Choose a page's words. Map each word as it is typed in the text to the word as it is written."""
     rng = synthesiser.rng
     vocabulary = synthesiser.vocabulary
     pairs: dict[str, str] = {}
     while len(pairs) < _LINES * _WORDS_A_LINE:
-        rank = len(vocabulary) ** rng.random() - 1
+        rank = len(vocabulary) ** rng.random() - 1  # Zipf's law: common words come most often
         if rng.random() < _RARE_SHARE:
             rank = len(vocabulary) * rng.random()
         typed = vocabulary[int(rank)]
@@ -48,14 +52,17 @@ def _pairs(synthesiser: Synthesiser, left_out: Sequence[str]) -> dict[str, str]:
 
 
 def _cases(model: Path, synthesiser: Synthesiser, left_out: Sequence[str]) -> Iterator[Case]:
-    """Write a page, follow its text, and yield each word whose ink is the text or one of its rivals."""
+    """Write a page, and segment it with its typed text. Yield a case for each word.
+
+    A word is left out if its ink shows neither the typed word nor one of its rivals.
+    """
     pairs = _pairs(synthesiser, left_out)
     lines = [" ".join(words) for words in np.reshape(list(pairs.values()), (_LINES, -1))]
     _, image = as_scanned(draw_page(synthesiser, lines, crowded=False))
     if not image.is_page:
         return
-    read = neural.read_lines(image, neural.Params(str(model)), " ".join(pairs))
-    outcome = share_out(image, read, load_bidder(model))
+    read_lines = neural.read_lines(image, neural.Params(str(model)), " ".join(pairs))
+    outcome = share_out(image, read_lines, load_bidder(model))
     for word in outcome.rivals:
         typed = "".join(outcome.draft.labels[index] or "" for index in word.letters)
         rivals = [rival for rival in word.rivals if rival.kind in FITTED_KINDS]
@@ -78,11 +85,13 @@ def _as_tables(cases: Sequence[Case]) -> tuple[np.ndarray, np.ndarray]:
 
 def _log_odds(weights: np.ndarray, evidence: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     """Give, for each case, the log odds of the text's own word, which are 0, and then of each rival."""
-    witnesses = evidence * weights[: len(_WITNESSES)]
-    from_ink = witnesses[..., :-1].sum(axis=2)
-    from_spelling = witnesses[..., -1]
+    weighted_evidence = evidence * weights[: len(_WITNESSES)]
+    from_ink = weighted_evidence[..., :-1].sum(axis=2)
+    from_spelling = weighted_evidence[..., -1]
     typist, writer = weights[len(_WITNESSES) :].reshape(2, -1)
-    of_rivals = from_ink + np.logaddexp(typist[kinds] + from_spelling, writer[kinds])
+    # Either person may have made the slip, so their odds are added. Spelling counts only for the typist.
+    of_any_slip = np.logaddexp(typist[kinds] + from_spelling, writer[kinds])
+    of_rivals = from_ink + of_any_slip
     of_rivals[kinds < 0] = -np.inf
     return np.column_stack([np.zeros(len(kinds)), of_rivals])
 
@@ -97,9 +106,9 @@ def fit_check_weights(cases: Sequence[Case]) -> dict[str, float]:
     bounds = [(0, None)] * len(_WITNESSES) + [(None, 0)] * len(slips)
 
     def loss(weights: np.ndarray) -> float:
-        odds = _log_odds(weights, evidence, kinds)
-        surprise = logsumexp(odds, axis=1) - odds[np.arange(len(cases)), truth]
-        return float(surprise.sum() + _SHRINKAGE * np.square(weights - start).sum())
+        log_odds = _log_odds(weights, evidence, kinds)
+        cross_entropy = logsumexp(log_odds, axis=1) - log_odds[np.arange(len(cases)), truth]
+        return float(cross_entropy.sum() + _SHRINKAGE * np.square(weights - start).sum())
 
     weights = minimize(loss, start, bounds=bounds).x
     return dict(zip([*_WITNESSES, *slips], weights.round(3).tolist(), strict=True))

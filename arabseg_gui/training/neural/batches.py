@@ -19,11 +19,11 @@ def _padded_width(sample: TrainingSample) -> int:
     return math.ceil(width / _WIDTH_STEP) * _WIDTH_STEP
 
 
-def _taught_cells(owners: np.ndarray, wanted: float, rng: np.random.Generator) -> np.ndarray:
-    """Choose about `wanted` inked cells at random. Return a row of sample, row, column and owner for each."""
-    inked = np.flatnonzero(owners != PAPER)
-    chosen = inked[rng.random(len(inked)) * len(inked) < wanted]
-    samples, rows, columns = np.unravel_index(chosen, owners.shape)
+def _taught_cells(owners: np.ndarray, count: float, rng: np.random.Generator) -> np.ndarray:
+    """Choose about `count` inked cells at random. Return the sample, row, column and owner of each."""
+    inked_cells = np.flatnonzero(owners != PAPER)
+    chosen_cells = inked_cells[rng.random(len(inked_cells)) * len(inked_cells) < count]
+    samples, rows, columns = np.unravel_index(chosen_cells, owners.shape)
     return np.column_stack([samples, rows, columns, owners[samples, rows, columns]])
 
 
@@ -46,14 +46,17 @@ def batch_of(samples: Sequence[TrainingSample], rng: np.random.Generator) -> dic
         windows[index, : len(sample.symbols)] = sample.windows
         if sample.cells is not None:
             owners[index, :, : sample.cells.shape[1]] = sample.cells
-    cells = _taught_cells(owners, wanted=_CELLS_PER_COLUMN * width * count, rng=rng)
+    cells = _taught_cells(owners, count=_CELLS_PER_COLUMN * width * count, rng=rng)
     return {"planes": planes, "symbols": symbols, "lengths": lengths, "windows": windows, "cells": cells}
 
 
 def batches(
     samples: Iterable[TrainingSample], columns: int, rng: np.random.Generator
 ) -> Iterator[dict[str, np.ndarray]]:
-    """Group samples into batches of about so many columns. Like widths go together, which saves padding."""
+    """Group samples into batches whose widths add up to about `columns`.
+
+    Only samples of the same padded width go together, which saves padding.
+    """
     waiting = defaultdict[int, list[TrainingSample]](list)
     for sample in samples:
         width = _padded_width(sample)

@@ -20,10 +20,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     general = export.load(MODELS["general"].path)
     tuned = export.load(options.model)
-    for network, other in ((general.reader, tuned.reader), (general.bidder, tuned.bidder)):
-        for weights, own in zip(network.state_dict().values(), other.state_dict().values(), strict=True):
+    for network, tuned_network in ((general.reader, tuned.reader), (general.bidder, tuned.bidder)):
+        for weights, tuned_weights in zip(
+            network.state_dict().values(), tuned_network.state_dict().values(), strict=True
+        ):
             if weights.is_floating_point():
-                weights.lerp_(own, options.share)
+                weights.lerp_(tuned_weights, options.share)
     export.save(general, {**read_record(options.model), "share": options.share}, options.out)
 
 

@@ -1,4 +1,4 @@
-"""The ONNX file: both networks, the weights of doubt and the record; and the way back, for fine-tuning."""
+"""Saving and loading the ONNX file. It holds both networks, the weights of the doubt, and the record."""
 
 import base64
 import io
@@ -125,8 +125,8 @@ def load_reader(path: Path) -> Network:
 
 def load(path: Path) -> Model:
     reader = load_reader(path)
-    held = {entry.key: entry.value for entry in onnx.load(path).metadata_props}
+    metadata = {entry.key: entry.value for entry in onnx.load(path).metadata_props}
     bidder = _restored(
-        Bidder(), onnx.load_from_string(base64.b64decode(held.get(BIDDER_KEY, ""))), "bidder.", path
+        Bidder(), onnx.load_from_string(base64.b64decode(metadata.get(BIDDER_KEY, ""))), "bidder.", path
     )
-    return Model(reader, bidder, json.loads(held[DOUBT_KEY]))
+    return Model(reader, bidder, json.loads(metadata[DOUBT_KEY]))

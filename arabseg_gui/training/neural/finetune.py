@@ -36,13 +36,13 @@ def _mixed_samples(lessons: Sequence[Lesson], synthesiser: Synthesiser) -> Itera
     """Yield real and synthetic samples in random order, without end."""
     rng = synthesiser.rng
     synthetic = synthetic_stream(synthesiser)
-    places = [(lesson.pieces, index) for lesson in lessons for index in range(len(lesson.pieces))]
-    real_share = min(_REAL_SHARE, _SHARE_OF_A_PIECE * len(places))
+    starting_points = [(lesson.pieces, index) for lesson in lessons for index in range(len(lesson.pieces))]
+    real_share = min(_REAL_SHARE, _SHARE_OF_A_PIECE * len(starting_points))
     while True:
         if rng.random() >= real_share:
             yield next(synthetic)
             continue
-        pieces, first = places[rng.integers(len(places))]
+        pieces, first = starting_points[rng.integers(len(starting_points))]
         if sample := real_sample(pieces, first, rng):
             yield varied(sample, rng)
 
@@ -94,14 +94,17 @@ def fine_tune(
     model = export.load(base)
     synthesiser = Synthesiser(0, vocabulary=texts.load_vocabulary())
     lines = [line for lesson in lessons for line in lesson.lines]
-    turn = 1 - _BIDDER_SHARE * bool(lines)
+    reader_share = 1 - _BIDDER_SHARE if lines else 1.0  # of the time
 
     def clock(start: float, end: float) -> float:
+        """Report the progress. Return how much of the stage from `start` to `end` is over, up to 1."""
         done = min(1.0, (time.monotonic() - started) / seconds)
         task.report(done)
         return min(1.0, (done - start) / (end - start))
 
-    model = replace(model, reader=_tune_reader(model.reader, lessons, synthesiser, partial(clock, 0, turn)))
+    reader = _tune_reader(model.reader, lessons, synthesiser, partial(clock, 0, reader_share))
+    model = replace(model, reader=reader)
     if lines:
-        model = replace(model, bidder=_tune_bidder(model.bidder, lines, synthesiser, partial(clock, turn, 1)))
+        bidder = _tune_bidder(model.bidder, lines, synthesiser, partial(clock, reader_share, 1))
+        model = replace(model, bidder=bidder)
     export.save(model, record, out)

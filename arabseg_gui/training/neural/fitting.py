@@ -16,20 +16,21 @@ _OWNER_WEIGHT = 1.5
 
 
 def _reading_loss(log_probs: Tensor, symbols: Tensor, inside: Tensor, lengths: Tensor) -> Tensor:
-    """Compute CTC over only the paths that emit each symbol in its window. This pulls peaks to centres.
+    """Compute the CTC loss over only the paths that emit each symbol inside its window of frames.
 
-    `log_probs` is words x frames x all symbols. `inside` is words x their symbols x frames.
+    This teaches the network to emit each symbol near its centre. `log_probs` is words x frames x all symbols.
+    `inside` marks the windows, as words x their symbols x frames.
     """
     is_symbol = functional.one_hot(symbols, len(SYMBOLS)).float()
     allowed = (inside.transpose(1, 2).float() @ is_symbol) > 0  # shaped like `log_probs`
     allowed[..., BLANK] = True
     masked = log_probs.masked_fill(~allowed, _FORBIDDEN)
-    # torch's CTC gradient assumes normalised odds, so the mass that is masked out is charged apart.
-    mass = masked.logsumexp(dim=2, keepdim=True)
-    normalised = (masked - mass).transpose(0, 1)
+    # torch's CTC needs probabilities that sum to 1. So normalise them, and add the masked part to the loss.
+    log_allowed_mass = masked.logsumexp(dim=2, keepdim=True)
+    normalised = (masked - log_allowed_mass).transpose(0, 1)
     frames = torch.full_like(lengths, log_probs.shape[1])
-    paths = functional.ctc_loss(normalised, symbols, frames, lengths, reduction="sum", zero_infinity=True)
-    return (paths - mass.sum()) / lengths.sum()
+    ctc_loss = functional.ctc_loss(normalised, symbols, frames, lengths, reduction="sum", zero_infinity=True)
+    return (ctc_loss - log_allowed_mass.sum()) / lengths.sum()
 
 
 def _picked(values: Tensor, rows: Tensor) -> Tensor:
@@ -39,15 +40,16 @@ def _picked(values: Tensor, rows: Tensor) -> Tensor:
 
 def _peak_frames(log_probs: Tensor, symbols: Tensor, inside: Tensor) -> Tensor:
     """Find the frame of its window at which each symbol is most likely, as words x symbols."""
-    own_odds = _picked(log_probs.detach().transpose(1, 2), symbols)
-    return own_odds.masked_fill(~inside, -1e9).argmax(dim=2)
+    own_log_probs = _picked(log_probs.detach().transpose(1, 2), symbols)
+    return own_log_probs.masked_fill(~inside, -1e9).argmax(dim=2)
 
 
 def _affinities(described: Tensor, columns: Tensor, keys: Tensor, peaks: Tensor) -> Tensor:
     """Score how well each cell fits each symbol of its word, as `methods.neural.draft` does.
 
-    A cell has a query, a shift towards its letter's centre, and a noise score. A symbol has a key, and
-    a shift from its peak to its centre. Places are in frames.
+    Each row of `described` holds a cell's query, its shift towards its letter's centre, and its noise score.
+    `keys` holds each symbol's key, and its shift from its peak frame to its centre. The score is high if the
+    query matches the key, and the cell points at that centre. Positions are in frames.
     """
     queries = described[:, None, :-2]
     pointed_at = (columns + 0.5) * CELL / FRAME + 2 * described[:, -2]
@@ -88,11 +90,11 @@ def loss_of(network: Network, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor]
         logits, keys, maps = network.read(planes)
     log_probs = logits.float().log_softmax(dim=2)
     inside = _inside_windows(batch["windows"], frame_count=planes.shape[3] // FRAME)
-    reading = _reading_loss(log_probs, batch["symbols"], inside, batch["lengths"])
+    reading_loss = _reading_loss(log_probs, batch["symbols"], inside, batch["lengths"])
     if not len(batch["cells"]):  # only the texts of these words are known
-        return reading, reading * 0
+        return reading_loss, reading_loss * 0
     peaks = _peak_frames(log_probs, batch["symbols"], inside)
-    return reading, _ownership_loss(network, maps, keys.float(), peaks, batch)
+    return reading_loss, _ownership_loss(network, maps, keys.float(), peaks, batch)
 
 
 def trainer_for(network: Network) -> Trainer[Network]:
@@ -102,6 +104,6 @@ def trainer_for(network: Network) -> Trainer[Network]:
 def step(trainer: Trainer[Network], batch: Batch, rate: float) -> tuple[float, float]:
     """Learn from a batch, and return its two losses."""
     tensors = {name: torch.from_numpy(array).to(trainer.device) for name, array in batch.items()}
-    reading, ownership = loss_of(trainer.network, tensors)
-    trainer.step(reading + ownership, rate)
-    return reading.item(), ownership.item()
+    reading_loss, ownership_loss = loss_of(trainer.network, tensors)
+    trainer.step(reading_loss + ownership_loss, rate)
+    return reading_loss.item(), ownership_loss.item()

@@ -1,4 +1,4 @@
-"""The network: a small CNN, a reading of its columns, and a head that ties each cell to a letter."""
+"""The reader network: a small CNN, an LSTM that reads its columns, and a head that ties cells to letters."""
 
 import torch
 from torch import Tensor, nn
@@ -67,9 +67,9 @@ class Network(nn.Module):
         return self.symbols(frames), self.keys(frames), [*maps, self.from_columns(frames)]
 
     def describe(self, maps: list[Tensor], word: Tensor, row: Tensor, column: Tensor) -> Tensor:
-        """Give each listed cell a query for the keys, the way to its letter's centre, and a noise score.
+        """Give each listed cell its query, a shift towards its letter's centre, and a noise score.
 
-        Only inked cells are worked out, which is about a fifth of them.
+        `word`, `row` and `column` list the cells. Only inked cells are listed, which is about a fifth of all.
         """
 
         def pick(features: Tensor, rows: Tensor, columns: Tensor) -> Tensor:

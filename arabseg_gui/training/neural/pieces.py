@@ -1,4 +1,8 @@
-"""A user's words, lines and pages cut into words, and put together again as samples. Needs no torch."""
+"""A user's words, lines and pages cut into words, and put together again as samples. Needs no torch.
+
+A grid holds each pixel's owner: a letter's index, PAPER or NOISE. To teach ownership is to train the network
+on which ink belongs to which letter, and not only on the text.
+"""
 
 import zlib
 from collections.abc import Sequence
@@ -29,8 +33,8 @@ NOT_FOUND = Message("not found in the ink")
 _ROWS = 112  # of a piece
 _SPREAD = 14  # the standard deviation of the rows of its line's ink
 _MOST_LETTERS = 100  # so that their indices fit in an int8
-_FOLLOWING = neural.Params(second_look=False, text_trust=36)  # the hardest words teach the most
-_SURE = 0.8  # the confidence from which a model's own cuts are taught back to it
+_FOLLOWING = neural.Params(second_look=False, text_trust=36)  # trust the text even in hard words
+_SURE = 0.8  # the model's own cuts are used as truth if their confidence is at least this
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,18 +63,18 @@ class Lesson:
     reason: str = ""
     """Why words of its text are not among the pieces."""
     lost: int = 0
-    """How many words."""
+    """How many words of its text are not among the pieces."""
     lines: list[KnownLine] = field(default_factory=list)
     """For the bidder. The ink of the words that are neither confirmed nor sure has no weight."""
 
 
-def _standard(owner: np.ndarray) -> np.ndarray:
+def _standard_grid(owner: np.ndarray) -> np.ndarray:
     """Scale a line's grid to the standard spread, and put its ink in the middle of `_ROWS` rows."""
     rows, _ = np.nonzero(owner >= 0)
     scale = _SPREAD / max(rows.std(), np.ptp(rows) / 8, 1.0)
     warp = np.array([[scale, 0, 0], [0, scale, _ROWS / 2 - scale * rows.mean()]])
     size = (max(1, round(owner.shape[1] * scale)), _ROWS)
-    if scale < 0.8:  # or thin strokes would fall between the rows that are kept
+    if scale < 0.8:  # thicken the strokes first, or shrinking would lose the thin ones
         pen = round(0.7 / scale)
         owner = cv2.dilate(owner, np.ones((pen, pen), np.uint8))
     return np.asarray(cv2.warpAffine(owner, warp, size, flags=cv2.INTER_NEAREST, borderValue=PAPER))
@@ -88,23 +92,23 @@ def _piece(grid: np.ndarray, text: str, known: bool = False, follows: bool = Fal
 
 def _word_piece(grid: np.ndarray, word: WordSpan, is_sure: bool, follows: bool) -> WritingPiece | None:
     """Cut one word out of its line's standard grid. Return None if it cannot teach anything."""
-    own = (grid >= word.first) & (grid < word.stop)
-    columns = np.flatnonzero(own.any(axis=0))
+    is_own = (grid >= word.first) & (grid < word.stop)
+    columns = np.flatnonzero(is_own.any(axis=0))
     text = as_read(word.text)
     if not len(columns) or word.misfit or not text:
         return None
     if not is_sure:  # what the network took for noise may be the word's own ink
         span = np.s_[:, columns[0] : columns[-1] + 1]
-        own[span] |= grid[span] == NOISE
+        is_own[span] |= grid[span] == NOISE
     count = word.stop - word.first
-    known = is_sure and len(split_letters(text)) == count and count < _MOST_LETTERS
-    letters = grid - word.first if known else 0
-    return _piece(np.where(own, letters, PAPER), text, known=known, follows=follows)
+    has_known_letters = is_sure and len(split_letters(text)) == count and count < _MOST_LETTERS
+    letters = grid - word.first if has_known_letters else 0
+    return _piece(np.where(is_own, letters, PAPER), text, known=has_known_letters, follows=follows)
 
 
-def _words(owner: np.ndarray, words: Sequence[WordSpan], sure: Sequence[bool]) -> list[WritingPiece]:
+def _word_pieces(owner: np.ndarray, words: Sequence[WordSpan], sure: Sequence[bool]) -> list[WritingPiece]:
     """Cut a line's grid into pieces. A word that is `sure` also teaches which ink is which letter's."""
-    grid = _standard(owner)
+    grid = _standard_grid(owner)
     pieces = []
     follows = False
     for word, is_sure in zip(words, sure, strict=True):
@@ -115,10 +119,10 @@ def _words(owner: np.ndarray, words: Sequence[WordSpan], sure: Sequence[bool]) -
     return pieces
 
 
-def _named(truth: Segmentation, text: str) -> Segmentation | None:
-    """Name a truth's unnamed letters from the text, or else by the starting model; None if that fails.
+def _with_all_labels(truth: Segmentation, text: str) -> Segmentation | None:
+    """Fill in a truth's missing labels from the text, or else with the shipped model. None if that fails.
 
-    Cuts without names can then still teach ownership.
+    This lets the network learn from words that a person has cut but not labelled.
     """
     if all(truth.labels):
         return truth
@@ -132,46 +136,53 @@ def _named(truth: Segmentation, text: str) -> Segmentation | None:
 
 
 def _level_grid(result: Segmentation, line: LineImage) -> np.ndarray:
-    """Return a line's owners, laid level. Ink that another line won is left out."""
-    level = line.straightening
-    if not level:
+    """Return a line's grid of owners, straightened. Ink outside this line's cells is left out."""
+    straightening = line.straightening
+    if not straightening:
         return result.owner
-    grid = np.full(level.ink.shape, PAPER, np.int16)
-    grid[level.level_cells] = result.owner[level.rows, level.columns]
+    grid = np.full(straightening.ink.shape, PAPER, np.int16)
+    grid[straightening.level_cells] = result.owner[straightening.rows, straightening.columns]
     return grid
 
 
-def _lines_to_bid_on(result: Segmentation, sure: np.ndarray) -> list[KnownLine]:
+def _lines_to_bid_on(result: Segmentation, is_sure: np.ndarray) -> list[KnownLine]:
     """Return a result's lines for the bidder to learn from.
 
-    `sure` says for each letter whether its ink can be trusted.
+    `is_sure` says for each letter whether its ink can be trusted.
     """
-    spelt = []
+    labels_and_ends = []
     for line in lines_of(result):
         if line.stop > line.first:
             labels = [label or CROSSED_OUT for label in result.labels[line.first : line.stop]]
             word_ends = {word.stop - 1 - line.first for word in result.words(line)[:-1]}
-            spelt.append((labels, word_ends))
+            labels_and_ends.append((labels, word_ends))
     fragments = find_fragments(result.owner != PAPER, result.owner)
     # What a model took for noise may be a stroke that it lost, so noise is trusted only if all letters are.
-    is_trusted_owner = np.append(sure, sure.all())
-    trusted = is_trusted_owner[fragments.tally(result.owner, len(sure))]
-    known = known_lines(fragments, result.owner, spelt)
-    weights = known[0].weights * trusted
-    return [replace(one, weights=weights) for one in known if weights[one.truth >= 0].any()]
+    is_trusted_owner = np.append(is_sure, is_sure.all())
+    is_trusted_fragment = is_trusted_owner[fragments.tally(result.owner, len(is_sure))]
+    all_lines = known_lines(fragments, result.owner, labels_and_ends)
+    weights = all_lines[0].weights * is_trusted_fragment
+    return [
+        replace(known_line, weights=weights)
+        for known_line in all_lines
+        if weights[known_line.truth >= 0].any()
+    ]
 
 
-def _followed(image: WordImage, text: str) -> tuple[list[WritingPiece], list[KnownLine]]:
-    """Cut a line or a page by its text. The words that the model is surest of teach ownership too."""
+def _cut_by_text(image: WordImage, text: str) -> tuple[list[WritingPiece], list[KnownLine]]:
+    """Segment a line or a page with its text. Return its word pieces, and its lines for the bidder.
+
+    Only the words that the model is sure of teach ownership.
+    """
     result = run_method("neural", image, _FOLLOWING, text)
     pieces = []
-    for line, own in zip(image.lines, lines_of(result), strict=True):
+    for line, line_span in zip(image.lines, lines_of(result), strict=True):
         grid = _level_grid(result, line)
-        words = result.words(own)
+        words = result.words(line_span)
         if words and (grid >= 0).any():
-            pieces += _words(grid, words, [word.confidence >= _SURE for word in words])
-    sure = np.array([verdict.confidence >= _SURE for verdict in result.verdicts])
-    lines = _lines_to_bid_on(result, sure) if sure.any() else []
+            pieces += _word_pieces(grid, words, [word.confidence >= _SURE for word in words])
+    is_sure = np.array([verdict.confidence >= _SURE for verdict in result.verdicts])
+    lines = _lines_to_bid_on(result, is_sure) if is_sure.any() else []
     return pieces, lines
 
 
@@ -179,44 +190,48 @@ def lesson_of(example: Example) -> Lesson:
     """Find what an example teaches. Raises ArabsegError for an unreadable image."""
     text = example.text
     truth = example.truth()
-    if truth is not None and (named := _named(truth, text)):
-        words = named.words()
-        pieces = _words(named.owner, words, sure=[True for _ in words])
-        text = named.text
-        lines = _lines_to_bid_on(named, np.ones(len(named.labels), bool))
+    if truth is not None and (labelled_truth := _with_all_labels(truth, text)):
+        words = labelled_truth.words()
+        pieces = _word_pieces(labelled_truth.owner, words, sure=[True for _ in words])
+        text = labelled_truth.text
+        lines = _lines_to_bid_on(labelled_truth, np.ones(len(labelled_truth.labels), bool))
     else:
         image = example.image()
         if not image.ink.any():
             return Lesson(reason=NO_INK, lost=len(text.split()))
-        pieces, lines = _followed(image, text)
-        inked = [line.image for line in image.lines if line.image.ink.any()]
-        if len(inked) == 1 and len(pieces) < len(text.split()) and (whole := as_read(text)):
-            # The text is this line's, even where the starting model cannot see how.
-            line_piece = _piece(_standard(inked[0].uncut.owner), whole)
+        pieces, lines = _cut_by_text(image, text)
+        inked_lines = [line.image for line in image.lines if line.image.ink.any()]
+        if len(inked_lines) == 1 and len(pieces) < len(text.split()) and (whole_text := as_read(text)):
+            # The model did not find every word. There is only one line, so use it whole, with its text.
+            line_piece = _piece(_standard_grid(inked_lines[0].uncut.owner), whole_text)
             pieces = [line_piece] if line_piece else []
-    found = sum(len(piece.text.split()) for piece in pieces)
+    found_words = sum(len(piece.text.split()) for piece in pieces)
     reason = NOT_FOUND if as_read(text) else UNKNOWN_SIGN
-    return Lesson(pieces, reason=reason, lost=max(0, len(text.split()) - found), lines=lines)
+    return Lesson(pieces, reason=reason, lost=max(0, len(text.split()) - found_words), lines=lines)
 
 
 def _phrase(pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator) -> list[WritingPiece]:
-    """Choose a few words in a row. Half are shuffled, so that the network learns shapes, not sentences."""
-    chosen = [pieces[first]]
-    shuffled = rng.random() < 0.5
+    """Choose a few words, starting with `pieces[first]`.
+
+    Half of the time the words follow each other in their line. Otherwise they are picked at random, so that
+    the network learns shapes and not sentences.
+    """
+    phrase = [pieces[first]]
+    is_shuffled = rng.random() < 0.5
     length = rng.integers(4, 18)
-    alike = [piece for piece in pieces if piece.known == chosen[0].known]
-    while len(pieces) > 1 and sum(len(piece.text) for piece in chosen) < length:
-        following = first + len(chosen)
-        if shuffled:
-            other = alike[int(rng.integers(len(alike)))]
+    same_kind = [piece for piece in pieces if piece.known == phrase[0].known]
+    while len(pieces) > 1 and sum(len(piece.text) for piece in phrase) < length:
+        next_index = first + len(phrase)
+        if is_shuffled:
+            other = same_kind[int(rng.integers(len(same_kind)))]
             width = other.grid().shape[1]
             gap = int(rng.integers(2, 30))
-            chosen.append(replace(other, left=chosen[-1].left - gap - width))
-        elif following < len(pieces) and pieces[following].follows:
-            chosen.append(pieces[following])
+            phrase.append(replace(other, left=phrase[-1].left - gap - width))
+        elif next_index < len(pieces) and pieces[next_index].follows:
+            phrase.append(pieces[next_index])
         else:
             break
-    return chosen
+    return phrase
 
 
 def _wobble(shape: tuple[int, ...], spread: float, rng: np.random.Generator) -> np.ndarray:
@@ -248,20 +263,20 @@ def real_sample(
     pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator
 ) -> TrainingSample | None:
     """Make a new sample that starts with one of an example's pieces."""
-    chosen = _phrase(pieces, first, rng)
-    grids = [piece.grid() for piece in chosen]
-    start = min(piece.left for piece in chosen)
-    width = max(piece.left + grid.shape[1] for piece, grid in zip(chosen, grids, strict=True)) - start
+    phrase = _phrase(pieces, first, rng)
+    grids = [piece.grid() for piece in phrase]
+    start = min(piece.left for piece in phrase)
+    width = max(piece.left + grid.shape[1] for piece, grid in zip(phrase, grids, strict=True)) - start
     owner = np.full((_ROWS, width), PAPER, np.int16)
-    letters = 0
-    for piece, grid in zip(chosen, grids, strict=True):
+    letters_before = 0
+    for piece, grid in zip(phrase, grids, strict=True):
         left = piece.left - start
-        place = owner[:, left : left + grid.shape[1]]
-        np.copyto(place, grid.astype(np.int16) + letters, where=grid >= 0)
-        letters += len(split_letters(piece.text))
+        window = owner[:, left : left + grid.shape[1]]
+        np.copyto(window, grid.astype(np.int16) + letters_before, where=grid >= 0)
+        letters_before += len(split_letters(piece.text))
     owner = _warped(owner, rng)
-    text = " ".join(piece.text for piece in chosen)
+    text = " ".join(piece.text for piece in phrase)
     if not (owner >= 0).any():
         return None
     zoom = float(np.exp(rng.normal(0, 0.12)))
-    return make_sample(owner, text, zoom, all(piece.known for piece in chosen))
+    return make_sample(owner, text, zoom, all(piece.known for piece in phrase))

@@ -33,20 +33,25 @@ def fit_reader(materials: Materials, seed: int, rounds: int, workers: int, check
     torch.manual_seed(seed)
     device = best_device()
     trainer = trainer_for(Network().to(device))
-    done = trainer.resume(checkpoint).get("samples", 0)
+    samples_done = trainer.resume(checkpoint).get("samples", 0)
     total = rounds * ROUND
-    supply = from_workers(partial(_batches, materials, (seed, 0, done), _BATCH_COLUMNS[device]), workers)
+    make_batches = partial(_batches, materials, (seed, 0, samples_done), _BATCH_COLUMNS[device])
+    supply = from_workers(make_batches, workers)
     started = time.monotonic()
     for part in range(1, _SAVES + 1):
         losses = []
-        while done < total * part / _SAVES:
+        while samples_done < total * part / _SAVES:
             batch = next(supply)
-            losses.append(step(trainer, batch, scheduled_rate(_PEAK_RATE, trainer.steps, done / total)))
-            done += len(batch["planes"])
+            rate = scheduled_rate(_PEAK_RATE, trainer.steps, samples_done / total)
+            losses.append(step(trainer, batch, rate))
+            samples_done += len(batch["planes"])
         if losses:
             reading, ownership = np.mean(losses, axis=0)
-            taken = time.monotonic() - started
-            print(f"reader, {done} samples: {reading:.3f}, owners {ownership:.3f}, {taken:.0f} s", flush=True)
-            trainer.save(checkpoint, samples=done)
+            seconds = time.monotonic() - started
+            print(
+                f"reader, {samples_done} samples: {reading:.3f}, owners {ownership:.3f}, {seconds:.0f} s",
+                flush=True,
+            )
+            trainer.save(checkpoint, samples=samples_done)
     trainer.average.cpu()
     return trainer.average

@@ -1,4 +1,8 @@
-"""Training samples: the network's view of a word, with its targets. Needs no torch."""
+"""Training samples: the reader network's view of a word, with its targets. Needs no torch.
+
+A frame is a narrow strip of the view, for which the network names one symbol. A symbol's window is the run of
+frames in which it may be named.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -36,10 +40,10 @@ class TrainingSample:
 def _pushed_apart(centres: np.ndarray, frames: int) -> np.ndarray:
     """Move centres so that they rise by at least two frames each, and stay within the image."""
     spacing = _FRAMES_A_SYMBOL * np.arange(len(centres))
-    # Without that spacing, centres that are far enough apart never fall.
-    rest = centres - spacing
-    highest_so_far = np.maximum.accumulate(rest)
-    lowest_to_come = np.minimum.accumulate(rest[::-1])[::-1]
+    # With that spacing taken off, the values must never fall.
+    unspaced = centres - spacing
+    highest_so_far = np.maximum.accumulate(unspaced)
+    lowest_to_come = np.minimum.accumulate(unspaced[::-1])[::-1]
     ordered = (highest_so_far + lowest_to_come) / 2
     return np.asarray(np.clip(ordered, 0.5, frames - 0.5 - spacing[-1]) + spacing)
 
@@ -57,20 +61,21 @@ def _windows(centres: np.ndarray, frames: int) -> np.ndarray:
 def _symbol_centres(owners: np.ndarray, x: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     """Find each symbol's centre in frames, given each inked pixel's symbol and x. A space lies half-way."""
     letters = np.flatnonzero(symbols != SPACE)
-    written = owners >= 0
-    sizes = np.bincount(owners[written], minlength=len(symbols))
-    sums = np.bincount(owners[written], weights=x[written], minlength=len(symbols))
+    is_written = owners >= 0
+    sizes = np.bincount(owners[is_written], minlength=len(symbols))
+    sums = np.bincount(owners[is_written], weights=x[is_written], minlength=len(symbols))
     centres = sums / sizes.clip(min=1) / FRAME
+    # The interpolation fills in the spaces, which have no ink.
     return np.asarray(np.interp(np.arange(len(symbols)), letters, centres[letters]))
 
 
 def _cell_map(owners: np.ndarray, x: np.ndarray, y: np.ndarray, frames: int) -> np.ndarray:
     """Draw each inked pixel's owner into the cell of the view that holds its x and y."""
     cells = np.full((ROWS // CELL, frames * FRAME // CELL), PAPER, np.int8)
-    seen = (y >= 0) & (y < ROWS)
-    rows = (y[seen] / CELL).astype(int)
-    columns = (x[seen] / CELL).astype(int)
-    cells[rows, columns] = owners[seen]
+    is_in_view = (y >= 0) & (y < ROWS)
+    rows = (y[is_in_view] / CELL).astype(int)
+    columns = (x[is_in_view] / CELL).astype(int)
+    cells[rows, columns] = owners[is_in_view]
     return cells
 
 
@@ -79,23 +84,23 @@ def make_sample(
 ) -> TrainingSample | None:
     """Make a training sample, or None where the ink is too narrow for its text.
 
-    Unless `known`, `owner` only says where ink is.
+    If `known` is true, `owner` gives each pixel's letter. Otherwise it only says where the ink is.
     """
     letters = split_letters(text)
     ends = word_ends(text)
     symbols = np.array(encode(letters, ends), np.int16)
-    inked = owner != PAPER
-    view = view_of(inked, stretch)
+    is_ink = owner != PAPER
+    view = view_of(is_ink, stretch)
     frames = view.planes.shape[2] // FRAME
     if not known:
         if frames < _FRAMES_A_SYMBOL_OF_TEXT * len(symbols):
             return None
-        anywhere = np.tile([0, frames - 1], (len(symbols), 1))
-        return TrainingSample(view.planes, symbols, windows=anywhere, cells=None)
+        whole_width = np.tile([0, frames - 1], (len(symbols), 1))
+        return TrainingSample(view.planes, symbols, windows=whole_width, cells=None)
     if frames < _FRAMES_A_SYMBOL * len(symbols) or len(symbols) > _MAX_LETTERS:
         return None
 
-    rows, columns = np.divmod(np.flatnonzero(inked), owner.shape[1])
+    rows, columns = np.divmod(np.flatnonzero(is_ink), owner.shape[1])
     x, y = view.locate(rows, columns)
     symbol_of_letter = np.flatnonzero(symbols != SPACE)[visual_order(letters, ends)]
     # NOISE and PAPER are negative, so as indices they pick the last two entries.
@@ -123,9 +128,9 @@ def _random_warp(width: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
-    """Lower, shift, slant and bend a sample a little, which is far cheaper than making a new one.
+    """Make a sample a little less tall, and shift, slant and bend it. That is far quicker than a new one.
 
-    In a whole line the letters fill less of the height than they do in a few words.
+    It is made less tall because the letters of a whole line fill less of the view than those of a few words.
     """
     source = _random_warp(sample.planes.shape[2], rng)
     planes = np.stack([cv2.remap(plane, source, None, cv2.INTER_LINEAR) for plane in sample.planes])
@@ -180,11 +185,11 @@ def synthetic_samples(
 def synthetic_stream(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> Iterator[TrainingSample]:
     """Yield samples without end. Each new one is followed by a few earlier ones, varied."""
     rng = synthesiser.rng
-    earlier = deque[TrainingSample](maxlen=_KEPT_SAMPLES)
+    earlier_samples = deque[TrainingSample](maxlen=_KEPT_SAMPLES)
     while True:
-        (fresh,) = synthetic_samples(synthesiser, 1, left_out)
-        earlier.append(fresh)
-        yield fresh
-        repeats = min(_REPEATS, len(earlier) // 100)  # at first there are too few samples to repeat
-        for index in rng.integers(len(earlier), size=repeats).tolist():
-            yield varied(earlier[index], rng)
+        (new_sample,) = synthetic_samples(synthesiser, 1, left_out)
+        earlier_samples.append(new_sample)
+        yield new_sample
+        repeats = min(_REPEATS, len(earlier_samples) // 100)  # at first there are too few samples to repeat
+        for index in rng.integers(len(earlier_samples), size=repeats).tolist():
+            yield varied(earlier_samples[index], rng)

@@ -15,7 +15,7 @@ def main() -> None:
     frequency = get_frequency_dict("ar")
     words = {word: frequency[word] for word in ("و", *load_vocabulary(size=_WORDS)) if word in frequency}
     rarest = min(words.values())
-    spelling = Spelling.of({word: (often / rarest) ** _FLATTENING for word, often in words.items()})
+    spelling = Spelling.of({word: (share / rarest) ** _FLATTENING for word, share in words.items()})
     record = {
         "method": "spelling",
         "data": "wordfreq's Arabic list",

@@ -37,10 +37,13 @@ def _scaling(name: str, inputs: np.ndarray) -> Model:
     return {f"{name}.mean": inputs.mean(axis=0), f"{name}.scale": np.where(spread > 1e-3, spread, 1)}
 
 
-def _started(network: Perceptron, inputs: np.ndarray, targets: np.ndarray, rate: float) -> tuple[Any, Model]:
-    """Make a classifier and fit it for one epoch, which creates its arrays. Return it, and those by name.
+def _new_classifier(
+    network: Perceptron, inputs: np.ndarray, targets: np.ndarray, rate: float
+) -> tuple[Any, Model]:
+    """Make a classifier, and fit it for one epoch so that scikit-learn creates its weights.
 
-    Its optimiser holds the arrays, so they may only be changed in place.
+    Return the classifier, and its weights and biases by name. Its optimiser holds those arrays, so they may
+    only be changed in place.
     """
     from sklearn.neural_network import MLPClassifier
 
@@ -65,63 +68,71 @@ def _fit_network(
     model: Model,
     task: Task,
 ) -> None:
-    """Put the network's arrays into `model`. If they are there already, go on gently from them."""
+    """Fit a network, and put its arrays into `model`.
+
+    If `model` already has them, the fit starts from those, with a low learning rate.
+    """
     name = network.name
-    refining = f"{name}.mean" in model
+    is_refining = f"{name}.mean" in model
     if len(set(answers)) < 2:
-        if refining:  # with one kind of answer there is nothing to learn
+        if is_refining:  # with one kind of answer there is nothing to learn
             return
         raise ArabsegError("the words give the {name} network no right or no wrong example", name=name)
     inputs = np.array(features, np.float32)
     targets = np.array(answers)
-    if not refining:
+    if not is_refining:
         model |= _scaling(name, inputs)
     inputs = network.standardised(model, inputs)
-    classifier, arrays = _started(network, inputs, targets, rate=3e-4 if refining else 3e-3)
-    if refining:
+    classifier, arrays = _new_classifier(network, inputs, targets, rate=3e-4 if is_refining else 3e-3)
+    if is_refining:
         for key, array in arrays.items():
             array[...] = model[key]
-    late = []
-    epochs = _EPOCHS if refining else _FRESH_EPOCHS.get(network, _EPOCHS)
+    late_weights = []
+    epochs = _EPOCHS if is_refining else _FRESH_EPOCHS.get(network, _EPOCHS)
     for epoch in range(epochs):
         task.report(epoch / epochs)
         classifier.partial_fit(inputs, targets)
         if 2 * epoch >= epochs:
-            late.append({key: array.copy() for key, array in arrays.items()})
+            late_weights.append({key: array.copy() for key, array in arrays.items()})
     # The mean of the late epochs is steadier than the last.
-    model |= {key: np.mean([weights[key] for weights in late], axis=0) for key in arrays}
+    model |= {key: np.mean([weights[key] for weights in late_weights], axis=0) for key in arrays}
 
 
-def _fit_structural(found: list[Any], as_published: bool, model: Model, task: Task) -> None:
+def _fit_structural(labelled_examples: list[Any], as_published: bool, model: Model, task: Task) -> None:
     for index, network in enumerate(structural.networks(as_published)):
-        features = [inputs for name, inputs, _ in found if name == network.name]
-        answers = [answer for name, _, answer in found if name == network.name]
+        features = [inputs for name, inputs, _ in labelled_examples if name == network.name]
+        answers = [answer for name, _, answer in labelled_examples if name == network.name]
         _fit_network(network, features, answers, model, task.part(index / 2, (index + 1) / 2))
 
 
-def _fit_horizontal(found: list[Any], as_published: bool, model: Model, task: Task) -> None:
+def _fit_horizontal(labelled_examples: list[Any], as_published: bool, model: Model, task: Task) -> None:
     """Fit the row network, and then the block network, which is given each block's best row score."""
     row_network, block_network = horizontal_ann.networks(as_published)
-    blocks = [(block, block.row_features().astype(np.float32), valid) for block, valid in found]
+    blocks = [
+        (block, block.row_features().astype(np.float32), is_valid_row)
+        for block, is_valid_row in labelled_examples
+    ]
     features = []
     answers = []
-    for index, (_, rows, valid) in enumerate(blocks):
-        if valid.any() or not as_published:  # the paper's row network sees only ligatures
-            chosen = slice(None) if valid.any() else slice(index % _ROW_STRIDE, None, _ROW_STRIDE)
-            features += list(rows[chosen])
-            answers += valid[chosen].tolist()
+    for index, (_, rows, is_valid_row) in enumerate(blocks):
+        if is_valid_row.any() or not as_published:  # the paper's row network sees only ligatures
+            chosen_rows = slice(None) if is_valid_row.any() else slice(index % _ROW_STRIDE, None, _ROW_STRIDE)
+            features += list(rows[chosen_rows])
+            answers += is_valid_row[chosen_rows].tolist()
     _fit_network(row_network, features, answers, model, task.part(0, 0.8))
     features = [
         block.block_features(block.named_features(), row_network.run(model, rows).max())
         for block, rows, _ in blocks
     ]
-    answers = [bool(valid.any()) for _, _, valid in blocks]
+    answers = [bool(is_valid_row.any()) for _, _, is_valid_row in blocks]
     _fit_network(block_network, features, answers, model, task.part(0.8, 1))
 
 
-def _reported(words: Words, task: Task) -> Iterator[tuple[WordImage, Segmentation]]:
+def _usable_words(words: Words, task: Task) -> Iterator[tuple[WordImage, Segmentation]]:
+    """Yield the words that have ink and letters, and report the progress."""
     total = len(words) if isinstance(words, Sized) else None
     for index, (image, truth) in enumerate(words):
+        # If the total is unknown, the progress only comes ever closer to its end.
         task.report(_READING_SHARE * index / (total or index + 500), message="Measuring the words")
         if image.uncut.labels and truth.labels:
             yield image, truth
@@ -137,10 +148,10 @@ def fit(
     fresh: bool = False,
     only_published: bool = False,
 ) -> None:
-    """Write a model with the networks of both modes to `out`, starting from the shipped ones unless `fresh`.
+    """Fit a method's networks, and write them to `out`. If the task is stopped, nothing is written.
 
-    With `only_published`, the default mode's networks are copied as they are.
-    If the task is stopped, nothing is written.
+    A method has networks for two modes: its default, and `as_published`. With `only_published`, the default
+    mode's networks are copied as they are. The fit starts from the shipped weights, unless `fresh` is true.
     """
     if method not in NETWORKS:
         raise ArabsegError(
@@ -149,25 +160,25 @@ def fit(
             choices=", ".join(NETWORKS),
         )
     modes = [True] if only_published else [False, True]  # the values of `as_published`
-    anew: set[str] = set()  # the arrays that are fitted from nothing
+    fresh_keys: set[str] = set()  # the arrays that are fitted from nothing
     if fresh:
         for mode in modes:
             for network in NETWORKS[method](mode):
-                anew.update(network.shapes())
-    model = {key: array for key, array in load_networks("", method, ()).items() if key not in anew}
+                fresh_keys.update(network.shapes())
+    model = {key: array for key, array in load_networks("", method, ()).items() if key not in fresh_keys}
     is_structural = method == "structural"
-    measure = examples.structural_examples if is_structural else examples.horizontal_examples
-    found: dict[bool, list[Any]] = {mode: [] for mode in modes}
-    for image, truth in _reported(words, task):
+    examples_of = examples.structural_examples if is_structural else examples.horizontal_examples
+    examples_by_mode: dict[bool, list[Any]] = {mode: [] for mode in modes}
+    for image, truth in _usable_words(words, task):
         for mode in modes:
-            found[mode] += measure(image, truth, mode)
+            examples_by_mode[mode] += examples_of(image, truth, mode)
     share = (1 - _READING_SHARE) / len(modes)
     for index, mode in enumerate(modes):
         start = _READING_SHARE + index * share
         part = task.part(start, start + share, "Fitting the networks")
         if is_structural:
-            _fit_structural(found[mode], mode, model, part)
+            _fit_structural(examples_by_mode[mode], mode, model, part)
         else:
-            _fit_horizontal(found[mode], mode, model, part)
+            _fit_horizontal(examples_by_mode[mode], mode, model, part)
     arrays = {key: array.astype(np.float32) for key, array in model.items()}
     save_arrays(Path(out), arrays, {"fitted_on": [], **record, "method": method})

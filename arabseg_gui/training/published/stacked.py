@@ -28,12 +28,17 @@ def _bodies(truth: Segmentation) -> np.ndarray:
     for index in range(len(truth.labels)):
         letter = truth.owner == index
         _, pieces = cv2.connectedComponents(letter.view(np.uint8), connectivity=8)
-        bodies[pieces == np.bincount(pieces[letter]).argmax()] = index
+        largest_piece = np.bincount(pieces[letter]).argmax()
+        bodies[pieces == largest_piece] = index
     return bodies
 
 
 def stacked_pairs(truth: Segmentation) -> list[int]:
-    """List the letters whose body lies above the next one's, sharing half the narrower one's columns."""
+    """List the index of the upper letter of each stacked pair.
+
+    A letter is stacked if its body lies above the next letter's, and the two share at least half the columns
+    of the narrower one.
+    """
     boxes = label_boxes(_bodies(truth), len(truth.labels)).tolist()
     pairs = []
     for index, (box, next_box) in enumerate(itertools.pairwise(boxes)):
@@ -54,17 +59,19 @@ def separated(truth: Segmentation, found: Segmentation) -> list[bool]:
     owners = found.owner[rows * truth.step // found.step, columns * truth.step // found.step]
     true_owners = bodies[rows, columns]
     is_owned = owners >= 0
-    shared = np.zeros((len(truth.labels), max(1, len(found.labels))))  # pixels, by true and found letter
-    np.add.at(shared, (true_owners[is_owned], owners[is_owned]), 1)
-    union = shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared
-    matched = (2 * shared > union).any(axis=1)
-    return [bool(matched[index] and matched[index + 1]) for index in stacked_pairs(truth)]
+    # The table has a row for each true letter, and a column for each found one.
+    shared_pixels = np.zeros((len(truth.labels), max(1, len(found.labels))))
+    np.add.at(shared_pixels, (true_owners[is_owned], owners[is_owned]), 1)
+    union = shared_pixels.sum(axis=1, keepdims=True) + shared_pixels.sum(axis=0) - shared_pixels
+    is_matched = (2 * shared_pixels > union).any(axis=1)
+    return [bool(is_matched[index] and is_matched[index + 1]) for index in stacked_pairs(truth)]
 
 
 def count_pairs(truth: Segmentation, found: Segmentation) -> Iterator[tuple[str, Counter[str]]]:
     """Yield the letters of each stacked pair, with its counts.
 
-    They are `pairs`, `apart`, and the verdicts on the cut between the two and on extra cuts within them.
+    `pairs` is always 1, and `apart` is 1 if the two letters were separated. The other counts are the
+    verdicts on the cut between the two letters, and on extra cuts within them.
     """
     match = match_cuts(truth, found)
     for index, apart in zip(stacked_pairs(truth), separated(truth, found), strict=True):
@@ -124,13 +131,13 @@ def main(arguments: list[str] | None = None) -> None:
     args = parser.parse_args(arguments)
     if args.words < 1 or args.seed < 0:
         parser.error("--words must be at least 1, and --seed cannot be negative")
-    every = [
+    all_methods = [
         name
         for name in METHODS | CONTROLS
         if not args.as_published or hasattr(params_type(name), "as_published")
     ]
     try:
-        results = stacked_counts(args.method or every, args.words, args.seed, args.as_published)
+        results = stacked_counts(args.method or all_methods, args.words, args.seed, args.as_published)
     except ArabsegError as error:
         parser.exit(1, f"{error}\n")
     for method, by_pair in results.items():

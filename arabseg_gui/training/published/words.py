@@ -12,7 +12,10 @@ from arabseg_gui.training.synthesis import Synthesiser, SyntheticWord
 
 
 def _restyled(sample: SyntheticWord, rng: np.random.Generator) -> tuple[np.ndarray, Segmentation]:
-    """Stretch a word sideways, or go over it with a marker, as tidy writers do more than the synthesiser."""
+    """Stretch a word sideways, or thicken its strokes as a marker pen would.
+
+    Tidy writers do both more often than the synthesiser does.
+    """
     pixels = sample.pixels
     owner = sample.truth.owner
     if rng.random() < 0.6:
@@ -30,7 +33,7 @@ def _restyled(sample: SyntheticWord, rng: np.random.Generator) -> tuple[np.ndarr
 def training_words(seed: int, count: int, stacked: int = 1) -> Iterator[tuple[WordImage, Segmentation]]:
     """Yield synthetic words with their truths.
 
-    Of every ten, four are tidy, `stacked` are chosen for stacked pairs, and the rest are everyday.
+    Of every ten words, four are tidy, `stacked` have stacked letters, and the rest are everyday writing.
     """
     synthesiser = Synthesiser(seed)
     rng = np.random.default_rng(seed)

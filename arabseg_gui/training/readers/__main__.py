@@ -41,11 +41,11 @@ def read_ahcd(path: Path, split: str) -> list[Labelled]:
 
 def summary(labels: list[str], read: list[str]) -> str:
     """Give the share of letters that were read right, and the mean precision and recall of their classes."""
-    right = sum(answer == label for answer, label in zip(read, labels, strict=True))
+    correct_count = sum(answer == label for answer, label in zip(read, labels, strict=True))
     precision, recall, _, _ = precision_recall_fscore_support(
         labels, read, labels=sorted(set(labels)), average="macro", zero_division=0
     )
-    share = f"{right} of {len(labels)} test letters ({right / len(labels):.1%})"
+    share = f"{correct_count} of {len(labels)} test letters ({correct_count / len(labels):.1%})"
     return f"{share}, precision {precision:.3f}, recall {recall:.3f}"
 
 
@@ -57,16 +57,17 @@ def main() -> None:
     parser.add_argument("--reader", action="append", choices=CLASSIFIERS)
     options = parser.parse_args()
     if options.ahcd:
-        fitted, tested = read_ahcd(options.ahcd, "Train"), read_ahcd(options.ahcd, "Test")
+        training_set, test_set = read_ahcd(options.ahcd, "Train"), read_ahcd(options.ahcd, "Test")
     else:
-        fitted = synthetic_glyphs(_DBN_LETTERS, _SEED)
-        tested = synthetic_glyphs(2000, _SEED + 1)
-        fitted = [fitted[index] for index in np.random.default_rng(_SEED).permutation(len(fitted))]
+        training_set = synthetic_glyphs(_DBN_LETTERS, _SEED)
+        test_set = synthetic_glyphs(2000, _SEED + 1)
+        order = np.random.default_rng(_SEED).permutation(len(training_set))
+        training_set = [training_set[index] for index in order]
     for name in options.reader or CLASSIFIERS:
-        letters = fitted if options.ahcd or is_dbn(name) else fitted[:_SVM_LETTERS]
+        letters = training_set if options.ahcd or is_dbn(name) else training_set[:_SVM_LETTERS]
         model = fit_classifier(name, letters)
-        read = classify(name, model, [glyph for glyph, _ in tested])
-        print(f"{name}: {summary([label for _, label in tested], read)}", flush=True)
+        answers = classify(name, model, [glyph for glyph, _ in test_set])
+        print(f"{name}: {summary([label for _, label in test_set], answers)}", flush=True)
         if not options.ahcd:
             record: dict[str, object] = {
                 "method": name,

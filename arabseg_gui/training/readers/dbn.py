@@ -13,9 +13,9 @@ _BATCH = 128
 _PRETRAINING_PASSES = 50
 """The best number in the paper's table 7."""
 _PRETRAINING_SHARE = 0.2
-"""Of the letters. With all of them, training would not keep to the minutes that the user allows."""
+"""The share of the letters used. With all of them, training would take longer than the user allows."""
 _PRETRAINING_LETTERS = 5280
-"""At most. The paper has so many from HACDB."""
+"""The most letters that are used. The paper has this many from HACDB."""
 _TUNING_PASSES = 14
 _DROPOUT = 0.15
 _MOMENTUM, _PRETRAINING_RATE = 0.8, 0.05
@@ -59,15 +59,15 @@ def pretrain(
     hidden_biases = np.zeros(units, np.float32)
     visible_biases = np.log(mean / (1 - mean))
     parameters = [weights, hidden_biases, visible_biases]  # they are changed in place
-    speeds = [np.zeros_like(parameter) for parameter in parameters]
+    velocities = [np.zeros_like(parameter) for parameter in parameters]
     steps = list(_batches(len(data), _PRETRAINING_PASSES, rng))
     for step, rows in enumerate(steps):
         task.report(step / len(steps))
         changes = _contrastive_divergence(parameters, data[rows], rng)
-        for parameter, speed, change in zip(parameters, speeds, changes, strict=True):
-            speed *= _MOMENTUM
-            speed += (_PRETRAINING_RATE / len(rows)) * change
-            parameter += speed
+        for parameter, velocity, change in zip(parameters, velocities, changes, strict=True):
+            velocity *= _MOMENTUM
+            velocity += (_PRETRAINING_RATE / len(rows)) * change
+            parameter += velocity
     return parameters
 
 
@@ -83,9 +83,9 @@ def _gradients(layers: list[list[np.ndarray]], inputs: np.ndarray, truth: np.nda
     error /= error.sum(axis=1, keepdims=True)
     error[np.arange(len(truth)), truth] -= 1
     gradients: list[np.ndarray] = []
-    for (weights, _), below in zip(reversed(layers), reversed(layer_inputs), strict=True):
-        gradients = [below.T @ error, error.sum(axis=0), *gradients]
-        error = error @ weights.T * below * (1 - below)  # passed down through the weights
+    for (weights, _), layer_input in zip(reversed(layers), reversed(layer_inputs), strict=True):
+        gradients = [layer_input.T @ error, error.sum(axis=0), *gradients]
+        error = error @ weights.T * layer_input * (1 - layer_input)  # passed down through the weights
     return gradients
 
 
@@ -128,21 +128,21 @@ def fit_dbn(features: np.ndarray, labels: list[str], task: Task) -> dict[str, np
     """Fit a deep belief network, in the layout that `recognition.classifiers.dbn_scores` runs."""
     rng = np.random.default_rng(0)
     layers = list[list[np.ndarray]]()
-    # A visible unit holds a probability, but SURF is signed and HOG is small.
+    # Scale the features to between 0 and 1, because an input unit holds a probability.
     low = features.min(axis=0)
     spread = np.maximum(features.max(axis=0) - low, _LEAST_SPREAD)
     inputs = (features - low) / spread
     count = min(_PRETRAINING_LETTERS, math.ceil(_PRETRAINING_SHARE * len(inputs)))
-    seen = inputs[rng.permutation(len(inputs))[:count]]
+    layer_inputs = inputs[rng.permutation(len(inputs))[:count]]
     classes, truth = np.unique(labels, return_inverse=True)
     for units in HIDDEN:
         part = task.part(0.2 * len(layers), 0.2 * (len(layers) + 1))
-        weights, biases, _ = pretrain(seen, units, rng, part)
+        weights, biases, _ = pretrain(layer_inputs, units, rng, part)
         layers.append([weights, biases])
-        seen = logistic(seen @ weights + biases)
+        layer_inputs = logistic(layer_inputs @ weights + biases)
     layers.append([np.zeros((HIDDEN[-1], len(classes)), np.float32), np.zeros(len(classes), np.float32)])
     _fine_tune(layers, inputs, truth, rng, task.part(0.6, 1))
-    # The first layer takes the scaling over, so that a classifier is given the features as they are.
+    # Build the scaling into the first layer, so that the saved classifier takes unscaled features.
     first_weights, first_biases = layers[0]
     first_weights /= spread[:, None]
     first_biases -= low @ first_weights

@@ -1,6 +1,7 @@
 """The habits of an imagined writer, drawn at random.
 
-Lengths are in the allographs' units, of which an alef has 30. The ranges were chosen by eye.
+An allograph is one way of shaping a letter. A running hand is fast writing, and ruqaa is its usual style.
+Lengths are in the allographs' units, in which an alef is 30 tall. The ranges were chosen by eye.
 """
 
 from dataclasses import dataclass, replace

@@ -163,22 +163,23 @@ def draw(
     # Each pixel takes the owner of the nearest point.
     centre_lines = np.ones((height, width), np.uint8)
     centre_lines[rows, columns] = 0
-    distance, nearest = cv2.distanceTransformWithLabels(
+    distance, nearest_label = cv2.distanceTransformWithLabels(
         centre_lines, cv2.DIST_L2, cv2.DIST_MASK_5, labelType=cv2.DIST_LABEL_PIXEL
     )
-    labels = nearest[rows, columns]
-    owner_of_label = np.zeros(nearest.max() + 1, np.int16)
-    owner_of_label[labels[::-1]] = owners[::-1]  # backwards, so that writing wins over clutter
-    inked = distance <= _pen_radii((height, width), radius, scale, rng)
-    return np.where(inked, owner_of_label.take(nearest), np.int16(PAPER))
+    labels = nearest_label[rows, columns]
+    owner_of_label = np.zeros(nearest_label.max() + 1, np.int16)
+    # Where points share a pixel, the last assignment wins. So go backwards, as the clutter comes last.
+    owner_of_label[labels[::-1]] = owners[::-1]
+    is_ink = distance <= _pen_radii((height, width), radius, scale, rng)
+    return np.where(is_ink, owner_of_label.take(nearest_label), np.int16(PAPER))
 
 
 def skip(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
     """Break a few strokes, as a dry pen or a harsh threshold does. `stroke` is their width in pixels."""
     radius = int(stroke / 2) + 1
-    written = np.argwhere(owner >= 0)
+    letter_pixels = np.argwhere(owner >= 0)
     count = rng.integers(1, 6)
-    for row, column in written[rng.integers(len(written), size=count)]:
+    for row, column in letter_pixels[rng.integers(len(letter_pixels), size=count)]:
         top = max(0, row - radius)
         left = max(0, column - radius)
         owner[top : row + radius + 1, left : column + radius + 1] = PAPER
@@ -192,17 +193,17 @@ def shows_all_letters(owner: np.ndarray, count: int) -> bool:
 def roughen(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Make the strokes' edges rough and small dots smaller, as a ballpoint on grainy paper does."""
     height, width = owner.shape
-    inked = owner != PAPER
-    darkness = cv2.GaussianBlur(inked.astype(np.float32), (0, 0), sigmaX=rng.uniform(0.6, 1.1))
+    is_ink = owner != PAPER
+    darkness = cv2.GaussianBlur(is_ink.astype(np.float32), (0, 0), sigmaX=rng.uniform(0.6, 1.1))
     coarse = rng.standard_normal((height // 2 + 1, width // 2 + 1), np.float32)
     grain = cv2.resize(coarse, (width, height)) * rng.uniform(0.08, 0.25)
-    threshold = darkness[inked].mean() * (rng.uniform(0.5, 0.72) + grain)
+    threshold = darkness[is_ink].mean() * (rng.uniform(0.5, 0.72) + grain)
     rough = np.where(darkness > threshold, owner, np.int16(PAPER))
     return rough if shows_all_letters(rough, owner.max() + 1) else owner
 
 
 def clip(owner: np.ndarray, rng: np.random.Generator) -> None:
-    """Lose a strip along one side, as a careless crop does."""
+    """Erase a strip along one side of a grid, in place, as a careless crop does."""
     depth = int(len(owner) * rng.uniform(0.08, 0.2))
     turned = np.rot90(owner, int(rng.integers(4)))  # a view, with a random side at the top
     turned[:depth] = PAPER

@@ -9,10 +9,10 @@ from arabseg_gui.training.synthesis.pen import DESCENDERS_FROM, Hand, WrittenBod
 
 _OFTEN_RESTARTED = frozenset("جحخصضطظك")  # many hands lift the pen, and write these as if they began a word
 _SELDOM_RESTARTED = frozenset("هعغ")
-_SELDOM = 0.15  # as a share of "often"
-_RAISED_CHANCE = 0.75  # that a first letter takes a special shape to sit on the next one
+_SELDOM = 0.15  # the chance of a rare case, as a share of that of the usual case
+_RAISED_CHANCE = 0.75  # the chance that a first letter takes a special shape to sit on the next one
 _FINAL_STACK_DROP = 7  # how far below the letter on top a last letter ends
-_MOST_LINK_POINTS = 6  # of a joining stroke, that belong to the second letter
+_MOST_LINK_POINTS = 6  # the most points of a joining stroke that belong to the second letter
 _SMALLEST_GAP = 1.5
 
 
@@ -129,15 +129,15 @@ class _WordWriter:
             if mark is not None:
                 parts.append(mark)
         if self._rng.random() < self._habits.retrace_chance:
-            again = self._hand.body(letter, notation)
-            parts.append(again.points + self._rng.normal(0, 0.8, 2))
+            second_body = self._hand.body(letter, notation)
+            parts.append(second_body.points + self._rng.normal(0, 0.8, 2))
         return body, parts
 
     def _add_letter(self, body: WrittenBody, parts: list[np.ndarray], shift: np.ndarray) -> None:
         """Move a letter's parts by `shift`, and add them to the word. Its body continues the last stroke."""
-        moved = [points + shift for points in parts]
-        self._parts.append(moved)
-        self._strokes[-1].append(moved[0][: body.exit + 1])
+        moved_parts = [points + shift for points in parts]
+        self._parts.append(moved_parts)
+        self._strokes[-1].append(moved_parts[0][: body.exit + 1])
         self._pen_at = body.points[body.exit] + shift
 
     def _start_subword(self, index: int) -> np.ndarray:
@@ -189,16 +189,16 @@ class _WordWriter:
         shift = end - body.points[0]
         border = len(link) - min(len(link) // 3, _MOST_LINK_POINTS)
         lifts_pen = self._rng.random() < self._habits.lift_chance
-        leaving = link[: border // 4] if lifts_pen else link[:border]
-        self._parts[-1].append(leaving)
-        self._strokes[-1].append(leaving)
-        arriving = link[border:]
+        first_part = link[: border // 4] if lifts_pen else link[:border]
+        self._parts[-1].append(first_part)
+        self._strokes[-1].append(first_part)
+        second_part = link[border:]
         if lifts_pen:
             self._strokes.append([])
         else:
-            self._strokes[-1].append(arriving)
+            self._strokes[-1].append(second_part)
         self._add_letter(body, parts, shift)
-        self._parts[-1].append(arriving)
+        self._parts[-1].append(second_part)
 
     def _place_subword(self) -> None:
         """Move the finished sub-word to its place, and choose where the next may start."""
@@ -209,7 +209,7 @@ class _WordWriter:
         x, y = np.concatenate([parts[0] for parts in subword]).T  # of the bodies
         lift = self._drop * rng.uniform(0.5, 1)
         lift += rng.normal(0, 0.5 + 2 * self._habits.shake)
-        if len(subword) == 1 and rng.random() < 0.4:  # a lone bowl is often set on the line
+        if len(subword) == 1 and rng.random() < 0.4:  # a single letter is often raised onto the baseline
             lift -= min(0, y.min()) * rng.uniform(0.3, 1)
         shift = np.array([self._subword_x - x.min(), lift])
         for parts in subword:
@@ -233,9 +233,10 @@ class _WordWriter:
                 points[:, 1] += slope * (pivot_x - points[:, 0])
 
     def _round_off(self, stroke: list[np.ndarray]) -> None:
-        """Round off one unbroken stroke, in place, as speed does.
+        """Smooth one unbroken stroke, in place, as fast writing does.
 
-        Letting x run ahead of y, or behind it, opens sharp turns into loops or arches.
+        Each point first takes the x of a point a little earlier or later on the stroke. This opens sharp
+        turns into loops or arches.
         """
         points = np.concatenate(stroke)
         steps = np.arange(len(points))

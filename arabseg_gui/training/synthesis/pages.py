@@ -84,12 +84,12 @@ def _break_into_lines(
     """Move the points of one long line into lines under each other. `line_of` gives each point's line."""
     x, y = points.T  # these are views, so changing them changes `points`
     for number in range(line_of.max() + 1):
-        own = line_of == number
+        is_in_line = line_of == number
         indent = rng.uniform(0, 25)
         slope = rng.normal(0, 0.02)
         depth = pitch * (number + rng.normal(0, 0.05))
-        x[own] += indent - x[own].min()
-        y[own] += slope * x[own] - depth
+        x[is_in_line] += indent - x[is_in_line].min()
+        y[is_in_line] += slope * x[is_in_line] - depth
 
 
 def _ink_page(points: np.ndarray, owners: np.ndarray, pen: float, rng: np.random.Generator) -> np.ndarray:
@@ -127,35 +127,38 @@ def draw_page(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> 
 
 
 def _transcribed(line: str, word_chance: float, rng: np.random.Generator) -> tuple[str, list[bool]]:
-    """Leave some signs and words out of a line. Return the rest, and for each letter whether it is kept."""
-    written = line.split()
+    """Leave some signs and words out of a line. Return the rest, and for each letter whether it is kept.
+
+    `word_chance` is the chance that a word is left out.
+    """
+    written_words = line.split()
     words: list[str] = []
-    kept: list[bool] = []
-    for word in written:
+    is_letter_kept: list[bool] = []
+    for word in written_words:
         count = len(split_letters(word))
         is_sign = word == CROSSED_OUT or word in PUNCTUATION
         chance = _SIGN_LEFT_OUT if is_sign else word_chance
-        must_stay = not words and word == written[-1]  # or the line would be empty
+        must_stay = not words and word == written_words[-1]  # or the line would be empty
         if rng.random() <= chance and not must_stay:
-            kept += [False] * count
+            is_letter_kept += [False] * count
             continue
-        kept += [True] * count
+        is_letter_kept += [True] * count
         if count > 1 and word[-1] in PUNCTUATION and rng.random() < _SIGN_LEFT_OUT:
             word = word[:-1]
-            kept[-1] = False
+            is_letter_kept[-1] = False
         words.append(word)
-    return " ".join(words), kept
+    return " ".join(words), is_letter_kept
 
 
-def _without_some(page: SyntheticPage, word_chance: float, rng: np.random.Generator) -> SyntheticPage:
+def _with_incomplete_text(page: SyntheticPage, word_chance: float, rng: np.random.Generator) -> SyntheticPage:
     """Leave some signs and words out of a page's text, which makes their ink noise."""
-    kept = list[bool]()
+    is_letter_kept = list[bool]()
     lines = []
     for line in page.lines:
         text, kept_letters = _transcribed(line, word_chance, rng)
         lines.append(text)
-        kept += kept_letters
-    new_indices = np.where(kept, np.cumsum(kept) - 1, NOISE)
+        is_letter_kept += kept_letters
+    new_indices = np.where(is_letter_kept, np.cumsum(is_letter_kept) - 1, NOISE)
     # NOISE and PAPER are negative, so as indices they pick the last two entries.
     new_owner = np.append(new_indices, [NOISE, PAPER]).astype(np.int16)
     return SyntheticPage(new_owner[page.owner], lines)
@@ -175,10 +178,10 @@ def cut_out_line(page: SyntheticPage, rng: np.random.Generator) -> SyntheticPage
     middle = len(page.lines) // 2
     first = len(split_letters(" ".join(page.lines[:middle])))
     stop = first + len(split_letters(page.lines[middle]))
-    own = (page.owner >= first) & (page.owner < stop)
+    is_in_line = (page.owner >= first) & (page.owner < stop)
     others = np.where(page.owner == PAPER, PAPER, NOISE)
-    owner = np.where(own, page.owner - first, others)
-    rows = np.flatnonzero(own.any(axis=1))
+    owner = np.where(is_in_line, page.owner - first, others)
+    rows = np.flatnonzero(is_in_line.any(axis=1))
     above, below = (rng.uniform(0, 0.3, 2) * len(rows)).astype(int)
     cropped = owner[max(0, rows[0] - above) : rows[-1] + 1 + below]
     return SyntheticPage(cropped.astype(np.int16), [page.lines[middle]])
@@ -191,7 +194,7 @@ def synthetic_page(
     left_out: Sequence[str] = (),
     crowded: bool = True,
 ) -> SyntheticPage:
-    """Write a page with so many runs of a few words on each line. No line mentions a word of `left_out`.
+    """Write a page of `lines` lines, each with `phrases` runs of a few words. It avoids `left_out` words.
 
     A `crowded` page is harder than most real ones: its lines often touch, and its text lacks some words.
     """
@@ -203,7 +206,7 @@ def synthetic_page(
             continue
         owner = draw_page(synthesiser, written, crowded)
         if ink.shows_all_letters(owner, len(split_letters(text))):
-            return _without_some(SyntheticPage(owner, written), word_chance, synthesiser.rng)
+            return _with_incomplete_text(SyntheticPage(owner, written), word_chance, synthesiser.rng)
 
 
 def lone_word(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> SyntheticPage:

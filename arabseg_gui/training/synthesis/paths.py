@@ -1,4 +1,4 @@
-"""Turning the allographs' notation into dense points."""
+"""Turning the notation of the letter shapes (see `allographs`) into closely spaced (dense) points."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -18,7 +18,9 @@ class PenPath:
     exit: int
     """The dense point at which the first stroke ends."""
     dot_x: float | None
+    """Where the dots go, if the notation says so."""
     dotted: bool
+    """Whether the shape already stands for the dots."""
 
 
 def _spline(points: np.ndarray, corners: list[bool]) -> np.ndarray:

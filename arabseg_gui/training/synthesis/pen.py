@@ -1,5 +1,7 @@
-"""Writing single letters with the allographs, in a hand drawn at random.
+"""Writing single letters in a hand (an imagined writer) whose habits are drawn at random.
 
+An allograph is one way of shaping a letter. Its path is a spline through a few control points. Ruqaa is the
+usual style of fast Arabic writing. Traced paths are copied from real pen strokes.
 Points are arrays of shape (count, 2). Their x runs leftwards, their y upwards, and an alef is 30 tall.
 """
 
@@ -32,7 +34,7 @@ _ZAH_LOOP_TOP = 13
 _SAME_SHAPE_CHANCE = 0.6  # that a running hand writes a letter as it did the last time
 _LIGATURE_CHANCE = 0.6  # in a hand that is pure ruqaa
 _MOST_TRACED_SHARE = 0.35
-_SHARE_OF_ONE_TRACED = 50  # each traced shape is chosen at most once in so many letters
+_SHARE_OF_ONE_TRACED = 50  # each traced shape is chosen at most once in this many letters
 _LONG_TAIL_CHANCE = 0.3
 _ODD_MARK_CHANCE = 0.25
 _SMALLEST_DOT_GAP = 2.5
@@ -52,8 +54,8 @@ def forms_of(letter: str) -> dict[str, list[str]]:
 def _ruqaa_paths(letter: str, form: str) -> list[str]:
     if len(letter) == 2:
         return ruqaa.BODIES["لا"][form]
-    body = _CARRIERS.get(letter, letter)
-    keys = [key for key in ruqaa.BODIES if body in key and key != "لا"]
+    base_letter = _CARRIERS.get(letter, letter)
+    keys = [key for key in ruqaa.BODIES if base_letter in key and key != "لا"]
     return [path for key in keys for path in ruqaa.BODIES[key].get(form, ())]
 
 
@@ -91,7 +93,7 @@ class Hand:
         self._last_shapes: dict[tuple[str, str], str] = {}
 
     def ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
-        """List the possible paths of two letters that this hand writes as one. Return none if it does not."""
+        """List the possible paths of two letters that this hand writes as one. Return [] if it does not."""
         if not self.running or len(letters) != 2:
             return []
         for ligature in ruqaa.LIGATURES:
@@ -194,7 +196,7 @@ class Hand:
         stroke[:] = (stroke - foot) @ (rotation * size) + foot + shift
 
     def _resized(self, mark: np.ndarray) -> np.ndarray:
-        """Return a mark, which a careless hand now and then makes as large as a letter, or lets lean."""
+        """Return a mark, now and then resized and slanted, as a careless hand writes it."""
         if self.neat or self.rng.random() > _ODD_MARK_CHANCE:
             return mark
         enlargement = np.eye(2) * self.rng.uniform(0.8, 1.7)

@@ -81,30 +81,36 @@ class Synthesiser:
         rng = self.rng
         if run == [CROSSED_OUT]:
             letters = split_letters(one_of(self.vocabulary, rng))
-            begun = write_word(hand, letters[: rng.integers(2, 7)])
-            return [signs.cross_out(np.concatenate(begun), rng)]
+            started_word = write_word(hand, letters[: rng.integers(2, 7)])
+            return [signs.cross_out(np.concatenate(started_word), rng)]
         if run[0] not in LETTERS:
             return [signs.write_sign(run[0], rng)]
-        typeset = typeface.write(run, hand.habits.dots, rng) if typeface else None
-        return typeset or write_word(hand, run)
+        font_points = typeface.write(run, hand.habits.dots, rng) if typeface else None
+        return font_points or write_word(hand, run)
 
     def _write(self, letters: list[str], hand: Hand, typeface: Typeface | None) -> list[np.ndarray]:
         """Write one word that starts at x = 0, and return the points of each letter, digit and sign."""
         x = 0.0
-        placed: dict[int, np.ndarray] = {}
+        points_by_index: dict[int, np.ndarray] = {}
         for indices in _runs(letters):
             run = [letters[index] for index in indices]
-            written = self._write_run(run, hand, typeface)
-            if placed:
+            run_points = self._write_run(run, hand, typeface)
+            if points_by_index:
                 widest_gap = 5 if run[0].isdigit() else 14
                 x += hand.habits.gap + self.rng.uniform(1, widest_gap)
-            moved = [points + np.array([x, 0]) for points in written]
-            placed.update(zip(indices, moved, strict=True))
-            x = _end_x(moved)
-        return [placed[index] for index in range(len(letters))]
+            moved_points = [points + np.array([x, 0]) for points in run_points]
+            points_by_index.update(zip(indices, moved_points, strict=True))
+            x = _end_x(moved_points)
+        return [points_by_index[index] for index in range(len(letters))]
 
-    def _vowel(self, letter: str, last: bool, hand: Hand, vowelled: bool) -> tuple[np.ndarray, bool] | None:
-        """Write, now and then, a mark that is not part of the text. Also say whether it goes below."""
+    def _vowel(
+        self, letter: str, is_last: bool, hand: Hand, vowelled: bool
+    ) -> tuple[np.ndarray, bool] | None:
+        """Write, now and then, a vowel or another mark that is not part of the text.
+
+        Return its points and whether it goes below the letter, or None for no mark. `is_last` says that the
+        letter ends its word.
+        """
         rng = self.rng
         if letter not in LETTERS:
             return None
@@ -113,7 +119,7 @@ class Synthesiser:
             return marks.vowel(rng), rng.random() < 0.25
         # Writing with no vowels still has some tanweens and shaddas.
         is_alef = letter.endswith("ا")
-        mark_chance = 0.2 if last and is_alef else 0.015
+        mark_chance = 0.2 if is_last and is_alef else 0.015
         if hand.running and rng.random() < mark_chance:
             mark = marks.tanween(rng) if is_alef else marks.shadda(rng)
             return mark, False
@@ -134,20 +140,20 @@ class Synthesiser:
         self, x: float, letters: list[str], hand: Hand, typeface: Typeface | None, vowelled: bool
     ) -> list[np.ndarray]:
         """Write one word of a line, with its vowels, from `x` onwards. Return each letter's points."""
-        written = self._write(letters, hand, typeface)
+        word_points = self._write(letters, hand, typeface)
         size = 1.0
         lift = 0.0
         if hand.running:
             size = np.exp(self.rng.normal(0, 0.07))
             lift = self.rng.normal(0, 2)
-        placed = []
-        for index, points in enumerate(written):
+        placed_points = []
+        for index, points in enumerate(word_points):
             vowel = self._vowel(letters[index], index == len(letters) - 1, hand, vowelled)
             if vowel:
                 mark, below = vowel
                 points = self._with_vowel(points, mark, below, hand.running)
-            placed.append(points * size + np.array([x, lift]))
-        return placed
+            placed_points.append(points * size + np.array([x, lift]))
+        return placed_points
 
     def _typeface(self, running: bool) -> Typeface | None:
         """Choose a font, now and then. Otherwise the allographs are used."""
@@ -176,14 +182,14 @@ class Synthesiser:
         vowel_chance = 2 * _VOWELLED_SHARE if running else _VOWELLED_SHARE
         vowelled = not neat and rng.random() < vowel_chance
         usual_space = rng.triangular(0, 8, 26) if running else None
-        written = []
+        line_points = []
         x = 0.0
         for word in text.split():
             letters = split_letters(word)
-            placed = self._write_at(x, letters, hand, typeface, vowelled)
-            written += placed
-            x = self._after_space(_end_x(placed) + hand.habits.gap, letters[-1], usual_space)
-        return written
+            word_points = self._write_at(x, letters, hand, typeface, vowelled)
+            line_points += word_points
+            x = self._after_space(_end_x(word_points) + hand.habits.gap, letters[-1], usual_space)
+        return line_points
 
     def _distorted(self, points: np.ndarray, neat: bool, running: bool) -> np.ndarray:
         strongest = 0.95 if running else 1.3
@@ -224,7 +230,11 @@ class Synthesiser:
         scale: float = 2.0,
         running: bool = False,
     ) -> np.ndarray:
-        """Write a clean text as a grid of PAPER, NOISE and letter indices."""
+        """Write a clean text as a grid of PAPER, NOISE and letter indices.
+
+        `stack` forces stacked letters on or off. `clutter` adds ink that is not writing. `neat` and `running`
+        choose a tidy or a fast hand. `scale` is in pixels per unit, and an alef is 30 units tall.
+        """
         writable = {*LETTERS, *signs.SIGNS, CROSSED_OUT}
         if not text or not writable.issuperset(split_letters(text)):
             raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)

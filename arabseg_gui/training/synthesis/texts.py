@@ -42,6 +42,7 @@ _LONGEST_WORD = 12
 
 @cache
 def _stem(word: str) -> str:
+    """Return a word's loose spelling. A long word also loses the article ال."""
     loose = loosely(word)
     return loose.removeprefix("ال") if len(loose) > 5 else loose
 
@@ -56,12 +57,12 @@ def load_vocabulary(left_out: Sequence[str] = (), size: int = 120_000) -> list[s
     """Load wordfreq's commonest Arabic words, without any that mentions a `left_out` word."""
     from wordfreq import top_n_list
 
-    known = set(LETTERS)
+    known_letters = set(LETTERS)
     return [
         word
         for word in map(clean_text, top_n_list("ar", size))
         if 2 <= len(word) <= _LONGEST_WORD
-        and known.issuperset(word)
+        and known_letters.issuperset(word)
         and set(word[:-1]).isdisjoint(_ONLY_LAST)
         and not mentions(word, left_out)
     ]
@@ -94,12 +95,12 @@ def random_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
 
 
 def slipped_in(rng: np.random.Generator) -> str:
-    """Choose a letter that a slip adds. Small and common ones are added most often."""
+    """Choose a letter to add to a word as a spelling error. Small, common letters come most often."""
     return str(rng.choice(list(_SMALL_LETTERS) if rng.random() < 0.7 else BASE_LETTERS))
 
 
 def with_other_dots(letter: str, rng: np.random.Generator) -> str:
-    """Choose another letter with the same body. A letter that has none stays."""
+    """Choose a letter with the same body and other dots. Return the same letter if there is none."""
     for body in SAME_BODY:
         if letter in body:
             return str(rng.choice([other for other in body if other != letter]))

@@ -40,13 +40,17 @@ _SHORTEST_ALEF = 20  # in Calliar's pixels; smaller writing is too coarse
 _FEWEST_POINTS = 5
 _SIZE_PADDING = 3  # keeps the ratio of two thin shapes' sizes near 1
 _SMALLEST, _LARGEST = 0.55, 1.7  # as a share of the everyday letter's width and height
+_LEAST_ADVANCE, _MOST_RISE = 4, 7  # from the start to the end of a medial letter that is not stacked
 
 
 def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str, str, list[np.ndarray]]]:
-    """List each letter with its form and strokes. Return nothing if the strokes do not spell the text."""
+    """List each letter with its form and its strokes. Return [] if the strokes do not spell the text.
+
+    `strokes` holds Calliar's label and the points of each stroke, in writing order.
+    """
     letters = split_letters(text)
-    used = 0
-    found: list[tuple[str, str, list[np.ndarray]]] = []
+    used_count = 0
+    traced_letters: list[tuple[str, str, list[np.ndarray]]] = []
     if len(letters) > _MOST_LETTERS or not set(LETTERS).issuperset(letters):
         return []
     for letter, form in zip(letters, positions(letters, word_ends(text)), strict=True):
@@ -54,42 +58,42 @@ def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str
             continue
         family = family_of(letter)
         stroke_count = 2 if family in ("لا", "طظ") else 1
-        own = strokes[used : used + stroke_count]
-        if not own:
+        own_strokes = strokes[used_count : used_count + stroke_count]
+        if not own_strokes:
             return []
-        label, _ = own[0]
+        label, _ = own_strokes[0]
         if label not in _STROKE_LABELS[family]:
             return []
-        # Lam-alef's strokes come in either order, and a final kaf's sign is filed with the marks.
+        # Skip lam-alef, whose strokes come in either order, and a final kaf, whose sign counts as a mark.
         is_final_kaf = letter == "ك" and label == "ل"
         if family != "لا" and not is_final_kaf:
-            found.append((letter, form, [points for _, points in own]))
-        used += len(own)
-    return found if used == len(strokes) else []
+            traced_letters.append((letter, form, [points for _, points in own_strokes]))
+        used_count += len(own_strokes)
+    return traced_letters if used_count == len(strokes) else []
 
 
-def _has_usual_size(strokes: list[np.ndarray], usual: list[np.ndarray]) -> bool:
-    """Say whether a letter's strokes are about as wide and high as its `usual` shapes."""
+def _has_usual_size(strokes: list[np.ndarray], usual_shapes: list[np.ndarray]) -> bool:
+    """Say whether a letter's strokes are about as wide and high as its `usual_shapes` shapes."""
     size = np.ptp(np.concatenate(strokes), axis=0)
-    usual_size = np.median([np.ptp(shape, axis=0) for shape in usual], axis=0)
+    usual_size = np.median([np.ptp(shape, axis=0) for shape in usual_shapes], axis=0)
     ratios = (size + _SIZE_PADDING) / (usual_size + _SIZE_PADDING)
     return bool(ratios.min() >= _SMALLEST and ratios.max() <= _LARGEST)
 
 
 def _is_stacked(body: np.ndarray) -> bool:
-    """Say whether the pen leaves a medial letter above or below where it came in, and not further on."""
+    """Say whether a medial letter is part of a stack: it ends too little onwards, or at another height."""
     onwards, rise = body[-1] - body[0]
-    return bool(onwards < 4 or abs(rise) > 7)
+    return bool(onwards < _LEAST_ADVANCE or abs(rise) > _MOST_RISE)
 
 
-def _origin(body: np.ndarray, form: str, usual: list[np.ndarray]) -> np.ndarray:
+def _origin(body: np.ndarray, form: str, usual_shapes: list[np.ndarray]) -> np.ndarray:
     """Find the point that becomes 0,0: where the letter starts, on the baseline."""
     if form in ("medial", "final"):
         return np.asarray(body[0])
     x, y = body.T
     if form == "initial":  # it ends on the baseline
         return np.array([x.min(), y[-1]])
-    usual_bottom = np.median([shape[:, 1].min() for shape in usual])
+    usual_bottom = np.median([shape[:, 1].min() for shape in usual_shapes])
     return np.array([x.min(), y.min() - usual_bottom])
 
 
@@ -98,13 +102,13 @@ def _notation(letter: str, form: str, strokes: list[np.ndarray]) -> str | None:
 
     Return None for a shape too unlike an everyday letter in size, or one that is part of a stack.
     """
-    usual = [parse_path(path).controls for path in forms_of(letter)[form]]
+    usual_shapes = [parse_path(path).controls for path in forms_of(letter)[form]]
     body = strokes[0]
-    if len(body) < _FEWEST_POINTS or not _has_usual_size(strokes, usual):
+    if len(body) < _FEWEST_POINTS or not _has_usual_size(strokes, usual_shapes):
         return None
     if form == "medial" and _is_stacked(body):
         return None
-    origin = _origin(body, form, usual)
+    origin = _origin(body, form, usual_shapes)
     paths = []
     for stroke in strokes:
         moved = (stroke - origin).astype(np.float32)
@@ -131,8 +135,8 @@ def read_traced(path: Path) -> Traced:
             alef_height = np.median(alefs) if alefs else 0  # it gives the scale
             if alef_height < _SHORTEST_ALEF:
                 continue
-            for letter, form, own in _letters(record["text"], strokes):
-                scaled = [points * _ALEF_UNITS / alef_height for points in own]
+            for letter, form, own_strokes in _letters(record["text"], strokes):
+                scaled = [points * _ALEF_UNITS / alef_height for points in own_strokes]
                 if notation := _notation(letter, form, scaled):
                     traced[family_of(letter), form].append(notation)
     return dict(traced)

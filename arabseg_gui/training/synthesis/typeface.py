@@ -15,7 +15,7 @@ _ALEF_PIXELS = 36
 _ALEF_UNITS = 30
 _NO_LIGATURES = {"liga": False, "dlig": False, "clig": False}
 _CURVE = np.linspace(0, 1, 6)[1:, None]  # the places along a curve at which it gets a point
-_FINER = 3  # outlines are filled on a grid that is so many times finer
+_FINER = 3  # outlines are filled on a grid that is this many times finer
 _TALLEST_DOT = 0.6 * _ALEF_PIXELS
 
 
@@ -133,8 +133,8 @@ class Typeface:
     def _owners(self, letters: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
         """Print a word as a grid of letter indices, with -1 for paper. Also return its corner's x and y."""
         glyphs = self._shaped(letters)
-        drawn = {index for index, pixels in glyphs if len(pixels)}
-        if len(drawn) < len(letters):
+        drawn_letters = {index for index, pixels in glyphs if len(pixels)}
+        if len(drawn_letters) < len(letters):
             return None  # a ligature drew two letters as one glyph
         all_pixels = np.concatenate([pixels for _, pixels in glyphs])
         corner = all_pixels.min(axis=0) - 2
@@ -149,30 +149,30 @@ class Typeface:
         self, letters: list[str], style: marks.DotStyle, rng: np.random.Generator
     ) -> list[np.ndarray] | None:
         """Write each letter's points in the pen's units, or None if the font cannot keep letters apart."""
-        printed = self._owners(letters)
-        if printed is None:
+        grid_and_corner = self._owners(letters)
+        if grid_and_corner is None:
             return None
-        owner, corner = printed
+        owner, corner = grid_and_corner
         ink = owner >= 0
         points, pixels = _skeleton_points(ink)
         scale = _ALEF_UNITS / _ALEF_PIXELS
         points = (points + corner) * (-scale, scale)  # the pen's x runs leftwards
         points[:, 0] -= points[:, 0].min()
 
-        # Dots are told by the size of the connected piece of ink that a point is in.
+        # A point belongs to a dot if its connected piece of ink is short, and is not its letter's largest.
         x, y = pixels.T
         _, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
         areas = stats[pieces[y, x], cv2.CC_STAT_AREA]
         heights = stats[pieces[y, x], cv2.CC_STAT_HEIGHT]
         owners = owner[y, x]
-        written = []
+        letter_points = []
         for index, letter in enumerate(letters):
-            own = owners == index
-            if not own.any():
+            is_own = owners == index
+            if not is_own.any():
                 return None
-            is_dot = (areas[own] < areas[own].max()) & (heights[own] < _TALLEST_DOT)
+            is_dot = (areas[is_own] < areas[is_own].max()) & (heights[is_own] < _TALLEST_DOT)
             if letter in DOTS and is_dot.any():
-                written.append(_with_written_dots(letter, points[own], is_dot, style, rng))
+                letter_points.append(_with_written_dots(letter, points[is_own], is_dot, style, rng))
             else:
-                written.append(points[own])
-        return written
+                letter_points.append(points[is_own])
+        return letter_points
