@@ -18,7 +18,9 @@ def test_help_opens_the_guide_and_follows_its_links(user):
     assert manual.verticalScrollBar().value() > manual.verticalScrollBar().maximum() / 2
     user.settle()
     assert manual.horizontalScrollBar().maximum() == 0
-    picture = manual.document().resource(QTextDocument.ResourceType.ImageResource, QUrl("images/label.png"))
+    picture = manual.document().resource(
+        QTextDocument.ResourceType.ImageResource, QUrl("images/diagonals.png")
+    )
     assert picture.width() > 300 and picture.pixelColor(5, 5).alpha() == 255
     manual.backward()
     assert manual.source().fileName() == "cli.md"
