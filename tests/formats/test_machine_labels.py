@@ -17,7 +17,7 @@ from arabseg_gui.formats.machine_labels import ProposalChoice
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
 from tests.truth.drawn import save_image, save_word
-from tests.truth.drawn_page import LABELS, confirm, save_pages, split_page
+from tests.truth.drawn_page import LABELS, confirm, give_text, save_pages, split_page
 
 ALL = ProposalChoice(Recipe("histogram", use_text=True), jobs=0)
 ACCEPTED = replace(ALL, accepted_only=True)
@@ -170,3 +170,87 @@ def test_a_wrong_word_stays_out_after_a_new_draw(dataset, tmp_path, name):
     report = export_labels(dataset, name, tmp_path / "out", proposals=ALL)
     assert wrong not in report.done
     assert (wrong, "the audit found it wrong") in [(s.name, s.reason) for s in report.skipped]
+
+
+def rename(folder, old_stem, new_stem):
+    for suffix in (".png", ".txt"):
+        (folder / (old_stem + suffix)).rename(folder / (new_stem + suffix))
+
+
+def test_renamed_yolo_files_are_recognised_by_their_boxes(dataset, tmp_path):
+    export_labels(dataset, "yolo", out := tmp_path / "out", proposals=ALL)
+    for old_stem, new_stem in (("new", "x"), ("done", "y"), ("page", "new"), ("x", "done"), ("y", "page")):
+        rename(out, old_stem, new_stem)
+    import_labels(DataSet(out), "yolo", jobs=0)
+    assert [name.partition("#")[0] for name, _ in DataSet(out).truths()] == ["new.png"]
+
+
+def test_unlisted_yolo_files_confirm_nothing_while_a_listed_one_is_missing(dataset, tmp_path):
+    export_labels(dataset, "yolo", out := tmp_path / "out", proposals=ALL)
+    rename(out, "new", "other")
+    lines = (out / "other.txt").read_text().splitlines()
+    (out / "other.txt").write_text("\n".join(line + "9" for line in lines))  # each box is a little taller
+    report = import_labels(DataSet(out), "yolo", jobs=0)
+    assert [name.partition("#")[0] for name, _ in DataSet(out).truths()] == ["page.png"]
+    assert any("missing, such as new.txt" in note for note in report.notes)
+
+
+def test_a_yolo_file_whose_lines_were_reordered_confirms_nothing(dataset, tmp_path):
+    export_labels(dataset, "yolo", out := tmp_path / "out", proposals=ALL)
+    (out / "page.txt").write_text("".join(reversed((out / "page.txt").read_text().splitlines(True))))
+    report = import_labels(DataSet(out), "yolo", jobs=0)
+    assert [name for name, _ in DataSet(out).truths()] == ["done.png"]
+    assert any("have changed since the export" in note for note in report.notes)
+
+
+def test_a_yolo_file_that_is_moved_to_another_part_stays_machine_labelled(dataset, tmp_path):
+    export_labels(dataset, "yolo", out := tmp_path / "out", proposals=ALL, split=(50, 0, 50))
+    old_part = next(out.glob("*/new.txt")).parent.name
+    new_part = "test" if old_part == "train" else "train"
+    rename(out, f"{old_part}/new", f"{new_part}/new")
+    import_labels(DataSet(out / new_part), "yolo", jobs=0)
+    word = DataSet(out / new_part).summary("new.png")
+    assert word.labels and word.status == "new"
+
+
+def confirmed_labels(folder):
+    return [word.labels for word in DataSet(folder).summaries() if word.status == "confirmed"]
+
+
+def page_with_text(root, labels, text):
+    """Make a page of twelve words. The sixth has this text, and is confirmed with these labels."""
+    root.mkdir()
+    save_pages(root / "page.png")
+    give_text(root / "page.png", {5: text})
+    dataset = DataSet(root)
+    split_page(dataset, "page.png")
+    confirm(dataset, "page.png#w6")
+    stored = dataset.load("page.png#w6")
+    letters = stored.annotation.segmentation.with_labels(labels)
+    dataset.save("page.png#w6", replace(stored.annotation, segmentation=letters, text=text), stored.revision)
+    return dataset
+
+
+@pytest.mark.parametrize("name", TWO_WAY)
+@pytest.mark.parametrize("text", ["بلد", "بل.", "ب-ل", "D-1"])
+def test_a_word_whose_neighbours_are_not_confirmed_comes_back_whole(tmp_path, name, text):
+    dataset = page_with_text(tmp_path / "in", tuple(text), text)
+    export_labels(dataset, name, out := tmp_path / "out")
+    report = import_labels(DataSet(out), name, jobs=0)
+    assert confirmed_labels(out) == [tuple(text)]
+    assert not report.flagged and not report.skipped and not report.failed
+
+
+def test_a_part_of_a_word_is_not_confirmed_when_the_app_groups_the_letters(tmp_path):
+    dataset = page_with_text(tmp_path / "in", tuple("بلد"), "بلد")
+    export_labels(dataset, "yolo", out := tmp_path / "out", images=False)
+    (out / "letters-yolo.csv").unlink()
+    first_box = (out / "page.txt").read_text().splitlines()[0]
+    (out / "page.txt").write_text(first_box)
+    save_pages(out / "page.png")
+    give_text(out / "page.png", {5: "بلد"})
+    fresh = DataSet(out)
+    split_page(fresh, "page.png")
+    report = import_labels(fresh, "yolo", jobs=0)
+    assert "may be part of a word" in report.flagged[0].reason
+    assert not confirmed_labels(out)

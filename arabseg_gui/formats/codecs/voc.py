@@ -65,8 +65,7 @@ def _add_object(root: Element, letter: SheetLetter) -> None:
     for edge, pixel in zip(_EDGES, (x0 + 1, y0 + 1, x1, y1), strict=True):
         add(box, edge, pixel)
     attributes = add(item, "attributes")  # as CVAT writes them
-    about_word = letter.word_fields if letter.word.proposal else {}
-    for name, value in (about_word | letter.class_fields).items():
+    for name, value in (letter.word_fields | letter.class_fields).items():
         attribute = add(attributes, "attribute")
         add(attribute, "name", name)
         add(attribute, "value", value)

@@ -11,8 +11,9 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.core.text_files import read_text
 from arabseg_gui.formats.codecs.yolo_classes import LIST_NAME, ClassList, ClassLists
 from arabseg_gui.formats.common.export_folder import ExportFolder
-from arabseg_gui.formats.common.export_items import ExportImage, SheetLetter
+from arabseg_gui.formats.common.export_items import ExportImage
 from arabseg_gui.formats.common.label_files import LabelFiles
+from arabseg_gui.formats.common.letter_table import WordIds
 from arabseg_gui.formats.common.parsing import number
 from arabseg_gui.formats.common.records import UNLABELLED, Labels
 from arabseg_gui.formats.common.shapes import (
@@ -23,7 +24,7 @@ from arabseg_gui.formats.common.shapes import (
     check_count,
     read_shapes,
 )
-from arabseg_gui.formats.common.word_table import MachineShapes
+from arabseg_gui.formats.common.word_table import MachineShapes, box_in_fractions
 
 SUFFIX = ".txt"
 MAX_BYTES = 8 << 20
@@ -122,6 +123,7 @@ def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
         classes = source.shared(ClassLists).for_file(path)
         shapes, strays = read_shapes(lines, partial(_shape, classes, source))
         shapes = source.shared(MachineShapes).marked(shapes, path)
+        shapes = source.shared(WordIds).added_to(shapes, path)
         yield Labels(shapes=shapes, strays=strays, fractions=True)
 
 
@@ -145,15 +147,6 @@ def write_description(output: ExportFolder, parts: Sequence[str]) -> None:
     output.write_unless_taken("data.yaml", (remark + text).encode())
 
 
-def _line_of(letter: SheetLetter, class_index: int, size: tuple[int, int]) -> str:
-    """Write a letter's class, and its box's centre and size as fractions of the image."""
-    width, height = size
-    x0, y0, x1, y1 = letter.box
-    x = (x0 + x1) / 2 / width
-    y = (y0 + y1) / 2 / height
-    return f"{class_index} {x:.6f} {y:.6f} {(x1 - x0) / width:.6f} {(y1 - y0) / height:.6f}\n"
-
-
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
     names = "".join(name + "\n" for name in _class_names(output))
     output.write("classes.txt", names.encode("utf-8", "replace"))
@@ -161,7 +154,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
         lines = []
         for letter in sheet.letters():
             class_index = output.labels.index(letter.label or UNLABELLED)
-            lines.append(_line_of(letter, class_index, sheet.size))
+            lines.append(f"{class_index} {box_in_fractions(letter.box, sheet.size)}\n")
         content = "".join(lines).encode()
         output.write(sheet.stem + SUFFIX, content)
         # For an image in a folder called images, ultralytics looks only in labels/ beside that.

@@ -1,6 +1,7 @@
 """Checking a word's labels against its text. The text also decides what an unclear label means."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -97,7 +98,11 @@ def unclear_name(name: str | None, meaning: Meaning) -> str:
 
     Return "" if it does, or if the shape is unlabelled.
     """
+    if meaning.kind == "unlabelled" or (meaning.kind == "letter" and len(meaning.options) == 1):
+        return ""
     name = (name or "")[:40]
+    if name == "-":
+        return Message("the class “-” may be a dash, or a letter that was lost when the names were saved")
     if meaning.kind == "lost":
         return Message(
             "the class “{name}” lost its letter when it was saved; save the names again as UTF-8", name=name
@@ -105,8 +110,8 @@ def unclear_name(name: str | None, meaning: Meaning) -> str:
     if meaning.kind == "letter" and len(meaning.options) > 1:
         first, second = meaning.options[:2]
         return Message("“{name}” may be {first} or {second}", name=name, first=first, second=second)
-    if meaning.kind in ("letter", "unlabelled"):
-        return ""
+    if len(name) == 1 and unicodedata.category(name).startswith("P"):
+        return Message("“{name}” is a punctuation mark, and no text has it here", name=name)
     return Message("“{name}” is not one letter, and names none", name=name)
 
 

@@ -4,12 +4,16 @@ Some formats, such as YOLO, cannot say that a label is a machine's. Only this ta
 """
 
 import csv
+import hashlib
 import io
+import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -21,8 +25,10 @@ from arabseg_gui.formats.common.export_items import ExportImage
 from arabseg_gui.formats.common.label_files import LabelFiles
 from arabseg_gui.formats.common.records import MACHINE_LABELLED
 from arabseg_gui.formats.common.shapes import FormatError, Shape
+from arabseg_gui.formats.splits import PARTS
 from arabseg_gui.truth.model.sample_name import Name
 
+_HASH_DIGITS = 16
 _NOT_FINISHED = "This export was not finished. Take all its words as machine-labelled."
 UNFINISHED = f"word\n{_NOT_FINISHED}\n".encode()
 """The table's content while an export runs."""
@@ -38,13 +44,33 @@ class Row(NamedTuple):
     last_letter: int
     letters_in_image: int
     confidence: float | None
+    boxes_hash: str
+    """The hash of all the boxes in its image. An import uses it to recognise a renamed label file."""
 
 
 def file_name(format_name: str) -> str:
     return f"{MACHINE_LABELLED}-{format_name}.csv"
 
 
+def _hash_of_boxes(boxes: Iterable[Sequence[float]], size: tuple[int, int]) -> str:
+    """Hash boxes as a YOLO file holds them. Each is x0, y0, x1, y1 in an image of this size."""
+    text = "\n".join(box_in_fractions(box, size) for box in boxes)
+    return "h" + hashlib.sha256(text.encode()).hexdigest()[:_HASH_DIGITS]  # "h": no spreadsheet sees a number
+
+
+def box_in_fractions(box: Sequence[float], size: tuple[int, int]) -> str:
+    """Write a box's centre and size as fractions of an image of this size."""
+    width, height = size
+    x0, y0, x1, y1 = box
+    x = (x0 + x1) / 2 / width
+    y = (y0 + y1) / 2 / height
+    return f"{x:.6f} {y:.6f} {(x1 - x0) / width:.6f} {(y1 - y0) / height:.6f}"
+
+
 def rows_of(sheet: ExportImage) -> Iterator[Row]:
+    if not any(word.proposal for word in sheet.labelled):
+        return
+    boxes_hash = _hash_of_boxes((letter.box for letter in sheet.letters()), sheet.size)
     last = 0
     total = sum(len(word.letters.labels) for word in sheet.labelled)
     for word in sheet.labelled:
@@ -59,6 +85,7 @@ def rows_of(sheet: ExportImage) -> Iterator[Row]:
                 last_letter=last,
                 letters_in_image=total,
                 confidence=word.confidence,
+                boxes_hash=boxes_hash,
             )
 
 
@@ -70,6 +97,8 @@ class _Span(NamedTuple):
     last: int
     total: int
     word_id: int | None
+    boxes_hash: str
+    """Empty in the table of an older version."""
 
 
 _Spans = dict[str, dict[str, list[_Span]]]
@@ -107,6 +136,7 @@ def _read(table: Path) -> _Spans | None:
                 last=int(row["last_letter"]),
                 total=int(row["letters_in_image"]),
                 word_id=Name.of(row["word"]).word,
+                boxes_hash=row.get("boxes_hash") or "",
             )
             spans[PurePosixPath(key).name][key].append(span)
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error) as error:
@@ -152,54 +182,132 @@ def _marked(shapes: tuple[Shape, ...], spans: list[_Span]) -> tuple[Shape, ...]:
     return tuple(new_shapes)
 
 
-class MachineShapes:
-    """Finds the machine-labelled shapes of YOLO files, by the tables in their folders and above them."""
+class _Table:
+    """The table in one folder, with the ways to find a label file's rows in it."""
 
-    def __init__(self, source: LabelFiles) -> None:
-        self._source = source
-        self._tables: dict[Path, _Spans | None] = {}
+    def __init__(self, folder: Path, spans: _Spans) -> None:
+        self.folder = folder
+        self._spans = spans
+        self._all_spans: list[_Span] = []
+        for spans_by_key in spans.values():
+            self._all_spans += chain.from_iterable(spans_by_key.values())
+        self.spans_by_hash: dict[str, list[_Span]] = {}
+        for span in self._all_spans:
+            self.spans_by_hash.setdefault(span.boxes_hash, []).append(span)
 
-    def _table(self, folder: Path) -> _Spans | None:
-        if folder not in self._tables:
-            self._tables[folder] = _table_of(folder)
-        return self._tables[folder]
-
-    def _spans_of(self, path: Path, folder: Path, table: _Spans) -> Iterator[_Span]:
-        """Yield the rows for the label file `path` from the table of `folder`.
+    def spans_by_name(self, path: Path) -> Iterator[_Span]:
+        """Yield the rows for the label file `path`.
 
         If the table does not list that path, the file may have been moved, for example into train/. Rows with
         the same file name are then used, if their own file is gone.
         """
-        file_key = _key(path.relative_to(folder).with_suffix("").as_posix())
-        keys = _possible_keys(file_key, table)
+        file_key = _key(Path(os.path.relpath(path, self.folder)).with_suffix("").as_posix())
+        keys = _possible_keys(file_key, self._spans)
         rows_with_same_name: dict[str, list[_Span]] = {}
         for key in keys:
-            rows_with_same_name |= table.get(PurePosixPath(key).name, {})
+            rows_with_same_name |= self._spans.get(PurePosixPath(key).name, {})
         is_listed = any(key in rows_with_same_name for key in keys)
         for key, spans in rows_with_same_name.items():
             if key in keys:
                 yield from spans
             elif not is_listed:
-                was_moved = not (folder / (spans[0].stem + path.suffix)).exists()
+                was_moved = not (self.folder / (spans[0].stem + path.suffix)).exists()
                 if was_moved:
                     yield from spans
+
+    def missing_stems(self, other_files: Iterable[Path]) -> list[str]:
+        """List the stems in the table that fit no label file, in its folder or among `other_files`."""
+        stems = {span.stem for span in self._all_spans}
+        for path in {*self.folder.rglob("*.txt"), *other_files}:
+            stems -= {span.stem for span in self.spans_by_name(path)}
+        return sorted(stems)
+
+
+class MachineShapes:
+    """Finds the machine-labelled shapes of YOLO files, by the tables of the exports around them."""
+
+    def __init__(self, source: LabelFiles) -> None:
+        self._source = source
+        self._tables: list[_Table] = []
+        self._unfinished_folders: list[Path] = []
+        for folder in _folders_with_possible_tables(source):
+            spans = _table_of(folder)
+            if spans is None:
+                self._unfinished_folders.append(folder)
+            elif spans:
+                self._tables.append(_Table(folder, spans))
+
+    @cached_property
+    def _notes_on_missing_files(self) -> list[str]:
+        """A note for each table that names a label file which is gone. That file may have been renamed."""
+        files = [self._source.root / file for file in self._source.files if file.lower().endswith(".txt")]
+        notes: list[str] = []
+        for table in self._tables:
+            if stems := table.missing_stems(files):
+                note = Message(
+                    "{table} names files that are missing, such as {name}. They may have been renamed, so "
+                    "files that it does not list confirm nothing. If they were deleted, delete their rows.",
+                    table=table.folder / file_name("yolo"),
+                    name=f"{stems[0]}.txt",
+                )
+                notes.append(note)
+        return notes
+
+    def _spans_of(self, shapes: tuple[Shape, ...], path: Path) -> tuple[list[_Span], bool]:
+        """Return the rows for a label file, and whether they were found by its boxes.
+
+        If no row has the hash of its boxes, the rows for its name are returned.
+        """
+        boxes_hash = _hash_of_boxes((shape.bounds.tolist() for shape in shapes), (1, 1))
+        by_name: list[_Span] = []
+        by_boxes: list[_Span] = []
+        for table in self._tables:
+            by_name += table.spans_by_name(path)
+            by_boxes += table.spans_by_hash.get(boxes_hash, [])
+        by_both = [span for span in by_name if span.boxes_hash == boxes_hash]
+        return by_both or by_boxes or by_name, bool(by_boxes)
 
     def marked(self, shapes: tuple[Shape, ...], path: Path) -> tuple[Shape, ...]:
         """Return the shapes of the label file `path`, with `machine` set on the machine-labelled ones.
 
-        It is set on all of them if the export was not finished, or if the number of shapes has changed since.
+        It is set on all of them if the tables cannot tell which they are. That is so if the export was not
+        finished, if the file's boxes have changed since, or if it may be a listed file under a new name.
         """
         all_marked = tuple(replace(shape, machine=True) for shape in shapes)
-        spans: list[_Span] = []
-        for folder in path.parents:
-            table = self._table(folder)
-            if table is None:
+        for folder in self._unfinished_folders:
+            if path.is_relative_to(folder):
                 self._source.note(
                     Message("The export to {path} was not finished, so it confirms nothing.", path=folder)
                 )
                 return all_marked
-            if table:
-                spans += self._spans_of(path, folder, table)
-        if any(span.total != len(shapes) for span in spans):
+        if not self._tables:
+            return shapes
+        spans, has_same_boxes = self._spans_of(shapes, path)
+        if not spans and self._notes_on_missing_files:
+            for note in self._notes_on_missing_files:
+                self._source.note(note)
+            return all_marked
+        # A tool that saves the file may reorder its lines, so the rows' numbers fit only the same boxes.
+        has_changed = not has_same_boxes and any(span.boxes_hash for span in spans)
+        if has_changed or any(span.total != len(shapes) for span in spans):
+            self._source.note(
+                Message(
+                    "Files with machine-labelled words that have changed since the export confirm nothing."
+                )
+            )
             return all_marked
         return _marked(shapes, spans)
+
+
+def _folders_with_possible_tables(source: LabelFiles) -> list[Path]:
+    """List the folders whose table may be about the import's files, even if these have been moved.
+
+    These are the folders of the import's files, all folders above, and the other parts of a divided export.
+    """
+    folders = set()
+    for folder in {(source.root / file).parent for file in source.files}:
+        folders.update([folder, *folder.parents])
+    for folder in list(folders):
+        if folder.name in PARTS:
+            folders.update(folder.with_name(part) for part in PARTS)
+    return sorted(folders)

@@ -168,6 +168,8 @@ def _plan_page(
                 )
             except FormatError as error:
                 notes.append(left_out(own_labels.shapes[0].number, error))
+            if not own_labels.literal:
+                planned_word.doubt = planned_word.doubt or checked_layout.doubts.get(word.region, "")
         words.append(planned_word)
     return PlannedImage(job.match.name, job.match.file, words, layout=layout, notes=notes)
 

@@ -1,7 +1,7 @@
 """Turning a file's lines or letters on a whole page into a layout, and the shapes of each of its words."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import structs
 
 from arabseg_gui.batch.page_splitting import PageSplitter
-from arabseg_gui.core.alphabet import as_given
+from arabseg_gui.core.alphabet import as_given, bare, spells
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.messages import Message
 from arabseg_gui.formats.codecs.xml_document import document_type
@@ -22,6 +22,7 @@ from arabseg_gui.formats.importer.shapes_to_letters import roles_of, share_ink
 from arabseg_gui.imaging.ink.binarise import to_grey
 from arabseg_gui.imaging.page.line_finding import PageInk
 from arabseg_gui.imaging.word import Preprocessing, WordImage
+from arabseg_gui.labelling.layout_editing import with_lines
 from arabseg_gui.labelling.layout_finding import with_kept_words
 from arabseg_gui.truth.model.layout import Imported, Layout, PageLine, PageWord
 from arabseg_gui.truth.model.region import Region
@@ -228,6 +229,62 @@ class _PageLetters:
         return self._file_words.get(source_ids.pop())
 
 
+def _is_grouped_by_file(labels: Labels) -> bool:
+    """Say whether the file gives all these shapes the same word id."""
+    word_ids = {shape.word for shape in labels.shapes}
+    return len(word_ids) == 1 and "" not in word_ids
+
+
+def _is_spelt_by(labels: Labels, text: str) -> bool:
+    """Say whether the shapes' labels, in the file's order, spell a text."""
+    shapes = sorted(labels.shapes, key=lambda shape: shape.number)
+    return bool(text) and spells([shape.label for shape in shapes], text)
+
+
+def _with_spelt_texts(layout: Layout, labels_of_word: dict[Region, Labels], page_text: str) -> Layout:
+    """Give each word that the file has grouped the word of the page's text that its labels spell.
+
+    An export paints some words out, so the text that is fitted to the remaining ink may be a neighbour's.
+    """
+    spare_texts = Counter(page_text.split())
+    wrong_regions = set()
+    for word in layout.words():
+        labels = labels_of_word.get(word.region)
+        if labels and _is_spelt_by(labels, word.text):
+            spare_texts[word.text] -= 1
+        elif labels and _is_grouped_by_file(labels):
+            wrong_regions.add(word.region)
+
+    def with_spelt_text(word: PageWord) -> PageWord:
+        if word.region not in wrong_regions:
+            return word
+        for text, count in spare_texts.items():
+            if count > 0 and _is_spelt_by(labels_of_word[word.region], text):
+                spare_texts[text] -= 1
+                return structs.replace(word, text=text, misfit=False)
+        return word
+
+    if not wrong_regions:
+        return layout
+    lines = {row: list(map(with_spelt_text, line.words)) for row, line in enumerate(layout.lines)}
+    return with_lines(layout, lines)
+
+
+def _grouping_doubts(
+    layout: Layout, labels_of_word: dict[Region, Labels], page_text: str
+) -> dict[Region, str]:
+    """Doubt each group of letters that the app has made, if the page's text has no word for it."""
+    doubts: dict[Region, str] = {}
+    text_words = page_text.split()
+    for word in layout.words():
+        labels = labels_of_word.get(word.region)
+        if not labels or labels.literal or word.text or _is_grouped_by_file(labels):
+            continue
+        if not any(bare(text) and _is_spelt_by(labels, text) for text in text_words):
+            doubts[word.region] = Message("the text has no word for its letters, so it may be part of a word")
+    return doubts
+
+
 def plan_page(
     pixels: np.ndarray,
     image: WordImage,
@@ -253,4 +310,9 @@ def plan_page(
     for letter in page_letters.letters:
         if letter not in word_of_shape:
             checked.notes.append(left_out(letter.number, Message("it holds no ink of its own")))
-    return replace(checked, layout=layout), page_letters.labels_by_word(word_of_shape)
+    labels_of_word = page_letters.labels_by_word(word_of_shape)
+    doubts = checked.doubts
+    if check and before.text:
+        layout = _with_spelt_texts(layout, labels_of_word, before.text)
+        doubts = doubts | _grouping_doubts(layout, labels_of_word, before.text)
+    return replace(checked, layout=layout, doubts=doubts), labels_of_word

@@ -3,6 +3,7 @@
 A mark is a shape that is labelled as a dot, a vowel sign or the like.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -174,6 +175,24 @@ def _misses_its_strokes(regions: Sequence[ShapeMask], owner: np.ndarray) -> bool
     return bool((letters & inside).sum() < _LEAST_HELD * letters.sum())
 
 
+def _with_signs_of_text(letters: dict[Shape, Meaning], text: str) -> dict[Shape, Meaning]:
+    """Let a label such as ".", "-" or "D" stand for itself, if the word's text has that sign often enough."""
+    label_counts = Counter(shape.label for shape in letters)
+    meanings = dict(letters)
+    for shape, meaning in letters.items():
+        sign = shape.label or ""
+        if meaning.kind in ("unknown", "lost") and len(sign) == 1 and label_counts[sign] <= text.count(sign):
+            meanings[shape] = Meaning("letter", (sign,))
+    return meanings
+
+
+def _runs_from_the_left(label: str | None) -> bool:
+    """Say whether a label is a digit, or another sign of Latin writing."""
+    if not label:
+        return False
+    return label.isdigit() or (len(label) == 1 and label.isascii())
+
+
 def _prefer_file_order(order: list[int], shapes: Sequence[Shape], roles: Roles, text: str) -> list[int]:
     """Return the order in which the file lists the shapes, if that spells the text and mostly fits the ink.
 
@@ -182,11 +201,10 @@ def _prefer_file_order(order: list[int], shapes: Sequence[Shape], roles: Roles, 
     file_order = sorted(order, key=lambda index: shapes[index].number)
     if not label_check.follow([roles.letters[shapes[index]] for index in file_order], text):
         return order
-    digit_indices = {index for index in file_order if (shapes[index].label or "").isdigit()}
     agreeing_pairs = 0
     for first, second in pairwise(file_order):
-        is_in_a_number = first in digit_indices and second in digit_indices  # numbers run from the left
-        if is_in_a_number or order.index(first) < order.index(second):
+        runs_from_left = all(_runs_from_the_left(shapes[index].label) for index in (first, second))
+        if runs_from_left or order.index(first) < order.index(second):
             agreeing_pairs += 1
     pair_count = len(file_order) - 1
     return file_order if agreeing_pairs > pair_count / 2 else order
@@ -304,12 +322,13 @@ def build_letters(
     if len(roles.letters) > MAX_LETTERS:
         raise FormatError("it has more than {most} letters in one line", most=MAX_LETTERS)
 
+    roles.letters = _with_signs_of_text(roles.letters, word.text or known_text)
     by_boxes = all(shape.is_box for shape in roles.letters)
     shapes, owner = _assign_ink(word, roles, image, to_image, by_boxes)
 
     order = reading_order(owner, [roles.letters[shape].label for shape in shapes], word.text or known_text)
-    if labels.literal:
-        order = _prefer_file_order(order, shapes, roles, word.text)
+    if labels.literal or all(shape.word for shape in shapes):  # such files list the letters in reading order
+        order = _prefer_file_order(order, shapes, roles, word.text or known_text)
     renumber(owner, order)
     shapes = [shapes[index] for index in order]
 
