@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
+from arabseg_gui.formats.common.records import PARTS
 
-PARTS = ("train", "val", "test")
 _SUM_TOLERANCE = 0.011  # relative, so that 33/33/33 is accepted
 Shares = tuple[float, ...]
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 from lxml import etree
+from PIL import Image
 
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.errors import ArabsegError
@@ -17,7 +18,7 @@ from arabseg_gui.formats.machine_labels import ProposalChoice
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
 from tests.truth.drawn import save_image, save_word
-from tests.truth.drawn_page import LABELS, confirm, give_text, save_pages, split_page
+from tests.truth.drawn_page import LABELS, confirm, give_text, page_pixels, save_pages, split_page
 
 ALL = ProposalChoice(Recipe("histogram", use_text=True), jobs=0)
 ACCEPTED = replace(ALL, accepted_only=True)
@@ -247,7 +248,11 @@ def test_a_part_of_a_word_is_not_confirmed_when_the_app_groups_the_letters(tmp_p
     (out / "letters-yolo.csv").unlink()
     first_box = (out / "page.txt").read_text().splitlines()[0]
     (out / "page.txt").write_text(first_box)
-    save_pages(out / "page.png")
+    pixels = page_pixels()
+    _, centre, _, width, _ = map(float, first_box.split())
+    left = round((centre - width / 2) * pixels.shape[1])
+    pixels[140:200, left - 3 : left] = 250  # so that the first letter is a stroke of its own
+    Image.fromarray(pixels).save(out / "page.png")
     give_text(out / "page.png", {5: "بلد"})
     fresh = DataSet(out)
     split_page(fresh, "page.png")

@@ -11,6 +11,8 @@ MACHINE_LABELLED = "machine-labelled"
 """What an export calls a word that nobody has confirmed."""
 MACHINE_KEY = "machine_labelled"
 """The name of the field or column that says whether a word is machine-labelled."""
+PARTS = ("train", "val", "test")
+"""The folders of a divided export."""
 
 
 @dataclass(frozen=True, eq=False)

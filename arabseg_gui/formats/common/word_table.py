@@ -23,9 +23,8 @@ from arabseg_gui.core.text_files import read_text, unguarded
 from arabseg_gui.formats.common.export_folder import JOURNAL, entries_of
 from arabseg_gui.formats.common.export_items import ExportImage
 from arabseg_gui.formats.common.label_files import LabelFiles
-from arabseg_gui.formats.common.records import MACHINE_LABELLED
+from arabseg_gui.formats.common.records import MACHINE_LABELLED, PARTS
 from arabseg_gui.formats.common.shapes import FormatError, Shape
-from arabseg_gui.formats.splits import PARTS
 from arabseg_gui.truth.model.sample_name import Name
 
 _HASH_DIGITS = 16
