@@ -86,7 +86,7 @@ def export_labels(options: Namespace) -> int:
     dataset = DataSet(options.folder)
     shares = None if options.split is None else parse_shares(options.split)
     proposals = _proposal_choice(dataset, options)
-    with progress_line("Laying new texts") as task:
+    with progress_line("Applying new texts") as task:
         lay_new_texts(dataset, proposals.recipe if proposals else None, options.jobs, task)
     with progress_line("Exporting") as task:
         report = exporting.export_labels(

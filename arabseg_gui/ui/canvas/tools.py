@@ -309,7 +309,7 @@ class LassoTool(Tool):
 
 
 class LookTool(Tool):
-    """Pins the candidate under the pointer in the inspector, and changes nothing."""
+    """Shows the clicked candidate, or the clicked minimum of the histogram, in the inspector."""
 
     hint = tr_noop("Point at a cut or a candidate to read what decided it. Press C to correct the cuts.")
     cursor = Qt.CursorShape.ArrowCursor
@@ -323,7 +323,7 @@ class LookTool(Tool):
         minimum = self.canvas.overlays.features.minimum_at(QPointF(*point), self.canvas.zoom)
         if minimum is not None and self.session.trace is not None:
             place = (minimum.point.x(), minimum.point.y())
-            selection.inspect_at(self.session.trace, place, 2 * segmentation.stroke_width)
+            selection.inspect_at(self.session.trace, place, reach=2 * segmentation.stroke_width)
         else:
             selection.inspect(self.canvas.candidate_near(point, hidden_too=True), pin=True)
         if minimum is not None or selection.candidate is not None:

@@ -48,7 +48,10 @@ class MainWindow(QMainWindow):
         self.opener = FolderOpener(self.session, self)
 
     def build(self, make_menus: "Callable[[MainWindow], None]") -> Iterator[str]:
-        """Make the window's parts. It yields between steps, so that the caller can let events through."""
+        """Make the window's parts. It yields between steps, so that the caller can let events through.
+
+        The empty strings mean nothing. Objects that are not stored here are kept alive by their Qt parents.
+        """
         self.central = CentralWidget(self.session, self.opener)
         self.canvas = self.central.canvas
         yield ""

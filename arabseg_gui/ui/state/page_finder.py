@@ -29,7 +29,7 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _FINDING = tr_noop("Finding the words of every page")
-_APPLYING_TEXTS = tr_noop("Laying the new texts")
+_APPLYING_TEXTS = tr_noop("Applying the new texts")
 
 
 class PageFinder(QObject):

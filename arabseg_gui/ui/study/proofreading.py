@@ -342,7 +342,7 @@ class ProofreadingView(BaseView):
         self.stop()
         self._is_splitting_again = True
         self._stop_typing()
-        self.context.show_message(tr("Laying the text on the ink…"))
+        self.context.show_message(tr("Fitting the text to the ink…"))
         run_in_background(
             self, partial(WORKER.wait_for, splitter.run, Priority.ON_SHOW), store, fail, urgent=True
         )
