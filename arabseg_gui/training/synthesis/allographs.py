@@ -10,7 +10,7 @@ from itertools import product
 
 
 def then(heads: list[str], tails: list[str]) -> list[str]:
-    """Continue every head with every tail."""
+    """Make a path from each pair of a head (a first part) and a tail, which starts where the head ends."""
     return [f"{head} > {tail}" for head, tail in product(heads, tails)]
 
 
@@ -22,7 +22,11 @@ def with_strokes(bodies: list[str], strokes: list[str]) -> list[str]:
 def four_forms(
     starts: list[str], joined: list[str], links: list[str], ends: list[str]
 ) -> dict[str, list[str]]:
-    """Build a letter's forms from how it begins (alone or joined) and how it goes on (linked or ended)."""
+    """Build the paths of a letter's four forms, each from a first part and a second part.
+
+    The first part is one of `joined` if the letter joins the one before, and otherwise one of `starts`.
+    The second part is one of `links` if it joins the next letter, and otherwise one of `ends`.
+    """
     return {
         "initial": then(starts, links),
         "medial": then(joined, links),

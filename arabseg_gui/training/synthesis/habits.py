@@ -1,7 +1,7 @@
 """The habits of an imagined writer, drawn at random.
 
 An allograph is one way of shaping a letter. A running hand is fast writing, and ruqaa is its usual style.
-Lengths are in the allographs' units, in which an alef is 30 tall. The ranges were chosen by eye.
+Lengths are in units: an alef is 30 units tall. `pen` is the pen's width. The ranges were chosen by eye.
 """
 
 from dataclasses import dataclass, replace
@@ -65,10 +65,19 @@ class Habits:
 
 
 def _stack_chance(stack: bool | None, rng: np.random.Generator) -> float:
-    return one_of((0.0, 0.3, 0.9), rng) if stack is None else float(stack)
+    """Choose how often a writer puts one letter on top of the next. `stack` forces always or never."""
+    if stack is None:
+        return one_of((0.0, 0.3, 0.9), rng)
+    return 1.0 if stack else 0.0
+
+
+def _log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
+    """Choose a number whose logarithm is between `low` and `high`. Small numbers come more often."""
+    return float(np.exp(rng.uniform(low, high)))
 
 
 def _neat_habits(stack: bool | None, pen: float, rng: np.random.Generator) -> Habits:
+    """Choose the habits of a careful writer. `Habits` explains each one."""
     return Habits(
         shake=rng.uniform(0.15, 0.45),
         link_length=rng.uniform(3, 7),
@@ -87,7 +96,7 @@ def _everyday_habits(stack: bool | None, pen: float, rng: np.random.Generator) -
     """Draw the habits of someone who writes at an ordinary speed, with no special care."""
     return Habits(
         shake=rng.uniform(0.15, 1.0),
-        link_length=float(np.exp(rng.uniform(-0.7, 2.5))) + 0.3 * pen,
+        link_length=_log_uniform(-0.7, 2.5, rng) + 0.3 * pen,  # the first part is about 0.5 to 12
         gap=pen + rng.triangular(-2, 2, 17),
         ascender_scale=rng.uniform(0.5, 1.8),
         descender_scale=rng.uniform(0.7, 1.45),
@@ -105,11 +114,12 @@ def _everyday_habits(stack: bool | None, pen: float, rng: np.random.Generator) -
 
 def _make_running(habits: Habits, pen: float, rng: np.random.Generator) -> None:
     """Change habits, in place, to those of someone who writes fast."""
+    # The range is wider than the limits, so that many writers use ruqaa almost never or almost always.
     habits.ruqaa_share = float(np.clip(rng.uniform(-0.1, 1.15), 0.05, 0.92))
 
     # The letters, and how they join.
     habits.shake = rng.uniform(0.15, 0.65)
-    habits.link_length = float(np.exp(rng.uniform(-0.7, 2.0))) + 0.4 * pen
+    habits.link_length = _log_uniform(-0.7, 2.0, rng) + 0.4 * pen  # the first part is about 0.5 to 7
     habits.gap = pen + rng.triangular(-2, 2, 9)
     habits.ascender_scale = rng.triangular(0.55, 1, 1.7)
     habits.tooth_scale = rng.triangular(0.7, 1, 1.3)
@@ -123,7 +133,7 @@ def _make_running(habits: Habits, pen: float, rng: np.random.Generator) -> None:
         joined=one_of((0.1, 0.7, 0.97), rng),
         size=rng.uniform(0.55, 1.25),
         tick=habits.dots.tick,
-        curved=0.7 * rng.random() ** 2,
+        curved=0.7 * rng.random() ** 2,  # squaring makes small chances commoner
     )
     habits.omit_chance = one_of((0.02, 0.1, 0.5), rng)
 
@@ -143,6 +153,7 @@ def random_habits(
     habits = _neat_habits(stack, pen, rng) if neat else _everyday_habits(stack, pen, rng)
     if running:
         _make_running(habits, pen, rng)
+    # The more a writer's hand shakes, the more uneven and bent the letters are.
     if neat:
         habits.unevenness = 0.07 + 0.16 * habits.shake
         habits.wobble = 1.8 * habits.shake

@@ -1,4 +1,8 @@
-"""Dots, hamzas and vowel marks as pens make them."""
+"""Dots, hamzas and vowel marks as pens make them.
+
+A mark is an array of points, of shape (count, 2). Their x runs leftwards, and their y upwards. Lengths are in
+units: an alef is 30 units tall. The paths are in the notation of `allographs`.
+"""
 
 from dataclasses import dataclass
 
@@ -46,9 +50,10 @@ class DotStyle:
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> "DotStyle":
-        return cls(
-            joined=one_of((0.03, 0.5, 0.95), rng), size=rng.uniform(0.75, 1.35), tick=4 * rng.random() ** 2
-        )
+        joined = one_of((0.03, 0.5, 0.95), rng)
+        size = rng.uniform(0.75, 1.35)
+        tick = 4 * rng.random() ** 2  # from 0 to 4 units; squaring makes short ticks commoner
+        return cls(joined=joined, size=size, tick=tick)
 
 
 def _shaken(notations: list[str], rng: np.random.Generator) -> np.ndarray:
@@ -56,7 +61,7 @@ def _shaken(notations: list[str], rng: np.random.Generator) -> np.ndarray:
     path = parse_path(one_of(notations, rng))
     stretched = path.controls * rng.uniform(0.75, 1.3, size=2)
     controls = stretched + rng.normal(0, 0.45, path.controls.shape)
-    return np.asarray(path.basis @ controls)
+    return np.asarray(path.basis @ controls)  # the smooth curve through the control points
 
 
 def _joined_dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
@@ -81,8 +86,8 @@ def dots(count: int, style: DotStyle, rng: np.random.Generator) -> np.ndarray:
     centres = np.array(_DOT_CENTRES[count]) * style.size
     centres += rng.normal(0, 0.6, centres.shape)
     # Each dot is a very short line, which reaches this far to each side of its centre.
-    reach = rng.normal(0, 0.3 * style.tick + 0.1, centres.shape)
-    reach += rng.normal(0, 0.25 * style.tick, size=2)  # one writer's ticks lean the same way
+    reach = rng.normal(0, 0.3 * style.tick + 0.1, centres.shape)  # an x and a y for each dot
+    reach += rng.normal(0, 0.25 * style.tick, size=2)  # the same for all, so that they lean alike
     ticks = [line(start, end) for start, end in zip(centres - reach, centres + reach, strict=True)]
     return np.concatenate(ticks)
 
@@ -116,6 +121,7 @@ def place(mark: np.ndarray, body: np.ndarray, x: float, *, below: bool, gap: flo
     is_near = np.abs(body[:, 0] - x) < _NEAR
     heights = body[is_near, 1] if is_near.any() else body[:, 1]
     mark_heights = mark[:, 1]
-    if below:
-        return np.asarray(mark + np.array([x, heights.min() - gap - mark_heights.max()]))
-    return np.asarray(mark + np.array([x, heights.max() + gap - mark_heights.min()]))
+    lift_if_below = heights.min() - gap - mark_heights.max()
+    lift_if_above = heights.max() + gap - mark_heights.min()
+    lift = lift_if_below if below else lift_if_above
+    return np.asarray(mark + np.array([x, lift]))

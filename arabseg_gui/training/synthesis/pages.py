@@ -1,4 +1,8 @@
-"""Synthetic pages: crowded lines of one hand, among scraps of rules, specks and words that the text lacks."""
+"""Synthetic pages: crowded lines by one writer, with ruled lines, specks and words that the text lacks.
+
+An ownership grid (`owner`) holds PAPER, NOISE or a letter's index for each pixel. `stroke` is the pen's width
+in pixels. `pen` and the points are in units: an alef is 30 units tall. The random ranges were chosen by eye.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +22,10 @@ _WORD_LEFT_OUT = 0.025  # the chance that a crowded page's text lacks a word
 _RUNNING_SHARE = 0.93  # of pages
 _ROOMY_SPACING = 1.3  # how much further apart the lines are on a page that is not crowded
 _GRAIN = 8  # the size, in pixels, of the gaps in a faded rule
+_UPRIGHT_RULE_CHANCE = 0.35
+_BROAD_NIB_CHANCE = 0.3
+_ROUGH_CHANCE = 0.4
+_WIDEST_DRY_PEN = 2.8  # only thinner strokes break
 
 
 @dataclass(frozen=True)
@@ -34,17 +42,18 @@ def _draw_rule(layer: np.ndarray, stroke: float, rng: np.random.Generator) -> No
     height, width = layer.shape
     middle = rng.uniform(0, (width, height))
     angle = rng.normal(0, 0.03)
-    if rng.random() < 0.35:
+    if rng.random() < _UPRIGHT_RULE_CHANCE:
         angle += np.pi / 2
     direction = np.array([np.cos(angle), np.sin(angle)])
-    half = direction * np.exp(rng.uniform(1.8, 4.3)) * stroke
+    half_length = np.exp(rng.uniform(1.8, 4.3))  # about 6 to 74 stroke widths, and more often short
+    half = direction * half_length * stroke
     start, end = np.rint([middle - half, middle + half]).astype(int).tolist()
     thickness = max(1, round(stroke * rng.uniform(0.15, 0.8)))
     cv2.line(layer, start, end, color=1, thickness=thickness)
 
 
 def _fade(layer: np.ndarray, rng: np.random.Generator) -> None:
-    """Erase random patches of a layer."""
+    """Erase random patches of a layer, in place. Enlarging a coarse random grid gives the patches."""
     height, width = layer.shape
     coarse = rng.random((height // _GRAIN + 2, width // _GRAIN + 2), np.float32)
     grain = cv2.resize(coarse, (width, height))
@@ -52,9 +61,11 @@ def _fade(layer: np.ndarray, rng: np.random.Generator) -> None:
 
 
 def _draw_specks(layer: np.ndarray, stroke: float, rng: np.random.Generator) -> None:
+    """Draw small discs at random places."""
     height, width = layer.shape
-    usual_count = rng.choice([0.3, 2, 12])
-    centres = rng.integers(0, (width, height), size=(rng.poisson(usual_count), 2))
+    mean_count = rng.choice([0.3, 2, 12])  # from a clean page to a dirty one
+    count = rng.poisson(mean_count)
+    centres = rng.integers(0, (width, height), size=(count, 2))
     for centre in centres.tolist():
         radius = int(stroke * rng.uniform(0, 0.75))
         cv2.circle(layer, centre, radius, color=1, thickness=cv2.FILLED)
@@ -73,15 +84,19 @@ def _add_clutter(owner: np.ndarray, stroke: float, rng: np.random.Generator) -> 
 
 def _line_pitch(points: np.ndarray, pen: float, crowded: bool, rng: np.random.Generator) -> float:
     """Choose the distance from one baseline to the next."""
-    bottom, top = np.quantile(points[:, 1], [0.02, 0.98])
-    pitch = float(top - bottom + pen) * rng.triangular(0.8, 1.15, 1.9)
+    bottom, top = np.quantile(points[:, 1], [0.02, 0.98])  # without the few most extreme points
+    writing_height = float(top - bottom + pen)
+    pitch = writing_height * rng.triangular(0.8, 1.15, 1.9)
     return pitch if crowded else pitch * _ROOMY_SPACING
 
 
 def _break_into_lines(
     points: np.ndarray, line_of: np.ndarray, pitch: float, rng: np.random.Generator
 ) -> None:
-    """Move the points of one long line into lines under each other. `line_of` gives each point's line."""
+    """Move the points of one long line into lines under each other, in place.
+
+    `line_of` gives each point's line number, and `pitch` is the distance from one baseline to the next.
+    """
     x, y = points.T  # these are views, so changing them changes `points`
     for number in range(line_of.max() + 1):
         is_in_line = line_of == number
@@ -95,16 +110,17 @@ def _break_into_lines(
 def _ink_page(points: np.ndarray, owners: np.ndarray, pen: float, rng: np.random.Generator) -> np.ndarray:
     """Draw a page's centre lines as an ownership grid, with the faults of a real pen and real paper."""
     wanted_stroke = rng.uniform(2.4, 3.8)  # in pixels
-    scale = float(np.clip(wanted_stroke / pen, 0.9, 1.9))
+    scale = float(np.clip(wanted_stroke / pen, 0.9, 1.9))  # pixels per unit
     stroke = pen * scale
-    if pen > ink.THINNEST_BROAD_NIB and rng.random() < 0.3:
+    if pen > ink.THINNEST_BROAD_NIB and rng.random() < _BROAD_NIB_CHANCE:
         points, owners = ink.broad_nib(points, owners, pen, rng)
         pen *= ink.NIB_THICKNESS
     owner = ink.draw(points, owners, scale, pen, rng)
-    if pen < 2.8:  # only thin strokes break
-        for _ in range(rng.choice([0, 2, 8], p=[0.65, 0.25, 0.1])):
-            ink.skip(owner, pen * scale, rng)
-    if rng.random() < 0.4:
+    if pen < _WIDEST_DRY_PEN:
+        rounds = rng.choice([0, 2, 8], p=[0.65, 0.25, 0.1])
+        for _ in range(rounds):
+            ink.break_strokes(owner, pen * scale, rng)
+    if rng.random() < _ROUGH_CHANCE:
         owner = ink.roughen(owner, rng)
     _add_clutter(owner, stroke, rng)
     return owner
@@ -113,15 +129,19 @@ def _ink_page(points: np.ndarray, owners: np.ndarray, pen: float, rng: np.random
 def draw_page(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> np.ndarray:
     """Write lines under each other, among some clutter, and return their ownership grid."""
     rng = synthesiser.rng
-    pen = float(np.exp(rng.triangular(0.1, 0.75, 1.75)))
+    # The logarithm is chosen, so that thin pens are commoner. The widths run from about 1.1 to 5.8.
+    log_pen = rng.triangular(left=0.1, mode=0.75, right=1.75)
+    pen = float(np.exp(log_pen))
     running = rng.random() < _RUNNING_SHARE
+    # All the text is first written as one long line.
     letters = synthesiser.centre_lines(" ".join(lines), stack=None, neat=False, pen=pen, running=running)
     points, owners = ink.points_and_owners(letters)
     letter_counts = [len(split_letters(line)) for line in lines]
     line_of_letter = np.repeat(np.arange(len(lines)), letter_counts)
     pitch = _line_pitch(points, pen, crowded, rng)
-    _break_into_lines(points, line_of_letter[owners], pitch, rng)
-    points = ink.distort(points, rng.uniform(0.4, 1.0), rng)
+    line_of_point = line_of_letter[owners]
+    _break_into_lines(points, line_of_point, pitch, rng)
+    points = ink.distort(points, strength=rng.uniform(0.4, 1.0), rng=rng)
     ink.slant(points, rng)
     return _ink_page(points, owners, pen, rng)
 
@@ -143,7 +163,8 @@ def _transcribed(line: str, word_chance: float, rng: np.random.Generator) -> tup
             is_letter_kept += [False] * count
             continue
         is_letter_kept += [True] * count
-        if count > 1 and word[-1] in PUNCTUATION and rng.random() < _SIGN_LEFT_OUT:
+        ends_with_sign = count > 1 and word[-1] in PUNCTUATION
+        if ends_with_sign and rng.random() < _SIGN_LEFT_OUT:
             word = word[:-1]
             is_letter_kept[-1] = False
         words.append(word)
@@ -158,10 +179,12 @@ def _with_incomplete_text(page: SyntheticPage, word_chance: float, rng: np.rando
         text, kept_letters = _transcribed(line, word_chance, rng)
         lines.append(text)
         is_letter_kept += kept_letters
-    new_indices = np.where(is_letter_kept, np.cumsum(is_letter_kept) - 1, NOISE)
-    # NOISE and PAPER are negative, so as indices they pick the last two entries.
-    new_owner = np.append(new_indices, [NOISE, PAPER]).astype(np.int16)
-    return SyntheticPage(new_owner[page.owner], lines)
+    # Make a table from each old owner to its new one. The kept letters are numbered again, from 0.
+    index_among_kept = np.cumsum(is_letter_kept) - 1
+    new_indices = np.where(is_letter_kept, index_among_kept, NOISE)
+    # NOISE is -2 and PAPER is -1. As indices they pick the table's last two entries, and so stay the same.
+    table = np.append(new_indices, [NOISE, PAPER]).astype(np.int16)
+    return SyntheticPage(table[page.owner], lines)
 
 
 def _random_line(synthesiser: Synthesiser, phrase_count: int) -> str:
@@ -174,16 +197,20 @@ def _random_line(synthesiser: Synthesiser, phrase_count: int) -> str:
 
 
 def cut_out_line(page: SyntheticPage, rng: np.random.Generator) -> SyntheticPage:
-    """Crop a page to its middle line, as corpora do. The scraps of the other lines become noise."""
+    """Crop a page to its middle line, as in a data set of lines. Ink of the other lines becomes noise."""
     middle = len(page.lines) // 2
+    # The line holds the letters from `first` up to `stop`. They are numbered again, from 0.
     first = len(split_letters(" ".join(page.lines[:middle])))
     stop = first + len(split_letters(page.lines[middle]))
     is_in_line = (page.owner >= first) & (page.owner < stop)
     others = np.where(page.owner == PAPER, PAPER, NOISE)
     owner = np.where(is_in_line, page.owner - first, others)
     rows = np.flatnonzero(is_in_line.any(axis=1))
-    above, below = (rng.uniform(0, 0.3, 2) * len(rows)).astype(int)
-    cropped = owner[max(0, rows[0] - above) : rows[-1] + 1 + below]
+    margins = rng.uniform(0, 0.3, size=2) * len(rows)
+    above, below = margins.astype(int)
+    top = max(0, rows[0] - above)
+    bottom = rows[-1] + 1 + below
+    cropped = owner[top:bottom]
     return SyntheticPage(cropped.astype(np.int16), [page.lines[middle]])
 
 
@@ -199,7 +226,7 @@ def synthetic_page(
     A `crowded` page is harder than most real ones: its lines often touch, and its text lacks some words.
     """
     word_chance = _WORD_LEFT_OUT if crowded else 0.0
-    while True:
+    while True:  # try again if the text has a left-out word, or a letter has lost all its ink
         written = [_random_line(synthesiser, phrases) for _ in range(lines)]
         text = " ".join(written)
         if texts.mentions(text, left_out):
@@ -210,7 +237,7 @@ def synthetic_page(
 
 
 def lone_word(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> SyntheticPage:
-    """Write a word on its own, in any hand from neat to running."""
+    """Write a word on its own, in neat, everyday or fast writing. It avoids `left_out` words."""
     rng = synthesiser.rng
     text = synthesiser.text()
     while texts.mentions(text, left_out):
@@ -221,6 +248,6 @@ def lone_word(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> Synthet
     owner = synthesiser.ownership(
         text, clutter=clutter, neat=neat, scale=rng.uniform(1.3, 2), running=running
     )
-    if rng.random() < 0.4:
+    if rng.random() < _ROUGH_CHANCE:
         owner = ink.roughen(owner, rng)
     return SyntheticPage(owner, [text])

@@ -1,4 +1,7 @@
-"""Turning the notation of the letter shapes (see `allographs`) into closely spaced (dense) points."""
+"""Turning the notation of the letter shapes (see `allographs`) into closely spaced (dense) points.
+
+A point is an x and a y. Lengths are in units: an alef is 30 units tall.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,14 +10,20 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import block_diag
 
-SPACING = 0.3  # between points, in units of which an alef has 30
+SPACING = 0.3  # the usual distance between dense points
+FULL_TURN = 6.3  # in radians, roughly
+_FEWEST_CURVE_POINTS = 4
+_FEWEST_LINE_POINTS = 3
 
 
 @dataclass(frozen=True)
 class PenPath:
+    """One shape, as a smooth curve through a few control points."""
+
     controls: np.ndarray
+    """The control points, of shape (count, 2)."""
     basis: np.ndarray
-    """Dense points are `basis @ controls`, so that shaking the controls costs one product."""
+    """The dense points are `basis @ controls`. So the curve is quick to compute after the controls move."""
     exit: int
     """The dense point at which the first stroke ends."""
     dot_x: float | None
@@ -24,33 +33,41 @@ class PenPath:
 
 
 def _spline(points: np.ndarray, corners: list[bool]) -> np.ndarray:
-    """Compute the weights of a Catmull-Rom spline, as a matrix of dense points x control points.
+    """Compute the weights of a Catmull-Rom spline, which is a smooth curve through the control `points`.
 
-    Tangents are scaled to each segment, so short segments do not overshoot.
+    The result has shape (dense points, control points), and `result @ points` gives the curve. To get
+    weights and not positions, the formulas are applied to the rows of an identity matrix.
+    `corners` says for each control point whether the curve turns sharply there.
     """
-    control = np.eye(len(points))  # row i holds the weights that give exactly control point i
-    steps = np.diff(points, axis=0)
-    lengths = np.hypot(steps[:, 0], steps[:, 1]) + 1e-6
+    weights = np.eye(len(points))  # row i gives exactly control point i
+    dx, dy = np.diff(points, axis=0).T
+    lengths = np.hypot(dx, dy) + 1e-6  # of each segment between two control points; never zero
     segments = []
     for start, end in pairwise(range(len(points))):
         length = lengths[start]
-        start_tangent = end_tangent = control[end] - control[start]
+        # At a corner or an end of the curve, the tangent follows the segment itself.
+        start_tangent = end_tangent = weights[end] - weights[start]
+        # Elsewhere it runs from the point before to the point after. It is scaled to this segment's
+        # length, so that a short segment does not swing out.
         if start > 0 and not corners[start]:
-            across = control[end] - control[start - 1]
+            across = weights[end] - weights[start - 1]
             start_tangent = across * length / (lengths[start - 1] + length)
         if end + 1 < len(points) and not corners[end]:
-            across = control[end + 1] - control[start]
+            across = weights[end + 1] - weights[start]
             end_tangent = across * length / (length + lengths[end])
-        count = int(length / SPACING) + 4
-        segments.append(_hermite(control[start], control[end], start_tangent, end_tangent, count))
+        count = int(length / SPACING) + _FEWEST_CURVE_POINTS
+        segments.append(_hermite(weights[start], weights[end], start_tangent, end_tangent, count))
     return np.concatenate(segments)
 
 
 def _hermite(
     start: np.ndarray, end: np.ndarray, start_tangent: np.ndarray, end_tangent: np.ndarray, count: int
 ) -> np.ndarray:
-    """Give `count` points of the cubic Hermite curve that has these ends and tangents."""
-    done = np.linspace(0, 1, count)[:, None]  # the share of the way
+    """Give `count` points of the cubic Hermite curve that has these ends and tangents.
+
+    The four arrays are vectors of one length, and the result has one such vector in each row.
+    """
+    done = np.linspace(0, 1, count)[:, None]  # a column, from 0 at the start to 1 at the end
     to_go = 1 - done
     smooth_step = done * done * (3 - 2 * done)
     straight = (1 - smooth_step) * start + smooth_step * end
@@ -60,7 +77,7 @@ def _hermite(
 
 @cache
 def parse_path(notation: str) -> PenPath:
-    """Read a path in the notation that `allographs` describes."""
+    """Read a path in the notation that `allographs` describes, such as "@4 0,0 3,2! > 1,-5 + 2,9 4,9"."""
     strokes = []
     bases = []
     dot_x = None
@@ -69,18 +86,19 @@ def parse_path(notation: str) -> PenPath:
         corners = []
         origin = np.zeros(2)
         for token in stroke.split():
-            if token == ">":
+            if token == ">":  # the next points are relative to the last one
                 origin = points[-1]
-            elif token.startswith("@"):
+            elif token.startswith("@"):  # where the dots go
                 dot_x = float(token[1:])
-            else:
-                points.append(origin + np.array(token.rstrip("!").split(","), float))
+            else:  # a point "x,y", with "!" for a corner
+                x, y = token.rstrip("!").split(",")
+                points.append(origin + np.array([x, y], float))
                 corners.append(token.endswith("!"))
         strokes.append(np.array(points))
         bases.append(_spline(strokes[-1], corners))
     return PenPath(
         controls=np.concatenate(strokes),
-        basis=block_diag(*bases),
+        basis=block_diag(*bases),  # each stroke depends only on its own control points
         exit=len(bases[0]) - 1,
         dot_x=dot_x,
         dotted=notation.startswith("*"),
@@ -90,8 +108,8 @@ def parse_path(notation: str) -> PenPath:
 def line(start: np.ndarray, end: np.ndarray, sag: float = 0.0) -> np.ndarray:
     """Give dense points from `start` to `end`. The middle of the line hangs down by `sag`."""
     way = end - start
-    count = int(np.hypot(*way) / SPACING) + 3
-    done = np.arange(count) / (count - 1)  # the share of the way
+    count = int(np.hypot(*way) / SPACING) + _FEWEST_LINE_POINTS
+    done = np.arange(count) / (count - 1)  # from 0 at the start to 1 at the end
     points = start + done[:, None] * way
-    points[:, 1] -= 4 * sag * done * (1 - done)
+    points[:, 1] -= 4 * sag * done * (1 - done)  # a parabola: 0 at both ends, and `sag` in the middle
     return np.asarray(points)

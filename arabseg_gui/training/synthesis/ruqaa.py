@@ -414,8 +414,10 @@ class Ligature:
     """Two letters written in one movement: the second starts where the first ends, with no link."""
 
     firsts: str
+    """The letters that may come first. `seconds` holds those that may come second."""
     seconds: str
     first: dict[str, list[str]]
+    """The paths of the first letter, for each of its forms. `second` holds those of the second letter."""
     second: dict[str, list[str]]
 
 

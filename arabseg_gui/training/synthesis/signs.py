@@ -1,6 +1,7 @@
 """Digits, punctuation and the strokes that cross a word out.
 
-The notation is that of `allographs`, except that x runs rightwards, as these are drawn.
+The notation is that of `allographs`, except that x runs rightwards, as these are drawn. Lengths are in units:
+an alef is 30 units tall. The ranges of the random values were chosen by eye.
 """
 
 import numpy as np
@@ -59,30 +60,33 @@ def write_sign(sign: str, rng: np.random.Generator) -> np.ndarray:
     """Write a digit or punctuation mark that starts at x = 0."""
     path = parse_path(one_of(SIGNS[sign], rng))
     shake = min(0.7, 0.05 * np.ptp(path.controls))  # small signs shake less
-    points = path.basis @ (path.controls + rng.normal(0, shake, path.controls.shape))
-    larger = rng.normal(0, 0.12)
-    wider_and_higher = rng.normal(0, 0.1, size=2)
-    points *= np.exp(larger + wider_and_higher)
+    controls = path.controls + rng.normal(0, shake, path.controls.shape)
+    points = path.basis @ controls  # the smooth curve through the control points
+    log_size = rng.normal(0, 0.12)
+    log_width_and_height = rng.normal(0, 0.1, size=2)
+    points *= np.exp(log_size + log_width_and_height)  # two factors near 1
     points[:, 0] *= -1  # in a word, x runs leftwards
     floats = sign in ".،" and rng.random() < 0.4  # many hands put these above the baseline
     lift = rng.uniform(0, 13) if floats else rng.normal(0, 1.5)
-    return np.asarray(points + np.array([-points[:, 0].min(), lift]))
+    start_x = points[:, 0].min()
+    return np.asarray(points + np.array([-start_x, lift]))
 
 
 def _lines_through(start_x: float, end_x: float, y: float, rng: np.random.Generator) -> np.ndarray:
     """Draw one to five roughly level lines."""
     count = rng.integers(1, 6)
-    ends = [rng.normal([(start_x, y), (end_x, y)], 3) for _ in range(count)]
+    exact_ends = [(start_x, y), (end_x, y)]
+    ends = [rng.normal(loc=exact_ends, scale=3) for _ in range(count)]
     return np.concatenate([line(start, end, sag=rng.normal(0, 1)) for start, end in ends])
 
 
 def _scribble(start_x: float, end_x: float, y: float, rng: np.random.Generator) -> np.ndarray:
-    """Draw a row of loops."""
+    """Draw a row of loops. The pen goes round an ellipse while it moves from `start_x` to `end_x`."""
     loop_spacing = rng.uniform(4, 9)
     last_angle = 2 * np.pi * (end_x - start_x) / loop_spacing
-    angles = np.arange(0, last_angle, 0.04)
+    angles = np.arange(0, last_angle, step=0.04)  # one for each point, in radians
     half_width = rng.uniform(2, 7)
-    phase = rng.uniform(0, 3)
+    phase = rng.uniform(0, 3)  # near 0 or 3 the loops close up into a zigzag
     half_height = rng.uniform(5, 11)
     xs = np.linspace(start_x, end_x, len(angles)) + half_width * np.sin(angles + phase)
     ys = y + half_height * np.sin(angles)

@@ -1,4 +1,9 @@
-"""Putting text, hand, pen and page together."""
+"""Putting text, hand, pen and page together.
+
+A hand is an imagined writer. A neat hand is tidy, and a running hand writes fast. Points are arrays of shape
+(count, 2), whose x runs leftwards and whose y runs upwards. Lengths are in units: an alef is 30 units tall.
+The ranges of the random values were chosen by eye.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +27,12 @@ _FELT_PEN_SHARE = 0.1
 _MANY_FONTS = 10  # with more than these, fonts write a larger share of the words
 _RUNNING_FONT_SHARE = 0.45  # running hands use a font less often, by this factor
 _VOWELLED_SHARE = 0.025  # of texts; twice that in a running hand
-_MARGIN = 10  # around a word's picture, in units of which an alef has 30
+_MARGIN = 10  # around a word's picture
+_OVER_TAIL_CHANCE = 0.4  # that a word starts over the tail of the word before
+_NEIGHBOURING_LINE_CHANCE = 0.7
+_BROAD_NIB_CHANCE = 0.35  # in a running hand
+_WIDEST_DRY_PEN = 2.5
+_DRY_PEN_CHANCE = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,10 @@ def packaged_font() -> Path:
 
 
 def _runs(letters: list[str]) -> list[list[int]]:
-    """Group a word's indices, from right to left. Arabic letters stay together, and each sign is alone."""
+    """Split a word into runs of letter indices, from right to left.
+
+    Arabic letters that follow each other make one run. Each digit or other sign is a run of its own.
+    """
     runs = []
     for is_arabic, indices in groupby(visual_order(letters), lambda index: letters[index] in LETTERS):
         if is_arabic:
@@ -72,7 +85,7 @@ class Synthesiser:
         fonts = fonts or [packaged_font()]
         loaded = {path: Typeface(path) for path in set(fonts)}
         self.typefaces = [loaded[path] for path in fonts if loaded[path].complete]
-        self.font_share = 0.25 if len(loaded) > _MANY_FONTS else 0.1
+        self.font_share = 0.25 if len(loaded) > _MANY_FONTS else 0.1  # of the texts, that a font writes
         self.vocabulary = vocabulary
         self.traced = traced
 
@@ -81,7 +94,8 @@ class Synthesiser:
         rng = self.rng
         if run == [CROSSED_OUT]:
             letters = split_letters(one_of(self.vocabulary, rng))
-            started_word = write_word(hand, letters[: rng.integers(2, 7)])
+            written_count = rng.integers(2, 7)  # the writer may stop before the word ends
+            started_word = write_word(hand, letters[:written_count])
             return [signs.cross_out(np.concatenate(started_word), rng)]
         if run[0] not in LETTERS:
             return [signs.write_sign(run[0], rng)]
@@ -95,7 +109,8 @@ class Synthesiser:
         for indices in _runs(letters):
             run = [letters[index] for index in indices]
             run_points = self._write_run(run, hand, typeface)
-            if points_by_index:
+            is_first_run = not points_by_index
+            if not is_first_run:
                 widest_gap = 5 if run[0].isdigit() else 14
                 x += hand.habits.gap + self.rng.uniform(1, widest_gap)
             moved_points = [points + np.array([x, 0]) for points in run_points]
@@ -109,14 +124,16 @@ class Synthesiser:
         """Write, now and then, a vowel or another mark that is not part of the text.
 
         Return its points and whether it goes below the letter, or None for no mark. `is_last` says that the
-        letter ends its word.
+        letter ends its word. `vowelled` says that this text is written with vowel marks.
         """
         rng = self.rng
         if letter not in LETTERS:
             return None
         vowel_chance = 0.2 if hand.running else 0.5
         if vowelled and rng.random() < vowel_chance:
-            return marks.vowel(rng), rng.random() < 0.25
+            mark = marks.vowel(rng)
+            below = rng.random() < 0.25
+            return mark, below
         # Writing with no vowels still has some tanweens and shaddas.
         is_alef = letter.endswith("ا")
         mark_chance = 0.2 if is_last and is_alef else 0.015
@@ -134,7 +151,8 @@ class Synthesiser:
             size = self.rng.uniform(0.8, 1.6)
             x += self.rng.uniform(-4, 4)
             gap = self.rng.uniform(3, 11)
-        return np.concatenate([points, marks.place(mark * size, points, x, below=below, gap=gap)])
+        placed_mark = marks.place(mark * size, points, x, below=below, gap=gap)
+        return np.concatenate([points, placed_mark])
 
     def _write_at(
         self, x: float, letters: list[str], hand: Hand, typeface: Typeface | None, vowelled: bool
@@ -143,12 +161,13 @@ class Synthesiser:
         word_points = self._write(letters, hand, typeface)
         size = 1.0
         lift = 0.0
-        if hand.running:
+        if hand.running:  # each word gets a slightly different size, and height above the baseline
             size = np.exp(self.rng.normal(0, 0.07))
             lift = self.rng.normal(0, 2)
         placed_points = []
         for index, points in enumerate(word_points):
-            vowel = self._vowel(letters[index], index == len(letters) - 1, hand, vowelled)
+            is_last = index == len(letters) - 1
+            vowel = self._vowel(letters[index], is_last, hand, vowelled)
             if vowel:
                 mark, below = vowel
                 points = self._with_vowel(points, mark, below, hand.running)
@@ -156,26 +175,33 @@ class Synthesiser:
         return placed_points
 
     def _typeface(self, running: bool) -> Typeface | None:
-        """Choose a font, now and then. Otherwise the allographs are used."""
+        """Choose a font for some texts. For the others return None, which means the hand's own shapes."""
         chance = self.font_share * _RUNNING_FONT_SHARE if running else self.font_share
         if self.typefaces and self.rng.random() < chance:
             return one_of(self.typefaces, self.rng)
         return None
 
     def _after_space(self, x: float, last_letter: str, usual_space: float | None) -> float:
-        """Choose where the next word starts. Only a running hand has a `usual_space`."""
+        """Choose the x at which the next word starts, after a word that ends at `x`.
+
+        `usual_space` is a running hand's usual space between words. For other hands it is None.
+        """
         rng = self.rng
         if usual_space is None:
             return x + rng.uniform(10, 24)
         x += usual_space * rng.uniform(0.4, 1.6) - 2
-        if last_letter in "رزوىي" and rng.random() < 0.4:  # the next word may sit over a tail
+        has_tail = last_letter in "رزوىي"
+        if has_tail and rng.random() < _OVER_TAIL_CHANCE:
             x -= rng.uniform(0, 10)
         return x
 
     def centre_lines(
         self, text: str, stack: bool | None, neat: bool, pen: float, running: bool
     ) -> list[np.ndarray]:
-        """Write a text in one hand along one line, and return each letter's points."""
+        """Write a text in one hand along one line. Return, for each letter, the points that the pen passes.
+
+        `stack` forces stacked letters on or off, and None leaves it to the hand. `pen` is the pen's width.
+        """
         rng = self.rng
         hand = Hand(rng, stack=stack, neat=neat, pen=pen, traced=self.traced, running=running)
         typeface = self._typeface(running) if stack is None else None  # a font cannot be told to stack
@@ -188,10 +214,12 @@ class Synthesiser:
             letters = split_letters(word)
             word_points = self._write_at(x, letters, hand, typeface, vowelled)
             line_points += word_points
-            x = self._after_space(_end_x(word_points) + hand.habits.gap, letters[-1], usual_space)
+            word_end = _end_x(word_points) + hand.habits.gap
+            x = self._after_space(word_end, letters[-1], usual_space)
         return line_points
 
     def _distorted(self, points: np.ndarray, neat: bool, running: bool) -> np.ndarray:
+        """Return the points, warped and slanted at random. Neat writing is changed least."""
         strongest = 0.95 if running else 1.3
         strength = 0.4 if neat else self.rng.uniform(0.4, strongest)
         points = ink.distort(points, strength, self.rng)
@@ -201,25 +229,27 @@ class Synthesiser:
 
     def _clutter(self, points: np.ndarray, is_running_line: bool) -> np.ndarray:
         """Make the points of some ink that is not part of the writing."""
-        if is_running_line and self.rng.random() < 0.7:
+        if is_running_line and self.rng.random() < _NEIGHBOURING_LINE_CHANCE:
             return ink.neighbouring_lines(points, self.rng)
         return ink.stray_marks(points, self.rng)
 
     def _damage(self, owner: np.ndarray, pen: float, scale: float, running: bool) -> None:
-        """Break the strokes of a thin pen, or cut off an edge of the grid, now and then."""
-        if pen < 2.5 and self.rng.random() < 0.2:
-            ink.skip(owner, pen * scale, self.rng)
+        """Sometimes break the strokes of a thin pen, or erase an edge of the grid `owner`, in place."""
+        if pen < _WIDEST_DRY_PEN and self.rng.random() < _DRY_PEN_CHANCE:
+            ink.break_strokes(owner, pen * scale, self.rng)
         clip_chance = 0.03 if running else 0.08
         if self.rng.random() < clip_chance:
             ink.clip(owner, self.rng)
 
-    def _pen(self, neat: bool) -> float:
-        """Choose the width of a pen, in units of which an alef has 30."""
+    def _pen_width(self, neat: bool) -> float:
+        """Choose the width of a pen, in units. An alef is 30 units tall."""
         if neat:
             return self.rng.uniform(1.8, 3.2)
         if self.rng.random() < _FELT_PEN_SHARE:
             return self.rng.uniform(3.5, 6.5)
-        return float(np.exp(self.rng.triangular(-0.15, 0.55, 1.7)))
+        # The logarithm is chosen, so that thin pens are commoner. The widths run from about 0.9 to 5.5.
+        log_width = self.rng.triangular(left=-0.15, mode=0.55, right=1.7)
+        return float(np.exp(log_width))
 
     def ownership(
         self,
@@ -230,7 +260,7 @@ class Synthesiser:
         scale: float = 2.0,
         running: bool = False,
     ) -> np.ndarray:
-        """Write a clean text as a grid of PAPER, NOISE and letter indices.
+        """Write a text, and return a grid that holds PAPER, NOISE or a letter's index for each pixel.
 
         `stack` forces stacked letters on or off. `clutter` adds ink that is not writing. `neat` and `running`
         choose a tidy or a fast hand. `scale` is in pixels per unit, and an alef is 30 units tall.
@@ -239,18 +269,18 @@ class Synthesiser:
         if not text or not writable.issuperset(split_letters(text)):
             raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)
         while True:  # try again if the damage removes a whole letter
-            pen = self._pen(neat)
+            pen = self._pen_width(neat)
             letters = self.centre_lines(text, stack, neat, pen, running)
-            points, owners = ink.points_and_owners(letters)
+            points, point_owners = ink.points_and_owners(letters)
             points = self._distorted(points, neat, running)
             if clutter:
                 stray = self._clutter(points, is_running_line=running and " " in text)
                 points = np.concatenate([points, stray])
-                owners = np.append(owners, np.full(len(stray), NOISE))
-            if running and pen > ink.THINNEST_BROAD_NIB and self.rng.random() < 0.35:
-                points, owners = ink.broad_nib(points, owners, pen, self.rng)
+                point_owners = np.append(point_owners, np.full(len(stray), NOISE))
+            if running and pen > ink.THINNEST_BROAD_NIB and self.rng.random() < _BROAD_NIB_CHANCE:
+                points, point_owners = ink.broad_nib(points, point_owners, pen, self.rng)
                 pen *= ink.NIB_THICKNESS
-            owner = ink.draw(points, owners, scale, pen, self.rng)
+            owner = ink.draw(points, point_owners, scale, pen, self.rng)
             if not neat:
                 self._damage(owner, pen, scale, running)
             if ink.shows_all_letters(owner, len(letters)):
@@ -270,7 +300,7 @@ class Synthesiser:
     ) -> SyntheticWord:
         """Write a text, or a random one, and return its picture and truth.
 
-        `stack` forces stacked pairs on or off; `scale` 2 is about a 300 dpi scan.
+        `ownership` explains the options. A `scale` of 2 is about a 300 dpi scan.
         """
         text = self.text() if text is None else clean_text(text)
         owner = self.ownership(text, stack=stack, clutter=clutter, neat=neat, scale=scale, running=running)
@@ -278,12 +308,14 @@ class Synthesiser:
         letters = split_letters(text)
         ends = word_ends(text)
         stroke = round(stroke_width(owner >= 0), 2)
+        plain_cuts = cuts_between(owner, len(letters), step=1, stroke_width=stroke)
         cuts = tuple(
-            replace(cut, origin="synthetic", space=index in ends)
-            for index, cut in enumerate(cuts_between(owner, len(letters), 1, stroke))
+            replace(cut, origin="synthetic", space=index in ends) for index, cut in enumerate(plain_cuts)
         )
         height, width = owner.shape
-        truth = Segmentation(owner, 1, (width, height), stroke, cuts, labels=tuple(letters))
+        truth = Segmentation(
+            owner, step=1, size=(width, height), stroke_width=stroke, cuts=cuts, labels=tuple(letters)
+        )
         return SyntheticWord(ink.photograph(owner, self.rng), text, truth)
 
     def stacked_word(self) -> SyntheticWord:

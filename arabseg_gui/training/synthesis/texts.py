@@ -32,16 +32,17 @@ STACKED_WORDS = tuple(_STACKED.split())
 _STOPS = "......،،،،،،؛؛::؟!-"
 _SMALL_LETTERS = "ابتدرلمنهوي"
 _ONLY_LAST = ("ة", "ى")
-_COMMON = (*BASE_LETTERS, *BASE_LETTERS, *LETTERS)
+_LETTER_POOL = (*BASE_LETTERS, *BASE_LETTERS, *LETTERS)  # each base letter is in it three times
 _LENGTHS = (1, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9)  # of random strings
 _RANDOM_SHARE = 0.45  # of lone words, that are random strings
 _ONE_WORD_SHARE = 0.93  # of texts
 _MOST_LETTERS = 14  # in a text of several words
 _LONGEST_WORD = 12
+_TEH_MARBUTA_CHANCE = 0.12  # that a random string is made to end with ة
 
 
 @cache
-def _stem(word: str) -> str:
+def _loose_without_article(word: str) -> str:
     """Return a word's loose spelling. A long word also loses the article ال."""
     loose = loosely(word)
     return loose.removeprefix("ال") if len(loose) > 5 else loose
@@ -50,7 +51,7 @@ def _stem(word: str) -> str:
 def mentions(text: str, words: Iterable[str]) -> bool:
     """Say whether a text holds one of the words, with any affixes and however its hamzas are spelt."""
     loose = loosely(text)
-    return any(_stem(word) in loose for word in words)
+    return any(_loose_without_article(word) in loose for word in words)
 
 
 def load_vocabulary(left_out: Sequence[str] = (), size: int = 120_000) -> list[str]:
@@ -69,19 +70,22 @@ def load_vocabulary(left_out: Sequence[str] = (), size: int = 120_000) -> list[s
 
 
 def random_letters(rng: np.random.Generator) -> str:
-    """Return a random string of letters, in which rare letters and pairs get their share of practice."""
+    """Make a random string of letters. Such strings give training more examples of rare letters and pairs."""
     count = one_of(_LENGTHS, rng)
-    *letters, last = [_COMMON[index] for index in rng.integers(len(_COMMON), size=count)]
-    if letters and rng.random() < 0.12:
+    chosen = rng.integers(len(_LETTER_POOL), size=count)
+    *letters, last = [_LETTER_POOL[index] for index in chosen]
+    if letters and rng.random() < _TEH_MARBUTA_CHANCE:
         last = "ة"
     allowed = [letter for letter in letters if letter not in _ONLY_LAST]
     return "".join([*allowed, last])
 
 
 def _lone_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
+    """Choose a word of the vocabulary, or make a random string of letters."""
     if rng.random() < _RANDOM_SHARE:
         return random_letters(rng)
-    place = rng.random() ** 1.5  # the power favours the commonest words, which come first
+    # A share of the way through the list. The power moves it towards 0, where the commonest words are.
+    place = rng.random() ** 1.5
     return vocabulary[int(len(vocabulary) * place)]
 
 
@@ -96,7 +100,8 @@ def random_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
 
 def slipped_in(rng: np.random.Generator) -> str:
     """Choose a letter to add to a word as a spelling error. Small, common letters come most often."""
-    return str(rng.choice(list(_SMALL_LETTERS) if rng.random() < 0.7 else BASE_LETTERS))
+    choices = list(_SMALL_LETTERS) if rng.random() < 0.7 else BASE_LETTERS
+    return str(rng.choice(choices))
 
 
 def with_other_dots(letter: str, rng: np.random.Generator) -> str:
@@ -108,7 +113,7 @@ def with_other_dots(letter: str, rng: np.random.Generator) -> str:
 
 
 def misspelt(word: str, rng: np.random.Generator) -> str:
-    """Give a word one slip: a letter too many, one too few, other dots, or now and then another letter."""
+    """Give a word one spelling error: an extra letter, a missing one, other dots, or a wrong letter."""
     index = int(rng.integers(len(word)))
     before = word[:index]
     after = word[index + 1 :]
@@ -125,8 +130,9 @@ def misspelt(word: str, rng: np.random.Generator) -> str:
 def _number(rng: np.random.Generator) -> str:
     """Make up a number, or now and then a date such as 12/1950."""
     digits = "٠١٢٣٤٥٦٧٨٩" if rng.random() < 0.6 else "0123456789"
-    lengths = []
-    if rng.random() >= 0.85:  # the month
+    lengths = []  # the number of digits in each group
+    is_date = rng.random() >= 0.85
+    if is_date:  # a month comes first
         lengths.append(rng.integers(1, 3))
     lengths.append(rng.integers(1, 5))
     groups = []
@@ -136,7 +142,11 @@ def _number(rng: np.random.Generator) -> str:
     return "/".join(groups)
 
 
-def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
+def _word_for_line(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
+    """Choose one word for a line: a number, a crossed-out word, random letters, or most often a real word.
+
+    `vocabulary` has the commonest words first.
+    """
     kind = rng.random()
     if kind < 0.035:
         return _number(rng)
@@ -145,18 +155,20 @@ def _running_word(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
     if kind < 0.2:
         return random_letters(rng)
     place = rng.random()
-    if kind < 0.7:  # Zipf's law gives short common words their real share
-        return vocabulary[int(len(vocabulary) ** place - 1)]
-    # A more even choice keeps rare shapes in practice.
+    if kind < 0.7:
+        # The chance of a word is then about proportional to 1 / rank, as in real text (Zipf's law).
+        rank = len(vocabulary) ** place  # from 1 to the number of words
+        return vocabulary[int(rank - 1)]
+    # Squaring favours the common words less strongly, so that training also sees rare words.
     return vocabulary[int(len(vocabulary) * place**2)]
 
 
 def running_text(vocabulary: Sequence[str], rng: np.random.Generator) -> str:
     """Make up part of a line: a few words, and now and then a number, punctuation or a crossed-out word."""
     words = list[str]()
-    length = rng.integers(6, 19)
-    while sum(map(len, words)) < length:
-        word = _running_word(vocabulary, rng)
+    least_characters = rng.integers(6, 19)
+    while sum(map(len, words)) < least_characters:
+        word = _word_for_line(vocabulary, rng)
         sign = rng.random()
         if sign < 0.007:
             word = f"({word})"

@@ -1,9 +1,14 @@
-"""More allographs, from the real pen strokes of Calliar (Alyafeai and others, 2021; MIT licence)."""
+"""More letter shapes, from the real pen strokes of Calliar (Alyafeai and others, 2021; MIT licence).
+
+A stroke is an array of points, of shape (count, 2). A letter's first stroke is its body. Its usual shapes are
+the control points of its paths in `allographs`.
+"""
 
 import gzip
 import json
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -12,6 +17,7 @@ from arabseg_gui.core.alphabet import LETTERS, positions, split_letters, word_en
 from arabseg_gui.training.synthesis.paths import parse_path
 from arabseg_gui.training.synthesis.pen import Traced, family_of, forms_of
 
+# For each family of letters, the labels that Calliar may give to its first stroke.
 _STROKE_LABELS = {
     "ا": "ا",
     "بتث": "ٮ",
@@ -54,7 +60,7 @@ def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str
     if len(letters) > _MOST_LETTERS or not set(LETTERS).issuperset(letters):
         return []
     for letter, form in zip(letters, positions(letters, word_ends(text)), strict=True):
-        if letter == "ء":
+        if letter == "ء":  # its stroke is a mark, and marks are not among the strokes
             continue
         family = family_of(letter)
         stroke_count = 2 if family in ("لا", "طظ") else 1
@@ -73,26 +79,28 @@ def _letters(text: str, strokes: list[tuple[str, np.ndarray]]) -> list[tuple[str
 
 
 def _has_usual_size(strokes: list[np.ndarray], usual_shapes: list[np.ndarray]) -> bool:
-    """Say whether a letter's strokes are about as wide and high as its `usual_shapes` shapes."""
-    size = np.ptp(np.concatenate(strokes), axis=0)
-    usual_size = np.median([np.ptp(shape, axis=0) for shape in usual_shapes], axis=0)
+    """Say whether a letter's strokes are about as wide and as high as its usual shapes."""
+    size = np.ptp(np.concatenate(strokes), axis=0)  # the width and the height
+    usual_sizes = [np.ptp(shape, axis=0) for shape in usual_shapes]
+    usual_size = np.median(usual_sizes, axis=0)
     ratios = (size + _SIZE_PADDING) / (usual_size + _SIZE_PADDING)
     return bool(ratios.min() >= _SMALLEST and ratios.max() <= _LARGEST)
 
 
 def _is_stacked(body: np.ndarray) -> bool:
-    """Say whether a medial letter is part of a stack: it ends too little onwards, or at another height."""
-    onwards, rise = body[-1] - body[0]
-    return bool(onwards < _LEAST_ADVANCE or abs(rise) > _MOST_RISE)
+    """Say whether a medial letter is part of a stack: it hardly moves forward, or ends at another height."""
+    advance, rise = body[-1] - body[0]
+    return bool(advance < _LEAST_ADVANCE or abs(rise) > _MOST_RISE)
 
 
 def _origin(body: np.ndarray, form: str, usual_shapes: list[np.ndarray]) -> np.ndarray:
     """Find the point that becomes 0,0: where the letter starts, on the baseline."""
-    if form in ("medial", "final"):
+    if form in ("medial", "final"):  # it starts where the letter before joins it
         return np.asarray(body[0])
     x, y = body.T
     if form == "initial":  # it ends on the baseline
         return np.array([x.min(), y[-1]])
+    # An isolated letter has no join to show the baseline. Let it reach as low as its usual shapes do.
     usual_bottom = np.median([shape[:, 1].min() for shape in usual_shapes])
     return np.array([x.min(), y.min() - usual_bottom])
 
@@ -112,6 +120,7 @@ def _notation(letter: str, form: str, strokes: list[np.ndarray]) -> str | None:
     paths = []
     for stroke in strokes:
         moved = (stroke - origin).astype(np.float32)
+        # Keep only the points that are needed to follow the stroke within half a unit.
         controls = cv2.approxPolyDP(moved, epsilon=0.5, closed=False).reshape(-1, 2)
         if len(controls) < 2:
             return None
@@ -120,23 +129,31 @@ def _notation(letter: str, form: str, strokes: list[np.ndarray]) -> str | None:
     return f"@{dot_x:.1f} " + " + ".join(paths)
 
 
+def _scaled_letters(record: dict[str, Any]) -> list[tuple[str, str, list[np.ndarray]]]:
+    """List each letter of one Calliar phrase with its form and strokes, scaled by the height of its alefs.
+
+    Return [] if the phrase has no alef, or is written too small.
+    """
+    strokes = []
+    for label, points in record["strokes"]:
+        if label not in _MARK_LABELS:
+            # Calliar's x runs rightwards and its y downwards, so both are turned around.
+            strokes.append((label, -np.array(points, float)))
+    alef_heights = [np.ptp(points[:, 1]) for label, points in strokes if label == "ا"]
+    alef_height = np.median(alef_heights) if alef_heights else 0
+    if alef_height < _SHORTEST_ALEF:
+        return []
+    scaled = [(label, points * _ALEF_UNITS / alef_height) for label, points in strokes]
+    return _letters(record["text"], scaled)
+
+
 def read_traced(path: Path) -> Traced:
     """Read allographs from gzipped JSON lines of `{"text": …, "strokes": [[label, [[x, y], …]], …]}`."""
     traced: Traced = defaultdict(list)
     with gzip.open(path) as lines:
         for record in map(json.loads, lines):
-            # Calliar's x runs rightwards and its y downwards, so both are turned around.
-            strokes = [
-                (label, -np.array(points, float))
-                for label, points in record["strokes"]
-                if label not in _MARK_LABELS
-            ]
-            alefs = [np.ptp(points[:, 1]) for label, points in strokes if label == "ا"]
-            alef_height = np.median(alefs) if alefs else 0  # it gives the scale
-            if alef_height < _SHORTEST_ALEF:
-                continue
-            for letter, form, own_strokes in _letters(record["text"], strokes):
-                scaled = [points * _ALEF_UNITS / alef_height for points in own_strokes]
-                if notation := _notation(letter, form, scaled):
+            for letter, form, strokes in _scaled_letters(record):
+                notation = _notation(letter, form, strokes)
+                if notation:
                     traced[family_of(letter), form].append(notation)
     return dict(traced)
