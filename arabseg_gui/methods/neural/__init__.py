@@ -6,6 +6,8 @@ by which a given text is less likely than the free reading.
 
 The ink is then cut into short fragments of stroke. The bidder scores each fragment for each nearby letter.
 Such a score is a bid, and the auction gives each fragment to one letter.
+
+A cell is one square of the image's grid. The unit of length is the stroke length of an average letter.
 """
 
 from collections.abc import Callable
@@ -42,6 +44,7 @@ USES_TEXT = True
 
 _MIRRORED = Message("The image is mirrored. Flip it from left to right.")
 _OTHER_TEXT = Message("Its whole line does not fit the text")
+# Ink is mirrored if its mirror image has less than this share of the shortfall, with this margin in log odds.
 _MIRROR_SHARE = 0.5
 _MIRROR_MARGIN = 5.0
 _MOST_WORDS_SHOWN = 5
@@ -80,15 +83,25 @@ class Params:
 
 def _in_reading_order(letters: list[reading.ReadLetter]) -> list[reading.ReadLetter]:
     """Put letters that are listed from right to left in reading order: reverse numbers and Latin phrases."""
-    ends = {index for index, letter in enumerate(letters) if letter.space}
-    order = visual_order([letter.label or "" for letter in letters], ends)
-    ends = reordered_ends(order, ends)
-    return [replace(letters[old], space=new in ends) for new, old in enumerate(order)]
+    before_spaces = {index for index, letter in enumerate(letters) if letter.space}
+    # `visual_order` only reverses those parts, so it also works in this direction.
+    order = visual_order([letter.label or "" for letter in letters], before_spaces)
+    new_before_spaces = reordered_ends(order, before_spaces)
+    return [replace(letters[old], space=new in new_before_spaces) for new, old in enumerate(order)]
+
+
+def _is_from_a_page(image: WordImage) -> bool:
+    """Say whether an image is a page or a part of one. Only then is a letter height measured for it."""
+    return bool(image.letter_height)
 
 
 def _seems_mirrored(ink: np.ndarray, model: Path, output: NetworkOutput, text: str) -> bool:
-    """Say whether a text fits the mirror image of some ink far better than it fits the ink."""
-    if len(text) > 2 * len(output.log_probs):  # the text is far too long for the ink, mirrored or not
+    """Say whether a text fits the mirror image of some ink far better than it fits the ink.
+
+    `output` is the reader's output for the ink as it is. A lower shortfall means a better fit.
+    """
+    frame_count = len(output.log_probs)
+    if len(text) > 2 * frame_count:  # the text is far too long for the ink, mirrored or not
         return False
     flipped = infer(np.ascontiguousarray(ink[:, ::-1]), model)
     (shortfall,) = shortfalls(output.log_probs, [text])
@@ -99,16 +112,18 @@ def _seems_mirrored(ink: np.ndarray, model: Path, output: NetworkOutput, text: s
 def _align_text(
     image: WordImage, outputs: list[NetworkOutput], read: Read, text: str, trust: float
 ) -> list[Followed]:
-    """Align a text to the lines, and return each line's letters.
+    """Align a text to the lines, and return each line's letters. `outputs` has one entry for each line.
 
-    A quick free reading is enough for aligning. A line that the text does not fit is read again with care.
+    Each line is first read without the text, in a quick way that is good enough for aligning. If the text
+    does not fit a line, that line is read again with care, and this reading is used instead of the text.
     """
-    on_page = bool(image.letter_height)
+    on_page = _is_from_a_page(image)
     log_probs = [output.log_probs for output in outputs]
-    free_readings = [read(output, quick=output.running) for output in outputs]
+    free_readings = [read(output, quick=output.is_line) for output in outputs]
     lines = follow_text(log_probs, free_readings, text, trust, in_a_line=on_page)
-    if not on_page and len(text.split()) == 1 and lines[0].letters[0].misfit:
-        # The crop of one word may hold scraps of its neighbours, so try it as a part of a line.
+    is_single_word = not on_page and len(text.split()) == 1
+    if is_single_word and lines[0].letters[0].misfit:
+        # The image may also hold scraps: bits of the neighbouring words. So try it as a part of a line.
         (in_a_line,) = follow_text(log_probs, free_readings, text, trust, in_a_line=True)
         with_scraps = with_scraps_marked(in_a_line, log_probs[0], image.binary)
         if with_scraps:
@@ -121,13 +136,13 @@ def _align_text(
 
 
 def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLine]:
-    """Read each line that has ink, following the text if there is one."""
+    """Read each line that has ink. Its letters come from the text, else the word list, else the ink alone."""
     model = model_file("neural", params)
     assert model is not None
     words = load_word_list(Path(params.word_list)) if params.word_list else None
     spelling = words.spelling if words else language.arabic()
     lines_with_ink = [line for line in image.lines if line.image.ink.any()]
-    on_page = bool(image.letter_height)
+    on_page = _is_from_a_page(image)
     outputs = [infer(line.image.ink, model, params.second_look, on_page) for line in lines_with_ink]
     log_probs = [output.log_probs for output in outputs]
     read = partial(
@@ -137,6 +152,7 @@ def read_lines(image: WordImage, params: Params, text: str = "") -> list[ReadLin
         lines = _align_text(image, outputs, read, text, params.text_trust)
     elif words:
         free_readings = [read(output) for output in outputs]
+        # The list's entries that fit best are then used like a given text.
         entries = " ".join(map(words.nearest, log_probs, free_readings))
         lines = follow_text(log_probs, free_readings, entries, params.text_trust, in_a_line=on_page)
     else:
@@ -180,11 +196,11 @@ def segment_page(image: WordImage, params: Params, trace: Trace | None, text: st
     if trace is not None:
         record_trace(trace, image, lines, outcome, result)
     follows_words = bool(text or params.word_list)
-    verdicts = list(result.verdicts)
-    counts_and_warnings = []
+    verdicts = list(result.verdicts)  # one for each letter of the result
+    counts_and_warnings = []  # one pair for each line
     first = 0
-    for line, letters in zip(lines, outcome.draft.lines, strict=True):
-        count = int(outcome.kept[letters].sum())
+    for line, letter_indices in zip(lines, outcome.draft.lines, strict=True):
+        count = int(outcome.kept[letter_indices].sum())  # the result lacks the letters that were not kept
         line_letters = slice(first, first + count)
         has_misfit = follows_words and any(result.misfits[line_letters])
         counts_and_warnings.append((count, _warnings(line, has_misfit)))

@@ -25,7 +25,7 @@ _SECOND_REACH = 44
 
 @dataclass(frozen=True)
 class Outcome:
-    """What the two networks made of an image."""
+    """The results of the two networks for an image."""
 
     letters: list[ReadLetter]
     draft: Draft
@@ -39,66 +39,87 @@ class Outcome:
 
     @cached_property
     def kept(self) -> np.ndarray:
-        """For each letter, whether it got any ink and is no scrap."""
-        has_ink = np.bincount(self.shares.owner, minlength=len(self.letters) + 1)[:-1] > 0
-        return np.asarray(has_ink & ~np.array([letter.scrap for letter in self.letters]))
+        """For each letter, whether it stays in the result: it got ink, and is not marked as a scrap."""
+        fragment_counts = np.bincount(self.shares.owner, minlength=len(self.letters) + 1)
+        has_ink = fragment_counts[:-1] > 0  # the last count is for "no letter"
+        is_scrap = np.array([letter.scrap for letter in self.letters])
+        return np.asarray(has_ink & ~is_scrap)
+
+
+def _with_better_centres(draft: Draft, bidder: LoadedBidder) -> Draft:
+    """Run a quick auction, and move each letter to the centre of the fragments that it wins."""
+    bids = auction.collect_bids(bidder.session, draft, reach=_FIRST_REACH)
+    candidates, odds, _ = auction.candidate_tables(draft, bids)
+    shares = auction.choose_owners(draft, candidates, odds)
+    return draft.centred_on(shares.owner)
 
 
 def share_out(image: WordImage, lines: Sequence[ReadLine], bidder: LoadedBidder) -> Outcome:
-    """Share an image's ink among the letters that were read, and gather the evidence against each word."""
+    """Share an image's ink among the letters that were read, and gather the evidence against each word.
+
+    The ink is cut into fragments. Each letter scores the fragments near it, and these scores are its bids.
+    The auction then chooses an owner for each fragment.
+    """
     draft = draft_of(image, lines)
     letters = [letter for line in lines for letter in line.letters]
-    if lines[0].output.running:
-        # Here the draft's centres are often off. A first auction finds better ones, and needs less reach.
-        rough_bids = auction.collect_bids(bidder.session, draft, reach=_FIRST_REACH)
-        owners, odds, _ = auction.weigh(draft, rough_bids)
-        draft = draft.centred_on(auction.settle(draft, owners, odds).owner)
+    if lines[0].output.is_line:
+        # In a line, the reader's letter centres are often wrong. With better ones, fewer bids are needed.
+        draft = _with_better_centres(draft, bidder)
         bids = auction.collect_bids(bidder.session, draft, reach=_SECOND_REACH)
     else:
         bids = auction.collect_bids(bidder.session, draft)
-    owners, odds, draft_probs = auction.weigh(draft, bids)
-    shares = auction.settle(draft, owners, odds)
+    candidates, odds, draft_probs = auction.candidate_tables(draft, bids)
+    shares = auction.choose_owners(draft, candidates, odds)
     draft = draft.centred_on(shares.owner)
-    evidence, by_letter = doubt.evidence_of(draft, shares, shares.won(draft_probs), bids.right, letters)
+
+    winner_draft_probs = shares.of_winners(draft_probs)
+    evidence, by_letter = doubt.evidence_of(draft, shares, winner_draft_probs, bids.own_ink_odds, letters)
     rivals = []
-    if any(letter.shortfall is not None for letter in letters):
-        if bidder.checker is not bidder:
+    if any(letter.has_text for letter in letters):
+        if not bidder.can_check_texts:  # an older model gives no `label_odds`, so the shipped one is asked
             bids = auction.collect_bids(bidder.checker.session, draft)
-        rivals = find_rivals(lines, draft, shares.owner, bids.named)
+        rivals = find_rivals(lines, draft, shares.owner, bids.label_odds)
     return Outcome(letters, draft, shares, evidence, by_letter, rivals)
 
 
 def _cell_owners(draft: Draft, owner: np.ndarray) -> np.ndarray:
-    """Turn `owner`, which has a letter for each fragment, into a letter for each cell.
+    """Turn `owner`, which has a letter for each fragment, into a letter for each cell of ink.
 
-    Where the fragments of two neighbouring letters touch, the reader's guess for each cell sets the border.
+    As a rule, a cell gets its fragment's letter. At a join, where the fragments of two neighbouring letters
+    touch, a cell goes to the other letter if the reader guessed so. This makes the border finer.
     """
     fragments = draft.fragments
-    count = len(draft.labels)
+    no_letter = len(draft.labels)
     auction_owners = owner[fragments.of_cell]
-    if draft.cell_owners is None:
+    reader_owners = draft.cell_owners
+    if reader_owners is None:
         return np.asarray(auction_owners)
-    own, other = fragments.directed_edges.T
-    at_a_join = (np.abs(owner[own] - owner[other]) == 1) & (np.maximum(owner[own], owner[other]) < count)
-    letter_across_join = np.full(len(owner), count)
-    letter_across_join[own[at_a_join]] = owner[other[at_a_join]]
-    refined_owners = np.where(
-        draft.cell_owners == letter_across_join[fragments.of_cell], draft.cell_owners, auction_owners
-    )
-    all_keep_ink = np.isin(owner, refined_owners).all()
-    return np.asarray(refined_owners if all_keep_ink else auction_owners)
+    # These have an entry for each pair of touching fragments.
+    fragment, touched = fragments.directed_edges.T
+    are_neighbours = np.abs(owner[fragment] - owner[touched]) == 1
+    are_both_letters = np.maximum(owner[fragment], owner[touched]) < no_letter
+    at_a_join = are_neighbours & are_both_letters
+
+    letter_across_join = np.full(len(owner), no_letter)  # for each fragment
+    letter_across_join[fragment[at_a_join]] = owner[touched[at_a_join]]
+    crosses_join = reader_owners == letter_across_join[fragments.of_cell]
+    refined_owners = np.where(crosses_join, reader_owners, auction_owners)
+    all_owners_keep_ink = np.isin(owner, refined_owners).all()
+    return np.asarray(refined_owners if all_owners_keep_ink else auction_owners)
 
 
 def _owner_grid(image: WordImage, outcome: Outcome) -> np.ndarray:
     """Paint the letters that are kept into a grid of owners. All other ink is noise."""
     draft = outcome.draft
     count = int(outcome.kept.sum())
+    # This table numbers the kept letters from 0. Other letters, and "no letter" at its end, become noise.
     new_index = np.full(len(outcome.letters) + 1, NOISE, np.int16)
     new_index[np.flatnonzero(outcome.kept)] = np.arange(count)
     owner = np.where(image.binary, np.int16(NOISE), np.int16(PAPER))
-    owner.ravel()[draft.fragments.cells] = new_index[_cell_owners(draft, outcome.shares.owner)]
+    cell_owners = _cell_owners(draft, outcome.shares.owner)
+    owner.ravel()[draft.fragments.cells] = new_index[cell_owners]
     if draft.cell_owners is not None:
-        # The reader decides cell by cell, so its edge between two letters may be ragged.
+        # The reader's guesses were used. They are made cell by cell, so a border may be rough.
         for cut in range(count - 1):
             owner = with_clean_edge(owner, cut, image.stroke_width / image.step)
     return owner
@@ -108,8 +129,10 @@ def _verdicts(outcome: Outcome, bidder: LoadedBidder, has_text: bool) -> list[Ve
     """Judge the words, and return the verdict of each letter that is kept."""
     word_of = outcome.draft.word_of
     weights = bidder.doubt["text" if has_text else "no text"]
+    # A letter that is not kept gets no evidence, so that it is never blamed for its word's doubt.
     letter_evidence = np.where(outcome.kept[:, None], outcome.letter_evidence, 0)
     verdicts = doubt.letter_verdicts(outcome.evidence, letter_evidence, word_of, weights)
+    # If a text was given, compare each of its words with other spellings.
     checks = [check_word(word, bidder.checker.doubt[CHECK]) for word in outcome.rivals]
     verdicts = doubt.with_checks(verdicts, checks, outcome.draft.labels, word_of)
     verdicts = doubt.with_missing_words(verdicts, outcome.letters, word_of)
@@ -120,9 +143,11 @@ def _cuts(image: WordImage, outcome: Outcome, owner: np.ndarray, verdicts: Seque
     """Find the cuts between the letters that are kept, with their confidences and the spaces."""
     draft = outcome.draft
     kept = outcome.kept
-    line_of = np.repeat(np.arange(len(draft.lines)), [len(line) for line in draft.lines])[kept]
-    line_ends = np.flatnonzero(np.diff(line_of)).tolist()
+    letter_counts = [len(line) for line in draft.lines]
+    line_of_letter = np.repeat(np.arange(len(draft.lines)), letter_counts)
+    line_ends = np.flatnonzero(np.diff(line_of_letter[kept])).tolist()  # the letters that a new line follows
     cuts = cuts_between(owner, len(verdicts), image.step, image.stroke_width, line_ends=line_ends)
+    # Cut i follows letter i, so a letter's confidence is also that of the cut after it.
     reading_confidences = np.array([letter.confidence for letter in outcome.letters])
     confidences = (doubt.clean_cuts(draft, outcome.shares) * reading_confidences)[kept]
     # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.
@@ -141,8 +166,9 @@ def segmentation_of(image: WordImage, outcome: Outcome, bidder: LoadedBidder, ha
     owner = _owner_grid(image, outcome)
     verdicts = _verdicts(outcome, bidder, has_text)
     misfits = np.array([letter.misfit for letter in outcome.letters])
-    if any(letter.shortfall is not None for letter in outcome.letters):
-        misfits |= np.isin(word_of, word_of[~kept])  # a word that lost a letter no longer fits its text
+    if any(letter.has_text for letter in outcome.letters):
+        shortened_words = word_of[~kept]  # a word that lost a letter no longer fits its text
+        misfits |= np.isin(word_of, shortened_words)
     return Segmentation(
         owner=owner,
         step=image.step,

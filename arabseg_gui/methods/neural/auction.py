@@ -1,11 +1,13 @@
 """Giving each fragment to the letter that bids most, on any line, while strokes stay whole.
 
 An owner is a letter's index. The index `len(labels)` means that no letter owns the fragment.
+A fragment's candidates are the few owners that it may get. Scores are in log odds.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,13 @@ from arabseg_gui.core.alphabet import joins
 from arabseg_gui.methods.neural.bidding import REACH, bidder_inputs, level_frame, symbols_of
 from arabseg_gui.methods.neural.draft import Draft
 from arabseg_gui.methods.neural.fragments import connected_groups
-from arabseg_gui.methods.neural.marks import MARK_FRAGMENTS, by_need
+from arabseg_gui.methods.neural.marks import MARK_FRAGMENTS, with_marks_reassigned
 
 _CANDIDATES = 5
-_NO_CANDIDATE = -40.0
+_NO_CANDIDATE = -40.0  # the log odds in an empty place of a table of candidates
 _PASSES = 5
-_DRAFT_WEIGHT, _LEAST_BELIEF = 0.6, 0.03
+_DRAFT_WEIGHT = 0.6  # of the draft's log probability, where a bid has weight 1
+_LEAST_BELIEF = 0.03  # added to the draft's probability, so that a 0 does not rule an owner out
 # In log odds: the cost of a change of owner along a stroke, and the bid of a letter that is too far away.
 _CHANGE_COST_AT_JOIN = 2.3
 _CHANGE_COST_ELSEWHERE = 3.8
@@ -31,14 +34,15 @@ NO_LETTERS_BID = -2.5
 
 @dataclass(frozen=True)
 class Bids:
-    """Each bid's fragment, letter and log odds against no letter."""
+    """The bidder's scores. The first three arrays have an entry for each bid."""
 
     fragment: np.ndarray
     letter: np.ndarray
     odds: np.ndarray
-    right: np.ndarray
+    """The log odds that the letter owns the fragment, against no letter owning it."""
+    own_ink_odds: np.ndarray
     """For each letter, the bidder's log odds that it got exactly its own ink."""
-    named: np.ndarray
+    label_odds: np.ndarray
     """For each letter, the bidder's log odds that the ink matches the label. An older bidder gives 0."""
 
 
@@ -46,189 +50,238 @@ class Bids:
 class Shares:
     """The owners that each fragment may have, and their probabilities. `len(labels)` is no letter."""
 
-    owners: np.ndarray
-    """Fragments x candidates. The first is always no letter."""
+    candidates: np.ndarray
+    """The possible owners, as fragments x candidates."""
     probs: np.ndarray
+    """Their probabilities, in the same layout."""
     choice: np.ndarray
     """For each fragment, the column that won."""
 
-    def won(self, table: np.ndarray) -> np.ndarray:
+    def of_winners(self, table: np.ndarray) -> np.ndarray:
         """Take the winning candidate's entry for each fragment, from a fragments x candidates table."""
         return np.asarray(table[np.arange(len(table)), self.choice])
 
     @cached_property
     def owner(self) -> np.ndarray:
-        return self.won(self.owners)
+        """Each fragment's owner."""
+        return self.of_winners(self.candidates)
 
     @cached_property
     def rival(self) -> np.ndarray:
         """Each fragment's likeliest other owner."""
-        others = np.where(self.owners == self.owner[:, None], -1, self.probs)
-        return np.asarray(self.owners[np.arange(len(others)), others.argmax(axis=1)])
+        is_winner = self.candidates == self.owner[:, None]
+        other_probs = np.where(is_winner, -1, self.probs)  # -1 is below any probability
+        columns = other_probs.argmax(axis=1)
+        return np.asarray(self.candidates[np.arange(len(columns)), columns])
 
 
 def collect_bids(
     bidder: Any, draft: Draft, hints: Mapping[int, int] | None = None, reach: int = REACH
 ) -> Bids:
-    """Run the bidder on each line. `hints` maps some fragments to their known owners.
+    """Run the bidder network on each line, so that each letter scores the fragments near it.
 
-    `reach` is the most fragments that one letter bids for.
+    `hints` maps some fragments to their known owners. `reach` is the most fragments that one letter scores.
     """
     fragments = draft.fragments
-    offers = []
-    hinted_owner = np.full(len(fragments), -1)
+    hinted_owner = np.full(len(fragments), -1)  # -1 where there is no hint
     if hints:
         hinted_owner[list(hints)] = list(hints.values())
+    bids_by_line = []
     for line in draft.lines:
         line_letters = slice(line.start, line.stop)
-        symbols = symbols_of(
-            draft.labels[line_letters], np.flatnonzero(draft.ends[line_letters][:-1]).tolist()
-        )
+        ends_word = draft.ends[line_letters]
+        before_spaces = np.flatnonzero(ends_word[:-1]).tolist()
+        symbols = symbols_of(draft.labels[line_letters], before_spaces)
         centres = draft.centres[line_letters]
         inputs, chosen = bidder_inputs(fragments, symbols, centres, level_frame(centres), reach)
-        near = chosen[inputs["near"]]
-        letter = np.repeat(line, near.shape[1]).reshape(near.shape)
+        # The fragment and the letter of each bid, as letters x reach.
+        fragment = chosen[inputs["near"]]
+        letter = np.repeat(line, fragment.shape[1]).reshape(fragment.shape)
         # A hint is 1 for the letter that owns the fragment, and -1 for every other letter.
-        inputs["hints"][hinted_owner[near] >= 0] = -1
-        inputs["hints"][hinted_owner[near] == letter] = 1
-        odds, right, *extra_outputs = bidder.run(None, inputs)
-        named = extra_outputs[0] if extra_outputs else np.zeros(len(right))
-        offers.append((near.ravel(), letter.ravel(), odds.ravel(), right, named))
-    return Bids(*map(np.concatenate, zip(*offers, strict=True)))
+        inputs["hints"][hinted_owner[fragment] >= 0] = -1
+        inputs["hints"][hinted_owner[fragment] == letter] = 1
+        odds, own_ink_odds, *newer_outputs = bidder.run(None, inputs)
+        label_odds = newer_outputs[0] if newer_outputs else np.zeros(len(own_ink_odds))
+        bids_by_line.append((fragment.ravel(), letter.ravel(), odds.ravel(), own_ink_odds, label_odds))
+    joined_fields = [np.concatenate(field) for field in zip(*bids_by_line, strict=True)]
+    return Bids(*joined_fields)
 
 
-def weigh(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Combine the bids with the draft's probabilities, and keep each fragment's best candidates.
+def candidate_tables(draft: Draft, bids: Bids) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Combine the bids with the draft's probabilities, and keep each fragment's best few owners.
 
     Return three tables of fragments x candidates: the owners, their log odds, and the draft's probabilities.
+    The first column is always for no letter.
     """
-    count = len(draft.labels)
-    draft_fragment, draft_letter, belief = draft.beliefs
-    # A candidate is a fragment with an owner that has bid for it, or that the draft believes in.
-    packed_pairs = np.append(bids.fragment, draft_fragment) * (count + 1) + np.append(
-        bids.letter, draft_letter
-    )
-    keys, candidate = np.unique(packed_pairs, return_inverse=True)
-    fragment, letter = np.divmod(keys, count + 1)
-    # A letter cannot bid for what is out of its reach, so there only the draft's probability counts.
-    odds = np.where(letter == count, NO_LETTERS_BID, _OUT_OF_REACH)
-    odds[candidate[: len(bids.odds)]] = bids.odds
-    draft_probs = np.zeros(len(keys))
-    draft_probs[candidate[len(bids.odds) :]] = belief
+    no_letter = len(draft.labels)
+    owner_count = no_letter + 1
+    draft_fragment, draft_letter, draft_belief = draft.beliefs
+    # List each pair of a fragment and an owner that occurs in the bids or in the draft, once.
+    # A pair is packed into one number for this, and the pairs come out sorted by fragment.
+    all_fragments = np.append(bids.fragment, draft_fragment)
+    all_letters = np.append(bids.letter, draft_letter)
+    pairs, pair_index = np.unique(all_fragments * owner_count + all_letters, return_inverse=True)
+    fragment, letter = np.divmod(pairs, owner_count)
+    pair_of_bid = pair_index[: len(bids.odds)]
+    pair_of_belief = pair_index[len(bids.odds) :]
+
+    odds = np.where(letter == no_letter, NO_LETTERS_BID, _OUT_OF_REACH)  # for the pairs that have no bid
+    odds[pair_of_bid] = bids.odds
+    draft_probs = np.zeros(len(pairs))
+    draft_probs[pair_of_belief] = draft_belief
     odds += _DRAFT_WEIGHT * np.log(draft_probs + _LEAST_BELIEF)
 
-    # Sort each fragment's candidates: first "no letter", and then the letters from the best down.
-    order = np.lexsort((np.where(letter == count, -np.inf, -odds), fragment))
-    rank = np.arange(len(keys)) - np.searchsorted(fragment, fragment)  # the position within its fragment
-    is_kept = rank < _CANDIDATES
+    # Sort each fragment's pairs: first "no letter", and then the letters from the best down.
+    sort_key = np.where(letter == no_letter, -np.inf, -odds)
+    order = np.lexsort((sort_key, fragment))
+    first_pair_of_fragment = np.searchsorted(fragment, fragment)
+    column = np.arange(len(pairs)) - first_pair_of_fragment
+    is_kept = column < _CANDIDATES
 
     def table(values: np.ndarray, empty: float) -> np.ndarray:
+        """Lay out the pairs' values as fragments x candidates, with `empty` in the unused places."""
         filled = np.full((len(draft.fragments), _CANDIDATES), empty)
-        filled[fragment[is_kept], rank[is_kept]] = values[order[is_kept]]
+        filled[fragment[is_kept], column[is_kept]] = values[order[is_kept]]
         return filled
 
-    return table(letter, count), table(odds, _NO_CANDIDATE), table(draft_probs, 0.0)
+    return table(letter, no_letter), table(odds, _NO_CANDIDATE), table(draft_probs, 0.0)
 
 
 def _joined_to_next(draft: Draft) -> np.ndarray:
-    """Mark the letters from which the pen runs on into the next. The last entry is for no letter."""
-    labels = [label or "ب" for label in draft.labels]
-    can_join = np.array([*map(joins, labels, labels[1:]), False, False])
-    return np.asarray(can_join & ~np.append(draft.ends, True))
+    """Say for each letter whether it is joined to the next. An extra last entry, False, is for no letter."""
+    labels = [label or "ب" for label in draft.labels]  # an unknown letter counts as ب, which joins both ways
+    pair_joins = [joins(first, second) for first, second in pairwise(labels)]
+    can_join = np.array([*pair_joins, False, False])  # these two are for the last letter, and for no letter
+    ends_word = np.append(draft.ends, True)
+    return np.asarray(can_join & ~ends_word)
 
 
-def _edge_factors(draft: Draft, owners: np.ndarray) -> np.ndarray:
-    """Rate each pair of owners at the two ends of each directed edge: edges x candidates x candidates."""
+def _edge_factors(draft: Draft, candidates: np.ndarray) -> np.ndarray:
+    """Rate how well the owners of two touching fragments go together, for each pair of their candidates.
+
+    Return directed edges x the source's candidates x the target's candidates. The factor is 1 for the same
+    owner, lower for two joined letters, and lowest for any other change of owner.
+    """
     fragments = draft.fragments
     source, target = fragments.directed_edges.T
-    at_source = owners[source][:, :, None]
-    at_target = owners[target][:, None]
+    at_source = candidates[source][:, :, None]  # edges x candidates x 1
+    at_target = candidates[target][:, None]  # edges x 1 x candidates
     are_neighbours = np.abs(at_source - at_target) == 1
-    are_joined = are_neighbours & _joined_to_next(draft)[np.minimum(at_source, at_target)]
+    earlier_letter = np.minimum(at_source, at_target)
+    are_joined = are_neighbours & _joined_to_next(draft)[earlier_letter]
     piece_sizes = np.bincount(fragments.piece)
-    is_long = piece_sizes[fragments.piece[source]] > MARK_FRAGMENTS
-    change_factors = np.where(
-        are_joined & is_long[:, None, None], np.exp(-_CHANGE_COST_AT_JOIN), np.exp(-_CHANGE_COST_ELSEWHERE)
-    )
+    can_hold_two_letters = piece_sizes[fragments.piece[source]] > MARK_FRAGMENTS
+    is_join = are_joined & can_hold_two_letters[:, None, None]
+    change_factors = np.where(is_join, np.exp(-_CHANGE_COST_AT_JOIN), np.exp(-_CHANGE_COST_ELSEWHERE))
     return np.where(at_source == at_target, 1, change_factors)
 
 
-def _propagate(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> np.ndarray:
-    """Spread beliefs along the strokes, which seldom change owner except between joined letters.
+def _propagate(draft: Draft, candidates: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """Let touching fragments influence each other, since a stroke seldom changes owner.
 
-    This is loopy belief propagation. It returns new log odds, of which each fragment's best is 0.
+    This is loopy belief propagation. In each pass, each fragment sends each neighbour a message: a log score
+    for each of that neighbour's candidates. The arguments and the result are fragments x candidates. The
+    result holds new log odds, of which each fragment's best is 0.
     """
     source, target = draft.fragments.directed_edges.T
-    factors = _edge_factors(draft, owners)
-    width = owners.shape[1]
+    factors = _edge_factors(draft, candidates)
+    width = candidates.shape[1]
+    # For each entry of `messages`, this is the flat index in `odds` to which it is added.
     flat_targets = (target[:, None] * width + np.arange(width)).ravel()
-    messages = np.zeros((len(source), width))
+    messages = np.zeros((len(source), width))  # edges x the target's candidates
     total = odds
     for _ in range(_PASSES):
-        received = np.roll(messages, len(source) // 2, axis=0)  # along the same edge, the other way
-        sent = total[source] - received
-        sent = np.exp(sent - sent.max(axis=1, keepdims=True))
-        messages = np.log(np.einsum("ea,eab->eb", sent, factors))
-        total = odds + np.bincount(flat_targets, messages.ravel(), odds.size).reshape(odds.shape)
+        # The second half of the edges is the first half reversed, so this finds each opposite message.
+        from_target = np.roll(messages, len(source) // 2, axis=0)
+        source_odds = total[source] - from_target  # a fragment must not get its own message back
+        source_weights = np.exp(source_odds - source_odds.max(axis=1, keepdims=True))
+        # Sum over the source's candidates: e is the edge, s the source's candidate and t the target's.
+        messages = np.log(np.einsum("es,est->et", source_weights, factors))
+        received = np.bincount(flat_targets, messages.ravel(), odds.size)
+        total = odds + received.reshape(odds.shape)
     return np.asarray(total - total.max(axis=1, keepdims=True))
 
 
-def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
-    """Find unowned strokes that connect two joined letters, and give each to the first of the two.
+def _unowned_joins(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find the strokes that have no owner, and that connect two joined letters.
 
-    A long joining stroke may be out of the reach of both letters, so that neither bids for it.
+    Return their fragments, and for each of those the first of the two letters.
     """
-    count = len(draft.labels)
-    unowned = shares.owner == count
-    first, second = draft.fragments.directed_edges.T
-    within = unowned[first] & unowned[second]
-    group = connected_groups(len(unowned), first[within], second[within])
-    touching = unowned[first] & ~unowned[second]
-    # For each group of fragments with no owner, these are the first and the last letter that it touches.
-    lowest = np.full(len(unowned), count)
-    highest = np.full(len(unowned), -1)
-    np.minimum.at(lowest, group[first[touching]], shares.owner[second[touching]])
-    np.maximum.at(highest, group[first[touching]], shares.owner[second[touching]])
-    # A stroke with a loose end is a ruled line or a part of another word, and not a join.
-    is_end = np.bincount(first, minlength=len(unowned)) < 2  # it touches one other fragment at most
-    loose_ends = np.bincount(group, is_end, len(unowned))
-    is_join = (highest == lowest + 1) & _joined_to_next(draft)[lowest] & (loose_ends == 0)
-    join_fragments = np.flatnonzero(unowned & is_join[group])
+    no_letter = len(draft.labels)
+    count = len(owner)
+    unowned = owner == no_letter
+    source, target = draft.fragments.directed_edges.T
+    # Unowned fragments that touch each other make up one stroke.
+    is_inner_edge = unowned[source] & unowned[target]
+    stroke_of = connected_groups(count, source[is_inner_edge], target[is_inner_edge])
+
+    # Find the first and the last letter that each stroke touches.
+    leads_to_letter = unowned[source] & ~unowned[target]
+    touching_strokes = stroke_of[source[leads_to_letter]]
+    touched_letters = owner[target[leads_to_letter]]
+    first_letter = np.full(count, no_letter)
+    last_letter = np.full(count, -1)
+    np.minimum.at(first_letter, touching_strokes, touched_letters)
+    np.maximum.at(last_letter, touching_strokes, touched_letters)
+
+    # A stroke with a free end is a ruled line or a part of another word, and not a join.
+    is_free_end = np.bincount(source, minlength=count) < 2  # it touches one other fragment at most
+    free_end_counts = np.bincount(stroke_of, is_free_end, count)
+    links_neighbours = last_letter == first_letter + 1
+    is_join = links_neighbours & _joined_to_next(draft)[first_letter] & (free_end_counts == 0)
+    join_fragments = np.flatnonzero(unowned & is_join[stroke_of])
+    return join_fragments, first_letter[stroke_of[join_fragments]]
+
+
+def _with_whole_joins(draft: Draft, shares: Shares) -> Shares:
+    """Give each unowned stroke that connects two joined letters to the first of the two.
+
+    A long joining stroke may be so far from both letters that neither bids for it.
+    """
+    join_fragments, letters = _unowned_joins(draft, shares.owner)
     if not len(join_fragments):
         return shares
-    owners = shares.owners.copy()
+    candidates = shares.candidates.copy()
     probs = shares.probs.copy()
     choice = shares.choice.copy()
     # The letter replaces the last candidate, which then wins with probability 1.
-    owners[join_fragments, -1] = lowest[group[join_fragments]]
-    probs[join_fragments] = np.eye(owners.shape[1])[-1]
-    choice[join_fragments] = owners.shape[1] - 1
-    return Shares(owners, probs, choice)
+    last_column = candidates.shape[1] - 1
+    candidates[join_fragments, last_column] = letters
+    probs[join_fragments] = 0
+    probs[join_fragments, last_column] = 1
+    choice[join_fragments] = last_column
+    return Shares(candidates, probs, choice)
 
 
-def _with_ink_for_all(owners: np.ndarray, odds: np.ndarray, choice: np.ndarray, count: int) -> np.ndarray:
-    """Give one fragment to each letter that won none, and return the new `choice` of columns.
+def _with_ink_for_all(candidates: np.ndarray, odds: np.ndarray, choice: np.ndarray, count: int) -> np.ndarray:
+    """Give one fragment to each of the `count` letters that won none, and return the new `choice`.
 
+    `candidates` and `odds` are fragments x candidates, and `choice` is each fragment's winning column.
     The letter gets the fragment that costs the least log odds. No other letter loses its last fragment.
     """
+    no_letter = count
     choice = choice.copy()
-    owner = owners[np.arange(len(owners)), choice]
-    for letter in np.flatnonzero(np.bincount(owner, minlength=count + 1)[:count] == 0):
+    owner = candidates[np.arange(len(candidates)), choice]
+    has_no_ink = np.bincount(owner, minlength=count + 1)[:count] == 0
+    for letter in np.flatnonzero(has_no_ink):
         fragments_owned = np.bincount(owner, minlength=count + 1)
-        is_spare = (fragments_owned[owner] > 1) | (owner == count)
-        rows, columns = np.nonzero((owners == letter) & is_spare[:, None] & (odds > _NO_CANDIDATE))
+        is_spare = (fragments_owned[owner] > 1) | (owner == no_letter)
+        is_candidate = (candidates == letter) & (odds > _NO_CANDIDATE)
+        rows, columns = np.nonzero(is_candidate & is_spare[:, None])
         if len(rows):
-            best = (odds[rows, columns] - odds[rows, choice[rows]]).argmax()
+            gains = odds[rows, columns] - odds[rows, choice[rows]]
+            best = gains.argmax()
             choice[rows[best]] = columns[best]
             owner[rows[best]] = letter
     return choice
 
 
-def settle(draft: Draft, owners: np.ndarray, odds: np.ndarray) -> Shares:
-    """Decide each fragment's owner, from two of the tables that `weigh` makes."""
-    total = _propagate(draft, owners, odds)
-    choice = _with_ink_for_all(owners, odds, total.argmax(axis=1), len(draft.labels))
-    choice = by_need(draft, owners, odds, choice)
-    probs = np.exp(total)
+def choose_owners(draft: Draft, candidates: np.ndarray, odds: np.ndarray) -> Shares:
+    """Decide each fragment's owner, from its possible owners and their log odds (fragments x candidates)."""
+    smoothed_odds = _propagate(draft, candidates, odds)
+    choice = smoothed_odds.argmax(axis=1)  # each fragment's winning column
+    choice = _with_ink_for_all(candidates, odds, choice, len(draft.labels))
+    choice = with_marks_reassigned(draft, candidates, odds, choice)
+    probs = np.exp(smoothed_odds)
     probs /= probs.sum(axis=1, keepdims=True)
-    return _with_whole_joins(draft, Shares(owners, probs, choice))
+    return _with_whole_joins(draft, Shares(candidates, probs, choice))

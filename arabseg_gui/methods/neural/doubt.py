@@ -103,7 +103,7 @@ def _letter_evidence(
     weights = np.minimum(landmark_weights(fragments, owner), 2) ** 2 / 4
     # A fragment's rival is its second likeliest owner, and its risk is the weighted chance of a wrong owner.
     in_one_word = word_of[owner] == word_of[shares.rival]
-    risk = weights * (1 - shares.won(shares.probs))
+    risk = weights * (1 - shares.of_winners(shares.probs))
     is_mark = fragments.piece_size <= _DOT_FRAGMENTS
 
     def sum_by_letter(letter: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -253,7 +253,9 @@ def with_missing_words(
 
 def clean_cuts(draft: Draft, shares: Shares) -> np.ndarray:
     """Estimate for each letter the confidence that its ink is rightly separated from the next letter's."""
-    risk = np.minimum(landmark_weights(draft.fragments, shares.owner), 1) * (1 - shares.won(shares.probs))
+    risk = np.minimum(landmark_weights(draft.fragments, shares.owner), 1) * (
+        1 - shares.of_winners(shares.probs)
+    )
     between_neighbours = np.abs(shares.owner - shares.rival) == 1
     confidences = np.ones(len(draft.labels) + 1)
     earlier_letter = np.minimum(shares.owner, shares.rival)

@@ -79,7 +79,7 @@ def _cell_odds(read: ReadLine) -> np.ndarray:
     output = read.output
     keys = output.keys[read.frames]
     centres = read.frames + 0.5 + keys[:, -1]
-    centre_errors = (output.pointers[:, None] - centres).astype(np.float32)
+    centre_errors = (output.centre_guesses[:, None] - centres).astype(np.float32)
     scores = output.cells[:, :-2] @ keys[:, :-1].T - np.sqrt(1 + centre_errors**2)
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     noise_odds = np.exp(output.cells[:, -1:].clip(max=20) - _SURELY_NOISE)
@@ -175,5 +175,5 @@ def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
         lines=[guess.letters for guess in guesses],
         centres=np.concatenate(centres),
         beliefs=_beliefs(guesses, fragments),
-        cell_owners=None if lines[0].output.running else rough_owner.ravel()[fragments.cells],
+        cell_owners=None if lines[0].output.is_line else rough_owner.ravel()[fragments.cells],
     )

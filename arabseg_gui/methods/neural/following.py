@@ -111,7 +111,7 @@ def _token_letters(
         confidence = [letter.confidence**0.5 for letter in free]
     else:
         confidence = [0.8 * float(np.exp(-shortfall / 10))] * len(frames)
-    misfit = token.is_latin or (token.is_word and shortfall > suspect_share * token.allowed)
+    misfit = token.is_latin or (token.is_word and shortfall > suspect_share * token.allowed_shortfall)
     rival = free[0].rival if free else None
     return [
         ReadLetter(
@@ -135,7 +135,7 @@ def _is_another_text(letters: Sequence[ReadLetter], tokens: Sequence[Token]) -> 
     if 2 * sum(letter.misfit for letter in letters) > len(letters):
         return True
     # Short words each stay within the trust, even on a scribble. Together they do not.
-    shortfalls = [letter.shortfall for letter in letters if letter.shortfall is not None]
+    shortfalls = [letter.shortfall for letter in letters if letter.has_text]
     if not shortfalls:
         return False
     total = sum(shortfall for shortfall, _ in groupby(shortfalls))  # a word's letters all hold its shortfall
@@ -269,12 +269,12 @@ def _follow_one_word(token: Token, log_probs: np.ndarray, free: Sequence[ReadLet
     _, free_score = free_fit
     shortfall = max(0.0, free_score - score)
     unknown_count = sum(column >= UNKNOWN for column in columns_of(token.letters))
-    if 2 * unknown_count <= len(token.letters) and shortfall <= token.allowed:
+    if 2 * unknown_count <= len(token.letters) and shortfall <= token.allowed_shortfall:
         # The text may have another number of letters than was read. If the word is clearly written, that
         # is a typo. The more doubtful the reading, the more readily the text is accepted.
         doubt = 1 - min(letter.confidence for letter in free)
         count_cost = _count_score(log_probs, len(free)) - _count_score(log_probs, len(token.letters))
-        if count_cost <= token.allowed * (_CLEAR_COUNT_SHARE + doubt):
+        if count_cost <= token.allowed_shortfall * (_CLEAR_COUNT_SHARE + doubt):
             return Followed(_token_letters(token, frames, free, shortfall, _SUSPECT_ALONE))
     return Followed([replace(letter, shortfall=shortfall, misfit=True) for letter in free])
 

@@ -1,4 +1,7 @@
-"""Assigning marks (dots and hamzas) to letters, by the marks that each letter's label needs."""
+"""Assigning marks (dots and hamzas) to letters, by the marks that each letter's label needs.
+
+A piece is a connected component of the ink. A letter's body is its largest share of one piece.
+"""
 
 from typing import NamedTuple
 
@@ -16,6 +19,7 @@ MARK_FRAGMENTS = 6
 # In log odds: the reward when a letter gets a mark on the proper side, and the cost of the squared distance
 # between them. Squaring keeps the marks of two neighbours in their order.
 _REWARD, _OFFSET_COST = 6.0, 10.0
+_SIDE_TOLERANCE = 0.05  # in `Fragments.unit`: how far a mark may lie on the wrong side of a body's centre
 
 
 class _Parts(NamedTuple):
@@ -29,13 +33,15 @@ class _Parts(NamedTuple):
 
 
 def _parts(draft: Draft, owner: np.ndarray) -> _Parts:
+    """Group the fragments that have the same piece and the same `owner`, and measure each group."""
     fragments = draft.fragments
-    count = len(draft.labels) + 1
-    keys, part = np.unique(fragments.piece * count + owner, return_inverse=True)
-    pieces, letters = np.divmod(keys, count)
-    areas = np.bincount(part, fragments.area)
-    heights = np.bincount(part, fragments.area * fragments.centres[:, 1]) / areas
-    return _Parts(pieces, letters, areas, heights)
+    owner_count = len(draft.labels) + 1
+    packed_pairs = fragments.piece * owner_count + owner  # one number for a piece and an owner
+    pairs, part_of_fragment = np.unique(packed_pairs, return_inverse=True)
+    pieces, letters = np.divmod(pairs, owner_count)
+    areas = np.bincount(part_of_fragment, fragments.area)
+    y_sums = np.bincount(part_of_fragment, fragments.area * fragments.centres[:, 1])
+    return _Parts(pieces, letters, areas, heights=y_sums / areas)
 
 
 def _bodies(parts: _Parts, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -43,14 +49,19 @@ def _bodies(parts: _Parts, count: int) -> tuple[np.ndarray, np.ndarray]:
 
     Return the bodies' pieces, and their mean y.
     """
-    by_area = np.argsort(parts.areas)
-    largest = np.zeros(count + 1, np.intp)
-    largest[parts.letters[by_area]] = by_area  # the largest comes last, so it stays
-    return parts.pieces[largest[:-1]], parts.heights[largest[:-1]]
+    smallest_first = np.argsort(parts.areas)
+    largest_part = np.zeros(count + 1, np.intp)  # the last entry is for no letter
+    # Where an index is repeated, NumPy keeps the last value. Here that is the letter's largest part.
+    largest_part[parts.letters[smallest_first]] = smallest_first
+    bodies = largest_part[:-1]
+    return parts.pieces[bodies], parts.heights[bodies]
 
 
 def sides_with_marks(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Find which letters have a loose piece above their body, and which have one below."""
+    """Say for each letter whether it has a separate piece of ink above its body, and whether below.
+
+    `owner` holds each fragment's letter. Specks do not count.
+    """
     count = len(draft.labels)
     parts = _parts(draft, owner)
     bodies, body_heights = _bodies(parts, count)
@@ -73,53 +84,84 @@ def _is_mark(fragments: Fragments, bodies: np.ndarray) -> np.ndarray:
 
 
 def _best_matching(pieces: np.ndarray, letters: np.ndarray, gains: np.ndarray, count: int) -> dict[int, int]:
-    """Pair pieces with letters, one to one, for the greatest gain. `count` is more than any letter."""
+    """Match pieces with letters, one to one, for the greatest total gain. Return each matched piece's letter.
+
+    The three arrays have an entry for each allowed pair: its piece, its letter, and its positive gain.
+    `count` is higher than any letter's index.
+    """
     # These are slow to import, and the window starts without them.
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-    # The matrix is pieces x letters. Each piece also has an extra column, for staying as it is.
+    # The matrix is pieces x letters. The solver must match every row, so each piece also gets a
+    # spare column of its own, with gain 0. A piece that is matched with that column stays as it is.
     all_pieces = np.arange(pieces.max() + 1)
-    positions = np.array([np.append(pieces, all_pieces), np.append(letters, count + all_pieces)], np.int32)
-    gain_matrix = coo_array((np.append(1 + gains, np.ones(len(all_pieces))), positions))
-    _, matched_columns = min_weight_full_bipartite_matching(gain_matrix.tocsr(), maximize=True)
-    return {piece: letter for piece, letter in enumerate(matched_columns.tolist()) if letter < count}
+    spare_columns = count + all_pieces
+    rows = np.append(pieces, all_pieces).astype(np.int32)
+    columns = np.append(letters, spare_columns).astype(np.int32)
+    all_gains = np.append(gains, np.zeros(len(all_pieces)))
+    # In a sparse matrix, 0 means that a pair is not allowed. Adding 1 to all gains keeps the best matching.
+    matrix = coo_array((all_gains + 1, (rows, columns)))
+    _, matched_columns = min_weight_full_bipartite_matching(matrix.tocsr(), maximize=True)
+    return {piece: column for piece, column in enumerate(matched_columns.tolist()) if column < count}
 
 
-def by_need(draft: Draft, owners: np.ndarray, odds: np.ndarray, choice: np.ndarray) -> np.ndarray:
-    """Reassign the loose marks all together, so that each letter that needs a mark gets one.
+def _on_proper_side(draft: Draft, letter: np.ndarray, needs: np.ndarray, drops: np.ndarray) -> np.ndarray:
+    """Say for each pair of a mark and a letter whether the mark is on the side where the letter needs it.
 
-    `owners` and `odds` are fragments x candidates. `choice` and the result give each fragment's column.
+    For each pair, `needs` is the letter's value in NEEDS, and `drops` is how far the mark is below its body.
+    """
+    on_wrong_side = np.sign(needs) * drops > _SIDE_TOLERANCE * draft.fragments.unit
+    has_dot_inside = np.array([label == "ج" for label in draft.labels])
+    return np.asarray(has_dot_inside[letter] | ~on_wrong_side)
+
+
+def with_marks_reassigned(
+    draft: Draft, candidates: np.ndarray, odds: np.ndarray, choice: np.ndarray
+) -> np.ndarray:
+    """Reassign the marks all together, so that each letter that needs a mark gets one.
+
+    `candidates` holds each fragment's possible owners, and `odds` their log odds, as fragments x candidates.
+    `choice` and the result give each fragment's winning column.
     """
     fragments = draft.fragments
-    count = len(draft.labels) + 1
-    needs = np.array([NEEDS.get(label or "", 0) for label in draft.labels] + [0])
-    owner = owners[np.arange(len(choice)), choice]
+    owner_count = len(draft.labels) + 1
+    needs = np.array([NEEDS.get(label or "", 0) for label in draft.labels] + [0])  # "no letter" needs none
+    owner = candidates[np.arange(len(choice)), choice]
     bodies, body_heights = _bodies(_parts(draft, owner), len(draft.labels))
+    # Find the entries of the tables where a fragment of a mark has a candidate that needs a mark.
     in_mark = _is_mark(fragments, bodies)[fragments.piece]
-    candidate_needs_mark = needs[owners] != 0
+    candidate_needs_mark = needs[candidates] != 0
     rows, columns = np.nonzero(in_mark[:, None] & candidate_needs_mark)
     if not len(rows):
         return choice
 
-    # An offer is a pair of a mark and a letter that needs one. `rows` has an entry for each of its fragments.
-    offers, offer = np.unique(fragments.piece[rows] * count + owners[rows, columns], return_inverse=True)
-    piece, letter = np.divmod(offers, count)
-    fragment_counts = np.bincount(offer)
-    lost_odds = np.bincount(offer, odds[rows, choice[rows]] - odds[rows, columns]) / fragment_counts
-    x = np.bincount(offer, fragments.centres[rows, 0]) / fragment_counts
-    y = np.bincount(offer, fragments.centres[rows, 1]) / fragment_counts
-    offset = (x - draft.centres[letter, 0]) / fragments.unit
+    # Group those entries into pairs of a mark's piece and a letter. A pair is packed into one number.
+    entry_piece = fragments.piece[rows]
+    entry_letter = candidates[rows, columns]
+    pairs, pair_of_entry = np.unique(entry_piece * owner_count + entry_letter, return_inverse=True)
+    piece, letter = np.divmod(pairs, owner_count)
+    fragment_counts = np.bincount(pair_of_entry)
+
+    def mean_by_pair(values: np.ndarray) -> np.ndarray:
+        return np.asarray(np.bincount(pair_of_entry, values) / fragment_counts)
+
+    # Rate each pair. `lost_odds` is how much less this letter bids than the present owner.
+    lost_odds = mean_by_pair(odds[rows, choice[rows]] - odds[rows, columns])
+    mark_x = mean_by_pair(fragments.centres[rows, 0])
+    mark_y = mean_by_pair(fragments.centres[rows, 1])
+    offset = (mark_x - draft.centres[letter, 0]) / fragments.unit
     gain = _REWARD - lost_odds.clip(0) - _OFFSET_COST * offset**2
-    on_wrong_side = np.sign(needs[letter]) * (y - body_heights[letter]) > 0.05 * fragments.unit
-    has_dot_inside = np.array([label == "ج" for label in draft.labels])[letter]
-    is_whole = fragment_counts == np.bincount(fragments.piece)[piece]
-    is_good = (gain > 0) & is_whole & (has_dot_inside | ~on_wrong_side)
-    if not (is_good[offer] & (columns != choice[rows])).any():  # each good offer has won already
+    covers_whole_mark = fragment_counts == np.bincount(fragments.piece)[piece]
+    on_proper_side = _on_proper_side(draft, letter, needs[letter], mark_y - body_heights[letter])
+    is_good = (gain > 0) & covers_whole_mark & on_proper_side
+    would_change_owner = is_good[pair_of_entry] & (columns != choice[rows])
+    if not would_change_owner.any():
         return choice
 
     choice = choice.copy()
-    for mark, taker in _best_matching(piece[is_good], letter[is_good], gain[is_good], count).items():
-        mark_entries = (fragments.piece[rows] == mark) & (owners[rows, columns] == taker)
+    matching = _best_matching(piece[is_good], letter[is_good], gain[is_good], owner_count)
+    for mark, new_owner in matching.items():
+        mark_entries = (entry_piece == mark) & (entry_letter == new_owner)
         choice[rows[mark_entries]] = columns[mark_entries]
     return choice

@@ -90,7 +90,7 @@ def _run_auction(draft: Draft, hints: Mapping[int, int], bonus: np.ndarray) -> a
     odds[:, no_letter] = auction.NO_LETTERS_BID
     odds += bonus
     odds[list(hints), list(hints.values())] += _HINT_BONUS
-    return auction.settle(draft, np.broadcast_to(np.arange(no_letter + 1), odds.shape), odds)
+    return auction.choose_owners(draft, np.broadcast_to(np.arange(no_letter + 1), odds.shape), odds)
 
 
 def _with_hints_applied(

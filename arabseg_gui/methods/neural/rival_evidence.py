@@ -78,7 +78,7 @@ def _side(letter: str) -> int:
 
 
 def _is_from_text(letter: ReadLetter) -> bool:
-    return letter.shortfall is not None and letter.label not in PUNCTUATION
+    return letter.has_text and letter.label not in PUNCTUATION
 
 
 def _words(letters: Sequence[ReadLetter]) -> Iterator[range]:
@@ -199,15 +199,15 @@ def _word_rivals(word: range, labels: Sequence[str], rivals: list[Rival], ink: L
 
 
 def find_rivals(
-    lines: Sequence[ReadLine], draft: Draft, owner: np.ndarray, named: np.ndarray
+    lines: Sequence[ReadLine], draft: Draft, owner: np.ndarray, label_odds: np.ndarray
 ) -> list[WordRivals]:
     """Find the rivals of every Arabic word that was taken from the text.
 
-    `owner` holds each fragment's letter. `named` is `Bids.named`: for each letter, the log odds that its ink
-    matches its label.
+    A rival is a spelling that is one edit away. `owner` holds each fragment's letter. `label_odds` holds, for
+    each letter, the log odds that its ink matches its label.
     """
     above, below = sides_with_marks(draft, owner)
-    surprise = np.logaddexp(0, -named)  # turns log odds into -log(probability)
+    surprise = np.logaddexp(0, -label_odds)  # turns log odds into -log(probability)
     ink = LetterInk(above, below, surprise)
     word_rivals = []
     offset = 0

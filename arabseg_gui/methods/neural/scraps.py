@@ -28,7 +28,7 @@ def with_scraps_marked(followed: Followed, log_probs: np.ndarray, ink: np.ndarra
     Return None unless that word fits, and the other writing stands apart from it and runs out of the image.
     """
     letters = followed.letters
-    from_text = [index for index, letter in enumerate(letters) if letter.shortfall is not None]
+    from_text = [index for index, letter in enumerate(letters) if letter.has_text]
     if not from_text or len(from_text) == len(letters) or any(letters[index].misfit for index in from_text):
         return None
     before = letters[: from_text[0]]

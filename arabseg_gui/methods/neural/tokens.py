@@ -74,7 +74,7 @@ class Token:
         return self.letters[0].isalnum()
 
     @property
-    def allowed(self) -> float:
+    def allowed_shortfall(self) -> float:
         """The largest shortfall at which its text is still used. A long word gets more, as errors add up."""
         return self.trust * max(1.0, len(self.letters) / 8)
 

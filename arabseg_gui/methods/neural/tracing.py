@@ -29,7 +29,7 @@ def _stages(image: WordImage, outcome: Outcome, owner: np.ndarray) -> list[Stage
     fragments = outcome.draft.fragments
     owners[owner == NOISE] = _GREY
     owners[is_letter] = np.take(LETTER_COLOURS, owner[is_letter], axis=0, mode="wrap")
-    owner_probs = outcome.shares.won(outcome.shares.probs)
+    owner_probs = outcome.shares.of_winners(outcome.shares.probs)
     sureness = (2 * owner_probs[:, None] - 1).clip(0, 1)  # 0 at a probability of one half
     fragment_colours = sureness * _SURE + (1 - sureness) * _UNSURE
     confidence.reshape(-1, 3)[fragments.cells] = fragment_colours[fragments.of_cell]
@@ -43,7 +43,7 @@ def _rival_numbers(letter: ReadLetter) -> dict[str, float | str]:
     numbers: dict[str, float | str] = {}
     if letter.rival:
         numbers = {"Next best reading": letter.rival[0], "Its probability": round(letter.rival[1], 3)}
-    if letter.shortfall is not None:
+    if letter.has_text:
         numbers["Text's shortfall (log odds)"] = round(letter.shortfall, 1)
     return numbers
 

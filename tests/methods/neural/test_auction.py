@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from arabseg_gui.core.segmentation import PAPER
-from arabseg_gui.methods.neural.auction import settle
+from arabseg_gui.methods.neural.auction import choose_owners
 from arabseg_gui.methods.neural.draft import Draft
 from arabseg_gui.methods.neural.fragments import connected_groups, find_fragments, with_crumbs_attached
 
@@ -32,7 +32,7 @@ def settled(labels, owner, change):
     change(odds, fragments.centres)
     draft = Draft(fragments, list(labels), np.array([False, True]), [range(2)], np.zeros((2, 2)), ())
     result = np.full(owner.shape, PAPER)
-    shares = settle(draft.centred_on(now), np.broadcast_to(np.arange(3), odds.shape), odds)
+    shares = choose_owners(draft.centred_on(now), np.broadcast_to(np.arange(3), odds.shape), odds)
     result.ravel()[fragments.cells] = shares.owner[fragments.of_cell]
     return result
 
