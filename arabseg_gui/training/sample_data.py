@@ -79,7 +79,7 @@ def write_lines(folder: Path) -> None:
     rows = ["image\ttext\twriter"]
     for hand in range(1, 5):
         for number, text in enumerate(PAGE_LINES, 1):
-            pixels = Synthesiser(hand).word(text, neat=hand < 3, running=hand > 2).pixels
+            pixels = Synthesiser(hand).word(text, neat=hand < 3, fast=hand > 2).pixels
             name = f"hand{hand}-line{number}.png"
             Image.fromarray(pixels).convert("L").quantize(16).save(folder / name, optimize=True)
             rows.append(f"{name}\t{_WRONG_TEXTS.get(name, text)}\tsynthetic {hand}")
@@ -98,7 +98,7 @@ def write_practice_words(folder: Path) -> None:
         pixels = Synthesiser(seed).word(text, neat=True, scale=3.0).pixels
         _write_word(folder, number, pixels, Annotation("", writer="synthetic tidy"))
     for number, (text, seed) in enumerate(_HARD, _WORDS + len(_EASY) + 1):
-        pixels = Synthesiser(seed).word(text, stack=True, running=True, scale=3.0).pixels
+        pixels = Synthesiser(seed).word(text, stack=True, fast=True, scale=3.0).pixels
         _write_word(folder, number, pixels, Annotation("", text=text, writer="synthetic hasty"))
 
 

@@ -86,7 +86,7 @@ def test_traced_strokes_become_allographs_at_the_scale_of_their_alef(tmp_path):
 def test_a_running_line_has_its_signs_and_its_numbers_run_left_to_right():
     synthesiser = Synthesiser(3)
     for _ in range(10):
-        truth = synthesiser.word(f"في 195، {CROSSED_OUT} كان", running=True).truth
+        truth = synthesiser.word(f"في 195، {CROSSED_OUT} كان", fast=True).truth
         assert truth.labels == ("ف", "ي", "1", "9", "5", "،", CROSSED_OUT, "ك", "ا", "ن")
         middles = truth.grid_boxes[:, [0, 2]].mean(axis=1)
         assert middles[7] < middles[6] < middles[5] < middles[2] < middles[3] < middles[4] < middles[0]

@@ -143,22 +143,22 @@ def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
 
 
 def _write_line(synthesiser: Synthesiser, text: str) -> np.ndarray:
-    """Write part of a line as an ownership grid, mostly in a running hand."""
+    """Write part of a line as an ownership grid, mostly in a fast hand."""
     rng = synthesiser.rng
     clutter = rng.random() < 0.15
     scale = rng.uniform(1.1, 1.8)
-    running = rng.random() < 0.85
-    return synthesiser.ownership(text, clutter=clutter, scale=scale, running=running)
+    fast = rng.random() < 0.85
+    return synthesiser.ownership(text, clutter=clutter, scale=scale, fast=fast)
 
 
 def _write_lone_word(synthesiser: Synthesiser, text: str) -> np.ndarray:
-    """Write a word as an ownership grid, in any hand from neat to running."""
+    """Write a word as an ownership grid, in any hand from neat to fast."""
     rng = synthesiser.rng
     neat = rng.random() < _NEAT_SHARE
     clutter = rng.random() < 0.06
     scale = rng.uniform(1.2, 2.2)
-    running = not neat and rng.random() < 0.55
-    return synthesiser.ownership(text, neat=neat, clutter=clutter, scale=scale, running=running)
+    fast = not neat and rng.random() < 0.55
+    return synthesiser.ownership(text, neat=neat, clutter=clutter, scale=scale, fast=fast)
 
 
 def synthetic_samples(

@@ -1,6 +1,6 @@
-"""The habits of an imagined writer, drawn at random.
+"""The habits of an imagined writer, chosen at random.
 
-An allograph is one way of shaping a letter. A running hand is fast writing, and ruqaa is its usual style.
+An allograph is one way of shaping a letter. A hand is a writer. Ruqaa is the usual style of fast hands.
 Lengths are in units: an alef is 30 units tall. `pen` is the pen's width. The ranges were chosen by eye.
 """
 
@@ -47,7 +47,7 @@ class Habits:
     wobble: float = 0.0
     """How much each letter is bent."""
 
-    # The rest are habits of running hands only.
+    # The rest are habits of fast hands only.
     ruqaa_share: float = 0.0
     """The share of letters that take their ruqaa shape."""
     omit_chance: float = 0.0
@@ -93,7 +93,7 @@ def _neat_habits(stack: bool | None, pen: float, rng: np.random.Generator) -> Ha
 
 
 def _everyday_habits(stack: bool | None, pen: float, rng: np.random.Generator) -> Habits:
-    """Draw the habits of someone who writes at an ordinary speed, with no special care."""
+    """Choose the habits of someone who writes at an ordinary speed, with no special care."""
     return Habits(
         shake=rng.uniform(0.15, 1.0),
         link_length=_log_uniform(-0.7, 2.5, rng) + 0.3 * pen,  # the first part is about 0.5 to 12
@@ -112,7 +112,7 @@ def _everyday_habits(stack: bool | None, pen: float, rng: np.random.Generator) -
     )
 
 
-def _make_running(habits: Habits, pen: float, rng: np.random.Generator) -> None:
+def _make_fast(habits: Habits, pen: float, rng: np.random.Generator) -> None:
     """Change habits, in place, to those of someone who writes fast."""
     # The range is wider than the limits, so that many writers use ruqaa almost never or almost always.
     habits.ruqaa_share = float(np.clip(rng.uniform(-0.1, 1.15), 0.05, 0.92))
@@ -147,12 +147,12 @@ def _make_running(habits: Habits, pen: float, rng: np.random.Generator) -> None:
 
 
 def random_habits(
-    rng: np.random.Generator, *, stack: bool | None, neat: bool, pen: float, running: bool
+    rng: np.random.Generator, *, stack: bool | None, neat: bool, pen: float, fast: bool
 ) -> Habits:
-    """Draw a writer's habits. `pen` is the pen's width, and `stack` forces stacked letters on or off."""
+    """Choose a writer's habits. `pen` is the pen's width, and `stack` forces stacked letters on or off."""
     habits = _neat_habits(stack, pen, rng) if neat else _everyday_habits(stack, pen, rng)
-    if running:
-        _make_running(habits, pen, rng)
+    if fast:
+        _make_fast(habits, pen, rng)
     # The more a writer's hand shakes, the more uneven and bent the letters are.
     if neat:
         habits.unevenness = 0.07 + 0.16 * habits.shake
@@ -160,7 +160,7 @@ def random_habits(
     else:
         habits.unevenness = 0.1 + 0.22 * habits.shake
         habits.wobble = 0.6 + 2.4 * habits.shake
-        if running:
+        if fast:
             habits.unevenness += 0.025
     # Dots made with a thick pen stand further apart, or they would run together.
     dot_scale = max(1.0, pen / _FINE_PEN)

@@ -59,7 +59,7 @@ class _WordWriter:
             self._write_letter(index)
             if form in ("final", "isolated"):
                 self._place_subword()
-        if self._hand.running:
+        if self._hand.fast:
             for stroke in self._strokes:
                 self._round_off(stroke)
             self._add_trails()
@@ -198,7 +198,7 @@ class _WordWriter:
         """Write the stroke from the pen to the next letter. Return its points, and where it ends."""
         rng = self._rng
         length = self._habits.link_length * rng.uniform(0.4, 1.6)
-        stretch_chance = 0.03 if self._hand.running else 0.02
+        stretch_chance = 0.03 if self._hand.fast else 0.02
         if rng.random() < stretch_chance:
             length += rng.uniform(5, 20)
         # The pen slowly comes back to the baseline, which stacked letters have lowered by `_drop`.
@@ -233,7 +233,7 @@ class _WordWriter:
         """Move the finished sub-word to its place, and choose where the next may start."""
         rng = self._rng
         subword = self._parts[self._subword_first :]
-        if self._hand.running:
+        if self._hand.fast:
             self._tilt(subword)
         bodies = [parts[0] for parts in subword]
         x, y = np.concatenate(bodies).T

@@ -19,7 +19,7 @@ _ENDINGS = ("", ".", " .", "،")  # of a phrase; stops are what transcribers lea
 _ENDING_CHANCES = (0.8, 0.08, 0.06, 0.06)
 _SIGN_LEFT_OUT = 0.5  # the chance that a text lacks a punctuation mark or a crossed-out word
 _WORD_LEFT_OUT = 0.025  # the chance that a crowded page's text lacks a word
-_RUNNING_SHARE = 0.93  # of pages
+_FAST_SHARE = 0.93  # of pages
 _ROOMY_SPACING = 1.3  # how much further apart the lines are on a page that is not crowded
 _GRAIN = 8  # the size, in pixels, of the gaps in a faded rule
 _UPRIGHT_RULE_CHANCE = 0.35
@@ -132,9 +132,9 @@ def draw_page(synthesiser: Synthesiser, lines: Sequence[str], crowded: bool) -> 
     # The logarithm is chosen, so that thin pens are commoner. The widths run from about 1.1 to 5.8.
     log_pen = rng.triangular(left=0.1, mode=0.75, right=1.75)
     pen = float(np.exp(log_pen))
-    running = rng.random() < _RUNNING_SHARE
+    fast = rng.random() < _FAST_SHARE
     # All the text is first written as one long line.
-    letters = synthesiser.centre_lines(" ".join(lines), stack=None, neat=False, pen=pen, running=running)
+    letters = synthesiser.centre_lines(" ".join(lines), stack=None, neat=False, pen=pen, fast=fast)
     points, owners = ink.points_and_owners(letters)
     letter_counts = [len(split_letters(line)) for line in lines]
     line_of_letter = np.repeat(np.arange(len(lines)), letter_counts)
@@ -243,11 +243,9 @@ def lone_word(synthesiser: Synthesiser, left_out: Sequence[str] = ()) -> Synthet
     while texts.mentions(text, left_out):
         text = synthesiser.text()
     neat = rng.random() < 0.15
-    running = not neat and rng.random() < 0.4
+    fast = not neat and rng.random() < 0.4
     clutter = rng.random() < 0.1
-    owner = synthesiser.ownership(
-        text, clutter=clutter, neat=neat, scale=rng.uniform(1.3, 2), running=running
-    )
+    owner = synthesiser.ownership(text, clutter=clutter, neat=neat, scale=rng.uniform(1.3, 2), fast=fast)
     if rng.random() < _ROUGH_CHANCE:
         owner = ink.roughen(owner, rng)
     return SyntheticPage(owner, [text])

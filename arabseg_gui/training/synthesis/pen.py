@@ -1,4 +1,4 @@
-"""Writing single letters in a hand (an imagined writer) whose habits are drawn at random.
+"""Writing single letters in a hand (an imagined writer) whose habits are chosen at random.
 
 An allograph is one way of shaping a letter. Its path is a spline through a few control points. Ruqaa is the
 usual style of fast Arabic writing. Traced paths are copied from real pen strokes.
@@ -34,7 +34,7 @@ DESCENDERS_FROM = -3
 _TOOTH_TOP = 10
 _ZAH_LOOP_TOP = 13
 
-_SAME_SHAPE_CHANCE = 0.6  # that a running hand writes a letter as it did the last time
+_SAME_SHAPE_CHANCE = 0.6  # that a fast hand writes a letter as it did the last time
 _LIGATURE_CHANCE = 0.6  # in a hand that is pure ruqaa
 _MOST_TRACED_CHANCE = 0.35
 _LETTERS_PER_TRACED_PATH = 50  # on average, one traced path is chosen at most once in this many letters
@@ -92,7 +92,7 @@ class WrittenBody:
 
 
 class Hand:
-    """One imagined writer. A `running` hand writes fast: smoothly, and with ruqaa's short cuts."""
+    """One imagined writer. A `fast` hand writes smoothly, and with the shortened shapes of ruqaa."""
 
     def __init__(
         self,
@@ -102,14 +102,14 @@ class Hand:
         neat: bool,
         pen: float,
         traced: Traced | None,
-        running: bool,
+        fast: bool,
     ) -> None:
-        """Draw the writer's habits. `stack` forces stacked letters on or off. `pen` is the pen's width."""
+        """Choose the writer's habits. `stack` forces stacked letters on or off. `pen` is the pen's width."""
         self.rng = rng
         self.traced = traced or {}
         self.neat = neat
-        self.running = running
-        self.habits = random_habits(rng, stack=stack, neat=neat, pen=pen, running=running)
+        self.fast = fast
+        self.habits = random_habits(rng, stack=stack, neat=neat, pen=pen, fast=fast)
         self._last_shapes: dict[tuple[str, str], str] = {}
 
     def ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
@@ -117,7 +117,7 @@ class Hand:
 
         Otherwise return two lists: the possible paths of the first letter, and those of the second.
         """
-        if not self.running or len(letters) != 2:
+        if not self.fast or len(letters) != 2:
             return []
         chance = _LIGATURE_CHANCE * self.habits.ruqaa_share
         for ligature in ruqaa.LIGATURES:
@@ -138,7 +138,7 @@ class Hand:
             return self.rng.random() < chance
         if upper not in _SITS_ON_MEEM_OR_YEH:
             return False
-        is_usual_pair = upper == "ل" or (self.running and upper + lower == "في")
+        is_usual_pair = upper == "ل" or (self.fast and upper + lower == "في")
         always_stacks = chance >= 1
         if not always_stacks and not is_usual_pair:
             chance /= 2
@@ -147,13 +147,13 @@ class Hand:
     def allograph(self, letter: str, form: str) -> str:
         """Choose the path of a letter: an everyday shape, a ruqaa shape or a traced one."""
         rng = self.rng
-        if self.running and (letter, form) in self._last_shapes and rng.random() < _SAME_SHAPE_CHANCE:
+        if self.fast and (letter, form) in self._last_shapes and rng.random() < _SAME_SHAPE_CHANCE:
             return self._last_shapes[letter, form]
         forms = forms_of(letter)
         choices = forms.get(form) or forms["initial"]  # not every letter has a "raised" form
         traced = self.traced.get((family_of(letter), form), [])
         traced_share = min(_MOST_TRACED_CHANCE, len(traced) / _LETTERS_PER_TRACED_PATH)
-        if self.running and rng.random() < self.habits.ruqaa_share:
+        if self.fast and rng.random() < self.habits.ruqaa_share:
             choices = _ruqaa_paths(letter, form) or choices
         elif traced and rng.random() < traced_share:
             choices = traced
@@ -174,7 +174,7 @@ class Hand:
         controls = controls @ transform
         points = path.basis @ controls  # the smooth curve through the control points
         added_stroke = points[path.exit + 1 :]  # a view of what is written after the pen is lifted
-        if self.running and letter in "كطظ" and len(added_stroke):
+        if self.fast and letter in "كطظ" and len(added_stroke):
             self._misplace(added_stroke, is_bar=letter == "ك")
         width_factor = transform[0, 0]
         dot_x = None if path.dot_x is None else path.dot_x * width_factor
@@ -191,7 +191,7 @@ class Hand:
         rise = np.maximum(y - _ASCENDERS_FROM, 0)  # 0 except in the tall strokes
         fall = np.minimum(y - DESCENDERS_FROM, 0)  # 0 except in the low strokes
         y += rise * (ascender_scale - 1) + fall * (habits.descender_scale - 1)
-        if self.running and letter in "رزوؤ" and self.rng.random() < _LONG_TAIL_CHANCE:
+        if self.fast and letter in "رزوؤ" and self.rng.random() < _LONG_TAIL_CHANCE:
             # The tail sweeps under the letters that follow.
             depth = np.maximum(DESCENDERS_FROM - y, 0)
             x += depth * self.rng.uniform(0, 1.4) * habits.scatter
@@ -259,7 +259,7 @@ class Hand:
         spread = 0.7 + 2.2 * habits.shake
         x += rng.normal(habits.dot_drift, spread)
         gap = max(_SMALLEST_DOT_GAP, habits.dot_gap + rng.normal(0, 1.3))
-        if not self.running:
+        if not self.fast:
             return x, gap
 
         # Fast writing is less exact. Student's t gives mostly small values, and sometimes a large one.
@@ -275,7 +275,7 @@ class Hand:
 
     def _omits_mark(self, letter: str, form: str) -> bool:
         """Decide whether to leave out a mark that readers do not need."""
-        if not self.running:
+        if not self.fast:
             return False
         if letter[-1] in "أإ":
             relative_chance = 0.8
@@ -298,7 +298,7 @@ class Hand:
             return None
         carrier = letter[-1]  # of a lam-alef, this is the alef
         if carrier in "أإآؤئ":
-            sign = self._resized(marks.sign(carrier, rng, hasty=self.running))
+            sign = self._resized(marks.sign(carrier, rng, hasty=self.fast))
             return marks.place(sign, body.points, x, below=carrier == "إ", gap=gap - 1)
         if letter not in DOTS or rng.random() < self.habits.forget_chance:
             return None

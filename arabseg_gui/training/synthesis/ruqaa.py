@@ -1,4 +1,4 @@
-"""The shortened letters and ligatures of running ruqaa, in the notation of `allographs`.
+"""The shortened letters and ligatures of ruqaa (fast handwriting), in the notation of `allographs`.
 
 A letter takes the paths of every key that holds it.
 """

@@ -1,6 +1,6 @@
 """Putting text, hand, pen and page together.
 
-A hand is an imagined writer. A neat hand is tidy, and a running hand writes fast. Points are arrays of shape
+A hand is an imagined writer. It may be neat, fast or neither. Points are arrays of shape
 (count, 2), whose x runs leftwards and whose y runs upwards. Lengths are in units: an alef is 30 units tall.
 The ranges of the random values were chosen by eye.
 """
@@ -25,12 +25,12 @@ from arabseg_gui.training.synthesis.typeface import Typeface
 
 _FELT_PEN_SHARE = 0.1
 _MANY_FONTS = 10  # with more than these, fonts write a larger share of the words
-_RUNNING_FONT_SHARE = 0.45  # running hands use a font less often, by this factor
-_VOWELLED_SHARE = 0.025  # of texts; twice that in a running hand
+_FAST_FONT_SHARE = 0.45  # fast hands use a font less often, by this factor
+_VOWELLED_SHARE = 0.025  # of texts; twice that in a fast hand
 _MARGIN = 10  # around a word's picture
 _OVER_TAIL_CHANCE = 0.4  # that a word starts over the tail of the word before
 _NEIGHBOURING_LINE_CHANCE = 0.7
-_BROAD_NIB_CHANCE = 0.35  # in a running hand
+_BROAD_NIB_CHANCE = 0.35  # in a fast hand
 _WIDEST_DRY_PEN = 2.5
 _DRY_PEN_CHANCE = 0.2
 
@@ -71,7 +71,7 @@ class Synthesiser:
     """Writes synthetic words. The same seed, fonts and vocabulary give the same words.
 
     With no `fonts` it uses only what the product depends on, so it works on any machine. A font that is
-    listed twice is drawn twice as often.
+    listed twice is chosen twice as often.
     """
 
     def __init__(
@@ -129,7 +129,7 @@ class Synthesiser:
         rng = self.rng
         if letter not in LETTERS:
             return None
-        vowel_chance = 0.2 if hand.running else 0.5
+        vowel_chance = 0.2 if hand.fast else 0.5
         if vowelled and rng.random() < vowel_chance:
             mark = marks.vowel(rng)
             below = rng.random() < 0.25
@@ -137,17 +137,17 @@ class Synthesiser:
         # Writing with no vowels still has some tanweens and shaddas.
         is_alef = letter.endswith("ا")
         mark_chance = 0.2 if is_last and is_alef else 0.015
-        if hand.running and rng.random() < mark_chance:
+        if hand.fast and rng.random() < mark_chance:
             mark = marks.tanween(rng) if is_alef else marks.shadda(rng)
             return mark, False
         return None
 
-    def _with_vowel(self, points: np.ndarray, mark: np.ndarray, below: bool, running: bool) -> np.ndarray:
+    def _with_vowel(self, points: np.ndarray, mark: np.ndarray, below: bool, fast: bool) -> np.ndarray:
         """Add a vowel mark over or under the middle of a letter's points."""
         size = 1.0
         x = points[:, 0].mean()
         gap = 5.0
-        if running:
+        if fast:
             size = self.rng.uniform(0.8, 1.6)
             x += self.rng.uniform(-4, 4)
             gap = self.rng.uniform(3, 11)
@@ -161,7 +161,7 @@ class Synthesiser:
         word_points = self._write(letters, hand, typeface)
         size = 1.0
         lift = 0.0
-        if hand.running:  # each word gets a slightly different size, and height above the baseline
+        if hand.fast:  # each word gets a slightly different size, and height above the baseline
             size = np.exp(self.rng.normal(0, 0.07))
             lift = self.rng.normal(0, 2)
         placed_points = []
@@ -170,13 +170,13 @@ class Synthesiser:
             vowel = self._vowel(letters[index], is_last, hand, vowelled)
             if vowel:
                 mark, below = vowel
-                points = self._with_vowel(points, mark, below, hand.running)
+                points = self._with_vowel(points, mark, below, hand.fast)
             placed_points.append(points * size + np.array([x, lift]))
         return placed_points
 
-    def _typeface(self, running: bool) -> Typeface | None:
+    def _typeface(self, fast: bool) -> Typeface | None:
         """Choose a font for some texts. For the others return None, which means the hand's own shapes."""
-        chance = self.font_share * _RUNNING_FONT_SHARE if running else self.font_share
+        chance = self.font_share * _FAST_FONT_SHARE if fast else self.font_share
         if self.typefaces and self.rng.random() < chance:
             return one_of(self.typefaces, self.rng)
         return None
@@ -184,7 +184,7 @@ class Synthesiser:
     def _after_space(self, x: float, last_letter: str, usual_space: float | None) -> float:
         """Choose the x at which the next word starts, after a word that ends at `x`.
 
-        `usual_space` is a running hand's usual space between words. For other hands it is None.
+        `usual_space` is a fast hand's usual space between words. For other hands it is None.
         """
         rng = self.rng
         if usual_space is None:
@@ -196,18 +196,18 @@ class Synthesiser:
         return x
 
     def centre_lines(
-        self, text: str, stack: bool | None, neat: bool, pen: float, running: bool
+        self, text: str, stack: bool | None, neat: bool, pen: float, fast: bool
     ) -> list[np.ndarray]:
         """Write a text in one hand along one line. Return, for each letter, the points that the pen passes.
 
         `stack` forces stacked letters on or off, and None leaves it to the hand. `pen` is the pen's width.
         """
         rng = self.rng
-        hand = Hand(rng, stack=stack, neat=neat, pen=pen, traced=self.traced, running=running)
-        typeface = self._typeface(running) if stack is None else None  # a font cannot be told to stack
-        vowel_chance = 2 * _VOWELLED_SHARE if running else _VOWELLED_SHARE
+        hand = Hand(rng, stack=stack, neat=neat, pen=pen, traced=self.traced, fast=fast)
+        typeface = self._typeface(fast) if stack is None else None  # a font cannot be told to stack
+        vowel_chance = 2 * _VOWELLED_SHARE if fast else _VOWELLED_SHARE
         vowelled = not neat and rng.random() < vowel_chance
-        usual_space = rng.triangular(0, 8, 26) if running else None
+        usual_space = rng.triangular(0, 8, 26) if fast else None
         line_points = []
         x = 0.0
         for word in text.split():
@@ -218,26 +218,26 @@ class Synthesiser:
             x = self._after_space(word_end, letters[-1], usual_space)
         return line_points
 
-    def _distorted(self, points: np.ndarray, neat: bool, running: bool) -> np.ndarray:
+    def _distorted(self, points: np.ndarray, neat: bool, fast: bool) -> np.ndarray:
         """Return the points, warped and slanted at random. Neat writing is changed least."""
-        strongest = 0.95 if running else 1.3
+        strongest = 0.95 if fast else 1.3
         strength = 0.4 if neat else self.rng.uniform(0.4, strongest)
         points = ink.distort(points, strength, self.rng)
-        if running:
+        if fast:
             ink.slant(points, self.rng)
         return points
 
-    def _clutter(self, points: np.ndarray, is_running_line: bool) -> np.ndarray:
+    def _clutter(self, points: np.ndarray, is_fast_line: bool) -> np.ndarray:
         """Make the points of some ink that is not part of the writing."""
-        if is_running_line and self.rng.random() < _NEIGHBOURING_LINE_CHANCE:
+        if is_fast_line and self.rng.random() < _NEIGHBOURING_LINE_CHANCE:
             return ink.neighbouring_lines(points, self.rng)
         return ink.stray_marks(points, self.rng)
 
-    def _damage(self, owner: np.ndarray, pen: float, scale: float, running: bool) -> None:
+    def _damage(self, owner: np.ndarray, pen: float, scale: float, fast: bool) -> None:
         """Sometimes break the strokes of a thin pen, or erase an edge of the grid `owner`, in place."""
         if pen < _WIDEST_DRY_PEN and self.rng.random() < _DRY_PEN_CHANCE:
             ink.break_strokes(owner, pen * scale, self.rng)
-        clip_chance = 0.03 if running else 0.08
+        clip_chance = 0.03 if fast else 0.08
         if self.rng.random() < clip_chance:
             ink.clip(owner, self.rng)
 
@@ -258,11 +258,11 @@ class Synthesiser:
         clutter: bool = False,
         neat: bool = False,
         scale: float = 2.0,
-        running: bool = False,
+        fast: bool = False,
     ) -> np.ndarray:
         """Write a text, and return a grid that holds PAPER, NOISE or a letter's index for each pixel.
 
-        `stack` forces stacked letters on or off. `clutter` adds ink that is not writing. `neat` and `running`
+        `stack` forces stacked letters on or off. `clutter` adds ink that is not writing. `neat` and `fast`
         choose a tidy or a fast hand. `scale` is in pixels per unit, and an alef is 30 units tall.
         """
         writable = {*LETTERS, *signs.SIGNS, CROSSED_OUT}
@@ -270,19 +270,19 @@ class Synthesiser:
             raise ArabsegError("{text!r} cannot be synthesised: it must be made of Arabic letters", text=text)
         while True:  # try again if the damage removes a whole letter
             pen = self._pen_width(neat)
-            letters = self.centre_lines(text, stack, neat, pen, running)
+            letters = self.centre_lines(text, stack, neat, pen, fast)
             points, point_owners = ink.points_and_owners(letters)
-            points = self._distorted(points, neat, running)
+            points = self._distorted(points, neat, fast)
             if clutter:
-                stray = self._clutter(points, is_running_line=running and " " in text)
+                stray = self._clutter(points, is_fast_line=fast and " " in text)
                 points = np.concatenate([points, stray])
                 point_owners = np.append(point_owners, np.full(len(stray), NOISE))
-            if running and pen > ink.THINNEST_BROAD_NIB and self.rng.random() < _BROAD_NIB_CHANCE:
+            if fast and pen > ink.THINNEST_BROAD_NIB and self.rng.random() < _BROAD_NIB_CHANCE:
                 points, point_owners = ink.broad_nib(points, point_owners, pen, self.rng)
                 pen *= ink.NIB_THICKNESS
             owner = ink.draw(points, point_owners, scale, pen, self.rng)
             if not neat:
-                self._damage(owner, pen, scale, running)
+                self._damage(owner, pen, scale, fast)
             if ink.shows_all_letters(owner, len(letters)):
                 return owner
 
@@ -296,14 +296,14 @@ class Synthesiser:
         clutter: bool = False,
         neat: bool = False,
         scale: float = 2.0,
-        running: bool = False,
+        fast: bool = False,
     ) -> SyntheticWord:
         """Write a text, or a random one, and return its picture and truth.
 
         `ownership` explains the options. A `scale` of 2 is about a 300 dpi scan.
         """
         text = self.text() if text is None else clean_text(text)
-        owner = self.ownership(text, stack=stack, clutter=clutter, neat=neat, scale=scale, running=running)
+        owner = self.ownership(text, stack=stack, clutter=clutter, neat=neat, scale=scale, fast=fast)
         owner = np.pad(owner, int(_MARGIN * scale), constant_values=PAPER)
         letters = split_letters(text)
         ends = word_ends(text)
