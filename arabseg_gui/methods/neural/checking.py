@@ -36,27 +36,32 @@ class Check:
 
 
 def _log_odds(rival: RivalEvidence, weights: Mapping[str, float]) -> float:
-    """Compute the log odds that the ink says the rival, and not the text."""
+    """Compute the log odds that the ink says a rival spelling, and not the given text.
+
+    The two may differ by a mistake of the person who typed the text, or of the one who wrote the ink. The
+    odds of both cases are added. Better spelling speaks for the rival only in the first case.
+    """
     from_ink = weights["frames"] * rival.frames
     from_ink += weights["marks"] * rival.marks
     from_ink += weights["odd_letters"] * rival.odd_letters
     from_spelling = weights["spelling"] * rival.spelling
-    if rival.kind not in FITTED_KINDS:
+    if rival.kind not in FITTED_KINDS:  # the only other kind is a swap of lam and alef
         return from_ink + from_spelling + _SWAP_ODDS
-    typist = weights[f"typist {rival.kind}"] + from_spelling
-    writer = weights[f"writer {rival.kind}"]
-    return from_ink + float(np.logaddexp(typist, writer))
+    typist_mistake = weights[f"typist {rival.kind}"] + from_spelling
+    writer_mistake = weights[f"writer {rival.kind}"]
+    return from_ink + float(np.logaddexp(typist_mistake, writer_mistake))
 
 
 def check_word(word: WordRivals, weights: Mapping[str, float]) -> Check:
-    """Judge a word's text against its rivals, with the weights of a model's calibration."""
+    """Compare a word's text with its rivals, the spellings one edit away. The weights come from the model."""
     odds = [_log_odds(rival, weights) for rival in word.rivals]
     log_total = np.logaddexp.reduce([0, *odds])  # the 0 is for the text itself
     best = word.rivals[int(np.argmax(odds))]
     suggestion = None
-    # Odd spelling alone is a reason for doubt, but a rare word must not become a common one.
     best_probability = math.exp(max(odds) - log_total)
-    if best_probability > _WORTH_SUGGESTING and best.frames > _FRAMES_AGAINST:
+    # The ink must support a suggestion too. Otherwise spelling alone would turn rare words into common ones.
+    ink_allows_it = best.frames > _FRAMES_AGAINST
+    if best_probability > _WORTH_SUGGESTING and ink_allows_it:
         suggestion = best.word
     text_probability = math.exp(-log_total)
     return Check(word.letters, 1 - text_probability, suggestion, best.suspect)

@@ -44,6 +44,7 @@ EVIDENCE = {
     "misfit": _MISFIT,
 }
 """What is weighed, with the reason that it stands for. Each is 0 for a plain word, and grows with doubt."""
+_MISFIT_COLUMN = list(EVIDENCE).index("misfit")
 _SUM_FACTORS = {
     "contested with other words": 100,
     "touching other ink": 2,
@@ -60,6 +61,7 @@ _USUAL_SHORTFALL = 5.0  # real writing often falls this short of its right text,
 _LETTER_RADIUS = 0.55  # units from its centre, within which most of a letter lies
 _WORTH_A_REASON = 0.85  # the confidence below which a reason is given
 _LEAST_EVIDENCE = 0.5  # almost every word has a little evidence against it, which is not reported
+_TINY_LETTER = 0.4  # a letter is tiny if its strokes are shorter than this share of an average letter's
 _DOT_FRAGMENTS = 3  # a piece of so few fragments counts as a mark
 _MOST_IF_MISFIT = 0.5
 _MOST_BESIDE_A_GAP = 0.7
@@ -68,24 +70,36 @@ _ONE_STROKE = frozenset(LETTERS) - _MARKED - {*"اكطيى", "لا"}
 
 
 def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
-    """Measure three faults of each letter: it lacks its marks, it has one too many, and it is tiny."""
+    """Measure three faults of each letter: it lacks its marks, it has one too many, and it is tiny.
+
+    `owner` holds each fragment's letter. The first two faults are judged by the number of separate pieces of
+    ink that the letter has. The third is 0 for a normal letter, and grows as the letter gets shorter.
+    """
     fragments = draft.fragments
     count = len(draft.labels)
+    owner_count = count + 1  # the last owner is "no letter"
     # A part is one letter's share of one piece of ink. Its key packs the piece and the letter.
-    part_keys, part = np.unique(fragments.piece * (count + 1) + owner, return_inverse=True)
-    part_owners = part_keys % (count + 1)
-    is_visible = np.bincount(part, fragments.area) > fragments.speck_area
-    piece_counts = np.bincount(part_owners[is_visible], minlength=count + 1)[:count]
-    length = np.bincount(owner, fragments.length, count + 1)[:count] / fragments.unit
+    part_keys, part_of_fragment = np.unique(fragments.piece * owner_count + owner, return_inverse=True)
+    part_owners = part_keys % owner_count
+    is_visible = np.bincount(part_of_fragment, fragments.area) > fragments.speck_area
+    piece_counts = np.bincount(part_owners[is_visible], minlength=owner_count)[:count]
+    length = np.bincount(owner, fragments.length, owner_count)[:count] / fragments.unit
+    shortness = np.log(_TINY_LETTER / (length + 0.02)).clip(0)  # the 0.02 avoids a division by 0
     needs_marks = np.array([label in _MARKED for label in draft.labels])
     is_one_stroke = np.array([label in _ONE_STROKE for label in draft.labels])
     is_letter = np.array([label in LETTERS for label in draft.labels])
-    shortness = np.log(0.4 / (length + 0.02)).clip(0)
-    return [
-        needs_marks & (piece_counts < 2),
-        is_one_stroke & (piece_counts > 1),
-        np.where(is_letter, shortness, 0),
-    ]
+    lacks_marks = needs_marks & (piece_counts < 2)
+    has_extra_mark = is_one_stroke & (piece_counts > 1)
+    return [lacks_marks, has_extra_mark, np.where(is_letter, shortness, 0)]
+
+
+def _distance_outside_owner(draft: Draft, owner: np.ndarray) -> np.ndarray:
+    """Measure how far each fragment lies beyond the usual radius of its letter, in `Fragments.unit`."""
+    fragments = draft.fragments
+    centres = np.append(draft.centres, [(0, 0)], axis=0)  # "no letter" gets a centre that means nothing
+    dx, dy = (fragments.centres - centres[owner]).T
+    distance = np.hypot(dx, dy) / fragments.unit
+    return np.asarray((distance - _LETTER_RADIUS).clip(0))
 
 
 def _letter_evidence(
@@ -95,32 +109,37 @@ def _letter_evidence(
     bidder_odds: np.ndarray,
     letters: Sequence[ReadLetter],
 ) -> dict[str, np.ndarray]:
-    """Measure each kind of EVIDENCE for each letter. The arguments are those of `evidence_of`."""
+    """Measure each kind of EVIDENCE for each letter.
+
+    `draft_probs` holds, for each fragment, the reader's probability for the owner that it got. `bidder_odds`
+    holds, for each letter, the bidder's log odds that it got exactly its own ink.
+    """
     fragments = draft.fragments
     count = len(draft.labels)
     owner = shares.owner
     word_of = np.append(draft.word_of, draft.ends.sum())  # unowned ink counts as one more word
-    weights = np.minimum(landmark_weights(fragments, owner), 2) ** 2 / 4
+    # These have an entry for each fragment. The weight, from 0 to 1, says how much a wrong owner matters.
+    weights = (np.minimum(landmark_weights(fragments, owner), 2) / 2) ** 2
     # A fragment's rival is its second likeliest owner, and its risk is the weighted chance of a wrong owner.
     in_one_word = word_of[owner] == word_of[shares.rival]
     risk = weights * (1 - shares.of_winners(shares.probs))
+    risk_between_words = np.where(in_one_word, 0, risk)
     is_mark = fragments.piece_size <= _DOT_FRAGMENTS
 
     def sum_by_letter(letter: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Add up the values of each letter, and leave out those of "no letter"."""
         return np.bincount(letter, values, count + 1)[:count]
 
-    edge_owners = owner[fragments.edges]
+    edge_owners = owner[fragments.edges]  # the two owners of each pair of touching fragments
     links_two_words = word_of[edge_owners[:, 0]] != word_of[edge_owners[:, 1]]
     touching_letters = edge_owners[links_two_words].ravel()
-    owner_centres = np.append(draft.centres, [(0, 0)], axis=0)[owner]
-    distance_to_owner = np.hypot(*(fragments.centres - owner_centres).T) / fragments.unit
-    excess_distance = (distance_to_owner - _LETTER_RADIUS).clip(0)
+    excess_distance = _distance_outside_owner(draft, owner)
     bidder_doubt = np.logaddexp(0, -bidder_odds)  # turns log odds into -log(probability)
     missing, surplus, tiny = _shape_faults(draft, owner)
-    foreign_risk = np.where(in_one_word, 0, risk)
+    may_have_foreign_ink = sum_by_letter(owner, risk_between_words)
+    may_have_lost_ink = sum_by_letter(shares.rival, risk_between_words)
     return {
-        "contested with other words": sum_by_letter(owner, foreign_risk)
-        + sum_by_letter(shares.rival, foreign_risk),
+        "contested with other words": may_have_foreign_ink + may_have_lost_ink,
         "touching other ink": sum_by_letter(touching_letters, np.ones(len(touching_letters))),
         "outlying ink": sum_by_letter(owner, weights * excess_distance),
         "contested marks": sum_by_letter(owner, np.where(in_one_word & is_mark, risk, 0)),
@@ -151,6 +170,7 @@ def evidence_of(
     parts = _letter_evidence(draft, shares, draft_probs, bidder_odds, letters)
     by_letter = np.column_stack([parts[name] for name in EVIDENCE]).astype(float)
     word_starts = np.flatnonzero(np.append(True, draft.ends[:-1]))
+    # Take the sum and the maximum over each word's letters. Each kind of evidence uses one of the two.
     sums = np.add.reduceat(by_letter, word_starts)
     peaks = np.maximum.reduceat(by_letter, word_starts)
     columns = []
@@ -164,35 +184,46 @@ def evidence_of(
     return np.column_stack(columns), by_letter
 
 
+def _is_misfit(evidence: np.ndarray) -> np.ndarray:
+    """Say for each word of a words x EVIDENCE table whether it does not fit its text."""
+    return np.asarray(evidence[:, _MISFIT_COLUMN] > 0)
+
+
 def _chief_reasons(evidence: np.ndarray, weights: Mapping[str, float]) -> np.ndarray:
-    """Find the index in EVIDENCE that speaks most against each word."""
-    blame = evidence * [weights[name] for name in EVIDENCE]
-    blame[evidence <= _LEAST_EVIDENCE] = 0
-    is_misfit = evidence[:, -1] > 0
-    return np.where(is_misfit, len(EVIDENCE) - 1, blame.argmax(axis=1))
+    """Find the column of `evidence` (words x EVIDENCE) that counts most against each word.
+
+    If a word does not fit its text, that is always the chief reason.
+    """
+    weighted = evidence * [weights[name] for name in EVIDENCE]
+    weighted[evidence <= _LEAST_EVIDENCE] = 0
+    return np.where(_is_misfit(evidence), _MISFIT_COLUMN, weighted.argmax(axis=1))
 
 
 def verdicts_of(evidence: np.ndarray, weights: Mapping[str, float]) -> list[Verdict]:
-    """Judge each word by logistic regression. `weights` has one for each of EVIDENCE, and a base."""
-    blame = evidence * [weights[name] for name in EVIDENCE]
-    misfit = evidence[:, -1] > 0
-    confidence = 1 / (1 + np.exp(blame.sum(axis=1) - weights["base"]))
-    confidence = np.where(misfit, np.minimum(confidence, _MOST_IF_MISFIT), confidence).round(4)
+    """Judge each word by logistic regression on its row of `evidence`, which is words x EVIDENCE.
+
+    `weights` has one for each name in EVIDENCE, and a "base": the log odds of a word with no evidence.
+    """
+    weighted = evidence * [weights[name] for name in EVIDENCE]
+    log_odds_against = weighted.sum(axis=1) - weights["base"]
+    confidences = 1 / (1 + np.exp(log_odds_against))
+    confidences = np.where(_is_misfit(evidence), np.minimum(confidences, _MOST_IF_MISFIT), confidences)
     messages = list(EVIDENCE.values())
+    reasons = _chief_reasons(evidence, weights).tolist()
     verdicts = []
-    for word_confidence, reason in zip(
-        confidence.tolist(), _chief_reasons(evidence, weights).tolist(), strict=True
-    ):
-        verdicts.append(
-            Verdict(word_confidence, messages[reason] if word_confidence < _WORTH_A_REASON else "")
-        )
+    for confidence, reason in zip(confidences.round(4).tolist(), reasons, strict=True):
+        message = messages[reason] if confidence < _WORTH_A_REASON else ""
+        verdicts.append(Verdict(confidence, message))
     return verdicts
 
 
 def letter_verdicts(
     evidence: np.ndarray, by_letter: np.ndarray, word_of: np.ndarray, weights: Mapping[str, float]
 ) -> list[Verdict]:
-    """Give each letter its word's verdict, and blame the letter that adds most to the word's doubt."""
+    """Give each letter its word's verdict, and blame the letter that adds most to the word's doubt.
+
+    `evidence` is words x EVIDENCE, `by_letter` is letters x EVIDENCE, and `word_of` holds each letter's word.
+    """
     word_verdicts = verdicts_of(evidence, weights)
     verdicts = [word_verdicts[word] for word in word_of.tolist()]
     for word, reason in enumerate(_chief_reasons(evidence, weights).tolist()):
@@ -201,20 +232,26 @@ def letter_verdicts(
             continue
         word_letters = np.flatnonzero(word_of == word)
         letter_shares = by_letter[word_letters, reason]
-        if letter_shares.max() > letter_shares.min():
-            verdicts[word_letters[letter_shares.argmax()]] = replace(verdict, blamed=True)
+        if letter_shares.max() > letter_shares.min():  # if all are equal, no letter stands out
+            worst_letter = word_letters[letter_shares.argmax()]
+            verdicts[worst_letter] = replace(verdict, blamed=True)
     return verdicts
 
 
 def with_checks(
     verdicts: Sequence[Verdict], checks: Sequence[Check], labels: Sequence[str | None], word_of: np.ndarray
 ) -> list[Verdict]:
-    """Lower each word's confidence by the chance that its text has a slip, and give it the suggestion."""
+    """Lower each checked word's confidence by the chance that its text has a slip, which is one wrong letter.
+
+    If a check suggests another spelling, that becomes the reason for doubt. `verdicts`, `labels` and
+    `word_of` have an entry for each letter.
+    """
     verdicts = list(verdicts)
     for check in checks:
         word_letters = np.flatnonzero(word_of == word_of[check.letters.start]).tolist()
-        confidence = round(verdicts[word_letters[0]].confidence * (1 - check.slip), 4)
-        slip = round(max(check.slip, verdicts[word_letters[0]].slip), 4)
+        word_verdict = verdicts[word_letters[0]]  # all the letters of a word have the same confidence
+        confidence = round(word_verdict.confidence * (1 - check.slip), 4)
+        slip = round(max(check.slip, word_verdict.slip), 4)
         suggestion = None
         if check.suggestion is not None:  # put the word's punctuation back around it
             before = labels[word_letters[0] : check.letters.start]
@@ -252,12 +289,15 @@ def with_missing_words(
 
 
 def clean_cuts(draft: Draft, shares: Shares) -> np.ndarray:
-    """Estimate for each letter the confidence that its ink is rightly separated from the next letter's."""
-    risk = np.minimum(landmark_weights(draft.fragments, shares.owner), 1) * (
-        1 - shares.of_winners(shares.probs)
-    )
+    """Estimate for each letter the confidence that its ink is rightly separated from the next letter's.
+
+    Only the fragments count whose two likeliest owners are these two letters. The riskiest one decides.
+    """
+    importance = np.minimum(landmark_weights(draft.fragments, shares.owner), 1)
+    chance_of_wrong_owner = 1 - shares.of_winners(shares.probs)
+    risk = importance * chance_of_wrong_owner
     between_neighbours = np.abs(shares.owner - shares.rival) == 1
-    confidences = np.ones(len(draft.labels) + 1)
     earlier_letter = np.minimum(shares.owner, shares.rival)
+    confidences = np.ones(len(draft.labels) + 1)  # the last entry is for no letter
     np.minimum.at(confidences, earlier_letter[between_neighbours], 1 - risk[between_neighbours])
     return confidences[:-1]

@@ -14,7 +14,8 @@ from arabseg_gui.methods.neural.fragments import Fragments, find_fragments, with
 from arabseg_gui.methods.neural.inference import NetworkOutput
 from arabseg_gui.methods.neural.reading import ReadLetter
 
-_LEAST_BELIEF = 0.01
+_LEAST_BELIEF = 0.01  # a less likely owner of a fragment is not listed
+_HIGHEST_NOISE_SCORE = 20  # keeps its exponential from overflowing
 _SURELY_NOISE = 1.5  # log odds; hiding a stroke costs the user more than keeping a speck
 
 Beliefs = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -57,54 +58,75 @@ class Draft:
     @property
     def word_of(self) -> np.ndarray:
         """The index of each letter's word."""
-        return np.asarray(np.cumsum(self.ends) - self.ends)
+        return np.asarray(np.cumsum(self.ends) - self.ends)  # the number of word ends before the letter
 
     def centred_on(self, owner: np.ndarray) -> Self:
         """Copy the draft, and move each letter to the centre of the fragments that it owns, if it has any."""
         area = self.fragments.area
         count = len(self.labels)
+        # Each sum has one more entry, for no letter, which is cut off. A centre is a mean weighted by area.
         sizes = np.bincount(owner, area, count + 1)[:count, None]
         sum_x = np.bincount(owner, area * self.fragments.centres[:, 0], count + 1)
         sum_y = np.bincount(owner, area * self.fragments.centres[:, 1], count + 1)
         sums = np.column_stack([sum_x, sum_y])[:count]
-        return replace(self, centres=np.where(sizes > 0, sums / sizes.clip(1), self.centres))
+        new_centres = sums / sizes.clip(1)
+        return replace(self, centres=np.where(sizes > 0, new_centres, self.centres))
 
 
-def _cell_odds(read: ReadLine) -> np.ndarray:
-    """Compute each cell's probability for each letter. The rest of a cell's probability is for noise.
+def _cell_probs(read: ReadLine) -> np.ndarray:
+    """Compute the probability that each letter owns each inked cell of the view, as cells x letters.
 
     The network gives each cell a query vector and a guess at its letter's centre. A letter scores high if its
-    key vector matches that query, and if its centre is near that guess.
+    key vector matches that query, and if its centre is near that guess. What is left of a cell's probability
+    is for noise.
     """
     output = read.output
-    keys = output.keys[read.frames]
-    centres = read.frames + 0.5 + keys[:, -1]
+    letter_outputs = output.keys[read.frames]
+    keys = letter_outputs[:, :-1]
+    centre_shifts = letter_outputs[:, -1]
+    queries = output.cells[:, :-2]
+    noise_scores = output.cells[:, -1:]
+
+    centres = read.frames + 0.5 + centre_shifts  # in frames
     centre_errors = (output.centre_guesses[:, None] - centres).astype(np.float32)
-    scores = output.cells[:, :-2] @ keys[:, :-1].T - np.sqrt(1 + centre_errors**2)
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    noise_odds = np.exp(output.cells[:, -1:].clip(max=20) - _SURELY_NOISE)
-    return np.asarray(odds / (odds.sum(axis=1, keepdims=True) * (1 + noise_odds)))
+    distance_costs = np.sqrt(1 + centre_errors**2)  # like the absolute error, but smooth around 0
+    scores = queries @ keys.T - distance_costs
+    # This is a softmax over the letters, times the probability that the cell is not noise.
+    weights = np.exp(scores - scores.max(axis=1, keepdims=True))
+    noise_odds = np.exp(noise_scores.clip(max=_HIGHEST_NOISE_SCORE) - _SURELY_NOISE)
+    return np.asarray(weights / (weights.sum(axis=1, keepdims=True) * (1 + noise_odds)))
 
 
 def _cells_on_page(read: ReadLine, width: int) -> np.ndarray:
-    """Convert `NetworkOutput.pixels` to flat indices into the whole image's grid."""
-    level = read.line.straightening
-    if level is None:
+    """Find where each of a line's `NetworkOutput.pixels` is in the whole image, whose grid is `width` wide.
+
+    The line may have been straightened for the reader. The result holds flat indices.
+    """
+    straightening = read.line.straightening
+    if straightening is None:
         return read.output.pixels
-    rows, columns = level.level_cells
-    order = np.argsort(rows * level.ink.shape[1] + columns)
-    return np.asarray((level.rows * width + level.columns)[order])
+    on_page = straightening.rows * width + straightening.columns
+    line_rows, line_columns = straightening.level_cells
+    in_line = line_rows * straightening.ink.shape[1] + line_columns
+    return np.asarray(on_page[np.argsort(in_line)])  # `pixels` is sorted by the index in the line
 
 
-def _centres(read: ReadLine, odds: np.ndarray) -> np.ndarray:
-    """Find each letter's centre in the whole image's grid."""
+def _centres(read: ReadLine, probs: np.ndarray) -> np.ndarray:
+    """Find each letter's centre in the whole image's grid, as letters x 2.
+
+    It is the mean position of the line's pixels, each weighted by the probability that the letter owns it.
+    `probs` holds those as view cells x letters, and each cell of the reader's view covers several pixels.
+    """
     output = read.output
     rows, columns = np.divmod(output.pixels, read.line.image.ink.shape[1])
-    sizes = np.bincount(output.cell_of)
-    weights = odds + 1e-9  # avoids 0 / 0; more would pull the letters towards the line's middle
-    totals = sizes @ weights
-    x = np.bincount(output.cell_of, columns + 0.5) @ weights / totals
-    y = np.bincount(output.cell_of, rows + 0.5) @ weights / totals
+    # These have an entry for each view cell.
+    pixel_counts = np.bincount(output.cell_of)
+    x_sums = np.bincount(output.cell_of, columns + 0.5)
+    y_sums = np.bincount(output.cell_of, rows + 0.5)
+    weights = probs + 1e-9  # avoids 0 / 0; more would pull the letters towards the line's middle
+    totals = pixel_counts @ weights
+    x = (x_sums @ weights) / totals
+    y = (y_sums @ weights) / totals
     centres = np.column_stack([x, y])
     return read.line.straightening.to_page(centres) if read.line.straightening else centres
 
@@ -116,19 +138,23 @@ class _LineGuess(NamedTuple):
     cells: np.ndarray
     """The line's ink, as flat indices into the whole image's grid."""
     view_cell: np.ndarray
-    """For each of `cells`, its row in `odds`."""
-    odds: np.ndarray
+    """For each of `cells`, its row in `probs`."""
+    probs: np.ndarray
+    """The probability that each letter owns each cell of the reader's view, as view cells x letters."""
 
 
 def _line_beliefs(guess: _LineGuess, fragments: Fragments) -> Beliefs:
-    """Average a line's odds over the cells of each fragment."""
-    fragment = fragments.of_cell[np.searchsorted(fragments.cells, guess.cells)]
-    # Count the cells in each pair of a fragment and a view cell. A pair is packed into one number.
-    pairs, sizes = np.unique(fragment * len(guess.odds) + guess.view_cell, return_counts=True)
-    pair_fragment, pair_cell = np.divmod(pairs, len(guess.odds))
-    line_fragments, starts = np.unique(pair_fragment, return_index=True)
-    sums = np.add.reduceat(guess.odds[pair_cell] * sizes[:, None], starts)
-    means = sums / fragments.area[line_fragments, None]
+    """Average the reader's probabilities over the cells of each fragment, and list the likely owners."""
+    fragment_of_cell = fragments.of_cell[np.searchsorted(fragments.cells, guess.cells)]
+    # Many cells share one cell of the reader's view. So count the cells in each pair of a fragment and a
+    # view cell. A pair is packed into one number, and the pairs come out sorted by fragment.
+    view_cell_count = len(guess.probs)
+    pairs, cell_counts = np.unique(fragment_of_cell * view_cell_count + guess.view_cell, return_counts=True)
+    pair_fragment, pair_view_cell = np.divmod(pairs, view_cell_count)
+    pair_sums = guess.probs[pair_view_cell] * cell_counts[:, None]  # pairs x letters
+    line_fragments, first_pairs = np.unique(pair_fragment, return_index=True)
+    fragment_sums = np.add.reduceat(pair_sums, first_pairs)  # the line's fragments x letters
+    means = fragment_sums / fragments.area[line_fragments, None]
     rows, columns = np.nonzero(means > _LEAST_BELIEF)
     return line_fragments[rows], guess.letters.start + columns, means[rows, columns]
 
@@ -137,7 +163,9 @@ def _beliefs(guesses: Sequence[_LineGuess], fragments: Fragments) -> Beliefs:
     """Join the beliefs of all lines. What is left of a fragment's probability is for no letter."""
     by_line = [_line_beliefs(guess, fragments) for guess in guesses]
     fragment, letter, belief = map(np.concatenate, zip(*by_line, strict=True))
-    rest = (1 - np.bincount(fragment, belief, len(fragments))).clip(0)
+    # Add one more entry for each fragment. "No letter" has the index after the last letter.
+    belief_in_letters = np.bincount(fragment, belief, len(fragments))
+    rest = (1 - belief_in_letters).clip(0)
     no_letter = np.full(len(fragments), guesses[-1].letters.stop)
     return (
         np.append(fragment, np.arange(len(fragments))),
@@ -149,25 +177,28 @@ def _beliefs(guesses: Sequence[_LineGuess], fragments: Fragments) -> Beliefs:
 def draft_of(image: WordImage, lines: Sequence[ReadLine]) -> Draft:
     """Cut an image's ink into fragments, and give the letters of its lines their rough places."""
     width = image.ink.shape[1]
-    rough_owner = np.full(image.ink.shape, PAPER, np.int16)
+    rough_owner = np.full(image.ink.shape, PAPER, np.int16)  # the reader's likeliest letter for each cell
     letters: list[ReadLetter] = []
     guesses = []
     centres = []
     for read in lines:
         line_letters = range(len(letters), len(letters) + len(read.letters))
-        guess = _LineGuess(line_letters, _cells_on_page(read, width), read.output.cell_of, _cell_odds(read))
-        likeliest_letter = guess.odds.argmax(axis=1)
+        guess = _LineGuess(line_letters, _cells_on_page(read, width), read.output.cell_of, _cell_probs(read))
+        likeliest_letter = guess.probs.argmax(axis=1)
         rough_owner.ravel()[guess.cells] = line_letters.start + likeliest_letter[guess.view_cell]
         letters += read.letters
         guesses.append(guess)
-        centres.append(_centres(read, guess.odds))
+        centres.append(_centres(read, guess.probs))
     # Letters may also bid for ink that was removed as noise. A form's dotted lines are left out, since
     # they look just like the dots of letters.
-    printed_dots = dotted_lines(Pieces(image.binary & ~image.ink), image.stroke_cells)
-    fragments = find_fragments((image.binary & ~printed_dots) | image.ink, rough_owner)
+    removed_ink = image.binary & ~image.ink
+    printed_dots = dotted_lines(Pieces(removed_ink), image.stroke_cells)
+    ink_to_share = image.ink | (image.binary & ~printed_dots)
+    fragments = find_fragments(ink_to_share, rough_owner)
     fragments = with_crumbs_attached(fragments, width)
     ends = np.array([letter.space for letter in letters])
-    ends[[guess.letters.stop - 1 for guess in guesses]] = True
+    last_letters_of_lines = [guess.letters.stop - 1 for guess in guesses]
+    ends[last_letters_of_lines] = True
     return Draft(
         fragments=fragments,
         labels=[letter.label for letter in letters],

@@ -20,7 +20,12 @@ _NEIGHBOURS = 5
 _CRUMB_AREA, _CRUMB_GAP = 0.5, 0.9  # in pen widths
 _WIDEST_GAP = 8  # cells
 _SPECK_AREA = 0.3  # square pen widths
-_FORWARDS = ((0, 1), (1, 0), (1, 1), (1, -1))
+_FORWARDS = ((0, 1), (1, 0), (1, 1), (1, -1))  # dy and dx to half of a cell's eight neighbours
+_LONGEST_LETTER = 2.5  # times the median length
+_LEAST_UNIT, _LEAST_SQUARE = 12.0, 2.0  # cells
+_SQUARE_SCALE = 1.1  # the side of the squares that cut the skeleton, over a fragment's wanted length
+_TIP_WEIGHT, _DOT_WEIGHT, _SPECK_WEIGHT = 2.0, 3, 0.5
+_BESIDE_JOIN_FACTOR = 0.35
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Fragments:
 
     @cached_property
     def stroke(self) -> float:
+        """The mean width of the strokes, in cells."""
         return float(self.area.sum() / max(1, self.length.sum()))
 
     @property
@@ -73,17 +79,23 @@ class Fragments:
     def tally(self, owner: np.ndarray, count: int) -> np.ndarray:
         """Find each fragment's commonest owner in a grid of `count` letters. `count` stands for no letter."""
         cell_owners = owner.ravel()[self.cells]
-        cell_owners = np.where(cell_owners < 0, count, cell_owners)
+        cell_owners = np.where(cell_owners < 0, count, cell_owners)  # noise and paper are negative
+        # Count the cells in each pair of a fragment and an owner. A pair is packed into one number.
         pairs, sizes = np.unique(self.of_cell * (count + 1) + cell_owners, return_counts=True)
-        fragment, letter = np.divmod(pairs[np.argsort(sizes, kind="stable")], count + 1)
+        smallest_first = pairs[np.argsort(sizes, kind="stable")]
+        fragment, letter = np.divmod(smallest_first, count + 1)
         commonest = np.zeros(len(self), np.intp)
-        commonest[fragment] = letter  # the largest share comes last, so it stays
+        commonest[fragment] = letter  # for a repeated index NumPy keeps the last value, so the largest wins
         return commonest
 
 
 def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Label the connected groups of `count` nodes, given the two ends of each link."""
-    # SciPy's checks alone cost more than this, on a word's few nodes.
+    """Find the connected groups of `count` nodes, and return each node's group.
+
+    Link i joins the nodes `first[i]` and `second[i]`. This is union-find, on all links at once: each node
+    points at a root, and linked roots are merged until each group has only one.
+    """
+    # SciPy can do this too, but on a word's few nodes its input checks alone take longer.
     root = np.arange(count)
     while True:
         first_root = root[first]
@@ -91,14 +103,16 @@ def connected_groups(count: int, first: np.ndarray, second: np.ndarray) -> np.nd
         apart = first_root != second_root
         if not apart.any():
             break
+        # Only the links whose two ends still have different roots matter from here on.
         first = first[apart]
         second = second[apart]
-        # Hang the higher root of each link under the lower one, then point every node straight at its root.
-        root[np.maximum(first_root, second_root)[apart]] = np.minimum(first_root, second_root)[apart]
-        while not np.array_equal(root[root], root):
+        higher_root = np.maximum(first_root, second_root)[apart]
+        lower_root = np.minimum(first_root, second_root)[apart]
+        root[higher_root] = lower_root
+        while not np.array_equal(root[root], root):  # until every node points straight at its root
             root = root[root]
-    # Number the roots from 0, in order.
-    group_of_root = np.cumsum(root == np.arange(count)) - 1
+    is_root = root == np.arange(count)
+    group_of_root = np.cumsum(is_root) - 1
     return np.asarray(group_of_root[root])
 
 
@@ -108,7 +122,9 @@ def _touching(grid: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
     `cells` are the flat indices of the ink. The grid is -1 on paper and along its border.
     """
     flat = grid.ravel()
-    others = flat[cells + np.array([dy * grid.shape[1] + dx for dy, dx in _FORWARDS])[:, None]]
+    # Four of the eight directions are enough, since each pair is then seen from one of its two cells.
+    steps = np.array([dy * grid.shape[1] + dx for dy, dx in _FORWARDS])
+    others = flat[cells + steps[:, None]]  # directions x cells
     own = np.broadcast_to(flat[cells], others.shape)
     differs = (others >= 0) & (others != own)
     return own[differs].astype(np.intp), others[differs].astype(np.intp)
@@ -120,17 +136,23 @@ def _unit(letters: np.ndarray) -> float:
     Lengths are capped, so that one long scribble does not distort the mean.
     """
     lengths = np.bincount(letters[letters >= 0])
-    lengths = lengths[lengths > 0] if lengths.any() else np.array([len(letters)])
-    return float(np.minimum(lengths, 2.5 * np.median(lengths)).mean())
+    if not lengths.any():  # no letter has ink, so all the ink counts as one letter
+        return float(len(letters))
+    lengths = lengths[lengths > 0]
+    cap = _LONGEST_LETTER * np.median(lengths)
+    return float(np.minimum(lengths, cap).mean())
 
 
 def _neighbour_table(edges: np.ndarray, count: int) -> np.ndarray:
     """List a few neighbours of each fragment in a row, and fill the row up with the fragment itself."""
-    both = np.concatenate([edges, edges[:, ::-1]])
-    first, second = both[np.argsort(both[:, 0], kind="stable")].T
-    rank = np.arange(len(first)) - np.searchsorted(first, first)  # the position within its fragment
+    both_ways = np.concatenate([edges, edges[:, ::-1]])
+    by_fragment = np.argsort(both_ways[:, 0], kind="stable")
+    fragment, neighbour = both_ways[by_fragment].T
+    first_edge_of_fragment = np.searchsorted(fragment, fragment)
+    column = np.arange(len(fragment)) - first_edge_of_fragment
+    column = np.minimum(column, _NEIGHBOURS - 1)  # further neighbours overwrite the last column
     table = np.repeat(np.arange(count)[:, None], _NEIGHBOURS, axis=1)
-    table[first, np.minimum(rank, _NEIGHBOURS - 1)] = second
+    table[fragment, column] = neighbour
     return table
 
 
@@ -143,7 +165,8 @@ def _picture(mask: np.ndarray, scale: float, gain: float) -> np.ndarray:
         side = int(1 / scale)
         picture = cv2.blur(picture, (side, side))
         interpolation = cv2.INTER_LINEAR
-    return np.asarray(cv2.convertScaleAbs(cv2.resize(picture, size, interpolation=interpolation), alpha=gain))
+    picture = cv2.resize(picture, size, interpolation=interpolation)
+    return np.asarray(cv2.convertScaleAbs(picture, alpha=gain))
 
 
 def _skeleton_parts(skeleton: np.ndarray, skeleton_cells: np.ndarray, size: float) -> np.ndarray:
@@ -156,31 +179,42 @@ def _skeleton_parts(skeleton: np.ndarray, skeleton_cells: np.ndarray, size: floa
     grid.ravel()[skeleton_cells] = np.arange(len(skeleton_cells))
     first, second = _touching(grid, skeleton_cells)
     rows, columns = np.divmod(skeleton_cells, width)
-    square = (rows / size).astype(np.intp) * width + (columns / size).astype(np.intp)
-    together = square[first] == square[second]
+    square_row = (rows / size).astype(np.intp)
+    square_column = (columns / size).astype(np.intp)
+    square = square_row * width + square_column  # one number for each square
+    together = square[first] == square[second]  # touching cells stay linked only within a square
     return connected_groups(len(skeleton_cells), first[together], second[together])
 
 
 def _nearest_parts(
     skeleton: np.ndarray, skeleton_cells: np.ndarray, cells: np.ndarray, size: float
 ) -> np.ndarray:
-    """Give each cell of ink the nearest part of the skeleton."""
+    """Break a skeleton into parts of about `size` cells, and return the nearest part for each of `cells`.
+
+    `skeleton_cells` and `cells` are the flat indices of the skeleton and of the ink.
+    """
+    # OpenCV gives each skeleton cell a label from 1 up, and every other cell the label of the nearest one.
     _, labels = cv2.distanceTransformWithLabels(
         (~skeleton).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    nearest = labels.ravel()
+    label_at = labels.ravel()
     part_of_label = np.zeros(len(skeleton_cells) + 1, np.intp)
-    part_of_label[nearest[skeleton_cells]] = _skeleton_parts(skeleton, skeleton_cells, size)
-    return np.asarray(part_of_label[nearest[cells]])
+    part_of_label[label_at[skeleton_cells]] = _skeleton_parts(skeleton, skeleton_cells, size)
+    return np.asarray(part_of_label[label_at[cells]])
 
 
 def _without_slivers(lengths: np.ndarray, first: np.ndarray, second: np.ndarray, size: float) -> np.ndarray:
-    """Merge each very short part with the shortest one that it touches. Return each part's fragment."""
+    """Merge each very short part of a stroke with the shortest one that it touches.
+
+    `lengths` holds each part's length, and `size` is the usual length. Part `first[i]` touches part
+    `second[i]`. The merged parts are the fragments. Return each part's fragment.
+    """
     own = np.concatenate([first, second])
     other = np.concatenate([second, first])
     longest_first = np.argsort(-lengths[other], kind="stable")
     partner = np.arange(len(lengths))
-    partner[own[longest_first]] = other[longest_first]  # the shortest comes last, so it stays
+    # Where an index is repeated, NumPy keeps the last value. Here that is the shortest neighbour.
+    partner[own[longest_first]] = other[longest_first]
     slivers = np.flatnonzero(lengths < 0.5 * size)
     return connected_groups(len(lengths), slivers, partner[slivers])
 
@@ -189,8 +223,27 @@ def _unique_edges(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarr
     """List each pair of different fragments once, with the lower one first."""
     lower = np.minimum(first, second)
     higher = np.maximum(first, second)
-    keys = np.unique((lower * count + higher)[lower < higher])
-    return np.column_stack(np.divmod(keys, count))
+    packed_pairs = lower * count + higher  # one number for each pair, as both are under `count`
+    unique_pairs = np.unique(packed_pairs[lower < higher])
+    return np.column_stack(np.divmod(unique_pairs, count))
+
+
+def _split_parts(parts: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split parts so that the cells of each have only one value. Both arrays have an entry for each cell.
+
+    Return each cell's new part, and for each new part a number that stands for its value.
+    """
+    distinct_values, value_index = np.unique(values, return_inverse=True)
+    packed_pairs = parts * len(distinct_values) + value_index  # one number for a part and a value
+    pairs, new_parts = np.unique(packed_pairs, return_inverse=True)
+    return new_parts, pairs % len(distinct_values)
+
+
+def _pictures(ink: np.ndarray, skeleton: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Make the bidder's fine picture of the ink, and its coarse picture of the skeleton."""
+    fine_scale, coarse_scale = np.divide(PICTURE_CELLS, unit).tolist()
+    # Shrinking makes a thin line fainter, so the skeleton's gain makes up for the scale.
+    return _picture(ink, fine_scale, gain=1.0), _picture(skeleton, coarse_scale, gain=0.5 / coarse_scale)
 
 
 def find_fragments(
@@ -198,28 +251,30 @@ def find_fragments(
 ) -> Fragments:
     """Cut the strokes of a mask into fragments.
 
+    The ink's skeleton is cut into short parts, and each cell of ink goes to the nearest part. Very short
+    parts are then merged with a neighbour, and the results are the fragments.
+
     `owner` is a rough grid of letters. It only sets the size of the fragments, which `stretch` multiplies. If
     the grid `apart` is given, cells with different values in it never share a fragment.
     """
-    padded = np.pad(ink, 1)
+    padded = np.pad(ink, 1)  # so that every cell of ink has eight neighbours
     width = padded.shape[1]
     skeleton = thin(padded)
     skeleton_cells = np.flatnonzero(skeleton)
     cells = np.flatnonzero(padded)
     rows, columns = np.divmod(skeleton_cells, width)
-    unit = max(12.0, stretch * _unit(owner[rows - 1, columns - 1]))
-    size = max(2.0, 1.1 * unit / PER_LETTER)
+    skeleton_owners = owner[rows - 1, columns - 1]  # `owner` has no padding
+    unit = max(_LEAST_UNIT, stretch * _unit(skeleton_owners))
+    size = max(_LEAST_SQUARE, _SQUARE_SCALE * unit / PER_LETTER)
 
     parts = _nearest_parts(skeleton, skeleton_cells, cells, size)
     value_of_part = np.zeros(parts.max() + 1)
-    if apart is not None:  # split each part by its values in `apart`
-        values, value_of_cell = np.unique(apart[ink], return_inverse=True)
-        keys, parts = np.unique(parts * len(values) + value_of_cell, return_inverse=True)
-        value_of_part = keys % len(values)
+    if apart is not None:
+        parts, value_of_part = _split_parts(parts, apart[ink])
     grid = np.full(padded.shape, -1, np.int32)
     grid.ravel()[cells] = parts
     skeleton_parts = grid.ravel()[skeleton_cells]
-    first, second = _touching(grid, cells)
+    first, second = _touching(grid, cells)  # pairs of parts
     same_value = value_of_part[first] == value_of_part[second]
     lengths = np.bincount(skeleton_parts, minlength=len(value_of_part))
     fragment_of_part = _without_slivers(lengths, first[same_value], second[same_value], size)
@@ -230,13 +285,12 @@ def find_fragments(
     y, x = np.divmod(cells, width)
     area = np.bincount(of_cell, minlength=count)
     sums = np.column_stack([np.bincount(of_cell, x, count), np.bincount(of_cell, y, count)])
-    fine, coarse = np.divide(PICTURE_CELLS, unit).tolist()
-    pictures = _picture(ink, fine, gain=1.0), _picture(skeleton[1:-1, 1:-1], coarse, gain=0.5 / coarse)
+    pictures = _pictures(ink, skeleton[1:-1, 1:-1], unit)
     return Fragments(
         cells=(y - 1) * ink.shape[1] + x - 1,  # without the padding
         of_cell=of_cell,
         unit=unit,
-        centres=sums / area[:, None] - 0.5,
+        centres=sums / area[:, None] - 0.5,  # minus 1 for the padding, plus 0.5 for a cell's centre
         area=area,
         length=np.bincount(fragment_of_part[skeleton_parts], minlength=count),
         piece=connected_groups(count, *edges.T),
@@ -253,47 +307,59 @@ def landmark_weights(fragments: Fragments, owner: np.ndarray) -> np.ndarray:
     Dots and the tips of strokes weigh over 1. Fragments beside a join weigh under 1, since any cut there is
     right.
     """
-    is_tip = np.bincount(fragments.edges.ravel(), minlength=len(owner)) < 2
-    weights = np.where(is_tip, 2.0, 1.0)
+    neighbour_counts = np.bincount(fragments.edges.ravel(), minlength=len(owner))
+    is_tip = neighbour_counts < 2
+    weights = np.where(is_tip, _TIP_WEIGHT, 1.0)
     first, second = fragments.edges.T
     beside_join = fragments.edges[owner[first] != owner[second]]
-    weights[beside_join] *= 0.35
+    weights[beside_join] *= _BESIDE_JOIN_FACTOR
     is_dot = fragments.piece_size == 1
-    weights[is_dot] = 3
+    weights[is_dot] = _DOT_WEIGHT
     piece_areas = np.bincount(fragments.piece, fragments.area)
     is_speck = piece_areas[fragments.piece] < fragments.speck_area
-    return np.where(is_speck, 0.5, weights)
+    return np.where(is_speck, _SPECK_WEIGHT, weights)
 
 
 def _offsets_within(reach: float, width: int) -> np.ndarray:
-    """List the flat offsets to the cells within reach of a cell, the nearest first."""
-    side = 2 * int(reach) + 1
-    dy, dx = np.indices((side, side)).reshape(2, -1) - int(reach)
+    """List the steps from a cell to all cells within `reach` of it, the nearest first.
+
+    A step is a difference of flat indices, in a grid that is `width` cells wide.
+    """
+    radius = int(reach)
+    side = 2 * radius + 1
+    dy, dx = np.indices((side, side)).reshape(2, -1) - radius  # all the cells of a square around it
     distances = np.hypot(dy, dx)
-    nearest_first = np.argsort(distances)[: np.count_nonzero(distances <= reach)]
-    return np.asarray((dy * width + dx)[nearest_first])
+    count_in_reach = np.count_nonzero(distances <= reach)
+    nearest_first = np.argsort(distances)[:count_in_reach]
+    offsets = dy * width + dx
+    return np.asarray(offsets[nearest_first])
 
 
 def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
-    """Link each crumb, a tiny piece of a frayed stroke, to the ink that it nearly touches.
+    """Link each crumb, a tiny piece that broke off a stroke, to the ink that it nearly touches.
 
     `width` is the width of the grid, in cells.
     """
     cells = fragments.cells
     of_cell = fragments.of_cell
     piece_areas = np.bincount(fragments.piece, fragments.area)
-    is_crumb = (piece_areas < _CRUMB_AREA * fragments.stroke**2)[fragments.piece]
+    is_tiny_piece = piece_areas < _CRUMB_AREA * fragments.stroke**2
+    is_crumb = is_tiny_piece[fragments.piece]  # for each fragment
     in_crumbs = np.flatnonzero(is_crumb[of_cell])
     if not len(in_crumbs):
         return fragments
     reach = min(_CRUMB_GAP * fragments.stroke, _WIDEST_GAP)
     # Each row is one offset, and each column one cell of a crumb.
     nearby_cells = cells[in_crumbs] + _offsets_within(reach, width)[:, None]
+    # Look each of them up in the sorted cells of ink. It is ink only if it is really found there.
     index_in_cells = np.searchsorted(cells, nearby_cells).clip(max=len(cells) - 1)
-    is_stroke = (cells[index_in_cells] == nearby_cells) & ~is_crumb[of_cell[index_in_cells]]
-    rows, columns = np.nonzero(is_stroke)
-    crumbs, nearest = np.unique(of_cell[in_crumbs[columns]], return_index=True)
-    strokes = of_cell[index_in_cells[rows[nearest], columns[nearest]]]
+    is_ink = cells[index_in_cells] == nearby_cells
+    nearby_fragments = of_cell[index_in_cells]
+    rows, columns = np.nonzero(is_ink & ~is_crumb[nearby_fragments])
+    # The rows go from near to far, so the first match of each crumb is its nearest.
+    crumb_of_match = of_cell[in_crumbs[columns]]
+    crumbs, first_match = np.unique(crumb_of_match, return_index=True)
+    strokes = nearby_fragments[rows[first_match], columns[first_match]]
     edges = np.concatenate([fragments.edges, np.column_stack([crumbs, strokes])])
     piece = connected_groups(len(fragments), *edges.T)
     neighbours = _neighbour_table(edges, len(fragments))
