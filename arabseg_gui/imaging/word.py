@@ -42,7 +42,8 @@ def _holds_a_line(binary: np.ndarray) -> bool:
     height, width = binary.shape
     if height < _LOWEST_LINE or width <= _LINE_ASPECT * height:
         return False
-    return bool(cv2.connectedComponents(binary.view(np.uint8))[0] > _LINE_PIECES)
+    label_count, _ = cv2.connectedComponents(binary.view(np.uint8))
+    return bool(label_count > _LINE_PIECES)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class WordImage:
             lines = line_finding.given_lines(ink.pieces, outlines, ink.step)
             self._set_page(line_finding.Page(ink, lines), outlines)
             return
+        # First treat the image as a word or a line. That result helps to decide whether it is a page.
         finest_step = math.ceil(math.sqrt(width * height / _MAX_GRID_CELLS))
         usual_step = math.ceil(min(width, height) / _GRID_ROWS)
         self._find_ink(grey, step=max(finest_step, usual_step))
@@ -95,7 +97,7 @@ class WordImage:
             grey, self.binary, self.ink, self.settings, partial(self._page_ink, grey)
         )
         if page:
-            self._set_page(page, [None] * len(page.lines))
+            self._set_page(page, outlines=[None] * len(page.lines))
         elif self.step > finest_step and self.stroke_cells < _MIN_STROKE_CELLS:
             # Small writing on a large sheet needs a finer grid than the sheet's size suggests.
             finer_step = int(self.step * self.stroke_cells / (_MIN_STROKE_CELLS + 1))
@@ -110,14 +112,15 @@ class WordImage:
         letter_height: float | None = None,
     ) -> "WordImage":
         """Make a word or line from a mask of its ink, such as one cut out of a page. It is never a page."""
-        image = cls.__new__(cls)
+        image = cls.__new__(cls)  # skips __init__, which would look for the ink again
         image.settings = settings or Preprocessing()
         image.step = step
         image.letter_height = letter_height
         image.size = (ink.shape[1] * step, ink.shape[0] * step)
         image._lines = None
         image.binary = image.ink = np.ascontiguousarray(ink, bool)
-        image.grey = image.flat = (~image.ink).view(np.uint8) * np.uint8(255)
+        black_on_white = (~image.ink).view(np.uint8) * np.uint8(255)
+        image.grey = image.flat = black_on_white
         image.stroke_cells = stroke_width(image.ink)
         return image
 
@@ -125,7 +128,11 @@ class WordImage:
     def from_lines(
         cls, lines: Sequence[np.ndarray], size: tuple[int, int], step: int, letter_height: float, turn: float
     ) -> "WordImage":
-        """Make a page from each line's ink, as flat indices into its grid. `turn` is the lines' slope."""
+        """Make a page from the ink of its lines.
+
+        Each array in `lines` lists one line's cells, as row * grid width + column. `size` (width, height) and
+        `letter_height` are in pixels. `turn` is the lines' slope.
+        """
         width, height = (math.ceil(side / step) for side in size)
         ink = np.zeros((height, width), bool)
         ink.ravel()[np.concatenate(lines)] = True
@@ -145,13 +152,14 @@ class WordImage:
         for name in ("uncut", "frame"):  # forget the cached values
             vars(image).pop(name, None)
         image.ink = self.ink & wanted
-        image.binary = self.binary & (wanted | ~self.ink)
+        image.binary = self.binary & (wanted | ~self.ink)  # the clutter stays everywhere
         image._lines = None
         if self.is_page:
             image._lines = tuple(self._part_of_line(line, wanted) for line in self.lines)
         return image
 
     def _part_of_line(self, line: LineImage, mask: np.ndarray) -> LineImage:
+        """Keep only the cells of a line that are inside `mask`, and straighten them again."""
         straightening = line.straightening
         if straightening is None:
             return line
@@ -168,9 +176,12 @@ class WordImage:
     def _line_from_cells(
         self, rows: np.ndarray, columns: np.ndarray, letter_height: float, turn: float
     ) -> LineImage:
-        return self._line_image(Straightening(rows, columns, letter_height, turn) if len(rows) else None)
+        if not len(rows):
+            return self._line_image(None)
+        return self._line_image(Straightening(rows, columns, letter_height, turn))
 
     def _find_ink(self, grey: np.ndarray, step: int) -> None:
+        """Set the stages from `grey` to `ink` and the pen width, for a word or a line on a grid of `step`."""
         self.step = step
         self.grey = binarise.dark_on_light(binarise.shrink(grey, step))
         self._threshold(binarise.correct_light, binarise.local_ink)
@@ -192,21 +203,27 @@ class WordImage:
         return line_finding.PageInk(grey, self.settings)
 
     def _threshold(self, correct_light: _Filter, local_ink: _Filter) -> None:
+        """Set `flat` and `binary`. Each of the two filters is used only if the settings ask for it."""
         self.flat = correct_light(self.grey) if self.settings.correct_light else self.grey
         self.binary = (
             local_ink(self.flat) if self.settings.threshold == "local" else binarise.otsu_ink(self.flat)
         )
 
     def _set_page(self, page: line_finding.Page, outlines: Sequence[Outline | None]) -> None:
+        """Take over a page's stages and lines. Only the ink that belongs to a line counts as writing."""
         ink = page.ink
         self.is_page = True
         self.warnings = page.warnings
-        self.step, self.grey, self.flat, self.binary = ink.step, ink.grey, ink.flat, ink.binary
+        self.step = ink.step
+        self.grey = ink.grey
+        self.flat = ink.flat
+        self.binary = ink.binary
         self.letter_height = ink.pieces.letter_height * ink.step
         self.stroke_cells = ink.pieces.stroke
         self.ink = np.zeros(ink.binary.shape, bool)
-        for line in filter(None, page.lines):
-            self.ink[line.rows, line.columns] = True
+        for line in page.lines:
+            if line is not None:
+                self.ink[line.rows, line.columns] = True
         self._lines = tuple(map(self._line_image, page.lines, outlines))
 
     def _line_image(self, line: Straightening | None, outline: Outline | None = None) -> LineImage:
@@ -218,8 +235,10 @@ class WordImage:
         """A page's lines in reading order. Any other image is one line, which is straightened if long."""
         if self._lines is None:
             self._lines = self._straightened_line()
+        if self._lines or self.is_page:
+            return self._lines
         # A word's only line is itself. That is not stored, as a reference cycle would keep its arrays alive.
-        return self._lines if self._lines or self.is_page else (LineImage(self),)
+        return (LineImage(self),)
 
     def _straightened_line(self) -> tuple[LineImage, ...]:
         """Return the writing as one straightened line, or nothing if it is short or straightening is off."""

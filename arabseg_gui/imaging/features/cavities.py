@@ -6,7 +6,8 @@ import numpy as np
 def cavities(ink: np.ndarray) -> dict[str, np.ndarray]:
     """Return a mask of the cavities that open to each of north, south, east and west.
 
-    Closed loops are in none.
+    A cavity is paper that has ink in three of these directions, and none in the fourth. So the inside of a
+    closed loop is no cavity.
     """
     # Each mask says whether there is ink somewhere in that direction.
     north = np.logical_or.accumulate(ink, axis=0)

@@ -15,8 +15,12 @@ from arabseg_gui.imaging.ink.measures import baseline_row, skew_and_slant, strok
 LETTER_HEIGHT = 64
 """Rows that the tallest piece of ink gets, about its size in a 300 dpi scan."""
 
-_MIN_STROKE = 3.0
-_MARGIN = 6
+_MIN_STROKE = 3.0  # the pen width, in the frame's pixels, that scaling tries to reach
+_MARGIN = 6  # pixels of paper around the ink
+_BLUR_BELOW_SCALE = 0.7  # ink that shrinks more is blurred first, or thin strokes would break
+_BLUR_SIGMA = 0.35  # in the frame's pixels
+_PINHOLE_AREA = 0.15  # in squared pen widths; a hole up to this size is a flaw of the stroke
+_THINNEST_WITH_PINHOLES = 4  # pixels; with a pen up to this width, a tiny hole may be a real loop
 _INK: Colour = (40, 40, 40)
 _ACCENT: Colour = (213, 94, 0)
 _SECOND: Colour = (0, 114, 178)
@@ -36,17 +40,28 @@ def _warped(crop: np.ndarray, linear: np.ndarray, scale: float) -> tuple[np.ndar
     `scale` is the scaling that `linear` holds. Return the new mask, and the shift (x, y) that was added.
     """
     ink_points = cv2.findNonZero(crop.view(np.uint8)) if crop.any() else np.zeros((1, 2), np.int32)
-    hull = (cv2.convexHull(ink_points).reshape(-1, 2) + 0.5) @ linear.T
-    offset = _MARGIN + scale - hull.min(axis=0)
-    size = np.ceil(hull.max(axis=0) + offset + _MARGIN + scale).astype(int)
+    # The corners of the ink's convex hull show how much room the transformed ink needs.
+    hull_corners = cv2.convexHull(ink_points).reshape(-1, 2) + 0.5  # N x 2, at the pixels' centres
+    moved_corners = hull_corners @ linear.T
+    offset = _MARGIN + scale - moved_corners.min(axis=0)
+    size = np.ceil(moved_corners.max(axis=0) + offset + _MARGIN + scale).astype(int)
     grey = crop.view(np.uint8) * np.uint8(255)
-    if scale < 0.7:
-        grey = cv2.GaussianBlur(grey, (0, 0), 0.35 / scale, borderType=cv2.BORDER_CONSTANT)
+    if scale < _BLUR_BELOW_SCALE:
+        grey = cv2.GaussianBlur(grey, (0, 0), _BLUR_SIGMA / scale, borderType=cv2.BORDER_CONSTANT)
     # The halves are needed because OpenCV puts pixel centres at whole numbers, and the frame at halves.
-    warp = np.column_stack([linear, offset + linear @ (0.5, 0.5) - 0.5])
+    opencv_offset = offset + linear @ (0.5, 0.5) - 0.5
+    warp = np.column_stack([linear, opencv_offset])  # 2 x 3
     warped = cv2.warpAffine(grey, warp, tuple(size.tolist()))
-    # The threshold is low, because thin strokes fade as they shrink and must not vanish.
-    return warped > min(100, 0.4 * warped.max()), offset
+    # The threshold is well under half of 255, because thin strokes fade as they shrink and must not vanish.
+    threshold = min(100, 0.4 * warped.max())
+    return warped > threshold, offset
+
+
+def _writing_height(crop: np.ndarray, stroke: float) -> float:
+    """Measure the tallest piece of ink. If all pieces are low, guess from the pen or from the whole crop."""
+    _, _, stats, _ = cv2.connectedComponentsWithStats(crop.view(np.uint8), connectivity=8)
+    tallest_piece = stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1)  # row 0 is the paper
+    return float(max(tallest_piece, 4 * stroke, len(crop) / 4))
 
 
 class Frame:
@@ -56,13 +71,13 @@ class Frame:
     """
 
     def __init__(self, ink: np.ndarray, step: int, stroke: float, straighten: bool = True) -> None:
+        """Straighten the mask `ink`, with cells of `step` pixels. `stroke` is the pen width in cells."""
         x, y, width, height = cv2.boundingRect(ink.view(np.uint8))
         crop = np.ascontiguousarray(ink[y : y + max(1, height), x : x + max(1, width)])
-        stats = cv2.connectedComponentsWithStats(crop.view(np.uint8), connectivity=8)[2]
-        tallest_piece = stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1)
-        tallest = max(tallest_piece, 4 * stroke, height / 4)
+        tallest = _writing_height(crop, stroke)
+        standard_scale = LETTER_HEIGHT / tallest
         # Writing with a thin pen is made up to twice the standard size, so that its strokes are wide enough.
-        scale = float(np.clip(_MIN_STROKE / stroke, LETTER_HEIGHT / tallest, 2 * LETTER_HEIGHT / tallest))
+        scale = float(np.clip(_MIN_STROKE / stroke, standard_scale, 2 * standard_scale))
         stride = max(1, min(int(stroke), round(tallest / 40)))  # a coarse sample is enough for angles
         self.skew, self.slant = skew_and_slant(crop[::stride, ::stride]) if straighten else (0.0, 0.0)
         # Undo only half of a negative slant: the tails of ر and و and the bar of ك always lean that way.
@@ -71,18 +86,23 @@ class Frame:
         linear = _straightening(self.skew, self.slant, scale)
         self.ink, offset = _warped(crop, linear, scale)
         inverse = np.linalg.inv(linear)
-        self.matrix = np.column_stack([inverse, np.array([x, y]) - inverse @ offset]) * step
+        origin = np.array([x, y]) - inverse @ offset  # the frame's point (0, 0), in cells of `ink`
+        self.matrix = np.column_stack([inverse, origin]) * step
         """The 2 x 3 affine map from the frame to the original."""
         self.stroke = stroke_width(self.ink)
-        if self.stroke > 4:
-            morphology.fill_pinholes(self.ink, 0.15 * self.stroke**2)
+        if self.stroke > _THINNEST_WITH_PINHOLES:
+            morphology.fill_pinholes(self.ink, _PINHOLE_AREA * self.stroke**2)
 
     def to_image(self, points: "np.typing.ArrayLike") -> np.ndarray:
-        return np.asarray(np.asarray(points, float) @ self.matrix[:, :2].T + self.matrix[:, 2])
+        """Map points (x, y) from the frame to the original's pixels."""
+        linear, shift = self.matrix[:, :2], self.matrix[:, 2]
+        return np.asarray(np.asarray(points, float) @ linear.T + shift)
 
     def from_image(self, points: "np.typing.ArrayLike") -> np.ndarray:
-        shifted = np.asarray(points, float) - self.matrix[:, 2]
-        return np.asarray(shifted @ np.linalg.inv(self.matrix[:, :2]).T)
+        """Map points (x, y) from the original's pixels to the frame."""
+        linear, shift = self.matrix[:, :2], self.matrix[:, 2]
+        shifted = np.asarray(points, float) - shift
+        return np.asarray(shifted @ np.linalg.inv(linear).T)
 
     def cut(self, points: "np.typing.ArrayLike", confidence: float = 1.0) -> Cut:
         """Make a cut in the original's pixels from points in the frame."""
@@ -106,6 +126,7 @@ class Frame:
 
     @cached_property
     def bodies(self) -> np.ndarray:
+        """A mask of the letters without their dots and other marks."""
         return self.paint((part, part.mask) for part in self.subwords)
 
     @cached_property
@@ -119,6 +140,7 @@ class Frame:
 
     @cached_property
     def open_loops(self) -> np.ndarray:
+        """The paper inside loops that the pen did not close."""
         return np.asarray(self.filled & ~self.bodies & ~self.closed_loops)
 
     @cached_property
@@ -139,7 +161,8 @@ class Frame:
 
     def stages(self) -> list[Stage]:
         """Draw the steps of preparing the frame, for the trace."""
-        rows_from_baseline = np.abs(np.indices(self.ink.shape)[0] - self.baseline)
+        row_of_pixel, _ = np.indices(self.ink.shape)
+        rows_from_baseline = np.abs(row_of_pixel - self.baseline)
         band = {
             "Stroke width": (rows_from_baseline <= self.stroke / 2, (190, 222, 245)),
             "Ink": (self.ink, _INK),

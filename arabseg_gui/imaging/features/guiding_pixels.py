@@ -23,8 +23,9 @@ class Path:
 
 def _sees_guide_on_left(guides: np.ndarray) -> np.ndarray:
     """Mark the ENCLOSED pixels from which a walk to the left meets a guide before it meets ink."""
-    columns = np.where(guides != ENCLOSED, np.arange(guides.shape[1], dtype=np.int32), 0)
-    # For each pixel: the nearest column on its left that is not ENCLOSED, and the value there.
+    column_numbers = np.arange(guides.shape[1], dtype=np.int32)
+    columns = np.where(guides != ENCLOSED, column_numbers, 0)
+    # A running maximum gives each pixel the nearest column on its left that is not ENCLOSED.
     nearest_column = np.maximum.accumulate(columns, axis=1)
     nearest = np.take_along_axis(guides, nearest_column, axis=1)
     return np.asarray((guides == ENCLOSED) & (nearest != INK) & (nearest != ENCLOSED))
@@ -55,13 +56,14 @@ def _value(guides: np.ndarray, x: int, y: int) -> int:
 def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
     """Walk along a wall of ink, and then follow the guides out of the word.
 
-    The walk starts on paper at (x, y). The wall is one level or upright step (dx, dy) away. No two steps lead
-    to the same state, so the walk always meets a guide or comes back to its start.
+    The walk starts on paper at (x, y). (dx, dy) is the step from there to the wall: one pixel left, right, up
+    or down. The walk always ends, because it either meets a guide or comes back to its start.
     """
     points = [(x, y)]
     start = (x, y, dx, dy)
     while (value := _value(guides, x, y)) == ENCLOSED:
-        ahead_x = -dy  # along the wall of ink
+        # The way ahead is the step to the wall, turned by a right angle.
+        ahead_x = -dy
         ahead_y = dx
         if _value(guides, x + ahead_x, y + ahead_y) == INK:  # an inner corner: turn to follow the new wall
             dx, dy = ahead_x, ahead_y
@@ -88,7 +90,10 @@ def _follow(guides: np.ndarray, x: int, y: int, dx: int, dy: int) -> Path:
 
 
 def trace_paths(guides: np.ndarray, x: int, y: int) -> list[Path]:
-    """Trace one path for each group of paper pixels around a skeleton pixel."""
+    """Trace one path for each group of paper pixels around the skeleton pixel (x, y).
+
+    Going anticlockwise around the pixel, each path starts at the last paper before ink, and follows that ink.
+    """
     is_ink = [_value(guides, x + dx, y + dy) == INK for dx, dy in _RING]
     paths = []
     for index, (dx, dy) in enumerate(_RING):

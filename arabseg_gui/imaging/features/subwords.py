@@ -13,6 +13,13 @@ import numpy as np
 
 from arabseg_gui.imaging.ink import morphology
 
+# In letter heights.
+_WIDEST_LOOP_OPENING = 0.3
+_LOWER_PART = 0.3  # the lower part of a sub-word reaches this far above the baseline
+_THIN_COLUMN_PENALTY = 0.08
+
+_OFF_BASELINE_PENALTY = 0.4  # for each row between a column's spine and the baseline
+
 MarkRule = Callable[[np.ndarray, np.ndarray, float, int], np.ndarray]
 """Tells marks from letter bodies, with the arguments of `morphology.mark_pieces`."""
 
@@ -41,7 +48,8 @@ class Piece:
     def outline(self) -> np.ndarray:
         """The pixel centres along its outer edge, in the frame."""
         contours, _ = cv2.findContours(self.mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
-        return np.asarray(np.concatenate(contours).reshape(-1, 2) + self.corner + 0.5)
+        pixels = np.concatenate(contours).reshape(-1, 2)  # N x 2, as (x, y) in the mask
+        return np.asarray(pixels + self.corner + 0.5)
 
 
 @dataclass(eq=False)
@@ -73,18 +81,20 @@ class SubWord(Piece):
     def filled(self) -> np.ndarray:
         """The mask with its closed and open loops filled."""
         solid = self.mask | self.loops
-        solid |= morphology.open_loops(solid, 0.3 * self.letter_height)
+        solid |= morphology.open_loops(solid, _WIDEST_LOOP_OPENING * self.letter_height)
         return np.asarray(solid | morphology.holes(solid))
 
     @cached_property
     def runs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The column, the first row and the row after the last, of each vertical run of ink."""
         return morphology.column_runs(self.mask)
 
     @cached_property
     def run_list(self) -> list[tuple[int, int, int, bool]]:
         """Each vertical run's column, top and bottom, and whether a closed loop lies directly under it."""
         columns, tops, bottoms = self.runs
-        is_over_loop = self.loops[np.minimum(bottoms, len(self.mask) - 1), columns]
+        rows_under = np.minimum(bottoms, len(self.mask) - 1)  # a bottom is the row after the run's last
+        is_over_loop = self.loops[rows_under, columns]
         return list(
             zip(columns.tolist(), tops.tolist(), bottoms.tolist(), is_over_loop.tolist(), strict=True)
         )
@@ -97,23 +107,31 @@ class SubWord(Piece):
         """
         columns, tops, bottoms = morphology.column_runs(self.filled)
         distance = np.maximum(tops - self.baseline, self.baseline - bottoms)
-        order = np.lexsort((distance, columns))  # by column, and then by distance
+        # Sort the runs by column, and then by distance. The first run of each column is then its nearest.
+        order = np.lexsort((distance, columns))
         first_of_column = np.searchsorted(columns, np.arange(self.mask.shape[1]))
-        nearest = order[first_of_column.clip(max=len(order) - 1)]
+        first_of_column = first_of_column.clip(max=len(order) - 1)
+        nearest = order[first_of_column]
         return tops[nearest], bottoms[nearest]
 
     def upright_cut(self, column: int) -> np.ndarray:
         """Make a line (2 x 2) in the frame that runs down through the spine at a column."""
         top, bottom = self.spine
-        ends = [[column + 0.5, top[column] - 1.5], [column + 0.5, bottom[column] + 1.5]]
+        x = column + 0.5  # the middle of the column
+        overshoot = 1.5  # pixels; both ends must lie on paper
+        ends = [[x, top[column] - overshoot], [x, bottom[column] + overshoot]]
         return np.asarray(ends + self.corner)
 
 
 def count_dots(mask: np.ndarray, stroke: float, letter_height: float) -> int:
-    """Count the dots that a mark stands for: a dash is two, a caret three, and a long stroke none."""
+    """Count the dots that a mark stands for: a dash is two, a caret (^) three, and a long stroke none.
+
+    `mask` is cropped to the mark. `stroke` and `letter_height` are in pixels.
+    """
     height, width = mask.shape
     largest_dot = max(1.9 * stroke, 0.13 * letter_height)
-    if max(height, width) > 0.55 * letter_height and height > 0.36 * letter_height:
+    is_long_stroke = max(height, width) > 0.55 * letter_height and height > 0.36 * letter_height
+    if is_long_stroke:
         return 0
     if width <= largest_dot:
         return 1
@@ -123,10 +141,15 @@ def count_dots(mask: np.ndarray, stroke: float, letter_height: float) -> int:
 
 
 def _reading_edge(subword: SubWord) -> int:
-    """Return the x of a sub-word's right edge, leaving out strokes that lean back over the one before."""
-    lower_part = subword.mask[max(0, int(subword.baseline - 0.3 * subword.letter_height)) :]
-    inked_columns = np.flatnonzero(lower_part.any(axis=0))
-    return subword.x + int(inked_columns[-1] if len(inked_columns) else subword.mask.shape[1] - 1)
+    """Return the x of the right edge of a sub-word's lower part, by which sub-words are put in order.
+
+    The upper part is left out, because a tall stroke may lean back over the sub-word before.
+    """
+    first_row = max(0, int(subword.baseline - _LOWER_PART * subword.letter_height))
+    inked_columns = np.flatnonzero(subword.mask[first_row:].any(axis=0))
+    if not len(inked_columns):
+        return subword.x + int(subword.mask.shape[1]) - 1
+    return subword.x + int(inked_columns[-1])
 
 
 def _attach(mark: Mark, subword: SubWord, column: int) -> None:
@@ -139,10 +162,23 @@ def _attach(mark: Mark, subword: SubWord, column: int) -> None:
     subword.marks.append(mark)
 
 
-def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
-    """Give each mark to the sub-word that has the nearest column, measured sideways from the mark.
+def _column_penalties(top: np.ndarray, bottom: np.ndarray, baseline: int, sample: SubWord) -> np.ndarray:
+    """Say how many pixels further from any mark each column counts, given the rows of its spine.
 
-    A column counts as further away if its spine is off the baseline, as in a tail, or if it is thin.
+    `sample` is any sub-word. It gives the pen width and the letter height, which all share.
+    """
+    off_baseline = np.maximum(top - baseline, baseline - bottom).clip(min=0)
+    penalty = _OFF_BASELINE_PENALTY * off_baseline
+    # A thin column is a joining stroke. A dot more likely belongs to the small peak (tooth) beside it.
+    is_thin = bottom - top < 2 * sample.stroke
+    penalty[is_thin] += _THIN_COLUMN_PENALTY * sample.letter_height
+    return np.asarray(penalty)
+
+
+def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
+    """Add each mark to the sub-word that has the nearest column, and set the mark's `above` and `anchor`.
+
+    The distance is measured sideways. A column counts as further away if it is thin or off the baseline.
     """
     if not marks:
         return
@@ -152,22 +188,20 @@ def attach_marks(subwords: list[SubWord], marks: list[Mark]) -> None:
     top = np.concatenate([part.spine[0] + part.y for part in subwords])
     bottom = np.concatenate([part.spine[1] + part.y for part in subwords])
     baseline = subwords[0].y + subwords[0].baseline
-    off_baseline = np.maximum(0, np.maximum(top - baseline, baseline - bottom))
-    penalty = 0.4 * off_baseline
-    # A thin column is a joining stroke. A dot more likely belongs to the small peak (tooth) beside it.
-    is_thin = bottom - top < 2 * subwords[0].stroke
-    penalty[is_thin] += 0.08 * subwords[0].letter_height
+    penalty = _column_penalties(top, bottom, baseline, subwords[0])
     order = np.argsort(x, kind="stable")
     sorted_x = x[order]
     reach = 2 * subwords[0].letter_height
     for mark in marks:
         centre_x, centre_y = mark.centre
         first, last = np.searchsorted(sorted_x, (centre_x - reach, centre_x + reach))
+        # Take one more column on each side, so that a mark far from all ink still finds one.
         near_columns = order[max(0, first - 1) : last + 1]
         distances = np.abs(x[near_columns] + 0.5 - centre_x) + penalty[near_columns]
         best_column = near_columns[distances.argmin()]
         part = subwords[owner[best_column]]
-        mark.above = bool(centre_y < max(bottom[best_column], baseline) - part.stroke / 2)
+        lower_edge = max(bottom[best_column], baseline)
+        mark.above = bool(centre_y < lower_edge - part.stroke / 2)
         _attach(mark, part, column=int(x[best_column]) - part.x)
 
 
@@ -176,7 +210,7 @@ def find_subwords(
 ) -> list[SubWord]:
     """Sort the connected pieces of ink into sub-words, in reading order, and give each its marks."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
-    if count < 2:
+    if count < 2:  # label 0, and so row 0 of `stats`, is the paper
         return []
     is_mark = mark_rule(labels, stats, stroke, baseline)
     is_mark[stats[1:, cv2.CC_STAT_AREA].argmax()] = False  # the largest piece is always a body

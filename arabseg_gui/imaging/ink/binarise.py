@@ -7,6 +7,8 @@ from arabseg_gui.imaging.ink.red_rules import erase_red_rules, redness_of, redne
 
 _MIN_CONTRAST = 16  # grey levels between ink and paper, below which a page is blank
 _LOCAL_SHARE = 0.42  # the local threshold is this share of the way from the paper to the darkest pixel near
+_DARK_SHARE = 0.8  # a patch of ink needs a pixel that is this share of the way from the paper to Otsu's level
+_WHITE = 235  # a brighter pixel counts as white
 
 
 def shrink(pixels: np.ndarray, step: int) -> np.ndarray:
@@ -37,7 +39,7 @@ def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
 
     The blue channel is left out, because blue ink is bright in it and yellowed paper is dark.
     """
-    if pixels.size <= 12:  # OpenCV takes a channel of up to four pixels for a scalar
+    if pixels.size <= 12:  # OpenCV would misread a channel of up to four pixels as a single colour value
         return np.ascontiguousarray(pixels[..., 1])
     red = cv2.extractChannel(pixels, 0)
     green = cv2.extractChannel(pixels, 1)
@@ -45,9 +47,10 @@ def mean_of_red_and_green(pixels: np.ndarray) -> np.ndarray:
 
 
 def strokes_are_light(detail: np.ndarray) -> bool:
-    """Say whether strokes are lighter than their ground, given each pixel's difference from the local median.
+    """Say whether strokes are lighter than their background.
 
-    Strokes are the few large differences, so the sum of the cubes has their sign.
+    `detail` is each pixel's difference from the median around it. Strokes are the few large differences.
+    Cubing keeps their sign, and makes them outweigh the many small ones.
     """
     return bool((detail * detail * detail).sum() > 0)
 
@@ -59,11 +62,14 @@ def divide_by_paper(grey: np.ndarray, paper: np.ndarray) -> np.ndarray:
 
 def dark_on_light(grey: np.ndarray) -> np.ndarray:
     """Invert the image if its strokes are lighter than what surrounds them."""
-    sample = grey[::3, ::3]
-    if np.count_nonzero(sample > 235) > 0.6 * sample.size:  # mostly white paper
+    sample = grey[::3, ::3]  # every third row and column is enough
+    is_mostly_white = np.count_nonzero(sample > _WHITE) > 0.6 * sample.size
+    if is_mostly_white:
         return grey
+    # Shrink the shorter side to about 48 pixels. A median over 31 of them then shows only the background.
     small = shrink(grey, max(1, min(grey.shape) // 48))
-    detail = small.astype(np.float32) - cv2.medianBlur(small, 31)
+    background = cv2.medianBlur(small, 31)
+    detail = small.astype(np.float32) - background
     return 255 - grey if strokes_are_light(detail) else grey
 
 
@@ -72,11 +78,11 @@ def correct_light(grey: np.ndarray) -> np.ndarray:
 
     That brightness is found by removing the strokes from the image, which leaves the paper and its shadows.
     """
-    if grey.size <= 4:  # OpenCV takes an array this small for a scalar
+    if grey.size <= 4:  # OpenCV would misread an array this small as a single colour value
         return grey
     height, width = grey.shape
     short_side, long_side = sorted(grey.shape)
-    # Shrink the image to the brightest pixel of each block.
+    # Shrink the shorter side to about 40 blocks, and keep the brightest pixel of each block.
     step = max(1, short_side // 40)
     brightest = cv2.dilate(grey, np.ones((step, step), np.uint8))
     middle = step // 2
@@ -90,22 +96,27 @@ def correct_light(grey: np.ndarray) -> np.ndarray:
 
 
 def _levels(flat: np.ndarray) -> tuple[float, float] | None:
-    """Find the paper's grey level and Otsu's threshold. Return None if the darker class is only grain."""
+    """Find the paper's grey level and Otsu's threshold, in an image with even light.
+
+    Return None if the image is blank: its dark pixels differ from the paper by little more than noise.
+    """
     threshold, _ = cv2.threshold(flat, 0, 255, cv2.THRESH_OTSU)
     counts = cv2.calcHist([flat], channels=[0], mask=None, histSize=[256], ranges=[0, 256]).ravel()
     dark_counts = counts[: int(threshold) + 1]
     if not dark_counts.any() or dark_counts.sum() == counts.sum():
         return None
-    # The paper's median, and one standard deviation above it.
-    paper, bright_paper = np.searchsorted(np.cumsum(counts), np.array([0.5, 0.84]) * counts.sum())
+    # Most pixels are paper. So the median is its level, and the 84th percentile one standard deviation more.
+    ranks = np.array([0.5, 0.84]) * counts.sum()
+    paper, bright_paper = np.searchsorted(np.cumsum(counts), ranks)
     paper = max(paper, int(threshold) + 1)
-    # The mean level of the dark pixels.
-    ink = float(dark_counts @ np.arange(len(dark_counts)) / dark_counts.sum())
-    grain = bright_paper - paper
-    if paper - ink < max(_MIN_CONTRAST, 2.5 * grain):
+    dark_levels = np.arange(len(dark_counts))
+    ink = float(dark_counts @ dark_levels / dark_counts.sum())  # the mean level of the dark pixels
+    noise = bright_paper - paper
+    if paper - ink < max(_MIN_CONTRAST, 2.5 * noise):
         return None
     # Keep the threshold well above the ink. For a two-level image, OpenCV returns the ink's own level.
-    return float(paper), max(threshold, ink + 0.4 * (paper - ink))
+    lowest_threshold = ink + 0.4 * (paper - ink)
+    return float(paper), max(threshold, lowest_threshold)
 
 
 def otsu_ink(flat: np.ndarray) -> np.ndarray:
@@ -117,9 +128,10 @@ def otsu_ink(flat: np.ndarray) -> np.ndarray:
 
 
 def local_ink(flat: np.ndarray) -> np.ndarray:
-    """Threshold between the paper and the darkest pixel nearby, so that faint joins survive.
+    """Mark the ink, with a threshold between the paper and the darkest pixel nearby. It keeps faint strokes.
 
-    A faint patch counts only if some of it nearly reaches Otsu's level, which leaves show-through out.
+    A connected patch counts only if some of it is nearly as dark as Otsu's threshold. That leaves out ink
+    that shows through from the back of the sheet.
     """
     levels = _levels(flat)
     if levels is None:
@@ -130,9 +142,11 @@ def local_ink(flat: np.ndarray) -> np.ndarray:
     # This is _LOCAL_SHARE * darkest + paper_part, in 8 bits.
     local_threshold = cv2.addWeighted(darkest, _LOCAL_SHARE, darkest, 0, paper_part)
     contrast = paper - threshold
-    limit = np.clip(local_threshold, int(threshold), int(paper - _LOCAL_SHARE * contrast))
+    # The limit is never darker than Otsu's threshold, and never very near to the paper.
+    lightest_limit = int(paper - _LOCAL_SHARE * contrast)
+    limit = np.clip(local_threshold, int(threshold), lightest_limit)
     count, patches = cv2.connectedComponents((flat <= limit).view(np.uint8), connectivity=8)
-    is_dark = flat <= paper - 0.8 * contrast
+    is_dark = flat <= paper - _DARK_SHARE * contrast
     has_dark_pixel = np.zeros(count, bool)
     has_dark_pixel[patches[is_dark]] = True
     has_dark_pixel[0] = False  # patch 0 is the paper

@@ -25,16 +25,19 @@ def _line_ends(ink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Every two inked rows that are nearly level with each other make one pair.
     """
     width = ink.shape[1]
-    edge = max(2, width // 50)
+    edge = max(2, width // 50)  # the columns that count as a side
     left_rows = np.flatnonzero(ink[:, :edge].any(axis=1))
     right_rows = np.flatnonzero(ink[:, -edge:].any(axis=1))
-    rises = np.abs(left_rows[:, None] - right_rows)
+    rises = np.abs(left_rows[:, None] - right_rows)  # left rows x right rows
     left, right = np.nonzero(rises <= _MOST_SLOPE * width)
     return left_rows[left], right_rows[right]
 
 
 def _lines_across(ink: np.ndarray) -> np.ndarray:
-    """Find the nearly level lines that are inked from side to side, as N x 2 x 2 end points (x, y)."""
+    """Find the nearly level lines that are inked from side to side, as N x 2 x 2 end points (x, y).
+
+    Each possible line is tested for ink at a few columns, the probes. The ink may be one row off.
+    """
     width = ink.shape[1]
     no_lines = np.empty((0, 2, 2), np.int32)
     if width < _SHORTEST_LINE:
@@ -47,21 +50,26 @@ def _lines_across(ink: np.ndarray) -> np.ndarray:
     rises = np.outer(right_y - left_y, columns) / (width - 1)  # lines x probes
     rows = np.rint(left_y[:, None] + rises).astype(int)
     is_inked = near_ink[rows, columns].mean(axis=1) >= _INKED_SHARE
-    ends = np.stack([np.zeros_like(left_y), left_y, np.full_like(right_y, width - 1), right_y], axis=1)
-    return np.asarray(ends[is_inked].reshape(-1, 2, 2), np.int32)
+    left_ends = np.column_stack([np.zeros_like(left_y), left_y])
+    right_ends = np.column_stack([np.full_like(right_y, width - 1), right_y])
+    ends = np.stack([left_ends, right_ends], axis=1)
+    return np.asarray(ends[is_inked], np.int32)
 
 
 def _is_own_baseline(rest: np.ndarray, thickness: float) -> bool:
-    """Say whether a line is the baseline of a tightly cropped word. `rest` is the other ink.
+    """Say whether a line across the image is the word's own joining stroke, and not a ruled line.
 
-    Such a line is as thick as the other strokes, and does not run on far past them.
+    `thickness` is the line's, in pixels. `rest` is the other ink, as 0 and 1.
     """
     width = rest.shape[1]
     pen = stroke_width(rest.view(bool))
     without_hairlines = cv2.morphologyEx(rest, cv2.MORPH_OPEN, np.ones((3, 1), np.uint8))
     inked_columns = np.flatnonzero(without_hairlines.any(axis=0))
+    # The length by which the line goes on past the other ink.
     bare_length = width - np.ptp(inked_columns) if len(inked_columns) else width
-    return bool(thickness > 0.75 * pen and bare_length < 4 * pen + 0.05 * width)
+    is_as_thick_as_pen = thickness > 0.75 * pen
+    ends_near_writing = bare_length < 4 * pen + 0.05 * width
+    return bool(is_as_thick_as_pen and ends_near_writing)
 
 
 def _ruled_lines(ink: np.ndarray) -> np.ndarray:
@@ -71,11 +79,13 @@ def _ruled_lines(ink: np.ndarray) -> np.ndarray:
         return np.zeros(ink.shape, bool)
     lines = np.zeros(ink.shape, np.uint8)
     cv2.polylines(lines, list(segments), isClosed=False, color=1, thickness=1)
+    # Widen the drawn lines to three rows, and keep only what is ink.
     lines = cv2.dilate(lines, np.ones((3, 1), np.uint8)) & ink.view(np.uint8)
     rest = ink.view(np.uint8) & ~lines
     thickness = stroke_width(lines.view(bool))
     if _is_own_baseline(rest, thickness):
         return np.zeros(ink.shape, bool)
+    # Where other ink is just above or below a line, a stroke crosses it. That part is writing.
     reach = min(len(ink), 2 * int(thickness) + 5)
     near_strokes = cv2.dilate(rest, np.ones((reach, 1), np.uint8))
     return np.asarray((lines & ~near_strokes).view(bool))
@@ -93,7 +103,10 @@ def _lines_near_sides(shape: tuple[int, ...], stats: np.ndarray) -> np.ndarray:
 
 
 def _strips_on_sides(pieces: np.ndarray, stats: np.ndarray) -> np.ndarray:
-    """Tell for each piece whether most of its length touches the image's border."""
+    """Tell for each piece whether most of its length touches the image's border.
+
+    `pieces` is an image that holds the number of each pixel's piece.
+    """
     _, _, width, height, _ = stats.T
     sides = (pieces[0], pieces[-1], pieces[:, 0], pieces[:, -1])
     # How many pixels each piece has on each side of the image.
@@ -116,7 +129,8 @@ def _without_page_edges(pieces: np.ndarray, stats: np.ndarray) -> np.ndarray:
         return np.asarray(is_other_ink)
     if is_ink.sum() == 1:
         _, _, width, height, _ = stats[1]
-        is_ink[1] = width <= 15 * height  # or else the only piece is a line
+        is_straight_line = width > 15 * height
+        is_ink[1] = not is_straight_line
     return is_ink
 
 
@@ -143,7 +157,7 @@ def _corners(stats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _near_the_writing(stats: np.ndarray, centres: np.ndarray, is_large: np.ndarray, pen: float) -> np.ndarray:
     """Tell for each piece whether it lies near one of the `is_large` pieces. A small one must lie nearer."""
     _, _, widths, heights, _ = stats.T
-    reach = max(heights[is_large].max(), 6 * pen)
+    reach = max(heights[is_large].max(), 6 * pen)  # about one letter height
     top_left, bottom_right = _corners(stats[is_large])
     # How far each piece's centre is outside each large piece's box: pieces x large pieces x (x, y).
     centres = centres[:, None]
@@ -154,7 +168,11 @@ def _near_the_writing(stats: np.ndarray, centres: np.ndarray, is_large: np.ndarr
 
 
 def find_clutter(ink: np.ndarray) -> np.ndarray:
-    """Mark the part of `ink` that is not writing."""
+    """Mark the part of `ink` that is not writing.
+
+    Ruled and dotted lines are found first. Then whole pieces are judged: page edges, specks, and what lies
+    far from the large pieces. The arrays named `is_...` have an entry for each piece.
+    """
     writing = ink & ~_ruled_lines(ink)
     writing &= ~dotted_lines(Pieces(writing), stroke_width(writing))
     count, pieces, stats, centres = cv2.connectedComponentsWithStats(writing.view(np.uint8), connectivity=8)
@@ -162,13 +180,15 @@ def find_clutter(ink: np.ndarray) -> np.ndarray:
     if not is_writing.any():
         return ink
     _, _, width, height, area = stats.T
-    pen = stroke_width(is_writing.take(pieces))
+    writing_mask = is_writing.take(pieces)
+    pen = stroke_width(writing_mask)
     is_speck = area < max(2.0, 0.15 * pen * pen)
     is_writing &= ~is_speck & ~_edge_hairlines(ink.shape, stats, pen)
     largest_area = area[is_writing].max(initial=0)
     is_long = np.maximum(width, height) > 2.5 * pen
     is_large = is_writing & is_long & (area >= 0.12 * largest_area)
-    if is_large.any() and is_large.sum() * count < _MOST_PAIRS:
+    pair_count = is_large.sum() * count
+    if is_large.any() and pair_count < _MOST_PAIRS:  # more pairs would take too much memory
         is_writing &= _near_the_writing(stats, centres, is_large, pen)
     return np.asarray(ink & ~is_writing.take(pieces))
 

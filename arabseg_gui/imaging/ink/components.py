@@ -20,7 +20,7 @@ class Pieces:
         count, labels = cv2.connectedComponents(ink.view(np.uint8), connectivity=8)
         self.cells = np.flatnonzero(ink)
         self.rows, self.columns = np.divmod(self.cells, ink.shape[1])
-        self.piece = labels.ravel()[self.cells].astype(np.intp) - 1
+        self.piece = labels.ravel()[self.cells].astype(np.intp) - 1  # OpenCV's label 0 is the paper
         self.count = count - 1
         self.area = np.bincount(self.piece, minlength=self.count)
         self.left = -self.most(-self.columns)  # each piece's smallest column
@@ -35,7 +35,9 @@ class Pieces:
         """Set the direction of the lines, in radians, and measure each piece's height again across them."""
         across = self.rows * np.cos(angle) - self.columns * np.sin(angle)
         self.angle = angle
-        self.height = self.most(across) + self.most(-across) + 1
+        lowest = self.most(across)
+        highest = -self.most(-across)
+        self.height = lowest - highest + 1
         vars(self).pop("letter_height", None)  # forget the cached value
 
     def most(self, values: np.ndarray) -> np.ndarray:
@@ -45,12 +47,14 @@ class Pieces:
         return greatest
 
     def mean(self, values: np.ndarray) -> np.ndarray:
+        """Take each piece's mean value, given a value for each cell."""
         return np.asarray(np.bincount(self.piece, values, self.count) / self.area)
 
     def mask(self, chosen: np.ndarray) -> np.ndarray:
         """Paint the pieces for which `chosen` is true into a mask shaped like `ink`."""
         mask = np.zeros(self.ink.shape, bool)
-        mask.ravel()[self.cells[chosen[self.piece]]] = True
+        is_chosen_cell = chosen[self.piece]
+        mask.ravel()[self.cells[is_chosen_cell]] = True
         return mask
 
     @cached_property
@@ -59,12 +63,17 @@ class Pieces:
 
     @cached_property
     def letter_height(self) -> float:
-        """The height of a typical sub-word, which is about an alef's. Boxes and dots hardly change it."""
-        bodies = np.flatnonzero(self.extent > 3.5 * self.stroke)
+        """The height of a typical sub-word, which is about an alef's. Boxes and dots hardly change it.
+
+        It is the 60th percentile of the pieces' heights, where a piece with more ink counts more.
+        """
+        least_height = 4 * self.stroke
+        bodies = np.flatnonzero(self.extent > 3.5 * self.stroke)  # smaller pieces are dots
         if not len(bodies):
-            return 4 * self.stroke
+            return least_height
         bodies = bodies[np.argsort(self.height[bodies])]
         areas = self.area[bodies]
-        weights = np.cumsum(np.minimum(areas, np.percentile(areas, 85)))
-        typical = bodies[np.searchsorted(weights, 0.6 * weights[-1])]  # a little above the weighted median
-        return max(4 * self.stroke, float(self.height[typical]))
+        weights = np.minimum(areas, np.percentile(areas, 85))  # so that one huge piece does not decide
+        weight_so_far = np.cumsum(weights)
+        typical = bodies[np.searchsorted(weight_so_far, 0.6 * weight_so_far[-1])]
+        return max(least_height, float(self.height[typical]))

@@ -28,13 +28,17 @@ _BLACK_SHARE = 0.005
 
 
 def _joined_to_border(mask: np.ndarray) -> np.ndarray:
+    """Keep the parts of a mask that touch the image's border. An added frame joins them into one piece."""
     padded = np.pad(mask, 1, constant_values=True)
     _, pieces = cv2.connectedComponents(padded.view(np.uint8), connectivity=4)
     return np.asarray(pieces == pieces[0, 0])[1:-1, 1:-1]
 
 
 def _without_strokes(fill: np.ndarray, pen: float) -> np.ndarray:
-    """Take the strokes off a fill that they touch. Black ink can be as dark as a black fill."""
+    """Remove from the mask `fill` the strokes that touch it. Black ink can be as dark as a black fill.
+
+    An opening with a disc that is wider than the `pen` removes the strokes, and leaves the wide areas.
+    """
     radius = int(pen) + 1
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
     margin = 2 * radius + 1
@@ -63,7 +67,10 @@ def _is_near(level: float, low: int, high: int) -> bool:
 
 
 def _ends_in_a_step(grey: np.ndarray, inside: np.ndarray, low: int, high: int) -> bool:
-    """Say whether the paper keeps its own level up to its rim. Glare and a stroke's halo fade instead."""
+    """Say whether the outermost pixels of `inside` differ clearly from the fill's levels, `low` to `high`.
+
+    They do at a cut edge. Glare, and the light border around a stroke, fade slowly instead.
+    """
     core = cv2.erode(inside.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
     rim = inside & ~core
     return bool(rim.any()) and not _is_near(float(np.median(grey[rim])), low, high)
@@ -85,7 +92,7 @@ def _find_fill(grey: np.ndarray, low: int, high: int) -> tuple[np.ndarray, float
     if _is_near(paper, low, high):
         return None
     fill = _joined_to_border(has_fill_level)
-    if fill.mean() < _LEAST_FILL:  # the sliver beside a scanned sheet is left to the rules for clutter
+    if fill.mean() < _LEAST_FILL:  # a thin strip beside a scanned sheet is removed later, as clutter
         return None
     return fill, paper
 
@@ -128,7 +135,7 @@ def _paper_around(grey: np.ndarray, inside: np.ndarray) -> np.ndarray:
 
 
 def with_paper_outside(grey: np.ndarray) -> np.ndarray:
-    """Put paper in place of the fill around a cut-out, whose edge would otherwise be taken for ink."""
+    """Paint paper over the fill around a cut-out, so that the cut edge is not mistaken for ink."""
     if grey.size > _MOST_PIXELS or min(grey.shape) < 16:
         return grey
     for low, high in _FILLS:

@@ -12,6 +12,8 @@ _EVEN = 0.15
 _MOST_TRIES = 40
 _MOST_DOTS = 2000  # in one row
 _AREA_RATIO = 1.7  # by which a printed dot may be larger or smaller than the usual one
+_WIDEST_SPACING = 5  # in dot widths
+_LEAST_EVEN_SHARE = 0.6  # of the gaps in a row, which must have the usual spacing
 
 
 def _evenly_spaced(x: np.ndarray, dot_width: float) -> np.ndarray:
@@ -22,16 +24,16 @@ def _evenly_spaced(x: np.ndarray, dot_width: float) -> np.ndarray:
     gaps = np.diff(x)
     spacing = float(np.median(gaps))
     no_dots = np.zeros(len(x), bool)
-    if not dot_width < spacing < 5 * dot_width:
+    if not dot_width < spacing < _WIDEST_SPACING * dot_width:
         return no_dots
     even_share = np.mean(np.abs(gaps / spacing - 1) < _EVEN)
-    if even_share < 0.6:
+    if even_share < _LEAST_EVEN_SHARE:
         return no_dots
     # A dot is in step if at least two near dots are a whole number of spacings away.
     # A dot that touches the writing is missing from the row, so a gap may be several steps.
-    steps = np.abs(x[:, None] - x) / spacing
+    steps = np.abs(x[:, None] - x) / spacing  # dots x dots
     is_whole_number = np.abs(steps - np.rint(steps)) < _EVEN
-    is_neighbour = (steps > 0.5) & (steps < 6.5)
+    is_neighbour = (steps > 0.5) & (steps < 6.5)  # from one to six steps away
     is_in_step = np.count_nonzero(is_whole_number & is_neighbour, axis=1) >= 2
     return np.asarray(is_in_step) if is_in_step.sum() >= _LEAST_DOTS else no_dots
 
@@ -39,12 +41,12 @@ def _evenly_spaced(x: np.ndarray, dot_width: float) -> np.ndarray:
 def _fullest_row(centres: np.ndarray, reach: float) -> np.ndarray:
     """Find the nearly level line that has the most points within `reach` of it.
 
-    Return the indices of those points, from left to right.
+    `centres` is N x 2, as (x, y). Return the indices of those points, from left to right.
     """
     x, y = centres.T
     best_indices = np.empty(0, np.intp)
     for slope in _SLOPES:
-        heights = y - slope * x
+        heights = y - slope * x  # the same for all the points on one line of this slope
         order = np.argsort(heights)
         heights = heights[order]
         # Try a band that starts at each point.
@@ -57,12 +59,17 @@ def _fullest_row(centres: np.ndarray, reach: float) -> np.ndarray:
 
 
 def _is_usual_size(areas: np.ndarray) -> np.ndarray:
+    """Tell for each area whether it is near the median: at most `_AREA_RATIO` times larger or smaller."""
     ratios = areas / np.median(areas)
     return np.asarray(np.abs(np.log(ratios)) < np.log(_AREA_RATIO))
 
 
 def dotted_lines(pieces: Pieces, pen: float) -> np.ndarray:
-    """Mark the rows of equal dots at an even spacing. A dot that touches a stroke is left to that stroke."""
+    """Mark the rows of equal dots at an even spacing. A dot that touches a stroke is left to that stroke.
+
+    Each round takes the straight row with the most dot-sized pieces. The search ends at the first row that
+    does not look printed. `pen` is the stroke width in pixels.
+    """
     widths = pieces.width
     heights = pieces.height
     areas = pieces.area
@@ -75,7 +82,7 @@ def dotted_lines(pieces: Pieces, pen: float) -> np.ndarray:
     for _ in range(_MOST_TRIES):
         if not _LEAST_DOTS <= len(candidates) <= _MOST_CANDIDATES:
             break
-        reach = max(0.75, 0.3 * np.median(heights[candidates]))
+        reach = max(0.75, 0.3 * np.median(heights[candidates]))  # pixels that a dot may be off its row
         row = candidates[_fullest_row(centres[candidates], reach)]
         similar_dots = row[_is_usual_size(areas[row])]
         if not _LEAST_DOTS <= len(similar_dots) <= _MOST_DOTS:

@@ -11,10 +11,17 @@ _LARGEST_SAMPLE = 2500  # points; that many are enough to measure an angle
 
 
 def stroke_width(ink: np.ndarray) -> float:
-    """Estimate the pen's width as twice the ink's area over its outline, as for a long ribbon."""
+    """Estimate the pen's width, in pixels.
+
+    A long stroke has an area of width x length, and an outline of 2 x length. So its width is about twice the
+    area divided by the outline. The factor is tuned to 2.1.
+    """
     outlines, _ = cv2.findContours(ink.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
-    length = sum(cv2.arcLength(outline, True) + 2 for outline in outlines)
-    return max(1.0, 2.1 * np.count_nonzero(ink) / length) if length else 1.0
+    # Add 2 to each outline, because it runs through the pixels' centres. A single pixel would have length 0.
+    length = sum(cv2.arcLength(outline, closed=True) + 2 for outline in outlines)
+    if not length:
+        return 1.0
+    return max(1.0, 2.1 * np.count_nonzero(ink) / length)
 
 
 def _row_histograms(values: np.ndarray) -> np.ndarray:
@@ -23,7 +30,7 @@ def _row_histograms(values: np.ndarray) -> np.ndarray:
     Each value is shared between its two nearest bins, which keeps the pixel grid from favouring any angle.
     """
     count = len(values)
-    width = int(values.max()) + 4
+    width = int(values.max()) + 4  # with a few spare bins at the end
     lower_bin = values.astype(np.intp)
     upper_share = (values - lower_bin).ravel()
     row_starts = width * np.arange(count)[:, None]  # the histograms are laid end to end
@@ -34,7 +41,11 @@ def _row_histograms(values: np.ndarray) -> np.ndarray:
 
 
 def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray) -> float:
-    """Find the angle, out of `degrees`, at which points gather into the fewest lines."""
+    """Find the angle, out of `degrees`, at which points gather into the fewest lines.
+
+    `along` and `across` are the points' coordinates. For each angle, the points are sheared so that lines of
+    that angle become level, and are counted by `across`. A few tall peaks give a large sum of squares.
+    """
     if len(along) < _FEWEST_POINTS:
         return 0.0
     stride = len(along) // _LARGEST_SAMPLE + 1
@@ -42,7 +53,8 @@ def _sharpest_shear(along: np.ndarray, across: np.ndarray, degrees: np.ndarray) 
     across = across[::stride]
     slopes = np.tan(np.radians(degrees))
     sheared = across - np.outer(slopes, along)  # angles x points
-    histograms = cv2.blur(_row_histograms(sheared - sheared.min()), (3, 1))
+    histograms = _row_histograms(sheared - sheared.min())
+    histograms = cv2.blur(histograms, (3, 1))
     sharpness = (histograms**2).sum(axis=1)
     penalty = _CAUTION * np.abs(degrees) / np.abs(degrees).max()
     return float(degrees[np.argmax(sharpness * (1 - penalty))])
@@ -55,13 +67,16 @@ def skew_and_slant(ink: np.ndarray) -> tuple[float, float]:
         return 0.0, 0.0
     is_wide = np.ptp(columns) > 1.5 * np.ptp(rows)  # a short word shows no baseline
     skew = _sharpest_shear(columns, rows, _SKEWS) if is_wide else 0.0
-    return skew, _sharpest_shear(rows, columns, _SLANTS)
+    slant = _sharpest_shear(along=rows, across=columns, degrees=_SLANTS)
+    return skew, slant
 
 
 def baseline_row(bodies: np.ndarray, stroke: float) -> int:
     """Find the middle row of the band that holds the most ink. The band is one stroke thick."""
-    counts = np.count_nonzero(bodies, axis=1).astype(np.float32)[:, None]
-    return int(cv2.GaussianBlur(counts, (1, 0), 0, sigmaY=max(1.0, stroke / 2)).argmax())
+    ink_per_row = np.count_nonzero(bodies, axis=1).astype(np.float32)
+    as_column = ink_per_row[:, None]  # OpenCV needs two dimensions
+    smoothed = cv2.GaussianBlur(as_column, (1, 0), 0, sigmaY=max(1.0, stroke / 2))
+    return int(smoothed.argmax())
 
 
 def hull_of(mask: np.ndarray) -> np.ndarray:

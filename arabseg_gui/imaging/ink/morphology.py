@@ -43,14 +43,16 @@ def _just_over_or_under(stats: np.ndarray, index: int, stroke: float) -> np.ndar
     x, y, width, height, _ = stats[1:].T
     middle = x[index] + width[index] / 2
     in_its_column = (x - stroke <= middle) & (middle <= x + width + stroke)
-    rows_between = np.maximum(y - y[index] - height[index], y[index] - y - height)
-    return np.asarray(in_its_column & (rows_between >= 0) & (rows_between < 0.3 * height.max()))
+    rows_between = np.maximum(y - y[index] - height[index], y[index] - y - height)  # negative if they overlap
+    is_close = (rows_between >= 0) & (rows_between < 0.3 * height.max())
+    return np.asarray(in_its_column & is_close)
 
 
 def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
     """Tell for each connected piece after the background whether it is a mark, and not a letter body.
 
-    A mark is tiny, or off the baseline and either flat or over or under a larger piece.
+    A mark is tiny, or off the baseline and either flat or over or under a larger piece. `stroke` is the pen
+    width, and `baseline` is a row. Most sizes are compared with the height of the tallest piece.
     """
     _, y, width, height, area = stats[1:].T
     tallest = height.max()
@@ -67,22 +69,24 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
         larger_ink = _larger_ink(labels, stats, index)
         bottom = y[index] + height[index]
         if is_small[index] and not on_line[index]:
-            is_mark[index] = larger_ink.any(axis=0).mean() > 0.15
+            shared_columns = larger_ink.any(axis=0)
+            is_mark[index] = shared_columns.mean() > 0.15
         elif bottom < baseline:
             # The stem of ط and the bar of ك stand on their letter; an alef stands only on a tail.
             under_it = larger_ink[bottom : baseline + int(stroke)]
-            is_mark[index] = under_it.any(axis=0).mean() > 0.6
+            shared_columns = under_it.any(axis=0)
+            is_mark[index] = shared_columns.mean() > 0.6
 
     # A small piece just over or under an alef is its hamza, even if the baseline runs through it.
     may_be_hamza = (np.maximum(width, height) < 0.75 * tallest) & ~is_upright
     for index in np.flatnonzero(is_upright & ~is_mark).tolist():
         is_mark |= may_be_hamza & _just_over_or_under(stats, index, stroke)
-    is_mark[area.argmax()] = False
+    is_mark[area.argmax()] = False  # the largest piece is always a body
     return np.asarray(is_mark)
 
 
 def holes(ink: np.ndarray) -> np.ndarray:
-    """Mark the paper that ink encloses."""
+    """Mark the paper that ink encloses. It is what a flood fill from outside does not reach."""
     outside = with_border(ink)
     cv2.floodFill(outside, None, (0, 0), 1)
     return np.asarray(outside[1:-1, 1:-1] == 0)
@@ -94,9 +98,11 @@ def fill_pinholes(ink: np.ndarray, area: float) -> None:
     if not outlines:
         return
     for outline, (_, _, _, parent) in zip(outlines, tree[0], strict=True):
-        is_hole = parent >= 0
+        if parent < 0:  # only the outline of a hole has a parent
+            continue
         # The outline runs through the ink around the hole, and Pick's theorem gives the pixels inside.
-        if is_hole and cv2.contourArea(outline) - len(outline) / 2 + 1 <= area:
+        hole_area = cv2.contourArea(outline) - len(outline) / 2 + 1
+        if hole_area <= area:
             cv2.fillPoly(ink.view(np.uint8), [outline], 1)
 
 
@@ -104,13 +110,19 @@ def open_loops(piece: np.ndarray, opening: float) -> np.ndarray:
     """Mark the paper between two strokes at most `opening` rows apart, as in the heads of ع and ح."""
     reach = int(opening) // 2
     padded = cv2.copyMakeBorder(piece.view(np.uint8), reach, reach, 0, 0, cv2.BORDER_CONSTANT, value=0)
+    # A closing with an upright line fills the vertical gaps that are shorter than that line.
     closed = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((2 * reach + 1, 1), np.uint8))
-    return np.asarray(closed[reach : reach + len(piece)].view(bool) & ~piece)
+    without_padding = closed[reach : reach + len(piece)].view(bool)
+    return np.asarray(without_padding & ~piece)
 
 
 def column_runs(ink: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Find the vertical runs of ink, column by column: their columns, first rows and stop rows."""
+    """Find the unbroken vertical runs of ink, column by column.
+
+    Return three arrays with an entry for each run: its column, its first row, and the row after its last.
+    """
     height, width = ink.shape
+    # Each row of `padded` is one column of the ink, with paper added at both ends.
     padded = np.zeros((width, height + 2), bool)
     padded[:, 1:-1] = ink.T
     changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])  # a run's start, then its stop, and so on
@@ -127,4 +139,5 @@ def runs(flags: np.ndarray) -> list[tuple[int, int]]:
 
 def strokes_crossed(ink: np.ndarray) -> np.ndarray:
     """Count the separate runs of ink in each column."""
-    return np.asarray(np.count_nonzero(ink[1:] & ~ink[:-1], axis=0) + ink[0])
+    starts_a_run = ink[1:] & ~ink[:-1]  # ink with paper above it
+    return np.asarray(np.count_nonzero(starts_a_run, axis=0) + ink[0])  # ink in the top row starts one too

@@ -24,7 +24,7 @@ def redness_of(pixels: np.ndarray, step: int) -> np.ndarray:
     """Sample by how much RGB pixels are more red than green."""
     red = pixels[::step, ::step, 0]
     green = pixels[::step, ::step, 1]
-    return np.asarray(np.maximum(red, green) - green)
+    return np.asarray(np.maximum(red, green) - green)  # plain `red - green` would wrap around below 0
 
 
 def _upright_rules(red: np.ndarray) -> np.ndarray:
@@ -39,7 +39,10 @@ def _upright_rules(red: np.ndarray) -> np.ndarray:
 
 
 def erase_red_rules(grey: np.ndarray, redness: np.ndarray, step: int) -> None:
-    """Lighten red rules to the paper, in place. Strokes that cross them stay, and so does red writing."""
+    """Lighten red rules in `grey` to the paper, in place. Strokes that cross them stay, as does red writing.
+
+    `redness` comes from `redness_of`. It has one cell for `step` x `step` pixels of `grey`.
+    """
     if min(redness.shape) <= _WIDEST or np.ptp(redness) <= _LEAST_REDNESS:
         return
     # Only what is narrow counts, since yellowed paper and rust are reddish too.
@@ -47,8 +50,9 @@ def erase_red_rules(grey: np.ndarray, redness: np.ndarray, step: int) -> None:
     red = (narrow_redness > _LEAST_REDNESS).view(np.uint8)
     if np.count_nonzero(red) < _LEAST_LENGTH * min(red.shape):
         return
-    rules = _upright_rules(red) | _upright_rules(cv2.transpose(red)).T
-    if 2 * np.count_nonzero(rules) <= np.count_nonzero(red):  # the pen itself may be red
+    level_rules = _upright_rules(cv2.transpose(red)).T
+    rules = _upright_rules(red) | level_rules
+    if 2 * np.count_nonzero(rules) <= np.count_nonzero(red):  # half the red is no rule, so the pen may be red
         return
     with_edges = cv2.dilate(rules, np.ones((5, 5), np.uint8))
     grey_elsewhere = grey[::step, ::step][with_edges == 0]
@@ -62,7 +66,9 @@ def _lighten(grey: np.ndarray, rules: np.ndarray, redness: np.ndarray, step: int
     left, top, width, height = cv2.boundingRect(rules)
     part = grey[top * step : (top + height) * step, left * step : (left + width) * step]
     rule_redness = (redness * rules)[top : top + height, left : left + width]
-    tint = cv2.resize(rule_redness, None, fx=step, fy=step)[: part.shape[0], : part.shape[1]]
+    tint = cv2.resize(rule_redness, None, fx=step, fy=step)  # from cells to pixels
+    tint = tint[: part.shape[0], : part.shape[1]]
     # Add only the brightness that the red took away, so that a stroke that crosses a rule stays dark.
-    paper = cv2.dilate(part, np.ones((_WIDEST * step, _WIDEST * step), np.uint8))
-    part[:] = cv2.min(cv2.addWeighted(part, 1, tint, _DARKNESS_OF_RED, 0), paper)
+    lightened = cv2.addWeighted(part, 1, tint, _DARKNESS_OF_RED, 0)
+    paper = cv2.dilate(part, np.ones((_WIDEST * step, _WIDEST * step), np.uint8))  # the brightest nearby
+    part[:] = cv2.min(lightened, paper)

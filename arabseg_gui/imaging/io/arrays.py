@@ -26,8 +26,10 @@ def _as_image(array: NDArray[Any]) -> Image.Image:
         array = np.where(array, np.uint8(0), np.uint8(255))  # light writing is inverted later, as in a file
     elif array.dtype != np.uint8:
         values = finite(array)
-        if values.min() < -0.1 * values.max():  # the values were centred on 0, as for a neural network
-            values = (values - values.min()) / (np.ptp(values) or 1)
+        is_centred_on_zero = values.min() < -0.1 * values.max()  # as the input of a neural network is
+        if is_centred_on_zero:
+            value_range = np.ptp(values) or 1  # never divide by 0
+            values = (values - values.min()) / value_range
         array = to_eight_bits(full_scale(values.max()), values)
     return Image.fromarray(np.ascontiguousarray(array))
 

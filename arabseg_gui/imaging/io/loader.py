@@ -89,6 +89,7 @@ def load_preview(path: Path | str, most_pixels: int, page: int | None = None) ->
         image, _ = _open(Path(path), page, most_pixels)
         scale = math.sqrt(most_pixels / (image.width * image.height))
         if scale < 1:
+            # `draft` lets the JPEG decoder skip the detail that this size does not need.
             image.draft(None, (math.ceil(image.width * scale), math.ceil(image.height * scale)))
         _, preview, _ = _decode(image, grey=True, preview_pixels=most_pixels)
     assert preview is not None
@@ -149,6 +150,7 @@ def _format(path: Path) -> str:
     for name, signatures in _SIGNATURES.items():
         if head.startswith(signatures):
             return name
+    # AVIF and HEIF both start with an "ftyp" box: its size, its name, and then the formats (brands) it holds.
     if head[4:8] == b"ftyp":
         box_size = int.from_bytes(head[:4])
         brands = head[8:box_size]
@@ -201,6 +203,7 @@ def _read_whole(path: Path, kind: str) -> tuple[Image.Image, str]:
 
 
 def _open_tiff(path: Path, page: int | None) -> tuple[Image.Image, str]:
+    """Open a page of a TIFF. The result is as for `_open`."""
     from arabseg_gui.imaging.io import tiff
 
     frames = tiff.page_frames(path, stamp(path))

@@ -25,6 +25,7 @@ _LARGEST_LOGO = 0.03  # of the page's area
 _SMALLEST_SCAN = 0.2  # of the page's area
 _POINTS_PER_INCH = 72
 _OBJECT = re.compile(rb"(\d+) 0 obj\s*(<<.{0,8000}?>>(?=stream|\s*endobj)|\d+)", re.DOTALL)
+"""Matches a PDF object that is a dictionary or a number. The groups are the object's number and its text."""
 _pdfium = threading.Lock()  # the library must not be entered by two threads
 
 _Size = tuple[int, ...]
@@ -81,12 +82,12 @@ def _mask_sizes(document: pdfium.PdfDocument, index: int) -> dict[_Size, _Size]:
     with contextlib.closing(pdfium.PdfDocument.new()) as copy, contextlib.suppress(pdfium.PdfiumError):
         copy.import_pages(document, [index])
         copy.save(saved)
-    objects = dict(_OBJECT.findall(saved.getbuffer()))
+    objects = dict(_OBJECT.findall(saved.getbuffer()))  # the text of each object, by its number
     pairs = []
     for picture in objects.values():
-        mask = _entry(picture, b"S?Mask", objects)
+        mask = _entry(picture, b"S?Mask", objects)  # a pattern for both keys, Mask and SMask
         mask_size = _stored_size(mask, objects)
-        if len(mask_size) == 2:
+        if len(mask_size) == 2:  # it has both a width and a height
             pairs.append((_stored_size(picture, objects), mask_size))
     return dict(sorted(pairs))  # of pictures of one size, the largest mask is kept
 
@@ -96,6 +97,7 @@ def _entry(dictionary: bytes, key: bytes, objects: dict[bytes, bytes]) -> bytes:
 
     `objects` holds the file's objects by number. The result is empty if the key is missing.
     """
+    # "/Key 12" is the number 12, and "/Key 12 0 R" refers to object 12.
     match = re.search(rb"/%s (\d+)( 0 R)?" % key, dictionary)
     if match is None:
         return b""
@@ -113,9 +115,10 @@ def _drawn_size(scan: pdfium.PdfImage) -> tuple[float, float]:
     """Compute the width and height, in points, at which a picture is drawn."""
     matrix = scan.get_matrix()
     container = scan.container
-    while container is not None:
+    while container is not None:  # each group around the picture may scale it again
         matrix = matrix.multiply(container.get_matrix())
         container = container.container
+    # The matrix maps the picture's bottom side to the vector (a, b), and its left side to (c, d).
     return math.hypot(matrix.a, matrix.b), math.hypot(matrix.c, matrix.d)
 
 
@@ -131,6 +134,7 @@ class _Patch(NamedTuple):
 def _picture_scale(size: _Size, width: float, height: float) -> float:
     """Compute the pixels per point of a picture of `size` pixels, drawn `width` by `height` points."""
     coarse, fine = sorted((size[0] / width, size[1] / height))
+    # A stretched picture keeps its finer scale. A difference of up to 2% is only rounding, and is averaged.
     is_stretched = fine > 1.02 * coarse
     return fine if is_stretched else math.sqrt(coarse * fine)
 
@@ -138,7 +142,10 @@ def _picture_scale(size: _Size, width: float, height: float) -> float:
 def _patches(
     scans: list[pdfium.PdfImage], masks: dict[_Size, _Size], page_area: float
 ) -> tuple[list[_Patch], float]:
-    """List a page's pictures and masks. Also return the share of the page that they cover."""
+    """List a page's pictures and masks. Also return the share of the page that they cover.
+
+    `masks` maps a picture's size to the size of its mask. `page_area` is in square points.
+    """
     patches = []
     covered_share = 0.0
     for scan in scans:
@@ -165,25 +172,30 @@ def _finest_layer_scale(patches: list[_Patch]) -> float:
     """
     layers = defaultdict(list)
     for patch in patches:
-        scale_bin = round(20 * math.log(patch.scale))
+        scale_bin = round(20 * math.log(patch.scale))  # a step of 1/20 in the logarithm is about 5%
         layers[scale_bin].append(patch)
     scale = 0.0
     for layer in layers.values():
         is_logo = len(layer) <= 2 and sum(patch.share for patch in layer) <= _LARGEST_LOGO
         if not is_logo:
-            largest = max(layer)
+            largest = max(layer, key=lambda patch: (patch.share, patch.scale))
             scale = max(scale, largest.scale)
     return scale
 
 
 def _scale(page: pdfium.PdfPage, scans: list[pdfium.PdfImage], masks: dict[_Size, _Size]) -> float:
-    """Choose the pixels per point at which to draw a page."""
+    """Choose the pixels per point at which to draw a page.
+
+    A scanned page gets the resolution of its scan. Any other page gets at least `_DRAWN_DPI`. A page that
+    would then be too large gets less.
+    """
     area = math.prod(page.get_size())
     patches, covered_share = _patches(scans, masks, area)
     scale = _finest_layer_scale(patches)
     drawing_scale = _DRAWN_DPI / _POINTS_PER_INCH
     is_no_scan = covered_share < _SMALLEST_SCAN or not scale
-    may_be_background = scale < _COARSE_DPI / _POINTS_PER_INCH and area * drawing_scale**2 < _AMPLE_PIXELS
+    is_coarse = scale < _COARSE_DPI / _POINTS_PER_INCH
+    may_be_background = is_coarse and area * drawing_scale**2 < _AMPLE_PIXELS
     if is_no_scan or (may_be_background and _has_drawing(page)):
         scale = max(scale, drawing_scale)
     if area * scale**2 > MAX_PIXELS:
@@ -198,7 +210,7 @@ def _has_drawing(page: pdfium.PdfPage) -> bool:
 
 
 def _check_decodes(scan: pdfium.PdfImage) -> None:
-    """Raise ImageError for a scan that PDFium cannot decode, which would pass for a blank page."""
+    """Raise ImageError for a scan that PDFium cannot decode. Its page would otherwise just look blank."""
     bitmap = pdfium.raw.FPDFImageObj_GetBitmap(scan)
     if not bitmap:
         raise ImageError("the page's scan is damaged")
@@ -207,7 +219,7 @@ def _check_decodes(scan: pdfium.PdfImage) -> None:
 
 def _new_bitmap(width: int, height: int, format: int, rev_byteorder: bool) -> pdfium.PdfBitmap:
     """Make a bitmap that is not cleared. Clearing would hold the interpreter lock, and PDFium fills it."""
-    memory = np.empty(4 * width * height, np.uint8)
+    memory = np.empty(4 * width * height, np.uint8)  # a pixel takes up to 4 bytes
     return pdfium.PdfBitmap.new_native(width, height, format, rev_byteorder, np.ctypeslib.as_ctypes(memory))
 
 
@@ -215,6 +227,25 @@ def _is_one_colour(pixels: np.ndarray) -> bool:
     """Say whether all pixels are alike. Pillow's own test would hold the interpreter lock."""
     first = pixels[0, 0]
     return bool((pixels.min(axis=0) == first).all() and (pixels.max(axis=0) == first).all())
+
+
+def _render_scale(
+    document: pdfium.PdfDocument,
+    index: int,
+    page: pdfium.PdfPage,
+    scans: list[pdfium.PdfImage],
+    most_pixels: int,
+) -> float:
+    """Choose the pixels per point for a page, and lower them to fit `most_pixels` unless that is 0."""
+    width, height = page.get_size()
+    scale = _scale(page, scans, masks={})
+    # A mask may be finer than its picture. Finding masks is slow, so skip it if the limit is reached already.
+    reaches_limit = 0 < most_pixels <= width * height * scale**2
+    if scans and not reaches_limit:
+        scale = _scale(page, scans, _mask_sizes(document, index))
+    if most_pixels:
+        scale = min(scale, math.sqrt(most_pixels / (width * height)))
+    return scale
 
 
 def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
@@ -226,13 +257,7 @@ def render(path: Path, number: int | None, most_pixels: int = 0) -> Image.Image:
         index = page_index(number, len(document))
         with contextlib.closing(_flattened_page(document, index)) as page:
             scans = list(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]))
-            width, height = page.get_size()
-            scale = _scale(page, scans, masks={})
-            is_fine_enough = 0 < most_pixels <= width * height * scale**2
-            if scans and not is_fine_enough:  # a mask may be finer than its picture
-                scale = _scale(page, scans, _mask_sizes(document, index))
-            if most_pixels:
-                scale = min(scale, math.sqrt(most_pixels / (width * height)))
+            scale = _render_scale(document, index, page, scans, most_pixels)
             # Lower the scale very slightly. Sizes are rounded up, and one extra pixel would blur the scan.
             bitmap = page.render(scale * (1 - 1e-5), rev_byteorder=True, bitmap_maker=_new_bitmap)
             with contextlib.closing(bitmap):

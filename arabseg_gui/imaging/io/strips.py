@@ -42,6 +42,7 @@ class _Preview:
         self._parts: list[np.ndarray] = []
 
     def add(self, band: np.ndarray, top: int) -> None:
+        """Shrink and keep the next band of rows. `top` is its first row in the full image."""
         rows_so_far = sum(len(part) for part in self._parts)
         rows_after = max(1, int((top + len(band)) * self._scale))
         if rows_after > rows_so_far:
@@ -84,7 +85,7 @@ class Strips:
 
     def _converter(self) -> Callable[[Image.Image], np.ndarray]:
         """Choose the function that turns a strip into an 8-bit array."""
-        if self._image.mode.startswith(("I", "F")):
+        if self._image.mode.startswith(("I", "F")):  # Pillow's modes for 16-bit, 32-bit and float samples
             highest = max(finite(strip).max() for _, strip in self)
             return partial(to_eight_bits, full_scale(highest))
         if self._image.has_transparency_data:
@@ -103,9 +104,12 @@ class Strips:
             is_dark = np.asarray(coloured.convert("L")) <= _LIGHTEST_DARK
             has_pixel[alpha] = True
             has_dark_pixel[alpha[is_dark]] = True
-        least_alpha, most_alpha = np.flatnonzero(has_pixel)[[0, -1]]
+        used_alphas = np.flatnonzero(has_pixel)
+        least_alpha, most_alpha = used_alphas[0], used_alphas[-1]
+        is_anything_visible = most_alpha > 0
+        has_transparent_paper = least_alpha < 128
         has_dark_ink = has_dark_pixel[most_alpha // 2 + 1 :].any()  # among the more opaque pixels
-        return bool(most_alpha > 0 and least_alpha < 128 and not has_dark_ink)
+        return bool(is_anything_visible and has_transparent_paper and not has_dark_ink)
 
     def copy_out(self, grey: bool, preview_pixels: int) -> tuple[np.ndarray, np.ndarray | None]:
         """Return the whole image as an array, and a colour preview of at most `preview_pixels` pixels.
@@ -124,9 +128,10 @@ class Strips:
             output_band = band
             if grey and band.ndim == 3:
                 output_band = mean_of_red_and_green(band)
+                # Redness is sampled in every `step`th row of the whole image. Find the band's first such row.
                 first_sampled_row = -top % step
                 redness.append(redness_of(band[first_sampled_row:], step))
-            if top == 0:
+            if top == 0:  # the first band shows whether the result is grey or has channels
                 pixels = np.empty((self.height, *output_band.shape[1:]), np.uint8)
             pixels[top : top + len(band)] = output_band
             if preview_pixels:

@@ -56,7 +56,8 @@ def _decode_with_opencv(path: Path, frame: int, kind: str) -> np.ndarray:
     done, frames = cv2.imdecodemulti(data, cv2.IMREAD_UNCHANGED, None, (frame, frame + 1))
     if not done:
         raise ImageError("this compression of {kind} samples cannot be read", kind=kind)
-    return np.atleast_3d(frames[0])[..., 2::-1]  # from BGR to RGB
+    samples = np.atleast_3d(frames[0])
+    return samples[..., 2::-1]  # channels 2, 1 and 0: from BGR to RGB, without any alpha
 
 
 def _eight_bit_pixels(samples: np.ndarray) -> np.ndarray:
@@ -76,9 +77,11 @@ def decode_unusual(path: Path, frame: int) -> Image.Image | None:
         check_size(page.imagewidth, page.imagelength)
         channels = page.samplesperpixel
         if _tifffile_can_decode(page):
-            planes = page.asarray(squeeze=False)[:, 0]
-            # The channels may be stored as separate planes. Bring them to H x W x channels.
-            samples = np.moveaxis(planes, 0, -1).reshape(page.imagelength, -1, channels)
+            stored = page.asarray(squeeze=False)  # planes x depth x H x W x channels in a plane
+            planes = stored[:, 0]  # only a volume has a depth of more than 1
+            # The channels are either separate planes or all in one plane. Bring both to H x W x channels.
+            planes_last = np.moveaxis(planes, 0, -1)
+            samples = planes_last.reshape(page.imagelength, -1, channels)
             orientation = page.tags.valueof(ExifTags.Base.Orientation, 1)
         else:
             samples = _decode_with_opencv(path, frame, kind=str(page.dtype))

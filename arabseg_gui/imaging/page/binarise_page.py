@@ -1,4 +1,8 @@
-"""From a page's grey levels to its writing: without stains, show-through, rules, or the desk around it."""
+"""From a page's grey levels to its writing: without stains, ruled lines (rules), or the desk around it.
+
+Darkness is the number of grey levels by which a pixel is darker than the paper. Grain is the darkness that
+the paper's own noise reaches. Show-through is ink on the back of the sheet. `flat` is the evenly lit page.
+"""
 
 import cv2
 import numpy as np
@@ -33,8 +37,10 @@ def dark_on_light(grey: np.ndarray) -> np.ndarray:
     """
     step = _step_for(grey, wanted_step=max(grey.shape) // 500, fewest_cells=32)
     small = binarise.shrink(grey, step)
-    detail = small.astype(np.float32) - cv2.medianBlur(small, 15)
-    return 255 - grey if binarise.strokes_are_light(detail.clip(-80, 80)) else grey
+    background = cv2.medianBlur(small, 15)
+    detail = small.astype(np.float32) - background
+    detail = detail.clip(-80, 80)  # so that a few extreme pixels do not decide
+    return 255 - grey if binarise.strokes_are_light(detail) else grey
 
 
 def _paper(grey: np.ndarray) -> tuple[np.ndarray, int]:
@@ -62,7 +68,7 @@ def _divided_by_paper(grey: np.ndarray) -> np.ndarray:
     height, width = grey.shape
     paper, step = _paper(grey)
     # What is far darker than the sheet is a desk or a scanner's lid, and its grain is not ink.
-    sheet_level = np.percentile(paper[::4, ::4], 80)
+    sheet_level = np.percentile(paper[::4, ::4], 80)  # the bright part of the image, from a sample
     is_desk = paper < _DESK_LEVEL * sheet_level
     outside = cv2.dilate(is_desk.view(np.uint8), _PEN_REACH).view(bool)
     paper[outside] = 1  # the division then makes it white
@@ -72,23 +78,26 @@ def _divided_by_paper(grey: np.ndarray) -> np.ndarray:
 
 def _darkness(flat: np.ndarray) -> tuple[np.ndarray, float]:
     """Measure how much darker than the paper each pixel is, and how dark the paper's grain is."""
-    sample = flat[::5, ::5]
-    darker_paper, paper = np.percentile(sample, (30, 55))  # most of a page is paper
-    darkness = cv2.subtract(np.full_like(flat, int(paper)), flat)
-    grain = float(5 * (paper - darker_paper))
+    sample = flat[::5, ::5]  # every fifth row and column is enough
+    # Most of a page is paper, so both percentiles are. Their difference shows how noisy the paper is.
+    darker_paper, paper = np.percentile(sample, (30, 55))
+    darkness = cv2.subtract(np.full_like(flat, int(paper)), flat)  # 0 where a pixel is lighter
+    grain = float(5 * (paper - darker_paper))  # hardly any pixel of paper is darker than this
     return darkness, grain
 
 
 def _ink_level(darkness: np.ndarray, darkest_nearby: np.ndarray, grain: float) -> float | None:
     """Measure the usual darkness of the strokes' crests, which are their darkest points. None if blank."""
-    sample = darkness[::2]
+    sample = darkness[::2]  # every second row is enough
     is_crest = (sample == darkest_nearby[::2]) & (sample > max(_MIN_DARKNESS, grain))
     crests = np.sort(sample[is_crest])
     if len(crests) < _FEWEST_CRESTS:
         return None
-    # Rules and show-through may have more crests than the writing has, so dark crests weigh more.
-    weights = np.cumsum(crests.astype(float) ** 2)
-    return float(crests[np.searchsorted(weights, 0.6 * weights[-1])])
+    # Take the 60th percentile, with each crest weighted by the square of its darkness.
+    # Without the weights, the many faint crests of rules and show-through could decide.
+    weight_so_far = np.cumsum(crests.astype(float) ** 2)
+    usual_crest = np.searchsorted(weight_so_far, 0.6 * weight_so_far[-1])
+    return float(crests[usual_crest])
 
 
 def find_ink(flat: np.ndarray) -> np.ndarray:
@@ -103,7 +112,8 @@ def find_ink(flat: np.ndarray) -> np.ndarray:
     if ink_level is None:
         return np.zeros(flat.shape, bool)
     faintest_pixel = max(0.2 * ink_level, 0.7 * grain, _MIN_DARKNESS / 2)
-    threshold = cv2.max(cv2.convertScaleAbs(darkest_nearby, alpha=_EDGE), faintest_pixel)
+    edge_darkness = cv2.convertScaleAbs(darkest_nearby, alpha=_EDGE)  # _EDGE * darkest_nearby, in 8 bits
+    threshold = cv2.max(edge_darkness, faintest_pixel)
     pieces = Pieces(darkness > threshold)
     faintest_piece = max(_FAINTEST * ink_level, 1.25 * grain, _MIN_DARKNESS)
     return pieces.mask(_max_per_piece(pieces, darkness) >= faintest_piece)
@@ -130,15 +140,21 @@ def _without_rules(binary: np.ndarray, darkness: np.ndarray) -> np.ndarray:
 def _on_sheet(grey: np.ndarray, pieces: Pieces) -> np.ndarray:
     """Mark the pieces that lie on the sheet, which is the large bright area with no sharp edge in it."""
     paper, step = _paper(grey)
-    is_smooth = cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, _RING) < _SHARP_EDGE * paper
-    count, area_of_cell = cv2.connectedComponents(is_smooth.view(np.uint8), connectivity=4)
-    areas = area_of_cell[is_smooth]
-    sizes = np.bincount(areas, minlength=count)
-    brightness = np.bincount(areas, weights=paper[is_smooth], minlength=count) / sizes.clip(min=1)
-    brightness[sizes <= _SMALLEST_SHEET * paper.size] = 0
+    local_contrast = cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, _RING)
+    is_smooth = local_contrast < _SHARP_EDGE * paper
+    # Sharp edges divide the image into smooth regions. Measure the size and the mean brightness of each.
+    count, region_of_cell = cv2.connectedComponents(is_smooth.view(np.uint8), connectivity=4)
+    regions = region_of_cell[is_smooth]
+    sizes = np.bincount(regions, minlength=count)
+    brightness_sums = np.bincount(regions, weights=paper[is_smooth], minlength=count)
+    brightness = brightness_sums / sizes.clip(min=1)
+    brightness[sizes <= _SMALLEST_SHEET * paper.size] = 0  # a small region cannot be the sheet
+    # The sheet is the convex hull of the brightest regions.
     is_bright = brightness >= 0.8 * brightness.max()
-    sheet = cv2.fillConvexPoly(np.zeros_like(paper), hull_of(is_bright[area_of_cell]), 1)
-    share_on_sheet = pieces.mean(sheet[pieces.rows // step, pieces.columns // step])
+    sheet_corners = hull_of(is_bright[region_of_cell])
+    sheet = cv2.fillConvexPoly(np.zeros_like(paper), sheet_corners, 1)
+    is_cell_on_sheet = sheet[pieces.rows // step, pieces.columns // step]
+    share_on_sheet = pieces.mean(is_cell_on_sheet)
     return np.asarray(share_on_sheet > 0.5)
 
 
@@ -147,8 +163,9 @@ def _stains(pieces: Pieces, darkness: np.ndarray, peak: np.ndarray, usual_peak: 
 
     Pale writing still has sharp edges. Ink that shows through the paper, or has soaked into it, does not.
     """
-    edge_sharpness = _max_per_piece(pieces, cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING))
-    usual_sharpness = np.median(edge_sharpness[pieces.piece])
+    local_contrast = cv2.morphologyEx(darkness, cv2.MORPH_GRADIENT, _RING)
+    edge_sharpness = _max_per_piece(pieces, local_contrast)
+    usual_sharpness = np.median(edge_sharpness[pieces.piece])  # over the cells, so large pieces count more
     is_faint = peak < _FAINTEST * usual_peak
     is_blurred = edge_sharpness / peak < 0.5 * usual_sharpness / usual_peak
     return np.asarray(is_faint | is_blurred)
@@ -159,7 +176,7 @@ def _blots(pieces: Pieces) -> np.ndarray:
     to_paper = cv2.distanceTransform(pieces.ink.view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
     radius = _max_per_piece(pieces, to_paper)
     is_thick = radius > max(2 * pieces.stroke, 0.25 * pieces.letter_height)
-    is_compact = pieces.area < 9 * radius**2
+    is_compact = pieces.area < 9 * radius**2  # a disc has about 3 x radius², and a long stroke far more
     return np.asarray(is_thick & is_compact)
 
 
@@ -191,7 +208,7 @@ def find_writing(binary: np.ndarray, grey: np.ndarray, flat: np.ndarray) -> np.n
     if not pieces.count:
         return ink
     peak = _max_per_piece(pieces, darkness).clip(min=1)
-    usual_peak = float(np.median(peak[pieces.piece]))
+    usual_peak = float(np.median(peak[pieces.piece]))  # over the cells, so large pieces count more
     is_speck = pieces.area < max(3, 0.2 * pieces.stroke**2)
     is_too_tall = pieces.height > 8 * pieces.letter_height
     is_clutter = is_speck | is_too_tall | _blots(pieces)

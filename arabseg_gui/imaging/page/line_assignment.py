@@ -16,11 +16,17 @@ _CORE = 0.3  # letter heights on each side of a centre line; every letter of the
 _REACH = 2.0  # letter heights from a centre line to its furthest mark
 _SMALLEST_BODY = 0.4  # letter heights; a smaller piece is a mark
 _MOST_SPECK_COST, _MOST_MARK_COST = 1.3, 2.2  # in letter heights; a speck must be near to be a dot
+_ALONG_WEIGHT = 0.4  # what a distance along a line counts, where one across it counts 1
+_CENTRE_WEIGHT = 0.7  # what a mark's distance from a centre line counts, where that from the ink counts 1
+_WELL_INSIDE = 0.55  # letter heights of stroke that a body must have in a core band
 _RING = np.ones((3, 3), np.uint8)
 
 
 def _cells_near(pieces: Pieces, centre: np.ndarray) -> slice:
-    """Find the slice of the cells of `pieces` whose rows are within reach of a centre line."""
+    """Find the cells of `pieces` whose rows are within reach of a centre line (N x 2 points).
+
+    The cells are sorted by row, so the result is one slice of them.
+    """
     reach = _REACH * pieces.letter_height
     top = centre[:, 1].min() - reach
     bottom = centre[:, 1].max() + reach
@@ -38,7 +44,7 @@ def _distances(pieces: Pieces, cells: slice | np.ndarray, centre: np.ndarray) ->
     across = y - np.interp(x, centre_x, centre_y)
     past_the_end = np.maximum(centre_x[0] - x, x - centre_x[-1])
     along = np.maximum(0, past_the_end - pieces.letter_height)
-    return np.asarray(np.hypot(across, 0.4 * along) / pieces.letter_height)
+    return np.asarray(np.hypot(across, _ALONG_WEIGHT * along) / pieces.letter_height)
 
 
 def _split_between_lines(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -> np.ndarray:
@@ -53,6 +59,7 @@ def _split_between_lines(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -
     grid[rows, columns] = seeds + 1  # 0 stands for no line
     open_cells = np.flatnonzero(seeds == NO_LINE)
     while len(open_cells):
+        # A dilation gives each cell the highest line number among its neighbours, or 0 if none has a line.
         line_beside = cv2.dilate(grid, _RING)[rows[open_cells], columns[open_cells]]
         grid[rows[open_cells], columns[open_cells]] = line_beside
         open_cells = open_cells[line_beside == 0]
@@ -60,16 +67,16 @@ def _split_between_lines(pieces: Pieces, cells: np.ndarray, seeds: np.ndarray) -
 
 
 def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """Give each body to the line whose core band it enters. Split a body that is well inside several.
+    """Give each body to the line whose core it enters. Split a body that is well inside several cores.
 
     For each cell, `nearest` gives the nearest centre line, and `distance` how far that is in letter heights.
-    The result gives each cell's line, or NO_LINE.
+    A core is the narrow band around a centre line. The result gives each cell's line, or NO_LINE.
     """
     line_of_cell = np.full(len(nearest), NO_LINE)
     cells_by_piece = np.argsort(pieces.piece, kind="stable")
     stops = np.cumsum(pieces.area)
     starts = stops - pieces.area
-    letter_area = pieces.letter_height * pieces.stroke
+    letter_area = pieces.letter_height * pieces.stroke  # of a stroke that is one letter height long
     is_body = pieces.extent > _SMALLEST_BODY * pieces.letter_height
     for piece in np.flatnonzero(is_body):
         cells = cells_by_piece[starts[piece] : stops[piece]]
@@ -77,7 +84,7 @@ def _share_bodies(pieces: Pieces, nearest: np.ndarray, distance: np.ndarray) -> 
         if not in_core.any():
             continue
         entered_lines, counts = np.unique(nearest[cells[in_core]], return_counts=True)
-        is_well_inside = counts > 0.55 * letter_area
+        is_well_inside = counts > _WELL_INSIDE * letter_area
         owners = entered_lines[is_well_inside | (counts == counts.max())]
         if len(owners) == 1:
             line_of_cell[cells] = owners[0]
@@ -96,7 +103,8 @@ def _distances_to_ink(
     `is_own` marks that line's ink among `cells`. `loose_cells` holds indices into `cells`.
     """
     shrink = max(1, int(pieces.letter_height / 16))  # a coarse grid is exact enough, and quick
-    rows = (pieces.rows[cells] - pieces.rows[cells][0]) // shrink
+    first_row = pieces.rows[cells][0]
+    rows = (pieces.rows[cells] - first_row) // shrink
     columns = pieces.columns[cells] // shrink
     paper = np.ones((rows.max() + 1, columns.max() + 1), np.uint8)
     paper[rows[is_own], columns[is_own]] = 0
@@ -122,11 +130,12 @@ def _share_marks(pieces: Pieces, centres: Sequence[np.ndarray], line_of_cell: np
         if not is_own.any() or not len(loose_cells):
             continue
         to_ink = _distances_to_ink(pieces, cells, is_own, loose_cells)
-        loose_cells = loose_cells[to_ink < margin] + cells.start
-        to_ink = to_ink[to_ink < margin]
+        is_near = to_ink < margin
+        loose_cells = loose_cells[is_near] + cells.start  # now indices into all the cells of `pieces`
+        to_ink = to_ink[is_near]
         # Marks stand further above a line than below it.
         raised_centre = centre - (0, 0.15 * height)
-        cost = to_ink / height + 0.7 * _distances(pieces, loose_cells, raised_centre)
+        cost = to_ink / height + _CENTRE_WEIGHT * _distances(pieces, loose_cells, raised_centre)
         lowest_cost = np.full(pieces.count, np.inf)  # for each piece, the cost of its best cell
         np.minimum.at(lowest_cost, pieces.piece[loose_cells], cost)
         line_of_piece[lowest_cost < best_cost] = index
@@ -150,9 +159,10 @@ def share_ink(
 ) -> np.ndarray:
     """Give each cell of `pieces` the index of its line, or NO_LINE.
 
-    `polygons` may give an outline for each line. Such a line gets no stroke that lies wholly outside its
-    outline, except for marks close by.
+    `centres` holds the points (N x 2) along the middle of each line. `polygons` may give an outline for each
+    line. Such a line gets no stroke that lies wholly outside its outline, except for marks close by.
     """
+    # For each cell: the nearest centre line so far, and the distance to it in letter heights.
     nearest = np.full(len(pieces.rows), NO_LINE)
     distance = np.full(len(pieces.rows), np.inf)
     for index, centre in enumerate(centres):
@@ -163,7 +173,8 @@ def share_ink(
         polygon = polygons[index] if polygons else None
         if polygon is not None:
             to_this_line[~_is_inside(pieces, cells, polygon)] += 1  # which puts them outside the core
-        nearest[cells][to_this_line < distance[cells]] = index
+        is_nearer = to_this_line < distance[cells]
+        nearest[cells][is_nearer] = index  # `cells` is a slice, so this writes into `nearest`
         distance[cells] = np.minimum(distance[cells], to_this_line)
     line_of_cell = _share_bodies(pieces, nearest, distance)
     line_of_mark = _share_marks(pieces, centres, line_of_cell)

@@ -41,6 +41,7 @@ _LONG_LINE = 6  # letter heights of inked columns
 _SHORTEST_SECOND_LINE, _LEAST_PAGE_WRITING = 5, 25  # letter heights of strokes
 _MOST_PIECES_IF_BLANK = 1000
 _FEWEST_PIECES_IF_FULL = 30
+_FULL_INK_SHARE = 0.2  # of the image; a sheet with more ink is full, even with few pieces
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,10 @@ class Outline:
 
 
 def is_grain(binary: np.ndarray) -> bool:
-    """Say whether a mask is only noise: ink and paper alternate more often than in readable writing."""
+    """Say whether a mask is only noise: ink and paper alternate more often than in readable writing.
+
+    A run is an unbroken stretch of ink in one row or one column.
+    """
     height, width = binary.shape
     if width > _STRIP * height:
         runs_down = np.count_nonzero(binary[1:] > binary[:-1])  # ink with paper above it
@@ -142,6 +146,7 @@ def _straightened(
 
     `line_of_cell` gives the line of each cell of `pieces`. `slope` is the slope that the lines share.
     """
+    # Sort the cells by line, and split them where each line starts.
     order = np.argsort(line_of_cell, kind="stable")
     starts = np.searchsorted(line_of_cell[order], np.arange(count))
     _, *groups = np.split(order, starts)  # the first group holds the cells of no line
@@ -156,7 +161,7 @@ def _straightened(
 
 
 def _shared_slope(centres: Sequence[np.ndarray]) -> float:
-    """Measure the slope that the lines share."""
+    """Measure the mean slope (dy/dx) of the centre lines. A long line counts more."""
     start_to_end = np.array([centre[-1] - centre[0] for centre in centres]).reshape(-1, 2)
     dx, dy = start_to_end.T
     slope = dy.sum() / max(1, dx.sum())
@@ -177,7 +182,7 @@ def _without_strays(lines: list[Straightening], letter_height: float) -> list[St
     if len(lines) < 3:
         return lines
     inked_columns = [np.count_nonzero(line.ink.any(axis=0)) for line in lines]
-    widths = np.array(inked_columns) / letter_height
+    widths = np.array(inked_columns) / letter_height  # of each line, in letter heights
     has_long_lines = np.percentile(widths, 75) >= _LONG_LINE
     is_mostly_short = np.mean(widths < _SHORTEST_LINE) > 0.6
     if not has_long_lines or is_mostly_short:
@@ -214,7 +219,8 @@ def _line_lengths(pieces: Pieces, lines: Sequence[Straightening]) -> list[float]
     """Estimate the stroke length of each line's whole bodies, in letter heights. Return them sorted."""
     bodies = pieces.mask(_whole_bodies(pieces))
     area_of_one_height = pieces.stroke * pieces.letter_height
-    return sorted(np.count_nonzero(bodies[line.rows, line.columns]) / area_of_one_height for line in lines)
+    areas = [np.count_nonzero(bodies[line.rows, line.columns]) for line in lines]
+    return sorted(area / area_of_one_height for area in areas)
 
 
 def _is_one_line(writing: np.ndarray) -> bool:
@@ -227,14 +233,18 @@ def _is_one_line(writing: np.ndarray) -> bool:
         return False
     pieces = Pieces(writing)
     bodies = _whole_bodies(pieces)
-    if np.count_nonzero(bodies) < 3 or height > 10 * pieces.letter_height:
+    has_few_bodies = np.count_nonzero(bodies) < 3
+    has_room_for_many_lines = height > 10 * pieces.letter_height
+    if has_few_bodies or has_room_for_many_lines:
         return False
+    # Fit a straight line through the centres of the bodies. A larger body counts more.
     x = pieces.mean(pieces.columns)[bodies]
     y = pieces.mean(pieces.rows)[bodies]
     areas = pieces.area[bodies]
-    slope, start = np.polyfit(x, y, 1, w=np.sqrt(areas))
+    slope, start = np.polyfit(x, y, deg=1, w=np.sqrt(areas))
     is_off_line = np.abs(y - slope * x - start) > _OFF_LINE * pieces.letter_height
-    return bool(areas[is_off_line].sum() < _OFF_LINE_LENGTH * pieces.stroke * pieces.letter_height)
+    most_area_off_line = _OFF_LINE_LENGTH * pieces.stroke * pieces.letter_height
+    return bool(areas[is_off_line].sum() < most_area_off_line)
 
 
 def _page_without_lines(ink: PageInk, has_grain: bool, is_sheet: bool) -> Page | None:
@@ -249,15 +259,16 @@ def _page_without_lines(ink: PageInk, has_grain: bool, is_sheet: bool) -> Page |
 def _has_page_layout(ink: PageInk, lines: Sequence[Straightening]) -> bool:
     """Say whether there are several lines of writing, or else a ruled sheet.
 
-    One line on a ruled sheet is a page too, as a word's preprocessing would take the rules for writing.
+    One line on a ruled sheet is a page too. The preprocessing for a word would leave the ruled lines in.
     """
     pieces = ink.pieces
     lengths = _line_lengths(pieces, lines)
     has_second_line = len(lines) > 1 and lengths[-2] > _SHORTEST_SECOND_LINE  # the lengths are sorted
     if has_second_line and sum(lengths) > _LEAST_PAGE_WRITING:
         return True
-    is_mostly_rules = np.count_nonzero(ink.binary) > 3 * len(pieces.cells)
-    return bool(is_mostly_rules and len(ink.binary) > 15 * pieces.letter_height)
+    is_mostly_rules = np.count_nonzero(ink.binary) > 3 * len(pieces.cells)  # most ink is not writing
+    is_tall = len(ink.binary) > 15 * pieces.letter_height
+    return bool(is_mostly_rules and is_tall)
 
 
 def _is_plainly_no_page(coarse: np.ndarray, writing: np.ndarray, is_strip: bool, is_sheet: bool) -> bool:
@@ -268,7 +279,10 @@ def _is_plainly_no_page(coarse: np.ndarray, writing: np.ndarray, is_strip: bool,
 
 
 def _checked_page(ink: PageInk, lines: Sequence[Straightening], settings: Preprocessing) -> Page:
-    """Take any print out of a page of several lines, and warn if the rest is not upright handwriting."""
+    """Make a page, with a warning if it is not upright handwriting.
+
+    If printed text stands among the handwriting, it is removed from `ink`, and the lines are found again.
+    """
     print_mask, is_all_print = find_print(ink.pieces, lines)
     if is_all_print:
         return Page(ink, lines, (orientation.PRINTED,))
@@ -307,7 +321,7 @@ def find_page(
     if _has_page_layout(ink, lines):
         return _checked_page(ink, lines, settings)
     # A sheet with much ink and no proper lines may be a turned page, or a picture of something else.
-    is_full_sheet = is_sheet and (pieces.count >= _FEWEST_PIECES_IF_FULL or coarse.mean() > 0.2)
+    is_full_sheet = is_sheet and (pieces.count >= _FEWEST_PIECES_IF_FULL or coarse.mean() > _FULL_INK_SHARE)
     fault = orientation.fault_of(pieces) if is_full_sheet else None
     return Page(ink, lines, (fault,)) if fault else None
 
@@ -318,9 +332,9 @@ def _crossings(corners: np.ndarray, xs: np.ndarray) -> np.ndarray:
     The result has a row for each x and a column for each side. It holds NaN where they do not cross.
     """
     start_x, start_y = corners.T
-    end_x, end_y = np.roll(corners, -1, axis=0).T
+    end_x, end_y = np.roll(corners, -1, axis=0).T  # each side ends at the next corner
     x = xs[:, None]
-    crosses = (start_x <= x) != (end_x <= x)
+    crosses = (start_x <= x) != (end_x <= x)  # the two ends are on different sides of x
     run = np.where(start_x == end_x, 1, end_x - start_x)  # an upright side crosses no x
     y = start_y + (x - start_x) * (end_y - start_y) / run
     return np.where(crosses, y, np.nan)
@@ -333,15 +347,19 @@ def _centre_of_polygon(corners: np.ndarray) -> np.ndarray:
     """
     left = corners[:, 0].min()
     right = corners[:, 0].max()
+    # Stay just inside the ends, so that every x crosses the polygon's sides.
     xs = np.linspace(left, right, _CENTRE_POINTS).clip(left + 1e-3, right - 1e-3)
     crossings = _crossings(corners, xs)
-    if np.isnan(crossings).all(axis=1).any():
+    misses_polygon = np.isnan(crossings).all(axis=1)  # for each x
+    if misses_polygon.any():
         return np.asarray(corners.mean(axis=0, keepdims=True))
     top = np.nanmin(crossings, axis=1)
     bottom = np.nanmax(crossings, axis=1)
-    ys = np.pad(0.42 * top + 0.58 * bottom, _CENTRE_SMOOTHING // 2, "edge")
-    average = np.ones(_CENTRE_SMOOTHING) / _CENTRE_SMOOTHING
-    return np.column_stack([xs, np.convolve(ys, average, "valid")])
+    ys = 0.42 * top + 0.58 * bottom  # 58% of the way down
+    padded_ys = np.pad(ys, _CENTRE_SMOOTHING // 2, "edge")
+    moving_average = np.ones(_CENTRE_SMOOTHING) / _CENTRE_SMOOTHING
+    smooth_ys = np.convolve(padded_ys, moving_average, "valid")
+    return np.column_stack([xs, smooth_ys])
 
 
 def _centre_of(outline: Outline, step: int, letter_height: float) -> np.ndarray:
@@ -358,4 +376,5 @@ def given_lines(pieces: Pieces, outlines: Sequence[Outline], step: int) -> list[
     """Find the ink of each outline. An outline with no ink gives None."""
     centres = [_centre_of(outline, step, pieces.letter_height) for outline in outlines]
     polygons = [np.asarray(line.polygon) / step if len(line.polygon) > 2 else None for line in outlines]
-    return _straightened(pieces, share_ink(pieces, centres, polygons), len(centres), _shared_slope(centres))
+    line_of_cell = share_ink(pieces, centres, polygons)
+    return _straightened(pieces, line_of_cell, len(centres), _shared_slope(centres))

@@ -28,8 +28,9 @@ def _column_ends(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     Return `top`, `bottom` and `offsets`. The first two hold the columns of all pieces, one piece after
     another. The entry for a piece and a column of the page is at `offsets[piece] + column`.
     """
-    offsets = np.cumsum(pieces.width) - pieces.width - pieces.left
-    places = offsets[pieces.piece] + pieces.columns
+    first_entries = np.cumsum(pieces.width) - pieces.width  # where each piece starts in `top` and `bottom`
+    offsets = first_entries - pieces.left
+    places = offsets[pieces.piece] + pieces.columns  # the entry for each cell
     top = np.full(pieces.width.sum(), pieces.rows.max())
     bottom = np.zeros(pieces.width.sum(), int)
     np.minimum.at(top, places, pieces.rows)
@@ -39,7 +40,7 @@ def _column_ends(pieces: Pieces) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _bowl_share(pieces: Pieces) -> float:
     """Measure the area of the bowls as a share of the area of bowls and arches together."""
-    order = np.argsort(pieces.piece, kind="stable")
+    order = np.argsort(pieces.piece, kind="stable")  # the cells by piece, then by row, then by column
     piece = pieces.piece[order]
     rows = pieces.rows[order]
     columns = pieces.columns[order]
@@ -59,14 +60,19 @@ def _bowl_share(pieces: Pieces) -> float:
 
 
 def fault_of(pieces: Pieces) -> Message | None:
-    """Say why this ink is not upright Arabic writing. Return None if it is."""
+    """Say why this ink is not upright Arabic writing. Return None if it is.
+
+    Two signs decide. The bowl share is high for upright Arabic, and low if it is upside down. The levelness
+    is high if the ink forms lines across the page, and low if the lines run down it.
+    """
     bowl_share = _bowl_share(pieces)
     if bowl_share > _ARABIC_BOWLS + 0.05:
         return None
     page_levelness = levelness(pieces)
     if page_levelness < _UPRIGHT_LINES:
         sideways_share = _bowl_share(Pieces(np.ascontiguousarray(pieces.ink.T)))
-        if max(sideways_share, 1 - sideways_share) > max(_ARABIC_BOWLS, bowl_share):
+        sideways_clearness = max(sideways_share, 1 - sideways_share)  # the page may lie on either side
+        if sideways_clearness > max(_ARABIC_BOWLS, bowl_share):
             return SIDEWAYS
     # Clear bowls or clear lines are enough. Weaker signs must come together.
     has_clear_arches = bowl_share < 1 - _ARABIC_BOWLS

@@ -42,7 +42,10 @@ def _blur(image: np.ndarray, along: float, across: float) -> np.ndarray:
 
 
 def _bands(density: np.ndarray, along: float, across: float) -> np.ndarray:
-    """Filter the ink's density so that it is positive in level bands of ink, and negative between them."""
+    """Filter the ink's density so that it is positive in level bands of ink, and negative between them.
+
+    The result is a blur minus a taller blur. `along` and `across` are the sizes of the first, in cells.
+    """
     smooth = _blur(density, along, across)
     return np.asarray(smooth - _blur(smooth, 0, 2 * across))
 
@@ -53,7 +56,10 @@ def _ink_counts(rows: np.ndarray, columns: np.ndarray, height: int, width: int) 
 
 
 def _sharpness_at(x: np.ndarray, y: np.ndarray, angle: float) -> float:
-    """Measure how sharply points gather into lines that run at an angle."""
+    """Measure how sharply points gather into lines that run at an angle, in radians.
+
+    The points are counted in rows at that angle. If it is the true angle, full and empty rows alternate.
+    """
     along = x * np.cos(angle) + y * np.sin(angle)
     across = y * np.cos(angle) - x * np.sin(angle)
     # Lines bend, so the points are counted in strips.
@@ -75,7 +81,7 @@ def _sharpness(points: np.ndarray) -> np.ndarray:
 
 
 def _body_points(pieces: Pieces) -> np.ndarray:
-    """List the cells of all pieces but dots, as N x 2 points on the shrunken page."""
+    """List the cells of all pieces except dots, as N x 2 points (x, y) on the shrunken page."""
     is_body = pieces.extent > 0.4 * pieces.letter_height
     cells = is_body[pieces.piece]
     points = np.column_stack([pieces.columns[cells], pieces.rows[cells]])
@@ -100,8 +106,10 @@ def levelness(pieces: Pieces) -> float:
 def _band_energy(density: np.ndarray, slope: float) -> np.ndarray:
     """Measure how strongly the ink forms bands of one slope around each place, on a coarse grid."""
     height, width = density.shape
+    # Shear the page so that bands of this slope become level. Measure them there, and shear the result back.
     rise = abs(slope) * width
-    shear = np.array([[1, 0, 0], [-slope, 1, rise if slope > 0 else 0]])  # it makes such bands level
+    shift_down = rise if slope > 0 else 0  # keeps the sheared page inside the image
+    shear = np.array([[1, 0, 0], [-slope, 1, shift_down]])
     sheared = cv2.warpAffine(density, shear, (width, height + int(rise)))
     bands = _bands(sheared, along=3 * _LETTER, across=0.4 * _LETTER)
     energy = cv2.warpAffine(bands**2, shear, (width, height), flags=cv2.WARP_INVERSE_MAP)
@@ -113,11 +121,13 @@ def _band_energy(density: np.ndarray, slope: float) -> np.ndarray:
 def _slopes(density: np.ndarray) -> np.ndarray:
     """Estimate the slope of the lines around each cell, as the one that gives the strongest bands."""
     height, width = density.shape
-    energies = [_band_energy(density, slope) for slope in np.tan(_LOCAL_ANGLES)]
-    best_energy = np.max(energies, axis=0) + 1e-12
-    weights = (np.array(energies) / best_energy) ** 12 + 1e-9  # only the slopes near the best one count
-    slope = np.tensordot(np.tan(_LOCAL_ANGLES), weights, 1) / weights.sum(axis=0)
-    # Where there is little ink, the slope is that of the writing nearby.
+    tried_slopes = np.tan(_LOCAL_ANGLES)
+    energies = np.array([_band_energy(density, slope) for slope in tried_slopes])  # slopes x rows x columns
+    best_energy = energies.max(axis=0) + 1e-12
+    # Average the tried slopes at each place. The high power lets only those near the best one count.
+    weights = (energies / best_energy) ** 12 + 1e-9
+    slope = np.tensordot(tried_slopes, weights, axes=1) / weights.sum(axis=0)
+    # Blur the slopes, weighted by energy. A place with little ink then gets the slope of the writing nearby.
     sigma = 2 * _LETTER / _COARSE
     weighted_sum = cv2.GaussianBlur(slope * best_energy, (0, 0), sigma)
     total_weight = cv2.GaussianBlur(best_energy.astype(float), (0, 0), sigma) + 0.01 * best_energy.mean()
@@ -131,7 +141,7 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
     from which that cell of the levelled page is read.
     """
     height, width = slopes.shape
-    margin = min(int(0.14 * width), height)
+    margin = min(int(0.14 * width), height)  # extra curves above and below, which may slope into the page
     middle = width // 2
     rows = np.arange(height)
     flow = np.empty((height + 2 * margin, width), np.float32)
@@ -140,7 +150,8 @@ def _flow(slopes: np.ndarray) -> np.ndarray:
     for direction, columns in ((1, range(middle + 1, width)), (-1, range(middle - 1, -1, -1))):
         for column in columns:
             previous_y = flow[:, column - direction]
-            flow[:, column] = previous_y + direction * np.interp(previous_y, rows, slopes[:, column])
+            slopes_here = np.interp(previous_y, rows, slopes[:, column])
+            flow[:, column] = previous_y + direction * slopes_here
     return flow
 
 
@@ -173,18 +184,22 @@ def _split_at_jumps(values: np.ndarray, largest_step: float) -> list[np.ndarray]
 
 
 def _crest_lines(crest: np.ndarray, strength: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """List each connected crest as its columns and one row for each of them, the strongest crest first."""
+    """List each connected part of the mask `crest`, as its columns and one row for each of them.
+
+    The part with the greatest sum of `strength` is first.
+    """
     _, labels = cv2.connectedComponents(crest.view(np.uint8), connectivity=8)
     columns, rows = np.nonzero(crest.T)  # from left to right
     label = labels[rows, columns]
     order = np.argsort(label, kind="stable")
-    # A chain holds one crest's indices into `rows` and `columns`.
-    chains = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
+    # Split where the label changes. A chain holds one crest's indices into `rows` and `columns`.
+    chain_starts = np.flatnonzero(np.diff(label[order])) + 1
+    chains = np.split(order, chain_starts)
     chains.sort(key=lambda chain: -strength[rows[chain], columns[chain]].sum())
     lines = []
     for chain in chains:
-        x, first = np.unique(columns[chain], return_index=True)
-        lines.append((x, rows[chain][first]))
+        x, first_in_column = np.unique(columns[chain], return_index=True)
+        lines.append((x, rows[chain][first_in_column]))
     return lines
 
 
@@ -194,9 +209,11 @@ def _inked_parts(is_free: np.ndarray, is_inked: np.ndarray, pitch: float) -> lis
     Both masks have an entry for each point of the crest. A point is free if no earlier ridge is near it.
     """
     parts = []
-    for run in _split_at_jumps(np.flatnonzero(is_free), 1):
+    free_runs = _split_at_jumps(np.flatnonzero(is_free), largest_step=1)
+    for run in free_runs:
         # Cut at long gaps in the ink too, as the blur can link the end of one line to the start of another.
-        for inked_points in _split_at_jumps(run[is_inked[run]], pitch):
+        inked_in_run = run[is_inked[run]]
+        for inked_points in _split_at_jumps(inked_in_run, largest_step=pitch):
             if len(inked_points) >= 0.5 * _LETTER:
                 parts.append(slice(inked_points[0], inked_points[-1] + 1))
     return parts
@@ -215,10 +232,10 @@ def _ridges(levelled: np.ndarray, pitch: float) -> list[_Ridge]:
     if not crest.any():
         return []
     typical_strength = np.average(bands[crest], weights=ink_nearby[crest] + 1e-9)
-    crest &= bands > 0.12 * typical_strength
+    crest &= bands > 0.12 * typical_strength  # drop the faint crests
     is_taken = np.zeros(levelled.shape, bool)  # the cells that are close to a ridge found so far
     reach = int(0.6 * pitch)
-    offsets = np.arange(-reach, reach + 1)[:, None]
+    offsets = np.arange(-reach, reach + 1)[:, None]  # the rows above and below a ridge that it takes
     ridges = []
     for x, y in _crest_lines(crest, bands):
         is_inked = ink_nearby[y, x] > 0.5 * typical_strength
@@ -230,7 +247,10 @@ def _ridges(levelled: np.ndarray, pitch: float) -> list[_Ridge]:
 
 
 def _possible_links(ridges: list[_Ridge], pitch: float) -> np.ndarray:
-    """List the pairs (left ridge, right ridge) that could be one line, the nearest first."""
+    """List the pairs of ridges that could be one line, the nearest first.
+
+    The result is N x 2 indices into `ridges`: the left ridge, and the right one.
+    """
     end_length = int(2 * pitch)  # the columns over which the height of a ridge's end is averaged
     left_x = np.array([ridge.x[0] for ridge in ridges], float)
     left_y = np.array([ridge.y[:end_length].mean() for ridge in ridges])
@@ -253,20 +273,24 @@ def _possible_links(ridges: list[_Ridge], pitch: float) -> np.ndarray:
 
 def _joined(ridges: list[_Ridge], pitch: float) -> list[_Ridge]:
     """Link ridges that continue one another, the nearest first."""
-    following: dict[int, int] = {}
+    following: dict[int, int] = {}  # for a ridge's index, the index of the next ridge on its right
     followers: set[int] = set()
     for left, right in _possible_links(ridges, pitch).tolist():
         if left not in following and right not in followers:
             following[left] = right
             followers.add(right)
     lines = []
-    for index in sorted(set(range(len(ridges))) - followers):
+    line_starts = sorted(set(range(len(ridges))) - followers)
+    for index in line_starts:
         parts = [ridges[index]]
         while index in following:
             index = following[index]
             parts.append(ridges[index])
-        x, first = np.unique(np.concatenate([part.x for part in parts]), return_index=True)
-        lines.append(_Ridge(x, np.concatenate([part.y for part in parts])[first]))
+        x = np.concatenate([part.x for part in parts])
+        y = np.concatenate([part.y for part in parts])
+        # Where two parts overlap, keep one row for each column.
+        unique_x, first_in_column = np.unique(x, return_index=True)
+        lines.append(_Ridge(unique_x, y[first_in_column]))
     return lines
 
 
@@ -277,7 +301,7 @@ def _gutter(levelled: np.ndarray) -> int | None:
     ink = cv2.blur(column_sums, (blur_width, 1)).ravel()
     inked_columns = np.flatnonzero(ink > 0.15 * np.percentile(ink, 75))
     count = len(inked_columns)
-    if count < 24 * _LETTER:
+    if count < 24 * _LETTER:  # too narrow for two pages
         return None
     # Each gap is given by the index of the inked column before it. Those near the margins do not count.
     gaps = np.flatnonzero(np.diff(inked_columns) > _LETTER)
@@ -359,7 +383,7 @@ def find_centres(pieces: Pieces) -> list[np.ndarray]:
     centres = []
     for ridge in _lines(levelled, facing_pages=page_width > _FACING_PAGES_ASPECT * page_height):
         unbent_y = flow[ridge.y.astype(int), ridge.x]
-        turned = np.column_stack([ridge.x, unbent_y]) + 0.5 + corner
-        centre = turned @ rotation.T / scale
+        turned = np.column_stack([ridge.x, unbent_y]) + 0.5 + corner  # 0.5 gives the cells' centres
+        centre = (turned @ rotation.T) / scale
         centres.append(centre[np.argsort(centre[:, 0])])
     return centres

@@ -15,13 +15,14 @@ _RING = np.ones((3, 3), np.uint8)
 def _paths_from_left(strips: np.ndarray, longest: int) -> list[np.ndarray]:
     """Find for each cell the darkness of the darkest nearly level path that ends there.
 
-    A path is as dark as its faintest cell. The result has one array for each length of path, from 1 to
-    `longest` columns.
+    `strips` holds a darkness for each row and each strip of columns. A path moves one strip to the right at
+    each step, and is as dark as its faintest cell. The result has an array for each length, 1 to `longest`.
     """
     drift = np.ones((2 * _DRIFT + 1, 1), np.uint8)
     by_length = [strips]
     for _ in range(longest - 1):
         best_before = np.zeros_like(strips)
+        # Take the darkest path that ends in the strip on the left, within `_DRIFT` rows.
         best_before[:, 1:] = cv2.dilate(by_length[-1], drift)[:, :-1]
         by_length.append(np.minimum(strips, best_before))
     return by_length
@@ -45,7 +46,8 @@ def _path_opening(strips: np.ndarray, length: int) -> np.ndarray:
 def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
     """Measure the darkness of the level rule, at least `length` long, at each pixel; 0 if there is none.
 
-    Rules may slope and bend by about ten degrees, as they do in a photo.
+    The image is cut into upright strips. A rule is a path that stays dark from strip to strip. So it may
+    slope and bend by about ten degrees, as it does in a photo.
     """
     height, width = darkness.shape
     strip_count = int(min(length / _STRIP, _MOST_STRIPS))
@@ -55,7 +57,9 @@ def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
     # Each strip becomes one column, which holds the faintest value in each of its rows.
     faintest = cv2.erode(thickened, np.ones((1, _STRIP), np.uint8))
     strips = np.ascontiguousarray(faintest[:, _STRIP // 2 :: _STRIP])
-    rules = cv2.dilate(_path_opening(strips, strip_count), np.ones((5, 3), np.uint8))
+    rules = _path_opening(strips, strip_count)
+    rules = cv2.dilate(rules, np.ones((5, 3), np.uint8))  # to cover a rule's edges and ends
+    # Go back from strips to columns.
     strip_of_column = np.minimum(np.arange(width) // _STRIP, rules.shape[1] - 1)
     return np.asarray(rules.take(strip_of_column, axis=1)).reshape(height, width)
 
@@ -63,7 +67,8 @@ def _rule_darkness(darkness: np.ndarray, length: float) -> np.ndarray:
 def _darkest_of_rule(pen_darkness: float) -> np.ndarray:
     """Make a table that gives, for a rule's faintest darkness (0 to 255), the darkest that it may be.
 
-    That limit lies between the rule and `pen_darkness`, so that a darker stroke is not taken for the rule.
+    The limit is half way from the rule to `pen_darkness`, so that a darker stroke is not mistaken for the
+    rule. It is kept between 1.3 and 1.8 times the rule's darkness.
     """
     faintest = np.arange(256)
     half_way = (faintest + pen_darkness) / 2
@@ -78,12 +83,17 @@ def _rule_thickness(on_rule: np.ndarray) -> int:
 
 
 def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
-    """Mark the part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it."""
+    """Mark the part of `ink` that is a level rule, except where a stroke crosses the rule or lies on it.
+
+    `darkness` says how much darker than the paper each pixel is. A rule is at least `length` pixels long.
+    """
     rule_darkness = _rule_darkness(darkness, length)
     if not (ink & (rule_darkness > 0)).any():
         return np.zeros(ink.shape, bool)
     pen_darkness = float(np.percentile(darkness[ink], 95))
-    on_rule = ink & (darkness <= cv2.LUT(rule_darkness, _darkest_of_rule(pen_darkness)))
+    darkest_allowed = cv2.LUT(rule_darkness, _darkest_of_rule(pen_darkness))
+    on_rule = ink & (darkness <= darkest_allowed)
+    # An opening keeps only the ink that is taller than the rule. That ink is a stroke.
     taller_than_rule = (_rule_thickness(on_rule) + 2) | 1  # an odd number
     thick_ink = cv2.morphologyEx(ink.view(np.uint8), cv2.MORPH_OPEN, np.ones((taller_than_rule, 1), np.uint8))
     return np.asarray(on_rule & ~thick_ink.view(bool))
@@ -91,7 +101,8 @@ def level_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndar
 
 def upright_rules(ink: np.ndarray, darkness: np.ndarray, length: float) -> np.ndarray:
     """Return the part of `ink` that is an upright rule, such as a margin or the side of a box."""
-    turned = level_rules(cv2.transpose(ink.view(np.uint8)).view(bool), cv2.transpose(darkness), length)
+    turned_ink = cv2.transpose(ink.view(np.uint8)).view(bool)
+    turned = level_rules(turned_ink, cv2.transpose(darkness), length)
     return np.asarray(cv2.transpose(turned.view(np.uint8)).view(bool))
 
 
@@ -107,11 +118,13 @@ def _box_sides(ink: np.ndarray, corners: np.ndarray, widest: int) -> np.ndarray:
     grown_box = inside
     for thickness in range(widest):
         wider_box = cv2.dilate(grown_box, _RING)
-        ring = wider_box > grown_box
+        ring = wider_box > grown_box  # the pixels that were just added
         grown_box = wider_box
-        if thickness > 2 and np.count_nonzero(ink & ring) <= 0.15 * np.count_nonzero(ring):
+        is_past_inside = thickness > 2  # the first rings only undo the erosion, and reach the side
+        if is_past_inside and np.count_nonzero(ink & ring) <= 0.15 * np.count_nonzero(ring):
             break
-    sides = ink & (grown_box > inside)
+    all_rings = grown_box > inside
+    sides = ink & all_rings
     # Leave strokes that cross a side. They have ink inside and outside the box, which a closing joins.
     wider_than_side = (thickness + 3) | 1  # an odd number
     bridge = np.ones((wider_than_side, wider_than_side), np.uint8)
@@ -138,7 +151,7 @@ def boxes(ink: np.ndarray) -> np.ndarray:
     outlines, hierarchy = cv2.findContours(ink.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     bounds = [cv2.boundingRect(outline) for outline in outlines]
     for index, (x, y, width, height) in enumerate(bounds):
-        parent = hierarchy[0, index, 3]  # only a hole has one
+        parent = hierarchy[0, index, 3]  # the outline around this one; -1 unless this one is a hole
         if parent < 0 or min(width, height) < smallest_box:
             continue
         _, _, outer_width, outer_height = bounds[parent]
