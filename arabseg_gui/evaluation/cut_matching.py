@@ -58,9 +58,11 @@ class CutOutcome:
             if self.found_cut is not None:
                 return found.cuts[self.found_cut].points
             return truth.cuts[self.true_cut or 0].points
-        radius = math.dist(self.box[:2], self.box[2:]) / 2 + truth.stroke_width / 2
-        angles = np.linspace(0, 2 * np.pi, 17)
-        return as_points(self.point + radius * np.column_stack([np.sin(angles), -np.cos(angles)]))
+        box_diagonal = math.dist(self.box[:2], self.box[2:])
+        radius = box_diagonal / 2 + truth.stroke_width / 2
+        angles = np.linspace(0, 2 * np.pi, 17)  # 16 sides; the last point closes the ring
+        unit_circle = np.column_stack([np.sin(angles), -np.cos(angles)])
+        return as_points(self.point + radius * unit_circle)
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,10 @@ def _best_pairs(gain: np.ndarray) -> list[tuple[int, int]]:
     # best[i, j] is the greatest gain of the first i rows and the first j columns.
     best = np.zeros((gain.shape[0] + 1, gain.shape[1] + 1))
     for i, row in enumerate(gain):
-        best[i + 1, 1:] = np.maximum.accumulate(np.maximum(best[i, 1:], best[i, :-1] + row))
+        without_this_row = best[i, 1:]
+        with_new_pair = best[i, :-1] + row  # row i is paired with each column in turn
+        # The running maximum lets the last columns stay unpaired.
+        best[i + 1, 1:] = np.maximum.accumulate(np.maximum(without_this_row, with_new_pair))
     # Walk back from the last row and column, and note each pair that added to the gain.
     pairs = []
     i, j = gain.shape
@@ -120,16 +125,16 @@ def _within_spans(truth: CutGeometry, found: CutGeometry) -> np.ndarray:
     within = np.zeros((truth.count - 1, found.count - 1), bool)
     for index, cut in enumerate(truth.segmentation.cuts):
         if cut.span:
+            # How far each found cut is from this one, in pixels. It is positive towards the earlier letter.
             offsets_from_cut = (found.joints - cut.middle) @ cut.normal
-            letter_boxes = truth.boxes[index : index + 2]
+            letter_boxes = truth.boxes[index : index + 2]  # two rows of left, top, right, bottom
             margin = truth.segmentation.stroke_width
             top_left = letter_boxes[:, :2].min(axis=0) - margin
             bottom_right = letter_boxes[:, 2:].max(axis=0) + margin
             is_near_letters = ((top_left <= found.joints) & (found.joints <= bottom_right)).all(axis=1)
             towards_earlier, towards_later = cut.span
-            within[index] = (
-                is_near_letters & (-towards_later <= offsets_from_cut) & (offsets_from_cut <= towards_earlier)
-            )
+            is_in_span = (-towards_later <= offsets_from_cut) & (offsets_from_cut <= towards_earlier)
+            within[index] = is_near_letters & is_in_span
     return within
 
 
@@ -148,7 +153,8 @@ def _on_join(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, found_
     right, bottom = letter_boxes[:, 2:].max(axis=0)
     window = np.s_[top:bottom, left:right]
     shapes = np.where(truth.body[window], segmentation.owner[window], PAPER)
-    shapes[join[:, 0] - top, join[:, 1] - left] = PAPER
+    join_rows, join_columns = join.T
+    shapes[join_rows - top, join_columns - left] = PAPER
     # How much of each of the two shapes lies in each found letter.
     first_areas = np.bincount(found_letter[window][shapes == true_cut], minlength=found_cut_count + 1)
     second_areas = np.bincount(found_letter[window][shapes == true_cut + 1], minlength=found_cut_count + 1)
@@ -175,10 +181,13 @@ def _separates(truth: CutGeometry, found_letter: np.ndarray, true_cut: int, foun
         window = np.s_[y0:y1, x0:x1]
         cells = truth.body[window] & (segmentation.owner[window] == letter)
         # Change from (row, column) in the window to (x, y) in the image's pixels.
-        cell_centres = (np.argwhere(cells)[:, ::-1] + (x0 + 0.5, y0 + 0.5)) * segmentation.step
+        cells_xy = np.argwhere(cells)[:, ::-1]
+        cell_centres = (cells_xy + np.array([x0, y0]) + 0.5) * segmentation.step
         offsets_from_joint = cell_centres - (x, y)
         across, down = segmentation.cuts[true_cut].normal
-        offsets_along_cut = offsets_from_joint @ (-down, across)
+        # The cut crosses the joining stroke. So ink that lies far along the cut is away from that stroke.
+        cut_direction = (-down, across)
+        offsets_along_cut = offsets_from_joint @ cut_direction
         off_stroke = np.abs(offsets_along_cut) > segmentation.stroke_width
         is_before_cut = found_letter[window][cells] <= found_cut
         on_own_side = is_before_cut if letter == true_cut else ~is_before_cut
@@ -195,6 +204,31 @@ def _marker_point(geometry: CutGeometry, cut: int) -> Point:
     return round(float(x), 2), round(float(y), 2)
 
 
+def _ink_on_wrong_side(shared_areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Count the cells that each true cut (row) and each found cut (column) put on different sides.
+
+    `shared_areas[i, j]` counts the cells that true letter i shares with found letter j. The first result is
+    the ink before the true cut but after the found one. The second is the opposite.
+    """
+    # ink_before[i, j] is the ink in the true letters up to i that is also in the found letters up to j.
+    ink_before = shared_areas.cumsum(axis=0).cumsum(axis=1)
+    before_both = ink_before[:-1, :-1]
+    before_true_cut = ink_before[:-1, -1:]
+    before_found_cut = ink_before[-1:, :-1]
+    return before_true_cut - before_both, before_found_cut - before_both
+
+
+def _pair_cuts(is_correct: np.ndarray, is_near: np.ndarray, distance: np.ndarray) -> list[tuple[int, int]]:
+    """Pair true cuts (rows) with found cuts (columns), in order. A pair must be correct or near.
+
+    The gains prefer first the most correct pairs, then the most pairs, and then the smallest distances.
+    """
+    weight = len(distance) + 2  # more than the number of pairs, so each aim outweighs the next
+    nearness = 1 / (1 + distance)  # at most 1
+    gain = np.where(is_correct, weight**2, 0) + weight + nearness
+    return _best_pairs(np.where(is_correct | is_near, gain, 0))
+
+
 def _found_outcomes(
     truth: CutGeometry, found: CutGeometry, owner: np.ndarray, tolerance: float
 ) -> list[CutOutcome]:
@@ -207,12 +241,10 @@ def _found_outcomes(
     found_letter[truth.body] = nearest_letter(owner, truth.body)
     true_letter = truth.segmentation.owner
     shared_areas = shared_cells(true_letter[truth.body], found_letter[truth.body], (truth.count, found.count))
-    ink_before = shared_areas.cumsum(axis=0).cumsum(axis=1)  # the ink that is before both cuts
-    too_early = (
-        ink_before[:-1, -1:] - ink_before[:-1, :-1]
-    )  # the ink before the true cut, but after the found one
-    too_late = ink_before[-1:, :-1] - ink_before[:-1, :-1]
-    distance = (too_early + too_late) / (truth.segmentation.stroke_width / truth.segmentation.step) ** 2
+    too_early, too_late = _ink_on_wrong_side(shared_areas)
+    # An area divided by the squared stroke width is a length of stroke, in stroke widths.
+    stroke = truth.segmentation.stroke_width / truth.segmentation.step
+    distance = (too_early + too_late) / stroke**2
 
     is_correct = distance <= tolerance
     for i, j in np.argwhere(_within_spans(truth, found) & ~is_correct).tolist():
@@ -221,15 +253,12 @@ def _found_outcomes(
     # True where the found cut lies inside one of the two letters beside the true cut.
     in_its_letters = (too_early < letter_areas[:-1]) & (too_late < letter_areas[1:])
     # Finding a join is slow. Skip it for a true cut if some found cut is correct for that cut alone.
-    has_own_partner = (is_correct & (is_correct.sum(axis=0) == 1)).any(axis=1)
+    fits_one_true_cut = is_correct.sum(axis=0) == 1
+    has_own_partner = (is_correct & fits_one_true_cut).any(axis=1)
     for i in np.flatnonzero(in_its_letters.any(axis=1) & ~has_own_partner).tolist():
         is_correct[i] |= in_its_letters[i] & _on_join(truth, found_letter, i, len(found_cuts))
 
-    # The weights prefer first the most correct pairs, then the most pairs, and then the nearest cuts.
-    weight = truth.count + 1
-    nearness = 1 / (1 + distance)
-    gain = np.where(is_correct, weight**2, 0) + weight + nearness
-    pairs = _best_pairs(np.where(is_correct | in_its_letters, gain, 0))
+    pairs = _pair_cuts(is_correct, in_its_letters, distance)
 
     outcomes = []
     for i, j in pairs:
@@ -237,9 +266,11 @@ def _found_outcomes(
         point = _marker_point(found, j)
         rounded_distance = round(float(distance[i, j]), 2)
         outcomes.append(CutOutcome(kind, i, j, point, letters=(i, i + 1), distance=rounded_distance))
+    # The ink from the start of the word to the end of each true letter, and to each found cut.
+    ink_to_letter_end = letter_areas.cumsum()
+    ink_to_found_cut = shared_areas.sum(axis=0).cumsum()
     for j in sorted(set(found_cuts) - {j for _, j in pairs}):
-        # The extra cut lies in the true letter at which the total ink reaches the ink before the cut.
-        letter = int(np.searchsorted(ink_before[:, -1], ink_before[-1, j]))
+        letter = int(np.searchsorted(ink_to_letter_end, ink_to_found_cut[j]))  # the letter that it divides
         outcomes.append(CutOutcome("extra", None, j, _marker_point(found, j), letters=(letter,)))
     return outcomes
 
@@ -255,7 +286,21 @@ def _outcomes(
     for i in range(truth.count - 1):
         if i not in paired:
             outcomes.append(CutOutcome("missed", i, None, _marker_point(truth, i), letters=(i, i + 1)))
+    # The mean of its letters' indices puts a cut between letters 1 and 2 after an extra cut in letter 1.
     return sorted(outcomes, key=lambda outcome: sum(outcome.letters) / len(outcome.letters))
+
+
+def _letter_ious(truth: Segmentation, owner: np.ndarray, found_count: int) -> np.ndarray:
+    """Compute intersection over union for each true letter (row) and each found letter (column).
+
+    `owner` holds the found letters on the truth's grid.
+    """
+    true_count = len(truth.labels)
+    shared = shared_cells(truth.owner, owner, (true_count, found_count))
+    true_areas = np.bincount(truth.owner[truth.owner >= 0], minlength=true_count)
+    found_areas = np.bincount(owner[owner >= 0], minlength=found_count)
+    union = true_areas[:, None] + found_areas - shared
+    return np.asarray(shared / union)
 
 
 def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFAULT_TOLERANCE) -> CutMatch:
@@ -271,11 +316,8 @@ def match_cuts(truth: Segmentation, found: Segmentation, tolerance: float = DEFA
     geometry = CutGeometry(truth)
     true_count = len(truth.labels)
     found_count = len(found.labels)
-    shared = shared_cells(truth.owner, owner, (true_count, found_count))
-    true_areas = np.bincount(truth.owner[truth.owner >= 0], minlength=true_count)
-    found_areas = np.bincount(owner[owner >= 0], minlength=found_count)
-    iou = shared / (true_areas[:, None] + found_areas - shared)
-    partner = dict(_best_pairs(iou))
+    iou = _letter_ious(truth, owner, found_count)
+    partner = dict(_best_pairs(iou))  # from a true letter to its found letter
     found_geometry = CutGeometry(found)
     outcomes = _outcomes(geometry, found_geometry, owner, tolerance)
     pairs = [

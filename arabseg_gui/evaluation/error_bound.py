@@ -47,10 +47,12 @@ class ErrorCurve:
     @property
     def rate(self) -> np.ndarray:
         """The error rate at each threshold; NaN where no judged word is accepted."""
-        return np.asarray(self.wrong / np.where(self.judged, self.judged, np.nan))
+        judged_or_nan = np.where(self.judged > 0, self.judged, np.nan)
+        return np.asarray(self.wrong / judged_or_nan)
 
     @property
     def bound(self) -> np.ndarray:
+        """The upper bound on the error rate at each threshold."""
         return np.asarray(self.most_wrong / self.accepted)
 
     def last_within(self, limit: float) -> int:
@@ -63,7 +65,8 @@ def _binomial(hits: np.ndarray | int, trials: int, chance: float) -> np.ndarray:
     misses = np.maximum(trials - hits, 0)
     log_combinations = gammaln(trials + 1) - gammaln(hits + 1) - gammaln(misses + 1)
     log_probability = log_combinations + xlogy(hits, chance) + xlog1py(misses, -chance)
-    return np.asarray(np.exp(log_probability) * (hits <= trials))
+    is_possible = hits <= trials
+    return np.asarray(np.exp(log_probability) * is_possible)
 
 
 def _boundary(words: int, size: int, level: float, errors: np.ndarray) -> np.ndarray:
@@ -71,12 +74,14 @@ def _boundary(words: int, size: int, level: float, errors: np.ndarray) -> np.nda
 
     The sample has `size` of the `words`. `level` comes from `_level`: a lower one gives a higher bound.
     """
+    # The bound counts the wrong words that come before the next error of the sample, which is the next "hit".
     next_hit = np.minimum(errors + 1, size)
     unjudged_words = words - size
     # The share of the unjudged words that are wrong and come before that hit is close to a beta distribution.
     mean_share = next_hit / (size + 1)
     # Most of the risk is spent where few errors were found, since that is where a useful limit is decided.
-    quantile = betaincinv(next_hit, size + 1 - next_hit, 1 - level / (1 + errors))
+    risk_per_count = level / (1 + errors)
+    quantile = betaincinv(next_hit, size + 1 - next_hit, 1 - risk_per_count)  # of that beta distribution
     # The exact distribution is beta-binomial, which is wider than the beta by this factor.
     widening = np.sqrt((words + 1) / max(1, unjudged_words))
     wrong_share = mean_share + (quantile - mean_share) * widening
@@ -96,21 +101,30 @@ def crossing_chance(words: int, size: int, boundary: np.ndarray) -> float:
     # hit_chances[h] is the chance of h hits among the words passed, with no crossing so far.
     hit_chances = np.ones(1)
     words_passed = 0
+    most_total_hits = min(size, 2 * _MOST_ERRORS)
     for errors, bound in enumerate(boundary[:_MOST_ERRORS].tolist()):
         if bound < words:
-            new_hit_chances = _binomial(np.arange(_MOST_HITS), max(0, bound + 1 - words_passed), chance)
-            hit_chances = np.convolve(hit_chances, new_hit_chances)[: min(size, 2 * _MOST_ERRORS) + 1]
-            words_passed = max(words_passed, bound + 1)
+            # Pass the wrong words up to this bound. A convolution adds their hits to the hits so far.
+            new_words = max(0, bound + 1 - words_passed)
+            new_hit_chances = _binomial(np.arange(_MOST_HITS), new_words, chance)
+            hit_chances = np.convolve(hit_chances, new_hit_chances)
+            hit_chances = hit_chances[: most_total_hits + 1]
+            words_passed += new_words
             hit_chances[: errors + 1] = 0  # with so few hits, the boundary is crossed here
     # For each number of hits, the chance that the remaining words fill the sample exactly.
-    rest_chances = _binomial(size - np.arange(len(hit_chances)), words - words_passed, chance)
-    chance_of_no_crossing = hit_chances @ rest_chances / _binomial(size, words, chance)
+    missing_hits = size - np.arange(len(hit_chances))
+    rest_chances = _binomial(missing_hits, words - words_passed, chance)
+    chance_of_exact_size = _binomial(size, words, chance)
+    chance_of_no_crossing = (hit_chances @ rest_chances) / chance_of_exact_size
     return float(1 - chance_of_no_crossing)
 
 
 @lru_cache(maxsize=32)
 def _level(words: int, size: int, risk: float) -> float:
-    """Find the highest level whose boundary is crossed with no more than this risk."""
+    """Find, by bisection, the highest level whose boundary is crossed with no more than this risk.
+
+    The level is the one free parameter of `_boundary`. A higher level gives a lower, riskier boundary.
+    """
     low = 0.0
     high = 2 * risk
     for _ in range(_BISECTIONS):
@@ -144,6 +158,7 @@ def curve(confidences: np.ndarray, wrong: np.ndarray, rounds: int = 1) -> ErrorC
     sample_ranks = rank[: len(wrong)]
 
     def count_from_the_top(ranks: np.ndarray) -> np.ndarray:
+        """Count, for each threshold, how many of these words are at or above it."""
         return np.bincount(ranks, minlength=len(negated_thresholds)).cumsum()
 
     accepted = count_from_the_top(rank)
@@ -176,7 +191,9 @@ def more_to_judge(found: ErrorCurve, limit: float, rounds: int) -> int | None:
     # Jeffreys's estimate of the error rate. It stays above 0 even if no error was found so far.
     rate = (wrong + 0.5) / (found.judged[accepts_enough] + 1)
     for larger_size in _larger_sizes(size, words):
-        expected_errors = np.rint(wrong + rate * (larger_size - size) * accepted / words).astype(int)
+        # Only the added words that lie above a threshold can add errors there.
+        new_errors = rate * (larger_size - size) * accepted / words
+        expected_errors = np.rint(wrong + new_errors).astype(int)
         boundary = _boundary(words, larger_size, level, np.arange(expected_errors.max() + 1))
         if (boundary[expected_errors] <= limit * accepted).any():
             return larger_size - size
@@ -197,7 +214,8 @@ def errors_allowed(size: int, limit: float) -> int | None:
     """
     level = _level(_PLANNED_WORDS, _USUAL_SIZE, RISK)  # it changes little with the size
     boundary = _boundary(_PLANNED_WORDS, size, level, np.arange(min(size, _MOST_ERRORS)))
-    passing_counts = int((boundary <= limit * _PLANNED_SHARE * _PLANNED_WORDS).sum())
+    most_wrong_allowed = limit * _PLANNED_SHARE * _PLANNED_WORDS
+    passing_counts = int((boundary <= most_wrong_allowed).sum())
     return passing_counts - 1 if passing_counts else None  # the counts of errors start at 0
 
 
@@ -208,5 +226,6 @@ def suggested_size(limit: float) -> int:
         allowed = errors_allowed(size, limit)
         return allowed is not None and allowed >= _PLANNED_ERRORS
 
+    # A binary search for the first size for which `is_enough` is true. If none is, take the largest.
     first_large_enough = bisect.bisect_left(_PLANNED_SIZES, True, key=is_enough)
     return _PLANNED_SIZES[min(first_large_enough, len(_PLANNED_SIZES) - 1)]

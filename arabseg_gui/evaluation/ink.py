@@ -25,6 +25,7 @@ class CutGeometry:
         ink = self.segmentation.owner >= 0
         piece_count, pieces, stats, _ = cv2.connectedComponentsWithStats(ink.view(np.uint8), connectivity=8)
         areas = shared_cells(self.segmentation.owner[ink], pieces[ink], (self.count, piece_count))
+        # `areas` is letters x pieces. A piece's length is the diagonal of its box.
         lengths = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
         # The largest piece is not always the body: a hamza may have more ink than its alef.
         holds_much = 3 * areas >= areas.max(axis=1, keepdims=True)
@@ -37,11 +38,9 @@ class CutGeometry:
 
     @cached_property
     def boxes(self) -> np.ndarray:
-        """The bodies' x0, y0, x1, y1, in original pixels."""
-        return np.asarray(
-            label_boxes(np.where(self.body, self.segmentation.owner, PAPER), self.count)
-            * self.segmentation.step
-        )
+        """A row for each letter's body: its left, top, right and bottom, in original pixels."""
+        body_owner = np.where(self.body, self.segmentation.owner, PAPER)
+        return np.asarray(label_boxes(body_owner, self.count) * self.segmentation.step)
 
     @cached_property
     def _contacts(self) -> dict[int, np.ndarray]:
@@ -52,29 +51,34 @@ class CutGeometry:
         width = padded.shape[1]
         # The offsets of a cell's eight neighbours in the flattened array.
         neighbour_offsets = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
-        neighbour_owners = owner[cells[:, None] + neighbour_offsets]
+        neighbour_owners = owner[cells[:, None] + neighbour_offsets]  # cells x 8
         touches_next_letter = (neighbour_owners == owner[cells, None] + 1).any(axis=1)
         cells = cells[touches_next_letter]
         rows, columns = np.divmod(cells, width)
-        points = np.column_stack([columns, rows]) - 0.5  # the cells' centres, less the padding
+        # Subtract 1 for the padding, and add 0.5 for a cell's centre.
+        points = np.column_stack([columns, rows]) - 0.5
         return {
             int(index): points[owner[cells] == index] * self.segmentation.step
             for index in np.unique(owner[cells])
         }
 
     def touching(self, cut: int) -> bool:
+        """Tell whether the two letters beside a cut touch each other."""
         return cut in self._contacts
 
     @cached_property
     def joints(self) -> np.ndarray:
         """For each cut, where its two letters touch, or else the middle between their facing edges."""
-        first = self.boxes[:-1]
-        second = self.boxes[1:]
-        y = (np.maximum(first[:, 1], second[:, 1]) + np.minimum(first[:, 3], second[:, 3])) / 2
-        joints = np.stack([(first[:, 0] + second[:, 2]) / 2, y], axis=1)
+        # The earlier letter is on the right, so its left edge faces the later letter's right edge.
+        earlier_left, earlier_top, _, earlier_bottom = self.boxes[:-1].T
+        _, later_top, later_right, later_bottom = self.boxes[1:].T
+        x = (earlier_left + later_right) / 2
+        shared_top = np.maximum(earlier_top, later_top)
+        shared_bottom = np.minimum(earlier_bottom, later_bottom)
+        y = (shared_top + shared_bottom) / 2
+        joints = np.stack([x, y], axis=1)
         for index, points in self._contacts.items():
-            distances_to_median = np.hypot(*(points - np.median(points, axis=0)).T)
-            joints[index] = points[distances_to_median.argmin()]
+            joints[index] = most_central(points)
         return joints
 
     def stacked(self, cut: int) -> bool:
@@ -85,12 +89,21 @@ class CutGeometry:
         (left, top, right, bottom), (left2, top2, right2, bottom2) = self.boxes[cut : cut + 2]
         shared_width = min(right, right2) - max(left, left2)
         is_above = top < top2 and bottom < bottom2
-        return bool(self.touching(cut) and is_above and 2 * shared_width >= min(right - left, right2 - left2))
+        narrower_width = min(right - left, right2 - left2)
+        return bool(self.touching(cut) and is_above and 2 * shared_width >= narrower_width)
 
     def level(self, cut: int) -> bool:
         """Tell whether the cut separates touching ink into an upper and a lower letter."""
         across, down = self.segmentation.cuts[cut].normal
-        return self.stacked(cut) or (self.touching(cut) and abs(down) > 2 * abs(across))
+        is_nearly_level = abs(down) > 2 * abs(across)  # the normal of a level cut points up or down
+        return self.stacked(cut) or (self.touching(cut) and is_nearly_level)
+
+
+def most_central(points: np.ndarray) -> np.ndarray:
+    """Choose, out of N x 2 points, the one that is nearest to their median."""
+    offsets = points - np.median(points, axis=0)
+    distances = np.hypot(offsets[:, 0], offsets[:, 1])
+    return np.asarray(points[distances.argmin()])
 
 
 def on_grid_of(truth: Segmentation, found: Segmentation) -> np.ndarray:
@@ -99,6 +112,7 @@ def on_grid_of(truth: Segmentation, found: Segmentation) -> np.ndarray:
         return found.owner
 
     def indices(axis: int) -> np.ndarray:
+        """Find the row (or column) of `found` under the centre of each row (or column) of `truth`."""
         centres = (np.arange(truth.owner.shape[axis]) + 0.5) * truth.step / found.step
         return centres.astype(np.intp).clip(0, found.owner.shape[axis] - 1)
 

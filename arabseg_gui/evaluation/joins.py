@@ -17,7 +17,7 @@ from arabseg_gui.core.alphabet import LETTERS, joins
 from arabseg_gui.core.boundaries import with_clean_edge
 from arabseg_gui.core.junctions import grown
 from arabseg_gui.core.segmentation import Segmentation
-from arabseg_gui.evaluation.ink import CutGeometry
+from arabseg_gui.evaluation.ink import CutGeometry, most_central
 from arabseg_gui.imaging.ink.morphology import thin
 
 # In stroke widths.
@@ -36,16 +36,21 @@ _STEEP = np.radians(55)
 
 
 def _follow_centre_line(cells: np.ndarray, start: int, stroke: float) -> tuple[np.ndarray, bool]:
-    """Follow a letter's centre line from one of its cells. Return the path, and whether it ends at a fork."""
-    width = int(cells[:, 1].max()) + 2
-    # Number each cell as row * width + column, so that a neighbour is one addition away.
-    cell_ids = (cells @ (width, 1)).tolist()
+    """Follow a letter's centre line, `cells` (N x 2), from the cell with the index `start`.
+
+    The path ignores short side branches, and stops at a fork of two long ones. Return the path, and whether
+    it ends at such a fork.
+    """
+    rows, columns = cells.T
+    width = int(columns.max()) + 2  # with an empty last column, so that no step wraps to the next row
+    # Number each cell, so that a neighbour is one addition away.
+    cell_ids = (rows * width + columns).tolist()
     neighbour_steps = (1, -1, width, -width, width + 1, width - 1, 1 - width, -1 - width)
     # A breadth-first search from the start turns the centre line into a tree.
     unseen = set(cell_ids) - {cell_ids[start]}
     visit_order = [cell_ids[start]]
     children = {}
-    for cell in visit_order:
+    for cell in visit_order:  # the list grows while it is read
         children[cell] = [cell + step for step in neighbour_steps if cell + step in unseen]
         unseen.difference_update(children[cell])
         visit_order.extend(children[cell])
@@ -58,7 +63,9 @@ def _follow_centre_line(cells: np.ndarray, start: int, stroke: float) -> tuple[n
         if long_branches > 1:
             break
         path.append(max(branches, key=lambda branch: branch_length[branch]))
-    return np.column_stack(np.divmod(path, width)), bool(branches)
+    path_rows, path_columns = np.divmod(path, width)
+    ends_at_fork = bool(branches)
+    return np.column_stack([path_rows, path_columns]), ends_at_fork
 
 
 def _first_true(flags: np.ndarray) -> int:
@@ -81,15 +88,22 @@ def _first_tooth(path: np.ndarray, stroke: float) -> int:
     Such a peak is a tooth that the pen drew without going back over its line, so it has no branch.
     """
     coming, leaving = _directions(path, stroke)
-    rise = np.arctan2(-coming[:, 0], np.abs(coming[:, 1]))
-    fall = np.arctan2(leaving[:, 0], np.abs(leaving[:, 1]))
-    is_peak = (-coming[:, 0] >= stroke / 3) & (leaving[:, 0] >= stroke / 3)
-    return _first_true(is_peak & (rise + fall >= _TOOTH_TURN))
+    coming_down, coming_right = coming.T
+    leaving_down, leaving_right = leaving.T
+    rise_angle = np.arctan2(-coming_down, np.abs(coming_right))
+    fall_angle = np.arctan2(leaving_down, np.abs(leaving_right))
+    least_height = stroke / 3
+    is_peak = (-coming_down >= least_height) & (leaving_down >= least_height)
+    is_sharp = rise_angle + fall_angle >= _TOOTH_TURN
+    return _first_true(is_peak & is_sharp)
 
 
 def _first_turn_back(path: np.ndarray, stroke: float, way: int) -> int:
-    """Find where the stroke turns back towards the other letter, as in the head of a hah."""
-    progress = way * path[:, 1]
+    """Return the index where the path turns back towards the other letter, as in the head of a hah.
+
+    Return the path's length if it never does.
+    """
+    progress = way * path[:, 1]  # the column, with a sign that makes it grow away from the other letter
     distance_back = np.maximum.accumulate(progress) - progress
     turn_index = _first_true(distance_back > _TURN_BACK * stroke)
     if turn_index == len(path):
@@ -110,8 +124,29 @@ def _first_upright(path: np.ndarray, stroke: float) -> int:
     An example is the side of a loop that was left open.
     """
     run_length = round(_UPRIGHT * stroke) + 1
-    climbing_cells_ahead = np.convolve(_climbs(path, stroke), np.ones(run_length, int))[run_length - 1 :]
+    # Count the climbing cells among the `run_length` cells that start at each cell.
+    window_sums = np.convolve(_climbs(path, stroke), np.ones(run_length, int))
+    climbing_cells_ahead = window_sums[run_length - 1 :]
     return _first_true(climbing_cells_ahead == run_length)
+
+
+def _length_without_landmark(path: np.ndarray, end: int, stroke: float, way: int) -> int:
+    """Shorten a join of `end` cells, when no fork, tooth or thick ink shows where the letter begins."""
+    rows = path[:, 0]
+    upright_start = _first_upright(path, stroke)
+    end = min(end, upright_start)
+    if upright_start < len(path):
+        height_above_cut = rows[0] - rows[upright_start:].min()
+        if height_above_cut >= _ALEF_HEIGHT * stroke:  # an alef, which begins at its upright
+            return end
+    # Leave the letter a part of the path.
+    is_earlier_letter = way > 0
+    if is_earlier_letter:
+        longest_join = len(path) - round(_LEAST_LETTER_LENGTH * stroke)
+        return max(0, min(end, longest_join))
+    drop_below_highest = rows - np.minimum.accumulate(rows)
+    bowl_start = _first_true(drop_below_highest > _MOST_DROP * stroke)
+    return min(end, bowl_start, len(path) // 2)
 
 
 def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: float, way: int) -> int:
@@ -120,6 +155,7 @@ def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: f
     `forks` says whether the path ends at a fork. `to_paper` is each cell's distance to the paper. A
     "landmark" clearly shows where the letter begins: it is a fork, a tooth or thick ink.
     """
+    # The middle cell of a stroke that is w cells thick is (w + 1) / 2 from the paper.
     is_thick = to_paper > (_MOST_THICKNESS * stroke + 1) / 2
     is_thick[: round(stroke)] = False  # thick ink right at the cut belongs to the other letter
     end = min(_first_true(is_thick), _first_tooth(path, stroke))
@@ -133,16 +169,7 @@ def _plain_length(path: np.ndarray, forks: bool, to_paper: np.ndarray, stroke: f
     end -= _first_true(~climbs_from_the_end)
     if has_landmark:
         return end
-    upright_start = _first_upright(path, stroke)
-    if upright_start < len(path) and path[0, 0] - path[upright_start:, 0].min() >= _ALEF_HEIGHT * stroke:
-        return min(end, upright_start)
-    # Nothing shows where the join ends and the letter begins, so leave the letter a part of the path.
-    end = min(end, upright_start)
-    if way > 0:
-        return max(0, min(end, len(path) - round(_LEAST_LETTER_LENGTH * stroke)))
-    drop_below_highest = path[:, 0] - np.minimum.accumulate(path[:, 0])
-    bowl_start = _first_true(drop_below_highest > _MOST_DROP * stroke)
-    return min(end, bowl_start, len(path) // 2)
+    return _length_without_landmark(path, end, stroke, way)
 
 
 def _may_join(segmentation: Segmentation, cut: int) -> bool:
@@ -168,7 +195,8 @@ def _plain_centre_line(
     plain = np.zeros(owner.shape, bool)
     for letter, way in ((cut, 1), (cut + 1, -1)):
         cells = np.argwhere(centre & (owner == letter))
-        distances = np.hypot(*(cells - joint).T)
+        down, right = (cells - joint).T
+        distances = np.hypot(down, right)
         if not (distances <= _MOST_START_DISTANCE * stroke + 1).any():
             continue
         path, forks = _follow_centre_line(cells, int(distances.argmin()), stroke)
@@ -179,7 +207,11 @@ def _plain_centre_line(
 
 
 def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
-    """Find the (row, column) cells of one cut's join."""
+    """Find the (row, column) cells of one cut's join. There are none if its letters are not joined.
+
+    The work is done in a crop around the two letters. The join is first found on the ink's centre line, and
+    then widened to the whole stroke.
+    """
     segmentation = geometry.segmentation
     if not geometry.touching(cut) or not _may_join(segmentation, cut):
         return np.empty((0, 2), np.intp)
@@ -193,13 +225,14 @@ def join_cells(geometry: CutGeometry, cut: int) -> np.ndarray:
     contact_cells = np.argwhere((owner == cut) & grown(owner == cut + 1))
     if not len(contact_cells):
         return np.empty((0, 2), np.intp)
-    distances_to_median = np.hypot(*(contact_cells - np.median(contact_cells, axis=0)).T)
-    joint = contact_cells[distances_to_median.argmin()]
+    joint = most_central(contact_cells)
     centre_line = thin(owner >= 0)
     plain_line = _plain_centre_line(owner, centre_line, cut, joint, stroke)
     # The join is the ink that is nearer to the plain part of the centre line than to the rest of it.
+    # OpenCV measures the distance to the nearest 0, so each mask is passed inverted.
+    other_line = centre_line & ~plain_line
     to_plain = cv2.distanceTransform((~plain_line).view(np.uint8), cv2.DIST_L2, 3)
-    to_rest = cv2.distanceTransform((plain_line | ~centre_line).view(np.uint8), cv2.DIST_L2, 3)
+    to_rest = cv2.distanceTransform((~other_line).view(np.uint8), cv2.DIST_L2, 3)
     in_pair = geometry.body[top:bottom, left:right] & ((owner == cut) | (owner == cut + 1))
     in_join = in_pair & (to_plain < to_rest) & (to_plain <= stroke)
     # Add the cells that `with_clean_edge` gave to the other letter.

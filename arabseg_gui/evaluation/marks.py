@@ -27,7 +27,39 @@ def _allowed_letters(
         first[true_cut + 1] = found_cut + 1
         last[true_cut] = found_cut
     # A letter beside an unpaired cut takes the limit of its neighbour on that side.
-    return np.maximum.accumulate(first), np.minimum.accumulate(last[::-1])[::-1]
+    first = np.maximum.accumulate(first)
+    last = np.minimum.accumulate(last[::-1])[::-1]  # a running minimum from the end
+    return first, last
+
+
+def _number_marks(is_loose: np.ndarray, true_owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Group the cells of the mask `is_loose` into marks. A mark is one letter's part of a connected piece.
+
+    `true_owner` gives the letter of each loose cell. Return the mark of each loose cell, and the letter of
+    each mark. The marks are numbered in the order of their letters.
+    """
+    piece_count, pieces = cv2.connectedComponents(is_loose.view(np.uint8), connectivity=8)
+    # Each pair of a letter and a piece gets its own number.
+    letter_and_piece = true_owner.astype(np.int64) * piece_count + pieces[is_loose]
+    _, first_cell_of_mark, mark_of_cell = np.unique(letter_and_piece, return_index=True, return_inverse=True)
+    return mark_of_cell, true_owner[first_cell_of_mark]
+
+
+def _wrong_marks(
+    mark_of_cell: np.ndarray, is_right: np.ndarray, has_letter: np.ndarray, stroke: float
+) -> np.ndarray:
+    """List the marks that are mostly in a wrong letter, or are lost. Tiny marks are ignored.
+
+    The arrays have an entry for each loose cell. `has_letter` says whether the result gave it to any letter.
+    `stroke` is the stroke width in cells.
+    """
+    areas = np.bincount(mark_of_cell)
+    right_areas = np.bincount(mark_of_cell, weights=is_right)
+    misassigned_areas = np.bincount(mark_of_cell, weights=~is_right & has_letter)
+    is_large = areas >= _SMALLEST_MARK * stroke**2
+    is_misassigned = misassigned_areas > right_areas
+    is_lost = right_areas < _LEAST_RIGHT_SHARE * areas
+    return np.flatnonzero(is_large & (is_misassigned | is_lost))
 
 
 def stray_marks(
@@ -46,32 +78,24 @@ def stray_marks(
     # These arrays have an entry for each loose cell.
     true_owner = true.owner[is_loose]
     found_owner = owner[is_loose]
-    _, pieces = cv2.connectedComponents(is_loose.view(np.uint8), connectivity=8)
-    # A mark is one letter's part of a piece, so the two are packed into one number.
-    letter_and_piece = (true_owner.astype(np.int64) << 32) + pieces[is_loose]
-    _, first_cell_of_mark, mark_of_cell = np.unique(letter_and_piece, return_index=True, return_inverse=True)
+    has_letter = found_owner >= 0
+    mark_of_cell, letter_of_mark = _number_marks(is_loose, true_owner)
     first, last = _allowed_letters(truth.count, count, pairs)
     is_noise = true_owner == NOISE
-    index = true_owner.clip(0)
+    index = true_owner.clip(0)  # noise has no letter; its result in the next line is not used
     in_allowed_letter = (first[index] <= found_owner) & (found_owner <= last[index])
-    is_right = np.where(is_noise, found_owner < 0, in_allowed_letter)
+    is_right = np.where(is_noise, ~has_letter, in_allowed_letter)
     # A found letter that holds only marks is already counted as an extra cut.
     letters_with_bodies = np.unique(owner[truth.body])
-    is_right |= (found_owner >= 0) & ~np.isin(found_owner, letters_with_bodies)
-    # These arrays have an entry for each mark.
-    areas = np.bincount(mark_of_cell)
-    right_areas = np.bincount(mark_of_cell, weights=is_right)
-    misassigned_areas = np.bincount(mark_of_cell, weights=~is_right & (found_owner >= 0))
-    is_large = areas >= _SMALLEST_MARK * (true.stroke_width / true.step) ** 2
-    is_misassigned = misassigned_areas > right_areas
-    is_lost = right_areas < _LEAST_RIGHT_SHARE * areas
-    wrong_marks = np.flatnonzero(is_large & (is_misassigned | is_lost))
+    is_right |= has_letter & ~np.isin(found_owner, letters_with_bodies)
+    wrong_marks = _wrong_marks(mark_of_cell, is_right, has_letter, stroke=true.stroke_width / true.step)
     if not len(wrong_marks):
         return []
     marks = np.full(is_loose.shape, PAPER, np.int32)
     marks[is_loose] = mark_of_cell
-    boxes = (label_boxes(marks, len(areas))[wrong_marks] * true.step).tolist()
-    true_letters = true_owner[first_cell_of_mark[wrong_marks]].tolist()
+    boxes_in_cells = label_boxes(marks, len(letter_of_mark))[wrong_marks]
+    boxes = (boxes_in_cells * true.step).tolist()
+    true_letters = letter_of_mark[wrong_marks].tolist()
     strays: list[tuple[tuple[int, ...], Box]] = []
     for true_letter, box in zip(true_letters, boxes, strict=True):
         letters = () if true_letter == NOISE else (true_letter,)

@@ -38,8 +38,12 @@ def _terms(counts: Sequence[Counts], chosen_rates: Iterable[Rate]) -> np.ndarray
     for rate in chosen_rates:
         weights.append([rate.above.count(name) for name in Counts._fields])
         weights.append([rate.below.count(name) for name in Counts._fields])
-    parts = (counts[start : start + WORDS_AT_ONCE] for start in range(0, len(counts), WORDS_AT_ONCE))
-    return np.concatenate([np.array(part, float) @ np.array(weights).T for part in parts])
+    weight_table = np.array(weights).T  # fields x columns
+    tables = []
+    for start in range(0, len(counts), WORDS_AT_ONCE):  # in parts, to save memory
+        count_table = np.array(counts[start : start + WORDS_AT_ONCE], float)  # words x fields
+        tables.append(count_table @ weight_table)
+    return np.concatenate(tables)
 
 
 def _quotients(sums: np.ndarray) -> np.ndarray:
@@ -55,7 +59,10 @@ def _batches(rounds: int, words: int) -> Iterator[int]:
 
 
 def _resampled(terms: np.ndarray) -> np.ndarray:
-    """Draw the words again and again with replacement, and give a row of rates for each draw."""
+    """Draw the words again and again with replacement, and give a row of rates for each draw.
+
+    `terms` comes from `_terms`: a row for each word, with a numerator and a denominator for each rate.
+    """
     random = np.random.default_rng(SEED)
     words = len(terms)
     sums = []
@@ -69,6 +76,7 @@ def _resampled(terms: np.ndarray) -> np.ndarray:
 
 
 def _middle_95(values: np.ndarray) -> Interval | None:
+    """Find the range that holds the middle 95% of the finite values, or None if there are none."""
     values = values[np.isfinite(values)]
     if not len(values):
         return None
@@ -77,11 +85,13 @@ def _middle_95(values: np.ndarray) -> Interval | None:
 
 
 def _wilson(share: float, trials: float) -> Interval:
-    """Compute Wilson's 95% interval for a share of so many trials."""
-    prior = _Z_95**2 / trials
-    centre = share + prior / 2
-    half = math.sqrt(prior * share * (1 - share) + prior**2 / 4)
-    return max(0.0, (centre - half) / (1 + prior)), min(1.0, (centre + half) / (1 + prior))
+    """Compute Wilson's 95% score interval for a `share` of successes among `trials`."""
+    correction = _Z_95**2 / trials  # z² / n in the usual formula
+    centre = share + correction / 2
+    half_width = math.sqrt(correction * share * (1 - share) + correction**2 / 4)
+    low = (centre - half_width) / (1 + correction)
+    high = (centre + half_width) / (1 + correction)
+    return max(0.0, low), min(1.0, high)
 
 
 def _interval(figure: Figure, resampled: np.ndarray) -> Interval | None:
@@ -95,15 +105,17 @@ def _interval(figure: Figure, resampled: np.ndarray) -> Interval | None:
         return None
     low, high = bootstrap
     has_width = high - low > _LEAST_INTERVAL_WIDTH
+    # Wilson's interval needs a share from 0 to 1. A mean uses it only if all its resampled values are alike.
+    is_share = figure.rate.is_share and figure.value <= 1
     is_mean = figure.rate.key == "letter_iou"
-    if not figure.rate.is_share or figure.value > 1 or (is_mean and has_width):
+    if not is_share or (is_mean and has_width):
         return bootstrap if has_width else None
     wilson_low, wilson_high = _wilson(figure.value, figure.denominator)
     return min(low, wilson_low), max(high, wilson_high)
 
 
 def _basis(rate: Rate) -> str:
-    """Return the field of `Counts` that selects a rate's samples: it is measured where that is not zero."""
+    """Name the field of `Counts` that is not 0 for exactly the samples that this rate measures."""
     if rate.key == "cpu_ms":
         return "timed"
     return "texts" if rate.group == AGAINST_TEXT else "words"
@@ -158,11 +170,12 @@ def _p_value(terms: np.ndarray, observed: float) -> float:
     random = np.random.default_rng(SEED)
     times_as_large = 0
     for size in _batches(PERMUTATIONS, len(swap_effects)):
-        is_swapped = random.integers(2, size=(size, len(swap_effects)))
-        values = _quotients(terms.sum(axis=0) + is_swapped @ swap_effects)
-        is_smaller = np.abs(values[:, 1] - values[:, 0]) < abs(observed) - _ROUNDING_ERROR
+        is_swapped = random.integers(2, size=(size, len(swap_effects)))  # rounds x words, 0 or 1
+        sums = terms.sum(axis=0) + is_swapped @ swap_effects
+        first_rates, second_rates = _quotients(sums).T
+        is_smaller = np.abs(second_rates - first_rates) < abs(observed) - _ROUNDING_ERROR
         times_as_large += size - int(is_smaller.sum())
-    return (times_as_large + 1) / (PERMUTATIONS + 1)
+    return (times_as_large + 1) / (PERMUTATIONS + 1)  # the observed result counts as one more round
 
 
 def _with_fewer_errors(
@@ -194,8 +207,8 @@ def compare(first: Scoreboard, second: Scoreboard) -> Comparison:
         difference = second_rate - first_rate
         terms = np.hstack([_terms(first_counts, [RATES[key]]), _terms(second_counts, [RATES[key]])])
         if len(names) > 1:
-            resampled_differences = np.diff(_resampled(terms)).ravel()
-            interval = _middle_95(resampled_differences)
+            first_resampled, second_resampled = _resampled(terms).T
+            interval = _middle_95(second_resampled - first_resampled)
         if interval and interval[1] - interval[0] < _LEAST_INTERVAL_WIDTH:
             interval = None  # an interval of no width would claim a certainty that these words cannot give
         p_value = _p_value(terms, difference)
