@@ -100,7 +100,9 @@ def text_problems(dataset: DataSet) -> list[str]:
     pages = changed_pages(dataset)
     messages: list[str] = []
     for page in pages.to_lay:
-        messages.append(Message("{name}: its text has changed, and is not yet applied to its words", name=page))
+        messages.append(
+            Message("{name}: its text has changed, and is not yet applied to its words", name=page)
+        )
     for page in pages.disagreeing:
         disputes = page_text(dataset, page).disputes
         messages += [_disagreement(page, each.own, each.given) for each in disputes]
