@@ -33,14 +33,17 @@ class Params:
 def _thin_runs(subword: SubWord, params: Params) -> list[CutProposal]:
     """Propose a cut in each thin run of ink.
 
-    A run joins nothing if it reaches an end of the sub-word, or is under half a stroke width long.
+    A run is a stretch of columns in which the main stroke is thin. It cannot lie between two letters if it
+    reaches an end of the sub-word, or is under half a stroke width long.
     """
     top, bottom = subword.spine  # of the main stroke in each column
+    is_thin = bottom - top <= params.threshold * subword.stroke
     proposals = []
-    for start, stop in runs(bottom - top <= params.threshold * subword.stroke):
+    for start, stop in runs(is_thin):
         is_inside = start > 0 and stop < len(top)
-        if is_inside and 2 * (stop - start) >= subword.stroke:
-            column = start + int(params.position * (stop - 1 - start) + 0.5)
+        if is_inside and stop - start >= subword.stroke / 2:
+            cut_offset = params.position * (stop - 1 - start)
+            column = start + int(cut_offset + 0.5)  # rounded to the nearest column
             line = subword.upright_cut(column)
             proposals.append(CutProposal(line, "A thin run of ink", numbers={"Length": stop - start}))
     return proposals

@@ -18,8 +18,17 @@ _STRIP_WIDTH = 4096
 _SOURCE_WIDTH = 32_000
 
 
+def points_on_page(points: "np.typing.ArrayLike", line: Straightening, step: int) -> np.ndarray:
+    """Map points (x, y) from a straightened line's pixels to the page's pixels. The result is N x 2.
+
+    A `Straightening` works in cells of the grid, and a cell is `step` pixels wide.
+    """
+    cells = np.reshape(points, (-1, 2)) / step
+    return np.asarray(line.to_page(cells) * step)
+
+
 def _layer_on_page(layer: Layer, line: Straightening, step: int) -> Layer:
-    shapes = (line.to_page(np.reshape(shape, (-1, 2)) / step) * step for shape in layer.shapes)
+    shapes = (points_on_page(shape, line, step) for shape in layer.shapes)
     return replace(layer, shapes=tuple(shapes))
 
 
@@ -27,15 +36,17 @@ def _sampled(stage: Stage, points: np.ndarray) -> np.ndarray:
     """Look up a stage's picture at a grid of points (rows x columns x 2), given in the line's pixels."""
     to_stage = cv2.invertAffineTransform(stage.to_image.astype(float))
     source = cv2.transform(points, to_stage) - 0.5  # OpenCV puts pixel centres at whole numbers
-    # Only the columns from the first that is needed are passed, as the picture may be too wide.
-    first = int(np.clip(source[..., 0].min(), 0, stage.image.shape[1] - 1))
-    source[..., 0] -= first
+    # The picture may be too wide for OpenCV. So it is cropped, from the first column that is needed.
+    leftmost_x = source[..., 0].min()
+    first = int(np.clip(leftmost_x, 0, stage.image.shape[1] - 1))
+    source[..., 0] -= first  # each x is now relative to the crop
     picture = stage.image[:, first : first + _SOURCE_WIDTH].astype(np.uint8)
     paper = _paper_of(stage)
     return np.asarray(cv2.remap(picture, source, None, cv2.INTER_NEAREST, borderValue=(paper, paper, paper)))
 
 
 def _paper_of(stage: Stage) -> int:
+    """Give the value of blank paper in a stage's picture: 0 in a mask, and otherwise white."""
     return 0 if stage.image.dtype == bool else 255
 
 
@@ -44,30 +55,34 @@ def _add_ink(window: np.ndarray, picture: np.ndarray) -> None:
     if window.dtype == bool:
         window |= picture > 0
     else:
-        window[:] = np.minimum(window, picture)
+        window[:] = np.minimum(window, picture)  # ink is darker than paper
 
 
 def _paint(page: dict[str, Stage], stages: Sequence[Stage], line: Straightening, image: WordImage) -> None:
     """Draw a straightened line's stages into the page's stages of the same names.
 
     `page` maps names to stages, and gets a blank stage for each new name. A large page is drawn smaller.
+    Each pixel in the line's box on the page is mapped to the straightened line, and takes the value there.
     """
-    shrink = max(1.0, math.sqrt(image.ink.size / _STAGE_PIXELS))
+    shrink = max(1.0, math.sqrt(image.ink.size / _STAGE_PIXELS))  # cells of the grid per drawn pixel
     height, width = (math.ceil(side / shrink) for side in image.ink.shape)
-    outline = line.polygon / shrink
+    # The line's box in the drawn picture.
+    outline = line.polygon / shrink  # N x 2
     left, top = outline.min(axis=0).astype(int).clip(min=0)
     right, bottom = np.minimum(outline.max(axis=0) + 1, (width, height)).astype(int)
     for start in range(left, right, _STRIP_WIDTH):
         stop = min(right, start + _STRIP_WIDTH)
         x, y = np.meshgrid(np.arange(start, stop), np.arange(top, bottom))
-        on_page = (np.stack([x, y], axis=-1) + 0.5) * shrink
-        on_line = (line.from_page(on_page) * image.step).astype(np.float32)
+        pixel_centres = np.stack([x, y], axis=-1) + 0.5  # rows x columns x 2
+        line_cells = line.from_page(pixel_centres * shrink)
+        on_line = (line_cells * image.step).astype(np.float32)
         for stage in stages:
             if stage.name not in page:
                 channels = stage.image.shape[2:]
                 blank = np.full((height, width, *channels), _paper_of(stage), stage.image.dtype)
                 page[stage.name] = replace(stage, image=blank, to_image=image.to_image * shrink)
-            _add_ink(page[stage.name].image[top:bottom, start:stop], _sampled(stage, on_line))
+            strip = page[stage.name].image[top:bottom, start:stop]
+            _add_ink(strip, _sampled(stage, on_line))
 
 
 def line_trace(image: WordImage, line: LineImage) -> Trace:
@@ -76,7 +91,10 @@ def line_trace(image: WordImage, line: LineImage) -> Trace:
 
 
 def add_line_traces(trace: Trace, image: WordImage, traces: Sequence[tuple[Straightening, Trace]]) -> None:
-    """Add the lines' traces to the image's."""
+    """Map the traces of straightened lines to the image's pixels, and add them to `trace`.
+
+    Stages of the same name become one stage, and layers of the same name become one layer.
+    """
     stages: dict[str, Stage] = {}
     layers: dict[str, Layer] = {}
     step = image.step
@@ -84,15 +102,14 @@ def add_line_traces(trace: Trace, image: WordImage, traces: Sequence[tuple[Strai
         _paint(stages, own_trace.stages, line, image)
         for layer in own_trace.layers:
             earlier_shapes = layers[layer.name].shapes if layer.name in layers else ()
-            layers[layer.name] = replace(
-                layer, shapes=earlier_shapes + _layer_on_page(layer, line, step).shapes
-            )
+            new_shapes = _layer_on_page(layer, line, step).shapes
+            layers[layer.name] = replace(layer, shapes=earlier_shapes + new_shapes)
         for candidate in own_trace.candidates:
-            points = as_points(line.to_page(np.array(candidate.points) / step) * step)
+            points = as_points(points_on_page(candidate.points, line, step))
             candidate_layers = tuple(_layer_on_page(layer, line, step) for layer in candidate.layers)
             trace.candidates.append(replace(candidate, points=points, layers=candidate_layers))
         profiles = trace.line_profiles if image.is_page else trace.profiles
         for profile in own_trace.profiles:
-            profiles.append(replace(profile, positions=line.to_page(profile.positions / step) * step))
+            profiles.append(replace(profile, positions=points_on_page(profile.positions, line, step)))
     trace.stages += stages.values()
     trace.layers += layers.values()

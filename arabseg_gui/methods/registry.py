@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +43,7 @@ def is_built_in(name: str) -> bool:
 def short_name(name: str) -> str:
     """Return a method's name for display.
 
-    A user's file goes by its stem, unless a built-in method has that name.
+    A user's file is shown without its ".py", unless that would be the name of a built-in method.
     """
     if not user_methods.is_file(name):
         return name
@@ -91,7 +90,8 @@ def model_file(name: str, params: Any = None) -> Path | None:
 
 def label_from_text(segmentation: Segmentation, text: str) -> Segmentation:
     """Label the letters and mark the spaces, or warn if the text has another number of letters."""
-    letters, ends = split_letters(text), word_ends(text)
+    letters = split_letters(text)
+    ends = word_ends(text)  # the indices of the letters that end a word
     if len(letters) != len(segmentation.labels):
         return replace(segmentation, warnings=(*segmentation.warnings, TEXT_MISFIT))
     cuts = tuple(replace(cut, space=index in ends) for index, cut in enumerate(segmentation.cuts))
@@ -102,30 +102,41 @@ def label_from_text(segmentation: Segmentation, text: str) -> Segmentation:
 
 def _label_lines(lines: Sequence[Segmentation], text: str) -> list[Segmentation]:
     """Share a text out among lines by counting letters. If the totals differ, warn instead."""
-    letters, ends = split_letters(text), word_ends(text)
+    letters = split_letters(text)
+    ends = word_ends(text)  # the indices of the letters that end a word
     if len(letters) != sum(len(line.labels) for line in lines):
         return [replace(line, warnings=(*line.warnings, TEXT_MISFIT)) for line in lines]
-    spaced = (f"{letter} " if index in ends else letter for index, letter in enumerate(letters))
-    return [label_from_text(line, "".join(islice(spaced, len(line.labels)))) for line in lines]
+    spaced_letters = [f"{letter} " if index in ends else letter for index, letter in enumerate(letters)]
+    labelled_lines = []
+    start = 0
+    for line in lines:
+        stop = start + len(line.labels)
+        labelled_lines.append(label_from_text(line, "".join(spaced_letters[start:stop])))
+        start = stop
+    return labelled_lines
 
 
 def _segment_lines(
     method: Method, params: Any, text: str, images: Sequence[WordImage], traces: Sequence[Trace | None]
 ) -> Sequence[Segmentation]:
-    """Run a method on straightened lines, and give each line its part of the text."""
+    """Run a method on straightened lines, and give each line its part of the text.
+
+    A method that cannot follow a text only cuts. Its letters are then labelled from the text, in order.
+    """
     from arabseg_gui.methods.pages import space_by_gaps
 
     if isinstance(method, LinesMethod):
         return method.segment_lines(images, params, traces, text)
     line_texts = text.split("\n")
     if len(line_texts) != len(images):
+        # A single line of ink gets the whole text. Several get none now, and are labelled at the end.
         line_texts = [clean_text(text)] if len(images) == 1 else ["" for _ in images]
     jobs = zip(images, traces, line_texts, strict=True)
     if isinstance(method, TextMethod) and method.USES_TEXT:
         results = [method.segment(image, params, trace, line_text) for image, trace, line_text in jobs]
     else:
         results = [method.segment(image, params, trace) for image, trace, _ in jobs]
-        if letter_height := images[0].letter_height:
+        if letter_height := images[0].letter_height:  # it is known only for the lines of a page
             results = space_by_gaps(results, letter_height)
         results = [
             label_from_text(result, line_text) if line_text else result
@@ -146,8 +157,10 @@ def run_method(
     from arabseg_gui.methods.pages import segment_by_lines
 
     method = load(name)
-    scribble = CROSSED_OUT if name == DEFAULT_METHOD else ""  # only that method can find a scribble's ink
-    text = "\n".join(clean_text(line, scribble) for line in (text or "").splitlines() if clean_text(line))
+    # Only the default method can find crossed-out ink, so only its text keeps the sign for that.
+    scribble_sign = CROSSED_OUT if name == DEFAULT_METHOD else ""
+    text_lines = [line for line in (text or "").splitlines() if clean_text(line)]
+    text = "\n".join(clean_text(line, scribble_sign) for line in text_lines)
     if trace is not None:
         trace.stages.extend(image.stages())
     params = params or params_type(name)()

@@ -96,13 +96,21 @@ def _run_file(path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise MethodError("the method {path} cannot be read: {cause}", path=path, cause=error) from error
-    module = ModuleType(f"arabseg_user_method_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    path_hash = hashlib.sha256(bytes(path)).hexdigest()[:12]  # so that each file gets its own module name
+    module = ModuleType(f"arabseg_user_method_{path_hash}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
-    if str(path.parent) not in sys.path:
+    if str(path.parent) not in sys.path:  # so that it can import the files beside it
         sys.path.append(str(path.parent))
-    exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    # `dont_inherit` keeps this file's `from __future__` import from applying to the user's code.
+    code = compile(source, str(path), "exec", dont_inherit=True)
+    exec(code, vars(module))
     return module
+
+
+def _top_package(module: str) -> str:
+    """Give the part of a module's name before the first dot."""
+    return module.partition(".")[0]
 
 
 def _module_files() -> dict[str, Path]:
@@ -111,18 +119,16 @@ def _module_files() -> dict[str, Path]:
     for name, module in list(sys.modules.items()):
         # A lazy module would load if it were asked for an attribute, so its dictionary is read instead.
         file = getattr(module, "__dict__", {}).get("__file__")
-        if file and name.partition(".")[0] != "arabseg_gui":
+        if file and _top_package(name) != "arabseg_gui":
             files[name] = Path(file)
     return files
 
 
 def _package_files(module: str) -> dict[str, Path]:
     """Map the imported modules of a module's top package to their files."""
-    package = module.partition(".")[0]
+    package = _top_package(module)
     files = _module_files()
-    return {
-        name: file for name, file in files.items() if name.partition(".")[0] == package and file.is_file()
-    }
+    return {name: file for name, file in files.items() if _top_package(name) == package and file.is_file()}
 
 
 def _files_beside(path: Path, old_modules: set[str]) -> dict[str, Path]:
@@ -134,7 +140,7 @@ def _files_beside(path: Path, old_modules: set[str]) -> dict[str, Path]:
     for name, file in _module_files().items():
         if name in old_modules:
             continue
-        package_folder = path.with_name(name.partition(".")[0])
+        package_folder = path.with_name(_top_package(name))
         if file == path.with_name(f"{name}.py") or file.is_relative_to(package_folder):
             files[name] = file
     return files
@@ -144,6 +150,10 @@ class UserMethod:
     """One version of a user's module, with checks of what it offers and what it returns."""
 
     def __init__(self, name: str) -> None:
+        """Run the user's module, note which files it is made of, and check its `segment` and `Params`.
+
+        `name` is a file's path or an entry point's name. A file's stamp shows later whether it has changed.
+        """
         self.name = name
         old_modules = set(sys.modules)
         entry_point = None if is_file(name) else installed()[name]
@@ -152,19 +162,21 @@ class UserMethod:
             with _running(name):
                 self._module: Any = entry_point.load() if entry_point else _run_file(Path(name))
         finally:
+            # Even after a failure, note the modules that it imported. The next load imports them again.
             files = (
                 _package_files(entry_point.module) if entry_point else _files_beside(Path(name), old_modules)
             )
             _helpers.update(files.keys() - old_modules)
         self.stamps |= {file: stamp(file) for file in sorted(files.values())}
-        self.sha256 = hashlib.sha256(b"\0".join(file.read_bytes() for file in self.stamps)).hexdigest()
+        all_source = b"\0".join(file.read_bytes() for file in self.stamps)
+        self.sha256 = hashlib.sha256(all_source).hexdigest()
         self.Params = getattr(self._module, "Params", NoParams)
         self.USES_TEXT = bool(getattr(self._module, "USES_TEXT", False))
         if not callable(getattr(self._module, "segment", None)):
             raise MethodError(
                 "{method} has no function segment(image, params, trace)", method=Path(name).name
             )
-        with _running(name):
+        with _running(name):  # both calls only check that `Params` can be used
             describe(self.Params)
             self.Params()
 
@@ -196,7 +208,9 @@ class UserMethod:
                 "{method} returned another grid than the int16 one of image.uncut", method=method
             )
         letters_with_ink = np.unique(owner[owner >= 0]).tolist()
-        if owner.min() < NOISE or letters_with_ink != list(range(len(result.labels))):
+        all_letters = list(range(len(result.labels)))
+        has_invalid_owner = owner.min() < NOISE  # NOISE is the lowest value that has a meaning
+        if has_invalid_owner or letters_with_ink != all_letters:
             raise MethodError("{method} returned a letter with no ink, or ink with no letter", method=method)
         return result
 
@@ -205,9 +219,10 @@ def load(name: str) -> UserMethod:
     """Load a method by a file's absolute path or an entry point's name. Reload it if its files changed."""
     with _lock:
         if name not in _loaded or _loaded[name].changed:
-            while _helpers:
+            while _helpers:  # forget the modules that users' methods imported, so that they are read again
                 sys.modules.pop(_helpers.pop(), None)
             importlib.invalidate_caches()
+            # Cached bytecode would hide a change that is made within the same second.
             old_setting = sys.dont_write_bytecode
             sys.dont_write_bytecode = True
             try:

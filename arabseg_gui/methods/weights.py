@@ -31,12 +31,15 @@ def save_arrays(path: Path, arrays: Mapping[str, np.ndarray], record: Mapping[st
     `record` names the `method` (or classifier), and lists in `fitted_on` the SHA-256 of each real image.
     """
     buffer = io.BytesIO()
-    contents: dict[str, Any] = {**arrays, RECORD_KEY: np.frombuffer(json.dumps(record).encode(), np.uint8)}
+    # The file can hold only arrays, so the record is stored as the bytes of its JSON text.
+    record_bytes = np.frombuffer(json.dumps(record).encode(), np.uint8)
+    contents: dict[str, Any] = {**arrays, RECORD_KEY: record_bytes}
     np.savez_compressed(buffer, **contents)
     write_model(path, buffer.getvalue())
 
 
 def _onnxruntime() -> Any:
+    """Import onnxruntime. If that fails, raise an error that tells the user what to do."""
     try:
         import onnxruntime
     except Exception as error:  # a missing DLL or another NumPy's build need not raise ImportError
@@ -51,11 +54,12 @@ def _onnxruntime() -> Any:
 
 
 def onnx_session(graph: bytes) -> Any:
+    """Load an ONNX model from its bytes, to run on one thread of the CPU."""
     onnxruntime = _onnxruntime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # batches run a process per core
     options.enable_cpu_mem_arena = False  # it would keep 40 MB after a page, and saves no time
-    options.log_severity_level = 4
+    options.log_severity_level = 4  # only fatal errors are logged
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
 
 
@@ -67,20 +71,24 @@ def _open(path: Path, _stamp: object) -> tuple[Any, dict[str, Any]]:
     except OSError as error:
         raise ModelError("the model {path} cannot be read: {cause}", path=path, cause=error) from error
     is_npz = data.startswith(b"PK")  # how every zip file begins
-    onnxruntime = None if is_npz else _onnxruntime()
+    if not is_npz:
+        _onnxruntime()  # outside the `try`, so that a failed import is not reported as a damaged model
     try:
-        if onnxruntime is None:
+        if is_npz:
             with np.load(io.BytesIO(data), allow_pickle=False) as archive:
                 model: Any = dict(archive)
-            return model, dict(json.loads(model.pop(RECORD_KEY).tobytes()))
-        model = onnx_session(data)
-        return model, dict(json.loads(model.get_modelmeta().custom_metadata_map[RECORD_KEY]))
+            record_json = model.pop(RECORD_KEY).tobytes()
+        else:
+            model = onnx_session(data)
+            record_json = model.get_modelmeta().custom_metadata_map[RECORD_KEY]
+        return model, dict(json.loads(record_json))
     except Exception as error:  # zipfile, zlib, numpy and onnxruntime each raise their own
         raise ModelError("the model {path} is damaged, or is not an arabseg-gui model", path=path) from error
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    return _open(path, stamp(path))[1]
+    _, record = _open(path, stamp(path))
+    return record
 
 
 def load_model(path: Path, method: str) -> Any:

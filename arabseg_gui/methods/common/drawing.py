@@ -20,11 +20,13 @@ PURPLE: Colour = (204, 121, 167)
 
 
 def pale(colour: Colour) -> Colour:
+    """Mix a colour half and half with white."""
     red, green, blue = ((value + 255) // 2 for value in colour)
     return red, green, blue
 
 
 def box(x0: float, y0: float, x1: float, y1: float) -> np.ndarray:
+    """List the four corners (x, y) of a rectangle, clockwise from the top left."""
     return np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]], float)
 
 

@@ -10,10 +10,12 @@ PUBLISHED = ("as_published", True)
 
 
 def as_published_param() -> Any:
+    """Declare the parameter that runs a method as its paper describes it."""
     return param(
         False, "As published", "The paper's steps and thresholds, with what it leaves open filled in."
     )
 
 
 def script_rules_param(help: str = "Undo cuts in tails and between the teeth of س and ص.") -> Any:
+    """Declare the parameter that turns the rules in script.py on or off."""
     return param(True, "Rules of the script", help, only_if=ADAPTED)

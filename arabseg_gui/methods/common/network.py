@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -12,9 +13,12 @@ from arabseg_gui.methods.weights import ModelError, load_model
 
 PAPER = "paper-"
 """The prefix in the names of the `as_published` networks. One file holds the networks of both modes."""
+_LARGEST_INPUT = 5
+"""Standard deviations from the mean."""
 
 
 def _logistic(values: np.ndarray) -> np.ndarray:
+    """Compute 1 / (1 + exp(-x)). Written with tanh, it cannot overflow."""
     return np.asarray(0.5 + 0.5 * np.tanh(values / 2))
 
 
@@ -32,32 +36,38 @@ class Perceptron:
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """List the shape of each of its arrays, by the array's name in a model file."""
-        sizes = (self.inputs, *self.hidden, 1)
+        sizes = (self.inputs, *self.hidden, 1)  # the last layer has one output
         shapes: dict[str, tuple[int, ...]] = {
-            f"{self.name}.{key}": (self.inputs,) for key in ("mean", "scale")
+            f"{self.name}.mean": (self.inputs,),
+            f"{self.name}.scale": (self.inputs,),
         }
-        for layer in range(len(sizes) - 1):
-            shapes[f"{self.name}.weights{layer}"] = sizes[layer : layer + 2]
-            shapes[f"{self.name}.bias{layer}"] = (sizes[layer + 1],)
+        for layer, (inputs, outputs) in enumerate(pairwise(sizes)):
+            shapes[f"{self.name}.weights{layer}"] = (inputs, outputs)
+            shapes[f"{self.name}.bias{layer}"] = (outputs,)
         return shapes
 
     def standardised(self, model: Mapping[str, np.ndarray], features: np.ndarray) -> np.ndarray:
-        """Standardise features, and clip them so that an unfamiliar shape cannot swamp the other inputs."""
-        return np.asarray((features - model[f"{self.name}.mean"]) / model[f"{self.name}.scale"]).clip(-5, 5)
+        """Standardise features, and limit them so that one unusual value cannot outweigh all the others."""
+        centred = features - model[f"{self.name}.mean"]
+        scaled = centred / model[f"{self.name}.scale"]
+        return np.asarray(scaled).clip(-_LARGEST_INPUT, _LARGEST_INPUT)
 
     def run(self, model: Mapping[str, np.ndarray], features: np.ndarray) -> np.ndarray:
-        """Compute the probability of "yes" for each row of `features`."""
+        """Compute the probability of "yes" for each row of `features`, which is examples x inputs."""
         values = self.standardised(model, features)
         for layer in range(len(self.hidden) + 1):
             values = values @ model[f"{self.name}.weights{layer}"] + model[f"{self.name}.bias{layer}"]
             is_hidden = layer < len(self.hidden)
             uses_tanh = is_hidden and self.activation == "tanh"
             values = np.tanh(values) if uses_tanh else _logistic(values)
-        return values[:, 0]
+        return values[:, 0]  # the last layer has one output
 
 
 def load_networks(chosen: str, method: str, networks: tuple[Perceptron, ...]) -> Mapping[str, np.ndarray]:
-    """Load the arrays of the chosen file, or else of the shipped one, and check that they fit."""
+    """Load a model file, and check that it has an array of the right shape for each part of `networks`.
+
+    `chosen` is the path that the user gave. If it is empty, the method's shipped file is loaded.
+    """
     path = Path(chosen) if chosen else resource("models", f"{method}.npz")
     model: Mapping[str, np.ndarray] = load_model(path, method)
     wants_paper_networks = any(network.name.startswith(PAPER) for network in networks)

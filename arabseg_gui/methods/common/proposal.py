@@ -1,4 +1,4 @@
-"""A cut that a method is still weighing."""
+"""A cut that a method has proposed, and that a rule may still reject."""
 
 import math
 from dataclasses import dataclass, field
@@ -25,18 +25,20 @@ class CutProposal:
     layers: tuple[Layer, ...] = ()
 
     def __post_init__(self) -> None:
+        """Store the middle of the line as `x` and `y`."""
         (x0, y0), (x1, y1) = self.line.tolist()
         self.x: float = (x0 + x1) / 2
         self.y: float = (y0 + y1) / 2
 
     def reject(self, rule: str, numbers: dict[str, float | str] | None = None) -> None:
-        """Reject the cut. If several rules do, the first is the one on record."""
+        """Reject the cut. If several rules reject it, only the first is recorded."""
         if self.kept:
             self.kept = False
             self.rule = rule
             self.numbers.update(numbers or {})
 
     def candidate(self, frame: Frame) -> Candidate:
+        """Describe the proposal for the trace, in the pixels of the original and with rounded numbers."""
         numbers = {**self.numbers, "Confidence": self.confidence}
         shown = {
             key: value if isinstance(value, str) else round(float(value), 3) for key, value in numbers.items()
@@ -44,7 +46,7 @@ class CutProposal:
         return Candidate(as_points(frame.to_image(self.line)), self.kept, self.rule, shown, self.layers)
 
 
-def standing(proposals: list[CutProposal]) -> list[CutProposal]:
+def not_rejected(proposals: list[CutProposal]) -> list[CutProposal]:
     """List the proposals that no rule has rejected."""
     return [proposal for proposal in proposals if proposal.kept]
 
@@ -55,12 +57,13 @@ def merge_clusters(proposals: list[CutProposal], width: float) -> None:
         return
     # The kept cuts are grouped in strips of that width, so that each is compared with only a few others.
     kept_by_strip: dict[int, list[CutProposal]] = {}
-    for proposal in sorted(standing(proposals), key=lambda each: -each.confidence):
+    for proposal in sorted(not_rejected(proposals), key=lambda each: -each.confidence):
         strip = int(proposal.x // width)
-        rivals = (rival for near in (strip - 1, strip, strip + 1) for rival in kept_by_strip.get(near, ()))
-        distance = min(
-            (math.hypot(rival.x - proposal.x, rival.y - proposal.y) for rival in rivals), default=width
-        )
+        rivals = []
+        for near_strip in (strip - 1, strip, strip + 1):
+            rivals += kept_by_strip.get(near_strip, [])
+        distances = [math.hypot(rival.x - proposal.x, rival.y - proposal.y) for rival in rivals]
+        distance = min(distances, default=math.inf)
         if distance < width:
             proposal.reject(
                 "Merged into a stronger neighbour", {"Distance": distance, "Cluster width": width}

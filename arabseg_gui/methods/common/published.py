@@ -22,15 +22,19 @@ def paper_image(
 ) -> WordImage:
     """Copy an image, and give it a `frame` that is prepared as a paper describes: scaled, not straightened.
 
+    The frame is the copy of the word, at a standard size, on which a method works.
     `mark_rule` is the paper's way to tell marks from letter bodies. `clean` is what the paper does to the
     scaled ink before anything is measured. The new frame's stages replace the usual ones in the trace.
     """
     ink = otsu_ink(image.flat) & image.ink
-    frame = Frame(ink if ink.any() else image.ink, image.step, image.stroke_cells, straighten=False)
+    if not ink.any():  # the global threshold has lost all the writing
+        ink = image.ink
+    frame = Frame(ink, image.step, image.stroke_cells, straighten=False)
     if clean is not None:
         frame.ink = clean(frame.ink)
         frame.stroke = stroke_width(frame.ink)
-    frame.baseline = int(np.count_nonzero(frame.ink, axis=1).argmax())
+    ink_per_row = np.count_nonzero(frame.ink, axis=1)
+    frame.baseline = int(ink_per_row.argmax())
     subwords = find_subwords(frame.ink, frame.stroke, frame.baseline, mark_rule)
     frame.subwords = with_marks(subwords, marks_of(subwords))
     if trace is not None:
@@ -46,24 +50,45 @@ def marks_of(subwords: Sequence[SubWord]) -> list[Mark]:
 
 
 def with_marks(subwords: Sequence[SubWord], marks: Sequence[Mark]) -> list[SubWord]:
-    """Copy the sub-words, giving each mark to the nearest ink in the nearest inked column."""
+    """Copy the sub-words, and give each mark (such as a dot) to the one whose ink is nearest.
+
+    First the nearest column with ink is chosen, and then the nearest ink in that column.
+    """
     copies = [replace(subword, marks=[]) for subword in subwords]
-    all_runs = []  # column, top and bottom in the frame, and the index of the sub-word
-    for index, subword in enumerate(subwords):
-        own_runs = np.column_stack([*subword.runs, np.full(len(subword.runs[0]), index)])
-        all_runs.append(own_runs + np.array([subword.x, subword.y, subword.y, 0]))
-    columns, tops, bottoms, owners = np.concatenate(all_runs).T
+    # A run is an unbroken stretch of ink in one column. These arrays have one entry for each run.
+    columns, tops, bottoms, owners = _runs_in_frame(subwords)
     for mark in marks:
         x, y = mark.centre
         column_distances = np.abs(columns - int(x))
         nearest_runs = np.flatnonzero(column_distances == column_distances.min())
-        rows = np.clip(int(y), tops[nearest_runs], bottoms[nearest_runs] - 1)
-        best = int(np.abs(rows - y).argmin())
+        # Limiting y to the rows of a run gives the row of that run that is nearest to the mark.
+        nearest_rows = np.clip(int(y), tops[nearest_runs], bottoms[nearest_runs] - 1)
+        best = int(np.abs(nearest_rows - y).argmin())
         run = nearest_runs[best]
         owner = copies[owners[run]]
-        anchor = (int(rows[best]) - owner.y, int(columns[run]) - owner.x)
-        owner.marks.append(replace(mark, above=y < owner.y + owner.baseline, anchor=anchor))
+        row_in_owner = int(nearest_rows[best]) - owner.y
+        column_in_owner = int(columns[run]) - owner.x
+        is_above_baseline = y < owner.y + owner.baseline
+        owner.marks.append(replace(mark, above=is_above_baseline, anchor=(row_in_owner, column_in_owner)))
     return copies
+
+
+def _runs_in_frame(subwords: Sequence[SubWord]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """List the vertical runs of ink of all the sub-words, as four arrays with one entry for each run.
+
+    They hold the run's column, its first row, the row after its last, and the index of its sub-word.
+    """
+    columns = []
+    tops = []
+    bottoms = []
+    owners = []
+    for index, subword in enumerate(subwords):
+        own_columns, own_tops, own_bottoms = subword.runs
+        columns.append(own_columns + subword.x)
+        tops.append(own_tops + subword.y)
+        bottoms.append(own_bottoms + subword.y)
+        owners.append(np.full(len(own_columns), index))
+    return np.concatenate(columns), np.concatenate(tops), np.concatenate(bottoms), np.concatenate(owners)
 
 
 def merged(groups: Sequence[Sequence[SubWord]]) -> list[SubWord]:
@@ -72,12 +97,13 @@ def merged(groups: Sequence[Sequence[SubWord]]) -> list[SubWord]:
     for group in groups:
         x = min(part.x for part in group)
         y = min(part.y for part in group)
-        bottom = max(part.window[0].stop for part in group)
-        right = max(part.window[1].stop for part in group)
+        bottom = max(part.y + part.mask.shape[0] for part in group)
+        right = max(part.x + part.mask.shape[1] for part in group)
         mask = np.zeros((bottom - y, right - x), bool)
         for part in group:
-            moved = replace(part, x=part.x - x, y=part.y - y)
+            moved = replace(part, x=part.x - x, y=part.y - y)  # its position inside the new mask
             mask[moved.window] |= part.mask
         baseline = group[0].y + group[0].baseline - y
         wholes.append(replace(group[0], mask=mask, x=x, y=y, baseline=baseline))
-    return with_marks(wholes, marks_of([part for group in groups for part in group]))
+    all_parts = [part for group in groups for part in group]
+    return with_marks(wholes, marks_of(all_parts))

@@ -12,14 +12,17 @@ def judge_minimum(
 ) -> CutProposal:
     """Propose a cut at a minimum, kept or rejected by the rules.
 
-    `valley_density` is the histogram in the columns of the minimum. The confidence is `weight` for a cut on
-    the baseline, and falls with the distance from it.
+    `line` is the vertical cut, as two points (x, y) in the frame. `valley_density` is the histogram in the
+    columns of the minimum. The confidence is `weight` for a cut on the baseline, and falls with the distance
+    from it.
     """
-    top, bottom = subword.spine
-    column = int(line[0, 0]) - subword.x
+    top, bottom = subword.spine  # the rows of the main stroke in each column
+    line_x = line[0, 0]
+    column = int(line_x) - subword.x
     lowest_density = valley_density.min()
     limit = params.threshold * subword.stroke
-    offset = ((top[column] + bottom[column]) / 2 - subword.baseline) / subword.letter_height
+    stroke_middle = (top[column] + bottom[column]) / 2
+    offset = (stroke_middle - subword.baseline) / subword.letter_height
     nearness = max(0.0, 1 - (offset / 0.5) ** 2)  # 1 on the baseline, and 0 half a letter height from it
     proposal = CutProposal(
         line,

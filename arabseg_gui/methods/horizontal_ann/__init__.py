@@ -1,4 +1,8 @@
-"""Horizontal segmentation of stacked letters by two neural networks (the ABJAD system, ACIT 2002)."""
+"""Horizontal segmentation of stacked letters by two neural networks (the ABJAD system, ACIT 2002).
+
+The histogram method first cuts the word vertically into blocks. A ligature is a block in which one letter
+stands on another. One network scores each block as a ligature, and the other scores each row as a cut.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,9 +20,9 @@ from arabseg_gui.methods.common import drawing
 from arabseg_gui.methods.common.assembly import assemble
 from arabseg_gui.methods.common.modes import ADAPTED, as_published_param, script_rules_param
 from arabseg_gui.methods.common.network import load_networks
-from arabseg_gui.methods.common.proposal import CutProposal, merge_clusters, standing
+from arabseg_gui.methods.common.proposal import CutProposal, merge_clusters, not_rejected
 from arabseg_gui.methods.common.severing import Chain, sever
-from arabseg_gui.methods.common.slicing import row_line, slice_rows
+from arabseg_gui.methods.common.slicing import row_line, row_part_line, slice_rows
 from arabseg_gui.methods.horizontal_ann.features import LetterBlock, find_blocks, networks
 
 __all__ = ["MODEL_FILE", "Params", "networks", "segment"]
@@ -45,6 +49,7 @@ class Params:
 
     @property
     def vertical(self) -> histogram.Params:
+        """The parameters for the vertical cuts, which the histogram method makes."""
         return histogram.Params(
             threshold=self.threshold, script_rules=self.script_rules, as_published=self.as_published
         )
@@ -63,38 +68,47 @@ class _Verdict:
 
 
 def _judge(block: LetterBlock, model: Mapping[str, np.ndarray]) -> _Verdict:
+    """Score each row of a block as a cut, and then the whole block as a stack of letters."""
     row_network, block_network = networks(block.as_published)
-    rows = row_network.run(model, block.row_features())
+    row_scores = row_network.run(model, block.row_features())
     named = block.named_features()
-    inputs = block.block_features(named, rows.max())
-    ligature = block_network.run(model, inputs[None])[0]
+    inputs = block.block_features(named, best_row=row_scores.max())
+    batch_of_one = inputs[np.newaxis]
+    ligature_score = float(block_network.run(model, batch_of_one)[0])
     # The networks give 0 to 1, and the paper's scale is -1 to 1.
-    return _Verdict(block, named, ligature=2 * float(ligature) - 1, rows=2 * rows - 1)
+    return _Verdict(block, named, ligature=2 * ligature_score - 1, rows=2 * row_scores - 1)
 
 
 def _valid_ranges(verdict: _Verdict, params: Params) -> list[tuple[int, int]]:
     """List the (start, stop) of each run of rows that may be cut. A block that is no ligature has none."""
-    return runs(verdict.rows >= params.row_score) if verdict.ligature >= params.block_score else []
+    if verdict.ligature >= params.block_score:
+        return runs(verdict.rows >= params.row_score)
+    return []
 
 
 def _level_line(block: LetterBlock, row: int) -> np.ndarray:
     """Make a line in the frame along one row of a block, a little longer than the ink in that row."""
     ink_columns = np.flatnonzero(block.mask[row])
-    left, right = (ink_columns[0], ink_columns[-1]) if len(ink_columns) else (0, 0)
-    return np.asarray(np.array([[left - 1.5, row + 0.5], [right + 2.5, row + 0.5]]) + block.corner)
+    first, last = (ink_columns[0], ink_columns[-1]) if len(ink_columns) else (0, 0)
+    return row_part_line(block, row, start=first, stop=last + 1)
 
 
 def _best_row(verdict: _Verdict, start: int, stop: int) -> int:
+    """Find the row with the highest score from `start` to `stop`."""
     return start + int(verdict.rows[start:stop].argmax())
 
 
 def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
-    """Propose a cut at the best row of each valid range. With no range, list the best row as rejected."""
+    """Propose a cut at the best row of each valid range, which is a run of rows with high enough scores.
+
+    If there is no such range, the block's best row is listed as a rejected cut, so that the trace shows why.
+    """
     block = verdict.block
     ranges = _valid_ranges(verdict, params)
     proposals = []
-    if params.as_published and ranges:  # the paper cuts a ligature in two
-        ranges = [max(ranges, key=lambda rows: verdict.rows[_best_row(verdict, *rows)])]
+    if params.as_published and ranges:  # the paper cuts a ligature only once, so keep the best range
+        best_scores = [verdict.rows[start:stop].max() for start, stop in ranges]
+        ranges = [ranges[int(np.argmax(best_scores))]]
     whole_block = (0, len(verdict.rows))
     for start, stop in ranges or [whole_block]:
         row = _best_row(verdict, start, stop)
@@ -105,14 +119,15 @@ def _row_cuts(verdict: _Verdict, params: Params) -> list[CutProposal]:
             **verdict.features,
         }
         line = row_line(block, row) if params.as_published else _level_line(block, row)
-        confidence = (2 + verdict.ligature + verdict.rows[row]) / 4  # their mean, on a scale of 0 to 1
+        # The mean of the two scores, moved from their scale of -1 to 1 to a scale of 0 to 1.
+        confidence = (2 + verdict.ligature + verdict.rows[row]) / 4
         proposal = CutProposal(line, "The best row of a valid range", confidence, numbers)
         if verdict.ligature < params.block_score:
             proposal.reject("The block is a single character")
         elif not ranges:
             proposal.reject("No row of the block is valid")
         proposals.append(proposal)
-    merge_clusters(proposals, _THINNEST_LETTER * block.unit)
+    merge_clusters(proposals, _THINNEST_LETTER * block.letter_height)
     return proposals
 
 
@@ -120,13 +135,14 @@ def _sever_again(chain: Chain, by_block: list[list[CutProposal]]) -> Chain:
     """Add each block's horizontal cuts to the chain's proposals, and cut again if any of them is kept."""
     row_cuts = [proposal for block_cuts in by_block for proposal in block_cuts]
     chain.proposals.extend(row_cuts)
-    return sever(chain.subword, chain.proposals) if standing(row_cuts) else chain
+    return sever(chain.subword, chain.proposals) if not_rejected(row_cuts) else chain
 
 
 def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) -> None:
     """Add the blocks and their valid rows to the trace."""
 
     def band(block: LetterBlock, start: int, stop: int) -> np.ndarray:
+        """Make a box in the frame around the block's rows from `start` to `stop`."""
         return np.asarray(drawing.box(0, start, block.mask.shape[1], stop) + block.corner)
 
     stacks = [verdict for verdict in verdicts if verdict.ligature >= params.block_score]
@@ -139,15 +155,15 @@ def _draw(frame: Frame, verdicts: list[_Verdict], params: Params, trace: Trace) 
         ("Ligature blocks", stacks, drawing.RED),
     ):
         boxes = [band(each.block, 0, len(each.rows)) for each in group]
-        closed = [np.vstack([corners, corners[0]]) for corners in boxes]
+        closed = [np.vstack([corners, corners[0]]) for corners in boxes]  # each path ends at its start
         trace.layers += drawing.layers(frame, name, "paths", closed, colour)
-    valid = (band(each.block, *rows) for each in stacks for rows in _valid_ranges(each, params))
+    valid = [band(each.block, start, stop) for each in stacks for start, stop in _valid_ranges(each, params)]
     trace.layers += drawing.layers(frame, "Valid rows", "regions", valid, drawing.GREEN)
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
     """Cut vertically by the histogram, and then horizontally where the networks find stacked letters."""
-    if params.as_published:  # the paper takes any positive output for yes
+    if params.as_published:  # in the paper, any positive output means yes
         params = replace(params, block_score=0.0, row_score=0.0)
     image = histogram.prepare_image(image, params.as_published, trace)
     frame = image.frame

@@ -32,6 +32,7 @@ def _analyse(frame: Frame, params: Params) -> Iterator[overlays.SubWordFindings]
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
+    """Cut each sub-word to the right of its loops, cavities and end points, then between stacked letters."""
     if params.as_published:
         image = paper_image(image, mark_pieces, trace)
         analyses = list(published.analyse(image.frame, params))

@@ -24,7 +24,7 @@ DOTS = {
     SHADDA: 0,
     ALIF: 0,
 }
-"""What each class counts for in the cutting rules. Madda and shadda are vowel signs, which they ignore."""
+"""The dots that each class counts as in the cutting rules. Vowel signs, such as shadda, count as none."""
 
 _TWO_DOTS = 1.5
 """The ratio of width to height that table 1 calls n."""
@@ -35,13 +35,17 @@ _LEAST_BASELINE_INK = 0.45
 
 
 def _open_sides(mark: Mark, stroke: float) -> set[str]:
-    """Name the sides to which a mark has a cavity that is large enough to count."""
+    """Name the sides ("north", "south", "east", "west") to which a mark has a large enough cavity."""
+    # A cavity must cover 3 pixels, 7% of the mark's box, and 40% of a square as wide as the pen.
     least_area = max(3.0, 0.07 * mark.mask.size, 0.4 * stroke**2)
     return {side for side, mask in cavities(mark.mask).items() if np.count_nonzero(mask) >= least_area}
 
 
 def classify_by_table(mark: Mark, stroke: float, letter_height: float) -> str:
-    """Classify a mark by table 1 as printed. Where its rules overlap, the cavities are tried first."""
+    """Classify a mark by table 1 as printed. Where its rules overlap, the cavities are tried first.
+
+    `letter_height` is not used. It is here so that the arguments are those of `classify_mark`.
+    """
     height, width = mark.mask.shape
     open_sides = _open_sides(mark, stroke)
     if mark.above and "north" in open_sides:
@@ -58,29 +62,38 @@ def classify_by_table(mark: Mark, stroke: float, letter_height: float) -> str:
 def classify_mark(mark: Mark, stroke: float, letter_height: float) -> str:
     """Classify a mark by its size and cavities. This is the default mode's version of table 1."""
     height, width = mark.mask.shape
-    if mark.dots == 0 or (height > 2 * width and height > 0.3 * letter_height):
+    is_long_stroke = mark.dots == 0  # `count_dots` gives no dots for a long stroke
+    is_upright_stroke = height > 2 * width and height > 0.3 * letter_height
+    if is_long_stroke or is_upright_stroke:
         return ALIF
     if mark.dots == 1:  # too small to have a shape
         return DOT_ABOVE if mark.above else DOT_UNDER
     open_sides = _open_sides(mark, stroke)
     if not mark.above:
         return HAMZA_UNDER if open_sides & {"east", "west"} else TWO_UNDER
-    if {"north", "south"} <= open_sides and width > 2 * height:
+    is_wave = "north" in open_sides and "south" in open_sides
+    if is_wave and width > 2 * height:
         return MADDA
-    if "north" in open_sides and height > 0.4 * width:
-        return SHADDA
-    return THREE_OR_HAMZA if open_sides - {"north"} and height > 0.4 * width else TWO_ABOVE
+    is_flat = height <= 0.4 * width
+    if is_flat or not open_sides:  # two dots that are written as one dash
+        return TWO_ABOVE
+    return SHADDA if "north" in open_sides else THREE_OR_HAMZA
 
 
 def own_baseline(subword: SubWord) -> int:
     """Find the row with most ink near the line's baseline. A lone ا or ر keeps the line's baseline."""
     reach = int(_BASELINE_REACH * subword.letter_height)
     first = max(0, subword.baseline - reach)
-    band = subword.mask[first : max(0, subword.baseline + reach + 1)]
+    stop = max(0, subword.baseline + reach + 1)
+    band = subword.mask[first:stop]
     if not len(band) or band.sum(axis=1).max() < _LEAST_BASELINE_INK * subword.letter_height:
         return subword.baseline
-    margin = 2 * int(subword.stroke)  # the smoothing would mirror a stroke at the band's edge
-    return first - margin + baseline_row(np.pad(band, ((margin, margin), (0, 0))), subword.stroke)
+    # `baseline_row` smooths over the rows. Empty rows are added above and below, since the smoothing would
+    # otherwise mirror a stroke at the band's edge and count it twice.
+    margin = 2 * int(subword.stroke)
+    padded_band = np.pad(band, ((margin, margin), (0, 0)))
+    row_in_band = baseline_row(padded_band, subword.stroke) - margin
+    return first + row_in_band
 
 
 def prepare(subword: SubWord, as_published: bool = False) -> tuple[SubWord, list[str]]:

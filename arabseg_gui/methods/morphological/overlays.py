@@ -47,21 +47,32 @@ class SubWordFindings:
     mark_classes: list[str]
 
 
+def _is_vertical(line: np.ndarray) -> bool:
+    (x0, _), (x1, _) = line
+    return bool(x0 == x1)
+
+
 def overlapping_ink(chain: Chain) -> np.ndarray:
     """Mark the ink that would go to another letter if each vertical cut ran down its whole column.
 
     A slice is the strip of columns between two such cuts.
     """
     subword = chain.subword
-    vertical_cuts = [join for join in chain.joins if join.line[0, 0] == join.line[1, 0]]
-    slice_of_block = np.cumsum([0, *(join in vertical_cuts for join in chain.joins)])
+    vertical_cuts = [join for join in chain.joins if _is_vertical(join.line)]
+    # Slices are numbered from the right. A block's slice is the number of vertical cuts before it.
+    starts_new_slice = [join in vertical_cuts for join in chain.joins]
+    slice_of_block = np.cumsum([0, *starts_new_slice])
+    # A column's slice is the number of vertical cuts to its right.
     cut_columns = np.sort([join.x - subword.x for join in vertical_cuts])
     centres = np.arange(subword.mask.shape[1]) + 0.5
-    slice_of_column = len(cut_columns) - np.searchsorted(cut_columns, centres, "right")  # from the right
-    return np.asarray(subword.mask & (slice_of_block[chain.labels] != slice_of_column))
+    cuts_on_left = np.searchsorted(cut_columns, centres, "right")
+    slice_of_column = len(cut_columns) - cuts_on_left
+    in_other_slice = slice_of_block[chain.labels] != slice_of_column  # rows x columns
+    return np.asarray(subword.mask & in_other_slice)
 
 
 def _mark_classes_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
+    """Make a picture in which each class of mark has its own colour."""
     marks_by_class = defaultdict(list)
     for findings in analyses:
         for mark, name in zip(findings.chain.subword.marks, findings.mark_classes, strict=True):
@@ -73,6 +84,7 @@ def _mark_classes_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
 
 
 def _cavities_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
+    """Make a picture of the skeleton, in which the loops and each kind of cavity have their own colour."""
     areas = [(findings.chain.subword, kinds.areas(findings.skeleton)) for findings in analyses]
     parts = {}
     for kind, colour in _AREAS.items():
@@ -83,12 +95,14 @@ def _cavities_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
 
 
 def _overlaps_stage(frame: Frame, analyses: list[SubWordFindings]) -> Stage:
+    """Make a picture of the ink that reaches into the columns of another letter."""
     moved = frame.paint((findings.chain.subword, overlapping_ink(findings.chain)) for findings in analyses)
     parts = {"Bodies": (frame.bodies, drawing.GREY), "Kept with its own letter": (moved, drawing.RED)}
     return frame.stage("Overlaps cleaned", parts)
 
 
 def _baseline_layers(frame: Frame, analyses: list[SubWordFindings]) -> tuple[Layer, ...]:
+    """Make a layer with a horizontal line along each sub-word's own baseline."""
     lines = []
     for findings in analyses:
         subword = findings.chain.subword
@@ -122,6 +136,7 @@ def draw(frame: Frame, analyses: list[SubWordFindings], trace: Trace) -> None:
     trace.layers += _feature_layers(frame, analyses)
     columns = [(findings.chain.subword, findings.projection) for findings in analyses]
     proposals = [proposal for findings in analyses for proposal in findings.chain.proposals]
+    # Only the vertical cuts record the feature that follows them.
     upright_cuts = [proposal.x for proposal in proposals if "Followed by" in proposal.numbers]
     profile = column_profile(frame, "Projection of the skeleton", columns, threshold=1.0, marked=upright_cuts)
     trace.profiles.append(profile)

@@ -15,8 +15,8 @@ from arabseg_gui.imaging.ink.morphology import strokes_crossed
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.methods.common import drawing, script
 from arabseg_gui.methods.common.assembly import assemble
-from arabseg_gui.methods.common.profiles import column_profile
-from arabseg_gui.methods.common.proposal import CutProposal, merge_clusters, standing
+from arabseg_gui.methods.common.profiles import column_profile, descent_by_column
+from arabseg_gui.methods.common.proposal import CutProposal, merge_clusters, not_rejected
 from arabseg_gui.methods.common.published import paper_image, with_marks
 from arabseg_gui.methods.common.severing import Chain, sever
 from arabseg_gui.methods.sliding_window import published
@@ -26,11 +26,9 @@ from arabseg_gui.methods.sliding_window.stuck_marks import release_marks
 __all__ = ["Params", "segment"]
 
 _THICKEST = 1.6
-"""Stroke widths."""
+"""Stroke widths. A thicker stroke is not a join between two letters."""
 _OVERHEAD = 0.4
-"""Letter heights above a stroke beyond which other ink, such as the bar of ك, is no transition."""
-_SINKING = 0.12
-"""Letter heights below the baseline at which a stroke counts as descending."""
+"""Letter heights. Ink that is higher above the main stroke, such as the bar of ك, is no transition."""
 _THIN_JOIN = 1.25
 """Stroke widths. A thicker join gets a lower confidence."""
 
@@ -43,25 +41,29 @@ def projection(subword: SubWord, as_published: bool) -> np.ndarray:
     """
     if as_published:
         return np.asarray(np.count_nonzero(subword.mask, axis=0))
-    stroke_top, _ = subword.spine
-    descent = np.maximum(0, stroke_top - subword.baseline - _SINKING * subword.letter_height)
-    return np.asarray(np.count_nonzero(subword.filled, axis=0) + descent)
+    return np.asarray(np.count_nonzero(subword.filled, axis=0) + descent_by_column(subword))
 
 
 def block_means(values: np.ndarray, block: int, step: int) -> np.ndarray:
     """Average the values in a block that slides from left to right, `step` columns at a time."""
-    sums = np.concatenate([[0], np.cumsum(values)])
-    return np.asarray((sums[block:] - sums[:-block])[::step] / block)
+    sum_before = np.concatenate([[0], np.cumsum(values)])  # entry k is the sum of the first k values
+    block_sums = sum_before[block:] - sum_before[:-block]  # for a block that starts at each column
+    return np.asarray(block_sums[::step] / block)
 
 
 def decreases(means: np.ndarray, threshold: float) -> list[tuple[int, float]]:
-    """Find each fall of more than `threshold`: the index of the block that ends it, and its size."""
+    """Find each fall of more than `threshold`: the index of the block that ends it, and its size.
+
+    A fall is measured from the highest mean since the last fall. It goes on while the next mean is lower by
+    more than a quarter of `threshold`.
+    """
     falls = []
     levels = means.tolist()
     peak = 0.0
     for index, level in enumerate(levels):
         peak = max(peak, level)
-        still_falling = index + 1 < len(levels) and level - levels[index + 1] > threshold / 4
+        is_last = index == len(levels) - 1
+        still_falling = not is_last and level - levels[index + 1] > threshold / 4
         if peak - level > threshold and not still_falling:
             falls.append((index, peak - level))
             peak = level
@@ -75,8 +77,10 @@ def local_search(values: np.ndarray, column: int, reach: int, slack: float = 0.0
     """
     first = max(0, column - reach)
     window = values[first : column + reach + 1]
-    lowest = np.flatnonzero(window <= window.min() + slack) + first
-    return int(lowest[np.abs(lowest - column).argmin()])
+    is_low = window <= window.min() + slack
+    low_columns = first + np.flatnonzero(is_low)
+    distances = np.abs(low_columns - column)
+    return int(low_columns[distances.argmin()])
 
 
 def _transitions(subword: SubWord, column: int, as_published: bool) -> int:
@@ -88,8 +92,9 @@ def _transitions(subword: SubWord, column: int, as_published: bool) -> int:
     if not as_published:
         top, _ = subword.spine
         highest_row = max(0, int(top[column] - _OVERHEAD * subword.letter_height))
-    crossed = strokes_crossed(subword.mask[highest_row:, column : column + 1])
-    return 2 * int(crossed[0])
+    one_column = subword.mask[highest_row:, column : column + 1]
+    strokes = int(strokes_crossed(one_column)[0])
+    return 2 * strokes  # one change into each stroke, and one out of it
 
 
 def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Params) -> CutProposal:
@@ -97,7 +102,7 @@ def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Param
 
     `fall` is the size of the decrease before it. `moved` is how many columns the local search moved the cut.
     """
-    top, bottom = subword.spine
+    top, bottom = subword.spine  # the rows of the main stroke in each column
     middle = (top[column] + bottom[column]) / 2
     offset = (middle - subword.baseline) / subword.letter_height
     transitions = _transitions(subword, column, params.as_published)
@@ -112,7 +117,7 @@ def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Param
     }
     least_fall = params.threshold * subword.stroke
     thinness = min(1.0, _THIN_JOIN / thickness)
-    fall_strength = 1 - 0.5 * least_fall / fall
+    fall_strength = 1 - 0.5 * least_fall / fall  # 0.5 for a fall at the threshold, and near 1 for a large one
     proposal = CutProposal(
         subword.upright_cut(column), "A decrease above the threshold", thinness * fall_strength, numbers
     )
@@ -126,7 +131,12 @@ def _judge(subword: SubWord, column: int, moved: int, fall: float, params: Param
 
 
 def _points(frame: Frame, subword: SubWord, params: Params, for_trace: bool) -> list[CutProposal]:
-    """Propose a cut after each fall of the projection. With `for_trace`, each gets a layer of its block."""
+    """Propose a cut after each fall in the amount of ink per column.
+
+    The amounts are averaged in a sliding window, which is called a block. Each cut starts in the middle of
+    the block that ends a fall, and moves to a low column nearby. With `for_trace`, each proposal gets a layer
+    that shows its block.
+    """
     block, step = params.block_and_step(subword)
     if params.as_published:
         find_decreases = published.decreases
@@ -134,7 +144,7 @@ def _points(frame: Frame, subword: SubWord, params: Params, for_trace: bool) -> 
         cluster_width = subword.stroke
     else:
         find_decreases = decreases
-        slack = 0.25 * subword.stroke
+        slack = 0.25 * subword.stroke  # the local search takes a column this much higher as just as low
         cluster_width = block
     values = projection(subword, params.as_published)
     means = block_means(values, block, step)
@@ -153,6 +163,11 @@ def _points(frame: Frame, subword: SubWord, params: Params, for_trace: bool) -> 
 
 
 def _components_stage(frame: Frame, subwords: list[SubWord], stuck: list[Mark]) -> Stage:
+    """Make a picture of the sub-words, in two alternating colours, and of the marks.
+
+    `stuck` are the marks that touched a letter and were taken off it.
+    """
+
     def painted(pieces: Sequence[Piece]) -> np.ndarray:
         return frame.paint((piece, piece.mask) for piece in pieces)
 
@@ -169,10 +184,10 @@ def _means_by_column(subword: SubWord, values: np.ndarray, params: Params) -> np
     """Give each column of a projection the mean of the block whose middle is nearest."""
     block, step = params.block_and_step(subword)
     means = block_means(values, block, step)
-    if not len(means):
+    if not len(means):  # the sub-word is narrower than one block
         return values
     from_first_middle = np.arange(len(values)) - block // 2
-    nearest = (from_first_middle + step // 2) // step
+    nearest = (from_first_middle + step // 2) // step  # divided by the step, and rounded
     return np.asarray(means[nearest.clip(0, len(means) - 1)])
 
 
@@ -185,7 +200,7 @@ def _profiles(frame: Frame, chains: list[Chain], params: Params) -> list[Profile
     means = [(subword, _means_by_column(subword, values, params)) for subword, values in projections]
     points = [proposal for chain in chains for proposal in chain.proposals]
     before_search = [point.x - float(point.numbers["Moved by the search"]) for point in points]
-    kept_columns = [point.x for point in standing(points)]
+    kept_columns = [point.x for point in not_rejected(points)]
     return [
         column_profile(frame, "Vertical projection", projections, marked=kept_columns),
         column_profile(frame, "Block means", means, marked=before_search),
@@ -199,8 +214,10 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
     trace.profiles += _profiles(frame, chains, params)
     reach = params.baseline_distance * subwords[0].letter_height
     band = drawing.box(0, frame.baseline - reach, frame.ink.shape[1], frame.baseline + reach)
-    trace.layers += drawing.layers(frame, "Near the baseline", "paths", [band[:2], band[2:]], drawing.SKY)
-    links = []
+    top_edge = band[:2]
+    bottom_edge = band[2:]
+    trace.layers += drawing.layers(frame, "Near the baseline", "paths", [top_edge, bottom_edge], drawing.SKY)
+    links = []  # a line from each mark to the ink that it belongs to
     for subword in subwords:
         for mark in subword.marks:
             row, column = mark.anchor
@@ -209,6 +226,7 @@ def _draw(frame: Frame, chains: list[Chain], stuck: list[Mark], params: Params, 
 
 
 def _undo_cuts(chain: Chain, params: Params) -> Chain:
+    """Undo the cuts that lie inside a letter, by the rules that `params` turns on."""
     if params.as_published:
         return published.rebuild_seen(chain) if params.rebuild_seen else chain
     if params.script_rules:
@@ -217,7 +235,7 @@ def _undo_cuts(chain: Chain, params: Params) -> Chain:
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:
-    """Take the stuck marks off each sub-word, cut where its projection falls, and undo wrong cuts."""
+    """Take off the marks that touch a letter, cut where the ink per column falls, and undo wrong cuts."""
     if params.as_published:
         image = paper_image(image, published.diacritics, trace)
     frame = image.frame
@@ -226,7 +244,7 @@ def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentati
     for subword in frame.subwords:
         if params.stuck_marks:
             subword, released = release_marks(subword, frame.skeleton[subword.window])
-            if released and params.as_published:
+            if released and params.as_published:  # attach the marks again, by the paper's rule
                 (subword,) = with_marks([subword], subword.marks)
             stuck += released
         proposals = _points(frame, subword, params, for_trace=trace is not None)

@@ -42,8 +42,10 @@ class Params:
 
     def block_and_step(self, subword: SubWord) -> tuple[int, int]:
         """Return the block's width and its step, in columns of the frame."""
-        block, step = (self.paper_block, self.paper_step) if self.as_published else (self.block, self.step)
-        return scaled(block, subword), scaled(min(step, block), subword)
+        block = self.paper_block if self.as_published else self.block
+        step = self.paper_step if self.as_published else self.step
+        step = min(step, block)  # so that no column is skipped
+        return scaled(block, subword), scaled(step, subword)
 
 
 def scaled(columns: int, subword: SubWord) -> int:

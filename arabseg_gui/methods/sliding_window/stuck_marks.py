@@ -27,22 +27,35 @@ _LEAST_MARK_AREA = 0.6
 
 
 def _narrow_points(graph: Graph, radius: np.ndarray, subword: SubWord) -> Iterator[np.ndarray]:
-    """Find the points (x, y) where a stroke that leaves the baseline narrows and then swells to a dot."""
+    """Find the points (x, y) where a stroke that leaves the baseline narrows and then swells to a dot.
+
+    `graph` is the sub-word's skeleton. `radius` holds each pixel's distance to the paper, which is half the
+    stroke's width on the skeleton.
+    """
     for curve in graph.curves:
         # Walk from the end that is further from the baseline, but no further than a mark's width.
-        start_distance, stop_distance = np.abs(curve.points[[0, -1], 1] - subword.baseline)
+        rows = curve.points[:, 1]
+        start_distance = abs(rows[0] - subword.baseline)
+        stop_distance = abs(rows[-1] - subword.baseline)
         points = curve.points if start_distance > stop_distance else curve.points[::-1]
         points = points[: int(_MARK_WIDTH * subword.letter_height)]
-        radii = radius[points[:, 1], points[:, 0]]
+        x, y = points.T
+        radii = radius[y, x]
+        # Find where the stroke is thinnest, compared with the widest place before it, which may be the dot.
         widest_so_far = np.maximum.accumulate(radii)
         narrowest = int((radii / widest_so_far).argmin())
+        # A dot is at least twice as wide as that place.
         least_dot_radius = max(2 * radii[narrowest], _DOT_RADIUS * subword.stroke)
         if not curve.on_loop and widest_so_far[narrowest] >= least_dot_radius:
             yield points[narrowest]
 
 
 def _points_under_forks(graph: Graph, subword: SubWord) -> Iterator[np.ndarray]:
-    """Find the points where a stem meets a small fork high above the baseline, such as a shadda."""
+    """Find the points (x, y) where a stem meets a small fork high above the baseline, such as a shadda.
+
+    A fork is a node of the skeleton with one stalk, and with short dead ends (prongs) that reach to both
+    sides. Each curve of a node starts at that node.
+    """
     longest = _MARK_WIDTH * subword.letter_height
     for node in graph.nodes:
         prongs = [curve for curve in node.curves if curve.stop.kind == "end" and len(curve.points) <= longest]
@@ -55,7 +68,8 @@ def _points_under_forks(graph: Graph, subword: SubWord) -> Iterator[np.ndarray]:
         reaches_right = max(tips) - node.x > subword.stroke
         if reaches_left and reaches_right:
             stalk = stalks[0].points
-            yield stalk[min(int(subword.stroke) + 1, len(stalk) - 1)]
+            just_past_fork = int(subword.stroke) + 1  # pixels along the stalk
+            yield stalk[min(just_past_fork, len(stalk) - 1)]
 
 
 def _mark_cut_off_at(subword: SubWord, x: int, y: int, radius: float) -> np.ndarray | None:
@@ -68,13 +82,18 @@ def _mark_cut_off_at(subword: SubWord, x: int, y: int, radius: float) -> np.ndar
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(remaining_ink, connectivity=8)
     if count != 3:  # the paper and two pieces
         return None
-    smaller_piece = 1 + int(stats[1:, cv2.CC_STAT_AREA].argmin())
+    piece_areas = stats[1:, cv2.CC_STAT_AREA]  # row 0 is the paper
+    smaller_piece = 1 + int(piece_areas.argmin())
     unit = subword.letter_height
     _, top, width, height, area = stats[smaller_piece].tolist()
     is_above = top + height < subword.baseline - _CLEAR_ABOVE * unit
     is_below = top > subword.baseline + _CLEAR_BELOW * unit
-    has_mark_shape = height < min(_MARK_HEIGHT * unit, 1.5 * width) and width < _MARK_WIDTH * unit
-    has_mark_area = _LEAST_MARK_AREA * subword.stroke**2 < area < remaining_ink.sum() / 4
+    is_small = height < _MARK_HEIGHT * unit and width < _MARK_WIDTH * unit
+    is_upright_stroke = height >= 1.5 * width
+    has_mark_shape = is_small and not is_upright_stroke
+    least_area = _LEAST_MARK_AREA * subword.stroke**2
+    quarter_of_ink = remaining_ink.sum() / 4
+    has_mark_area = least_area < area < quarter_of_ink
     if (is_above or is_below) and has_mark_shape and has_mark_area:
         return np.asarray(pieces == smaller_piece)
     return None

@@ -28,32 +28,43 @@ __all__ = ["MODEL_FILE", "Params", "networks", "prepare_image", "segment"]
 MODEL_FILE = "structural.npz"
 
 _SAME_JOIN = 0.1
-"""Letter heights."""
+"""Letter heights within which two cuts count as one."""
 _PAPER_ACCEPTANCE = 0.5
-"""The middle of a log-sigmoid's range."""
+"""The least score that keeps a cut, as published: the middle of a network's range, which is 0 to 1."""
 
 
 def _off_the_baseline(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
-    """Tell for each piece whether the baseline misses its box. Such a piece is a mark (section 4.1)."""
-    _, top, _, height, _ = stats[1:].T
+    """Tell for each piece of ink whether it lies wholly above or below the baseline.
+
+    Such a piece is a mark (section 4.1). This is a `MarkRule`, so some arguments are not used. `stats` is
+    OpenCV's table: a row for the paper, and then one for each piece.
+    """
+    top = stats[1:, cv2.CC_STAT_TOP]
+    height = stats[1:, cv2.CC_STAT_HEIGHT]
     return np.asarray((baseline < top) | (top + height <= baseline))
 
 
 def _smooth_and_dilate(ink: np.ndarray) -> np.ndarray:
     """Even out the edges of the ink and thicken it by a pixel, as the paper's images were (section 4.1)."""
     smooth = cv2.medianBlur(ink.view(np.uint8), 3)
-    # The median alone would wipe out a hairline.
+    # The median erases very thin strokes, so the skeleton is added back.
     smooth |= thin(ink)
     cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
     return np.asarray(cv2.dilate(smooth, cross), bool)
 
 
 def prepare_image(image: WordImage, as_published: bool, trace: Trace | None) -> WordImage:
-    return paper_image(image, _off_the_baseline, trace, _smooth_and_dilate) if as_published else image
+    """Prepare the image as the paper does if `as_published` is set. Otherwise return it unchanged."""
+    if not as_published:
+        return image
+    return paper_image(image, _off_the_baseline, trace, clean=_smooth_and_dilate)
 
 
 def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], params: Params) -> None:
-    """Score each candidate that no rule has rejected, and reject it if its network's score is too low."""
+    """Score each candidate that no rule has rejected, and reject it if its network's score is too low.
+
+    One network scores the corners, and another the junctions. The proposals are changed in place.
+    """
     acceptance = _PAPER_ACCEPTANCE if params.as_published else params.acceptance
     for network in networks(params.as_published):
         for_network = [
@@ -63,7 +74,8 @@ def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], pa
         ]
         if not for_network:
             continue
-        scores = network.run(model, np.array([candidate.features for candidate in for_network]))
+        inputs = np.array([candidate.features for candidate in for_network])  # candidates x features
+        scores = network.run(model, inputs)
         for candidate, score in zip(for_network, scores.tolist(), strict=True):
             candidate.proposal.confidence = score
             candidate.proposal.numbers["Acceptance"] = acceptance
@@ -72,12 +84,16 @@ def _verify(candidates: list[SiteCandidate], model: Mapping[str, np.ndarray], pa
 
 
 def _cut(subword: SubWord, proposals: list[CutProposal], params: Params) -> Chain:
+    """Cut a sub-word at the accepted proposals. The default mode then undoes the cuts inside letters."""
     if params.as_published:
         return sever(subword, proposals)
-    # The points at both ends of a joining stroke stand for the same cut.
+    # The points at both ends of a short joining stroke propose nearly the same cut.
     merge_clusters(proposals, _SAME_JOIN * subword.letter_height)
     chain = script.reject_plain_strokes(sever(subword, proposals))
-    return script.rejoin_teeth(script.reject_tail(chain)) if params.script_rules else chain
+    if params.script_rules:
+        chain = script.reject_tail(chain)
+        chain = script.rejoin_teeth(chain)
+    return chain
 
 
 def segment(image: WordImage, params: Params, trace: Trace | None) -> Segmentation:

@@ -16,7 +16,7 @@ ON_LOOP = "Every stroke from it is part of a loop"
 
 
 class SiteCandidate(NamedTuple):
-    """A site with its proposed cut and its features."""
+    """A site (a place for a cut, near a point of the skeleton) with its proposed cut and its features."""
 
     site: Site
     proposal: CutProposal
@@ -27,7 +27,11 @@ class SiteCandidate(NamedTuple):
 def find_candidates(
     frame: Frame, subword: SubWord, guides: np.ndarray, params: Params
 ) -> tuple[list[Point], list[SiteCandidate]]:
-    """Find a sub-word's points, and propose their cuts with the rules applied."""
+    """Find the points of a sub-word's skeleton, propose cuts near them, and apply the heuristic rules.
+
+    `guides` is the frame's `guiding_map`. The networks have not scored the cuts yet, so each has a confidence
+    of 0. Those that a rule rejects get no features.
+    """
     skeleton = frame.skeleton[subword.window] & subword.mask
     points = find_points(subword, skeleton, guides, params.chord)
     sites = point_sites(subword, points) if params.as_published else find_sites(subword, points)
@@ -36,14 +40,14 @@ def find_candidates(
     extractor = FeatureExtractor(subword, skeleton)
     candidates = []
     for site in sites:
-        proposal = CutProposal(site.line, "Accepted by the network", 0.0, extractor.named(site))
+        named = extractor.named(site)
+        proposal = CutProposal(site.line, "Accepted by the network", confidence=0.0, numbers=named)
         if params.rules and (rule := broken_rule(site, subword, params)):
             proposal.reject(rule)
         if site.arm.on_loop:
             proposal.reject(ON_LOOP)
         features = None
         if proposal.kept:
-            named = proposal.numbers
             features = paper_vector(named) if params.as_published else extractor.vector(site, named)
         candidates.append(SiteCandidate(site, proposal, features))
     return points, candidates

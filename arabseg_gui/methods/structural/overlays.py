@@ -34,22 +34,23 @@ _POINTS = {
 
 
 def guide_stage(frame: Frame, guides: np.ndarray) -> Stage:
-    return frame.stage(
-        "Guiding pixels", {name: (guides == value, colour) for name, (value, colour) in _GUIDES.items()}
-    )
+    """Make a picture of the frame's `guiding_map`, with a colour for each kind of pixel."""
+    parts = {name: (guides == value, colour) for name, (value, colour) in _GUIDES.items()}
+    return frame.stage("Guiding pixels", parts)
 
 
 def path_layers(frame: Frame, points: Iterable[Point]) -> tuple[Layer, ...]:
+    """Make a layer for each kind of guiding path that starts at the points."""
     paths = [path for point in points for path in point.paths]
     layers: tuple[Layer, ...] = ()
     for kind, (name, colour) in _PATHS.items():
-        layers += drawing.layers(
-            frame, name, "paths", (np.add(path.points, 0.5) for path in paths if path.kind == kind), colour
-        )
+        through_pixel_centres = [np.add(path.points, 0.5) for path in paths if path.kind == kind]
+        layers += drawing.layers(frame, name, "paths", through_pixel_centres, colour)
     return layers
 
 
 def point_layers(frame: Frame, points: list[tuple[SubWord, Point]]) -> tuple[Layer, ...]:
+    """Make a layer for each kind of point. Each point comes with its sub-word, as it is relative to that."""
     layers: tuple[Layer, ...] = ()
     for kind, (name, colour) in _POINTS.items():
         positions = [

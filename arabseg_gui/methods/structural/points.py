@@ -1,4 +1,8 @@
-"""Candidate segmentation points on the skeleton, and the cuts that each of them stands for."""
+"""Candidate segmentation points on the skeleton, and the cuts that each of them proposes.
+
+A junction is a point where three strokes meet (a branch) or more (a cross). An arm is the stroke from one
+point to the next. A site is a place on an arm where a cut is proposed.
+"""
 
 import itertools
 from dataclasses import dataclass, field
@@ -16,8 +20,16 @@ from arabseg_gui.imaging.ink.morphology import distance_to_paper
 
 _SLIDE = 0.25
 """Letter heights that a cut may slide along the stroke from its point."""
-_THIN, _UPRIGHT_LIMIT, _THICK = 1.3, 2, 3.0
-"""In stroke widths. A cut's cost grows from thin to thick ink. Under the limit, the cut is upright."""
+_THIN, _THICK = 1.3, 3.0
+"""Stroke widths. A cut's cost grows with the thickness of the ink, but only between these two."""
+_UPRIGHT_LIMIT = 2
+"""Stroke widths. Thinner ink is cut vertically, and thicker ink along the shortest line across it."""
+_JUNCTION_COST = 4.0
+"""The extra cost of a cut within one stroke width of a junction."""
+_COST_PER_LETTER_HEIGHT = 2
+"""The cost of a cut's distance from its point."""
+_HEADING_PIXELS = 10
+"""An arm's direction is measured over this many pixels."""
 _LONGEST_SPUR = 0.15
 """Letter heights. A dead end up to this length is not a joining stroke."""
 
@@ -26,14 +38,18 @@ class Arm(NamedTuple):
     """The skeleton from one point to the next."""
 
     pixels: np.ndarray
+    """N x 2: the x and y of each pixel in the sub-word's mask, in order."""
     target: "Point"
+    """The point at its far end."""
     on_loop: bool
 
     @property
     def heading(self) -> np.ndarray:
-        """The unit vector in which it sets out."""
-        run = self.pixels[min(10, len(self.pixels) - 1)] - self.pixels[0]
-        return np.asarray(run / max(1e-6, np.hypot(*run)))
+        """The direction in which it leaves its point, as a unit vector (x, y). A positive y is down."""
+        ahead = min(_HEADING_PIXELS, len(self.pixels) - 1)
+        vector = self.pixels[ahead] - self.pixels[0]
+        length = max(1e-6, np.hypot(*vector))  # never zero
+        return np.asarray(vector / length)
 
 
 @dataclass(eq=False)
@@ -51,7 +67,8 @@ class Point:
     arms: list[Arm] = field(default_factory=list, repr=False)
     paths: list[Path] = field(default_factory=list, repr=False)
 
-    def count(self, kind: str) -> int:
+    def count_paths(self, kind: str) -> int:
+        """Count its guiding paths of one kind: "top", "bottom" or "loop"."""
         return sum(path.kind == kind for path in self.paths)
 
 
@@ -67,12 +84,15 @@ class Site(NamedTuple):
 
 
 def paper_pixel(subword: SubWord) -> float:
-    """Give the size of one of the paper's pixels, in pixels of this frame."""
+    """Give the size, in this frame, of one pixel of the published method's images, for scaling its limits."""
     return subword.letter_height / LETTER_HEIGHT
 
 
 def _corners(curve: Curve, chords: list[int]) -> list[tuple[int, Point]]:
-    """Find the corners of a curve that is not on a loop, each with its index along the curve."""
+    """Find the corners of a curve that is not on a loop, each with its index along the curve.
+
+    `chords` are the lengths, in pixels, over which the curvature is measured.
+    """
     if curve.on_loop:
         return []
     corners = []
@@ -84,10 +104,21 @@ def _corners(curve: Curve, chords: list[int]) -> list[tuple[int, Point]]:
     return corners
 
 
+def _writing_order(arm: Arm) -> float:
+    """Give a sort key that puts first the arms that head right or up. Right counts twice as much as up."""
+    rightwards, downwards = arm.heading
+    return float(0.5 * downwards - rightwards)
+
+
 def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chord: int) -> list[Point]:
-    """Find the end, branch, cross and corner points, and link them by arms. All but the ends get paths."""
+    """Find the end, branch, cross and corner points of a skeleton, and link the neighbours by arms.
+
+    All but the ends also get their guiding paths, traced in `guides`. `chord` is the shortest of the three
+    lengths over which curvature is measured, in the paper's pixels.
+    """
     graph = skeleton_graph(skeleton)
-    chords = [max(3, round(multiple * chord * paper_pixel(subword))) for multiple in (1, 2, 3)]
+    shortest_usable = 3  # pixels
+    chords = [max(shortest_usable, round(multiple * chord * paper_pixel(subword))) for multiple in (1, 2, 3)]
     at_node = {node: Point(node.x, node.y, node.kind) for node in graph.nodes}
     points = list(at_node.values())
     for curve in graph.curves:
@@ -100,8 +131,7 @@ def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chor
             first.arms.append(Arm(pixels, second, curve.on_loop))
             second.arms.append(Arm(pixels[::-1], first, curve.on_loop))
     for point in points:
-        # Put the arms in the order of writing: those that head right or up come first.
-        point.arms.sort(key=lambda arm: 0.5 * arm.heading[1] - arm.heading[0])
+        point.arms.sort(key=_writing_order)
         if point.kind != "end":
             point.paths = trace_paths(guides, point.x + subword.x, point.y + subword.y)
     return points
@@ -109,31 +139,34 @@ def find_points(subword: SubWord, skeleton: np.ndarray, guides: np.ndarray, chor
 
 def ink_thickness(subword: SubWord) -> np.ndarray:
     """Measure the stroke's width at each pixel. The values are correct only on the stroke's centre line."""
+    # The distances to the two sides both include the centre pixel, so 1 is subtracted.
     return np.asarray(2 * distance_to_paper(subword.mask) - 1)
 
 
 def _site(subword: SubWord, point: Point, arm: Arm) -> Site:
     """Place a cut on an arm, near its point, where the stroke is thin.
 
-    A cut at the point itself would split the junction, so it may slide a little along the arm.
+    A cut at the point itself would split the junction, so it may slide a little along the arm. Each pixel
+    there gets a cost, and the cheapest one is cut.
     """
-    pixels = arm.pixels[: int(_SLIDE * subword.letter_height) + 1]
-    top, bottom = subword.spine
+    longest_slide = int(_SLIDE * subword.letter_height)
+    pixels = arm.pixels[: longest_slide + 1]
+    top, bottom = subword.spine  # the rows of the main stroke in each column
+    # From here on, each array has one entry for each of `pixels`.
     x, y = pixels.T
     on_main_stroke = (top[x] <= y) & (y < bottom[x])
-    thickness = np.where(on_main_stroke, (bottom - top)[x] / subword.stroke, _THICK)  # in stroke widths
-    along = np.arange(len(pixels))
-    junction_cost = 0.0 if point.kind == "corner" else np.where(along < subword.stroke, 4.0, 0.0)
-    distance_cost = 2 * along / subword.letter_height
+    main_thickness = (bottom[x] - top[x]) / subword.stroke  # in stroke widths
+    thickness = np.where(on_main_stroke, main_thickness, _THICK)  # any other stroke counts as thick
+    from_point = np.arange(len(pixels))
+    in_junction = (from_point < subword.stroke) & (point.kind != "corner")
+    junction_cost = np.where(in_junction, _JUNCTION_COST, 0.0)
+    distance_cost = _COST_PER_LETTER_HEIGHT * from_point / subword.letter_height
     thickness_cost = np.clip(thickness, _THIN, _THICK)
     offset = int(np.argmin(thickness_cost + junction_cost + distance_cost))
     column, row = pixels[offset].tolist()
-    line = (
-        subword.upright_cut(column)
-        if thickness[offset] < _UPRIGHT_LIMIT
-        else _line_across(subword, row, column)
-    )
-    return Site(point, arm, offset, line)
+    if thickness[offset] < _UPRIGHT_LIMIT:
+        return Site(point, arm, offset, subword.upright_cut(column))
+    return Site(point, arm, offset, _line_across(subword, row, column))
 
 
 def _line_across(subword: SubWord, row: int, column: int) -> np.ndarray:
@@ -143,7 +176,10 @@ def _line_across(subword: SubWord, row: int, column: int) -> np.ndarray:
 
 
 def find_sites(subword: SubWord, points: list[Point]) -> list[Site]:
-    """Place a cut on each corner's earlier side, and on each arm of a junction that is no loop or spur."""
+    """Place a cut on each arm of a junction that may join two letters.
+
+    A corner, or a junction with no such arm, gets one cut: on the arm that is written first.
+    """
     sites = []
     for point in points:
         if point.kind == "end":
@@ -161,8 +197,9 @@ def point_sites(subword: SubWord, points: list[Point]) -> list[Site]:
     for point in points:
         if point.kind == "end":
             continue
-        arm = next((arm for arm in point.arms if _may_join(arm, subword)), point.arms[0])
-        offset = min(round(subword.stroke), len(arm.pixels) // 2)
+        possible_joins = [arm for arm in point.arms if _may_join(arm, subword)]
+        arm = possible_joins[0] if possible_joins else point.arms[0]
+        offset = min(round(subword.stroke), len(arm.pixels) // 2)  # at most half way along the arm
         column, row = arm.pixels[offset].tolist()
         sites.append(Site(point, arm, offset, _line_across(subword, row, column)))
     return sites

@@ -13,7 +13,9 @@ SEEN_TEETH = "Rule 4: between two short teeth with no dots"
 SHALLOW = "Rule 5: a shallow corner"
 
 _DOT_DRIFT = 0.2
-"""Letter heights."""
+"""Letter heights by which a dot may lie to the side of its tooth."""
+_HANGING = 0.7
+"""An arm points down if the y of its unit direction is larger. That is within about 45° of straight down."""
 
 
 def _past_corners(arm: Arm) -> tuple[Point, int]:
@@ -22,32 +24,42 @@ def _past_corners(arm: Arm) -> tuple[Point, int]:
     while arm.target.kind == "corner":
         came_from = arm.pixels[-2]  # the corner's other arm does not lead back to this pixel
         arm = next(other for other in arm.target.arms if not np.array_equal(other.pixels[1], came_from))
-        length += len(arm.pixels) - 1
+        length += len(arm.pixels) - 1  # the corner's own pixel is already counted
     return arm.target, length
 
 
 def _is_tooth(point: Point, longest: float) -> bool:
-    """Tell whether a short free stroke stands between a branch point's two top-bound paths."""
-    if point.kind != "branch" or point.count("top") != 2:
+    """Tell whether a point is the foot of a tooth: a stroke that goes up, and ends within `longest` pixels.
+
+    Such a point is a branch with two guiding paths to the top, one on each side of the tooth.
+    """
+    if point.kind != "branch" or point.count_paths("top") != 2:
         return False
-    upward_arm = min(point.arms, key=lambda arm: arm.heading[1])
+    upward_arm = min(point.arms, key=lambda arm: arm.heading[1])  # y grows downwards
     end, length = _past_corners(upward_arm)
     return end.kind == "end" and length < longest
 
 
 def _is_meem_stem(point: Point, arm: Arm, near: float) -> bool:
     """Tell whether an arm is the stem that hangs down from the loop of م. `near` is in pixels."""
-    beside_loop = any(len(other.pixels) <= near and other.target.count("loop") for other in point.arms)
-    hangs = arm.target.kind == "end" and arm.target.x <= point.x and arm.heading[1] > 0.7
-    return point.count("bottom") == 2 and point.count("top") == 1 and beside_loop and hangs
+    near_points = [other.target for other in point.arms if len(other.pixels) <= near]
+    beside_loop = any(neighbour.count_paths("loop") for neighbour in near_points)
+    _, downwards = arm.heading
+    hangs = arm.target.kind == "end" and arm.target.x <= point.x and downwards > _HANGING
+    # One guiding path goes down on each side of the stem, and one goes up.
+    has_paths_of_stem = point.count_paths("bottom") == 2 and point.count_paths("top") == 1
+    return has_paths_of_stem and beside_loop and hangs
 
 
 def _are_bare_teeth(pair: tuple[Point, Point], subword: SubWord, longest: float, drift: float) -> bool:
-    """Tell whether two points are teeth with no dot between them, nor within `drift` pixels outside them."""
+    """Tell whether two points are teeth with no dot between them, nor within `drift` pixels outside them.
+
+    `longest` is the greatest length of a tooth, in pixels.
+    """
     if not all(_is_tooth(point, longest) for point in pair):
         return False
-    low, high = sorted(point.x + subword.x for point in pair)
-    return not any(low - drift <= mark.centre[0] <= high + drift for mark in subword.marks)
+    left, right = sorted(point.x + subword.x for point in pair)
+    return not any(left - drift <= mark.centre[0] <= right + drift for mark in subword.marks)
 
 
 def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
@@ -56,9 +68,10 @@ def broken_rule(site: Site, subword: SubWord, params: Params) -> str | None:
     if point.kind == "corner":
         if point.from_curve_end < params.near * paper_pixel(subword):
             return CURVE_END
+        # A shallow corner has a low product of curvatures and a wide angle.
         is_shallow = point.product < params.product and point.angle > params.angle
         return SHALLOW if is_shallow else None
-    if len(point.paths) == 3 and point.count("loop") >= 2:
+    if len(point.paths) == 3 and point.count_paths("loop") >= 2:
         return TWO_LOOPS
     return _rule_on_arms(site, subword, params)
 
@@ -74,7 +87,7 @@ def _rule_on_arms(site: Site, subword: SubWord, params: Params) -> str | None:
     longest_tooth = params.spur * paper_pixel(subword)
     if params.as_published:
         arms = point.arms
-        offset = 0
+        offset = 0  # pixels from the point to the cut
         drift = 0.0
         neighbours = [_past_corners(arm)[0] for arm in arms]
     else:
@@ -82,9 +95,10 @@ def _rule_on_arms(site: Site, subword: SubWord, params: Params) -> str | None:
         offset = site.offset
         drift = _DOT_DRIFT * subword.letter_height
         neighbours = [site.arm.target]
-    if any(arm.target.kind == "end" and len(arm.pixels) - offset < near for arm in arms):
+    pixels_to_ends = [len(arm.pixels) - offset for arm in arms if arm.target.kind == "end"]
+    if any(pixels < near for pixels in pixels_to_ends):
         return CURVE_END
-    if any(_is_meem_stem(point, arm, near + 1) for arm in arms):
+    if any(_is_meem_stem(point, arm, near + 1) for arm in arms):  # an arm's pixels include its start
         return MEEM_STEM
     for other in neighbours:
         if other is not point and _are_bare_teeth((point, other), subword, longest_tooth, drift):

@@ -25,7 +25,7 @@ def test_blocks_come_in_reading_order():
     chain = drawn.cut_at(drawn.ba_ta_alef(), 70, 120)
     row = chain.labels[drawn.BASELINE - chain.subword.y]
     assert [row[x - chain.subword.x] for x in (140, 100, 55)] == [0, 1, 2]
-    assert [(block.above, block.below) for block in chain.blocks] == [(0, 1), (2, 0), (0, 0)]
+    assert [(block.dots_above, block.dots_below) for block in chain.blocks] == [(0, 1), (2, 0), (0, 0)]
 
 
 def test_a_cut_through_one_side_of_a_loop_is_rejected():
