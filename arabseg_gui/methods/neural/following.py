@@ -1,6 +1,8 @@
 """Aligning a given text to the lines word by word, so that a writer's mistake affects only one word.
 
 To follow a text is to take the letters from it. `free` holds the letters that were read without the text.
+A token is a word or a punctuation mark of the text. Its shortfall is the log odds by which it fits the ink
+worse than the free reading does. A misfit is a word that the user should check against the text.
 """
 
 from collections.abc import Sequence
@@ -29,16 +31,21 @@ from arabseg_gui.methods.neural.tokens import (
 )
 
 _REACH = 8  # words on either side of a rough match by spelling, within which a line is searched
-_SAME_LINE = 0.55  # the similarity from which a line of the text is taken for a line that was read
+_SAME_LINE = 0.55  # the similarity from which a line of the text matches a line that was read
 _SHORTEST_MATCHED_LINE = 10  # characters
 _FEWEST_LINES_TO_REORDER = 3
+_DISPLACEMENT_COST = 0.1
 # Shares of the trust in a text, past which a word is followed but flagged.
 _SUSPECT_ALONE, _SUSPECT_IN_A_LINE = 0.3, 0.9
-_CLEAR_COUNT_SHARE = 0.13
+_CLEAR_COUNT_SHARE = 0.13  # of the allowed shortfall, for a wrong number of letters in a clearly written word
+# The confidence of a word whose text has another number of letters than was read, and how fast it falls.
+_OTHER_COUNT_CONFIDENCE, _SHORTFALL_SCALE = 0.8, 10
+_IMPOSSIBLE = -1e3  # a log probability
 _TRACE_OF_A_SCRIBBLE = 0.01
 _FEW_WORDS = 2
 _SHORTFALL_A_LETTER = 0.105  # of the trust; hardly any line with its own text falls so short
 _SPARE_CHARACTERS = 10_000
+_MOST_CHARACTERS_A_LETTER = 10
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,27 @@ def _spelling(letters: Sequence[ReadLetter]) -> str:
     return loosely("".join(letter.label or "" for letter in letters))
 
 
+def _matching_ink_lines(text_spellings: Sequence[str], ink_spellings: Sequence[str]) -> np.ndarray:
+    """Match the lines of a text with the lines that were read, one to one, by how alike they are spelt.
+
+    Return the index of the line of ink for each line of the text, or -1 if the match is not sure.
+    """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and a page's first line need not wait
+
+    # The tables are lines of text x lines of ink.
+    similarity = cdist(text_spellings, ink_spellings, scorer=Levenshtein.normalized_similarity)
+    # Moving a line costs a little, so that lines which are the same, or nearly, keep their order.
+    text_positions = np.linspace(0, 1, len(text_spellings))
+    ink_positions = np.linspace(0, 1, len(ink_spellings))
+    displacement = np.subtract.outer(text_positions, ink_positions) ** 2
+    rows, columns = linear_sum_assignment(similarity - _DISPLACEMENT_COST * displacement, maximize=True)
+    ink_line_of = np.full(len(text_spellings), -1)
+    for row, column in zip(rows, columns, strict=True):
+        if similarity[row, column] > _SAME_LINE and len(text_spellings[row]) >= _SHORTEST_MATCHED_LINE:
+            ink_line_of[row] = column
+    return ink_line_of
+
+
 def _in_page_order(text: str, lines: Sequence[Sequence[ReadLetter]]) -> str:
     """Sort a text's lines into the order of the lines of ink that they match.
 
@@ -63,55 +91,51 @@ def _in_page_order(text: str, lines: Sequence[Sequence[ReadLetter]]) -> str:
     text_lines = text.splitlines()
     if min(len(text_lines), len(lines)) < _FEWEST_LINES_TO_REORDER:
         return text
-    from scipy.optimize import linear_sum_assignment  # slow to import, and a page's first line need not wait
-
     text_spellings = [loosely("".join(line.split())) for line in text_lines]
-    ink_spellings = [_spelling(line) for line in lines]
-    similarity = cdist(text_spellings, ink_spellings, scorer=Levenshtein.normalized_similarity)
-    # Lines that are the same, or nearly, keep their order.
-    displacement = (
-        np.subtract.outer(np.linspace(0, 1, len(text_lines)), np.linspace(0, 1, len(ink_spellings))) ** 2
-    )
-    ink_line_of = np.full(len(text_lines), -1)
-    for row, column in zip(
-        *linear_sum_assignment(similarity - 0.1 * displacement, maximize=True), strict=True
-    ):
-        if similarity[row, column] > _SAME_LINE and len(text_spellings[row]) >= _SHORTEST_MATCHED_LINE:
-            ink_line_of[row] = column
-    # A line with no match stays after the last line before it that has one.
-    last_matched = np.maximum.accumulate(np.where(ink_line_of >= 0, np.arange(len(text_lines)), 0))
-    return "\n".join(text_lines[row] for row in np.argsort(ink_line_of[last_matched], kind="stable"))
+    ink_line_of = _matching_ink_lines(text_spellings, [_spelling(line) for line in lines])
+    # A line with no match gets the same place as the last line before it that has one, and stays after it.
+    matched_rows = np.where(ink_line_of >= 0, np.arange(len(text_lines)), 0)
+    last_matched_row = np.maximum.accumulate(matched_rows)
+    order = np.argsort(ink_line_of[last_matched_row], kind="stable")
+    return "\n".join(text_lines[row] for row in order)
 
 
-def _bands(tokens: Sequence[Token], lines: Sequence[Sequence[ReadLetter]]) -> list[tuple[int, int]]:
-    """Find the range of tokens that each line may hold. This keeps a page's cost linear in its lines."""
+def _token_ranges(tokens: Sequence[Token], lines: Sequence[Sequence[ReadLetter]]) -> list[tuple[int, int]]:
+    """Find the first and the stop index of the tokens that each line may hold.
+
+    All that was read is roughly aligned with the whole text, by edit distance. Each line is then searched
+    only near its part of the text, which keeps a page's cost linear in its lines.
+    """
     line_spellings = [_spelling(line) for line in lines]
     token_spellings = [loosely("".join(token.letters)) for token in tokens]
+    # The end of each block of the alignment pairs a position in the reading with a position in the text.
     blocks = Levenshtein.opcodes("".join(line_spellings), "".join(token_spellings))
     reading_positions = [0, *(block.src_end for block in blocks)]
     text_positions = [0, *(block.dest_end for block in blocks)]
-    # Convert the end of each line from a position in the reading to a position in the text.
-    line_ends = np.interp(
-        np.cumsum([len(text) for text in line_spellings]), reading_positions, text_positions
-    )
-    token_ends = np.cumsum([len(text) for text in token_spellings])
-    borders = [0, *token_ends.searchsorted(line_ends[:-1]).tolist(), len(tokens)]
+    line_ends_in_reading = np.cumsum([len(spelling) for spelling in line_spellings])
+    line_ends_in_text = np.interp(line_ends_in_reading, reading_positions, text_positions)
+    token_ends = np.cumsum([len(spelling) for spelling in token_spellings])
+    tokens_at_line_breaks = token_ends.searchsorted(line_ends_in_text[:-1]).tolist()
+    borders = [0, *tokens_at_line_breaks, len(tokens)]
     return [(max(0, first - _REACH), min(len(tokens), stop + _REACH)) for first, stop in pairwise(borders)]
 
 
 def _token_letters(
     token: Token, frames: np.ndarray, free: Sequence[ReadLetter], shortfall: float, suspect_share: float
 ) -> list[ReadLetter]:
-    """Make a token's letters, at the given frames.
+    """Make the letters of one word of the text, at the given frames.
 
-    They get a higher confidence if the free reading has the same number of letters there. A word is flagged
-    as a misfit if its shortfall is over `suspect_share` times what the token allows.
+    `free` holds the letters that were read there without the text, and `shortfall` is how much worse the word
+    fits than they do. It is flagged as a misfit if that is over `suspect_share` of the allowed shortfall.
     """
     if len(free) == len(frames):
+        # The text confirms the number of letters. The square root moves each confidence towards 1.
         confidence = [letter.confidence**0.5 for letter in free]
     else:
-        confidence = [0.8 * float(np.exp(-shortfall / 10))] * len(frames)
-    misfit = token.is_latin or (token.is_word and shortfall > suspect_share * token.allowed_shortfall)
+        word_confidence = _OTHER_COUNT_CONFIDENCE * float(np.exp(-shortfall / _SHORTFALL_SCALE))
+        confidence = [word_confidence] * len(frames)
+    fits_badly = shortfall > suspect_share * token.allowed_shortfall
+    misfit = token.is_latin or (token.is_word and fits_badly)  # the network cannot read Latin letters
     rival = free[0].rival if free else None
     return [
         ReadLetter(
@@ -132,23 +156,28 @@ def _is_another_text(letters: Sequence[ReadLetter], tokens: Sequence[Token]) -> 
     word_count = max(len(tokens), sum(letter.space for letter in letters))
     if word_count <= _FEW_WORDS:
         return False
-    if 2 * sum(letter.misfit for letter in letters) > len(letters):
+    misfit_count = sum(letter.misfit for letter in letters)
+    if misfit_count > len(letters) / 2:
         return True
-    # Short words each stay within the trust, even on a scribble. Together they do not.
-    shortfalls = [letter.shortfall for letter in letters if letter.has_text]
+    # A short word is seldom flagged, even on the wrong ink. So also test the whole line's mean shortfall.
+    shortfalls = [letter.shortfall for letter in letters if letter.shortfall is not None]
     if not shortfalls:
         return False
-    total = sum(shortfall for shortfall, _ in groupby(shortfalls))  # a word's letters all hold its shortfall
-    return total / len(shortfalls) > _SHORTFALL_A_LETTER * tokens[0].trust
+    # Each letter repeats its word's shortfall, so count each run of equal values once.
+    word_shortfalls = [shortfall for shortfall, _ in groupby(shortfalls)]
+    shortfall_per_letter = sum(word_shortfalls) / len(shortfalls)
+    return shortfall_per_letter > _SHORTFALL_A_LETTER * tokens[0].trust
 
 
 class _LinePath:
     """Turns a line's path through its lattice into letters, from right to left."""
 
     def __init__(self, lattice: Lattice, states: np.ndarray, free: Sequence[ReadLetter]) -> None:
+        """Start with no letters. `states` holds the path's state at each frame."""
         self._lattice = lattice
         self._states = states
         self._free = free
+        # For each frame: the column of the score table that its state uses, and its score there.
         self._columns = lattice.columns[states]
         self._scores = lattice.table[np.arange(len(states)), self._columns]
         self.letters: list[ReadLetter] = []
@@ -160,27 +189,33 @@ class _LinePath:
             self.letters[-1] = replace(self.letters[-1], space=space)
 
     def add_gap(self, number: int) -> None:
-        """Add what was read in the gap before a token. Writing that is not in the text is flagged."""
-        gap = self._lattice.gaps[number]
+        """Add the letters that were read before token `number`, and that the text does not have.
+
+        They are flagged as misfits, unless they are punctuation.
+        """
+        gap_state = self._lattice.gaps[number]
+        added_writing_state = gap_state - 1
         added = []
         for letter in self._free:
             state = self._states[letter.frame]
-            is_added_word = state == gap - 1
-            is_sign_in_gap = state == gap and letter.label in (None, *PUNCTUATION)
+            is_added_word = state == added_writing_state
+            is_sign_in_gap = state == gap_state and letter.label in (None, *PUNCTUATION)
             if is_added_word or is_sign_in_gap:
                 added.append(replace(letter, misfit=letter.label not in PUNCTUATION))
         if added:
-            self._set_last_space(added[0].misfit)  # punctuation stays with the word before it
+            starts_a_word = added[0].label not in PUNCTUATION  # punctuation stays with the word before it
+            self._set_last_space(starts_a_word)
             self.letters += added
             self._set_last_space(True)
 
     def add_token(self, number: int) -> None:
         """Add a token's letters, or note that the path skips it."""
         token = self._lattice.tokens[number]
+        # The token's states lie between its gap and the "added writing" state before the next gap.
         first_state = self._lattice.gaps[number] + 1
         stop_state = self._lattice.gaps[number + 1] - 1
         frames = np.flatnonzero((self._states >= first_state) & (self._states < stop_state))
-        if not len(frames):
+        if not len(frames):  # the path skips this token
             if token.space:
                 self._set_last_space(True)
             if token.is_word:
@@ -188,7 +223,8 @@ class _LinePath:
         elif token.text == CROSSED_OUT:
             self._add_scribble(frames, token.space)
         else:
-            peaks = [self._peak(frames, state) for state in range(first_state, stop_state, 2)]
+            letter_states = range(first_state, stop_state, 2)  # the states between them are blanks
+            peaks = [self._peak(frames, state) for state in letter_states]
             free_letters = [
                 letter for letter in self._free if frames[0] - 1 <= letter.frame <= frames[-1] + 1
             ]
@@ -203,12 +239,15 @@ class _LinePath:
 
     def _shortfall(self, frames: np.ndarray) -> float:
         """Measure how badly a word fits its frames. Writing in the gap after it counts against it too."""
+        # Find the frames from this word to the next one.
         start = frames[-1] + 1
         stop = start
         while stop < len(self._columns) and self._columns[stop] in (GAP, ADDED):
             stop += 1
-        in_gap = self._scores[start:stop][self._columns[start:stop] == GAP]
-        return -float(self._scores[frames].sum() + in_gap.sum())
+        is_gap = self._columns[start:stop] == GAP  # the others hold an added word, which is flagged by itself
+        gap_scores = self._scores[start:stop][is_gap]
+        # A score is 0 for a perfect fit, and negative for a worse one.
+        return -float(self._scores[frames].sum() + gap_scores.sum())
 
     def _add_scribble(self, frames: np.ndarray, space: bool) -> None:
         """Add the letters that were read where the text marks a scribble.
@@ -218,6 +257,7 @@ class _LinePath:
         free_letters = [letter for letter in self._free if letter.frame in frames]
         scores = self._scores[frames]
         if not free_letters and scores.max() > _TRACE_OF_A_SCRIBBLE:
+            # Nothing was read, but it looks crossed out. An unlabelled letter can then take the ink.
             free_letters = [ReadLetter(None, int(frames[scores.argmax()]))]
         stands_apart = space or not self.letters or self.letters[-1].space
         self._set_last_space(stands_apart)
@@ -243,7 +283,7 @@ def _line_from_path(
     skipped = tuple(word for _, word in path.skipped)
     if not letters or _is_another_text(letters, lattice.tokens[token_numbers.start : token_numbers.stop]):
         return Followed([replace(letter, misfit=True) for letter in free], skipped, fits=False)
-    for index, word in path.skipped:
+    for index, word in path.skipped:  # note each missing word on the letter next to its place
         nearest = min(index, len(letters) - 1)
         letters[nearest] = replace(letters[nearest], missing=word)
     return Followed(letters, skipped)
@@ -252,36 +292,53 @@ def _line_from_path(
 def _count_score(log_probs: np.ndarray, count: int) -> float:
     """Give the log probability that the ink holds so many letters, whichever they are."""
     probs = np.exp(log_probs)
+    # For each frame. The symbols up to SPACE are the blank and the space, and all others are writing.
     no_letter = np.log(probs[:, : SPACE + 1].sum(axis=1) + 1e-12)
     any_letter = np.log(probs[:, SPACE + 1 :].sum(axis=1) + 1e-12)
-    aligned = align(np.repeat(any_letter[:, None], count, axis=1), no_letter, apart=True)
-    return aligned[1] if aligned else -1e3
+    letter_scores = np.repeat(any_letter[:, None], count, axis=1)  # frames x letters, the same for each
+    aligned = align(letter_scores, no_letter, apart=True)
+    if aligned is None:
+        return _IMPOSSIBLE
+    _, score = aligned
+    return score
+
+
+def _accepts_letter_count(token: Token, log_probs: np.ndarray, free: Sequence[ReadLetter]) -> bool:
+    """Say whether the ink may hold as many letters as a word of the text has.
+
+    If the word is clearly written, another number than in the `free` reading means a typo. The more doubtful
+    that reading is, the more easily the text is accepted.
+    """
+    doubt = 1 - min(letter.confidence for letter in free)
+    count_cost = _count_score(log_probs, len(free)) - _count_score(log_probs, len(token.letters))
+    return count_cost <= token.allowed_shortfall * (_CLEAR_COUNT_SHARE + doubt)
 
 
 def _follow_one_word(token: Token, log_probs: np.ndarray, free: Sequence[ReadLetter]) -> Followed:
-    """Follow a text that was typed for one word. It is checked closely, as the likely fault is a typo."""
+    """Take a single word's letters from its text, after a strict check for typos.
+
+    If the text does not fit, return the letters that were read without it (`free`), flagged as misfits.
+    """
     table = score_table(log_probs)
     text_fit = fit(table, token.letters)
     free_fit = fit(table, [letter.label or "" for letter in free])
-    if text_fit is None or free_fit is None:
+    if text_fit is None or free_fit is None:  # there are more letters than frames
         return Followed([replace(letter, misfit=True) for letter in free])
     frames, score = text_fit
     _, free_score = free_fit
     shortfall = max(0.0, free_score - score)
-    unknown_count = sum(column >= UNKNOWN for column in columns_of(token.letters))
-    if 2 * unknown_count <= len(token.letters) and shortfall <= token.allowed_shortfall:
-        # The text may have another number of letters than was read. If the word is clearly written, that
-        # is a typo. The more doubtful the reading, the more readily the text is accepted.
-        doubt = 1 - min(letter.confidence for letter in free)
-        count_cost = _count_score(log_probs, len(free)) - _count_score(log_probs, len(token.letters))
-        if count_cost <= token.allowed_shortfall * (_CLEAR_COUNT_SHARE + doubt):
-            return Followed(_token_letters(token, frames, free, shortfall, _SUSPECT_ALONE))
+    # The table's columns from UNKNOWN on are for signs that the network cannot read.
+    unreadable_count = sum(column >= UNKNOWN for column in columns_of(token.letters))
+    is_mostly_readable = unreadable_count <= len(token.letters) / 2
+    fits_ink = shortfall <= token.allowed_shortfall
+    if is_mostly_readable and fits_ink and _accepts_letter_count(token, log_probs, free):
+        return Followed(_token_letters(token, frames, free, shortfall, _SUSPECT_ALONE))
     return Followed([replace(letter, shortfall=shortfall, misfit=True) for letter in free])
 
 
 def _check_length(text: str, letters_read: int) -> None:
     """Refuse a text far longer than its ink. Following it would take very much time and memory."""
-    if len(text) > _SPARE_CHARACTERS + 10 * letters_read:
+    if len(text) > _SPARE_CHARACTERS + _MOST_CHARACTERS_A_LETTER * letters_read:
         raise ArabsegError(
             "the text is far longer than the writing: it has {characters} characters for {letters} letters",
             characters=len(text),
@@ -316,23 +373,26 @@ def follow_text(
     """
     _check_length(text, sum(map(len, free)))
     tokens = tokens_of(_in_page_order(text, free), trust)
-    if len(tokens) == len(free) == 1 and not in_a_line:
+    is_one_word_on_one_line = len(tokens) == 1 and len(free) == 1
+    if is_one_word_on_one_line and not in_a_line:
         return [_follow_one_word(tokens[0], log_probs[0], free[0])]
-    bands = _bands(tokens, free)
-    # Each line starts where the one before it ended. `scores` is the best way to each gap of the text so far.
+    token_ranges = _token_ranges(tokens, free)
+    # Go forwards through the lines. `scores[i]` is the best score for having used the first i tokens.
+    # Each line starts from the scores with which the line before it ended.
     scores = np.full(len(tokens) + 1, -np.inf)
     scores[0] = 0
     lattices = []
-    for (first, stop), line in zip(bands, log_probs, strict=True):
+    for (first, stop), line in zip(token_ranges, log_probs, strict=True):
         lattice = Lattice(tokens[first:stop], score_table(line), entry=scores[first : stop + 1])
         scores[first : stop + 1] = lattice.exit
         lattices.append(lattice)
-    # The path is traced back from the end of the text.
+    # Go backwards from the end of the text, to find the tokens that the best path has on each line.
     lines = []
-    end = len(tokens)
+    stop_in_text = len(tokens)
     for row in reversed(range(len(lattices))):
-        first, _ = bands[row]
-        states, start = lattices[row].path(end - first)
-        lines.append(_line_from_path(lattices[row], states, range(start, end - first), free[row]))
-        end = first + start
+        first, _ = token_ranges[row]
+        stop = stop_in_text - first  # a lattice counts its own tokens from 0
+        states, start = lattices[row].path(stop)
+        lines.append(_line_from_path(lattices[row], states, range(start, stop), free[row]))
+        stop_in_text = first + start
     return _without_false_missing_words(lines[::-1])

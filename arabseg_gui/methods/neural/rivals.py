@@ -23,7 +23,8 @@ _LEAST_BELIEF = 0.01
 def same_body(first: str, second: str) -> bool:
     """Say whether two letters differ by their dots at most."""
     pair = {loosely(first), loosely(second)}
-    return len(pair) == 1 or any(pair <= set(body) for body in SAME_BODY)
+    is_same_letter = len(pair) == 1
+    return is_same_letter or any(pair.issubset(group) for group in SAME_BODY)
 
 
 _PLAIN_LETTERS = [letter for letter in LETTERS if loosely(letter) == letter]
@@ -51,44 +52,69 @@ class Rival(NamedTuple):
     """The log odds by which the frames favour it over the text."""
 
 
-def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> Iterator[Rival]:
-    """List the one-letter edits of a word that are worth scoring.
+def _likely_letters(beliefs: np.ndarray, first: int, last: int) -> list[str]:
+    """List the letters that have some probability from frame `first` to frame `last`, inclusive.
 
-    A new letter is tried only where the reader gives it, or a letter with the same body, some probability.
+    `beliefs` is frames x plain letters. Lam-alef is left out, since it would be two letters of the text.
     """
-    beliefs = probs @ _SEEN_AS
-    borders = [0, *frames, len(probs) - 1]
+    peaks = beliefs[first : last + 1].max(axis=0)
+    letters = [_PLAIN_LETTERS[column] for column in np.flatnonzero(peaks > _LEAST_BELIEF).tolist()]
+    return [letter for letter in letters if letter not in LAM_ALEFS]
 
-    def likely_letters(first: int, last: int) -> list[str]:
-        """List the letters that have some probability between two entries of `borders`."""
-        peaks = beliefs[borders[first] : borders[last] + 1].max(axis=0)
-        return [_PLAIN_LETTERS[column] for column in np.flatnonzero(peaks > _LEAST_BELIEF).tolist()]
 
+def _additions(letters: Sequence[str], beliefs: np.ndarray, borders: Sequence[int]) -> Iterator[Rival]:
+    """List the spellings with one more letter. The frames before letter i start at `borders[i]`."""
     for index in range(len(letters) + 1):
         before = "".join(letters[:index])
-        for new in likely_letters(index, index + 1):
-            if new not in LAM_ALEFS:  # it would be two letters of the text
-                yield Rival(before + new + "".join(letters[index:]), "added", index, new)
+        after = "".join(letters[index:])
+        for new in _likely_letters(beliefs, borders[index], borders[index + 1]):
+            yield Rival(before + new + after, "added", index, new)
+
+
+def _drops_and_changes(
+    letters: Sequence[str], beliefs: np.ndarray, borders: Sequence[int]
+) -> Iterator[Rival]:
+    """List the spellings with one letter dropped or changed. Letter i is at the frame `borders[i + 1]`."""
     for index, old in enumerate(letters):
         before = "".join(letters[:index])
         after = "".join(letters[index + 1 :])
-        if old in LAM_ALEFS:
-            for half in old:
-                yield Rival(before + half + after, "dropped", index, "")
+        if old in LAM_ALEFS:  # it is two letters of the text, so only one of them is dropped
+            for kept_half in old:
+                yield Rival(before + kept_half + after, "dropped", index, "")
             continue
         yield Rival(before + after, "dropped", index, "")
-        for new in likely_letters(index, index + 2):
-            if new not in LAM_ALEFS:
-                yield Rival(before + new + after, "changed", index, new)
+        # Look for the new letter anywhere between the old one's two neighbours.
+        for new in _likely_letters(beliefs, borders[index], borders[index + 2]):
+            yield Rival(before + new + after, "changed", index, new)
+
+
+def _swaps(letters: Sequence[str]) -> Iterator[Rival]:
+    """List the spellings in which an alef and the lam after it are swapped, and become lam-alef.
+
+    A PDF stores lam-alef as one sign, and its two letters are often copied out in the wrong order.
+    """
     for index in range(len(letters) - 1):
-        # A PDF stores lam-alef as one sign, and its two letters are often copied out back to front.
         swapped_pair = letters[index + 1] + letters[index]
         if swapped_pair in LAM_ALEFS:
             word = "".join(letters[:index]) + swapped_pair + "".join(letters[index + 2 :])
             yield Rival(word, "swapped", index, "")
 
 
+def _edits(letters: Sequence[str], probs: np.ndarray, frames: Sequence[int]) -> Iterator[Rival]:
+    """List the one-letter edits of a word that are worth scoring.
+
+    `probs` is frames x symbols, and `frames` holds each letter's frame. A new letter is tried only where the
+    reader gives it, or a letter with the same body, some probability.
+    """
+    beliefs = probs @ _SEEN_AS  # frames x plain letters
+    borders = [0, *frames, len(probs) - 1]
+    yield from _additions(letters, beliefs, borders)
+    yield from _drops_and_changes(letters, beliefs, borders)
+    yield from _swaps(letters)
+
+
 def _reading(word: str) -> Reading:
+    """Turn a word into the reader's symbols, with each letter in its joining form."""
     letters = LETTER.findall(word)
     symbols = [_INDEX[symbol] for symbol in zip(letters, positions(letters), strict=True)]
     return Reading(tuple(symbols), score=0)
@@ -97,23 +123,23 @@ def _reading(word: str) -> Reading:
 def rivals_of(letters: Sequence[str], log_probs: np.ndarray, frames: Sequence[int]) -> list[Rival]:
     """Find a word's best few rivals by the CTC forward algorithm, and sort them best first.
 
-    Spellings of hamza, ة and ى count as one.
+    A rival is a spelling that is one edit away. Variants with hamza, ة and ى count as the same spelling.
     `log_probs` is frames x symbols for that word alone, and `frames` says where each letter lies in it.
     """
     probs = np.exp(log_probs.astype(float))
     text = "".join(letters)
-    tried = {loosely(text), ""}
+    tried = {loosely(text), ""}  # neither the text itself nor an empty word is a rival
     rivals = []
     for rival in _edits(letters, probs, frames):
         spelling = loosely(rival.word)
         if spelling not in tried:
             tried.add(spelling)
             rivals.append(rival)
-    table = probs @ _COUNTS_FOR
+    table = probs @ _COUNTS_FOR  # frames x symbols, where a letter's other forms and variants count too
     # Signs and spaces count as blanks, since a text may omit punctuation, and a word may have wide gaps.
     table[:, BLANK] = probs[:, ~_IS_LETTER].sum(axis=1) + _MISREAD
     readings = [_reading(word) for word in (text, *(rival.word for rival in rivals))]
     (scores,) = likelihoods([np.log(table + 1e-12)], readings)
-    gains = scores[1:] - scores[0]
+    gains = scores[1:] - scores[0]  # the first score is the text's
     best = np.argsort(-gains, kind="stable")[:_MOST_RIVALS]
     return [rivals[index]._replace(gain=float(gains[index])) for index in best]

@@ -19,7 +19,9 @@ def _as_scraps(letters: Sequence[ReadLetter]) -> list[ReadLetter]:
 
 
 def _has_space(log_probs: np.ndarray, first: ReadLetter, second: ReadLetter) -> bool:
-    return bool(np.exp(log_probs[first.frame : second.frame, SPACE]).max(initial=0) > _SURE_SPACE)
+    """Say whether the reader sees a space at any frame between two letters."""
+    space_probs = np.exp(log_probs[first.frame : second.frame, SPACE])
+    return bool(space_probs.max(initial=0) > _SURE_SPACE)
 
 
 def with_scraps_marked(followed: Followed, log_probs: np.ndarray, ink: np.ndarray) -> Followed | None:
@@ -29,13 +31,20 @@ def with_scraps_marked(followed: Followed, log_probs: np.ndarray, ink: np.ndarra
     """
     letters = followed.letters
     from_text = [index for index, letter in enumerate(letters) if letter.has_text]
-    if not from_text or len(from_text) == len(letters) or any(letters[index].misfit for index in from_text):
+    has_other_writing = len(from_text) < len(letters)
+    has_misfit = any(letters[index].misfit for index in from_text)
+    if not from_text or not has_other_writing or has_misfit:
         return None
-    before = letters[: from_text[0]]
-    after = letters[from_text[-1] + 1 :]
+    start = from_text[0]
+    stop = from_text[-1] + 1
+    before = letters[:start]
+    word = letters[start:stop]
+    after = letters[stop:]
     # Arabic runs from the right, so the writing before the word must reach the image's right edge.
-    if before and not (_has_space(log_probs, before[-1], letters[from_text[0]]) and ink[:, -_EDGE:].any()):
+    reaches_right_edge = ink[:, -_EDGE:].any()
+    reaches_left_edge = ink[:, :_EDGE].any()
+    if before and not (reaches_right_edge and _has_space(log_probs, before[-1], word[0])):
         return None
-    if after and not (_has_space(log_probs, letters[from_text[-1]], after[0]) and ink[:, :_EDGE].any()):
+    if after and not (reaches_left_edge and _has_space(log_probs, word[-1], after[0])):
         return None
-    return Followed([*_as_scraps(before), *letters[from_text[0] : from_text[-1] + 1], *_as_scraps(after)])
+    return Followed([*_as_scraps(before), *word, *_as_scraps(after)])

@@ -20,9 +20,13 @@ SPACE = 1
 
 
 def _forms(letter: str) -> tuple[Position, ...]:
+    """List the joining forms that a letter can have."""
     if letter == "ء":
         return ("isolated",)
-    return ("isolated", "final", "initial", "medial") if joins(letter, "ب") else ("isolated", "final")
+    can_join_next = joins(letter, "ب")  # any letter that accepts a join would do in place of ب
+    if can_join_next:
+        return ("isolated", "final", "initial", "medial")
+    return ("isolated", "final")
 
 
 SYMBOLS: tuple[tuple[str, Position], ...] = (
@@ -41,8 +45,11 @@ _KNOWN = frozenset(sign for sign, _ in SYMBOLS) - {CROSSED_OUT}
 
 
 def as_read(text: str) -> str:
-    """Return a text with only the signs that the network knows, or "" if it has any other sign."""
-    return plain_signs(text) if _KNOWN.issuperset(split_letters(plain_signs(text))) else ""
+    """Spell a text with the plain signs that the network reads. Return "" if it has a sign that it cannot."""
+    plain_text = plain_signs(text)
+    if _KNOWN.issuperset(split_letters(plain_text)):
+        return plain_text
+    return ""
 
 
 def encode(letters: Sequence[str], ends: set[int]) -> list[int]:
@@ -50,5 +57,7 @@ def encode(letters: Sequence[str], ends: set[int]) -> list[int]:
     symbols = []
     letters = [letters[index] for index in visual_order(letters, ends)]
     for index, symbol in enumerate(zip(letters, positions(letters, ends), strict=True)):
-        symbols += [_INDEX[symbol], SPACE] if index in ends else [_INDEX[symbol]]
+        symbols.append(_INDEX[symbol])  # a symbol is a letter with its joining form
+        if index in ends:
+            symbols.append(SPACE)
     return symbols

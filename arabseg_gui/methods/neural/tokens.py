@@ -38,15 +38,19 @@ ADDED = UNKNOWN + 4
 _SCRIBBLE = UNKNOWN + 5
 _COLUMN = {sign: column for column, sign in enumerate(_SIGNS)} | {CROSSED_OUT: _SCRIBBLE}
 
+# A Latin phrase; or a word or a number, such as 12/3 or 1.5; or any other single sign.
 _TOKEN = re.compile(rf"{LATIN_PHRASE}|[^\W{LATIN}]+(?:(?<=\d)[./:,]\d+)*|\S")
 _IS_LATIN = re.compile(f"[{LATIN}]")
-_MISREAD = -8.0  # log odds of a letter of the text being taken for any other
+_MISREAD = -8.0  # the log odds that a letter of the text is read as any other
 _UNWRITTEN_SIGN = 3.0
 # The network cannot read Latin. So skipping it is cheap, and it only gets ink that fits no other word.
 _UNWRITTEN_LATIN, _LATIN_LETTER = 1.0, 1.0
-_GAP_STRICTNESS = 2.0  # with less, a badly written word would be taken for a gap
+_GAP_STRICTNESS = 2.0  # with less, a badly written word would count as a gap
 _ADDED_LETTER = 2.0
+_UNTYPED_SIGN_SHARE = 0.2  # how far punctuation or a scribble, which a text may omit, counts as a gap
+_LONG_WORD = 8  # letters
 
+# Signs x symbols: 1 where the symbol is a form or another spelling of the sign.
 _SPELT_LIKE = np.array([[loosely(a) == loosely(b) for b, _ in SYMBOLS] for a in _SIGNS], np.float32)
 _UNTRANSCRIBED = np.array([sign in (*PUNCTUATION, CROSSED_OUT) for sign, _ in SYMBOLS], np.float32)
 
@@ -63,7 +67,8 @@ class Token:
 
     @property
     def space(self) -> bool:
-        return len(self.letters) - 1 in self.ends
+        """Whether a space follows it."""
+        return (len(self.letters) - 1) in self.ends
 
     @property
     def is_latin(self) -> bool:
@@ -76,7 +81,7 @@ class Token:
     @property
     def allowed_shortfall(self) -> float:
         """The largest shortfall at which its text is still used. A long word gets more, as errors add up."""
-        return self.trust * max(1.0, len(self.letters) / 8)
+        return self.trust * max(1.0, len(self.letters) / _LONG_WORD)
 
     @property
     def skip_cost(self) -> float:
@@ -85,9 +90,12 @@ class Token:
             return _UNWRITTEN_LATIN
         if not self.is_word:
             return _UNWRITTEN_SIGN
-        # A short word is often one flourish that reads as something else, and is seldom left out.
-        share = max(0.2 + 0.13 * len(self.letters), min(0.37 * len(self.letters), 0.75))
-        return self.trust * share
+        # The cost is a share of the trust, and grows with the word's length. These numbers were tuned.
+        length = len(self.letters)
+        usual_share = 0.2 + 0.13 * length
+        # A short word costs more than that: it is often misread, but a writer seldom leaves it out.
+        short_word_share = min(0.37 * length, 0.75)
+        return self.trust * max(usual_share, short_word_share)
 
 
 def tokens_of(text: str, trust: float) -> list[Token]:
@@ -96,7 +104,8 @@ def tokens_of(text: str, trust: float) -> list[Token]:
     text = clean_text(text) + " "
     for match in _TOKEN.finditer(text):
         letters = split_letters(match[0])
-        typed_ends = word_ends(match[0])
+        # Put the letters in order from right to left, which reverses a number or a Latin phrase.
+        typed_ends = word_ends(match[0])  # the letters that a space follows
         order = visual_order(letters, typed_ends)
         ends = reordered_ends(order, typed_ends)
         if text[match.end()] == " ":
@@ -113,25 +122,26 @@ def columns_of(letters: Sequence[str]) -> list[int]:
 
 
 def score_table(log_probs: np.ndarray) -> np.ndarray:
-    """Make a table of frames x columns, of log scores relative to each frame's best.
+    """Make a table of how well each frame fits each sign that a text may have, as frames x columns.
 
     There is a column for each sign, and then the special columns from `UNKNOWN` on. All the forms and
-    spellings of a letter count for that letter's column.
+    spellings of a letter count for that letter's column. A score is a log probability, relative to the best
+    of its frame.
     """
     probs = np.exp(log_probs)
     any_sign = probs[:, SPACE + 1 :].sum(axis=1)
     no_sign = probs[:, BLANK] + probs[:, SPACE]
-    signs = probs @ _SPELT_LIKE.T
-    table = np.column_stack(
-        [
-            signs + np.exp(_MISREAD) * any_sign[:, None] + np.exp(_MISREAD - 2),
-            any_sign + 1e-4,  # UNKNOWN
-            np.exp(-_LATIN_LETTER) * any_sign + 1e-4,  # _LATIN
-            no_sign + np.exp(_MISREAD),  # INSIDE_WORD
-            no_sign + np.exp(_MISREAD) + 0.2 * probs @ _UNTRANSCRIBED,  # GAP
-            no_sign + np.exp(-_ADDED_LETTER) * any_sign,  # ADDED
-        ]
-    )
+    signs = probs @ _SPELT_LIKE.T  # frames x signs
+    # The small terms keep every column above 0, so that one misread frame cannot rule a text out.
+    misread = np.exp(_MISREAD)
+    known_signs = signs + misread * any_sign[:, None] + np.exp(_MISREAD - 2)
+    unknown = any_sign + 1e-4
+    latin = np.exp(-_LATIN_LETTER) * any_sign + 1e-4
+    inside_word = no_sign + misread
+    gap = inside_word + (_UNTYPED_SIGN_SHARE * probs) @ _UNTRANSCRIBED
+    added = no_sign + np.exp(-_ADDED_LETTER) * any_sign
+    table = np.column_stack([known_signs, unknown, latin, inside_word, gap, added])
+
     frame_best = np.maximum(signs.max(axis=1), no_sign).clip(1e-3)
     table = np.log(table / frame_best[:, None]).clip(max=0)
     table[:, GAP] *= _GAP_STRICTNESS
@@ -155,15 +165,21 @@ def shortfalls(log_probs: np.ndarray, texts: Sequence[str]) -> list[float]:
     for text in texts:
         letters = [letter for token in tokens_of(text, trust=0) for letter in token.letters]
         fitted = fit(table, letters)
-        text_shortfalls.append(-fitted[1] if fitted else np.inf)
+        if fitted is None:
+            text_shortfalls.append(np.inf)
+        else:
+            _, score = fitted
+            text_shortfalls.append(-score)  # the table's scores are relative to the best path already
     return text_shortfalls
 
 
 def name_letters(log_probs: np.ndarray, count: int) -> list[str]:
     """Read exactly `count` letters in some ink. Return an empty list if it has too few frames for that."""
-    fitted = fit(score_table(log_probs), [""] * count)
+    unknown_letters = [""] * count  # an unknown letter fits any writing, so this only finds the frames
+    fitted = fit(score_table(log_probs), unknown_letters)
     if fitted is None:
         return []
     frames, _ = fitted
-    symbols = SPACE + 1 + log_probs[frames, SPACE + 1 :].argmax(axis=1)
+    first_letter = SPACE + 1  # the blank and the space are left out
+    symbols = first_letter + log_probs[frames, first_letter:].argmax(axis=1)
     return [SYMBOLS[symbol][0] for symbol in symbols]

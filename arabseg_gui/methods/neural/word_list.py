@@ -20,10 +20,12 @@ from arabseg_gui.methods.neural.tokens import shortfalls
 _RIVALS = 15
 _MOST_WORDS_REPLACED = 4  # by one entry
 _LONGEST_PHRASE = 8  # words; a longer line is a list or a running text
+_ENTRY_COST = 1  # log odds; with it, one long entry wins over several short ones that fit as well
+# The text between the separators of a table or of JSON.
 _CELL = re.compile(r"""[^\t,،;؛|"'=\[\]{}]+""")
 # A count, a rank or a bullet before or after the word.
-_BESIDE = re.compile(r"^(?:[-*•]|[\d.]+[.):%]?)\s+|(?:[\s:]+\(?-?[\d.]+(?:e-?\d+)?%?\)?)+$")
-_GLOSS = re.compile(r"\s*[/(A-Za-z][ -~]*$")  # a translation, a tag, or Hunspell's flags
+_NUMBER_OR_BULLET = re.compile(r"^(?:[-*•]|[\d.]+[.):%]?)\s+|(?:[\s:]+\(?-?[\d.]+(?:e-?\d+)?%?\)?)+$")
+_LATIN_NOTE = re.compile(r"\s*[/(A-Za-z][ -~]*$")  # a translation, a tag, or Hunspell's flags
 _ARABIC = re.compile("[ء-ي]")
 
 
@@ -33,6 +35,7 @@ class WordList:
 
     entries: list[str]
     loose: list[str]
+    """The same entries in the spelling of `loosely`."""
     spelling: Spelling
 
     def _best(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> tuple[str, float]:
@@ -42,11 +45,17 @@ class WordList:
         """
         read = loosely(text_of(letters))
         near = process.extract(read, self.loose, scorer=Levenshtein.distance, limit=_RIVALS)
-        rivals = [self.entries[index] for _, _, index in near]
-        return min(zip(rivals, shortfalls(log_probs, rivals), strict=True), key=lambda pair: pair[1])
+        entries = [self.entries[index] for _, _, index in near]
+        entry_shortfalls = shortfalls(log_probs, entries)  # the lower, the better an entry fits
+        lowest = min(entry_shortfalls)
+        return entries[entry_shortfalls.index(lowest)], lowest
 
     def nearest(self, log_probs: np.ndarray, letters: list[ReadLetter]) -> str:
-        """Choose the entries that fit a line best. Each takes the place of one to four of the words read."""
+        """Choose the entries that fit a line best, and join them with spaces.
+
+        Each entry takes the place of one to four of the words that were read. Dynamic programming finds the
+        cheapest way to cover the line: for each border between words, it keeps the best entries up to there.
+        """
         # Find the borders of the words that were read, as letter indices and as frames.
         word_starts = [index + 1 for index, letter in enumerate(letters[:-1]) if letter.space]
         letter_borders = [0, *word_starts, len(letters)]
@@ -57,9 +66,10 @@ class WordList:
             options = []
             for start in range(max(0, end - _MOST_WORDS_REPLACED), end):
                 entry_letters = letters[letter_borders[start] : letter_borders[end]]
-                entry, cost = self._best(log_probs[frame_borders[start] : frame_borders[end]], entry_letters)
+                entry_log_probs = log_probs[frame_borders[start] : frame_borders[end]]
+                entry, cost = self._best(entry_log_probs, entry_letters)
                 cost_before, entries_before = best[start]
-                options.append((cost_before + cost + 1, [*entries_before, entry]))
+                options.append((cost_before + cost + _ENTRY_COST, [*entries_before, entry]))
             best.append(min(options))
         _, entries = best[-1]
         return " ".join(entries)
@@ -81,13 +91,13 @@ def _cells(text: str) -> list[str]:
 def _entries(text: str) -> list[str]:
     """Take the words or phrases from a plain list, a table, a JSON array or a list with counts."""
     cells = _cells(text)
-    numbered = [cell for cell in cells if _BESIDE.search(cell)]
+    numbered = [cell for cell in cells if _NUMBER_OR_BULLET.search(cell)]
     if 2 * len(numbered) > len(cells):  # most have a number, so it is a count and not part of a name
-        cells = [_BESIDE.sub("", cell) for cell in cells]
+        cells = [_NUMBER_OR_BULLET.sub("", cell) for cell in cells]
     entries = set()
     for cell in cells:
-        entry = _GLOSS.sub("", cell) or cell
-        if entry.count(" ") >= _LONGEST_PHRASE:
+        entry = _LATIN_NOTE.sub("", cell) or cell
+        if entry.count(" ") >= _LONGEST_PHRASE:  # too long for a phrase, so each word is an entry
             entries.update(entry.split())
         elif entry:
             entries.add(entry)
@@ -101,6 +111,7 @@ def load_word_list(path: Path) -> WordList:
 
 @lru_cache(maxsize=2)
 def _load(path: Path, _stamp: object) -> WordList:
+    """Read a list. `_stamp` changes with the file, and is only there so that the cache sees the change."""
     try:
         entries = _entries(read_text(path))
     except ArabsegError as error:
@@ -109,4 +120,5 @@ def _load(path: Path, _stamp: object) -> WordList:
     words = {word: 1.0 for word in " ".join(entries).split() if known.issuperset(split_letters(word))}
     if not words:
         raise ArabsegError("the word list {path} holds no Arabic words", path=path)
-    return WordList(entries, [loosely(entry) for entry in entries], Spelling.of(words, smoothing=0.1))
+    spelling = Spelling.of(words, smoothing=0.1)  # little smoothing, since no other words are expected
+    return WordList(entries, [loosely(entry) for entry in entries], spelling)
