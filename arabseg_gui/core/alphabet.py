@@ -44,7 +44,8 @@ _NEVER_JOINS_NEXT = frozenset("اأإآٱدذرزژوؤةء")
 _DROPPED_CATEGORIES = ("Mn", "Cf")  # vowel marks; direction marks and joiners
 _OTHER_KEYBOARDS = str.maketrans("یکڪھہۃٱ,;?«»“”[]–—۰۱۲۳۴۵۶۷۸۹", 'يككههةا،؛؟""""()--٠١٢٣٤٥٦٧٨٩')
 _LOOSE_SPELLING = str.maketrans("أإآةى٠١٢٣٤٥٦٧٨٩", "اااهي0123456789")
-_TATWEEL = "\u0640"
+_TATWEEL = "\u0640"  # the stroke that only makes a word longer
+_STANDALONE_VOWELS = re.compile("[\ufe70-\ufe7f\ufc5e-\ufc63]")
 # The Quran's small waw and yeh are marks, though Unicode calls them letters. Its other alefs are alefs.
 _QURANIC = str.maketrans("ٱٲٳ", "اأإ", "\u06e5\u06e6\u08c9\u0674")
 _SCRIBBLE = re.compile(rf"(?<![{LATIN}])[#@*]++(?![{LATIN}])")
@@ -57,8 +58,8 @@ def clean_text(text: str, scribble: str = "") -> str:
 
     Vowel marks and direction marks both go. A sign for a scribble, such as #, becomes `scribble`.
     """
-    # A spacing vowel form decomposes to a space and a mark, which would split the word.
-    text = re.sub("[\ufe70-\ufe7f\ufc5e-\ufc63]", "", text).replace(_TATWEEL, "")
+    # These go first. Normalising would turn each into a space and a mark, and so split the word.
+    text = _STANDALONE_VOWELS.sub("", text).replace(_TATWEEL, "")
     text = unicodedata.normalize("NFKC", text).translate(_QURANIC)
     text = _SCRIBBLE.sub(scribble, text)
     text = text.replace(_TATWEEL, "")  # normalising may have made new ones
@@ -73,7 +74,9 @@ def is_scribble(text: str) -> bool:
 
 def as_given(text: str) -> str:
     """Put a user's text on one line, and keep its vowel marks. Return "" if it has only marks."""
-    return " ".join(text.split()) if clean_text(text, CROSSED_OUT) else ""
+    if not clean_text(text, scribble=CROSSED_OUT):  # a sign for a scribble counts as text
+        return ""
+    return " ".join(text.split())
 
 
 def plain_signs(text: str) -> str:
@@ -102,8 +105,15 @@ def for_scoring(true: str, read: str) -> tuple[str, str]:
     Differences between keyboards are removed, and differences of spelling stay. Persian ی stands for both ي
     and ى, so these two count as one letter if either text has it.
     """
-    yeh = "ي" if "ی" in true + read else "ى"
-    return plain_signs(true).replace("ى", yeh), plain_signs(read).replace("ى", yeh)
+    # The letters are named, since they look almost the same.
+    persian_yeh = "\N{ARABIC LETTER FARSI YEH}"
+    yeh = "\N{ARABIC LETTER YEH}"
+    alef_maksura = "\N{ARABIC LETTER ALEF MAKSURA}"
+    plain_true = plain_signs(true)
+    plain_read = plain_signs(read)
+    if persian_yeh in true or persian_yeh in read:
+        return plain_true.replace(alef_maksura, yeh), plain_read.replace(alef_maksura, yeh)
+    return plain_true, plain_read
 
 
 def bare(text: str) -> str:
@@ -117,13 +127,14 @@ def spells(labels: Sequence[str | None], text: str) -> bool:
     A letter with no label agrees with any letter.
     """
     text_letters = [bare(letter) for letter in split_letters(text) if bare(letter)]
-    label_letters = []
+    label_letters = []  # with "" for a letter that has no label; `bare` is empty for punctuation
     for label in labels:
         if not label:
             label_letters.append("")
         elif bare(label):
             label_letters.append(bare(label))
-    if all(label_letters):  # the texts are compared whole, so that a lam-alef may be one letter or two
+    all_labelled = "" not in label_letters
+    if all_labelled:  # the texts are compared whole, so that a lam-alef may be one letter or two
         return "".join(label_letters) == "".join(text_letters)
     if len(label_letters) != len(text_letters):
         return False
@@ -154,34 +165,40 @@ def visual_order(letters: Sequence[str], ends: Collection[int] = ()) -> list[int
     # Write one character for each letter, and the spaces.
     text = ""
     for index, letter in enumerate(letters):
-        text += letter[:1] or "\0"
+        text += letter[0] if letter else "\0"  # an empty letter must take a place too
         if index in ends:
             text += " "
     order = list(range(len(letters)))
     for run in LEFT_TO_RIGHT.finditer(text):
         # A position in that text, minus the spaces before it, is a letter's index.
-        start, stop = (place - text.count(" ", 0, place) for place in run.span())
+        start = run.start() - text.count(" ", 0, run.start())
+        stop = run.end() - text.count(" ", 0, run.end())
         order[start:stop] = reversed(range(start, stop))
     return order
 
 
 def letters_turned(text: str) -> str:
     """Reverse a text, but keep the order inside each number and each Latin phrase."""
-    return LEFT_TO_RIGHT.sub(lambda run: run[0][::-1], text[::-1])
+    backwards = text[::-1]
+    # Reversing a number or a Latin phrase a second time restores it.
+    return LEFT_TO_RIGHT.sub(lambda match: match.group()[::-1], backwards)
 
 
 def reordered_ends(order: Sequence[int], ends: Collection[int]) -> set[int]:
     """Find the indices that a space follows after the letters are put in `order`.
 
-    `ends` holds those indices for the old order.
+    `order` comes from `visual_order`: it lists the letters' old indices, in which some runs are reversed.
+    `ends` holds the old indices that a space follows. A space inside a reversed run moves with its two
+    letters. Any other space keeps its place.
     """
     new_ends = set()
-    for index, (letter, next_letter) in enumerate(pairwise([*order, len(order)])):
+    past_the_end = len(order)  # so that the last letter also has a next one
+    for place, (old_index, next_old_index) in enumerate(pairwise([*order, past_the_end])):
         # Inside a reversed run, the space between two letters used to follow the second of them.
-        runs_backwards = next_letter == letter - 1
-        old_index = next_letter if runs_backwards else index
-        if old_index in ends:
-            new_ends.add(index)
+        is_in_reversed_run = next_old_index == old_index - 1
+        old_place = next_old_index if is_in_reversed_run else place
+        if old_place in ends:
+            new_ends.add(place)
     return new_ends
 
 
@@ -192,15 +209,19 @@ def _is_arabic(letter: str) -> bool:
 @lru_cache(maxsize=4096)  # checking a page's words asks 50,000 times
 def joins(first: str, second: str) -> bool:
     """Say whether the pen runs on from `first` into `second` within a word."""
-    return _is_arabic(first) and _is_arabic(second) and first[-1] not in _NEVER_JOINS_NEXT and second != "ء"
+    if not _is_arabic(first) or not _is_arabic(second):
+        return False
+    last_character = first[-1]  # of a lam-alef, this is the alef
+    return last_character not in _NEVER_JOINS_NEXT and second != "ء"
 
 
 def positions(letters: Sequence[str], ends: set[int] | None = None) -> list[Position]:
     """Give each letter's form. `ends` holds the indices of letters that a space follows."""
     if not letters:
         return []
-    joined = list(map(joins, letters, letters[1:]))
+    joined = list(map(joins, letters, letters[1:]))  # for each letter but the last, whether it joins the next
     for index in ends or ():
         if 0 <= index < len(joined):
             joined[index] = False
+    # Each pair says whether one letter is joined before and after. Nothing joins the two ends of the text.
     return [_FORMS[sides] for sides in pairwise([False, *joined, False])]

@@ -1,4 +1,9 @@
-"""Cuts for ink whose ownership is already known: from a network, an import or the synthesiser."""
+"""Cuts for ink whose ownership is already known: from a network, an import or the synthesiser.
+
+`owner` is a grid that holds a letter's index for each cell of its ink. A cell covers `step` x `step` pixels.
+`first` and `second` are the masks of two letters in reading order, and `stroke` is the stroke width in cells.
+A line is an array of shape (2, 2): the x and y of its two ends. A cell's centre is at 0.5 past its index.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -12,6 +17,9 @@ from arabseg_gui.core.segmentation import label_boxes
 from arabseg_gui.core.splitting import across_stroke
 
 _ONE_JUNCTION = 4  # stroke widths; a contact further from the main one is taken as an accident
+# A line through a gap reaches to each side by the larger of these two.
+_GAP_LINE_STROKES = 2.0  # stroke widths
+_GAP_LINE_SHARE = 0.18  # of the height of the two letters
 
 
 def _body(letter: np.ndarray) -> np.ndarray:
@@ -19,25 +27,31 @@ def _body(letter: np.ndarray) -> np.ndarray:
     count, pieces = cv2.connectedComponents(letter.view(np.uint8), connectivity=8)
     if count == 2:  # the paper, and one piece
         return letter
-    areas = np.bincount(pieces[letter])
+    areas = np.bincount(pieces[letter])  # of each piece
     is_large = 2 * areas >= areas.max()
     return np.asarray(is_large[pieces])
 
 
 def _distances(points: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Measure the distance from each of N x 2 points to one point."""
-    return np.asarray(np.hypot(*(points - target).T))
+    offsets = points - target
+    return np.asarray(np.hypot(offsets[:, 0], offsets[:, 1]))
 
 
 def _contact_centres(contact: np.ndarray) -> np.ndarray:
-    """Find the middle cell (row, column) of each place where two letters touch, the largest place first."""
+    """Find the middle cell (row, column) of each connected piece of a mask, the largest piece first.
+
+    `contact` marks the cells where two letters touch.
+    """
     cells = np.argwhere(contact)
-    place_of_cell = pieces_of(contact)[contact] - 1
-    sizes = np.bincount(place_of_cell)
+    piece_of_cell = pieces_of(contact)[contact] - 1  # numbered from 0, in the order of `cells`
+    sizes = np.bincount(piece_of_cell)
     centres = []
-    for place in np.argsort(-sizes, kind="stable"):
-        place_cells = cells[place_of_cell == place]
-        centres.append(place_cells[_distances(place_cells, place_cells.mean(axis=0)).argmin()])
+    for piece in np.argsort(-sizes, kind="stable"):
+        piece_cells = cells[piece_of_cell == piece]
+        mean = piece_cells.mean(axis=0)
+        nearest = _distances(piece_cells, mean).argmin()
+        centres.append(piece_cells[nearest])
     return np.array(centres)
 
 
@@ -50,7 +64,8 @@ def _centre(mask: np.ndarray) -> np.ndarray:
 
 def _cell_centres(mask: np.ndarray) -> np.ndarray:
     """List the x and y of the centres of a mask's cells, by rows."""
-    return np.asarray(cv2.findNonZero(mask.view(np.uint8)).reshape(-1, 2) + 0.5)
+    cells = cv2.findNonZero(mask.view(np.uint8)).reshape(-1, 2)
+    return np.asarray(cells + 0.5)
 
 
 def _facing_first_letter(
@@ -65,7 +80,7 @@ def _facing_first_letter(
     reach = int(stroke) + 2
     top, left = max(0, row - reach), max(0, column - reach)
     window = np.s_[top : row + reach + 1, left : column + reach + 1]
-    right, down = _centre(first[window]) - _centre(second[window])
+    right, down = _centre(first[window]) - _centre(second[window])  # the way from the second to the first
     dx, dy = line[1] - line[0]
     faces_first_letter = right * dy - down * dx >= 0  # the sign of a cross product gives the side
     return line if faces_first_letter else line[::-1]
@@ -74,29 +89,39 @@ def _facing_first_letter(
 def _line_through_contact(
     first: np.ndarray, second: np.ndarray, contact: np.ndarray, stroke: float
 ) -> np.ndarray:
-    """Find the line (2 x 2) between two letters that touch. Masks, points and `stroke` are in cells."""
+    """Find the line between two letters that touch. `contact` marks the cells where they do."""
+    # The letters may touch in several places. Keep the largest place, and those near it.
     cells = _contact_centres(contact)
     largest = cells[0]
-    cells = cells[_distances(cells, largest) <= _ONE_JUNCTION * stroke]
-    points = cells[:, ::-1] + 0.5  # as x and y
+    is_near = _distances(cells, largest) <= _ONE_JUNCTION * stroke
+    cells = cells[is_near]
+    points = cells[:, ::-1] + 0.5  # from row and column to the x and y of the cell's centre
+
+    # Try the shortest line across the stroke. If it does not separate the letters, look for a better one.
     row, column = largest
     shortest = across_stroke(first | second, row, column, step=1, stroke_width=stroke, upright_bias=0.4)
     line = line_between(first, second, np.array(shortest), points, stroke)
-    nearest_cell = cells[_distances(points, line.mean(axis=0)).argmin()]
-    return _facing_first_letter(line, first, second, nearest_cell, stroke)
+
+    line_middle = line.mean(axis=0)
+    nearest = _distances(points, line_middle).argmin()
+    return _facing_first_letter(line, first, second, cells[nearest], stroke)
 
 
 def _line_through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> np.ndarray:
-    """Find the line (2 x 2) between two letters that do not touch. It is upright if they do not overlap."""
+    """Find the line between two letters that do not touch.
+
+    It is upright if the letters stand side by side. Otherwise it lies across the shortest way between them.
+    """
     first = _body(first)
     second = _body(second)
     first_points = _cell_centres(first)
     second_points = _cell_centres(second)
     # The two points at which the letters come nearest to each other.
-    near_first = first_points[distance_to(second)[first].argmin()]
+    distances_to_second = distance_to(second)[first]  # in the order of `first_points`
+    near_first = first_points[distances_to_second.argmin()]
     near_second = second_points[_distances(second_points, near_first).argmin()]
     middle = (near_first + near_second) / 2
-    half_length = max(2.0 * stroke, 0.18 * first.shape[0])
+    half_length = max(_GAP_LINE_STROKES * stroke, _GAP_LINE_SHARE * first.shape[0])
     first_left = first_points[:, 0].min()
     second_right = second_points[:, 0].max()
     if first_left > second_right:
@@ -104,9 +129,11 @@ def _line_through_gap(first: np.ndarray, second: np.ndarray, stroke: float) -> n
         direction = np.array([0.0, 1.0])
     else:
         across = near_first - near_second
-        dx, dy = across / max(1e-6, float(np.hypot(*across)))
-        direction = np.array([-dy, dx])
-    return np.array(oriented([middle - half_length * direction, middle + half_length * direction]))
+        distance = max(1e-6, float(np.hypot(*across)))
+        dx, dy = across / distance
+        direction = np.array([-dy, dx])  # at a right angle to `across`
+    half = half_length * direction
+    return np.array(oriented([middle - half, middle + half]))
 
 
 def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
@@ -116,8 +143,9 @@ def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
     meet in the wrong place. `stroke` is the stroke width in cells.
     """
     owner = owner.copy()
-    x, y, width, height = cv2.boundingRect(((owner == index) | (owner == index + 1)).view(np.uint8))
-    pair = owner[y : y + height, x : x + width]
+    both_letters = (owner == index) | (owner == index + 1)
+    x, y, width, height = cv2.boundingRect(both_letters.view(np.uint8))
+    pair = owner[y : y + height, x : x + width]  # a view, so changing it changes `owner`
     first = pair == index
     second = pair == index + 1
     contact = first & grown(second)
@@ -129,7 +157,10 @@ def with_clean_edge(owner: np.ndarray, index: int, stroke: float) -> np.ndarray:
 
 
 def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke_width: float) -> Cut:
-    """Find the cut between a letter and the next. `pair` holds their two boxes in the grid (2 x 4)."""
+    """Find the cut between letter `index` and the next.
+
+    `pair` has a row for each of the two: its box (x0, y0, x1, y1) in cells. `stroke_width` is in pixels.
+    """
     x0, y0 = pair[:, :2].min(axis=0)
     x1, y1 = pair[:, 2:].max(axis=0)
     stroke = stroke_width / step
@@ -140,7 +171,8 @@ def cut_after(owner: np.ndarray, index: int, pair: np.ndarray, step: int, stroke
         line = _line_through_contact(first, second, contact, stroke)
     else:
         line = _line_through_gap(first, second, stroke)
-    return Cut(as_points((line + np.array([x0, y0])) * step))
+    line_in_grid = line + np.array([x0, y0])
+    return Cut(as_points(line_in_grid * step))
 
 
 def line_end(box: Sequence[int]) -> Cut:
@@ -152,7 +184,10 @@ def line_end(box: Sequence[int]) -> Cut:
 def cuts_between(
     owner: np.ndarray, count: int, step: int, stroke_width: float, line_ends: Collection[int] = ()
 ) -> list[Cut]:
-    """Find a cut between each two neighbours among `count` letters. No letter may be empty."""
+    """Find a cut between each two neighbours among `count` letters. No letter may be empty.
+
+    `line_ends` holds the indices of the letters that end a line of text. `stroke_width` is in pixels.
+    """
     boxes = label_boxes(owner, count)
     cuts = []
     for index in range(count - 1):

@@ -36,7 +36,8 @@ class Cut:
         """The point halfway along the polyline."""
         points = np.asarray(self.points, float)
         dx, dy = np.diff(points, axis=0).T
-        along = np.concatenate([[0], np.cumsum(np.hypot(dx, dy))])  # the length up to each point
+        segment_lengths = np.hypot(dx, dy)
+        along = np.concatenate([[0], np.cumsum(segment_lengths)])  # the length up to each point
         half = along[-1] / 2
         xs, ys = points.T
         return float(np.interp(half, along, xs)), float(np.interp(half, along, ys))
@@ -47,7 +48,9 @@ class Cut:
         x0, y0 = self.points[0]
         x1, y1 = self.points[-1]
         length = math.hypot(x1 - x0, y1 - y0)
-        return ((y1 - y0) / length, (x0 - x1) / length) if length else (1.0, 0.0)
+        if not length:
+            return 1.0, 0.0
+        return (y1 - y0) / length, (x0 - x1) / length  # the cut's direction, turned by a right angle
 
     def shifted(self, dx: float, dy: float) -> "Cut":
         return replace(self, points=as_points((x + dx, y + dy) for x, y in self.points))

@@ -1,4 +1,8 @@
-"""Corrections to a segmentation. Each returns a new one and changes only the letters concerned."""
+"""Corrections to a segmentation. Each returns a new one and changes only the letters concerned.
+
+Points and cuts are in pixels. Masks are in cells of the grid `segmentation.owner`, each `step` pixels wide.
+Of a cut's two letters, the "earlier" one is read first. A piece is some connected ink.
+"""
 
 import math
 from dataclasses import replace
@@ -17,6 +21,9 @@ from arabseg_gui.core.splitting import split
 _SMALL_MOVE = 1.6  # stroke widths
 _SAME_DIRECTION = 0.9  # the cosine of the angle between two cuts
 _MARK_SIZE = 4  # stroke widths
+_GAP_CUT_REACH = 2.5  # stroke widths, to each side
+_CLICK_REACH = 1.5  # stroke widths
+_LEAST_INK = 0.3  # square stroke widths
 _SHORT_CUT = 7  # stroke widths; a longer cut is meant to pass several strokes
 
 
@@ -28,12 +35,12 @@ def snap_cut(segmentation: Segmentation, point: Point) -> Cut:
     """Make a cut across the stroke at a point, or an upright one if the point is in a gap."""
     cell = segmentation.nearest_ink(point, segmentation.stroke_width)
     if cell is not None:
-        line = junctions.dividing_line(
-            segmentation.owner, *cell, segmentation.stroke_width / segmentation.step
-        )
+        row, column = cell
+        stroke_in_cells = segmentation.stroke_width / segmentation.step
+        line = junctions.dividing_line(segmentation.owner, row, column, stroke_in_cells)
         return Cut(oriented(line * segmentation.step), origin="drawn")
     x, y = point
-    half = 2.5 * segmentation.stroke_width
+    half = _GAP_CUT_REACH * segmentation.stroke_width
     return Cut(as_points([(x, y - half), (x, y + half)]), origin="drawn")
 
 
@@ -52,7 +59,8 @@ def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Po
     # After a small shift the cut keeps its direction, or it would seem to jump.
     if math.hypot(dx, dy) <= width:
         step = segmentation.step
-        line = junctions.refitted(segmentation.owner >= 0, np.array(moved.points) / step, width / step)
+        line_in_cells = np.array(moved.points) / step
+        line = junctions.refitted(segmentation.owner >= 0, line_in_cells, stroke=width / step)
         return as_points(line * step)
 
     # After a larger one it is made anew, facing the same way as before.
@@ -64,7 +72,10 @@ def slid(segmentation: Segmentation, cut: Cut, dx: float, dy: float) -> tuple[Po
 
 
 def _on_ink(segmentation: Segmentation, point: Point) -> bool:
-    row, column = int(point[1] // segmentation.step), int(point[0] // segmentation.step)
+    """Say whether a point is on the ink of a letter."""
+    x, y = point
+    row = int(y // segmentation.step)
+    column = int(x // segmentation.step)
     height, width = segmentation.owner.shape
     return 0 <= row < height and 0 <= column < width and bool(segmentation.owner[row, column] >= 0)
 
@@ -84,24 +95,27 @@ def _letters_by_nearness(segmentation: Segmentation, cut: Cut) -> list[int]:
     if counts.any():
         return [int(index) for index in np.argsort(-counts, kind="stable") if counts[index]]
     x = cut.middle[0] / segmentation.step
-    boxes = segmentation.grid_boxes
-    depth = np.minimum(x - boxes[:, 0], boxes[:, 2] - x)  # how far inside each box it is
+    lefts, _, rights, _ = segmentation.grid_boxes.T
+    depth = np.minimum(x - lefts, rights - x)  # how far inside each letter's box it is; negative if outside
     return [int(index) for index in np.argsort(-depth, kind="stable") if depth[index] > 0]
 
 
 def _least_ink(segmentation: Segmentation) -> float:
     """Compute the fewest cells of ink that can be a letter."""
-    return max(1, 0.3 * (segmentation.stroke_width / segmentation.step) ** 2)
+    stroke_in_cells = segmentation.stroke_width / segmentation.step
+    return max(1, _LEAST_INK * stroke_in_cells**2)
 
 
 def _is_read_first(segmentation: Segmentation, index: int, part: np.ndarray) -> bool:
     """Tell whether a part of a letter, cropped like its `letter_mask`, is read before the rest of it."""
     x0, y0, x1, y1 = segmentation.grid_boxes[index]
+    # A crop that is one cell larger shows where the neighbouring letters touch this one.
     around = segmentation.owner[max(0, y0 - 1) : y1 + 1, max(0, x0 - 1) : x1 + 1]
     letter = around == index
     part_ink = np.zeros(around.shape, bool)
+    # Copy `part` into the larger crop. Both masks select the letter's cells, in the same order.
     part_ink[letter] = part[segmentation.letter_mask(index)]
-    before = (around == index - 1) & (around >= 0)
+    before = (around == index - 1) & (around >= 0)  # -1 is paper, not a letter before letter 0
     after = around == index + 1
     return junctions.is_read_first(part_ink, letter & ~part_ink, before, after)
 
@@ -120,10 +134,13 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
         if min(earlier.sum(), later.sum()) < _least_ink(segmentation):
             continue
         if not _is_read_first(segmentation, index, earlier):
-            later = earlier
+            later = earlier  # the halves swap, and only the later one is needed below
             cut = replace(cut, points=cut.points[::-1])
-        owner = segmentation.owner + (segmentation.owner > index).astype(np.int16)
-        owner[y0:y1, x0:x1][later] = index + 1
+        # The following letters get an index that is one higher, which makes room for the later half.
+        is_following = segmentation.owner > index
+        owner = segmentation.owner + is_following.astype(np.int16)
+        crop = owner[y0:y1, x0:x1]
+        crop[later] = index + 1
         cuts = (*segmentation.cuts[:index], cut, *segmentation.cuts[index:])
         labels = (*segmentation.labels[:index], None, None, *segmentation.labels[index + 1 :])
         return replace(segmentation, owner=owner, cuts=cuts, labels=labels)
@@ -132,7 +149,9 @@ def add_cut(segmentation: Segmentation, cut: Cut) -> Segmentation:
 
 def delete_cut(segmentation: Segmentation, index: int) -> Segmentation:
     """Merge the two letters beside the cut, which lose their labels."""
-    owner = segmentation.owner - (segmentation.owner > index).astype(np.int16)
+    # Every letter after the cut gets an index that is one lower. So the first of them joins letter `index`.
+    is_after_cut = segmentation.owner > index
+    owner = segmentation.owner - is_after_cut.astype(np.int16)
     cuts = segmentation.cuts[:index] + segmentation.cuts[index + 1 :]
     return replace(
         segmentation,
@@ -150,21 +169,25 @@ def _is_small_move(old: Cut, new: Cut, stroke_width: float) -> bool:
 def _sides_swapped(was_earlier: np.ndarray, earlier: np.ndarray) -> bool:
     """Tell whether the two ends of a stroke have swapped owners.
 
-    The masks say which cells belong to the earlier letter, before and after the move. A cut that slides along
-    the stroke only adds ink to one letter.
+    The arrays say for each cell of the stroke whether it is the earlier letter's, before and after a move.
+    When a cut only slides along the stroke, one letter gains cells. In a swap, both letters do.
     """
-    # Count the cells by their old and new side: the code is 2 x old + new, where earlier is 1.
-    stayed_late, became_early, became_late, stayed_early = np.bincount(2 * was_earlier + earlier, minlength=4)
-    return bool(min(stayed_early, stayed_late) < min(became_early, became_late))
+    stayed_early = np.count_nonzero(was_earlier & earlier)
+    stayed_late = np.count_nonzero(~was_earlier & ~earlier)
+    became_early = np.count_nonzero(~was_earlier & earlier)
+    became_late = np.count_nonzero(was_earlier & ~earlier)
+    return bool(min(became_early, became_late) > min(stayed_early, stayed_late))
 
 
 def _beside_changed_ink(pieces: np.ndarray, stroke: np.ndarray, changed: np.ndarray) -> np.ndarray:
     """Tell for each piece whether it is nearer to the changed part of a stroke than to the rest of it.
 
-    `pieces` numbers the connected pieces. `changed` marks the cells that get a new owner.
+    `pieces` holds each cell's piece number. `stroke` marks the stroke, and `changed` the cells that get a new
+    owner. The result has an entry for each piece number.
     """
 
     def summed_distances(part: np.ndarray) -> np.ndarray:
+        """Add up, for each piece, the distances from its cells to `part`."""
         return np.bincount(pieces.ravel(), weights=distance_to(part).ravel())
 
     return np.asarray(summed_distances(stroke & changed) < summed_distances(stroke & ~changed))
@@ -173,14 +196,15 @@ def _beside_changed_ink(pieces: np.ndarray, stroke: np.ndarray, changed: np.ndar
 def move_cut(segmentation: Segmentation, index: int, points: tuple[Point, ...]) -> Segmentation:
     """Give a cut new points. A detached piece changes owner only if the cut sweeps over it.
 
-    A cut that is dragged into a third letter is taken out and added there.
+    A cut that is dragged into a third letter is deleted, and added again in that letter.
     """
     old = segmentation.cuts[index]
     cut = replace(old, points=as_points(points), origin="drawn" if old.origin == "drawn" else "moved")
     if cut.points == old.points:
         return segmentation
     near = _letters_by_nearness(segmentation, cut)
-    if near and index not in near and index + 1 not in near:
+    is_in_own_letters = index in near or (index + 1) in near
+    if near and not is_in_own_letters:
         return add_cut(delete_cut(segmentation, index), cut)
     return _move_between_its_letters(segmentation, index, cut)
 
@@ -204,9 +228,11 @@ class _Move:
         self.ink = self._was_earlier | self._was_later
         self._pieces = pieces_of(self.ink)
         # The strokes that the two letters share, and the strokes that the new cut crosses.
-        self._joined = self._whole_pieces(junctions.grown(self._was_earlier) & self._was_later)
-        self._crossed = self._whole_pieces(_under_cut(segmentation, cut)[self.window] & self.ink)
-        self._crosses_join = (self._joined & self._crossed).any()
+        contact = junctions.grown(self._was_earlier) & self._was_later
+        under_cut = _under_cut(segmentation, cut)[self.window]
+        self._shared = self._whole_pieces(contact)
+        self._crossed = self._whole_pieces(under_cut & self.ink)
+        self._crosses_shared = (self._shared & self._crossed).any()
 
     def _whole_pieces(self, cells: np.ndarray) -> np.ndarray:
         """Mark all of each piece of ink that holds one of these cells."""
@@ -217,56 +243,69 @@ class _Move:
         step = self._segmentation.step
         old_side = split(self.ink, self._old, step, self._corner)
         new_side = split(self.ink, self.cut, step, self._corner)
-        left_is_first = 2 * np.count_nonzero(old_side != self._was_earlier) > np.count_nonzero(self.ink)
-        if left_is_first:
+        # If the old cut gives most of the ink the wrong owner, the earlier letter is on its other side.
+        disagreeing_cells = np.count_nonzero(old_side != self._was_earlier)
+        if disagreeing_cells > np.count_nonzero(self.ink) / 2:
             return self.ink & ~old_side, self.ink & ~new_side
         return old_side, new_side
 
     def _faces_backwards(self, new_side: np.ndarray) -> bool:
         """Say whether the same side of the cut now faces the other letter, as where a stroke doubles back."""
-        is_nudge = self._is_small and np.dot(self._old.normal, self.cut.normal) > _SAME_DIRECTION
-        return not is_nudge and _sides_swapped(self._was_earlier[self._joined], new_side[self._joined])
+        keeps_direction = np.dot(self._old.normal, self.cut.normal) > _SAME_DIRECTION
+        if self._is_small and keeps_direction:
+            return False
+        return _sides_swapped(self._was_earlier[self._shared], new_side[self._shared])
 
     def _after_small_move(self) -> np.ndarray:
+        """Mark the earlier letter's ink after a small move."""
         step = self._segmentation.step
         old_line = np.array(self._old.points) / step - self._corner
         new_line = np.array(self.cut.points) / step - self._corner
         stroke = self._segmentation.stroke_width / step
         return junctions.after_small_move(self._was_earlier, self._was_later, old_line, new_line, stroke)
 
-    def share_ink(self) -> np.ndarray:
+    def divide_ink(self) -> np.ndarray:
         """Mark the ink that the earlier letter gets. If `cut` faces backwards, this also turns it around."""
         old_side, new_side = self._earlier_sides()
         # For each piece, whether the new cut decides its owner. The other pieces keep their old owner.
         is_reassigned = np.zeros(self._pieces.max() + 1, bool)
-        is_reassigned[self._pieces[old_side != new_side]] = True
-        if self._crosses_join:
+        swept_pieces = self._pieces[old_side != new_side]
+        is_reassigned[swept_pieces] = True
+        if self._crosses_shared:
             if self._faces_backwards(new_side):
                 new_side = self.ink & ~new_side
                 self.cut = replace(self.cut, points=self.cut.points[::-1])
-            is_reassigned &= _beside_changed_ink(self._pieces, self._joined, new_side != self._was_earlier)
-            is_reassigned[self._pieces[self._joined | self._crossed]] = True
+            # A swept dot changes owner only if the part of the stroke beside it does.
+            changed = new_side != self._was_earlier
+            is_reassigned &= _beside_changed_ink(self._pieces, self._shared, changed)
+            # The new cut always decides for the shared strokes, and for those that it crosses.
+            is_reassigned[self._pieces[self._shared | self._crossed]] = True
         earlier = np.where(is_reassigned[self._pieces], new_side, self._was_earlier)
         if self._is_small:
-            earlier[self._joined] = self._after_small_move()[self._joined]
+            earlier[self._shared] = self._after_small_move()[self._shared]
         return earlier
 
     def leaves_two_letters(self, earlier: np.ndarray) -> bool:
-        """Say whether both letters keep some ink. A cut at a stroke's corner may leave one only its dots."""
-        crosses_other_ink = (self._crossed & ~self._joined).any()
-        counted_ink = self._joined if self._crosses_join and not crosses_other_ink else self.ink
+        """Say whether both letters keep enough ink, if the first of them gets the mask `earlier`.
+
+        If the cut crosses only the strokes that the letters share, only those strokes count. Otherwise a cut
+        at the corner of a stroke could leave one letter with nothing but its dots.
+        """
+        crosses_other_ink = (self._crossed & ~self._shared).any()
+        counted_ink = self._shared if self._crosses_shared and not crosses_other_ink else self.ink
         smaller_area = min((counted_ink & earlier).sum(), (counted_ink & ~earlier).sum())
         return bool(smaller_area >= _least_ink(self._segmentation))
 
 
 def _move_between_its_letters(segmentation: Segmentation, index: int, cut: Cut) -> Segmentation:
-    """Put `cut` in the place of cut `index`, and share the ink of its two letters out again."""
+    """Put `cut` in the place of cut `index`, and divide the ink of its two letters again."""
     move = _Move(segmentation, index, cut)
-    earlier = move.share_ink()
+    earlier = move.divide_ink()
     if not move.leaves_two_letters(earlier):
         raise EditError("A cut there would not divide a letter.")
     owner = segmentation.owner.copy()
-    owner[move.window][move.ink] = np.where(earlier[move.ink], index, index + 1)
+    crop = owner[move.window]  # a view, so changing it changes `owner`
+    crop[move.ink] = np.where(earlier[move.ink], index, index + 1)
     return replace(segmentation, owner=owner, cuts=_with_cut(segmentation, index, move.cut))
 
 
@@ -276,6 +315,7 @@ def _with_cut(segmentation: Segmentation, index: int, cut: Cut) -> tuple[Cut, ..
 
 
 def set_span(segmentation: Segmentation, index: int, span: tuple[float, float] | None) -> Segmentation:
+    """Set how many pixels a cut may move towards each of its two letters and still be right."""
     if span is not None:
         first, second = (round(max(0.0, float(length)), 2) for length in span)
         span = (first, second)
@@ -297,8 +337,11 @@ def labels_against(segmentation: Segmentation, text: str) -> dict[int, str]:
     letters = split_letters(text)
     if len(letters) != len(segmentation.labels):
         return {}
-    pairs = enumerate(zip(segmentation.labels, letters, strict=True))
-    return {index: letter for index, (label, letter) in pairs if label and loosely(label) != loosely(letter)}
+    differences = {}
+    for index, (label, letter) in enumerate(zip(segmentation.labels, letters, strict=True)):
+        if label and loosely(label) != loosely(letter):
+            differences[index] = letter
+    return differences
 
 
 def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
@@ -309,7 +352,7 @@ def connected_to(ink: np.ndarray, cell: tuple[int, int]) -> np.ndarray:
 
 def piece_at(segmentation: Segmentation, point: Point) -> np.ndarray:
     """Find the connected ink of one owner (a dot, a stroke, some noise) at a point, as a grid mask."""
-    cell = segmentation.nearest_ink(point, 1.5 * segmentation.stroke_width, noise=True)
+    cell = segmentation.nearest_ink(point, _CLICK_REACH * segmentation.stroke_width, noise=True)
     if cell is None:
         raise EditError("There is no ink there.")
     return connected_to(segmentation.owner == segmentation.owner[cell], cell)
@@ -318,16 +361,21 @@ def piece_at(segmentation: Segmentation, point: Point) -> np.ndarray:
 def ink_inside(segmentation: Segmentation, outline: tuple[Point, ...]) -> np.ndarray:
     """Find the ink inside a lasso, as a grid mask."""
     inside = np.zeros(segmentation.owner.shape, np.uint8)
-    cv2.fillPoly(inside, [np.floor(np.asarray(outline) / segmentation.step).astype(np.int32)], 1)
+    outline_in_cells = np.floor(np.asarray(outline) / segmentation.step).astype(np.int32)
+    cv2.fillPoly(inside, [outline_in_cells], color=1)
     return np.asarray(inside.view(bool) & (segmentation.owner != PAPER))
 
 
 def _drop_cut_of_letter(cuts: list[Cut], index: int, receiver: int) -> None:
-    """Remove, in place, one of the two cuts of a letter that gave all its ink to `receiver`."""
-    # The cut that faces the receiver is the one that no longer divides anything.
-    facing = index if receiver > index else max(index - 1, 0)
-    dropped = cuts.pop(min(facing, len(cuts) - 1))
-    has_cut_left = 0 < index <= len(cuts)
+    """Remove, in place, one of the cuts of letter `index`, which gave all its ink to letter `receiver`.
+
+    Cut `index - 1` is before the letter, and cut `index` is after it. The one on the receiver's side goes.
+    """
+    facing = index if receiver > index else index - 1
+    # The first and the last letter have only one cut.
+    facing = min(max(facing, 0), len(cuts) - 1)
+    dropped = cuts.pop(facing)
+    has_cut_left = 0 < index <= len(cuts)  # the letter had two cuts, and the other is now at `index - 1`
     if dropped.space and has_cut_left:  # the words on its two sides stay apart
         cuts[index - 1] = replace(cuts[index - 1], space=True)
 
@@ -342,9 +390,11 @@ def give(segmentation: Segmentation, ink: np.ndarray, target: int) -> Segmentati
     cuts = list(segmentation.cuts)
     if target != NOISE and not 0 <= target < len(labels):
         raise EditError("There is no such letter.")
-    owner = np.where(ink & (segmentation.owner != PAPER), np.int16(target), segmentation.owner)
-    has_ink = np.bincount(owner[owner >= 0], minlength=len(labels)) > 0
-    for index in np.flatnonzero(~has_ink)[::-1]:
+    given_ink = ink & (segmentation.owner != PAPER)
+    owner = np.where(given_ink, np.int16(target), segmentation.owner)
+    areas = np.bincount(owner[owner >= 0], minlength=len(labels))
+    empty_letters = np.flatnonzero(areas == 0)
+    for index in empty_letters[::-1]:  # from the last, so that the other indices stay valid
         del labels[index]
         if cuts:
             _drop_cut_of_letter(cuts, int(index), target)
@@ -361,9 +411,10 @@ def mark_at(segmentation: Segmentation, point: Point) -> np.ndarray | None:
     letter = segmentation.owner == index
     piece = connected_to(segmentation.owner >= 0, cell)
     _, _, width, height = cv2.boundingRect(piece.view(np.uint8))
-    size = max(width, height) * segmentation.step / segmentation.stroke_width
+    size = max(width, height) * segmentation.step / segmentation.stroke_width  # in stroke widths
     label = segmentation.labels[index]
-    is_sign = label and not label.isalnum()
-    is_mark = 2 * piece.sum() < letter.sum() or size <= _MARK_SIZE or is_sign
-    is_shared = (piece & ~letter).any()
+    is_punctuation = label and not label.isalnum()
+    is_minor_part = piece.sum() < letter.sum() / 2
+    is_mark = is_minor_part or size <= _MARK_SIZE or is_punctuation
+    is_shared = (piece & ~letter).any()  # with another letter
     return piece if is_mark and not is_shared else None

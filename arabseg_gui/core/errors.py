@@ -13,12 +13,13 @@ class ArabsegError(Exception):
 
     def __init__(self, *args: object, **values: object) -> None:
         if len(args) == 1 and isinstance(args[0], str):
+            # The one argument is a template, so fill it in with the values.
             args = (Message(args[0], **values),)  # type: ignore[arg-type]
         super().__init__(*args)
 
     def __str__(self) -> str:
         if len(self.args) == 1 and isinstance(self.args[0], Message):
-            return self.args[0]
+            return self.args[0]  # the Message itself and not a plain copy, so that it can be translated
         return super().__str__()
 
 

@@ -14,6 +14,7 @@ MAX_LABEL_BYTES = 64 * 1024 * 1024
 
 _TIME_RESOLUTION = 2  # seconds; some file systems store times no more exactly than this
 
+_LONGEST_NAME = 200  # bytes; most file systems allow 255, and a suffix may follow
 _RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
 
 
@@ -25,9 +26,10 @@ def safe_name(text: str) -> str:
 
     name = re.sub(r"[^\w-]", escape, text)
     if _RESERVED_ON_WINDOWS.match(name):
-        name = re.sub("^.", escape, name)
-    if len(name.encode()) > 200:  # most file systems allow 255 bytes, and a suffix may follow
-        name = f"{name[:40]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+        name = re.sub("^.", escape, name)  # encoding the first character is enough
+    if len(name.encode()) > _LONGEST_NAME:
+        digest = hashlib.sha256(name.encode()).hexdigest()  # it keeps shortened names different
+        name = f"{name[:40]}-{digest[:12]}"
     return name or "_"
 
 
@@ -97,15 +99,21 @@ def write_atomically(path: Path, data: bytes, durable: bool = True) -> None:
             partial.unlink()
         raise
     if durable:
-        with contextlib.suppress(OSError):  # Windows and some network drives cannot sync a folder
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        _sync_folder(path.parent)
+
+
+def _sync_folder(path: Path) -> None:
+    """Write a folder's list of names to the disk, so that a renamed file survives a power failure."""
+    with contextlib.suppress(OSError):  # Windows and some network drives cannot sync a folder
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _replace(source: Path, target: Path) -> None:
+    """Rename `source` to `target`. On Windows, try again after short pauses."""
     # Windows refuses while a virus scanner or another reader has the target open.
     if os.name == "nt":
         for pause in (0.01, 0.03, 0.1):

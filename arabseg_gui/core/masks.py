@@ -1,4 +1,7 @@
-"""Small operations on boolean masks, which the modules that make and move cuts share."""
+"""Small operations on boolean masks, which the modules that make and move cuts share.
+
+A cell is one entry of a mask. It stands for a small square of the image's pixels.
+"""
 
 import cv2
 import numpy as np
@@ -19,11 +22,15 @@ def distance_to(mask: np.ndarray) -> np.ndarray:
 
 def cells_of(points: np.ndarray) -> np.ndarray:
     """Find the cell (x, y) that holds each point, as the integers that OpenCV draws with."""
-    return np.asarray(np.floor(points.clip(-_FURTHEST_CELL, _FURTHEST_CELL)), np.int32)
+    limited = points.clip(-_FURTHEST_CELL, _FURTHEST_CELL)
+    return np.asarray(np.floor(limited), np.int32)
 
 
 def under_line(shape: tuple[int, ...], line: np.ndarray) -> np.ndarray:
-    """Mark the cells that a line (N x 2) passes through. No diagonal stroke can slip between them."""
+    """Mark the cells that a line of N points (N x 2) passes through.
+
+    The marked cells touch by their sides, not only by their corners. So they also separate a diagonal stroke.
+    """
     mask = np.zeros(shape, np.uint8)
     cv2.polylines(mask, [cells_of(line)], isClosed=False, color=1, lineType=cv2.LINE_4)
     return mask.view(bool)
@@ -35,4 +42,6 @@ def is_set_at(mask: np.ndarray, points: np.ndarray) -> np.ndarray:
     cells = np.floor(points).astype(int)
     x, y = cells[..., 0], cells[..., 1]
     inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
-    return np.asarray(inside & mask[y.clip(0, height - 1), x.clip(0, width - 1)])
+    # Clipping only keeps the indices valid. `inside` then removes the results of the clipped points.
+    is_set = mask[y.clip(0, height - 1), x.clip(0, width - 1)]
+    return np.asarray(inside & is_set)

@@ -1,4 +1,4 @@
-"""Sentences for the user that are made below the window, which may show them in another language."""
+"""Sentences for the user that are made outside the window's code. The window may translate them."""
 
 from numbers import Integral, Real
 from typing import Any, Self
@@ -21,12 +21,19 @@ class Message(str):
     values: dict[str, "str | int | float"]
 
     def __new__(cls, template: str = "", /, *, plural: str | None = None, **values: object) -> Self:
-        if isinstance(template, cls) and not values:
+        if isinstance(template, cls) and not values:  # it is a Message already
             return template
-        values = {name: cause_of(v) if isinstance(v, BaseException) else v for name, v in values.items()}
-        english = plural if plural is not None and values["count"] != 1 else template
-        message = super().__new__(cls, english.format(**values) if values else english)
-        message.template, message.plural = template, plural
+        for name, value in values.items():
+            if isinstance(value, BaseException):
+                values[name] = cause_of(value)
+        english = template
+        if plural is not None and values["count"] != 1:
+            english = plural
+        if values:
+            english = english.format(**values)
+        message = super().__new__(cls, english)
+        message.template = template
+        message.plural = plural
         message.values = {name: _storable(value) for name, value in values.items()}
         return message
 
@@ -56,15 +63,19 @@ def to_json(text: str) -> Any:
     """Turn a message into plain data, from which `from_json` makes the same message again."""
     if not isinstance(text, Message):
         return text
+    # A value may be a message too.
     values = {name: to_json(v) if isinstance(v, str) else v for name, v in text.values.items()}
     return [str(text), text.template, text.plural, values]
 
 
 def from_json(data: Any) -> str:
+    """Make a message, or a plain string, from the data that `to_json` gave."""
     if isinstance(data, str):
         return data
     text, template, plural, values = data
     message = Message(text)
-    message.template, message.plural = template, plural
+    message.template = template
+    message.plural = plural
+    # A value that is a list is a message too.
     message.values = {name: from_json(v) if isinstance(v, list) else v for name, v in dict(values).items()}
     return message

@@ -40,7 +40,10 @@ class ParamSpec:
 
     def applies(self, params: Any) -> bool:
         """Tell whether a run with this instance of the dataclass uses the parameter."""
-        return self.only_if is None or getattr(params, self.only_if[0]) == self.only_if[1]
+        if self.only_if is None:
+            return True
+        other_name, needed_value = self.only_if
+        return bool(getattr(params, other_name) == needed_value)
 
 
 def param(
@@ -107,10 +110,15 @@ def _checked(spec: ParamSpec, value: Any) -> Any:
                 value=value,
             )
         return str(value)
+    return _checked_number(spec, value)
+
+
+def _checked_number(spec: ParamSpec, value: Any) -> Any:
+    """Convert a value to an int or a float. Raises ParameterError if it is no such number in the range."""
     try:
         number = float(value)
     except (TypeError, ValueError):
-        number = math.nan
+        number = math.nan  # it fails the range check below
     low = -math.inf if spec.low is None else spec.low
     high = math.inf if spec.high is None else spec.high
     in_range = math.isfinite(number) and low <= number <= high

@@ -22,15 +22,20 @@ _WORD_HEIGHT, _LONGEST_SIDE = 160, 1200
 
 
 def _overlaps(before: np.ndarray, after: np.ndarray, count: int) -> list[tuple[int, int]]:
-    """List the pairs of an old and a new letter that share ink, those that share most first."""
+    """List the pairs (old letter, new letter) that share ink. Those that share most come first.
+
+    `before` and `after` hold each cell's letter before and after an edit. `count` is the new letter count.
+    """
     both = (before >= 0) & (after >= 0)
-    # Each pair is packed into one number, so that its cells can be counted.
+    # Each cell's pair is packed into one number, so that equal pairs can be counted. `divmod` unpacks it.
     packed = before[both].astype(int) * count + after[both]
-    pairs, shared = np.unique(packed, return_counts=True)
-    return [divmod(pair, count) for pair in pairs[np.argsort(-shared, kind="stable")].tolist()]
+    pairs, shared_cells = np.unique(packed, return_counts=True)
+    most_first = np.argsort(-shared_cells, kind="stable")
+    return [divmod(pair, count) for pair in pairs[most_first].tolist()]
 
 
 def _around(colours: list[int], index: int, reach: int) -> list[int]:
+    """List the colours of letter `index`, and of up to `reach` letters on each side of it."""
     return colours[max(0, index - reach) : index + reach + 1]
 
 
@@ -50,11 +55,11 @@ def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, 
     have.
     """
     if len(colours) == count and before.shape == after.shape:
-        return list(colours)
-    if before.shape != after.shape or not colours:
+        return list(colours)  # no letter was added or removed
+    if before.shape != after.shape or not colours:  # nothing can be kept
         return [index % len(LETTER_COLOURS) for index in range(count)]
     new_colours = [_NO_COLOUR] * count
-    passed_on = set()
+    passed_on = set()  # the old letters whose colour a new letter has taken
     for old, new in _overlaps(before, after, count):
         neighbour_has_it = colours[old] in _around(new_colours, new, reach=1)
         if old not in passed_on and new_colours[new] == _NO_COLOUR and not neighbour_has_it:
@@ -67,12 +72,18 @@ def kept_colours(before: np.ndarray, colours: Sequence[int], after: np.ndarray, 
 
 
 def as_png(owner: np.ndarray, noise: np.ndarray, cuts: Sequence[Cut], step: int) -> bytes:
-    """Draw a PNG of each letter's ink in a colour of its own, noise in grey, and the cuts."""
+    """Draw a PNG of each letter's ink in a colour of its own, noise in grey, and the cuts.
+
+    `owner` holds a letter's index for each cell of its ink. A cell is `step` pixels wide; cuts are in pixels.
+    """
     colours = np.full((*owner.shape, 3), 255, np.uint8)
     colours[noise] = _NOISE_GREY
     palette = np.array(LETTER_COLOURS)[:, ::-1]  # OpenCV wants blue first
     is_letter = owner >= 0
-    colours[is_letter] = palette[owner[is_letter] % len(palette)]
+    colour_indices = owner[is_letter] % len(palette)
+    colours[is_letter] = palette[colour_indices]
+
+    # Enlarge a small word, and shrink a large page.
     height, width = owner.shape
     enlargement = max(1.0, _WORD_HEIGHT / height)
     scale = min(enlargement, _LONGEST_SIDE / max(width, height))

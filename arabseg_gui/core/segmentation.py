@@ -38,7 +38,7 @@ class Verdict:
     suggestion: str | None = None
     """What the ink may say in place of the text's word."""
     slip: float = 0.0
-    """The probability that the word's text has one wrong letter. It assumes that one word in seven has."""
+    """The probability that the word's text has one wrong letter, if one word in seven has such an error."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,7 @@ class Segmentation:
         if len(self.cuts) != max(0, len(self.labels) - 1):
             raise ValueError(f"{len(self.labels)} letters cannot have {len(self.cuts)} cuts")
         self.owner.flags.writeable = False
+        # Drop what no longer fits the number of letters. The class is frozen, so `=` cannot be used.
         if self.lines and self.lines[-1].stop != len(self.labels):
             object.__setattr__(self, "lines", ())
         for name in ("misfits", "verdicts"):
@@ -124,19 +125,24 @@ class Segmentation:
     @cached_property
     def letters(self) -> tuple[Letter, ...]:
         width, height = self.size
-        boxes = np.minimum(self.grid_boxes * self.step, (width, height, width, height)).tolist()
+        pixel_boxes = self.grid_boxes * self.step
+        # The grid's last cells may reach past the edge of the image.
+        boxes = np.minimum(pixel_boxes, (width, height, width, height)).tolist()
         return tuple(Letter(i, tuple(boxes[i]), text) for i, text in enumerate(self.labels))
 
     @property
     def text(self) -> str:
         """The labels in logical order, with spaces and newlines. Letters with no label are left out."""
-        return "\n".join(map(self.line_text, self.lines)).strip() or self._text(0, len(self.labels))
+        text_of_lines = "\n".join(map(self.line_text, self.lines)).strip()
+        return text_of_lines or self._text(0, len(self.labels))  # only a page has lines
 
     def line_text(self, line: Line) -> str:
         return self._text(line.first, line.stop)
 
     def _text(self, first: int, stop: int) -> str:
-        gaps = [" " if cut.space else "" for cut in self.cuts[first:stop]] + [""]
+        """Join the labels of the letters from `first` up to `stop`, with a space where a word ends."""
+        gaps = [" " if cut.space else "" for cut in self.cuts[first:stop]]
+        gaps.append("")  # the image's last letter has no cut after it
         pairs = zip(self.labels[first:stop], gaps, strict=False)
         return "".join((label or "") + gap for label, gap in pairs).strip()
 
@@ -167,9 +173,9 @@ class Segmentation:
         """Find the least sure verdict on a run of letters. Without verdicts, use the cuts' confidences."""
         if not self.labels:
             return Verdict(0.0, _NO_LETTERS)
-        verdicts = self.verdicts[first:stop] or [
-            Verdict(cut.confidence) for cut in self.cuts[first : stop - 1]
-        ]
+        verdicts = self.verdicts[first:stop]
+        if not verdicts:
+            verdicts = tuple(Verdict(cut.confidence) for cut in self.cuts[first : stop - 1])
         return min(verdicts, key=lambda verdict: verdict.confidence, default=Verdict(1.0))
 
     @property
@@ -189,7 +195,7 @@ class Segmentation:
 
     @property
     def slip(self) -> float:
-        """The highest `Verdict.slip` of its words."""
+        """The highest probability, among its words, that the word's text has one wrong letter."""
         return max((verdict.slip for verdict in self.verdicts), default=0.0)
 
     @property
@@ -219,12 +225,16 @@ class Segmentation:
         """
         x = point[0] / self.step
         y = point[1] / self.step
+        # Distances are measured to the cells' centres. A cell's corner is almost 0.75 from its centre.
         radius = reach / self.step + 0.75
         top, left = max(0, int(y - radius)), max(0, int(x - radius))
         bottom, right = max(0, int(y + radius) + 1), max(0, int(x + radius) + 1)
         window = self.owner[top:bottom, left:right]
-        rows, columns = np.nonzero(window != PAPER if noise else window >= 0)
-        distances = np.hypot(rows + top + 0.5 - y, columns + left + 0.5 - x)
+        is_wanted = (window != PAPER) if noise else (window >= 0)
+        rows, columns = np.nonzero(is_wanted)
+        centres_y = rows + top + 0.5
+        centres_x = columns + left + 0.5
+        distances = np.hypot(centres_y - y, centres_x - x)
         if not len(rows) or distances.min() > radius:
             return None
         best = distances.argmin()
@@ -236,13 +246,17 @@ class Segmentation:
 
 def label_boxes(owner: np.ndarray, count: int) -> np.ndarray:
     """Find the box (x0, y0, x1, y1) of each label from 0 to `count` - 1, as a `count` x 4 array."""
+    # These arrays have an entry for each cell that has a label.
     cells = np.flatnonzero(owner >= 0)
     rows, columns = np.divmod(cells, owner.shape[1])
-    index = owner.ravel()[cells].astype(np.intp)
+    labels = owner.ravel()[cells].astype(np.intp)
+
+    # Every box starts empty, and grows to hold its cells.
     boxes = np.zeros((4, count), np.intp)
-    boxes[:2] = max(owner.shape)
-    np.minimum.at(boxes[0], index, columns)
-    np.minimum.at(boxes[1], index, rows)
-    np.maximum.at(boxes[2], index, columns + 1)
-    np.maximum.at(boxes[3], index, rows + 1)
+    x0, y0, x1, y1 = boxes  # these are views, so changing them changes `boxes`
+    x0[:] = y0[:] = max(owner.shape)
+    np.minimum.at(x0, labels, columns)  # for each cell: x0[label] = min(x0[label], column)
+    np.minimum.at(y0, labels, rows)
+    np.maximum.at(x1, labels, columns + 1)
+    np.maximum.at(y1, labels, rows + 1)
     return boxes.T

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from arabseg_gui.core.alphabet import bare, letters_turned
 
-_CLEARLY_NEARER = 0.75  # of the edit distance of the text as it stands
+_CLEARLY_NEARER = 0.75  # a reversal must bring the edit distance below this share of what it was
 
 
 def _word_order_reversed(text: str) -> str:
@@ -19,18 +19,21 @@ _REVERSALS = (letters_turned, _each_word_reversed, _word_order_reversed)
 
 
 def best_turning(texts: Sequence[str], readings: Sequence[str]) -> Callable[[str], str] | None:
-    """Find out whether some lines' texts are stored in reverse, by comparing them with what the ink reads.
+    """Find out whether some lines' texts are stored in reverse.
 
+    `readings` holds, for each of the `texts`, what was recognised in the image of that line.
     Return the function that reverses a text in the way that fits best. Return None if no way is clearly
     better than the texts as they are.
     """
     from rapidfuzz.distance import Levenshtein
 
     def distance(reverse: Callable[[str], str]) -> int:
-        pairs = zip(texts, readings, strict=True)
-        return sum(
-            Levenshtein.distance(bare(reverse(text)), bare(ink_text)) for text, ink_text in pairs if text
-        )
+        """Add up the edit distances between the texts, reversed in this way, and their readings."""
+        total = 0
+        for text, reading in zip(texts, readings, strict=True):
+            if text:
+                total += Levenshtein.distance(bare(reverse(text)), bare(reading))
+        return total
 
     best = min(_REVERSALS, key=distance)
     as_stored = distance(lambda text: text)

@@ -13,6 +13,8 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.paths import resource
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from arabseg_gui.core.segmentation import Segmentation
     from arabseg_gui.recognition.classifiers import Arrays
     from arabseg_gui.recognition.glyphs import Glyph
@@ -35,7 +37,9 @@ def is_dbn(name: str) -> bool:
 
 
 def feature_kind(name: str) -> str:
-    return name.partition("-")[2] or "raw"
+    """Name the features that a classifier uses: "hog" for "svm-hog", and "raw" for a name with no dash."""
+    _, _, after_dash = name.partition("-")
+    return after_dash or "raw"
 
 
 def classify(name: str, model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
@@ -47,26 +51,43 @@ def classify(name: str, model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
         return _by_body_and_marks(model, glyphs)
     features = whole_features(glyphs, feature_kind(name))
     scores = dbn_scores(model, features) if is_dbn(name) else svm_scores(model, features)
-    return list(model["classes"][scores.argmax(axis=1)].tolist())
+    best_classes = scores.argmax(axis=1)  # one for each glyph
+    return list(model["classes"][best_classes].tolist())
+
+
+def _scores_by_class(model: Arrays, prefix: str, features: np.ndarray) -> list[dict[str, float]]:
+    """Run the SVM whose arrays' names begin with `prefix`. For each row of features, score each class."""
+    from arabseg_gui.recognition.classifiers import part, svm_scores
+
+    svm = part(model, prefix)
+    classes = svm["classes"].tolist()
+    rows = svm_scores(svm, features).tolist()
+    return [dict(zip(classes, row, strict=True)) for row in rows]
 
 
 def _by_body_and_marks(model: Arrays, glyphs: Sequence[Glyph]) -> list[str]:
-    """Read each glyph as the letter whose body and marks together score best."""
-    from arabseg_gui.recognition.classifiers import part, svm_scores
+    """Read each glyph as the letter whose body and marks together score best.
+
+    The model holds two SVMs. One scores a glyph's body, and the other its marks, such as dots.
+    """
     from arabseg_gui.recognition.glyphs import body_and_mark_features, reduced
 
-    score_tables = []
-    for prefix, features in zip(("body.", "marks."), body_and_mark_features(glyphs), strict=True):
-        classes = model[prefix + "classes"].tolist()
-        scores = svm_scores(part(model, prefix), features)
-        score_tables.append([dict(zip(classes, row, strict=True)) for row in scores.tolist()])
+    body_features, mark_features = body_and_mark_features(glyphs)
+    all_body_scores = _scores_by_class(model, "body.", body_features)
+    all_mark_scores = _scores_by_class(model, "marks.", mark_features)
+
+    # The possible answers, and the body class and mark class of each. These depend on whether the letter
+    # is joined to the next one.
     texts = model["classes"].tolist()
-    classes_of_texts = {linked: [reduced(text, linked) for text in texts] for linked in (False, True)}
+    classes_if_joined = [reduced(text, joined_after=True) for text in texts]
+    classes_if_not_joined = [reduced(text, joined_after=False) for text in texts]
+
     labels = []
-    for glyph, body_scores, mark_scores in zip(glyphs, *score_tables, strict=True):
+    for glyph, body_scores, mark_scores in zip(glyphs, all_body_scores, all_mark_scores, strict=True):
+        classes = classes_if_joined if glyph.joined_after else classes_if_not_joined
         totals = [
             body_scores.get(body, _UNKNOWN_CLASS) + _MARK_WEIGHT * mark_scores.get(mark, _UNKNOWN_CLASS)
-            for body, mark in classes_of_texts[glyph.joined_after]
+            for body, mark in classes
         ]
         labels.append(texts[totals.index(max(totals))])
     return labels
