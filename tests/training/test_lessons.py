@@ -48,11 +48,11 @@ def test_a_slip_marks_one_letter_and_the_others_keep_their_ink():
     for seed in range(40):
         slipped = with_slip(line, np.random.default_rng(seed))
         changes.add(len(slipped.labels) - len(line.labels))
-        assert np.count_nonzero(~slipped.named) == (slipped.labels != line.labels)
+        assert np.count_nonzero(~slipped.is_label_right) == (slipped.labels != line.labels)
         assert len(slipped.centres) == len(slipped.labels)
         assert len(slipped.ends) == len(line.ends)
         for old, new in zip(line.truth, slipped.truth, strict=True):
-            if old >= 0 and slipped.named[new]:
+            if old >= 0 and slipped.is_label_right[new]:
                 assert slipped.labels[new] == line.labels[old]
     assert changes == {-1, 0, 1}
 

@@ -19,11 +19,12 @@ class KnownLine:
     ends: set[int]
     """The indices of the letters that a space follows."""
     centres: np.ndarray
+    """The x and y of each letter, as letters x 2."""
     truth: np.ndarray
     """For each fragment, its letter in this line, or -1."""
     weights: np.ndarray
     """For each fragment, how much it matters."""
-    named: np.ndarray
+    is_label_right: np.ndarray
     """For each letter, whether the ink shows this very letter, and the text lacks no letter after it."""
 
 
@@ -33,25 +34,35 @@ def owners_within(owners: np.ndarray, first: int, stop: int) -> np.ndarray:
 
 
 def _letter_centres(fragments: Fragments, owner: np.ndarray, count: int) -> np.ndarray:
-    """Find the mean x and y of the ink of each of `count` letters."""
-    letter_of_cell = owner.ravel()[fragments.cells]
-    is_written = letter_of_cell >= 0
-    letters = letter_of_cell[is_written]
-    x, y = fragments.centres[fragments.of_cell[is_written]].T
-    sums = np.column_stack([np.bincount(letters, weights=values, minlength=count) for values in (x, y)])
+    """Find the mean x and y of the ink of each of `count` letters, as letters x 2.
+
+    `owner` is a grid that holds each cell's letter, or a negative number for none.
+    """
+    letter_of_cell = owner.ravel()[fragments.cells]  # for each inked cell
+    has_letter = letter_of_cell >= 0
+    letters = letter_of_cell[has_letter]
+    fragment_of_cell = fragments.of_cell[has_letter]
+    x, y = fragments.centres[fragment_of_cell].T  # each cell counts at the centre of its fragment
+    x_sums = np.bincount(letters, weights=x, minlength=count)
+    y_sums = np.bincount(letters, weights=y, minlength=count)
     areas = np.bincount(letters, minlength=count).clip(min=1)
-    return np.asarray(sums / areas[:, None])
+    return np.column_stack([x_sums / areas, y_sums / areas])
 
 
 def known_lines(
     fragments: Fragments, owner: np.ndarray, lines: Sequence[tuple[Sequence[str], set[int]]]
 ) -> list[KnownLine]:
-    """Split a grid of letters into lines, given each line's labels and the letters that end its words."""
+    """Make a `KnownLine` for each line of an image.
+
+    `owner` is a grid that holds each cell's letter, counted through all lines. Each entry of `lines` holds a
+    line's labels, and the indices of its letters that a space follows.
+    """
     count = sum(len(labels) for labels, _ in lines)
-    truth = fragments.tally(owner, count)
+    truth = fragments.tally(owner, count)  # each fragment's letter
     centres = _letter_centres(fragments, owner, count)
     weights = landmark_weights(fragments, truth)
-    fragments = replace(fragments, cells=np.empty(0), of_cell=np.empty(0))  # they would fill the memory
+    # Thousands of lines are kept in memory, so drop the two large arrays, which are no longer needed.
+    fragments = replace(fragments, cells=np.empty(0), of_cell=np.empty(0))
     result = []
     first = 0
     for labels, ends in lines:
@@ -63,7 +74,7 @@ def known_lines(
             centres=centres[first:stop],
             truth=owners_within(truth, first, stop),
             weights=weights,
-            named=np.ones(len(labels), bool),
+            is_label_right=np.ones(len(labels), bool),
         )
         result.append(line)
         first = stop
@@ -71,22 +82,26 @@ def known_lines(
 
 
 def _with_letter_added(line: KnownLine, index: int, letter: str) -> KnownLine:
-    """Put a letter that has no ink into the text, half-way between its neighbours."""
-    centre = line.centres[max(0, index - 1) : index + 1].mean(axis=0)
+    """Insert a letter that has no ink at `index`. The indices of all later letters go up by one."""
+    neighbour_centres = line.centres[max(0, index - 1) : index + 1]
+    centre = neighbour_centres.mean(axis=0)
     return replace(
         line,
         labels=[*line.labels[:index], letter, *line.labels[index:]],
         ends={end + 1 if end >= index else end for end in line.ends},
         centres=np.insert(line.centres, index, centre, axis=0),
         truth=np.where(line.truth >= index, line.truth + 1, line.truth),
-        named=np.insert(line.named, index, False),
+        is_label_right=np.insert(line.is_label_right, index, False),
     )
 
 
 def _with_letter_dropped(line: KnownLine, index: int) -> KnownLine:
-    """Leave a letter out of the text. Its ink goes to the letter before it, with a weight of 0."""
-    named = np.delete(line.named, index)
-    named[index - 1] = False
+    """Leave the letter at `index` out of the text. The indices of all later letters go down by one.
+
+    Its ink goes to the letter before it, whose label is then no longer right. That ink gets a weight of 0.
+    """
+    is_label_right = np.delete(line.is_label_right, index)
+    is_label_right[index - 1] = False
     return replace(
         line,
         labels=[*line.labels[:index], *line.labels[index + 1 :]],
@@ -94,12 +109,12 @@ def _with_letter_dropped(line: KnownLine, index: int) -> KnownLine:
         centres=np.delete(line.centres, index, axis=0),
         truth=np.where(line.truth >= index, line.truth - 1, line.truth),
         weights=np.where(line.truth == index, 0, line.weights),
-        named=named,
+        is_label_right=is_label_right,
     )
 
 
 def with_slip(line: KnownLine, rng: np.random.Generator) -> KnownLine:
-    """Add a letter to a line's text, drop one, or change its dots."""
+    """Copy a line with one spelling error in its text: a letter is added, dropped, or given other dots."""
     index = int(rng.integers(len(line.labels)))
     letter = line.labels[index]
     if letter not in LETTERS:
@@ -108,10 +123,11 @@ def with_slip(line: KnownLine, rng: np.random.Generator) -> KnownLine:
     if kind < 1 / 3:
         return _with_letter_added(line, index, slipped_in(rng))
     if kind < 2 / 3:
-        starts_a_word = index == 0 or index - 1 in line.ends
+        starts_a_word = index == 0 or (index - 1) in line.ends  # then no letter before it can take its ink
         return line if starts_a_word else _with_letter_dropped(line, index)
     labels = list(line.labels)
     labels[index] = with_other_dots(letter, rng)
-    named = line.named.copy()
-    named[index] &= labels[index] == letter
-    return replace(line, labels=labels, named=named)
+    is_label_right = line.is_label_right.copy()
+    if labels[index] != letter:  # some letters have no form with other dots
+        is_label_right[index] = False
+    return replace(line, labels=labels, is_label_right=is_label_right)

@@ -23,7 +23,7 @@ from arabseg_gui.training.synthesis.pages import SyntheticPage, cut_out_line, lo
 BATCH_LETTERS = 150
 _WORD_SHARE = 0.4  # of images; a page holds eight times the letters
 _CUT_OUT_SHARE = 0.2  # of pages
-_SLIPS_A_LETTER = 0.025
+_SLIPS_PER_LETTER = 0.025  # spelling errors
 _LONE_WORD_SHARE = 0.08  # the share of lines that are cut down to one word, as when a person gives a hint
 _KEPT_LINES = 30_000
 _USES = 4  # of each line, each time with another slant and other errors in its centres and names
@@ -42,6 +42,8 @@ _FEWEST_FOR_REUSE = 2000  # lines; with fewer, each is used only twice
 
 
 def _synthetic_lines(page: SyntheticPage, rng: np.random.Generator) -> list[KnownLine]:
+    """Cut a page's ink into fragments, and return its lines with each fragment's true letter."""
+    # The size of real writing is only estimated, so the fragments' size is made wrong by about 12%.
     size_error = float(np.exp(rng.normal(0, 0.12)))
     fragments = find_fragments(page.owner != PAPER, page.owner, size_error)
     labels_and_ends = [(split_letters(line), word_ends(line)) for line in page.lines]
@@ -51,48 +53,68 @@ def _synthetic_lines(page: SyntheticPage, rng: np.random.Generator) -> list[Know
 def _moved_towards_neighbours(x: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
     """Move the x of a few letters towards that of a neighbour.
 
-    `x` holds the centres of a line's letters. It falls from the first letter to the last.
+    `x` holds the centres of a line's letters in pixels. It falls from the first letter to the last. The moves
+    are made on the letters' indices, and then turned into x: index 2.5 is half-way between letters 2 and 3.
     """
     count = len(x)
     moves = rng.normal(0, 0.55, count)  # in letters
     draws = rng.random(count)
-    moving_share = rng.choice([0.02, 0.06, 0.17])
+    moving_share = rng.choice([0.02, 0.06, 0.17])  # of the letters; some lines are read worse than others
     moves[draws >= moving_share] = 0
-    if rng.random() < 0.6:  # the neighbours move a little too
+    if rng.random() < 0.6:  # both neighbours of a moved letter follow it by 40%
         moves = np.convolve(moves, [0.4, 1, 0.4])[1:-1]
-    with_ends = [x[0] + unit / 3, *x, x[-1] - unit / 3]
-    moved_indices = np.arange(count) + moves  # 2.5 is half-way between letters 2 and 3
-    return np.asarray(np.interp(moved_indices, np.arange(-1, count + 1), with_ends))
+    moved_indices = np.arange(count) + moves
+    # Add a point beyond each end of the line, so that the first and the last letter can move outwards.
+    known_indices = np.arange(-1, count + 1)
+    known_x = [x[0] + unit / 3, *x, x[-1] - unit / 3]
+    return np.asarray(np.interp(moved_indices, known_indices, known_x))
 
 
 def _kept_in_order(x: np.ndarray, unit: float) -> np.ndarray:
-    """Push the x of stacked letters a little apart and into their order, as the reader does."""
-    # Each x should be a small gap under the one before. With those gaps added, the values must never rise.
-    spaced = x + 0.08 * unit * np.arange(len(x))
+    """Push stacked letters a little apart, so that x falls from each letter to the next, as the reader's do.
+
+    `x` holds the centres of a line's letters, and `unit` is an average letter's stroke length, in pixels.
+    """
+    least_gap = 0.08 * unit
+    largest_push = 0.2 * unit
+    # With the gaps added back, the rule becomes simpler: the values must never rise.
+    spaced = x + least_gap * np.arange(len(x))
+    # Both of these never rise. One only lowers values and the other only raises them, so take their mean.
     lowest_so_far = np.minimum.accumulate(spaced)
     highest_to_come = np.maximum.accumulate(spaced[::-1])[::-1]
     ordered = (lowest_so_far + highest_to_come) / 2
-    is_small_push = np.abs(ordered - spaced) < 0.2 * unit
+    is_small_push = np.abs(ordered - spaced) < largest_push
     return np.where(is_small_push, x + ordered - spaced, x)
 
 
 def _misplaced(centres: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
-    """Misplace centres (N x 2) as the reader may: all of them a little, and some runs by most of a letter."""
+    """Add the reader's kinds of error to the letters' centres (letters x 2, in pixels).
+
+    All centres move a little, and a few move by most of a letter. `unit` is an average letter's stroke
+    length in pixels.
+    """
     x, y = centres.T
     x = _moved_towards_neighbours(x, unit, rng)
     if rng.random() < 0.3:
         x = _kept_in_order(x, unit)
+    # The noise is measured in `unit`.
     noise = rng.normal(0, 1, centres.shape)
-    noise *= (rng.uniform(0.01, 0.06), 0.06)  # along x and y, in units
+    x_spread = rng.uniform(0.01, 0.06)
+    y_spread = 0.06
+    noise *= (x_spread, y_spread)
     noise[:, 1] += rng.normal(0, 0.03)  # the whole line is too high or too low
     return np.asarray(np.column_stack([x, y]) + noise * unit)
 
 
 def _may_be_typed_otherwise(label: str, ends_word: bool) -> bool:
-    """Say whether transcribers vary in how they type a letter: a hamza anywhere, others at a word's end."""
+    """Say whether people often type this letter as another one.
+
+    They leave out the hamza of an alef anywhere. They make the other changes only at the end of a word.
+    """
     if label not in _TYPED_OTHERWISE:
         return False
-    return ends_word or "ا" in _TYPED_OTHERWISE[label]
+    loses_hamza = "ا" in _TYPED_OTHERWISE[label]
+    return ends_word or loses_hamza
 
 
 def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
@@ -100,15 +122,17 @@ def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
 
     Other spellings imitate a transcriber. Wrong and unknown letters imitate the reader when it has no text.
     """
-    misread_share = rng.choice([0, 0.15], p=[0.8, 0.2])
+    misread_share = rng.choice([0, 0.15], p=[0.8, 0.2])  # one line in five has misread letters
+    unknown_share = misread_share / 3
     count = len(line.labels)
+    # Each letter has one draw. A low draw makes it unknown or wrong, and a high one gives another spelling.
     draws = rng.random(count)
     labels = list[str | None]()
     for index, label in enumerate(line.labels):
         draw = draws[index]
         ends_word = index in line.ends or index == count - 1
         usual_spelling_share = 0.97 if label == "ا" else 0.8
-        if label == CROSSED_OUT or draw < misread_share / 3:
+        if label == CROSSED_OUT or draw < unknown_share:
             labels.append(None)
         elif draw < misread_share:
             labels.append(one_of(LETTERS, rng))
@@ -122,48 +146,56 @@ def _misnamed(line: KnownLine, rng: np.random.Generator) -> list[str | None]:
 def _random_word(line: KnownLine, rng: np.random.Generator) -> slice:
     """Choose the letters of one of a line's words."""
     starts = [0, *(end + 1 for end in sorted(line.ends))]
-    first, stop = one_of(list(pairwise([*starts, len(line.labels)])), rng)
+    words = list(pairwise([*starts, len(line.labels)]))
+    first, stop = one_of(words, rng)
     return slice(first, stop)
 
 
 def _random_transform(centres: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Make a 2 x 2 matrix that makes a line level, with a little random stretch, slant and skew."""
-    wider, higher, slant, skew = rng.normal(0, (0.13, 0.1, 0.1, 0.035))
-    distortion = np.array([[np.exp(wider), skew], [slant, np.exp(higher)]])
+    log_x_scale, log_y_scale, slant, skew = rng.normal(0, (0.13, 0.1, 0.1, 0.035))
+    distortion = np.array([[np.exp(log_x_scale), skew], [slant, np.exp(log_y_scale)]])
     return np.asarray(level_frame(centres) @ distortion)
 
 
 def _sample(line: KnownLine, rng: np.random.Generator) -> Inputs:
-    """Make the bidder's inputs and targets for a line, with errors in its text and its centres."""
-    for _ in range(rng.binomial(len(line.labels), _SLIPS_A_LETTER)):
+    """Make the bidder's inputs and targets for a line, with errors in its text and its centres.
+
+    The targets are `truth` and `weights` for each fragment, and `named` (its label is right) for each letter.
+    """
+    spelling_errors = rng.binomial(len(line.labels), _SLIPS_PER_LETTER)
+    for _ in range(spelling_errors):
         line = with_slip(line, rng)
     labels = _misnamed(line, rng)
+    # An unknown label (None), or another spelling of the same letter, does not count as wrong.
     is_same_letter = [
         not new or loosely(new) == loosely(old) for new, old in zip(labels, line.labels, strict=True)
     ]
-    named = line.named & is_same_letter
+    is_label_right = line.is_label_right & is_same_letter
     centres = line.centres
     truth = line.truth
     ends = line.ends
-    if ends and rng.random() < _LONE_WORD_SHARE:
+    has_several_words = bool(ends)
+    if has_several_words and rng.random() < _LONE_WORD_SHARE:  # keep only one of them
         word = _random_word(line, rng)
         centres = centres[word]
         labels = labels[word]
-        named = named[word]
+        is_label_right = is_label_right[word]
         ends = set()
         truth = owners_within(truth, word.start, word.stop)
     transform = _random_transform(centres, rng)
     centres = _misplaced(centres, line.fragments.unit, rng)
     inputs, chosen_fragments = bidder_inputs(line.fragments, symbols_of(labels, ends), centres, transform)
     weights = line.weights[chosen_fragments].astype(np.float32)
-    return inputs | {"truth": truth[chosen_fragments], "weights": weights, "named": named}
+    return inputs | {"truth": truth[chosen_fragments], "weights": weights, "named": is_label_right}
 
 
 def _pad_to_reach(sample: Inputs) -> None:
-    """Pad, in place, the lists of a sample that has fewer than `REACH` fragments."""
+    """Pad a sample's arrays in place with zeros, so that each letter has a list of `REACH` fragments."""
     missing = REACH - sample["near"].shape[1]
     if not missing:
         return
+    # How much is added before and after an axis. The first axis is the letters.
     unchanged = (0, 0)
     padded = (0, missing)
     sample["near"] = np.pad(sample["near"], [unchanged, padded])
@@ -173,19 +205,20 @@ def _pad_to_reach(sample: Inputs) -> None:
 
 
 def batch_of(lines: Sequence[KnownLine], rng: np.random.Generator) -> Inputs:
-    """Join lines into one batch, which also has `truth`, `weights` and `named` as a `KnownLine` does."""
+    """Join lines into one batch of the bidder's inputs and targets, as if they were one long line."""
     samples = [_sample(line, rng) for line in lines]
     letters_before = 0
     fragments_before = 0
     for sample in samples:
-        # Fragments and letters are numbered on from those of the lines before.
+        # `near` holds indices of fragments, and `truth` of letters. Both go on from the lines before.
         sample["near"] += fragments_before
         sample["truth"] = np.where(sample["truth"] < 0, -1, sample["truth"] + letters_before)
         letters_before += len(sample["near"])
         fragments_before += len(sample["truth"])
         # A space before and after each line keeps its letters from passing anything to the next line's.
-        assert sample["symbols"][0, 0] == SPACE
-        assert sample["symbols"][-1, 2] == SPACE
+        symbol_before, _, symbol_after = sample["symbols"].T
+        assert symbol_before[0] == SPACE
+        assert symbol_after[-1] == SPACE
         _pad_to_reach(sample)
     return {name: np.concatenate([sample[name] for sample in samples]) for name in samples[0]}
 
@@ -217,10 +250,10 @@ def synthetic_batches(
     real: Sequence[KnownLine] = (),
     size: int = BATCH_LETTERS,
 ) -> Iterator[Inputs]:
-    """Yield batches of about `size` letters without end. Up to half of them come from the `real` lines."""
+    """Yield batches of about `size` letters without end. Up to half of the letters come from `real` lines."""
     rng = synthesiser.rng
     stream = _synthetic_stream(synthesiser, left_out)
-    # A few real words get a smaller share, or they would only be learnt by heart.
+    # A batch takes about a twentieth of the real letters at most, or the network would only memorise them.
     real_letters = sum(len(line.labels) for line in real)
     real_letters_per_batch = min(size // 2, real_letters // 20 + 1) if real else 0
     while True:
