@@ -22,7 +22,7 @@ from arabseg_gui.truth.model.sample import Sample
 
 UNREADABLE = Message("the image or its annotation cannot be read")
 _HELD_OUT_SHARE = 0.12  # of the groups
-_FEWEST_WRITERS, _FEWEST_PAGES = 5, 4  # with fewer, a whole one cannot be spared
+_FEWEST_WRITERS, _FEWEST_PAGES = 5, 4  # with fewer, holding out a whole one would leave too little
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ class Example:
     def image(self) -> WordImage:
         """Return the image to run a method on. A whole page with a stored layout keeps those lines."""
         layout = self.sample.layout
-        return lines_image(layout) if layout and self.sample.region is None else self.sample.image()
+        is_whole_page = self.sample.region is None
+        return lines_image(layout) if layout and is_whole_page else self.sample.image()
 
     def truth(self) -> Segmentation | None:
         return annotation_file.decode(self.annotation).truth if self.annotation else None
@@ -50,13 +51,14 @@ def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Cou
     examples = []
     left_out = Counter[str]()
     summaries = list(dataset.summaries())
-    for done, index in enumerate(np.random.default_rng(0).permutation(len(summaries))):
+    shuffled_indices = np.random.default_rng(0).permutation(len(summaries))
+    for done, index in enumerate(shuffled_indices):
         task.report(done / len(summaries))
         summary = summaries[index]
         if summary.status in ("flagged", "skipped"):
             left_out[Message("flagged or skipped")] += 1
             continue
-        if summary.rival_text:
+        if summary.rival_text:  # the given text has changed since a person worked on the sample
             left_out[Message("its text disagrees with the given one")] += 1
             continue
         try:
@@ -66,10 +68,11 @@ def gather(dataset: DataSet, task: Task = UNWATCHED) -> tuple[list[Example], Cou
         except ArabsegError:
             left_out[UNREADABLE] += 1
             continue
+        # It counts as confirmed if its annotation was made for this very image, and holds true letters.
         if annotation and annotation.sha256 == sha256 and annotation.truth and annotation.truth.labels:
             encoded = annotation_file.encode(annotation)
             examples.append(Example(sample, sha256, clean_text(summary.text), summary.writer, encoded))
-        elif text := clean_text(summary.given_text):  # its labels are only a method's guess
+        elif text := clean_text(summary.given_text):  # not `summary.text`, which may be a method's guess
             examples.append(Example(sample, sha256, text, summary.writer))
         else:
             left_out[Message("neither confirmed nor transcribed")] += 1
@@ -90,7 +93,8 @@ def with_whole_pages(examples: Sequence[Example]) -> list[Example]:
     for example in examples:
         page = example.sample.whole_page
         layout = example.sample.layout
-        if example.annotation or layout is None:
+        is_confirmed = bool(example.annotation)
+        if is_confirmed or layout is None:  # only a sample of a page or line has a layout
             result.append(example)
         elif page in texts_by_page:  # true only once for each page, because of the `pop`
             layout = _with_only(layout, texts_by_page.pop(page))

@@ -64,7 +64,7 @@ def _npm_font(package: str) -> Path:
     """Return the path of a font from npm. It is fetched and converted to TrueType on first use."""
     from fontTools.ttLib import TTFont
 
-    name = package.partition("@")[0]
+    name, _, _version = package.partition("@")
     target = user_cache_path("arabseg-gui", ensure_exists=True) / "fonts" / f"{name}.ttf"
     if target.exists():
         return target
@@ -79,13 +79,16 @@ def _npm_font(package: str) -> Path:
         member = archive.extractfile(f"package/files/{name}-arabic-400-normal.woff")
         assert member is not None
         font = TTFont(io.BytesIO(member.read()))
-    font.flavor = None  # HarfBuzz reads no WOFF
+    font.flavor = None  # this makes it plain TrueType, since HarfBuzz cannot read WOFF
     font.save(target)
     return target
 
 
 def training_fonts() -> list[Path]:
-    """List every font, repeated by its weight. Kufi and outline styles look like no pen, and are left out."""
+    """List the fonts for training, and install missing ones. A font that should be used more is repeated.
+
+    Styles that do not look like pen strokes, such as Kufi and outlines, are left out.
+    """
     missing = [package for package, (folder, _) in _DEBIAN_FOLDERS.items() if not _debian_fonts(folder)]
     if missing:
         _install_debian(missing)

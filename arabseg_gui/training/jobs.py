@@ -36,6 +36,10 @@ _LEAST_SAMPLES = 4
 # The largest shares of the allowed time that reading the examples and judging a model may take.
 _READING_SHARE = 0.5
 _JUDGING_SHARE = 0.08
+_LEAST_READING_SECONDS = 30
+# More time allows more synthetic letters (for a classifier) or words (for a published method).
+_LETTERS_PER_SECOND, _MOST_SYNTHETIC_LETTERS = 100, 8000
+_WORDS_PER_SECOND, _MOST_SYNTHETIC_WORDS = 5, 300
 # Places on the progress bar.
 _FITTING_STARTS = 0.08
 _FITTING_ENDS = 0.97
@@ -90,6 +94,7 @@ def _check_out(method: str, out: Path) -> None:
                 found=kind,
                 wanted=method,
             )
+    # To test the permissions, make and delete a file in the nearest folder that exists.
     existing_folder = next(folder for folder in out.absolute().parents if folder.exists())
     probe = existing_folder / f".{os.urandom(6).hex()}.part"
     probe.touch()
@@ -98,10 +103,16 @@ def _check_out(method: str, out: Path) -> None:
 
 def _segmenter(method: str, model: Path | None) -> Segmenter:
     """Return the function that gives an example's letters, with this model or else the shipped one."""
-    if method in CLASSIFIERS:
-        return lambda example, truth: read_letters(truth or example.sample.image().uncut, method, model)
-    params = params_type(method)(model=str(model or ""))
-    return lambda example, _: run_method(method, example.image(), params)
+
+    def name_true_letters(example: Example, truth: Segmentation | None) -> Segmentation:
+        """Run a classifier, which does not cut. Without true cuts, the whole image is one letter."""
+        return read_letters(truth or example.sample.image().uncut, method, model)
+
+    def segment(example: Example, _truth: Segmentation | None) -> Segmentation:
+        params = params_type(method)(model=str(model or ""))
+        return run_method(method, example.image(), params)
+
+    return name_true_letters if method in CLASSIFIERS else segment
 
 
 @dataclass
@@ -109,20 +120,26 @@ class _Material:
     """The data that a model is fitted to. It is filled as the folder is read."""
 
     left_out: Counter[str]
+    """The number of samples that cannot be used, by reason."""
     examples: list[Example] = field(default_factory=list)
     lessons: list[Lesson] = field(default_factory=list)
+    """For `neural`: each example, cut into words and lines."""
     truths: list[tuple[WordImage, Segmentation]] = field(default_factory=list)
+    """For all others: each example's image and true letters."""
     words_left_out: Counter[str] = field(default_factory=Counter)
 
     def read_for_neural(self, examples: Sequence[Example]) -> Iterator[None]:
-        """Add the lesson of each example. This yields after each one, so that the caller can stop early."""
+        """Cut each example into words and lines (a lesson), and keep it or count why it cannot be used.
+
+        This yields after each example, so that the caller can stop early.
+        """
         lessons = ordered_map(lesson_of, examples, failed=lambda *_: Lesson(reason=UNREADABLE))
         with contextlib.closing(lessons):
             for example, lesson in zip(examples, lessons, strict=True):
                 if lesson.pieces:
                     self.examples.append(example)
                     self.lessons.append(lesson)
-                    self.words_left_out[lesson.reason] += lesson.lost
+                    self.words_left_out[lesson.reason] += lesson.words_lost
                 else:
                     self.left_out[lesson.reason] += 1
                 yield
@@ -140,6 +157,36 @@ class _Material:
             yield
 
 
+def _fit_classifier(
+    method: str, material: _Material, out: Path, record: dict[str, Any], seconds: float, task: Task
+) -> None:
+    """Fit a letter classifier to the true letters and to synthetic ones, and write it to `out`."""
+    from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
+
+    glyphs = labelled_glyphs(truth for _, truth in material.truths)
+    synthetic_count = int(min(_MOST_SYNTHETIC_LETTERS, _LETTERS_PER_SECOND * seconds))
+    glyphs += synthetic_glyphs(synthetic_count, seed=1, task=task.part(0, 0.3))
+    save_arrays(out, fit_classifier(method, glyphs, task.part(0.3, 1)), record)
+
+
+def _fit_published(
+    method: str, material: _Material, out: Path, record: dict[str, Any], seconds: float, task: Task
+) -> None:
+    """Fit a published method's networks to the true words and to synthetic ones, and write them to `out`."""
+    from arabseg_gui.training.published.fitting import fit
+    from arabseg_gui.training.synthesis import Synthesiser
+
+    words = list(material.truths)
+    synthesiser = Synthesiser(1)
+    count_for_time = int(min(_MOST_SYNTHETIC_WORDS, _WORDS_PER_SECOND * seconds))
+    synthetic_count = max(len(words) // 2, count_for_time)
+    for index in range(synthetic_count):
+        task.report(0.1 * index / synthetic_count)  # this is the first tenth of the progress
+        word = synthesiser.stacked_word() if index % 4 == 0 else synthesiser.word()
+        words.append((WordImage(word.pixels), word.truth))
+    fit(method, words, out, record, task.part(0.1, 1))
+
+
 def _fit(
     method: str,
     material: _Material,
@@ -149,29 +196,14 @@ def _fit(
     task: Task,
 ) -> None:
     """Fit a method or a classifier in about `seconds`, and write it to `out`."""
-    truths = material.truths
     if method == "neural":
         from arabseg_gui.training.neural.finetune import fine_tune
 
         fine_tune(material.lessons, neural.MODELS["general"].path, out, record, seconds=seconds, task=task)
     elif method in CLASSIFIERS:
-        from arabseg_gui.training.readers.fitting import fit_classifier, labelled_glyphs, synthetic_glyphs
-
-        glyphs = labelled_glyphs(truth for _, truth in truths)
-        synthetic_count = int(min(8000, 100 * seconds))  # more time allows more synthetic letters
-        glyphs += synthetic_glyphs(synthetic_count, 1, task.part(0, 0.3))
-        save_arrays(out, fit_classifier(method, glyphs, task.part(0.3, 1)), record)
+        _fit_classifier(method, material, out, record, seconds=seconds, task=task)
     else:
-        from arabseg_gui.training.published.fitting import fit
-        from arabseg_gui.training.synthesis import Synthesiser
-
-        synthesiser = Synthesiser(1)
-        synthetic_count = max(len(truths) // 2, int(min(300, 5 * seconds)))
-        for index in range(synthetic_count):
-            task.report(0.1 * index / synthetic_count)
-            word = synthesiser.stacked_word() if index % 4 == 0 else synthesiser.word()
-            truths.append((WordImage(word.pixels), word.truth))
-        fit(method, truths, out, record, task.part(0.1, 1))
+        _fit_published(method, material, out, record, seconds=seconds, task=task)
 
 
 def _has_named_letters(example: Example) -> bool:
@@ -193,14 +225,16 @@ def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> lis
     elif method != "neural":
         needed_kind = Message("confirmed words")
         usable_examples = [example for example in examples if example.annotation]
-    if len({example.sha256 for example in usable_examples}) < _LEAST_SAMPLES:
+    different_images = {example.sha256 for example in usable_examples}
+    if len(different_images) < _LEAST_SAMPLES:
         raise ArabsegError(
             "training needs at least {least} {wanted}, and the folder has {number}",
             least=_LEAST_SAMPLES,
             wanted=needed_kind,
             number=len(usable_examples),
         )
-    left_out[Message("not among the {wanted}", wanted=needed_kind)] += len(examples) - len(usable_examples)
+    reason = Message("not among the {wanted}", wanted=needed_kind)
+    left_out[reason] += len(examples) - len(usable_examples)
     page_examples = with_whole_pages(usable_examples)
     pages = {example.sample.whole_page for example in page_examples}
     return page_examples if len(pages) >= _LEAST_SAMPLES else usable_examples
@@ -209,10 +243,13 @@ def _usable(method: str, examples: list[Example], left_out: Counter[str]) -> lis
 def _read_material(
     method: str, examples: list[Example], left_out: Counter[str], deadline: float, task: Task
 ) -> _Material:
-    """Read as many examples as there is time for. Raises ArabsegError if none can be learnt from."""
+    """Read examples until the `deadline`, and count those that are not used in `left_out`.
+
+    Raises ArabsegError if none can be learnt from.
+    """
     material = _Material(left_out)
     read_examples = material.read_for_neural if method == "neural" else material.read_truths
-    for done, _ in enumerate(read_examples(examples), 1):
+    for done, _ in enumerate(read_examples(examples), 1):  # each turn adds one example to `material`
         task.report(done, len(examples))
         if time.monotonic() > deadline:
             left_out[Message("no time to read it; allow more minutes")] += len(examples) - done
@@ -250,7 +287,8 @@ def train(
 ) -> TrainingReport:
     """Fit a method or classifier to a folder's samples, mixed with synthetic words, and write it to `out`.
 
-    If the task is stopped, nothing is written.
+    A few samples are held out of the training. The shipped model is measured on them before, and the new
+    model after. If the task is stopped, nothing is written.
     """
     started = time.monotonic()
     allowed_seconds = 60 * minutes
@@ -261,7 +299,7 @@ def train(
     examples, left_out = gather(dataset, task.part(0.01, 0.02, "Reading the words"))
     training_examples, held_out = hold_out(_usable(method, examples, left_out))
     reading_task = task.part(0.02, _FITTING_STARTS, "Reading the words")
-    reading_deadline = started + max(30, _READING_SHARE * allowed_seconds)
+    reading_deadline = started + max(_LEAST_READING_SECONDS, _READING_SHARE * allowed_seconds)
     material = _read_material(method, training_examples, left_out, reading_deadline, reading_task)
 
     fitted_texts = {example.text for example in material.examples}
@@ -273,8 +311,10 @@ def train(
     left_out[Message("kept out, but unreadable or not measured in the time")] += unjudged_count
 
     now = time.monotonic()
-    reserved_seconds = 1.2 * (now - judging_started) + 6  # for the second judging, and for saving
-    seconds = max(1.0, started + allowed_seconds - now - reserved_seconds)
+    # Keep time for the second judging, which may be a fifth slower than the first, and 6 seconds for saving.
+    reserved_seconds = 1.2 * (now - judging_started) + 6
+    seconds_left = started + allowed_seconds - now
+    seconds = max(1.0, seconds_left - reserved_seconds)
     fitting_task = task.part(_FITTING_STARTS, _FITTING_ENDS, "Fitting")
     record = _record(method, folder, material.examples)
     _fit(method, material, out, record, seconds=seconds, task=fitting_task)

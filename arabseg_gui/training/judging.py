@@ -18,7 +18,7 @@ _FEWEST_JUDGED = 8  # samples that are measured even if the time is up
 
 
 def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, tuple[int, int]]:
-    """Measure a model on one sample. Each figure is a pair of counts: a part, and the whole.
+    """Measure a model on one sample. For each figure, return two counts, such as (right cuts, all cuts).
 
     `seen_text` says whether the sample's text was among the training texts.
     """
@@ -26,13 +26,17 @@ def _counts(example: Example, segment: Segmenter, seen_text: bool) -> dict[str, 
     text = example.text
     counts = dict[str, tuple[int, int]]()
     result = segment(example, truth)
-    has_true_cuts = truth is not None and result.cuts is truth.cuts  # a letter classifier is given the cuts
-    if truth is not None and not has_true_cuts:
+    # A letter classifier returns the very cuts that it was given, so there is no point in scoring them.
+    was_given_cuts = truth is not None and result.cuts is truth.cuts
+    if truth is not None and not was_given_cuts:
         kinds = [outcome.kind for outcome in match_cuts(truth, result, DEFAULT_TOLERANCE).outcomes]
-        counts["Cuts right"] = kinds.count("correct"), len(kinds)
-        counts["Whole words right"] = set(kinds) <= {"correct"}, 1
-    if text and " " not in text and not has_true_cuts:
-        counts["Right number of letters"] = len(result.labels) == len(split_letters(text)), 1
+        right_cuts = kinds.count("correct")
+        counts["Cuts right"] = (right_cuts, len(kinds))
+        counts["Whole words right"] = (int(right_cuts == len(kinds)), 1)
+    is_one_word = bool(text) and " " not in text
+    if is_one_word and not was_given_cuts:
+        has_right_count = len(result.labels) == len(split_letters(text))
+        counts["Right number of letters"] = (int(has_right_count), 1)
     if text and any(result.labels):
         counts["Character error rate"] = character_errors(text, result.text)
         if not seen_text:
@@ -69,9 +73,9 @@ def judge(
             break
         try:
             counts = _counts(example, segment, example.text in fitted_texts)
-        except ModelError:
+        except ModelError:  # a broken model would fail on every sample
             raise
-        except ArabsegError:
+        except ArabsegError:  # only this sample is unreadable
             continue
         judged.append(example)
         for figure, (part, whole) in counts.items():

@@ -10,7 +10,11 @@ from torch import Tensor, nn
 
 _AVERAGED_STEPS = 400
 _WARMING_STEPS = 150
+_FALLING_SHARE = 0.7  # the last part of a run, in which the learning rate falls
 _MOMENTUM_SHARE, _GRADIENT_SHARE = 0.93, 0.07
+_LARGEST_GRADIENT = 2.0  # its norm
+# The coefficients of x, x^3 and x^5 in the polynomial of `_orthogonal`, as the Muon optimiser has them.
+_LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.775, 2.0315
 _WEIGHT_DECAY = 0.05
 _PARTS = ("network", "average", "adam")
 
@@ -34,40 +38,50 @@ def scheduled_rate(peak: float, steps: int, done: float) -> float:
     `steps` is the number of steps so far, and `done` is the share of the run that is over.
     """
     rising = (steps + 1) / _WARMING_STEPS
-    falling = 0.01 + (1 - done) / 0.7
+    falling = 0.01 + (1 - done) / _FALLING_SHARE  # it ends at a hundredth of the peak
     return peak * min(1, rising, falling)
 
 
 def _orthogonal(updates: Tensor) -> Tensor:
     """Make each matrix of a stack nearly orthogonal, so that its singular values are all about one.
 
-    This uses the Newton-Schulz iteration, with the coefficients of the Muon optimiser.
+    `updates` is matrices x rows x columns. This uses the Newton-Schulz iteration. Each step applies a
+    polynomial to the singular values, which moves all values between 0 and 1 towards 1.
     """
     is_tall = updates.shape[1] > updates.shape[2]
-    matrices = updates.mT if is_tall else updates
-    matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-7)
+    matrices = updates.mT if is_tall else updates  # `mT` transposes; wide matrices make `gram` smaller
+    matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-7)  # no singular value is over 1 now
     if matrices.is_cuda or has_bfloat16():
         matrices = matrices.bfloat16()
     for _ in range(4):
+        # `baddbmm(a, b, c)` computes beta * a + alpha * (b @ c).
         gram = matrices @ matrices.mT
-        polynomial = torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
-        matrices = torch.baddbmm(matrices, polynomial, matrices, beta=3.4445)
+        higher_terms = torch.baddbmm(gram, gram, gram, beta=_CUBIC, alpha=_QUINTIC)
+        matrices = torch.baddbmm(matrices, higher_terms, matrices, beta=_LINEAR)
     return (matrices.mT if is_tall else matrices).float()
 
 
 def _muon_step(matrices: list[Tensor], momentum: Tensor, rate: float) -> None:
-    """Move matrices of one shape along their gradients' momentum, made orthogonal."""
+    """Take one step of the Muon optimiser. This changes both `matrices` and `momentum` in place.
+
+    The `matrices` are weights of one shape. `momentum` (matrices x rows x columns) is the moving average of
+    their gradients. Muon makes that direction orthogonal before it steps along it.
+    """
     gradients = [torch.zeros_like(matrix) if matrix.grad is None else matrix.grad for matrix in matrices]
-    gradient = torch.stack(gradients).flatten(2)
-    momentum.lerp_(gradient, _GRADIENT_SHARE)
-    updates = _orthogonal(gradient.lerp(momentum, _MOMENTUM_SHARE))
-    step_scale = 0.2 * max(updates.shape[1:]) ** 0.5  # makes the step about as large as one of AdamW
-    torch._foreach_mul_(matrices, 1 - _WEIGHT_DECAY * rate)
+    gradient = torch.stack(gradients).flatten(2)  # a convolution's last three axes become its columns
+    momentum.lerp_(gradient, _GRADIENT_SHARE)  # `lerp` moves a tensor by a share of the way to another
+    direction = gradient.lerp(momentum, _MOMENTUM_SHARE)  # Nesterov's momentum
+    updates = _orthogonal(direction)
+    longer_side = max(updates.shape[1:])
+    step_scale = 0.2 * longer_side**0.5  # makes the step about as large as one of AdamW
     update_per_matrix = updates.reshape(-1, *matrices[0].shape).unbind()
+    # The `_foreach` functions change all tensors of a list in one call.
+    torch._foreach_mul_(matrices, 1 - _WEIGHT_DECAY * rate)
     torch._foreach_add_(matrices, update_per_matrix, alpha=-rate * step_scale)
 
 
 def _floats(network: nn.Module) -> list[Tensor]:
+    """List a network's weights and running statistics, without its integer counters. They are not copies."""
     return [tensor for tensor in network.state_dict().values() if tensor.is_floating_point()]
 
 
@@ -79,12 +93,13 @@ class Trainer(Generic[Net]):
     real writing better than the weights of any one step.
     """
 
-    def __init__(self, network: Net, heads: tuple[str, ...]) -> None:
+    def __init__(self, network: Net, outer_layers: tuple[str, ...]) -> None:
         """Set up both optimisers.
 
-        A parameter whose name contains one of `heads` is fitted with AdamW. Name the first and last layers
-        there, because Muon does not suit them.
+        `outer_layers` names the first and last layers, which Muon does not suit. A parameter whose name
+        contains one of those names is fitted with AdamW.
         """
+        # Both settings give up a little precision for speed.
         torch.set_flush_denormal(True)
         torch.backends.cuda.matmul.allow_tf32 = True
         self.network: Net = network.train()
@@ -95,11 +110,13 @@ class Trainer(Generic[Net]):
         by_shape = defaultdict[torch.Size, list[Tensor]](list)
         others = []
         for name, parameter in network.named_parameters():
-            if parameter.ndim > 1 and not any(head in name for head in heads):
+            is_outer = any(layer in name for layer in outer_layers)
+            if parameter.ndim > 1 and not is_outer:
                 by_shape[parameter.shape].append(parameter)
             else:
                 others.append(parameter)
         self.groups = list(by_shape.values())
+        # Each group's momentum is matrices x rows x columns.
         self.momenta = [torch.zeros_like(torch.stack(group).flatten(2)) for group in self.groups]
         self.adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.01, fused=True)
         self._parameters = list(network.parameters())
@@ -110,17 +127,20 @@ class Trainer(Generic[Net]):
         """Lower a loss by one step, and update the average."""
         self.network.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(self._parameters, 2.0)
+        torch.nn.utils.clip_grad_norm_(self._parameters, _LARGEST_GRADIENT)
         self.adam.param_groups[0]["lr"] = rate
         self.adam.step()
         self.steps += 1
         with torch.no_grad():
             for group, momentum in zip(self.groups, self.momenta, strict=True):
                 _muon_step(group, momentum, rate)
-            weight = max(1 / _AVERAGED_STEPS, 10 / (self.steps + 9))  # at first, the average follows closely
-            torch._foreach_lerp_(self._average_weights, self._current_weights, weight)
+            # Move the average by a share of the way to the current weights. The share starts at 1, and falls.
+            early_share = 10 / (self.steps + 9)
+            share = max(early_share, 1 / _AVERAGED_STEPS)
+            torch._foreach_lerp_(self._average_weights, self._current_weights, share)
 
     def save(self, checkpoint: Path, **more: int) -> None:
+        """Write all that `resume` needs, and the counts in `more`. The file is replaced only when whole."""
         parts = {name: getattr(self, name).state_dict() for name in _PARTS}
         checkpoint.parent.mkdir(parents=True, exist_ok=True)
         partial = checkpoint.with_suffix(".part")

@@ -12,11 +12,13 @@ BatchMaker = Callable[[int], Iterator[Batch]]
 
 
 class _Stream(IterableDataset[Batch]):
+    """Lets torch's `DataLoader` run a `BatchMaker` in each of its worker processes."""
+
     def __init__(self, make_batches: BatchMaker) -> None:
         self._make_batches = make_batches
 
     def __iter__(self) -> Iterator[Batch]:
-        cv2.setNumThreads(1)
+        cv2.setNumThreads(1)  # the workers already use all the cores
         worker = get_worker_info()
         assert worker is not None
         return self._make_batches(worker.id)

@@ -6,4 +6,7 @@ TRAINABLE_METHODS = ("neural", "structural", "horizontal-ann")
 
 
 def lacks_train_extra(method: str) -> bool:
-    return method == "neural" and not all(map(find_spec, ("torch", "onnx", "wordfreq")))
+    """Say whether training this method needs optional packages that are not installed."""
+    if method != "neural":
+        return False
+    return any(find_spec(package) is None for package in ("torch", "onnx", "wordfreq"))

@@ -38,7 +38,9 @@ def _serve(connection: Any, fit: Any) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(5)  # a low priority, so that the user can go on labelling
-    connection.send(attempt(lambda task: fit(task=task), Task(connection.send)))
+    reporting_task = Task(connection.send)
+    outcome = attempt(lambda task: fit(task=task), reporting_task)  # whether it succeeded, and with what
+    connection.send(outcome)
 
 
 def _train(folder: Path, out: Path, method: str, minutes: float, task: Task) -> dict[str, Any]:
@@ -56,10 +58,11 @@ def fitting(folder: Path, out: Path, method: str, minutes: float) -> Any:
 def run_in_child(fit: Any, task: Task) -> Any:
     """Run `fit(task=…)` in a new process, which is killed if the task is stopped."""
     child = Child(_serve, fit, daemon=False)
+    # The child sends its progress many times. Its last message is whether it succeeded, with a value.
     message: Progress | tuple[bool, Any] = Progress()
     try:
         while isinstance(message, Progress):
-            task.report(*message)
+            task.report(*message)  # this raises if the task was stopped
             if child.connection.poll(0.1):
                 message = child.connection.recv()
     except EOFError as error:

@@ -22,7 +22,7 @@ def lesson(folder, pixels, text):
 def test_a_line_with_a_comma_and_a_number_is_learnt_whole(tmp_path):
     pixels = Synthesiser(1).word("كتاب، 125 قلم", neat=True).pixels
     found = lesson(tmp_path, pixels, "كتاب, 125 قلم")
-    assert " ".join(piece.text for piece in found.pieces) == "كتاب، 125 قلم" and not found.lost
+    assert " ".join(piece.text for piece in found.pieces) == "كتاب، 125 قلم" and not found.words_lost
 
 
 def test_a_page_is_cut_into_its_words_and_an_unknown_sign_costs_one(tmp_path):
@@ -33,8 +33,10 @@ def test_a_page_is_cut_into_its_words_and_an_unknown_sign_costs_one(tmp_path):
         page[60 + 230 * row :, 1560 - ink.shape[1] :][: ink.shape[0], : ink.shape[1]][ink] = 30
     found = lesson(tmp_path, page, " ".join(LINES).replace("زهرة", "زهرگ"))
     assert [piece.text for piece in found.pieces] == " ".join(LINES).replace("زهرة", "").split()
-    assert (found.reason, found.lost) == (UNKNOWN_SIGN, 1)
-    assert sum(piece.known for piece in found.pieces) > 7 and len(found.lines) == 3  # sure words teach owners
+    assert (found.reason, found.words_lost) == (UNKNOWN_SIGN, 1)
+    assert (
+        sum(piece.has_owners for piece in found.pieces) > 7 and len(found.lines) == 3
+    )  # sure words teach owners
     rng = np.random.default_rng(0)
     for first, piece in enumerate(found.pieces):
         sample = real_sample(found.pieces, first, rng)

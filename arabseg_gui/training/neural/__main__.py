@@ -51,6 +51,7 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _materials(options: argparse.Namespace) -> Materials:
+    """Load the fonts, words and traced strokes from which the synthetic writing is made."""
     left_out = []
     if options.leave_out:
         left_out = sorted(set(arabic_words(options.leave_out.read_text("utf-8"))))
@@ -59,6 +60,7 @@ def _materials(options: argparse.Namespace) -> Materials:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Fit the reader network, then the bidder network, and then the weights of the confidence."""
     options = _options(arguments)
     materials = _materials(options)
     cv2.setNumThreads(1)
@@ -77,9 +79,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "bidder_steps": options.steps,
         "fitted_on": read_record(options.reader)["fitted_on"] if options.reader else [],
     }
+    # The confidence is fitted by running the model, so the model is first saved without it.
     uncalibrated = options.checkpoint.with_suffix(".uncalibrated.onnx")
-    export.save(export.Model(reader, bidder, {}), record, uncalibrated)
-    synthesiser = materials.synthesiser((options.seed, 2))
+    export.save(export.Model(reader, bidder, doubt={}), record, uncalibrated)
+    synthesiser = materials.synthesiser((options.seed, 2))  # the 2 gives writing that neither network saw
     doubt = fit_doubt(uncalibrated, synthesiser, options.pages, materials.left_out)
     doubt[CHECK] = fit_check(uncalibrated, synthesiser, 2 * options.pages, materials.left_out)
     export.save(export.Model(reader, bidder, doubt), record, options.out)

@@ -11,7 +11,7 @@ from arabseg_gui.methods.neural.view import CELL, ROWS
 from arabseg_gui.training.neural.samples import TrainingSample
 
 _WIDTH_STEP = 16  # few distinct shapes let the convolution library reuse its plans
-_CELLS_PER_COLUMN = 0.7
+_CELLS_PER_COLUMN = 0.7  # how many inked cells are taught, for each pixel column of a batch
 
 
 def _padded_width(sample: TrainingSample) -> int:
@@ -20,17 +20,26 @@ def _padded_width(sample: TrainingSample) -> int:
 
 
 def _taught_cells(owners: np.ndarray, count: float, rng: np.random.Generator) -> np.ndarray:
-    """Choose about `count` inked cells at random. Return the sample, row, column and owner of each."""
+    """Choose about `count` inked cells at random. The loss looks only at those, which saves time.
+
+    `owners` is samples x rows x columns. The result is cells x 4: the sample, row, column and owner.
+    """
     inked_cells = np.flatnonzero(owners != PAPER)
-    chosen_cells = inked_cells[rng.random(len(inked_cells)) * len(inked_cells) < count]
-    samples, rows, columns = np.unravel_index(chosen_cells, owners.shape)
+    # Each cell is chosen with a probability of `count` over the number of inked cells.
+    is_chosen = rng.random(len(inked_cells)) * len(inked_cells) < count
+    samples, rows, columns = np.unravel_index(inked_cells[is_chosen], owners.shape)
     return np.column_stack([samples, rows, columns, owners[samples, rows, columns]])
 
 
 def batch_of(samples: Sequence[TrainingSample], rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Pad samples to one size, and choose the inked cells whose owners are taught.
 
-    `cells` has a row for each of those: its sample, row, column and owner.
+    The arrays of the batch are:
+    - `planes` (samples x rows x columns x 2): the ink and its centre lines;
+    - `symbols` (samples x symbols): each text, padded with 0;
+    - `lengths` (samples): the number of symbols in each text;
+    - `windows` (samples x symbols x 2): the first and last frame allowed for each symbol, padded with -1;
+    - `cells` (cells x 4): the sample, row, column and owner of each chosen cell.
     """
     count = len(samples)
     width = max(map(_padded_width, samples))

@@ -1,15 +1,25 @@
 """Average a fine-tuned model with `general`: `python -m arabseg_gui.training.neural.blend MODEL --out FILE`.
 
-The average keeps most of what was learned about the hands, and less of the few texts that they wrote.
+The average keeps most of what was learned about the handwriting, and less about the few training texts.
 """
 
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from torch import nn
+
 from arabseg_gui.methods.neural import MODELS
 from arabseg_gui.methods.weights import read_record
 from arabseg_gui.training.neural import export
+
+
+def _move_weights(network: nn.Module, target: nn.Module, share: float) -> None:
+    """Move each weight of `network`, in place, by this share of the way to the same weight of `target`."""
+    target_state = target.state_dict()
+    for name, weights in network.state_dict().items():
+        if weights.is_floating_point():  # the others are counters
+            weights.lerp_(target_state[name], share)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -20,12 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     general = export.load(MODELS["general"].path)
     tuned = export.load(options.model)
-    for network, tuned_network in ((general.reader, tuned.reader), (general.bidder, tuned.bidder)):
-        for weights, tuned_weights in zip(
-            network.state_dict().values(), tuned_network.state_dict().values(), strict=True
-        ):
-            if weights.is_floating_point():
-                weights.lerp_(tuned_weights, options.share)
+    _move_weights(general.reader, tuned.reader, options.share)
+    _move_weights(general.bidder, tuned.bidder, options.share)
     export.save(general, {**read_record(options.model), "share": options.share}, options.out)
 
 

@@ -1,4 +1,8 @@
-"""Saving and loading the ONNX file. It holds both networks, the weights of the doubt, and the record."""
+"""Saving and loading a model's ONNX file.
+
+The file's graph is the reader network. Its metadata hold the rest: the bidder network (a second ONNX model,
+in base64), the weights of the confidence, and the record of the training.
+"""
 
 import base64
 import io
@@ -34,20 +38,27 @@ class Model:
     reader: Network
     bidder: Bidder
     doubt: Mapping[str, Mapping[str, float]]
+    """The named sets of weights from which a word's confidence is computed."""
 
 
 def _halve(graph: onnx.GraphProto) -> None:
-    """Store a graph's matrices in half precision. The runtime widens them again when it loads the graph."""
-    for entry in graph.initializer:
-        if entry.data_type == onnx.TensorProto.FLOAT and len(entry.dims) > 1:
-            name = entry.name
-            entry.CopyFrom(
-                numpy_helper.from_array(numpy_helper.to_array(entry).astype(np.float16), name + _HALF)
-            )
-            graph.node.insert(0, helper.make_node("Cast", [entry.name], [name], to=onnx.TensorProto.FLOAT))
+    """Change a graph in place so that it stores its matrices as float16, which halves the file.
+
+    Each matrix gets a new name. A new Cast node turns it back into float32, under the name that the other
+    nodes use.
+    """
+    for weights in graph.initializer:
+        if weights.data_type == onnx.TensorProto.FLOAT and len(weights.dims) > 1:
+            name = weights.name
+            half_name = name + _HALF
+            half_values = numpy_helper.to_array(weights).astype(np.float16)
+            weights.CopyFrom(numpy_helper.from_array(half_values, half_name))
+            cast = helper.make_node("Cast", inputs=[half_name], outputs=[name], to=onnx.TensorProto.FLOAT)
+            graph.node.insert(0, cast)
 
 
 def _graph(module: nn.Module, example: tuple[Tensor, ...], **options: Any) -> onnx.ModelProto:
+    """Convert a module to ONNX, by running it once on `example`. The `options` go to `torch.onnx.export`."""
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
         # Without folding, the weights keep their names, so they can be trained further.
@@ -79,10 +90,13 @@ def _bidder_graph(bidder: Bidder) -> onnx.ModelProto:
 
 
 def _reader_graph(network: Network) -> onnx.ModelProto:
-    cells = torch.zeros(3, dtype=torch.long)
+    # Any example will do, because the width and the number of cells are free to vary.
+    planes = torch.zeros(1, 2, ROWS, 64)
+    rows = torch.zeros(3, dtype=torch.long)
+    columns = torch.ones(3, dtype=torch.long)
     return _graph(
         Exported(network),
-        (torch.zeros(1, 2, ROWS, 64), cells, cells + 1),
+        (planes, rows, columns),
         input_names=["planes", "rows", "columns"],
         output_names=["log_probs", "keys", "cells"],
         dynamic_axes={"planes": {3: "width"}, "rows": {0: "count"}, "columns": {0: "count"}},
@@ -93,8 +107,8 @@ def save(trained: Model, record: Mapping[str, Any], path: Path) -> None:
     """Write a model file, with a record of what it was fitted on."""
     model = _reader_graph(trained.reader)
     model.metadata_props.add(key=RECORD_KEY, value=json.dumps({**record, "method": "neural"}))
-    bidder = base64.b64encode(_bidder_graph(trained.bidder).SerializeToString()).decode()
-    model.metadata_props.add(key=BIDDER_KEY, value=bidder)
+    bidder_bytes = _bidder_graph(trained.bidder).SerializeToString()
+    model.metadata_props.add(key=BIDDER_KEY, value=base64.b64encode(bidder_bytes).decode())
     model.metadata_props.add(key=DOUBT_KEY, value=json.dumps(trained.doubt))
     write_model(path, model.SerializeToString())
 
@@ -103,7 +117,8 @@ def _restored(network: Net, graph: onnx.ModelProto, prefix: str, path: Path) -> 
     """Load into a network the graph's weights whose names start with `prefix`. Raises ModelError."""
     state = {}
     for entry in graph.graph.initializer:
-        if entry.name.startswith(prefix) and ".traits" not in entry.name:
+        is_fixed_table = ".traits" in entry.name  # the bidder builds this one itself
+        if entry.name.startswith(prefix) and not is_fixed_table:
             name = entry.name.removeprefix(prefix).removesuffix(_HALF)
             state[name] = torch.tensor(numpy_helper.to_array(entry))
     try:
@@ -116,7 +131,8 @@ def _restored(network: Net, graph: onnx.ModelProto, prefix: str, path: Path) -> 
 
 
 def load_reader(path: Path) -> Network:
-    load_model(path, "neural")
+    """Load only the reader network of a model file, so that it can be trained further."""
+    load_model(path, "neural")  # only to raise ModelError if the file is not such a model
     graph = onnx.load(path)
     # Earlier releases kept a second copy of the weights for training, under this prefix.
     has_copy = any(entry.name.startswith("state.") for entry in graph.graph.initializer)
@@ -126,7 +142,6 @@ def load_reader(path: Path) -> Network:
 def load(path: Path) -> Model:
     reader = load_reader(path)
     metadata = {entry.key: entry.value for entry in onnx.load(path).metadata_props}
-    bidder = _restored(
-        Bidder(), onnx.load_from_string(base64.b64decode(metadata.get(BIDDER_KEY, ""))), "bidder.", path
-    )
+    bidder_bytes = base64.b64decode(metadata.get(BIDDER_KEY, ""))
+    bidder = _restored(Bidder(), onnx.load_from_string(bidder_bytes), "bidder.", path)
     return Model(reader, bidder, json.loads(metadata[DOUBT_KEY]))

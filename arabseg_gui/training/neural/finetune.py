@@ -28,7 +28,7 @@ _RATE, _BIDDER_RATE = 7e-4, 3e-4
 _BIDDER_SHARE = 0.25  # of the time
 _BATCH_COLUMNS = 4000
 _REAL_SHARE = 0.5  # of the samples
-# A few real words get a smaller share, or they would only be learnt by heart.
+# Each real word or line adds this much to the real share. With more, a few words would only be memorised.
 _SHARE_OF_A_PIECE = 0.015
 
 
@@ -36,6 +36,7 @@ def _mixed_samples(lessons: Sequence[Lesson], synthesiser: Synthesiser) -> Itera
     """Yield real and synthetic samples in random order, without end."""
     rng = synthesiser.rng
     synthetic = synthetic_stream(synthesiser)
+    # A real sample starts with any one word, and takes a few more words from the same lesson.
     starting_points = [(lesson.pieces, index) for lesson in lessons for index in range(len(lesson.pieces))]
     real_share = min(_REAL_SHARE, _SHARE_OF_A_PIECE * len(starting_points))
     while True:
@@ -48,9 +49,9 @@ def _mixed_samples(lessons: Sequence[Lesson], synthesiser: Synthesiser) -> Itera
 
 
 def _share_of_rate(done: float, rising_speed: float) -> float:
-    """Give the share of the full learning rate. It rises at first, and falls in the last two thirds."""
-    rising = 0.1 + rising_speed * done
-    falling = 1.5 * (1.01 - done)
+    """Give the share of the full learning rate, when the share `done` of the time is over."""
+    rising = 0.1 + rising_speed * done  # it starts at a tenth
+    falling = 1.5 * (1.01 - done)  # under 1 after a third of the time, and just above 0 at the end
     return min(1, rising, falling)
 
 
@@ -71,6 +72,7 @@ def _tune_reader(
 def _tune_bidder(
     bidder: Bidder, lines: Sequence[KnownLine], synthesiser: Synthesiser, clock: Callable[[], float]
 ) -> Bidder:
+    """Tune the bidder on real and synthetic lines until `clock`, the share of the time used, reaches 1."""
     trainer = bidding.trainer_for(bidder)
     supply = synthetic_batches(synthesiser, real=lines)
     course = bidding.Course(trainer, supply.__next__, synthesiser.rng)
@@ -87,7 +89,7 @@ def fine_tune(
     seconds: float,
     task: Task,
 ) -> None:
-    """Tune the reader and then the bidder, and write the model."""
+    """Tune the model `base` for about `seconds`, first its reader and then its bidder. Write it to `out`."""
     started = time.monotonic()
     torch.manual_seed(0)
     torch.set_num_threads(int(os.environ.get("OMP_NUM_THREADS") or core_count()))
@@ -97,7 +99,10 @@ def fine_tune(
     reader_share = 1 - _BIDDER_SHARE if lines else 1.0  # of the time
 
     def clock(start: float, end: float) -> float:
-        """Report the progress. Return how much of the stage from `start` to `end` is over, up to 1."""
+        """Report the progress, and return the share of one stage that is over, up to 1.
+
+        The stage runs from `start` to `end`, which are shares of the whole time.
+        """
         done = min(1.0, (time.monotonic() - started) / seconds)
         task.report(done)
         return min(1.0, (done - start) / (end - start))

@@ -1,7 +1,8 @@
 """A user's words, lines and pages cut into words, and put together again as samples. Needs no torch.
 
 A grid holds each pixel's owner: a letter's index, PAPER or NOISE. To teach ownership is to train the network
-on which ink belongs to which letter, and not only on the text.
+on which ink belongs to which letter, and not only on the text. A piece is a word or a line, cut out and
+scaled. A standard grid is a line's grid with `_ROWS` rows, whose writing has a standard height.
 """
 
 import zlib
@@ -33,7 +34,7 @@ NOT_FOUND = Message("not found in the ink")
 _ROWS = 112  # of a piece
 _SPREAD = 14  # the standard deviation of the rows of its line's ink
 _MOST_LETTERS = 100  # so that their indices fit in an int8
-_FOLLOWING = neural.Params(second_look=False, text_trust=36)  # trust the text even in hard words
+_TRUSTING_THE_TEXT = neural.Params(second_look=False, text_trust=36)  # even in hard words
 _SURE = 0.8  # the model's own cuts are used as truth if their confidence is at least this
 
 
@@ -42,14 +43,14 @@ class WritingPiece:
     """A word or a whole line, at a standard size and height."""
 
     packed: bytes
-    """An int8 grid of `_ROWS` rows: PAPER, or a letter's index, which is always 0 unless `known`."""
+    """A compressed int8 grid of PAPER and letters' indices. All ink is 0 unless `has_owners`."""
     text: str
-    known: bool = False
+    has_owners: bool = False
     """Whether the grid tells the letters apart."""
     left: int = 0
     """Its first column in its line."""
-    follows: bool = False
-    """Whether it comes right after the piece before it."""
+    follows_previous: bool = False
+    """Whether, in its line, it comes right after the piece before it in the list."""
 
     def grid(self) -> np.ndarray:
         return np.frombuffer(zlib.decompress(self.packed), np.int8).reshape(_ROWS, -1)
@@ -62,65 +63,81 @@ class Lesson:
     pieces: list[WritingPiece] = field(default_factory=list)
     reason: str = ""
     """Why words of its text are not among the pieces."""
-    lost: int = 0
+    words_lost: int = 0
     """How many words of its text are not among the pieces."""
     lines: list[KnownLine] = field(default_factory=list)
     """For the bidder. The ink of the words that are neither confirmed nor sure has no weight."""
 
 
 def _standard_grid(owner: np.ndarray) -> np.ndarray:
-    """Scale a line's grid to the standard spread, and put its ink in the middle of `_ROWS` rows."""
+    """Scale a line's grid of letters to a standard height, and put its ink in the middle of `_ROWS` rows.
+
+    The height is measured by the spread of the ink: the standard deviation of its rows.
+    """
     rows, _ = np.nonzero(owner >= 0)
-    scale = _SPREAD / max(rows.std(), np.ptp(rows) / 8, 1.0)
-    warp = np.array([[scale, 0, 0], [0, scale, _ROWS / 2 - scale * rows.mean()]])
-    size = (max(1, round(owner.shape[1] * scale)), _ROWS)
+    least_spread = np.ptp(rows) / (_ROWS / _SPREAD)  # with a smaller one, the ink would be too tall to fit
+    scale = _SPREAD / max(rows.std(), least_spread, 1.0)
+    y_shift = _ROWS / 2 - scale * rows.mean()
+    warp = np.array([[scale, 0, 0], [0, scale, y_shift]])
+    width = max(1, round(owner.shape[1] * scale))
     if scale < 0.8:  # thicken the strokes first, or shrinking would lose the thin ones
-        pen = round(0.7 / scale)
+        pen = round(0.7 / scale)  # in the old grid, this is 0.7 pixels of the new one
         owner = cv2.dilate(owner, np.ones((pen, pen), np.uint8))
-    return np.asarray(cv2.warpAffine(owner, warp, size, flags=cv2.INTER_NEAREST, borderValue=PAPER))
+    scaled = cv2.warpAffine(owner, warp, (width, _ROWS), flags=cv2.INTER_NEAREST, borderValue=PAPER)
+    return np.asarray(scaled)
 
 
-def _piece(grid: np.ndarray, text: str, known: bool = False, follows: bool = False) -> WritingPiece | None:
-    """Crop a standard grid to its ink, and pack it. Return None if it has no ink."""
+def _piece(
+    grid: np.ndarray, text: str, has_owners: bool = False, follows_previous: bool = False
+) -> WritingPiece | None:
+    """Crop a standard grid to the columns with letters, and compress it. Return None if it has no letters."""
     columns = np.flatnonzero((grid >= 0).any(axis=0))
     if not len(columns):
         return None
-    crop = np.maximum(grid[:, columns[0] : columns[-1] + 1], PAPER).astype(np.int8)
-    packed = zlib.compress(crop.tobytes(), level=1)
-    return WritingPiece(packed, text, known=known, left=int(columns[0]), follows=follows)
+    crop = grid[:, columns[0] : columns[-1] + 1]
+    without_noise = np.where(crop < 0, PAPER, crop).astype(np.int8)
+    packed = zlib.compress(without_noise.tobytes(), level=1)
+    return WritingPiece(
+        packed, text, has_owners=has_owners, left=int(columns[0]), follows_previous=follows_previous
+    )
 
 
-def _word_piece(grid: np.ndarray, word: WordSpan, is_sure: bool, follows: bool) -> WritingPiece | None:
-    """Cut one word out of its line's standard grid. Return None if it cannot teach anything."""
+def _word_piece(
+    grid: np.ndarray, word: WordSpan, is_sure: bool, follows_previous: bool
+) -> WritingPiece | None:
+    """Cut one word out of its line's standard grid. Return None if it cannot teach anything.
+
+    `is_sure` says that the word's cuts can be trusted. Otherwise the piece keeps only its ink and its text.
+    """
     is_own = (grid >= word.first) & (grid < word.stop)
     columns = np.flatnonzero(is_own.any(axis=0))
-    text = as_read(word.text)
+    text = as_read(word.text)  # empty if it has a sign that the network does not know
     if not len(columns) or word.misfit or not text:
         return None
     if not is_sure:  # what the network took for noise may be the word's own ink
-        span = np.s_[:, columns[0] : columns[-1] + 1]
-        is_own[span] |= grid[span] == NOISE
+        word_columns = slice(columns[0], columns[-1] + 1)
+        is_own[:, word_columns] |= grid[:, word_columns] == NOISE
     count = word.stop - word.first
-    has_known_letters = is_sure and len(split_letters(text)) == count and count < _MOST_LETTERS
-    letters = grid - word.first if has_known_letters else 0
-    return _piece(np.where(is_own, letters, PAPER), text, known=has_known_letters, follows=follows)
+    has_owners = is_sure and len(split_letters(text)) == count and count < _MOST_LETTERS
+    letters = grid - word.first if has_owners else 0
+    return _piece(np.where(is_own, letters, PAPER), text, has_owners, follows_previous)
 
 
 def _word_pieces(owner: np.ndarray, words: Sequence[WordSpan], sure: Sequence[bool]) -> list[WritingPiece]:
     """Cut a line's grid into pieces. A word that is `sure` also teaches which ink is which letter's."""
     grid = _standard_grid(owner)
     pieces = []
-    follows = False
+    follows_previous = False
     for word, is_sure in zip(words, sure, strict=True):
-        piece = _word_piece(grid, word, is_sure, follows)
+        piece = _word_piece(grid, word, is_sure, follows_previous)
         if piece:
             pieces.append(piece)
-        follows = piece is not None
+        follows_previous = piece is not None
     return pieces
 
 
 def _with_all_labels(truth: Segmentation, text: str) -> Segmentation | None:
-    """Fill in a truth's missing labels from the text, or else with the shipped model. None if that fails.
+    """Fill in a truth's missing labels from the text, or else with the shipped model. Return None on failure.
 
     This lets the network learn from words that a person has cut but not labelled.
     """
@@ -130,17 +147,21 @@ def _with_all_labels(truth: Segmentation, text: str) -> Segmentation | None:
     if len(names) != len(truth.labels):
         model = model_file("neural")
         assert model is not None
-        names = name_letters(infer(truth.owner >= 0, model).log_probs, len(truth.labels))
-    labels = [own or other for own, other in zip(truth.labels, names or truth.labels, strict=False)]
+        log_probs = infer(truth.owner >= 0, model).log_probs
+        names = name_letters(log_probs, len(truth.labels))
+        if not names:
+            return None
+    labels = [label or name for label, name in zip(truth.labels, names, strict=False)]
     return truth.with_labels(labels) if all(labels) else None
 
 
 def _level_grid(result: Segmentation, line: LineImage) -> np.ndarray:
-    """Return a line's grid of owners, straightened. Ink outside this line's cells is left out."""
+    """Copy one line's owners out of a page's grid, into a grid in which that line is straight and level."""
     straightening = line.straightening
     if not straightening:
         return result.owner
     grid = np.full(straightening.ink.shape, PAPER, np.int16)
+    # `rows` and `columns` list the line's inked cells on the page. `level_cells` says where each one goes.
     grid[straightening.level_cells] = result.owner[straightening.rows, straightening.columns]
     return grid
 
@@ -148,20 +169,23 @@ def _level_grid(result: Segmentation, line: LineImage) -> np.ndarray:
 def _lines_to_bid_on(result: Segmentation, is_sure: np.ndarray) -> list[KnownLine]:
     """Return a result's lines for the bidder to learn from.
 
-    `is_sure` says for each letter whether its ink can be trusted.
+    `is_sure` says for each letter whether its ink can be trusted. Other ink gets a weight of 0, and a line
+    with no trusted ink is left out.
     """
     labels_and_ends = []
     for line in lines_of(result):
         if line.stop > line.first:
             labels = [label or CROSSED_OUT for label in result.labels[line.first : line.stop]]
-            word_ends = {word.stop - 1 - line.first for word in result.words(line)[:-1]}
+            words_before_a_space = result.words(line)[:-1]
+            word_ends = {word.stop - 1 - line.first for word in words_before_a_space}  # their last letters
             labels_and_ends.append((labels, word_ends))
     fragments = find_fragments(result.owner != PAPER, result.owner)
     # What a model took for noise may be a stroke that it lost, so noise is trusted only if all letters are.
-    is_trusted_owner = np.append(is_sure, is_sure.all())
-    is_trusted_fragment = is_trusted_owner[fragments.tally(result.owner, len(is_sure))]
+    is_trusted_owner = np.append(is_sure, is_sure.all())  # the last entry is for noise
+    owner_of_fragment = fragments.tally(result.owner, len(is_sure))
     all_lines = known_lines(fragments, result.owner, labels_and_ends)
-    weights = all_lines[0].weights * is_trusted_fragment
+    usual_weights = all_lines[0].weights  # all lines share one array, for the whole image's fragments
+    weights = usual_weights * is_trusted_owner[owner_of_fragment]
     return [
         replace(known_line, weights=weights)
         for known_line in all_lines
@@ -172,9 +196,9 @@ def _lines_to_bid_on(result: Segmentation, is_sure: np.ndarray) -> list[KnownLin
 def _cut_by_text(image: WordImage, text: str) -> tuple[list[WritingPiece], list[KnownLine]]:
     """Segment a line or a page with its text. Return its word pieces, and its lines for the bidder.
 
-    Only the words that the model is sure of teach ownership.
+    A piece says which ink is which letter's only if the model is sure of that word.
     """
-    result = run_method("neural", image, _FOLLOWING, text)
+    result = run_method("neural", image, _TRUSTING_THE_TEXT, text)
     pieces = []
     for line, line_span in zip(image.lines, lines_of(result), strict=True):
         grid = _level_grid(result, line)
@@ -187,7 +211,10 @@ def _cut_by_text(image: WordImage, text: str) -> tuple[list[WritingPiece], list[
 
 
 def lesson_of(example: Example) -> Lesson:
-    """Find what an example teaches. Raises ArabsegError for an unreadable image."""
+    """Cut an example into words and lines to train on. Raises ArabsegError for an unreadable image.
+
+    A confirmed example is cut as the person cut it. Any other is cut by the shipped model, with its text.
+    """
     text = example.text
     truth = example.truth()
     if truth is not None and (labelled_truth := _with_all_labels(truth, text)):
@@ -198,16 +225,18 @@ def lesson_of(example: Example) -> Lesson:
     else:
         image = example.image()
         if not image.ink.any():
-            return Lesson(reason=NO_INK, lost=len(text.split()))
+            return Lesson(reason=NO_INK, words_lost=len(text.split()))
         pieces, lines = _cut_by_text(image, text)
         inked_lines = [line.image for line in image.lines if line.image.ink.any()]
-        if len(inked_lines) == 1 and len(pieces) < len(text.split()) and (whole_text := as_read(text)):
-            # The model did not find every word. There is only one line, so use it whole, with its text.
+        misses_words = len(pieces) < len(text.split())
+        whole_text = as_read(text)  # empty if it has a sign that the network does not know
+        if misses_words and len(inked_lines) == 1 and whole_text:
+            # All of the text must be on that one line, so the whole line can be one piece.
             line_piece = _piece(_standard_grid(inked_lines[0].uncut.owner), whole_text)
             pieces = [line_piece] if line_piece else []
     found_words = sum(len(piece.text.split()) for piece in pieces)
     reason = NOT_FOUND if as_read(text) else UNKNOWN_SIGN
-    return Lesson(pieces, reason=reason, lost=max(0, len(text.split()) - found_words), lines=lines)
+    return Lesson(pieces, reason=reason, words_lost=max(0, len(text.split()) - found_words), lines=lines)
 
 
 def _phrase(pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator) -> list[WritingPiece]:
@@ -218,16 +247,17 @@ def _phrase(pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator
     """
     phrase = [pieces[first]]
     is_shuffled = rng.random() < 0.5
-    length = rng.integers(4, 18)
-    same_kind = [piece for piece in pieces if piece.known == phrase[0].known]
-    while len(pieces) > 1 and sum(len(piece.text) for piece in phrase) < length:
+    wanted_length = rng.integers(4, 18)  # in characters
+    same_kind = [piece for piece in pieces if piece.has_owners == phrase[0].has_owners]
+    while len(pieces) > 1 and sum(len(piece.text) for piece in phrase) < wanted_length:
         next_index = first + len(phrase)
         if is_shuffled:
             other = same_kind[int(rng.integers(len(same_kind)))]
             width = other.grid().shape[1]
-            gap = int(rng.integers(2, 30))
-            phrase.append(replace(other, left=phrase[-1].left - gap - width))
-        elif next_index < len(pieces) and pieces[next_index].follows:
+            gap = int(rng.integers(2, 30))  # in pixels
+            left = phrase[-1].left - gap - width  # the next word lies to the left of the last one
+            phrase.append(replace(other, left=left))
+        elif next_index < len(pieces) and pieces[next_index].follows_previous:
             phrase.append(pieces[next_index])
         else:
             break
@@ -235,48 +265,59 @@ def _phrase(pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator
 
 
 def _wobble(shape: tuple[int, ...], spread: float, rng: np.random.Generator) -> np.ndarray:
-    """Draw a smooth random shift for each cell of a grid."""
+    """Draw a smooth random shift for each cell of a grid. `spread` is about its standard deviation."""
     height, width = shape
+    # Draw a few values, in four rows and about 30 pixels apart, and interpolate between them.
     coarse = rng.normal(0, spread, (4, width // 30 + 2))
     return np.asarray(cv2.resize(coarse, (width, height), interpolation=cv2.INTER_CUBIC))
 
 
 def _warped(owner: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Give the same writing another slant, skew, wobble and pen."""
-    owner = np.pad(owner, ((8, 8), (24, 24)), constant_values=PAPER)
+    """Bend, slant and skew a grid of letters at random, and thicken its strokes. Lengths are in pixels."""
+    owner = np.pad(owner, ((8, 8), (24, 24)), constant_values=PAPER)  # room for the ink to move into
     height, width = owner.shape
     y, x = np.indices(owner.shape, np.float32)
-    dx = _wobble(owner.shape, 2.4, rng)
-    dy = _wobble(owner.shape, 1.8, rng)
+    dx = _wobble(owner.shape, spread=2.4, rng=rng)
+    dy = _wobble(owner.shape, spread=1.8, rng=rng)
     slant = rng.normal(0, 0.15)
-    skew = rng.normal(0, 0.05) * min(1, 200 / width)
+    skew = rng.normal(0, 0.05) * min(1, 200 / width)  # less for a long phrase, whose ends would move too far
+    # For each new pixel, the place in the old grid from which it is taken.
     from_x = x + dx + slant * (y - height / 2)
     from_y = y + dy + skew * (x - width / 2)
     owner = cv2.remap(
         owner, from_x.astype(np.float32), from_y.astype(np.float32), cv2.INTER_NEAREST, borderValue=PAPER
     )
-    pen = int(rng.choice([1, 1, 2, 2, 3, 4]))
+    pen = int(rng.choice([1, 1, 2, 2, 3, 4]))  # 1 changes nothing
+    # Dilation takes the largest value nearby, so letters spread over PAPER, which is negative.
     return np.asarray(cv2.dilate(owner, np.ones((pen, pen), np.uint8)))
 
 
-def real_sample(
-    pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator
-) -> TrainingSample | None:
-    """Make a new sample that starts with one of an example's pieces."""
-    phrase = _phrase(pieces, first, rng)
+def _joined_grid(phrase: Sequence[WritingPiece]) -> np.ndarray:
+    """Draw pieces into one grid, each at its own column. The letters are numbered through all the pieces."""
     grids = [piece.grid() for piece in phrase]
     start = min(piece.left for piece in phrase)
-    width = max(piece.left + grid.shape[1] for piece, grid in zip(phrase, grids, strict=True)) - start
-    owner = np.full((_ROWS, width), PAPER, np.int16)
+    stop = max(piece.left + grid.shape[1] for piece, grid in zip(phrase, grids, strict=True))
+    owner = np.full((_ROWS, stop - start), PAPER, np.int16)
     letters_before = 0
     for piece, grid in zip(phrase, grids, strict=True):
         left = piece.left - start
         window = owner[:, left : left + grid.shape[1]]
         np.copyto(window, grid.astype(np.int16) + letters_before, where=grid >= 0)
         letters_before += len(split_letters(piece.text))
-    owner = _warped(owner, rng)
-    text = " ".join(piece.text for piece in phrase)
+    return owner
+
+
+def real_sample(
+    pieces: Sequence[WritingPiece], first: int, rng: np.random.Generator
+) -> TrainingSample | None:
+    """Make a distorted sample of a few of an example's words, starting with `pieces[first]`.
+
+    Return None if the result has no ink, or is too narrow for its text.
+    """
+    phrase = _phrase(pieces, first, rng)
+    owner = _warped(_joined_grid(phrase), rng)
     if not (owner >= 0).any():
         return None
-    zoom = float(np.exp(rng.normal(0, 0.12)))
-    return make_sample(owner, text, zoom, all(piece.known for piece in phrase))
+    text = " ".join(piece.text for piece in phrase)
+    stretch = float(np.exp(rng.normal(0, 0.12)))  # about 12% wider or narrower
+    return make_sample(owner, text, stretch, has_owners=all(piece.has_owners for piece in phrase))

@@ -24,6 +24,7 @@ _SAVES = 25
 
 
 def _batches(materials: Materials, seed: tuple[int, ...], columns: int, worker: int) -> Iterator[Batch]:
+    """Yield one worker's batches. The worker's number is part of the seed, so each writes other words."""
     synthesiser = materials.synthesiser((*seed, worker))
     return batches(synthetic_stream(synthesiser, materials.left_out), columns, synthesiser.rng)
 
@@ -35,17 +36,19 @@ def fit_reader(materials: Materials, seed: int, rounds: int, workers: int, check
     trainer = trainer_for(Network().to(device))
     samples_done = trainer.resume(checkpoint).get("samples", 0)
     total = rounds * ROUND
-    make_batches = partial(_batches, materials, (seed, 0, samples_done), _BATCH_COLUMNS[device])
+    # The 0 makes the writing differ from the bidder's. The count makes a resumed run get new writing.
+    batch_seed = (seed, 0, samples_done)
+    make_batches = partial(_batches, materials, batch_seed, _BATCH_COLUMNS[device])
     supply = from_workers(make_batches, workers)
     started = time.monotonic()
-    for part in range(1, _SAVES + 1):
+    for part in range(1, _SAVES + 1):  # the run is saved after each of its equal parts
         losses = []
         while samples_done < total * part / _SAVES:
             batch = next(supply)
             rate = scheduled_rate(_PEAK_RATE, trainer.steps, samples_done / total)
             losses.append(step(trainer, batch, rate))
             samples_done += len(batch["planes"])
-        if losses:
+        if losses:  # a resumed run has none for the parts that were done before
             reading, ownership = np.mean(losses, axis=0)
             seconds = time.monotonic() - started
             print(

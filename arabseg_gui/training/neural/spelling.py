@@ -13,9 +13,12 @@ _FLATTENING = 0.8  # handwriting collections hold more rare words than the web d
 
 def main() -> None:
     frequency = get_frequency_dict("ar")
-    words = {word: frequency[word] for word in ("و", *load_vocabulary(size=_WORDS)) if word in frequency}
-    rarest = min(words.values())
-    spelling = Spelling.of({word: (share / rarest) ** _FLATTENING for word, share in words.items()})
+    vocabulary = ["و", *load_vocabulary(size=_WORDS)]  # و ("and") is often written as a word of its own
+    shares = {word: frequency[word] for word in vocabulary if word in frequency}
+    rarest = min(shares.values())
+    # The rarest word counts once. A power under 1 brings the counts of common words nearer to that.
+    counts = {word: (share / rarest) ** _FLATTENING for word, share in shares.items()}
+    spelling = Spelling.of(counts)
     record = {
         "method": "spelling",
         "data": "wordfreq's Arabic list",
