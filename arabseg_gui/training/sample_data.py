@@ -21,7 +21,7 @@ _EASY = (("مكتبة", 1), ("حديقة", 2), ("طريق", 3), ("جامعة", 4
 _HARD = (("المجتمع", 9), ("يستحسن", 4), ("تصحيح", 1), ("بمجلسه", 10), ("يستحسن", 12), ("المجتمع", 6))
 
 # The page's sizes, in pixels.
-_PITCH = 150
+_PITCH = 150  # from one line to the next
 _SIDE_MARGIN, _TOP_MARGIN, _BOTTOM_MARGIN = 80, 130, 110
 _FIRST_RULE = 65
 _RULE_TINT = (0.75, 0.83, 0.93)  # a pale blue
@@ -38,7 +38,7 @@ PAGE_LINES = (
 
 def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: int = _PITCH) -> np.ndarray:
     """Write a page as a grid of PAPER and line indices. The lines slope a little, each in its own way."""
-    # Starting each line from one seed gives them all one hand and one pen.
+    # Starting each line from the same seed gives them all the same handwriting and pen.
     line_masks = [Synthesiser(seed).ownership(line, neat=True, scale=1.8) >= 0 for line in lines]
     width = max(line.shape[1] for line in line_masks) + 2 * _SIDE_MARGIN
     rng = np.random.default_rng(seed)
@@ -47,17 +47,19 @@ def page_ownership(lines: tuple[str, ...] = PAGE_LINES, seed: int = 4, pitch: in
         rows, columns = np.nonzero(line)
         slope = rng.uniform(-0.025, 0.025)
         middle = _TOP_MARGIN + pitch * (index + 0.5)
-        row_shifts = slope * (columns - columns.mean()) - np.median(rows) + middle
+        tilt = slope * (columns - columns.mean())
+        row_shifts = tilt - np.median(rows) + middle  # this moves the line's median row to `middle`
         right_margin = rng.integers(_SIDE_MARGIN - 20, _SIDE_MARGIN + 20)
         left = width - right_margin - line.shape[1]
-        page[rows + np.rint(row_shifts).astype(int), columns + left] = index
+        page_rows = rows + np.rint(row_shifts).astype(int)
+        page[page_rows, columns + left] = index
     return page
 
 
 def write_page(folder: Path) -> None:
     """Write a ruled page with a text and no labels, so that there is one to try labelling on."""
     pixels = ink.photograph(page_ownership(), np.random.default_rng(1))
-    for row in (_FIRST_RULE, _FIRST_RULE + 1):  # the rules are two pixels thick
+    for row in (_FIRST_RULE, _FIRST_RULE + 1):  # the paper's printed lines are two pixels thick
         pixels[row::_PITCH] = pixels[row::_PITCH] * _RULE_TINT
     Image.fromarray(pixels).quantize(64, dither=Image.Dither.NONE).save(folder / PAGE_NAME, optimize=True)
     table = f"image\ttext\twriter\n{PAGE_NAME}\t{' '.join(PAGE_LINES)}\tsynthetic tidy\n"
@@ -74,12 +76,13 @@ _WRONG_TEXTS = {
 
 
 def write_lines(folder: Path) -> None:
-    """Write the tutorial's corpus: the page's lines in four hands, with their texts and no labels."""
+    """Write the tutorial's lines, with their texts and no labels, by two tidy writers and two fast ones."""
     folder.mkdir(exist_ok=True)
     rows = ["image\ttext\twriter"]
     for hand in range(1, 5):
         for number, text in enumerate(PAGE_LINES, 1):
-            pixels = Synthesiser(hand).word(text, neat=hand < 3, fast=hand > 2).pixels
+            is_tidy = hand <= 2
+            pixels = Synthesiser(hand).word(text, neat=is_tidy, fast=not is_tidy).pixels
             name = f"hand{hand}-line{number}.png"
             Image.fromarray(pixels).convert("L").quantize(16).save(folder / name, optimize=True)
             rows.append(f"{name}\t{_WRONG_TEXTS.get(name, text)}\tsynthetic {hand}")
@@ -94,6 +97,7 @@ def _write_word(folder: Path, number: int, pixels: np.ndarray, annotation: Annot
 
 
 def write_practice_words(folder: Path) -> None:
+    """Write the words that are left for the user to label. Their numbers follow the confirmed words'."""
     for number, (text, seed) in enumerate(_EASY, _WORDS + 1):
         pixels = Synthesiser(seed).word(text, neat=True, scale=3.0).pixels
         _write_word(folder, number, pixels, Annotation("", writer="synthetic tidy"))
@@ -108,11 +112,13 @@ def write_samples(folder: Path, seed: int = 5) -> None:
     first_text = "مستشفى"
     last_texts = [*texts.STACKED_WORDS[4:7], *_LINES]
     other_words = [word for word in texts.EVERYDAY_WORDS if len(word) > 3 and word != first_text]
-    chosen_words = synthesiser.rng.permutation(other_words)[: _WORDS - 1 - len(last_texts)]
+    other_count = _WORDS - 1 - len(last_texts)
+    chosen_words = synthesiser.rng.permutation(other_words)[:other_count]
     for index, text in enumerate([first_text, *chosen_words, *last_texts]):
-        tidy = index < 12 or index % 2 == 0
-        stack = True if text in texts.STACKED_WORDS else None
-        word = synthesiser.word(str(text), stack, clutter=index in (14, 21), neat=tidy, scale=3.0)
+        tidy = index < 12 or index % 2 == 0  # the first twelve, and then every second one
+        stack = True if text in texts.STACKED_WORDS else None  # None lets the synthesiser choose
+        clutter = index in (14, 21)  # two samples also have ink that is not writing
+        word = synthesiser.word(str(text), stack, clutter=clutter, neat=tidy, scale=3.0)
         writer = "synthetic tidy" if tidy else "synthetic hasty"
         annotation = Annotation("", word.truth, "confirmed", word.text, writer)
         _write_word(folder, index + 1, word.pixels, annotation)

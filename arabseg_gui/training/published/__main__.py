@@ -25,7 +25,7 @@ def main(arguments: list[str] | None = None) -> None:
     for method in args.method or NETWORKS:
         out = args.out / f"{method}.npz"
         record = {"synthetic_words": args.words, "seed": args.seed}
-        stacked = 4 if method == "horizontal-ann" else 1
+        stacked = 4 if method == "horizontal-ann" else 1  # of every ten words, so many have stacked letters
         words = training_words(args.seed, args.words, stacked)
         fit(method, words, out, record, fresh=True, only_published=args.as_published)
         print(out)

@@ -28,7 +28,8 @@ def _bodies(truth: Segmentation) -> np.ndarray:
     for index in range(len(truth.labels)):
         letter = truth.owner == index
         _, pieces = cv2.connectedComponents(letter.view(np.uint8), connectivity=8)
-        largest_piece = np.bincount(pieces[letter]).argmax()
+        piece_areas = np.bincount(pieces[letter])
+        largest_piece = piece_areas.argmax()
         bodies[pieces == largest_piece] = index
     return bodies
 
@@ -46,24 +47,33 @@ def stacked_pairs(truth: Segmentation) -> list[int]:
         next_left, next_top, next_right, next_bottom = next_box
         shared_columns = min(right, next_right) - max(left, next_left)
         narrower = min(right - left, next_right - next_left)
-        is_above = top + bottom < next_top + next_bottom
-        if is_above and 2 * shared_columns >= narrower:
+        is_above = (top + bottom) / 2 < (next_top + next_bottom) / 2
+        if is_above and shared_columns >= narrower / 2:
             pairs.append(index)
     return pairs
 
 
 def separated(truth: Segmentation, found: Segmentation) -> list[bool]:
-    """Tell for each stacked pair whether each body has an IoU above a half with a found letter."""
+    """Tell for each stacked pair of true letters whether both letters were found.
+
+    A letter is found if its body (its ink without dots) has an intersection over union above a half with
+    some letter of `found`. Only the pixels of bodies are counted.
+    """
     bodies = _bodies(truth)
     rows, columns = np.nonzero(bodies >= 0)
-    owners = found.owner[rows * truth.step // found.step, columns * truth.step // found.step]
     true_owners = bodies[rows, columns]
-    is_owned = owners >= 0
+    # The two grids may have cells of different sizes. `step` is a cell's side in pixels.
+    found_rows = (rows * truth.step) // found.step
+    found_columns = (columns * truth.step) // found.step
+    found_owners = found.owner[found_rows, found_columns]
+    is_owned = found_owners >= 0
     # The table has a row for each true letter, and a column for each found one.
     shared_pixels = np.zeros((len(truth.labels), max(1, len(found.labels))))
-    np.add.at(shared_pixels, (true_owners[is_owned], owners[is_owned]), 1)
-    union = shared_pixels.sum(axis=1, keepdims=True) + shared_pixels.sum(axis=0) - shared_pixels
-    is_matched = (2 * shared_pixels > union).any(axis=1)
+    np.add.at(shared_pixels, (true_owners[is_owned], found_owners[is_owned]), 1)
+    true_areas = shared_pixels.sum(axis=1, keepdims=True)
+    found_areas = shared_pixels.sum(axis=0)
+    union = true_areas + found_areas - shared_pixels
+    is_matched = (shared_pixels > union / 2).any(axis=1)
     return [bool(is_matched[index] and is_matched[index + 1]) for index in stacked_pairs(truth)]
 
 

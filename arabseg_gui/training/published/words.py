@@ -24,7 +24,8 @@ def _restyled(sample: SyntheticWord, rng: np.random.Generator) -> tuple[np.ndarr
         owner = cv2.resize(owner, size, interpolation=cv2.INTER_NEAREST)
     else:
         nib = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (3, 3))
-        pixels = cv2.erode(pixels, nib)
+        pixels = cv2.erode(pixels, nib)  # the ink is dark, so erosion makes it thicker
+        # Each new pixel of ink goes to a letter that it touches.
         owner = np.where(owner >= 0, owner, cv2.dilate(owner, nib))
     # Only the owners are learned from, so the cuts need not follow.
     return pixels, replace(sample.truth, owner=owner, size=(owner.shape[1], owner.shape[0]))
@@ -38,7 +39,10 @@ def training_words(seed: int, count: int, stacked: int = 1) -> Iterator[tuple[Wo
     synthesiser = Synthesiser(seed)
     rng = np.random.default_rng(seed)
     for index in range(count):
-        kind = index % 10
-        sample = synthesiser.stacked_word() if kind >= 10 - stacked else synthesiser.word(neat=kind < 4)
-        pixels, truth = _restyled(sample, rng) if kind < 3 else (sample.pixels, sample.truth)
+        place_in_ten = index % 10
+        is_stacked = place_in_ten >= 10 - stacked
+        is_tidy = place_in_ten < 4
+        is_restyled = place_in_ten < 3  # three of the four tidy words
+        sample = synthesiser.stacked_word() if is_stacked else synthesiser.word(neat=is_tidy)
+        pixels, truth = _restyled(sample, rng) if is_restyled else (sample.pixels, sample.truth)
         yield WordImage(pixels), truth

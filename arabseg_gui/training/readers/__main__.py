@@ -20,6 +20,7 @@ _DBN_LETTERS = 30_000
 
 
 def _read_table(archive: zipfile.ZipFile, part_of_name: str) -> np.ndarray:
+    """Read the first CSV file of a zip whose name contains `part_of_name`."""
     name = next(name for name in archive.namelist() if part_of_name in name)
     return np.loadtxt(archive.open(name), np.uint8, delimiter=",")
 
@@ -33,10 +34,11 @@ def read_ahcd(path: Path, split: str) -> list[Labelled]:
     for row in images:
         upright = row.reshape(32, 32).T  # the set stores each picture by columns
         enlarged = cv2.resize(upright, (64, 64), interpolation=cv2.INTER_CUBIC)
-        ink = enlarged > 0.3 * row.max()
+        ink = enlarged > 0.3 * row.max()  # the letters are light on black
         x, y, width, height = cv2.boundingRect(ink.view(np.uint8))
         glyphs.append(Glyph(ink[y : y + max(1, height), x : x + max(1, width)]))
-    return [(glyph, BASE_LETTERS[label - 1]) for glyph, label in zip(glyphs, labels, strict=True)]
+    letters = [BASE_LETTERS[label - 1] for label in labels]  # the set numbers its letters from 1
+    return list(zip(glyphs, letters, strict=True))
 
 
 def summary(labels: list[str], read: list[str]) -> str:
@@ -64,7 +66,9 @@ def main() -> None:
         order = np.random.default_rng(_SEED).permutation(len(training_set))
         training_set = [training_set[index] for index in order]
     for name in options.reader or CLASSIFIERS:
-        letters = training_set if options.ahcd or is_dbn(name) else training_set[:_SVM_LETTERS]
+        letters = training_set
+        if not options.ahcd and not is_dbn(name):  # an SVM's file grows with the number of letters
+            letters = training_set[:_SVM_LETTERS]
         model = fit_classifier(name, letters)
         answers = classify(name, model, [glyph for glyph, _ in test_set])
         print(f"{name}: {summary([label for _, label in test_set], answers)}", flush=True)

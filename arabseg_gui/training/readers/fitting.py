@@ -43,7 +43,8 @@ def synthetic_glyphs(count: int, seed: int, task: Task = UNWATCHED) -> list[Labe
         pair = OVERLAPS[index % len(OVERLAPS)]
         ending = synthesiser.rng.choice(["", "ا", "د", "ة"])
         word = synthesiser.word(pair + ending, stack=True, scale=1.5).truth
-        glyphs.append((glyphs_of(editing.delete_cut(word, 0))[0], pair))
+        with_pair_joined = editing.delete_cut(word, 0)  # the pair is at the start of the word
+        glyphs.append((glyphs_of(with_pair_joined)[0], pair))
     while len(glyphs) < count:
         task.report(len(glyphs) / count)
         glyphs += labelled_glyphs([synthesiser.word(scale=1.5).truth])
@@ -52,9 +53,11 @@ def synthetic_glyphs(count: int, seed: int, task: Task = UNWATCHED) -> list[Labe
 
 def fit_svm(features: np.ndarray, labels: Sequence[str]) -> dict[str, np.ndarray]:
     """Fit an RBF SVM, one against one, in the layout that `recognition.classifiers.svm_scores` runs."""
-    axes = PCA(min(_DIMENSIONS, *features.shape), random_state=0).fit(features)
+    sample_count, feature_count = features.shape
+    dimensions = min(_DIMENSIONS, sample_count, feature_count)  # PCA cannot give more than either
+    axes = PCA(dimensions, random_state=0).fit(features)
     points = axes.transform(features)
-    gamma = 1 / points.var(axis=0).sum()
+    gamma = 1 / points.var(axis=0).sum()  # makes the kernel about as wide as the cloud of points
     machine = SVC(C=8, gamma=gamma).fit(points, labels)
     sign = -1 if len(machine.classes_) == 2 else 1  # scikit-learn flips the two-class case
     return {
@@ -70,7 +73,10 @@ def fit_svm(features: np.ndarray, labels: Sequence[str]) -> dict[str, np.ndarray
 
 
 def fit_classifier(name: str, examples: Sequence[Labelled], task: Task = UNWATCHED) -> dict[str, np.ndarray]:
-    """Fit the classifier of this name, and return its arrays."""
+    """Fit the classifier of this name, and return its arrays.
+
+    "svm-bodies" is two SVMs: one for a letter's body, and one for its marks (dots and hamzas).
+    """
     glyphs = [glyph for glyph, _ in examples]
     labels = [label for _, label in examples]
     if name != "svm-bodies":
@@ -78,12 +84,12 @@ def fit_classifier(name: str, examples: Sequence[Labelled], task: Task = UNWATCH
         task.report(0)
         return fit_dbn(features, labels, task) if is_dbn(name) else fit_svm(features, labels)
     arrays = {"classes": np.unique(labels)}
-    classes = [reduced(label, glyph.joined_after) for glyph, label in examples]
+    bodies_and_marks = [reduced(label, glyph.joined_after) for glyph, label in examples]
     body_features, mark_features = body_and_mark_features(glyphs)
     task.report(0.3)
-    body_model = fit_svm(body_features, [body for body, _ in classes])
+    body_model = fit_svm(body_features, [body for body, _ in bodies_and_marks])
     task.report(0.7)
-    mark_model = fit_svm(mark_features, [mark for _, mark in classes])
+    mark_model = fit_svm(mark_features, [mark for _, mark in bodies_and_marks])
     arrays |= {f"body.{key}": array for key, array in body_model.items()}
     arrays |= {f"marks.{key}": array for key, array in mark_model.items()}
     return arrays
