@@ -17,7 +17,6 @@ from arabseg_gui.labelling.layout_finding import with_kept_words
 from arabseg_gui.labelling.page_editor import replace_layout
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.layout import Layout
-from arabseg_gui.truth.model.proposals import ProposalSource
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.model.sample_name import page_of
 
@@ -110,7 +109,8 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     if recipe is None:
         return PageOutcome(layout)
     if splitter and layout:
-        page = replace(splitter.sample, proposals=ProposalSource(unsaved=layout.new_proposals))
+        known_proposals = splitter.stored_proposals._replace(unsaved=layout.new_proposals)
+        page = replace(splitter.sample, proposals=known_proposals)
         samples = tuple((page.on_page(layout, word.region), word.text) for word in layout.words())
     new_proposals, error = _propose_for(samples, recipe)
     return PageOutcome(layout, error=error, proposals=new_proposals)

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from arabseg_gui.batch import runs
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.batch.runs import RunResult
-from arabseg_gui.batch.stored_proposals import followed_text
+from arabseg_gui.batch.stored_proposals import ProposalReader, Proposed, followed_text
 from arabseg_gui.batch.word_proposals import packed_part
 from arabseg_gui.core.alphabet import as_given, bare, clean_text
 from arabseg_gui.core.errors import ArabsegError
@@ -24,13 +24,14 @@ from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model import proposals
 from arabseg_gui.truth.model.layout import Layout, PageLine, PageWord
-from arabseg_gui.truth.model.proposals import ProposalRun, RunInput
+from arabseg_gui.truth.model.proposals import ProposalRun, ProposalSource, RunInput, WordProposal
 from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.storage.form_file import NO_FORM, Form
 
 FINDING_METHOD = DEFAULT_METHOD
 """The method that finds words. The others do not read spaces or follow a text."""
 _DEFAULT_RECIPE = Recipe(FINDING_METHOD, use_text=True)
+_NO_PROPOSALS = ProposalSource()
 _MANY_MISFITS = 0.3
 _LINE_ASPECT = 5  # writing that is this many times as wide as it is high may hold several words
 
@@ -51,6 +52,8 @@ class PageSplitter:
     """The letters of a page that was labelled as a whole. No letter is divided between two words."""
     seen_text: str | None = None
     """The value to store as the new layout's `seen_text`. See `PageText.seen`."""
+    stored_proposals: ProposalSource = _NO_PROPOSALS
+    """Where the proposals of the present layout's words are."""
 
     @classmethod
     def of(cls, dataset: DataSet, page: str, recipe: Recipe | None = None) -> "PageSplitter":
@@ -75,6 +78,7 @@ class PageSplitter:
             recipe=finder,
             letters=letters,
             seen_text=text_to_use.seen,
+            stored_proposals=dataset.pages.proposals(page),
         )
 
     def image(self, given: Sequence[PageLine] = ()) -> WordImage:
@@ -180,9 +184,12 @@ class PageSplitter:
         return with_values(self, text=text, seen_text=seen_text or self.seen_text).run()
 
     def run_afresh(self) -> Layout:
-        """Find both the lines and the words again. Labelled words and ignored places stay."""
+        """Find both the lines and the words again. Labelled words and ignored places stay.
+
+        Every word gets a new proposal.
+        """
         without_lines = replace(self.layout, lines=()) if self.layout else None
-        return with_values(self, layout=without_lines).run()
+        return with_values(self, layout=without_lines, stored_proposals=_NO_PROPOSALS).run()
 
     def _run_inputs(self, layout: Layout, page_input: RunInput) -> list[RunInput]:
         """List the runs to make. Lines with their own texts go into one run, and the others into another."""
@@ -210,16 +217,45 @@ class PageSplitter:
         """Encode each word's part of the runs' results.
 
         A word whose ink a person chose is skipped. It gets its proposal later, from a run on its line.
+        A word that has a stored proposal for the same ink and text keeps it. A new run would move a few of
+        its pixels, and an audit would then no longer cover it.
         """
+        reader = ProposalReader(self.recipe)
+        page = with_values(self.sample, proposals=self.stored_proposals)
         proposal_runs = []
+        kept_proposals = []
         for given, result in results.items():
             words = []
             for word in layout.words():
                 text = followed_text(layout, word.region, self.recipe, word.text)
-                if not word.mended and (packed := packed_part(result, given, layout, word, text)):
+                packed = None if word.mended else packed_part(result, given, layout, word, text)
+                if packed is None:
+                    continue
+                stored = reader.find(page.on_page(layout, word.region), word.text)
+                if stored and _fits_text_alike(stored.word, packed):
+                    kept_proposals.append(stored)
+                else:
                     words.append(packed)
             proposal_runs.append(ProposalRun(self.recipe.record(), given, tuple(words)))
-        return proposals.encode(proposal_runs)
+        return proposals.encode(proposal_runs + _as_runs(kept_proposals))
+
+
+def _fits_text_alike(old: WordProposal, new: WordProposal) -> bool:
+    """Say whether two proposals for a word agree on how it fits into the text of its line."""
+    from arabseg_gui.methods.neural.doubt import is_about_a_missing_word
+
+    if is_about_a_missing_word(old.doubt) or is_about_a_missing_word(new.doubt):
+        return old.doubt == new.doubt
+    return old.misfit == new.misfit
+
+
+def _as_runs(kept_proposals: Sequence[Proposed]) -> list[ProposalRun]:
+    """Return the runs that made these proposals, each without its other words."""
+    proposal_runs: dict[int, ProposalRun] = {}
+    for word, run in kept_proposals:
+        earlier_words = proposal_runs[id(run)].words if id(run) in proposal_runs else ()
+        proposal_runs[id(run)] = replace(run, words=(*earlier_words, word))
+    return list(proposal_runs.values())
 
 
 def _letters_of_whole(dataset: DataSet, page: str) -> Segmentation | None:

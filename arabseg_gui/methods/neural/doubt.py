@@ -268,6 +268,15 @@ def with_checks(
     return verdicts
 
 
+def _beside_missing_word(word: str) -> Message:
+    return Message("The text has {word} next to this word, but it is not written", word=word)
+
+
+def is_about_a_missing_word(doubt: str) -> bool:
+    """Say whether a doubt is one that `with_missing_words` gives."""
+    return isinstance(doubt, Message) and doubt.template == _beside_missing_word("").template
+
+
 def with_missing_words(
     verdicts: Sequence[Verdict], letters: Sequence[ReadLetter], word_of: np.ndarray
 ) -> list[Verdict]:
@@ -279,7 +288,7 @@ def with_missing_words(
     for letter, word in zip(letters, word_of.tolist(), strict=True):
         if not letter.missing:
             continue
-        reason = Message("The text has {word} next to this word, but it is not written", word=letter.missing)
+        reason = _beside_missing_word(letter.missing)
         for index in np.flatnonzero(word_of == word).tolist():
             verdict = verdicts[index]
             if verdict.suggestion is None:
