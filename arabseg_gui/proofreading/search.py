@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.core.alphabet import bare
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.methods.registry import DEFAULT_METHOD
@@ -17,6 +18,8 @@ from arabseg_gui.truth.model.sample_name import page_of
 
 LEAST_PROBABILITY = 0.3
 """Less likely findings are not listed."""
+_MOST_EXTRA_LETTERS = 2
+"""A number that is misread as letters gets at most this many more letters than it has digits."""
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,28 @@ def check_recipe(recipe: Recipe) -> None:
         raise ArabsegError("only the method {method} can proofread", method=DEFAULT_METHOD)
 
 
+def _misreads_a_number(finding: Finding) -> bool:
+    """Say whether a finding only suggests a few letters for a number.
+
+    The network often reads a digit as a letter, above all in a page number, which has no writing beside it.
+    """
+    digits = bare(finding.text)
+    letters = bare(finding.suggestion or "")
+    if finding.source or not digits.isdigit() or letters.isdigit():
+        return False
+    return len(letters) <= len(digits) + _MOST_EXTRA_LETTERS
+
+
+def _is_worth_listing(finding: Finding) -> bool:
+    return finding.probability >= LEAST_PROBABILITY and not _misreads_a_number(finding)
+
+
 def _word_findings(passages: Sequence[ReadPassage], share: float) -> list[Finding]:
     findings = []
     for read in passages:
         for word in read.words:
             finding = words.wrong_word(word, share)
-            if finding and finding.probability >= LEAST_PROBABILITY:
+            if finding and _is_worth_listing(finding):
                 findings.append(finding)
     return findings
 
@@ -71,7 +90,7 @@ def _line_findings(
             continue
         name = read.passage.name
         finding = lines.wrong_text(read, pool, partial(reading_of, dataset, recipe=recipe))
-        if finding and finding.probability >= LEAST_PROBABILITY:
+        if finding and _is_worth_listing(finding):
             # A finding on a duplicate stays, unless this one offers a text from somewhere else.
             adds_nothing = name in finding_by_name and finding.source in (None, finding_by_name[name].source)
             if name not in settled_names and not adds_nothing:

@@ -250,3 +250,24 @@ def test_decisions_that_cannot_be_read_are_reported_and_never_written_over(tmp_p
     with pytest.raises(ArabsegError, match=path.name):
         deciding.keep(Editor(DataSet(tmp_path)), Finding("a.png", "word", "من", None, 0.5))
     assert path.read_text() == content
+
+
+def test_the_table_says_which_texts_were_kept(mistyped, tmp_path):
+    deciding.keep(Editor(mistyped), *findings(mistyped))
+    rows = corrected_table(mistyped).decode().splitlines()
+    assert rows[1:] == [f"a.png\t{TYPO}\t\tkept", f"b.png\t{B}\t\t"]
+    exchanged = lines(tmp_path / "exchanged", a=B, b=A)
+    deciding.keep(Editor(exchanged), Finding("b.png", "line", A, B, 0.9))
+    rows = corrected_table(exchanged).decode().splitlines()
+    assert rows[1:] == [f"a.png\t{B}\t\t", f"b.png\t{A}\t\tkept"]
+
+
+@pytest.mark.parametrize(("reading", "is_listed"), [("اذ", False), ("١٠", True), ("جلسنا تحت شجرة", True)])
+def test_a_number_is_not_listed_for_looking_like_a_few_letters(tmp_path, monkeypatch, reading, is_listed):
+    dataset = lines(tmp_path / "lines")
+    finding = Finding("a.png", "word", "٠١", reading, 0.9)
+    monkeypatch.setattr(
+        "arabseg_gui.proofreading.lines.wrong_text",
+        lambda read, *_: finding if read.passage.name == "a.png" else None,
+    )
+    assert (finding in findings(dataset)) == is_listed
